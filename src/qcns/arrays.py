@@ -1,0 +1,42 @@
+"""Array types, and the checks that the public functions run on their arguments."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qcns.errors import InputError
+
+Array = NDArray[Any]
+
+
+def real_array(name: str, value: ArrayLike, dimensions: str | None = None) -> Array:
+    """Return `value` as finite floats, with one axis for each word of `dimensions`."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} must be an array, but its rows differ in length.") from None
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"{name} must hold real numbers, but has type {array.dtype}.")
+    if dimensions is not None and (array.ndim != len(dimensions.split()) or array.size == 0):
+        expected = ", ".join(dimensions.split())
+        raise InputError(f"{name} must be a non-empty ({expected}) array, not {array.shape}.")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite, but holds NaN or infinity.")
+    return array.astype(float, copy=False)
+
+
+def positive_number(name: str, value: float) -> float:
+    """Return `value` as a float that is finite and above zero."""
+    number = real_array(name, value)
+    if number.ndim or number <= 0:
+        raise InputError(f"{name} must be one positive number, not {value}.")
+    return float(number)
+
+
+def row_slices(rows: int, row_length: int, budget: int = 2**19) -> Iterator[slice]:
+    """Cut `rows` rows into slices of about `budget` elements, to bound temporary arrays."""
+    step = max(1, budget // max(1, row_length))
+    for start in range(0, rows, step):
+        yield slice(start, min(start + step, rows))

@@ -1,0 +1,89 @@
+"""Fourier sums of sampled signals at frequencies that are not those of an FFT."""
+
+import math
+
+import numpy as np
+
+from qcns.arrays import Array, row_slices
+
+
+def sinc(x: Array) -> Array:
+    """sin(x)/x, without the π of `numpy.sinc`."""
+    return np.sinc(x / np.pi)
+
+
+def fast_length(minimum: int) -> int:
+    """The first of 4, 5, 6 or 7 times a power of two that reaches `minimum`."""
+    return min(m << max(0, math.ceil(math.log2(minimum / m))) for m in (4, 5, 6, 7))
+
+
+class ChirpTransform:
+    """X_k = Σ_n x_n exp(i (start + k·step) n) for k < points, by Bluestein's convolution.
+
+    SciPy has this too, but importing `scipy.signal` takes longer than most jobs' arithmetic.
+    """
+
+    def __init__(self, samples: int, points: int, start: float, step: float) -> None:
+        index = np.arange(max(samples, points), dtype=float)
+        chirp = np.exp(0.5j * step * index**2)
+        kernel = np.zeros(fast_length(samples + points - 1), complex)
+        kernel[:points] = chirp[:points].conj()
+        kernel[len(kernel) - samples + 1 :] = chirp[samples - 1 : 0 : -1].conj()
+        self._kernel = np.fft.fft(kernel)
+        self._before = chirp[:samples] * np.exp(1j * start * index[:samples])
+        self._after = chirp[:points]
+
+    def __call__(self, signal: Array) -> Array:
+        """Transform the last axis: (..., samples) to (..., points)."""
+        work = np.zeros((*signal.shape[:-1], len(self._kernel)), complex)
+        np.multiply(signal, self._before, out=work[..., : len(self._before)])
+        np.fft.fft(work, out=work)
+        work *= self._kernel
+        np.fft.ifft(work, out=work)
+        return work[..., : len(self._after)] * self._after
+
+
+def fourier_sum(signals: Array, dt: float, omega: Array) -> Array:
+    """Σ_n x_n exp(iω n dt): signals (signal, time) and ω (frequency,) to (signal, frequency)."""
+    samples = signals.shape[-1]
+    result = np.empty((len(signals), len(omega)), complex)
+    if len(omega) > 64 and _is_evenly_spaced(omega):
+        step = (omega[-1] - omega[0]) / (len(omega) - 1)
+        transform = ChirpTransform(samples, len(omega), omega[0] * dt, step * dt)
+        for rows in row_slices(len(signals), samples + len(omega), 2**17):
+            result[rows] = transform(signals[rows])
+        return result
+
+    # With n = a·width + b the exponential factorises, so a frequency needs only 2√N of them.
+    width = math.isqrt(samples - 1) + 1
+    padded = np.zeros((len(signals), width, width), signals.dtype)
+    padded.reshape(len(signals), -1)[:, :samples] = signals
+    for columns in row_slices(len(omega), len(signals) * width):
+        phase = np.outer(np.arange(width) * dt, omega[columns])
+        inner = padded @ np.exp(1j * phase)
+        result[:, columns] = np.einsum("sak,ak->sk", inner, np.exp(1j * width * phase))
+    return result
+
+
+def _is_evenly_spaced(values: Array) -> bool:
+    even = np.linspace(values[0], values[-1], len(values))
+    return bool(np.abs(values - even).max() <= 1e-15 * np.abs(values).max())
+
+
+def gauss_rule(nodes: int) -> tuple[Array, Array]:
+    """Gauss–Legendre nodes and weights on [0, 1]."""
+    points, weights = np.polynomial.legendre.leggauss(nodes)
+    return (points + 1) / 2, weights / 2
+
+
+def nodes_for_phase(phase: float) -> int:
+    """How many Gauss nodes integrate exp(i·phase·s) over [0, 1] to 1e-14."""
+    nodes = 2
+    while (
+        4 * math.lgamma(nodes + 1)
+        - 3 * math.lgamma(2 * nodes + 1)
+        - math.log(2 * nodes + 1)
+        + 2 * nodes * math.log(max(phase, 1e-9))
+    ) > math.log(1e-14):
+        nodes += 1
+    return nodes

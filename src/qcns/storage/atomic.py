@@ -1,0 +1,44 @@
+"""Files that appear whole or not at all."""
+
+import glob
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from qcns.errors import InputError
+
+
+@contextmanager
+def atomic_path(path: Path) -> Iterator[Path]:
+    """Yield a hidden path to write, which takes the place of `path` once the block succeeds."""
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
+            leftover.unlink(missing_ok=True)  # of a writer that was killed
+        yield partial
+        with partial.open("rb") as written:
+            os.fsync(written.fileno())  # a network disk may report that it is full only now
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {_cause(error, path)}") from error
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_path(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="")
+
+
+def _cause(error: OSError, path: Path) -> str:
+    # HDF5 reports a full disk as a general failure, or even as a denied permission.
+    with suppress(OSError):
+        if shutil.disk_usage(path.parent).free < 2**20:
+            return "the disk is full. Free some space, and run again."
+    return f"{error.strerror or error}. Check the path, its permissions and your disk quota."
