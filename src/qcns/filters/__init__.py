@@ -1,0 +1,1 @@
+"""Filter functions and the perturbative terms built on them."""

@@ -1,0 +1,75 @@
+"""The terms of the paper's expansion, 𝒫 ≈ I_Ω − I_Ω² − I_Ω I_Z/3 + ⟨a₁⁽²⁾²⟩.
+
+Noise enters as lines: `omega` (rad/s, evenly spaced from 0) and the `variance` of each.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcns.arrays import Array, row_slices
+from qcns.filters.first_order import amplitude_filters, dephasing_filter
+from qcns.filters.higher_order import OrderedIntegral
+from qcns.noise.spectrum import NoiseSpectrum
+
+
+def amplitude_overlap(rabi_rates: Array, dt: float, omega: Array, variance: Array) -> Array:
+    """I_Ω = (1/π) ∫₀^∞ S_Ω F_Ω dω for each of the (probe, time) waveforms."""
+    slices = row_slices(len(rabi_rates), len(omega), 2**21)
+    return np.concatenate([amplitude_filters(rabi_rates[s], dt, omega) @ variance for s in slices])
+
+
+@dataclass(frozen=True)
+class DephasingTerms:
+    """I_Z and ⟨a₁⁽²⁾²⟩ of one waveform, for any detuning and any scale of one noise spectrum.
+
+    a₁⁽²⁾ is a quadratic form βᵀKβ. For Gaussian β with mean Δ and covariance C, its mean square is
+
+        (tr KC + Δ² 1ᵀK1)² + 2 tr (KC)² + 4Δ² 1ᵀKCK1,
+
+    which is the paper's double integral over G_Z, term by term.
+    """
+
+    static_overlap: float  # F_Z(0)
+    noise_overlap: float  # (1/π) ∫ S_z F_Z dω
+    static_mean: float  # 1ᵀK1
+    noise_mean: float  # tr KC
+    noise_variance: float  # 2 tr (KC)²
+    cross_variance: float  # 4 · 1ᵀKCK1
+
+    def overlap(self, detuning: float, scale: float = 1) -> float:
+        """I_Z, for a `detuning` in rad/s and the spectrum times `scale`."""
+        return detuning**2 * self.static_overlap + scale * self.noise_overlap
+
+    def second_order(self, detuning: float, scale: float = 1) -> float:
+        """⟨a₁⁽²⁾²⟩, for the same arguments."""
+        mean = scale * self.noise_mean + detuning**2 * self.static_mean
+        return mean**2 + scale**2 * self.noise_variance + scale * detuning**2 * self.cross_variance
+
+
+def dephasing_terms(rabi_rate: Array, dt: float, spectrum: NoiseSpectrum) -> DephasingTerms:
+    """Integrate a (time,) waveform against `spectrum`, which is empty for detuning alone."""
+    duration = len(rabi_rate) * dt
+    fine_omega, fine_variance = spectrum.comb(1 / (64 * duration))
+    filter_values = dephasing_filter(rabi_rate, dt, fine_omega)
+
+    # The double integral costs the square of the lines, so it takes a coarser comb.
+    omega, variance = spectrum.comb(1 / (4 * duration))
+    signed = np.concatenate([-omega[:0:-1], omega])
+    signed_variance = np.concatenate([variance[:0:-1] / 2, variance[:1], variance[1:] / 2])
+    zero = len(omega) - 1
+    integral = OrderedIntegral(rabi_rate, dt, omega[-1])
+    diagonal, spread = np.empty(len(omega)), np.empty(len(omega))
+    for columns in row_slices(len(omega), len(signed)):
+        kernel = np.add(*integral.both_orders(signed, omega[columns])) / 2
+        line = np.arange(columns.start, columns.stop)
+        diagonal[columns] = kernel[zero - line, line - columns.start].real
+        spread[columns] = signed_variance @ np.abs(kernel) ** 2
+    return DephasingTerms(
+        static_overlap=float(filter_values[0]),
+        noise_overlap=float(filter_values @ fine_variance),
+        static_mean=float(diagonal[0]),
+        noise_mean=float(diagonal @ variance),
+        noise_variance=float(2 * spread @ variance),
+        cross_variance=float(4 * spread[0]),
+    )

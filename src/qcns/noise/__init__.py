@@ -1,0 +1,1 @@
+"""Noise spectra, and Gaussian traces drawn from them."""

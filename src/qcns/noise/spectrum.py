@@ -1,0 +1,134 @@
+"""Noise spectra: two-sided, S(ω) = ∫ C(τ) e^(−iωτ) dτ, and given here against f = ω/2π in Hz.
+
+A variance is therefore 2 ∫₀^∞ S df. Each component knows its integral in closed form, so a narrow
+line or a steep slope keeps its power on any grid.
+"""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.errors import InputError
+from qcns.fourier import sinc
+
+
+@dataclasses.dataclass(frozen=True)
+class PiecewisePowerLaw:
+    """Straight lines on log–log axes through `level` at `frequency`, and zero outside.
+
+    A piece that starts at 0 Hz, or has a level of zero at either end, is linear instead.
+    """
+
+    frequency: Array
+    level: Array
+
+    @property
+    def cutoff(self) -> float:
+        return float(self.frequency[-1])
+
+    def band_power(self, edges: Array) -> Array:
+        """∫ S df between neighbouring `edges`."""
+        cuts = np.union1d(edges, self.frequency)
+        first, last = max(edges[0], self.frequency[0]), min(edges[-1], self.cutoff)
+        cuts = cuts[(cuts >= first) & (cuts <= last)]
+        low, high = cuts[:-1], cuts[1:]
+        piece = np.searchsorted(self.frequency, low, side="right") - 1
+        f0, f1 = self.frequency[piece], self.frequency[piece + 1]
+        s0, s1 = self.level[piece], self.level[piece + 1]
+        linear = (s0 + (s1 - s0) * ((low + high) / 2 - f0) / (f1 - f0)) * (high - low)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slope, span = np.log(s1 / s0) / np.log(f1 / f0), np.log(high / low)
+            growth = (slope + 1) * span
+            mean_growth = np.where(growth == 0, 1, np.expm1(growth) / growth)
+            curved = s0 * (low / f0) ** slope * low * span * mean_growth
+        power = np.where((f0 > 0) & (s0 > 0) & (s1 > 0), curved, linear)
+        band = np.searchsorted(edges, low, side="right") - 1
+        return np.bincount(band, power, minlength=len(edges) - 1).astype(float)
+
+
+@dataclasses.dataclass(frozen=True)
+class Lorentzian:
+    """`level` / [1 + (2 (f − `center`) / `width`)²] up to `cutoff`; `width` is the FWHM."""
+
+    level: float
+    center: float
+    width: float
+    cutoff: float
+
+    def band_power(self, edges: Array) -> Array:
+        """∫ S df between neighbouring `edges`."""
+        x = 2 * (np.minimum(edges, self.cutoff) - self.center) / self.width
+        # One arctangent of the difference, as two would cancel in the tails.
+        return self.level * self.width / 2 * np.arctan2(np.diff(x), 1 + x[:-1] * x[1:])
+
+
+Component = PiecewisePowerLaw | Lorentzian
+
+
+@dataclasses.dataclass(frozen=True)
+class NoiseSpectrum:
+    """A sum of components, times `scale`."""
+
+    components: tuple[Component, ...]
+    scale: float = 1.0
+
+    @classmethod
+    def from_settings(cls, components: Sequence[Mapping[str, Any]]) -> Self:
+        """Build the spectrum of a checked `amplitude_noise` or `dephasing_noise` list."""
+        return cls(tuple(_component(settings) for settings in components))
+
+    @property
+    def cutoff(self) -> float:
+        """The frequency in Hz above which there is no noise."""
+        return max((component.cutoff for component in self.components), default=0.0)
+
+    def band_power(self, edges: Array) -> Array:
+        """∫ S df between neighbouring `edges`, which rise and are in Hz."""
+        powers = (component.band_power(edges) for component in self.components)
+        return self.scale * sum(powers, np.zeros(len(edges) - 1))
+
+    def band_average(self, edges: Array) -> Array:
+        """The mean of S between neighbouring `edges`."""
+        return self.band_power(edges) / np.diff(edges)
+
+    def comb(self, spacing: float) -> tuple[Array, Array]:
+        """Lines from 0 at every `spacing` Hz: their ω, and the variance nearest to each.
+
+        An overlap integral (1/π) ∫₀^∞ S F dω is then Σ variance · F(ω).
+        """
+        line = np.arange(int(self.cutoff / spacing + 0.5) + 1)
+        edges = np.append(0, line + 0.5) * spacing
+        return 2 * np.pi * spacing * line, 2 * self.band_power(edges)
+
+    def free_induction_exponent(self, duration: float) -> float:
+        """2⟨(∫β_z dt)²⟩ over `duration` seconds, which is 1 at T2."""
+        near = np.linspace(0, 500 / duration, 500 * 256 + 1)
+        response = duration * sinc(np.pi * duration * (near[:-1] + near[1:]) / 2)
+        # Further out only the mean of sin² counts, and a logarithmic grid reaches any cutoff.
+        far = np.geomspace(near[-1], max(2 * near[-1], self.cutoff), 4000)
+        mean_filter = 0.5 / (np.pi**2 * far[:-1] * far[1:])
+        return float(4 * (self.band_power(near) @ response**2 + self.band_power(far) @ mean_filter))
+
+    def with_t2(self, t2: float) -> Self:
+        """This shape, scaled so that free-induction coherence falls to 1/e after `t2` seconds."""
+        exponent = self.free_induction_exponent(t2)
+        if not exponent > 0:
+            raise InputError("dephasing_noise: has no power to scale to a T2. Add a component.")
+        return dataclasses.replace(self, scale=self.scale / exponent)
+
+
+def _component(settings: Mapping[str, Any]) -> Component:
+    if settings["model"] == "table":
+        return PiecewisePowerLaw(np.array(settings["frequency_hz"]), np.array(settings["psd"]))
+    level, cutoff = settings["level_per_hz"], settings["cutoff_mhz"] * 1e6
+    if settings["model"] == "flat":
+        return PiecewisePowerLaw(np.array([0, cutoff]), np.array([level, level]))
+    if settings["model"] == "lorentzian":
+        return Lorentzian(level, settings["center_mhz"] * 1e6, settings["width_mhz"] * 1e6, cutoff)
+    knee = settings["low_cutoff_mhz"] * 1e6
+    reference = (settings.get("reference_mhz") or settings["low_cutoff_mhz"]) * 1e6
+    levels = level * (reference / np.array([knee, knee, cutoff])) ** settings.get("exponent", 1)
+    return PiecewisePowerLaw(np.array([0, knee, cutoff]), levels)
