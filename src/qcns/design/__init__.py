@@ -1,0 +1,1 @@
+"""Probe design: bases, constraints, optimisation and waveform families."""

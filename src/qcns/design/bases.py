@@ -1,0 +1,52 @@
+"""Discrete prolate spheroidal sequences (DPSS), the basis of the optimised waveforms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.storage.records import Record, variable
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Bases(Record):
+    """The lowest orders of the DPSS, each with unit sum of squares."""
+
+    title = "DPSS bases"
+    order: Array = variable("order", "1", "DPSS order k")
+    time: Array = variable("time", "s", "start of the step")
+    dpss: Array = variable("order time", "1", "DPSS with unit sum of squares")
+    eigenvalue: Array = variable("order", "1", "share of the energy within the band")
+
+    @property
+    def dt(self) -> float:
+        """The length of a step, in s."""
+        return float(self.time[1] - self.time[0])
+
+    def nearest_cycles(self, frequency: float) -> int:
+        """The number of whole cycles, under the Nyquist limit, nearest to `frequency` in Hz."""
+        samples = len(self.time)
+        return min(max(1, round(frequency * samples * self.dt)), (samples - 1) // 2)
+
+    def modulated(self, cycles: int) -> Array:
+        """Each order times cos λt, then each times sin λt, for λT = 2π·cycles: (2K, time)."""
+        phase = modulation_phase(cycles, len(self.time))
+        return np.concatenate([self.dpss * np.cos(phase), self.dpss * np.sin(phase)])
+
+
+def modulation_phase(cycles: int, samples: int) -> Array:
+    """λt at the start of each step, reduced in whole numbers so that no digits are lost."""
+    return 2 * np.pi / samples * (cycles * np.arange(samples) % samples)
+
+
+def dpss_bases(samples: int, dt: float, nw: float, orders: int) -> Bases:
+    """Orders 0 to `orders` − 1 with time–bandwidth product `nw`, in steps of `dt` seconds."""
+    from scipy.signal import windows  # slow to import, and most readers of `Bases` never need it
+
+    sequences, eigenvalues = windows.dpss(samples, nw, orders, norm=2, return_ratios=True)
+    return Bases(
+        order=np.arange(orders),
+        time=np.arange(samples) * dt,
+        dpss=sequences,
+        eigenvalue=eigenvalues,
+    )

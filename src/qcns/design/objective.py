@@ -1,0 +1,35 @@
+"""The optimisation's objective: the dephasing filter's overlap with regularised 1/f noise."""
+
+import numpy as np
+from scipy import special
+
+from qcns.arrays import Array
+from qcns.filters.first_order import rotation_angle, sum_of_later_steps
+from qcns.fourier import fast_length
+
+
+class DephasingObjective:
+    """I_Z = (1/π) ∫ F_Z(ω) / (ω + δω) dω, in s², from 0 to the Nyquist frequency.
+
+    This is a Toeplitz quadratic form in the mid-step values of e^(iΘ), so one pair of FFTs gives
+    it and its exact gradient. `regularization` is δω, in rad/s.
+    """
+
+    def __init__(self, samples: int, dt: float, regularization: float) -> None:
+        self._dt = dt
+        # k(τ) = (1/π) ∫ cos ωτ / (ω + δω) dω, in sine and cosine integrals
+        low, high = regularization, regularization + np.pi / dt
+        lag = np.arange(1, samples) * dt
+        sine, cosine = np.subtract(special.sici(high * lag), special.sici(low * lag))
+        kernel = np.zeros(fast_length(2 * samples - 1))
+        kernel[0] = np.log(high / low)
+        kernel[1:samples] = np.cos(low * lag) * cosine + np.sin(low * lag) * sine
+        kernel[len(kernel) - samples + 1 :] = kernel[samples - 1 : 0 : -1]
+        self._spectrum = np.fft.fft(kernel).real * dt**2 / np.pi
+
+    def __call__(self, rabi_rate: Array) -> tuple[float, Array]:
+        """The value, and its derivative by each sample of the (time,) waveform."""
+        phasor = np.exp(1j * rotation_angle(rabi_rate, self._dt, 0.5))
+        filtered = np.fft.ifft(np.fft.fft(phasor, len(self._spectrum)) * self._spectrum)
+        product = phasor.conj() * filtered[: len(phasor)]
+        return float(product.real.sum()), 2 * self._dt * sum_of_later_steps(product.imag)

@@ -1,0 +1,55 @@
+"""Optimised waveforms for a batch of frequencies."""
+
+import numpy as np
+
+from qcns.design.bases import Bases
+from qcns.design.constraints import Constraints
+from qcns.design.objective import DephasingObjective
+from qcns.design.optimized_table import OptimizedTable
+from qcns.design.solver import WaveformProblem
+from qcns.design.waveforms import tabulate
+
+REGULARIZATION = 0.01  # δω, in units of 2π/T
+
+
+def optimize_frequencies(
+    bases: Bases, constraints: Constraints, max_rabi: float, nw: float
+) -> OptimizedTable:
+    """Optimise each probe of `constraints`, under a limit of `max_rabi` rad/s.
+
+    Where the pruned rows yield no solution, the full set takes their place, and `epsilon` is 0.
+    Where that fails too, `converged` is 0 and the waveform is NaN.
+    """
+    samples = len(bases.time)
+    regularization = REGULARIZATION * 2 * np.pi / (samples * bases.dt)
+    objective = DephasingObjective(samples, bases.dt, regularization)
+    rates, reports = [], []
+    for position, cycles in enumerate(constraints.probe):
+        problem = WaveformProblem(bases, cycles, max_rabi, objective)
+        rows, epsilon = constraints.rows(position) @ problem.to_coefficients, constraints.epsilon
+        solution = problem.solve(rows)
+        if not solution.converged:
+            (solution, rows), epsilon = problem.solve_unpruned(), 0.0
+        point = solution.point if solution.converged else np.nan * solution.point
+        rate = problem.waveform(point)
+        value = objective(rate)[0]
+        rates.append(rate)
+        reports.append(
+            {
+                "coefficients": problem.to_coefficients @ point,
+                "converged": solution.converged,
+                "solver_status": solution.status,
+                "iterations": solution.iterations,
+                "feasibility_residual": solution.feasibility_residual,
+                "optimality_residual": solution.optimality_residual,
+                "curvature": problem.curvature(point, rows) if solution.converged else np.nan,
+                "epsilon": epsilon,
+                "objective": value,
+                "objective_ratio": value / problem.sine_objective,
+                "sine_distance": np.linalg.norm(rate - problem.sine) / np.linalg.norm(problem.sine),
+            }
+        )
+    frequency = constraints.modulation_frequency
+    table = tabulate(np.array(rates), bases.dt, frequency, nw=nw, probe=constraints.probe)
+    columns = {name: np.array([report[name] for report in reports]) for name in reports[0]}
+    return OptimizedTable(**vars(table), **columns)

@@ -1,0 +1,147 @@
+"""The analytic families of probes. Probe M makes M whole cycles, at the frequency M/T."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from qcns.arrays import Array
+from qcns.design.bases import modulation_phase
+from qcns.design.null import restore
+from qcns.design.waveforms import WaveformTable, tabulate
+from qcns.errors import InputError
+from qcns.filters.first_order import mean_phasor
+
+
+@dataclass(frozen=True)
+class ProbeGrid:
+    """`frequencies` probes of `samples` steps of `dt` seconds, aimed at `max_rabi` rad/s."""
+
+    samples: int
+    dt: float
+    frequencies: int
+    max_rabi: float
+    nw: float = 1
+
+    def modulation(self, cycles: int) -> float:
+        """λ, in rad/s."""
+        return 2 * np.pi * cycles / (self.samples * self.dt)
+
+    def sine(self, cycles: int) -> Array:
+        """sin λt at the start of each step."""
+        return np.sin(modulation_phase(cycles, self.samples))
+
+
+Probe = tuple[Array, float, int]  # the samples, the amplitude and the index of the root
+
+
+def bessel_root(index: int) -> float:
+    """The `index`-th root of J₀, from 1.
+
+    >>> round(bessel_root(1), 6)
+    2.404826
+    """
+    # Newton's method from the asymptote, as `jn_zeros` would find every earlier root too.
+    root = (index - 0.25) * np.pi
+    for _ in range(4):
+        root += special.j0(root) / special.j1(root)
+    return float(root)
+
+
+def nearest_root_index(ratio: float) -> int:
+    """The index of the root of J₀ nearest to `ratio`."""
+    below = max(1, int(ratio / np.pi + 0.25))
+    return min(below, below + 1, key=lambda index: abs(bessel_root(index) - ratio))
+
+
+def dpss_envelope(samples: int, nw: float) -> Array:
+    """The periodic order-0 DPSS with a peak of 1. As v[n] = v[N − n], it makes no net rotation."""
+    from scipy.signal import windows  # slow to import, and the other families never need it
+
+    envelope = windows.dpss(samples, nw, sym=False)
+    envelope[1:] = (envelope[1:] + envelope[:0:-1]) / 2  # the eigensolver leaves 1e-10 of skew
+    return envelope / envelope.max()
+
+
+def dephasing_robust_probes(grid: ProbeGrid) -> WaveformTable:
+    """Ω₀ sin λt, with Ω₀/λ the root of J₀ nearest to Ω_max/λ. Ω₀ may exceed Ω_max."""
+
+    def probe(cycles: int) -> Probe:
+        index = nearest_root_index(grid.max_rabi / grid.modulation(cycles))
+        amplitude = bessel_root(index) * grid.modulation(cycles)
+        return amplitude * grid.sine(cycles), amplitude, index
+
+    return _table(grid, probe, nw=1)
+
+
+def dpss_probes(grid: ProbeGrid) -> WaveformTable:
+    """Ω_max v(t) sin λt, for the envelope v of `dpss_envelope`."""
+    envelope = grid.max_rabi * dpss_envelope(grid.samples, grid.nw)
+    return _table(grid, lambda cycles: (envelope * grid.sine(cycles), grid.max_rabi, 0), grid.nw)
+
+
+def calibrated_probes(grid: ProbeGrid) -> WaveformTable:
+    """Dephasing-robust probes within Ω_max, whose samples have F_Z(0) = 0 to rounding error."""
+    return _table(grid, lambda cycles: calibrated_probe(grid, cycles), nw=1)
+
+
+def calibrated_probe(grid: ProbeGrid, cycles: int) -> Probe:
+    """The probe on the highest root that fits under the limit."""
+    if probe := _highest_fitting_root(grid, cycles):
+        return probe
+    bound = min(cycles - 1, int(grid.max_rabi / (bessel_root(1) * grid.modulation(1))))
+    highest = next((m for m in range(bound, 0, -1) if _highest_fitting_root(grid, m)), 0)
+    step_mhz = 1e-6 / (grid.samples * grid.dt)
+    possible = (
+        f"The highest possible frequency is {highest * step_mhz:.6g} MHz: set probes.frequencies "
+        f"to {highest} or fewer, or raise the limit."
+        if highest
+        else "No frequency is possible: raise the limit, or lengthen the probes."
+    )
+    raise InputError(
+        f"probes.max_rabi_mhz: no calibrated probe at {cycles * step_mhz:.6g} MHz fits under "
+        f"{grid.max_rabi / 2e6 / np.pi:.6g} MHz. {possible}"
+    )
+
+
+def _highest_fitting_root(grid: ProbeGrid, cycles: int) -> Probe | None:
+    from scipy.optimize import brentq  # slow to import, and the other families never need it
+
+    modulation, sine = grid.modulation(cycles), grid.sine(cycles)
+    # Θ swings about this mean, so the phasor turned back by it is real, like J₀.
+    mean_angle = grid.dt / 2 / np.tan(modulation * grid.dt / 2)
+
+    def signed_phasor(amplitude: float) -> float:
+        return (mean_phasor(amplitude * sine, grid.dt) * np.exp(-1j * amplitude * mean_angle)).real
+
+    for index in range(nearest_root_index(grid.max_rabi / modulation), 0, -1):
+        low, high = (bessel_root(index) + np.array([-1.5, 1.5])) * modulation
+        if signed_phasor(low) * signed_phasor(high) > 0:
+            continue  # the steps are too coarse for this root
+        amplitude = brentq(signed_phasor, low, high, xtol=1e-14 * modulation, rtol=1e-15)
+        if amplitude > grid.max_rabi:
+            continue
+        # A few, odd samples a cycle leave an imaginary part that no amplitude removes.
+        rate = restore(amplitude * sine, grid.dt, 0, 0, grid.max_rabi)
+        if rate is not None and np.abs(rate).max() <= grid.max_rabi:
+            return rate, amplitude, index
+    return None
+
+
+def _table(grid: ProbeGrid, probe: Callable[[int], Probe], nw: float) -> WaveformTable:
+    rabi_rate = np.empty((grid.frequencies, grid.samples))
+    amplitude, root_index = np.empty(grid.frequencies), np.empty(grid.frequencies, int)
+    for row in range(grid.frequencies):
+        rabi_rate[row], amplitude[row], root_index[row] = probe(row + 1)
+    frequency = np.arange(1, grid.frequencies + 1) / (grid.samples * grid.dt)
+    return tabulate(
+        rabi_rate, grid.dt, frequency, nw=nw, amplitude=amplitude, root_index=root_index
+    )
+
+
+ANALYTIC_FAMILIES = {
+    "dephasing_robust": dephasing_robust_probes,
+    "dpss": dpss_probes,
+    "calibrated": calibrated_probes,
+}
