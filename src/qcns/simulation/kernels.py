@@ -1,0 +1,109 @@
+"""The compiled inner loops of the propagator.
+
+A unitary is the quaternion q in U = q₀ − i q·σ. One step has H dt = x σ₁ + z σ₃, so it multiplies
+q by (cos r, x sinc r, 0, z sinc r) with r² = x² + z². Dividing by cos r leaves (1, tx, 0, tz) with
+t = tan(r)/r: a short polynomial in r², and eight multiply-adds. The norm is restored afterwards.
+
+The loops work on one tile of time, in flat arrays whose strides the compiler knows:
+
+    state       (probe, 4·LANES)   the four parts of q, advanced in place
+    half_angle  (probe, step)      Ω dt/2, with a multiple of UNROLL steps
+    noise       (step, 3·LANES)    1 + β_Ω, then z = β_z dt, then z²
+"""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.simulation.compiling import compiled
+
+LANES = 64  # realisations side by side, for the compiler to vectorise
+UNROLL = 8  # steps for which the state stays in registers
+OPERATIONS_BESIDE_POLYNOMIAL = 12  # multiplications and multiply-adds in one step
+
+
+@compiled
+def pack_noise(
+    noise: Array, beta_omega: Array, beta_z: Array, first_lane: int, dt: float
+) -> tuple[float, float]:
+    """Fill `noise` from (step, realization) traces, and return the largest |1 + β_Ω| and |z|."""
+    steps, lanes = len(beta_omega), min(LANES, beta_omega.shape[1] - first_lane)
+    if steps < len(noise) or lanes < LANES:
+        noise[:] = 0  # which makes a spare step or lane the identity
+    largest_gain, largest_z = np.zeros(LANES), np.zeros(LANES)
+    for step in range(steps):
+        row, amplitude, dephasing = (
+            noise[step],
+            beta_omega[step, first_lane:],
+            beta_z[step, first_lane:],
+        )
+        for lane in range(lanes):
+            gain, z = 1 + amplitude[lane], dephasing[lane] * dt
+            row[lane], row[LANES + lane], row[2 * LANES + lane] = gain, z, z * z
+            largest_gain[lane] = max(largest_gain[lane], abs(gain))
+            largest_z[lane] = max(largest_z[lane], abs(z))
+    return largest_gain.max(), largest_z.max()
+
+
+@functools.cache
+def polynomial_kernel(degree: int) -> Callable[[Array, Array, Array, Array], None]:
+    """The vectorised loop, given the coefficients of tan(r)/r in rising powers of r²."""
+
+    def advance(state: Array, half_angle: Array, noise: Array, polynomial: Array) -> None:
+        for probe in range(len(state)):
+            q = state[probe]
+            for start in range(0, half_angle.shape[1], UNROLL):
+                angles = half_angle[probe, start : start + UNROLL]
+                rows = noise[start : start + UNROLL].reshape(UNROLL * 3 * LANES)
+                for lane in range(LANES):
+                    q0, q1 = q[lane], q[LANES + lane]
+                    q2, q3 = q[2 * LANES + lane], q[3 * LANES + lane]
+                    for step in range(UNROLL):
+                        at = 3 * LANES * step + lane
+                        x = angles[step] * rows[at]
+                        squared = x * x + rows[at + 2 * LANES]
+                        t = polynomial[degree]
+                        for power in range(degree - 1, -1, -1):
+                            t = t * squared + polynomial[power]
+                        a, b = t * x, t * rows[at + LANES]
+                        q0, q1, q2, q3 = (
+                            q0 - a * q1 - b * q3,
+                            q1 + a * q0 - b * q2,
+                            q2 - a * q3 + b * q1,
+                            q3 + a * q2 + b * q0,
+                        )
+                    q[lane], q[LANES + lane] = q0, q1
+                    q[2 * LANES + lane], q[3 * LANES + lane] = q2, q3
+            for lane in range(LANES):
+                squared_norm = 0.0
+                for part in range(4):
+                    squared_norm += q[part * LANES + lane] ** 2
+                scale = 1 / math.sqrt(squared_norm)
+                for part in range(4):
+                    q[part * LANES + lane] *= scale
+
+    return compiled(advance, degree)
+
+
+@compiled
+def trigonometric_kernel(state: Array, half_angle: Array, noise: Array) -> None:
+    """The slower loop, for steps of any angle."""
+    for probe in range(len(state)):
+        for lane in range(LANES):
+            q = state[probe, lane::LANES]
+            q0, q1, q2, q3 = q[0], q[1], q[2], q[3]
+            for step in range(half_angle.shape[1]):
+                x, z = half_angle[probe, step] * noise[step, lane], noise[step, LANES + lane]
+                r = math.hypot(x, z)
+                c, s = math.cos(r), math.sin(r) / r if r else 1.0
+                a, b = s * x, s * z
+                q0, q1, q2, q3 = (
+                    c * q0 - a * q1 - b * q3,
+                    c * q1 + a * q0 - b * q2,
+                    c * q2 - a * q3 + b * q1,
+                    c * q3 + a * q2 + b * q0,
+                )
+            q[0], q[1], q[2], q[3] = q0, q1, q2, q3

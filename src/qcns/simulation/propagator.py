@@ -1,0 +1,106 @@
+"""Propagation of a driven qubit through given traces of noise."""
+
+import functools
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcns.arrays import Array, positive_number, real_array
+from qcns.errors import InputError
+from qcns.simulation import kernels
+from qcns.simulation.kernels import LANES, UNROLL
+
+_TILE = 256  # steps of noise that stay in the cache while every probe passes through them
+_DEGREES = (3, 4, 5, 6, 8, 12)
+_TOTAL_ERROR = 4e-10  # rad, were the polynomial's error the same in every step
+
+
+def propagate(rabi_rate: ArrayLike, dt: float, beta_omega: ArrayLike, beta_z: ArrayLike) -> Array:
+    """The unitaries of H = ½ Ω (1 + β_Ω) σ₁ + β_z σ₃, with shape (probe, realization, 2, 2).
+
+    `rabi_rate` is (probe, time) in rad/s. `beta_omega` (dimensionless) and `beta_z` (rad/s) are
+    (time, realization). Each value is held for `dt` seconds. The result is within 1e-9 of the
+    product of matrix exponentials, whatever the angle of a step.
+
+    >>> flip = propagate([[np.pi]], 1.0, [[0.0]], [[0.0]])[0, 0]
+    >>> bool(np.allclose(flip, [[0, -1j], [-1j, 0]]))
+    True
+    """
+    rate = real_array("rabi_rate", rabi_rate, "probe time")
+    amplitude = real_array("beta_omega", beta_omega, "time realization")
+    dephasing = real_array("beta_z", beta_z, "time realization")
+    if amplitude.shape != dephasing.shape or len(amplitude) != rate.shape[1]:
+        raise InputError(
+            f"beta_omega and beta_z must both have shape ({rate.shape[1]}, realizations) to match "
+            f"rabi_rate, not {amplitude.shape} and {dephasing.shape}."
+        )
+    q0, q1, q2, q3 = Propagator(rate, positive_number("dt", dt))(amplitude, dephasing)
+    entries = [q0 - 1j * q3, -q2 - 1j * q1, q2 - 1j * q1, q0 + 1j * q3]
+    return np.stack(entries, axis=-1).reshape(*q0.shape, 2, 2)
+
+
+class Propagator:
+    """Waveforms (probe, time), laid out once for any number of noise traces."""
+
+    def __init__(self, rabi_rate: Array, dt: float) -> None:
+        self._dt = dt
+        self._probes, samples = rabi_rate.shape
+        self._step_error = min(_TOTAL_ERROR / samples, 1e-13)
+        self._tiles = []
+        for start in range(0, samples, _TILE):
+            steps = min(_TILE, samples - start)
+            half_angle = np.zeros((self._probes, -(-steps // UNROLL) * UNROLL))
+            half_angle[:, :steps] = rabi_rate[:, start : start + steps] * (dt / 2)
+            self._tiles.append((slice(start, start + steps), half_angle, np.abs(half_angle).max()))
+
+    def __call__(self, beta_omega: Array, beta_z: Array) -> Array:
+        """The quaternions of U = q₀ − i q·σ, with shape (4, probe, realization)."""
+        realizations = beta_omega.shape[1]
+        states = _aligned_zeros(-(-realizations // LANES), self._probes, 4 * LANES)
+        states[..., :LANES] = 1
+        noise = _aligned_zeros(_TILE, 3 * LANES)
+        for steps, half_angle, largest_half_angle in self._tiles:
+            traces = [np.require(beta[steps], requirements="CWA") for beta in (beta_omega, beta_z)]
+            for block, state in enumerate(states):
+                gain, z = kernels.pack_noise(noise, *traces, block * LANES, self._dt)
+                polynomial = polynomial_for(
+                    math.hypot(largest_half_angle * gain, z), self._step_error
+                )
+                if polynomial is None:
+                    kernels.trigonometric_kernel(state, half_angle, noise)
+                else:
+                    advance = kernels.polynomial_kernel(len(polynomial) - 1)
+                    advance(state, half_angle, noise, polynomial)
+        by_part = states.reshape(len(states), self._probes, 4, LANES).transpose(2, 1, 0, 3)
+        return by_part.reshape(4, self._probes, -1)[..., :realizations]
+
+
+def polynomial_for(angle: float, step_error: float) -> Array | None:
+    """The shortest polynomial for tan(r)/r that is good to `step_error` rad up to r = `angle`."""
+    fits = (_fit(degree, step_error) for degree in _DEGREES)
+    return next((polynomial for reach, polynomial in fits if angle <= reach), None)
+
+
+@functools.cache
+def _fit(degree: int, step_error: float) -> tuple[float, Array]:
+    """The largest r that this degree serves, and the Chebyshev interpolant up to there."""
+    # The pole at r = π/2 sets the error: under 2 ρ^−(degree + 1), on the Bernstein ellipse ρ.
+    reach = 1.0
+    for _ in range(4):
+        rho = (2 * reach / step_error) ** (1 / (degree + 1))
+        reach = math.pi / math.sqrt(rho + 1 / rho + 2)
+    series = np.polynomial.Chebyshev.interpolate(
+        lambda squared: np.tan(np.sqrt(squared)) / np.sqrt(squared) - 1, degree, [0, reach**2]
+    )
+    polynomial = series.convert(kind=np.polynomial.Polynomial).coef
+    polynomial[0] += 1
+    return reach, polynomial
+
+
+def _aligned_zeros(*shape: int) -> Array:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    size = math.prod(shape)
+    buffer = np.zeros(size + 8)
+    start = -buffer.ctypes.data % 64 // 8
+    return buffer[start : start + size].reshape(shape)
