@@ -1,0 +1,1 @@
+"""The config: its model, its files and its checks."""

@@ -1,0 +1,1 @@
+"""The figures. They read datasets and compute no physics."""

@@ -1,0 +1,1 @@
+"""From survival probabilities to a spectrum."""
