@@ -12,6 +12,11 @@ def sinc(x: Array) -> Array:
     return np.sinc(x / np.pi)
 
 
+def modulation_phase(cycles: int, samples: int) -> Array:
+    """λt at the start of each step, reduced in whole numbers so that no digits are lost."""
+    return 2 * np.pi / samples * (cycles * np.arange(samples) % samples)
+
+
 def fast_length(minimum: int) -> int:
     """The first of 4, 5, 6 or 7 times a power of two that reaches `minimum`."""
     return min(m << max(0, math.ceil(math.log2(minimum / m))) for m in (4, 5, 6, 7))

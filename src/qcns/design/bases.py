@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.fourier import modulation_phase
 from qcns.storage.records import Record, variable
 
 
@@ -32,11 +33,6 @@ class Bases(Record):
         """Each order times cos λt, then each times sin λt, for λT = 2π·cycles: (2K, time)."""
         phase = modulation_phase(cycles, len(self.time))
         return np.concatenate([self.dpss * np.cos(phase), self.dpss * np.sin(phase)])
-
-
-def modulation_phase(cycles: int, samples: int) -> Array:
-    """λt at the start of each step, reduced in whole numbers so that no digits are lost."""
-    return 2 * np.pi / samples * (cycles * np.arange(samples) % samples)
 
 
 def dpss_bases(samples: int, dt: float, nw: float, orders: int) -> Bases:

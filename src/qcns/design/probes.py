@@ -1,17 +1,18 @@
 """The analytic families of probes. Probe M makes M whole cycles, at the frequency M/T."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
 from qcns.arrays import Array
-from qcns.design.bases import modulation_phase
 from qcns.design.null import restore
 from qcns.design.waveforms import WaveformTable, tabulate
 from qcns.errors import InputError
 from qcns.filters.first_order import mean_phasor
+from qcns.fourier import modulation_phase
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,16 @@ class ProbeGrid:
     frequencies: int
     max_rabi: float
     nw: float = 1
+
+    @classmethod
+    def from_settings(cls, grid: Mapping[str, Any]) -> Self:
+        """Convert the config's `probes` or `optimization` to SI units."""
+        max_rabi = 2e6 * np.pi * grid["max_rabi_mhz"]
+        return cls(grid["samples"], grid["dt_ns"] / 1e9, grid["frequencies"], max_rabi, grid["nw"])
+
+    def nearest_cycles(self, frequency: float) -> int:
+        """The number of the probe nearest to `frequency` in Hz."""
+        return min(max(1, round(frequency * self.samples * self.dt)), self.frequencies)
 
     def modulation(self, cycles: int) -> float:
         """λ, in rad/s."""

@@ -6,10 +6,11 @@ import numpy as np
 from scipy import linalg, optimize
 
 from qcns.arrays import Array
-from qcns.design.bases import Bases, modulation_phase
+from qcns.design.bases import Bases
 from qcns.design.objective import DephasingObjective
 from qcns.design.probes import bessel_root
 from qcns.filters.first_order import mean_phasor, mean_phasor_gradient
+from qcns.fourier import modulation_phase
 
 FEASIBILITY_TOLERANCE = 1e-9
 OPTIMALITY_TOLERANCE = 1e-5

@@ -33,6 +33,12 @@ def amplitude_filters(rabi_rates: Array, dt: float, omega: Array) -> Array:
     return np.abs(fourier_sum(rabi_rates, dt, omega) * (dt / 2 * sinc(omega * dt / 2))) ** 2
 
 
+def amplitude_overlap(rabi_rates: Array, dt: float, omega: Array, variance: Array) -> Array:
+    """I_Ω = (1/π) ∫₀^∞ S_Ω F_Ω dω of (probe, time) waveforms, for the lines of a noise comb."""
+    slices = row_slices(len(rabi_rates), len(omega), 2**21)
+    return np.concatenate([amplitude_filters(rabi_rates[s], dt, omega) @ variance for s in slices])
+
+
 def dephasing_filter(rabi_rate: ArrayLike, dt: float, omega: ArrayLike) -> Array:
     """F_Z(ω) = |∫ sin Θ e^(iωt) dt|² + |∫ cos Θ e^(iωt) dt|², in s², in the shape of `omega`.
 

@@ -1,22 +1,13 @@
-"""The terms of the paper's expansion, 𝒫 ≈ I_Ω − I_Ω² − I_Ω I_Z/3 + ⟨a₁⁽²⁾²⟩.
-
-Noise enters as lines: `omega` (rad/s, evenly spaced from 0) and the `variance` of each.
-"""
+"""The terms of the paper's expansion, 𝒫 ≈ I_Ω − I_Ω² − I_Ω I_Z/3 + ⟨a₁⁽²⁾²⟩."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from qcns.arrays import Array, row_slices
-from qcns.filters.first_order import amplitude_filters, dephasing_filter
+from qcns.filters.first_order import dephasing_filter
 from qcns.filters.higher_order import OrderedIntegral
 from qcns.noise.spectrum import NoiseSpectrum
-
-
-def amplitude_overlap(rabi_rates: Array, dt: float, omega: Array, variance: Array) -> Array:
-    """I_Ω = (1/π) ∫₀^∞ S_Ω F_Ω dω for each of the (probe, time) waveforms."""
-    slices = row_slices(len(rabi_rates), len(omega), 2**21)
-    return np.concatenate([amplitude_filters(rabi_rates[s], dt, omega) @ variance for s in slices])
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from qcns.arrays import row_slices
 from qcns.design.waveforms import Waveforms
-from qcns.filters.perturbation import amplitude_overlap
+from qcns.filters.first_order import amplitude_overlap
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.noise.traces import TraceGenerator
 from qcns.simulation.moments import BATCHES, Moments, block_sums

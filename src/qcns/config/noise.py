@@ -1,0 +1,94 @@
+"""The components of a noise spectrum, as the config states them."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from qcns.config.values import Level, NonNegative, Nullable, Number, Positive, Section, shown
+
+FREQUENCY_UNITS = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
+CONVENTIONS = ("one-sided", "two-sided", "dBc/Hz")
+
+
+class Flat(Section):
+    model: Literal["flat"]
+    level_per_hz: Level
+    cutoff_mhz: Positive
+
+
+class _Sloped(Section):
+    level_per_hz: Level
+    low_cutoff_mhz: Positive
+    cutoff_mhz: Positive
+
+    @model_validator(mode="after")
+    def _cutoffs_in_order(self) -> Self:
+        if self.low_cutoff_mhz >= self.cutoff_mhz:
+            raise ValueError("low_cutoff_mhz must be below cutoff_mhz")
+        return self
+
+
+class OneOverF(_Sloped):
+    model: Literal["one_over_f"]
+
+
+class PowerLaw(_Sloped):
+    model: Literal["power_law"]
+    exponent: Annotated[Number, Field(ge=-8, le=8)]
+    reference_mhz: Annotated[Positive | None, Nullable] = None
+
+
+class Lorentzian(Section):
+    model: Literal["lorentzian"]
+    level_per_hz: Level
+    center_mhz: NonNegative
+    width_mhz: Positive
+    cutoff_mhz: Positive
+
+
+class TableFile(Section):
+    model: Literal["table"]
+    file: str
+    frequency_unit: str = Field(default="")
+    convention: str = Field(default="")
+    cutoff_mhz: Annotated[Positive | None, Nullable] = None
+
+    @field_validator("frequency_unit")
+    @classmethod
+    def _known_unit(cls, unit: str) -> str:
+        if unit == "mHz":
+            raise ValueError("'mHz' is millihertz. For megahertz, write MHz")
+        return _spelled(unit, tuple(FREQUENCY_UNITS))
+
+    @field_validator("convention")
+    @classmethod
+    def _known_convention(cls, convention: str) -> str:
+        return _spelled(convention, CONVENTIONS)
+
+
+def _spelled(word: str, known: tuple[str, ...]) -> str:
+    letters = {"".join(filter(str.isalpha, name.lower())): name for name in known}
+    if found := letters.get("".join(filter(str.isalpha, word.lower()))):
+        return found
+    given = f", not {shown(word)}" if word else ""
+    raise ValueError(f"must be stated, as one of {', '.join(known)}{given}")
+
+
+def _level_defaults_to_one(component: Any) -> Any:
+    if isinstance(component, dict) and component.get("model") != "table":
+        return {"level_per_hz": 1, **component}
+    return component
+
+
+MODELS = {
+    "flat": Flat,
+    "one_over_f": OneOverF,
+    "power_law": PowerLaw,
+    "lorentzian": Lorentzian,
+    "table": TableFile,
+}
+Component = Annotated[
+    Flat | OneOverF | PowerLaw | Lorentzian | TableFile, Field(discriminator="model")
+]
+# A shape is scaled to each T2, so its levels only weigh its components against each other.
+ShapeComponent = Annotated[Component, BeforeValidator(_level_defaults_to_one)]

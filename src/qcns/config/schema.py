@@ -1,0 +1,123 @@
+"""The config's keys, with their defaults and limits. The defaults are the paper's parameters."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from qcns.config.noise import Component, Flat, OneOverF, ShapeComponent
+from qcns.config.values import (
+    AsSet,
+    AsWhole,
+    NonNegative,
+    Nullable,
+    Positive,
+    Probability,
+    Section,
+)
+
+FAMILIES = ("dephasing_robust", "dpss", "calibrated", "optimized")
+MOST_SCENARIOS = 10_000
+MEASUREMENT_NAME = r"[A-Za-z0-9][A-Za-z0-9_-]{0,99}"
+
+Family = Literal["dephasing_robust", "dpss", "calibrated", "optimized"]
+Samples = Annotated[int, AsWhole, Field(ge=16, le=10_000_000)]
+Count = Annotated[int, AsWhole, Field(ge=1, le=100_000)]
+Detunings = Annotated[list[NonNegative], AsSet]
+Times = Annotated[list[Positive], AsSet]
+
+
+class Grid(Section):
+    """Waveforms of `samples` steps, at the frequencies 1/T, 2/T, …"""
+
+    samples: Samples = 10_000
+    dt_ns: Positive = 10
+    frequencies: Count = 200
+    nw: Positive = 1
+    max_rabi_mhz: Positive = 5
+
+    @property
+    def nyquist_mhz(self) -> float:
+        return 500 / self.dt_ns
+
+
+class Optimization(Grid):
+    samples: Samples = 20_000
+    dt_ns: Positive = 5
+    orders: Annotated[int, AsWhole, Field(ge=1, le=1000)] = 3
+    epsilon: Positive = 0.1
+    batch_size: Count = 10
+
+
+class Probes(Grid):
+    families: Annotated[list[Family], Field(min_length=1)] = ["dephasing_robust", "dpss"]
+
+    @field_validator("families")
+    @classmethod
+    def _in_one_order(cls, families: list[str]) -> list[str]:
+        return [family for family in FAMILIES if family in families]
+
+
+class Readout(Section):
+    survived_as_lost: Probability = 0
+    lost_as_survived: Probability = 0
+
+    @model_validator(mode="after")
+    def _has_contrast(self) -> Self:
+        if self.survived_as_lost + self.lost_as_survived >= 1:
+            raise ValueError("the two rates must sum to less than 1")
+        return self
+
+
+class Combined(Section):
+    detunings_rad_per_us: Detunings = [0.05, 0.19]
+    t2_us: Times = [10, 100]
+
+
+class Simulation(Section):
+    realizations: Annotated[int, AsWhole, Field(ge=4, le=100_000_000)] = 1024
+    detunings_rad_per_us: Detunings = [0.01, 0.03, 0.05, 0.07, 0.09, 0.11, 0.13, 0.15, 0.17, 0.19]
+    t2_us: Times = [4, 6, 10, 20, 50, 100]
+    combined: Combined = Combined()
+    shots: Annotated[Annotated[int, AsWhole, Field(ge=1, le=10**12)] | None, Nullable] = None
+    readout_error: Readout = Readout()
+    jobs_per_scenario: Count = 1
+
+
+class Examples(Section):
+    waveform_mhz: Positive = 0.1
+    expansion_mhz: Positive = 1
+
+
+class Figures(Section):
+    dpi: Annotated[int, AsWhole, Field(ge=20, le=2400)] = 200
+
+
+class Measurement(Section):
+    waveforms: str
+    counts: str
+    readout_error: Readout = Readout()
+    bin_width_hz: Annotated[Positive | None, Nullable] = None
+    max_frequency_hz: Annotated[Positive | None, Nullable] = None
+
+
+class Config(Section):
+    seed: Annotated[int, AsWhole, Field(ge=0, le=2**63 - 1)] = 1
+    optimization: Optimization = Optimization()
+    probes: Probes = Probes()
+    amplitude_noise: list[Component] = [Flat(model="flat", level_per_hz=1.04e-11, cutoff_mhz=2)]
+    dephasing_noise: list[ShapeComponent] = [
+        OneOverF(model="one_over_f", level_per_hz=1, low_cutoff_mhz=0.01, cutoff_mhz=2)
+    ]
+    simulation: Simulation = Simulation()
+    examples: Examples = Examples()
+    figures: Figures = Figures()
+    measurements: dict[str, Measurement] = {}
+
+    @field_validator("measurements")
+    @classmethod
+    def _names_fit_files(cls, measurements: dict[str, Measurement]) -> dict[str, Measurement]:
+        for name in measurements:
+            if not re.fullmatch(MEASUREMENT_NAME, name):
+                raise ValueError(f"{name!r} names files, so use only letters, digits, - and _")
+        return measurements

@@ -1,0 +1,52 @@
+"""The kinds of value that a config holds. Numbers may arrive as text, as `--config` gives them."""
+
+import math
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+
+class Section(BaseModel):
+    """A mapping of the config, which refuses keys that it does not know."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True)
+
+
+def _number(value: Any) -> float:
+    try:
+        number = float(str(value))
+    except ValueError:
+        raise ValueError(f"must be a number, not {shown(value)}") from None
+    if not math.isfinite(number):
+        raise ValueError(f"must be finite, not {value}")
+    return number + 0.0  # which turns −0 into 0
+
+
+def _whole(value: Any) -> int:
+    if str(value).isdecimal():
+        return int(value)
+    if not (number := _number(value)).is_integer():
+        raise ValueError(f"must be a whole number, not {value}")
+    return int(number)
+
+
+def _none_if_null(value: Any) -> Any:
+    return None if str(value).lower() in ("null", "none", "~", "") else value
+
+
+def shown(value: Any) -> str:
+    """A value as an error message quotes it."""
+    kinds = {dict: "a mapping", list: "a list", type(None): "nothing"}
+    return kinds.get(type(value)) or repr(str(value)[:40])
+
+
+AsWhole = BeforeValidator(_whole)
+Nullable = BeforeValidator(_none_if_null)
+AsSet = AfterValidator(lambda values: sorted(set(values)))  # so that order re-runs nothing
+
+Number = Annotated[float, BeforeValidator(_number)]
+# The range is far beyond any qubit's, and keeps fourth powers in SI units finite.
+Positive = Annotated[Number, Field(gt=0), Field(ge=1e-9, le=1e9)]
+NonNegative = Annotated[Number, Field(ge=0, le=1e9)]
+Level = Annotated[Number, Field(ge=0, le=1e30)]
+Probability = Annotated[Number, Field(ge=0, lt=1)]
