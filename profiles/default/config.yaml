@@ -1,2 +1,5 @@
+# Makes a bare `snakemake` work on this computer.
 cores: all
-rerun-incomplete: true
+scheduler: greedy            # every job takes one core, so there is nothing to optimise
+rerun-incomplete: true       # resume after an interruption
+rerun-triggers: [mtime, code]   # results/settings tracks the config and the library

@@ -20,7 +20,9 @@ def problems(config: Config, settings: dict[str, Any]) -> Iterator[Problem]:
     both = len(combined.detunings_rad_per_us) * len(combined.t2_us)
     scenarios = len(simulation.detunings_rad_per_us) + len(simulation.t2_us) + both
     if scenarios > MOST_SCENARIOS:
-        problem = f"has {scenarios:,} scenarios, and the limit is {MOST_SCENARIOS:,}. Split the sweep."
+        problem = (
+            f"has {scenarios:,} scenarios, and the limit is {MOST_SCENARIOS:,}. Split the sweep."
+        )
         yield ("simulation",), problem
     if simulation.shots is None and any(simulation.readout_error.model_dump().values()):
         yield ("simulation", "readout_error"), "acts on shots, so set simulation.shots too."

@@ -45,7 +45,7 @@ class _Loader(yaml.SafeLoader):
 
 
 for _tag in ("int", "float", "bool", "timestamp"):
-    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _Loader.construct_scalar)
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", yaml.SafeLoader.construct_yaml_str)
 
 
 def read_layer(path: Path) -> Layer:
@@ -61,12 +61,3 @@ def read_layer(path: Path) -> Layer:
     if not isinstance(values, dict | None):
         raise InputError(f"{path}: must hold keys and values, as in 'seed: 1'.")
     return Layer(str(path), path.absolute().parent, values or {})
-
-
-def merged(base: dict[str, Any], override: dict[str, Any]) -> dict[str, Any]:
-    """Mappings merge key by key, and anything else is replaced."""
-    result = dict(base)
-    for key, value in override.items():
-        both = isinstance(value, dict) and isinstance(base.get(key), dict)
-        result[key] = merged(base[key], value) if both else value
-    return result

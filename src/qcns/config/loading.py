@@ -8,12 +8,13 @@ from typing import Any
 from pydantic import ValidationError
 
 from qcns.config.consistency import Problem, check_calibrated, problems
-from qcns.config.layers import Layer, merged, read_layer
+from qcns.config.layers import Layer, read_layer
 from qcns.config.messages import KeyPath, dotted, explain
 from qcns.config.noise import TableFile
 from qcns.config.noise_table import table_settings
 from qcns.config.schema import FAMILIES, Config
 from qcns.errors import InputError
+from qcns.storage.settings import merged
 
 _MOST_PROBLEMS_SHOWN = 5
 
@@ -28,7 +29,7 @@ def load_settings(
     """
     layers = [*map(read_layer, files), Layer("--config", Path.cwd(), dict(overrides or {}))]
     try:
-        config = Config.model_validate(functools.reduce(merged, (x.values for x in layers), {}))
+        config = Config.model_validate(functools.reduce(merged, [x.values for x in layers]))
     except ValidationError as error:
         # A misspelt key is also a missing one, and the spelling is the better hint.
         errors = sorted(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
@@ -40,7 +41,9 @@ def load_settings(
             if isinstance(component, TableFile):
                 file = _located(layers, (name, position, "file"), component.file)
                 source = component.model_copy(update={"file": str(file)})
-                settings[name][position] = table_settings(source, dephasing=name == "dephasing_noise")
+                settings[name][position] = table_settings(
+                    source, dephasing=name == "dephasing_noise"
+                )
     for name, measurement in settings["measurements"].items():
         key, waveforms = ("measurements", name), measurement["waveforms"]
         waveforms = _family(waveforms) or _located(layers, (*key, "waveforms"), waveforms)

@@ -38,11 +38,16 @@ def explain(error: Mapping[str, Any]) -> tuple[KeyPath, str]:
     if error["type"] in ("extra_forbidden", "invalid_key"):
         return key, f"unknown key; {suggestion(str(key[-1]), _known_keys(location[:-1]))}"
     if error["type"] == "union_tag_invalid":
-        return (*key, "model"), f"{context['tag']!r} is unknown; {suggestion(context['tag'], MODELS)}"
+        return (
+            *key,
+            "model",
+        ), f"{context['tag']!r} is unknown; {suggestion(context['tag'], MODELS)}"
     if error["type"] == "literal_error":
         return key, f"{shown(given)} is unknown; {suggestion(str(given), FAMILIES)}"
     template = _PROBLEMS.get(error["type"])
-    problem = template.format(**context, input=given, shown=shown(given)) if template else error["msg"]
+    problem = (
+        template.format(**context, input=given, shown=shown(given)) if template else error["msg"]
+    )
     return key, f"{problem}."
 
 

@@ -1,6 +1,6 @@
 """The Rabi limit as linear constraints on the DPSS coefficients x, in Ω = Ω_max Σ x·basis."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from qcns.arrays import Array
 from qcns.design.bases import Bases
 from qcns.design.pruning import prune_constraints
 from qcns.design.waveforms import frequency_variable, probe_variable
+from qcns.progress import with_progress
 from qcns.storage.records import Record, variable
 
 
@@ -48,12 +49,12 @@ def shuffle_seed(seed: int, cycles: int) -> int:
 
 
 def prune_frequencies(
-    bases: Bases, probes: Iterable[int], epsilon: float, seed: int
+    bases: Bases, probes: Sequence[int], epsilon: float, seed: int
 ) -> Constraints:
     """Run Algorithm 1 for each probe number M, whose modulation frequency is M/T."""
     pruned = {
         m: prune_constraints(rabi_limit_rows(bases.modulated(m)), epsilon, shuffle_seed(seed, m))
-        for m in probes
+        for m in with_progress(probes, "frequencies")
     }
     probe = np.array(list(pruned))
     return Constraints(

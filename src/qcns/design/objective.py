@@ -7,15 +7,18 @@ from qcns.arrays import Array
 from qcns.filters.first_order import rotation_angle, sum_of_later_steps
 from qcns.fourier import fast_length
 
+REGULARIZATION = 0.01  # δω, in units of 2π/T
+
 
 class DephasingObjective:
     """I_Z = (1/π) ∫ F_Z(ω) / (ω + δω) dω, in s², from 0 to the Nyquist frequency.
 
     This is a Toeplitz quadratic form in the mid-step values of e^(iΘ), so one pair of FFTs gives
-    it and its exact gradient. `regularization` is δω, in rad/s.
+    it and its exact gradient.
     """
 
-    def __init__(self, samples: int, dt: float, regularization: float) -> None:
+    def __init__(self, samples: int, dt: float) -> None:
+        regularization = REGULARIZATION * 2 * np.pi / (samples * dt)
         self._dt = dt
         # k(τ) = (1/π) ∫ cos ωτ / (ω + δω) dω, in sine and cosine integrals
         low, high = regularization, regularization + np.pi / dt

@@ -1,5 +1,7 @@
 """Optimised waveforms for a batch of frequencies."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from qcns.design.bases import Bases
@@ -8,23 +10,21 @@ from qcns.design.objective import DephasingObjective
 from qcns.design.optimized_table import OptimizedTable
 from qcns.design.solver import WaveformProblem
 from qcns.design.waveforms import tabulate
-
-REGULARIZATION = 0.01  # δω, in units of 2π/T
+from qcns.progress import with_progress
 
 
 def optimize_frequencies(
-    bases: Bases, constraints: Constraints, max_rabi: float, nw: float
+    bases: Bases, constraints: Constraints, probes: Sequence[int], max_rabi: float, nw: float
 ) -> OptimizedTable:
-    """Optimise each probe of `constraints`, under a limit of `max_rabi` rad/s.
+    """Optimise the `probes`, which `constraints` covers, under a limit of `max_rabi` rad/s.
 
     Where the pruned rows yield no solution, the full set takes their place, and `epsilon` is 0.
     Where that fails too, `converged` is 0 and the waveform is NaN.
     """
-    samples = len(bases.time)
-    regularization = REGULARIZATION * 2 * np.pi / (samples * bases.dt)
-    objective = DephasingObjective(samples, bases.dt, regularization)
+    objective = DephasingObjective(len(bases.time), bases.dt)
     rates, reports = [], []
-    for position, cycles in enumerate(constraints.probe):
+    for cycles in with_progress(probes, "frequencies"):
+        position = list(constraints.probe).index(cycles)
         problem = WaveformProblem(bases, cycles, max_rabi, objective)
         rows, epsilon = constraints.rows(position) @ problem.to_coefficients, constraints.epsilon
         solution = problem.solve(rows)
@@ -49,7 +49,8 @@ def optimize_frequencies(
                 "sine_distance": np.linalg.norm(rate - problem.sine) / np.linalg.norm(problem.sine),
             }
         )
-    frequency = constraints.modulation_frequency
-    table = tabulate(np.array(rates), bases.dt, frequency, nw=nw, probe=constraints.probe)
+    probe = np.array(probes)
+    frequency = probe / (bases.dt * len(bases.time))
+    table = tabulate(np.array(rates), bases.dt, frequency, nw=nw, probe=probe)
     columns = {name: np.array([report[name] for report in reports]) for name in reports[0]}
     return OptimizedTable(**vars(table), **columns)

@@ -1,8 +1,8 @@
 """The analytic families of probes. Probe M makes M whole cycles, at the frequency M/T."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -13,6 +13,7 @@ from qcns.design.waveforms import WaveformTable, tabulate
 from qcns.errors import InputError
 from qcns.filters.first_order import mean_phasor
 from qcns.fourier import modulation_phase
+from qcns.storage.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -26,18 +27,23 @@ class ProbeGrid:
     nw: float = 1
 
     @classmethod
-    def from_settings(cls, grid: Mapping[str, Any]) -> Self:
-        """Convert the config's `probes` or `optimization` to SI units."""
-        max_rabi = 2e6 * np.pi * grid["max_rabi_mhz"]
-        return cls(grid["samples"], grid["dt_ns"] / 1e9, grid["frequencies"], max_rabi, grid["nw"])
+    def from_settings(cls, grid: Settings) -> Self:
+        """Convert a slice of the config's `probes` or `optimization` to SI units."""
+        max_rabi, nw = 2e6 * np.pi * grid.get("max_rabi_mhz", np.inf), grid.get("nw", 1)
+        return cls(grid["samples"], grid["dt_ns"] / 1e9, grid["frequencies"], max_rabi, nw)
+
+    @property
+    def duration(self) -> float:
+        """T, in s."""
+        return self.samples * self.dt
 
     def nearest_cycles(self, frequency: float) -> int:
         """The number of the probe nearest to `frequency` in Hz."""
-        return min(max(1, round(frequency * self.samples * self.dt)), self.frequencies)
+        return min(max(1, round(frequency * self.duration)), self.frequencies)
 
     def modulation(self, cycles: int) -> float:
         """λ, in rad/s."""
-        return 2 * np.pi * cycles / (self.samples * self.dt)
+        return 2 * np.pi * cycles / self.duration
 
     def sine(self, cycles: int) -> Array:
         """sin λt at the start of each step."""
@@ -103,7 +109,7 @@ def calibrated_probe(grid: ProbeGrid, cycles: int) -> Probe:
         return probe
     bound = min(cycles - 1, int(grid.max_rabi / (bessel_root(1) * grid.modulation(1))))
     highest = next((m for m in range(bound, 0, -1) if _highest_fitting_root(grid, m)), 0)
-    step_mhz = 1e-6 / (grid.samples * grid.dt)
+    step_mhz = 1e-6 / grid.duration
     possible = (
         f"The highest possible frequency is {highest * step_mhz:.6g} MHz: set probes.frequencies "
         f"to {highest} or fewer, or raise the limit."
@@ -145,7 +151,7 @@ def _table(grid: ProbeGrid, probe: Callable[[int], Probe], nw: float) -> Wavefor
     amplitude, root_index = np.empty(grid.frequencies), np.empty(grid.frequencies, int)
     for row in range(grid.frequencies):
         rabi_rate[row], amplitude[row], root_index[row] = probe(row + 1)
-    frequency = np.arange(1, grid.frequencies + 1) / (grid.samples * grid.dt)
+    frequency = np.arange(1, grid.frequencies + 1) / grid.duration
     return tabulate(
         rabi_rate, grid.dt, frequency, nw=nw, amplitude=amplitude, root_index=root_index
     )

@@ -16,6 +16,7 @@ from qcns.reconstruction.measurement import Measurement
 from qcns.reconstruction.response import Response
 
 ESTIMATORS = ("linear", "log_ratio")
+LINEAR_WEIGHTS = np.array([0.5, -0.5, -0.5])  # 𝒫 = ½ + weights · (P₁, P₂, P₃)
 _LARGEST_NET_ROTATION = 0.02  # rad, which reads as an overlap of 1e-4
 _LARGEST_OVERLAP = {"linear": 0.5, "log_ratio": 1.5}
 
@@ -47,8 +48,7 @@ def estimate_overlaps(
     u = np.where(measured[:, 0], survival[:, 0], 1)
     v = (v_gradient * survival).sum(axis=1) - 1
 
-    variance, shared = measurement.propagate(v_gradient)
-    v_stderr = np.sqrt(variance + (shared**2).sum(axis=0))
+    v_stderr = measurement.stderr_of(v_gradient)
     saturated = (u <= 0) | (
         v <= np.maximum(3 * v_stderr, u * np.exp(-2 * _LARGEST_OVERLAP[estimator]))
     )

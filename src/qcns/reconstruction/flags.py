@@ -36,7 +36,7 @@ PROBE_WARNINGS = {
     ProbeFlag.INCOMPLETE_AXES: "not measured on all three axes, so dephasing is not removed",
 }
 BIN_WARNINGS = {
-    BinFlag.UNCONSTRAINED: "unconstrained: the value is a placeholder; widen the bins or add probes",
+    BinFlag.UNCONSTRAINED: "unconstrained: a placeholder only; widen the bins or add probes",
     BinFlag.SUSPECT_PROBE: "measured by a probe that is outside the estimator's range",
     BinFlag.LEAKAGE: "may be mostly leakage from frequencies that no probe resolves",
     BinFlag.UPPER_LIMIT: "at zero: quote psd_upper_limit",

@@ -65,6 +65,11 @@ class Measurement:
         )
         return ((gradient * stderr) ** 2).sum(axis=1), (gradient * shared).sum(axis=2)
 
+    def stderr_of(self, gradient: Array) -> Array:
+        """The whole standard error of such a function, for each probe."""
+        variance, shared = self.propagate(gradient)
+        return np.sqrt(variance + (shared**2).sum(axis=0))
+
 
 def from_counts(survived: Array, shots: Array) -> Measurement:
     """Binomial estimates from (probe, axis) counts. No shots means not measured."""

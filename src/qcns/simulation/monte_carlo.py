@@ -1,7 +1,5 @@
 """Monte Carlo propagation, reduced block by block so that memory is flat in the realisations."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from qcns.arrays import row_slices
@@ -9,6 +7,7 @@ from qcns.design.waveforms import Waveforms
 from qcns.filters.first_order import amplitude_overlap
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.noise.traces import TraceGenerator
+from qcns.progress import with_progress
 from qcns.simulation.moments import BATCHES, Moments, block_sums
 from qcns.simulation.propagator import Propagator
 from qcns.simulation.scenarios import Scenario
@@ -24,7 +23,6 @@ def simulate_moments(
     seed: int,
     part: int = 0,
     parts: int = 1,
-    progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Moments:
     """Propagate every probe through the full Hamiltonian, for one `part` of the realisations.
 
@@ -45,7 +43,7 @@ def simulate_moments(
     count = np.zeros(BATCHES, int)
     blocks = range(part, -(-realizations // BATCHES), parts)
     beta_z = np.full((samples, BATCHES), scenario.detuning)
-    for done, block in enumerate(blocks, 1):
+    for block in with_progress(blocks, "blocks of realisations"):
         beta_omega = amplitude.draw(_stream(seed, 0, block), BATCHES)
         if dephasing:
             np.add(dephasing.draw(_stream(seed, 1, block), BATCHES), scenario.detuning, out=beta_z)
@@ -56,7 +54,6 @@ def simulate_moments(
         for rows in row_slices(probes, BATCHES, 2**12):
             sums[:, :, rows] += block_sums(survival[:, rows], control[rows])
         count[:used] += 1
-        progress(done, len(blocks))
     return Moments(
         probe=waveforms.probe,
         modulation_frequency=waveforms.modulation_frequency,

@@ -61,7 +61,10 @@ class Propagator:
         states[..., :LANES] = 1
         noise = _aligned_zeros(_TILE, 3 * LANES)
         for steps, half_angle, largest_half_angle in self._tiles:
-            traces = [np.require(beta[steps], requirements="CWA") for beta in (beta_omega, beta_z)]
+            traces = [
+                np.require(beta[steps], requirements=["C", "W", "A"])
+                for beta in (beta_omega, beta_z)
+            ]
             for block, state in enumerate(states):
                 gain, z = kernels.pack_noise(noise, *traces, block * LANES, self._dt)
                 polynomial = polynomial_for(

@@ -8,7 +8,8 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.reconstruction.measurement import AXES, Measurement, ReadoutError, from_counts
 from qcns.simulation.moments import CONTROL_WEIGHT, Moments, Simulated
-from qcns.storage.records import Settings, variable
+from qcns.storage.records import variable
+from qcns.storage.settings import Settings
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)

@@ -16,18 +16,26 @@ def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a hidden path to write, which takes the place of `path` once the block succeeds."""
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
-            leftover.unlink(missing_ok=True)  # of a writer that was killed
-        yield partial
-        with partial.open("rb") as written:
-            os.fsync(written.fileno())  # a network disk may report that it is full only now
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {_cause(error, path)}") from error
+        with named_failure(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
+                leftover.unlink(missing_ok=True)  # of a writer that was killed
+            yield partial
+            with partial.open("rb") as written:
+                os.fsync(written.fileno())  # a network disk may report that it is full only now
+            partial.replace(path)
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+@contextmanager
+def named_failure(path: Path) -> Iterator[None]:
+    """Turn a failure to write into an error that names `path`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {_cause(error, path)}") from error
 
 
 def write_text(path: Path, text: str) -> None:

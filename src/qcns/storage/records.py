@@ -8,7 +8,7 @@ import dataclasses
 import importlib.metadata
 import json
 import platform
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -20,6 +20,7 @@ import qcns
 from qcns.arrays import Array
 from qcns.errors import InputError
 from qcns.storage.atomic import atomic_path
+from qcns.storage.settings import Settings
 
 if TYPE_CHECKING:
     import xarray
@@ -27,11 +28,9 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 _LIBRARIES = ("numpy", "scipy", "numba", "highspy", "netCDF4", "xarray")
 
-Settings = Mapping[str, Any]
-
 
 def variable(dimensions: str, units: str, long_name: str, **attributes: Any) -> Any:
-    """Declare a field of a record. `dimensions` are names with spaces between, none for a scalar."""
+    """Declare a field of a record. `dimensions` has a word for each, and none for a scalar."""
     attributes = {"units": units, "long_name": long_name, **attributes}
     return dataclasses.field(metadata={"dimensions": dimensions.split(), "attributes": attributes})
 
@@ -84,6 +83,12 @@ class Record:
                     f"'{cls.title}'. Check that this is the right file."
                 )
             return cls(**{name: _read_variable(dataset[name]) for name in names})
+
+
+def read_settings(path: Path) -> Settings:
+    """The settings that made a dataset."""
+    with open_netcdf(path) as dataset:
+        return dict(json.loads(getattr(dataset, "config", "{}")))
 
 
 @contextmanager

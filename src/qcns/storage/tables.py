@@ -17,6 +17,7 @@ from qcns.errors import InputError
 Row = tuple[int, list[str]]  # the number that an editor shows, and the cells
 IsHeader = Callable[[list[str]], bool]
 
+_LONGEST_PREAMBLE = 500  # rows
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
@@ -36,9 +37,9 @@ class Table:
 
     def text(self, row: Row, column: str) -> str:
         """A cell that must not be empty."""
-        if self.columns.count(column) > 1:
+        if (position := self._positions[column]) is None:
             raise InputError(f"{self.path}: has the column '{column}' twice. Remove one.")
-        if cell := row[1][self.columns.index(column)]:
+        if cell := row[1][position]:
             return cell
         raise self.error(row, f"'{column}' is empty. Fill it in, or delete the row.")
 
@@ -50,8 +51,9 @@ class Table:
 
     def number(self, row: Row, column: str, *, whole: bool = False) -> float:
         """A finite number, with either decimal mark."""
-        written = self.text(row, column)
-        cell = _GROUPING_SPACE.sub("", written.replace("−", "-")).removesuffix("%").strip()
+        cell = written = self.text(row, column)
+        if not _NUMBER.fullmatch(cell):
+            cell = _GROUPING_SPACE.sub("", written.replace("−", "-")).removesuffix("%").strip()
         if not _NUMBER.fullmatch(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
             raise self.error(
                 row, f"'{column}' is {written[:40]!r}. Write a finite number, in digits alone."
@@ -73,6 +75,10 @@ class Table:
         return not whole and mark == "." and (self.typed or not self._decimal_marks)
 
     @cached_property
+    def _positions(self) -> dict[str, int | None]:
+        return {x: i if self.columns.count(x) == 1 else None for i, x in enumerate(self.columns)}
+
+    @cached_property
     def _decimal_marks(self) -> set[str]:
         """The marks that somewhere in the table can only be decimal."""
         cells = (cell.removesuffix("%") for _, cells in self.rows for cell in cells)
@@ -89,18 +95,19 @@ def read_table(
     """
     content = read_bytes(path)
     typed = content.startswith(b"PK\x03\x04")
-    readings = list(_sheets(path, content) if typed else _splittings(decode(path, content)))
-    found = [(rows, at) for rows in readings if (at := _header(rows, is_header)) is not None]
-    if typed and len(found) > 1:
+    readings = _sheets(path, content) if typed else _splittings(decode(path, content))
+    found, bare = [], None
+    for rows in readings:
+        if (at := _header(rows, is_header)) is not None:
+            found.append(_table(path, _names(rows[at]), rows[at + 1 :], typed))
+            if not typed:
+                break
+        elif unnamed and bare is None and _is_bare(rows, len(unnamed)):
+            bare = _table(path, unnamed, rows, typed)
+    if len(found) > 1:
         raise InputError(f"{path}: {len(found)} sheets hold such a table. Keep only one.")
-    if found:
-        rows, start = found[0]
-        return _table(path, _names(rows[start]), rows[start + 1 :], typed)
-    for rows in readings if unnamed else []:
-        cells = [[cell for cell in row[1] if cell] for row in rows if not row[1][0].startswith("#")]
-        bare = all(len(row) == len(unnamed or []) and all(map(_NUMBER.fullmatch, row)) for row in cells)
-        if cells and bare:
-            return _table(path, list(unnamed or []), rows, typed)
+    if table := found[0] if found else bare:
+        return table
     raise InputError(f"{path}: has no header row with {expected}. Add one above the values.")
 
 
@@ -133,14 +140,19 @@ def decode(path: Path, content: bytes) -> str:
 
 
 def _header(rows: list[Row], is_header: IsHeader) -> int | None:
-    """The position of the header: the last candidate before the numbers, as a title may look alike."""
+    """The last candidate before the numbers, since a title may look like a header."""
     found = None
-    for position, row in enumerate(rows):
+    for position, row in enumerate(rows[:_LONGEST_PREAMBLE]):
         if any(map(_NUMBER.fullmatch, row[1])) and found is not None:
             return found
         if is_header(_names(row)):
             found = position
     return found if found == len(rows) - 1 or found == 0 else None
+
+
+def _is_bare(rows: list[Row], width: int) -> bool:
+    values = [list(filter(None, cells)) for _, cells in rows if not cells[0].startswith("#")]
+    return bool(values) and all(len(v) == width and all(map(_NUMBER.fullmatch, v)) for v in values)
 
 
 def _names(row: Row) -> list[str]:
@@ -152,7 +164,8 @@ def _table(path: Path, columns: list[str], rows: list[Row], typed: bool) -> Tabl
     table = Table(path, columns[:width], [], typed)
     for row in rows:
         number, cells = row
-        if cells[0].startswith("#") or _names(row)[:width] == table.columns:
+        is_text = not _NUMBER.fullmatch(cells[0])
+        if is_text and (cells[0].startswith("#") or _names(row)[:width] == table.columns):
             continue  # a comment, or the header again where two files were joined
         if any(cells[len(columns) :]) and not typed:
             raise table.error(
@@ -176,7 +189,9 @@ def _splittings(text: str) -> Iterator[list[Row]]:
             continue
         yield [row for row in rows if any(row[1])]
     lines = enumerate(text.split("\n"), 1)
-    yield [(number, re.sub(r"^\s*#\s+", "#", line).split()) for number, line in lines if line.strip()]
+    yield [
+        (number, re.sub(r"^\s*#\s+", "#", line).split()) for number, line in lines if line.strip()
+    ]
 
 
 def _sheets(path: Path, content: bytes) -> list[list[Row]]:

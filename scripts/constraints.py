@@ -1,0 +1,12 @@
+"""Join the batches of pruned constraints."""
+
+from qcns.design.constraints import Constraints, join_constraints
+from qcns.pipeline.job import Job, run
+
+
+def main(job: Job) -> None:
+    job.save(join_constraints([job.load(Constraints, path) for path in job.paths("batches")]))
+
+
+if __name__ == "__main__":
+    run(main)

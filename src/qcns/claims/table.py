@@ -1,0 +1,79 @@
+"""Claims, their verdicts, and the table of them."""
+
+import csv
+import io
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import astuple, dataclass, fields
+from typing import NamedTuple
+
+from qcns.claims.evidence import Evidence, NotApplicableError
+
+
+class Finding(NamedTuple):
+    """What the workflow computed, and whether that meets the claim's rule."""
+
+    reproduced: str
+    holds: object
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A statement of the paper. `check` applies `rule`, the condition for agreeing with it."""
+
+    statement: str
+    paper: str
+    rule: str
+    check: Callable[[Evidence], Finding]
+
+
+@dataclass(frozen=True)
+class Row:
+    claim: str
+    paper: str
+    reproduced: str
+    verdict: str
+    rule: str
+
+
+def number(
+    statement: str, paper: float, tolerance: float, value: Callable[[Evidence], float]
+) -> Claim:
+    """A claim that a number is `paper`, within an absolute `tolerance`."""
+
+    def check(evidence: Evidence) -> Finding:
+        found = value(evidence)
+        return Finding(f"{found:.5g}", abs(found - paper) <= tolerance)
+
+    return Claim(
+        statement, f"{paper:g}", f"within {tolerance:.3g}" if tolerance else "equal", check
+    )
+
+
+def judge(claims: Iterable[Claim], evidence: Evidence) -> list[Row]:
+    rows = []
+    for claim in claims:
+        try:
+            reproduced, holds = claim.check(evidence)
+            verdict = "agrees" if holds else "disagrees"
+        except NotApplicableError as reason:
+            reproduced, verdict = str(reason), "not applicable"
+        rows.append(Row(claim.statement, claim.paper, reproduced, verdict, claim.rule))
+    return rows
+
+
+def as_csv(rows: Sequence[Row]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([_HEADER, *map(astuple, rows)])
+    return text.getvalue()
+
+
+def as_markdown(rows: Sequence[Row]) -> str:
+    tally = ", ".join(f"{v}: {n}" for v, n in sorted(Counter(row.verdict for row in rows).items()))
+    table = [_HEADER, ["---"] * len(_HEADER), *map(astuple, rows)]
+    lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in table]
+    introduction = f"Of {len(rows)} claims, {tally}. A claim agrees if its rule holds."
+    return "\n".join(["# The paper's claims", "", introduction, "", *lines, ""])
+
+
+_HEADER = [field.name for field in fields(Row)]

@@ -1,0 +1,57 @@
+"""The workflow that comes with the package, run in the user's own folder."""
+
+import itertools
+import os
+import sys
+import sysconfig
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from qcns.errors import InputError
+from qcns.storage.atomic import write_text
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel carries the workflow inside the package; a checkout has it at its root.
+WORKFLOW = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parents[1]
+
+
+def write_config() -> Path:
+    """Write the paper's config into the current folder, unless another one is there."""
+    path, text = Path("config.yaml"), (WORKFLOW / "config.yaml").read_bytes()
+    if path.exists() and (path.is_dir() or path.read_bytes() != text):
+        raise InputError(
+            f"{path}: exists already, and is left as it is. Move it away to start anew."
+        )
+    write_text(path, text.decode())
+    return path
+
+
+def run_workflow(arguments: Sequence[str]) -> NoReturn:
+    """Become Snakemake, so that signals and the exit code are its own."""
+    # The cluster profile calls qcns-cluster, even if this environment was never activated.
+    os.environ["PATH"] = os.pathsep.join(
+        [sysconfig.get_path("scripts"), os.environ.get("PATH", "")]
+    )
+    os.execv(
+        sys.executable, [sys.executable, "-P", "-m", "snakemake", *snakemake_arguments(arguments)]
+    )
+
+
+def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
+    """Name the packaged Snakefile and profiles, and let config.yaml follow a run to --directory."""
+    ours = ("--profile=", "--workflow-profile=", "--directory=", "--configfile=", "--configfiles=")
+    words = [part for w in arguments for part in (w.split("=", 1) if w.startswith(ours) else [w])]
+    config: list[str] = []
+    for position, (option, value) in enumerate(itertools.pairwise(list(words))):
+        packaged = WORKFLOW / "profiles" / value
+        if option.endswith("-profile") and packaged.is_dir() and not Path(value).is_dir():
+            # As --profile, it would lose to the workflow's default profile.
+            words[position : position + 2] = "--workflow-profile", str(packaged)
+        if option in ("-d", "--directory") and not Path(value, "config.yaml").exists():
+            config = ["config.yaml"] if Path("config.yaml").is_file() else []
+    for position, word in enumerate(words):
+        if word in ("--configfile", "--configfiles"):  # a second option would replace the first
+            words[position + 1 : position + 1], config = config, []
+    first = ["--configfile", *config] if config else []
+    return [*first, "--snakefile", str(WORKFLOW / "Snakefile"), *words]

@@ -1,0 +1,59 @@
+# Check the config, and keep the stamps that decide which stages run again.
+
+import shlex
+import sys
+from pathlib import Path
+
+from qcns.config.schema import FAMILIES, MEASUREMENT_NAME
+from qcns.errors import InputError
+from qcns.pipeline.plan import FIGURES
+from qcns.pipeline.resources import demands
+from qcns.pipeline.stamps import prepare_stamps, stamp, trigger
+from qcns.pipeline.start import check_counts, checked_plan
+from qcns.simulation.scenarios import NAME_PATTERN
+
+SCRIPTS = Path(workflow.basedir, "scripts")
+# No two jobs write one file, and HDF5's locks fail on many shared file systems.
+RUN = f"HDF5_USE_FILE_LOCKING=FALSE {shlex.join([sys.executable, '-P', str(SCRIPTS)])}"
+
+try:
+    given = workflow.config_settings
+    PLAN = checked_plan(Path(workflow.basedir), given.configfiles, given.config)
+    WANTED = {}
+    if workflow.is_main_process:
+        check_counts(PLAN)
+        WANTED = prepare_stamps(PLAN.stages(), SCRIPTS)
+except InputError as error:
+    raise WorkflowError(str(error)) from None
+
+config.update(PLAN.settings)  # for the report
+DEMAND = demands(PLAN)
+
+
+wildcard_constraints:
+    family="|".join(FAMILIES),
+    scenario=NAME_PATTERN,
+    batch=r"\d+-\d+",
+    part=r"\d+of\d+",
+    name=MEASUREMENT_NAME,
+
+
+def scenario_files(folder, scenarios):
+    return [f"results/{folder}/{f}/{name}.nc" for f in PLAN.families for name in scenarios]
+
+
+rule record_settings:
+    input:
+        trigger("{stage}"),
+    output:
+        stamp("{stage}"),
+    log:
+        "results/logs/settings/{stage}.log",
+    benchmark:
+        "results/benchmarks/settings/{stage}.tsv"
+    priority: 3
+    localrule: True
+    params:
+        wanted=lambda wildcards: WANTED.get(wildcards.stage),
+    shell:
+        "cp -v {params.wanted:q} {output:q}.partial > {log:q} && mv {output:q}.partial {output:q}"
