@@ -3,7 +3,7 @@
 from qcns.claims import design, filters, spectroscopy
 from qcns.claims.evidence import Evidence
 from qcns.claims.table import as_csv, as_markdown, judge
-from qcns.pipeline.job import Job, run
+from qcns.pipeline.job import Job
 from qcns.storage.atomic import write_text
 
 
@@ -13,7 +13,3 @@ def main(job: Job) -> None:
     csv_path, markdown_path = job.paths("output")
     write_text(csv_path, as_csv(rows))
     write_text(markdown_path, as_markdown(rows))
-
-
-if __name__ == "__main__":
-    run(main)

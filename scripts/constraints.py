@@ -1,12 +1,8 @@
 """Join the batches of pruned constraints."""
 
 from qcns.design.constraints import Constraints, join_constraints
-from qcns.pipeline.job import Job, run
+from qcns.pipeline.job import Job
 
 
 def main(job: Job) -> None:
     job.save(join_constraints([job.load(Constraints, path) for path in job.paths("batches")]))
-
-
-if __name__ == "__main__":
-    run(main)

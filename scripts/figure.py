@@ -2,7 +2,7 @@
 
 from qcns.figures.catalogue import draw
 from qcns.figures.style import journal_style, save
-from qcns.pipeline.job import Job, run
+from qcns.pipeline.job import Job
 
 
 def main(job: Job) -> None:
@@ -10,7 +10,3 @@ def main(job: Job) -> None:
     number = int(outputs[0].stem.split("_")[0].removeprefix("fig"))
     with journal_style():
         save(draw(number, job.paths("data"), job.settings), outputs, job.settings["figures"]["dpi"])
-
-
-if __name__ == "__main__":
-    run(main)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from qcns.lab.measured import reconstruct_files, remarks, save_spectrum
-from qcns.pipeline.job import Job, log, run
+from qcns.pipeline.job import Job, log
 
 
 def main(job: Job) -> None:
@@ -14,7 +14,3 @@ def main(job: Job) -> None:
     log.info("%s", remarks(spectrum))
     dataset, table = job.paths("output")
     save_spectrum(spectrum, dataset, table, settings)
-
-
-if __name__ == "__main__":
-    run(main)

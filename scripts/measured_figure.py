@@ -2,7 +2,7 @@
 
 from qcns.figures.measured import draw_measured
 from qcns.figures.style import journal_style, save
-from qcns.pipeline.job import Job, run
+from qcns.pipeline.job import Job
 from qcns.reconstruction.spectrum import Spectrum
 
 
@@ -10,7 +10,3 @@ def main(job: Job) -> None:
     with journal_style():
         figure = draw_measured(job.load(Spectrum, "spectrum"))
         save(figure, job.paths("output"), job.settings["figures"]["dpi"])
-
-
-if __name__ == "__main__":
-    run(main)

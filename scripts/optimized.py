@@ -1,7 +1,7 @@
 """Join the batches of optimised waveforms."""
 
 from qcns.design.optimized_table import OptimizedTable
-from qcns.pipeline.job import Job, log, run
+from qcns.pipeline.job import Job, log
 
 
 def main(job: Job) -> None:
@@ -15,7 +15,3 @@ def main(job: Job) -> None:
             failed[0],
         )
     job.save(table)
-
-
-if __name__ == "__main__":
-    run(main)

@@ -1,7 +1,7 @@
 """Integrate each probe's amplitude filter over the paper's bins, which are 1/T wide."""
 
 from qcns.design.waveforms import Waveforms
-from qcns.pipeline.job import Job, run
+from qcns.pipeline.job import Job
 from qcns.reconstruction.response import bin_response
 
 
@@ -9,7 +9,3 @@ def main(job: Job) -> None:
     waveforms = job.load(Waveforms, "waveforms")
     waveforms.require_finite(job["waveforms"])
     job.save(bin_response(waveforms, 1 / waveforms.duration, len(waveforms.probe)))
-
-
-if __name__ == "__main__":
-    run(main)

@@ -2,7 +2,7 @@
 
 from qcns.design.waveforms import Waveforms
 from qcns.noise.spectrum import NoiseSpectrum
-from qcns.pipeline.job import Job, run
+from qcns.pipeline.job import Job
 from qcns.simulation.monte_carlo import simulate_moments
 from qcns.simulation.scenarios import Scenario
 from qcns.simulation.survival import survival_from_moments
@@ -23,7 +23,3 @@ def main(job: Job) -> None:
         parts=parts,
     )
     job.save(moments if "part" in job else survival_from_moments(moments))
-
-
-if __name__ == "__main__":
-    run(main)

@@ -1,7 +1,7 @@
 """Reconstruct the spectrum of one simulation, and set the truth beside it."""
 
 from qcns.noise.spectrum import NoiseSpectrum
-from qcns.pipeline.job import Job, log, run
+from qcns.pipeline.job import Job, log
 from qcns.reconstruction.reconstruct import reconstruct
 from qcns.reconstruction.response import Response
 from qcns.reconstruction.spectrum import beside_truth
@@ -15,7 +15,3 @@ def main(job: Job) -> None:
         log.warning("%s", warning)
     truth = NoiseSpectrum.from_settings(job.settings["amplitude_noise"]).band_average(response.edge)
     job.save(beside_truth(spectrum, truth, survival.detuning, survival.t2))
-
-
-if __name__ == "__main__":
-    run(main)

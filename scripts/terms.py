@@ -2,7 +2,7 @@
 
 from qcns.design.waveforms import Waveforms
 from qcns.noise.spectrum import NoiseSpectrum
-from qcns.pipeline.job import Job, run
+from qcns.pipeline.job import Job
 from qcns.simulation.survival import Survival
 from qcns.simulation.terms import expand
 
@@ -15,7 +15,3 @@ def main(job: Job) -> None:
     # Detuning alone is cheap enough to show how the terms vary with the frequency.
     frequencies = [example] if shape.components else [example / 2, example, 1.5 * example]
     job.save(expand(waveforms, frequencies, simulated, shape))
-
-
-if __name__ == "__main__":
-    run(main)

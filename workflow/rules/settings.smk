@@ -14,7 +14,7 @@ from qcns.simulation.scenarios import NAME_PATTERN
 
 SCRIPTS = Path(workflow.basedir, "scripts")
 # No two jobs write one file, and HDF5's locks fail on many shared file systems.
-RUN = f"HDF5_USE_FILE_LOCKING=FALSE {shlex.join([sys.executable, '-P', str(SCRIPTS)])}"
+RUN = "HDF5_USE_FILE_LOCKING=FALSE " + shlex.join([sys.executable, "-Pm", "qcns.pipeline.runner", str(SCRIPTS)])
 
 try:
     given = workflow.config_settings
@@ -24,7 +24,7 @@ try:
         check_counts(PLAN)
         WANTED = prepare_stamps(PLAN.stages(), SCRIPTS)
 except InputError as error:
-    raise WorkflowError(str(error)) from None
+    sys.exit(f"qcns: error: {error}")  # Snakemake would follow an exception with a traceback
 
 config.update(PLAN.settings)  # for the report
 DEMAND = demands(PLAN)

@@ -27,7 +27,8 @@ def optimize_frequencies(
         position = list(constraints.probe).index(cycles)
         problem = WaveformProblem(bases, cycles, max_rabi, objective)
         rows, epsilon = constraints.rows(position) @ problem.to_coefficients, constraints.epsilon
-        solution = problem.solve(rows)
+        # Where pruning cuts off the sine, the solver would crawl for hundreds of iterations.
+        solution = problem.solve(rows, most_iterations=100)
         if not solution.converged:
             (solution, rows), epsilon = problem.solve_unpruned(), 0.0
         point = solution.point if solution.converged else np.nan * solution.point

@@ -94,7 +94,7 @@ class WaveformProblem:
         gradient = mean_phasor_gradient(self.waveform(point), self._dt)
         return self._whitening @ (np.stack([gradient.real, gradient.imag]) @ self._shapes.T)
 
-    def solve(self, rows: Array) -> Solution:
+    def solve(self, rows: Array, most_iterations: int = 500) -> Solution:
         """Run SLSQP from the first-root sine, subject to `rows`·point ≤ 1."""
         constraints = [{"type": "eq", "fun": self._null, "jac": self._null_jacobian}]
         if len(rows):
@@ -107,7 +107,7 @@ class WaveformProblem:
                 jac=True,
                 method="SLSQP",
                 constraints=constraints,
-                options={"ftol": 1e-12, "maxiter": 500},
+                options={"ftol": 1e-12, "maxiter": most_iterations},
             )
             point, iterations = result.x, iterations + result.nit
             solution = self._judge(point, rows, result.status, iterations)

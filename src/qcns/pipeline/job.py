@@ -2,13 +2,10 @@
 
 import json
 import logging
-import sys
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from qcns.errors import InputError
 from qcns.storage.records import Record, read_settings
 from qcns.storage.settings import merged
 
@@ -48,7 +45,7 @@ class Job:
 
     def read_stamps(self) -> None:
         for path in self.paths("settings"):
-            self.settings = merged(self.settings, json.loads(path.read_text())["config"])
+            self.settings = merged(self.settings, json.loads(path.read_bytes())["config"])
 
     def load(self, kind: type[R], source: str | Path) -> R:
         """Read the dataset of the argument named `source`, or the one at that path."""
@@ -58,38 +55,3 @@ class Job:
 
     def save(self, record: Record) -> None:
         record.save(self["output"], self.settings)
-
-
-def run(main: Callable[[Job], None]) -> None:
-    """Run a script's `main`. What the user can mend is reported without a traceback."""
-    job = Job(sys.argv[1:])
-    _start_log(job["log"], job["output"])
-    started = time.monotonic()
-    try:
-        job.read_stamps()
-        main(job)
-    except InputError as error:
-        log.error("%s", error)
-        sys.exit(1)
-    except MemoryError:
-        log.error("Out of memory. Ask for more, or lower the samples or frequencies in the config.")
-        sys.exit(1)
-    except Exception:
-        log.exception("This is a fault in qcns.")
-        sys.exit(1)
-    log.debug("written in %.2f s, with %s", time.monotonic() - started, json.dumps(job.settings))
-
-
-def _start_log(path: str, output: str) -> None:
-    logging.raiseExceptions = False  # on a full disk, the error about the output is the useful one
-    terminal = logging.StreamHandler()
-    terminal.setLevel(logging.INFO)
-    handlers: list[logging.Handler] = [terminal]
-    try:
-        handlers.append(logging.FileHandler(path, "w", encoding="utf-8"))
-    except OSError as error:
-        print(f"{path}: cannot be written: {error.strerror}.", file=sys.stderr)
-    for handler in handlers:
-        handler.setFormatter(logging.Formatter(f"%(levelname)s for {output}: %(message)s"))
-        log.addHandler(handler)
-    log.setLevel(logging.DEBUG)

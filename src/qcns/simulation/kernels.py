@@ -15,6 +15,7 @@ import functools
 import math
 from collections.abc import Callable
 
+import numba
 import numpy as np
 
 from qcns.arrays import Array
@@ -23,6 +24,19 @@ from qcns.simulation.compiling import compiled
 LANES = 64  # realisations side by side, for the compiler to vectorise
 UNROLL = 8  # steps for which the state stays in registers
 OPERATIONS_BESIDE_POLYNOMIAL = 12  # multiplications and multiply-adds in one step
+
+
+@numba.njit(inline="always")
+def _turn(
+    q0: float, q1: float, q2: float, q3: float, c: float, a: float, b: float
+) -> tuple[float, float, float, float]:
+    """The product of the step (c, a, 0, b) and q."""
+    return (
+        c * q0 - a * q1 - b * q3,
+        c * q1 + a * q0 - b * q2,
+        c * q2 - a * q3 + b * q1,
+        c * q3 + a * q2 + b * q0,
+    )
 
 
 @compiled
@@ -49,8 +63,11 @@ def pack_noise(
 
 
 @functools.cache
-def polynomial_kernel(degree: int) -> Callable[[Array, Array, Array, Array], None]:
-    """The vectorised loop, given the coefficients of tan(r)/r in rising powers of r²."""
+def polynomial_kernel(degree: int, doublings: int) -> Callable[[Array, Array, Array, Array], None]:
+    """The vectorised loop, given the coefficients of tan(r)/r in rising powers of r².
+
+    For large angles, the polynomial is that of a step 2^`doublings` times shorter, which is squared.
+    """
 
     def advance(state: Array, half_angle: Array, noise: Array, polynomial: Array) -> None:
         for probe in range(len(state)):
@@ -68,13 +85,10 @@ def polynomial_kernel(degree: int) -> Callable[[Array, Array, Array, Array], Non
                         t = polynomial[degree]
                         for power in range(degree - 1, -1, -1):
                             t = t * squared + polynomial[power]
-                        a, b = t * x, t * rows[at + LANES]
-                        q0, q1, q2, q3 = (
-                            q0 - a * q1 - b * q3,
-                            q1 + a * q0 - b * q2,
-                            q2 - a * q3 + b * q1,
-                            q3 + a * q2 + b * q0,
-                        )
+                        c = 1.0
+                        for _ in range(doublings):
+                            c, t = c * c - t * t * squared, (c + c) * t
+                        q0, q1, q2, q3 = _turn(q0, q1, q2, q3, c, t * x, t * rows[at + LANES])
                     q[lane], q[LANES + lane] = q0, q1
                     q[2 * LANES + lane], q[3 * LANES + lane] = q2, q3
             for lane in range(LANES):
@@ -85,7 +99,7 @@ def polynomial_kernel(degree: int) -> Callable[[Array, Array, Array, Array], Non
                 for part in range(4):
                     q[part * LANES + lane] *= scale
 
-    return compiled(advance, degree)
+    return compiled(advance, f"{degree}x{doublings}")
 
 
 @compiled
@@ -99,11 +113,5 @@ def trigonometric_kernel(state: Array, half_angle: Array, noise: Array) -> None:
                 x, z = half_angle[probe, step] * noise[step, lane], noise[step, LANES + lane]
                 r = math.hypot(x, z)
                 c, s = math.cos(r), math.sin(r) / r if r else 1.0
-                a, b = s * x, s * z
-                q0, q1, q2, q3 = (
-                    c * q0 - a * q1 - b * q3,
-                    c * q1 + a * q0 - b * q2,
-                    c * q2 - a * q3 + b * q1,
-                    c * q3 + a * q2 + b * q0,
-                )
+                q0, q1, q2, q3 = _turn(q0, q1, q2, q3, c, s * x, s * z)
             q[0], q[1], q[2], q[3] = q0, q1, q2, q3

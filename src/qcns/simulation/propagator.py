@@ -6,13 +6,15 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcns.arrays import Array, positive_number, real_array
+from qcns.arrays import Array, positive_number, real_array, row_slices
 from qcns.errors import InputError
 from qcns.simulation import kernels
 from qcns.simulation.kernels import LANES, UNROLL
 
 _TILE = 256  # steps of noise that stay in the cache while every probe passes through them
-_DEGREES = (3, 4, 5, 6, 8, 12)
+_GROUP = 64  # probes that share a polynomial, so that weak ones do not pay for strong ones
+# Degrees and doublings, by cost. More doublings would let the norm overflow within a tile.
+_KERNELS = ((3, 0), (4, 0), (5, 0), (6, 0), (8, 0), (8, 1), (8, 2), (8, 3))
 _TOTAL_ERROR = 4e-10  # rad, were the polynomial's error the same in every step
 
 
@@ -52,7 +54,11 @@ class Propagator:
             steps = min(_TILE, samples - start)
             half_angle = np.zeros((self._probes, -(-steps // UNROLL) * UNROLL))
             half_angle[:, :steps] = rabi_rate[:, start : start + steps] * (dt / 2)
-            self._tiles.append((slice(start, start + steps), half_angle, np.abs(half_angle).max()))
+            groups = [
+                (rows, np.abs(half_angle[rows]).max())
+                for rows in row_slices(self._probes, 1, _GROUP)
+            ]
+            self._tiles.append((slice(start, start + steps), half_angle, groups))
 
     def __call__(self, beta_omega: Array, beta_z: Array) -> Array:
         """The quaternions of U = q₀ − i q·σ, with shape (4, probe, realization)."""
@@ -60,45 +66,50 @@ class Propagator:
         states = _aligned_zeros(-(-realizations // LANES), self._probes, 4 * LANES)
         states[..., :LANES] = 1
         noise = _aligned_zeros(_TILE, 3 * LANES)
-        for steps, half_angle, largest_half_angle in self._tiles:
+        for steps, half_angle, groups in self._tiles:
             traces = [
                 np.require(beta[steps], requirements=["C", "W", "A"])
                 for beta in (beta_omega, beta_z)
             ]
             for block, state in enumerate(states):
                 gain, z = kernels.pack_noise(noise, *traces, block * LANES, self._dt)
-                polynomial = polynomial_for(
-                    math.hypot(largest_half_angle * gain, z), self._step_error
-                )
-                if polynomial is None:
-                    kernels.trigonometric_kernel(state, half_angle, noise)
-                else:
-                    advance = kernels.polynomial_kernel(len(polynomial) - 1)
-                    advance(state, half_angle, noise, polynomial)
+                for rows, largest_half_angle in groups:
+                    choice = polynomial_for(
+                        math.hypot(largest_half_angle * gain, z), self._step_error
+                    )
+                    if choice is None:
+                        kernels.trigonometric_kernel(state[rows], half_angle[rows], noise)
+                    else:
+                        polynomial, doublings = choice
+                        advance = kernels.polynomial_kernel(len(polynomial) - 1, doublings)
+                        advance(state[rows], half_angle[rows], noise, polynomial)
         by_part = states.reshape(len(states), self._probes, 4, LANES).transpose(2, 1, 0, 3)
         return by_part.reshape(4, self._probes, -1)[..., :realizations]
 
 
-def polynomial_for(angle: float, step_error: float) -> Array | None:
-    """The shortest polynomial for tan(r)/r that is good to `step_error` rad up to r = `angle`."""
-    fits = (_fit(degree, step_error) for degree in _DEGREES)
-    return next((polynomial for reach, polynomial in fits if angle <= reach), None)
+def polynomial_for(angle: float, step_error: float) -> tuple[Array, int] | None:
+    """The cheapest polynomial and doublings that are good to `step_error` rad up to r = `angle`."""
+    for degree, doublings in _KERNELS:
+        reach, polynomial = _fit(degree, 2**doublings, step_error)
+        if angle <= reach:
+            return polynomial, doublings
+    return None
 
 
 @functools.cache
-def _fit(degree: int, step_error: float) -> tuple[float, Array]:
-    """The largest r that this degree serves, and the Chebyshev interpolant up to there."""
+def _fit(degree: int, pieces: int, step_error: float) -> tuple[float, Array]:
+    """The largest r that this degree serves, and the interpolant of tan(r/pieces)/r up to there."""
     # The pole at r = π/2 sets the error: under 2 ρ^−(degree + 1), on the Bernstein ellipse ρ.
     reach = 1.0
     for _ in range(4):
-        rho = (2 * reach / step_error) ** (1 / (degree + 1))
+        rho = (2 * reach * pieces / step_error) ** (1 / (degree + 1))
         reach = math.pi / math.sqrt(rho + 1 / rho + 2)
     series = np.polynomial.Chebyshev.interpolate(
         lambda squared: np.tan(np.sqrt(squared)) / np.sqrt(squared) - 1, degree, [0, reach**2]
     )
     polynomial = series.convert(kind=np.polynomial.Polynomial).coef
     polynomial[0] += 1
-    return reach, polynomial
+    return reach * pieces, polynomial / float(pieces) ** (2 * np.arange(degree + 1) + 1)
 
 
 def _aligned_zeros(*shape: int) -> Array:
