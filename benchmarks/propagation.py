@@ -35,11 +35,11 @@ def _problem() -> tuple[Array, float, Array, Array]:
     return dephasing_robust_probes(grid).rabi_rate, grid.dt, next(traces), next(traces)
 
 
-def time_peer(peer: Peer, realizations: int) -> tuple[float, Array]:
+def time_peer(peer: Peer, realizations: int, repeats: int = 3) -> tuple[float, Array]:
     """Seconds for one step of one trajectory, on a sample, and the sample's unitaries."""
     rate, dt, beta_omega, beta_z = _problem()
     sample = rate[_SAMPLED_PROBE], dt, beta_omega[:, :realizations], beta_z[:, :realizations]
-    seconds, unitaries = fastest(lambda: peer(*sample), 3)
+    seconds, unitaries = fastest(lambda: peer(*sample), repeats)
     return seconds / (realizations * rate.shape[1]), unitaries
 
 
@@ -70,17 +70,18 @@ def rows() -> Iterator[Row]:
 
 def _multiply_add_limit() -> float:
     """Fused multiply-adds a second, in independent chains that stay in registers."""
-    values, rounds = np.ones(12 * 64), 200_000
-    seconds, _ = fastest(lambda: _multiply_add(values, rounds, 0.999, 0.001), 5)
-    return rounds * len(values) * 12 / seconds
+    values, rounds = np.ones(512), 20_000
+    seconds, _ = fastest(lambda: _multiply_add(values, rounds, 0.999, 0.001), 10)
+    return rounds * len(values) * (8 * 8 + 5) / seconds
 
 
 @numba.njit(fastmath={"contract"})
-def _multiply_add(values: Array, rounds: int, factor: float, term: float) -> None:
+def _multiply_add(values: Array, rounds: int, x: float, y: float) -> None:
     for _ in range(rounds):
-        for lane in range(64):
-            for chain in range(12):
-                value = values[64 * chain + lane]
-                for _ in range(12):
-                    value = value * factor + term
-                values[64 * chain + lane] = value
+        for lane in range(len(values)):
+            a = values[lane]
+            b, c, d, e, f, g, h = a + 1, a + 2, a + 3, a + 4, a + 5, a + 6, a + 7
+            for _ in range(8):
+                a, b, c, d = a * x + y, b * x + y, c * x + y, d * x + y
+                e, f, g, h = e * x + y, f * x + y, g * x + y, h * x + y
+            values[lane] = ((a * b + c) * d + e) * 1e-9 + (f * g + h) * 1e-9

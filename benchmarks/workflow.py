@@ -27,14 +27,16 @@ def reproduction_rows() -> Iterator[Row]:
     )
     with tempfile.TemporaryDirectory() as name:
         folders = [Path(name, "one core"), Path(name, "two cores")]
-        steps = [time_peer(peers.numpy_propagate, realizations)[0]]
+        steps = _peer_steps(realizations)
         one, two = (run_workflow(f, {}, "--cores", str(n)) for n, f in enumerate(folders, 1))
-        steps.append(time_peer(peers.numpy_propagate, realizations)[0])
+        steps += _peer_steps(realizations)
         found = (Survival.load(f / f"results/survival/{_SCENARIO}.nc").survival for f in folders)
         require_agreement("itself on two cores", *found, 0)
     theirs = float(np.mean(steps)) * trajectories * probes["samples"]
     ours = f"{one.cpu:.0f} s of CPU, at most {one.peak_mb:.0f} MB"
-    against = f"NumPy on its trajectories alone: {theirs:,.0f} s, from {realizations:,} of them"
+    against = (
+        f"NumPy on its trajectories alone: {theirs:,.0f} s, from {len(steps) * realizations:,}"
+    )
     yield at_least(15, "The whole reproduction", ours, against, theirs / one.cpu)
     yield at_least(
         1.7,
@@ -43,6 +45,11 @@ def reproduction_rows() -> Iterator[Row]:
         f"one core: {one.wall:.0f} s",
         one.wall / two.wall,
     )
+
+
+def _peer_steps(realizations: int) -> list[float]:
+    """Single timings, to be averaged, since the long run does not get the best of several."""
+    return [time_peer(peers.numpy_propagate, realizations, repeats=1)[0] for _ in range(15)]
 
 
 def planning_rows() -> Iterator[Row]:

@@ -11,13 +11,28 @@ latency-wait: 60
 scheduler: greedy
 rerun-incomplete: true
 rerun-triggers: [mtime, code]
-group-components:            # small jobs that share a submission
+# Small jobs share a submission. Jobs that gather every scenario stay out: with them in a group,
+# Snakemake's planning time grows with the square of the scenarios.
+groups:
+  feasible_regions: examples
+  root_filters: examples
+  higher_order_filters: examples
+  waveform_table: tables
+  bin_response: tables
+  prune_batch: pruning
+  optimize_batch: optimizing
+  simulate: simulating
+  join_parts: reconstructing
+  reconstruct: reconstructing
+  fig1_feasible_regions: plotting
+  fig2_waveform_comparison: plotting
+  fig3_bessel_roots: plotting
+  fig4_higher_order_filter: plotting
+group-components:
   examples: 3
   tables: 4
   pruning: 4
   optimizing: 4
   simulating: 4
-  reconstructing: 40
-  expanding: 8
-  plotting: 10
-  measuring: 10
+  reconstructing: 20
+  plotting: 4

@@ -63,11 +63,23 @@ def fourier_sum(signals: Array, dt: float, omega: Array) -> Array:
     width = math.isqrt(samples - 1) + 1
     padded = np.zeros((len(signals), width, width), signals.dtype)
     padded.reshape(len(signals), -1)[:, :samples] = signals
-    for columns in row_slices(len(omega), len(signals) * width):
-        phase = np.outer(np.arange(width) * dt, omega[columns])
-        inner = padded @ np.exp(1j * phase)
-        result[:, columns] = np.einsum("sak,ak->sk", inner, np.exp(1j * width * phase))
+    for columns in row_slices(len(omega), len(signals) * width, 2**17):
+        waves = _powers(np.exp(1j * dt * omega[columns]), width)
+        # Real signals take half the work as a real product.
+        inner = (padded @ waves.view(signals.dtype)).view(complex)
+        inner *= _powers(np.exp(1j * dt * width * omega[columns]), width)
+        result[:, columns] = inner.sum(axis=1)
     return result
+
+
+def _powers(base: Array, count: int) -> Array:
+    """base⁰, base¹, … as (count, base), by doubling, which is far quicker than exponentials."""
+    powers = np.ones((count, len(base)), complex)
+    done = 1
+    while done < count:
+        np.multiply(powers[: min(done, count - done)], base, out=powers[done : 2 * done])
+        base, done = base * base, 2 * done
+    return powers
 
 
 def _is_evenly_spaced(values: Array) -> bool:

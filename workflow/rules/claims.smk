@@ -12,7 +12,7 @@ rule check_claims:
             rules.root_filters.output,
             rules.higher_order_filters.output,
             expand("results/waveforms/{family}.nc", family=PLAN.families),
-            scenario_files("spectra", PLAN.scenarios("detuning", "t2")),
+            scenario_files("spectra", PLAN.claimed_scenarios),
             term_files("detuning", "dephasing"),
         ],
     output:
@@ -27,8 +27,6 @@ rule check_claims:
         "results/logs/claims.log",
     benchmark:
         "results/benchmarks/claims.tsv"
-    group:
-        "plotting"
     threads: 1
     resources:
         mem_mb=DEMAND["summary"].mem_mb,

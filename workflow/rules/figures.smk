@@ -8,14 +8,14 @@ DATA_OF_FIGURE = {
     "fig6_expansion_terms": term_files("detuning"),
 }
 
-for figure, kinds in FIGURES.items():
+for figure in FIGURES:
 
     rule:
         name:
             figure
         input:
             settings=stamp(figure),
-            data=DATA_OF_FIGURE.get(figure, scenario_files("spectra", PLAN.scenarios(*kinds))),
+            data=DATA_OF_FIGURE.get(figure, scenario_files("spectra", PLAN.shown_in(figure))),
         output:
             report(
                 f"results/figures/{figure}.png",
@@ -28,8 +28,6 @@ for figure, kinds in FIGURES.items():
             f"results/logs/figures/{figure}.log",
         benchmark:
             f"results/benchmarks/figures/{figure}.tsv"
-        group:
-            "plotting"
         threads: 1
         resources:
             mem_mb=DEMAND["summary"].mem_mb,

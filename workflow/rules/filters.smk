@@ -39,8 +39,6 @@ rule root_filters:
         "results/logs/filters/roots.log",
     benchmark:
         "results/benchmarks/filters/roots.tsv"
-    group:
-        "examples"
     threads: 1
     resources:
         mem_mb=DEMAND["filters"].mem_mb,
@@ -58,8 +56,6 @@ rule higher_order_filters:
         "results/logs/filters/higher_order.log",
     benchmark:
         "results/benchmarks/filters/higher_order.tsv"
-    group:
-        "examples"
     threads: 1
     resources:
         mem_mb=DEMAND["filters"].mem_mb,
@@ -84,8 +80,6 @@ rule expansion_terms:
         "results/benchmarks/terms/{family}/{kind}.tsv"
     wildcard_constraints:
         kind="|".join(TERM_SCENARIOS),
-    group:
-        "expanding"
     threads: 1
     resources:
         mem_mb=DEMAND["terms"].mem_mb,

@@ -12,8 +12,6 @@ rule reconstruct_measured:
         "results/logs/measured/{name}.log",
     benchmark:
         "results/benchmarks/measured/{name}.tsv"
-    group:
-        "measuring"
     threads: 1
     resources:
         mem_mb=DEMAND["measure"].mem_mb,
@@ -39,8 +37,6 @@ rule plot_measured:
         "results/logs/figures/measured_{name}.log",
     benchmark:
         "results/benchmarks/figures/measured_{name}.tsv"
-    group:
-        "measuring"
     threads: 1
     resources:
         mem_mb=DEMAND["summary"].mem_mb,

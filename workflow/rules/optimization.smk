@@ -29,8 +29,6 @@ rule prune_batch:
     benchmark:
         "results/benchmarks/optimization/prune_{batch}.tsv"
     priority: 1
-    group:
-        "pruning"
     threads: 1
     resources:
         mem_mb=DEMAND["prune"].mem_mb,
@@ -70,8 +68,6 @@ rule feasible_regions:
         "results/logs/optimization/regions.log",
     benchmark:
         "results/benchmarks/optimization/regions.tsv"
-    group:
-        "examples"
     threads: 1
     resources:
         mem_mb=DEMAND["prune"].mem_mb,
@@ -93,8 +89,6 @@ rule optimize_batch:
     benchmark:
         "results/benchmarks/optimization/optimize_{batch}.tsv"
     priority: 1
-    group:
-        "optimizing"
     threads: 1
     resources:
         mem_mb=DEMAND["optimize"].mem_mb,

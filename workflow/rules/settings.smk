@@ -1,20 +1,25 @@
 # Check the config, and keep the stamps that decide which stages run again.
 
+import gc
 import shlex
 import sys
 from pathlib import Path
 
 from qcns.config.schema import FAMILIES, MEASUREMENT_NAME
 from qcns.errors import InputError
-from qcns.pipeline.plan import FIGURES
 from qcns.pipeline.resources import demands
+from qcns.pipeline.selection import FIGURES
 from qcns.pipeline.stamps import prepare_stamps, stamp, trigger
 from qcns.pipeline.start import check_counts, checked_plan
 from qcns.simulation.scenarios import NAME_PATTERN
 
+gc.set_threshold(100_000)  # a large sweep spends a fifth of its planning on collections otherwise
+
 SCRIPTS = Path(workflow.basedir, "scripts")
 # No two jobs write one file, and HDF5's locks fail on many shared file systems.
-RUN = "HDF5_USE_FILE_LOCKING=FALSE " + shlex.join([sys.executable, "-Pm", "qcns.pipeline.runner", str(SCRIPTS)])
+RUN = "HDF5_USE_FILE_LOCKING=FALSE " + shlex.join(
+    [sys.executable, "-Pm", "qcns.pipeline.runner", str(SCRIPTS)]
+)
 
 try:
     given = workflow.config_settings
@@ -27,7 +32,9 @@ except InputError as error:
     sys.exit(f"qcns: error: {error}")  # Snakemake would follow an exception with a traceback
 
 config.update(PLAN.settings)  # for the report
-DEMAND = demands(PLAN)
+DEMAND = demands(
+    PLAN, retries=bool(workflow.execution_settings and workflow.execution_settings.retries)
+)
 
 
 wildcard_constraints:

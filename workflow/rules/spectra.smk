@@ -11,8 +11,6 @@ rule bin_response:
         "results/logs/response/{family}.log",
     benchmark:
         "results/benchmarks/response/{family}.tsv"
-    group:
-        "tables"
     threads: 1
     resources:
         mem_mb=DEMAND["waveforms"].mem_mb,
@@ -33,8 +31,6 @@ rule reconstruct:
         "results/logs/spectra/{family}/{scenario}.log",
     benchmark:
         "results/benchmarks/spectra/{family}/{scenario}.tsv"
-    group:
-        "reconstructing"
     threads: 1
     resources:
         mem_mb=DEMAND["spectrum"].mem_mb,

@@ -39,8 +39,6 @@ if PLAN.keeps_moments:
             "results/logs/survival/{family}/{scenario}.log",
         benchmark:
             "results/benchmarks/survival/{family}/{scenario}.tsv"
-        group:
-            "reconstructing"
         threads: 1
         resources:
             mem_mb=DEMAND["survival"].mem_mb,
@@ -61,8 +59,6 @@ else:
             "results/logs/survival/{family}/{scenario}.log",
         benchmark:
             "results/benchmarks/survival/{family}/{scenario}.tsv"
-        group:
-            "simulating"
         threads: 1
         resources:
             mem_mb=DEMAND["simulate"].mem_mb,

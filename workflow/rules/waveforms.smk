@@ -12,8 +12,6 @@ rule waveform_table:
         "results/benchmarks/waveforms/{family}.tsv"
     wildcard_constraints:
         family="|".join(family for family in FAMILIES if family != "optimized"),
-    group:
-        "tables"
     threads: 1
     resources:
         mem_mb=DEMAND["waveforms"].mem_mb,

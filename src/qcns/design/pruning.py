@@ -95,7 +95,8 @@ def _select(rows: Array, threshold: float) -> list[int]:
     """
     region = _Region(rows.shape[1])
     kept: list[int] = []
-    waiting, columns = np.arange(len(rows)), np.ascontiguousarray(rows.T)
+    waiting, largest = np.arange(len(rows)), np.abs(rows).max(axis=0)
+    columns = np.vstack([rows.T, np.ones(len(rows))]).astype(np.float32, order="C")
     undecided = np.ones(len(rows), bool)
     box, box_expires = np.zeros(0), 0.0
     while undecided.any():
@@ -108,22 +109,29 @@ def _select(rows: Array, threshold: float) -> list[int]:
         elif (basis := region.basis()) is not None:
             if len(kept) > box_expires:
                 box, box_expires = region.bounding_box(), 1.5 * len(kept)
-            undecided &= _support_bound(basis, box, columns) > threshold - 1e-9
+            undecided &= ~(_support_bound(basis, box, columns, largest) < threshold * (1 - 1e-5))
             if np.count_nonzero(undecided) < 0.85 * len(undecided):
                 waiting, columns = waiting[undecided], columns.compress(undecided, axis=1)
                 undecided = np.ones(len(waiting), bool)
     return kept
 
 
-def _support_bound(basis: Array, box: Array, columns: Array) -> Array:
+def _support_bound(basis: Array, box: Array, columns: Array, largest: Array) -> Array:
     """An upper bound on the support of each column a = Σ yᵢbᵢ, for the rows bᵢ of `basis`.
 
     A term with yᵢ ≥ 0 is at most yᵢ. Any other is at most |yᵢ| times the box's support of −bᵢ.
+    The columns end in a 1, and are in single precision for speed. Their other entries are at most
+    `largest`, which bounds the rounding error, and the bound makes room for it.
     """
-    opposite = np.maximum(np.hstack([-basis, basis]), 0) @ box
-    weights = np.linalg.inv(basis).T @ columns
-    total = np.ones(len(basis)) @ weights
-    return total - (1 + opposite) @ np.minimum(weights, 0, out=weights)
+    opposite = np.maximum(-basis, 0) @ box[: len(basis)] + np.maximum(basis, 0) @ box[len(basis) :]
+    to_weights = np.empty((len(basis) + 1, len(basis) + 1))  # and, in the last row, to their sum
+    to_weights[:-1, :-1] = np.linalg.inv(basis).T
+    to_weights[:-1, -1] = np.abs(to_weights[:-1, :-1]) @ largest * (-2e-7 * len(to_weights))
+    to_weights[-1] = to_weights[:-1].sum(axis=0)
+    to_weights[-1, -1] *= -1
+    weights = to_weights.astype(np.float32) @ columns
+    negative = np.minimum(weights[:-1], 0, out=weights[:-1])
+    return weights[-1] - (1 + opposite).astype(np.float32) @ negative
 
 
 def _drop_redundant(rows: Array) -> list[int]:
@@ -134,7 +142,9 @@ def _drop_redundant(rows: Array) -> list[int]:
     kept = []
     for position, row in enumerate(rows):
         region.enforce(position, False)
-        if region.support(row) > 1:
+        # A row that is the first to be met along its own direction needs no linear program.
+        is_first = np.count_nonzero(rows @ row > (1 - 1e-9) * (row @ row)) == 1
+        if is_first or region.support(row) > 1:
             region.enforce(position, True)
             kept.append(position)
     return kept

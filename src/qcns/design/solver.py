@@ -1,6 +1,9 @@
 """The constrained optimisation of one waveform."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from scipy import linalg, optimize
@@ -15,6 +18,8 @@ from qcns.fourier import modulation_phase
 FEASIBILITY_TOLERANCE = 1e-9
 OPTIMALITY_TOLERANCE = 1e-5
 _ACTIVE = 1 - 1e-7
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,11 @@ class Solution:
     def converged(self) -> bool:
         """Whether the point is stationary, and within the Rabi limit at every sample."""
         return self.stationary and self.within_limit
+
+
+def _remembering(function: Callable[[Array], T]) -> Callable[[Array], T]:
+    by_bytes = functools.lru_cache(2)(lambda point: function(np.frombuffer(point)))
+    return lambda point: by_bytes(point.tobytes())
 
 
 class WaveformProblem:
@@ -73,15 +83,17 @@ class WaveformProblem:
         symmetric = amplitude * np.sin(phase + np.pi * cycles / samples)
         self._start = np.linalg.lstsq(self._shapes.T, symmetric)[0]
 
-        self._whitening = np.eye(2)
-        left, strength, _ = np.linalg.svd(self._null_jacobian(self._start), full_matrices=False)
+        # The checks ask again for what the solver has just computed.
+        self.objective = _remembering(self._relative_objective)
+        self._phasor_jacobian = _remembering(self._raw_jacobian)
+        left, strength, _ = np.linalg.svd(self._phasor_jacobian(self._start), full_matrices=False)
         self._whitening = (left / np.maximum(strength, 1e-8)).T
 
     def waveform(self, point: Array) -> Array:
         """The Rabi rate, (time,), in rad/s."""
         return point @ self._shapes
 
-    def objective(self, point: Array) -> tuple[float, Array]:
+    def _relative_objective(self, point: Array) -> tuple[float, Array]:
         """I_Z over that of the first-root sine, and its gradient."""
         value, gradient = self._objective(self.waveform(point))
         return value / self.sine_objective, self._shapes @ gradient / self.sine_objective
@@ -91,8 +103,11 @@ class WaveformProblem:
         return self._whitening @ [phasor.real, phasor.imag]
 
     def _null_jacobian(self, point: Array) -> Array:
+        return self._whitening @ self._phasor_jacobian(point)
+
+    def _raw_jacobian(self, point: Array) -> Array:
         gradient = mean_phasor_gradient(self.waveform(point), self._dt)
-        return self._whitening @ (np.stack([gradient.real, gradient.imag]) @ self._shapes.T)
+        return np.stack([gradient.real, gradient.imag]) @ self._shapes.T
 
     def solve(self, rows: Array, most_iterations: int = 500) -> Solution:
         """Run SLSQP from the first-root sine, subject to `rows`·point ≤ 1."""
@@ -161,7 +176,7 @@ class WaveformProblem:
         def gradient(at: Array) -> Array:
             return self.objective(at)[1] + multipliers @ self._null_jacobian(at)
 
-        step = 1e-5
-        columns = [gradient(point + step * t) - gradient(point - step * t) for t in tangents.T]
-        hessian = np.reshape(columns, tangents.T.shape) @ tangents / (2 * step)
+        step, here = 1e-7, gradient(point)
+        columns = [gradient(point + step * tangent) - here for tangent in tangents.T]
+        hessian = np.reshape(columns, tangents.T.shape) @ tangents / step
         return float(np.linalg.eigvalsh(hessian).min(initial=np.inf))

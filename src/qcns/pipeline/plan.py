@@ -8,19 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from qcns.config.schema import FAMILIES
+from qcns.pipeline.selection import FIGURES
 from qcns.simulation.scenarios import Scenario
 
-# The kinds of scenario that each figure shows
-FIGURES = {
-    "fig1_feasible_regions": (),
-    "fig2_waveform_comparison": (),
-    "fig3_bessel_roots": (),
-    "fig4_higher_order_filter": (),
-    "fig5_detuning_spectra": ("detuning",),
-    "fig6_expansion_terms": ("detuning",),
-    "fig7_dephasing_spectra": ("t2",),
-    "fig8_estimators": ("detuning", "t2"),
-    "fig9_combined_error": ("detuning", "t2", "combined"),
+_FIGURE_KEYS = {
+    "fig5_detuning_spectra": "simulation.detunings_rad_per_us",
+    "fig6_expansion_terms": "examples.expansion_mhz",
+    "fig7_dephasing_spectra": "simulation.t2_us",
 }
 
 
@@ -61,20 +55,35 @@ class Plan:
 
     def scenarios(self, *kinds: str) -> list[str]:
         """The names of the scenarios of these kinds."""
-        return [name for kind in kinds for name in self._scenarios[kind]]
+        return [scenario.name for kind in kinds for scenario in self._scenarios[kind]]
 
     @property
     def all_scenarios(self) -> list[str]:
         return self.scenarios(*self._scenarios)
 
+    def shown_in(self, figure: str) -> list[str]:
+        """The names of the scenarios in a figure."""
+        choose = FIGURES[figure]
+        return [scenario.name for scenario in choose(*self._scenarios.values())] if choose else []
+
+    @property
+    def claimed_scenarios(self) -> list[str]:
+        """Those whose spectra the claims read: the ends of the paper's sweep, and each T2."""
+        ends = [
+            name
+            for name in self.scenarios("detuning")
+            if name in ("detuning_0.01", "detuning_0.19")
+        ]
+        return ends + self.scenarios("t2")
+
     @cached_property
-    def _scenarios(self) -> dict[str, list[str]]:
+    def _scenarios(self) -> dict[str, list[Scenario]]:
         simulation, combined = self.settings["simulation"], self.settings["simulation"]["combined"]
         pairs = itertools.product(combined["detunings_rad_per_us"], combined["t2_us"])
         return {
-            "detuning": [Scenario(value).name for value in simulation["detunings_rad_per_us"]],
-            "t2": [Scenario(t2_us=value).name for value in simulation["t2_us"]],
-            "combined": [Scenario(*pair).name for pair in pairs],
+            "detuning": [Scenario(value) for value in simulation["detunings_rad_per_us"]],
+            "t2": [Scenario(t2_us=value) for value in simulation["t2_us"]],
+            "combined": [Scenario(*pair) for pair in pairs],
         }
 
     def measurement_files(self, name: str) -> dict[str, str]:
@@ -111,17 +120,15 @@ class Plan:
             "higher_order_filters": f"{example} optimization.nw",
             "terms-detuning": "examples.expansion_mhz simulation.detunings_rad_per_us",
             "terms-dephasing": "examples.expansion_mhz simulation.t2_us simulation.combined",
-            "claims": "examples probes simulation.detunings_rad_per_us simulation.t2_us",
+            "claims": "examples probes.families simulation.combined simulation.detunings_rad_per_us simulation.t2_us",
         }
         stages = {
             name: Stage(name.split("-")[0], self._slice(keys)) for name, keys in table.items()
         }
-        for name, kinds in FIGURES.items():
-            config = self._slice(
-                "figures examples.expansion_mhz" if "expansion" in name else "figures"
-            )
-            if kinds:
-                config |= {"families": self.families, "scenarios": self.scenarios(*kinds)}
+        for name, choose in FIGURES.items():
+            config = self._slice("figures " + _FIGURE_KEYS.get(name, ""))
+            if choose:
+                config |= {"families": self.families, "scenarios": self.shown_in(name)}
             stages[name] = Stage("figure", config)
         for name, measurement in self.settings["measurements"].items():
             # By content, since a file that is copied into place may keep an old date.

@@ -66,19 +66,20 @@ def pack_noise(
 def polynomial_kernel(degree: int, doublings: int) -> Callable[[Array, Array, Array, Array], None]:
     """The vectorised loop, given the coefficients of tan(r)/r in rising powers of r².
 
-    For large angles, the polynomial is that of a step 2^`doublings` times shorter, which is squared.
+    For large angles, it is that of a step 2^`doublings` times shorter, which is then squared.
     """
+    unroll = 2 if doublings else UNROLL  # the compiler vectorises no body longer than this
 
     def advance(state: Array, half_angle: Array, noise: Array, polynomial: Array) -> None:
         for probe in range(len(state)):
             q = state[probe]
-            for start in range(0, half_angle.shape[1], UNROLL):
-                angles = half_angle[probe, start : start + UNROLL]
-                rows = noise[start : start + UNROLL].reshape(UNROLL * 3 * LANES)
+            for start in range(0, half_angle.shape[1], unroll):
+                angles = half_angle[probe, start : start + unroll]
+                rows = noise[start : start + unroll].reshape(unroll * 3 * LANES)
                 for lane in range(LANES):
                     q0, q1 = q[lane], q[LANES + lane]
                     q2, q3 = q[2 * LANES + lane], q[3 * LANES + lane]
-                    for step in range(UNROLL):
+                    for step in range(unroll):
                         at = 3 * LANES * step + lane
                         x = angles[step] * rows[at]
                         squared = x * x + rows[at + 2 * LANES]
