@@ -6,7 +6,7 @@ from qcns.claims.evidence import Evidence
 from qcns.claims.table import Claim, Finding, number
 from qcns.design.constraints import Constraints
 from qcns.design.optimized_table import OptimizedTable
-from qcns.design.regions import FeasibleRegions
+from qcns.design.region_table import FeasibleRegions
 from qcns.design.waveforms import WaveformTable
 from qcns.filters.examples import RootFilters
 

@@ -1,6 +1,5 @@
 """The feasible regions of the K = 1 example, which are polygons in the plane."""
 
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import ConvexHull
@@ -9,23 +8,7 @@ from qcns.arrays import Array
 from qcns.design.bases import Bases
 from qcns.design.constraints import box_half_widths, rabi_limit_rows, shuffle_seed
 from qcns.design.pruning import prune_constraints
-from qcns.storage.records import Record, variable
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class FeasibleRegions(Record):
-    """Corners in order, as (cosine, sine) amplitudes over Ω_max, for a DPSS with a peak of 1."""
-
-    title = "Feasible regions for one DPSS order"
-    true_corners: Array = variable("true_corner coefficient", "1", "corners of the true region")
-    pruned_corners: Array = variable("constraint coefficient", "1", "corners of the pruned region")
-    box_corners: Array = variable("box_corner coefficient", "1", "corners of the box")
-    normal: Array = variable("constraint coefficient", "1", "pruned rows, normal.x <= 1")
-    full_count: int = variable("", "1", "rows before pruning")
-    pruned_share: float = variable("", "1", "area of the pruned region over the true one")
-    box_share: float = variable("", "1", "area of the box over the true region")
-    box_peak: float = variable("", "1", "largest Rabi rate in the box, over the limit")
-    modulation_frequency: float = variable("", "Hz", "modulation frequency")
+from qcns.design.region_table import FeasibleRegions
 
 
 def feasible_regions(bases: Bases, frequency: float, epsilon: float, seed: int) -> FeasibleRegions:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from qcns.design.regions import FeasibleRegions
+from qcns.design.region_table import FeasibleRegions
 from qcns.figures.error_map import draw_error_map
 from qcns.figures.expansion import draw_expansion
 from qcns.figures.filters import draw_comparison, draw_higher_order, draw_roots

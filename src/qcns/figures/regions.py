@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Polygon
 
-from qcns.design.regions import FeasibleRegions
+from qcns.design.region_table import FeasibleRegions
 from qcns.figures import style
 
 

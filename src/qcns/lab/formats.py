@@ -65,10 +65,12 @@ def _openqasm(pulse: Pulse) -> str:
     array = ",\n        ".join(lines)
     return f"""OPENQASM 3.0;
 defcalgrammar "openpulse";
+input float drive_frequency;  // Hz
 
 // Play at {pulse.sample_rate:g} samples a second. A sample of 1 is {pulse.full_scale!r} rad/s.
 cal {{
-    extern frame drive_frame;
+    extern port drive_port;
+    frame drive_frame = newframe(drive_port, drive_frequency, 0.0);
     waveform {name}_samples = {{
         {array}
     }};

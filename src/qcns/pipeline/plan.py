@@ -100,6 +100,7 @@ class Plan:
         example = f"{optimization_grid} examples.waveform_mhz"
         probe_grid = "probes.samples probes.dt_ns probes.frequencies probes.max_rabi_mhz"
         simulation = "seed amplitude_noise simulation.realizations"
+        detunings, times = "simulation.detunings_rad_per_us", "simulation.t2_us simulation.combined"
         table = {
             "bases": "optimization.samples optimization.dt_ns optimization.nw optimization.orders",
             "prune": "seed optimization.epsilon",
@@ -118,9 +119,9 @@ class Plan:
             "comparison_filters": "examples.waveform_mhz",
             "root_filters": f"{example} optimization.max_rabi_mhz",
             "higher_order_filters": f"{example} optimization.nw",
-            "terms-detuning": "examples.expansion_mhz simulation.detunings_rad_per_us",
-            "terms-dephasing": "examples.expansion_mhz simulation.t2_us simulation.combined",
-            "claims": "examples probes.families simulation.combined simulation.detunings_rad_per_us simulation.t2_us",
+            "terms-detuning": f"examples.expansion_mhz {detunings}",
+            "terms-dephasing": f"examples.expansion_mhz {times}",
+            "claims": f"examples probes.families {detunings} {times}",
         }
         stages = {
             name: Stage(name.split("-")[0], self._slice(keys)) for name, keys in table.items()

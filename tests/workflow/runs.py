@@ -1,0 +1,69 @@
+"""Running Snakemake itself, on the small config."""
+
+import re
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import xarray
+import yaml
+
+from qcns.storage.settings import merged
+
+ROOT = Path(__file__).parents[2]
+SMALL = yaml.safe_load((ROOT / "tests/small.yaml").read_text())
+
+
+@dataclass
+class Run:
+    """A folder with a config and its results."""
+
+    folder: Path
+    checkout: Path = ROOT
+
+    @property
+    def results(self):
+        return self.folder / "results"
+
+    def configure(self, changes=None):
+        self.folder.mkdir(parents=True, exist_ok=True)
+        (self.folder / "my config.yaml").write_text(yaml.safe_dump(merged(SMALL, changes or {})))
+        return self
+
+    def command(self, *arguments):
+        where = ["--configfile", self.folder / "my config.yaml", "--directory", self.folder]
+        snakemake = [sys.executable, "-m", "snakemake", "--snakefile", self.checkout / "Snakefile"]
+        return ["env", f"PYTHONPATH={self.checkout / 'src'}", *snakemake, *where, *arguments]
+
+    def snakemake(self, *arguments, succeeds=True):
+        return call(self.command(*arguments), succeeds=succeeds, cwd=self.folder)
+
+    def planned(self, *arguments):
+        """What a run would write, by its path under results/ without the suffix."""
+        lines = re.findall(
+            r"^ +output: (.*)", self.snakemake("--dry-run", *arguments), re.MULTILINE
+        )
+        paths = (path.removeprefix("results/") for line in lines for path in line.split(", "))
+        return {
+            path.rpartition(".")[0] for path in paths if not re.search("settings/|batches/", path)
+        }
+
+    def datasets(self):
+        paths = [path for path in sorted(self.results.rglob("*.nc")) if "moments" not in path.parts]
+        return {str(path.relative_to(self.results)): xarray.load_dataset(path) for path in paths}
+
+    def assert_same_datasets(self, other):
+        ours, theirs = self.datasets(), other.datasets()
+        assert ours
+        assert ours.keys() <= theirs.keys()
+        for name, dataset in ours.items():
+            xarray.testing.assert_identical(dataset, theirs[name])
+
+
+def call(command, *, succeeds=True, **options):
+    """The output of a command, which must end as expected."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    result = subprocess.run(command, timeout=1800, check=False, **pipes, **options)
+    assert (result.returncode == 0) == succeeds, result.stdout[-5000:]
+    return result.stdout

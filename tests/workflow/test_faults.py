@@ -1,0 +1,56 @@
+import os
+import shlex
+import subprocess
+import time
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from tests.workflow.runs import call
+
+
+def test_a_bad_config_stops_the_run_before_any_job(fresh):
+    output = fresh.configure({"probes": {"sampels": 5}}).snakemake(succeeds=False)
+    assert "my config.yaml: probes.sampels: unknown key; did you mean 'samples'?" in output
+    assert "Traceback" not in output
+    assert not fresh.results.exists()
+
+
+def test_a_truncated_input_is_named(copy):
+    os.truncate(copy.results / "waveforms/dpss.nc", 20_000)
+    output = copy.snakemake("results/response/dpss.nc", succeeds=False)
+    assert "results/waveforms/dpss.nc: is truncated" in output
+    assert "Traceback" not in output
+
+
+@pytest.mark.slow
+def test_a_full_disk_is_named(fresh):
+    if subprocess.run(["unshare", "--mount", "true"], check=False).returncode:
+        pytest.skip("mounting a small disk needs root")
+    disk = fresh.results / "waveforms"
+    disk.mkdir(parents=True)
+    mount = shlex.join(["mount", "-t", "tmpfs", "-o", "size=32k", "tmpfs", str(disk)])
+    script = f"{mount} && {shlex.join(map(str, fresh.command('results/waveforms/dpss.nc')))}"
+    output = call(["unshare", "--mount", "sh", "-c", script], succeeds=False)
+    assert "results/waveforms/dpss.nc: cannot be written: the disk is full" in output
+    assert "Traceback" not in output
+
+
+@pytest.mark.slow
+def test_a_killed_run_resumes_to_the_same_results(fresh, baseline):
+    process = psutil.Popen(fresh.command(), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while not list(fresh.results.glob("survival/*/*.nc")):
+        assert process.poll() is None
+        time.sleep(0.05)
+    process.suspend()
+    for member in [*process.children(recursive=True), process]:
+        with suppress(psutil.NoSuchProcess):
+            member.kill()
+    process.wait()
+    assert not (fresh.results / "claims.csv").exists()
+
+    fresh.snakemake("--unlock")
+    fresh.snakemake()
+    baseline.assert_same_datasets(fresh)
+    assert not list(fresh.results.rglob("*.partial"))

@@ -1,0 +1,84 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+
+from qcns.pipeline.selection import FIGURES
+from tests.workflow.runs import ROOT
+
+
+def test_every_dataset_describes_itself_and_is_documented(baseline):
+    page = (ROOT / "docs/datasets.md").read_text()
+    for name, dataset in baseline.datasets().items():
+        assert dataset.attrs["qcns_format_version"] == 1
+        assert {"config", "seed", "qcns_version", "numpy_version", "scipy_version"} <= set(
+            dataset.attrs
+        )
+        assert all({"units", "long_name"} <= set(v.attrs) for v in dataset.variables.values()), name
+        assert f"{name.split('/')[0]}/" in page
+
+
+def test_a_dataset_records_only_the_config_that_made_it(baseline):
+    datasets = baseline.datasets()
+    static, dephased = (
+        json.loads(datasets[f"spectra/dpss/{name}.nc"].attrs["config"])
+        for name in ("detuning_0.19", "t2_4")
+    )
+    assert set(static) == {"seed", "probes", "amplitude_noise", "simulation"}
+    assert set(dephased) - set(static) == {"dephasing_noise"}
+
+
+def test_the_small_run_recovers_its_spectrum(baseline):
+    spectrum = baseline.datasets()["spectra/dephasing_robust/detuning_0.19.nc"]
+    np.testing.assert_allclose(spectrum.psd.sel(estimator="log_ratio")[1:17], 1e-10, rtol=0.02)
+    assert spectrum.true_psd.values[-1] == pytest.approx(0.5e-10, rel=1e-9, abs=0)
+
+
+def test_figures_logs_and_benchmarks_are_written(baseline):
+    figures = {path.name for path in (baseline.results / "figures").iterdir()}
+    assert figures == {f"{name}.{kind}" for name in FIGURES for kind in ("pdf", "png")}
+    logs, benchmarks = (
+        {path.relative_to(folder).with_suffix("") for path in folder.rglob("*.*") if path.is_file()}
+        for folder in (baseline.results / "logs", baseline.results / "benchmarks")
+    )
+    assert logs == benchmarks
+    assert len(logs) > 60
+
+
+def test_claims_about_other_parameters_are_not_applicable(baseline):
+    rows = list(csv.DictReader((baseline.results / "claims.csv").read_text().splitlines()))
+    judged = {row["claim"]: row["verdict"] for row in rows if row["verdict"] != "not applicable"}
+    assert judged == {f"Root {n} of J₀": "agrees" for n in (1, 2, 3)}
+
+
+@pytest.mark.slow
+def test_the_report_holds_the_captions_and_the_claims(baseline, tmp_path):
+    baseline.snakemake("--report", tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert page.count("data:image/png") >= len(FIGURES)
+    assert "Box constraints (a)" in page
+    assert "Constraints before pruning" in page
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {
+            "probes": {"families": ["dpss"], "frequencies": 1},
+            "optimization": {"frequencies": 1, "orders": 1},
+            "simulation": {"t2_us": []},
+        },
+        {
+            "probes": {"families": ["dephasing_robust", "dpss", "calibrated", "optimized"]},
+            "simulation": {"shots": 1000, "detunings_rad_per_us": [0]},
+        },
+    ],
+)
+def test_the_workflow_follows_a_changed_config(fresh, changes):
+    fresh.configure(changes).snakemake()
+    assert len(list(fresh.results.glob("figures/*.png"))) == len(FIGURES)
+    assert {path.name for path in fresh.results.glob("spectra/*")} == set(
+        changes["probes"]["families"]
+    )

@@ -1,0 +1,102 @@
+import re
+import shutil
+
+import pytest
+
+from tests.workflow.runs import ROOT, Run
+
+SIMULATED = "(survival|spectra|terms)/|figures/fig[5-9]|claims"
+DESIGNED = "optimization/[cr]|waveforms/optimized|filters/comparison|figures/fig[12]|claims"
+
+
+def outputs_matching(run, pattern):
+    paths = (
+        str(p.relative_to(run.results).with_suffix(""))
+        for p in run.results.rglob("*")
+        if p.is_file()
+    )
+    return {path for path in paths if re.match(pattern, path)}
+
+
+@pytest.mark.parametrize(
+    ("changes", "pattern"),
+    [
+        ({"optimization": {"epsilon": 0.05}}, DESIGNED),
+        ({"simulation": {"realizations": 256}}, SIMULATED),
+        (
+            {"amplitude_noise": [{"model": "flat", "level_per_hz": 2e-10, "cutoff_mhz": 2}]},
+            SIMULATED,
+        ),
+        (
+            {"dephasing_noise": [{"model": "flat", "cutoff_mhz": 1}]},
+            r"(survival|spectra)/.*/t2|terms/.*/dephasing$|figures/fig[789]|claims",
+        ),
+        ({"figures": {"dpi": 50}}, "figures/"),
+    ],
+)
+def test_a_change_reruns_exactly_what_it_touches(copy, changes, pattern):
+    assert copy.configure(changes).planned() == outputs_matching(copy, pattern)
+
+
+def test_a_new_detuning_simulates_only_itself(copy):
+    planned = copy.configure({"simulation": {"detunings_rad_per_us": [0.19, 0.1]}}).planned()
+    new = {
+        f"{stage}/{f}/detuning_0.1"
+        for stage in ("survival", "spectra")
+        for f in ("dephasing_robust", "dpss")
+    }
+    assert planned == new | outputs_matching(copy, "terms/.*/detuning|figures/fig[569]|claims")
+
+
+def test_spelling_and_a_dry_run_of_another_config_rerun_nothing(copy):
+    assert copy.planned("--config", "seed=2")
+    text = (
+        (copy.folder / "my config.yaml")
+        .read_text()
+        .replace("1.0e-10", "1e-10")
+        .replace("- 4\n", "- 4.0\n")
+    )
+    text = f"# A comment\nseed: 1.0\n{text}".replace("batch_size: 2", "batch_size: 3")
+    (copy.folder / "my config.yaml").write_bytes(text.replace("\n", "\r\n").encode("utf-8-sig"))
+    assert copy.planned("--config", "probes={nw: 1}") == set()
+
+
+@pytest.mark.parametrize(
+    ("module", "pattern"),
+    [
+        ("figures/style.py", "figures/"),
+        ("simulation/kernels.py", SIMULATED),
+        ("design/pruning.py", DESIGNED),
+        ("reconstruction/inversion.py", "spectra/|figures/fig[5789]|claims"),
+    ],
+)
+def test_an_edited_module_reruns_the_stages_that_use_it(copy, tmp_path, module, pattern):
+    checkout = tmp_path / "the checkout"
+    for name in ("src", "scripts", "workflow", "profiles"):
+        shutil.copytree(ROOT / name, checkout / name)
+    shutil.copy(ROOT / "Snakefile", checkout)
+    with (checkout / "src/qcns" / module).open("a") as source:
+        source.write("EDITED = True\n")
+    assert Run(copy.folder, checkout).planned() == outputs_matching(copy, pattern)
+
+
+@pytest.mark.slow
+def test_partial_reruns_equal_a_clean_run(copy, fresh, baseline):
+    changes = {"optimization": {"epsilon": 0.05}, "simulation": {"t2_us": [4, 9], "shots": 500}}
+    copy.configure(changes).snakemake()
+    fresh.configure(changes).snakemake()
+    fresh.assert_same_datasets(copy)
+    for name in ("claims.csv", "figures/fig7_dephasing_spectra.png"):
+        assert (copy.results / name).read_bytes() == (fresh.results / name).read_bytes()
+    changes["simulation"]["shots"] = 600
+    assert not [path for path in copy.configure(changes).planned() if path.startswith("moments")]
+    copy.configure().snakemake()
+    baseline.assert_same_datasets(copy)
+
+
+@pytest.mark.slow
+def test_cores_batches_and_parts_change_no_number(fresh, baseline):
+    fresh.configure({"optimization": {"batch_size": 3}, "simulation": {"jobs_per_scenario": 3}})
+    fresh.snakemake("--cores", "1", "optimization", "spectra")
+    assert len(list(fresh.results.glob("moments/dpss/t2_4/*.nc"))) == 3
+    fresh.assert_same_datasets(baseline)
