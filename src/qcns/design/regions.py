@@ -1,6 +1,5 @@
 """The feasible regions of the K = 1 example, which are polygons in the plane."""
 
-
 import numpy as np
 from scipy.spatial import ConvexHull
 

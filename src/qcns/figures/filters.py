@@ -18,10 +18,11 @@ _LABELS = [
 
 def draw_comparison(filters: FirstOrderFilters) -> Figure:
     figure, axes = style.panels(2, 3, style.PAGE, 3.9, sharex="col", sharey="col")
-    circles = {"linestyle": "none", "marker": "o", "markerfacecolor": "none", "markevery": 0.07}
-    failed = np.isnan(filters.rabi_rate[filters.row("optimized")]).any()
-    label = "Optimised" + " (no solution)" * bool(failed)
-    _draw_row(axes[0], filters, "optimized", color=style.ORANGE, label=label, **circles)
+    circles = {"linestyle": "none", "marker": "o", "markerfacecolor": "none", "color": style.ORANGE}
+    if np.isfinite(filters.rabi_rate[filters.row("optimized")]).all():
+        _draw_row(axes[0], filters, "optimized", label="Optimised", markevery=0.07, **circles)
+    else:
+        _draw_row(axes[0], filters, "optimized", label="Optimised: no solution", **circles)
     _draw_row(axes[0], filters, "dephasing_robust", color=style.BLUE, label="Dephasing-robust")
     _draw_row(axes[1], filters, "dpss", color=style.GREEN, label="DPSS")
     _finish(axes, filters, harmonics=(2, 4))

@@ -69,7 +69,7 @@ input float drive_frequency;  // Hz
 
 // Play at {pulse.sample_rate:g} samples a second. A sample of 1 is {pulse.full_scale!r} rad/s.
 cal {{
-    extern port drive_port;
+    port drive_port;
     frame drive_frame = newframe(drive_port, drive_frequency, 0.0);
     waveform {name}_samples = {{
         {array}

@@ -107,7 +107,7 @@ def _fit(degree: int, pieces: int, step_error: float) -> tuple[float, Array]:
     series = np.polynomial.Chebyshev.interpolate(
         lambda squared: np.tan(np.sqrt(squared)) / np.sqrt(squared) - 1, degree, [0, reach**2]
     )
-    polynomial = series.convert(kind=np.polynomial.Polynomial).coef
+    polynomial: Array = series.convert(kind=np.polynomial.Polynomial).coef
     polynomial[0] += 1
     return reach * pieces, polynomial / float(pieces) ** (2 * np.arange(degree + 1) + 1)
 
