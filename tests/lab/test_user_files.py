@@ -94,6 +94,7 @@ def test_repeated_rows_are_pooled(file):
         ("1,y,0,0", "'shots' is 0"),
         ("1,y,100,9.5", "whole number"),
         ("1,y,100,nan", "finite number"),
+        ("#REF!,y,100,90", "'probe' is '#REF!'"),
         ("1,w,100,90", "axis 'w' is unknown"),
         ("3,y,100,90", "probe 3 is unknown"),
         ('1,y,"10,000",9', "ambiguous"),
@@ -136,7 +137,7 @@ RATES = np.array([[1e6, -1e6, 2e6, -2e6], [3e6, 0, -3e6, 0]])
 @pytest.mark.parametrize(
     "text",
     [
-        "time,probe_1,probe_2\n0,1e6,3e6\n1e-7,-1e6,0\n2e-7,2e6,-3e6\n3e-7,-2e6,0",
+        "time,probe_2,probe_1,note\n0,3e6,1e6,new\n1e-7,0,-1e6\n2e-7,-3e6,2e6\n3e-7,0,-2e6",
         "Time (ns);1 (rad/µs);2 (rad/µs)\n0;1;3\n100;-1;0\n200;2;-3\n300;-2;0",
         "probe,time_us,rabi_rate_rad_per_us\n"
         + "".join(f"{p + 1},{n / 10},{RATES[p, n] / 1e6}\n" for n in range(4) for p in (1, 0)),

@@ -51,7 +51,7 @@ for _tag in ("int", "float", "bool", "timestamp"):
 def read_layer(path: Path) -> Layer:
     """Read a YAML or JSON file."""
     try:
-        values = yaml.load(decode(path, read_bytes(path)), _Loader)
+        values = yaml.load(decode(path, read_bytes(path)).replace(":\xa0", ": "), _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         cure = "" if error.context is None else " Check the indentation (spaces) and the brackets."

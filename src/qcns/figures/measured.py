@@ -44,14 +44,14 @@ def _draw_spectrum(panel: Axes, spectrum: Spectrum) -> None:
     known = np.isfinite(spectrum.psd_stderr)
     limited = known[row] & (flags & BinFlag.UPPER_LIMIT > 0)
     unit, label = style.psd_unit(
-        np.append(spectrum.psd[known], spectrum.psd_upper_limit[row, limited])
+        np.append(spectrum.psd[:, known.all(axis=0)], spectrum.psd_upper_limit[row, limited])
     )
     shown = known[row] & ~limited
     psd, stderr = spectrum.psd[row, shown] / unit, spectrum.psd_stderr[row, shown] / unit
     panel.errorbar(frequency[shown], psd, stderr, color=style.BLUE, label="log_ratio", **_DOTS)
     panel.plot(
         frequency,
-        np.where(known[linear], spectrum.psd[linear] / unit, np.nan),
+        np.where(known.all(axis=0), spectrum.psd[linear] / unit, np.nan),
         color=style.ORANGE,
         marker=".",
         markersize=2,
@@ -61,7 +61,7 @@ def _draw_spectrum(panel: Axes, spectrum: Spectrum) -> None:
     if limited.any():
         limits = spectrum.psd_upper_limit[row, limited] / unit
         panel.plot(frequency[limited], limits, "v", color=style.GREEN, label="95% upper limit")
-    style.shade_bins(panel, edges, ~known[row], "Unconstrained", facecolor=style.GREY, hatch="//")
+    style.shade_bins(panel, edges, ~known[row], "Unconstrained", facecolor=style.GREY)
     for flag, (name, color, hatch) in _SHADES.items():
         look = {"facecolor": (color, 0.2), "edgecolor": (color, 0.6), "hatch": hatch}
         style.shade_bins(panel, edges, flags & flag > 0, name, **look)

@@ -89,12 +89,14 @@ def _from_table(path: Path) -> tuple[Array, Array, Array, None]:
     time = _column(table, time_column, "time|t", TIME_UNITS)
     if "probe" in table.columns:
         return *_from_rows(table, time), None
-    columns = [name for name in table.columns if name and name != time_column]
-    label = r"(?:probe|rabi_rate|rabi|omega|waveform|p)?_?(\d*)"
-    digits = [(re.match(label, name) or "  ")[1] for name in columns]
+    label = r"(?:probe|waveform|rabi_rate|rabi|omega|p(?=_?\d)|(?=\d))_?(\d*)"
+    columns = [match for name in table.columns if (match := re.match(label, name))]
+    if not columns:
+        raise InputError(f"{path}: has no waveform. Name its columns probe_1, probe_2 and so on.")
+    digits = [column[1] for column in columns]
     probe = np.array(digits, int) if all(digits) else np.arange(1, len(columns) + 1)
-    rate = np.array([_column(table, name, label, RATE_UNITS) for name in columns])
-    return probe, np.sort(time), rate[:, np.argsort(time)], None
+    rate = np.array([_column(table, columns[i].string, label, RATE_UNITS) for i in probe.argsort()])
+    return np.sort(probe), np.sort(time), rate[:, np.argsort(time)], None
 
 
 def _from_rows(table: Table, time: Array) -> tuple[Array, Array, Array]:

@@ -19,6 +19,8 @@ IsHeader = Callable[[list[str]], bool]
 
 _LONGEST_PREAMBLE = 500  # rows
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+# A spreadsheet's errors, such as #N/A, start like comments but stand for values.
+_COMMENT = re.compile(r"#(?!#+$|N/A$|[A-Z/0]+[!?]$)")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 
@@ -151,7 +153,7 @@ def _header(rows: list[Row], is_header: IsHeader) -> int | None:
 
 
 def _is_bare(rows: list[Row], width: int) -> bool:
-    values = [list(filter(None, cells)) for _, cells in rows if not cells[0].startswith("#")]
+    values = [list(filter(None, cells)) for _, cells in rows if not _COMMENT.match(cells[0])]
     return bool(values) and all(len(v) == width and all(map(_NUMBER.fullmatch, v)) for v in values)
 
 
@@ -165,7 +167,7 @@ def _table(path: Path, columns: list[str], rows: list[Row], typed: bool) -> Tabl
     for row in rows:
         number, cells = row
         is_text = not _NUMBER.fullmatch(cells[0])
-        if is_text and (cells[0].startswith("#") or _names(row)[:width] == table.columns):
+        if is_text and (_COMMENT.match(cells[0]) or _names(row)[:width] == table.columns):
             continue  # a comment, or the header again where two files were joined
         if any(cells[len(columns) :]) and not typed:
             raise table.error(
