@@ -5,10 +5,14 @@ import numpy as np
 import pytest
 
 from qcns.config.loading import load_settings
+from qcns.design.probes import ProbeGrid, dephasing_robust_probes
 from qcns.design.waveforms import Waveforms
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.progress import with_progress
+from qcns.reconstruction.estimators import estimate_overlaps
+from qcns.reconstruction.flags import ProbeFlag
 from qcns.reconstruction.measurement import ReadoutError
+from qcns.reconstruction.response import bin_response
 from qcns.simulation.moments import add_moments
 from qcns.simulation.monte_carlo import simulate_moments
 from qcns.simulation.scenarios import Scenario
@@ -103,3 +107,19 @@ def test_long_jobs_report_the_time_left(caplog):
         "2 of 5 blocks done, about 0:00:18 left",
         "4 of 5 blocks done, about 0:00:06 left",
     ]
+
+
+@pytest.mark.parametrize("t2_us", [4, 10, 30])
+def test_weak_probes_that_dephasing_fools_are_flagged(t2_us):
+    """A low Rabi limit gives first roots, whose overlap grows with the square of the frequency."""
+    probes = dephasing_robust_probes(ProbeGrid(2000, 2e-8, 78, max_rabi=1))
+    moments = simulate_moments(probes, *NOISES, Scenario(t2_us=t2_us), realizations=1024, seed=1)
+    found = estimate_overlaps(
+        "log_ratio", survival_from_moments(moments).measurement(), bin_response(probes, 25e3, 78)
+    )
+    error = abs(found.value - moments.amplitude_overlap)
+    fooled = error > np.maximum(0.25 * moments.amplitude_overlap, 4 * found.stderr)
+    flagged = found.flags & ProbeFlag.DEPHASED > 0
+    assert fooled.any()
+    assert flagged[fooled].all()
+    assert not flagged[-10:].any()

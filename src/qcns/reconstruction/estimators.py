@@ -61,9 +61,12 @@ def estimate_overlaps(
         gradient = (u_gradient / safe_u[:, None] - v_gradient / safe_v[:, None]) / 2
 
     turn = np.abs(np.angle(np.exp(1j * probes.net_rotation)))  # whole turns are harmless
+    dephased = _dephased(u, probes.dephasing_dc) | (
+        usable & _drowned(u, value, measurement.stderr_of(gradient))
+    )
     flags = (
         saturated * ProbeFlag.SATURATED.value
-        + _dephased(u, probes.dephasing_dc) * ProbeFlag.DEPHASED.value
+        + dephased * ProbeFlag.DEPHASED.value
         + (turn > _LARGEST_NET_ROTATION) * ProbeFlag.NET_ROTATION.value
         + ~measured.all(axis=1) * ProbeFlag.INCOMPLETE_AXES.value
     )
@@ -79,3 +82,11 @@ def _dephased(x_survival: Array, dephasing_dc: Array) -> Array:
     fallen = x_survival < np.where(dephasing_dc < LARGEST_NULL, 0.8, 0.95)
     # Strong detuning can turn the state right round, so that P₁ of some probes revives by chance.
     return fallen | (np.count_nonzero(x_survival < 0.8) > max(4, len(fallen) / 3))
+
+
+def _drowned(x_survival: Array, overlap: Array, stderr: Array) -> Array:
+    """Whether dephasing alone may pass for a tenth of the overlap, and for more than its error.
+
+    ⟨a₁⁽²⁾²⟩ is of the order of (1 − P₁)²/3 whatever the amplitude noise, so it swamps a weak probe.
+    """
+    return (1 - x_survival) ** 2 / 3 > np.maximum(np.abs(overlap) / 10, np.maximum(stderr, 1e-12))
