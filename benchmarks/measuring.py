@@ -1,7 +1,6 @@
 """Timers, and the rows of the report."""
 
 import json
-import os
 import subprocess
 import sys
 import time
@@ -68,16 +67,24 @@ class Usage:
     peak_mb: float
 
 
+# A process starts with its parent's peak memory, so a small one stands between this and the run.
+_METER = """
+import resource, subprocess, sys
+code = subprocess.call(sys.argv[1:], stdout=sys.stderr)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+sys.exit(code)
+"""
+
+
 def run_workflow(folder: Path, config: dict[str, Any], *arguments: str) -> Usage:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "config.yaml").write_text(json.dumps(config))
-    log = folder / "snakemake.log"
+    command = [sys.executable, "-c", _METER, sys.executable, "-m", "qcns", "run", *arguments]
     started = time.monotonic()
-    with log.open("w") as output:
-        command = [sys.executable, "-m", "qcns", "run", *arguments]
-        process = subprocess.Popen(command, cwd=folder, stdout=output, stderr=output)
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"The workflow failed:\n{log.read_text()[-3000:]}")
-    peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return Usage(time.monotonic() - started, usage.ru_utime + usage.ru_stime, peak)
+    result = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    wall = time.monotonic() - started
+    if result.returncode:
+        sys.exit(f"The workflow failed:\n{result.stderr[-3000:]}")
+    cpu, peak = map(float, result.stdout.split())
+    return Usage(wall, cpu, peak / (1e6 if sys.platform == "darwin" else 1e3))

@@ -77,7 +77,8 @@ def filter_functions_filters(rate: Array, dt: float, omega: Array) -> tuple[Arra
 
     noise = [[SIGMA_X / 2, rate, "amplitude"], [SIGMA_Z, np.ones(len(rate)), "dephasing"]]
     pulse = filter_functions.PulseSequence([[SIGMA_X / 2, rate]], noise, np.full(len(rate), dt))
-    filters = pulse.get_filter_function(omega).real / 2
+    with warnings.catch_warnings(action="ignore"):  # about its own use of NumPy
+        filters = pulse.get_filter_function(omega).real / 2
     return filters[0, 0], filters[1, 1]
 
 
