@@ -8,6 +8,7 @@ from qcns.arrays import Array, row_slices
 from qcns.filters.first_order import dephasing_filter
 from qcns.filters.higher_order import OrderedIntegral
 from qcns.noise.spectrum import NoiseSpectrum
+from qcns.progress import with_progress
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,8 @@ def dephasing_terms(rabi_rate: Array, dt: float, spectrum: NoiseSpectrum) -> Dep
     zero = len(omega) - 1
     integral = OrderedIntegral(rabi_rate, dt, omega[-1])
     diagonal, spread = np.empty(len(omega)), np.empty(len(omega))
-    for columns in row_slices(len(omega), len(signed)):
+    blocks = list(row_slices(len(omega), len(signed)))
+    for columns in with_progress(blocks, "blocks of the double integral"):
         kernel = np.add(*integral.both_orders(signed, omega[columns])) / 2
         line = np.arange(columns.start, columns.stop)
         diagonal[columns] = kernel[zero - line, line - columns.start].real
