@@ -31,8 +31,9 @@ def test_a_full_disk_is_named(fresh):
     disk = fresh.results / "waveforms"
     disk.mkdir(parents=True)
     mount = shlex.join(["mount", "-t", "tmpfs", "-o", "size=32k", "tmpfs", str(disk)])
+    run = shlex.join(map(str, fresh.command("results/waveforms/dpss.nc")))
     # The file keeps Snakemake from removing the empty mount point after the failure.
-    script = f"{mount} && touch {shlex.quote(str(disk))}/keep && {shlex.join(map(str, fresh.command('results/waveforms/dpss.nc')))}"
+    script = f"{mount} && touch {shlex.quote(str(disk))}/keep && {run}"
     output = call(["unshare", "--mount", "sh", "-c", script], succeeds=False)
     assert "results/waveforms/dpss.nc: cannot be written: the disk is full" in output
     assert "Traceback" not in output

@@ -31,7 +31,7 @@ OUT_OF_RANGE = ProbeFlag.SATURATED | ProbeFlag.DEPHASED | ProbeFlag.NET_ROTATION
 PROBE_WARNINGS = {
     ProbeFlag.MISSING: "missing: no data on the y or z axis, so left out",
     ProbeFlag.SATURATED: "saturated: the noise is too strong; weaken or shorten the probes",
-    ProbeFlag.DEPHASED: "dephased: P(x) is too far below 1; detuning or dephasing biases the result",
+    ProbeFlag.DEPHASED: "dephased: P(x) is far below 1; detuning or dephasing biases the result",
     ProbeFlag.NET_ROTATION: "a net rotation, which the estimators would read as noise",
     ProbeFlag.INCOMPLETE_AXES: "not measured on all three axes, so dephasing is not removed",
 }
