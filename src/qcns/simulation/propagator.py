@@ -99,15 +99,16 @@ def polynomial_for(angle: float, step_error: float) -> tuple[Array, int] | None:
 @functools.cache
 def _fit(degree: int, pieces: int, step_error: float) -> tuple[float, Array]:
     """The largest r that this degree serves, and the interpolant of tan(r/pieces)/r up to there."""
-    # The pole at r = π/2 sets the error: under 2 ρ^−(degree + 1), on the Bernstein ellipse ρ.
+    # The angle's error is that of tan r itself, so that is what is interpolated. Its pole at π/2
+    # sets the error: under r ρ^−(degree + 1), on the Bernstein ellipse ρ of r².
     reach = 1.0
     for _ in range(4):
-        rho = (2 * reach * pieces / step_error) ** (1 / (degree + 1))
+        rho = (reach * pieces / step_error) ** (1 / (degree + 1))
         reach = math.pi / math.sqrt(rho + 1 / rho + 2)
     series = np.polynomial.Chebyshev.interpolate(
-        lambda squared: np.tan(np.sqrt(squared)) / np.sqrt(squared) - 1, degree, [0, reach**2]
+        lambda r: np.tan(r) - r, 2 * degree + 2, [-reach, reach]
     )
-    polynomial: Array = series.convert(kind=np.polynomial.Polynomial).coef
+    polynomial: Array = series.convert(kind=np.polynomial.Polynomial).coef[1::2]
     polynomial[0] += 1
     return reach * pieces, polynomial / float(pieces) ** (2 * np.arange(degree + 1) + 1)
 
