@@ -54,7 +54,7 @@ def test_claims_about_other_parameters_are_not_applicable(baseline):
 
 @pytest.mark.slow
 def test_the_report_holds_the_captions_and_the_claims(baseline, tmp_path):
-    baseline.snakemake("--report", tmp_path / "report.html")
+    assert "ERROR" not in baseline.snakemake("--report", tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     assert page.count("data:image/png") >= len(FIGURES)
     assert "Box constraints (a)" in page

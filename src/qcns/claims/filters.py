@@ -89,7 +89,7 @@ def _peak_near(waveform: str, expected: tuple[int, int], evidence: Evidence) -> 
     magnitude = filters.magnitude[filters.row(waveform)]
     harmonic = filters.frequency / filters.modulation_frequency
     place = np.sort(harmonic[np.array(np.unravel_index(magnitude.argmax(), magnitude.shape))])
-    found = f"|G_Z|/T⁴ peaks at {magnitude.max():.3f}, at ({place[0]:.3g}λ, {place[1]:.3g}λ)"
+    found = f"abs(G_Z)/T⁴ peaks at {magnitude.max():.3f}, at ({place[0]:.3g}λ, {place[1]:.3g}λ)"
     return Finding(found, abs(place - expected).max() < 0.1)
 
 
@@ -97,7 +97,7 @@ def _higher_order_high_pass(evidence: Evidence) -> Finding:
     filters = evidence.load(HigherOrderFilters, "filters/higher_order")
     magnitude = filters.magnitude[filters.row("dephasing_robust")]
     share = magnitude[filters.frequency < filters.modulation_frequency / 2].max() / magnitude.max()
-    return Finding(f"|G_Z| with ω below λ/2 reaches {share:.1%} of its peak", share < 0.1)
+    return Finding(f"abs(G_Z) with ω below λ/2 reaches {share:.1%} of its peak", share < 0.1)
 
 
 CLAIMS = [
