@@ -2,6 +2,7 @@
 # Another config needs only the keys that it changes.
 
 seed: 1                   # of the pruning order, the noise traces and the shots
+reproduce_paper: true     # false skips the optimisation, the paper's figures and its claims
 
 optimization:             # the numerically optimised waveforms
   samples: 20000          # N, the steps of a waveform
@@ -19,7 +20,13 @@ probes:                   # the waveforms that measure the noise
   frequencies: 200
   nw: 1                   # of the DPSS envelope
   max_rabi_mhz: 5         # dephasing_robust aims at it; dpss and calibrated keep to it
-  families: [dephasing_robust, dpss]    # also: calibrated, optimized
+  families: [dephasing_robust, dpss]    # also: flat_top, spin_lock, calibrated, optimized
+  anharmonicity_mhz: null # gives flat_top, spin_lock and calibrated a transmon's quadrature
+
+qubit:                    # what is simulated; null is the paper's qubit, which has neither
+  t1_us: null             # relaxation
+  anharmonicity_mhz: null # the Stark shift of a third level
+  gain_error: 0           # 0.01 drives 1% too strongly
 
 # The noise on the drive, Ω(1 + β): a sum of components, two-sided, in 1/Hz.
 # Models: flat, one_over_f, power_law, lorentzian, table.

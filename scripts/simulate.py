@@ -1,25 +1,31 @@
 """Simulate one family in one scenario: its survival probabilities, or one part of their sums."""
 
-from qcns.design.waveforms import Waveforms
-from qcns.noise.spectrum import NoiseSpectrum
-from qcns.pipeline.job import Job
-from qcns.simulation.monte_carlo import simulate_moments
-from qcns.simulation.scenarios import Scenario
-from qcns.simulation.survival import survival_from_moments
+from qcns.config.slices import simulation_settings
+from qcns.pipeline.job import Job, stage
 
 
+@stage(
+    lambda plan: {
+        "static": simulation_settings(plan.settings, dephased=False),
+        "dephased": simulation_settings(plan.settings, dephased=True),
+    },
+    cost=lambda n: (
+        3 * n.table + 500 * n.samples + 10_000 * n.probes,
+        1.3e-9 * (n.table + 40 * n.samples) * (n.realizations + 100),
+    ),
+)
 def main(job: Job) -> None:
-    waveforms = job.load(Waveforms, "waveforms")
-    waveforms.require_finite(job["waveforms"])
-    part, parts = map(int, job["part"].split("of")) if "part" in job else (1, 1)
-    moments = simulate_moments(
-        waveforms,
-        NoiseSpectrum.from_settings(job.settings["amplitude_noise"]),
-        NoiseSpectrum.from_settings(job.settings.get("dephasing_noise", [])),
-        Scenario.from_name(job["scenario"]),
-        realizations=job.settings["simulation"]["realizations"],
-        seed=job.settings["seed"],
-        part=part - 1,
-        parts=parts,
+    from qcns.datasets.waveforms import Waveforms
+    from qcns.simulation.monte_carlo import moments_from_settings
+    from qcns.simulation.scenarios import Scenario
+    from qcns.simulation.survival import survival_from_settings
+
+    waveforms = job.load(Waveforms, job.inputs[0])
+    waveforms.require_finite(job.inputs[0])
+    _, name, *share = job.wildcards
+    scenario, (part, parts) = (
+        Scenario.from_name(name),
+        map(int, share[0].split("of")) if share else (1, 1),
     )
-    job.save(moments if "part" in job else survival_from_moments(moments))
+    moments = moments_from_settings(waveforms, job.settings, scenario, part - 1, parts)
+    job.save(moments if share else survival_from_settings(moments, job.settings, scenario))

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import xarray
 
+from qcns.datasets.waveforms import Waveforms
 from qcns.design.bases import Bases, dpss_bases
-from qcns.design.waveforms import Waveforms
 from qcns.errors import InputError
 from qcns.storage.atomic import atomic_path
 

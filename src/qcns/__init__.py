@@ -1,5 +1,6 @@
 """Quantum control noise spectroscopy with optimal suppression of dephasing.
 
+Start with `probes`, `simulate`, `reconstruct` and `plot`, which take and return xarray datasets.
 The public names load on first use, so that a short job pays only for what it imports.
 """
 
@@ -7,24 +8,48 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from qcns.api.analysis import fit, gate_error, reconstruct
+    from qcns.api.design import export, filter_functions, plan, probes
+    from qcns.api.plotting import plot
+    from qcns.api.simulation import simulate
     from qcns.design.pruning import prune_constraints
-    from qcns.errors import InputError
+    from qcns.errors import InputError, InputWarning
     from qcns.filters.first_order import amplitude_filter, dephasing_filter
     from qcns.filters.higher_order import higher_order_filter
     from qcns.simulation.propagator import propagate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "InputError",
+    "InputWarning",
     "amplitude_filter",
     "dephasing_filter",
+    "export",
+    "filter_functions",
+    "fit",
+    "gate_error",
     "higher_order_filter",
+    "plan",
+    "plot",
+    "probes",
     "propagate",
     "prune_constraints",
+    "reconstruct",
+    "simulate",
 ]
 
 _HOMES = {
+    "probes": "api.design",
+    "filter_functions": "api.design",
+    "plan": "api.design",
+    "export": "api.design",
+    "simulate": "api.simulation",
+    "reconstruct": "api.analysis",
+    "fit": "api.analysis",
+    "gate_error": "api.analysis",
+    "plot": "api.plotting",
+    "InputWarning": "errors",
     "InputError": "errors",
     "amplitude_filter": "filters.first_order",
     "dephasing_filter": "filters.first_order",

@@ -1,6 +1,7 @@
 """Progress reports of long jobs."""
 
 import logging
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta
@@ -16,7 +17,15 @@ def with_progress(
     interval: float = 10,
     clock: Callable[[], float] = time.monotonic,
 ) -> Iterator[T]:
-    """Yield the items, and log the time left once every `interval` seconds."""
+    """Yield the items, and log the time left once every `interval` seconds.
+
+    Where nothing listens to the log, a notebook or a terminal gets a bar for a call that is slow.
+    """
+    if not _log.hasHandlers() and ("ipykernel" in sys.modules or sys.stderr.isatty()):
+        from tqdm import tqdm
+
+        yield from tqdm(items, desc=noun, delay=1.5, leave=False, unit="")
+        return
     started = reported = clock()
     for done, item in enumerate(items, 1):
         yield item

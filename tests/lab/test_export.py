@@ -7,8 +7,8 @@ import pytest
 from qctrlopencontrols import DrivenControl
 
 import qcns
+from qcns.datasets.waveforms import Waveforms
 from qcns.design.probes import ProbeGrid, dephasing_robust_probes, dpss_probes
-from qcns.design.waveforms import Waveforms
 from qcns.lab.waveform_files import read_waveforms
 
 

@@ -5,10 +5,10 @@ import pytest
 import xarray
 
 import qcns
+from qcns.datasets.probabilities import ReadoutError
 from qcns.lab.counts import read_counts
 from qcns.lab.measured import measured_spectrum
 from qcns.lab.waveform_files import read_waveforms
-from qcns.reconstruction.measurement import ReadoutError
 
 LEVEL = 1e-10
 COMMAND = "reconstruct --waveforms table.nc --measurements counts.csv --out spectrum.nc"

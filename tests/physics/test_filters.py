@@ -10,11 +10,11 @@ from scipy import integrate
 import qcns
 from benchmarks.peers import filter_functions_filters
 from qcns.design.probes import bessel_root
-from qcns.filters import analytic
 from qcns.filters.first_order import band_integrals, mean_phasor, mean_phasor_gradient
-from qcns.filters.perturbation import dephasing_terms
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.noise.traces import TraceGenerator
+from qcns.paper import analytic
+from qcns.paper.perturbation import dephasing_terms
 
 seeds = st.integers(0, 2**32)
 

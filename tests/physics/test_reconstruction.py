@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear
 
+from qcns.datasets.flags import BinFlag, ProbeFlag
+from qcns.datasets.probabilities import Probabilities, from_counts
 from qcns.design.probes import ProbeGrid, dephasing_robust_probes
-from qcns.reconstruction.flags import BinFlag, ProbeFlag
 from qcns.reconstruction.inversion import invert
-from qcns.reconstruction.measurement import Measurement, from_counts
 from qcns.reconstruction.reconstruct import reconstruct
 from qcns.reconstruction.response import bin_response
 
@@ -27,7 +27,7 @@ def survival_for(response, psd):
 
 
 def from_exact(response, survival):
-    return reconstruct(response, Measurement(survival, np.full(survival.shape, 1e-3), "a test"))
+    return reconstruct(response, Probabilities(survival, np.full(survival.shape, 1e-3), "a test"))
 
 
 def test_log_ratio_is_exact_and_linear_reads_low(response):

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from qcns.config.loading import load_settings
+from qcns.datasets.flags import ProbeFlag
+from qcns.datasets.probabilities import ReadoutError
+from qcns.datasets.waveforms import Waveforms
 from qcns.design.probes import ProbeGrid, dephasing_robust_probes
-from qcns.design.waveforms import Waveforms
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.progress import with_progress
 from qcns.reconstruction.estimators import estimate_overlaps
-from qcns.reconstruction.flags import ProbeFlag
-from qcns.reconstruction.measurement import ReadoutError
 from qcns.reconstruction.response import bin_response
 from qcns.simulation.moments import add_moments
 from qcns.simulation.monte_carlo import simulate_moments

@@ -4,7 +4,7 @@ import json
 import numpy as np
 import pytest
 
-from qcns.pipeline.selection import FIGURES
+from qcns.paper.selection import FIGURES
 from tests.workflow.runs import ROOT
 
 

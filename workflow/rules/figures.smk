@@ -1,37 +1,38 @@
-# The paper's figures 1 to 7, and two that go beyond it.
+# The paper's figures 1 to 7, two that go beyond it, and the one that a preset draws instead.
 
-DATA_OF_FIGURE = {
-    "fig1_feasible_regions": rules.feasible_regions.output,
-    "fig2_waveform_comparison": rules.comparison_filters.output,
-    "fig3_bessel_roots": rules.root_filters.output,
-    "fig4_higher_order_filter": rules.higher_order_filters.output,
-    "fig6_expansion_terms": term_files("detuning"),
+FIGURES = {
+    "fig1_feasible_regions": ("draw_regions", rules.feasible_regions.output),
+    "fig2_waveform_comparison": ("draw_filters", rules.comparison_filters.output),
+    "fig3_bessel_roots": ("draw_filters", rules.root_filters.output),
+    "fig4_higher_order_filter": ("draw_filters", rules.higher_order_filters.output),
+    "fig6_expansion_terms": ("draw_terms", term_files("detuning")),
 }
+for figure in SPECTRA_SHOWN:
+    families = PLAN.families if figure == "methods" else PLAN.amplitude_families
+    data = family_files("spectra", shown_in(figure, PLAN.sweeps), families)
+    FIGURES[figure] = (f"draw_spectra-{figure}", data)
 
-for figure in FIGURES:
+for figure, (script, data) in FIGURES.items():
 
     rule:
         name:
             figure
         input:
-            settings=stamp(figure),
-            data=DATA_OF_FIGURE.get(figure, scenario_files("spectra", PLAN.shown_in(figure))),
+            stamp(script),
+            data,
         output:
-            report(
+            reported(
                 f"results/figures/{figure}.png",
-                caption=f"../report/{figure}.rst",
-                category="Figures",
-                labels={"figure": figure.removeprefix("fig").replace("_", " ")},
+                figure,
+                "Figures",
+                figure=figure.removeprefix("fig").replace("_", " "),
             ),
             f"results/figures/{figure}.pdf",
         log:
             f"results/logs/figures/{figure}.log",
         benchmark:
             f"results/benchmarks/figures/{figure}.tsv"
-        threads: 1
         resources:
-            mem_mb=DEMAND["summary"].mem_mb,
-            runtime=DEMAND["summary"].runtime,
+            **STAGES.demand(script.partition("-")[0]),
         shell:
-            "{RUN}/figure.py --settings {input.settings:q} --output {output:q} --log {log:q}"
-            " --data {input.data:q}"
+            JOB

@@ -1,10 +1,16 @@
-# Spectra from the counts that the config lists under `measurements`.
+# Spectra and fits from the counts that the config lists under `measurements`. Users' own files are
+# no inputs, where a brace would pass for a wildcard; the stamps hold their digests.
+
+
+def family_table(wildcards):
+    waveforms = PLAN.settings["measurements"][wildcards.name]["waveforms"]
+    return [f"results/waveforms/{waveforms}.nc"] * (waveforms in FAMILIES)
 
 
 rule reconstruct_measured:
     input:
-        unpack(lambda wildcards: PLAN.measurement_files(wildcards.name)),
-        settings=stamp("measure-{name}"),
+        stamp("reconstruct_measured-{name}"),
+        family_table,
     output:
         "results/measured/{name}.nc",
         "results/measured/{name}.csv",
@@ -12,35 +18,43 @@ rule reconstruct_measured:
         "results/logs/measured/{name}.log",
     benchmark:
         "results/benchmarks/measured/{name}.tsv"
-    threads: 1
     resources:
-        mem_mb=DEMAND["measure"].mem_mb,
-        runtime=DEMAND["measure"].runtime,
+        **STAGES.demand("reconstruct_measured"),
     shell:
-        "{RUN}/measure.py --settings {input.settings:q} --output {output:q} --log {log:q}"
-        " --waveforms {input.waveforms:q} --counts {input.counts:q}"
+        JOB
+
+
+rule fit_measured:
+    input:
+        stamp("fit_measured-{name}"),
+        family_table,
+    output:
+        "results/measured/{name}.fit.nc",
+        "results/measured/{name}.fit.yaml",
+    log:
+        "results/logs/measured/{name}.fit.log",
+    benchmark:
+        "results/benchmarks/measured/{name}.fit.tsv"
+    resources:
+        **STAGES.demand("fit_measured"),
+    shell:
+        JOB
 
 
 rule plot_measured:
     input:
-        settings=stamp("measured_figure"),
-        spectrum="results/measured/{name}.nc",
+        stamp("plot_measured"),
+        "results/measured/{name}.nc",
     output:
-        report(
-            "results/measured/{name}.png",
-            caption="../report/measured.rst",
-            category="Measurements",
-            labels={"name": "{name}"},
-        ),
+        reported("results/measured/{name}.png", "measured", "Measurements", name="{name}"),
         "results/measured/{name}.pdf",
     log:
         "results/logs/figures/measured_{name}.log",
     benchmark:
         "results/benchmarks/figures/measured_{name}.tsv"
-    threads: 1
+    wildcard_constraints:
+        name=MEASUREMENT_NAME + r"(\.fit)?",
     resources:
-        mem_mb=DEMAND["summary"].mem_mb,
-        runtime=DEMAND["summary"].runtime,
+        **STAGES.demand("plot_measured"),
     shell:
-        "{RUN}/measured_figure.py --settings {input.settings:q} --output {output:q} --log {log:q}"
-        " --spectrum {input.spectrum:q}"
+        JOB

@@ -3,25 +3,23 @@
 
 rule dpss_bases:
     input:
-        settings=stamp("bases"),
+        stamp("dpss_bases"),
     output:
         "results/optimization/bases.nc",
     log:
         "results/logs/optimization/bases.log",
     benchmark:
         "results/benchmarks/optimization/bases.tsv"
-    threads: 1
     resources:
-        mem_mb=DEMAND["bases"].mem_mb,
-        runtime=DEMAND["bases"].runtime,
+        **STAGES.demand("dpss_bases"),
     shell:
-        "{RUN}/bases.py --settings {input.settings:q} --output {output:q} --log {log:q}"
+        JOB
 
 
 rule prune_batch:
     input:
-        settings=stamp("prune"),
-        bases=rules.dpss_bases.output,
+        stamp("prune_batch"),
+        rules.dpss_bases.output,
     output:
         temp("results/optimization/batches/constraints_{batch}.nc"),
     log:
@@ -29,19 +27,16 @@ rule prune_batch:
     benchmark:
         "results/benchmarks/optimization/prune_{batch}.tsv"
     priority: 1
-    threads: 1
     resources:
-        mem_mb=DEMAND["prune"].mem_mb,
-        runtime=DEMAND["prune"].runtime,
+        **STAGES.demand("prune_batch"),
     shell:
-        "{RUN}/prune.py --settings {input.settings:q} --output {output:q} --log {log:q}"
-        " --bases {input.bases:q} --batch {wildcards.batch}"
+        JOB
 
 
 rule join_constraints:
     input:
-        settings=stamp("constraints"),
-        batches=expand(rules.prune_batch.output, batch=PLAN.batches),
+        stamp("join_constraints"),
+        expand(rules.prune_batch.output, batch=PLAN.batches),
     output:
         "results/optimization/constraints.nc",
     log:
@@ -49,39 +44,17 @@ rule join_constraints:
     benchmark:
         "results/benchmarks/optimization/constraints.tsv"
     priority: 1
-    threads: 1
     resources:
-        mem_mb=DEMAND["optimized"].mem_mb,
-        runtime=DEMAND["optimized"].runtime,
+        **STAGES.demand("join_constraints"),
     shell:
-        "{RUN}/constraints.py --settings {input.settings:q} --output {output:q} --log {log:q}"
-        " --batches {input.batches:q}"
-
-
-rule feasible_regions:
-    input:
-        settings=stamp("regions"),
-        bases=rules.dpss_bases.output,
-    output:
-        "results/optimization/regions.nc",
-    log:
-        "results/logs/optimization/regions.log",
-    benchmark:
-        "results/benchmarks/optimization/regions.tsv"
-    threads: 1
-    resources:
-        mem_mb=DEMAND["prune"].mem_mb,
-        runtime=DEMAND["prune"].runtime,
-    shell:
-        "{RUN}/regions.py --settings {input.settings:q} --output {output:q} --log {log:q}"
-        " --bases {input.bases:q}"
+        JOB
 
 
 rule optimize_batch:
     input:
-        settings=stamp("optimize"),
-        bases=rules.dpss_bases.output,
-        constraints=rules.join_constraints.output,
+        stamp("optimize_batch"),
+        rules.dpss_bases.output,
+        rules.join_constraints.output,
     output:
         temp("results/optimization/batches/waveforms_{batch}.nc"),
     log:
@@ -89,19 +62,16 @@ rule optimize_batch:
     benchmark:
         "results/benchmarks/optimization/optimize_{batch}.tsv"
     priority: 1
-    threads: 1
     resources:
-        mem_mb=DEMAND["optimize"].mem_mb,
-        runtime=DEMAND["optimize"].runtime,
+        **STAGES.demand("optimize_batch"),
     shell:
-        "{RUN}/optimize.py --settings {input.settings:q} --output {output:q} --log {log:q}"
-        " --bases {input.bases:q} --constraints {input.constraints:q} --batch {wildcards.batch}"
+        JOB
 
 
 rule join_optimized:
     input:
-        settings=stamp("optimized"),
-        batches=expand(rules.optimize_batch.output, batch=PLAN.batches),
+        stamp("join_optimized"),
+        expand(rules.optimize_batch.output, batch=PLAN.batches),
     output:
         "results/waveforms/optimized.nc",
     log:
@@ -109,10 +79,7 @@ rule join_optimized:
     benchmark:
         "results/benchmarks/waveforms/optimized.tsv"
     priority: 1
-    threads: 1
     resources:
-        mem_mb=DEMAND["optimized"].mem_mb,
-        runtime=DEMAND["optimized"].runtime,
+        **STAGES.demand("join_optimized"),
     shell:
-        "{RUN}/optimized.py --settings {input.settings:q} --output {output:q} --log {log:q}"
-        " --batches {input.batches:q}"
+        JOB

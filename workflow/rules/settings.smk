@@ -5,36 +5,39 @@ import shlex
 import sys
 from pathlib import Path
 
+from qcns.config.loading import load_settings
 from qcns.config.schema import FAMILIES, MEASUREMENT_NAME
-from qcns.errors import InputError
-from qcns.pipeline.resources import demands
-from qcns.pipeline.selection import FIGURES
-from qcns.pipeline.stamps import prepare_stamps, stamp, trigger
-from qcns.pipeline.start import check_counts, checked_plan
+from qcns.config.slices import ANALYTIC_FAMILIES
+from qcns.errors import InputError, warnings_to
+from qcns.paper.selection import SPECTRA_SHOWN, claimed, shown_in
+from qcns.pipeline.plan import Plan
+from qcns.pipeline.stamps import SCRATCH, Stages, stamp
 from qcns.simulation.scenarios import NAME_PATTERN
 
 gc.set_threshold(100_000)  # a large sweep spends a fifth of its planning on collections otherwise
 
 SCRIPTS = Path(workflow.basedir, "scripts")
 # No two jobs write one file, and HDF5's locks fail on many shared file systems.
-RUN = "HDF5_USE_FILE_LOCKING=FALSE " + shlex.join(
-    [sys.executable, "-Pm", "qcns.pipeline.runner", str(SCRIPTS)]
+PYTHON = "HDF5_USE_FILE_LOCKING=FALSE " + shlex.join(
+    [sys.executable, "-Pm", "qcns.pipeline.job", str(SCRIPTS)]
 )
+JOB = "{PYTHON} {log:q} {input:q} --output {output:q} --wildcards {wildcards:q}"
 
 try:
-    given = workflow.config_settings
-    PLAN = checked_plan(Path(workflow.basedir), given.configfiles, given.config)
-    WANTED = {}
-    if workflow.is_main_process:
-        check_counts(PLAN)
-        WANTED = prepare_stamps(PLAN.stages(), SCRIPTS)
+    given, is_main = workflow.config_settings, workflow.is_main_process
+    defaults = [x for x in (SCRIPTS.parent / "config.yaml", Path("config.yaml")) if x.exists()]
+    with warnings_to(lambda text: is_main and print(f"qcns: warning: {text}", file=sys.stderr)):
+        PLAN = Plan(load_settings([*defaults, *given.configfiles], given.config))
+    retries = workflow.execution_settings and workflow.execution_settings.retries
+    STAGES = Stages(SCRIPTS, PLAN, retries=bool(retries))
+    for listed in PLAN.settings["measurements"].values() if is_main else []:
+        from qcns.lab.counts import read_counts  # most runs have none, and need no NumPy here
+
+        read_counts(listed["counts"], listed["select"])  # to find a slip before the simulations
+    WANTED = STAGES.prepare_stamps() if is_main else {}
 except InputError as error:
     sys.exit(f"qcns: error: {error}")  # Snakemake would follow an exception with a traceback
-
 config.update(PLAN.settings)  # for the report
-DEMAND = demands(
-    PLAN, retries=bool(workflow.execution_settings and workflow.execution_settings.retries)
-)
 
 
 wildcard_constraints:
@@ -45,13 +48,17 @@ wildcard_constraints:
     name=MEASUREMENT_NAME,
 
 
-def scenario_files(folder, scenarios):
-    return [f"results/{folder}/{f}/{name}.nc" for f in PLAN.families for name in scenarios]
+def family_files(folder, names, families=PLAN.families):
+    return [f"results/{folder}/{family}/{name}.nc" for family in families for name in names]
+
+
+def reported(path, caption, category, **labels):
+    return report(path, caption=f"../report/{caption}.rst", category=category, labels=labels)
 
 
 rule record_settings:
     input:
-        trigger("{stage}"),
+        f"{SCRATCH}/{{stage}}.trigger",
     output:
         stamp("{stage}"),
     log:

@@ -8,7 +8,8 @@ import yaml
 
 from qcns.config.messages import KeyPath
 from qcns.errors import InputError
-from qcns.storage.tables import decode, read_bytes
+from qcns.limits import MOST_CONFIG_BYTES, MOST_CONFIG_DEPTH, MOST_CONFIG_VALUES
+from qcns.storage.text import decode, read_bytes
 
 
 @dataclass(frozen=True)
@@ -45,19 +46,50 @@ class _Loader(yaml.SafeLoader):
 
 
 for _tag in ("int", "float", "bool", "timestamp"):
-    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", lambda _, node: node.value)
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", lambda _, node: str(node.value))
 
 
 def read_layer(path: Path) -> Layer:
     """Read a YAML or JSON file."""
+    text = decode(path, read_bytes(path, MOST_CONFIG_BYTES)).replace(":\xa0", ": ")
     try:
-        values = yaml.load(decode(path, read_bytes(path)).replace(":\xa0", ": "), _Loader)
+        _check_size(text)
+        values = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         cure = "" if error.context is None else " Check the indentation (spaces) and the brackets."
         raise InputError(f"{path}{line}: {error.problem}.{cure}") from None
-    except yaml.YAMLError:
-        raise InputError(f"{path}: holds a control character. Remove it.") from None
+    except (yaml.YAMLError, ValueError, OverflowError):
+        raise InputError(f"{path}: holds a control character or a bad escape. Remove it.") from None
     if not isinstance(values, dict | None):
         raise InputError(f"{path}: must hold keys and values, as in 'seed: 1'.")
     return Layer(str(path), path.absolute().parent, values or {})
+
+
+def _check_size(text: str) -> None:
+    """Count the depth and the values as they would be with every alias written out."""
+    count, anchored = 0, dict[str | None, tuple[int, int]]()
+    opened: list[list[Any]] = []  # the anchor, the count at the start, and the depth within
+    for event in yaml.parse(text, _Loader):
+        size, depth, problem = 1, 0, None
+        if isinstance(event, yaml.CollectionStartEvent):
+            opened.append([event.anchor, count, 0])
+            anchored[event.anchor] = (MOST_CONFIG_VALUES, 0)  # as it has no end if it holds itself
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, start, within = opened.pop()
+            size, depth = 0, within + 1
+            anchored[anchor] = (count - start, depth)
+        elif isinstance(event, yaml.AliasEvent):
+            size, depth = anchored.get(event.anchor, (1, 0))
+        count += size
+        if opened:
+            opened[-1][2] = max(opened[-1][2], depth)
+        if len(opened) + depth > MOST_CONFIG_DEPTH:
+            problem = f"is nested over {MOST_CONFIG_DEPTH} deep. Check the brackets"
+        elif count > MOST_CONFIG_VALUES:
+            problem = f"holds over {MOST_CONFIG_VALUES:,} values, with its aliases. Remove some"
+        elif (getattr(event, "tag", None) or "str").split(":")[-1] not in ("str", "int", "float"):
+            problem = "has a YAML tag. Remove it"
+        if problem:
+            mark: Any = event.start_mark
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=mark)

@@ -2,20 +2,23 @@
 
 import functools
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from qcns.config.consistency import Problem, check_calibrated, problems
+from qcns.config.consistency import Problem, check_reach, doubts, problems
 from qcns.config.layers import Layer, read_layer
 from qcns.config.messages import KeyPath, dotted, explain
 from qcns.config.noise import TableFile
-from qcns.config.noise_table import table_settings
 from qcns.config.schema import FAMILIES, Config
-from qcns.errors import InputError
-from qcns.storage.settings import merged
+from qcns.config.values import Section
+from qcns.errors import InputError, warn
+from qcns.storage.settings import merged, sliced
 
+S = TypeVar("S", bound=Section)
 _MOST_PROBLEMS_SHOWN = 5
 
 
@@ -28,31 +31,85 @@ def load_settings(
     [4.0, 10.0]
     """
     layers = [*map(read_layer, files), Layer("--config", Path.cwd(), dict(overrides or {}))]
+    settings = _settings(layers)
+    if found := list(problems(settings)):
+        raise _refusal(layers, found)
+    check_reach(settings["probes"])
+    for key, doubt in doubts(settings, layers):
+        warn(_located_text(layers, key, doubt))
+    return settings
+
+
+def argument_settings(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that a function's keywords make, each checked alone. None is the default."""
+    return _settings([Layer("", Path.cwd(), _plain(values))])
+
+
+def checked_arguments(model: type[S], values: Mapping[str, Any]) -> S:
+    """Check keywords that are no part of the config."""
+    return _validated(model, [Layer("", Path.cwd(), _plain(values))])
+
+
+def read_start(path: Path) -> list[dict[str, Any]]:
+    """The `amplitude_noise` that a config file states."""
+    if not (layer := read_layer(path)).values.get("amplitude_noise"):
+        raise InputError(f"{path}: has no amplitude_noise. Add the components to fit.")
+    return list(
+        _settings([replace(layer, values=sliced(layer.values, "amplitude_noise"))])[
+            "amplitude_noise"
+        ]
+    )
+
+
+def _plain(value: Any) -> Any:
+    """Python's and NumPy's containers as YAML would give them, less what is None."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "shape") and hasattr(value, "item") and value.shape == ():
+        return value.item()
+    return str(value) if isinstance(value, Path) else value
+
+
+def _without_empty_sections(values: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """A heading with all its lines commented out changes nothing."""
+    return {
+        key: _without_empty_sections(value, inner) if isinstance(value, dict) and inner else value
+        for key, value in values.items()
+        for inner in [defaults.get(key) if isinstance(defaults.get(key), dict) else None]
+        if value is not None or inner is None
+    }
+
+
+def _validated(model: type[S], layers: Sequence[Layer]) -> S:
+    defaults = Config().model_dump() if model is Config else {}
+    values = (_without_empty_sections(layer.values, defaults) for layer in layers)
     try:
-        config = Config.model_validate(functools.reduce(merged, [x.values for x in layers]))
+        return model.model_validate(functools.reduce(merged, values))
     except ValidationError as error:
         # A misspelt key is also a missing one, and the spelling is the better hint.
         errors = sorted(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-        raise _refusal(layers, [explain(found) for found in errors]) from None
+        raise _refusal(layers, [explain(x, model) for x in errors[:_MOST_PROBLEMS_SHOWN]]) from None
 
+
+def _settings(layers: Sequence[Layer]) -> dict[str, Any]:
+    config = _validated(Config, layers)
     settings = config.model_dump()
     for name in ("amplitude_noise", "dephasing_noise"):
         for position, component in enumerate(getattr(config, name)):
             if isinstance(component, TableFile):
+                from qcns.config.noise_table import table_settings  # most configs need no NumPy
+
                 file = _located(layers, (name, position, "file"), component.file)
                 source = component.model_copy(update={"file": str(file)})
-                settings[name][position] = table_settings(
-                    source, dephasing=name == "dephasing_noise"
-                )
+                is_dephasing = name == "dephasing_noise"
+                settings[name][position] = table_settings(source, dephasing=is_dephasing)
     for name, measurement in settings["measurements"].items():
         key, waveforms = ("measurements", name), measurement["waveforms"]
         waveforms = _family(waveforms) or _located(layers, (*key, "waveforms"), waveforms)
         counts = _located(layers, (*key, "counts"), measurement["counts"])
         measurement.update(waveforms=str(waveforms), counts=str(counts))
-    if found := list(problems(config, settings)):
-        raise _refusal(layers, found)
-    if "calibrated" in config.probes.families:
-        check_calibrated(config.probes)
     return settings
 
 
@@ -71,15 +128,19 @@ def _layer_of(layers: Sequence[Layer], key: KeyPath) -> Layer | None:
 def _located(layers: Sequence[Layer], key: KeyPath, name: str) -> Path:
     """A path is taken from the config file that names it, or else from the run's folder."""
     layer = _layer_of(layers, key) or layers[-1]
-    candidates = [folder / Path(name).expanduser() for folder in (layer.folder, Path.cwd())]
-    if found := next((path for path in candidates if path.is_file()), None):
-        return found
-    raise _refusal(layers, [(key, f"there is no file {candidates[0]}. Check the path.")])
+    with suppress(OSError, ValueError, RuntimeError):  # a name that no file can have
+        for folder in (layer.folder, Path.cwd()):
+            if (path := folder / Path(name).expanduser()).is_file():
+                return path
+    raise _refusal(layers, [(key, f"there is no file {layer.folder / name}. Check the path.")])
+
+
+def _located_text(layers: Sequence[Layer], key: KeyPath, text: str) -> str:
+    layer = _layer_of(layers, key)
+    source = layer.source if layer else layers[-1].source and "config"
+    return ": ".join(filter(None, [source, dotted(key), text]))
 
 
 def _refusal(layers: Sequence[Layer], found: Sequence[Problem]) -> InputError:
-    lines = []
-    for key, problem in found[:_MOST_PROBLEMS_SHOWN]:
-        layer = _layer_of(layers, key)
-        lines.append(f"{layer.source if layer else 'config'}: {dotted(key)}: {problem}")
+    lines = (_located_text(layers, *problem) for problem in found[:_MOST_PROBLEMS_SHOWN])
     return InputError("\n".join(lines))

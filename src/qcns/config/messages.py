@@ -1,12 +1,12 @@
 """Pydantic's findings, in words that name the key and the cure."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, get_args
 
 from pydantic import BaseModel
 
 from qcns.config.noise import MODELS
-from qcns.config.schema import FAMILIES, Config
 from qcns.config.values import shown
 from qcns.errors import suggestion
 
@@ -20,6 +20,7 @@ _PROBLEMS = {
     "less_than_equal": "must be at most {le:,.0f}, not {input}",
     "list_type": "must be a list, as in [a, b], not {shown}",
     "too_short": "must not be empty",
+    "bool_parsing": "must be true or false, not {shown}",
     "string_type": "must be text, not {shown}",
     "value_error": "{error}",
     "union_tag_not_found": f"needs a 'model', one of {', '.join(MODELS)}",
@@ -28,7 +29,7 @@ _PROBLEMS = {
 )
 
 
-def explain(error: Mapping[str, Any]) -> tuple[KeyPath, str]:
+def explain(error: Mapping[str, Any], root: type[BaseModel]) -> tuple[KeyPath, str]:
     """The key that one of pydantic's errors is about, and what is wrong with it."""
     location, given, context = error["loc"], error["input"], error.get("ctx", {})
     # After the position of a noise component, pydantic inserts the name of its model.
@@ -36,17 +37,20 @@ def explain(error: Mapping[str, Any]) -> tuple[KeyPath, str]:
         step for at, step in enumerate(location) if not (at and isinstance(location[at - 1], int))
     )
     if error["type"] in ("extra_forbidden", "invalid_key"):
-        return key, f"unknown key; {suggestion(str(key[-1]), _known_keys(location[:-1]))}"
+        return key, f"unknown key; {suggestion(str(key[-1]), _known_keys(root, location[:-1]))}"
     if error["type"] == "union_tag_invalid":
         return (
             *key,
             "model",
         ), f"{context['tag']!r} is unknown; {suggestion(context['tag'], MODELS)}"
     if error["type"] == "literal_error":
-        return key, f"{shown(given)} is unknown; {suggestion(str(given), FAMILIES)}"
+        known = re.findall("'(.*?)'", context["expected"])
+        return key, f"{shown(given)} is unknown; {suggestion(str(given), known)}"
     template = _PROBLEMS.get(error["type"])
     problem = (
-        template.format(**context, input=given, shown=shown(given)) if template else error["msg"]
+        template.format(**context, input=str(given)[:40], shown=shown(given))
+        if template
+        else error["msg"]
     )
     return key, f"{problem}."
 
@@ -60,13 +64,15 @@ def dotted(key: KeyPath) -> str:
     return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in key).lstrip(".")
 
 
-def _known_keys(location: KeyPath) -> list[str]:
-    section: Any = Config
+def _known_keys(root: type[BaseModel], location: KeyPath) -> list[str]:
+    section: Any = root
     for previous, step in zip((None, *location), location, strict=False):
         if isinstance(previous, int):
             section = MODELS[str(step)]
         elif isinstance(section, type) and issubclass(section, BaseModel):
             section = section.model_fields[str(step)].annotation
+            if type(None) in get_args(section):
+                section = get_args(section)[0]
         else:
             section = get_args(section)[-1]
     return list(section.model_fields)

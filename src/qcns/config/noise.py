@@ -4,10 +4,31 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from qcns.config.values import Level, NonNegative, Nullable, Number, Positive, Section, shown
+from qcns.config.values import (
+    Level,
+    MaybePositive,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    shown,
+)
 
 FREQUENCY_UNITS = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
-CONVENTIONS = ("one-sided", "two-sided", "dBc/Hz")
+# Each convention, and the keys that it cannot do without
+CONVENTIONS: dict[str, tuple[str, ...]] = {
+    "one-sided": (),
+    "two-sided": (),
+    "dBc/Hz": (),
+    "dB/Hz": (),
+    "amplitude-density": (),
+    "RIN": ("rabi_follows",),
+    "dBm/Hz": ("carrier_dbm",),
+    "dBm": ("carrier_dbm", "bandwidth_hz"),
+    "dBV": ("carrier_v", "bandwidth_hz"),
+    "Vrms": ("carrier_v", "bandwidth_hz"),
+    "Vpp": ("carrier_v", "bandwidth_hz"),
+}
 
 
 class Flat(Section):
@@ -35,7 +56,7 @@ class OneOverF(_Sloped):
 class PowerLaw(_Sloped):
     model: Literal["power_law"]
     exponent: Annotated[Number, Field(ge=-8, le=8)]
-    reference_mhz: Annotated[Positive | None, Nullable] = None
+    reference_mhz: MaybePositive = None
 
 
 class Lorentzian(Section):
@@ -51,7 +72,12 @@ class TableFile(Section):
     file: str
     frequency_unit: str = Field(default="")
     convention: str = Field(default="")
-    cutoff_mhz: Annotated[Positive | None, Nullable] = None
+    cutoff_mhz: MaybePositive = None
+    column: Annotated[str, BeforeValidator(str)] | None = None
+    rabi_follows: Literal["field", "intensity"] | None = None
+    carrier_dbm: Annotated[Number, Field(ge=-200, le=200)] | None = None
+    carrier_v: MaybePositive = None
+    bandwidth_hz: MaybePositive = None
 
     @field_validator("frequency_unit")
     @classmethod
@@ -63,7 +89,17 @@ class TableFile(Section):
     @field_validator("convention")
     @classmethod
     def _known_convention(cls, convention: str) -> str:
-        return _spelled(convention, CONVENTIONS)
+        return _spelled(convention, tuple(CONVENTIONS))
+
+    @model_validator(mode="after")
+    def _has_what_the_convention_needs(self) -> Self:
+        needed = CONVENTIONS[self.convention]
+        if missing := [key for key in needed if getattr(self, key) is None]:
+            raise ValueError(f"the convention {self.convention} needs {' and '.join(missing)}")
+        for key in ("carrier_dbm", "bandwidth_hz"):
+            if getattr(self, key) is not None and key not in needed:
+                raise ValueError(f"{key} plays no part in the convention {self.convention}")
+        return self
 
 
 def _spelled(word: str, known: tuple[str, ...]) -> str:

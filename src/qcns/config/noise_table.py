@@ -5,80 +5,59 @@ import math
 from pathlib import Path
 from typing import Any
 
-from qcns.config.noise import FREQUENCY_UNITS, TableFile
-from qcns.errors import InputError
-from qcns.storage.tables import Table, read_table
+import numpy as np
 
-_FREQUENCY_WORDS = {"f", "freq", "frequency", "frequencies", "offset"}
-_LEVEL_WORDS = {"psd", "level", "s", "l", "noise", "spectrum", "density", "dbc", "value"}
+from qcns.arrays import Array
+from qcns.config.noise import FREQUENCY_UNITS, TableFile
+from qcns.config.noise_levels import two_sided
+from qcns.config.traces import Trace, read_trace
+from qcns.errors import InputError, warn
+from qcns.storage.units import si_factor
 
 
 def table_settings(source: TableFile, *, dephasing: bool) -> dict[str, Any]:
     """The table's content as settings, so that a run depends on its numbers and not on its path."""
-    table = read_table(
-        Path(source.file),
-        lambda names: _columns(names) is not None,
-        "the columns 'frequency' and 'psd'",
-        unnamed=["frequency", "psd"],
-    )
-    points = _points(table, source)
-    if len(points) < 2:
-        raise InputError(f"{table.path}: needs at least two frequencies. Add rows.")
-    if dephasing and source.convention == "dBc/Hz":
-        # This is phase noise φ of the drive, and β_z = ½ dφ/dt.
-        points = {f: level * (math.pi * f) ** 2 for f, level in points.items()}
-    frequency, psd = (list(values) for values in zip(*sorted(points.items()), strict=True))
+    path = Path(source.file)
+    trace = read_trace(path, source.column, dephasing=dephasing)
+    table, unit = trace.table, FREQUENCY_UNITS[source.frequency_unit]
+    for stated in trace.frequency_units:
+        if not math.isclose(si_factor("frequency", stated, f"{path}: the frequency"), unit):
+            raise InputError(
+                f"{path}: the file names another unit, {stated}, than the config's frequency_unit, "
+                f"{source.frequency_unit}. Make the two agree."
+            )
+    written = table.numbers(trace.frequency)
+    table.require(written >= 0, lambda _: "the frequency is negative. Keep the rows from 0 up.")
+    # Rounded, so that 0.07 MHz and 70 kHz are the same number.
+    hertz = np.array([float(f"{value:.15g}") for value in written * unit])
+    levels = two_sided(trace, source, hertz, dephasing=dephasing)
+    frequency, psd = _steps(trace, levels) if trace.is_ours else _points(trace, hertz, levels)
     if source.cutoff_mhz is not None:
-        frequency, psd = _cut(table.path, frequency, psd, source.cutoff_mhz * 1e6)
+        frequency, psd = _cut(path, frequency, psd, source.cutoff_mhz * 1e6)
     return {"model": "table", "frequency_hz": frequency, "psd": psd}
 
 
-def _columns(names: list[str]) -> tuple[str, str] | None:
-    """The names of the frequency and level columns, if this is a header."""
-    named = [name for name in names if name]
-    frequency = [name for name in named if name.split("_")[0] in _FREQUENCY_WORDS]
-    others = [name for name in named if name not in frequency]
-    level = [name for name in others if name.split("_")[0] in _LEVEL_WORDS]
-    level = others if len(others) == 1 else level
-    return (frequency[0], level[0]) if len(frequency) == len(level) == 1 else None
+def _points(trace: Trace, hertz: Array, levels: Array) -> tuple[list[float], list[float]]:
+    frequency, first, group = np.unique(hertz, return_index=True, return_inverse=True)
+    trace.table.require(
+        levels == levels[first][group],
+        lambda _: "repeats a frequency with another level. Keep one of the two.",
+    )
+    if len(frequency) < 2:
+        raise InputError(f"{trace.table.name}: needs at least two frequencies. Add rows.")
+    return frequency.tolist(), levels[first].tolist()
 
 
-def _points(table: Table, source: TableFile) -> dict[float, float]:
-    frequency_column, level_column = _columns(table.columns) or ("", "")
-    _check_header(table.path, frequency_column, level_column, source)
-    points: dict[float, float] = {}
-    for row in table.rows:
-        frequency, level = table.number(row, frequency_column), table.number(row, level_column)
-        if frequency < 0:
-            raise table.error(row, "the frequency is negative. Keep only the rows from 0 up.")
-        if source.convention == "dBc/Hz":
-            if level >= 0:
-                raise table.error(row, f"{level:g} dBc/Hz is not negative. Check the convention.")
-            level = 10 ** (level / 10)
-        elif level < 0:
-            raise table.error(row, "the level is negative. For decibels, set convention: dBc/Hz.")
-        level /= 2 if source.convention == "one-sided" else 1
-        # Rounded, so that 0.07 MHz and 70 kHz are the same number.
-        frequency = float(f"{frequency * FREQUENCY_UNITS[source.frequency_unit]:.15g}")
-        if points.setdefault(frequency, level) != level:
-            raise table.error(row, "repeats a frequency with another level. Keep one of the two.")
-    return points
-
-
-def _check_header(path: Path, frequency_column: str, level_column: str, source: TableFile) -> None:
-    units = {unit.lower() for unit in FREQUENCY_UNITS} | {"rad"}
-    if (units & set(frequency_column.split("_"))) - {source.frequency_unit.lower()}:
-        raise InputError(
-            f"{path}: the column '{frequency_column}' names another unit than the config's "
-            f"frequency_unit, {source.frequency_unit}. Make the two agree."
-        )
-    marks = {"one-sided": "onesided", "two-sided": "twosided", "dBc/Hz": "dbc"}
-    letters = level_column.replace("_", "")
-    if marks[source.convention] not in letters and any(mark in letters for mark in marks.values()):
-        raise InputError(
-            f"{path}: the column '{level_column}' names another convention than the config's, "
-            f"{source.convention}. Make the two agree."
-        )
+def _steps(trace: Trace, levels: Array) -> tuple[list[float], list[float]]:
+    """A spectrum from qcns is flat within each bin."""
+    table = trace.table
+    low, high = (table.numbers(f"bin_{end}_hz") for end in ("low", "high"))
+    rising = (low >= np.append(0, high[:-1])) & (low < high * (1 - 1e-8))
+    table.require(rising, lambda _: "the bins do not rise. Sort the rows by frequency.")
+    flags = trace.level.partition("psd")[0] + "flags"
+    if flagged := np.count_nonzero(table.filled(flags)):
+        warn(f"{table.name}: {flagged} of its bins are flagged, and are taken as they stand.")
+    return np.stack([low, high * (1 - 1e-9)], 1).ravel().tolist(), levels.repeat(2).tolist()
 
 
 def _cut(

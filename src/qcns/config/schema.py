@@ -1,30 +1,55 @@
 """The config's keys, with their defaults and limits. The defaults are the paper's parameters."""
 
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
 from qcns.config.noise import Component, Flat, OneOverF, ShapeComponent
 from qcns.config.values import (
+    Anharmonicity,
+    AsList,
     AsSet,
     AsWhole,
-    NonNegative,
+    MaybePositive,
     Nullable,
+    Number,
     Positive,
     Probability,
     Section,
+    Signed,
 )
+from qcns.limits import MOST_BINS, MOST_SAMPLES
 
-FAMILIES = ("dephasing_robust", "dpss", "calibrated", "optimized")
-MOST_SCENARIOS = 10_000
 MEASUREMENT_NAME = r"[A-Za-z0-9][A-Za-z0-9_-]{0,99}"
 
-Family = Literal["dephasing_robust", "dpss", "calibrated", "optimized"]
-Samples = Annotated[int, AsWhole, Field(ge=16, le=10_000_000)]
+Family = Literal["dephasing_robust", "dpss", "calibrated", "optimized", "flat_top", "spin_lock"]
+FAMILIES = get_args(Family)
+Samples = Annotated[int, AsWhole, Field(ge=16, le=MOST_SAMPLES)]
 Count = Annotated[int, AsWhole, Field(ge=1, le=100_000)]
-Detunings = Annotated[list[NonNegative], AsSet]
-Times = Annotated[list[Positive], AsSet]
+Detunings = Annotated[list[Signed], AsList, AsSet]
+Noise = Annotated[list[Component], AsList]
+Shots = Annotated[int, AsWhole, Field(ge=1, le=10**12)]
+Switch = Annotated[bool, BeforeValidator(lambda value: str(value).lower())]
+
+
+def _times(values: Any, check: ValidatorFunctionWrapHandler) -> list[Any]:
+    """Rising, and then the word `measured` for the dephasing noise at its own level."""
+    values = values if values is None or isinstance(values, list) else [values]
+    words = [value for value in values or [] if str(value).lower() == "measured"]
+    numbers = check(values and [value for value in values if value not in words])
+    return [*sorted(set(numbers)), *["measured"] * bool(words)]
+
+
+Times = Annotated[list[Positive], WrapValidator(_times), PlainSerializer(list)]
 
 
 class Grid(Section):
@@ -32,7 +57,7 @@ class Grid(Section):
 
     samples: Samples = 10_000
     dt_ns: Positive = 10
-    frequencies: Count = 200
+    frequencies: Annotated[int, AsWhole, Field(ge=1, le=MOST_BINS)] = 200
     nw: Positive = 1
     max_rabi_mhz: Positive = 5
 
@@ -50,12 +75,19 @@ class Optimization(Grid):
 
 
 class Probes(Grid):
-    families: Annotated[list[Family], Field(min_length=1)] = ["dephasing_robust", "dpss"]
+    families: Annotated[list[Family], Field(min_length=1), AsList] = ["dephasing_robust", "dpss"]
+    anharmonicity_mhz: Anharmonicity = None
 
     @field_validator("families")
     @classmethod
     def _in_one_order(cls, families: list[str]) -> list[str]:
         return [family for family in FAMILIES if family in families]
+
+
+class Qubit(Section):
+    t1_us: MaybePositive = None
+    anharmonicity_mhz: Anharmonicity = None
+    gain_error: Annotated[Number, Field(gt=-1, lt=1)] = 0
 
 
 class Readout(Section):
@@ -79,7 +111,7 @@ class Simulation(Section):
     detunings_rad_per_us: Detunings = [0.01, 0.03, 0.05, 0.07, 0.09, 0.11, 0.13, 0.15, 0.17, 0.19]
     t2_us: Times = [4, 6, 10, 20, 50, 100]
     combined: Combined = Combined()
-    shots: Annotated[Annotated[int, AsWhole, Field(ge=1, le=10**12)] | None, Nullable] = None
+    shots: Annotated[Shots | None, Nullable] = None
     readout_error: Readout = Readout()
     jobs_per_scenario: Count = 1
 
@@ -93,20 +125,37 @@ class Figures(Section):
     dpi: Annotated[int, AsWhole, Field(ge=20, le=2400)] = 200
 
 
-class Measurement(Section):
+class Analysis(Section):
+    """What a user may say about counts. A readout error of None is unknown, and not zero."""
+
+    readout_error: Annotated[Readout | None, Nullable] = None
+    t1_us: MaybePositive = None
+    bin_width_hz: MaybePositive = None
+    max_frequency_hz: MaybePositive = None
+    select: dict[str, Annotated[str, BeforeValidator(str)]] = {}
+
+
+def _no_start_is_empty(value: Any) -> Any:
+    words: dict[str, Any] = {"true": [], "false": None, "none": None, "null": None}
+    return words.get(str(value).lower(), [value] if isinstance(value, dict) else value)
+
+
+class Measurement(Analysis):
+    """`fit` is the start of a fit: empty for none, and None for no fit."""
+
     waveforms: str
     counts: str
-    readout_error: Readout = Readout()
-    bin_width_hz: Annotated[Positive | None, Nullable] = None
-    max_frequency_hz: Annotated[Positive | None, Nullable] = None
+    fit: Annotated[list[Component] | None, BeforeValidator(_no_start_is_empty)] = None
 
 
 class Config(Section):
     seed: Annotated[int, AsWhole, Field(ge=0, le=2**63 - 1)] = 1
+    reproduce_paper: Switch = True
     optimization: Optimization = Optimization()
     probes: Probes = Probes()
-    amplitude_noise: list[Component] = [Flat(model="flat", level_per_hz=1.04e-11, cutoff_mhz=2)]
-    dephasing_noise: list[ShapeComponent] = [
+    qubit: Qubit = Qubit()
+    amplitude_noise: Noise = [Flat(model="flat", level_per_hz=1.04e-11, cutoff_mhz=2)]
+    dephasing_noise: Annotated[list[ShapeComponent], AsList] = [
         OneOverF(model="one_over_f", level_per_hz=1, low_cutoff_mhz=0.01, cutoff_mhz=2)
     ]
     simulation: Simulation = Simulation()

@@ -23,7 +23,7 @@ def _number(value: Any) -> float:
 
 
 def _whole(value: Any) -> int:
-    if str(value).isdecimal():
+    if str(value).isdecimal() and len(str(value)) < 30:
         return int(value)
     if not (number := _number(value)).is_integer():
         raise ValueError(f"must be a whole number, not {value}")
@@ -34,6 +34,16 @@ def _none_if_null(value: Any) -> Any:
     return None if str(value).lower() in ("null", "none", "~", "") else value
 
 
+def _listed(value: Any) -> Any:
+    return value if value is None or isinstance(value, list) else [value]
+
+
+def _nonzero(value: float) -> float:
+    if abs(value) < 1e-9:
+        raise ValueError("must not be 0. For a qubit with only two levels, write null")
+    return value
+
+
 def shown(value: Any) -> str:
     """A value as an error message quotes it."""
     kinds = {dict: "a mapping", list: "a list", type(None): "nothing"}
@@ -41,6 +51,7 @@ def shown(value: Any) -> str:
 
 
 AsWhole = BeforeValidator(_whole)
+AsList = BeforeValidator(_listed)
 Nullable = BeforeValidator(_none_if_null)
 AsSet = AfterValidator(lambda values: sorted(set(values)))  # so that order re-runs nothing
 
@@ -48,5 +59,8 @@ Number = Annotated[float, BeforeValidator(_number)]
 # The range is far beyond any qubit's, and keeps fourth powers in SI units finite.
 Positive = Annotated[Number, Field(gt=0), Field(ge=1e-9, le=1e9)]
 NonNegative = Annotated[Number, Field(ge=0, le=1e9)]
+Signed = Annotated[Number, Field(ge=-1e9, le=1e9)]
+Anharmonicity = Annotated[Annotated[Signed, AfterValidator(_nonzero)] | None, Nullable]
+MaybePositive = Annotated[Positive | None, Nullable]
 Level = Annotated[Number, Field(ge=0, le=1e30)]
 Probability = Annotated[Number, Field(ge=0, lt=1)]

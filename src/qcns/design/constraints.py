@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.waveforms import frequency_variable, probe_variable
 from qcns.design.bases import Bases
 from qcns.design.pruning import prune_constraints
-from qcns.design.waveforms import frequency_variable, probe_variable
 from qcns.progress import with_progress
 from qcns.storage.records import Record, variable
 

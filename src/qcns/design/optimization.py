@@ -1,16 +1,19 @@
 """Optimised waveforms for a batch of frequencies."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from qcns.design.bases import Bases
-from qcns.design.constraints import Constraints
+from qcns.datasets.waveforms import OptimizedTable
+from qcns.design.bases import Bases, dpss_bases
+from qcns.design.constraints import Constraints, prune_frequencies
 from qcns.design.objective import DephasingObjective
-from qcns.design.optimized_table import OptimizedTable
+from qcns.design.probes import ProbeGrid
 from qcns.design.solver import WaveformProblem
 from qcns.design.waveforms import tabulate
 from qcns.progress import with_progress
+from qcns.storage.settings import Settings
 
 
 def optimize_frequencies(
@@ -53,5 +56,18 @@ def optimize_frequencies(
     probe = np.array(probes)
     frequency = probe / (bases.dt * len(bases.time))
     table = tabulate(np.array(rates), bases.dt, frequency, nw=nw, probe=probe)
-    columns = {name: np.array([report[name] for report in reports]) for name in reports[0]}
+    columns: dict[str, Any] = {
+        name: np.array([report[name] for report in reports]) for name in reports[0]
+    }
     return OptimizedTable(**vars(table), **columns)
+
+
+def optimized_from_settings(settings: Settings) -> OptimizedTable:
+    """The whole table in one process, where the workflow takes a job for each batch."""
+    chosen, grid = settings["optimization"], ProbeGrid.from_settings(settings["optimization"])
+    bases = dpss_bases(grid.samples, grid.dt, grid.nw, chosen["orders"])
+    probes = range(1, grid.frequencies + 1)
+    constraints = prune_frequencies(bases, probes, chosen["epsilon"], settings["seed"])
+    table = optimize_frequencies(bases, constraints, probes, grid.max_rabi, grid.nw)
+    table.warn_of_failures()
+    return table.made_with(settings)

@@ -1,18 +1,20 @@
 """The analytic families of probes. Probe M makes M whole cycles, at the frequency M/T."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from scipy import special
 
 from qcns.arrays import Array
-from qcns.design.null import restore
-from qcns.design.waveforms import WaveformTable, tabulate
+from qcns.datasets.waveforms import WaveformTable
+from qcns.design.waveforms import tabulate
 from qcns.errors import InputError
-from qcns.filters.first_order import mean_phasor
+from qcns.filters.first_order import mean_phasor, rotation_angle
+from qcns.filters.null import restore
 from qcns.fourier import modulation_phase
+from qcns.qubit import stark_quadrature
 from qcns.storage.settings import Settings
 
 
@@ -103,6 +105,45 @@ def calibrated_probes(grid: ProbeGrid) -> WaveformTable:
     return _table(grid, lambda cycles: calibrated_probe(grid, cycles), nw=1)
 
 
+def flat_top_probes(grid: ProbeGrid) -> WaveformTable:
+    """Square waves with just the harmonics that the band holds, and with F_Z(0) = 0.
+
+    A slow sine lingers near Ω = 0, where detuning acts freely. These cross it quickly.
+    """
+    return _table(grid, lambda cycles: flat_top_probe(grid, cycles), nw=1)
+
+
+def flat_top_probe(grid: ProbeGrid, cycles: int) -> Probe:
+    """Σ sinc(k/(K + 2)) sin(kλt)/k over odd k ≤ K, at the largest null under the limit."""
+    harmonics = np.arange(1, grid.frequencies // cycles + 1, 2)
+    if len(harmonics) > 1:
+        weights = np.sinc(harmonics / (harmonics[-1] + 2)) / harmonics
+        spectrum = np.zeros(grid.samples // 2 + 1, complex)
+        spectrum[harmonics * cycles] = -1j * weights
+        shape = np.fft.irfft(spectrum, grid.samples)
+        shape /= np.abs(shape).max()
+        angle = rotation_angle(shape, grid.dt, 0.5)
+        spacing = 2 * np.pi / np.ptp(angle)  # of the nulls, in amplitude
+        for high in np.arange(grid.max_rabi, spacing / 2, -spacing / 4)[:40]:
+            if found := _null_between(grid, shape, angle.mean(), high - spacing / 4, high):
+                return *found, 0
+    return calibrated_probe(grid, cycles)
+
+
+def spin_lock_probes(grid: ProbeGrid) -> WaveformTable:
+    """Constant drives of M whole turns, whose F_Z peaks at M/T. They measure the dephasing."""
+    return _table(grid, lambda cycles: spin_lock_probe(grid, cycles), nw=1)
+
+
+def spin_lock_probe(grid: ProbeGrid, cycles: int) -> Probe:
+    if (rate := grid.modulation(cycles)) > grid.max_rabi * (1 + 1e-12):
+        raise InputError(
+            f"probes.max_rabi_mhz: a spin lock at {rate / 2e6 / np.pi:.6g} MHz needs that Rabi "
+            "rate. Raise the limit, or lower probes.frequencies."
+        )
+    return np.full(grid.samples, rate), rate, 0
+
+
 def calibrated_probe(grid: ProbeGrid, cycles: int) -> Probe:
     """The probe on the highest root that fits under the limit."""
     if probe := _highest_fitting_root(grid, cycles):
@@ -117,33 +158,41 @@ def calibrated_probe(grid: ProbeGrid, cycles: int) -> Probe:
         else "No frequency is possible: raise the limit, or lengthen the probes."
     )
     raise InputError(
-        f"probes.max_rabi_mhz: no calibrated probe at {cycles * step_mhz:.6g} MHz fits under "
+        f"probes.max_rabi_mhz: no probe with a null at {cycles * step_mhz:.6g} MHz fits under "
         f"{grid.max_rabi / 2e6 / np.pi:.6g} MHz. {possible}"
     )
 
 
 def _highest_fitting_root(grid: ProbeGrid, cycles: int) -> Probe | None:
-    from scipy.optimize import brentq  # slow to import, and the other families never need it
-
     modulation, sine = grid.modulation(cycles), grid.sine(cycles)
-    # Θ swings about this mean, so the phasor turned back by it is real, like J₀.
     mean_angle = grid.dt / 2 / np.tan(modulation * grid.dt / 2)
-
-    def signed_phasor(amplitude: float) -> float:
-        return (mean_phasor(amplitude * sine, grid.dt) * np.exp(-1j * amplitude * mean_angle)).real
-
     for index in range(nearest_root_index(grid.max_rabi / modulation), 0, -1):
         low, high = (bessel_root(index) + np.array([-1.5, 1.5])) * modulation
-        if signed_phasor(low) * signed_phasor(high) > 0:
-            continue  # the steps are too coarse for this root
-        amplitude = brentq(signed_phasor, low, high, xtol=1e-14 * modulation, rtol=1e-15)
-        if amplitude > grid.max_rabi:
-            continue
-        # A few, odd samples a cycle leave an imaginary part that no amplitude removes.
-        rate = restore(amplitude * sine, grid.dt, 0, 0, grid.max_rabi)
-        if rate is not None and np.abs(rate).max() <= grid.max_rabi:
-            return rate, amplitude, index
+        if found := _null_between(grid, sine, mean_angle, low, high):
+            return *found, index
     return None
+
+
+def _null_between(
+    grid: ProbeGrid, shape: Array, mean_angle: float, low: float, high: float
+) -> tuple[Array, float] | None:
+    """The samples and amplitude of a null under the limit, if these amplitudes bracket one.
+
+    Θ swings about `mean_angle` times the amplitude, so the phasor turned back by it is real.
+    """
+    from scipy.optimize import brentq  # slow to import, and the paper's families never need it
+
+    def signed_phasor(amplitude: float) -> float:
+        return (mean_phasor(amplitude * shape, grid.dt) * np.exp(-1j * amplitude * mean_angle)).real
+
+    if signed_phasor(low) * signed_phasor(high) > 0:
+        return None
+    amplitude = brentq(signed_phasor, low, high, xtol=3e-15 * (high - low), rtol=1e-15)
+    if amplitude > grid.max_rabi:
+        return None
+    # A few, odd samples a cycle leave an imaginary part that no amplitude removes.
+    rate = restore(amplitude * shape, grid.dt, 0, 0, grid.max_rabi)
+    return None if rate is None or np.abs(rate).max() > grid.max_rabi else (rate, amplitude)
 
 
 def _table(grid: ProbeGrid, probe: Callable[[int], Probe], nw: float) -> WaveformTable:
@@ -157,8 +206,19 @@ def _table(grid: ProbeGrid, probe: Callable[[int], Probe], nw: float) -> Wavefor
     )
 
 
-ANALYTIC_FAMILIES = {
+_FAMILIES = {
     "dephasing_robust": dephasing_robust_probes,
     "dpss": dpss_probes,
     "calibrated": calibrated_probes,
+    "flat_top": flat_top_probes,
+    "spin_lock": spin_lock_probes,
 }
+
+
+def probes_from_settings(settings: Settings) -> WaveformTable:
+    """The table of the one family in a slice of the config, with any quadrature that it asks for."""
+    probes = settings["probes"]
+    table = _FAMILIES[probes["families"][0]](ProbeGrid.from_settings(probes)).made_with(settings)
+    if anharmonicity := probes.get("anharmonicity_mhz"):
+        return replace(table, quadrature=stark_quadrature(table.rabi_rate, table.dt, anharmonicity))
+    return table

@@ -1,147 +1,192 @@
 """Export waveforms: a file for each probe, a manifest, the matching table and a counts sheet."""
 
 import json
-import math
-import re
+import os
 import tempfile
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qcns.design.waveforms import Waveforms, WaveformTable, peak_rates, tabulate
-from qcns.errors import InputError
-from qcns.lab.counts import counts_sheet
-from qcns.lab.formats import FORMATS, Format, Pulse
-from qcns.lab.resampling import fitting_length, resample
-from qcns.lab.waveform_files import read_waveforms
+from qcns.config.options import Export
+from qcns.datasets.waveforms import PlannedTable, Waveforms, WaveformTable, peak_rates
+from qcns.design.waveforms import tabulate
+from qcns.errors import InputError, about
+from qcns.lab.formats import FORMATS, Pulse
+from qcns.lab.instruments import Sampling, choose_sampling
+from qcns.lab.overwriting import MANIFEST, SHEET, TABLE, earlier_export
+from qcns.lab.programs import openqasm_program, sequencer_program
+from qcns.lab.resampling import resample
+from qcns.lab.sheet import SheetRow, plain_rows, reference_rows, sheet_text, with_planned_shots
+from qcns.lab.waveform_files import read_tables
+from qcns.progress import with_progress
+from qcns.qubit import stark_quadrature
 from qcns.storage.atomic import named_failure
-from qcns.storage.records import read_settings
-
-MANIFEST, TABLE, SHEET = "manifest.json", "waveforms.nc", "counts.csv"
-_MOST_VALUES = 10**9  # over all probes
+from qcns.storage.netcdf import Source, name_of, read_contents
 
 
 @dataclass(frozen=True)
-class Hardware:
-    """What the AWG asks for. A limit that is None is the format's, or the table's own."""
+class Experiment:
+    """The probes as they are to be played, and the rows to measure. `full_scale` is the Rabi rate
+    at full output, in rad/s.
+    """
 
-    sample_rate_hz: float | None = None
-    granularity: int | None = None
-    max_samples: int | None = None
-    max_rabi_mhz: float | None = None
+    table: WaveformTable
+    rows: list[SheetRow]
+    options: Export
+    sampling: Sampling
+    full_scale: float
+    stretch: float
 
+    @property
+    def has_references(self) -> bool:
+        return any(row.probe is None for row in self.rows)
 
-def export(source: Path, format_name: str, folder: Path, hardware: Hardware) -> dict[str, Any]:
-    """Write `folder`, and return its manifest. If anything does not fit, nothing is written."""
-    form, original = FORMATS[format_name], read_waveforms(source)
-    limit = hardware.max_rabi_mhz and 2e6 * np.pi * hardware.max_rabi_mhz
-    waveforms = _fitted(source, original, form, hardware, limit)
-    full_scale = _full_scale(source, waveforms, limit)
-    width = max(3, len(str(waveforms.probe.max())))
-    pulses = {
-        f"probe_{probe:0{width}}{form.suffix}": Pulse(int(probe), rate, waveforms.dt, full_scale)
-        for probe, rate in zip(waveforms.probe, waveforms.rabi_rate, strict=True)
-    }
-    outdated = _earlier_export(folder, source, {*pulses, MANIFEST, TABLE, SHEET})
-    manifest = {
-        "qcns_manifest_version": 1,
-        "format": format_name,
-        "sample_rate_hz": next(iter(pulses.values())).sample_rate,
-        "samples": len(waveforms.time),
-        "duration_s": float(f"{waveforms.duration:.13g}"),
-        "stretch": round(waveforms.duration / original.duration, 12),
-        "scale_rad_per_s": form.full_output and full_scale / form.full_output,
-        "probes": [
-            {
-                "probe": pulse.probe,
-                "file": name,
-                "modulation_frequency_hz": float(f"{frequency:.13g}"),
-            }
-            for (name, pulse), frequency in zip(
-                pulses.items(), waveforms.modulation_frequency, strict=True
+    def pulses(self) -> dict[str, Pulse]:
+        """Each probe, by the stem of its file."""
+        table, width = self.table, max(3, len(str(self.table.probe.max())))
+        return {
+            f"probe_{probe:0{width}}": Pulse(
+                int(probe),
+                table.rabi_rate[row],
+                table.dt,
+                self.full_scale,
+                None if table.quadrature is None else table.quadrature[row],
             )
-        ],
-    }
-    settings = dict(read_settings(source)) if source.suffix == ".nc" else {}
-    settings["export"] = {"format": format_name, **vars(hardware)}
+            for row, probe in enumerate(table.probe)
+        }
 
+
+def prepare(sources: Sequence[Source], options: Export) -> Experiment:
+    """Fit the tables to the hardware. What does not fit is refused, and never cut."""
+    original = read_tables(sources)
+    settings = original.settings
+    anharmonicity = options.anharmonicity_mhz or next(
+        filter(None, (settings.get(x, {}).get("anharmonicity_mhz") for x in ("export", "probes"))),
+        None,
+    )
+    limit = options.max_rabi_mhz and 2e6 * np.pi * options.max_rabi_mhz
+    with about(name_of(sources[0], "probes")):
+        has_quadrature = bool(anharmonicity) or original.quadrature is not None
+        sampling = choose_sampling(original, options, 1 + has_quadrature)
+        played = resample(original, sampling.samples, 1 / sampling.rate, limit)
+        quadrature = played.quadrature
+        if anharmonicity:
+            quadrature = stark_quadrature(played.rabi_rate, played.dt, anharmonicity)
+        elif has_quadrature and quadrature is None:
+            raise InputError("its quadrature cannot be resampled. Set --anharmonicity-mhz.")
+        table = tabulate(
+            played.rabi_rate, played.dt, played.modulation_frequency, probe=played.probe
+        )
+        chosen = options.model_dump() | {"anharmonicity_mhz": anharmonicity}
+        table = replace(table, quadrature=quadrature).made_with(settings, {"export": chosen})
+        full_scale = _full_scale(table, limit)
+    rows = reference_rows(table) if options.references else plain_rows(table.probe)
+    if (
+        "plan" in settings
+        and len(sources) == 1
+        and "shots" in (plan := read_contents(sources[0])).variables
+    ):
+        rows = with_planned_shots(reference_rows(table), PlannedTable.load(plan))
+    stretch = round(table.duration / original.duration, 12)
+    return Experiment(table, rows, options, sampling, full_scale, stretch)
+
+
+def write(experiment: Experiment, folder: Path, sources: Sequence[Source]) -> None:
+    """Write `folder`, whole or not at all."""
+    manifest, form = _manifest(experiment), FORMATS[experiment.options.format]
+    names = [entry["file"] for entry in manifest["probes"] + manifest.get("programs", [])]
+    names += [MANIFEST, TABLE, SHEET]
+    inputs = [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
+    outdated = earlier_export(folder, inputs, set(names))
+    identity = experiment.table.identity() if experiment.has_references else None
     with named_failure(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as name:
             staging = Path(name)
-            for file, pulse in pulses.items():
-                (staging / file).write_text(form.text(pulse))
-            _table(waveforms).save(staging / TABLE, settings)
-            (staging / SHEET).write_text(counts_sheet(waveforms.probe))
+            (staging / "programs").mkdir()
+            for stem, pulse in with_progress(list(experiment.pulses().items()), "probes"):
+                (staging / f"{stem}{form.suffix}").write_text(form.text(pulse))
+            for entry, played in _programs(experiment):
+                (staging / entry["file"]).write_text(_program_text(experiment, entry, played))
+            experiment.table.save(staging / TABLE)
+            (staging / SHEET).write_text(sheet_text(experiment.rows, identity))
             (staging / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n")
             for path in outdated:
                 path.unlink()
-            for file in (MANIFEST, TABLE, SHEET, *pulses):
+            for file in names:
+                (folder / file).parent.mkdir(exist_ok=True)
                 (staging / file).replace(folder / file)
-    return manifest
 
 
-def _fitted(
-    source: Path, waveforms: Waveforms, form: Format, hardware: Hardware, limit: float | None
-) -> Waveforms:
-    rate = hardware.sample_rate_hz or 1 / waveforms.dt
-    granularity = math.lcm(hardware.granularity or 1, form.granularity)
-    samples = fitting_length(waveforms.duration, rate, granularity, form.fewest_samples)
-    most = min(
-        hardware.max_samples or form.most_samples or samples, _MOST_VALUES // len(waveforms.probe)
-    )
-    if samples > most:
-        highest = most // granularity * granularity / waveforms.duration
-        raise InputError(
-            f"{source}: a probe needs {samples:,} samples at {rate:g} a second, and at most "
-            f"{most:,} fit. Set --sample-rate-hz to {highest:.6g} or less."
+def _manifest(experiment: Experiment) -> dict[str, Any]:
+    table, form, pulses = experiment.table, FORMATS[experiment.options.format], experiment.pulses()
+    more = {
+        "export": table.identity() if experiment.has_references else None,
+        "anharmonicity_mhz": table.settings["export"]["anharmonicity_mhz"],
+        "instrument": experiment.options.instrument,
+        "clock_divider": experiment.sampling.divider,
+        "probes_at_once": experiment.sampling.probes_at_once,
+        "programs": [entry for entry, _ in _programs(experiment)],
+    }
+    return {
+        "qcns_manifest_version": 1,
+        "format": experiment.options.format,
+        "sample_rate_hz": next(iter(pulses.values())).sample_rate,
+        "samples": len(table.time),
+        "duration_s": float(f"{table.duration:.13g}"),
+        "stretch": experiment.stretch,
+        "scale_rad_per_s": form.full_output and experiment.full_scale / form.full_output,
+        "probes": [
+            {
+                "probe": pulse.probe,
+                "file": f"{stem}{form.suffix}",
+                "modulation_frequency_hz": float(f"{frequency:.13g}"),
+            }
+            for (stem, pulse), frequency in zip(
+                pulses.items(), table.modulation_frequency, strict=True
+            )
+        ],
+        **{key: value for key, value in more.items() if value},
+    }
+
+
+def _programs(experiment: Experiment) -> Iterator[tuple[dict[str, Any], Pulse | None]]:
+    """Each program's entry in the manifest, with the positions of its rows in the sheet."""
+    is_openqasm = experiment.options.format == "openqasm"
+    if not (is_openqasm or experiment.sampling.divider):
+        return
+    by_probe = {pulse.probe: (stem, pulse) for stem, pulse in experiment.pulses().items()}
+    positions: dict[int | None, list[int]] = {}
+    for position, row in enumerate(experiment.rows):
+        positions.setdefault(row.probe, []).append(position)
+    for probe, rows in positions.items():
+        stem, pulse = ("idle", None) if probe is None else by_probe[probe]
+        if pulse or is_openqasm:
+            yield (
+                {"file": f"programs/{stem}.{'qasm' if is_openqasm else 'seqc'}", "rows": rows},
+                pulse,
+            )
+
+
+def _program_text(experiment: Experiment, entry: dict[str, Any], pulse: Pulse | None) -> str:
+    if pulse and experiment.sampling.divider:
+        return sequencer_program(pulse, Path(entry["file"]).stem, experiment.sampling.divider)
+    return openqasm_program(pulse, [experiment.rows[row] for row in entry["rows"]])
+
+
+def _full_scale(table: Waveforms, limit: float | None) -> float:
+    peaks = peak_rates(table.rabi_rate)
+    if table.quadrature is not None:
+        peaks = np.array(
+            [np.hypot(*x).max() for x in zip(table.rabi_rate, table.quadrature, strict=True)]
         )
-    try:
-        return resample(waveforms, samples, 1 / rate, limit)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
-
-
-def _full_scale(source: Path, waveforms: Waveforms, limit: float | None) -> float:
-    peaks = peak_rates(waveforms.rabi_rate)
     if limit and peaks.max() > limit * (1 + 1e-12):
         raise InputError(
-            f"{source}: probe {waveforms.probe[peaks.argmax()]} reaches "
-            f"{peaks.max() / (2e6 * np.pi):.6g} MHz, over --max-rabi-mhz. Use the calibrated "
-            "family with a lower probes.max_rabi_mhz, or raise the limit."
+            f"probe {table.probe[peaks.argmax()]} reaches {peaks.max() / (2e6 * np.pi):.6g} MHz, "
+            "over --max-rabi-mhz. Use the flat_top family with a lower probes.max_rabi_mhz, or "
+            "raise the limit."
         )
     return float(limit or peaks.max())
-
-
-def _table(waveforms: Waveforms) -> WaveformTable:
-    frequency = waveforms.modulation_frequency
-    return tabulate(waveforms.rabi_rate, waveforms.dt, frequency, probe=waveforms.probe)
-
-
-def _earlier_export(folder: Path, source: Path, names: set[str]) -> list[Path]:
-    """The files of an export in `folder`, which this one replaces. Nothing else may be lost."""
-    try:
-        listed = {entry["file"] for entry in json.loads((folder / MANIFEST).read_bytes())["probes"]}
-        ours = listed | {MANIFEST, TABLE, SHEET}
-    except (OSError, ValueError, KeyError, TypeError):
-        ours = set()
-    present = sorted(folder.iterdir()) if folder.is_dir() else []
-    for path in present:
-        if path.name in names | ours and path.samefile(source):
-            problem = "is the table being exported"
-        elif path.name in names - ours:
-            problem = "is not from an export"
-        elif path.name == SHEET and not _is_blank(path):
-            problem = "has been filled in"
-        else:
-            continue
-        raise InputError(f"{path}: {problem}, and would be overwritten. Choose another --out.")
-    return [path for path in present if path.name in ours]
-
-
-def _is_blank(sheet: Path) -> bool:
-    return all(
-        re.fullmatch(rb"-?\d+,[xyz],,", row) for row in sheet.read_bytes().splitlines()[1:]
-    ) and (sheet.read_bytes().startswith(b"probe,axis,shots,survived"))

@@ -13,19 +13,25 @@ _QUA_FULL_SCALE = 0.5 - 2**-16  # V, the largest output of an OPX
 
 @dataclass(frozen=True)
 class Pulse:
-    """One probe's (time,) Rabi rate, and the rate at the hardware's full output, both in rad/s."""
+    """One probe's (time,) Rabi rate and quadrature, and the rate at full output, all in rad/s."""
 
     probe: int
     rabi_rate: Array
     dt: float
     full_scale: float
+    quadrature: Array | None = None
+
+    @property
+    def channels(self) -> Array:
+        """The rates about x and, if there is one, about y: (channel, time)."""
+        return np.array([x for x in (self.rabi_rate, self.quadrature) if x is not None])
 
     @property
     def sample_rate(self) -> float:
         return float(f"{1 / self.dt:.13g}")
 
-    def scaled(self, full_output: float = 1) -> list[float]:
-        return list((np.clip(self.rabi_rate / self.full_scale, -1, 1) * full_output).tolist())
+    def scaled(self, full_output: float = 1) -> Array:
+        return np.clip(self.channels / self.full_scale, -1, 1) * full_output
 
 
 @dataclass(frozen=True)
@@ -37,32 +43,43 @@ class Format:
     full_output: float | None = None
     granularity: int = 1
     fewest_samples: int = 2
-    most_samples: int | None = None
+
+
+def _lines(columns: Array) -> list[str]:
+    return [",".join(map(repr, row)) + "\n" for row in columns.T.tolist()]
 
 
 def _csv(pulse: Pulse) -> str:
-    rows = (f"{n * pulse.dt:.15g},{rate!r}\n" for n, rate in enumerate(pulse.rabi_rate.tolist()))
-    return "time_s,rabi_rate_rad_per_s\n" + "".join(rows)
+    names = ["time_s", "rabi_rate_rad_per_s", "quadrature_rad_per_s"][: 1 + len(pulse.channels)]
+    rows = (f"{n * pulse.dt:.15g},{line}" for n, line in enumerate(_lines(pulse.channels)))
+    return ",".join(names) + "\n" + "".join(rows)
 
 
 def _awg(pulse: Pulse) -> str:
-    return "".join(f"{sample!r}\n" for sample in pulse.scaled())
+    return "".join(_lines(pulse.scaled()))
 
 
 def _open_controls(pulse: Pulse) -> str:
-    peak = float(np.abs(pulse.rabi_rate).max()) or pulse.full_scale
+    drive = pulse.rabi_rate + 0.0 + (0j if pulse.quadrature is None else 1j * pulse.quadrature)
+    peak = float(np.abs(drive).max()) or pulse.full_scale
     constants = f"0.0,{pulse.dt!r},{peak!r}"
-    rows = (
-        f"{np.pi if rate < 0 else 0.0!r},{constants},{abs(rate) / peak!r}\n"
-        for rate in pulse.rabi_rate.tolist()
-    )
+    polar = zip(np.angle(drive).tolist(), (np.abs(drive) / peak).tolist(), strict=True)
+    rows = (f"{angle!r},{constants},{rate!r}\n" for angle, rate in polar)
     return "azimuthal_angles,detuning,duration,maximum_rabi_rate,rabi_rates\n" + "".join(rows)
 
 
+def gate_name(probe: int) -> str:
+    """What OpenQASM calls a probe."""
+    return f"probe_{probe}".replace("-", "minus_")
+
+
 def _openqasm(pulse: Pulse) -> str:
-    name, samples = f"probe_{pulse.probe}".replace("-", "minus_"), pulse.scaled()
-    lines = (", ".join(map(repr, samples[n : n + 4])) for n in range(0, len(samples), 4))
-    array = ",\n        ".join(lines)
+    name = gate_name(pulse.probe)
+    samples = [
+        f"{x!r}" + "".join(f" {'-' if value < 0 else '+'} {abs(value)!r}im" for value in y)
+        for x, *y in pulse.scaled().T.tolist()
+    ]
+    array = ",\n        ".join(", ".join(samples[n : n + 4]) for n in range(0, len(samples), 4))
     return f"""OPENQASM 3.0;
 defcalgrammar "openpulse";
 input float drive_frequency;  // Hz
@@ -83,9 +100,12 @@ defcal {name} $0 {{
 
 
 def _qua(pulse: Pulse) -> str:
-    samples = pulse.scaled(_QUA_FULL_SCALE)
-    waveform = {"type": "arbitrary", "samples": samples, "sampling_rate": pulse.sample_rate}
-    return json.dumps(waveform) + "\n"
+    waveforms = [
+        {"type": "arbitrary", "samples": samples, "sampling_rate": pulse.sample_rate}
+        for samples in pulse.scaled(_QUA_FULL_SCALE).tolist()
+    ]
+    pair = dict(zip("IQ", waveforms, strict=False))
+    return json.dumps(waveforms[0] if pulse.quadrature is None else pair) + "\n"
 
 
 FORMATS = {
@@ -93,5 +113,5 @@ FORMATS = {
     "awg": Format(".csv", _awg, full_output=1, granularity=16, fewest_samples=32),
     "open-controls": Format(".csv", _open_controls),
     "openqasm": Format(".qasm", _openqasm, full_output=1),
-    "qua": Format(".json", _qua, full_output=_QUA_FULL_SCALE, most_samples=65_000),
+    "qua": Format(".json", _qua, full_output=_QUA_FULL_SCALE),
 }

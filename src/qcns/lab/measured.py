@@ -1,52 +1,123 @@
-"""The spectrum of a lab's own counts."""
+"""The spectrum of a lab's own counts, and a model fitted to them."""
 
-import hashlib
-import itertools
 import math
+import os
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from qcns.design.waveforms import Waveforms
-from qcns.errors import InputError
-from qcns.lab.counts import Counts, read_counts
-from qcns.lab.waveform_files import read_waveforms
-from qcns.reconstruction.flags import BinFlag, flag_names
-from qcns.reconstruction.measurement import ReadoutError
+from qcns.config.measurements import file_digest
+from qcns.config.schema import Analysis
+from qcns.datasets.fit import Fit
+from qcns.datasets.probabilities import Probabilities
+from qcns.datasets.spectrum import Spectrum, beside_truth
+from qcns.datasets.survival import Survival
+from qcns.datasets.waveforms import Waveforms
+from qcns.errors import InputError, about
+from qcns.lab.counts import probabilities, read_counts
+from qcns.lab.waveform_files import read_tables
+from qcns.limits import MOST_BINS
+from qcns.qubit import ReadoutError
 from qcns.reconstruction.reconstruct import reconstruct
-from qcns.reconstruction.response import bin_response
-from qcns.reconstruction.spectrum import Spectrum
+from qcns.reconstruction.response import Response, bin_response
 from qcns.storage.atomic import write_text
-from qcns.storage.settings import Settings
+from qcns.storage.netcdf import Source, name_of
+from qcns.storage.settings import Settings, merged
 
-MOST_BINS = 20_000
-
-
-def reconstruct_files(
-    waveforms: Path, counts: Path, choices: Settings
-) -> tuple[Spectrum, Settings]:
-    """The spectrum and its provenance. `choices` are the other keys of a config's measurement."""
-    readout = ReadoutError(**choices["readout_error"])
-    rows = read_counts(counts)  # first, as it is the quicker to read and the likelier to be wrong
-    bins = choices["bin_width_hz"], choices["max_frequency_hz"]
-    spectrum = measured_spectrum(read_waveforms(waveforms), rows, readout, *bins)
-    files = {
-        key: {"file": path.name, "sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
-        for key, path in (("waveforms", waveforms), ("counts", counts))
-    }
-    return spectrum, {"measurement": {**choices, **files}}
+_MOST_FILTER_VALUES = 2e7  # probes times the multiples of 1/T up to the last bin
 
 
-def measured_spectrum(
-    waveforms: Waveforms,
-    counts: Counts,
-    readout: ReadoutError,
-    bin_width: float | None = None,
-    max_frequency: float | None = None,
-) -> Spectrum:
-    """Bins are `bin_width` Hz wide, or 1/T, and centred up to `max_frequency`, or the top probe."""
-    measurement = counts.measurement(waveforms.probe).corrected(readout)
+@dataclass(frozen=True)
+class Measured:
+    """Counts that have been checked against their waveforms. `shown` is the bins to report."""
+
+    name: str
+    waveforms: Waveforms
+    response: Response
+    probabilities: Probabilities
+    shown: int
+    simulated: Survival | None
+
+    def spectrum(self) -> Spectrum:
+        """With the truth beside it, if the counts were simulated."""
+        with about(self.name):
+            spectrum = reconstruct(self.response, self.probabilities).first_bins(self.shown)
+        if self.simulated and "amplitude_noise" in self.simulated.settings:
+            return beside_truth(spectrum, self.simulated)
+        return spectrum
+
+    def fit(self, start: Sequence[Settings]) -> Fit:
+        """Fit these noise components, or propose some if there are none."""
+        from qcns.reconstruction.fitting import fit_noise  # a spectrum needs no SciPy
+
+        with about(self.name):
+            fit = fit_noise(self.waveforms, self.response, self.probabilities, start)
+        return fit.first_bins(self.shown).made_with({"measurement": {"fit": list(start)}})
+
+
+def measure(sources: Sequence[Source], counts: Any, analysis: Settings) -> Measured:
+    """Read the files or datasets. `analysis` holds the keys of the config's `Analysis`."""
+    waveforms = read_tables(sources)
+    width = analysis["bin_width_hz"] or waveforms.settings.get("plan", {}).get("bin_width_hz")
+    width, fitted, shown = _bins(waveforms, width, analysis["max_frequency_hz"])
+    rows = read_counts(counts, analysis["select"], waveforms)
+    assert rows is not None
+    found, simulated = probabilities(rows, waveforms), rows if isinstance(rows, Survival) else None
+    if analysis["readout_error"]:
+        found = replace(found, readout=ReadoutError(**analysis["readout_error"]))
+    if analysis["t1_us"]:
+        if analysis["t1_us"] / 1e6 < waveforms.duration / 30:
+            raise InputError(
+                f"t1_us: {analysis['t1_us']:g} leaves nothing of these probes. Give it in µs."
+            )
+        found = replace(found, t1=analysis["t1_us"] / 1e6)
+    files = {"waveforms": _digest(sources[0]), "counts": _digest(counts)}
+    recorded = {key: value for key, value in {**analysis, **files}.items() if value}
+    settings = merged(
+        simulated.settings if simulated else {}, {"measurement": recorded} if recorded else {}
+    )
+    response = bin_response(waveforms, width, fitted).made_with(settings)
+    return Measured(name_of(counts, "counts"), waveforms, response, found, shown, simulated)
+
+
+def measure_listed(name: str, listed: Settings, family_table: Sequence[Path]) -> Measured:
+    """A measurement of the config. Its waveforms are a file, or the table of a family in this run.
+
+    A family follows the config, so the probes to which these counts were first fitted are noted.
+    """
+    counts, analysis = Path(listed["counts"]), {key: listed[key] for key in Analysis.model_fields}
+    measured = measure(family_table or [Path(listed["waveforms"])], counts, analysis)
+    if not family_table:
+        return measured
+    note = Path(f"results/settings/played/{name}-{file_digest(counts)[:16]}.txt")
+    if not note.exists():
+        write_text(note, measured.waveforms.identity())
+    elif note.read_text() != measured.waveforms.identity():
+        warning = (
+            f"the {listed['waveforms']} probes have changed since these counts were first fitted to "
+            "them, so this result is wrong unless the new ones were played. Name the exported "
+            f"waveforms.nc in measurements.{name}.waveforms; or, if it is right, delete {note}"
+        )
+        found = measured.probabilities
+        suspect = np.ones(len(found.survival), bool)
+        found = replace(found, warnings=(warning, *found.warnings), inconsistent=suspect)
+        return replace(measured, probabilities=found)
+    return measured
+
+
+def _digest(source: Any) -> dict[str, str] | None:
+    if not isinstance(source, str | os.PathLike):
+        return None
+    return {"file": Path(source).name, "sha256": file_digest(Path(source))}
+
+
+def _bins(
+    waveforms: Waveforms, bin_width: float | None, max_frequency: float | None
+) -> tuple[float, int, int]:
+    """The width in Hz, which is 1/T unless given, and the numbers of bins to fit and to show."""
     width, nyquist = bin_width or 1 / waveforms.duration, 0.5 / waveforms.dt
     for name, value in (("bin width", bin_width), ("highest frequency", max_frequency)):
         if value and value > nyquist * (1 + 1e-9):
@@ -65,50 +136,12 @@ def measured_spectrum(
             f"bins of {width:g} Hz make {fitted:,}, and the limit is {MOST_BINS:,}. Widen them, "
             "and check that the width is in Hz."
         )
-    return reconstruct(bin_response(waveforms, width, fitted), measurement).first_bins(shown)
-
-
-def output_paths(out: Path, inputs: Sequence[Path]) -> list[Path]:
-    """The dataset, the table and the plots that `out` stands for. None may be an input."""
-    if out.suffix != ".nc" or out.is_dir():
-        raise InputError(f"{out}: --out must be a file whose name ends in .nc, like spectrum.nc.")
-    paths = [out.with_suffix(suffix) for suffix in (".nc", ".csv", ".png", ".pdf")]
-    for path, source in itertools.product(paths, inputs):
-        if path.exists() and source.exists() and path.samefile(source):
-            raise InputError(
-                f"{source}: is an input, and would be overwritten. Choose another --out."
-            )
-    return paths
-
-
-def save_spectrum(spectrum: Spectrum, dataset: Path, table: Path, settings: Settings) -> None:
-    spectrum.save(dataset, settings)
-    write_text(table, _csv(spectrum))
-
-
-def remarks(spectrum: Spectrum) -> str:
-    """What a user should know of any result."""
-    source = spectrum.stderr_source[spectrum.row("log_ratio")]
-    bins, width = len(spectrum.frequency), spectrum.frequency[0]
-    return f"{bins} bins of {width:g} Hz. The error bars come from {source}."
-
-
-def _csv(spectrum: Spectrum) -> str:
-    """A row for each bin. The better estimator's columns come first."""
-    columns = {
-        "frequency_hz": spectrum.frequency,
-        "bin_low_hz": spectrum.edge[:-1],
-        "bin_high_hz": spectrum.edge[1:],
-    }
-    cells = {name: [f"{value:.12g}" for value in values] for name, values in columns.items()}
-    for estimator in reversed(spectrum.estimator):
-        row = spectrum.row(estimator)
-        for name in ("psd", "psd_stderr", "psd_systematic", "psd_upper_limit"):
-            cells[f"{estimator}_{name}_per_hz"] = [f"{v:.9g}" for v in getattr(spectrum, name)[row]]
-        cells[f"{estimator}_flags"] = [flag_names(BinFlag(int(f))) for f in spectrum.bin_flags[row]]
-    return "".join(
-        ",".join(row) + "\n" for row in [list(cells), *zip(*cells.values(), strict=True)]
-    )
+    if len(waveforms.probe) * fitted * width * waveforms.duration > _MOST_FILTER_VALUES:
+        raise InputError(
+            f"the probes times the highest frequency times T is over {_MOST_FILTER_VALUES:,.0f}. "
+            "Use fewer or shorter probes."
+        )
+    return width, fitted, shown
 
 
 def _reach(waveforms: Waveforms) -> float:

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from qcns.design.null import LARGEST_NULL, restore
-from qcns.design.waveforms import Waveforms, peak_rates
+from qcns.datasets.waveforms import Waveforms, peak_rates
 from qcns.errors import InputError
 from qcns.filters.first_order import mean_phasor, total_response
+from qcns.filters.null import LARGEST_NULL, restore
 
 _LEAST_POWER_KEPT = 0.5
 
@@ -50,6 +50,7 @@ def resample(waveforms: Waveforms, samples: int, dt: float, ceiling: float | Non
             rate = restored
         rates[row] = rate
     return Waveforms(
+        settings=waveforms.settings,
         probe=waveforms.probe,
         time=np.arange(samples) * dt,
         rabi_rate=rates,

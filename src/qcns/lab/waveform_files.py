@@ -1,152 +1,303 @@
 """Waveform tables from anywhere: the workflow's, or a user's own in netCDF, CSV or xlsx."""
 
 import math
+import os
 import re
+from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.design.waveforms import Waveforms, peak_rates
+from qcns.datasets.waveforms import Waveforms, peak_rates
 from qcns.errors import InputError
-from qcns.lab.units import RATE_UNITS, TIME_UNITS, unit_factor
-from qcns.storage.records import open_netcdf
-from qcns.storage.tables import Table, read_table
+from qcns.limits import MOST_BINS, MOST_SAMPLES, MOST_WAVEFORM_VALUES
+from qcns.storage.netcdf import SIGNATURES, Contents, Source, name_of, read_contents
+from qcns.storage.settings import merged
+from qcns.storage.table import NUMBER, Table
+from qcns.storage.tables import read_table
+from qcns.storage.text import read_bytes
+from qcns.storage.units import si_factor, unit_after
 
-_LARGEST_STEP_ANGLE = 1e4  # rad; beyond it, the units are all but surely wrong
-_MOST_REFINED_SAMPLES = 1_000_000
+# Beyond these, in rad, the units are all but surely wrong.
+_LARGEST_STEP_ANGLE, _LEAST_ANGLE = 1e4, 1e-2
+_TIME, _RATE = "time|t", "rabi_rate|rabi_frequency|rabi_freq|rabi|omega|Ω|ω"
+_NUMBERED = rf"(?:probe|waveform|{_RATE}|p(?=_?\d)|(?=\d))(?:_?(\d{{1,9}})(?!\d|_?pi|π))?"
+_BOOKKEEPING = r"(index|idx|n|sample|step|row|notes?|comments?|unnamed)(_\w+)?"
 
 
-def read_waveforms(path: Path) -> Waveforms:
+class _Samples(NamedTuple):
+    """The (probe, time) rates about x and y, in rad/s, at the times in s."""
+
+    probe: Array
+    time: Array
+    rate: Array
+    quadrature: Array | None
+
+
+def read_waveforms(source: Source, argument: str = "probes") -> Waveforms:
     """Only `rabi_rate(probe, time)` and `time` are needed. Units that are not stated are SI."""
-    is_netcdf = path.suffix.lower() in (".nc", ".nc4", ".cdf", ".h5")
-    probe, time, rate, frequency = _from_netcdf(path) if is_netcdf else _from_table(path)
-    if len(set(probe)) < len(probe):
-        raise InputError(f"{path}: two probes have the same number. Give each its own.")
-    dt, rate = _on_even_steps(path, time, rate)
+    frequency, settings = None, {}
+    if isinstance(source, str | os.PathLike) and not _is_netcdf(Path(source)):
+        name, samples = str(source), _from_table(Path(source))
+    else:
+        contents = read_contents(source, argument)
+        name, samples, settings = contents.name, _from_dataset(contents), contents.settings
+        if (
+            "qcns_format_version" in contents.attributes
+            and "modulation_frequency" in contents.variables
+        ):
+            frequency = _numbers(contents, "modulation_frequency").ravel()
+    if len(set(samples.probe)) < len(samples.probe):
+        raise InputError(f"{name}: two probes have the same number. Give each its own.")
+    dt, repeats = _even_steps(name, samples.time, samples.rate)
+    rate, quadrature = (
+        x if x is None or repeats is None else np.repeat(x[:, :-1], repeats, axis=1)
+        for x in (samples.rate, samples.quadrature)
+    )
+    assert rate is not None
     waveforms = Waveforms(
-        probe=probe,
+        settings=settings,
+        probe=samples.probe,
         time=np.arange(rate.shape[1]) * dt,
         rabi_rate=rate,
+        quadrature=quadrature,
         modulation_frequency=_spectral_peaks(rate, dt) if frequency is None else frequency,
     )
-    waveforms.require_finite(path)
-    angle = peak_rates(rate).max() * dt
-    if not 0 < angle < _LARGEST_STEP_ANGLE:
+    waveforms.require_finite(name)
+    cure = "Give the time in s and the Rabi rate in rad/s, or state their units, as in (MHz)."
+    if not (angle := peak_rates(rate).max() * dt) < _LARGEST_STEP_ANGLE:
+        raise InputError(f"{name}: the largest step turns the qubit by {angle:.3g} rad. {cure}")
+    if (angle := max(np.abs(row).sum() for row in rate) * dt) < _LEAST_ANGLE:
         raise InputError(
-            f"{path}: the largest step turns the qubit by {angle:.3g} rad. Give the time in s and "
-            "the Rabi rate in rad/s, or state their units."
+            f"{name}: these probes barely turn the qubit: {angle:.3g} rad in all. {cure}"
         )
     return waveforms
 
 
-def _from_netcdf(path: Path) -> tuple[Array, Array, Array, Array | None]:
-    with open_netcdf(path) as dataset:
-        dataset.set_auto_mask(True)
-        stored = dataset.variables
-        if not {"rabi_rate", "time"} <= set(stored):
-            raise InputError(f"{path}: needs the variables rabi_rate(probe, time) and time.")
-        time, rate = stored["time"], stored["rabi_rate"]
-        if (
-            time.ndim != 1
-            or rate.ndim > 2
-            or time.dimensions[0] not in rate.dimensions
-            or not rate.size
-        ):
-            raise InputError(f"{path}: rabi_rate must be (probe, time), not {rate.dimensions}.")
-        samples = np.moveaxis(_numbers(path, rate), rate.dimensions.index(time.dimensions[0]), -1)
-        samples = np.ascontiguousarray(np.atleast_2d(samples))
-        samples *= unit_factor(path, "rabi_rate", getattr(rate, "units", ""), RATE_UNITS)
-        seconds = _numbers(path, time) * unit_factor(
-            path, "time", getattr(time, "units", ""), TIME_UNITS
+def read_tables(sources: Sequence[Source]) -> Waveforms:
+    """Tables of one duration and step as one, with their probes numbered through."""
+    tables, names = [read_waveforms(x) for x in sources], [name_of(x, "probes") for x in sources]
+    if not tables:
+        raise InputError("probes: needs at least one waveform table.")
+    if len(tables) == 1:
+        return tables[0]
+    first = tables[0]
+    for name, table in zip(names, tables, strict=True):
+        if len(table.time) != len(first.time) or not math.isclose(table.dt, first.dt, rel_tol=1e-9):
+            raise InputError(
+                f"{name}: has {len(table.time)} steps of {table.dt:g} s, and the first table "
+                f"{len(first.time)} of {first.dt:g} s. Make them with the same samples and dt_ns."
+            )
+    quadrature = None
+    if any(table.quadrature is not None for table in tables):
+        parts = [0 * x.rabi_rate if x.quadrature is None else x.quadrature for x in tables]
+        quadrature = np.concatenate(parts)
+    families = [
+        family for x in tables for family in x.settings.get("probes", {}).get("families", [])
+    ]
+    settings = merged(first.settings, {"probes": {"families": families}})
+    settings["tables"] = [table.settings for table in tables]
+    probe = np.arange(1, sum(len(table.probe) for table in tables) + 1)
+    return Waveforms.concatenate(
+        tables, "probe", probe=probe, quadrature=quadrature, settings=settings
+    )
+
+
+def _is_netcdf(path: Path) -> bool:
+    if path.suffix.lower() in (".nc", ".nc4", ".cdf", ".h5"):
+        return True
+    return read_bytes(path).startswith(SIGNATURES)
+
+
+def _from_dataset(contents: Contents) -> _Samples:
+    name, stored = contents.name, contents.variables
+    if not {"rabi_rate", "time"} <= set(stored):
+        raise InputError(f"{name}: needs the variables rabi_rate(probe, time) and time.")
+    along, shape = stored["time"].dimensions, stored["rabi_rate"].dimensions
+
+    def in_si(variable: str, kind: str) -> Array:
+        unit = str(stored[variable].attributes.get("units", ""))
+        factor, values = (
+            si_factor(kind, unit, f"{name}: '{variable}'"),
+            _numbers(contents, variable),
         )
-        probe = np.arange(1, len(samples) + 1)
-        if "probe" in stored:
-            numbers = _numbers(path, stored["probe"]).ravel()
-            if len(numbers) != len(samples) or (numbers % 1 != 0).any():
-                raise InputError(f"{path}: 'probe' must be one whole number for each waveform.")
-            probe = numbers.astype(int)
-        is_ours = "qcns_format_version" in dataset.ncattrs() and "modulation_frequency" in stored
-        frequency = _numbers(path, stored["modulation_frequency"]).ravel() if is_ours else None
-        return probe, seconds, samples, frequency
+        return values if factor == 1 else values * factor
+
+    def by_probe(variable: str, kind: str) -> Array:
+        dimensions, values, _ = stored[variable]
+        if (
+            len(along) != 1
+            or values.ndim > 2
+            or not set(along) <= set(dimensions) == set(shape)
+            or not values.size
+        ):
+            raise InputError(f"{name}: {variable} must be (probe, time), not {dimensions}.")
+        values = np.moveaxis(in_si(variable, kind), dimensions.index(along[0]), -1)
+        return np.ascontiguousarray(np.atleast_2d(values))
+
+    rate = by_probe("rabi_rate", "rate")
+    if "phase" in stored:
+        rate = rate * _phase_signs(name, rate, by_probe("phase", "phase"))
+    for other, (dimensions, values, _) in stored.items():
+        is_unknown = other not in ("rabi_rate", "time", "phase", "quadrature")
+        if is_unknown and along[0] in dimensions and values.dtype.kind in "fc" and values.any():
+            raise _unknown(name, other)
+    probe = np.arange(1, len(rate) + 1)
+    if "probe" in stored:
+        numbers = _numbers(contents, "probe").ravel()
+        if len(numbers) != len(rate) or not (np.abs(numbers) < 1e15).all() or (numbers % 1).any():
+            raise InputError(f"{name}: 'probe' must be one whole number for each waveform.")
+        probe = numbers.astype(int)
+    quadrature = by_probe("quadrature", "rate") if "quadrature" in stored else None
+    return _Samples(probe, in_si("time", "time"), rate, quadrature)
 
 
-def _numbers(path: Path, stored: Any) -> Array:
-    if np.dtype(stored.dtype).kind not in "iuf":
-        raise InputError(f"{path}: '{stored.name}' must hold real numbers. Convert it.")
-    return np.ma.filled(np.ma.asarray(stored[...], float), np.nan)
+def _numbers(contents: Contents, name: str) -> Array:
+    values = contents.variables[name].values
+    if values.dtype.kind not in "iuf":
+        raise InputError(f"{contents.name}: '{name}' must hold real numbers. Convert it.")
+    return values.astype(float, copy=False)
 
 
-def _from_table(path: Path) -> tuple[Array, Array, Array, None]:
+def _from_table(path: Path) -> _Samples:
     table = read_table(
         path,
-        lambda names: len(_starting(names, "time|t")) == 1 and len(list(filter(None, names))) > 1,
-        "the columns 'probe, time, rabi_rate', or 'time' and a column for each probe",
+        read_bytes(path),
+        lambda names: len(_starting(names, _TIME)) == 1 and len(list(filter(None, names))) > 1,
+        "the columns 'probe, time, rabi_rate', or 'time' and a column for each probe. Add one.",
     )
-    (time_column,) = _starting(table.columns, "time|t")
-    time = _column(table, time_column, "time|t", TIME_UNITS)
-    if "probe" in table.columns:
-        return *_from_rows(table, time), None
-    label = r"(?:probe|waveform|rabi_rate|rabi|omega|p(?=_?\d)|(?=\d))_?(\d*)"
-    columns = [match for name in table.columns if (match := re.match(label, name))]
-    if not columns:
-        raise InputError(f"{path}: has no waveform. Name its columns probe_1, probe_2 and so on.")
-    digits = [column[1] for column in columns]
-    probe = np.array(digits, int) if all(digits) else np.arange(1, len(columns) + 1)
-    rate = np.array([_column(table, columns[i].string, label, RATE_UNITS) for i in probe.argsort()])
-    return np.sort(probe), np.sort(time), rate[:, np.argsort(time)], None
+    unread = [
+        name
+        for name in table.cells
+        if table.filled(name).any() or _starting([name], f"{_TIME}|{_RATE}|probe")
+    ]
+
+    def column(name: str, label: str, kind: str) -> Array:
+        """The column in SI units. What follows the `label` in its header is its unit."""
+        unread[:] = [other for other in unread if other != name]
+        unit = unit_after(label, table.headers[name])
+        return si_factor(kind, unit, f"{path}: '{table.headers[name]}'") * table.numbers(name)
+
+    def companion(word: str, kind: str, number: str = "") -> Array | None:
+        """The phase or quadrature of a probe, or the one that all share."""
+        own = rf"(?:{word}_?{number}|(?:probe|p)_?{number}_{word})" if number else word
+        for label in (own, word):
+            if found := [
+                x for x in _starting(list(table.cells), label) if not re.match(rf"{label}_\d", x)
+            ]:
+                return column(found[0], label, kind)
+        return None
+
+    def drive(name: str, label: str, number: str = "") -> tuple[Array, Array | None]:
+        rate, phase = column(name, label, "rate"), companion("phase", "phase", number)
+        signs = 1 if phase is None else _phase_signs(str(path), rate, phase)
+        return rate * signs, companion("quadrature", "rate", number)
+
+    time = column(_starting(list(table.cells), _TIME)[0], _TIME, "time")
+    if "probe" in table.cells:
+        if len(names := _starting(unread, _RATE)) != 1:
+            raise InputError(f"{path}: needs one column 'rabi_rate' beside 'probe' and 'time'.")
+        unread.remove("probe")
+        samples = _from_rows(table, time, *drive(names[0], _RATE))
+    else:
+        found = (re.match(_NUMBERED, x) for x in unread if not re.search("phase|quadrature", x))
+        if not (columns := list(filter(None, found))):
+            raise InputError(
+                f"{path}: has no waveform. Name its columns probe_1, probe_2 and so on."
+            )
+        digits = [match[1] for match in columns]
+        probe = np.array(digits, int) if all(digits) else np.arange(1, len(columns) + 1)
+        rates, quadratures = zip(
+            *(drive(columns[i].string, _NUMBERED, digits[i] or "") for i in probe.argsort()),
+            strict=True,
+        )
+        order = np.argsort(time)
+        quadrature = np.array([0 * time if q is None else q for q in quadratures])[:, order]
+        samples = _Samples(
+            np.sort(probe),
+            time[order],
+            np.array(rates)[:, order],
+            quadrature if quadrature.any() else None,
+        )
+    for name in unread:
+        is_number = table.matches(
+            name, lambda x: NUMBER.fullmatch(x) and float(x.replace(",", "."))
+        )
+        if is_number.any() and not re.fullmatch(_BOOKKEEPING, name):
+            raise _unknown(str(path), table.headers[name])
+    return samples
 
 
-def _from_rows(table: Table, time: Array) -> tuple[Array, Array, Array]:
+def _from_rows(table: Table, time: Array, rate: Array, quadrature: Array | None) -> _Samples:
     """A table with a row for each probe and time."""
-    names = _starting(table.columns, "rabi_rate|rabi|omega")
-    if len(names) != 1:
-        raise InputError(f"{table.path}: needs one column 'rabi_rate' beside 'probe' and 'time'.")
-    rate = _column(table, names[0], "rabi_rate|rabi|omega", RATE_UNITS)
-    numbers = np.array([table.number(row, "probe", whole=True) for row in table.rows]).astype(int)
+    numbers = table.numbers("probe", whole=True).astype(int)
     probe, counts = np.unique(numbers, return_counts=True)
     order = np.lexsort((time, numbers))
     if np.ptp(counts) or np.ptp(time[order].reshape(len(probe), -1), axis=0).any():
         raise InputError(
-            f"{table.path}: the probes differ in their times. Give all the same times, and fill "
+            f"{table.name}: the probes differ in their times. Give all the same times, and fill "
             "shorter probes with zeros."
         )
-    return probe, time[order][: counts[0]], rate[order].reshape(len(probe), -1)
+    order = order.reshape(len(probe), -1)
+    return _Samples(
+        probe, time[order[0]], rate[order], None if quadrature is None else quadrature[order]
+    )
 
 
 def _starting(names: list[str], words: str) -> list[str]:
     return [name for name in names if re.match(f"({words})(_|$)", name)]
 
 
-def _column(table: Table, name: str, label: str, units: dict[str, float]) -> Array:
-    """The column in SI units. What follows the `label` in its name is its unit."""
-    factor = unit_factor(table.path, name, re.sub(f"^(?:{label})", "", name, count=1), units)
-    return factor * np.array([table.number(row, name) for row in table.rows])
-
-
-def _on_even_steps(path: Path, time: Array, rate: Array) -> tuple[float, Array]:
-    """The step, and the samples. Uneven steps are cut into equal ones, which changes nothing."""
-    steps = np.diff(time)
-    if len(time) < 2 or not (steps > 0).all():
+def _phase_signs(source: str, rate: Array, phase: Array) -> Array:
+    astray = ~(np.abs(np.sin(phase)) < 5e-3) & (rate != 0)
+    if astray.any():
         raise InputError(
-            f"{path}: needs two or more times, each later than the last. Check 'time'."
+            f"{source}: has a phase of {phase[astray][0]:.4g} rad, and the method needs a drive "
+            "about x. Use phases of 0 and π only, or write (deg) in the header."
+        )
+    return np.where(np.cos(phase) < 0, -1, 1)
+
+
+def _unknown(source: str, name: str) -> InputError:
+    return InputError(
+        f"{source}: '{name[:40]}' holds numbers that qcns cannot take into account. Fold them into "
+        "the Rabi rate, or delete them if they play no part."
+    )
+
+
+def _even_steps(source: str, time: Array, rate: Array) -> tuple[float, Array | None]:
+    """The step and, if the steps are uneven, how many equal ones each is cut into."""
+    if len(rate) > MOST_BINS or len(time) > MOST_SAMPLES or rate.size > MOST_WAVEFORM_VALUES:
+        raise InputError(
+            f"{source}: has over {MOST_BINS:,} probes, {MOST_SAMPLES:,} samples in one, or "
+            f"{MOST_WAVEFORM_VALUES:,} in all. Use fewer."
+        )
+    steps = np.diff(time)
+    if len(time) < 2 or not ((steps > 1e-18) & (steps < 1e9)).all():
+        raise InputError(
+            f"{source}: needs two or more times, each later than the last. Check 'time'."
         )
     dt = (time[-1] - time[0]) / len(steps)
     if np.abs(time - time[0] - dt * np.arange(len(time))).max() < 0.06 * dt:  # as text rounds
-        return float(f"{dt:.14g}"), rate
+        return float(f"{dt:.14g}"), None
     if rate[:, -1].any():
         raise InputError(
-            f"{path}: the steps are uneven, so the length of the last is unknown. Add the end "
+            f"{source}: the steps are uneven, so the length of the last is unknown. Add the end "
             "time, with a Rabi rate of 0."
         )
     ratios = np.unique(np.round(steps / steps.min(), 7))
-    dt = steps.min() / math.lcm(*(Fraction(r).limit_denominator(1000).denominator for r in ratios))
+    pieces = math.lcm(*(Fraction(r).limit_denominator(1000).denominator for r in ratios[:1000]))
+    dt = steps.min() / min(pieces, MOST_SAMPLES)
     repeats = np.rint(steps / dt)
-    if repeats.sum() > _MOST_REFINED_SAMPLES or np.abs(steps / dt - repeats).max() > 1e-3:
-        raise InputError(f"{path}: the times share no common step. Round them to your AWG's clock.")
-    return float(dt), np.repeat(rate[:, :-1], repeats.astype(int), axis=1)
+    most = min(MOST_SAMPLES, MOST_WAVEFORM_VALUES // len(rate))
+    if repeats.sum() > most or np.abs(steps / dt - repeats).max() > 1e-3:
+        raise InputError(
+            f"{source}: the times share no common step. Round them to your AWG's clock."
+        )
+    return float(dt), repeats.astype(int)
 
 
 def _spectral_peaks(rate: Array, dt: float) -> Array:

@@ -29,8 +29,12 @@ class PiecewisePowerLaw:
     def cutoff(self) -> float:
         return float(self.frequency[-1])
 
-    def band_power(self, edges: Array) -> Array:
-        """∫ S df between neighbouring `edges`."""
+    @property
+    def finest_detail(self) -> float:
+        return float(np.diff(self.frequency).min())
+
+    def band_power(self, edges: Array, moment: int = 0) -> Array:
+        """∫ S f^`moment` df between neighbouring `edges`, for a moment of 0 or 2."""
         cuts = np.union1d(edges, self.frequency)
         first, last = max(edges[0], self.frequency[0]), min(edges[-1], self.cutoff)
         cuts = cuts[(cuts >= first) & (cuts <= last)]
@@ -38,12 +42,14 @@ class PiecewisePowerLaw:
         piece = np.searchsorted(self.frequency, low, side="right") - 1
         f0, f1 = self.frequency[piece], self.frequency[piece + 1]
         s0, s1 = self.level[piece], self.level[piece + 1]
-        linear = (s0 + (s1 - s0) * ((low + high) / 2 - f0) / (f1 - f0)) * (high - low)
+        nodes = (low + high) / 2 + np.array([[-1], [1]]) * (high - low) / np.sqrt(12)  # Gauss's two
+        linear = ((s0 + (s1 - s0) * (nodes - f0) / (f1 - f0)) * nodes**moment).mean(axis=0)
+        linear *= high - low
         with np.errstate(divide="ignore", invalid="ignore"):
             slope, span = np.log(s1 / s0) / np.log(f1 / f0), np.log(high / low)
-            growth = (slope + 1) * span
+            growth = (slope + moment + 1) * span
             mean_growth = np.where(growth == 0, 1, np.expm1(growth) / growth)
-            curved = s0 * (low / f0) ** slope * low * span * mean_growth
+            curved = s0 * (low / f0) ** slope * low ** (moment + 1) * span * mean_growth
         power = np.where((f0 > 0) & (s0 > 0) & (s1 > 0), curved, linear)
         band = np.searchsorted(edges, low, side="right") - 1
         return np.bincount(band, power, minlength=len(edges) - 1).astype(float)
@@ -58,11 +64,21 @@ class Lorentzian:
     width: float
     cutoff: float
 
-    def band_power(self, edges: Array) -> Array:
-        """∫ S df between neighbouring `edges`."""
+    @property
+    def finest_detail(self) -> float:
+        return self.width
+
+    def band_power(self, edges: Array, moment: int = 0) -> Array:
+        """∫ S f^`moment` df between neighbouring `edges`, for a moment of 0 or 2."""
         x = 2 * (np.minimum(edges, self.cutoff) - self.center) / self.width
         # One arctangent of the difference, as two would cancel in the tails.
-        return self.level * self.width / 2 * np.arctan2(np.diff(x), 1 + x[:-1] * x[1:])
+        area, half = np.arctan2(np.diff(x), 1 + x[:-1] * x[1:]), self.width / 2
+        if moment:
+            skew = np.log((1 + x[1:] ** 2) / (1 + x[:-1] ** 2))
+            area = (self.center**2 - half**2) * area + half * (
+                self.center * skew + half * np.diff(x)
+            )
+        return self.level * half * area
 
 
 Component = PiecewisePowerLaw | Lorentzian
@@ -94,14 +110,24 @@ class NoiseSpectrum:
         """The mean of S between neighbouring `edges`."""
         return self.band_power(edges) / np.diff(edges)
 
-    def comb(self, spacing: float) -> tuple[Array, Array]:
-        """Lines from 0 at every `spacing` Hz: their ω, and the variance nearest to each.
+    def comb(
+        self, spacing: float, resolved: float = 8, highest: float = np.inf
+    ) -> tuple[Array, Array]:
+        """Lines from 0 at every `spacing` Hz, up to the `highest`: their ω, and their variances.
 
-        An overlap integral (1/π) ∫₀^∞ S F dω is then Σ variance · F(ω).
+        An overlap integral (1/π) ∫₀^∞ S F dω is then Σ variance · F(ω). Each line takes the power
+        nearest to it, unless a component has detail finer than `resolved` spacings.
         """
-        line = np.arange(int(self.cutoff / spacing + 0.5) + 1)
-        edges = np.append(0, line + 0.5) * spacing
-        return 2 * np.pi * spacing * line, 2 * self.band_power(edges)
+        lines = int(min(self.cutoff, highest) / spacing + 0.5) + 1
+        edges = np.append(0, np.arange(lines) + 0.5) * spacing
+        power = np.zeros(lines + 1)
+        for component in self.components:
+            if component.finest_detail >= resolved * spacing:
+                power[:-1] += component.band_power(edges)
+            else:
+                power += _shared_power(component, spacing * np.arange(lines + 1))
+        power = power if power[-1] else power[:-1]
+        return 2 * np.pi * spacing * np.arange(len(power)), 2 * self.scale * power
 
     def free_induction_exponent(self, duration: float) -> float:
         """2⟨(∫β_z dt)²⟩ over `duration` seconds, which is 1 at T2."""
@@ -118,6 +144,17 @@ class NoiseSpectrum:
         if not exponent > 0:
             raise InputError("dephasing_noise: has no power to scale to a T2. Add a component.")
         return dataclasses.replace(self, scale=self.scale / exponent)
+
+
+def _shared_power(component: Component, lines: Array) -> Array:
+    """The power between two lines, shared so as to keep its mean f².
+
+    That leaves a narrow peak at its true frequency, and is exact near DC, where filters go as f².
+    """
+    power = component.band_power(lines)
+    upper = (component.band_power(lines, 2) - lines[:-1] ** 2 * power) / np.diff(lines**2)
+    upper = np.clip(upper, 0, power)
+    return np.append(power - upper, 0) + np.append(0, upper)
 
 
 def _component(settings: Mapping[str, Any]) -> Component:

@@ -1,57 +1,116 @@
-"""What every script of the workflow shares: its arguments, its log and its provenance."""
+"""Stages, and the jobs that run them: `python -m qcns.pipeline.job SCRIPTS LOG INPUT... ...`.
 
+A script declares its stage once, with `@stage` on its `main(job)`. It imports the science inside
+that function, since planning reads every script and must stay quick.
+"""
+
+import gc
+import itertools
 import json
 import logging
-from collections.abc import Sequence
+import os
+import re
+import runpy
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from qcns.storage.records import Record, read_settings
+from qcns.errors import InputError, warnings_to
 from qcns.storage.settings import merged
 
-R = TypeVar("R", bound=Record)
+if TYPE_CHECKING:
+    from qcns.pipeline.plan import Plan, Sizes
+    from qcns.storage.records import Record
+
+R = TypeVar("R", bound="Record")
 log = logging.getLogger("qcns")
 
 
+@dataclass
 class Job:
-    """The arguments of a script, each `--name` followed by any number of values.
+    """A rule's files, less its stamps, and its wildcards in order.
 
-    `settings` starts as the slice of the config in the job's stamps. Each dataset that is loaded
-    adds the settings that made it, so that an output records everything it depends on.
+    `settings` starts as the slice of the config in the stamps. Each dataset that is loaded adds
+    the settings that made it, so that an output records everything it depends on.
     """
 
-    def __init__(self, arguments: Sequence[str]) -> None:
-        self._arguments: dict[str, list[str]] = {}
-        for word in arguments:
-            if word.startswith("--"):
-                values = self._arguments.setdefault(word[2:], [])
-            else:
-                values.append(word)
-        self.settings: dict[str, Any] = {}
+    inputs: list[Path]
+    outputs: list[Path]
+    wildcards: list[str]
+    settings: dict[str, Any] = field(default_factory=dict)
 
-    def __getitem__(self, name: str) -> str:
-        return self._arguments[name][0]
+    def load(self, kind: type[R], path: Path) -> R:
+        record = kind.load(path)
+        self.settings = merged(record.settings, self.settings)
+        return record
 
-    def __contains__(self, name: str) -> bool:
-        return name in self._arguments
+    def save(self, record: "Record") -> None:
+        record.save(self.outputs[0], self.settings)
 
-    def paths(self, name: str) -> list[Path]:
-        return [Path(value) for value in self._arguments[name]]
 
-    def probes(self) -> range:
-        """The probe numbers of a batch."""
-        first, last = map(int, self["batch"].split("-"))
-        return range(first, last + 1)
+Variants = Callable[["Plan"], dict[str, dict[str, Any]]]
+Cost = Callable[["Sizes"], tuple[float, float]]
 
-    def read_stamps(self) -> None:
-        for path in self.paths("settings"):
-            self.settings = merged(self.settings, json.loads(path.read_bytes())["config"])
 
-    def load(self, kind: type[R], source: str | Path) -> R:
-        """Read the dataset of the argument named `source`, or the one at that path."""
-        path = source if isinstance(source, Path) else Path(self[source])
-        self.settings = merged(read_settings(path), self.settings)
-        return kind.load(path)
+def stage(keys: str | Variants = "", *, cost: Cost) -> Callable[[Callable[[Job], None]], Any]:
+    """`keys` are the config keys that the stage may read, and only they make it run again. For
+    jobs that read different keys, it gives a slice of the settings for each variant. `cost` gives
+    the floats that a job holds at its peak, and the seconds that it computes.
+    """
+    return lambda main: {"keys": keys, "cost": cost, "main": main}
 
-    def save(self, record: Record) -> None:
-        record.save(self["output"], self.settings)
+
+def run(scripts: str, log_file: str, *words: str) -> int:
+    """Return the exit code. What the user can mend is reported without a traceback."""
+    inputs, outputs, wildcards = _split(words)
+    stamps = list(itertools.takewhile(lambda path: path.startswith("results/settings/"), inputs))
+    job = Job([*map(Path, inputs[len(stamps) :])], [*map(Path, outputs)], wildcards)
+    _start_log(log_file, outputs[0])
+    gc.set_threshold(1_000_000)  # imports make many objects and no garbage
+    try:
+        for path in stamps:
+            job.settings = merged(job.settings, json.loads(Path(path).read_bytes())["config"])
+        script = Path(scripts, Path(stamps[0]).stem.partition("-")[0] + ".py")
+        with warnings_to(log.warning):
+            runpy.run_path(str(script))["main"]["main"](job)
+    except InputError as error:
+        log.error("%s", error)
+    except MemoryError:
+        log.error("Out of memory. Ask for more, or lower the samples or frequencies in the config.")
+    except Exception:
+        log.exception("This is a fault in qcns.")
+    else:
+        log.debug("written, with %s", json.dumps(job.settings))
+        return 0
+    return 1
+
+
+def _split(words: tuple[str, ...]) -> list[list[str]]:
+    first, second = words.index("--output"), words.index("--wildcards")
+    wildcards = re.findall("=([^,]*)", ",".join(words[second + 1 :]))  # given as name=value,…
+    return [list(words[:first]), list(words[first + 1 : second]), wildcards]
+
+
+def _start_log(path: str, output: str) -> None:
+    logging.raiseExceptions = False  # on a full disk, the error about the output is the useful one
+    line = f"%(levelname)s for {output}: %(message)s"
+    terminal = logging.StreamHandler()
+    terminal.setLevel(logging.INFO)
+    terminal.setFormatter(
+        logging.Formatter("\r\x1b[K" * sys.stderr.isatty() + line)
+    )  # over the bar
+    log.addHandler(terminal)
+    log.setLevel(logging.DEBUG)
+    try:
+        log.addHandler(file := logging.FileHandler(path, "w", encoding="utf-8"))
+        file.setFormatter(logging.Formatter(line))
+    except OSError as error:
+        print(f"{path}: cannot be written: {error.strerror}.", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    code = run(*sys.argv[1:])
+    logging.shutdown()
+    os._exit(code)  # every file is closed, and taking the interpreter apart is slow

@@ -16,9 +16,10 @@ _PACKAGE = Path(__file__).parents[1]
 WORKFLOW = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parents[1]
 
 
-def write_config() -> Path:
-    """Write the paper's config into the current folder, unless another one is there."""
-    path, text = Path("config.yaml"), (WORKFLOW / "config.yaml").read_bytes()
+def write_config(preset: str | None) -> Path:
+    """Write a preset or the paper's config into the current folder, unless another is there."""
+    source = _PACKAGE / f"config/presets/{preset}.yaml" if preset else WORKFLOW / "config.yaml"
+    path, text = Path("config.yaml"), source.read_bytes()
     if path.exists() and (path.is_dir() or path.read_bytes() != text):
         raise InputError(
             f"{path}: exists already, and is left as it is. Move it away to start anew."

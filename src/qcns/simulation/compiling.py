@@ -1,11 +1,15 @@
 """Numba compilation, with a cache that jobs on a shared file system cannot corrupt."""
 
 import hashlib
+import math
 from collections.abc import Callable
 from typing import Any
 
 import llvmlite.binding
 import numba
+import numpy as np
+
+from qcns.arrays import Array
 
 
 def compiled(function: Callable[..., Any], variant: object = "") -> Callable[..., Any]:
@@ -28,3 +32,11 @@ def compiled(function: Callable[..., Any], variant: object = "") -> Callable[...
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Numba found no folder that it may write to
         return numba.njit(**options)(function)
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    size = math.prod(shape)
+    buffer = np.zeros(size + 8)
+    start = -buffer.ctypes.data % 64 // 8
+    return buffer[start : start + size].reshape(shape)

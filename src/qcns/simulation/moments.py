@@ -6,31 +6,23 @@ from collections.abc import Iterable
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.design.waveforms import frequency_variable, probe_variable
-from qcns.storage.records import Record, variable
+from qcns.datasets.survival import Simulated
+from qcns.storage.records import variable
 
 BATCHES = 64  # realisation r belongs to batch r mod 64
 _DIGIT = 2.0**38  # two such digits resolve 1e-23, and leave room for 5e8 realisations
 
-# Without dephasing, 1 − P is sin² a₁ on y and z, and zero on x.
-CONTROL_WEIGHT = np.array([0.0, 1.0, 1.0])[:, None, None]
 
-
-@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
-class Simulated(Record):
-    """What was simulated."""
-
-    probe: Array = probe_variable()
-    modulation_frequency: Array = frequency_variable()
-    amplitude_overlap: Array = variable("probe", "1", "true overlap integral I_Omega")
-    detuning: float = variable("", "rad/s", "static detuning")
-    t2: float = variable("", "s", "T2 of the dephasing noise; infinite without it")
+def control_weight(states: int) -> Array:
+    """Without dephasing, 1 − P is sin² a₁ on y and z, and zero on x: (state, 1, 1)."""
+    return np.tile([0.0, 1.0, 1.0], states // 3)[:, None, None]
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class Moments(Simulated):
-    """For the control c = sin² a₁ − ⟨sin² a₁⟩ and the loss L = 1 − P − weight·c on each axis, the
-    sums of L (3), L² (3), L·c (3), c and c², in that order.
+    """For the control c = sin² a₁ − ⟨sin² a₁⟩ and the loss L = 1 − P − weight·c of each state, the
+    sums of L, L² and L·c for each state, and of c and c², in that order. The states are +x, +y and
+    +z, and then the opposite ones if the qubit is not the paper's.
     """
 
     title = "Monte Carlo sums"
@@ -43,8 +35,8 @@ class Moments(Simulated):
 
 
 def block_sums(survival: Array, control: Array) -> Array:
-    """The `sums` of one block, from P (axis, probe, realization) and c (probe, realization)."""
-    loss = 1 - survival - CONTROL_WEIGHT * control
+    """The `sums` of one block, from P (state, probe, realization) and c (probe, realization)."""
+    loss = 1 - survival - control_weight(len(survival)) * control
     scaled = _DIGIT * np.concatenate([loss, loss**2, loss * control, [control, control**2]])
     high = np.rint(scaled)
     digits = np.zeros((2, *scaled.shape[:-1], BATCHES), np.int64)

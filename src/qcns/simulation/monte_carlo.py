@@ -1,16 +1,44 @@
 """Monte Carlo propagation, reduced block by block so that memory is flat in the realisations."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
-from qcns.arrays import row_slices
-from qcns.design.waveforms import Waveforms
+from qcns.arrays import Array, row_slices
+from qcns.datasets.probabilities import AXES, IdleRows, idle_rows
+from qcns.datasets.waveforms import Waveforms
 from qcns.filters.first_order import amplitude_overlap
+from qcns.fourier import sinc
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.noise.traces import TraceGenerator
 from qcns.progress import with_progress
+from qcns.qubit import Qubit
+from qcns.simulation.bloch import BlochPropagator
 from qcns.simulation.moments import BATCHES, Moments, block_sums
 from qcns.simulation.propagator import Propagator
 from qcns.simulation.scenarios import Scenario
+from qcns.storage.settings import Settings
+
+_PAPERS_QUBIT = Qubit()
+
+
+def moments_from_settings(
+    waveforms: Waveforms, settings: Settings, scenario: Scenario, part: int = 0, parts: int = 1
+) -> Moments:
+    """`simulate_moments`, for a slice of the config."""
+    moments = simulate_moments(
+        waveforms,
+        NoiseSpectrum.from_settings(settings["amplitude_noise"]),
+        NoiseSpectrum.from_settings(settings.get("dephasing_noise", [])),
+        scenario,
+        qubit=Qubit.from_settings(settings["qubit"]),
+        realizations=settings["simulation"]["realizations"],
+        seed=settings["seed"],
+        part=part,
+        parts=parts,
+    )
+    return moments.made_with(settings)
 
 
 def simulate_moments(
@@ -19,6 +47,7 @@ def simulate_moments(
     dephasing_shape: NoiseSpectrum,
     scenario: Scenario,
     *,
+    qubit: Qubit = _PAPERS_QUBIT,
     realizations: int,
     seed: int,
     part: int = 0,
@@ -29,17 +58,19 @@ def simulate_moments(
     Each block of 64 realisations has a random stream of its own, so the sum of the parts does
     not depend on how many there are. All probes and scenarios see the same random numbers.
     """
-    rate, dt = waveforms.rabi_rate, waveforms.dt
+    rate, dt, gain = waveforms.rabi_rate, waveforms.dt, 1 + qubit.gain_error
     probes, samples = rate.shape
-    amplitude = TraceGenerator(amplitude_noise, samples, dt)
-    dephasing = None
+    amplitude, dephasing = TraceGenerator(amplitude_noise, samples, dt), None
     if scenario.t2_us is not None:
-        dephasing = TraceGenerator(dephasing_shape.with_t2(scenario.t2), samples, dt)
+        scaled = (
+            dephasing_shape if math.isnan(scenario.t2) else dephasing_shape.with_t2(scenario.t2)
+        )
+        dephasing = TraceGenerator(scaled, samples, dt)
     overlap = amplitude_overlap(rate, dt, amplitude.omega, amplitude.variance)
-    mean_control = -np.expm1(-2 * overlap[:, None]) / 2
-    propagator = Propagator(rate, dt)
+    mean_control = -np.expm1(-2 * gain**2 * overlap[:, None]) / 2
+    states, survival_of = _evolution(waveforms, qubit)
 
-    sums = np.repeat(block_sums(np.zeros((3, 1, 0)), np.zeros((1, 0))), probes, axis=2)
+    sums = np.repeat(block_sums(np.zeros((states, 1, 0)), np.zeros((1, 0))), probes, axis=2)
     count = np.zeros(BATCHES, int)
     blocks = range(part, -(-realizations // BATCHES), parts)
     beta_z = np.full((samples, BATCHES), scenario.detuning)
@@ -48,21 +79,53 @@ def simulate_moments(
         if dephasing:
             np.add(dephasing.draw(_stream(seed, 1, block), BATCHES), scenario.detuning, out=beta_z)
         used = min(BATCHES, realizations - block * BATCHES)
-        quaternion = propagator(beta_omega, beta_z)[..., :used]
-        survival = quaternion[0] ** 2 + quaternion[1:] ** 2
-        control = np.sin(dt / 2 * (rate @ beta_omega[:, :used])) ** 2 - mean_control
+        survival = survival_of(beta_omega, beta_z)[..., :used]
+        control = np.sin(gain * dt / 2 * (rate @ beta_omega[:, :used])) ** 2 - mean_control
         for rows in row_slices(probes, BATCHES, 2**12):
             sums[:, :, rows] += block_sums(survival[:, rows], control[rows])
         count[:used] += 1
+    idle = idle_rows(waveforms.duration, dt)
     return Moments(
+        settings=waveforms.settings,
         probe=waveforms.probe,
         modulation_frequency=waveforms.modulation_frequency,
         amplitude_overlap=overlap,
         detuning=scenario.detuning,
         t2=scenario.t2,
+        fingerprint=waveforms.fingerprints(),
+        idle_axis=np.array(AXES)[idle.axis],
+        idle_sign=idle.sign,
+        idle_delay=idle.delay,
+        idle_survival=_idle_survival(idle, qubit.t1, scenario.detuning, dephasing),
         count=count,
         sums=sums,
     )
+
+
+def _evolution(waveforms: Waveforms, qubit: Qubit) -> tuple[int, Callable[[Array, Array], Array]]:
+    """The number of states that differ, and their (state, probe, realization) survival."""
+    rate, dt = waveforms.rabi_rate, waveforms.dt
+    if qubit != _PAPERS_QUBIT or waveforms.quadrature is not None:
+        return 6, BlochPropagator(rate, waveforms.quadrature, dt, qubit).survival
+    propagator = Propagator(rate, dt)
+
+    def survival(beta_omega: Array, beta_z: Array) -> Array:
+        quaternion = propagator(beta_omega, beta_z)
+        return quaternion[0] ** 2 + quaternion[1:] ** 2
+
+    return 3, survival
+
+
+def _idle_survival(
+    idle: IdleRows, t1: float, detuning: float, dephasing: TraceGenerator | None
+) -> Array:
+    """Free evolution has a closed form, as the phase that the noise leaves is Gaussian."""
+    exponent = idle.delay / (2 * t1)
+    if dephasing:
+        lines = sinc(np.outer(idle.delay, dephasing.omega) / 2) ** 2 @ dephasing.variance
+        exponent = exponent + 2 * idle.delay**2 * lines
+    transverse = (1 + np.exp(-exponent) * np.cos(2 * detuning * idle.delay)) / 2
+    return np.where(idle.axis < 2, transverse, np.where(idle.sign > 0, 1, np.exp(-idle.delay / t1)))
 
 
 def _stream(seed: int, process: int, block: int) -> np.random.Generator:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from qcns.arrays import Array, positive_number, real_array, row_slices
 from qcns.errors import InputError
 from qcns.simulation import kernels
+from qcns.simulation.compiling import aligned_zeros
 from qcns.simulation.kernels import LANES, UNROLL
 
 _TILE = 256  # steps of noise that stay in the cache while every probe passes through them
@@ -63,9 +64,9 @@ class Propagator:
     def __call__(self, beta_omega: Array, beta_z: Array) -> Array:
         """The quaternions of U = q₀ − i q·σ, with shape (4, probe, realization)."""
         realizations = beta_omega.shape[1]
-        states = _aligned_zeros(-(-realizations // LANES), self._probes, 4 * LANES)
+        states = aligned_zeros(-(-realizations // LANES), self._probes, 4 * LANES)
         states[..., :LANES] = 1
-        noise = _aligned_zeros(_TILE, 3 * LANES)
+        noise = aligned_zeros(_TILE, 3 * LANES)
         for steps, half_angle, groups in self._tiles:
             traces = [
                 np.require(beta[steps], requirements=["C", "W", "A"])
@@ -111,11 +112,3 @@ def _fit(degree: int, pieces: int, step_error: float) -> tuple[float, Array]:
     polynomial: Array = series.convert(kind=np.polynomial.Polynomial).coef[1::2]
     polynomial[0] += 1
     return reach * pieces, polynomial / float(pieces) ** (2 * np.arange(degree + 1) + 1)
-
-
-def _aligned_zeros(*shape: int) -> Array:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
-    size = math.prod(shape)
-    buffer = np.zeros(size + 8)
-    start = -buffer.ctypes.data % 64 // 8
-    return buffer[start : start + size].reshape(shape)

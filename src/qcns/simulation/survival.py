@@ -2,36 +2,16 @@
 
 import dataclasses
 import zlib
+from typing import Any
 
 import numpy as np
 
-from qcns.arrays import Array
-from qcns.reconstruction.measurement import AXES, Measurement, ReadoutError, from_counts
-from qcns.simulation.moments import CONTROL_WEIGHT, Moments, Simulated
-from qcns.storage.records import variable
+from qcns.datasets.probabilities import AXES, binomial_stderr
+from qcns.datasets.survival import Simulated, Survival
+from qcns.qubit import ReadoutError
+from qcns.simulation.moments import Moments, control_weight
+from qcns.simulation.scenarios import Scenario
 from qcns.storage.settings import Settings
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
-class Survival(Simulated):
-    """The probability that the +1 state of each axis survives each probe."""
-
-    title = "Simulated survival probabilities"
-    axis: Array = variable("axis", "1", "axis of preparation and measurement")
-    survival: Array = variable("probe axis", "1", "survival probability")
-    survival_stderr: Array = variable("probe axis", "1", "standard error from sampling and shots")
-    shot_stderr: Array = variable("probe axis", "1", "standard error from shots alone")
-    sampling_factor: Array = variable(
-        "batch probe axis", "1", "D, such that D^T D is the covariance from sampling"
-    )
-    realizations: int = variable("", "1", "realisations of the noise")
-    shots: int = variable("", "1", "shots for each probe and axis; 0 for no shot noise")
-    survived: Array = variable("probe axis", "1", "shots read as survivors")
-
-    def measurement(self) -> Measurement:
-        """The input of a reconstruction."""
-        source = "Monte Carlo sampling" + " and shot noise" * bool(self.shots)
-        return Measurement(self.survival, self.shot_stderr, source, self.sampling_factor)
 
 
 def survival_from_moments(moments: Moments, *, control_variate: bool = True) -> Survival:
@@ -40,28 +20,32 @@ def survival_from_moments(moments: Moments, *, control_variate: bool = True) -> 
     n, batches = count.sum(), len(count)
     by_batch = moments.totals()[..., :batches]
     means = by_batch.sum(axis=-1, keepdims=True) / n
-    loss, control = means[:3], means[9]
-    control_variance, covariance = means[10] - control**2, means[6:9] - loss * control
-    slope = -CONTROL_WEIGHT
+    (loss, squared, product), control = np.split(means[:-2], 3), means[-2]
+    control_variance, covariance = means[-1] - control**2, product - loss * control
+    slope = -control_weight(len(loss))
     if control_variate:
         slope = covariance / np.where(control_variance > 0, control_variance, np.inf)
 
     mean = loss - slope * control
-    variance = means[3:6] - loss**2 - 2 * slope * covariance + slope**2 * control_variance
+    variance = squared - loss**2 - 2 * slope * covariance + slope**2 * control_variance
     stderr = np.sqrt(np.maximum(variance, 0) / (n - 1 - control_variate))
     # Probes and axes share their traces. The scatter of the batches keeps those correlations.
-    scatter = (by_batch[:3] - slope * by_batch[9] - mean * count) / n
+    scatter = (by_batch[: len(loss)] - slope * by_batch[-2] - mean * count) / n
     survival = np.clip(1 - mean[..., 0].T, 0, 1)
+    factor = (-scatter.T * np.sqrt(batches / (batches - 1))).astype(np.float32)
+    plus, minus = slice(3), slice(-3, None)  # the same states, unless the sums hold both
     return Survival(
         **{field.name: getattr(moments, field.name) for field in dataclasses.fields(Simulated)},
         axis=np.array(AXES),
-        survival=survival,
-        survival_stderr=stderr[..., 0].T,
-        shot_stderr=np.zeros_like(survival),
-        sampling_factor=(-scatter.T * np.sqrt(batches / (batches - 1))).astype(np.float32),
+        survival=survival[:, plus],
+        survival_stderr=stderr[plus, :, 0].T,
+        shot_stderr=np.zeros((len(survival), 3)),
+        sampling_factor=factor[..., plus],
         realizations=int(n),
         shots=0,
-        survived=np.zeros(survival.shape, int),
+        survived=np.zeros((len(survival), 3), int),
+        minus_survival=survival[:, minus],
+        minus_sampling_factor=factor[..., minus],
     )
 
 
@@ -69,24 +53,28 @@ def with_shots(
     exact: Survival, shots: int, readout: ReadoutError, rng: np.random.Generator
 ) -> Survival:
     """What a lab would find from `shots` faulty readouts, after correcting for the fault."""
-    survived = rng.binomial(shots, readout.apply(exact.survival))
-    found = from_counts(survived, np.full(survived.shape, shots)).corrected(readout)
-    assert found.stderr is not None
+    drawn: dict[str, Any] = {}
+    for prefix, sign in (("", 1), ("minus_", -1), ("idle_", exact.idle_sign)):
+        if (survival := getattr(exact, f"{prefix}survival")) is not None:
+            survived = rng.binomial(shots, np.clip(readout.apply(survival, sign), 0, 1))
+            drawn[f"{prefix}survived"] = survived
+            drawn[f"{prefix}survival"] = readout.undo(survived / shots, sign)
+    stderr = binomial_stderr(drawn["survived"] / shots, shots) / readout.contrast
     return dataclasses.replace(
         exact,
-        survival=found.survival,
-        survival_stderr=np.hypot(exact.survival_stderr, found.stderr),
-        shot_stderr=found.stderr,
+        survival_stderr=np.hypot(exact.survival_stderr, stderr),
+        shot_stderr=stderr,
         shots=shots,
-        survived=survived,
-    )
+        **drawn,
+    ).made_with({"simulation": {"shots": shots, "readout_error": vars(readout)}})
 
 
-def survival_from_settings(moments: Moments, settings: Settings, label: str) -> Survival:
-    """Apply the config's `simulation.shots`, with a random stream for each `label`."""
-    exact, simulation = survival_from_moments(moments), settings["simulation"]
+def survival_from_settings(moments: Moments, settings: Settings, scenario: Scenario) -> Survival:
+    """Apply the config's `simulation.shots`, with a random stream for each family and scenario."""
+    exact, simulation = survival_from_moments(moments).made_with(settings), settings["simulation"]
     if simulation["shots"] is None:
         return exact
-    stream = np.random.SeedSequence(settings["seed"], spawn_key=(2, zlib.crc32(label.encode())))
-    readout = ReadoutError(**simulation["readout_error"])
-    return with_shots(exact, simulation["shots"], readout, np.random.default_rng(stream))
+    family = "+".join(exact.settings.get("probes", {}).get("families", []))
+    label = zlib.crc32(f"{family}/{scenario.name}".encode())
+    rng = np.random.default_rng(np.random.SeedSequence(settings["seed"], spawn_key=(2, label)))
+    return with_shots(exact, simulation["shots"], ReadoutError(**simulation["readout_error"]), rng)

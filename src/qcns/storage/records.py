@@ -1,148 +1,132 @@
-"""Typed results that store themselves as self-describing netCDF datasets.
+"""Typed results that store themselves as self-describing datasets.
 
-A record is a dataclass whose fields are declared with `variable`. Storage goes through netCDF4
-directly, because importing xarray takes longer than most of the workflow's jobs.
+A record is a dataclass whose fields are declared with `variable`, and which knows its `settings`.
 """
 
 import dataclasses
+import functools
 import importlib.metadata
 import json
 import platform
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-import netCDF4
 import numpy as np
 
 import qcns
 from qcns.arrays import Array
 from qcns.errors import InputError
-from qcns.storage.atomic import atomic_path
-from qcns.storage.settings import Settings
+from qcns.storage.netcdf import Contents, Source, Variable, read_contents, write_contents
+from qcns.storage.settings import Settings, merged
 
 if TYPE_CHECKING:
     import xarray
 
-FORMAT_VERSION = 1
 _LIBRARIES = ("numpy", "scipy", "numba", "highspy", "netCDF4", "xarray")
 
 
-def variable(dimensions: str, units: str, long_name: str, **attributes: Any) -> Any:
-    """Declare a field of a record. `dimensions` has a word for each, and none for a scalar."""
+def variable(dimensions: str, units: str, long_name: str, since: int = 1, **attributes: Any) -> Any:
+    """Declare a field of a record. `dimensions` has a word for each, and none for a scalar.
+
+    A field that came with a later format version, `since`, is None where a dataset lacks it. A
+    dataset's version is the latest among the fields that it holds.
+    """
     attributes = {"units": units, "long_name": long_name, **attributes}
-    return dataclasses.field(metadata={"dimensions": dimensions.split(), "attributes": attributes})
+    metadata = {"dimensions": tuple(dimensions.split()), "attributes": attributes, "since": since}
+    return dataclasses.field(default=None if since > 1 else dataclasses.MISSING, metadata=metadata)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class Record:
-    """The base of every stored result."""
+    """The base of every stored result. `settings` is the slice of the config that made it."""
 
     title: ClassVar[str]
-
-    def _variables(self) -> Iterator[tuple[str, list[str], Array, dict[str, Any]]]:
-        for field in dataclasses.fields(self):
-            values = np.asarray(getattr(self, field.name))
-            yield field.name, field.metadata["dimensions"], values, field.metadata["attributes"]
+    settings: Settings = dataclasses.field(default_factory=dict)
 
     @classmethod
-    def concatenate(cls, parts: Sequence[Self], dimension: str, **joined: Array) -> Self:
+    def _declared(cls) -> dict[str, Any]:
+        return {field.name: field.metadata for field in dataclasses.fields(cls) if field.metadata}
+
+    def variables(self) -> dict[str, Variable]:
+        """The fields that have a value."""
+        return {
+            name: Variable(declared["dimensions"], _storable(value), dict(declared["attributes"]))
+            for name, declared in self._declared().items()
+            if (value := getattr(self, name)) is not None
+        }
+
+    def made_with(self, *settings: Settings) -> Self:
+        """The record with these settings laid over its own."""
+        return dataclasses.replace(self, settings=functools.reduce(merged, settings, self.settings))
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self], dimension: str, **joined: Any) -> Self:
         """Join records along the `dimension` that leads their variables, bar those `joined`."""
-        for name, dimensions, _, _ in parts[0]._variables():
-            if dimensions[:1] == [dimension] and name not in joined:
+        for name, (dimensions, _, _) in parts[0].variables().items():
+            if dimensions[:1] == (dimension,) and name not in joined:
                 joined[name] = np.concatenate([getattr(part, name) for part in parts])
         return dataclasses.replace(parts[0], **joined)
 
+    def contents(self) -> Contents:
+        """The variables and the provenance: no time and no host, so that runs can be compared."""
+        variables, declared = self.variables(), self._declared()
+        attributes = {
+            "title": self.title,
+            "qcns_format_version": max(declared[name]["since"] for name in variables),
+            "qcns_version": qcns.__version__,
+            "config": json.dumps(self.settings, sort_keys=True),
+            "seed": self.settings.get("seed", "none: nothing random went into this dataset"),
+            **_software(),
+        }
+        return Contents(self.title, variables, attributes)
+
     def to_xarray(self) -> "xarray.Dataset":
-        """The record as an xarray dataset."""
+        """The dataset that `save` would write."""
         import xarray
 
-        variables = {name: tuple(rest) for name, *rest in self._variables()}
-        return xarray.Dataset(variables, attrs={"title": self.title})
+        contents = self.contents()
+        variables = {name: tuple(found) for name, found in contents.variables.items()}
+        return xarray.Dataset(variables, attrs=contents.attributes)
 
     def save(self, path: str | Path, settings: Settings | None = None) -> None:
-        """Write the record atomically, with the `settings` that made it."""
-        with atomic_path(Path(path)) as partial:
-            try:
-                with netCDF4.Dataset(partial, "w") as dataset:
-                    dataset.setncatts({"title": self.title, **_provenance(settings or {})})
-                    for name, dimensions, values, attributes in self._variables():
-                        _write_variable(dataset, name, dimensions, values).setncatts(attributes)
-            except RuntimeError as error:
-                raise OSError(str(error)) from error
+        """Write the record atomically, with any further `settings` that made it."""
+        write_contents(Path(path), self.made_with(settings or {}).contents())
 
     @classmethod
-    def load(cls, path: str | Path) -> Self:
+    def load(cls, source: "Source | Contents") -> Self:
         """Read a record of this kind, or of a kind that extends it."""
-        with open_netcdf(Path(path)) as dataset:
-            names = [field.name for field in dataclasses.fields(cls)]
-            if missing := [name for name in names if name not in dataset.variables]:
+        contents = source if isinstance(source, Contents) else read_contents(source)
+        fields = {}
+        for name, declared in cls._declared().items():
+            if name in contents.variables:
+                fields[name] = _arranged(contents, name, declared["dimensions"])
+            elif declared["since"] == 1:
                 raise InputError(
-                    f"{path}: lacks the variable '{missing[0]}', so it does not hold "
-                    f"'{cls.title}'. Check that this is the right file."
+                    f"{contents.name}: lacks the variable '{name}', so it does not hold "
+                    f"'{cls.title}'. Check that this is the right one."
                 )
-            return cls(**{name: _read_variable(dataset[name]) for name in names})
+        return cls(settings=contents.settings, **fields)
 
 
-def read_settings(path: Path) -> Settings:
-    """The settings that made a dataset."""
-    with open_netcdf(path) as dataset:
-        return dict(json.loads(getattr(dataset, "config", "{}")))
+def _storable(value: Any) -> Array:
+    values = np.asarray(value)
+    return values.astype(np.int8) if values.dtype.kind == "b" else values
 
 
-@contextmanager
-def open_netcdf(path: Path) -> Iterator[netCDF4.Dataset]:
-    """Open a dataset to read. A damaged file, or one from a later release, is an `InputError`."""
-    if not path.is_file():
-        raise InputError(f"{path}: no such file. Check the path.")
-    try:
-        with netCDF4.Dataset(path.absolute()) as dataset:
-            dataset.set_auto_mask(False)
-            version = getattr(dataset, "qcns_format_version", FORMAT_VERSION)
-            if version > FORMAT_VERSION:
-                raise InputError(
-                    f"{path}: has format version {version}, and this qcns reads up to "
-                    f"{FORMAT_VERSION}. Upgrade qcns."
-                )
-            yield dataset
-    except (OSError, RuntimeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(
-            f"{path}: is truncated, damaged or not netCDF ({cause}). Copy it again, or, if the "
-            "workflow made it, delete it and run the workflow again."
-        ) from error
+def _arranged(contents: Contents, name: str, wanted: tuple[str, ...]) -> Any:
+    """The values on the declared dimensions, which `transpose` and `sel` may have changed."""
+    found, values, _ = contents.variables[name]
+    if not set(found) <= set(wanted):
+        raise InputError(f"{contents.name}: '{name}' must be on {wanted}, not {found}.")
+    order = [*found, *(dimension for dimension in wanted if dimension not in found)]
+    values = values.reshape(values.shape + (1,) * (len(order) - len(found)))
+    values = values.transpose([order.index(dimension) for dimension in wanted])
+    values = values.astype(str) if values.dtype.kind == "O" else values
+    return values if wanted else values.item()
 
 
-def _provenance(settings: Settings) -> dict[str, Any]:
-    """No time and no host name, so that the same inputs give the same dataset."""
-    provenance = {
-        "qcns_format_version": FORMAT_VERSION,
-        "qcns_version": qcns.__version__,
-        "config": json.dumps(settings, sort_keys=True),
-        "seed": settings.get("seed", "none: nothing random went into this dataset"),
-        "python_version": platform.python_version(),
-    }
-    return provenance | {f"{name}_version": importlib.metadata.version(name) for name in _LIBRARIES}
-
-
-def _write_variable(
-    dataset: netCDF4.Dataset, name: str, dimensions: list[str], values: Array
-) -> Any:
-    for dimension, size in zip(dimensions, values.shape, strict=True):
-        if dimension not in dataset.dimensions:
-            dataset.createDimension(dimension, size)
-    if values.dtype.kind in "UO":
-        text = dataset.createVariable(name, str, dimensions)
-        text[... if dimensions else 0] = values.astype(object) if dimensions else str(values)
-        return text
-    if values.dtype.kind == "b":
-        values = values.astype(np.int8)
-    numbers = dataset.createVariable(name, values.dtype, dimensions, fill_value=False)
-    numbers[...] = values
-    return numbers
-
-
-def _read_variable(stored: Any) -> Any:
-    values = np.asarray(stored[...], str if stored.dtype is str else None)
-    return values if values.ndim else values.item()
+@functools.cache
+def _software() -> dict[str, str]:
+    versions = {f"{name}_version": importlib.metadata.version(name) for name in _LIBRARIES}
+    return {"python_version": platform.python_version(), **versions}

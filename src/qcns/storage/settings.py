@@ -13,3 +13,17 @@ def merged(base: Settings, override: Settings) -> dict[str, Any]:
         both = isinstance(value, dict) and isinstance(base.get(key), dict)
         result[key] = merged(base[key], value) if both else value
     return result
+
+
+def sliced(settings: Settings, keys: str) -> dict[str, Any]:
+    """Just these keys, which are given with spaces between.
+
+    >>> sliced({"seed": 1, "probes": {"nw": 1, "dt_ns": 10}}, "probes.nw")
+    {'probes': {'nw': 1}}
+    """
+    result: dict[str, Any] = {}
+    for key in keys.split():
+        section, _, name = key.partition(".")
+        value = settings[section]
+        result[section] = {**result.get(section, {}), name: value[name]} if name else value
+    return result

@@ -1,0 +1,1 @@
+"""What `import qcns` offers: xarray datasets in, and xarray datasets out."""

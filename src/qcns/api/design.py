@@ -1,0 +1,226 @@
+"""Making probes, looking at their filters, planning an experiment, and exporting it."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray
+from numpy.typing import ArrayLike
+
+from qcns.api.arguments import Tables, readout_of, tables_of
+from qcns.arrays import real_array
+from qcns.config.consistency import grid_problems, probe_doubts, refuse
+from qcns.config.loading import argument_settings, checked_arguments
+from qcns.config.options import Export, Goal
+from qcns.config.slices import LAB_FAMILIES, optimized_settings, probe_settings
+from qcns.datasets.filters import FilterFunctions
+from qcns.design.probes import probes_from_settings
+from qcns.errors import InputError, warn
+from qcns.filters.first_order import amplitude_filters, dephasing_filter
+from qcns.lab.export import prepare, write
+from qcns.lab.planning import plan_experiment
+from qcns.lab.waveform_files import read_waveforms
+from qcns.limits import MOST_WAVEFORM_VALUES
+from qcns.progress import with_progress
+from qcns.storage.netcdf import Source
+
+
+def probes(
+    family: str,
+    *,
+    samples: int | None = None,
+    dt_ns: float | None = None,
+    frequencies: int | None = None,
+    max_rabi_mhz: float | None = None,
+    nw: float | None = None,
+    anharmonicity_mhz: float | None = None,
+    orders: int | None = None,
+    epsilon: float | None = None,
+    seed: int | None = None,
+) -> xarray.Dataset:
+    """A table of probe waveforms. Probe M is modulated at M/T, for T = samples · dt.
+
+    Args:
+        family: "flat_top" for a lab, or "spin_lock" to measure dephasing. The others are
+            "calibrated", "dephasing_robust", "dpss" and "optimized".
+        samples, dt_ns: The steps of a probe, and their length in ns.
+        frequencies: The number of probes.
+        max_rabi_mhz: The limit on the Rabi rate Ω/2π, in MHz.
+        nw: The time-bandwidth product of "dpss" and "optimized".
+        anharmonicity_mhz: A transmon's α/2π, to add the quadrature that undoes its Stark shift.
+        orders, epsilon, seed: The basis, pruning tolerance and seed of "optimized".
+
+    What is left out is as in the config's `probes`, or its `optimization` for "optimized".
+
+    Returns:
+        `rabi_rate(probe, time)` in rad/s, `modulation_frequency` in Hz, and figures of merit.
+
+    >>> import qcns
+    >>> table = qcns.probes("flat_top", samples=500, dt_ns=20, frequencies=10)
+    >>> table.rabi_rate.shape, bool(table.dephasing_dc.max() < 1e-20)
+    ((10, 500), True)
+    """
+    grid = {
+        "samples": samples,
+        "dt_ns": dt_ns,
+        "frequencies": frequencies,
+        "max_rabi_mhz": max_rabi_mhz,
+        "nw": nw,
+    }
+    if not isinstance(family, str):
+        raise InputError("family: must be one name, such as 'flat_top'.")
+    section = "optimization" if family == "optimized" else "probes"
+    values: dict[str, dict[str, Any]] = {
+        "probes": {"families": family, "anharmonicity_mhz": anharmonicity_mhz},
+        "optimization": {"orders": orders, "epsilon": epsilon},
+    }
+    settings = argument_settings({"seed": seed, **values, section: values[section] | grid})
+    refuse(grid_problems(settings, section))
+    if anharmonicity_mhz is not None and family not in LAB_FAMILIES:
+        raise InputError(
+            f"anharmonicity_mhz: {family} stays as the paper has it. Give this to qcns.export."
+        )
+    if family == "optimized":
+        from qcns.design.optimization import optimized_from_settings  # slow to import
+
+        return optimized_from_settings(optimized_settings(settings)).to_xarray()
+    for _, doubt in probe_doubts(settings["probes"]):
+        warn(f"max_rabi_mhz: {doubt}")
+    return probes_from_settings(probe_settings(settings, family)).to_xarray()
+
+
+def filter_functions(probes: Source, *, frequency_hz: ArrayLike | None = None) -> xarray.Dataset:
+    """F_Ω and F_Z of each probe: how it weighs amplitude noise, and dephasing, by frequency.
+
+    Args:
+        probes: A waveform table, or its path. A quadrature plays no part.
+        frequency_hz: Where to evaluate them. The default is every 1/(8T), to past the top probe.
+
+    Returns:
+        `amplitude_filter(probe, frequency)`, which has no unit, and `dephasing_filter` in s².
+
+    >>> import qcns
+    >>> filters = qcns.filter_functions(qcns.probes("dpss", samples=500, dt_ns=20, frequencies=5))
+    >>> round(float(filters.amplitude_filter.sel(probe=4).idxmax()))
+    400000
+    """
+    table = read_waveforms(probes)
+    if frequency_hz is None:
+        top = table.modulation_frequency.max() * table.duration + 4
+        frequency_hz = np.arange(round(8 * top) + 1) / (8 * table.duration)
+    frequency = real_array("frequency_hz", np.atleast_1d(frequency_hz), "frequency")
+    if len(frequency) * len(table.probe) > MOST_WAVEFORM_VALUES / 4:
+        raise InputError("frequency_hz: has too many values for this many probes. Give fewer.")
+    omega, rates = 2 * np.pi * frequency, with_progress(list(table.rabi_rate), "probes")
+    return FilterFunctions(
+        settings=table.settings,
+        probe=table.probe,
+        modulation_frequency=table.modulation_frequency,
+        frequency=frequency,
+        amplitude_filter=amplitude_filters(table.rabi_rate, table.dt, omega),
+        dephasing_filter=np.array([dephasing_filter(rate, table.dt, omega) for rate in rates]),
+    ).to_xarray()
+
+
+def plan(
+    *,
+    max_frequency_hz: float,
+    bin_width_hz: float,
+    max_rabi_mhz: float,
+    level_per_hz: float,
+    shots: int,
+    t1_us: float | None = None,
+    t2_us: float | None = None,
+    readout_error: Mapping[str, float] | None = None,
+    survived_as_lost: float | None = None,
+    lost_as_survived: float | None = None,
+    shots_per_second: float | None = None,
+) -> xarray.Dataset:
+    """The `flat_top` probes and the shots that measure a band best, and the errors to expect.
+
+    Args:
+        max_frequency_hz, bin_width_hz: The centre of the last bin, and the width of each.
+        max_rabi_mhz: The limit on the Rabi rate Ω/2π, in MHz.
+        level_per_hz: A guess of the two-sided noise level, in 1/Hz. It may be three times too low.
+        shots: The budget for the whole sheet, references included.
+        t1_us, t2_us: The qubit's times in µs, if they matter.
+        readout_error: The chances `survived_as_lost` and `lost_as_survived`, as a mapping. They
+            may be given as keywords instead.
+        shots_per_second: To learn how long the run takes.
+
+    Returns:
+        A waveform table with `shots(probe, axis)` for each sign, `idle_shots`,
+        `forecast_stderr(frequency)` in 1/Hz, and `run_time` in s. `export` fills in the sheet.
+
+    >>> import qcns
+    >>> found = qcns.plan(max_frequency_hz=1e6, bin_width_hz=2e5, max_rabi_mhz=5,
+    ...                   level_per_hz=1e-11, shots=10**6, t1_us=20)
+    >>> found.sizes["frequency"], bool(found.forecast_stderr.max() < 1e-12)
+    (5, True)
+    """
+    goal = {
+        "max_frequency_hz": max_frequency_hz,
+        "bin_width_hz": bin_width_hz,
+        "max_rabi_mhz": max_rabi_mhz,
+        "level_per_hz": level_per_hz,
+        "shots": shots,
+        "t1_us": t1_us,
+        "t2_us": t2_us,
+        "readout_error": readout_of(readout_error, survived_as_lost, lost_as_survived),
+        "shots_per_second": shots_per_second,
+    }
+    return plan_experiment(checked_arguments(Goal, goal)).to_xarray()
+
+
+def export(
+    probes: Tables,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    format: str = "csv",
+    instrument: str | None = None,
+    sample_rate_hz: float | None = None,
+    granularity: int | None = None,
+    max_samples: int | None = None,
+    max_rabi_mhz: float | None = None,
+    anharmonicity_mhz: float | None = None,
+    references: bool = False,
+) -> xarray.Dataset:
+    """Fit probes to an instrument and, if `out` is given, write its files and the counts sheet.
+
+    Args:
+        probes: A waveform table or its path, or a list of them with one duration and step.
+        out: The folder to write.
+        format: "csv", "awg", "open-controls", "openqasm" or "qua".
+        instrument: "hdawg", "shfsg", "opx" or "opx1000", for its clock and memory.
+        sample_rate_hz: The rate to resample to, in samples a second.
+        granularity, max_samples: What the length must be a multiple of, and at most.
+        max_rabi_mhz: The Rabi rate Ω/2π at full output, in MHz.
+        anharmonicity_mhz: A transmon's α/2π, to add the quadrature that undoes its Stark shift.
+        references: Whether the sheet has both signs and the idle rows. A plan's always has.
+
+    Returns:
+        The table as it is played, in rad/s. Simulate and reconstruct with this one.
+
+    >>> import qcns
+    >>> table = qcns.probes("flat_top", samples=500, dt_ns=20, frequencies=10)
+    >>> qcns.export(table, format="awg", sample_rate_hz=3e8).sizes["time"]
+    3008
+    """
+    chosen = {
+        "format": format,
+        "instrument": instrument,
+        "sample_rate_hz": sample_rate_hz,
+        "granularity": granularity,
+        "max_samples": max_samples,
+        "max_rabi_mhz": max_rabi_mhz,
+        "anharmonicity_mhz": anharmonicity_mhz,
+        "references": references,
+    }
+    if not isinstance(out, str | os.PathLike | None):
+        raise InputError(f"out: must be the path of a folder, not {type(out).__name__}.")
+    experiment = prepare(tables_of(probes), checked_arguments(Export, chosen))
+    if out is not None:
+        write(experiment, Path(out), tables_of(probes))
+    return experiment.table.to_xarray()

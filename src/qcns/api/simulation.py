@@ -1,0 +1,80 @@
+"""Simulating an experiment."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import xarray
+
+from qcns.api.arguments import Noise, Tables, components_of, tables_of
+from qcns.config.consistency import refuse, simulation_problems
+from qcns.config.loading import argument_settings
+from qcns.config.slices import SHOT_KEYS, simulation_settings
+from qcns.errors import InputError
+from qcns.lab.waveform_files import read_tables
+from qcns.simulation.monte_carlo import moments_from_settings
+from qcns.simulation.scenarios import Scenario
+from qcns.simulation.survival import survival_from_settings
+from qcns.storage.settings import sliced
+
+
+def simulate(
+    probes: Tables,
+    *,
+    amplitude_noise: Noise | None = None,
+    dephasing_noise: Sequence[Mapping[str, Any]] | None = None,
+    detuning_rad_per_us: float | None = None,
+    t2_us: float | str | None = None,
+    qubit: Mapping[str, float | None] | None = None,
+    realizations: int | None = None,
+    shots: int | None = None,
+    readout_error: Mapping[str, float] | None = None,
+    seed: int | None = None,
+) -> xarray.Dataset:
+    """Propagate each probe through noise traces: both signs of each axis, and the reference rows.
+
+    Args:
+        probes: A waveform table or its path, or a list of them. Any quadrature is played too.
+        amplitude_noise: The config's list of components, two-sided in 1/Hz, or a result of `fit`.
+        dephasing_noise: The same for the shape of the dephasing, which is scaled to `t2_us`.
+        detuning_rad_per_us: The static Δ in H = Δ σ₃, in rad/µs.
+        t2_us: T2 in µs, or "measured" to keep the level of `dephasing_noise`. None is no dephasing.
+        qubit: Any of `t1_us`, `anharmonicity_mhz` and `gain_error`.
+        realizations: The number of noise traces.
+        shots: For each row. None gives exact probabilities.
+        readout_error: The chances `survived_as_lost` and `lost_as_survived`; it needs shots.
+        seed: Of the traces and the shots.
+
+    The noises, `realizations` and `seed` default to the config's, which are the paper's.
+
+    Returns:
+        `survival(probe, axis)` and its error, `survived`, the same for the − states and the idle
+        rows, and the true `amplitude_overlap`. Pass it to `reconstruct` or `fit` as the counts.
+
+    >>> import qcns
+    >>> table = qcns.probes("flat_top", samples=500, dt_ns=20, frequencies=10)
+    >>> counts = qcns.simulate(table, t2_us=30, shots=1000, realizations=64, seed=3)
+    >>> counts.survived.shape, counts.attrs["seed"]
+    ((10, 3), 3)
+    """
+    table = read_tables(tables_of(probes))
+    sweeps: dict[str, list[Any]] = {"detunings_rad_per_us": [detuning_rad_per_us], "t2_us": [t2_us]}
+    simulation = {"realizations": realizations, "shots": shots, "readout_error": readout_error}
+    settings = argument_settings(
+        {
+            "seed": seed,
+            "qubit": qubit,
+            "amplitude_noise": components_of(amplitude_noise),
+            "dephasing_noise": dephasing_noise,
+            "simulation": simulation
+            | {k: [x for x in v if x is not None] for k, v in sweeps.items()},
+        }
+    )
+    dephased = t2_us is not None
+    if dephasing_noise is not None and not dephased:
+        raise InputError("dephasing_noise: is a shape. Set t2_us too, to a time or to 'measured'.")
+    refuse(simulation_problems(settings, 0.5e-6 / table.dt, "dt_ns", dephased=dephased))
+    scenario = Scenario(*(next(iter(settings["simulation"][key]), None) for key in sweeps))
+    moments = moments_from_settings(
+        table, simulation_settings(settings, dephased=dephased), scenario
+    )
+    return survival_from_settings(moments, sliced(settings, SHOT_KEYS), scenario).to_xarray()

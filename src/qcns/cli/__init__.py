@@ -1,0 +1,31 @@
+"""The `qcns` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from qcns.cli.parser import build_parser
+from qcns.errors import InputError, warnings_to
+from qcns.pipeline.launch import run_workflow
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a subcommand, and return the exit code."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    # Files are written under a private name, and HDF5's locks fail on many shared file systems.
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+    try:
+        if words[:1] == ["run"]:  # its options are Snakemake's, --help included
+            run_workflow(words[1:])
+        options = build_parser().parse_args(words)
+        from qcns.cli import commands  # only now, so that --help is quick
+
+        with warnings_to(lambda text: print(f"qcns: warning: {text}", file=sys.stderr)):
+            getattr(commands, options.command)(options)
+    except InputError as error:
+        print(f"qcns: error: {error}", file=sys.stderr)
+        return 1
+    except MemoryError:
+        print("qcns: error: out of memory. Use fewer bins, probes or samples.", file=sys.stderr)
+        return 1
+    return 0

@@ -1,0 +1,111 @@
+"""From the levels that an instrument shows to the two-sided spectrum."""
+
+import math
+import re
+
+from qcns.arrays import Array
+from qcns.config.noise import TableFile
+from qcns.config.traces import Trace
+from qcns.errors import InputError
+from qcns.storage.units import converted
+
+_DENSITIES = {"one-sided", "two-sided", "amplitude-density"}
+_SIDEBANDS = {"dBc/Hz", "dBm/Hz", "dBm"}  # one sideband over the carrier is two-sided already
+# What a header may say, and the conventions that agree with it. The first that is found counts.
+_MARKS = {
+    r"\brin\b": {"RIN"},
+    r"dbc": {"dBc/Hz"},
+    r"dbm\W*(per\W*)?hz": {"dBm/Hz"},
+    r"dbm": {"dBm"},
+    r"dbv(?!\w*\W+(per\W*)?(sqrt|rt|hz))": {"dBV"},
+    r"\bdb\W*(per\W*)?hz": {"dB/Hz", "RIN"},
+    r"\bdb\b": {"dB/Hz", "RIN", "dBc/Hz"},
+    r"\bdb": set(),
+    r"sqrt|\brt\W*hz|√|\basd\b|hz\W*(0\.5|1/2)": {"amplitude-density"},
+    r"(two|double|2)\W*sided": {"two-sided"},
+    r"(one|single|1)\W*sided": {"one-sided", "dB/Hz", "RIN"},
+    r"(/|per)\W*[km]?hz": {"one-sided", "two-sided", "RIN"},
+    r"v\W*pp\b": {"Vpp"},
+    r"v\W*rms\b": {"Vrms"},
+    r"[(\[][mµun]?v[)\]]": {"Vrms", "Vpp"},
+}
+
+
+def two_sided(trace: Trace, source: TableFile, hertz: Array, *, dephasing: bool) -> Array:
+    """S of the relative amplitude in 1/Hz or, as `dephasing`, of β_z in rad²/s: (row,)."""
+    table, convention = trace.table, source.convention
+    _check_labels(trace, source)
+    level = table.numbers(trace.level)
+    if convention.startswith("dB") or (convention == "RIN" and level[0] < 0):
+        if convention in ("dBc/Hz", "dB/Hz", "RIN"):
+            problem = "dB is not negative. Check the convention."
+            table.require(level < 0, lambda row: f"{level[row]:g} {problem}")
+        table.require(level < 200, lambda row: f"{level[row]:g} dB is too large. Check the file.")
+        power = 10 ** ((level - (source.carrier_dbm or 0)) / 10)
+    else:
+        cure = "For decibels, set a convention such as dBc/Hz."
+        table.require(level >= 0, lambda _: f"the level is negative. {cure}")
+        table.require(level < 1e30, lambda _: "the level is too large. Check the file.")
+        power = level**2 if convention in ("amplitude-density", "Vrms", "Vpp") else level
+        power = power * _unit_factor(trace, source, hertz, dephasing)
+    power = power / (source.bandwidth_hz or 1) / (source.carrier_v or 1) ** 2
+    power /= 8 if convention == "Vpp" else 1  # a sine's peak to peak is √8 times its RMS
+    power /= 4 if source.rabi_follows == "field" else 1  # the field is the root of the intensity
+    power /= 1 if convention in {"two-sided", *_SIDEBANDS} else 2
+    # The sidebands are then the phase noise φ of the drive, and β_z = ½ dφ/dt.
+    return power * (math.pi * hertz) ** 2 if dephasing and convention in _SIDEBANDS else power
+
+
+def _check_labels(trace: Trace, source: TableFile) -> None:
+    for label in trace.level_labels + ["two-sided"] * trace.is_ours:
+        words = label.lower().replace("_", " ")
+        agreeing = next((names for mark, names in _MARKS.items() if re.search(mark, words)), None)
+        is_two_sided = source.convention in {"two-sided", *_SIDEBANDS}
+        if (agreeing is not None and source.convention not in agreeing) or (
+            re.search(r"(two|double)\W*sided", words) and not is_two_sided
+        ):
+            cure = " or ".join(sorted(agreeing or ["another"]))
+            needs = ", with the carrier and the resolution bandwidth as keys" * bool(
+                {"dBm", "dBV", "Vrms", "Vpp"} & (agreeing or set())
+            )
+            raise InputError(
+                f"{source.file}: '{label}' names another convention than the config's, "
+                f"{source.convention}. Set the convention to {cure}{needs}, or convert the file."
+            )
+    found = re.search(r"\bRBW\W+([\d.]+(?:e\+?\d+)?)\W*([kM]?Hz)", trace.preamble)
+    stated = found and source.bandwidth_hz and converted(f"{found[1]} {found[2]}", "Hz")
+    # An analyser's noise bandwidth is a little wider than the resolution that it names.
+    if stated and not 0.9 < (source.bandwidth_hz or 0) / stated < 1.6:
+        raise InputError(f"{source.file}: has an RBW of {stated:g} Hz. Make bandwidth_hz agree.")
+
+
+def _unit_factor(trace: Trace, source: TableFile, hertz: Array, dephasing: bool) -> float | Array:
+    """What takes the power to SI units, for the unit that the header states."""
+    found = (
+        re.search(r"[(\[].*[)\]]|per_[km]?hz", x.replace("(f)", "")) for x in trace.level_labels
+    )
+    units = [
+        re.sub(r"(one|two|single|double)\W*sided\W?|rms|pp(?!m)", "", x[0]) for x in found if x
+    ]
+    unit = next((unit for unit in units if re.search(r"\w", unit)), "")
+    if not unit or (dephasing and re.search(r"a\.?u\.?|arb", unit)):
+        return 1.0
+    has_carrier, is_density = (
+        source.carrier_v is not None,
+        source.convention in {*_DENSITIES, "RIN"},
+    )
+    squared = source.convention != "amplitude-density" and is_density
+    target = ("V^2" if has_carrier else "1") + "/Hz" * is_density
+    bases: dict[str, float | Array] = {target: 1.0}
+    if dephasing and re.search("rad", unit):  # β_z itself, or the drive's phase
+        bases = {"1/s": 1.0, "1/Hz": (math.pi * hertz) ** 2}
+    elif dephasing:  # or the qubit's frequency, of which β_z is π times
+        bases["Hz"] = math.pi**2
+    for base, weight in bases.items():
+        if factor := converted(unit, base if squared else f"({base})^0.5"):
+            return weight * (factor if squared else factor**2)
+    cure = "Set carrier_v to the mean voltage" if "v" in unit.lower() else "Convert the levels"
+    raise InputError(
+        f"{source.file}: the level's unit, {unit}, does not suit the convention "
+        f"{source.convention}. {cure}, or check the convention."
+    )

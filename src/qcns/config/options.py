@@ -1,0 +1,37 @@
+"""The arguments of export and planning, which no config holds."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from qcns.config.schema import Readout, Shots, Switch
+from qcns.config.values import Anharmonicity, AsWhole, MaybePositive, Number, Positive, Section
+
+Length = Annotated[int, AsWhole, Field(ge=1, le=10**12)]
+
+
+class Export(Section):
+    """A limit that is None is the instrument's, the format's, or the table's own."""
+
+    format: Literal["csv", "awg", "open-controls", "openqasm", "qua"]
+    instrument: Literal["hdawg", "shfsg", "opx", "opx1000"] | None = None
+    sample_rate_hz: Annotated[Number, Field(ge=1e-3, le=1e13)] | None = None
+    granularity: Length | None = None
+    max_samples: Length | None = None
+    max_rabi_mhz: MaybePositive = None
+    anharmonicity_mhz: Anharmonicity = None
+    references: Switch = False
+
+
+class Goal(Section):
+    """What an experiment is planned for."""
+
+    max_frequency_hz: Positive
+    bin_width_hz: Positive
+    max_rabi_mhz: Positive
+    level_per_hz: Annotated[Number, Field(ge=1e-30, le=1e30)]
+    shots: Shots
+    t1_us: MaybePositive = None
+    t2_us: MaybePositive = None
+    readout_error: Readout = Readout()
+    shots_per_second: MaybePositive = None

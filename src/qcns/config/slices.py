@@ -1,0 +1,31 @@
+"""The config keys that the steps read, which the workflow and the Python functions record alike."""
+
+from typing import Any
+
+from qcns.storage.settings import Settings, merged, sliced
+
+LAB_FAMILIES = ("calibrated", "flat_top", "spin_lock")  # the others stay as the paper has them
+ANALYTIC_FAMILIES = ("dephasing_robust", "dpss", *LAB_FAMILIES)
+SHOT_KEYS = "simulation.shots simulation.readout_error"
+
+
+def probe_settings(settings: Settings, family: str) -> dict[str, Any]:
+    """What makes the table of one analytic family."""
+    keys = "probes.samples probes.dt_ns probes.frequencies probes.max_rabi_mhz"
+    keys += " probes.nw" * (family == "dpss") + " probes.anharmonicity_mhz" * (
+        family in LAB_FAMILIES
+    )
+    return merged(sliced(settings, keys), {"probes": {"families": [family]}})
+
+
+def simulation_settings(settings: Settings, *, dephased: bool) -> dict[str, Any]:
+    """What makes the Monte Carlo sums of a scenario."""
+    keys = "seed qubit amplitude_noise simulation.realizations" + " dephasing_noise" * dephased
+    return sliced(settings, keys)
+
+
+def optimized_settings(settings: Settings) -> dict[str, Any]:
+    """What makes the table of optimised waveforms."""
+    names = ("samples", "dt_ns", "frequencies", "nw", "orders", "max_rabi_mhz", "epsilon")
+    keys = " ".join(["seed", *(f"optimization.{name}" for name in names)])
+    return sliced(settings, keys) | {"probes": {"families": ["optimized"]}}

@@ -1,0 +1,162 @@
+"""Finding one trace in what a spectrum analyser saves: settings, perhaps a header, and numbers."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from qcns.errors import InputError
+from qcns.storage.table import NUMBER, Table, column_name
+from qcns.storage.tables import COMMENT, is_units_row, table_below
+from qcns.storage.text import SEPARATORS, ZIP, Row, check_size, decode, read_bytes, sheets, split
+from qcns.storage.units import unit_after
+
+_FREQUENCY = r"(?:offset_)?(?:frequency|frequencies|freq|f)(?:_offset)?|offset"
+_SETTING = r"\b(?:{})[\s_-]*(?:axis)?[\s_-]*units?[\s:=;,]+([^\s;,]+)"
+_NO_TRACE = re.compile(r"unnamed_\d+|index|point|n|note|notes|comment")
+_OUR_COLUMNS = ("corrected_psd_per_hz", "log_ratio_psd_per_hz")
+_MOST_ROWS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Two columns of a table, and the `preamble` above it."""
+
+    table: Table
+    frequency: str
+    level: str
+    preamble: str
+
+    @property
+    def is_ours(self) -> bool:
+        return {"frequency_hz", "bin_low_hz", "bin_high_hz"} <= set(self.table.cells)
+
+    @property
+    def frequency_units(self) -> list[str]:
+        """Each unit that the file states for the frequency."""
+        in_header = unit_after(_FREQUENCY, self.table.headers[self.frequency])
+        is_unit = re.search(r"[(\[]|hz|rad", in_header, re.IGNORECASE)
+        in_header = re.sub(r"^[^(\[]*(?=[(\[])", "", in_header)
+        settings = re.findall(_SETTING.format("x|freq|frequency"), self.preamble, re.IGNORECASE)
+        return [in_header] * bool(is_unit) + settings
+
+    @property
+    def level_labels(self) -> list[str]:
+        """The level's header, and each unit that the settings state for it."""
+        settings = re.findall(_SETTING.format("y|level"), self.preamble, re.IGNORECASE)
+        return [self.table.headers[self.level], *(f"({unit})" for unit in settings)]
+
+
+def read_trace(path: Path, choice: str | None, *, dephasing: bool) -> Trace:
+    """The only trace, or the one whose name or number from 1 is the `choice`."""
+    content = read_bytes(path)
+    if typed := content.startswith(ZIP):
+        readings = sheets(path, content)
+    else:
+        text = decode(path, content)
+        if text.count("\n") > _MOST_ROWS:
+            raise InputError(f"{path}: has over {_MOST_ROWS:,} rows. Average neighbouring ones.")
+        check_size(path, 0, sum(map(text.count, SEPARATORS)))
+        splittings = (split(text, separator) for separator in SEPARATORS)
+        readings = [max(splittings, key=lambda rows: sum(_is_data(row[1]) for row in rows))]
+    traces = [x for rows in readings for x in _traces(path, rows, typed)]
+    if not traces:
+        raise InputError(f"{path}: has no rows of a frequency and a level. Check the file.")
+    if traces[0].is_ours and choice is None:
+        wanted = ("dephasing_psd_rad2_per_s",) if dephasing else _OUR_COLUMNS
+        choice = next((name for name in wanted if name in traces[0].table.cells), wanted[0])
+    chosen = [
+        trace
+        for number, trace in enumerate(traces, 1)
+        if choice in (None, str(number)) or column_name(choice or "") in _names(trace)
+    ]
+    if len(chosen) == 1:
+        return chosen[0]
+    listed = ", ".join(
+        f"{number}: '{x.table.headers[x.level]}' from row {x.table.row_numbers[0]}"
+        for number, x in enumerate(traces[:12], 1)
+    )
+    problem = f"has {len(traces)} traces" if choice is None else f"has no single trace {choice!r}"
+    raise InputError(f"{path}: {problem}. Set the key 'column' to a name or number of: {listed}.")
+
+
+def _names(trace: Trace) -> set[str]:
+    header = trace.table.headers[trace.level]
+    return {trace.level, column_name(header), column_name(re.split(r"[(\[]", header)[0])}
+
+
+def _is_data(cells: list[str]) -> bool:
+    return sum(1 for cell in cells if NUMBER.fullmatch(cell)) > 1
+
+
+def _starts_as_data(cells: list[str]) -> bool:
+    first = next(filter(None, cells))
+    is_error = first.startswith("#") and not COMMENT.match(first)
+    return is_error or bool(NUMBER.fullmatch(first.replace("−", "-").replace(" ", "")))
+
+
+def _is_header(cells: list[str]) -> bool:
+    names = [column_name(cell) for cell in cells if cell]
+    has_frequency = any(re.match(f"({_FREQUENCY})(_|$)", name) for name in names)
+    is_setting = any("unit" in name for name in names) or any(map(NUMBER.fullmatch, cells))
+    return has_frequency and len(names) > 1 and not is_setting
+
+
+def _traces(path: Path, rows: list[Row], typed: bool) -> list[Trace]:
+    """Those of each block of numbers. Text ends a block, unless it is a comment or its header."""
+    blocks: list[tuple[list[Row], list[Row]]] = []
+    above: list[Row] = []
+    is_open = False
+    for row in rows:
+        cells = row[1]
+        follows_header = is_open or (above and _is_header(above[-1][1]))
+        if (_starts_as_data(cells) and (is_open or _is_data(cells))) or (
+            follows_header and _is_data(cells) and not COMMENT.match(cells[0])
+        ):
+            if not is_open:
+                blocks.append((above, []))
+                above, is_open = [], True
+            blocks[-1][1].append(row)
+        elif not (
+            is_open and (COMMENT.match(cells[0]) or cells in [x for _, x in blocks[-1][0][-2:]])
+        ):
+            above.append(row)
+            is_open = False
+    if (
+        len(blocks) > 1
+        and len(blocks[0][1]) == 1
+        and not any(_is_header(x) for _, x in blocks[0][0])
+    ):
+        first, second, *rest = blocks  # a lone row of numbers among the settings
+        blocks = [(first[0] + second[0], second[1]), *rest]
+    return [trace for block in blocks[:100] for trace in _block_traces(path, *block, typed)]
+
+
+def _block_traces(path: Path, above: list[Row], data: list[Row], typed: bool) -> list[Trace]:
+    filled = [position for position, cell in enumerate(data[0][1]) if cell]
+    named = [at for at, (_, x) in enumerate(above) if _is_header(x) and len(x) > filled[-1]]
+    if not named and above and not any(map(NUMBER.fullmatch, last := above[-1][1])):
+        # A header in other words still has a cell over each column.
+        fits = [at for at, cell in enumerate(last) if cell] == filled
+        named = [len(above) - 1] * (fits and "unit" not in last[0].lower())
+    preamble = "\n".join(" ".join(cells) for _, cells in above)
+    if named:
+        header, between = above[named[-1]], above[named[-1] + 1 :]
+        # Units are read with the header, and a row with a number is a value that has gone wrong.
+        between = [x for x in between if is_units_row(x[1]) or any(map(NUMBER.fullmatch, x[1][1:]))]
+        between = [x for x in between if not re.match("values|points", x[1][0], re.IGNORECASE)]
+        table = table_below(path, header, between + data, typed=typed)
+    else:
+        titles = {at: f"trace {n}" if n else "frequency" for n, at in enumerate(filled)}
+        header = 0, [titles.get(position, "") for position in range(filled[-1] + 1)]
+        table = table_below(path, header, data, typed=typed)
+    numeric = [
+        x for x in table.cells if table.matches(x, lambda cell: re.search(r"\d", cell)).any()
+    ]
+    numeric = [name for name in numeric if not _NO_TRACE.fullmatch(name)]
+    frequencies = [x for x in numeric if re.match(f"({_FREQUENCY})(_|$)", x)] or numeric[:1]
+    found = []
+    for level in numeric:
+        if level not in frequencies:
+            before = [x for x in frequencies if numeric.index(x) < numeric.index(level)]
+            found.append(Trace(table, (before or frequencies)[-1], level, preamble))
+    return found

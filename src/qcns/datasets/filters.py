@@ -1,0 +1,17 @@
+"""The filter functions of a table of probes, as they are stored."""
+
+from dataclasses import dataclass
+
+from qcns.arrays import Array
+from qcns.datasets.waveforms import frequency_variable, probe_variable
+from qcns.storage.records import Record, variable
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FilterFunctions(Record):
+    title = "Filter functions of the probes"
+    probe: Array = probe_variable()
+    modulation_frequency: Array = frequency_variable()
+    frequency: Array = variable("frequency", "Hz", "frequency, omega/2pi", 2)
+    amplitude_filter: Array = variable("probe frequency", "1", "F_Omega", 2)
+    dephasing_filter: Array = variable("probe frequency", "s^2", "F_Z", 2)

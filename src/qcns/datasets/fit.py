@@ -1,0 +1,53 @@
+"""A noise model that was fitted to the probes, and a pulse's error under a noise, as stored."""
+
+from dataclasses import dataclass
+
+from qcns.arrays import Array
+from qcns.datasets.spectrum import Spectrum
+from qcns.storage.records import Record, variable
+
+_OWN = "as named"  # each parameter's unit is in its name
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fit(Spectrum):
+    """The binned spectrum, and the model of the same counts. A line also has its `variance`."""
+
+    title = "Fitted amplitude-noise model"
+    amplitude_noise: str = variable("", "1", "the fitted components of the config, as JSON", 2)
+    parameter: Array = variable("parameter", "1", "key of the config", 2)
+    value: Array = variable("parameter", _OWN, "fitted value", 2)
+    stderr: Array = variable("parameter", _OWN, "standard error", 2)
+    systematic: Array = variable("parameter", _OWN, "possible bias from the qubit", 2)
+    determined: Array = variable("parameter", "1", "0 where the data do not fix it", 2)
+    variation: Array = variable(
+        "mode parameter", _OWN, "independent shifts by one standard error", 2
+    )
+    model_psd: Array = variable("frequency", "1/Hz", "the model, averaged over the bin", 2)
+    residual: Array = variable("probe", "1", "overlap less the model's, in standard errors", 2)
+    model_chi_square: float = variable("", "1", "chi-square of the model", 2)
+    model_degrees_of_freedom: int = variable("", "1", "probes less parameters", 2)
+    p_value: float = variable("", "1", "chance of so large a chi-square, if the model holds", 2)
+    verdict: str = variable("", "1", "what the chi-square says", 2)
+
+    def warnings(self) -> list[str]:
+        """Those of the counts and of the model. The bins' flags do not touch a fit."""
+        found = [
+            line for line in super().warnings() if not line.startswith(("bins", "deph", "poor"))
+        ]
+        if loose := ", ".join(self.parameter[self.determined == 0]):
+            found.append(f"the data do not fix {loose}")
+        return found + [self.verdict] * ("poor" in self.verdict)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class GateError(Record):
+    """The entanglement infidelity I_Ω + I_Z, to first order in the noise."""
+
+    title = "Gate error from measured noise"
+    infidelity: float = variable("", "1", "entanglement infidelity from all the noises", 2)
+    infidelity_stderr: float = variable("", "1", "standard error", 2)
+    infidelity_systematic: float = variable("", "1", "possible bias", 2)
+    noise: Array = variable("noise", "1", "kind of noise", 2)
+    contribution: Array = variable("noise", "1", "infidelity from this noise", 2)
+    outside_share: Array = variable("noise", "1", "share of the filter that was not measured", 2)

@@ -1,0 +1,72 @@
+"""The flags of probes and bins, and the words that explain them."""
+
+import enum
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+
+class ProbeFlag(enum.IntFlag):
+    """Why a probe's estimate is absent, or outside the estimator's range."""
+
+    MISSING = 1
+    SATURATED = 2
+    DEPHASED = 4
+    NET_ROTATION = 8
+    INCOMPLETE_AXES = 16
+    INCONSISTENT = 32
+    SPIN_LOCK = 64
+
+
+class BinFlag(enum.IntFlag):
+    """Why a bin is no plain measurement."""
+
+    UNCONSTRAINED = 1
+    SUSPECT_PROBE = 2
+    LEAKAGE = 4
+    UPPER_LIMIT = 8
+    SYSTEMATIC = 16
+
+
+OUT_OF_RANGE = (
+    ProbeFlag.SATURATED | ProbeFlag.DEPHASED | ProbeFlag.NET_ROTATION | ProbeFlag.INCONSISTENT
+)
+
+PROBE_WARNINGS = {
+    ProbeFlag.MISSING: "missing: no data on the y or z axis, so left out",
+    ProbeFlag.SATURATED: "saturated: the noise is too strong; weaken or shorten the probes",
+    ProbeFlag.DEPHASED: "dephased: P(x) is far below 1; detuning or dephasing biases the result",
+    ProbeFlag.NET_ROTATION: "a net rotation, which the estimators would read as noise",
+    ProbeFlag.INCOMPLETE_AXES: "not measured on all three axes, so dephasing is not removed",
+    ProbeFlag.INCONSISTENT: "inconsistent: their repeats disagree, or the probes have changed",
+}
+BIN_WARNINGS = {
+    BinFlag.UNCONSTRAINED: "unconstrained: a placeholder only; widen the bins or add probes",
+    BinFlag.SUSPECT_PROBE: "measured by a probe that is outside the estimator's range",
+    BinFlag.LEAKAGE: "may be mostly leakage from frequencies that no probe resolves",
+    BinFlag.UPPER_LIMIT: "at zero: quote psd_upper_limit",
+    BinFlag.SYSTEMATIC: "decay, readout error or dephasing may explain over a tenth of the value",
+}
+
+
+def flag_attributes(flags: type[enum.IntFlag]) -> dict[str, Any]:
+    """The attributes with which the CF conventions describe a bit field."""
+    return {"flag_masks": np.array(list(flags)), "flag_meanings": flag_names(flags(sum(flags)))}
+
+
+def flag_names(flags: enum.IntFlag) -> str:
+    """The set flags, in lower case with spaces between."""
+    return " ".join(str(flag.name).lower() for flag in flags)
+
+
+def number_ranges(numbers: Iterable[int], most: int = 8) -> str:
+    """Rising whole numbers, in short.
+
+    >>> number_ranges([1, 2, 3, 7])
+    '1-3, 7'
+    """
+    values = np.array(list(numbers))
+    runs = np.split(values, np.flatnonzero(np.diff(values) != 1) + 1)
+    words = [f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs]
+    return ", ".join(words[:most]) + (f", ... ({len(values)} in all)" if len(runs) > most else "")

@@ -1,0 +1,148 @@
+"""Reconstructed spectra, as they are stored."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.flags import (
+    BIN_WARNINGS,
+    PROBE_WARNINGS,
+    BinFlag,
+    ProbeFlag,
+    flag_attributes,
+    number_ranges,
+)
+from qcns.datasets.survival import Simulated
+from qcns.datasets.waveforms import frequency_variable, probe_variable
+from qcns.noise.spectrum import NoiseSpectrum
+from qcns.storage.records import Record, variable
+
+_BY_BIN, _BY_PROBE = "estimator frequency", "estimator probe"
+_BIN_PAIRS = "frequency frequency_prime"
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+class Spectrum(Record):
+    """The two-sided spectrum of the amplitude noise, by each estimator. The last is the best.
+
+    Spin-lock probes add that of the dephasing. A value of the qubit is NaN if it is unknown.
+    """
+
+    title = "Reconstructed amplitude-noise spectrum"
+    estimator: Array = variable("estimator", "1", "estimator of the overlap integral")
+    frequency: Array = variable("frequency", "Hz", "centre of the bin")
+    edge: Array = variable("edge", "Hz", "edges of the bins")
+    psd: Array = variable(_BY_BIN, "1/Hz", "two-sided power spectral density")
+    psd_stderr: Array = variable(_BY_BIN, "1/Hz", "standard error; infinite if unconstrained")
+    psd_systematic: Array = variable(
+        _BY_BIN, "1/Hz", "possible bias from the qubit, and from what the bins do not resolve"
+    )
+    psd_upper_limit: Array = variable(_BY_BIN, "1/Hz", "one-sided 95% upper limit")
+    bin_flags: Array = variable(_BY_BIN, "1", "flags of the bin", **flag_attributes(BinFlag))
+    probe: Array = probe_variable()
+    modulation_frequency: Array = frequency_variable()
+    overlap: Array = variable(_BY_PROBE, "1", "estimate of I_Omega; NaN if flagged and left out")
+    overlap_stderr: Array = variable(_BY_PROBE, "1", "standard error of the overlap")
+    probe_flags: Array = variable(
+        _BY_PROBE, "1", "flags of the probe", **flag_attributes(ProbeFlag)
+    )
+    chi_square: Array = variable("estimator", "1", "weighted sum of squared residuals")
+    degrees_of_freedom: Array = variable("estimator", "1", "probes beyond those that the fit needs")
+    stderr_source: Array = variable("estimator", "1", "where the error bars come from")
+    psd_correlation: Array = variable(_BIN_PAIRS, "1", "correlation of corrected's errors", 2)
+    diagnosis: str = variable("", "1", "what else is wrong with the counts, a line each", 2)
+    calibration: str = variable("", "1", "what is known of the qubit, and from where", 2)
+    qubit_t1: float = variable("", "s", "relaxation time", 2)
+    qubit_t1_stderr: float = variable("", "s", "standard error of T1", 2)
+    qubit_survived_as_lost: float = variable("", "1", "preparation and readout error of +z", 2)
+    qubit_lost_as_survived: float = variable("", "1", "preparation and readout error of -z", 2)
+    qubit_detuning: float = variable("", "rad/s", "size of the static detuning", 2)
+    qubit_t2: float = variable("", "s", "time to 1/e of coherence, without relaxation's part", 2)
+    dephasing_psd: Array = variable("frequency", "rad^2/s", "two-sided spectrum of beta_z", 2)
+    dephasing_psd_stderr: Array = variable("frequency", "rad^2/s", "standard error", 2)
+    dephasing_psd_systematic: Array = variable("frequency", "rad^2/s", "possible bias", 2)
+    dephasing_psd_upper_limit: Array = variable("frequency", "rad^2/s", "95% upper limit", 2)
+    dephasing_psd_correlation: Array = variable(_BIN_PAIRS, "1", "correlation of the errors", 2)
+    dephasing_bin_flags: Array = variable(
+        "frequency", "1", "flags of the bin", 2, **flag_attributes(BinFlag)
+    )
+
+    def row(self, estimator: str) -> int:
+        """The position of `estimator` on the first axis of the variables."""
+        return list(self.estimator).index(estimator)
+
+    def first_bins(self, bins: int) -> Self:
+        """The spectrum without its higher bins."""
+        cut: dict[str, Any] = {
+            name: values[tuple(slice(bins if d.startswith("freq") else None) for d in dimensions)]
+            for name, (dimensions, values, _) in self.variables().items()
+            if "frequency" in dimensions
+        }
+        return dataclasses.replace(self, edge=self.edge[: bins + 1], **cut)
+
+    def warnings(self) -> list[str]:
+        """The diagnosis, and a line for each flag of the best estimator and for a poor fit."""
+        found = (self.diagnosis or "").splitlines()
+        bins = np.arange(1, len(self.frequency) + 1)
+        flagged: list[tuple[str, Array, Array, Mapping[Any, str]]] = []
+        if (self.probe_flags[-1] != ProbeFlag.SPIN_LOCK).any():
+            flagged += [("probes", self.probe, self.probe_flags[-1], PROBE_WARNINGS)]
+            flagged += [("bins", bins, self.bin_flags[-1], BIN_WARNINGS)]
+        if self.dephasing_psd is not None:
+            flagged += [("dephasing bins", bins, self.dephasing_bin_flags, BIN_WARNINGS)]
+        for noun, numbers, flags, warnings in flagged:
+            for flag, warning in warnings.items():
+                if len(hit := numbers[flags & flag > 0]):
+                    found.append(f"{noun} {number_ranges(hit)}: {warning}")
+        chi_square, freedom = self.chi_square[-1], self.degrees_of_freedom[-1]
+        if freedom and chi_square > freedom + 5 * np.sqrt(2 * freedom):
+            found.append(
+                f"poor fit, chi-square {chi_square:.4g} on {freedom} degrees of freedom: the "
+                "spectrum varies within a bin, or the error bars are too small"
+            )
+        return found
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+class SimulatedSpectrum(Spectrum):
+    """A spectrum from a simulation, beside the truth."""
+
+    true_psd: Array = variable("frequency", "1/Hz", "true spectrum, averaged over the bin")
+    detuning: float = variable("", "rad/s", "static detuning")
+    t2: float = variable("", "s", "T2 of the dephasing noise; infinite without it, NaN if unscaled")
+    median_ratio: Array = variable("estimator", "1", "median of psd over true_psd")
+    median_error: Array = variable("estimator", "1", "median of |psd over true_psd - 1|")
+    true_dephasing_psd: Array = variable("frequency", "rad^2/s", "true spectrum of beta_z", 2)
+
+
+def scored_bins(true_psd: Array) -> Array:
+    """The bins that medians cover: those with noise, less the top fortieth at the band's edge."""
+    return (np.arange(len(true_psd)) < len(true_psd) - len(true_psd) // 40) & (true_psd > 0)
+
+
+def beside_truth(spectrum: Spectrum, simulated: Simulated) -> SimulatedSpectrum:
+    """Add the truth, and the medians against it. They are NaN if no bin holds any noise."""
+    settings, edge = simulated.settings, spectrum.edge
+    true_psd = NoiseSpectrum.from_settings(settings["amplitude_noise"]).band_average(edge)
+    scored = scored_bins(true_psd) & (spectrum.probe_flags != ProbeFlag.SPIN_LOCK).any()
+    ratio = spectrum.psd[:, scored] / true_psd[scored]
+    if not scored.any():
+        ratio = np.full((len(ratio), 1), np.nan)
+    dephasing: Any = None
+    if spectrum.dephasing_psd is not None:
+        shape = NoiseSpectrum.from_settings(settings.get("dephasing_noise", []))
+        dephasing = (
+            shape.with_t2(simulated.t2) if np.isfinite(simulated.t2) else shape
+        ).band_average(edge)
+    return SimulatedSpectrum(
+        **vars(spectrum.made_with(settings)),
+        true_psd=true_psd,
+        true_dephasing_psd=dephasing,
+        detuning=simulated.detuning,
+        t2=simulated.t2,
+        median_ratio=np.median(ratio, axis=1),
+        median_error=np.median(np.abs(ratio - 1), axis=1),
+    )

@@ -1,0 +1,142 @@
+"""Tables of piecewise-constant probe waveforms."""
+
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.errors import InputError, warn
+from qcns.storage.records import Record, variable
+
+
+def probe_variable() -> Any:
+    """The `probe` coordinate, which every record declares alike."""
+    return variable("probe", "1", "probe number")
+
+
+def frequency_variable() -> Any:
+    """The `modulation_frequency` of each probe."""
+    return variable("probe", "Hz", "modulation frequency")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Waveforms(Record):
+    """The samples of a set of probes on one time grid."""
+
+    title = "Probe waveforms"
+    probe: Array = probe_variable()
+    time: Array = variable("time", "s", "start of the step")
+    rabi_rate: Array = variable("probe time", "rad/s", "Rabi rate")
+    modulation_frequency: Array = frequency_variable()
+    quadrature: Array | None = variable("probe time", "rad/s", "Rabi rate about y", 2)
+
+    @property
+    def dt(self) -> float:
+        """The length of a step, in s."""
+        return float(self.time[1] - self.time[0])
+
+    @property
+    def duration(self) -> float:
+        """T, in s."""
+        return self.dt * len(self.time)
+
+    def fingerprints(self) -> Array:
+        """A checksum of each probe's samples and step, blind to rounding error: (probe,)."""
+        step = zlib.crc32(f"{self.dt:.9g}".encode())
+        parts = [self.rabi_rate] if self.quadrature is None else [self.rabi_rate, self.quadrature]
+        unit = peak_rates(self.rabi_rate).clip(1e-300)
+        rounded = (
+            np.rint(np.concatenate(rows) * (65521 / peak)).astype("<i4").tobytes()
+            + f"{peak:.6g}".encode()
+            for peak, *rows in zip(unit, *parts, strict=True)
+        )
+        return np.array([zlib.crc32(samples, step) for samples in rounded])
+
+    def identity(self) -> str:
+        """A short name for exactly these probes. It starts with letters, to stay text in a sheet."""
+        numbered = np.stack([self.probe, self.fingerprints()]).astype("<i8")
+        return f"id_{zlib.crc32(numbered.tobytes()):08x}"
+
+    def spin_locks(self) -> Array:
+        """Which probes are constant drives of whole turns, made to measure the dephasing."""
+        turns = self.rabi_rate.mean(axis=1) * self.duration / (2 * np.pi)
+        is_named = np.abs(turns - self.modulation_frequency * self.duration) < 1e-6
+        is_constant = np.ptp(self.rabi_rate, axis=1) <= 1e-6 * np.abs(self.rabi_rate[:, 0])
+        return is_constant & is_named & (turns > 0.5)
+
+    def nearest(self, frequency: float) -> int:
+        """The position of the probe whose modulation is nearest to `frequency` in Hz."""
+        return int(np.abs(self.modulation_frequency - frequency).argmin())
+
+    def require_finite(self, source: object) -> None:
+        """Refuse a table with gaps, such as the one that a failed optimisation leaves."""
+        finite = np.isfinite(self.rabi_rate).all(axis=1)
+        if self.quadrature is not None:
+            finite &= np.isfinite(self.quadrature).all(axis=1)
+        bad = self.probe[~finite]
+        if len(bad):
+            raise InputError(
+                f"{source}: probe {bad[0]} has samples that are not numbers ({len(bad)} probes in "
+                "all). Fill them in or, if its optimisation failed, raise "
+                "optimization.max_rabi_mhz or lower optimization.frequencies."
+            )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WaveformTable(Waveforms):
+    """Waveforms with their figures of merit."""
+
+    amplitude: Array = variable("probe", "rad/s", "peak of the envelope")
+    root_index: Array = variable("probe", "1", "which root of J0 sets the amplitude; 0 if none")
+    concentration: Array = variable("probe", "1", "share of the amplitude filter in its passband")
+    dephasing_dc: Array = variable("probe", "1", "F_Z(0)/T^2")
+    net_rotation: Array = variable("probe", "rad", "integral of the Rabi rate")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OptimizedTable(WaveformTable):
+    """Optimised waveforms, with the evidence that each is a stationary point."""
+
+    title = "Optimised probe waveforms"
+    coefficients: Array = variable("probe coefficient", "1", "DPSS coefficients x, cosines first")
+    converged: Array = variable("probe", "1", "1 for a verified stationary point, else 0")
+    solver_status: Array = variable("probe", "1", "exit mode of SLSQP; 0 is success")
+    iterations: Array = variable("probe", "1", "iterations of the last solve")
+    feasibility_residual: Array = variable("probe", "1", "largest violation of a constraint")
+    optimality_residual: Array = variable("probe", "1", "norm of the Lagrangian's gradient")
+    curvature: Array = variable("probe", "1", "least feasible curvature; negative at a saddle")
+    epsilon: Array = variable("probe", "1", "pruning tolerance of the rows used; 0 for all rows")
+    objective: Array = variable("probe", "s^2", "overlap of F_Z with 1/(omega + delta omega)")
+    objective_ratio: Array = variable("probe", "1", "objective over that of the first-root sine")
+    sine_distance: Array = variable("probe", "1", "relative RMS distance from the first-root sine")
+
+    def warn_of_failures(self) -> None:
+        if len(failed := self.probe[self.converged == 0]):
+            warn(
+                f"no optimum was found for {len(failed)} probes, from probe {failed[0]}. They are "
+                "NaN, with converged = 0. A higher optimization.max_rabi_mhz or more samples may help."
+            )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PlannedTable(WaveformTable):
+    """Probes with the shots to spend on each row of their sheet, and the errors to expect."""
+
+    title = "Planned experiment"
+    axis: Array = variable("axis", "1", "axis of preparation and measurement", 2)
+    shots: Array = variable("probe axis", "1", "shots for each of the two signs", 2)
+    idle_axis: Array = variable("idle", "1", "axis of the reference row", 2)
+    idle_sign: Array = variable("idle", "1", "sign of the prepared state", 2)
+    idle_delay: Array = variable("idle", "s", "wait with no drive", 2)
+    idle_shots: Array = variable("idle", "1", "shots of the reference row", 2)
+    frequency: Array = variable("frequency", "Hz", "centre of the bin", 2)
+    forecast_stderr: Array = variable("frequency", "1/Hz", "psd_stderr to expect", 2)
+    forecast_overlap: Array = variable("probe", "1", "I_Omega at the guessed level", 2)
+    run_time: float | None = variable("", "s", "time that all the shots take", 2)
+
+
+def peak_rates(rabi_rate: Array) -> Array:
+    """The largest |Ω| of each probe, without a copy of the table."""
+    return np.maximum(rabi_rate.max(axis=1), -rabi_rate.min(axis=1))

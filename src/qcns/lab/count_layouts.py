@@ -1,0 +1,208 @@
+"""From the layouts in which labs save counts to the sheet's: a row for each probe, axis and sign.
+
+Outcome 0 is the + state, as it is once the axis has been rotated back onto z.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.probabilities import AXES
+from qcns.datasets.waveforms import Waveforms
+from qcns.errors import InputError, suggestion
+from qcns.lab.count_sources import COLUMNS, PYTHON_ROUTE
+from qcns.lab.sheet import plain_rows, reference_rows
+from qcns.storage.table import Column, Table, Text, column_name, column_of
+
+_ERROR = r"std_?err(or)?|standard_error|[yp]?_?err(or)?|sigma|uncertainty|sem?|std(_?dev)?"
+_NAMES = {
+    "probability": r"(survival_)?prob(ability)?(_percent|_pct)?|survival|p",
+    "stderr": rf"((survival_)?prob(ability)?_|survival_)?({_ERROR})(_percent|_pct)?",
+    "shots": r"(n|num|total)_?shots|shots",
+    "delay": r"delay(_\w+)?",
+    "outcome": r"outcome|bitstring",
+    "count": r"counts?",
+    "0": r"((n|counts?|outcome)_?)?0",
+    "1": r"((n|counts?|outcome)_?)?1",
+}
+_SIGNS = {"+": 1, "+1": 1, "1": 1, "plus": 1, "-": -1, "−": -1, "–": -1, "-1": -1, "minus": -1}
+
+
+def selected(table: Table, select: Mapping[str, str]) -> Table:
+    """The rows whose cells have the chosen values, without those columns."""
+    for key, value in select.items():
+        if (name := column_name(key)) not in table.cells:
+            raise InputError(f"{table.name}: has no column '{key}'; {suggestion(key, table.cells)}")
+        chosen = table.matches(name, re.compile(re.escape(value), re.IGNORECASE).fullmatch)
+        if not chosen.any():
+            known = table.text(name).words[:10]
+            raise InputError(
+                f"{table.name}: no row has {key}={value}; use one of: {', '.join(known)}."
+            )
+        table = table.rows(chosen)
+        if name not in ("probe", "axis", "sign"):
+            table = table.with_columns(**{name: None})
+    return table
+
+
+def in_sheet_order(table: Table, waveforms: Waveforms) -> Table:
+    """Label count dictionaries with the rows of the sheet that is as long."""
+    sheets = plain_rows(waveforms.probe), reference_rows(waveforms)
+    for rows in sheets:
+        if len(rows) == len(table):
+            return table.with_columns(
+                probe=Text.of(["idle" if row.probe is None else str(row.probe) for row in rows]),
+                axis=Text.of([row.axis for row in rows]),
+                sign=column_of([row.sign for row in rows]),
+                delay=column_of([row.delay for row in rows]),
+            )
+    raise InputError(
+        f"{table.name}: has {len(table)} entries, and the sheet of these waveforms has "
+        f"{len(sheets[0])} rows, or {len(sheets[1])} with references. Give one for each row."
+    )
+
+
+def in_sheet_layout(table: Table) -> Table:
+    """The table with `probe`, `axis`, and either `shots` and `survived` or `probability`."""
+    if "probe" not in table.cells:
+        raise InputError(f"{table.name}: needs the columns {COLUMNS}. Check the header.")
+    table = _renamed(table if "axis" in table.cells else _from_axis_columns(table))
+    has = {name for name in table.cells if table.filled(name).any()}
+    if {"0", "1"} <= has:
+        table = _from_outcomes(
+            table.with_columns(**{"0": None, "1": None}), *(_tally(table, x) for x in "01")
+        )
+    elif "outcome" in has and "survived" not in has:
+        table = _from_outcome_rows(table)
+    elif "survived" in has and "shots" not in table.cells and "probability" not in has:
+        table.require(
+            _tally(table, "survived") <= 1,
+            lambda _: "'survived' is over 1, so it is no single shot. Add the column 'shots'.",
+        )
+        table = table.with_columns(shots=np.ones(len(table), int))
+    if "probability" in table.cells or {"shots", "survived"} <= set(table.cells):
+        return table
+    if {"i", "q"} <= has:
+        raise InputError(
+            f"{table.name}: holds raw I and Q values, which must first be classified into states. "
+            f"{PYTHON_ROUTE}"
+        )
+    raise InputError(
+        f"{table.name}: has the columns {', '.join(list(table.cells)[:12])}. {PYTHON_ROUTE}"
+    )
+
+
+def signs(table: Table) -> Array:
+    """±1 for each row."""
+    if "sign" not in table.cells:
+        return np.ones(len(table), np.int8)
+    codes, words = table.text("sign")
+    found = np.array([_SIGNS.get(word.lower().lstrip("'"), 0) for word in words], np.int8)[codes]
+    table.require(
+        found != 0, lambda row: f"the sign {table.cell('sign', row)!r} is unknown. Use + or -."
+    )
+    return found
+
+
+def groups(table: Table, names: list[str]) -> Array:
+    """A number for each row, which rows share if they agree in these columns."""
+    group = np.zeros(len(table), np.int64)
+    for name in names:
+        column = table.cells[name]
+        codes = (
+            column.codes if isinstance(column, Text) else np.unique(column, return_inverse=True)[1]
+        )
+        group = np.unique(group * (int(codes.max()) + 1) + codes, return_inverse=True)[1]
+    return group
+
+
+def ranks(group: Array) -> Array:
+    """How many earlier rows are in each row's group."""
+    order, sizes = np.argsort(group, kind="stable"), np.bincount(group)
+    rank = np.empty(len(group), np.int32)
+    rank[order] = np.arange(len(group)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return rank
+
+
+def _renamed(table: Table) -> Table:
+    cells, headers = dict(table.cells), dict(table.headers)
+    for usual, pattern in _NAMES.items():
+        found = [name for name in table.cells if re.fullmatch(pattern, name)]
+        found = [name for name in found if table.filled(name).any()] or found[:1]
+        if len(found) > 1:
+            raise InputError(
+                f"{table.name}: '{found[0]}' and '{found[1]}' both look like '{usual}'. Keep one."
+            )
+        for name in found:
+            cells[usual], headers[usual] = cells.pop(name), headers.pop(name)
+    return replace(table, cells=cells, headers=headers)
+
+
+def _tally(table: Table, name: str) -> Array:
+    values = table.numbers(name, whole=True)
+    table.require(values >= 0, lambda row: f"'{name}' is {values[row]:g}. Make it 0 or more.")
+    return values
+
+
+def _from_outcomes(table: Table, zeros: Array, ones: Array) -> Table:
+    if table.filled("shots").any():
+        table.require(
+            table.numbers("shots", whole=True) == zeros + ones,
+            lambda _: "the two outcomes do not add up to 'shots'. Mend them, or drop that column.",
+        )
+    return table.with_columns(shots=zeros + ones, survived=np.where(signs(table) > 0, zeros, ones))
+
+
+def _from_outcome_rows(table: Table) -> Table:
+    """A row for each outcome with its count, or a row for each shot."""
+    outcome = table.matches("outcome", lambda cell: cell in ("1", "0x1"))
+    table.require(
+        outcome | table.matches("outcome", lambda cell: cell in ("0", "0x0")),
+        lambda row: (
+            f"the outcome {table.cell('outcome', row)!r} is unknown. Use 0 or 1, of one qubit."
+        ),
+    )
+    rest = table.with_columns(outcome=None, count=None)
+    if "count" not in table.cells:
+        return _from_outcomes(rest, 1 - outcome, 1 * outcome)
+    count = _tally(table, "count")
+    labels = [
+        x for x in rest.cells if len(rest.text(x).words) < len(rest) or x in ("probe", "axis")
+    ]
+    same = groups(rest, [name for name in labels if name not in ("probability", "stderr")])
+    repeat = ranks(2 * same + outcome)
+    _, first, pair = np.unique(repeat.astype(np.int64) * len(table) + same, True, True)
+    zeros, ones = (np.bincount(pair, count * (outcome == value)) for value in (0, 1))
+    return _from_outcomes(rest.rows(first).with_columns(probability=None), zeros, ones)
+
+
+def _from_axis_columns(table: Table) -> Table:
+    """A column for each axis, as in `x`, `p_x`, `survived_x` or `x_err`."""
+    stacks: dict[str, dict[str, str]] = {}
+    for name in table.cells:
+        if found := re.fullmatch(r"(?:(\w+)_|p)?([xyz])(?:_(\w+))?", name):
+            stacks.setdefault(found[1] or found[3] or "", {})[found[2]] = name
+    axes = [axis for axis in AXES if any(axis in stack for stack in stacks.values())]
+    if not axes or any(len(stack) < len(axes) for stack in stacks.values()):
+        raise InputError(
+            f"{table.name}: needs the columns {COLUMNS}, or the same ones for each axis."
+        )
+    used = {name: None for stack in stacks.values() for name in stack.values()}
+    long = table.with_columns(**used).rows(np.arange(len(table)).repeat(len(axes)))
+    columns: dict[str, Column] = {"axis": Text(np.tile(range(len(axes)), len(table)), axes)}
+    for name, stack in stacks.items():
+        texts = (table.text(stack[axis]) for axis in axes)
+        cells = np.stack([np.array(words, object)[codes] for codes, words in texts], axis=1)
+        columns[name] = Text.of(cells.ravel().tolist())
+    if "" in columns:
+        column = columns.pop("")
+        is_counted = (
+            "shots" in _renamed(table).cells
+            and isinstance(column, Text)
+            and not any(re.match(r"0?[.,]\d|.*%", word) for word in column.words)
+        )
+        columns["survived" if is_counted else "probability"] = column
+    return long.with_columns(**columns)

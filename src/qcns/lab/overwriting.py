@@ -1,0 +1,96 @@
+"""What a command may replace: only what qcns wrote, and nothing that counts depend on."""
+
+import json
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from qcns.errors import InputError
+from qcns.storage.netcdf import read_contents
+
+MANIFEST, TABLE, SHEET = "manifest.json", "waveforms.nc", "counts.csv"
+FIT_HEADING = "# Fitted by qcns fit"
+_NEVER_COUNTS = {
+    ".md",
+    ".png",
+    ".pdf",
+    ".svg",
+    ".py",
+    ".yaml",
+    ".yml",
+    ".seqc",
+    ".qasm",
+    ".sh",
+    ".log",
+}
+_BLANK_SHEET = (
+    rb"probe,axis,shots,survived(\r?\n-?\d+,[xyz],,)*\s*"
+    rb"|probe,axis,sign,delay_s,shots,survived,export(\r?\n[\w-]+,[xyz],[+-],[\de.+-]*,\d*,,\w+)*\s*"
+)
+
+
+def earlier_export(folder: Path, sources: Sequence[Path], names: set[str]) -> list[Path]:
+    """The files of an export in `folder`, which one with these file `names` replaces."""
+    ours = set()
+    with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        listed = {entry["file"] for entry in manifest["probes"] + manifest.get("programs", [])}
+        ours = listed | {MANIFEST, TABLE, SHEET}
+    present = sorted([*folder.glob("*"), *folder.glob("programs/*")])
+    for path in present:
+        name = path.relative_to(folder).as_posix()
+        is_source = any(path.exists() and path.samefile(source) for source in sources)
+        if name in names | ours and is_source:
+            problem = "is the table being exported, and would be overwritten"
+        elif name in names - ours:
+            problem = "is not from an export, and would be overwritten"
+        elif name == SHEET and not re.fullmatch(_BLANK_SHEET, path.read_bytes()):
+            problem = "has been filled in, and would be overwritten"
+        elif ours and name not in ours and not is_source and _may_be_counts(path):
+            problem = f"may hold counts of the {TABLE} beside it, which would be overwritten"
+        else:
+            continue
+        raise InputError(f"{path}: {problem}. Choose another --out.")
+    return [path for path in present if path.relative_to(folder).as_posix() in ours]
+
+
+def _may_be_counts(path: Path) -> bool:
+    if path.name.startswith(".") or path.name == "programs" or path.suffix.lower() in _NEVER_COUNTS:
+        return False
+    return path.suffix.lower() != ".txt" or bool(
+        re.search(rb"\d[\s\0,;]+[\dxyz]", path.read_bytes())
+    )
+
+
+def check_outputs(paths: Sequence[Path], inputs: Sequence[Path]) -> None:
+    """Refuse to write over an input, or over a file that is no earlier output of this kind."""
+    for path in paths:
+        if any(path.exists() and source.exists() and path.samefile(source) for source in inputs):
+            raise InputError(
+                f"{path}: is an input, and would be overwritten. Choose another --out."
+            )
+    # The plots of the first release have no mark, but lie beside their dataset.
+    has_dataset = any(
+        path.suffix == ".nc" and path.is_file() and _is_ours(path, False) for path in paths
+    )
+    for path in paths:
+        if path.exists() and not _is_ours(path, has_dataset):
+            raise InputError(
+                f"{path}: is not an earlier result of qcns, and would be overwritten. Choose "
+                "another --out."
+            )
+
+
+def _is_ours(path: Path, has_dataset: bool) -> bool:
+    with suppress(OSError, InputError):
+        if not (content := path.read_bytes()):
+            return True
+        if path.suffix == ".nc":
+            found = read_contents(path)
+            is_result = {"psd_stderr", "forecast_stderr"} & set(found.variables)
+            return "qcns_format_version" in found.attributes and bool(is_result)
+        if path.suffix in (".png", ".pdf"):
+            return b"drawn by qcns" in content or (has_dataset and b"Matplotlib" in content)
+        return content.startswith((b"frequency_hz,bin_low_hz,bin_high_hz,", FIT_HEADING.encode()))
+    return False

@@ -1,0 +1,15 @@
+"""The largest inputs that qcns takes. Within them, its work fits in 4 GB."""
+
+MOST_CONFIG_BYTES = 1_000_000
+MOST_CONFIG_DEPTH = 20
+MOST_CONFIG_VALUES = 100_000  # with each alias counted in full
+MOST_SCENARIOS = 10_000
+
+MOST_TABLE_BYTES = 200_000_000  # of a user's file; for xlsx, once unpacked
+MOST_TABLE_ROWS = 5_000_000
+MOST_TABLE_CELLS = 20_000_000
+
+MOST_SAMPLES = 2_000_000  # of one probe
+MOST_WAVEFORM_VALUES = 100_000_000  # samples times probes
+MOST_STORED_VALUES = 250_000_000  # in one netCDF file, which may hold a quadrature too
+MOST_BINS = 4_000  # and probes

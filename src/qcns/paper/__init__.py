@@ -1,0 +1,1 @@
+"""The paper: its claims, its figures, and all that only they use."""

@@ -1,0 +1,62 @@
+"""A run's progress, in place of Snakemake's account of each job, which stays in its log file."""
+
+import logging
+import sys
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+_LINE = "{percentage:3.0f}% done{postfix}, about {remaining} left"
+_JOB_START = 0.4  # s
+
+
+def show_progress(workflow: Any, costs: Mapping[str, tuple[float, float]]) -> None:
+    """Weigh each job by its stage's cost. Warnings and errors still pass."""
+    if workflow.output_settings.verbose or workflow.output_settings.printshellcmds:
+        return
+    waiting = {}
+    for job in workflow.dag.needrun_jobs():
+        script = (
+            Path(job.input[0]).stem.partition("-")[0]
+            if job.output and job.name != "record_settings"
+            else ""
+        )
+        waiting[workflow.dag.jobid(job)] = (
+            _JOB_START + costs[script][1] if script in costs else 0.02
+        )
+    count = len(waiting)
+    total, started, tenths = sum(waiting.values()), time.monotonic(), {0, 10}
+    form = "{percentage:3.0f}%|{bar}| {desc}, about {remaining} left"
+    bar = tqdm(
+        total=total,
+        bar_format=form,
+        smoothing=0,
+        leave=False,
+        disable=True if workflow.output_settings.quiet else None,
+    )
+
+    def is_shown(record: logging.LogRecord) -> bool:
+        if getattr(record, "event", None) == "job_finished":
+            work = waiting.pop(getattr(record, "job_id", -1), 0)
+            done, jobs = total - sum(waiting.values()), f"{count - len(waiting)} of {count} jobs"
+            bar.set_description_str(jobs, refresh=False)
+            bar.update(min(work, total - bar.n))
+            if not waiting:
+                bar.close()
+            elif not sys.stderr.isatty() and (tenth := int(10 * done / total)) not in tenths:
+                tenths.add(tenth)
+                elapsed = time.monotonic() - started
+                print(
+                    tqdm.format_meter(done, total, elapsed, bar_format=_LINE, postfix=jobs),
+                    file=sys.stderr,
+                )
+        if record.levelno > logging.INFO:
+            bar.clear()
+        return record.levelno > logging.INFO
+
+    for handler in logging.getLogger("snakemake.logging").handlers:
+        if handler.name == "DefaultStreamHandler":
+            handler.addFilter(is_shown)

@@ -1,0 +1,1 @@
+"""Plots of the datasets. They compute no physics."""

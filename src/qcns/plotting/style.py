@@ -1,0 +1,166 @@
+"""The one style of every figure."""
+
+import io
+import string
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import StepPatch
+
+from qcns.arrays import Array
+from qcns.storage.atomic import atomic_path
+
+# Okabe and Ito's colours, which readers with any colour blindness can tell apart
+BLUE, ORANGE, GREEN, VERMILION, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
+GREY = "#D9D9D9"
+COLUMN, PAGE = 3.4, 7.0  # a journal's widths, in inches
+
+FAMILY_NAMES = {
+    "dephasing_robust": "Dephasing-robust",
+    "dpss": "DPSS",
+    "calibrated": "Calibrated",
+    "optimized": "Optimised",
+    "flat_top": "Flat-top",
+    "spin_lock": "Spin lock",
+}
+ESTIMATOR_COLORS = {"linear": ORANGE, "log_ratio": BLUE}
+FREQUENCY_LABEL = r"Frequency $\omega/2\pi$ (MHz)"
+DETUNING_LABEL = r"Detuning $\Delta$ (rad/µs)"
+TRUTH: dict[str, Any] = {"color": "black", "linestyle": "--", "label": "True", "zorder": 3}
+DOTS: dict[str, Any] = {"fmt": "o", "markersize": 2, "elinewidth": 0.7}
+
+_PREFIXES = {
+    "Hz": {1: "", 1e3: "k", 1e6: "M", 1e9: "G"},
+    "s": {1e-9: "n", 1e-6: "µ", 1e-3: "m", 1: ""},
+}
+_STYLE: dict[Any, Any] = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False,
+    "legend.fontsize": 8,
+    "legend.title_fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1,
+    "lines.markersize": 3.5,
+    "lines.markeredgewidth": 0.7,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "pdf.fonttype": 42,
+    "figure.constrained_layout.use": True,
+}
+
+
+@contextmanager
+def journal_style() -> Iterator[None]:
+    """Matplotlib's defaults with ours on top, whatever the user's matplotlibrc says."""
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rcParams.update(_STYLE)
+        yield
+
+
+class _ShownFigure(Figure):
+    """A notebook shows this without pyplot, which would keep every figure alive."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=120)
+        return image.getvalue()
+
+
+def panels(
+    rows: int, columns: int, width: float, height: float, **shared: Any
+) -> tuple[Figure, Array]:
+    """A figure, and its (row, column) axes."""
+    figure = _ShownFigure(figsize=(width, height))
+    return figure, figure.subplots(rows, columns, squeeze=False, **shared)
+
+
+def title(axes: Axes, position: int, text: str = "") -> None:
+    """Letter the panel at this position."""
+    axes.set_title(f"({string.ascii_lowercase[position]}) {text}")
+
+
+def sweep_colors(count: int) -> Array:
+    """Colours that run from dark to light, and so keep their order in grey."""
+    return mpl.colormaps["viridis"](np.linspace(0, 0.88, count))
+
+
+def unit_for(value: float, unit: str) -> tuple[float, str]:
+    """The multiple of Hz or s that suits this value, and its name."""
+    sizes = _PREFIXES[unit]
+    size = max((size for size in sizes if size <= 1.001 * value), default=min(sizes))
+    return size, sizes[size] + unit
+
+
+def quantity(value: float, unit: str) -> str:
+    """A frequency or a time as a label gives it.
+
+    >>> quantity(2.5e4, "Hz"), quantity(2e-3, "s")
+    ('25 kHz', '2 ms')
+    """
+    size, name = unit_for(value, unit)
+    return f"{value / size:.4g} {name}"
+
+
+def frequency_axis(axes: Axes, highest: float) -> float:
+    """Label the x axis from 0 to `highest` Hz, and return its unit in Hz."""
+    size, name = unit_for(highest, "Hz")
+    axes.set(xlabel=rf"Frequency $\omega/2\pi$ ({name})", xlim=(0, 1.02 * highest / size or 1))
+    return size
+
+
+def shared_legend(figure: Figure, place: Any) -> None:
+    """One entry for each label in any panel."""
+    entries = {
+        x.get_label(): x for axes in figure.axes for x in axes.get_legend_handles_labels()[0]
+    }
+    figure.legend(handles=list(entries.values()), loc=place, ncols=4, columnspacing=1.2)
+
+
+def psd_unit(
+    values: Sequence[float] | Array, symbol: str = r"S_\Omega", unit: str = "Hz$^{-1}$"
+) -> tuple[float, str]:
+    """A power of ten that suits these spectra, and the axis label for it."""
+    largest = np.max(values, initial=0)
+    exponent = int(np.floor(np.log10(largest))) if largest > 0 else 0
+    return 10.0**exponent, f"${symbol}$ ($10^{{{exponent}}}$ {unit})"
+
+
+def shade_bins(axes: Axes, edges: Array, chosen: Array, label: str, **look: Any) -> None:
+    """Shade the `chosen` bins over the whole height, behind the data."""
+    if chosen.any():
+        look = {"linewidth": 0, "transform": axes.get_xaxis_transform(), "zorder": 0, **look}
+        axes.add_artist(StepPatch(chosen.astype(float), edges, fill=True, label=label, **look))
+
+
+def notice(*_: object) -> Figure:
+    """What stands in for a figure that the config leaves nothing to show in."""
+    figure = Figure(figsize=(COLUMN, 1))
+    figure.text(0.5, 0.5, "The config has no scenario for this figure.", ha="center", va="center")
+    return figure
+
+
+def draw_to(paths: Sequence[Path], dpi: int, draw: Callable[..., Figure], *data: Any) -> None:
+    """Draw the data, and write each file atomically, in the format of its suffix and without a date."""
+    with journal_style():
+        _save(draw(*data), paths, dpi)
+
+
+def _save(figure: Figure, paths: Sequence[Path], dpi: int) -> None:
+    for path in paths:
+        undated = {"CreationDate": None} if path.suffix == ".pdf" else {}
+        metadata = {"Title": "A figure drawn by qcns", **undated}  # which may therefore be replaced
+        with atomic_path(path) as partial:
+            figure.savefig(partial, format=path.suffix[1:], dpi=dpi, metadata=metadata)
+        figure.set_layout_engine("none")  # the layout holds for the other formats

@@ -1,0 +1,77 @@
+"""What a real qubit adds to the paper's: relaxation, a third level, gain and readout errors."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.errors import InputError
+
+
+@dataclass(frozen=True)
+class Qubit:
+    """It relaxes to +z in `t1` seconds, and each drive is 1 + `gain_error` times what was asked.
+
+    A third level at the `anharmonicity` α, in rad/s, adds the Stark shift Ω²/(4α) σ₃.
+    """
+
+    t1: float = math.inf
+    anharmonicity: float = math.inf
+    gain_error: float = 0.0
+
+    @classmethod
+    def from_settings(cls, qubit: Mapping[str, Any]) -> Self:
+        """Convert the config's `qubit` to SI units."""
+        t1, anharmonicity = (qubit[key] or math.inf for key in ("t1_us", "anharmonicity_mhz"))
+        return cls(t1 / 1e6, 2e6 * math.pi * anharmonicity, qubit["gain_error"])
+
+
+def stark_quadrature(rabi_rate: Array, dt: float, anharmonicity_mhz: float) -> Array:
+    """Q = −(dΩ/dt)/2α in rad/s, for (probe, time) waveforms. As ½ Q σ₂, it undoes the Stark shift.
+
+    The drive is off before and after, so Q also covers the jumps at a waveform's two ends.
+    """
+    change = np.zeros_like(rabi_rate)
+    at_edges = (rabi_rate[:, 1:] + rabi_rate[:, :-1]) / 2
+    change[:, :-1] += at_edges
+    change[:, 1:] -= at_edges
+    change /= -4e6 * np.pi * anharmonicity_mhz * dt
+    return change
+
+
+@dataclass(frozen=True)
+class ReadoutError:
+    """The chances that the + state is read as lost, and that the − state is read as a survivor."""
+
+    survived_as_lost: float = 0.0
+    lost_as_survived: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (self.survived_as_lost >= 0 and self.lost_as_survived >= 0 and self.contrast > 0):
+            raise InputError(
+                f"the readout error rates {self.survived_as_lost:g} and {self.lost_as_survived:g} "
+                "must not be negative and must sum to less than 1. Write 2% as 0.02."
+            )
+
+    @property
+    def contrast(self) -> float:
+        return 1 - self.survived_as_lost - self.lost_as_survived
+
+    @property
+    def offset(self) -> float:
+        """How far above ½ a mixed state reads as +."""
+        return (self.lost_as_survived - self.survived_as_lost) / 2
+
+    def apply(self, survival: Array, sign: int | Array = 1) -> Array:
+        """The probability of reading a survivor, for a state prepared with this `sign`, ±1."""
+        return self._floor(sign) + self.contrast * survival
+
+    def undo(self, read: Array, sign: int | Array = 1) -> Array:
+        """The inverse of `apply`. Nothing is clipped to [0, 1], as that would bias the result."""
+        return (read - self._floor(sign)) / self.contrast
+
+    def _floor(self, sign: int | Array) -> Array:
+        return np.where(np.greater(sign, 0), self.lost_as_survived, self.survived_as_lost)

@@ -1,0 +1,154 @@
+"""From the probes' overlaps to a binned spectrum, with its errors and flags."""
+
+import dataclasses
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.flags import OUT_OF_RANGE, BinFlag, ProbeFlag
+from qcns.reconstruction.estimators import OverlapEstimate
+from qcns.reconstruction.inversion import Inversion, invert
+from qcns.reconstruction.leakage import Leakage
+from qcns.reconstruction.response import Sensitivity
+
+_LARGEST_UNSEEN_SHARE = 0.1
+_LARGEST_SUSPECT_SHARE = 0.05
+_LARGEST_LEAKAGE, _LARGEST_DRIFT, _LARGEST_BIAS = 0.25, 0.45, 0.1  # of a bin's value
+_ONE_SIDED_95 = 1.6449
+_FEWEST_FOR_SCATTER = 5
+
+
+@dataclasses.dataclass(frozen=True)
+class Binned:
+    """A spectrum, (bin,). `gain` is its change with each probe's overlap, (bin, probe)."""
+
+    psd: Array
+    stderr: Array
+    systematic: Array
+    upper_limit: Array
+    flags: Array
+    gain: Array
+    overlap_stderr: Array
+    shared: Array
+    chi_square: float
+    degrees_of_freedom: int
+    scatter_source: str | None
+
+    def correlation(self) -> Array:
+        """That of the bins' errors, (bin, bin); zero for an unconstrained bin."""
+        own = np.nan_to_num(self.overlap_stderr**2, posinf=0) - (self.shared**2).sum(axis=0)
+        factor = np.hstack([self.gain * np.sqrt(np.maximum(own, 0)), self.gain @ self.shared.T])
+        factor = (factor / np.where(self.stderr > 0, self.stderr, np.inf)[:, None]).astype("f4")
+        correlation = factor @ factor.T
+        np.fill_diagonal(correlation, 1)
+        return correlation
+
+
+def fit_bins(
+    probes: Sensitivity, estimate: OverlapEstimate, *, has_errors: bool, follows_slope: bool
+) -> Binned:
+    """Fit flat bins. With `follows_slope`, a steep spectrum's shape within them is allowed for."""
+    used, errors = np.isfinite(estimate.value), estimate.errors
+    overlap, bias = estimate.value[used], estimate.bias[used]
+    rows = {name: getattr(probes, name)[used] for name in ("response", "above", "line_filter")}
+    view = probes if used.all() else dataclasses.replace(probes, **rows)
+    # The floor keeps exact data, whose errors are zero or unknown, from infinite weights.
+    sigma = np.maximum(errors.stderr[used], 1e-5 * np.abs(overlap).max(initial=1e-9))
+    fit = invert(view.response, view.above, overlap, sigma)
+
+    variance, shared, source, judged_by = errors.variance[used], errors.shared[:, used], None, sigma
+    if not has_errors:
+        scatter, source = _scatter(view, overlap, fit)
+        variance, judged_by = np.full(len(overlap), scatter**2), np.maximum(sigma, scatter)
+    stderr = np.full(len(fit.psd), np.inf)
+    unconstrained = (fit.unseen**2).sum(axis=1) > _LARGEST_UNSEEN_SHARE
+    if np.isfinite(variance).all():
+        total = fit.gain**2 @ variance + ((shared @ fit.gain.T) ** 2).sum(axis=0)
+        stderr[~unconstrained] = np.sqrt(total[~unconstrained])
+
+    free = fit.gain @ overlap
+    leakage = Leakage(view, fit.gain, free, stderr)
+    slope = leakage.slope()
+    smooth = slope.reading if slope else 0 * free
+    misshapen = fit.gain @ slope.shape_overlap if slope else 0 * free
+    removed = misshapen * follows_slope
+    if slope and follows_slope:
+        fit = invert(view.response, view.above, overlap - slope.shape_overlap, sigma)
+    leaked = np.linalg.norm(
+        [
+            _unresolved(fit, view.above),
+            leakage.from_lines(smooth),
+            leakage.from_hidden(smooth),
+            misshapen * (0.3 if follows_slope else 1),
+            # Where the bound holds one bin at zero, it moves the others.
+            np.maximum(np.abs(fit.psd - free + removed) - 2 * stderr, 0) / 2,
+        ],
+        axis=0,
+    )
+    drift = leakage.from_drift()
+    if slope or drift[0] > 0.03 * fit.psd[0]:
+        leaked[0] = max(leaked[0], fit.psd[0])  # no probe sees how much there is near DC
+    drift = np.maximum(drift - removed, 0) / 2.7
+    biased = np.maximum(np.abs(fit.gain @ bias), np.sqrt(fit.gain**2 @ bias**2))
+    systematic = np.linalg.norm([leaked, drift, biased], axis=0)
+
+    def dominates(error: Array, share: float) -> Array:
+        return error > np.maximum(share * fit.psd, stderr)
+
+    leaky = dominates(leaked, _LARGEST_LEAKAGE) | dominates(drift, _LARGEST_DRIFT)
+    flags = (
+        unconstrained * BinFlag.UNCONSTRAINED.value
+        + _suspect_bins(probes, estimate) * BinFlag.SUSPECT_PROBE.value
+        + leaky * BinFlag.LEAKAGE.value
+        + ((fit.psd == 0) & ~unconstrained) * BinFlag.UPPER_LIMIT.value
+        + dominates(biased, _LARGEST_BIAS) * BinFlag.SYSTEMATIC.value
+    )
+    gain, overlap_stderr = np.zeros((len(free), len(used))), np.full(len(used), np.inf)
+    gain[:, used], overlap_stderr[used] = fit.gain, np.sqrt(variance + (shared**2).sum(axis=0))
+    return Binned(
+        psd=fit.psd,
+        stderr=stderr,
+        systematic=systematic,
+        upper_limit=np.maximum(fit.psd, free - removed)
+        + _ONE_SIDED_95 * np.hypot(stderr, 2 * systematic),
+        flags=flags,
+        gain=gain,
+        overlap_stderr=overlap_stderr,
+        shared=errors.shared * used,
+        chi_square=float(((fit.residual / judged_by) ** 2).sum()),
+        degrees_of_freedom=fit.spare_probes,
+        scatter_source=source,
+    )
+
+
+def _unresolved(fit: Inversion, response_above: Array) -> Array:
+    """The shift of each bin if the unseen patterns were wrong by the whole local level, and if
+    the noise went on above the last bin at that bin's level.
+    """
+    pattern_covariance = (fit.unseen.T * fit.psd**2) @ fit.unseen
+    unseen_variance = ((fit.unseen @ pattern_covariance) * fit.unseen).sum(axis=1)
+    return np.sqrt(np.maximum(unseen_variance, 0) + (fit.gain @ response_above * fit.psd[-1]) ** 2)
+
+
+def _suspect_bins(probes: Sensitivity, estimate: OverlapEstimate) -> Array:
+    """The bins that are seen in good part by probes outside the estimator's range."""
+    measured = estimate.flags & (ProbeFlag.MISSING | ProbeFlag.SPIN_LOCK) == 0
+    suspect = estimate.flags & OUT_OF_RANGE > 0
+    return suspect @ probes.response > _LARGEST_SUSPECT_SHARE * (measured @ probes.response)
+
+
+def _scatter(probes: Sensitivity, overlap: Array, fit: Inversion) -> tuple[float, str]:
+    """One standard error for all overlaps, from the data themselves, and how it was found."""
+    if fit.spare_probes >= _FEWEST_FOR_SCATTER:
+        scatter = np.sqrt(fit.residual @ fit.residual / fit.spare_probes)
+        return float(scatter), "the scatter of the probes about the fit"
+    total = probes.response.sum(axis=1)
+    order = np.argsort(probes.line_filter.argmax(axis=1), kind="stable")
+    order = order[total[order] > 0]
+    if len(order) < _FEWEST_FOR_SCATTER:
+        return np.inf, "nowhere, as the probes are too few to show their scatter"
+    level, weight = overlap[order] / total[order], total[order] ** -2.0
+    bend = np.diff(level, 2) / np.sqrt(np.convolve(weight, [1, 4, 1], "valid"))
+    # The median, scaled to a Gaussian's σ, keeps a real line from passing for scatter.
+    scatter = 1.4826 * np.median(np.abs(bend))
+    return float(scatter), "the scatter between neighbouring probes, assuming a smooth spectrum"

@@ -1,0 +1,177 @@
+"""What is known of the qubit, from the reference rows or from stated values.
+
+An idle of length t gives P⁺ + P⁻ − 1 = c·R(t), for the contrast c of its axis. On z, R = e^(−t/T1).
+On x, R = e^(−t/2T1) e^(−(t/T2)ⁿ) cos 2Δt.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.probabilities import AXES, Probabilities, References
+from qcns.errors import InputError
+from qcns.qubit import ReadoutError
+
+CONTRAST, OFFSET, RATE = slice(0, 3), slice(3, 6), 6  # where each lies among the parameters
+_LEAST_CONTRAST = 0.15
+_FEWEST_RAMSEY_DELAYS = 4
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`parameters` holds each axis's contrast and offset, and 1/T1 in 1/s. `factor` is the shift
+    of each for one standard error of each reference row: (row, parameter).
+
+    `readout` and `decay` say where these came from: "references", "stated", or "" for nowhere.
+    """
+
+    parameters: Array = field(default_factory=lambda: np.array([1.0, 1, 1, 0, 0, 0, 0]))
+    factor: Array = field(default_factory=lambda: np.zeros((0, 7)))
+    readout: str = ""
+    decay: str = ""
+    detuning: float = math.nan
+    t2: float = math.nan
+
+    @property
+    def slow_variance(self) -> float:
+        """⟨β_z²⟩ in rad²/s², were all the dephasing static during a shot; NaN if unknown."""
+        return self.detuning**2 + 0.5 / self.t2**2
+
+    def values(self) -> dict[str, float]:
+        """The qubit in SI units, with NaN for what is unknown."""
+        contrast, offset = self.parameters[CONTRAST][2], self.parameters[OFFSET][2]
+        rate, rate_stderr = self.parameters[RATE], np.linalg.norm(self.factor[:, RATE])
+        t1 = (1 / rate if rate > max(rate_stderr, 1e-6) else math.inf) if self.decay else math.nan
+        lost = (1 - contrast) / 2 if self.readout else math.nan
+        return {
+            "t1": t1,
+            "t1_stderr": float(rate_stderr * t1**2) if math.isfinite(t1) else t1,
+            "survived_as_lost": lost - offset,
+            "lost_as_survived": lost + offset,
+            "detuning": self.detuning,
+            "t2": self.t2,
+        }
+
+    def __str__(self) -> str:
+        found, parts = self.values(), []
+        source = {"references": "from the references", "stated": "as stated"}
+        if self.readout:
+            rates = f"{found['survived_as_lost']:.2%} and {found['lost_as_survived']:.2%}"
+            parts.append(f"readout errors {rates} {source[self.readout]}")
+        if self.decay:
+            stderr = f" ± {found['t1_stderr'] * 1e6:.2g}" * (0 < found["t1_stderr"] < math.inf)
+            parts.append(f"T1 {_microseconds(found['t1'], stderr)} {source[self.decay]}")
+        if not math.isnan(self.detuning):
+            parts += [f"detuning {self.detuning / 1e6:.3g} rad/µs", f"T2 {_microseconds(self.t2)}"]
+        text = f"The qubit: {', '.join(parts)}." if parts else "Nothing is known of the qubit."
+        unknown = ["readout error"] * (not self.readout) + ["decay"] * (not self.decay)
+        if unknown:
+            text += (
+                f" What {' and '.join(unknown)} could explain is in psd_systematic. To remove it, "
+                "measure the sheet of qcns export --references, or state --t1-us and the readout "
+                "error rates."
+            )
+        return text
+
+
+def _microseconds(time: float, stderr: str = "") -> str:
+    return f"= {time * 1e6:.4g}{stderr} µs" if math.isfinite(time) else "too long to see"
+
+
+def stated_calibration(readout: ReadoutError | None, t1: float | None = None) -> Calibration:
+    """Just what the user stated; `t1` is in s."""
+    rates = readout or ReadoutError()
+    parameters = np.array([*[rates.contrast] * 3, *[rates.offset] * 3, 1 / t1 if t1 else 0])
+    return Calibration(parameters, readout="stated" * bool(readout), decay="stated" * bool(t1))
+
+
+def calibrate(measured: Probabilities) -> Calibration:
+    """Fit the reference rows that have both signs. Stated values fill in what they leave open."""
+    stated = stated_calibration(measured.readout, measured.t1)
+    if (rows := measured.references) is None:
+        return stated
+    sums, differences, axis, delay = _pairs(rows)
+    signal, signal_factor = sums @ rows.survival - 1, sums * rows.stderr
+    parameters, factor = stated.parameters.copy(), np.zeros((len(rows.axis), 7))
+    readout, decay = stated.readout, stated.decay
+
+    if (instant := delay == 0).any():
+        _check_contrast(axis[instant], signal[instant])
+        # An axis without its own pair takes the mean of the others.
+        own = (axis == np.arange(3)[:, None]) & instant
+        share = np.where(own.any(axis=1, keepdims=True), own, instant / instant.sum())
+        parameters[CONTRAST], factor[:, CONTRAST] = share @ signal, (share @ signal_factor).T
+        parameters[OFFSET] = share @ differences @ rows.survival / 2
+        factor[:, OFFSET] = (share @ differences * rows.stderr).T / 2
+        readout = "references"
+    if np.count_nonzero(on_z := axis == 2) > 1:
+        parameters[RATE], gain = _decay_rate(delay[on_z], signal[on_z], signal_factor[on_z])
+        factor[:, RATE], decay = gain @ signal_factor[on_z], "references"
+    fitted = Calibration(parameters, factor, readout, decay)
+    if np.count_nonzero(ramsey := (axis < 2) & (delay > 0)) < _FEWEST_RAMSEY_DELAYS:
+        return fitted
+    time = delay[ramsey]
+    envelope = parameters[CONTRAST][axis[ramsey]] * np.exp(-parameters[RATE] * time / 2)
+    detuning, t2 = _ramsey(time, signal[ramsey], envelope)
+    return replace(fitted, detuning=detuning, t2=t2)
+
+
+def _pairs(rows: References) -> tuple[Array, Array, Array, Array]:
+    """The (pair, row) matrices that add and subtract the two signs; each pair's axis and delay."""
+    keys, pair = np.unique(np.stack([rows.axis, rows.delay]), axis=1, return_inverse=True)
+    sums = (pair.ravel() == np.arange(keys.shape[1])[:, None]).astype(float)
+    whole = sums.sum(axis=1) == 2
+    return sums[whole], sums[whole] * rows.sign, keys[0, whole].astype(int), keys[1, whole]
+
+
+def _check_contrast(axis: Array, contrast: Array) -> None:
+    if (lowest := contrast.min()) < _LEAST_CONTRAST:
+        cause = "both signs hold 1 − P" if lowest < -_LEAST_CONTRAST else "one sign holds 1 − P"
+        raise InputError(
+            f"the idle rows of no length give the {AXES[axis[contrast.argmin()]]} axis a contrast "
+            f"of {lowest:.2f}. It looks as if {cause}: 'survived' must count the shots found in "
+            "the prepared state, which for the sign - is the other outcome."
+        )
+
+
+def _decay_rate(time: Array, signal: Array, factor: Array) -> tuple[float, Array]:
+    """Γ in signal = c·e^(−Γt), and its change with each value. Noise may make it negative."""
+    weight = 1 / np.maximum(np.linalg.norm(factor, axis=1), 1e-9)
+    scaled = time / time.max()
+    trials = np.append(0, np.geomspace(1e-3, 30, 100))
+    curves = np.exp(-np.outer(trials, scaled)) * weight
+    rate = trials[np.argmax(curves @ (signal * weight) / np.linalg.norm(curves, axis=1))]
+    for _ in range(8):  # Gauss–Newton
+        curve = np.exp(-rate * scaled) * weight
+        contrast = curve @ (signal * weight) / (curve @ curve)
+        gain = np.linalg.pinv(np.stack([curve, -contrast * scaled * curve], axis=1))[1]
+        residual = signal * weight - contrast * curve
+        rate = np.clip(rate + gain @ residual, -1, 30)
+    # A decay that is no exponential, as when T1 wanders, is known less well than the shots say.
+    misfit = residual @ residual if factor.any() else 0
+    widening = math.sqrt(misfit / max(1, len(time) - 2)) if misfit > 12 + len(time) else 1
+    return float(rate / time.max()), widening * gain * weight / time.max()
+
+
+def _ramsey(time: Array, signal: Array, envelope: Array) -> tuple[float, float]:
+    """|Δ| and T2, from a search over all that the delays can tell apart, which then narrows."""
+    longest = time.max()
+    scaled = time / longest
+    turn = np.arange(0, min(np.pi / scaled.min(), 2000), 0.1)  # 2Δ·longest
+    decay = np.append(0, np.geomspace(0.02, 1 / scaled.min(), 60))  # longest/T2
+    powers = np.array([1, 1.5, 2])[:, None, None]
+    for _ in range(4):
+        shapes = envelope * np.exp(-(np.outer(decay, scaled) ** powers))
+        waves = np.cos(np.outer(scaled, turn))
+        misfit = shapes**2 @ waves**2 - 2 * (shapes * signal) @ waves
+        _, row, column = np.unravel_index(misfit.argmin(), misfit.shape)
+        best_turn, best_decay = turn[column], decay[row]
+        turn, decay = _around(turn, int(column)), _around(decay, int(row))
+    t2 = longest / best_decay if best_decay > 0.05 else math.inf
+    return float(best_turn / (2 * longest)), float(t2)
+
+
+def _around(grid: Array, position: int) -> Array:
+    return np.linspace(grid[max(position - 3, 0)], grid[min(position + 3, len(grid) - 1)], 25)

@@ -1,0 +1,138 @@
+"""What flat bins get wrong about a spectrum that is steep, or that has lines.
+
+A probe's filter has sidelobes that fall as 1/f², and a null at DC. So the place of the noise within
+a bin matters, and noise that no bin resolves leaks into those that do.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from qcns.arrays import Array, row_slices
+from qcns.noise.spectrum import NoiseSpectrum, PiecewisePowerLaw
+from qcns.reconstruction.response import Sensitivity
+
+_EXPONENTS = np.arange(0.5, 2.6, 0.125)
+_KNEES = (0.1, 0.5, 1, 2, 4)  # in 1/T. The probes cannot tell lower ones from the first
+_SLOPE_BINS = 12
+_SIGNIFICANT = 2.5  # standard errors
+# The rule for an unflagged bin allows three times its error, so a worst case enters at this share.
+_WORST_CASE = 0.4
+
+
+@dataclass(frozen=True)
+class Slope:
+    """A power law that describes the lowest bins: what flat bins make of it, (bin,), and the part
+    of each probe's overlap that is due to its shape within the bins, (probe,).
+    """
+
+    reading: Array
+    shape_overlap: Array
+
+
+@dataclass(frozen=True)
+class Leakage:
+    """The linear estimate `psd` = `gain` · overlaps, with its `stderr`, of the probes in `view`."""
+
+    view: Sensitivity
+    gain: Array
+    psd: Array
+    stderr: Array
+
+    def slope(self) -> Slope | None:
+        """The best floor and power law for the lowest bins, if those fall significantly."""
+        low = np.flatnonzero(np.isfinite(self.stderr[:_SLOPE_BINS]))
+        if len(low) < 4:
+            return None
+        psd, lines = self.psd[low], self.view.lines
+        sigma = np.hypot(self.stderr[low], 0.02 * np.abs(psd)) + 1e-9 * np.abs(psd).max() + 1e-300
+        flat_misfit = _robust_fit(np.ones((1, len(low), 1)), psd, sigma)[1][0]
+        if flat_misfit < 12 or psd[0] < np.median(psd) + _SIGNIFICANT * sigma[0]:
+            return None
+        laws = [_power_law(self.view, *both) for both in itertools.product(_EXPONENTS, _KNEES)]
+        variances = np.array([law.comb(lines[1])[1][: len(lines)] for law in laws], np.float32)
+        overlaps = self.view.line_filter @ variances.T
+        readings = (self.gain[low] @ overlaps).T
+        weights, misfit = _robust_fit(np.stack([np.ones_like(readings), readings], -1), psd, sigma)
+        best = np.where(weights[:, 1] > 0, misfit, np.inf).argmin()
+        if weights[best, 1] <= 0 or misfit[best] > flat_misfit - 6:
+            return None
+        flattened = self.view.response @ laws[best].band_average(self.view.edge)
+        flattened += self.view.above * laws[best].band_average(self.view.edge)[-1]
+        level, overlap = weights[best, 1], overlaps[:, best]
+        return Slope(level * self.gain @ overlap, level * (overlap - flattened))
+
+    def from_lines(self, smooth: Array) -> Array:
+        """The error if what stands out from its neighbours, once `smooth` is taken away, were a
+        line at the worst place in its bin: (bin,).
+        """
+        rest, edge, lines = self.psd - smooth, self.view.edge, self.view.lines
+        excess = np.abs(rest - _running_median(rest)) - _SIGNIFICANT * self.stderr
+        error = np.zeros(len(rest))
+        for position in np.flatnonzero(excess > 0.005 * np.abs(self.psd)):
+            low, high = edge[position : position + 2]
+            inside = slice(*np.searchsorted(lines, [low - lines[1] / 2, high + lines[1] / 2]))
+            readings = 2 * (high - low) * self.gain @ self.view.line_filter[:, inside]
+            readings[position] -= 1
+            error += excess[position] * np.abs(readings).max(axis=1, initial=0)
+        return _WORST_CASE * error
+
+    def from_hidden(self, smooth: Array) -> Array:
+        """The error from the strongest line that fits under the data, above the band or in a bin
+        that the probes leave open.
+        """
+        position = np.searchsorted(self.view.edge, self.view.lines, "right") - 1
+        hidden = np.append(np.isinf(self.stderr), True)[position]
+        return _WORST_CASE * self._strongest(np.flatnonzero(hidden), self.psd - smooth)
+
+    def from_drift(self) -> Array:
+        """What noise far below the first probe may have added. Through the sidelobes, it looks just
+        like a spectrum that falls as 1/f².
+        """
+        return self._strongest(np.array([1]), self.psd)
+
+    def _strongest(self, columns: Array, rest: Array) -> Array:
+        """The most that one of these lines may add to each bin, given what stands out in `rest`."""
+        seen, largest = np.isfinite(self.stderr), np.zeros(len(rest))
+        if seen.sum() < 2:
+            return largest
+        smoothed = np.pad(_running_median(rest[seen]), 10, "edge")
+        surplus = rest[seen] - sliding_window_view(smoothed, 21).min(axis=1)
+        surplus = np.maximum(surplus - _SIGNIFICANT * self.stderr[seen], 0)
+        room = np.maximum(self.psd + 2 * self.stderr, 0)[seen, None]
+        for part in row_slices(len(columns), len(rest), 2**21):
+            readings = self.gain[seen] @ self.view.line_filter[:, columns[part]]
+            peak = np.maximum(readings.max(axis=0), 1e-300)
+            shares = np.clip(readings, -10 * peak, peak) / peak
+            fitting = np.where(shares > 0.1, room / np.maximum(shares, 0.1), np.inf).min(axis=0)
+            size = np.minimum(fitting, surplus[shares.argmax(axis=0)])
+            largest[seen] = np.maximum(largest[seen], (np.abs(shares) * size).max(axis=1))
+        return largest
+
+
+def _power_law(view: Sensitivity, exponent: float, knee: float) -> NoiseSpectrum:
+    """Flat up to `knee`/T, and falling from there to the last line."""
+    frequency = np.array([0, knee / view.duration, view.lines[-1]])
+    level = np.array([1, 1, (frequency[1] / frequency[2]) ** exponent])
+    return NoiseSpectrum((PiecewisePowerLaw(frequency, level),), 1 / view.line_filter.max().item())
+
+
+def _robust_fit(models: Array, values: Array, sigma: Array) -> tuple[Array, Array]:
+    """The weights (model, term) of (model, value, term) linear models, and their misfits.
+
+    The loss is Cauchy's, so that a line among the values does not pull the fit.
+    """
+    system, target = models / sigma[:, None], values / sigma
+    size = np.linalg.norm(system, axis=1, keepdims=True)
+    trust = np.ones(models.shape[:2])
+    for _ in range(8):
+        solution = np.linalg.pinv(system / size * trust[..., None]) @ (target * trust)[..., None]
+        squared = ((system / size @ solution)[..., 0] - target) ** 2
+        trust = (1 + squared / 4) ** -0.5
+    return solution[..., 0] / size[:, 0], 4 * np.log1p(squared / 4).sum(axis=1)
+
+
+def _running_median(values: Array) -> Array:
+    return np.median(sliding_window_view(np.pad(values, 3, "reflect"), 7), axis=1)

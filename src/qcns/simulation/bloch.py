@@ -1,0 +1,114 @@
+"""Propagation of a qubit that relaxes, has a Stark shift, or is driven about y as well.
+
+The Bloch vector maps as r → M r + t. Each step rotates the three columns of M, and t, by the
+angle vector w = (Ω, Q, 2β_z + Ω²/2α) dt, and then relaxes them. The first and the last relaxation
+are half steps, so the splitting is symmetric. The loop's flat arrays are:
+
+    state   (probe, 12·LANES)   the four vectors, advanced in place
+    drive   (probe, 2·step)     Ω dt and Q dt in turn
+    noise   (step, 2·LANES)     1 + β_Ω, then 2β_z dt
+"""
+
+import math
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.errors import InputError
+from qcns.qubit import Qubit
+from qcns.simulation.compiling import aligned_zeros, compiled
+from qcns.simulation.kernels import LANES
+
+OPERATIONS = 76  # multiplications, additions and multiply-adds in one step
+_TILE = 128
+_LARGEST_ANGLE = 0.75  # rad in a step, within which the series are good to 1e-11; more is cut up
+_MOST_PIECES = 20_000
+_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(6))  # sin θ / θ
+_COSINE = tuple((-1) ** n / math.factorial(2 * n + 2) for n in range(6))  # (1 − cos θ) / θ²
+
+
+class BlochPropagator:
+    """Waveforms (probe, time) about x and, if given, about y, for any number of noise traces."""
+
+    def __init__(self, rabi_rate: Array, quadrature: Array | None, dt: float, qubit: Qubit) -> None:
+        self._rates = [rabi_rate] if quadrature is None else [rabi_rate, quadrature]
+        self._peaks = np.sqrt(
+            sum(np.maximum(r.max(axis=0), -r.min(axis=0)) ** 2 for r in self._rates)
+        )
+        self._dt, self._qubit = dt, qubit
+
+    def survival(self, beta_omega: Array, beta_z: Array) -> Array:
+        """For (time, LANES) noise: P of +x, +y, +z, −x, −y and −z, as (6, probe, LANES)."""
+        probes, dt, qubit = len(self._rates[0]), self._dt, self._qubit
+        flat = aligned_zeros(probes, 12 * LANES)
+        state = flat.reshape(probes, 4, 3, LANES)
+        state[:, range(3), range(3)] = 1
+        ahead = 0.0  # the relaxation already done, in s, that belongs to the next step
+        for start in range(0, len(beta_omega), _TILE):
+            steps = slice(start, start + _TILE)
+            gain = (1 + qubit.gain_error) * (1 + beta_omega[steps])
+            turn = np.abs(gain).max() * self._peaks[steps].max() * dt
+            tilt = 2 * np.abs(beta_z[steps]).max() * dt + abs(
+                turn**2 / (2 * qubit.anharmonicity * dt)
+            )
+            pieces = _pieces(math.hypot(turn, tilt))
+            step = dt / pieces
+            drive = np.zeros((probes, len(gain), 2))
+            for part, rate in enumerate(self._rates):
+                drive[..., part] = rate[:, steps] * step
+            noise = aligned_zeros(len(gain), 2 * LANES)
+            noise[:, :LANES], noise[:, LANES:] = gain, 2 * step * beta_z[steps]
+            if ahead != step / 2:
+                _relax(state, (step / 2 - ahead) / qubit.t1)
+                ahead = step / 2
+            stark, kept = 1 / (2 * qubit.anharmonicity * step), math.exp(-step / qubit.t1 / 2)
+            _advance(flat, drive.reshape(probes, -1), noise, pieces, stark, kept)
+        _relax(state, -ahead / qubit.t1)
+        diagonal, drift = state[:, range(3), range(3)], state[:, 3]
+        return (1 + np.concatenate([diagonal + drift, diagonal - drift], axis=1)).swapaxes(0, 1) / 2
+
+
+def _pieces(angle: float) -> int:
+    if not angle < _MOST_PIECES * _LARGEST_ANGLE:
+        raise InputError(f"one step turns the qubit by {angle:.3g} rad. Check the noise's units.")
+    return max(1, math.ceil(angle / _LARGEST_ANGLE))
+
+
+def _relax(state: Array, exponent: float) -> None:
+    """Relax for `exponent` times T1, which may be negative."""
+    state *= np.exp(-exponent * np.array([0.5, 0.5, 1]))[:, None]
+    state[:, 3, 2] -= math.expm1(-exponent)
+
+
+@compiled
+def _advance(
+    state: Array, drive: Array, noise: Array, pieces: int, stark: float, kept: float
+) -> None:
+    kept_z = kept * kept
+    for probe in range(len(state)):
+        r = state[probe]
+        for step in range(len(noise)):
+            about_x, about_y, row = drive[probe, 2 * step], drive[probe, 2 * step + 1], noise[step]
+            for _ in range(pieces):
+                for lane in range(LANES):
+                    x, y = about_x * row[lane], about_y * row[lane]
+                    xx = x * x
+                    z = row[LANES + lane] + stark * xx
+                    squared = xx + y * y + z * z
+                    s, k = _SINE[5], _COSINE[5]
+                    for power in range(4, -1, -1):
+                        s, k = s * squared + _SINE[power], k * squared + _COSINE[power]
+                    # Rodrigues' formula, with the relaxation of x and y folded in
+                    c, s, k = kept - kept * k * squared, kept * s, kept * k
+                    kx, ky, sx, sy, sz = k * x, k * y, s * x, s * y, s * z
+                    m00, m01, m02 = kx * x + c, kx * y - sz, kx * z + sy
+                    m10, m11, m12 = kx * y + sz, ky * y + c, ky * z - sx
+                    m20, m21 = kept * (kx * z - sy), kept * (ky * z + sx)
+                    m22 = kept * (k * z * z + c)
+                    for vector in range(4):
+                        at = 3 * LANES * vector + lane
+                        a, b, d = r[at], r[at + LANES], r[at + 2 * LANES]
+                        r[at] = m00 * a + m01 * b + m02 * d
+                        r[at + LANES] = m10 * a + m11 * b + m12 * d
+                        along_z = m20 * a + m21 * b + m22 * d
+                        r[at + 2 * LANES] = along_z + (1 - kept_z) if vector == 3 else along_z

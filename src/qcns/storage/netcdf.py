@@ -1,0 +1,152 @@
+"""The contents of a netCDF file or of an xarray dataset, in one plain form.
+
+Files go through netCDF4 directly, because importing xarray takes longer than most jobs' work.
+"""
+
+import json
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import netCDF4
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.errors import InputError
+from qcns.limits import MOST_STORED_VALUES
+from qcns.storage.atomic import atomic_path
+
+if TYPE_CHECKING:
+    import xarray
+
+Source: TypeAlias = "str | os.PathLike[str] | xarray.Dataset"
+FORMAT_VERSION = 2
+SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+class Variable(NamedTuple):
+    dimensions: tuple[str, ...]
+    values: Array
+    attributes: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Contents:
+    """`name` is what an error calls the source. Missing floats are NaN."""
+
+    name: str
+    variables: dict[str, Variable]
+    attributes: dict[str, Any]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The settings that made the dataset; none if qcns did not write it."""
+        try:
+            is_ours = "qcns_format_version" in self.attributes
+            return dict(json.loads(self.attributes.get("config", "{}"))) if is_ours else {}
+        except (ValueError, TypeError):
+            raise InputError(f"{self.name}: its 'config' is not JSON. Restore it.") from None
+
+
+def name_of(source: object, argument: str) -> str:
+    """What an error calls a file, or anything else that was passed as `argument`."""
+    return str(source) if isinstance(source, str | os.PathLike) else argument
+
+
+def read_contents(source: Source, argument: str = "dataset") -> Contents:
+    """Read a file, or the dataset that was passed as `argument`."""
+    if isinstance(source, str | os.PathLike):
+        contents = _from_file(Path(source))
+    elif hasattr(source, "data_vars"):
+        variables = {
+            str(name): Variable(tuple(map(str, found.dims)), found.values, found.attrs)
+            for name, found in source.variables.items()
+        }
+        contents = Contents(argument, variables, dict(source.attrs))
+    else:
+        raise InputError(
+            f"{argument}: must be an xarray.Dataset or the path of one, not "
+            f"{type(source).__name__}."
+        )
+    version = contents.attributes.get("qcns_format_version", 1)
+    if not any(np.array_equal(version, known) for known in range(1, FORMAT_VERSION + 1)):
+        raise InputError(
+            f"{contents.name}: has format version {version}, and this qcns reads up to "
+            f"{FORMAT_VERSION}. Upgrade qcns."
+        )
+    return contents
+
+
+def write_contents(path: Path, contents: Contents) -> None:
+    """Write a file atomically."""
+    with atomic_path(path) as partial:
+        try:
+            with netCDF4.Dataset(partial, "w") as dataset:
+                dataset.setncatts(contents.attributes)
+                for name, (dimensions, values, attributes) in contents.variables.items():
+                    _write_variable(dataset, name, dimensions, values).setncatts(attributes)
+        except RuntimeError as error:
+            raise OSError(str(error)) from error
+
+
+def _from_file(path: Path) -> Contents:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file. Check the path.")
+    try:
+        with _opened(path) as dataset:
+            stored = dataset.variables
+            if sum(math.prod(found.shape) for found in stored.values()) > MOST_STORED_VALUES:
+                raise InputError(f"{path}: holds over {MOST_STORED_VALUES:,} values. Split it.")
+            variables = {
+                name: Variable(found.dimensions, _read_variable(found), found.__dict__)
+                for name, found in stored.items()
+            }
+            return Contents(str(path), variables, dataset.__dict__)
+    except PermissionError as error:
+        if not os.access(path, os.R_OK):
+            raise InputError(f"{path}: may not be read. Check its permissions.") from error
+        raise _damaged(path) from error
+    except (OSError, RuntimeError, UnicodeDecodeError, AttributeError) as error:
+        raise _damaged(path) from error
+
+
+def _opened(path: Path) -> netCDF4.Dataset:
+    try:
+        return netCDF4.Dataset(path.absolute())
+    except OSError:
+        # HDF5 reports a lock that it cannot take as it does damage. A copy in memory needs none.
+        return netCDF4.Dataset("copy", memory=path.read_bytes() or b"empty")
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(
+        f"{path}: is truncated, damaged or not netCDF. Close any program that is writing it. Then "
+        "copy it again or, if the workflow made it, delete it and run the workflow again."
+    )
+
+
+def _read_variable(stored: Any) -> Array:
+    if stored.dtype is str:
+        return np.asarray(stored[...], str)
+    stored.set_always_mask(False)
+    values = stored[...]
+    if np.ma.is_masked(values) and values.dtype.kind in "iuf":
+        return np.ma.filled(values.astype(float), np.nan)
+    return np.asarray(values)
+
+
+def _write_variable(
+    dataset: netCDF4.Dataset, name: str, dimensions: tuple[str, ...], values: Array
+) -> Any:
+    for dimension, size in zip(dimensions, values.shape, strict=True):
+        if dimension not in dataset.dimensions:
+            dataset.createDimension(dimension, size)
+    if values.dtype.kind in "UO":
+        text = dataset.createVariable(name, str, dimensions)
+        text[... if dimensions else 0] = values.astype(object) if dimensions else str(values)
+        return text
+    numbers = dataset.createVariable(name, values.dtype, dimensions, fill_value=False)
+    numbers[...] = values
+    return numbers

@@ -1,0 +1,93 @@
+"""The units that a user's file states, read by Pint."""
+
+import functools
+import math
+import re
+from typing import Any
+
+from qcns.errors import InputError
+
+_TWO_PI = r"2\s*[*×·x_]?\s*(?:pi|π)"
+_CASELESS = {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz", "v": "V"}
+_SI = {"time": "s", "rate": "rad/s", "phase": "rad", "frequency": "Hz"}
+_EXAMPLES = {"time": "s or ns", "rate": "rad/s or MHz", "phase": "rad or deg", "frequency": "Hz"}
+
+
+def unit_after(label: str, header: str) -> str:
+    """What follows the pattern `label` in a column's header.
+
+    >>> unit_after("time", "Time [µs]"), unit_after("rabi_rate", "rabi_rate_rad_per_s")
+    ('[µs]', 'rad_per_s')
+    """
+    spaced = label.replace("_", r"[\W_]")
+    rest = re.sub(rf"^\W*(?:{spaced})", "", header, count=1, flags=re.IGNORECASE)
+    return re.sub(
+        r"^[\s_,:]*(in[\s_]+|/\s*(?!\s*2\s*\*?\s*(pi|π)))?", "", rest, flags=re.IGNORECASE
+    )
+
+
+def si_factor(kind: str, unit: str, where: str) -> float:
+    """What takes a time, rate, phase or frequency in this `unit` to SI. No unit means SI.
+
+    A rate in hertz is an ordinary frequency, Ω/2π. `where` names the file and column for an error.
+
+    >>> round(si_factor("rate", "10^6 rad per s", "w.csv")), round(si_factor("time", "4 ms", "w.csv"), 9)
+    (1000000, 0.004)
+    """
+    is_divided = bool(re.search(rf"(/|over)[\s_(]*{_TWO_PI}", unit, re.IGNORECASE))
+    bare = re.sub(rf"(/|over)[\s_]*(\({_TWO_PI}\)|{_TWO_PI})", "", unit, flags=re.IGNORECASE)
+    bare = bare.strip(" _")
+    if bare.strip("()[] ") in ("", _SI[kind]) and not is_divided:
+        return 1.0
+    has_hertz = bool(re.search("hz|hertz", bare, re.IGNORECASE))
+    if kind == "rate" and has_hertz:
+        bare = re.sub(rf"{_TWO_PI}\s*[*×·x]?", "", bare, flags=re.IGNORECASE)  # 2π MHz is MHz
+    factor = converted(bare or "Hz", _SI[kind])
+    if kind == "rate":
+        has_angle = bool(re.search("rad|deg|°", bare, re.IGNORECASE))
+        # Pint takes a radian as 1, so the words must say whether the 2π is there.
+        is_clear = has_angle != (has_hertz or is_divided)
+        factor = factor * (1 if has_angle else 2 * math.pi) if factor and is_clear else None
+    elif is_divided or (kind == "frequency" and "rad" in bare.lower()):
+        factor = None
+    if not factor:
+        raise InputError(
+            f"{where} has the unit {unit[:40]!r}, which is unknown or ambiguous. Use one like "
+            f"{_EXAMPLES[kind]}."
+        )
+    return factor
+
+
+def converted(unit: str, target: str) -> float | None:
+    """How many of `target` the `unit` is, or None if it is no such unit."""
+    text = unit.replace("_", " ").replace("[", "(").replace("]", ")").strip()
+    text = re.sub(
+        r"\s*[×·]\s*|(?<=\d)\s*x\s*(?=1)", " * ", re.sub(r"^\(\s*[x×]\s*(?=\d)", "(", text)
+    )
+    text = re.sub(r"(?<=[a-df-z])-(\d)", r"^-\1", text)  # as in rad s-1
+    text = re.sub(
+        r"(?:sqrt|rt|√)\s*\(?\s*(\w?hz)(?:(?<=\(hz)\)|(?<=\(\whz)\))?",
+        r"\1^0.5",
+        text,
+        flags=re.IGNORECASE,
+    )
+    text = re.sub(r"^(\(?)\s*(/|per\b)", r"\g<1>1/", text)
+    if text.islower() or text.isupper():  # the case then says nothing, and mhz is the config's MHz
+        text = re.sub(r"[a-z]+", lambda word: _CASELESS.get(word[0], word[0]), text.lower())
+    powers = re.findall(r"(?:\^|\*\*)\(?[+-]?([\d.]*)", text)
+    if len(text) > 40 or len(powers) > 2 or any(len(power) > 3 for power in powers):
+        return None
+    if re.search(r"(\^|\*\*)[^a-zA-Z]*(\^|\*\*)|\^\s*\(\s*\d+\s*[^\d/).]", text):
+        return None  # a tower of powers would take for ever
+    try:
+        factor = float(_registry().Quantity(_registry()(text)).m_as(target))
+    except Exception:  # Pint's parser passes on whatever its evaluation raises
+        return None
+    return factor if 1e-100 < factor < 1e100 else None
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint  # slow to import, and files in SI units never need it
+
+    return pint.UnitRegistry()
