@@ -1,31 +1,39 @@
-"""Print simulated counts for the tutorial's exported waveforms. Run it in the tutorial's folder."""
+"""Print simulated counts for the tutorial's export, in place of a qubit. Run it in that folder."""
 
+import sys
 from pathlib import Path
 
-import numpy as np
+import pandas as pd
+import yaml
 
-from qcns.config.loading import load_settings
-from qcns.design.waveforms import Waveforms
-from qcns.lab.counts import counts_sheet
-from qcns.noise.spectrum import NoiseSpectrum
-from qcns.pipeline.plan import Plan
-from qcns.reconstruction.measurement import ReadoutError
-from qcns.simulation.monte_carlo import simulate_moments
-from qcns.simulation.scenarios import Scenario
-from qcns.simulation.survival import survival_from_moments, with_shots
+import qcns
 
-settings = load_settings([Path("config.yaml")])
-simulation, scenario = settings["simulation"], Plan(settings).all_scenarios[0]
-waveforms = Waveforms.load("awg/waveforms.nc")
-moments = simulate_moments(
-    waveforms,
-    NoiseSpectrum.from_settings(settings["amplitude_noise"]),
-    NoiseSpectrum.from_settings(settings["dephasing_noise"]),
-    Scenario.from_name(scenario),
-    realizations=simulation["realizations"],
-    seed=settings["seed"],
+config = yaml.safe_load(Path("config.yaml").read_bytes())
+simulation = config["simulation"]
+counts = qcns.simulate(
+    "awg/waveforms.nc",
+    amplitude_noise=config["amplitude_noise"],
+    qubit=config.get("qubit"),
+    detuning_rad_per_us=simulation["combined"]["detunings_rad_per_us"][0],
+    t2_us=simulation["combined"]["t2_us"][0],
+    shots=simulation["shots"],
+    readout_error=simulation["readout_error"],
 )
-readout, rng = ReadoutError(**simulation["readout_error"]), np.random.default_rng(settings["seed"])
-counted = with_shots(survival_from_moments(moments), simulation["shots"], readout, rng)
-print(f"# Simulated and not measured: made by simulate_counts.py in the scenario {scenario}")
-print(counts_sheet(waveforms.probe, counted.shots, counted.survived), end="")
+
+
+def survivors(row: pd.Series) -> int:
+    """The simulated count for one row of the sheet."""
+    sign = -1 if row.get("sign") == "-" else 1
+    if row.probe != "idle":
+        survived = counts.survived if sign > 0 else counts.minus_survived
+        return int(survived.sel(probe=int(row.probe), axis=row.axis))
+    alike = (counts.idle_axis == row.axis) & (counts.idle_sign == sign)
+    return int(
+        counts.idle_survived[abs(counts.idle_delay - row.delay_s).where(alike).argmin("idle")]
+    )
+
+
+sheet = pd.read_csv("awg/counts.csv", comment="#", dtype={"probe": str})
+sheet = sheet.assign(shots=int(counts.shots), survived=sheet.apply(survivors, axis=1))
+print("# Simulated and not measured: made by simulate_counts.py")
+sheet.to_csv(sys.stdout, index=False)

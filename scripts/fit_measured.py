@@ -14,7 +14,7 @@ def main(job: Job) -> None:
     from qcns.storage.atomic import write_text
 
     listed = job.settings["measurement"]
-    fit = measure_listed(job.wildcards[0], listed, job.inputs).fit(listed["fit"])
+    fit = measure_listed(job.wildcards["name"], listed, job.inputs).fit(listed["fit"])
     log.info("\n%s", fit_remarks(fit))
     fit.save(job.outputs[0])
     write_text(job.outputs[1], fit_config(fit))

@@ -11,4 +11,6 @@ def main(job: Job) -> None:
     from qcns.simulation.survival import survival_from_settings
 
     moments = add_moments(job.load(Moments, path) for path in job.inputs)
-    job.save(survival_from_settings(moments, job.settings, Scenario.from_name(job.wildcards[1])))
+    job.save(
+        survival_from_settings(moments, job.settings, Scenario.from_name(job.wildcards["scenario"]))
+    )

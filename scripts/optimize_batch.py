@@ -18,7 +18,7 @@ def main(job: Job) -> None:
 
     bases, constraints = job.load(Bases, job.inputs[0]), job.load(Constraints, job.inputs[1])
     grid = ProbeGrid.from_settings(job.settings["optimization"])
-    first, last = map(int, job.wildcards[0].split("-"))
+    first, last = map(int, job.wildcards["batch"].split("-"))
     job.save(
         optimize_frequencies(bases, constraints, range(first, last + 1), grid.max_rabi, grid.nw)
     )

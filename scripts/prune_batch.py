@@ -14,6 +14,9 @@ def main(job: Job) -> None:
     from qcns.design.bases import Bases
     from qcns.design.constraints import prune_frequencies
 
-    bases, (first, last) = job.load(Bases, job.inputs[0]), map(int, job.wildcards[0].split("-"))
+    bases, (first, last) = (
+        job.load(Bases, job.inputs[0]),
+        map(int, job.wildcards["batch"].split("-")),
+    )
     epsilon, seed = job.settings["optimization"]["epsilon"], job.settings["seed"]
     job.save(prune_frequencies(bases, range(first, last + 1), epsilon, seed))

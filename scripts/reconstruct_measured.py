@@ -13,7 +13,9 @@ def main(job: Job) -> None:
     from qcns.lab.reports import spectrum_csv, spectrum_remarks
     from qcns.storage.atomic import write_text
 
-    spectrum = measure_listed(job.wildcards[0], job.settings["measurement"], job.inputs).spectrum()
+    spectrum = measure_listed(
+        job.wildcards["name"], job.settings["measurement"], job.inputs
+    ).spectrum()
     for warning in spectrum.warnings():
         log.warning("%s", warning)
     log.info("%s", spectrum_remarks(spectrum))

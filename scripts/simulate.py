@@ -22,10 +22,7 @@ def main(job: Job) -> None:
 
     waveforms = job.load(Waveforms, job.inputs[0])
     waveforms.require_finite(job.inputs[0])
-    _, name, *share = job.wildcards
-    scenario, (part, parts) = (
-        Scenario.from_name(name),
-        map(int, share[0].split("of")) if share else (1, 1),
-    )
+    scenario, share = Scenario.from_name(job.wildcards["scenario"]), job.wildcards.get("part")
+    part, parts = map(int, (share or "1of1").split("of"))
     moments = moments_from_settings(waveforms, job.settings, scenario, part - 1, parts)
     job.save(moments if share else survival_from_settings(moments, job.settings, scenario))

@@ -1,9 +1,15 @@
+import os
+
+# The tests run side by side, so each keeps to one core. The libraries read this when they load.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import numpy as np
 import pytest
 from hypothesis import settings
 
 from qcns.design.probes import ProbeGrid, dephasing_robust_probes, dpss_probes
 
+collect_ignore = ["released/v1"]
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
@@ -24,3 +30,11 @@ def paper_probes(paper_grid):
         "dephasing_robust": dephasing_robust_probes(paper_grid),
         "dpss": dpss_probes(paper_grid),
     }
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a costly fixture go to one worker: a file's, or all of the workflow's."""
+    for item in items:
+        shares_run = {"baseline", "copy"} & set(getattr(item, "fixturenames", ()))
+        item.add_marker(pytest.mark.xdist_group("workflow" if shares_run else item.path.stem))

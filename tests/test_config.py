@@ -4,8 +4,9 @@ from pathlib import Path
 import pytest
 
 from qcns.config.loading import load_settings
-from qcns.errors import InputError
+from qcns.errors import InputError, InputWarning
 from qcns.pipeline.launch import WORKFLOW
+from qcns.pipeline.plan import Plan
 
 
 @pytest.fixture
@@ -29,7 +30,8 @@ def test_the_shipped_config_is_the_defaults():
 
 def test_every_key_is_documented():
     page = Path(WORKFLOW, "docs/config.md").read_text()
-    assert [key for key in keys(load_settings()) if f"{key.split('.')[-1]}`" not in page] == []
+    documented = set(re.findall(r"^\| `([\w.]+)` \|", page.partition("## Noise")[0], re.MULTILINE))
+    assert documented == set(keys(load_settings()))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -48,12 +50,17 @@ def test_spelling_changes_nothing(load, encoding):
         ("probes: {samples: 100.5}", "probes.samples: must be a whole number"),
         ("probes: 3", "probes: must hold keys and values"),
         ("seed: true", "seed: must be a number"),
-        ("simulation: {t2_us: 4}", "simulation.t2_us: must be a list"),
+        ("simulation: {t2_us: }", "simulation.t2_us: must be a list"),
+        ("qubit: {anharmonicity_mhz: 0}", "qubit.anharmonicity_mhz: must not be 0"),
+        ("probes: {samples: 2000000, frequencies: 4000}", "over the limit of 100,000,000"),
+        ("seed: " + "[" * 5000, "nested over 20 deep"),
+        ("seed: &a [*a]", "with its aliases"),
+        ("seed: !!binary AAAA", "has a YAML tag"),
         ("simulation: {t2_us: [4, -6]}", "simulation.t2_us[1]: must be above 0"),
         ("optimization: {epsilon: .nan}", "optimization.epsilon: must be"),
         ("optimization: {epsilon: inf}", "optimization.epsilon: must be finite"),
         ("seed: 1\nseed: 2", "line 2: the key 'seed' is repeated"),
-        ("probes: {frequencies: 5000}", "probes.frequencies: reaches 50 MHz"),
+        ("probes: {samples: 1000, frequencies: 500}", "probes.frequencies: reaches 50 MHz"),
         ("simulation: {realizations: 1e12}", "simulation.realizations: must be at most"),
         (
             "amplitude_noise: [{model: flat, level_per_hz: 1, cutoff_mhz: 60}]",
@@ -79,8 +86,50 @@ def test_a_bad_config_names_the_file_and_the_key(load, text, message):
         load(text)
 
 
-def test_a_hundred_times_the_papers_sizes_is_within_the_limits():
-    grid = {"samples": 2_000_000, "frequencies": 20_000}
+def test_ten_times_each_of_the_papers_sizes_is_within_the_limits():
     simulation = {"realizations": 102_400, "t2_us": list(range(1, 2001))}
-    larger = {"optimization": {**grid, "orders": 300}, "probes": grid, "simulation": simulation}
-    assert load_settings(overrides=larger)["probes"]["samples"] == 2_000_000
+    for grid in ({"samples": 200_000}, {"frequencies": 2000}):
+        probes = grid | {"families": ["dpss"]}
+        larger = {
+            "optimization": {**grid, "orders": 30},
+            "probes": probes,
+            "simulation": simulation,
+        }
+        assert load_settings(overrides=larger)["simulation"]["realizations"] == 102_400
+
+
+def case(name):
+    return load_settings([WORKFLOW / f"tests/cases/config/{name}.yaml"])
+
+
+@pytest.mark.filterwarnings("error")
+def test_what_people_write_is_accepted(load):
+    assert Plan(case("negative_detuning")).scenarios("detuning") == [
+        "detuning_-0.1",
+        "detuning_0",
+        "detuning_0.1",
+    ]
+    assert case("scalar")["simulation"]["t2_us"] == [50]
+    assert (
+        case("empty_section") == load("qubit:\nsimulation:\n  readout_error:\n") == load_settings()
+    )
+    assert "t2_measured" in Plan(load("simulation: {t2_us: [measured, 4]}")).all_scenarios
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("empty_combined", "simulation.combined.t2_us to"),
+        ("no_scenario", "has no scenario"),
+        ("over_rabi_limit", "96.2 MHz.*calibrated"),
+    ],
+)
+def test_what_is_unlikely_to_be_meant_warns(name, message):
+    with pytest.warns(InputWarning, match=f"{name}.yaml.*{message}"):
+        case(name)
+
+
+@pytest.mark.parametrize("name", ["anchors", "huge"])
+def test_what_is_too_large_is_refused(name):
+    with pytest.raises(InputError, match=f"{name}.yaml.*(over|at most) "):
+        case(name)

@@ -1,4 +1,6 @@
+import fcntl
 import json
+import sys
 from pathlib import Path
 
 import netCDF4
@@ -10,6 +12,7 @@ from qcns.datasets.waveforms import Waveforms
 from qcns.design.bases import Bases, dpss_bases
 from qcns.errors import InputError
 from qcns.storage.atomic import atomic_path
+from tests.workflow.runs import call
 
 
 @pytest.fixture
@@ -36,9 +39,28 @@ def test_a_later_format_and_the_wrong_kind_of_file_are_refused(stored):
     with pytest.raises(InputError, match="lacks the variable 'probe'"):
         Waveforms.load(stored)
     with netCDF4.Dataset(stored, "a") as dataset:
-        dataset.qcns_format_version = 2
+        dataset.qcns_format_version = 3
     with pytest.raises(InputError, match="Upgrade qcns"):
         Bases.load(stored)
+
+
+def test_provenance_survives_loading_and_saving(stored, tmp_path):
+    Bases.load(stored).save(tmp_path / "again.nc")
+    xarray.testing.assert_identical(
+        xarray.load_dataset(stored), xarray.load_dataset(tmp_path / "again.nc")
+    )
+    assert (
+        Bases.load(Bases.load(stored).to_xarray().transpose("time", "order")).to_xarray().seed == 7
+    )
+
+
+def test_a_locked_file_opens(stored):
+    script = f"from qcns.design.bases import Bases; print(Bases.load({str(stored)!r}).dpss.shape)"
+    with stored.open("rb") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        assert "(2, 64)" in call(
+            ["env", "HDF5_USE_FILE_LOCKING=TRUE", sys.executable, "-c", script]
+        )
 
 
 def test_a_failed_write_leaves_the_earlier_file_and_nothing_else(stored):

@@ -104,3 +104,23 @@ def nodes_for_phase(phase: float) -> int:
     ) > math.log(1e-14):
         nodes += 1
     return nodes
+
+
+def sampled_band_integrals(samples: Array, edges: Array) -> Array:
+    """∫ between neighbouring `edges` of even functions, from their (function, n) samples at 0, 1, …
+
+    Each may vary no faster than e^(iπn/4), and must be sampled to 12 past the last edge. A windowed
+    sinc then interpolates it to 1e-11, and this is the integral of that.
+    """
+    reach, sharpness = 12, 26.0
+    below = np.floor(edges).astype(int)
+    taps = below[:, None] + np.arange(1 - reach, reach + 1)
+    nodes, weights = gauss_rule(48)
+    offset, position = np.unique(np.round(edges - below, 12), return_inverse=True)
+    span = offset[:, None] + np.arange(reach - 1, -reach - 1, -1)  # from each tap to the edge
+    inner = span[..., None] * nodes
+    window = np.i0(sharpness * np.sqrt(np.maximum(1 - (inner / reach) ** 2, 0))) / np.i0(sharpness)
+    share = (0.5 + span * (np.sinc(inner) * window @ weights))[position]
+    mirrored = np.concatenate([samples[:, reach:0:-1], samples], axis=1)
+    whole = np.cumsum(mirrored, axis=1)[:, below]
+    return np.diff(whole + np.einsum("fet,et->fe", mirrored[:, taps + reach], share), axis=1)

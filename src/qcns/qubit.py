@@ -42,6 +42,21 @@ def stark_quadrature(rabi_rate: Array, dt: float, anharmonicity_mhz: float) -> A
     return change
 
 
+def three_level_survival(
+    rabi_rate: Array, quadrature: Array, dt: float, anharmonicity_mhz: float
+) -> float:
+    """P₁ with no noise, for H = α|2⟩⟨2| + ½[(Ω − iQ) a + h.c.] and one (time,) probe of held steps."""
+    hamiltonians = np.zeros((len(rabi_rate), 3, 3), complex)
+    hamiltonians[:, 2, 2] = 2e6 * np.pi * anharmonicity_mhz
+    hamiltonians[:, [1, 2], [0, 1]] = np.outer(rabi_rate + 1j * quadrature, [0.5, 0.5**0.5])
+    energies, states = np.linalg.eigh(hamiltonians)
+    steps = states * np.exp(-1j * dt * energies)[:, None] @ states.conj().swapaxes(1, 2)
+    while len(steps) > 1:
+        paired = len(steps) // 2 * 2
+        steps = np.concatenate([steps[1:paired:2] @ steps[:paired:2], steps[paired:]])
+    return float(abs(steps[0, :2, :2].sum() / 2) ** 2)
+
+
 @dataclass(frozen=True)
 class ReadoutError:
     """The chances that the + state is read as lost, and that the − state is read as a survivor."""

@@ -4,12 +4,18 @@ from pathlib import Path
 import numpy as np
 import openpulse
 import pytest
-from qctrlopencontrols import DrivenControl
 
 import qcns
 from qcns.datasets.waveforms import Waveforms
 from qcns.design.probes import ProbeGrid, dephasing_robust_probes, dpss_probes
 from qcns.lab.waveform_files import read_waveforms
+
+
+def from_csv(path):
+    time, rate = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
+    np.testing.assert_allclose(time, 2e-8 * np.arange(500), rtol=1e-12)
+    np.testing.assert_array_equal(read_waveforms(path).rabi_rate[0], rate)
+    return rate
 
 
 def from_openqasm(path):
@@ -21,7 +27,7 @@ def from_openqasm(path):
 def from_open_controls(path):
     columns = np.genfromtxt(path, delimiter=",", names=True)
     assert (columns["rabi_rates"] >= 0).all()
-    control = DrivenControl(
+    control = pytest.importorskip("qctrlopencontrols").DrivenControl(  # none for Python 3.14
         durations=columns["duration"],
         rabi_rates=columns["rabi_rates"] * columns["maximum_rabi_rate"],
         azimuthal_angles=columns["azimuthal_angles"],
@@ -33,16 +39,22 @@ def from_open_controls(path):
     assert sorted(theirs.dtype.names) == list(columns.dtype.names)
     for name in columns.dtype.names:
         np.testing.assert_allclose(columns[name], theirs[name])
-    assert control.duration == pytest.approx(1e-5)
+    assert control.duration == pytest.approx(1e-5, rel=1e-12, abs=0)
     return control.amplitude_x
 
 
+def from_qua(path):
+    waveform = json.loads(path.read_text())
+    assert waveform["sampling_rate"] == 5e7
+    return np.array(waveform["samples"])
+
+
 READERS = {
-    "csv": lambda path: read_waveforms(path).rabi_rate[0],
+    "csv": from_csv,
     "awg": np.loadtxt,
     "open-controls": from_open_controls,
     "openqasm": from_openqasm,
-    "qua": lambda path: np.array(json.loads(path.read_text())["samples"]),
+    "qua": from_qua,
 }
 
 
@@ -58,6 +70,7 @@ def test_each_format_holds_the_table_beside_it(qcns_command, form):
     np.testing.assert_allclose(
         samples * (manifest()["scale_rad_per_s"] or 1), table.rabi_rate[6], atol=1e-6
     )
+    assert table.dt == pytest.approx(2e-8, rel=1e-12, abs=0) == 1 / manifest()["sample_rate_hz"]
     assert len(samples) == (512 if form == "awg" else 500)
     assert abs(samples).max() <= {"awg": 1, "openqasm": 1, "qua": 0.5}.get(form, np.inf)
     sheet = Path("out/counts.csv").read_text().splitlines()
@@ -68,13 +81,13 @@ def test_each_format_holds_the_table_beside_it(qcns_command, form):
 def test_resampling_keeps_the_net_rotation_and_the_null(qcns_command, rate):
     assert (
         qcns_command(
-            f"export table.nc --format qua --out out --sample-rate-hz {rate} --granularity 48"
+            f"export table.nc --format awg --out out --sample-rate-hz {rate} --granularity 48"
         )[0]
         == 0
     )
     table = Waveforms.load("out/waveforms.nc")
-    assert (len(table.time) % 48, table.dt) == (0, pytest.approx(1 / rate))
-    assert json.loads(Path("out/probe_001.json").read_text())["sampling_rate"] == rate
+    assert (len(table.time) % 48, table.dt) == (0, pytest.approx(1 / rate, rel=1e-12, abs=0))
+    assert manifest()["sample_rate_hz"] == rate
     assert abs(table.rabi_rate.sum(axis=1) * table.dt).max() < 1e-9
     assert (
         max(qcns.dephasing_filter(r, table.dt, 0) for r in table.rabi_rate)

@@ -5,10 +5,8 @@ import pytest
 import xarray
 
 import qcns
-from qcns.datasets.probabilities import ReadoutError
-from qcns.lab.counts import read_counts
-from qcns.lab.measured import measured_spectrum
-from qcns.lab.waveform_files import read_waveforms
+from qcns.datasets.spectrum import Spectrum
+from tests.physics.studies import reconstruct
 
 LEVEL = 1e-10
 COMMAND = "reconstruct --waveforms table.nc --measurements counts.csv --out spectrum.nc"
@@ -37,9 +35,10 @@ def log_ratio():
     return xarray.load_dataset("spectrum.nc").sel(estimator="log_ratio")
 
 
-def fit(*bins):
-    files = read_waveforms(Path("table.nc")), read_counts(Path("counts.csv"))
-    return measured_spectrum(*files, ReadoutError(), *bins)
+def fit(width=None, highest=None):
+    return Spectrum.load(
+        reconstruct("table.nc", "counts.csv", bin_width_hz=width, max_frequency_hz=highest)
+    )
 
 
 def test_misread_counts_give_the_true_spectrum_in_every_format(qcns_command, probes):
@@ -87,9 +86,11 @@ def test_square_waves_of_the_users_own(qcns_command):
 
 
 def test_an_error_leaves_earlier_output_and_the_inputs_alone(qcns_command, probes):
-    Path("spectrum.nc").write_text("earlier")
+    write_counts(probes.rabi_rate)
+    assert qcns_command(COMMAND)[0] == 0
+    earlier = Path("spectrum.nc").read_bytes()
     Path("counts.csv").write_text("probe,axis,shots,survived\n99,y,10,9\n")
     code, output = qcns_command(COMMAND)
-    assert (code, Path("spectrum.nc").read_text()) == (1, "earlier")
+    assert (code, Path("spectrum.nc").read_bytes()) == (1, earlier)
     assert "counts.csv, row 2: probe 99" in output
     assert "would be overwritten" in qcns_command(COMMAND.replace("spectrum.nc", "counts.nc"))[1]

@@ -7,8 +7,9 @@ import pytest
 import xarray
 
 from qcns.config.loading import load_settings
+from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
-from qcns.lab.counts import read_counts
+from qcns.lab.counts import probabilities, read_counts
 from qcns.lab.waveform_files import read_waveforms
 
 COUNTS = "probe,axis,probability,stderr\n1,x,0.99,0.001\n1,y,0.875,0.01\n2,z,0.5,0.02\n"
@@ -46,12 +47,21 @@ WAYS_TO_SAVE = {
     "title": lambda text, _: f"Noise at 20 °C, run 7\n\n{text}".encode("cp1252"),
     "numpy header": lambda text, _: f"# {text}".encode(),
     "xlsx": as_xlsx,
+    "a row of units": lambda text, _: text.replace(
+        "\n", "\n" + ("MHz,1/Hz" if "psd" in text else "-,-,[1],[1]") + "\n", 1
+    ).encode(),
 }
 
 
 def survival_in(path):
-    found = read_counts(path).measurement(np.array([1, 2]))
-    return found.survival, found.stderr
+    table = Waveforms(
+        probe=np.array([1, 2]),
+        time=np.arange(4.0),
+        rabi_rate=RATES,
+        modulation_frequency=np.ones(2),
+    )
+    found = probabilities(read_counts(path, {}), table)
+    return found.survival[..., 0], found.stderr[..., 0]
 
 
 def noise_in(path, unit="MHz", convention="two-sided", key="amplitude_noise", **more):
@@ -97,14 +107,22 @@ def test_repeated_rows_are_pooled(file):
         ("#REF!,y,100,90", "'probe' is '#REF!'"),
         ("1,w,100,90", "axis 'w' is unknown"),
         ("3,y,100,90", "probe 3 is unknown"),
-        ('1,y,"10,000",9', "ambiguous"),
-        ("1,y,10.000,9", "ambiguous"),
         ("1,y,10,000,9", "more cells than the header"),
     ],
 )
 def test_a_bad_row_is_named(file, row, message):
     with pytest.raises(InputError, match=r"data\.csv, row 4: .*" + re.escape(message)):
         survival_in(file(f"probe,axis,shots,survived\n1,z,100,90\n\n{row}\n"))
+
+
+@pytest.mark.parametrize("shots", ['"10,000"', "10.000", "10 000", "10'000", '"10,000.00"', "1e4"])
+def test_thousands_are_read_where_a_column_is_whole(file, shots):
+    assert survival_in(file(f"probe,axis,shots,survived\n1,y,{shots},900\n"))[0][0, 1] == 0.09
+
+
+def test_thousands_are_refused_where_they_may_be_decimals(file):
+    with pytest.raises(InputError, match=r"row 2: .* ambiguous"):
+        noise_in(file("frequency;psd\n1,000;2e-11\n2,000;1e-11\n"))
 
 
 def test_a_probability_over_one_is_refused(file):

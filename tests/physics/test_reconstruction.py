@@ -5,8 +5,9 @@ import pytest
 from scipy.optimize import lsq_linear
 
 from qcns.datasets.flags import BinFlag, ProbeFlag
-from qcns.datasets.probabilities import Probabilities, from_counts
+from qcns.datasets.probabilities import Probabilities, binomial_stderr
 from qcns.design.probes import ProbeGrid, dephasing_robust_probes
+from qcns.filters.first_order import band_integrals
 from qcns.reconstruction.inversion import invert
 from qcns.reconstruction.reconstruct import reconstruct
 from qcns.reconstruction.response import bin_response
@@ -26,8 +27,26 @@ def survival_for(response, psd):
     return np.stack([np.ones_like(transverse), transverse, transverse], axis=1)
 
 
+def plus_only(survival, stderr):
+    return Probabilities(
+        *(np.stack([x, np.nan * x], axis=-1) for x in (survival, stderr)), "a test"
+    )
+
+
+def from_counts(survived, shots):
+    return plus_only(survived / shots, binomial_stderr(survived / shots, shots))
+
+
 def from_exact(response, survival):
-    return reconstruct(response, Probabilities(survival, np.full(survival.shape, 1e-3), "a test"))
+    return reconstruct(response, plus_only(survival, np.full(survival.shape, 1e-3)))
+
+
+@pytest.mark.parametrize("width", [1e5, 3.7e4, 2.3e5])
+def test_the_response_is_the_integral_of_each_filter(width):
+    table = dephasing_robust_probes(ProbeGrid(500, 2e-8, 20, 2e6 * np.pi * 5))
+    found = bin_response(table, width, 9).response
+    expected = band_integrals(table.rabi_rate, table.dt, 3 * np.pi * width, 2 * np.pi * width, 8)
+    np.testing.assert_allclose(found[:, 1:], expected, atol=1e-7 * expected.max())
 
 
 def test_log_ratio_is_exact_and_linear_reads_low(response):

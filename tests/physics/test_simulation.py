@@ -6,12 +6,12 @@ import pytest
 
 from qcns.config.loading import load_settings
 from qcns.datasets.flags import ProbeFlag
-from qcns.datasets.probabilities import ReadoutError
 from qcns.datasets.waveforms import Waveforms
 from qcns.design.probes import ProbeGrid, dephasing_robust_probes
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.progress import with_progress
-from qcns.reconstruction.estimators import estimate_overlaps
+from qcns.qubit import ReadoutError
+from qcns.reconstruction.reconstruct import reconstruct
 from qcns.reconstruction.response import bin_response
 from qcns.simulation.moments import add_moments
 from qcns.simulation.monte_carlo import simulate_moments
@@ -114,12 +114,12 @@ def test_weak_probes_that_dephasing_fools_are_flagged(t2_us):
     """A low Rabi limit gives first roots, whose overlap grows with the square of the frequency."""
     probes = dephasing_robust_probes(ProbeGrid(2000, 2e-8, 78, max_rabi=1))
     moments = simulate_moments(probes, *NOISES, Scenario(t2_us=t2_us), realizations=1024, seed=1)
-    found = estimate_overlaps(
-        "log_ratio", survival_from_moments(moments).measurement(), bin_response(probes, 25e3, 78)
+    found = reconstruct(
+        bin_response(probes, 25e3, 78), survival_from_moments(moments).probabilities()
     )
-    error = abs(found.value - moments.amplitude_overlap)
-    fooled = error > np.maximum(0.25 * moments.amplitude_overlap, 4 * found.stderr)
-    flagged = found.flags & ProbeFlag.DEPHASED > 0
+    error = abs(found.overlap[1] - moments.amplitude_overlap)
+    fooled = error > np.maximum(0.25 * moments.amplitude_overlap, 4 * found.overlap_stderr[1])
+    flagged = found.probe_flags[1] & ProbeFlag.DEPHASED > 0
     assert fooled.any()
     assert flagged[fooled].all()
     assert not flagged[-10:].any()

@@ -9,7 +9,7 @@ from tests.workflow.runs import Run
 def baseline(tmp_path_factory):
     """A finished run, which no test may change."""
     run = Run(tmp_path_factory.mktemp("baseline") / "a folder").configure()
-    run.snakemake()
+    run.said = run.snakemake()
     return run
 
 

@@ -21,6 +21,7 @@ class Run:
 
     folder: Path
     checkout: Path = ROOT
+    said: str = ""
 
     @property
     def results(self):

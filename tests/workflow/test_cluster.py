@@ -30,9 +30,16 @@ MOCKS = {
         "job_state = R",
         "select=1:ncpus=1:mem=700mb -l walltime=1:05:00",
     ),
-    "sge": ("qsub", "4711", "qstat", "job_number: 4711", "h_rt=1:05:00,mem_free=700M"),
+    "sge": ("qsub", "4711", "qstat", "job_number: 4711", "h_rt=1:05:00,mem_free=700M,h_vmem=2700M"),
     "lsf": ("bsub", "Job <4711> is submitted to queue <normal>.", "bjobs", "RUN", "-W 65 -M 700MB"),
 }
+
+GONE = {
+    "pbs": "qstat: Unknown Job Id 4711",
+    "sge": "Following jobs do not exist: 4711",
+    "lsf": "Job <4711> is not found",
+}
+UNSURE = {"pbs": "job_state = U", "sge": "error: unable to contact qmaster", "lsf": "UNKWN"}
 
 
 @pytest.mark.parametrize("name", MOCKS)
@@ -49,20 +56,27 @@ def test_other_schedulers_against_mocks(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
     monkeypatch.setenv("QCNS_SCHEDULER", name)
-    monkeypatch.setenv("QCNS_SUBMIT_OPTIONS", "-q short")
+    monkeypatch.setenv("QCNS_SUBMIT_OPTIONS", "-q short -l mine={mb}")
     program(submit, f'echo "$@" > request; echo "{accepted}"')
     program(query, f'echo "{running}"')
     for code, ending in ((0, "success"), (3, "failed")):
         program("my job", f"exit {code}")
         job = helper("submit", "1", "700", "65", "my job")
         asked = Path("request").read_text()
-        assert (job[:4], request in asked, "-q short" in asked) == ("4711", True, True)
+        assert (job[:4], request in asked, "-q short -l mine=700" in asked) == ("4711", True, True)
         assert helper("status", job) == "running"
         subprocess.run(asked.split()[-1], check=True)
         assert helper("status", job) == ending
 
     killed = helper("submit", "1", "700", "65", "my job")
-    program(query, "exit 1")
+    program(query, f'echo "{GONE[name]}" >&2; exit 1')
     assert helper("status", killed) == "running"
     monkeypatch.setattr(schedulers, "_GRACE_SECONDS", -1)
     assert helper("status", killed) == "failed"
+    for answer in ("exit 1", "echo cannot connect to server >&2; exit 2", f'echo "{UNSURE[name]}"'):
+        program(query, answer)
+        assert helper("status", killed) == "running"
+    if name == "sge":
+        program(query, "echo job_number: 4711; echo error reason 1: cannot chdir")
+        program("qdel", 'echo "$@" > deleted')
+        assert (helper("status", killed), Path("deleted").read_text()) == ("failed", "4711\n")

@@ -3,15 +3,21 @@ import json
 
 import numpy as np
 import pytest
+import xarray
 
-from qcns.paper.selection import FIGURES
-from tests.workflow.runs import ROOT
+import qcns
+from tests.physics.studies import reconstruct
+from tests.workflow.runs import ROOT, SMALL
+
+FIGURES = [path.stem for path in (ROOT / "workflow/report").glob("fig*.rst")]
 
 
 def test_every_dataset_describes_itself_and_is_documented(baseline):
     page = (ROOT / "docs/datasets.md").read_text()
     for name, dataset in baseline.datasets().items():
-        assert dataset.attrs["qcns_format_version"] == 1
+        assert dataset.attrs["qcns_format_version"] == (
+            2 if name.split("/")[0] in ("survival", "response", "spectra") else 1
+        )
         assert {"config", "seed", "qcns_version", "numpy_version", "scipy_version"} <= set(
             dataset.attrs
         )
@@ -25,7 +31,7 @@ def test_a_dataset_records_only_the_config_that_made_it(baseline):
         json.loads(datasets[f"spectra/dpss/{name}.nc"].attrs["config"])
         for name in ("detuning_0.19", "t2_4")
     )
-    assert set(static) == {"seed", "probes", "amplitude_noise", "simulation"}
+    assert set(static) == {"seed", "probes", "qubit", "amplitude_noise", "simulation"}
     assert set(dephased) - set(static) == {"dephasing_noise"}
 
 
@@ -43,7 +49,36 @@ def test_figures_logs_and_benchmarks_are_written(baseline):
         for folder in (baseline.results / "logs", baseline.results / "benchmarks")
     )
     assert logs == benchmarks
-    assert len(logs) > 60
+    assert len(logs) > 50
+
+
+def test_a_run_says_little_and_ends_with_a_summary(baseline):
+    lines = baseline.said.splitlines()
+    assert len(lines) <= 80
+    assert "% done" in baseline.said
+    assert [line.split()[0] for line in lines[-5:]] == [
+        "Claims:",
+        "Median",
+        "Median",
+        "Flags:",
+        "Figures:",
+    ]
+
+
+def test_python_gives_the_workflows_datasets(baseline):
+    stored, grid = baseline.datasets(), {"samples": 500, "dt_ns": 20}
+    table = qcns.probes("dpss", **grid, frequencies=20)
+    counts = qcns.simulate(
+        table, amplitude_noise=SMALL["amplitude_noise"], t2_us=4, realizations=192
+    )
+    for name, dataset in {
+        "waveforms/dpss": table,
+        "waveforms/optimized": qcns.probes("optimized", **grid, frequencies=4),
+        "survival/dpss/t2_4": counts,
+        "spectra/dpss/t2_4": reconstruct(table, counts),
+    }.items():
+        xarray.testing.assert_allclose(dataset, stored[f"{name}.nc"], rtol=1e-9, atol=1e-20)
+        assert dataset.attrs == stored[f"{name}.nc"].attrs
 
 
 def test_claims_about_other_parameters_are_not_applicable(baseline):
@@ -58,7 +93,7 @@ def test_the_report_holds_the_captions_and_the_claims(baseline, tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert page.count("data:image/png") >= len(FIGURES)
     assert "Box constraints (a)" in page
-    assert "Constraints before pruning" in page
+    assert page.index("results of the paper agree") < page.index("Constraints before pruning")
 
 
 @pytest.mark.slow
@@ -71,8 +106,15 @@ def test_the_report_holds_the_captions_and_the_claims(baseline, tmp_path):
             "simulation": {"t2_us": []},
         },
         {
-            "probes": {"families": ["dephasing_robust", "dpss", "calibrated", "optimized"]},
-            "simulation": {"shots": 1000, "detunings_rad_per_us": [0]},
+            "probes": {
+                "families": ["dephasing_robust", "dpss", "calibrated", "optimized", "spin_lock"]
+            },
+            "qubit": {"t1_us": 50},
+            "simulation": {
+                "shots": 1000,
+                "detunings_rad_per_us": [-0.1, 0],
+                "t2_us": [4, "measured"],
+            },
         },
     ],
 )

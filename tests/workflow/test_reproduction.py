@@ -55,12 +55,22 @@ def test_log_ratio_is_unbiased_with_dephasing_robust_probes():
         assert np.median(abs(ratio(f"dephasing_robust/{name}", "log_ratio") - 1)) < limit
 
 
-def test_every_claim_is_judged_and_the_docs_count_them():
-    verdicts = [
-        row["verdict"] for row in csv.DictReader((RESULTS / "claims.csv").read_text().splitlines())
-    ]
-    assert set(verdicts) == {"agrees", "disagrees"}
-    assert f"{verdicts.count('agrees')} of {len(verdicts)}" in (ROOT / "docs/paper.md").read_text()
+DISAGREEING = [
+    "The first-root sine is near the global optimum at 0.1 MHz",
+    "The optimised waveforms are local minima",
+    "Factor on I_Ω I_Z in the fourth-order expansion, DPSS at Δ = 0.01",
+    "Fig. 6c: the expansion applies over the DPSS's whole sweep",
+    "Fig. 7a: dephasing leaves the dephasing-robust spectrum alone, down to T2 = 4 µs",
+    "Fig. 7b: the DPSS underestimates at T2 = 4 µs",
+]
+
+
+def test_just_these_claims_disagree_and_the_docs_count_them():
+    rows = list(csv.DictReader((RESULTS / "claims.csv").read_text().splitlines()))
+    assert [row["claim"] for row in rows if row["verdict"] != "agrees"] == DISAGREEING
+    results = [row["verdict"] for row in rows if row["kind"] == "result"]
+    for page in ("README.md", "docs/paper.md"):
+        assert f"{results.count('agrees')} of {len(results)}" in (ROOT / page).read_text()
 
 
 def test_no_job_needs_two_gigabytes():

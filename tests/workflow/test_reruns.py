@@ -64,19 +64,24 @@ def test_spelling_and_a_dry_run_of_another_config_rerun_nothing(copy):
 @pytest.mark.parametrize(
     ("module", "pattern"),
     [
-        ("figures/style.py", "figures/"),
+        ("plotting/style.py", "figures/"),
         ("simulation/kernels.py", SIMULATED),
         ("design/pruning.py", DESIGNED),
         ("reconstruction/inversion.py", "spectra/|figures/fig[5789]|claims"),
+        (None, "nothing"),
     ],
 )
-def test_an_edited_module_reruns_the_stages_that_use_it(copy, tmp_path, module, pattern):
+def test_an_edit_reruns_the_stages_that_use_it_and_a_comment_none(copy, tmp_path, module, pattern):
     checkout = tmp_path / "the checkout"
     for name in ("src", "scripts", "workflow", "profiles"):
         shutil.copytree(ROOT / name, checkout / name)
     shutil.copy(ROOT / "Snakefile", checkout)
-    with (checkout / "src/qcns" / module).open("a") as source:
-        source.write("EDITED = True\n")
+    for path in [*checkout.glob("src/**/*.py"), *checkout.glob("scripts/*.py")]:
+        reworded = re.sub(r'(?m)^( *""")(?=[A-Z])', r"\1Reworded. ", path.read_text())
+        path.write_text(f"# A new comment\n\n{reworded}")
+    if module:
+        with (checkout / "src/qcns" / module).open("a") as source:
+            source.write("EDITED = True\n")
     assert Run(copy.folder, checkout).planned() == outputs_matching(copy, pattern)
 
 
@@ -90,7 +95,10 @@ def test_partial_reruns_equal_a_clean_run(copy, fresh, baseline):
         assert (copy.results / name).read_bytes() == (fresh.results / name).read_bytes()
     changes["simulation"]["shots"] = 600
     assert not [path for path in copy.configure(changes).planned() if path.startswith("moments")]
-    copy.configure().snakemake()
+    assert (
+        "no longer asks for results/spectra/dephasing_robust/t2_9.nc"
+        in copy.configure().snakemake()
+    )
     baseline.assert_same_datasets(copy)
 
 

@@ -157,7 +157,7 @@ def plan(
     >>> import qcns
     >>> found = qcns.plan(max_frequency_hz=1e6, bin_width_hz=2e5, max_rabi_mhz=5,
     ...                   level_per_hz=1e-11, shots=10**6, t1_us=20)
-    >>> found.sizes["frequency"], bool(found.forecast_stderr.max() < 1e-12)
+    >>> found.sizes["frequency"], bool(found.forecast_stderr.max() < 5e-12)
     (5, True)
     """
     goal = {

@@ -15,7 +15,7 @@ from qcns.storage.netcdf import Source, read_contents
 
 
 def plot(dataset: Source) -> Figure:
-    """A Matplotlib figure of what another function returned, or of such a file.
+    """A Matplotlib figure of the `dataset` that another function returned, or of its path.
 
     A notebook shows it as a cell's result; elsewhere, call its `savefig`.
 

@@ -57,7 +57,12 @@ def read_trace(path: Path, choice: str | None, *, dephasing: bool) -> Trace:
             raise InputError(f"{path}: has over {_MOST_ROWS:,} rows. Average neighbouring ones.")
         check_size(path, 0, sum(map(text.count, SEPARATORS)))
         splittings = (split(text, separator) for separator in SEPARATORS)
-        readings = [max(splittings, key=lambda rows: sum(_is_data(row[1]) for row in rows))]
+        readings = [
+            max(
+                splittings,
+                key=lambda rows: sum(_is_data(x) and _starts_as_data(x) for _, x in rows),
+            )
+        ]
     traces = [x for rows in readings for x in _traces(path, rows, typed)]
     if not traces:
         raise InputError(f"{path}: has no rows of a frequency and a level. Check the file.")

@@ -59,7 +59,9 @@ class Spectrum(Record):
     qubit_t1_stderr: float = variable("", "s", "standard error of T1", 2)
     qubit_survived_as_lost: float = variable("", "1", "preparation and readout error of +z", 2)
     qubit_lost_as_survived: float = variable("", "1", "preparation and readout error of -z", 2)
-    qubit_detuning: float = variable("", "rad/s", "size of the static detuning", 2)
+    qubit_detuning: float = variable(
+        "", "rad/s", "size of the detuning; 0 if it shows no fringe", 2
+    )
     qubit_t2: float = variable("", "s", "time to 1/e of coherence, without relaxation's part", 2)
     dephasing_psd: Array = variable("frequency", "rad^2/s", "two-sided spectrum of beta_z", 2)
     dephasing_psd_stderr: Array = variable("frequency", "rad^2/s", "standard error", 2)

@@ -13,7 +13,7 @@ import numpy as np
 from qcns.config.options import Export
 from qcns.datasets.waveforms import PlannedTable, Waveforms, WaveformTable, peak_rates
 from qcns.design.waveforms import tabulate
-from qcns.errors import InputError, about
+from qcns.errors import InputError, about, warn
 from qcns.lab.formats import FORMATS, Pulse
 from qcns.lab.instruments import Sampling, choose_sampling
 from qcns.lab.overwriting import MANIFEST, SHEET, TABLE, earlier_export
@@ -22,9 +22,11 @@ from qcns.lab.resampling import resample
 from qcns.lab.sheet import SheetRow, plain_rows, reference_rows, sheet_text, with_planned_shots
 from qcns.lab.waveform_files import read_tables
 from qcns.progress import with_progress
-from qcns.qubit import stark_quadrature
+from qcns.qubit import stark_quadrature, three_level_survival
 from qcns.storage.atomic import named_failure
 from qcns.storage.netcdf import Source, name_of, read_contents
+
+_AIMED_SURVIVAL, _LEAST_SURVIVAL = 0.9997, 0.999  # P₁ of a noiseless transmon
 
 
 @dataclass(frozen=True)
@@ -69,19 +71,18 @@ def prepare(sources: Sequence[Source], options: Export) -> Experiment:
     )
     limit = options.max_rabi_mhz and 2e6 * np.pi * options.max_rabi_mhz
     with about(name_of(sources[0], "probes")):
-        has_quadrature = bool(anharmonicity) or original.quadrature is not None
-        sampling = choose_sampling(original, options, 1 + has_quadrature)
-        played = resample(original, sampling.samples, 1 / sampling.rate, limit)
-        quadrature = played.quadrature
         if anharmonicity:
-            quadrature = stark_quadrature(played.rabi_rate, played.dt, anharmonicity)
-        elif has_quadrature and quadrature is None:
+            sampling, played = _for_transmon(original, options, limit, anharmonicity)
+        else:
+            sampling = choose_sampling(original, options, 1 + (original.quadrature is not None))
+            played = resample(original, sampling.samples, 1 / sampling.rate, limit, smooth=False)
+        if original.quadrature is not None and played.quadrature is None:
             raise InputError("its quadrature cannot be resampled. Set --anharmonicity-mhz.")
         table = tabulate(
             played.rabi_rate, played.dt, played.modulation_frequency, probe=played.probe
         )
         chosen = options.model_dump() | {"anharmonicity_mhz": anharmonicity}
-        table = replace(table, quadrature=quadrature).made_with(settings, {"export": chosen})
+        table = replace(table, quadrature=played.quadrature).made_with(settings, {"export": chosen})
         full_scale = _full_scale(table, limit)
     rows = reference_rows(table) if options.references else plain_rows(table.probe)
     if (
@@ -92,6 +93,51 @@ def prepare(sources: Sequence[Source], options: Export) -> Experiment:
         rows = with_planned_shots(reference_rows(table), PlannedTable.load(plan))
     stretch = round(table.duration / original.duration, 12)
     return Experiment(table, rows, options, sampling, full_scale, stretch)
+
+
+def _for_transmon(
+    original: Waveforms, options: Export, limit: float | None, anharmonicity: float
+) -> tuple[Sampling, Waveforms]:
+    """The probes with their quadrature, at the first rate that spares the third level.
+
+    Held steps have images about each multiple of the rate, and one near |α| drives the third level.
+    So the steepest probes are tried on three levels, and a rate that nobody asked for is doubled.
+    """
+    steepest = np.argsort([np.abs(np.diff(rate)).sum() for rate in original.rabi_rate])
+    tried = np.unique(
+        [*steepest[-2:], steepest[len(steepest) // 2], np.argmax(peak_rates(original.rabi_rate))]
+    )
+
+    def fitted(table: Waveforms, sampling: Sampling) -> Waveforms:
+        played = resample(table, sampling.samples, 1 / sampling.rate, limit, smooth=True)
+        return replace(
+            played, quadrature=stark_quadrature(played.rabi_rate, played.dt, anharmonicity)
+        )
+
+    def least_survival(sampling: Sampling) -> float:
+        rows = {
+            x: getattr(original, x)[tried] for x in ("probe", "rabi_rate", "modulation_frequency")
+        }
+        few = fitted(replace(original, quadrature=None, **rows), sampling)
+        drives = zip(few.rabi_rate, np.asarray(few.quadrature), strict=True)
+        return min(three_level_survival(*drive, few.dt, anharmonicity) for drive in drives)
+
+    sampling = choose_sampling(original, options, 2)
+    while (survival := least_survival(sampling)) < _AIMED_SURVIVAL and not options.sample_rate_hz:
+        if sampling.rate > 4e6 * abs(anharmonicity):
+            break  # no image is near, so the drive itself is too strong
+        try:
+            sampling = choose_sampling(
+                original, options.model_copy(update={"sample_rate_hz": 2 * sampling.rate}), 2
+            )
+        except InputError:
+            break
+    if survival < _LEAST_SURVIVAL:
+        warn(
+            f"on three levels, with no noise, P(x) falls to {survival:.3g} at {sampling.rate:g} "
+            "samples a second. Use a rate with no multiple near the anharmonicity, or weaker probes"
+        )
+    return sampling, fitted(original, sampling)
 
 
 def write(experiment: Experiment, folder: Path, sources: Sequence[Source]) -> None:

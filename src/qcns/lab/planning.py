@@ -66,10 +66,11 @@ def plan_experiment(goal: Goal) -> PlannedTable:
     fewest[: 6 * len(overlap)] = (
         np.outer(transverse, [0, 0, 1, 1, 1, 1]).ravel().clip(_FEWEST_SHOTS)
     )
-    shots = np.full(len(read), 10**9)
-    stderr, variances = _forecast(response, idle, read, shots)
-    shots = _shared_out(goal.shots, np.sqrt(variances), fewest)
-    stderr, _ = _forecast(response, idle, read, shots)
+    shots = np.full(len(read), max(_FEWEST_SHOTS, goal.shots // len(read)))
+    for _ in range(3):  # a row that is all but certain has an error that falls faster than 1/√shots
+        variances = _forecast(response, idle, read, shots)[1]
+        shots = _shared_out(goal.shots, np.sqrt(variances * shots), fewest)
+    stderr = _forecast(response, idle, read, shots)[0]
     rate = goal.shots_per_second
     return PlannedTable(
         **vars(table.made_with({"plan": goal.model_dump(), "probes": {"families": ["flat_top"]}})),

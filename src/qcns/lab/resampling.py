@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from qcns.arrays import Array
 from qcns.datasets.waveforms import Waveforms, peak_rates
 from qcns.errors import InputError
 from qcns.filters.first_order import mean_phasor, total_response
@@ -22,11 +23,14 @@ def fitting_length(duration: float, sample_rate: float, granularity: int, fewest
     return math.ceil(needed / granularity) * granularity
 
 
-def resample(waveforms: Waveforms, samples: int, dt: float, ceiling: float | None) -> Waveforms:
+def resample(
+    waveforms: Waveforms, samples: int, dt: float, ceiling: float | None, *, smooth: bool
+) -> Waveforms:
     """Stretch each waveform to `samples` steps of `dt` seconds, under `ceiling` rad/s if it can.
 
     The angle Θ is interpolated, not the rate, so the net rotation is kept exactly. Padding with
-    zeros would be simpler, but an idle qubit feels the detuning, and the null would be lost.
+    zeros would be simpler, but an idle qubit feels the detuning, and the null would be lost. With
+    `smooth`, a spline takes out the old steps too.
     """
     if samples == len(waveforms.time) and math.isclose(dt, waveforms.dt, rel_tol=1e-9):
         return waveforms
@@ -36,7 +40,8 @@ def resample(waveforms: Waveforms, samples: int, dt: float, ceiling: float | Non
     rates = np.empty((len(waveforms.probe), samples))
     for row, (probe, old) in enumerate(zip(waveforms.probe, waveforms.rabi_rate, strict=True)):
         angle = np.append(0, np.cumsum(old * waveforms.dt))
-        rate = np.diff(np.interp(edges, old_edges, angle)) / dt
+        between = _spline(edges, old_edges, angle) if smooth else np.interp(edges, old_edges, angle)
+        rate = np.diff(between) / dt
         if total_response(rate, dt) * stretch < _LEAST_POWER_KEPT * total_response(
             old, waveforms.dt
         ):
@@ -56,6 +61,12 @@ def resample(waveforms: Waveforms, samples: int, dt: float, ceiling: float | Non
         rabi_rate=rates,
         modulation_frequency=waveforms.modulation_frequency / stretch,
     )
+
+
+def _spline(points: Array, knots: Array, values: Array) -> Array:
+    from scipy.interpolate import CubicSpline  # slow to import, and only a transmon needs it
+
+    return np.asarray(CubicSpline(knots, values)(points))
 
 
 def _too_slow(probe: int, dt: float, harm: str) -> InputError:

@@ -16,7 +16,7 @@ from qcns.errors import InputError
 from qcns.limits import MOST_BINS, MOST_SAMPLES, MOST_WAVEFORM_VALUES
 from qcns.storage.netcdf import SIGNATURES, Contents, Source, name_of, read_contents
 from qcns.storage.settings import merged
-from qcns.storage.table import NUMBER, Table
+from qcns.storage.table import NUMBER, Table, column_name
 from qcns.storage.tables import read_table
 from qcns.storage.text import read_bytes
 from qcns.storage.units import si_factor, unit_after
@@ -203,15 +203,19 @@ def _from_table(path: Path) -> _Samples:
         unread.remove("probe")
         samples = _from_rows(table, time, *drive(names[0], _RATE))
     else:
-        found = (re.match(_NUMBERED, x) for x in unread if not re.search("phase|quadrature", x))
-        if not (columns := list(filter(None, found))):
+        # Digits after a bracket belong to the unit.
+        bare = {x: column_name(re.split(r"[(\[/]", table.headers[x])[0]) for x in unread}
+        found = {
+            x: re.match(_NUMBERED, bare[x]) for x in unread if not re.search("phase|quadrature", x)
+        }
+        if not (columns := [(x, match[1] or "") for x, match in found.items() if match]):
             raise InputError(
                 f"{path}: has no waveform. Name its columns probe_1, probe_2 and so on."
             )
-        digits = [match[1] for match in columns]
+        digits = [number for _, number in columns]
         probe = np.array(digits, int) if all(digits) else np.arange(1, len(columns) + 1)
         rates, quadratures = zip(
-            *(drive(columns[i].string, _NUMBERED, digits[i] or "") for i in probe.argsort()),
+            *(drive(columns[i][0], _NUMBERED, digits[i]) for i in probe.argsort()),
             strict=True,
         )
         order = np.argsort(time)

@@ -39,8 +39,9 @@ def tally(rows: Sequence[dict[str, str]]) -> str:
 
 def run_summary(made: Sequence[str], asked_for: Sequence[str]) -> str:
     """`made` is the files of this run's targets, and `asked_for` all that the config can make."""
+    made = sorted(set(made))
     lines = [f"Claims: {tally(_claims())} See results/claims.md."] * (str(_CLAIMS) in made)
-    lines += _errors([Path(path) for path in sorted(made) if path.startswith("results/spectra/")])
+    lines += _errors([Path(path) for path in made if path.startswith("results/spectra/")])
     for folder in ("figures", "measured"):
         if count := sum(x.startswith(f"results/{folder}/") and x.endswith(".png") for x in made):
             lines.append(f"{folder.capitalize()}: {count} in results/{folder}/, as PNG and PDF.")
@@ -71,11 +72,10 @@ def _errors(paths: list[Path]) -> Iterator[str]:
         )
         if np.isfinite(percent).all():
             yield f"Median error with {family} probes: {', '.join(ranges)}."
-    if flagged := sum(bool(x.warnings()) for spectra in by_family.values() for x in spectra):
-        yield (
-            f"Flags: {flagged} of {len(read)} simulated spectra have some, as a sweep past the "
-            "method's range should. They are in the datasets and in results/logs/spectra/."
-        )
+    if flagged := sum(
+        bool(x.bin_flags[-1].any()) for spectra in by_family.values() for x in spectra
+    ):
+        yield f"Flags: {flagged} of {len(read)} simulated spectra have flagged bins. See results/logs/spectra/."
 
 
 def front_page(measurements: Sequence[str], made: Sequence[str]) -> str:

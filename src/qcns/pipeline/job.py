@@ -30,7 +30,7 @@ log = logging.getLogger("qcns")
 
 @dataclass
 class Job:
-    """A rule's files, less its stamps, and its wildcards in order.
+    """A rule's files, less its stamps, and its wildcards.
 
     `settings` starts as the slice of the config in the stamps. Each dataset that is loaded adds
     the settings that made it, so that an output records everything it depends on.
@@ -38,7 +38,7 @@ class Job:
 
     inputs: list[Path]
     outputs: list[Path]
-    wildcards: list[str]
+    wildcards: dict[str, str]
     settings: dict[str, Any] = field(default_factory=dict)
 
     def load(self, kind: type[R], path: Path) -> R:
@@ -64,7 +64,9 @@ def stage(keys: str | Variants = "", *, cost: Cost) -> Callable[[Callable[[Job],
 
 def run(scripts: str, log_file: str, *words: str) -> int:
     """Return the exit code. What the user can mend is reported without a traceback."""
-    inputs, outputs, wildcards = _split(words)
+    first, second = words.index("--output"), words.index("--wildcards")
+    inputs, outputs = words[:first], words[first + 1 : second]
+    wildcards = dict(re.findall(r"(\w+)=([^,]*)", ",".join(words[second + 1 :])))
     stamps = list(itertools.takewhile(lambda path: path.startswith("results/settings/"), inputs))
     job = Job([*map(Path, inputs[len(stamps) :])], [*map(Path, outputs)], wildcards)
     _start_log(log_file, outputs[0])
@@ -85,12 +87,6 @@ def run(scripts: str, log_file: str, *words: str) -> int:
         log.debug("written, with %s", json.dumps(job.settings))
         return 0
     return 1
-
-
-def _split(words: tuple[str, ...]) -> list[list[str]]:
-    first, second = words.index("--output"), words.index("--wildcards")
-    wildcards = re.findall("=([^,]*)", ",".join(words[second + 1 :]))  # given as name=value,…
-    return [list(words[:first]), list(words[first + 1 : second]), wildcards]
 
 
 def _start_log(path: str, output: str) -> None:

@@ -17,16 +17,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 _RECORDS = Path(".snakemake/qcns/cluster")
-_GRACE_SECONDS = 60  # for an exit code to cross the network, or a busy scheduler to answer
+_GRACE_SECONDS = 60  # for an exit code to cross the network
+_SILENCE_SECONDS = 86_400  # after which a job that the scheduler says nothing of is given up
+_ADDRESS_SPACE_MB = 2000  # that libraries map and never fill, which SGE's h_vmem counts
 
 
 @dataclass(frozen=True)
 class Scheduler:
-    """Commands of one scheduler. `alive` matches what `query` prints for a job not yet ended."""
+    """Commands of one scheduler. What `query` prints matches `alive` or `gone`, or says nothing."""
 
     submit: str
     query: str
     alive: str
+    gone: str
     cancel: str
 
 
@@ -34,25 +37,30 @@ SCHEDULERS = {
     "lsf": Scheduler(
         "bsub -J qcns -n {threads} -W {minutes} -M {mb}MB -R rusage[mem={mb}MB] -o {log}",
         "bjobs -noheader -o stat",
-        r"PEND|RUN|SUSP|WAIT|PROV",
+        r"PEND|RUN|SUSP|WAIT|PROV|UNKWN",
+        r"DONE|EXIT|ZOMBI|is not found",
         "bkill",
     ),
     "slurm": Scheduler(
         "sbatch --parsable -J qcns -c {threads} -t {minutes} --mem {mb} -o {log}",
         "squeue --noheader --format %T --jobs",
-        r"PENDING|RUNNING|SUSPENDED|COMPLETING|CONFIGURING",
+        r"PENDING|RUNNING|SUSPENDED|COMPLETING|CONFIGURING|REQUEUE|RESIZING|STOPPED",
+        r"^answered: |Invalid job id",
         "scancel",
     ),
     "sge": Scheduler(
-        "qsub -terse -N qcns -V -S /bin/sh -l h_rt={clock},mem_free={mb}M -j y -o {log}",
+        "qsub -terse -N qcns -V -S /bin/sh -l h_rt={clock},mem_free={mb}M,h_vmem={vmem}M"
+        " -j y -o {log}",
         "qstat -j",
         r"job_number",
+        r"do not exist",
         "qdel",
     ),
     "pbs": Scheduler(
         "qsub -N qcns -V -l select=1:ncpus={threads}:mem={mb}mb -l walltime={clock} -j oe -o {log}",
         "qstat -f",
-        r"job_state = [QRHWTSEB]",
+        r"job_state = [QRHWTSEBUM]",
+        r"job_state = [CFX]|Unknown Job|Job has finished",
         "qdel",
     ),
 }
@@ -83,8 +91,10 @@ def submit(scheduler: Scheduler, threads: int, mb: int, minutes: int, script: Pa
     wrapper.chmod(0o700)
     clock, log = f"{minutes // 60}:{minutes % 60:02}:00", record.with_suffix(".log")
     values = {"threads": threads, "mb": mb, "minutes": minutes, "clock": clock, "log": log}
+    values["vmem"] = mb + _ADDRESS_SPACE_MB
     command = [word.format(**values) for word in scheduler.submit.split()]
-    result = _run([*command, *shlex.split(os.environ.get("QCNS_SUBMIT_OPTIONS", "")), str(wrapper)])
+    options = shlex.split(os.environ.get("QCNS_SUBMIT_OPTIONS", "").replace("{mb}", str(mb)))
+    result = _run([*command, *options, str(wrapper)])
     job = re.search(r"^(?:Job <)?(\d[\w.-]*)", result.stdout, re.MULTILINE)
     if result.returncode or not job:
         sys.exit(f"qcns-cluster: {command[0]} refused the job: {result.stderr or result.stdout}")
@@ -94,15 +104,23 @@ def submit(scheduler: Scheduler, threads: int, mb: int, minutes: int, script: Pa
 def status(scheduler: Scheduler, job: str) -> str:
     """One of running, success and failed."""
     identifier, _, name = job.rpartition(":")
-    exit_code, missed = _RECORDS / f"{name}.exit", _RECORDS / f"{name}.missed"
-    if exit_code.exists():
+    if (exit_code := _RECORDS / f"{name}.exit").exists():
         return "success" if exit_code.read_text().strip() == "0" else "failed"
-    if re.search(scheduler.alive, _run([*scheduler.query.split(), identifier]).stdout):
-        missed.unlink(missing_ok=True)
-        return "running"
-    if not missed.exists():
-        missed.write_text(str(time.time()))
-    return "failed" if time.time() - float(missed.read_text()) > _GRACE_SECONDS else "running"
+    result = _run([*scheduler.query.split(), identifier])
+    said = "answered: " * (result.returncode == 0) + result.stdout + result.stderr
+    if re.search(
+        r"^(answered: )?error reason|job_state\W.*Eqw", said, re.MULTILINE
+    ):  # SGE would hold it for ever
+        _run([scheduler.cancel, identifier])
+        return "failed"
+    # A job that may be alive must not be submitted again, so only a clear answer ends it soon.
+    state = "gone" if re.search(scheduler.gone, said) else "silent"
+    state = "alive" if re.search(scheduler.alive, result.stdout) else state
+    since = _RECORDS / f"{name}.state"
+    if not since.exists() or since.read_text().split()[0] != state:
+        since.write_text(f"{state} {time.time()}")
+    patience = {"gone": _GRACE_SECONDS, "silent": _SILENCE_SECONDS}.get(state, float("inf"))
+    return "failed" if time.time() - float(since.read_text().split()[1]) > patience else "running"
 
 
 def _scheduler() -> Scheduler:

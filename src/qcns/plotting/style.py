@@ -125,7 +125,12 @@ def shared_legend(figure: Figure, place: Any) -> None:
     entries = {
         x.get_label(): x for axes in figure.axes for x in axes.get_legend_handles_labels()[0]
     }
-    figure.legend(handles=list(entries.values()), loc=place, ncols=4, columnspacing=1.2)
+    figure.legend(
+        handles=list(entries.values()),
+        loc=place,
+        ncols=4 if len(entries) < 5 else 3,
+        columnspacing=1.2,
+    )
 
 
 def psd_unit(

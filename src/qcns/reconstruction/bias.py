@@ -27,7 +27,7 @@ def amplitude_bias(
     # Without x, nothing bounds the loss but the highest probability that was measured.
     signed = np.where(has_x & present, losses[:, 0], min(losses.min(), 1))
     loss = np.maximum(np.abs(signed) - stderr, 0)
-    growth = np.exp(2 * overlap)
+    growth, decay = np.exp(2 * overlap), abs(diagonal.decay)
 
     # All of the loss may be decay, readout error, or noise that a tilted axis turned away from x.
     unexplained = loss * np.maximum(1, growth / 2) / np.maximum(1 - loss, 0.1)
@@ -36,14 +36,13 @@ def amplitude_bias(
     is_calibrated = qubit.readout == qubit.decay == "references" and qubit.slow_variance >= 0
     # Once a probe has been turned over, others may have been turned right round.
     if is_calibrated and not (has_x & present & (signed > 0.5)).any():
-        tilt = np.minimum(
-            4 * qubit.slow_variance * probes.excursion**2 * overlap, loss + 2 * stderr
-        )
+        # A tilted axis sees less of the noise, and relaxes at another rate.
+        squared_tilt = 4 * qubit.slow_variance * probes.excursion**2
+        tilt = np.minimum(squared_tilt * (overlap + decay / 4), loss + 2 * stderr)
         unexplained = np.where(
             diagonal.present.all(axis=1) & (signed > -3 * stderr), tilt, unexplained
         )
 
-    decay = abs(diagonal.decay)
     drift = (
         np.sqrt(probes.dephasing_dc)
         + (0.75 * decay + 2 * overlap) * probes.excursion / probes.duration
@@ -53,7 +52,7 @@ def amplitude_bias(
     )
     terms = [
         unexplained,
-        loss**2 / 3 + overlap * loss / 2,  # dephasing's second order, and its product with I_Ω
+        loss * (loss / 3 + overlap / 4 + decay / 8),  # dephasing with itself, I_Ω and decay
         _UNSEEN_READOUT_ERROR[qubit.readout] * (growth - 1) / 2,
         decay * drift * growth / 4 * diagonal.lopsided[:, 1:].any(axis=1),  # one sign alone
         decay * probes.anisotropy / 8 * ~diagonal.present[:, 1:].all(axis=1),  # y or z alone

@@ -17,6 +17,7 @@ from qcns.qubit import ReadoutError
 CONTRAST, OFFSET, RATE = slice(0, 3), slice(3, 6), 6  # where each lies among the parameters
 _LEAST_CONTRAST = 0.15
 _FEWEST_RAMSEY_DELAYS = 4
+_LEAST_FRINGE = 0.7  # Δ·T2, under which the coherence is gone before it can oscillate
 
 
 @dataclass(frozen=True)
@@ -62,9 +63,17 @@ class Calibration:
             parts.append(f"readout errors {rates} {source[self.readout]}")
         if self.decay:
             stderr = f" ± {found['t1_stderr'] * 1e6:.2g}" * (0 < found["t1_stderr"] < math.inf)
-            parts.append(f"T1 {_microseconds(found['t1'], stderr)} {source[self.decay]}")
+            parts.append(
+                f"T1 {_microseconds(found['t1'], stderr)} {source[self.decay]}".replace(
+                    "see from", "see in"
+                )
+            )
         if not math.isnan(self.detuning):
-            parts += [f"detuning {self.detuning / 1e6:.3g} rad/µs", f"T2 {_microseconds(self.t2)}"]
+            detuning = f"detuning ±{self.detuning / 1e6:.3g} rad/µs"
+            parts += [
+                detuning if self.detuning else "no Ramsey fringe",
+                f"T2 {_microseconds(self.t2)}",
+            ]
         text = f"The qubit: {', '.join(parts)}." if parts else "Nothing is known of the qubit."
         unknown = ["readout error"] * (not self.readout) + ["decay"] * (not self.decay)
         if unknown:
@@ -114,7 +123,9 @@ def calibrate(measured: Probabilities) -> Calibration:
         return fitted
     time = delay[ramsey]
     envelope = parameters[CONTRAST][axis[ramsey]] * np.exp(-parameters[RATE] * time / 2)
-    detuning, t2 = _ramsey(time, signal[ramsey], envelope)
+    detuning, t2 = _ramsey(time, signal[ramsey], envelope, math.inf)
+    if detuning * min(t2, time.max()) < _LEAST_FRINGE:  # its cosine then passes for decay
+        detuning, t2 = _ramsey(time, signal[ramsey], envelope, 0)
     return replace(fitted, detuning=detuning, t2=t2)
 
 
@@ -155,13 +166,15 @@ def _decay_rate(time: Array, signal: Array, factor: Array) -> tuple[float, Array
     return float(rate / time.max()), widening * gain * weight / time.max()
 
 
-def _ramsey(time: Array, signal: Array, envelope: Array) -> tuple[float, float]:
-    """|Δ| and T2, from a search over all that the delays can tell apart, which then narrows."""
+def _ramsey(time: Array, signal: Array, envelope: Array, most: float) -> tuple[float, float]:
+    """|Δ| up to `most`, and T2, by a search of all that the delays tell apart, which then narrows."""
     longest = time.max()
     scaled = time / longest
-    turn = np.arange(0, min(np.pi / scaled.min(), 2000), 0.1)  # 2Δ·longest
+    turn = np.arange(
+        0, min(np.pi / scaled.min(), 2000, 2 * most * longest) + 0.05, 0.1
+    )  # 2Δ·longest
     decay = np.append(0, np.geomspace(0.02, 1 / scaled.min(), 60))  # longest/T2
-    powers = np.array([1, 1.5, 2])[:, None, None]
+    powers = np.array([1, 1.5, 1.75, 2])[:, None, None]
     for _ in range(4):
         shapes = envelope * np.exp(-(np.outer(decay, scaled) ** powers))
         waves = np.cos(np.outer(scaled, turn))

@@ -110,6 +110,10 @@ def _located(problem: Problem, start: Sequence[Settings]) -> list[Component]:
     return [placed[order.index(at)] for at in range(len(components))]
 
 
+def _has_slope(components: list[Component]) -> bool:
+    return any(component["model"] == "power_law" for component in components)
+
+
 def _misfit(model: Model) -> float:
     return model.chi_square
 
@@ -128,7 +132,7 @@ def _proposed(problem: Problem) -> list[Component]:
 
     def richer(components: list[Component]) -> Iterator[list[Component]]:
         ends = {"level_per_hz": 0.0, "cutoff_mhz": cutoff}
-        if not any(x["model"] == "power_law" for x in components):
+        if not _has_slope(components):
             slope = {
                 "exponent": 1.0,
                 "low_cutoff_mhz": resolution / 10,
@@ -145,10 +149,12 @@ def _proposed(problem: Problem) -> list[Component]:
         cut = ([x | {"cutoff_mhz": other} for x in model.components] for other in cutoffs)
         model = min(map(problem.optimum, cut), key=_misfit)
         cutoff = model.components[0]["cutoff_mhz"]
-        best = min(map(problem.optimum, richer(model.components)), key=_misfit)
-        if _gain(problem, model, best) < threshold:
+        trials = map(problem.optimum, richer(model.components))
+        if not (better := [x for x in trials if _gain(problem, model, x) > threshold]):
             break
-        model = best
+        # The power law goes first, or a broad line at DC would take its place.
+        is_slope = _has_slope(better[0].components) and not _has_slope(model.components)
+        model = better[0] if is_slope else min(better, key=_misfit)
     for at in reversed(range(1, len(model.components))):  # later ones may have made it needless
         without = problem.optimum(model.components[:at] + model.components[at + 1 :])
         model = without if _gain(problem, without, model) < threshold else model

@@ -69,7 +69,9 @@ class Leakage:
         line at the worst place in its bin: (bin,).
         """
         rest, edge, lines = self.psd - smooth, self.view.edge, self.view.lines
-        excess = np.abs(rest - _running_median(rest)) - _SIGNIFICANT * self.stderr
+        excess = rest - _running_median(rest)
+        # A dip is no narrow thing, and moves its neighbours less than a line does.
+        excess = np.where(excess > 0, 1, 0.5) * (np.abs(excess) - _SIGNIFICANT * self.stderr)
         error = np.zeros(len(rest))
         for position in np.flatnonzero(excess > 0.005 * np.abs(self.psd)):
             low, high = edge[position : position + 2]
@@ -91,7 +93,12 @@ class Leakage:
         """What noise far below the first probe may have added. Through the sidelobes, it looks just
         like a spectrum that falls as 1/f².
         """
-        return self._strongest(np.array([1]), self.psd)
+        drift, later = self._strongest(np.array([1]), self.psd), self.psd[1:3]
+        if not (drift[0] > 0 and len(later)):
+            return 0 * drift
+        # Its first bin stands well above the next ones.
+        fall = self.psd[0] - later.min() - _SIGNIFICANT * self.stderr[0]
+        return drift * np.clip(2 * fall / drift[0], 0, 1)
 
     def _strongest(self, columns: Array, rest: Array) -> Array:
         """The most that one of these lines may add to each bin, given what stands out in `rest`."""
@@ -102,6 +109,8 @@ class Leakage:
         surplus = rest[seen] - sliding_window_view(smoothed, 21).min(axis=1)
         surplus = np.maximum(surplus - _SIGNIFICANT * self.stderr[seen], 0)
         room = np.maximum(self.psd + 2 * self.stderr, 0)[seen, None]
+        strength = self.view.line_filter[:, columns].max(axis=0, initial=0)
+        columns = columns[strength > 1e-6 * strength.max(initial=0)]  # not those in every null
         for part in row_slices(len(columns), len(rest), 2**21):
             readings = self.gain[seen] @ self.view.line_filter[:, columns[part]]
             peak = np.maximum(readings.max(axis=0), 1e-300)

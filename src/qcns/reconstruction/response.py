@@ -8,12 +8,10 @@ from qcns.arrays import Array, row_slices
 from qcns.datasets.waveforms import Waveforms, frequency_variable, probe_variable
 from qcns.filters.first_order import (
     amplitude_filters,
-    band_integrals,
-    mean_phasor,
     rotation_angle,
     total_response,
 )
-from qcns.fourier import gauss_rule, sinc
+from qcns.fourier import gauss_rule, sampled_band_integrals, sinc
 from qcns.storage.records import Record, variable
 
 LINES_PER_CYCLE = 8  # on each 1/T, which is the width of a filter's finest detail
@@ -84,34 +82,41 @@ class Response(Record):
 def bin_response(waveforms: Waveforms, bin_width: float, bins: int) -> Response:
     """Bin ℓ is centred on ℓ·`bin_width` Hz, and the first reaches down to zero, as in the paper."""
     rate, dt, duration = waveforms.rabi_rate, waveforms.dt, waveforms.duration
-    halves = band_integrals(rate, dt, 0, np.pi * bin_width, 2 * bins + 1)
-    response = halves[:, 1::2] + halves[:, 2::2]
-    response[:, 0] += halves[:, 0]
-    number = np.arange(1, bins + 1)
-    lines = int(LINES_PER_CYCLE * ((bins + 0.5) * bin_width * duration + _CYCLES_ABOVE))
-    omega = 2 * np.pi * np.arange(lines) / (LINES_PER_CYCLE * duration)
-    line_filter = np.empty((len(rate), lines), np.float32)
-    for rows in row_slices(len(rate), lines, 2**21):
-        line_filter[rows] = amplitude_filters(rate[rows], dt, omega)
+    number, spacing = np.arange(1, bins + 1), 1 / (LINES_PER_CYCLE * duration)
+    edge = np.append(0, number + 0.5) * bin_width
+    omega = (
+        2 * np.pi * spacing * np.arange(int(edge[-1] / spacing) + LINES_PER_CYCLE * _CYCLES_ABOVE)
+    )
+    line_filter, response = (
+        np.empty((len(rate), len(omega)), np.float32),
+        np.empty((len(rate), bins)),
+    )
+    for rows in row_slices(len(rate), len(omega) + 24 * bins, 2**21):
+        line_filter[rows] = filters = amplitude_filters(rate[rows], dt, omega)
+        response[rows] = 2 * spacing * sampled_band_integrals(filters, edge / spacing)
+    dephasing_dc, anisotropy, excursion = np.transpose([_path(samples, dt) for samples in rate])
     return Response(
         settings=waveforms.settings,
         probe=waveforms.probe,
         modulation_frequency=waveforms.modulation_frequency,
         frequency=number * bin_width,
-        edge=np.append(0, number + 0.5) * bin_width,
-        response=response,
+        edge=edge,
+        response=np.maximum(response, 0),
         response_above=np.maximum(total_response(rate, dt) - response.sum(axis=1), 0),
         net_rotation=rate.sum(axis=1) * dt,
-        dephasing_dc=np.array([abs(mean_phasor(samples, dt)) ** 2 for samples in rate]),
+        dephasing_dc=dephasing_dc,
         duration=duration,
         line_filter=line_filter,
-        excursion=np.array([_excursion(samples, dt) for samples in rate]),
-        anisotropy=np.array([abs(mean_phasor(2 * samples, dt)) for samples in rate]),
+        excursion=excursion,
+        anisotropy=anisotropy,
         spin_lock=waveforms.spin_locks(),
     )
 
 
-def _excursion(rabi_rate: Array, dt: float) -> float:
-    steps = dt * np.exp(1j * rotation_angle(rabi_rate, dt, 0.5)) * sinc(rabi_rate * dt / 2)
-    power = rabi_rate**2
-    return float(np.sqrt(power @ np.abs(np.cumsum(steps) - steps / 2) ** 2 / (power.sum() or 1)))
+def _path(rabi_rate: Array, dt: float) -> tuple[float, float, float]:
+    """|mean e^(iΘ)|², |mean e^(2iΘ)| and the excursion, from one pass over the angle."""
+    phasor, half = np.exp(1j * rotation_angle(rabi_rate, dt, 0.5)), rabi_rate * dt / 2
+    steps, power = phasor * sinc(half), rabi_rate**2
+    path = np.cumsum(steps) - steps / 2
+    excursion = dt * np.sqrt(power @ (path.real**2 + path.imag**2) / (power.sum() or 1))
+    return abs(steps.mean()) ** 2, abs(steps @ (phasor * np.cos(half))) / len(steps), excursion

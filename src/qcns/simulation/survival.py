@@ -76,5 +76,7 @@ def survival_from_settings(moments: Moments, settings: Settings, scenario: Scena
         return exact
     family = "+".join(exact.settings.get("probes", {}).get("families", []))
     label = zlib.crc32(f"{family}/{scenario.name}".encode())
-    rng = np.random.default_rng(np.random.SeedSequence(settings["seed"], spawn_key=(2, label)))
+    rng = np.random.default_rng(
+        np.random.SeedSequence(exact.settings["seed"], spawn_key=(2, label))
+    )
     return with_shots(exact, simulation["shots"], ReadoutError(**simulation["readout_error"]), rng)

@@ -1,0 +1,130 @@
+"""Zurich Instruments: the files by their compiler, and the experiment by LabOne Q's simulator."""
+
+import json
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import qcns
+from qcns.lab.instruments import INSTRUMENTS
+from tests.physics.studies import reconstruct
+from tests.workflow.runs import ROOT, call
+
+pytestmark = pytest.mark.stacks
+DEVICES = {"hdawg": ("HDAWG8", {"samplerate": 2.4e9}), "shfsg": ("SHFSG8", {})}
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # LabOne Q writes its log here
+
+
+def compiled(instrument, code, **files):
+    import zhinst.core
+
+    device, options = DEVICES[instrument]
+    return zhinst.core.compile_seqc(code, device, **options, **files)[1]
+
+
+@pytest.mark.parametrize("instrument", DEVICES)
+@pytest.mark.parametrize("anharmonicity", [None, -250])
+def test_the_files_compile_as_they_are(instrument, anharmonicity):
+    table = qcns.probes("flat_top", samples=10_000, frequencies=3)
+    played = qcns.export(
+        table, "out", format="awg", instrument=instrument, anharmonicity_mhz=anharmonicity
+    )
+    manifest = json.loads(Path("out/manifest.json").read_text())
+    assert manifest["sample_rate_hz"] * manifest["clock_divider"] == INSTRUMENTS[instrument].clock
+    assert float(played.time[1]) * played.sizes["time"] == pytest.approx(1e-4, rel=2e-3)
+    for program in manifest["programs"]:
+        code = Path("out", program["file"]).read_text()
+        assert f", {int(np.log2(manifest['clock_divider']))});" in code
+        assert compiled(instrument, code, wavepath="out", waveforms=None)["messages"] == ""
+
+
+@pytest.mark.parametrize("instrument", DEVICES)
+def test_the_memory_is_the_compilers(instrument):
+    memory = INSTRUMENTS[instrument].memory
+    pair = "wave i = placeholder({0}); wave q = placeholder({0}); playWave(1, i, 2, q);"
+    compiled(instrument, pair.format(memory // 2))
+    with pytest.raises(RuntimeError, match="memory"):
+        compiled(instrument, pair.format(memory // 2 + 16))
+
+
+def test_laboneq_refuses_the_array_literals_of_openqasm():
+    from laboneq.dsl.quantum import QPU, QuantumElement, QuantumOperations
+    from laboneq.openqasm3 import OpenQASMTranspiler
+    from laboneq.openqasm3.device import Port
+
+    class Operations(QuantumOperations):
+        QUBIT_TYPES = QuantumElement
+
+    qcns.export(qcns.probes("flat_top", samples=200, frequencies=1), "out", format="openqasm")
+    transpiler = OpenQASMTranspiler(QPU([qubit := QuantumElement("q0")], Operations()))
+    with pytest.raises(Exception, match=r"(?i)array"):
+        transpiler.section(
+            Path("out/programs/probe_001.qasm").read_text(),
+            {"$0": qubit},
+            inputs={"drive_frequency": 5e9},
+            externs={"drive_port": Port("q0", "drive")},
+        )
+
+
+def played_rows(compiled_experiment, line, rows):
+    """Each row's drive, read back from the simulated output: what plays before each readout."""
+    from laboneq.simple import OutputSimulator
+
+    simulator = OutputSimulator(compiled_experiment, max_simulation_length=1, max_output_length=1)
+    length = compiled_experiment.estimated_runtime
+    drive, tone = (
+        simulator.get_snippet(line[name].physical_channel, 0, length)
+        for name in ("drive", "measure")
+    )
+    starts = tone.time[np.flatnonzero(np.diff(1 * (abs(tone.wave) > 0), prepend=0) > 0)]
+    return np.split(drive.wave, np.searchsorted(drive.time, starts[:rows] + 3e-7))[:rows]
+
+
+def excited(samples, scale, level):
+    """The chance of the outcome 1, under white amplitude noise in steps of eight samples."""
+    samples = samples[np.flatnonzero(samples)[0] :] if samples.any() else samples[:24]
+    samples = np.trim_zeros(samples, "b") if samples.any() else samples
+    state = np.array([0, 0, 1.0])
+    steps = np.pad(samples, (0, -len(samples) % 8)).reshape(-1, 8).sum(axis=1) * scale / 2.4e9
+    vectors = np.stack([steps.real, steps.imag, 0 * steps.real], axis=1)
+    for vector, matrix in zip(vectors, Rotation.from_rotvec(vectors).as_matrix(), strict=True):
+        state = matrix @ state
+        # White noise shrinks what lies across the drive, by e^(−½ S Ω² dt).
+        along = vector * (vector @ state) / (vector @ vector or 1)
+        state = along + (state - along) * np.exp(-level / 2 * (vector @ vector) * 2.4e9 / 8)
+    return (1 - state[2]) / 2
+
+
+def test_the_played_samples_give_a_known_spectrum(rng):
+    from qcns.lab.laboneq import LabOneQExperiment
+
+    example = runpy.run_path(str(ROOT / "examples/run_laboneq.py"))
+    session, lines = example["connect"]()
+    table = qcns.probes("flat_top", samples=400, dt_ns=10, frequencies=7)
+    played = qcns.export(
+        table, "out", format="awg", instrument="hdawg", max_rabi_mhz=10, references=True
+    )
+    experiment = LabOneQExperiment("out", lines, example["readout"], shots=1, memory=70_000)
+    assert len(experiment.batches) == 3
+    results = []
+    for batch, rows in zip(experiment.experiments, experiment.batches, strict=True):
+        program = session.compile(batch)
+        results.append(result := session.run(program))
+        for row, samples in zip(rows, played_rows(program, lines, len(rows)), strict=True):
+            chance = excited(samples, 2e7 * np.pi, 2e-10)
+            result.acquired_results[f"row_{row}"].data = rng.random(200_000) < chance
+    found = reconstruct(played, experiment.counts(results)).sel(estimator="corrected")
+    np.testing.assert_allclose(found.psd[:6], 2e-10, rtol=0.08)
+    assert abs(found.psd[:6].mean() / 2e-10 - 1) < 0.03
+
+
+def test_the_example_runs():
+    assert "Ran " in call([sys.executable, ROOT / "examples/run_laboneq.py"])

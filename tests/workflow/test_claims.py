@@ -1,0 +1,111 @@
+"""Each claim's rule, on evidence that it must reject: the default run's, with one thing changed."""
+
+import dataclasses
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from qcns.paper.claims import design, filters, spectroscopy
+from qcns.paper.claims.evidence import Evidence
+from tests.workflow.runs import ROOT
+
+pytestmark = pytest.mark.reproduction
+CLAIMS = [*design.CLAIMS, *filters.CLAIMS, *spectroscopy.CLAIMS]
+
+
+def times(factor):
+    return lambda values: values * factor
+
+
+def rolled(values):
+    return np.roll(values, values.shape[-1] // 7, axis=-1)
+
+
+def falling(values):
+    return values * np.linspace(1.5, 1, values.shape[-1])
+
+
+def rippled(values):
+    """Which leaves the median as it was."""
+    return values * (1 + 0.2 * (-1) ** np.arange(values.shape[-1]))
+
+
+def by_scenario(last):
+    return lambda values: values * np.linspace(1, last, len(values))[:, None]
+
+
+def constant(values):
+    return np.full_like(values, np.max(values))
+
+
+# The start of a claim, the datasets and the variable to change, and the change that must turn its
+# verdict. A claim that disagrees has its rejected evidence already, and must be able to agree.
+ROBUST, DPSS = "dephasing_robust", "dpss"
+CHANGES = {
+    "Constraints before": ("constraints", "full_count", times(2)),
+    "Constraints after pruning, K = 1": ("regions", "normal", lambda rows: rows[:4]),
+    "Constraints after pruning, K = 3": ("constraints", "constraint_count", times(5)),
+    "Fig. 1a": ("regions", "box_peak", lambda _: 1),
+    "Fig. 1b": ("regions", "pruned_share", times(0.5)),
+    "The optimisation succeeds": ("optimized", "converged", lambda x: np.append(x[1:], 0)),
+    "Fig. 2a": ("optimized", "sine_distance", times(3)),
+    "Optimised waveforms are sines": ("optimized", "sine_distance", times(5)),
+    "The first-root sine is near": ("roots", "objective_ratio", constant),
+    "The optimised waveforms are local": ("optimized", "curvature", abs),
+    "Highest root": (ROBUST, "root_index", lambda x: x + 1),
+    "Amplitude of the": (ROBUST, "amplitude", times(1.2)),
+    "Both families": (DPSS, "net_rotation", lambda x: x + 1e-6),
+    "Dephasing-robust probes cancel": (ROBUST, "dephasing_dc", lambda x: x + 1e-3),
+    "Spectral concentration": ("waveforms", "concentration", times(1.002)),
+    "Root ": ("roots", "root", times(1.01)),
+    "Rotation of a half": ("roots", "largest_angle", times(1.01)),
+    "Fig. 2b, c": ("comparison", "dephasing_filter", by_scenario(1.3)),
+    "Figs. 2, 3": ("roots", "amplitude_filter", rolled),
+    "Fig. 2f": ("comparison", "dephasing_filter", rolled),
+    "Fig. 3: F_Z is": ("roots", "dephasing_filter", lambda x: x + 0.05 * x.max()),
+    "Fig. 3: the tooth": ("roots", "tooth_area", constant),
+    "The closed forms": ("roots", "closed_dephasing_filter", times(1.01)),
+    "The comb": ("roots", "comb_area", times(1.2)),
+    "Fig. 4a: peak": ("higher_order", "real imaginary", rolled),
+    "Fig. 4b": ("higher_order", "real imaginary", rolled),
+    "Fig. 4a: G_Z has": ("higher_order", "real", constant),
+    "Scale factor": ("terms", "dephasing_psd_dc", times(1.1)),
+    "Fig. 5a": ("spectra", "psd", rippled),
+    "Fig. 5b: the DPSS spectrum": ("spectra", "psd", lambda x: np.full_like(x, 0.97e-11)),
+    "Fig. 5b: the DPSS under": ("spectra", "psd", times(2)),
+    "Fig. 6a": ("terms", "simulated", constant),
+    "Fig. 6b: 𝒫 follows": ("terms", "simulated", by_scenario(0.9)),
+    "Fig. 6c: I_Ω I_Z/3 is": ("terms", "second_order", lambda x: x + 1),
+    "Fig. 6d": ("terms", "cross_term", lambda x: x + 1e-3),
+    "Fig. 6b: I_Ω²": ("terms", "amplitude_term", times(0.5)),
+    "Factor on": ("terms", "simulated_stderr", times(20)),
+    "Fig. 6c: the expansion": ("terms", "dephasing_overlap", times(0.1)),
+    "Fig. 7a": ("spectra", "psd", times(1.1)),
+    "Fig. 7b: the DPSS spectrum": ("spectra", "psd", lambda x: np.full_like(x, 0.97e-11)),
+    "Fig. 7b: the DPSS underestimates at T2 = 100": ("spectra", "psd", times(1.03)),
+    "Fig. 7b: the DPSS underestimates at T2 = 4": ("spectra", "psd", times(0.7)),
+    "Fig. 7b: the DPSS errs": ("spectra", "psd", falling),
+    "Detuning harms": ("spectra/dpss/t2_4", "psd", times(1.5)),
+}
+
+
+class Changed(Evidence):
+    def __init__(self, pattern="^$", names="", change=None):
+        super().__init__(path.relative_to(ROOT) for path in (ROOT / "results").rglob("*.nc"))
+        self.pattern, self.names, self.change = pattern, names.split(), change
+
+    def _read(self, kind, path):
+        record = super()._read(kind, Path(ROOT, path))
+        if not re.search(self.pattern, str(path)):
+            return record
+        return dataclasses.replace(
+            record, **{x: self.change(getattr(record, x)) for x in self.names if hasattr(record, x)}
+        )
+
+
+@pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.statement)
+def test_changed_evidence_turns_the_verdict(claim):
+    (change,) = [found for start, found in CHANGES.items() if claim.statement.startswith(start)]
+    assert bool(claim.check(Changed(*change)).holds) != bool(claim.check(Changed()).holds)
