@@ -12,10 +12,13 @@ os.environ.update(
 
 
 def main(names: list[str]) -> int:
-    from benchmarks import design, propagation, workflow
+    from benchmarks import decay, design, lab, propagation, workflow
 
     benchmarks = {
         "propagation": propagation.rows,
+        "decay": decay.rows,
+        "notebook": lab.notebook_rows,
+        "reading": lab.reading_rows,
         "filters": design.filter_rows,
         "pruning": design.pruning_rows,
         "reproduction": workflow.reproduction_rows,

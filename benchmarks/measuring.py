@@ -60,7 +60,7 @@ def require_agreement(name: str, ours: Array, theirs: Array, tolerance: float) -
 
 @dataclass(frozen=True)
 class Usage:
-    """What Snakemake and all its jobs took, and the memory of the largest process."""
+    """What a command and all its children took, and the memory of the largest process."""
 
     wall: float
     cpu: float
@@ -80,11 +80,15 @@ sys.exit(code)
 def run_workflow(folder: Path, config: dict[str, Any], *arguments: str) -> Usage:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "config.yaml").write_text(json.dumps(config))
-    command = [sys.executable, "-c", _METER, sys.executable, "-m", "qcns", "run", *arguments]
+    return metered([sys.executable, "-m", "qcns", "run", *arguments], folder)
+
+
+def metered(words: list[str], folder: Path | None = None) -> Usage:
+    command = [sys.executable, "-c", _METER, *words]
     started = time.monotonic()
     result = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     wall = time.monotonic() - started
     if result.returncode:
-        sys.exit(f"The workflow failed:\n{result.stderr[-3000:]}")
+        sys.exit(f"The command failed:\n{result.stderr[-3000:]}")
     cpu, peak = map(float, result.stdout.split())
     return Usage(wall, cpu, peak / (1e6 if sys.platform == "darwin" else 1e3))

@@ -22,7 +22,7 @@ Peer = Callable[[Array, float, Array, Array], Array]
 
 
 @functools.cache
-def _problem() -> tuple[Array, float, Array, Array]:
+def problem() -> tuple[Array, float, Array, Array]:
     """The paper's dephasing-robust probes and noise, at T2 = 4 µs."""
     settings, rng = load_settings(), np.random.default_rng(1)
     grid = ProbeGrid.from_settings(settings["probes"])
@@ -37,14 +37,14 @@ def _problem() -> tuple[Array, float, Array, Array]:
 
 def time_peer(peer: Peer, realizations: int, repeats: int = 3) -> tuple[float, Array]:
     """Seconds for one step of one trajectory, on a sample, and the sample's unitaries."""
-    rate, dt, beta_omega, beta_z = _problem()
+    rate, dt, beta_omega, beta_z = problem()
     sample = rate[_SAMPLED_PROBE], dt, beta_omega[:, :realizations], beta_z[:, :realizations]
     seconds, unitaries = fastest(lambda: peer(*sample), repeats)
     return seconds / (realizations * rate.shape[1]), unitaries
 
 
 def rows() -> Iterator[Row]:
-    rate, dt, beta_omega, beta_z = _problem()
+    rate, dt, beta_omega, beta_z = problem()
     seconds, unitaries = fastest(lambda: qcns.propagate(rate, dt, beta_omega, beta_z), 5)
     step = seconds / (len(rate) * beta_z.size)
     ours = f"{step * 1e9:.2f} ns a step"
@@ -62,13 +62,13 @@ def rows() -> Iterator[Row]:
     choice = polynomial_for(np.abs(rate[_SAMPLED_PROBE]).max() * dt / 2, 4e-14)
     assert choice is not None
     operations = OPERATIONS_BESIDE_POLYNOMIAL + len(choice[0]) - 1
-    achieved, limit = operations / step, _multiply_add_limit()
+    achieved, limit = operations / step, multiply_add_limit()
     ours = f"{achieved / 1e9:.0f} billion a second, {operations} a step"
     against = f"a loop of nothing else: {limit / 1e9:.0f} billion"
     yield Row("Its multiplications and multiply-adds", ours, against, achieved / limit)
 
 
-def _multiply_add_limit() -> float:
+def multiply_add_limit() -> float:
     """Fused multiply-adds a second, in independent chains that stay in registers."""
     values, rounds = np.ones(512), 20_000
     seconds, _ = fastest(lambda: _multiply_add(values, rounds, 0.999, 0.001), 10)

@@ -1,6 +1,8 @@
 """The whole workflow: its cost, its use of cores, and how it scales."""
 
 import csv
+import functools
+import json
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,8 +14,9 @@ from benchmarks import peers
 from benchmarks.measuring import Row, Usage, at_least, require_agreement, run_workflow
 from benchmarks.propagation import time_peer
 from qcns.config.loading import load_settings
+from qcns.datasets.survival import Survival
 from qcns.pipeline.plan import Plan
-from qcns.simulation.survival import Survival
+from qcns.storage.settings import merged
 
 _SCENARIO = "dephasing_robust/t2_4"
 _MOST_MB = 2000
@@ -37,7 +40,7 @@ def reproduction_rows() -> Iterator[Row]:
     against = (
         f"NumPy on its trajectories alone: {theirs:,.0f} s, from {len(steps) * realizations:,}"
     )
-    yield at_least(15, "The whole reproduction", ours, against, theirs / one.cpu)
+    yield at_least(30, "The whole reproduction", ours, against, theirs / one.cpu)
     yield at_least(
         1.7,
         "The same on two cores",
@@ -71,34 +74,60 @@ def planning_rows() -> Iterator[Row]:
 
 
 def scaling_rows() -> Iterator[Row]:
-    """One scenario from its waveforms to its spectrum, and ten optimised waveforms."""
+    """One scenario from its waveforms to its spectrum or its terms, and ten optimised waveforms."""
     spectrum, optimized = f"results/spectra/{_SCENARIO}.nc", "results/waveforms/optimized.nc"
-    few = {"frequencies": 10}
-    cases: list[tuple[str, str, dict[str, Any]]] = [
-        ("realisations", spectrum, {"simulation": {"realizations": 10_240}}),
-        ("samples", spectrum, {"probes": {"samples": 100_000, "dt_ns": 1}}),
-        ("frequencies", spectrum, {"probes": {"frequencies": 2000}}),
-        ("samples", optimized, {"optimization": {**few, "samples": 200_000, "dt_ns": 0.5}}),
+    terms, few = "results/terms/dephasing_robust/dephasing.nc", {"frequencies": 10}
+    one_t2 = {"simulation": {"realizations": 4, "t2_us": [4], "combined": {"t2_us": []}}}
+    cases: list[tuple[str, str, str, dict[str, Any]]] = [
+        (
+            "A spectrum at 10× the realisations",
+            spectrum,
+            "",
+            {"simulation": {"realizations": 10_240}},
+        ),
+        (
+            "A spectrum at 10× the samples",
+            spectrum,
+            "",
+            {"probes": {"samples": 100_000, "dt_ns": 1}},
+        ),
+        ("A spectrum at 10× the probes and bins", spectrum, "", {"probes": {"frequencies": 2000}}),
+        ("Its reconstruction alone", spectrum, "spectra", {"probes": {"frequencies": 2000}}),
+        ("The terms of probes 10× as long", terms, "terms", {"probes": {"samples": 100_000}}),
+        (
+            "Optimisation at 10× the samples",
+            optimized,
+            "",
+            {"optimization": {"samples": 200_000, "dt_ns": 0.5}},
+        ),
     ]
-    baselines = {
-        target: _job_cost(target, {"optimization": few}) for target in (spectrum, optimized)
-    }
-    for size, target, config in cases:
-        (base, base_usage), (seconds, usage) = baselines[target], _job_cost(target, config)
+    for work, target, jobs, change in cases:
+        base = {"optimization": few} | (one_t2 if target == terms else {})
+        (before, small), (after, large) = (
+            _job_costs(target, json.dumps(x)) for x in (base, merged(base, change))
+        )
+        times = [
+            sum(s for path, s in costs.items() if path.startswith(jobs))
+            for costs in (before, after)
+        ]
+        ours, against = (
+            f"{times[1]:.1f} s, {large.peak_mb:.0f} MB",
+            f"at 1×: {times[0]:.1f} s, {small.peak_mb:.0f} MB",
+        )
+        ratio = times[1] / times[0]
         yield Row(
-            f"{'A spectrum' if target == spectrum else 'Optimisation'} at 10× the {size}",
-            f"{seconds:.0f} s, {usage.peak_mb:.0f} MB",
-            f"at 1×: {base:.1f} s, {base_usage.peak_mb:.0f} MB",
-            seconds / base,
-            "< 2 GB",
-            usage.peak_mb < _MOST_MB,
+            work, ours, against, ratio, "< 20×, 2 GB", ratio < 20 and large.peak_mb < _MOST_MB
         )
 
 
-def _job_cost(target: str, config: dict[str, Any]) -> tuple[float, Usage]:
-    """The seconds of the jobs alone, as their own benchmark files record them."""
+@functools.cache
+def _job_costs(target: str, config: str) -> tuple[dict[str, float], Usage]:
+    """The seconds of each job, as its own benchmark file records them."""
     with tempfile.TemporaryDirectory() as name:
-        usage = run_workflow(Path(name), config, target, "--cores", "1")
-        files = Path(name, "results/benchmarks").rglob("*.tsv")
-        tables = (csv.DictReader(file.read_text().splitlines(), delimiter="\t") for file in files)
-        return sum(float(row["s"]) for table in tables for row in table), usage
+        usage = run_workflow(Path(name), json.loads(config), target, "--cores", "1")
+        folder = Path(name, "results/benchmarks")
+        rows = {
+            x: next(csv.DictReader(x.read_text().splitlines(), delimiter="\t"))
+            for x in folder.rglob("*.tsv")
+        }
+        return {str(path.relative_to(folder)): float(row["s"]) for path, row in rows.items()}, usage

@@ -7,7 +7,7 @@ from qcns.pipeline.job import Job, stage
     "optimization.max_rabi_mhz",
     cost=lambda n: (
         n.steps * (100 + 20 * n.orders + 3 * n.batch),
-        1e-5 * n.batch * n.steps * (n.orders / 3) ** 2,
+        4e-6 * n.batch * n.steps * (n.orders / 3) ** 2,
     ),
 )
 def main(job: Job) -> None:

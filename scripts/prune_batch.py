@@ -7,7 +7,7 @@ from qcns.pipeline.job import Job, stage
     "seed optimization.epsilon",
     cost=lambda n: (
         50 * n.steps * n.orders,
-        n.batch * (1e-5 * n.steps + 1e-3 * n.orders**4 * max(1, 0.1 / n.epsilon) ** 2),
+        n.batch * (3e-6 * n.steps + 2e-4 * n.orders**4 * max(1, 0.1 / n.epsilon) ** 2),
     ),
 )
 def main(job: Job) -> None:

@@ -19,8 +19,6 @@ groups:
   higher_order_filters: examples
   waveform_table: tables
   bin_response: tables
-  prune_batch: pruning
-  optimize_batch: optimizing
   simulate: simulating
   join_parts: reconstructing
   reconstruct: reconstructing
@@ -31,8 +29,6 @@ groups:
 group-components:
   examples: 3
   tables: 4
-  pruning: 4
-  optimizing: 4
   simulating: 4
   reconstructing: 20
   plotting: 4

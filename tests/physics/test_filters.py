@@ -141,3 +141,11 @@ def test_dephasing_terms_match_sampled_magnus_terms(rng, detuning, scale):
 def test_a_bad_argument_is_named(arguments, named):
     with pytest.raises(qcns.InputError, match=named):
         qcns.dephasing_filter(*arguments)
+
+
+def test_a_sample_of_the_lines_gives_the_whole_double_integral():
+    rate = bessel_root(1) * 1e6 * np.pi * np.sin(2 * np.pi * np.arange(2000) / 20)
+    shape = {"model": "one_over_f", "level_per_hz": 1e5, "low_cutoff_mhz": 0.01, "cutoff_mhz": 2}
+    spectrum = NoiseSpectrum.from_settings([shape])
+    whole, sampled = (dephasing_terms(rate, 1e-7, spectrum, lines) for lines in (2000, 400))
+    assert sampled.second_order(1e5) == pytest.approx(whole.second_order(1e5), rel=0.02)

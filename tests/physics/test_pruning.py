@@ -9,6 +9,7 @@ import qcns
 from benchmarks.peers import printed_algorithm
 from qcns.design.bases import dpss_bases
 from qcns.design.constraints import box_half_widths, rabi_limit_rows
+from qcns.design.pruning import _Region, _whiten
 
 
 def corners(rows):
@@ -41,6 +42,18 @@ def test_at_full_size_no_corner_breaks_the_rabi_limit():
     pruned = qcns.prune_constraints(rows, 0.1, 1)
     assert len(pruned) < 250
     assert max((rows @ corner).max() for corner in corners(pruned)) <= 1 + 1e-8
+
+
+@pytest.mark.parametrize("cycles", [1, 100, 195])
+def test_each_linear_program_matches_highs(rng, cycles):
+    """Neighbouring samples give nearly equal rows, and so small pivots."""
+    rows = _whiten(rabi_limit_rows(dpss_bases(20_000, 5e-9, 1, 3).modulated(cycles)))
+    region = _Region(6, 150)
+    for row in rng.choice(rows, 150):
+        region.add(row)
+    for row in rng.choice(rows, 60):
+        expected = -linprog(-row, region.rows.T, np.ones(150), bounds=(None, None)).fun
+        assert region.support(row) == pytest.approx(expected, rel=1e-7)
 
 
 def test_the_scale_of_the_variables_does_not_matter(rng):

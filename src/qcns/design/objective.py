@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from qcns.arrays import Array
-from qcns.filters.first_order import rotation_angle, sum_of_later_steps
+from qcns.filters.first_order import step_phasors, sum_of_later_steps
 from qcns.fourier import fast_length
 
 REGULARIZATION = 0.01  # δω, in units of 2π/T
@@ -32,7 +32,7 @@ class DephasingObjective:
 
     def __call__(self, rabi_rate: Array) -> tuple[float, Array]:
         """The value, and its derivative by each sample of the (time,) waveform."""
-        phasor = np.exp(1j * rotation_angle(rabi_rate, self._dt, 0.5))
+        phasor = step_phasors(rabi_rate, self._dt)[0]
         filtered = np.fft.ifft(np.fft.fft(phasor, len(self._spectrum)) * self._spectrum)
         product = phasor.conj() * filtered[: len(phasor)]
         return float(product.real.sum()), 2 * self._dt * sum_of_later_steps(product.imag)

@@ -4,6 +4,8 @@ Every step is integrated to rounding error. A Riemann sum would hide the small F
 sampling leaves in a dephasing-robust waveform.
 """
 
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -85,17 +87,28 @@ def rotation_angle(rabi_rate: Array, dt: float, fraction: float | Array) -> Arra
     return np.cumsum(step_angle) - (1 - fraction) * step_angle
 
 
+@functools.lru_cache(2)
+def _step_phasors(samples: bytes, dt: float) -> tuple[Array, Array]:
+    rabi_rate = np.frombuffer(samples)
+    return np.exp(1j * rotation_angle(rabi_rate, dt, 0.5)), sinc(rabi_rate * dt / 2)
+
+
+def step_phasors(rabi_rate: Array, dt: float) -> tuple[Array, Array]:
+    """e^(iΘ) at mid-step, and the factor that makes it the step's mean. Do not change them: a
+    solver asks for them several times at each point, so the last are kept.
+    """
+    return _step_phasors(np.asarray(rabi_rate, float).tobytes(), dt)
+
+
 def mean_phasor(rabi_rate: Array, dt: float) -> complex:
     """(1/T) ∫₀ᵀ e^(iΘ) dt. Its squared modulus is F_Z(0)/T², and zero is "the null"."""
-    steps = np.exp(1j * rotation_angle(rabi_rate, dt, 0.5)) * sinc(rabi_rate * dt / 2)
-    return complex(steps.mean())
+    return complex(np.multiply(*step_phasors(rabi_rate, dt)).mean())
 
 
 def mean_phasor_gradient(rabi_rate: Array, dt: float) -> Array:
     """The derivative of `mean_phasor` by each sample: complex, (time,), in s/rad."""
     half = rabi_rate * dt / 2
-    phasor = np.exp(1j * rotation_angle(rabi_rate, dt, 0.5))
-    shrink = sinc(half)
+    phasor, shrink = step_phasors(rabi_rate, dt)
     small = np.abs(half) < 1e-3  # the closed form of the sinc's slope cancels here
     slope = np.where(small, -half / 3, (np.cos(half) - shrink) / np.where(small, 1, half))
     return (1j * sum_of_later_steps(phasor * shrink) + phasor * slope / 2) * dt / len(rabi_rate)

@@ -39,8 +39,13 @@ class DephasingTerms:
         return mean**2 + scale**2 * self.noise_variance + scale * detuning**2 * self.cross_variance
 
 
-def dephasing_terms(rabi_rate: Array, dt: float, spectrum: NoiseSpectrum) -> DephasingTerms:
-    """Integrate a (time,) waveform against `spectrum`, which is empty for detuning alone."""
+def dephasing_terms(
+    rabi_rate: Array, dt: float, spectrum: NoiseSpectrum, most_lines: int = 820
+) -> DephasingTerms:
+    """Integrate a (time,) waveform against `spectrum`, which is empty for detuning alone.
+
+    The outer integral takes at most about `most_lines` lines, so the cost grows as the samples do.
+    """
     duration = len(rabi_rate) * dt
     fine_omega, fine_variance = spectrum.comb(1 / (64 * duration))
     filter_values = dephasing_filter(rabi_rate, dt, fine_omega)
@@ -51,13 +56,14 @@ def dephasing_terms(rabi_rate: Array, dt: float, spectrum: NoiseSpectrum) -> Dep
     signed_variance = np.concatenate([variance[:0:-1] / 2, variance[:1], variance[1:] / 2])
     zero = len(omega) - 1
     integral = OrderedIntegral(rabi_rate, dt, omega[-1])
-    diagonal, spread = np.empty(len(omega)), np.empty(len(omega))
-    blocks = list(row_slices(len(omega), len(signed)))
+    lines, share = _sampled_lines(variance * dephasing_filter(rabi_rate, dt, omega), most_lines)
+    diagonal, spread = np.empty(len(lines)), np.empty(len(lines))
+    blocks = list(row_slices(len(lines), len(signed), 2**20))
     for columns in with_progress(blocks, "blocks of the double integral"):
-        kernel = np.add(*integral.both_orders(signed, omega[columns])) / 2
-        line = np.arange(columns.start, columns.stop)
-        diagonal[columns] = kernel[zero - line, line - columns.start].real
+        kernel = np.add(*integral.both_orders(signed, omega[lines[columns]])) / 2
+        diagonal[columns] = kernel[zero - lines[columns], np.arange(kernel.shape[1])].real
         spread[columns] = signed_variance @ np.abs(kernel) ** 2
+    variance = variance[lines] * share
     return DephasingTerms(
         static_overlap=float(filter_values[0]),
         noise_overlap=float(filter_values @ fine_variance),
@@ -66,3 +72,22 @@ def dephasing_terms(rabi_rate: Array, dt: float, spectrum: NoiseSpectrum) -> Dep
         noise_variance=float(2 * spread @ variance),
         cross_variance=float(4 * spread[0]),
     )
+
+
+def _sampled_lines(overlap: Array, most: int) -> tuple[Array, Array]:
+    """Lines of a comb of 1/(4T), with the first among them, and how many each stands for.
+
+    They come in fours, which average a filter's ripple. They are dense about DC and about the peaks
+    of S·F_Z, which is `overlap`, as the double integral has its own peaks there.
+    """
+    if len(overlap) <= most:
+        return np.arange(len(overlap)), np.ones(len(overlap))
+    weight = np.sqrt(np.add.reduceat(overlap, np.arange(0, len(overlap), 4)))
+    near_dc = 1 / (1 + np.arange(len(weight)))
+    density = weight / (weight.sum() or 1) + near_dc / near_dc.sum() / 2 + 0.2 / len(weight)
+    cumulative = np.cumsum(np.minimum(density * most / 6.8, 1))
+    starts = np.unique(np.ceil(cumulative - 1e-9), return_index=True)[1]
+    sizes = np.diff(starts, append=len(weight))
+    lines = (4 * (starts + (sizes - 1) // 2 * (starts > 0))[:, None] + np.arange(4)).ravel()
+    kept = lines < len(overlap)
+    return lines[kept], sizes.repeat(4)[kept]

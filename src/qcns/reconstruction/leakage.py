@@ -4,6 +4,7 @@ A probe's filter has sidelobes that fall as 1/f², and a null at DC. So the plac
 a bin matters, and noise that no bin resolves leaks into those that do.
 """
 
+import functools
 import itertools
 from dataclasses import dataclass
 
@@ -12,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from qcns.arrays import Array, row_slices
 from qcns.noise.spectrum import NoiseSpectrum, PiecewisePowerLaw
-from qcns.reconstruction.response import Sensitivity
+from qcns.reconstruction.response import LINES_PER_CYCLE, Sensitivity
 
 _EXPONENTS = np.arange(0.5, 2.6, 0.125)
 _KNEES = (0.1, 0.5, 1, 2, 4)  # in 1/T. The probes cannot tell lower ones from the first
@@ -46,13 +47,12 @@ class Leakage:
         low = np.flatnonzero(np.isfinite(self.stderr[:_SLOPE_BINS]))
         if len(low) < 4:
             return None
-        psd, lines = self.psd[low], self.view.lines
+        psd = self.psd[low]
         sigma = np.hypot(self.stderr[low], 0.02 * np.abs(psd)) + 1e-9 * np.abs(psd).max() + 1e-300
         flat_misfit = _robust_fit(np.ones((1, len(low), 1)), psd, sigma)[1][0]
         if flat_misfit < 12 or psd[0] < np.median(psd) + _SIGNIFICANT * sigma[0]:
             return None
-        laws = [_power_law(self.view, *both) for both in itertools.product(_EXPONENTS, _KNEES)]
-        variances = np.array([law.comb(lines[1])[1][: len(lines)] for law in laws], np.float32)
+        laws, variances = _power_laws(self.view.duration, len(self.view.lines))
         overlaps = self.view.line_filter @ variances.T
         readings = (self.gain[low] @ overlaps).T
         weights, misfit = _robust_fit(np.stack([np.ones_like(readings), readings], -1), psd, sigma)
@@ -73,12 +73,18 @@ class Leakage:
         # A dip is no narrow thing, and moves its neighbours less than a line does.
         excess = np.where(excess > 0, 1, 0.5) * (np.abs(excess) - _SIGNIFICANT * self.stderr)
         error = np.zeros(len(rest))
-        for position in np.flatnonzero(excess > 0.005 * np.abs(self.psd)):
-            low, high = edge[position : position + 2]
-            inside = slice(*np.searchsorted(lines, [low - lines[1] / 2, high + lines[1] / 2]))
-            readings = 2 * (high - low) * self.gain @ self.view.line_filter[:, inside]
-            readings[position] -= 1
-            error += excess[position] * np.abs(readings).max(axis=1, initial=0)
+        standing = np.flatnonzero(excess > 0.005 * np.abs(self.psd) + 1e-6 * np.abs(self.psd).max())
+        starts, stops = (
+            np.searchsorted(lines, edge[standing + n] + (n - 0.5) * lines[1]) for n in (0, 1)
+        )
+        across = int((stops - starts).max(initial=1))
+        for part in row_slices(len(standing), across * len(rest), 2**22):
+            bins = standing[part]
+            inside = np.minimum(starts[part, None] + np.arange(across), stops[part, None] - 1)
+            readings = self.gain @ self.view.line_filter[:, inside.ravel()]
+            readings = readings.reshape(-1, *inside.shape) * 2 * np.diff(edge)[bins, None]
+            readings[bins, np.arange(len(bins))] -= 1
+            error += np.abs(readings).max(axis=2) @ excess[bins]
         return _WORST_CASE * error
 
     def from_hidden(self, smooth: Array) -> Array:
@@ -121,11 +127,15 @@ class Leakage:
         return largest
 
 
-def _power_law(view: Sensitivity, exponent: float, knee: float) -> NoiseSpectrum:
-    """Flat up to `knee`/T, and falling from there to the last line."""
-    frequency = np.array([0, knee / view.duration, view.lines[-1]])
-    level = np.array([1, 1, (frequency[1] / frequency[2]) ** exponent])
-    return NoiseSpectrum((PiecewisePowerLaw(frequency, level),), 1 / view.line_filter.max().item())
+@functools.lru_cache(2)
+def _power_laws(duration: float, lines: int) -> tuple[list[NoiseSpectrum], Array]:
+    """Each is flat up to its knee, and falls from there. Also their (law, line) variances."""
+    spacing, laws = 1 / (LINES_PER_CYCLE * duration), []
+    for exponent, knee in itertools.product(_EXPONENTS, _KNEES):
+        frequency = np.array([0, knee / duration, (lines - 1) * spacing])
+        level = duration * np.array([1, 1, (frequency[1] / frequency[2]) ** exponent])
+        laws.append(NoiseSpectrum((PiecewisePowerLaw(frequency, level),)))
+    return laws, np.array([law.comb(spacing)[1][:lines] for law in laws], np.float32)
 
 
 def _robust_fit(models: Array, values: Array, sigma: Array) -> tuple[Array, Array]:

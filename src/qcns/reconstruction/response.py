@@ -8,7 +8,7 @@ from qcns.arrays import Array, row_slices
 from qcns.datasets.waveforms import Waveforms, frequency_variable, probe_variable
 from qcns.filters.first_order import (
     amplitude_filters,
-    rotation_angle,
+    step_phasors,
     total_response,
 )
 from qcns.fourier import gauss_rule, sampled_band_integrals, sinc
@@ -115,8 +115,8 @@ def bin_response(waveforms: Waveforms, bin_width: float, bins: int) -> Response:
 
 def _path(rabi_rate: Array, dt: float) -> tuple[float, float, float]:
     """|mean e^(iΘ)|², |mean e^(2iΘ)| and the excursion, from one pass over the angle."""
-    phasor, half = np.exp(1j * rotation_angle(rabi_rate, dt, 0.5)), rabi_rate * dt / 2
-    steps, power = phasor * sinc(half), rabi_rate**2
+    (phasor, shrink), half = step_phasors(rabi_rate, dt), rabi_rate * dt / 2
+    steps, power = phasor * shrink, rabi_rate**2
     path = np.cumsum(steps) - steps / 2
     excursion = dt * np.sqrt(power @ (path.real**2 + path.imag**2) / (power.sum() or 1))
     return abs(steps.mean()) ** 2, abs(steps @ (phasor * np.cos(half))) / len(steps), excursion

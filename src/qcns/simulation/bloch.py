@@ -14,9 +14,9 @@ import math
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.compiling import aligned_zeros, compiled
 from qcns.errors import InputError
 from qcns.qubit import Qubit
-from qcns.simulation.compiling import aligned_zeros, compiled
 from qcns.simulation.kernels import LANES
 
 OPERATIONS = 76  # multiplications, additions and multiply-adds in one step
@@ -84,31 +84,38 @@ def _relax(state: Array, exponent: float) -> None:
 def _advance(
     state: Array, drive: Array, noise: Array, pieces: int, stark: float, kept: float
 ) -> None:
-    kept_z = kept * kept
+    # Two short loops, as one would need more vector registers than AVX2 has.
+    m = np.empty(9 * LANES)
     for probe in range(len(state)):
         r = state[probe]
         for step in range(len(noise)):
             about_x, about_y, row = drive[probe, 2 * step], drive[probe, 2 * step + 1], noise[step]
+            for lane in range(LANES):
+                x, y = about_x * row[lane], about_y * row[lane]
+                xx = x * x
+                z = row[LANES + lane] + stark * xx
+                squared = xx + y * y + z * z
+                s, k = _SINE[5], _COSINE[5]
+                for power in range(4, -1, -1):
+                    s, k = s * squared + _SINE[power], k * squared + _COSINE[power]
+                # Rodrigues' formula, with the relaxation folded in
+                s, k = kept * s, kept * k
+                c, kx, ky = kept - k * squared, k * x, k * y
+                xy, xz, yz = kx * y, kx * z, ky * z
+                m[lane], m[4 * LANES + lane] = kx * x + c, ky * y + c
+                m[LANES + lane], m[3 * LANES + lane] = xy - s * z, xy + s * z
+                m[2 * LANES + lane], m[6 * LANES + lane] = xz + s * y, kept * (xz - s * y)
+                m[5 * LANES + lane], m[7 * LANES + lane] = yz - s * x, kept * (yz + s * x)
+                m[8 * LANES + lane] = kept * (k * z * z + c)
             for _ in range(pieces):
                 for lane in range(LANES):
-                    x, y = about_x * row[lane], about_y * row[lane]
-                    xx = x * x
-                    z = row[LANES + lane] + stark * xx
-                    squared = xx + y * y + z * z
-                    s, k = _SINE[5], _COSINE[5]
-                    for power in range(4, -1, -1):
-                        s, k = s * squared + _SINE[power], k * squared + _COSINE[power]
-                    # Rodrigues' formula, with the relaxation of x and y folded in
-                    c, s, k = kept - kept * k * squared, kept * s, kept * k
-                    kx, ky, sx, sy, sz = k * x, k * y, s * x, s * y, s * z
-                    m00, m01, m02 = kx * x + c, kx * y - sz, kx * z + sy
-                    m10, m11, m12 = kx * y + sz, ky * y + c, ky * z - sx
-                    m20, m21 = kept * (kx * z - sy), kept * (ky * z + sx)
-                    m22 = kept * (k * z * z + c)
+                    m00, m01, m02 = m[lane], m[LANES + lane], m[2 * LANES + lane]
+                    m10, m11, m12 = m[3 * LANES + lane], m[4 * LANES + lane], m[5 * LANES + lane]
+                    m20, m21, m22 = m[6 * LANES + lane], m[7 * LANES + lane], m[8 * LANES + lane]
                     for vector in range(4):
                         at = 3 * LANES * vector + lane
                         a, b, d = r[at], r[at + LANES], r[at + 2 * LANES]
                         r[at] = m00 * a + m01 * b + m02 * d
                         r[at + LANES] = m10 * a + m11 * b + m12 * d
                         along_z = m20 * a + m21 * b + m22 * d
-                        r[at + 2 * LANES] = along_z + (1 - kept_z) if vector == 3 else along_z
+                        r[at + 2 * LANES] = along_z + (1 - kept * kept) if vector == 3 else along_z

@@ -19,7 +19,7 @@ import numba
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.simulation.compiling import compiled
+from qcns.compiling import compiled
 
 LANES = 64  # realisations side by side, for the compiler to vectorise
 UNROLL = 8  # steps for which the state stays in registers

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcns.arrays import Array, positive_number, real_array, row_slices
+from qcns.compiling import aligned_zeros
 from qcns.errors import InputError
 from qcns.simulation import kernels
-from qcns.simulation.compiling import aligned_zeros
 from qcns.simulation.kernels import LANES, UNROLL
 
 _TILE = 256  # steps of noise that stay in the cache while every probe passes through them

@@ -23,7 +23,7 @@ from qcns.storage.settings import Settings, merged
 if TYPE_CHECKING:
     import xarray
 
-_LIBRARIES = ("numpy", "scipy", "numba", "highspy", "netCDF4", "xarray")
+_LIBRARIES = ("numpy", "scipy", "numba", "netCDF4", "xarray")
 
 
 def variable(dimensions: str, units: str, long_name: str, since: int = 1, **attributes: Any) -> Any:

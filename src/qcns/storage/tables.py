@@ -118,7 +118,8 @@ def _long_table(start: Table, text: str, separator: str, width: int) -> Table | 
         return None
     kinds = [_kind(start.text(name).words) for name in start.cells]
     try:
-        with warnings.catch_warnings(action="error"):
+        with warnings.catch_warnings(action="ignore"):
+            warnings.simplefilter("error", pandas.errors.ParserWarning)  # of cells that it drops
             frame = pandas.read_csv(
                 io.BytesIO(text.rstrip().encode()),
                 sep=separator,
@@ -129,7 +130,6 @@ def _long_table(start: Table, text: str, separator: str, width: int) -> Table | 
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 na_filter=False,
-                float_precision="round_trip",
                 dtype={at: "category" for at, kind in enumerate(kinds) if not kind},
             )
     except (ValueError, Warning):
