@@ -17,7 +17,7 @@ _PROBE = 99  # at 1 MHz
 def numpy_survival(
     rate: Array, quadrature: Array, dt: float, beta_omega: Array, beta_z: Array
 ) -> Array:
-    """One step at a time, batched over the realisations: a rotation between two half relaxations."""
+    """Step by step, batched over the realisations: a rotation between two half relaxations."""
     state = np.zeros((3, 4, beta_z.shape[1]))  # the Bloch map's three columns, and its drift
     state[range(3), range(3)] = 1
     kept = np.exp(-dt / (2 * _TRANSMON.t1) * np.array([0.5, 0.5, 1]))[:, None, None]

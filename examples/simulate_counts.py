@@ -34,6 +34,7 @@ def survivors(row: pd.Series) -> int:
 
 
 sheet = pd.read_csv("awg/counts.csv", comment="#", dtype={"probe": str})
+sheet = sheet.drop_duplicates()  # the simulation has each reference row once
 sheet = sheet.assign(shots=int(counts.shots), survived=sheet.apply(survivors, axis=1))
 print("# Simulated and not measured: made by simulate_counts.py")
 sheet.to_csv(sys.stdout, index=False)

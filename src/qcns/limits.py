@@ -1,4 +1,4 @@
-"""The largest inputs that qcns takes. Within them, its work fits in 4 GB."""
+"""The largest inputs that qcns takes. They keep its work to about 4 GB."""
 
 MOST_CONFIG_BYTES = 1_000_000
 MOST_CONFIG_DEPTH = 20
@@ -9,7 +9,8 @@ MOST_TABLE_BYTES = 200_000_000  # of a user's file; for xlsx, once unpacked
 MOST_TABLE_ROWS = 5_000_000
 MOST_TABLE_CELLS = 20_000_000
 
-MOST_SAMPLES = 2_000_000  # of one probe
+MOST_SAMPLES = 4_000_000  # of one probe
+MOST_SIMULATED_SAMPLES = 500_000  # as 64 traces of each noise are held at once
 MOST_WAVEFORM_VALUES = 100_000_000  # samples times probes
 MOST_STORED_VALUES = 250_000_000  # in one netCDF file, which may hold a quadrature too
 MOST_BINS = 4_000  # and probes

@@ -45,7 +45,7 @@ def stark_quadrature(rabi_rate: Array, dt: float, anharmonicity_mhz: float) -> A
 def three_level_survival(
     rabi_rate: Array, quadrature: Array, dt: float, anharmonicity_mhz: float
 ) -> float:
-    """P₁ with no noise, for H = α|2⟩⟨2| + ½[(Ω − iQ) a + h.c.] and one (time,) probe of held steps."""
+    """P₁ with no noise, for H = α|2⟩⟨2| + ½[(Ω − iQ) a + h.c.] and one probe of held steps."""
     hamiltonians = np.zeros((len(rabi_rate), 3, 3), complex)
     hamiltonians[:, 2, 2] = 2e6 * np.pi * anharmonicity_mhz
     hamiltonians[:, [1, 2], [0, 1]] = np.outer(rabi_rate + 1j * quadrature, [0.5, 0.5**0.5])

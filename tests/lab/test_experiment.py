@@ -74,7 +74,10 @@ def test_counts_are_tied_to_their_export(qcns_command, rng):
 
 
 def test_a_plan_is_exported_measured_and_fitted_by_the_commands(qcns_command, rng):
-    goal = "--max-frequency-hz 1e6 --bin-width-hz 2e5 --max-rabi-mhz 3 --level-per-hz 1e-10 --shots 1e7"
+    goal = (
+        "--max-frequency-hz 1e6 --bin-width-hz 2e5 --max-rabi-mhz 3 --level-per-hz 1e-10 --shots "
+        "1e7"
+    )
     code, output = qcns_command(f"plan {goal} --t1-us 40 --shots-per-second 4000 --out plan.nc")
     assert (code, "41.7 min" in output) == (0, True)
     assert qcns_command("export plan.nc --format csv --out out")[0] == 0

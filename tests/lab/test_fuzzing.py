@@ -17,12 +17,14 @@ ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests/cases"
 TOKENS = [
     *(bytes([byte]) for byte in b",;\t \n\r\"'#%-+.:[]{}()&*!|^/e0\0\xff"),
-    *b"nan inf 1e999 1e-999 -1 99999999999999999999999 null true idle probe axis shots time".split(),
+    b"9" * 30,
+    *b"nan inf 1e999 1e-999 -1 null true idle probe axis shots time".split(),
     *b"phase stderr outcome sign delay_s (MHz) 1,000 #N/A <<: &a *a !!set \\U7fffffff".split(),
     "١٢²µ−".encode(),
 ]
 TABLE = read_waveforms(CASES / "waveforms/six_probes.csv")
-SHEET = b"probe,axis,sign,delay_s,shots,survived\nidle,z,+,0,99,98\nidle,z,-,0,99,97\n1,y,-,,99,80\n1,y,-,,99,82\n"
+SHEET = b"probe,axis,sign,delay_s,shots,survived\n"
+SHEET += b"idle,z,+,0,99,98\nidle,z,-,0,99,97\n1,y,-,,99,80\n1,y,-,,99,82\n"
 
 
 def counts(path):

@@ -267,6 +267,7 @@ def test_an_ambiguous_noise_table_is_refused(name, keys, message):
             "Setting;1;2\n" * 700 + "Frequency (Hz);Level (dB/Hz)\n1e3;-96,9897\n2e6;-96,9897",
             {"convention": "dB/Hz"},
         ),
+        ("f (Hz),L\nHz,dBc/Hz\n1 000,−100\n2 000 000,−100", {}),
         ("f (Hz),PSD (ppm^2/Hz)\n1e3,200\n2e6,200", {"convention": "one-sided"}),
         (
             "f (Hz),Noise (µV/√Hz)\n1e3,28.2843\n2e6,28.2843",

@@ -356,14 +356,17 @@ def main():
         for estimator in ("log_ratio", "corrected"):
             bins, clear, missed = pooled(totals, label, estimator)
             print(
-                f"{name}, {estimator}: {clear} of {bins} bins have no flag, and {missed} of those miss"
+                f"{name}, {estimator}: {clear} of {bins} bins have no flag, and {missed} of "
+                "those miss"
             )
     errors, pulls = fit_study(150)
     print(
-        f"Fits: the exponent within {abs(errors[:, 2]).max():.3f}, the centre within {abs(errors[:, 4]).max() / FIT_BIN_MHZ:.4f} bins"
+        f"Fits: the exponent within {abs(errors[:, 2]).max():.3f}, the centre within "
+        f"{abs(errors[:, 4]).max() / FIT_BIN_MHZ:.4f} bins"
     )
     print(
-        f"Fits: {(abs(pulls) < 1).mean():.1%} within one error; {invented_lines(200)} invented lines in 200"
+        f"Fits: {(abs(pulls) < 1).mean():.1%} within one error; {invented_lines(200)} "
+        "invented lines in 200"
     )
     with tempfile.TemporaryDirectory() as folder:
         print(

@@ -116,6 +116,7 @@ def test_no_unflagged_bin_is_wrong_on_many_random_qubits():
             _, clear, missed = studies.pooled(totals, label, estimator)
             assert clear > 100
             assert missed <= 0.01 * clear, (label, estimator)
+    assert studies.pooled(totals, "z alone")[2] == 0
 
 
 @pytest.mark.parametrize("family", ["flat_top", "calibrated", "dephasing_robust"])
@@ -138,7 +139,7 @@ def test_flat_tops_withstand_detuning_on_the_papers_grid(detuning, limit):
 
 
 def master_equation(rate, quadrature, dt, detuning, t1, levels):
-    """P of +x, +y, +z, −x, −y and −z by QuTiP. Two levels have the Stark shift in place of a third."""
+    """P of +x, +y, +z, −x, −y and −z by QuTiP. Two levels get the Stark shift of a third."""
     lower, edges = qutip.destroy(levels), np.arange(len(rate) + 1.0)
     z = qutip.qdiags([1, -1, -3][:levels], 0)
     terms = [

@@ -4,8 +4,11 @@ import sys
 import sysconfig
 
 import numpy as np
+import pytest
 import xarray
+import yaml
 
+import qcns
 from tests.workflow.runs import ROOT, call
 
 
@@ -20,23 +23,48 @@ def test_the_tutorial_recovers_the_spectrum_that_was_simulated(tmp_path):
     xarray.testing.assert_identical(
         measured, xarray.load_dataset(folder / "results/measured/monday.nc")
     )
-    (planned,) = folder.glob("results/spectra/calibrated/*.nc")
-    found = measured.sel(estimator="log_ratio")
+    (planned,) = folder.glob("results/spectra/flat_top/*.nc")
+    found = measured.sel(estimator="corrected")
     pulls = (
         found.psd.values - xarray.load_dataset(planned).true_psd.values
     ) / found.psd_stderr.values
     assert 0.6 < np.sqrt(np.mean(pulls**2)) < 1.5
+    floor, line = yaml.safe_load((folder / "fit.yaml").read_text())["amplitude_noise"]
+    assert (floor["model"], line["center_mhz"]) == ("flat", pytest.approx(0.8, abs=0.01))
+    assert "The fit to monday" in (folder / "report.html").read_text()
 
-    # The example is what its script makes, and new counts are noticed even with an old date.
-    example = (ROOT / "examples/simulated_counts.csv").read_text()
-    remade = call([sys.executable, ROOT / "examples/simulate_counts.py"], cwd=folder)
-    counts = (
-        np.loadtxt(text.splitlines()[2:], delimiter=",", usecols=3) for text in (example, remade)
-    )
-    np.testing.assert_allclose(*counts, rtol=0.03)
-    assert example.startswith("# Simulated")
-    (folder / "awg/counts.csv").write_text(example + "1,y,100,90\n")
-    os.utime(folder / "awg/counts.csv", (1, 1))
+    # New counts are noticed even with an old date.
+    with (folder / "monday.csv").open("a") as counts:
+        counts.write("1,y,+,,100,90,\n")
+    os.utime(folder / "monday.csv", (1, 1))
     assert "reconstruct_measured" in call(
         [sys.executable, "-m", "qcns", "run", "-n", "measured"], cwd=folder
     )
+
+
+@pytest.mark.slow
+def test_old_counts_are_not_refitted_to_a_changed_family_in_silence(fresh):
+    rows = (
+        f"{probe},{axis},1000,{990 if axis == 'x' else 900}\n"
+        for probe in range(1, 21)
+        for axis in "xyz"
+    )
+    (fresh.folder / "day {1}.csv").write_text("probe,axis,shots,survived\n" + "".join(rows))
+    listed = {"measurements": {"a": {"waveforms": "dpss", "counts": "day {1}.csv"}}}
+    assert "have changed" not in fresh.configure(listed).snakemake("measured")
+    assert "ERROR" not in fresh.snakemake("--report", "report.html")
+    said = fresh.configure(listed | {"probes": {"max_rabi_mhz": 4}}).snakemake("measured")
+    assert "the dpss probes have changed since these counts" in said
+    assert xarray.load_dataset(fresh.results / "measured/a.nc").bin_flags.all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("preset", "unit"), [("transmon", "MHz"), ("ion", "kHz"), ("spin", "MHz")])
+def test_each_preset_measures_its_own_noise(tmp_path, preset, unit):
+    for words in (["init", "--preset", preset], ["run"]):
+        call([sys.executable, "-m", "qcns", *words], cwd=tmp_path)
+    assert not (tmp_path / "results/optimization").exists()
+    assert (tmp_path / "results/figures/methods.png").exists()
+    (spectrum,) = map(xarray.load_dataset, tmp_path.glob("results/spectra/flat_top/*.nc"))
+    assert spectrum.median_error.sel(estimator="corrected") < 0.05
+    assert unit in qcns.plot(spectrum).axes[-1].get_xlabel()

@@ -95,7 +95,8 @@ def fit(
     >>> table = qcns.probes("flat_top", samples=500, dt_ns=20, frequencies=10)
     >>> noise = [{"model": "flat", "level_per_hz": 1e-10, "cutoff_mhz": 2}]
     >>> counts = qcns.simulate(table, amplitude_noise=noise, shots=10**6, realizations=64)
-    >>> print(f"{qcns.fit(table, counts).value.sel(parameter='amplitude_noise[0].level_per_hz'):.1e}")
+    >>> level = qcns.fit(table, counts).value.sel(parameter="amplitude_noise[0].level_per_hz")
+    >>> print(f"{level:.1e}")
     1.0e-10
     """
     start = argument_settings({"amplitude_noise": components_of(amplitude_noise) or []})

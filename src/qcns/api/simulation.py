@@ -6,7 +6,7 @@ from typing import Any
 import xarray
 
 from qcns.api.arguments import Noise, Tables, components_of, tables_of
-from qcns.config.consistency import refuse, simulation_problems
+from qcns.config.consistency import length_problems, refuse, simulation_problems
 from qcns.config.loading import argument_settings
 from qcns.config.slices import SHOT_KEYS, simulation_settings
 from qcns.errors import InputError
@@ -72,6 +72,7 @@ def simulate(
     dephased = t2_us is not None
     if dephasing_noise is not None and not dephased:
         raise InputError("dephasing_noise: is a shape. Set t2_us too, to a time or to 'measured'.")
+    refuse(length_problems(("probes",), len(table.time)))
     refuse(simulation_problems(settings, 0.5e-6 / table.dt, "dt_ns", dephased=dephased))
     scenario = Scenario(*(next(iter(settings["simulation"][key]), None) for key in sweeps))
     moments = moments_from_settings(

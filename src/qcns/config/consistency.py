@@ -6,7 +6,7 @@ from qcns.config.layers import Layer
 from qcns.config.messages import KeyPath, dotted
 from qcns.config.slices import LAB_FAMILIES
 from qcns.errors import InputError
-from qcns.limits import MOST_SCENARIOS, MOST_WAVEFORM_VALUES
+from qcns.limits import MOST_SCENARIOS, MOST_SIMULATED_SAMPLES, MOST_WAVEFORM_VALUES
 from qcns.storage.settings import Settings
 
 Problem = tuple[KeyPath, str]
@@ -29,6 +29,8 @@ def problems(settings: Settings) -> Iterator[Problem]:
     coarsest = max(sorted(grids), key=lambda grid: settings[grid]["dt_ns"])
     both = simulation["combined"]
     is_dephased = bool(simulation["t2_us"] or (both["t2_us"] and both["detunings_rad_per_us"]))
+    for grid in sorted(grids) if scenarios else []:
+        yield from length_problems((grid, "samples"), settings[grid]["samples"])
     nyquist = 500 / settings[coarsest]["dt_ns"]
     yield from simulation_problems(settings, nyquist, f"{coarsest}.dt_ns", dephased=is_dephased)
 
@@ -57,6 +59,14 @@ def grid_problems(settings: Settings, name: str) -> Iterator[Problem]:
         yield (name, "orders"), f"must be at most half of {name}.samples."
     elif orders * samples > _MOST_BASIS_VALUES:
         yield (name, "orders"), f"times {name}.samples must be at most {_MOST_BASIS_VALUES:,}."
+
+
+def length_problems(key: KeyPath, samples: int) -> Iterator[Problem]:
+    if samples > MOST_SIMULATED_SAMPLES:
+        yield (
+            key,
+            f"a simulation takes at most {MOST_SIMULATED_SAMPLES:,} samples. Use longer steps.",
+        )
 
 
 def simulation_problems(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qcns.errors import InputError
-from qcns.storage.table import NUMBER, Table, column_name
+from qcns.storage.table import NUMBER, Table, column_name, plain_digits
 from qcns.storage.tables import COMMENT, is_units_row, table_below
 from qcns.storage.text import SEPARATORS, ZIP, Row, check_size, decode, read_bytes, sheets, split
 from qcns.storage.units import unit_after
@@ -65,7 +65,9 @@ def read_trace(path: Path, choice: str | None, *, dephasing: bool) -> Trace:
         ]
     traces = [x for rows in readings for x in _traces(path, rows, typed)]
     if not traces:
-        raise InputError(f"{path}: has no rows of a frequency and a level. Check the file.")
+        raise InputError(
+            f"{path}: has no rows of a frequency and a level, in digits alone. Check the file."
+        )
     if traces[0].is_ours and choice is None:
         wanted = ("dephasing_psd_rad2_per_s",) if dephasing else _OUR_COLUMNS
         choice = next((name for name in wanted if name in traces[0].table.cells), wanted[0])
@@ -90,13 +92,16 @@ def _names(trace: Trace) -> set[str]:
 
 
 def _is_data(cells: list[str]) -> bool:
-    return sum(1 for cell in cells if NUMBER.fullmatch(cell)) > 1
+    return (
+        sum(1 for cell in cells if NUMBER.fullmatch(cell) or NUMBER.fullmatch(plain_digits(cell)))
+        > 1
+    )
 
 
 def _starts_as_data(cells: list[str]) -> bool:
     first = next(filter(None, cells))
     is_error = first.startswith("#") and not COMMENT.match(first)
-    return is_error or bool(NUMBER.fullmatch(first.replace("−", "-").replace(" ", "")))
+    return is_error or bool(NUMBER.fullmatch(plain_digits(first)))
 
 
 def _is_header(cells: list[str]) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.probabilities import AXES, SIGNS, Probabilities, References, binomial_stderr
+from qcns.datasets.probabilities import AXES, Probabilities, References, binomial_stderr
 from qcns.datasets.waveforms import frequency_variable, probe_variable
 from qcns.qubit import ReadoutError
 from qcns.storage.records import Record, variable
@@ -56,14 +56,19 @@ class Survival(Simulated):
         """What a lab would have read, with the simulated readout error as the stated one."""
         rates = self.settings.get("simulation", {}).get("readout_error", {})
         readout = ReadoutError(**rates) if self.shots else ReadoutError()
-        minus, minus_factor, references = self.minus_survival, self.minus_sampling_factor, None
+        plus, minus = (
+            (self.survived, self.minus_survived)
+            if self.shots
+            else (self.survival, self.minus_survival)
+        )
+        minus_factor, references = self.minus_sampling_factor, None
         if minus is None:  # format version 1
             minus, minus_factor = np.nan * self.survival, 0 * self.sampling_factor
         if self.idle_survival is not None:
-            idle = readout.apply(self.idle_survival, self.idle_sign)
+            idle = self.idle_survived / self.shots if self.shots else self.idle_survival
             axis = np.array([AXES.index(name) for name in self.idle_axis])
             references = References(axis, self.idle_sign, self.idle_delay, idle, self._stderr(idle))
-        read = readout.apply(np.stack([self.survival, minus], axis=-1), SIGNS)
+        read = np.stack([plus, minus], axis=-1) / (self.shots or 1)
         factor = np.stack([self.sampling_factor, minus_factor], axis=-1).astype(float)
         source = "Monte Carlo sampling" + " and shot noise" * bool(self.shots)
         return Probabilities(

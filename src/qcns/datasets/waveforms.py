@@ -55,7 +55,7 @@ class Waveforms(Record):
         return np.array([zlib.crc32(samples, step) for samples in rounded])
 
     def identity(self) -> str:
-        """A short name for exactly these probes. It starts with letters, to stay text in a sheet."""
+        """A short name for exactly these probes. Its letters keep it text in a spreadsheet."""
         numbered = np.stack([self.probe, self.fingerprints()]).astype("<i8")
         return f"id_{zlib.crc32(numbered.tobytes()):08x}"
 
@@ -116,7 +116,8 @@ class OptimizedTable(WaveformTable):
         if len(failed := self.probe[self.converged == 0]):
             warn(
                 f"no optimum was found for {len(failed)} probes, from probe {failed[0]}. They are "
-                "NaN, with converged = 0. A higher optimization.max_rabi_mhz or more samples may help."
+                "NaN, with converged = 0. A higher optimization.max_rabi_mhz or more samples "
+                "may help."
             )
 
 

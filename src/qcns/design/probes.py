@@ -216,7 +216,7 @@ _FAMILIES = {
 
 
 def probes_from_settings(settings: Settings) -> WaveformTable:
-    """The table of the one family in a slice of the config, with any quadrature that it asks for."""
+    """The table of the one family in a slice of the config, with any quadrature."""
     probes = settings["probes"]
     table = _FAMILIES[probes["families"][0]](ProbeGrid.from_settings(probes)).made_with(settings)
     if anharmonicity := probes.get("anharmonicity_mhz"):

@@ -58,11 +58,14 @@ def _from_file(path: Path, bit: str | None) -> Table | Contents:
         kind = "a NumPy archive (.npz)" if b".npy" in content else "a zip archive, but not xlsx"
     if kind:
         raise InputError(f"{path}: is {kind}, which qcns does not read. {PYTHON_ROUTE}")
-    if re.match(rb'[\s\0\xef\xbb\xbf\xfe\xff]*(\{|\[[\s\0]*[{\[\]"\d])', content[:100]):
+    is_json = path.suffix.lower() == ".json"
+    if is_json or re.match(rb'[\s\0\xef\xbb\xbf\xfe\xff]*(\{|\[[\s\0]*[{\[\]"\d])', content[:100]):
         try:
             return _from_records(str(path), json.loads(decode(path, content)), bit)
-        except (json.JSONDecodeError, RecursionError) as error:
-            if path.suffix.lower() == ".json":
+        except InputError:
+            raise
+        except (ValueError, RecursionError) as error:
+            if is_json:
                 raise InputError(f"{path}: is not valid JSON: {error}. Save it again.") from None
     return read_table(path, content, _is_header, f"'probe' and 'axis'. Add one. Or: {PYTHON_ROUTE}")
 

@@ -185,7 +185,8 @@ def _survived(table: Table, shots: Array) -> Array:
     table.require(
         survived <= shots,
         lambda row: (
-            f"{survived[row]:.0f} survived out of {shots[row]:.0f} shots. Are the two columns swapped?"
+            f"{survived[row]:.0f} survived out of {shots[row]:.0f} shots. Are the two columns "
+            "swapped?"
         ),
     )
     return survived / shots
@@ -211,7 +212,8 @@ def _check_identity(table: Table, waveforms: Waveforms) -> None:
         table.require(
             table.matches("export", lambda cell: cell.lower() in (identity, "")),
             lambda row: (
-                f"these counts are of the export {table.cell('export', row)}, and the waveforms are "
+                f"these counts are of the export {table.cell('export', row)}, and the "
+                "waveforms are "
                 f"{identity}. Use the waveforms.nc that was written with this sheet."
             ),
         )

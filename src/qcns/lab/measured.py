@@ -97,7 +97,8 @@ def measure_listed(name: str, listed: Settings, family_table: Sequence[Path]) ->
         write_text(note, measured.waveforms.identity())
     elif note.read_text() != measured.waveforms.identity():
         warning = (
-            f"the {listed['waveforms']} probes have changed since these counts were first fitted to "
+            f"the {listed['waveforms']} probes have changed since these counts were first "
+            "fitted to "
             "them, so this result is wrong unless the new ones were played. Name the exported "
             f"waveforms.nc in measurements.{name}.waveforms; or, if it is right, delete {note}"
         )

@@ -51,7 +51,8 @@ def plan_experiment(goal: Goal) -> PlannedTable:
     if goal.max_rabi_mhz * 1e6 < _FIRST_ROOT * bins * goal.bin_width_hz:
         highest = goal.max_rabi_mhz * 1e6 / _FIRST_ROOT
         raise InputError(
-            f"max_frequency_hz: this Rabi rate reaches {highest:.4g} Hz. Lower it, or raise max_rabi_mhz."
+            f"max_frequency_hz: this Rabi rate reaches {highest:.4g} Hz. Lower it, or raise "
+            "max_rabi_mhz."
         )
     grid, target = _best_design(goal, bins)
     table = _probes(goal, grid, target)
@@ -123,7 +124,10 @@ def _best_design(goal: Goal, bins: int) -> tuple[ProbeGrid, float]:
             overlap = np.clip(target, weakest, max(weakest[-1], per_square * grid.max_rabi**2))
             needed = (4 * _unsaturating_shots(goal, duration, overlap) + 2 * _FEWEST_SHOTS).sum()
             if needed + _IDLE_CELLS * _FEWEST_SHOTS > 0.9 * goal.shots:
-                obstacle = f"shots: {goal.shots:,} are too few for {bins} bins. Add shots, or widen the bins."
+                obstacle = (
+                    f"shots: {goal.shots:,} are too few for {bins} bins. Add shots, or widen the "
+                    "bins."
+                )
                 continue
             harmed = _dephasing_overlap(goal, grid) ** 2 / 3 > 0.02 * overlap.min()
             designs.append((length > 1 and harmed, _spread(goal, duration, overlap), grid, target))

@@ -45,7 +45,8 @@ def spectrum_remarks(spectrum: Spectrum) -> str:
     return (
         f"{bins} bins of {width:g} Hz. The error bars come from {spectrum.stderr_source[-1]}.\n"
         f"{spectrum.calibration}\n"
-        f"Quote the corrected estimator. The first bin is blind at DC, below about {width / 2:g} Hz."
+        "Quote the corrected estimator. The first bin is blind at DC, below about "
+        f"{width / 2:g} Hz."
     )
 
 

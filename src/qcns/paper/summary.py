@@ -3,6 +3,7 @@
 import base64
 import csv
 import html
+import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -33,7 +34,10 @@ def tally(rows: Sequence[dict[str, str]]) -> str:
     return (
         f"{results['agrees']} of {judged} results of the paper agree"
         + f", and {other} do not apply to this config" * bool(other)
-        + f". So do {sums['agrees']} of {sums['agrees'] + sums['disagrees']} checks of its arithmetic."
+        + (
+            f". So do {sums['agrees']} of {sums['agrees'] + sums['disagrees']} checks of its "
+            "arithmetic."
+        )
     )
 
 
@@ -49,7 +53,8 @@ def run_summary(made: Sequence[str], asked_for: Sequence[str]) -> str:
     if stale := sorted(set(found) - set(asked_for)):
         more = f" and {len(stale) - 3} more" * (len(stale) > 3)
         lines.append(
-            f"The config no longer asks for {', '.join(stale[:3])}{more}; they are left as they were."
+            f"The config no longer asks for {', '.join(stale[:3])}{more}; they are left as "
+            "they were."
         )
     return "\n".join(lines)
 
@@ -75,7 +80,10 @@ def _errors(paths: list[Path]) -> Iterator[str]:
     if flagged := sum(
         bool(x.bin_flags[-1].any()) for spectra in by_family.values() for x in spectra
     ):
-        yield f"Flags: {flagged} of {len(read)} simulated spectra have flagged bins. See results/logs/spectra/."
+        yield (
+            f"Flags: {flagged} of {len(read)} simulated spectra have flagged bins. See "
+            "results/logs/spectra/."
+        )
 
 
 def front_page(measurements: Sequence[str], made: Sequence[str]) -> str:
@@ -88,17 +96,18 @@ def front_page(measurements: Sequence[str], made: Sequence[str]) -> str:
             "<h3>The claims that disagree</h3>",
             _table(failed, "claim", "paper", "reproduced"),
         ]
-    figures = {f"figures/{name}": caption for name, caption in _MAIN_FIGURES.items()}
-    figures |= {f"measured/{name}": f"The measurement {name}." for name in measurements[:1]}
+    figures = {f"measured/{name}": f"The measurement {name}." for name in measurements if not rows}
+    figures |= {f"figures/{name}": caption for name, caption in _MAIN_FIGURES.items()}
     for name, caption in figures.items():
         if str(path := Path(f"results/{name}.png")) in made:
-            image = base64.b64encode(path.read_bytes()).decode()
+            image = base64.encodebytes(path.read_bytes()).decode()
             parts += [f'<img alt="{caption}" src="data:image/png;base64,{image}"><p>{caption}</p>']
             break
     for name in measurements:
         if str(path := Path(f"results/measured/{name}.fit.nc")) in made:
             text = path.with_suffix(".yaml").read_text("utf-8")
-            parts += [f"<h3>The fit to {name}</h3><pre>{html.escape(text)}</pre>"]
+            lines = html.escape(text).replace("\n", "<br>")
+            parts += [f"<h3>The fit to {name}</h3><pre>{lines}</pre>"]
     if rows:
         table = _table(rows, "claim", "paper", "reproduced", "verdict", "rule")
         parts += [
@@ -111,9 +120,10 @@ def front_page(measurements: Sequence[str], made: Sequence[str]) -> str:
         ".qcns td, .qcns th {padding: 0.15rem 0.5rem} .qcns table, .qcns img {margin: 0.5rem 0}"
     )
     body = "".join(parts) or "<p>The figures and measurements that were made are under Results.</p>"
-    # One line of HTML, in which no brace of a user's can pass for Jinja's
-    page = body.replace("\n", "&#10;").replace("{", "&#123;")
-    return f'.. raw:: html\n\n   <div class="qcns"><style>{style}</style>{page}</div>\n\n'
+    # Docutils refuses a very long line, and a brace could pass for Jinja's.
+    page = body.replace("<tr>", "\n<tr>").replace("{", "&#123;")
+    block = textwrap.indent(f'<div class="qcns"><style>{style}</style>\n{page}</div>', "   ")
+    return f".. raw:: html\n\n{block}\n\n"
 
 
 def _table(rows: Sequence[dict[str, str]], *columns: str) -> str:

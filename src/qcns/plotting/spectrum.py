@@ -71,14 +71,15 @@ def draw_fit(fit: Fit) -> Figure:
     below.plot(fit.modulation_frequency / hertz, fit.residual, "o", color="black", markersize=2)
     below.set_ylabel("Residual (errors)")
     style.title(above, 0, "Amplitude noise, two-sided")
-    quality = rf"$\chi^2$ = {fit.model_chi_square:.4g} on {fit.model_degrees_of_freedom} degrees of freedom"
+    freedom = fit.model_degrees_of_freedom
+    quality = rf"$\chi^2$ = {fit.model_chi_square:.4g} on {freedom} degrees of freedom"
     style.title(below, 1, f"Probes: {quality}")
     style.shared_legend(figure, "outside lower center")
     return figure
 
 
 def draw_methods(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure:
-    """A column for each family and a row for each scenario. The paper's probes have its estimator."""
+    """A column for each family, with its own estimator, and a row for each scenario."""
     rows, columns = len(next(iter(spectra.values()))), len(spectra)
     figure, axes = style.panels(
         rows, columns, style.PAGE if columns < 3 else 3.2 * columns, 0.9 + 2.3 * rows

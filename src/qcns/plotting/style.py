@@ -157,7 +157,7 @@ def notice(*_: object) -> Figure:
 
 
 def draw_to(paths: Sequence[Path], dpi: int, draw: Callable[..., Figure], *data: Any) -> None:
-    """Draw the data, and write each file atomically, in the format of its suffix and without a date."""
+    """Draw the data, and write each file atomically, as its suffix says and without a date."""
     with journal_style():
         _save(draw(*data), paths, dpi)
 

@@ -7,6 +7,7 @@ L = (1 − R_x)/2 that remains on x once all that is known has been divided out.
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.filters.null import LARGEST_NULL
 from qcns.reconstruction.bloch_map import BlochDiagonal
 from qcns.reconstruction.calibration import Calibration
 from qcns.reconstruction.response import Response
@@ -24,15 +25,19 @@ def amplitude_bias(
     overlap, has_x = np.abs(overlap), diagonal.present[:, 0]
     losses = np.where(diagonal.present & present[:, None], (1 - diagonal.value) / 2, np.inf)
     stderr = diagonal.errors(diagonal.present * np.array([0.5, 0, 0])).stderr
-    # Without x, nothing bounds the loss but the highest probability that was measured.
-    signed = np.where(has_x & present, losses[:, 0], min(losses.min(), 1))
+    signed = np.where(has_x & present, losses[:, 0], _loss_without_x(losses.min(axis=1), probes))
     loss = np.maximum(np.abs(signed) - stderr, 0)
     growth, decay = np.exp(2 * overlap), abs(diagonal.decay)
 
-    # All of the loss may be decay, readout error, or noise that a tilted axis turned away from x.
-    unexplained = loss * np.maximum(1, growth / 2) / np.maximum(1 - loss, 0.1)
+    # Decay and readout error cost every probe the same, so the least losses bound them. The rest
+    # may be noise that a tilted axis turned away from x, but is mostly harmless dephasing.
+    least = np.sort((loss + 2 * stderr)[present])[: max(1, present.sum() // 3)]
+    common = np.minimum(loss, least.mean() if len(least) else 0)
     if qubit.readout and qubit.decay:
-        unexplained /= 2  # only the errors of these two are left, and the tilt
+        common = common / 2  # only the errors of these two are left
+    unexplained = (
+        np.maximum(common, loss / 2) * np.maximum(1, growth / 2) / np.maximum(1 - loss, 0.1)
+    )
     is_calibrated = qubit.readout == qubit.decay == "references" and qubit.slow_variance >= 0
     # Once a probe has been turned over, others may have been turned right round.
     if is_calibrated and not (has_x & present & (signed > 0.5)).any():
@@ -61,6 +66,16 @@ def amplitude_bias(
     return np.linalg.norm(terms, axis=0)
 
 
+def _loss_without_x(losses: Array, probes: Response) -> Array:
+    """Nothing bounds it but the highest probability that was measured. A probe that strays further
+    than that one may have lost more, and one without a null all that it did.
+    """
+    losses, best = np.minimum(losses, 1), losses.argmin()
+    exposure = np.maximum(1, probes.excursion / (probes.excursion[best] or 1)) ** 2
+    has_null = probes.dephasing_dc < LARGEST_NULL
+    return np.where(has_null, np.minimum(losses, abs(losses[best]) * exposure), losses)
+
+
 def dephasing_bias(
     diagonal: BlochDiagonal, probes: Response, qubit: Calibration, overlap: Array, stderr: Array
 ) -> Array:
@@ -68,7 +83,7 @@ def dephasing_bias(
     usable, size = np.isfinite(overlap), np.abs(np.nan_to_num(overlap))
     if not usable.any():
         return size
-    # A static β_z tilts the axis by 2β_z/Ω. That cancels over whole turns, as far as y and z return.
+    # A static β_z tilts the axis by 2β_z/Ω. Whole turns cancel that, as far as y and z return.
     has_both = diagonal.present[:, 1:].all(axis=1)
     astray = np.where(has_both, np.clip(1 - diagonal.value[:, 1:].mean(axis=1), 0, 2), 2)
     rate = np.where(usable, probes.net_rotation / probes.duration, 1)

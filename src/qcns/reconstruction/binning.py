@@ -89,7 +89,8 @@ def fit_bins(
     if slope or drift[0] > 0.03 * fit.psd[0]:
         leaked[0] = max(leaked[0], fit.psd[0])  # no probe sees how much there is near DC
     drift = np.maximum(drift - removed, 0) / 2.7
-    biased = np.maximum(np.abs(fit.gain @ bias), np.sqrt(fit.gain**2 @ bias**2))
+    # The probes may be biased alike, or nearly each in its own way.
+    biased = np.maximum(np.abs(fit.gain @ bias), 0.8 * np.sqrt(fit.gain**2 @ bias**2))
     systematic = np.linalg.norm([leaked, drift, biased], axis=0)
 
     def dominates(error: Array, share: float) -> Array:

@@ -167,7 +167,7 @@ def _decay_rate(time: Array, signal: Array, factor: Array) -> tuple[float, Array
 
 
 def _ramsey(time: Array, signal: Array, envelope: Array, most: float) -> tuple[float, float]:
-    """|Δ| up to `most`, and T2, by a search of all that the delays tell apart, which then narrows."""
+    """|Δ| up to `most`, and T2, by a narrowing search of all that the delays tell apart."""
     longest = time.max()
     scaled = time / longest
     turn = np.arange(

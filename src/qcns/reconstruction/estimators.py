@@ -1,9 +1,9 @@
 """Estimators of each probe's overlap integral.
 
 With U = q₀ − i q·σ, the Bloch map gives u = (1 + R_x)/2 = ⟨q₀²⟩ + ⟨q₁²⟩ and v = (R_y + R_z)/2 =
-⟨q₀²⟩ − ⟨q₁²⟩. The paper's `linear` estimator of I_Ω is (u − v)/2. `log_ratio` is ½ ln(u/v), which is
-exact for Gaussian amplitude noise, and in which dephasing that shrinks u and v alike cancels. Both
-use the + states and the stated readout error. `corrected` is ½ ln(u/v) with all that is known.
+⟨q₀²⟩ − ⟨q₁²⟩. The paper's `linear` estimator of I_Ω is (u − v)/2. `log_ratio` is ½ ln(u/v), which
+is exact for Gaussian amplitude noise, and in which dephasing that shrinks u and v alike cancels.
+Both use the + states and the stated readout error. `corrected` is ½ ln(u/v) with all that is known.
 """
 
 from dataclasses import dataclass, replace

@@ -31,7 +31,7 @@ _MODEL_ACCURACY = 3e-4  # of an overlap, which keeps exact data from infinite we
 def fit_noise(
     waveforms: Waveforms, response: Response, measured: Probabilities, start: Sequence[Settings]
 ) -> Fit:
-    """Fit levels, exponents, centres and widths from the `start`, or propose a model without one."""
+    """Fit levels, exponents, centres and widths from the `start`, or else propose a model."""
     if any(component["model"] == "table" for component in start):
         raise InputError("a table has no parameters to fit. Remove it from amplitude_noise.")
     spectrum = reconstruct(response, measured)
@@ -86,7 +86,10 @@ def fit_noise(
         model_chi_square=model.chi_square,
         model_degrees_of_freedom=freedom,
         p_value=p_value,
-        verdict=f"χ² = {model.chi_square:.4g} on {freedom} degrees of freedom, p = {p_value:.2g}: {verdict}.",
+        verdict=(
+            f"χ² = {model.chi_square:.4g} on {freedom} degrees of freedom, p = {p_value:.2g}: "
+            f"{verdict}."
+        ),
     )
 
 
@@ -122,9 +125,7 @@ def _proposed(problem: Problem) -> list[Component]:
     """A floor, and then a power law and lines for as long as each is more than noise would give."""
     probes = problem.probes
     top, resolution = probes.top / 1e6, probes.resolution / 1e6
-    cutoffs = [
-        float(f"{x:.9g}") for x in (probes.reach / 1e6 * (1 - 1e-8), top + resolution / 2, top)
-    ]
+    cutoffs = [float(f"{x:.13g}") for x in (probes.reach / 1e6, top + resolution / 2, top)]
     # A line may be anywhere, so it has about two chances in each 1/T to be mimicked.
     threshold = 2 * math.log(2 * (top / resolution + 1) / _FALSE_ALARMS)
     cutoff = cutoffs[0]

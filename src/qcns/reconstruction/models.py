@@ -9,6 +9,7 @@ from scipy import linalg, optimize
 
 from qcns.arrays import Array, row_slices
 from qcns.datasets.waveforms import Waveforms
+from qcns.errors import InputError
 from qcns.filters.first_order import amplitude_filters, total_response
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.reconstruction.inversion import nonnegative_least_squares
@@ -16,6 +17,7 @@ from qcns.reconstruction.inversion import nonnegative_least_squares
 Component = dict[str, Any]
 SHAPE_KEYS = {"power_law": ("exponent",), "lorentzian": ("center_mhz", "width_mhz")}
 _LINES_PER_CYCLE = 32  # on each 1/T, which places a narrow line's overlaps to a part in 1,000
+_MOST_FILTER_VALUES = 3e8
 _NARROWEST = 1e-3  # width of a line, in 1/T
 
 
@@ -26,6 +28,8 @@ class ProbeFilters:
         self.resolution, self.top = 1 / waveforms.duration, top
         self.reach = min(2 * top + 4 * self.resolution, 0.5 / waveforms.dt)
         self.spacing = self.resolution / _LINES_PER_CYCLE
+        if np.count_nonzero(rows) * self.reach / self.spacing > _MOST_FILTER_VALUES:
+            raise InputError("a fit takes about 2,000 probes at most. Use fewer, or shorter ones.")
         self.frequency = np.arange(int(self.reach / self.spacing) + 3) * self.spacing
         rate, omega = waveforms.rabi_rate[rows], 2 * np.pi * self.frequency
         self.filters = np.empty((len(rate), len(omega)), float if len(rate) < 500 else np.float32)
@@ -131,7 +135,7 @@ class Problem:
         gains = np.maximum(target @ lines, 0) ** 2 / ((lines**2).sum(axis=0) + 1e-300)
         return self.probes.frequency[chosen] / 1e6, gains
 
-    # The search runs over centres and widths in units of 1/T. The offset keeps relative steps finite.
+    # Centres and widths are searched in units of 1/T. The offset keeps relative steps finite.
     def _to_search(self, key: str, value: float) -> float:
         return 10 + (value if key == "exponent" else value * 1e6 / self.probes.resolution)
 

@@ -6,17 +6,21 @@ Files go through netCDF4 directly, because importing xarray takes longer than mo
 import json
 import math
 import os
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-import netCDF4
 import numpy as np
 
 from qcns.arrays import Array
 from qcns.errors import InputError
 from qcns.limits import MOST_STORED_VALUES
 from qcns.storage.atomic import atomic_path
+
+with warnings.catch_warnings():  # Cython's harmless notice, which NumPy's own filter may not catch
+    warnings.filterwarnings("ignore", "numpy.ndarray size changed")
+    import netCDF4
 
 if TYPE_CHECKING:
     import xarray

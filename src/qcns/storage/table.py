@@ -43,6 +43,11 @@ def column_name(header: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", header.lower()))
 
 
+def plain_digits(cell: str) -> str:
+    """A number without a typeset minus, spaces between its thousands, or a percent sign."""
+    return _GROUPING_SPACE.sub("", cell.replace("−", "-")).removesuffix("%").strip()
+
+
 def column_of(values: Any) -> Column:
     """A column from numbers or any other values. None and NaN are empty cells."""
     array = np.asarray(values)
@@ -166,7 +171,7 @@ class Table:
         """The value, NaN for what is no number, or the rest of a message about its ambiguity."""
         cell = _TRUTH.get(written.lower(), written) if whole else written
         if not NUMBER.fullmatch(cell):
-            cell = _GROUPING_SPACE.sub("", written.replace("−", "-")).removesuffix("%").strip()
+            cell = plain_digits(written)
         marks = {"."} if self.typed else self._decimal_marks
         if (
             whole

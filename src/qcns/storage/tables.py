@@ -59,8 +59,11 @@ def table_below(path: Path, header: Row, rows: list[Row], *, typed: bool) -> Tab
     """The table of these rows, less comments and repeats of the header."""
     headers, names = header[1], [column_name(cell) for cell in header[1]]
     if rows and is_units_row(rows[0][1]):
-        units = (cell.strip("()[] ") for cell in rows[0][1] + [""] * len(headers))
-        headers = [f"{x}\n({unit})" if unit else x for x, unit in zip(headers, units, strict=False)]
+        units = (cell.strip("()[] -–") for cell in rows[0][1] + [""] * len(headers))
+        headers = [
+            f"{x}\n({unit})" if unit and f"({unit})" not in x else x
+            for x, unit in zip(headers, units, strict=False)
+        ]
         rows = rows[1:]
     kept = []
     for number, cells in rows:

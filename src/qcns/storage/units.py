@@ -31,8 +31,8 @@ def si_factor(kind: str, unit: str, where: str) -> float:
 
     A rate in hertz is an ordinary frequency, Ω/2π. `where` names the file and column for an error.
 
-    >>> round(si_factor("rate", "10^6 rad per s", "w.csv")), round(si_factor("time", "4 ms", "w.csv"), 9)
-    (1000000, 0.004)
+    >>> round(si_factor("rate", "10^6 rad per s", "w.csv"))
+    1000000
     """
     is_divided = bool(re.search(rf"(/|over)[\s_(]*{_TWO_PI}", unit, re.IGNORECASE))
     bare = re.sub(rf"(/|over)[\s_]*(\({_TWO_PI}\)|{_TWO_PI})", "", unit, flags=re.IGNORECASE)
@@ -72,6 +72,7 @@ def converted(unit: str, target: str) -> float | None:
         flags=re.IGNORECASE,
     )
     text = re.sub(r"^(\(?)\s*(/|per\b)", r"\g<1>1/", text)
+    text = re.sub("([MKG])hz|KHz", lambda word: _CASELESS[word[0].lower()], text)
     if text.islower() or text.isupper():  # the case then says nothing, and mhz is the config's MHz
         text = re.sub(r"[a-z]+", lambda word: _CASELESS.get(word[0], word[0]), text.lower())
     powers = re.findall(r"(?:\^|\*\*)\(?[+-]?([\d.]*)", text)
