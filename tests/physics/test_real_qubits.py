@@ -101,9 +101,10 @@ def test_unequal_times_along_y_and_z_are_allowed_for(experiment):
     np.testing.assert_allclose(found.psd[:34], device.level, rtol=0.025)
 
 
+@pytest.mark.slow
 def test_no_unflagged_bin_is_wrong_on_qubits_of_the_master_equation():
     for estimator in ("log_ratio", "corrected"):
-        _, clear, missed = studies.pooled(studies.oracle_study(15), estimator)
+        _, clear, missed = studies.pooled(studies.oracle_study(40), estimator)
         assert clear > 30
         assert missed <= 0.01 * clear
 

@@ -29,12 +29,12 @@ def test_a_narrow_line_is_simulated_at_its_true_frequency():
     np.testing.assert_allclose(found.sel(probe=[5, 6]), [0.0466, 0.1032], rtol=0.005)
 
 
-@pytest.mark.parametrize("runs", [40, pytest.param(400, marks=pytest.mark.slow)])
-def test_unflagged_bins_are_right_for_steep_spectra_and_lines(runs):
-    totals = studies.spectrum_study(runs)
+@pytest.mark.slow
+def test_unflagged_bins_are_right_for_steep_spectra_and_lines():
+    totals = studies.spectrum_study(400)
     for (kind, estimator), (bins, clear, missed) in totals.items():
         assert clear > 0.55 * bins, (kind, estimator)
-        assert missed <= max(1, 0.01 * clear), (kind, estimator)
+        assert missed <= 0.01 * clear, (kind, estimator)
 
 
 def test_one_over_f_squared_is_corrected_and_its_first_bin_flagged():
@@ -144,6 +144,7 @@ def test_one_run_gives_both_spectra_under_one_over_f_dephasing(both_families, t2
     assert (found.dephasing_bin_flags == 0).mean() > 0.6
 
 
+@pytest.mark.slow
 def test_a_plan_beats_plain_probes_and_its_forecast_holds(tmp_path):
     shots_ratio, scatter_ratio = studies.plan_study(tmp_path, runs=25)
     assert shots_ratio < 0.5

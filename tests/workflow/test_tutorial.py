@@ -12,6 +12,7 @@ import qcns
 from tests.workflow.runs import ROOT, call
 
 
+@pytest.mark.slow
 def test_the_tutorial_recovers_the_spectrum_that_was_simulated(tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     blocks = re.findall(r"```bash\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
