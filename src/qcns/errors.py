@@ -20,6 +20,8 @@ def warn(message: str) -> None:
     """Warn, from the first line outside qcns."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("qcns."):
+        if frame.f_back.f_globals.get("__name__", "") is None:
+            break  # a Snakefile, from which Python would drop the warning
         frame, level = frame.f_back, level + 1
     warnings.warn(message, InputWarning, stacklevel=level)
 

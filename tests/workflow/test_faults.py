@@ -17,6 +17,12 @@ def test_a_bad_config_stops_the_run_before_any_job(fresh):
     assert not fresh.results.exists()
 
 
+def test_a_doubtful_config_is_planned_with_one_warning(fresh):
+    output = fresh.configure({"probes": {"max_rabi_mhz": 4}}).snakemake("--dry-run")
+    assert output.count("qcns: warning: ") == 1
+    assert "probes.max_rabi_mhz: the highest dephasing_robust probe needs" in output
+
+
 def test_a_truncated_input_is_named(copy):
     os.truncate(copy.results / "waveforms/dpss.nc", 20_000)
     output = copy.snakemake("results/response/dpss.nc", succeeds=False)

@@ -122,8 +122,9 @@ def _idle_survival(
     """Free evolution has a closed form, as the phase that the noise leaves is Gaussian."""
     exponent = idle.delay / (2 * t1)
     if dephasing:
-        lines = sinc(np.outer(idle.delay, dephasing.omega) / 2) ** 2 @ dephasing.variance
-        exponent = exponent + 2 * idle.delay**2 * lines
+        # One delay at a time, as a wide band has millions of lines.
+        lines = [sinc(t * dephasing.omega / 2) ** 2 @ dephasing.variance for t in idle.delay]
+        exponent = exponent + 2 * idle.delay**2 * np.array(lines)
     transverse = (1 + np.exp(-exponent) * np.cos(2 * detuning * idle.delay)) / 2
     return np.where(idle.axis < 2, transverse, np.where(idle.sign > 0, 1, np.exp(-idle.delay / t1)))
 
