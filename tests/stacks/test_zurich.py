@@ -60,11 +60,15 @@ def test_laboneq_refuses_the_array_literals_of_openqasm():
     from laboneq.openqasm3 import OpenQASMTranspiler
     from laboneq.openqasm3.device import Port
 
+    class Qubit(QuantumElement):
+        REQUIRED_SIGNALS = ("drive",)
+
     class Operations(QuantumOperations):
-        QUBIT_TYPES = QuantumElement
+        QUBIT_TYPES = Qubit
 
     qcns.export(qcns.probes("flat_top", samples=200, frequencies=1), "out", format="openqasm")
-    transpiler = OpenQASMTranspiler(QPU([qubit := QuantumElement("q0")], Operations()))
+    qubit = Qubit("q0", signals={"drive": "q0/drive"})
+    transpiler = OpenQASMTranspiler(QPU([qubit], Operations()))
     with pytest.raises(Exception, match=r"(?i)array"):
         transpiler.section(
             Path("out/programs/probe_001.qasm").read_text(),

@@ -68,10 +68,14 @@ def amplitude_bias(
 
 def _loss_without_x(losses: Array, probes: Response) -> Array:
     """Nothing bounds it but the highest probability that was measured. A probe that strays further
-    than that one may have lost more, and one without a null all that it did.
+    than that one may have lost more, and so may a stronger one, to its Stark shift. One without a
+    null may have lost all that it did.
     """
     losses, best = np.minimum(losses, 1), losses.argmin()
-    exposure = np.maximum(1, probes.excursion / (probes.excursion[best] or 1)) ** 2
+    power = probes.response.sum(axis=1) + probes.response_above
+    exposure = (
+        np.max([np.maximum(1, x / (x[best] or 1)) for x in (probes.excursion, power)], 0) ** 2
+    )
     has_null = probes.dephasing_dc < LARGEST_NULL
     return np.where(has_null, np.minimum(losses, abs(losses[best]) * exposure), losses)
 
