@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcns.arrays import Array, positive_number, real_array
-from qcns.design.simplex import discard_bounded, dual_simplex
+from qcns.design.simplex import discarder, dual_simplex
 
 
 def prune_constraints(normals: ArrayLike, epsilon: float, seed: int) -> Array:
@@ -63,6 +63,7 @@ def _select(rows: Array, threshold: float) -> list[int]:
     region, kept = _Region(rows.shape[1], len(rows)), list[int]()
     waiting, turn, undecided = rows.T.copy(), np.arange(len(rows)), np.ones(len(rows), bool)
     opposite, expires = np.empty(len(rows)), np.zeros(len(rows))  # h(−b) of each kept row b
+    discard_bounded, limit = discarder(rows.shape[1]), threshold * (1 - 1e-6)
     while len(undecided) and undecided[first := undecided.argmax()]:
         position, undecided[first] = turn[first], False
         if region.support(rows[position]) > threshold:
@@ -75,8 +76,8 @@ def _select(rows: Array, threshold: float) -> list[int]:
                     min(region.support(-rows[kept[row]]), 1e30),
                     1.2 * len(kept),
                 )
-            discard_bounded(waiting, undecided, inverse, opposite[basis], threshold * (1 - 1e-6))
-            if np.count_nonzero(undecided) < 0.85 * len(undecided):
+            left = discard_bounded(waiting, undecided, inverse, opposite[basis], limit)
+            if left < 0.7 * len(undecided):
                 waiting, turn = waiting.compress(undecided, axis=1), turn[undecided]
                 undecided = np.ones(len(turn), bool)
     return kept

@@ -1,23 +1,20 @@
 """The compiled loops of the pruning.
 
 It asks thousands of linear programs in a few variables for the support h(a) = max a·x of a region.
-Each takes microseconds here, and far longer to hand to a general solver. The loops use no array
-expressions, which would take ten times as long to compile.
+Each takes microseconds here, and far longer to hand to a general solver.
 """
 
+import functools
 import math
 
-import numpy as np
-
 from qcns.arrays import Array
-from qcns.compiling import compiled
+from qcns.compiling import CompiledLoop
 
 _BOX = 1e6  # on each whitened variable, so that every linear program has a vertex to start from
 _TOLERANCE = 1e-9
-_BLOCK = 256  # rows side by side, for the compiler to vectorise
 
 
-@compiled
+@CompiledLoop
 def dual_simplex(
     direction: Array, region: Array, count: int, basis: Array, inverse: Array, work: Array
 ) -> float:
@@ -77,30 +74,29 @@ def dual_simplex(
     return math.inf  # a failed solve keeps its row, which is safe
 
 
-@compiled
-def discard_bounded(
-    waiting: Array, undecided: Array, inverse: Array, opposite: Array, limit: float
-) -> None:
-    """Clear `undecided` for the (variable, row) `waiting` rows whose support is under `limit`.
+@functools.cache
+def discarder(size: int) -> CompiledLoop:
+    """`discard_bounded` for a known number of variables, which lets the compiler vectorise it."""
 
-    For a row Σ yᵢbᵢ, a term with yᵢ ≥ 0 is at most yᵢ, and any other at most |yᵢ| times h(−bᵢ),
-    which is `opposite`.
-    """
-    size, weight, bound = len(inverse), np.empty(_BLOCK), np.empty(_BLOCK)
-    for start in range(0, len(undecided), _BLOCK):
-        length = min(_BLOCK, len(undecided) - start)
-        for row in range(length):
-            bound[row] = 0
-        for i in range(size):
-            for row in range(length):
-                weight[row] = 0
-            for j in range(size):
-                factor, column = inverse[i, j], waiting[j][start:]
-                for row in range(length):
-                    weight[row] += factor * column[row]
-            against = -opposite[i]
-            for row in range(length):
-                bound[row] += weight[row] if weight[row] > 0 else against * weight[row]
-        flags = undecided[start:]
-        for row in range(length):
-            flags[row] &= bound[row] >= limit
+    def discard_bounded(
+        waiting: Array, undecided: Array, inverse: Array, opposite: Array, limit: float
+    ) -> int:
+        """Clear `undecided` for the (variable, row) `waiting` rows whose support is under `limit`,
+        and count the rest.
+
+        For a row Σ yᵢbᵢ, a term with yᵢ ≥ 0 is at most yᵢ, and any other at most |yᵢ| times h(−bᵢ),
+        which is `opposite`.
+        """
+        left = 0
+        for row in range(len(undecided)):
+            bound = 0.0
+            for i in range(size):
+                weight = 0.0
+                for j in range(size):
+                    weight += inverse[i, j] * waiting[j, row]
+                bound += max(weight, -opposite[i] * weight)
+            undecided[row] &= bound >= limit
+            left += undecided[row]
+        return left
+
+    return CompiledLoop(discard_bounded)

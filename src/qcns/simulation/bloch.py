@@ -7,6 +7,7 @@ are half steps, so the splitting is symmetric. The loop's flat arrays are:
     state   (probe, 12·LANES)   the four vectors, advanced in place
     drive   (probe, 2·step)     Ω dt and Q dt in turn
     noise   (step, 2·LANES)     1 + β_Ω, then 2β_z dt
+    m       (9·LANES,)          room for one step's matrix
 """
 
 import math
@@ -14,7 +15,7 @@ import math
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.compiling import aligned_zeros, compiled
+from qcns.compiling import CompiledLoop, aligned_zeros
 from qcns.errors import InputError
 from qcns.qubit import Qubit
 from qcns.simulation.kernels import LANES
@@ -40,7 +41,7 @@ class BlochPropagator:
     def survival(self, beta_omega: Array, beta_z: Array) -> Array:
         """For (time, LANES) noise: P of +x, +y, +z, −x, −y and −z, as (6, probe, LANES)."""
         probes, dt, qubit = len(self._rates[0]), self._dt, self._qubit
-        flat = aligned_zeros(probes, 12 * LANES)
+        flat, matrix = aligned_zeros(probes, 12 * LANES), aligned_zeros(9 * LANES)
         state = flat.reshape(probes, 4, 3, LANES)
         state[:, range(3), range(3)] = 1
         ahead = 0.0  # the relaxation already done, in s, that belongs to the next step
@@ -62,7 +63,7 @@ class BlochPropagator:
                 _relax(state, (step / 2 - ahead) / qubit.t1)
                 ahead = step / 2
             stark, kept = 1 / (2 * qubit.anharmonicity * step), math.exp(-step / qubit.t1 / 2)
-            _advance(flat, drive.reshape(probes, -1), noise, pieces, stark, kept)
+            _advance(flat, drive.reshape(probes, -1), noise, matrix, pieces, stark, kept)
         _relax(state, -ahead / qubit.t1)
         diagonal, drift = state[:, range(3), range(3)], state[:, 3]
         return (1 + np.concatenate([diagonal + drift, diagonal - drift], axis=1)).swapaxes(0, 1) / 2
@@ -80,12 +81,11 @@ def _relax(state: Array, exponent: float) -> None:
     state[:, 3, 2] -= math.expm1(-exponent)
 
 
-@compiled
+@CompiledLoop
 def _advance(
-    state: Array, drive: Array, noise: Array, pieces: int, stark: float, kept: float
+    state: Array, drive: Array, noise: Array, m: Array, pieces: int, stark: float, kept: float
 ) -> None:
     # Two short loops, as one would need more vector registers than AVX2 has.
-    m = np.empty(9 * LANES)
     for probe in range(len(state)):
         r = state[probe]
         for step in range(len(noise)):

@@ -44,36 +44,36 @@ def propagate(rabi_rate: ArrayLike, dt: float, beta_omega: ArrayLike, beta_z: Ar
 
 
 class Propagator:
-    """Waveforms (probe, time), laid out once for any number of noise traces."""
+    """Waveforms (probe, time), for any number of noise traces."""
 
     def __init__(self, rabi_rate: Array, dt: float) -> None:
-        self._dt = dt
+        self._rabi_rate, self._dt = rabi_rate, dt
         self._probes, samples = rabi_rate.shape
         self._step_error = min(_TOTAL_ERROR / samples, 1e-13)
-        self._tiles = []
-        for start in range(0, samples, _TILE):
-            steps = min(_TILE, samples - start)
-            half_angle = np.zeros((self._probes, -(-steps // UNROLL) * UNROLL))
-            half_angle[:, :steps] = rabi_rate[:, start : start + steps] * (dt / 2)
-            groups = [
-                (rows, np.abs(half_angle[rows]).max())
-                for rows in row_slices(self._probes, 1, _GROUP)
-            ]
-            self._tiles.append((slice(start, start + steps), half_angle, groups))
+        groups = list(row_slices(self._probes, 1, _GROUP))
+        self._tiles = [
+            (steps, [(rows, np.abs(rabi_rate[rows, steps]).max() * (dt / 2)) for rows in groups])
+            for steps in row_slices(samples, 1, _TILE)
+        ]
 
     def __call__(self, beta_omega: Array, beta_z: Array) -> Array:
         """The quaternions of U = q₀ − i q·σ, with shape (4, probe, realization)."""
         realizations = beta_omega.shape[1]
         states = aligned_zeros(-(-realizations // LANES), self._probes, 4 * LANES)
         states[..., :LANES] = 1
-        noise = aligned_zeros(_TILE, 3 * LANES)
-        for steps, half_angle, groups in self._tiles:
+        noise, largest = aligned_zeros(_TILE, 3 * LANES), aligned_zeros(2, LANES)
+        room = aligned_zeros(UNROLL * 3 * LANES)
+        for steps, groups in self._tiles:
+            length = steps.stop - steps.start
+            half_angle = np.zeros((self._probes, -(-length // UNROLL) * UNROLL))
+            np.multiply(self._rabi_rate[:, steps], self._dt / 2, out=half_angle[:, :length])
             traces = [
                 np.require(beta[steps], requirements=["C", "W", "A"])
                 for beta in (beta_omega, beta_z)
             ]
             for block, state in enumerate(states):
-                gain, z = kernels.pack_noise(noise, *traces, block * LANES, self._dt)
+                kernels.pack_noise(noise, largest, *traces, block * LANES, self._dt)
+                gain, z = largest.max(axis=1).tolist()
                 for rows, largest_half_angle in groups:
                     choice = polynomial_for(
                         math.hypot(largest_half_angle * gain, z), self._step_error
@@ -83,7 +83,7 @@ class Propagator:
                     else:
                         polynomial, doublings = choice
                         advance = kernels.polynomial_kernel(len(polynomial) - 1, doublings)
-                        advance(state[rows], half_angle[rows], noise, polynomial)
+                        advance(state[rows], half_angle[rows], noise.ravel(), polynomial, room)
         by_part = states.reshape(len(states), self._probes, 4, LANES).transpose(2, 1, 0, 3)
         return by_part.reshape(4, self._probes, -1)[..., :realizations]
 
