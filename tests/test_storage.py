@@ -1,6 +1,7 @@
 import fcntl
 import json
 import sys
+from importlib import metadata
 from pathlib import Path
 
 import netCDF4
@@ -74,3 +75,9 @@ def test_a_failed_write_leaves_the_earlier_file_and_nothing_else(stored):
         write_half()
     assert stored.read_bytes() == before
     assert list(stored.parent.iterdir()) == [stored]
+
+
+def test_the_recorded_versions_are_those_installed():
+    found = dpss_bases(16, 1, 1, 1).contents().attributes
+    for name in ("numpy", "scipy", "numba", "netCDF4", "xarray"):
+        assert found[f"{name}_version"] == metadata.version(name)

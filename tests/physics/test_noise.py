@@ -60,3 +60,13 @@ def test_free_coherence_falls_to_one_over_e_at_t2(rng):
     spectrum = spectrum_of("one_over_f").with_t2(SAMPLES * DT)
     phase = 2 * DT * TraceGenerator(spectrum, SAMPLES, DT).draw(rng, 20_000).sum(axis=0)
     assert np.cos(phase).mean() == pytest.approx(np.exp(-1), abs=0.015)
+
+
+@pytest.mark.parametrize("cutoff_mhz", [0.3, 2, 40])
+def test_an_overlap_taken_at_the_knots_is_the_one_over_every_step(rng, cutoff_mhz):
+    flat = [{"model": "flat", "level_per_hz": 1e-9, "cutoff_mhz": cutoff_mhz}]
+    generator = TraceGenerator(NoiseSpectrum.from_settings(flat), 1001, 1e-8)
+    signals, knots = rng.normal(size=(3, 1001)), generator.draw_knots(rng, 5)
+    np.testing.assert_allclose(
+        generator.at_knots(signals) @ knots, signals @ generator.interpolate(knots), atol=1e-11
+    )

@@ -1,11 +1,10 @@
 """The optimisation's objective: the dephasing filter's overlap with regularised 1/f noise."""
 
 import numpy as np
-from scipy import special
+from scipy import fft, special
 
 from qcns.arrays import Array
 from qcns.filters.first_order import step_phasors, sum_of_later_steps
-from qcns.fourier import fast_length
 
 REGULARIZATION = 0.01  # δω, in units of 2π/T
 
@@ -24,15 +23,16 @@ class DephasingObjective:
         low, high = regularization, regularization + np.pi / dt
         lag = np.arange(1, samples) * dt
         sine, cosine = np.subtract(special.sici(high * lag), special.sici(low * lag))
-        kernel = np.zeros(fast_length(2 * samples - 1))
+        kernel = np.zeros(fft.next_fast_len(2 * samples - 1))
         kernel[0] = np.log(high / low)
         kernel[1:samples] = np.cos(low * lag) * cosine + np.sin(low * lag) * sine
         kernel[len(kernel) - samples + 1 :] = kernel[samples - 1 : 0 : -1]
-        self._spectrum = np.fft.fft(kernel).real * dt**2 / np.pi
+        self._spectrum = fft.fft(kernel).real * dt**2 / np.pi
 
     def __call__(self, rabi_rate: Array) -> tuple[float, Array]:
         """The value, and its derivative by each sample of the (time,) waveform."""
         phasor = step_phasors(rabi_rate, self._dt)[0]
-        filtered = np.fft.ifft(np.fft.fft(phasor, len(self._spectrum)) * self._spectrum)
+        transform = fft.fft(phasor, len(self._spectrum))
+        filtered = fft.ifft(transform * self._spectrum, overwrite_x=True)
         product = phasor.conj() * filtered[: len(phasor)]
         return float(product.real.sum()), 2 * self._dt * sum_of_later_steps(product.imag)

@@ -111,12 +111,12 @@ def mean_phasor_gradient(rabi_rate: Array, dt: float) -> Array:
     phasor, shrink = step_phasors(rabi_rate, dt)
     small = np.abs(half) < 1e-3  # the closed form of the sinc's slope cancels here
     slope = np.where(small, -half / 3, (np.cos(half) - shrink) / np.where(small, 1, half))
-    return (1j * sum_of_later_steps(phasor * shrink) + phasor * slope / 2) * dt / len(rabi_rate)
+    return (1j * sum_of_later_steps(phasor * shrink) + phasor * (slope / 2)) * (dt / len(rabi_rate))
 
 
 def sum_of_later_steps(values: Array) -> Array:
     """Half of each value plus all later ones: the transpose of the mid-step running sum."""
-    return np.cumsum(values[::-1])[::-1] - values / 2
+    return np.cumsum(values[::-1])[::-1] - 0.5 * values
 
 
 def band_integrals(rabi_rates: Array, dt: float, start: float, width: float, bands: int) -> Array:

@@ -1,5 +1,7 @@
 """The higher-order dephasing filter G_Z, factorised into time-ordered double integrals."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -78,10 +80,11 @@ class OrderedIntegral:
 
     def _wave(self, omega: float) -> Array:
         """e^(iωt), with shape (node, time)."""
-        phase = 1j * omega * self._dt
-        return np.outer(
-            np.exp(phase * self._nodes), np.exp(phase * np.arange(len(self._rabi_rate)))
-        )
+        phase, samples = 1j * omega * self._dt, len(self._rabi_rate)
+        # With n = a·width + b the exponential factorises, and needs only 2√N evaluations.
+        within = np.arange(width := math.isqrt(samples) + 1)
+        steps = np.outer(np.exp(phase * width * within), np.exp(phase * within)).ravel()
+        return np.outer(np.exp(phase * self._nodes), steps[:samples])
 
     def _inner(self, wave: Array) -> Array:
         """∫₀ᵗ sin[Θ(t) − Θ(s)] wave(s) ds, with shape (node, time)."""

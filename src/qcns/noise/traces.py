@@ -44,15 +44,39 @@ class TraceGenerator:
 
     def draw(self, rng: np.random.Generator, realizations: int) -> Array:
         """Independent traces, with shape (time, realization)."""
+        return self.interpolate(self.draw_knots(rng, realizations))
+
+    def draw_knots(self, rng: np.random.Generator, realizations: int) -> Array:
+        """The same traces at their knots alone: (knot, realization)."""
         knots, lines = len(self._recentre), len(self._amplitude)
         # With lines at ±ω, the real and imaginary parts of a sum are two independent traces.
         pairs = np.empty((knots, -(-realizations // 2)), complex)
         for columns in row_slices(pairs.shape[1], knots + lines, 2**16):
             normal = rng.standard_normal((columns.stop - columns.start, 2 * lines)).view(complex)
-            pairs[:, columns] = (self._transform(normal * self._amplitude) * self._recentre).T
-        windows = sliding_window_view(pairs.view(float), self._weights.shape[1], axis=0)
-        traces = self._weights @ windows.swapaxes(1, 2)
-        return traces.reshape(-1, 2 * pairs.shape[1])[: self._samples, :realizations]
+            normal *= self._amplitude
+            pairs[:, columns] = (self._transform(normal) * self._recentre).T
+        return pairs.view(float)[:, :realizations]
+
+    def interpolate(self, knots: Array) -> Array:
+        """From (knot, realization) to (time, realization)."""
+        if len(self._weights) == 1:
+            return knots
+        windows = sliding_window_view(knots, self._weights.shape[1], axis=0)
+        return (self._weights @ windows.swapaxes(1, 2)).reshape(-1, knots.shape[1])[: self._samples]
+
+    def at_knots(self, signals: Array) -> Array:
+        """The (signal, knot) array A for which A·knots is `signals`·interpolate(knots)."""
+        stride, taps = self._weights.shape
+        if stride == 1:
+            return signals
+        result = np.zeros((len(signals), len(self._recentre)))
+        padded = np.zeros(self._samples + -self._samples % stride)
+        for signal, row in zip(signals, result, strict=True):
+            padded[: self._samples] = signal
+            shares = self._weights.T @ padded.reshape(-1, stride).T
+            for tap in range(taps):
+                row[tap : tap + shares.shape[1]] += shares[tap]
+        return result
 
 
 def _interpolation_weights(stride: int) -> Array:

@@ -69,18 +69,20 @@ def simulate_moments(
     overlap = amplitude_overlap(rate, dt, amplitude.omega, amplitude.variance)
     mean_control = -np.expm1(-2 * gain**2 * overlap[:, None]) / 2
     states, survival_of = _evolution(waveforms, qubit)
+    rate_at_knots = amplitude.at_knots(rate)
 
     sums = np.repeat(block_sums(np.zeros((states, 1, 0)), np.zeros((1, 0))), probes, axis=2)
     count = np.zeros(BATCHES, int)
     blocks = range(part, -(-realizations // BATCHES), parts)
     beta_z = np.full((samples, BATCHES), scenario.detuning)
     for block in with_progress(blocks, "blocks of realisations"):
-        beta_omega = amplitude.draw(_stream(seed, 0, block), BATCHES)
         if dephasing:
             np.add(dephasing.draw(_stream(seed, 1, block), BATCHES), scenario.detuning, out=beta_z)
+        knots = amplitude.draw_knots(_stream(seed, 0, block), BATCHES)
         used = min(BATCHES, realizations - block * BATCHES)
-        survival = survival_of(beta_omega, beta_z)[..., :used]
-        control = np.sin(gain * dt / 2 * (rate @ beta_omega[:, :used])) ** 2 - mean_control
+        survival = survival_of(amplitude.interpolate(knots), beta_z)[..., :used]
+        control = np.sin(gain * dt / 2 * (rate_at_knots @ knots[:, :used])) ** 2 - mean_control
+        del knots  # before the next are drawn
         for rows in row_slices(probes, BATCHES, 2**12):
             sums[:, :, rows] += block_sums(survival[:, rows], control[rows])
         count[:used] += 1

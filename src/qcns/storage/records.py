@@ -5,9 +5,11 @@ A record is a dataclass whose fields are declared with `variable`, and which kno
 
 import dataclasses
 import functools
-import importlib.metadata
+import importlib.util
 import json
+import os
 import platform
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -128,5 +130,18 @@ def _arranged(contents: Contents, name: str, wanted: tuple[str, ...]) -> Any:
 
 @functools.cache
 def _software() -> dict[str, str]:
-    versions = {f"{name}_version": importlib.metadata.version(name) for name in _LIBRARIES}
+    versions = {f"{name}_version": _version(name) for name in _LIBRARIES}
     return {"python_version": platform.python_version(), **versions}
+
+
+def _version(package: str) -> str:
+    """From the name of its metadata's folder if there is one, which spares a short job a tenth."""
+    spec = importlib.util.find_spec(package)
+    if spec and spec.origin:
+        names = os.listdir(Path(spec.origin).parents[1])  # noqa: PTH208
+        pattern = re.compile(rf"{package}-([^-]+)\.dist-info", re.IGNORECASE)
+        if len(found := [match[1] for match in map(pattern.fullmatch, names) if match]) == 1:
+            return found[0]
+    from importlib import metadata
+
+    return metadata.version(package)
