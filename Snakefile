@@ -64,9 +64,14 @@ onstart:
     show_progress(workflow, STAGES.costs)
 
 
+onerror:
+    shutil.rmtree(SHARED, ignore_errors=True)
+
+
 onsuccess:
     from qcns.paper.summary import run_summary
 
+    shutil.rmtree(SHARED, ignore_errors=True)
     made = [str(path) for job in workflow.dag.jobs for path in (*job.input, *job.output)]
     print(
         run_summary(made, [path for files in TARGETS.values() for path in files]),

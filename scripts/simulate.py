@@ -19,10 +19,13 @@ def main(job: Job) -> None:
     from qcns.simulation.monte_carlo import moments_from_settings
     from qcns.simulation.scenarios import Scenario
     from qcns.simulation.survival import survival_from_settings
+    from qcns.storage.scratch import Scratch
 
     waveforms = job.load(Waveforms, job.inputs[0])
     waveforms.require_finite(job.inputs[0])
     scenario, share = Scenario.from_name(job.wildcards["scenario"]), job.wildcards.get("part")
     part, parts = map(int, (share or "1of1").split("of"))
-    moments = moments_from_settings(waveforms, job.settings, scenario, part - 1, parts)
+    moments = moments_from_settings(
+        waveforms, job.settings, scenario, part - 1, parts, Scratch(job.scratch)
+    )
     job.save(moments if share else survival_from_settings(moments, job.settings, scenario))

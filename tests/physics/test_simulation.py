@@ -17,6 +17,7 @@ from qcns.simulation.moments import add_moments
 from qcns.simulation.monte_carlo import simulate_moments
 from qcns.simulation.scenarios import Scenario
 from qcns.simulation.survival import survival_from_moments, with_shots
+from qcns.storage.scratch import Scratch
 
 NOISES = [
     NoiseSpectrum.from_settings(load_settings()[f"{k}_noise"]) for k in ("amplitude", "dephasing")
@@ -123,3 +124,24 @@ def test_weak_probes_that_dephasing_fools_are_flagged(t2_us):
     assert fooled.any()
     assert flagged[fooled].all()
     assert not flagged[-10:].any()
+
+
+def test_traces_shared_between_jobs_change_no_bit(tmp_path):
+    def sums(scratch, t2_us=4, seed=1, dt=1e-8, rabi=1e7, noises=NOISES):
+        probes = dephasing_robust_probes(ProbeGrid(500, dt, 2, rabi))
+        case = Scenario(t2_us=t2_us)
+        return simulate_moments(
+            probes, *noises, case, realizations=70, seed=seed, scratch=scratch
+        ).sums
+
+    shared = Scratch(tmp_path)
+    first = sums(shared)
+    files = set(tmp_path.iterdir())
+    np.testing.assert_array_equal(sums(shared, t2_us=9), sums(Scratch(), t2_us=9))
+    assert files == set(tmp_path.iterdir()) != set()
+    for change in ({"seed": 2}, {"dt": 2e-8}, {"rabi": 3e7}, {"noises": NOISES[:1] * 2}):
+        np.testing.assert_array_equal(sums(shared, **change), sums(Scratch(), **change))
+    for path in files:
+        path.write_bytes(path.read_bytes()[:-9])
+    np.testing.assert_array_equal(sums(shared), first)
+    np.testing.assert_array_equal(sums(Scratch(files.pop() / "no folder")), first)

@@ -2,6 +2,7 @@
 
 import gc
 import shlex
+import shutil
 import sys
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from qcns.config.schema import FAMILIES, MEASUREMENT_NAME
 from qcns.config.slices import ANALYTIC_FAMILIES
 from qcns.errors import InputError, warnings_to
 from qcns.paper.selection import SPECTRA_SHOWN, claimed, shown_in
+from qcns.pipeline.job import SHARED
 from qcns.pipeline.plan import Plan
 from qcns.pipeline.stamps import SCRATCH, Stages, stamp
 from qcns.simulation.scenarios import NAME_PATTERN

@@ -40,7 +40,8 @@ class TraceGenerator:
             len(self._amplitude), len(knots), turn * knots[0], turn * stride
         )
         self._recentre = np.exp(-1j * self.omega[-1] * dt * knots)
-        self._samples = samples
+        self._samples, self.knots = samples, len(knots)
+        self.identity: tuple[Array, int, float] = self.variance, samples, dt
 
     def draw(self, rng: np.random.Generator, realizations: int) -> Array:
         """Independent traces, with shape (time, realization)."""
@@ -48,7 +49,7 @@ class TraceGenerator:
 
     def draw_knots(self, rng: np.random.Generator, realizations: int) -> Array:
         """The same traces at their knots alone: (knot, realization)."""
-        knots, lines = len(self._recentre), len(self._amplitude)
+        knots, lines = self.knots, len(self._amplitude)
         # With lines at ±ω, the real and imaginary parts of a sum are two independent traces.
         pairs = np.empty((knots, -(-realizations // 2)), complex)
         for columns in row_slices(pairs.shape[1], knots + lines, 2**16):
@@ -69,7 +70,7 @@ class TraceGenerator:
         stride, taps = self._weights.shape
         if stride == 1:
             return signals
-        result = np.zeros((len(signals), len(self._recentre)))
+        result = np.zeros((len(signals), self.knots))
         padded = np.zeros(self._samples + -self._samples % stride)
         for signal, row in zip(signals, result, strict=True):
             padded[: self._samples] = signal

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 R = TypeVar("R", bound="Record")
 log = logging.getLogger("qcns")
+SHARED = Path(".snakemake/qcns/shared")  # which the workflow empties at the end of a run
 
 
 @dataclass
@@ -33,13 +34,15 @@ class Job:
     """A rule's files, less its stamps, and its wildcards.
 
     `settings` starts as the slice of the config in the stamps. Each dataset that is loaded adds
-    the settings that made it, so that an output records everything it depends on.
+    the settings that made it, so that an output records everything it depends on. `scratch` is a
+    folder for what the jobs of this stage, at this version of its code, can share.
     """
 
     inputs: list[Path]
     outputs: list[Path]
     wildcards: dict[str, str]
     settings: dict[str, Any] = field(default_factory=dict)
+    scratch: Path | None = None
 
     def load(self, kind: type[R], path: Path) -> R:
         record = kind.load(path)
@@ -72,8 +75,10 @@ def run(scripts: str, log_file: str, *words: str) -> int:
     _start_log(log_file, outputs[0])
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage
     try:
-        for path in stamps:
-            job.settings = merged(job.settings, json.loads(Path(path).read_bytes())["config"])
+        recorded = [json.loads(Path(path).read_bytes()) for path in stamps]
+        for entry in recorded:
+            job.settings = merged(job.settings, entry["config"])
+        job.scratch = SHARED / recorded[0]["code"]
         script = Path(scripts, Path(stamps[0]).stem.partition("-")[0] + ".py")
         with warnings_to(log.warning):
             runpy.run_path(str(script))["main"]["main"](job)

@@ -18,13 +18,20 @@ from qcns.simulation.bloch import BlochPropagator
 from qcns.simulation.moments import BATCHES, Moments, block_sums
 from qcns.simulation.propagator import Propagator
 from qcns.simulation.scenarios import Scenario
+from qcns.storage.scratch import Scratch
 from qcns.storage.settings import Settings
 
-_PAPERS_QUBIT = Qubit()
+_PAPERS_QUBIT, _NO_SCRATCH = Qubit(), Scratch()
+_MOST_SHARED_KNOTS = 10_000_000  # of one noise, which bounds the scratch files to 80 MB
 
 
 def moments_from_settings(
-    waveforms: Waveforms, settings: Settings, scenario: Scenario, part: int = 0, parts: int = 1
+    waveforms: Waveforms,
+    settings: Settings,
+    scenario: Scenario,
+    part: int = 0,
+    parts: int = 1,
+    scratch: Scratch = _NO_SCRATCH,
 ) -> Moments:
     """`simulate_moments`, for a slice of the config."""
     moments = simulate_moments(
@@ -37,6 +44,7 @@ def moments_from_settings(
         seed=settings["seed"],
         part=part,
         parts=parts,
+        scratch=scratch,
     )
     return moments.made_with(settings)
 
@@ -52,21 +60,27 @@ def simulate_moments(
     seed: int,
     part: int = 0,
     parts: int = 1,
+    scratch: Scratch = _NO_SCRATCH,
 ) -> Moments:
     """Propagate every probe through the full Hamiltonian, for one `part` of the realisations.
 
     Each block of 64 realisations has a random stream of its own, so the sum of the parts does
-    not depend on how many there are. All probes and scenarios see the same random numbers.
+    not depend on how many there are. All probes and scenarios see the same random numbers,
+    so they can share their traces through `scratch`.
     """
     rate, dt, gain = waveforms.rabi_rate, waveforms.dt, 1 + qubit.gain_error
     probes, samples = rate.shape
-    amplitude, dephasing = TraceGenerator(amplitude_noise, samples, dt), None
+    amplitude, dephasing, level = TraceGenerator(amplitude_noise, samples, dt), None, 1.0
     if scenario.t2_us is not None:
-        scaled = (
-            dephasing_shape if math.isnan(scenario.t2) else dephasing_shape.with_t2(scenario.t2)
-        )
-        dephasing = TraceGenerator(scaled, samples, dt)
-    overlap = amplitude_overlap(rate, dt, amplitude.omega, amplitude.variance)
+        dephasing = TraceGenerator(dephasing_shape, samples, dt)
+        if not math.isnan(scenario.t2):
+            level = dephasing_shape.with_t2(scenario.t2).scale / dephasing_shape.scale
+    overlap = scratch.get(
+        lambda: amplitude_overlap(rate, dt, amplitude.omega, amplitude.variance),
+        rate,
+        dt,
+        amplitude.variance,
+    )
     mean_control = -np.expm1(-2 * gain**2 * overlap[:, None]) / 2
     states, survival_of = _evolution(waveforms, qubit)
     rate_at_knots = amplitude.at_knots(rate)
@@ -77,8 +91,10 @@ def simulate_moments(
     beta_z = np.full((samples, BATCHES), scenario.detuning)
     for block in with_progress(blocks, "blocks of realisations"):
         if dephasing:
-            np.add(dephasing.draw(_stream(seed, 1, block), BATCHES), scenario.detuning, out=beta_z)
-        knots = amplitude.draw_knots(_stream(seed, 0, block), BATCHES)
+            beta_z = dephasing.interpolate(_knots(dephasing, seed, 1, block, scratch))
+            beta_z *= math.sqrt(level)
+            beta_z += scenario.detuning
+        knots = _knots(amplitude, seed, 0, block, scratch)
         used = min(BATCHES, realizations - block * BATCHES)
         survival = survival_of(amplitude.interpolate(knots), beta_z)[..., :used]
         control = np.sin(gain * dt / 2 * (rate_at_knots @ knots[:, :used])) ** 2 - mean_control
@@ -98,7 +114,7 @@ def simulate_moments(
         idle_axis=np.array(AXES)[idle.axis],
         idle_sign=idle.sign,
         idle_delay=idle.delay,
-        idle_survival=_idle_survival(idle, qubit.t1, scenario.detuning, dephasing),
+        idle_survival=_idle_survival(idle, qubit.t1, scenario.detuning, dephasing, level),
         count=count,
         sums=sums,
     )
@@ -119,17 +135,23 @@ def _evolution(waveforms: Waveforms, qubit: Qubit) -> tuple[int, Callable[[Array
 
 
 def _idle_survival(
-    idle: IdleRows, t1: float, detuning: float, dephasing: TraceGenerator | None
+    idle: IdleRows, t1: float, detuning: float, dephasing: TraceGenerator | None, level: float
 ) -> Array:
     """Free evolution has a closed form, as the phase that the noise leaves is Gaussian."""
     exponent = idle.delay / (2 * t1)
     if dephasing:
         # One delay at a time, as a wide band has millions of lines.
         lines = [sinc(t * dephasing.omega / 2) ** 2 @ dephasing.variance for t in idle.delay]
-        exponent = exponent + 2 * idle.delay**2 * np.array(lines)
+        exponent = exponent + 2 * level * idle.delay**2 * np.array(lines)
     transverse = (1 + np.exp(-exponent) * np.cos(2 * detuning * idle.delay)) / 2
     return np.where(idle.axis < 2, transverse, np.where(idle.sign > 0, 1, np.exp(-idle.delay / t1)))
 
 
-def _stream(seed: int, process: int, block: int) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(process, block)))
+def _knots(noise: TraceGenerator, seed: int, process: int, block: int, scratch: Scratch) -> Array:
+    """One block of traces, from a random stream of its own."""
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(process, block)))
+    if (block + 1) * BATCHES * noise.knots > _MOST_SHARED_KNOTS:
+        scratch = _NO_SCRATCH
+    return scratch.get(
+        lambda: noise.draw_knots(rng, BATCHES), *noise.identity, seed, process, block
+    )
