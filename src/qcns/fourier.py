@@ -36,7 +36,7 @@ class ChirpTransform:
         kernel[len(kernel) - samples + 1 :] = chirp[samples - 1 : 0 : -1].conj()
         self._kernel = np.fft.fft(kernel)
         self._before = chirp[:samples] * np.exp(1j * start * index[:samples])
-        self._after = chirp[:points]
+        self._after = chirp[:points].copy()  # or it would keep the whole chirp alive
 
     def __call__(self, signal: Array) -> Array:
         """Transform the last axis: (..., samples) to (..., points)."""

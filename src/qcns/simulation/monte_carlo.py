@@ -88,10 +88,10 @@ def simulate_moments(
     sums = np.repeat(block_sums(np.zeros((states, 1, 0)), np.zeros((1, 0))), probes, axis=2)
     count = np.zeros(BATCHES, int)
     blocks = range(part, -(-realizations // BATCHES), parts)
-    beta_z = np.full((samples, BATCHES), scenario.detuning)
+    beta_z = np.full((samples, BATCHES), scenario.detuning, float)
     for block in with_progress(blocks, "blocks of realisations"):
         if dephasing:
-            beta_z = dephasing.interpolate(_knots(dephasing, seed, 1, block, scratch))
+            beta_z[:] = dephasing.interpolate(_knots(dephasing, seed, 1, block, scratch))
             beta_z *= math.sqrt(level)
             beta_z += scenario.detuning
         knots = _knots(amplitude, seed, 0, block, scratch)
