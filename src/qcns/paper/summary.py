@@ -31,13 +31,11 @@ def tally(rows: Sequence[dict[str, str]]) -> str:
     results = Counter(row["verdict"] for row in rows if row.get("kind") != "arithmetic")
     sums = Counter(row["verdict"] for row in rows if row.get("kind") == "arithmetic")
     judged, other = results["agrees"] + results["disagrees"], results["not applicable"]
+    checked = sums["agrees"] + sums["disagrees"]
     return (
         f"{results['agrees']} of {judged} results of the paper agree"
         + f", and {other} do not apply to this config" * bool(other)
-        + (
-            f". So do {sums['agrees']} of {sums['agrees'] + sums['disagrees']} checks of its "
-            "arithmetic."
-        )
+        + f". Of its arithmetic, {sums['agrees']} of {checked} checks hold."
     )
 
 
