@@ -210,7 +210,7 @@ def _forecast(response: Response, idle: IdleRows, read: Array, shots: Array) -> 
     by_probe = read[:cells].reshape(-1, 3, 2), stderr[:cells].reshape(-1, 3, 2)
     measured = Probabilities(*by_probe, references=references)
     estimate = amplitude_overlaps(measured, response, calibrate(measured))["corrected"]
-    fit = fit_bins(response.to_amplitude_noise(), estimate, has_errors=True, follows_slope=False)
+    [fit] = fit_bins(response.to_amplitude_noise(), {"forecast": estimate}, has_errors=True)
     of_probes = (estimate.errors.gradient * by_probe[1]) ** 2 * (fit.gain**2).sum(axis=0)[
         :, None, None
     ]

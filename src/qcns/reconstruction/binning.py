@@ -1,13 +1,14 @@
 """From the probes' overlaps to a binned spectrum, with its errors and flags."""
 
 import dataclasses
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.flags import OUT_OF_RANGE, BinFlag, ProbeFlag
 from qcns.reconstruction.estimators import OverlapEstimate
-from qcns.reconstruction.inversion import Inversion, invert
+from qcns.reconstruction.inversion import Inversion, Inverter
 from qcns.reconstruction.leakage import Leakage
 from qcns.reconstruction.response import Sensitivity
 
@@ -45,16 +46,31 @@ class Binned:
 
 
 def fit_bins(
-    probes: Sensitivity, estimate: OverlapEstimate, *, has_errors: bool, follows_slope: bool
+    probes: Sensitivity, estimates: Mapping[str, OverlapEstimate], *, has_errors: bool
+) -> Iterator[Binned]:
+    """Fit flat bins to each estimate. `corrected` allows for a steep spectrum's shape in them."""
+    used = None
+    for name, estimate in estimates.items():
+        if used is None or not np.array_equal(used, np.isfinite(estimate.value)):
+            used = np.isfinite(estimate.value)
+            invert = Inverter(probes.response[used], probes.above[used])
+        yield _fit(probes, estimate, invert, has_errors, follows_slope=name == "corrected")
+
+
+def _fit(
+    probes: Sensitivity,
+    estimate: OverlapEstimate,
+    invert: Inverter,
+    has_errors: bool,
+    follows_slope: bool,
 ) -> Binned:
-    """Fit flat bins. With `follows_slope`, a steep spectrum's shape within them is allowed for."""
     used, errors = np.isfinite(estimate.value), estimate.errors
     overlap, bias = estimate.value[used], estimate.bias[used]
     rows = {name: getattr(probes, name)[used] for name in ("response", "above", "line_filter")}
     view = probes if used.all() else dataclasses.replace(probes, **rows)
     # The floor keeps exact data, whose errors are zero or unknown, from infinite weights.
     sigma = np.maximum(errors.stderr[used], 1e-5 * np.abs(overlap).max(initial=1e-9))
-    fit = invert(view.response, view.above, overlap, sigma)
+    fit = invert(overlap, sigma)
 
     variance, shared, source, judged_by = errors.variance[used], errors.shared[:, used], None, sigma
     if not has_errors:
@@ -73,7 +89,7 @@ def fit_bins(
     misshapen = fit.gain @ slope.shape_overlap if slope else 0 * free
     removed = misshapen * follows_slope
     if slope and follows_slope:
-        fit = invert(view.response, view.above, overlap - slope.shape_overlap, sigma)
+        fit = invert(overlap - slope.shape_overlap, sigma)
     leaked = np.linalg.norm(
         [
             _unresolved(fit, view.above),

@@ -1,5 +1,6 @@
 """Weighted non-negative least squares, for any numbers of probes and bins."""
 
+import functools
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -27,38 +28,47 @@ class Inversion:
         return len(self.residual) - len(self.psd) + self.unseen.shape[1]
 
 
-def invert(response: Array, response_above: Array, overlap: Array, stderr: Array) -> Inversion:
-    """Minimise Σ [(response·S − overlap)/stderr]² over S ≥ 0.
+class Inverter:
+    """The fit of bins to these probes. What depends on the probes alone is worked out once.
 
     Patterns that the probes cannot see are set so that the spectrum is as smooth as can be. Left
     at zero, a bin without a probe would push its leakage into its neighbours.
     """
-    probes, bins = response.shape
-    unseen = _unseen_patterns(response, response_above)
-    if unseen.shape[1] == bins:
-        return Inversion(np.zeros(bins), np.zeros((bins, probes)), unseen, overlap)
 
-    weighted = response / stderr[:, None]
-    scale = np.linalg.norm(weighted) / np.sqrt(probes)
-    slopes = np.diff(unseen, axis=0)
-    roughness = -np.diff(slopes, axis=0, prepend=0, append=0).T
-    ridge = 1e-10  # decides between patterns that are equally smooth
-    smoothness = np.linalg.solve(
-        slopes.T @ slopes + ridge * np.eye(unseen.shape[1]), roughness + ridge * unseen.T
-    )
-    system = np.concatenate([weighted / scale, smoothness])
-    target = np.concatenate([overlap / stderr / scale, np.zeros(len(smoothness))])
+    def __init__(self, response: Array, response_above: Array) -> None:
+        self._response = response
+        self._unseen = unseen = _unseen_patterns(response, response_above)
+        slopes = np.diff(unseen, axis=0)
+        roughness = -np.diff(slopes, axis=0, prepend=0, append=0).T
+        ridge = 1e-10  # decides between patterns that are equally smooth
+        self._smoothness = np.linalg.solve(
+            slopes.T @ slopes + ridge * np.eye(unseen.shape[1]), roughness + ridge * unseen.T
+        )
 
-    if len(system) == bins:
-        inverse = np.linalg.inv(system)
-    else:
-        orthogonal, triangular = np.linalg.qr(system)
-        inverse = np.linalg.solve(triangular, orthogonal.T)
-    psd = inverse @ target
-    if psd.min() < 0:  # otherwise the free optimum is the bounded one too
-        psd = nonnegative_least_squares(system, target)
-    gain = inverse[:, :probes] / (stderr * scale)
-    return Inversion(psd, gain, unseen, overlap - response @ psd)
+    def __call__(self, overlap: Array, stderr: Array) -> Inversion:
+        """Minimise Σ [(response·S − overlap)/stderr]² over S ≥ 0."""
+        (probes, bins), unseen = self._response.shape, self._unseen
+        if unseen.shape[1] == bins:
+            return Inversion(np.zeros(bins), np.zeros((bins, probes)), unseen, overlap)
+
+        sigma = stderr * np.linalg.norm(self._response / stderr[:, None]) / np.sqrt(probes)
+        system = np.concatenate([self._response / sigma[:, None], self._smoothness])
+        if len(system) == bins:
+            gain = self._exact_gain
+        else:
+            orthogonal, triangular = np.linalg.qr(system)
+            gain = np.linalg.solve(triangular, orthogonal[:probes].T) / sigma
+        psd = gain @ overlap
+        if psd.min() < 0:  # otherwise the free optimum is the bounded one too
+            psd = nonnegative_least_squares(system, np.pad(overlap / sigma, (0, unseen.shape[1])))
+        return Inversion(psd, gain, unseen, overlap - self._response @ psd)
+
+    @functools.cached_property
+    def _exact_gain(self) -> Array:
+        """With no probe to spare, the free fit meets every overlap, whatever their weights."""
+        size = np.linalg.norm(self._response, axis=1)
+        system = np.concatenate([self._response / size[:, None], self._smoothness])
+        return np.linalg.inv(system)[:, : len(size)] / size
 
 
 def nonnegative_least_squares(system: Array, target: Array) -> Array:

@@ -18,10 +18,7 @@ def reconstruct(response: Response, measured: Probabilities) -> Spectrum:
     """Fit the spectrum with each estimator. The rows of both arguments are the same probes."""
     qubit, has_errors = calibrate(measured), measured.stderr is not None
     estimates, view = amplitude_overlaps(measured, response, qubit), response.to_amplitude_noise()
-    fits = [
-        fit_bins(view, estimate, has_errors=has_errors, follows_slope=name == "corrected")
-        for name, estimate in estimates.items()
-    ]
+    fits = list(fit_bins(view, estimates, has_errors=has_errors))
 
     def stacked(name: str) -> Any:
         return np.array([getattr(fit, name) for fit in fits])
@@ -32,7 +29,7 @@ def reconstruct(response: Response, measured: Probabilities) -> Spectrum:
             dephasing_overlaps(measured, response, qubit),
             response.to_dephasing_noise(),
         )
-        dephasing = fit_bins(view, overlaps, has_errors=has_errors, follows_slope=True)
+        [dephasing] = fit_bins(view, {"corrected": overlaps}, has_errors=has_errors)
         more |= {
             "dephasing_psd": dephasing.psd,
             "dephasing_psd_stderr": dephasing.stderr,
