@@ -8,7 +8,7 @@ from qcns.datasets.flags import BinFlag, ProbeFlag
 from qcns.datasets.probabilities import Probabilities, binomial_stderr
 from qcns.design.probes import ProbeGrid, dephasing_robust_probes
 from qcns.filters.first_order import band_integrals
-from qcns.reconstruction.inversion import Inverter
+from qcns.reconstruction.inversion import invert
 from qcns.reconstruction.reconstruct import reconstruct
 from qcns.reconstruction.response import bin_response
 
@@ -68,7 +68,7 @@ def test_one_sigma_intervals_cover_the_truth_at_ten_thousand_shots(response, rng
 def test_weighted_nnls_matches_another_solver_at_si_scale(response, rng):
     stderr = rng.uniform(0.002, 0.03, 20)
     overlap = response.response @ (TRUTH * (np.arange(20) % 3 > 0)) + rng.normal(0, stderr)
-    found = Inverter(response.response, response.response_above)(overlap, stderr).psd
+    found = invert(response.response, response.response_above, overlap, stderr).psd
     system = 1e-10 * response.response / stderr[:, None]
     expected = lsq_linear(system, overlap / stderr, (0, np.inf), "bvls").x
     assert (found == 0).any()

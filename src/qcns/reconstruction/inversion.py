@@ -71,6 +71,11 @@ class Inverter:
         return np.linalg.inv(system)[:, : len(size)] / size
 
 
+def invert(response: Array, response_above: Array, overlap: Array, stderr: Array) -> Inversion:
+    """A single fit, under its released name."""
+    return Inverter(response, response_above)(overlap, stderr)
+
+
 def nonnegative_least_squares(system: Array, target: Array) -> Array:
     """Rescaled and then checked, as some releases of SciPy return zeros for SI-scale input."""
     column_scale, target_scale = np.linalg.norm(system, axis=0), np.linalg.norm(target)
