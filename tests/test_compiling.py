@@ -69,4 +69,4 @@ def test_code_that_needs_numba_runs_but_is_not_stored(tmp_path):
 
 def test_an_array_with_gaps_is_refused():
     with pytest.raises(TypeError, match="contiguous"):
-        trigonometric_kernel(np.zeros((1, 256)), np.zeros((1, 8))[:, ::2], np.zeros((4, 192)))
+        trigonometric_kernel(np.zeros((1, 256)), np.zeros((1, 8))[:, ::2], np.zeros((4, 128)))

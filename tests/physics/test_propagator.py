@@ -29,6 +29,26 @@ def test_any_step_angle_matches_matrix_exponentials(rng, angle):
         np.testing.assert_allclose(found[probe, realization], expected, atol=1e-10, rtol=0)
 
 
+@pytest.mark.parametrize("angle", [0.1, 1, 4])
+def test_dephasing_of_any_size_and_sign_keeps_the_unitary(rng, angle):
+    """The loop divides by β_z, and its lanes then grow at very different rates."""
+    sizes = np.array([0, 5e-324, 1e-200, 1e-20, 1.1e-20, 1e-9, 1e-3, 0.02])
+    beta_z = sizes * rng.choice([-1, 1], (600, len(sizes)))
+    beta_z[:, -1] *= rng.random(600) < 0.5
+    rate, beta_omega = np.full((1, 600), 2 * angle), rng.normal(0, 0.005, beta_z.shape)
+    found = qcns.propagate(rate, 1, beta_omega, beta_z)[0]
+    expected = [exponentials(rate[0], *noise) for noise in zip(beta_omega.T, beta_z.T, strict=True)]
+    np.testing.assert_allclose(found, expected, atol=1e-10, rtol=0)
+
+
+@pytest.mark.parametrize("gain", [0, -1, 9e5, 1e60])
+def test_only_the_product_of_drive_and_gain_matters(rng, gain):
+    rate, steps = rng.uniform(-2, 2, (1, 50)) / (gain or 1), np.ones((50, 1))
+    found = qcns.propagate(rate, 1, (gain - 1) * steps, 0 * steps)[0, 0]
+    expected = expm(-0.5j * gain * rate.sum() * SIGMA_X)
+    np.testing.assert_allclose(found, expected, atol=1e-10, rtol=0)
+
+
 @pytest.mark.parametrize("angle", [*np.geomspace(0.02, 3.9, 25), np.pi / 2])
 def test_errors_do_not_add_up_over_equal_steps(angle):
     steps = np.ones((20_000, 1))
@@ -56,7 +76,7 @@ def test_other_packages_agree(rng, peer, tolerance):
     np.testing.assert_allclose(found, peer(rate, 1e-8, beta_omega, beta_z), atol=tolerance, rtol=0)
 
 
-@given(st.integers(0, 2**32), st.integers(1, 600), st.integers(1, 70), st.integers(1, 70))
+@given(st.integers(0, 2**32), st.integers(1, 600), st.integers(1, 110), st.integers(1, 70))
 def test_reversing_the_hamiltonian_undoes_the_evolution(seed, steps, probes, realizations):
     rng = np.random.default_rng(seed)
     rate = rng.uniform(-0.4, 0.4, (probes, steps))

@@ -9,13 +9,15 @@ from numpy.typing import ArrayLike
 from qcns.arrays import Array, positive_number, real_array, row_slices
 from qcns.compiling import aligned_zeros
 from qcns.errors import InputError
+from qcns.fourier import sinc
 from qcns.simulation import kernels
 from qcns.simulation.kernels import LANES, UNROLL
 
-_TILE = 256  # steps of noise that stay in the cache while every probe passes through them
-_GROUP = 64  # probes that share a polynomial, so that weak ones do not pay for strong ones
-# Degrees and doublings, by cost. More doublings would let the norm overflow within a tile.
-_KERNELS = ((3, 0), (4, 0), (5, 0), (6, 0), (8, 0), (8, 1), (8, 2), (8, 3))
+_TILE = 256  # steps that share a polynomial
+_GROUP = 100  # probes that share its coefficients, and whose states stay in the cache
+_DEGREES = (3, 4, 5, 6, 8)
+_MOST_PIECES = 4  # of a step; more would let the norm overflow within a tile
+_MOST_GAIN = 1e6  # of the noise on the drive, as the polynomial takes powers of it
 _TOTAL_ERROR = 4e-10  # rad, were the polynomial's error the same in every step
 
 
@@ -61,11 +63,12 @@ class Propagator:
         realizations = beta_omega.shape[1]
         states = aligned_zeros(-(-realizations // LANES), self._probes, 4 * LANES)
         states[..., :LANES] = 1
-        noise, largest = aligned_zeros(_TILE, 3 * LANES), aligned_zeros(2, LANES)
-        room = aligned_zeros(UNROLL * 3 * LANES)
+        noise, largest = aligned_zeros(_TILE, 2 * LANES), aligned_zeros(2, LANES)
+        half_angle, room = np.empty(0), aligned_zeros(kernels.room_for(_DEGREES[-1]))
         for steps, groups in self._tiles:
             length = steps.stop - steps.start
-            half_angle = np.zeros((self._probes, -(-length // UNROLL) * UNROLL))
+            if length != half_angle.shape[-1]:
+                half_angle = np.zeros((self._probes, length + -length % UNROLL))
             np.multiply(self._rabi_rate[:, steps], self._dt / 2, out=half_angle[:, :length])
             traces = [
                 np.require(beta[steps], requirements=["C", "W", "A"])
@@ -74,41 +77,56 @@ class Propagator:
             for block, state in enumerate(states):
                 kernels.pack_noise(noise, largest, *traces, block * LANES, self._dt)
                 gain, z = largest.max(axis=1).tolist()
-                for rows, largest_half_angle in groups:
-                    choice = polynomial_for(
-                        math.hypot(largest_half_angle * gain, z), self._step_error
-                    )
-                    if choice is None:
-                        kernels.trigonometric_kernel(state[rows], half_angle[rows], noise)
-                    else:
-                        polynomial, doublings = choice
-                        advance = kernels.polynomial_kernel(len(polynomial) - 1, doublings)
-                        advance(state[rows], half_angle[rows], noise.ravel(), polynomial, room)
+                for rows, peak in groups:
+                    angle = math.hypot(peak * gain, z) if gain < _MOST_GAIN else math.inf
+                    self._advance(state[rows], half_angle[rows], noise, angle, room)
         by_part = states.reshape(len(states), self._probes, 4, LANES).transpose(2, 1, 0, 3)
         return by_part.reshape(4, self._probes, -1)[..., :realizations]
 
+    def _advance(
+        self, state: Array, half_angle: Array, noise: Array, angle: float, room: Array
+    ) -> None:
+        """Take one tile's steps, none of which has r > `angle`, with the cheapest loop."""
+        if (choice := polynomial_for(angle, self._step_error)) is None:
+            kernels.trigonometric_kernel(state, half_angle, noise)
+            return
+        polynomial, pieces = choice
+        if pieces > 1:
+            half_angle, noise = half_angle.repeat(pieces, axis=1), noise.repeat(pieces, axis=0)
+            half_angle /= pieces
+            noise[:, LANES:] /= pieces
+        kernels.polynomial_kernel(len(polynomial) - 1)(state, half_angle, noise, polynomial, room)
+
 
 def polynomial_for(angle: float, step_error: float) -> tuple[Array, int] | None:
-    """The cheapest polynomial and doublings that are good to `step_error` rad up to r = `angle`."""
-    for degree, doublings in _KERNELS:
-        reach, polynomial = _fit(degree, 2**doublings, step_error)
-        if angle <= reach:
-            return polynomial, doublings
+    """The cheapest polynomial that is good to `step_error` rad up to r = `angle`, and the number of
+    pieces to cut a step into.
+    """
+    for pieces in range(1, _MOST_PIECES + 1):
+        for degree in _DEGREES:
+            reach, polynomial = _fit(degree, step_error / pieces)
+            if angle <= reach * pieces:
+                return polynomial, pieces
     return None
 
 
 @functools.cache
-def _fit(degree: int, pieces: int, step_error: float) -> tuple[float, Array]:
-    """The largest r that this degree serves, and the interpolant of tan(r/pieces)/r up to there."""
-    # The angle's error is that of tan r itself, so that is what is interpolated. Its pole at π/2
-    # sets the error: under r ρ^−(degree + 1), on the Bernstein ellipse ρ of r².
-    reach = 1.0
-    for _ in range(4):
-        rho = (reach * pieces / step_error) ** (1 / (degree + 1))
-        reach = math.pi / math.sqrt(rho + 1 / rho + 2)
+def _fit(degree: int, step_error: float) -> tuple[float, Array]:
+    """The largest r that this degree serves, and the interpolant of r cot r up to there, as the
+    coefficients [j, k] of x^(2j) z^(2k).
+    """
+    # The angle's error is at most that of r² cot r, so that is what is interpolated. Its poles at
+    # ±π leave an error under 16 ρ^−points, for the Bernstein ellipse ρ that passes through them.
+    points = 2 * degree + 3
+    rho = (16 / step_error) ** (1 / points)
+    reach = 2 * math.pi / (rho + 1 / rho)
     series = np.polynomial.Chebyshev.interpolate(
-        lambda r: np.tan(r) - r, 2 * degree + 2, [-reach, reach]
+        lambda r: r * (np.cos(r) / sinc(r) - 1), points - 1, [-reach, reach]
     )
-    polynomial: Array = series.convert(kind=np.polynomial.Polynomial).coef[1::2]
-    polynomial[0] += 1
-    return reach * pieces, polynomial / float(pieces) ** (2 * np.arange(degree + 1) + 1)
+    in_r_squared = series.convert(kind=np.polynomial.Polynomial).coef[1::2]
+    in_r_squared[0] += 1
+    polynomial = np.zeros((degree + 1, degree + 1))
+    for power, coefficient in enumerate(in_r_squared):
+        for j in range(power + 1):
+            polynomial[j, power - j] = math.comb(power, j) * coefficient
+    return reach, polynomial
