@@ -9,7 +9,8 @@ import qcns
 from benchmarks.peers import printed_algorithm
 from qcns.design.bases import dpss_bases
 from qcns.design.constraints import box_half_widths, rabi_limit_rows
-from qcns.design.pruning import _Region, _whiten
+from qcns.design.pruning import _whiten
+from qcns.design.simplex import dual_simplex
 
 
 def corners(rows):
@@ -48,12 +49,12 @@ def test_at_full_size_no_corner_breaks_the_rabi_limit():
 def test_each_linear_program_matches_highs(rng, cycles):
     """Neighbouring samples give nearly equal rows, and so small pivots."""
     rows = _whiten(rabi_limit_rows(dpss_bases(20_000, 5e-9, 1, 3).modulated(cycles)))
-    region = _Region(6, 150)
-    for row in rng.choice(rows, 150):
-        region.add(row)
+    region = rng.choice(rows, 150)
+    room = np.empty(6, np.int64), np.empty((6, 6)), np.empty((3, 150))
     for row in rng.choice(rows, 60):
-        expected = -linprog(-row, region.rows.T, np.ones(150), bounds=(None, None)).fun
-        assert region.support(row) == pytest.approx(expected, rel=1e-7)
+        expected = -linprog(-row, region, np.ones(150), bounds=(None, None)).fun
+        found = dual_simplex(row, region.T.copy(), 150, *room, 6)
+        assert found == pytest.approx(expected, rel=1e-7)
 
 
 def test_the_scale_of_the_variables_does_not_matter(rng):

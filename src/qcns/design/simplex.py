@@ -1,10 +1,9 @@
-"""The compiled loops of the pruning.
+"""The linear programs of the pruning.
 
 It asks thousands of linear programs in a few variables for the support h(a) = max a·x of a region.
 Each takes microseconds here, and far longer to hand to a general solver.
 """
 
-import functools
 import math
 
 from qcns.arrays import Array
@@ -16,15 +15,22 @@ _TOLERANCE = 1e-9
 
 @CompiledLoop
 def dual_simplex(
-    direction: Array, region: Array, count: int, basis: Array, inverse: Array, work: Array
+    direction: Array,
+    region: Array,
+    count: int,
+    basis: Array,
+    inverse: Array,
+    work: Array,
+    size: int,
 ) -> float:
     """h(`direction`) under the first `count` rows of the (variable, row) `region`, or infinity.
 
     The direction is always Σ yᵢbᵢ over the basis rows with y ≥ 0, so Σy bounds h from above. Each
     step brings in the row that their vertex violates most. It leaves the rows' positions in
     `basis`, with −1 for a side of the box, and in `inverse` the matrix that takes a row to its y.
+    `size` is the number of variables: a compiled caller that knows it gets the loops unrolled.
     """
-    size, weights, entering, reach = len(direction), work[0], work[1], work[2]
+    weights, entering, reach = work[0], work[1], work[2]
     for i in range(size):
         basis[i] = -1
         for j in range(size):
@@ -72,31 +78,3 @@ def dual_simplex(
                     inverse[i, j] -= entering[i] * inverse[leaving, j]
         basis[leaving] = worst
     return math.inf  # a failed solve keeps its row, which is safe
-
-
-@functools.cache
-def discarder(size: int) -> CompiledLoop:
-    """`discard_bounded` for a known number of variables, which lets the compiler vectorise it."""
-
-    def discard_bounded(
-        waiting: Array, undecided: Array, inverse: Array, opposite: Array, limit: float
-    ) -> int:
-        """Clear `undecided` for the (variable, row) `waiting` rows whose support is under `limit`,
-        and count the rest.
-
-        For a row Σ yᵢbᵢ, a term with yᵢ ≥ 0 is at most yᵢ, and any other at most |yᵢ| times h(−bᵢ),
-        which is `opposite`.
-        """
-        left = 0
-        for row in range(len(undecided)):
-            bound = 0.0
-            for i in range(size):
-                weight = 0.0
-                for j in range(size):
-                    weight += inverse[i, j] * waiting[j, row]
-                bound += max(weight, -opposite[i] * weight)
-            undecided[row] &= bound >= limit
-            left += undecided[row]
-        return left
-
-    return CompiledLoop(discard_bounded)
