@@ -163,9 +163,14 @@ def draw_to(paths: Sequence[Path], dpi: int, draw: Callable[..., Figure], *data:
 
 
 def _save(figure: Figure, paths: Sequence[Path], dpi: int) -> None:
+    # Lay it out once. While a figure has any engine, even "none", each save draws it twice.
+    figure.set_dpi(dpi)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    with mpl.rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
     for path in paths:
         undated = {"CreationDate": None} if path.suffix == ".pdf" else {}
         metadata = {"Title": "A figure drawn by qcns", **undated}  # which may therefore be replaced
         with atomic_path(path) as partial:
             figure.savefig(partial, format=path.suffix[1:], dpi=dpi, metadata=metadata)
-        figure.set_layout_engine("none")  # the layout holds for the other formats
