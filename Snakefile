@@ -60,7 +60,9 @@ rule all:
 
 onstart:
     from qcns.pipeline.console import show_progress
+    from qcns.pipeline.waking import keep_one_timer
 
+    keep_one_timer(workflow.scheduler)
     show_progress(workflow, STAGES.costs)
 
 

@@ -1,5 +1,6 @@
 import re
 import shutil
+import time
 
 import pytest
 
@@ -108,3 +109,15 @@ def test_cores_batches_and_parts_change_no_number(fresh, baseline):
     fresh.snakemake("--cores", "1", "optimization", "spectra")
     assert len(list(fresh.results.glob("moments/dpss/t2_4/*.nc"))) == 3
     fresh.assert_same_datasets(baseline)
+
+
+@pytest.mark.slow
+def test_the_scheduler_wakes_once_a_second_and_keeps_its_rate_limit(fresh):
+    said = fresh.snakemake(
+        "spectra", "--cores", "1", "--verbose", "--max-jobs-per-timespan", "2/1s"
+    )
+    stamps = re.findall(r"^\[(\w{3} \w{3} .* \d{4})\]$", said, re.MULTILINE)
+    first, last = (time.mktime(time.strptime(stamp)) for stamp in (stamps[0], stamps[-1]))
+    rounds = said.count("Resources before job selection") + said.count("Job rate limit reached")
+    assert "Job rate limit reached" in said
+    assert rounds <= 2 * said.count("Finished jobid") + 2 * (last - first)
