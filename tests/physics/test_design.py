@@ -3,13 +3,14 @@ import dataclasses
 import numpy as np
 import pytest
 from scipy import linalg, special
+from scipy.signal import windows
 
 import qcns
 from qcns.design.bases import dpss_bases
 from qcns.design.constraints import prune_frequencies
 from qcns.design.objective import DephasingObjective
 from qcns.design.optimization import optimize_frequencies
-from qcns.design.probes import bessel_root, calibrated_probes
+from qcns.design.probes import bessel_root, calibrated_probes, dpss_envelope
 
 MAX_RABI = 2e6 * np.pi * 5
 
@@ -33,6 +34,18 @@ def test_the_bases_are_eigenvectors_of_the_sinc_kernel():
     np.testing.assert_allclose(
         small.dpss @ kernel, small.eigenvalue[:, None] * small.dpss, atol=1e-10
     )
+
+
+@pytest.mark.parametrize(
+    ("samples", "nw", "orders"), [(8, 1, 4), (9, 0.3, 2), (501, 4, 12), (20_000, 1, 3)]
+)
+def test_the_bases_and_the_envelope_match_scipy(samples, nw, orders):
+    ours = dpss_bases(samples, 1, nw, orders)
+    sequences, shares = windows.dpss(samples, nw, orders, norm=2, return_ratios=True)
+    np.testing.assert_allclose(ours.dpss, sequences, atol=1e-12)
+    np.testing.assert_allclose(ours.eigenvalue, shares, atol=1e-12)
+    periodic = windows.dpss(samples, nw, sym=False)
+    np.testing.assert_allclose(dpss_envelope(samples, nw), periodic / periodic.max(), atol=1e-8)
 
 
 def test_bessel_roots_match_scipy():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.design.slepian import energy_in_band, slepian_sequences
 from qcns.fourier import modulation_phase
 from qcns.storage.records import Record, variable
 
@@ -37,12 +38,10 @@ class Bases(Record):
 
 def dpss_bases(samples: int, dt: float, nw: float, orders: int) -> Bases:
     """Orders 0 to `orders` − 1 with time–bandwidth product `nw`, in steps of `dt` seconds."""
-    from scipy.signal import windows  # slow to import, and most readers of `Bases` never need it
-
-    sequences, eigenvalues = windows.dpss(samples, nw, orders, norm=2, return_ratios=True)
+    sequences = slepian_sequences(samples, nw, orders)
     return Bases(
         order=np.arange(orders),
         time=np.arange(samples) * dt,
         dpss=sequences,
-        eigenvalue=eigenvalues,
+        eigenvalue=energy_in_band(sequences, nw),
     )

@@ -9,6 +9,7 @@ from scipy import special
 
 from qcns.arrays import Array
 from qcns.datasets.waveforms import WaveformTable
+from qcns.design.slepian import slepian_sequences
 from qcns.design.waveforms import tabulate
 from qcns.errors import InputError
 from qcns.filters.first_order import mean_phasor, rotation_angle
@@ -76,9 +77,7 @@ def nearest_root_index(ratio: float) -> int:
 
 def dpss_envelope(samples: int, nw: float) -> Array:
     """The periodic order-0 DPSS with a peak of 1. As v[n] = v[N − n], it makes no net rotation."""
-    from scipy.signal import windows  # slow to import, and the other families never need it
-
-    envelope = windows.dpss(samples, nw, sym=False)
+    envelope = slepian_sequences(samples + 1, nw, 1)[0, :-1]
     envelope[1:] = (envelope[1:] + envelope[:0:-1]) / 2  # the eigensolver leaves 1e-10 of skew
     return envelope / envelope.max()
 

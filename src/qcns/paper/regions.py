@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import ConvexHull
 
 from qcns.arrays import Array
 from qcns.design.bases import Bases
@@ -30,11 +29,13 @@ class FeasibleRegions(Record):
 
 def feasible_regions(bases: Bases, frequency: float, epsilon: float, seed: int) -> FeasibleRegions:
     """The regions at the multiple of 1/T nearest to `frequency`, in Hz."""
+    from scipy.spatial import ConvexHull  # slow to import, and the figure never needs it
+
     cycles = bases.nearest_cycles(frequency)
     peak = np.abs(bases.dpss[0]).max()
     rows = rabi_limit_rows(bases.modulated(cycles)[[0, len(bases.order)]] / peak)
     pruned = prune_constraints(rows, epsilon, shuffle_seed(seed, cycles))
-    true_corners, pruned_corners = _corners(rows), _corners(pruned)
+    true_corners, pruned_corners = (_corners(ConvexHull(x).equations) for x in (rows, pruned))
     box = box_half_widths(bases.dpss[:1] / peak) * np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
     true_area = ConvexHull(true_corners).volume
     return FeasibleRegions(
@@ -50,8 +51,7 @@ def feasible_regions(bases: Bases, frequency: float, epsilon: float, seed: int) 
     )
 
 
-def _corners(rows: Array) -> Array:
+def _corners(edges: Array) -> Array:
     """By polar duality, each edge of the rows' hull is a corner of the region rows·x ≤ 1."""
-    edges = ConvexHull(rows).equations
     corners = edges[:, :2] / -edges[:, 2:]
     return corners[np.argsort(np.arctan2(corners[:, 1], corners[:, 0]))]

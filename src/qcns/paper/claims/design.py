@@ -6,7 +6,7 @@ from qcns.datasets.waveforms import OptimizedTable, WaveformTable
 from qcns.design.constraints import Constraints
 from qcns.paper.claims.evidence import Evidence
 from qcns.paper.claims.table import Claim, Finding, arithmetic, number
-from qcns.paper.comparison import RootFilters
+from qcns.paper.examples import RootFilters
 from qcns.paper.regions import FeasibleRegions
 
 

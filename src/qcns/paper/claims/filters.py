@@ -7,7 +7,7 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.paper.claims.evidence import Evidence
 from qcns.paper.claims.table import Claim, Finding, arithmetic, number
-from qcns.paper.comparison import FirstOrderFilters, HigherOrderFilters, RootFilters
+from qcns.paper.examples import FirstOrderFilters, HigherOrderFilters, RootFilters
 
 
 def _comparison(evidence: Evidence) -> FirstOrderFilters:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from qcns.arrays import Array
-from qcns.paper.comparison import FirstOrderFilters, HigherOrderFilters, RootFilters
+from qcns.paper.examples import FirstOrderFilters, HigherOrderFilters, RootFilters
 from qcns.plotting import style
 
 _LABELS = [
