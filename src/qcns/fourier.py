@@ -12,6 +12,18 @@ def sinc(x: Array) -> Array:
     return np.sinc(x / np.pi)
 
 
+def sinc_slope(x: Array) -> Array:
+    """The derivative of `sinc`."""
+    squared, slope = x * x, np.zeros(x.shape)
+    for n in range(6, 0, -1):  # the series is quicker, and the closed form cancels near zero
+        slope *= squared
+        slope += (-1) ** n * 2 * n / math.factorial(2 * n + 1)
+    slope *= x
+    large = x[beyond := squared > 0.1]
+    slope[beyond] = (np.cos(large) - sinc(large)) / large
+    return slope
+
+
 def modulation_phase(cycles: int, samples: int) -> Array:
     """λt at the start of each step, reduced in whole numbers so that no digits are lost."""
     return 2 * np.pi / samples * (cycles * np.arange(samples) % samples)

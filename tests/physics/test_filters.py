@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate
+from scipy import integrate, special
 
 import qcns
 from benchmarks.peers import filter_functions_filters
 from qcns.design.probes import bessel_root
 from qcns.filters.first_order import band_integrals, mean_phasor, mean_phasor_gradient
+from qcns.fourier import sinc_slope
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.noise.traces import TraceGenerator
 from qcns.paper import analytic
@@ -107,6 +108,11 @@ def test_band_integrals_match_adaptive_quadrature(rng):
     for value, low in zip(found, (0.2, 0.9), strict=True):
         exact = integrate.quad(lambda w: float(qcns.amplitude_filter(rate, 1, w)), low, low + 0.7)
         assert value == pytest.approx(exact[0] / np.pi, rel=1e-6)
+
+
+def test_the_slope_of_the_sinc_is_a_spherical_bessel_function():
+    x = np.append(0, np.geomspace(1e-9, 30, 300))
+    np.testing.assert_allclose(sinc_slope(-x), special.spherical_jn(1, x), rtol=1e-12)
 
 
 def test_the_gradient_of_the_null_matches_differences(rng):

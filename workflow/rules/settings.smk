@@ -19,10 +19,14 @@ from qcns.simulation.scenarios import NAME_PATTERN
 gc.set_threshold(100_000)  # a large sweep spends a fifth of its planning on collections otherwise
 
 SCRIPTS = Path(workflow.basedir, "scripts")
-# No two jobs write one file, and HDF5's locks fail on many shared file systems.
-PYTHON = "HDF5_USE_FILE_LOCKING=FALSE " + shlex.join(
-    [sys.executable, "-Pm", "qcns.pipeline.job", str(SCRIPTS)]
-)
+ENVIRONMENT = [
+    # No two jobs write one file, and HDF5's locks fail on many shared file systems.
+    "HDF5_USE_FILE_LOCKING=FALSE",
+    # glibc then reuses the memory of temporary arrays, and does not ask the system for it anew.
+    "MALLOC_MMAP_THRESHOLD_=16000000",
+    "MALLOC_TRIM_THRESHOLD_=64000000",
+]
+PYTHON = shlex.join([*ENVIRONMENT, sys.executable, "-Pm", "qcns.pipeline.job", str(SCRIPTS)])
 JOB = "{PYTHON} {log:q} {input:q} --output {output:q} --wildcards {wildcards:q}"
 
 try:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcns.arrays import Array, positive_number, real_array, row_slices
-from qcns.fourier import fourier_sum, gauss_rule, nodes_for_phase, sinc
+from qcns.fourier import fourier_sum, gauss_rule, nodes_for_phase, sinc, sinc_slope
 
 # Past this phase per step, the closed form of each step is cheaper than Gauss nodes.
 _LARGEST_QUADRATURE_PHASE = 16.0
@@ -107,10 +107,7 @@ def mean_phasor(rabi_rate: Array, dt: float) -> complex:
 
 def mean_phasor_gradient(rabi_rate: Array, dt: float) -> Array:
     """The derivative of `mean_phasor` by each sample: complex, (time,), in s/rad."""
-    half = rabi_rate * dt / 2
-    phasor, shrink = step_phasors(rabi_rate, dt)
-    small = np.abs(half) < 1e-3  # the closed form of the sinc's slope cancels here
-    slope = np.where(small, -half / 3, (np.cos(half) - shrink) / np.where(small, 1, half))
+    (phasor, shrink), slope = step_phasors(rabi_rate, dt), sinc_slope(rabi_rate * dt / 2)
     return (1j * sum_of_later_steps(phasor * shrink) + phasor * (slope / 2)) * (dt / len(rabi_rate))
 
 

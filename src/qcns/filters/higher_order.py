@@ -92,8 +92,8 @@ class OrderedIntegral:
         steps = (self._weights @ integrand).view(complex)
         running = (self._partial_weights @ integrand).view(complex)
         running += (np.cumsum(steps, axis=1) - steps)[:, None]
-        sine, cosine = self._quadratures
-        return self._dt * (sine * running[1] - cosine * running[0])
+        running *= self._quadratures[::-1]
+        return self._dt * (running[1] - running[0])
 
 
 def _integration_matrix(nodes: Array) -> Array:

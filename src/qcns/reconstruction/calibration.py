@@ -178,7 +178,7 @@ def _ramsey(time: Array, signal: Array, envelope: Array, most: float) -> tuple[f
     for _ in range(4):
         shapes = envelope * np.exp(-(np.outer(decay, scaled) ** powers))
         waves = np.cos(np.outer(scaled, turn))
-        misfit = shapes**2 @ waves**2 - 2 * (shapes * signal) @ waves
+        misfit = np.dstack([shapes**2, -2 * shapes * signal]) @ np.vstack([waves**2, waves])
         _, row, column = np.unravel_index(misfit.argmin(), misfit.shape)
         best_turn, best_decay = turn[column], decay[row]
         turn, decay = _around(turn, int(column)), _around(decay, int(row))

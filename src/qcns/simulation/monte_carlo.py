@@ -91,9 +91,12 @@ def simulate_moments(
     beta_z = np.full((samples, BATCHES), scenario.detuning, float)
     for block in with_progress(blocks, "blocks of realisations"):
         if dephasing:
-            beta_z[:] = dephasing.interpolate(_knots(dephasing, seed, 1, block, scratch))
-            beta_z *= math.sqrt(level)
-            beta_z += scenario.detuning
+            del beta_z  # before the next is drawn
+            beta_z = dephasing.interpolate(
+                math.sqrt(level) * _knots(dephasing, seed, 1, block, scratch)
+            )
+            if scenario.detuning:
+                beta_z += scenario.detuning
         knots = _knots(amplitude, seed, 0, block, scratch)
         used = min(BATCHES, realizations - block * BATCHES)
         survival = survival_of(amplitude.interpolate(knots), beta_z)[..., :used]
