@@ -116,7 +116,9 @@ class CompiledLoop:
         copy = types.FunctionType(
             function.__code__, function.__globals__ | scope, closure=function.__closure__
         )
-        return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(copy)
+        return numba.njit(
+            forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
+        )(copy)
 
     def _compile(self, layout: _Layout) -> Any:
         """A C function, which takes each array as its address followed by its shape."""
