@@ -22,9 +22,9 @@ SCRIPTS = Path(workflow.basedir, "scripts")
 ENVIRONMENT = [
     # No two jobs write one file, and HDF5's locks fail on many shared file systems.
     "HDF5_USE_FILE_LOCKING=FALSE",
-    # glibc then reuses the memory of temporary arrays, and does not ask the system for it anew.
-    "MALLOC_MMAP_THRESHOLD_=16000000",
-    "MALLOC_TRIM_THRESHOLD_=64000000",
+    # glibc would grow to these itself. Until then, it gets each large temporary from the system.
+    "MALLOC_MMAP_THRESHOLD_=33554432",
+    "MALLOC_TRIM_THRESHOLD_=67108864",
 ]
 PYTHON = shlex.join([*ENVIRONMENT, sys.executable, "-Pm", "qcns.pipeline.job", str(SCRIPTS)])
 JOB = "{PYTHON} {log:q} {input:q} --output {output:q} --wildcards {wildcards:q}"
