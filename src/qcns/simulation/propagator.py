@@ -49,12 +49,12 @@ class Propagator:
     """Waveforms (probe, time), for any number of noise traces."""
 
     def __init__(self, rabi_rate: Array, dt: float) -> None:
-        self._rabi_rate, self._dt = rabi_rate, dt
+        self._dt = dt
         self._probes, samples = rabi_rate.shape
         self._step_error = min(_TOTAL_ERROR / samples, 1e-13)
         groups = list(row_slices(self._probes, 1, _GROUP))
         self._tiles = [
-            (steps, [(rows, np.abs(rabi_rate[rows, steps]).max() * (dt / 2)) for rows in groups])
+            (steps, [(rows, *_half_angles(rabi_rate[rows, steps], dt)) for rows in groups])
             for steps in row_slices(samples, 1, _TILE)
         ]
 
@@ -64,12 +64,8 @@ class Propagator:
         states = aligned_zeros(-(-realizations // LANES), self._probes, 4 * LANES)
         states[..., :LANES] = 1
         noise, largest = aligned_zeros(_TILE, 2 * LANES), aligned_zeros(2, LANES)
-        half_angle, room = np.empty(0), aligned_zeros(kernels.room_for(_DEGREES[-1]))
+        room = aligned_zeros(kernels.room_for(_DEGREES[-1]))
         for steps, groups in self._tiles:
-            length = steps.stop - steps.start
-            if length != half_angle.shape[-1]:
-                half_angle = np.zeros((self._probes, length + -length % UNROLL))
-            np.multiply(self._rabi_rate[:, steps], self._dt / 2, out=half_angle[:, :length])
             traces = [
                 np.require(beta[steps], requirements=["C", "W", "A"])
                 for beta in (beta_omega, beta_z)
@@ -77,9 +73,9 @@ class Propagator:
             for block, state in enumerate(states):
                 kernels.pack_noise(noise, largest, *traces, block * LANES, self._dt)
                 gain, z = largest.max(axis=1).tolist()
-                for rows, peak in groups:
+                for rows, half_angle, peak in groups:
                     angle = math.hypot(peak * gain, z) if gain < _MOST_GAIN else math.inf
-                    self._advance(state[rows], half_angle[rows], noise, angle, room)
+                    self._advance(state[rows], half_angle, noise, angle, room)
         by_part = states.reshape(len(states), self._probes, 4, LANES).transpose(2, 1, 0, 3)
         return by_part.reshape(4, self._probes, -1)[..., :realizations]
 
@@ -96,6 +92,14 @@ class Propagator:
             half_angle /= pieces
             noise[:, LANES:] /= pieces
         kernels.polynomial_kernel(len(polynomial) - 1)(state, half_angle, noise, polynomial, room)
+
+
+def _half_angles(rabi_rate: Array, dt: float) -> tuple[Array, float]:
+    """One tile of (probe, step) rates as the loops read it, and its largest |h|."""
+    probes, steps = rabi_rate.shape
+    half_angle = np.zeros((probes, steps + -steps % UNROLL))
+    np.multiply(rabi_rate, dt / 2, out=half_angle[:, :steps])
+    return half_angle, np.abs(half_angle).max()
 
 
 def polynomial_for(angle: float, step_error: float) -> tuple[Array, int] | None:
