@@ -11,12 +11,10 @@ def keep_one_timer(scheduler: Any) -> None:
     So every finished job would add a round a second for the rest of the run, at a cost that grows
     with the square of the jobs. One timer is enough to keep the limit.
     """
-    set_timer, due = (
-        getattr(scheduler, "_schedule_reevalutation", None),
-        0.0,
-    )  # Snakemake's spelling
+    set_timer = getattr(scheduler, "_schedule_reevalutation", None)  # Snakemake's spelling
     if set_timer is None:
         return
+    due = 0.0
 
     def unless_pending(delay: float) -> None:
         nonlocal due
