@@ -1,10 +1,7 @@
 """What commit e30ebca wrote and shipped, in v1/, must keep working. Never edit those files."""
 
 import json
-import os
-import re
 import sys
-import sysconfig
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +21,7 @@ from qcns.paper.terms import Expansion
 from qcns.reconstruction.response import Response
 from qcns.simulation.moments import Moments
 from tests.physics.studies import reconstruct
-from tests.workflow.runs import call
+from tests.workflow.runs import call, run_tutorial
 
 V1 = Path(__file__).parent / "v1"
 KINDS = {
@@ -113,10 +110,7 @@ def test_its_simulation_reconstructs_and_is_drawn_again_as_it_was():
 
 
 def test_its_tutorial_and_its_example_run_unchanged(tmp_path):
-    (tmp_path / "examples").symlink_to(V1 / "examples")
-    blocks = re.findall(r"```bash\n(.*?)```", (V1 / "tutorial.md").read_text(), re.DOTALL)
-    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
-    call(["bash", "-ec", "\n".join(blocks)], cwd=tmp_path, env={**os.environ, "PATH": path})
+    run_tutorial(V1 / "tutorial.md", V1 / "examples", tmp_path)
     assert (tmp_path / "tutorial/results/measured/monday.png").exists()
     remade = call([sys.executable, V1 / "examples/simulate_counts.py"], cwd=tmp_path / "tutorial")
     texts = remade, (V1 / "examples/simulated_counts.csv").read_text()

@@ -1,8 +1,10 @@
 """Running Snakemake itself, on the small config."""
 
+import os
 import re
 import subprocess
 import sys
+import sysconfig
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -68,3 +70,12 @@ def call(command, *, succeeds=True, **options):
     result = subprocess.run(command, timeout=1800, check=False, **pipes, **options)
     assert (result.returncode == 0) == succeeds, result.stdout[-5000:]
     return result.stdout
+
+
+def run_tutorial(page, examples, folder):
+    """Paste the shell blocks of a tutorial, and return the folder that they make."""
+    (folder / "examples").symlink_to(examples)
+    blocks = re.findall(r"```bash\n(.*?)```", page.read_text(), re.DOTALL)
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+    call(["bash", "-ec", "\n".join(blocks)], cwd=folder, env={**os.environ, "PATH": path})
+    return folder / "tutorial"

@@ -1,7 +1,5 @@
 import os
-import re
 import sys
-import sysconfig
 
 import numpy as np
 import pytest
@@ -9,17 +7,12 @@ import xarray
 import yaml
 
 import qcns
-from tests.workflow.runs import ROOT, call
+from tests.workflow.runs import ROOT, call, run_tutorial
 
 
 @pytest.mark.slow
 def test_the_tutorial_recovers_the_spectrum_that_was_simulated(tmp_path):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    blocks = re.findall(r"```bash\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
-    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
-    call(["bash", "-ec", "\n".join(blocks)], cwd=tmp_path, env={**os.environ, "PATH": path})
-
-    folder = tmp_path / "tutorial"
+    folder = run_tutorial(ROOT / "docs/tutorial.md", ROOT / "examples", tmp_path)
     measured = xarray.load_dataset(folder / "spectrum.nc")
     xarray.testing.assert_identical(
         measured, xarray.load_dataset(folder / "results/measured/monday.nc")
