@@ -1,10 +1,16 @@
 # Reproduce "Quantum Control Noise Spectroscopy with Optimal Suppression of Dephasing".
 
+from pathlib import Path
+
 from snakemake.utils import min_version
 
 min_version("9.27")
 
+ROOT = Path(workflow.snakefile).parent.absolute()
+IS_IMPORTED = Path(workflow.main_snakefile).resolve() != Path(workflow.snakefile).resolve()
 
+
+include: "workflow/rules/common.smk"
 include: "workflow/rules/settings.smk"
 include: "workflow/rules/optimization.smk"
 include: "workflow/rules/spectra.smk"
@@ -13,57 +19,70 @@ include: "workflow/rules/figures.smk"
 include: "workflow/rules/measurements.smk"
 
 
-IS_PAPER, LISTED = PLAN.settings["reproduce_paper"], PLAN.settings["measurements"]
-MEASURED = [*LISTED, *(f"{name}.fit" for name in LISTED if LISTED[name]["fit"] is not None)]
-DRAWN = [name for name in FIGURES if (name == "methods") != IS_PAPER]
-TARGETS = {
-    "optimization": expand("results/optimization/{name}.nc", name=["constraints", "regions"])
-    + ["results/waveforms/optimized.nc"],
-    "waveforms": expand("results/waveforms/{family}.nc", family=PLAN.families),
-    "survival": family_files("survival", PLAN.all_scenarios),
-    "spectra": family_files("spectra", PLAN.all_scenarios),
-    "terms": term_files("detuning", "dephasing"),
-    "figures": expand("results/figures/{name}.{kind}", name=DRAWN, kind=["pdf", "png"]),
-    "claims": ["results/claims.csv", "results/claims.md"],
-    "measured": expand("results/measured/{name}.{kind}", name=MEASURED, kind=["nc", "png"]),
-}
-DEFAULT = ["waveforms", "spectra", "figures", "measured"] + [
-    "optimization",
-    "terms",
-    "claims",
-] * IS_PAPER
-EVERYTHING = [path for target in DEFAULT for path in TARGETS[target]]
-
-if any(word.startswith("--report") for word in sys.argv):
-    from qcns.paper.summary import front_page
-
-    EVERYTHING = [path for path in EVERYTHING if Path(path).exists()]  # whichever target made it
-    (SCRATCH / "report.rst").write_text(front_page(list(LISTED), EVERYTHING), "utf-8")
-
-    report: str((SCRATCH / "report.rst").absolute())
-
-
-for target, files in TARGETS.items():
-
-    rule:
-        name:
-            target
-        input:
-            files,
-
-
 rule all:
-    default_target: True
+    """All that the config asks for. A report without a run shows the files that exist."""
     input:
-        EVERYTHING,
+        files=default_files(only_existing=IS_REPORT and "--report-after-run" not in sys.argv),
+
+
+rule optimization:
+    """The pruned constraints and the optimised waveforms."""
+    input:
+        files=TARGETS["optimization"],
+
+
+rule waveforms:
+    """The table of each family of probes."""
+    input:
+        files=TARGETS["waveforms"],
+
+
+rule survival:
+    """The simulated survival probabilities of each family in each scenario."""
+    input:
+        files=TARGETS["survival"],
+
+
+rule spectra:
+    """The spectrum from each simulation."""
+    input:
+        files=TARGETS["spectra"],
+
+
+rule terms:
+    """The terms of the paper's expansion."""
+    input:
+        files=TARGETS["terms"],
+
+
+rule figures:
+    """The paper's figures, or the one figure of a preset."""
+    input:
+        files=TARGETS["figures"],
+
+
+rule claims:
+    """The table of the paper's claims."""
+    input:
+        files=TARGETS["claims"],
+
+
+rule measured:
+    """The spectra and fits of the measurements in the config."""
+    input:
+        files=TARGETS["measured"],
+
+
+if IS_REPORT:
+    config.update(PLAN.settings)
+    write_front_page()
+
+    report: str(FRONT_PAGE)
 
 
 onstart:
-    from qcns.pipeline.console import show_progress
-    from qcns.pipeline.waking import keep_one_timer
-
     keep_one_timer(workflow.scheduler)
-    show_progress(workflow, STAGES.costs)
+    show_progress(workflow, PLAN)
 
 
 onerror:
@@ -71,11 +90,9 @@ onerror:
 
 
 onsuccess:
-    from qcns.paper.summary import run_summary
-
     shutil.rmtree(SHARED, ignore_errors=True)
     made = [str(path) for job in workflow.dag.jobs for path in (*job.input, *job.output)]
-    print(
-        run_summary(made, [path for files in TARGETS.values() for path in files]),
-        file=sys.stderr,
-    )
+    asked_for = [path for files in TARGETS.values() for path in files]
+    print(run_summary(made, asked_for), file=sys.stderr)
+    if IS_REPORT:
+        write_front_page()

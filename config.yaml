@@ -12,7 +12,7 @@ optimization:             # the numerically optimised waveforms
   orders: 3               # K: DPSS orders 0 to K-1, each times a cosine and a sine
   max_rabi_mhz: 5         # the limit on the Rabi rate
   epsilon: 0.1            # pruning gives up at most this share of the limit
-  batch_size: 50          # frequencies in one job; changes no result
+  batch_size: 100         # frequencies in one job; changes no result
 
 probes:                   # the waveforms that measure the noise
   samples: 10000

@@ -14,9 +14,9 @@ from benchmarks import peers
 from benchmarks.measuring import Row, Usage, at_least, require_agreement, run_workflow
 from benchmarks.propagation import time_peer
 from qcns.config.loading import load_settings
+from qcns.datasets.settings import merged
 from qcns.datasets.survival import Survival
 from qcns.pipeline.plan import Plan
-from qcns.storage.settings import merged
 
 _SCENARIO = "dephasing_robust/t2_4"
 _MOST_MB = 2000

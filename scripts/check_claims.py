@@ -1,18 +1,16 @@
 """Judge the paper's claims, and write the table of them."""
 
-from qcns.pipeline.job import Job, stage
+from pathlib import Path
 
+from qcns.datasets.atomic import write_text
+from qcns.paper.claims import design, filters, spectroscopy
+from qcns.paper.claims.evidence import Evidence
+from qcns.paper.claims.table import as_csv, as_markdown, judge
+from qcns.pipeline.job import running
 
-@stage(
-    "examples probes.families simulation.detunings_rad_per_us simulation.t2_us simulation.combined",
-    cost=lambda n: (2 * (n.optimized + n.table) + 30 * n.probes**2, 2),
-)
-def main(job: Job) -> None:
-    from qcns.paper.claims import design, filters, spectroscopy
-    from qcns.paper.claims.evidence import Evidence
-    from qcns.paper.claims.table import as_csv, as_markdown, judge
-    from qcns.storage.atomic import write_text
-
-    rows = judge([*design.CLAIMS, *filters.CLAIMS, *spectroscopy.CLAIMS], Evidence(job.inputs))
-    write_text(job.outputs[0], as_csv(rows))
-    write_text(job.outputs[1], as_markdown(rows))
+with running(snakemake) as job:
+    datasets = [Path(path) for path in snakemake.input if path != snakemake.input.stamp]
+    evidence = Evidence(datasets, results=Path(snakemake.output.table).parent)
+    rows = judge([*design.CLAIMS, *filters.CLAIMS, *spectroscopy.CLAIMS], evidence)
+    write_text(snakemake.output.table, as_csv(rows))
+    write_text(snakemake.output.page, as_markdown(rows))

@@ -1,14 +1,12 @@
 """Compute F_Ω and F_Z of the optimised, dephasing-robust and DPSS examples."""
 
-from qcns.pipeline.job import Job, stage
+from qcns.datasets.waveforms import Waveforms
+from qcns.design.probes import ProbeGrid
+from qcns.paper.comparison import comparison_filters
+from qcns.pipeline.job import running
 
-
-@stage("examples.waveform_mhz", cost=lambda n: (2 * n.optimized + 300 * n.steps, 5e-5 * n.steps))
-def main(job: Job) -> None:
-    from qcns.datasets.waveforms import Waveforms
-    from qcns.design.probes import ProbeGrid
-    from qcns.paper.comparison import comparison_filters
-
-    optimized = job.load(Waveforms, job.inputs[0])
+with running(snakemake) as job:
+    optimized = job.load(Waveforms, snakemake.input.optimized)
     grid = ProbeGrid.from_settings(job.settings["optimization"])
-    job.save(comparison_filters(optimized, grid, job.settings["examples"]["waveform_mhz"] * 1e6))
+    frequency = job.settings["examples"]["waveform_mhz"] * 1e6
+    job.save(comparison_filters(optimized, grid, frequency), snakemake.output.filters)

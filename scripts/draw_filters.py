@@ -1,21 +1,18 @@
 """Draw figure 2, 3 or 4."""
 
-from typing import Any
+from pathlib import Path
 
-from qcns.pipeline.job import Job, stage
+from qcns.paper.examples import FirstOrderFilters, HigherOrderFilters, RootFilters
+from qcns.paper.figures.filters import draw_comparison, draw_higher_order, draw_roots
+from qcns.pipeline.job import running
+from qcns.plotting.style import draw_to
 
-
-@stage("figures", cost=lambda n: (n.pixels + 30 * n.steps, 2))
-def main(job: Job) -> None:
-    from qcns.paper import comparison
-    from qcns.paper.figures import filters
-    from qcns.plotting.style import draw_to
-    from qcns.storage.records import Record
-
-    drawings: dict[str, tuple[Any, type[Record]]] = {
-        "comparison": (filters.draw_comparison, comparison.FirstOrderFilters),
-        "roots": (filters.draw_roots, comparison.RootFilters),
-        "higher_order": (filters.draw_higher_order, comparison.HigherOrderFilters),
-    }
-    draw, kind = drawings[job.inputs[0].stem]
-    draw_to(job.outputs, job.settings["figures"]["dpi"], draw, kind.load(job.inputs[0]))
+with running(snakemake) as job:
+    path, dpi = snakemake.input.filters, job.settings["figures"]["dpi"]
+    match Path(snakemake.output.png).stem:
+        case "fig2_waveform_comparison":
+            draw_to(snakemake.output, dpi, draw_comparison, FirstOrderFilters.load(path))
+        case "fig3_bessel_roots":
+            draw_to(snakemake.output, dpi, draw_roots, RootFilters.load(path))
+        case "fig4_higher_order_filter":
+            draw_to(snakemake.output, dpi, draw_higher_order, HigherOrderFilters.load(path))

@@ -1,17 +1,10 @@
 """Draw figure 1."""
 
-from qcns.pipeline.job import Job, stage
+from qcns.paper.figures.regions import draw_regions
+from qcns.paper.regions import FeasibleRegions
+from qcns.pipeline.job import running
+from qcns.plotting.style import draw_to
 
-
-@stage("figures", cost=lambda n: (n.pixels, 1.5))
-def main(job: Job) -> None:
-    from qcns.paper.figures.regions import draw_regions
-    from qcns.paper.regions import FeasibleRegions
-    from qcns.plotting.style import draw_to
-
-    draw_to(
-        job.outputs,
-        job.settings["figures"]["dpi"],
-        draw_regions,
-        FeasibleRegions.load(job.inputs[0]),
-    )
+with running(snakemake) as job:
+    regions = FeasibleRegions.load(snakemake.input.regions)
+    draw_to(snakemake.output, job.settings["figures"]["dpi"], draw_regions, regions)

@@ -1,20 +1,16 @@
 """Fit a noise model to a lab's counts."""
 
-from qcns.config.measurements import measurement_slices
-from qcns.pipeline.job import Job, log, stage
+from pathlib import Path
 
+from qcns.api.measured import measure_listed
+from qcns.api.reports import fit_config, fit_remarks
+from qcns.datasets.atomic import write_text
+from qcns.pipeline.job import log, running
 
-@stage(
-    lambda plan: measurement_slices(plan.settings, fitted=True),
-    cost=lambda n: (4 * n.table + 200 * n.probes**2 + 5e7, 10 + 2e-4 * n.probes**2),
-)
-def main(job: Job) -> None:
-    from qcns.lab.measured import measure_listed
-    from qcns.lab.reports import fit_config, fit_remarks
-    from qcns.storage.atomic import write_text
-
-    listed = job.settings["measurement"]
-    fit = measure_listed(job.wildcards["name"], listed, job.inputs).fit(listed["fit"])
+with running(snakemake) as job:
+    listed, notes = job.settings["measurement"], Path(snakemake.input.stamp).with_name("played")
+    measured = measure_listed(snakemake.wildcards.name, listed, snakemake.input.waveforms, notes)
+    fit = measured.fit(listed["fit"])
     log.info("\n%s", fit_remarks(fit))
-    fit.save(job.outputs[0])
-    write_text(job.outputs[1], fit_config(fit))
+    fit.save(snakemake.output.fit)
+    write_text(snakemake.output.config, fit_config(fit))

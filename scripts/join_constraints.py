@@ -1,10 +1,8 @@
 """Join the batches of pruned constraints."""
 
-from qcns.pipeline.job import Job, stage
+from qcns.design.constraints import Constraints, join_constraints
+from qcns.pipeline.job import running
 
-
-@stage("optimization.frequencies", cost=lambda n: (3 * n.optimized, 1e-7 * n.optimized))
-def main(job: Job) -> None:
-    from qcns.design.constraints import Constraints, join_constraints
-
-    job.save(join_constraints([job.load(Constraints, path) for path in job.inputs]))
+with running(snakemake) as job:
+    batches = [job.load(Constraints, path) for path in snakemake.input.batches]
+    job.save(join_constraints(batches), snakemake.output.constraints)

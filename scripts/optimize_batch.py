@@ -1,24 +1,15 @@
 """Optimise the waveforms of a batch of frequencies."""
 
-from qcns.pipeline.job import Job, stage
+from qcns.design.bases import Bases
+from qcns.design.constraints import Constraints
+from qcns.design.optimization import optimize_frequencies
+from qcns.design.probes import ProbeGrid
+from qcns.pipeline.job import running
 
-
-@stage(
-    "optimization.max_rabi_mhz",
-    cost=lambda n: (
-        n.steps * (100 + 20 * n.orders + 3 * n.batch),
-        4e-6 * n.batch * n.steps * (n.orders / 3) ** 2,
-    ),
-)
-def main(job: Job) -> None:
-    from qcns.design.bases import Bases
-    from qcns.design.constraints import Constraints
-    from qcns.design.optimization import optimize_frequencies
-    from qcns.design.probes import ProbeGrid
-
-    bases, constraints = job.load(Bases, job.inputs[0]), job.load(Constraints, job.inputs[1])
+with running(snakemake) as job:
+    bases = job.load(Bases, snakemake.input.bases)
+    constraints = job.load(Constraints, snakemake.input.constraints)
     grid = ProbeGrid.from_settings(job.settings["optimization"])
-    first, last = map(int, job.wildcards["batch"].split("-"))
-    job.save(
-        optimize_frequencies(bases, constraints, range(first, last + 1), grid.max_rabi, grid.nw)
-    )
+    first, last = map(int, snakemake.wildcards.batch.split("-"))
+    table = optimize_frequencies(bases, constraints, range(first, last + 1), grid.max_rabi, grid.nw)
+    job.save(table, snakemake.output.waveforms)

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 import xarray
 
+from qcns.datasets.atomic import atomic_path
 from qcns.datasets.waveforms import Waveforms
 from qcns.design.bases import Bases, dpss_bases
 from qcns.errors import InputError
-from qcns.storage.atomic import atomic_path
 from tests.workflow.runs import call
 
 

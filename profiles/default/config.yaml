@@ -2,4 +2,4 @@
 cores: all
 scheduler: greedy            # every job takes one core, so there is nothing to optimise
 rerun-incomplete: true       # resume after an interruption
-rerun-triggers: [mtime, code]   # results/settings tracks the config and the library
+rerun-triggers: [mtime]      # results/settings tracks the config and the library

@@ -9,7 +9,7 @@ retries: 2                   # each with twice the memory and time
 latency-wait: 60
 scheduler: greedy
 rerun-incomplete: true
-rerun-triggers: [mtime, code]
+rerun-triggers: [mtime]
 # Small jobs share a submission. Jobs that gather every scenario stay out: with them in a group,
 # Snakemake's planning time grows with the square of the scenarios.
 groups:

@@ -1,5 +1,6 @@
 """Array types, and the checks that the public functions run on their arguments."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -40,3 +41,11 @@ def row_slices(rows: int, row_length: int, budget: int = 2**19) -> Iterator[slic
     step = max(1, budget // max(1, row_length))
     for start in range(0, rows, step):
         yield slice(start, min(start + step, rows))
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    size = math.prod(shape)
+    buffer = np.zeros(size + 8)
+    start = -buffer.ctypes.data % 64 // 8
+    return buffer[start : start + size].reshape(shape)

@@ -10,8 +10,8 @@ import pytest
 
 import qcns
 from qcns.config.loading import load_settings
-from qcns.lab.counts import probabilities, read_counts
-from qcns.lab.waveform_files import read_waveforms
+from qcns.readers.counts import probabilities, read_counts
+from qcns.readers.waveforms import read_waveforms
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests/cases"

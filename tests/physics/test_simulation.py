@@ -6,6 +6,7 @@ import pytest
 
 from qcns.config.loading import load_settings
 from qcns.datasets.flags import ProbeFlag
+from qcns.datasets.scratch import Scratch
 from qcns.datasets.waveforms import Waveforms
 from qcns.design.probes import ProbeGrid, dephasing_robust_probes
 from qcns.noise.spectrum import NoiseSpectrum
@@ -17,7 +18,6 @@ from qcns.simulation.moments import add_moments
 from qcns.simulation.monte_carlo import simulate_moments
 from qcns.simulation.scenarios import Scenario
 from qcns.simulation.survival import survival_from_moments, with_shots
-from qcns.storage.scratch import Scratch
 
 NOISES = [
     NoiseSpectrum.from_settings(load_settings()[f"{k}_noise"]) for k in ("amplitude", "dephasing")

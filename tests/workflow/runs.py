@@ -11,7 +11,7 @@ from pathlib import Path
 import xarray
 import yaml
 
-from qcns.storage.settings import merged
+from qcns.datasets.settings import merged
 
 ROOT = Path(__file__).parents[2]
 SMALL = yaml.safe_load((ROOT / "tests/small.yaml").read_text())

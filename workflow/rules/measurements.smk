@@ -1,60 +1,64 @@
 # Spectra and fits from the counts that the config lists under `measurements`. Users' own files are
-# no inputs, where a brace would pass for a wildcard; the stamps hold their digests.
-
-
-def family_table(wildcards):
-    waveforms = PLAN.settings["measurements"][wildcards.name]["waveforms"]
-    return [f"results/waveforms/{waveforms}.nc"] * (waveforms in FAMILIES)
+# not inputs, because a brace in a name would be read as a wildcard. The stamps hold their digests.
 
 
 rule reconstruct_measured:
+    """The spectrum from a lab's counts."""
     input:
-        stamp("reconstruct_measured-{name}"),
-        family_table,
+        stamp=stamp("reconstruct_measured-{name}"),
+        waveforms=family_table,
     output:
-        "results/measured/{name}.nc",
-        "results/measured/{name}.csv",
+        spectrum="results/measured/{name}.nc",
+        table="results/measured/{name}.csv",
     log:
         "results/logs/measured/{name}.log",
     benchmark:
         "results/benchmarks/measured/{name}.tsv"
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("reconstruct_measured"),
-    shell:
-        JOB
+        **resources_of("reconstruct_measured"),
+    script:
+        "../../scripts/reconstruct_measured.py"
 
 
 rule fit_measured:
+    """A noise model that is fitted to a lab's counts."""
     input:
-        stamp("fit_measured-{name}"),
-        family_table,
+        stamp=stamp("fit_measured-{name}"),
+        waveforms=family_table,
     output:
-        "results/measured/{name}.fit.nc",
-        "results/measured/{name}.fit.yaml",
+        fit="results/measured/{name}.fit.nc",
+        config="results/measured/{name}.fit.yaml",
     log:
         "results/logs/measured/{name}.fit.log",
     benchmark:
         "results/benchmarks/measured/{name}.fit.tsv"
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("fit_measured"),
-    shell:
-        JOB
+        **resources_of("fit_measured"),
+    script:
+        "../../scripts/fit_measured.py"
 
 
 rule plot_measured:
+    """The plot of a measured spectrum, or of its fit."""
     input:
-        stamp("plot_measured"),
-        "results/measured/{name}.nc",
+        stamp=stamp("plot_measured"),
+        result="results/measured/{name}.nc",
     output:
-        reported("results/measured/{name}.png", "measured", "Measurements", name="{name}"),
-        "results/measured/{name}.pdf",
+        png=reported("results/measured/{name}.png", "measured", "Measurements", name="{name}"),
+        pdf="results/measured/{name}.pdf",
     log:
         "results/logs/figures/measured_{name}.log",
     benchmark:
         "results/benchmarks/figures/measured_{name}.tsv"
     wildcard_constraints:
-        name=MEASUREMENT_NAME + r"(\.fit)?",
+        name=rf"{MEASUREMENT_NAME}(\.fit)?",
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("plot_measured"),
-    shell:
-        JOB
+        **resources_of("plot_measured"),
+    script:
+        "../../scripts/plot_measured.py"

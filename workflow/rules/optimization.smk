@@ -2,84 +2,99 @@
 
 
 rule dpss_bases:
+    """The DPSS from which the optimised waveforms are built."""
     input:
-        stamp("dpss_bases"),
+        stamp=stamp("dpss_bases"),
     output:
-        "results/optimization/bases.nc",
+        bases="results/optimization/bases.nc",
     log:
         "results/logs/optimization/bases.log",
     benchmark:
         "results/benchmarks/optimization/bases.tsv"
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("dpss_bases"),
-    shell:
-        JOB
+        **resources_of("dpss_bases"),
+    script:
+        "../../scripts/dpss_bases.py"
 
 
 rule prune_batch:
+    """The pruned Rabi-limit constraints of a batch of frequencies."""
     input:
-        stamp("prune_batch"),
-        rules.dpss_bases.output,
+        stamp=stamp("prune_batch"),
+        bases="results/optimization/bases.nc",
     output:
-        temp("results/optimization/batches/constraints_{batch}.nc"),
+        constraints=temp("results/optimization/batches/constraints_{batch}.nc"),
     log:
         "results/logs/optimization/prune_{batch}.log",
     benchmark:
         "results/benchmarks/optimization/prune_{batch}.tsv"
     priority: 1
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("prune_batch"),
-    shell:
-        JOB
+        **resources_of("prune_batch"),
+    script:
+        "../../scripts/prune_batch.py"
 
 
 rule join_constraints:
+    """The pruned constraints of all frequencies."""
     input:
-        stamp("join_constraints"),
-        expand(rules.prune_batch.output, batch=PLAN.batches),
+        stamp=stamp("join_constraints"),
+        batches=expand("results/optimization/batches/constraints_{batch}.nc", batch=PLAN.batches),
     output:
-        "results/optimization/constraints.nc",
+        constraints="results/optimization/constraints.nc",
     log:
         "results/logs/optimization/constraints.log",
     benchmark:
         "results/benchmarks/optimization/constraints.tsv"
     priority: 1
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("join_constraints"),
-    shell:
-        JOB
+        **resources_of("join_constraints"),
+    script:
+        "../../scripts/join_constraints.py"
 
 
 rule optimize_batch:
+    """The optimised waveforms of a batch of frequencies."""
     input:
-        stamp("optimize_batch"),
-        rules.dpss_bases.output,
-        rules.join_constraints.output,
+        stamp=stamp("optimize_batch"),
+        bases="results/optimization/bases.nc",
+        constraints="results/optimization/constraints.nc",
     output:
-        temp("results/optimization/batches/waveforms_{batch}.nc"),
+        waveforms=temp("results/optimization/batches/waveforms_{batch}.nc"),
     log:
         "results/logs/optimization/optimize_{batch}.log",
     benchmark:
         "results/benchmarks/optimization/optimize_{batch}.tsv"
     priority: 1
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("optimize_batch"),
-    shell:
-        JOB
+        **resources_of("optimize_batch"),
+    script:
+        "../../scripts/optimize_batch.py"
 
 
 rule join_optimized:
+    """The table of all optimised waveforms."""
     input:
-        stamp("join_optimized"),
-        expand(rules.optimize_batch.output, batch=PLAN.batches),
+        stamp=stamp("join_optimized"),
+        batches=expand("results/optimization/batches/waveforms_{batch}.nc", batch=PLAN.batches),
     output:
-        "results/waveforms/optimized.nc",
+        waveforms="results/waveforms/optimized.nc",
     log:
         "results/logs/waveforms/optimized.log",
     benchmark:
         "results/benchmarks/waveforms/optimized.tsv"
     priority: 1
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("join_optimized"),
-    shell:
-        JOB
+        **resources_of("join_optimized"),
+    script:
+        "../../scripts/join_optimized.py"

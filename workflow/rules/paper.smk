@@ -1,113 +1,125 @@
 # The paper's examples, the terms of its expansion, and its claims beside our values.
 
-TERMS = {"detuning": PLAN.scenarios("detuning"), "dephasing": PLAN.scenarios("t2", "combined")}
-
-
-def term_files(*kinds):
-    return family_files("terms", [kind for kind in kinds if TERMS[kind]], PLAN.amplitude_families)
-
 
 rule feasible_regions:
+    """The true, pruned and box regions of the example with one DPSS order."""
     input:
-        stamp("feasible_regions"),
-        rules.dpss_bases.output,
+        stamp=stamp("feasible_regions"),
+        bases="results/optimization/bases.nc",
     output:
-        "results/optimization/regions.nc",
+        regions="results/optimization/regions.nc",
     log:
         "results/logs/optimization/regions.log",
     benchmark:
         "results/benchmarks/optimization/regions.tsv"
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("feasible_regions"),
-    shell:
-        JOB
+        **resources_of("feasible_regions"),
+    script:
+        "../../scripts/feasible_regions.py"
 
 
 rule comparison_filters:
+    """The filter functions of the optimised, dephasing-robust and DPSS examples."""
     input:
-        stamp("comparison_filters"),
-        rules.join_optimized.output,
+        stamp=stamp("comparison_filters"),
+        optimized="results/waveforms/optimized.nc",
     output:
-        "results/filters/comparison.nc",
+        filters="results/filters/comparison.nc",
     log:
         "results/logs/filters/comparison.log",
     benchmark:
         "results/benchmarks/filters/comparison.tsv"
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("comparison_filters"),
-    shell:
-        JOB
+        **resources_of("comparison_filters"),
+    script:
+        "../../scripts/comparison_filters.py"
 
 
 rule root_filters:
+    """The filter functions of the sines on the first three Bessel roots."""
     input:
-        stamp("root_filters"),
+        stamp=stamp("root_filters"),
     output:
-        "results/filters/roots.nc",
+        filters="results/filters/roots.nc",
     log:
         "results/logs/filters/roots.log",
     benchmark:
         "results/benchmarks/filters/roots.tsv"
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("root_filters"),
-    shell:
-        JOB
+        **resources_of("root_filters"),
+    script:
+        "../../scripts/root_filters.py"
 
 
 rule higher_order_filters:
+    """The higher-order dephasing filter of the dephasing-robust and DPSS examples."""
     input:
-        stamp("higher_order_filters"),
+        stamp=stamp("higher_order_filters"),
     output:
-        "results/filters/higher_order.nc",
+        filters="results/filters/higher_order.nc",
     log:
         "results/logs/filters/higher_order.log",
     benchmark:
         "results/benchmarks/filters/higher_order.tsv"
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("higher_order_filters"),
-    shell:
-        JOB
+        **resources_of("higher_order_filters"),
+    script:
+        "../../scripts/higher_order_filters.py"
 
 
 rule expansion_terms:
+    """The terms of the paper's expansion for one family, beside the simulated values."""
     input:
-        stamp("expansion_terms-{kind}"),
-        "results/waveforms/{family}.nc",
-        lambda wildcards: family_files("survival", TERMS[wildcards.kind], [wildcards.family]),
+        stamp=stamp("expansion_terms-{kind}"),
+        waveforms="results/waveforms/{family}.nc",
+        survival=lambda wildcards: family_files(
+            "survival", TERMS[wildcards.kind], [wildcards.family]
+        ),
     output:
-        "results/terms/{family}/{kind}.nc",
+        terms="results/terms/{family}/{kind}.nc",
     log:
         "results/logs/terms/{family}/{kind}.log",
     benchmark:
         "results/benchmarks/terms/{family}/{kind}.tsv"
     wildcard_constraints:
         kind="|".join(TERMS),
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("expansion_terms"),
-    shell:
-        JOB
+        **resources_of("expansion_terms"),
+    script:
+        "../../scripts/expansion_terms.py"
 
 
 rule check_claims:
+    """Each claim of the paper, with the computed value and a verdict."""
     input:
-        stamp("check_claims"),
-        expand("results/optimization/{name}.nc", name=["constraints", "regions"]),
-        expand("results/filters/{name}.nc", name=["comparison", "roots", "higher_order"]),
-        expand("results/waveforms/{family}.nc", family=["optimized", *PLAN.families]),
-        expand("results/response/{family}.nc", family=PLAN.amplitude_families),
-        [
-            family_files(x, claimed(PLAN.sweeps), PLAN.amplitude_families)
-            for x in ("survival", "spectra")
-        ],
-        term_files("detuning", "dephasing"),
+        stamp=stamp("check_claims"),
+        optimization=expand("results/optimization/{name}.nc", name=["constraints", "regions"]),
+        filters=expand("results/filters/{name}.nc", name=["comparison", "roots", "higher_order"]),
+        waveforms=expand("results/waveforms/{family}.nc", family=["optimized", *PLAN.families]),
+        responses=expand("results/response/{family}.nc", family=PLAN.amplitude_families),
+        survival=family_files("survival", claimed(PLAN.sweeps), PLAN.amplitude_families),
+        spectra=family_files("spectra", claimed(PLAN.sweeps), PLAN.amplitude_families),
+        terms=term_files("detuning", "dephasing"),
     output:
-        reported("results/claims.csv", "claims", "Claims", table="claims"),
-        "results/claims.md",
+        table=reported("results/claims.csv", "claims", "Claims", table="claims"),
+        page="results/claims.md",
     log:
         "results/logs/claims.log",
     benchmark:
         "results/benchmarks/claims.tsv"
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("check_claims"),
-    shell:
-        JOB
+        **resources_of("check_claims"),
+    script:
+        "../../scripts/check_claims.py"

@@ -1,110 +1,128 @@
 # From each family of probes, through its simulation in each scenario, to a spectrum.
 
 
-def simulation_stamp(wildcards):
-    return stamp("simulate-dephased" if "t2" in wildcards.scenario else "simulate-static")
-
-
 rule waveform_table:
+    """The table of one analytic family of probes."""
     input:
-        stamp("waveform_table-{family}"),
+        stamp=stamp("waveform_table-{family}"),
     output:
-        "results/waveforms/{family}.nc",
+        waveforms="results/waveforms/{family}.nc",
     log:
         "results/logs/waveforms/{family}.log",
     benchmark:
         "results/benchmarks/waveforms/{family}.tsv"
     wildcard_constraints:
         family="|".join(ANALYTIC_FAMILIES),
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("waveform_table"),
-    shell:
-        JOB
+        **resources_of("waveform_table"),
+    script:
+        "../../scripts/waveform_table.py"
 
 
 # The sums are stored to be joined, or to spare a simulation when the shots change.
 if PLAN.parts > 1 or PLAN.settings["simulation"]["shots"]:
 
     rule simulate_part:
+        """The Monte Carlo sums of one share of the noise traces of a scenario."""
         input:
-            simulation_stamp,
-            "results/waveforms/{family}.nc",
+            stamp=simulation_stamp,
+            waveforms="results/waveforms/{family}.nc",
         output:
-            "results/moments/{family}/{scenario}/{part}.nc",
+            moments="results/moments/{family}/{scenario}/{part}.nc",
         log:
             "results/logs/moments/{family}/{scenario}/{part}.log",
         benchmark:
             "results/benchmarks/moments/{family}/{scenario}/{part}.tsv"
+        conda:
+            "../../envs/jobs.yaml"
         resources:
-            **STAGES.demand("simulate"),
-        shell:
-            JOB
+            **resources_of("simulate"),
+        params:
+            shared=SHARED,
+        script:
+            "../../scripts/simulate.py"
 
     rule join_parts:
+        """The survival probabilities of one family in one scenario, from the stored sums."""
         input:
-            stamp("join_parts"),
-            [
-                f"results/moments/{{family}}/{{scenario}}/{n + 1}of{PLAN.parts}.nc"
-                for n in range(PLAN.parts)
-            ],
+            stamp=stamp("join_parts"),
+            parts=expand(
+                "results/moments/{{family}}/{{scenario}}/{n}of{parts}.nc",
+                n=range(1, PLAN.parts + 1),
+                parts=PLAN.parts,
+            ),
         output:
-            "results/survival/{family}/{scenario}.nc",
+            survival="results/survival/{family}/{scenario}.nc",
         log:
             "results/logs/survival/{family}/{scenario}.log",
         benchmark:
             "results/benchmarks/survival/{family}/{scenario}.tsv"
+        conda:
+            "../../envs/jobs.yaml"
         resources:
-            **STAGES.demand("join_parts"),
-        shell:
-            JOB
+            **resources_of("join_parts"),
+        script:
+            "../../scripts/join_parts.py"
 
 else:
 
     rule simulate:
+        """The survival probabilities of one family in one scenario."""
         input:
-            simulation_stamp,
-            stamp("join_parts"),
-            "results/waveforms/{family}.nc",
+            stamp=lambda wildcards: [simulation_stamp(wildcards), stamp("join_parts")],
+            waveforms="results/waveforms/{family}.nc",
         output:
-            "results/survival/{family}/{scenario}.nc",
+            survival="results/survival/{family}/{scenario}.nc",
         log:
             "results/logs/survival/{family}/{scenario}.log",
         benchmark:
             "results/benchmarks/survival/{family}/{scenario}.tsv"
+        conda:
+            "../../envs/jobs.yaml"
         resources:
-            **STAGES.demand("simulate"),
-        shell:
-            JOB
+            **resources_of("simulate"),
+        params:
+            shared=SHARED,
+        script:
+            "../../scripts/simulate.py"
 
 
 rule bin_response:
+    """The matrix that takes a binned spectrum to the overlap of each probe."""
     input:
-        stamp("bin_response"),
-        "results/waveforms/{family}.nc",
+        stamp=stamp("bin_response"),
+        waveforms="results/waveforms/{family}.nc",
     output:
-        "results/response/{family}.nc",
+        response="results/response/{family}.nc",
     log:
         "results/logs/response/{family}.log",
     benchmark:
         "results/benchmarks/response/{family}.tsv"
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("bin_response"),
-    shell:
-        JOB
+        **resources_of("bin_response"),
+    script:
+        "../../scripts/bin_response.py"
 
 
 rule reconstruct:
+    """The spectrum from one simulation, beside the true one."""
     input:
-        stamp("reconstruct"),
-        rules.bin_response.output,
-        "results/survival/{family}/{scenario}.nc",
+        stamp=stamp("reconstruct"),
+        response="results/response/{family}.nc",
+        survival="results/survival/{family}/{scenario}.nc",
     output:
-        "results/spectra/{family}/{scenario}.nc",
+        spectrum="results/spectra/{family}/{scenario}.nc",
     log:
         "results/logs/spectra/{family}/{scenario}.log",
     benchmark:
         "results/benchmarks/spectra/{family}/{scenario}.tsv"
+    conda:
+        "../../envs/jobs.yaml"
     resources:
-        **STAGES.demand("reconstruct"),
-    shell:
-        JOB
+        **resources_of("reconstruct"),
+    script:
+        "../../scripts/reconstruct.py"

@@ -7,16 +7,16 @@ import xarray
 from numpy.typing import ArrayLike
 
 from qcns.api.arguments import Noise, Tables, components_of, readout_of, tables_of
+from qcns.api.measured import Measured, measure
 from qcns.arrays import positive_number, real_array
 from qcns.config.loading import argument_settings, checked_arguments
 from qcns.config.schema import Analysis
 from qcns.datasets.fit import Fit
 from qcns.datasets.flags import BinFlag
+from qcns.datasets.netcdf import Source, read_contents
 from qcns.datasets.spectrum import Spectrum
 from qcns.errors import InputError, warn
-from qcns.lab.measured import Measured, measure
 from qcns.reconstruction import gates
-from qcns.storage.netcdf import Source, read_contents
 
 
 def reconstruct(

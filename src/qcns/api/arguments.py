@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import xarray
 
 from qcns.datasets.fit import Fit
+from qcns.datasets.netcdf import Source
 from qcns.errors import InputError
-from qcns.storage.netcdf import Source
 
 Tables: TypeAlias = "Source | Sequence[Source]"
 Noise: TypeAlias = Sequence[Mapping[str, Any]] | xarray.Dataset

@@ -16,15 +16,15 @@ from qcns.config.loading import argument_settings, checked_arguments
 from qcns.config.options import Export, Goal
 from qcns.config.slices import LAB_FAMILIES, optimized_settings, probe_settings
 from qcns.datasets.filters import FilterFunctions
+from qcns.datasets.netcdf import Source
 from qcns.design.probes import probes_from_settings
 from qcns.errors import InputError, warn
 from qcns.filters.first_order import amplitude_filters, dephasing_filter
 from qcns.lab.export import prepare, write
-from qcns.lab.planning import plan_experiment
-from qcns.lab.waveform_files import read_waveforms
 from qcns.limits import MOST_WAVEFORM_VALUES
+from qcns.planning.experiment import plan_experiment
 from qcns.progress import with_progress
-from qcns.storage.netcdf import Source
+from qcns.readers.waveforms import read_waveforms
 
 
 def probes(

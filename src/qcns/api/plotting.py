@@ -4,14 +4,14 @@ from matplotlib.figure import Figure
 
 from qcns.datasets.filters import FilterFunctions
 from qcns.datasets.fit import Fit, GateError
+from qcns.datasets.netcdf import Source, read_contents
 from qcns.datasets.spectrum import SimulatedSpectrum, Spectrum
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import PlannedTable
 from qcns.errors import InputError
-from qcns.lab.waveform_files import read_waveforms
 from qcns.plotting import probes, spectrum
 from qcns.plotting.style import journal_style
-from qcns.storage.netcdf import Source, read_contents
+from qcns.readers.waveforms import read_waveforms
 
 
 def plot(dataset: Source) -> Figure:

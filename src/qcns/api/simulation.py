@@ -9,12 +9,12 @@ from qcns.api.arguments import Noise, Tables, components_of, tables_of
 from qcns.config.consistency import length_problems, refuse, simulation_problems
 from qcns.config.loading import argument_settings
 from qcns.config.slices import SHOT_KEYS, simulation_settings
+from qcns.datasets.settings import sliced
 from qcns.errors import InputError
-from qcns.lab.waveform_files import read_tables
+from qcns.readers.waveforms import read_tables
 from qcns.simulation.monte_carlo import moments_from_settings
 from qcns.simulation.scenarios import Scenario
 from qcns.simulation.survival import survival_from_settings
-from qcns.storage.settings import sliced
 
 
 def simulate(

@@ -1,5 +1,6 @@
 """The `qcns` command."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -14,6 +15,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     # Files are written under a private name, and HDF5's locks fail on many shared file systems.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no χ, for example
+            stream.reconfigure(errors="replace")
     try:
         if words[:1] == ["run"]:  # its options are Snakemake's, --help included
             run_workflow(words[1:])

@@ -4,17 +4,18 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from qcns.api import reports
+from qcns.api.measured import Measured, measure
+from qcns.cli.overwriting import check_outputs
 from qcns.config.loading import checked_arguments, read_start
 from qcns.config.options import Export, Goal
 from qcns.config.schema import Analysis
 from qcns.config.values import Section
+from qcns.datasets.atomic import write_text
 from qcns.errors import InputError, warn
-from qcns.lab import reports
-from qcns.lab.measured import Measured, measure
-from qcns.lab.overwriting import SHEET, TABLE, check_outputs
+from qcns.lab.overwriting import SHEET, TABLE
 from qcns.pipeline.launch import write_config
 from qcns.qubit import ReadoutError
-from qcns.storage.atomic import write_text
 
 _DPI = 200
 
@@ -24,7 +25,7 @@ def init(options: Namespace) -> None:
 
 
 def plan(options: Namespace) -> None:
-    from qcns.lab.planning import plan_experiment
+    from qcns.planning.experiment import plan_experiment
 
     check_outputs(_outputs(options.out, ".nc"), [])
     found = plan_experiment(checked_arguments(Goal, _given(Goal, options)))

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from qcns.config.layers import Layer
 from qcns.config.messages import KeyPath, dotted
 from qcns.config.slices import LAB_FAMILIES
+from qcns.datasets.settings import Settings
 from qcns.errors import InputError
 from qcns.limits import MOST_SCENARIOS, MOST_SIMULATED_SAMPLES, MOST_WAVEFORM_VALUES
-from qcns.storage.settings import Settings
 
 Problem = tuple[KeyPath, str]
 _SWEEPS = ("detunings_rad_per_us", "t2_us")

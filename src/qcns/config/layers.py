@@ -9,7 +9,7 @@ import yaml
 from qcns.config.messages import KeyPath
 from qcns.errors import InputError
 from qcns.limits import MOST_CONFIG_BYTES, MOST_CONFIG_DEPTH, MOST_CONFIG_VALUES
-from qcns.storage.text import decode, read_bytes
+from qcns.readers.text import decode, read_bytes
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,10 @@ from qcns.config.messages import KeyPath, dotted, explain
 from qcns.config.noise import TableFile
 from qcns.config.schema import FAMILIES, Config
 from qcns.config.values import Section
+from qcns.datasets.settings import merged, sliced
 from qcns.errors import InputError, warn
-from qcns.storage.settings import merged, sliced
+from qcns.readers.noise_levels import NoiseFile
+from qcns.readers.noise_table import table_settings
 
 S = TypeVar("S", bound=Section)
 _MOST_PROBLEMS_SHOWN = 5
@@ -99,10 +101,8 @@ def _settings(layers: Sequence[Layer]) -> dict[str, Any]:
     for name in ("amplitude_noise", "dephasing_noise"):
         for position, component in enumerate(getattr(config, name)):
             if isinstance(component, TableFile):
-                from qcns.config.noise_table import table_settings  # most configs need no NumPy
-
                 file = _located(layers, (name, position, "file"), component.file)
-                source = component.model_copy(update={"file": str(file)})
+                source = NoiseFile(**component.model_dump(exclude={"model"}) | {"file": str(file)})
                 is_dephasing = name == "dephasing_noise"
                 settings[name][position] = table_settings(source, dephasing=is_dephasing)
     for name, measurement in settings["measurements"].items():

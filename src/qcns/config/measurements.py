@@ -4,7 +4,8 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from qcns.storage.settings import Settings
+from qcns.config.schema import FAMILIES
+from qcns.datasets.settings import Settings
 
 
 def measurement_slices(settings: Settings, *, fitted: bool) -> dict[str, dict[str, Any]]:
@@ -13,7 +14,9 @@ def measurement_slices(settings: Settings, *, fitted: bool) -> dict[str, dict[st
         name: {
             "measurement": {key: value for key, value in found.items() if fitted or key != "fit"},
             "sha256": [
-                file_digest(Path(x)) for x in (found["counts"], found["waveforms"]) if "/" in x
+                file_digest(Path(x))
+                for x in (found["counts"], found["waveforms"])
+                if x not in FAMILIES
             ],
         }
         for name, found in settings["measurements"].items()

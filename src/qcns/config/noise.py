@@ -13,8 +13,8 @@ from qcns.config.values import (
     Section,
     shown,
 )
+from qcns.readers.units import FREQUENCY_UNITS
 
-FREQUENCY_UNITS = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 # Each convention, and the keys that it cannot do without
 CONVENTIONS: dict[str, tuple[str, ...]] = {
     "one-sided": (),

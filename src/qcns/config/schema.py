@@ -71,7 +71,7 @@ class Optimization(Grid):
     dt_ns: Positive = 5
     orders: Annotated[int, AsWhole, Field(ge=1, le=1000)] = 3
     epsilon: Positive = 0.1
-    batch_size: Count = 50
+    batch_size: Count = 100
 
 
 class Probes(Grid):

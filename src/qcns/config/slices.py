@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qcns.storage.settings import Settings, merged, sliced
+from qcns.datasets.settings import Settings, merged, sliced
 
 LAB_FAMILIES = ("calibrated", "flat_top", "spin_lock")  # the others stay as the paper has them
 ANALYTIC_FAMILIES = ("dephasing_robust", "dpss", *LAB_FAMILIES)

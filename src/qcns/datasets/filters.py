@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from qcns.arrays import Array
+from qcns.datasets.records import Record, variable
 from qcns.datasets.waveforms import frequency_variable, probe_variable
-from qcns.storage.records import Record, variable
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

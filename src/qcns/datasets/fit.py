@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from qcns.arrays import Array
+from qcns.datasets.records import Record, variable
 from qcns.datasets.spectrum import Spectrum
-from qcns.storage.records import Record, variable
 
 _OWN = "as named"  # each parameter's unit is in its name
 

@@ -15,10 +15,10 @@ from qcns.datasets.flags import (
     flag_attributes,
     number_ranges,
 )
+from qcns.datasets.records import Record, variable
 from qcns.datasets.survival import Simulated
 from qcns.datasets.waveforms import frequency_variable, probe_variable
 from qcns.noise.spectrum import NoiseSpectrum
-from qcns.storage.records import Record, variable
 
 _BY_BIN, _BY_PROBE = "estimator frequency", "estimator probe"
 _BIN_PAIRS = "frequency frequency_prime"

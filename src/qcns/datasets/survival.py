@@ -6,9 +6,9 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.probabilities import AXES, Probabilities, References, binomial_stderr
+from qcns.datasets.records import Record, variable
 from qcns.datasets.waveforms import frequency_variable, probe_variable
 from qcns.qubit import ReadoutError
-from qcns.storage.records import Record, variable
 
 _BY_AXIS, _FACTOR = "probe axis", "batch probe axis"
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.records import Record, variable
 from qcns.errors import InputError, warn
-from qcns.storage.records import Record, variable
 
 
 def probe_variable() -> Any:

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.design.slepian import energy_in_band, slepian_sequences
+from qcns.datasets.records import Record, variable
 from qcns.fourier import modulation_phase
-from qcns.storage.records import Record, variable
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,10 +37,12 @@ class Bases(Record):
 
 def dpss_bases(samples: int, dt: float, nw: float, orders: int) -> Bases:
     """Orders 0 to `orders` − 1 with time–bandwidth product `nw`, in steps of `dt` seconds."""
-    sequences = slepian_sequences(samples, nw, orders)
+    from scipy.signal.windows import dpss  # slow to import, and few jobs need it
+
+    sequences, eigenvalue = dpss(samples, nw, orders, norm=2, return_ratios=True)
     return Bases(
         order=np.arange(orders),
         time=np.arange(samples) * dt,
         dpss=sequences,
-        eigenvalue=energy_in_band(sequences, nw),
+        eigenvalue=eigenvalue,
     )

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.records import Record, variable
 from qcns.datasets.waveforms import frequency_variable, probe_variable
 from qcns.design.bases import Bases
 from qcns.design.pruning import prune_constraints
 from qcns.progress import with_progress
-from qcns.storage.records import Record, variable
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from qcns.datasets.settings import Settings
 from qcns.datasets.waveforms import OptimizedTable
 from qcns.design.bases import Bases, dpss_bases
 from qcns.design.constraints import Constraints, prune_frequencies
@@ -13,7 +14,6 @@ from qcns.design.probes import ProbeGrid
 from qcns.design.solver import WaveformProblem
 from qcns.design.waveforms import tabulate
 from qcns.progress import with_progress
-from qcns.storage.settings import Settings
 
 
 def optimize_frequencies(

@@ -8,15 +8,14 @@ import numpy as np
 from scipy import special
 
 from qcns.arrays import Array
+from qcns.datasets.settings import Settings
 from qcns.datasets.waveforms import WaveformTable
-from qcns.design.slepian import slepian_sequences
 from qcns.design.waveforms import tabulate
 from qcns.errors import InputError
 from qcns.filters.first_order import mean_phasor, rotation_angle
 from qcns.filters.null import restore
 from qcns.fourier import modulation_phase
 from qcns.qubit import stark_quadrature
-from qcns.storage.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,9 @@ def nearest_root_index(ratio: float) -> int:
 
 def dpss_envelope(samples: int, nw: float) -> Array:
     """The periodic order-0 DPSS with a peak of 1. As v[n] = v[N − n], it makes no net rotation."""
-    envelope = slepian_sequences(samples + 1, nw, 1)[0, :-1]
+    from scipy.signal.windows import dpss  # slow to import, and few jobs need it
+
+    envelope = dpss(samples, nw, 1, norm=2, sym=False)[0]
     envelope[1:] = (envelope[1:] + envelope[:0:-1]) / 2  # the eigensolver leaves 1e-10 of skew
     return envelope / envelope.max()
 

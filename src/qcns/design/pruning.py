@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcns.arrays import Array, positive_number, real_array
-from qcns.design.selection import select_rows
-from qcns.design.simplex import dual_simplex
+from qcns.design.simplex import dual_simplex, select_rows
 
 
 def prune_constraints(normals: ArrayLike, epsilon: float, seed: int) -> Array:

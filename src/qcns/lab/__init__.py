@@ -1,1 +1,1 @@
-"""To and from the hardware."""
+"""From a table of probes to the instruments: files, programs and control stacks."""

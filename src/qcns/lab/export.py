@@ -2,7 +2,6 @@
 
 import json
 import os
-import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +10,9 @@ from typing import Any
 import numpy as np
 
 from qcns.config.options import Export
+from qcns.datasets.atomic import named_failure, staging_folder, write_text
+from qcns.datasets.netcdf import Source, name_of, read_contents
+from qcns.datasets.sheet import SheetRow, plain_rows, reference_rows, sheet_text, with_planned_shots
 from qcns.datasets.waveforms import PlannedTable, Waveforms, WaveformTable, peak_rates
 from qcns.design.waveforms import tabulate
 from qcns.errors import InputError, about, warn
@@ -19,12 +21,9 @@ from qcns.lab.instruments import Sampling, choose_sampling
 from qcns.lab.overwriting import MANIFEST, SHEET, TABLE, earlier_export
 from qcns.lab.programs import openqasm_program, sequencer_program
 from qcns.lab.resampling import resample
-from qcns.lab.sheet import SheetRow, plain_rows, reference_rows, sheet_text, with_planned_shots
-from qcns.lab.waveform_files import read_tables
 from qcns.progress import with_progress
 from qcns.qubit import stark_quadrature, three_level_survival
-from qcns.storage.atomic import named_failure
-from qcns.storage.netcdf import Source, name_of, read_contents
+from qcns.readers.waveforms import read_tables
 
 _AIMED_SURVIVAL, _LEAST_SURVIVAL = 0.9997, 0.999  # P₁ of a noiseless transmon
 
@@ -70,7 +69,7 @@ def prepare(sources: Sequence[Source], options: Export) -> Experiment:
         None,
     )
     limit = options.max_rabi_mhz and 2e6 * np.pi * options.max_rabi_mhz
-    with about(name_of(sources[0], "probes")):
+    with about(", ".join(dict.fromkeys(name_of(x, "probes") for x in sources))):
         if anharmonicity:
             sampling, played = _for_transmon(original, options, limit, anharmonicity)
         else:
@@ -150,16 +149,17 @@ def write(experiment: Experiment, folder: Path, sources: Sequence[Source]) -> No
     identity = experiment.table.identity() if experiment.has_references else None
     with named_failure(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as name:
-            staging = Path(name)
+        with staging_folder(folder) as staging:
             (staging / "programs").mkdir()
             for stem, pulse in with_progress(list(experiment.pulses().items()), "probes"):
-                (staging / f"{stem}{form.suffix}").write_text(form.text(pulse))
+                (staging / f"{stem}{form.suffix}").write_bytes(form.text(pulse).encode())
             for entry, played in _programs(experiment):
-                (staging / entry["file"]).write_text(_program_text(experiment, entry, played))
+                (staging / entry["file"]).write_bytes(
+                    _program_text(experiment, entry, played).encode()
+                )
             experiment.table.save(staging / TABLE)
-            (staging / SHEET).write_text(sheet_text(experiment.rows, identity))
-            (staging / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n")
+            write_text(staging / SHEET, sheet_text(experiment.rows, identity))
+            write_text(staging / MANIFEST, json.dumps(manifest, indent=1) + "\n")
             for path in outdated:
                 path.unlink()
             for file in names:

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from qcns.datasets.sheet import SheetRow
 from qcns.lab.formats import FORMATS, Pulse, gate_name
-from qcns.lab.sheet import SheetRow
 
 # The angle, and the phase of the axis in the xy plane, that take +z to each state. The + state's
 # rotation is undone before the readout, for both signs.

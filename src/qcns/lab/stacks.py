@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.sheet import SheetRow
 from qcns.datasets.waveforms import Waveforms, peak_rates
 from qcns.errors import InputError
-from qcns.lab.count_layouts import signs
 from qcns.lab.overwriting import MANIFEST, SHEET, TABLE
-from qcns.lab.sheet import SheetRow
-from qcns.storage.tables import read_table
-from qcns.storage.text import read_bytes
+from qcns.readers.count_layouts import signs
+from qcns.readers.table_files import read_table
+from qcns.readers.text import read_bytes
 
 if TYPE_CHECKING:
     import pandas

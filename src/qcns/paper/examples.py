@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from qcns.arrays import Array
-from qcns.storage.records import Record, variable
+from qcns.datasets.records import Record, variable
 
 _CURVE = "waveform frequency"
 

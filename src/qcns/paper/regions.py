@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.records import Record, variable
 from qcns.design.bases import Bases
 from qcns.design.constraints import box_half_widths, rabi_limit_rows, shuffle_seed
 from qcns.design.pruning import prune_constraints
-from qcns.storage.records import Record, variable
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.records import Record, variable
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import Waveforms, frequency_variable, probe_variable
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.paper.perturbation import dephasing_terms
-from qcns.storage.records import Record, variable
 
 _LINEAR_WEIGHTS = np.array([0.5, -0.5, -0.5])  # 𝒫 = ½ + weights · (P₁, P₂, P₃)
 _TERM = "scenario probe"

@@ -3,30 +3,26 @@
 import logging
 import sys
 import time
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
+from qcns.pipeline.plan import Plan
+from qcns.pipeline.stages import STAGES
+
 _LINE = "{percentage:3.0f}% done{postfix}, about {remaining} left"
 _JOB_START = 0.4  # s
 
 
-def show_progress(workflow: Any, costs: Mapping[str, tuple[float, float]]) -> None:
+def show_progress(workflow: Any, plan: Plan) -> None:
     """Weigh each job by its stage's cost. Warnings and errors still pass."""
     if workflow.output_settings.verbose or workflow.output_settings.printshellcmds:
         return
-    waiting = {}
+    seconds, waiting = {name: x.cost(plan.sizes)[1] for name, x in STAGES.items()}, {}
     for job in workflow.dag.needrun_jobs():
-        script = (
-            Path(job.input[0]).stem.partition("-")[0]
-            if job.output and job.name != "record_settings"
-            else ""
-        )
-        waiting[workflow.dag.jobid(job)] = (
-            _JOB_START + costs[script][1] if script in costs else 0.02
-        )
+        script = Path(job.input[0]).stem.partition("-")[0] if job.input.get("stamp") else ""
+        waiting[workflow.dag.jobid(job)] = _JOB_START + seconds.get(script, 0)
     count = len(waiting)
     total, started, tenths = sum(waiting.values()), time.monotonic(), {0, 10}
     form = "{percentage:3.0f}%|{bar}| {desc}, about {remaining} left"

@@ -2,14 +2,15 @@
 
 import itertools
 import os
+import shlex
 import sys
 import sysconfig
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
+from qcns.datasets.atomic import write_text
 from qcns.errors import InputError
-from qcns.storage.atomic import write_text
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the workflow inside the package; a checkout has it at its root.
@@ -30,6 +31,11 @@ def write_config(preset: str | None) -> Path:
 
 def run_workflow(arguments: Sequence[str]) -> NoReturn:
     """Become Snakemake, so that signals and the exit code are its own."""
+    if sys.platform == "win32":
+        raise InputError(
+            "qcns run needs Linux, macOS or WSL. The other commands, and the Python functions, "
+            "work on Windows."
+        )
     # The cluster profile calls qcns-cluster, even if this environment was never activated.
     os.environ["PATH"] = os.pathsep.join(
         [sysconfig.get_path("scripts"), os.environ.get("PATH", "")]
@@ -56,3 +62,13 @@ def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
             words[position + 1 : position + 1], config = config, []
     first = ["--configfile", *config] if config else []
     return [*first, "--snakefile", str(WORKFLOW / "Snakefile"), *words]
+
+
+def prepare_job_environment() -> None:
+    """Set what the scripts' processes inherit from Snakemake's."""
+    # No two jobs write one file, and HDF5's locks fail on many shared file systems.
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+    # Snakemake hands the interpreter's path to a shell without quotes, which a space would break.
+    if shlex.quote(sys.executable) != sys.executable:
+        folder, sys.executable = os.path.split(sys.executable)
+        os.environ["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", "")])

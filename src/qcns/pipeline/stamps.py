@@ -11,70 +11,33 @@ import ast
 import functools
 import hashlib
 import json
-import math
 import os
-import runpy
 import secrets
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
+from qcns.datasets.atomic import write_text
 from qcns.pipeline.plan import Plan
-from qcns.storage.atomic import write_text
-from qcns.storage.settings import sliced
+from qcns.pipeline.stages import STAGES
 
-SCRATCH = Path(".snakemake/qcns")
 _SOURCE_ROOT = Path(__file__).parents[2]
-_BASE_MB = 500  # Python, its libraries, and the Snakemake that wraps a cluster job
 
 
-def stamp(stage: str) -> str:
-    """The path of the stamp of a script, or of `script-variant`."""
-    return f"results/settings/{stage}.json"
+def stamp_texts(scripts: Path, plan: Plan) -> dict[str, str]:
+    """What the stamp of each script, or of each `script-variant`, should hold."""
+    texts = {}
+    for script, stage in STAGES.items():
+        code = code_digest(scripts / f"{script}.py")
+        for variant, config in stage.variants(plan).items():
+            text = json.dumps({"code": code, "config": config}, indent=1, sort_keys=True)
+            texts[f"{script}-{variant}" if variant else script] = text + "\n"
+    return texts
 
 
-class Stages:
-    """The stages that the `scripts` declare, at the sizes of a plan."""
-
-    def __init__(self, scripts: Path, plan: Plan, *, retries: bool) -> None:
-        self._scripts, self._plan, self._retries, sizes = scripts, plan, retries, plan.sizes
-        self._stages = {
-            path.stem: runpy.run_path(str(path))["main"] for path in scripts.glob("*.py")
-        }
-        self.costs = {name: stage["cost"](sizes) for name, stage in self._stages.items()}
-
-    def demand(self, script: str) -> dict[str, Any]:
-        """Memory, and ten times the minutes of a recent core. Both double with each retry."""
-
-        def amount(first: float) -> Any:
-            if not self._retries:
-                return math.ceil(first)  # a function is slow to plan with
-            return lambda wildcards, attempt: math.ceil(first) * 2 ** (attempt - 1)
-
-        floats, seconds = self.costs[script]
-        return {"mem_mb": amount(_BASE_MB + floats * 8e-6), "runtime": amount(2 + seconds / 6)}
-
-    def prepare_stamps(self) -> dict[str, str]:
-        """Date each trigger, and return the path of the text that each stamp should hold."""
-        wanted = {}
-        for script, stage in self._stages.items():
-            keys, code = stage["keys"], code_digest(self._scripts / f"{script}.py")
-            slices = keys(self._plan) if callable(keys) else {"": sliced(self._plan.settings, keys)}
-            for variant, config in slices.items():
-                name = f"{script}-{variant}" if variant else script
-                text = json.dumps({"code": code, "config": config}, indent=1, sort_keys=True) + "\n"
-                # Named by content, so that a dry run of another config disturbs no run under way.
-                path = SCRATCH / f"{hashlib.sha256(text.encode()).hexdigest()[:20]}.json"
-                if not _holds(path, text):
-                    write_text(path, text)
-                wanted[name] = str(path)
-                _date_trigger(SCRATCH / f"{name}.trigger", Path(stamp(name)), text)
-        return wanted
-
-
-def _date_trigger(path: Path, recorded: Path, text: str) -> None:
-    if _holds(recorded, text):
+def date_trigger(path: Path, recorded: Path, text: str) -> None:
+    """Make the trigger at `path` newer than the stamp `recorded`, unless that holds the `text`."""
+    if recorded.is_file() and recorded.read_bytes() == text.encode():
         if not path.exists():
             write_text(path, "")
         date = 1.0
@@ -82,10 +45,6 @@ def _date_trigger(path: Path, recorded: Path, text: str) -> None:
         write_text(path, secrets.token_hex())  # Snakemake overlooks a new date on old content
         date = max(time.time(), recorded.stat().st_mtime + 0.01 if recorded.exists() else 0)
     os.utime(path, (date, date))
-
-
-def _holds(path: Path, text: str) -> bool:
-    return path.is_file() and path.read_bytes() == text.encode()
 
 
 def code_digest(script: Path) -> str:

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
 
 from qcns.arrays import Array
-from qcns.storage.atomic import atomic_path
+from qcns.datasets.atomic import atomic_path
 
 # Okabe and Ito's colours, which readers with any colour blindness can tell apart
 BLUE, ORANGE, GREEN, VERMILION, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
@@ -156,10 +156,10 @@ def notice(*_: object) -> Figure:
     return figure
 
 
-def draw_to(paths: Sequence[Path], dpi: int, draw: Callable[..., Figure], *data: Any) -> None:
+def draw_to(paths: Sequence[str | Path], dpi: int, draw: Callable[..., Figure], *data: Any) -> None:
     """Draw the data, and write each file atomically, as its suffix says and without a date."""
     with journal_style():
-        _save(draw(*data), paths, dpi)
+        _save(draw(*data), [Path(path) for path in paths], dpi)
 
 
 def _save(figure: Figure, paths: Sequence[Path], dpi: int) -> None:

@@ -12,6 +12,7 @@ from qcns.arrays import Array
 from qcns.datasets.fit import Fit
 from qcns.datasets.flags import OUT_OF_RANGE
 from qcns.datasets.probabilities import Probabilities
+from qcns.datasets.settings import Settings
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
 from qcns.noise.spectrum import NoiseSpectrum
@@ -20,7 +21,6 @@ from qcns.reconstruction.estimators import amplitude_overlaps
 from qcns.reconstruction.models import SHAPE_KEYS, Component, Model, ProbeFilters, Problem
 from qcns.reconstruction.reconstruct import reconstruct
 from qcns.reconstruction.response import Response
-from qcns.storage.settings import Settings
 
 _POOR_FIT = 1e-3  # the p-value under which a model is rejected
 _FALSE_ALARMS = 0.005  # the chance that noise alone passes for a component

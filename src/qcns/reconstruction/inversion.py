@@ -1,7 +1,6 @@
 """Weighted non-negative least squares, for any numbers of probes and bins."""
 
 import functools
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,37 +77,15 @@ def invert(response: Array, response_above: Array, overlap: Array, stderr: Array
 
 def nonnegative_least_squares(system: Array, target: Array) -> Array:
     """Rescaled and then checked, as some releases of SciPy return zeros for SI-scale input."""
+    from scipy.optimize import nnls  # slow to import, and most spectra have no bin at zero
+
     column_scale, target_scale = np.linalg.norm(system, axis=0), np.linalg.norm(target)
     system, target = system / column_scale, target / target_scale
-    for solver in (_block_pivoting, _lawson_hanson):
-        solution = solver(system, target)
-        gradient = system.T @ (system @ solution - target)
-        if np.abs(np.minimum(solution, gradient)).max() < 1e-7:
-            return solution * target_scale / column_scale
-    raise RuntimeError("scipy.optimize.nnls returned a point that is not optimal")
-
-
-def _block_pivoting(system: Array, target: Array) -> Array:
-    """Move every misplaced bin at once, which nearly always ends within a few solves. SciPy's
-    method moves one at a time, and takes a hundred times as long for 2,000 bins.
-    """
-    gram, pull = system.T @ system, system.T @ target
-    free, solution = np.ones(len(pull), bool), np.zeros(len(pull))
-    with suppress(np.linalg.LinAlgError):
-        for _ in range(30):
-            solution = np.zeros(len(pull))
-            solution[free] = np.linalg.solve(gram[np.ix_(free, free)], pull[free])
-            misplaced = np.where(free, solution < 0, gram @ solution - pull < -1e-14)
-            if not misplaced.any():
-                return solution
-            free ^= misplaced
-    return np.full(len(pull), np.nan)
-
-
-def _lawson_hanson(system: Array, target: Array) -> Array:
-    from scipy.optimize import nnls  # slow to import, and seldom needed
-
-    return np.asarray(nnls(system, target, maxiter=30 * system.shape[1])[0])
+    solution = nnls(system, target, maxiter=30 * system.shape[1])[0]
+    gradient = system.T @ (system @ solution - target)
+    if not np.abs(np.minimum(solution, gradient)).max() < 1e-7:
+        raise RuntimeError("scipy.optimize.nnls returned a point that is not optimal")
+    return solution * target_scale / column_scale
 
 
 def _unseen_patterns(response: Array, response_above: Array) -> Array:

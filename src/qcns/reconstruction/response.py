@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcns.arrays import Array, row_slices
+from qcns.datasets.records import Record, variable
 from qcns.datasets.waveforms import Waveforms, frequency_variable, probe_variable
 from qcns.filters.first_order import (
     amplitude_filters,
@@ -12,7 +13,6 @@ from qcns.filters.first_order import (
     total_response,
 )
 from qcns.fourier import gauss_rule, sampled_band_integrals, sinc
-from qcns.storage.records import Record, variable
 
 LINES_PER_CYCLE = 8  # on each 1/T, which is the width of a filter's finest detail
 _CYCLES_ABOVE = 8  # how far past the last bin the lines go, in 1/T

@@ -14,12 +14,12 @@ import math
 
 import numpy as np
 
-from qcns.arrays import Array
-from qcns.compiling import CompiledLoop, aligned_zeros
+from qcns.arrays import Array, aligned_zeros
 from qcns.errors import InputError
+from qcns.jit import compiled
 from qcns.qubit import Qubit
-from qcns.simulation.kernels import LANES
 
+LANES = 64  # realisations side by side, for the compiler to vectorise
 OPERATIONS = 76  # multiplications, additions and multiply-adds in one step
 _TILE = 128
 _LARGEST_ANGLE = 0.75  # rad in a step, within which the series are good to 1e-11; more is cut up
@@ -81,7 +81,7 @@ def _relax(state: Array, exponent: float) -> None:
     state[:, 3, 2] -= math.expm1(-exponent)
 
 
-@CompiledLoop
+@compiled
 def _advance(
     state: Array, drive: Array, noise: Array, m: Array, pieces: int, stark: float, kept: float
 ) -> None:

@@ -17,9 +17,10 @@ The loops work on one tile of time, in flat arrays whose strides the compiler kn
 
 import functools
 import math
+from collections.abc import Callable
 
 from qcns.arrays import Array
-from qcns.compiling import CompiledLoop
+from qcns.jit import compiled
 
 LANES = 64  # realisations side by side, for the compiler to vectorise
 UNROLL = 4  # steps for which the state stays in registers
@@ -28,7 +29,7 @@ _LEAST_Z = 1e-20  # rad; stands in for less, so that z can divide
 _MOST_GROWTH = 1e140  # leaves room for UNROLL more steps of the least z, and for a tile's sinc r
 
 
-@CompiledLoop
+@compiled
 def pack_noise(
     noise: Array, largest: Array, beta_omega: Array, beta_z: Array, first_lane: int, dt: float
 ) -> None:
@@ -53,7 +54,7 @@ def pack_noise(
             largest_z[lane] = max(largest_z[lane], abs(z))
 
 
-@CompiledLoop
+@compiled
 def _tabulate(row: Array, growth: Array, noise: Array, polynomial: Array, degree: int) -> None:
     """Fill `row` with one step's coefficients of c, then g/z. Multiply `growth` by 1/z."""
     for lane in range(LANES):
@@ -70,7 +71,7 @@ def _tabulate(row: Array, growth: Array, noise: Array, polynomial: Array, degree
             factor *= gain * gain
 
 
-@CompiledLoop
+@compiled
 def _has_grown(growth: Array) -> bool:
     lanes = 0
     for lane in range(LANES):
@@ -78,7 +79,7 @@ def _has_grown(growth: Array) -> bool:
     return lanes > 0
 
 
-@CompiledLoop
+@compiled
 def _undo_growth(state: Array, growth: Array) -> None:
     for lane in range(LANES):
         growth[lane] = 1 / growth[lane]
@@ -90,7 +91,7 @@ def _undo_growth(state: Array, growth: Array) -> None:
     growth[:] = 1
 
 
-@CompiledLoop
+@compiled
 def _normalize(state: Array) -> None:
     for probe in range(len(state)):
         q = state[probe]
@@ -109,7 +110,7 @@ def room_for(degree: int) -> int:
 
 
 @functools.cache
-def polynomial_kernel(degree: int) -> CompiledLoop:
+def polynomial_kernel(degree: int) -> Callable[..., None]:
     """The vectorised loop, for r cot r = Σ `polynomial`[j, k] x^(2j) z^(2k)."""
     width = (degree + 2) * LANES
 
@@ -143,10 +144,10 @@ def polynomial_kernel(degree: int) -> CompiledLoop:
                 _undo_growth(state, growth)
         _normalize(state)
 
-    return CompiledLoop(advance)
+    return compiled(advance, variant=degree)
 
 
-@CompiledLoop
+@compiled
 def trigonometric_kernel(state: Array, half_angle: Array, noise: Array) -> None:
     """The slower loop, for steps of any angle."""
     for probe in range(len(state)):

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.records import variable
 from qcns.datasets.survival import Simulated
-from qcns.storage.records import variable
 
 BATCHES = 64  # realisation r belongs to batch r mod 64
 _DIGIT = 2.0**38  # two such digits resolve 1e-23, and leave room for 5e8 realisations

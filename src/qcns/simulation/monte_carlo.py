@@ -7,6 +7,8 @@ import numpy as np
 
 from qcns.arrays import Array, row_slices
 from qcns.datasets.probabilities import AXES, IdleRows, idle_rows
+from qcns.datasets.scratch import Scratch
+from qcns.datasets.settings import Settings
 from qcns.datasets.waveforms import Waveforms
 from qcns.filters.first_order import amplitude_overlap
 from qcns.fourier import sinc
@@ -18,8 +20,6 @@ from qcns.simulation.bloch import BlochPropagator
 from qcns.simulation.moments import BATCHES, Moments, block_sums
 from qcns.simulation.propagator import Propagator
 from qcns.simulation.scenarios import Scenario
-from qcns.storage.scratch import Scratch
-from qcns.storage.settings import Settings
 
 _PAPERS_QUBIT, _NO_SCRATCH = Qubit(), Scratch()
 _MOST_SHARED_KNOTS = 10_000_000  # of one noise, which bounds the scratch files to 80 MB

@@ -6,8 +6,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcns.arrays import Array, positive_number, real_array, row_slices
-from qcns.compiling import aligned_zeros
+from qcns.arrays import Array, aligned_zeros, positive_number, real_array, row_slices
 from qcns.errors import InputError
 from qcns.fourier import sinc
 from qcns.simulation import kernels

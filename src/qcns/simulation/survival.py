@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from qcns.datasets.probabilities import AXES, binomial_stderr
+from qcns.datasets.settings import Settings
 from qcns.datasets.survival import Simulated, Survival
 from qcns.qubit import ReadoutError
 from qcns.simulation.moments import Moments, control_weight
 from qcns.simulation.scenarios import Scenario
-from qcns.storage.settings import Settings
 
 
 def survival_from_moments(moments: Moments, *, control_variate: bool = True) -> Survival:

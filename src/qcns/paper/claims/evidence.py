@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from qcns.config.schema import Config
-from qcns.storage.records import Record
-from qcns.storage.settings import Settings
+from qcns.datasets.records import Record
+from qcns.datasets.settings import Settings
 
 R = TypeVar("R", bound=Record)
 
@@ -19,10 +19,10 @@ class NotApplicableError(Exception):
 
 
 class Evidence:
-    """The datasets at `paths`, by their names under results/, such as "waveforms/dpss"."""
+    """The datasets at `paths`, by their names under `results`, such as "waveforms/dpss"."""
 
-    def __init__(self, paths: Iterable[Path]) -> None:
-        self._paths = {"/".join(path.with_suffix("").parts[1:]): path for path in paths}
+    def __init__(self, paths: Iterable[Path], results: Path) -> None:
+        self._paths = {x.relative_to(results).with_suffix("").as_posix(): x for x in paths}
         self._paper = Config().model_dump()
         self._records: dict[tuple[type, Path], Any] = {}
 

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from qcns.datasets.netcdf import SIGNATURES, Contents, read_contents
 from qcns.errors import InputError
-from qcns.storage.netcdf import SIGNATURES, Contents, read_contents
-from qcns.storage.table import Table, column_of
-from qcns.storage.tables import read_table
-from qcns.storage.text import ZIP, check_size, decode, read_bytes
+from qcns.readers.columns import Table, column_of
+from qcns.readers.table_files import read_table
+from qcns.readers.text import ZIP, check_size, decode, read_bytes
 
 COLUMNS = "'probe, axis, shots, survived' or 'probe, axis, probability'"
 PYTHON_ROUTE = (

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.config.noise import FREQUENCY_UNITS, TableFile
-from qcns.config.noise_levels import two_sided
-from qcns.config.traces import Trace, read_trace
 from qcns.errors import InputError, warn
-from qcns.storage.units import si_factor
+from qcns.readers.noise_levels import NoiseFile, two_sided
+from qcns.readers.noise_traces import Trace, read_trace
+from qcns.readers.units import FREQUENCY_UNITS, si_factor
 
 
-def table_settings(source: TableFile, *, dephasing: bool) -> dict[str, Any]:
+def table_settings(source: NoiseFile, *, dephasing: bool) -> dict[str, Any]:
     """The table's content as settings, so that a run depends on its numbers and not on its path."""
     path = Path(source.file)
     trace = read_trace(path, source.column, dephasing=dephasing)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qcns.errors import InputError
-from qcns.storage.table import NUMBER, Table, column_name, plain_digits
-from qcns.storage.tables import COMMENT, is_units_row, table_below
-from qcns.storage.text import SEPARATORS, ZIP, Row, check_size, decode, read_bytes, sheets, split
-from qcns.storage.units import unit_after
+from qcns.readers.columns import NUMBER, Table, column_name, plain_digits
+from qcns.readers.table_files import COMMENT, is_units_row, table_below
+from qcns.readers.text import SEPARATORS, ZIP, Row, check_size, decode, read_bytes, sheets, split
+from qcns.readers.units import unit_after
 
 _FREQUENCY = r"(?:offset_)?(?:frequency|frequencies|freq|f)(?:_offset)?|offset"
 _SETTING = r"\b(?:{})[\s_-]*(?:axis)?[\s_-]*units?[\s:=;,]+([^\s;,]+)"

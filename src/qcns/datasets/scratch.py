@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.atomic import atomic_path
 from qcns.errors import InputError
-from qcns.storage.atomic import atomic_path
 
 
 @dataclass(frozen=True)

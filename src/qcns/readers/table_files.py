@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from qcns.errors import InputError
-from qcns.storage.table import MAYBE_THOUSANDS, NUMBER, Column, Table, Text, column_name
-from qcns.storage.text import SEPARATORS, ZIP, Row, check_size, decode, sheets, split
+from qcns.readers.columns import MAYBE_THOUSANDS, NUMBER, Column, Table, Text, column_name
+from qcns.readers.text import SEPARATORS, ZIP, Row, check_size, decode, sheets, split
 
 IsHeader = Callable[[list[str]], bool]
 

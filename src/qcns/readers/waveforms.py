@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.netcdf import SIGNATURES, Contents, Source, name_of, read_contents
+from qcns.datasets.settings import merged
 from qcns.datasets.waveforms import Waveforms, peak_rates
 from qcns.errors import InputError
 from qcns.limits import MOST_BINS, MOST_SAMPLES, MOST_WAVEFORM_VALUES
-from qcns.storage.netcdf import SIGNATURES, Contents, Source, name_of, read_contents
-from qcns.storage.settings import merged
-from qcns.storage.table import NUMBER, Table, column_name
-from qcns.storage.tables import read_table
-from qcns.storage.text import read_bytes
-from qcns.storage.units import si_factor, unit_after
+from qcns.readers.columns import NUMBER, Table, column_name
+from qcns.readers.table_files import read_table
+from qcns.readers.text import read_bytes
+from qcns.readers.units import si_factor, unit_after
 
 # Beyond these, in rad, the units are all but surely wrong.
 _LARGEST_STEP_ANGLE, _LEAST_ANGLE = 1e4, 1e-2

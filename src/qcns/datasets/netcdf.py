@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.atomic import atomic_path
 from qcns.errors import InputError
 from qcns.limits import MOST_STORED_VALUES
-from qcns.storage.atomic import atomic_path
 
 with warnings.catch_warnings():  # Cython's harmless notice, which NumPy's own filter may not catch
     warnings.filterwarnings("ignore", "numpy.ndarray size changed")
@@ -149,7 +149,7 @@ def _write_variable(
             dataset.createDimension(dimension, size)
     if values.dtype.kind in "UO":
         text = dataset.createVariable(name, str, dimensions)
-        text[... if dimensions else 0] = values.astype(object) if dimensions else str(values)
+        text[...] = values.astype(str)
         return text
     numbers = dataset.createVariable(name, values.dtype, dimensions, fill_value=False)
     numbers[...] = values

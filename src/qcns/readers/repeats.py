@@ -7,7 +7,7 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.probabilities import binomial_stderr
-from qcns.lab.count_layouts import ranks
+from qcns.readers.count_layouts import ranks
 
 _SIGNIFICANT = 5  # standard deviations, as one file makes many tests
 _COPY_EVIDENCE = 18  # −ln of the chance that honest repeats agree so exactly

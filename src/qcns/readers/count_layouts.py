@@ -11,11 +11,11 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.probabilities import AXES
+from qcns.datasets.sheet import plain_rows, reference_rows
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError, suggestion
-from qcns.lab.count_sources import COLUMNS, PYTHON_ROUTE
-from qcns.lab.sheet import plain_rows, reference_rows
-from qcns.storage.table import Column, Table, Text, column_name, column_of
+from qcns.readers.columns import Column, Table, Text, column_name, column_of
+from qcns.readers.count_sources import COLUMNS, PYTHON_ROUTE
 
 _ERROR = r"std_?err(or)?|standard_error|[yp]?_?err(or)?|sigma|uncertainty|sem?|std(_?dev)?"
 _NAMES = {

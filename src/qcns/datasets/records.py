@@ -5,12 +5,10 @@ A record is a dataclass whose fields are declared with `variable`, and which kno
 
 import dataclasses
 import functools
-import importlib.util
 import json
-import os
 import platform
-import re
 from collections.abc import Sequence
+from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -18,9 +16,9 @@ import numpy as np
 
 import qcns
 from qcns.arrays import Array
+from qcns.datasets.netcdf import Contents, Source, Variable, read_contents, write_contents
+from qcns.datasets.settings import Settings, merged
 from qcns.errors import InputError
-from qcns.storage.netcdf import Contents, Source, Variable, read_contents, write_contents
-from qcns.storage.settings import Settings, merged
 
 if TYPE_CHECKING:
     import xarray
@@ -35,8 +33,8 @@ def variable(dimensions: str, units: str, long_name: str, since: int = 1, **attr
     dataset's version is the latest among the fields that it holds.
     """
     attributes = {"units": units, "long_name": long_name, **attributes}
-    metadata = {"dimensions": tuple(dimensions.split()), "attributes": attributes, "since": since}
-    return dataclasses.field(default=None if since > 1 else dataclasses.MISSING, metadata=metadata)
+    declared = {"dimensions": tuple(dimensions.split()), "attributes": attributes, "since": since}
+    return dataclasses.field(default=None if since > 1 else dataclasses.MISSING, metadata=declared)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
@@ -130,18 +128,5 @@ def _arranged(contents: Contents, name: str, wanted: tuple[str, ...]) -> Any:
 
 @functools.cache
 def _software() -> dict[str, str]:
-    versions = {f"{name}_version": _version(name) for name in _LIBRARIES}
+    versions = {f"{name}_version": metadata.version(name) for name in _LIBRARIES}
     return {"python_version": platform.python_version(), **versions}
-
-
-def _version(package: str) -> str:
-    """From the name of its metadata's folder if there is one, which spares a short job a tenth."""
-    spec = importlib.util.find_spec(package)
-    if spec and spec.origin:
-        names = os.listdir(Path(spec.origin).parents[1])  # noqa: PTH208
-        pattern = re.compile(rf"{package}-([^-]+)\.dist-info", re.IGNORECASE)
-        if len(found := [match[1] for match in map(pattern.fullmatch, names) if match]) == 1:
-            return found[0]
-    from importlib import metadata
-
-    return metadata.version(package)

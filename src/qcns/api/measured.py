@@ -11,21 +11,21 @@ import numpy as np
 
 from qcns.config.measurements import file_digest
 from qcns.config.schema import Analysis
+from qcns.datasets.atomic import write_text
 from qcns.datasets.fit import Fit
+from qcns.datasets.netcdf import Source, name_of
 from qcns.datasets.probabilities import Probabilities
+from qcns.datasets.settings import Settings, merged
 from qcns.datasets.spectrum import Spectrum, beside_truth
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError, about
-from qcns.lab.counts import probabilities, read_counts
-from qcns.lab.waveform_files import read_tables
 from qcns.limits import MOST_BINS
 from qcns.qubit import ReadoutError
+from qcns.readers.counts import probabilities, read_counts
+from qcns.readers.waveforms import read_tables
 from qcns.reconstruction.reconstruct import reconstruct
 from qcns.reconstruction.response import Response, bin_response
-from qcns.storage.atomic import write_text
-from qcns.storage.netcdf import Source, name_of
-from qcns.storage.settings import Settings, merged
 
 _MOST_FILTER_VALUES = 2e7  # probes times the multiples of 1/T up to the last bin
 
@@ -74,7 +74,10 @@ def measure(sources: Sequence[Source], counts: Any, analysis: Settings) -> Measu
                 f"t1_us: {analysis['t1_us']:g} leaves nothing of these probes. Give it in µs."
             )
         found = replace(found, t1=analysis["t1_us"] / 1e6)
-    files = {"waveforms": _digest(sources[0]), "counts": _digest(counts)}
+    digests = [_digest(source) for source in sources]
+    files: dict[str, Any] = {"waveforms": digests[0], "counts": _digest(counts)}
+    if any(digests[1:]):
+        files["waveform_files"] = digests
     recorded = {key: value for key, value in {**analysis, **files}.items() if value}
     settings = merged(
         simulated.settings if simulated else {}, {"measurement": recorded} if recorded else {}
@@ -83,19 +86,22 @@ def measure(sources: Sequence[Source], counts: Any, analysis: Settings) -> Measu
     return Measured(name_of(counts, "counts"), waveforms, response, found, shown, simulated)
 
 
-def measure_listed(name: str, listed: Settings, family_table: Sequence[Path]) -> Measured:
+def measure_listed(
+    name: str, listed: Settings, family_table: Sequence[str], notes: Path
+) -> Measured:
     """A measurement of the config. Its waveforms are a file, or the table of a family in this run.
 
-    A family follows the config, so the probes to which these counts were first fitted are noted.
+    A family follows the config, so the probes to which these counts were first fitted are noted,
+    in the folder `notes`.
     """
     counts, analysis = Path(listed["counts"]), {key: listed[key] for key in Analysis.model_fields}
     measured = measure(family_table or [Path(listed["waveforms"])], counts, analysis)
     if not family_table:
         return measured
-    note = Path(f"results/settings/played/{name}-{file_digest(counts)[:16]}.txt")
+    note = notes / f"{name}-{file_digest(counts)[:16]}.txt"
     if not note.exists():
         write_text(note, measured.waveforms.identity())
-    elif note.read_text() != measured.waveforms.identity():
+    elif note.read_text("utf-8") != measured.waveforms.identity():
         warning = (
             f"the {listed['waveforms']} probes have changed since these counts were first "
             "fitted to "

@@ -9,8 +9,8 @@ from qcns.datasets.fit import Fit
 from qcns.datasets.flags import BinFlag, flag_names
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.waveforms import PlannedTable
-from qcns.lab.overwriting import FIT_HEADING
 
+FIT_HEADING = "# Fitted by qcns fit"
 _PARTS = ("psd", "psd_stderr", "psd_systematic", "psd_upper_limit")
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from qcns.errors import InputError
 
+FREQUENCY_UNITS = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 _TWO_PI = r"2\s*[*×·x_]?\s*(?:pi|π)"
 _CASELESS = {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz", "v": "V"}
 _SI = {"time": "s", "rate": "rad/s", "phase": "rad", "frequency": "Hz"}

@@ -19,14 +19,28 @@ def atomic_path(path: Path) -> Iterator[Path]:
         with named_failure(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
-                leftover.unlink(missing_ok=True)  # of a writer that was killed
+                with suppress(OSError):  # Windows keeps a file that another writer has open
+                    leftover.unlink()  # of a writer that was killed
             yield partial
-            with partial.open("rb") as written:
+            with partial.open("r+b") as written:  # Windows flushes only what may be written
                 os.fsync(written.fileno())  # a network disk may report that it is full only now
             partial.replace(path)
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+@contextmanager
+def staging_folder(parent: Path) -> Iterator[Path]:
+    """Yield a hidden folder for files that will be moved into `parent`, and then remove it.
+
+    On Windows, files from one of `tempfile`'s folders stay readable by their owner alone.
+    """
+    (folder := parent / f".partial-{secrets.token_hex(4)}").mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextmanager
@@ -38,9 +52,9 @@ def named_failure(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: cannot be written: {_cause(error, path)}") from error
 
 
-def write_text(path: Path, text: str) -> None:
+def write_text(path: str | Path, text: str) -> None:
     """Write UTF-8 text atomically."""
-    with atomic_path(path) as partial:
+    with atomic_path(Path(path)) as partial:
         partial.write_text(text, encoding="utf-8", newline="")
 
 
@@ -49,4 +63,7 @@ def _cause(error: OSError, path: Path) -> str:
     with suppress(OSError):
         if shutil.disk_usage(path.parent).free < 2**20:
             return "the disk is full. Free some space, and run again."
-    return f"{error.strerror or error}. Check the path, its permissions and your disk quota."
+    cure = "Check the path, its permissions and your disk quota."
+    if isinstance(error, PermissionError):
+        cure += " On Windows, close any program that has the file open."
+    return f"{error.strerror or error}. {cure}"

@@ -2,12 +2,12 @@
 
 import math
 import re
+from typing import NamedTuple
 
 from qcns.arrays import Array
-from qcns.config.noise import TableFile
-from qcns.config.traces import Trace
 from qcns.errors import InputError
-from qcns.storage.units import converted
+from qcns.readers.noise_traces import Trace
+from qcns.readers.units import converted
 
 _DENSITIES = {"one-sided", "two-sided", "amplitude-density"}
 _SIDEBANDS = {"dBc/Hz", "dBm/Hz", "dBm"}  # one sideband over the carrier is two-sided already
@@ -31,7 +31,21 @@ _MARKS = {
 }
 
 
-def two_sided(trace: Trace, source: TableFile, hertz: Array, *, dephasing: bool) -> Array:
+class NoiseFile(NamedTuple):
+    """A noise table, and what the config's `table` component says about it."""
+
+    file: str
+    frequency_unit: str
+    convention: str
+    cutoff_mhz: float | None
+    column: str | None
+    rabi_follows: str | None
+    carrier_dbm: float | None
+    carrier_v: float | None
+    bandwidth_hz: float | None
+
+
+def two_sided(trace: Trace, source: NoiseFile, hertz: Array, *, dephasing: bool) -> Array:
     """S of the relative amplitude in 1/Hz or, as `dephasing`, of β_z in rad²/s: (row,)."""
     table, convention = trace.table, source.convention
     _check_labels(trace, source)
@@ -56,7 +70,7 @@ def two_sided(trace: Trace, source: TableFile, hertz: Array, *, dephasing: bool)
     return power * (math.pi * hertz) ** 2 if dephasing and convention in _SIDEBANDS else power
 
 
-def _check_labels(trace: Trace, source: TableFile) -> None:
+def _check_labels(trace: Trace, source: NoiseFile) -> None:
     for label in trace.level_labels + ["two-sided"] * trace.is_ours:
         words = label.lower().replace("_", " ")
         agreeing = next((names for mark, names in _MARKS.items() if re.search(mark, words)), None)
@@ -79,7 +93,7 @@ def _check_labels(trace: Trace, source: TableFile) -> None:
         raise InputError(f"{source.file}: has an RBW of {stated:g} Hz. Make bandwidth_hz agree.")
 
 
-def _unit_factor(trace: Trace, source: TableFile, hertz: Array, dephasing: bool) -> float | Array:
+def _unit_factor(trace: Trace, source: NoiseFile, hertz: Array, dephasing: bool) -> float | Array:
     """What takes the power to SI units, for the unit that the header states."""
     found = (
         re.search(r"[(\[].*[)\]]|per_[km]?hz", x.replace("(f)", "")) for x in trace.level_labels

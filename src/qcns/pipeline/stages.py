@@ -1,0 +1,143 @@
+"""For each script of the workflow: the config keys that it reads, and what its jobs cost."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from qcns.config import slices
+from qcns.config.measurements import measurement_slices
+from qcns.datasets.settings import sliced
+from qcns.paper.selection import SPECTRA_SHOWN, shown_in, sweep_size
+from qcns.pipeline.plan import Plan, Sizes
+
+_BASE_MB = 500  # Python, its libraries, and the Snakemake that wraps a cluster job
+Variants = dict[str, dict[str, Any]]
+
+
+class Stage(NamedTuple):
+    """A script sees only its `keys`, and only they make it run again.
+
+    Where the jobs of one script read different keys, `keys` is a function that gives a slice of the
+    settings for each variant. `cost` gives the floats that a job holds at its peak, and the seconds
+    that it computes.
+    """
+
+    keys: str | Callable[[Plan], Variants]
+    cost: Callable[[Sizes], tuple[float, float]]
+
+    def variants(self, plan: Plan) -> Variants:
+        return self.keys(plan) if callable(self.keys) else {"": sliced(plan.settings, self.keys)}
+
+
+def _families(plan: Plan) -> Variants:
+    return {name: slices.probe_settings(plan.settings, name) for name in slices.ANALYTIC_FAMILIES}
+
+
+def _simulations(plan: Plan) -> Variants:
+    return {
+        "static": slices.simulation_settings(plan.settings, dephased=False),
+        "dephased": slices.simulation_settings(plan.settings, dephased=True),
+    }
+
+
+def _terms(plan: Plan) -> Variants:
+    sweeps = {"detuning": _DETUNINGS, "dephasing": _TIMES}
+    return {x: sliced(plan.settings, f"examples.expansion_mhz {sweeps[x]}") for x in sweeps}
+
+
+def _figures_of_spectra(plan: Plan) -> Variants:
+    return {
+        name: sliced(plan.settings, "figures probes.families")
+        | {"shown": shown_in(name, plan.sweeps), "sweep": sweep_size(name, plan.sweeps)}
+        for name in SPECTRA_SHOWN
+    }
+
+
+def _pruning_cost(n: Sizes) -> tuple[float, float]:
+    programs = 2e-4 * n.orders**4 * max(1, 0.1 / n.epsilon) ** 2
+    return 50 * n.steps * n.orders, n.batch * (3e-6 * n.steps + programs)
+
+
+def _optimization_cost(n: Sizes) -> tuple[float, float]:
+    floats = n.steps * (100 + 20 * n.orders + 3 * n.batch)
+    return floats, 4e-6 * n.batch * n.steps * (n.orders / 3) ** 2
+
+
+def _simulation_cost(n: Sizes) -> tuple[float, float]:
+    floats = 3 * n.table + 500 * n.samples + 10_000 * n.probes
+    return floats, 1.3e-9 * (n.table + 40 * n.samples) * (n.realizations + 100)
+
+
+_DETUNINGS, _TIMES = "simulation.detunings_rad_per_us", "simulation.t2_us simulation.combined"
+_EXAMPLE = "optimization.samples optimization.dt_ns optimization.frequencies examples.waveform_mhz"
+
+STAGES = {
+    "dpss_bases": Stage(
+        "optimization.samples optimization.dt_ns optimization.nw optimization.orders",
+        lambda n: (50 * n.steps * n.orders, 1e-5 * n.steps * n.orders),
+    ),
+    "prune_batch": Stage("seed optimization.epsilon", _pruning_cost),
+    "join_constraints": Stage(
+        "optimization.frequencies", lambda n: (3 * n.optimized, 1e-7 * n.optimized)
+    ),
+    "optimize_batch": Stage("optimization.max_rabi_mhz", _optimization_cost),
+    "join_optimized": Stage(
+        lambda plan: {"": slices.optimized_settings(plan.settings)},
+        lambda n: (3 * n.optimized, 1e-7 * n.optimized),
+    ),
+    "waveform_table": Stage(_families, lambda n: (4 * n.table + 100 * n.samples, 1e-6 * n.table)),
+    "simulate": Stage(_simulations, _simulation_cost),
+    "join_parts": Stage(slices.SHOT_KEYS, lambda n: (20_000 * n.probes, 1e-3 * n.probes)),
+    "bin_response": Stage("", lambda n: (3 * n.table + 10 * n.probes**2, 1e-6 * n.table)),
+    "reconstruct": Stage("", lambda n: (25 * n.probes**2, 2e-9 * n.probes**3)),
+    "feasible_regions": Stage(
+        "seed optimization.epsilon examples.waveform_mhz",
+        lambda n: (50 * n.steps * n.orders, 3e-5 * n.steps),
+    ),
+    "comparison_filters": Stage(
+        "examples.waveform_mhz", lambda n: (2 * n.optimized + 300 * n.steps, 5e-5 * n.steps)
+    ),
+    "root_filters": Stage(
+        f"{_EXAMPLE} optimization.max_rabi_mhz", lambda n: (300 * n.steps, 5e-5 * n.steps)
+    ),
+    "higher_order_filters": Stage(
+        f"{_EXAMPLE} optimization.nw", lambda n: (300 * n.steps, 2e-4 * n.steps)
+    ),
+    "expansion_terms": Stage(
+        _terms, lambda n: (2 * n.table + 300 * n.samples, 3e-4 * n.samples + 0.02 * n.files)
+    ),
+    "check_claims": Stage(
+        f"examples probes.families {_DETUNINGS} {_TIMES}",
+        lambda n: (2 * (n.optimized + n.table) + 30 * n.probes**2, 2),
+    ),
+    "draw_regions": Stage("figures", lambda n: (n.pixels, 1.5)),
+    "draw_filters": Stage("figures", lambda n: (n.pixels + 30 * n.steps, 2)),
+    "draw_terms": Stage(
+        f"figures examples.expansion_mhz probes.families {_DETUNINGS}", lambda n: (n.pixels, 2)
+    ),
+    "draw_spectra": Stage(
+        _figures_of_spectra,
+        lambda n: (n.pixels + min(n.files, 5000) * n.probes**2, 2 + 0.02 * n.files),
+    ),
+    "reconstruct_measured": Stage(
+        lambda plan: measurement_slices(plan.settings, fitted=False),
+        lambda n: (4 * n.table + 25 * n.probes**2 + 5e7, 3 + 2e-6 * n.table + 2e-9 * n.probes**3),
+    ),
+    "fit_measured": Stage(
+        lambda plan: measurement_slices(plan.settings, fitted=True),
+        lambda n: (4 * n.table + 200 * n.probes**2 + 5e7, 10 + 2e-4 * n.probes**2),
+    ),
+    "plot_measured": Stage("figures", lambda n: (n.pixels + n.probes**2, 2)),
+}
+
+
+def demand(script: str, plan: Plan, *, retries: bool) -> dict[str, Any]:
+    """Memory, and ten times the minutes of a recent core. Both double with each retry."""
+
+    def amount(first: float) -> Any:
+        if not retries:
+            return math.ceil(first)  # a function is slow to plan with
+        return lambda wildcards, attempt: math.ceil(first) * 2 ** (attempt - 1)
+
+    floats, seconds = STAGES[script].cost(plan.sizes)
+    return {"mem_mb": amount(_BASE_MB + floats * 8e-6), "runtime": amount(2 + seconds / 6)}

@@ -1,0 +1,1 @@
+"""Planning an experiment: its probes, its shots, and the errors to expect."""

@@ -1,0 +1,1 @@
+"""Readers of users' files: counts, waveforms and noise tables, with their units."""

@@ -1,1 +1,0 @@
-"""Atomic files and self-describing datasets."""

@@ -1,0 +1,151 @@
+# The checked config, and the functions that the rules share.
+
+import gc
+import shutil
+import sys
+from pathlib import Path
+
+from qcns.config.loading import load_settings
+from qcns.config.schema import FAMILIES, MEASUREMENT_NAME
+from qcns.config.slices import ANALYTIC_FAMILIES
+from qcns.errors import InputError, warnings_to
+from qcns.paper.selection import claimed, shown_in
+from qcns.paper.summary import front_page, run_summary
+from qcns.pipeline.console import show_progress
+from qcns.pipeline.launch import prepare_job_environment
+from qcns.pipeline.plan import Plan
+from qcns.pipeline.stages import demand
+from qcns.pipeline.stamps import date_trigger, stamp_texts
+from qcns.pipeline.waking import keep_one_timer
+from qcns.readers.counts import read_counts
+from qcns.simulation.scenarios import NAME_PATTERN
+
+gc.set_threshold(100_000)  # a large sweep spends a fifth of its planning on collections otherwise
+prepare_job_environment()
+
+
+def checked_plan():
+    """A workflow that imports this one passes its own config. Otherwise, qcns reads the files."""
+    files, overrides = [ROOT / "config.yaml"], config
+    if not IS_IMPORTED:
+        files += [Path("config.yaml"), *workflow.config_settings.configfiles]
+        overrides = workflow.config_settings.config
+    plan = Plan(load_settings([path for path in files if Path(path).exists()], overrides))
+    for listed in plan.settings["measurements"].values() if workflow.is_main_process else []:
+        read_counts(listed["counts"], listed["select"])  # to find a slip before the simulations
+    return plan
+
+
+def show_warning(text):
+    if workflow.is_main_process:  # and not once more in each cluster job
+        print(f"qcns: warning: {text}", file=sys.stderr)
+
+
+try:
+    with warnings_to(show_warning):
+        PLAN = checked_plan()
+    STAMPS = stamp_texts(ROOT / "scripts", PLAN) if workflow.is_main_process else {}
+except InputError as error:
+    sys.exit(f"qcns: error: {error}")  # Snakemake would follow an exception with a traceback
+
+# Noise traces that the simulations share. Only the main Snakefile can delete them after a run.
+SHARED = "" if IS_IMPORTED else ".snakemake/qcns/shared"
+TERMS = {"detuning": PLAN.scenarios("detuning"), "dephasing": PLAN.scenarios("t2", "combined")}
+
+
+wildcard_constraints:
+    family="|".join(FAMILIES),
+    scenario=NAME_PATTERN,
+    batch=r"\d+-\d+",
+    part=r"\d+of\d+",
+    name=MEASUREMENT_NAME,
+
+
+def stamp(stage):
+    """The path of the stamp of a script, or of `script-variant`."""
+    return f"results/settings/{stage}.json"
+
+
+def simulation_stamp(wildcards):
+    return stamp("simulate-dephased" if "t2" in wildcards.scenario else "simulate-static")
+
+
+def resources_of(script):
+    retries = workflow.execution_settings and workflow.execution_settings.retries
+    return demand(script, PLAN, retries=bool(retries))
+
+
+def family_files(folder, names, families=PLAN.families):
+    return [f"results/{folder}/{family}/{name}.nc" for family in families for name in names]
+
+
+def term_files(*kinds):
+    return family_files("terms", [kind for kind in kinds if TERMS[kind]], PLAN.amplitude_families)
+
+
+def spectra_in(figure):
+    families = PLAN.families if figure == "methods" else PLAN.amplitude_families
+    return family_files("spectra", shown_in(figure, PLAN.sweeps), families)
+
+
+def family_table(wildcards):
+    """The table of a measurement that names a family, and nothing for one that names a file."""
+    waveforms = PLAN.settings["measurements"][wildcards.name]["waveforms"]
+    return [f"results/waveforms/{waveforms}.nc"] if waveforms in FAMILIES else []
+
+
+def reported(path, caption, category, **labels):
+    return report(path, caption=f"../report/{caption}.rst", category=category, labels=labels)
+
+
+def reported_figure(path):
+    name = Path(path).stem
+    return reported(path, name, "Figures", figure=name.removeprefix("fig").replace("_", " "))
+
+
+MEASURED = [
+    f"{name}{kind}"
+    for name, listed in PLAN.settings["measurements"].items()
+    for kind in ([""] if listed["fit"] is None else ["", ".fit"])
+]
+PAPERS_FIGURES = [
+    "fig1_feasible_regions",
+    "fig2_waveform_comparison",
+    "fig3_bessel_roots",
+    "fig4_higher_order_filter",
+    "fig5_detuning_spectra",
+    "fig6_expansion_terms",
+    "fig7_dephasing_spectra",
+    "fig8_estimators",
+    "fig9_combined_error",
+]
+FIGURES = PAPERS_FIGURES if PLAN.settings["reproduce_paper"] else ["methods"]
+TARGETS = {
+    "optimization": [
+        "results/optimization/constraints.nc",
+        "results/optimization/regions.nc",
+        "results/waveforms/optimized.nc",
+    ],
+    "waveforms": expand("results/waveforms/{family}.nc", family=PLAN.families),
+    "survival": family_files("survival", PLAN.all_scenarios),
+    "spectra": family_files("spectra", PLAN.all_scenarios),
+    "terms": term_files("detuning", "dephasing"),
+    "figures": expand("results/figures/{name}.{kind}", name=FIGURES, kind=["pdf", "png"]),
+    "claims": ["results/claims.csv", "results/claims.md"],
+    "measured": expand("results/measured/{name}.{kind}", name=MEASURED, kind=["nc", "png"]),
+}
+FRONT_PAGE = Path(".snakemake/qcns/report.rst").absolute()
+IS_REPORT = not IS_IMPORTED and any(word.startswith("--report") for word in sys.argv)
+
+
+def default_files(*, only_existing=False):
+    targets = ["waveforms", "spectra", "figures", "measured"]
+    targets += ["optimization", "terms", "claims"] if PLAN.settings["reproduce_paper"] else []
+    paths = [path for target in targets for path in TARGETS[target]]
+    return [path for path in paths if not only_existing or Path(path).exists()]
+
+
+def write_front_page():
+    FRONT_PAGE.parent.mkdir(parents=True, exist_ok=True)
+    page = front_page(list(PLAN.settings["measurements"]), default_files(only_existing=True))
+    FRONT_PAGE.write_text(page, "utf-8")
