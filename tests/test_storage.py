@@ -40,7 +40,7 @@ def test_a_later_format_and_the_wrong_kind_of_file_are_refused(stored):
     with pytest.raises(InputError, match="lacks the variable 'probe'"):
         Waveforms.load(stored)
     with netCDF4.Dataset(stored, "a") as dataset:
-        dataset.qcns_format_version = 3
+        dataset.qcns_format_version = 99
     with pytest.raises(InputError, match="Upgrade qcns"):
         Bases.load(stored)
 

@@ -13,7 +13,14 @@ Array = NDArray[Any]
 
 
 def real_array(name: str, value: ArrayLike, dimensions: str | None = None) -> Array:
-    """Return `value` as finite floats, with one axis for each word of `dimensions`."""
+    """Return `value` as finite floats, with one axis for each word of `dimensions`.
+
+    An xarray array on those dimensions is arranged by its labels.
+    """
+    labelled: Any = value
+    if dimensions and set(getattr(labelled, "dims", ())) == set(dimensions.split()):
+        labelled = labelled.transpose(*dimensions.split())
+        value = labelled.sortby("time") if "time" in labelled.indexes else labelled
     try:
         array = np.asarray(value)
     except ValueError:

@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import xarray
 import qcns
 from qcns.datasets.spectrum import Spectrum
 from tests.physics.studies import reconstruct
+from tests.released.test_version_2 import V2
 
 LEVEL = 1e-10
 COMMAND = "reconstruct --waveforms table.nc --measurements counts.csv --out spectrum.nc"
@@ -94,3 +96,10 @@ def test_an_error_leaves_earlier_output_and_the_inputs_alone(qcns_command, probe
     assert (code, Path("spectrum.nc").read_bytes()) == (1, earlier)
     assert "counts.csv, row 2: probe 99" in output
     assert "would be overwritten" in qcns_command(COMMAND.replace("spectrum.nc", "counts.nc"))[1]
+
+
+def test_the_provenance_names_every_waveform_file():
+    paths = [V2 / f"results/waveforms/{family}.nc" for family in ("flat_top", "spin_lock")]
+    spectrum = reconstruct(paths, qcns.simulate(paths, realizations=4))
+    named = json.loads(spectrum.attrs["config"])["measurement"]["waveform_files"]
+    assert [entry["file"] for entry in named] == ["flat_top.nc", "spin_lock.nc"]

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 
 import numpy as np
 import pytest
@@ -14,10 +15,9 @@ FIGURES = [path.stem for path in (ROOT / "workflow/report").glob("fig*.rst")]
 
 def test_every_dataset_describes_itself_and_is_documented(baseline):
     page = (ROOT / "docs/datasets.md").read_text()
+    versions = {"survival": 2, "response": 2, "spectra": 3}
     for name, dataset in baseline.datasets().items():
-        assert dataset.attrs["qcns_format_version"] == (
-            2 if name.split("/")[0] in ("survival", "response", "spectra") else 1
-        )
+        assert dataset.attrs["qcns_format_version"] == versions.get(name.split("/")[0], 1)
         assert {"config", "seed", "qcns_version", "numpy_version", "scipy_version"} <= set(
             dataset.attrs
         )
@@ -93,6 +93,9 @@ def test_the_report_holds_the_captions_and_the_claims(baseline, tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert page.count("data:image/png") >= len(FIGURES)
     assert "Box constraints (a)" in page
+    # The front page restyles two of Snakemake's classes.
+    assert re.search(r"""className: ?["'][^"']*justify-center""", page)
+    assert re.search(r"""className: ?["'`][^"']*prose""", page)
     assert page.index("results of the paper agree") < page.index("Constraints before pruning")
 
 
@@ -124,3 +127,11 @@ def test_the_workflow_follows_a_changed_config(fresh, changes):
     assert {path.name for path in fresh.results.glob("spectra/*")} == set(
         changes["probes"]["families"]
     )
+
+
+@pytest.mark.slow
+def test_a_report_after_the_run_makes_the_results_first(fresh):
+    fresh.snakemake("--report", "report.html", "--report-after-run")
+    page = (fresh.folder / "report.html").read_text()
+    assert page.count("data:image/png") >= len(FIGURES)
+    assert "results of the paper agree" in page

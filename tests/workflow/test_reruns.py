@@ -74,9 +74,10 @@ def test_spelling_and_a_dry_run_of_another_config_rerun_nothing(copy):
 )
 def test_an_edit_reruns_the_stages_that_use_it_and_a_comment_none(copy, tmp_path, module, pattern):
     checkout = tmp_path / "the checkout"
-    for name in ("src", "scripts", "workflow", "profiles"):
+    for name in ("src", "scripts", "workflow", "profiles", "envs"):
         shutil.copytree(ROOT / name, checkout / name)
     shutil.copy(ROOT / "Snakefile", checkout)
+    (checkout / "scripts/mine.py").write_text("raise SystemExit('This file is left alone.')")
     for path in [*checkout.glob("src/**/*.py"), *checkout.glob("scripts/*.py")]:
         reworded = re.sub(r'(?m)^( *""")(?=[A-Z])', r"\1Reworded. ", path.read_text())
         path.write_text(f"# A new comment\n\n{reworded}")

@@ -91,8 +91,8 @@ def measure_listed(
 ) -> Measured:
     """A measurement of the config. Its waveforms are a file, or the table of a family in this run.
 
-    A family follows the config, so the probes to which these counts were first fitted are noted,
-    in the folder `notes`.
+    A family follows the config, so the folder `notes` keeps the identity of the probes to which
+    these counts were first fitted.
     """
     counts, analysis = Path(listed["counts"]), {key: listed[key] for key in Analysis.model_fields}
     measured = measure(family_table or [Path(listed["waveforms"])], counts, analysis)

@@ -102,7 +102,9 @@ def _settings(layers: Sequence[Layer]) -> dict[str, Any]:
         for position, component in enumerate(getattr(config, name)):
             if isinstance(component, TableFile):
                 file = _located(layers, (name, position, "file"), component.file)
-                source = NoiseFile(**component.model_dump(exclude={"model"}) | {"file": str(file)})
+                source = NoiseFile(**component.model_dump(exclude={"model"}))._replace(
+                    file=str(file)
+                )
                 is_dephasing = name == "dephasing_noise"
                 settings[name][position] = table_settings(source, dephasing=is_dephasing)
     for name, measurement in settings["measurements"].items():

@@ -21,6 +21,7 @@ class Export(Section):
     max_rabi_mhz: MaybePositive = None
     anharmonicity_mhz: Anharmonicity = None
     references: Switch = False
+    checks: Switch = False
 
 
 class Goal(Section):

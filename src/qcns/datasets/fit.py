@@ -1,10 +1,15 @@
 """A noise model that was fitted to the probes, and a pulse's error under a noise, as stored."""
 
+import json
 from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.records import Record, variable
 from qcns.datasets.spectrum import Spectrum
+from qcns.errors import InputError
 
 _OWN = "as named"  # each parameter's unit is in its name
 
@@ -29,6 +34,17 @@ class Fit(Spectrum):
     model_degrees_of_freedom: int = variable("", "1", "probes less parameters", 2)
     p_value: float = variable("", "1", "chance of so large a chi-square, if the model holds", 2)
     verdict: str = variable("", "1", "what the chi-square says", 2)
+
+    def _after_selection(self) -> Self:
+        """The errors of the model need all its parameters, and all their modes."""
+        keys = ("level_per_hz", "exponent", "center_mhz", "width_mhz")
+        fitted = sum(key in x for x in json.loads(self.amplitude_noise) for key in keys)
+        known = np.isfinite(self.stderr)
+        if sum(name.endswith(keys) for name in self.parameter) < fitted or not np.allclose(
+            np.linalg.norm(self.variation, axis=0)[known], self.stderr[known], rtol=1e-6, atol=0
+        ):
+            raise InputError("has lost some of 'parameter' or 'mode'. Pass the whole fit.")
+        return super()._after_selection()
 
     def warnings(self) -> list[str]:
         """Those of the counts and of the model. The bins' flags do not touch a fit."""

@@ -7,7 +7,7 @@ import json
 import math
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     import xarray
 
 Source: TypeAlias = "str | os.PathLike[str] | xarray.Dataset"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+ESTIMATORS = ("linear", "log_ratio", "corrected")  # from the worst to the best
 SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
@@ -34,6 +35,12 @@ class Variable(NamedTuple):
     dimensions: tuple[str, ...]
     values: Array
     attributes: dict[str, Any]
+
+    def taken(self, dimension: str, positions: Array) -> "Variable":
+        """The values at these `positions` along a dimension, if the variable has it."""
+        if dimension not in self.dimensions:
+            return self
+        return self._replace(values=self.values.take(positions, self.dimensions.index(dimension)))
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,23 @@ class Contents:
             return dict(json.loads(self.attributes.get("config", "{}"))) if is_ours else {}
         except (ValueError, TypeError):
             raise InputError(f"{self.name}: its 'config' is not JSON. Restore it.") from None
+
+    def in_label_order(self) -> "Contents":
+        """The contents with each dimension in the order of its labels, which users may change.
+
+        Numbers rise, axes run from x to z, and the best estimator is the last.
+        """
+        variables = self.variables
+        for name, (dimensions, labels, _) in self.variables.items():
+            if dimensions != (name,):
+                continue
+            if name == "estimator":
+                labels = np.array([(*ESTIMATORS, x).index(x) for x in labels])
+            elif labels.dtype.kind not in "iuf" and name not in ("axis", "noise"):
+                continue
+            if (np.diff(order := np.argsort(labels, kind="stable")) < 0).any():
+                variables = {key: x.taken(name, order) for key, x in variables.items()}
+        return replace(self, variables=variables)
 
 
 def name_of(source: object, argument: str) -> str:

@@ -18,7 +18,7 @@ import qcns
 from qcns.arrays import Array
 from qcns.datasets.netcdf import Contents, Source, Variable, read_contents, write_contents
 from qcns.datasets.settings import Settings, merged
-from qcns.errors import InputError
+from qcns.errors import InputError, about
 
 if TYPE_CHECKING:
     import xarray
@@ -95,9 +95,9 @@ class Record:
 
     @classmethod
     def load(cls, source: "Source | Contents") -> Self:
-        """Read a record of this kind, or of a kind that extends it."""
+        """Read a record of this kind, or of a kind that extends it, in the order of its labels."""
         contents = source if isinstance(source, Contents) else read_contents(source)
-        fields = {}
+        contents, fields = contents.in_label_order(), {}
         for name, declared in cls._declared().items():
             if name in contents.variables:
                 fields[name] = _arranged(contents, name, declared["dimensions"])
@@ -106,7 +106,20 @@ class Record:
                     f"{contents.name}: lacks the variable '{name}', so it does not hold "
                     f"'{cls.title}'. Check that this is the right one."
                 )
-        return cls(settings=contents.settings, **fields)
+        for name, labels in fields.items():
+            if cls._declared()[name]["dimensions"] == (name,) and (
+                not len(labels) or len(set(labels)) < len(labels)
+            ):
+                raise InputError(
+                    f"{contents.name}: '{name}' is empty, or has a label twice. Select each "
+                    "label once."
+                )
+        with about(contents.name):
+            return cls(settings=contents.settings, **fields)._after_selection()
+
+    def _after_selection(self) -> Self:
+        """Fit the variables together after a user's `sel`, or refuse one that lost too much."""
+        return self
 
 
 def _storable(value: Any) -> Array:

@@ -18,6 +18,7 @@ from qcns.datasets.flags import (
 from qcns.datasets.records import Record, variable
 from qcns.datasets.survival import Simulated
 from qcns.datasets.waveforms import frequency_variable, probe_variable
+from qcns.errors import InputError
 from qcns.noise.spectrum import NoiseSpectrum
 
 _BY_BIN, _BY_PROBE = "estimator frequency", "estimator probe"
@@ -52,6 +53,7 @@ class Spectrum(Record):
     chi_square: Array = variable("estimator", "1", "weighted sum of squared residuals")
     degrees_of_freedom: Array = variable("estimator", "1", "probes beyond those that the fit needs")
     stderr_source: Array = variable("estimator", "1", "where the error bars come from")
+    frequency_prime: Array = variable("frequency_prime", "Hz", "centre of the second bin", 3)
     psd_correlation: Array = variable(_BIN_PAIRS, "1", "correlation of corrected's errors", 2)
     diagnosis: str = variable("", "1", "what else is wrong with the counts, a line each", 2)
     calibration: str = variable("", "1", "what is known of the qubit, and from where", 2)
@@ -72,6 +74,32 @@ class Spectrum(Record):
         "frequency", "1", "flags of the bin", 2, **flag_attributes(BinFlag)
     )
 
+    @property
+    def has_amplitude(self) -> bool:
+        """Whether any probe measured the amplitude noise. Spin locks do not."""
+        is_probed = (self.probe_flags != ProbeFlag.SPIN_LOCK).any()
+        return bool(is_probed or np.isfinite(self.psd_stderr).any())
+
+    def _after_selection(self) -> Self:
+        """`sel(frequency=…)` leaves all the edges, and all the columns of the correlations."""
+        position = np.searchsorted(self.edge, self.frequency) - 1
+        edge = self.edge[max(position[0], 0) : position[-1] + 2]
+        if len(edge) != len(position) + 1 or not _are_centres(self.frequency, edge):
+            raise InputError(
+                "its frequencies are not the centres of neighbouring bins. Select a range of "
+                "frequencies with no gaps, and keep 'edge' as it is."
+            )
+        fitted: dict[str, Any] = {"edge": edge}
+        if self.frequency_prime is not None:
+            position = np.flatnonzero(np.isin(self.frequency_prime, self.frequency))
+            fitted["frequency_prime"] = self.frequency
+        for name in ("psd_correlation", "dephasing_psd_correlation"):
+            if (matrix := getattr(self, name)) is not None:
+                fitted[name] = matrix = matrix[:, position[position < matrix.shape[1]]]
+                if len(matrix) != matrix.shape[1] or (matrix.diagonal() != 1).any():
+                    raise InputError(f"'{name}' has lost bins. Keep 'frequency_prime' as it is.")
+        return dataclasses.replace(self, **fitted)
+
     def row(self, estimator: str) -> int:
         """The position of `estimator` on the first axis of the variables."""
         return list(self.estimator).index(estimator)
@@ -81,7 +109,7 @@ class Spectrum(Record):
         cut: dict[str, Any] = {
             name: values[tuple(slice(bins if d.startswith("freq") else None) for d in dimensions)]
             for name, (dimensions, values, _) in self.variables().items()
-            if "frequency" in dimensions
+            if {"frequency", "frequency_prime"} & set(dimensions)
         }
         return dataclasses.replace(self, edge=self.edge[: bins + 1], **cut)
 
@@ -90,7 +118,7 @@ class Spectrum(Record):
         found = (self.diagnosis or "").splitlines()
         bins = np.arange(1, len(self.frequency) + 1)
         flagged: list[tuple[str, Array, Array, Mapping[Any, str]]] = []
-        if (self.probe_flags[-1] != ProbeFlag.SPIN_LOCK).any():
+        if self.has_amplitude:
             flagged += [("probes", self.probe, self.probe_flags[-1], PROBE_WARNINGS)]
             flagged += [("bins", bins, self.bin_flags[-1], BIN_WARNINGS)]
         if self.dephasing_psd is not None:
@@ -120,6 +148,12 @@ class SimulatedSpectrum(Spectrum):
     true_dephasing_psd: Array = variable("frequency", "rad^2/s", "true spectrum of beta_z", 2)
 
 
+def _are_centres(frequency: Array, edge: Array) -> bool:
+    """The first bin of all is half a bin wider than the others, as it reaches down to zero."""
+    centre = np.where(edge[:-1] > 0, (edge[:-1] + edge[1:]) / 2, edge[1:] / 1.5)
+    return np.allclose(centre, frequency, rtol=1e-9, atol=0)
+
+
 def scored_bins(true_psd: Array) -> Array:
     """The bins that medians cover: those with noise, less the top fortieth at the band's edge."""
     return (np.arange(len(true_psd)) < len(true_psd) - len(true_psd) // 40) & (true_psd > 0)
@@ -129,7 +163,7 @@ def beside_truth(spectrum: Spectrum, simulated: Simulated) -> SimulatedSpectrum:
     """Add the truth, and the medians against it. They are NaN if no bin holds any noise."""
     settings, edge = simulated.settings, spectrum.edge
     true_psd = NoiseSpectrum.from_settings(settings["amplitude_noise"]).band_average(edge)
-    scored = scored_bins(true_psd) & (spectrum.probe_flags != ProbeFlag.SPIN_LOCK).any()
+    scored = scored_bins(true_psd) & spectrum.has_amplitude
     ratio = spectrum.psd[:, scored] / true_psd[scored]
     if not scored.any():
         ratio = np.full((len(ratio), 1), np.nan)

@@ -1,6 +1,7 @@
 """Simulated survival probabilities, as they are stored."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from qcns.arrays import Array
 from qcns.datasets.probabilities import AXES, Probabilities, References, binomial_stderr
 from qcns.datasets.records import Record, variable
 from qcns.datasets.waveforms import frequency_variable, probe_variable
+from qcns.errors import InputError
 from qcns.qubit import ReadoutError
 
+BATCHES = 64  # realisation r belongs to batch r mod 64
 _BY_AXIS, _FACTOR = "probe axis", "batch probe axis"
 
 
@@ -52,6 +55,11 @@ class Survival(Simulated):
     minus_survived: Array = variable(_BY_AXIS, "1", "shots of the -1 state read as survivors", 2)
     idle_survived: Array = variable("idle", "1", "shots of the reference read as survivors", 2)
 
+    def _after_selection(self) -> Self:
+        if len(self.sampling_factor) != min(self.realizations, BATCHES):
+            raise InputError("has lost some of 'batch', which its errors need. Keep them all.")
+        return self
+
     def probabilities(self) -> Probabilities:
         """What a lab would have read, with the simulated readout error as the stated one."""
         rates = self.settings.get("simulation", {}).get("readout_error", {})
@@ -64,7 +72,7 @@ class Survival(Simulated):
         minus_factor, references = self.minus_sampling_factor, None
         if minus is None:  # format version 1
             minus, minus_factor = np.nan * self.survival, 0 * self.sampling_factor
-        if self.idle_survival is not None:
+        if self.idle_survival is not None and len(self.idle_survival):
             idle = self.idle_survived / self.shots if self.shots else self.idle_survival
             axis = np.array([AXES.index(name) for name in self.idle_axis])
             references = References(axis, self.idle_sign, self.idle_delay, idle, self._stderr(idle))

@@ -2,11 +2,12 @@
 
 import zlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.probabilities import AXES, idle_rows
 from qcns.datasets.records import Record, variable
 from qcns.errors import InputError, warn
 
@@ -23,7 +24,11 @@ def frequency_variable() -> Any:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Waveforms(Record):
-    """The samples of a set of probes on one time grid."""
+    """The samples of a set of probes on one time grid.
+
+    `listed` is the probes' numbers in the order that their file had, if they did not rise there.
+    Sheets from earlier releases follow that order.
+    """
 
     title = "Probe waveforms"
     probe: Array = probe_variable()
@@ -31,6 +36,7 @@ class Waveforms(Record):
     rabi_rate: Array = variable("probe time", "rad/s", "Rabi rate")
     modulation_frequency: Array = frequency_variable()
     quadrature: Array | None = variable("probe time", "rad/s", "Rabi rate about y", 2)
+    listed: Array | None = None
 
     @property
     def dt(self) -> float:
@@ -54,9 +60,11 @@ class Waveforms(Record):
         )
         return np.array([zlib.crc32(samples, step) for samples in rounded])
 
-    def identity(self) -> str:
+    def identity(self, order: Array | None = None) -> str:
         """A short name for exactly these probes. Its letters keep it text in a spreadsheet."""
         numbered = np.stack([self.probe, self.fingerprints()]).astype("<i8")
+        if order is not None:
+            numbered = numbered[:, np.searchsorted(self.probe, order)]
         return f"id_{zlib.crc32(numbered.tobytes()):08x}"
 
     def spin_locks(self) -> Array:
@@ -136,6 +144,12 @@ class PlannedTable(WaveformTable):
     forecast_stderr: Array = variable("frequency", "1/Hz", "psd_stderr to expect", 2)
     forecast_overlap: Array = variable("probe", "1", "I_Omega at the guessed level", 2)
     run_time: float | None = variable("", "s", "time that all the shots take", 2)
+
+    def _after_selection(self) -> Self:
+        idle = len(idle_rows(self.duration, self.dt).axis) if len(self.time) > 1 else None
+        if list(self.axis) != list(AXES) or len(self.idle_axis) != idle:
+            raise InputError("has lost some of the plan's rows. Keep 'axis', 'idle' and 'time'.")
+        return self
 
 
 def peak_rates(rabi_rate: Array) -> Array:

@@ -41,7 +41,7 @@ class Job:
 def running(snakemake: Any) -> Iterator[Job]:
     """Run the body of a script as the job that Snakemake's `snakemake` object describes."""
     _start_log(snakemake.log[0], snakemake.output[0])
-    gc.freeze()  # the imports made many objects and no garbage, so the collector may skip them
+    gc.set_threshold(1_000_000)  # Numba and SciPy make many objects as they load, and no garbage
     stamps = snakemake.input.stamp
     try:
         paths = [stamps] if isinstance(stamps, str) else stamps
@@ -59,6 +59,7 @@ def running(snakemake: Any) -> Iterator[Job]:
         log.exception("This is a fault in qcns.")
     else:
         log.debug("written, with %s", json.dumps(job.settings))
+        gc.freeze()  # which spares the exit a last collection
         return
     sys.exit(1)
 

@@ -65,7 +65,7 @@ def draw_filters(filters: FilterFunctions) -> Figure:
 
 
 def draw_survival(counts: Survival) -> Figure:
-    has_idle = counts.idle_survival is not None
+    has_idle = counts.idle_survival is not None and len(counts.idle_survival) > 0
     figure, axes = style.panels(1, 1 + has_idle, style.PAGE, 3, width_ratios=[2, 1][: 1 + has_idle])
     panel = axes[0, 0]
     frequency = counts.modulation_frequency / style.frequency_axis(

@@ -41,7 +41,7 @@ class _Bins(NamedTuple):
 
 def draw_spectrum(spectrum: Spectrum) -> Figure:
     """The best estimate of each spectrum that was measured; below, each probe's overlap."""
-    has_amplitude = bool((spectrum.probe_flags != ProbeFlag.SPIN_LOCK).any())
+    has_amplitude = spectrum.has_amplitude
     heights = [2] * (has_amplitude + (spectrum.dephasing_psd is not None)) + [1] * has_amplitude
     figure, axes = style.panels(
         len(heights), 1, style.PAGE, 1.2 + 1.2 * sum(heights), sharex=True, height_ratios=heights

@@ -50,6 +50,8 @@ def selected(table: Table, select: Mapping[str, str]) -> Table:
 
 def in_sheet_order(table: Table, waveforms: Waveforms) -> Table:
     """Label count dictionaries with the rows of the sheet that is as long."""
+    if waveforms.listed is not None:
+        waveforms = replace(waveforms, probe=waveforms.listed)
     sheets = plain_rows(waveforms.probe), reference_rows(waveforms)
     for rows in sheets:
         if len(rows) == len(table):

@@ -87,6 +87,7 @@ def _from_dataset(contents: Contents) -> Table | Contents:
         return contents
     import xarray  # slow to import, and most counts are text
 
+    contents = contents.in_label_order()
     if "probe" not in contents.variables:
         held = ", ".join(list(contents.variables)[:8]) or "nothing at its top level"
         raise InputError(

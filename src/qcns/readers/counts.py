@@ -207,9 +207,9 @@ def _probability(table: Table, stderr: Array | None) -> Array:
 
 def _check_identity(table: Table, waveforms: Waveforms) -> None:
     if table.filled("export").any():
-        identity = waveforms.identity()
+        identity, as_listed = waveforms.identity(), waveforms.identity(waveforms.listed)
         table.require(
-            table.matches("export", lambda cell: cell.lower() in (identity, "")),
+            table.matches("export", lambda cell: cell.lower() in (identity, as_listed, "")),
             lambda row: (
                 f"these counts are of the export {table.cell('export', row)}, and the "
                 "waveforms are "

@@ -36,6 +36,12 @@ class _Samples(NamedTuple):
     rate: Array
     quadrature: Array | None
 
+    def in_order(self) -> "_Samples":
+        """With the probes' numbers and the times rising."""
+        cells = np.ix_(rows := self.probe.argsort(), columns := self.time.argsort())
+        quadrature = None if self.quadrature is None else self.quadrature[cells]
+        return _Samples(self.probe[rows], self.time[columns], self.rate[cells], quadrature)
+
 
 def read_waveforms(source: Source, argument: str = "probes") -> Waveforms:
     """Only `rabi_rate(probe, time)` and `time` are needed. Units that are not stated are SI."""
@@ -52,6 +58,10 @@ def read_waveforms(source: Source, argument: str = "probes") -> Waveforms:
             frequency = _numbers(contents, "modulation_frequency").ravel()
     if len(set(samples.probe)) < len(samples.probe):
         raise InputError(f"{name}: two probes have the same number. Give each its own.")
+    listed = samples.probe if (np.diff(samples.probe) < 0).any() else None
+    if listed is not None or (np.diff(samples.time) < 0).any():
+        frequency = frequency if frequency is None else frequency[samples.probe.argsort()]
+        samples = samples.in_order()
     dt, repeats = _even_steps(name, samples.time, samples.rate)
     rate, quadrature = (
         x if x is None or repeats is None else np.repeat(x[:, :-1], repeats, axis=1)
@@ -64,6 +74,7 @@ def read_waveforms(source: Source, argument: str = "probes") -> Waveforms:
         time=np.arange(rate.shape[1]) * dt,
         rabi_rate=rate,
         quadrature=quadrature,
+        listed=None if "checks" in settings.get("export", {}) else listed,  # today's sheets rise
         modulation_frequency=_spectral_peaks(rate, dt) if frequency is None else frequency,
     )
     waveforms.require_finite(name)
@@ -102,7 +113,7 @@ def read_tables(sources: Sequence[Source]) -> Waveforms:
     settings["tables"] = [table.settings for table in tables]
     probe = np.arange(1, sum(len(table.probe) for table in tables) + 1)
     return Waveforms.concatenate(
-        tables, "probe", probe=probe, quadrature=quadrature, settings=settings
+        tables, "probe", probe=probe, quadrature=quadrature, settings=settings, listed=None
     )
 
 

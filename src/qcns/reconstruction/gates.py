@@ -12,7 +12,6 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.fit import Fit, GateError
-from qcns.datasets.flags import ProbeFlag
 from qcns.datasets.spectrum import Spectrum
 from qcns.filters.first_order import amplitude_filter, dephasing_filter, total_response
 from qcns.fourier import gauss_rule
@@ -29,7 +28,7 @@ class _Part(NamedTuple):
 def gate_error(noise: Spectrum, rabi_rate: Array, dt: float) -> GateError:
     """Bins count where they are constrained. A fitted model counts up to its cutoffs."""
     duration, parts = len(rabi_rate) * dt, {}
-    if (noise.probe_flags != ProbeFlag.SPIN_LOCK).any():
+    if noise.has_amplitude:
         weights = _weights(
             lambda omega: amplitude_filter(rabi_rate, dt, omega), noise.edge, duration
         )

@@ -42,6 +42,7 @@ def reconstruct(response: Response, measured: Probabilities) -> Spectrum:
         settings=response.settings,
         estimator=np.array(list(estimates)),
         frequency=response.frequency,
+        frequency_prime=response.frequency,
         edge=response.edge,
         probe=response.probe,
         modulation_frequency=response.modulation_frequency,

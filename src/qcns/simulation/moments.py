@@ -7,9 +7,8 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.records import variable
-from qcns.datasets.survival import Simulated
+from qcns.datasets.survival import BATCHES, Simulated
 
-BATCHES = 64  # realisation r belongs to batch r mod 64
 _DIGIT = 2.0**38  # two such digits resolve 1e-23, and leave room for 5e8 realisations
 
 

@@ -9,6 +9,7 @@ from qcns.arrays import Array, row_slices
 from qcns.datasets.probabilities import AXES, IdleRows, idle_rows
 from qcns.datasets.scratch import Scratch
 from qcns.datasets.settings import Settings
+from qcns.datasets.survival import BATCHES
 from qcns.datasets.waveforms import Waveforms
 from qcns.filters.first_order import amplitude_overlap
 from qcns.fourier import sinc
@@ -16,9 +17,7 @@ from qcns.noise.spectrum import NoiseSpectrum
 from qcns.noise.traces import TraceGenerator
 from qcns.progress import with_progress
 from qcns.qubit import Qubit
-from qcns.simulation.bloch import BlochPropagator
-from qcns.simulation.moments import BATCHES, Moments, block_sums
-from qcns.simulation.propagator import Propagator
+from qcns.simulation.moments import Moments, block_sums
 from qcns.simulation.scenarios import Scenario
 
 _PAPERS_QUBIT, _NO_SCRATCH = Qubit(), Scratch()
@@ -125,6 +124,9 @@ def simulate_moments(
 
 def _evolution(waveforms: Waveforms, qubit: Qubit) -> tuple[int, Callable[[Array, Array], Array]]:
     """The number of states that differ, and their (state, probe, realization) survival."""
+    from qcns.simulation.bloch import BlochPropagator  # Numba is slow to import
+    from qcns.simulation.propagator import Propagator
+
     rate, dt = waveforms.rabi_rate, waveforms.dt
     if qubit != _PAPERS_QUBIT or waveforms.quadrature is not None:
         return 6, BlochPropagator(rate, waveforms.quadrature, dt, qubit).survival

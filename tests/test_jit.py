@@ -1,0 +1,58 @@
+"""The compiled loops, where Numba's cache or its compiler is not available."""
+
+import ast
+import os
+import shutil
+import sys
+
+import pytest
+
+from tests.workflow.runs import ROOT, call
+
+SCRIPT = """
+import numpy as np, qcns
+from qcns.qubit import Qubit
+from qcns.simulation.bloch import BlochPropagator
+assert np.allclose(qcns.propagate([[np.pi / 8] * 8], 1, [[0]] * 8, [[0]] * 8), [[0, -1j], [-1j, 0]])
+assert len(qcns.prune_constraints([[1.0], [0.5], [-1.0]], 0.1, seed=0)) == 2
+noise = np.zeros((4, 64))
+flipped = BlochPropagator(np.full((1, 4), np.pi / 4), None, 1, Qubit()).survival(noise, noise)
+assert np.allclose(flipped[:3, 0, 0], [1, 0, 0])
+print(qcns.__file__)
+"""
+
+
+def test_the_loops_run_as_plain_python():
+    call([sys.executable, "-c", SCRIPT], env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+
+
+@pytest.mark.slow
+def test_the_loops_run_where_no_cache_can_be_written(tmp_path):
+    """A file in the place of each folder stops root too, which permissions do not."""
+    shutil.copytree(
+        ROOT / "src/qcns", tmp_path / "qcns", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for folder in ("qcns/simulation/__pycache__", "qcns/design/__pycache__", "home"):
+        (tmp_path / folder).touch()
+    homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(tmp_path / "home"))
+    assert str(tmp_path) in call(
+        [sys.executable, "-c", SCRIPT], cwd=tmp_path, env=os.environ | homes
+    )
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_no_loop_reads_a_name_from_another_file_of_qcns():
+    """Numba would go on using its cached code after that file had changed."""
+    checked = 0
+    for path in ROOT.glob("src/qcns/*/*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text())))
+        imports = [x for x in nodes if isinstance(x, ast.ImportFrom) and "qcns" in x.module]
+        imported = {name.name for x in imports for name in x.names} - {"Array", "compiled"}
+        for node in nodes:
+            if isinstance(node, ast.FunctionDef) and "compiled" in ast.unparse(node).split('"""')[
+                0
+            ] + ast.unparse(node.body[-1]):
+                names = {x.id for x in ast.walk(node) if isinstance(x, ast.Name)}
+                assert not names & imported, (path.name, node.name)
+                checked += 1
+    assert checked > 10
