@@ -22,11 +22,21 @@ probes:                   # the waveforms that measure the noise
   max_rabi_mhz: 5         # dephasing_robust aims at it; dpss and calibrated keep to it
   families: [dephasing_robust, dpss]    # also: flat_top, spin_lock, calibrated, optimized
   anharmonicity_mhz: null # gives flat_top, spin_lock and calibrated a transmon's quadrature
+  checks: false           # adds the checks of the drive line to flat_top and calibrated
 
 qubit:                    # what is simulated; null is the paper's qubit, which has neither
   t1_us: null             # relaxation
   anharmonicity_mhz: null # the Stark shift of a third level
   gain_error: 0           # 0.01 drives 1% too strongly
+
+drive_line:               # faults to simulate; the last four act through qubit.t1_us
+  compression: 0          # 0.05 loses 5% of the gain at full scale
+  second_harmonic_dbc: null
+  offset_dbc: null        # a constant leak of the carrier, against the full scale
+  extra_decay: 0          # 0.05 makes 1/T1 5% higher while a probe plays
+  reset_wait_us: null     # the qubit is reset by waiting this long; null is a perfect reset
+  t1_wander: 0            # 0.15 makes 1/T1 wander by 15% RMS during the run
+  passes: 100             # through the sheet, which average that wandering out
 
 # The noise on the drive, Ω(1 + β): a sum of components, two-sided, in 1/Hz.
 # Models: flat, one_over_f, power_law, lorentzian, table.

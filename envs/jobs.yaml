@@ -2,7 +2,6 @@
 # qcns is not listed: a script imports the same copy of it as the Snakefile does.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python =3.11
   - matplotlib-base =3.11

@@ -1,6 +1,6 @@
 """Tabulate one analytic family of probes."""
 
-from qcns.design.probes import probes_from_settings
+from qcns.design.families import probes_from_settings
 from qcns.pipeline.job import running
 
 with running(snakemake) as job:

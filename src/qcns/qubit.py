@@ -90,3 +90,35 @@ class ReadoutError:
 
     def _floor(self, sign: int | Array) -> Array:
         return np.where(np.greater(sign, 0), self.lost_as_survived, self.survived_as_lost)
+
+
+@dataclass(frozen=True)
+class Gain:
+    """The qubit sees g(Ω) times a Rabi rate Ω that is played: g = g₀ + g₂ (Ω/Ω_max)².
+
+    g₀ is `linear`, g₂ is `compression`, and Ω_max is `full_scale` in rad/s. An amplifier that
+    compresses has a negative g₂.
+    """
+
+    linear: float
+    compression: float
+    full_scale: float
+
+    def of_played(self, magnitude: Array) -> Array:
+        """g at these played rates |Ω + iQ|, in rad/s."""
+        return self.linear + self.compression * (magnitude / self.full_scale) ** 2
+
+    def of_seen(self, magnitude: Array) -> Array:
+        """g at the played rates that the qubit sees as these, by Newton's method."""
+        played = magnitude / self.linear
+        for _ in range(30):
+            slope = self.linear + 3 * self.compression * (played / self.full_scale) ** 2
+            if not (slope > 0).all():
+                break
+            played = played - (step := (played * self.of_played(played) - magnitude) / slope)
+            if np.abs(step).max() < 1e-13 * self.full_scale:
+                return self.of_played(played)
+        raise InputError(
+            f"the measured compression of {-self.compression:.0%} keeps the drive from reaching "
+            f"{magnitude.max() / 2e6 / np.pi:.4g} MHz. Use probes with a lower max_rabi_mhz."
+        )

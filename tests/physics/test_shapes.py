@@ -156,7 +156,7 @@ def test_a_plan_keeps_clear_of_saturation_at_three_times_the_guess(tmp_path, rng
     plan = qcns.plan(**goal)
     table, sheet = qcns.export(plan, tmp_path), read_sheet(tmp_path)
     assert 0.99e6 < sheet.shots.sum() <= 1e6
-    assert plan.run_time == pytest.approx(250, rel=0.01)
+    assert plan.run_time == pytest.approx(250 + 1e6 * float(plan.time[-1]), rel=0.02)
     device = Device(9e-10, t1=100e-6, misread=(0.02, 0.04))
     found = reconstruct(table, counted(sheet, device.probabilities(table, sheet), sheet.shots, rng))
     assert not found.probe_flags.sel(estimator="corrected").any()

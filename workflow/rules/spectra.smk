@@ -112,6 +112,7 @@ rule reconstruct:
     """The spectrum from one simulation, beside the true one."""
     input:
         stamp=stamp("reconstruct"),
+        waveforms="results/waveforms/{family}.nc",
         response="results/response/{family}.nc",
         survival="results/survival/{family}/{scenario}.nc",
     output:

@@ -17,7 +17,7 @@ from qcns.config.options import Export, Goal
 from qcns.config.slices import LAB_FAMILIES, optimized_settings, probe_settings
 from qcns.datasets.filters import FilterFunctions
 from qcns.datasets.netcdf import Source
-from qcns.design.probes import probes_from_settings
+from qcns.design.families import probes_from_settings
 from qcns.errors import InputError, warn
 from qcns.filters.first_order import amplitude_filters, dephasing_filter
 from qcns.lab.export import prepare, write
@@ -137,6 +137,9 @@ def plan(
     survived_as_lost: float | None = None,
     lost_as_survived: float | None = None,
     shots_per_second: float | None = None,
+    tphi_us: float | None = None,
+    reset_us: float | None = None,
+    checks: bool = False,
 ) -> xarray.Dataset:
     """The `flat_top` probes and the shots that measure a band best, and the errors to expect.
 
@@ -145,14 +148,17 @@ def plan(
         max_rabi_mhz: The limit on the Rabi rate Ω/2π, in MHz.
         level_per_hz: A guess of the two-sided noise level, in 1/Hz. It may be three times too low.
         shots: The budget for the whole sheet, references included.
-        t1_us, t2_us: The qubit's times in µs, if they matter.
+        t1_us, t2_us: The qubit's T1 and T2* in µs, if they matter. T2* is put down to 1/f noise.
+        tphi_us: The dephasing time in µs from white noise, which an echo does not remove.
+        checks: Whether to add the checks of the drive line, within the same shots.
         readout_error: The chances `survived_as_lost` and `lost_as_survived`, as a mapping. They
             may be given as keywords instead.
-        shots_per_second: To learn how long the run takes.
-
+        shots_per_second: The rate of shots with no pulse in them, to learn how long the run takes.
+        reset_us: The time in µs that each shot waits for the reset, if that rate leaves it out.
     Returns:
         A waveform table with `shots(probe, axis)` for each sign, `idle_shots`,
-        `forecast_stderr(frequency)` in 1/Hz, and `run_time` in s. `export` fills in the sheet.
+        `forecast_stderr(frequency)` and `quietest_level` in 1/Hz, and `run_time` in s. `export`
+        fills in the sheet.
 
     >>> import qcns
     >>> found = qcns.plan(max_frequency_hz=1e6, bin_width_hz=2e5, max_rabi_mhz=5,
@@ -170,6 +176,9 @@ def plan(
         "t2_us": t2_us,
         "readout_error": readout_of(readout_error, survived_as_lost, lost_as_survived),
         "shots_per_second": shots_per_second,
+        "tphi_us": tphi_us,
+        "reset_us": reset_us,
+        "checks": checks,
     }
     return plan_experiment(checked_arguments(Goal, goal)).to_xarray()
 
@@ -186,6 +195,8 @@ def export(
     max_rabi_mhz: float | None = None,
     anharmonicity_mhz: float | None = None,
     references: bool = False,
+    checks: bool = False,
+    drive: "Source | None" = None,
 ) -> xarray.Dataset:
     """Fit probes to an instrument and, if `out` is given, write its files and the counts sheet.
 
@@ -199,7 +210,9 @@ def export(
         max_rabi_mhz: The Rabi rate Ω/2π at full output, in MHz.
         anharmonicity_mhz: A transmon's α/2π, to add the quadrature that undoes its Stark shift.
         references: Whether the sheet has both signs and the idle rows. A plan's always has.
-
+        checks: Whether to add the references and the checks of the drive line: cross rows, a weak
+            probe and three Rabi pulses. Use this on real hardware.
+        drive: An earlier spectrum with checks, or its path. The gain that it measured is inverted.
     Returns:
         The table as it is played, in rad/s. Simulate and reconstruct with this one.
 
@@ -217,10 +230,11 @@ def export(
         "max_rabi_mhz": max_rabi_mhz,
         "anharmonicity_mhz": anharmonicity_mhz,
         "references": references,
+        "checks": checks,
     }
     if not isinstance(out, str | os.PathLike | None):
         raise InputError(f"out: must be the path of a folder, not {type(out).__name__}.")
-    experiment = prepare(tables_of(probes), checked_arguments(Export, chosen))
+    experiment = prepare(tables_of(probes), checked_arguments(Export, chosen), drive)
     if out is not None:
         write(experiment, Path(out), tables_of(probes))
     return experiment.table.to_xarray()

@@ -24,6 +24,7 @@ from qcns.limits import MOST_BINS
 from qcns.qubit import ReadoutError
 from qcns.readers.counts import probabilities, read_counts
 from qcns.readers.waveforms import read_tables
+from qcns.reconstruction.gain import MeasuredGain, as_seen
 from qcns.reconstruction.reconstruct import reconstruct
 from qcns.reconstruction.response import Response, bin_response
 
@@ -32,7 +33,10 @@ _MOST_FILTER_VALUES = 2e7  # probes times the multiples of 1/T up to the last bi
 
 @dataclass(frozen=True)
 class Measured:
-    """Counts that have been checked against their waveforms. `shown` is the bins to report."""
+    """Counts that have been checked against their waveforms, which are as the qubit saw them.
+
+    `shown` is the number of bins to report, and `identity` is that of the probes that were played.
+    """
 
     name: str
     waveforms: Waveforms
@@ -40,11 +44,14 @@ class Measured:
     probabilities: Probabilities
     shown: int
     simulated: Survival | None
+    gain: MeasuredGain | None
+    identity: str
 
     def spectrum(self) -> Spectrum:
         """With the truth beside it, if the counts were simulated."""
         with about(self.name):
-            spectrum = reconstruct(self.response, self.probabilities).first_bins(self.shown)
+            spectrum = reconstruct(self.response, self.probabilities, self.gain)
+        spectrum = spectrum.first_bins(self.shown)
         if self.simulated and "amplitude_noise" in self.simulated.settings:
             return beside_truth(spectrum, self.simulated)
         return spectrum
@@ -54,7 +61,7 @@ class Measured:
         from qcns.reconstruction.fitting import fit_noise  # a spectrum needs no SciPy
 
         with about(self.name):
-            fit = fit_noise(self.waveforms, self.response, self.probabilities, start)
+            fit = fit_noise(self.waveforms, self.response, self.probabilities, self.gain, start)
         return fit.first_bins(self.shown).made_with({"measurement": {"fit": list(start)}})
 
 
@@ -62,7 +69,7 @@ def measure(sources: Sequence[Source], counts: Any, analysis: Settings) -> Measu
     """Read the files or datasets. `analysis` holds the keys of the config's `Analysis`."""
     waveforms = read_tables(sources)
     width = analysis["bin_width_hz"] or waveforms.settings.get("plan", {}).get("bin_width_hz")
-    width, fitted, shown = _bins(waveforms, width, analysis["max_frequency_hz"])
+    width, fitted, shown = _bins(waveforms.without_checks(), width, analysis["max_frequency_hz"])
     rows = read_counts(counts, analysis["select"], waveforms)
     assert rows is not None
     found, simulated = probabilities(rows, waveforms), rows if isinstance(rows, Survival) else None
@@ -82,8 +89,10 @@ def measure(sources: Sequence[Source], counts: Any, analysis: Settings) -> Measu
     settings = merged(
         simulated.settings if simulated else {}, {"measurement": recorded} if recorded else {}
     )
-    response = bin_response(waveforms, width, fitted).made_with(settings)
-    return Measured(name_of(counts, "counts"), waveforms, response, found, shown, simulated)
+    with about(name := name_of(counts, "counts")):
+        seen, gain = as_seen(waveforms, found)
+    response = bin_response(seen, width, fitted).made_with(settings)
+    return Measured(name, seen, response, found, shown, simulated, gain, waveforms.identity())
 
 
 def measure_listed(
@@ -100,8 +109,8 @@ def measure_listed(
         return measured
     note = notes / f"{name}-{file_digest(counts)[:16]}.txt"
     if not note.exists():
-        write_text(note, measured.waveforms.identity())
-    elif note.read_text("utf-8") != measured.waveforms.identity():
+        write_text(note, measured.identity)
+    elif note.read_text("utf-8") != measured.identity:
         warning = (
             f"the {listed['waveforms']} probes have changed since these counts were first "
             "fitted to "

@@ -8,7 +8,8 @@ import yaml
 from qcns.datasets.fit import Fit
 from qcns.datasets.flags import BinFlag, flag_names
 from qcns.datasets.spectrum import Spectrum
-from qcns.datasets.waveforms import PlannedTable
+from qcns.datasets.waveforms import PlannedTable, is_check
+from qcns.noise.spectrum import level_text
 
 FIT_HEADING = "# Fitted by qcns fit"
 _PARTS = ("psd", "psd_stderr", "psd_systematic", "psd_upper_limit")
@@ -44,8 +45,12 @@ def spectrum_remarks(spectrum: Spectrum) -> str:
     bins, width = len(spectrum.frequency), spectrum.frequency[0]
     return (
         f"{bins} bins of {width:g} Hz. The error bars come from {spectrum.stderr_source[-1]}.\n"
-        f"{spectrum.calibration}\n"
-        "Quote the corrected estimator. The first bin is blind at DC, below about "
+        + "".join(
+            f"{x}\n"
+            for x in (spectrum.calibration, spectrum.drive_line, spectrum.largest_cause())
+            if x
+        )
+        + "Quote the corrected estimator. The first bin is blind at DC, below about "
         f"{width / 2:g} Hz."
     )
 
@@ -72,13 +77,21 @@ def plan_remarks(plan: PlannedTable) -> str:
     """The experiment in a few lines."""
     goal = plan.settings["plan"]
     relative = 100 * plan.forecast_stderr / goal["level_per_hz"]
-    shots = 2 * plan.shots.sum() + plan.idle_shots.sum()
+    is_own = ~is_check(plan.roles())
+    crossed = 0 if plan.cross_shots is None else 4 * plan.cross_shots.sum()
+    checks = crossed + 2 * plan.shots[~is_own].sum()
+    shots = 2 * plan.shots[is_own].sum() + checks + plan.idle_shots.sum()
     lines = [
-        f"{len(plan.probe)} flat_top probes of {plan.duration * 1e6:.6g} µs, for "
+        f"{is_own.sum()} flat_top probes of {plan.duration * 1e6:.6g} µs, for "
         f"{len(plan.frequency)} bins of {goal['bin_width_hz']:g} Hz.",
-        f"{shots:,} shots, {plan.idle_shots.sum() / shots:.0%} of them on the references.",
+        f"{shots:,} shots, {plan.idle_shots.sum() / shots:.0%} of them on the references"
+        + (f" and {checks / shots:.0%} on the checks." if checks else "."),
         f"At the guessed level, a bin's error is {np.median(relative):.2g}% in the median, and "
         f"{relative.max():.2g}% at worst.",
+        f"The quietest level that this experiment can see is "
+        f"{level_text(plan.quietest_level or 0)}."
+        + " Without --checks, that takes the drive line to be perfect."
+        * (not checks),
     ]
     if plan.run_time is not None:
         unit, seconds = next(

@@ -25,6 +25,7 @@ def simulate(
     detuning_rad_per_us: float | None = None,
     t2_us: float | str | None = None,
     qubit: Mapping[str, float | None] | None = None,
+    drive_line: Mapping[str, float | None] | None = None,
     realizations: int | None = None,
     shots: int | None = None,
     readout_error: Mapping[str, float] | None = None,
@@ -39,6 +40,8 @@ def simulate(
         detuning_rad_per_us: The static Δ in H = Δ σ₃, in rad/µs.
         t2_us: T2 in µs, or "measured" to keep the level of `dephasing_noise`. None is no dephasing.
         qubit: Any of `t1_us`, `anharmonicity_mhz` and `gain_error`.
+        drive_line: Faults of the line, as in the config: any of `compression`, `offset_dbc`,
+            `second_harmonic_dbc`, `extra_decay`, `reset_wait_us`, `t1_wander` and `passes`.
         realizations: The number of noise traces.
         shots: For each row. None gives exact probabilities.
         readout_error: The chances `survived_as_lost` and `lost_as_survived`; it needs shots.
@@ -63,6 +66,7 @@ def simulate(
         {
             "seed": seed,
             "qubit": qubit,
+            "drive_line": drive_line,
             "amplitude_noise": components_of(amplitude_noise),
             "dephasing_noise": dephasing_noise,
             "simulation": simulation

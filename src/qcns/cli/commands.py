@@ -12,6 +12,7 @@ from qcns.config.options import Export, Goal
 from qcns.config.schema import Analysis
 from qcns.config.values import Section
 from qcns.datasets.atomic import write_text
+from qcns.datasets.sheet import passes_for
 from qcns.errors import InputError, warn
 from qcns.lab.overwriting import SHEET, TABLE
 from qcns.pipeline.launch import write_config
@@ -36,7 +37,8 @@ def plan(options: Namespace) -> None:
 def export(options: Namespace) -> None:
     from qcns.lab.export import prepare, write
 
-    experiment = prepare(options.waveforms, checked_arguments(Export, _given(Export, options)))
+    chosen = checked_arguments(Export, _given(Export, options))
+    experiment = prepare(options.waveforms, chosen, options.drive)
     write(experiment, options.out, options.waveforms)
     print(
         f"Wrote {len(experiment.table.probe)} probes of {experiment.sampling.samples:,} samples, "
@@ -46,6 +48,11 @@ def export(options: Namespace) -> None:
         print(f"To fit a whole length, they last {100 * (experiment.stretch - 1):.3g}% longer.")
     for remark in experiment.sampling.remarks:
         print(remark)
+    if passes := passes_for(experiment.rows):
+        print(
+            f"Go through the whole sheet {passes} times, with 1/{passes} of each row's shots in "
+            "each pass. Then every row sees the same mean T1."
+        )
     print(f"Fill in {options.out / SHEET}, and reconstruct with {options.out / TABLE}.")
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import qcns
 
+_CHECKS = "add the references and the checks of the drive line (recommended)"
+
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="qcns", description=(qcns.__doc__ or "").split("\n")[0])
@@ -41,7 +43,10 @@ def _plan(parser: argparse.ArgumentParser) -> None:
     add("--out", required=True, type=Path, metavar="PLAN.nc", help="a waveform table to export")
     _qubit(parser)
     add("--t2-us", type=_positive(float), metavar="T", help="the qubit's T2*")
-    add("--shots-per-second", type=_positive(float), metavar="N", help="to learn the run's length")
+    add("--tphi-us", type=_positive(float), metavar="T", help="dephasing time from white noise")
+    add("--checks", action="store_true", help=_CHECKS)
+    add("--shots-per-second", type=_positive(float), metavar="N", help="of shots with no pulse")
+    add("--reset-us", type=_positive(float), metavar="T", help="reset time that this rate omits")
 
 
 def _export(parser: argparse.ArgumentParser) -> None:
@@ -50,6 +55,8 @@ def _export(parser: argparse.ArgumentParser) -> None:
     add("--format", required=True, choices=["csv", "awg", "open-controls", "openqasm", "qua"])
     add("--out", required=True, type=Path, metavar="DIR", help="the folder to write")
     add("--references", action="store_true", help="add both signs and the idle rows to the sheet")
+    add("--checks", action="store_true", help=_CHECKS)
+    add("--drive", type=Path, metavar="RESULT.nc", help="invert the gain that this run measured")
     add("--anharmonicity-mhz", type=float, metavar="A", help="add a transmon's quadrature")
     add(
         "--instrument",

@@ -75,6 +75,9 @@ def simulation_problems(
     simulation = settings["simulation"]
     if simulation["shots"] is None and any(simulation["readout_error"].values()):
         yield ("simulation", "readout_error"), "acts on shots, so set simulation.shots too."
+    for key in ("extra_decay", "reset_wait_us", "t1_wander"):
+        if settings["drive_line"][key] and not settings["qubit"]["t1_us"]:
+            yield ("drive_line", key), "acts through relaxation, so set qubit.t1_us too."
     for name in ["amplitude_noise"] + ["dephasing_noise"] * dephased:
         past = f"past the Nyquist frequency of {nyquist_mhz:g} MHz."
         for position, component in enumerate(settings[name]):

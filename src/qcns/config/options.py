@@ -34,5 +34,8 @@ class Goal(Section):
     shots: Shots
     t1_us: MaybePositive = None
     t2_us: MaybePositive = None
+    tphi_us: MaybePositive = None
     readout_error: Readout = Readout()
+    checks: Switch = False
+    reset_us: MaybePositive = None
     shots_per_second: MaybePositive = None

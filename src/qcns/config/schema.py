@@ -38,6 +38,7 @@ Count = Annotated[int, AsWhole, Field(ge=1, le=100_000)]
 Detunings = Annotated[list[Signed], AsList, AsSet]
 Noise = Annotated[list[Component], AsList]
 Shots = Annotated[int, AsWhole, Field(ge=1, le=10**12)]
+Decibels = Annotated[Annotated[Number, Field(ge=-400, le=-10)] | None, Nullable]
 Switch = Annotated[bool, BeforeValidator(lambda value: str(value).lower())]
 
 
@@ -77,6 +78,7 @@ class Optimization(Grid):
 class Probes(Grid):
     families: Annotated[list[Family], Field(min_length=1), AsList] = ["dephasing_robust", "dpss"]
     anharmonicity_mhz: Anharmonicity = None
+    checks: Switch = False
 
     @field_validator("families")
     @classmethod
@@ -88,6 +90,18 @@ class Qubit(Section):
     t1_us: MaybePositive = None
     anharmonicity_mhz: Anharmonicity = None
     gain_error: Annotated[Number, Field(gt=-1, lt=1)] = 0
+
+
+class DriveLine(Section):
+    """The faults of a simulated drive line, and of the qubit under it."""
+
+    compression: Annotated[Number, Field(gt=-0.3, lt=0.3)] = 0
+    second_harmonic_dbc: Decibels = None
+    offset_dbc: Decibels = None
+    extra_decay: Annotated[Number, Field(gt=-1, le=100)] = 0
+    reset_wait_us: MaybePositive = None
+    t1_wander: Annotated[Number, Field(ge=0, le=1)] = 0
+    passes: Count = 100
 
 
 class Readout(Section):
@@ -154,6 +168,7 @@ class Config(Section):
     optimization: Optimization = Optimization()
     probes: Probes = Probes()
     qubit: Qubit = Qubit()
+    drive_line: DriveLine = DriveLine()
     amplitude_noise: Noise = [Flat(model="flat", level_per_hz=1.04e-11, cutoff_mhz=2)]
     dephasing_noise: Annotated[list[ShapeComponent], AsList] = [
         OneOverF(model="one_over_f", level_per_hz=1, low_cutoff_mhz=0.01, cutoff_mhz=2)

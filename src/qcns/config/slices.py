@@ -5,6 +5,7 @@ from typing import Any
 from qcns.datasets.settings import Settings, merged, sliced
 
 LAB_FAMILIES = ("calibrated", "flat_top", "spin_lock")  # the others stay as the paper has them
+CHECKED_FAMILIES = ("calibrated", "flat_top")
 ANALYTIC_FAMILIES = ("dephasing_robust", "dpss", *LAB_FAMILIES)
 SHOT_KEYS = "simulation.shots simulation.readout_error"
 
@@ -15,12 +16,16 @@ def probe_settings(settings: Settings, family: str) -> dict[str, Any]:
     keys += " probes.nw" * (family == "dpss") + " probes.anharmonicity_mhz" * (
         family in LAB_FAMILIES
     )
+    if settings["probes"]["checks"] and family in CHECKED_FAMILIES:
+        keys += " probes.checks"
     return merged(sliced(settings, keys), {"probes": {"families": [family]}})
 
 
 def simulation_settings(settings: Settings, *, dephased: bool) -> dict[str, Any]:
     """What makes the Monte Carlo sums of a scenario."""
     keys = "seed qubit amplitude_noise simulation.realizations" + " dephasing_noise" * dephased
+    if any(value for key, value in settings["drive_line"].items() if key != "passes"):
+        keys += " drive_line"
     return sliced(settings, keys)
 
 

@@ -46,7 +46,7 @@ BIN_WARNINGS = {
     BinFlag.SUSPECT_PROBE: "measured by a probe that is outside the estimator's range",
     BinFlag.LEAKAGE: "may be mostly leakage from frequencies that no probe resolves",
     BinFlag.UPPER_LIMIT: "at zero: quote psd_upper_limit",
-    BinFlag.SYSTEMATIC: "decay, readout error or dephasing may explain over a tenth of the value",
+    BinFlag.SYSTEMATIC: "the qubit or the drive may explain over a tenth of the value",
 }
 
 

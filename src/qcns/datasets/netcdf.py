@@ -71,7 +71,7 @@ class Contents:
                 continue
             if name == "estimator":
                 labels = np.array([(*ESTIMATORS, x).index(x) for x in labels])
-            elif labels.dtype.kind not in "iuf" and name not in ("axis", "noise"):
+            elif labels.dtype.kind not in "iuf" and name not in ("axis", "cross", "sign", "noise"):
                 continue
             if (np.diff(order := np.argsort(labels, kind="stable")) < 0).any():
                 variables = {key: x.taken(name, order) for key, x in variables.items()}

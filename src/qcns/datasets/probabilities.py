@@ -8,6 +8,8 @@ from qcns.arrays import Array
 from qcns.qubit import ReadoutError
 
 AXES = ("x", "y", "z")
+# The axis that is prepared, and then the one that is measured. The last two are the cross rows.
+PAIRS = ("xx", "yy", "zz", "yz", "zy")
 SIGNS = np.array([1, -1])
 
 
@@ -48,12 +50,14 @@ class References(IdleRows):
 
 @dataclasses.dataclass(frozen=True)
 class Probabilities:
-    """`survival` is (probe, axis, sign) as it was read, and NaN where nothing was measured.
+    """`survival` is (probe, pair, sign) as it was read, and NaN where nothing was measured. It
+    has the first three of `PAIRS`, or all five if there are cross rows.
 
     `stderr` holds the independent errors, or is None if they are unknown. `shared_errors` is a
-    (batch, probe, axis, sign) factor D of any further covariance DᵀD. `source` names both for the
+    (batch, probe, pair, sign) factor D of any further covariance DᵀD. `source` names both for the
     user. `readout` and `t1`, in s, are what the user stated. `inconsistent` marks the probes whose
-    repeats disagree, and `warnings` is what the reader of the counts found.
+    rows disagree, and `warnings` is what the reader of the counts found. If the rows came in many
+    `passes`, that holds each pass's weighted difference from the mean, (pass, probe, pair, sign).
     """
 
     survival: Array
@@ -65,6 +69,7 @@ class Probabilities:
     t1: float | None = None
     inconsistent: Array | None = None
     warnings: tuple[str, ...] = ()
+    passes: Array | None = None
 
     def propagate(self, gradient: Array) -> tuple[Array, Array]:
         """For a function of each probe with this gradient, in the shape of `survival`: the

@@ -68,6 +68,15 @@ class Record:
                 joined[name] = np.concatenate([getattr(part, name) for part in parts])
         return dataclasses.replace(parts[0], **joined)
 
+    def take(self, dimension: str, chosen: Array) -> Self:
+        """Just the entries of a boolean mask along one dimension."""
+        taken: dict[str, Any] = {
+            name: found.taken(dimension, np.flatnonzero(chosen)).values
+            for name, found in self.variables().items()
+            if dimension in found.dimensions
+        }
+        return self if chosen.all() else dataclasses.replace(self, **taken)
+
     def contents(self) -> Contents:
         """The variables and the provenance: no time and no host, so that runs can be compared."""
         variables, declared = self.variables(), self._declared()

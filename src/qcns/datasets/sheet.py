@@ -1,27 +1,37 @@
 """The counts sheet: the rows that an experiment measures, in their order."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.probabilities import AXES, SIGNS, idle_rows
-from qcns.datasets.waveforms import PlannedTable, Waveforms
+from qcns.datasets.probabilities import AXES, PAIRS, SIGNS, idle_rows
+from qcns.datasets.waveforms import PlannedTable, Waveforms, is_check
 
+PASSES = 100  # through a sheet with checks, so that every row sees the same mean T1
 _CONTRAST_REPEATS = 3  # at the start, in the middle and at the end, to show a drift of the readout
 _QUA_SHORTEST_WAIT = 16e-9
 
 
 class SheetRow(NamedTuple):
-    """Prepare the `sign` state of `axis`, and play the probe or, if that is None, wait."""
+    """Prepare the `sign` state of `axis`, and play the probe or, if that is None, wait.
+
+    A cross row is measured along `across`, and any other along its own axis.
+    """
 
     probe: int | None
     axis: str
     sign: int = 1
     delay: float = 0.0
     shots: int | None = None
+    across: str | None = None
+
+    @property
+    def measure(self) -> str:
+        return self.across or self.axis
 
 
 def plain_rows(probes: Array) -> list[SheetRow]:
@@ -32,7 +42,8 @@ def plain_rows(probes: Array) -> list[SheetRow]:
 def reference_rows(waveforms: Waveforms) -> list[SheetRow]:
     """Both signs, and the idle rows, in an order in which time says nothing of the frequency.
 
-    A probe's six rows stay together, so that a drift cancels between them.
+    A probe's rows stay together, so that a drift cancels between them. A table with the checks of
+    the drive line gets its cross rows too.
     """
     step = waveforms.dt
     if waveforms.settings.get("export", {}).get("format") == "qua":
@@ -43,53 +54,121 @@ def reference_rows(waveforms: Waveforms) -> list[SheetRow]:
         for axis, delay in zip(idle.axis[::2], idle.delay[::2], strict=True)
     ]
     instant = [row for pair in pairs for row in pair if not row.delay]
+    roles = waveforms.roles()
+    pairs_of = {"spin_lock": PAIRS[:3], "rabi": PAIRS[1:]}
+    usual = PAIRS[:3] if waveforms.role is None else PAIRS
     probes = [
-        [SheetRow(int(probe), axis, int(sign)) for axis in AXES for sign in SIGNS]
-        for probe in waveforms.probe
+        [
+            SheetRow(int(probe), first, int(sign), across=None if first == second else second)
+            for first, second in map(tuple, pairs_of.get(role, usual))
+            for sign in SIGNS
+        ]
+        for probe, role in zip(waveforms.probe, roles, strict=True)
     ]
     placed = [
-        *_scattered(probes),
-        *_scattered([pair for pair in pairs if pair[0].delay]),
+        *(
+            (place, rows)
+            for rows, places in zip(probes, places_in_sheet(waveforms), strict=True)
+            for place in places
+        ),
+        *((_scattered(n), pair) for n, pair in enumerate(x for x in pairs if x[0].delay)),
         *((place, instant) for place in np.linspace(0, 1, _CONTRAST_REPEATS)),
     ]
     return [row for _, rows in sorted(placed, key=lambda pair: pair[0]) for row in rows]
 
 
-def _scattered(groups: list[list[SheetRow]]) -> list[tuple[float, list[SheetRow]]]:
-    """A place from 0 to 1 for each group. Golden steps spread any run of them evenly."""
-    golden = (math.sqrt(5) - 1) / 2
-    return [((position + 0.5) * golden % 1, rows) for position, rows in enumerate(groups)]
+def sheet_repeats(waveforms: Waveforms) -> Array:
+    """How often each probe is in the sheet.
+
+    The weak probe's error enters all of the N other probes. For a given total of shots, their sum
+    of variances is least if it has √N times the shots of each of them.
+    """
+    roles = waveforms.roles()
+    return np.where(roles == "weak", round(math.sqrt(np.sum(roles == "amplitude"))) or 1, 1)
 
 
-def with_planned_shots(rows: Sequence[SheetRow], plan: PlannedTable) -> list[SheetRow]:
-    """Give each row its shots. An idle row shares those of the nearest delay in the plan."""
-    position = {probe: row for row, probe in enumerate(plan.probe)}
+def places_in_sheet(waveforms: Waveforms) -> list[Array]:
+    """For each probe, how far through the sheet it stands, from 0 to 1, at each of its repeats."""
+    return [
+        np.array([_scattered(position)]) if n == 1 else (np.arange(n) + 0.5) / n
+        for position, n in enumerate(sheet_repeats(waveforms))
+    ]
 
-    def nearest(row: SheetRow) -> int:
-        alike = (plan.idle_axis == row.axis) & (plan.idle_sign == row.sign)
-        return int(np.where(alike, np.abs(plan.idle_delay - row.delay), np.inf).argmin())
 
-    idle = [nearest(row) for row in rows if row.probe is None]
+def _scattered(position: int) -> float:
+    """Steps of the golden ratio spread any run of positions evenly from 0 to 1."""
+    return (position + 0.5) * ((math.sqrt(5) - 1) / 2) % 1
 
-    def shots(row: SheetRow) -> int:
+
+def with_planned_shots(
+    rows: Sequence[SheetRow], table: Waveforms, plans: Sequence[PlannedTable]
+) -> list[SheetRow]:
+    """Give each row of the `table`'s sheet its shots, from plans that are numbered as it is.
+
+    An idle row takes those of the nearest delay in the first plan, and repeated rows share theirs.
+    A probe that no plan covers, such as a spin lock, gets the first plan's median for a y row.
+    """
+    first, roles = plans[0], dict(zip(table.probe, table.roles(), strict=True))
+    typical = np.median(first.shots[~is_check(first.roles()), 1])
+    planned = {}
+    for plan in reversed(plans):
+        crossed = plan.shots[:, 1] / 4 if plan.cross_shots is None else plan.cross_shots
+        for probe, role, along, across in zip(
+            plan.probe, plan.roles(), plan.shots, crossed, strict=True
+        ):
+            planned[role if is_check(role) else probe] = [*along, across]
+
+    def place(row: SheetRow) -> Any:
+        """What repeats of a row have in common."""
         if row.probe is not None:
-            return int(plan.shots[position[row.probe], AXES.index(row.axis)])
-        return max(1, int(plan.idle_shots[nearest(row)]) // idle.count(nearest(row)))
+            return row
+        alike = (first.idle_axis == row.axis) & (first.idle_sign == row.sign)
+        return int(np.where(alike, np.abs(first.idle_delay - row.delay), np.inf).argmin())
 
-    return [row._replace(shots=shots(row)) for row in rows]
+    repeats = Counter(map(place, rows))
+
+    def shots(row: SheetRow) -> float:
+        if row.probe is None:
+            return first.idle_shots[place(row)] / repeats[place(row)]
+        column = 3 if row.across else AXES.index(row.axis)
+        role = roles[row.probe]
+        if found := planned.get(role if is_check(role) else row.probe):
+            return found[column] / repeats[row]
+        return typical / 4 if row.across else typical
+
+    return [row._replace(shots=max(1, int(shots(row)))) for row in rows]
+
+
+def passes_for(rows: Sequence[SheetRow]) -> int | None:
+    """The passes that a sheet with cross rows asks for. No row has fewer shots than that."""
+    if not any(row.across for row in rows):
+        return None
+    return min(PASSES, *(row.shots or PASSES for row in rows))
 
 
 def sheet_text(
     rows: Sequence[SheetRow], identity: str | None, survived: Sequence[int] | None = None
 ) -> str:
     """The CSV file. Without the export's `identity`, it has the four plain columns."""
-    header = "probe,axis,sign,delay_s,shots,survived,export"
-    lines = [header if identity else "probe,axis,shots,survived"]
+    passes = passes_for(rows)
+    columns = ["probe", "axis", "shots", "survived"]
+    if identity:
+        columns = ["probe", "axis", "sign", "delay_s", "shots", "survived", "export"]
+        columns += ["measure", "passes"] if passes else []
+    lines = [",".join(columns)]
     for row, count in zip(rows, [""] * len(rows) if survived is None else survived, strict=True):
-        probe, delay = ("idle", f"{row.delay:.12g}") if row.probe is None else (row.probe, "")
-        state = [row.axis, "+" if row.sign > 0 else "-", delay] if identity else [row.axis]
-        cells = [probe, *state, row.shots or "", count, *[identity] * bool(identity)]
-        lines.append(",".join(map(str, cells)))
+        cells = {
+            "probe": "idle" if row.probe is None else row.probe,
+            "axis": row.axis,
+            "sign": "+" if row.sign > 0 else "-",
+            "delay_s": f"{row.delay:.12g}" if row.probe is None else "",
+            "shots": row.shots or "",
+            "survived": count,
+            "export": identity,
+            "measure": row.measure,
+            "passes": passes,
+        }
+        lines.append(",".join(str(cells[name]) for name in columns))
     return "\n".join(lines) + "\n"
 
 

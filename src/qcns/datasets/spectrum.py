@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.causes import CAUSES
 from qcns.datasets.flags import (
     BIN_WARNINGS,
     PROBE_WARNINGS,
@@ -20,6 +21,7 @@ from qcns.datasets.survival import Simulated
 from qcns.datasets.waveforms import frequency_variable, probe_variable
 from qcns.errors import InputError
 from qcns.noise.spectrum import NoiseSpectrum
+from qcns.qubit import Gain
 
 _BY_BIN, _BY_PROBE = "estimator frequency", "estimator probe"
 _BIN_PAIRS = "frequency frequency_prime"
@@ -73,6 +75,39 @@ class Spectrum(Record):
     dephasing_bin_flags: Array = variable(
         "frequency", "1", "flags of the bin", 2, **flag_attributes(BinFlag)
     )
+    cause: Array = variable("cause", "1", "cause of systematic error", 3)
+    psd_budget: Array = variable("cause frequency", "1/Hz", "corrected's systematic, by cause", 3)
+    drive_line: str = variable("", "1", "what was measured or assumed of the drive line", 3)
+    mean_rotation: Array = variable("probe", "rad", "mean angle about x that the probe left", 3)
+    mean_rotation_stderr: Array = variable("probe", "rad", "standard error", 3)
+    qubit_driven_t1: float = variable("", "s", "relaxation time under the drive", 3)
+    qubit_driven_t1_stderr: float = variable("", "s", "standard error", 3)
+    drive_gain: float = variable("", "1", "g0 in the gain g0 + g2 (Omega/full scale)^2", 3)
+    drive_gain_stderr: float = variable("", "1", "standard error", 3)
+    drive_compression: float = variable("", "1", "g2 in the gain; negative if it compresses", 3)
+    drive_compression_stderr: float = variable("", "1", "standard error", 3)
+    drive_full_scale: float = variable("", "rad/s", "Rabi rate of the strongest Rabi pulse", 3)
+
+    def gain(self) -> Gain | None:
+        """The gain of the drive line, if Rabi pulses measured it."""
+        values = self.drive_gain, self.drive_compression, self.drive_full_scale
+        return None if None in values else Gain(*values)
+
+    def largest_cause(self) -> str:
+        """A sentence on the cause with the largest share of the bins' errors, if there is any."""
+        if self.psd_budget is None or not (known := np.isfinite(self.psd_stderr[-1])).any():
+            return ""
+        total = np.hypot(self.psd_stderr[-1], self.psd_systematic[-1]).clip(1e-300)[known]
+        shares = ((self.psd_budget[:, known] / total) ** 2).mean(axis=1)
+        if not shares.any() or (name := self.cause[shares.argmax()]) not in CAUSES:
+            return ""
+        cause, shots = CAUSES[name], np.mean((self.psd_stderr[-1, known] / total) ** 2)
+        return (
+            f"The largest systematic error is {name}: {cause.description}. To reduce it, "
+            f"{cause.cure}."
+            + " The standard error is larger, so more shots help first."
+            * bool(shots > 0.5)
+        )
 
     @property
     def has_amplitude(self) -> bool:

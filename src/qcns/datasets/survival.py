@@ -13,7 +13,7 @@ from qcns.errors import InputError
 from qcns.qubit import ReadoutError
 
 BATCHES = 64  # realisation r belongs to batch r mod 64
-_BY_AXIS, _FACTOR = "probe axis", "batch probe axis"
+_BY_AXIS, _FACTOR, _CROSSED = "probe axis", "batch probe axis", "probe cross sign"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,6 +30,7 @@ class Simulated(Record):
     idle_sign: Array = variable("idle", "1", "sign of the prepared state", 2)
     idle_delay: Array = variable("idle", "s", "wait with no drive", 2)
     idle_survival: Array = variable("idle", "1", "survival probability of the reference row", 2)
+    repeats: Array | None = variable("probe", "1", "times that the sheet holds the probe's rows", 3)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,10 +55,23 @@ class Survival(Simulated):
     minus_sampling_factor: Array = variable(_FACTOR, "1", "D for the -1 state", 2)
     minus_survived: Array = variable(_BY_AXIS, "1", "shots of the -1 state read as survivors", 2)
     idle_survived: Array = variable("idle", "1", "shots of the reference read as survivors", 2)
+    cross: Array = variable("cross", "1", "axis that is prepared, and axis that is measured", 3)
+    sign: Array = variable("sign", "1", "sign of the prepared state", 3)
+    cross_survival: Array = variable(_CROSSED, "1", "probability of the state of the same sign", 3)
+    cross_sampling_factor: Array = variable(f"batch {_CROSSED}", "1", "D for the cross rows", 3)
+    cross_survived: Array = variable(_CROSSED, "1", "shots of a cross row read as survivors", 3)
+
+    def probe_shots(self) -> Array:
+        """The shots of each of a probe's rows, with all its repeats: (probe,)."""
+        return self.shots * (
+            np.ones(len(self.probe), int) if self.repeats is None else self.repeats
+        )
 
     def _after_selection(self) -> Self:
         if len(self.sampling_factor) != min(self.realizations, BATCHES):
             raise InputError("has lost some of 'batch', which its errors need. Keep them all.")
+        if self.cross_survival is not None and self.cross_survival.shape[1:] != (2, 2):
+            raise InputError("has lost some of its cross rows. Keep 'cross' and 'sign' whole.")
         return self
 
     def probabilities(self) -> Probabilities:
@@ -75,13 +89,19 @@ class Survival(Simulated):
         if self.idle_survival is not None and len(self.idle_survival):
             idle = self.idle_survived / self.shots if self.shots else self.idle_survival
             axis = np.array([AXES.index(name) for name in self.idle_axis])
-            references = References(axis, self.idle_sign, self.idle_delay, idle, self._stderr(idle))
-        read = np.stack([plus, minus], axis=-1) / (self.shots or 1)
+            references = References(
+                axis, self.idle_sign, self.idle_delay, idle, self._stderr(idle, self.shots)
+            )
+        read, shots = np.stack([plus, minus], axis=-1), self.probe_shots()[:, None, None]
         factor = np.stack([self.sampling_factor, minus_factor], axis=-1).astype(float)
+        if self.cross_survival is not None:
+            read = np.hstack([read, self.cross_survived if self.shots else self.cross_survival])
+            factor = np.concatenate([factor, self.cross_sampling_factor], axis=2)
+        read = read / np.maximum(shots, 1)
         source = "Monte Carlo sampling" + " and shot noise" * bool(self.shots)
         return Probabilities(
-            read, self._stderr(read), source, readout.contrast * factor, references, readout
+            read, self._stderr(read, shots), source, readout.contrast * factor, references, readout
         )
 
-    def _stderr(self, read: Array) -> Array:
-        return binomial_stderr(read, self.shots) if self.shots else np.zeros(read.shape)
+    def _stderr(self, read: Array, shots: Array | int) -> Array:
+        return binomial_stderr(read, shots) if self.shots else np.zeros(read.shape)

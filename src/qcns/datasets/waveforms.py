@@ -1,7 +1,7 @@
 """Tables of piecewise-constant probe waveforms."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +10,8 @@ from qcns.arrays import Array
 from qcns.datasets.probabilities import AXES, idle_rows
 from qcns.datasets.records import Record, variable
 from qcns.errors import InputError, warn
+
+ROLES = ("amplitude", "spin_lock", "weak", "rabi")  # the last two check the drive line
 
 
 def probe_variable() -> Any:
@@ -20,6 +22,11 @@ def probe_variable() -> Any:
 def frequency_variable() -> Any:
     """The `modulation_frequency` of each probe."""
     return variable("probe", "Hz", "modulation frequency")
+
+
+def role_variable() -> Any:
+    """What each probe is for, in a table that has the checks of the drive line."""
+    return variable("probe", "1", f"what the probe is for: {', '.join(ROLES)}", 3)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,6 +43,11 @@ class Waveforms(Record):
     rabi_rate: Array = variable("probe time", "rad/s", "Rabi rate")
     modulation_frequency: Array = frequency_variable()
     quadrature: Array | None = variable("probe time", "rad/s", "Rabi rate about y", 2)
+    role: Array | None = role_variable()
+    steps: Array | None = variable("probe", "1", "samples that are played; the rest are zeros", 3)
+    intended_rabi_rate: Array | None = variable(
+        "probe time", "rad/s", "Rabi rate that the qubit should see, after the line's gain", 3
+    )
     listed: Array | None = None
 
     @property
@@ -69,10 +81,45 @@ class Waveforms(Record):
 
     def spin_locks(self) -> Array:
         """Which probes are constant drives of whole turns, made to measure the dephasing."""
-        turns = self.rabi_rate.mean(axis=1) * self.duration / (2 * np.pi)
+        if self.role is not None:
+            return self.role == "spin_lock"
+        rate = self.intended().rabi_rate
+        turns = rate.mean(axis=1) * self.duration / (2 * np.pi)
         is_named = np.abs(turns - self.modulation_frequency * self.duration) < 1e-6
-        is_constant = np.ptp(self.rabi_rate, axis=1) <= 1e-6 * np.abs(self.rabi_rate[:, 0])
+        is_constant = np.ptp(rate, axis=1) <= 1e-6 * np.abs(rate[:, 0])
         return is_constant & is_named & (turns > 0.5)
+
+    def roles(self) -> Array:
+        """One of `ROLES` for each probe, whether the table has checks or not."""
+        if self.role is not None:
+            return self.role
+        return np.where(self.spin_locks(), "spin_lock", "amplitude")
+
+    def lengths(self) -> Array:
+        """The number of samples that each probe plays."""
+        return np.full(len(self.probe), len(self.time)) if self.steps is None else self.steps
+
+    def without_checks(self) -> Self:
+        """Just the probes that measure a spectrum."""
+        if self.role is None:
+            return self
+        return replace(self.take("probe", ~is_check(self.role)), role=None, steps=None)
+
+    def magnitudes(self) -> Array:
+        """|Ω + iQ| in rad/s, (probe, time), which the gain of a drive line depends on."""
+        return np.hypot(self.rabi_rate, 0 if self.quadrature is None else self.quadrature)
+
+    def scaled(self, factor: Array) -> Self:
+        """Both quadratures times a (probe, time) `factor`."""
+        quadrature = None if self.quadrature is None else self.quadrature * factor
+        return replace(self, rabi_rate=self.rabi_rate * factor, quadrature=quadrature)
+
+    def intended(self) -> Self:
+        """The probes as the qubit should see them."""
+        if (wanted := self.intended_rabi_rate) is None:
+            return self
+        factor = np.divide(wanted, self.rabi_rate, np.ones(wanted.shape), where=self.rabi_rate != 0)
+        return replace(self.scaled(factor), rabi_rate=wanted, intended_rabi_rate=None)
 
     def nearest(self, frequency: float) -> int:
         """The position of the probe whose modulation is nearest to `frequency` in Hz."""
@@ -136,6 +183,7 @@ class PlannedTable(WaveformTable):
     title = "Planned experiment"
     axis: Array = variable("axis", "1", "axis of preparation and measurement", 2)
     shots: Array = variable("probe axis", "1", "shots for each of the two signs", 2)
+    cross_shots: Array | None = variable("probe", "1", "shots of each of the four cross rows", 3)
     idle_axis: Array = variable("idle", "1", "axis of the reference row", 2)
     idle_sign: Array = variable("idle", "1", "sign of the prepared state", 2)
     idle_delay: Array = variable("idle", "s", "wait with no drive", 2)
@@ -143,6 +191,8 @@ class PlannedTable(WaveformTable):
     frequency: Array = variable("frequency", "Hz", "centre of the bin", 2)
     forecast_stderr: Array = variable("frequency", "1/Hz", "psd_stderr to expect", 2)
     forecast_overlap: Array = variable("probe", "1", "I_Omega at the guessed level", 2)
+    forecast_systematic: Array | None = variable("frequency", "1/Hz", "psd_systematic to expect", 3)
+    quietest_level: float | None = variable("", "1/Hz", "lowest level that a median bin shows", 3)
     run_time: float | None = variable("", "s", "time that all the shots take", 2)
 
     def _after_selection(self) -> Self:
@@ -150,6 +200,11 @@ class PlannedTable(WaveformTable):
         if list(self.axis) != list(AXES) or len(self.idle_axis) != idle:
             raise InputError("has lost some of the plan's rows. Keep 'axis', 'idle' and 'time'.")
         return self
+
+
+def is_check(role: Array) -> Array:
+    """Which of these probes check the drive line, and so measure no spectrum."""
+    return np.isin(role, ROLES[2:])
 
 
 def peak_rates(rabi_rate: Array) -> Array:

@@ -1,7 +1,7 @@
 """The analytic families of probes. Probe M makes M whole cycles, at the frequency M/T."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -15,7 +15,6 @@ from qcns.errors import InputError
 from qcns.filters.first_order import mean_phasor, rotation_angle
 from qcns.filters.null import restore
 from qcns.fourier import modulation_phase
-from qcns.qubit import stark_quadrature
 
 
 @dataclass(frozen=True)
@@ -204,21 +203,3 @@ def _table(grid: ProbeGrid, probe: Callable[[int], Probe], nw: float) -> Wavefor
     return tabulate(
         rabi_rate, grid.dt, frequency, nw=nw, amplitude=amplitude, root_index=root_index
     )
-
-
-_FAMILIES = {
-    "dephasing_robust": dephasing_robust_probes,
-    "dpss": dpss_probes,
-    "calibrated": calibrated_probes,
-    "flat_top": flat_top_probes,
-    "spin_lock": spin_lock_probes,
-}
-
-
-def probes_from_settings(settings: Settings) -> WaveformTable:
-    """The table of the one family in a slice of the config, with any quadrature."""
-    probes = settings["probes"]
-    table = _FAMILIES[probes["families"][0]](ProbeGrid.from_settings(probes)).made_with(settings)
-    if anharmonicity := probes.get("anharmonicity_mhz"):
-        return replace(table, quadrature=stark_quadrature(table.rabi_rate, table.dt, anharmonicity))
-    return table

@@ -12,8 +12,17 @@ import numpy as np
 from qcns.config.options import Export
 from qcns.datasets.atomic import named_failure, staging_folder, write_text
 from qcns.datasets.netcdf import Source, name_of, read_contents
-from qcns.datasets.sheet import SheetRow, plain_rows, reference_rows, sheet_text, with_planned_shots
+from qcns.datasets.sheet import (
+    SheetRow,
+    passes_for,
+    plain_rows,
+    reference_rows,
+    sheet_text,
+    with_planned_shots,
+)
+from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.waveforms import PlannedTable, Waveforms, WaveformTable, peak_rates
+from qcns.design.checks import with_checks
 from qcns.design.waveforms import tabulate
 from qcns.errors import InputError, about, warn
 from qcns.lab.formats import FORMATS, Pulse
@@ -23,7 +32,7 @@ from qcns.lab.programs import openqasm_program, sequencer_program
 from qcns.lab.resampling import resample
 from qcns.progress import with_progress
 from qcns.qubit import stark_quadrature, three_level_survival
-from qcns.readers.waveforms import read_tables
+from qcns.readers.waveforms import read_tables, read_waveforms
 
 _AIMED_SURVIVAL, _LEAST_SURVIVAL = 0.9997, 0.999  # P₁ of a noiseless transmon
 
@@ -51,18 +60,31 @@ class Experiment:
         return {
             f"probe_{probe:0{width}}": Pulse(
                 int(probe),
-                table.rabi_rate[row],
+                table.rabi_rate[row, :steps],
                 table.dt,
                 self.full_scale,
-                None if table.quadrature is None else table.quadrature[row],
+                None if table.quadrature is None else table.quadrature[row, :steps],
             )
-            for row, probe in enumerate(table.probe)
+            for row, (probe, steps) in enumerate(zip(table.probe, table.lengths(), strict=True))
         }
 
 
-def prepare(sources: Sequence[Source], options: Export) -> Experiment:
-    """Fit the tables to the hardware. What does not fit is refused, and never cut."""
-    original = read_tables(sources)
+def prepare(
+    sources: Sequence[Source], options: Export, drive: "Source | None" = None
+) -> Experiment:
+    """Fit the tables to the hardware. What does not fit is refused, and never cut.
+
+    `drive` is an earlier spectrum, whose measured gain is inverted.
+    """
+    original, plans = read_tables(sources).without_checks().intended(), _plans(sources)
+    if any(plan.role is not None for plan in plans):
+        options = options.model_copy(update={"checks": True})
+    gain = None if drive is None else Spectrum.load(read_contents(drive, "drive")).gain()
+    if drive is not None and gain is None:
+        raise InputError(
+            f"{name_of(drive, 'drive')}: holds no measured gain. Use the spectrum from a sheet "
+            "that was exported with --checks."
+        )
     settings = original.settings
     anharmonicity = options.anharmonicity_mhz or next(
         filter(None, (settings.get(x, {}).get("anharmonicity_mhz") for x in ("export", "probes"))),
@@ -80,18 +102,33 @@ def prepare(sources: Sequence[Source], options: Export) -> Experiment:
         table = tabulate(
             played.rabi_rate, played.dt, played.modulation_frequency, probe=played.probe
         )
+        table = replace(table, quadrature=played.quadrature)
+        if options.checks:
+            table = with_checks(table, anharmonicity, sampling.granularity, sampling.fewest)
         chosen = options.model_dump() | {"anharmonicity_mhz": anharmonicity}
-        table = replace(table, quadrature=played.quadrature).made_with(settings, {"export": chosen})
+        if gain:
+            inverted = table.scaled(1 / gain.of_seen(table.magnitudes()))
+            table = replace(inverted, intended_rabi_rate=table.rabi_rate)
+        table = table.made_with(settings, {"export": chosen | {"drive": gain and vars(gain)}})
         full_scale = _full_scale(table, limit)
-    rows = reference_rows(table) if options.references else plain_rows(table.probe)
-    if (
-        "plan" in settings
-        and len(sources) == 1
-        and "shots" in (plan := read_contents(sources[0])).variables
-    ):
-        rows = with_planned_shots(reference_rows(table), PlannedTable.load(plan))
+    has_references = options.references or options.checks or plans
+    rows = reference_rows(table) if has_references else plain_rows(table.probe)
+    if plans:
+        rows = with_planned_shots(rows, table, plans)
     stretch = round(table.duration / original.duration, 12)
     return Experiment(table, rows, options, sampling, full_scale, stretch)
+
+
+def _plans(sources: Sequence[Source]) -> list[PlannedTable]:
+    """Those of the tables that are plans, with their probes numbered as `read_tables` does."""
+    plans, before = [], 0
+    for source in sources:
+        table = read_waveforms(source)
+        if "plan" in table.settings and "shots" in (found := read_contents(source)).variables:
+            probe = table.probe if len(sources) == 1 else before + 1 + np.arange(len(table.probe))
+            plans.append(replace(PlannedTable.load(found), probe=probe))
+        before += len(table.probe)
+    return plans
 
 
 def _for_transmon(
@@ -175,6 +212,8 @@ def _manifest(experiment: Experiment) -> dict[str, Any]:
         "instrument": experiment.options.instrument,
         "clock_divider": experiment.sampling.divider,
         "probes_at_once": experiment.sampling.probes_at_once,
+        "passes": passes_for(experiment.rows),
+        "inverted_gain": table.settings["export"]["drive"],
         "programs": [entry for entry, _ in _programs(experiment)],
     }
     return {
@@ -191,8 +230,9 @@ def _manifest(experiment: Experiment) -> dict[str, Any]:
                 "file": f"{stem}{form.suffix}",
                 "modulation_frequency_hz": float(f"{frequency:.13g}"),
             }
-            for (stem, pulse), frequency in zip(
-                pulses.items(), table.modulation_frequency, strict=True
+            | ({} if table.role is None else {"role": str(role), "samples": len(pulse.rabi_rate)})
+            for (stem, pulse), frequency, role in zip(
+                pulses.items(), table.modulation_frequency, table.roles(), strict=True
             )
         ],
         **{key: value for key, value in more.items() if value},

@@ -36,13 +36,17 @@ INSTRUMENTS = {
 
 @dataclass(frozen=True)
 class Sampling:
-    """How a table is played. `divider` is that of a Zurich Instruments clock."""
+    """How a table is played. `divider` is that of a Zurich Instruments clock. A shorter pulse
+    must have at least `fewest` samples, in a multiple of the `granularity`.
+    """
 
     rate: float
     samples: int
     divider: int | None
     probes_at_once: int | None
     remarks: list[str]
+    granularity: int
+    fewest: int
 
 
 def choose_sampling(waveforms: Waveforms, options: Export, channels: int) -> Sampling:
@@ -93,7 +97,10 @@ def choose_sampling(waveforms: Waveforms, options: Export, channels: int) -> Sam
     if at_once:
         fitting = min(at_once, len(waveforms.probe))
         remarks.append(f"{fitting} of the {len(waveforms.probe)} probes fit in its memory at once.")
-    return Sampling(rate, samples, divider, at_once, remarks)
+    fewest = form.fewest_samples
+    if options.format == "qua":
+        granularity, fewest = _qua_step(rate, granularity), math.ceil(_QUA_SHORTEST * rate)
+    return Sampling(rate, samples, divider, at_once, remarks, granularity, fewest)
 
 
 def _instrument_rate(
@@ -120,12 +127,16 @@ def _instrument_rate(
     return next((rate for rate in fitting if rate >= own * (1 - 1e-9)), fitting[-1])
 
 
+def _qua_step(rate: float, granularity: int) -> int:
+    """The fewest samples that make whole cycles, and a multiple of the `granularity`."""
+    in_cycles = Fraction(rate * _QUA_CYCLE).limit_denominator(10**6).numerator
+    return math.lcm(in_cycles or 1, granularity)
+
+
 def _in_qua_cycles(rate: float, samples: int, granularity: int) -> tuple[float, int]:
     """A pulse lasts whole cycles of 4 ns: by a few more samples or, failing that, a lower rate."""
     rate = float(f"{rate:.13g}")
-    step = math.lcm(
-        Fraction(rate * _QUA_CYCLE).limit_denominator(10**6).numerator or 1, granularity
-    )
+    step = _qua_step(rate, granularity)
     whole = fitting_length(max(samples / rate, _QUA_SHORTEST), rate, step, samples)
     if whole <= 1.02 * samples or rate >= _QUA_INTERPOLATED:
         return rate, whole

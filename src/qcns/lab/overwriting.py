@@ -25,6 +25,8 @@ _NEVER_COUNTS = {
 _BLANK_SHEET = (
     rb"probe,axis,shots,survived(\r?\n-?\d+,[xyz],,)*\s*"
     rb"|probe,axis,sign,delay_s,shots,survived,export(\r?\n[\w-]+,[xyz],[+-],[\de.+-]*,\d*,,\w+)*\s*"
+    rb"|probe,axis,sign,delay_s,shots,survived,export,measure,passes"
+    rb"(\r?\n[\w-]+,[xyz],[+-],[\de.+-]*,\d*,,\w+,[xyz],\d+)*\s*"
 )
 
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from qcns.datasets.sheet import SheetRow
 from qcns.lab.formats import FORMATS, Pulse, gate_name
 
-# The angle, and the phase of the axis in the xy plane, that take +z to each state. The + state's
-# rotation is undone before the readout, for both signs.
+# The angle, and the phase of the axis in the xy plane, that take +z to each state. Before the
+# readout, the rotation of the measured axis's + state is undone, for both signs.
 PREPARATION = {
     ("x", 1): (math.pi / 2, math.pi / 2),
     ("x", -1): (math.pi / 2, -math.pi / 2),
@@ -27,7 +27,9 @@ _GATES = {
 
 def rotations(row: SheetRow) -> tuple[tuple[float, float], tuple[float, float]]:
     """The (angle, phase) of the rotation before a row's probe, and of the one after it."""
-    return PREPARATION[row.axis, row.sign], PREPARATION[row.axis, -1 if row.axis != "z" else 1]
+    return PREPARATION[row.axis, row.sign], PREPARATION[
+        row.measure, -1 if row.measure != "z" else 1
+    ]
 
 
 def openqasm_program(pulse: Pulse | None, rows: Sequence[SheetRow]) -> str:
@@ -37,9 +39,11 @@ def openqasm_program(pulse: Pulse | None, rows: Sequence[SheetRow]) -> str:
     lines = [version, 'include "stdgates.inc";', calibration, f"bit[{len(rows)}] outcome;"]
     for position, row in enumerate(rows):
         play = f"delay[{row.delay * 1e9:.10g}ns]" if row.probe is None else gate_name(row.probe)
-        back = _GATES[row.axis, -1] if row.axis != "z" else None
+        back = _GATES[row.measure, -1] if row.measure != "z" else None
         steps = ["reset", _GATES.get((row.axis, row.sign)), play, back]
-        state = f"{'+' if row.sign > 0 else '-'}{row.axis}"
+        state = f"{'+' if row.sign > 0 else '-'}{row.axis}" + f", read on {row.across}" * bool(
+            row.across
+        )
         lines += [
             f"\n// {state}: it has survived if the outcome is {int(row.sign < 0)}",
             *(f"{step} $0;" for step in steps if step),

@@ -169,3 +169,12 @@ def _component(settings: Mapping[str, Any]) -> Component:
     reference = (settings.get("reference_mhz") or settings["low_cutoff_mhz"]) * 1e6
     levels = level * (reference / np.array([knee, knee, cutoff])) ** settings.get("exponent", 1)
     return PiecewisePowerLaw(np.array([0, knee, cutoff]), levels)
+
+
+def level_text(level: float) -> str:
+    """A two-sided level of amplitude noise, also as an analyser shows it.
+
+    >>> level_text(1e-13)
+    '1e-13 /Hz, or -130 dBc/Hz'
+    """
+    return f"{level:.2g} /Hz, or {10 * np.log10(level):.0f} dBc/Hz"

@@ -6,9 +6,11 @@ from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
 
+from qcns.config.slices import simulation_settings
 from qcns.simulation.scenarios import Scenario
 
 Sizes = SimpleNamespace
+_NEED_BLOCH_VECTORS = ("anharmonicity_mhz", "checks")
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,10 @@ class Plan:
         settings, optimization = self.settings, self.settings["optimization"]
         grids = [optimization if f == "optimized" else settings["probes"] for f in self.families]
         samples, probes = (max(grid[key] for grid in grids) for key in ("samples", "frequencies"))
-        is_plain = not (any(settings["qubit"].values()) or settings["probes"]["anharmonicity_mhz"])
+        faults = [*settings["qubit"].values(), *map(settings["probes"].get, _NEED_BLOCH_VECTORS)]
+        is_plain = not any(faults) and "drive_line" not in simulation_settings(
+            settings, dephased=False
+        )
         return Sizes(
             samples=samples,
             probes=probes,

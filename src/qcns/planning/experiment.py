@@ -11,26 +11,23 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.config.options import Goal
+from qcns.datasets.flags import BinFlag
 from qcns.datasets.probabilities import (
     AXES,
-    SIGNS,
-    IdleRows,
-    Probabilities,
-    References,
-    binomial_stderr,
     idle_rows,
 )
+from qcns.datasets.sheet import sheet_repeats
 from qcns.datasets.waveforms import PlannedTable, WaveformTable
+from qcns.design.checks import AIMED_POWER, with_checks
 from qcns.design.probes import ProbeGrid, flat_top_probe
 from qcns.design.waveforms import tabulate
-from qcns.errors import InputError
+from qcns.errors import InputError, warn
 from qcns.limits import MOST_BINS, MOST_WAVEFORM_VALUES
-from qcns.noise.spectrum import NoiseSpectrum
+from qcns.noise.spectrum import level_text
+from qcns.planning.forecast import Dephasing, Forecast
 from qcns.qubit import ReadoutError
-from qcns.reconstruction.binning import fit_bins
-from qcns.reconstruction.calibration import calibrate
-from qcns.reconstruction.estimators import amplitude_overlaps
-from qcns.reconstruction.response import Response, bin_response
+from qcns.reconstruction.binning import Binned
+from qcns.reconstruction.response import bin_response
 
 _MARGIN = 3  # the noise may be this many times the guess
 _LARGEST_OVERLAP = 0.33  # at the guess, which leaves the margin well short of saturation
@@ -38,7 +35,9 @@ _FIRST_ROOT = 2.42  # a sine's least amplitude over its frequency, with room for
 _LENGTHS = (1, 2, 3, 4, 6, 8, 12, 16)
 _MOST_PROBES = 400  # unless the bins alone are more
 _FEWEST_SHOTS = 30
+_HARMLESS_BIAS = 0.02  # from dephasing, as a share of the overlap; longer probes must keep to it
 _IDLE_CELLS = 40
+_RABI_SHARE, _IDLE_SHARE = 0.01, 0.03  # of the shots, with the checks
 
 
 def plan_experiment(goal: Goal) -> PlannedTable:
@@ -56,36 +55,89 @@ def plan_experiment(goal: Goal) -> PlannedTable:
         )
     grid, target = _best_design(goal, bins)
     table = _probes(goal, grid, target)
-    response = bin_response(table, goal.bin_width_hz, bins)
-    idle = idle_rows(table.duration, table.dt)
-    overlap = goal.level_per_hz * (response.response.sum(axis=1) + response.response_above)
-    read = _expected(goal, response, overlap, idle)
-
-    # Neyman's allocation: each row gets shots in proportion to what one shot of it leaves unknown.
-    fewest = np.full(len(read), _FEWEST_SHOTS)
-    transverse = _unsaturating_shots(goal, table.duration, overlap)
-    fewest[: 6 * len(overlap)] = (
-        np.outer(transverse, [0, 0, 1, 1, 1, 1]).ravel().clip(_FEWEST_SHOTS)
+    table = with_checks(table, None) if goal.checks else table
+    response, idle = (
+        bin_response(table, goal.bin_width_hz, bins),
+        idle_rows(table.duration, table.dt),
     )
-    shots = np.full(len(read), max(_FEWEST_SHOTS, goal.shots // len(read)))
-    for _ in range(3):  # a row that is all but certain has an error that falls faster than 1/√shots
-        variances = _forecast(response, idle, read, shots)[1]
-        shots = _shared_out(goal.shots, np.sqrt(variances * shots), fewest)
-    stderr = _forecast(response, idle, read, shots)[0]
-    rate = goal.shots_per_second
+    forecast = Forecast(goal, table, response, idle)
+    read = forecast.probabilities(goal.level_per_hz)
+    shots = _shots(forecast, read)
+    expected, silent = (forecast.errors(x, shots)[0] for x in (read, forecast.probabilities(0)))
+    # A bin is seen at three standard errors, and has no flag while the bias is under a tenth of it.
+    quietest = float(np.median(np.maximum(3 * silent.stderr, 10 * silent.systematic)))
+    _warn_of_limits(goal, expected, quietest)
+
+    by_probe, idle_shots = np.split(shots, [math.prod(forecast.shape)])
+    by_probe, run_time = by_probe.reshape(forecast.shape), None
+    if goal.shots_per_second or goal.reset_us:
+        between = 1 / (goal.shots_per_second or math.inf) + (goal.reset_us or 0) / 1e6
+        playing = by_probe.sum(axis=(1, 2)) @ table.lengths() * table.dt + idle_shots @ idle.delay
+        run_time = float(shots.sum() * between + playing)
     return PlannedTable(
         **vars(table.made_with({"plan": goal.model_dump(), "probes": {"families": ["flat_top"]}})),
         axis=np.array(AXES),
-        shots=shots[: 6 * len(overlap) : 2].reshape(-1, 3),
+        shots=by_probe[:, :3, 0],
+        cross_shots=by_probe[:, 3, 0] if goal.checks else None,
         idle_axis=np.array(AXES)[idle.axis],
         idle_sign=idle.sign,
         idle_delay=idle.delay,
-        idle_shots=shots[6 * len(overlap) :],
+        idle_shots=idle_shots,
         frequency=response.frequency,
-        forecast_stderr=stderr,
-        forecast_overlap=overlap,
-        run_time=rate and shots.sum() / rate,
+        forecast_stderr=expected.stderr,
+        forecast_systematic=expected.systematic,
+        forecast_overlap=forecast.overlaps(goal.level_per_hz),
+        quietest_level=quietest,
+        run_time=run_time,
     )
+
+
+def _shots(forecast: Forecast, read: Array) -> Array:
+    """Neyman's allocation: each row gets shots in proportion to what one shot leaves unknown."""
+    goal, roles, cells = forecast.goal, forecast.table.roles(), math.prod(forecast.shape)
+    fewest = np.full(len(read), _FEWEST_SHOTS)
+    by_probe, overlap = fewest[:cells].reshape(forecast.shape), forecast.overlaps(goal.level_per_hz)
+    by_probe[:, 1:3] = _unsaturating_shots(goal, forecast.table.duration, overlap)[:, None, None]
+    by_probe[roles == "weak"] *= sheet_repeats(forecast.table).max()
+    by_probe[roles == "rabi"] = _FEWEST_SHOTS
+    by_probe[roles == "rabi", 0] = 0  # a Rabi pulse has no x rows
+
+    shots = np.full(len(read), max(_FEWEST_SHOTS, goal.shots // len(read)))
+    for _ in range(3):  # a row that is all but certain has an error that falls faster than 1/√shots
+        worth = np.sqrt(forecast.errors(read, shots)[1] * shots)
+        if goal.checks:
+            _share_with_checks(worth[:cells].reshape(forecast.shape), worth[cells:], forecast)
+        shots = _shared_out(goal.shots, worth, fewest)
+    return shots
+
+
+def _share_with_checks(probes: Array, idle: Array, forecast: Forecast) -> None:
+    """Set the worth of the checks' rows, which guard against faults that the forecast lacks.
+
+    The weak probe's error enters all N bins, so it is worth √N bins' rows.
+    """
+    roles = forecast.table.roles()
+    probes[:, 3:] = probes[:, 1:2] / 4
+    bins = len(forecast.response.frequency)
+    probes[roles == "weak"] = probes[roles == "amplitude"].sum(axis=0) / math.sqrt(bins)
+    total = probes.sum()
+    probes[roles == "rabi", 1:] = _RABI_SHARE * total / probes[roles == "rabi", 1:].size
+    idle[:] = _IDLE_SHARE * total / len(idle)
+
+
+def _warn_of_limits(goal: Goal, expected: Binned, quietest: float) -> None:
+    if goal.level_per_hz < quietest:
+        warn(
+            f"level_per_hz is below the quietest level that this experiment can see, which is "
+            f"{level_text(quietest)}. Expect upper limits or flags. A higher max_rabi_mhz helps "
+            "most; more shots or wider bins help too"
+        )
+    is_flagged = expected.flags & (BinFlag.SYSTEMATIC | BinFlag.SUSPECT_PROBE) > 0
+    if is_flagged.mean() > 0.5:
+        warn(
+            f"dephasing is expected to flag {is_flagged.sum()} of the {len(is_flagged)} bins. "
+            "Widen the bins, which shortens the probes, or raise max_rabi_mhz"
+        )
 
 
 def _best_design(goal: Goal, bins: int) -> tuple[ProbeGrid, float]:
@@ -120,6 +172,7 @@ def _best_design(goal: Goal, bins: int) -> tuple[ProbeGrid, float]:
                 "the bins, or lower max_frequency_hz."
             )
             continue
+        loss = _dephasing_overlap(goal, grid)
         for target in _LARGEST_OVERLAP * 0.7 ** np.arange(8):
             overlap = np.clip(target, weakest, max(weakest[-1], per_square * grid.max_rabi**2))
             needed = (4 * _unsaturating_shots(goal, duration, overlap) + 2 * _FEWEST_SHOTS).sum()
@@ -129,7 +182,7 @@ def _best_design(goal: Goal, bins: int) -> tuple[ProbeGrid, float]:
                     "bins."
                 )
                 continue
-            harmed = _dephasing_overlap(goal, grid) ** 2 / 3 > 0.02 * overlap.min()
+            harmed = loss**2 / 3 > _HARMLESS_BIAS * overlap.min()
             designs.append((length > 1 and harmed, _spread(goal, duration, overlap), grid, target))
     if not designs:
         raise InputError(obstacle)
@@ -167,13 +220,12 @@ def _unsaturating_shots(goal: Goal, duration: float, overlap: Array) -> Array:
 
 
 def _dephasing_overlap(goal: Goal, grid: ProbeGrid) -> float:
-    """I_Z at the highest probe's frequency, if T2 comes from 1/f noise."""
-    if not goal.t2_us:
-        return 0.0
-    t2, top = goal.t2_us / 1e6, grid.frequencies / grid.duration
-    shape = {"model": "one_over_f", "level_per_hz": 1, "low_cutoff_mhz": 1e-7 / t2}
-    noise = NoiseSpectrum.from_settings([shape | {"cutoff_mhz": max(4 * top, 100 / t2) / 1e6}])
-    return float(noise.with_t2(t2).band_average(np.array([top, 3 * top]))[0] * grid.duration)
+    """The largest I_Z: that of a sine on the first root, at the top or at the weak probe."""
+    frequency = grid.frequencies / grid.duration
+    if goal.checks:
+        frequency = min(frequency, math.sqrt(AIMED_POWER) * goal.max_rabi_mhz * 1e6 / _FIRST_ROOT)
+    sine = _FIRST_ROOT * 2 * np.pi * frequency * np.sin(np.linspace(0, np.pi, 50))
+    return Dephasing.of(goal).overlap(sine, frequency, grid.duration)
 
 
 def _probes(goal: Goal, grid: ProbeGrid, target: float) -> WaveformTable:
@@ -184,37 +236,6 @@ def _probes(goal: Goal, grid: ProbeGrid, target: float) -> WaveformTable:
         limit = min(grid.max_rabi, max(limit, 1.02 * _FIRST_ROOT * grid.modulation(cycles)))
         rates[cycles - 1] = flat_top_probe(dataclasses.replace(grid, max_rabi=limit), cycles)[0]
     return tabulate(rates, grid.dt, np.arange(1, grid.frequencies + 1) / grid.duration)
-
-
-def _expected(goal: Goal, response: Response, overlap: Array, idle: IdleRows) -> Array:
-    """The probability of each row: six for each probe, and then the idle rows."""
-    t1, t2 = ((time or math.inf) / 1e6 for time in (goal.t1_us, goal.t2_us))
-    decay = response.duration / t1
-    across = np.exp(-2 * overlap - 0.75 * decay) * np.cosh(decay / 4 * response.anisotropy)
-    diagonal = np.stack([np.full(len(overlap), np.exp(-decay / 2)), across, across], axis=1)
-    relaxed = np.exp(-idle.delay / t1)
-    waited = np.where(
-        idle.axis == 2,
-        relaxed + idle.sign * (1 - relaxed),
-        np.sqrt(relaxed) * np.exp(-((idle.delay / t2) ** 2)),
-    )
-    signs = np.append(np.tile(SIGNS, diagonal.size), idle.sign)
-    readout = ReadoutError(**goal.readout_error.model_dump())
-    return readout.apply((1 + np.append(diagonal.repeat(2), waited)) / 2, signs)
-
-
-def _forecast(response: Response, idle: IdleRows, read: Array, shots: Array) -> tuple[Array, Array]:
-    """Each bin's error by the real reconstruction, and each row's part of their summed variance."""
-    stderr, cells = binomial_stderr(read, shots), 6 * len(response.probe)
-    references = References(idle.axis, idle.sign, idle.delay, read[cells:], stderr[cells:])
-    by_probe = read[:cells].reshape(-1, 3, 2), stderr[:cells].reshape(-1, 3, 2)
-    measured = Probabilities(*by_probe, references=references)
-    estimate = amplitude_overlaps(measured, response, calibrate(measured))["corrected"]
-    [fit] = fit_bins(response.to_amplitude_noise(), {"forecast": estimate}, has_errors=True)
-    of_probes = (estimate.errors.gradient * by_probe[1]) ** 2 * (fit.gain**2).sum(axis=0)[
-        :, None, None
-    ]
-    return fit.stderr, np.append(of_probes, ((fit.shared @ fit.gain.T) ** 2).sum(axis=1))
 
 
 def _shared_out(total: int, worth: Array, fewest: Array) -> Array:

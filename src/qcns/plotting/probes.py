@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from qcns.arrays import Array
 from qcns.datasets.filters import FilterFunctions
 from qcns.datasets.survival import Survival
-from qcns.datasets.waveforms import PlannedTable, Waveforms, peak_rates
+from qcns.datasets.waveforms import PlannedTable, Waveforms, is_check, peak_rates
 from qcns.plotting import style
 
 _AXIS_COLORS = (style.VERMILION, style.GREEN, style.BLUE)
@@ -18,6 +18,7 @@ def _examples(probes: int) -> Array:
 
 
 def draw_waveforms(table: Waveforms) -> Figure:
+    table = table.without_checks()
     rows = _examples(len(table.probe))
     figure, axes = style.panels(len(rows), 1, style.PAGE, 0.8 + 1.1 * len(rows), sharex=True)
     second, time_unit = style.unit_for(table.duration, "s")
@@ -103,6 +104,7 @@ def draw_plan(plan: PlannedTable) -> Figure:
     relative = 100 * plan.forecast_stderr / plan.settings["plan"]["level_per_hz"]
     above.plot(plan.frequency / hertz, relative, "o", color=style.BLUE)
     above.set(ylabel="Standard error (%)", ylim=(0, 1.15 * relative.max()))
+    plan = plan.take("probe", ~is_check(plan.roles()))
     for axis, shots, color, marker in zip(
         plan.axis, plan.shots.T, _AXIS_COLORS, "ox+", strict=True
     ):

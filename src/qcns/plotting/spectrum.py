@@ -1,5 +1,6 @@
 """Plots of spectra, with their error bars and flags, and of what is made from them."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -53,6 +54,8 @@ def draw_spectrum(spectrum: Spectrum) -> Figure:
             panels[0], 0, f"Amplitude noise, two-sided, by the {spectrum.estimator[-1]} estimator"
         )
         _draw_probes(panels[-1], spectrum, hertz)
+        if cause := spectrum.largest_cause():
+            figure.suptitle(textwrap.fill(cause, 125), fontsize=8, x=0.01, ha="left")
         style.title(panels[-1], len(panels) - 1, "Probes")
     if spectrum.dephasing_psd is not None:
         _draw_dephasing(panels[int(has_amplitude)], spectrum, hertz)

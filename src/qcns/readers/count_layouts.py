@@ -43,7 +43,7 @@ def selected(table: Table, select: Mapping[str, str]) -> Table:
                 f"{table.name}: no row has {key}={value}; use one of: {', '.join(known)}."
             )
         table = table.rows(chosen)
-        if name not in ("probe", "axis", "sign"):
+        if name not in ("probe", "axis", "sign", "measure"):
             table = table.with_columns(**{name: None})
     return table
 
@@ -54,8 +54,10 @@ def in_sheet_order(table: Table, waveforms: Waveforms) -> Table:
         waveforms = replace(waveforms, probe=waveforms.listed)
     sheets = plain_rows(waveforms.probe), reference_rows(waveforms)
     for rows in sheets:
-        if len(rows) == len(table):
+        passes = len(table) // len(rows) if rows is sheets[1] and waveforms.role is not None else 1
+        if len(rows := rows * passes) == len(table):
             return table.with_columns(
+                measure=Text.of([row.measure for row in rows]),
                 probe=Text.of(["idle" if row.probe is None else str(row.probe) for row in rows]),
                 axis=Text.of([row.axis for row in rows]),
                 sign=column_of([row.sign for row in rows]),

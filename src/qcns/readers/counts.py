@@ -10,7 +10,7 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.datasets.flags import number_ranges
 from qcns.datasets.netcdf import Contents
-from qcns.datasets.probabilities import AXES, Probabilities, References
+from qcns.datasets.probabilities import AXES, PAIRS, Probabilities, References
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
@@ -20,10 +20,10 @@ from qcns.readers.count_sources import open_counts
 from qcns.readers.repeats import Repeats
 from qcns.readers.units import si_factor, unit_after
 
-_LABELS = {"probe", "axis", "sign", "delay", "export"}
+_LABELS = {"probe", "axis", "sign", "delay", "export", "measure", "passes"}
 # Columns that only tell repeats of one measurement apart
 _BOOKKEEPING = re.compile(
-    r"(repeat|repetition|rep|run|shot|iteration|iter|batch|block|trial|round|cycle|sweep|scan|job"
+    r"(repeat|repetition|rep|pass|run|shot|iteration|iter|batch|block|trial|round|cycle|sweep|scan|job"
     r"|day|date|time|timestamp|datetime|index|idx|id|row|order|seed|file|note|notes|comments?"
     r"|unnamed)(_\w+)?"
 )
@@ -34,13 +34,14 @@ _LARGEST_OVERSHOOT = 0.05  # past 0 or 1, as readout mitigation may leave
 class Counts:
     """The rows of a table, as arrays (row,). At most one of `shots` and `stderr` is given.
 
-    `probe` is 0 and `delay` is in s where a row `is_idle`. `unused` names the other columns.
+    `probe` is 0 and `delay` is in s where a row `is_idle`. `pair` is the position of the row's
+    two axes in `PAIRS`. `unused` names the other columns.
     """
 
     table: Table
     is_idle: Array
     probe: Array
-    axis: Array
+    pair: Array
     sign: Array
     delay: Array
     probability: Array
@@ -79,36 +80,43 @@ def probabilities(counts: Counts | Survival, waveforms: Waveforms) -> Probabilit
             f"{number_ranges(waveforms.probe[order])}."
         ),
     )
-    if not (counts.axis[~counts.is_idle].any() or waveforms.spin_locks().any()):
+    if not (counts.pair[~counts.is_idle].any() or waveforms.spin_locks().any()):
         raise InputError(
             f"{table.name}: has only the x axis, which sees no amplitude noise. Add y or z."
         )
 
-    # The cells are six for each probe, and then six for each delay.
+    if waveforms.role is not None and "measure" not in table.cells:
+        rows = np.bincount(counts.pair[~counts.is_idle], minlength=3)
+        if rows[1] >= 2 * rows[0] > 0:
+            raise InputError(
+                f"{table.name}: has the rows of a sheet with checks, but not its column 'measure', "
+                "which tells the cross rows from the others. Add it."
+            )
+    # There is a cell for each pair of axes and each sign: of each probe, and then of each delay.
+    pairs = len(PAIRS) if counts.pair.max() > 2 else len(AXES)
     delays, waits = np.unique(counts.delay[counts.is_idle], return_inverse=True)
     position[counts.is_idle] = probes + waits
-    cell = 6 * position + (2 * counts.axis + (counts.sign < 0))
+    cell = 2 * pairs * position + (2 * counts.pair + (counts.sign < 0))
     del position
     _check_unused(counts, cell)
     repeats = Repeats(cell, counts.probability, counts.shots, counts.stderr, table.row_numbers)
-    survival, stderr, inconsistent, findings = repeats.pooled(6 * (probes + len(delays)))
-    idle = np.flatnonzero(np.isfinite(survival[6 * probes :]))
+    pooled = repeats.pooled((probes + len(delays), pairs, 2))
+    idle = wait, axis, minus = np.nonzero(np.isfinite(pooled.mean[probes:]))
     references = References(
-        idle % 6 // 2,
-        1 - 2 * (idle % 2),
-        delays[idle // 6],
-        *(x[6 * probes + idle] for x in (survival, stderr)),
+        axis, 1 - 2 * minus, delays[wait], pooled.mean[probes:][idle], pooled.stderr[probes:][idle]
     )
+    findings = pooled.findings
     if unused := [table.headers[x] for x in counts.unused if not _BOOKKEEPING.fullmatch(x)]:
         findings.append(f"these columns play no part in the result: {', '.join(unused)[:200]}")
     has_errors = counts.shots is not None or counts.stderr is not None
     column = f"the {table.headers.get('stderr', '')[:40]} column of the counts file"
     return Probabilities(
-        survival=survival[: 6 * probes].reshape(-1, 3, 2),
-        stderr=stderr[: 6 * probes].reshape(-1, 3, 2) if has_errors else None,
+        survival=pooled.mean[:probes],
+        stderr=pooled.stderr[:probes] if has_errors else None,
         source="shot noise" if counts.stderr is None else column,
-        references=references if len(idle) else None,
-        inconsistent=inconsistent[: 6 * probes].reshape(-1, 6).sum(axis=1) > 0,
+        references=references if len(wait) else None,
+        inconsistent=pooled.inconsistent[:probes].any(axis=(1, 2)),
+        passes=None if pooled.passes is None else pooled.passes[:, :probes],
         warnings=tuple(findings),
     )
 
@@ -142,12 +150,6 @@ def _checked(table: Table) -> Counts:
             rows.numbers("delay") == 0, lambda _: "only an idle row has a delay. Empty it."
         )
 
-    codes, words = table.text("axis")
-    axis = np.array(["xyz".find(x.lower()) if len(x) == 1 else -1 for x in words], np.int8)[codes]
-    table.require(
-        axis >= 0, lambda row: f"the axis {table.cell('axis', row)!r} is unknown. Use x, y or z."
-    )
-
     counted = {"shots", "survived"} <= set(table.cells) and (
         "survived" in has or "probability" not in has
     )
@@ -163,8 +165,41 @@ def _checked(table: Table) -> Counts:
     used = {"survived", "shots"} if counted else {"probability", "stderr", "shots"}
     unused = [name for name in table.cells if name in has - used - _LABELS]
     return Counts(
-        table, is_idle, probe, axis, signs(table), delay, probability, shots, stderr, unused
+        table,
+        is_idle,
+        probe,
+        _pairs(table, is_idle),
+        signs(table),
+        delay,
+        probability,
+        shots,
+        stderr,
+        unused,
     )
+
+
+def _pairs(table: Table, is_idle: Array) -> Array:
+    """The position in `PAIRS` of each row's prepared and measured axes."""
+    prepared = _axes(table, "axis")
+    if not (given := table.filled("measure")).any():
+        return prepared
+    measured = prepared.copy()
+    measured[given] = _axes(table.rows(given), "measure")
+    is_crossed = measured != prepared
+    table.require(
+        ~is_crossed | ((prepared + measured == 3) & ~is_idle),
+        lambda _: "'measure' differs from 'axis'. Only a probe's y and z may be crossed.",
+    )
+    return np.where(is_crossed, prepared + 2, prepared)
+
+
+def _axes(table: Table, name: str) -> Array:
+    codes, words = table.text(name)
+    axis = np.array(["xyz".find(x.lower()) if len(x) == 1 else -1 for x in words], np.int8)[codes]
+    table.require(
+        axis >= 0, lambda row: f"the axis {table.cell(name, row)!r} is unknown. Use x, y or z."
+    )
+    return axis
 
 
 def _scale(table: Table, name: str) -> float:

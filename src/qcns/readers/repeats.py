@@ -1,7 +1,9 @@
 """Pooling the repeats of each measurement, once they have been tested against each other."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +12,20 @@ from qcns.datasets.probabilities import binomial_stderr
 from qcns.readers.count_layouts import ranks
 
 _SIGNIFICANT = 5  # standard deviations, as one file makes many tests
+_FEWEST_PASSES, _MOST_PASSES = 10, 200  # fewer do not average a drift out; more are merged
 _COPY_EVIDENCE = 18  # −ln of the chance that honest repeats agree so exactly
+
+
+class Pooled(NamedTuple):
+    """Each cell's probability (NaN if it has no row), its standard error, and whether its repeats
+    disagree. `passes` is as in `Probabilities`, and `findings` is what to tell the user.
+    """
+
+    mean: Array
+    stderr: Array
+    inconsistent: Array
+    passes: Array | None
+    findings: list[str]
 
 
 @dataclass(frozen=True)
@@ -23,10 +38,8 @@ class Repeats:
     stderr: Array | None
     row_numbers: Array
 
-    def pooled(self, cells: int) -> tuple[Array, Array, Array, list[str]]:
-        """Each cell's probability (NaN if it has no row), its error, and whether its repeats
-        disagree; and what to tell the user. Errors widen to cover a disagreement.
-        """
+    def pooled(self, shape: tuple[int, ...]) -> Pooled:
+        """Pool the rows into an array of cells with this `shape`."""
         findings, rows = [], self
         if (copies := self._copies()).any():
             findings.append(
@@ -41,12 +54,26 @@ class Repeats:
             rows = replace(self, **kept)
         mean, stderr = rows._mean, rows._mean_stderr
         widening, inconsistent = np.ones(len(mean)), np.zeros(len(mean), bool)
-        if rows._sizes.max() > 1:
+        count, passes = int(np.median(rows._sizes[rows._sizes > 0])), None
+        if count >= _FEWEST_PASSES and (self.shots is not None or self.stderr is not None):
+            widening, inconsistent, found = rows._disagreement_of_passes(count)
+            findings, passes = findings + found, rows._by_pass(min(count, _MOST_PASSES), shape)
+        elif rows._sizes.max() > 1:
             widening, inconsistent, found = rows._disagreement()
             findings += found
-        spare = (0, cells - len(mean))
-        mean = np.pad(np.where(rows._sizes > 0, mean, np.nan), spare, constant_values=np.nan)
-        return mean, np.pad(stderr * widening, spare), np.pad(inconsistent, spare), findings
+
+        def shaped(values: Array, absent: float = 0) -> Array:
+            spare = (0, math.prod(shape) - len(values))
+            return np.pad(values, spare, constant_values=absent).reshape(shape)
+
+        mean = shaped(np.where(rows._sizes > 0, mean, np.nan), np.nan)
+        return Pooled(mean, shaped(stderr * widening), shaped(inconsistent), passes, findings)
+
+    def _by_pass(self, passes: int, shape: tuple[int, ...]) -> Array:
+        """What each of so many equal parts of the run adds to each cell's mean, less its share."""
+        cells, part = math.prod(shape), self._rank * np.int64(passes) // self._sizes[self.cell]
+        change = self._weight / self._total[self.cell] * (self.probability - self._mean[self.cell])
+        return np.bincount(part * cells + self.cell, change, passes * cells).reshape(passes, *shape)
 
     def _sum(self, values: Array) -> Array:
         return np.bincount(self.cell, values)
@@ -122,7 +149,39 @@ class Repeats:
             return gap / np.where(self.stderr > 0, self.stderr, np.inf)
         return gap / (np.sqrt(gap @ gap / (self._sizes - 1).clip(0).sum()) + 1e-9)
 
+    def _disagreement_of_passes(self, count: int) -> tuple[Array, Array, list[str]]:
+        """Many passes average a drift out, so only a wild row counts against its cell.
+
+        The estimator measures what is left of the drift, from the passes themselves.
+        """
+        pulls, freedom = self._pulls(), (self._sizes - 1).clip(0)
+        squares, largest = self._sum(pulls**2), np.zeros(len(freedom))
+        np.maximum.at(largest, self.cell, pulls**2)
+        scatter = squares / np.maximum(freedom, 1)
+        # One row has most of the scatter. If that is so in many cells, a whole pass was different.
+        wild = (largest > squares / 2) & (largest > _SIGNIFICANT**2 + 2 * np.log(len(pulls)))
+        wild &= wild.sum() <= max(1, np.count_nonzero(freedom) / 10)
+        findings = [self._outlier(pulls, wild)] if wild.any() else []
+        overall = squares[~wild].sum() / max(1, freedom[~wild].sum())
+        if _excess(overall, freedom[~wild].sum()) > _SIGNIFICANT:
+            findings.append(
+                f"the counts drift: the {count} repeats of each row scatter {np.sqrt(overall):.2g} "
+                "times as much as their errors allow. If they were measured as passes through the "
+                "whole sheet, the spectrum is the mean of the run, and what is left of the drift "
+                "is in psd_budget"
+            )
+        return np.sqrt(np.where(wild, scatter, 1)), wild, findings
+
+    def _outlier(self, pulls: Array, inconsistent: Array) -> str:
+        worst = np.where(inconsistent[self.cell], np.abs(pulls), 0).argmax()
+        return (
+            f"row {self.row_numbers[worst]} is an outlier, {abs(pulls[worst]):.0f} standard "
+            f"errors from its repeats; {inconsistent.sum()} measurements have one. Their error "
+            "bars are widened. Check those rows, or delete them"
+        )
+
     def _disagreement(self) -> tuple[Array, Array, list[str]]:
+        """The factor on each cell's error, the cells whose few repeats disagree, and why."""
         pulls, freedom = self._pulls(), (self._sizes - 1).clip(0)
         repeated, has_errors = freedom > 0, self.shots is not None or self.stderr is not None
         scatter = self._sum(pulls**2) / np.maximum(freedom, 1)
@@ -145,12 +204,7 @@ class Repeats:
                 "one by one to see the change"
             )
         elif inconsistent.any():
-            worst = np.where(inconsistent[self.cell], np.abs(pulls), 0).argmax()
-            findings.append(
-                f"row {self.row_numbers[worst]} is an outlier, {abs(pulls[worst]):.0f} standard "
-                f"errors from its repeats; {inconsistent.sum()} measurements have one. Their error "
-                "bars are widened. Check those rows, or delete them"
-            )
+            findings.append(self._outlier(pulls, inconsistent))
         if is_wide and not findings:
             findings.append(
                 f"the repeats scatter {np.sqrt(overall):.2g} times as much as their errors allow, "

@@ -6,14 +6,14 @@ import re
 from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.netcdf import SIGNATURES, Contents, Source, name_of, read_contents
 from qcns.datasets.settings import merged
-from qcns.datasets.waveforms import Waveforms, peak_rates
+from qcns.datasets.waveforms import ROLES, Waveforms, peak_rates
 from qcns.errors import InputError
 from qcns.limits import MOST_BINS, MOST_SAMPLES, MOST_WAVEFORM_VALUES
 from qcns.readers.columns import NUMBER, Table, column_name
@@ -23,6 +23,7 @@ from qcns.readers.units import si_factor, unit_after
 
 # Beyond these, in rad, the units are all but surely wrong.
 _LARGEST_STEP_ANGLE, _LEAST_ANGLE = 1e4, 1e-2
+_INTENDED = "intended_rabi_rate"
 _TIME, _RATE = "time|t", "rabi_rate|rabi_frequency|rabi_freq|rabi|omega|Ω|ω"
 _NUMBERED = rf"(?:probe|waveform|{_RATE}|p(?=_?\d)|(?=\d))(?:_?(\d{{1,9}})(?!\d|_?pi|π))?"
 _BOOKKEEPING = r"(index|idx|n|sample|step|row|notes?|comments?|unnamed)(_\w+)?"
@@ -45,7 +46,7 @@ class _Samples(NamedTuple):
 
 def read_waveforms(source: Source, argument: str = "probes") -> Waveforms:
     """Only `rabi_rate(probe, time)` and `time` are needed. Units that are not stated are SI."""
-    frequency, settings = None, {}
+    frequency, settings, ours = None, {}, dict[str, Any]()
     if isinstance(source, str | os.PathLike) and not _is_netcdf(Path(source)):
         name, samples = str(source), _from_table(Path(source))
     else:
@@ -56,6 +57,7 @@ def read_waveforms(source: Source, argument: str = "probes") -> Waveforms:
             and "modulation_frequency" in contents.variables
         ):
             frequency = _numbers(contents, "modulation_frequency").ravel()
+        ours = _of_the_drive_line(contents)
     if len(set(samples.probe)) < len(samples.probe):
         raise InputError(f"{name}: two probes have the same number. Give each its own.")
     listed = samples.probe if (np.diff(samples.probe) < 0).any() else None
@@ -75,6 +77,7 @@ def read_waveforms(source: Source, argument: str = "probes") -> Waveforms:
         rabi_rate=rate,
         quadrature=quadrature,
         listed=None if "checks" in settings.get("export", {}) else listed,  # today's sheets rise
+        **ours,
         modulation_frequency=_spectral_peaks(rate, dt) if frequency is None else frequency,
     )
     waveforms.require_finite(name)
@@ -112,9 +115,30 @@ def read_tables(sources: Sequence[Source]) -> Waveforms:
     settings = merged(first.settings, {"probes": {"families": families}})
     settings["tables"] = [table.settings for table in tables]
     probe = np.arange(1, sum(len(table.probe) for table in tables) + 1)
-    return Waveforms.concatenate(
-        tables, "probe", probe=probe, quadrature=quadrature, settings=settings, listed=None
-    )
+    joined: dict[str, Any] = {"quadrature": quadrature, "settings": settings, "listed": None}
+    if any(table.role is not None for table in tables):
+        joined["role"] = np.concatenate([table.roles() for table in tables])
+        joined["steps"] = np.concatenate([table.lengths() for table in tables])
+    if any(table.intended_rabi_rate is not None for table in tables):
+        joined[_INTENDED] = np.concatenate([table.intended().rabi_rate for table in tables])
+    return Waveforms.concatenate(tables, "probe", probe=probe, **joined)
+
+
+def _of_the_drive_line(contents: Contents) -> dict[str, Any]:
+    """The variables that the checks and an inverted gain add to a table that qcns exported."""
+    names = {"role", "steps", _INTENDED} & set(contents.variables)
+    if not names - {"steps"}:  # a user's own table may have a variable of that name
+        return {}
+    table = Waveforms.load(contents)
+    if (table.role is None) != (table.steps is None) or not np.isin(table.roles(), ROLES).all():
+        raise InputError(
+            f"{contents.name}: needs both 'steps' and 'role', with roles from {', '.join(ROLES)}. "
+            "Use the table as it was exported."
+        )
+    found = {name: getattr(table, name) for name in names}
+    if "steps" in found:
+        found["steps"] = found["steps"].clip(1, len(table.time)).astype(int)
+    return found
 
 
 def _is_netcdf(path: Path) -> bool:
@@ -153,7 +177,7 @@ def _from_dataset(contents: Contents) -> _Samples:
     if "phase" in stored:
         rate = rate * _phase_signs(name, rate, by_probe("phase", "phase"))
     for other, (dimensions, values, _) in stored.items():
-        is_unknown = other not in ("rabi_rate", "time", "phase", "quadrature")
+        is_unknown = other not in ("rabi_rate", "time", "phase", "quadrature", _INTENDED)
         if is_unknown and along[0] in dimensions and values.dtype.kind in "fc" and values.any():
             raise _unknown(name, other)
     probe = np.arange(1, len(rate) + 1)

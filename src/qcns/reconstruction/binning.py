@@ -1,32 +1,36 @@
 """From the probes' overlaps to a binned spectrum, with its errors and flags."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.flags import OUT_OF_RANGE, BinFlag, ProbeFlag
+from qcns.reconstruction.bias import SIGNIFICANT
 from qcns.reconstruction.estimators import OverlapEstimate
 from qcns.reconstruction.inversion import Inversion, Inverter
-from qcns.reconstruction.leakage import Leakage
+from qcns.reconstruction.leakage import WORST_CASE, Leakage
 from qcns.reconstruction.response import Sensitivity
 
 _LARGEST_UNSEEN_SHARE = 0.1
 _LARGEST_SUSPECT_SHARE = 0.05
-_LARGEST_LEAKAGE, _LARGEST_DRIFT, _LARGEST_BIAS = 0.25, 0.45, 0.1  # of a bin's value
+# A bin is flagged if one of these errors exceeds both its standard error and this share of it.
+_LARGEST_LEAKAGE, _LARGEST_SLOW_NOISE, _LARGEST_BIAS = 0.25, 0.45, 0.1
 _ONE_SIDED_95 = 1.6449
 _FEWEST_FOR_SCATTER = 5
 
 
 @dataclasses.dataclass(frozen=True)
 class Binned:
-    """A spectrum, (bin,). `gain` is its change with each probe's overlap, (bin, probe)."""
+    """A spectrum, (bin,). `gain` is its change with each probe's overlap, (bin, probe). `budget`
+    is the systematic error from each cause that has any.
+    """
 
     psd: Array
     stderr: Array
-    systematic: Array
-    upper_limit: Array
+    budget: dict[str, Array]
+    unbounded: Array
     flags: Array
     gain: Array
     overlap_stderr: Array
@@ -34,6 +38,16 @@ class Binned:
     chi_square: float
     degrees_of_freedom: int
     scatter_source: str | None
+
+    @property
+    def systematic(self) -> Array:
+        return np.linalg.norm(list(self.budget.values()), axis=0)
+
+    @property
+    def upper_limit(self) -> Array:
+        """One-sided at 95%, from the fit with no bound at zero if that is higher."""
+        error = np.hypot(self.stderr, 2 * self.systematic)  # as the systematic is no Gaussian
+        return np.maximum(self.psd, self.unbounded) + _ONE_SIDED_95 * error
 
     def correlation(self) -> Array:
         """That of the bins' errors, (bin, bin); zero for an unconstrained bin."""
@@ -65,7 +79,7 @@ def _fit(
     follows_slope: bool,
 ) -> Binned:
     used, errors = np.isfinite(estimate.value), estimate.errors
-    overlap, bias = estimate.value[used], estimate.bias[used]
+    overlap = estimate.value[used]
     rows = {name: getattr(probes, name)[used] for name in ("response", "above", "line_filter")}
     view = probes if used.all() else dataclasses.replace(probes, **rows)
     # The floor keeps exact data, whose errors are zero or unknown, from infinite weights.
@@ -90,44 +104,38 @@ def _fit(
     removed = misshapen * follows_slope
     if slope and follows_slope:
         fit = invert(overlap - slope.shape_overlap, sigma)
-    leaked = np.linalg.norm(
-        [
-            _unresolved(fit, view.above),
-            leakage.from_lines(smooth),
-            leakage.from_hidden(smooth),
-            misshapen * (0.3 if follows_slope else 1),
-            # Where the bound holds one bin at zero, it moves the others.
-            np.maximum(np.abs(fit.psd - free + removed) - 2 * stderr, 0) / 2,
-        ],
-        axis=0,
-    )
-    drift = leakage.from_drift()
-    if slope or drift[0] > 0.03 * fit.psd[0]:
-        leaked[0] = max(leaked[0], fit.psd[0])  # no probe sees how much there is near DC
-    drift = np.maximum(drift - removed, 0) / 2.7
-    # The probes may be biased alike, or nearly each in its own way.
-    biased = np.maximum(np.abs(fit.gain @ bias), 0.8 * np.sqrt(fit.gain**2 @ bias**2))
-    systematic = np.linalg.norm([leaked, drift, biased], axis=0)
+    # Where the bound holds one bin at zero, it moves the others.
+    pushed = np.maximum(np.abs(fit.psd - free + removed) - SIGNIFICANT * stderr, 0)
+    leaks = {
+        "lines": leakage.from_lines(smooth),
+        "slope": np.abs(misshapen - removed),
+        "outside_band": np.hypot(_unresolved(fit, view.above), leakage.from_hidden(smooth)),
+        "non_negativity": WORST_CASE * pushed,
+    }
+    slow = leakage.from_slow_noise()
+    is_steep = bool(slope) or slow[0] > 0
+    slow = WORST_CASE * np.maximum(slow - removed, 0)
+    slow[0] = max(slow[0], fit.psd[0] * is_steep)  # no probe sees how much there is near DC
+    biases = {cause: spread_of(fit.gain, size[used]) for cause, size in estimate.biases.items()}
 
-    def dominates(error: Array, share: float) -> Array:
-        return error > np.maximum(share * fit.psd, stderr)
+    def dominates(errors: Iterable[Array], share: float) -> Array:
+        return np.linalg.norm([0 * free, *errors], axis=0) > np.maximum(share * fit.psd, stderr)
 
-    leaky = dominates(leaked, _LARGEST_LEAKAGE) | dominates(drift, _LARGEST_DRIFT)
+    leaky = dominates(leaks.values(), _LARGEST_LEAKAGE) | dominates([slow], _LARGEST_SLOW_NOISE)
     flags = (
         unconstrained * BinFlag.UNCONSTRAINED.value
         + _suspect_bins(probes, estimate) * BinFlag.SUSPECT_PROBE.value
         + leaky * BinFlag.LEAKAGE.value
         + ((fit.psd == 0) & ~unconstrained) * BinFlag.UPPER_LIMIT.value
-        + dominates(biased, _LARGEST_BIAS) * BinFlag.SYSTEMATIC.value
+        + dominates(biases.values(), _LARGEST_BIAS) * BinFlag.SYSTEMATIC.value
     )
     gain, overlap_stderr = np.zeros((len(free), len(used))), np.full(len(used), np.inf)
     gain[:, used], overlap_stderr[used] = fit.gain, np.sqrt(variance + (shared**2).sum(axis=0))
     return Binned(
         psd=fit.psd,
         stderr=stderr,
-        systematic=systematic,
-        upper_limit=np.maximum(fit.psd, free - removed)
-        + _ONE_SIDED_95 * np.hypot(stderr, 2 * systematic),
+        budget=biases | leaks | {"slow_noise": slow},
+        unbounded=free - removed,
         flags=flags,
         gain=gain,
         overlap_stderr=overlap_stderr,
@@ -136,6 +144,13 @@ def _fit(
         degrees_of_freedom=fit.spare_probes,
         scatter_source=source,
     )
+
+
+def spread_of(gain: Array, bias: Array) -> Array:
+    """What a (probe,) bias does to `gain` · overlaps: the larger of its effects if it is the same
+    in all probes, and if it is independent in each.
+    """
+    return np.maximum(np.abs(gain @ bias), np.sqrt(gain**2 @ bias**2))
 
 
 def _unresolved(fit: Inversion, response_above: Array) -> Array:

@@ -40,6 +40,10 @@ class Calibration:
         """⟨β_z²⟩ in rad²/s², were all the dephasing static during a shot; NaN if unknown."""
         return self.detuning**2 + 0.5 / self.t2**2
 
+    def with_added_rate(self, rate: float) -> "Calibration":
+        """The same qubit, with 1/T1 higher by `rate` in 1/s."""
+        return replace(self, parameters=self.parameters + rate * np.eye(7)[RATE])
+
     def values(self) -> dict[str, float]:
         """The qubit in SI units, with NaN for what is unknown."""
         contrast, offset = self.parameters[CONTRAST][2], self.parameters[OFFSET][2]
@@ -79,8 +83,8 @@ class Calibration:
         if unknown:
             text += (
                 f" What {' and '.join(unknown)} could explain is in psd_systematic. To remove it, "
-                "measure the sheet of qcns export --references, or state --t1-us and the readout "
-                "error rates."
+                "measure the sheet of qcns export --checks or --references, or state --t1-us and "
+                "the readout error rates."
             )
         return text
 

@@ -1,22 +1,29 @@
 """Estimators of each probe's overlap integral.
 
-With U = q₀ − i q·σ, the Bloch map gives u = (1 + R_x)/2 = ⟨q₀²⟩ + ⟨q₁²⟩ and v = (R_y + R_z)/2 =
+With U = q₀ − i q·σ, the Bloch map gives u = (1 + R_xx)/2 = ⟨q₀²⟩ + ⟨q₁²⟩ and v = (R_yy + R_zz)/2 =
 ⟨q₀²⟩ − ⟨q₁²⟩. The paper's `linear` estimator of I_Ω is (u − v)/2. `log_ratio` is ½ ln(u/v), which
 is exact for Gaussian amplitude noise, and in which dephasing that shrinks u and v alike cancels.
-Both use the + states and the stated readout error. `corrected` is ½ ln(u/v) with all that is known.
+Both use the + states and the stated readout error.
+
+`corrected` is ½ ln(u/v) with all that is known. With cross rows it is ¼ ln(R_xx/D), where
+D = R_yy R_zz − R_yz R_zy, which no rotation about x changes. That is the same with u = √R_xx and
+v = √D. With a weak probe, the decay that is divided out is the one under the drive.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.flags import ProbeFlag
+from qcns.datasets.flags import OUT_OF_RANGE, ProbeFlag
 from qcns.datasets.probabilities import Probabilities
 from qcns.filters.null import LARGEST_NULL
-from qcns.reconstruction.bias import amplitude_bias, dephasing_bias
-from qcns.reconstruction.bloch_map import BlochDiagonal, Errors
+from qcns.reconstruction import bias
+from qcns.reconstruction.bloch_map import XX, YY, YZ, ZY, ZZ, BlochMap, Errors
 from qcns.reconstruction.calibration import Calibration, stated_calibration
+from qcns.reconstruction.driven_decay import excess_weights, power_dependent_bias
+from qcns.reconstruction.gain import MeasuredGain
 from qcns.reconstruction.response import Response
 
 _LARGEST_NET_ROTATION = 0.02  # rad, which reads as an overlap of 1e-4
@@ -25,53 +32,102 @@ _LARGEST_LINEAR_OVERLAP, _LARGEST_OVERLAP, _LARGEST_DEPHASING_OVERLAP = 0.5, 1.5
 
 @dataclass(frozen=True)
 class OverlapEstimate:
-    """The overlap of each probe, NaN where there is none, and the `bias` that it may have."""
+    """The overlap of each probe, NaN where there is none, and the `biases` that it may have."""
 
     value: Array
     errors: Errors
-    bias: Array
+    biases: bias.Biases
     flags: Array
+
+    @property
+    def bias(self) -> Array:
+        """All the biases, in quadrature."""
+        return np.linalg.norm([np.zeros(len(self.value)), *self.biases.values()], axis=0)
+
+    def take(self, chosen: Array) -> Self:
+        """That of just some probes."""
+        biases = {cause: size[chosen] for cause, size in self.biases.items()}
+        return type(self)(self.value[chosen], self.errors.take(chosen), biases, self.flags[chosen])
+
+
+class Overlaps(NamedTuple):
+    """I_Ω of the probes that are no checks, by each estimator with the best last. `qubit` has the
+    decay under the drive, if the weak probe gave it, and then its `driven_rate_stderr` in 1/s.
+    """
+
+    estimates: dict[str, OverlapEstimate]
+    qubit: Calibration
+    driven_rate_stderr: float | None
 
 
 def amplitude_overlaps(
-    measured: Probabilities, probes: Response, qubit: Calibration
-) -> dict[str, OverlapEstimate]:
-    """I_Ω by each estimator, the best last."""
-
-    def estimate(known: Calibration, both_signs: bool, linear: bool = False) -> OverlapEstimate:
-        diagonal = BlochDiagonal(measured, known, probes.duration, both_signs=both_signs)
-        return _amplitude_overlap(diagonal, probes, known, measured.inconsistent, linear)
-
+    measured: Probabilities, probes: Response, qubit: Calibration, gain: MeasuredGain | None = None
+) -> Overlaps:
+    """Estimate I_Ω in all three ways."""
     stated = stated_calibration(measured.readout)
-    plain, one_sign = estimate(stated, False), estimate(qubit, False)
-    # The two share their counts, so their difference is what log_ratio leaves in, and not noise.
+    linear = _overlap(measured, probes, stated, both_signs=False, linear=True)
+    plain, one_sign = (_overlap(measured, probes, x, both_signs=False) for x in (stated, qubit))
+    corrected, driven, stderr = _corrected(measured, probes, qubit)
+    if gain:
+        corrected.biases["gain"] = 2 * gain.stderr * np.abs(np.nan_to_num(corrected.value))
+    # These two share their counts, so their difference is what log_ratio leaves in, and not noise.
     left_in = np.abs(plain.value - one_sign.value) + one_sign.bias
-    return {
-        "linear": estimate(stated, False, linear=True),
-        "log_ratio": replace(plain, bias=np.where(np.isfinite(left_in), left_in, plain.bias)),
-        "corrected": estimate(qubit, True),
+    if probes.role is not None:
+        apart = np.abs(plain.value - corrected.value) - bias.SIGNIFICANT * corrected.errors.stderr
+        left_in = np.fmax(left_in, apart + corrected.bias)
+    left_in = np.where(np.isfinite(left_in), left_in, plain.bias)
+    found = {
+        "linear": linear,
+        "log_ratio": replace(plain, biases={"decay_and_readout": left_in}),
+        "corrected": corrected,
     }
+    return Overlaps({k: v.take(~probes.is_check) for k, v in found.items()}, driven, stderr)
 
 
-def _amplitude_overlap(
-    diagonal: BlochDiagonal,
+def _corrected(
+    measured: Probabilities, probes: Response, qubit: Calibration
+) -> tuple[OverlapEstimate, Calibration, float | None]:
+    found = _overlap(measured, probes, qubit, both_signs=True)
+    is_weak = probes.has_role("weak")
+    # A weak probe is easily dephased, or its repeats disagree. Its bias then says so.
+    usable = np.isfinite(found.value) & (is_weak | (found.flags & OUT_OF_RANGE == 0))
+    if (weights := excess_weights(probes, usable)) is None:
+        return found, qubit, None
+    qubit = qubit.with_added_rate(4 * weights @ np.nan_to_num(found.value) / probes.duration)
+    found, weak = _overlap(measured, probes, qubit, both_signs=True), int(weights.argmax())
+    if found.flags[weak] & ProbeFlag.INCONSISTENT:
+        # Its √N repeats are spread over the sheet, so their scatter is the drift of every probe.
+        scatter = np.sqrt(np.sqrt(probes.has_role("amplitude").sum()) * found.errors.variance[weak])
+        found.biases["drift"] = np.hypot(found.biases["drift"], scatter * ~is_weak)
+    biases = {k: np.hypot(size, np.abs(weights) @ size) for k, size in found.biases.items()}
+    bloch = BlochMap(measured, qubit, probes.duration, both_signs=True)
+    biases["driven_decay"] = power_dependent_bias(bloch, weak)
+    at_rest = qubit.factor[:, -1] * probes.duration / 4  # whose error cancels in the driven rate
+    shared = found.errors.shared.copy()
+    shared[len(shared) - len(at_rest) :] += at_rest[:, None]
+    stderr = 4 / probes.duration * replace(found.errors, shared=shared).of_sum(weights)
+    value = found.value - weights @ np.nan_to_num(found.value)
+    return (
+        OverlapEstimate(value, found.errors.less_sum(weights), biases, found.flags),
+        qubit,
+        stderr,
+    )
+
+
+def _overlap(
+    measured: Probabilities,
     probes: Response,
     qubit: Calibration,
-    inconsistent: Array | None,
-    linear: bool,
+    *,
+    both_signs: bool,
+    linear: bool = False,
 ) -> OverlapEstimate:
-    """Without x, u is taken as 1; y or z alone stands for both."""
-    is_locked, transverse = probes.spin_lock > 0, diagonal.present[:, 1:].sum(axis=1)
-    present = (transverse > 0) & ~is_locked
-    # A probe that spends unequal times along y and z relaxes at two rates, not at their mean.
-    evening = np.cosh(diagonal.decay / 4 * probes.anisotropy)
-    u_slope = diagonal.present * np.array([0.5, 0, 0])
-    v_slope = diagonal.present * [0, 1, 1] / (np.maximum(transverse, 1) * evening)[:, None]
-    u = np.where(diagonal.present[:, 0] & ~is_locked, (1 + diagonal.value[:, 0]) / 2, 1)
-    v = (v_slope * diagonal.value).sum(axis=1)
-
+    bloch = BlochMap(measured, qubit, probes.duration, both_signs=both_signs)
+    is_locked = probes.spin_lock > 0
+    present = bloch.present[:, YY:YZ].any(axis=1) & ~is_locked & ~probes.has_role("rabi")
+    (u, u_slope), (v, v_slope) = _u_and_v(bloch, probes)
     least = u * np.exp(-2 * (_LARGEST_LINEAR_OVERLAP if linear else _LARGEST_OVERLAP))
-    saturated = (u <= 0) | (v <= np.maximum(3 * diagonal.errors(v_slope).stderr, least))
+    saturated = (u <= 0) | (v <= np.maximum(3 * bloch.errors(v_slope).stderr, least))
     if linear:
         usable, value, slope = present, (u - v) / 2, (u_slope - v_slope) / 2
     else:
@@ -79,42 +135,66 @@ def _amplitude_overlap(
         safe_u, safe_v = np.where(usable, u, 1), np.where(usable, v, 1)
         value = np.log(safe_u / safe_v) / 2
         slope = (u_slope / safe_u[:, None] - v_slope / safe_v[:, None]) / 2
-    errors = diagonal.errors(slope)
+    errors = bloch.errors(slope)
 
-    turn = np.abs(np.angle(np.exp(1j * probes.net_rotation)))  # whole turns are harmless
-    dephased = _dephased(u, probes.dephasing_dc, int((~is_locked).sum()))
+    x_survival = np.where(bloch.present[:, XX] & present, (1 + bloch.value[:, XX]) / 2, 1)
+    dephased = _dephased(x_survival, probes.dephasing_dc, int(probes.has_role("amplitude").sum()))
+    dephased |= usable & _drowned(x_survival, value, errors.stderr)
+    is_turned = (bias.turn_of(probes) > _LARGEST_NET_ROTATION) & ~bloch.is_crossed
+    inconsistent = False if measured.inconsistent is None else measured.inconsistent
     flags = (
         saturated * ProbeFlag.SATURATED.value
-        + (dephased | (usable & _drowned(u, value, errors.stderr))) * ProbeFlag.DEPHASED.value
-        + (turn > _LARGEST_NET_ROTATION) * ProbeFlag.NET_ROTATION.value
-        + ~diagonal.present.all(axis=1) * ProbeFlag.INCOMPLETE_AXES.value
-        + (0 if inconsistent is None else inconsistent * ProbeFlag.INCONSISTENT.value)
+        + dephased * ProbeFlag.DEPHASED.value
+        + is_turned * ProbeFlag.NET_ROTATION.value
+        + ~bloch.present[:, :YZ].all(axis=1) * ProbeFlag.INCOMPLETE_AXES.value
+        + inconsistent * ProbeFlag.INCONSISTENT.value
     )
     absent = np.where(is_locked, ProbeFlag.SPIN_LOCK.value, ProbeFlag.MISSING.value)
-    bias = np.zeros(len(u)) if linear else amplitude_bias(diagonal, probes, qubit, value, present)
+    biases = {} if linear else bias.amplitude_biases(bloch, probes, qubit, value, present)
+    if both_signs:
+        biases["drift"] = bias.drift_bias(errors, measured.passes, usable)
     return OverlapEstimate(
-        np.where(usable, value, np.nan), errors, bias, np.where(present, flags, absent)
+        np.where(usable, value, np.nan), errors, biases, np.where(present, flags, absent)
     )
 
 
-def dephasing_overlaps(
+def _u_and_v(bloch: BlochMap, probes: Response) -> tuple[tuple[Array, Array], ...]:
+    """Each with its slope by R. Without x, u is taken as 1; y or z alone stands for both."""
+    r, has_x, crossed = bloch.value, bloch.present[:, XX], bloch.is_crossed
+    u_slope = bloch.present * np.array([0.5, 0, 0, 0, 0])
+    u = np.where(has_x, (1 + r[:, XX]) / 2, 1)
+    # A probe that spends unequal times along y and z relaxes at two rates, not at their mean.
+    cosh_kappa = np.cosh(bloch.decay / 4 * probes.anisotropy)
+    axes = np.maximum(bloch.present[:, YY:YZ].sum(axis=1), 1)
+    v_slope = bloch.present * np.array([0, 1, 1, 0, 0]) / (axes * cosh_kappa)[:, None]
+    v = (v_slope * r).sum(axis=1)
+
+    cofactors = r[:, [XX, ZZ, YY, ZY, YZ]] * [0, 1, 1, -1, -1]
+    v[crossed] = np.sqrt(np.maximum((cofactors * r).sum(axis=1) / 2, 1e-12))[crossed]
+    v_slope[crossed] = cofactors[crossed] / (2 * v[crossed, None])
+    rooted = crossed & has_x
+    u[rooted] = np.sqrt(np.maximum(r[rooted, XX], 0))
+    u_slope[rooted] /= np.maximum(u[rooted, None], 1e-6)
+    return (u, u_slope), (v, v_slope)
+
+
+def spin_lock_overlaps(
     measured: Probabilities, probes: Response, qubit: Calibration
 ) -> OverlapEstimate:
-    """I_Z = −½ ln R_x, for the spin locks alone."""
-    diagonal = BlochDiagonal(measured, qubit, probes.duration, both_signs=True)
-    along_x, present = np.array([[1.0, 0, 0]]).repeat(len(probes.probe), 0), diagonal.present[:, 0]
-    least = np.maximum(3 * diagonal.errors(along_x).stderr, np.exp(-2 * _LARGEST_DEPHASING_OVERLAP))
-    locks, saturated = probes.spin_lock > 0, diagonal.value[:, 0] <= least
+    """I_Z = −½ ln R_xx, for the spin locks alone."""
+    bloch = BlochMap(measured, qubit, probes.duration, both_signs=True)
+    (along_x, errors), present = bloch.along_x(), bloch.present[:, XX]
+    least = np.maximum(3 * errors.stderr, np.exp(-2 * _LARGEST_DEPHASING_OVERLAP))
+    locks, saturated = probes.spin_lock > 0, along_x <= least
     usable = present & ~saturated & locks
-    kept = np.where(usable, diagonal.value[:, 0], 1)
+    kept = np.where(usable, along_x, 1)
     value = np.where(usable, -np.log(kept) / 2, np.nan)
-    errors = diagonal.errors(-along_x / (2 * kept[:, None]))
+    errors = bloch.errors(np.outer(-0.5 / kept, [1, 0, 0, 0, 0]))
     flags = np.where(present, saturated * ProbeFlag.SATURATED.value, ProbeFlag.MISSING.value)
     if measured.inconsistent is not None:
         flags += measured.inconsistent * ProbeFlag.INCONSISTENT.value
-    bias = dephasing_bias(diagonal, probes, qubit, value, errors.stderr)
-    errors = Errors(errors.gradient[locks], errors.variance[locks], errors.shared[:, locks])
-    return OverlapEstimate(value[locks], errors, bias[locks], flags[locks])
+    biases = bias.spin_lock_biases(bloch, probes, qubit, value, errors.stderr)
+    return OverlapEstimate(value, errors, biases, flags).take(locks)
 
 
 def _dephased(x_survival: Array, dephasing_dc: Array, probes: int) -> Array:

@@ -16,8 +16,10 @@ from qcns.datasets.settings import Settings
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
 from qcns.noise.spectrum import NoiseSpectrum
+from qcns.reconstruction.binning import spread_of
 from qcns.reconstruction.calibration import calibrate
 from qcns.reconstruction.estimators import amplitude_overlaps
+from qcns.reconstruction.gain import MeasuredGain
 from qcns.reconstruction.models import SHAPE_KEYS, Component, Model, ProbeFilters, Problem
 from qcns.reconstruction.reconstruct import reconstruct
 from qcns.reconstruction.response import Response
@@ -29,13 +31,18 @@ _MODEL_ACCURACY = 3e-4  # of an overlap, which keeps exact data from infinite we
 
 
 def fit_noise(
-    waveforms: Waveforms, response: Response, measured: Probabilities, start: Sequence[Settings]
+    waveforms: Waveforms,
+    response: Response,
+    measured: Probabilities,
+    gain: MeasuredGain | None,
+    start: Sequence[Settings],
 ) -> Fit:
     """Fit levels, exponents, centres and widths from the `start`, or else propose a model."""
     if any(component["model"] == "table" for component in start):
         raise InputError("a table has no parameters to fit. Remove it from amplitude_noise.")
-    spectrum = reconstruct(response, measured)
-    estimate = amplitude_overlaps(measured, response, calibrate(measured))["corrected"]
+    spectrum, waveforms = reconstruct(response, measured, gain), waveforms.without_checks()
+    overlaps = amplitude_overlaps(measured, response, calibrate(measured), gain)
+    estimate = overlaps.estimates["corrected"]
     used = np.isfinite(estimate.value) & (estimate.flags & OUT_OF_RANGE == 0)
     stderr, overlap, bias = (
         spectrum.overlap_stderr[-1, used],
@@ -50,7 +57,7 @@ def fit_noise(
     own = np.maximum(stderr**2 - (shared**2).sum(axis=0), 0) + (_MODEL_ACCURACY * overlap) ** 2
     covariance = np.diag(own + 1e-12 * max(overlap.max() ** 2, 1e-12)) + shared.T @ shared
 
-    filters = ProbeFilters(waveforms, used, response.modulation_frequency[used].max())
+    filters = ProbeFilters(waveforms, used, spectrum.modulation_frequency[used].max())
     problem = Problem(filters, overlap, np.eye(0)).with_covariance(covariance)
     # What the qubit may have done must not pass for a feature of the noise.
     wary = problem.with_covariance(covariance + np.diag(bias**2) + np.outer(bias, bias))
@@ -200,7 +207,7 @@ def _parameters(problem: Problem, model: Model, bias: Array) -> dict[str, Any]:
         "parameter": np.array(names),
         "value": np.array(values),
         "stderr": np.where(blind, np.inf, np.linalg.norm(variation, axis=0)),
-        "systematic": np.maximum(np.abs(gain @ bias), np.sqrt(gain**2 @ bias**2)),
+        "systematic": spread_of(gain, bias),
         "variation": variation,
         "rank": rank,
     }

@@ -13,14 +13,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from qcns.arrays import Array, row_slices
 from qcns.noise.spectrum import NoiseSpectrum, PiecewisePowerLaw
+from qcns.reconstruction.bias import SIGNIFICANT
 from qcns.reconstruction.response import LINES_PER_CYCLE, Sensitivity
 
 _EXPONENTS = np.arange(0.5, 2.6, 0.125)
 _KNEES = (0.1, 0.5, 1, 2, 4)  # in 1/T. The probes cannot tell lower ones from the first
 _SLOPE_BINS = 12
-_SIGNIFICANT = 2.5  # standard errors
-# The rule for an unflagged bin allows three times its error, so a worst case enters at this share.
-_WORST_CASE = 0.4
+_RESOLUTION = 0.02  # of a bin's value: what a step between bins must exceed to count as a slope
+_STEEPER, _BETTER = 12, 6  # the χ² of a flat spectrum, and its fall, for which a slope is taken
+_NEIGHBOURS = 3  # on each side, against whose median a bin stands out as a line
+# A bin with no flag may be off by three times its error, so this share of a worst case covers it.
+WORST_CASE = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -48,16 +51,20 @@ class Leakage:
         if len(low) < 4:
             return None
         psd = self.psd[low]
-        sigma = np.hypot(self.stderr[low], 0.02 * np.abs(psd)) + 1e-9 * np.abs(psd).max() + 1e-300
+        sigma = (
+            np.hypot(self.stderr[low], _RESOLUTION * np.abs(psd))
+            + 1e-9 * np.abs(psd).max()
+            + 1e-300
+        )
         flat_misfit = _robust_fit(np.ones((1, len(low), 1)), psd, sigma)[1][0]
-        if flat_misfit < 12 or psd[0] < np.median(psd) + _SIGNIFICANT * sigma[0]:
+        if flat_misfit < _STEEPER or psd[0] < np.median(psd) + SIGNIFICANT * sigma[0]:
             return None
         laws, variances = _power_laws(self.view.duration, len(self.view.lines))
         overlaps = self.view.line_filter @ variances.T
         readings = (self.gain[low] @ overlaps).T
         weights, misfit = _robust_fit(np.stack([np.ones_like(readings), readings], -1), psd, sigma)
         best = np.where(weights[:, 1] > 0, misfit, np.inf).argmin()
-        if weights[best, 1] <= 0 or misfit[best] > flat_misfit - 6:
+        if weights[best, 1] <= 0 or misfit[best] > flat_misfit - _BETTER:
             return None
         flattened = self.view.response @ laws[best].band_average(self.view.edge)
         flattened += self.view.above * laws[best].band_average(self.view.edge)[-1]
@@ -69,9 +76,7 @@ class Leakage:
         line at the worst place in its bin: (bin,).
         """
         rest, edge, lines = self.psd - smooth, self.view.edge, self.view.lines
-        excess = rest - _running_median(rest)
-        # A dip is no narrow thing, and moves its neighbours less than a line does.
-        excess = np.where(excess > 0, 1, 0.5) * (np.abs(excess) - _SIGNIFICANT * self.stderr)
+        excess = np.abs(rest - _running_median(rest)) - SIGNIFICANT * self.stderr
         error = np.zeros(len(rest))
         standing = np.flatnonzero(excess > 0.005 * np.abs(self.psd) + 1e-6 * np.abs(self.psd).max())
         starts, stops = (
@@ -85,7 +90,7 @@ class Leakage:
             readings = readings.reshape(-1, *inside.shape) * 2 * np.diff(edge)[bins, None]
             readings[bins, np.arange(len(bins))] -= 1
             error += np.abs(readings).max(axis=2) @ excess[bins]
-        return _WORST_CASE * error
+        return WORST_CASE * error
 
     def from_hidden(self, smooth: Array) -> Array:
         """The error from the strongest line that fits under the data, above the band or in a bin
@@ -93,18 +98,19 @@ class Leakage:
         """
         position = np.searchsorted(self.view.edge, self.view.lines, "right") - 1
         hidden = np.append(np.isinf(self.stderr), True)[position]
-        return _WORST_CASE * self._strongest(np.flatnonzero(hidden), self.psd - smooth)
+        return WORST_CASE * self._strongest(np.flatnonzero(hidden), self.psd - smooth)
 
-    def from_drift(self) -> Array:
+    def from_slow_noise(self) -> Array:
         """What noise far below the first probe may have added. Through the sidelobes, it looks just
         like a spectrum that falls as 1/f².
         """
         drift, later = self._strongest(np.array([1]), self.psd), self.psd[1:3]
         if not (drift[0] > 0 and len(later)):
             return 0 * drift
-        # Its first bin stands well above the next ones.
-        fall = self.psd[0] - later.min() - _SIGNIFICANT * self.stderr[0]
-        return drift * np.clip(2 * fall / drift[0], 0, 1)
+        # Such noise reads at least four times as high in the first bin as in the second.
+        fall = self.psd[0] - later.min() - SIGNIFICANT * self.stderr[0]
+        fall = fall if fall > _RESOLUTION * self.psd[0] else 0
+        return drift * np.clip(4 / 3 * fall / drift[0], 0, 1)
 
     def _strongest(self, columns: Array, rest: Array) -> Array:
         """The most that one of these lines may add to each bin, given what stands out in `rest`."""
@@ -113,7 +119,7 @@ class Leakage:
             return largest
         smoothed = np.pad(_running_median(rest[seen]), 10, "edge")
         surplus = rest[seen] - sliding_window_view(smoothed, 21).min(axis=1)
-        surplus = np.maximum(surplus - _SIGNIFICANT * self.stderr[seen], 0)
+        surplus = np.maximum(surplus - SIGNIFICANT * self.stderr[seen], 0)
         room = np.maximum(self.psd + 2 * self.stderr, 0)[seen, None]
         strength = self.view.line_filter[:, columns].max(axis=0, initial=0)
         columns = columns[strength > 1e-6 * strength.max(initial=0)]  # not those in every null
@@ -154,4 +160,5 @@ def _robust_fit(models: Array, values: Array, sigma: Array) -> tuple[Array, Arra
 
 
 def _running_median(values: Array) -> Array:
-    return np.median(sliding_window_view(np.pad(values, 3, "reflect"), 7), axis=1)
+    padded = np.pad(values, _NEIGHBOURS, "reflect")
+    return np.median(sliding_window_view(padded, 2 * _NEIGHBOURS + 1), axis=1)

@@ -5,47 +5,50 @@ from typing import Any
 
 import numpy as np
 
+from qcns.arrays import Array
+from qcns.datasets.causes import CAUSES
 from qcns.datasets.probabilities import AXES, SIGNS, Probabilities
 from qcns.datasets.spectrum import Spectrum
-from qcns.reconstruction.binning import fit_bins
-from qcns.reconstruction.bloch_map import BlochDiagonal
+from qcns.reconstruction.binning import Binned, fit_bins
+from qcns.reconstruction.bloch_map import BlochMap
 from qcns.reconstruction.calibration import Calibration, calibrate, stated_calibration
-from qcns.reconstruction.estimators import amplitude_overlaps, dephasing_overlaps
+from qcns.reconstruction.drive_report import DriveReport
+from qcns.reconstruction.estimators import amplitude_overlaps, spin_lock_overlaps
+from qcns.reconstruction.gain import MeasuredGain
 from qcns.reconstruction.response import Response
 
 
-def reconstruct(response: Response, measured: Probabilities) -> Spectrum:
-    """Fit the spectrum with each estimator. The rows of both arguments are the same probes."""
+def reconstruct(
+    response: Response, measured: Probabilities, gain: MeasuredGain | None = None
+) -> Spectrum:
+    """Fit the spectrum with each estimator. The rows of both arguments are the same probes.
+
+    If the Rabi pulses gave a `gain`, the `response` must be that of the probes as the qubit saw
+    them.
+    """
     qubit, has_errors = calibrate(measured), measured.stderr is not None
-    estimates, view = amplitude_overlaps(measured, response, qubit), response.to_amplitude_noise()
-    fits = list(fit_bins(view, estimates, has_errors=has_errors))
+    overlaps, own = amplitude_overlaps(measured, response, qubit, gain), ~response.is_check
+    estimates = overlaps.estimates
+    fits = list(fit_bins(response.to_amplitude_noise(), estimates, has_errors=has_errors))
+    angle, stderr = BlochMap(measured, qubit, response.duration, both_signs=True).rotation()
+    drive = DriveReport(response, qubit, overlaps, (angle[own], stderr[own]), gain, fits[-1])
 
     def stacked(name: str) -> Any:
         return np.array([getattr(fit, name) for fit in fits])
 
     more: dict[str, Any] = {f"qubit_{name}": value for name, value in qubit.values().items()}
     if response.spin_lock.any():
-        overlaps, view = (
-            dephasing_overlaps(measured, response, qubit),
-            response.to_dephasing_noise(),
-        )
-        [dephasing] = fit_bins(view, {"corrected": overlaps}, has_errors=has_errors)
-        more |= {
-            "dephasing_psd": dephasing.psd,
-            "dephasing_psd_stderr": dephasing.stderr,
-            "dephasing_psd_systematic": dephasing.systematic,
-            "dephasing_psd_upper_limit": dephasing.upper_limit,
-            "dephasing_psd_correlation": dephasing.correlation(),
-            "dephasing_bin_flags": dephasing.flags,
-        }
+        locks = {"corrected": spin_lock_overlaps(measured, response, overlaps.qubit)}
+        [dephasing] = fit_bins(response.to_dephasing_noise(), locks, has_errors=has_errors)
+        more |= dephasing_variables(dephasing)
     return Spectrum(
         settings=response.settings,
         estimator=np.array(list(estimates)),
         frequency=response.frequency,
         frequency_prime=response.frequency,
         edge=response.edge,
-        probe=response.probe,
-        modulation_frequency=response.modulation_frequency,
+        probe=response.probe[own],
+        modulation_frequency=response.modulation_frequency[own],
         psd=stacked("psd"),
         psd_stderr=stacked("stderr"),
         psd_systematic=stacked("systematic"),
@@ -58,19 +61,33 @@ def reconstruct(response: Response, measured: Probabilities) -> Spectrum:
         degrees_of_freedom=stacked("degrees_of_freedom"),
         stderr_source=np.array([fit.scatter_source or measured.source for fit in fits]),
         psd_correlation=fits[-1].correlation(),
-        diagnosis="\n".join(diagnosis(measured, response, qubit)),
+        cause=np.array(list(CAUSES)),
+        psd_budget=np.array([fits[-1].budget.get(x, 0 * fits[-1].psd) for x in CAUSES]),
+        diagnosis="\n".join([*diagnosis(measured, response, overlaps.qubit), *drive.warnings()]),
         calibration=str(qubit),
         **more,
+        **drive.variables(),
     )
+
+
+def dephasing_variables(binned: Binned) -> dict[str, Array]:
+    """The variables of a spectrum that hold that of the dephasing."""
+    return {
+        "dephasing_psd": binned.psd,
+        "dephasing_psd_stderr": binned.stderr,
+        "dephasing_psd_systematic": binned.systematic,
+        "dephasing_psd_upper_limit": binned.upper_limit,
+        "dephasing_psd_correlation": binned.correlation(),
+        "dephasing_bin_flags": binned.flags,
+    }
 
 
 def diagnosis(measured: Probabilities, response: Response, qubit: Calibration) -> Iterator[str]:
     """What the reader of the counts found, and the likely cause of counts that make no sense."""
     yield from measured.warnings
     for axis, name in enumerate(AXES):
-        for sign, read in zip(
-            SIGNS, measured.survival[response.spin_lock == 0, axis].T, strict=True
-        ):
+        rows = response.has_role("amplitude") & (response.role is None or axis == 0)
+        for sign, read in zip(SIGNS, measured.survival[rows, axis].T, strict=True):
             read = read[np.isfinite(read)]
             if len(read) and np.median(read) < 0.42 and np.mean(read < 0.5) > 0.8:
                 yield (
@@ -80,11 +97,9 @@ def diagnosis(measured: Probabilities, response: Response, qubit: Calibration) -
                 )
     stated = stated_calibration(measured.readout)
     for known, cause in ((stated, "the stated readout error"), (qubit, "the correction for T1")):
-        diagonal = BlochDiagonal(measured, known, response.duration, both_signs=True)
-        has_x = diagonal.present[:, 0]
-        errors = diagonal.errors(diagonal.present * np.array([0.5, 0, 0]))
-        excess = ((diagonal.value[has_x, 0] - 1) / 2).sum()
-        stderr = np.sqrt(errors.variance.sum() + (errors.shared.sum(axis=1) ** 2).sum())
+        bloch = BlochMap(measured, known, response.duration, both_signs=True)
+        has_x, (along_x, errors) = bloch.present[:, 0], bloch.along_x()
+        excess, stderr = (along_x - 1) @ has_x / 2, errors.of_sum(has_x / 2)
         if excess > 4 * stderr + 1e-3 * has_x.sum():
             yield (
                 f"{cause} pushes P(x) past 1, to {1 + excess / has_x.sum():.3f} on average. It is "

@@ -6,7 +6,7 @@ import numpy as np
 
 from qcns.arrays import Array, row_slices
 from qcns.datasets.records import Record, variable
-from qcns.datasets.waveforms import Waveforms, frequency_variable, probe_variable
+from qcns.datasets.waveforms import Waveforms, frequency_variable, probe_variable, role_variable
 from qcns.filters.first_order import (
     amplitude_filters,
     step_phasors,
@@ -58,10 +58,23 @@ class Response(Record):
     excursion: Array = variable("probe", "s", "RMS of abs(A), weighted by the drive's power", 2)
     anisotropy: Array = variable("probe", "1", "modulus of the mean of exp(2i Theta)", 2)
     spin_lock: Array = variable("probe", "1", "1 for a probe that measures the dephasing", 2)
+    role: Array | None = role_variable()
+
+    @property
+    def is_check(self) -> Array:
+        """Which probes check the drive line, and so measure no spectrum."""
+        return self.has_role("weak") | self.has_role("rabi")
+
+    def has_role(self, role: str) -> Array:
+        """Which probes are there for this purpose, one of `ROLES`."""
+        plain = np.where(self.spin_lock, "spin_lock", "amplitude")
+        return np.asarray((plain if self.role is None else self.role) == role)
 
     def to_amplitude_noise(self) -> Sensitivity:
+        """That of the probes that are no checks."""
+        own = self.take("probe", ~self.is_check)
         return Sensitivity(
-            self.edge, self.response, self.response_above, self.line_filter, self.duration
+            self.edge, own.response, own.response_above, own.line_filter, self.duration
         )
 
     def to_dephasing_noise(self) -> Sensitivity:
@@ -110,6 +123,7 @@ def bin_response(waveforms: Waveforms, bin_width: float, bins: int) -> Response:
         excursion=excursion,
         anisotropy=anisotropy,
         spin_lock=waveforms.spin_locks(),
+        role=waveforms.role,
     )
 
 

@@ -29,17 +29,31 @@ _COSINE = tuple((-1) ** n / math.factorial(2 * n + 2) for n in range(6))  # (1 �
 
 
 class BlochPropagator:
-    """Waveforms (probe, time) about x and, if given, about y, for any number of noise traces."""
+    """Waveforms (probe, time) about x and, if given, about y, for any number of noise traces.
 
-    def __init__(self, rabi_rate: Array, quadrature: Array | None, dt: float, qubit: Qubit) -> None:
+    `decay_factor` multiplies the qubit's 1/T1, for all probes or for each.
+    """
+
+    def __init__(
+        self,
+        rabi_rate: Array,
+        quadrature: Array | None,
+        dt: float,
+        qubit: Qubit,
+        decay_factor: float | Array = 1.0,
+    ) -> None:
+        self._decay = np.full(len(rabi_rate), decay_factor / qubit.t1)
         self._rates = [rabi_rate] if quadrature is None else [rabi_rate, quadrature]
         self._peaks = np.sqrt(
             sum(np.maximum(r.max(axis=0), -r.min(axis=0)) ** 2 for r in self._rates)
         )
         self._dt, self._qubit = dt, qubit
 
-    def survival(self, beta_omega: Array, beta_z: Array) -> Array:
-        """For (time, LANES) noise: P of +x, +y, +z, −x, −y and −z, as (6, probe, LANES)."""
+    def survival(self, beta_omega: Array, beta_z: Array, *, crossed: bool = False) -> Array:
+        """For (time, LANES) noise: P of +x, +y, +z, −x, −y and −z, as (6, probe, LANES).
+
+        If `crossed`, four more follow: +y read on z, +z read on y, and the same for the − states.
+        """
         probes, dt, qubit = len(self._rates[0]), self._dt, self._qubit
         flat, matrix = aligned_zeros(probes, 12 * LANES), aligned_zeros(9 * LANES)
         state = flat.reshape(probes, 4, 3, LANES)
@@ -60,13 +74,16 @@ class BlochPropagator:
             noise = aligned_zeros(len(gain), 2 * LANES)
             noise[:, :LANES], noise[:, LANES:] = gain, 2 * step * beta_z[steps]
             if ahead != step / 2:
-                _relax(state, (step / 2 - ahead) / qubit.t1)
+                _relax(state, (step / 2 - ahead) * self._decay)
                 ahead = step / 2
-            stark, kept = 1 / (2 * qubit.anharmonicity * step), math.exp(-step / qubit.t1 / 2)
+            stark, kept = 1 / (2 * qubit.anharmonicity * step), np.exp(-step * self._decay / 2)
             _advance(flat, drive.reshape(probes, -1), noise, matrix, pieces, stark, kept)
-        _relax(state, -ahead / qubit.t1)
+        _relax(state, -ahead * self._decay)
         diagonal, drift = state[:, range(3), range(3)], state[:, 3]
-        return (1 + np.concatenate([diagonal + drift, diagonal - drift], axis=1)).swapaxes(0, 1) / 2
+        ends = [diagonal + drift, diagonal - drift]
+        if crossed:
+            ends += [state[:, [1, 2], [2, 1]] + sign * drift[:, [2, 1]] for sign in (1, -1)]
+        return (1 + np.concatenate(ends, axis=1)).swapaxes(0, 1) / 2
 
 
 def _pieces(angle: float) -> int:
@@ -75,19 +92,19 @@ def _pieces(angle: float) -> int:
     return max(1, math.ceil(angle / _LARGEST_ANGLE))
 
 
-def _relax(state: Array, exponent: float) -> None:
-    """Relax for `exponent` times T1, which may be negative."""
-    state *= np.exp(-exponent * np.array([0.5, 0.5, 1]))[:, None]
-    state[:, 3, 2] -= math.expm1(-exponent)
+def _relax(state: Array, exponent: Array) -> None:
+    """Relax each probe for its `exponent` times T1, which may be negative."""
+    state *= np.exp(-np.outer(exponent, [0.5, 0.5, 1]))[:, None, :, None]
+    state[:, 3, 2] -= np.expm1(-exponent)[:, None]
 
 
 @compiled
 def _advance(
-    state: Array, drive: Array, noise: Array, m: Array, pieces: int, stark: float, kept: float
+    state: Array, drive: Array, noise: Array, m: Array, pieces: int, stark: float, keeps: Array
 ) -> None:
     # Two short loops, as one would need more vector registers than AVX2 has.
     for probe in range(len(state)):
-        r = state[probe]
+        r, kept = state[probe], keeps[probe]
         for step in range(len(noise)):
             about_x, about_y, row = drive[probe, 2 * step], drive[probe, 2 * step + 1], noise[step]
             for lane in range(LANES):

@@ -14,14 +14,14 @@ _DIGIT = 2.0**38  # two such digits resolve 1e-23, and leave room for 5e8 realis
 
 def control_weight(states: int) -> Array:
     """Without dephasing, 1 − P is sin² a₁ on y and z, and zero on x: (state, 1, 1)."""
-    return np.tile([0.0, 1.0, 1.0], states // 3)[:, None, None]
+    return np.array([0.0, 1, 1, 0, 1, 1, 0, 0, 0, 0])[:states, None, None]
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class Moments(Simulated):
     """For the control c = sin² a₁ − ⟨sin² a₁⟩ and the loss L = 1 − P − weight·c of each state, the
     sums of L, L² and L·c for each state, and of c and c², in that order. The states are +x, +y and
-    +z, and then the opposite ones if the qubit is not the paper's.
+    +z, and then the opposite ones if the qubit is not the paper's, and then any cross rows.
     """
 
     title = "Monte Carlo sums"

@@ -9,6 +9,7 @@ from qcns.arrays import Array, row_slices
 from qcns.datasets.probabilities import AXES, IdleRows, idle_rows
 from qcns.datasets.scratch import Scratch
 from qcns.datasets.settings import Settings
+from qcns.datasets.sheet import sheet_repeats
 from qcns.datasets.survival import BATCHES
 from qcns.datasets.waveforms import Waveforms
 from qcns.filters.first_order import amplitude_overlap
@@ -17,10 +18,11 @@ from qcns.noise.spectrum import NoiseSpectrum
 from qcns.noise.traces import TraceGenerator
 from qcns.progress import with_progress
 from qcns.qubit import Qubit
+from qcns.simulation.drive_line import DriveLine
 from qcns.simulation.moments import Moments, block_sums
 from qcns.simulation.scenarios import Scenario
 
-_PAPERS_QUBIT, _NO_SCRATCH = Qubit(), Scratch()
+_PAPERS_QUBIT, _PERFECT_LINE, _NO_SCRATCH = Qubit(), DriveLine(), Scratch()
 _MOST_SHARED_KNOTS = 10_000_000  # of one noise, which bounds the scratch files to 80 MB
 
 
@@ -39,6 +41,7 @@ def moments_from_settings(
         NoiseSpectrum.from_settings(settings.get("dephasing_noise", [])),
         scenario,
         qubit=Qubit.from_settings(settings["qubit"]),
+        line=DriveLine.from_settings(settings),
         realizations=settings["simulation"]["realizations"],
         seed=settings["seed"],
         part=part,
@@ -55,6 +58,7 @@ def simulate_moments(
     scenario: Scenario,
     *,
     qubit: Qubit = _PAPERS_QUBIT,
+    line: DriveLine = _PERFECT_LINE,
     realizations: int,
     seed: int,
     part: int = 0,
@@ -67,7 +71,9 @@ def simulate_moments(
     not depend on how many there are. All probes and scenarios see the same random numbers,
     so they can share their traces through `scratch`.
     """
-    rate, dt, gain = waveforms.rabi_rate, waveforms.dt, 1 + qubit.gain_error
+    seen, idle = line.distorted(waveforms), idle_rows(waveforms.duration, waveforms.dt)
+    driven, at_rest = line.decay_factors(waveforms, len(idle.axis), seed)
+    rate, dt, gain = seen.rabi_rate, seen.dt, 1 + qubit.gain_error
     probes, samples = rate.shape
     amplitude, dephasing, level = TraceGenerator(amplitude_noise, samples, dt), None, 1.0
     if scenario.t2_us is not None:
@@ -81,7 +87,7 @@ def simulate_moments(
         amplitude.variance,
     )
     mean_control = -np.expm1(-2 * gain**2 * overlap[:, None]) / 2
-    states, survival_of = _evolution(waveforms, qubit)
+    states, survival_of = _evolution(seen, qubit, driven)
     rate_at_knots = amplitude.at_knots(rate)
 
     sums = np.repeat(block_sums(np.zeros((states, 1, 0)), np.zeros((1, 0))), probes, axis=2)
@@ -104,7 +110,6 @@ def simulate_moments(
         for rows in row_slices(probes, BATCHES, 2**12):
             sums[:, :, rows] += block_sums(survival[:, rows], control[rows])
         count[:used] += 1
-    idle = idle_rows(waveforms.duration, dt)
     return Moments(
         settings=waveforms.settings,
         probe=waveforms.probe,
@@ -116,20 +121,38 @@ def simulate_moments(
         idle_axis=np.array(AXES)[idle.axis],
         idle_sign=idle.sign,
         idle_delay=idle.delay,
-        idle_survival=_idle_survival(idle, qubit.t1, scenario.detuning, dephasing, level),
+        idle_survival=_idle_survival(idle, qubit.t1 / at_rest, scenario.detuning, dephasing, level),
+        repeats=None if waveforms.role is None else sheet_repeats(waveforms),
         count=count,
         sums=sums,
     )
 
 
-def _evolution(waveforms: Waveforms, qubit: Qubit) -> tuple[int, Callable[[Array, Array], Array]]:
+def _evolution(
+    waveforms: Waveforms, qubit: Qubit, decay_factor: Array
+) -> tuple[int, Callable[[Array, Array], Array]]:
     """The number of states that differ, and their (state, probe, realization) survival."""
     from qcns.simulation.bloch import BlochPropagator  # Numba is slow to import
     from qcns.simulation.propagator import Propagator
 
     rate, dt = waveforms.rabi_rate, waveforms.dt
-    if qubit != _PAPERS_QUBIT or waveforms.quadrature is not None:
-        return 6, BlochPropagator(rate, waveforms.quadrature, dt, qubit).survival
+    if qubit != _PAPERS_QUBIT or waveforms.quadrature is not None or waveforms.role is not None:
+        states, groups = 6 if waveforms.role is None else 10, []
+        for steps in np.unique(waveforms.lengths()):  # a Rabi pulse is read as soon as it ends
+            rows = waveforms.lengths() == steps
+            own = waveforms.take("probe", rows)
+            quadrature = None if own.quadrature is None else own.quadrature[:, :steps]
+            drive = own.rabi_rate[:, :steps], quadrature, dt
+            groups.append((rows, steps, BlochPropagator(*drive, qubit, decay_factor[rows])))
+
+        def with_decay(beta_omega: Array, beta_z: Array) -> Array:
+            found = np.empty((states, len(rate), BATCHES))
+            for rows, steps, group in groups:
+                noise = beta_omega[:steps], beta_z[:steps]
+                found[:, rows] = group.survival(*noise, crossed=states > 6)
+            return found
+
+        return states, with_decay
     propagator = Propagator(rate, dt)
 
     def survival(beta_omega: Array, beta_z: Array) -> Array:
@@ -140,7 +163,7 @@ def _evolution(waveforms: Waveforms, qubit: Qubit) -> tuple[int, Callable[[Array
 
 
 def _idle_survival(
-    idle: IdleRows, t1: float, detuning: float, dephasing: TraceGenerator | None, level: float
+    idle: IdleRows, t1: Array, detuning: float, dephasing: TraceGenerator | None, level: float
 ) -> Array:
     """Free evolution has a closed form, as the phase that the noise leaves is Gaussian."""
     exponent = idle.delay / (2 * t1)

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from qcns.datasets.probabilities import AXES, binomial_stderr
+from qcns.datasets.probabilities import AXES, PAIRS, SIGNS, binomial_stderr
 from qcns.datasets.settings import Settings
 from qcns.datasets.survival import Simulated, Survival
 from qcns.qubit import ReadoutError
+from qcns.simulation.drive_line import after_waiting
 from qcns.simulation.moments import Moments, control_weight
 from qcns.simulation.scenarios import Scenario
 
@@ -33,7 +34,16 @@ def survival_from_moments(moments: Moments, *, control_variate: bool = True) -> 
     scatter = (by_batch[: len(loss)] - slope * by_batch[-2] - mean * count) / n
     survival = np.clip(1 - mean[..., 0].T, 0, 1)
     factor = (-scatter.T * np.sqrt(batches / (batches - 1))).astype(np.float32)
-    plus, minus = slice(3), slice(-3, None)  # the same states, unless the sums hold both
+    plus, minus = slice(3), slice(3, 6) if len(loss) > 3 else slice(3)
+    crossed: dict[str, Any] = {}
+    if len(loss) > 6:
+        by_pair_and_sign = [[6, 8], [7, 9]]
+        crossed = {
+            "cross": np.array(PAIRS[3:]),
+            "sign": np.array(["+", "-"]),
+            "cross_survival": survival[:, by_pair_and_sign],
+            "cross_sampling_factor": factor[..., by_pair_and_sign],
+        }
     return Survival(
         **{field.name: getattr(moments, field.name) for field in dataclasses.fields(Simulated)},
         axis=np.array(AXES),
@@ -46,7 +56,21 @@ def survival_from_moments(moments: Moments, *, control_variate: bool = True) -> 
         survived=np.zeros((len(survival), 3), int),
         minus_survival=survival[:, minus],
         minus_sampling_factor=factor[..., minus],
+        **crossed,
     )
+
+
+def with_reset_by_waiting(exact: Survival, left: float) -> Survival:
+    """Every row, if the reset leaves this share of the excitation from the shot before."""
+    found: dict[str, Any] = {}
+    found["survival"], found["minus_survival"] = after_waiting(
+        exact.survival, exact.minus_survival, left
+    )
+    for name in ("idle_survival", "cross_survival"):
+        if (pairs := getattr(exact, name)) is not None:
+            signs = after_waiting(pairs.ravel()[::2], pairs.ravel()[1::2], left)
+            found[name] = np.stack(signs, axis=1).reshape(pairs.shape)
+    return dataclasses.replace(exact, **found)
 
 
 def with_shots(
@@ -54,12 +78,19 @@ def with_shots(
 ) -> Survival:
     """What a lab would find from `shots` faulty readouts, after correcting for the fault."""
     drawn: dict[str, Any] = {}
-    for prefix, sign in (("", 1), ("minus_", -1), ("idle_", exact.idle_sign)):
+    each = dataclasses.replace(exact, shots=shots).probe_shots()[:, None]
+    rows: list[tuple[str, Any, Any]] = [
+        ("", 1, each),
+        ("minus_", -1, each),
+        ("idle_", exact.idle_sign, shots),
+        ("cross_", SIGNS, each[..., None]),
+    ]
+    for prefix, sign, total in rows:
         if (survival := getattr(exact, f"{prefix}survival")) is not None:
-            survived = rng.binomial(shots, np.clip(readout.apply(survival, sign), 0, 1))
+            survived = rng.binomial(total, np.clip(readout.apply(survival, sign), 0, 1))
             drawn[f"{prefix}survived"] = survived
-            drawn[f"{prefix}survival"] = readout.undo(survived / shots, sign)
-    stderr = binomial_stderr(drawn["survived"] / shots, shots) / readout.contrast
+            drawn[f"{prefix}survival"] = readout.undo(survived / total, sign)
+    stderr = binomial_stderr(drawn["survived"] / each, each) / readout.contrast
     return dataclasses.replace(
         exact,
         survival_stderr=np.hypot(exact.survival_stderr, stderr),
@@ -72,6 +103,8 @@ def with_shots(
 def survival_from_settings(moments: Moments, settings: Settings, scenario: Scenario) -> Survival:
     """Apply the config's `simulation.shots`, with a random stream for each family and scenario."""
     exact, simulation = survival_from_moments(moments).made_with(settings), settings["simulation"]
+    if wait := exact.settings.get("drive_line", {}).get("reset_wait_us"):
+        exact = with_reset_by_waiting(exact, np.exp(-wait / exact.settings["qubit"]["t1_us"]))
     if simulation["shots"] is None:
         return exact
     family = "+".join(exact.settings.get("probes", {}).get("families", []))

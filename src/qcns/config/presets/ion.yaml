@@ -8,6 +8,7 @@ probes:
   dt_ns: 1000
   frequencies: 40           # up to 20 kHz
   max_rabi_mhz: 0.05
+  checks: true              # cross rows, a weak probe and Rabi pulses, to measure the drive line
 
 qubit: {t1_us: 3.0e+7}
 

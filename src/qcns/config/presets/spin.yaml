@@ -8,6 +8,7 @@ probes:
   dt_ns: 5
   frequencies: 80           # up to 4 MHz
   max_rabi_mhz: 10
+  checks: true              # cross rows, a weak probe and Rabi pulses, to measure the drive line
 
 qubit: {t1_us: 5000}
 

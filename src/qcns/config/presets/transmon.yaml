@@ -9,6 +9,7 @@ probes:
   frequencies: 100          # up to 2 MHz
   max_rabi_mhz: 5
   anharmonicity_mhz: -250   # gives flat_top the quadrature that undoes the Stark shift
+  checks: true              # cross rows, a weak probe and Rabi pulses, to measure the drive line
 
 qubit: {t1_us: 100, anharmonicity_mhz: -250}
 

@@ -1,0 +1,29 @@
+"""The causes of systematic error, as `psd_budget` labels them, and what reduces each."""
+
+from typing import NamedTuple
+
+
+class Cause(NamedTuple):
+    description: str
+    cure: str
+
+
+CAUSES = {
+    "decay_and_readout": Cause(
+        "decay and readout error that were not measured", "measure the reference rows"
+    ),
+    "missing_rows": Cause("rows that were not measured", "measure both signs of all three axes"),
+    "detuning": Cause("detuning", "retune the qubit, or use shorter or stronger flat_top probes"),
+    "dephasing": Cause("dephasing during the probes", "use shorter or stronger probes"),
+    "rotation": Cause("the probes' net rotation", "export with --checks, or balance the probes"),
+    "driven_decay": Cause(
+        "decay that may grow with the drive's power",
+        "invert the gain with --drive, or use weaker or shorter probes",
+    ),
+    "gain": Cause("the error of the measured gain", "give the Rabi pulses more shots"),
+    "drift": Cause("drift between the rows", "measure the sheet in more passes of fewer shots"),
+    "lines": Cause("lines that are narrower than a bin", "fit a model with qcns fit"),
+    "outside_band": Cause("noise that no probe resolves", "add probes at higher frequencies"),
+    "slow_noise": Cause("noise below the first bin", "use longer probes, or fit a model"),
+    "non_negativity": Cause("bins that the fit holds at zero", "widen the bins, or add shots"),
+}

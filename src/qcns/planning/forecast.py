@@ -1,0 +1,105 @@
+"""The counts that a planned experiment is expected to give, and the errors that follow from them.
+
+The rows are one flat array: both signs of each pair of axes, probe by probe, and then the idle
+rows.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.config.options import Goal
+from qcns.datasets.probabilities import (
+    PAIRS,
+    SIGNS,
+    IdleRows,
+    Probabilities,
+    References,
+    binomial_stderr,
+)
+from qcns.datasets.waveforms import Waveforms
+from qcns.noise.spectrum import NoiseSpectrum
+from qcns.qubit import ReadoutError
+from qcns.reconstruction.binning import Binned, fit_bins
+from qcns.reconstruction.calibration import calibrate
+from qcns.reconstruction.estimators import amplitude_overlaps
+from qcns.reconstruction.response import Response
+
+
+@dataclass(frozen=True)
+class Dephasing:
+    """S_z = `white` + `one_over_f`/f in rad²/s. The 1/f part alone would give the time `slow_t2`."""
+
+    white: float
+    one_over_f: float
+    slow_t2: float
+
+    @classmethod
+    def of(cls, goal: Goal) -> "Dephasing":
+        """White noise gives Tφ = 1/2S_z. What it leaves of the decay at T2* is put down to 1/f."""
+        tphi, t2 = ((time or math.inf) / 1e6 for time in (goal.tphi_us, goal.t2_us))
+        if t2 >= tphi:
+            return cls(0.5 / tphi, 0, math.inf)
+        slow, knee = t2 / math.sqrt(1 - t2 / tphi), 0.1 / t2
+        shape = {"model": "one_over_f", "level_per_hz": 1, "low_cutoff_mhz": knee / 1e6}
+        noise = NoiseSpectrum.from_settings([shape | {"cutoff_mhz": 1000 * knee / 1e6}])
+        return cls(0.5 / tphi, noise.with_t2(slow).scale * knee, slow)
+
+    def overlap(self, rabi_rate: Array, frequency: float, duration: float) -> float:
+        """I_Z of a probe, which feels the noise at its Rabi frequency, or at its own if higher."""
+        felt = np.maximum(np.abs(rabi_rate) / (2 * np.pi), max(frequency, 1 / duration))
+        return float(duration * (self.white + self.one_over_f * np.mean(1 / felt)))
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """An experiment on the qubit of the `goal`."""
+
+    goal: Goal
+    table: Waveforms
+    response: Response
+    idle: IdleRows
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """That of the probes' rows: (probe, pair, sign)."""
+        return len(self.table.probe), len(PAIRS) if self.goal.checks else 3, len(SIGNS)
+
+    def overlaps(self, level: float) -> Array:
+        """I_Ω of each probe under white noise of this two-sided level."""
+        return level * (self.response.response.sum(axis=1) + self.response.response_above)
+
+    def probabilities(self, level: float) -> Array:
+        """The chance that each row is read as a survivor."""
+        table, idle, dephasing = self.table, self.idle, Dephasing.of(self.goal)
+        t1 = (self.goal.t1_us or math.inf) / 1e6
+        decay = table.duration / t1
+        probes = zip(table.rabi_rate, table.modulation_frequency, strict=True)
+        loss = np.array([dephasing.overlap(*probe, table.duration) for probe in probes])
+        across = np.exp(-2 * self.overlaps(level) - loss - 0.75 * decay)
+        if not self.goal.checks:
+            across = across * np.cosh(decay / 4 * self.response.anisotropy)
+        elements = np.stack([np.exp(-decay / 2 - 2 * loss), across, across, 0 * loss, 0 * loss], 1)
+        relaxed = np.exp(-idle.delay / t1)
+        faded = np.exp(-((idle.delay / dephasing.slow_t2) ** 2) - 2 * dephasing.white * idle.delay)
+        waited = np.where(idle.axis == 2, relaxed + idle.sign * (1 - relaxed), relaxed**0.5 * faded)
+        ends = np.append(elements[:, : self.shape[1]].repeat(2), waited)
+        readout = ReadoutError(**self.goal.readout_error.model_dump())
+        return readout.apply((1 + ends) / 2, np.tile(SIGNS, len(ends) // 2))
+
+    def errors(self, read: Array, shots: Array) -> tuple[Binned, Array]:
+        """The bins by the real reconstruction, and each row's part of their summed variance."""
+        stderr, cells, idle = binomial_stderr(read, shots.clip(1)), math.prod(self.shape), self.idle
+        references = References(idle.axis, idle.sign, idle.delay, read[cells:], stderr[cells:])
+        by_probe = read[:cells].reshape(self.shape), stderr[:cells].reshape(self.shape)
+        measured, own = Probabilities(*by_probe, references=references), ~self.response.is_check
+        overlaps = amplitude_overlaps(measured, self.response, calibrate(measured))
+        estimate = overlaps.estimates["corrected"]
+        view = self.response.to_amplitude_noise()
+        [fit] = fit_bins(view, {"forecast": estimate}, has_errors=True)
+        of_probes, reach = np.zeros(self.shape), (fit.gain**2).sum(axis=0)[:, None, None]
+        of_probes[own] = (estimate.errors.gradient * by_probe[1][own]) ** 2 * reach
+        of_idle = ((fit.shared[-len(idle.axis) :] @ fit.gain.T) ** 2).sum(axis=1)
+        return fit, np.append(of_probes, of_idle)
