@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from qcns.api.analysis import fit, gate_error, reconstruct
-    from qcns.api.design import export, filter_functions, plan, probes
+    from qcns.api.design import export, filter_functions, plan, probes, sequences
     from qcns.api.plotting import plot
     from qcns.api.simulation import simulate
     from qcns.design.pruning import prune_constraints
@@ -36,11 +36,13 @@ __all__ = [
     "propagate",
     "prune_constraints",
     "reconstruct",
+    "sequences",
     "simulate",
 ]
 
 _HOMES = {
     "probes": "api.design",
+    "sequences": "api.design",
     "filter_functions": "api.design",
     "plan": "api.design",
     "export": "api.design",

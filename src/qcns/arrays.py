@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,16 @@ def real_array(name: str, value: ArrayLike, dimensions: str | None = None) -> Ar
     if not np.isfinite(array).all():
         raise InputError(f"{name} must be finite, but holds NaN or infinity.")
     return array.astype(float, copy=False)
+
+
+def complex_array(name: str, value: ArrayLike, dimensions: str) -> Array:
+    """The same for values that may be complex."""
+    parts: Any = value
+    with suppress(ValueError):  # which `real_array` names
+        parts = value if hasattr(value, "imag") else np.asarray(value)
+    if getattr(parts, "dtype", np.dtype(float)).kind != "c":
+        return real_array(name, value, dimensions).astype(complex)
+    return real_array(name, parts.real, dimensions) + 1j * real_array(name, parts.imag, dimensions)
 
 
 def positive_number(name: str, value: float) -> float:

@@ -153,7 +153,8 @@ def test_every_format_holds_the_quadrature(qcns_command, form):
     found = COMPLEX_READERS[form](Path("out", manifest()["probes"][6]["file"])) * (
         manifest()["scale_rad_per_s"] or 1
     )
-    np.testing.assert_allclose(found, table.rabi_rate + 1j * table.quadrature, atol=1e-3)
+    sign = -1 if form in ("qua", "openqasm") else 1
+    np.testing.assert_allclose(found, table.rabi_rate + 1j * sign * table.quadrature, atol=1e-3)
     slope = np.gradient(table.rabi_rate, table.time)
     np.testing.assert_allclose(
         table.quadrature[1:-1], slope[1:-1] / (2 * 2e6 * np.pi * 225), atol=1e-3

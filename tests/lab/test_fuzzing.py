@@ -1,8 +1,8 @@
 """Any bytes give a result or an InputError: seeded mutations of files that are read well."""
 
 import io
+import re
 import zipfile
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ import pytest
 import qcns
 from qcns.config.loading import load_settings
 from qcns.readers.counts import probabilities, read_counts
+from qcns.readers.curves import read_curves
 from qcns.readers.waveforms import read_waveforms
 
 ROOT = Path(__file__).parents[2]
@@ -32,21 +33,43 @@ def counts(path):
 
 
 def noise(path):
-    for convention in ("dBc/Hz", "amplitude-density"):
+    """What is read must be a rising table of finite levels, each of which stands in the file."""
+    for convention, as_written in (
+        ("dBc/Hz", lambda x: 10 * np.log10(x)),
+        ("amplitude-density", lambda x: np.sqrt(2 * x)),
+    ):
         table = {
             "model": "table",
             "file": str(path),
             "frequency_unit": "Hz",
             "convention": convention,
         }
-        with suppress(qcns.InputError):
-            load_settings(overrides={"amplitude_noise": [table]})
+        try:
+            (found,) = load_settings(overrides={"amplitude_noise": [table]})["amplitude_noise"]
+        except qcns.InputError:
+            continue
+        assert (np.diff(found["frequency_hz"]) > 0).all()
+        text = path.read_bytes().decode("utf-8", "replace").replace("−", "-")
+        words = re.findall(
+            r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?", text, re.ASCII | re.IGNORECASE
+        )
+        if not re.search(r"\d[ ,]\d{3}(?!\d)|\d ?%|;.*,", text):  # which may join or scale numbers
+            written, levels = np.array(words, float), np.array(found["psd"])
+            for value in [*found["frequency_hz"], *as_written(levels[levels > 1e-300])]:
+                assert np.isclose(written, value, rtol=1e-9, atol=0).any(), text
+        return
+    raise qcns.InputError("no convention reads it")
+
+
+def curves(path):
+    return read_curves(path, {}, 0)
 
 
 READERS = {
     "counts": counts,
     "waveforms": read_waveforms,
     "noise": noise,
+    "curves": curves,
     "config": lambda x: load_settings([x]),
 }
 MORE = {
@@ -90,4 +113,4 @@ def test_any_bytes_give_a_result_or_an_input_error(tmp_path, kind, runs):
             READERS[kind](tmp_path / "file")
         except qcns.InputError:
             refused += 1
-    assert refused < runs
+    assert 0 < refused < runs

@@ -99,7 +99,7 @@ def test_repeated_rows_are_pooled(file):
     ("row", "message"),
     [
         ("1,y,100,101", "101 survived out of 100"),
-        ("1,y,100,", "'survived' is empty"),
+        ("1,y,,90", "'shots' is empty"),
         ("1,y,100,-1", "'survived' is -1"),
         ("1,y,0,0", "'shots' is 0"),
         ("1,y,100,9.5", "whole number"),

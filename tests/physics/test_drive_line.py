@@ -180,7 +180,7 @@ def test_nine_bins_in_ten_have_no_flag_on_each_presets_qubit(name, checks):
     played = exported(played, checks=checks, sample_rate_hz=1e9 / grid["dt_ns"])[0]
     counts = qcns.simulate(
         played,
-        **{key: config[key] for key in ("qubit", "amplitude_noise", "dephasing_noise")},
+        **{key: config.get(key) for key in ("qubit", "amplitude_noise", "dephasing_noise")},
         **{key: simulation[key] for key in ("realizations", "shots", "readout_error")},
         detuning_rad_per_us=simulation["combined"]["detunings_rad_per_us"][0],
         t2_us=simulation["combined"]["t2_us"][0],

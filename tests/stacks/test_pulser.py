@@ -80,3 +80,38 @@ def test_a_tone_on_the_drive_is_found_in_its_bin(tmp_path):
 
 def test_the_example_runs():
     assert "T1 = " in call([sys.executable, ROOT / "examples/run_pulser.py"])
+
+
+@pytest.mark.parametrize(
+    ("grid", "message"),
+    [
+        ({}, "limit of AnalogDevice is 2 MHz. Lower max_rabi_mhz"),
+        ({"max_rabi_mhz": 1.9, "samples": 1000}, "longest row takes .* Shorten the probes"),
+        ({"max_rabi_mhz": 1.9, "samples": 400, "frequencies": 1}, "pauses at each change of phase"),
+    ],
+)
+def test_a_limit_of_the_device_is_named_with_its_cure(tmp_path, grid, message):
+    import pulser
+
+    from qcns.lab.pulser import PulserExperiment
+
+    qcns.export(
+        qcns.probes("flat_top", **GRID | grid),
+        tmp_path,
+        references=True,
+        max_rabi_mhz=(GRID | grid)["max_rabi_mhz"],
+    )
+    with pytest.raises(qcns.InputError, match=message):
+        PulserExperiment(tmp_path, shots=10, device=pulser.AnalogDevice)
+
+
+def test_the_checks_run_in_passes_and_measure_the_gain(tmp_path):
+    from qcns.lab.pulser import PulserExperiment
+
+    played = qcns.export(qcns.probes("flat_top", **GRID), tmp_path, checks=True)
+    assert len(PulserExperiment(tmp_path, shots=1050).sequences) % 100 == 0
+    assert sum(PulserExperiment(tmp_path, shots=1050).shots) % 1050 == 0
+    experiment = PulserExperiment(tmp_path, shots=10**9, passes=1)
+    found = reconstruct(played, experiment.counts(exact_outcomes(experiment)))
+    assert found.drive_gain == pytest.approx(1, abs=0.005)
+    assert abs(found.mean_rotation).max() < 0.01

@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 
 import qcns
 from qcns.lab.instruments import INSTRUMENTS
+from tests.physics.oracle import read_sheet
 from tests.physics.studies import reconstruct
 from tests.workflow.runs import ROOT, call
 
@@ -116,7 +117,7 @@ def test_the_played_samples_give_a_known_spectrum(rng):
     played = qcns.export(
         table, "out", format="awg", instrument="hdawg", max_rabi_mhz=10, references=True
     )
-    experiment = LabOneQExperiment("out", lines, example["readout"], shots=1, memory=70_000)
+    experiment = LabOneQExperiment("out", lines, example["readout"], shots=1, memory=400_000)
     assert len(experiment.batches) == 3
     results = []
     for batch, rows in zip(experiment.experiments, experiment.batches, strict=True):
@@ -132,3 +133,61 @@ def test_the_played_samples_give_a_known_spectrum(rng):
 
 def test_the_example_runs():
     assert "Ran " in call([sys.executable, ROOT / "examples/run_laboneq.py"])
+
+
+def test_a_hundred_probes_with_checks_compile_in_passes():
+    from qcns.lab.laboneq import LabOneQExperiment
+
+    example = runpy.run_path(str(ROOT / "examples/run_laboneq.py"))
+    session, lines = example["connect"]()
+    table = qcns.probes("flat_top", samples=5000, dt_ns=10, frequencies=100)
+    qcns.export(
+        table, "out", instrument="hdawg", max_rabi_mhz=10, anharmonicity_mhz=-250, checks=True
+    )
+    experiment = LabOneQExperiment("out", lines, example["readout"], shots=100_000)
+    batches = len(experiment.batches) // 100
+    first_pass = [row for batch in experiment.batches[:batches] for row in batch]
+    assert first_pass == list(range(len(read_sheet(Path("out")))))
+    for batch in experiment.experiments[:batches]:
+        session.compile(batch)
+
+
+def test_the_estimate_of_memory_is_the_compilers_and_long_results_are_split():
+    from qcns.lab.laboneq import LabOneQExperiment
+
+    example = runpy.run_path(str(ROOT / "examples/run_laboneq.py"))
+    session, lines = example["connect"]()
+    table = qcns.probes("flat_top", samples=1000, dt_ns=10, frequencies=6)
+    qcns.export(table, "out", instrument="hdawg", max_rabi_mhz=10, references=True)
+    experiment = LabOneQExperiment("out", lines, example["readout"], shots=10**5, memory=10**6)
+    waves = session.compile(experiment.experiments[0]).scheduled_experiment.artifacts.waves
+    used = sum(len(wave.samples) for name, wave in waves.items() if "hdawg" in name)
+    assert 0.75e6 < used <= 1e6
+    assert experiment.passes > 1
+
+
+def test_a_plans_rows_get_their_shots_in_every_pass():
+    from qcns.lab.laboneq import LabOneQExperiment
+
+    example = runpy.run_path(str(ROOT / "examples/run_laboneq.py"))
+    goal = {"max_frequency_hz": 1e6, "bin_width_hz": 2.5e5, "max_rabi_mhz": 5, "t1_us": 5}
+    plan = qcns.plan(**goal, level_per_hz=1e-10, shots=10**7, checks=True)
+    played = qcns.export(plan, "out", instrument="hdawg")
+    experiment = LabOneQExperiment("out", example["connect"]()[1], example["readout"])
+
+    class Result:
+        def __init__(self, batch):
+            self.shots = batch.get_rt_acquire_loop().count
+
+        def get_data(self, _):
+            return np.zeros(self.shots)
+
+    rows, sheet = (
+        experiment.counts([Result(x) for x in experiment.experiments]),
+        read_sheet(Path("out")),
+    )
+    shots = rows.shots.to_numpy().reshape(100, len(sheet))
+    assert (sheet.shots <= shots.sum(axis=0)).all()
+    assert shots.sum() < 1.1 * sheet.shots.sum()
+    assert list(rows.measure[: len(sheet)]) == list(sheet.measure)
+    assert played.role[-1] == "rabi"

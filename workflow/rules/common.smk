@@ -18,6 +18,7 @@ from qcns.pipeline.stages import demand
 from qcns.pipeline.stamps import date_trigger, stamp_texts
 from qcns.pipeline.waking import keep_one_timer
 from qcns.readers.counts import read_counts
+from qcns.readers.curves import read_curves
 from qcns.simulation.scenarios import NAME_PATTERN
 
 gc.set_threshold(100_000)  # a large sweep spends a fifth of its planning on collections otherwise
@@ -32,7 +33,10 @@ def checked_plan():
         overrides = workflow.config_settings.config
     plan = Plan(load_settings([path for path in files if Path(path).exists()], overrides))
     for listed in plan.settings["measurements"].values() if workflow.is_main_process else []:
-        read_counts(listed["counts"], listed["select"])  # to find a slip before the simulations
+        if listed["sequence"]:  # to find a slip before the simulations
+            read_curves(listed["counts"], listed["select"], 0)
+        elif not listed["counts"].lower().endswith(".json"):  # whose rows the waveforms may name
+            read_counts(listed["counts"], listed["select"])
     return plan
 
 

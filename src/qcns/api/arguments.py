@@ -1,28 +1,93 @@
 """Arguments that several of the public functions take."""
 
-import json
+import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, TypeAlias
 
-import xarray
+import numpy as np
 
+from qcns.config.loading import NOISES, argument_settings, read_noises
 from qcns.datasets.fit import Fit
-from qcns.datasets.netcdf import Source
-from qcns.errors import InputError
+from qcns.datasets.flags import BinFlag
+from qcns.datasets.netcdf import Source, read_contents
+from qcns.datasets.sequences import Sequences
+from qcns.datasets.spectrum import Spectrum
+from qcns.errors import InputError, warn
+from qcns.readers.waveforms import is_netcdf
 
 Tables: TypeAlias = "Source | Sequence[Source]"
-Noise: TypeAlias = Sequence[Mapping[str, Any]] | xarray.Dataset
+Noise: TypeAlias = "Sequence[Mapping[str, Any]] | Mapping[str, Any] | Source"
+Noises = dict[str, list[dict[str, Any]]]  # the checked components, by the config's key
+
+_LARGEST_SEQUENCES_FILE = 5e6  # bytes; a larger one is a table of waveforms, and is read only once
 
 
 def tables_of(probes: Tables) -> list[Any]:
     return list(probes) if isinstance(probes, list | tuple) else [probes]
 
 
-def components_of(noise: Noise | None) -> Any:
-    """A list of the config's components, which a fit holds too."""
-    return (
-        json.loads(Fit.load(noise).amplitude_noise) if isinstance(noise, xarray.Dataset) else noise
+def sequences_of(probes: Any) -> Sequences | None:
+    """The sequences in a dataset or a file, or None if it holds other probes."""
+    if isinstance(probes, str | os.PathLike):
+        path = Path(probes)
+        if not (
+            path.is_file() and path.stat().st_size < _LARGEST_SEQUENCES_FILE and is_netcdf(path)
+        ):
+            return None
+    elif not hasattr(probes, "data_vars"):
+        return None
+    contents = read_contents(probes, "probes")
+    return Sequences.load(contents) if "pulse_length" in contents.variables else None
+
+
+def is_result(noise: Any) -> bool:
+    """Whether the noise is a dataset or a file, whose levels are absolute."""
+    return hasattr(noise, "data_vars") or isinstance(noise, str | os.PathLike)
+
+
+def noise_of(noise: Noise, key: str, argument: str = "") -> Spectrum | Noises:
+    """A spectrum or a fit, or else checked components: those of a config file, of a mapping with
+    its keys, or of a list, which is taken as the noise `key`.
+    """
+    if isinstance(noise, str | os.PathLike) and not is_netcdf(Path(noise)):
+        return read_noises(Path(noise))
+    if is_result(noise):
+        contents = read_contents(noise, argument or key)  # type: ignore[arg-type]
+        return (Fit if "model_psd" in contents.variables else Spectrum).load(contents)
+    stated: Any = (
+        dict(noise) if isinstance(noise, Mapping) and set(noise) & set(NOISES) else {key: noise}
     )
+    settings = argument_settings(stated)
+    return {name: settings[name] for name in NOISES if stated.get(name) is not None}
+
+
+def components_of(noise: Noise, key: str) -> list[dict[str, Any]]:
+    """The checked components of `amplitude_noise` or `dephasing_noise`, from any form of it."""
+    found = noise_of(noise, key)
+    if isinstance(found, Spectrum):
+        found = found.noises() if isinstance(found, Fit) else _as_tables(found, key)
+    if key not in found:
+        raise InputError(f"{key}: this result or file holds no {key.replace('_', ' ')}.")
+    return found[key]
+
+
+def _as_tables(spectrum: Spectrum, key: str) -> Noises:
+    """A measured spectrum is flat in each bin, and zero where it is unconstrained."""
+    if key == "amplitude_noise" and spectrum.has_amplitude:
+        psd, flags = spectrum.psd[-1], spectrum.bin_flags[-1]
+    elif key == "dephasing_noise" and spectrum.dephasing_psd is not None:
+        psd, flags = spectrum.dephasing_psd, spectrum.dephasing_bin_flags
+    else:
+        return {}
+    if flagged := np.count_nonzero(flags):
+        warn(
+            f"{key}: {flagged} bins of the spectrum are flagged. Unconstrained ones are taken as "
+            "zero, and the others as they stand."
+        )
+    frequency = np.stack([spectrum.edge[:-1], spectrum.edge[1:] * (1 - 1e-9)], axis=1).ravel()
+    levels = np.where(flags & BinFlag.UNCONSTRAINED, 0, psd).repeat(2)
+    return {key: [{"model": "table", "frequency_hz": frequency.tolist(), "psd": levels.tolist()}]}
 
 
 def readout_of(

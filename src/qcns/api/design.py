@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +10,20 @@ import numpy as np
 import xarray
 from numpy.typing import ArrayLike
 
-from qcns.api.arguments import Tables, readout_of, tables_of
-from qcns.arrays import real_array
+from qcns.api.arguments import Tables, readout_of, sequences_of, tables_of
+from qcns.api.display import shown
+from qcns.arrays import positive_number, real_array
 from qcns.config.consistency import grid_problems, probe_doubts, refuse
 from qcns.config.loading import argument_settings, checked_arguments
 from qcns.config.options import Export, Goal
 from qcns.config.slices import LAB_FAMILIES, optimized_settings, probe_settings
 from qcns.datasets.filters import FilterFunctions
 from qcns.datasets.netcdf import Source
+from qcns.datasets.sequences import SEQUENCE_FAMILIES, Sequences
 from qcns.design.families import probes_from_settings
-from qcns.errors import InputError, warn
+from qcns.errors import InputError, suggestion, warn
 from qcns.filters.first_order import amplitude_filters, dephasing_filter
+from qcns.filters.sequences import cpmg_filter
 from qcns.lab.export import prepare, write
 from qcns.limits import MOST_WAVEFORM_VALUES
 from qcns.planning.experiment import plan_experiment
@@ -91,11 +95,47 @@ def probes(
     return probes_from_settings(probe_settings(settings, family)).to_xarray()
 
 
+def sequences(
+    family: str = "cpmg", *, pulses: ArrayLike, duration_s: ArrayLike, pulse_ns: float | None = None
+) -> xarray.Dataset:
+    """Ramsey, echo and CPMG sequences, which the other functions take as they take probes.
+
+    Args:
+        family: "cpmg", whose π pulses are centred at (j − ½)T/n.
+        pulses: The numbers n of π pulses. 0 is a Ramsey sequence, and 1 an echo.
+        duration_s: The times T from the first π/2 pulse to the last, in s. The two arrays are
+            broadcast together, so a column of pulses and a row of durations give every pair.
+        pulse_ns: The length of a square π pulse, in ns. The default is ideal pulses.
+
+    Returns:
+        `pulses(probe)`, `duration(probe)` in s, and the `modulation_frequency` n/2T in Hz.
+
+    >>> import qcns
+    >>> curves = qcns.sequences(pulses=[[1], [8]], duration_s=[1e-5, 2e-5, 4e-5])
+    >>> curves.sizes["probe"], round(float(curves.modulation_frequency.max()))
+    (6, 400000)
+    """
+    if family not in SEQUENCE_FAMILIES:
+        raise InputError(f"family: {suggestion(str(family), SEQUENCE_FAMILIES)}")
+    given = real_array("pulses", pulses), real_array("duration_s", duration_s)
+    try:
+        number, duration = (x.ravel() for x in np.broadcast_arrays(*given))
+    except ValueError:
+        raise InputError(
+            f"pulses and duration_s have the shapes {given[0].shape} and {given[1].shape}. Give "
+            "one value of each for every sequence, or the pulses as a column such as [[1], [2]]."
+        ) from None
+    length = positive_number("pulse_ns", pulse_ns) / 1e9 if pulse_ns else 0.0
+    found = Sequences.of(number, duration, length, settings={"sequence": family})
+    return replace(found, pulses=number.astype(int)).to_xarray()
+
+
 def filter_functions(probes: Source, *, frequency_hz: ArrayLike | None = None) -> xarray.Dataset:
     """F_Ω and F_Z of each probe: how it weighs amplitude noise, and dephasing, by frequency.
 
     Args:
-        probes: A waveform table, or its path. A quadrature plays no part.
+        probes: A waveform table or its path, in which a quadrature plays no part. Or the result
+            of `sequences`, which has only F_Z.
         frequency_hz: Where to evaluate them. The default is every 1/(8T), to past the top probe.
 
     Returns:
@@ -106,21 +146,33 @@ def filter_functions(probes: Source, *, frequency_hz: ArrayLike | None = None) -
     >>> round(float(filters.amplitude_filter.sel(probe=4).idxmax()))
     400000
     """
-    table = read_waveforms(probes)
-    if frequency_hz is None:
+    table = sequences_of(probes) or read_waveforms(probes)
+    if frequency_hz is None and isinstance(table, Sequences):
+        frequency_hz = np.geomspace(
+            0.05 / table.duration.max(),
+            10 * np.max(np.maximum(table.pulses, 1) / table.duration),
+            4000,
+        )
+    elif frequency_hz is None:
         top = table.modulation_frequency.max() * table.duration + 4
         frequency_hz = np.arange(round(8 * top) + 1) / (8 * table.duration)
     frequency = real_array("frequency_hz", np.atleast_1d(frequency_hz), "frequency")
     if len(frequency) * len(table.probe) > MOST_WAVEFORM_VALUES / 4:
         raise InputError("frequency_hz: has too many values for this many probes. Give fewer.")
-    omega, rates = 2 * np.pi * frequency, with_progress(list(table.rabi_rate), "probes")
+    if isinstance(table, Sequences):
+        amplitude, shapes = None, zip(table.pulses, table.duration, strict=True)
+        dephasing = [cpmg_filter(n, time, table.pulse_length, frequency) for n, time in shapes]
+    else:
+        omega, rates = 2 * np.pi * frequency, with_progress(list(table.rabi_rate), "probes")
+        amplitude = amplitude_filters(table.rabi_rate, table.dt, omega)
+        dephasing = [dephasing_filter(rate, table.dt, omega) for rate in rates]
     return FilterFunctions(
         settings=table.settings,
         probe=table.probe,
         modulation_frequency=table.modulation_frequency,
         frequency=frequency,
-        amplitude_filter=amplitude_filters(table.rabi_rate, table.dt, omega),
-        dephasing_filter=np.array([dephasing_filter(rate, table.dt, omega) for rate in rates]),
+        amplitude_filter=amplitude,
+        dephasing_filter=np.array(dephasing),
     ).to_xarray()
 
 
@@ -180,14 +232,14 @@ def plan(
         "reset_us": reset_us,
         "checks": checks,
     }
-    return plan_experiment(checked_arguments(Goal, goal)).to_xarray()
+    return shown(plan_experiment(checked_arguments(Goal, goal)))
 
 
 def export(
     probes: Tables,
     out: str | os.PathLike[str] | None = None,
     *,
-    format: str = "csv",
+    format: str | None = None,
     instrument: str | None = None,
     sample_rate_hz: float | None = None,
     granularity: int | None = None,
@@ -197,13 +249,15 @@ def export(
     references: bool = False,
     checks: bool = False,
     drive: "Source | None" = None,
+    flip_quadrature: bool = False,
 ) -> xarray.Dataset:
     """Fit probes to an instrument and, if `out` is given, write its files and the counts sheet.
 
     Args:
         probes: A waveform table or its path, or a list of them with one duration and step.
         out: The folder to write.
-        format: "csv", "awg", "open-controls", "openqasm" or "qua".
+        format: "csv", "awg", "open-controls", "openqasm" or "qua". The default is the
+            instrument's, or else "csv".
         instrument: "hdawg", "shfsg", "opx" or "opx1000", for its clock and memory.
         sample_rate_hz: The rate to resample to, in samples a second.
         granularity, max_samples: What the length must be a multiple of, and at most.
@@ -213,6 +267,7 @@ def export(
         checks: Whether to add the references and the checks of the drive line: cross rows, a weak
             probe and three Rabi pulses. Use this on real hardware.
         drive: An earlier spectrum with checks, or its path. The gain that it measured is inverted.
+        flip_quadrature: Whether to write Q with the other sign than the format's makers define.
     Returns:
         The table as it is played, in rad/s. Simulate and reconstruct with this one.
 
@@ -230,6 +285,7 @@ def export(
         "max_rabi_mhz": max_rabi_mhz,
         "anharmonicity_mhz": anharmonicity_mhz,
         "references": references,
+        "flip_quadrature": flip_quadrature,
         "checks": checks,
     }
     if not isinstance(out, str | os.PathLike | None):

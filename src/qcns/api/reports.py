@@ -1,21 +1,21 @@
 """Results as text: a spectrum as CSV, a fit as a config, and what to tell the user of each."""
 
-import json
-
 import numpy as np
 import yaml
 
-from qcns.datasets.fit import Fit
+from qcns.datasets.bins import Bins, in_convention
+from qcns.datasets.fit import Fit, GateError
 from qcns.datasets.flags import BinFlag, flag_names
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.waveforms import PlannedTable, is_check
 from qcns.noise.spectrum import level_text
 
 FIT_HEADING = "# Fitted by qcns fit"
+_SHOWN_BINS = 8
 _PARTS = ("psd", "psd_stderr", "psd_systematic", "psd_upper_limit")
 
 
-def spectrum_csv(spectrum: Spectrum) -> str:
+def spectrum_csv(spectrum: Spectrum, convention: str = "two-sided") -> str:
     """A row for each bin. New columns go at the end, since programs read these by position."""
     edges = {
         "frequency_hz": spectrum.frequency,
@@ -35,23 +35,83 @@ def spectrum_csv(spectrum: Spectrum) -> str:
         for part, values in zip(_PARTS, columns, strict=True):
             cells[f"{name}_{part}_{unit}"] = [f"{value:.9g}" for value in values]
         cells[f"{name}_flags"] = [flag_names(BinFlag(int(flag))) for flag in flags]
+    if convention != "two-sided":
+        cells |= _converted_columns(spectrum, convention)
     return "".join(
         ",".join(row) + "\n" for row in [list(cells), *zip(*cells.values(), strict=True)]
     )
 
 
-def spectrum_remarks(spectrum: Spectrum) -> str:
-    """What a user should know of any result."""
-    bins, width = len(spectrum.frequency), spectrum.frequency[0]
-    return (
-        f"{bins} bins of {width:g} Hz. The error bars come from {spectrum.stderr_source[-1]}.\n"
-        + "".join(
-            f"{x}\n"
-            for x in (spectrum.calibration, spectrum.drive_line, spectrum.largest_cause())
-            if x
-        )
-        + "Quote the corrected estimator. The first bin is blind at DC, below about "
-        f"{width / 2:g} Hz."
+def _converted_columns(spectrum: Spectrum, convention: str) -> dict[str, list[str]]:
+    """The best estimate, the ends of its total error, and its upper limit, as an analyser has them."""
+    unit = "dbc_per_hz" if convention == "dBc/Hz" else "one_sided_per_hz"
+    kinds = [("corrected", unit, Bins.amplitude(spectrum))] * spectrum.has_amplitude
+    if spectrum.dephasing_psd is not None and convention == "one-sided":
+        kinds.append(("dephasing", "one_sided_rad2_per_s", Bins.dephasing(spectrum)))
+    return {
+        f"{name}_psd{part}_{unit}": [f"{x:.9g}" for x in in_convention(values, convention)]
+        for name, unit, bins in kinds
+        for part, values in {
+            "": bins.psd,
+            "_low": np.maximum(bins.psd - bins.total, 0),
+            "_high": bins.psd + bins.total,
+            "_upper_limit": bins.upper_limit,
+        }.items()
+    }
+
+
+def spectrum_remarks(spectrum: Spectrum, convention: str = "two-sided") -> str:
+    """What a user should know of any result, with the answer first."""
+    lines = []
+    if spectrum.has_amplitude:
+        bins, width = Bins.amplitude(spectrum), 2 * (spectrum.edge[-1] - spectrum.frequency[-1])
+        lines += [
+            f"Amplitude noise, {convention}, by the {spectrum.estimator[-1]} estimator: "
+            f"{np.sum(bins.flags == 0)} of {len(bins.psd)} bins of {width:g} Hz have no flag.",
+            *_some_bins(bins, convention, "/Hz"),
+        ]
+    if spectrum.dephasing_psd is not None:
+        sides = "two-sided" if convention == "dBc/Hz" else convention
+        lines += [f"Dephasing noise, {sides}. {spectrum.dephasing_band()}"]
+        lines += _some_bins(Bins.dephasing(spectrum), sides, "rad²/s")
+    lines += [f"The error bars come from {spectrum.stderr_source[-1]}.", spectrum.calibration]
+    if spectrum.has_amplitude:
+        lines += [spectrum.drive_line, spectrum.largest_cause()]
+        if not spectrum.edge[0]:
+            lines += [
+                f"The first bin is blind at DC, below about {spectrum.frequency[0] / 2:g} Hz."
+            ]
+    return "\n".join(filter(None, lines))
+
+
+def _some_bins(bins: Bins, convention: str, unit: str) -> list[str]:
+    """A few of the constrained bins, spread over the band."""
+    known, lines = np.flatnonzero(bins.flags & BinFlag.UNCONSTRAINED == 0), []
+    for row in known[
+        np.unique(np.linspace(0, len(known) - 1, min(_SHOWN_BINS, len(known))).astype(int))
+    ]:
+        psd, total, limit = bins.psd[row], bins.total[row], bins.upper_limit[row]
+        value, error, limit = (in_convention(x, convention) for x in (psd, total, limit))
+        if convention == "dBc/Hz":
+            error, unit = in_convention(1 + total / (psd or np.inf), convention), convention
+        text = f"under {limit:.4g}" if bins.is_limit[row] else f"{value:.4g} ± {error:.2g}"
+        flags = flag_names(BinFlag(int(bins.flags[row])))
+        lines.append(f"  {bins.frequency[row]:>10.4g} Hz  {text} {unit}  {flags}".rstrip())
+    return lines
+
+
+def gate_remarks(error: GateError) -> str:
+    """The infidelity, and each noise's part of it."""
+    parts = zip(error.noise, error.contribution, error.outside_share, strict=True)
+    return "\n".join(
+        [
+            f"The entanglement infidelity is {error.infidelity:.3g} ± "
+            f"{error.infidelity_stderr:.2g} (systematic {error.infidelity_systematic:.2g}).",
+            *(
+                f"  {kind} noise gives {part:.3g}; {share:.0%} of its filter was not measured"
+                for kind, part, share in parts
+            ),
+        ]
     )
 
 
@@ -68,8 +128,9 @@ def fit_remarks(fit: Fit) -> str:
 def fit_config(fit: Fit) -> str:
     """A config with the fitted noise, below its errors as comments."""
     comments = "".join(f"#   {line}\n" for line in fit_remarks(fit).splitlines())
-    noise = {"amplitude_noise": json.loads(fit.amplitude_noise)}
-    text = yaml.safe_dump(noise, sort_keys=False, default_flow_style=None, width=200)
+    if fit.dephasing_noise:
+        comments += "# The dephasing is in rad²/s. A T2 of `measured` simulates it at this level.\n"
+    text = yaml.safe_dump(fit.noises(), sort_keys=False, default_flow_style=None, width=200)
     return f"{FIT_HEADING}. Levels are two-sided.\n{comments}{text}"
 
 

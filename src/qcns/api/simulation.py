@@ -1,27 +1,29 @@
 """Simulating an experiment."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import xarray
 
-from qcns.api.arguments import Noise, Tables, components_of, tables_of
-from qcns.config.consistency import length_problems, refuse, simulation_problems
+from qcns.api.arguments import Noise, Tables, components_of, is_result, sequences_of, tables_of
+from qcns.api.display import shown
+from qcns.api.rehearsal import simulate_probes
+from qcns.config.consistency import refuse, simulation_problems
 from qcns.config.loading import argument_settings
-from qcns.config.slices import SHOT_KEYS, simulation_settings
+from qcns.config.slices import SHOT_KEYS
 from qcns.datasets.settings import sliced
 from qcns.errors import InputError
 from qcns.readers.waveforms import read_tables
-from qcns.simulation.monte_carlo import moments_from_settings
+from qcns.simulation.curves import simulate_curves
 from qcns.simulation.scenarios import Scenario
-from qcns.simulation.survival import survival_from_settings
 
 
 def simulate(
     probes: Tables,
     *,
-    amplitude_noise: Noise | None = None,
-    dephasing_noise: Sequence[Mapping[str, Any]] | None = None,
+    amplitude_noise: "Noise | None" = None,
+    dephasing_noise: "Noise | None" = None,
     detuning_rad_per_us: float | None = None,
     t2_us: float | str | None = None,
     qubit: Mapping[str, float | None] | None = None,
@@ -35,8 +37,11 @@ def simulate(
 
     Args:
         probes: A waveform table or its path, or a list of them. Any quadrature is played too.
-        amplitude_noise: The config's list of components, two-sided in 1/Hz, or a result of `fit`.
+            Or the result of `sequences`, whose decay curves have a closed form.
+        amplitude_noise: The config's list of components, two-sided in 1/Hz. Or a result of `fit`
+            or of `reconstruct`, or the path of one or of a config file.
         dephasing_noise: The same for the shape of the dephasing, which is scaled to `t2_us`.
+            Without that, a result keeps its level in rad²/s, and so does a list for sequences.
         detuning_rad_per_us: The static Δ in H = Δ σ₃, in rad/µs.
         t2_us: T2 in µs, or "measured" to keep the level of `dephasing_noise`. None is no dephasing.
         qubit: Any of `t1_us`, `anharmonicity_mhz` and `gain_error`.
@@ -59,27 +64,28 @@ def simulate(
     >>> counts.survived.shape, counts.attrs["seed"]
     ((10, 3), 3)
     """
-    table = read_tables(tables_of(probes))
+    sequences, noises = (
+        sequences_of(probes),
+        {"amplitude_noise": amplitude_noise, "dephasing_noise": dephasing_noise},
+    )
+    if dephasing_noise is not None and t2_us is None:
+        if not (sequences or is_result(dephasing_noise)):
+            raise InputError(
+                "dephasing_noise: is a shape. Set t2_us too, to a time or to 'measured'."
+            )
+        t2_us = "measured"
     sweeps: dict[str, list[Any]] = {"detunings_rad_per_us": [detuning_rad_per_us], "t2_us": [t2_us]}
     simulation = {"realizations": realizations, "shots": shots, "readout_error": readout_error}
+    chosen = {key: [x for x in values if x is not None] for key, values in sweeps.items()}
     settings = argument_settings(
-        {
-            "seed": seed,
-            "qubit": qubit,
-            "drive_line": drive_line,
-            "amplitude_noise": components_of(amplitude_noise),
-            "dephasing_noise": dephasing_noise,
-            "simulation": simulation
-            | {k: [x for x in v if x is not None] for k, v in sweeps.items()},
-        }
+        {"seed": seed, "qubit": qubit, "drive_line": drive_line, "simulation": simulation | chosen}
     )
-    dephased = t2_us is not None
-    if dephasing_noise is not None and not dephased:
-        raise InputError("dephasing_noise: is a shape. Set t2_us too, to a time or to 'measured'.")
-    refuse(length_problems(("probes",), len(table.time)))
-    refuse(simulation_problems(settings, 0.5e-6 / table.dt, "dt_ns", dephased=dephased))
+    settings |= {key: components_of(x, key) for key, x in noises.items() if x is not None}
     scenario = Scenario(*(next(iter(settings["simulation"][key]), None) for key in sweeps))
-    moments = moments_from_settings(
-        table, simulation_settings(settings, dephased=dephased), scenario
-    )
-    return survival_from_settings(moments, sliced(settings, SHOT_KEYS), scenario).to_xarray()
+    if sequences is None:
+        return shown(simulate_probes(read_tables(tables_of(probes)), settings, scenario))
+    if amplitude_noise is not None or drive_line is not None:
+        raise InputError("sequences have perfect pulses. Leave out amplitude_noise and drive_line.")
+    refuse(simulation_problems(settings, math.inf, "", dephased=t2_us is not None))
+    used = sliced(settings, f"seed qubit {SHOT_KEYS}" + " dephasing_noise" * (t2_us is not None))
+    return shown(simulate_curves(sequences, used, scenario))

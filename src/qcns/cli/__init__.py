@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 from qcns.cli.parser import build_parser
 from qcns.errors import InputError, warnings_to
-from qcns.pipeline.launch import run_workflow
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -19,7 +18,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no χ, for example
             stream.reconfigure(errors="replace")
     try:
-        if words[:1] == ["run"]:  # its options are Snakemake's, --help included
+        if words[:1] == ["run"] and not {"-h", "--help"} & set(words):
+            from qcns.pipeline.launch import run_workflow
+
             run_workflow(words[1:])
         options = build_parser().parse_args(words)
         from qcns.cli import commands  # only now, so that --help is quick
@@ -32,4 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         print("qcns: error: out of memory. Use fewer bins, probes or samples.", file=sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        print("qcns: interrupted. No file is left half written.", file=sys.stderr)
+        return 130
     return 0

@@ -11,6 +11,8 @@ from qcns.errors import InputError
 from qcns.limits import MOST_CONFIG_BYTES, MOST_CONFIG_DEPTH, MOST_CONFIG_VALUES
 from qcns.readers.text import decode, read_bytes
 
+EMPTY = "is empty, so the defaults are used, which are the paper's."
+
 
 @dataclass(frozen=True)
 class Layer:

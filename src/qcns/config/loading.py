@@ -10,17 +10,18 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from qcns.config.consistency import Problem, check_reach, doubts, problems
-from qcns.config.layers import Layer, read_layer
+from qcns.config.layers import EMPTY, Layer, read_layer
 from qcns.config.messages import KeyPath, dotted, explain
 from qcns.config.noise import TableFile
 from qcns.config.schema import FAMILIES, Config
 from qcns.config.values import Section
-from qcns.datasets.settings import merged, sliced
+from qcns.datasets.settings import merged
 from qcns.errors import InputError, warn
 from qcns.readers.noise_levels import NoiseFile
 from qcns.readers.noise_table import table_settings
 
 S = TypeVar("S", bound=Section)
+NOISES = ("amplitude_noise", "dephasing_noise")
 _MOST_PROBLEMS_SHOWN = 5
 
 
@@ -33,6 +34,9 @@ def load_settings(
     [4.0, 10.0]
     """
     layers = [*map(read_layer, files), Layer("--config", Path.cwd(), dict(overrides or {}))]
+    for layer in layers[:-1]:
+        if not layer.values:
+            warn(f"{layer.source}: {EMPTY}")
     settings = _settings(layers)
     if found := list(problems(settings)):
         raise _refusal(layers, found)
@@ -52,15 +56,13 @@ def checked_arguments(model: type[S], values: Mapping[str, Any]) -> S:
     return _validated(model, [Layer("", Path.cwd(), _plain(values))])
 
 
-def read_start(path: Path) -> list[dict[str, Any]]:
-    """The `amplitude_noise` that a config file states."""
-    if not (layer := read_layer(path)).values.get("amplitude_noise"):
-        raise InputError(f"{path}: has no amplitude_noise. Add the components to fit.")
-    return list(
-        _settings([replace(layer, values=sliced(layer.values, "amplitude_noise"))])[
-            "amplitude_noise"
-        ]
-    )
+def read_noises(path: Path) -> dict[str, list[dict[str, Any]]]:
+    """The `amplitude_noise` and the `dephasing_noise` that a config file states."""
+    layer = read_layer(path)
+    if not (stated := {key: layer.values[key] for key in NOISES if layer.values.get(key)}):
+        raise InputError(f"{path}: has no amplitude_noise or dephasing_noise. Add the components.")
+    settings = _settings([replace(layer, values=stated)])
+    return {key: settings[key] for key in stated}
 
 
 def _plain(value: Any) -> Any:
@@ -98,7 +100,7 @@ def _validated(model: type[S], layers: Sequence[Layer]) -> S:
 def _settings(layers: Sequence[Layer]) -> dict[str, Any]:
     config = _validated(Config, layers)
     settings = config.model_dump()
-    for name in ("amplitude_noise", "dephasing_noise"):
+    for name in NOISES:
         for position, component in enumerate(getattr(config, name)):
             if isinstance(component, TableFile):
                 file = _located(layers, (name, position, "file"), component.file)
@@ -109,9 +111,10 @@ def _settings(layers: Sequence[Layer]) -> dict[str, Any]:
                 settings[name][position] = table_settings(source, dephasing=is_dephasing)
     for name, measurement in settings["measurements"].items():
         key, waveforms = ("measurements", name), measurement["waveforms"]
-        waveforms = _family(waveforms) or _located(layers, (*key, "waveforms"), waveforms)
+        if waveforms is not None:
+            waveforms = str(_family(waveforms) or _located(layers, (*key, "waveforms"), waveforms))
         counts = _located(layers, (*key, "counts"), measurement["counts"])
-        measurement.update(waveforms=str(waveforms), counts=str(counts))
+        measurement.update(waveforms=waveforms, counts=str(counts))
     return settings
 
 

@@ -16,7 +16,7 @@ def measurement_slices(settings: Settings, *, fitted: bool) -> dict[str, dict[st
             "sha256": [
                 file_digest(Path(x))
                 for x in (found["counts"], found["waveforms"])
-                if x not in FAMILIES
+                if x not in (None, *FAMILIES)
             ],
         }
         for name, found in settings["measurements"].items()

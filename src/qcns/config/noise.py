@@ -59,12 +59,19 @@ class PowerLaw(_Sloped):
     reference_mhz: MaybePositive = None
 
 
-class Lorentzian(Section):
-    model: Literal["lorentzian"]
+class _Line(Section):
     level_per_hz: Level
     center_mhz: NonNegative
     width_mhz: Positive
     cutoff_mhz: Positive
+
+
+class Lorentzian(_Line):
+    model: Literal["lorentzian"]
+
+
+class Gaussian(_Line):
+    model: Literal["gaussian"]
 
 
 class TableFile(Section):
@@ -121,10 +128,11 @@ MODELS = {
     "one_over_f": OneOverF,
     "power_law": PowerLaw,
     "lorentzian": Lorentzian,
+    "gaussian": Gaussian,
     "table": TableFile,
 }
 Component = Annotated[
-    Flat | OneOverF | PowerLaw | Lorentzian | TableFile, Field(discriminator="model")
+    Flat | OneOverF | PowerLaw | Lorentzian | Gaussian | TableFile, Field(discriminator="model")
 ]
 # A shape is scaled to each T2, so its levels only weigh its components against each other.
 ShapeComponent = Annotated[Component, BeforeValidator(_level_defaults_to_one)]

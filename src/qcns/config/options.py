@@ -1,8 +1,8 @@
 """The arguments of export and planning, which no config holds."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from qcns.config.schema import Readout, Shots, Switch
 from qcns.config.values import Anharmonicity, AsWhole, MaybePositive, Number, Positive, Section
@@ -22,6 +22,13 @@ class Export(Section):
     anharmonicity_mhz: Anharmonicity = None
     references: Switch = False
     checks: Switch = False
+    flip_quadrature: Switch = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _instrument_implies_format(cls, values: dict[str, Any]) -> dict[str, Any]:
+        implied = {"hdawg": "awg", "shfsg": "awg", "opx": "qua", "opx1000": "qua"}
+        return {"format": implied.get(str(values.get("instrument")), "csv"), **values}
 
 
 class Goal(Section):

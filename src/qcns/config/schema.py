@@ -147,6 +147,7 @@ class Analysis(Section):
     bin_width_hz: MaybePositive = None
     max_frequency_hz: MaybePositive = None
     select: dict[str, Annotated[str, BeforeValidator(str)]] = {}
+    pulse_ns: MaybePositive = None
 
 
 def _no_start_is_empty(value: Any) -> Any:
@@ -157,9 +158,16 @@ def _no_start_is_empty(value: Any) -> Any:
 class Measurement(Analysis):
     """`fit` is the start of a fit: empty for none, and None for no fit."""
 
-    waveforms: str
+    waveforms: str | None = None
+    sequence: Literal["cpmg"] | None = None
     counts: str
     fit: Annotated[list[Component] | None, BeforeValidator(_no_start_is_empty)] = None
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_probe(self) -> Self:
+        if (self.waveforms is None) == (self.sequence is None):
+            raise ValueError("needs either waveforms, or sequence: cpmg for decay curves")
+        return self
 
 
 class Config(Section):

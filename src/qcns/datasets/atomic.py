@@ -1,9 +1,13 @@
 """Files that appear whole or not at all."""
 
 import glob
+import hashlib
 import os
 import secrets
 import shutil
+import signal
+import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -41,6 +45,26 @@ def staging_folder(parent: Path) -> Iterator[Path]:
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def committing(folder: Path) -> Iterator[None]:
+    """Let one process at a time move files into a folder, and let no Ctrl-C stop it halfway."""
+    from filelock import FileLock  # which jobs do not need
+
+    name = hashlib.sha256(os.fsencode(folder.resolve()) + os.fsencode(Path.home())).hexdigest()
+    with FileLock(Path(tempfile.gettempdir(), f"qcns-{name[:16]}.lock")):
+        if threading.current_thread() is not threading.main_thread():
+            yield  # only the main thread gets signals
+            return
+        held: list[object] = []
+        usual = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, usual)
+        if held:
+            signal.raise_signal(signal.SIGINT)
 
 
 @contextmanager

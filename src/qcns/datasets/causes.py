@@ -23,6 +23,7 @@ CAUSES = {
     "gain": Cause("the error of the measured gain", "give the Rabi pulses more shots"),
     "drift": Cause("drift between the rows", "measure the sheet in more passes of fewer shots"),
     "lines": Cause("lines that are narrower than a bin", "fit a model with qcns fit"),
+    "slope": Cause("the spectrum's slope within a bin", "fit a model with qcns fit"),
     "outside_band": Cause("noise that no probe resolves", "add probes at higher frequencies"),
     "slow_noise": Cause("noise below the first bin", "use longer probes, or fit a model"),
     "non_negativity": Cause("bins that the fit holds at zero", "widen the bins, or add shots"),

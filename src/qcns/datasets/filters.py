@@ -13,5 +13,5 @@ class FilterFunctions(Record):
     probe: Array = probe_variable()
     modulation_frequency: Array = frequency_variable()
     frequency: Array = variable("frequency", "Hz", "frequency, omega/2pi", 2)
-    amplitude_filter: Array = variable("probe frequency", "1", "F_Omega", 2)
+    amplitude_filter: Array | None = variable("probe frequency", "1", "F_Omega", 2)
     dephasing_filter: Array = variable("probe frequency", "s^2", "F_Z", 2)

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -34,11 +34,18 @@ class Fit(Spectrum):
     model_degrees_of_freedom: int = variable("", "1", "probes less parameters", 2)
     p_value: float = variable("", "1", "chance of so large a chi-square, if the model holds", 2)
     verdict: str = variable("", "1", "what the chi-square says", 2)
+    dephasing_noise: str = variable("", "1", "the fitted components of the dephasing, as JSON", 3)
+    model_dephasing_psd: Array = variable("frequency", "rad^2/s", "that model, in each bin", 3)
+
+    def noises(self) -> dict[str, list[dict[str, Any]]]:
+        """The fitted components of each noise that has any, by the config's key."""
+        texts = {"amplitude_noise": self.amplitude_noise, "dephasing_noise": self.dephasing_noise}
+        return {name: found for name, text in texts.items() if (found := json.loads(text or "[]"))}
 
     def _after_selection(self) -> Self:
         """The errors of the model need all its parameters, and all their modes."""
         keys = ("level_per_hz", "exponent", "center_mhz", "width_mhz")
-        fitted = sum(key in x for x in json.loads(self.amplitude_noise) for key in keys)
+        fitted = sum(key in x for noise in self.noises().values() for x in noise for key in keys)
         known = np.isfinite(self.stderr)
         if sum(name.endswith(keys) for name in self.parameter) < fitted or not np.allclose(
             np.linalg.norm(self.variation, axis=0)[known], self.stderr[known], rtol=1e-6, atol=0
@@ -49,7 +56,9 @@ class Fit(Spectrum):
     def warnings(self) -> list[str]:
         """Those of the counts and of the model. The bins' flags do not touch a fit."""
         found = [
-            line for line in super().warnings() if not line.startswith(("bins", "deph", "poor"))
+            line
+            for line in super().warnings()
+            if not line.startswith(("bins", "deph", "poor", "there is a line"))
         ]
         if loose := ", ".join(self.parameter[self.determined == 0]):
             found.append(f"the data do not fix {loose}")

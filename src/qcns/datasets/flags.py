@@ -39,7 +39,9 @@ PROBE_WARNINGS = {
     ProbeFlag.DEPHASED: "dephased: P(x) is far below 1; detuning or dephasing biases the result",
     ProbeFlag.NET_ROTATION: "a net rotation, which the estimators would read as noise",
     ProbeFlag.INCOMPLETE_AXES: "not measured on all three axes, so dephasing is not removed",
-    ProbeFlag.INCONSISTENT: "inconsistent: their repeats disagree, or the probes have changed",
+    ProbeFlag.INCONSISTENT: (
+        "inconsistent: their repeats or their two signs disagree, or the probes have changed"
+    ),
 }
 BIN_WARNINGS = {
     BinFlag.UNCONSTRAINED: "unconstrained: a placeholder only; widen the bins or add probes",
@@ -47,6 +49,12 @@ BIN_WARNINGS = {
     BinFlag.LEAKAGE: "may be mostly leakage from frequencies that no probe resolves",
     BinFlag.UPPER_LIMIT: "at zero: quote psd_upper_limit",
     BinFlag.SYSTEMATIC: "the qubit or the drive may explain over a tenth of the value",
+}
+# Decay curves always leave some bins unconstrained, and the spectrum names its band instead.
+CURVE_WARNINGS = {
+    BinFlag.SUSPECT_PROBE: "no spectrum fits the curves, so do not quote these bins",
+    BinFlag.LEAKAGE: "the curves may hide a line here, or show one that is narrower than a bin",
+    BinFlag.SYSTEMATIC: "relaxation may explain most of the value",
 }
 
 

@@ -3,9 +3,11 @@
 Files go through netCDF4 directly, because importing xarray takes longer than most jobs' work.
 """
 
+import itertools
 import json
 import math
 import os
+import re
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -59,6 +61,24 @@ class Contents:
             return dict(json.loads(self.attributes.get("config", "{}"))) if is_ours else {}
         except (ValueError, TypeError):
             raise InputError(f"{self.name}: its 'config' is not JSON. Restore it.") from None
+
+    def unit_of(self, name: str) -> str:
+        """The unit that an attribute of the variable or of the file states, in any letter case."""
+        own = self.variables[name].attributes.items()
+        keys = [(key.lower().strip(), value) for key, value in own]
+        keys += [
+            (key.lower().removeprefix(f"{name.lower()}_"), value)
+            for key, value in self.attributes.items()
+            if key.lower().startswith(name.lower())
+        ]
+        units = {str(value).strip() for key, value in keys if key in ("unit", "units")} - {""}
+        if len(units) > 1:
+            raise InputError(
+                f"{self.name}: '{name}' has the units {' and '.join(sorted(units))}. Keep one."
+            )
+        labels = (str(value) for key, value in keys if key in ("long_name", "label"))
+        in_labels = (re.findall(r"[(\[]([^()\[\]]*(?:Hz|s))[)\]]\s*$", label) for label in labels)
+        return next(itertools.chain(units, *in_labels), "")
 
     def in_label_order(self) -> "Contents":
         """The contents with each dimension in the order of its labels, which users may change.
@@ -128,8 +148,9 @@ def _from_file(path: Path) -> Contents:
             if sum(math.prod(found.shape) for found in stored.values()) > MOST_STORED_VALUES:
                 raise InputError(f"{path}: holds over {MOST_STORED_VALUES:,} values. Split it.")
             variables = {
-                name: Variable(found.dimensions, _read_variable(found), found.__dict__)
+                name: Variable(found.dimensions[: values.ndim], values, found.__dict__)
                 for name, found in stored.items()
+                for values in [_read_variable(found)]
             }
             return Contents(str(path), variables, dataset.__dict__)
     except PermissionError as error:
@@ -160,6 +181,8 @@ def _read_variable(stored: Any) -> Array:
         return np.asarray(stored[...], str)
     stored.set_always_mask(False)
     values = stored[...]
+    if values.dtype == "S1":  # netCDF 3 stores text as characters, along a last dimension
+        return netCDF4.chartostring(values) if values.ndim > 1 else values.astype(str)
     if np.ma.is_masked(values) and values.dtype.kind in "iuf":
         return np.ma.filled(values.astype(float), np.nan)
     return np.asarray(values)

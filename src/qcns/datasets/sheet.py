@@ -176,3 +176,18 @@ def counts_sheet(probes: Array, shots: int | None = None, survived: Array | None
     """The text of a plain counts file: empty, or with (probe, axis) counts out of `shots`."""
     rows = [row._replace(shots=shots) for row in plain_rows(probes)]
     return sheet_text(rows, None, None if survived is None else survived.ravel().tolist())
+
+
+def rows_by_probe(rows: Sequence[SheetRow]) -> dict[int | None, list[int]]:
+    """The positions of each probe's rows, and of the idle ones. Each list is one program."""
+    positions: dict[int | None, list[int]] = {}
+    for position, row in enumerate(rows):
+        positions.setdefault(row.probe, []).append(position)
+    return positions
+
+
+def exported_rows(table: Waveforms) -> list[SheetRow]:
+    """The sheet that was written with an exported table, without its shots."""
+    options = table.settings.get("export", {})
+    has_references = options.get("references") or options.get("checks") or "plan" in table.settings
+    return reference_rows(table) if has_references else plain_rows(table.probe)

@@ -10,6 +10,7 @@ from qcns.arrays import Array
 from qcns.datasets.causes import CAUSES
 from qcns.datasets.flags import (
     BIN_WARNINGS,
+    CURVE_WARNINGS,
     PROBE_WARNINGS,
     BinFlag,
     ProbeFlag,
@@ -17,6 +18,7 @@ from qcns.datasets.flags import (
     number_ranges,
 )
 from qcns.datasets.records import Record, variable
+from qcns.datasets.sequences import Curves
 from qcns.datasets.survival import Simulated
 from qcns.datasets.waveforms import frequency_variable, probe_variable
 from qcns.errors import InputError
@@ -87,6 +89,23 @@ class Spectrum(Record):
     drive_compression: float = variable("", "1", "g2 in the gain; negative if it compresses", 3)
     drive_compression_stderr: float = variable("", "1", "standard error", 3)
     drive_full_scale: float = variable("", "rad/s", "Rabi rate of the strongest Rabi pulse", 3)
+    band: str = variable("", "1", "frequencies at which the data constrain the dephasing", 3)
+    pulses: Array = variable("probe", "1", "number of pi pulses", 3)
+    duration: Array = variable("probe", "s", "length of the sequence", 3)
+    coherence: Array = variable("probe", "1", "coherence, with the known readout error removed", 3)
+    coherence_stderr: Array = variable("probe", "1", "standard error; infinite if left out", 3)
+    model_coherence: Array = variable("probe", "1", "coherence that the fit gives", 3)
+
+    def dephasing_band(self) -> str:
+        """A sentence on the frequencies at which the data constrain the dephasing."""
+        known = np.flatnonzero(self.dephasing_bin_flags & BinFlag.UNCONSTRAINED == 0)
+        if not len(known):
+            return "The data constrain the dephasing in no bin."
+        return (
+            f"The data constrain the dephasing from {self.edge[known[0]]:.4g} Hz to "
+            f"{self.edge[known[-1] + 1]:.4g} Hz, and {np.sum(self.dephasing_bin_flags == 0)} of "
+            f"the {len(self.frequency)} bins have no flag."
+        )
 
     def gain(self) -> Gain | None:
         """The gain of the drive line, if Rabi pulses measured it."""
@@ -157,13 +176,14 @@ class Spectrum(Record):
             flagged += [("probes", self.probe, self.probe_flags[-1], PROBE_WARNINGS)]
             flagged += [("bins", bins, self.bin_flags[-1], BIN_WARNINGS)]
         if self.dephasing_psd is not None:
-            flagged += [("dephasing bins", bins, self.dephasing_bin_flags, BIN_WARNINGS)]
+            words = BIN_WARNINGS if self.pulses is None else CURVE_WARNINGS
+            flagged += [("dephasing bins", bins, self.dephasing_bin_flags, words)]
         for noun, numbers, flags, warnings in flagged:
             for flag, warning in warnings.items():
                 if len(hit := numbers[flags & flag > 0]):
                     found.append(f"{noun} {number_ranges(hit)}: {warning}")
         chi_square, freedom = self.chi_square[-1], self.degrees_of_freedom[-1]
-        if freedom and chi_square > freedom + 5 * np.sqrt(2 * freedom):
+        if self.pulses is None and freedom and chi_square > freedom + 5 * np.sqrt(2 * freedom):
             found.append(
                 f"poor fit, chi-square {chi_square:.4g} on {freedom} degrees of freedom: the "
                 "spectrum varies within a bin, or the error bars are too small"
@@ -186,7 +206,8 @@ class SimulatedSpectrum(Spectrum):
 def _are_centres(frequency: Array, edge: Array) -> bool:
     """The first bin of all is half a bin wider than the others, as it reaches down to zero."""
     centre = np.where(edge[:-1] > 0, (edge[:-1] + edge[1:]) / 2, edge[1:] / 1.5)
-    return np.allclose(centre, frequency, rtol=1e-9, atol=0)
+    log_spaced = np.sqrt(edge[:-1] * edge[1:])
+    return any(np.allclose(x, frequency, rtol=1e-9, atol=0) for x in (centre, log_spaced))
 
 
 def scored_bins(true_psd: Array) -> Array:
@@ -194,10 +215,10 @@ def scored_bins(true_psd: Array) -> Array:
     return (np.arange(len(true_psd)) < len(true_psd) - len(true_psd) // 40) & (true_psd > 0)
 
 
-def beside_truth(spectrum: Spectrum, simulated: Simulated) -> SimulatedSpectrum:
+def beside_truth(spectrum: Spectrum, simulated: Simulated | Curves) -> SimulatedSpectrum:
     """Add the truth, and the medians against it. They are NaN if no bin holds any noise."""
     settings, edge = simulated.settings, spectrum.edge
-    true_psd = NoiseSpectrum.from_settings(settings["amplitude_noise"]).band_average(edge)
+    true_psd = NoiseSpectrum.from_settings(settings.get("amplitude_noise", [])).band_average(edge)
     scored = scored_bins(true_psd) & spectrum.has_amplitude
     ratio = spectrum.psd[:, scored] / true_psd[scored]
     if not scored.any():

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from qcns.config.options import Export
-from qcns.datasets.atomic import named_failure, staging_folder, write_text
+from qcns.datasets.atomic import committing, named_failure, staging_folder, write_text
 from qcns.datasets.netcdf import Source, name_of, read_contents
 from qcns.datasets.sheet import (
     SheetRow,
     passes_for,
     plain_rows,
     reference_rows,
+    rows_by_probe,
     sheet_text,
     with_planned_shots,
 )
@@ -24,17 +25,15 @@ from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.waveforms import PlannedTable, Waveforms, WaveformTable, peak_rates
 from qcns.design.checks import with_checks
 from qcns.design.waveforms import tabulate
-from qcns.errors import InputError, about, warn
+from qcns.errors import InputError, about
 from qcns.lab.formats import FORMATS, Pulse
 from qcns.lab.instruments import Sampling, choose_sampling
 from qcns.lab.overwriting import MANIFEST, SHEET, TABLE, earlier_export
 from qcns.lab.programs import openqasm_program, sequencer_program
 from qcns.lab.resampling import resample
+from qcns.lab.transmon import for_transmon
 from qcns.progress import with_progress
-from qcns.qubit import stark_quadrature, three_level_survival
 from qcns.readers.waveforms import read_tables, read_waveforms
-
-_AIMED_SURVIVAL, _LEAST_SURVIVAL = 0.9997, 0.999  # P₁ of a noiseless transmon
 
 
 @dataclass(frozen=True)
@@ -54,6 +53,13 @@ class Experiment:
     def has_references(self) -> bool:
         return any(row.probe is None for row in self.rows)
 
+    @property
+    def quadrature_sign(self) -> int:
+        """The files hold this sign times the rate about y."""
+        return FORMATS[self.options.format].quadrature_sign * (
+            -1 if self.options.flip_quadrature else 1
+        )
+
     def pulses(self) -> dict[str, Pulse]:
         """Each probe, by the stem of its file."""
         table, width = self.table, max(3, len(str(self.table.probe.max())))
@@ -63,7 +69,9 @@ class Experiment:
                 table.rabi_rate[row, :steps],
                 table.dt,
                 self.full_scale,
-                None if table.quadrature is None else table.quadrature[row, :steps],
+                None
+                if table.quadrature is None
+                else self.quadrature_sign * table.quadrature[row, :steps] + 0.0,
             )
             for row, (probe, steps) in enumerate(zip(table.probe, table.lengths(), strict=True))
         }
@@ -93,7 +101,7 @@ def prepare(
     limit = options.max_rabi_mhz and 2e6 * np.pi * options.max_rabi_mhz
     with about(", ".join(dict.fromkeys(name_of(x, "probes") for x in sources))):
         if anharmonicity:
-            sampling, played = _for_transmon(original, options, limit, anharmonicity)
+            sampling, played = for_transmon(original, options, limit, anharmonicity)
         else:
             sampling = choose_sampling(original, options, 1 + (original.quadrature is not None))
             played = resample(original, sampling.samples, 1 / sampling.rate, limit, smooth=False)
@@ -131,58 +139,13 @@ def _plans(sources: Sequence[Source]) -> list[PlannedTable]:
     return plans
 
 
-def _for_transmon(
-    original: Waveforms, options: Export, limit: float | None, anharmonicity: float
-) -> tuple[Sampling, Waveforms]:
-    """The probes with their quadrature, at the first rate that spares the third level.
-
-    Held steps have images about each multiple of the rate, and one near |α| drives the third level.
-    So the steepest probes are tried on three levels, and a rate that nobody asked for is doubled.
-    """
-    steepest = np.argsort([np.abs(np.diff(rate)).sum() for rate in original.rabi_rate])
-    tried = np.unique(
-        [*steepest[-2:], steepest[len(steepest) // 2], np.argmax(peak_rates(original.rabi_rate))]
-    )
-
-    def fitted(table: Waveforms, sampling: Sampling) -> Waveforms:
-        played = resample(table, sampling.samples, 1 / sampling.rate, limit, smooth=True)
-        return replace(
-            played, quadrature=stark_quadrature(played.rabi_rate, played.dt, anharmonicity)
-        )
-
-    def least_survival(sampling: Sampling) -> float:
-        rows = {
-            x: getattr(original, x)[tried] for x in ("probe", "rabi_rate", "modulation_frequency")
-        }
-        few = fitted(replace(original, quadrature=None, **rows), sampling)
-        drives = zip(few.rabi_rate, np.asarray(few.quadrature), strict=True)
-        return min(three_level_survival(*drive, few.dt, anharmonicity) for drive in drives)
-
-    sampling = choose_sampling(original, options, 2)
-    while (survival := least_survival(sampling)) < _AIMED_SURVIVAL and not options.sample_rate_hz:
-        if sampling.rate > 4e6 * abs(anharmonicity):
-            break  # no image is near, so the drive itself is too strong
-        try:
-            sampling = choose_sampling(
-                original, options.model_copy(update={"sample_rate_hz": 2 * sampling.rate}), 2
-            )
-        except InputError:
-            break
-    if survival < _LEAST_SURVIVAL:
-        warn(
-            f"on three levels, with no noise, P(x) falls to {survival:.3g} at {sampling.rate:g} "
-            "samples a second. Use a rate with no multiple near the anharmonicity, or weaker probes"
-        )
-    return sampling, fitted(original, sampling)
-
-
 def write(experiment: Experiment, folder: Path, sources: Sequence[Source]) -> None:
     """Write `folder`, whole or not at all."""
     manifest, form = _manifest(experiment), FORMATS[experiment.options.format]
     names = [entry["file"] for entry in manifest["probes"] + manifest.get("programs", [])]
     names += [MANIFEST, TABLE, SHEET]
     inputs = [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
-    outdated = earlier_export(folder, inputs, set(names))
+    earlier_export(folder, inputs, set(names))
     identity = experiment.table.identity() if experiment.has_references else None
     with named_failure(folder):
         folder.mkdir(parents=True, exist_ok=True)
@@ -197,11 +160,12 @@ def write(experiment: Experiment, folder: Path, sources: Sequence[Source]) -> No
             experiment.table.save(staging / TABLE)
             write_text(staging / SHEET, sheet_text(experiment.rows, identity))
             write_text(staging / MANIFEST, json.dumps(manifest, indent=1) + "\n")
-            for path in outdated:
-                path.unlink()
-            for file in names:
-                (folder / file).parent.mkdir(exist_ok=True)
-                (staging / file).replace(folder / file)
+            with committing(folder):  # and look again, as another export may have come between
+                for path in earlier_export(folder, inputs, set(names)):
+                    path.unlink()
+                for file in names:
+                    (folder / file).parent.mkdir(exist_ok=True)
+                    (staging / file).replace(folder / file)
 
 
 def _manifest(experiment: Experiment) -> dict[str, Any]:
@@ -209,6 +173,9 @@ def _manifest(experiment: Experiment) -> dict[str, Any]:
     more = {
         "export": table.identity() if experiment.has_references else None,
         "anharmonicity_mhz": table.settings["export"]["anharmonicity_mhz"],
+        "quadrature_sign": table.quadrature is not None and experiment.quadrature_sign,
+        "modulation": table.quadrature is not None
+        and f"Re[(I + iQ) exp({'-' if experiment.quadrature_sign > 0 else '+'}i omega t)]",
         "instrument": experiment.options.instrument,
         "clock_divider": experiment.sampling.divider,
         "probes_at_once": experiment.sampling.probes_at_once,
@@ -245,10 +212,7 @@ def _programs(experiment: Experiment) -> Iterator[tuple[dict[str, Any], Pulse | 
     if not (is_openqasm or experiment.sampling.divider):
         return
     by_probe = {pulse.probe: (stem, pulse) for stem, pulse in experiment.pulses().items()}
-    positions: dict[int | None, list[int]] = {}
-    for position, row in enumerate(experiment.rows):
-        positions.setdefault(row.probe, []).append(position)
-    for probe, rows in positions.items():
+    for probe, rows in rows_by_probe(experiment.rows).items():
         stem, pulse = ("idle", None) if probe is None else by_probe[probe]
         if pulse or is_openqasm:
             yield (

@@ -23,7 +23,7 @@ class Pulse:
 
     @property
     def channels(self) -> Array:
-        """The rates about x and, if there is one, about y: (channel, time)."""
+        """I and, if there is one, Q: (channel, time)."""
         return np.array([x for x in (self.rabi_rate, self.quadrature) if x is not None])
 
     @property
@@ -36,13 +36,18 @@ class Pulse:
 
 @dataclass(frozen=True)
 class Format:
-    """`full_output` is the sample that stands for the full scale, or None if files state rates."""
+    """`full_output` is the sample that stands for the full scale, or None if files state rates.
+
+    In the qubit's frame, a carrier Re[(I + iQ) e^(−iωt)] drives ½ (I σ₁ + Q σ₂). So a format that
+    modulates with e^(+iωt) must hold the opposite of the rate about y: its `quadrature_sign` is −1.
+    """
 
     suffix: str
     text: Callable[[Pulse], str]
     full_output: float | None = None
     granularity: int = 1
     fewest_samples: int = 2
+    quadrature_sign: int = 1
 
 
 def _lines(columns: Array) -> list[str]:
@@ -112,6 +117,6 @@ FORMATS = {
     "csv": Format(".csv", _csv),
     "awg": Format(".csv", _awg, full_output=1, granularity=16, fewest_samples=32),
     "open-controls": Format(".csv", _open_controls),
-    "openqasm": Format(".qasm", _openqasm, full_output=1),
-    "qua": Format(".json", _qua, full_output=_QUA_FULL_SCALE),
+    "openqasm": Format(".qasm", _openqasm, full_output=1, quadrature_sign=-1),
+    "qua": Format(".json", _qua, full_output=_QUA_FULL_SCALE, quadrature_sign=-1),
 }

@@ -1,9 +1,8 @@
 """The whole experiment on LabOne Q, from an export for an HDAWG. It needs the `laboneq` extra."""
 
-import itertools
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,17 +12,23 @@ from qcns.errors import InputError
 from qcns.lab.instruments import INSTRUMENTS
 from qcns.lab.programs import rotations
 from qcns.lab.stacks import read_export
+from qcns.progress import with_progress
 
 if TYPE_CHECKING:
     import pandas
 
 _HDAWG = INSTRUMENTS["hdawg"]
 _GRID = 32  # samples in which the rotations and waits come, so that no gap opens between pulses
-_MOST_ROWS = 400  # in a batch, well within the sequencer's instructions and its command table
+_MOST_ROWS = 80  # in a batch, at up to 12 of a UHFQA's 1,024 instructions for each
+_MOST_RESULTS = 2**19  # of one experiment: an SHFQA's limit, and half of a UHFQA's
+_SPARE_SHOTS = 0.1  # that a row may get beyond its own, so that it can share a loop with others
 
 
 class LabOneQExperiment:
-    """The rows of the sheet in `folder`, as `experiments` that each fit the instrument's memory.
+    """The rows of the sheet in `folder`, as `experiments` that each fit the instruments.
+
+    Run them in their order, or call `run`. They go through the whole sheet once for each pass, and
+    `batches` holds the positions in the sheet of each one's rows.
 
     Args:
         folder: An export with `instrument="hdawg"`. An amplitude of 1 must drive its full scale.
@@ -32,6 +37,8 @@ class LabOneQExperiment:
             states, with 0 for the ground state, and then wait for the qubit to reset.
         shots: For each row that the sheet gives none.
         memory: The samples that a batch may hold, I and Q together.
+        passes: The default is the sheet's: 100 with checks, and otherwise 1. There are more if
+            the results of one would not fit the instrument.
     """
 
     def __init__(
@@ -42,12 +49,23 @@ class LabOneQExperiment:
         shots: int | None = None,
         *,
         memory: int = _HDAWG.memory,
+        passes: int | None = None,
     ) -> None:
         if "drive" not in signals:
             raise InputError("signals: needs one that is called 'drive'.")
         self._export, self._signals, self._readout = read_export(folder, shots), signals, readout
-        self.batches = list(self._batches(memory))
-        self.experiments = [self._experiment(batch) for batch in self.batches]
+        self.passes, self._turns = self._export.passes(passes), 2 * len(self._rotation(math.pi))
+        batches = list(self._batches(memory))
+        while (results := max(len(x) * self._shots(x) for x in batches)) > _MOST_RESULTS:
+            self.passes = max(self.passes + 1, math.ceil(self.passes * results / _MOST_RESULTS))
+        self.batches = batches * self.passes
+        self.experiments = [self._experiment(batch) for batch in batches] * self.passes
+
+    def run(self, session: Any) -> "pandas.DataFrame":
+        """Compile each experiment once, run all the passes, and return the filled-in sheet."""
+        once = self.experiments[: len(self.experiments) // self.passes]
+        compiled = [session.compile(experiment) for experiment in once]
+        return self._counts(map(session.run, with_progress(compiled * self.passes, "experiments")))
 
     def counts(self, results: Sequence[Any]) -> "pandas.DataFrame":
         """The filled-in sheet, from the result of each of the `experiments`."""
@@ -55,7 +73,10 @@ class LabOneQExperiment:
             raise InputError(
                 f"results: must be one for each of the {len(self.batches)} experiments."
             )
-        shots, ones = np.zeros((2, len(self._export.rows)), int)
+        return self._counts(results)
+
+    def _counts(self, results: Iterable[Any]) -> "pandas.DataFrame":
+        found = []
         for batch, result in zip(self.batches, results, strict=True):
             for row in batch:
                 outcomes = np.real(result.get_data(f"row_{row}")).ravel()
@@ -64,32 +85,42 @@ class LabOneQExperiment:
                         f"results: row {row} holds other values than 0 and 1. Emulated results are "
                         "constants; on instruments, calibrate the discrimination."
                     )
-                shots[row], ones[row] = len(outcomes), outcomes.sum()
-        return self._export.counts(shots.tolist(), ones.tolist())
+                found.append((row, len(outcomes), int(outcomes.sum())))
+        return self._export.counts(*zip(*found, strict=True))
 
     def _batches(self, memory: int) -> Iterator[list[int]]:
-        """Runs of the sheet's rows, as their positions. All rows of one share a loop of shots."""
-        rows, table = self._export.rows, self._export.table
-        rotation_samples = 2 * 5 * len(self._rotation(math.pi))
-        room = (memory - rotation_samples) // (2 * round(table.duration * _HDAWG.clock))
-        if room < 1:
-            raise InputError(
-                f"memory: {memory:,} samples do not hold one probe. Shorten the probes."
-            )
-        batch: list[int] = []
-        for _, group in itertools.groupby(range(len(rows)), lambda row: rows[row].probe):
-            positions = list(group)
-            probes = {rows[row].probe for row in batch + positions} - {None}
-            if batch and (len(probes) > room or len(batch + positions) > _MOST_ROWS):
-                yield from self._by_shots(batch)
-                batch = []
-            batch += positions
-        yield from self._by_shots(batch)
+        """The rows of each experiment of a pass, as their positions. They share a loop of shots.
 
-    def _by_shots(self, batch: list[int]) -> Iterator[list[int]]:
+        Rows keep the sheet's order, among those whose shots are within a tolerance of each other.
+        """
         rows = self._export.rows
-        for shots in dict.fromkeys(rows[row].shots for row in batch):
-            yield [row for row in batch if rows[row].shots == shots]
+        tolerance, level, levels = _SPARE_SHOTS * (self.passes > 1), 0, {}
+        for shots in sorted({row.shots or 0 for row in rows}):
+            levels[shots] = level = shots if shots > level * (1 + tolerance) else level
+        for level in dict.fromkeys(levels[row.shots or 0] for row in rows):
+            batch: list[int] = []
+            for position in (n for n, row in enumerate(rows) if levels[row.shots or 0] == level):
+                if batch and (
+                    len(batch) == _MOST_ROWS or self._samples([*batch, position]) > memory
+                ):
+                    yield batch
+                    batch = []
+                batch.append(position)
+                if len(batch) == 1 and self._samples(batch) > memory:
+                    raise InputError(
+                        f"memory: {memory:,} samples do not hold one probe. Shorten the probes."
+                    )
+            yield batch
+
+    def _samples(self, batch: list[int]) -> int:
+        """The compiler joins a row's rotations and its probe into one waveform, of I and Q."""
+        table, rows = self._export.table, {self._export.rows[n]._replace(shots=None) for n in batch}
+        ticks = dict(zip(table.probe, table.lengths() * table.dt * _HDAWG.clock, strict=True))
+        return sum(2 * (round(ticks.get(row.probe, 0)) + self._turns + _GRID) for row in rows)
+
+    def _shots(self, batch: list[int]) -> int:
+        """Those of each of its rows in one pass."""
+        return math.ceil(max(self._export.rows[row].shots or 0 for row in batch) / self.passes)
 
     def _rotation(self, angle: float) -> Any:
         """A sin² pulse of this area, under full output."""
@@ -107,7 +138,8 @@ class LabOneQExperiment:
 
         def play(key: object, samples: Callable[[], Any]) -> None:
             if key not in pulses:
-                pulses[key] = simple.pulse_library.sampled_pulse_complex(samples())
+                wave = samples() if export.handedness > 0 else samples().conj()
+                pulses[key] = simple.pulse_library.sampled_pulse(wave)
             experiment.play("drive", pulses[key])
 
         def rotate(angle: float, phase: float) -> None:
@@ -118,7 +150,7 @@ class LabOneQExperiment:
             play(number, lambda: export.drive(number, _HDAWG.clock) / export.full_scale)
 
         with experiment.acquire_loop_rt(
-            count=export.rows[batch[0]].shots,
+            count=self._shots(batch),
             averaging_mode=simple.AveragingMode.SINGLE_SHOT,
             acquisition_type=simple.AcquisitionType.DISCRIMINATION,
         ):

@@ -45,7 +45,7 @@ def earlier_export(folder: Path, sources: Sequence[Path], names: set[str]) -> li
             problem = "is the table being exported, and would be overwritten"
         elif name in names - ours:
             problem = "is not from an export, and would be overwritten"
-        elif name == SHEET and not re.fullmatch(_BLANK_SHEET, path.read_bytes()):
+        elif name == SHEET and not is_blank_sheet(path.read_bytes()):
             problem = "has been filled in, and would be overwritten"
         elif ours and name not in ours and not is_source and _may_be_counts(path):
             problem = f"may hold counts of the {TABLE} beside it, which would be overwritten"
@@ -53,6 +53,10 @@ def earlier_export(folder: Path, sources: Sequence[Path], names: set[str]) -> li
             continue
         raise InputError(f"{path}: {problem}. Choose another --out.")
     return [path for path in present if path.relative_to(folder).as_posix() in ours]
+
+
+def is_blank_sheet(content: bytes) -> bool:
+    return bool(re.fullmatch(_BLANK_SHEET, content))
 
 
 def _may_be_counts(path: Path) -> bool:

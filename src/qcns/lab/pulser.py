@@ -24,7 +24,8 @@ _CLOCK = 1e9  # Pulser counts time in ns, and rates in rad/µs
 class PulserExperiment:
     """A sequence for each row of the sheet in `folder`, on one atom of a `device`.
 
-    `shots` is for each row that the sheet gives none. `sequences` and `shots` are in its order.
+    `shots` is for each row that the sheet gives none. `sequences` and `shots` are in its order,
+    once for each of the `passes`. Their default is the sheet's: 100 with checks, and otherwise 1.
     """
 
     def __init__(
@@ -34,14 +35,27 @@ class PulserExperiment:
         *,
         device: Any = pulser.MockDevice,
         channel: str = "rydberg_global",
+        passes: int | None = None,
     ) -> None:
         self._export, self._device, self._channel = read_export(folder, shots), device, channel
         if self._export.table.quadrature is not None:
             raise InputError(
                 f"{folder}: a Pulser pulse has one phase. Export without a quadrature."
             )
-        self.shots = [row.shots for row in self._export.rows]
-        self.sequences = [self._sequence(row) for row in self._export.rows]
+        self._check_limits()
+        rows, self.passes = self._export.rows, self._export.passes(passes)
+        self.shots = [
+            ((row.shots or 0) + n) // self.passes for n in range(self.passes) for row in rows
+        ]
+        try:
+            self.sequences = [self._sequence(row) for row in rows] * self.passes
+        except InputError:
+            raise
+        except (ValueError, RuntimeError) as error:  # a limit that is not checked above
+            raise InputError(
+                f"{self._device.name} refuses the sheet's sequences: {error} Change the probes to "
+                "suit it, or choose another device."
+            ) from None
 
     def counts(self, outcomes: Sequence[Mapping[str, int]]) -> "pandas.DataFrame":
         """The filled-in sheet, from the count of each bitstring for each sequence."""
@@ -50,7 +64,35 @@ class PulserExperiment:
                 f"outcomes: must be {len(self.sequences)} counts of '0' and '1', in order."
             )
         ones = [outcome.get("1", 0) for outcome in outcomes]
-        return self._export.counts([sum(outcome.values()) for outcome in outcomes], ones)
+        positions = [*range(len(self._export.rows))] * self.passes
+        return self._export.counts(positions, [sum(x.values()) for x in outcomes], ones)
+
+    def _check_limits(self) -> None:
+        name, table = self._device.name, self._export.table
+        if (channel := self._device.channels.get(self._channel)) is None:
+            raise InputError(f"channel: {name} has only {', '.join(self._device.channels)}.")
+        if channel.max_amp and self._export.full_scale > channel.max_amp * 1e6 * (1 + 1e-12):
+            raise InputError(
+                f"the export drives {self._export.full_scale / 2e6 / np.pi:.4g} MHz, and the limit "
+                f"of {name} is {channel.max_amp / 2 / np.pi:.4g} MHz. Lower max_rabi_mhz to that."
+            )
+        longest = max(table.duration, *(row.delay for row in self._export.rows))
+        turns = 2 * self._rotation(np.pi).duration / _CLOCK
+        if (most := self._device.max_sequence_duration) and longest + turns > most / _CLOCK:
+            raise InputError(
+                f"the longest row takes {(longest + turns) * 1e6:.4g} µs, and the limit of {name} "
+                f"is {most / 1000:g} µs. Shorten the probes; the references wait twice their "
+                f"length."
+            )
+        if channel.mod_bandwidth and (table.rabi_rate < 0).any():
+            raise InputError(
+                f"{name} has a modulation bandwidth of {channel.mod_bandwidth:g} MHz, so it pauses "
+                "at each change of phase, and a probe that changes its sign would lose its null. "
+                "Use spin_lock probes on it, or a device with no such limit."
+            )
+
+    def _rotation(self, angle: float) -> Any:
+        return pulser.BlackmanWaveform.from_max_val(self._export.full_scale / 1e6, angle)
 
     def _sequence(self, row: Any) -> Any:
         sequence = pulser.Sequence(pulser.Register({"q": (0, 0)}), self._device)
@@ -69,8 +111,7 @@ class PulserExperiment:
 
     def _rotate(self, sequence: Any, angle: float, phase: float) -> None:
         if angle:
-            shape = pulser.BlackmanWaveform.from_max_val(self._export.full_scale / 1e6, angle)
-            sequence.add(pulser.Pulse.ConstantDetuning(shape, 0, phase), "drive")
+            sequence.add(pulser.Pulse.ConstantDetuning(self._rotation(angle), 0, phase), "drive")
 
     def _play(self, sequence: Any, rate: Array) -> None:
         """Amplitudes are never negative, so each stretch of one sign is a pulse of phase 0 or π."""

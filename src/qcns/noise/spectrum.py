@@ -81,6 +81,25 @@ class Lorentzian:
         return self.level * half * area
 
 
+@dataclasses.dataclass(frozen=True)
+class Gaussian(Lorentzian):
+    """`level` · 2^(−[2 (f − `center`) / `width`]²) up to `cutoff`; `width` is the FWHM."""
+
+    def band_power(self, edges: Array, moment: int = 0) -> Array:
+        """∫ S f^`moment` df between neighbouring `edges`, for a moment of 0 or 2."""
+        from scipy.special import ndtr  # slow to import, and few spectra have such a line
+
+        sigma = self.width / np.sqrt(8 * np.log(2))
+        x = (np.minimum(edges, self.cutoff) - self.center) / sigma
+        # From the nearer tail, as the difference of two values near 1 would cancel.
+        area = np.sqrt(2 * np.pi) * np.where(x[:-1] > 0, -np.diff(ndtr(-x)), np.diff(ndtr(x)))
+        if moment:
+            ends = np.diff(sigma * (2 * self.center + sigma * x) * np.exp(-(x**2) / 2))
+            area = (self.center**2 + sigma**2) * area - ends
+        return self.level * sigma * area
+
+
+LINES = {"lorentzian": Lorentzian, "gaussian": Gaussian}
 Component = PiecewisePowerLaw | Lorentzian
 
 
@@ -109,6 +128,16 @@ class NoiseSpectrum:
     def band_average(self, edges: Array) -> Array:
         """The mean of S between neighbouring `edges`."""
         return self.band_power(edges) / np.diff(edges)
+
+    def variance(self) -> float:
+        """2 ∫ S df, from 0 Hz to the cutoff."""
+        return 2 * float(self.band_power(np.array([0, self.cutoff])).sum())
+
+    def edges_about_lines(self) -> Array:
+        """Frequencies in Hz that resolve each line, however narrow it is."""
+        offsets = np.tan(np.linspace(-1.55, 1.55, 41)) / 2
+        lines = (x for x in self.components if isinstance(x, Lorentzian))
+        return np.ravel([line.center + line.width * offsets for line in lines]).clip(0)
 
     def comb(
         self, spacing: float, resolved: float = 8, highest: float = np.inf
@@ -163,8 +192,8 @@ def _component(settings: Mapping[str, Any]) -> Component:
     level, cutoff = settings["level_per_hz"], settings["cutoff_mhz"] * 1e6
     if settings["model"] == "flat":
         return PiecewisePowerLaw(np.array([0, cutoff]), np.array([level, level]))
-    if settings["model"] == "lorentzian":
-        return Lorentzian(level, settings["center_mhz"] * 1e6, settings["width_mhz"] * 1e6, cutoff)
+    if line := LINES.get(settings["model"]):
+        return line(level, settings["center_mhz"] * 1e6, settings["width_mhz"] * 1e6, cutoff)
     knee = settings["low_cutoff_mhz"] * 1e6
     reference = (settings.get("reference_mhz") or settings["low_cutoff_mhz"]) * 1e6
     levels = level * (reference / np.array([knee, knee, cutoff])) ** settings.get("exponent", 1)

@@ -53,6 +53,8 @@ def running(snakemake: Any) -> Iterator[Job]:
             yield job
     except InputError as error:
         log.error("%s", error)
+    except KeyboardInterrupt:
+        log.debug("interrupted")
     except MemoryError:
         log.error("Out of memory. Ask for more, or lower the samples or frequencies in the config.")
     except Exception:

@@ -60,8 +60,25 @@ def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
     for position, word in enumerate(words):
         if word in ("--configfile", "--configfiles"):  # a second option would replace the first
             words[position + 1 : position + 1], config = config, []
-    first = ["--configfile", *config] if config else []
+    words = _with_checked_configs(words)
+    first = _with_checked_configs(["--configfile", *config]) if config else []
     return [*first, "--snakefile", str(WORKFLOW / "Snakefile"), *words]
+
+
+def _with_checked_configs(words: list[str]) -> list[str]:
+    """Snakemake reads each --configfile before the workflow can. It shows a traceback for some
+    faults and refuses an empty file, so qcns reads them first, and leaves out the empty ones.
+    """
+    start = next((at for at, word in enumerate(words) if word.startswith("--configfile")), None)
+    if start is None:
+        return words
+    from qcns.config.layers import EMPTY, read_layer  # slow to import
+
+    files = list(itertools.takewhile(lambda word: Path(word).is_file(), words[start + 1 :]))
+    for file in (empty := [file for file in files if not read_layer(Path(file)).values]):
+        print(f"qcns: warning: {file}: {EMPTY}", file=sys.stderr)
+    kept = [file for file in files if file not in empty]
+    return words[: start + bool(kept or not files)] + kept + words[start + 1 + len(files) :]
 
 
 def prepare_job_environment() -> None:

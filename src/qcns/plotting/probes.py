@@ -46,18 +46,20 @@ def draw_waveforms(table: Waveforms) -> Figure:
 
 
 def draw_filters(filters: FilterFunctions) -> Figure:
-    figure, axes = style.panels(2, 1, style.PAGE, 4, sharex=True)
-    rows, hertz = (
-        _examples(len(filters.probe)),
-        style.frequency_axis(axes[1, 0], filters.frequency.max()),
-    )
+    both = filters.amplitude_filter is not None  # sequences have only F_Z, on a logarithmic axis
+    figure, axes = style.panels(1 + both, 1, style.PAGE, 2.8 + 1.2 * both, sharex=True)
+    rows, lowest = _examples(len(filters.probe)), 0 if both else max(filters.frequency.min(), 0)
+    hertz = style.frequency_axis(axes[-1, 0], filters.frequency.max(), lowest)
     second, unit = style.unit_for(10 * np.sqrt(filters.dephasing_filter.max()), "s")
     for row, color in zip(rows, style.sweep_colors(len(rows)), strict=True):
         frequency, name = filters.frequency / hertz, f"Probe {filters.probe[row]}"
-        axes[0, 0].plot(frequency, filters.amplitude_filter[row], color=color, label=name)
-        axes[1, 0].plot(frequency, filters.dephasing_filter[row] / second**2, color=color)
+        if filters.amplitude_filter is not None:
+            axes[0, 0].plot(frequency, filters.amplitude_filter[row], color=color)
+        axes[-1, 0].plot(
+            frequency, filters.dephasing_filter[row] / second**2, color=color, label=name
+        )
     for position, (name, label) in enumerate(
-        (("Amplitude", r"$F_\Omega$ (rad$^2$)"), ("Dephasing", f"$F_Z$ ({unit}$^2$)"))
+        (("Amplitude", r"$F_\Omega$ (rad$^2$)"), ("Dephasing", f"$F_Z$ ({unit}$^2$)"))[not both :]
     ):
         style.title(axes[position, 0], position, f"{name} filter")
         axes[position, 0].set(ylabel=label, ylim=(0, None))

@@ -2,24 +2,21 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qcns.arrays import Array
+from qcns.datasets.bins import Bins
 from qcns.datasets.fit import Fit, GateError
 from qcns.datasets.flags import BinFlag, ProbeFlag, flag_names
 from qcns.datasets.spectrum import SimulatedSpectrum, Spectrum
+from qcns.noise.spectrum import NoiseSpectrum
 from qcns.plotting import style
+from qcns.plotting.bins import LevelAxis, draw_bins, is_measured, levels_of
+from qcns.plotting.curves import draw_curves
 
-_SHADES = {
-    BinFlag.UNCONSTRAINED: ("Unconstrained", "grey", ""),
-    BinFlag.SUSPECT_PROBE: ("Probe out of range", style.VERMILION, ""),
-    BinFlag.LEAKAGE: ("Possible leakage", style.PURPLE, ".."),
-    BinFlag.SYSTEMATIC: ("Possible bias from the qubit", style.ORANGE, "//"),
-}
 _MARKS = {
     ProbeFlag.MISSING: ("x", "grey"),
     ProbeFlag.SATURATED: ("^", style.VERMILION),
@@ -28,55 +25,87 @@ _MARKS = {
     ProbeFlag.INCOMPLETE_AXES: ("+", style.ORANGE),
     ProbeFlag.INCONSISTENT: ("*", style.BLUE),
 }
-_PARTS = ("psd", "psd_stderr", "psd_systematic", "psd_upper_limit", "bin_flags")
-_STEEP = 30  # the ratio of levels past which the axis is logarithmic
+_MODEL = "Model, averaged over each bin"
 
 
-class _Bins(NamedTuple):
-    psd: Array
-    stderr: Array
-    systematic: Array
-    upper_limit: Array
-    flags: Array
-
-
-def draw_spectrum(spectrum: Spectrum) -> Figure:
-    """The best estimate of each spectrum that was measured; below, each probe's overlap."""
-    has_amplitude = spectrum.has_amplitude
-    heights = [2] * (has_amplitude + (spectrum.dephasing_psd is not None)) + [1] * has_amplitude
+def draw_spectrum(spectrum: Spectrum, convention: str = "two-sided") -> Figure:
+    """The best estimate of each spectrum that was measured, with its model if it is a fit. Below
+    are each probe's overlap or, for a fit, its distance from the model.
+    """
+    if spectrum.pulses is not None:
+        return draw_curves(spectrum, convention)
+    is_fit, kinds = isinstance(spectrum, Fit), noises_of(spectrum)
+    heights = [2] * len(kinds) + [1] * (spectrum.has_amplitude or is_fit)
     figure, axes = style.panels(
-        len(heights), 1, style.PAGE, 1.2 + 1.2 * sum(heights), sharex=True, height_ratios=heights
+        len(heights), 1, style.PAGE, 1.3 + 1.2 * sum(heights), sharex=True, height_ratios=heights
     )
     panels, hertz = axes[:, 0], style.frequency_axis(axes[-1, 0], spectrum.edge[-1])
-    if has_amplitude:
-        _draw_amplitude(panels[0], spectrum, -1, hertz, getattr(spectrum, "true_psd", None))
-        style.title(
-            panels[0], 0, f"Amplitude noise, two-sided, by the {spectrum.estimator[-1]} estimator"
+    for position, (kind, bins) in enumerate(kinds.items()):
+        name = (
+            f"{'model' if is_fit else 'true'}_{'psd' if kind == 'amplitude' else 'dephasing_psd'}"
         )
+        curve = getattr(spectrum, name, None)
+        axis = draw_bins(
+            panels[position], bins, hertz, kind, convention, curve, _MODEL if is_fit else "True"
+        )
+        estimator = f", by the {style.ESTIMATOR_NAMES[spectrum.estimator[-1]]} estimator" * (
+            kind == "amplitude"
+        )
+        style.title(panels[position], position, axis.title + estimator)
+    if isinstance(spectrum, Fit):
+        panels[-1].axhspan(-1, 1, color=style.GREY, linewidth=0)
+        frequency = spectrum.modulation_frequency / hertz
+        panels[-1].plot(frequency, spectrum.residual, "o", color="black", markersize=2)
+        panels[-1].set_ylabel("Residual (errors)")
+        style.title(panels[-1], len(kinds), f"Probes: {style.fit_quality(spectrum)}")
+    elif spectrum.has_amplitude:
         _draw_probes(panels[-1], spectrum, hertz)
+        style.title(panels[-1], len(kinds), "Probes")
         if cause := spectrum.largest_cause():
-            figure.suptitle(textwrap.fill(cause, 125), fontsize=8, x=0.01, ha="left")
-        style.title(panels[-1], len(panels) - 1, "Probes")
-    if spectrum.dephasing_psd is not None:
-        _draw_dephasing(panels[int(has_amplitude)], spectrum, hertz)
-        style.title(panels[int(has_amplitude)], int(has_amplitude), "Dephasing noise, two-sided")
+            figure.suptitle(textwrap.fill(cause, 135), fontsize=8, x=0.01, ha="left")
     style.shared_legend(figure, "outside lower center")
     return figure
 
 
-def draw_fit(fit: Fit) -> Figure:
-    """The model over the bins; below, how far each probe is from it."""
-    figure, axes = style.panels(2, 1, style.PAGE, 4.8, sharex=True, height_ratios=[2, 1])
-    above, below = axes[:, 0]
-    hertz = style.frequency_axis(below, fit.edge[-1])
-    _draw_amplitude(above, fit, -1, hertz, fit.model_psd, "Model, averaged over each bin")
-    below.axhspan(-1, 1, color=style.GREY, linewidth=0)
-    below.plot(fit.modulation_frequency / hertz, fit.residual, "o", color="black", markersize=2)
-    below.set_ylabel("Residual (errors)")
-    style.title(above, 0, "Amplitude noise, two-sided")
-    freedom = fit.model_degrees_of_freedom
-    quality = rf"$\chi^2$ = {fit.model_chi_square:.4g} on {freedom} degrees of freedom"
-    style.title(below, 1, f"Probes: {quality}")
+def noises_of(spectrum: Spectrum) -> dict[str, Bins]:
+    """The bins of each kind of noise that was measured."""
+    kinds = {"amplitude": Bins.amplitude(spectrum)} if spectrum.has_amplitude else {}
+    return kinds | (
+        {} if spectrum.dephasing_psd is None else {"dephasing": Bins.dephasing(spectrum)}
+    )
+
+
+def draw_comparison(
+    compared: Sequence[tuple[str, Spectrum | Mapping[str, NoiseSpectrum]]], convention: str
+) -> Figure:
+    """Named spectra, and models or tables by their kind of noise, in one panel for each kind."""
+    noises = [(name, noises_of(x) if isinstance(x, Spectrum) else x) for name, x in compared]
+    kinds = [kind for kind in ("amplitude", "dephasing") if any(kind in x for _, x in noises)]
+    figure, axes = style.panels(len(kinds), 1, style.PAGE, 1 + 2.6 * len(kinds))
+    for position, (kind, panel) in enumerate(zip(kinds, axes[:, 0], strict=True)):
+        found: list[Any] = [(n, name, x[kind]) for n, (name, x) in enumerate(noises) if kind in x]
+        binned = [x for _, _, x in found if isinstance(x, Bins)]
+        top = max([x.edge[-1] for x in binned] or [x.cutoff for _, _, x in found])
+        low = min([x.frequency[0] / 1.5 for x in binned] or [top / 1e4])
+        is_log = not binned or any(x.edge[0] > 0 and x.edge[-1] > 20 * x.edge[0] for x in binned)
+        hertz, edges = style.frequency_axis(panel, top, low * is_log), np.geomspace(low, top, 1000)
+        curves = {n: x.band_average(edges) for n, _, x in found if isinstance(x, NoiseSpectrum)}
+        levels = np.concatenate([*map(levels_of, binned), *curves.values()])
+        axis = LevelAxis.fitted(panel, kind, convention, levels, log=True)
+        for n, name, noise in found:
+            color, label = style.CYCLE[n % len(style.CYCLE)], style.plain_text(name)
+            if isinstance(noise, Bins):
+                clear = noise._replace(
+                    flags=np.where(noise.flags & ~BinFlag.UPPER_LIMIT.value, 1, 0)
+                )
+                axis.points(clear, hertz, color, label, f"{label}, 95% upper limit")
+                if (doubtful := is_measured(noise) & (noise.flags > 0)).any():
+                    values = noise.frequency[doubtful] / hertz, axis(noise.psd[doubtful])
+                    panel.plot(*values, "x", color=color, label=f"{label}, flagged")
+            else:
+                line = np.where(curves[n] > 0, axis(curves[n]), np.nan)
+                panel.plot(np.sqrt(edges[:-1] * edges[1:]) / hertz, line, color=color, label=label)
+        style.title(panel, position, axis.title)
     style.shared_legend(figure, "outside lower center")
     return figure
 
@@ -93,9 +122,11 @@ def draw_methods(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure:
             panel, name = axes[row, column], style.FAMILY_NAMES[family]
             hertz = style.frequency_axis(panel, spectrum.edge[-1])
             if spectrum.dephasing_psd is not None:
-                _draw_dephasing(panel, spectrum, hertz)
+                bins, truth = Bins.dephasing(spectrum), spectrum.true_dephasing_psd
+                draw_bins(panel, bins, hertz, "dephasing", curve=truth)
             else:
-                _draw_amplitude(panel, spectrum, spectrum.row(estimator), hertz, spectrum.true_psd)
+                bins = Bins.amplitude(spectrum, spectrum.row(estimator))
+                draw_bins(panel, bins, hertz, "amplitude", curve=spectrum.true_psd)
                 error = spectrum.median_error[spectrum.row(estimator)]
                 name += f", {estimator}: median error {error:.{0 if error > 0.1 else 1}%}"
             case = f"\nΔ = {spectrum.detuning / 1e6:g} rad/µs"
@@ -129,90 +160,6 @@ def draw_gate_error(error: GateError) -> Figure:
     return figure
 
 
-def _draw_amplitude(
-    panel: Axes, spectrum: Spectrum, row: int, hertz: float, curve: Array | None, name: str = "True"
-) -> None:
-    bins = _Bins(*(getattr(spectrum, part)[row] for part in _PARTS))
-    _draw_bins(
-        panel,
-        spectrum.edge / hertz,
-        spectrum.frequency / hertz,
-        bins,
-        curve,
-        name,
-        (r"S_\Omega", "Hz$^{-1}$"),
-    )
-
-
-def _draw_dephasing(panel: Axes, spectrum: Spectrum, hertz: float) -> None:
-    bins = _Bins(*(getattr(spectrum, f"dephasing_{part}") for part in _PARTS))
-    truth = getattr(spectrum, "true_dephasing_psd", None)
-    _draw_bins(
-        panel,
-        spectrum.edge / hertz,
-        spectrum.frequency / hertz,
-        bins,
-        truth,
-        "True",
-        ("S_z", "rad$^2$/s"),
-    )
-
-
-def _draw_bins(
-    panel: Axes,
-    edges: Array,
-    centres: Array,
-    bins: _Bins,
-    curve: Array | None,
-    name: str,
-    words: tuple[str, str],
-) -> None:
-    known = bins.flags & BinFlag.UNCONSTRAINED == 0
-    limited = known & (bins.flags & BinFlag.UPPER_LIMIT > 0) & np.isfinite(bins.upper_limit)
-    shown = known & ~limited
-    levels = np.concatenate([bins.psd[shown], [] if curve is None else curve])
-    is_steep = shown.any() and levels.max() > _STEEP * np.median(bins.psd[shown]) > 0
-    unit, label = style.psd_unit(levels if curve is None or is_steep else curve, *words)
-    unit, label = (1, f"${words[0]}$ ({words[1]})") if is_steep else (unit, label)
-    stderr = np.nan_to_num(bins.stderr, posinf=0)
-    total = np.where(shown, np.hypot(stderr, bins.systematic), np.nan)
-    low, high = (np.append(x, x[-1]) / unit for x in (bins.psd - total, bins.psd + total))
-    panel.fill_between(
-        edges,
-        low,
-        high,
-        step="post",
-        color=style.BLUE,
-        alpha=0.2,
-        lw=0,
-        label="With the systematic error",
-    )
-    panel.errorbar(
-        centres[shown],
-        bins.psd[shown] / unit,
-        stderr[shown] / unit,
-        color=style.BLUE,
-        label="Estimate and standard error",
-        **style.DOTS,
-    )
-    if limited.any():
-        limits = bins.upper_limit[limited] / unit
-        panel.plot(centres[limited], limits, "v", color=style.GREEN, label="95% upper limit")
-    if curve is not None:
-        panel.plot(
-            centres, np.where(curve > 0, curve, np.nan) / unit, **{**style.TRUTH, "label": name}
-        )
-    for flag, (meaning, color, hatch) in _SHADES.items():
-        look = {"facecolor": (color, 0.15), "edgecolor": (color, 0.5), "hatch": hatch}
-        style.shade_bins(panel, edges, bins.flags & flag > 0, meaning, **look)
-    panel.set_ylabel(label)
-    if is_steep:
-        panel.set(yscale="log", ylim=(np.quantile(bins.psd[shown], 0.05) / 3, 2 * levels.max()))
-    else:
-        tops = np.concatenate([levels, (bins.psd + stderr)[shown], bins.upper_limit[limited]])
-        panel.set_ylim(0, 1.15 * tops.max(initial=0) / unit or 1)
-
-
 def _draw_probes(panel: Axes, spectrum: Spectrum, hertz: float) -> None:
     frequency, flags = spectrum.modulation_frequency / hertz, spectrum.probe_flags[-1]
     bars = np.nan_to_num(spectrum.overlap_stderr[-1], posinf=0)
@@ -226,8 +173,10 @@ def _draw_probes(panel: Axes, spectrum: Spectrum, hertz: float) -> None:
         panel.plot(
             at, heights, marker, color=color, label=name, transform=panel.get_xaxis_transform()
         )
+    panel.ticklabel_format(axis="y", scilimits=(-3, 3), useMathText=True)
     low, high = panel.get_ylim()
     low = min(low, 0)
     panel.set(
-        ylabel=r"Overlap $I_\Omega$", ylim=(low - 0.14 * len(present) * (high - low), 1.1 * high)
+        ylabel=r"Overlap $I_\Omega$",
+        ylim=(low - 0.14 * len(present) * (high - low), max(1.1 * high, 0)),
     )

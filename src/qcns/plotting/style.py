@@ -29,6 +29,8 @@ FAMILY_NAMES = {
     "flat_top": "Flat-top",
     "spin_lock": "Spin lock",
 }
+CYCLE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, "#000000")
+ESTIMATOR_NAMES = {"linear": "linear", "log_ratio": "log-ratio", "corrected": "corrected"}
 ESTIMATOR_COLORS = {"linear": ORANGE, "log_ratio": BLUE}
 FREQUENCY_LABEL = r"Frequency $\omega/2\pi$ (MHz)"
 DETUNING_LABEL = r"Detuning $\Delta$ (rad/µs)"
@@ -113,11 +115,24 @@ def quantity(value: float, unit: str) -> str:
     return f"{value / size:.4g} {name}"
 
 
-def frequency_axis(axes: Axes, highest: float) -> float:
-    """Label the x axis from 0 to `highest` Hz, and return its unit in Hz."""
-    size, name = unit_for(highest, "Hz")
-    axes.set(xlabel=rf"Frequency $\omega/2\pi$ ({name})", xlim=(0, 1.02 * highest / size or 1))
+def frequency_axis(axes: Axes, highest: float, lowest: float = 0) -> float:
+    """Label the x axis up to `highest` Hz, and return its unit in Hz. From 0 it is linear, and
+    from any other `lowest` frequency it is logarithmic.
+    """
+    size, name = unit_for(np.sqrt(highest * lowest) or highest, "Hz")
+    axes.set(xlabel=rf"Frequency $\omega/2\pi$ ({name})", xscale="log" if lowest else "linear")
+    axes.set_xlim(lowest / size, 1.02 * highest / size or 1)
     return size
+
+
+def fit_quality(fit: Any) -> str:
+    freedom = fit.model_degrees_of_freedom
+    return rf"$\chi^2$ = {fit.model_chi_square:.4g} on {freedom} degrees of freedom"
+
+
+def plain_text(text: str) -> str:
+    """A user's label, which Matplotlib must neither typeset as mathematics nor hide."""
+    return text.replace("$", r"\$").replace("_", " _", int(text.startswith("_")))
 
 
 def shared_legend(figure: Figure, place: Any) -> None:
@@ -125,6 +140,8 @@ def shared_legend(figure: Figure, place: Any) -> None:
     entries = {
         x.get_label(): x for axes in figure.axes for x in axes.get_legend_handles_labels()[0]
     }
+    if not entries:
+        return
     figure.legend(
         handles=list(entries.values()),
         loc=place,
@@ -139,7 +156,7 @@ def psd_unit(
     """A power of ten that suits these spectra, and the axis label for it."""
     largest = np.max(values, initial=0)
     exponent = int(np.floor(np.log10(largest))) if largest > 0 else 0
-    return 10.0**exponent, f"${symbol}$ ($10^{{{exponent}}}$ {unit})"
+    return 10.0**exponent, f"${symbol}$ ({f'$10^{{{exponent}}}$ ' * bool(exponent)}{unit})"
 
 
 def shade_bins(axes: Axes, edges: Array, chosen: Array, label: str, **look: Any) -> None:
@@ -156,13 +173,27 @@ def notice(*_: object) -> Figure:
     return figure
 
 
-def draw_to(paths: Sequence[str | Path], dpi: int, draw: Callable[..., Figure], *data: Any) -> None:
-    """Draw the data, and write each file atomically, as its suffix says and without a date."""
+def draw_to(
+    paths: Sequence[str | Path],
+    dpi: int,
+    draw: Callable[..., Figure],
+    *data: Any,
+    command: str = "",
+) -> None:
+    """Draw the data, and write each file atomically, as its suffix says and without a date.
+
+    Its title says that qcns drew it, and with which `command`, which may therefore replace it.
+    """
     with journal_style():
-        _save(draw(*data), [Path(path) for path in paths], dpi)
+        _save(
+            draw(*data),
+            [Path(path) for path in paths],
+            dpi,
+            f"A figure drawn by qcns {command}".strip(),
+        )
 
 
-def _save(figure: Figure, paths: Sequence[Path], dpi: int) -> None:
+def _save(figure: Figure, paths: Sequence[Path], dpi: int, heading: str) -> None:
     # Lay it out once. While a figure has any engine, even "none", each save draws it twice.
     figure.set_dpi(dpi)
     if engine := figure.get_layout_engine():
@@ -171,6 +202,6 @@ def _save(figure: Figure, paths: Sequence[Path], dpi: int) -> None:
         figure.set_layout_engine(None)
     for path in paths:
         undated = {"CreationDate": None} if path.suffix == ".pdf" else {}
-        metadata = {"Title": "A figure drawn by qcns", **undated}  # which may therefore be replaced
+        metadata = {"Title": heading, **undated}
         with atomic_path(path) as partial:
             figure.savefig(partial, format=path.suffix[1:], dpi=dpi, metadata=metadata)

@@ -64,7 +64,7 @@ class Table:
     """`cells` and `headers` are by `column_name`; a header is as it was written, with its unit.
 
     `row_numbers` are those that an editor shows. If `typed`, the numbers were stored as numbers,
-    so no decimal mark is in doubt.
+    so no decimal mark is in doubt. `preamble` is the text above the header.
     """
 
     name: str
@@ -72,6 +72,7 @@ class Table:
     headers: Mapping[str, str]
     row_numbers: Array
     typed: bool
+    preamble: str = ""
 
     @classmethod
     def from_columns(
@@ -115,6 +116,21 @@ class Table:
         """The table with these columns added, replaced or, for None, removed."""
         cells = {name: x for name, x in {**self.cells, **columns}.items() if x is not None}
         return replace(self, cells=cells, headers={x: self.headers.get(x, x) for x in cells})
+
+    def renamed(self, patterns: Mapping[str, str]) -> Self:
+        """The table with each column whose name fits one of the patterns under its usual name."""
+        cells, headers = dict(self.cells), dict(self.headers)
+        for usual, pattern in patterns.items():
+            found = [name for name in self.cells if re.fullmatch(pattern, name)]
+            found = [name for name in found if self.filled(name).any()] or found[:1]
+            if len(found) > 1:
+                raise InputError(
+                    f"{self.name}: '{found[0]}' and '{found[1]}' both look like '{usual}'. Keep "
+                    f"one."
+                )
+            for name in found:
+                cells[usual], headers[usual] = cells.pop(name), headers.pop(name)
+        return replace(self, cells=cells, headers=headers)
 
     def text(self, name: str) -> Text:
         if isinstance(column := self.cells[name], Text):

@@ -3,6 +3,7 @@
 Outcome 0 is the + state, as it is once the axis has been rotated back onto z.
 """
 
+import functools
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,11 +15,11 @@ from qcns.datasets.probabilities import AXES
 from qcns.datasets.sheet import plain_rows, reference_rows
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError, suggestion
-from qcns.readers.columns import Column, Table, Text, column_name, column_of
-from qcns.readers.count_sources import COLUMNS, PYTHON_ROUTE
+from qcns.readers.columns import NUMBER, Column, Table, Text, column_name, column_of
+from qcns.readers.count_records import COLUMNS, PYTHON_ROUTE
 
 _ERROR = r"std_?err(or)?|standard_error|[yp]?_?err(or)?|sigma|uncertainty|sem?|std(_?dev)?"
-_NAMES = {
+NAMES = {
     "probability": r"(survival_)?prob(ability)?(_percent|_pct)?|survival|p",
     "stderr": rf"((survival_)?prob(ability)?_|survival_)?({_ERROR})(_percent|_pct)?",
     "shots": r"(n|num|total)_?shots|shots",
@@ -28,24 +29,40 @@ _NAMES = {
     "0": r"((n|counts?|outcome)_?)?0",
     "1": r"((n|counts?|outcome)_?)?1",
 }
+_VOLTS = r"(?:_(?:[mµμun]?v|a_u|arb\w*|adc\w*))?"
+ANALOG_NAMES = {
+    "i": rf"(?:mean_|avg_)?i(?:_mean|_avg)?{_VOLTS}",
+    "q": rf"(?:mean_|avg_)?q(?:_mean|_avg)?{_VOLTS}",
+    "signal": rf"signal{_VOLTS}",
+    "photons": r"photons|photon_counts?",
+    "stderr": rf"(?:signal_|i_)?(?:{_ERROR})(?:_i)?{_VOLTS}",
+}
 _SIGNS = {"+": 1, "+1": 1, "1": 1, "plus": 1, "-": -1, "−": -1, "–": -1, "-1": -1, "minus": -1}
 
 
 def selected(table: Table, select: Mapping[str, str]) -> Table:
     """The rows whose cells have the chosen values, without those columns."""
     for key, value in select.items():
+        if key == "bit" and key not in table.cells:
+            continue  # which chose among the bits of the outcomes
         if (name := column_name(key)) not in table.cells:
             raise InputError(f"{table.name}: has no column '{key}'; {suggestion(key, table.cells)}")
-        chosen = table.matches(name, re.compile(re.escape(value), re.IGNORECASE).fullmatch)
+        chosen = table.matches(name, functools.partial(_is_same, value))
         if not chosen.any():
             known = table.text(name).words[:10]
             raise InputError(
                 f"{table.name}: no row has {key}={value}; use one of: {', '.join(known)}."
             )
         table = table.rows(chosen)
-        if name not in ("probe", "axis", "sign", "measure"):
+        if name not in ("probe", "axis", "sign", "measure", "pulses"):
             table = table.with_columns(**{name: None})
     return table
+
+
+def _is_same(wanted: str, cell: str) -> bool:
+    if NUMBER.fullmatch(wanted) and NUMBER.fullmatch(cell):
+        return float(wanted.replace(",", ".")) == float(cell.replace(",", "."))
+    return wanted.lower() == cell.lower()
 
 
 def in_sheet_order(table: Table, waveforms: Waveforms) -> Table:
@@ -56,29 +73,49 @@ def in_sheet_order(table: Table, waveforms: Waveforms) -> Table:
     for rows in sheets:
         passes = len(table) // len(rows) if rows is sheets[1] and waveforms.role is not None else 1
         if len(rows := rows * passes) == len(table):
-            return table.with_columns(
+            labelled = table.with_columns(
                 measure=Text.of([row.measure for row in rows]),
                 probe=Text.of(["idle" if row.probe is None else str(row.probe) for row in rows]),
                 axis=Text.of([row.axis for row in rows]),
                 sign=column_of([row.sign for row in rows]),
                 delay=column_of([row.delay for row in rows]),
             )
+            _check_order(table, labelled)
+            return labelled
     raise InputError(
         f"{table.name}: has {len(table)} entries, and the sheet of these waveforms has "
         f"{len(sheets[0])} rows, or {len(sheets[1])} with references. Give one for each row."
     )
 
 
+def _check_order(given: Table, labelled: Table) -> None:
+    """Entries with labels of their own must not be put in an order that may contradict them."""
+    for name in given.cells:
+        if name in ("axis", "measure", "sign"):
+            own, assumed = (
+                signs(x)
+                if name == "sign"
+                else np.char.lower(x.text(name).words)[x.text(name).codes]
+                for x in (given, labelled)
+            )
+            given.require(
+                own == assumed, lambda _: "is not in the sheet's order. Add 'probe' to each entry."
+            )
+        elif re.search("probe|basis|waveform|state", name) and groups(given, [name]).any():
+            raise InputError(
+                f"{given.name}: its entries have the label '{name}', which qcns does not know. "
+                "Name the labels probe, axis and sign, or remove them to use the sheet's order."
+            )
+
+
 def in_sheet_layout(table: Table) -> Table:
     """The table with `probe`, `axis`, and either `shots` and `survived` or `probability`."""
     if "probe" not in table.cells:
         raise InputError(f"{table.name}: needs the columns {COLUMNS}. Check the header.")
-    table = _renamed(table if "axis" in table.cells else _from_axis_columns(table))
+    table = (table if "axis" in table.cells else _from_axis_columns(table)).renamed(NAMES)
     has = {name for name in table.cells if table.filled(name).any()}
     if {"0", "1"} <= has:
-        table = _from_outcomes(
-            table.with_columns(**{"0": None, "1": None}), *(_tally(table, x) for x in "01")
-        )
+        table = _from_outcome_columns(table)
     elif "outcome" in has and "survived" not in has:
         table = _from_outcome_rows(table)
     elif "survived" in has and "shots" not in table.cells and "probability" not in has:
@@ -87,15 +124,23 @@ def in_sheet_layout(table: Table) -> Table:
             lambda _: "'survived' is over 1, so it is no single shot. Add the column 'shots'.",
         )
         table = table.with_columns(shots=np.ones(len(table), int))
+    if not (table.filled("survived") | table.filled("probability")).any():
+        analog = table.with_columns(survived=None, probability=None).renamed(ANALOG_NAMES)
+        if reading_columns(analog):
+            return analog
     if "probability" in table.cells or {"shots", "survived"} <= set(table.cells):
         return table
-    if {"i", "q"} <= has:
-        raise InputError(
-            f"{table.name}: holds raw I and Q values, which must first be classified into states. "
-            f"{PYTHON_ROUTE}"
-        )
     raise InputError(
         f"{table.name}: has the columns {', '.join(list(table.cells)[:12])}. {PYTHON_ROUTE}"
+    )
+
+
+def reading_columns(table: Table) -> list[str]:
+    """The columns of a table in the sheet's layout that hold analog readings, if it has no counts."""
+    if {"survived", "probability"} & set(table.cells):
+        return []
+    return next(
+        (x for x in (["i", "q"], ["signal"], ["photons"]) if set(x) <= set(table.cells)), []
     )
 
 
@@ -131,24 +176,25 @@ def ranks(group: Array) -> Array:
     return rank
 
 
-def _renamed(table: Table) -> Table:
-    cells, headers = dict(table.cells), dict(table.headers)
-    for usual, pattern in _NAMES.items():
-        found = [name for name in table.cells if re.fullmatch(pattern, name)]
-        found = [name for name in found if table.filled(name).any()] or found[:1]
-        if len(found) > 1:
-            raise InputError(
-                f"{table.name}: '{found[0]}' and '{found[1]}' both look like '{usual}'. Keep one."
-            )
-        for name in found:
-            cells[usual], headers[usual] = cells.pop(name), headers.pop(name)
-    return replace(table, cells=cells, headers=headers)
-
-
 def _tally(table: Table, name: str) -> Array:
     values = table.numbers(name, whole=True)
     table.require(values >= 0, lambda row: f"'{name}' is {values[row]:g}. Make it 0 or more.")
     return values
+
+
+def _from_outcome_columns(table: Table) -> Table:
+    """The counts of the two outcomes, or their probabilities if those add up to 1."""
+    rest = table.with_columns(**{"0": None, "1": None})
+    if not any(
+        table.matches(x, lambda cell: re.match(r"-?0?[.,]\d*[1-9]|.*e-", cell)).any() for x in "01"
+    ):
+        return _from_outcomes(rest, *(_tally(table, x) for x in "01"))
+    zeros, ones = (table.numbers(x) for x in "01")
+    table.require(
+        np.abs(zeros + ones - 1) < 0.011,
+        lambda _: "the two outcomes are neither whole counts, nor probabilities that add up to 1.",
+    )
+    return rest.with_columns(probability=np.where(signs(table) > 0, zeros, ones) / (zeros + ones))
 
 
 def _from_outcomes(table: Table, zeros: Array, ones: Array) -> Table:
@@ -204,7 +250,7 @@ def _from_axis_columns(table: Table) -> Table:
     if "" in columns:
         column = columns.pop("")
         is_counted = (
-            "shots" in _renamed(table).cells
+            "shots" in table.renamed(NAMES).cells
             and isinstance(column, Text)
             and not any(re.match(r"0?[.,]\d|.*%", word) for word in column.words)
         )

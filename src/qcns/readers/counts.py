@@ -10,23 +10,28 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.datasets.flags import number_ranges
 from qcns.datasets.netcdf import Contents
-from qcns.datasets.probabilities import AXES, PAIRS, Probabilities, References
+from qcns.datasets.probabilities import AXES, PAIRS, Probabilities, References, binomial_stderr
+from qcns.datasets.sheet import exported_rows, rows_by_probe
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
+from qcns.readers.analog import analog_survival
 from qcns.readers.columns import Table, Text
-from qcns.readers.count_layouts import groups, in_sheet_layout, in_sheet_order, selected, signs
+from qcns.readers.count_layouts import (
+    in_sheet_layout,
+    in_sheet_order,
+    reading_columns,
+    selected,
+    signs,
+)
+from qcns.readers.count_records import Bits
 from qcns.readers.count_sources import open_counts
+from qcns.readers.other_columns import unused_headers
 from qcns.readers.repeats import Repeats
-from qcns.readers.units import si_factor, unit_after
+from qcns.readers.sheet_checks import check_delays, measured_rows
+from qcns.readers.units import column_factor
 
 _LABELS = {"probe", "axis", "sign", "delay", "export", "measure", "passes"}
-# Columns that only tell repeats of one measurement apart
-_BOOKKEEPING = re.compile(
-    r"(repeat|repetition|rep|pass|run|shot|iteration|iter|batch|block|trial|round|cycle|sweep|scan|job"
-    r"|day|date|time|timestamp|datetime|index|idx|id|row|order|seed|file|note|notes|comments?"
-    r"|unnamed)(_\w+)?"
-)
 _LARGEST_OVERSHOOT = 0.05  # past 0 or 1, as readout mitigation may leave
 
 
@@ -35,7 +40,8 @@ class Counts:
     """The rows of a table, as arrays (row,). At most one of `shots` and `stderr` is given.
 
     `probe` is 0 and `delay` is in s where a row `is_idle`. `pair` is the position of the row's
-    two axes in `PAIRS`. `unused` names the other columns.
+    two axes in `PAIRS`. `source` says where the errors come from, `unused` names the other
+    columns, and `notes` are for the user.
     """
 
     table: Table
@@ -47,22 +53,35 @@ class Counts:
     probability: Array
     shots: Array | None
     stderr: Array | None
+    source: str
     unused: list[str]
+    notes: list[str]
+
+    def variance(self, cell: Array) -> Array | None:
+        """That of each row's probability if its `cell` holds only repeats, or None if unknown."""
+        if self.shots is None:
+            return None if self.stderr is None else self.stderr**2
+        total = np.bincount(cell, self.shots)[cell]
+        mean = np.bincount(cell, self.shots * self.probability)[cell] / total
+        return binomial_stderr(mean, total) ** 2 * total / self.shots
 
 
 def read_counts(
     source: Any, select: Mapping[str, str], waveforms: Waveforms | None = None
 ) -> Counts | Survival | None:
     """Check every row. Count dictionaries need the `waveforms` for that, and give None without."""
-    table = open_counts(source, select.get("bit"))
+    programs = []
+    if waveforms is not None and waveforms.settings.get("export", {}).get("format") == "openqasm":
+        programs = list(rows_by_probe(exported_rows(waveforms)).values())
+    table = open_counts(source, Bits(select.get("bit"), programs))
     if isinstance(table, Contents):
         return Survival.load(table)
-    table = selected(table, {k: v for k, v in select.items() if k != "bit" or k in table.cells})
+    table = selected(table, select)
     if "probe" not in table.cells and {"0", "1"} <= set(table.cells):
         if waveforms is None:
             return None
         table = in_sheet_order(table, waveforms)
-    return _checked(in_sheet_layout(table))
+    return checked_rows(in_sheet_layout(table))
 
 
 def probabilities(counts: Counts | Survival, waveforms: Waveforms) -> Probabilities:
@@ -92,54 +111,91 @@ def probabilities(counts: Counts | Survival, waveforms: Waveforms) -> Probabilit
                 f"{table.name}: has the rows of a sheet with checks, but not its column 'measure', "
                 "which tells the cross rows from the others. Add it."
             )
+    found = pooled(counts, position, probes)
+    return replace(found, warnings=(*found.warnings, *check_delays(table, found, waveforms)))
+
+
+def pooled(counts: Counts, position: Array, probes: int) -> Probabilities:
+    """Pool the repeats of each row, whose probe is at this `position` among so many `probes`."""
     # There is a cell for each pair of axes and each sign: of each probe, and then of each delay.
-    pairs = len(PAIRS) if counts.pair.max() > 2 else len(AXES)
+    table, pairs = counts.table, len(PAIRS) if counts.pair.max() > 2 else len(AXES)
     delays, waits = np.unique(counts.delay[counts.is_idle], return_inverse=True)
     position[counts.is_idle] = probes + waits
     cell = 2 * pairs * position + (2 * counts.pair + (counts.sign < 0))
     del position
-    _check_unused(counts, cell)
+    notes = list(counts.notes)
+    if counts.unused:
+        rows = np.where(counts.is_idle, -1, cell), counts.probability, counts.variance(cell)
+        if unused := unused_headers(table, counts.unused, *rows):
+            notes.append(f"these columns play no part in the result: {', '.join(unused)[:200]}")
     repeats = Repeats(cell, counts.probability, counts.shots, counts.stderr, table.row_numbers)
-    pooled = repeats.pooled((probes + len(delays), pairs, 2))
-    idle = wait, axis, minus = np.nonzero(np.isfinite(pooled.mean[probes:]))
+    found = repeats.pooled((probes + len(delays), pairs, 2))
+    idle = wait, axis, minus = np.nonzero(np.isfinite(found.mean[probes:]))
     references = References(
-        axis, 1 - 2 * minus, delays[wait], pooled.mean[probes:][idle], pooled.stderr[probes:][idle]
+        axis, 1 - 2 * minus, delays[wait], found.mean[probes:][idle], found.stderr[probes:][idle]
     )
-    findings = pooled.findings
-    if unused := [table.headers[x] for x in counts.unused if not _BOOKKEEPING.fullmatch(x)]:
-        findings.append(f"these columns play no part in the result: {', '.join(unused)[:200]}")
     has_errors = counts.shots is not None or counts.stderr is not None
-    column = f"the {table.headers.get('stderr', '')[:40]} column of the counts file"
     return Probabilities(
-        survival=pooled.mean[:probes],
-        stderr=pooled.stderr[:probes] if has_errors else None,
-        source="shot noise" if counts.stderr is None else column,
+        survival=found.mean[:probes],
+        stderr=found.stderr[:probes] if has_errors else None,
+        source=counts.source,
         references=references if len(wait) else None,
-        inconsistent=pooled.inconsistent[:probes].any(axis=(1, 2)),
-        passes=None if pooled.passes is None else pooled.passes[:, :probes],
-        warnings=tuple(findings),
+        inconsistent=np.asarray(found.inconsistent[:probes].any(axis=(1, 2))),
+        passes=None if found.passes is None else found.passes[:, :probes],
+        warnings=(*found.findings, *notes),
     )
 
 
-def _checked(table: Table) -> Counts:
+def checked_rows(table: Table, *, overshoot: float = _LARGEST_OVERSHOOT) -> Counts:
+    """The rows of a table in the sheet's layout. A probability may pass 0 or 1 by `overshoot`."""
+    table, notes = measured_rows(table)
     has = {name for name in table.cells if table.filled(name).any()}
     is_idle = np.zeros(len(table), bool)
     if isinstance(table.cells["probe"], Text):
         is_idle = table.matches("probe", lambda cell: cell.lower() == "idle")
-    probe, delay = np.zeros(len(table), np.int64), np.zeros(len(table))
-    probe[~is_idle] = (table.rows(~is_idle) if is_idle.any() else table).numbers(
-        "probe", whole=True
-    )
     if is_idle.all():
         raise InputError(f"{table.name}: has only idle rows. Add those of the probes.")
+    probe, driven = np.zeros(len(table), np.int64), table.rows(~is_idle) if is_idle.any() else table
+    probe[~is_idle] = driven.numbers("probe", whole=True)
+    pair, sign, delay = _pairs(table, is_idle), signs(table), _delays(table, is_idle)
+
+    analog, counted = reading_columns(table), {"shots", "survived"} <= has
+    counted |= {"shots", "survived"} <= set(table.cells) and "probability" not in has
+    has_stderr = "stderr" in has and not counted
+    shots, stderr, source = None, None, "shot noise"
+    if counted or ("shots" in has and (analog or not has_stderr)):
+        shots = _at_least(1, table, "shots", whole=True)
+    if analog:
+        cell = np.unique([is_idle, probe, pair, sign, delay], axis=1, return_inverse=True)[
+            1
+        ].ravel()
+        probability, stderr, source = analog_survival(
+            table, cell, sign, is_idle & (delay == 0), shots
+        )
+        shots = None
+    elif counted and shots is not None:
+        probability = _survived(table, shots)
+    else:
+        if has_stderr:
+            stderr = _at_least(0, table, "stderr") * _scale(table, "stderr")
+            source = f"the {table.headers['stderr'][:40]} column of the counts file"
+        probability = _probability(table, stderr, overshoot)
+    used = {"survived", "shots"} if counted else {"probability", "stderr", "shots", *analog}
+    unused = [name for name in table.cells if name in has - used - _LABELS]
+    return Counts(
+        table, is_idle, probe, pair, sign, delay, probability, shots, stderr, source, unused, notes
+    )
+
+
+def _delays(table: Table, is_idle: Array) -> Array:
+    delay = np.zeros(len(table))
     if is_idle.any():
         if "delay" not in table.cells:
             raise table.error(
                 int(is_idle.argmax()), "an idle row needs the column 'delay_s'. Add it."
             )
-        unit = unit_after("delay", table.headers["delay"])
         delay[is_idle] = table.rows(is_idle).numbers("delay")
-        delay *= si_factor("time", unit, f"{table.name}: 'delay'")
+        delay *= column_factor(table, "delay", "delay", "time")
         table.require(
             (delay == 0) | ((delay > 1e-15) & (delay < 1e6)),
             lambda _: "the delay is out of range. Give it in s, from 0 up.",
@@ -149,33 +205,7 @@ def _checked(table: Table) -> Counts:
         rows.require(
             rows.numbers("delay") == 0, lambda _: "only an idle row has a delay. Empty it."
         )
-
-    counted = {"shots", "survived"} <= set(table.cells) and (
-        "survived" in has or "probability" not in has
-    )
-    has_stderr = "stderr" in has and not counted
-    shots = stderr = None
-    if counted or ("shots" in has and not has_stderr):
-        shots = _at_least(1, table, "shots", whole=True)
-    if has_stderr:
-        stderr = _at_least(0, table, "stderr") * _scale(table, "stderr")
-    probability = (
-        _survived(table, shots) if counted and shots is not None else _probability(table, stderr)
-    )
-    used = {"survived", "shots"} if counted else {"probability", "stderr", "shots"}
-    unused = [name for name in table.cells if name in has - used - _LABELS]
-    return Counts(
-        table,
-        is_idle,
-        probe,
-        _pairs(table, is_idle),
-        signs(table),
-        delay,
-        probability,
-        shots,
-        stderr,
-        unused,
-    )
+    return delay
 
 
 def _pairs(table: Table, is_idle: Array) -> Array:
@@ -226,9 +256,9 @@ def _survived(table: Table, shots: Array) -> Array:
     return survived / shots
 
 
-def _probability(table: Table, stderr: Array | None) -> Array:
+def _probability(table: Table, stderr: Array | None, overshoot: float) -> Array:
     values = table.numbers("probability") * _scale(table, "probability")
-    allowed = np.clip(0 if stderr is None else 5 * stderr, _LARGEST_OVERSHOOT, 0.5)
+    allowed = np.clip(0 if stderr is None else 5 * stderr, overshoot, 0.5)
     table.require(
         np.abs(values - 0.5) <= 0.5 + allowed,
         lambda row: f"the probability {values[row]:g} is outside 0 to 1. Write 86% as 0.86.",
@@ -251,25 +281,6 @@ def _check_identity(table: Table, waveforms: Waveforms) -> None:
                 f"{identity}. Use the waveforms.nc that was written with this sheet."
             ),
         )
-
-
-def _check_unused(counts: Counts, cell: Array) -> None:
-    """Refuse to pool rows that an unknown column tells apart, or a file of several qubits."""
-    table = counts.table
-    for name in counts.unused:
-        if _BOOKKEEPING.fullmatch(name) or name in ("probability", "stderr", "survived"):
-            continue
-        group = groups(table, [name])
-        is_qubit = re.fullmatch(r"(qubit|ion|site|atom)s?(_\w+)?", name) and group.any()
-        first = np.zeros(cell.max() + 1, int)
-        first[cell] = group
-        if is_qubit or (first[cell] != group).any():
-            values = [table.cell(name, row) for row in np.unique(group, return_index=True)[1][:6]]
-            raise InputError(
-                f"{table.name}: the column '{name}' tells apart rows that would be pooled: "
-                f"{', '.join(values)}. Choose some with --select {name}={values[0]}, or rename the "
-                "column to 'repeat' if they are repeats."
-            )
 
 
 def _simulated(counts: Survival, waveforms: Waveforms) -> Probabilities:

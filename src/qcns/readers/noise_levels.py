@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from qcns.arrays import Array
-from qcns.errors import InputError
+from qcns.errors import InputError, warn
 from qcns.readers.noise_traces import Trace
 from qcns.readers.units import converted
 
@@ -25,10 +25,23 @@ _MARKS = {
     r"(two|double|2)\W*sided": {"two-sided"},
     r"(one|single|1)\W*sided": {"one-sided", "dB/Hz", "RIN"},
     r"(/|per)\W*[km]?hz": {"one-sided", "two-sided", "RIN"},
-    r"v\W*pp\b": {"Vpp"},
-    r"v\W*rms\b": {"Vrms"},
+    r"v\W*(pp|p-p|pk-pk)\b": {"Vpp"},
+    r"v\W*(rms|pk|peak)\b": {"Vrms"},
     r"[(\[][mµun]?v[)\]]": {"Vrms", "Vpp"},
 }
+
+
+_QUANTITIES = {
+    "amplitude_noise": r"\b(am|amplitude|intensity)[ _-]?noise|\brin\b",
+    "dephasing_noise": r"\b(pm|pn|fm|phase|frequency)[ _-]?noise",
+}
+_NUMBER, _HERTZ = r"[+-]?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?", "[kM]?Hz"
+_BANDWIDTH = re.compile(
+    r"(?i)\b(?:RBW|res(?:olution)?\.? ?(?:BW|bandwidth))"
+    rf"[^\w\n]*({_HERTZ})?[^\w\n]*({_NUMBER})[^\w\n]*({_HERTZ})?"
+)
+_CARRIER = re.compile(rf"(?i)\bcarrier(?: power| level)?[\s:=]*({_NUMBER}) ?dBm")
+_CARRIER_PEAK_DB = 30
 
 
 class NoiseFile(NamedTuple):
@@ -48,8 +61,12 @@ class NoiseFile(NamedTuple):
 def two_sided(trace: Trace, source: NoiseFile, hertz: Array, *, dephasing: bool) -> Array:
     """S of the relative amplitude in 1/Hz or, as `dephasing`, of β_z in rad²/s: (row,)."""
     table, convention = trace.table, source.convention
+    _check_quantity(trace, source, dephasing)
     _check_labels(trace, source)
+    _check_settings(trace, source)
     level = table.numbers(trace.level)
+    if convention in _SIDEBANDS:
+        _check_offsets(source, hertz, level)
     if convention.startswith("dB") or (convention == "RIN" and level[0] < 0):
         if convention in ("dBc/Hz", "dB/Hz", "RIN"):
             problem = "dB is not negative. Check the convention."
@@ -63,7 +80,11 @@ def two_sided(trace: Trace, source: NoiseFile, hertz: Array, *, dephasing: bool)
         power = level**2 if convention in ("amplitude-density", "Vrms", "Vpp") else level
         power = power * _unit_factor(trace, source, hertz, dephasing)
     power = power / (source.bandwidth_hz or 1) / (source.carrier_v or 1) ** 2
-    power /= 8 if convention == "Vpp" else 1  # a sine's peak to peak is √8 times its RMS
+    labels = " ".join([convention, *trace.level_labels]).lower()
+    if re.search(r"v\W?(pp|p-p|pk-pk)\b", labels):
+        power /= 8  # a sine's peak to peak is √8 times its RMS, and its peak √2 times
+    elif re.search(r"v\W?(pk|peak|p)\b", labels):
+        power /= 2
     power /= 4 if source.rabi_follows == "field" else 1  # the field is the root of the intensity
     power /= 1 if convention in {"two-sided", *_SIDEBANDS} else 2
     # The sidebands are then the phase noise φ of the drive, and β_z = ½ dφ/dt.
@@ -73,7 +94,7 @@ def two_sided(trace: Trace, source: NoiseFile, hertz: Array, *, dephasing: bool)
 def _check_labels(trace: Trace, source: NoiseFile) -> None:
     for label in trace.level_labels + ["two-sided"] * trace.is_ours:
         words = label.lower().replace("_", " ")
-        agreeing = next((names for mark, names in _MARKS.items() if re.search(mark, words)), None)
+        agreeing = _agreeing(label)
         is_two_sided = source.convention in {"two-sided", *_SIDEBANDS}
         if (agreeing is not None and source.convention not in agreeing) or (
             re.search(r"(two|double)\W*sided", words) and not is_two_sided
@@ -86,11 +107,65 @@ def _check_labels(trace: Trace, source: NoiseFile) -> None:
                 f"{source.file}: '{label}' names another convention than the config's, "
                 f"{source.convention}. Set the convention to {cure}{needs}, or convert the file."
             )
-    found = re.search(r"\bRBW\W+([\d.]+(?:e\+?\d+)?)\W*([kM]?Hz)", trace.preamble)
-    stated = found and source.bandwidth_hz and converted(f"{found[1]} {found[2]}", "Hz")
-    # An analyser's noise bandwidth is a little wider than the resolution that it names.
-    if stated and not 0.9 < (source.bandwidth_hz or 0) / stated < 1.6:
-        raise InputError(f"{source.file}: has an RBW of {stated:g} Hz. Make bandwidth_hz agree.")
+    mentioned = trace.mentioned_units
+    if mentioned and all(
+        source.convention not in (_agreeing(x) or {source.convention}) for x in mentioned
+    ):
+        warn(
+            f"{source.file}: its levels have no unit, and the text above them speaks only of "
+            f"{mentioned[0]}. They are taken as {source.convention}; check that they are."
+        )
+
+
+def _agreeing(label: str) -> set[str] | None:
+    """The conventions that agree with a label, or None if it names none."""
+    words = label.lower().replace("_", " ")
+    return next((names for mark, names in _MARKS.items() if re.search(mark, words)), None)
+
+
+def _check_settings(trace: Trace, source: NoiseFile) -> None:
+    """The resolution bandwidth and the carrier that the file states, against the config's."""
+    for before, number, after in _BANDWIDTH.findall(trace.preamble) if source.bandwidth_hz else []:
+        stated = float(number.replace(",", ".")) * (converted(after or before or "Hz", "Hz") or 1)
+        # An analyser's noise bandwidth is a little wider than the resolution that it names.
+        if stated and not 0.9 < (source.bandwidth_hz or 0) / stated < 1.6:
+            raise InputError(
+                f"{source.file}: has an RBW of {stated:g} Hz. Make bandwidth_hz agree."
+            )
+    for number in _CARRIER.findall(trace.preamble) if source.carrier_dbm is not None else []:
+        if abs(float(number.replace(",", ".")) - (source.carrier_dbm or 0)) > 0.5:
+            raise InputError(
+                f"{source.file}: has a carrier of {number} dBm. Make carrier_dbm agree."
+            )
+
+
+def _check_quantity(trace: Trace, source: NoiseFile, dephasing: bool) -> None:
+    """The header decides or, if it is silent, the nearest line above that is not switched off."""
+    header = trace.table.headers[trace.level].replace("_", " ")
+    header = re.sub(r"(?i)^\W*(am|pm|pn)\b(?! noise)", r"\1 noise", header)
+    lines = [x for x in trace.preamble.splitlines() if not re.search(r"(?i)\boff\b", x)]
+    for line in [header, *reversed(lines)]:
+        named = [key for key, mark in _QUANTITIES.items() if re.search(mark, line, re.IGNORECASE)]
+        if named == ["amplitude_noise" if dephasing else "dephasing_noise"]:
+            raise InputError(
+                f"{source.file}: '{line[:60]}' says that this is the other kind of noise. List the "
+                f"file under {named[0]}, or choose another column."
+            )
+        if len(named) == 1:
+            return
+
+
+def _check_offsets(source: NoiseFile, hertz: Array, level: Array) -> None:
+    """A trace about a carrier spans a narrow range, with a high peak near its middle."""
+    low, high, peak = hertz.min(), hertz.max(), hertz[level.argmax()]
+    stands_out = level.max() - max(level[hertz.argmin()], level[hertz.argmax()]) > _CARRIER_PEAK_DB
+    is_central = abs(2 * peak - low - high) < (high - low) / 3
+    if (stands_out and is_central and high < 20 * low) or (low > 1e8 and high < 2 * low):
+        raise InputError(
+            f"{source.file}: its frequencies, from {low:g} Hz to {high:g} Hz, look like absolute "
+            "ones about a carrier, and not like offsets. Subtract the carrier's frequency, and "
+            "keep the rows above it."
+        )
 
 
 def _unit_factor(trace: Trace, source: NoiseFile, hertz: Array, dephasing: bool) -> float | Array:
@@ -99,7 +174,13 @@ def _unit_factor(trace: Trace, source: NoiseFile, hertz: Array, dephasing: bool)
         re.search(r"[(\[].*[)\]]|per_[km]?hz", x.replace("(f)", "")) for x in trace.level_labels
     )
     units = [
-        re.sub(r"(one|two|single|double)\W*sided\W?|rms|pp(?!m)", "", x[0]) for x in found if x
+        re.sub(
+            r"(one|two|single|double)\W*sided\W?|rms|(?<=[Vv])\W?(pp|p-p|pk-pk|pk|peak|p)\b",
+            "",
+            x[0],
+        )
+        for x in found
+        if x
     ]
     unit = next((unit for unit in units if re.search(r"\w", unit)), "")
     if not unit or (dephasing and re.search(r"a\.?u\.?|arb", unit)):

@@ -1,19 +1,27 @@
 """Finding one trace in what a spectrum analyser saves: settings, perhaps a header, and numbers."""
 
+import itertools
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from qcns.errors import InputError
 from qcns.readers.columns import NUMBER, Table, column_name, plain_digits
-from qcns.readers.table_files import COMMENT, is_units_row, table_below
+from qcns.readers.table_files import COMMENT, is_units_row, table_below, text_of
 from qcns.readers.text import SEPARATORS, ZIP, Row, check_size, decode, read_bytes, sheets, split
-from qcns.readers.units import unit_after
+from qcns.readers.units import unit_after, units_in_text
 
 _FREQUENCY = r"(?:offset_)?(?:frequency|frequencies|freq|f)(?:_offset)?|offset"
 _SETTING = r"\b(?:{})[\s_-]*(?:axis)?[\s_-]*units?[\s:=;,]+([^\s;,]+)"
 _NO_TRACE = re.compile(r"unnamed_\d+|index|point|n|note|notes|comment")
 _OUR_COLUMNS = ("corrected_psd_per_hz", "log_ratio_psd_per_hz")
+_COUNT = re.compile(r"(?:number_of_|num_|data_)?(?:values|points)")
+_SWITCH = re.compile("on|off|auto|manual|yes|no|true|false|none")
+# A level's unit in a title. One that follows a number belongs to that number, as in a marker.
+_LEVEL_UNIT = re.compile(
+    r"(?i)(\d\W{0,3})?(?<![^\W\d])(db(?:c|m|v)?(?: ?/ ?hz)?|[\w^²µμ]+ ?/ ?(?:sqrt|rt|√)? "
+    r"?\(?hz\)?)(?!\w)"
+)
 _MOST_ROWS = 1_000_000
 
 
@@ -37,13 +45,27 @@ class Trace:
         is_unit = re.search(r"[(\[]|hz|rad", in_header, re.IGNORECASE)
         in_header = re.sub(r"^[^(\[]*(?=[(\[])", "", in_header)
         settings = re.findall(_SETTING.format("x|freq|frequency"), self.preamble, re.IGNORECASE)
+        settings += units_in_text(self.preamble, "frequency|frequencies|offset", "frequency")
         return [in_header] * bool(is_unit) + settings
 
     @property
     def level_labels(self) -> list[str]:
-        """The level's header, and each unit that the settings state for it."""
-        settings = re.findall(_SETTING.format("y|level"), self.preamble, re.IGNORECASE)
-        return [self.table.headers[self.level], *(f"({unit})" for unit in settings)]
+        """The level's header, and each unit that the settings state for it. Failing both, the unit
+        that a title gives. A title's word on the spectrum's sides counts in any case.
+        """
+        header = self.table.headers[self.level]
+        units = re.findall(_SETTING.format("y|level"), self.preamble, re.IGNORECASE)
+        if not (units or _LEVEL_UNIT.search(header) or re.search(r"[(\[]|(?i:rin)", header)):
+            units = [unit for number, unit in _LEVEL_UNIT.findall(self.preamble) if not number][-1:]
+        sides = re.findall(r"(?i)(?:one|two|single|double)\W?sided", self.preamble)
+        return [header, *(f"({unit})" for unit in units), *sides[-1:]]
+
+    @property
+    def mentioned_units(self) -> list[str]:
+        """Units of a level anywhere above the table, if the levels themselves have none."""
+        if any(_LEVEL_UNIT.search(label) for label in self.level_labels):
+            return []
+        return [unit for _, unit in _LEVEL_UNIT.findall(self.preamble)]
 
 
 def read_trace(path: Path, choice: str | None, *, dephasing: bool) -> Trace:
@@ -108,11 +130,14 @@ def _is_header(cells: list[str]) -> bool:
     names = [column_name(cell) for cell in cells if cell]
     has_frequency = any(re.match(f"({_FREQUENCY})(_|$)", name) for name in names)
     is_setting = any("unit" in name for name in names) or any(map(NUMBER.fullmatch, cells))
+    is_setting |= any(map(_SWITCH.fullmatch, names))
     return has_frequency and len(names) > 1 and not is_setting
 
 
 def _traces(path: Path, rows: list[Row], typed: bool) -> list[Trace]:
     """Those of each block of numbers. Text ends a block, unless it is a comment or its header."""
+    if counted := _counted_blocks(path, rows):
+        return [trace for block in counted[:100] for trace in _block_traces(path, *block, typed)]
     blocks: list[tuple[list[Row], list[Row]]] = []
     above: list[Row] = []
     is_open = False
@@ -141,14 +166,77 @@ def _traces(path: Path, rows: list[Row], typed: bool) -> list[Trace]:
     return [trace for block in blocks[:100] for trace in _block_traces(path, *block, typed)]
 
 
+def _counted_blocks(path: Path, rows: list[Row]) -> list[tuple[list[Row], list[Row]]]:
+    """The blocks of an analyser's export, in each of which a count of the values precedes them.
+
+    A block has its own settings, and those of the first that it does not state again.
+    """
+    blocks: list[tuple[list[Row], list[Row]]] = []
+    end = 0
+    for at, (number, cells) in enumerate(rows[:-1]):
+        filled = [cell for cell in cells if cell]
+        is_count = (
+            len(filled) == 2 and filled[1].isdecimal() and _COUNT.fullmatch(column_name(filled[0]))
+        )
+        if not (is_count and _is_data(rows[at + 1][1]) and _starts_as_data(rows[at + 1][1])):
+            continue
+        data = list(itertools.takewhile(lambda row: _starts_as_data(row[1]), rows[at + 1 :]))
+        if len(data) != int(filled[1][:12]):
+            raise InputError(
+                f"{path}, row {number}: announces {filled[1]} values, and {len(data)} follow. "
+                "Export the file again, or correct the count."
+            )
+        own, end = rows[end : at + 1], at + 1 + len(data)
+        keys = {row[1][0] for row in own}
+        blocks.append(
+            ([x for x in (blocks[0][0] if blocks else []) if x[1][0] not in keys] + own, data)
+        )
+    return blocks
+
+
+def _regrouped(words: list[str], columns: int) -> list[str]:
+    """A header that was split at its spaces, as one cell for each column.
+
+    >>> _regrouped(["Frequency [Hz]", "Noise", "floor [1/Hz]", "Input", "1 [1/Hz]"], 3)
+    ['Frequency [Hz]', 'Noise floor [1/Hz]', 'Input 1 [1/Hz]']
+    """
+    ends = [at + 1 for at, word in enumerate(words[:-1]) if word.endswith((")", "]"))]
+    ends = ends if len(ends) == columns - 1 else [(ends or [1])[0]] if columns == 2 else []
+    cuts = itertools.pairwise([0, *ends, len(words)])
+    return [" ".join(words[start:end]) for start, end in cuts] if ends else words
+
+
 def _block_traces(path: Path, above: list[Row], data: list[Row], typed: bool) -> list[Trace]:
     filled = [position for position, cell in enumerate(data[0][1]) if cell]
-    named = [at for at, (_, x) in enumerate(above) if _is_header(x) and len(x) > filled[-1]]
+    if (
+        above
+        and len(words := above[-1][1]) > len(data[0][1])
+        and all(words)
+        and re.match(rf"\W*({_FREQUENCY})\b", words[0], re.IGNORECASE)
+        and not NUMBER.fullmatch(words[1])
+    ):
+        above = [*above[:-1], (above[-1][0], _regrouped(words, len(filled)))]
+        if len(above[-1][1]) > len(filled) and "unit" not in " ".join(words).lower():
+            raise InputError(
+                f"{path}, row {above[-1][0]}: the header's words cannot be matched to the "
+                f"{len(filled)} columns. End each column's name with its unit in brackets."
+            )
+    # Between a header and its numbers there is no line of settings.
+    settings = [
+        at
+        for at, (_, x) in enumerate(above[:-1])
+        if x[0][:1].isalpha() and any(map(NUMBER.fullmatch, x[1:]))
+    ]
+    named = [
+        at
+        for at, (_, x) in enumerate(above)
+        if _is_header(x) and len(x) > filled[-1] and at > max(settings, default=-1)
+    ]
     if not named and above and not any(map(NUMBER.fullmatch, last := above[-1][1])):
         # A header in other words still has a cell over each column.
         fits = [at for at, cell in enumerate(last) if cell] == filled
         named = [len(above) - 1] * (fits and "unit" not in last[0].lower())
-    preamble = "\n".join(" ".join(cells) for _, cells in above)
+    preamble = text_of(above[: named[-1]] if named else above)
     if named:
         header, between = above[named[-1]], above[named[-1] + 1 :]
         # Units are read with the header, and a row with a number is a value that has gone wrong.

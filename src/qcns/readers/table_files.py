@@ -5,6 +5,7 @@ import itertools
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +35,8 @@ def read_table(path: Path, content: bytes, is_header: IsHeader, expected: str) -
         if len(found) > 1:
             raise InputError(f"{path}: {len(found)} sheets hold such a table. Keep only one.")
         for rows, at in found:
-            return table_below(path, rows[at], rows[at + 1 :], typed=True)
+            table = table_below(path, rows[at], rows[at + 1 :], typed=True)
+            return replace(table, preamble=text_of(rows[:at]))
     else:
         text = decode(path, content)
         lines = text.count("\n")
@@ -46,12 +48,12 @@ def read_table(path: Path, content: bytes, is_header: IsHeader, expected: str) -
             if (at := _header(rows := split(part, separator), is_header)) is None:
                 continue
             table = table_below(path, rows[at], rows[at + 1 :], typed=False)
-            if part is text:
-                return table
-            _check_cells(path, text, lines, separator)
-            return _long_table(table, text, separator, len(rows[at][1])) or table_below(
-                path, rows[at], split(text, separator)[at + 1 :], typed=False
-            )
+            if part is not text:
+                _check_cells(path, text, lines, separator)
+                table = _long_table(table, text, separator, len(rows[at][1])) or table_below(
+                    path, rows[at], split(text, separator)[at + 1 :], typed=False
+                )
+            return replace(table, preamble=text_of(rows[:at]))
     raise InputError(f"{path}: has no header row with {expected}")
 
 
@@ -84,6 +86,10 @@ def table_below(path: Path, header: Row, rows: list[Row], *, typed: bool) -> Tab
         for at, title in enumerate(headers)
     ]
     return Table.from_columns(str(path), columns, np.array([row[0] for row in kept]), typed=typed)
+
+
+def text_of(rows: list[Row]) -> str:
+    return "\n".join(" ".join(cells) for _, cells in rows)
 
 
 def is_units_row(cells: list[str]) -> bool:

@@ -6,10 +6,18 @@ import re
 from typing import Any
 
 from qcns.errors import InputError
+from qcns.readers.columns import Table
 
 FREQUENCY_UNITS = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 _TWO_PI = r"2\s*[*×·x_]?\s*(?:pi|π)"
 _CASELESS = {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz", "v": "V"}
+_SECONDS, _HERTZ = r"[mµμunp]?s|(?:milli|micro|nano)?seconds", r"[kmg]?hz"
+_UNIT_WORDS = {
+    "time": _SECONDS,
+    "rate": rf"{_HERTZ}|[kmg]?rad ?/ ?(?:{_SECONDS})",
+    "phase": "rad(?:ians)?|deg(?:rees)?",
+    "frequency": _HERTZ,
+}
 _SI = {"time": "s", "rate": "rad/s", "phase": "rad", "frequency": "Hz"}
 _EXAMPLES = {"time": "s or ns", "rate": "rad/s or MHz", "phase": "rad or deg", "frequency": "Hz"}
 
@@ -57,6 +65,33 @@ def si_factor(kind: str, unit: str, where: str) -> float:
             f"{_EXAMPLES[kind]}."
         )
     return factor
+
+
+def column_factor(table: Table, name: str, label: str, kind: str, quantity: str = "") -> float:
+    """What takes a column to SI. Its unit follows the `label` in its header, or stands in the lines
+    above the header, after a word of the pattern `quantity` or the word "units".
+    """
+    where, own = f"{table.name}: '{table.headers[name]}'", unit_after(label, table.headers[name])
+    factors = {own: si_factor(kind, own, where)} if own.strip("()[] _") else {}
+    for unit in units_in_text(table.preamble, quantity or label, kind):
+        factors[unit] = si_factor(kind, unit, where)
+    if max(factors.values(), default=1) > 1.000001 * min(factors.values(), default=1):
+        raise InputError(f"{where} is given the units {' and '.join(factors)}. Keep one of them.")
+    return next(iter(factors.values()), 1.0)
+
+
+def units_in_text(text: str, quantity: str, kind: str) -> list[str]:
+    """The units of this kind that a title or a line of settings gives to a `quantity`.
+
+    >>> units_in_text("Time in ns, Rabi rate (MHz). Drive at 5 GHz", "rabi_rate", "rate")
+    ['MHz']
+    """
+    words, unit = quantity.replace("_", "[ _]"), _UNIT_WORDS[kind]
+    named = rf"(?<![^\W_])(?:{words})s?(?:[ _-]axis)?(?:[ _-]units?)?"
+    named += r"(?: (?:is|are))?(?: in |[\s:=;,(\[]+)"
+    unnamed = r"^\W*(?:all )?(?:units?|values in)\b[^\d\n]*?(?<![\w/])"
+    found = (re.findall(rf"(?im){start}({unit})(?![\w/])", text) for start in (named, unnamed))
+    return next(filter(None, found), [])
 
 
 def converted(unit: str, target: str) -> float | None:

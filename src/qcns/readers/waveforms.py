@@ -19,7 +19,7 @@ from qcns.limits import MOST_BINS, MOST_SAMPLES, MOST_WAVEFORM_VALUES
 from qcns.readers.columns import NUMBER, Table, column_name
 from qcns.readers.table_files import read_table
 from qcns.readers.text import read_bytes
-from qcns.readers.units import si_factor, unit_after
+from qcns.readers.units import column_factor, si_factor
 
 # Beyond these, in rad, the units are all but surely wrong.
 _LARGEST_STEP_ANGLE, _LEAST_ANGLE = 1e4, 1e-2
@@ -47,7 +47,7 @@ class _Samples(NamedTuple):
 def read_waveforms(source: Source, argument: str = "probes") -> Waveforms:
     """Only `rabi_rate(probe, time)` and `time` are needed. Units that are not stated are SI."""
     frequency, settings, ours = None, {}, dict[str, Any]()
-    if isinstance(source, str | os.PathLike) and not _is_netcdf(Path(source)):
+    if isinstance(source, str | os.PathLike) and not is_netcdf(Path(source)):
         name, samples = str(source), _from_table(Path(source))
     else:
         contents = read_contents(source, argument)
@@ -141,7 +141,7 @@ def _of_the_drive_line(contents: Contents) -> dict[str, Any]:
     return found
 
 
-def _is_netcdf(path: Path) -> bool:
+def is_netcdf(path: Path) -> bool:
     if path.suffix.lower() in (".nc", ".nc4", ".cdf", ".h5"):
         return True
     return read_bytes(path).startswith(SIGNATURES)
@@ -154,7 +154,7 @@ def _from_dataset(contents: Contents) -> _Samples:
     along, shape = stored["time"].dimensions, stored["rabi_rate"].dimensions
 
     def in_si(variable: str, kind: str) -> Array:
-        unit = str(stored[variable].attributes.get("units", ""))
+        unit = contents.unit_of(variable)
         factor, values = (
             si_factor(kind, unit, f"{name}: '{variable}'"),
             _numbers(contents, variable),
@@ -213,8 +213,8 @@ def _from_table(path: Path) -> _Samples:
     def column(name: str, label: str, kind: str) -> Array:
         """The column in SI units. What follows the `label` in its header is its unit."""
         unread[:] = [other for other in unread if other != name]
-        unit = unit_after(label, table.headers[name])
-        return si_factor(kind, unit, f"{path}: '{table.headers[name]}'") * table.numbers(name)
+        quantity = _RATE if label == _NUMBERED else label
+        return column_factor(table, name, label, kind, quantity) * table.numbers(name)
 
     def companion(word: str, kind: str, number: str = "") -> Array | None:
         """The phase or quadrature of a probe, or the one that all share."""

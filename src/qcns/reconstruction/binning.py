@@ -16,8 +16,8 @@ from qcns.reconstruction.response import Sensitivity
 _LARGEST_UNSEEN_SHARE = 0.1
 _LARGEST_SUSPECT_SHARE = 0.05
 # A bin is flagged if one of these errors exceeds both its standard error and this share of it.
-_LARGEST_LEAKAGE, _LARGEST_SLOW_NOISE, _LARGEST_BIAS = 0.25, 0.45, 0.1
-_ONE_SIDED_95 = 1.6449
+LARGEST_LEAKAGE, LARGEST_SLOW_NOISE, _LARGEST_BIAS = 0.25, 0.45, 0.1
+ONE_SIDED_95 = 1.6449
 _FEWEST_FOR_SCATTER = 5
 
 
@@ -47,7 +47,7 @@ class Binned:
     def upper_limit(self) -> Array:
         """One-sided at 95%, from the fit with no bound at zero if that is higher."""
         error = np.hypot(self.stderr, 2 * self.systematic)  # as the systematic is no Gaussian
-        return np.maximum(self.psd, self.unbounded) + _ONE_SIDED_95 * error
+        return np.maximum(self.psd, self.unbounded) + ONE_SIDED_95 * error
 
     def correlation(self) -> Array:
         """That of the bins' errors, (bin, bin); zero for an unconstrained bin."""
@@ -108,7 +108,7 @@ def _fit(
     pushed = np.maximum(np.abs(fit.psd - free + removed) - SIGNIFICANT * stderr, 0)
     leaks = {
         "lines": leakage.from_lines(smooth),
-        "slope": np.abs(misshapen - removed),
+        "slope": np.abs(misshapen) * (WORST_CASE if follows_slope else 1),
         "outside_band": np.hypot(_unresolved(fit, view.above), leakage.from_hidden(smooth)),
         "non_negativity": WORST_CASE * pushed,
     }
@@ -121,7 +121,7 @@ def _fit(
     def dominates(errors: Iterable[Array], share: float) -> Array:
         return np.linalg.norm([0 * free, *errors], axis=0) > np.maximum(share * fit.psd, stderr)
 
-    leaky = dominates(leaks.values(), _LARGEST_LEAKAGE) | dominates([slow], _LARGEST_SLOW_NOISE)
+    leaky = dominates(leaks.values(), LARGEST_LEAKAGE) | dominates([slow], LARGEST_SLOW_NOISE)
     flags = (
         unconstrained * BinFlag.UNCONSTRAINED.value
         + _suspect_bins(probes, estimate) * BinFlag.SUSPECT_PROBE.value

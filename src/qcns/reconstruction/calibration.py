@@ -15,7 +15,7 @@ from qcns.errors import InputError
 from qcns.qubit import ReadoutError
 
 CONTRAST, OFFSET, RATE = slice(0, 3), slice(3, 6), 6  # where each lies among the parameters
-_LEAST_CONTRAST = 0.15
+_LOW_CONTRAST = 0.15  # under which a sheet may have one sign turned round, and is checked for it
 _FEWEST_RAMSEY_DELAYS = 4
 _LEAST_FRINGE = 0.7  # Δ·T2, under which the coherence is gone before it can oscillate
 
@@ -59,7 +59,8 @@ class Calibration:
             "t2": self.t2,
         }
 
-    def __str__(self) -> str:
+    def description(self) -> str:
+        """What is known, and from where."""
         found, parts = self.values(), []
         source = {"references": "from the references", "stated": "as stated"}
         if self.readout:
@@ -78,7 +79,10 @@ class Calibration:
                 detuning if self.detuning else "no Ramsey fringe",
                 f"T2 {_microseconds(self.t2)}",
             ]
-        text = f"The qubit: {', '.join(parts)}." if parts else "Nothing is known of the qubit."
+        return f"The qubit: {', '.join(parts)}." if parts else "Nothing is known of the qubit."
+
+    def __str__(self) -> str:
+        text = self.description()
         unknown = ["readout error"] * (not self.readout) + ["decay"] * (not self.decay)
         if unknown:
             text += (
@@ -111,7 +115,8 @@ def calibrate(measured: Probabilities) -> Calibration:
     readout, decay = stated.readout, stated.decay
 
     if (instant := delay == 0).any():
-        _check_contrast(axis[instant], signal[instant])
+        stderr = np.linalg.norm(signal_factor[instant], axis=1)
+        _check_contrast(measured, axis[instant], signal[instant], stderr)
         # An axis without its own pair takes the mean of the others.
         own = (axis == np.arange(3)[:, None]) & instant
         share = np.where(own.any(axis=1, keepdims=True), own, instant / instant.sum())
@@ -141,13 +146,33 @@ def _pairs(rows: References) -> tuple[Array, Array, Array, Array]:
     return sums[whole], sums[whole] * rows.sign, keys[0, whole].astype(int), keys[1, whole]
 
 
-def _check_contrast(axis: Array, contrast: Array) -> None:
-    if (lowest := contrast.min()) < _LEAST_CONTRAST:
-        cause = "both signs hold 1 − P" if lowest < -_LEAST_CONTRAST else "one sign holds 1 − P"
+def _check_contrast(measured: Probabilities, axis: Array, contrast: Array, stderr: Array) -> None:
+    """A low contrast is no fault in itself. But if one sign holds 1 − P, the contrast is near zero
+    too, and then the signal is in the difference of the signs, and not in their sum.
+    """
+    lowest = (contrast - 5 * stderr).argmin()
+    found = (
+        f"the idle rows of no length give the {AXES[axis[lowest]]} axis a contrast of "
+        f"{contrast[lowest]:.2g}"
+    )
+    rule = (
+        "'survived' must count the shots found in the prepared state, which for the sign - is the "
+        "other outcome."
+    )
+    if contrast[lowest] < -_LOW_CONTRAST:
+        raise InputError(f"{found}. It looks as if both signs hold 1 − P: {rule}")
+    if contrast[lowest] < _LOW_CONTRAST and measured.references is not None:
+        rows = measured.references
+        sums, differences, of_axis, _ = _pairs(rows)
+        pairs = np.stack([sums @ rows.survival, differences @ rows.survival], axis=1)[of_axis < 2]
+        pairs = np.vstack([pairs, measured.survival.reshape(-1, 2) @ [[1, 1], [1, -1]]])
+        of_sum, of_difference = np.nanstd(pairs, axis=0)
+        if of_difference > 2 * of_sum:
+            raise InputError(f"{found}. It looks as if one sign holds 1 − P: {rule}")
+    if not contrast[lowest] > 5 * stderr[lowest] + 1e-9:
         raise InputError(
-            f"the idle rows of no length give the {AXES[axis[contrast.argmin()]]} axis a contrast "
-            f"of {lowest:.2f}. It looks as if {cause}: 'survived' must count the shots found in "
-            "the prepared state, which for the sign - is the other outcome."
+            f"{found} ± {stderr[lowest]:.2g}, so the readout does not tell the two states apart. "
+            f"Give those rows more shots, and check the signs: {rule}"
         )
 
 

@@ -25,6 +25,7 @@ from qcns.reconstruction.calibration import Calibration, stated_calibration
 from qcns.reconstruction.driven_decay import excess_weights, power_dependent_bias
 from qcns.reconstruction.gain import MeasuredGain
 from qcns.reconstruction.response import Response
+from qcns.reconstruction.signs import signs_disagree
 
 _LARGEST_NET_ROTATION = 0.02  # rad, which reads as an overlap of 1e-4
 _LARGEST_LINEAR_OVERLAP, _LARGEST_OVERLAP, _LARGEST_DEPHASING_OVERLAP = 0.5, 1.5, 1.0
@@ -64,7 +65,10 @@ def amplitude_overlaps(
     measured: Probabilities, probes: Response, qubit: Calibration, gain: MeasuredGain | None = None
 ) -> Overlaps:
     """Estimate I_Ω in all three ways."""
-    stated = stated_calibration(measured.readout)
+    stated, disagree = stated_calibration(measured.readout), signs_disagree(measured, probes, qubit)
+    if measured.inconsistent is not None:
+        disagree |= measured.inconsistent
+    measured = replace(measured, inconsistent=disagree)
     linear = _overlap(measured, probes, stated, both_signs=False, linear=True)
     plain, one_sign = (_overlap(measured, probes, x, both_signs=False) for x in (stated, qubit))
     corrected, driven, stderr = _corrected(measured, probes, qubit)

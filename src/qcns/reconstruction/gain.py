@@ -14,6 +14,7 @@ from qcns.reconstruction.calibration import calibrate
 
 _LARGEST_ANGLE_ERROR = 0.5  # rad; past it, a pulse does not fix its number of whole turns
 _LARGEST_MISFIT = 0.5  # rad, between an angle and the fitted gain
+_USUAL_MISFIT, _USUAL_GAIN_ERROR = 0.05, 0.1  # which decide only the sense of the rotation
 
 
 @dataclass(frozen=True)
@@ -54,17 +55,29 @@ def _fit(played: Waveforms, measured: Probabilities) -> tuple[Gain, Array] | Non
         return None
     nominal, angle, stderr = rate * length[rows], angle[rows], np.maximum(stderr[rows], 1e-6)
     system = nominal[:, None] * (rate[:, None] / rate[-1]) ** [0, 2]
-    # An angle is known only within a turn. The weaker pulses say which turn the next one is in.
-    expected = played.intended().rabi_rate[rows, 0] * length[rows]
-    for n in range(len(rows)):
-        angle[n] = expected[n] + np.angle(np.exp(1j * (angle[n] - expected[n])))
-        terms = system[:, : min(n + 1, 2)]
-        expected = terms @ np.linalg.lstsq(terms[: n + 1], angle[: n + 1])[0]
+    intended = played.intended().rabi_rate[rows, 0] * length[rows]
     solver = np.linalg.pinv(system / stderr[:, None])
-    linear, compression = values = solver @ (angle / stderr)
-    misfit = angle - system @ values
+
+    def fitted(angles: Array) -> tuple[float, Array, Array]:
+        angles = _unwrapped(angles, intended, system)
+        misfit = angles - system @ (values := solver @ (angles / stderr))
+        surprise = np.append(misfit / _USUAL_MISFIT, (angles / intended - 1) / _USUAL_GAIN_ERROR)
+        return surprise @ surprise, values, misfit
+
+    # A lab whose y axis is the mirror image of ours sees every angle with the other sign.
+    _, (linear, compression), misfit = min(fitted(angle), fitted(-angle), key=lambda x: x[0])
     if np.abs(misfit).max() > _LARGEST_MISFIT:
         return None
     # A gain of another shape is known less well than the shots say.
     widening = max(1, ((misfit / stderr) ** 2).sum() / max(1, len(rows) - 2))
     return Gain(float(linear), float(compression), float(rate[-1])), widening * solver @ solver.T
+
+
+def _unwrapped(angles: Array, expected: Array, system: Array) -> Array:
+    """An angle is known only within a turn. The weaker pulses say which turn the next one is in."""
+    whole = np.empty(len(angles))
+    for n, angle in enumerate(angles):
+        whole[n] = expected[n] + np.angle(np.exp(1j * (angle - expected[n])))
+        terms = system[:, : n + 1]
+        expected = terms @ np.linalg.lstsq(terms[: n + 1], whole[: n + 1])[0]
+    return whole

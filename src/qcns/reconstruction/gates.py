@@ -1,53 +1,71 @@
-"""The error that measured noise causes in a pulse about x.
+"""The error that noise causes in a pulse.
 
 To first order the entanglement infidelity is I_Ω + I_Z: each spectrum's overlap with the pulse's
 own filter. The average gate infidelity is two thirds of that.
 """
 
-import json
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.fit import Fit, GateError
+from qcns.datasets.settings import Settings
 from qcns.datasets.spectrum import Spectrum
-from qcns.filters.first_order import amplitude_filter, dephasing_filter, total_response
+from qcns.filters.first_order import total_response
+from qcns.filters.gates import GateFilters
 from qcns.fourier import gauss_rule
 from qcns.noise.spectrum import NoiseSpectrum
+from qcns.reconstruction.model_filters import CombFilters
+
+_RESOLVED_CYCLES = 1000  # in 1/T, past the Rabi frequency; further out only a filter's mean counts
+_MOST_NODES = 2000  # in one bin
 
 
 class _Part(NamedTuple):
     value: float
-    stderr: float
-    systematic: float
-    outside_share: float
+    stderr: float = 0.0
+    systematic: float = 0.0
+    outside_share: float = 0.0
 
 
-def gate_error(noise: Spectrum, rabi_rate: Array, dt: float) -> GateError:
-    """Bins count where they are constrained. A fitted model counts up to its cutoffs."""
-    duration, parts = len(rabi_rate) * dt, {}
-    if noise.has_amplitude:
-        weights = _weights(
-            lambda omega: amplitude_filter(rabi_rate, dt, omega), noise.edge, duration
-        )
-        bins = noise.psd[-1], noise.psd_stderr[-1], noise.psd_systematic[-1], noise.psd_correlation
-        parts["amplitude"] = _binned(weights, float(total_response(rabi_rate, dt)), *bins)
-    if isinstance(noise, Fit):
-        modelled = _modelled(noise, rabi_rate, dt)
-        parts["amplitude"] = _Part(*modelled, parts["amplitude"].outside_share)
-    if noise.dephasing_psd is not None:
-        weights = _weights(
-            lambda omega: dephasing_filter(rabi_rate, dt, omega), noise.edge, duration
-        )
-        names = ("psd", "psd_stderr", "psd_systematic", "psd_correlation")
-        parts["dephasing"] = _binned(
-            weights, duration, *(getattr(noise, f"dephasing_{x}") for x in names)
-        )
+class _Filter(NamedTuple):
+    """F at angular frequencies, its 2 ∫ F df, and the pulse's length and highest Rabi frequency."""
+
+    at: Callable[[Array], Array]
+    total: float
+    duration: float
+    rabi_hz: float
+
+
+def gate_error(
+    noise: Spectrum | Mapping[str, Sequence[Settings]], drive: Array, dt: float
+) -> GateError:
+    """Bins count where they are constrained. A model counts up to its cutoffs.
+
+    `noise` is a result, or the components of `amplitude_noise` and of `dephasing_noise`.
+    """
+    pulse, rate = GateFilters(drive, dt), np.abs(drive)
+    sizes = len(drive) * dt, rate.max() / (2 * np.pi)
+    filters = {
+        "amplitude": _Filter(pulse.amplitude, float(total_response(rate, dt)), *sizes),
+        "dephasing": _Filter(pulse.dephasing, len(drive) * dt, *sizes),
+    }
+    parts = {}
+    for kind, found in filters.items():
+        if isinstance(noise, Spectrum):
+            if noise.has_amplitude if kind == "amplitude" else noise.dephasing_psd is not None:
+                parts[kind] = _binned(found, noise, kind)
+            if isinstance(noise, Fit) and f"{kind}_noise" in noise.noises():
+                modelled = _fitted(found, noise, f"{kind}_noise")
+                parts[kind] = modelled._replace(outside_share=parts[kind].outside_share)
+        elif components := noise.get(f"{kind}_noise"):
+            comb = _comb(found, components)
+            parts[kind] = _Part(sum(comb.overlaps(x).item() for x in components))
     value, stderr, systematic, outside = np.transpose(list(parts.values()))
     return GateError(
-        settings=noise.settings,
+        settings=noise.settings if isinstance(noise, Spectrum) else noise,
         infidelity=value.sum(),
         infidelity_stderr=float(np.linalg.norm(stderr)),
         infidelity_systematic=systematic.sum(),
@@ -57,51 +75,49 @@ def gate_error(noise: Spectrum, rabi_rate: Array, dt: float) -> GateError:
     )
 
 
-def _weights(filter_at: Callable[[Array], Array], edge: Array, duration: float) -> Array:
-    """2 ∫ F df over each bin."""
-    widths = np.diff(edge)
-    nodes, weights = gauss_rule(6 + int(4 * widths.max() * duration))
-    return 2 * widths * (weights @ filter_at(2 * np.pi * (edge[:-1] + np.outer(nodes, widths))))
-
-
-def _binned(
-    weights: Array,
-    total: float,
-    psd: Array,
-    stderr: Array,
-    systematic: Array,
-    correlation: Array | None,
-) -> _Part:
-    known = np.isfinite(stderr)
-    weights, spread = weights * known, weights * np.where(known, stderr, 0)
+def _binned(found: _Filter, spectrum: Spectrum, kind: str) -> _Part:
+    names = ("psd", "psd_stderr", "psd_systematic")
+    if kind == "amplitude":
+        psd, stderr, systematic = (getattr(spectrum, name)[-1] for name in names)
+        correlation = spectrum.psd_correlation
+    else:
+        psd, stderr, systematic = (getattr(spectrum, f"dephasing_{name}") for name in names)
+        correlation = spectrum.dephasing_psd_correlation
+    widths, known = np.diff(spectrum.edge), np.isfinite(stderr)
+    nodes, shares = gauss_rule(min(6 + int(4 * widths.max() * found.duration), _MOST_NODES))
+    points = 2 * np.pi * (spectrum.edge[:-1] + np.outer(nodes, widths))
+    weights = 2 * widths * known * (shares @ found.at(points.ravel()).reshape(points.shape))
+    spread = weights * np.where(known, stderr, 0)
     variance = spread @ spread if correlation is None else spread @ correlation @ spread
-    outside = max(0, 1 - weights.sum() / total)
+    outside = max(0, 1 - weights.sum() / found.total)
     return _Part(
         float(weights @ psd), np.sqrt(max(variance, 0)), float(weights @ systematic), outside
     )
 
 
-def _modelled(fit: Fit, rabi_rate: Array, dt: float) -> tuple[float, float, float]:
-    components = json.loads(fit.amplitude_noise)
-    spacing = 1 / (64 * len(rabi_rate) * dt)
-    lines = int(max(x["cutoff_mhz"] for x in components) * 1e6 / spacing) + 3
-    filters = amplitude_filter(rabi_rate, dt, 2 * np.pi * spacing * np.arange(lines))
+def _comb(found: _Filter, components: Sequence[Settings]) -> CombFilters:
+    cutoff = NoiseSpectrum.from_settings(components).cutoff
+    reach = min(cutoff, 2 * found.rabi_hz + _RESOLVED_CYCLES / found.duration)
+    return CombFilters(
+        lambda omega: found.at(omega)[None], np.array([found.total]), found.duration, reach, reach
+    )
 
-    def overlap(component: dict[str, Any]) -> float:
-        variance = NoiseSpectrum.from_settings([component]).comb(spacing, resolved=np.inf)[1]
-        return float(filters[: len(variance)] @ variance)
 
-    slope, systematic = np.zeros(len(fit.parameter)), 0.0
-    place = {name: row for row, name in enumerate(fit.parameter)}
+def _fitted(found: _Filter, fit: Fit, name: str) -> _Part:
+    components = fit.noises()[name]
+    comb, place = _comb(found, components), {key: row for row, key in enumerate(fit.parameter)}
+    slope, total, systematic = np.zeros(len(place)), 0.0, 0.0
     for at, component in enumerate(components):
-        prefix = f"amplitude_noise[{at}]."
+        overlap, prefix = comb.overlaps(component).item(), f"{name}[{at}]."
         for key in ("level_per_hz", "exponent", "center_mhz", "width_mhz"):
             if (row := place.get(prefix + key)) is not None:
                 step = 1e-4 * abs(component[key]) or 1e-12
-                slope[row] = (
-                    overlap(component | {key: component[key] + step}) - overlap(component)
-                ) / step
-        size = place.get(f"{prefix}variance", place[f"{prefix}level_per_hz"])
+                moved = comb.overlaps(component | {key: component[key] + step}).item()
+                slope[row] = (moved - overlap) / step
+        size, total = (
+            place.get(f"{prefix}variance", place[f"{prefix}level_per_hz"]),
+            total + overlap,
+        )
         if fit.value[size]:
-            systematic += overlap(component) * fit.systematic[size] / fit.value[size]
-    return sum(map(overlap, components)), float(np.linalg.norm(fit.variation @ slope)), systematic
+            systematic += overlap * fit.systematic[size] / fit.value[size]
+    return _Part(total, float(np.linalg.norm(fit.variation @ slope)), systematic)

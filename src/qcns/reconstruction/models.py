@@ -1,52 +1,43 @@
 """The config's noise models as something to fit: each is a level times a shape."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import linalg, optimize
 
-from qcns.arrays import Array, row_slices
-from qcns.datasets.waveforms import Waveforms
-from qcns.errors import InputError
-from qcns.filters.first_order import amplitude_filters, total_response
-from qcns.noise.spectrum import NoiseSpectrum
+from qcns.arrays import Array
+from qcns.noise.spectrum import LINES
 from qcns.reconstruction.inversion import nonnegative_least_squares
+from qcns.reconstruction.model_filters import Filters
 
 Component = dict[str, Any]
-SHAPE_KEYS = {"power_law": ("exponent",), "lorentzian": ("center_mhz", "width_mhz")}
-_LINES_PER_CYCLE = 32  # on each 1/T, which places a narrow line's overlaps to a part in 1,000
-_MOST_FILTER_VALUES = 3e8
-_NARROWEST = 1e-3  # width of a line, in 1/T
+
+SHAPE_KEYS: dict[str, tuple[str, ...]] = {"power_law": ("exponent",)}
+SHAPE_KEYS |= dict.fromkeys(LINES, ("center_mhz", "width_mhz"))
 
 
-class ProbeFilters:
-    """F_Ω of some probes on a fine comb, up to twice the `top` of their band, in Hz."""
+class Whitening:
+    """The matrix that takes errors to independent ones of size 1.
 
-    def __init__(self, waveforms: Waveforms, rows: Array, top: float) -> None:
-        self.resolution, self.top = 1 / waveforms.duration, top
-        self.reach = min(2 * top + 4 * self.resolution, 0.5 / waveforms.dt)
-        self.spacing = self.resolution / _LINES_PER_CYCLE
-        if np.count_nonzero(rows) * self.reach / self.spacing > _MOST_FILTER_VALUES:
-            raise InputError("a fit takes about 2,000 probes at most. Use fewer, or shorter ones.")
-        self.frequency = np.arange(int(self.reach / self.spacing) + 3) * self.spacing
-        rate, omega = waveforms.rabi_rate[rows], 2 * np.pi * self.frequency
-        self.filters = np.empty((len(rate), len(omega)), float if len(rate) < 500 else np.float32)
-        for part in row_slices(len(rate), len(omega), 2**21):
-            self.filters[part] = amplitude_filters(rate[part], waveforms.dt, omega)
-        seen = 2 * self.spacing * self.filters.sum(axis=1, dtype=float)
-        self._beyond = np.maximum(total_response(rate, waveforms.dt) - seen, 0)
+    Their covariance is diag(`variance`) + DᵀD, for a (source, probe) factor D that is `shared`.
+    """
 
-    def overlaps(self, component: Component) -> Array:
-        """I_Ω of each probe under this noise."""
-        cutoff = min(component["cutoff_mhz"], self.reach / 1e6)
-        noise = NoiseSpectrum.from_settings([component])
-        variance = noise.comb(self.spacing, resolved=np.inf, highest=cutoff * 1e6)[1]
-        # Further out the sidelobes fall as 1/f², so each of these bands holds an equal share.
-        outer = noise.band_average(self.reach / np.linspace(1, 1e-3, 9)).mean()
-        near = self.filters[:, : len(variance)] @ variance.astype(self.filters.dtype)
-        return near + self._beyond * outer
+    def __init__(self, variance: Array, shared: Array) -> None:
+        self._scale = variance[:, None] ** -0.5
+        self._modes, strength, _ = np.linalg.svd(shared.T * self._scale, full_matrices=False)
+        self._shrink = 1 - (1 + strength[:, None] ** 2) ** -0.5
+
+    def __matmul__(self, values: Array) -> Array:
+        return self._mixed(self._scale * values.reshape(len(values), -1)).reshape(values.shape)
+
+    def transposed(self, values: Array) -> Array:
+        """Its transpose times a (probe, column) array."""
+        return self._scale * self._mixed(values)
+
+    def _mixed(self, values: Array) -> Array:
+        return values - self._modes @ (self._shrink * (self._modes.T @ values))
 
 
 @dataclass(frozen=True)
@@ -61,14 +52,9 @@ class Model:
 class Problem:
     """Overlaps to fit. `whitening` takes their errors to independent ones of size 1."""
 
-    probes: ProbeFilters
+    probes: Filters
     overlap: Array
-    whitening: Array
-
-    def with_covariance(self, covariance: Array) -> Self:
-        identity = np.eye(len(covariance))
-        factor = linalg.cholesky(covariance, lower=True)
-        return replace(self, whitening=linalg.solve_triangular(factor, identity, lower=True))
+    whitening: Whitening
 
     def column(self, component: Component) -> Array:
         """The whitened overlaps of a component at a level of 1."""
@@ -104,7 +90,7 @@ class Problem:
 
         point = np.zeros(0)
         if places:
-            low, high = np.transpose([self._bounds(key) for _, key in places])
+            low, high = np.transpose([self._bounds(key, start[at]) for at, key in places])
             point = np.clip([self._to_search(key, start[at][key]) for at, key in places], low, high)
             point = optimize.least_squares(
                 lambda x: solved(x)[1],
@@ -122,18 +108,13 @@ class Problem:
 
     def line_gains(self, others: Sequence[Component]) -> tuple[Array, Array]:
         """Centres in MHz, and how far χ² falls with a narrow line at each beside the `others`."""
-        chosen = slice(
-            4, int((self.probes.top + 2 * self.probes.resolution) / self.probes.spacing), 4
-        )
-        lines, target = (
-            self.whitening @ self.probes.filters[:, chosen],
-            self.whitening @ self.overlap,
-        )
+        centres, filters = self.probes.lines()
+        lines, target = self.whitening @ filters, self.whitening @ self.overlap
         if others:
             basis = linalg.orth(np.transpose([_unit(self.column(other)) for other in others]))
             lines, target = (x - basis @ (basis.T @ x) for x in (lines, target))
         gains = np.maximum(target @ lines, 0) ** 2 / ((lines**2).sum(axis=0) + 1e-300)
-        return self.probes.frequency[chosen] / 1e6, gains
+        return centres / 1e6, gains
 
     # Centres and widths are searched in units of 1/T. The offset keeps relative steps finite.
     def _to_search(self, key: str, value: float) -> float:
@@ -142,8 +123,9 @@ class Problem:
     def _from_search(self, key: str, value: float) -> float:
         return float(value - 10) * (1 if key == "exponent" else self.probes.resolution / 1e6)
 
-    def _bounds(self, key: str) -> tuple[float, float]:
-        reach, narrowest = self.probes.reach / 1e6, _NARROWEST * self.probes.resolution / 1e6
+    def _bounds(self, key: str, component: Component) -> tuple[float, float]:
+        reach = self.probes.reach / 1e6
+        narrowest = self.probes.narrowest(component.get("center_mhz", 0) * 1e6) / 1e6
         low, high = {
             "exponent": (-8, 8),
             "center_mhz": (0, reach),

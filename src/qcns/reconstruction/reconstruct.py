@@ -86,7 +86,8 @@ def diagnosis(measured: Probabilities, response: Response, qubit: Calibration) -
     """What the reader of the counts found, and the likely cause of counts that make no sense."""
     yield from measured.warnings
     for axis, name in enumerate(AXES):
-        rows = response.has_role("amplitude") & (response.role is None or axis == 0)
+        # The references would have shown it, and a low contrast reads low too.
+        rows = response.has_role("amplitude") & (qubit.readout != "references")
         for sign, read in zip(SIGNS, measured.survival[rows, axis].T, strict=True):
             read = read[np.isfinite(read)]
             if len(read) and np.median(read) < 0.42 and np.mean(read < 0.5) > 0.8:
@@ -96,7 +97,8 @@ def diagnosis(measured: Probabilities, response: Response, qubit: Calibration) -
                     "state. If it does, the qubit is far off resonance"
                 )
     stated = stated_calibration(measured.readout)
-    for known, cause in ((stated, "the stated readout error"), (qubit, "the correction for T1")):
+    corrections = [(stated, "the stated readout error")] * (measured.readout is not None)
+    for known, cause in [*corrections, (qubit, "the correction for T1")]:
         bloch = BlochMap(measured, known, response.duration, both_signs=True)
         has_x, (along_x, errors) = bloch.present[:, 0], bloch.along_x()
         excess, stderr = (along_x - 1) @ has_x / 2, errors.of_sum(has_x / 2)

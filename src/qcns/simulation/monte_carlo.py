@@ -33,6 +33,7 @@ def moments_from_settings(
     part: int = 0,
     parts: int = 1,
     scratch: Scratch = _NO_SCRATCH,
+    idle: IdleRows | None = None,
 ) -> Moments:
     """`simulate_moments`, for a slice of the config."""
     moments = simulate_moments(
@@ -47,6 +48,7 @@ def moments_from_settings(
         part=part,
         parts=parts,
         scratch=scratch,
+        idle=idle,
     )
     return moments.made_with(settings)
 
@@ -64,6 +66,7 @@ def simulate_moments(
     part: int = 0,
     parts: int = 1,
     scratch: Scratch = _NO_SCRATCH,
+    idle: IdleRows | None = None,
 ) -> Moments:
     """Propagate every probe through the full Hamiltonian, for one `part` of the realisations.
 
@@ -71,7 +74,7 @@ def simulate_moments(
     not depend on how many there are. All probes and scenarios see the same random numbers,
     so they can share their traces through `scratch`.
     """
-    seen, idle = line.distorted(waveforms), idle_rows(waveforms.duration, waveforms.dt)
+    seen, idle = line.distorted(waveforms), idle or idle_rows(waveforms.duration, waveforms.dt)
     driven, at_rest = line.decay_factors(waveforms, len(idle.axis), seed)
     rate, dt, gain = seen.rabi_rate, seen.dt, 1 + qubit.gain_error
     probes, samples = rate.shape

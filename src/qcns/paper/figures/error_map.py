@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from qcns.arrays import Array
 from qcns.datasets.spectrum import SimulatedSpectrum
@@ -38,7 +39,7 @@ def draw_error_map(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure
             if max(len(detunings) * max(1, columns / 2), len(times)) <= _MOST_LABELLED:
                 _write_cells(panel, percent[row])
             separator = "\n" if columns > 2 else " "
-            name = f"{style.FAMILY_NAMES[family]},{separator}{estimator}"
+            name = f"{style.FAMILY_NAMES[family]},{separator}{style.ESTIMATOR_NAMES[estimator]}"
             style.title(panel, row * columns + column, name)
         axes[1, column].set_xlabel(style.DETUNING_LABEL)
     _label(axes[0, 0].xaxis, [f"{d / 1e6:.3g}" for d in detunings], 10 // max(2, columns))
@@ -47,6 +48,9 @@ def draw_error_map(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure
         panel.set_ylabel("$T_2$ (µs)")
     label = "Median error of the spectrum (%)"
     figure.colorbar(image, ax=axes, label=label, extend="both", format="%g", aspect=35)
+    if np.isnan(percent).any():
+        blank = Patch(facecolor=style.GREY, edgecolor="grey", label="Not simulated")
+        figure.legend(handles=[blank], loc="outside lower right")
     return figure
 
 

@@ -73,7 +73,8 @@ def _draw_both_estimators(panel: Axes, spectrum: SimulatedSpectrum, unit: float)
     frequency = spectrum.frequency / 1e6
     for name, color in style.ESTIMATOR_COLORS.items():
         psd, stderr = (v[spectrum.row(name)] / unit for v in (spectrum.psd, spectrum.psd_stderr))
-        panel.plot(frequency, psd, color=color, label=name, marker="o" if len(psd) < 10 else "")
+        label = f"{style.ESTIMATOR_NAMES[name].capitalize()} estimator"
+        panel.plot(frequency, psd, color=color, label=label, marker="o" if len(psd) < 10 else "")
         panel.fill_between(frequency, psd - stderr, psd + stderr, color=color, alpha=0.3, lw=0)
     # A few wild bins must not flatten the rest.
     highest = min(spectrum.psd.max(), 1.5 * np.percentile(spectrum.psd, 95))

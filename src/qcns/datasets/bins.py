@@ -1,0 +1,55 @@
+"""One noise of a spectrum, bin by bin, as summaries and plots show it."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.flags import BinFlag
+from qcns.datasets.spectrum import Spectrum
+
+CONVENTIONS = ("two-sided", "one-sided", "dBc/Hz")
+_PARTS = ("psd", "psd_stderr", "psd_systematic", "psd_upper_limit", "bin_flags")
+
+
+def in_convention(level: Any, convention: str) -> Any:
+    """A two-sided level in one of the `CONVENTIONS`. One sideband over the carrier is two-sided.
+
+    >>> in_convention(1e-11, "one-sided"), float(in_convention(1e-11, "dBc/Hz"))
+    (2e-11, -110.0)
+    """
+    if convention != "dBc/Hz":
+        return level * (2 if convention == "one-sided" else 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 10 * np.log10(level)
+
+
+class Bins(NamedTuple):
+    edge: Array
+    frequency: Array
+    psd: Array
+    stderr: Array
+    systematic: Array
+    upper_limit: Array
+    flags: Array
+
+    @classmethod
+    def amplitude(cls, spectrum: Spectrum, row: int = -1) -> Self:
+        """Those of the estimator in this `row`, which by default is the best."""
+        return cls(spectrum.edge, spectrum.frequency, *(getattr(spectrum, x)[row] for x in _PARTS))
+
+    @classmethod
+    def dephasing(cls, spectrum: Spectrum) -> Self:
+        parts = (getattr(spectrum, f"dephasing_{part}") for part in _PARTS)
+        return cls(spectrum.edge, spectrum.frequency, *parts)
+
+    @property
+    def total(self) -> Array:
+        """The standard and the systematic error, in quadrature."""
+        return np.hypot(self.stderr, self.systematic)
+
+    @property
+    def is_limit(self) -> Array:
+        """The constrained bins that are within two standard errors of zero."""
+        is_zero = (self.psd <= 2 * self.stderr) & np.isfinite(self.upper_limit)
+        return is_zero & (self.flags & BinFlag.UNCONSTRAINED == 0)
