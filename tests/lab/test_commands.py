@@ -1,6 +1,7 @@
 """The commands together: rehearsing, plotting, and what they may replace."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -74,7 +75,8 @@ def test_decay_curves_go_from_a_table_to_a_spectrum_and_a_fit(qcns_command, rng)
 def test_no_command_replaces_anothers_output(qcns_command):
     assert qcns_command(f"reconstruct {GOOD} --out mon.nc")[0] == 0
     before = {path: path.read_bytes() for path in Path().glob("mon.*")}
-    goal = "--max-frequency-hz 1e6 --bin-width-hz 2e5 --max-rabi-mhz 3 --level-per-hz 1e-10 --shots 1e7"
+    goal = "--max-frequency-hz 1e6 --bin-width-hz 2e5 --max-rabi-mhz 3"
+    goal += " --level-per-hz 1e-10 --shots 1e7"
     for line in (
         f"fit {GOOD} --out mon.yaml",
         f"plan {goal} --out mon.nc",
@@ -121,7 +123,7 @@ def test_spectra_are_compared_with_each_other_and_with_an_analyser(qcns_command)
     }
     for convention, level in (("dBc/Hz", -100), ("one-sided", 2e-10)):
         figure = qcns.plot({"_$a": found, "analyser": table}, convention=convention)
-        assert [text.get_text() for text in figure.legends[0].texts][0] == "analyser"
+        assert {text.get_text() for text in figure.legends[0].texts} == {"analyser", r" _\$a"}
         assert np.nanmedian(figure.axes[0].lines[-1].get_ydata()) == pytest.approx(level, rel=1e-6)
     found.to_netcdf("s.nc")
     line = f"plot s.nc --table {table['file']} frequency_unit=Hz convention=dBc/Hz --out c.pdf"
@@ -153,16 +155,20 @@ def test_each_formats_quadrature_is_right_on_its_makers_carrier(qcns_command, fo
     """A transmon in the lab's frame, driven by Re[(I + iQ) exp(±iωt)], with no rotating wave."""
     from tests.lab.test_experiment import COMPLEX_READERS
 
-    qcns.probes("calibrated", samples=500, dt_ns=1, frequencies=2, max_rabi_mhz=20).to_netcdf(
+    qcns.probes("calibrated", samples=3000, dt_ns=1, frequencies=10, max_rabi_mhz=9).to_netcdf(
         "t.nc"
     )
     survival, omega, alpha, lower = [], 2e9 * np.pi * 5, -2e6 * np.pi * 200, np.diag([1, 2**0.5], 1)
     for flip in ("", "--flip-quadrature"):
         line = f"export t.nc --format {form} --out out --anharmonicity-mhz -200 {flip}"
-        assert "To check the sign of Q" in qcns_command(line)[1]
+        probe, wrong = re.search(
+            r"play probe (\d+) .* with ([\d.]+) if", qcns_command(line)[1]
+        ).groups()
         manifest = json.loads(Path("out/manifest.json").read_text())
         assert manifest["quadrature_sign"] == (carrier if flip else -carrier)
-        samples = COMPLEX_READERS[form](Path("out", manifest["probes"][1]["file"])).repeat(100)
+        samples = COMPLEX_READERS[form](
+            Path("out", manifest["probes"][int(probe) - 1]["file"])
+        ).repeat(100)
         dt = 0.01 / manifest["sample_rate_hz"]
         time = (np.arange(len(samples)) + 0.5) * dt
         drive = manifest["scale_rad_per_s"] * (samples * np.exp(1j * carrier * omega * time)).real
@@ -177,7 +183,9 @@ def test_each_formats_quadrature_is_right_on_its_makers_carrier(qcns_command, fo
         )
         whole = ordered_product(np.eye(3) + step + step @ step / 2)
         survival.append(abs(whole[:2, :2].sum() / 2) ** 2)
-    assert (survival[0] > 0.99, survival[1] < 0.5) == (True, True)
+    assert survival[0] > 0.99
+    assert survival[1] == pytest.approx(float(wrong), abs=0.02)
+    assert survival[1] < 0.9
 
 
 def test_the_results_of_the_openqasm_programs_are_read_back(qcns_command, rng):

@@ -65,7 +65,9 @@ def test_every_form_of_readout_gives_the_spectrum_with_true_errors(form, rng):
         reconstruct(played, as_read(form, sheet, chance, rng)).sel(estimator="corrected")
         for _ in range(10)
     ]
-    pulls = np.array([(x.psd - LEVEL) / x.psd_stderr for x in found])[:, :-1]
+    pulls = np.array([(x.psd - LEVEL) / np.hypot(x.psd_stderr, x.psd_systematic) for x in found])[
+        :, :-1
+    ]
     assert abs(pulls.mean()) < 0.4
     assert pulls.std() == pytest.approx(1, abs=0.2)
     assert not any(x.bin_flags.any() or x.diagnosis.item() for x in found)

@@ -30,7 +30,7 @@ def test_labels_probabilities_and_old_netcdf_are_read(name):
 
 @pytest.mark.parametrize(
     ("name", "column", "values"),
-    [("swept_power.csv", "sweep_power", (-10.0, -20)), ("qubit_id.csv", "id_qubit", (1, 2))],
+    [("swept_power.csv", "sweep_power", (-10.0, 0)), ("qubit_id.csv", "id_qubit", (1, 2))],
 )
 def test_a_column_of_settings_is_never_pooled(name, column, values):
     with pytest.raises(qcns.InputError, match=f"column '{column}'.*--select"):

@@ -9,8 +9,6 @@ from scipy import optimize
 
 from tests.physics.studies import log_uniform, reconstruct
 
-HERTZ = np.geomspace(1, 1e9, 30_000)
-
 
 def switching_filter(pulses, duration, hertz):
     """|∫ y e^(iωt) dt|², summed over the times at which y(t) changes its sign."""
@@ -23,10 +21,10 @@ _tables = {}
 
 
 def overlap(level, pulses, duration):
-    """2 ∫ S F df, as a sum on an even grid of f·T, and the filter's mean beyond it."""
+    """2 ∫ S F df, as a sum on a fine grid of f·T, and the filter's mean beyond it."""
     if pulses not in _tables:
-        fine = np.geomspace(1e-4, 1, 200)
-        edges = np.concatenate([fine, np.arange(1 + 1 / 12, max(400, 24 * pulses), 1 / 12)])
+        fine = np.append(np.geomspace(1e-4, 0.05, 200)[:-1], np.geomspace(0.05, 80, 7400))
+        edges = np.concatenate([fine, np.arange(80 + 1 / 12, max(400, 24 * pulses), 1 / 12)])
         cycles = (edges[1:] + edges[:-1]) / 2
         weights = 2 * np.diff(edges) * switching_filter(pulses, 1, cycles)
         far = edges[-1] / np.linspace(0.975, 0.025, 20)

@@ -13,7 +13,7 @@ from qcns.noise.spectrum import NoiseSpectrum
 from tests.physics import studies
 from tests.physics.line import Lab
 from tests.physics.line_studies import exported
-from tests.physics.studies import FLOOR, LINE, reconstruct
+from tests.physics.studies import FLOOR, LINE, SLOPE, reconstruct
 
 LEVEL, SHOTS = 2e-11, 10**11
 PERFECT = {"level": LEVEL, "t1": np.inf, "t2_star": np.inf, "misread": (0, 0)}
@@ -86,6 +86,9 @@ CASES = {
         FLOOR | {"cutoff_mhz": 2.04}, NARROW | {"center_mhz": 2.2}
     ),
     ("non_negativity", ""): lambda: of_noise(FLOOR | {"cutoff_mhz": 0.5}),
+    ("slope", ""): lambda: of_noise(
+        SLOPE | {"exponent": 2, "low_cutoff_mhz": 4e-4, "level_per_hz": 5e-10}
+    ),
     ("slow_noise", ""): lambda: of_noise(FLOOR, NARROW | {"center_mhz": 0.01}),
 }
 

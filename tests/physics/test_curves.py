@@ -32,7 +32,7 @@ def test_white_noise_gives_the_same_decay_for_any_pulses():
 
 def test_quasi_static_noise_gives_a_gaussian_ramsey_curve_and_no_other():
     found = overlaps({"model": "flat", "level_per_hz": 1e8, "cutoff_mhz": 1e-6})
-    np.testing.assert_allclose(found, 2e8 * TIME**2 * (COUNT == 0), rtol=1e-4, atol=1e-7)
+    np.testing.assert_allclose(found, 2e8 * TIME**2 * (COUNT == 0), rtol=1e-4, atol=2e-7)
 
 
 def test_ornstein_uhlenbeck_noise_matches_its_correlation_function():

@@ -94,10 +94,27 @@ def _some_bins(bins: Bins, convention: str, unit: str) -> list[str]:
         value, error, limit = (in_convention(x, convention) for x in (psd, total, limit))
         if convention == "dBc/Hz":
             error, unit = in_convention(1 + total / (psd or np.inf), convention), convention
-        text = f"under {limit:.4g}" if bins.is_limit[row] else f"{value:.4g} ± {error:.2g}"
+        text = f"under {limit:.4g}" if bins.is_limit[row] else _with_error(value, error)
         flags = flag_names(BinFlag(int(bins.flags[row])))
-        lines.append(f"  {bins.frequency[row]:>10.4g} Hz  {text} {unit}  {flags}".rstrip())
+        lines.append(
+            f"  {float(f'{bins.frequency[row]:.4g}'):>12,.9g} Hz  {text} {unit}  {flags}".rstrip()
+        )
     return lines
+
+
+def _with_error(value: float, error: float) -> str:
+    """Both on one scale, and to two digits of the error.
+
+    >>> _with_error(6857, 260), _with_error(-126.34, 0.84)
+    ('(6.86 ± 0.26)e+03', '-126.34 ± 0.84')
+    """
+    if not (error > 0 and np.isfinite([value, error]).all()):
+        return f"{value:.4g} ± {error:.2g}"
+    power = int(np.floor(np.log10(max(abs(value), error))))
+    power = 0 if -1 <= power < 3 else power
+    digits = int(np.clip(power + 1 - np.floor(np.log10(error)), 0, 9))
+    pair = f"{value / 10.0**power:.{digits}f} ± {error / 10.0**power:.{digits}f}"
+    return f"({pair})e{power:+03}" if power else pair
 
 
 def gate_remarks(error: GateError) -> str:
@@ -119,9 +136,9 @@ def fit_remarks(fit: Fit) -> str:
     """Each parameter with its errors, and the verdict."""
     width, lines = max(map(len, fit.parameter)), []
     for row, name in enumerate(fit.parameter):
-        errors = f"± {fit.stderr[row]:.2g} (systematic {fit.systematic[row]:.2g})"
+        value = _with_error(fit.value[row], fit.stderr[row])
         verdict = "" if fit.determined[row] else ": not fixed by the data"
-        lines.append(f"{name:{width}} = {fit.value[row]:.6g} {errors}{verdict}")
+        lines.append(f"{name:{width}} = {value} (systematic {fit.systematic[row]:.2g}){verdict}")
     return "\n".join([*lines, fit.verdict])
 
 

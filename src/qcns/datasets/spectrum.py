@@ -122,7 +122,7 @@ class Spectrum(Record):
             return ""
         cause, shots = CAUSES[name], np.mean((self.psd_stderr[-1, known] / total) ** 2)
         return (
-            f"The largest systematic error is {name}: {cause.description}. To reduce it, "
+            f"The largest systematic error comes from {cause.description}. To reduce it, "
             f"{cause.cure}."
             + " The standard error is larger, so more shots help first."
             * bool(shots > 0.5)

@@ -1,6 +1,7 @@
 """One binned spectrum in one panel, with its errors, upper limits and flags."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -103,9 +104,11 @@ def draw_bins(
     )
     if shown.any():
         total = np.where(shown, bins.total, np.nan)
-        low, high = (axis(np.append(x, x[-1])) for x in (bins.psd - total, bins.psd + total))
-        look = {"step": "post", "color": style.BLUE, "alpha": 0.2, "lw": 0}
-        panel.fill_between(bins.edge / hertz, low, high, label="With the systematic error", **look)  # type: ignore[arg-type]
+        low, high = (axis(x.repeat(2)) for x in (bins.psd - total, bins.psd + total))
+        look: dict[str, Any] = {"color": style.BLUE, "alpha": 0.2, "lw": 0}
+        panel.fill_between(
+            bins.edge.repeat(2)[1:-1] / hertz, low, high, label="With the systematic error", **look
+        )
     elif not bins.is_limit.any():
         panel.text(0.5, 0.5, "The data constrain no bin.", ha="center", transform=panel.transAxes)
     axis.points(bins, hertz, style.BLUE, "Estimate and standard error", "95% upper limit")

@@ -235,7 +235,8 @@ def _block_traces(path: Path, above: list[Row], data: list[Row], typed: bool) ->
     if not named and above and not any(map(NUMBER.fullmatch, last := above[-1][1])):
         # A header in other words still has a cell over each column.
         fits = [at for at, cell in enumerate(last) if cell] == filled
-        named = [len(above) - 1] * (fits and "unit" not in last[0].lower())
+        is_title = above[-1][0] + 1 < data[0][0] and not any("(" in x or "[" in x for x in last)
+        named = [len(above) - 1] * (fits and not is_title and "unit" not in last[0].lower())
     preamble = text_of(above[: named[-1]] if named else above)
     if named:
         header, between = above[named[-1]], above[named[-1] + 1 :]

@@ -108,7 +108,7 @@ class Leakage:
         if not (drift[0] > 0 and len(later)):
             return 0 * drift
         # Such noise reads at least four times as high in the first bin as in the second.
-        fall = self.psd[0] - later.min() - SIGNIFICANT * self.stderr[0]
+        fall = self.psd[0] - later.min() - SIGNIFICANT * np.sqrt(len(later) + 1) * self.stderr[0]
         fall = fall if fall > _RESOLUTION * self.psd[0] else 0
         return drift * np.clip(4 / 3 * fall / drift[0], 0, 1)
 

@@ -17,6 +17,11 @@ def control_weight(states: int) -> Array:
     return np.array([0.0, 1, 1, 0, 1, 1, 0, 0, 0, 0])[:states, None, None]
 
 
+def control_of(states: int) -> Array:
+    """Which control each state has. A cross row follows sin 2a₁, whose mean is zero too."""
+    return (np.arange(states) >= 6).astype(int)
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class Moments(Simulated):
     """For the control c = sin² a₁ − ⟨sin² a₁⟩ and the loss L = 1 − P − weight·c of each state, the
@@ -34,9 +39,12 @@ class Moments(Simulated):
 
 
 def block_sums(survival: Array, control: Array) -> Array:
-    """The `sums` of one block, from P (state, probe, realization) and c (probe, realization)."""
-    loss = 1 - survival - control_weight(len(survival)) * control
-    scaled = _DIGIT * np.concatenate([loss, loss**2, loss * control, [control, control**2]])
+    """The `sums` of one block, from P (state, probe, realization) and c (control, probe,
+    realization). The second control is there only with cross rows.
+    """
+    own = control[control_of(len(survival))]
+    loss = 1 - survival - control_weight(len(survival)) * own
+    scaled = _DIGIT * np.concatenate([loss, loss**2, loss * own, control, control**2])
     high = np.rint(scaled)
     digits = np.zeros((2, *scaled.shape[:-1], BATCHES), np.int64)
     digits[..., : scaled.shape[-1]] = high, np.rint((scaled - high) * _DIGIT)

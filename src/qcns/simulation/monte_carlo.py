@@ -19,7 +19,7 @@ from qcns.noise.traces import TraceGenerator
 from qcns.progress import with_progress
 from qcns.qubit import Qubit
 from qcns.simulation.drive_line import DriveLine
-from qcns.simulation.moments import Moments, block_sums
+from qcns.simulation.moments import Moments, block_sums, control_of
 from qcns.simulation.scenarios import Scenario
 
 _PAPERS_QUBIT, _PERFECT_LINE, _NO_SCRATCH = Qubit(), DriveLine(), Scratch()
@@ -93,7 +93,8 @@ def simulate_moments(
     states, survival_of = _evolution(seen, qubit, driven)
     rate_at_knots = amplitude.at_knots(rate)
 
-    sums = np.repeat(block_sums(np.zeros((states, 1, 0)), np.zeros((1, 0))), probes, axis=2)
+    controls = control_of(states).max() + 1
+    sums = block_sums(np.zeros((states, 1, 0)), np.zeros((controls, 1, 0))).repeat(probes, axis=2)
     count = np.zeros(BATCHES, int)
     blocks = range(part, -(-realizations // BATCHES), parts)
     beta_z = np.full((samples, BATCHES), scenario.detuning, float)
@@ -108,10 +109,11 @@ def simulate_moments(
         knots = _knots(amplitude, seed, 0, block, scratch)
         used = min(BATCHES, realizations - block * BATCHES)
         survival = survival_of(amplitude.interpolate(knots), beta_z)[..., :used]
-        control = np.sin(gain * dt / 2 * (rate_at_knots @ knots[:, :used])) ** 2 - mean_control
+        angle = gain * dt / 2 * (rate_at_knots @ knots[:, :used])
+        control = np.stack([np.sin(angle) ** 2 - mean_control, np.sin(2 * angle)][:controls])
         del knots  # before the next are drawn
         for rows in row_slices(probes, BATCHES, 2**12):
-            sums[:, :, rows] += block_sums(survival[:, rows], control[rows])
+            sums[:, :, rows] += block_sums(survival[:, rows], control[:, rows])
         count[:used] += 1
     return Moments(
         settings=waveforms.settings,

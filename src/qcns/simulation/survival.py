@@ -11,7 +11,7 @@ from qcns.datasets.settings import Settings
 from qcns.datasets.survival import Simulated, Survival
 from qcns.qubit import ReadoutError
 from qcns.simulation.drive_line import after_waiting
-from qcns.simulation.moments import Moments, control_weight
+from qcns.simulation.moments import Moments, control_of, control_weight
 from qcns.simulation.scenarios import Scenario
 
 
@@ -21,8 +21,13 @@ def survival_from_moments(moments: Moments, *, control_variate: bool = True) -> 
     n, batches = count.sum(), len(count)
     by_batch = moments.totals()[..., :batches]
     means = by_batch.sum(axis=-1, keepdims=True) / n
-    (loss, squared, product), control = np.split(means[:-2], 3), means[-2]
-    control_variance, covariance = means[-1] - control**2, product - loss * control
+    states, controls = (10, 2) if moments.repeats is not None else (len(means) // 3, 1)
+    (loss, squared, product), own = (
+        np.split(means[: 3 * states], 3),
+        3 * states + control_of(states),
+    )
+    control = means[own]
+    control_variance, covariance = means[own + controls] - control**2, product - loss * control
     slope = -control_weight(len(loss))
     if control_variate:
         slope = covariance / np.where(control_variance > 0, control_variance, np.inf)
@@ -31,7 +36,7 @@ def survival_from_moments(moments: Moments, *, control_variate: bool = True) -> 
     variance = squared - loss**2 - 2 * slope * covariance + slope**2 * control_variance
     stderr = np.sqrt(np.maximum(variance, 0) / (n - 1 - control_variate))
     # Probes and axes share their traces. The scatter of the batches keeps those correlations.
-    scatter = (by_batch[: len(loss)] - slope * by_batch[-2] - mean * count) / n
+    scatter = (by_batch[: len(loss)] - slope * by_batch[own] - mean * count) / n
     survival = np.clip(1 - mean[..., 0].T, 0, 1)
     factor = (-scatter.T * np.sqrt(batches / (batches - 1))).astype(np.float32)
     plus, minus = slice(3), slice(3, 6) if len(loss) > 3 else slice(3)
