@@ -12,7 +12,7 @@ os.environ.update(
 
 
 def main(names: list[str]) -> int:
-    from benchmarks import decay, design, lab, propagation, workflow
+    from benchmarks import curves, decay, design, hooks, lab, propagation, workflow
 
     benchmarks = {
         "propagation": propagation.rows,
@@ -20,6 +20,9 @@ def main(names: list[str]) -> int:
         "notebook": lab.notebook_rows,
         "reading": lab.reading_rows,
         "filters": design.filter_rows,
+        "sequences": curves.peer_rows,
+        "analysis": curves.analysis_rows,
+        "hooks": hooks.rows,
         "pruning": design.pruning_rows,
         "reproduction": workflow.reproduction_rows,
         "planning": workflow.planning_rows,

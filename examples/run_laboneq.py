@@ -1,8 +1,8 @@
 """A whole experiment on LabOne Q in emulation, with an HDAWG to drive and a UHFQA to read out.
 
 Run it with: ./run python examples/run_laboneq.py
-Emulated results are constants. On instruments, go on with
-qcns.reconstruct(played, experiment.counts(results)).
+Emulated results are constants. On instruments, leave out `passes`, and end with
+qcns.reconstruct(played, experiment.run(session)).
 """
 
 import tempfile
@@ -59,8 +59,8 @@ if __name__ == "__main__":
             instrument="hdawg",
             max_rabi_mhz=20,
             anharmonicity_mhz=-250,
-            references=True,
+            checks=True,
         )
-        experiment = LabOneQExperiment(folder, signals, readout, shots=64)
+        experiment = LabOneQExperiment(folder, signals, readout, shots=64, passes=2)
     results = [session.run(batch) for batch in experiment.experiments]
-    print(f"Ran {sum(map(len, experiment.batches))} rows, in {len(results)} experiment.")
+    print(f"Ran {sum(map(len, experiment.batches))} rows, in {len(results)} experiments.")

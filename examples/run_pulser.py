@@ -18,8 +18,8 @@ atom = pulser.NoiseModel(relaxation_rate=0.1, p_false_pos=0.01, p_false_neg=0.04
 probes = qcns.probes("flat_top", samples=500, dt_ns=4, frequencies=4, max_rabi_mhz=10)
 
 with tempfile.TemporaryDirectory() as folder:
-    played = qcns.export(probes, folder, references=True)
-    experiment = PulserExperiment(folder, shots=20_000)
+    played = qcns.export(probes, folder, checks=True)
+    experiment = PulserExperiment(folder, shots=20_000, passes=1)  # an emulator does not drift
 
 
 def run(sequence: pulser.Sequence, shots: int) -> dict[str, int]:

@@ -1,6 +1,7 @@
 """From circuits to a spectrum on Aer, with a known T1 and T2."""
 
 import json
+import sys
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import xarray
 
 import qcns
 from tests.physics.studies import reconstruct
+from tests.workflow.runs import ROOT, call
 
 pytestmark = pytest.mark.stacks
 T1, T2, MISREAD = 80e-6, 40e-6, [[0.98, 0.02], [0.06, 0.94]]
@@ -65,3 +67,7 @@ def test_the_results_json_and_its_bit_arrays_give_the_same(result, tmp_path):
     assert found.dephasing_psd.median() == pytest.approx(LEVEL, rel=0.04)
     with pytest.raises(qcns.InputError, match="has no bit 1"):
         reconstruct("cpmg", result, select={"bit": 1})
+
+
+def test_the_example_runs():
+    assert "constrain the dephasing from" in call([sys.executable, ROOT / "examples/run_qiskit.py"])

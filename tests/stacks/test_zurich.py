@@ -117,7 +117,7 @@ def test_the_played_samples_give_a_known_spectrum(rng):
     played = qcns.export(
         table, "out", format="awg", instrument="hdawg", max_rabi_mhz=10, references=True
     )
-    experiment = LabOneQExperiment("out", lines, example["readout"], shots=1, memory=400_000)
+    experiment = LabOneQExperiment("out", lines, example["readout"], shots=1, memory=110_000)
     assert len(experiment.batches) == 3
     results = []
     for batch, rows in zip(experiment.experiments, experiment.batches, strict=True):
@@ -152,18 +152,20 @@ def test_a_hundred_probes_with_checks_compile_in_passes():
         session.compile(batch)
 
 
-def test_the_estimate_of_memory_is_the_compilers_and_long_results_are_split():
+@pytest.mark.parametrize("full_scale", [6, 20, 200])
+def test_the_estimate_of_memory_is_the_compilers_and_long_results_are_split(full_scale):
     from qcns.lab.laboneq import LabOneQExperiment
 
     example = runpy.run_path(str(ROOT / "examples/run_laboneq.py"))
     session, lines = example["connect"]()
-    table = qcns.probes("flat_top", samples=1000, dt_ns=10, frequencies=6)
-    qcns.export(table, "out", instrument="hdawg", max_rabi_mhz=10, references=True)
+    table = qcns.probes("flat_top", samples=3210, dt_ns=10, frequencies=12)
+    qcns.export(table, "out", instrument="hdawg", max_rabi_mhz=full_scale, checks=True)
     experiment = LabOneQExperiment("out", lines, example["readout"], shots=10**5, memory=10**6)
     waves = session.compile(experiment.experiments[0]).scheduled_experiment.artifacts.waves
-    used = sum(len(wave.samples) for name, wave in waves.items() if "hdawg" in name)
+    used = sum(len(wave.samples) for wave in waves.values())
     assert 0.75e6 < used <= 1e6
-    assert experiment.passes > 1
+    once = LabOneQExperiment("out", lines, example["readout"], shots=10**5, passes=1)
+    assert len(once.batches[0]) * once.experiments[0].get_rt_acquire_loop().count <= 2**19
 
 
 def test_a_plans_rows_get_their_shots_in_every_pass():

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 _HDAWG = INSTRUMENTS["hdawg"]
 _GRID = 32  # samples in which the rotations and waits come, so that no gap opens between pulses
+# The compiler joins a shorter pulse to the next one, and would then store a probe for every row.
+_SHORTEST = 128
 _MOST_ROWS = 80  # in a batch, at up to 12 of a UHFQA's 1,024 instructions for each
 _MOST_RESULTS = 2**19  # of one experiment: an SHFQA's limit, and half of a UHFQA's
 _SPARE_SHOTS = 0.1  # that a row may get beyond its own, so that it can share a loop with others
@@ -113,10 +115,11 @@ class LabOneQExperiment:
             yield batch
 
     def _samples(self, batch: list[int]) -> int:
-        """The compiler joins a row's rotations and its probe into one waveform, of I and Q."""
-        table, rows = self._export.table, {self._export.rows[n]._replace(shots=None) for n in batch}
-        ticks = dict(zip(table.probe, table.lengths() * table.dt * _HDAWG.clock, strict=True))
-        return sum(2 * (round(ticks.get(row.probe, 0)) + self._turns + _GRID) for row in rows)
+        """Each probe is stored once, as I and Q. Each row may add a waveform of its rotations."""
+        table, rows = self._export.table, [self._export.rows[n] for n in batch]
+        ticks = table.lengths() * table.dt * _HDAWG.clock
+        probes = ticks[np.isin(table.probe, [row.probe for row in rows if row.probe is not None])]
+        return 2 * round(probes.sum() + len(rows) * (self._turns + _SHORTEST))
 
     def _shots(self, batch: list[int]) -> int:
         """Those of each of its rows in one pass."""
@@ -125,7 +128,7 @@ class LabOneQExperiment:
     def _rotation(self, angle: float) -> Any:
         """A sin² pulse of this area, under full output."""
         per_sample = self._export.full_scale / _HDAWG.clock
-        samples = _GRID * math.ceil(2 * angle / per_sample / _GRID + 1e-6)
+        samples = max(_SHORTEST, _GRID * math.ceil(2 * angle / per_sample / _GRID + 1e-6))
         shape = np.sin(np.pi * (np.arange(samples) + 0.5) / samples) ** 2
         return shape * angle / (per_sample * shape.sum())
 
