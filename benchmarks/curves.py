@@ -103,7 +103,7 @@ def peer_rows() -> Iterator[Row]:
 
 def _sheet_in_passes(probes: int, folder: Path) -> tuple[Any, pd.DataFrame]:
     table = qcns.probes(
-        "flat_top", samples=2000, dt_ns=10, frequencies=probes, max_rabi_mhz=probes / 8
+        "flat_top", samples=2000, dt_ns=10, frequencies=probes, max_rabi_mhz=probes / 7
     )
     played = qcns.export(table, folder, checks=True)
     (folder / "q.yaml").write_text(

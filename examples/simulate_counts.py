@@ -1,4 +1,7 @@
-"""Print simulated counts for the tutorial's export, in place of a qubit. Run it in that folder."""
+"""Print simulated counts for the export in awg/, from the arrays of `qcns.simulate`.
+
+It takes a sheet without checks. The command `qcns simulate awg` does the same for any sheet.
+"""
 
 import sys
 from pathlib import Path
@@ -34,6 +37,8 @@ def survivors(row: pd.Series) -> int:
 
 
 sheet = pd.read_csv("awg/counts.csv", comment="#", dtype={"probe": str})
+if "measure" in sheet:
+    sys.exit("This sheet has checks. Fill it in with: qcns simulate awg")
 sheet = sheet.drop_duplicates()  # the simulation has each reference row once
 sheet = sheet.assign(shots=int(counts.shots), survived=sheet.apply(survivors, axis=1))
 print("# Simulated and not measured: made by simulate_counts.py")

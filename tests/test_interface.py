@@ -16,6 +16,7 @@ ROOT = Path(__file__).parents[1]
 GRID = {"samples": 500, "dt_ns": 20, "frequencies": 10}
 FUNCTIONS = (
     "probes",
+    "sequences",
     "filter_functions",
     "simulate",
     "reconstruct",
@@ -43,6 +44,12 @@ def datasets():
         "plan": qcns.plan(
             max_frequency_hz=1e6, bin_width_hz=2e5, max_rabi_mhz=5, level_per_hz=1e-10, shots=10**6
         ),
+        "sequences": (
+            sequences := qcns.sequences(pulses=[[1], [8]], duration_s=[1e-5, 2e-5, 4e-5])
+        ),
+        "their filters": qcns.filter_functions(sequences),
+        "curves": (curves := qcns.simulate(sequences, t2_us=20, shots=1000)),
+        "their spectrum": qcns.reconstruct(sequences, curves),
         "gate": qcns.gate_error(spectrum, [1e6], 3e-6),
     }
 
@@ -148,7 +155,8 @@ def test_the_readmes_python_runs(tmp_path, monkeypatch):
     assert names["spectrum"].median_error.sel(estimator="corrected") < 0.05
 
 
-@pytest.mark.parametrize("name", ["spectrum", "gate_error"])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["cpmg", "spectrum", "gate_error"])
 def test_the_notebooks_run(name, tmp_path):
     notebook = nbformat.read(ROOT / f"examples/{name}.ipynb", as_version=4)
     nbclient.execute(notebook, cwd=tmp_path)

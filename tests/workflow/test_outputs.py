@@ -1,12 +1,15 @@
 import csv
+import inspect
 import json
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import xarray
 
 import qcns
+from qcns.pipeline.waking import keep_one_timer
 from tests.physics.studies import reconstruct
 from tests.workflow.runs import ROOT, SMALL
 
@@ -135,3 +138,15 @@ def test_a_report_after_the_run_makes_the_results_first(fresh):
     page = (fresh.folder / "report.html").read_text()
     assert page.count("data:image/png") >= len(FIGURES)
     assert "results of the paper agree" in page
+
+
+def test_the_timer_hook_still_fits_snakemakes_scheduler():
+    from snakemake.scheduling.job_scheduler import JobScheduler
+
+    assert "self._schedule_reevalutation(" in inspect.getsource(JobScheduler)
+    timers = []
+    scheduler = SimpleNamespace(_schedule_reevalutation=timers.append)
+    keep_one_timer(scheduler)
+    for _ in range(3):
+        scheduler._schedule_reevalutation(1000)
+    assert timers == [1000]
