@@ -1,5 +1,6 @@
 """The manual as a site. Build it with: ./run sphinx-build -W docs site"""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,19 @@ def _keep_notebooks_inside(app: Any) -> None:
     app.env.mystnb_config.output_folder = str(Path(app.doctreedir, "executed"))
 
 
+def _link_executed_notebooks(_: Any, __: str, source: list[str]) -> None:
+    """In the repository the pages link to examples/, and on the site to the executed notebooks."""
+    source[0] = re.sub(r"\.\./examples/(\w+\.ipynb)", r"notebooks/\1", source[0])
+
+
+def _keep_bars(*arguments: Any) -> None:
+    """In a docstring, |x| is a modulus, and no substitution of reStructuredText."""
+    lines = arguments[-1]
+    lines[:] = [line if line.startswith(">>>") else line.replace("|", r"\|") for line in lines]
+
+
 def setup(app: Any) -> None:
     app.add_html_math_renderer("mathml", (_as_mathml, None), (_as_mathml, None))
+    app.connect("source-read", _link_executed_notebooks)
+    app.connect("autodoc-process-docstring", _keep_bars)
     app.connect("builder-inited", _keep_notebooks_inside, priority=900)

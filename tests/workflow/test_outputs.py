@@ -99,6 +99,7 @@ def test_the_report_holds_the_captions_and_the_claims(baseline, tmp_path):
     # The front page restyles two of Snakemake's classes.
     assert re.search(r"""className: ?["'][^"']*justify-center""", page)
     assert re.search(r"""className: ?["'`][^"']*prose""", page)
+    assert "Optimal Suppression of Dephasing" in page
     assert page.index("results of the paper agree") < page.index("Constraints before pruning")
 
 

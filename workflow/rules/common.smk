@@ -9,8 +9,9 @@ from qcns.config.loading import load_settings
 from qcns.config.schema import FAMILIES, MEASUREMENT_NAME
 from qcns.config.slices import ANALYTIC_FAMILIES
 from qcns.errors import InputError, warnings_to
+from qcns.paper.front_page import front_page
 from qcns.paper.selection import claimed, shown_in
-from qcns.paper.summary import front_page, run_summary
+from qcns.paper.summary import run_summary
 from qcns.pipeline.console import show_progress
 from qcns.pipeline.launch import prepare_job_environment
 from qcns.pipeline.plan import Plan

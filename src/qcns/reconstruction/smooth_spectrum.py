@@ -1,7 +1,7 @@
 """A smooth spectrum, and any narrow lines on it, fitted to decay curves.
 
 ln S is a cubic spline in ln f. Its second differences have a Gaussian prior, whose width is the one
-under which the data are most likely (Eilers and Marx 1996; MacKay 1992). A line is added wherever
+under which the data are most likely. A line is added wherever
 it lowers χ² by more than chance would. The parameters are one vector:
 
     the spline's coefficients; the variance of static noise; κ and δ of the readout;
