@@ -53,7 +53,9 @@ def test_old_counts_are_not_refitted_to_a_changed_family_in_silence(fresh):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("preset", "unit"), [("transmon", "MHz"), ("ion", "kHz"), ("spin", "MHz")])
+@pytest.mark.parametrize(
+    ("preset", "unit"), [("transmon", "MHz"), ("ion", "kHz"), ("spin", "MHz"), ("nv", "MHz")]
+)
 def test_each_preset_measures_its_own_noise(tmp_path, preset, unit):
     for words in (["init", "--preset", preset], ["run"]):
         call([sys.executable, "-m", "qcns", *words], cwd=tmp_path)

@@ -57,7 +57,7 @@ def amplitude_biases(
         "decay_and_readout": BOUND * np.hypot(shared_loss * np.maximum(1, growth / 2), misread),
         "missing_rows": BOUND * np.linalg.norm(missing, axis=0),
         "detuning": BOUND * tilted,
-        "dephasing": BOUND * loss * (loss / 2 + 2 / 3 * (overlap + decay / 4)),
+        "dephasing": BOUND * loss * (loss / 4 + (overlap + decay / 4) / 3),
         "rotation": turn**2 / 4 * ~bloch.is_crossed,
     }
 
