@@ -87,7 +87,10 @@ def test_the_example_runs():
     [
         ({}, "limit of AnalogDevice is 2 MHz. Lower max_rabi_mhz"),
         ({"max_rabi_mhz": 1.9, "samples": 1000}, "longest row takes .* Shorten the probes"),
-        ({"max_rabi_mhz": 1.9, "samples": 400, "frequencies": 1}, "pauses at each change of phase"),
+        (
+            {"max_rabi_mhz": 1.9, "samples": 802, "dt_ns": 2, "frequencies": 1},
+            "in steps of 4 ns.* Make dt_ns a multiple",
+        ),
     ],
 )
 def test_a_limit_of_the_device_is_named_with_its_cure(tmp_path, grid, message):

@@ -7,6 +7,7 @@ from typing import Any
 from qcns.api import reports
 from qcns.api.measured import Measured, MeasuredCurves, measure
 from qcns.cli.overwriting import SIMULATED, check_outputs, writing
+from qcns.config.layers import read_layer
 from qcns.config.loading import checked_arguments, load_settings, read_noises
 from qcns.config.options import Export, Goal
 from qcns.config.schema import Analysis
@@ -78,7 +79,12 @@ def simulate(options: Namespace) -> None:
     settings = load_settings(files, {} if options.seed is None else {"seed": options.seed})
     shots = int(options.shots or 0) or settings["simulation"]["shots"]
     exported, sweeps = read_export(folder, shots, name="--shots"), Plan(settings).sweeps
-    kinds = ("combined", "", "t2", "detuning")
+    # The default sweeps are the paper's, so only those that the files state count.
+    keys = {"combined": "combined", "": "t2_us", "t2": "t2_us", "detuning": "detunings_rad_per_us"}
+    layers = [read_layer(file) for file in files]
+    kinds = [
+        kind for kind, key in keys.items() if any(x.states(("simulation", key)) for x in layers)
+    ]
     scenario = next((x for kind in kinds for x in sweeps[kind]), Scenario())
     survived = rehearse(exported.table, exported.rows, settings, scenario)
     header, *lines = sheet_text(exported.rows, exported.identity, survived.tolist()).splitlines()

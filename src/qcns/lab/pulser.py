@@ -11,7 +11,7 @@ import numpy as np
 import pulser
 
 from qcns.arrays import Array
-from qcns.errors import InputError
+from qcns.errors import InputError, warn
 from qcns.lab.programs import rotations
 from qcns.lab.stacks import read_export
 
@@ -85,10 +85,9 @@ class PulserExperiment:
                 f"length."
             )
         if channel.mod_bandwidth and (table.rabi_rate < 0).any():
-            raise InputError(
-                f"{name} has a modulation bandwidth of {channel.mod_bandwidth:g} MHz, so it pauses "
-                "at each change of phase, and a probe that changes its sign would lose its null. "
-                "Use spin_lock probes on it, or a device with no such limit."
+            warn(
+                f"{name} smooths the drive to a bandwidth of {channel.mod_bandwidth:g} MHz, which "
+                "changes the probes where they change their sign. Keep them well below that"
             )
 
     def _rotation(self, angle: float) -> Any:
@@ -115,13 +114,16 @@ class PulserExperiment:
 
     def _play(self, sequence: Any, rate: Array) -> None:
         """Amplitudes are never negative, so each stretch of one sign is a pulse of phase 0 or π."""
-        start = sequence.get_duration()
-        for part in np.split(rate, np.flatnonzero(np.diff(rate < 0)) + 1):
+        parts = np.split(rate, np.flatnonzero(np.diff(rate < 0)) + 1)
+        channel = sequence.declared_channels["drive"]
+        for part in parts:
+            if len(part) < channel.min_duration or len(part) % channel.clock_period:
+                raise InputError(
+                    f"a probe keeps its sign for {len(part)} ns, and a pulse of "
+                    f"{self._device.name} lasts at least {channel.min_duration} ns, in steps of "
+                    f"{channel.clock_period} ns. Padding would spoil the probe's null. Make dt_ns "
+                    "a multiple of that step, and use fewer frequencies."
+                )
             shape = pulser.CustomWaveform(np.abs(part) / 1e6)
             pulse = pulser.Pulse.ConstantDetuning(shape, 0, np.pi * (part[0] < 0))
             sequence.add(pulse, "drive", protocol="no-delay")
-        if sequence.get_duration() - start != len(rate):
-            raise InputError(
-                "this channel pads the probe's pulses, which spoils its null. Export with steps "
-                "that are whole periods of the channel's clock."
-            )
