@@ -1,6 +1,6 @@
 """Seeded studies of the errors and the flags. The tests and the docs share them.
 
-./run python -m tests.physics.studies prints the figures of docs/method.md.
+./run python -m tests.physics.studies prints the figures of the manual.
 """
 
 import functools
