@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.measuring import Row, at_least, metered
 
-_JOBS = 400
+_JOBS = 1200  # of a sweep with a few hundred scenarios
 _SNAKEFILE = """
 from qcns.pipeline.waking import keep_one_timer
 rule all:
