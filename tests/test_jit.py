@@ -44,7 +44,9 @@ def test_the_loops_run_where_no_cache_can_be_written(tmp_path):
 def test_no_loop_reads_a_name_from_another_file_of_qcns():
     """Numba would go on using its cached code after that file had changed."""
     checked = 0
-    for path in ROOT.glob("src/qcns/*/*.py"):
+    for path in ROOT.glob("src/qcns/**/*.py"):
+        if "qcns.jit" not in path.read_text():
+            continue
         nodes = list(ast.walk(ast.parse(path.read_text())))
         imports = [x for x in nodes if isinstance(x, ast.ImportFrom) and "qcns" in x.module]
         imported = {name.name for x in imports for name in x.names} - {"Array", "compiled"}

@@ -121,6 +121,7 @@ def test_calibrated_probes_keep_to_the_limit_and_have_an_exact_null(paper_grid):
     assert max(qcns.dephasing_filter(rate, 1e-8, 0) for rate in rates) < 1e-20 * 1e-8
 
 
+@pytest.mark.slow
 def test_the_highest_calibrated_frequency_is_named(paper_grid):
     assert len(calibrated_probes(dataclasses.replace(paper_grid, frequencies=207)).probe) == 207
     with pytest.raises(qcns.InputError, match=r"highest possible frequency is 2\.07 MHz"):

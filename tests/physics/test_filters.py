@@ -149,6 +149,7 @@ def test_a_bad_argument_is_named(arguments, named):
         qcns.dephasing_filter(*arguments)
 
 
+@pytest.mark.slow
 def test_a_sample_of_the_lines_gives_the_whole_double_integral():
     rate = bessel_root(1) * 1e6 * np.pi * np.sin(2 * np.pi * np.arange(2000) / 20)
     shape = {"model": "one_over_f", "level_per_hz": 1e5, "low_cutoff_mhz": 0.01, "cutoff_mhz": 2}

@@ -129,6 +129,7 @@ def test_a_good_qubit_needs_no_references(family):
 
 
 @pytest.mark.parametrize(("detuning", "limit"), [(0.19, 0.005), (0.5, 0.015)])
+@pytest.mark.slow
 def test_flat_tops_withstand_detuning_on_the_papers_grid(detuning, limit):
     table = qcns.probes("flat_top")
     assert abs(table.rabi_rate).max() <= 2e6 * np.pi * 5

@@ -56,6 +56,7 @@ def test_log_ratio_is_exact_and_linear_reads_low(response):
     assert spectrum.warnings() == []
 
 
+@pytest.mark.slow
 def test_one_sigma_intervals_cover_the_truth_at_ten_thousand_shots(response, rng):
     survival, shots = survival_for(response, TRUTH), np.full((20, 3), 10_000)
     spectra = [

@@ -215,6 +215,7 @@ def test_gate_errors_match_filter_functions(both_families, duration):
         )
 
 
+@pytest.mark.slow
 def test_a_gate_errors_error_is_its_scatter_and_a_short_gate_warns(rng):
     table, pulse = studies.fit_probes(), ([np.pi / 5e-8], 5e-8)
     runs = [studies.exact_counts(table, [FLOOR], 10**4, rng) for _ in range(40)]

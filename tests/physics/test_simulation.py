@@ -70,6 +70,7 @@ def test_survival_matches_reference_values(simulate, family, scenario, expected,
     ).all()
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_scatter_between_seeds(simulate):
     runs = [
         survival_from_moments(simulate("dephasing_robust", "t2_4", 128, seed)) for seed in range(60)

@@ -109,6 +109,7 @@ def test_its_simulation_reconstructs_and_is_drawn_again_as_it_was():
         assert qcns.plot(path).axes
 
 
+@pytest.mark.slow
 def test_its_tutorial_and_its_example_run_unchanged(tmp_path):
     run_tutorial(V1 / "tutorial.md", V1 / "examples", tmp_path)
     assert (tmp_path / "tutorial/results/measured/monday.png").exists()

@@ -22,7 +22,7 @@ def test_init_never_overwrites_an_edited_config(tmp_path, monkeypatch):
 
 def test_run_finds_packaged_profiles_and_takes_the_config_along(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("config.yaml").touch()
+    Path("config.yaml").write_text("seed: 2")
     words = snakemake_arguments(["--profile=slurm", "-d", "out", "--configfile", "more.yaml"])
     profile = ["--workflow-profile", str(ROOT / "profiles/slurm")]
     assert words[2:] == [*profile, "-d", "out", "--configfile", "config.yaml", "more.yaml"]

@@ -49,6 +49,7 @@ def test_a_new_detuning_simulates_only_itself(copy):
     assert planned == new | outputs_matching(copy, "terms/.*/detuning|figures/fig[569]|claims")
 
 
+@pytest.mark.slow
 def test_spelling_and_a_dry_run_of_another_config_rerun_nothing(copy):
     assert copy.planned("--config", "seed=2")
     text = (

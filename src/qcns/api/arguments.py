@@ -50,8 +50,14 @@ def noise_of(noise: Noise, key: str, argument: str = "") -> Spectrum | Noises:
     """A spectrum or a fit, or else checked components: those of a config file, of a mapping with
     its keys, or of a list, which is taken as the noise `key`.
     """
-    if isinstance(noise, str | os.PathLike) and not is_netcdf(Path(noise)):
-        return read_noises(Path(noise))
+    if isinstance(noise, str | os.PathLike):
+        if not Path(noise).exists():
+            raise InputError(
+                f"{argument or key}: there is no file {noise}. Check the path, or give a list of "
+                "noise components."
+            )
+        if not is_netcdf(Path(noise)):
+            return read_noises(Path(noise))
     if is_result(noise):
         contents = read_contents(noise, argument or key)  # type: ignore[arg-type]
         return (Fit if "model_psd" in contents.variables else Spectrum).load(contents)
