@@ -1,4 +1,4 @@
-"""Decay curves, gates and sheets with checks: beside filter_functions, and at ten times the size."""
+"""Decay curves, gates and sheets with checks, beside filter_functions and at larger sizes."""
 
 import contextlib
 import tempfile

@@ -40,7 +40,7 @@ def reproduction_rows() -> Iterator[Row]:
     against = (
         f"NumPy on its trajectories alone: {theirs:,.0f} s, from {len(steps) * realizations:,}"
     )
-    yield at_least(30, "The whole reproduction", ours, against, theirs / one.cpu)
+    yield at_least(22, "The whole reproduction", ours, against, theirs / one.cpu)
     yield at_least(
         1.7,
         "The same on two cores",

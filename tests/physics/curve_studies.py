@@ -37,7 +37,7 @@ def overlap(level, pulses, duration):
 
 
 def curves(level, pulses, durations, shots, rng, t1=np.inf, misread=(0, 0)):
-    """A table of counts. `durations` is how many to spread about each curve's 1/e, or a function."""
+    """A table of counts. `durations` is a number to spread about each 1/e time, or a function."""
     rows = []
     for n in pulses:
         if callable(durations):

@@ -43,7 +43,7 @@ def spectrum_csv(spectrum: Spectrum, convention: str = "two-sided") -> str:
 
 
 def _converted_columns(spectrum: Spectrum, convention: str) -> dict[str, list[str]]:
-    """The best estimate, the ends of its total error, and its upper limit, as an analyser has them."""
+    """The best estimate, the ends of its error and its upper limit, as an analyser has them."""
     unit = "dbc_per_hz" if convention == "dBc/Hz" else "one_sided_per_hz"
     kinds = [("corrected", unit, Bins.amplitude(spectrum))] * spectrum.has_amplitude
     if spectrum.dephasing_psd is not None and convention == "one-sided":

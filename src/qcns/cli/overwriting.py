@@ -34,7 +34,7 @@ def check_outputs(command: str, paths: Sequence[Path], inputs: Sequence[Path]) -
 
 @contextmanager
 def writing(command: str, paths: Sequence[Path], inputs: Sequence[Path]) -> Iterator[list[Path]]:
-    """Yield hidden paths to write, which then take the place of the `paths` of one folder together."""
+    """Yield hidden paths to write, which then replace the `paths` of one folder together."""
     folder = paths[0].parent
     with named_failure(paths[0]):
         folder.mkdir(parents=True, exist_ok=True)

@@ -30,7 +30,7 @@ from qcns.reconstruction.response import Response
 
 @dataclass(frozen=True)
 class Dephasing:
-    """S_z = `white` + `one_over_f`/f in rad²/s. The 1/f part alone would give the time `slow_t2`."""
+    """S_z = `white` + `one_over_f`/f in rad²/s. The 1/f part alone gives the time `slow_t2`."""
 
     white: float
     one_over_f: float

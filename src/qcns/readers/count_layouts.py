@@ -136,7 +136,7 @@ def in_sheet_layout(table: Table) -> Table:
 
 
 def reading_columns(table: Table) -> list[str]:
-    """The columns of a table in the sheet's layout that hold analog readings, if it has no counts."""
+    """The columns of a sheet that hold analog readings, if it has no counts."""
     if {"survived", "probability"} & set(table.cells):
         return []
     return next(

@@ -101,7 +101,7 @@ def _value(item: Any) -> Any:
 
 
 def _sampler_records(item: Any) -> list[Any]:
-    """The records of one result of SamplerV2, or of one BitArray: one for each set of parameters."""
+    """One record for each set of parameters in a result of SamplerV2, or in a BitArray."""
     fields = (
         item
         if isinstance(item, Mapping)

@@ -67,6 +67,7 @@ def reconstruct_curves(
         np.sqrt(edge[:-1] * edge[1:]),
     )
     source = measured.source if has_errors else "the scatter of the curves about the fit"
+    of_qubit: dict[str, Any] = {f"qubit_{name}": value for name, value in qubit.values().items()}
     spectrum = Spectrum(
         settings=sequences.settings,
         frequency=frequency,
@@ -80,7 +81,8 @@ def reconstruct_curves(
         stderr_source=np.array([source] * len(ESTIMATORS)),
         diagnosis="\n".join([*measured.warnings, *findings]),
         calibration=_calibration(qubit, fit),
-        **bins | {f"qubit_{name}": value for name, value in qubit.values().items()},
+        **bins,
+        **of_qubit,
         pulses=sequences.pulses,
         duration=sequences.duration,
         coherence=relaxed * data.value,
@@ -169,7 +171,7 @@ def _calibration(qubit: Calibration, fit: SmoothSpectrum) -> str:
 
 
 def _no_amplitude_noise(bins: int, probes: int) -> dict[str, Any]:
-    """The variables of the amplitude noise, as from spin locks alone: every bin is unconstrained."""
+    """The variables of the amplitude noise, with every bin unconstrained, as for spin locks."""
     by_bin, by_probe = np.zeros((len(ESTIMATORS), bins)), np.zeros((len(ESTIMATORS), probes))
     return {
         "estimator": np.array(ESTIMATORS),

@@ -33,7 +33,7 @@ class Parameters:
         return len(self.variation)
 
     def determined(self, widening: float) -> Array:
-        """A size is fixed if it stands clear of zero, and a shape only if its component's size is."""
+        """A size is fixed if it stands clear of zero, and a shape only if its size is fixed."""
         error = np.hypot(widening * self.stderr, self.systematic)
         is_clear = self.value > 2 * error
         return np.where(

@@ -217,7 +217,7 @@ class SmoothSpectrum:
 
     @property
     def line_threshold(self) -> float:
-        """The fall of χ² that a line must give. Each sequence is one chance for noise to mimic it."""
+        """The fall of χ² that a line must give. Noise has one chance per sequence to mimic it."""
         return float(2 * np.log(self.data.used.sum() / FALSE_ALARMS))
 
     def with_next_line(self) -> Self | None:
