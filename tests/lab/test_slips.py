@@ -174,6 +174,23 @@ def test_noise_tables_that_contradict_the_config_are_refused(name, keys, message
         noise_table(name, **keys)
 
 
+@pytest.mark.parametrize("frequency", ["1.000.000", "2 MHz", ">1e6", "inf"])
+def test_a_damaged_last_row_of_noise_does_not_pass_for_a_footer(frequency, tmp_path):
+    rows = "Offset (Hz);AM noise (dBc/Hz)\n1.000;-100\n10.000;-100\n"
+    (tmp_path / "n.csv").write_text(f"{rows}{frequency};-100\n")
+    with pytest.raises(qcns.InputError, match=r"n\.csv, row \d"):
+        noise_table(tmp_path / "n.csv")
+    (tmp_path / "n.csv").write_text(rows.replace(".", "") + "2026-03-01 12:00;end of trace\n")
+    assert noise_table(tmp_path / "n.csv")["frequency_hz"] == [1e3, 1e4]
+
+
+def test_peak_to_peak_volts_are_read_in_capitals(tmp_path):
+    (tmp_path / "n.csv").write_text((CASES / "noise/vpp_density.csv").read_text().upper())
+    np.testing.assert_allclose(
+        noise_table(tmp_path / "n.csv", **DENSITY, carrier_v=1)["psd"], 1e-10
+    )
+
+
 def test_a_title_that_speaks_only_of_another_unit_warns():
     with pytest.warns(qcns.InputWarning, match="speaks only of dBm"):
         noise_table("dbm_in_title.txt")

@@ -178,6 +178,7 @@ def _unit_factor(trace: Trace, source: NoiseFile, hertz: Array, dephasing: bool)
             r"(one|two|single|double)\W*sided\W?|rms|(?<=[Vv])\W?(pp|p-p|pk-pk|pk|peak|p)\b",
             "",
             x[0],
+            flags=re.IGNORECASE,
         )
         for x in found
         if x

@@ -16,6 +16,7 @@ _SETTING = r"\b(?:{})[\s_-]*(?:axis)?[\s_-]*units?[\s:=;,]+([^\s;,]+)"
 _NO_TRACE = re.compile(r"unnamed_\d+|index|point|n|note|notes|comment")
 _OUR_COLUMNS = ("corrected_psd_per_hz", "log_ratio_psd_per_hz")
 _COUNT = re.compile(r"(?:number_of_|num_|data_)?(?:values|points)")
+_NEARLY_A_NUMBER = re.compile(r"(?i)[+~<>-]?\s*(\.?\d|inf$|nan$)")
 _SWITCH = re.compile("on|off|auto|manual|yes|no|true|false|none")
 # A level's unit in a title. One that follows a number belongs to that number, as in a marker.
 _LEVEL_UNIT = re.compile(
@@ -126,6 +127,17 @@ def _starts_as_data(cells: list[str]) -> bool:
     return is_error or bool(NUMBER.fullmatch(plain_digits(first)))
 
 
+def _is_damaged_data(cells: list[str]) -> bool:
+    """Whether a row has a number, after a frequency such as "1.000.000" or "2 MHz".
+
+    At the end of a table, such a row would otherwise pass for a footer and be left out.
+    """
+    first, *rest = filter(None, cells)
+    return bool(_NEARLY_A_NUMBER.match(first)) and any(
+        NUMBER.fullmatch(plain_digits(cell)) for cell in rest
+    )
+
+
 def _is_header(cells: list[str]) -> bool:
     names = [column_name(cell) for cell in cells if cell]
     has_frequency = any(re.match(f"({_FREQUENCY})(_|$)", name) for name in names)
@@ -144,8 +156,10 @@ def _traces(path: Path, rows: list[Row], typed: bool) -> list[Trace]:
     for row in rows:
         cells = row[1]
         follows_header = is_open or (above and _is_header(above[-1][1]))
-        if (_starts_as_data(cells) and (is_open or _is_data(cells))) or (
-            follows_header and _is_data(cells) and not COMMENT.match(cells[0])
+        if (
+            (_starts_as_data(cells) and (is_open or _is_data(cells)))
+            or (follows_header and _is_data(cells) and not COMMENT.match(cells[0]))
+            or (is_open and _is_damaged_data(cells))
         ):
             if not is_open:
                 blocks.append((above, []))
