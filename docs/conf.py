@@ -22,6 +22,7 @@ nb_output_stderr = "remove"  # which holds progress bars, and warnings with loca
 
 autodoc_mock_imports = ["laboneq", "pulser", "qiskit"]
 autodoc_typehints = "none"  # each argument's type and unit are in its description
+napoleon_use_param = False  # arguments that share a description stay on one line
 default_role = "code"
 
 html_theme, html_title = "furo", "qcns"

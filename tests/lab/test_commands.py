@@ -98,11 +98,19 @@ def test_of_two_commands_at_once_only_one_writes(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"mon.nc", "mon.png", "mon.pdf", own}
 
 
+@pytest.fixture
+def ctrl_c():
+    """Press Ctrl-C, also where a shell's background job would ignore it."""
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda *_: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, usual)
+
+
 @pytest.mark.parametrize(
     "place", ["qcns.api.reports.spectrum_csv", "qcns.plotting.spectrum.draw_bins"]
 )
-def test_ctrl_c_is_quiet_and_leaves_nothing(qcns_command, monkeypatch, place):
-    monkeypatch.setattr(place, lambda *_: signal.raise_signal(signal.SIGINT))
+def test_ctrl_c_is_quiet_and_leaves_nothing(qcns_command, monkeypatch, ctrl_c, place):
+    monkeypatch.setattr(place, ctrl_c)
     code, output = qcns_command(f"reconstruct {GOOD} --out mon.nc")
     assert (code, output.count("\n"), [x.name for x in Path().iterdir()]) == (130, 1, ["table.nc"])
 
