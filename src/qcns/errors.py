@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any
 
+INTERRUPTED = "qcns: interrupted. No file is left half written."
+
 
 class InputError(ValueError):
     """Something that the user can mend. Commands print the message without a traceback."""

@@ -1,6 +1,8 @@
 import os
 import shlex
+import signal
 import subprocess
+import sys
 import time
 from contextlib import suppress
 
@@ -62,3 +64,42 @@ def test_a_killed_run_resumes_to_the_same_results(fresh, baseline):
     fresh.snakemake()
     baseline.assert_same_datasets(fresh)
     assert not list(fresh.results.rglob("*.partial"))
+
+
+def qcns_run(run, *targets):
+    """Start `qcns run` as a terminal does: in a process group of its own, which heeds Ctrl-C."""
+    start = "import signal, qcns.cli; signal.signal(2, signal.SIG_DFL); qcns.cli.main()"
+    return psutil.Popen(
+        [sys.executable, "-c", start, "run", *targets, "--configfile", "my config.yaml"],
+        cwd=run.folder,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("starting", ["cat", ".snakemake/scripts/"], ids=["Snakemake", "a job"])
+def test_ctrl_c_ends_a_run_quietly_even_during_imports(fresh, starting):
+    process, seen = qcns_run(fresh), False
+    while not seen:
+        assert process.poll() is None
+        with suppress(psutil.NoSuchProcess):
+            seen = any(starting in " ".join(x.cmdline()) for x in process.children(recursive=True))
+    time.sleep(0.1)
+    os.killpg(process.pid, signal.SIGINT)
+    output = process.communicate()[0]
+    assert process.returncode == 130
+    assert output.endswith("No file is left half written.\n")
+    assert "Traceback" not in output
+    assert "Error in rule" not in output
+    assert not list(fresh.folder.rglob("*.partial"))
+
+
+@pytest.mark.slow
+def test_qcns_run_shows_what_a_failing_job_says(copy):
+    os.truncate(copy.results / "waveforms/dpss.nc", 20_000)
+    process = qcns_run(copy, "results/response/dpss.nc")
+    assert "results/waveforms/dpss.nc: is truncated" in process.communicate()[0]
+    assert process.returncode == 1

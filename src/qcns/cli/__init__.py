@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from qcns.cli.parser import build_parser
-from qcns.errors import InputError, warnings_to
+from qcns.errors import INTERRUPTED, InputError, warnings_to
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -34,6 +34,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("qcns: error: out of memory. Use fewer bins, probes or samples.", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("qcns: interrupted. No file is left half written.", file=sys.stderr)
+        print(INTERRUPTED, file=sys.stderr)
         return 130
     return 0

@@ -40,9 +40,8 @@ def run_workflow(arguments: Sequence[str]) -> NoReturn:
     os.environ["PATH"] = os.pathsep.join(
         [sysconfig.get_path("scripts"), os.environ.get("PATH", "")]
     )
-    os.execv(
-        sys.executable, [sys.executable, "-P", "-m", "snakemake", *snakemake_arguments(arguments)]
-    )
+    snakemake = [sys.executable, "-P", "-m", "qcns.pipeline.interruptible"]
+    os.execv(sys.executable, [*snakemake, *snakemake_arguments(arguments)])
 
 
 def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
