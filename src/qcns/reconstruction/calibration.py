@@ -63,7 +63,9 @@ class Calibration:
         """What is known, and from where."""
         found, parts = self.values(), []
         source = {"references": "from the references", "stated": "as stated"}
-        if self.readout:
+        if self.readout == "stated" and found["survived_as_lost"] == found["lost_as_survived"] == 0:
+            parts.append("no readout error to divide out")
+        elif self.readout:
             rates = f"{found['survived_as_lost']:.2%} and {found['lost_as_survived']:.2%}"
             parts.append(f"readout errors {rates} {source[self.readout]}")
         if self.decay:
