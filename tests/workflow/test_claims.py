@@ -93,7 +93,8 @@ CHANGES = {
 
 class Changed(Evidence):
     def __init__(self, pattern="^$", names="", change=None):
-        super().__init__(path.relative_to(ROOT) for path in (ROOT / "results").rglob("*.nc"))
+        paths = (path.relative_to(ROOT) for path in (ROOT / "results").rglob("*.nc"))
+        super().__init__(paths, "results")
         self.pattern, self.names, self.change = pattern, names.split(), change
 
     def _read(self, kind, path):
