@@ -94,7 +94,7 @@ CHANGES = {
 class Changed(Evidence):
     def __init__(self, pattern="^$", names="", change=None):
         paths = (path.relative_to(ROOT) for path in (ROOT / "results").rglob("*.nc"))
-        super().__init__(paths, "results")
+        super().__init__(paths, Path("results"))
         self.pattern, self.names, self.change = pattern, names.split(), change
 
     def _read(self, kind, path):
