@@ -184,6 +184,26 @@ def test_a_damaged_last_row_of_noise_does_not_pass_for_a_footer(frequency, tmp_p
     assert noise_table(tmp_path / "n.csv")["frequency_hz"] == [1e3, 1e4]
 
 
+@pytest.mark.parametrize(
+    ("header", "level", "convention"),
+    [
+        ("Noise nV/rtHz", 1e4, "amplitude-density"),
+        ("Noise in µV/√Hz", 10, "amplitude-density"),
+        ("Noise V/sqrt(Hz)", 1e-5, "amplitude-density"),
+        ("noise_nv_per_sqrt_hz", 1e4, "amplitude-density"),
+        ("PSD mV²/Hz", 1e-4, "one-sided"),
+        ("psd_v2_per_hz", 1e-10, "one-sided"),
+    ],
+)
+def test_a_level_has_its_unit_without_brackets_too(header, level, convention, tmp_path):
+    path = tmp_path / "n.csv"
+    path.write_text(f"Frequency (Hz),{header}\n1000,{level}\n2000,{level}\n", encoding="utf-8")
+    found = noise_table(path, convention=convention, carrier_v=0.5)
+    np.testing.assert_allclose(found["psd"], 1e-10 / 2 / 0.5**2)
+    with pytest.raises(qcns.InputError, match="carrier_v"):
+        noise_table(path, convention=convention)
+
+
 def test_peak_to_peak_volts_are_read_in_capitals(tmp_path):
     (tmp_path / "n.csv").write_text((CASES / "noise/vpp_density.csv").read_text().upper())
     np.testing.assert_allclose(

@@ -42,6 +42,12 @@ _BANDWIDTH = re.compile(
 )
 _CARRIER = re.compile(rf"(?i)\bcarrier(?: power| level)?[\s:=]*({_NUMBER}) ?dBm")
 _CARRIER_PEAK_DB = 30
+# The unit of a density that stands in no brackets, as in "Noise nV/rtHz" or "psd_v2_per_hz".
+_BARE_UNIT = re.compile(
+    r"(?i)(?<![\w^])(?:(?:1e|10\^)[+-]?\d+ ?)?"
+    r"(?:[pnµμum]?v(?: ?(?:rms|pp|pk|peak))?|pp[mb]|%|m?rad|k?hz|1(?= ?/))(?:\^?2|²)?"
+    r"(?: ?/ ?| per )(?:(?:sqrt|rt|√) ?)?(?:\([km]?hz\)|[km]?hz)(?![^(\[]*[)\]])"
+)
 
 
 class NoiseFile(NamedTuple):
@@ -81,10 +87,12 @@ def two_sided(trace: Trace, source: NoiseFile, hertz: Array, *, dephasing: bool)
         power = power * _unit_factor(trace, source, hertz, dephasing)
     power = power / (source.bandwidth_hz or 1) / (source.carrier_v or 1) ** 2
     labels = " ".join([convention, *trace.level_labels]).lower()
-    if re.search(r"v\W?(pp|p-p|pk-pk)\b", labels):
-        power /= 8  # a sine's peak to peak is √8 times its RMS, and its peak √2 times
-    elif re.search(r"v\W?(pk|peak|p)\b", labels):
-        power /= 2
+    if volts := re.search(r"v\W?(?:(pp|p-p|pk-pk)|pk|peak|p)\b", labels):
+        if source.carrier_v is None:
+            raise InputError(
+                f"{source.file}: its levels are in volts. Set carrier_v to the mean voltage."
+            )
+        power /= 8 if volts[1] else 2  # a sine's peak to peak is √8 times its RMS, and its peak √2
     power /= 4 if source.rabi_follows == "field" else 1  # the field is the root of the intensity
     power /= 1 if convention in {"two-sided", *_SIDEBANDS} else 2
     # The sidebands are then the phase noise φ of the drive, and β_z = ½ dφ/dt.
@@ -171,7 +179,9 @@ def _check_offsets(source: NoiseFile, hertz: Array, level: Array) -> None:
 def _unit_factor(trace: Trace, source: NoiseFile, hertz: Array, dephasing: bool) -> float | Array:
     """What takes the power to SI units, for the unit that the header states."""
     found = (
-        re.search(r"[(\[].*[)\]]|per_[km]?hz", x.replace("(f)", "")) for x in trace.level_labels
+        _BARE_UNIT.search(x.replace("_", " "))
+        or re.search(r"[(\[].*[)\]]|per_[km]?hz", x.replace("(f)", ""))
+        for x in trace.level_labels
     )
     units = [
         re.sub(

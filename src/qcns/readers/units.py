@@ -10,7 +10,8 @@ from qcns.readers.columns import Table
 
 FREQUENCY_UNITS = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 _TWO_PI = r"2\s*[*×·x_]?\s*(?:pi|π)"
-_CASELESS = {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz", "v": "V"}
+_CASELESS = {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz"}
+_CASELESS |= {f"{prefix}v": f"{prefix}V" for prefix in ("", "m", "u", "n", "p")}
 _SECONDS, _HERTZ = r"[mµμunp]?s|(?:milli|micro|nano)?seconds", r"[kmg]?hz"
 _UNIT_WORDS = {
     "time": _SECONDS,
@@ -101,6 +102,7 @@ def converted(unit: str, target: str) -> float | None:
         r"\s*[×·]\s*|(?<=\d)\s*x\s*(?=1)", " * ", re.sub(r"^\(\s*[x×]\s*(?=\d)", "(", text)
     )
     text = re.sub(r"(?<=[a-df-z])-(\d)", r"^-\1", text)  # as in rad s-1
+    text = re.sub(r"(?i)(?<=[vdz])2\b", "^2", text)  # as in V2/Hz, rad2/Hz and Hz2/Hz
     text = re.sub(
         r"(?:sqrt|rt|√)\s*\(?\s*(\w?hz)(?:(?<=\(hz)\)|(?<=\(\whz)\))?",
         r"\1^0.5",
