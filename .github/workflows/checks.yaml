@@ -15,17 +15,23 @@ concurrency:
 jobs:
   checks:
     runs-on: ubuntu-24.04
-    timeout-minutes: 120
+    timeout-minutes: 60
+    strategy:
+      fail-fast: false
+      matrix:
+        part: [lint, manual, quick, reproduction, slow, stacks, installation, cluster]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
       - uses: mamba-org/setup-micromamba@v2
+        if: matrix.part == 'installation'
         with:
           micromamba-binary-path: ${{ runner.temp }}/bin/micromamba
-      - name: Run every check
-        # It needs root, to install Slurm and to start it.
-        run: |
-          sudo git config --system --add safe.directory '*'
-          sudo env "PATH=$RUNNER_TEMP/bin:$PATH" .ci/run
+      - name: Run this part
+        if: matrix.part != 'cluster'
+        run: PATH="$RUNNER_TEMP/bin:$PATH" .ci/run ${{ matrix.part }}
+      - name: Run this part as root, to install Slurm and to start it
+        if: matrix.part == 'cluster'
+        run: sudo env "PATH=$PATH" .ci/run cluster
