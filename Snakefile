@@ -73,6 +73,12 @@ rule measured:
         files=TARGETS["measured"],
 
 
+rule budgets:
+    """What limits the gates that those measurements name."""
+    input:
+        files=TARGETS["budgets"],
+
+
 if IS_REPORT:
     config.update(PLAN.settings)
     write_front_page()

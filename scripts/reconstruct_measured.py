@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
-from qcns.api.measured import measure_listed
-from qcns.api.reports import spectrum_csv, spectrum_remarks
+from qcns.api.data_sets import analyse_listed
+from qcns.api.outputs import remarks_of, table_of, warnings_of
 from qcns.datasets.atomic import write_text
 from qcns.pipeline.job import log, running
 
 with running(snakemake) as job:
     listed, notes = job.settings["measurement"], Path(snakemake.input.stamp).with_name("played")
-    measured = measure_listed(snakemake.wildcards.name, listed, snakemake.input.waveforms, notes)
-    spectrum = measured.spectrum()
-    for warning in spectrum.warnings():
+    name, start = snakemake.wildcards.name, None
+    found = analyse_listed(name, listed, snakemake.input.waveforms, notes, start, snakemake.threads)
+    for warning in warnings_of(found):
         log.warning("%s", warning)
-    log.info("%s", spectrum_remarks(spectrum))
-    spectrum.save(snakemake.output.spectrum)
-    write_text(snakemake.output.table, spectrum_csv(spectrum))
+    log.info("%s", remarks_of(found))
+    found.save(snakemake.output.spectrum)
+    write_text(snakemake.output.table, table_of(found))

@@ -8,7 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from qcns.api.analysis import fit, gate_error, reconstruct
+    from qcns.api.analysis import fit, reconstruct
+    from qcns.api.budget import budget, gate_error
     from qcns.api.design import export, filter_functions, plan, probes, sequences
     from qcns.api.plotting import plot
     from qcns.api.simulation import simulate
@@ -24,6 +25,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "amplitude_filter",
+    "budget",
     "dephasing_filter",
     "export",
     "filter_functions",
@@ -49,7 +51,8 @@ _HOMES = {
     "simulate": "api.simulation",
     "reconstruct": "api.analysis",
     "fit": "api.analysis",
-    "gate_error": "api.analysis",
+    "budget": "api.budget",
+    "gate_error": "api.budget",
     "plot": "api.plotting",
     "InputWarning": "errors",
     "InputError": "errors",

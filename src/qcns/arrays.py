@@ -12,12 +12,29 @@ from qcns.errors import InputError
 
 Array = NDArray[Any]
 
+_PLAIN_UNITS = ("", "1", "dimensionless", "s", "rad/s", "rad")
+
+
+def carried_unit(value: Any) -> str:
+    """The unit of a Pint or Astropy quantity or of an xarray array, or of a list's first item."""
+    while isinstance(value, list | tuple) and value:
+        value = value[0]
+    attributes, inner = getattr(value, "attrs", {}), value.data if hasattr(value, "dims") else value
+    found = [getattr(inner, "units", ""), getattr(inner, "unit", "")]
+    found += [attributes[key] for key in attributes if str(key).lower() in ("unit", "units")]
+    return next(filter(None, map(str, found)), "")
+
 
 def real_array(name: str, value: ArrayLike, dimensions: str | None = None) -> Array:
     """Return `value` as finite floats, with one axis for each word of `dimensions`.
 
     An xarray array on those dimensions is arranged by its labels.
     """
+    if (unit := carried_unit(value)) not in _PLAIN_UNITS:
+        raise InputError(
+            f"{name} carries the unit {unit[:40]!r}, which qcns will not drop. Convert it to SI, "
+            "with rates in rad/s, and pass the plain numbers."
+        )
     labelled: Any = value
     if dimensions and set(getattr(labelled, "dims", ())) == set(dimensions.split()):
         labelled = labelled.transpose(*dimensions.split())
@@ -37,8 +54,10 @@ def real_array(name: str, value: ArrayLike, dimensions: str | None = None) -> Ar
 
 
 def complex_array(name: str, value: ArrayLike, dimensions: str) -> Array:
-    """The same for values that may be complex."""
+    """Return `value` as finite complex numbers, with one axis for each word of `dimensions`."""
     parts: Any = value
+    if carried_unit(value) not in _PLAIN_UNITS:
+        return real_array(name, value)  # which refuses it
     with suppress(ValueError):  # which `real_array` names
         parts = value if hasattr(value, "imag") else np.asarray(value)
     if getattr(parts, "dtype", np.dtype(float)).kind != "c":

@@ -58,3 +58,13 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     choices = list(known)
     nearest = get_close_matches(name.lower(), choices, n=1, cutoff=0.5)
     return f"did you mean '{nearest[0]}'?" if nearest else f"use one of: {', '.join(choices)}."
+
+
+def listed(names: Iterable[object], most: int = 12) -> str:
+    """Some names for a message, with a count of any that are left out.
+
+    >>> listed("abcd", 2)
+    'a, b and 2 more'
+    """
+    words = [str(name) for name in names]
+    return ", ".join(words[:most]) + f" and {len(words) - most:,} more" * (len(words) > most)

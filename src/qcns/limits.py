@@ -14,4 +14,5 @@ MOST_SIMULATED_SAMPLES = 500_000  # as 64 traces of each noise are held at once
 MOST_WAVEFORM_VALUES = 100_000_000  # samples times probes
 MOST_STORED_VALUES = 250_000_000  # in one netCDF file, which may hold a quadrature too
 MOST_BINS = 4_000  # and probes
-MOST_SEQUENCES, MOST_PULSES = 10_000, 10_000
+MOST_DATA_SETS = 20_000  # of --by
+MOST_SEQUENCES, MOST_PULSES = 50_000, 10_000

@@ -278,7 +278,7 @@ CURVE = "".join(f"1,{t},{np.exp(-t / 20):.4f},0.01\n" for t in range(2, 40, 3))
         ),
         (f"pulses,duration_us,coherence,stderr\n{CURVE}1.5,3,0.8,0.01\n", "row 15: .*whole number"),
         (f"pulses,duration_us,coherence,stderr\n{CURVE}1,-3,0.8,0.01\n", "row 15: .*negative"),
-        (f"pulses,duration_us,level,stderr\n{CURVE}", "has the columns"),
+        (f"pulses,duration_us,level,stderr\n{CURVE}", "coherence=level"),
         ("pulses,duration_us,coherence,stderr\n1,3,0.8,0.01\n", "at least 5 sequences"),
     ],
 )

@@ -134,7 +134,8 @@ def test_t1_and_readout_error_are_divided_out_or_allowed_for(known, rng):
         table = table.assign(probability=table.pop("survived") / table.pop("shots"))
     elif known == "ramsey":
         time = np.linspace(1e-6, 2e-5, 20)
-        fringes = 0.1 + 0.84 * (1 + np.cos(1e6 * time) * np.exp(-((time / 1e-5) ** 2))) / 2
+        decay = 2 * np.array([studies.overlap(humped, 0, t) for t in time]) + time / 6e-4
+        fringes = 0.1 + 0.84 * (1 + np.cos(1e6 * time) * np.exp(-decay - (time / 1e-5) ** 2)) / 2
         rows = {
             "pulses": 0,
             "duration_s": time,
@@ -147,7 +148,7 @@ def test_t1_and_readout_error_are_divided_out_or_allowed_for(known, rng):
     assert (clear >= 8, missed) == (True, 0)
     assert known == "nothing" or np.median(errors) < 0.05
     assert ("T1 is not known" in found.diagnosis.item()) == (known == "nothing")
-    assert ("Ramsey curve" in found.diagnosis.item()) == (known == "ramsey")
+    assert np.isfinite(found.fringe_frequency).sum() == (known == "ramsey")
     assert "constrain the dephasing from" in found.band.item()
 
 

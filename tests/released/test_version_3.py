@@ -88,7 +88,7 @@ def test_count_dictionaries_follow_the_sheet_of_its_qua_export():
     ones = np.where(sheet.sign == "+", sheet.shots - sheet.survived, sheet.survived)
     entries = [{"0": int(n - k), "1": int(k)} for n, k in zip(sheet.shots, ones, strict=True)]
     found, stored = qcns.reconstruct(table, entries), xarray.load_dataset(V3 / "spectrum.nc")
-    assert found.qubit_t1 == pytest.approx(stored.qubit_t1, rel=1e-6)
+    assert found.qubit_t1.item() == pytest.approx(stored.qubit_t1.item(), rel=1e-6)
 
 
 @pytest.mark.slow

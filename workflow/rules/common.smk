@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from qcns.config.loading import load_settings
+from qcns.config.measurements import check_counts
 from qcns.config.schema import FAMILIES, MEASUREMENT_NAME
 from qcns.config.slices import ANALYTIC_FAMILIES
 from qcns.errors import InputError, warnings_to
@@ -18,8 +19,6 @@ from qcns.pipeline.plan import Plan
 from qcns.pipeline.stages import demand
 from qcns.pipeline.stamps import date_trigger, stamp_texts
 from qcns.pipeline.waking import keep_one_timer
-from qcns.readers.counts import read_counts
-from qcns.readers.curves import read_curves
 from qcns.simulation.scenarios import NAME_PATTERN
 
 gc.set_threshold(100_000)  # a large sweep spends a fifth of its planning on collections otherwise
@@ -34,10 +33,7 @@ def checked_plan():
         overrides = workflow.config_settings.config
     plan = Plan(load_settings([path for path in files if Path(path).exists()], overrides))
     for listed in plan.settings["measurements"].values() if workflow.is_main_process else []:
-        if listed["sequence"]:  # to find a slip before the simulations
-            read_curves(listed["counts"], listed["select"], 0)
-        elif not listed["counts"].lower().endswith(".json"):  # whose rows the waveforms may name
-            read_counts(listed["counts"], listed["select"])
+        check_counts(listed)  # to find a slip before the simulations
     return plan
 
 
@@ -55,11 +51,13 @@ except InputError as error:
 
 # Noise traces that the simulations share. Only the main Snakefile can delete them after a run.
 SHARED = "" if IS_IMPORTED else ".snakemake/qcns/shared"
+MOST_CORES = 8  # for the data sets of one measurement
+OWN_FAMILIES = list(PLAN.settings["probes"]["files"])
 TERMS = {"detuning": PLAN.scenarios("detuning"), "dephasing": PLAN.scenarios("t2", "combined")}
 
 
 wildcard_constraints:
-    family="|".join(FAMILIES),
+    family="|".join([*FAMILIES, *OWN_FAMILIES]),
     scenario=NAME_PATTERN,
     batch=r"\d+-\d+",
     part=r"\d+of\d+",
@@ -96,7 +94,17 @@ def spectra_in(figure):
 def family_table(wildcards):
     """The table of a measurement that names a family, and nothing for one that names a file."""
     waveforms = PLAN.settings["measurements"][wildcards.name]["waveforms"]
-    return [f"results/waveforms/{waveforms}.nc"] if waveforms in FAMILIES else []
+    return [f"results/waveforms/{waveforms}.nc"] if waveforms in (*FAMILIES, *OWN_FAMILIES) else []
+
+
+def best_result(wildcards):
+    is_fitted = PLAN.settings["measurements"][wildcards.name]["fit"] is not None
+    return f"results/measured/{wildcards.name}{'.fit'*is_fitted}.nc"
+
+
+def cores_for_data_sets(wildcards):
+    """Snakemake lowers this to the cores that it has."""
+    return MOST_CORES if PLAN.settings["measurements"][wildcards.name]["by"] else 1
 
 
 def reported(path, caption, category, **labels):
@@ -113,6 +121,7 @@ MEASURED = [
     for name, listed in PLAN.settings["measurements"].items()
     for kind in ([""] if listed["fit"] is None else ["", ".fit"])
 ]
+BUDGETS = [f"{name}.budget" for name, x in PLAN.settings["measurements"].items() if x["gates"]]
 PAPERS_FIGURES = [
     "fig1_feasible_regions",
     "fig2_waveform_comparison",
@@ -138,13 +147,14 @@ TARGETS = {
     "figures": expand("results/figures/{name}.{kind}", name=FIGURES, kind=["pdf", "png"]),
     "claims": ["results/claims.csv", "results/claims.md"],
     "measured": expand("results/measured/{name}.{kind}", name=MEASURED, kind=["nc", "png"]),
+    "budgets": expand("results/measured/{name}.{kind}", name=BUDGETS, kind=["nc", "png"]),
 }
 FRONT_PAGE = Path(".snakemake/qcns/report.rst").absolute()
 IS_REPORT = not IS_IMPORTED and any(word.startswith("--report") for word in sys.argv)
 
 
 def default_files(*, only_existing=False):
-    targets = ["waveforms", "spectra", "figures", "measured"]
+    targets = ["waveforms", "spectra", "figures", "measured", "budgets"]
     targets += ["optimization", "terms", "claims"] if PLAN.settings["reproduce_paper"] else []
     paths = [path for target in targets for path in TARGETS[target]]
     return [path for path in paths if not only_existing or Path(path).exists()]

@@ -16,6 +16,7 @@ rule reconstruct_measured:
         "results/benchmarks/measured/{name}.tsv"
     conda:
         "../../envs/jobs.yaml"
+    threads: cores_for_data_sets
     resources:
         **resources_of("reconstruct_measured"),
     script:
@@ -36,14 +37,34 @@ rule fit_measured:
         "results/benchmarks/measured/{name}.fit.tsv"
     conda:
         "../../envs/jobs.yaml"
+    threads: cores_for_data_sets
     resources:
         **resources_of("fit_measured"),
     script:
         "../../scripts/fit_measured.py"
 
 
+rule budget_measured:
+    """What limits the gates that a measurement names, from its fit or else from its spectrum."""
+    input:
+        stamp=stamp("budget_measured-{name}"),
+        result=best_result,
+    output:
+        budget="results/measured/{name}.budget.nc",
+    log:
+        "results/logs/measured/{name}.budget.log",
+    benchmark:
+        "results/benchmarks/measured/{name}.budget.tsv"
+    conda:
+        "../../envs/jobs.yaml"
+    resources:
+        **resources_of("budget_measured"),
+    script:
+        "../../scripts/budget_measured.py"
+
+
 rule plot_measured:
-    """The plot of a measured spectrum, or of its fit."""
+    """The plot of a measured spectrum, of its fit, or of its budget."""
     input:
         stamp=stamp("plot_measured"),
         result="results/measured/{name}.nc",
@@ -55,7 +76,7 @@ rule plot_measured:
     benchmark:
         "results/benchmarks/figures/measured_{name}.tsv"
     wildcard_constraints:
-        name=rf"{MEASUREMENT_NAME}(\.fit)?",
+        name=rf"{MEASUREMENT_NAME}(\.fit|\.budget)?",
     conda:
         "../../envs/jobs.yaml"
     resources:

@@ -21,6 +21,26 @@ rule waveform_table:
         "../../scripts/waveform_table.py"
 
 
+rule own_waveforms:
+    """The table of a family that the config takes from a file."""
+    input:
+        stamp=stamp("own_waveforms-{family}"),
+    output:
+        waveforms="results/waveforms/{family}.nc",
+    log:
+        "results/logs/waveforms/{family}.log",
+    benchmark:
+        "results/benchmarks/waveforms/{family}.tsv"
+    wildcard_constraints:
+        family="|".join(OWN_FAMILIES) or "(?!)",
+    conda:
+        "../../envs/jobs.yaml"
+    resources:
+        **resources_of("own_waveforms"),
+    script:
+        "../../scripts/own_waveforms.py"
+
+
 # The sums are stored to be joined, or to spare a simulation when the shots change.
 if PLAN.parts > 1 or PLAN.settings["simulation"]["shots"]:
 

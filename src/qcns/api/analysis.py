@@ -1,29 +1,27 @@
-"""From counts to a spectrum, a model of it, and the error that it causes."""
+"""From counts to a spectrum, or to a model of it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import xarray
-from numpy.typing import ArrayLike
 
-from qcns.api.arguments import Noise, Tables, components_of, noise_of, readout_of, tables_of
+from qcns.api.arguments import Noise, Tables, components_of, readout_of, tables_of
+from qcns.api.data_sets import analyse
 from qcns.api.display import shown
-from qcns.api.measured import Measured, MeasuredCurves, measure
-from qcns.arrays import complex_array, positive_number
+from qcns.api.measured import Start, Task
+from qcns.api.outputs import warnings_of
 from qcns.config.loading import checked_arguments
 from qcns.config.schema import Analysis
-from qcns.datasets.fit import Fit
 from qcns.datasets.flags import BinFlag
 from qcns.datasets.spectrum import Spectrum
+from qcns.datasets.survey import Survey
 from qcns.errors import InputError, warn
-
-_LEAST_ANGLE, _LARGEST_ANGLE = 0.01, 1e5  # rad in all, beyond which a pulse's units are in doubt
+from qcns.filters.sequences import SEQUENCES
 
 
 def reconstruct(
-    probes: Tables,
-    counts: Any,
+    probes: "Tables | None" = None,
+    counts: Any = None,
     *,
     readout_error: Mapping[str, float] | None = None,
     survived_as_lost: float | None = None,
@@ -33,25 +31,32 @@ def reconstruct(
     max_frequency_hz: float | None = None,
     select: Mapping[str, Any] | None = None,
     pulse_ns: float | None = None,
+    t1_stderr_us: float | None = None,
+    by: str | Sequence[str] | None = None,
 ) -> xarray.Dataset:
-    """The spectrum of the amplitude noise and, from spin locks, of the dephasing. Flags warn.
+    """The spectrum of the amplitude noise from probes, or of the dephasing from decay curves.
 
     Args:
         probes: The waveform table that was played or its path, or a list of them. For decay
-            curves, "cpmg" or the result of `sequences`.
+            curves, leave it out, or give the kind of sequence or the result of `sequences`.
         counts: A file, a DataFrame, a dataset such as `simulate` gives, count dictionaries in the
-            sheet's order, or a Qiskit result.
+            sheet's order, or a Qiskit result. Decay curves may be a list of files or tables. Each
+            may have words, as in {"file": "t1.hdf5", "sequence": "t1", "duration": "x0"}.
         readout_error: The chances `survived_as_lost` and `lost_as_survived`, as a mapping. They
-            may be given as keywords instead. Reference rows take their place.
-        t1_us: T1 in µs, if there are no reference rows.
+            may be given as keywords instead. One that is left out is unknown.
+        t1_us: T1 in µs, if neither reference rows nor a T1 curve measure it.
         bin_width_hz: The default is 1/T, or that of the plan.
         max_frequency_hz: The centre of the last bin. The default is the top probe's frequency.
         select: The value that a column must have, as in {"qubit": "q0"}.
         pulse_ns: For decay curves, the length of a π pulse in ns. The default is ideal pulses.
+        t1_stderr_us: For decay curves, the error of `t1_us`. The default is a tenth of it.
+        by: Columns whose values tell data sets apart. Each becomes a dimension of the result, and
+            `failure` says why a data set has none.
 
     Returns:
         `psd(estimator, frequency)`, two-sided in 1/Hz, with `psd_stderr`, `psd_systematic` and
         `bin_flags`; the fitted qubit; and any `dephasing_psd` in rad²/s. Quote "corrected".
+        Decay curves add `qubit_t1`, and each curve's `decay_time` and `fringe_frequency`.
 
     >>> import qcns
     >>> table = qcns.probes("flat_top", samples=500, dt_ns=20, frequencies=10)
@@ -60,20 +65,15 @@ def reconstruct(
     >>> print(f"{qcns.reconstruct(table, counts).psd.sel(estimator='corrected').median():.1e}")
     1.0e-10
     """
-    readout = readout_of(readout_error, survived_as_lost, lost_as_survived)
-    spectrum = _measured(
-        probes, counts, readout, t1_us, bin_width_hz, max_frequency_hz, select, pulse_ns
-    ).spectrum()
-    for warning in spectrum.warnings():
-        warn(warning)
-    if (spectrum.bin_flags[-1] & BinFlag.SYSTEMATIC).any():
-        warn(f"{spectrum.calibration} {spectrum.largest_cause()}")
-    return shown(spectrum)
+    found = _analysed(locals(), None)
+    if isinstance(found, Spectrum) and (found.bin_flags[-1] & BinFlag.SYSTEMATIC).any():
+        warn(f"{found.calibration} {found.largest_cause()}")
+    return shown(found)
 
 
 def fit(
-    probes: Tables,
-    counts: Any,
+    probes: "Tables | None" = None,
+    counts: Any = None,
     *,
     amplitude_noise: "Noise | None" = None,
     dephasing_noise: "Noise | None" = None,
@@ -85,13 +85,16 @@ def fit(
     max_frequency_hz: float | None = None,
     select: Mapping[str, Any] | None = None,
     pulse_ns: float | None = None,
+    t1_stderr_us: float | None = None,
+    by: str | Sequence[str] | None = None,
 ) -> xarray.Dataset:
-    """Fit the config's noise models straight to the probes' overlaps.
+    """Fit the config's noise models straight to the probes' overlaps, or to decay curves.
 
     Args:
         probes, counts: As for `reconstruct`, and so are the other keywords.
         amplitude_noise: A rough start, as the config's list of components. Levels, exponents,
-            centres and widths are fitted; cutoffs and references stay. None proposes a model.
+            centres and widths are fitted; cutoffs, references and any keys under `fixed` stay.
+            None proposes a model.
         dephasing_noise: The same for decay curves or spin locks, with levels in rad²/s.
 
     Returns:
@@ -108,64 +111,22 @@ def fit(
     1.0e-10
     """
     noises = {"amplitude_noise": amplitude_noise, "dephasing_noise": dephasing_noise}
-    start = {key: components_of(noise, key) for key, noise in noises.items() if noise is not None}
-    readout = readout_of(readout_error, survived_as_lost, lost_as_survived)
-    measured = _measured(
-        probes, counts, readout, t1_us, bin_width_hz, max_frequency_hz, select, pulse_ns
-    )
-    found = measured.fit(start)
-    for warning in found.warnings():
+    start = {k: components_of(x, k, is_start=True) for k, x in noises.items() if x is not None}
+    return shown(_analysed(locals(), start))
+
+
+def _analysed(arguments: dict[str, Any], start: Start | None) -> Spectrum | Survey:
+    """The result for a public function's `arguments`, after its warnings."""
+    probes, counts = arguments["probes"], arguments["counts"]
+    if counts is None:
+        if probes is None or (isinstance(probes, str) and probes in SEQUENCES):
+            raise InputError("counts: is missing. Give the files or the tables that were measured.")
+        probes, counts = None, probes
+    rates = (arguments[key] for key in ("readout_error", "survived_as_lost", "lost_as_survived"))
+    chosen = {key: arguments[key] for key in Analysis.model_fields}
+    analysis = checked_arguments(Analysis, chosen | {"readout_error": readout_of(*rates)})
+    sources = [] if probes is None else tables_of(probes)
+    found = analyse(Task.of(sources, counts, analysis.model_dump(), start), counts)
+    for warning in warnings_of(found):
         warn(warning)
-    return shown(found)
-
-
-def gate_error(noise: Noise, rabi_rate: ArrayLike, dt: float) -> xarray.Dataset:
-    """The infidelity that noise causes in your own pulse, to first order.
-
-    Args:
-        noise: A result of `reconstruct` or `fit`, or its path. Bins count within their band only,
-            and a model up to its cutoffs. Or a list of components of the amplitude noise, or a
-            mapping or a YAML file with `amplitude_noise` and `dephasing_noise` at absolute levels.
-        rabi_rate: The pulse, (time,), in rad/s. If it is complex, it is I + iQ, about x and y.
-        dt: How long each value is held, in s.
-
-    Returns:
-        The entanglement `infidelity`, with `infidelity_stderr` and `infidelity_systematic`; the
-        average gate infidelity is 2/3 of it. For each `noise`, its `contribution`, and the
-        `outside_share` of the pulse's filter that lies beyond what was measured.
-
-    >>> import numpy, qcns
-    >>> table = qcns.probes("flat_top", samples=500, dt_ns=20, frequencies=20)
-    >>> spectrum = qcns.reconstruct(table, qcns.simulate(table, realizations=64))
-    >>> error = qcns.gate_error(spectrum, [numpy.pi / 1e-6], 1e-6)  # a π pulse of 1 µs
-    >>> print(f"{error.infidelity:.1e}, {error.outside_share.item():.0%} outside")
-    2.4e-05, 5% outside
-    """
-    measured, step = noise_of(noise, "amplitude_noise", "noise"), positive_number("dt", dt)
-    if not isinstance(measured, Spectrum) and not any(measured.values()):
-        raise InputError("noise: has no component. Give a result, or a list of components.")
-    rate = complex_array("rabi_rate", rabi_rate, "time")
-    highest = measured.edge[-1] if isinstance(measured, Spectrum) else 0
-    if not rate.any() or len(rate) * step * highest > 1e5:
-        raise InputError("rabi_rate: is zero, or far longer than the probes. Give dt in s.")
-    if (angle := np.abs(rate).sum() * step) > _LARGEST_ANGLE:
-        raise InputError(f"rabi_rate: turns the qubit by {angle:.3g} rad. Give dt in s.")
-    if angle < _LEAST_ANGLE:
-        warn(
-            f"rabi_rate: turns the qubit by only {angle:.2g} rad in all, so it is probably in MHz "
-            "or Hz, and this error is far too small. Give it in rad/s, and dt in s."
-        )
-    from qcns.reconstruction import gates  # slow to import
-
-    error = gates.gate_error(measured, rate, step)
-    for kind, share in zip(error.noise, error.outside_share, strict=True):
-        if share > 0.5:
-            is_model = isinstance(measured, Fit) and f"{kind}_noise" in measured.noises()
-            rest = "rests on the model's extrapolation" if is_model else "is a lower bound"
-            warn(f"{share:.0%} of the pulse's {kind} filter was not measured, so the error {rest}.")
-    return shown(error)
-
-
-def _measured(probes: Tables, counts: Any, *choices: Any) -> Measured | MeasuredCurves:
-    analysis = checked_arguments(Analysis, dict(zip(Analysis.model_fields, choices, strict=True)))
-    return measure(tables_of(probes), counts, analysis.model_dump())
+    return found

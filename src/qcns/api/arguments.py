@@ -1,5 +1,6 @@
 """Arguments that several of the public functions take."""
 
+import itertools
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,13 +8,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from qcns.arrays import Array, carried_unit
 from qcns.config.loading import NOISES, argument_settings, read_noises
-from qcns.datasets.fit import Fit
+from qcns.config.noise import with_level
+from qcns.datasets.fit import Fit, result_of
 from qcns.datasets.flags import BinFlag
 from qcns.datasets.netcdf import Source, read_contents
 from qcns.datasets.sequences import Sequences
 from qcns.datasets.spectrum import Spectrum
 from qcns.errors import InputError, warn
+from qcns.readers.units import si_factor
 from qcns.readers.waveforms import is_netcdf
 
 Tables: TypeAlias = "Source | Sequence[Source]"
@@ -28,7 +32,12 @@ def tables_of(probes: Tables) -> list[Any]:
 
 
 def sequences_of(probes: Any) -> Sequences | None:
-    """The sequences in a dataset or a file, or None if it holds other probes."""
+    """The sequences in a dataset, a file or a list of them, or None if those hold other probes."""
+    if isinstance(probes, list | tuple):
+        parts = list(itertools.takewhile(bool, map(sequences_of, probes)))
+        if not 0 < len(parts) == len(probes):
+            return None
+        return parts[0] if len(parts) == 1 else Sequences.joined([x for x in parts if x])
     if isinstance(probes, str | os.PathLike):
         path = Path(probes)
         if not (
@@ -47,8 +56,9 @@ def is_result(noise: Any) -> bool:
 
 
 def noise_of(noise: Noise, key: str, argument: str = "") -> Spectrum | Noises:
-    """A spectrum or a fit, or else checked components: those of a config file, of a mapping with
-    its keys, or of a list, which is taken as the noise `key`.
+    """A noise in any of its forms, as a spectrum, a fit, or checked components by the config's key.
+
+    A bare list of components is taken as the noise `key`.
     """
     if isinstance(noise, str | os.PathLike):
         if not Path(noise).exists():
@@ -59,8 +69,7 @@ def noise_of(noise: Noise, key: str, argument: str = "") -> Spectrum | Noises:
         if not is_netcdf(Path(noise)):
             return read_noises(Path(noise))
     if is_result(noise):
-        contents = read_contents(noise, argument or key)  # type: ignore[arg-type]
-        return (Fit if "model_psd" in contents.variables else Spectrum).load(contents)
+        return result_of(read_contents(noise, argument or key))  # type: ignore[arg-type]
     stated: Any = (
         dict(noise) if isinstance(noise, Mapping) and set(noise) & set(NOISES) else {key: noise}
     )
@@ -68,8 +77,13 @@ def noise_of(noise: Noise, key: str, argument: str = "") -> Spectrum | Noises:
     return {name: settings[name] for name in NOISES if stated.get(name) is not None}
 
 
-def components_of(noise: Noise, key: str) -> list[dict[str, Any]]:
-    """The checked components of `amplitude_noise` or `dephasing_noise`, from any form of it."""
+def components_of(noise: Any, key: str, *, is_start: bool = False) -> list[dict[str, Any]]:
+    """The checked components of `amplitude_noise` or `dephasing_noise`, from any form of it.
+
+    The start of a fit needs no levels.
+    """
+    if is_start and isinstance(noise, list | tuple):
+        noise = [with_level(component) for component in noise]
     found = noise_of(noise, key)
     if isinstance(found, Spectrum):
         found = found.noises() if isinstance(found, Fit) else _as_tables(found, key)
@@ -79,7 +93,7 @@ def components_of(noise: Noise, key: str) -> list[dict[str, Any]]:
 
 
 def _as_tables(spectrum: Spectrum, key: str) -> Noises:
-    """A measured spectrum is flat in each bin, and zero where it is unconstrained."""
+    """A measured spectrum as a table, which is flat in each bin and zero where unconstrained."""
     if key == "amplitude_noise" and spectrum.has_amplitude:
         psd, flags = spectrum.psd[-1], spectrum.bin_flags[-1]
     elif key == "dephasing_noise" and spectrum.dephasing_psd is not None:
@@ -107,3 +121,19 @@ def readout_of(
     if mapping is not None:
         raise InputError("readout_error: is given twice. Use it or the two keywords, not both.")
     return {"survived_as_lost": survived_as_lost, "lost_as_survived": lost_as_survived}
+
+
+def in_si_units(name: str, value: Any, kind: str) -> Any:
+    """A time, a rate or a frequency in SI units, whatever unit it carries. A rate is in rad/s."""
+    if isinstance(value, list | tuple) and any(map(carried_unit, value)):
+        return [in_si_units(name, item, kind) for item in value]
+    if not (unit := carried_unit(value)):
+        return value
+    factor = si_factor(kind, unit, name)
+    if hasattr(value, "dims"):
+        return value.copy(data=_magnitude(value.data) * factor).drop_attrs(deep=False)
+    return _magnitude(value) * factor
+
+
+def _magnitude(quantity: Any) -> Array:
+    return np.asarray(getattr(quantity, "magnitude", getattr(quantity, "value", quantity)))

@@ -1,8 +1,8 @@
 """Making probes, looking at their filters, planning an experiment, and exporting it."""
 
+import math
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,22 +10,22 @@ import numpy as np
 import xarray
 from numpy.typing import ArrayLike
 
-from qcns.api.arguments import Tables, readout_of, sequences_of, tables_of
+from qcns.api.arguments import Tables, in_si_units, readout_of, sequences_of, tables_of
 from qcns.api.display import shown
-from qcns.arrays import positive_number, real_array
+from qcns.arrays import carried_unit, positive_number, real_array
 from qcns.config.consistency import grid_problems, probe_doubts, refuse
 from qcns.config.loading import argument_settings, checked_arguments
 from qcns.config.options import Export, Goal
 from qcns.config.slices import LAB_FAMILIES, optimized_settings, probe_settings
 from qcns.datasets.filters import FilterFunctions
 from qcns.datasets.netcdf import Source
-from qcns.datasets.sequences import SEQUENCE_FAMILIES, Sequences
+from qcns.datasets.sequences import Sequences, pattern_named
 from qcns.design.families import probes_from_settings
-from qcns.errors import InputError, suggestion, warn
+from qcns.errors import InputError, about, warn
 from qcns.filters.first_order import amplitude_filters, dephasing_filter
-from qcns.filters.sequences import cpmg_filter
+from qcns.filters.sequences import SEQUENCES, sequence_filter
 from qcns.lab.export import prepare, write
-from qcns.limits import MOST_WAVEFORM_VALUES
+from qcns.limits import MOST_SEQUENCES, MOST_WAVEFORM_VALUES
 from qcns.planning.experiment import plan_experiment
 from qcns.progress import with_progress
 from qcns.readers.waveforms import read_waveforms
@@ -96,38 +96,59 @@ def probes(
 
 
 def sequences(
-    family: str = "cpmg", *, pulses: ArrayLike, duration_s: ArrayLike, pulse_ns: float | None = None
+    family: ArrayLike = "cpmg",
+    *,
+    pulses: ArrayLike | None = None,
+    duration_s: ArrayLike,
+    pulse_ns: float | None = None,
 ) -> xarray.Dataset:
-    """Ramsey, echo and CPMG sequences, which the other functions take as they take probes.
+    """Sequences of π pulses, which the other functions take as they take probes.
 
     Args:
-        family: "cpmg", whose π pulses are centred at (j − ½)T/n.
-        pulses: The numbers n of π pulses. 0 is a Ramsey sequence, and 1 an echo.
-        duration_s: The times T from the first π/2 pulse to the last, in s. The two arrays are
+        family: "t1", "ramsey", "echo", "cpmg", "xy4", "xy8", "xy16" or "udd", or an array of them.
+        pulses: The numbers n of π pulses, which the first three families do not need.
+        duration_s: The times T from the first π/2 pulse to the last, in s. The three arrays are
             broadcast together, so a column of pulses and a row of durations give every pair.
         pulse_ns: The length of a square π pulse, in ns. The default is ideal pulses.
 
     Returns:
-        `pulses(probe)`, `duration(probe)` in s, and the `modulation_frequency` n/2T in Hz.
+        `pulses(probe)`, `duration(probe)` in s, and the `modulation_frequency` in Hz, which is
+        n/2T for evenly spaced pulses. Unless all are CPMG, there is `sequence(probe)` too.
 
     >>> import qcns
     >>> curves = qcns.sequences(pulses=[[1], [8]], duration_s=[1e-5, 2e-5, 4e-5])
     >>> curves.sizes["probe"], round(float(curves.modulation_frequency.max()))
     (6, 400000)
     """
-    if family not in SEQUENCE_FAMILIES:
-        raise InputError(f"family: {suggestion(str(family), SEQUENCE_FAMILIES)}")
-    given = real_array("pulses", pulses), real_array("duration_s", duration_s)
+    names = np.char.lower(np.asarray(family, str))
+    with about("family"):
+        implied = [pattern_named(str(name)).pulses for name in names.ravel()]
+    if pulses is None and None in implied:
+        raise InputError(
+            f"pulses: is missing. Give the number of π pulses of {names.ravel()[implied.index(None)]}."
+        )
+    number = real_array("pulses", np.reshape(implied, names.shape) if pulses is None else pulses)  # type: ignore[arg-type]
+    given = names, number, real_array("duration_s", in_si_units("duration_s", duration_s, "time"))
     try:
-        number, duration = (x.ravel() for x in np.broadcast_arrays(*given))
+        size = math.prod(np.broadcast_shapes(*(x.shape for x in given)))
     except ValueError:
         raise InputError(
-            f"pulses and duration_s have the shapes {given[0].shape} and {given[1].shape}. Give "
+            f"pulses and duration_s have the shapes {given[1].shape} and {given[2].shape}. Give "
             "one value of each for every sequence, or the pulses as a column such as [[1], [2]]."
         ) from None
-    length = positive_number("pulse_ns", pulse_ns) / 1e9 if pulse_ns else 0.0
-    found = Sequences.of(number, duration, length, settings={"sequence": family})
-    return replace(found, pulses=number.astype(int)).to_xarray()
+    if size > MOST_SEQUENCES:
+        raise InputError(
+            f"these arrays make {size:,} sequences, and the limit is {MOST_SEQUENCES:,}."
+        )
+    names, number, duration = (x.ravel() for x in np.broadcast_arrays(*given))
+    if not (duration > 0).all():
+        raise InputError("the durations must be from 1e-12 s to 1e5 s. Check their unit.")
+    length = 0.0
+    if pulse_ns:
+        length = positive_number("pulse_ns", in_si_units("pulse_ns", pulse_ns, "time"))
+        length /= 1 if carried_unit(pulse_ns) else 1e9
+    settings = {"sequence": "+".join(dict.fromkeys(names.tolist()))}
+    return Sequences.of(names, number, duration, length, settings=settings).to_xarray()
 
 
 def filter_functions(probes: Source, *, frequency_hz: ArrayLike | None = None) -> xarray.Dataset:
@@ -156,12 +177,16 @@ def filter_functions(probes: Source, *, frequency_hz: ArrayLike | None = None) -
     elif frequency_hz is None:
         top = table.modulation_frequency.max() * table.duration + 4
         frequency_hz = np.arange(round(8 * top) + 1) / (8 * table.duration)
-    frequency = real_array("frequency_hz", np.atleast_1d(frequency_hz), "frequency")
+    hertz = np.atleast_1d(in_si_units("frequency_hz", frequency_hz, "frequency"))
+    frequency = real_array("frequency_hz", hertz, "frequency")
     if len(frequency) * len(table.probe) > MOST_WAVEFORM_VALUES / 4:
         raise InputError("frequency_hz: has too many values for this many probes. Give fewer.")
     if isinstance(table, Sequences):
-        amplitude, shapes = None, zip(table.pulses, table.duration, strict=True)
-        dephasing = [cpmg_filter(n, time, table.pulse_length, frequency) for n, time in shapes]
+        amplitude, shapes = None, zip(table.names(), table.pulses, table.duration, strict=True)
+        dephasing = [
+            sequence_filter(SEQUENCES[name], int(n), time, table.pulse_length, frequency)
+            for name, n, time in shapes
+        ]
     else:
         omega, rates = 2 * np.pi * frequency, with_progress(list(table.rabi_rate), "probes")
         amplitude = amplitude_filters(table.rabi_rate, table.dt, omega)
@@ -207,6 +232,7 @@ def plan(
             may be given as keywords instead.
         shots_per_second: The rate of shots with no pulse in them, to learn how long the run takes.
         reset_us: The time in µs that each shot waits for the reset, if that rate leaves it out.
+
     Returns:
         A waveform table with `shots(probe, axis)` for each sign, `idle_shots`,
         `forecast_stderr(frequency)` and `quietest_level` in 1/Hz, and `run_time` in s. `export`
@@ -218,20 +244,8 @@ def plan(
     >>> found.sizes["frequency"], bool(found.forecast_stderr.max() < 5e-12)
     (5, True)
     """
-    goal = {
-        "max_frequency_hz": max_frequency_hz,
-        "bin_width_hz": bin_width_hz,
-        "max_rabi_mhz": max_rabi_mhz,
-        "level_per_hz": level_per_hz,
-        "shots": shots,
-        "t1_us": t1_us,
-        "t2_us": t2_us,
-        "readout_error": readout_of(readout_error, survived_as_lost, lost_as_survived),
-        "shots_per_second": shots_per_second,
-        "tphi_us": tphi_us,
-        "reset_us": reset_us,
-        "checks": checks,
-    }
+    readout_error = readout_of(readout_error, survived_as_lost, lost_as_survived)  # type: ignore[assignment]
+    goal = {key: value for key, value in locals().items() if key in Goal.model_fields}
     return shown(plan_experiment(checked_arguments(Goal, goal)))
 
 
@@ -250,6 +264,7 @@ def export(
     checks: bool = False,
     drive: "Source | None" = None,
     flip_quadrature: bool = False,
+    bandwidth_mhz: float | None = None,
 ) -> xarray.Dataset:
     """Fit probes to an instrument and, if `out` is given, write its files and the counts sheet.
 
@@ -258,7 +273,7 @@ def export(
         out: The folder to write.
         format: "csv", "awg", "open-controls", "openqasm" or "qua". The default is the
             instrument's, or else "csv".
-        instrument: "hdawg", "shfsg", "opx" or "opx1000", for its clock and memory.
+        instrument: "hdawg", "shfsg", "opx", "opx1000" or "opx1000-mw", for its clock and memory.
         sample_rate_hz: The rate to resample to, in samples a second.
         granularity, max_samples: What the length must be a multiple of, and at most.
         max_rabi_mhz: The Rabi rate Ω/2π at full output, in MHz.
@@ -268,6 +283,8 @@ def export(
             probe and three Rabi pulses. Use this on real hardware.
         drive: An earlier spectrum with checks, or its path. The gain that it measured is inverted.
         flip_quadrature: Whether to write Q with the other sign than the format's makers define.
+        bandwidth_mhz: The corner of a first-order low-pass in the line, for the probes to allow for.
+
     Returns:
         The table as it is played, in rad/s. Simulate and reconstruct with this one.
 
@@ -276,18 +293,7 @@ def export(
     >>> qcns.export(table, format="awg", sample_rate_hz=3e8).sizes["time"]
     3008
     """
-    chosen = {
-        "format": format,
-        "instrument": instrument,
-        "sample_rate_hz": sample_rate_hz,
-        "granularity": granularity,
-        "max_samples": max_samples,
-        "max_rabi_mhz": max_rabi_mhz,
-        "anharmonicity_mhz": anharmonicity_mhz,
-        "references": references,
-        "flip_quadrature": flip_quadrature,
-        "checks": checks,
-    }
+    chosen = {key: value for key, value in locals().items() if key in Export.model_fields}
     if not isinstance(out, str | os.PathLike | None):
         raise InputError(f"out: must be the path of a folder, not {type(out).__name__}.")
     experiment = prepare(tables_of(probes), checked_arguments(Export, chosen), drive)

@@ -11,14 +11,19 @@ from contextlib import suppress
 import xarray
 
 from qcns.api import reports
+from qcns.api.budget_report import budget_remarks
+from qcns.api.survey_report import survey_remarks
+from qcns.datasets.budget import Budget
 from qcns.datasets.fit import Fit, GateError
+from qcns.datasets.netcdf import read_contents
 from qcns.datasets.records import Record
 from qcns.datasets.spectrum import Spectrum
+from qcns.datasets.survey import Survey
 from qcns.datasets.waveforms import PlannedTable
 from qcns.errors import InputError
 
 
-def shown(record: Record) -> xarray.Dataset:
+def shown(record: Record | Survey) -> xarray.Dataset:
     """The record as a dataset, which a running notebook will summarise."""
     if "IPython" in sys.modules and (shell := sys.modules["IPython"].get_ipython()):
         shell.display_formatter.mimebundle_formatter.for_type(xarray.Dataset, _bundle)
@@ -26,10 +31,14 @@ def shown(record: Record) -> xarray.Dataset:
 
 
 def _bundle(dataset: xarray.Dataset) -> dict[str, str] | None:
-    """None leaves any other dataset, and a selection that is no whole result, to xarray."""
+    """The summary of a result. For any other dataset it is None, and xarray shows that itself."""
     text = None
     with suppress(InputError):
         match dataset.attrs.get("title") if "qcns_format_version" in dataset.attrs else None:
+            case str() if "failure" in dataset and (survey := Survey.load(read_contents(dataset))):
+                text = survey_remarks(survey)
+            case Budget.title:
+                text = budget_remarks(Budget.load(dataset))
             case Fit.title:
                 text = reports.fit_remarks(Fit.load(dataset))
             case Spectrum.title:

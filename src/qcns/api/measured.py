@@ -1,249 +1,173 @@
-"""The spectrum of a lab's own counts, and a model fitted to them."""
+"""From a lab's files to a result. The functions, the commands and the workflow all come here."""
 
 import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self
 
 import numpy as np
 
 from qcns.api.arguments import sequences_of
 from qcns.config.measurements import file_digest
-from qcns.config.schema import Analysis
-from qcns.datasets.atomic import write_text
-from qcns.datasets.fit import Fit
 from qcns.datasets.netcdf import Source, name_of
-from qcns.datasets.probabilities import Probabilities
-from qcns.datasets.sequences import SEQUENCE_FAMILIES, Curves, Sequences
-from qcns.datasets.settings import Settings, merged
+from qcns.datasets.points import Points
+from qcns.datasets.sequences import Curves, Sequences
+from qcns.datasets.settings import Settings
 from qcns.datasets.spectrum import Spectrum, beside_truth
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import Waveforms
-from qcns.errors import InputError, about
-from qcns.limits import MOST_BINS
-from qcns.qubit import ReadoutError
+from qcns.errors import InputError, about, listed
+from qcns.filters.sequences import SEQUENCES
+from qcns.qubit import STATED_T1_ERROR, ReadoutError
 from qcns.readers.counts import probabilities, read_counts
+from qcns.readers.curve_files import CurveFiles, only_source, paths_of
 from qcns.readers.curves import read_curves
 from qcns.readers.waveforms import read_tables
-from qcns.reconstruction.gain import MeasuredGain, as_seen
-from qcns.reconstruction.reconstruct import reconstruct
-from qcns.reconstruction.response import Response, bin_response
+from qcns.reconstruction.measured import Measured
+from qcns.reconstruction.response import choose_bins
 
-S = TypeVar("S", bound=Spectrum)
-
-_MOST_FILTER_VALUES = 2e7  # probes times the multiples of 1/T up to the last bin
+Start = Mapping[str, Sequence[Settings]]  # the components of amplitude_noise and dephasing_noise
 
 
 @dataclass(frozen=True)
-class Measured:
-    """Counts that have been checked against their waveforms, which are as the qubit saw them.
+class Task:
+    """What is to be done with some counts.
 
-    `shown` is the number of bins to report, and `identity` is that of the probes that were played.
+    `probes` is the table that was played. For decay curves it is their sequences, the name of
+    their kind, or None. `analysis` holds the keys of the config's `Analysis`. `start` is that of a
+    fit, and is None for a spectrum. `doubt` is a warning that makes every probe suspect.
     """
 
-    name: str
-    waveforms: Waveforms
-    response: Response
-    probabilities: Probabilities
-    shown: int
-    simulated: Survival | None
-    gain: MeasuredGain | None
-    identity: str
+    probes: Waveforms | Sequences | str | None
+    analysis: Settings
+    start: Start | None
+    settings: Settings
+    doubt: str = ""
 
-    def spectrum(self) -> Spectrum:
-        """With the truth beside it, if the counts were simulated."""
-        with about(self.name):
-            spectrum = reconstruct(self.response, self.probabilities, self.gain)
-        spectrum = spectrum.first_bins(self.shown)
-        if self.simulated and "amplitude_noise" in self.simulated.settings:
-            return beside_truth(spectrum, self.simulated)
-        return spectrum
+    @classmethod
+    def of(
+        cls, sources: Sequence[Source], counts: Any, analysis: Settings, start: Start | None
+    ) -> Self:
+        """Read the probes from their `sources`, and note which files the result comes from."""
+        probes: Any = sources[0] if len(sources) == 1 else None
+        if isinstance(probes, str) and probes.lower() in SEQUENCES:
+            probes = probes.lower()
+        elif sources:
+            probes = sequences_of(sources) or read_tables(sources)
+        is_table = isinstance(probes, Waveforms)
+        if is_table and analysis["pulse_ns"]:
+            raise InputError("pulse_ns: is for the π pulses of decay curves. Leave it out.")
+        if not is_table and analysis["bin_width_hz"]:
+            raise InputError("bin_width_hz: the bins of decay curves are log-spaced. Leave it out.")
+        recorded = {**analysis, **_digests("waveform", sources if is_table else [])}
+        recorded |= _digests("count", paths_of(counts))
+        if not is_table and probes:
+            recorded["sequence"] = probes if isinstance(probes, str) else "cpmg"
+        recorded = {key: value for key, value in recorded.items() if value or value == 0}
+        if start is not None:
+            recorded["fit"] = list(start.get("amplitude_noise", []))
+            if "dephasing_noise" in start:
+                recorded["fit_dephasing"] = list(start["dephasing_noise"])
+        return cls(probes, analysis, start, {"measurement": recorded} if recorded else {})
 
-    def fit(self, start: Mapping[str, Sequence[Settings]]) -> Fit:
-        """Fit these noise components, or propose some if there are none."""
-        from qcns.reconstruction.fitting import fit_noise  # a spectrum needs no SciPy
+    def result(self, counts: Any) -> Spectrum:
+        """The spectrum of one data set, or the fit to it."""
+        if isinstance(self.probes, Waveforms):
+            found, simulated = self._of_probes(self.probes, only_source(counts))
+        else:
+            found, simulated = self._of_curves(counts)
+        return found.made_with(simulated.settings if simulated else {}, self.settings)
 
-        with about(self.name):
-            fit = fit_noise(self.waveforms, self.response, self.probabilities, self.gain, start)
-        return fit.first_bins(self.shown).made_with(_recorded_start(start))
+    def _of_probes(self, played: Waveforms, counts: Any) -> tuple[Spectrum, Any]:
+        width = self.analysis["bin_width_hz"] or played.settings.get("plan", {}).get("bin_width_hz")
+        top = self.analysis["max_frequency_hz"]
+        width, fitted, shown = choose_bins(played.without_checks(), width, top)
+        rows = read_counts(counts, self.analysis["select"], played)
+        assert rows is not None
+        found, simulated = probabilities(rows, played), rows if isinstance(rows, Survival) else None
+        found = replace(found, t1=self._t1(played.duration))
+        if rates := self.analysis["readout_error"]:
+            found = replace(found, readout=_readout(rates), is_readout_partial=_is_partial(rates))
+        if self.doubt:
+            suspect = np.ones(len(found.survival), bool)
+            found = replace(found, warnings=(self.doubt, *found.warnings), inconsistent=suspect)
+        with about(
+            rows.table.name if not isinstance(rows, Survival) else name_of(counts, "counts")
+        ):
+            measured = Measured.of(played, found, width, fitted)
+            if self.start is None:
+                return measured.spectrum(shown, simulated), simulated
+            from qcns.reconstruction.noise_fit import fit_noise  # slow to import
 
+            return fit_noise(measured, self.start).first_bins(shown), simulated
 
-@dataclass(frozen=True)
-class MeasuredCurves:
-    """The same for decay curves. `top` is the highest frequency to report, in Hz."""
+    def _of_curves(self, counts: Any) -> tuple[Spectrum, Any]:
+        from qcns.reconstruction.curves import reconstruct_curves  # slow to import
+        from qcns.reconstruction.noise_fit import fit_noise_to_curves
 
-    name: str
-    sequences: Sequences
-    probabilities: Probabilities
-    top: float | None
-    simulated: Curves | None
-
-    def spectrum(self) -> Spectrum:
-        from qcns.reconstruction.curves import reconstruct_curves  # SciPy is slow to import
-
-        with about(self.name):
-            spectrum = self._shown(reconstruct_curves(self.sequences, self.probabilities)[0])
-        return beside_truth(spectrum, self.simulated) if self.simulated else spectrum
-
-    def fit(self, start: Mapping[str, Sequence[Settings]]) -> Fit:
-        from qcns.reconstruction.fitting import fit_curves
-
-        with about(self.name):
-            fit = self._shown(fit_curves(self.sequences, self.probabilities, start))
-        return fit.made_with(_recorded_start(start))
-
-    def _shown(self, spectrum: S) -> S:
-        if not (bins := int(np.sum(spectrum.frequency <= (self.top or np.inf)))):
-            raise InputError("the highest frequency is under the first bin's. Raise it.")
-        spectrum = spectrum.first_bins(bins)
-        return replace(spectrum, band=spectrum.dephasing_band())
-
-
-def _recorded_start(start: Mapping[str, Sequence[Settings]]) -> Settings:
-    recorded = {"fit": list(start.get("amplitude_noise", []))}
-    if "dephasing_noise" in start:
-        recorded["fit_dephasing"] = list(start["dephasing_noise"])
-    return {"measurement": recorded}
-
-
-def measure(
-    sources: Sequence[Source], counts: Any, analysis: Settings
-) -> Measured | MeasuredCurves:
-    """Read the files or datasets. `analysis` holds the keys of the config's `Analysis`.
-
-    For decay curves, the one source is the name of their family, or a dataset of sequences.
-    """
-    is_named = len(sources) == 1 and isinstance(sources[0], str) and sources[0] in SEQUENCE_FAMILIES
-    given = sequences_of(sources[0]) if len(sources) == 1 and not is_named else None
-    if is_named or given:
-        return _measure_curves(given, counts, analysis)
-    if analysis["pulse_ns"]:
-        raise InputError("pulse_ns: is for the π pulses of decay curves. Leave it out.")
-    waveforms = read_tables(sources)
-    width = analysis["bin_width_hz"] or waveforms.settings.get("plan", {}).get("bin_width_hz")
-    width, fitted, shown = _bins(waveforms.without_checks(), width, analysis["max_frequency_hz"])
-    rows = read_counts(counts, analysis["select"], waveforms)
-    assert rows is not None
-    found = _with_stated(probabilities(rows, waveforms), analysis, waveforms.duration)
-    simulated = rows if isinstance(rows, Survival) else None
-    with about(name := name_of(counts, "counts")):
-        seen, gain = as_seen(waveforms, found)
-    settings = _provenance(sources, counts, analysis, simulated)
-    response = bin_response(seen, width, fitted).made_with(settings)
-    return Measured(name, seen, response, found, shown, simulated, gain, waveforms.identity())
-
-
-def _measure_curves(given: Sequences | None, counts: Any, analysis: Settings) -> MeasuredCurves:
-    if analysis["bin_width_hz"]:
-        raise InputError("bin_width_hz: the bins of decay curves are log-spaced. Leave it out.")
-    length = (analysis["pulse_ns"] or 0) / 1e9 or (given.pulse_length if given else 0)
-    sequences, found, simulated = read_curves(counts, analysis["select"], length, given)
-    found = _with_stated(found, analysis, sequences.duration.min())
-    t1_us = simulated and simulated.settings.get("qubit", {}).get("t1_us")
-    if simulated and not found.t1:  # a simulation knows it, as its reference rows do for probes
-        found = replace(found, t1=(t1_us or math.inf) / 1e6)
-    settings = _provenance([None], counts, {**analysis, "sequence": "cpmg"}, simulated)
-    top = analysis["max_frequency_hz"]
-    return MeasuredCurves(
-        name_of(counts, "counts"), sequences.made_with(settings), found, top, simulated
-    )
-
-
-def _with_stated(found: Probabilities, analysis: Settings, shortest: float) -> Probabilities:
-    if analysis["readout_error"]:
-        found = replace(found, readout=ReadoutError(**analysis["readout_error"]))
-    if t1_us := analysis["t1_us"]:
-        if t1_us / 1e6 < shortest / 30:
-            raise InputError(f"t1_us: {t1_us:g} leaves nothing of these probes. Give it in µs.")
-        found = replace(found, t1=t1_us / 1e6)
-    return found
-
-
-def _provenance(
-    sources: Sequence[Any], counts: Any, analysis: Settings, simulated: Survival | Curves | None
-) -> Settings:
-    digests = [_digest(source) for source in sources]
-    files: dict[str, Any] = {"waveforms": digests[0], "counts": _digest(counts)}
-    if any(digests[1:]):
-        files["waveform_files"] = digests
-    recorded = {key: value for key, value in {**analysis, **files}.items() if value}
-    return merged(
-        simulated.settings if simulated else {}, {"measurement": recorded} if recorded else {}
-    )
-
-
-def measure_listed(
-    name: str, listed: Settings, family_table: Sequence[str], notes: Path
-) -> Measured | MeasuredCurves:
-    """A measurement of the config. Its waveforms are a file, or the table of a family in this run.
-
-    A family follows the config, so the folder `notes` keeps the identity of the probes to which
-    these counts were first fitted.
-    """
-    counts, analysis = Path(listed["counts"]), {key: listed[key] for key in Analysis.model_fields}
-    measured = measure(
-        family_table or [listed["sequence"] or Path(listed["waveforms"])], counts, analysis
-    )
-    if not family_table or isinstance(measured, MeasuredCurves):
-        return measured
-    note = notes / f"{name}-{file_digest(counts)[:16]}.txt"
-    if not note.exists():
-        write_text(note, measured.identity)
-    elif note.read_text("utf-8") != measured.identity:
-        warning = (
-            f"the {listed['waveforms']} probes have changed since these counts were first fitted "
-            "to them, so this result is wrong unless the new ones were played. Name the exported "
-            f"waveforms.nc in measurements.{name}.waveforms; or, if it is right, delete {note}"
+        select, given = (
+            self.analysis["select"],
+            self.probes if isinstance(self.probes, Sequences) else None,
         )
-        found = measured.probabilities
-        suspect = np.ones(len(found.survival), bool)
-        found = replace(found, warnings=(warning, *found.warnings), inconsistent=suspect)
-        return replace(measured, probabilities=found)
-    return measured
-
-
-def _digest(source: Any) -> dict[str, str] | None:
-    if not isinstance(source, str | os.PathLike):
-        return None
-    return {"file": Path(source).name, "sha256": file_digest(Path(source))}
-
-
-def _bins(
-    waveforms: Waveforms, bin_width: float | None, max_frequency: float | None
-) -> tuple[float, int, int]:
-    """The width in Hz, which is 1/T unless given, and the numbers of bins to fit and to show."""
-    width, nyquist = bin_width or 1 / waveforms.duration, 0.5 / waveforms.dt
-    for name, value in (("bin width", bin_width), ("highest frequency", max_frequency)):
-        if value and value > nyquist * (1 + 1e-9):
-            raise InputError(
-                f"the {name}, {value:g} Hz, is past the waveforms' Nyquist frequency of "
-                f"{nyquist:g} Hz. Lower it."
+        files = CurveFiles.read(counts, select.get("bit"), tuple(select))
+        length = (self.analysis["pulse_ns"] or 0) / 1e9 or (given.pulse_length if given else 0)
+        kind = self.probes if isinstance(self.probes, str) else None
+        points = self._with_stated(read_curves(files, select, length, given, kind), files.simulated)
+        with about(listed(points.files, 3)):
+            found = (
+                reconstruct_curves(points)[0]
+                if self.start is None
+                else fit_noise_to_curves(points, self.start)
             )
-    reached = max(1, math.ceil(_reach(waveforms) / width - 0.5 + 1e-6))
-    shown = math.floor(max_frequency / width + 1e-6) if max_frequency else reached
-    if shown < 1:
-        raise InputError(f"the highest frequency is under the first bin's, {width:g} Hz. Raise it.")
-    # Noise above the last bin shown must have bins of its own, or it would be laid on the others.
-    fitted = max(shown, reached)
-    if fitted > MOST_BINS:
-        raise InputError(
-            f"bins of {width:g} Hz make {fitted:,}, and the limit is {MOST_BINS:,}. Widen them, "
-            "and check that the width is in Hz."
-        )
-    if len(waveforms.probe) * fitted * width * waveforms.duration > _MOST_FILTER_VALUES:
-        raise InputError(
-            f"the probes times the highest frequency times T is over {_MOST_FILTER_VALUES:,.0f}. "
-            "Use fewer or shorter probes."
-        )
-    return width, fitted, shown
+            if not (
+                bins := int(
+                    np.sum(found.frequency <= (self.analysis["max_frequency_hz"] or np.inf))
+                )
+            ):
+                raise InputError("the highest frequency is under the first bin's. Raise it.")
+        found = found.first_bins(bins)
+        found = replace(found, band=found.dephasing_band())
+        if files.simulated and not self.analysis["t1_us"] and "as stated" in found.calibration:
+            note = "This is a rehearsal, so the analysis was handed the true T1. A lab must measure it."
+            found = replace(found, calibration=f"{found.calibration} {note}")
+        if files.simulated and self.start is None:
+            found = beside_truth(found, files.simulated)
+        return found, files.simulated
+
+    def _with_stated(self, points: Points, simulated: Curves | None) -> Points:
+        """The points with the stated readout and T1. Only a simulation knows its T1 exactly."""
+        if rates := self.analysis["readout_error"]:
+            points = replace(points, readout=None if _is_partial(rates) else _readout(rates))
+        durations = points.sequences.duration
+        stated, stderr_us = self._t1(durations[durations > 0].min()), self.analysis["t1_stderr_us"]
+        if (t1 := stated or points.t1) is None or t1 == math.inf:
+            return points
+        stderr = STATED_T1_ERROR * t1 * bool(stated or not simulated)
+        return replace(points, t1=t1, t1_stderr=stderr if stderr_us is None else stderr_us / 1e6)
+
+    def _t1(self, shortest: float) -> float | None:
+        if (t1_us := self.analysis["t1_us"]) and t1_us / 1e6 < shortest / 30:
+            raise InputError(f"t1_us: {t1_us:g} leaves nothing of these probes. Give it in µs.")
+        return t1_us and t1_us / 1e6
 
 
-def _reach(waveforms: Waveforms) -> float:
-    """The frequency in Hz under which every probe has its peak and most of its power."""
-    quartiles = []
-    for samples in waveforms.rabi_rate:
-        power = np.cumsum(np.abs(np.fft.rfft(samples)) ** 2)
-        quartiles.append(np.searchsorted(power, 0.75 * power[-1]))
-    return float(max(waveforms.modulation_frequency.max(), max(quartiles) / waveforms.duration))
+def _readout(rates: Settings) -> ReadoutError:
+    return ReadoutError(**{name: rate or 0 for name, rate in rates.items()})
+
+
+def _is_partial(rates: Settings) -> bool:
+    """Whether just one of the two rates is stated, so that the other is unknown."""
+    return list(rates.values()).count(None) == 1
+
+
+def _digests(kind: str, sources: Sequence[Any]) -> dict[str, Any]:
+    """The name and the checksum of each source that is a file."""
+    digests = [
+        {"file": Path(x).name, "sha256": file_digest(Path(x))}
+        if isinstance(x, str | os.PathLike) and os.path.isfile(x)  # noqa: PTH113, which never raises
+        else None
+        for x in sources
+    ]
+    return {f"{kind}s": next(iter(digests), None), f"{kind}_files": digests * any(digests[1:])}

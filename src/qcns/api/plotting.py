@@ -9,17 +9,20 @@ from matplotlib.figure import Figure
 
 from qcns.api.arguments import Noise, noise_of
 from qcns.datasets.bins import CONVENTIONS
+from qcns.datasets.budget import Budget
 from qcns.datasets.filters import FilterFunctions
-from qcns.datasets.fit import Fit, GateError
+from qcns.datasets.fit import GateError, result_of
 from qcns.datasets.netcdf import Source, read_contents
 from qcns.datasets.sequences import Curves, Sequences
-from qcns.datasets.spectrum import SimulatedSpectrum, Spectrum
+from qcns.datasets.spectrum import Spectrum
+from qcns.datasets.survey import Survey
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import PlannedTable
 from qcns.errors import InputError
 from qcns.noise.spectrum import NoiseSpectrum
-from qcns.plotting import curves, probes, spectrum
+from qcns.plotting import budget, curves, probes, spectrum
 from qcns.plotting.style import journal_style
+from qcns.plotting.survey import draw_survey
 from qcns.readers.waveforms import read_waveforms
 
 
@@ -34,7 +37,7 @@ def plot(
         dataset: Any result. To compare spectra, a list of them, or a mapping from a name to each.
             Any of those may also be a noise as `gate_error` takes it, such as the config's `table`
             component for an analyser's file.
-        convention: How to show a spectrum: "two-sided", "one-sided" or "dBc/Hz".
+        convention: How to show a spectrum: "two-sided", "one-sided", "dBc/Hz" or "Hz2/Hz".
 
     >>> import qcns
     >>> figure = qcns.plot(qcns.probes("flat_top", samples=500, dt_ns=20, frequencies=10))
@@ -46,21 +49,23 @@ def plot(
     with journal_style():
         if isinstance(dataset, list | tuple | dict):
             return spectrum.draw_comparison(_compared(dataset), convention)
-        return _figure_of(dataset, convention)
+        return figure_of(dataset, convention)
 
 
-def _figure_of(dataset: Any, convention: str) -> Figure:
+def figure_of(dataset: Any, convention: str = "two-sided") -> Figure:
+    """The plot of one dataset, or of the file that holds it."""
     contents = read_contents(dataset)
+    if survey := Survey.load(contents):
+        return draw_survey(survey, convention)
     drawings = {
-        "model_psd": lambda: spectrum.draw_spectrum(Fit.load(contents), convention),
-        "true_psd": lambda: spectrum.draw_spectrum(SimulatedSpectrum.load(contents), convention),
-        "psd": lambda: spectrum.draw_spectrum(Spectrum.load(contents), convention),
+        "psd": lambda: spectrum.draw_spectrum(result_of(contents), convention),
+        "error_per_decade": lambda: budget.draw_budget(Budget.load(contents)),
         "forecast_stderr": lambda: probes.draw_plan(PlannedTable.load(contents)),
         "dephasing_filter": lambda: probes.draw_filters(FilterFunctions.load(contents)),
         "survival": lambda: probes.draw_survival(Survival.load(contents)),
         "dephasing_overlap": lambda: curves.draw_sequences(Curves.load(contents)),
         "pulse_length": lambda: curves.draw_sequences(Sequences.load(contents)),
-        "infidelity": lambda: spectrum.draw_gate_error(GateError.load(contents)),
+        "infidelity": lambda: budget.draw_gate_error(GateError.load(contents)),
         "rabi_rate": lambda: probes.draw_waveforms(read_waveforms(dataset)),
     }
     for mark, draw in drawings.items():

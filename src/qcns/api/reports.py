@@ -3,15 +3,18 @@
 import numpy as np
 import yaml
 
-from qcns.datasets.bins import Bins, in_convention
+from qcns.datasets.bins import Bins, convention_for, in_convention
 from qcns.datasets.fit import Fit, GateError
-from qcns.datasets.flags import BinFlag, flag_names
+from qcns.datasets.flags import BinFlag, flag_names, with_prefix
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.waveforms import PlannedTable, is_check
 from qcns.noise.spectrum import level_text
 
 FIT_HEADING = "# Fitted by qcns fit"
-_SHOWN_BINS = 8
+_SHOWN_BINS, _SHOWN_CURVES = 8, 24
+_CURVES_ASSUME = (
+    "A bin with no flag is right if the noise is Gaussian and the π pulses are perfect."
+)
 _PARTS = ("psd", "psd_stderr", "psd_systematic", "psd_upper_limit")
 
 
@@ -23,10 +26,13 @@ def spectrum_csv(spectrum: Spectrum, convention: str = "two-sided") -> str:
         "bin_high_hz": spectrum.edge[1:],
     }
     cells = {name: [f"{value:.12g}" for value in values] for name, values in edges.items()}
+    # Decay curves have no amplitude noise, but those of --sequence cpmg keep its empty columns.
+    is_cpmg = spectrum.settings.get("measurement", {}).get("sequence") == "cpmg"
     groups = [
         (name, "per_hz", [getattr(spectrum, part)[row] for part in (*_PARTS, "bin_flags")])
         for name in ("log_ratio", "linear", "corrected")
         for row in [spectrum.row(name)]
+        if spectrum.pulses is None or is_cpmg
     ]
     if spectrum.dephasing_psd is not None:
         parts = [getattr(spectrum, f"dephasing_{part}") for part in (*_PARTS, "bin_flags")]
@@ -44,52 +50,91 @@ def spectrum_csv(spectrum: Spectrum, convention: str = "two-sided") -> str:
 
 def _converted_columns(spectrum: Spectrum, convention: str) -> dict[str, list[str]]:
     """The best estimate, the ends of its error and its upper limit, as an analyser has them."""
-    unit = "dbc_per_hz" if convention == "dBc/Hz" else "one_sided_per_hz"
-    kinds = [("corrected", unit, Bins.amplitude(spectrum))] * spectrum.has_amplitude
-    if spectrum.dephasing_psd is not None and convention == "one-sided":
-        kinds.append(("dephasing", "one_sided_rad2_per_s", Bins.dephasing(spectrum)))
-    return {
-        f"{name}_psd{part}_{unit}": [f"{x:.9g}" for x in in_convention(values, convention)]
-        for name, unit, bins in kinds
-        for part, values in {
-            "": bins.psd,
-            "_low": np.maximum(bins.psd - bins.total, 0),
-            "_high": bins.psd + bins.total,
-            "_upper_limit": bins.upper_limit,
-        }.items()
+    units = {
+        ("amplitude", "dBc/Hz"): ("corrected", "dbc_per_hz"),
+        ("amplitude", "one-sided"): ("corrected", "one_sided_per_hz"),
+        ("dephasing", "one-sided"): ("dephasing", "one_sided_rad2_per_s"),
+        ("dephasing", "Hz2/Hz"): ("dephasing", "one_sided_hz2_per_hz"),
     }
+    columns = {}
+    for kind, bins in Bins.of(spectrum).items():
+        if names := units.get((kind, shown := convention_for(kind, convention))):
+            low, high = np.maximum(bins.psd - bins.total, 0), bins.psd + bins.total
+            parts = {"": bins.psd, "_low": low, "_high": high, "_upper_limit": bins.upper_limit}
+            for part, values in parts.items():
+                cells = [f"{x:.9g}" for x in in_convention(values, shown)]
+                columns[f"{names[0]}_psd{part}_{names[1]}"] = cells
+    return columns
 
 
 def spectrum_remarks(spectrum: Spectrum, convention: str = "two-sided") -> str:
     """What a user should know of any result, with the answer first."""
-    lines = []
-    if spectrum.has_amplitude:
-        bins, width = Bins.amplitude(spectrum), 2 * (spectrum.edge[-1] - spectrum.frequency[-1])
-        lines += [
-            f"Amplitude noise, {convention}, by the {spectrum.estimator[-1]} estimator: "
-            f"{np.sum(bins.flags == 0)} of {len(bins.psd)} bins of {width:g} Hz have no flag.",
-            *_some_bins(bins, convention, "/Hz"),
-        ]
-    if spectrum.dephasing_psd is not None:
-        sides = "two-sided" if convention == "dBc/Hz" else convention
-        lines += [f"Dephasing noise, {sides}. {spectrum.dephasing_band()}"]
-        lines += _some_bins(Bins.dephasing(spectrum), sides, "rad²/s")
+    lines = curve_remarks(spectrum)
+    for kind, bins in Bins.of(spectrum).items():
+        shown, unit = convention_for(kind, convention), "/Hz"
+        if kind == "amplitude":
+            lines.append(
+                f"Amplitude noise, {shown}, by the {spectrum.estimator[-1]} estimator: "
+                f"{np.sum(bins.flags == 0)} of {len(bins.psd)} bins of "
+                f"{2 * (bins.edge[-1] - bins.frequency[-1]):g} Hz have no flag."
+            )
+        else:
+            sides, unit = ("one-sided", "Hz²/Hz") if shown == "Hz2/Hz" else (shown, "rad²/s")
+            lines.append(f"Dephasing noise, {sides}. {spectrum.dephasing_band()}")
+        lines += _some_bins(bins, shown, unit)
     lines += [f"The error bars come from {spectrum.stderr_source[-1]}.", spectrum.calibration]
-    if spectrum.has_amplitude:
-        lines += [spectrum.drive_line, spectrum.largest_cause()]
-        if not spectrum.edge[0]:
-            lines += [
-                f"The first bin is blind at DC, below about {spectrum.frequency[0] / 2:g} Hz."
-            ]
+    lines += [
+        spectrum.drive_line * spectrum.has_amplitude if spectrum.drive_line else "",
+        spectrum.largest_cause(),
+    ]
+    if spectrum.has_amplitude and not spectrum.edge[0]:
+        lines += [f"The first bin is blind at DC, below about {spectrum.frequency[0] / 2:g} Hz."]
+    if spectrum.dephasing_psd_budget is not None:
+        lines += [_without_hidden_line(spectrum), _CURVES_ASSUME]
     return "\n".join(filter(None, lines))
 
 
+def curve_remarks(spectrum: Spectrum) -> list[str]:
+    """T1, and each decay curve's time and fringe frequency. There is no line for probes."""
+    if spectrum.curve is None:
+        return []
+    lines, t1 = [], spectrum.qubit_t1
+    if np.isfinite(t1):
+        lines.append(f"T1 = {with_prefix(t1, 's', spectrum.qubit_t1_stderr)}.")
+    lines.append("Each curve's time to 1/e, with relaxation:")
+    for n, name in enumerate(spectrum.curve_names()[:_SHOWN_CURVES]):
+        fringes = (
+            with_prefix(spectrum.fringe_frequency[n], "Hz", spectrum.fringe_frequency_stderr[n])
+            if np.isfinite(spectrum.fringe_frequency[n])
+            else ""
+        )
+        lines.append(
+            f"  {name:12} {spectrum.decay_text(n)}" + f", with fringes at {fringes}" * bool(fringes)
+        )
+    more = len(spectrum.curve) - _SHOWN_CURVES
+    return lines + [f"  and {more} more, in decay_time"] * (more > 0)
+
+
+def _without_hidden_line(spectrum: Spectrum) -> str:
+    bins, others = (
+        Bins.dephasing(spectrum),
+        spectrum.dephasing_psd_budget[spectrum.cause != "hidden_line"],
+    )
+    if not (known := np.isfinite(bins.stderr)).any():
+        return ""
+    left = np.linalg.norm([bins.stderr, *others], axis=0)
+    whole, left = (np.median((x / bins.psd.clip(1e-300))[known]) for x in (bins.total, left))
+    return (
+        f"The median error of a bin is {whole:.1%}, or {left:.1%} if you know that there is no "
+        "narrow line. dephasing_psd_budget has each cause."
+    )
+
+
 def _some_bins(bins: Bins, convention: str, unit: str) -> list[str]:
-    """A few of the constrained bins, spread over the band."""
+    """A few of the constrained bins, spread over the band, and always the highest one."""
     known, lines = np.flatnonzero(bins.flags & BinFlag.UNCONSTRAINED == 0), []
-    for row in known[
-        np.unique(np.linspace(0, len(known) - 1, min(_SHOWN_BINS, len(known))).astype(int))
-    ]:
+    spread = np.linspace(0, len(known) - 1, min(_SHOWN_BINS, len(known))).round().astype(int)
+    for row in known[np.union1d(spread, bins.psd[known].argsort()[-1:])]:
         psd, total, limit = bins.psd[row], bins.total[row], bins.upper_limit[row]
         value, error, limit = (in_convention(x, convention) for x in (psd, total, limit))
         if convention == "dBc/Hz":
@@ -103,7 +148,7 @@ def _some_bins(bins: Bins, convention: str, unit: str) -> list[str]:
 
 
 def _with_error(value: float, error: float) -> str:
-    """Both on one scale, and to two digits of the error.
+    """A value and its error on one scale, to two digits of the error.
 
     >>> _with_error(6857, 260), _with_error(-126.34, 0.84)
     ('(6.86 ± 0.26)e+03', '-126.34 ± 0.84')

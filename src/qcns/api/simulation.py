@@ -37,7 +37,7 @@ def simulate(
 
     Args:
         probes: A waveform table or its path, or a list of them. Any quadrature is played too.
-            Or the result of `sequences`, whose decay curves have a closed form.
+            Or results of `sequences`, whose π pulses feel a gain error and a detuning.
         amplitude_noise: The config's list of components, two-sided in 1/Hz. Or a result of `fit`
             or of `reconstruct`, or the path of one or of a config file.
         dephasing_noise: The same for the shape of the dephasing, which is scaled to `t2_us`.
@@ -46,7 +46,7 @@ def simulate(
         t2_us: T2 in µs, or "measured" to keep the level of `dephasing_noise`. None is no dephasing.
         qubit: Any of `t1_us`, `anharmonicity_mhz` and `gain_error`.
         drive_line: Faults of the line, as in the config: any of `compression`, `offset_dbc`,
-            `second_harmonic_dbc`, `extra_decay`, `reset_wait_us`, `t1_wander` and `passes`.
+            `second_harmonic_dbc`, `extra_decay`, `reset_wait_us`, `t1_wander`, `slow_noise` and `passes`.
         realizations: The number of noise traces.
         shots: For each row. None gives exact probabilities.
         readout_error: The chances `survived_as_lost` and `lost_as_survived`; it needs shots.
@@ -85,7 +85,13 @@ def simulate(
     if sequences is None:
         return shown(simulate_probes(read_tables(tables_of(probes)), settings, scenario))
     if amplitude_noise is not None or drive_line is not None:
-        raise InputError("sequences have perfect pulses. Leave out amplitude_noise and drive_line.")
+        raise InputError(
+            "the pulses of sequences have no noise. Leave out amplitude_noise and drive_line."
+        )
     refuse(simulation_problems(settings, math.inf, "", dephased=t2_us is not None))
-    used = sliced(settings, f"seed qubit {SHOT_KEYS}" + " dephasing_noise" * (t2_us is not None))
+    used = sliced(
+        settings,
+        f"seed qubit simulation.realizations {SHOT_KEYS}"
+        + " dephasing_noise" * (t2_us is not None),
+    )
     return shown(simulate_curves(sequences, used, scenario))

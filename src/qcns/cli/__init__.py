@@ -5,7 +5,6 @@ import os
 import sys
 from collections.abc import Sequence
 
-from qcns.cli.parser import build_parser
 from qcns.errors import INTERRUPTED, InputError, warnings_to
 
 
@@ -22,13 +21,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
             from qcns.pipeline.launch import run_workflow
 
             run_workflow(words[1:])
+        from qcns.cli.parser import build_parser
+
         options = build_parser().parse_args(words)
         from qcns.cli import commands  # only now, so that --help is quick
 
         with warnings_to(lambda text: print(f"qcns: warning: {text}", file=sys.stderr)):
             getattr(commands, options.command)(options)
+        sys.stdout.flush()
     except InputError as error:
         print(f"qcns: error: {error}", file=sys.stderr)
+        return 1
+    except OSError as error:
+        print(f"qcns: error: {error.filename or 'the output'}: {error.strerror}.", file=sys.stderr)
+        if error.filename is None:  # or Python would fail again as it flushes at its exit
+            sys.stdout = io.StringIO()
         return 1
     except MemoryError:
         print("qcns: error: out of memory. Use fewer bins, probes or samples.", file=sys.stderr)

@@ -1,27 +1,33 @@
 """What each subcommand does. Slow imports wait for the subcommand that needs them."""
 
+import os
+import re
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from qcns.api import reports
-from qcns.api.measured import Measured, MeasuredCurves, measure
-from qcns.cli.overwriting import SIMULATED, check_outputs, writing
+from qcns.api.data_sets import analyse
+from qcns.api.measured import Start, Task
+from qcns.api.outputs import config_of, remarks_of, table_of, warnings_of
+from qcns.cli.flags import given
+from qcns.cli.overwriting import check_outputs, sign_rehearsal, writing
 from qcns.config.layers import read_layer
-from qcns.config.loading import checked_arguments, load_settings, read_noises
-from qcns.config.options import Export, Goal
+from qcns.config.loading import load_settings, read_noises
+from qcns.config.options import Export, GateQubit, Goal, Rehearsal
 from qcns.config.schema import Analysis
-from qcns.config.values import Section
 from qcns.datasets.atomic import write_text
-from qcns.datasets.sheet import passes_for, sheet_text
+from qcns.datasets.sheet import SIMULATED, passes_for, sheet_text
 from qcns.datasets.spectrum import Spectrum
+from qcns.datasets.survey import Survey
 from qcns.errors import InputError, warn
 from qcns.lab.overwriting import SHEET, TABLE
 from qcns.pipeline.launch import write_config
-from qcns.qubit import ReadoutError
+from qcns.readers.curve_files import paths_of
 from qcns.simulation.scenarios import Scenario
 
 _DPI = 200
+_LONGEST_NAME = 230  # bytes, which leaves room in 255 for the name of a file while it is written
 
 
 def init(options: Namespace) -> None:
@@ -32,7 +38,7 @@ def plan(options: Namespace) -> None:
     from qcns.planning.experiment import plan_experiment
 
     check_outputs("plan", outputs := _outputs(options.out, ".nc"), [])
-    found = plan_experiment(checked_arguments(Goal, _given(Goal, options)))
+    found = plan_experiment(given(Goal, options))
     with writing("plan", outputs, []) as (dataset,):
         found.save(dataset)
     print(f"{reports.plan_remarks(found)}\nWrote {options.out}. Export it to get the sheet.")
@@ -43,7 +49,7 @@ def export(options: Namespace) -> None:
 
     if not (options.format or options.instrument):
         raise InputError("export needs --format, or an --instrument, which implies its format.")
-    chosen = checked_arguments(Export, _given(Export, options))
+    chosen = given(Export, options)
     experiment = prepare(options.waveforms, chosen, options.drive)
     write(experiment, options.out, options.waveforms)
     print(
@@ -76,8 +82,10 @@ def simulate(options: Namespace) -> None:
             "transmon, or name one with --config."
         )
     check_outputs("simulate", outputs, files)
-    settings = load_settings(files, {} if options.seed is None else {"seed": options.seed})
-    shots = int(options.shots or 0) or settings["simulation"]["shots"]
+    settings = load_settings(
+        files, {} if options.seed is None else {"seed": options.seed}, of_export=True
+    )
+    shots = given(Rehearsal, options).shots or settings["simulation"]["shots"]
     exported, sweeps = read_export(folder, shots, name="--shots"), Plan(settings).sweeps
     # The default sweeps are the paper's, so only those that the files state count.
     keys = {"combined": "combined", "": "t2_us", "t2": "t2_us", "detuning": "detunings_rad_per_us"}
@@ -90,8 +98,9 @@ def simulate(options: Namespace) -> None:
     header, *lines = sheet_text(exported.rows, exported.identity, survived.tolist()).splitlines()
     with writing("simulate", outputs, files) as (sheet,):
         write_text(sheet, f"{header},note\n" + "".join(f"{line},{SIMULATED}\n" for line in lines))
+    sign_rehearsal(outputs[0])
     print(
-        f"Wrote {len(lines)} simulated rows to {outputs[0]}, for the qubit of {files[-1]} in the "
+        f"Wrote {len(survived)} simulated rows to {outputs[0]}, for the qubit of {files[-1]} in the "
         f"scenario {scenario.name or 'with no detuning or dephasing'}."
     )
 
@@ -99,29 +108,45 @@ def simulate(options: Namespace) -> None:
 def reconstruct(options: Namespace) -> None:
     outputs, inputs = _outputs(options.out, ".nc", ".csv", ".png", ".pdf"), _inputs(options)
     check_outputs("reconstruct", outputs, inputs)
-    spectrum = _measured(options).spectrum()
+    found = _analysed(options, None)
     with writing("reconstruct", outputs, inputs) as (dataset, table, *plots):
-        spectrum.save(dataset)
-        write_text(table, reports.spectrum_csv(spectrum, options.convention))
-        _draw(plots, spectrum, options)
-    _report(spectrum.warnings(), reports.spectrum_remarks(spectrum, options.convention), outputs)
+        found.save(dataset)
+        write_text(table, table_of(found, options.convention))
+        _draw(plots, dataset, options)
+    _report(warnings_of(found), remarks_of(found, options.convention), outputs)
 
 
 def fit(options: Namespace) -> None:
-    outputs = _outputs(options.out, ".yaml", ".nc", ".png", ".pdf")
+    outputs = _outputs(options.out, ".yaml", ".nc", ".png", ".pdf", *[".csv"] * bool(options.by))
     check_outputs("fit", outputs, inputs := [*_inputs(options), *filter(None, [options.model])])
-    start = read_noises(options.model) if options.model else {}
-    found = _measured(options).fit(start)
-    with writing("fit", outputs, inputs) as (config, dataset, *plots):
-        write_text(config, reports.fit_config(found))
+    found = _analysed(options, read_noises(options.model, is_start=True) if options.model else {})
+    with writing("fit", outputs, inputs) as (config, dataset, png, pdf, *tables):
+        write_text(config, config_of(found))
         found.save(dataset)
-        _draw(plots, found, options)
-    remarks = [reports.fit_remarks(found), found.calibration, found.drive_line]
-    _report(found.warnings(), "\n".join(filter(None, remarks)), outputs)
+        _draw([png, pdf], dataset, options)
+        for table in tables:
+            write_text(table, table_of(found))
+    _report(warnings_of(found), remarks_of(found), outputs)
+
+
+def budget(options: Namespace) -> None:
+    from qcns.api.budget import budget_of
+    from qcns.api.budget_report import budget_remarks, budget_warnings
+
+    outputs, inputs = (
+        _outputs(options.out, ".nc", ".png", ".pdf"),
+        [*options.results, *options.gate],
+    )
+    check_outputs("budget", outputs, inputs)
+    found = budget_of(options.results, options.gate, None, given(GateQubit, options))
+    with writing("budget", outputs, inputs) as (dataset, *plots):
+        found.save(dataset)
+        _draw(plots, dataset, options)
+    _report(budget_warnings(found), budget_remarks(found), outputs)
 
 
 def plot(options: Namespace) -> None:
-    from qcns.api.plotting import plot as figure_of
+    from qcns.api.plotting import plot as plot_of
     from qcns.plotting.style import draw_to
 
     outputs = _outputs(options.out, ".pdf" if options.out.suffix == ".pdf" else ".png")
@@ -131,7 +156,7 @@ def plot(options: Namespace) -> None:
     check_outputs("plot", outputs, options.results)
     compared = [*options.results, *tables]
     is_alone = len(compared) == 1 and options.results[0].suffix not in (".yaml", ".yml")
-    figure = figure_of(compared[0] if is_alone else compared, convention=options.convention)
+    figure = plot_of(compared[0] if is_alone else compared, convention=options.convention)
     with writing("plot", outputs, options.results) as paths:
         draw_to(paths, _DPI, lambda: figure, command="plot")
     print(f"Wrote {options.out}.")
@@ -146,42 +171,48 @@ def _pair(text: str) -> tuple[str, str]:
     return key, value
 
 
-def _draw(paths: list[Path], spectrum: Spectrum, options: Namespace) -> None:
-    from qcns.plotting.spectrum import draw_spectrum
+def _draw(paths: list[Path], dataset: Path, options: Namespace) -> None:
+    from qcns.api.plotting import figure_of
     from qcns.plotting.style import draw_to
 
-    draw_to(paths, _DPI, draw_spectrum, spectrum, options.convention, command=options.command)
-
-
-def _given(model: type[Section], options: Namespace) -> dict[str, Any]:
-    """The options that are keys of the model."""
-    values = dict(vars(options))
-    rates = {key: values.get(key) for key in vars(ReadoutError())}
-    if any(rate is not None for rate in rates.values()):
-        values["readout_error"] = vars(ReadoutError(*(rate or 0 for rate in rates.values())))
-    return {key: values.get(key) for key in model.model_fields}
+    convention = getattr(options, "convention", "two-sided")
+    draw_to(paths, _DPI, figure_of, dataset, convention, command=options.command)
 
 
 def _outputs(out: Path, *suffixes: str) -> list[Path]:
-    if out.suffix.replace(".yml", ".yaml") != suffixes[0] or out.is_dir():
+    if out.suffix.replace(".yml", ".yaml") != suffixes[0] or os.path.isdir(out):  # noqa: PTH112
         raise InputError(f"{out}: --out must be a file whose name ends in {suffixes[0]}.")
+    if len(os.fsencode(out.name)) > _LONGEST_NAME:
+        raise InputError(f"--out: the name has over {_LONGEST_NAME} characters. Shorten it.")
     return [out, *(out.with_suffix(suffix) for suffix in suffixes[1:])]
 
 
+def _counts(options: Namespace) -> list[dict[str, str]]:
+    """Each file of `--measurements` with its words. A shell's own wildcard may give several."""
+    entries = []
+    for first, *rest in options.measurements:
+        is_word = [bool(re.match(r"\w+=", x)) and not os.path.isfile(x) for x in rest]  # noqa: PTH113
+        words = [x.split("=", 1) for x, found in zip(rest, is_word, strict=True) if found]
+        if len(dict(words)) < len(words):
+            raise InputError(f"{first}: has one of its words twice. Keep one.")
+        files = [first, *(x for x, found in zip(rest, is_word, strict=True) if not found)]
+        entries += [{**dict(words), "file": file} for file in files]
+    return entries
+
+
 def _inputs(options: Namespace) -> list[Path]:
-    return [*(options.waveforms or []), options.measurements]
+    return [*(options.waveforms or []), *paths_of(_counts(options))]
 
 
-def _measured(options: Namespace) -> Measured | MeasuredCurves:
-    analysis = checked_arguments(
-        Analysis, _given(Analysis, options) | {"select": dict(options.select)}
+def _analysed(options: Namespace, start: Start | None) -> Spectrum | Survey:
+    sources, counts = (
+        options.waveforms or [options.sequence] * bool(options.sequence),
+        _counts(options),
     )
-    return measure(
-        options.waveforms or [options.sequence], options.measurements, analysis.model_dump()
-    )
+    return analyse(Task.of(sources, counts, given(Analysis, options).model_dump(), start), counts)
 
 
-def _report(warnings: list[str], remarks: str, outputs: list[Path]) -> None:
+def _report(warnings: Iterable[str], remarks: str, outputs: list[Path]) -> None:
     for warning in warnings:
         warn(warning)
     print(f"{remarks}\nWrote {', '.join(map(str, outputs))}.")

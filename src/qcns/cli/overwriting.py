@@ -1,20 +1,29 @@
 """What a command may replace: only its own earlier result, and never one of its inputs."""
 
 import re
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from qcns.api.reports import FIT_HEADING
-from qcns.datasets.atomic import committing, named_failure, staging_folder
+from qcns.datasets.atomic import committing, named_failure, staging_folder, write_text
 from qcns.datasets.netcdf import read_contents
 from qcns.errors import InputError
 from qcns.lab.overwriting import is_blank_sheet
 
-SIMULATED = "simulated"  # in the `note` column of a sheet that qcns simulate has filled in
-
 _DATASETS = {"model_psd": "fit", "psd_stderr": "reconstruct", "forecast_stderr": "plan"}
+_DATASETS |= {"error_per_decade": "budget"}
 _ANY = "any"
+
+
+def sign_rehearsal(sheet: Path) -> None:
+    """Keep a checksum beside a simulated sheet, which shows if counts are typed over it later."""
+    write_text(_signature(sheet), f"{zlib.crc32(sheet.read_bytes()):08x}")
+
+
+def _signature(sheet: Path) -> Path:
+    return sheet.with_name(f".{sheet.name}.simulated")
 
 
 def check_outputs(command: str, paths: Sequence[Path], inputs: Sequence[Path]) -> None:
@@ -24,10 +33,8 @@ def check_outputs(command: str, paths: Sequence[Path], inputs: Sequence[Path]) -
             raise InputError(
                 f"{path}: is an input, and would be overwritten. Choose another --out."
             )
-    # The plots of earlier releases do not name their command, but lie beside their dataset.
-    beside = next((_writer(path, None) for path in paths if path.suffix == ".nc"), None)
     for path in filter(Path.exists, paths):
-        if (writer := _writer(path, beside)) not in (command, _ANY):
+        if (writer := _writer(path)) not in (command, _ANY):
             whose = f"a result of qcns {writer}" if writer else "not an earlier result of qcns"
             raise InputError(f"{path}: is {whose}, and would be overwritten. Choose another --out.")
 
@@ -52,7 +59,7 @@ def writing(command: str, paths: Sequence[Path], inputs: Sequence[Path]) -> Iter
                     (staging / path.name).replace(path)
 
 
-def _writer(path: Path, beside: str | None) -> str | None:
+def _writer(path: Path) -> str | None:
     """The command that wrote a file, or None if qcns did not."""
     with suppress(OSError, InputError):
         if not (content := path.read_bytes()):
@@ -62,18 +69,14 @@ def _writer(path: Path, beside: str | None) -> str | None:
             marks = found.variables if "qcns_format_version" in found.attributes else {}
             return next((command for mark, command in _DATASETS.items() if mark in marks), None)
         if path.suffix in (".png", ".pdf"):
-            named = re.search(rb"drawn by qcns (reconstruct|fit|plot)", content)
-            return named[1].decode() if named else beside if b"Matplotlib" in content else None
+            named = re.search(rb"drawn by qcns (reconstruct|fit|plot|budget)", content)
+            return named[1].decode() if named else None
         if content.startswith(FIT_HEADING.encode()):
             return "fit"
         if content.startswith(b"frequency_hz,bin_low_hz,bin_high_hz,"):
             return "reconstruct"
-        is_simulated = all(
-            line.endswith(f",{SIMULATED}".encode()) for line in content.splitlines()[1:]
-        )
-        return (
-            "simulate"
-            if is_blank_sheet(content) or (is_simulated and content.startswith(b"probe,"))
-            else None
-        )
+        if content.partition(b"\n")[0].rstrip().endswith(b",warnings,failure"):
+            return "fit" if b"_noise[" in content.partition(b"\n")[0] else "reconstruct"
+        if is_blank_sheet(content) or _signature(path).read_text() == f"{zlib.crc32(content):08x}":
+            return "simulate"
     return None

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from qcns.config.layers import Layer
 from qcns.config.messages import KeyPath, dotted
-from qcns.config.slices import LAB_FAMILIES
+from qcns.config.slices import LAB_FAMILIES, grid_of
 from qcns.datasets.settings import Settings
 from qcns.errors import InputError
 from qcns.limits import MOST_SCENARIOS, MOST_SIMULATED_SAMPLES, MOST_WAVEFORM_VALUES
@@ -24,15 +24,23 @@ def problems(settings: Settings) -> Iterator[Problem]:
         problem = f"has {scenarios:,} scenarios, and the limit is {MOST_SCENARIOS:,}."
         yield ("simulation",), f"{problem} Split the sweep."
     grids = {
-        "optimization" if x == "optimized" else "probes" for x in settings["probes"]["families"]
+        key: grid
+        for family in settings["probes"]["families"]
+        for key, grid in [grid_of(settings, family)]
     }
-    coarsest = max(sorted(grids), key=lambda grid: settings[grid]["dt_ns"])
+    coarsest = max(sorted(grids), key=lambda key: grids[key]["dt_ns"])
     both = simulation["combined"]
     is_dephased = bool(simulation["t2_us"] or (both["t2_us"] and both["detunings_rad_per_us"]))
-    for grid in sorted(grids) if scenarios else []:
-        yield from length_problems((grid, "samples"), settings[grid]["samples"])
-    nyquist = 500 / settings[coarsest]["dt_ns"]
-    yield from simulation_problems(settings, nyquist, f"{coarsest}.dt_ns", dephased=is_dephased)
+    for key in sorted(grids) if scenarios else []:
+        yield from length_problems((*key, "samples"), grids[key]["samples"])
+    step = (
+        f"the steps of {dotted(coarsest)}"
+        if "file" in grids[coarsest]
+        else f"{dotted(coarsest)}.dt_ns"
+    )
+    yield from simulation_problems(
+        settings, 500 / grids[coarsest]["dt_ns"], step, dephased=is_dephased
+    )
 
 
 def refuse(found: Iterator[Problem]) -> None:
@@ -107,6 +115,8 @@ def check_reach(probes: Settings) -> None:
 
 def doubts(settings: Settings, layers: Sequence[Layer]) -> Iterator[Problem]:
     """What is allowed, but unlikely to be meant."""
+    if unused := set(settings["probes"]["files"]) - set(settings["probes"]["families"]):
+        yield ("probes", "files"), f"to simulate {min(unused)}, add it to probes.families."
     simulation, key = settings["simulation"], ("simulation", "combined")
     pairs = [simulation["combined"][name] for name in _SWEEPS]
     stated = [x.values["simulation"]["combined"] for x in layers if x.states(key)]

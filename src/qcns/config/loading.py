@@ -9,26 +9,38 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from qcns.arrays import carried_unit
 from qcns.config.consistency import Problem, check_reach, doubts, problems
 from qcns.config.layers import EMPTY, Layer, read_layer
+from qcns.config.measurements import file_digest
 from qcns.config.messages import KeyPath, dotted, explain
-from qcns.config.noise import TableFile
+from qcns.config.noise import TableFile, with_level
 from qcns.config.schema import FAMILIES, Config
 from qcns.config.values import Section
 from qcns.datasets.settings import merged
 from qcns.errors import InputError, warn
 from qcns.readers.noise_levels import NoiseFile
 from qcns.readers.noise_table import table_settings
+from qcns.readers.units import converted
+from qcns.readers.waveforms import read_waveforms
+from qcns.readers.words import matching_files
 
 S = TypeVar("S", bound=Section)
 NOISES = ("amplitude_noise", "dephasing_noise")
 _MOST_PROBLEMS_SHOWN = 5
+_UNITS_OF_KEYS = {"_rad_per_us": "rad/us", "_per_hz": "1/Hz", "_us": "us", "_ns": "ns"}
+_UNITS_OF_KEYS |= {"_mhz": "MHz", "_hz": "Hz"}
 
 
 def load_settings(
-    files: Sequence[Path] = (), overrides: Mapping[str, Any] | None = None
+    files: Sequence[Path] = (),
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    of_export: bool = False,
 ) -> dict[str, Any]:
     """Lay `files` and then `overrides` over the defaults, and check the result.
+
+    The settings `of_export` simulate a sheet, which brings its own probes and its own shots.
 
     >>> load_settings(overrides={"simulation": {"t2_us": ["1e1", 4]}})["simulation"]["t2_us"]
     [4.0, 10.0]
@@ -38,6 +50,8 @@ def load_settings(
         if not layer.values:
             warn(f"{layer.source}: {EMPTY}")
     settings = _settings(layers)
+    if of_export:
+        return settings
     if found := list(problems(settings)):
         raise _refusal(layers, found)
     check_reach(settings["probes"])
@@ -56,28 +70,58 @@ def checked_arguments(model: type[S], values: Mapping[str, Any]) -> S:
     return _validated(model, [Layer("", Path.cwd(), _plain(values))])
 
 
-def read_noises(path: Path) -> dict[str, list[dict[str, Any]]]:
-    """The `amplitude_noise` and the `dephasing_noise` that a config file states."""
+def stated_settings(config: Path | Mapping[str, Any]) -> dict[str, Any]:
+    """The noises, the qubit and the drive line of a config, with only the keys that it states."""
+    layer = (
+        read_layer(config) if isinstance(config, Path) else Layer("", Path.cwd(), _plain(config))
+    )
+    values = {key: value for key, value in layer.values.items() if key != "measurements"}
+    settings = _settings([replace(layer, values=values)])
+    stated = {key: settings[key] for key in NOISES if values.get(key)}
+    for name in ("qubit", "drive_line"):
+        if values.get(name):
+            stated[name] = {key: settings[name][key] for key in values[name]}
+    return stated
+
+
+def read_noises(path: Path, *, is_start: bool = False) -> dict[str, list[dict[str, Any]]]:
+    """The `amplitude_noise` and the `dephasing_noise` of a config file. A start needs no levels."""
     layer = read_layer(path)
     if not (stated := {key: layer.values[key] for key in NOISES if layer.values.get(key)}):
         raise InputError(f"{path}: has no amplitude_noise or dephasing_noise. Add the components.")
+    if is_start:
+        stated = {
+            k: list(map(with_level, x if isinstance(x, list) else [x])) for k, x in stated.items()
+        }
     settings = _settings([replace(layer, values=stated)])
     return {key: settings[key] for key in stated}
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, key: str = "") -> Any:
     """Python's and NumPy's containers as YAML would give them, less what is None."""
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items() if item is not None}
+        return {key: _plain(item, str(key)) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_plain(item, key) for item in value]
+    if (unit := carried_unit(value)) not in ("", "1") and getattr(value, "shape", ()) == ():
+        return _in_unit_of_key(key, float(getattr(value, "magnitude", value)), unit)
     if hasattr(value, "shape") and hasattr(value, "item") and value.shape == ():
         return value.item()
     return str(value) if isinstance(value, Path) else value
 
 
+def _in_unit_of_key(key: str, number: float, unit: str) -> float:
+    """A number that carries a unit, in the unit that the name of its key ends with."""
+    wanted = next((x for end, x in _UNITS_OF_KEYS.items() if key.endswith(end)), "")
+    # Pint takes a radian as 1, so it would turn rad/s into Hz without the 2π.
+    factor = converted(unit, wanted) if wanted and ("rad" in unit) == ("rad" in wanted) else None
+    if not factor:
+        raise InputError(f"{key}: carries the unit {unit[:40]!r}. Pass a plain number instead.")
+    return number * factor
+
+
 def _without_empty_sections(values: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-    """A heading with all its lines commented out changes nothing."""
+    """The values without any heading whose lines are all commented out."""
     return {
         key: _without_empty_sections(value, inner) if isinstance(value, dict) and inner else value
         for key, value in values.items()
@@ -109,19 +153,40 @@ def _settings(layers: Sequence[Layer]) -> dict[str, Any]:
                 )
                 is_dephasing = name == "dephasing_noise"
                 settings[name][position] = table_settings(source, dephasing=is_dephasing)
+    probes = settings["probes"]
+    for name, file in probes["files"].items():
+        probes["files"][name] = _own_probes(_located(layers, ("probes", "files", name), file))
     for name, measurement in settings["measurements"].items():
-        key, waveforms = ("measurements", name), measurement["waveforms"]
-        if waveforms is not None:
-            waveforms = str(_family(waveforms) or _located(layers, (*key, "waveforms"), waveforms))
-        counts = _located(layers, (*key, "counts"), measurement["counts"])
-        measurement.update(waveforms=waveforms, counts=str(counts))
+        _locate_measurement(
+            layers, ("measurements", name), measurement, [*FAMILIES, *probes["files"]]
+        )
     return settings
 
 
-def _family(waveforms: str) -> str | None:
-    """The family that a measurement names, outright or by the path of its table in this run."""
-    tables = {Path(f"results/waveforms/{family}.nc").absolute(): family for family in FAMILIES}
-    return waveforms if waveforms in FAMILIES else tables.get(Path(waveforms).absolute())
+def _own_probes(path: Path) -> dict[str, Any]:
+    """A file of waveforms, by its content, with the keys that describe a family's grid."""
+    table = read_waveforms(path)
+    grid = {"samples": len(table.time), "frequencies": len(table.probe), "dt_ns": table.dt * 1e9}
+    return {"file": str(path), "sha256": file_digest(path), **grid}
+
+
+def _locate_measurement(
+    layers: Sequence[Layer], key: KeyPath, measurement: dict[str, Any], families: list[str]
+) -> None:
+    """Put each of a measurement's paths in its full form. A family's table becomes its name."""
+
+    def located(name: str, entry: Any) -> Any:
+        if isinstance(entry, list):
+            return [located(name, item) for item in entry]
+        if isinstance(entry, dict):
+            return entry | {"file": located(name, entry["file"])}
+        return str(_located(layers, (*key, name), entry))
+
+    tables = {Path(f"results/waveforms/{family}.nc").absolute(): family for family in families}
+    if (waveforms := measurement["waveforms"]) not in (None, *families):
+        family = tables.get(Path(waveforms).absolute())
+        measurement["waveforms"] = family or located("waveforms", waveforms)
+    measurement.update({name: located(name, measurement[name]) for name in ("counts", "gates")})
 
 
 def _layer_of(layers: Sequence[Layer], key: KeyPath) -> Layer | None:
@@ -131,11 +196,11 @@ def _layer_of(layers: Sequence[Layer], key: KeyPath) -> Layer | None:
 
 
 def _located(layers: Sequence[Layer], key: KeyPath, name: str) -> Path:
-    """A path is taken from the config file that names it, or else from the run's folder."""
+    """A path, taken from the config file that names it, or else from the run's folder."""
     layer = _layer_of(layers, key) or layers[-1]
-    with suppress(OSError, ValueError, RuntimeError):  # a name that no file can have
-        for folder in (layer.folder, Path.cwd()):
-            if (path := folder / Path(name).expanduser()).is_file():
+    for folder in (layer.folder, Path.cwd()):
+        with suppress(OSError, ValueError, RuntimeError):  # no match, or a name no file can have
+            if matching_files(path := folder / Path(name).expanduser())[0][0].is_file():
                 return path
     raise _refusal(layers, [(key, f"there is no file {layer.folder / name}. Check the path.")])
 

@@ -4,23 +4,51 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from qcns.config.schema import FAMILIES
 from qcns.datasets.settings import Settings
+from qcns.readers.counts import read_counts
+from qcns.readers.curve_files import only_source, paths_of
+from qcns.readers.curves import read_curves
 
 
 def measurement_slices(settings: Settings, *, fitted: bool) -> dict[str, dict[str, Any]]:
     """Each measurement, with its files by content: one copied into place may keep an old date."""
+    unread = ("gates",) if fitted else ("gates", "fit")
     return {
         name: {
-            "measurement": {key: value for key, value in found.items() if fitted or key != "fit"},
-            "sha256": [
-                file_digest(Path(x))
-                for x in (found["counts"], found["waveforms"])
-                if x not in (None, *FAMILIES)
-            ],
+            "measurement": {key: value for key, value in found.items() if key not in unread},
+            "sha256": [file_digest(x) for x in (*paths_of(found["counts"]), *_own_table(found))],
         }
         for name, found in settings["measurements"].items()
     }
+
+
+def gate_slices(settings: Settings) -> dict[str, dict[str, Any]]:
+    """The gates of each measurement that names any, with their files by content."""
+    return {
+        name: {"gates": found["gates"], "sha256": [file_digest(Path(x)) for x in found["gates"]]}
+        for name, found in settings["measurements"].items()
+        if found["gates"]
+    }
+
+
+def check_counts(measurement: Settings) -> None:
+    """Read a measurement's counts, so that a slip in them shows before any job runs.
+
+    Among many data sets a bad one is only reported, and the rows of JSON may need the waveforms.
+    """
+    counts, select = measurement["counts"], measurement["select"]
+    if measurement["by"]:
+        return
+    if not measurement["waveforms"]:
+        read_curves(counts, select, 0, None, measurement["sequence"])
+    elif (path := only_source(counts)).suffix.lower() != ".json":
+        read_counts(path, select)
+
+
+def _own_table(measurement: Settings) -> list[Path]:
+    """The file of a measurement's waveforms. A family has only a name, and no full path."""
+    path = Path(measurement["waveforms"] or "")
+    return [path] if path.is_absolute() else []
 
 
 def file_digest(path: Path) -> str:

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
-from qcns.config.noise import MODELS
+from qcns.config.noise import sections
 from qcns.config.values import shown
 from qcns.errors import suggestion
 
@@ -23,7 +23,7 @@ _PROBLEMS = {
     "bool_parsing": "must be true or false, not {shown}",
     "string_type": "must be text, not {shown}",
     "value_error": "{error}",
-    "union_tag_not_found": f"needs a 'model', one of {', '.join(MODELS)}",
+    "union_tag_not_found": "needs a 'model', one of {models}",
 } | dict.fromkeys(
     ("model_type", "model_attributes_type", "dict_type"), "must hold keys and values, not {shown}"
 )
@@ -42,17 +42,19 @@ def explain(error: Mapping[str, Any], root: type[BaseModel]) -> tuple[KeyPath, s
         return (
             *key,
             "model",
-        ), f"{context['tag']!r} is unknown; {suggestion(context['tag'], MODELS)}"
+        ), f"{context['tag']!r} is unknown; {suggestion(context['tag'], sections())}"
     if error["type"] == "literal_error":
         known = re.findall("'(.*?)'", context["expected"])
         return key, f"{shown(given)} is unknown; {suggestion(str(given), known)}"
     template = _PROBLEMS.get(error["type"])
     problem = (
-        template.format(**context, input=str(given)[:40], shown=shown(given))
+        template.format(
+            **context, input=str(given)[:40], shown=shown(given), models=", ".join(sections())
+        )
         if template
         else error["msg"]
     )
-    return key, f"{problem}."
+    return key, problem if problem.endswith((".", "?")) else f"{problem}."
 
 
 def dotted(key: KeyPath) -> str:
@@ -68,7 +70,7 @@ def _known_keys(root: type[BaseModel], location: KeyPath) -> list[str]:
     section: Any = root
     for previous, step in zip((None, *location), location, strict=False):
         if isinstance(previous, int):
-            section = MODELS[str(step)]
+            section = sections()[str(step)]
         elif isinstance(section, type) and issubclass(section, BaseModel):
             section = section.model_fields[str(step)].annotation
             if type(None) in get_args(section):

@@ -1,18 +1,22 @@
 """The components of a noise spectrum, as the config states them."""
 
+import dataclasses
+import functools
+import operator
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
-
-from qcns.config.values import (
-    Level,
-    MaybePositive,
-    NonNegative,
-    Number,
-    Positive,
-    Section,
-    shown,
+from pydantic import (
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    create_model,
+    field_validator,
+    model_serializer,
+    model_validator,
 )
+
+from qcns.config.values import AsList, MaybePositive, Nullable, Number, Section, shown
+from qcns.noise.models import MODELS, NoiseModel, component_of
 from qcns.readers.units import FREQUENCY_UNITS
 
 # Each convention, and the keys that it cannot do without
@@ -29,49 +33,6 @@ CONVENTIONS: dict[str, tuple[str, ...]] = {
     "Vrms": ("carrier_v", "bandwidth_hz"),
     "Vpp": ("carrier_v", "bandwidth_hz"),
 }
-
-
-class Flat(Section):
-    model: Literal["flat"]
-    level_per_hz: Level
-    cutoff_mhz: Positive
-
-
-class _Sloped(Section):
-    level_per_hz: Level
-    low_cutoff_mhz: Positive
-    cutoff_mhz: Positive
-
-    @model_validator(mode="after")
-    def _cutoffs_in_order(self) -> Self:
-        if self.low_cutoff_mhz >= self.cutoff_mhz:
-            raise ValueError("low_cutoff_mhz must be below cutoff_mhz")
-        return self
-
-
-class OneOverF(_Sloped):
-    model: Literal["one_over_f"]
-
-
-class PowerLaw(_Sloped):
-    model: Literal["power_law"]
-    exponent: Annotated[Number, Field(ge=-8, le=8)]
-    reference_mhz: MaybePositive = None
-
-
-class _Line(Section):
-    level_per_hz: Level
-    center_mhz: NonNegative
-    width_mhz: Positive
-    cutoff_mhz: Positive
-
-
-class Lorentzian(_Line):
-    model: Literal["lorentzian"]
-
-
-class Gaussian(_Line):
-    model: Literal["gaussian"]
 
 
 class TableFile(Section):
@@ -117,22 +78,56 @@ def _spelled(word: str, known: tuple[str, ...]) -> str:
     raise ValueError(f"must be stated, as one of {', '.join(known)}{given}")
 
 
-def _level_defaults_to_one(component: Any) -> Any:
+class _Modelled(Section):
+    """What the sections of all the noise models share."""
+
+    @model_validator(mode="after")
+    def _suits_its_model(self) -> Self:
+        component_of(self.model_dump())
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_empty_fixed(self, serialize: Any) -> dict[str, Any]:
+        return {key: value for key, value in serialize(self).items() if value != []}
+
+
+@functools.cache
+def _section_of(model: type[NoiseModel]) -> type[Section]:
+    """The config's keys of one noise model, from the declarations in its class."""
+    fields: dict[str, Any] = {"model": (Literal[model.name], ...)}
+    for field in dataclasses.fields(model):
+        low, high = field.metadata["range"]
+        limits = [Field(gt=0)] * (low > 0) + [Field(ge=low, le=high)]
+        kind: Any = Annotated[Number, *limits]
+        optional = Annotated[kind | None, Nullable], None
+        fields[field.name] = optional if field.default is None else (kind, ...)
+    fitted: Any = Literal[*model.fitted_keys()]
+    fields["fixed"] = Annotated[list[fitted], AsList], []
+    return create_model(model.__name__, __base__=_Modelled, **fields)
+
+
+def sections() -> dict[str, type[Section]]:
+    """The keys of each kind of component, by the name of its model."""
+    return {name: _section_of(model) for name, model in MODELS.items()} | {"table": TableFile}
+
+
+@functools.cache
+def _any_of(*kinds: type[Section]) -> TypeAdapter[Any]:
+    union: Any = functools.reduce(operator.or_, kinds)
+    return TypeAdapter(Annotated[union, Field(discriminator="model")])
+
+
+def _checked(component: Any) -> Section:
+    return _any_of(*sections().values()).validate_python(component)
+
+
+def with_level(component: Any) -> Any:
+    """A component whose level may be left out, as in a shape or in the start of a fit."""
     if isinstance(component, dict) and component.get("model") != "table":
         return {"level_per_hz": 1, **component}
     return component
 
 
-MODELS = {
-    "flat": Flat,
-    "one_over_f": OneOverF,
-    "power_law": PowerLaw,
-    "lorentzian": Lorentzian,
-    "gaussian": Gaussian,
-    "table": TableFile,
-}
-Component = Annotated[
-    Flat | OneOverF | PowerLaw | Lorentzian | Gaussian | TableFile, Field(discriminator="model")
-]
+Component = Annotated[Any, BeforeValidator(_checked)]
 # A shape is scaled to each T2, so its levels only weigh its components against each other.
-ShapeComponent = Annotated[Component, BeforeValidator(_level_defaults_to_one)]
+ShapeComponent = Annotated[Component, BeforeValidator(with_level)]

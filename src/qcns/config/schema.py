@@ -1,19 +1,21 @@
 """The config's keys, with their defaults and limits. The defaults are the paper's parameters."""
 
 import re
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     PlainSerializer,
+    ValidationInfo,
     ValidatorFunctionWrapHandler,
     WrapValidator,
     field_validator,
     model_validator,
 )
 
-from qcns.config.noise import Component, Flat, OneOverF, ShapeComponent
+from qcns.config.noise import Component, ShapeComponent
 from qcns.config.values import (
     Anharmonicity,
     AsList,
@@ -26,24 +28,29 @@ from qcns.config.values import (
     Probability,
     Section,
     Signed,
+    one_of,
+    option,
+    shown,
 )
+from qcns.errors import suggestion
+from qcns.filters.sequences import SEQUENCES
 from qcns.limits import MOST_BINS, MOST_SAMPLES
 
 MEASUREMENT_NAME = r"[A-Za-z0-9][A-Za-z0-9_-]{0,99}"
 
-Family = Literal["dephasing_robust", "dpss", "calibrated", "optimized", "flat_top", "spin_lock"]
-FAMILIES = get_args(Family)
+FAMILIES = ("dephasing_robust", "dpss", "calibrated", "optimized", "flat_top", "spin_lock")
 Samples = Annotated[int, AsWhole, Field(ge=16, le=MOST_SAMPLES)]
 Count = Annotated[int, AsWhole, Field(ge=1, le=100_000)]
 Detunings = Annotated[list[Signed], AsList, AsSet]
 Noise = Annotated[list[Component], AsList]
 Shots = Annotated[int, AsWhole, Field(ge=1, le=10**12)]
 Decibels = Annotated[Annotated[Number, Field(ge=-400, le=-10)] | None, Nullable]
+GainError = Annotated[Number, Field(gt=-1, lt=1)]
 Switch = Annotated[bool, BeforeValidator(lambda value: str(value).lower())]
 
 
 def _times(values: Any, check: ValidatorFunctionWrapHandler) -> list[Any]:
-    """Rising, and then the word `measured` for the dephasing noise at its own level."""
+    """The values of T2 in rising order, and then the word `measured` if it was given."""
     values = values if values is None or isinstance(values, list) else [values]
     words = [value for value in values or [] if str(value).lower() == "measured"]
     numbers = check(values and [value for value in values if value not in words])
@@ -51,6 +58,13 @@ def _times(values: Any, check: ValidatorFunctionWrapHandler) -> list[Any]:
 
 
 Times = Annotated[list[Positive], WrapValidator(_times), PlainSerializer(list)]
+
+
+def _named_like_files(entries: dict[str, Any]) -> dict[str, Any]:
+    for name in entries:
+        if not re.fullmatch(MEASUREMENT_NAME, name):
+            raise ValueError(f"{name!r} names files, so use only letters, digits, - and _")
+    return entries
 
 
 class Grid(Section):
@@ -75,21 +89,36 @@ class Optimization(Grid):
     batch_size: Count = 100
 
 
+def _known_family(family: str, info: ValidationInfo) -> str:
+    if family not in (known := [*FAMILIES, *info.data.get("files", [family])]):
+        raise ValueError(f"{shown(family)} is unknown; {suggestion(family, known)}")
+    return family
+
+
 class Probes(Grid):
-    families: Annotated[list[Family], Field(min_length=1), AsList] = ["dephasing_robust", "dpss"]
+    files: dict[str, str] = {}
+    families: Annotated[list[Annotated[str, AfterValidator(_known_family)]], Field(min_length=1), AsList] = ["dephasing_robust", "dpss"]
     anharmonicity_mhz: Anharmonicity = None
     checks: Switch = False
+
+    @field_validator("files")
+    @classmethod
+    def _names_are_new(cls, files: dict[str, str]) -> dict[str, str]:
+        if taken := [name for name in files if name.lower() in FAMILIES]:
+            raise ValueError(f"{taken[0]!r} is one of qcns's own families. Choose another name")
+        return _named_like_files(files)
 
     @field_validator("families")
     @classmethod
     def _in_one_order(cls, families: list[str]) -> list[str]:
-        return [family for family in FAMILIES if family in families]
+        own = sorted(set(families) - set(FAMILIES))
+        return [family for family in FAMILIES if family in families] + own
 
 
 class Qubit(Section):
     t1_us: MaybePositive = None
     anharmonicity_mhz: Anharmonicity = None
-    gain_error: Annotated[Number, Field(gt=-1, lt=1)] = 0
+    gain_error: GainError = 0
 
 
 class DriveLine(Section):
@@ -101,6 +130,7 @@ class DriveLine(Section):
     extra_decay: Annotated[Number, Field(gt=-1, le=100)] = 0
     reset_wait_us: MaybePositive = None
     t1_wander: Annotated[Number, Field(ge=0, le=1)] = 0
+    slow_noise: Annotated[Number, Field(ge=0, le=0.3)] = 0
     passes: Count = 100
 
 
@@ -110,7 +140,7 @@ class Readout(Section):
 
     @model_validator(mode="after")
     def _has_contrast(self) -> Self:
-        if self.survived_as_lost + self.lost_as_survived >= 1:
+        if (self.survived_as_lost or 0) + (self.lost_as_survived or 0) >= 1:
             raise ValueError("the two rates must sum to less than 1")
         return self
 
@@ -139,15 +169,39 @@ class Figures(Section):
     dpi: Annotated[int, AsWhole, Field(ge=20, le=2400)] = 200
 
 
+class StatedReadout(Readout):
+    """A rate that is None is unknown. With neither stated, the readout is perfect."""
+
+    survived_as_lost: Annotated[Probability | None, Nullable] = option(
+        "chance of reading a survivor as lost", "P"
+    )  # type: ignore[assignment]
+    lost_as_survived: Annotated[Probability | None, Nullable] = option(
+        "chance of the opposite error", "P"
+    )  # type: ignore[assignment]
+
+
 class Analysis(Section):
     """What a user may say about counts. A readout error of None is unknown, and not zero."""
 
-    readout_error: Annotated[Readout | None, Nullable] = None
-    t1_us: MaybePositive = None
-    bin_width_hz: MaybePositive = None
-    max_frequency_hz: MaybePositive = None
+    readout_error: Annotated[StatedReadout | None, Nullable] = None
+    t1_us: MaybePositive = option("the qubit's T1", "T")
+    t1_stderr_us: Annotated[Annotated[Number, Field(ge=0, le=1e9)] | None, Nullable] = option(
+        "the error of that T1; default: a tenth of it", "T"
+    )
+    bin_width_hz: MaybePositive = option("default: 1/T, or the plan's", "W")
+    max_frequency_hz: MaybePositive = option("default: the top probe's", "F")
     select: dict[str, Annotated[str, BeforeValidator(str)]] = {}
-    pulse_ns: MaybePositive = None
+    by: Annotated[list[str], AsList] = option(
+        "analyse each value of these columns apart", "COLUMN", []
+    )
+    pulse_ns: MaybePositive = option("length of a sequence's π pulse; default: ideal", "T")
+
+
+def _files_with_words(counts: Any) -> Any:
+    for entry in counts if isinstance(counts, list) and counts else [counts]:
+        if not isinstance(entry.get("file") if isinstance(entry, dict) else entry, str):
+            raise ValueError("must be a path, a mapping such as {file: t1.csv}, or a list of them")
+    return counts
 
 
 def _no_start_is_empty(value: Any) -> Any:
@@ -159,14 +213,17 @@ class Measurement(Analysis):
     """`fit` is the start of a fit: empty for none, and None for no fit."""
 
     waveforms: str | None = None
-    sequence: Literal["cpmg"] | None = None
-    counts: str
-    fit: Annotated[list[Component] | None, BeforeValidator(_no_start_is_empty)] = None
+    sequence: Annotated[str, one_of(SEQUENCES)] | None = None
+    counts: Annotated[Any, BeforeValidator(_files_with_words)]
+    fit: Annotated[list[ShapeComponent] | None, BeforeValidator(_no_start_is_empty)] = None
+    gates: Annotated[list[str], AsList] = []
 
     @model_validator(mode="after")
     def _has_one_kind_of_probe(self) -> Self:
-        if (self.waveforms is None) == (self.sequence is None):
-            raise ValueError("needs either waveforms, or sequence: cpmg for decay curves")
+        if self.waveforms and self.sequence:
+            raise ValueError("needs either waveforms, or a sequence for decay curves, and not both")
+        if self.by and self.gates:
+            raise ValueError("gates need one data set. Use select in place of by")
         return self
 
 
@@ -177,19 +234,11 @@ class Config(Section):
     probes: Probes = Probes()
     qubit: Qubit = Qubit()
     drive_line: DriveLine = DriveLine()
-    amplitude_noise: Noise = [Flat(model="flat", level_per_hz=1.04e-11, cutoff_mhz=2)]
+    amplitude_noise: Noise = [{"model": "flat", "level_per_hz": 1.04e-11, "cutoff_mhz": 2}]
     dephasing_noise: Annotated[list[ShapeComponent], AsList] = [
-        OneOverF(model="one_over_f", level_per_hz=1, low_cutoff_mhz=0.01, cutoff_mhz=2)
+        {"model": "one_over_f", "low_cutoff_mhz": 0.01, "cutoff_mhz": 2}
     ]
     simulation: Simulation = Simulation()
     examples: Examples = Examples()
     figures: Figures = Figures()
-    measurements: dict[str, Measurement] = {}
-
-    @field_validator("measurements")
-    @classmethod
-    def _names_fit_files(cls, measurements: dict[str, Measurement]) -> dict[str, Measurement]:
-        for name in measurements:
-            if not re.fullmatch(MEASUREMENT_NAME, name):
-                raise ValueError(f"{name!r} names files, so use only letters, digits, - and _")
-        return measurements
+    measurements: Annotated[dict[str, Measurement], AfterValidator(_named_like_files)] = {}

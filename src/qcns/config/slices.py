@@ -21,6 +21,14 @@ def probe_settings(settings: Settings, family: str) -> dict[str, Any]:
     return merged(sliced(settings, keys), {"probes": {"families": [family]}})
 
 
+def grid_of(settings: Settings, family: str) -> tuple[tuple[str, ...], Settings]:
+    """The key of the section that gives a family its samples and its step, and that section."""
+    if family in settings["probes"]["files"]:
+        return ("probes", "files", family), settings["probes"]["files"][family]
+    name = "optimization" if family == "optimized" else "probes"
+    return (name,), settings[name]
+
+
 def simulation_settings(settings: Settings, *, dephased: bool) -> dict[str, Any]:
     """What makes the Monte Carlo sums of a scenario."""
     keys = "seed qubit amplitude_noise simulation.realizations" + " dephasing_noise" * dephased

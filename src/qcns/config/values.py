@@ -1,9 +1,12 @@
 """The kinds of value that a config holds. Numbers may arrive as text, as `--config` gives them."""
 
 import math
+from collections.abc import Collection
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from qcns.errors import suggestion
 
 
 class Section(BaseModel):
@@ -50,6 +53,22 @@ def shown(value: Any) -> str:
     return kinds.get(type(value)) or repr(str(value)[:40])
 
 
+def option(meaning: str, symbol: str = "", default: Any = None) -> Any:
+    """Declare a key that is also a command's flag. A default of `...` makes it required."""
+    return Field(default, description=meaning, title=symbol)
+
+
+def one_of(names: Collection[str]) -> BeforeValidator:
+    """A check that a word is among the `names`, which may grow after this is called."""
+
+    def checked(word: Any) -> str:
+        if (name := str(word).lower()) not in names:
+            raise ValueError(f"{shown(word)} is unknown; {suggestion(name, names)}")
+        return name
+
+    return BeforeValidator(checked)
+
+
 AsWhole = BeforeValidator(_whole)
 AsList = BeforeValidator(_listed)
 Nullable = BeforeValidator(_none_if_null)
@@ -58,9 +77,7 @@ AsSet = AfterValidator(lambda values: sorted(set(values)))  # so that order re-r
 Number = Annotated[float, BeforeValidator(_number)]
 # The range is far beyond any qubit's, and keeps fourth powers in SI units finite.
 Positive = Annotated[Number, Field(gt=0), Field(ge=1e-9, le=1e9)]
-NonNegative = Annotated[Number, Field(ge=0, le=1e9)]
 Signed = Annotated[Number, Field(ge=-1e9, le=1e9)]
 Anharmonicity = Annotated[Annotated[Signed, AfterValidator(_nonzero)] | None, Nullable]
 MaybePositive = Annotated[Positive | None, Nullable]
-Level = Annotated[Number, Field(ge=0, le=1e30)]
 Probability = Annotated[Number, Field(ge=0, lt=1)]

@@ -40,11 +40,26 @@ def staging_folder(parent: Path) -> Iterator[Path]:
 
     On Windows, files from one of `tempfile`'s folders stay readable by their owner alone.
     """
-    (folder := parent / f".partial-{secrets.token_hex(4)}").mkdir()
+    from filelock import FileLock, Timeout  # which jobs do not need
+
+    # A writer holds its folder's lock while it lives, so a free lock marks one that was killed.
+    for leftover in parent.glob(".partial-*"):
+        with suppress(Timeout, OSError), FileLock(_lock_of(leftover), timeout=0):
+            shutil.rmtree(leftover)
+    folder = parent / f".partial-{secrets.token_hex(4)}"
     try:
-        yield folder
+        with FileLock(_lock_of(folder)):
+            folder.mkdir()
+            yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+        with suppress(OSError):
+            _lock_of(folder).unlink()
+
+
+def _lock_of(folder: Path) -> Path:
+    name = hashlib.sha256(os.fsencode(folder.resolve()) + os.fsencode(Path.home())).hexdigest()
+    return Path(tempfile.gettempdir(), f"qcns-{name[:16]}.lock")
 
 
 @contextmanager
@@ -52,8 +67,7 @@ def committing(folder: Path) -> Iterator[None]:
     """Let one process at a time move files into a folder, and let no Ctrl-C stop it halfway."""
     from filelock import FileLock  # which jobs do not need
 
-    name = hashlib.sha256(os.fsencode(folder.resolve()) + os.fsencode(Path.home())).hexdigest()
-    with FileLock(Path(tempfile.gettempdir(), f"qcns-{name[:16]}.lock")):
+    with FileLock(_lock_of(folder)):
         if threading.current_thread() is not threading.main_thread():
             yield  # only the main thread gets signals
             return

@@ -8,20 +8,28 @@ from qcns.arrays import Array
 from qcns.datasets.flags import BinFlag
 from qcns.datasets.spectrum import Spectrum
 
-CONVENTIONS = ("two-sided", "one-sided", "dBc/Hz")
+CONVENTIONS = ("two-sided", "one-sided", "dBc/Hz", "Hz2/Hz")
 _PARTS = ("psd", "psd_stderr", "psd_systematic", "psd_upper_limit", "bin_flags")
 
 
 def in_convention(level: Any, convention: str) -> Any:
     """A two-sided level in one of the `CONVENTIONS`. One sideband over the carrier is two-sided.
 
+    "Hz2/Hz" is the one-sided spectrum of the qubit's frequency, which is β_z/π.
+
     >>> in_convention(1e-11, "one-sided"), float(in_convention(1e-11, "dBc/Hz"))
     (2e-11, -110.0)
     """
     if convention != "dBc/Hz":
-        return level * (2 if convention == "one-sided" else 1)
+        return level * {"two-sided": 1, "one-sided": 2, "Hz2/Hz": 2 / np.pi**2}[convention]
     with np.errstate(divide="ignore", invalid="ignore"):
         return 10 * np.log10(level)
+
+
+def convention_for(kind: str, convention: str) -> str:
+    """The convention itself or, if this kind of noise has no level in it, the nearest one."""
+    nearest = {("dephasing", "dBc/Hz"): "two-sided", ("amplitude", "Hz2/Hz"): "one-sided"}
+    return nearest.get((kind, convention), convention)
 
 
 class Bins(NamedTuple):
@@ -35,13 +43,21 @@ class Bins(NamedTuple):
 
     @classmethod
     def amplitude(cls, spectrum: Spectrum, row: int = -1) -> Self:
-        """Those of the estimator in this `row`, which by default is the best."""
+        """The amplitude noise by the estimator in this `row`, which by default is the best."""
         return cls(spectrum.edge, spectrum.frequency, *(getattr(spectrum, x)[row] for x in _PARTS))
 
     @classmethod
     def dephasing(cls, spectrum: Spectrum) -> Self:
         parts = (getattr(spectrum, f"dephasing_{part}") for part in _PARTS)
         return cls(spectrum.edge, spectrum.frequency, *parts)
+
+    @classmethod
+    def of(cls, spectrum: Spectrum) -> dict[str, Self]:
+        """The bins of each kind of noise that was measured."""
+        kinds = {"amplitude": cls.amplitude(spectrum)} if spectrum.has_amplitude else {}
+        return kinds | (
+            {} if spectrum.dephasing_psd is None else {"dephasing": cls.dephasing(spectrum)}
+        )
 
     @property
     def total(self) -> Array:

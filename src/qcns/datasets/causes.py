@@ -28,3 +28,11 @@ CAUSES = {
     "slow_noise": Cause("noise below the first bin", "use longer probes, or fit a model"),
     "non_negativity": Cause("bins that the fit holds at zero", "widen the bins, or add shots"),
 }
+CURVE_CAUSES = {
+    "hidden_line": Cause(
+        "a narrow line that the curves could hide", "add durations, or rule one out by other means"
+    ),
+    "smoothing": Cause("the assumed smoothness of the spectrum", "add other numbers of pulses"),
+    "readout": Cause("the assumed contrast and offset", "add references, or shorter durations"),
+    "relaxation": Cause("the uncertainty of T1", "add a T1 curve, or give --t1-stderr-us"),
+}

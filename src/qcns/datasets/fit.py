@@ -7,9 +7,11 @@ from typing import Any, Self
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.netcdf import Contents
 from qcns.datasets.records import Record, variable
-from qcns.datasets.spectrum import Spectrum
+from qcns.datasets.spectrum import SimulatedSpectrum, Spectrum
 from qcns.errors import InputError
+from qcns.noise.models import free_keys
 
 _OWN = "as named"  # each parameter's unit is in its name
 
@@ -44,25 +46,36 @@ class Fit(Spectrum):
 
     def _after_selection(self) -> Self:
         """The errors of the model need all its parameters, and all their modes."""
-        keys = ("level_per_hz", "exponent", "center_mhz", "width_mhz")
-        fitted = sum(key in x for noise in self.noises().values() for x in noise for key in keys)
+        if np.isnan(self.value).any():  # parameters that only the other data sets of a survey have
+            return self.take("parameter", ~np.isnan(self.value))._after_selection()
+        fitted = sum(len(free_keys(x)) for noise in self.noises().values() for x in noise)
         known = np.isfinite(self.stderr)
-        if sum(name.endswith(keys) for name in self.parameter) < fitted or not np.allclose(
+        if sum(
+            not name.endswith(".variance") for name in self.parameter
+        ) < fitted or not np.allclose(
             np.linalg.norm(self.variation, axis=0)[known], self.stderr[known], rtol=1e-6, atol=0
         ):
             raise InputError("has lost some of 'parameter' or 'mode'. Pass the whole fit.")
         return super()._after_selection()
 
     def warnings(self) -> list[str]:
-        """Those of the counts and of the model. The bins' flags do not touch a fit."""
+        """The warnings about the counts and about the model. The bins' flags are left out."""
         found = [
             line
             for line in super().warnings()
-            if not line.startswith(("bins", "deph", "poor", "there is a line"))
+            if not line.startswith(("bins", "deph", "poor", "there is a line", "no bin"))
         ]
         if loose := ", ".join(self.parameter[self.determined == 0]):
             found.append(f"the data do not fix {loose}")
         return found + [self.verdict] * ("poor" in self.verdict)
+
+
+def result_of(contents: Contents) -> Spectrum:
+    """The fit or the spectrum that a dataset holds, with the truth if it was simulated."""
+    kinds = {"model_psd": Fit, "true_psd": SimulatedSpectrum}
+    return next((x for mark, x in kinds.items() if mark in contents.variables), Spectrum).load(
+        contents
+    )  # type: ignore[attr-defined]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from qcns.arrays import Array
+from qcns.errors import listed
+
 
 class ProbeFlag(enum.IntFlag):
     """Why a probe's estimate is absent, or outside the estimator's range."""
@@ -54,7 +57,7 @@ BIN_WARNINGS = {
 CURVE_WARNINGS = {
     BinFlag.SUSPECT_PROBE: "no spectrum fits the curves, so do not quote these bins",
     BinFlag.LEAKAGE: "the curves may hide a line here, or show one that is narrower than a bin",
-    BinFlag.SYSTEMATIC: "relaxation may explain most of the value",
+    BinFlag.SYSTEMATIC: "the uncertainty of T1 is over a fifth of the value",
 }
 
 
@@ -78,3 +81,29 @@ def number_ranges(numbers: Iterable[int], most: int = 8) -> str:
     runs = np.split(values, np.flatnonzero(np.diff(values) != 1) + 1)
     words = [f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs]
     return ", ".join(words[:most]) + (f", ... ({len(values)} in all)" if len(runs) > most else "")
+
+
+def frequency_ranges(frequency: Array, chosen: Array, most: int = 6) -> str:
+    """The centres of the `chosen` bins, with neighbouring ones as a range.
+
+    >>> frequency_ranges(np.array([500, 1e3, 2e3, 4e6]), np.array([1, 1, 0, 1]) > 0)
+    '500 Hz to 1 kHz, 4 MHz'
+    """
+    rows = np.flatnonzero(chosen)
+    runs = np.split(frequency[rows], np.flatnonzero(np.diff(rows) > 1) + 1)
+    ends = (dict.fromkeys(with_prefix(x, "Hz") for x in run[[0, -1]]) for run in runs)
+    return listed(map(" to ".join, ends), most)
+
+
+def with_prefix(value: float, unit: str, stderr: float | None = None) -> str:
+    """A quantity with an SI prefix, and any error to two digits.
+
+    >>> with_prefix(2.5e-5, "s"), with_prefix(90_012, "Hz", 230)
+    ('25 µs', '90.01 ± 0.23 kHz')
+    """
+    power = int(np.clip(np.floor(np.log10(abs(value) or 1) / 3 + 1e-9), -3, 3))
+    size, unit = 1000.0**power, "nµm kMG"[power + 3].strip() + unit
+    if not stderr:
+        return f"{value / size:.4g} {unit}"
+    digits = int(np.clip(1 - np.floor(np.log10(stderr / size)), 0, 9))
+    return f"{value / size:.{digits}f} ± {stderr / size:.{digits}f} {unit}"

@@ -9,6 +9,7 @@ import math
 import os
 import re
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     import xarray
 
 Source: TypeAlias = "str | os.PathLike[str] | xarray.Dataset"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 ESTIMATORS = ("linear", "log_ratio", "corrected")  # from the worst to the best
 SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
@@ -61,6 +62,12 @@ class Contents:
             return dict(json.loads(self.attributes.get("config", "{}"))) if is_ours else {}
         except (ValueError, TypeError):
             raise InputError(f"{self.name}: its 'config' is not JSON. Restore it.") from None
+
+    def to_xarray(self) -> "xarray.Dataset":
+        import xarray  # slow to import, and jobs never need it
+
+        variables = {name: tuple(found) for name, found in self.variables.items()}
+        return xarray.Dataset(variables, attrs=self.attributes)
 
     def unit_of(self, name: str) -> str:
         """The unit that an attribute of the variable or of the file states, in any letter case."""
@@ -144,7 +151,7 @@ def _from_file(path: Path) -> Contents:
         raise InputError(f"{path}: no such file. Check the path.")
     try:
         with _opened(path) as dataset:
-            stored = dataset.variables
+            stored = dict(_variables_in(dataset))
             if sum(math.prod(found.shape) for found in stored.values()) > MOST_STORED_VALUES:
                 raise InputError(f"{path}: holds over {MOST_STORED_VALUES:,} values. Split it.")
             variables = {
@@ -159,6 +166,13 @@ def _from_file(path: Path) -> Contents:
         raise _damaged(path) from error
     except (OSError, RuntimeError, UnicodeDecodeError, AttributeError) as error:
         raise _damaged(path) from error
+
+
+def _variables_in(group: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """The variables of a file and of its groups, each by its path, as in "data/x0"."""
+    yield from ((path + name, found) for name, found in group.variables.items())
+    for name, inner in group.groups.items():
+        yield from _variables_in(inner, f"{path}{name}/")
 
 
 def _opened(path: Path) -> netCDF4.Dataset:
@@ -199,5 +213,6 @@ def _write_variable(
         text[...] = values.astype(str)
         return text
     numbers = dataset.createVariable(name, values.dtype, dimensions, fill_value=False)
-    numbers[...] = values
+    if values.size:
+        numbers[...] = values
     return numbers

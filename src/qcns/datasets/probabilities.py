@@ -58,6 +58,7 @@ class Probabilities:
     user. `readout` and `t1`, in s, are what the user stated. `inconsistent` marks the probes whose
     rows disagree, and `warnings` is what the reader of the counts found. If the rows came in many
     `passes`, that holds each pass's weighted difference from the mean, (pass, probe, pair, sign).
+    If `is_readout_partial`, only one of the two rates of `readout` was stated.
     """
 
     survival: Array
@@ -70,10 +71,13 @@ class Probabilities:
     inconsistent: Array | None = None
     warnings: tuple[str, ...] = ()
     passes: Array | None = None
+    is_readout_partial: bool = False
 
     def propagate(self, gradient: Array) -> tuple[Array, Array]:
-        """For a function of each probe with this gradient, in the shape of `survival`: the
-        independent variance (probe,), and the factor (batch, probe) of the shared covariance.
+        """The errors of a function of each probe, whose `gradient` has the shape of `survival`.
+
+        Returns the independent variance (probe,), and the factor (batch, probe) of the shared
+        covariance.
         """
         stderr = 0 if self.stderr is None else np.nan_to_num(self.stderr)
         shared = self.shared_errors

@@ -92,11 +92,7 @@ class Record:
 
     def to_xarray(self) -> "xarray.Dataset":
         """The dataset that `save` would write."""
-        import xarray
-
-        contents = self.contents()
-        variables = {name: tuple(found) for name, found in contents.variables.items()}
-        return xarray.Dataset(variables, attrs=contents.attributes)
+        return self.contents().to_xarray()
 
     def save(self, path: str | Path, settings: Settings | None = None) -> None:
         """Write the record atomically, with any further `settings` that made it."""
@@ -109,6 +105,7 @@ class Record:
         contents, fields = contents.in_label_order(), {}
         for name, declared in cls._declared().items():
             if name in contents.variables:
+                _check_unit(contents, name, declared["attributes"]["units"])
                 fields[name] = _arranged(contents, name, declared["dimensions"])
             elif declared["since"] == 1:
                 raise InputError(
@@ -123,6 +120,10 @@ class Record:
                     f"{contents.name}: '{name}' is empty, or has a label twice. Select each "
                     "label once."
                 )
+        if "failure" in contents.variables and (
+            failure := contents.variables["failure"].values.item()
+        ):
+            raise InputError(f"{contents.name}: this data set has no result, because {failure}")
         with about(contents.name):
             return cls(settings=contents.settings, **fields)._after_selection()
 
@@ -136,11 +137,22 @@ def _storable(value: Any) -> Array:
     return values.astype(np.int8) if values.dtype.kind == "b" else values
 
 
+def _check_unit(contents: Contents, name: str, declared: str) -> None:
+    stated = str(contents.variables[name].attributes.get("units", declared))
+    if stated != declared and declared != "1":
+        raise InputError(
+            f"{contents.name}: '{name}' is in {stated[:40]}, and qcns keeps it in {declared}. Pass "
+            "the dataset in its own units."
+        )
+
+
 def _arranged(contents: Contents, name: str, wanted: tuple[str, ...]) -> Any:
     """The values on the declared dimensions, which `transpose` and `sel` may have changed."""
     found, values, _ = contents.variables[name]
     if not set(found) <= set(wanted):
-        raise InputError(f"{contents.name}: '{name}' must be on {wanted}, not {found}.")
+        raise InputError(
+            f"{contents.name}: '{name}' must be on {wanted}, not {found}. Choose one data set with sel."
+        )
     order = [*found, *(dimension for dimension in wanted if dimension not in found)]
     values = values.reshape(values.shape + (1,) * (len(order) - len(found)))
     values = values.transpose([order.index(dimension) for dimension in wanted])

@@ -11,9 +11,9 @@ from qcns.arrays import Array
 from qcns.datasets.probabilities import AXES, PAIRS, SIGNS, idle_rows
 from qcns.datasets.waveforms import PlannedTable, Waveforms, is_check
 
+SIMULATED = "simulated"  # in the `note` column of a sheet that qcns simulate has filled in
 PASSES = 100  # through a sheet with checks, so that every row sees the same mean T1
 _CONTRAST_REPEATS = 3  # at the start, in the middle and at the end, to show a drift of the readout
-_QUA_SHORTEST_WAIT = 16e-9
 
 
 class SheetRow(NamedTuple):
@@ -45,9 +45,7 @@ def reference_rows(waveforms: Waveforms) -> list[SheetRow]:
     A probe's rows stay together, so that a drift cancels between them. A table with the checks of
     the drive line gets its cross rows too.
     """
-    step = waveforms.dt
-    if waveforms.settings.get("export", {}).get("format") == "qua":
-        step = _QUA_SHORTEST_WAIT
+    step = waveforms.settings.get("export", {}).get("wait_step_s") or waveforms.dt
     idle = idle_rows(waveforms.duration, step)
     pairs = [
         [SheetRow(None, AXES[axis], int(sign), float(delay)) for sign in SIGNS]

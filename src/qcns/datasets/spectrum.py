@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.causes import CAUSES
+from qcns.datasets.causes import CAUSES, CURVE_CAUSES
 from qcns.datasets.flags import (
     BIN_WARNINGS,
     CURVE_WARNINGS,
@@ -15,13 +15,16 @@ from qcns.datasets.flags import (
     BinFlag,
     ProbeFlag,
     flag_attributes,
+    frequency_ranges,
     number_ranges,
+    with_prefix,
 )
 from qcns.datasets.records import Record, variable
 from qcns.datasets.sequences import Curves
 from qcns.datasets.survival import Simulated
 from qcns.datasets.waveforms import frequency_variable, probe_variable
 from qcns.errors import InputError
+from qcns.filters.sequences import SEQUENCES
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.qubit import Gain
 
@@ -95,6 +98,21 @@ class Spectrum(Record):
     coherence: Array = variable("probe", "1", "coherence, with the known readout error removed", 3)
     coherence_stderr: Array = variable("probe", "1", "standard error; infinite if left out", 3)
     model_coherence: Array = variable("probe", "1", "coherence that the fit gives", 3)
+    probe_curve: Array = variable("probe", "1", "the curve that the point belongs to", 4)
+    curve: Array = variable("curve", "1", "curve number", 4)
+    curve_sequence: Array = variable("curve", "1", "kind of sequence", 4)
+    curve_pulses: Array = variable("curve", "1", "number of pi pulses", 4)
+    decay_time: Array = variable("curve", "s", "time to 1/e, with relaxation", 4)
+    decay_time_stderr: Array = variable("curve", "s", "standard error; infinite for a bound", 4)
+    fringe_frequency: Array = variable("curve", "Hz", "frequency of the fringes; NaN if none", 4)
+    fringe_frequency_stderr: Array = variable("curve", "Hz", "standard error", 4)
+    line_frequency: Array = variable("line", "Hz", "centre of a narrow line", 4)
+    dephasing_psd_budget: Array = variable("cause frequency", "rad^2/s", "systematic, by cause", 4)
+    slow_dephasing_variance: float = variable("", "rad^2/s^2", "of beta_z below the band", 4)
+    slow_dephasing_variance_stderr: float = variable("", "rad^2/s^2", "standard error", 4)
+    qubit_t2_stderr: float = variable("", "s", "standard error of T2", 4)
+    drive_slow_noise: float = variable("", "1", "RMS of the relative gain below the band", 4)
+    drive_slow_noise_stderr: float = variable("", "1", "its rise for one standard error", 4)
 
     def dephasing_band(self) -> str:
         """A sentence on the frequencies at which the data constrain the dephasing."""
@@ -107,6 +125,22 @@ class Spectrum(Record):
             f"the {len(self.frequency)} bins have no flag."
         )
 
+    def curve_names(self) -> list[str]:
+        """A short name for each decay curve, such as "echo" or "xy8 16"."""
+        return [
+            f"{name} {pulses}" if SEQUENCES[name].pulses is None else str(name)
+            for name, pulses in zip(self.curve_sequence, self.curve_pulses, strict=True)
+        ]
+
+    def decay_text(self, curve: int) -> str:
+        """The decay time of the curve at this position, with its error or as a bound."""
+        time, stderr = self.decay_time[curve], self.decay_time_stderr[curve]
+        if np.isnan(time):
+            return "left out"
+        if np.isinf(stderr):
+            return f"only bounded: over {with_prefix(time, 's')}"
+        return with_prefix(time, "s", stderr)
+
     def gain(self) -> Gain | None:
         """The gain of the drive line, if Rabi pulses measured it."""
         values = self.drive_gain, self.drive_compression, self.drive_full_scale
@@ -114,13 +148,17 @@ class Spectrum(Record):
 
     def largest_cause(self) -> str:
         """A sentence on the cause with the largest share of the bins' errors, if there is any."""
-        if self.psd_budget is None or not (known := np.isfinite(self.psd_stderr[-1])).any():
+        budget, errors = self.psd_budget, (self.psd_stderr[-1], self.psd_systematic[-1])
+        if budget is None:
+            budget = self.dephasing_psd_budget
+            errors = self.dephasing_psd_stderr, self.dephasing_psd_systematic
+        if budget is None or not (known := np.isfinite(errors[0])).any():
             return ""
-        total = np.hypot(self.psd_stderr[-1], self.psd_systematic[-1]).clip(1e-300)[known]
-        shares = ((self.psd_budget[:, known] / total) ** 2).mean(axis=1)
-        if not shares.any() or (name := self.cause[shares.argmax()]) not in CAUSES:
+        total, causes = np.hypot(*errors).clip(1e-300)[known], CAUSES | CURVE_CAUSES
+        shares = ((budget[:, known] / total) ** 2).mean(axis=1)
+        if not shares.any() or (name := self.cause[shares.argmax()]) not in causes:
             return ""
-        cause, shots = CAUSES[name], np.mean((self.psd_stderr[-1, known] / total) ** 2)
+        cause, shots = causes[name], np.mean((errors[0][known] / total) ** 2)
         return (
             f"The largest systematic error comes from {cause.description}. To reduce it, "
             f"{cause.cure}."
@@ -136,6 +174,9 @@ class Spectrum(Record):
 
     def _after_selection(self) -> Self:
         """`sel(frequency=…)` leaves all the edges, and all the columns of the correlations."""
+        if self.probe_curve is not None and not self.probe_curve.all():  # a survey's padding
+            own = self.take("curve", self.curve_sequence != "")
+            return own.take("probe", self.probe_curve > 0)._after_selection()
         position = np.searchsorted(self.edge, self.frequency) - 1
         edge = self.edge[max(position[0], 0) : position[-1] + 2]
         if len(edge) != len(position) + 1 or not _are_centres(self.frequency, edge):
@@ -170,18 +211,19 @@ class Spectrum(Record):
     def warnings(self) -> list[str]:
         """The diagnosis, and a line for each flag of the best estimator and for a poor fit."""
         found = (self.diagnosis or "").splitlines()
-        bins = np.arange(1, len(self.frequency) + 1)
-        flagged: list[tuple[str, Array, Array, Mapping[Any, str]]] = []
+        flagged: list[tuple[str, Array, Mapping[Any, str]]] = []
         if self.has_amplitude:
-            flagged += [("probes", self.probe, self.probe_flags[-1], PROBE_WARNINGS)]
-            flagged += [("bins", bins, self.bin_flags[-1], BIN_WARNINGS)]
+            flagged += [("probes", self.probe_flags[-1], PROBE_WARNINGS)]
+            flagged += [("bins", self.bin_flags[-1], BIN_WARNINGS)]
         if self.dephasing_psd is not None:
             words = BIN_WARNINGS if self.pulses is None else CURVE_WARNINGS
-            flagged += [("dephasing bins", bins, self.dephasing_bin_flags, words)]
-        for noun, numbers, flags, warnings in flagged:
+            flagged += [("dephasing bins", self.dephasing_bin_flags, words)]
+        for noun, flags, warnings in flagged:
             for flag, warning in warnings.items():
-                if len(hit := numbers[flags & flag > 0]):
-                    found.append(f"{noun} {number_ranges(hit)}: {warning}")
+                if (hit := flags & flag > 0).any() and noun == "probes":
+                    found.append(f"{noun} {number_ranges(self.probe[hit])}: {warning}")
+                elif hit.any():
+                    found.append(f"{noun} at {frequency_ranges(self.frequency, hit)}: {warning}")
         chi_square, freedom = self.chi_square[-1], self.degrees_of_freedom[-1]
         if self.pulses is None and freedom and chi_square > freedom + 5 * np.sqrt(2 * freedom):
             found.append(

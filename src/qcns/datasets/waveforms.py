@@ -10,6 +10,7 @@ from qcns.arrays import Array
 from qcns.datasets.probabilities import AXES, idle_rows
 from qcns.datasets.records import Record, variable
 from qcns.errors import InputError, warn
+from qcns.qubit.device import low_pass
 
 ROLES = ("amplitude", "spin_lock", "weak", "rabi")  # the last two check the drive line
 
@@ -120,6 +121,24 @@ class Waveforms(Record):
             return self
         factor = np.divide(wanted, self.rabi_rate, np.ones(wanted.shape), where=self.rabi_rate != 0)
         return replace(self.scaled(factor), rabi_rate=wanted, intended_rabi_rate=None)
+
+    def anharmonicity(self) -> float:
+        """α in rad/s of the transmon that the table was made for, or else infinity."""
+        stated = (self.settings.get(x, {}).get("anharmonicity_mhz") for x in ("export", "probes"))
+        return 2e6 * np.pi * next(filter(None, stated), np.inf)
+
+    def bandwidth(self) -> float | None:
+        """The corner in Hz of the line's low-pass, if the export stated one."""
+        stated = self.settings.get("export", {}).get("bandwidth_mhz")
+        return stated and stated * 1e6
+
+    def through_line(self) -> Self:
+        """The probes after the line's low-pass, if the export stated one."""
+        if not (corner := self.bandwidth()):
+            return self
+        drives = self.rabi_rate, self.quadrature
+        rate, quadrature = (x if x is None else low_pass(x, self.dt, corner) for x in drives)
+        return replace(self, rabi_rate=rate, quadrature=quadrature)
 
     def nearest(self, frequency: float) -> int:
         """The position of the probe whose modulation is nearest to `frequency` in Hz."""

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from qcns.datasets.settings import Settings
-from qcns.datasets.waveforms import WaveformTable
+from qcns.datasets.waveforms import Waveforms, WaveformTable
 from qcns.design.checks import with_checks
 from qcns.design.probes import (
     ProbeGrid,
@@ -13,6 +13,7 @@ from qcns.design.probes import (
     flat_top_probes,
     spin_lock_probes,
 )
+from qcns.design.waveforms import tabulate
 from qcns.qubit import stark_quadrature
 
 _FAMILIES = {
@@ -32,3 +33,9 @@ def probes_from_settings(settings: Settings) -> WaveformTable:
         quadrature = stark_quadrature(table.rabi_rate, table.dt, anharmonicity)
         table = replace(table, quadrature=quadrature)
     return with_checks(table, anharmonicity) if probes.get("checks") else table
+
+
+def own_family(probes: Waveforms) -> WaveformTable:
+    """A user's waveforms, with the figures of merit that the tables of the other families have."""
+    table = tabulate(probes.rabi_rate, probes.dt, probes.modulation_frequency, probe=probes.probe)
+    return replace(table, **vars(probes))

@@ -26,11 +26,12 @@ from qcns.datasets.waveforms import PlannedTable, Waveforms, WaveformTable, peak
 from qcns.design.checks import with_checks
 from qcns.design.waveforms import tabulate
 from qcns.errors import InputError, about
-from qcns.lab.formats import FORMATS, Pulse
-from qcns.lab.instruments import Sampling, choose_sampling
-from qcns.lab.overwriting import MANIFEST, SHEET, TABLE, earlier_export
+from qcns.lab.formats import FORMATS, Format, Pulse
+from qcns.lab.instruments import INSTRUMENTS
+from qcns.lab.overwriting import JOURNAL, MANIFEST, SHEET, TABLE, earlier_export
 from qcns.lab.programs import openqasm_program, sequencer_program
 from qcns.lab.resampling import resample
+from qcns.lab.sampling import Sampling, choose_sampling
 from qcns.lab.transmon import for_transmon
 from qcns.progress import with_progress
 from qcns.readers.waveforms import read_tables, read_waveforms
@@ -56,8 +57,16 @@ class Experiment:
     @property
     def quadrature_sign(self) -> int:
         """The files hold this sign times the rate about y."""
-        return FORMATS[self.options.format].quadrature_sign * (
-            -1 if self.options.flip_quadrature else 1
+        return self.form.quadrature_sign * (-1 if self.options.flip_quadrature else 1)
+
+    @property
+    def form(self) -> Format:
+        """The format, with whatever the instrument does in its own way."""
+        form, named = FORMATS[self.options.format], INSTRUMENTS.get(self.options.instrument or "")
+        return replace(
+            form,
+            full_output=(named and named.full_output) or form.full_output,
+            quadrature_sign=(named and named.quadrature_sign) or form.quadrature_sign,
         )
 
     def pulses(self) -> dict[str, Pulse]:
@@ -72,6 +81,7 @@ class Experiment:
                 None
                 if table.quadrature is None
                 else self.quadrature_sign * table.quadrature[row, :steps] + 0.0,
+                self.form.full_output or 1,
             )
             for row, (probe, steps) in enumerate(zip(table.probe, table.lengths(), strict=True))
         }
@@ -93,6 +103,8 @@ def prepare(
             f"{name_of(drive, 'drive')}: holds no measured gain. Use the spectrum from a sheet "
             "that was exported with --checks."
         )
+    if original.bandwidth():
+        raise InputError("probes: are made for a low-pass already. Export the original table.")
     settings = original.settings
     anharmonicity = options.anharmonicity_mhz or next(
         filter(None, (settings.get(x, {}).get("anharmonicity_mhz") for x in ("export", "probes"))),
@@ -114,6 +126,11 @@ def prepare(
         if options.checks:
             table = with_checks(table, anharmonicity, sampling.granularity, sampling.fewest)
         chosen = options.model_dump() | {"anharmonicity_mhz": anharmonicity}
+        chosen["wait_step_s"] = FORMATS[options.format].wait_step
+        if options.bandwidth_mhz:
+            from qcns.lab.bandwidth import for_low_pass  # slow to import
+
+            table = for_low_pass(table, options.bandwidth_mhz * 1e6, limit)
         if gain:
             inverted = table.scaled(1 / gain.of_seen(table.magnitudes()))
             table = replace(inverted, intended_rabi_rate=table.rabi_rate)
@@ -128,7 +145,7 @@ def prepare(
 
 
 def _plans(sources: Sequence[Source]) -> list[PlannedTable]:
-    """Those of the tables that are plans, with their probes numbered as `read_tables` does."""
+    """The tables that are plans, with their probes numbered as `read_tables` does."""
     plans, before = [], 0
     for source in sources:
         table = read_waveforms(source)
@@ -141,7 +158,7 @@ def _plans(sources: Sequence[Source]) -> list[PlannedTable]:
 
 def write(experiment: Experiment, folder: Path, sources: Sequence[Source]) -> None:
     """Write `folder`, whole or not at all."""
-    manifest, form = _manifest(experiment), FORMATS[experiment.options.format]
+    manifest, form = _manifest(experiment), experiment.form
     names = [entry["file"] for entry in manifest["probes"] + manifest.get("programs", [])]
     names += [MANIFEST, TABLE, SHEET]
     inputs = [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
@@ -161,15 +178,20 @@ def write(experiment: Experiment, folder: Path, sources: Sequence[Source]) -> No
             write_text(staging / SHEET, sheet_text(experiment.rows, identity))
             write_text(staging / MANIFEST, json.dumps(manifest, indent=1) + "\n")
             with committing(folder):  # and look again, as another export may have come between
-                for path in earlier_export(folder, inputs, set(names)):
+                # The journal names the files of both exports, in case this one is killed halfway.
+                earlier = earlier_export(folder, inputs, set(names))
+                journal = [*names, *(path.relative_to(folder).as_posix() for path in earlier)]
+                write_text(folder / JOURNAL, json.dumps(journal))
+                for path in earlier:
                     path.unlink()
                 for file in names:
                     (folder / file).parent.mkdir(exist_ok=True)
                     (staging / file).replace(folder / file)
+                (folder / JOURNAL).unlink()
 
 
 def _manifest(experiment: Experiment) -> dict[str, Any]:
-    table, form, pulses = experiment.table, FORMATS[experiment.options.format], experiment.pulses()
+    table, form, pulses = experiment.table, experiment.form, experiment.pulses()
     more = {
         "export": table.identity() if experiment.has_references else None,
         "anharmonicity_mhz": table.settings["export"]["anharmonicity_mhz"],
@@ -180,6 +202,7 @@ def _manifest(experiment: Experiment) -> dict[str, Any]:
         "clock_divider": experiment.sampling.divider,
         "probes_at_once": experiment.sampling.probes_at_once,
         "passes": passes_for(experiment.rows),
+        "bandwidth_mhz": experiment.options.bandwidth_mhz,
         "inverted_gain": table.settings["export"]["drive"],
         "programs": [entry for entry, _ in _programs(experiment)],
     }
@@ -223,7 +246,9 @@ def _programs(experiment: Experiment) -> Iterator[tuple[dict[str, Any], Pulse | 
 
 def _program_text(experiment: Experiment, entry: dict[str, Any], pulse: Pulse | None) -> str:
     if pulse and experiment.sampling.divider:
-        return sequencer_program(pulse, Path(entry["file"]).stem, experiment.sampling.divider)
+        playing = INSTRUMENTS[str(experiment.options.instrument)].sequencer
+        stem = Path(entry["file"]).stem
+        return sequencer_program(pulse, stem, experiment.sampling.divider, playing)
     return openqasm_program(pulse, [experiment.rows[row] for row in entry["rows"]])
 
 

@@ -13,13 +13,17 @@ _QUA_FULL_SCALE = 0.5 - 2**-16  # V, the largest output of an OPX
 
 @dataclass(frozen=True)
 class Pulse:
-    """One probe's (time,) Rabi rate and quadrature, and the rate at full output, all in rad/s."""
+    """One probe's (time,) Rabi rate and quadrature, and the rate at full output, all in rad/s.
+
+    `full_output` is the sample that stands for that rate.
+    """
 
     probe: int
     rabi_rate: Array
     dt: float
     full_scale: float
     quadrature: Array | None = None
+    full_output: float = 1
 
     @property
     def channels(self) -> Array:
@@ -30,8 +34,8 @@ class Pulse:
     def sample_rate(self) -> float:
         return float(f"{1 / self.dt:.13g}")
 
-    def scaled(self, full_output: float = 1) -> Array:
-        return np.clip(self.channels / self.full_scale, -1, 1) * full_output
+    def scaled(self) -> Array:
+        return np.clip(self.channels / self.full_scale, -1, 1) * self.full_output
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class Format:
 
     In the qubit's frame, a carrier Re[(I + iQ) e^(−iωt)] drives ½ (I σ₁ + Q σ₂). So a format that
     modulates with e^(+iωt) must hold the opposite of the rate about y: its `quadrature_sign` is −1.
+    Waits come in multiples of `wait_step` seconds, or else of the sample's length.
     """
 
     suffix: str
@@ -48,6 +53,7 @@ class Format:
     granularity: int = 1
     fewest_samples: int = 2
     quadrature_sign: int = 1
+    wait_step: float | None = None
 
 
 def _lines(columns: Array) -> list[str]:
@@ -105,10 +111,9 @@ defcal {name} $0 {{
 
 
 def _qua(pulse: Pulse) -> str:
-    waveforms = [
-        {"type": "arbitrary", "samples": samples, "sampling_rate": pulse.sample_rate}
-        for samples in pulse.scaled(_QUA_FULL_SCALE).tolist()
-    ]
+    # A waveform that states its rate cannot be overridden, so the native one is left unsaid.
+    rate = {} if pulse.sample_rate == 1e9 else {"sampling_rate": pulse.sample_rate}
+    waveforms = [{"type": "arbitrary", "samples": x, **rate} for x in pulse.scaled().tolist()]
     pair = dict(zip("IQ", waveforms, strict=False))
     return json.dumps(waveforms[0] if pulse.quadrature is None else pair) + "\n"
 
@@ -118,5 +123,5 @@ FORMATS = {
     "awg": Format(".csv", _awg, full_output=1, granularity=16, fewest_samples=32),
     "open-controls": Format(".csv", _open_controls),
     "openqasm": Format(".qasm", _openqasm, full_output=1, quadrature_sign=-1),
-    "qua": Format(".json", _qua, full_output=_QUA_FULL_SCALE, quadrature_sign=-1),
+    "qua": Format(".json", _qua, full_output=_QUA_FULL_SCALE, quadrature_sign=-1, wait_step=16e-9),
 }

@@ -9,6 +9,7 @@ from pathlib import Path
 from qcns.errors import InputError
 
 MANIFEST, TABLE, SHEET = "manifest.json", "waveforms.nc", "counts.csv"
+JOURNAL = ".unfinished-export"  # the names of the files, while an export moves them into place
 _NEVER_COUNTS = {
     ".md",
     ".png",
@@ -37,6 +38,8 @@ def earlier_export(folder: Path, sources: Sequence[Path], names: set[str]) -> li
         manifest = json.loads((folder / MANIFEST).read_bytes())
         listed = {entry["file"] for entry in manifest["probes"] + manifest.get("programs", [])}
         ours = listed | {MANIFEST, TABLE, SHEET}
+    with suppress(OSError, ValueError, TypeError):
+        ours |= set(json.loads((folder / JOURNAL).read_bytes()))
     present = sorted([*folder.glob("*"), *folder.glob("programs/*")])
     for path in present:
         name = path.relative_to(folder).as_posix()

@@ -52,10 +52,10 @@ def openqasm_program(pulse: Pulse | None, rows: Sequence[SheetRow]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def sequencer_program(pulse: Pulse, stem: str, divider: int) -> str:
+def sequencer_program(pulse: Pulse, stem: str, divider: int, playing: str) -> str:
     """SeqC that plays the waveform file `stem` at the instrument's clock over `divider`."""
     return (
         f"// Probe {pulse.probe}, at {pulse.sample_rate:g} samples a second\n"
         f'wave probe = "{stem}";\n'
-        f"playWave(probe, {divider.bit_length() - 1});\n"
+        f"{playing.format(rate=divider.bit_length() - 1)}\n"
     )

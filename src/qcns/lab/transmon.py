@@ -8,8 +8,8 @@ from qcns.arrays import Array
 from qcns.config.options import Export
 from qcns.datasets.waveforms import Waveforms, peak_rates
 from qcns.errors import InputError, warn
-from qcns.lab.instruments import Sampling, choose_sampling
 from qcns.lab.resampling import resample
+from qcns.lab.sampling import Sampling, choose_sampling
 from qcns.qubit import stark_quadrature, three_level_survival
 
 _AIMED_SURVIVAL, _LEAST_SURVIVAL = 0.9997, 0.999  # P₁ of a noiseless transmon

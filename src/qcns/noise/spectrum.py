@@ -13,94 +13,7 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.errors import InputError
 from qcns.fourier import sinc
-
-
-@dataclasses.dataclass(frozen=True)
-class PiecewisePowerLaw:
-    """Straight lines on log–log axes through `level` at `frequency`, and zero outside.
-
-    A piece that starts at 0 Hz, or has a level of zero at either end, is linear instead.
-    """
-
-    frequency: Array
-    level: Array
-
-    @property
-    def cutoff(self) -> float:
-        return float(self.frequency[-1])
-
-    @property
-    def finest_detail(self) -> float:
-        return float(np.diff(self.frequency).min())
-
-    def band_power(self, edges: Array, moment: int = 0) -> Array:
-        """∫ S f^`moment` df between neighbouring `edges`, for a moment of 0 or 2."""
-        cuts = np.union1d(edges, self.frequency)
-        first, last = max(edges[0], self.frequency[0]), min(edges[-1], self.cutoff)
-        cuts = cuts[(cuts >= first) & (cuts <= last)]
-        low, high = cuts[:-1], cuts[1:]
-        piece = np.searchsorted(self.frequency, low, side="right") - 1
-        f0, f1 = self.frequency[piece], self.frequency[piece + 1]
-        s0, s1 = self.level[piece], self.level[piece + 1]
-        nodes = (low + high) / 2 + np.array([[-1], [1]]) * (high - low) / np.sqrt(12)  # Gauss's two
-        linear = ((s0 + (s1 - s0) * (nodes - f0) / (f1 - f0)) * nodes**moment).mean(axis=0)
-        linear *= high - low
-        with np.errstate(divide="ignore", invalid="ignore"):
-            slope, span = np.log(s1 / s0) / np.log(f1 / f0), np.log(high / low)
-            growth = (slope + moment + 1) * span
-            mean_growth = np.where(growth == 0, 1, np.expm1(growth) / growth)
-            curved = s0 * (low / f0) ** slope * low ** (moment + 1) * span * mean_growth
-        power = np.where((f0 > 0) & (s0 > 0) & (s1 > 0), curved, linear)
-        band = np.searchsorted(edges, low, side="right") - 1
-        return np.bincount(band, power, minlength=len(edges) - 1).astype(float)
-
-
-@dataclasses.dataclass(frozen=True)
-class Lorentzian:
-    """`level` / [1 + (2 (f − `center`) / `width`)²] up to `cutoff`; `width` is the FWHM."""
-
-    level: float
-    center: float
-    width: float
-    cutoff: float
-
-    @property
-    def finest_detail(self) -> float:
-        return self.width
-
-    def band_power(self, edges: Array, moment: int = 0) -> Array:
-        """∫ S f^`moment` df between neighbouring `edges`, for a moment of 0 or 2."""
-        x = 2 * (np.minimum(edges, self.cutoff) - self.center) / self.width
-        # One arctangent of the difference, as two would cancel in the tails.
-        area, half = np.arctan2(np.diff(x), 1 + x[:-1] * x[1:]), self.width / 2
-        if moment:
-            skew = np.log((1 + x[1:] ** 2) / (1 + x[:-1] ** 2))
-            area = (self.center**2 - half**2) * area + half * (
-                self.center * skew + half * np.diff(x)
-            )
-        return self.level * half * area
-
-
-@dataclasses.dataclass(frozen=True)
-class Gaussian(Lorentzian):
-    """`level` · 2^(−[2 (f − `center`) / `width`]²) up to `cutoff`; `width` is the FWHM."""
-
-    def band_power(self, edges: Array, moment: int = 0) -> Array:
-        """∫ S f^`moment` df between neighbouring `edges`, for a moment of 0 or 2."""
-        from scipy.special import ndtr  # slow to import, and few spectra have such a line
-
-        sigma = self.width / np.sqrt(8 * np.log(2))
-        x = (np.minimum(edges, self.cutoff) - self.center) / sigma
-        # From the nearer tail, as the difference of two values near 1 would cancel.
-        area = np.sqrt(2 * np.pi) * np.where(x[:-1] > 0, -np.diff(ndtr(-x)), np.diff(ndtr(x)))
-        if moment:
-            ends = np.diff(sigma * (2 * self.center + sigma * x) * np.exp(-(x**2) / 2))
-            area = (self.center**2 + sigma**2) * area - ends
-        return self.level * sigma * area
-
-
-LINES = {"lorentzian": Lorentzian, "gaussian": Gaussian}
-Component = PiecewisePowerLaw | Lorentzian
+from qcns.noise.models import Component, Line, component_of
 
 
 @dataclasses.dataclass(frozen=True)
@@ -113,7 +26,7 @@ class NoiseSpectrum:
     @classmethod
     def from_settings(cls, components: Sequence[Mapping[str, Any]]) -> Self:
         """Build the spectrum of a checked `amplitude_noise` or `dephasing_noise` list."""
-        return cls(tuple(_component(settings) for settings in components))
+        return cls(tuple(component_of(settings) for settings in components))
 
     @property
     def cutoff(self) -> float:
@@ -135,9 +48,7 @@ class NoiseSpectrum:
 
     def edges_about_lines(self) -> Array:
         """Frequencies in Hz that resolve each line, however narrow it is."""
-        offsets = np.tan(np.linspace(-1.55, 1.55, 41)) / 2
-        lines = (x for x in self.components if isinstance(x, Lorentzian))
-        return np.ravel([line.center + line.width * offsets for line in lines]).clip(0)
+        return np.ravel([x.edges() for x in self.components if isinstance(x, Line)])
 
     def comb(
         self, spacing: float, resolved: float = 8, highest: float = np.inf
@@ -184,20 +95,6 @@ def _shared_power(component: Component, lines: Array) -> Array:
     upper = (component.band_power(lines, 2) - lines[:-1] ** 2 * power) / np.diff(lines**2)
     upper = np.clip(upper, 0, power)
     return np.append(power - upper, 0) + np.append(0, upper)
-
-
-def _component(settings: Mapping[str, Any]) -> Component:
-    if settings["model"] == "table":
-        return PiecewisePowerLaw(np.array(settings["frequency_hz"]), np.array(settings["psd"]))
-    level, cutoff = settings["level_per_hz"], settings["cutoff_mhz"] * 1e6
-    if settings["model"] == "flat":
-        return PiecewisePowerLaw(np.array([0, cutoff]), np.array([level, level]))
-    if line := LINES.get(settings["model"]):
-        return line(level, settings["center_mhz"] * 1e6, settings["width_mhz"] * 1e6, cutoff)
-    knee = settings["low_cutoff_mhz"] * 1e6
-    reference = (settings.get("reference_mhz") or settings["low_cutoff_mhz"]) * 1e6
-    levels = level * (reference / np.array([knee, knee, cutoff])) ** settings.get("exponent", 1)
-    return PiecewisePowerLaw(np.array([0, knee, cutoff]), levels)
 
 
 def level_text(level: float) -> str:

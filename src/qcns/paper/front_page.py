@@ -6,7 +6,12 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
+from qcns.api.budget_report import budget_remarks
+from qcns.api.survey_report import survey_remarks
+from qcns.datasets.budget import Budget
 from qcns.datasets.fit import Fit
+from qcns.datasets.netcdf import Contents, read_contents
+from qcns.datasets.survey import Survey
 from qcns.paper.summary import CLAIMS, claim_rows, tally
 
 _PAPER = (
@@ -58,7 +63,10 @@ def front_page(measurements: Sequence[str], made: Sequence[str]) -> str:
             break
     for name in measurements:
         if (fit := f"results/measured/{name}.fit.nc") in made:
-            parts += [f"<h3>The fit to {name}</h3>", _parameters(Fit.load(fit))]
+            parts += [f"<h3>The fit to {name}</h3>", _parameters(read_contents(fit))]
+        if (budget := f"results/measured/{name}.budget.nc") in made:
+            parts += [f"<h3>What limits the gates of {name}</h3>"]
+            parts += [_as_written(budget_remarks(Budget.load(budget)))]
     if rows:
         table = _table(rows, "claim", "paper", "reproduced", "verdict", "rule")
         parts += [
@@ -71,7 +79,14 @@ def front_page(measurements: Sequence[str], made: Sequence[str]) -> str:
     return f".. raw:: html\n\n{block}\n\n"
 
 
-def _parameters(fit: Fit) -> str:
+def _as_written(text: str) -> str:
+    return f'<pre style="white-space: pre-wrap">{html.escape(text).replace(chr(10), "<br>")}</pre>'
+
+
+def _parameters(contents: Contents) -> str:
+    if survey := Survey.load(contents):
+        return _as_written(survey_remarks(survey))
+    fit = Fit.load(contents)
     models = {
         f"{key}[{n}]": x["model"]
         for key, noise in fit.noises().items()

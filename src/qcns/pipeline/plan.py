@@ -6,7 +6,7 @@ from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
 
-from qcns.config.slices import simulation_settings
+from qcns.config.slices import grid_of, simulation_settings
 from qcns.simulation.scenarios import Scenario
 
 Sizes = SimpleNamespace
@@ -64,7 +64,7 @@ class Plan:
     def sizes(self) -> Sizes:
         """What the stages' costs grow with."""
         settings, optimization = self.settings, self.settings["optimization"]
-        grids = [optimization if f == "optimized" else settings["probes"] for f in self.families]
+        grids = [grid_of(settings, family)[1] for family in self.families]
         samples, probes = (max(grid[key] for grid in grids) for key in ("samples", "frequencies"))
         faults = [*settings["qubit"].values(), *map(settings["probes"].get, _NEED_BLOCH_VECTORS)]
         is_plain = not any(faults) and "drive_line" not in simulation_settings(

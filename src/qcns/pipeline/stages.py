@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from qcns.config import slices
-from qcns.config.measurements import measurement_slices
+from qcns.config.measurements import gate_slices, measurement_slices
 from qcns.datasets.settings import sliced
 from qcns.paper.selection import SPECTRA_SHOWN, shown_in, sweep_size
 from qcns.pipeline.plan import Plan, Sizes
@@ -86,6 +86,10 @@ STAGES = {
         lambda n: (3 * n.optimized, 1e-7 * n.optimized),
     ),
     "waveform_table": Stage(_families, lambda n: (4 * n.table + 100 * n.samples, 1e-6 * n.table)),
+    "own_waveforms": Stage(
+        lambda plan: dict(plan.settings["probes"]["files"]),
+        lambda n: (20 * n.table, 1e-5 * n.table),
+    ),
     "simulate": Stage(_simulations, _simulation_cost),
     "join_parts": Stage(slices.SHOT_KEYS, lambda n: (20_000 * n.probes, 1e-3 * n.probes)),
     "bin_response": Stage("", lambda n: (3 * n.table + 10 * n.probes**2, 1e-6 * n.table)),
@@ -127,6 +131,7 @@ STAGES = {
         lambda plan: measurement_slices(plan.settings, fitted=True),
         lambda n: (4 * n.table + 200 * n.probes**2 + 5e7, 10 + 2e-4 * n.probes**2),
     ),
+    "budget_measured": Stage(lambda plan: gate_slices(plan.settings), lambda n: (5e7, 5)),
     "plot_measured": Stage("figures", lambda n: (n.pixels + n.probes**2, 2)),
 }
 

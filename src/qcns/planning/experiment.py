@@ -26,7 +26,7 @@ from qcns.limits import MOST_BINS, MOST_WAVEFORM_VALUES
 from qcns.noise.spectrum import level_text
 from qcns.planning.forecast import Dephasing, Forecast
 from qcns.qubit import ReadoutError
-from qcns.reconstruction.binning import Binned
+from qcns.reconstruction.bins.binning import Binned
 from qcns.reconstruction.response import bin_response
 
 _MARGIN = 3  # the noise may be this many times the guess

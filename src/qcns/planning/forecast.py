@@ -22,9 +22,12 @@ from qcns.datasets.probabilities import (
 from qcns.datasets.waveforms import Waveforms
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.qubit import ReadoutError
-from qcns.reconstruction.binning import Binned, fit_bins
-from qcns.reconstruction.calibration import calibrate
-from qcns.reconstruction.estimators import amplitude_overlaps
+from qcns.qubit.readings import AT_REST, Model, relaxation
+from qcns.reconstruction.bins.binning import Binned, fit_bins
+from qcns.reconstruction.bins.estimators import amplitude_overlaps
+from qcns.reconstruction.fit.references import calibrate
+from qcns.reconstruction.model.bloch_map import probe_model
+from qcns.reconstruction.model.calibration import stated_calibration
 from qcns.reconstruction.response import Response
 
 
@@ -64,7 +67,7 @@ class Forecast:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """That of the probes' rows: (probe, pair, sign)."""
+        """The shape of the probes' rows: (probe, pair, sign)."""
         return len(self.table.probe), len(PAIRS) if self.goal.checks else 3, len(SIGNS)
 
     def overlaps(self, level: float) -> Array:
@@ -74,20 +77,30 @@ class Forecast:
     def probabilities(self, level: float) -> Array:
         """The chance that each row is read as a survivor."""
         table, idle, dephasing = self.table, self.idle, Dephasing.of(self.goal)
-        t1 = (self.goal.t1_us or math.inf) / 1e6
-        decay = table.duration / t1
+        readout = ReadoutError(**self.goal.readout_error.model_dump())
+        qubit = stated_calibration(readout, (self.goal.t1_us or math.inf) / 1e6)
         probes = zip(table.rabi_rate, table.modulation_frequency, strict=True)
         loss = np.array([dephasing.overlap(*probe, table.duration) for probe in probes])
-        across = np.exp(-2 * self.overlaps(level) - loss - 0.75 * decay)
+        across = 2 * self.overlaps(level) + loss
         if not self.goal.checks:
-            across = across * np.cosh(decay / 4 * self.response.anisotropy)
-        elements = np.stack([np.exp(-decay / 2 - 2 * loss), across, across, 0 * loss, 0 * loss], 1)
-        relaxed = np.exp(-idle.delay / t1)
-        faded = np.exp(-((idle.delay / dephasing.slow_t2) ** 2) - 2 * dephasing.white * idle.delay)
-        waited = np.where(idle.axis == 2, relaxed + idle.sign * (1 - relaxed), relaxed**0.5 * faded)
-        ends = np.append(elements[:, : self.shape[1]].repeat(2), waited)
-        readout = ReadoutError(**self.goal.readout_error.model_dump())
-        return readout.apply((1 + ends) / 2, np.tile(SIGNS, len(ends) // 2))
+            anisotropy = qubit.decay_rate * table.duration / 4 * self.response.anisotropy
+            across = across - np.log(np.cosh(anisotropy))
+        # The probes leave no mean rotation, so nothing arrives in the cross rows.
+        decay = np.stack([2 * loss, across, across, loss + np.inf, loss + np.inf], axis=1)
+        duration, signs = np.full(len(loss), table.duration), np.ones(decay.shape)
+        driven = [probe_model(duration, s * signs, decay)(qubit.parameters)[0] for s in SIGNS]
+        driven_rows = np.transpose(driven).reshape(len(loss), -1, 2)[:, : self.shape[1]]
+
+        # On z the ground state stays, and the excited state decays all the way to it.
+        on_z, wait = idle.axis == 2, idle.delay
+        faded = (wait / dephasing.slow_t2) ** 2 + 2 * dephasing.white * wait
+        drift = on_z * idle.sign
+        waited = Model(
+            decay=[relaxation(wait, AT_REST[idle.axis]), faded * ~on_z],
+            contrast=[readout.contrast / 2 * (1 - drift)],
+            offset=[readout.contrast / 2 * drift + idle.sign * readout.offset],
+        )
+        return 0.5 + np.append(driven_rows, waited(qubit.parameters)[0])
 
     def errors(self, read: Array, shots: Array) -> tuple[Binned, Array]:
         """The bins by the real reconstruction, and each row's part of their summed variance."""

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from qcns.arrays import Array
-from qcns.datasets.bins import Bins, in_convention
+from qcns.datasets.bins import Bins, convention_for, in_convention
 from qcns.datasets.flags import BinFlag
 from qcns.plotting import style
 
@@ -18,6 +18,7 @@ _SHADES = {
     BinFlag.SYSTEMATIC: ("Possible bias from the qubit", style.ORANGE, "//"),
 }
 _SYMBOLS = {"amplitude": (r"S_\Omega", "Hz$^{-1}$"), "dephasing": ("S_z", "rad$^2$/s")}
+_SYMBOLS["Hz2/Hz"] = (r"S_\nu", "Hz$^2$/Hz")
 _STEEP = 30  # the ratio of levels past which the axis is logarithmic
 
 
@@ -35,8 +36,9 @@ class LevelAxis:
         cls, panel: Axes, kind: str, convention: str, levels: Array, *, log: bool
     ) -> "LevelAxis":
         """Label the panel's axis, and set its range to hold these two-sided levels."""
-        convention = "two-sided" if (kind, convention) == ("dephasing", "dBc/Hz") else convention
-        (symbol, name), levels = _SYMBOLS[kind], in_convention(levels[levels > 0], convention)
+        convention = convention_for(kind, convention)
+        symbol, name = _SYMBOLS[convention if convention == "Hz2/Hz" else kind]
+        levels = in_convention(levels[levels > 0], convention)
         unit, label = 1.0, f"${symbol}$ ({'dBc/Hz' if convention == 'dBc/Hz' else name})"
         if not len(levels):
             panel.set(yticks=[], ylim=(0, 1))
@@ -52,12 +54,20 @@ class LevelAxis:
 
     @property
     def title(self) -> str:
-        sides = "one sideband over the carrier" if self.convention == "dBc/Hz" else self.convention
+        words = {"dBc/Hz": "one sideband over the carrier", "Hz2/Hz": "one-sided"}
+        sides = words.get(self.convention, self.convention)
         return f"{self.kind.capitalize()} noise, {sides}"
 
     def __call__(self, levels: Array) -> Array:
         """Two-sided levels as the axis shows them. What is at or under zero falls off its foot."""
         return in_convention(np.maximum(levels, 1e-100), self.convention) / self.unit
+
+    def trace(self, bins: Bins, hertz: float, color: Any, label: str = "") -> None:
+        """The bins with no flag as a thin line, which stays legible among many."""
+        levels = np.where(bins.flags == 0, self(bins.psd), np.nan)
+        self.panel.plot(
+            bins.frequency / hertz, levels, ".-", color=color, lw=0.7, ms=2, label=label
+        )
 
     def points(self, bins: Bins, hertz: float, color: str, label: str, limit_label: str) -> None:
         """The estimates with their standard errors, and the upper limits."""

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qcns.datasets.bins import Bins
-from qcns.datasets.fit import Fit, GateError
+from qcns.datasets.fit import Fit
 from qcns.datasets.flags import BinFlag, ProbeFlag, flag_names
 from qcns.datasets.spectrum import SimulatedSpectrum, Spectrum
 from qcns.noise.spectrum import NoiseSpectrum
@@ -25,16 +25,18 @@ _MARKS = {
     ProbeFlag.INCOMPLETE_AXES: ("+", style.ORANGE),
     ProbeFlag.INCONSISTENT: ("*", style.BLUE),
 }
+_MOST_NAMED = 11  # spectra in the legend of a comparison, beside the last
 _MODEL = "Model, averaged over each bin"
 
 
 def draw_spectrum(spectrum: Spectrum, convention: str = "two-sided") -> Figure:
-    """The best estimate of each spectrum that was measured, with its model if it is a fit. Below
-    are each probe's overlap or, for a fit, its distance from the model.
+    """The best estimate of each spectrum that was measured, with its model if it is a fit.
+
+    A panel below has each probe's overlap or, for a fit, its distance from the model.
     """
     if spectrum.pulses is not None:
         return draw_curves(spectrum, convention)
-    is_fit, kinds = isinstance(spectrum, Fit), noises_of(spectrum)
+    is_fit, kinds = isinstance(spectrum, Fit), Bins.of(spectrum)
     heights = [2] * len(kinds) + [1] * (spectrum.has_amplitude or is_fit)
     figure, axes = style.panels(
         len(heights), 1, style.PAGE, 1.3 + 1.2 * sum(heights), sharex=True, height_ratios=heights
@@ -67,21 +69,15 @@ def draw_spectrum(spectrum: Spectrum, convention: str = "two-sided") -> Figure:
     return figure
 
 
-def noises_of(spectrum: Spectrum) -> dict[str, Bins]:
-    """The bins of each kind of noise that was measured."""
-    kinds = {"amplitude": Bins.amplitude(spectrum)} if spectrum.has_amplitude else {}
-    return kinds | (
-        {} if spectrum.dephasing_psd is None else {"dephasing": Bins.dephasing(spectrum)}
-    )
-
-
 def draw_comparison(
     compared: Sequence[tuple[str, Spectrum | Mapping[str, NoiseSpectrum]]], convention: str
 ) -> Figure:
     """Named spectra, and models or tables by their kind of noise, in one panel for each kind."""
-    noises = [(name, noises_of(x) if isinstance(x, Spectrum) else x) for name, x in compared]
+    noises = [(name, Bins.of(x) if isinstance(x, Spectrum) else x) for name, x in compared]
     kinds = [kind for kind in ("amplitude", "dephasing") if any(kind in x for _, x in noises)]
     figure, axes = style.panels(len(kinds), 1, style.PAGE, 1 + 2.6 * len(kinds))
+    # Many spectra run through one scale of colours in their order, and only some are named.
+    colors, step = style.colors_for(len(noises)), -(-len(noises) // _MOST_NAMED)
     for position, (kind, panel) in enumerate(zip(kinds, axes[:, 0], strict=True)):
         found: list[Any] = [(n, name, x[kind]) for n, (name, x) in enumerate(noises) if kind in x]
         binned = [x for _, _, x in found if isinstance(x, Bins)]
@@ -93,8 +89,13 @@ def draw_comparison(
         levels = np.concatenate([*map(levels_of, binned), *curves.values()])
         axis = LevelAxis.fitted(panel, kind, convention, levels, log=True)
         for n, name, noise in found:
-            color, label = style.CYCLE[n % len(style.CYCLE)], style.plain_text(name)
-            if isinstance(noise, Bins):
+            color, label = (
+                colors[n],
+                "_" * (n % step > 0 and n < len(noises) - 1) + style.plain_text(name),
+            )
+            if isinstance(noise, Bins) and len(noises) > len(style.CYCLE):
+                axis.trace(noise, hertz, color, label)
+            elif isinstance(noise, Bins):
                 clear = noise._replace(
                     flags=np.where(noise.flags & ~BinFlag.UPPER_LIMIT.value, 1, 0)
                 )
@@ -105,7 +106,9 @@ def draw_comparison(
             else:
                 line = np.where(curves[n] > 0, axis(curves[n]), np.nan)
                 panel.plot(np.sqrt(edges[:-1] * edges[1:]) / hertz, line, color=color, label=label)
-        style.title(panel, position, axis.title)
+        style.title(
+            panel, position, axis.title + "; bins with no flag" * (len(noises) > len(style.CYCLE))
+        )
     style.shared_legend(figure, "outside lower center")
     return figure
 
@@ -119,7 +122,7 @@ def draw_methods(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure:
     for column, (family, cases) in enumerate(spectra.items()):
         estimator = "linear" if family in ("dephasing_robust", "dpss", "optimized") else "corrected"
         for row, spectrum in enumerate(cases):
-            panel, name = axes[row, column], style.FAMILY_NAMES[family]
+            panel, name = axes[row, column], style.family_name(family)
             hertz = style.frequency_axis(panel, spectrum.edge[-1])
             if spectrum.dephasing_psd is not None:
                 bins, truth = Bins.dephasing(spectrum), spectrum.true_dephasing_psd
@@ -141,22 +144,6 @@ def draw_methods(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure:
             for panel in alike:
                 panel.set_ylim(0, top)
     style.shared_legend(figure, "outside lower center")
-    return figure
-
-
-def draw_gate_error(error: GateError) -> Figure:
-    figure, axes = style.panels(1, 1, 5, 2)
-    panel = axes[0, 0]
-    names = [
-        f"{noise.capitalize()}\n{1 - share:.0%} of the filter measured"
-        for noise, share in zip(error.noise, error.outside_share, strict=True)
-    ]
-    panel.barh(names, error.contribution, color=style.BLUE)
-    total = np.hypot(error.infidelity_stderr, error.infidelity_systematic)
-    panel.barh("Total", error.infidelity, xerr=total, color=style.GREY)
-    panel.ticklabel_format(axis="x", scilimits=(0, 0), useMathText=True)
-    panel.set_xlabel("Entanglement infidelity")
-    panel.invert_yaxis()
     return figure
 
 

@@ -21,7 +21,7 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E
 GREY = "#D9D9D9"
 COLUMN, PAGE = 3.4, 7.0  # a journal's widths, in inches
 
-FAMILY_NAMES = {
+_FAMILY_NAMES = {
     "dephasing_robust": "Dephasing-robust",
     "dpss": "DPSS",
     "calibrated": "Calibrated",
@@ -90,12 +90,22 @@ def panels(
 
 def title(axes: Axes, position: int, text: str = "") -> None:
     """Letter the panel at this position."""
-    axes.set_title(f"({string.ascii_lowercase[position]}) {text}")
+    axes.set_title(f"({string.ascii_lowercase[position % 26] * (position // 26 + 1)}) {text}")
 
 
 def sweep_colors(count: int) -> Array:
     """Colours that run from dark to light, and so keep their order in grey."""
     return mpl.colormaps["viridis"](np.linspace(0, 0.88, count))
+
+
+def colors_for(count: int) -> list[Any]:
+    """Distinct colours for a few things, and colours in order for many."""
+    return list(CYCLE[:count] if count <= len(CYCLE) else sweep_colors(count))
+
+
+def family_name(family: str) -> str:
+    """What a figure calls a family of probes. A user's own keeps its name."""
+    return _FAMILY_NAMES.get(family, family)
 
 
 def unit_for(value: float, unit: str) -> tuple[float, str]:
@@ -204,4 +214,8 @@ def _save(figure: Figure, paths: Sequence[Path], dpi: int, heading: str) -> None
         undated = {"CreationDate": None} if path.suffix == ".pdf" else {}
         metadata = {"Title": heading, **undated}
         with atomic_path(path) as partial:
-            figure.savefig(partial, format=path.suffix[1:], dpi=dpi, metadata=metadata)
+            # Matplotlib's PDF writer does not survive a full disk, so it writes to memory.
+            figure.savefig(
+                image := io.BytesIO(), format=path.suffix[1:], dpi=dpi, metadata=metadata
+            )
+            partial.write_bytes(image.getbuffer())

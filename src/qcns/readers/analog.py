@@ -26,7 +26,7 @@ def analog_survival(
     Rows of one `cell` are repeats. The rows that are `is_instant` are idle, and have no length.
     """
     names = reading_columns(table)
-    _check_units(table, [*names, "stderr"])
+    check_units(table, [*names, "stderr"])
     parts = [table.numbers(name) for name in names]
     reading = parts[0] + 1j * (parts[1] if len(parts) > 1 else 0)
     weight = np.ones(len(table)) if shots is None else shots
@@ -94,7 +94,8 @@ def analog_survival(
     return np.where(sign > 0, scaled.real, 1 - scaled.real), np.sqrt(variance), source
 
 
-def _check_units(table: Table, names: list[str]) -> None:
+def check_units(table: Table, names: list[str]) -> None:
+    """Refuse analog columns that state different units of voltage."""
     headers = [table.headers[name] for name in names if name in table.cells]
     units = {found[1] for x in headers if (found := re.search(r"(?i)[(\[_]([mµμun]?v)\b", x))}
     if len({unit.lower() for unit in units}) > 1:

@@ -5,33 +5,21 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from qcns.arrays import Array
 from qcns.errors import InputError
 
+if TYPE_CHECKING:
+    import pandas
+
 NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*(?:(?!\1)[.,]0+)?")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[ \xa0\u2007\u2009\u202f'’](?=\d{3}(?!\d))")
 _TRUTH = {"true": "1", "false": "0"}
-
-
-class Text(NamedTuple):
-    """A column whose row n holds `words[codes[n]]`, so that each word is looked at once."""
-
-    codes: Array
-    words: list[str]
-
-    @classmethod
-    def of(cls, cells: Sequence[str]) -> Self:
-        code = {word: position for position, word in enumerate(dict.fromkeys(cells))}
-        return cls(np.fromiter(map(code.__getitem__, cells), np.int32, len(cells)), list(code))
-
-
-Column = Text | Array  # an array holds numbers, with NaN for an empty cell
 
 
 def column_name(header: str) -> str:
@@ -48,51 +36,69 @@ def plain_digits(cell: str) -> str:
     return _GROUPING_SPACE.sub("", cell.replace("−", "-")).removesuffix("%").strip()
 
 
-def column_of(values: Any) -> Column:
+def text_column(cells: Sequence[str] | Array, codes: Array | None = None) -> Any:
+    """A pandas Categorical of these cells or, with `codes`, of the words at those positions.
+
+    Each distinct word is then looked at only once, however many rows hold it.
+    """
+    import pandas  # slow to import, and a workflow with no measurements needs none
+
+    positions, words = pandas.factorize(np.asarray(cells, object))
+    positions = positions if codes is None else positions[codes]
+    return pandas.Categorical.from_codes(positions, pandas.Index(words, object), validate=False)
+
+
+def column_of(values: Any) -> Any:
     """A column from numbers or any other values. None and NaN are empty cells."""
     array = np.asarray(values)
     if array.dtype.kind in "biuf":
         return array.astype(float) if array.dtype.kind == "b" else array
     cells = (cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in array)
-    return Text.of(
+    return text_column(
         ["" if (c := str(cell).strip()) in ("None", "nan", "<NA>") else c for cell in cells]
     )
 
 
 @dataclass(frozen=True)
 class Table:
-    """`cells` and `headers` are by `column_name`; a header is as it was written, with its unit.
+    """A pandas DataFrame of `cells`, with what an error about one of them needs.
 
-    `row_numbers` are those that an editor shows. If `typed`, the numbers were stored as numbers,
-    so no decimal mark is in doubt. `preamble` is the text above the header.
+    The columns are named by `column_name`. Each holds numbers, with NaN for an empty cell, or text
+    as a Categorical. The index has the row numbers that an editor shows. `headers` holds each
+    header as it was written, with its unit. If `typed`, the numbers were stored as numbers, so no
+    decimal mark is in doubt. `preamble` is the text above the header.
     """
 
     name: str
-    cells: Mapping[str, Column]
+    cells: "pandas.DataFrame"
     headers: Mapping[str, str]
-    row_numbers: Array
     typed: bool
     preamble: str = ""
 
     @classmethod
     def from_columns(
-        cls, name: str, columns: Sequence[tuple[str, Column]], row_numbers: Array, *, typed: bool
+        cls, name: str, columns: Sequence[tuple[str, Any]], row_numbers: Array, *, typed: bool
     ) -> Self:
-        """From (header, cells) pairs. Columns that are empty all the way down keep only a name."""
-        cells: dict[str, Column] = {}
-        headers = {}
+        """From (header, cells) pairs. A column with no header and no cells is left out."""
+        import pandas
+
+        cells, headers = {}, {}
         for position, (header, column) in enumerate(columns, 1):
             key = column_name(header.partition("\n")[0])
-            if not key and isinstance(column, Text) and not any(column.words):
+            if not key and not any(getattr(column, "categories", [True])):
                 continue
             key = key or f"unnamed_{position}"
             if key in cells:
                 raise InputError(f"{name}: has the column '{key}' twice. Remove one.")
             cells[key], headers[key] = column, header.replace("\n", " ") or f"column {position}"
-        return cls(name, cells, headers, row_numbers, typed)
+        return cls(name, pandas.DataFrame(cells, row_numbers, copy=False), headers, typed)
+
+    @property
+    def row_numbers(self) -> Array:
+        return self.cells.index.to_numpy()
 
     def __len__(self) -> int:
-        return len(self.row_numbers)
+        return len(self.cells)
 
     def error(self, row: int, problem: str) -> InputError:
         return InputError(f"{self.name}, row {self.row_numbers[row]}: {problem}")
@@ -104,22 +110,31 @@ class Table:
 
     def rows(self, chosen: Array) -> Self:
         """Just the rows of this mask, or of these positions."""
-        cells = {
-            name: Text(column.codes[chosen], column.words)
-            if isinstance(column, Text)
-            else column[chosen]
-            for name, column in self.cells.items()
-        }
-        return replace(self, cells=cells, row_numbers=self.row_numbers[chosen])
+        return replace(self, cells=self.cells.iloc[chosen])
 
-    def with_columns(self, **columns: Column | None) -> Self:
+    def with_columns(self, **columns: Any) -> Self:
         """The table with these columns added, replaced or, for None, removed."""
-        cells = {name: x for name, x in {**self.cells, **columns}.items() if x is not None}
+        cells = self.cells.drop(
+            columns=[x for x in columns if columns[x] is None and x in self.cells]
+        )
+        for name, column in columns.items():
+            if column is not None:
+                cells[name] = column
         return replace(self, cells=cells, headers={x: self.headers.get(x, x) for x in cells})
+
+    def compact(self) -> Self:
+        """The table without the words that none of its rows holds any more."""
+        texts = {name: self.cells[name].array for name in self.cells if self.is_text(name)}
+        return self.with_columns(
+            **{k: text_column(x.categories[x.codes]) for k, x in texts.items()}
+        )
+
+    def with_header(self, name: str, header: str) -> Self:
+        return replace(self, headers={**self.headers, name: header})
 
     def renamed(self, patterns: Mapping[str, str]) -> Self:
         """The table with each column whose name fits one of the patterns under its usual name."""
-        cells, headers = dict(self.cells), dict(self.headers)
+        names = {}
         for usual, pattern in patterns.items():
             found = [name for name in self.cells if re.fullmatch(pattern, name)]
             found = [name for name in found if self.filled(name).any()] or found[:1]
@@ -128,22 +143,32 @@ class Table:
                     f"{self.name}: '{found[0]}' and '{found[1]}' both look like '{usual}'. Keep "
                     f"one."
                 )
-            for name in found:
-                cells[usual], headers[usual] = cells.pop(name), headers.pop(name)
+            names |= dict.fromkeys(found, usual)
+        unseated = [x for x in names.values() if x in self.cells and x not in names]
+        cells = self.cells.drop(columns=unseated).rename(columns=names)
+        headers = {names.get(x, x): self.headers[x] for x in self.cells if x not in unseated}
         return replace(self, cells=cells, headers=headers)
 
-    def text(self, name: str) -> Text:
-        if isinstance(column := self.cells[name], Text):
-            return column
-        values, codes = np.unique(column, return_inverse=True)
-        return Text(codes, ["" if np.isnan(value) else f"{value:.15g}" for value in values])
+    def is_text(self, name: str) -> bool:
+        return self.cells[name].dtype.name == "category"
+
+    def text(self, name: str) -> tuple[Array, list[str]]:
+        """The distinct words of a column, after the position of each row's word among them."""
+        if self.is_text(name):
+            column = self.cells[name].array
+            return column.codes, column.categories.tolist()
+        values, codes = np.unique(self.cells[name].to_numpy(), return_inverse=True)
+        return codes, ["" if np.isnan(value) else f"{value:.15g}" for value in values]
+
+    def words(self, name: str) -> Array:
+        """The text of each cell of a column, as a (row,) array."""
+        codes, words = self.text(name)
+        return np.array(words, object)[codes]
 
     def cell(self, name: str, row: int) -> str:
         """A cell as an error quotes it."""
-        column = self.cells[name]
-        return (
-            column.words[column.codes[row]][:40] if isinstance(column, Text) else f"{column[row]:g}"
-        )
+        cell = self.cells[name].iloc[row]
+        return cell[:40] if isinstance(cell, str) else f"{cell:g}"
 
     def matches(self, name: str, test: Callable[[str], object]) -> Array:
         """Which rows' cells pass the test."""
@@ -152,31 +177,34 @@ class Table:
 
     def filled(self, name: str) -> Array:
         """Which rows have something in this column, which may be absent."""
-        if (column := self.cells.get(name)) is None:
+        if name not in self.cells:
             return np.zeros(len(self), bool)
-        return self.matches(name, bool) if isinstance(column, Text) else ~np.isnan(column)
+        return (
+            self.matches(name, bool) if self.is_text(name) else self.cells[name].notna().to_numpy()
+        )
 
     def numbers(self, name: str, *, whole: bool = False) -> Array:
         """A column of finite numbers, with either decimal mark. Whole ones may be in thousands."""
         self.require(
             self.filled(name), lambda _: f"'{name}' is empty. Fill it in, or delete the row."
         )
-        if isinstance(column := self.cells[name], Text):
-            found = [self._number(word, whole) for word in column.words]
+        if self.is_text(name):
+            codes, words = self.text(name)
+            found = [self._number(word, whole) for word in words]
             self.require(
-                np.array([not isinstance(value, str) for value in found], bool)[column.codes],
-                lambda row: f"'{name}' is {self.cell(name, row)!r}{found[column.codes[row]]}",
+                np.array([not isinstance(value, str) for value in found], bool)[codes],
+                lambda row: f"'{name}' is {self.cell(name, row)!r}{found[codes[row]]}",
             )
-            values = np.array([0 if isinstance(x, str) else x for x in found], float)[column.codes]
+            values = np.array([0 if isinstance(x, str) else x for x in found], float)[codes]
         else:
-            values = column.astype(float, copy=False)
+            values = self.cells[name].to_numpy(float)
         self.require(
             np.abs(values) < (1e15 if whole else 1e150),
             lambda row: (
                 f"'{name}' is {self.cell(name, row)!r}. Write a finite number, in digits alone."
             ),
         )
-        if whole and (isinstance(column, Text) or column.dtype.kind == "f"):
+        if whole and self.cells[name].dtype.kind not in "iu":
             self.require(
                 values == np.rint(values),
                 lambda row: f"'{name}' is {self.cell(name, row)}. Write a whole number.",
@@ -209,11 +237,11 @@ class Table:
     def _decimal_marks(self) -> set[str]:
         """The marks that somewhere in the table can only be decimal."""
         marks = set()
-        for column in self.cells.values():
-            if not isinstance(column, Text):
+        for name, column in self.cells.items():
+            if not self.is_text(name):
                 marks |= {"."} if column.dtype.kind == "f" else set()
                 continue
-            cells = (word.removesuffix("%") for word in column.words)
+            cells = (word.removesuffix("%") for word in self.text(name)[1])
             plain = (c for c in cells if NUMBER.fullmatch(c) and not MAYBE_THOUSANDS.fullmatch(c))
             marks |= {mark for cell in plain for mark in ".," if mark in cell}
         return marks

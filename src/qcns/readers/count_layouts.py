@@ -14,9 +14,10 @@ from qcns.arrays import Array
 from qcns.datasets.probabilities import AXES
 from qcns.datasets.sheet import plain_rows, reference_rows
 from qcns.datasets.waveforms import Waveforms
-from qcns.errors import InputError, suggestion
-from qcns.readers.columns import NUMBER, Column, Table, Text, column_name, column_of
+from qcns.errors import InputError, listed, suggestion
+from qcns.readers.columns import NUMBER, Table, column_name, column_of, text_column
 from qcns.readers.count_records import COLUMNS, PYTHON_ROUTE
+from qcns.readers.units import says_percent
 
 _ERROR = r"std_?err(or)?|standard_error|[yp]?_?err(or)?|sigma|uncertainty|sem?|std(_?dev)?"
 NAMES = {
@@ -49,14 +50,22 @@ def selected(table: Table, select: Mapping[str, str]) -> Table:
             raise InputError(f"{table.name}: has no column '{key}'; {suggestion(key, table.cells)}")
         chosen = table.matches(name, functools.partial(_is_same, value))
         if not chosen.any():
-            known = table.text(name).words[:10]
-            raise InputError(
-                f"{table.name}: no row has {key}={value}; use one of: {', '.join(known)}."
-            )
+            known = listed(table.text(name)[1])
+            raise InputError(f"{table.name}: no row has {key}={value}; use one of: {known}.")
         table = table.rows(chosen)
-        if name not in ("probe", "axis", "sign", "measure", "pulses"):
+        if name not in ("probe", "axis", "sign", "measure", "pulses", "sequence"):
             table = table.with_columns(**{name: None})
     return table
+
+
+def has_value(table: Table, select: Mapping[str, str]) -> bool:
+    """Whether some row has all the chosen values, in those of their columns that the table has."""
+    tests = [
+        table.matches(name, functools.partial(_is_same, value))
+        for key, value in select.items()
+        if (name := column_name(key)) in table.cells
+    ]
+    return bool(np.all(tests, axis=0).any())
 
 
 def _is_same(wanted: str, cell: str) -> bool:
@@ -74,9 +83,11 @@ def in_sheet_order(table: Table, waveforms: Waveforms) -> Table:
         passes = len(table) // len(rows) if rows is sheets[1] and waveforms.role is not None else 1
         if len(rows := rows * passes) == len(table):
             labelled = table.with_columns(
-                measure=Text.of([row.measure for row in rows]),
-                probe=Text.of(["idle" if row.probe is None else str(row.probe) for row in rows]),
-                axis=Text.of([row.axis for row in rows]),
+                measure=text_column([row.measure for row in rows]),
+                probe=text_column(
+                    ["idle" if row.probe is None else str(row.probe) for row in rows]
+                ),
+                axis=text_column([row.axis for row in rows]),
                 sign=column_of([row.sign for row in rows]),
                 delay=column_of([row.delay for row in rows]),
             )
@@ -93,9 +104,7 @@ def _check_order(given: Table, labelled: Table) -> None:
     for name in given.cells:
         if name in ("axis", "measure", "sign"):
             own, assumed = (
-                signs(x)
-                if name == "sign"
-                else np.char.lower(x.text(name).words)[x.text(name).codes]
+                signs(x) if name == "sign" else np.char.lower(x.words(name).astype(str))
                 for x in (given, labelled)
             )
             given.require(
@@ -130,9 +139,7 @@ def in_sheet_layout(table: Table) -> Table:
             return analog
     if "probability" in table.cells or {"shots", "survived"} <= set(table.cells):
         return table
-    raise InputError(
-        f"{table.name}: has the columns {', '.join(list(table.cells)[:12])}. {PYTHON_ROUTE}"
-    )
+    raise InputError(f"{table.name}: has the columns {listed(table.cells)}. {PYTHON_ROUTE}")
 
 
 def reading_columns(table: Table) -> list[str]:
@@ -160,10 +167,7 @@ def groups(table: Table, names: list[str]) -> Array:
     """A number for each row, which rows share if they agree in these columns."""
     group = np.zeros(len(table), np.int64)
     for name in names:
-        column = table.cells[name]
-        codes = (
-            column.codes if isinstance(column, Text) else np.unique(column, return_inverse=True)[1]
-        )
+        codes = table.cells[name].factorize(sort=not table.is_text(name), use_na_sentinel=False)[0]
         group = np.unique(group * (int(codes.max()) + 1) + codes, return_inverse=True)[1]
     return group
 
@@ -219,9 +223,7 @@ def _from_outcome_rows(table: Table) -> Table:
     if "count" not in table.cells:
         return _from_outcomes(rest, 1 - outcome, 1 * outcome)
     count = _tally(table, "count")
-    labels = [
-        x for x in rest.cells if len(rest.text(x).words) < len(rest) or x in ("probe", "axis")
-    ]
+    labels = [x for x in rest.cells if len(rest.text(x)[1]) < len(rest) or x in ("probe", "axis")]
     same = groups(rest, [name for name in labels if name not in ("probability", "stderr")])
     repeat = ranks(2 * same + outcome)
     _, first, pair = np.unique(repeat.astype(np.int64) * len(table) + same, True, True)
@@ -233,7 +235,9 @@ def _from_axis_columns(table: Table) -> Table:
     """A column for each axis, as in `x`, `p_x`, `survived_x` or `x_err`."""
     stacks: dict[str, dict[str, str]] = {}
     for name in table.cells:
-        if found := re.fullmatch(r"(?:(\w+)_|p)?([xyz])(?:_(\w+))?", name):
+        if found := re.fullmatch(
+            r"(?:(\w+)_|p)?([xyz])(?:_(\w+))?", re.sub("_(percent|pct)$", "", name)
+        ):
             stacks.setdefault(found[1] or found[3] or "", {})[found[2]] = name
     axes = [axis for axis in AXES if any(axis in stack for stack in stacks.values())]
     if not axes or any(len(stack) < len(axes) for stack in stacks.values()):
@@ -242,17 +246,21 @@ def _from_axis_columns(table: Table) -> Table:
         )
     used = {name: None for stack in stacks.values() for name in stack.values()}
     long = table.with_columns(**used).rows(np.arange(len(table)).repeat(len(axes)))
-    columns: dict[str, Column] = {"axis": Text(np.tile(range(len(axes)), len(table)), axes)}
-    for name, stack in stacks.items():
-        texts = (table.text(stack[axis]) for axis in axes)
-        cells = np.stack([np.array(words, object)[codes] for codes, words in texts], axis=1)
-        columns[name] = Text.of(cells.ravel().tolist())
-    if "" in columns:
-        column = columns.pop("")
-        is_counted = (
-            "shots" in table.renamed(NAMES).cells
-            and isinstance(column, Text)
-            and not any(re.match(r"0?[.,]\d|.*%", word) for word in column.words)
-        )
-        columns["survived" if is_counted else "probability"] = column
-    return long.with_columns(**columns)
+    cells = {
+        name: np.stack([_with_percent(table, stack[axis]) for axis in axes], axis=1).ravel()
+        for name, stack in stacks.items()
+    }
+    if "" in cells:
+        is_share = any(re.match(r"0?[.,]\d|.*%", word) for word in set(cells[""]))
+        is_counted = "shots" in table.renamed(NAMES).cells and not is_share
+        cells["survived" if is_counted else "probability"] = cells.pop("")
+    cells["axis"] = np.tile(np.array(axes, object), len(table))
+    return long.with_columns(**{name: text_column(words) for name, words in cells.items()})
+
+
+def _with_percent(table: Table, name: str) -> Array:
+    """The cells of a column, each with the percent sign that its header may state for it."""
+    words = table.words(name)
+    if not says_percent(table.headers[name]):
+        return words
+    return np.array([word and word.removesuffix("%") + "%" for word in words], object)

@@ -1,21 +1,27 @@
 """Counts from wherever a lab keeps them, as a table with their own columns."""
 
+import io
 import json
 import math
 import os
 import re
+import zipfile
+import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qcns.datasets.netcdf import SIGNATURES, Contents, read_contents
-from qcns.errors import InputError
+from qcns.datasets.netcdf import SIGNATURES, Contents, Variable, read_contents
+from qcns.errors import InputError, listed
 from qcns.readers.columns import Table, column_of
 from qcns.readers.count_records import PYTHON_ROUTE, Bits, from_records
-from qcns.readers.table_files import read_table
+from qcns.readers.table_files import NoHeaderError, read_any_table, read_table
 from qcns.readers.text import ZIP, check_size, decode, read_bytes
+from qcns.readers.words import Wanted
 
+_FOR_CURVES = "If these are decay curves, give no waveforms."
 _FOREIGN = {
     b"\x93NUMPY": "a NumPy array (.npy)",
     b"\x80": "a Python pickle",
@@ -29,26 +35,35 @@ _FOREIGN = {
 }
 
 
-def open_counts(source: Any, bits: Bits, *, of_curves: bool = False) -> Table | Contents:
-    """A table, or the contents of a dataset that `qcns.simulate` made."""
+def open_counts(source: Any, bits: Bits, wanted: Wanted | None = None) -> Table | Contents:
+    """A table, or the contents of a dataset that `qcns.simulate` made.
+
+    For decay curves, `wanted` says which names to look for. A sheet has `probe` and `axis`.
+    """
+    if isinstance(source, Table):
+        return source
     if isinstance(source, str | os.PathLike):
-        return _from_file(Path(source), bits, of_curves)
+        return _from_file(Path(source), bits, wanted)
     if hasattr(source, "data_vars"):
-        return _from_dataset(read_contents(source, "counts"))
+        return _from_dataset(read_contents(source, "counts"), wanted)
     if hasattr(source, "iloc") and hasattr(source, "columns"):
-        return _from_frame("counts", source.reset_index(drop=not any(source.index.names)))
+        levels = [x for x in source.index.names if x is not None and x not in source.columns]
+        return _from_frame("counts", source.reset_index(levels) if levels else source)
     return from_records("counts", source, bits)
 
 
-def _from_file(path: Path, bits: Bits, of_curves: bool) -> Table | Contents:
+def _from_file(path: Path, bits: Bits, wanted: Wanted | None) -> Table | Contents:
     content = read_bytes(path)
     if content.startswith(SIGNATURES):
-        return _from_dataset(read_contents(path))
+        return _from_dataset(read_contents(path), wanted)
     kind = next((kind for start, kind in _FOREIGN.items() if content.startswith(start)), None)
-    if content.startswith(ZIP) and b"xl/" not in content and b"PK\x05\x06" in content:
+    if content.startswith(ZIP) and b"xl/workbook" not in content and b"PK\x05\x06" in content:
+        if wanted and b".npy" in content:
+            return _from_dataset(_from_npz(path, content), wanted)
         kind = "a NumPy archive (.npz)" if b".npy" in content else "a zip archive, but not xlsx"
     if kind:
-        raise InputError(f"{path}: is {kind}, which qcns does not read. {PYTHON_ROUTE}")
+        route = "Save it as text, xlsx, npz, netCDF or HDF5." if wanted else PYTHON_ROUTE
+        raise InputError(f"{path}: is {kind}, which qcns does not read. {route}")
     is_json = path.suffix.lower() == ".json"
     if is_json or re.match(rb'[\s\0\xef\xbb\xbf\xfe\xff]*(\{|\[[\s\0]*[{\[\]"\d])', content[:100]):
         try:
@@ -58,17 +73,17 @@ def _from_file(path: Path, bits: Bits, of_curves: bool) -> Table | Contents:
         except (ValueError, RecursionError) as error:
             if is_json:
                 raise InputError(f"{path}: is not valid JSON: {error}. Save it again.") from None
-    if of_curves:
-        return read_table(path, content, _is_curves_header, "'pulses' and 'duration'. Add one.")
-    return read_table(path, content, _is_header, f"'probe' and 'axis'. Add one. Or: {PYTHON_ROUTE}")
+    if not wanted:
+        cure = f"'probe' and 'axis'. Add one. Or: {PYTHON_ROUTE} {_FOR_CURVES}"
+        return read_table(path, content, _is_header, cure)
+    try:
+        return read_table(path, content, lambda names: any(map(wanted.marks_header, names)), "")
+    except NoHeaderError:
+        return read_any_table(path, content)
 
 
 def _is_header(names: list[str]) -> bool:
     return "probe" in names and any(re.fullmatch(r"axis|(\w+_|p)?[yz](_\w+)?", x) for x in names)
-
-
-def _is_curves_header(names: list[str]) -> bool:
-    return any(re.search("pulses|^(duration|tau|τ|n_?pi)", name) for name in names)
 
 
 def _from_frame(name: str, frame: Any) -> Table:
@@ -78,38 +93,61 @@ def _from_frame(name: str, frame: Any) -> Table:
     return Table.from_columns(name, columns, np.arange(1, len(frame) + 1), typed=True)
 
 
-def _from_dataset(contents: Contents) -> Table | Contents:
+def _from_npz(path: Path, content: bytes) -> Contents:
+    """The arrays of a NumPy archive. Axes of equal length are taken as one dimension."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            check_size(path, 0, sum(part.file_size for part in archive.infolist()) // 8)
+        with np.load(io.BytesIO(content), allow_pickle=False) as stored:
+            arrays = {name: np.asarray(stored[name]) for name in stored.files}
+    except InputError:
+        raise
+    except (ValueError, OSError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error):
+        raise InputError(
+            f"{path}: is damaged, or holds Python objects. Save plain arrays."
+        ) from None
+    variables = {
+        name: Variable(tuple(f"axis_of_{n}" for n in values.shape), values, {})
+        for name, values in arrays.items()
+    }
+    return Contents(str(path), variables, {})
+
+
+def _from_dataset(contents: Contents, wanted: Wanted | None) -> Table | Contents:
     """A row for each element of the variables, less those with nothing measured."""
     if {"sampling_factor", "dephasing_overlap"} & set(contents.variables):
         return contents
     import xarray  # slow to import, and most counts are text
 
-    contents = contents.in_label_order()
-    if not {"probe", "pulses"} & set(contents.variables):
-        held = ", ".join(list(contents.variables)[:8]) or "nothing at its top level"
+    if wanted:
+        contents = replace(contents, variables=wanted.variables_of(contents))
+    elif "probe" not in (contents := contents.in_label_order()).variables:
+        held = listed(contents.variables) or "nothing"
         raise InputError(
             f"{contents.name}: has no variable 'probe'; it holds {held}. {PYTHON_ROUTE}"
         )
-    sizes = {
-        d: n
-        for x in contents.variables.values()
-        for d, n in zip(x.dimensions, x.values.shape, strict=False)
-    }
+    variables = {}
+    for name, (dimensions, values, _) in contents.variables.items():
+        if len(set(dimensions)) < len(dimensions):
+            raise InputError(
+                f"{contents.name}: '{name}' is square, so qcns cannot tell its two axes apart. "
+                "Save it as netCDF with named dimensions, or flatten all the arrays alike."
+            )
+        variables[name] = dimensions, values
+    sizes = {d: n for dims, x in variables.values() for d, n in zip(dims, x.shape, strict=False)}
     rows = math.prod(sizes.values())
-    check_size(contents.name, rows, rows * len(contents.variables))
+    check_size(contents.name, rows, rows * len(variables))
     try:
-        dataset = xarray.decode_cf(
-            xarray.Dataset({k: v[:2] for k, v in contents.variables.items()})
-        )
-        frame = dataset.to_dataframe().reset_index()
+        frame = xarray.Dataset(variables).to_dataframe().reset_index()
     except (ValueError, TypeError):
-        raise InputError(f"{contents.name}: its variables make no table. {PYTHON_ROUTE}") from None
-    counted = [
-        name for name in frame if str(name).lower() in ("survived", "probability", "coherence")
-    ]
-    table = _from_frame(
-        contents.name, frame.dropna(subset=counted, how="all") if counted else frame
-    )
-    stated = {k: f"{k} ({contents.unit_of(k)})" for k in contents.variables}
+        raise InputError(
+            f"{contents.name}: its variables make no table: {listed(variables)}. Save arrays of "
+            "one length, or pass a pandas DataFrame in Python."
+        ) from None
+    counted = [x for x in frame if str(x).lower() in ("survived", "probability", "coherence")]
+    frame = frame.dropna(subset=counted, how="all") if counted else frame
+    table = _from_frame(contents.name, frame[list(variables)] if wanted else frame)
+    stated = {x: f"{x} ({unit})" for x in variables if (unit := contents.unit_of(x))}
     headers = {name: stated.get(header, header) for name, header in table.headers.items()}
-    return Table(table.name, table.cells, headers, table.row_numbers, typed=True)
+    of_file = [f"{k}: {v}" for k, v in contents.attributes.items() if re.search("(?i)units?$", k)]
+    return replace(table, headers=headers, preamble="\n".join(of_file))

@@ -1,6 +1,5 @@
 """A lab's counts, checked row by row, and pooled into survival probabilities."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,12 +10,12 @@ from qcns.arrays import Array
 from qcns.datasets.flags import number_ranges
 from qcns.datasets.netcdf import Contents
 from qcns.datasets.probabilities import AXES, PAIRS, Probabilities, References, binomial_stderr
-from qcns.datasets.sheet import exported_rows, rows_by_probe
+from qcns.datasets.sheet import SIMULATED, exported_rows, rows_by_probe
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
 from qcns.readers.analog import analog_survival
-from qcns.readers.columns import Table, Text
+from qcns.readers.columns import Table
 from qcns.readers.count_layouts import (
     in_sheet_layout,
     in_sheet_order,
@@ -29,7 +28,7 @@ from qcns.readers.count_sources import open_counts
 from qcns.readers.other_columns import unused_headers
 from qcns.readers.repeats import Repeats
 from qcns.readers.sheet_checks import check_delays, measured_rows
-from qcns.readers.units import column_factor
+from qcns.readers.units import in_si, unit_column
 
 _LABELS = {"probe", "axis", "sign", "delay", "export", "measure", "passes"}
 _LARGEST_OVERSHOOT = 0.05  # past 0 or 1, as readout mitigation may leave
@@ -58,7 +57,7 @@ class Counts:
     notes: list[str]
 
     def variance(self, cell: Array) -> Array | None:
-        """That of each row's probability if its `cell` holds only repeats, or None if unknown."""
+        """The variance of each row's probability, or None. The rows of a `cell` are repeats."""
         if self.shots is None:
             return None if self.stderr is None else self.stderr**2
         total = np.bincount(cell, self.shots)[cell]
@@ -134,6 +133,11 @@ def pooled(counts: Counts, position: Array, probes: int) -> Probabilities:
     references = References(
         axis, 1 - 2 * minus, delays[wait], found.mean[probes:][idle], found.stderr[probes:][idle]
     )
+    if "note" in table.cells and (marked := table.matches("note", SIMULATED.__eq__).sum()):
+        notes.append(
+            f"{marked} rows are marked as {SIMULATED} in the column 'note'. If they hold real "
+            "counts, delete that column"
+        )
     has_errors = counts.shots is not None or counts.stderr is not None
     return Probabilities(
         survival=found.mean[:probes],
@@ -146,12 +150,17 @@ def pooled(counts: Counts, position: Array, probes: int) -> Probabilities:
     )
 
 
-def checked_rows(table: Table, *, overshoot: float = _LARGEST_OVERSHOOT) -> Counts:
-    """The rows of a table in the sheet's layout. A probability may pass 0 or 1 by `overshoot`."""
-    table, notes = measured_rows(table)
+def checked_rows(
+    table: Table, *, overshoot: float = _LARGEST_OVERSHOOT, decays_to_zero: bool = False
+) -> Counts:
+    """The rows of a table in the sheet's layout. A probability may pass 0 or 1 by `overshoot`.
+
+    Unless the survival `decays_to_zero`, last rows with no survivor are taken as unmeasured.
+    """
+    table, notes = measured_rows(table, decays_to_zero=decays_to_zero)
     has = {name for name in table.cells if table.filled(name).any()}
     is_idle = np.zeros(len(table), bool)
-    if isinstance(table.cells["probe"], Text):
+    if table.is_text("probe"):
         is_idle = table.matches("probe", lambda cell: cell.lower() == "idle")
     if is_idle.all():
         raise InputError(f"{table.name}: has only idle rows. Add those of the probes.")
@@ -177,11 +186,16 @@ def checked_rows(table: Table, *, overshoot: float = _LARGEST_OVERSHOOT) -> Coun
         probability = _survived(table, shots)
     else:
         if has_stderr:
-            stderr = _at_least(0, table, "stderr") * _scale(table, "stderr")
+            _at_least(0, table, "stderr")
+            stderr = in_si(table, "stderr", "share")
             source = f"the {table.headers['stderr'][:40]} column of the counts file"
         probability = _probability(table, stderr, overshoot)
     used = {"survived", "shots"} if counted else {"probability", "stderr", "shots", *analog}
-    unused = [name for name in table.cells if name in has - used - _LABELS]
+    unused = [
+        name
+        for name in table.cells
+        if name in has - used - _LABELS - {unit_column(table, "delay", "time")}
+    ]
     return Counts(
         table, is_idle, probe, pair, sign, delay, probability, shots, stderr, source, unused, notes
     )
@@ -194,8 +208,7 @@ def _delays(table: Table, is_idle: Array) -> Array:
             raise table.error(
                 int(is_idle.argmax()), "an idle row needs the column 'delay_s'. Add it."
             )
-        delay[is_idle] = table.rows(is_idle).numbers("delay")
-        delay *= column_factor(table, "delay", "delay", "time")
+        delay[is_idle] = in_si(table.rows(is_idle), "delay", "time", quantity="delay|time")
         table.require(
             (delay == 0) | ((delay > 1e-15) & (delay < 1e6)),
             lambda _: "the delay is out of range. Give it in s, from 0 up.",
@@ -232,11 +245,6 @@ def _axes(table: Table, name: str) -> Array:
     return axis
 
 
-def _scale(table: Table, name: str) -> float:
-    in_header = re.search("%|percent|pct", table.headers[name], re.IGNORECASE)
-    return 0.01 if in_header and not table.matches(name, lambda cell: "%" in cell).any() else 1
-
-
 def _at_least(least: int, table: Table, name: str, *, whole: bool = False) -> Array:
     values = table.numbers(name, whole=whole)
     cure = f"Make it {least} or more, or delete the row."
@@ -257,7 +265,7 @@ def _survived(table: Table, shots: Array) -> Array:
 
 
 def _probability(table: Table, stderr: Array | None, overshoot: float) -> Array:
-    values = table.numbers("probability") * _scale(table, "probability")
+    values = in_si(table, "probability", "share")
     allowed = np.clip(0 if stderr is None else 5 * stderr, overshoot, 0.5)
     table.require(
         np.abs(values - 0.5) <= 0.5 + allowed,

@@ -17,6 +17,7 @@ _NO_TRACE = re.compile(r"unnamed_\d+|index|point|n|note|notes|comment")
 _OUR_COLUMNS = ("corrected_psd_per_hz", "log_ratio_psd_per_hz")
 _COUNT = re.compile(r"(?:number_of_|num_|data_)?(?:values|points)")
 _NEARLY_A_NUMBER = re.compile(r"(?i)[+~<>-]?\s*(\.?\d|inf$|nan$)")
+_NO_VALUE = re.compile(r"(?i)[+-]?(nan|inf)|#\S+|-{2,}")
 _SWITCH = re.compile("on|off|auto|manual|yes|no|true|false|none")
 # A level's unit in a title. One that follows a number belongs to that number, as in a marker.
 _LEVEL_UNIT = re.compile(
@@ -138,6 +139,11 @@ def _is_damaged_data(cells: list[str]) -> bool:
     )
 
 
+def _lacks_its_level(cells: list[str]) -> bool:
+    """Whether a row has a frequency, and then an empty cell or one such as NaN or "---"."""
+    return len(cells) > 1 and bool(NUMBER.fullmatch(plain_digits(cells[0])))
+
+
 def _is_header(cells: list[str]) -> bool:
     names = [column_name(cell) for cell in cells if cell]
     has_frequency = any(re.match(f"({_FREQUENCY})(_|$)", name) for name in names)
@@ -146,8 +152,12 @@ def _is_header(cells: list[str]) -> bool:
     return has_frequency and len(names) > 1 and not is_setting
 
 
+def _ends_in_units(rows: list[Row]) -> bool:
+    return len(rows) > 1 and is_units_row(rows[-1][1]) and not _is_header(rows[-1][1])
+
+
 def _traces(path: Path, rows: list[Row], typed: bool) -> list[Trace]:
-    """Those of each block of numbers. Text ends a block, unless it is a comment or its header."""
+    """The traces of each block of numbers. Text ends a block, bar a comment or its header."""
     if counted := _counted_blocks(path, rows):
         return [trace for block in counted[:100] for trace in _block_traces(path, *block, typed)]
     blocks: list[tuple[list[Row], list[Row]]] = []
@@ -155,11 +165,14 @@ def _traces(path: Path, rows: list[Row], typed: bool) -> list[Trace]:
     is_open = False
     for row in rows:
         cells = row[1]
-        follows_header = is_open or (above and _is_header(above[-1][1]))
+        follows_header = is_open or any(
+            _is_header(x) for _, x in above[-1 - _ends_in_units(above) :][:1]
+        )
         if (
             (_starts_as_data(cells) and (is_open or _is_data(cells)))
+            or (len(cells) > 1 and _starts_as_data(cells) and _NO_VALUE.fullmatch(cells[1]))
             or (follows_header and _is_data(cells) and not COMMENT.match(cells[0]))
-            or (is_open and _is_damaged_data(cells))
+            or (follows_header and (_is_damaged_data(cells) or _lacks_its_level(cells)))
         ):
             if not is_open:
                 blocks.append((above, []))

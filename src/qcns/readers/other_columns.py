@@ -5,11 +5,12 @@ power. Rows of different settings must never be pooled.
 """
 
 import re
+import shlex
 
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.errors import InputError
+from qcns.errors import InputError, listed
 from qcns.readers.columns import Table
 from qcns.readers.count_layouts import groups
 
@@ -52,14 +53,27 @@ def unused_headers(
             _determines(groups(table, [x])[rows], value) for x in markers
         )
         if _SYSTEM.search(name) or differs or (spans_sheet and not is_explained):
-            first = np.unique(groups(table, [name]), return_index=True)[1]
-            values = [table.cell(name, row) for row in first[:6]]
-            raise InputError(
-                f"{table.name}: the column '{name}' tells apart rows that would be pooled: "
-                f"{', '.join(values)}. Choose some with --select {name}={values[0]}, or rename the "
-                "column to 'repeat' if they are repeats."
-            )
+            raise told_apart(table.name, name, list(dict.fromkeys(table.words(name))))
     return [table.headers[name] for name in others]
+
+
+def told_apart(source: str, name: str, values: list[str]) -> InputError:
+    """The refusal of a column that marks different settings. Its advice is safe to paste."""
+    choice = shlex.quote(f"{name}={values[0][:40]}")
+    return InputError(
+        f"{source}: the column '{name}' tells apart rows that would be pooled: "
+        f"{listed(x[:40] for x in values)}. Choose some with --select {choice}, analyse each with "
+        f"--by {shlex.quote(name)}, or rename the column to 'repeat' if they are repeats."
+    )
+
+
+def check_labels(tables: list[Table], wildcards: frozenset[str]) -> None:
+    """Refuse files that differ in their qubit, or in a wildcard that numbers no repeats."""
+    for name in dict.fromkeys(name for table in tables for name in table.cells):
+        if _SYSTEM.search(name) or (name in wildcards and not _NUMBERS_REPEATS.fullmatch(name)):
+            values = dict.fromkeys(x for t in tables if name in t.cells for x in t.words(name))
+            if len(values) > 1:
+                raise told_apart(tables[0].name, name, list(values))
 
 
 def _spans_the_sheet(value: Array, sizes: Array, cells: int) -> bool:

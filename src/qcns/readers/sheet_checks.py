@@ -8,14 +8,14 @@ from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
 from qcns.readers.columns import Table
 from qcns.readers.count_layouts import reading_columns
-from qcns.reconstruction.bloch_map import BlochMap
-from qcns.reconstruction.calibration import calibrate
+from qcns.reconstruction.fit.references import calibrate
+from qcns.reconstruction.model.bloch_map import BlochMap
 
 _FEWEST_ZEROS, _FEWEST_SHOTS = 3, 20  # rows at the end, and shots in each, that cannot be chance
 _UNIT_SLIP = 100  # a factor on all delays that nobody chooses
 
 
-def measured_rows(table: Table) -> tuple[Table, list[str]]:
+def measured_rows(table: Table, *, decays_to_zero: bool) -> tuple[Table, list[str]]:
     """The rows of an unfinished sheet that have been measured, and a note on the others."""
     names = reading_columns(table) or ["survived", "probability"]
     filled, notes = np.any([table.filled(name) for name in names], axis=0), []
@@ -28,7 +28,11 @@ def measured_rows(table: Table) -> tuple[Table, list[str]]:
             "spectrum so far"
         )
         table = table.rows(filled)
-    if {"survived", "shots"} <= set(table.cells) and len(table) > _FEWEST_ZEROS:
+    if (
+        {"survived", "shots"} <= set(table.cells)
+        and len(table) > _FEWEST_ZEROS
+        and not decays_to_zero
+    ):
         is_zero = table.matches("survived", lambda cell: cell in ("0", "0.0", "0,0"))
         kept = len(table) - int(is_zero[::-1].argmin())
         last = table.rows(np.arange(kept, len(table)))

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from qcns.errors import InputError
-from qcns.readers.columns import MAYBE_THOUSANDS, NUMBER, Column, Table, Text, column_name
+from qcns.readers.columns import MAYBE_THOUSANDS, NUMBER, Table, column_name, text_column
 from qcns.readers.text import SEPARATORS, ZIP, Row, check_size, decode, sheets, split
 
 IsHeader = Callable[[list[str]], bool]
@@ -19,11 +19,16 @@ IsHeader = Callable[[list[str]], bool]
 # A spreadsheet's errors, such as #N/A, start like comments but stand for values.
 COMMENT = re.compile(r"#(?!#+$|N/A$|[A-Z/0]+[!?]$)")
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[-–#%°]|a\.?u\.?|counts?|shots?|none|index|percent|(.*[^a-z])?"
+    r"[(\[].*[)\]]|[-–#%°]|a\.? ?u\.?|arb\.?(itrary)?( ?u(nits?)?\.?)?|norm\w*\.?|counts?|shots?|none|index|percent|(.*[^a-z])?"
     r"([kmgµμunp]?(hz|s|sec|rad|v|vpp|vrms)|[a-z]*seconds?|deg(rees?)?|db[cmv]?)([^a-z].*)?",
     re.IGNORECASE,
 )
+_MOST_SETTINGS = 200  # lines above a header
 _HEAD = 200_000  # characters, within which the header is looked for first
+
+
+class NoHeaderError(InputError):
+    """No row of a file has the names that were looked for."""
 
 
 def read_table(path: Path, content: bytes, is_header: IsHeader, expected: str) -> Table:
@@ -32,6 +37,7 @@ def read_table(path: Path, content: bytes, is_header: IsHeader, expected: str) -
         found = [
             (x, at) for x in sheets(path, content) if (at := _header(x, is_header)) is not None
         ]
+        found = [(x, at) for x, at in found if any(_is_data(y) for _, y in x[at + 1 :])] or found
         if len(found) > 1:
             raise InputError(f"{path}: {len(found)} sheets hold such a table. Keep only one.")
         for rows, at in found:
@@ -54,7 +60,40 @@ def read_table(path: Path, content: bytes, is_header: IsHeader, expected: str) -
                     path, rows[at], split(text, separator)[at + 1 :], typed=False
                 )
             return replace(table, preamble=text_of(rows[:at]))
-    raise InputError(f"{path}: has no header row with {expected}")
+    raise NoHeaderError(f"{path}: has no header row with {expected}")
+
+
+def read_any_table(path: Path, content: bytes) -> Table:
+    """The table in a file whose columns have names that qcns does not know, or none.
+
+    It starts at the first two rows of numbers. Its header is the last line above them, if that has
+    a cell for each column. A column is otherwise called by its number.
+    """
+    if typed := content.startswith(ZIP):
+        readings = sheets(path, content)
+    else:
+        text = decode(path, content)
+        check_size(path, text.count("\n"), sum(map(text.count, SEPARATORS)))
+        readings = [split(text, separator) for separator in SEPARATORS]
+    sizes = [sum(_is_data(cells) for _, cells in rows) for rows in readings]
+    if max(sizes, default=0) < 2:
+        raise InputError(f"{path}: has no rows with two or more numbers. Check the file.")
+    if typed and sum(size > 2 for size in sizes) > 1:
+        raise InputError(f"{path}: several sheets hold a table. Keep only one.")
+    rows = readings[int(np.argmax(sizes))]
+    width = int(np.median([len(cells) for _, cells in rows if _is_data(cells)]))
+    at = next(n for n, (_, x) in enumerate(rows) if _is_data(x) and (typed or len(x) >= width))
+    at -= at > 1 and is_units_row(rows[at - 1][1]) and len(rows[at - 2][1]) >= width
+    # A row with a number above the data is a value that has gone wrong, and is not a header.
+    at -= at > 0 and len(rows[at - 1][1]) >= width and bool(NUMBER.fullmatch(rows[at - 1][1][0]))
+    has_header = at > 0 and len(rows[at - 1][1]) >= width
+    header = rows[at - 1] if has_header else (0, [f"column {n + 1}" for n in range(width)])
+    table = table_below(path, header, rows[at:], typed=typed)
+    return replace(table, preamble=text_of(rows[: at - has_header]))
+
+
+def _is_data(cells: list[str]) -> bool:
+    return sum(map(bool, map(NUMBER.fullmatch, cells))) > 1 and not COMMENT.match(cells[0])
 
 
 def table_below(path: Path, header: Row, rows: list[Row], *, typed: bool) -> Table:
@@ -82,7 +121,7 @@ def table_below(path: Path, header: Row, rows: list[Row], *, typed: bool) -> Tab
         raise InputError(f"{path}: has a header, but no rows below it. Add the values.")
     check_size(path, len(kept), len(kept) * len(headers))
     columns = [
-        (title, Text.of([cells[at] if at < len(cells) else "" for _, cells in kept]))
+        (title, text_column([cells[at] if at < len(cells) else "" for _, cells in kept]))
         for at, title in enumerate(headers)
     ]
     return Table.from_columns(str(path), columns, np.array([row[0] for row in kept]), typed=typed)
@@ -109,13 +148,19 @@ def _check_cells(path: Path, text: str, lines: int, separator: str) -> None:
 
 
 def _header(rows: list[Row], is_header: IsHeader) -> int | None:
-    """The last candidate before the numbers, since a title may look like a header."""
+    """The position of the header, which is the last candidate before the numbers.
+
+    A title may look like a header, and so may a line of settings such as "duration,100".
+    """
     found = None
     for position, (_, cells) in enumerate(rows):
+        filled = [cell for cell in cells if cell]
+        is_setting = len(filled) == 2 and filled[0].lstrip("# ")[:1].isalpha()
         if found is not None and any(map(NUMBER.fullmatch, cells)):
-            return found
-        if len(cells) > 1 and is_header([column_name(cell) for cell in cells]):
-            found = position
+            if not is_setting or position > found + _MOST_SETTINGS:
+                return found
+        elif len(cells) > 1 and is_header([column_name(cell) for cell in cells]):
+            found = found if found is not None and cells == rows[found][1] else position
     return found
 
 
@@ -123,9 +168,9 @@ def _long_table(start: Table, text: str, separator: str, width: int) -> Table | 
     """The whole of a long table by pandas, if it goes on as regularly as its `start`."""
     import pandas  # slow to import, and most tables are short
 
-    if separator == " " or len(start.cells) != width or "\n#" in text[_HEAD:]:
+    if separator == " " or len(start.headers) != width or "\n#" in text[_HEAD:]:
         return None
-    kinds = [_kind(start.text(name).words) for name in start.cells]
+    kinds = [_kind(start.text(name)[1]) for name in start.cells]
     try:
         with warnings.catch_warnings(action="ignore"):
             warnings.simplefilter("error", pandas.errors.ParserWarning)  # of cells that it drops
@@ -143,19 +188,20 @@ def _long_table(start: Table, text: str, separator: str, width: int) -> Table | 
             )
     except (ValueError, Warning):
         return None
-    cells: dict[str, Column] = {}
+    cells = []
     for (at, column), name, kind in zip(frame.items(), start.cells, kinds, strict=True):
         if not kind:
             words = [word.strip() for word in column.cat.categories]
             if name in map(column_name, words) or (at == 0 and any(map(COMMENT.match, words))):
                 return None
-            cells[name] = Text(column.cat.codes.to_numpy(), words)
+            cells.append(text_column(words, column.cat.codes.to_numpy()))
         elif column.dtype.kind in kind:
-            cells[name] = column.to_numpy()
+            cells.append(column.to_numpy())
         else:
             return None
     numbers = start.row_numbers[0] + np.arange(len(frame), dtype=np.int32)
-    return Table(start.name, cells, start.headers, numbers, typed=False)
+    whole = pandas.DataFrame(dict(zip(start.cells, cells, strict=True)), numbers, copy=False)
+    return replace(start, cells=whole)
 
 
 def _kind(words: list[str]) -> str:

@@ -5,6 +5,9 @@ import math
 import re
 from typing import Any
 
+import numpy as np
+
+from qcns.arrays import Array
 from qcns.errors import InputError
 from qcns.readers.columns import Table
 
@@ -19,6 +22,12 @@ _UNIT_WORDS = {
     "phase": "rad(?:ians)?|deg(?:rees)?",
     "frequency": _HERTZ,
 }
+# Words before "time" that leave it the table's own time, and words that make it another one
+_SAME_TIME = "all|and|with|the|of|vs|versus|against|total|evolution|precession|sequence|idle|x"
+_OTHER_TIME = (
+    r"pulses?|pi|π|2|gate|readout|reset|rise|ramp|dead|integration|acquisition|measurement|run|"
+    r"repetition|rep|laser|init\w*|relaxation|coherence|decay|t[12]|elapsed|start|stop|cooling"
+)
 _SI = {"time": "s", "rate": "rad/s", "phase": "rad", "frequency": "Hz"}
 _EXAMPLES = {"time": "s or ns", "rate": "rad/s or MHz", "phase": "rad or deg", "frequency": "Hz"}
 
@@ -68,17 +77,63 @@ def si_factor(kind: str, unit: str, where: str) -> float:
     return factor
 
 
-def column_factor(table: Table, name: str, label: str, kind: str, quantity: str = "") -> float:
-    """What takes a column to SI. Its unit follows the `label` in its header, or stands in the lines
-    above the header, after a word of the pattern `quantity` or the word "units".
+def says_percent(header: str) -> bool:
+    """Whether a header says that its column is in percent."""
+    return bool(re.search(r"(?i)%|(?<![^\W_])(per ?cent|pct)(?![^\W_])", header))
+
+
+def in_si(table: Table, name: str, kind: str, label: str = "", quantity: str = "") -> Array:
+    """The numbers of a column in SI units: a time, rate, phase, frequency, or "share" of 1.
+
+    The unit follows the pattern `label` in the header. It may also stand in a column `unit`, or in
+    the lines above the header, after a word of the pattern `quantity` or the word "units". Both
+    patterns default to the column's name. Units that disagree are refused.
     """
-    where, own = f"{table.name}: '{table.headers[name]}'", unit_after(label, table.headers[name])
-    factors = {own: si_factor(kind, own, where)} if own.strip("()[] _") else {}
-    for unit in units_in_text(table.preamble, quantity or label, kind):
-        factors[unit] = si_factor(kind, unit, where)
+    numbers = table.numbers(name)
+    if kind == "share":  # a cell with a percent sign of its own is a share already
+        is_bare = ~table.matches(name, lambda x: x.endswith("%")) if table.is_text(name) else True
+        return numbers / np.where(says_percent(table.headers[name]) & is_bare, 100, 1)
+    where = f"{table.name}: '{table.headers[name]}'"
+    factors = {
+        x: si_factor(kind, x, where) for x in stated_units(table, name, kind, label, quantity)
+    }
+    column = unit_column(table, name, kind)
     if max(factors.values(), default=1) > 1.000001 * min(factors.values(), default=1):
         raise InputError(f"{where} is given the units {' and '.join(factors)}. Keep one of them.")
-    return next(iter(factors.values()), 1.0)
+    if column is None:
+        return numbers * next(iter(factors.values()), 1.0)
+    table.require(table.filled(column), lambda _: f"'{column}' is empty. Fill it in.")
+    codes, words = table.text(column)
+    by_row = np.array([si_factor(kind, word, where) for word in words])[codes]
+    for unit, factor in factors.items():
+        table.require(
+            np.isclose(by_row, factor, rtol=1e-6, atol=0),
+            lambda _, unit=unit: f"'{column}' contradicts the unit {unit}. Keep one of them.",  # type: ignore[misc]
+        )
+    return numbers * by_row
+
+
+def stated_units(
+    table: Table, name: str, kind: str, label: str = "", quantity: str = ""
+) -> list[str]:
+    """Each unit that a column's header, or the text above it, gives to the column."""
+    own = unit_after(label or name, table.headers[name])
+    both = re.fullmatch(rf"(?i)({_UNIT_WORDS[kind]}) (\(.*\))", own)  # as in duration_us (us)
+    units = [x for x in (both.groups() if both else [own]) if x.strip("()[] _")]
+    clear, doubtful = _mentions(table.preamble, quantity or label or name, kind)
+    if doubtful and not (units or clear or unit_column(table, name, kind)):
+        raise InputError(
+            f"{table.name}: '{doubtful[0]}' may or may not give the unit of "
+            f"'{table.headers[name]}'. State that unit in the column's header."
+        )
+    return units + clear
+
+
+def unit_column(table: Table, name: str, kind: str) -> str | None:
+    """The name of a column that gives each row's unit of this kind, if there is one."""
+    is_unit = re.compile(_UNIT_WORDS[kind], re.IGNORECASE).fullmatch
+    named = (x for x in table.cells if re.fullmatch(rf"(?:(?:{name}|{kind})_)?units?", x))
+    return next((x for x in named if table.matches(x, is_unit).any()), None)
 
 
 def units_in_text(text: str, quantity: str, kind: str) -> list[str]:
@@ -86,13 +141,30 @@ def units_in_text(text: str, quantity: str, kind: str) -> list[str]:
 
     >>> units_in_text("Time in ns, Rabi rate (MHz). Drive at 5 GHz", "rabi_rate", "rate")
     ['MHz']
+    >>> units_in_text("# pi pulse duration (us): 0.04", "duration", "time")
+    []
     """
-    words, unit = quantity.replace("_", "[ _]"), _UNIT_WORDS[kind]
-    named = rf"(?<![^\W_])(?:{words})s?(?:[ _-]axis)?(?:[ _-]units?)?"
-    named += r"(?: (?:is|are))?(?: in |[\s:=;,(\[]+)"
-    unnamed = r"^\W*(?:all )?(?:units?|values in)\b[^\d\n]*?(?<![\w/])"
-    found = (re.findall(rf"(?im){start}({unit})(?![\w/])", text) for start in (named, unnamed))
-    return next(filter(None, found), [])
+    return _mentions(text, quantity, kind)[0]
+
+
+def _mentions(text: str, quantity: str, kind: str) -> tuple[list[str], list[str]]:
+    """The units that a text clearly gives to a quantity, and the phrases that only may.
+
+    A unit with a number after it belongs to that number. A time with a word before it, such as the
+    readout time, may be another time altogether.
+    """
+    words, unit = quantity.replace("_", "[ _]"), rf"({_UNIT_WORDS[kind]})(?![\w/])"
+    named = rf"(?:([^\W_]+)[ _-])?(?<![^\W_])(?:{words})s?(?:[ _-]axis)?(?:[ _-]units?)?"
+    named += rf"(?: (?:is|are))?(?: in |[\s:=;,(\[]+){unit}(?![)\]]?[ :=]+[+-]?\.?\d)"
+    clear, doubtful = [], []
+    for found in re.finditer(named, text, re.IGNORECASE):
+        before = (found[1] or "").lower()
+        if kind != "time" or not before or re.fullmatch(f"{_SAME_TIME}|{words}", before):
+            clear.append(found[2])
+        elif not re.fullmatch(_OTHER_TIME, before):
+            doubtful.append(found[0])
+    unnamed = rf"(?im)^\W*(?:all )?(?:units?|values in)\b[^\d\n]*?(?<![\w/]){unit}"
+    return clear or re.findall(unnamed, text), doubtful
 
 
 def converted(unit: str, target: str) -> float | None:
@@ -118,8 +190,9 @@ def converted(unit: str, target: str) -> float | None:
         return None
     if re.search(r"(\^|\*\*)[^a-zA-Z]*(\^|\*\*)|\^\s*\(\s*\d+\s*[^\d/).]", text):
         return None  # a tower of powers would take for ever
+    registry = _registry()  # apart, so that a broken installation is not taken for a bad unit
     try:
-        factor = float(_registry().Quantity(_registry()(text)).m_as(target))
+        factor = float(registry.Quantity(registry(text)).m_as(target))
     except Exception:  # Pint's parser passes on whatever its evaluation raises
         return None
     return factor if 1e-100 < factor < 1e100 else None

@@ -19,7 +19,7 @@ from qcns.limits import MOST_BINS, MOST_SAMPLES, MOST_WAVEFORM_VALUES
 from qcns.readers.columns import NUMBER, Table, column_name
 from qcns.readers.table_files import read_table
 from qcns.readers.text import read_bytes
-from qcns.readers.units import column_factor, si_factor
+from qcns.readers.units import in_si, si_factor
 
 # Beyond these, in rad, the units are all but surely wrong.
 _LARGEST_STEP_ANGLE, _LEAST_ANGLE = 1e4, 1e-2
@@ -44,14 +44,23 @@ class _Samples(NamedTuple):
         return _Samples(self.probe[rows], self.time[columns], self.rate[cells], quadrature)
 
 
-def read_waveforms(source: Source, argument: str = "probes") -> Waveforms:
-    """Only `rabi_rate(probe, time)` and `time` are needed. Units that are not stated are SI."""
+def read_waveforms(
+    source: Source, argument: str = "probes", *, any_phase: bool = False
+) -> Waveforms:
+    """Read a table of waveforms, which needs only `rabi_rate(probe, time)` and `time`.
+
+    Units that are not stated are SI. A probe drives about x, and a gate may have `any_phase`.
+    """
     frequency, settings, ours = None, {}, dict[str, Any]()
     if isinstance(source, str | os.PathLike) and not is_netcdf(Path(source)):
-        name, samples = str(source), _from_table(Path(source))
+        name, samples = str(source), _from_table(Path(source), any_phase)
     else:
         contents = read_contents(source, argument)
-        name, samples, settings = contents.name, _from_dataset(contents), contents.settings
+        name, samples, settings = (
+            contents.name,
+            _from_dataset(contents, any_phase),
+            _with_wait_step(contents.settings),
+        )
         if (
             "qcns_format_version" in contents.attributes
             and "modulation_frequency" in contents.variables
@@ -84,7 +93,10 @@ def read_waveforms(source: Source, argument: str = "probes") -> Waveforms:
     cure = "Give the time in s and the Rabi rate in rad/s, or state their units, as in (MHz)."
     if not (angle := peak_rates(rate).max() * dt) < _LARGEST_STEP_ANGLE:
         raise InputError(f"{name}: the largest step turns the qubit by {angle:.3g} rad. {cure}")
-    if (angle := max(np.abs(row).sum() for row in rate) * dt) < _LEAST_ANGLE:
+    if (
+        angle := max(np.abs(row).sum() for row in (waveforms.magnitudes() if any_phase else rate))
+        * dt
+    ) < _LEAST_ANGLE:
         raise InputError(
             f"{name}: these probes barely turn the qubit: {angle:.3g} rad in all. {cure}"
         )
@@ -124,6 +136,13 @@ def read_tables(sources: Sequence[Source]) -> Waveforms:
     return Waveforms.concatenate(tables, "probe", probe=probe, **joined)
 
 
+def _with_wait_step(settings: dict[str, Any]) -> dict[str, Any]:
+    """Up to format version 3, an export for QUA did not record that its waits come in 16 ns."""
+    if settings.get("export", {}).get("format") != "qua":
+        return settings
+    return merged({"export": {"wait_step_s": 16e-9}}, settings)
+
+
 def _of_the_drive_line(contents: Contents) -> dict[str, Any]:
     """The variables that the checks and an inverted gain add to a table that qcns exported."""
     names = {"role", "steps", _INTENDED} & set(contents.variables)
@@ -147,13 +166,13 @@ def is_netcdf(path: Path) -> bool:
     return read_bytes(path).startswith(SIGNATURES)
 
 
-def _from_dataset(contents: Contents) -> _Samples:
+def _from_dataset(contents: Contents, any_phase: bool) -> _Samples:
     name, stored = contents.name, contents.variables
     if not {"rabi_rate", "time"} <= set(stored):
         raise InputError(f"{name}: needs the variables rabi_rate(probe, time) and time.")
     along, shape = stored["time"].dimensions, stored["rabi_rate"].dimensions
 
-    def in_si(variable: str, kind: str) -> Array:
+    def converted(variable: str, kind: str) -> Array:
         unit = contents.unit_of(variable)
         factor, values = (
             si_factor(kind, unit, f"{name}: '{variable}'"),
@@ -170,12 +189,13 @@ def _from_dataset(contents: Contents) -> _Samples:
             or not values.size
         ):
             raise InputError(f"{name}: {variable} must be (probe, time), not {dimensions}.")
-        values = np.moveaxis(in_si(variable, kind), dimensions.index(along[0]), -1)
+        values = np.moveaxis(converted(variable, kind), dimensions.index(along[0]), -1)
         return np.ascontiguousarray(np.atleast_2d(values))
 
     rate = by_probe("rabi_rate", "rate")
+    quadrature = by_probe("quadrature", "rate") if "quadrature" in stored else None
     if "phase" in stored:
-        rate = rate * _phase_signs(name, rate, by_probe("phase", "phase"))
+        rate, quadrature = _phased(name, rate, quadrature, by_probe("phase", "phase"), any_phase)
     for other, (dimensions, values, _) in stored.items():
         is_unknown = other not in ("rabi_rate", "time", "phase", "quadrature", _INTENDED)
         if is_unknown and along[0] in dimensions and values.dtype.kind in "fc" and values.any():
@@ -186,8 +206,7 @@ def _from_dataset(contents: Contents) -> _Samples:
         if len(numbers) != len(rate) or not (np.abs(numbers) < 1e15).all() or (numbers % 1).any():
             raise InputError(f"{name}: 'probe' must be one whole number for each waveform.")
         probe = numbers.astype(int)
-    quadrature = by_probe("quadrature", "rate") if "quadrature" in stored else None
-    return _Samples(probe, in_si("time", "time"), rate, quadrature)
+    return _Samples(probe, converted("time", "time"), rate, quadrature)
 
 
 def _numbers(contents: Contents, name: str) -> Array:
@@ -197,7 +216,7 @@ def _numbers(contents: Contents, name: str) -> Array:
     return values.astype(float, copy=False)
 
 
-def _from_table(path: Path) -> _Samples:
+def _from_table(path: Path, any_phase: bool) -> _Samples:
     table = read_table(
         path,
         read_bytes(path),
@@ -214,7 +233,7 @@ def _from_table(path: Path) -> _Samples:
         """The column in SI units. What follows the `label` in its header is its unit."""
         unread[:] = [other for other in unread if other != name]
         quantity = _RATE if label == _NUMBERED else label
-        return column_factor(table, name, label, kind, quantity) * table.numbers(name)
+        return in_si(table, name, kind, label, quantity)
 
     def companion(word: str, kind: str, number: str = "") -> Array | None:
         """The phase or quadrature of a probe, or the one that all share."""
@@ -228,8 +247,8 @@ def _from_table(path: Path) -> _Samples:
 
     def drive(name: str, label: str, number: str = "") -> tuple[Array, Array | None]:
         rate, phase = column(name, label, "rate"), companion("phase", "phase", number)
-        signs = 1 if phase is None else _phase_signs(str(path), rate, phase)
-        return rate * signs, companion("quadrature", "rate", number)
+        parts = rate, companion("quadrature", "rate", number)
+        return parts if phase is None else _phased(str(path), *parts, phase, any_phase)
 
     time = column(_starting(list(table.cells), _TIME)[0], _TIME, "time")
     if "probe" in table.cells:
@@ -290,14 +309,20 @@ def _starting(names: list[str], words: str) -> list[str]:
     return [name for name in names if re.match(f"({words})(_|$)", name)]
 
 
-def _phase_signs(source: str, rate: Array, phase: Array) -> Array:
+def _phased(
+    source: str, rate: Array, quadrature: Array | None, phase: Array, any_phase: bool
+) -> tuple[Array, Array | None]:
+    """The rates about x and y of a drive with this phase."""
+    if any_phase:
+        drive = (rate + 1j * (0 if quadrature is None else quadrature)) * np.exp(1j * phase)
+        return drive.real, drive.imag
     astray = ~(np.abs(np.sin(phase)) < 5e-3) & (rate != 0)
     if astray.any():
         raise InputError(
             f"{source}: has a phase of {phase[astray][0]:.4g} rad, and the method needs a drive "
             "about x. Use phases of 0 and π only, or write (deg) in the header."
         )
-    return np.where(np.cos(phase) < 0, -1, 1)
+    return rate * np.where(np.cos(phase) < 0, -1, 1), quadrature
 
 
 def _unknown(source: str, name: str) -> InputError:

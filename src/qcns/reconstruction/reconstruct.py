@@ -9,24 +9,30 @@ from qcns.arrays import Array
 from qcns.datasets.causes import CAUSES
 from qcns.datasets.probabilities import AXES, SIGNS, Probabilities
 from qcns.datasets.spectrum import Spectrum
-from qcns.reconstruction.binning import Binned, fit_bins
-from qcns.reconstruction.bloch_map import BlochMap
-from qcns.reconstruction.calibration import Calibration, calibrate, stated_calibration
-from qcns.reconstruction.drive_report import DriveReport
-from qcns.reconstruction.estimators import amplitude_overlaps, spin_lock_overlaps
-from qcns.reconstruction.gain import MeasuredGain
+from qcns.reconstruction.bins.binning import Binned, fit_bins
+from qcns.reconstruction.bins.drive_report import DriveReport
+from qcns.reconstruction.bins.estimators import amplitude_overlaps, spin_lock_overlaps
+from qcns.reconstruction.fit.rabi import RabiResult
+from qcns.reconstruction.fit.references import calibrate
+from qcns.reconstruction.model.bloch_map import BlochMap
+from qcns.reconstruction.model.calibration import Calibration, stated_calibration
 from qcns.reconstruction.response import Response
+
+_MOST_NAMED_SPURS = 5
 
 
 def reconstruct(
-    response: Response, measured: Probabilities, gain: MeasuredGain | None = None
+    response: Response,
+    measured: Probabilities,
+    gain: RabiResult | None = None,
+    qubit: Calibration | None = None,
 ) -> Spectrum:
     """Fit the spectrum with each estimator. The rows of both arguments are the same probes.
 
     If the Rabi pulses gave a `gain`, the `response` must be that of the probes as the qubit saw
-    them.
+    them. The `qubit` is calibrated from the references, unless it is given.
     """
-    qubit, has_errors = calibrate(measured), measured.stderr is not None
+    qubit, has_errors = qubit or calibrate(measured), measured.stderr is not None
     overlaps, own = amplitude_overlaps(measured, response, qubit, gain), ~response.is_check
     estimates = overlaps.estimates
     fits = list(fit_bins(response.to_amplitude_noise(), estimates, has_errors=has_errors))
@@ -41,6 +47,14 @@ def reconstruct(
         locks = {"corrected": spin_lock_overlaps(measured, response, overlaps.qubit)}
         [dephasing] = fit_bins(response.to_dephasing_noise(), locks, has_errors=has_errors)
         more |= dephasing_variables(dephasing)
+    findings = [*diagnosis(measured, response, overlaps.qubit), *drive.warnings()]
+    if len(spurs := fits[-1].spurs):
+        more["line_frequency"] = spurs
+        findings += [
+            f"there is a line near {spur:.4g} Hz, which few of its bin's probes see, so that bin "
+            "reads too low. To resolve it, give qcns fit a lorentzian there"
+            for spur in spurs[:_MOST_NAMED_SPURS]
+        ]
     return Spectrum(
         settings=response.settings,
         estimator=np.array(list(estimates)),
@@ -63,7 +77,7 @@ def reconstruct(
         psd_correlation=fits[-1].correlation(),
         cause=np.array(list(CAUSES)),
         psd_budget=np.array([fits[-1].budget.get(x, 0 * fits[-1].psd) for x in CAUSES]),
-        diagnosis="\n".join([*diagnosis(measured, response, overlaps.qubit), *drive.warnings()]),
+        diagnosis="\n".join(findings),
         calibration=str(qubit),
         **more,
         **drive.variables(),
@@ -71,7 +85,7 @@ def reconstruct(
 
 
 def dephasing_variables(binned: Binned) -> dict[str, Array]:
-    """The variables of a spectrum that hold that of the dephasing."""
+    """The variables of a spectrum that hold the bins of the dephasing."""
     return {
         "dephasing_psd": binned.psd,
         "dephasing_psd_stderr": binned.stderr,

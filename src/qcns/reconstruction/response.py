@@ -1,5 +1,6 @@
 """The matrices that take a spectrum to each probe's overlap integral."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,15 +8,18 @@ import numpy as np
 from qcns.arrays import Array, row_slices
 from qcns.datasets.records import Record, variable
 from qcns.datasets.waveforms import Waveforms, frequency_variable, probe_variable, role_variable
+from qcns.errors import InputError
 from qcns.filters.first_order import (
     amplitude_filters,
     step_phasors,
     total_response,
 )
 from qcns.fourier import gauss_rule, sampled_band_integrals, sinc
+from qcns.limits import MOST_BINS
 
 LINES_PER_CYCLE = 8  # on each 1/T, which is the width of a filter's finest detail
 _CYCLES_ABOVE = 8  # how far past the last bin the lines go, in 1/T
+_MOST_FILTER_VALUES = 2e7  # probes times the multiples of 1/T up to the last bin
 
 
 @dataclass(frozen=True)
@@ -71,14 +75,14 @@ class Response(Record):
         return np.asarray((plain if self.role is None else self.role) == role)
 
     def to_amplitude_noise(self) -> Sensitivity:
-        """That of the probes that are no checks."""
+        """The sensitivity to amplitude noise, without the weak probe and the Rabi pulses."""
         own = self.take("probe", ~self.is_check)
         return Sensitivity(
             self.edge, own.response, own.response_above, own.line_filter, self.duration
         )
 
     def to_dephasing_noise(self) -> Sensitivity:
-        """That of the spin locks alone, whose F_Z has a closed form."""
+        """The sensitivity of the spin locks to dephasing. Their F_Z has a closed form."""
         duration, turns = self.duration, self.net_rotation[self.spin_lock > 0, None] / (2 * np.pi)
 
         def filters(frequency: Array) -> Array:
@@ -134,3 +138,42 @@ def _path(rabi_rate: Array, dt: float) -> tuple[float, float, float]:
     path = np.cumsum(steps) - steps / 2
     excursion = dt * np.sqrt(power @ (path.real**2 + path.imag**2) / (power.sum() or 1))
     return abs(steps.mean()) ** 2, abs(steps @ (phasor * np.cos(half))) / len(steps), excursion
+
+
+def choose_bins(
+    waveforms: Waveforms, bin_width: float | None, max_frequency: float | None
+) -> tuple[float, int, int]:
+    """The width in Hz, which is 1/T unless given, and the numbers of bins to fit and to show."""
+    width, nyquist = bin_width or 1 / waveforms.duration, 0.5 / waveforms.dt
+    for name, value in (("bin width", bin_width), ("highest frequency", max_frequency)):
+        if value and value > nyquist * (1 + 1e-9):
+            raise InputError(
+                f"the {name}, {value:g} Hz, is past the waveforms' Nyquist frequency of "
+                f"{nyquist:g} Hz. Lower it."
+            )
+    reached = max(1, math.ceil(_reach(waveforms) / width - 0.5 + 1e-6))
+    shown = math.floor(max_frequency / width + 1e-6) if max_frequency else reached
+    if shown < 1:
+        raise InputError(f"the highest frequency is under the first bin's, {width:g} Hz. Raise it.")
+    # Noise above the last bin shown must have bins of its own, or it would be laid on the others.
+    fitted = max(shown, reached)
+    if fitted > MOST_BINS:
+        raise InputError(
+            f"bins of {width:g} Hz make {fitted:,}, and the limit is {MOST_BINS:,}. Widen them, "
+            "and check that the width is in Hz."
+        )
+    if len(waveforms.probe) * fitted * width * waveforms.duration > _MOST_FILTER_VALUES:
+        raise InputError(
+            f"the probes times the highest frequency times T is over {_MOST_FILTER_VALUES:,.0f}. "
+            "Use fewer or shorter probes."
+        )
+    return width, fitted, shown
+
+
+def _reach(waveforms: Waveforms) -> float:
+    """The frequency in Hz under which every probe has its peak and most of its power."""
+    quartiles = []
+    for samples in waveforms.rabi_rate:
+        power = np.cumsum(np.abs(np.fft.rfft(samples)) ** 2)
+        quartiles.append(np.searchsorted(power, 0.75 * power[-1]))
+    return float(max(waveforms.modulation_frequency.max(), max(quartiles) / waveforms.duration))

@@ -67,6 +67,12 @@ class DriveLine:
         return (1 + self.extra_decay) * probes, idle
 
 
+def slow_gain_noise(settings: Settings) -> list[Settings]:
+    """The config's `drive_line.slow_noise`, as amplitude noise that is static during any probe."""
+    rms = settings.get("drive_line", {}).get("slow_noise")
+    return [{"model": "flat", "level_per_hz": rms**2 / 2e-3, "cutoff_mhz": 1e-9}] if rms else []
+
+
 def after_waiting(plus: Array, minus: Array, left: float) -> tuple[Array, Array]:
     """The survival of a row's two signs, if the reset leaves a share q = `left` of the excitation.
 

@@ -18,7 +18,7 @@ from qcns.noise.spectrum import NoiseSpectrum
 from qcns.noise.traces import TraceGenerator
 from qcns.progress import with_progress
 from qcns.qubit import Qubit
-from qcns.simulation.drive_line import DriveLine
+from qcns.simulation.drive_line import DriveLine, slow_gain_noise
 from qcns.simulation.moments import Moments, block_sums, control_of
 from qcns.simulation.scenarios import Scenario
 
@@ -38,7 +38,7 @@ def moments_from_settings(
     """`simulate_moments`, for a slice of the config."""
     moments = simulate_moments(
         waveforms,
-        NoiseSpectrum.from_settings(settings["amplitude_noise"]),
+        NoiseSpectrum.from_settings([*settings["amplitude_noise"], *slow_gain_noise(settings)]),
         NoiseSpectrum.from_settings(settings.get("dephasing_noise", [])),
         scenario,
         qubit=Qubit.from_settings(settings["qubit"]),
@@ -74,7 +74,8 @@ def simulate_moments(
     not depend on how many there are. All probes and scenarios see the same random numbers,
     so they can share their traces through `scratch`.
     """
-    seen, idle = line.distorted(waveforms), idle or idle_rows(waveforms.duration, waveforms.dt)
+    seen = line.distorted(waveforms).through_line()
+    idle = idle or idle_rows(waveforms.duration, waveforms.dt)
     driven, at_rest = line.decay_factors(waveforms, len(idle.axis), seed)
     rate, dt, gain = seen.rabi_rate, seen.dt, 1 + qubit.gain_error
     probes, samples = rate.shape

@@ -39,7 +39,7 @@ def draw_error_map(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure
             if max(len(detunings) * max(1, columns / 2), len(times)) <= _MOST_LABELLED:
                 _write_cells(panel, percent[row])
             separator = "\n" if columns > 2 else " "
-            name = f"{style.FAMILY_NAMES[family]},{separator}{style.ESTIMATOR_NAMES[estimator]}"
+            name = f"{style.family_name(family)},{separator}{style.ESTIMATOR_NAMES[estimator]}"
             style.title(panel, row * columns + column, name)
         axes[1, column].set_xlabel(style.DETUNING_LABEL)
     _label(axes[0, 0].xaxis, [f"{d / 1e6:.3g}" for d in detunings], 10 // max(2, columns))

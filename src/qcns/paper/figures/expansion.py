@@ -34,7 +34,7 @@ def draw_expansion(expansions: Mapping[str, Expansion], frequency: float) -> Fig
         ):
             values = np.broadcast_to(term, detuning.shape)
             below.plot(detuning, values, color=color, marker=marker * few, label=label)
-        name, megahertz = style.FAMILY_NAMES[family], terms.modulation_frequency[probe] / 1e6
+        name, megahertz = style.family_name(family), terms.modulation_frequency[probe] / 1e6
         style.title(above, column, f"{name}, {megahertz:.3g} MHz" if columns < 3 else name)
         style.title(below, columns + column, name)
         below.set_xlabel(style.DETUNING_LABEL)

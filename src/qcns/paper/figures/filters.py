@@ -58,7 +58,7 @@ def draw_higher_order(filters: HigherOrderFilters) -> Figure:
         panel.set(xlim=limits, ylim=limits, aspect="equal", xlabel=style.FREQUENCY_LABEL)
         panel.locator_params(nbins=4)
         panel.set_facecolor(image.cmap(0.0))
-        style.title(panel, position, style.FAMILY_NAMES[name])
+        style.title(panel, position, style.family_name(name))
     axes[0, 0].set_ylabel(r"Frequency $\omega$′$/2\pi$ (MHz)")
     figure.colorbar(image, ax=axes, label=r"$|G_Z|/T^4$", shrink=0.9)
     return figure

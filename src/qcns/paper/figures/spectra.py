@@ -34,7 +34,7 @@ def draw_sweep(spectra: Spectra, of_total: int) -> Figure:
             )
         _draw_truth(panel, sweep[0], unit)
         panel.set_xlabel(style.FREQUENCY_LABEL)
-        style.title(panel, position, style.FAMILY_NAMES[family])
+        style.title(panel, position, style.family_name(family))
     for panel in axes.flat[len(spectra) :]:
         panel.remove()
     for panel in axes[:, 0]:
@@ -60,7 +60,7 @@ def draw_estimators(spectra: Spectra) -> Figure:
             case = f"$T_2$ = {spectrum.t2 * 1e6:g} µs" if np.isfinite(spectrum.t2) else case
             separator = "\n" if columns > 2 else " "
             style.title(
-                panel, row * columns + column, f"{style.FAMILY_NAMES[family]},{separator}{case}"
+                panel, row * columns + column, f"{style.family_name(family)},{separator}{case}"
             )
         axes[-1, column].set_xlabel(style.FREQUENCY_LABEL)
     for panel in axes[:, 0]:

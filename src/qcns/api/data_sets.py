@@ -1,0 +1,147 @@
+"""One task on one data set, or on each of the many that some columns tell apart."""
+
+import itertools
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qcns.api.measured import Task
+from qcns.config.measurements import file_digest
+from qcns.datasets.atomic import write_text
+from qcns.datasets.netcdf import Contents
+from qcns.datasets.settings import Settings
+from qcns.datasets.spectrum import Spectrum
+from qcns.datasets.survey import Survey
+from qcns.datasets.waveforms import Waveforms
+from qcns.errors import InputError, InputWarning, listed, suggestion
+from qcns.limits import MOST_DATA_SETS
+from qcns.progress import with_progress
+from qcns.readers.columns import NUMBER, Table, column_name
+from qcns.readers.count_records import Bits
+from qcns.readers.count_sources import open_counts
+from qcns.readers.curve_files import CurveFiles, only_source, sources_of
+from qcns.readers.words import natural, with_labels
+
+Key = tuple[str, ...]
+
+_FEWEST_FOR_WORKERS = 8  # data sets; fewer are done before a second process has started
+
+
+def analyse(task: Task, counts: Any, cores: int = -1) -> Spectrum | Survey:
+    """The result of the task or, if it names columns in `by`, that of each data set.
+
+    The data sets are shared out among so many `cores`, or all.
+    """
+    if not (by := task.analysis["by"]):
+        return task.result(counts)
+    from joblib import Parallel, delayed  # slow to import
+
+    tables, failures, wildcards = _data_sets(task, counts, by)
+    labels = [sorted(set(x), key=_order) for x in zip(*tables, *failures, strict=True)]
+    if np.prod([len(x) for x in labels], dtype=float) > MOST_DATA_SETS:
+        raise InputError(f"by: {listed(by)} make over {MOST_DATA_SETS:,} data sets. Use fewer.")
+    keys = [key for key in itertools.product(*labels) if key in tables and key not in failures]
+    workers = Parallel(cores if len(keys) >= _FEWEST_FOR_WORKERS else 1, return_as="generator")
+    found = workers(delayed(_one)(task, tables.pop(key), wildcards) for key in keys)
+    results: dict[Key, Spectrum | str] = dict(
+        zip(with_progress(keys, "data sets"), found, strict=True)
+    )
+    if not any(isinstance(result, Spectrum) for result in results.values()):
+        first = next(iter((results | failures).values()))
+        raise InputError(f"no data set could be analysed. The first: {first}")
+    every = [
+        failures.get(key) or results.get(key, "there are no data")
+        for key in itertools.product(*labels)
+    ]
+    return Survey.of(dict(zip(by, labels, strict=True)), every)
+
+
+def analyse_listed(
+    name: str, listed: Settings, tables: Sequence[str], notes: Path, start: Any, cores: int
+) -> Spectrum | Survey:
+    """A measurement of the config. Its waveforms are a file, or the `tables` of a family.
+
+    A family follows the config, so the folder `notes` keeps the identity of the probes to which
+    these counts were first fitted.
+    """
+    counts, named = listed["counts"], listed["sequence"] or listed["waveforms"]
+    others = ("counts", "waveforms", "sequence", "fit")
+    analysis = {key: value for key, value in listed.items() if key not in others}
+    task = Task.of(tables or [named] * bool(named), counts, analysis, start)
+    if tables and isinstance(task.probes, Waveforms):
+        digest = file_digest(next(sources_of(counts))[0])
+        if not (note := notes / f"{name}-{digest[:16]}.txt").exists():
+            write_text(note, task.probes.identity())
+        elif note.read_text("utf-8") != task.probes.identity():
+            doubt = (
+                f"the {named} probes have changed since these counts were first fitted to them, "
+                "so this result is wrong unless the new ones were played. Name the exported "
+                f"waveforms.nc in measurements.{name}.waveforms; or, if it is right, delete {note}"
+            )
+            task = replace(task, doubt=doubt)
+    return analyse(task, counts, cores)
+
+
+def _one(task: Task, tables: list[Table], wildcards: frozenset[str]) -> Spectrum | str:
+    """The result of one data set, or the reason why it has none."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            return task.result(
+                tables if isinstance(task.probes, Waveforms) else CurveFiles(tables, wildcards)
+            )
+    except InputError as error:
+        return str(error)
+    except (ValueError, RuntimeError, ArithmeticError, IndexError) as error:
+        return f"the fit broke down, which is a fault in qcns: {error!r}"
+
+
+def _data_sets(
+    task: Task, counts: Any, by: list[str]
+) -> tuple[dict[Key, list[Table]], dict[Key, str], frozenset[str]]:
+    """The tables of each data set, the reason why others cannot be read, and the wildcards."""
+    tables: dict[Key, list[Table]] = defaultdict(list)
+    failures, wildcards, select = {}, frozenset[str](), task.analysis["select"]
+    for source, words, values in sources_of(counts):
+        try:
+            if isinstance(task.probes, Waveforms):
+                table = open_counts(only_source({"file": source, **words}), Bits(select.get("bit")))
+                files = CurveFiles(
+                    [] if isinstance(table, Contents) else [with_labels(table, values)]
+                )
+            else:
+                files = CurveFiles.of_source(
+                    source, words, values, select.get("bit"), (*by, *select)
+                )
+        except InputError as error:
+            if not set(by) <= set(values):
+                raise
+            failures[tuple(values[name] for name in by)] = str(error)
+            continue
+        wildcards |= files.wildcards
+        for key, rows in (pair for table in files.tables for pair in _split(table, by)):
+            tables[key].append(rows)
+    if not (tables or failures):
+        raise InputError("by: a simulated dataset is one data set. Leave it out.")
+    return dict(tables), failures, wildcards
+
+
+def _split(table: Table, by: list[str]) -> Iterator[tuple[Key, Table]]:
+    names = [column_name(name) for name in by]
+    for given, name in zip(by, names, strict=True):
+        if name not in table.cells:
+            raise InputError(
+                f"{table.name}: has no column '{given}'; {suggestion(given, table.cells)}"
+            )
+        table.require(table.filled(name), lambda _, x=given: f"'{x}' is empty. Fill it in.")  # type: ignore[misc]
+    rest = table.with_columns(**dict.fromkeys(names))
+    for key, rows in table.cells.groupby([table.words(name) for name in names]).indices.items():
+        yield (key if len(names) > 1 else (key,)), rest.rows(rows).compact()
+
+
+def _order(label: str) -> tuple[float, list[Any]]:
+    return float(label.replace(",", ".")) if NUMBER.fullmatch(label) else np.inf, natural(label)

@@ -1,0 +1,92 @@
+"""The results of many data sets as text: a row of parameters for each, and a summary."""
+
+import csv
+import io
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from qcns.api.reports import fit_config
+from qcns.datasets.fit import Fit, result_of
+from qcns.datasets.flags import with_prefix
+from qcns.datasets.survey import Survey, parameters_of
+from qcns.errors import listed
+
+_MOST_LISTED = 20
+
+
+def survey_csv(survey: Survey) -> str:
+    """A row for each data set, with its labels, its parameters in SI units, and any failure."""
+    rows = []
+    for labels, found in survey.results():
+        row: dict[str, Any] = dict(labels)
+        for name, (value, stderr, unit) in (
+            {} if isinstance(found, str) else parameters_of(result_of(found))
+        ).items():
+            suffix = f"_{unit.lower()}" * bool(unit)
+            row |= {name + suffix: f"{value:.9g}", f"{name}_stderr{suffix}": f"{stderr:.9g}"}
+        notes = found if isinstance(found, str) else "; ".join(result_of(found).warnings())
+        rows.append((row, {"failure" if isinstance(found, str) else "warnings": notes}))
+    columns = [*dict.fromkeys(name for row, _ in rows for name in row), "warnings", "failure"]
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerow(map(_as_text, columns))
+    writer.writerows([_as_text((row | notes).get(x, "")) for x in columns] for row, notes in rows)
+    return text.getvalue()
+
+
+def survey_config(survey: Survey) -> str:
+    """The fitted noise of each data set, as one YAML document each."""
+    fits = ((labels, result_of(x)) for labels, x in survey.results() if not isinstance(x, str))
+    return "---\n".join(
+        f"{fit_config(fit)}# This is the data set {_name(labels)!r}.\n"
+        for labels, fit in fits
+        if isinstance(fit, Fit)
+    )
+
+
+def survey_remarks(survey: Survey) -> str:
+    """The range of each parameter over the data sets, and those that failed."""
+    found = list(survey.results())
+    every = [parameters_of(result_of(x)) for _, x in found if not isinstance(x, str)]
+    sizes = " × ".join(f"{len(survey.labels(name))} of {name}" for name in survey.by)
+    lines = [f"{len(every)} of {len(found)} data sets were analysed: {sizes}."]
+    for name, _ in Counter(name for row in every for name in row).most_common(_MOST_LISTED):
+        values = [row[name][0] for row in every if name in row and np.isfinite(row[name][1])]
+        if values:
+            unit = next(row[name][2] for row in every if name in row)
+            ends = np.quantile(values, [0, 0.5, 1])
+            low, median, high = (with_prefix(x, unit) if unit else f"{x:.4g}" for x in ends)
+            lines.append(f"  {name}: median {median}, from {low} to {high}")
+    failed = [f"  {_name(labels)}: {x}" for labels, x in found if isinstance(x, str)]
+    lines += [f"{len(failed)} failed:", *failed[:_MOST_LISTED]] * bool(failed)
+    return "\n".join(lines + ["  The CSV lists the others."] * (len(failed) > _MOST_LISTED))
+
+
+def survey_warnings(survey: Survey) -> list[str]:
+    """One warning for the data sets that failed, and one for those with a finding of their own."""
+    found, warnings = list(survey.results()), []
+    if failed := [_name(labels) for labels, x in found if isinstance(x, str)]:
+        warnings.append(f"these data sets failed, and 'failure' says why: {listed(failed)}")
+    noted = [
+        _name(x)
+        for x, own in found
+        if not isinstance(own, str) and own.variables["diagnosis"].values.item()
+    ]
+    if noted:
+        warnings.append(f"these data sets have a finding in 'diagnosis': {listed(noted)}")
+    return warnings
+
+
+def _name(labels: dict[str, Any]) -> str:
+    return " ".join(f"{name}={value}" for name, value in labels.items())
+
+
+def _as_text(cell: Any) -> Any:
+    """A cell that a spreadsheet will not run as a formula."""
+    if not (isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r"))):
+        return cell
+    try:
+        return float(cell)
+    except ValueError:
+        return f"'{cell}"

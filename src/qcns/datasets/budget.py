@@ -1,0 +1,57 @@
+"""The error budget of one or more gates, as it is stored."""
+
+from dataclasses import dataclass
+
+from qcns.arrays import Array
+from qcns.datasets.causes import Cause
+from qcns.datasets.netcdf import Variable
+from qcns.datasets.records import Record, variable
+
+_CURVES = "qcns reconstruct --measurements"
+_CHECKS = "run the sheet of qcns export --checks, and give it to qcns reconstruct"
+# For each cause, its name in a sentence, and what measures or states it
+GATE_CAUSES = {
+    "relaxation": Cause("relaxation", f"give a T1 curve to {_CURVES}, or state --t1-us"),
+    "dephasing": Cause("dephasing", f"give echo and CPMG curves to {_CURVES}"),
+    "slow_dephasing": Cause("slow dephasing", f"give a Ramsey curve to {_CURVES}"),
+    "amplitude_noise": Cause("amplitude noise", _CHECKS),
+    "slow_amplitude_noise": Cause("slow amplitude noise", _CHECKS),
+    "calibration": Cause("calibration", "state --gain-error or --detuning-rad-per-us"),
+    "leakage": Cause("leakage", "state --anharmonicity-mhz, and give the pulses a length"),
+}
+_BY_CAUSE = "probe cause"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Budget(Record):
+    """Average gate infidelities. A cause that nothing measured or stated is NaN.
+
+    A dataset of a single gate has no dimension `probe`.
+    """
+
+    title = "Error budget of a gate"
+    probe: Array = variable("probe", "1", "gate number", 4)
+    gate: Array = variable("probe", "1", "name of the gate", 4)
+    duration: Array = variable("probe", "s", "length of the gate", 4)
+    error: Array = variable("probe", "1", "average gate infidelity from all the known causes", 4)
+    error_stderr: Array = variable("probe", "1", "its error, with the systematic one", 4)
+    cause: Array = variable("cause", "1", "cause of gate error", 4)
+    contribution: Array = variable(_BY_CAUSE, "1", "average gate infidelity from this cause", 4)
+    contribution_stderr: Array = variable(_BY_CAUSE, "1", "its error, with the systematic one", 4)
+    lower_bound: Array = variable(_BY_CAUSE, "1", "the part within the measured band", 4)
+    extrapolation: Array = variable(_BY_CAUSE, "1", "the whole, if the noise goes on above it", 4)
+    outside_share: Array = variable(_BY_CAUSE, "1", "share of the filter that was not measured", 4)
+    noise: Array = variable("noise", "1", "kind of noise", 4)
+    frequency: Array = variable("frequency", "Hz", "centre of the band", 4)
+    error_per_decade: Array = variable("probe noise frequency", "1", "infidelity by frequency", 4)
+
+    def variables(self) -> dict[str, Variable]:
+        found = super().variables()
+        if len(self.probe) > 1:
+            return found
+        return {
+            name: Variable(x.dimensions[1:], x.values[0, ...], x.attributes)
+            if "probe" in x.dimensions
+            else x
+            for name, x in found.items()
+        }

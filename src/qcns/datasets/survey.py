@@ -1,0 +1,182 @@
+"""The results of many data sets as one dataset, with a dimension for each column that tells them
+apart.
+"""
+
+import itertools
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.bins import Bins
+from qcns.datasets.fit import Fit
+from qcns.datasets.flags import BinFlag
+from qcns.datasets.netcdf import Contents, Variable, write_contents
+from qcns.datasets.spectrum import Spectrum
+from qcns.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray
+
+_SHARED_IF_ALIKE = ("curve_sequence", "curve_pulses", "modulation_frequency", "pulses", "duration")
+_UNMEASURED = {"psd": 0, "psd_stderr": np.inf, "psd_upper_limit": np.inf, "psd_systematic": 0}
+_UNMEASURED |= {"psd_correlation": 0, "bin_flags": BinFlag.UNCONSTRAINED.value, "variation": 0}
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The `contents` have the dimensions `by` before those of a spectrum, and a `failure`.
+
+    Where a data set has no value, its bins are unconstrained, and other numbers are NaN or 0.
+    """
+
+    by: tuple[str, ...]
+    contents: Contents
+
+    @classmethod
+    def of(cls, labels: Mapping[str, Sequence[str]], results: Sequence[Spectrum | str]) -> Self:
+        """`results` has an entry for each combination of the labels: a result, or why it failed."""
+        by, shape = tuple(labels), tuple(map(len, labels.values()))
+        found = {n: x.variables() for n, x in enumerate(results) if isinstance(x, Spectrum)}
+        first = next(x for x in results if isinstance(x, Spectrum)).contents()
+        names = dict.fromkeys(name for variables in found.values() for name in variables)
+        if taken := set(by) & {*names, "failure", "mode", "line"}:
+            raise InputError(f"by: a result has its own '{taken.pop()}'. Rename that column.")
+        coordinates = _coordinates(list(found.values()))
+        variables = {name: Variable((name,), _typed(x), {}) for name, x in labels.items()}
+        for name in names:
+            parts = {n: x for n, x in found.items() if name in x}
+            own = [x[name] for x in parts.values()]
+            if name in coordinates:
+                variables[name] = own[0]._replace(values=coordinates[name])
+                continue
+            values = _stacked(name, parts, len(results), coordinates)
+            if name in _SHARED_IF_ALIKE and (values[list(parts)] == values[min(parts)]).all():
+                variables[name] = own[0]._replace(values=values[min(parts)])
+            else:
+                values = values.reshape(shape + values.shape[1:])
+                variables[name] = Variable(by + own[0].dimensions, values, own[0].attributes)
+        failure = np.array([x if isinstance(x, str) else "" for x in results], object)
+        variables["failure"] = Variable(by, failure.reshape(shape), {"long_name": "why it failed"})
+        return cls(
+            by, Contents(first.name, variables, first.attributes | {"qcns_format_version": 4})
+        )
+
+    @classmethod
+    def load(cls, contents: Contents) -> Self | None:
+        """The survey in a dataset, or None if that holds a single result."""
+        by = contents.variables["failure"].dimensions if "failure" in contents.variables else ()
+        return cls(by, contents) if by else None
+
+    def save(self, path: str | Path) -> None:
+        write_contents(Path(path), self.contents)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        return self.contents.to_xarray()
+
+    def labels(self, dimension: str) -> Array:
+        return self.contents.variables[dimension].values
+
+    def results(self) -> Iterator[tuple[dict[str, Any], Contents | str]]:
+        """The labels of each data set, with its own contents or the reason why it has none."""
+        for place in itertools.product(*(range(len(self.labels(name))) for name in self.by)):
+            at = dict(zip(self.by, place, strict=True))
+            variables = {
+                name: Variable(
+                    tuple(d for d in x.dimensions if d not in at),
+                    x.values[(*(at.get(d, slice(None)) for d in x.dimensions), ...)],
+                    x.attributes,
+                )
+                for name, x in self.contents.variables.items()
+            }
+            labels = {name: variables[name].values.item() for name in self.by}
+            yield (
+                labels,
+                variables["failure"].values.item() or replace(self.contents, variables=variables),
+            )
+
+
+def _typed(labels: Sequence[str]) -> Array:
+    """Labels as numbers, if they all are and stay distinct."""
+    for kind in (int, float) if all(re.fullmatch(r"[\d.eE+-]{1,18}", x) for x in labels) else ():
+        with suppress(ValueError):
+            if len(set(values := np.array([kind(x) for x in labels]))) == len(labels):
+                return values
+    return np.array(labels)
+
+
+def _coordinates(found: list[dict[str, Variable]]) -> dict[str, Array]:
+    """The labels of each dimension, over all the results. Log-spaced bins lie on one grid."""
+    every: dict[str, dict[Any, None]] = {}
+    for variables in found:
+        for name, x in variables.items():
+            if x.dimensions == (name,):
+                every.setdefault(name, {}).update(dict.fromkeys(x.values.tolist()))
+    merged = {k: np.array(list(x)) for k, x in every.items()}
+    merged = {k: x if x.dtype.kind == "U" else np.sort(x) for k, x in merged.items()}
+    if merged["edge"][0] > 0:
+        steps = np.rint(
+            np.log10(merged["edge"][[0, -1]])
+            / (step := np.log10(merged["edge"][1] / merged["edge"][0]))
+        )
+        merged["edge"] = edge = 10 ** (np.arange(steps[0], steps[1] + 1) / round(1 / step))
+        merged["frequency"] = merged["frequency_prime"] = np.sqrt(edge[:-1] * edge[1:])
+    return merged
+
+
+def _stacked(
+    name: str, parts: dict[int, dict[str, Variable]], count: int, coordinates: dict[str, Array]
+) -> Array:
+    """One variable of all the data sets, each placed by its labels: (data set, ...)."""
+    dimensions, example, _ = next(iter(parts.values()))[name]
+    longest = np.max([x[name].values.shape for x in parts.values()], axis=0)
+    shape = [
+        len(coordinates[d]) if d in coordinates else n
+        for d, n in zip(dimensions, longest, strict=True)
+    ]
+    empty: Any = {"U": "", "f": np.nan}.get(example.dtype.kind, 0)
+    empty = _UNMEASURED.get(name.removeprefix("dephasing_"), empty)
+    values = np.full((count, *shape), empty, object if empty == "" else example.dtype)
+    if name.endswith("correlation"):
+        values += np.eye(shape[0], dtype=values.dtype)
+    places = {
+        d: {x: n for n, x in enumerate(coordinates[d])} for d in dimensions if d in coordinates
+    }
+    for row, own in parts.items():
+        at = [
+            [places[d][x] for x in own[d].values] if d in places else range(n)
+            for d, n in zip(dimensions, own[name].values.shape, strict=True)
+        ]
+        values[(row, *np.ix_(*at))] = own[name].values[()]
+    return values
+
+
+def parameters_of(result: Spectrum) -> dict[str, tuple[float, float, str]]:
+    """What one data set gives apart from its bins: each value, with its error and its SI unit.
+
+    For a spectrum, the median of the bins that have no flag stands for the noise.
+    """
+    found: dict[str, Any] = {"qubit_t1": (result.qubit_t1, result.qubit_t1_stderr, "s")}
+    for name in ("drive_gain", "drive_compression", "drive_slow_noise"):
+        found[name] = getattr(result, name), getattr(result, f"{name}_stderr"), ""
+    names = [] if result.curve is None else [x.replace(" ", "_") for x in result.curve_names()]
+    for n, name in enumerate(names):
+        name += f"_{names[:n].count(name) + 1}" * (name in names[:n])
+        found[f"{name}_decay_time"] = result.decay_time[n], result.decay_time_stderr[n], "s"
+        hertz = result.fringe_frequency[n], result.fringe_frequency_stderr[n]
+        found[f"{name}_fringe_frequency"] = *hertz, "Hz"
+    if isinstance(result, Fit):
+        errors = np.hypot(result.stderr, result.systematic)
+        found |= {
+            str(x): (*y, "") for x, *y in zip(result.parameter, result.value, errors, strict=True)
+        }
+    for kind, bins in Bins.of(result).items():
+        if (clear := bins.flags == 0).any():
+            name = "median_psd_per_hz" if kind == "amplitude" else "median_dephasing_psd_rad2_per_s"
+            found[name] = np.median(bins.psd[clear]), np.median(bins.total[clear]), ""
+    return {name: x for name, x in found.items() if x[0] is not None and not np.isnan(x[0])}

@@ -1,0 +1,167 @@
+"""The plot of many data sets: a panel of spectra for each qubit, and trends against time."""
+
+import re
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from qcns.arrays import Array
+from qcns.datasets.bins import Bins
+from qcns.datasets.fit import result_of
+from qcns.datasets.survey import Survey, parameters_of
+from qcns.plotting import style
+from qcns.plotting.bins import LevelAxis, levels_of
+
+_TIME = re.compile(r"(?i)day|date|time|hour|minute|week|month|cooldown|run")
+_COLUMNS, _MOST_PANELS, _MOST_TRENDS, _MOST_NAMED = 4, 32, 4, 10
+
+Row = tuple[dict[str, Any], Any]  # the labels of a data set, and its result
+
+
+def draw_survey(survey: Survey, convention: str) -> Figure:
+    """The first dimension that is no time gives the panels. The others give the colours."""
+    rows = [(labels, result_of(x)) for labels, x in survey.results() if not isinstance(x, str)]
+    time = next(
+        (x for x in survey.by if _TIME.search(x) or _dates(survey.labels(x)) is not None), None
+    )
+    across = next((name for name in survey.by if name != time), None)
+    groups = _grouped(rows, [across] if across else [])
+    trends = _trend_names(rows) if time else []
+    columns = min(max(len(groups), len(trends)), _COLUMNS)
+    lines = -(-min(len(groups), _MOST_PANELS) // columns)
+    figure = style.panels(
+        1, 1, max(style.PAGE, 2.3 * columns), 0.9 + 1.9 * lines + 2.6 * bool(trends)
+    )[0]
+    figure.clear()
+    parts: Any = figure.subfigures(
+        1 + bool(trends),
+        1,
+        height_ratios=[0.6 + 1.9 * lines, 2.6][: 1 + bool(trends)],
+        squeeze=False,
+    )
+    axes = parts[0, 0].subplots(
+        lines, min(len(groups), columns), sharex=True, sharey=True, squeeze=False
+    )
+    _draw_spectra(axes, groups, [name for name in survey.by if name != across], convention)
+    if len(groups) > _MOST_PANELS:
+        parts[0, 0].supxlabel(f"Only the first {_MOST_PANELS} of {len(groups)} are shown.", size=9)
+    if time and trends:
+        panels = parts[1, 0].subplots(1, len(trends), squeeze=False)[0]
+        for panel, name in zip(panels, trends, strict=True):
+            _draw_trend(panel, _grouped(rows, [x for x in survey.by if x != time]), time, name)
+        if across:
+            parts[1, 0].legend(
+                *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6
+            )
+    return figure
+
+
+def _grouped(rows: list[Row], names: list[str]) -> dict[str, list[Row]]:
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        name = ", ".join(f"{name} {row[0][name]}" for name in names)
+        groups.setdefault(style.plain_text(name), []).append(row)
+    return groups
+
+
+def _looks(names: list[str]) -> dict[str, tuple[Any, str]]:
+    """The colour of each name, and its label, which is hidden for most of a long list."""
+    step, colors = -(-len(names) // _MOST_NAMED), style.colors_for(len(names))
+    return {name: (colors[n], "_" * bool(n % step) + name) for n, name in enumerate(names)}
+
+
+def _draw_spectra(
+    axes: Array, groups: dict[str, list[Row]], others: list[str], convention: str
+) -> None:
+    rows = [row for group in groups.values() for row in group]
+    kind, looks = next(iter(Bins.of(rows[0][1]))), _looks(list(_grouped(rows, others)))
+    every = [Bins.of(result)[kind] for _, result in rows]
+    edge, known = (
+        every[0].edge,
+        np.flatnonzero(np.any([np.isfinite(x.stderr) for x in every], axis=0)),
+    )
+    low, high = edge[[known[0], known[-1] + 1]] if len(known) else edge[[0, -1]]
+    levels = np.concatenate([levels_of(bins) for bins in every])
+    for panel, (name, group) in zip(axes.ravel(), groups.items(), strict=False):
+        hertz = style.frequency_axis(panel, high, low * bool(edge[0]))
+        axis = LevelAxis.fitted(panel, kind, convention, levels, log=True)
+        for label, own in _grouped(group, others).items():
+            bins, (color, shown) = Bins.of(own[0][1])[kind], looks[label]
+            axis.trace(bins, hertz, color, shown)
+            flagged = np.isfinite(bins.stderr) & (bins.flags > 0)
+            panel.plot(
+                bins.frequency[flagged] / hertz,
+                axis(bins.psd[flagged]),
+                "x",
+                color=color,
+                ms=2,
+                alpha=0.5,
+            )
+        panel.set_title(name)
+        panel.label_outer()
+    for panel in axes.ravel()[len(groups) :]:
+        panel.set_axis_off()
+    figure = axes[0, 0].get_figure(root=False)
+    figure.suptitle(f"{axis.title}. A cross is a bin with a flag.", x=0.01, ha="left", size=9)
+    named = {
+        x.get_label(): x for panel in axes.ravel() for x in panel.get_legend_handles_labels()[0]
+    }
+    if others:
+        figure.legend(handles=list(named.values()), loc="outside right center")
+
+
+def _trend_names(rows: list[Row]) -> list[str]:
+    """The parameters that most data sets have, with a fit's own before the curves'."""
+    every = [parameters_of(result) for _, result in rows]
+    names = dict.fromkeys(name for found in every for name in found if name != "t1_decay_time")
+    usual = [
+        x for x in names if sum(0 < f.get(x, (0, 0))[1] < np.inf for f in every) > len(every) / 2
+    ]
+    return sorted(usual, key=lambda name: name != "qubit_t1" and "[" not in name)[:_MOST_TRENDS]
+
+
+def _draw_trend(panel: Axes, groups: dict[str, list[Row]], time: str, name: str) -> None:
+    series = {
+        label: [
+            (labels[time], *found[name])
+            for labels, x in rows
+            if name in (found := parameters_of(x))
+        ]
+        for label, rows in groups.items()
+    }
+    _, value, _, unit = next(point for points in series.values() for point in points)
+    size, unit = style.unit_for(abs(value), unit) if unit else (1, "")
+    for (color, label), points in zip(_looks(list(groups)).values(), series.values(), strict=True):
+        if points:
+            times, values, errors, _ = map(np.array, zip(*points, strict=True))
+            if (dates := _dates(times)) is not None:
+                panel.xaxis.set_major_formatter(
+                    ConciseDateFormatter(locator := AutoDateLocator(minticks=2, maxticks=5))
+                )
+                panel.xaxis.set_major_locator(locator)
+            elif times.dtype.kind == "U":
+                times = np.array([style.plain_text(x) for x in times])
+            values, errors = np.where(np.isfinite(errors), [values, errors], np.nan) / size
+            panel.errorbar(
+                times if dates is None else dates,
+                values,
+                errors,
+                fmt=".-",
+                lw=0.7,
+                color=color,
+                label=label,
+            )
+    panel.set(
+        xlabel=style.plain_text(time), title=name.replace("_", " ") + f" ({unit})" * bool(unit)
+    )
+
+
+def _dates(labels: Array) -> Array | None:
+    with suppress(ValueError):
+        if labels.dtype.kind in "UO" and all(re.match(r"\d{4}-\d\d-\d\d", x) for x in labels):
+            return labels.astype("datetime64[s]")
+    return None

@@ -1,0 +1,1 @@
+"""The bins of a spectrum, with their errors and their flags."""

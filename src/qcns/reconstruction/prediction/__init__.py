@@ -1,0 +1,1 @@
+"""What is predicted from a result: the error of a gate, by cause."""
