@@ -23,7 +23,7 @@ _tables = {}
 def overlap(level, pulses, duration):
     """2 ∫ S F df, as a sum on a fine grid of f·T, and the filter's mean beyond it."""
     if pulses not in _tables:
-        fine = np.append(np.geomspace(1e-4, 0.05, 200)[:-1], np.geomspace(0.05, 80, 7400))
+        fine = np.append(np.geomspace(1e-9, 0.05, 600)[:-1], np.geomspace(0.05, 80, 7400))
         edges = np.concatenate([fine, np.arange(80 + 1 / 12, max(400, 24 * pulses), 1 / 12)])
         cycles = (edges[1:] + edges[:-1]) / 2
         weights = 2 * np.diff(edges) * switching_filter(pulses, 1, cycles)

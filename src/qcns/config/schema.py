@@ -97,7 +97,9 @@ def _known_family(family: str, info: ValidationInfo) -> str:
 
 class Probes(Grid):
     files: dict[str, str] = {}
-    families: Annotated[list[Annotated[str, AfterValidator(_known_family)]], Field(min_length=1), AsList] = ["dephasing_robust", "dpss"]
+    families: Annotated[
+        list[Annotated[str, AfterValidator(_known_family)]], Field(min_length=1), AsList
+    ] = ["dephasing_robust", "dpss"]
     anharmonicity_mhz: Anharmonicity = None
     checks: Switch = False
 

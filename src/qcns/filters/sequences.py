@@ -119,12 +119,35 @@ def _sums(
     pattern: PulsePattern, pulses: int, part: Part, cycles: Array, steps: Array = _NO_STEP
 ) -> tuple[Array, Array, Array]:
     """Y, B and |V|² at every sum of one of the `cycles` and one of the `steps`, in units of 1/T."""
-    times = np.append(pattern.times(pulses), 1)
-    coarse, fine = (np.exp(2j * np.pi * np.outer(x, times)) for x in (cycles, steps))
     weights = np.vstack([(-1.0) ** np.arange(pulses), pattern.vectors(pulses, part)])
-    alternating, *across = ((coarse[:, :-1] @ (fine[:, :-1] * x).T).ravel() for x in weights)
-    ideal = (-1) ** pulses * np.outer(coarse[:, -1], fine[:, -1]).ravel() - 1 + 2 * alternating
-    return ideal, alternating, (np.abs(across) ** 2).sum(axis=0)
+    if pattern.times is evenly and steps is _NO_STEP and pulses:
+        end, (alternating, *across) = _periodic_sums(weights, 2 * len(pattern.degrees), cycles)
+    else:
+        times = np.append(pattern.times(pulses), 1)
+        coarse, fine = (np.exp(2j * np.pi * np.outer(x, times)) for x in (cycles, steps))
+        alternating, *across = ((coarse[:, :-1] @ (fine[:, :-1] * x).T).ravel() for x in weights)
+        end = np.outer(coarse[:, -1], fine[:, -1]).ravel()
+    ideal = (-1) ** pulses * end - 1 + 2 * alternating
+    return ideal, alternating, sum(x.real**2 + x.imag**2 for x in across)
+
+
+def _periodic_sums(weights: Array, period: int, cycles: Array) -> tuple[Array, Array]:
+    """e^(iωT), and Σ wⱼ e^(iωtⱼ) for evenly spaced pulses whose (row, pulse) weights repeat.
+
+    Such weights are a few tones, and the sum of each tone is Dirichlet's kernel.
+    """
+    pulses, half = weights.shape[1], np.exp(1j * np.pi * cycles)
+    period = min(period, pulses)
+    tones, sums = (
+        np.fft.fft(weights[:, :period]) / period,
+        np.zeros((len(weights), len(cycles)), complex),
+    )
+    for tone in np.flatnonzero(np.abs(tones).max(axis=0) > 1e-12):
+        whole = np.rint(turns := cycles / pulses + tone / period)
+        rest = np.pi * (turns - whole) + 1e-100
+        kernel = np.sin(pulses * rest) / np.sin(rest) * (1 - 2 * ((pulses - 1) * whole % 2))
+        sums += np.outer(tones[:, tone] * np.exp(1j * np.pi * (pulses - 1) * tone / period), kernel)
+    return half * half, half * sums
 
 
 @functools.lru_cache(32)

@@ -63,7 +63,7 @@ def total(terms: Sequence[Term | Array | float], values: Values) -> tuple[Any, S
     for term in terms:
         part, by_part = term(values) if callable(term) else (term, {})
         value = value + part
-        _add(slopes, by_part, 1.0)
+        slopes |= {k: slopes[k] + x if k in slopes else x for k, x in by_part.items()}
     return value, slopes
 
 

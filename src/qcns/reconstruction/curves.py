@@ -149,7 +149,7 @@ def _announced_lines(fit: CurveFit) -> Array:
     lines = fit.line_values()
     needed = [
         fit.without_line(n).with_best_roughness().estimate.chi_square - fit.estimate.chi_square
-        > fit.line_threshold
+        > fit.threshold_at(lines[n, 1])
         for n in np.flatnonzero(is_narrow(lines))
     ]
     return np.sort(lines[is_narrow(lines), 1][needed])

@@ -60,7 +60,7 @@ def shapes_of(points: Points, scales: Scales) -> list[Shape]:
 
 
 def _shape_of(points: Points, scales: Scales, curve: int) -> Shape:
-    """The description of one curve. With too few points, it is the known scale and the data."""
+    """The description of one curve. A short or plain one needs only its known scale."""
     rows, first = points.curve == curve, points.first_rows[curve]
     scale, time = scales.of_row[first], points.sequences.duration[rows]
     value, lopsided = points.value[rows], points.lopsided[rows]
@@ -68,16 +68,18 @@ def _shape_of(points: Points, scales: Scales, curve: int) -> Shape:
     if is_open:
         offset, size = np.mean(value * lopsided), np.ptp(value) or np.abs(value).max() or 1
     data, unit = (value - lopsided * offset) / size, 1 / time.max()
-    if len(time) < FEWEST_FOR_SHAPE:
+    is_t1, stderr = not points.sequences.dephases()[first], np.abs(points.stderr[rows] / size)
+    is_ramsey = points.sequences.is_ramsey()[first]
+    is_plain = not (is_open or is_t1 or is_ramsey) and _only_falls(data, stderr)
+    if len(time) < FEWEST_FOR_SHAPE or is_plain:
         return Shape(offset, size, data, np.nan * data, unit)
 
-    is_t1, stderr = not points.sequences.dephases()[first], np.abs(points.stderr[rows] / size)
     if np.isnan(stderr).any():
         stderr = points.repeats[rows] ** -0.5
     reach = np.inf if is_open or is_t1 else _LARGEST_OFFSET
     fit = _plain(time, data, lopsided, np.maximum(stderr, 3e-4), reach, is_t1)
     if len(time) >= _FEWEST_FOR_FRINGES and not is_t1:
-        fit = _with_fringes(fit, time, is_open, points.sequences.pulses[first] == 0) or fit
+        fit = _with_fringes(fit, time, is_open, is_ramsey) or fit
     found = {name: float(x[0]) for name, x in fit.values.items()}
     return Shape(
         offset + size * found["offset"],
@@ -88,6 +90,12 @@ def _shape_of(points: Points, scales: Scales, curve: int) -> Shape:
         found["fringe_frequency"] or np.nan,
         found["fringe_phase"],
     )
+
+
+def _only_falls(data: Array, stderr: Array) -> bool:
+    """Whether a curve with known errors neither rises by four of them nor falls far below zero."""
+    lowest = np.minimum.accumulate(data + 2 * stderr)
+    return bool((data - 2 * stderr < lowest).all() and lowest[-1] > -_LARGEST_OFFSET)
 
 
 def _plain(
@@ -117,7 +125,7 @@ def _plain(
         [Linear("contrast", ones)],
         [Linear("offset", lopsided[:, None])],
     )
-    return Estimate(model, parameters, data, Whitening(stderr)).optimum(1e-3, 12)
+    return Estimate(model, parameters, data, Whitening(stderr)).optimum(1e-2, 8)
 
 
 def _with_fringes(plain: Estimate, time: Array, is_open: bool, is_ramsey: bool) -> Estimate | None:
@@ -133,7 +141,8 @@ def _with_fringes(plain: Estimate, time: Array, is_open: bool, is_ramsey: bool) 
     freedom = len(time) - 6
     threshold = 2 * special.fdtri(2, freedom, 1 - _FALSE_FRINGES / len(time))
     noise = np.mean(np.diff(plain.residual) ** 2) / 2
-    if fall < min(threshold * noise / 4, plain.chi_square / 3):
+    is_rapid = fall > plain.chi_square / 3 and left.std() > np.ptp(plain.data) / 15
+    if fall < threshold * noise / 4 and not is_rapid:  # rapid fringes would pass for the noise
         return None
 
     def trial(offset: float, amplitude: float, rate: float, hertz: float, phase: float) -> Estimate:

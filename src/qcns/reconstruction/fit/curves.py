@@ -39,6 +39,7 @@ POOR_FIT = 1e-3  # the p-value under which a model is rejected
 FALSE_ALARMS = 0.005  # the chance that noise alone passes for a line, or for a curve's own scale
 _ROUGHNESS = np.geomspace(0.01, 1, 17)  # the second differences of ln S that are tried
 _NARROWEST, _WIDEST = 1e-5, 0.15  # σ of a line, over its centre
+_STARTING_WIDTHS = (0.001, 0.005, 0.03, 0.1)
 _MOST_LINES = 4
 
 
@@ -60,7 +61,7 @@ class CurveFit:
 
     @classmethod
     def start(cls, points: Points) -> Self:
-        """The fit of a stiff spline, with every scale loose."""
+        """The fit of a stiff spline. A stated scale is loose until the data have agreed with it."""
         scales, filters = Scales.of(points), CurveFilters.of(points)
         shapes = shapes_of(points, scales)
         sizes = by_row(points, shapes, "amplitude", 1)
@@ -71,7 +72,9 @@ class CurveFit:
         model = rows.model([as_decay(noise.term(noise.weights), filters)], ())
         parameters = starting_parameters(rows, shapes, noise)
         estimate = Estimate(model, parameters, points.value, Whitening(stderr))
-        return cls(rows, filters, noise, estimate, freedom).fitted(estimate).with_scatter()
+        fit = cls(rows, filters, noise, estimate, freedom).fitted(estimate)
+        fit = fit.with_scatter().with_stated_scales()
+        return fit.fitted(fit.estimate)
 
     def fitted(self, estimate: Estimate, **changes: Any) -> Self:
         """The optimum from another `estimate`, with any `changes` to the lines or the scales."""
@@ -111,7 +114,7 @@ class CurveFit:
         return freedom >= 1 and chance_of(chi_square, freedom, self.scatter_freedom) < POOR_FIT
 
     def with_scatter(self) -> Self:
-        """The fit with its errors renewed: from its residuals, or from the counts it expects."""
+        """The present values with new errors: from the residuals, or from the expected counts."""
         points, estimate = self.rows.points, self.estimate
         if not (np.isnan(points.stderr).any() or points.shots.any()):
             return self
@@ -126,8 +129,13 @@ class CurveFit:
             binomial_stderr((1 + x) / 2, shots) for x in (estimate.predicted, points.value)
         )
         stderr *= np.where(points.shots, np.clip(expected / drawn, 0.5, 2), 1)
-        changed = replace(self, scatter_freedom=freedom)
-        return changed.fitted(replace(estimate, errors=Whitening(stderr)))
+        estimate = replace(estimate, errors=Whitening(stderr))
+        return replace(self, estimate=estimate, scatter_freedom=freedom)
+
+    def settled(self) -> Self:
+        """The fit at its optimum, with the errors that its residuals give."""
+        renewed = self.with_scatter()
+        return self if renewed is self else renewed.fitted(renewed.estimate)
 
     def with_best_roughness(self) -> Self:
         """The fit at the roughness with the most evidence, in the linear approximation."""
@@ -170,6 +178,18 @@ class CurveFit:
         sigmas = math.sqrt(2 * math.log(self.used.sum() / FALSE_ALARMS))
         return widened(sigmas, self.scatter_freedom) ** 2
 
+    def threshold_at(self, centre: float) -> float:
+        """The fall of χ² that a line at this frequency in Hz must give.
+
+        Above the band the harmonics give noise far more chances. Rice's formula counts √(2π)·z·fT
+        of them for an excursion of z standard errors.
+        """
+        if centre < self.filters.peaks.max():
+            return self.line_threshold
+        cycles = centre * self.filters.sequences.duration.max()
+        chances = max(math.sqrt(2 * math.pi * self.line_threshold) * cycles, self.used.sum())
+        return widened(math.sqrt(2 * math.log(chances / FALSE_ALARMS)), self.scatter_freedom) ** 2
+
     def with_next_line(self, rival: float) -> Self | None:
         """The fit with one more line, if that lowers χ² by enough, and by more than a `rival`."""
         variance, stderr = self.line_search(self.filters.edges, self.filters.weights)
@@ -179,20 +199,23 @@ class CurveFit:
         centres, cell = cell_centres(self.filters.edges), gain.argmax()
         ranges = [(1e-30, 1e40), centres[[1, -1]], (_NARROWEST, _WIDEST)]
 
-        def trial(width: float) -> Self:
-            starts = np.log([variance[cell], centres[cell], width])
-            added = [
-                Parameter(name, "1", start, *np.log(ends), Prior.normal(start, 30), scale)
-                for name, start, ends, scale in zip(
-                    line_names(self.lines), starts, ranges, (0.3, width, 0.3), strict=True
-                )
-            ]
-            estimate = replace(self.estimate, parameters=[*self.estimate.parameters, *added])
-            return self.fitted(estimate, lines=self.lines + 1)
+        def first_fall(width: float) -> float:
+            line = dict(zip(line_names(0), np.log([[1], [centres[cell]], [width]]), strict=True))
+            decay = as_decay(line_term(0, self.filters.sequences.weights), self.filters)(line)[0]
+            return self.estimate.fall_with((self.by_overlap() * decay)[:, None])
 
-        best = min(trial(0.001), trial(0.03), key=lambda found: found.estimate.misfit)
+        width = max(_STARTING_WIDTHS, key=first_fall)
+        starts = np.log([variance[cell], centres[cell], width])
+        added = [
+            Parameter(name, "1", start, *np.log(ends), Prior.normal(start, 30), scale)
+            for name, start, ends, scale in zip(
+                line_names(self.lines), starts, ranges, (0.3, width, 0.3), strict=True
+            )
+        ]
+        estimate = replace(self.estimate, parameters=[*self.estimate.parameters, *added])
+        best = self.fitted(estimate, lines=self.lines + 1)
         fall = self.estimate.misfit - best.estimate.misfit
-        return best if fall > max(self.line_threshold, rival) else None
+        return best if fall > max(self.threshold_at(best.line_values()[-1, 1]), rival) else None
 
     def without_line(self, number: int) -> Self:
         """The fit with one line switched off."""
@@ -244,7 +267,7 @@ class CurveFit:
         return self.fitted(replace(self.estimate, parameters=kept), own=own)
 
     def with_stated_scales(self) -> Self:
-        """The fit with each stated scale held to its hundredth, unless the data reject that."""
+        """The present values with each stated scale held to 1%, unless the data reject that."""
         scales, estimate = self.rows.scales, self.estimate
         stated = {"contrast": scales.contrast, "offset": scales.offset}
         limit = widened(math.sqrt(special.chdtri(2, FALSE_ALARMS)), self.scatter_freedom) ** 2
@@ -258,7 +281,7 @@ class CurveFit:
                 for x in (x for x in estimate.parameters if x.name in stated and x.prior):
                     spread = np.where(is_this, stderr, 1 / x.prior.root.diagonal())  # type: ignore[union-attr]
                     estimate = estimate.changed(x.name, prior=Prior.normal(stated[x.name], spread))
-        return self if estimate is self.estimate else self.fitted(estimate)
+        return replace(self, estimate=estimate)
 
 
 def fit_curves(points: Points) -> CurveFit:
@@ -268,10 +291,10 @@ def fit_curves(points: Points) -> CurveFit:
         falls = fit.scale_falls()
         leaves = falls.max() > fit.scale_threshold
         if richer := fit.with_next_line(falls.max() * leaves):
-            fit = richer.with_scatter()
+            fit = richer.settled()
         elif leaves:
-            fit = fit.with_own_scale(int(falls.argmax())).with_scatter()
+            fit = fit.with_own_scale(int(falls.argmax())).settled()
         else:
             break
-    fit = fit.with_best_roughness().without_needless_scales().with_stated_scales()
-    return fit.with_scatter().with_best_roughness()
+    fit = fit.with_best_roughness().without_needless_scales()
+    return fit.with_scatter().with_stated_scales().with_best_roughness()

@@ -130,7 +130,7 @@ def _ramsey(time: Array, signal: Array, envelope: Array, most: float) -> tuple[f
     misfits = np.dstack([shapes**2, -2 * shapes * signal]) @ np.vstack([waves**2, waves])
     model = Model([stretched_decay(time)], fringes(time, _column(time)), [envelope])
 
-    def fitted(stretch: float, misfit: Array) -> Estimate:
+    def started(stretch: float, misfit: Array) -> Estimate:
         row, column = np.unravel_index(misfit.argmin(), misfit.shape)
         hertz = turns[column] * unit / (2 * np.pi)
         parameters = [
@@ -139,9 +139,12 @@ def _ramsey(time: Array, signal: Array, envelope: Array, most: float) -> tuple[f
             Parameter("fringe_frequency", "Hz", hertz, 0, scale=unit / 10, free=most > 0),
             Parameter("fringe_phase", "rad", 0, free=False),
         ]
-        return Estimate(model, parameters, signal, Whitening(np.ones(len(time)))).optimum(1e-8)
+        return Estimate(model, parameters, signal, Whitening(np.ones(len(time))))
 
-    fit = min(map(fitted, _STRETCHES, misfits), key=lambda x: x.misfit)
+    # The stretch is the one that promises the least χ² after one step of Gauss and Newton.
+    starts = map(started, _STRETCHES, misfits)
+    fit = min(starts, key=lambda x: x.chi_square - np.sum((x.residual @ x.fitted_modes) ** 2))
+    fit = fit.optimum(1e-8)
     rate, detuning = fit.values["stretched_rate"][0], np.pi * fit.values["fringe_frequency"][0]
     if rate * _LONGEST_T2 < unit:
         return detuning, math.inf, math.inf

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import interpolate, special
+from scipy import interpolate, sparse, special
 
 from qcns.arrays import Array
 from qcns.qubit.readings import Slopes, Term, Values
@@ -26,13 +26,13 @@ _LINE_STEPS = np.linspace(-4.5, 4.5, 28)  # the edges of a line's own bands, in 
 
 @dataclass(frozen=True)
 class SmoothNoise:
-    """The spline on merged cells: their `edges` in Hz, and the (cell, coefficient) `splines`.
+    """The spline on merged cells: their `edges` in Hz, and the (coefficient, cell) `splines`.
 
     `knots` holds log₁₀ f of each coefficient, and `weights` is the (node, cell) matrix to I_Z.
     """
 
     edges: Array
-    splines: Array
+    splines: sparse.csr_array
     knots: Array
     weights: Array
 
@@ -45,15 +45,20 @@ class SmoothNoise:
         )
         knots = low + np.arange(-3, np.ceil((high - low) * BINS_PER_DECADE) + 4) / BINS_PER_DECADE
         places = np.log10(cell_centres(edges)).clip(low, high)
-        splines = interpolate.BSpline.design_matrix(places, knots, 3, extrapolate=True).toarray()
+        splines = interpolate.BSpline.design_matrix(places, knots, 3, extrapolate=True).T.tocsr()
         return cls(edges, splines, knots[2:-2], np.add.reduceat(filters.weights, starts, axis=1))
 
     def term(self, weights: Array) -> Term:
         """The sums of the spline's levels with these (row, cell) weights."""
+        by_cell = np.ascontiguousarray(weights.T)
 
         def summed(values: Values) -> tuple[Array, Slopes]:
-            level = np.exp((self.splines @ values["log_level"]).clip(max=100))
-            slopes = weights @ (level[:, None] * self.splines)
+            level = np.exp((values["log_level"] @ self.splines).clip(max=100))
+            entries = self.splines.data * level[self.splines.indices]
+            scaled = sparse.csr_array(
+                (entries, self.splines.indices, self.splines.indptr), self.splines.shape
+            )
+            slopes = (scaled @ by_cell).T
             return slopes.sum(axis=1), {"log_level": slopes}
 
         return summed

@@ -5,6 +5,7 @@ within its band costs two thirds of its overlap. What stays constant during the 
 exactly: a stated gain error and detuning, the slow part of each noise, and the third level.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -36,7 +37,10 @@ def _causes(known: Knowledge, gate: Gate, detuning: float | None, *, only_noise:
     segments, others = gate.segments(), {}
     variances = known.gain_variance(), known.detuning_variance(of_references=not only_noise)
 
+    @functools.cache
     def static(of_gain: float, of_detuning: float) -> float:
+        if not (of_gain or of_detuning or gain_error or detuning):
+            return 0.0
         return mean_infidelity(*segments, (gain_error or 0, of_gain), (detuning or 0, of_detuning))
 
     # What the two slow noises cost only together is shared equally between them.
