@@ -10,9 +10,11 @@ from scipy import optimize
 from tests.physics.studies import log_uniform, reconstruct
 
 
-def switching_filter(pulses, duration, hertz):
+def switching_filter(pulses, duration, hertz, uhrig=False):
     """|∫ y e^(iωt) dt|², summed over the times at which y(t) changes its sign."""
     times = np.concatenate([[0], (np.arange(pulses) + 0.5) / max(pulses, 1), [1]]) * duration
+    if uhrig:
+        times = duration * np.sin(np.pi / 2 * np.arange(pulses + 2) / (pulses + 1)) ** 2
     jumps = np.diff((-1.0) ** np.arange(pulses + 1), prepend=0, append=0)
     return abs(np.exp(2j * np.pi * np.outer(hertz, times)) @ jumps / (2 * np.pi * hertz)) ** 2
 
@@ -20,19 +22,19 @@ def switching_filter(pulses, duration, hertz):
 _tables = {}
 
 
-def overlap(level, pulses, duration):
+def overlap(level, pulses, duration, uhrig=False):
     """2 ∫ S F df, as a sum on a fine grid of f·T, and the filter's mean beyond it."""
-    if pulses not in _tables:
+    if (pulses, uhrig) not in _tables:
         fine = np.append(np.geomspace(1e-9, 0.05, 600)[:-1], np.geomspace(0.05, 80, 7400))
         edges = np.concatenate([fine, np.arange(80 + 1 / 12, max(400, 24 * pulses), 1 / 12)])
         cycles = (edges[1:] + edges[:-1]) / 2
-        weights = 2 * np.diff(edges) * switching_filter(pulses, 1, cycles)
+        weights = 2 * np.diff(edges) * switching_filter(pulses, 1, cycles, uhrig)
         far = edges[-1] / np.linspace(0.975, 0.025, 20)
-        _tables[pulses] = (
+        _tables[pulses, uhrig] = (
             np.append(cycles, far),
             np.append(weights, [(1 - weights.sum()) / 20] * 20),
         )
-    cycles, weights = _tables[pulses]
+    cycles, weights = _tables[pulses, uhrig]
     return duration * weights @ level(cycles / duration)
 
 

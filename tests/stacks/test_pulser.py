@@ -118,3 +118,20 @@ def test_the_checks_run_in_passes_and_measure_the_gain(tmp_path):
     found = reconstruct(played, experiment.counts(exact_outcomes(experiment)))
     assert found.drive_gain == pytest.approx(1, abs=0.005)
     assert abs(found.mean_rotation).max() < 0.01
+
+
+def test_a_real_device_takes_the_sequences_and_limits_their_runs(tmp_path):
+    import pulser
+    from pulser.backend import Backend
+
+    from qcns.lab.pulser import PulserExperiment
+
+    table = qcns.probes("flat_top", samples=125, dt_ns=16, frequencies=1, max_rabi_mhz=1.9)
+    qcns.export(table, tmp_path, references=True)
+    device = pulser.AnalogDevice
+    with pytest.warns(qcns.InputWarning, match="smooths"):
+        experiment = PulserExperiment(tmp_path, device.max_runs, device=device)
+    for sequence in experiment.sequences:
+        Backend.validate_sequence(sequence, mimic_qpu=True)
+    with pytest.warns(qcns.InputWarning), pytest.raises(qcns.InputError, match="passes=3"):
+        PulserExperiment(tmp_path, 2 * device.max_runs + 1, device=device)

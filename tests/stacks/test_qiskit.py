@@ -71,3 +71,42 @@ def test_the_results_json_and_its_bit_arrays_give_the_same(result, tmp_path):
 
 def test_the_example_runs():
     assert "constrain the dephasing from" in call([sys.executable, ROOT / "examples/run_qiskit.py"])
+
+
+def test_a_backend_sets_the_timing_and_a_coarse_grid_gets_a_warning():
+    from qiskit import transpile
+    from qiskit_ibm_runtime.fake_provider import FakeTorino
+
+    from qcns.lab.qiskit import cpmg_circuits
+
+    backend, times = FakeTorino(), [3e-6, 5e-6, 6e-6]
+    circuits = cpmg_circuits(qcns.sequences("xy8", pulses=32, duration_s=times), backend=backend)
+    played = [circuit.metadata["duration_s"] for circuit in circuits[2:-2]]
+    np.testing.assert_allclose(played, times, rtol=0.05)
+    lengths = [
+        x.estimate_duration(backend.target)
+        for x in transpile(circuits, backend, initial_layout=[0], scheduling_method="alap")
+    ]
+    np.testing.assert_allclose(np.subtract(lengths[2:-2], lengths[0]), played, atol=backend.dt)
+    with pytest.warns(qcns.InputWarning, match="from 3e-06 s to 1.024e-06 s"):
+        cpmg_circuits(qcns.sequences(pulses=32, duration_s=times, pulse_ns=32), step_s=64e-9)
+
+
+def test_every_kind_of_sequence_is_read_back_from_the_client_side_sampler(tmp_path):
+    from qiskit import transpile
+    from qiskit_aer import AerSimulator
+    from qiskit_ibm_runtime.executor_sampler import Sampler
+    from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+
+    from qcns.lab.qiskit import cpmg_circuits, save_result
+
+    device, names = FakeManilaV2(), [["t1"], ["echo"], ["xy8"], ["udd"]]
+    qubit = device.target.qubit_properties[0]
+    times = np.linspace(0.05, 2.5, 15) * qubit.t1
+    sequences = qcns.sequences(names, pulses=[[0], [1], [8], [4]], duration_s=times)
+    circuits = transpile(cpmg_circuits(sequences, backend=device), device, initial_layout=[0])
+    simulator = AerSimulator.from_backend(device, seed_simulator=1)
+    save_result(Sampler(simulator).run(circuits, shots=4000).result(), tmp_path / "r.json")
+    found = reconstruct(counts=tmp_path / "r.json")
+    assert list(found.curve_sequence) == ["t1", "echo", "xy8", "udd"]
+    np.testing.assert_allclose(found.decay_time, [qubit.t1, *[qubit.t2] * 3], rtol=0.08)

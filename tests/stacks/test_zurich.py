@@ -1,6 +1,7 @@
 """Zurich Instruments: the files by their compiler, and the experiment by LabOne Q's simulator."""
 
 import json
+import re
 import runpy
 import sys
 from pathlib import Path
@@ -117,7 +118,7 @@ def test_the_played_samples_give_a_known_spectrum(rng):
     played = qcns.export(
         table, "out", format="awg", instrument="hdawg", max_rabi_mhz=10, references=True
     )
-    experiment = LabOneQExperiment("out", lines, example["readout"], shots=1, memory=110_000)
+    experiment = LabOneQExperiment("out", lines, example["readout"], shots=1, memory=120_000)
     assert len(experiment.batches) == 3
     results = []
     for batch, rows in zip(experiment.experiments, experiment.batches, strict=True):
@@ -193,3 +194,97 @@ def test_a_plans_rows_get_their_shots_in_every_pass():
     assert shots.sum() < 1.1 * sheet.shots.sum()
     assert list(rows.measure[: len(sheet)]) == list(sheet.measure)
     assert played.role[-1] == "rabi"
+
+
+SHF_SETUPS = {
+    "hdawg with shfqa": """
+instruments:
+  HDAWG: [{address: dev8000, uid: hdawg, options: HDAWG8/MF/ME}]
+  SHFQA: [{address: dev12000, uid: shfqa, options: SHFQA4}]
+  PQSC: [{address: dev10000, uid: pqsc}]
+connections:
+  hdawg: [{iq_signal: q0/drive, ports: [SIGOUTS/0, SIGOUTS/1]}]
+  shfqa:
+    - {iq_signal: q0/measure, ports: [QACHANNELS/0/OUTPUT]}
+    - {acquire_signal: q0/acquire, ports: [QACHANNELS/0/INPUT]}
+""",
+    "shfqc": """
+instruments:
+  SHFQC: [{address: dev12000, uid: shfqc, options: SHFQC/QC6CH}]
+connections:
+  shfqc:
+    - {iq_signal: q0/drive, ports: [SGCHANNELS/0/OUTPUT]}
+    - {iq_signal: q0/measure, ports: [QACHANNELS/0/OUTPUT]}
+    - {acquire_signal: q0/acquire, ports: [QACHANNELS/0/INPUT]}
+""",
+}
+
+
+def connected(name):
+    from laboneq import simple
+
+    if name not in SHF_SETUPS:
+        return runpy.run_path(str(ROOT / "examples/run_laboneq.py"))["connect"]()
+    setup = simple.DeviceSetup.from_descriptor(SHF_SETUPS[name], server_host="localhost")
+    lines = dict(setup.logical_signal_groups["q0"].logical_signals)
+    oscillator = simple.Oscillator(frequency=5e9)
+    for key in ["measure", "acquire"] + ["drive"] * (name == "shfqc"):
+        lines[key].calibration = simple.SignalCalibration(local_oscillator=oscillator)
+    session = simple.Session(setup, log_level="WARNING")
+    session.connect(do_emulation=True)
+    return session, lines
+
+
+@pytest.mark.parametrize("instrument", DEVICES)
+@pytest.mark.parametrize("setup", ["hdawg with uhfqa", *SHF_SETUPS])
+def test_each_setup_plays_the_right_lengths_and_areas(setup, instrument):
+    from qcns.lab.laboneq import LabOneQExperiment
+
+    session, lines = connected(setup)
+    table = qcns.probes("flat_top", samples=400, dt_ns=10, frequencies=3)
+    played = qcns.export(table, "out", instrument=instrument, max_rabi_mhz=10, checks=True)
+    readout = runpy.run_path(str(ROOT / "examples/run_laboneq.py"))["readout"]
+    experiment, sheet = LabOneQExperiment("out", lines, readout, shots=1), read_sheet(Path("out"))
+    rows, dt = experiment.batches[0], float(played.time[1])
+    tick = 1 / (2.4e9 if setup == "hdawg with uhfqa" else 2e9)
+    outputs = played_rows(session.compile(experiment.experiments[0]), lines, len(rows))
+    checked = set()
+    for row, samples in zip(sheet.iloc[rows].itertuples(), outputs, strict=True):
+        area = abs(samples).sum() * tick * 2e7 * np.pi
+        if (row.probe, row.axis, row.sign) == ("idle", "z", "-"):
+            assert area == pytest.approx(np.pi, rel=1e-3)
+            checked.add("rotation")
+        elif row.probe != "idle" and (row.axis, row.measure, row.sign) == ("z", "z", "+"):
+            probe = played.sel(probe=int(row.probe))
+            assert area == pytest.approx(abs(probe.rabi_rate).sum().item() * dt, rel=1e-3)
+            assert len(np.trim_zeros(samples)) * tick == pytest.approx(
+                probe.steps.item() * dt, abs=1.2 * dt
+            )
+            checked.add("probe")
+    assert checked == {"rotation", "probe"}
+
+
+def test_the_files_for_an_shfsg_hold_what_laboneq_would_upload():
+    from laboneq import simple
+
+    table = qcns.probes("flat_top", samples=400, dt_ns=10, frequencies=1)
+    options = {"anharmonicity_mhz": -250, "sample_rate_hz": 2e9, "max_rabi_mhz": 10}
+    played = qcns.export(table, "out", instrument="shfsg", **options)
+    session, lines = connected("shfqc")
+    lines["drive"].calibration.oscillator = simple.Oscillator(
+        frequency=1e8, modulation_type=simple.ModulationType.HARDWARE
+    )
+    experiment = simple.Experiment(
+        signals=[simple.ExperimentSignal("drive", map_to=lines["drive"])]
+    )
+    wave = (played.rabi_rate + 1j * played.quadrature).values[0] / (2e7 * np.pi)
+    with experiment.acquire_loop_rt(1), experiment.section():
+        experiment.play("drive", simple.pulse_library.sampled_pulse(wave))
+    artifacts = session.compile(experiment).scheduled_experiment.artifacts
+    uploaded = {name[-6:]: x.samples for name, x in artifacts.waves.items()}
+    ours = np.loadtxt("out/probe_001.csv", delimiter=",")
+    np.testing.assert_allclose(ours.T, [uploaded["i.wave"], uploaded["q.wave"]], atol=1e-4)
+    routing = r"\(1, ?2, ?\w*i, ?1, ?2, ?\w*q, ?0\)"
+    assert re.search(routing, artifacts.src[0]["text"])
+    assert re.search(routing, Path("out/programs/probe_001.seqc").read_text())
+    np.testing.assert_array_equal(np.loadtxt("out/probe_001_q.csv"), ours[:, 1])

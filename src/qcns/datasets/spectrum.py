@@ -126,9 +126,9 @@ class Spectrum(Record):
         )
 
     def curve_names(self) -> list[str]:
-        """A short name for each decay curve, such as "echo" or "xy8 16"."""
+        """A short name for each decay curve, such as "echo" or "xy8 n=16"."""
         return [
-            f"{name} {pulses}" if SEQUENCES[name].pulses is None else str(name)
+            f"{name} n={pulses}" if SEQUENCES[name].pulses is None else str(name)
             for name, pulses in zip(self.curve_sequence, self.curve_pulses, strict=True)
         ]
 

@@ -164,7 +164,7 @@ def parameters_of(result: Spectrum) -> dict[str, tuple[float, float, str]]:
     found: dict[str, Any] = {"qubit_t1": (result.qubit_t1, result.qubit_t1_stderr, "s")}
     for name in ("drive_gain", "drive_compression", "drive_slow_noise"):
         found[name] = getattr(result, name), getattr(result, f"{name}_stderr"), ""
-    names = [] if result.curve is None else [x.replace(" ", "_") for x in result.curve_names()]
+    names = [] if result.curve is None else [x.replace(" n=", "_") for x in result.curve_names()]
     for n, name in enumerate(names):
         name += f"_{names[:n].count(name) + 1}" * (name in names[:n])
         found[f"{name}_decay_time"] = result.decay_time[n], result.decay_time_stderr[n], "s"

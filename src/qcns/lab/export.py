@@ -28,7 +28,7 @@ from qcns.design.waveforms import tabulate
 from qcns.errors import InputError, about
 from qcns.lab.formats import FORMATS, Format, Pulse
 from qcns.lab.instruments import INSTRUMENTS
-from qcns.lab.overwriting import JOURNAL, MANIFEST, SHEET, TABLE, earlier_export
+from qcns.lab.overwriting import JOURNAL, MANIFEST, SHEET, TABLE, earlier_export, files_of
 from qcns.lab.programs import openqasm_program, sequencer_program
 from qcns.lab.resampling import resample
 from qcns.lab.sampling import Sampling, choose_sampling
@@ -68,6 +68,12 @@ class Experiment:
             full_output=(named and named.full_output) or form.full_output,
             quadrature_sign=(named and named.quadrature_sign) or form.quadrature_sign,
         )
+
+    @property
+    def routing(self) -> str:
+        """What SeqC puts before each wave on this instrument."""
+        named = INSTRUMENTS.get(self.options.instrument or "")
+        return (named and named.routing) or ""
 
     def pulses(self) -> dict[str, Pulse]:
         """Each probe, by the stem of its file."""
@@ -159,8 +165,7 @@ def _plans(sources: Sequence[Source]) -> list[PlannedTable]:
 def write(experiment: Experiment, folder: Path, sources: Sequence[Source]) -> None:
     """Write `folder`, whole or not at all."""
     manifest, form = _manifest(experiment), experiment.form
-    names = [entry["file"] for entry in manifest["probes"] + manifest.get("programs", [])]
-    names += [MANIFEST, TABLE, SHEET]
+    names = files_of(manifest)
     inputs = [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
     earlier_export(folder, inputs, set(names))
     identity = experiment.table.identity() if experiment.has_references else None
@@ -171,9 +176,8 @@ def write(experiment: Experiment, folder: Path, sources: Sequence[Source]) -> No
             for stem, pulse in with_progress(list(experiment.pulses().items()), "probes"):
                 (staging / f"{stem}{form.suffix}").write_bytes(form.text(pulse).encode())
             for entry, played in _programs(experiment):
-                (staging / entry["file"]).write_bytes(
-                    _program_text(experiment, entry, played).encode()
-                )
+                for name, text in _program_files(experiment, entry, played).items():
+                    (staging / name).write_bytes(text.encode())
             experiment.table.save(staging / TABLE)
             write_text(staging / SHEET, sheet_text(experiment.rows, identity))
             write_text(staging / MANIFEST, json.dumps(manifest, indent=1) + "\n")
@@ -230,26 +234,38 @@ def _manifest(experiment: Experiment) -> dict[str, Any]:
 
 
 def _programs(experiment: Experiment) -> Iterator[tuple[dict[str, Any], Pulse | None]]:
-    """Each program's entry in the manifest, with the positions of its rows in the sheet."""
+    """Each program's entry in the manifest, with the positions of its rows in the sheet.
+
+    SeqC can route only a wave of one channel. So where an instrument needs a routing, I and Q get
+    a file each, which the entry lists as its `waves`.
+    """
     is_openqasm = experiment.options.format == "openqasm"
     if not (is_openqasm or experiment.sampling.divider):
         return
     by_probe = {pulse.probe: (stem, pulse) for stem, pulse in experiment.pulses().items()}
     for probe, rows in rows_by_probe(experiment.rows).items():
         stem, pulse = ("idle", None) if probe is None else by_probe[probe]
+        entry = {"file": f"programs/{stem}.{'qasm' if is_openqasm else 'seqc'}", "rows": rows}
+        if pulse and pulse.quadrature is not None and experiment.routing:
+            entry["waves"] = [f"{stem}_{name}.csv" for name in "iq"]
         if pulse or is_openqasm:
-            yield (
-                {"file": f"programs/{stem}.{'qasm' if is_openqasm else 'seqc'}", "rows": rows},
-                pulse,
-            )
+            yield entry, pulse
 
 
-def _program_text(experiment: Experiment, entry: dict[str, Any], pulse: Pulse | None) -> str:
-    if pulse and experiment.sampling.divider:
-        playing = INSTRUMENTS[str(experiment.options.instrument)].sequencer
-        stem = Path(entry["file"]).stem
-        return sequencer_program(pulse, stem, experiment.sampling.divider, playing)
-    return openqasm_program(pulse, [experiment.rows[row] for row in entry["rows"]])
+def _program_files(
+    experiment: Experiment, entry: dict[str, Any], pulse: Pulse | None
+) -> dict[str, str]:
+    """The text of a program, and of any waves of its own, by the file's name."""
+    if not (pulse and experiment.sampling.divider):
+        return {entry["file"]: openqasm_program(pulse, [experiment.rows[n] for n in entry["rows"]])}
+    files = {
+        name: experiment.form.text(replace(pulse, rabi_rate=channel, quadrature=None))
+        for name, channel in zip(entry.get("waves", []), pulse.channels, strict=False)
+    }
+    waves = {x: name.removesuffix(".csv") for x, name in zip("iq", files, strict=False)}
+    waves = waves or {"probe": Path(entry["file"]).stem}
+    code = sequencer_program(pulse, waves, experiment.sampling.divider, experiment.routing)
+    return {entry["file"]: code, **files}
 
 
 def _full_scale(table: Waveforms, limit: float | None) -> float:

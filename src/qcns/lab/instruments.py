@@ -10,8 +10,8 @@ class Instrument:
     """An instrument that takes files of the `format`, at its `clock` in Hz over one of `dividers`.
 
     `memory` is in real samples, which a probe's two quadratures share. `full_output` and
-    `quadrature_sign` take the place of the format's, if they are given. `sequencer` is the SeqC
-    that plays a waveform file, for an instrument that runs such code.
+    `quadrature_sign` take the place of the format's, if they are given. An instrument that runs
+    SeqC has a `routing`: the outputs that `playWave` names before each wave, or "" for its default.
     """
 
     name: str
@@ -21,13 +21,11 @@ class Instrument:
     dividers: tuple[int, ...] = (1,)
     full_output: float | None = None
     quadrature_sign: int | None = None
-    sequencer: str = ""
+    routing: str | None = None
 
 
 INSTRUMENTS = {
-    "hdawg": Instrument(
-        "HDAWG", "awg", 2.4e9, 2**27, _ZURICH_DIVIDERS, sequencer="playWave(probe, {rate});"
-    ),
+    "hdawg": Instrument("HDAWG", "awg", 2.4e9, 2**27, _ZURICH_DIVIDERS, routing=""),
     # Its digital mixer modulates with e^(+iωt), and takes each of I and Q on both of its inputs.
     "shfsg": Instrument(
         "SHFSG",
@@ -36,7 +34,7 @@ INSTRUMENTS = {
         196_608,
         _ZURICH_DIVIDERS,
         quadrature_sign=-1,
-        sequencer="playWave(1, 2, probe, {rate});",
+        routing="1, 2, ",
     ),
     "opx": Instrument("OPX", "qua", 1e9, 65_000),
     "opx1000": Instrument("OPX1000", "qua", 2e9, 65_000),

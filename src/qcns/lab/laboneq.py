@@ -1,4 +1,8 @@
-"""The whole experiment on LabOne Q, from an export for an HDAWG. It needs the `laboneq` extra."""
+"""The whole experiment on LabOne Q, from an export. It needs the `laboneq` extra.
+
+The clock belongs to the setup: an HDAWG runs at 2.4 GS/s, but at 2.0 GS/s beside any SHF instrument.
+So each pulse is given by its length and its areas, and the compiler samples it at its own clock.
+"""
 
 import math
 import os
@@ -8,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from laboneq import simple
 
+from qcns.arrays import Array
 from qcns.errors import InputError
 from qcns.lab.instruments import INSTRUMENTS
 from qcns.lab.programs import rotations
@@ -17,13 +22,20 @@ from qcns.progress import with_progress
 if TYPE_CHECKING:
     import pandas
 
-_HDAWG = INSTRUMENTS["hdawg"]
-_GRID = 32  # samples in which the rotations and waits come, so that no gap opens between pulses
-# The compiler joins a shorter pulse to the next one, and would then store a probe for every row.
-_SHORTEST = 128
+# A rotation lasts a multiple of this time in s, which is whole blocks of 32 samples at either clock.
+# The compiler would join a shorter pulse to the next one, and then store a probe for every row.
+_GRID = 80e-9
 _MOST_ROWS = 80  # in a batch, at up to 12 of a UHFQA's 1,024 instructions for each
 _MOST_RESULTS = 2**19  # of one experiment: an SHFQA's limit, and half of a UHFQA's
 _SPARE_SHOTS = 0.1  # that a row may get beyond its own, so that it can share a loop with others
+
+
+@simple.pulse_library.register_pulse_functional
+def qcns_steps(x: Array, steps: Array, **_: Any) -> Array:
+    """Held `steps`, resampled to the compiler's points `x` with the area up to each one kept."""
+    area = np.append(0, np.cumsum(steps))
+    edges = np.linspace(0, len(steps), len(x) + 1)
+    return np.diff(np.interp(edges, np.arange(len(area)), area)) * len(x) / len(steps)
 
 
 class LabOneQExperiment:
@@ -33,12 +45,14 @@ class LabOneQExperiment:
     `batches` holds the positions in the sheet of each one's rows.
 
     Args:
-        folder: An export with `instrument="hdawg"`. An amplitude of 1 must drive its full scale.
+        folder: An export for an "hdawg", or for an "shfsg" if an SHFSG or an SHFQC drives. An
+            amplitude of 1 must drive its full scale.
         signals: Each experiment signal and its logical signal. One must be called "drive".
         readout: Adds your readout to an experiment, into a handle. It must discriminate the
             states, with 0 for the ground state, and then wait for the qubit to reset.
         shots: For each row that the sheet gives none.
-        memory: The samples that a batch may hold, I and Q together.
+        memory: The samples that a batch may hold, I and Q together. The default is that of the
+            instrument that the drive signal belongs to.
         passes: The default is the sheet's: 100 with checks, and otherwise 1. There are more if
             the results of one would not fit the instrument.
     """
@@ -50,14 +64,16 @@ class LabOneQExperiment:
         readout: Callable[[Any, str], None],
         shots: int | None = None,
         *,
-        memory: int = _HDAWG.memory,
+        memory: int | None = None,
         passes: int | None = None,
     ) -> None:
         if "drive" not in signals:
             raise InputError("signals: needs one that is called 'drive'.")
         self._export, self._signals, self._readout = read_export(folder, shots), signals, readout
-        self.passes, self._turns = self._export.passes(passes), 2 * len(self._rotation(math.pi))
-        batches = list(self._batches(memory))
+        channel = getattr(getattr(signals["drive"], "physical_channel", None), "name", "")
+        self._instrument = INSTRUMENTS["shfsg" if "sgchannels" in str(channel) else "hdawg"]
+        self.passes = self._export.passes(passes)
+        batches = list(self._batches(memory or self._instrument.memory))
         while (results := max(len(x) * self._shots(x) for x in batches)) > _MOST_RESULTS:
             self.passes = max(self.passes + 1, math.ceil(self.passes * results / _MOST_RESULTS))
         self.batches = batches * self.passes
@@ -115,22 +131,22 @@ class LabOneQExperiment:
             yield batch
 
     def _samples(self, batch: list[int]) -> int:
-        """Each probe is stored once, as I and Q. Each row may add a waveform of its rotations."""
+        """The memory of a batch. A probe is stored once, and each row may add its rotations."""
         table, rows = self._export.table, [self._export.rows[n] for n in batch]
-        ticks = table.lengths() * table.dt * _HDAWG.clock
-        probes = ticks[np.isin(table.probe, [row.probe for row in rows if row.probe is not None])]
-        return 2 * round(probes.sum() + len(rows) * (self._turns + _SHORTEST))
+        times = table.lengths() * table.dt
+        probes = times[np.isin(table.probe, [row.probe for row in rows if row.probe is not None])]
+        turns = 2 * self._rotation(math.pi)[1] + _GRID
+        return 2 * round((probes.sum() + len(rows) * turns) * self._instrument.clock)
 
     def _shots(self, batch: list[int]) -> int:
-        """Those of each of its rows in one pass."""
+        """The shots that each row of a batch gets in one pass."""
         return math.ceil(max(self._export.rows[row].shots or 0 for row in batch) / self.passes)
 
-    def _rotation(self, angle: float) -> Any:
-        """A sin² pulse of this area, under full output."""
-        per_sample = self._export.full_scale / _HDAWG.clock
-        samples = max(_SHORTEST, _GRID * math.ceil(2 * angle / per_sample / _GRID + 1e-6))
-        shape = np.sin(np.pi * (np.arange(samples) + 0.5) / samples) ** 2
-        return shape * angle / (per_sample * shape.sum())
+    def _rotation(self, angle: float) -> tuple[Array, float]:
+        """The steps of a sin² pulse of this area, under full output, and its length in s."""
+        length = _GRID * math.ceil(2 * angle / self._export.full_scale / _GRID + 1e-6)
+        shape = np.sin(np.pi * (np.arange(1000) + 0.5) / 1000) ** 2
+        return shape * angle / (self._export.full_scale * length * shape.mean()), length
 
     def _experiment(self, batch: list[int]) -> Any:
         export, pulses = self._export, dict[object, Any]()
@@ -139,18 +155,20 @@ class LabOneQExperiment:
         ]
         experiment = simple.Experiment(signals=mapped)
 
-        def play(key: object, samples: Callable[[], Any]) -> None:
+        def play(key: object, steps: Array, length: float) -> None:
             if key not in pulses:
-                wave = samples() if export.handedness > 0 else samples().conj()
-                pulses[key] = simple.pulse_library.sampled_pulse(wave)
+                wave = steps if export.handedness > 0 else steps.conj()
+                pulses[key] = qcns_steps(length=length, steps=wave)
             experiment.play("drive", pulses[key])
 
         def rotate(angle: float, phase: float) -> None:
             if angle:
-                play((angle, phase), lambda: self._rotation(angle) * np.exp(1j * phase))
+                steps, length = self._rotation(angle)
+                play((angle, phase), steps * np.exp(1j * phase), length)
 
         def probe(number: int) -> None:
-            play(number, lambda: export.drive(number, _HDAWG.clock) / export.full_scale)
+            steps = export.drive(number, 1 / export.table.dt) / export.full_scale
+            play(number, steps, len(steps) * export.table.dt)
 
         with experiment.acquire_loop_rt(
             count=self._shots(batch),

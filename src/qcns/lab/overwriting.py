@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from qcns.errors import InputError
 
@@ -31,13 +32,21 @@ _BLANK_SHEET = (
 )
 
 
+def files_of(manifest: dict[str, Any]) -> list[str]:
+    """The names of all the files of the export that has this manifest."""
+    entries = manifest["probes"] + manifest.get("programs", [])
+    return [x for entry in entries for x in (entry["file"], *entry.get("waves", []))] + [
+        MANIFEST,
+        TABLE,
+        SHEET,
+    ]
+
+
 def earlier_export(folder: Path, sources: Sequence[Path], names: set[str]) -> list[Path]:
     """The files of an export in `folder`, which one with these file `names` replaces."""
     ours = set()
     with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-        listed = {entry["file"] for entry in manifest["probes"] + manifest.get("programs", [])}
-        ours = listed | {MANIFEST, TABLE, SHEET}
+        ours = set(files_of(json.loads((folder / MANIFEST).read_bytes())))
     with suppress(OSError, ValueError, TypeError):
         ours |= set(json.loads((folder / JOURNAL).read_bytes()))
     present = sorted([*folder.glob("*"), *folder.glob("programs/*")])

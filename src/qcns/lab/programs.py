@@ -52,10 +52,12 @@ def openqasm_program(pulse: Pulse | None, rows: Sequence[SheetRow]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def sequencer_program(pulse: Pulse, stem: str, divider: int, playing: str) -> str:
-    """SeqC that plays the waveform file `stem` at the instrument's clock over `divider`."""
-    return (
-        f"// Probe {pulse.probe}, at {pulse.sample_rate:g} samples a second\n"
-        f'wave probe = "{stem}";\n'
-        f"{playing.format(rate=divider.bit_length() - 1)}\n"
-    )
+def sequencer_program(pulse: Pulse, waves: dict[str, str], divider: int, routing: str) -> str:
+    """SeqC that plays some waveform files together, at the instrument's clock over `divider`.
+
+    `waves` holds the stem of each file by its name in the program.
+    """
+    lines = [f"// Probe {pulse.probe}, at {pulse.sample_rate:g} samples a second"]
+    lines += [f'wave {name} = "{stem}";' for name, stem in waves.items()]
+    played = ", ".join(routing + name for name in waves)
+    return "\n".join([*lines, f"playWave({played}, {divider.bit_length() - 1});\n"])

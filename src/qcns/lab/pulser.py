@@ -47,7 +47,14 @@ class PulserExperiment:
         self.shots = [
             ((row.shots or 0) + n) // self.passes for n in range(self.passes) for row in rows
         ]
+        if (most := device.max_runs) and max(self.shots) > most:
+            needed = -(-max(row.shots or 0 for row in rows) // most)
+            raise InputError(
+                f"a sequence would get {max(self.shots):,} shots, and {device.name} allows "
+                f"{most:,} runs of each. Set passes={needed}, or use fewer shots."
+            )
         try:
+            self._register = _one_atom(device)
             self.sequences = [self._sequence(row) for row in rows] * self.passes
         except InputError:
             raise
@@ -94,7 +101,7 @@ class PulserExperiment:
         return pulser.BlackmanWaveform.from_max_val(self._export.full_scale / 1e6, angle)
 
     def _sequence(self, row: Any) -> Any:
-        sequence = pulser.Sequence(pulser.Register({"q": (0, 0)}), self._device)
+        sequence = pulser.Sequence(self._register, self._device)
         sequence.declare_channel("drive", self._channel)
         before, after = rotations(row)
         self._rotate(sequence, *before)
@@ -127,3 +134,16 @@ class PulserExperiment:
             shape = pulser.CustomWaveform(np.abs(part) / 1e6)
             pulse = pulser.Pulse.ConstantDetuning(shape, 0, np.pi * (part[0] < 0))
             sequence.add(pulse, "drive", protocol="no-delay")
+
+
+def _one_atom(device: Any) -> Any:
+    """A register of one atom. A real device needs it to be on a layout of traps."""
+    register = pulser.Register({"q": (0, 0)})
+    if not isinstance(device, pulser.devices.Device):
+        return register
+    if device.accepts_new_layouts:
+        return register.with_automatic_layout(device)
+    layout = device.pre_calibrated_layouts[0]
+    return layout.define_register(
+        int(np.linalg.norm(layout.coords, axis=1).argmin()), qubit_ids=["q"]
+    )

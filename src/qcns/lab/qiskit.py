@@ -1,59 +1,113 @@
-"""Circuits for CPMG sequences. It needs the `qiskit` extra.
+"""Circuits for decay curves, and a way to save their results. It needs the `qiskit` extra.
 
-Each circuit names its sequence in its metadata. So `qcns.reconstruct("cpmg", result)` reads the
-result of a `SamplerV2` as it comes, or its JSON.
+Each circuit names its sequence in its metadata. So `qcns.reconstruct(counts=result)` reads the
+result of a sampler as it comes, or the file that `save_result` writes.
 """
 
+import json
 import math
+import os
+from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
 
-from qcns.arrays import positive_number
+from qcns.arrays import Array, positive_number
+from qcns.datasets.atomic import write_text
 from qcns.datasets.netcdf import Source
 from qcns.datasets.sequences import Sequences
-from qcns.errors import InputError
+from qcns.errors import InputError, warn
+from qcns.filters.sequences import SEQUENCES
+from qcns.readers.count_records import as_records
+
+_LARGEST_ROUNDING = 0.05  # of a duration, past which the grid gets a warning
 
 
-def cpmg_circuits(sequences: Source, *, step_s: float | None = None) -> list[QuantumCircuit]:
-    """A circuit on one qubit for each sequence, between two pairs of readout references.
+def cpmg_circuits(
+    sequences: Source, *, backend: Any = None, qubit: int = 0, step_s: float | None = None
+) -> list[QuantumCircuit]:
+    """A circuit on one qubit for each sequence of any kind, between two pairs of references.
 
     Args:
-        sequences: The result of `qcns.sequences`. Give it the length of the device's X gate as
-            `pulse_ns`, which is taken out of the delays.
-        step_s: The device's grid for delays, in s, such as `16 * backend.dt`. Each delay is
-            rounded to it, and the metadata holds the duration that results.
+        sequences: The result of `qcns.sequences`.
+        backend: The device. Its own alignment and the length of its X gate then set the delays.
+        qubit: The device's qubit that you will transpile for.
+        step_s: Without a backend, the grid for delays in s. The π pulses then take the `pulse_ns`
+            of the sequences.
 
     Returns:
         The circuits, to transpile for your backend and qubit. Barriers keep the π pulses apart.
+        Each delay is rounded to the grid, and the metadata holds the duration that results.
     """
     table, step = Sequences.load(sequences), step_s and positive_number("step_s", step_s)
-    references, circuits = [_circuit(0, 0, 0, sign) for sign in (1, -1)], []
-    for pulses, duration in zip(
-        table.pulses.astype(int).tolist(), table.duration.tolist(), strict=True
+    length = table.pulse_length
+    if backend is not None:
+        if step:
+            raise InputError("step_s: the backend has a grid of its own. Leave out one of the two.")
+        step, length = _timing(backend, qubit)
+    references, circuits = [_circuit("cpmg", np.zeros(1), 0, sign) for sign in (1, -1)], []
+    for name, pulses, duration in zip(
+        table.names(), table.pulses.astype(int), table.duration, strict=True
     ):
-        halves = max(1, 2 * pulses)
-        wait = (duration - pulses * table.pulse_length) / halves
-        if (
-            wait := step * round(wait / step) if step else wait
-        ) <= 0 and not pulses * table.pulse_length:
+        waits = SEQUENCES[name].segments(pulses, duration, length)[0][::2]
+        if step:  # the centres stay evenly spaced if the halves of a wait are rounded alike
+            parts = np.pad(np.full(max(pulses - 1, 0), 2), 1, constant_values=1)[: len(waits)]
+            waits = parts * step * np.rint(waits / parts / step + 1e-6)
+        if not (played := waits.sum() + pulses * length):
             raise InputError(f"step_s: is too coarse for {pulses} pulses in {duration:g} s.")
-        circuits.append(_circuit(pulses, wait, halves * wait + pulses * table.pulse_length, 1))
+        circuits.append(_circuit(str(name), waits, float(f"{played:.12g}"), 1))
+    played = np.array([circuit.metadata["duration_s"] for circuit in circuits])
+    if (moved := np.abs(played / table.duration - 1)).max() > _LARGEST_ROUNDING:
+        row = moved.argmax()
+        warn(
+            f"the grid of the delays changes {np.sum(moved > _LARGEST_ROUNDING)} durations by over "
+            f"{_LARGEST_ROUNDING:.0%}, as from {table.duration[row]:.4g} s to {played[row]:.4g} s. "
+            "Use fewer pulses or longer times, or give the backend in place of step_s"
+        )
     return [*references, *circuits, *(circuit.copy() for circuit in references)]
 
 
-def _circuit(pulses: int, wait: float, duration: float, sign: int) -> QuantumCircuit:
-    """Prepare ±x, wait before and after each π pulse about x, and measure x."""
+def save_result(result: Any, path: str | os.PathLike[str]) -> None:
+    """Write the counts and the labels of any sampler's result as JSON that qcns reads."""
+    write_text(os.fspath(path), json.dumps(as_records(result)))
+
+
+def _timing(backend: Any, qubit: int) -> tuple[float, float]:
+    """The grid of a backend's delays and the length of its X gate, both in s."""
+    try:
+        target = backend.target
+        ticks = math.lcm(target.pulse_alignment, target.acquire_alignment)
+        return ticks * target.dt, float(target["x"][qubit,].duration)
+    except (AttributeError, KeyError, TypeError):
+        raise InputError(
+            f"backend: gives no dt, or no length for the X gate of qubit {qubit}. Leave it out, and "
+            "give step_s and pulse_ns."
+        ) from None
+
+
+def _circuit(name: str, waits: Array, duration: float, sign: int) -> QuantumCircuit:
+    """Prepare ±x, put a π pulse between each two waits, and measure x. For T1 the axis is −z."""
+    pattern, pulses = SEQUENCES[name], len(waits) - 1
+    sign = sign if pattern.dephases else -1
     labels = {"pulses": pulses, "duration_s": duration, "sign": "+" if sign > 0 else "-"}
-    circuit = QuantumCircuit(1, 1, metadata=labels)
-    circuit.ry(sign * math.pi / 2, 0)
+    circuit = QuantumCircuit(1, 1, metadata=labels | ({} if name == "cpmg" else {"sequence": name}))
+    if pattern.dephases:
+        circuit.ry(sign * math.pi / 2, 0)
+    else:
+        circuit.x(0)
     circuit.barrier()
-    for half in range(max(1, 2 * pulses)):
-        if half % 2:
-            circuit.x(0)
-            circuit.barrier()
+    for wait, phase in zip(waits.tolist(), [*pattern.phases(pulses).tolist(), None], strict=True):
         if wait:
             circuit.delay(wait, 0, unit="s")
             circuit.barrier()
-    circuit.ry(-math.pi / 2, 0)
+        if phase:  # a turn of the frame takes no time
+            circuit.rz(-phase, 0)
+            circuit.x(0)
+            circuit.rz(phase, 0)
+        elif phase is not None:
+            circuit.x(0)
+        circuit.barrier()
+    if pattern.dephases:
+        circuit.ry(-math.pi / 2, 0)
     circuit.measure(0, 0)
     return circuit

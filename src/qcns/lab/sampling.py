@@ -64,7 +64,7 @@ def choose_sampling(waveforms: Waveforms, options: Export, channels: int) -> Sam
             f"a probe needs {samples:,} samples at {rate:g} a second, and at most {most:,} fit. "
             f"Set --sample-rate-hz to {highest:.6g} or less."
         )
-    divider = round(named.clock / rate) if named and named.sequencer else None
+    divider = round(named.clock / rate) if named and named.routing is not None else None
     if named and divider:
         remarks.append(
             f"Run the {named.name} at {named.clock / 1e9:g} GS/s, and play at the rate "

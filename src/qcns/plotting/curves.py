@@ -73,7 +73,7 @@ def draw_sequences(sequences: Sequences) -> Figure:
     figure, axes = style.panels(1, 1, 5.5, 3.4)
     curve, names, panel = np.zeros(len(sequences.probe), int), [], axes[0, 0]
     for number, (_, pulses, rows) in enumerate(sequences.patterns()):
-        curve[rows], names = number, [*names, f"{sequences.names()[rows][0]} {pulses}"]
+        curve[rows], names = number, [*names, f"{sequences.names()[rows][0]} n={pulses}"]
     groups = _groups(curve, sequences.duration, names)
     time = sequences.duration / _duration_axis(panel, sequences.duration)
     if isinstance(sequences, Curves):
@@ -82,7 +82,7 @@ def draw_sequences(sequences: Sequences) -> Figure:
         for rows, look in groups:
             panel.plot(time[rows], sequences.peaks()[rows], "o", **look)
         panel.set(yscale="log", ylabel="Main peak of the filter (Hz)")
-    figure.legend(loc="outside right center", title="π pulses")
+    figure.legend(loc="outside right center", title="Sequence")
     return figure
 
 

@@ -45,7 +45,7 @@ class _Entry(NamedTuple):
 def from_records(name: str, data: Any, bits: Bits) -> Table:
     """A table with a row for each entry, whose outcomes are in the columns `0` and `1`."""
     try:
-        records = _records(data)
+        records = as_records(data)
     except (AttributeError, KeyError, TypeError, ValueError, EOFError, zlib.error) as error:
         problem = error if isinstance(error, InputError) else "is a Qiskit result without counts."
         raise InputError(f"{name}: {problem} {PYTHON_ROUTE}") from None
@@ -71,7 +71,7 @@ def from_records(name: str, data: Any, bits: Bits) -> Table:
     return Table.from_columns(name, columns, np.arange(1, len(rows) + 1), typed=True)
 
 
-def _records(data: Any) -> Any:
+def as_records(data: Any) -> Any:
     """Qiskit's results as a list of dictionaries, whether they are objects or JSON."""
     data = _value(data)
     if hasattr(data, "get_counts") and hasattr(data, "to_dict"):  # the Result of a backend

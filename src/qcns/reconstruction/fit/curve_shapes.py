@@ -34,13 +34,15 @@ class Shape(NamedTuple):
     rate: float
     frequency: float = np.nan
     phase: float = 0.0
+    frequency_stderr: float = np.nan
 
 
 def shapes_of(points: Points, scales: Scales) -> list[Shape]:
     """The description of each curve.
 
     Evenly spaced points cannot tell a frequency from its aliases. A curve takes the alias that
-    agrees with the most finely spaced curve that has fringes, if there is such an alias.
+    agrees with the most finely spaced curve that has fringes, if there is such an alias. Ramsey
+    curves are compared only with each other, since a detuning gives fringes to them alone.
     """
     shapes = [_shape_of(points, scales, curve) for curve in range(len(points.first_rows))]
     times = {
@@ -48,14 +50,21 @@ def shapes_of(points: Points, scales: Scales) -> list[Shape]:
         for curve, shape in enumerate(shapes)
         if np.isfinite(shape.frequency)
     }
+    is_ramsey = points.sequences.is_ramsey()[points.first_rows]
     for curve, time in times.items():
-        finest = shapes[min(times, key=lambda x: np.median(np.diff(times[x])))].frequency
+        alike = [x for x in times if is_ramsey[x] == is_ramsey[curve]]
+        finest = shapes[min(alike, key=lambda x: np.median(np.diff(times[x])))]
         rate, shape = (len(time) - 1) / np.ptp(time), shapes[curve]
         is_even = np.abs((time - time[0]) * rate - np.arange(len(time))).max() < 0.02
-        sense = np.sign(finest - (whole := rate * round(finest / rate)))
-        if is_even and whole and abs(whole + sense * shape.frequency - finest) < shape.rate / 6:
+        sense = np.sign(finest.frequency - (whole := rate * round(finest.frequency / rate)))
+        alias, error = whole + sense * shape.frequency, shape.frequency_stderr
+        if (
+            is_even
+            and whole
+            and abs(alias - finest.frequency) < 4 * np.hypot(error, finest.frequency_stderr)
+        ):
             phase = sense * shape.phase - 2 * np.pi * whole * time[0]
-            shapes[curve] = shape._replace(frequency=whole + sense * shape.frequency, phase=phase)
+            shapes[curve] = shape._replace(frequency=alias, phase=phase)
     return shapes
 
 
@@ -89,6 +98,7 @@ def _shape_of(points: Points, scales: Scales, curve: int) -> Shape:
         max(found["stretched_rate"], 0.01 * unit),
         found["fringe_frequency"] or np.nan,
         found["fringe_phase"],
+        fit.stderr.get("fringe_frequency", [np.nan])[0] * np.sqrt(fit.chi_square / len(time)),
     )
 
 
