@@ -167,7 +167,7 @@ def main():
     text = "Joint: {} bins with no flag, {} miss; {} runs with a line; {} wrong fringes; pulls {}"
     print(text.format(*joint_study(200)), flush=True)
     print("Stated values: {} bins with no flag, {} miss".format(*stated_study(150)), flush=True)
-    for floor in (0, 100):
+    for floor in (0, 200):
         print(f"A floor of {floor}: {floor_study(20, floor)} of 20 fits are poor", flush=True)
     for harmonic in (1, 7):
         print(f"A line in harmonic {harmonic}: pulls of {line_fit_study(30, harmonic).round(2)}")

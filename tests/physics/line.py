@@ -56,6 +56,10 @@ class Lab:
     decay_at_full_power: float = 0
     reset_in_t1: float = np.inf
     t1_wander: float = 0
+    loss_at_full_power: float = 0  # in 1/s, out of the qubit's levels; such shots read at random
+    bandwidth_hz: float = np.inf
+    slow_noise: float = 0  # the RMS of the gain from shot to shot
+    spur: tuple = (0, 0)  # the frequency and the variance of a line in the amplitude noise
 
     def delivered(self, samples, dt):
         """What reaches the qubit of these complex samples."""
@@ -68,6 +72,12 @@ class Lab:
             wave = signal.lfilter([1, -1], [1, lost - 1], wave)
         wave = self.gain * wave * (1 - self.compression * abs(wave) ** 2)
         wave = wave + 2 * 10 ** (self.harmonic_dbc / 20) * wave.real**2 + 10 ** (self.leak_dbc / 20)
+        if self.bandwidth_hz < np.inf:  # on ten times as many steps, and with its tail
+            kept = np.exp(-2 * np.pi * self.bandwidth_hz * dt / 10)
+            fine = signal.lfilter(
+                [(1 - kept) / 2] * 2, [1, -kept], np.pad(wave, (0, 20)).repeat(10)
+            )
+            wave = fine.reshape(-1, 10).mean(axis=1)
         return wave * self.full_scale
 
     def _lines(self):
@@ -90,7 +100,7 @@ class Lab:
 
     def _probe_maps(self, table, factor):
         dt, maps = float(table.time[1]), {}
-        traces = 2 * dt * (self.detuning + self._traces(table.sizes["time"], dt))
+        traces = 2 * dt * (self.detuning + self._traces(table.sizes["time"] + 20, dt))
         drives = table.rabi_rate.values + 1j * table.get("quadrature", 0 * table.rabi_rate).values
         lengths = table.steps.values if "steps" in table else [None] * len(drives)
         for probe, samples, steps in zip(table.probe.values, drives, lengths, strict=True):
@@ -99,15 +109,25 @@ class Lab:
             decay = (
                 factor * dt / self.t1 * (1 + self.extra_decay + self.decay_at_full_power * power)
             )
-            maps[str(probe)] = _mean_map(
-                drive.real * dt,
-                drive.imag * dt,
-                drive.real**2 / (2 * self.anharmonicity) * dt,
-                traces,
-                np.exp(-self.level * drive.real**2 * dt / 2),
-                dt / self.tphi,
-                decay,
+            gains, shares = np.polynomial.hermite_e.hermegauss(15 if self.slow_noise else 1)
+            each = [
+                _mean_map(
+                    gain * drive.real * dt,
+                    gain * drive.imag * dt,
+                    drive.real**2 / (2 * self.anharmonicity) * dt,
+                    traces,
+                    np.exp(-self.level * drive.real**2 * dt / 2),
+                    dt / self.tphi,
+                    decay,
+                )
+                for gain in 1 + self.slow_noise * gains
+            ]
+            bloch = np.average(each, 0, shares) * np.exp(
+                -self.loss_at_full_power * power.sum() * dt
             )
+            swing = drive.real @ np.exp(2j * np.pi * self.spur[0] * dt * np.arange(len(drive))) * dt
+            bloch[1:, :3] *= np.exp(-self.spur[1] * abs(swing) ** 2 / 2)
+            maps[str(probe)] = bloch
         return maps
 
     def _idle_map(self, delay, factor):

@@ -13,7 +13,7 @@ import numpy as np
 import qcns
 from tests.physics.line import Lab
 from tests.physics.oracle import read_sheet
-from tests.physics.studies import reconstruct
+from tests.physics.studies import log_uniform, reconstruct
 
 LEVELS = {"loud": 1e-11, "quiet": 1e-13}
 FAULTS = {
@@ -27,6 +27,8 @@ FAULTS = {
     "carrier leak": {"leak_dbc": -90},
     "truncating DAC": {"truncating_bits": 14},
     "AC coupling": {"ac_coupling_hz": 10},
+    "decay that grows with the power": {"decay_at_full_power": 0.15},
+    "loss at full power": {"loss_at_full_power": 100},
 }
 QUIET_GOAL = {
     "max_frequency_hz": 1e6,
@@ -117,7 +119,38 @@ def study(noise, fault, runs, checks=True):
     return score(spectra, LEVELS[noise])
 
 
+def all_at_once(runs):
+    """Unflagged bins and their misses, with each fault at a size from harmless to ruinous.
+
+    The line has a stated low-pass, and the planned bins have a spur in one of them.
+    """
+    clear = missed = 0
+    for seed in range(runs):
+        rng, noise = np.random.default_rng([seed, 25]), list(LEVELS)[seed % 2]
+        table, level = probes(noise), LEVELS[noise]
+        bandwidth = log_uniform(rng, 3e6, 1e8)
+        spur = rng.uniform(2e5, 9e5), 2e5 * level * log_uniform(rng, 0.03, 30) * (noise == "quiet")
+        lab = Lab(
+            level,
+            full_scale=float(table.rabi_rate.max()),
+            decay_at_full_power=log_uniform(rng, 0.003, 1),
+            loss_at_full_power=log_uniform(rng, 1, 1000),
+            slow_noise=log_uniform(rng, 1e-4, 0.02),
+            bandwidth_hz=bandwidth,
+            spur=spur,
+        )
+        found = measured(lab, table, rng, bandwidth_mhz=bandwidth / 1e6)
+        truth = level + np.histogram([spur[0]], found.edge)[0] * spur[1] / 2e5
+        error, total = abs(found.psd - truth), np.hypot(found.psd_stderr, found.psd_systematic)
+        clear += int((found.bin_flags == 0).sum())
+        missed += int(
+            ((found.bin_flags == 0) & (error > np.maximum(3 * total, 0.05 * truth))).sum()
+        )
+    return clear, missed
+
+
 def main():
+    print("All at once: {} bins with no flag, {} miss".format(*all_at_once(60)), flush=True)
     for fault in [*FAULTS, "mixture"]:
         for noise in LEVELS:
             for checks in (False, True):

@@ -116,3 +116,17 @@ def test_when_every_probe_saturates_no_bin_is_trusted(response):
     spectrum = from_exact(response, survival_for(response, 1000 * TRUTH))
     assert np.isinf(spectrum.psd_stderr[LOG_RATIO]).all()
     assert spectrum.bin_flags.all()
+
+
+def test_a_guess_of_the_positive_bins_does_not_change_the_solution(rng):
+    from scipy.optimize import nnls
+
+    from qcns.reconstruction.inversion import nonnegative_least_squares
+
+    system = np.eye(400) + rng.uniform(0, 0.3, (400, 400)) * (
+        abs(np.subtract.outer(*[range(400)] * 2)) < 4
+    )
+    target = rng.normal(size=400)
+    for guess in (np.linalg.solve(system, target) > 0, rng.random(400) < 0.5):
+        found = nonnegative_least_squares(system, target, guess)
+        np.testing.assert_allclose(found, nnls(system, target)[0], atol=1e-10)

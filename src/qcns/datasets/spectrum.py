@@ -112,7 +112,7 @@ class Spectrum(Record):
     slow_dephasing_variance_stderr: float = variable("", "rad^2/s^2", "standard error", 4)
     qubit_t2_stderr: float = variable("", "s", "standard error of T2", 4)
     drive_slow_noise: float = variable("", "1", "RMS of the relative gain below the band", 4)
-    drive_slow_noise_stderr: float = variable("", "1", "its rise for one standard error", 4)
+    drive_slow_noise_stderr: float = variable("", "1", "standard error", 4)
 
     def dephasing_band(self) -> str:
         """A sentence on the frequencies at which the data constrain the dephasing."""

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize
 
 from qcns.arrays import Array
-from qcns.datasets.waveforms import WaveformTable
+from qcns.datasets.waveforms import WaveformTable, peak_rates
 from qcns.errors import InputError
 from qcns.filters.first_order import mean_phasor, rotation_angle
 from qcns.filters.null import LARGEST_NULL
@@ -28,7 +28,7 @@ def for_low_pass(table: WaveformTable, corner: float, limit: float | None) -> Wa
             "--bandwidth-mhz works for probes of the amplitude noise that have no quadrature. "
             "Export the spin locks apart, or leave out --anharmonicity-mhz."
         )
-    rates = table.rabi_rate.copy()
+    rates, limit = table.rabi_rate.copy(), limit or peak_rates(table.rabi_rate).max()
     for row, role in enumerate(table.roles()):
         if role == "rabi":
             _empty_the_line(rates[row], table.lengths()[row], table.dt, corner)
@@ -58,16 +58,15 @@ def _turned_round(rate: Array, dt: float, corner: float) -> Array:
     return (1 - share) * np.roll(rate, -step) + share * np.roll(rate, -step - 1)
 
 
-def _scale_for_null(
-    rate: Array, dt: float, corner: float, limit: float | None, probe: int
-) -> float:
-    """The largest factor under the limit that gives the filtered probe its null.
+def _scale_for_null(rate: Array, dt: float, corner: float, limit: float, probe: int) -> float:
+    """The factor that gives the filtered probe its old null or, under the limit, a weaker one.
 
     If there is none, it is the least factor that does, and the export then checks the limit.
     """
     seen = low_pass(rate, dt, corner)
     angle = rotation_angle(seen, dt, 0.5)
-    spacing, most = 2 * np.pi / np.ptp(angle), limit / np.abs(rate).max() if limit else 1
+    spacing, restoring = 2 * np.pi / np.ptp(angle), np.ptp(np.cumsum(rate)) * dt / np.ptp(angle)
+    most = min(limit / np.abs(rate).max(), restoring + spacing / 2)
 
     def signed_phasor(scale: float) -> float:
         return (mean_phasor(scale * seen, dt) * np.exp(-1j * scale * angle.mean())).real

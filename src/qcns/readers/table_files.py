@@ -83,6 +83,8 @@ def read_any_table(path: Path, content: bytes) -> Table:
     rows = readings[int(np.argmax(sizes))]
     width = int(np.median([len(cells) for _, cells in rows if _is_data(cells)]))
     at = next(n for n, (_, x) in enumerate(rows) if _is_data(x) and (typed or len(x) >= width))
+    if at + 1 < len(rows) and not NUMBER.fullmatch(rows[at][1][0]):  # as in "delay,pulses,0,1"
+        at += bool(NUMBER.fullmatch(rows[at + 1][1][0]))
     at -= at > 1 and is_units_row(rows[at - 1][1]) and len(rows[at - 2][1]) >= width
     # A row with a number above the data is a value that has gone wrong, and is not a header.
     at -= at > 0 and len(rows[at - 1][1]) >= width and bool(NUMBER.fullmatch(rows[at - 1][1][0]))

@@ -10,6 +10,7 @@ from qcns.arrays import Array
 # A pattern of the spectrum is unseen if it moves the probes by less than this share of what each
 # would see of a pattern made for it.
 _FAINTEST_PATTERN = 0.01
+_FEWEST_FOR_GUESS = 300  # unknowns; SciPy is quick enough for fewer
 
 
 @dataclass(frozen=True)
@@ -59,33 +60,52 @@ class Inverter:
             gain = np.linalg.solve(triangular, orthogonal[:probes].T) / sigma
         psd = gain @ overlap
         if psd.min() < 0:  # otherwise the free optimum is the bounded one too
-            psd = nonnegative_least_squares(system, np.pad(overlap / sigma, (0, unseen.shape[1])))
+            psd = nonnegative_least_squares(
+                system, np.pad(overlap / sigma, (0, unseen.shape[1])), psd > 0
+            )
         return Inversion(psd, gain, unseen, overlap - self._response @ psd)
 
     @functools.cached_property
     def _exact_gain(self) -> Array:
-        """With no probe to spare, the free fit meets every overlap, whatever their weights."""
+        """The gain with no probe to spare, when the fit meets every overlap at any weights."""
         size = np.linalg.norm(self._response, axis=1)
         system = np.concatenate([self._response / size[:, None], self._smoothness])
         return np.linalg.inv(system)[:, : len(size)] / size
 
 
 def invert(response: Array, response_above: Array, overlap: Array, stderr: Array) -> Inversion:
-    """A single fit, under its released name."""
+    """Fit the bins to one set of overlaps."""
     return Inverter(response, response_above)(overlap, stderr)
 
 
-def nonnegative_least_squares(system: Array, target: Array) -> Array:
-    """Rescaled and then checked, as some releases of SciPy return zeros for SI-scale input."""
-    from scipy.optimize import nnls  # slow to import, and most spectra have no bin at zero
+def nonnegative_least_squares(system: Array, target: Array, guess: Array | None = None) -> Array:
+    """The x ≥ 0 that minimises |system·x − target|. `guess` marks what is probably above zero.
+
+    SciPy's NNLS adds one unknown at a time, so its time grows with the cube of their number. With a
+    guess, it gets only the unknowns for which the guess has proved wrong. The rest are solved for
+    freely or held at zero. The problem is rescaled and the answer is checked, because some releases
+    of SciPy return zeros for input at the scale of SI units.
+    """
+    from scipy import linalg, optimize  # slow to import, and most spectra have no bin at zero
 
     column_scale, target_scale = np.linalg.norm(system, axis=0), np.linalg.norm(target)
-    system, target = system / column_scale, target / target_scale
-    solution = nnls(system, target, maxiter=30 * system.shape[1])[0]
-    gradient = system.T @ (system @ solution - target)
-    if not np.abs(np.minimum(solution, gradient)).max() < 1e-7:
+    system, target, count = system / column_scale, target / target_scale, system.shape[1]
+    is_doubtful = np.full(count, guess is None or count < _FEWEST_FOR_GUESS)
+    while True:
+        is_free, solution = ~is_doubtful & (False if guess is None else guess), np.zeros(count)
+        free, rest = system[:, is_free], np.column_stack([system[:, is_doubtful], target])
+        absorbed = linalg.solve(free.T @ free, free.T @ rest, assume_a="pos")
+        if is_doubtful.any():
+            rest -= free @ absorbed
+            solution[is_doubtful] = optimize.nnls(rest[:, :-1], rest[:, -1], maxiter=30 * count)[0]
+        solution[is_free] = absorbed[:, -1] - absorbed[:, :-1] @ solution[is_doubtful]
+        fault = np.abs(np.minimum(solution, system.T @ (system @ solution - target)))
+        if not (is_wrong := (fault > 1e-12) & ~is_doubtful).any():
+            break
+        is_doubtful |= is_wrong
+    if not fault.max() < 1e-7:
         raise RuntimeError("scipy.optimize.nnls returned a point that is not optimal")
-    return solution * target_scale / column_scale
+    return solution.clip(0) * target_scale / column_scale
 
 
 def _unseen_patterns(response: Array, response_above: Array) -> Array:

@@ -46,6 +46,9 @@ from qcns.reconstruction.model.smooth_noise import as_decay
 Start = Mapping[str, Sequence[Settings]]  # the components of amplitude_noise and dephasing_noise
 
 _MODEL_ACCURACY = 3e-4  # of an overlap, which keeps exact data from infinite weights
+_DOUBTFUL_FIT = (
+    0.05  # the p-value under which a misfit to curves widens the errors, if not rejected
+)
 _NEEDS_STATIC = 16  # the fall of χ² for which static noise is added to a model that the user gave
 
 
@@ -230,8 +233,10 @@ def _joined(spectrum: Spectrum, parts: Mapping[str, _Part], smooth: CurveFit | N
     chances = [chance_of(*test, known) if freedom > 0 else math.nan for test in tests]
     p_value, widening = min(chances), widened(3, known) / 3
     verdict = "the model fits" if freedom > 0 else "there are too few probes to test the model"
-    if p_value < POOR_FIT:
+    if p_value < POOR_FIT or (smooth and p_value < _DOUBTFUL_FIT):
         widening *= math.sqrt(max(excess / spare for excess, spare in tests))
+        verdict += f", but only just; the errors are widened {widening:.2g} times"
+    if p_value < POOR_FIT:
         cause = "a component may be missing, or a cutoff wrong"
         if chances[0] > POOR_FIT:
             cause = f"a smooth spectrum fits far better, so {cause}"

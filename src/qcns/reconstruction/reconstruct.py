@@ -18,8 +18,6 @@ from qcns.reconstruction.model.bloch_map import BlochMap
 from qcns.reconstruction.model.calibration import Calibration, stated_calibration
 from qcns.reconstruction.response import Response
 
-_MOST_NAMED_SPURS = 5
-
 
 def reconstruct(
     response: Response,
@@ -53,7 +51,7 @@ def reconstruct(
         findings += [
             f"there is a line near {spur:.4g} Hz, which few of its bin's probes see, so that bin "
             "reads too low. To resolve it, give qcns fit a lorentzian there"
-            for spur in spurs[:_MOST_NAMED_SPURS]
+            for spur in spurs
         ]
     return Spectrum(
         settings=response.settings,

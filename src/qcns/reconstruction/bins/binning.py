@@ -19,6 +19,7 @@ _LARGEST_SUSPECT_SHARE = 0.05
 LARGEST_LEAKAGE, LARGEST_SLOW_NOISE, _LARGEST_BIAS = 0.25, 0.45, 0.1
 ONE_SIDED_95 = 1.6449
 _FEWEST_FOR_SCATTER = 5
+_MOST_SPURS = 5
 _OUTLYING_PULL, _OUTLYING_SHARE = 4, 0.25  # a probe stands out by both, in errors and of its fit
 
 
@@ -109,7 +110,8 @@ def _fit(
         fit = invert(overlap - slope.shape_overlap, sigma)
     # Where the bound holds one bin at zero, it moves the others.
     pushed = np.maximum(np.abs(fit.psd - free + removed) - SIGNIFICANT * stderr, 0)
-    spurs, has_spur = _spurs(view, fit, judged_by)
+    saturated = probes.line_filter[estimate.flags & ProbeFlag.SATURATED > 0]
+    spurs, has_spur = _spurs(view, fit, judged_by, saturated)
     evenly = invert(overlap, view.response.sum(axis=1) + view.above).psd if len(spurs) else fit.psd
     leaks = {
         "lines": np.hypot(leakage.from_lines(smooth), has_spur * (evenly - fit.psd)),
@@ -152,24 +154,36 @@ def _fit(
     )
 
 
-def _spurs(probes: Sensitivity, fit: Inversion, stderr: Array) -> tuple[Array, Array]:
+def _spurs(
+    probes: Sensitivity, fit: Inversion, stderr: Array, saturated: Array
+) -> tuple[Array, Array]:
     """The frequencies of lines that stand out among the probes of a bin, and which bins have one.
 
     A probe that sees a line decays further, so its error is large and the fit gives it little
-    weight. The bin then reads too low, which only that probe's residual shows.
+    weight. The bin then reads too low, which only that probe's residual shows. A strong line
+    saturates its own probe, so a peak of the `saturated` filters is the likelier place for one.
     """
-    fitted = probes.response @ fit.psd
-    excess = fit.residual / np.maximum(_OUTLYING_PULL * stderr, _OUTLYING_SHARE * fitted)
-    has_spur, spurs = np.zeros(len(fit.psd), bool), []
-    while fit.spare_probes > 0 and excess.max() > 1:
-        home = probes.response.argmax(axis=1)
-        own = home[top := np.where(excess > 1, fit.residual, 0).argmax()]
-        shapes = probes.line_filter[near := np.abs(home - own) <= 1].astype(float)
-        likeness = fit.residual[near] @ shapes / (np.linalg.norm(shapes, axis=0) + 1e-300)
-        in_peak = probes.line_filter[top] > probes.line_filter[top].max() / 4
-        spurs.append(probes.lines[np.where(in_peak, likeness, -np.inf).argmax()])
-        has_spur[home[near & (excess > 1)]], excess[near] = True, 0
-    return np.array(spurs), has_spur
+    limit = np.maximum(_OUTLYING_PULL * stderr, _OUTLYING_SHARE * probes.response @ fit.psd)
+    has_spur, left, spurs = np.zeros(len(fit.psd), bool), fit.residual, list[float]()
+    if fit.spare_probes <= 0 or not (left > limit).any():
+        return np.zeros(0), has_spur
+    has_spur[probes.response[left > limit].argmax(axis=1)] = True
+    # The other probes see a line through their harmonics, so each line is matched to them all.
+    shapes = (
+        probes.line_filter[:, (0 < probes.lines) & (probes.lines < probes.edge[-1])]
+        / stderr[:, None]
+    )
+    sizes = (shapes**2).sum(axis=0) + 1e-300
+    is_peak = (saturated > 0.9 * saturated.max(axis=1, keepdims=True, initial=0)).any(axis=0)
+    while (left > limit).any() and len(spurs) < _MOST_SPURS:
+        variances = np.maximum(left / stderr @ shapes, 0) / sizes
+        line = np.argmax(variances**2 * sizes * (1 + is_peak[1 : len(sizes) + 1]))
+        left, frequency = left - variances[line] * shapes[:, line] * stderr, probes.lines[line + 1]
+        if (np.abs(np.array(spurs) - frequency) < probes.edge[-1] / len(fit.psd)).any():
+            break
+        spurs.append(frequency)
+    has_spur[np.searchsorted(probes.edge, spurs) - 1] = True
+    return np.sort(spurs), has_spur
 
 
 def spread_of(gain: Array, bias: Array) -> Array:

@@ -85,7 +85,7 @@ class DriveReport:
             rms, error = slow
             size = f"{rms:.2%} ± {error:.2%}"
             if rms < 2 * error:
-                size = f"under {math.sqrt(2 * (rms + error) ** 2 - rms**2):.2%}"
+                size = f"under {math.sqrt(rms**2 + 2 * error * max(rms, error)):.2%}"
             yield f"The RMS of the gain's slow noise, below the band, is {size}."
         if self.rabi and (gain := self.rabi.gain):
             linear, compression = self.rabi.stderrs

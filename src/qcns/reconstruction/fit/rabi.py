@@ -50,16 +50,16 @@ class RabiResult:
         """The RMS of the relative gain that the spectrum `psd` leaves over, and its error.
 
         A pulse of angle θ feels the measured noise as a variance of 4 I_Ω/θ². The noise above the
-        last bin is taken at that bin's level, with an error of its whole size. The error that is
-        returned is the rise of the RMS for one standard error of the variance, so it stays finite
-        at zero.
+        last bin is taken at that bin's level, with an error of its whole size. The error of the
+        RMS is such that three of it span three errors of the variance, even near zero.
         """
         row = np.where(probes.has_role("rabi"), probes.net_rotation, 0).argmax()
         per_overlap = 4 / probes.net_rotation[row] ** 2
         above = per_overlap * probes.response_above[row] * psd[-1]
         variance = max(self.variance[0] - per_overlap * probes.response[row] @ psd - above, 0)
-        rms = math.sqrt(variance)
-        return rms, math.sqrt(variance + math.hypot(self.variance[1], above)) - rms
+        rms, error = math.sqrt(variance), math.hypot(self.variance[1], above)
+        lowest = math.sqrt(max(variance - 3 * error, 0))
+        return rms, error / max(rms + lowest, math.sqrt(error))
 
 
 def as_seen(

@@ -1,0 +1,53 @@
+"""A user's own probes, many data sets and gates, in the workflow."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray
+
+from tests.lab.test_data_sets import DAYS, chip
+
+
+def write_probes(path, dt_us, peak_mhz=4):
+    time = np.arange(400) * dt_us
+    sines = {f"probe_{n} (MHz)": peak_mhz * np.sin(n * np.pi * np.arange(400) / 200) for n in range(1, 13)}
+    pd.DataFrame({"time (us)": time, **sines}).to_csv(path, index=False)
+
+
+def test_a_file_on_too_coarse_a_grid_is_refused_before_any_job(fresh):
+    write_probes(fresh.folder / "mine.csv", 0.5)
+    fresh.configure({"probes": {"files": {"mine": "mine.csv"}, "families": ["mine"]}})
+    assert "shorten the steps of probes.files.mine" in fresh.snakemake(succeeds=False)
+    assert not fresh.results.exists()
+
+
+@pytest.mark.slow
+def test_own_probes_are_a_family_and_an_edit_redoes_only_that(copy):
+    write_probes(copy.folder / "mine.csv", 0.02)
+    families = ["dephasing_robust", "dpss", "mine"]
+    copy.configure({"probes": {"files": {"mine": "mine.csv"}, "families": families}}).snakemake()
+    found = xarray.load_dataset(copy.results / "spectra/mine/t2_4.nc")
+    assert found.sizes["frequency"] == 12
+    assert found.psd[-1].median() == pytest.approx(1e-10, rel=0.3)
+    write_probes(copy.folder / "mine.csv", 0.02, peak_mhz=3)
+    redone = {x for x in copy.planned() if not x.startswith(("figures/", "claims"))}
+    assert "survival/mine/t2_4" in redone
+    assert all("/mine" in name for name in redone)
+
+
+@pytest.mark.slow
+def test_a_measurement_may_hold_many_data_sets_or_name_gates(fresh):
+    chip(("a", "b")).to_csv(fresh.folder / "chip.csv", index=False)
+    (fresh.folder / "pi.csv").write_text("time (us),rabi_rate (MHz)\n0,0.05\n5,0.05\n")
+    counts, start = {"file": "chip.csv"}, {"model": "flat", "cutoff_mhz": 100}
+    one = {"counts": counts, "select": {"qubit": "a", "day": DAYS[0]}, "fit": start, "gates": "pi.csv"}
+    many = {"counts": [counts], "by": ["qubit", "day"], "fit": start}
+    fresh.configure({"reproduce_paper": False, "measurements": {"one": one, "many": many}})
+    fresh.snakemake("measured", "budgets")
+    assert xarray.load_dataset(fresh.results / "measured/many.fit.nc").value.shape == (2, 3, 1)
+    budget = xarray.load_dataset(fresh.results / "measured/one.budget.nc")
+    assert budget.contribution.sel(cause="relaxation") == pytest.approx(0.075, rel=0.05)
+    fresh.snakemake("--report", "report.html")
+    assert "What limits the gates of one" in (fresh.folder / "report.html").read_text()
+    (fresh.folder / "pi.csv").write_text("time (us),rabi_rate (MHz)\n0,0.5\n0.5,0.5\n")
+    assert fresh.planned("measured", "budgets") == {"measured/one.budget"}
