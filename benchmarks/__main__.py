@@ -12,7 +12,7 @@ os.environ.update(
 
 
 def main(names: list[str]) -> int:
-    from benchmarks import curves, decay, design, hooks, lab, propagation, workflow
+    from benchmarks import curves, data_sets, decay, design, hooks, lab, propagation, workflow
 
     benchmarks = {
         "propagation": propagation.rows,
@@ -22,6 +22,9 @@ def main(names: list[str]) -> int:
         "filters": design.filter_rows,
         "sequences": curves.peer_rows,
         "analysis": curves.analysis_rows,
+        "sizes": data_sets.size_rows,
+        "chip": data_sets.chip_rows,
+        "bound": data_sets.bound_rows,
         "hooks": hooks.rows,
         "pruning": design.pruning_rows,
         "reproduction": workflow.reproduction_rows,

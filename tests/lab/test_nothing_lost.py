@@ -51,7 +51,7 @@ def test_an_export_that_was_killed_halfway_is_replaced_and_cleared_away():
     dying = (
         "import os, pathlib, qcns\n"
         "move = pathlib.Path.replace\n"
-        "pathlib.Path.replace = lambda a, b: os._exit(9) if b.name == 'probe_003.csv' else move(a, b)\n"
+        "pathlib.Path.replace = lambda a, b: os._exit(9) if '003' in b.name else move(a, b)\n"
         "qcns.export('probes.nc', 'awg')"
     )
     assert subprocess.run([sys.executable, "-c", dying], check=False).returncode == 9

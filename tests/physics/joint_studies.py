@@ -1,4 +1,4 @@
-"""Seeded studies of T1, Ramsey and decoupling curves as labs save them. They share no code with qcns.
+"""Seeded studies of T1, Ramsey and decoupling curves as labs save them, on a separate model.
 
 ./run python -m tests.physics.joint_studies prints the figures of the manual.
 """
@@ -83,7 +83,7 @@ def lab_run(seed):
 
 
 def joint_study(runs):
-    """Unflagged bins and their misses, runs with a line, wrong fringes, and the RMS of each pull."""
+    """Unflagged bins, their misses, runs with a line, wrong fringes, and the RMS of each pull."""
     totals, pulls = np.zeros(4, int), {"T1": [], "fringe frequency": [], "decay time": []}
     for seed in range(runs):
         files, level, t1, (tau, hertz) = (*(run := lab_run(seed))[:3], run[3].T)

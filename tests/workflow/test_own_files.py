@@ -10,7 +10,10 @@ from tests.lab.test_data_sets import DAYS, chip
 
 def write_probes(path, dt_us, peak_mhz=4):
     time = np.arange(400) * dt_us
-    sines = {f"probe_{n} (MHz)": peak_mhz * np.sin(n * np.pi * np.arange(400) / 200) for n in range(1, 13)}
+    sines = {
+        f"probe_{n} (MHz)": peak_mhz * np.sin(n * np.pi * np.arange(400) / 200)
+        for n in range(1, 13)
+    }
     pd.DataFrame({"time (us)": time, **sines}).to_csv(path, index=False)
 
 
@@ -40,7 +43,12 @@ def test_a_measurement_may_hold_many_data_sets_or_name_gates(fresh):
     chip(("a", "b")).to_csv(fresh.folder / "chip.csv", index=False)
     (fresh.folder / "pi.csv").write_text("time (us),rabi_rate (MHz)\n0,0.05\n5,0.05\n")
     counts, start = {"file": "chip.csv"}, {"model": "flat", "cutoff_mhz": 100}
-    one = {"counts": counts, "select": {"qubit": "a", "day": DAYS[0]}, "fit": start, "gates": "pi.csv"}
+    one = {
+        "counts": counts,
+        "select": {"qubit": "a", "day": DAYS[0]},
+        "fit": start,
+        "gates": "pi.csv",
+    }
     many = {"counts": [counts], "by": ["qubit", "day"], "fit": start}
     fresh.configure({"reproduce_paper": False, "measurements": {"one": one, "many": many}})
     fresh.snakemake("measured", "budgets")

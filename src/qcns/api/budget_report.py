@@ -29,7 +29,7 @@ def budget_warnings(budget: Budget) -> Iterator[str]:
     """What makes the total too low or too rough."""
     for name, cure in _unmeasured(budget).items():
         if "slow amplitude noise" in name:
-            yield f"slow amplitude noise was not measured, and is often the largest. To add it, {cure}"
+            yield f"slow amplitude noise was not measured, and is often large. To add it, {cure}"
     for column, cause in enumerate(budget.cause):
         if (share := budget.outside_share[:, column].max()) > 0.5:
             yield (
@@ -46,12 +46,14 @@ def budget_warnings(budget: Budget) -> Iterator[str]:
 def _of_one_gate(budget: Budget, row: int) -> Iterator[str]:
     parts, error = budget.contribution[row], budget.error[row]
     if not np.isnan(parts).all():
-        yield (
-            f"The average infidelity of {budget.gate[row]}, in {with_prefix(budget.duration[row], 's')}, "
-            f"is {_with_error(error, budget.error_stderr[row])}."
+        length, total = (
+            with_prefix(budget.duration[row], "s"),
+            _with_error(error, budget.error_stderr[row]),
         )
+        yield f"The average infidelity of {budget.gate[row]}, which takes {length}, is {total}."
     if error:
-        yield f"The largest cause is {_largest(budget, row)}. Without it, the error would be {error - np.nanmax(parts):.2g}."
+        largest, rest = _largest(budget, row), error - np.nanmax(parts)
+        yield f"The largest cause is {largest}. Without it, the error would be {rest:.2g}."
     for column in np.argsort(-parts)[: np.isfinite(parts).sum()]:
         name, outside = (
             GATE_CAUSES[budget.cause[column]].description,
@@ -60,7 +62,7 @@ def _of_one_gate(budget: Budget, row: int) -> Iterator[str]:
         yield f"  {name:21} {_with_error(parts[column], budget.contribution_stderr[row, column])}"
         if outside > _LARGEST_OUTSIDE:
             whole = budget.extrapolation[row, column]
-            rest = (
+            beyond = (
                 f"{whole:.2g} by extrapolation"
                 if np.isfinite(whole)
                 else "unbounded for instant pulses"
@@ -70,10 +72,11 @@ def _of_one_gate(budget: Budget, row: int) -> Iterator[str]:
             )
             yield (
                 f"    {outside:.0%} of its filter lies outside the measured band. The lower bound "
-                f"is {budget.lower_bound[row, column]:.2g}, and it is {rest}{lead}."
+                f"is {budget.lower_bound[row, column]:.2g}, and it is {beyond}{lead}."
             )
     for name, cure in _unmeasured(budget).items():
-        yield f"Not measured, and so left out: {name}. To add {'them' if ' and ' in name else 'it'}, {cure}."
+        pronoun = "them" if " and " in name else "it"
+        yield f"Not measured, and so left out: {name}. To add {pronoun}, {cure}."
 
 
 def _largest(budget: Budget, row: int) -> str:

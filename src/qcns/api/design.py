@@ -124,9 +124,8 @@ def sequences(
     with about("family"):
         implied = [pattern_named(str(name)).pulses for name in names.ravel()]
     if pulses is None and None in implied:
-        raise InputError(
-            f"pulses: is missing. Give the number of π pulses of {names.ravel()[implied.index(None)]}."
-        )
+        name = names.ravel()[implied.index(None)]
+        raise InputError(f"pulses: is missing. Give the number of π pulses of {name}.")
     number = real_array("pulses", np.reshape(implied, names.shape) if pulses is None else pulses)  # type: ignore[arg-type]
     given = names, number, real_array("duration_s", in_si_units("duration_s", duration_s, "time"))
     try:
@@ -283,7 +282,7 @@ def export(
             probe and three Rabi pulses. Use this on real hardware.
         drive: An earlier spectrum with checks, or its path. The gain that it measured is inverted.
         flip_quadrature: Whether to write Q with the other sign than the format's makers define.
-        bandwidth_mhz: The corner of a first-order low-pass in the line, for the probes to allow for.
+        bandwidth_mhz: The corner of a first-order low-pass in the line, if it has one.
 
     Returns:
         The table as it is played, in rad/s. Simulate and reconstruct with this one.

@@ -130,7 +130,9 @@ class Task:
         found = found.first_bins(bins)
         found = replace(found, band=found.dephasing_band())
         if files.simulated and not self.analysis["t1_us"] and "as stated" in found.calibration:
-            note = "This is a rehearsal, so the analysis was handed the true T1. A lab must measure it."
+            note = (
+                "In this rehearsal the analysis was handed the true T1, which a lab must measure."
+            )
             found = replace(found, calibration=f"{found.calibration} {note}")
         if files.simulated and self.start is None:
             found = beside_truth(found, files.simulated)

@@ -46,7 +46,8 @@ def simulate(
         t2_us: T2 in µs, or "measured" to keep the level of `dephasing_noise`. None is no dephasing.
         qubit: Any of `t1_us`, `anharmonicity_mhz` and `gain_error`.
         drive_line: Faults of the line, as in the config: any of `compression`, `offset_dbc`,
-            `second_harmonic_dbc`, `extra_decay`, `reset_wait_us`, `t1_wander`, `slow_noise` and `passes`.
+            `second_harmonic_dbc`, `extra_decay`, `reset_wait_us`, `t1_wander`, `slow_noise`
+            and `passes`.
         realizations: The number of noise traces.
         shots: For each row. None gives exact probabilities.
         readout_error: The chances `survived_as_lost` and `lost_as_survived`; it needs shots.

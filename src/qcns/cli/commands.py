@@ -100,7 +100,7 @@ def simulate(options: Namespace) -> None:
         write_text(sheet, f"{header},note\n" + "".join(f"{line},{SIMULATED}\n" for line in lines))
     sign_rehearsal(outputs[0])
     print(
-        f"Wrote {len(survived)} simulated rows to {outputs[0]}, for the qubit of {files[-1]} in the "
+        f"Wrote {len(lines)} simulated rows to {outputs[0]}, for the qubit of {files[-1]} in the "
         f"scenario {scenario.name or 'with no detuning or dephasing'}."
     )
 

@@ -52,9 +52,10 @@ def _checker(field: FieldInfo, section: type[Section]) -> Callable[[str], Any]:
     """
 
     def number(text: str) -> Any:
-        value, kind = float(text), Annotated[field.annotation, *field.metadata, None]
+        kind: Any = Annotated[field.annotation, *field.metadata, None]
+        value = float(text)
         try:
-            return TypeAdapter[Any](kind).validate_python(text)
+            return TypeAdapter(kind).validate_python(text)
         except ValidationError as error:
             limits = (found := error.errors()[0]).get("ctx", {})
             if math.isfinite(value) and limits.get("gt") != 0 and limits.get("ge", 0) <= 0:

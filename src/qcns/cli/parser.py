@@ -90,8 +90,8 @@ def _convention(parser: argparse.ArgumentParser) -> None:
 def _run(parser: argparse.ArgumentParser) -> None:
     """Only for the help: the words of `qcns run` go to Snakemake as they are."""
     add = parser.add_argument
-    targets = "all, waveforms, survival, spectra, figures, claims, measured, budgets, optimization or terms"
-    add("target", nargs="*", help=f"{targets}; or a file under results/")
+    targets = "all, waveforms, survival, spectra, figures, claims, measured, budgets"
+    add("target", nargs="*", help=f"{targets}, optimization, terms, or a file under results/")
     add("-n", "--dry-run", action="store_true", help="show what would run")
     add("-c", "--cores", metavar="N", help="default: all")
     add("-d", "--directory", metavar="DIR", help="write DIR/results")

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import operator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import (
     BeforeValidator,
@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from qcns.config.values import AsList, MaybePositive, Nullable, Number, Section, shown
-from qcns.noise.models import MODELS, NoiseModel, component_of
+from qcns.noise.models import MODELS, component_of
 from qcns.readers.units import FREQUENCY_UNITS
 
 # Each convention, and the keys that it cannot do without
@@ -92,7 +92,7 @@ class _Modelled(Section):
 
 
 @functools.cache
-def _section_of(model: type[NoiseModel]) -> type[Section]:
+def _section_of(model: Any) -> type[Section]:
     """The config's keys of one noise model, from the declarations in its class."""
     fields: dict[str, Any] = {"model": (Literal[model.name], ...)}
     for field in dataclasses.fields(model):
@@ -108,7 +108,9 @@ def _section_of(model: type[NoiseModel]) -> type[Section]:
 
 def sections() -> dict[str, type[Section]]:
     """The keys of each kind of component, by the name of its model."""
-    return {name: _section_of(model) for name, model in MODELS.items()} | {"table": TableFile}
+    return {name: _section_of(cast(Any, model)) for name, model in MODELS.items()} | {
+        "table": TableFile
+    }
 
 
 @functools.cache

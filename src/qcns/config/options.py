@@ -25,7 +25,7 @@ from qcns.lab.instruments import INSTRUMENTS
 Length = Annotated[int, AsWhole, Field(ge=1, le=10**12)]
 Rate = Annotated[Number, Field(ge=1e-3, le=1e13)]
 Level = Annotated[Number, Field(ge=1e-30, le=1e30)]
-CHOICES = {"format": FORMATS, "instrument": INSTRUMENTS}
+CHOICES: dict[str, Any] = {"format": FORMATS, "instrument": INSTRUMENTS}
 _CHECKS = "add the references and the checks of the drive line (recommended)"
 
 

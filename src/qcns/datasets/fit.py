@@ -72,10 +72,9 @@ class Fit(Spectrum):
 
 def result_of(contents: Contents) -> Spectrum:
     """The fit or the spectrum that a dataset holds, with the truth if it was simulated."""
-    kinds = {"model_psd": Fit, "true_psd": SimulatedSpectrum}
-    return next((x for mark, x in kinds.items() if mark in contents.variables), Spectrum).load(
-        contents
-    )  # type: ignore[attr-defined]
+    if "model_psd" in contents.variables:
+        return Fit.load(contents)
+    return (SimulatedSpectrum if "true_psd" in contents.variables else Spectrum).load(contents)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -53,7 +53,9 @@ class Points:
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
         """The points of several files as one set, in their order."""
-        arrays = {x: np.concatenate([getattr(p, x) for p in parts]) for x in parts[0].arrays()}
+        arrays: dict[str, Any] = {
+            x: np.concatenate([getattr(p, x) for p in parts]) for x in parts[0].arrays()
+        }
         arrays["file"] = np.repeat(range(len(parts)), [len(part.value) for part in parts])
         return replace(
             parts[0],

@@ -151,7 +151,8 @@ def _arranged(contents: Contents, name: str, wanted: tuple[str, ...]) -> Any:
     found, values, _ = contents.variables[name]
     if not set(found) <= set(wanted):
         raise InputError(
-            f"{contents.name}: '{name}' must be on {wanted}, not {found}. Choose one data set with sel."
+            f"{contents.name}: '{name}' must be on {wanted}, not {found}. If this holds many "
+            "data sets, choose one with sel."
         )
     order = [*found, *(dimension for dimension in wanted if dimension not in found)]
     values = values.reshape(values.shape + (1,) * (len(order) - len(found)))

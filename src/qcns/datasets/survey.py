@@ -152,7 +152,7 @@ def _stacked(
             [places[d][x] for x in own[d].values] if d in places else range(n)
             for d, n in zip(dimensions, own[name].values.shape, strict=True)
         ]
-        values[(row, *np.ix_(*at))] = own[name].values[()]
+        values[row : row + 1][np.ix_([0], *at)] = own[name].values[()]
     return values
 
 

@@ -136,9 +136,10 @@ class Waveforms(Record):
         """The probes after the line's low-pass, if the export stated one."""
         if not (corner := self.bandwidth()):
             return self
-        drives = self.rabi_rate, self.quadrature
-        rate, quadrature = (x if x is None else low_pass(x, self.dt, corner) for x in drives)
-        return replace(self, rabi_rate=rate, quadrature=quadrature)
+        quadrature = None if self.quadrature is None else low_pass(self.quadrature, self.dt, corner)
+        return replace(
+            self, rabi_rate=low_pass(self.rabi_rate, self.dt, corner), quadrature=quadrature
+        )
 
     def nearest(self, frequency: float) -> int:
         """The position of the probe whose modulation is nearest to `frequency` in Hz."""

@@ -128,7 +128,7 @@ def _sums(
         alternating, *across = ((coarse[:, :-1] @ (fine[:, :-1] * x).T).ravel() for x in weights)
         end = np.outer(coarse[:, -1], fine[:, -1]).ravel()
     ideal = (-1) ** pulses * end - 1 + 2 * alternating
-    return ideal, alternating, sum(x.real**2 + x.imag**2 for x in across)
+    return ideal, alternating, (np.abs(across) ** 2).sum(axis=0)
 
 
 def _periodic_sums(weights: Array, period: int, cycles: Array) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """The whole experiment on LabOne Q, from an export. It needs the `laboneq` extra.
 
-The clock belongs to the setup: an HDAWG runs at 2.4 GS/s, but at 2.0 GS/s beside any SHF instrument.
+The clock belongs to the setup: an HDAWG runs at 2.4 GS/s, but at 2.0 GS/s beside an SHF device.
 So each pulse is given by its length and its areas, and the compiler samples it at its own clock.
 """
 
@@ -22,7 +22,7 @@ from qcns.progress import with_progress
 if TYPE_CHECKING:
     import pandas
 
-# A rotation lasts a multiple of this time in s, which is whole blocks of 32 samples at either clock.
+# A rotation lasts a multiple of this time in s, which is blocks of 32 samples at either clock.
 # The compiler would join a shorter pulse to the next one, and then store a probe for every row.
 _GRID = 80e-9
 _MOST_ROWS = 80  # in a batch, at up to 12 of a UHFQA's 1,024 instructions for each

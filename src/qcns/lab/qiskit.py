@@ -80,8 +80,8 @@ def _timing(backend: Any, qubit: int) -> tuple[float, float]:
         return ticks * target.dt, float(target["x"][qubit,].duration)
     except (AttributeError, KeyError, TypeError):
         raise InputError(
-            f"backend: gives no dt, or no length for the X gate of qubit {qubit}. Leave it out, and "
-            "give step_s and pulse_ns."
+            f"backend: gives no dt, or no length for the X gate of qubit {qubit}. Leave it out, "
+            "and give step_s and pulse_ns."
         ) from None
 
 

@@ -71,7 +71,7 @@ def draw_curves(spectrum: Spectrum, convention: str) -> Figure:
 def draw_sequences(sequences: Sequences) -> Figure:
     """Simulated curves or, for sequences alone, the frequency that each one probes."""
     figure, axes = style.panels(1, 1, 5.5, 3.4)
-    curve, names, panel = np.zeros(len(sequences.probe), int), [], axes[0, 0]
+    curve, names, panel = np.zeros(len(sequences.probe), int), list[str](), axes[0, 0]
     for number, (_, pulses, rows) in enumerate(sequences.patterns()):
         curve[rows], names = number, [*names, f"{sequences.names()[rows][0]} n={pulses}"]
     groups = _groups(curve, sequences.duration, names)

@@ -16,7 +16,7 @@ STATED_T1_ERROR = 0.1  # of a T1 that is stated with no error, as T1 wanders by 
 
 @dataclass(frozen=True)
 class Qubit:
-    """A qubit that relaxes to +z in `t1` seconds, and each drive is 1 + `gain_error` times what was asked.
+    """A qubit that relaxes to +z in `t1` seconds, and whose drive is too large by `gain_error`.
 
     A third level at the `anharmonicity` α, in rad/s, adds the Stark shift Ω²/(4α) σ₃.
     """
@@ -45,7 +45,7 @@ def stark_quadrature(rabi_rate: Array, dt: float, anharmonicity_mhz: float) -> A
     return change
 
 
-def low_pass(rabi_rate: Any, dt: float, corner: float) -> Any:
+def low_pass(rabi_rate: Array, dt: float, corner: float) -> Array:
     """The mean over each step of (..., time) held samples, after 1/(1 + if/`corner`) in Hz."""
     from scipy.signal import lfilter  # slow to import, and most lines are flat
 

@@ -61,7 +61,7 @@ def three_level_unitary(
 
 
 def _gaussian_nodes(mean: float, variance: float, leverage: float) -> tuple[Array, Array]:
-    """Enough of Gauss and Hermite's nodes for a phase of `leverage` times the value, and weights."""
+    """Gauss and Hermite's nodes and weights, enough for a phase of `leverage` times the value."""
     count = min(5 + math.ceil(variance * leverage**2), _MOST_NODES) if variance else 1
     nodes, weights = np.polynomial.hermite_e.hermegauss(count)
     return mean + math.sqrt(variance) * nodes, weights / weights.sum()

@@ -134,7 +134,7 @@ class Table:
 
     def renamed(self, patterns: Mapping[str, str]) -> Self:
         """The table with each column whose name fits one of the patterns under its usual name."""
-        names = {}
+        names: dict[str, str] = {}
         for usual, pattern in patterns.items():
             found = [name for name in self.cells if re.fullmatch(pattern, name)]
             found = [name for name in found if self.filled(name).any()] or found[:1]

@@ -1,4 +1,4 @@
-"""From the files, tables or mappings that a user gives for decay curves, to a table for each file."""
+"""From the files, tables or mappings that a user gives for decay curves, to a table for each."""
 
 import os
 from collections.abc import Iterator, Mapping

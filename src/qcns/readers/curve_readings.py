@@ -4,7 +4,7 @@ Each kind is put on the scale of a probability, so that the rows are checked and
 pooled just as a sheet's are. It is then put back.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,7 @@ _UNMEASURED = {"", "nan", "#n/a", "na", "n/a"}
 class Readings(NamedTuple):
     """The (point,) `arrays` of `Points`, and which points have any reading."""
 
-    arrays: dict[str, Array]
+    arrays: dict[str, Any]
     is_measured: Array
     kind: str
     source: str
@@ -60,7 +60,10 @@ def pooled_readings(
         if "shots" in has:
             repeats = np.bincount(point, np.nan_to_num(_numbers(table, "shots"), nan=1))
         value, stderr = _signal(table)
-        middle, span = 0 if "opposite" in has else np.nanmean(value), np.nanmax(np.abs(value)) or 1
+        middle, span = (
+            0 if "opposite" in has else float(np.nanmean(value)),
+            np.nanmax(np.abs(value)) or 1,
+        )
         table = _as_probability(
             table, signs(table) * (value - middle) / 2 / span, stderr / 2 / span
         )
@@ -91,7 +94,7 @@ def pooled_readings(
     arrays = {"value": value, "stderr": stderr, "lopsided": lopsided, "shots": shots}
     source = "the scatter between neighbouring points" if found.stderr is None else found.source
     return Readings(
-        arrays | {"repeats": repeats}, present.any(axis=1), kind, source, found.warnings
+        arrays | {"repeats": repeats}, weight.sum(axis=1) > 0, kind, source, found.warnings
     )
 
 

@@ -112,12 +112,12 @@ def _points(table: Table, pulse_length: float) -> Points:
         is_reference &= ~np.isin(curve, curve[duration > 0])
     if is_reference.all():
         raise InputError(f"{table.name}: has only references. Add the points of the curves.")
-    keys = [
+    by_row = [
         is_reference,
         *np.where(is_reference, 0, [kind, pulses, duration]),
         -sign * is_reference,
     ]
-    keys, point = np.unique(keys, axis=1, return_inverse=True)
+    keys, point = np.unique(by_row, axis=1, return_inverse=True)
     used = [
         "sequence",
         "pulses",

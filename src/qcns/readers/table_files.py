@@ -19,7 +19,8 @@ IsHeader = Callable[[list[str]], bool]
 # A spreadsheet's errors, such as #N/A, start like comments but stand for values.
 COMMENT = re.compile(r"#(?!#+$|N/A$|[A-Z/0]+[!?]$)")
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[-–#%°]|a\.? ?u\.?|arb\.?(itrary)?( ?u(nits?)?\.?)?|norm\w*\.?|counts?|shots?|none|index|percent|(.*[^a-z])?"
+    r"[(\[].*[)\]]|[-–#%°]|a\.? ?u\.?|arb\.?(itrary)?( ?u(nits?)?\.?)?|norm\w*\.?|"
+    r"counts?|shots?|none|index|percent|(.*[^a-z])?"
     r"([kmgµμunp]?(hz|s|sec|rad|v|vpp|vrms)|[a-z]*seconds?|deg(rees?)?|db[cmv]?)([^a-z].*)?",
     re.IGNORECASE,
 )

@@ -4,7 +4,6 @@ import math
 import os
 import re
 from collections.abc import Sequence
-from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,10 +14,10 @@ from qcns.datasets.netcdf import SIGNATURES, Contents, Source, name_of, read_con
 from qcns.datasets.settings import merged
 from qcns.datasets.waveforms import ROLES, Waveforms, peak_rates
 from qcns.errors import InputError
-from qcns.limits import MOST_BINS, MOST_SAMPLES, MOST_WAVEFORM_VALUES
 from qcns.readers.columns import NUMBER, Table, column_name
 from qcns.readers.table_files import read_table
 from qcns.readers.text import read_bytes
+from qcns.readers.time_steps import even_steps
 from qcns.readers.units import in_si, si_factor
 
 # Beyond these, in rad, the units are all but surely wrong.
@@ -73,7 +72,7 @@ def read_waveforms(
     if listed is not None or (np.diff(samples.time) < 0).any():
         frequency = frequency if frequency is None else frequency[samples.probe.argsort()]
         samples = samples.in_order()
-    dt, repeats = _even_steps(name, samples.time, samples.rate)
+    dt, repeats = even_steps(name, samples.time, samples.rate)
     rate, quadrature = (
         x if x is None or repeats is None else np.repeat(x[:, :-1], repeats, axis=1)
         for x in (samples.rate, samples.quadrature)
@@ -330,38 +329,6 @@ def _unknown(source: str, name: str) -> InputError:
         f"{source}: '{name[:40]}' holds numbers that qcns cannot take into account. Fold them into "
         "the Rabi rate, or delete them if they play no part."
     )
-
-
-def _even_steps(source: str, time: Array, rate: Array) -> tuple[float, Array | None]:
-    """The step and, if the steps are uneven, how many equal ones each is cut into."""
-    if len(rate) > MOST_BINS or len(time) > MOST_SAMPLES or rate.size > MOST_WAVEFORM_VALUES:
-        raise InputError(
-            f"{source}: has over {MOST_BINS:,} probes, {MOST_SAMPLES:,} samples in one, or "
-            f"{MOST_WAVEFORM_VALUES:,} in all. Use fewer."
-        )
-    steps = np.diff(time)
-    if len(time) < 2 or not ((steps > 1e-18) & (steps < 1e9)).all():
-        raise InputError(
-            f"{source}: needs two or more times, each later than the last. Check 'time'."
-        )
-    dt = (time[-1] - time[0]) / len(steps)
-    if np.abs(time - time[0] - dt * np.arange(len(time))).max() < 0.06 * dt:  # as text rounds
-        return float(f"{dt:.14g}"), None
-    if rate[:, -1].any():
-        raise InputError(
-            f"{source}: the steps are uneven, so the length of the last is unknown. Add the end "
-            "time, with a Rabi rate of 0."
-        )
-    ratios = np.unique(np.round(steps / steps.min(), 7))
-    pieces = math.lcm(*(Fraction(r).limit_denominator(1000).denominator for r in ratios[:1000]))
-    dt = steps.min() / min(pieces, MOST_SAMPLES)
-    repeats = np.rint(steps / dt)
-    most = min(MOST_SAMPLES, MOST_WAVEFORM_VALUES // len(rate))
-    if repeats.sum() > most or np.abs(steps / dt - repeats).max() > 1e-3:
-        raise InputError(
-            f"{source}: the times share no common step. Round them to your AWG's clock."
-        )
-    return float(dt), repeats.astype(int)
 
 
 def _spectral_peaks(rate: Array, dt: float) -> Array:

@@ -44,8 +44,8 @@ _TIME_UNIT = re.compile(r"(?:^|[\W_])([mµμunp]?s|(?:milli|micro|nano)?seconds)
 
 
 def pattern_of(text: str) -> re.Pattern[str]:
-    """A text with wildcards as a regular expression. `{name,regex}` narrows one, as in Snakemake."""
-    parts, seen, end = [], set(), 0
+    """The regular expression of a text with wildcards, which may be narrowed: `{name,regex}`."""
+    parts, seen, end = [], set[str](), 0
     for found in _WILDCARD.finditer(text):
         name = found[1]
         group = f"(?P={name})" if name in seen else f"(?P<{name}>{found[2] or '.+'})"
@@ -148,7 +148,7 @@ class Wanted:
         }
 
     def applied(self, table: Table) -> Table:
-        """The table with qcns's names for the columns that the words name, and with their values."""
+        """The table with qcns's names for the words' columns, and with the words' values."""
         table, taken, headers = _stacked(table, self.columns), {}, {}
         for word, (unit, value) in self.columns.items():
             name = _column_called(table, word, value)

@@ -148,7 +148,7 @@ def _announced_lines(fit: CurveFit) -> Array:
     """The centres in Hz of the narrow lines for which no rougher spectrum can stand in."""
     lines = fit.line_values()
     needed = [
-        fit.without_line(n).with_best_roughness().estimate.chi_square - fit.estimate.chi_square
+        fit.without_line(int(n)).with_best_roughness().estimate.chi_square - fit.estimate.chi_square
         > fit.threshold_at(lines[n, 1])
         for n in np.flatnonzero(is_narrow(lines))
     ]

@@ -170,7 +170,7 @@ def _spurs(
     has_spur[probes.response[left > limit].argmax(axis=1)] = True
     # The other probes see a line through their harmonics, so each line is matched to them all.
     shapes = (
-        probes.line_filter[:, (0 < probes.lines) & (probes.lines < probes.edge[-1])]
+        probes.line_filter[:, (probes.lines > 0) & (probes.lines < probes.edge[-1])]
         / stderr[:, None]
     )
     sizes = (shapes**2).sum(axis=0) + 1e-300

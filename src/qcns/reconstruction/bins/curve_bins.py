@@ -50,7 +50,7 @@ def binned(fit: CurveFit, edge: Array) -> dict[str, Any]:
     estimate, points, widths = fit.estimate, fit.rows.points, np.diff(edge)
     power, slopes = band_powers(fit, edge)
     psd, shifts = power / widths, estimate.shifts(slopes) / widths[:, None]
-    by_data = shifts @ np.linalg.qr(estimate.fitted_modes, "r").T
+    by_data = shifts @ np.transpose(np.linalg.qr(estimate.fitted_modes, "r"))
     stderr, of_priors = np.linalg.norm(by_data, axis=1), estimate.prior_errors(shifts)
 
     # The strongest line that the search would have missed, at a typical place in the bin
@@ -101,7 +101,7 @@ def binned(fit: CurveFit, edge: Array) -> dict[str, Any]:
     }
 
 
-def slow_dephasing(fit: CurveFit, below: float) -> dict[str, float]:
+def slow_dephasing(fit: CurveFit, below: float) -> dict[str, Any]:
     """The variance of β_z under a frequency in Hz, static noise included, if Ramsey rows see it."""
     points, estimate = fit.rows.points, fit.estimate
     if not (points.sequences.is_ramsey() & ~points.is_reference & fit.used).any():

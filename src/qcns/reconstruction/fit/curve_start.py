@@ -63,7 +63,7 @@ def starting_parameters(
     decay_rate = np.median(rates[is_t1]) if is_t1.any() else 1 / (points.t1 or np.inf)
     static = rates[is_ramsey].min() ** 2 / 2 if is_ramsey.any() else 0.0
     fringed, first = [shapes[curve] for curve in rows.fringed], points.first_rows[rows.fringed]
-    signs = [shape.amplitude for shape in fringed] * scales.contrast[scales.of_row[first]]
+    signs = np.array([shape.amplitude for shape in fringed]) * scales.contrast[scales.of_row[first]]
     level = _starting_level(rows, shapes, noise.knots, decay_rate)
     return [
         Parameter("log_level", "ln(rad²/s)", level, prior=smoothness(level), scale=0.3),
@@ -74,9 +74,11 @@ def starting_parameters(
             low=0,
             prior=Prior.normal(0, 1e3 * static or 1),
             scale=static / 3,
-            free=is_ramsey.any(),
+            free=bool(is_ramsey.any()),
         ),
-        Parameter("decay_rate", "1/s", decay_rate, low=0, scale=decay_rate / 3, free=is_t1.any()),
+        Parameter(
+            "decay_rate", "1/s", decay_rate, low=0, scale=decay_rate / 3, free=bool(is_t1.any())
+        ),
         *(
             Parameter(name, "as read", start, prior=Prior.normal(start, spread), scale=0.3 * size)
             for name, start in (("contrast", scales.contrast), ("offset", scales.offset))

@@ -197,7 +197,7 @@ class CurveFit:
         if self.lines == _MOST_LINES or gain.max() < max(self.line_threshold, rival) / 2:
             return None
         centres, cell = cell_centres(self.filters.edges), gain.argmax()
-        ranges = [(1e-30, 1e40), centres[[1, -1]], (_NARROWEST, _WIDEST)]
+        ranges = np.log([(1e-30, 1e40), (centres[1], centres[-1]), (_NARROWEST, _WIDEST)])
 
         def first_fall(width: float) -> float:
             line = dict(zip(line_names(0), np.log([[1], [centres[cell]], [width]]), strict=True))
@@ -207,8 +207,8 @@ class CurveFit:
         width = max(_STARTING_WIDTHS, key=first_fall)
         starts = np.log([variance[cell], centres[cell], width])
         added = [
-            Parameter(name, "1", start, *np.log(ends), Prior.normal(start, 30), scale)
-            for name, start, ends, scale in zip(
+            Parameter(name, "1", start, low, high, Prior.normal(start, 30), scale)
+            for name, start, (low, high), scale in zip(
                 line_names(self.lines), starts, ranges, (0.3, width, 0.3), strict=True
             )
         ]

@@ -246,7 +246,7 @@ class Estimate:
         scale = np.minimum(joined(lambda x: x.scale), np.hstack(list(self.stderr.values())))
         origin, latest = start - _FIRST_STEP * scale, dict[bytes, Self]()
 
-        def at(point: Array) -> Self:
+        def at(point: Array) -> Any:
             if (key := point.tobytes()) not in latest:
                 values = self.by_name((origin + scale * point).clip(low, high))
                 moved = [replace(x, start=values.get(x.name, x.start)) for x in self.parameters]

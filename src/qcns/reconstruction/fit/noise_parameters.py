@@ -80,7 +80,7 @@ def parameters_of(
         value=np.array(list(values.values())),
         stderr=np.where(is_blind, np.inf, np.linalg.norm(shifts, axis=1)),
         systematic=np.abs(gain @ bias) if is_alike else spread_of(gain, bias),
-        variation=np.linalg.qr(shifts.T, "r"),
+        variation=np.asarray(np.linalg.qr(shifts.T, "r")),
         size=np.array([names.index(x) if x in names else -1 for x in sizes.values()]),
         loosest=np.array(list(loosest.values())),
     )

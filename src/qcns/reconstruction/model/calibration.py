@@ -46,7 +46,7 @@ class Calibration:
     def values(self) -> dict[str, Any]:
         """The qubit in SI units, with NaN for what is unknown."""
         contrast, offset = self.parameters["contrast"][2], self.parameters["offset"][2]
-        rate, rate_stderr = self.decay_rate, np.linalg.norm(self.shifts["decay_rate"])
+        rate, rate_stderr = self.decay_rate, float(np.linalg.norm(self.shifts["decay_rate"]))
         t1 = (1 / rate if rate > max(rate_stderr, 1e-6) else math.inf) if self.decay else math.nan
         lost = (1 - contrast) / 2 if self.readout else math.nan
         return {

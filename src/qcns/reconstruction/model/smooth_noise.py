@@ -74,7 +74,7 @@ def line_names(number: int) -> list[str]:
 
 
 def line_term(number: int, weigh: Weigh) -> Term:
-    """The weighted sums of one line. It has bands of its own, so it may be as narrow as it likes."""
+    """The weighted sums of one line. It has bands of its own, so it may have any width."""
 
     def summed(values: Values) -> tuple[Array, Slopes]:
         variance, centre, sigma = (np.exp(values[name][0]) for name in line_names(number))

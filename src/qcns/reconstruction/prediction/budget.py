@@ -25,7 +25,7 @@ _BANDS_PER_DECADE = 8
 
 
 class _Causes(NamedTuple):
-    """One gate's `overlaps` by kind of noise, and its `others` by cause, as average infidelities."""
+    """One gate's `overlaps` by kind of noise, and the average infidelity of each other cause."""
 
     overlaps: dict[str, Overlap]
     others: dict[str, Measurement]

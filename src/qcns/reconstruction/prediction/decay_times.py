@@ -6,7 +6,7 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.sequences import Sequences
-from qcns.qubit.readings import Slopes, relaxation, static_dephasing, total
+from qcns.qubit.readings import Slopes, Term, relaxation, static_dephasing, total
 from qcns.reconstruction.fit.curves import CurveFit
 
 _FARTHEST = 3  # times a curve's longest duration, past which its decay time is only bounded
@@ -75,7 +75,7 @@ def _exponent(fit: CurveFit, time: Array) -> tuple[Array, Slopes]:
         duration=time,
         pulse_length=every.pulse_length,
     )
-    terms = [
+    terms: list[Term] = [
         relaxation(time, sequences.relaxation_shares()),
         static_dephasing(time * sequences.is_ramsey()),
         *fit.noise.terms(lambda edges: 2 * sequences.weights(edges), fit.lines),

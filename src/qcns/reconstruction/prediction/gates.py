@@ -118,9 +118,7 @@ class Train:
         beyond = edges[-1] * 1.02 ** np.arange(1, np.log(max(noise.cutoff / edges[-1], 1)) / 0.019)
         edges = np.union1d(np.append(edges, beyond), noise.edges_about_lines())
         weights = self.weights(kind, edges)
-        return lambda component: (
-            weights @ NoiseSpectrum.from_settings([component]).band_average(edges)
-        )
+        return lambda x: float(weights @ NoiseSpectrum.from_settings([x]).band_average(edges))
 
 
 Gate = Pulse | Train

@@ -118,7 +118,7 @@ def _best(found: Iterator[Measurement]) -> Measurement | None:
 
 
 def _gain_variance(result: Spectrum) -> Measurement:
-    """A fit's model may hold more slow noise than the first bin does, which must not count twice."""
+    """The variance of the slow gain noise, less any part of it that a fit's model holds."""
     variance = result.drive_slow_noise**2
     stderr = (result.drive_slow_noise + result.drive_slow_noise_stderr) ** 2 - variance
     if isinstance(result, Fit) and (components := result.noises().get("amplitude_noise")):
