@@ -121,3 +121,16 @@ def test_the_command_ranks_the_gates_and_says_what_is_missing(spectra, tmp_path,
     assert "its errors, its band and its slow noise are missing" in said.err
     assert found.error.dims == ("probe",)
     assert (tmp_path / "b.png").exists()
+
+
+def test_a_drag_pulse_is_also_judged_against_the_rotation_that_it_aims_at():
+    """Half the DRAG quadrature cancels the phase error to first order in Ω/α."""
+    phase, alpha = 2 * np.pi * (np.arange(400) + 0.5) / 400, -2 * np.pi * 250e6
+    plain = np.pi / 40e-9 * (1 - np.cos(phase))
+    drag = plain - 1j * np.gradient(plain, 1e-10) / (2 * alpha)
+    with pytest.warns(qcns.InputWarning) as said:
+        found = qcns.budget([], {"a": plain, "b": drag}, 1e-10, qubit={"anharmonicity_mhz": -250})
+    calibration = found.contribution.sel(cause="calibration").values
+    assert found.calibration_as_rotation[0] == pytest.approx(calibration[0])
+    assert found.calibration_as_rotation[1] < calibration[1] / 100
+    assert [str(x.message)[0] for x in said if "plain rotation" in str(x.message)] == ["b"]

@@ -1,4 +1,5 @@
 import os
+import re
 import sys
 
 import numpy as np
@@ -64,3 +65,23 @@ def test_each_preset_measures_its_own_noise(tmp_path, preset, unit):
     (spectrum,) = map(xarray.load_dataset, tmp_path.glob("results/spectra/flat_top/*.nc"))
     assert spectrum.median_error.sel(estimator="corrected") < 0.05
     assert unit in qcns.plot(spectrum).axes[-1].get_xlabel()
+
+
+@pytest.mark.slow
+def test_the_manual_goes_from_a_labs_files_to_what_limits_a_gate(tmp_path, monkeypatch):
+    text = "".join((ROOT / f"docs/{name}.md").read_text() for name in ("curves", "budget"))
+    (tmp_path / "pages.md").write_text(text)
+    run_tutorial(tmp_path / "pages.md", ROOT / "examples", tmp_path)
+    monkeypatch.chdir(tmp_path / "tutorial-curves")
+    found = xarray.load_dataset("dephasing.nc")
+    clear = found.sel(frequency=found.dephasing_bin_flags == 0)
+    assert clear.frequency.size > 12
+    np.testing.assert_allclose(clear.dephasing_psd, 1500 + 2e8 / clear.frequency, rtol=0.1)
+    assert xarray.load_dataset("fit.nc").value[-1] == pytest.approx(1, abs=0.05)
+    parts = xarray.load_dataset("budget.nc").contribution
+    assert parts.idxmax() == "calibration"
+    assert parts.sel(cause="relaxation") == pytest.approx(40e-9 / 3e-4, rel=0.02)
+    *setup, last = re.findall(r"```python\n(.*?)```", text, re.DOTALL)[0].splitlines()
+    with pytest.warns(qcns.InputWarning):
+        exec("\n".join([*setup, f"error = {last}.error"]), names := {})
+    assert names["error"][1] < min(names["error"][[0, 2]]) - 0.1

@@ -9,6 +9,7 @@ from qcns.datasets.flags import with_prefix
 
 _LARGEST_FIRST_ORDER = 0.05  # of an infidelity; past it, causes no longer add within about 10%
 _LARGEST_OUTSIDE = 0.2  # of a filter, past which both the bound and the extrapolation are given
+_LARGEST_EXCESS = 0.1  # of the error, that the choice of the ideal gate may make in silence
 _MOST_RANKED = 20
 
 
@@ -26,7 +27,16 @@ def budget_remarks(budget: Budget) -> str:
 
 
 def budget_warnings(budget: Budget) -> Iterator[str]:
-    """What makes the total too low or too rough."""
+    """What makes the total too low, too high or too rough."""
+    calibration = budget.contribution[:, list(budget.cause).index("calibration")]
+    excess = calibration - budget.calibration_as_rotation
+    for row in np.flatnonzero(excess > _LARGEST_EXCESS * budget.error)[:_MOST_RANKED]:
+        yield (
+            f"{budget.gate[row]}: its quadrature corrects for the third level, as DRAG does, and "
+            "counts as calibration because a perfect qubit would not need it. If you aim at the "
+            f"plain rotation, calibration is {budget.calibration_as_rotation[row]:.2g}, and the "
+            f"error is {budget.error[row] - excess[row]:.2g}"
+        )
     for name, cure in _unmeasured(budget).items():
         if "slow amplitude noise" in name:
             yield f"slow amplitude noise was not measured, and is often large. To add it, {cure}"

@@ -21,7 +21,10 @@ from qcns.simulation.survival import survival_from_settings
 def simulate_probes(
     table: Waveforms, settings: Settings, scenario: Scenario, idle: IdleRows | None = None
 ) -> Survival:
-    """One scenario of the checked `settings`. The `idle` rows default to those of the table."""
+    """Simulate one scenario of the checked `settings`.
+
+    The `idle` rows default to those of the table.
+    """
     dephased = scenario.t2_us is not None
     refuse(length_problems(("probes",), len(table.time)))
     refuse(simulation_problems(settings, 0.5e-6 / table.dt, "dt_ns", dephased=dephased))

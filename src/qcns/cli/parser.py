@@ -88,7 +88,7 @@ def _convention(parser: argparse.ArgumentParser) -> None:
 
 
 def _run(parser: argparse.ArgumentParser) -> None:
-    """Only for the help: the words of `qcns run` go to Snakemake as they are."""
+    """Add `qcns run` to the help. Its words go to Snakemake unparsed."""
     add = parser.add_argument
     targets = "all, waveforms, survival, spectra, figures, claims, measured, budgets"
     add("target", nargs="*", help=f"{targets}, optimization, terms, or a file under results/")

@@ -35,7 +35,10 @@ class Layer:
 
 
 class _Loader(yaml.SafeLoader):
-    """Leaves scalars as text, since YAML 1.1 reads 010 as 8, and refuses a repeated key."""
+    """A YAML loader that refuses a repeated key, and leaves scalars as text.
+
+    YAML 1.1 would read 010 as 8.
+    """
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         lines: dict[str, int] = {}

@@ -98,7 +98,7 @@ def read_noises(path: Path, *, is_start: bool = False) -> dict[str, list[dict[st
 
 
 def _plain(value: Any, key: str = "") -> Any:
-    """Python's and NumPy's containers as YAML would give them, less what is None."""
+    """A value with its containers turned into plain lists and mappings, and with no None in it."""
     if isinstance(value, Mapping):
         return {key: _plain(item, str(key)) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):

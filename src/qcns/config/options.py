@@ -30,7 +30,10 @@ _CHECKS = "add the references and the checks of the drive line (recommended)"
 
 
 class Export(Section):
-    """A limit that is None is the instrument's, the format's, or the table's own."""
+    """The options of an export.
+
+    A limit that is None is the instrument's, the format's, or the table's own.
+    """
 
     format: Annotated[str, one_of(FORMATS)] = option("default: the instrument's", default="csv")
     instrument: Annotated[str, one_of(INSTRUMENTS)] | None = option("use its clock and memory")

@@ -212,7 +212,10 @@ def _no_start_is_empty(value: Any) -> Any:
 
 
 class Measurement(Analysis):
-    """`fit` is the start of a fit: empty for none, and None for no fit."""
+    """One entry of `measurements`: a lab's counts, and how to analyse them.
+
+    `fit` is the start of a fit: empty for none, and None for no fit.
+    """
 
     waveforms: str | None = None
     sequence: Annotated[str, one_of(SEQUENCES)] | None = None

@@ -38,6 +38,9 @@ class Budget(Record):
     cause: Array = variable("cause", "1", "cause of gate error", 4)
     contribution: Array = variable(_BY_CAUSE, "1", "average gate infidelity from this cause", 4)
     contribution_stderr: Array = variable(_BY_CAUSE, "1", "its error, with the systematic one", 4)
+    calibration_as_rotation: Array = variable(
+        "probe", "1", "calibration on three levels, against one rotation by the net angle", 4
+    )
     lower_bound: Array = variable(_BY_CAUSE, "1", "the part within the measured band", 4)
     extrapolation: Array = variable(_BY_CAUSE, "1", "the whole, if the noise goes on above it", 4)
     outside_share: Array = variable(_BY_CAUSE, "1", "share of the filter that was not measured", 4)

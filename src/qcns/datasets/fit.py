@@ -45,7 +45,10 @@ class Fit(Spectrum):
         return {name: found for name, text in texts.items() if (found := json.loads(text or "[]"))}
 
     def _after_selection(self) -> Self:
-        """The errors of the model need all its parameters, and all their modes."""
+        """The fit with its variables cut to what a user selected.
+
+        The errors of the model need all its parameters and all their modes, so those must stay.
+        """
         if np.isnan(self.value).any():  # parameters that only the other data sets of a survey have
             return self.take("parameter", ~np.isnan(self.value))._after_selection()
         fitted = sum(len(free_keys(x)) for noise in self.noises().values() for x in noise)

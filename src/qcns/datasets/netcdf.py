@@ -48,7 +48,10 @@ class Variable(NamedTuple):
 
 @dataclass(frozen=True)
 class Contents:
-    """`name` is what an error calls the source. Missing floats are NaN."""
+    """The variables and the attributes of a netCDF file or of an xarray dataset.
+
+    `name` is what an error calls the source. Missing floats are NaN.
+    """
 
     name: str
     variables: dict[str, Variable]

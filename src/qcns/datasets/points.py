@@ -85,7 +85,7 @@ class Points:
         return first[curves >= 0]
 
     def curve_names(self, curves: Array | list[int]) -> str:
-        """Some curves, as a message names them."""
+        """The names of these curves, as one text for a message."""
         names = []
         for row in self.first_rows[curves]:
             name, pulses = self.sequences.names()[row], self.sequences.pulses[row]

@@ -50,8 +50,10 @@ class References(IdleRows):
 
 @dataclasses.dataclass(frozen=True)
 class Probabilities:
-    """`survival` is (probe, pair, sign) as it was read, and NaN where nothing was measured. It
-    has the first three of `PAIRS`, or all five if there are cross rows.
+    """The measured survival probabilities of a sheet's rows, with their errors.
+
+    `survival` is (probe, pair, sign) as it was read, and NaN where nothing was measured. It has the
+    first three of `PAIRS`, or all five if there are cross rows.
 
     `stderr` holds the independent errors, or is None if they are unknown. `shared_errors` is a
     (batch, probe, pair, sign) factor D of any further covariance DᵀD. `source` names both for the
@@ -86,6 +88,9 @@ class Probabilities:
 
 
 def binomial_stderr(survival: Array, shots: Array | int) -> Array:
-    """Half a count each way keeps the error above zero when every shot survives."""
+    """The standard error of a probability that was estimated from so many shots.
+
+    Half a count each way keeps the error above zero when every shot survives.
+    """
     softened = (np.clip(survival, 0, 1) * shots + 0.5) / (shots + 1)
     return np.sqrt(softened * (1 - softened) / shots)

@@ -141,7 +141,10 @@ def _check_pulses(name: str, pulses: Array) -> None:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Curves(Sequences):
-    """With shots, `coherence` is the counts' own, corrected for the simulated readout error."""
+    """Simulated decay curves: the coherence that is left after each sequence.
+
+    With shots, `coherence` is the counts' own, corrected for the simulated readout error.
+    """
 
     title = "Simulated decay curves"
 

@@ -7,7 +7,10 @@ Settings = Mapping[str, Any]
 
 
 def merged(base: Settings, override: Settings) -> dict[str, Any]:
-    """Mappings merge key by key, and anything else is replaced."""
+    """One config laid over another.
+
+    Mappings merge key by key, and anything else is replaced.
+    """
     result = dict(base)
     for key, value in override.items():
         both = isinstance(value, dict) and isinstance(base.get(key), dict)
@@ -16,10 +19,9 @@ def merged(base: Settings, override: Settings) -> dict[str, Any]:
 
 
 def sliced(settings: Settings, keys: str) -> dict[str, Any]:
-    """Just these keys, which are given with spaces between.
+    """The part of a config with the given keys, which are written with spaces between them.
 
-    >>> sliced({"seed": 1, "probes": {"nw": 1, "dt_ns": 10}}, "probes.nw")
-    {'probes': {'nw': 1}}
+    >>> sliced({"seed": 1, "probes": {"nw": 1, "dt_ns": 10}}, "probes.nw") {'probes': {'nw': 1}}
     """
     result: dict[str, Any] = {}
     for key in keys.split():

@@ -40,7 +40,9 @@ def plain_rows(probes: Array) -> list[SheetRow]:
 
 
 def reference_rows(waveforms: Waveforms) -> list[SheetRow]:
-    """Both signs, and the idle rows, in an order in which time says nothing of the frequency.
+    """The rows of a sheet with both signs and the idle rows.
+
+    They are shuffled, so that a drift in time cannot pass for a slope in frequency.
 
     A probe's rows stay together, so that a drift cancels between them. A table with the checks of
     the drive line gets its cross rows too.
@@ -94,7 +96,10 @@ def places_in_sheet(waveforms: Waveforms) -> list[Array]:
 
 
 def _scattered(position: int) -> float:
-    """Steps of the golden ratio spread any run of positions evenly from 0 to 1."""
+    """A number from 0 to 1 for each position, by which the sheet is shuffled.
+
+    Steps of the golden ratio spread any run of positions evenly from 0 to 1.
+    """
     return (position + 0.5) * ((math.sqrt(5) - 1) / 2) % 1
 
 

@@ -173,7 +173,10 @@ class Spectrum(Record):
         return bool(is_probed or np.isfinite(self.psd_stderr).any())
 
     def _after_selection(self) -> Self:
-        """`sel(frequency=…)` leaves all the edges, and all the columns of the correlations."""
+        """The spectrum with its edges and its correlations cut to the bins that a user selected.
+
+        `sel(frequency=…)` leaves all the edges, and all the columns of the correlations.
+        """
         if self.probe_curve is not None and not self.probe_curve.all():  # a survey's padding
             own = self.take("curve", self.curve_sequence != "")
             return own.take("probe", self.probe_curve > 0)._after_selection()
@@ -246,7 +249,10 @@ class SimulatedSpectrum(Spectrum):
 
 
 def _are_centres(frequency: Array, edge: Array) -> bool:
-    """The first bin of all is half a bin wider than the others, as it reaches down to zero."""
+    """Whether these frequencies are the centres of the bins between these edges.
+
+    The first bin of all is half a bin wider than the others, as it reaches down to zero.
+    """
     centre = np.where(edge[:-1] > 0, (edge[:-1] + edge[1:]) / 2, edge[1:] / 1.5)
     log_spaced = np.sqrt(edge[:-1] * edge[1:])
     return any(np.allclose(x, frequency, rtol=1e-9, atol=0) for x in (centre, log_spaced))

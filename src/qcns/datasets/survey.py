@@ -40,7 +40,10 @@ class Survey:
 
     @classmethod
     def of(cls, labels: Mapping[str, Sequence[str]], results: Sequence[Spectrum | str]) -> Self:
-        """`results` has an entry for each combination of the labels: a result, or why it failed."""
+        """Join the results of many data sets.
+
+        `results` has an entry for each combination of the labels: a result, or why it failed.
+        """
         by, shape = tuple(labels), tuple(map(len, labels.values()))
         found = {n: x.variables() for n, x in enumerate(results) if isinstance(x, Spectrum)}
         first = next(x for x in results if isinstance(x, Spectrum)).contents()

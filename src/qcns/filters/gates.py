@@ -14,7 +14,7 @@ _LARGEST_QUADRATURE_PHASE = 16.0  # rad in a step, past which each step's closed
 
 
 class GateFilters:
-    """Those of a complex (time,) `drive` in rad/s, with each value held for `dt` seconds."""
+    """The filters of a complex (time,) `drive` in rad/s, with each value held for `dt` seconds."""
 
     def __init__(self, drive: Array, dt: float) -> None:
         self._rate, self._dt = np.abs(drive), dt

@@ -111,7 +111,7 @@ def sequence_filter(
 
 
 def _pulse_factor(cycles: Array) -> Array:
-    """c, for the cycles of the noise that fit in one pulse."""
+    """The factor c of the module's formula, given the cycles of the noise within one pulse."""
     return np.pi / 4 * (sinc(np.pi * (0.5 - cycles)) + sinc(np.pi * (0.5 + cycles)))
 
 

@@ -40,7 +40,9 @@ class Pulse:
 
 @dataclass(frozen=True)
 class Format:
-    """`full_output` is the sample that stands for the full scale, or None if files state rates.
+    """A file format for probes.
+
+    `full_output` is the sample that stands for the full scale, or None if files state rates.
 
     In the qubit's frame, a carrier Re[(I + iQ) e^(−iωt)] drives ½ (I σ₁ + Q σ₂). So a format that
     modulates with e^(+iωt) must hold the opposite of the rate about y: its `quadrature_sign` is −1.

@@ -120,7 +120,10 @@ class PulserExperiment:
             sequence.add(pulser.Pulse.ConstantDetuning(self._rotation(angle), 0, phase), "drive")
 
     def _play(self, sequence: Any, rate: Array) -> None:
-        """Amplitudes are never negative, so each stretch of one sign is a pulse of phase 0 or π."""
+        """Add a probe to a Pulser sequence.
+
+        Amplitudes are never negative, so each stretch of one sign is a pulse of phase 0 or π.
+        """
         parts = np.split(rate, np.flatnonzero(np.diff(rate < 0)) + 1)
         channel = sequence.declared_channels["drive"]
         for part in parts:

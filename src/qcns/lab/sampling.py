@@ -121,7 +121,10 @@ def _qua_step(rate: float, granularity: int) -> int:
 
 
 def _in_qua_cycles(rate: float, samples: int, granularity: int) -> tuple[float, int]:
-    """A pulse lasts whole cycles of 4 ns: by a few more samples or, failing that, a lower rate."""
+    """The sampling for QUA, where a pulse must last a whole number of cycles of 4 ns.
+
+    A few more samples reach that length. Failing that, the rate is lowered.
+    """
     rate = float(f"{rate:.13g}")
     step = _qua_step(rate, granularity)
     whole = fitting_length(max(samples / rate, _QUA_SHORTEST), rate, step, samples)

@@ -33,7 +33,7 @@ class Exported:
 
     @property
     def identity(self) -> str | None:
-        """That of the probes, as a sheet with references holds it."""
+        """The identity of the probes, as a sheet with references holds it."""
         return self.table.identity() if any(row.probe is None for row in self.rows) else None
 
     @property
@@ -91,7 +91,10 @@ class Exported:
 
 
 def read_export(folder: str | os.PathLike[str], shots: int | None, name: str = "shots") -> Exported:
-    """`shots` is for each row that the sheet gives none, and `name` is what the user calls it."""
+    """Read the folder that `qcns export` wrote.
+
+    `shots` is for each row that the sheet gives none, and `name` is what the user calls it.
+    """
     table, path = Waveforms.load(Path(folder, TABLE)), Path(folder, SHEET)
     sheet = read_table(
         path,

@@ -48,7 +48,7 @@ class TraceGenerator:
         return self.interpolate(self.draw_knots(rng, realizations))
 
     def draw_knots(self, rng: np.random.Generator, realizations: int) -> Array:
-        """The same traces at their knots alone: (knot, realization)."""
+        """Independent traces at their knots alone, with shape (knot, realization)."""
         knots, lines = self.knots, len(self._amplitude)
         # With lines at ±ω, the real and imaginary parts of a sum are two independent traces.
         pairs = np.empty((knots, -(-realizations // 2)), complex)
@@ -59,7 +59,7 @@ class TraceGenerator:
         return pairs.view(float)[:, :realizations]
 
     def interpolate(self, knots: Array) -> Array:
-        """From (knot, realization) to (time, realization)."""
+        """Traces at every step, (time, realization), from their (knot, realization) values."""
         if len(self._weights) == 1:
             return knots
         windows = sliding_window_view(knots, self._weights.shape[1], axis=0)

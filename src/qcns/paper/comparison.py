@@ -75,7 +75,10 @@ def higher_order_filters(grid: ProbeGrid, frequency: float) -> HigherOrderFilter
 
 
 def _sine_and_dpss(grid: ProbeGrid, cycles: int) -> dict[str, Array]:
-    """Both with the first root's amplitude, which the paper leaves unstated for the DPSS."""
+    """The sine and the DPSS probe, both with the amplitude of the first root of J₀.
+
+    The paper does not state the amplitude of the DPSS probe.
+    """
     sine = bessel_root(1) * grid.modulation(cycles) * grid.sine(cycles)
     return {"dephasing_robust": sine, "dpss": dpss_envelope(grid.samples, grid.nw) * sine}
 

@@ -46,7 +46,10 @@ _STYLE = (
 
 
 def front_page(measurements: Sequence[str], made: Sequence[str]) -> str:
-    """reStructuredText: the tally, the claims that disagree, the main figure, and then the rest."""
+    """The report's front page, in reStructuredText.
+
+    It has the tally, the claims that disagree, the main figure, and then the other claims.
+    """
     rows = claim_rows() if str(CLAIMS) in made else []
     parts = [_REPRODUCED, f"<h2>{html.escape(tally(rows))}</h2>"] if rows else [_APPLIED]
     if failed := [row for row in rows if row["verdict"] == "disagrees"]:

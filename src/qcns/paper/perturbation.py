@@ -34,7 +34,7 @@ class DephasingTerms:
         return detuning**2 * self.static_overlap + scale * self.noise_overlap
 
     def second_order(self, detuning: float, scale: float = 1) -> float:
-        """⟨a₁⁽²⁾²⟩, for the same arguments."""
+        """⟨a₁⁽²⁾²⟩, for a `detuning` in rad/s and the spectrum times `scale`."""
         mean = scale * self.noise_mean + detuning**2 * self.static_mean
         return mean**2 + scale**2 * self.noise_variance + scale * detuning**2 * self.cross_variance
 

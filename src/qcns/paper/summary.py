@@ -33,7 +33,10 @@ def tally(rows: Sequence[dict[str, str]]) -> str:
 
 
 def run_summary(made: Sequence[str], asked_for: Sequence[str]) -> str:
-    """`made` is the files of this run's targets, and `asked_for` all that the config can make."""
+    """The lines that a run prints when it ends.
+
+    `made` is the files of this run's targets, and `asked_for` all that the config can make.
+    """
     made = sorted(set(made))
     lines = [f"Claims: {tally(claim_rows())} See results/claims.md."] * (str(CLAIMS) in made)
     lines += _errors([Path(path) for path in made if path.startswith("results/spectra/")])

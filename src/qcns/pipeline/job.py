@@ -20,9 +20,11 @@ log = logging.getLogger("qcns")
 
 @dataclass
 class Job:
-    """`settings` starts as the slice of the config in the job's stamps, and `code` is their digest
-    of its code. Each dataset that is loaded adds the settings that made it, so that an output
-    records everything it depends on.
+    """One job of the workflow, as its script sees it.
+
+    `settings` starts as the slice of the config in the job's stamps, and `code` is their digest of
+    its code. Each dataset that is loaded adds the settings that made it, so that an output records
+    everything it depends on.
     """
 
     settings: dict[str, Any]

@@ -65,8 +65,10 @@ def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
 
 
 def _with_checked_configs(words: list[str]) -> list[str]:
-    """Snakemake reads each --configfile before the workflow can. It shows a traceback for some
-    faults and refuses an empty file, so qcns reads them first, and leaves out the empty ones.
+    """The command's words, once each config file among them has been checked.
+
+    Snakemake reads each --configfile before the workflow can. It shows a traceback for some faults
+    and refuses an empty file, so qcns reads them first, and leaves out the empty ones.
     """
     start = next((at for at, word in enumerate(words) if word.startswith("--configfile")), None)
     if start is None:

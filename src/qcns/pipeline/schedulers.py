@@ -102,7 +102,7 @@ def submit(scheduler: Scheduler, threads: int, mb: int, minutes: int, script: Pa
 
 
 def status(scheduler: Scheduler, job: str) -> str:
-    """One of running, success and failed."""
+    """The state of a job: "running", "success" or "failed"."""
     identifier, _, name = job.rpartition(":")
     if (exit_code := _RECORDS / f"{name}.exit").exists():
         return "success" if exit_code.read_text().strip() == "0" else "failed"

@@ -15,7 +15,7 @@ Variants = dict[str, dict[str, Any]]
 
 
 class Stage(NamedTuple):
-    """A script sees only its `keys`, and only they make it run again.
+    """One script of the workflow. It sees only its config `keys`, and only they re-run it.
 
     Where the jobs of one script read different keys, `keys` is a function that gives a slice of the
     settings for each variant. `cost` gives the floats that a job holds at its peak, and the seconds
@@ -137,7 +137,10 @@ STAGES = {
 
 
 def demand(script: str, plan: Plan, *, retries: bool) -> dict[str, Any]:
-    """Memory, and ten times the minutes of a recent core. Both double with each retry."""
+    """The memory and the run time that a job asks for. Both double with each retry.
+
+    The time is ten times what a recent core needs.
+    """
 
     def amount(first: float) -> Any:
         if not retries:

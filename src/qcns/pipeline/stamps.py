@@ -48,7 +48,10 @@ def date_trigger(path: Path, recorded: Path, text: str) -> None:
 
 
 def code_digest(script: Path) -> str:
-    """Of a script and every qcns module that it can reach, less comments, docstrings and layout."""
+    """A digest of a script and of every qcns module that it can import.
+
+    Comments, docstrings and layout do not change it.
+    """
     reached, waiting = set(), {script}
     while waiting:
         reached |= waiting

@@ -41,7 +41,10 @@ class Dephasing:
 
     @classmethod
     def of(cls, goal: Goal) -> "Dephasing":
-        """White noise gives Tφ = 1/2S_z. What it leaves of the decay at T2* is put down to 1/f."""
+        """The dephasing that a plan assumes, from the stated times.
+
+        White noise gives Tφ = 1/2S_z. What it leaves of the decay at T2* is put down to 1/f.
+        """
         tphi, t2 = ((time or math.inf) / 1e6 for time in (goal.tphi_us, goal.t2_us))
         if t2 >= tphi:
             return cls(0.5 / tphi, 0, math.inf)

@@ -104,7 +104,10 @@ def draw_bins(
     curve: Array | None = None,
     name: str = "True",
 ) -> LevelAxis:
-    """`hertz` is the unit of the frequency axis, and `curve` is a level for each bin to compare."""
+    """Draw a spectrum's bins, with their errors and flags.
+
+    `hertz` is the unit of the frequency axis, and `curve` is a level for each bin to compare.
+    """
     shown, levels = is_measured(bins), levels_of(bins)
     if curve is not None:
         levels = np.append(levels, curve[np.isfinite(bins.stderr) | (not len(levels))])

@@ -69,6 +69,8 @@ def _draw_causes(panel: Axes, budget: Budget, row: int) -> None:
         color, stderr = _COLORS[budget.cause[column]], budget.contribution_stderr[row, column]
         if not parts[column] > low:
             words = "not measured" if np.isnan(parts[column]) else f"{parts[column]:.1g}"
+            if stderr > parts[column]:
+                words = f"under {parts[column] + 2 * stderr:.1g}"
             panel.text(1.2 * low, place, words, va="center", fontsize=8, color="#555555")
         if whole[column] > 1.1 * parts[column]:
             panel.barh(
@@ -81,13 +83,10 @@ def _draw_causes(panel: Axes, budget: Budget, row: int) -> None:
                 label="Extrapolated",
             )
         if parts[column] > low:
-            panel.barh(
-                place,
-                parts[column],
-                xerr=stderr if np.isfinite(stderr) else 0,
-                color=color,
-                error_kw={"lw": 0.7},
-            )
+            # The extrapolation has a bar of its own, so the whisker shows the rest of the error.
+            rest = np.sqrt(max(stderr**2 - max(whole[column] - parts[column], 0) ** 2, 0))
+            rest = rest if np.isfinite(rest) else 0
+            panel.barh(place, parts[column], xerr=rest, color=color, error_kw={"lw": 0.7})
     names = [GATE_CAUSES[budget.cause[column]].description.capitalize() for column in order]
     panel.set_yticks(range(len(order)), names)
     panel.set(xscale="log", xlim=(low, 2.5 * top), ylim=(len(order) - 0.4, -0.6))

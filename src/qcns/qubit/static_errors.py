@@ -34,14 +34,22 @@ def mean_infidelity(
 
 def third_level_errors(
     lengths: Array, angles: Array, gain_error: float, detuning: float, anharmonicity: float
-) -> tuple[float, float]:
-    """The infidelity within the qubit's two levels, and the leakage out of them, for α in rad/s."""
-    a, b = (x[0] for x in _spinor(angles[None], np.zeros((1, len(angles)))))
+) -> tuple[float, float, float]:
+    """The leakage out of the qubit's two levels, and two infidelities within them, for α in rad/s.
+
+    The first infidelity is against the same segments on a perfect qubit. The second is against one
+    rotation by the sum of their angles, which is what a DRAG pulse is meant to make.
+    """
     actual = three_level_unitary(lengths, (1 + gain_error) * angles, detuning, anharmonicity)
-    error = np.array([[a.conj(), b.conj()], [-b, a]]) @ actual[:2, :2]
-    leakage = np.sum(np.abs(actual[2, :2]) ** 2) / 2
-    infidelity = 1 - (abs(error.trace()) ** 2 + np.sum(np.abs(error) ** 2)) / 6
-    return max(float(infidelity - leakage), 0), float(leakage)
+    leakage = float(np.sum(np.abs(actual[2, :2]) ** 2) / 2)
+
+    def against(target: Array) -> float:
+        a, b = (x[0] for x in _spinor(target[None], np.zeros((1, len(target)))))
+        error = np.array([[a.conj(), b.conj()], [-b, a]]) @ actual[:2, :2]
+        infidelity = 1 - (abs(error.trace()) ** 2 + np.sum(np.abs(error) ** 2)) / 6
+        return max(float(infidelity - leakage), 0)
+
+    return leakage, against(angles), against(angles.sum(keepdims=True))
 
 
 def three_level_unitary(

@@ -23,10 +23,9 @@ _TRUTH = {"true": "1", "false": "0"}
 
 
 def column_name(header: str) -> str:
-    """In lower case, with `_` between the words.
+    """A header as qcns compares it: in lower case, with `_` between the words.
 
-    >>> column_name(" Rabi rate (MHz)")
-    'rabi_rate_mhz'
+    >>> column_name(" Rabi rate (MHz)") 'rabi_rate_mhz'
     """
     return "_".join(re.findall(r"[^\W_]+", header.lower()))
 
@@ -79,7 +78,7 @@ class Table:
     def from_columns(
         cls, name: str, columns: Sequence[tuple[str, Any]], row_numbers: Array, *, typed: bool
     ) -> Self:
-        """From (header, cells) pairs. A column with no header and no cells is left out."""
+        """A table from (header, cells) pairs. A column with no header and no cells is left out."""
         import pandas
 
         cells, headers = {}, {}

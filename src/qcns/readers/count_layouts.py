@@ -100,7 +100,7 @@ def in_sheet_order(table: Table, waveforms: Waveforms) -> Table:
 
 
 def _check_order(given: Table, labelled: Table) -> None:
-    """Entries with labels of their own must not be put in an order that may contradict them."""
+    """Refuse to put entries in the sheet's order if they have labels that may contradict it."""
     for name in given.cells:
         if name in ("axis", "measure", "sign"):
             own, assumed = (
@@ -152,7 +152,7 @@ def reading_columns(table: Table) -> list[str]:
 
 
 def signs(table: Table) -> Array:
-    """±1 for each row."""
+    """The sign of the state that each row prepared, as 1 or −1."""
     if "sign" not in table.cells:
         return np.ones(len(table), np.int8)
     codes, words = table.text("sign")

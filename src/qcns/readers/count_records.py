@@ -169,7 +169,10 @@ def _entry(where: str, record: Mapping[Any, Any]) -> _Entry:
 
 
 def _bit(name: str, entries: list[_Entry], chosen: str | None) -> int:
-    """Hexadecimal outcomes do not show their width, so the widest one stands for it."""
+    """One bit of the outcomes.
+
+    Hexadecimal outcomes do not show their width, so the widest one stands for it.
+    """
     widths = [x.width or max(x.counts, default=0).bit_length() for x in entries]
     if chosen is None:
         if max(widths) > 1:

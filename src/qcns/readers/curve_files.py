@@ -30,7 +30,10 @@ class CurveFiles:
 
     @classmethod
     def read(cls, counts: Any, bit: str | None = None, labels: tuple[str, ...] = ()) -> Self:
-        """`labels` are the columns by which rows will be selected or grouped."""
+        """Read every file of decay curves that the user gave.
+
+        `labels` are the columns by which rows will be selected or grouped.
+        """
         if isinstance(counts, cls):
             return counts
         parts = [cls.of_source(*source, bit, labels) for source in sources_of(counts)]

@@ -155,7 +155,10 @@ def _as_probability(table: Table, value: Array, stderr: Array) -> Table:
 
 
 def _check_signs(table: Table, pairs: Array) -> None:
-    """Both signs survive alike. If their difference holds the curve, one of them is 1 − P."""
+    """Refuse counts in which one sign holds 1 − P.
+
+    The two signs survive alike, so their difference cannot hold the curve.
+    """
     if len(pairs) > 4 and np.std(pairs @ [1, -1]) > 4 * np.std(pairs @ [1, 1]) + 0.01:
         raise InputError(
             f"{table.name}: the rows of the sign - mirror those of the sign +, so they hold 1 − P. "

@@ -164,7 +164,10 @@ def _check_quantity(trace: Trace, source: NoiseFile, dephasing: bool) -> None:
 
 
 def _check_offsets(source: NoiseFile, hertz: Array, level: Array) -> None:
-    """A trace about a carrier spans a narrow range, with a high peak near its middle."""
+    """Refuse a trace whose frequencies are absolute ones, and not offsets from the carrier.
+
+    Such a trace spans a narrow range, with a high peak near its middle.
+    """
     low, high, peak = hertz.min(), hertz.max(), hertz[level.argmax()]
     stands_out = level.max() - max(level[hertz.argmin()], level[hertz.argmax()]) > _CARRIER_PEAK_DB
     is_central = abs(2 * peak - low - high) < (high - low) / 3

@@ -48,7 +48,7 @@ def _points(trace: Trace, hertz: Array, levels: Array) -> tuple[list[float], lis
 
 
 def _steps(trace: Trace, levels: Array) -> tuple[list[float], list[float]]:
-    """A spectrum from qcns is flat within each bin."""
+    """The points of a spectrum that qcns wrote, which is flat within each bin."""
     table = trace.table
     low, high = (table.numbers(f"bin_{end}_hz") for end in ("low", "high"))
     rising = (low >= np.append(0, high[:-1])) & (low < high * (1 - 1e-8))

@@ -88,7 +88,7 @@ class Repeats:
 
     @cached_property
     def _weight(self) -> Array:
-        """Shots or inverse variances, unless a row claims to be exact."""
+        """The weight of each row: its shots, or its inverse variance if none is exact."""
         if self.shots is not None:
             return self.shots
         if self.stderr is None:
@@ -150,7 +150,9 @@ class Repeats:
         return gap / (np.sqrt(gap @ gap / (self._sizes - 1).clip(0).sum()) + 1e-9)
 
     def _disagreement_of_passes(self, count: int) -> tuple[Array, Array, list[str]]:
-        """Many passes average a drift out, so only a wild row counts against its cell.
+        """How far the passes of each cell disagree.
+
+        Many passes average a drift out, so only a wild row counts against its cell.
 
         The estimator measures what is left of the drift, from the passes themselves.
         """

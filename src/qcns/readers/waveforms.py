@@ -37,7 +37,7 @@ class _Samples(NamedTuple):
     quadrature: Array | None
 
     def in_order(self) -> "_Samples":
-        """With the probes' numbers and the times rising."""
+        """The waveforms, sorted by the probes' numbers and by time."""
         cells = np.ix_(rows := self.probe.argsort(), columns := self.time.argsort())
         quadrature = None if self.quadrature is None else self.quadrature[cells]
         return _Samples(self.probe[rows], self.time[columns], self.rate[cells], quadrature)

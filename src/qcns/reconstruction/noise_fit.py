@@ -222,7 +222,7 @@ def _checked(name: str, start: Start) -> Sequence[Settings]:
 
 
 def _joined(spectrum: Spectrum, parts: Mapping[str, _Part], smooth: CurveFit | None = None) -> Fit:
-    """One record, with one verdict. A poor fit widens the errors."""
+    """The result of a fit, with one verdict for all its noises. A poor fit widens the errors."""
     chi_square = sum(part.estimate.chi_square for part in parts.values())
     freedom = round(sum(part.estimate.freedom for part in parts.values()))
     known = smooth.scatter_freedom if smooth else math.inf

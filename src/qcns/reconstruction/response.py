@@ -97,7 +97,10 @@ class Response(Record):
 
 
 def bin_response(waveforms: Waveforms, bin_width: float, bins: int) -> Response:
-    """Bin ℓ is centred on ℓ·`bin_width` Hz, and the first reaches down to zero, as in the paper."""
+    """The matrix that takes flat bins to each probe's overlap.
+
+    Bin ℓ is centred on ℓ·`bin_width` Hz, and the first reaches down to zero, as in the paper.
+    """
     rate, dt, duration = waveforms.rabi_rate, waveforms.dt, waveforms.duration
     number, spacing = np.arange(1, bins + 1), 1 / (LINES_PER_CYCLE * duration)
     edge = np.append(0, number + 0.5) * bin_width

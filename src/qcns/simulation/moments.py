@@ -13,7 +13,10 @@ _DIGIT = 2.0**38  # two such digits resolve 1e-23, and leave room for 5e8 realis
 
 
 def control_weight(states: int) -> Array:
-    """Without dephasing, 1 − P is sin² a₁ on y and z, and zero on x: (state, 1, 1)."""
+    """The weight of the control variate in each state's survival.
+
+    Without dephasing, 1 − P is sin² a₁ on y and z, and zero on x: (state, 1, 1).
+    """
     return np.array([0.0, 1, 1, 0, 1, 1, 0, 0, 0, 0])[:states, None, None]
 
 

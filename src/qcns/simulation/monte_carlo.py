@@ -35,7 +35,7 @@ def moments_from_settings(
     scratch: Scratch = _NO_SCRATCH,
     idle: IdleRows | None = None,
 ) -> Moments:
-    """`simulate_moments`, for a slice of the config."""
+    """The Monte Carlo sums of `simulate_moments`, for a slice of the config."""
     moments = simulate_moments(
         waveforms,
         NoiseSpectrum.from_settings([*settings["amplitude_noise"], *slow_gain_noise(settings)]),
@@ -171,7 +171,10 @@ def _evolution(
 def _idle_survival(
     idle: IdleRows, t1: Array, detuning: float, dephasing: TraceGenerator | None, level: float
 ) -> Array:
-    """Free evolution has a closed form, as the phase that the noise leaves is Gaussian."""
+    """The survival probabilities of the reference rows.
+
+    Free evolution has a closed form, as the phase that the noise leaves is Gaussian.
+    """
     exponent = idle.delay / (2 * t1)
     if dephasing:
         # One delay at a time, as a wide band has millions of lines.

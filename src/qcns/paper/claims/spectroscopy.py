@@ -54,7 +54,7 @@ def _scale_factor(scenario: str, evidence: Evidence) -> float:
 
 
 def _moves(expected: bool, family: str, scenario: str, evidence: Evidence) -> Finding:
-    """One rule for both families: whether the spectrum changes, in level or in shape."""
+    """Whether a family's spectrum changes, in level or in shape. Both families have this rule."""
     shift = _shift(evidence, family, scenario)
     found = f"it moves by {_rms(shift):.1%} RMS, and by {np.median(shift):+.1%} in the median"
     return Finding(found, (_rms(shift) > _LARGEST_SHIFT) == expected)

@@ -23,7 +23,10 @@ _HARMLESS_CORNER = 10  # times the top frequency, at which a low-pass takes 1% o
 
 @dataclass(frozen=True)
 class DriveReport:
-    """`rotation` is each probe's mean angle and its error, in rad. `qubit` is the one at rest."""
+    """The text and the variables with which a spectrum describes the drive line.
+
+    `rotation` is each probe's mean angle and its error, in rad. `qubit` is the one at rest.
+    """
 
     probes: Response
     qubit: Calibration
@@ -161,7 +164,11 @@ class DriveReport:
         return hidden
 
     def _harmless_mismatch(self) -> float:
-        """Up to 1%, unless slow dephasing through the spoilt nulls exceeds the probes' errors."""
+        """The largest relative error of the gain that needs no new export.
+
+        It is 1%, or less if slow dephasing through the spoilt nulls would exceed the probes'
+        errors.
+        """
         own = self.probes.take("probe", ~self.probes.is_check)
         loss = self.qubit.slow_variance * own.duration**2 * own.dephasing_dc
         return 0 if (loss > self.binned.overlap_stderr).any() else ASSUMED_GAIN_ERROR

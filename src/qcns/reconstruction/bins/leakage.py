@@ -102,8 +102,9 @@ class Leakage:
         return WORST_CASE * self._strongest(np.flatnonzero(hidden), self.psd - smooth)
 
     def from_slow_noise(self) -> Array:
-        """What noise far below the first probe may have added. Through the sidelobes, it looks just
-        like a spectrum that falls as 1/f².
+        """The most that noise far below the first probe may have added to each bin.
+
+        Through the sidelobes, such noise looks just like a spectrum that falls as 1/f².
         """
         drift, later = self._strongest(np.array([1]), self.psd), self.psd[1:3]
         if not (drift[0] > 0 and len(later)):

@@ -49,7 +49,10 @@ def curve_rows(points: Points, scales: Scales, shapes: list[Shape], stderr: Arra
 def starting_parameters(
     rows: CurveRows, shapes: list[Shape], noise: SmoothNoise
 ) -> list[Parameter]:
-    """All but the lines. T1 is free if a curve measures it, and is otherwise held as stated."""
+    """The parameters of the joint fit, apart from the lines, each at its start.
+
+    T1 is free if a curve measures it, and is otherwise held as stated.
+    """
     points, scales = rows.points, rows.scales
     sequences, size = points.sequences, np.abs(scales.contrast)
     spread, unit = (

@@ -285,7 +285,10 @@ class CurveFit:
 
 
 def fit_curves(points: Points) -> CurveFit:
-    """Lines are looked for under a stiff spline, as a rough one would bend to mimic them."""
+    """The joint fit of all the curves, with any lines and own scales that the data need.
+
+    Lines are looked for under a stiff spline, as a rough one would bend to mimic them.
+    """
     fit = CurveFit.start(points)
     while True:
         falls = fit.scale_falls()

@@ -148,7 +148,10 @@ def _gain_variance(bloch: BlochMap, rows: Array, angle: Array, tilt: Array) -> t
 
 
 def _unwrapped(angles: Array, expected: Array, system: Array) -> Array:
-    """An angle is known only within a turn. The weaker pulses say which turn the next one is in."""
+    """The angles of the Rabi pulses, with their whole turns put back.
+
+    An angle is known only within a turn. The weaker pulses say which turn the next one is in.
+    """
     whole = np.empty(len(angles))
     for n, angle in enumerate(angles):
         whole[n] = expected[n] + np.angle(np.exp(1j * (angle - expected[n])))

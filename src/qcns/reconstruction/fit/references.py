@@ -69,8 +69,10 @@ def _pairs(rows: References) -> tuple[Array, Array, Array, Array]:
 
 
 def _check_contrast(measured: Probabilities, axis: Array, contrast: Array, stderr: Array) -> None:
-    """A low contrast is no fault in itself. But if one sign holds 1 − P, the contrast is near zero
-    too, and then the signal is in the difference of the signs, and not in their sum.
+    """Refuse references that show no contrast, or in which one sign holds 1 − P.
+
+    A low contrast is no fault in itself. But if one sign holds 1 − P, the contrast is near zero,
+    and the signal is in the difference of the signs and not in their sum.
     """
     lowest = (contrast - 5 * stderr).argmin()
     found = (

@@ -75,7 +75,9 @@ def probe_model(duration: Array, lopsided: Array, *more_decay: Array) -> Model:
 
 
 class BlochMap:
-    """`value` is R for each of `PAIRS`, (probe, pair), and 0 where it is not `present`.
+    """The measured elements of each probe's Bloch map, with their errors.
+
+    `value` is R for each of `PAIRS`, (probe, pair), and 0 where it is not `present`.
 
     Unless `both_signs`, the − state is used only where the + state is missing. `duration` is in s,
     for all probes or for each.

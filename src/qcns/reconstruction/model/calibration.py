@@ -12,7 +12,9 @@ from qcns.qubit.readings import Values
 
 @dataclass(frozen=True)
 class Calibration:
-    """`parameters` has the `contrast` and the `offset` of each axis, and the `decay_rate` in 1/s.
+    """The qubit's readout and relaxation, as far as they are known.
+
+    `parameters` has the `contrast` and the `offset` of each axis, and the `decay_rate` in 1/s.
 
     `shifts` holds the change of each, (row, size), for one standard error of each reference row.
     `readout` and `decay` say where the values came from: "references", "stated", "curves", or ""

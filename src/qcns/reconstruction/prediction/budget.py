@@ -29,6 +29,7 @@ class _Causes(NamedTuple):
 
     overlaps: dict[str, Overlap]
     others: dict[str, Measurement]
+    calibration_as_rotation: float = math.nan
 
 
 def _causes(known: Knowledge, gate: Gate, detuning: float | None, *, only_noise: bool) -> _Causes:
@@ -56,17 +57,20 @@ def _causes(known: Knowledge, gate: Gate, detuning: float | None, *, only_noise:
     if only_noise:
         return _Causes(overlaps, others)
 
+    as_rotation = math.nan
     if gain_error is not None or detuning is not None:
         others["calibration"] = Measurement(calibrated, 0)
     # An instant pulse has no defined effect on a third level.
     if (anharmonicity := known.anharmonicity()) and gate.total("amplitude") < math.inf:
-        errors = third_level_errors(*segments, gain_error or 0, detuning or 0, anharmonicity)
-        others["calibration"], others["leakage"] = (Measurement(error, 0) for error in errors)
+        leakage, calibration, as_rotation = third_level_errors(
+            *segments, gain_error or 0, detuning or 0, anharmonicity
+        )
+        others |= {"calibration": Measurement(calibration, 0), "leakage": Measurement(leakage, 0)}
     if rate := known.decay_rate():
         kept = math.exp(-rate.value * gate.duration / 2)
         loss = -math.expm1(-rate.value * gate.duration / 2) * (3 + kept) / 6
         others["relaxation"] = Measurement(loss, (kept + kept**2) / 6 * gate.duration * rate.stderr)
-    return _Causes(overlaps, others)
+    return _Causes(overlaps, others, as_rotation)
 
 
 def budget(known: Knowledge, gates: Sequence[Gate], detuning: float | None) -> Budget:
@@ -102,6 +106,7 @@ def budget(known: Knowledge, gates: Sequence[Gate], detuning: float | None) -> B
         cause=np.array(list(GATE_CAUSES)),
         contribution=value,
         contribution_stderr=stderr,
+        calibration_as_rotation=np.array([x.calibration_as_rotation for x in found]),
         lower_bound=measured,
         extrapolation=extrapolated,
         outside_share=outside,
@@ -120,7 +125,7 @@ def _edges(known: Knowledge, gates: Sequence[Gate]) -> Array:
 
 def gate_error(known: Knowledge, gate: Gate) -> GateError:
     """The budget's noises alone, as entanglement infidelities, each together with its slow part."""
-    overlaps, slow = _causes(known, gate, None, only_noise=True)
+    overlaps, slow, _ = _causes(known, gate, None, only_noise=True)
     none = Measurement(0, 0)
     added = np.array([slow.get(f"slow_{_CAUSE_OF[kind]}", none) for kind in overlaps]) / _AVERAGE
     value = added[:, 0] + [overlap.value for overlap in overlaps.values()]
