@@ -261,3 +261,9 @@ def test_the_joint_study():
     clear, missed, lines, _, pulls = joint_studies.joint_study(100)
     assert (clear > 300, missed <= 0.01 * clear, lines <= 2) == (True, True, True)
     np.testing.assert_allclose(list(pulls.values()), 1, atol=0.2)
+
+
+def test_an_empty_quadrature_is_named():
+    table = pd.DataFrame({"duration_us": range(1, 9), "I": np.linspace(1, 0, 8), "Q": np.nan})
+    with pytest.raises(qcns.InputError, match="'q' is empty"):
+        qcns.reconstruct("echo", table)

@@ -133,9 +133,10 @@ def _signal(table: Table) -> tuple[Array, Array]:
     """One analog value for each row, and any stated error. I and Q are taken along their spread."""
     names, stderr = reading_columns(table), _numbers(table, "stderr")
     check_units(table, [*names, "opposite", "stderr"])
+    for name in names:
+        if np.isnan(_numbers(table, name)).all():
+            raise table.error(0, f"'{name}' is empty, as in every row. Fill in the table.")
     value = _numbers(table, names[0])
-    if np.isnan(value).all():
-        raise table.error(0, f"'{names[0]}' is empty, as in every row. Fill in the table.")
     if names == ["i", "q"]:
         reading = value + 1j * _numbers(table, "q")
         direction = np.angle(np.nansum((reading - np.nanmean(reading)) ** 2)) / 2
