@@ -27,6 +27,8 @@ FAULTS = {
     "carrier leak": {"leak_dbc": -90},
     "truncating DAC": {"truncating_bits": 14},
     "AC coupling": {"ac_coupling_hz": 10},
+}
+BOUNDED_FAULTS = {  # which the checks bound, and do not remove
     "decay that grows with the power": {"decay_at_full_power": 0.15},
     "loss at full power": {"loss_at_full_power": 100},
 }
@@ -111,7 +113,7 @@ def score(spectra, level):
 def study(noise, fault, runs, checks=True):
     rngs, table = [np.random.default_rng(seed) for seed in range(runs)], probes(noise, checks)
     full_scale = float(table.rabi_rate.max())
-    faults = (FAULTS.get(fault, mixture(rng)) for rng in rngs)
+    faults = ((FAULTS | BOUNDED_FAULTS).get(fault, mixture(rng)) for rng in rngs)
     labs = [Lab(LEVELS[noise], full_scale=full_scale, **x) for x in faults]
     spectra = [
         measured(lab, table, rng, checks=checks) for lab, rng in zip(labs, rngs, strict=True)
@@ -151,7 +153,7 @@ def all_at_once(runs):
 
 def main():
     print("All at once: {} bins with no flag, {} miss".format(*all_at_once(60)), flush=True)
-    for fault in [*FAULTS, "mixture"]:
+    for fault in [*FAULTS, "mixture", *BOUNDED_FAULTS]:
         for noise in LEVELS:
             for checks in (False, True):
                 found = study(noise, fault, 12 if fault == "mixture" else 3, checks)

@@ -18,9 +18,10 @@ FIGURES = [path.stem for path in (ROOT / "workflow/report").glob("fig*.rst")]
 
 def test_every_dataset_describes_itself_and_is_documented(baseline):
     page = (ROOT / "docs/datasets.md").read_text()
-    versions = {"survival": 2, "response": 2, "spectra": 4}
+    versions = {"survival": 2, "response": 2, "spectra": 3}
     for name, dataset in baseline.datasets().items():
-        assert dataset.attrs["qcns_format_version"] == versions.get(name.split("/")[0], 1)
+        version = 4 if "qubit_t2_stderr" in dataset else versions.get(name.split("/")[0], 1)
+        assert dataset.attrs["qcns_format_version"] == version
         assert {"config", "seed", "qcns_version", "numpy_version", "scipy_version"} <= set(
             dataset.attrs
         )

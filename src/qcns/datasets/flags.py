@@ -74,7 +74,8 @@ def flag_names(flags: enum.IntFlag) -> str:
 def number_ranges(numbers: Iterable[int], most: int = 8) -> str:
     """A short text for rising whole numbers, with each run of them as a range.
 
-    >>> number_ranges([1, 2, 3, 7]) '1-3, 7'
+    >>> number_ranges([1, 2, 3, 7])
+    '1-3, 7'
     """
     values = np.array(list(numbers))
     runs = np.split(values, np.flatnonzero(np.diff(values) != 1) + 1)

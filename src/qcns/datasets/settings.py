@@ -21,7 +21,8 @@ def merged(base: Settings, override: Settings) -> dict[str, Any]:
 def sliced(settings: Settings, keys: str) -> dict[str, Any]:
     """The part of a config with the given keys, which are written with spaces between them.
 
-    >>> sliced({"seed": 1, "probes": {"nw": 1, "dt_ns": 10}}, "probes.nw") {'probes': {'nw': 1}}
+    >>> sliced({"seed": 1, "probes": {"nw": 1, "dt_ns": 10}}, "probes.nw")
+    {'probes': {'nw': 1}}
     """
     result: dict[str, Any] = {}
     for key in keys.split():

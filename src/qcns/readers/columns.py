@@ -25,7 +25,8 @@ _TRUTH = {"true": "1", "false": "0"}
 def column_name(header: str) -> str:
     """A header as qcns compares it: in lower case, with `_` between the words.
 
-    >>> column_name(" Rabi rate (MHz)") 'rabi_rate_mhz'
+    >>> column_name(" Rabi rate (MHz)")
+    'rabi_rate_mhz'
     """
     return "_".join(re.findall(r"[^\W_]+", header.lower()))
 
