@@ -152,7 +152,7 @@ def all_at_once(runs):
 
 
 def main():
-    print("All at once: {} bins with no flag, {} miss".format(*all_at_once(60)), flush=True)
+    print("All at once: {} bins with no flag, {} miss".format(*all_at_once(24)), flush=True)
     for fault in [*FAULTS, "mixture", *BOUNDED_FAULTS]:
         for noise in LEVELS:
             for checks in (False, True):
