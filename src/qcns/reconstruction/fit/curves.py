@@ -190,13 +190,23 @@ class CurveFit:
         chances = max(math.sqrt(2 * math.pi * self.line_threshold) * cycles, self.used.sum())
         return widened(math.sqrt(2 * math.log(chances / FALSE_ALARMS)), self.scatter_freedom) ** 2
 
-    def with_next_line(self, rival: float) -> Self | None:
-        """The fit with one more line, if that lowers χ² by enough, and by more than a `rival`."""
+    def cost(self, errors: Whitening) -> float:
+        """χ² under these errors, plus the fall of it that each line and own scale had to give."""
+        lines = sum(map(self.threshold_at, self.line_values()[:, 1]))
+        added = lines + len(self.own) * self.scale_threshold
+        return replace(self.estimate, errors=errors).chi_square + added
+
+    def with_next_line(self, rival: float, highest: float) -> Self | None:
+        """The fit with one more line, if that lowers χ² by enough, and by more than a `rival`.
+
+        The search goes up to the `highest` frequency, in Hz.
+        """
         variance, stderr = self.line_search(self.filters.edges, self.filters.weights)
-        gain = np.where(variance > 0, variance / stderr, 0) ** 2
+        centres = cell_centres(self.filters.edges)
+        gain = np.where((variance > 0) & (centres < highest), variance / stderr, 0) ** 2
         if self.lines == _MOST_LINES or gain.max() < max(self.line_threshold, rival) / 2:
             return None
-        centres, cell = cell_centres(self.filters.edges), gain.argmax()
+        cell = gain.argmax()
         ranges = np.log([(1e-30, 1e40), (centres[1], centres[-1]), (_NARROWEST, _WIDEST)])
 
         def first_fall(width: float) -> float:
@@ -287,13 +297,25 @@ class CurveFit:
 def fit_curves(points: Points) -> CurveFit:
     """The joint fit of all the curves, with any lines and own scales that the data need.
 
+    The many harmonics above the band can mimic a sharp feature within it. So a fit with a line up
+    there must beat the best fit that has none.
+    """
+    start = CurveFit.start(points)
+    fit, top = _completed(start, math.inf), start.filters.peaks.max()
+    if (fit.line_values()[:, 1] > top).any():
+        return min(_completed(start, top), fit, key=lambda x: x.cost(fit.estimate.errors))
+    return fit
+
+
+def _completed(fit: CurveFit, highest: float) -> CurveFit:
+    """The fit with its lines up to the `highest` frequency in Hz, its own scales and its roughness.
+
     Lines are looked for under a stiff spline, as a rough one would bend to mimic them.
     """
-    fit = CurveFit.start(points)
     while True:
         falls = fit.scale_falls()
         leaves = falls.max() > fit.scale_threshold
-        if richer := fit.with_next_line(falls.max() * leaves):
+        if richer := fit.with_next_line(falls.max() * leaves, highest):
             fit = richer.settled()
         elif leaves:
             fit = fit.with_own_scale(int(falls.argmax())).settled()
