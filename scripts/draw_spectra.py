@@ -5,9 +5,9 @@ from pathlib import Path
 
 from qcns.datasets.spectrum import SimulatedSpectrum
 from qcns.paper.figures.error_map import draw_error_map
+from qcns.paper.figures.methods import draw_methods
 from qcns.paper.figures.spectra import draw_estimators, draw_sweep
 from qcns.pipeline.job import running
-from qcns.plotting.spectrum import draw_methods
 from qcns.plotting.style import draw_to, notice
 
 with running(snakemake) as job:

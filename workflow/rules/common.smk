@@ -162,5 +162,11 @@ def default_files(*, only_existing=False):
 
 def write_front_page():
     FRONT_PAGE.parent.mkdir(parents=True, exist_ok=True)
-    page = front_page(list(PLAN.settings["measurements"]), default_files(only_existing=True))
-    FRONT_PAGE.write_text(page, "utf-8")
+    made = default_files(only_existing=True)
+    sections = {}
+    for name in PLAN.settings["measurements"]:
+        # Only a lab's measurements may bring in the toolkit.
+        from qcns.api.report_sections import measurement_section
+
+        sections[name] = measurement_section(name, made)
+    FRONT_PAGE.write_text(front_page(sections, made), "utf-8")

@@ -15,7 +15,7 @@ from qcns.api.display import shown
 from qcns.arrays import carried_unit, positive_number, real_array
 from qcns.config.consistency import grid_problems, probe_doubts, refuse
 from qcns.config.loading import argument_settings, checked_arguments
-from qcns.config.options import Export, Goal
+from qcns.config.options import Goal
 from qcns.config.slices import LAB_FAMILIES, optimized_settings, probe_settings
 from qcns.datasets.filters import FilterFunctions
 from qcns.datasets.netcdf import Source
@@ -25,6 +25,7 @@ from qcns.errors import InputError, about, warn
 from qcns.filters.first_order import amplitude_filters, dephasing_filter
 from qcns.filters.sequences import SEQUENCES, sequence_filter
 from qcns.lab.export import prepare, write
+from qcns.lab.options import Export
 from qcns.limits import MOST_SEQUENCES, MOST_WAVEFORM_VALUES
 from qcns.planning.experiment import plan_experiment
 from qcns.progress import with_progress

@@ -99,13 +99,13 @@ class Task:
             measured = Measured.of(played, found, width, fitted)
             if self.start is None:
                 return measured.spectrum(shown, simulated), simulated
-            from qcns.reconstruction.noise_fit import fit_noise  # slow to import
+            from qcns.noise_fit.fit import fit_noise  # slow to import
 
             return fit_noise(measured, self.start).first_bins(shown), simulated
 
     def _of_curves(self, counts: Any) -> tuple[Spectrum, Any]:
-        from qcns.reconstruction.curves import reconstruct_curves  # slow to import
-        from qcns.reconstruction.noise_fit import fit_noise_to_curves
+        from qcns.coherence.reconstruct import reconstruct_curves  # slow to import
+        from qcns.noise_fit.fit import fit_noise_to_curves
 
         select, given = (
             self.analysis["select"],

@@ -9,13 +9,13 @@ import xarray
 from qcns.api.arguments import Noise, Tables, components_of, is_result, sequences_of, tables_of
 from qcns.api.display import shown
 from qcns.api.rehearsal import simulate_probes
+from qcns.coherence.simulate import simulate_curves
 from qcns.config.consistency import refuse, simulation_problems
 from qcns.config.loading import argument_settings
 from qcns.config.slices import SHOT_KEYS
 from qcns.datasets.settings import sliced
 from qcns.errors import InputError
 from qcns.readers.waveforms import read_tables
-from qcns.simulation.curves import simulate_curves
 from qcns.simulation.scenarios import Scenario
 
 

@@ -14,13 +14,14 @@ from qcns.cli.flags import given
 from qcns.cli.overwriting import check_outputs, sign_rehearsal, writing
 from qcns.config.layers import read_layer
 from qcns.config.loading import load_settings, read_noises
-from qcns.config.options import Export, GateQubit, Goal, Rehearsal
+from qcns.config.options import GateQubit, Goal, Rehearsal
 from qcns.config.schema import Analysis
 from qcns.datasets.atomic import write_text
 from qcns.datasets.sheet import SIMULATED, passes_for, sheet_text
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.survey import Survey
 from qcns.errors import InputError, warn
+from qcns.lab.options import Export
 from qcns.lab.overwriting import SHEET, TABLE
 from qcns.pipeline.launch import write_config
 from qcns.readers.curve_files import paths_of

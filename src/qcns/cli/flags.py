@@ -10,9 +10,9 @@ from pydantic.fields import FieldInfo
 
 from qcns.config.loading import checked_arguments
 from qcns.config.messages import explain
-from qcns.config.options import CHOICES
 from qcns.config.schema import StatedReadout
 from qcns.config.values import Section
+from qcns.lab.options import CHOICES
 
 
 def add_flags(parser: argparse.ArgumentParser, section: type[Section]) -> None:

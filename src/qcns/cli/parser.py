@@ -5,10 +5,11 @@ from pathlib import Path
 
 import qcns
 from qcns.cli.flags import add_flags
-from qcns.config.options import Export, GateQubit, Goal, Rehearsal
+from qcns.config.options import GateQubit, Goal, Rehearsal
 from qcns.config.schema import Analysis
 from qcns.datasets.bins import CONVENTIONS
 from qcns.filters.sequences import SEQUENCES
+from qcns.lab.options import Export
 
 _RUN = "Run the workflow on config.yaml in this folder, and write the results to results/."
 _MORE = "Any other option of Snakemake's works too. To list them: python -m snakemake --help"

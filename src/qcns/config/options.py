@@ -1,11 +1,11 @@
-"""The options of export, planning and the budget, which no config holds.
+"""The options of planning, the budget and a rehearsal, which no config holds.
 
 Each is declared here once. The command takes its flags and their help from these declarations.
 """
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from qcns.config.schema import GainError, Readout, Shots, Switch
 from qcns.config.values import (
@@ -16,42 +16,11 @@ from qcns.config.values import (
     Positive,
     Section,
     Signed,
-    one_of,
     option,
 )
-from qcns.lab.formats import FORMATS
-from qcns.lab.instruments import INSTRUMENTS
 
-Length = Annotated[int, AsWhole, Field(ge=1, le=10**12)]
-Rate = Annotated[Number, Field(ge=1e-3, le=1e13)]
 Level = Annotated[Number, Field(ge=1e-30, le=1e30)]
-CHOICES: dict[str, Any] = {"format": FORMATS, "instrument": INSTRUMENTS}
-_CHECKS = "add the references and the checks of the drive line (recommended)"
-
-
-class Export(Section):
-    """The options of an export.
-
-    A limit that is None is the instrument's, the format's, or the table's own.
-    """
-
-    format: Annotated[str, one_of(FORMATS)] = option("default: the instrument's", default="csv")
-    instrument: Annotated[str, one_of(INSTRUMENTS)] | None = option("use its clock and memory")
-    sample_rate_hz: Rate | None = option("resample to this rate", "R")
-    granularity: Length | None = option("lengths are multiples of this", "N")
-    max_samples: Length | None = option("refuse longer waveforms", "N")
-    max_rabi_mhz: MaybePositive = option("Rabi rate at full output", "F")
-    anharmonicity_mhz: Anharmonicity = option("add a transmon's quadrature", "A")
-    bandwidth_mhz: MaybePositive = option("corner of a first-order low-pass in the line", "F")
-    references: Switch = option("add both signs and the idle rows to the sheet", default=False)
-    checks: Switch = option(_CHECKS, default=False)
-    flip_quadrature: Switch = option("for a mixer with the other sign of Q", default=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _instrument_implies_format(cls, values: dict[str, Any]) -> dict[str, Any]:
-        named = INSTRUMENTS.get(str(values.get("instrument")).lower())
-        return {"format": named.format, **values} if named else values
+CHECKS_HELP = "add the references and the checks of the drive line (recommended)"
 
 
 class Goal(Section):
@@ -66,7 +35,7 @@ class Goal(Section):
     t2_us: MaybePositive = option("the qubit's T2*", "T")
     tphi_us: MaybePositive = option("dephasing time from white noise", "T")
     readout_error: Readout = Readout()
-    checks: Switch = option(_CHECKS, default=False)
+    checks: Switch = option(CHECKS_HELP, default=False)
     reset_us: MaybePositive = option("reset time that the rate of shots omits", "T")
     shots_per_second: MaybePositive = option("of shots with no pulse", "N")
 

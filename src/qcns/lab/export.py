@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from qcns.config.options import Export
 from qcns.datasets.atomic import committing, named_failure, staging_folder, write_text
 from qcns.datasets.netcdf import Source, name_of, read_contents
 from qcns.datasets.sheet import (
@@ -28,6 +27,7 @@ from qcns.design.waveforms import tabulate
 from qcns.errors import InputError, about
 from qcns.lab.formats import FORMATS, Format, Pulse
 from qcns.lab.instruments import INSTRUMENTS
+from qcns.lab.options import Export
 from qcns.lab.overwriting import JOURNAL, MANIFEST, SHEET, TABLE, earlier_export, files_of
 from qcns.lab.programs import openqasm_program, sequencer_program
 from qcns.lab.resampling import resample

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from qcns.config.options import Export
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError, warn
 from qcns.lab.formats import FORMATS
 from qcns.lab.instruments import INSTRUMENTS, Instrument
+from qcns.lab.options import Export
 from qcns.lab.resampling import fitting_length
 from qcns.limits import MOST_SAMPLES, MOST_WAVEFORM_VALUES
 

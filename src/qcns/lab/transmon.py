@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.config.options import Export
 from qcns.datasets.waveforms import Waveforms, peak_rates
 from qcns.errors import InputError, warn
+from qcns.lab.options import Export
 from qcns.lab.resampling import resample
 from qcns.lab.sampling import Sampling, choose_sampling
 from qcns.qubit import stark_quadrature, three_level_survival

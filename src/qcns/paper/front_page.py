@@ -3,15 +3,9 @@
 import base64
 import html
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from qcns.api.budget_report import budget_remarks
-from qcns.api.survey_report import survey_remarks
-from qcns.datasets.budget import Budget
-from qcns.datasets.fit import Fit
-from qcns.datasets.netcdf import Contents, read_contents
-from qcns.datasets.survey import Survey
 from qcns.paper.summary import CLAIMS, claim_rows, tally
 
 _PAPER = (
@@ -45,17 +39,18 @@ _STYLE = (
 )
 
 
-def front_page(measurements: Sequence[str], made: Sequence[str]) -> str:
+def front_page(measurements: Mapping[str, str], made: Sequence[str]) -> str:
     """The report's front page, in reStructuredText.
 
     It has the tally, the claims that disagree, the main figure, and then the other claims.
+    `measurements` gives the HTML of each measurement by its name, and `made` the files that exist.
     """
     rows = claim_rows() if str(CLAIMS) in made else []
     parts = [_REPRODUCED, f"<h2>{html.escape(tally(rows))}</h2>"] if rows else [_APPLIED]
     if failed := [row for row in rows if row["verdict"] == "disagrees"]:
         parts += [
             "<h3>The claims that disagree</h3>",
-            _table(failed, "claim", "paper", "reproduced"),
+            html_table(failed, "claim", "paper", "reproduced"),
         ]
     figures = {f"measured/{name}": f"The measurement {name}." for name in measurements if not rows}
     figures |= {f"figures/{name}": caption for name, caption in _MAIN_FIGURES.items()}
@@ -64,14 +59,9 @@ def front_page(measurements: Sequence[str], made: Sequence[str]) -> str:
             image = base64.encodebytes(path.read_bytes()).decode()
             parts += [f'<img alt="{caption}" src="data:image/png;base64,{image}"><p>{caption}</p>']
             break
-    for name in measurements:
-        if (fit := f"results/measured/{name}.fit.nc") in made:
-            parts += [f"<h3>The fit to {name}</h3>", _parameters(read_contents(fit))]
-        if (budget := f"results/measured/{name}.budget.nc") in made:
-            parts += [f"<h3>What limits the gates of {name}</h3>"]
-            parts += [_as_written(budget_remarks(Budget.load(budget)))]
+    parts += measurements.values()
     if rows:
-        table = _table(rows, "claim", "paper", "reproduced", "verdict", "rule")
+        table = html_table(rows, "claim", "paper", "reproduced", "verdict", "rule")
         parts += [
             f"<details><summary>All {len(rows)} claims, with their rules</summary>{table}</details>"
         ]
@@ -82,33 +72,8 @@ def front_page(measurements: Sequence[str], made: Sequence[str]) -> str:
     return f".. raw:: html\n\n{block}\n\n"
 
 
-def _as_written(text: str) -> str:
-    return f'<pre style="white-space: pre-wrap">{html.escape(text).replace(chr(10), "<br>")}</pre>'
-
-
-def _parameters(contents: Contents) -> str:
-    if survey := Survey.load(contents):
-        return _as_written(survey_remarks(survey))
-    fit = Fit.load(contents)
-    models = {
-        f"{key}[{n}]": x["model"]
-        for key, noise in fit.noises().items()
-        for n, x in enumerate(noise)
-    }
-    rows = [
-        {
-            "component": f"{component} ({models[component]})",
-            "parameter": key,
-            "value": f"{fit.value[row]:.5g}" if fit.determined[row] else "not fixed by the data",
-            "standard error": f"{fit.stderr[row]:.2g}",
-            "systematic error": f"{fit.systematic[row]:.2g}",
-        }
-        for row, (component, key) in enumerate(name.split(".") for name in fit.parameter)
-    ]
-    return f"{_table(rows, *rows[0])}<p>{html.escape(fit.verdict)}</p>"
-
-
-def _table(rows: Sequence[dict[str, str]], *columns: str) -> str:
+def html_table(rows: Sequence[dict[str, str]], *columns: str) -> str:
+    """These columns of the rows, as a table in HTML."""
     head = "".join(f"<th>{column.capitalize()}</th>" for column in columns)
     cells = ("".join(f"<td>{html.escape(row[column])}</td>" for column in columns) for row in rows)
     return f"<table><thead><tr>{head}</tr></thead><tr>{'</tr><tr>'.join(cells)}</tr></table>"

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from qcns.datasets.bins import Bins
 from qcns.datasets.fit import Fit
 from qcns.datasets.flags import BinFlag, ProbeFlag, flag_names
-from qcns.datasets.spectrum import SimulatedSpectrum, Spectrum
+from qcns.datasets.spectrum import Spectrum
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.plotting import style
 from qcns.plotting.bins import LevelAxis, draw_bins, is_measured, levels_of
@@ -109,40 +109,6 @@ def draw_comparison(
         style.title(
             panel, position, axis.title + "; bins with no flag" * (len(noises) > len(style.CYCLE))
         )
-    style.shared_legend(figure, "outside lower center")
-    return figure
-
-
-def draw_methods(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure:
-    """A column for each family, with its own estimator, and a row for each scenario."""
-    rows, columns = len(next(iter(spectra.values()))), len(spectra)
-    figure, axes = style.panels(
-        rows, columns, style.PAGE if columns < 3 else 3.2 * columns, 0.9 + 2.3 * rows
-    )
-    for column, (family, cases) in enumerate(spectra.items()):
-        estimator = "linear" if family in ("dephasing_robust", "dpss", "optimized") else "corrected"
-        for row, spectrum in enumerate(cases):
-            panel, name = axes[row, column], style.family_name(family)
-            hertz = style.frequency_axis(panel, spectrum.edge[-1])
-            if spectrum.dephasing_psd is not None:
-                bins, truth = Bins.dephasing(spectrum), spectrum.true_dephasing_psd
-                draw_bins(panel, bins, hertz, "dephasing", curve=truth)
-            else:
-                bins = Bins.amplitude(spectrum, spectrum.row(estimator))
-                draw_bins(panel, bins, hertz, "amplitude", curve=spectrum.true_psd)
-                error = spectrum.median_error[spectrum.row(estimator)]
-                name += f", {estimator}: median error {error:.{0 if error > 0.1 else 1}%}"
-            case = f"\nΔ = {spectrum.detuning / 1e6:g} rad/µs"
-            case += (
-                f", $T_2$ = {style.quantity(spectrum.t2, 's')}" if np.isfinite(spectrum.t2) else ""
-            )
-            style.title(panel, row * columns + column, name + case * (rows > 1))
-    for panels in axes:
-        alike = [panel for panel in panels if panel.get_ylabel() == panels[0].get_ylabel()]
-        if all(panel.get_yscale() == "linear" for panel in alike):
-            top = max(panel.get_ylim()[1] for panel in alike)
-            for panel in alike:
-                panel.set_ylim(0, top)
     style.shared_legend(figure, "outside lower center")
     return figure
 

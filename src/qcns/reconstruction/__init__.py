@@ -1,5 +1,5 @@
-"""From readings to a spectrum, a noise model, and what they predict.
+"""From the counts of a sheet of probes to a binned spectrum.
 
-`reconstruct.py`, `curves.py` and `noise_fit.py` make the results. They draw on four rooms: the
-`model`, the `fit`, the `bins` with their errors, and the `prediction`.
+`reconstruct.py` makes the result. It draws on the `model` of the rows, the `fit` of the reference
+rows, and the `bins` with their errors.
 """

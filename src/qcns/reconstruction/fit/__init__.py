@@ -1,1 +1,1 @@
-"""The one fitter, and each use of it: references, Rabi pulses, curves and noise models."""
+"""The fits that calibrate a sheet: its reference rows, and its Rabi pulses."""

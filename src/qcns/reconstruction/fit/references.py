@@ -13,8 +13,8 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.datasets.probabilities import AXES, Probabilities, References
 from qcns.errors import InputError
+from qcns.fitting.fitter import Estimate, Parameter, Whitening
 from qcns.qubit.readings import AT_REST, Linear, Model, fringes, relaxation, stretched_decay
-from qcns.reconstruction.fit.fitter import Estimate, Parameter, Whitening
 from qcns.reconstruction.model.calibration import Calibration, stated_calibration
 
 _LOW_CONTRAST = 0.15  # under which a sheet may have one sign turned round, and is checked for it

@@ -1,1 +1,1 @@
-"""The rows of each kind of experiment, as terms of the one model in `qcns.qubit.readings`."""
+"""The rows of a sheet, as terms of the one model in `qcns.qubit.readings`."""

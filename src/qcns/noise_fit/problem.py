@@ -13,11 +13,11 @@ from scipy import linalg
 
 from qcns.arrays import Array
 from qcns.datasets.settings import Settings
+from qcns.fitting.fitter import Estimate, Parameter, Whitening
 from qcns.noise.models import MODELS, free_keys
+from qcns.noise_fit.overlaps import Filters, slope_by, with_values
 from qcns.qubit.readings import Slopes, Values
-from qcns.reconstruction.fit.fitter import Estimate, Parameter, Whitening
 from qcns.reconstruction.inversion import nonnegative_least_squares
-from qcns.reconstruction.model.noise_overlaps import Filters, slope_by, with_values
 
 Component = dict[str, Any]
 

@@ -10,9 +10,7 @@ import numpy as np
 from qcns.datasets.fit import Fit
 from qcns.datasets.settings import Settings, merged
 from qcns.datasets.spectrum import Spectrum
-from qcns.noise.spectrum import NoiseSpectrum
-from qcns.qubit import STATED_T1_ERROR
-from qcns.reconstruction.prediction.gates import (
+from qcns.gates.gate import (
     Gate,
     Overlap,
     Pulse,
@@ -20,6 +18,8 @@ from qcns.reconstruction.prediction.gates import (
     fitted_overlap,
     stated_overlap,
 )
+from qcns.noise.spectrum import NoiseSpectrum
+from qcns.qubit import STATED_T1_ERROR
 
 
 class Measurement(NamedTuple):

@@ -10,6 +10,11 @@ import numpy as np
 from scipy import linalg, special
 
 from qcns.arrays import Array
+from qcns.coherence.curve_bins import relaxation_floor
+from qcns.coherence.joint_fit import POOR_FIT, CurveFit
+from qcns.coherence.reconstruct import coherences, reconstruct_curves
+from qcns.coherence.scatter import chance_of, widened
+from qcns.coherence.smooth_noise import as_decay
 from qcns.datasets.fit import Fit
 from qcns.datasets.flags import OUT_OF_RANGE
 from qcns.datasets.points import Points
@@ -17,31 +22,26 @@ from qcns.datasets.settings import Settings
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
+from qcns.fitting.fitter import Estimate, Prior, Whitening
 from qcns.noise.models import free_keys
 from qcns.noise.spectrum import NoiseSpectrum
-from qcns.qubit.readings import total
-from qcns.reconstruction.bins.bias import BOUND
-from qcns.reconstruction.bins.curve_bins import relaxation_floor
-from qcns.reconstruction.bins.estimators import (
-    OverlapEstimate,
-    amplitude_overlaps,
-    spin_lock_overlaps,
-)
-from qcns.reconstruction.curves import coherences, reconstruct_curves
-from qcns.reconstruction.fit.curves import POOR_FIT, CurveFit
-from qcns.reconstruction.fit.fitter import Estimate, Prior, Whitening
-from qcns.reconstruction.fit.noise_parameters import Parameters, parameters_of
-from qcns.reconstruction.fit.noise_problem import Component, Problem, noise_parameters
-from qcns.reconstruction.fit.noise_search import located, proposed
-from qcns.reconstruction.fit.scatter import chance_of, widened
-from qcns.reconstruction.measured import Measured
-from qcns.reconstruction.model.noise_overlaps import (
+from qcns.noise_fit.overlaps import (
     SequenceFilters,
     noise_term,
     probe_filters,
     with_values,
 )
-from qcns.reconstruction.model.smooth_noise import as_decay
+from qcns.noise_fit.parameters import Parameters, parameters_of
+from qcns.noise_fit.problem import Component, Problem, noise_parameters
+from qcns.noise_fit.search import located, proposed
+from qcns.qubit.readings import total
+from qcns.reconstruction.bins.bias import BOUND
+from qcns.reconstruction.bins.estimators import (
+    OverlapEstimate,
+    amplitude_overlaps,
+    spin_lock_overlaps,
+)
+from qcns.reconstruction.measured import Measured
 
 Start = Mapping[str, Sequence[Settings]]  # the components of amplitude_noise and dephasing_noise
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.coherence.curve_shapes import Shape
+from qcns.coherence.model import CurveRows, Scales
+from qcns.coherence.smooth_noise import SmoothNoise
 from qcns.datasets.points import Points
-from qcns.reconstruction.fit.curve_shapes import Shape
-from qcns.reconstruction.fit.fitter import Parameter, Prior
-from qcns.reconstruction.model.curves import CurveRows, Scales
-from qcns.reconstruction.model.smooth_noise import SmoothNoise
+from qcns.fitting.fitter import Parameter, Prior
 
 # The priors' standard errors of a contrast and of an offset, as shares of the contrast
 STATED_SCALE, _LOOSE_SCALE, _OPEN_SCALE = 0.01, 0.5, 10.0

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import special
 
 from qcns.arrays import Array
+from qcns.coherence.model import Scales
 from qcns.datasets.points import Points
+from qcns.fitting.fitter import Estimate, Parameter, Whitening
 from qcns.qubit.readings import Linear, Model, fringes, stretched_decay
-from qcns.reconstruction.fit.fitter import Estimate, Parameter, Whitening
-from qcns.reconstruction.model.curves import Scales
 
 FEWEST_FOR_SHAPE, _FEWEST_FOR_FRINGES = 5, 9  # points
 _FALSE_FRINGES = 1e-3  # the chance that noise alone passes for fringes

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from qcns.coherence.joint_fit import FALSE_ALARMS
 from qcns.datasets.settings import Settings
 from qcns.noise.models import free_keys, is_line
-from qcns.reconstruction.fit.curves import FALSE_ALARMS
-from qcns.reconstruction.fit.noise_problem import Candidate, Component, Problem
+from qcns.noise_fit.problem import Candidate, Component, Problem
 
 _MOST_PROPOSED = 10
 

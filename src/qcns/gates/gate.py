@@ -23,7 +23,7 @@ from qcns.filters.sequences import PulsePattern, band_weights, cell_edges
 from qcns.fourier import gauss_rule
 from qcns.noise.models import free_keys
 from qcns.noise.spectrum import NoiseSpectrum
-from qcns.reconstruction.model.noise_overlaps import CombFilters
+from qcns.noise_fit.overlaps import CombFilters
 
 _RESOLVED_CYCLES = 1000  # in 1/T, past the Rabi frequency; further out only a filter's mean counts
 _MOST_NODES = 2000  # in one bin

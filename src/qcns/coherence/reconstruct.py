@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.coherence.curve_bins import bin_edges, binned, is_narrow, slow_dephasing
+from qcns.coherence.decay_times import curve_variables
+from qcns.coherence.joint_fit import CurveFit, fit_curves
+from qcns.coherence.scatter import widened
 from qcns.datasets.flags import BinFlag, ProbeFlag
 from qcns.datasets.netcdf import ESTIMATORS
 from qcns.datasets.points import Points
 from qcns.datasets.spectrum import Spectrum
 from qcns.errors import InputError
+from qcns.fitting.fitter import Estimate, Whitening
 from qcns.qubit import ReadoutError
-from qcns.reconstruction.bins.curve_bins import bin_edges, binned, is_narrow, slow_dephasing
-from qcns.reconstruction.fit.curves import CurveFit, fit_curves
-from qcns.reconstruction.fit.fitter import Estimate, Whitening
-from qcns.reconstruction.fit.scatter import widened
 from qcns.reconstruction.model.calibration import Calibration, stated_calibration
-from qcns.reconstruction.prediction.decay_times import curve_variables
 
 _FEWEST_SEQUENCES, _FEW_SEQUENCES = 5, 30
 _LARGEST_WIDENING = 2  # of the errors, past which the model does not describe the curves

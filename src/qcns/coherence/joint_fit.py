@@ -13,27 +13,27 @@ import numpy as np
 from scipy import special
 
 from qcns.arrays import Array
-from qcns.datasets.points import Points
-from qcns.datasets.probabilities import binomial_stderr
-from qcns.qubit.readings import Term
-from qcns.reconstruction.fit.curve_shapes import FEWEST_FOR_SHAPE, shapes_of
-from qcns.reconstruction.fit.curve_start import (
+from qcns.coherence.curve_shapes import FEWEST_FOR_SHAPE, shapes_of
+from qcns.coherence.curve_start import (
     STATED_SCALE,
     by_row,
     curve_rows,
     smoothness,
     starting_parameters,
 )
-from qcns.reconstruction.fit.fitter import Estimate, Parameter, Prior, Whitening
-from qcns.reconstruction.fit.scatter import chance_of, point_errors, widened
-from qcns.reconstruction.model.curves import (
+from qcns.coherence.model import (
     CurveFilters,
     CurveRows,
     Scales,
     cell_centres,
     own_scale_names,
 )
-from qcns.reconstruction.model.smooth_noise import SmoothNoise, as_decay, line_names, line_term
+from qcns.coherence.scatter import chance_of, point_errors, widened
+from qcns.coherence.smooth_noise import SmoothNoise, as_decay, line_names, line_term
+from qcns.datasets.points import Points
+from qcns.datasets.probabilities import binomial_stderr
+from qcns.fitting.fitter import Estimate, Parameter, Prior, Whitening
+from qcns.qubit.readings import Term
 
 POOR_FIT = 1e-3  # the p-value under which a model is rejected
 FALSE_ALARMS = 0.005  # the chance that noise alone passes for a line, or for a curve's own scale

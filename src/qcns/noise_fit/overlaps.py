@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from qcns.arrays import Array, row_slices
+from qcns.coherence.model import CurveFilters, cell_centres
 from qcns.datasets.settings import Settings
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
@@ -13,7 +14,6 @@ from qcns.filters.first_order import amplitude_filters, dephasing_filter, total_
 from qcns.noise.models import free_keys
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.qubit.readings import Slopes, Term, Values
-from qcns.reconstruction.model.curves import CurveFilters, cell_centres
 
 _LINES_PER_CYCLE = 32  # on each 1/T, which places a narrow line's overlaps to a part in 1,000
 _MOST_FILTER_VALUES = 3e8

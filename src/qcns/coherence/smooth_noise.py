@@ -12,8 +12,8 @@ import numpy as np
 from scipy import interpolate, sparse, special
 
 from qcns.arrays import Array
+from qcns.coherence.model import CurveFilters, cell_centres
 from qcns.qubit.readings import Slopes, Term, Values
-from qcns.reconstruction.model.curves import CurveFilters, cell_centres
 
 Weigh = Callable[[Array], Array]  # from edges in Hz, to weights (row, band) of a spectrum's means
 

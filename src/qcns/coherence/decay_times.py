@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.coherence.joint_fit import CurveFit
 from qcns.datasets.sequences import Sequences
 from qcns.qubit.readings import Slopes, Term, relaxation, static_dephasing, total
-from qcns.reconstruction.fit.curves import CurveFit
 
 _FARTHEST = 3  # times a curve's longest duration, past which its decay time is only bounded
 _LOOSEST = 0.4  # the relative error past which it is only bounded

@@ -7,11 +7,11 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.settings import Settings
+from qcns.fitting.fitter import Estimate
 from qcns.noise.models import free_keys, is_line
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.qubit.readings import Slopes
 from qcns.reconstruction.bins.binning import spread_of
-from qcns.reconstruction.fit.fitter import Estimate
 
 _LOOSEST_EXPONENT = 0.5  # the error up to which an exponent counts as determined
 

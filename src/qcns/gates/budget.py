@@ -15,9 +15,9 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.datasets.budget import GATE_CAUSES, Budget
 from qcns.datasets.fit import GateError
+from qcns.gates.gate import Gate, Overlap
+from qcns.gates.knowledge import Knowledge, Measurement, whole_error
 from qcns.qubit.static_errors import mean_infidelity, third_level_errors
-from qcns.reconstruction.prediction.gates import Gate, Overlap
-from qcns.reconstruction.prediction.knowledge import Knowledge, Measurement, whole_error
 
 _AVERAGE = 2 / 3  # of the entanglement infidelity
 _CAUSE_OF = {"amplitude": "amplitude_noise", "dephasing": "dephasing"}

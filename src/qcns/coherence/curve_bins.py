@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.coherence.joint_fit import CurveFit
+from qcns.coherence.model import cell_centres
+from qcns.coherence.smooth_noise import BINS_PER_DECADE
 from qcns.datasets.causes import CURVE_CAUSES
 from qcns.datasets.flags import BinFlag
 from qcns.qubit.readings import Slopes, total
 from qcns.reconstruction.bins.bias import BOUND
 from qcns.reconstruction.bins.binning import LARGEST_LEAKAGE, ONE_SIDED_95
 from qcns.reconstruction.bins.leakage import WORST_CASE
-from qcns.reconstruction.fit.curves import CurveFit
-from qcns.reconstruction.model.curves import cell_centres
-from qcns.reconstruction.model.smooth_noise import BINS_PER_DECADE
 
 _SHARPEST_PEAK = 1.5  # a bin over the geometric mean of its neighbours, before it counts as a line
 _LARGEST_RELAXATION = 0.2  # of a bin, that the error of T1 may be before the bin is flagged

@@ -1,0 +1,1 @@
+"""The one nonlinear fitter, which the method and the toolkit share."""

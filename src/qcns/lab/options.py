@@ -1,0 +1,48 @@
+"""The options of an export. The command takes its flags and their help from here."""
+
+from typing import Annotated, Any
+
+from pydantic import Field, model_validator
+
+from qcns.config.options import CHECKS_HELP
+from qcns.config.schema import Switch
+from qcns.config.values import (
+    Anharmonicity,
+    AsWhole,
+    MaybePositive,
+    Number,
+    Section,
+    one_of,
+    option,
+)
+from qcns.lab.formats import FORMATS
+from qcns.lab.instruments import INSTRUMENTS
+
+Length = Annotated[int, AsWhole, Field(ge=1, le=10**12)]
+Rate = Annotated[Number, Field(ge=1e-3, le=1e13)]
+CHOICES: dict[str, Any] = {"format": FORMATS, "instrument": INSTRUMENTS}
+
+
+class Export(Section):
+    """The options of an export.
+
+    A limit that is None is the instrument's, the format's, or the table's own.
+    """
+
+    format: Annotated[str, one_of(FORMATS)] = option("default: the instrument's", default="csv")
+    instrument: Annotated[str, one_of(INSTRUMENTS)] | None = option("use its clock and memory")
+    sample_rate_hz: Rate | None = option("resample to this rate", "R")
+    granularity: Length | None = option("lengths are multiples of this", "N")
+    max_samples: Length | None = option("refuse longer waveforms", "N")
+    max_rabi_mhz: MaybePositive = option("Rabi rate at full output", "F")
+    anharmonicity_mhz: Anharmonicity = option("add a transmon's quadrature", "A")
+    bandwidth_mhz: MaybePositive = option("corner of a first-order low-pass in the line", "F")
+    references: Switch = option("add both signs and the idle rows to the sheet", default=False)
+    checks: Switch = option(CHECKS_HELP, default=False)
+    flip_quadrature: Switch = option("for a mixer with the other sign of Q", default=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _instrument_implies_format(cls, values: dict[str, Any]) -> dict[str, Any]:
+        named = INSTRUMENTS.get(str(values.get("instrument")).lower())
+        return {"format": named.format, **values} if named else values

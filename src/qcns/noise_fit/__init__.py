@@ -1,0 +1,1 @@
+"""Fitting the config's noise models to measured probes or decay curves."""

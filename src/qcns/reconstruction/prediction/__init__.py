@@ -1,1 +1,0 @@
-"""What is predicted from a result: the error of a gate, by cause."""
