@@ -9,7 +9,7 @@ from hypothesis import settings
 
 from qcns.design.probes import ProbeGrid, dephasing_robust_probes, dpss_probes
 
-collect_ignore = ["released/v1", "released/v2", "released/v3"]
+collect_ignore = ["released/v1", "released/v2", "released/v3", "released/v4"]
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
