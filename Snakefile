@@ -2,14 +2,11 @@
 
 from pathlib import Path
 
-from snakemake.utils import min_version
-
-min_version("9.27")
-
 ROOT = Path(workflow.snakefile).parent.absolute()
 IS_IMPORTED = Path(workflow.main_snakefile).resolve() != Path(workflow.snakefile).resolve()
 
 
+include: "workflow/rules/library.smk"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/settings.smk"
 include: "workflow/rules/optimization.smk"
@@ -87,6 +84,7 @@ if IS_REPORT:
 
 
 onstart:
+    bring_to_present(files_of_jobs())
     keep_one_timer(workflow.scheduler)
     show_progress(workflow, PLAN)
 
@@ -97,8 +95,8 @@ onerror:
 
 onsuccess:
     shutil.rmtree(SHARED, ignore_errors=True)
-    made = [str(path) for job in workflow.dag.jobs for path in (*job.input, *job.output)]
+    require_current_results()
     asked_for = [path for files in TARGETS.values() for path in files]
-    print(run_summary(made, asked_for), file=sys.stderr)
+    print(run_summary(files_of_jobs(), asked_for), file=sys.stderr)
     if IS_REPORT:
         write_front_page()

@@ -9,7 +9,8 @@ from qcns.pipeline.job import running
 with running(snakemake) as job:
     bases = job.load(Bases, snakemake.input.bases)
     constraints = job.load(Constraints, snakemake.input.constraints)
-    grid = ProbeGrid.from_settings(job.settings["optimization"])
     first, last = map(int, snakemake.wildcards.batch.split("-"))
+    # A batch does not know how many frequencies follow it, so that more of them leave it alone.
+    grid = ProbeGrid.from_settings({**job.settings["optimization"], "frequencies": last})
     table = optimize_frequencies(bases, constraints, range(first, last + 1), grid.max_rabi, grid.nw)
     job.save(table, snakemake.output.waveforms)

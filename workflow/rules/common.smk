@@ -9,7 +9,7 @@ from qcns.config.loading import load_settings
 from qcns.config.measurements import check_counts
 from qcns.config.schema import FAMILIES, MEASUREMENT_NAME
 from qcns.config.slices import ANALYTIC_FAMILIES
-from qcns.errors import InputError, warnings_to
+from qcns.errors import InputError, listed, warnings_to
 from qcns.paper.front_page import front_page
 from qcns.paper.selection import claimed, shown_in
 from qcns.paper.summary import run_summary
@@ -17,7 +17,7 @@ from qcns.pipeline.console import show_progress
 from qcns.pipeline.launch import prepare_job_environment
 from qcns.pipeline.plan import Plan
 from qcns.pipeline.stages import demand
-from qcns.pipeline.stamps import date_trigger, stamp_texts
+from qcns.pipeline.stamps import stamp_texts
 from qcns.pipeline.waking import keep_one_timer
 from qcns.simulation.scenarios import NAME_PATTERN
 
@@ -32,14 +32,10 @@ def checked_plan():
         files += [Path("config.yaml"), *workflow.config_settings.configfiles]
         overrides = workflow.config_settings.config
     plan = Plan(load_settings([path for path in files if Path(path).exists()], overrides))
-    for listed in plan.settings["measurements"].values() if workflow.is_main_process else []:
-        check_counts(listed)  # to find a slip before the simulations
+    if workflow.is_main_process:
+        for measurement in plan.settings["measurements"].values():
+            check_counts(measurement)  # to find a slip before the simulations
     return plan
-
-
-def show_warning(text):
-    if workflow.is_main_process:  # and not once more in each cluster job
-        print(f"qcns: warning: {text}", file=sys.stderr)
 
 
 try:
@@ -47,30 +43,30 @@ try:
         PLAN = checked_plan()
     STAMPS = stamp_texts(ROOT / "scripts", PLAN) if workflow.is_main_process else {}
 except InputError as error:
-    sys.exit(f"qcns: error: {error}")  # Snakemake would follow an exception with a traceback
+    refuse(error)
 
 # Noise traces that the simulations share. Only the main Snakefile can delete them after a run.
 SHARED = "" if IS_IMPORTED else ".snakemake/qcns/shared"
 MOST_CORES = 8  # for the data sets of one measurement
 OWN_FAMILIES = list(PLAN.settings["probes"]["files"])
-TERMS = {"detuning": PLAN.scenarios("detuning"), "dephasing": PLAN.scenarios("t2", "combined")}
+# Any other name matches too, so that the files of a family that has left the config are refused,
+# and do not pass for up to date. A workflow that imports this one may have its own use for them.
+OWN_FAMILY = rf"(?!(?:{'|'.join(FAMILIES)})[./]){MEASUREMENT_NAME}"
+if IS_IMPORTED:
+    OWN_FAMILY = "|".join(OWN_FAMILIES) or "(?!)"
+TERMS = PLAN.term_scenarios
 
 
 wildcard_constraints:
-    family="|".join([*FAMILIES, *OWN_FAMILIES]),
+    family="|".join([*FAMILIES, OWN_FAMILY]),
     scenario=NAME_PATTERN,
     batch=r"\d+-\d+",
     part=r"\d+of\d+",
     name=MEASUREMENT_NAME,
 
 
-def stamp(stage):
-    """The path of the stamp of a script, or of `script-variant`."""
-    return f"results/settings/{stage}.json"
-
-
-def simulation_stamp(wildcards):
-    return stamp("simulate-dephased" if "t2" in wildcards.scenario else "simulate-static")
+def simulation_stage(wildcards):
+    return "simulate-dephased" if "t2" in wildcards.scenario else "simulate-static"
 
 
 def resources_of(script):
@@ -118,8 +114,8 @@ def reported_figure(path):
 
 MEASURED = [
     f"{name}{kind}"
-    for name, listed in PLAN.settings["measurements"].items()
-    for kind in ([""] if listed["fit"] is None else ["", ".fit"])
+    for name, measurement in PLAN.settings["measurements"].items()
+    for kind in ([""] if measurement["fit"] is None else ["", ".fit"])
 ]
 BUDGETS = [f"{name}.budget" for name, x in PLAN.settings["measurements"].items() if x["gates"]]
 PAPERS_FIGURES = [
@@ -163,6 +159,11 @@ def default_files(*, only_existing=False):
 def write_front_page():
     FRONT_PAGE.parent.mkdir(parents=True, exist_ok=True)
     made = default_files(only_existing=True)
+    if outdated := outdated_among(made):
+        show_warning(
+            f"the report shows results of another config or code: {listed(outdated, 3)}. Give it "
+            "the config of their run, or add --report-after-run."
+        )
     sections = {}
     for name in PLAN.settings["measurements"]:
         # Only a lab's measurements may bring in the toolkit.

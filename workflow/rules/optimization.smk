@@ -1,4 +1,5 @@
-# DPSS bases, pruned constraints and optimised waveforms.
+# DPSS bases, pruned constraints and optimised waveforms. The batches are kept, so that one more
+# frequency costs only its own batch.
 
 
 rule dpss_bases:
@@ -25,7 +26,7 @@ rule prune_batch:
         stamp=stamp("prune_batch"),
         bases="results/optimization/bases.nc",
     output:
-        constraints=temp("results/optimization/batches/constraints_{batch}.nc"),
+        constraints="results/optimization/batches/constraints_{batch}.nc",
     log:
         "results/logs/optimization/prune_{batch}.log",
     benchmark:
@@ -64,9 +65,9 @@ rule optimize_batch:
     input:
         stamp=stamp("optimize_batch"),
         bases="results/optimization/bases.nc",
-        constraints="results/optimization/constraints.nc",
+        constraints="results/optimization/batches/constraints_{batch}.nc",
     output:
-        waveforms=temp("results/optimization/batches/waveforms_{batch}.nc"),
+        waveforms="results/optimization/batches/waveforms_{batch}.nc",
     log:
         "results/logs/optimization/optimize_{batch}.log",
     benchmark:

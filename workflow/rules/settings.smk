@@ -1,12 +1,103 @@
-# The stamps, which decide the stages that run again. See qcns.pipeline.stamps.
+# What runs again. Each stage reads its config from a stamp, and each result has a receipt that names
+# the stamps behind it. See qcns.pipeline.stamps and qcns.pipeline.receipts.
+
+import time
+
+from qcns.pipeline.dates import bring_to_present
+from qcns.pipeline.receipts import Receipts, stamp_digest
+from qcns.pipeline.targets import check_job
+
+STAMP = "results/settings/{stage}.json"
+DIGESTS = {name: stamp_digest(text) for name, text in STAMPS.items()}
+
+
+def force(paths):
+    """Have these files made again if the run needs them, as --forcerun would.
+
+    Every other reason to run a job can be overruled by a date, a checksum or a user's profile.
+    """
+    workflow.dag.forcefiles.update(paths)
+
+
+def settings_folder():
+    """The path is taken from the rule, because a workflow that imports it may give it a prefix."""
+    return Path(rules.record_settings.output.stamp).parent
+
+
+def outdated_among(paths):
+    return Receipts(settings_folder()).outdated(paths, DIGESTS)
+
+
+def stamp(*stages):
+    """The input function that gives a job its stamps, and forces it if its outputs are outdated.
+
+    A stage is a script or `script-variant`. It may hold wildcards, or be a function of them.
+    """
+
+    def stamps_of_job(wildcards):
+        names = [x(wildcards) if callable(x) else x.format(**wildcards) for x in stages]
+        if workflow.is_main_process:
+            try:
+                check_job(PLAN, names[0], dict(wildcards))
+            except InputError as error:
+                refuse(error)
+            force(outdated_among(outputs_of(stamps_of_job, wildcards)))
+        # Not ancient(): Snakemake overlooks every job after an ancient input that is made again.
+        paths = [STAMP.format(stage=name) for name in names]
+        return paths if len(paths) > 1 else paths[0]
+
+    return stamps_of_job
+
+
+def outputs_of(input_function, wildcards):
+    """The outputs of the job that has called this input function."""
+    outputs = []
+    for rule in workflow.rules:
+        declared = rule.input.get("stamp")
+        function = getattr(declared, "callable", declared)  # a profile's flags may wrap it
+        if function is input_function and rule.wildcard_names == set(wildcards.keys()):
+            outputs += rule.expand_output(dict(wildcards))[0]
+    if not outputs:
+        refuse("a rule's stamp must be its input `stamp`, or nothing can tell when it is outdated.")
+    return outputs
+
+
+def renew_stamp(wildcards):
+    """An input function with no files, which forces a stamp that the config has outdated."""
+    path = settings_folder() / f"{wildcards.stage}.json"
+    if wildcards.stage in STAMPS and path.exists():
+        if path.read_bytes() != STAMPS[wildcards.stage].encode():
+            force([str(path)])
+    return []
+
+
+def files_of_jobs():
+    """The inputs and outputs of the targets and of all that they need, be it up to date or not."""
+    return [str(path) for job in workflow.dag.jobs for path in (*job.input, *job.output)]
+
+
+def require_current_results():
+    """The last guard: fail the run if a file that it was to make is not what the config asks for."""
+    if workflow.remote_execution_settings.immediate_submit:
+        return  # the jobs have yet to run
+    results = [path for job in workflow.dag.jobs if job.input.get("stamp") for path in job.output]
+    # A shared file system may take a while to show the receipts that other hosts wrote.
+    deadline = time.monotonic() + workflow.execution_settings.latency_wait
+    while (results := outdated_among(results)) and time.monotonic() < deadline:
+        time.sleep(1)
+    if results:
+        refuse(
+            f"these files were not made with this config and code: {listed(sorted(results), 3)}. "
+            "Run again to make them, with no option such as --touch that keeps jobs from running."
+        )
 
 
 rule record_settings:
     """The stamp of one stage: its slice of the config, and a digest of its code."""
     input:
-        trigger=".snakemake/qcns/{stage}.trigger",
+        renew_stamp,
     output:
-        stamp=stamp("{stage}"),
+        stamp=STAMP,
     log:
         "results/logs/settings/{stage}.log",
     benchmark:
@@ -19,9 +110,3 @@ rule record_settings:
         text=lambda wildcards: STAMPS.get(wildcards.stage),
     script:
         "../../scripts/record_settings.py"
-
-
-# The paths are taken from the rule, because a workflow that imports it may give them a prefix.
-for stage, text in STAMPS.items():
-    paths = rules.record_settings.input.trigger, rules.record_settings.output.stamp
-    date_trigger(*(Path(path.replace("{stage}", stage)) for path in paths), text)

@@ -32,7 +32,7 @@ rule own_waveforms:
     benchmark:
         "results/benchmarks/waveforms/{family}.tsv"
     wildcard_constraints:
-        family="|".join(OWN_FAMILIES) or "(?!)",
+        family=OWN_FAMILY,
     conda:
         "../../envs/jobs.yaml"
     resources:
@@ -41,28 +41,29 @@ rule own_waveforms:
         "../../scripts/own_waveforms.py"
 
 
+rule simulate_part:
+    """The Monte Carlo sums of one share of the noise traces of a scenario."""
+    input:
+        stamp=stamp(simulation_stage),
+        waveforms="results/waveforms/{family}.nc",
+    output:
+        moments="results/moments/{family}/{scenario}/{part}.nc",
+    log:
+        "results/logs/moments/{family}/{scenario}/{part}.log",
+    benchmark:
+        "results/benchmarks/moments/{family}/{scenario}/{part}.tsv"
+    conda:
+        "../../envs/jobs.yaml"
+    resources:
+        **resources_of("simulate"),
+    params:
+        shared=SHARED,
+    script:
+        "../../scripts/simulate.py"
+
+
 # The sums are stored to be joined, or to spare a simulation when the shots change.
 if PLAN.parts > 1 or PLAN.settings["simulation"]["shots"]:
-
-    rule simulate_part:
-        """The Monte Carlo sums of one share of the noise traces of a scenario."""
-        input:
-            stamp=simulation_stamp,
-            waveforms="results/waveforms/{family}.nc",
-        output:
-            moments="results/moments/{family}/{scenario}/{part}.nc",
-        log:
-            "results/logs/moments/{family}/{scenario}/{part}.log",
-        benchmark:
-            "results/benchmarks/moments/{family}/{scenario}/{part}.tsv"
-        conda:
-            "../../envs/jobs.yaml"
-        resources:
-            **resources_of("simulate"),
-        params:
-            shared=SHARED,
-        script:
-            "../../scripts/simulate.py"
 
     rule join_parts:
         """The survival probabilities of one family in one scenario, from the stored sums."""
@@ -91,7 +92,7 @@ else:
     rule simulate:
         """The survival probabilities of one family in one scenario."""
         input:
-            stamp=lambda wildcards: [simulation_stamp(wildcards), stamp("join_parts")],
+            stamp=stamp(simulation_stage, "join_parts"),
             waveforms="results/waveforms/{family}.nc",
         output:
             survival="results/survival/{family}/{scenario}.nc",

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from qcns.api.measured import Task
-from qcns.config.measurements import file_digest
 from qcns.datasets.atomic import write_text
+from qcns.datasets.checksums import file_digest
 from qcns.datasets.netcdf import Contents
 from qcns.datasets.settings import Settings
 from qcns.datasets.spectrum import Spectrum

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from qcns.api.arguments import sequences_of
-from qcns.config.measurements import file_digest
+from qcns.datasets.checksums import file_digest
 from qcns.datasets.netcdf import Source, name_of
 from qcns.datasets.points import Points
 from qcns.datasets.sequences import Curves, Sequences

@@ -12,11 +12,11 @@ from pydantic import ValidationError
 from qcns.arrays import carried_unit
 from qcns.config.consistency import Problem, check_reach, doubts, problems
 from qcns.config.layers import EMPTY, Layer, read_layer
-from qcns.config.measurements import file_digest
 from qcns.config.messages import KeyPath, dotted, explain
 from qcns.config.noise import TableFile, with_level
 from qcns.config.schema import FAMILIES, Config
 from qcns.config.values import Section
+from qcns.datasets.checksums import file_digest
 from qcns.datasets.settings import merged
 from qcns.errors import InputError, warn
 from qcns.readers.noise_levels import NoiseFile

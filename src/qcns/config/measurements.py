@@ -1,12 +1,12 @@
 """What a job reads of a measurement that the config lists."""
 
-import hashlib
 from pathlib import Path
 from typing import Any
 
+from qcns.datasets.checksums import file_digest
 from qcns.datasets.settings import Settings
 from qcns.readers.counts import read_counts
-from qcns.readers.curve_files import only_source, paths_of
+from qcns.readers.curve_files import only_source, paths_of, sources_of
 from qcns.readers.curves import read_curves
 
 
@@ -17,6 +17,8 @@ def measurement_slices(settings: Settings, *, fitted: bool) -> dict[str, dict[st
         name: {
             "measurement": {key: value for key, value in found.items() if key not in unread},
             "sha256": [file_digest(x) for x in (*paths_of(found["counts"]), *_own_table(found))],
+            # What a wildcard matched is recorded in the result, and so is each file's name.
+            "matches": [[path.name, values] for path, _, values in sources_of(found["counts"])],
         }
         for name, found in settings["measurements"].items()
     }
@@ -25,7 +27,11 @@ def measurement_slices(settings: Settings, *, fitted: bool) -> dict[str, dict[st
 def gate_slices(settings: Settings) -> dict[str, dict[str, Any]]:
     """The gates of each measurement that names any, with their files by content."""
     return {
-        name: {"gates": found["gates"], "sha256": [file_digest(Path(x)) for x in found["gates"]]}
+        name: {
+            "gates": found["gates"],
+            "sha256": [file_digest(Path(path)) for path in found["gates"]],
+            "from_fit": found["fit"] is not None,
+        }
         for name, found in settings["measurements"].items()
         if found["gates"]
     }
@@ -49,8 +55,3 @@ def _own_table(measurement: Settings) -> list[Path]:
     """The file of a measurement's waveforms. A family has only a name, and no full path."""
     path = Path(measurement["waveforms"] or "")
     return [path] if path.is_absolute() else []
-
-
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-import qcns
+from qcns import __version__
 from qcns.arrays import Array
 from qcns.datasets.netcdf import Contents, Source, Variable, read_contents, write_contents
 from qcns.datasets.settings import Settings, merged
@@ -83,7 +83,7 @@ class Record:
         attributes = {
             "title": self.title,
             "qcns_format_version": max(declared[name]["since"] for name in variables),
-            "qcns_version": qcns.__version__,
+            "qcns_version": __version__,
             "config": json.dumps(self.settings, sort_keys=True),
             "seed": self.settings.get("seed", "none: nothing random went into this dataset"),
             **_software(),

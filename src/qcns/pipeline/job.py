@@ -1,10 +1,10 @@
-"""What every script needs: its slice of the config, its log, and errors without a traceback."""
+"""What every script needs: its slice of the config, its log, its receipts, and plain errors."""
 
 import gc
 import json
 import logging
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +13,8 @@ from typing import Any, TypeVar
 from qcns.datasets.records import Record
 from qcns.datasets.settings import merged
 from qcns.errors import InputError, warnings_to
+from qcns.pipeline.code_digest import LIBRARY, Code
+from qcns.pipeline.receipts import Origin, Receipts, stamp_digest
 
 R = TypeVar("R", bound=Record)
 log = logging.getLogger("qcns")
@@ -44,15 +46,21 @@ def running(snakemake: Any) -> Iterator[Job]:
     """Run the body of a script as the job that Snakemake's `snakemake` object describes."""
     _start_log(snakemake.log[0], snakemake.output[0])
     gc.set_threshold(1_000_000)  # Numba and SciPy make many objects as they load, and no garbage
-    stamps = snakemake.input.stamp
     try:
-        paths = [stamps] if isinstance(stamps, str) else stamps
-        recorded = [json.loads(Path(path).read_bytes()) for path in paths]
-        job = Job({}, recorded[0]["code"])
-        for entry in recorded:
-            job.settings = merged(job.settings, entry["config"])
+        named = snakemake.input.stamp
+        paths = [named] if isinstance(named, str) else list(named)
+        texts = {Path(path).stem: Path(path).read_text("utf-8") for path in paths}
+        stamps = {name: json.loads(text) for name, text in texts.items()}
+        _check_code(stamps, Path(snakemake.scriptdir))
+        receipts = Receipts(Path(paths[0]).parent)
+        origins = [receipts.origin(path) for path in snakemake.input if path not in paths]
+        origins.append(frozenset((name, stamp_digest(text)) for name, text in texts.items()))
+        job = Job({}, next(iter(stamps.values()))["code"])
+        for stamp in stamps.values():
+            job.settings = merged(job.settings, stamp["config"])
         with warnings_to(log.warning):
             yield job
+        _write_receipts(receipts, snakemake.output, origins)
     except InputError as error:
         log.error("%s", error)
     except KeyboardInterrupt:
@@ -66,6 +74,28 @@ def running(snakemake: Any) -> Iterator[Job]:
         gc.freeze()  # which spares the exit a last collection
         return
     sys.exit(1)
+
+
+def _check_code(stamps: Mapping[str, Any], scripts: Path) -> None:
+    """Refuse to run with other code than the stamps name, which the receipts would then deny."""
+    code = Code(scripts)
+    for name, stamp in stamps.items():
+        if code.digest(name.partition("-")[0]) != stamp["code"]:
+            raise InputError(
+                f"this job imports qcns from {LIBRARY}, whose code is not the code that the run "
+                "was planned with. If you edited or pulled it during the run, run again. If not, "
+                "give the jobs the same copy of qcns as Snakemake has."
+            )
+
+
+def _write_receipts(
+    receipts: Receipts, outputs: Iterable[str], origins: Sequence[Origin | None]
+) -> None:
+    """Record the stamps behind each output. An input of unknown origin leaves them outdated."""
+    unknown = frozenset([("an input without a receipt", "")])
+    origin = frozenset().union(*(unknown if found is None else found for found in origins))
+    for path in outputs:
+        receipts.write(path, origin)
 
 
 def _start_log(path: str, output: str) -> None:

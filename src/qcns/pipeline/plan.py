@@ -1,6 +1,7 @@
 """What a run consists of."""
 
 import itertools
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from types import SimpleNamespace
@@ -28,16 +29,33 @@ class Plan:
         return [family for family in self.families if family != "spin_lock"]
 
     @property
+    def blocks(self) -> int:
+        """The blocks of 64 realisations in a scenario."""
+        return math.ceil(self.settings["simulation"]["realizations"] / 64)
+
+    @property
     def parts(self) -> int:
-        """The jobs that share a scenario. Each needs at least one block of 64 realisations."""
-        simulation = self.settings["simulation"]
-        return int(min(simulation["jobs_per_scenario"], -(-simulation["realizations"] // 64)))
+        """The jobs that share a scenario. Each needs at least one block."""
+        return int(min(self.settings["simulation"]["jobs_per_scenario"], self.blocks))
 
     @property
     def batches(self) -> list[str]:
         """The probes of each optimisation job, as "first-last"."""
         last, size = (self.settings["optimization"][key] for key in ("frequencies", "batch_size"))
         return [f"{first}-{min(first + size - 1, last)}" for first in range(1, last + 1, size)]
+
+    @cached_property
+    def user_files(self) -> set[str]:
+        """The paths of the user's own probes, counts and gates, as the settings hold them."""
+        paths = {family["file"] for family in self.settings["probes"]["files"].values()}
+        for measurement in self.settings["measurements"].values():
+            counts = measurement["counts"]
+            for entry in counts if isinstance(counts, list) else [counts]:
+                paths.add(entry["file"] if isinstance(entry, dict) else entry)
+            paths.update(measurement["gates"])
+            if measurement["waveforms"]:
+                paths.add(measurement["waveforms"])
+        return paths
 
     @cached_property
     def sweeps(self) -> dict[str, list[Scenario]]:
@@ -59,6 +77,14 @@ class Plan:
     @property
     def all_scenarios(self) -> list[str]:
         return self.scenarios(*self.sweeps)
+
+    @property
+    def term_scenarios(self) -> dict[str, list[str]]:
+        """The scenarios behind each file of the expansion's terms."""
+        return {
+            "detuning": self.scenarios("detuning"),
+            "dephasing": self.scenarios("t2", "combined"),
+        }
 
     @property
     def sizes(self) -> Sizes:

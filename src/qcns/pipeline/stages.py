@@ -53,6 +53,11 @@ def _figures_of_spectra(plan: Plan) -> Variants:
     }
 
 
+def _measured_figures(plan: Plan) -> Variants:
+    """There is none without measurements, so that the paper's run never reads the toolkit."""
+    return {"": sliced(plan.settings, "figures")} if plan.settings["measurements"] else {}
+
+
 def _pruning_cost(n: Sizes) -> tuple[float, float]:
     programs = 2e-4 * n.orders**4 * max(1, 0.1 / n.epsilon) ** 2
     return 50 * n.steps * n.orders, n.batch * (3e-6 * n.steps + programs)
@@ -132,7 +137,7 @@ STAGES = {
         lambda n: (4 * n.table + 200 * n.probes**2 + 5e7, 10 + 2e-4 * n.probes**2),
     ),
     "budget_measured": Stage(lambda plan: gate_slices(plan.settings), lambda n: (5e7, 5)),
-    "plot_measured": Stage("figures", lambda n: (n.pixels + n.probes**2, 2)),
+    "plot_measured": Stage(_measured_figures, lambda n: (n.pixels + n.probes**2, 2)),
 }
 
 
