@@ -9,8 +9,11 @@ from qcns.reconstruction.response import Response
 with running(snakemake) as job:
     response = job.load(Response, snakemake.input.response)
     survival = job.load(Survival, snakemake.input.survival)
-    played, bins = Waveforms.load(snakemake.input.waveforms), len(response.frequency)
-    measured = Measured.of(played, survival.probabilities(), response.frequency[0], bins, response)
+    played = Waveforms.load(snakemake.input.waveforms)
+    width = response.frequency[0]
+    bins = len(response.frequency)
+    shared = job.scratch(snakemake.params.shared)
+    measured = Measured.of(played, survival.probabilities(), width, bins, response, shared)
     spectrum = measured.spectrum(bins, survival)
     for warning in spectrum.warnings():
         log.debug("%s", warning)  # a sweep is meant to raise flags, and the summary counts them

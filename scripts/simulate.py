@@ -1,8 +1,5 @@
 """Simulate one family in one scenario: its survival probabilities, or one part of their sums."""
 
-from pathlib import Path
-
-from qcns.datasets.scratch import Scratch
 from qcns.datasets.waveforms import Waveforms
 from qcns.pipeline.job import running
 from qcns.simulation.monte_carlo import moments_from_settings
@@ -14,7 +11,7 @@ with running(snakemake) as job:
     waveforms.require_finite(snakemake.input.waveforms)
     scenario = Scenario.from_name(snakemake.wildcards.scenario)
     part, parts = map(int, snakemake.wildcards.get("part", "1of1").split("of"))
-    shared = Scratch(Path(snakemake.params.shared, job.code) if snakemake.params.shared else None)
+    shared = job.scratch(snakemake.params.shared)
     moments = moments_from_settings(waveforms, job.settings, scenario, part - 1, parts, shared)
     if snakemake.wildcards.get("part"):
         job.save(moments, snakemake.output.moments)

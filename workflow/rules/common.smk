@@ -45,7 +45,7 @@ try:
 except InputError as error:
     refuse(error)
 
-# Noise traces that the simulations share. Only the main Snakefile can delete them after a run.
+# Noise traces and fits that the jobs share. Only the main Snakefile can delete them after a run.
 SHARED = "" if IS_IMPORTED else ".snakemake/qcns/shared"
 MOST_CORES = 8  # for the data sets of one measurement
 OWN_FAMILIES = list(PLAN.settings["probes"]["files"])

@@ -108,5 +108,5 @@ rule record_settings:
         "../../envs/jobs.yaml"
     params:
         text=lambda wildcards: STAMPS.get(wildcards.stage),
-    script:
-        "../../scripts/record_settings.py"
+    shell:
+        "printf %s {params.text:q} | tee {log:q} > {output.stamp:q}"

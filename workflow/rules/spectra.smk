@@ -146,5 +146,7 @@ rule reconstruct:
         "../../envs/jobs.yaml"
     resources:
         **resources_of("reconstruct"),
+    params:
+        shared=SHARED,
     script:
         "../../scripts/reconstruct.py"

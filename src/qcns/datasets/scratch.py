@@ -38,3 +38,6 @@ class Scratch:
         with suppress(InputError), atomic_path(path) as partial, partial.open("wb") as file:
             np.save(file, result)
         return result
+
+
+NO_SCRATCH = Scratch()  # which computes each array anew

@@ -12,6 +12,7 @@ from qcns.arrays import Array
 from qcns.qubit.readings import Slopes, Term, Values
 
 _FAINTEST_MODE = 1e-10  # of the strongest; a weaker combination of the parameters is not measured
+_ROUNDING = 1e-12  # of the data's size, as 10⁴ steps in double precision may leave
 _FIRST_STEP = 3.0  # in units of each parameter's scale. SciPy takes it from the size of the start
 
 
@@ -232,9 +233,13 @@ class Estimate:
         precision, pull = added.T @ added - absorbed.T @ absorbed, added.T @ self.residual
         return float(pull @ np.linalg.pinv(precision, 1e-9) @ pull)
 
+    def _is_exact(self) -> bool:
+        """Whether the model meets the data to rounding, as it can for a noiseless simulation."""
+        size = np.linalg.norm(self.errors @ self.data)
+        return bool(np.sqrt(self.misfit) <= _ROUNDING * size)
+
     def optimum(self, tolerance: float = 1e-10, most_steps: int = 100) -> Self:
         """The most likely values. The fit ends when a step gains under this share of the misfit."""
-        from scipy.optimize import least_squares  # slow to import
 
         def joined(field: Callable[[Parameter], ArrayLike]) -> Array:
             parts = (np.broadcast_to(field(x), x.value.shape) for x in self._free)
@@ -243,6 +248,10 @@ class Estimate:
         low, high = joined(lambda x: x.low), joined(lambda x: x.high)
         if not len(start := joined(lambda x: x.value).clip(low, high)):
             return self
+        if np.array_equal(start, joined(lambda x: x.value)) and self._is_exact():
+            return self
+        from scipy.optimize import least_squares  # which takes longer than a small job's work
+
         scale = np.minimum(joined(lambda x: x.scale), np.hstack(list(self.stderr.values())))
         origin, latest = start - _FIRST_STEP * scale, dict[bytes, Self]()
 

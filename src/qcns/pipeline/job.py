@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from qcns.datasets.records import Record
+from qcns.datasets.scratch import Scratch
 from qcns.datasets.settings import merged
 from qcns.errors import InputError, warnings_to
 from qcns.pipeline.code_digest import LIBRARY, Code
@@ -39,6 +40,10 @@ class Job:
 
     def save(self, record: Record, path: str) -> None:
         record.save(path, self.settings)
+
+    def scratch(self, folder: str) -> Scratch:
+        """What the jobs with this code share in the `folder`; nothing if its name is empty."""
+        return Scratch(Path(folder, self.code) if folder else None)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from qcns.datasets.probabilities import Probabilities
+from qcns.datasets.scratch import NO_SCRATCH, Scratch
 from qcns.datasets.spectrum import Spectrum, beside_truth
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import Waveforms
@@ -32,9 +33,10 @@ class Measured:
         bin_width: float,
         bins: int,
         response: Response | None = None,
+        scratch: Scratch = NO_SCRATCH,
     ) -> Self:
         """A `response` of the played probes is used again, if the qubit saw just those."""
-        qubit = calibrate(found)
+        qubit = calibrate(found, scratch)
         seen, rabi = as_seen(played, found, qubit)
         if response is None or seen is not played:
             response = bin_response(seen, bin_width, bins)

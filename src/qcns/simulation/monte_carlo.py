@@ -7,7 +7,7 @@ import numpy as np
 
 from qcns.arrays import Array, row_slices
 from qcns.datasets.probabilities import AXES, IdleRows, idle_rows
-from qcns.datasets.scratch import Scratch
+from qcns.datasets.scratch import NO_SCRATCH, Scratch
 from qcns.datasets.settings import Settings
 from qcns.datasets.sheet import sheet_repeats
 from qcns.datasets.survival import BATCHES
@@ -22,7 +22,8 @@ from qcns.simulation.drive_line import DriveLine, slow_gain_noise
 from qcns.simulation.moments import Moments, block_sums, control_of
 from qcns.simulation.scenarios import Scenario
 
-_PAPERS_QUBIT, _PERFECT_LINE, _NO_SCRATCH = Qubit(), DriveLine(), Scratch()
+_PAPERS_QUBIT = Qubit()
+_PERFECT_LINE = DriveLine()
 _MOST_SHARED_KNOTS = 10_000_000  # of one noise, which bounds the scratch files to 80 MB
 
 
@@ -32,7 +33,7 @@ def moments_from_settings(
     scenario: Scenario,
     part: int = 0,
     parts: int = 1,
-    scratch: Scratch = _NO_SCRATCH,
+    scratch: Scratch = NO_SCRATCH,
     idle: IdleRows | None = None,
 ) -> Moments:
     """The Monte Carlo sums of `simulate_moments`, for a slice of the config."""
@@ -65,7 +66,7 @@ def simulate_moments(
     seed: int,
     part: int = 0,
     parts: int = 1,
-    scratch: Scratch = _NO_SCRATCH,
+    scratch: Scratch = NO_SCRATCH,
     idle: IdleRows | None = None,
 ) -> Moments:
     """Propagate every probe through the full Hamiltonian, for one `part` of the realisations.
@@ -188,7 +189,7 @@ def _knots(noise: TraceGenerator, seed: int, process: int, block: int, scratch: 
     """One block of traces, from a random stream of its own."""
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(process, block)))
     if (block + 1) * BATCHES * noise.knots > _MOST_SHARED_KNOTS:
-        scratch = _NO_SCRATCH
+        scratch = NO_SCRATCH
     return scratch.get(
         lambda: noise.draw_knots(rng, BATCHES), *noise.identity, seed, process, block
     )

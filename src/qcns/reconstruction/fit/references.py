@@ -12,6 +12,7 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.probabilities import AXES, Probabilities, References
+from qcns.datasets.scratch import NO_SCRATCH, Scratch
 from qcns.errors import InputError
 from qcns.fitting.fitter import Estimate, Parameter, Whitening
 from qcns.qubit.readings import AT_REST, Linear, Model, fringes, relaxation, stretched_decay
@@ -24,8 +25,11 @@ _STRETCHES = np.array([1, 1.5, 1.75, 2])  # n for white, mixed, 1/f and static n
 _LONGEST_T2 = 20  # times the longest delay, past which no decay is seen
 
 
-def calibrate(measured: Probabilities) -> Calibration:
-    """Fit the reference rows that have both signs. Stated values fill in what they leave open."""
+def calibrate(measured: Probabilities, scratch: Scratch = NO_SCRATCH) -> Calibration:
+    """Fit the reference rows that have both signs. Stated values fill in what they leave open.
+
+    The families of one scenario have the same Ramsey rows, and share their fit through `scratch`.
+    """
     qubit = stated_calibration(measured.readout, measured.t1)
     if measured.is_readout_partial:
         qubit = replace(qubit, readout="")
@@ -54,9 +58,8 @@ def calibrate(measured: Probabilities) -> Calibration:
         return qubit
     time, contrast = delay[ramsey], values["contrast"][axis[ramsey]]
     envelope = Model([relaxation(time, AT_REST[0])], contrast=[contrast])(values)[0]
-    detuning, t2, t2_stderr = _ramsey(time, signal[ramsey], envelope, math.inf)
-    if detuning * min(t2, time.max()) < _LEAST_FRINGE:  # its cosine then passes for decay
-        detuning, t2, t2_stderr = _ramsey(time, signal[ramsey], envelope, 0)
+    curve = time, signal[ramsey], envelope
+    detuning, t2, t2_stderr = scratch.get(lambda: _detuning_and_t2(*curve), *curve)
     return replace(qubit, detuning=detuning, t2=t2, t2_stderr=t2_stderr)
 
 
@@ -117,6 +120,14 @@ def _decay_rate(time: Array, signal: Array, stderr: Array) -> tuple[Array, Array
     misfit = fit.chi_square if stderr.any() else 0
     widening = math.sqrt(misfit / max(1, len(time) - 2)) if misfit > 12 + len(time) else 1
     return fit.values["decay_rate"], widening * fit.gain({"decay_rate": np.eye(1)})
+
+
+def _detuning_and_t2(time: Array, signal: Array, envelope: Array) -> Array:
+    """|Δ| in rad/s, T2 in s and its standard error. Δ is 0 if the Ramsey curve shows no fringe."""
+    detuning, t2, t2_stderr = _ramsey(time, signal, envelope, math.inf)
+    if detuning * min(t2, time.max()) < _LEAST_FRINGE:  # its cosine then passes for decay
+        detuning, t2, t2_stderr = _ramsey(time, signal, envelope, 0)
+    return np.array([detuning, t2, t2_stderr])
 
 
 def _ramsey(time: Array, signal: Array, envelope: Array, most: float) -> tuple[float, float, float]:
