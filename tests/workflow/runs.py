@@ -2,12 +2,17 @@
 
 import os
 import re
+import shutil
+import signal
 import subprocess
 import sys
 import sysconfig
+import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
 import xarray
 import yaml
 
@@ -42,6 +47,30 @@ class Run:
     def snakemake(self, *arguments, succeeds=True):
         return call(self.command(*arguments), succeeds=succeeds, cwd=self.folder)
 
+    def interrupt(self, *arguments, at_job=1, script="", kill=False):
+        """Press Ctrl-C, or kill the run, as the n-th job of a `script` begins. True if it did."""
+        process = psutil.Popen(
+            self.command(*arguments),
+            cwd=self.folder,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+        started = set()
+        while len(started) < at_job:
+            if process.poll() is not None:
+                return False
+            with suppress(psutil.NoSuchProcess):
+                words = (word for x in process.children(recursive=True) for word in x.cmdline())
+                started |= {x for x in words if re.fullmatch(rf"/.*/tmp\w+\.\w*{script}\.py", x)}
+            time.sleep(0.02)
+        os.killpg(process.pid, signal.SIGKILL if kill else signal.SIGINT)
+        process.wait()
+        if kill:
+            self.snakemake("--unlock")
+        return True
+
     def planned(self, *arguments):
         """What a run would write, by its path under results/ without the suffix."""
         lines = re.findall(
@@ -53,7 +82,9 @@ class Run:
         }
 
     def datasets(self):
-        paths = [path for path in sorted(self.results.rglob("*.nc")) if "moments" not in path.parts]
+        """Each dataset by its path, but for those that depend on how the work was split."""
+        paths = sorted(self.results.rglob("*.nc"))
+        paths = [path for path in paths if not {"moments", "batches"} & set(path.parts)]
         return {str(path.relative_to(self.results)): xarray.load_dataset(path) for path in paths}
 
     def assert_same_datasets(self, other):
@@ -62,6 +93,25 @@ class Run:
         assert ours.keys() <= theirs.keys()
         for name, dataset in ours.items():
             xarray.testing.assert_identical(dataset, theirs[name])
+
+
+def copy_checkout(folder):
+    """A checkout that a test may edit."""
+    for name in ("src", "scripts", "workflow", "profiles", "envs"):
+        shutil.copytree(ROOT / name, folder / name)
+    for name in ("Snakefile", "config.yaml", "pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+def append(path, line="EDITED = True"):
+    path.write_text(f"{path.read_text()}{line}\n")
+
+
+def shift_dates(folder, seconds):
+    for path in folder.rglob("*"):
+        date = path.stat().st_mtime + seconds
+        os.utime(path, (date, date))
 
 
 def call(command, *, succeeds=True, **options):

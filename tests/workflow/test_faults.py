@@ -9,6 +9,10 @@ from contextlib import suppress
 import psutil
 import pytest
 
+from qcns.config.loading import load_settings
+from qcns.errors import InputError
+from qcns.pipeline.plan import Plan
+from qcns.pipeline.targets import check_job
 from tests.workflow.runs import call
 
 
@@ -25,11 +29,41 @@ def test_a_doubtful_config_is_planned_with_one_warning(fresh):
     assert "probes.max_rabi_mhz: the highest dephasing_robust probe needs" in output
 
 
-def test_a_truncated_input_is_named(copy):
-    os.truncate(copy.results / "waveforms/dpss.nc", 20_000)
-    output = copy.snakemake("results/response/dpss.nc", succeeds=False)
-    assert "results/waveforms/dpss.nc: is truncated" in output
+@pytest.mark.parametrize(
+    ("target", "message"),
+    [
+        ("optimization/batches/waveforms_50-60.nc", "within the frequencies 1 to 4."),
+        ("spectra/mine/t2_4.nc", "the config has no family 'mine'"),
+    ],
+)
+def test_a_target_that_the_config_cannot_give_is_refused(fresh, target, message):
+    (fresh.results / target).parent.mkdir(parents=True)
+    (fresh.results / target).write_text("from an earlier config")
+    output = fresh.snakemake(f"results/{target}", succeeds=False)
+    assert message in output
     assert "Traceback" not in output
+
+
+@pytest.mark.parametrize(
+    ("stage", "wildcards", "message"),
+    [
+        ("prune_batch", {"batch": "0-3"}, "1 to 200"),
+        ("prune_batch", {"batch": "7-3"}, "1 to 200"),
+        ("prune_batch", {"batch": "200-201"}, "1 to 200"),
+        ("simulate-static", {"part": "5of4"}, "no part 5of4"),
+        ("simulate-static", {"part": "1of17"}, "at most 16"),
+        ("reconstruct", {"scenario": "t2_0"}, "not above 0"),
+        ("expansion_terms-detuning", {"kind": "detuning"}, "the config has none"),
+        ("plot_measured", {"name": "friday.fit"}, "no measurement 'friday'"),
+        ("fit_measured-monday", {"name": "monday"}, "measurements.monday.fit"),
+        ("budget_measured-monday", {"name": "monday"}, "measurements.monday.gates"),
+    ],
+)
+def test_each_wildcard_is_checked_against_the_config(stage, wildcards, message):
+    settings = load_settings(overrides={"simulation": {"detunings_rad_per_us": []}})
+    settings["measurements"] = {"monday": {"fit": None, "gates": []}}
+    with pytest.raises(InputError, match=message):
+        check_job(Plan(settings), stage, wildcards)
 
 
 @pytest.mark.slow
@@ -100,6 +134,9 @@ def test_ctrl_c_ends_a_run_quietly_even_during_imports(fresh, starting):
 @pytest.mark.slow
 def test_qcns_run_shows_what_a_failing_job_says(copy):
     os.truncate(copy.results / "waveforms/dpss.nc", 20_000)
-    process = qcns_run(copy, "results/response/dpss.nc")
-    assert "results/waveforms/dpss.nc: is truncated" in process.communicate()[0]
+    # Left to itself, the run would make the damaged table again.
+    process = qcns_run(copy, "results/response/dpss.nc", "--allowed-rules", "bin_response", "-f")
+    output = process.communicate()[0]
+    assert "results/waveforms/dpss.nc: is truncated" in output
+    assert "Traceback" not in output
     assert process.returncode == 1

@@ -4,8 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray
+import yaml
 
+from qcns.config.loading import load_settings
+from qcns.pipeline.plan import Plan
+from qcns.pipeline.stamps import stamp_texts
 from tests.lab.test_data_sets import DAYS, chip
+from tests.workflow.runs import ROOT
 
 
 def write_probes(path, dt_us, peak_mhz=4):
@@ -32,6 +37,8 @@ def test_own_probes_are_a_family_and_an_edit_redoes_only_that(copy):
     found = xarray.load_dataset(copy.results / "spectra/mine/t2_4.nc")
     assert found.sizes["frequency"] == 12
     assert found.psd[-1].median() == pytest.approx(1e-10, rel=0.3)
+    copy.folder = copy.folder.rename(copy.folder.with_name("on another machine"))
+    assert copy.planned() == set()
     write_probes(copy.folder / "mine.csv", 0.02, peak_mhz=3)
     redone = {x for x in copy.planned() if not x.startswith(("figures/", "claims"))}
     assert "survival/mine/t2_4" in redone
@@ -59,3 +66,24 @@ def test_a_measurement_may_hold_many_data_sets_or_name_gates(fresh):
     assert "What limits the gates of one" in (fresh.folder / "report.html").read_text()
     (fresh.folder / "pi.csv").write_text("time (us),rabi_rate (MHz)\n0,0.5\n0.5,0.5\n")
     assert fresh.planned("measured", "budgets") == {"measured/one.budget"}
+
+
+def measurement_stamps(folder, **changes):
+    listed = {"counts": "t1_{qubit}.csv", "select": {"qubit": "a"}, "gates": "pi.csv", **changes}
+    (folder / "config.yaml").write_text(yaml.safe_dump({"measurements": {"one": listed}}))
+    return stamp_texts(ROOT / "scripts", Plan(load_settings([folder / "config.yaml"])))
+
+
+def test_a_measurement_is_redone_when_its_inputs_change_under_the_same_content(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    for name in ("t1_a.csv", "pi.csv"):
+        (tmp_path / name).write_text("the same")
+    before = measurement_stamps(tmp_path)
+    fitted = measurement_stamps(tmp_path, fit=True)
+    assert fitted["budget_measured-one"] != before["budget_measured-one"]
+    assert fitted["reconstruct_measured-one"] == before["reconstruct_measured-one"]
+    (tmp_path / "t1_a.csv").rename(tmp_path / "t1_b.csv")
+    renamed = measurement_stamps(tmp_path)
+    assert renamed["reconstruct_measured-one"] != before["reconstruct_measured-one"]

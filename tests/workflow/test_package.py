@@ -105,4 +105,8 @@ def test_another_workflow_imports_this_one_as_a_module(tmp_path, baseline, prefi
     assert "Nothing to be done" in snakemake(SMALL, "--dry-run")
     planned = snakemake(SMALL | {"seed": 2}, "--dry-run")
     assert ("qcns_simulate" in planned, "qcns_waveform_table" in planned) == (True, False)
+    (tmp_path / prefix / "results/spectra/dpss/t2_4.nc").write_bytes(b"")
+    snakemake(SMALL)
+    Run(tmp_path / prefix).assert_same_datasets(baseline)
+    assert "Nothing to be done" in snakemake(SMALL, "--dry-run")
     assert "did you mean 'seed'" in snakemake({"sed": 2}, "--dry-run", succeeds=False)

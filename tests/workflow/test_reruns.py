@@ -1,10 +1,11 @@
 import re
-import shutil
 import time
 
 import pytest
+import xarray
 
-from tests.workflow.runs import ROOT, Run
+from tests.workflow.runs import Run, append, copy_checkout
+from tests.workflow.test_code_digest import TOOLKIT
 
 SIMULATED = "(survival|spectra|terms)/|figures/fig[5-9]|claims"
 DESIGNED = "optimization/[cr]|waveforms/optimized|filters/comparison|figures/fig[12]|claims"
@@ -14,7 +15,7 @@ def outputs_matching(run, pattern):
     paths = (
         str(p.relative_to(run.results).with_suffix(""))
         for p in run.results.rglob("*")
-        if p.is_file()
+        if p.is_file() and "batches" not in p.parts
     )
     return {path for path in paths if re.match(pattern, path)}
 
@@ -74,18 +75,50 @@ def test_spelling_and_a_dry_run_of_another_config_rerun_nothing(copy):
     ],
 )
 def test_an_edit_reruns_the_stages_that_use_it_and_a_comment_none(copy, tmp_path, module, pattern):
-    checkout = tmp_path / "the checkout"
-    for name in ("src", "scripts", "workflow", "profiles", "envs"):
-        shutil.copytree(ROOT / name, checkout / name)
-    shutil.copy(ROOT / "Snakefile", checkout)
+    checkout = copy_checkout(tmp_path / "the checkout")
     (checkout / "scripts/mine.py").write_text("raise SystemExit('This file is left alone.')")
     for path in [*checkout.glob("src/**/*.py"), *checkout.glob("scripts/*.py")]:
         reworded = re.sub(r'(?m)^( *""")(?=[A-Z])', r"\1Reworded. ", path.read_text())
         path.write_text(f"# A new comment\n\n{reworded}")
     if module:
-        with (checkout / "src/qcns" / module).open("a") as source:
-            source.write("EDITED = True\n")
+        append(checkout / "src/qcns" / module)
     assert Run(copy.folder, checkout).planned() == outputs_matching(copy, pattern)
+
+
+def test_a_new_version_and_edits_to_the_toolkit_rerun_nothing(copy, tmp_path):
+    checkout = copy_checkout(tmp_path / "the checkout")
+    library = checkout / "src/qcns"
+    for package in (*TOOLKIT, "api", "cli"):
+        for path in (library / package).rglob("*.py"):
+            append(path, 'raise SystemExit("The paper has imported the toolkit.")')
+    text = (library / "__init__.py").read_text()
+    (library / "__init__.py").write_text(text.replace('__version__ = "', '__version__ = "9'))
+    assert "Nothing to be done" in Run(copy.folder, checkout).snakemake("--dry-run")
+
+
+@pytest.mark.slow
+def test_one_more_frequency_costs_one_pruning_and_one_optimisation(fresh, copy):
+    def with_frequencies(run, count):
+        return run.configure({"optimization": {"frequencies": count, "batch_size": 1}})
+
+    target = "results/waveforms/optimized.nc"
+    with_frequencies(fresh, 3).snakemake(target)
+    said = with_frequencies(fresh, 4).snakemake(target)
+    assert re.findall(r"(?m)^(\w+_batch) +(\d+)", said) == [
+        ("prune_batch", "1"),
+        ("optimize_batch", "1"),
+    ]
+    fresh.assert_same_datasets(copy)
+
+
+@pytest.mark.slow
+def test_one_frequency_can_be_asked_for_alone(fresh, baseline):
+    fresh.snakemake("results/optimization/batches/waveforms_3-3.nc")
+    batches = fresh.results / "optimization/batches"
+    assert {path.name for path in batches.iterdir()} == {"constraints_3-3.nc", "waveforms_3-3.nc"}
+    alone = xarray.load_dataset(batches / "waveforms_3-3.nc")
+    whole = xarray.load_dataset(baseline.results / "waveforms/optimized.nc")
+    xarray.testing.assert_equal(alone.rabi_rate, whole.rabi_rate.sel(probe=[3]))
 
 
 @pytest.mark.slow

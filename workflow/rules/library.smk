@@ -51,7 +51,10 @@ def missing_packages():
 def require_packages():
     if missing := missing_packages():
         checkout = str(ROOT) if (ROOT / "pyproject.toml").is_file() else "path/to/qcns"
-        command = shlex.join([sys.executable, "-m", "pip", "install", "--editable", checkout])
+        installer = [sys.executable, "-m", "pip", "install"]
+        if importlib.util.find_spec("pip") is None:  # as in the environments that uv makes
+            installer = ["uv", "pip", "install", "--python", sys.executable]
+        command = shlex.join([*installer, "--editable", checkout])
         refuse(f"this Python lacks {', '.join(missing)}. Install what qcns needs with: {command}")
 
 
