@@ -2,9 +2,10 @@ import re
 from pathlib import Path
 
 import pytest
+import yaml
 
 from qcns.config.loading import load_settings
-from qcns.errors import InputError, InputWarning
+from qcns.errors import InputError, InputWarning, warnings_to
 from qcns.pipeline.launch import WORKFLOW
 from qcns.pipeline.plan import Plan
 
@@ -133,3 +134,88 @@ def test_what_is_unlikely_to_be_meant_warns(name, message):
 def test_what_is_too_large_is_refused(name):
     with pytest.raises(InputError, match=f"{name}.yaml.*(over|at most) "):
         case(name)
+
+
+@pytest.fixture
+def said(tmp_path, monkeypatch):
+    """The error, or else the warnings, for these files and overrides over the workflow's config."""
+    monkeypatch.chdir(tmp_path)
+
+    def said(*texts, **overrides):
+        files = [Path(name) for name in ("first.yaml", "second.yaml")[: len(texts)]]
+        for file, text in zip(files, texts, strict=True):
+            file.write_text(text)
+        warnings = []
+        try:
+            with warnings_to(warnings.append):
+                load_settings([WORKFLOW / "config.yaml", *files], overrides)
+        except InputError as error:
+            return str(error)
+        return "\n".join(f"warning: {text}" for text in warnings)
+
+    return said
+
+
+AT_ODDS = "is at odds with a key that is left at its default."
+NO_SCENARIO = "simulation: {detunings_rad_per_us: [], t2_us: [], combined: {t2_us: []}}"
+BLAMED = [
+    ("simulation: {t2_us: 0}", "simulation.t2_us[0]: must be above 0"),
+    ("simulation: {t2_us: [measured, 0]}", "simulation.t2_us[1]: must be above 0"),
+    ("simulation: {combined: {t2_us: x}}", "simulation.combined.t2_us[0]: must be a number"),
+    ("probes: {families: dps}", "probes.families[0]: 'dps' is unknown"),
+    ("amplitude_noise: {model: flat, cutoff_mhz: 2}", "amplitude_noise[0].level_per_hz: is miss"),
+    ("amplitude_noise: {level_per_hz: 1}", "amplitude_noise[0]: needs a 'model'"),
+    ("dephasing_noise: {model: flat, cutoff_mhz: 60}", "dephasing_noise[0].cutoff_mhz: the noise"),
+    ("probes: {samples: 100}", f"probes.samples: {AT_ODDS} probes.frequencies: reaches 200 MHz"),
+    ("optimization: {samples: 300}", f"optimization.samples: {AT_ODDS} optimization.frequencies"),
+    ("probes: {dt_ns: 300}", f"probes.dt_ns: {AT_ODDS} amplitude_noise[0].cutoff_mhz: the noise"),
+    ("probes: {families: flat_top, dt_ns: 1}", f"probes.dt_ns: {AT_ODDS} probes.max_rabi_mhz: no"),
+    ("probes: {families: spin_lock, max_rabi_mhz: 1}", "probes.max_rabi_mhz: a spin lock at 2"),
+    ("probes: {frequencies: 400}", f"probes.frequencies: {AT_ODDS} probes.max_rabi_mhz: the high"),
+    ("simulation: {readout_error: {lost_as_survived: 0.1}}", "simulation.readout_error: acts on"),
+    (NO_SCENARIO, "simulation: has no scenario"),
+    (
+        "simulation: {readout_error: {lost_as_survived: 0.6, survived_as_lost: 0.6}}",
+        "simulation.readout_error: the two rates must sum",
+    ),
+    ("measurements: {a: {waveforms: dpss}}", "measurements.a.counts: is missing"),
+    ("measurements: {a b: {counts: a.csv}}", "measurements: 'a b' names files"),
+]
+
+
+@pytest.mark.parametrize(("text", "message"), BLAMED)
+def test_a_message_names_the_layer_that_is_at_fault(said, text, message):
+    harmless = "simulation: {realizations: 8, readout_error: }\nmeasurements: {}\nprobes: {nw: 2}"
+    for source, found in [
+        ("first.yaml", said(text, harmless)),
+        ("second.yaml", said(harmless, text)),
+        ("--config", said(harmless, **yaml.load(text, yaml.BaseLoader))),
+    ]:
+        assert found.removeprefix("warning: ").startswith(f"{source}: {message}")
+        assert "config.yaml" not in found
+
+
+def test_keys_at_odds_in_two_layers_name_both(said):
+    found = said("probes: {frequencies: 100}", probes={"samples": "100"})
+    assert found.startswith("first.yaml: probes.frequencies: reaches")
+    assert found.endswith("See also probes.samples in --config.")
+    text = "simulation: {shots: 1000, readout_error: {lost_as_survived: 0.1}}"
+    assert said(text, simulation={"shots": "null"}).endswith("simulation.shots in --config.")
+
+
+def test_a_copy_of_the_defaults_takes_no_blame(said):
+    copy = (WORKFLOW / "config.yaml").read_text()
+    assert said(copy, probes={"samples": "100"}).startswith("--config: probes.samples: is at odds")
+
+
+def test_a_single_component_replaces_the_one_before(said):
+    first = "dephasing_noise: {model: one_over_f, low_cutoff_mhz: 0.1, cutoff_mhz: 2}"
+    assert said(first, "dephasing_noise: {model: flat, cutoff_mhz: 1}") == ""
+
+
+def test_the_table_of_a_single_component_lies_beside_its_config(tmp_path):
+    (tmp_path / "noise.csv").write_text("0,1e-11\n1e6,1e-11\n")
+    table = "{model: table, file: noise.csv, frequency_unit: Hz, convention: two-sided}"
+    (tmp_path / "mine.yaml").write_text(f"amplitude_noise: {table}")
+    settings = load_settings([WORKFLOW / "config.yaml", tmp_path / "mine.yaml"])
+    assert settings["amplitude_noise"][0]["frequency_hz"][-1] == 1e6

@@ -11,6 +11,7 @@ from qcns.errors import InputError
 from qcns.limits import MOST_CONFIG_BYTES, MOST_CONFIG_DEPTH, MOST_CONFIG_VALUES
 from qcns.readers.text import decode, read_bytes
 
+COMMAND_LINE = "--config"  # the source of the layer that overrides the files
 EMPTY = "is empty, so the defaults are used, which are the paper's."
 
 
@@ -23,11 +24,15 @@ class Layer:
     values: dict[str, Any]
 
     def states(self, key: KeyPath) -> bool:
-        """Whether this layer gives the key a value."""
+        """Whether this layer gives the key a value.
+
+        A list is replaced whole, so a layer that has the list answers for every key within it, and
+        for each that it lacks. The same holds for a single value that stands for a list of one.
+        """
         value: Any = self.values
         for step in key:
-            if isinstance(value, list):
-                return True  # a list is replaced whole, so what it lacks is its own fault
+            if isinstance(step, int) or isinstance(value, list):
+                return True
             if not isinstance(value, dict) or step not in value:
                 return False
             value = value[step]

@@ -1,6 +1,5 @@
 """From config files to checked settings: plain, complete, and with every table read in."""
 
-import functools
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -10,10 +9,11 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from qcns.arrays import carried_unit
-from qcns.config.consistency import Problem, check_reach, doubts, problems
-from qcns.config.layers import EMPTY, Layer, read_layer
+from qcns.config.blame import Blame, layer_of, message
+from qcns.config.consistency import doubts, problems, reach_problems
+from qcns.config.layers import COMMAND_LINE, EMPTY, Layer, read_layer
 from qcns.config.measurements import file_digest
-from qcns.config.messages import KeyPath, dotted, explain
+from qcns.config.messages import KeyPath, explain
 from qcns.config.noise import TableFile, with_level
 from qcns.config.schema import FAMILIES, Config
 from qcns.config.values import Section
@@ -45,18 +45,21 @@ def load_settings(
     >>> load_settings(overrides={"simulation": {"t2_us": ["1e1", 4]}})["simulation"]["t2_us"]
     [4.0, 10.0]
     """
-    layers = [*map(read_layer, files), Layer("--config", Path.cwd(), dict(overrides or {}))]
+    # qcns simulate has flags of its own for the overrides, and its --config names a file.
+    source = "the command line" if of_export else COMMAND_LINE
+    layers = [*map(read_layer, files), Layer(source, Path.cwd(), dict(overrides or {}))]
     for layer in layers[:-1]:
         if not layer.values:
             warn(f"{layer.source}: {EMPTY}")
     settings = _settings(layers)
     if of_export:
         return settings
-    if found := list(problems(settings)):
-        raise _refusal(layers, found)
-    check_reach(settings["probes"])
-    for key, doubt in doubts(settings, layers):
-        warn(_located_text(layers, key, doubt))
+    blame = Blame(layers, settings, Config().model_dump())
+    # The reach of the probes can be worked out only on a grid that has no other problem.
+    if found := list(problems(settings)) or list(reach_problems(settings["probes"])):
+        raise InputError("\n".join(map(blame.describe, found[:_MOST_PROBLEMS_SHOWN])))
+    for doubt in doubts(settings, layers):
+        warn(blame.describe(doubt))
     return settings
 
 
@@ -130,15 +133,47 @@ def _without_empty_sections(values: dict[str, Any], defaults: Mapping[str, Any])
     }
 
 
-def _validated(model: type[S], layers: Sequence[Layer]) -> S:
+def _laid_over(layers: Sequence[Layer], model: type[Section]) -> dict[str, Any]:
+    """The values that the layers give together, each overriding those before it."""
     defaults = Config().model_dump() if model is Config else {}
-    values = (_without_empty_sections(layer.values, defaults) for layer in layers)
+    values: dict[str, Any] = {}
+    for layer in layers:
+        for name in NOISES:
+            noise = layer.values.get(name)
+            if isinstance(noise, dict) and "model" in noise:
+                values.pop(name, None)  # one component stands for a list, which is replaced whole
+        values = merged(values, _without_empty_sections(layer.values, defaults))
+    return values
+
+
+def _validated(model: type[S], layers: Sequence[Layer]) -> S:
     try:
-        return model.model_validate(functools.reduce(merged, values))
+        return model.model_validate(_laid_over(layers, model))
     except ValidationError as error:
         # A misspelt key is also a missing one, and the spelling is the better hint.
         errors = sorted(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-        raise _refusal(layers, [explain(x, model) for x in errors[:_MOST_PROBLEMS_SHOWN]]) from None
+        lines = [_error_message(x, model, layers) for x in errors[:_MOST_PROBLEMS_SHOWN]]
+        raise InputError("\n".join(lines)) from None
+
+
+def _error_message(error: Mapping[str, Any], model: type[Section], layers: Sequence[Layer]) -> str:
+    """One of pydantic's errors, after the layer and the key that it comes from."""
+    key, text = explain(error, model)
+    is_in_list = any(isinstance(step, int) for step in key)
+    if isinstance(error["input"], dict) and not is_in_list:
+        # Several layers may add to a mapping, so the blame is with the one that spoilt it.
+        while len(layers) > 1 and (key, text) in _faults(model, layers[:-1]):
+            layers = layers[:-1]
+    return message(layer_of(layers, key), key, text)
+
+
+def _faults(model: type[Section], layers: Sequence[Layer]) -> list[tuple[KeyPath, str]]:
+    """Each key that is wrong in these layers taken together, and what is wrong with it."""
+    try:
+        model.model_validate(_laid_over(layers, model))
+    except ValidationError as error:
+        return [explain(found, model) for found in error.errors()]
+    return []
 
 
 def _settings(layers: Sequence[Layer]) -> dict[str, Any]:
@@ -189,28 +224,12 @@ def _locate_measurement(
     measurement.update({name: located(name, measurement[name]) for name in ("counts", "gates")})
 
 
-def _layer_of(layers: Sequence[Layer], key: KeyPath) -> Layer | None:
-    """The last layer that states the key or, failing that, the section around it."""
-    enclosing = (key[:length] for length in range(len(key), 0, -1))
-    return next((x for part in enclosing for x in reversed(layers) if x.states(part)), None)
-
-
 def _located(layers: Sequence[Layer], key: KeyPath, name: str) -> Path:
     """A path, taken from the config file that names it, or else from the run's folder."""
-    layer = _layer_of(layers, key) or layers[-1]
+    layer = layer_of(layers, key) or layers[-1]
     for folder in (layer.folder, Path.cwd()):
         with suppress(OSError, ValueError, RuntimeError):  # no match, or a name no file can have
             if matching_files(path := folder / Path(name).expanduser())[0][0].is_file():
                 return path
-    raise _refusal(layers, [(key, f"there is no file {layer.folder / name}. Check the path.")])
-
-
-def _located_text(layers: Sequence[Layer], key: KeyPath, text: str) -> str:
-    layer = _layer_of(layers, key)
-    source = layer.source if layer else layers[-1].source and "config"
-    return ": ".join(filter(None, [source, dotted(key), text]))
-
-
-def _refusal(layers: Sequence[Layer], found: Sequence[Problem]) -> InputError:
-    lines = (_located_text(layers, *problem) for problem in found[:_MOST_PROBLEMS_SHOWN])
-    return InputError("\n".join(lines))
+    problem = f"there is no file {layer.folder / name}. Check the path."
+    raise InputError(message(layer, key, problem))

@@ -51,10 +51,14 @@ Switch = Annotated[bool, BeforeValidator(lambda value: str(value).lower())]
 
 def _times(values: Any, check: ValidatorFunctionWrapHandler) -> list[Any]:
     """The values of T2 in rising order, and then the word `measured` if it was given."""
-    values = values if values is None or isinstance(values, list) else [values]
-    words = [value for value in values or [] if str(value).lower() == "measured"]
-    numbers = check(values and [value for value in values if value not in words])
-    return [*sorted(set(numbers)), *["measured"] * bool(words)]
+    if values is None:
+        return list(check(values))  # which refuses it
+    values = values if isinstance(values, list) else [values]
+    is_word = [str(value).lower() == "measured" for value in values]
+    # A valid time stands in for each word, so that a message gives the right place in the list.
+    checked = check([1 if word else value for value, word in zip(values, is_word, strict=True)])
+    times = sorted({time for time, word in zip(checked, is_word, strict=True) if not word})
+    return [*times, "measured"] if any(is_word) else times
 
 
 Times = Annotated[list[Positive], WrapValidator(_times), PlainSerializer(list)]
