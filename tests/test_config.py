@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from snakemake.cli import parse_config
 
 from qcns.config.loading import load_settings
 from qcns.errors import InputError, InputWarning, warnings_to
@@ -219,3 +220,76 @@ def test_the_table_of_a_single_component_lies_beside_its_config(tmp_path):
     (tmp_path / "mine.yaml").write_text(f"amplitude_noise: {table}")
     settings = load_settings([WORKFLOW / "config.yaml", tmp_path / "mine.yaml"])
     assert settings["amplitude_noise"][0]["frequency_hz"][-1] == 1e6
+
+
+def typed(*words):
+    """The overrides as Snakemake hands them on, with the words that they came from."""
+    return {"overrides": parse_config(words), "override_words": words}
+
+
+DETUNINGS = "simulation.detunings_rad_per_us"
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "number"),
+    [
+        ("simulation: {detunings_rad_per_us: [0,05, 0,19]}", DETUNINGS, "0,05"),
+        ("simulation: {detunings_rad_per_us: [-0,05,0,19]}", DETUNINGS, "-0,05"),
+        ("simulation: {detunings_rad_per_us: [0,05; 0,19]}", DETUNINGS, "0,05; 0"),
+        ("simulation: {t2_us: [4,5, 10]}", "simulation.t2_us", "4,5"),
+        ("simulation: {t2_us: [1,000]}", "simulation.t2_us", "1,000"),
+        ("simulation: {t2_us: [0.5, 1,000.5]}", "simulation.t2_us", "1,000.5"),
+        ("simulation: {shots: 1,000,000}", "simulation.shots", "1,000"),
+        ("optimization: {epsilon: 0,1, nw: 1,1}", "optimization.epsilon", "0,1"),
+        (
+            "amplitude_noise: [{model: flat, level_per_hz: 1,04e-11, cutoff_mhz: 2}]",
+            "amplitude_noise[0].level_per_hz",
+            "1,04e-11",
+        ),
+        ("seed: 1,000", "seed", "1,000"),
+    ],
+)
+def test_a_comma_within_a_number_is_refused(said, text, key, number):
+    expected = re.escape(f": {key}: ") + f".*'{number}'.* Is that a decimal comma"
+    assert re.match(f"first.yaml{expected}", said(text))
+    with pytest.raises(InputError, match=f"--config{expected}"):
+        load_settings(**typed(text.replace(": ", "=", 1)))
+
+
+@pytest.mark.parametrize(
+    "text", ["optimization:\n  epsilon: 0,1", "simulation:\n  t2_us:\n  - 4,5"]
+)
+def test_a_decimal_comma_outside_brackets_is_refused(said, text):
+    assert re.match("first.yaml: .*Is that a decimal comma", said(text))
+
+
+@pytest.mark.parametrize("word", ["simulation={t2_us: [0,05, 0,19]}", "probes={nw: 1,5}"])
+def test_a_decimal_comma_shows_in_the_overrides_alone(word):
+    with pytest.raises(InputError, match=r"--config: .*Is that a decimal comma"):
+        load_settings(overrides=parse_config([word]))
+
+
+@pytest.mark.parametrize("values", ["[0,5]", "[-0,5]", "[7,5]", "[0,1,0,2]", "[0.5, 4,5]"])
+def test_a_doubtful_comma_warns(said, values):
+    found = said(f"simulation: {{detunings_rad_per_us: {values}}}")
+    assert re.fullmatch(f"warning: first.yaml: {DETUNINGS}: .*decimal comma.*", found)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        "[4,6,10]",
+        "[10,100]",
+        "[0.1,0.2]",
+        "[0.1,0.2, 0.3]",
+        "[0,0.05,0.1]",
+        "[0,1,2,3]",
+        "[-1,0,1]",
+        "[0, 5]",
+        "[4, 010]",
+        "[4,6,10,\n  20,50,100]",
+        '["4","05"]',
+    ],
+)
+def test_commas_between_values_are_accepted(said, values):
+    assert said(f'{{"seed":1,"simulation":{{"detunings_rad_per_us":{values}}}}}') == ""

@@ -1,12 +1,15 @@
 """Config files, read strictly and laid one over another."""
 
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from qcns.config.messages import KeyPath
+from qcns.config.commas import Comma, commas_in_text, commas_in_values
+from qcns.config.messages import KeyPath, dotted
 from qcns.errors import InputError
 from qcns.limits import MOST_CONFIG_BYTES, MOST_CONFIG_DEPTH, MOST_CONFIG_VALUES
 from qcns.readers.text import decode, read_bytes
@@ -17,11 +20,15 @@ EMPTY = "is empty, so the defaults are used, which are the paper's."
 
 @dataclass(frozen=True)
 class Layer:
-    """The values of one file, or of the command line, and the folder that its paths start from."""
+    """The values of one file, or of the command line, and the folder that its paths start from.
+
+    `warnings` are about how the values were written.
+    """
 
     source: str
     folder: Path
     values: dict[str, Any]
+    warnings: Sequence[str] = ()
 
     def states(self, key: KeyPath) -> bool:
         """Whether this layer gives the key a value.
@@ -64,7 +71,11 @@ def read_layer(path: Path) -> Layer:
     text = decode(path, read_bytes(path, MOST_CONFIG_BYTES)).replace(":\xa0", ": ")
     try:
         _check_size(text)
+        # This comes first, since the parts of two such numbers may look like a repeated key.
+        warnings = _checked_commas(str(path), commas_in_text(text))
         values = yaml.load(text, _Loader)
+    except InputError:
+        raise
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         cure = "" if error.context is None else " Check the indentation (spaces) and the brackets."
@@ -73,7 +84,32 @@ def read_layer(path: Path) -> Layer:
         raise InputError(f"{path}: holds a control character or a bad escape. Remove it.") from None
     if not isinstance(values, dict | None):
         raise InputError(f"{path}: must hold keys and values, as in 'seed: 1'.")
-    return Layer(str(path), path.absolute().parent, values or {})
+    return Layer(str(path), path.absolute().parent, values or {}, warnings)
+
+
+def command_line_layer(source: str, values: Mapping[str, Any], words: Sequence[str]) -> Layer:
+    """The layer of the `values` that Snakemake made of the `words` after --config."""
+    commas = []
+    for word in words:
+        name, _, text = word.partition("=")
+        # Snakemake keeps as text what it cannot parse, and the schema then judges that.
+        with suppress(yaml.YAMLError, ValueError, OverflowError):
+            _check_size(text)
+            commas += [x._replace(key=(name, *x.key)) for x in commas_in_text(text)]
+    if not words:
+        commas += commas_in_values(dict(values))
+    return Layer(source, Path.cwd(), dict(values), _checked_commas(source, commas))
+
+
+def _checked_commas(source: str, commas: Iterable[Comma]) -> list[str]:
+    """Refuse a comma that is within a number, and return a warning for each that may be."""
+    warnings = []
+    for comma in commas:
+        text = ": ".join(filter(None, [source, dotted(comma.key), comma.text]))
+        if comma.is_refused:
+            raise InputError(text)
+        warnings.append(text)
+    return warnings
 
 
 def _check_size(text: str) -> None:

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from qcns.arrays import carried_unit
 from qcns.config.blame import Blame, layer_of, message
 from qcns.config.consistency import doubts, problems, reach_problems
-from qcns.config.layers import COMMAND_LINE, EMPTY, Layer, read_layer
+from qcns.config.layers import COMMAND_LINE, EMPTY, Layer, command_line_layer, read_layer
 from qcns.config.measurements import file_digest
 from qcns.config.messages import KeyPath, explain
 from qcns.config.noise import TableFile, with_level
@@ -36,10 +36,12 @@ def load_settings(
     files: Sequence[Path] = (),
     overrides: Mapping[str, Any] | None = None,
     *,
+    override_words: Sequence[str] = (),
     of_export: bool = False,
 ) -> dict[str, Any]:
     """Lay `files` and then `overrides` over the defaults, and check the result.
 
+    The `override_words` are the overrides as typed after --config, which show more of their commas.
     The settings `of_export` simulate a sheet, which brings its own probes and its own shots.
 
     >>> load_settings(overrides={"simulation": {"t2_us": ["1e1", 4]}})["simulation"]["t2_us"]
@@ -47,10 +49,15 @@ def load_settings(
     """
     # qcns simulate has flags of its own for the overrides, and its --config names a file.
     source = "the command line" if of_export else COMMAND_LINE
-    layers = [*map(read_layer, files), Layer(source, Path.cwd(), dict(overrides or {}))]
+    layers = [*map(read_layer, files), command_line_layer(source, overrides or {}, override_words)]
     for layer in layers[:-1]:
         if not layer.values:
             warn(f"{layer.source}: {EMPTY}")
+    # The workflow's config.yaml is read twice if it is also the one in the run's folder.
+    distinct = {layer.folder / Path(layer.source).name: layer for layer in layers}
+    for layer in distinct.values():
+        for warning in layer.warnings:
+            warn(warning)
     settings = _settings(layers)
     if of_export:
         return settings

@@ -1,12 +1,17 @@
 """The kinds of value that a config holds. Numbers may arrive as text, as `--config` gives them."""
 
 import math
+import re
 from collections.abc import Collection
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from qcns.errors import suggestion
+
+COMMA_QUESTION = (
+    "Is that a decimal comma, or a comma between thousands? Write numbers as 0.05 or 1000."
+)
 
 
 class Section(BaseModel):
@@ -19,7 +24,10 @@ def _number(value: Any) -> float:
     try:
         number = float(str(value))
     except ValueError:
-        raise ValueError(f"must be a number, not {shown(value)}") from None
+        problem = f"must be a number, not {shown(value)}"
+        if isinstance(value, str) and re.search(r"\d,\d", value):
+            problem += f". {COMMA_QUESTION} A list needs brackets, as in [4, 6]"
+        raise ValueError(problem) from None
     if not math.isfinite(number):
         raise ValueError(f"must be finite, not {value}")
     return number + 0.0  # which turns −0 into 0
