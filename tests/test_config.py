@@ -6,6 +6,7 @@ import yaml
 from snakemake.cli import parse_config
 
 from qcns.config.loading import load_settings
+from qcns.config.misplaced import refuse_dotted_keys
 from qcns.errors import InputError, InputWarning, warnings_to
 from qcns.pipeline.launch import WORKFLOW
 from qcns.pipeline.plan import Plan
@@ -293,3 +294,65 @@ def test_a_doubtful_comma_warns(said, values):
 )
 def test_commas_between_values_are_accepted(said, values):
     assert said(f'{{"seed":1,"simulation":{{"detunings_rad_per_us":{values}}}}}') == ""
+
+
+@pytest.mark.parametrize(
+    ("word", "candidates", "cure"),
+    [
+        ("realizations=256", "'simulation.realizations'", "simulation={realizations: 256}"),
+        ("realisations=256", "'simulation.realizations'", "simulation={realizations: 256}"),
+        ("simulation_shots=99", "'simulation.shots'", "simulation={shots: 99}"),
+        (
+            "samples=500",
+            "'optimization.samples' or 'probes.samples'",
+            "optimization={samples: 500}",
+        ),
+        ("probes={seed: 2}", "'seed'", "seed=2"),
+        ("probes={epsilon: 0.2}", "'optimization.epsilon'", "optimization={epsilon: 0.2}"),
+        (
+            "qubit={t2: [4, 6]}",
+            "'simulation.t2_us' or 'simulation.combined.t2_us'",
+            "simulation={t2_us: [4, 6]}",
+        ),
+        (
+            "simulation={t1_us: 90}",
+            "'qubit.t1_us' or 'measurements.NAME.t1_us'",
+            "qubit={t1_us: 90}",
+        ),
+        (
+            "simulation={combined: {shots: 99}}",
+            "'simulation.shots'",
+            "simulation={shots: 99}",
+        ),
+    ],
+)
+def test_a_misplaced_key_is_shown_its_place(said, word, candidates, cure):
+    found = said(**parse_config([word]))
+    assert f"unknown key; did you mean {candidates}? " in found
+    assert found.endswith(f"rite --config '{cure}'.")
+    assert said(**parse_config([cure])) == ""
+    assert f"rite '{cure.replace('=', ': ', 1)}'" in said(word.replace("=", ": ", 1))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("simulation.realizations: 256", "Write 'simulation: {realizations: 256}'"),
+        ("simulation: {combined.t2_us: 5}", "Write 'simulation: {combined: {t2_us: 5}}'"),
+        ("level_per_hz: 1e-11", "write 'amplitude_noise: [{level_per_hz: 1e-11, ...}]'"),
+        ("simulation: {realizations:256}", "a space after the colon, as in 'realizations: 256'"),
+        ("optimisation: {nw: 2}", "did you mean 'optimization'?"),
+        ("simulation: {t2: 5}", "did you mean 't2_us'?"),
+        ("measurements: {a: {counts: a.csv, t1: 5}}", "did you mean 't1_us'?"),
+        ("probes: {file: {}}", "did you mean 'files'?"),
+        ("probes: {colour: red}", "use one of: samples"),
+    ],
+)
+def test_other_unknown_keys_get_their_cure(said, text, message):
+    assert message in said(text)
+
+
+def test_a_dotted_key_on_the_command_line_is_shown_its_form():
+    refuse_dotted_keys(["seed=1", "optimization={epsilon: 0.2}"])
+    with pytest.raises(InputError, match=re.escape("--config 'simulation={realizations: 256}'")):
+        refuse_dotted_keys(["seed=1", "simulation.realizations=256"])

@@ -14,8 +14,10 @@ from qcns.config.consistency import doubts, problems, reach_problems
 from qcns.config.layers import COMMAND_LINE, EMPTY, Layer, command_line_layer, read_layer
 from qcns.config.measurements import file_digest
 from qcns.config.messages import KeyPath, explain
+from qcns.config.misplaced import misplacement
 from qcns.config.noise import TableFile, with_level
 from qcns.config.schema import FAMILIES, Config
+from qcns.config.schema import NOISES as NOISES
 from qcns.config.values import Section
 from qcns.datasets.settings import merged
 from qcns.errors import InputError, warn
@@ -26,7 +28,6 @@ from qcns.readers.waveforms import read_waveforms
 from qcns.readers.words import matching_files
 
 S = TypeVar("S", bound=Section)
-NOISES = ("amplitude_noise", "dephasing_noise")
 _MOST_PROBLEMS_SHOWN = 5
 _UNITS_OF_KEYS = {"_rad_per_us": "rad/us", "_per_hz": "1/Hz", "_us": "us", "_ns": "ns"}
 _UNITS_OF_KEYS |= {"_mhz": "MHz", "_hz": "Hz"}
@@ -171,7 +172,12 @@ def _error_message(error: Mapping[str, Any], model: type[Section], layers: Seque
         # Several layers may add to a mapping, so the blame is with the one that spoilt it.
         while len(layers) > 1 and (key, text) in _faults(model, layers[:-1]):
             layers = layers[:-1]
-    return message(layer_of(layers, key), key, text)
+    layer = layer_of(layers, key)
+    # A function's keywords come from no source, and have no sections to be misplaced in.
+    if error["type"] == "extra_forbidden" and layer and layer.source:
+        on_command_line = layer.source == COMMAND_LINE
+        text = misplacement(key, error["input"], on_command_line=on_command_line) or text
+    return message(layer, key, text)
 
 
 def _faults(model: type[Section], layers: Sequence[Layer]) -> list[tuple[KeyPath, str]]:

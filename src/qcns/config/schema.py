@@ -38,6 +38,7 @@ from qcns.limits import MOST_BINS, MOST_SAMPLES
 
 MEASUREMENT_NAME = r"[A-Za-z0-9][A-Za-z0-9_-]{0,99}"
 
+NOISES = ("amplitude_noise", "dephasing_noise")
 FAMILIES = ("dephasing_robust", "dpss", "calibrated", "optimized", "flat_top", "spin_lock")
 Samples = Annotated[int, AsWhole, Field(ge=16, le=MOST_SAMPLES)]
 Count = Annotated[int, AsWhole, Field(ge=1, le=100_000)]
