@@ -10,7 +10,8 @@ with running(snakemake) as job:
     response = job.load(Response, snakemake.input.response)
     survival = job.load(Survival, snakemake.input.survival)
     played, bins = Waveforms.load(snakemake.input.waveforms), len(response.frequency)
-    measured = Measured.of(played, survival.probabilities(), response.frequency[0], bins, response)
+    found = survival.probabilities()
+    measured = Measured.of(played, found, response.frequency[0], bins, response, is_simulated=True)
     spectrum = measured.spectrum(bins, survival)
     for warning in spectrum.warnings():
         log.debug("%s", warning)  # a sweep is meant to raise flags, and the summary counts them

@@ -356,3 +356,11 @@ def test_a_dotted_key_on_the_command_line_is_shown_its_form():
     refuse_dotted_keys(["seed=1", "optimization={epsilon: 0.2}"])
     with pytest.raises(InputError, match=re.escape("--config 'simulation={realizations: 256}'")):
         refuse_dotted_keys(["seed=1", "simulation.realizations=256"])
+
+
+def test_too_few_shots_warn_before_any_job(said):
+    assert said("simulation: {shots: 1}").startswith("warning: first.yaml: simulation.shots: 1 is")
+    assert said("simulation: {shots: 50}") == ""
+    faint = "readout_error: {survived_as_lost: 0.7, lost_as_survived: 0.24}"
+    assert said(f"simulation: {{shots: 1000, {faint}}}").endswith("use at least 13889.")
+    assert said(f"simulation: {{shots: 13889, {faint}}}") == ""

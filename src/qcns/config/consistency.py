@@ -1,11 +1,15 @@
 """Checks that involve several keys of the config."""
 
+import math
 from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from qcns.config.blame import Problem
 from qcns.config.layers import Layer
 from qcns.config.messages import KeyPath, dotted
 from qcns.config.slices import LAB_FAMILIES, grid_of
+from qcns.datasets.probabilities import binomial_stderr
 from qcns.datasets.settings import Settings
 from qcns.errors import InputError
 from qcns.limits import MOST_SCENARIOS, MOST_SIMULATED_SAMPLES, MOST_WAVEFORM_VALUES
@@ -21,6 +25,8 @@ _REACH_KEYS = [
 ]
 _FIRST_ROOT = 2.405  # of J₀: the least amplitude of a dephasing-robust sine, over its frequency
 _MOST_BASIS_VALUES = 10_000_000
+_LEAST_CONTRAST = 5  # standard errors, which the fit of the reference rows asks of the readout
+_AMPLE_CONTRAST = 10  # standard errors, at which chance no longer takes it under that
 
 
 def problems(settings: Settings) -> Iterator[Problem]:
@@ -164,7 +170,26 @@ def doubts(settings: Settings, layers: Sequence[Layer]) -> Iterator[Problem]:
             "has no scenario, so nothing is simulated. List a detuning or a T2; combined needs "
             "one of each.",
         )
+    if _scenarios(simulation) and simulation["shots"]:
+        yield from _shot_doubts(simulation["shots"], simulation["readout_error"])
     yield from probe_doubts(settings["probes"])
+
+
+def _shot_doubts(shots: int, readout_error: Settings) -> Iterator[Problem]:
+    """The doubt about shots that are too few for the reference rows, if these are."""
+    rates = np.array(list(readout_error.values()))
+    contrast = 1 - rates.sum()
+    stderr = np.linalg.norm(binomial_stderr(rates, shots))
+    if contrast > _LEAST_CONTRAST * stderr:
+        return
+    # The contrast is a sum of two probabilities, each with a variance of at most 1/(4·shots).
+    ample_shots = math.ceil((_AMPLE_CONTRAST / contrast) ** 2 / 2)
+    rate_keys = [("simulation", "readout_error", name) for name in readout_error]
+    yield Problem(
+        [("simulation", "shots"), *rate_keys],
+        f"{shots} is too few for the reference rows to measure the readout and T1. Expect large "
+        f"errors and flagged bins, or use at least {ample_shots}.",
+    )
 
 
 def probe_doubts(probes: Settings) -> Iterator[Problem]:

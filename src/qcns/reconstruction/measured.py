@@ -1,6 +1,6 @@
 """Counts beside the probes that gave them: the one way from those to a spectrum or a fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from qcns.datasets.probabilities import Probabilities
@@ -8,10 +8,15 @@ from qcns.datasets.spectrum import Spectrum, beside_truth
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import Waveforms
 from qcns.reconstruction.fit.rabi import RabiResult, as_seen
-from qcns.reconstruction.fit.references import calibrate
-from qcns.reconstruction.model.calibration import Calibration
+from qcns.reconstruction.fit.references import ContrastError, calibrate
+from qcns.reconstruction.model.calibration import Calibration, stated_calibration
 from qcns.reconstruction.reconstruct import reconstruct
 from qcns.reconstruction.response import Response, bin_response
+
+_UNUSED_REFERENCES = (
+    "the reference rows have too few shots to show the readout's contrast, so they are left out, "
+    "and the simulated readout error is used. Raise simulation.shots"
+)
 
 
 @dataclass(frozen=True)
@@ -32,9 +37,21 @@ class Measured:
         bin_width: float,
         bins: int,
         response: Response | None = None,
+        *,
+        is_simulated: bool = False,
     ) -> Self:
-        """A `response` of the played probes is used again, if the qubit saw just those."""
-        qubit = calibrate(found)
+        """A `response` of the played probes is used again, if the qubit saw just those.
+
+        References that show no contrast are refused, since a lab may have mixed up its signs. But
+        counts that are simulated have the right signs and a known readout, so they do without.
+        """
+        try:
+            qubit = calibrate(found)
+        except ContrastError:
+            if not is_simulated:
+                raise
+            qubit = replace(stated_calibration(found.readout), readout="simulated")
+            found = replace(found, warnings=(*found.warnings, _UNUSED_REFERENCES))
         seen, rabi = as_seen(played, found, qubit)
         if response is None or seen is not played:
             response = bin_response(seen, bin_width, bins)

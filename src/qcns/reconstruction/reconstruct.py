@@ -97,9 +97,11 @@ def dephasing_variables(binned: Binned) -> dict[str, Array]:
 def diagnosis(measured: Probabilities, response: Response, qubit: Calibration) -> Iterator[str]:
     """What the reader of the counts found, and the likely cause of counts that make no sense."""
     yield from measured.warnings
+    # The references would have shown a wrong sign, and a simulation has none. A low contrast reads
+    # low too, so such counts are not tested.
+    are_signs_known = qubit.readout in ("references", "simulated")
+    rows = response.has_role("amplitude") & (not are_signs_known)
     for axis, name in enumerate(AXES):
-        # The references would have shown it, and a low contrast reads low too.
-        rows = response.has_role("amplitude") & (qubit.readout != "references")
         for sign, read in zip(SIGNS, measured.survival[rows, axis].T, strict=True):
             read = read[np.isfinite(read)]
             if len(read) and np.median(read) < 0.42 and np.mean(read < 0.5) > 0.8:

@@ -18,7 +18,8 @@ SIGNIFICANT = 2  # standard errors, which a measured effect must exceed before i
 BOUND = 3**-0.5  # the standard deviation of a value that lies anywhere within ±1
 
 # Assumptions about what nobody measured
-_MOST_MISREAD = {"": 0.1, "stated": 0.015, "references": 0.0}  # the − state, beyond what is known
+# How often the − state may be misread, beyond what is known
+_MOST_MISREAD = {"": 0.1, "stated": 0.015, "simulated": 0.015, "references": 0.0}
 ASSUMED_GAIN_ERROR = 0.01
 
 

@@ -24,6 +24,10 @@ _STRETCHES = np.array([1, 1.5, 1.75, 2])  # n for white, mixed, 1/f and static n
 _LONGEST_T2 = 20  # times the longest delay, past which no decay is seen
 
 
+class ContrastError(InputError):
+    """The reference rows do not show that the readout tells the two states apart."""
+
+
 def calibrate(measured: Probabilities) -> Calibration:
     """Fit the reference rows that have both signs. Stated values fill in what they leave open."""
     qubit = stated_calibration(measured.readout, measured.t1)
@@ -84,7 +88,7 @@ def _check_contrast(measured: Probabilities, axis: Array, contrast: Array, stder
         "other outcome."
     )
     if contrast[lowest] < -_LOW_CONTRAST:
-        raise InputError(f"{found}. It looks as if both signs hold 1 − P: {rule}")
+        raise ContrastError(f"{found}. It looks as if both signs hold 1 − P: {rule}")
     if contrast[lowest] < _LOW_CONTRAST and measured.references is not None:
         rows = measured.references
         sums, differences, of_axis, _ = _pairs(rows)
@@ -92,9 +96,9 @@ def _check_contrast(measured: Probabilities, axis: Array, contrast: Array, stder
         pairs = np.vstack([pairs, measured.survival.reshape(-1, 2) @ [[1, 1], [1, -1]]])
         of_sum, of_difference = np.nanstd(pairs, axis=0)
         if of_difference > 2 * of_sum:
-            raise InputError(f"{found}. It looks as if one sign holds 1 − P: {rule}")
+            raise ContrastError(f"{found}. It looks as if one sign holds 1 − P: {rule}")
     if not contrast[lowest] > 5 * stderr[lowest] + 1e-9:
-        raise InputError(
+        raise ContrastError(
             f"{found} ± {stderr[lowest]:.2g}, so the readout does not tell the two states apart. "
             f"Give those rows more shots, and check the signs: {rule}"
         )

@@ -17,8 +17,8 @@ class Calibration:
     `parameters` has the `contrast` and the `offset` of each axis, and the `decay_rate` in 1/s.
 
     `shifts` holds the change of each, (row, size), for one standard error of each reference row.
-    `readout` and `decay` say where the values came from: "references", "stated", "curves", or ""
-    for nowhere. The `detuning` is in rad/s, and `t2` in s.
+    `readout` and `decay` say where the values came from: "references", "stated", "curves",
+    "simulated", or "" for nowhere. The `detuning` is in rad/s, and `t2` in s.
     """
 
     parameters: Values
@@ -66,6 +66,7 @@ class Calibration:
         found, parts = self.values(), []
         source = {"references": "from the references", "stated": "as stated"}
         source["curves"] = "from the T1 curve"
+        source["simulated"] = "as simulated"
         if self.readout == "stated" and found["survived_as_lost"] == found["lost_as_survived"] == 0:
             parts.append("no readout error to divide out")
         elif self.readout:
@@ -89,7 +90,9 @@ class Calibration:
     def __str__(self) -> str:
         text = self.description()
         unknown = ["readout error"] * (not self.readout) + ["decay"] * (not self.decay)
-        if unknown:
+        if self.readout == "simulated":
+            text += " What decay could explain is in psd_systematic. To remove it, use more shots."
+        elif unknown:
             text += (
                 f" What {' and '.join(unknown)} could explain is in psd_systematic. To remove it, "
                 "measure the sheet of qcns export --checks or --references, or state --t1-us and "

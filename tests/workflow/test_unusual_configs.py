@@ -1,0 +1,74 @@
+"""Configs that are allowed but rare, whose results must still be right and rightly labelled."""
+
+import functools
+
+import numpy as np
+import pytest
+
+from qcns.config.loading import argument_settings
+from qcns.config.slices import probe_settings, simulation_settings
+from qcns.datasets.spectrum import SimulatedSpectrum
+from qcns.design.families import probes_from_settings
+from qcns.errors import InputError
+from qcns.qubit import ReadoutError
+from qcns.reconstruction.measured import Measured
+from qcns.simulation.monte_carlo import moments_from_settings
+from qcns.simulation.scenarios import Scenario
+from qcns.simulation.survival import survival_from_moments, with_shots
+
+BINS = 6
+
+
+@functools.cache
+def simulated(family, level=1e-10, *, checks=False, detuning=0.05):
+    """A few short probes, and their exact survival under flat noise of this level."""
+    settings = argument_settings(
+        {
+            "probes": {"samples": 250, "dt_ns": 40, "frequencies": BINS, "checks": checks},
+            "amplitude_noise": {"model": "flat", "level_per_hz": level, "cutoff_mhz": 0.65},
+            "simulation": {"realizations": 64},
+        }
+    )
+    probes = probes_from_settings(probe_settings(settings, family))
+    used = simulation_settings(settings, dephased=False)
+    moments = moments_from_settings(probes, used, Scenario(detuning))
+    return probes, survival_from_moments(moments).made_with(used)
+
+
+def spectrum_of(probes, survival, *, is_simulated=True):
+    found = survival.probabilities()
+    measured = Measured.of(probes, found, 1 / probes.duration, BINS, is_simulated=is_simulated)
+    return measured.spectrum(BINS, survival)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("rates", [(0, 0), (0.1, 0.15), (0.7, 0.24)])
+@pytest.mark.parametrize(("family", "checks"), [("dephasing_robust", False), ("flat_top", True)])
+def test_any_number_of_shots_gives_bins_that_are_right_or_flagged(family, checks, rates, rng):
+    probes, exact = simulated(family, checks=checks)
+    for shots in (1, 2, 5, 10, 30, 1000):
+        spectrum = spectrum_of(probes, with_shots(exact, shots, ReadoutError(*rates), rng))
+        error = np.hypot(spectrum.psd_stderr[-1], spectrum.psd_systematic[-1])
+        is_right = abs(spectrum.psd[-1] - spectrum.true_psd) < 4 * error
+        assert (is_right | (spectrum.bin_flags[-1] > 0)).all()
+        assert "1 − P" not in spectrum.diagnosis
+
+
+def test_only_simulated_counts_may_do_without_their_references(rng):
+    probes, exact = simulated("dephasing_robust")
+    few = with_shots(exact, 1, ReadoutError(), rng)
+    assert "Raise simulation.shots" in spectrum_of(probes, few).diagnosis
+    with pytest.raises(InputError, match="does not tell the two states apart"):
+        spectrum_of(probes, few, is_simulated=False)
+    enough = with_shots(exact, 30, ReadoutError(), rng)
+    as_in_a_lab = spectrum_of(probes, enough, is_simulated=False)
+    assert spectrum_of(probes, enough).to_xarray().identical(as_in_a_lab.to_xarray())
+
+
+@pytest.mark.slow
+def test_a_run_with_one_shot_ends_with_flags(fresh):
+    changes = {"probes": {"families": ["dpss"]}, "simulation": {"shots": 1, "t2_us": []}}
+    said = fresh.configure(changes).snakemake("spectra")
+    assert "my config.yaml: simulation.shots: 1 is too few" in said
+    spectrum = SimulatedSpectrum.load(fresh.results / "spectra/dpss/detuning_0.19.nc")
+    assert spectrum.bin_flags[-1].all()
