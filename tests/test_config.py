@@ -364,3 +364,18 @@ def test_too_few_shots_warn_before_any_job(said):
     faint = "readout_error: {survived_as_lost: 0.7, lost_as_survived: 0.24}"
     assert said(f"simulation: {{shots: 1000, {faint}}}").endswith("use at least 13889.")
     assert said(f"simulation: {{shots: 13889, {faint}}}") == ""
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "shown"),
+    [
+        ("waveform_mhz", 30, "figures 1 to 4 show 2 MHz"),
+        ("waveform_mhz", 0.001, "figures 1 to 4 show 0.01 MHz"),
+        ("expansion_mhz", 30, "figure 6 shows 2 MHz"),
+        ("expansion_mhz", 0.001, "figure 6 shows 0.01 MHz"),
+    ],
+)
+def test_an_example_outside_the_grid_warns_of_the_frequency_shown(said, key, value, shown):
+    found = said(f"examples: {{{key}: {value}}}")
+    assert re.fullmatch(f"warning: first.yaml: examples.{key}: .* So {shown}.", found)
+    assert said(f"examples: {{{key}: 2.004}}") == ""

@@ -4,12 +4,18 @@ import functools
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
 from qcns.config.loading import argument_settings
 from qcns.config.slices import probe_settings, simulation_settings
 from qcns.datasets.spectrum import SimulatedSpectrum
 from qcns.design.families import probes_from_settings
 from qcns.errors import InputError
+from qcns.noise.spectrum import NoiseSpectrum
+from qcns.paper.figures.expansion import draw_expansion
+from qcns.paper.terms import expand
+from qcns.pipeline.plan import Plan
+from qcns.pipeline.stages import STAGES
 from qcns.qubit import ReadoutError
 from qcns.reconstruction.measured import Measured
 from qcns.simulation.monte_carlo import moments_from_settings
@@ -72,3 +78,40 @@ def test_a_run_with_one_shot_ends_with_flags(fresh):
     assert "my config.yaml: simulation.shots: 1 is too few" in said
     spectrum = SimulatedSpectrum.load(fresh.results / "spectra/dpss/detuning_0.19.nc")
     assert spectrum.bin_flags[-1].all()
+
+
+@pytest.mark.slow
+def test_the_first_four_figures_share_one_frequency(fresh):
+    changes = {"optimization": {"frequencies": 2}, "examples": {"waveform_mhz": 30}}
+    names = ["optimization/regions", "filters/comparison", "filters/roots", "filters/higher_order"]
+    fresh.configure(changes).snakemake("--", *(f"results/{name}.nc" for name in names))
+    datasets = fresh.datasets()
+    for name in names:
+        assert float(datasets[f"{name}.nc"].modulation_frequency) == pytest.approx(0.2e6)
+
+
+@pytest.mark.parametrize(("waveform_mhz", "is_redone"), [(0.001, False), (0.1, False), (30, True)])
+def test_more_frequencies_redo_figure_1_only_if_they_move_its_example(waveform_mhz, is_redone):
+    def read(frequencies):
+        chosen = {"optimization": {"frequencies": frequencies}}
+        settings = argument_settings(chosen | {"examples": {"waveform_mhz": waveform_mhz}})
+        return STAGES["feasible_regions"].variants(Plan(settings))
+
+    assert (read(12) != read(13)) == is_redone
+
+
+def expansion_of(family, frequency, **choices):
+    probes, exact = simulated(family, **choices)
+    return expand(probes, [frequency], {"detuned": exact}, NoiseSpectrum.from_settings([]))
+
+
+def labels_of(figure):
+    """Every title, legend entry and note of a figure, on one line."""
+    return " | ".join(text.get_text().replace("\n", " ") for text in figure.findobj(Text))
+
+
+@pytest.mark.parametrize(("frequency", "shown"), [(1e3, "0.1 MHz"), (30e6, "0.6 MHz")])
+def test_figure_6_shows_the_nearest_probe_and_names_its_frequency(frequency, shown):
+    terms = expansion_of("flat_top", frequency, checks=True)
+    figure = draw_expansion(dict.fromkeys(["one", "two", "three"], terms), frequency)
+    assert labels_of(figure).count(shown) == 3

@@ -8,7 +8,8 @@ import numpy as np
 from qcns.config.blame import Problem
 from qcns.config.layers import Layer
 from qcns.config.messages import KeyPath, dotted
-from qcns.config.slices import LAB_FAMILIES, grid_of
+from qcns.config.schema import Examples
+from qcns.config.slices import LAB_FAMILIES, grid_of, top_mhz
 from qcns.datasets.probabilities import binomial_stderr
 from qcns.datasets.settings import Settings
 from qcns.errors import InputError
@@ -140,7 +141,7 @@ def reach_problems(probes: Settings) -> Iterator[Problem]:
     families = set(probes["families"]) & set(LAB_FAMILIES)
     # Most grids are far from the limit, and then need no SciPy.
     is_coarse = probes["samples"] < 10 * probes["frequencies"]
-    if families and (is_coarse or 1.03 * _FIRST_ROOT * _top_mhz(probes) > probes["max_rabi_mhz"]):
+    if families and (is_coarse or 1.03 * _FIRST_ROOT * top_mhz(probes) > probes["max_rabi_mhz"]):
         from qcns.design.probes import ProbeGrid, calibrated_probe, spin_lock_probe
 
         highest = spin_lock_probe if families == {"spin_lock"} else calibrated_probe
@@ -172,7 +173,29 @@ def doubts(settings: Settings, layers: Sequence[Layer]) -> Iterator[Problem]:
         )
     if _scenarios(simulation) and simulation["shots"]:
         yield from _shot_doubts(simulation["shots"], simulation["readout_error"])
+    if settings["reproduce_paper"]:
+        yield from _example_doubts(settings)
     yield from probe_doubts(settings["probes"])
+
+
+def _example_doubts(settings: Settings) -> Iterator[Problem]:
+    """The doubt about each example that the user chose outside the frequencies of its grid."""
+    uses = [("waveform_mhz", "optimization", "figures 1 to 4 show")]
+    families = set(settings["probes"]["families"]) - {"spin_lock", *settings["probes"]["files"]}
+    for section in sorted({grid_of(settings, family)[0][0] for family in families}):
+        uses.append(("expansion_mhz", section, "figure 6 shows"))
+    for name, section, figures_show in uses:
+        wanted = settings["examples"][name]
+        highest = top_mhz(settings[section])
+        spacing = highest / settings[section]["frequencies"]
+        is_outside = not spacing / 2 <= wanted <= highest + spacing / 2
+        if is_outside and wanted != getattr(Examples(), name):
+            nearest = highest if wanted > highest else spacing
+            yield Problem(
+                [("examples", name)],
+                f"{wanted:g} MHz is outside the frequencies of {section}, which run from "
+                f"{spacing:g} to {highest:g} MHz. So {figures_show} {nearest:g} MHz.",
+            )
 
 
 def _shot_doubts(shots: int, readout_error: Settings) -> Iterator[Problem]:
@@ -194,7 +217,7 @@ def _shot_doubts(shots: int, readout_error: Settings) -> Iterator[Problem]:
 
 def probe_doubts(probes: Settings) -> Iterator[Problem]:
     """The doubt about dephasing-robust probes that pass the Rabi limit, if these do."""
-    peak = _FIRST_ROOT * _top_mhz(probes)
+    peak = _FIRST_ROOT * top_mhz(probes)
     if "dephasing_robust" in probes["families"] and peak > probes["max_rabi_mhz"]:
         yield Problem(
             _REACH_KEYS,
@@ -208,10 +231,6 @@ def _longest_first(simulation: Settings) -> list[KeyPath]:
     sweeps = [section[name] for section in (simulation, simulation["combined"]) for name in _SWEEPS]
     lengths = dict(zip(_SWEEP_KEYS, map(len, sweeps), strict=True))
     return sorted(lengths, key=lambda key: -lengths[key])
-
-
-def _top_mhz(grid: Settings) -> float:
-    return float(1000 * grid["frequencies"] / (grid["samples"] * grid["dt_ns"]))
 
 
 def _scenarios(simulation: Settings) -> int:

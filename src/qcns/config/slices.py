@@ -37,6 +37,22 @@ def simulation_settings(settings: Settings, *, dephased: bool) -> dict[str, Any]
     return sliced(settings, keys)
 
 
+def top_mhz(grid: Settings) -> float:
+    """The highest modulation frequency of the config's `probes` or `optimization`, in MHz."""
+    return float(1000 * grid["frequencies"] / (grid["samples"] * grid["dt_ns"]))
+
+
+def region_settings(settings: Settings) -> dict[str, Any]:
+    """What makes the feasible regions of figure 1, beside the bases.
+
+    The number of optimised frequencies counts only if the example lies above the highest of them.
+    """
+    keys = "seed optimization.epsilon examples.waveform_mhz"
+    if settings["examples"]["waveform_mhz"] > top_mhz(settings["optimization"]):
+        keys += " optimization.frequencies"
+    return sliced(settings, keys)
+
+
 def optimized_settings(settings: Settings) -> dict[str, Any]:
     """What makes the table of optimised waveforms."""
     names = ("samples", "dt_ns", "frequencies", "nw", "orders", "max_rabi_mhz", "epsilon")

@@ -24,11 +24,6 @@ class Bases(Record):
         """The length of a step, in s."""
         return float(self.time[1] - self.time[0])
 
-    def nearest_cycles(self, frequency: float) -> int:
-        """The number of whole cycles, under the Nyquist limit, nearest to `frequency` in Hz."""
-        samples = len(self.time)
-        return min(max(1, round(frequency * samples * self.dt)), (samples - 1) // 2)
-
     def modulated(self, cycles: int) -> Array:
         """Each order times cos λt, then each times sin λt, for λT = 2π·cycles: (2K, time)."""
         phase = modulation_phase(cycles, len(self.time))

@@ -27,11 +27,10 @@ class FeasibleRegions(Record):
     modulation_frequency: float = variable("", "Hz", "modulation frequency")
 
 
-def feasible_regions(bases: Bases, frequency: float, epsilon: float, seed: int) -> FeasibleRegions:
-    """The regions at the multiple of 1/T nearest to `frequency`, in Hz."""
+def feasible_regions(bases: Bases, cycles: int, epsilon: float, seed: int) -> FeasibleRegions:
+    """The regions for a modulation of so many whole `cycles`."""
     from scipy.spatial import ConvexHull  # slow to import, and the figure never needs it
 
-    cycles = bases.nearest_cycles(frequency)
     peak = np.abs(bases.dpss[0]).max()
     rows = rabi_limit_rows(bases.modulated(cycles)[[0, len(bases.order)]] / peak)
     pruned = prune_constraints(rows, epsilon, shuffle_seed(seed, cycles))

@@ -48,7 +48,9 @@ def expand(
     dephasing_shape: NoiseSpectrum,
 ) -> Expansion:
     """Expand the probes nearest to `frequencies`, in Hz, in each of the `simulated` scenarios."""
-    rows = sorted({waveforms.nearest(frequency) for frequency in frequencies})
+    # The checks come last in a table. Their Rabi pulses, at 0 Hz, would be nearest to a low value.
+    probes = waveforms.without_checks()
+    rows = sorted({probes.nearest(frequency) for frequency in frequencies})
     runs = list(simulated.values())
     detuning, t2 = np.array([run.detuning for run in runs]), np.array([run.t2 for run in runs])
     scales = [dephasing_shape.with_t2(time).scale if np.isfinite(time) else 0.0 for time in t2]

@@ -95,7 +95,7 @@ STAGES = {
     "bin_response": Stage("", lambda n: (3 * n.table + 10 * n.probes**2, 1e-6 * n.table)),
     "reconstruct": Stage("", lambda n: (25 * n.probes**2, 2e-9 * n.probes**3)),
     "feasible_regions": Stage(
-        "seed optimization.epsilon examples.waveform_mhz",
+        lambda plan: {"": slices.region_settings(plan.settings)},
         lambda n: (50 * n.steps * n.orders, 3e-5 * n.steps),
     ),
     "comparison_filters": Stage(

@@ -35,7 +35,8 @@ def draw_expansion(expansions: Mapping[str, Expansion], frequency: float) -> Fig
             values = np.broadcast_to(term, detuning.shape)
             below.plot(detuning, values, color=color, marker=marker * few, label=label)
         name, megahertz = style.family_name(family), terms.modulation_frequency[probe] / 1e6
-        style.title(above, column, f"{name}, {megahertz:.3g} MHz" if columns < 3 else name)
+        separator = "\n" if columns > 2 else " "
+        style.title(above, column, f"{name},{separator}{megahertz:.3g} MHz")
         style.title(below, columns + column, name)
         below.set_xlabel(style.DETUNING_LABEL)
     axes[0, 0].set(ylabel="Overlap and its estimate", ylim=(0, 1.05 * axes[0, 0].get_ylim()[1]))
