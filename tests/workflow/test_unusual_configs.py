@@ -1,6 +1,8 @@
 """Configs that are allowed but rare, whose results must still be right and rightly labelled."""
 
+import dataclasses
 import functools
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +14,11 @@ from qcns.datasets.spectrum import SimulatedSpectrum
 from qcns.design.families import probes_from_settings
 from qcns.errors import InputError
 from qcns.noise.spectrum import NoiseSpectrum
+from qcns.paper.figures.error_map import draw_error_map
 from qcns.paper.figures.expansion import draw_expansion
+from qcns.paper.figures.methods import draw_methods
+from qcns.paper.figures.spectra import draw_estimators, draw_sweep
+from qcns.paper.summary import run_summary
 from qcns.paper.terms import expand
 from qcns.pipeline.plan import Plan
 from qcns.pipeline.stages import STAGES
@@ -115,3 +121,36 @@ def test_figure_6_shows_the_nearest_probe_and_names_its_frequency(frequency, sho
     terms = expansion_of("flat_top", frequency, checks=True)
     figure = draw_expansion(dict.fromkeys(["one", "two", "three"], terms), frequency)
     assert labels_of(figure).count(shown) == 3
+
+
+@pytest.mark.filterwarnings("error")
+def test_figures_without_amplitude_noise_say_that_it_is_zero():
+    spectra = {"dpss": [spectrum_of(*simulated("dpss", 0))]}
+    error_map = labels_of(draw_error_map(spectra))
+    assert "the true spectrum is zero" in error_map
+    assert "Not simulated" not in error_map
+    assert "linear: the true spectrum is zero" in labels_of(draw_methods(spectra))
+    assert "True (zero)" in labels_of(draw_sweep(spectra, 1))
+    assert "True (zero)" in labels_of(draw_estimators(spectra))
+    terms = {"dpss": expansion_of("dpss", 3e5, level=0)}
+    assert labels_of(draw_expansion(terms, 3e5)).count(" = 0") == 3
+
+
+@pytest.mark.parametrize("level", [0, 1e-10])
+def test_figure_9_tells_a_gap_from_an_undefined_error(level):
+    spectrum = spectrum_of(*simulated("dpss", level))
+    diagonal = [spectrum, dataclasses.replace(spectrum, detuning=0, t2=1e-5)]
+    labels = labels_of(draw_error_map({"dpss": diagonal}))
+    assert "Not simulated" in labels
+    assert ("the true spectrum is zero" in labels) == (level == 0)
+
+
+def test_the_summary_says_why_it_has_no_median_error(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    paths = [f"results/spectra/{family}/detuning_0.05.nc" for family in ("dpss", "spin_lock")]
+    for path in map(Path, paths):
+        path.parent.mkdir(parents=True)
+        spectrum_of(*simulated(path.parent.name, 0)).save(path)
+    summary = run_summary(paths, paths)
+    assert "Median error with dpss probes: undefined, as the true spectrum is zero." in summary
+    assert "spin_lock" not in summary

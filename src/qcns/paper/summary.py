@@ -71,6 +71,8 @@ def _errors(paths: list[Path]) -> Iterator[str]:
         )
         if np.isfinite(percent).all():
             yield f"Median error with {family} probes: {', '.join(ranges)}."
+        elif spectra[0].has_amplitude:
+            yield f"Median error with {family} probes: undefined, as the true spectrum is zero."
     if flagged := sum(
         bool(x.bin_flags[-1].any()) for spectra in by_family.values() for x in spectra
     ):

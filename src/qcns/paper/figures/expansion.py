@@ -15,12 +15,16 @@ def draw_expansion(expansions: Mapping[str, Expansion], frequency: float) -> Fig
     columns = len(families)
     width = style.PAGE if columns > 1 else 4.4
     figure, axes = style.panels(2, columns, width, 4.5, sharex=True, sharey="row")
+    # Without amplitude noise, I_Ω hides on the axis, and a log scale cannot show its terms.
+    has_noise = any(terms.amplitude_overlap.any() for terms in expansions.values())
+    if_zero = "" if has_noise else " = 0"
     for column, family in enumerate(families):
         terms, (above, below) = expansions[family], axes[:, column]
         probe, detuning = terms.nearest(frequency), terms.detuning / 1e6
         few = len(detuning) <= 30
         value, stderr = terms.simulated[:, probe], terms.simulated_stderr[:, probe]
-        above.axhline(terms.amplitude_overlap[probe], **style.TRUTH | {"label": r"$I_\Omega$"})
+        truth = style.TRUTH | {"label": rf"$I_\Omega${if_zero}"}
+        above.axhline(terms.amplitude_overlap[probe], **truth)
         above.plot(
             detuning, value, color=style.BLUE, marker="o" * few, label=r"Simulated $\mathcal{P}$"
         )
@@ -28,8 +32,8 @@ def draw_expansion(expansions: Mapping[str, Expansion], frequency: float) -> Fig
             detuning, value - stderr, value + stderr, color=style.BLUE, alpha=0.3, lw=0
         )
         for term, label, color, marker in (
-            (terms.amplitude_term[probe], r"$I_\Omega^2$", style.ORANGE, "s"),
-            (terms.cross_term[:, probe], r"$I_\Omega I_Z/3$", style.GREEN, "^"),
+            (terms.amplitude_term[probe], rf"$I_\Omega^2${if_zero}", style.ORANGE, "s"),
+            (terms.cross_term[:, probe], rf"$I_\Omega I_Z/3${if_zero}", style.GREEN, "^"),
             (terms.second_order[:, probe], r"$\langle a_1^{(2)\,2}\rangle$", style.PURPLE, "D"),
         ):
             values = np.broadcast_to(term, detuning.shape)

@@ -29,7 +29,7 @@ def draw_methods(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure:
                 bins = Bins.amplitude(spectrum, spectrum.row(estimator))
                 draw_bins(panel, bins, hertz, "amplitude", curve=spectrum.true_psd)
                 error = spectrum.median_error[spectrum.row(estimator)]
-                name += f", {estimator}: median error {error:.{0 if error > 0.1 else 1}%}"
+                name += f", {estimator}: {_error_text(error)}"
             case = f"\nΔ = {spectrum.detuning / 1e6:g} rad/µs"
             case += (
                 f", $T_2$ = {style.quantity(spectrum.t2, 's')}" if np.isfinite(spectrum.t2) else ""
@@ -43,3 +43,11 @@ def draw_methods(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure:
                 panel.set_ylim(0, top)
     style.shared_legend(figure, "outside lower center")
     return figure
+
+
+def _error_text(median_error: float) -> str:
+    """The median error as a title gives it. It is NaN if there is no noise to compare with."""
+    if np.isnan(median_error):
+        return "the true spectrum is zero"
+    decimals = 0 if median_error > 0.1 else 1
+    return f"median error {median_error:.{decimals}%}"

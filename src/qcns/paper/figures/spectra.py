@@ -1,6 +1,7 @@
 """Figures 5, 7 and 8: reconstructed spectra beside the true one."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -32,7 +33,7 @@ def draw_sweep(spectra: Spectra, of_total: int) -> Figure:
             panel.plot(
                 spectrum.frequency / 1e6, psd, color=color, marker=marker, label=f"{value:g}"
             )
-        _draw_truth(panel, sweep[0], unit)
+        _draw_truth(panel, sweep[0], unit, _truth_label(spectra))
         panel.set_xlabel(style.FREQUENCY_LABEL)
         style.title(panel, position, style.family_name(family))
     for panel in axes.flat[len(spectra) :]:
@@ -55,7 +56,7 @@ def draw_estimators(spectra: Spectra) -> Figure:
         for row, spectrum in enumerate(cases):
             panel = axes[row, column]
             _draw_both_estimators(panel, spectrum, unit)
-            _draw_truth(panel, spectrum, unit)
+            _draw_truth(panel, spectrum, unit, _truth_label(spectra))
             case = rf"$\Delta$ = {spectrum.detuning / 1e6:g} rad/µs"
             case = f"$T_2$ = {spectrum.t2 * 1e6:g} µs" if np.isfinite(spectrum.t2) else case
             separator = "\n" if columns > 2 else " "
@@ -83,7 +84,14 @@ def _draw_both_estimators(panel: Axes, spectrum: SimulatedSpectrum, unit: float)
     style.shade_bins(panel, spectrum.edge / 1e6, flagged, "Flagged bins", facecolor="#EBEBEB")
 
 
-def _draw_truth(panel: Axes, spectrum: SimulatedSpectrum, unit: float) -> None:
+def _truth_label(spectra: Spectra) -> str:
+    """The legend's name for the true spectrum. One of zero hides on the axis, so it says so."""
+    has_noise = any(cases[0].true_psd.any() for cases in spectra.values())
+    return "True" if has_noise else "True (zero)"
+
+
+def _draw_truth(panel: Axes, spectrum: SimulatedSpectrum, unit: float, label: str) -> None:
     marker = "_" if len(spectrum.frequency) < 10 else ""
-    panel.plot(spectrum.frequency / 1e6, spectrum.true_psd / unit, marker=marker, **style.TRUTH)
+    look: dict[str, Any] = style.TRUTH | {"label": label}
+    panel.plot(spectrum.frequency / 1e6, spectrum.true_psd / unit, marker=marker, **look)
     panel.set_xlim(0, 1.01 * spectrum.edge[-1] / 1e6)
