@@ -17,7 +17,7 @@ from qcns.config.messages import KeyPath, explain
 from qcns.config.misplaced import misplacement
 from qcns.config.noise import TableFile, with_level
 from qcns.config.schema import FAMILIES, Config
-from qcns.config.schema import NOISES as NOISES
+from qcns.config.schema import NOISES as NOISES  # which the API imports from here
 from qcns.config.values import Section
 from qcns.datasets.settings import merged
 from qcns.errors import InputError, warn
