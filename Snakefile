@@ -8,6 +8,7 @@ IS_IMPORTED = Path(workflow.main_snakefile).resolve() != Path(workflow.snakefile
 
 include: "workflow/rules/library.smk"
 include: "workflow/rules/common.smk"
+include: "workflow/rules/reruns.smk"
 include: "workflow/rules/settings.smk"
 include: "workflow/rules/optimization.smk"
 include: "workflow/rules/spectra.smk"

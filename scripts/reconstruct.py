@@ -13,7 +13,8 @@ with running(snakemake) as job:
     width = response.frequency[0]
     bins = len(response.frequency)
     shared = job.scratch(snakemake.params.shared)
-    measured = Measured.of(played, survival.probabilities(), width, bins, response, shared)
+    found = survival.probabilities()
+    measured = Measured.of(played, found, width, bins, response, shared, is_simulated=True)
     spectrum = measured.spectrum(bins, survival)
     for warning in spectrum.warnings():
         log.debug("%s", warning)  # a sweep is meant to raise flags, and the summary counts them

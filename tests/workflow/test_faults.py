@@ -23,6 +23,11 @@ def test_a_bad_config_stops_the_run_before_any_job(fresh):
     assert not fresh.results.exists()
 
 
+def test_a_decimal_comma_on_the_command_line_is_asked_about(fresh):
+    output = fresh.snakemake("--config", "simulation={t2_us: [7,5, 10]}", succeeds=False)
+    assert "--config: simulation.t2_us: '7,5' is read as two values." in output
+
+
 def test_a_doubtful_config_is_planned_with_one_warning(fresh):
     output = fresh.configure({"probes": {"max_rabi_mhz": 4}}).snakemake("--dry-run")
     assert output.count("qcns: warning: ") == 1

@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 from qcns.cli import main
+from qcns.errors import InputError
 from qcns.pipeline.launch import snakemake_arguments
 from tests.workflow.runs import ROOT, SMALL, Run, call
 
@@ -26,6 +27,11 @@ def test_run_finds_packaged_profiles_and_takes_the_config_along(tmp_path, monkey
     words = snakemake_arguments(["--profile=slurm", "-d", "out", "--configfile", "more.yaml"])
     profile = ["--workflow-profile", str(ROOT / "profiles/slurm")]
     assert words[2:] == [*profile, "-d", "out", "--configfile", "config.yaml", "more.yaml"]
+
+
+def test_run_shows_how_to_write_a_dotted_key():
+    with pytest.raises(InputError, match=re.escape("--config 'simulation={realizations: 256}'")):
+        snakemake_arguments(["--config", "seed=2", "simulation.realizations=256", "-n"])
 
 
 def lowest_versions():

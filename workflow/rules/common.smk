@@ -27,11 +27,15 @@ prepare_job_environment()
 
 def checked_plan():
     """A workflow that imports this one passes its own config. Otherwise, qcns reads the files."""
-    files, overrides = [ROOT / "config.yaml"], config
+    files = [ROOT / "config.yaml"]
+    overrides = config
+    words = []
     if not IS_IMPORTED:
         files += [Path("config.yaml"), *workflow.config_settings.configfiles]
         overrides = workflow.config_settings.config
-    plan = Plan(load_settings([path for path in files if Path(path).exists()], overrides))
+        words = workflow.config_settings.config_args or []
+    existing = [path for path in files if Path(path).exists()]
+    plan = Plan(load_settings(existing, overrides, override_words=words))
     if workflow.is_main_process:
         for measurement in plan.settings["measurements"].values():
             check_counts(measurement)  # to find a slip before the simulations

@@ -35,7 +35,7 @@ def prefer_the_checkout():
     source = ROOT / "src"
     if (source / "qcns").is_dir():
         sys.path.insert(0, str(source))
-        paths = [str(source), os.environ.get("PYTHONPATH")]
+        paths = [str(source), os.getenv("PYTHONPATH")]
         os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
 
 

@@ -9,8 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from qcns.arrays import Array, carried_unit
-from qcns.config.loading import NOISES, argument_settings, read_noises
+from qcns.config.loading import argument_settings, read_noises
 from qcns.config.noise import with_level
+from qcns.config.schema import NOISES
 from qcns.datasets.fit import Fit, result_of
 from qcns.datasets.flags import BinFlag
 from qcns.datasets.netcdf import Source, read_contents

@@ -96,7 +96,7 @@ class Task:
         with about(
             rows.table.name if not isinstance(rows, Survival) else name_of(counts, "counts")
         ):
-            measured = Measured.of(played, found, width, fitted)
+            measured = Measured.of(played, found, width, fitted, is_simulated=simulated is not None)
             if self.start is None:
                 return measured.spectrum(shown, simulated), simulated
             from qcns.noise_fit.fit import fit_noise  # slow to import

@@ -59,9 +59,20 @@ def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
     for position, word in enumerate(words):
         if word in ("--configfile", "--configfiles"):  # a second option would replace the first
             words[position + 1 : position + 1], config = config, []
+    _check_overrides(words)
     words = _with_checked_configs(words)
     first = _with_checked_configs(["--configfile", *config]) if config else []
     return [*first, "--snakefile", str(WORKFLOW / "Snakefile"), *words]
+
+
+def _check_overrides(words: list[str]) -> None:
+    """Refuse a dotted key after --config, at which Snakemake would stop with a traceback."""
+    for position, word in enumerate(words):
+        if word in ("--config", "-C"):
+            from qcns.config.misplaced import refuse_dotted_keys  # slow to import
+
+            rest = words[position + 1 :]
+            refuse_dotted_keys(list(itertools.takewhile(lambda x: not x.startswith("-"), rest)))
 
 
 def _with_checked_configs(words: list[str]) -> list[str]:
