@@ -36,7 +36,7 @@ def prefer_the_checkout():
     if (source / "qcns").is_dir():
         sys.path.insert(0, str(source))
         paths = [str(source), os.getenv("PYTHONPATH")]
-        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+        os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, paths)))
 
 
 def missing_packages():

@@ -52,11 +52,11 @@ def stamp(*stages):
 def outputs_of(input_function, wildcards):
     """The outputs of the job that has called this input function."""
     outputs = []
-    for rule in workflow.rules:
-        declared = rule.input.get("stamp")
+    for candidate in workflow.rules:
+        declared = candidate.input.get("stamp")
         function = getattr(declared, "callable", declared)  # a profile's flags may wrap it
-        if function is input_function and rule.wildcard_names == set(wildcards.keys()):
-            outputs += rule.expand_output(dict(wildcards))[0]
+        if function is input_function and candidate.wildcard_names == set(wildcards.keys()):
+            outputs += candidate.expand_output(dict(wildcards))[0]
     if not outputs:
         refuse("a rule's stamp must be its input `stamp`, or nothing can tell when it is outdated.")
     return outputs
