@@ -17,7 +17,7 @@ import xarray
 from qcns.datasets.settings import merged
 from tests.workflow.runs import ROOT, Run, shift_dates
 
-STEPS = 7
+EPISODES = 3
 A = {
     "reproduce_paper": False,
     "optimization": {"frequencies": 2, "batch_size": 1},
@@ -74,16 +74,25 @@ class History:
         self.options = OWN_PROFILE if self.random.random() < 0.25 else []
         self.optimizes = self.random.random() < 0.25
         self.backup = self.run.folder / "backup"
-        self.run.configure(self.configs[0])
         self.told.append(f"configs {[CONFIGS.index(x) for x in self.configs]} {self.options}")
-        self.run_all()
+        first_run = self.references.of(self.configs[0])
+        shutil.copytree(first_run.folder, self.run.folder, dirs_exist_ok=True)
         self.back_up()
         self.change_config()
-        steps = [self.change_config, self.run_all, self.run_one, self.interrupt, self.restore] * 2
-        steps += [self.back_up, self.shift_dates, self.damage, self.forget]
-        for step in self.random.sample(steps, STEPS):
-            step()
         self.run_all()
+        for _ in range(EPISODES):
+            self.play_episode()
+        self.run_all()
+
+    def play_episode(self):
+        """The files meet a mishap, the config may change, and then a part of the work runs."""
+        mishaps = [self.restore] * 4 + [self.shift_dates] * 2 + [self.damage, self.forget]
+        self.random.choice(mishaps)()
+        if self.random.random() < 0.4:
+            self.change_config()
+        self.random.choice([self.run_one, self.interrupt])()
+        if self.random.random() < 0.2:
+            self.back_up()
 
     def change_config(self):
         self.told.append("change the config")
@@ -120,6 +129,7 @@ class History:
         replaces = self.random.random() < 0.5
         keeps_dates = self.random.random() < 0.75
         self.told.append(f"restore results/{part}, {replaces=}, {keeps_dates=}")
+        (self.backup / part).mkdir(exist_ok=True)
         if replaces:
             shutil.rmtree(self.run.results / part, ignore_errors=True)
         copy = shutil.copy2 if keeps_dates else shutil.copy

@@ -9,7 +9,6 @@ from qcns.arrays import Array
 from qcns.datasets.records import Record, variable
 from qcns.datasets.waveforms import frequency_variable, probe_variable
 from qcns.design.bases import Bases
-from qcns.design.pruning import prune_constraints
 from qcns.progress import with_progress
 
 
@@ -52,6 +51,8 @@ def prune_frequencies(
     bases: Bases, probes: Sequence[int], epsilon: float, seed: int
 ) -> Constraints:
     """Run Algorithm 1 for each probe number M, whose modulation frequency is M/T."""
+    from qcns.design.pruning import prune_constraints  # Numba is slow to import
+
     pruned = {
         m: prune_constraints(rabi_limit_rows(bases.modulated(m)), epsilon, shuffle_seed(seed, m))
         for m in with_progress(probes, "frequencies")

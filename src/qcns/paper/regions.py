@@ -8,7 +8,6 @@ from qcns.arrays import Array
 from qcns.datasets.records import Record, variable
 from qcns.design.bases import Bases
 from qcns.design.constraints import box_half_widths, rabi_limit_rows, shuffle_seed
-from qcns.design.pruning import prune_constraints
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -29,7 +28,10 @@ class FeasibleRegions(Record):
 
 def feasible_regions(bases: Bases, cycles: int, epsilon: float, seed: int) -> FeasibleRegions:
     """The regions for a modulation of so many whole `cycles`."""
-    from scipy.spatial import ConvexHull  # slow to import, and the figure never needs it
+    # Both are slow to import, and the figure never needs them.
+    from scipy.spatial import ConvexHull
+
+    from qcns.design.pruning import prune_constraints
 
     peak = np.abs(bases.dpss[0]).max()
     rows = rabi_limit_rows(bases.modulated(cycles)[[0, len(bases.order)]] / peak)

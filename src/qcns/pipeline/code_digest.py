@@ -7,6 +7,7 @@ the version of Python leave it as it is.
 import ast
 import hashlib
 import json
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -19,6 +20,7 @@ LIBRARY = Path(__file__).parents[1]
 _CACHE = Path(".snakemake/qcns/parsed.json")
 # Stands for an import whose target is only known when it runs, such as `qcns.plot`.
 _ANY_MODULE = "*"
+_NOT_PACKAGES = ("__pycache__", "_workflow")
 _IMPORTERS = {"import_module", "__import__"}
 # What the package's `__init__.py` declares for users. It changes nothing that a job computes.
 _DECLARATIONS = {"__version__", "__all__", "_HOMES"}
@@ -38,10 +40,9 @@ class Code:
     """
 
     def __init__(self, scripts: Path, library: Path = LIBRARY) -> None:
-        self._scripts = scripts
-        self._library = library
+        self._library = dict(_modules_in(library, "qcns."))
+        self._files = dict(_modules_in(scripts, "")) | self._library
         self._parser = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
-        self._paths: dict[str, Path | None] = {}
         self._by_name: dict[str, _Parsed] = {}
         self._used: dict[str, _Parsed] = {}
         self._cached: dict[str, Any] = {}
@@ -72,30 +73,15 @@ class Code:
     def _loaded_by(self, name: str) -> list[str]:
         """The modules that importing `name` runs, which include the packages around it."""
         parts = name.split(".")
-        is_public_name = len(parts) == 2 and parts[0] == "qcns" and not self._path(name)
+        is_public_name = len(parts) == 2 and parts[0] == "qcns" and name not in self._files
         if name == _ANY_MODULE or (is_public_name and parts[1] not in _DECLARATIONS):
-            return self._all_modules()
+            return list(self._library)
         enclosing = (".".join(parts[:length]) for length in range(1, len(parts) + 1))
-        return [module for module in enclosing if self._path(module)]
-
-    def _all_modules(self) -> list[str]:
-        paths = (path.relative_to(self._library) for path in self._library.rglob("*.py"))
-        names = (".".join(["qcns", *path.with_suffix("").parts]) for path in paths)
-        return [name.removesuffix(".__init__") for name in names if "._workflow." not in name]
-
-    def _path(self, module: str) -> Path | None:
-        """The file of a module of qcns, or of one that lies beside the scripts."""
-        if module not in self._paths:
-            top, *rest = module.split(".")
-            stem = (self._library if top == "qcns" else self._scripts / top).joinpath(*rest)
-            candidates = (stem / "__init__.py", stem.with_suffix(".py"))
-            self._paths[module] = next((path for path in candidates if path.is_file()), None)
-        return self._paths[module]
+        return [module for module in enclosing if module in self._files]
 
     def _parsed(self, module: str) -> _Parsed:
         if module not in self._by_name:
-            path = self._path(module)
-            assert path is not None, module
+            path = Path(self._files[module])
             source = path.read_bytes()
             key = hashlib.sha256(f"{self._parser} {module} {path.name}".encode() + source)
             cached = self._cached.get(key.hexdigest())
@@ -103,6 +89,16 @@ class Code:
             self._by_name[module] = parsed
             self._used[key.hexdigest()] = parsed
         return self._by_name[module]
+
+
+def _modules_in(folder: Path | str, prefix: str) -> Iterator[tuple[str, str]]:
+    """The full name and the file of each module in a folder. Each name starts with `prefix`."""
+    for entry in list(os.scandir(folder)):
+        if entry.name.endswith(".py"):
+            name = prefix + entry.name.removesuffix(".py")
+            yield name.removesuffix(".__init__"), entry.path
+        elif entry.is_dir() and entry.name not in _NOT_PACKAGES:
+            yield from _modules_in(entry.path, f"{prefix}{entry.name}.")
 
 
 def _parse(source: bytes, path: Path, module: str) -> _Parsed:
