@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from qcns.api.data_sets import analyse_listed
+from qcns.api.data_sets import analyse_listed, note_of
 from qcns.api.outputs import config_of, remarks_of, warnings_of
 from qcns.datasets.atomic import write_text
 from qcns.pipeline.job import log, running
@@ -14,6 +14,7 @@ with running(snakemake) as job:
         {"amplitude_noise" if listed["waveforms"] else "dephasing_noise": listed["fit"]},
     )
     found = analyse_listed(name, listed, snakemake.input.waveforms, notes, start, snakemake.threads)
+    job.notes.append(note_of(name, listed, notes))
     for warning in warnings_of(found):
         log.warning("%s", warning)
     log.info("%s", remarks_of(found))

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from qcns.api.data_sets import analyse_listed
+from qcns.api.data_sets import analyse_listed, note_of
 from qcns.api.outputs import remarks_of, table_of, warnings_of
 from qcns.datasets.atomic import write_text
 from qcns.pipeline.job import log, running
@@ -11,6 +11,7 @@ with running(snakemake) as job:
     listed, notes = job.settings["measurement"], Path(snakemake.input.stamp).with_name("played")
     name, start = snakemake.wildcards.name, None
     found = analyse_listed(name, listed, snakemake.input.waveforms, notes, start, snakemake.threads)
+    job.notes.append(note_of(name, listed, notes))
     for warning in warnings_of(found):
         log.warning("%s", warning)
     log.info("%s", remarks_of(found))

@@ -53,7 +53,8 @@ def test_a_target_that_the_config_cannot_give_is_refused(fresh, target, message)
     ("stage", "wildcards", "message"),
     [
         ("prune_batch", {"batch": "0-3"}, "1 to 200"),
-        ("prune_batch", {"batch": "7-3"}, "1 to 200"),
+        ("prune_batch", {"batch": "7-3"}, "Write 3-7"),
+        ("prune_batch", {"batch": "7"}, "write 7-7"),
         ("prune_batch", {"batch": "200-201"}, "1 to 200"),
         ("simulate-static", {"part": "5of4"}, "no part 5of4"),
         ("simulate-static", {"part": "1of17"}, "at most 16"),

@@ -32,7 +32,7 @@ def assert_spectra_of(config, run, references):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [5, 7])  # both go wrong if file dates decide what runs
 def test_a_random_history_ends_as_a_fresh_run(seed, fresh, references):
     History(fresh, references, seed).play()
 
@@ -139,6 +139,7 @@ def test_a_report_of_another_configs_results_says_so(after_a):
     assert "warning" not in after_a.snakemake("--report", "report.html")
     said = after_a.configure(B).snakemake("--report", "report.html")
     assert "the report shows results of another config" in said
+    assert "made with another config" in (after_a.folder / "report.html").read_text()
 
 
 @pytest.mark.slow

@@ -1,16 +1,21 @@
 """A user's own probes, many data sets and gates, in the workflow."""
 
+import shutil
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray
 import yaml
 
+import qcns
 from qcns.config.loading import load_settings
+from qcns.datasets.flags import BinFlag
 from qcns.pipeline.plan import Plan
 from qcns.pipeline.stamps import stamp_texts
 from tests.lab.test_data_sets import DAYS, chip
-from tests.workflow.runs import ROOT
+from tests.workflow.runs import ROOT, call
 
 
 def write_probes(path, dt_us, peak_mhz=4):
@@ -87,3 +92,31 @@ def test_a_measurement_is_redone_when_its_inputs_change_under_the_same_content(
     (tmp_path / "t1_a.csv").rename(tmp_path / "t1_b.csv")
     renamed = measurement_stamps(tmp_path)
     assert renamed["reconstruct_measured-one"] != before["reconstruct_measured-one"]
+
+
+@pytest.mark.slow
+def test_the_note_of_the_played_probes_outlives_no_failure_and_can_be_deleted(fresh):
+    def flagged_at(max_rabi_mhz, *, succeeds=True):
+        probes = {"families": ["dephasing_robust"], "frequencies": 6, "max_rabi_mhz": max_rabi_mhz}
+        listed = {"waveforms": "dephasing_robust", "counts": "counts.csv"}
+        fresh.configure({"probes": probes, "measurements": {"monday": listed}})
+        fresh.snakemake("results/measured/monday.nc", succeeds=succeeds)
+        if not succeeds:
+            return None
+        flags = xarray.load_dataset(fresh.results / "measured/monday.nc").bin_flags
+        return bool((flags & BinFlag.SUSPECT_PROBE).all())
+
+    probes = qcns.probes("dephasing_robust", samples=500, dt_ns=20, frequencies=6, max_rabi_mhz=5)
+    qcns.export(probes, fresh.folder / "awg", references=True)
+    (fresh.folder / "lab.yaml").write_text("measurements: {monday: {counts: counts.csv}}")
+    simulate = ["simulate", "awg", "--config", "lab.yaml", "--shots", "9999", "--out", "counts.csv"]
+    call([sys.executable, "-m", "qcns", *simulate], cwd=fresh.folder)
+    flagged_at(3, succeeds=False)  # the sheet names its export
+    assert not flagged_at(5)
+
+    sheet = pd.read_csv(fresh.folder / "counts.csv", keep_default_na=False)
+    sheet.drop(columns=["export", "note"]).to_csv(fresh.folder / "counts.csv", index=False)
+    assert not flagged_at(3)
+    assert flagged_at(5)
+    shutil.rmtree(fresh.results / "settings/played")
+    assert not flagged_at(5)

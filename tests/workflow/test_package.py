@@ -115,4 +115,5 @@ def test_another_workflow_imports_this_one_as_a_module(tmp_path, baseline, prefi
     snakemake(SMALL)
     Run(tmp_path / prefix).assert_same_datasets(baseline)
     assert "Nothing to be done" in snakemake(SMALL, "--dry-run")
-    assert "did you mean 'seed'" in snakemake({"sed": 2}, "--dry-run", succeeds=False)
+    refusal = snakemake({"sed": 2}, "--dry-run", succeeds=False)
+    assert "your workflow passes to qcns: sed: unknown key; did you mean 'seed'" in refusal

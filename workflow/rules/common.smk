@@ -5,6 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
+from qcns.config.layers import COMMAND_LINE
 from qcns.config.loading import load_settings
 from qcns.config.measurements import check_counts
 from qcns.config.schema import FAMILIES, MEASUREMENT_NAME
@@ -30,12 +31,14 @@ def checked_plan():
     files = [ROOT / "config.yaml"]
     overrides = config
     words = []
+    source = "the config that your workflow passes to qcns"
     if not IS_IMPORTED:
         files += [Path("config.yaml"), *workflow.config_settings.configfiles]
         overrides = workflow.config_settings.config
         words = workflow.config_settings.config_args or []
+        source = COMMAND_LINE
     existing = [path for path in files if Path(path).exists()]
-    plan = Plan(load_settings(existing, overrides, override_words=words))
+    plan = Plan(load_settings(existing, overrides, override_words=words, source=source))
     if workflow.is_main_process:
         for measurement in plan.settings["measurements"].values():
             check_counts(measurement)  # to find a slip before the simulations
@@ -64,7 +67,7 @@ TERMS = PLAN.term_scenarios
 wildcard_constraints:
     family="|".join([*FAMILIES, OWN_FAMILY]),
     scenario=NAME_PATTERN,
-    batch=r"\d+-\d+",
+    batch=r"\d+(?:-\d+)?",
     part=r"\d+of\d+",
     name=MEASUREMENT_NAME,
 
@@ -163,7 +166,8 @@ def default_files(*, only_existing=False):
 def write_front_page():
     FRONT_PAGE.parent.mkdir(parents=True, exist_ok=True)
     made = default_files(only_existing=True)
-    if outdated := outdated_among(made):
+    outdated = outdated_among(made)
+    if outdated:
         show_warning(
             f"the report shows results of another config or code: {listed(outdated, 3)}. Give it "
             "the config of their run, or add --report-after-run."
@@ -174,4 +178,4 @@ def write_front_page():
         from qcns.api.report_sections import measurement_section
 
         sections[name] = measurement_section(name, made)
-    FRONT_PAGE.write_text(front_page(sections, made), "utf-8")
+    FRONT_PAGE.write_text(front_page(sections, made, outdated), "utf-8")

@@ -73,18 +73,27 @@ def analyse_listed(
     others = ("counts", "waveforms", "sequence", "fit")
     analysis = {key: value for key, value in listed.items() if key not in others}
     task = Task.of(tables or [named] * bool(named), counts, analysis, start)
-    if tables and isinstance(task.probes, Waveforms):
-        digest = file_digest(next(sources_of(counts))[0])
-        if not (note := notes / f"{name}-{digest[:16]}.txt").exists():
-            write_text(note, task.probes.identity())
-        elif note.read_text("utf-8") != task.probes.identity():
-            doubt = (
-                f"the {named} probes have changed since these counts were first fitted to them, "
-                "so this result is wrong unless the new ones were played. Name the exported "
-                f"waveforms.nc in measurements.{name}.waveforms; or, if it is right, delete {note}"
-            )
-            task = replace(task, doubt=doubt)
-    return analyse(task, counts, cores)
+    if not (tables and isinstance(task.probes, Waveforms)):
+        return analyse(task, counts, cores)
+    identity = task.probes.identity()
+    note = note_of(name, listed, notes)
+    if note.exists() and note.read_text("utf-8") != identity:
+        doubt = (
+            f"the {named} probes have changed since these counts were first fitted to them, "
+            "so this result is wrong unless the new ones were played. Name the exported "
+            f"waveforms.nc in measurements.{name}.waveforms; or, if it is right, delete {note}"
+        )
+        task = replace(task, doubt=doubt)
+    found = analyse(task, counts, cores)
+    if not note.exists():  # only now, since the counts may have refused these probes
+        write_text(note, identity)
+    return found
+
+
+def note_of(name: str, listed: Settings, notes: Path) -> Path:
+    """The file in the folder `notes` that names the probes of a measurement's counts."""
+    first_file = next(sources_of(listed["counts"]))[0]
+    return notes / f"{name}-{file_digest(first_file)[:16]}.txt"
 
 
 def _one(task: Task, tables: list[Table], wildcards: frozenset[str]) -> Spectrum | str:

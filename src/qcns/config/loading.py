@@ -37,18 +37,20 @@ def load_settings(
     overrides: Mapping[str, Any] | None = None,
     *,
     override_words: Sequence[str] = (),
+    source: str = COMMAND_LINE,
     of_export: bool = False,
 ) -> dict[str, Any]:
     """Lay `files` and then `overrides` over the defaults, and check the result.
 
     The `override_words` are the overrides as typed after --config, which show more of their commas.
-    The settings `of_export` simulate a sheet, which brings its own probes and its own shots.
+    Messages call the overrides by the name `source`. The settings `of_export` simulate a sheet,
+    which brings its own probes and its own shots.
 
     >>> load_settings(overrides={"simulation": {"t2_us": ["1e1", 4]}})["simulation"]["t2_us"]
     [4.0, 10.0]
     """
     # qcns simulate has flags of its own for the overrides, and its --config names a file.
-    source = "the command line" if of_export else COMMAND_LINE
+    source = "the command line" if of_export else source
     layers = [*map(read_layer, files), command_line_layer(source, overrides or {}, override_words)]
     for layer in layers[:-1]:
         if not layer.values:
@@ -58,9 +60,10 @@ def load_settings(
     for layer in distinct.values():
         for warning in layer.warnings:
             warn(warning)
-    settings = _settings(layers)
     if of_export:
-        return settings
+        # A measurement may name the very counts that are about to be simulated.
+        return _settings([_without_measurements(layer) for layer in layers])
+    settings = _settings(layers)
     blame = Blame(layers, settings, Config().model_dump())
     # The reach of the probes can be worked out only on a grid that has no other problem.
     if found := list(problems(settings)) or list(reach_problems(settings["probes"])):
@@ -85,8 +88,8 @@ def stated_settings(config: Path | Mapping[str, Any]) -> dict[str, Any]:
     layer = (
         read_layer(config) if isinstance(config, Path) else Layer("", Path.cwd(), _plain(config))
     )
-    values = {key: value for key, value in layer.values.items() if key != "measurements"}
-    settings = _settings([replace(layer, values=values)])
+    values = layer.values
+    settings = _settings([_without_measurements(layer)])
     stated = {key: settings[key] for key in NOISES if values.get(key)}
     for name in ("qubit", "drive_line"):
         if values.get(name):
@@ -105,6 +108,11 @@ def read_noises(path: Path, *, is_start: bool = False) -> dict[str, list[dict[st
         }
     settings = _settings([replace(layer, values=stated)])
     return {key: settings[key] for key in stated}
+
+
+def _without_measurements(layer: Layer) -> Layer:
+    values = {key: value for key, value in layer.values.items() if key != "measurements"}
+    return replace(layer, values=values)
 
 
 def _plain(value: Any, key: str = "") -> Any:

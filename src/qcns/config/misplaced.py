@@ -40,8 +40,11 @@ def refuse_dotted_keys(words: Sequence[str]) -> None:
         name, _, value = word.partition("=")
         if "." in name:
             candidates = _likeliest(name, ()) or [tuple(name.split("."))]
-            advice = _advice(candidates, value, on_command_line=True)
-            raise InputError(f"--config: {name}: Snakemake takes no dot in a key; {advice}")
+            problem = f"--config: {name}: Snakemake takes no dot in a key"
+            if [dotted(key) for key in candidates] == [name]:
+                written = _written(candidates[0], value, on_command_line=True)
+                raise InputError(f"{problem}. Write {written}.")
+            raise InputError(f"{problem}; {_advice(candidates, value, on_command_line=True)}")
 
 
 def _likeliest(name: str, section: KeyPath) -> list[KeyPath]:
@@ -103,15 +106,21 @@ def _general(section: KeyPath) -> KeyPath:
 def _advice(candidates: Sequence[KeyPath], value: Any, *, on_command_line: bool) -> str:
     """Name all the candidates, and show how to write the first."""
     names = " or ".join(f"'{dotted(key)}'" for key in candidates)
-    top, *inner = candidates[0]
+    verb = "Write" if len(candidates) == 1 else "For the first, write"
+    written = _written(candidates[0], value, on_command_line=on_command_line)
+    return f"did you mean {names}? {verb} {written}."
+
+
+def _written(key: KeyPath, value: Any, *, on_command_line: bool) -> str:
+    """How to give a key its value, after --config or in a file."""
+    top, *inner = key
     text = _flow_text(value)
     for step in reversed(inner):
         # A list is replaced whole, so a component needs its other keys too.
         text = f"[{text[:-1]}, ...}}]" if isinstance(step, int) else f"{{{step}: {text}}}"
-    verb = "Write" if len(candidates) == 1 else "For the first, write"
     if on_command_line:
-        return f"did you mean {names}? {verb} --config '{top}={text}'."
-    return f"did you mean {names}? {verb} '{top}: {text}', with no indentation."
+        return f"--config '{top}={text}'"
+    return f"'{top}: {text}', with no indentation"
 
 
 def _flow_text(value: Any) -> str:

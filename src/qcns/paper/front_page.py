@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from qcns.errors import listed
 from qcns.paper.summary import CLAIMS, claim_rows, tally
 
 _PAPER = (
@@ -39,14 +40,22 @@ _STYLE = (
 )
 
 
-def front_page(measurements: Mapping[str, str], made: Sequence[str]) -> str:
+def front_page(
+    measurements: Mapping[str, str], made: Sequence[str], outdated: Sequence[str]
+) -> str:
     """The report's front page, in reStructuredText.
 
     It has the tally, the claims that disagree, the main figure, and then the other claims.
     `measurements` gives the HTML of each measurement by its name, and `made` the files that exist.
+    Those that are `outdated` come from another config or code than the report's.
     """
     rows = claim_rows() if str(CLAIMS) in made else []
     parts = [_REPRODUCED, f"<h2>{html.escape(tally(rows))}</h2>"] if rows else [_APPLIED]
+    if outdated:
+        parts.append(
+            "<p><strong>Warning: these results were made with another config or code than this "
+            f"report was: {html.escape(listed(outdated, 3))}.</strong></p>"
+        )
     if failed := [row for row in rows if row["verdict"] == "disagrees"]:
         parts += [
             "<h3>The claims that disagree</h3>",

@@ -44,11 +44,11 @@ def run_summary(made: Sequence[str], asked_for: Sequence[str]) -> str:
         if count := sum(x.startswith(f"results/{folder}/") and x.endswith(".png") for x in made):
             lines.append(f"{folder.capitalize()}: {count} in results/{folder}/, as PNG and PDF.")
     found = (str(x) for folder in _RESULT_FOLDERS for x in Path("results", folder).rglob("*.nc"))
-    if stale := sorted(set(found) - set(asked_for)):
+    if stale := sorted(set(found) - set(asked_for) - set(made)):
         more = f" and {len(stale) - 3} more" * (len(stale) > 3)
         lines.append(
-            f"The config no longer asks for {', '.join(stale[:3])}{more}; they are left as "
-            "they were."
+            f"The config no longer asks for {', '.join(stale[:3])}{more}. Such files are not "
+            "updated."
         )
     return "\n".join(lines)
 

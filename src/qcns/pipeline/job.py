@@ -6,7 +6,7 @@ import logging
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,11 +27,13 @@ class Job:
 
     `settings` starts as the slice of the config in the job's stamps, and `code` is their digest of
     its code. Each dataset that is loaded adds the settings that made it, so that an output records
-    everything it depends on.
+    everything it depends on. `notes` are files under results/settings that the job has kept beside
+    its outputs. If a user deletes one, those outputs are made again.
     """
 
     settings: dict[str, Any]
     code: str
+    notes: list[Path] = field(default_factory=list)
 
     def load(self, kind: type[R], path: str) -> R:
         record = kind.load(path)
@@ -65,6 +67,7 @@ def running(snakemake: Any) -> Iterator[Job]:
             job.settings = merged(job.settings, stamp["config"])
         with warnings_to(log.warning):
             yield job
+        origins.append(receipts.origin_from_notes(job.notes))
         _write_receipts(receipts, snakemake.output, origins)
     except InputError as error:
         log.error("%s", error)

@@ -45,6 +45,11 @@ class Receipts:
         except (OSError, ValueError, KeyError, TypeError):
             return None
 
+    def origin_from_notes(self, notes: Iterable[Path]) -> Origin:
+        """What a receipt records of those `notes` that exist, which are files under `settings`."""
+        names = (note.relative_to(self.settings).as_posix() for note in notes if note.exists())
+        return frozenset((name, file_digest(self.settings / name)) for name in names)
+
     def outdated(self, results: Iterable[str], digests: Mapping[str, str]) -> list[str]:
         """The files among `results` that exist, and were not made with today's stamps alone.
 
@@ -58,7 +63,10 @@ class Receipts:
 
     def _is_current(self, result: str, digests: Mapping[str, str]) -> bool:
         origin = self.origin(result)
-        return origin is not None and all(digests.get(name) == digest for name, digest in origin)
+        if origin is None:
+            return False
+        others = {(name, digest) for name, digest in origin if digests.get(name) != digest}
+        return others == self.origin_from_notes(self.settings / name for name, _ in others)
 
     def _path(self, result: str) -> Path:
         steps = Path(os.path.relpath(result, self.settings.parent)).parts

@@ -28,8 +28,12 @@ def check_job(plan: Plan, stage: str, wildcards: Mapping[str, str]) -> None:
 
 
 def _check_batch(batch: str, frequencies: int) -> None:
+    if "-" not in batch:
+        raise InputError(f"a batch is a range. For the frequency {batch}, write {batch}-{batch}.")
     first, last = map(int, batch.split("-"))
-    if not 1 <= first <= last <= frequencies:
+    if first > last:
+        raise InputError(f"the batch {batch} runs backwards. Write {last}-{first}.")
+    if first < 1 or last > frequencies:
         raise InputError(
             f"the batch {batch} is not a range within the frequencies 1 to {frequencies}. Ask for "
             "one that is, or raise optimization.frequencies."
