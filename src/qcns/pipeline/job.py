@@ -4,7 +4,7 @@ import gc
 import json
 import logging
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,7 +15,7 @@ from qcns.datasets.scratch import Scratch
 from qcns.datasets.settings import merged
 from qcns.errors import InputError, warnings_to
 from qcns.pipeline.code_digest import LIBRARY, Code
-from qcns.pipeline.receipts import Origin, Receipts, stamp_digest
+from qcns.pipeline.receipts import Receipts
 
 R = TypeVar("R", bound=Record)
 log = logging.getLogger("qcns")
@@ -54,21 +54,16 @@ def running(snakemake: Any) -> Iterator[Job]:
     _start_log(snakemake.log[0], snakemake.output[0])
     gc.set_threshold(1_000_000)  # Numba and SciPy make many objects as they load, and no garbage
     try:
-        named = snakemake.input.stamp
-        paths = [named] if isinstance(named, str) else list(named)
-        texts = {Path(path).stem: Path(path).read_text("utf-8") for path in paths}
-        stamps = {name: json.loads(text) for name, text in texts.items()}
-        _check_code(stamps, Path(snakemake.scriptdir))
-        receipts = Receipts(Path(paths[0]).parent)
-        origins = [receipts.origin(path) for path in snakemake.input if path not in paths]
-        origins.append(frozenset((name, stamp_digest(text)) for name, text in texts.items()))
-        job = Job({}, next(iter(stamps.values()))["code"])
-        for stamp in stamps.values():
-            job.settings = merged(job.settings, stamp["config"])
+        stamps = _stamp_paths(snakemake)
+        job = _job_of(stamps, Path(snakemake.scriptdir))
+        receipts = Receipts(stamps[0].parent)
+        datasets = [path for path in snakemake.input if Path(path) not in stamps]
+        origin = receipts.origin_of_job(stamps, datasets)
         with warnings_to(log.warning):
             yield job
-        origins.append(receipts.origin_from_notes(job.notes))
-        _write_receipts(receipts, snakemake.output, origins)
+        origin |= receipts.origin_from_notes(job.notes)
+        for path in snakemake.output:
+            receipts.write(path, origin)
     except InputError as error:
         log.error("%s", error)
     except KeyboardInterrupt:
@@ -84,26 +79,28 @@ def running(snakemake: Any) -> Iterator[Job]:
     sys.exit(1)
 
 
-def _check_code(stamps: Mapping[str, Any], scripts: Path) -> None:
-    """Refuse to run with other code than the stamps name, which the receipts would then deny."""
+def _stamp_paths(snakemake: Any) -> list[Path]:
+    named = snakemake.input.stamp
+    return [Path(named)] if isinstance(named, str) else [Path(path) for path in named]
+
+
+def _job_of(stamp_paths: Sequence[Path], scripts: Path) -> Job:
+    """The job that these stamps describe. It must have the code that they name."""
     code = Code(scripts)
-    for name, stamp in stamps.items():
-        if code.digest(name.partition("-")[0]) != stamp["code"]:
+    settings: dict[str, Any] = {}
+    digests = []
+    for path in stamp_paths:
+        stamp = json.loads(path.read_bytes())
+        script = path.stem.partition("-")[0]
+        if code.digest(script) != stamp["code"]:
             raise InputError(
                 f"this job imports qcns from {LIBRARY}, whose code is not the code that the run "
                 "was planned with. If you edited or pulled it during the run, run again. If not, "
                 "give the jobs the same copy of qcns as Snakemake has."
             )
-
-
-def _write_receipts(
-    receipts: Receipts, outputs: Iterable[str], origins: Sequence[Origin | None]
-) -> None:
-    """Record the stamps behind each output. An input of unknown origin leaves them outdated."""
-    unknown = frozenset([("an input without a receipt", "")])
-    origin = frozenset().union(*(unknown if found is None else found for found in origins))
-    for path in outputs:
-        receipts.write(path, origin)
+        settings = merged(settings, stamp["config"])
+        digests.append(stamp["code"])
+    return Job(settings, digests[0])
 
 
 def _start_log(path: str, output: str) -> None:

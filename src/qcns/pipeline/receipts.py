@@ -17,6 +17,8 @@ from qcns.datasets.atomic import write_text
 from qcns.datasets.checksums import file_digest
 
 Origin = frozenset[tuple[str, str]]  # the name and the digest of each stamp behind a file
+# No config has this stamp, so whatever is made from an input without a receipt stays outdated.
+_UNKNOWN_ORIGIN: Origin = frozenset([("an input without a receipt", "")])
 
 
 def stamp_digest(text: str) -> str:
@@ -44,6 +46,13 @@ class Receipts:
             return frozenset((name, digest) for name, digest in receipt["stamps"])
         except (OSError, ValueError, KeyError, TypeError):
             return None
+
+    def origin_of_job(self, stamps: Iterable[Path], inputs: Iterable[str]) -> Origin:
+        """A job's own `stamps`, and all those behind its `inputs`."""
+        origin = frozenset((path.stem, file_digest(path)) for path in stamps)
+        for path in inputs:
+            origin |= self.origin(path) or _UNKNOWN_ORIGIN
+        return origin
 
     def origin_from_notes(self, notes: Iterable[Path]) -> Origin:
         """What a receipt records of those `notes` that exist, which are files under `settings`."""
