@@ -104,7 +104,11 @@ class History:
         self.run.snakemake(*self.all_targets(), *self.options)
         fresh = self.references.of(self.configs[0])
         names = [name for name in fresh.datasets() if self.optimizes or "optimiz" not in name]
-        self.require_fresh([*names, "figures/methods.png"])
+        # Snakemake brings back a deleted file only if it is a target, or a job needs it.
+        targets = [name for name in names if name.startswith(("waveforms/", "spectra/"))]
+        others = [name for name in names if name not in targets]
+        others = [name for name in others if (self.run.results / name).exists()]
+        self.require_fresh([*targets, *others, "figures/methods.png"])
 
     def run_one(self):
         target = self.random.choice(SINGLE_TARGETS)
@@ -161,6 +165,7 @@ class History:
         for name in names:
             ours = self.run.results / name
             theirs = fresh.results / name
+            assert ours.exists(), f"{name} is missing after: {'; '.join(self.told)}"
             if ours.suffix == ".nc" and ours.stat().st_size:
                 is_same = xarray.load_dataset(ours).identical(xarray.load_dataset(theirs))
             else:
