@@ -86,8 +86,8 @@ def test_the_digests_are_the_same_under_another_python(version, tmp_path):
 @pytest.mark.installation
 def test_a_bare_snakemake_under_another_python_takes_up_fetched_results(copy, tmp_path):
     def snakemake(*arguments, succeeds=True):
-        command = [commands / "snakemake", "--configfile", copy.folder / "my config.yaml"]
-        return call([*command, *arguments], cwd=checkout, succeeds=succeeds)
+        config = ["--configfile", copy.folder / "my config.yaml"]
+        return call([commands / "snakemake", *arguments, *config], cwd=checkout, succeeds=succeeds)
 
     checkout = copy_checkout(tmp_path / "checkout")
     shutil.copytree(copy.results, checkout / "results")
