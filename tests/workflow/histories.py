@@ -104,11 +104,15 @@ class History:
         self.run.snakemake(*self.all_targets(), *self.options)
         fresh = self.references.of(self.configs[0])
         names = [name for name in fresh.datasets() if self.optimizes or "optimiz" not in name]
-        # Snakemake brings back a deleted file only if it is a target, or a job needs it.
-        targets = [name for name in names if name.startswith(("waveforms/", "spectra/"))]
-        others = [name for name in names if name not in targets]
-        others = [name for name in others if (self.run.results / name).exists()]
-        self.require_fresh([*targets, *others, "figures/methods.png"])
+        # Snakemake brings back a deleted file that no target needs only when it is asked to.
+        steps = [name for name in names if not name.startswith(("waveforms/", "spectra/"))]
+        deleted = [name for name in steps if not (self.run.results / name).exists()]
+        self.require_fresh([name for name in names if name not in deleted])
+        self.require_fresh(["figures/methods.png"])
+        if deleted:
+            self.told.append(f"ask for {deleted}")
+            self.run.snakemake(*(f"results/{name}" for name in deleted), *self.options)
+            self.require_fresh(deleted)
 
     def run_one(self):
         target = self.random.choice(SINGLE_TARGETS)
