@@ -1,4 +1,4 @@
-"""The compiled loops, where Numba's cache or its compiler is not available."""
+"""The compiled loops: their cache is never stale, and they run without it or the compiler."""
 
 import ast
 import os
@@ -20,6 +20,15 @@ flipped = BlochPropagator(np.full((1, 4), np.pi / 4), None, 1, Qubit()).survival
 assert np.allclose(flipped[:3, 0, 0], [1, 0, 0])
 print(qcns.__file__)
 """
+DIVISION = """
+from jit import compiled
+
+@compiled
+def inverse(x):
+    return 1 / x
+
+print(f"{inverse(0.0)}, after {inverse.stats.cache_hits.total()} loads from the cache")
+"""
 
 
 def test_the_loops_run_as_plain_python():
@@ -39,6 +48,20 @@ def test_the_loops_run_where_no_cache_can_be_written(tmp_path):
         [sys.executable, "-c", SCRIPT], cwd=tmp_path, env=os.environ | homes
     )
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_an_edit_to_the_compilers_options_renews_the_cache(tmp_path):
+    options = (ROOT / "src/qcns/jit.py").read_text()
+    (tmp_path / "loop.py").write_text(DIVISION)
+
+    def divide_by_zero(jit, *, succeeds=True):
+        (tmp_path / "jit.py").write_text(jit)
+        return call([sys.executable, "-B", "loop.py"], cwd=tmp_path, succeeds=succeeds)
+
+    assert divide_by_zero(options) == "inf, after 0 loads from the cache\n"
+    assert divide_by_zero(f"# A comment\n{options}") == "inf, after 1 loads from the cache\n"
+    strict = options.replace('"error_model": "numpy"', '"error_model": "python"')
+    assert "ZeroDivisionError" in divide_by_zero(strict, succeeds=False)
 
 
 def test_no_loop_reads_a_name_from_another_file_of_qcns():
