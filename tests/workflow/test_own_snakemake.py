@@ -42,6 +42,21 @@ def test_a_checkouts_rules_and_jobs_use_its_library_and_not_the_installed_one(co
     assert "The edited copy simulates." in snakemake_after("pass", run, "survival")
 
 
+@pytest.mark.slow
+def test_an_edit_that_keeps_a_files_size_and_date_reaches_the_jobs(fresh, edited, monkeypatch):
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+    run = Run(fresh.folder, edited)
+    target = "results/survival/dpss/detuning_0.19.nc"
+    module = edited / "src/qcns/noise/traces.py"
+    append(module, "print('The old code simulates.')")
+    assert "The old code simulates." in run.snakemake(target)
+
+    before = module.stat()
+    module.write_text(module.read_text().replace("The old code", "The new code"))
+    os.utime(module, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert "The new code simulates." in run.snakemake(target)
+
+
 def test_rules_refuse_another_library_that_is_loaded_already(fresh, edited):
     said = snakemake_after("import qcns", Run(fresh.folder, edited), "-n", succeeds=False)
     assert str(edited / "src/qcns") in said

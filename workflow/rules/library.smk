@@ -3,8 +3,10 @@
 
 import importlib.util
 import os
+import py_compile
 import shlex
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import snakemake
@@ -37,6 +39,21 @@ def prefer_the_checkout():
         sys.path.insert(0, str(source))
         paths = [str(source), os.getenv("PYTHONPATH")]
         os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, paths)))
+
+
+def tie_bytecode_to_content():
+    """Have Python check a checkout's bytecode by the source's hash, and not by its size and date.
+
+    An edit that keeps both would otherwise be planned as new code, and then run as the old.
+    """
+    by_hash = py_compile.PycInvalidationMode.CHECKED_HASH
+    for cached in [*ROOT.glob("src/qcns/**/*.pyc"), *ROOT.glob("scripts/**/*.pyc")]:
+        with suppress(OSError, ValueError, py_compile.PyCompileError):
+            is_by_date = cached.read_bytes()[4:8] == bytes(4)  # the flags of PEP 552
+            if is_by_date:
+                source = importlib.util.source_from_cache(cached)
+                cached.unlink()  # it may be another Python's, which this one cannot compile
+                py_compile.compile(source, doraise=True, invalidation_mode=by_hash)
 
 
 def missing_packages():
@@ -85,5 +102,7 @@ def require_one_copy():
 
 
 prefer_the_checkout()
+if workflow.is_main_process:
+    tie_bytecode_to_content()
 require_packages()
 require_one_copy()
