@@ -50,6 +50,15 @@ BLAMED = [
     ("probes: {families: spin_lock, max_rabi_mhz: 1}", "probes.max_rabi_mhz: a spin lock at 2"),
     ("probes: {frequencies: 400}", f"probes.frequencies: {AT_ODDS} probes.max_rabi_mhz: the high"),
     ("simulation: {readout_error: {lost_as_survived: 0.1}}", "simulation.readout_error: acts on"),
+    ("probes: {families: dpss, dt_ns: 10e-9}", "probes.dt_ns: 1e-08 ns is under a picosecond"),
+    ("optimization: {dt_ns: 5e-9}", "optimization.dt_ns: 5e-09 ns is under a picosecond"),
+    ("simulation: {t2_us: [20e-6, measured]}", "simulation.t2_us: 2e-05 µs is less than one step"),
+    ("simulation: {combined: {t2_us: 1e-5}}", "simulation.combined.t2_us: 1e-05 µs is less than"),
+    ("qubit: {t1_us: 1e-4}", "qubit.t1_us: 0.0001 µs is less than one step"),
+    (
+        "simulation: {detunings_rad_per_us: [0.1, -50000]}",
+        "simulation.detunings_rad_per_us: -50000 rad/µs turns the qubit by more than π",
+    ),
     (NO_SCENARIO, "simulation: has no scenario"),
     (
         "simulation: {readout_error: {lost_as_survived: 0.6, survived_as_lost: 0.6}}",
@@ -96,6 +105,27 @@ def test_the_table_of_a_single_component_lies_beside_its_config(tmp_path):
     (tmp_path / "mine.yaml").write_text(f"amplitude_noise: {table}")
     settings = load_settings([WORKFLOW / "config.yaml", tmp_path / "mine.yaml"])
     assert settings["amplitude_noise"][0]["frequency_hz"][-1] == 1e6
+
+
+def test_short_times_and_large_detunings_that_the_steps_resolve_get_no_warning(said):
+    assert said("simulation: {t2_us: 0.011, detunings_rad_per_us: 314}") == ""
+
+
+def test_a_table_past_the_nyquist_frequency_is_asked_for_its_unit(said):
+    Path("noise.csv").write_text("0,1e-11\n1500,1e-11\n")
+    table = "{model: table, file: noise.csv, frequency_unit: MHz, convention: two-sided}"
+    assert "Check the table's frequency_unit" in said(f"amplitude_noise: {table}")
+    assert "frequency_unit" not in said("probes: {dt_ns: 300}")
+
+
+def test_several_files_for_a_sheet_name_their_measurement(said):
+    Path("a.csv").touch()
+    found = said("measurements: {monday: {waveforms: dpss, counts: [a.csv, a.csv]}}", "seed: 2")
+    assert found.startswith("first.yaml: measurements.monday.counts: several files")
+
+
+def test_a_missing_file_in_the_home_folder_is_named_as_it_was_written(said):
+    assert "there is no file ~/no such.csv. " in said("probes: {files: {mine: ~/no such.csv}}")
 
 
 def typed(*words):

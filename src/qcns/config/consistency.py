@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,7 @@ _REACH_KEYS = [
 ]
 _FIRST_ROOT = 2.405  # of J₀: the least amplitude of a dephasing-robust sine, over its frequency
 _MOST_BASIS_VALUES = 10_000_000
+_SHORTEST_STEP_NS = 1e-3  # a picosecond, which is shorter than the step of any AWG
 _LEAST_CONTRAST = 5  # standard errors, which the fit of the reference rows asks of the readout
 _AMPLE_CONTRAST = 10  # standard errors, at which chance no longer takes it under that
 
@@ -125,6 +127,8 @@ def simulation_problems(
             cutoff = component.get("cutoff_mhz") or component["frequency_hz"][-1] / 1e6
             if cutoff > nyquist_mhz * (1 + 1e-12):
                 cure = f"Set a lower cutoff_mhz, or shorten {step}."
+                if not component.get("cutoff_mhz"):
+                    cure = f"Check the table's frequency_unit first. {cure}"
                 text = f"the noise reaches {cutoff:g} MHz, {past} {cure}"
                 yield Problem([(name, position, "cutoff_mhz"), *step_keys], text)
             if component.get("center_mhz", 0) > nyquist_mhz:
@@ -173,9 +177,36 @@ def doubts(settings: Settings, layers: Sequence[Layer]) -> Iterator[Problem]:
         )
     if _scenarios(simulation) and simulation["shots"]:
         yield from _shot_doubts(simulation["shots"], simulation["readout_error"])
+    yield from _unit_doubts(settings)
     if settings["reproduce_paper"]:
         yield from _example_doubts(settings)
     yield from probe_doubts(settings["probes"])
+
+
+def _unit_doubts(settings: Settings) -> Iterator[Problem]:
+    """The doubt about each value that looks as if it were in seconds, in Hz or in rad/s."""
+    for name in ("optimization", "probes"):
+        if (dt_ns := settings[name]["dt_ns"]) < _SHORTEST_STEP_NS:
+            text = f"{dt_ns:g} ns is under a picosecond. Check that it is in ns."
+            yield Problem([(name, "dt_ns")], text)
+
+    grids = dict(grid_of(settings, family) for family in settings["probes"]["families"])
+    step_ns = min(grid["dt_ns"] for grid in grids.values())
+    step_us = step_ns / 1000
+    step = f"one step of {step_ns:g} ns"
+    simulation = settings["simulation"]
+    sweeps = {("simulation",): simulation, _COMBINED: simulation["combined"]}
+    times: dict[KeyPath, list[Any]] = {("qubit", "t1_us"): [settings["qubit"]["t1_us"]]}
+    for section, sweep in sweeps.items():
+        times[*section, "t2_us"] = sweep["t2_us"]
+        detuning = max(sweep["detunings_rad_per_us"], key=abs, default=0)
+        if abs(detuning) * step_us > math.pi:
+            text = f"{detuning:g} rad/µs turns the qubit by more than π in {step}."
+            yield Problem([(*section, "detunings_rad_per_us")], f"{text} Check its unit.")
+    for key, values in times.items():
+        shortest = min((x for x in values if x not in (None, "measured")), default=math.inf)
+        if shortest < step_us:
+            yield Problem([key], f"{shortest:g} µs is less than {step}. Check that it is in µs.")
 
 
 def _example_doubts(settings: Settings) -> Iterator[Problem]:

@@ -20,6 +20,7 @@ from qcns.config.values import Section
 from qcns.datasets.checksums import file_digest
 from qcns.datasets.settings import merged
 from qcns.errors import InputError, warn
+from qcns.readers.curve_files import only_source
 from qcns.readers.noise_levels import NoiseFile
 from qcns.readers.noise_table import table_settings
 from qcns.readers.units import converted
@@ -242,6 +243,16 @@ def _locate_measurement(
         family = tables.get(Path(waveforms).absolute())
         measurement["waveforms"] = family or located("waveforms", waveforms)
     measurement.update({name: located(name, measurement[name]) for name in ("counts", "gates")})
+    if measurement["waveforms"] and not measurement["by"]:
+        _require_one_table(layers, (*key, "counts"), measurement["counts"])
+
+
+def _require_one_table(layers: Sequence[Layer], key: KeyPath, counts: Any) -> None:
+    try:
+        only_source(counts)
+    except InputError as error:
+        problem = str(error).removeprefix("counts: ")
+        raise InputError(message(layer_of(layers, key), key, problem)) from None
 
 
 def _located(layers: Sequence[Layer], key: KeyPath, name: str) -> Path:
@@ -251,5 +262,6 @@ def _located(layers: Sequence[Layer], key: KeyPath, name: str) -> Path:
         with suppress(OSError, ValueError, RuntimeError):  # no match, or a name no file can have
             if matching_files(path := folder / Path(name).expanduser())[0][0].is_file():
                 return path
-    problem = f"there is no file {layer.folder / name}. Check the path."
+    missing = name if name.startswith("~") else layer.folder / name
+    problem = f"there is no file {missing}. Check the path."
     raise InputError(message(layer, key, problem))
