@@ -33,9 +33,18 @@ def analyse_again(release, prefix, words, start, folder):
     assert main(["fit", *words, *model, "--out", f"{folder}/fit.yaml"]) == 0
 
 
+def at_their_frequencies(ours, theirs):
+    """Our result in each of their bins. A frequency's last bit differs between processors."""
+    nearest = ours.sel(frequency=theirs.frequency.values, method="nearest")
+    np.testing.assert_allclose(nearest.frequency, theirs.frequency, rtol=1e-12)
+    return nearest.assign_coords(frequency=theirs.frequency.values)
+
+
 def assert_within_half_an_error(ours, theirs, value, error):
     """No variable is lost, and `value` has hardly moved. Only a NaN may stand for a NaN."""
     assert set(theirs.variables) <= set(ours.variables)
+    if "frequency" in theirs[value].dims:
+        ours = at_their_frequencies(ours, theirs)  # or xarray would skip the bins that differ
     is_close = abs(ours[value] - theirs[value]) <= theirs[error] / 2
     is_absent = ours[value].isnull() & theirs[value].isnull()
     assert (is_close | is_absent).all(), value

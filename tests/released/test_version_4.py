@@ -86,7 +86,6 @@ def test_its_inputs_give_the_same_results_over_its_own_files(
     shipped.assert_same_spectrum(V4, prefix, psd, tmp_path)
     spectrum = xarray.load_dataset(tmp_path / "spectrum.nc")
     theirs = stored(f"{prefix}spectrum")
-    assert set(theirs.frequency.values) <= set(spectrum.frequency.values)
     for name in ("qubit_t1", *others):
         shipped.assert_within_half_an_error(spectrum, theirs, name, f"{name}_stderr")
     fit = xarray.load_dataset(tmp_path / "fit.nc")
