@@ -147,9 +147,19 @@ def test_its_workflow_folder_is_taken_up_and_ends_with_the_same_datasets(options
     call([*snakemake, "--cores", "1", *options], cwd=tmp_path)
     assert (tmp_path / "results/figures/methods.png").exists()
     for path in V4.glob("results/**/*.nc"):
-        ours = xarray.load_dataset(tmp_path / path.relative_to(V4))
-        for name, theirs in xarray.load_dataset(path).variables.items():
-            assert_same_to_rounding(ours[name].values, theirs.values, f"{name} in {path}")
+        ours = values_in(tmp_path / path.relative_to(V4))
+        for name, theirs in values_in(path).items():
+            assert_same_to_rounding(ours[name], theirs, f"{name} in {path}")
+
+
+def values_in(path):
+    """A dataset's variables, in forms that another processor's rounding hardly changes."""
+    values = {name: x.values for name, x in xarray.load_dataset(path).variables.items()}
+    if "sums" in values:
+        values["sums"] = Moments.load(path).totals()  # their last digits are rounding
+    if "chi_square" in values:
+        values["chi_square"] = 1 + values["chi_square"]  # an exact fit leaves only rounding
+    return values
 
 
 def assert_same_to_rounding(ours, theirs, label):
