@@ -186,27 +186,33 @@ def doubts(settings: Settings, layers: Sequence[Layer]) -> Iterator[Problem]:
 def _unit_doubts(settings: Settings) -> Iterator[Problem]:
     """The doubt about each value that looks as if it were in seconds, in Hz or in rad/s."""
     for name in ("optimization", "probes"):
-        if (dt_ns := settings[name]["dt_ns"]) < _SHORTEST_STEP_NS:
+        dt_ns = settings[name]["dt_ns"]
+        if dt_ns < _SHORTEST_STEP_NS:
             text = f"{dt_ns:g} ns is under a picosecond. Check that it is in ns."
             yield Problem([(name, "dt_ns")], text)
 
     grids = dict(grid_of(settings, family) for family in settings["probes"]["families"])
     step_ns = min(grid["dt_ns"] for grid in grids.values())
-    step_us = step_ns / 1000
-    step = f"one step of {step_ns:g} ns"
+    yield from _time_doubts(("qubit", "t1_us"), [settings["qubit"]["t1_us"]], step_ns)
     simulation = settings["simulation"]
-    sweeps = {("simulation",): simulation, _COMBINED: simulation["combined"]}
-    times: dict[KeyPath, list[Any]] = {("qubit", "t1_us"): [settings["qubit"]["t1_us"]]}
-    for section, sweep in sweeps.items():
-        times[*section, "t2_us"] = sweep["t2_us"]
+    for section, sweep in [(("simulation",), simulation), (_COMBINED, simulation["combined"])]:
+        yield from _time_doubts((*section, "t2_us"), sweep["t2_us"], step_ns)
         detuning = max(sweep["detunings_rad_per_us"], key=abs, default=0)
-        if abs(detuning) * step_us > math.pi:
-            text = f"{detuning:g} rad/µs turns the qubit by more than π in {step}."
-            yield Problem([(*section, "detunings_rad_per_us")], f"{text} Check its unit.")
-    for key, values in times.items():
-        shortest = min((x for x in values if x not in (None, "measured")), default=math.inf)
-        if shortest < step_us:
-            yield Problem([key], f"{shortest:g} µs is less than {step}. Check that it is in µs.")
+        if abs(detuning) * step_ns / 1000 > math.pi:
+            yield Problem(
+                [(*section, "detunings_rad_per_us")],
+                f"{detuning:g} rad/µs turns the qubit by more than π in one step of "
+                f"{step_ns:g} ns. Check its unit.",
+            )
+
+
+def _time_doubts(key: KeyPath, times_us: Sequence[Any], step_ns: float) -> Iterator[Problem]:
+    """The doubt about the shortest of these decay times, if it is less than one step."""
+    numbers = [time for time in times_us if time not in (None, "measured")]
+    shortest = min(numbers, default=math.inf)
+    if shortest < step_ns / 1000:
+        text = f"{shortest:g} µs is less than one step of {step_ns:g} ns. Check that it is in µs."
+        yield Problem([key], text)
 
 
 def _example_doubts(settings: Settings) -> Iterator[Problem]:

@@ -260,7 +260,9 @@ def _located(layers: Sequence[Layer], key: KeyPath, name: str) -> Path:
     layer = layer_of(layers, key) or layers[-1]
     for folder in (layer.folder, Path.cwd()):
         with suppress(OSError, ValueError, RuntimeError):  # no match, or a name no file can have
-            if matching_files(path := folder / Path(name).expanduser())[0][0].is_file():
+            path = folder / Path(name).expanduser()
+            first_match, _ = matching_files(path)[0]
+            if first_match.is_file():
                 return path
     missing = name if name.startswith("~") else layer.folder / name
     problem = f"there is no file {missing}. Check the path."
