@@ -18,6 +18,7 @@ HEADERS = """
 #include <fcntl.h>
 #include <fnmatch.h>
 #include <limits.h>
+#include <pwd.h>
 #include <sched.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -56,17 +57,32 @@ long sysconf(int name) {
     return REAL(sysconf)(name);
 }
 """
+NO_ACCOUNT = """
+int getpwuid_r(uid_t user, struct passwd *entry, char *text, size_t size, struct passwd **found) {
+    *found = NULL;
+    return 0;
+}
+"""
 QUOTA = """
-ssize_t write(int file, const void *data, size_t size) {
+static int is_full(int file) {
     char link[64];
     char path[PATH_MAX] = "";
     snprintf(link, sizeof link, "/proc/self/fd/%d", file);
-    if (readlink(link, path, sizeof path - 1) > 0 && fnmatch(PATTERN, path, 0) == 0) {
-        errno = EDQUOT;
-        return -1;
-    }
-    return REAL(write)(file, data, size);
+    if (readlink(link, path, sizeof path - 1) < 0 || fnmatch(PATTERN, path, 0) != 0) return 0;
+    errno = EDQUOT;
+    return 1;
 }
+
+ssize_t write(int file, const void *data, size_t size) {
+    return is_full(file) ? -1 : REAL(write)(file, data, size);
+}
+
+ssize_t pwrite(int file, const void *data, size_t size, off_t start) {
+    return is_full(file) ? -1 : REAL(pwrite)(file, data, size, start);
+}
+
+ssize_t pwrite64(int file, const void *data, size_t size, off64_t start)
+    __attribute__((alias("pwrite")));
 """
 
 
@@ -89,6 +105,11 @@ def without_home():
     """The home does not exist, and not even root can create it."""
     home = "/dev/null/home"
     return {"HOME": home, "XDG_CACHE_HOME": f"{home}/.cache", "XDG_CONFIG_HOME": f"{home}/.config"}
+
+
+def without_account(folder):
+    """The user has no entry in the password file, and so no home at all unless HOME is set."""
+    return _preloading(folder / "account.so", NO_ACCOUNT)
 
 
 def together(*nodes):
