@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from tests.nodes import over_quota
 from tests.workflow.runs import ROOT, call
 
 SCRIPT = """
@@ -29,6 +30,28 @@ def inverse(x):
 
 print(f"{inverse(0.0)}, after {inverse.stats.cache_hits.total()} loads from the cache")
 """
+SCALING = """
+import sys
+from qcns.jit import compiled
+
+@compiled
+def scaled(x):
+    return 2 * x
+
+print(f"{scaled(eval(sys.argv[1]))}, after {scaled.stats.cache_hits.total()} loads")
+"""
+
+
+@pytest.fixture
+def scale(tmp_path):
+    """Runs a loop in a new process, whose cache is a folder of `tmp_path`."""
+    (tmp_path / "loop.py").write_text(SCALING)
+
+    def run(number="1", cache="cache", **node):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / cache)} | node
+        return call([sys.executable, "loop.py", number], cwd=tmp_path, env=environment).strip()
+
+    return run
 
 
 def test_the_loops_run_as_plain_python():
@@ -62,6 +85,43 @@ def test_an_edit_to_the_compilers_options_renews_the_cache(tmp_path):
     assert divide_by_zero(f"# A comment\n{options}") == "inf, after 1 loads from the cache\n"
     strict = options.replace('"error_model": "numpy"', '"error_model": "python"')
     assert "ZeroDivisionError" in divide_by_zero(strict, succeeds=False)
+
+
+def test_a_full_quota_neither_stops_a_loop_nor_revives_its_old_code(tmp_path, scale):
+    """Numba writes the small index first, which then names the data file of the old source."""
+    full = over_quota(tmp_path, "*.nbc*")
+    assert scale() == "2, after 0 loads"
+    (tmp_path / "loop.py").write_text(SCALING.replace("2 * x", "3 * x"))
+    assert scale(**full) == "3, after 0 loads"
+    assert scale() == "3, after 0 loads"
+
+
+@pytest.mark.slow
+def test_truncated_cache_files_are_replaced(tmp_path, scale):
+    scale()
+    for pattern in ("*.nbc", "*.nbi"):
+        (file,) = tmp_path.rglob(pattern)
+        os.truncate(file, file.stat().st_size // 2)
+        assert scale() == "2, after 0 loads"
+    assert scale() == "2, after 1 loads"
+
+
+@pytest.mark.parametrize(
+    ("other", "expected"),
+    [
+        pytest.param({"NUMBA_CPU_NAME": "generic"}, "2", id="processor"),
+        pytest.param({"number": "0.25"}, "0.5", id="signature", marks=pytest.mark.slow),
+    ],
+)
+def test_jobs_that_fill_a_cold_cache_at_once_keep_their_own_code(tmp_path, scale, other, expected):
+    """Neither job sees the other's files, so each gets an empty folder, and these are merged."""
+    scale()
+    scale(cache="other", **other)
+    ours = {file.name for file in tmp_path.glob("cache/*/*")}
+    theirs = {file.name for file in tmp_path.glob("other/*/*")}
+    assert not ours & theirs
+    shutil.copytree(tmp_path / "other", tmp_path / "cache", dirs_exist_ok=True)
+    assert scale(**other) == f"{expected}, after 1 loads"
 
 
 def test_no_loop_reads_a_name_from_another_file_of_qcns():

@@ -1,30 +1,69 @@
 """The one way in which the inner loops are compiled."""
 
+import hashlib
+import inspect
 import json
-import zlib
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache, NullCache
 
 _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "forceinline": True}
-_OPTIONS_CHECKSUM = zlib.crc32(json.dumps(_OPTIONS, default=sorted).encode())
 
 
 def compiled(function: Callable[..., Any], variant: int | None = None) -> Callable[..., Any]:
-    """`numba.njit` with Numba's own cache, or without one if no folder can be written.
+    """`numba.njit`, with a cache wherever one works.
 
-    Numba renews its cache only when the function's own file changes. So a loop must be in the same
-    file as the loops that it calls and the constants that it reads. The options are in this file,
-    so their checksum goes into the function's name, after which Numba names the cache files.
+    The cache is renewed only when the function's own file changes, or the options above. So a loop
+    must be in the same file as the loops that it calls and the constants that it reads.
 
-    Closures of one function each need a `variant`, which gives them separate cache files. Two jobs
-    that add to one file at the same moment can otherwise swap their entries.
+    Closures of one function each need a `variant`, which gives them separate cache files.
     """
-    function.__qualname__ += f"_{_OPTIONS_CHECKSUM:08x}"
     if variant is not None:
         function.__qualname__ += f"_{variant}"
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the package nor the user's home can be written
-        return numba.njit(**_OPTIONS)(function)
+    loop = numba.njit(**_OPTIONS)(function)
+    with suppress(OSError):  # the source cannot be read
+        # Numba's locators would change its cache for the whole process, and catch no failure.
+        loop._cache = _Cache(function)
+    return loop
+
+
+class _Cache(NullCache):
+    """Numba's cache, with separate files for each piece of machine code, and no failures.
+
+    Numba lists a function's data files in an index, which it writes first and without a lock. If
+    two jobs race, or the disk fills in between, an entry can point to the code for another
+    processor, another signature or an older source. Here each index has one possible entry.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        # Read now, as the file may be edited before the first call.
+        self._source = Path(inspect.getfile(function)).read_bytes()
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):  # no folder can be written, or it is full
+            files = self._files_for(signature, context.codegen())
+            try:
+                return files.load_overload(signature, context)
+            except Exception:  # a damaged pickle can raise anything
+                files.flush()  # or a damaged index would stop the new code from being saved
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(Exception):  # no folder, no space, or a damaged index that has to stay
+            self._files_for(signature, result.codegen).save_overload(signature, result)
+
+    def _files_for(self, signature: Any, codegen: Any) -> FunctionCache:
+        processor = codegen.magic_tuple()  # its name and its features, after any NUMBA_CPU_*
+        key = [numba.__version__, _OPTIONS, processor, repr(signature)]
+        digest = hashlib.sha256(json.dumps(key, default=sorted).encode() + self._source)
+        # Numba names the files after the function, so it gets a copy under another name.
+        function = self._function
+        copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+        copy.__qualname__ = f"{function.__qualname__}_{digest.hexdigest()[:16]}"
+        return FunctionCache(copy)
