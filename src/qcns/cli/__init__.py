@@ -11,7 +11,7 @@ from qcns.errors import INTERRUPTED, InputError, warnings_to
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a subcommand, and return the exit code."""
     words = list(sys.argv[1:] if arguments is None else arguments)
-    # Files are written under a private name, and HDF5's locks fail on many shared file systems.
+    # Where HDF5's locks fail, this saves a process for each write and a copy for each read.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no χ, for example

@@ -8,11 +8,14 @@ import shutil
 import signal
 import tempfile
 import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from qcns.errors import InputError
+
+_LONGEST_WRITE_S = 24 * 3600
 
 
 @contextmanager
@@ -40,15 +43,12 @@ def staging_folder(parent: Path) -> Iterator[Path]:
 
     On Windows, files from one of `tempfile`'s folders stay readable by their owner alone.
     """
-    from filelock import FileLock, Timeout  # which jobs do not need
-
-    # A writer holds its folder's lock while it lives, so a free lock marks one that was killed.
     for leftover in parent.glob(".partial-*"):
-        with suppress(Timeout, OSError), FileLock(_lock_of(leftover), timeout=0):
-            shutil.rmtree(leftover)
+        with suppress(OSError):  # which includes the timeout of a lock that is held
+            _remove_if_abandoned(leftover)
     folder = parent / f".partial-{secrets.token_hex(4)}"
     try:
-        with FileLock(_lock_of(folder)):
+        with _locked(folder):
             folder.mkdir()
             yield folder
     finally:
@@ -57,17 +57,51 @@ def staging_folder(parent: Path) -> Iterator[Path]:
             _lock_of(folder).unlink()
 
 
+def _remove_if_abandoned(folder: Path) -> None:
+    """A writer holds its folder's lock while it lives, so a free lock marks one that was killed.
+
+    A writer on another node, or on one with no locks, leaves no lock here. Then only age can tell.
+    """
+    is_old = time.time() - folder.stat().st_mtime > _LONGEST_WRITE_S
+    has_lock = _lock_of(folder).exists() and _locks_work()
+    if is_old or has_lock:
+        with _locked(folder, timeout=0):
+            shutil.rmtree(folder)
+
+
+def _locked(folder: Path, timeout: float = -1) -> AbstractContextManager[object]:
+    """This node's lock on a folder, or nothing if the node has no locks."""
+    from filelock import FileLock  # which jobs do not need
+
+    if not _locks_work():
+        return nullcontext()
+    return FileLock(_lock_of(folder), timeout=timeout)
+
+
+def _locks_work() -> bool:
+    """Without locks, filelock fails, or waits for ever for an earlier lock's file to go."""
+    try:
+        import fcntl
+    except ImportError:  # Windows, whose locks always work
+        return True
+    try:
+        with tempfile.TemporaryFile() as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
+
+
 def _lock_of(folder: Path) -> Path:
-    name = hashlib.sha256(os.fsencode(folder.resolve()) + os.fsencode(Path.home())).hexdigest()
+    home = os.path.expanduser("~")  # noqa: PTH111 (Path.home fails for a user who has none)
+    name = hashlib.sha256(os.fsencode(folder.resolve()) + os.fsencode(home)).hexdigest()
     return Path(tempfile.gettempdir(), f"qcns-{name[:16]}.lock")
 
 
 @contextmanager
 def committing(folder: Path) -> Iterator[None]:
     """Let one process at a time move files into a folder, and let no Ctrl-C stop it halfway."""
-    from filelock import FileLock  # which jobs do not need
-
-    with FileLock(_lock_of(folder)):
+    with _locked(folder):
         if threading.current_thread() is not threading.main_thread():
             yield  # only the main thread gets signals
             return

@@ -7,9 +7,13 @@ import itertools
 import json
 import math
 import os
+import pickle
 import re
+import subprocess
+import sys
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
@@ -141,12 +145,9 @@ def write_contents(path: Path, contents: Contents) -> None:
     """Write a file atomically."""
     with atomic_path(path) as partial:
         try:
-            with netCDF4.Dataset(partial, "w") as dataset:
-                dataset.setncatts(contents.attributes)
-                for name, (dimensions, values, attributes) in contents.variables.items():
-                    _write_variable(dataset, name, dimensions, values).setncatts(attributes)
-        except RuntimeError as error:
-            raise OSError(str(error)) from error
+            _write(partial, contents)
+        except PermissionError:  # which is also how HDF5 reports a file system with no locks
+            _write_without_locks(partial, contents)
 
 
 def _from_file(path: Path) -> Contents:
@@ -203,6 +204,48 @@ def _read_variable(stored: Any) -> Array:
     if np.ma.is_masked(values) and values.dtype.kind in "iuf":
         return np.ma.filled(values.astype(float), np.nan)
     return np.asarray(values)
+
+
+def _write(path: Path, contents: Contents) -> None:
+    try:
+        with netCDF4.Dataset(path, "w") as dataset:
+            dataset.setncatts(contents.attributes)
+            for name, (dimensions, values, attributes) in contents.variables.items():
+                _write_variable(dataset, name, dimensions, values).setncatts(attributes)
+    except RuntimeError as error:
+        raise OSError(str(error)) from error
+
+
+def _write_without_locks(path: Path, contents: Contents) -> None:
+    """Write through a new process, as HDF5 reads its setting for locks only when it is loaded.
+
+    A file that netCDF builds in memory needs no lock either, but has another layout.
+    """
+    script = f"from {__name__} import _write_from_input; _write_from_input()"
+    command = [sys.executable, "-P", "-c", script]
+    environment = os.environ | {
+        "HDF5_USE_FILE_LOCKING": "FALSE",  # nobody else knows the file's name
+        "OPENBLAS_NUM_THREADS": "1",
+        "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
+    }
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stderr=pipe, env=environment) as writer:
+        assert writer.stdin is not None
+        with suppress(BrokenPipeError):  # the writer has failed, and says why
+            pickle.dump((path, contents), writer.stdin, protocol=5)  # which copies no array
+        _, said = writer.communicate()
+    if writer.returncode:
+        lines = said.decode(errors="replace").splitlines()
+        raise OSError(lines[-1] if lines else "the process that wrote it was killed")
+
+
+def _write_from_input() -> None:
+    """The other end of `_write_without_locks`."""
+    path, contents = pickle.load(sys.stdin.buffer)
+    try:
+        _write(path, contents)
+    except OSError as error:
+        sys.exit(error.strerror or str(error))
 
 
 def _write_variable(
