@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.nodes import over_quota
+from tests.nodes import over_quota, without_account
 from tests.workflow.runs import ROOT, call
 
 SCRIPT = """
@@ -94,6 +94,14 @@ def test_a_full_quota_neither_stops_a_loop_nor_revives_its_old_code(tmp_path, sc
     (tmp_path / "loop.py").write_text(SCALING.replace("2 * x", "3 * x"))
     assert scale(**full) == "3, after 0 loads"
     assert scale() == "3, after 0 loads"
+
+
+@pytest.mark.slow
+def test_a_user_with_no_account_gets_no_stray_cache(tmp_path):
+    (tmp_path / "loop.py").write_text(SCALING)
+    (tmp_path / "__pycache__").touch()
+    call([sys.executable, "loop.py", "1"], cwd=tmp_path, env=without_account(tmp_path))
+    assert not list(tmp_path.rglob("*.nbi"))
 
 
 @pytest.mark.slow

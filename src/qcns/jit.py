@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -10,7 +11,7 @@ from types import FunctionType
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache, NullCache
+from numba.core.caching import FunctionCache, InTreeCacheLocator, NullCache
 
 _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "forceinline": True}
 
@@ -28,8 +29,16 @@ def compiled(function: Callable[..., Any], variant: int | None = None) -> Callab
     loop = numba.njit(**_OPTIONS)(function)
     with suppress(OSError):  # the source cannot be read
         # Numba's locators would change its cache for the whole process, and catch no failure.
-        loop._cache = _Cache(function)
+        loop._cache = _Cache(function) if _has_cache_folder(function) else NullCache()
     return loop
+
+
+def _has_cache_folder(function: Callable[..., Any]) -> bool:
+    """For a user with no home, Numba's last resort is a folder called ~ in the working folder."""
+    has_home = os.path.expanduser("~") != "~"  # noqa: PTH111 (Path.home would fail)
+    if has_home or numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME"):
+        return True
+    return InTreeCacheLocator.from_function(function, inspect.getfile(function)) is not None
 
 
 class _Cache(NullCache):
