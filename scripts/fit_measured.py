@@ -4,11 +4,13 @@ from pathlib import Path
 
 from qcns.api.data_sets import analyse_listed, note_of
 from qcns.api.outputs import config_of, remarks_of, warnings_of
+from qcns.config.measurements import files_of
 from qcns.datasets.atomic import write_text
-from qcns.pipeline.job import log, running
+from qcns.pipeline.job import log, require_unchanged, running
 
 with running(snakemake) as job:
     listed, notes = job.settings["measurement"], Path(snakemake.input.stamp).with_name("played")
+    require_unchanged(files_of(listed), job.settings["sha256"])
     name, start = (
         snakemake.wildcards.name,
         {"amplitude_noise" if listed["waveforms"] else "dephasing_noise": listed["fit"]},

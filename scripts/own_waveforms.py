@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from qcns.design.families import own_family
-from qcns.pipeline.job import running
+from qcns.pipeline.job import require_unchanged, running
 from qcns.readers.waveforms import read_waveforms
 
 with running(snakemake) as job:
     path, name = Path(job.settings["file"]), snakemake.wildcards.family
+    require_unchanged([path], [job.settings["sha256"]])
     recorded = {"families": [name], "file": path.name, "sha256": job.settings["sha256"]}
     own_family(read_waveforms(path)).save(snakemake.output.waveforms, {"probes": recorded})

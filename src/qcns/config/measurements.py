@@ -16,7 +16,7 @@ def measurement_slices(settings: Settings, *, fitted: bool) -> dict[str, dict[st
     return {
         name: {
             "measurement": {key: value for key, value in found.items() if key not in unread},
-            "sha256": [file_digest(x) for x in (*paths_of(found["counts"]), *_own_table(found))],
+            "sha256": [file_digest(path) for path in files_of(found)],
             # What a wildcard matched is recorded in the result, and so is each file's name.
             "matches": [[path.name, values] for path, _, values in sources_of(found["counts"])],
         }
@@ -51,7 +51,8 @@ def check_counts(measurement: Settings) -> None:
         read_counts(path, select)
 
 
-def _own_table(measurement: Settings) -> list[Path]:
-    """The file of a measurement's waveforms. A family has only a name, and no full path."""
-    path = Path(measurement["waveforms"] or "")
-    return [path] if path.is_absolute() else []
+def files_of(measurement: Settings) -> list[Path]:
+    """The files of a measurement's counts, and of its waveforms unless they are a family's."""
+    table = Path(measurement["waveforms"] or "")
+    own_table = [table] if table.is_absolute() else []  # a family has only a name
+    return [*paths_of(measurement["counts"]), *own_table]

@@ -10,10 +10,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
+from qcns.datasets.checksums import file_digest
 from qcns.datasets.records import Record
 from qcns.datasets.scratch import Scratch
 from qcns.datasets.settings import merged
-from qcns.errors import InputError, warnings_to
+from qcns.errors import InputError, listed, warnings_to
 from qcns.pipeline.code_digest import LIBRARY, Code
 from qcns.pipeline.receipts import Receipts
 
@@ -77,6 +78,16 @@ def running(snakemake: Any) -> Iterator[Job]:
         gc.freeze()  # which spares the exit a last collection
         return
     sys.exit(1)
+
+
+def require_unchanged(paths: Sequence[str | Path], digests: Sequence[str]) -> None:
+    """A user's files must be those that the run was planned with, however long a job has waited."""
+    found = [file_digest(Path(path)) for path in paths if Path(path).is_file()]
+    if found != list(digests):
+        names = listed([str(path) for path in paths], 3)
+        raise InputError(
+            f"a file that this job reads has changed during the run: {names}. Run again."
+        )
 
 
 def _stamp_paths(snakemake: Any) -> list[Path]:
