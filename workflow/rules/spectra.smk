@@ -41,8 +41,41 @@ rule own_waveforms:
         "../../scripts/own_waveforms.py"
 
 
+# The sums are stored to be joined, or to spare a simulation when the shots change.
+STORES_SUMS = PLAN.parts > 1 or PLAN.settings["simulation"]["shots"]
+if STORES_SUMS:
+    SIMULATED = "moments/{family}/{scenario}/{part}"
+    SIMULATION_OUTPUT = {"moments": f"results/{SIMULATED}.nc"}
+    SIMULATION_STAGES = [simulation_stage]
+else:
+    SIMULATED = "survival/{family}/{scenario}"
+    SIMULATION_OUTPUT = {"survival": f"results/{SIMULATED}.nc"}
+    SIMULATION_STAGES = [simulation_stage, "join_parts"]
+
+
+rule simulate:
+    """One family in one scenario: its survival probabilities, or a share of the sums for them."""
+    input:
+        stamp=stamp(*SIMULATION_STAGES),
+        waveforms="results/waveforms/{family}.nc",
+    output:
+        **SIMULATION_OUTPUT,
+    log:
+        f"results/logs/{SIMULATED}.log",
+    benchmark:
+        f"results/benchmarks/{SIMULATED}.tsv"
+    conda:
+        "../../envs/jobs.yaml"
+    resources:
+        **resources_of("simulate"),
+    params:
+        shared=SHARED,
+    script:
+        "../../scripts/simulate.py"
+
+
 rule simulate_part:
-    """The Monte Carlo sums of one share of the noise traces of a scenario."""
+    """A share of the sums, where a user names such a file or this rule. Otherwise, see simulate."""
     input:
         stamp=stamp(simulation_stage),
         waveforms="results/waveforms/{family}.nc",
@@ -62,52 +95,39 @@ rule simulate_part:
         "../../scripts/simulate.py"
 
 
-# The sums are stored to be joined, or to spare a simulation when the shots change.
-if PLAN.parts > 1 or PLAN.settings["simulation"]["shots"]:
+rule join_parts:
+    """The survival probabilities of one family in one scenario, from the stored sums."""
+    input:
+        stamp=stamp("join_parts"),
+        parts=expand(
+            "results/moments/{{family}}/{{scenario}}/{n}of{parts}.nc",
+            n=range(1, PLAN.parts + 1),
+            parts=PLAN.parts,
+        ),
+    output:
+        survival="results/survival/{family}/{scenario}.nc",
+    log:
+        "results/logs/survival/{family}/{scenario}.log",
+    benchmark:
+        "results/benchmarks/survival/{family}/{scenario}.tsv"
+    conda:
+        "../../envs/jobs.yaml"
+    resources:
+        **resources_of("join_parts"),
+    script:
+        "../../scripts/join_parts.py"
 
-    rule join_parts:
-        """The survival probabilities of one family in one scenario, from the stored sums."""
-        input:
-            stamp=stamp("join_parts"),
-            parts=expand(
-                "results/moments/{{family}}/{{scenario}}/{n}of{parts}.nc",
-                n=range(1, PLAN.parts + 1),
-                parts=PLAN.parts,
-            ),
-        output:
-            survival="results/survival/{family}/{scenario}.nc",
-        log:
-            "results/logs/survival/{family}/{scenario}.log",
-        benchmark:
-            "results/benchmarks/survival/{family}/{scenario}.tsv"
-        conda:
-            "../../envs/jobs.yaml"
-        resources:
-            **resources_of("join_parts"),
-        script:
-            "../../scripts/join_parts.py"
+
+ruleorder: simulate > join_parts
+
+
+if STORES_SUMS and "simulate_part" in rules_in_options():
+
+    ruleorder: simulate_part > simulate
 
 else:
 
-    rule simulate:
-        """The survival probabilities of one family in one scenario."""
-        input:
-            stamp=stamp(simulation_stage, "join_parts"),
-            waveforms="results/waveforms/{family}.nc",
-        output:
-            survival="results/survival/{family}/{scenario}.nc",
-        log:
-            "results/logs/survival/{family}/{scenario}.log",
-        benchmark:
-            "results/benchmarks/survival/{family}/{scenario}.tsv"
-        conda:
-            "../../envs/jobs.yaml"
-        resources:
-            **resources_of("simulate"),
-        params:
-            shared=SHARED,
-        script:
-            "../../scripts/simulate.py"
+    ruleorder: simulate > simulate_part
 
 
 rule bin_response:
