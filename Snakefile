@@ -87,6 +87,10 @@ if IS_REPORT:
 onstart:
     bring_to_present(files_of_jobs())
     keep_one_timer(workflow.scheduler)
+    try:
+        start_on_cluster(workflow, PLAN.settings, has_finished)
+    except InputError as error:
+        refuse(error)
     show_progress(workflow, PLAN)
 
 

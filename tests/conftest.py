@@ -37,4 +37,7 @@ def pytest_collection_modifyitems(items):
     """Tests that share a costly fixture go to one worker: a file's, or all of the workflow's."""
     for item in items:
         shares_run = {"baseline", "copy"} & set(getattr(item, "fixturenames", ()))
-        item.add_marker(pytest.mark.xdist_group("workflow" if shares_run else item.path.stem))
+        if shares_run:
+            item.add_marker(pytest.mark.xdist_group("workflow"))
+        elif not item.get_closest_marker("cluster"):  # these share nothing, and mostly wait
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))

@@ -32,6 +32,6 @@ jobs:
       - name: Run this part
         if: matrix.part != 'cluster'
         run: PATH="$RUNNER_TEMP/bin:$PATH" .ci/run ${{ matrix.part }}
-      - name: Run this part as root, to install Slurm and to start it
+      - name: Run this part as root, to install the schedulers and to start them
         if: matrix.part == 'cluster'
         run: sudo env "PATH=$PATH" .ci/run cluster

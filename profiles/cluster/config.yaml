@@ -2,12 +2,14 @@
 executor: cluster-generic
 cluster-generic-submit-cmd: qcns-cluster submit {threads} {resources.mem_mb} {resources.runtime}
 cluster-generic-status-cmd: qcns-cluster status
-cluster-generic-cancel-cmd: qcns-cluster cancel
+cluster-generic-cancel-cmd: qcns-cluster   # the plugin takes one word, and adds the jobs
 jobs: 100                    # in the queue at once
 cores: 1                     # of one submission, so the jobs of a group run in turn
 local-cores: 1
 retries: 2                   # each with twice the memory and time
 latency-wait: 60
+# All but Snakemake's source cache, which would be in a home that a node may not have.
+shared-fs-usage: [persistence, input-output, software-deployment, sources, storage-local-copies]
 scheduler: greedy
 rerun-incomplete: true
 rerun-triggers: [mtime]

@@ -7,6 +7,8 @@ cores: 1                     # of one submission, so the jobs of a group run in 
 local-cores: 1
 retries: 2                   # each with twice the memory and time
 latency-wait: 60
+# All but Snakemake's source cache, which would be in a home that a node may not have.
+shared-fs-usage: [persistence, input-output, software-deployment, sources, storage-local-copies]
 scheduler: greedy
 rerun-incomplete: true
 rerun-triggers: [mtime]

@@ -9,7 +9,7 @@ import sys
 import sysconfig
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import psutil
@@ -29,6 +29,7 @@ class Run:
     folder: Path
     checkout: Path = ROOT
     said: str = ""
+    variables: dict = field(default_factory=dict)
 
     @property
     def results(self):
@@ -42,7 +43,9 @@ class Run:
     def command(self, *arguments):
         where = ["--configfile", self.folder / "my config.yaml", "--directory", self.folder]
         snakemake = [sys.executable, "-m", "snakemake", "--snakefile", self.checkout / "Snakefile"]
-        return ["env", f"PYTHONPATH={self.checkout / 'src'}", *snakemake, *where, *arguments]
+        variables = {"PYTHONPATH": self.checkout / "src", **self.variables}
+        assignments = [f"{name}={value}" for name, value in variables.items()]
+        return ["env", *assignments, *snakemake, *where, *arguments]
 
     def snakemake(self, *arguments, succeeds=True):
         return call(self.command(*arguments), succeeds=succeeds, cwd=self.folder)

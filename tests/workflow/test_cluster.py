@@ -1,82 +1,274 @@
-import os
-import subprocess
+"""Both profiles on a real Slurm and a real Grid Engine, on good days and on bad ones."""
+
+import re
 from pathlib import Path
 
 import pytest
 
-from qcns.pipeline import schedulers
-from tests.workflow.runs import ROOT, call
+from tests import nodes
+from tests.workflow.runs import append
+from tests.workflow.sites import IMPATIENT, ONE_JOB, Site
+
+pytestmark = pytest.mark.cluster
+NO_RETRY = ("--retries", "0")
+BANNER = "3 days until the maintenance; 12 nodes are down"
+BUSY = {
+    "sge": "error: commlib error: got select error (Connection refused)",
+    "slurm": "sbatch: error: Batch job submission failed: Socket timed out on send/recv operation",
+}
 
 
-@pytest.mark.cluster
-@pytest.mark.parametrize("profile", ["slurm", "cluster"])
-def test_a_real_slurm_gives_the_local_datasets(fresh, baseline, profile):
-    def submitted():
-        return len(call(["squeue", "--noheader", "--states", "all"]).splitlines())
-
-    before = submitted()
-    fresh.snakemake("--workflow-profile", ROOT / "profiles" / profile)
-    baseline.assert_same_datasets(fresh)
-    jobs = [path for path in fresh.results.glob("logs/**/*.log") if path.parent.name != "settings"]
-    assert 5 < submitted() - before < 0.7 * len(jobs)  # small jobs share a submission
+def on(*kinds):
+    return pytest.mark.parametrize("site", kinds, indirect=True)
 
 
-# What each scheduler's submit and query commands print
-MOCKS = {
-    "pbs": (
-        "qsub",
-        "4711.server",
-        "qstat",
-        "job_state = R",
-        "select=1:ncpus=1:mem=700mb -l walltime=1:05:00",
+@pytest.fixture(params=["sge", "slurm"])
+def site(request, fresh):
+    made = Site(fresh, request.param)
+    # This also shortens the pauses between the Slurm plugin's polls.
+    fresh.variables |= IMPATIENT
+    return made
+
+
+def be_patient(site):
+    del site.run.variables["QCNS_PATIENCE_MINUTES"]
+
+
+@on("sge", "slurm")
+def test_a_whole_run_gives_the_local_datasets(site, baseline):
+    site.snakemake(*NO_RETRY)
+    baseline.assert_same_datasets(site.run)
+    logs = [x for x in site.run.results.glob("logs/**/*.log") if x.parent.name != "settings"]
+    assert 5 < len(site.jobs) < 0.7 * len(logs)  # small jobs share a submission
+    names = {re.sub("_[0-9a-f]{8}$", "", job.name) for job in site.jobs}
+    assert {"simulate", "reconstruct", "prune_batch", "expansion_terms"} <= names
+    assert not list(site.run.folder.glob(".snakemake/qcns/cluster/*"))
+
+
+@on("sge")
+@pytest.mark.parametrize("target", [ONE_JOB, "waveforms"], ids=["alone", "group"])
+def test_a_job_that_is_killed_for_its_time_gets_twice_as_much(site, target):
+    site.run.configure({"reproduce_paper": False})
+    site.spoil_submissions(
+        "-h",
+        fault="""for script; do :; done; [ $n -lt 3 ] && sed -i '1a sleep 60' "$script" """,
+        answer='{ [ $n -lt 3 ] && qalter -l h_rt=1 $said; qrls $said; } >&2; echo "$said"',
+    )
+    said = site.snakemake(target)
+    first, second, third = site.jobs
+    assert (second.mb, second.minutes) == (2 * first.mb, 2 * first.minutes)
+    assert (third.mb, third.minutes) == (4 * first.mb, 4 * first.minutes)
+    assert f"job {first.id} (waveform_table) failed" in said
+    assert "passes its time" in said
+
+
+@on("slurm")
+def test_a_group_that_slurm_has_ended_gets_twice_as_much(site):
+    site.run.configure({"reproduce_paper": False})
+    cancel_the_first = '[ $n = 1 ] && scancel "$said"; echo "$said"'
+    site.spoil_submissions(answer=cancel_the_first)
+    said = site.snakemake("waveforms")
+    first, second = site.jobs
+    assert (second.mb, second.minutes) == (2 * first.mb, 2 * first.minutes)
+    assert f"job {first.id} (waveform_table) failed" in said
+
+
+def test_simulations_with_shots_get_their_override_and_their_groups(site):
+    site.run.configure({"reproduce_paper": False, "simulation": {"shots": 1000}})
+    site.run.snakemake("waveforms")
+    site.hold_jobs()
+    be_patient(site)
+    with site.running("survival", "--set-resources", "simulate:runtime=120"):
+        site.wait_until(lambda: site.jobs)
+        site.press_ctrl_c()
+        site.ending(succeeds=False)
+    # Two families in two scenarios, which run one after another.
+    assert [job.minutes for job in site.jobs] == [4 * 120]
+    assert site.jobs[0].name.startswith("simulate")
+
+
+@on("sge", "slurm", "generic-slurm")
+def test_ctrl_c_empties_the_queue(site):
+    """The second job is in the queue already, and Ctrl-C comes before its id."""
+    closed = "-q closed" if site.scheduler == "sge" else "--begin now+1hour"
+    site.spoil_submissions(closed, answer='[ $n = 2 ] && sleep 3; echo "$said"')
+    be_patient(site)
+    with site.running():
+        site.wait_until(lambda: len(site.queued()) == 2)
+        site.press_ctrl_c()
+        said = site.ending(succeeds=False)
+    assert site.queued() == []
+    assert "cancelled 2 jobs" in said
+    assert "warning" not in said
+
+
+def test_a_busy_scheduler_is_waited_for_and_costs_no_try(site):
+    fail_for_40_s = f"""[ $n = 1 ] && date +%s >"$site/since"
+        [ $(($(date +%s) - $(cat "$site/since"))) -lt 40 ] && echo "{BUSY[site.scheduler]}" >&2 &&
+        exit 1"""
+    site.spoil_submissions(fault=fail_for_40_s)
+    be_patient(site)
+    said = site.snakemake(ONE_JOB, *NO_RETRY)
+    assert len(site.jobs) == 1 < site.tries
+    assert said.count(BUSY[site.scheduler]) == 1
+
+
+def test_a_scheduler_that_stays_busy_is_given_up(site):
+    site.spoil_submissions(fault=f'echo "{BUSY[site.scheduler]}" >&2; exit 1')
+    said = site.snakemake(ONE_JOB, succeeds=False)
+    assert f"has not taken the job waveform_table: {BUSY[site.scheduler]}" in said
+
+
+@on("slurm")
+def test_a_group_waits_for_a_controller_that_does_not_name_its_partitions(site):
+    site.run.configure({"reproduce_paper": False})
+    site.provide("sinfo", 'mkdir "$site/asked" 2>/dev/null && exit 1; exec "$real" "$@"')
+    assert "Failed to run sinfo" in site.snakemake("waveforms", *NO_RETRY)
+
+
+def test_a_job_whose_submission_has_timed_out_does_not_run_twice(site):
+    later = "-h" if site.scheduler == "sge" else "--hold"
+    site.spoil_submissions(
+        fault=f"[ $n = 1 ] && options={later}",
+        answer=f"""[ $n = 1 ] && echo "{BUSY[site.scheduler]}" >&2 && exit 1; echo "$said" """,
+    )
+    site.snakemake(ONE_JOB, *NO_RETRY)
+    made = (site.run.folder / ONE_JOB).stat().st_mtime_ns
+    site.release_jobs()
+    site.wait_until(lambda: not site.queued(), after_the_run=True)
+    assert len(site.jobs) == 2
+    assert (site.run.folder / ONE_JOB).stat().st_mtime_ns == made
+
+
+def test_a_request_that_is_refused_fails_at_once(site):
+    be_patient(site)
+    site.run.variables["QCNS_SUBMIT_OPTIONS"] = "-q shrot"
+    partition = ("--default-resources", "slurm_partition=shrot")
+    said = site.snakemake(ONE_JOB, *NO_RETRY, *partition, succeeds=False)
+    assert site.tries == 1
+    assert re.search(r"has not taken the job waveform_table: .*shrot", said)
+
+
+@on("sge")
+def test_of_two_schedulers_the_one_that_answers_is_used(site):
+    del site.run.variables["QCNS_SCHEDULER"]
+    said = site.snakemake(ONE_JOB, succeeds=False)
+    assert "slurm and sge each answer here. Set QCNS_SCHEDULER" in said
+    assert site.tries == 0
+
+    (site.folder / "slurm.conf").touch()
+    site.run.variables["SLURM_CONF"] = site.folder / "slurm.conf"
+    site.snakemake(ONE_JOB, *NO_RETRY)
+    assert len(site.jobs) == 1
+
+
+@on("slurm")
+def test_jobs_that_slurm_forgets_between_two_polls_are_settled_by_their_files(site):
+    site.provide("squeue", '"$real" "$@" | grep -E "PENDING|RUNNING|COMPLETING"; exit 0')
+    site.spoil_submissions(answer='[ $n = 1 ] && scancel "$said"; echo "$said"')
+    said = site.snakemake(ONE_JOB)
+    lost, _ = site.jobs
+    assert f"job {lost.id} (waveform_table) failed: it has left the queue unfinished" in said
+
+
+def test_a_job_outlasts_polls_that_fail(site):
+    query = "qstat" if site.scheduler == "sge" else "squeue"
+    down = f'[ -e "$site/submitted" ] && [ ! -e "{site.run.folder / ONE_JOB}" ]'
+    site.provide(query, f'{down} && echo "cannot connect" >&2 && exit 1; exec "$real" "$@"')
+    site.snakemake(ONE_JOB, *NO_RETRY)
+
+
+@pytest.mark.parametrize(
+    ("site", "options", "reason"),
+    [
+        ("sge", "-h", "kept from starting for 0.05 minutes (hqw)"),
+        ("sge", "-i /no/such/file", "could not start it"),
+        ("slurm", "--hold", "(JobHeld"),
+        ("generic-slurm", "--partition brief", "(PartitionTimeLimit)"),
+    ],
+    indirect=["site"],
+)
+def test_a_job_that_cannot_start_fails_with_the_reason(site, options, reason):
+    site.spoil_submissions(options)
+    said = site.snakemake(ONE_JOB, *NO_RETRY, succeeds=False)
+    assert re.search(
+        rf"job {site.jobs[0].id} \(waveform_table\) failed: .*{re.escape(reason)}", said
+    )
+    assert site.queued() == []
+
+
+@on("slurm", "generic-slurm")
+def test_the_right_job_is_watched_behind_a_banner_and_on_another_cluster(site):
+    only_on_cl2 = """case "$*" in *"--clusters cl2") ;; *) exit 0 ;; esac
+        echo "$*" >>"$site/asked"
+        exec "$real" $(echo "$*" | sed 's/--clusters cl2//')"""
+    site.provide("squeue", only_on_cl2)
+    site.spoil_submissions("--begin now+6", answer=f'echo "{BANNER}"; echo "$said;cl2"')
+    site.snakemake(ONE_JOB, *NO_RETRY)
+    assert f"--jobs {site.jobs[0].id} " in (site.folder / "asked").read_text()
+
+
+def test_a_failure_shows_its_cause_its_log_and_its_job(site, tmp_path):
+    site.run_jobs_with(nodes.over_quota(tmp_path, "*/results/settings/*"))
+    said = site.snakemake(ONE_JOB, *NO_RETRY, succeeds=False)
+    account = re.search(
+        r"job (\d+) \(waveform_table\) failed.*\nThe end of its log, (.*):\n((?:    .*\n)+)", said
+    )
+    assert account, said
+    job, log, ending = account.groups()
+    assert job == site.jobs[0].id
+    assert "Disk quota exceeded" in ending
+    assert ending.splitlines()[-1].strip() in Path(log).read_text()
+    assert "check log file(s)" not in said
+
+
+def test_jobs_that_wait_run_the_config_that_they_were_submitted_with(site):
+    target = "results/survival/dephasing_robust/detuning_0.19.nc"
+    site.run.snakemake(ONE_JOB)
+    site.hold_jobs()
+    be_patient(site)
+    with site.running(target, *NO_RETRY):
+        site.wait_until(site.queued)
+        site.run.configure({"simulation": {"shots": 1000}})
+        (site.run.folder / "config.yaml").write_text("simulation: {half an edit")
+        site.release_jobs()
+        site.ending()
+    (site.run.folder / "config.yaml").unlink()
+    assert site.run.configure().planned(target) == set()
+
+
+@on("sge")
+def test_a_job_refuses_a_file_of_waveforms_that_has_changed_while_it_waited(site):
+    table = site.run.folder / "mine.csv"
+    rows = [f"{20 * n},{n % 5},{n % 3}" for n in range(50)]
+    table.write_text("\n".join(["time (ns),probe_1 (MHz),probe_2 (MHz)", *rows, ""]))
+    site.run.configure({"probes": {"files": {"mine": "mine.csv"}}})
+    site.hold_jobs()
+    be_patient(site)
+    with site.running("results/waveforms/mine.nc", *NO_RETRY):
+        site.wait_until(site.queued)
+        append(table, "1000,1,1")
+        site.release_jobs()
+        assert "has changed during the run: mine.csv" in site.ending(succeeds=False)
+
+
+NODES = {
+    "64 cores": lambda folder: nodes.with_cores(folder, 64),
+    "no home": lambda folder: nodes.without_home(),
+    "all": lambda folder: nodes.together(
+        nodes.with_cores(folder, 64),
+        nodes.without_home(),
+        nodes.without_locks(folder),
+        nodes.over_quota(folder, "*.nb[ic]*"),
+        {"NUMBA_CACHE_DIR": folder / "numba"},
     ),
-    "sge": ("qsub", "4711", "qstat", "job_number: 4711", "h_rt=1:05:00,mem_free=700M,h_vmem=2700M"),
-    "lsf": ("bsub", "Job <4711> is submitted to queue <normal>.", "bjobs", "RUN", "-W 65 -M 700MB"),
 }
 
-GONE = {
-    "pbs": "qstat: Unknown Job Id 4711",
-    "sge": "Following jobs do not exist: 4711",
-    "lsf": "Job <4711> is not found",
-}
-UNSURE = {"pbs": "job_state = U", "sge": "error: unable to contact qmaster", "lsf": "UNKWN"}
 
-
-@pytest.mark.parametrize("name", MOCKS)
-def test_other_schedulers_against_mocks(name, tmp_path, monkeypatch, capsys):
-    def program(file, body):
-        Path(file).write_text(f"#!/bin/sh\n{body}\n")
-        Path(file).chmod(0o755)
-
-    def helper(*arguments):
-        schedulers.main(arguments)
-        return capsys.readouterr().out.strip()
-
-    submit, accepted, query, running, request = MOCKS[name]
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
-    monkeypatch.setenv("QCNS_SCHEDULER", name)
-    monkeypatch.setenv("QCNS_SUBMIT_OPTIONS", "-q short -l mine={mb}")
-    program(submit, f'echo "$@" > request; echo "{accepted}"')
-    program(query, f'echo "{running}"')
-    for code, ending in ((0, "success"), (3, "failed")):
-        program("my job", f"exit {code}")
-        job = helper("submit", "1", "700", "65", "my job")
-        asked = Path("request").read_text()
-        assert (job[:4], request in asked, "-q short -l mine=700" in asked) == ("4711", True, True)
-        assert helper("status", job) == "running"
-        subprocess.run(asked.split()[-1], check=True)
-        assert helper("status", job) == ending
-
-    killed = helper("submit", "1", "700", "65", "my job")
-    program(query, f'echo "{GONE[name]}" >&2; exit 1')
-    assert helper("status", killed) == "running"
-    monkeypatch.setattr(schedulers, "_GRACE_SECONDS", -1)
-    assert helper("status", killed) == "failed"
-    for answer in ("exit 1", "echo cannot connect to server >&2; exit 2", f'echo "{UNSURE[name]}"'):
-        program(query, answer)
-        assert helper("status", killed) == "running"
-    if name == "sge":
-        program(query, "echo job_number: 4711; echo error reason 1: cannot chdir")
-        program("qdel", 'echo "$@" > deleted')
-        assert (helper("status", killed), Path("deleted").read_text()) == ("failed", "4711\n")
+@pytest.mark.parametrize(
+    ("site", "node"), [*(("sge", name) for name in NODES), ("slurm", "all")], indirect=["site"]
+)
+def test_jobs_run_on_a_node_that_differs(site, node, tmp_path):
+    site.run_jobs_with(NODES[node](tmp_path))
+    compiled_and_drawn = ["results/survival/dephasing_robust/detuning_0.19.nc", "fig3_bessel_roots"]
+    site.snakemake(*(compiled_and_drawn if node == "all" else [ONE_JOB]), *NO_RETRY)

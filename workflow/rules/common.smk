@@ -1,6 +1,7 @@
 # The checked config, and the functions that the rules share.
 
 import gc
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ from qcns.errors import InputError, listed, warnings_to
 from qcns.paper.front_page import front_page
 from qcns.paper.selection import claimed, shown_in
 from qcns.paper.summary import run_summary
+from qcns.pipeline.cluster.start import PLANNED_SETTINGS, start_on_cluster
 from qcns.pipeline.console import show_progress
 from qcns.pipeline.launch import prepare_job_environment
 from qcns.pipeline.plan import Plan
@@ -28,6 +30,8 @@ prepare_job_environment()
 
 def checked_plan():
     """A workflow that imports this one passes its own config. Otherwise, qcns reads the files."""
+    if PLANNED_SETTINGS in config:  # this is a cluster job, and the files may have changed
+        return Plan(config[PLANNED_SETTINGS])
     files = [ROOT / "config.yaml"]
     overrides = config
     words = []
@@ -77,8 +81,16 @@ def simulation_stage(wildcards):
 
 
 def resources_of(script):
-    retries = workflow.execution_settings and workflow.execution_settings.retries
-    return demand(script, PLAN, retries=bool(retries))
+    return demand(script, PLAN)
+
+
+def rules_in_options():
+    """The words that may name a rule, in the command or in a profile's resources and groups."""
+    typed = {re.split("[:=]", word.removeprefix("--"))[0] for word in sys.argv}
+    typed |= {re.split("[:=]", word.partition("=")[2])[0] for word in sys.argv}
+    resources = workflow.resource_settings.overwrite_resources
+    groups = workflow.group_settings.overwrite_groups if workflow.group_settings else {}
+    return typed | set(resources) | set(groups)
 
 
 def family_files(folder, names, families=PLAN.families):

@@ -76,6 +76,11 @@ def files_of_jobs():
     return [str(path) for job in workflow.dag.jobs for path in (*job.input, *job.output)]
 
 
+def has_finished(job):
+    outputs = list(map(str, job.output))
+    return all(Path(path).exists() for path in outputs) and not outdated_among(outputs)
+
+
 def require_current_results():
     """The last guard: fail the run if a file that it was to make is not what the config asks for."""
     if workflow.remote_execution_settings.immediate_submit:

@@ -2,7 +2,10 @@
 
 import logging
 import sys
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +56,27 @@ def show_progress(workflow: Any, plan: Plan) -> None:
             bar.clear()
         return record.levelno > logging.INFO
 
-    for handler in logging.getLogger("snakemake.logging").handlers:
-        if handler.name == "DefaultStreamHandler":
-            handler.addFilter(is_shown)
+    for terminal in _terminal_handlers():
+        terminal.addFilter(is_shown)
+
+
+@contextmanager
+def errors_kept_from_the_terminal() -> Iterator[None]:
+    """The errors that Snakemake logs from this thread meanwhile go only to its log file."""
+    thread = threading.get_ident()
+
+    def is_shown(record: logging.LogRecord) -> bool:
+        return record.thread != thread or record.levelno < logging.ERROR
+
+    for terminal in _terminal_handlers():
+        terminal.addFilter(is_shown)
+    try:
+        yield
+    finally:
+        for terminal in _terminal_handlers():
+            terminal.removeFilter(is_shown)
+
+
+def _terminal_handlers() -> list[logging.Handler]:
+    handlers = logging.getLogger("snakemake.logging").handlers
+    return [handler for handler in handlers if handler.name == "DefaultStreamHandler"]

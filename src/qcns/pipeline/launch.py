@@ -5,6 +5,7 @@ import os
 import shlex
 import sys
 import sysconfig
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
@@ -94,10 +95,28 @@ def _with_checked_configs(words: list[str]) -> list[str]:
 
 
 def prepare_job_environment() -> None:
-    """Set what the scripts' processes inherit from Snakemake's."""
+    """Set what the jobs' processes inherit from Snakemake's."""
     # No two jobs write one file, and HDF5's locks fail on many shared file systems.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+    # A cluster job starts with a Snakemake of its own, whose NumPy would start a thread and a
+    # buffer for each core of the node. For a script, Snakemake sets these to the rule's threads.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    # Snakemake, Numba and Matplotlib keep files in the home, which a node may lack.
+    for name, usual in (("XDG_CACHE_HOME", "~/.cache"), ("XDG_CONFIG_HOME", "~/.config")):
+        if not _can_be_written(os.environ.get(name) or usual):
+            os.environ[name] = str(Path(".snakemake/qcns/home", Path(usual).name).absolute())
     # Snakemake hands the interpreter's path to a shell without quotes, which a space would break.
     if shlex.quote(sys.executable) != sys.executable:
         folder, sys.executable = os.path.split(sys.executable)
         os.environ["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", "")])
+
+
+def _can_be_written(folder: str) -> bool:
+    try:
+        path = Path(folder).expanduser()
+        path.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=path, buffering=0) as file:
+            file.write(b"a full quota takes an empty file")
+    except (OSError, RuntimeError):  # the second is for a user with no home at all
+        return False
+    return True

@@ -141,15 +141,13 @@ STAGES = {
 }
 
 
-def demand(script: str, plan: Plan, *, retries: bool) -> dict[str, Any]:
+def demand(script: str, plan: Plan) -> dict[str, Any]:
     """The memory and the run time that a job asks for. Both double with each retry.
 
     The time is ten times what a recent core needs.
     """
 
     def amount(first: float) -> Any:
-        if not retries:
-            return math.ceil(first)  # a function is slow to plan with
         return lambda wildcards, attempt: math.ceil(first) * 2 ** (attempt - 1)
 
     floats, seconds = STAGES[script].cost(plan.sizes)
