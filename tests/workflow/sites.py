@@ -92,7 +92,8 @@ class Site:
             self.spoil_submissions(fault=f"export {exports}")
             return
         # Grid Engine sets HOME itself, and drops LD_PRELOAD. It runs a copy of the job's script.
-        (self.folder / "node").write_text(f"export {exports}\n")
+        usual_stack = "ulimit -s 8192"  # which each thread then takes out of h_vmem
+        (self.folder / "node").write_text(f"export {exports}\n{usual_stack}\n")
         fault = """for script; do :; done; sed -i "1r $site/node" "$script" """
         self.spoil_submissions(fault=fault)
 
