@@ -268,7 +268,8 @@ NODES = {
 @pytest.mark.parametrize(
     ("site", "node"), [*(("sge", name) for name in NODES), ("slurm", "all")], indirect=["site"]
 )
-def test_jobs_run_on_a_node_that_differs(site, node, tmp_path):
+def test_jobs_run_on_a_node_that_differs(site, node, tmp_path, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS")  # which the tests set for themselves
     site.run_jobs_with(NODES[node](tmp_path))
     compiled_and_drawn = ["results/survival/dephasing_robust/detuning_0.19.nc", "fig3_bessel_roots"]
     site.snakemake(*(compiled_and_drawn if node == "all" else [ONE_JOB]), *NO_RETRY)
