@@ -45,15 +45,8 @@ class OrderedIntegral:
     """
 
     def __init__(self, rabi_rate: Array, dt: float, highest: float) -> None:
-        phase = (np.abs(rabi_rate).max() + 2 * highest) * dt
-        if phase > _LARGEST_STEP_PHASE:
-            raise InputError(
-                f"The drive and the frequencies turn {phase:.3g} rad in one step of {dt:g} s; "
-                "check that they are in rad/s, or split the steps."
-            )
         self._rabi_rate, self._dt = rabi_rate, dt
-        self._nodes, self._weights = gauss_rule(nodes_for_phase(phase))
-        self._partial_weights = _integration_matrix(self._nodes)
+        self._nodes, self._weights, self._partial_weights = collocation(rabi_rate, dt, highest)
         angle = rotation_angle(rabi_rate, dt, self._nodes[:, None])
         self._quadratures = np.stack([np.sin(angle), np.cos(angle)])
 
@@ -94,6 +87,21 @@ class OrderedIntegral:
         running += (np.cumsum(steps, axis=1) - steps)[:, None]
         running *= self._quadratures[::-1]
         return self._dt * (running[1] - running[0])
+
+
+def collocation(rabi_rate: Array, dt: float, highest: float) -> tuple[Array, Array, Array]:
+    """The rule for a step's ordered integrals, at frequencies up to `highest` rad/s.
+
+    It has the nodes in [0, 1], their weights, and the (node, node) weights from 0 to each node.
+    """
+    phase = (np.abs(rabi_rate).max() + 2 * highest) * dt
+    if phase > _LARGEST_STEP_PHASE:
+        raise InputError(
+            f"The drive and the frequencies turn {phase:.3g} rad in one step of {dt:g} s; "
+            "check that they are in rad/s, or split the steps."
+        )
+    nodes, weights = gauss_rule(nodes_for_phase(phase))
+    return nodes, weights, _integration_matrix(nodes)
 
 
 def _integration_matrix(nodes: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from qcns.arrays import Array, row_slices
 from qcns.filters.first_order import dephasing_filter
-from qcns.filters.higher_order import OrderedIntegral
+from qcns.filters.magnus_kernel import LINES_PER_CYCLE, MagnusKernel
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.progress import with_progress
 
@@ -44,34 +44,49 @@ def dephasing_terms(
 ) -> DephasingTerms:
     """Integrate a (time,) waveform against `spectrum`, which is empty for detuning alone.
 
-    The outer integral takes at most about `most_lines` lines, so the cost grows as the samples do.
+    The outer integral takes at most about `most_lines` lines. So time and memory grow as the
+    samples do, plus the cycles of the highest noise in the waveform's duration.
     """
     duration = len(rabi_rate) * dt
-    fine_omega, fine_variance = spectrum.comb(1 / (64 * duration))
-    filter_values = dephasing_filter(rabi_rate, dt, fine_omega)
+    static_overlap, noise_overlap = _overlaps(rabi_rate, dt, spectrum)
 
     # The double integral costs the square of the lines, so it takes a coarser comb.
-    omega, variance = spectrum.comb(1 / (4 * duration))
-    signed = np.concatenate([-omega[:0:-1], omega])
+    omega, variance = spectrum.comb(1 / (LINES_PER_CYCLE * duration))
     signed_variance = np.concatenate([variance[:0:-1] / 2, variance[:1], variance[1:] / 2])
     zero = len(omega) - 1
-    integral = OrderedIntegral(rabi_rate, dt, omega[-1])
-    lines, share = _sampled_lines(variance * dephasing_filter(rabi_rate, dt, omega), most_lines)
-    diagonal, spread = np.empty(len(lines)), np.empty(len(lines))
-    blocks = list(row_slices(len(lines), len(signed), 2**20))
-    for columns in with_progress(blocks, "blocks of the double integral"):
-        kernel = np.add(*integral.both_orders(signed, omega[lines[columns]])) / 2
-        diagonal[columns] = kernel[zero - lines[columns], np.arange(kernel.shape[1])].real
-        spread[columns] = signed_variance @ np.abs(kernel) ** 2
+    lines, share = _sampled_lines(variance * _filter_in_bands(rabi_rate, dt, omega), most_lines)
+    kernel = MagnusKernel(rabi_rate, dt, zero)
+    diagonal = np.empty(len(lines))
+    spread = np.empty(len(lines))
+    columns = kernel.columns(lines)
+    for position in with_progress(range(len(lines)), "lines of the double integral"):
+        column = next(columns)
+        diagonal[position] = column[zero - lines[position]].real
+        spread[position] = signed_variance @ (column.real**2 + column.imag**2)
     variance = variance[lines] * share
     return DephasingTerms(
-        static_overlap=float(filter_values[0]),
-        noise_overlap=float(filter_values @ fine_variance),
+        static_overlap=static_overlap,
+        noise_overlap=noise_overlap,
         static_mean=float(diagonal[0]),
         noise_mean=float(diagonal @ variance),
         noise_variance=float(2 * spread @ variance),
         cross_variance=float(4 * spread[0]),
     )
+
+
+def _overlaps(rabi_rate: Array, dt: float, spectrum: NoiseSpectrum) -> tuple[float, float]:
+    """F_Z(0) in s², and (1/π) ∫ S_z F_Z dω."""
+    duration = len(rabi_rate) * dt
+    omega, variance = spectrum.comb(1 / (64 * duration))
+    filter_values = _filter_in_bands(rabi_rate, dt, omega)
+    return float(filter_values[0]), float(filter_values @ variance)
+
+
+def _filter_in_bands(rabi_rate: Array, dt: float, omega: Array) -> Array:
+    """F_Z in s², (frequency,). A band at a time, as its work takes some 70 floats a frequency."""
+    width = max(len(rabi_rate), 2**15)  # a narrower band would cost as much time as this one
+    bands = row_slices(len(omega), 1, width)
+    return np.concatenate([dephasing_filter(rabi_rate, dt, omega[band]) for band in bands])
 
 
 def _sampled_lines(overlap: Array, most: int) -> tuple[Array, Array]:
