@@ -81,12 +81,19 @@ class OrderedIntegral:
 
     def _inner(self, wave: Array) -> Array:
         """∫₀ᵗ sin[Θ(t) − Θ(s)] wave(s) ds, with shape (node, time)."""
-        integrand = (self._quadratures * wave).view(float)  # real products halve the work
-        steps = (self._weights @ integrand).view(complex)
-        running = (self._partial_weights @ integrand).view(complex)
-        running += (np.cumsum(steps, axis=1) - steps)[:, None]
-        running *= self._quadratures[::-1]
-        return self._dt * (running[1] - running[0])
+        result = np.empty_like(wave)
+        earlier = np.zeros((2, 1), complex)
+        for some in row_slices(wave.shape[1], len(wave), 2**13):  # so the work stays in the cache
+            quadratures = self._quadratures[..., some]
+            integrand = (quadratures * wave[:, some]).view(float)  # real products halve the work
+            steps = (self._weights @ integrand).view(complex)
+            totals = earlier + np.cumsum(steps, axis=1)
+            running = (self._partial_weights @ integrand).view(complex)
+            running += (totals - steps)[:, None]
+            running *= quadratures[::-1]
+            result[:, some] = self._dt * (running[1] - running[0])
+            earlier = totals[:, -1:]
+        return result
 
 
 def collocation(rabi_rate: Array, dt: float, highest: float) -> tuple[Array, Array, Array]:
