@@ -1,9 +1,10 @@
 """The constrained optimisation of one waveform."""
 
 import functools
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import linalg, optimize
@@ -48,8 +49,13 @@ class Solution:
         return self.stationary and self.within_limit
 
 
-def _remembering(function: Callable[[Array], T]) -> Callable[[Array], T]:
-    by_bytes = functools.lru_cache(2)(lambda point: function(np.frombuffer(point)))
+def _remembering(method: Callable[[Array], T]) -> Callable[[Array], T]:
+    """The method with its last two results kept, for as long as its object lives.
+
+    The reference is weak: in a cycle, every problem's arrays would wait for the garbage collector.
+    """
+    weak: Any = weakref.WeakMethod(method)
+    by_bytes = functools.lru_cache(2)(lambda point: weak()(np.frombuffer(point)))
     return lambda point: by_bytes(point.tobytes())
 
 
