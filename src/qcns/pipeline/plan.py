@@ -2,16 +2,23 @@
 
 import itertools
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 from qcns.config.slices import grid_of, simulation_settings
+from qcns.datasets.netcdf import netCDF4
+from qcns.noise.spectrum import NoiseSpectrum
 from qcns.simulation.scenarios import Scenario
 
 Sizes = SimpleNamespace
 _NEED_BLOCH_VECTORS = ("anharmonicity_mhz", "checks")
+_FIRST_ROOT = 2.405  # of J₀: the amplitude of the optimisation's start, over its frequency
+_FEWEST_STEPS_TO_CONVERGE = 40  # in a cycle; at 33, the paper's problem runs out of iterations
+_FLOATS_PER_TEXT_BYTE = 1.5  # while a table is read; numbers of three digits take 1.3
 
 
 @dataclass(frozen=True)
@@ -86,28 +93,96 @@ class Plan:
             "dephasing": self.scenarios("t2", "combined"),
         }
 
-    @property
+    @cached_property
     def sizes(self) -> Sizes:
-        """What the stages' costs grow with."""
+        """What the stages' costs grow with.
+
+        `table` counts the floats of the largest family, and `optimized` those of all optimised
+        waveforms. `cycles` counts those of the highest noise in the longest probe. `played` has the
+        sizes of the measurements' waveforms. `reading` counts the floats that Snakemake itself
+        holds while it reads the user's own probes.
+        """
         settings, optimization = self.settings, self.settings["optimization"]
         grids = [grid_of(settings, family)[1] for family in self.families]
         samples, probes = (max(grid[key] for grid in grids) for key in ("samples", "frequencies"))
-        faults = [*settings["qubit"].values(), *map(settings["probes"].get, _NEED_BLOCH_VECTORS)]
-        is_plain = not any(faults) and "drive_line" not in simulation_settings(
-            settings, dephased=False
-        )
+        duration = max(grid["samples"] * grid["dt_ns"] for grid in grids) / 1e9
+        is_dephased = any(x.t2_us is not None for sweep in self.sweeps.values() for x in sweep)
+        dephasing = NoiseSpectrum.from_settings(settings["dephasing_noise"] if is_dephased else [])
+        amplitude = NoiseSpectrum.from_settings(settings["amplitude_noise"])
+        has_extras = any(map(settings["probes"].get, _NEED_BLOCH_VECTORS))
+        has_line = "drive_line" in simulation_settings(settings, dephased=False)
+        own_files = [Path(family["file"]) for family in settings["probes"]["files"].values()]
+        batch = min(optimization["batch_size"], optimization["frequencies"])
         return Sizes(
             samples=samples,
             probes=probes,
-            table=samples * probes,
+            table=samples * probes * (2 if has_extras else 1),
+            cycles=max(amplitude.cutoff, dephasing.cutoff) * duration,
+            dephasing_cycles=dephasing.cutoff * duration,
+            is_plain=not (has_extras or has_line or any(settings["qubit"].values())),
+            realizations=settings["simulation"]["realizations"] / self.parts,
             steps=optimization["samples"],
             orders=optimization["orders"],
-            epsilon=optimization["epsilon"],
-            batch=min(optimization["batch_size"], optimization["frequencies"]),
+            frequencies=optimization["frequencies"],
+            batch=batch,
+            rows=_pruned_rows(optimization),
+            doubtful=min(batch, _doubtful_frequencies(optimization)),
             optimized=optimization["samples"] * optimization["frequencies"],
-            realizations=settings["simulation"]["realizations"]
-            / self.parts
-            * (1 if is_plain else 5),
             files=len(self.families) * len(self.all_scenarios),
             pixels=60 * settings["figures"]["dpi"] ** 2,
+            played=self._played(),
+            reading=max((_stored_sizes(path, probes).table for path in own_files), default=0),
         )
+
+    def _played(self) -> Sizes:
+        """The most `probes` and the largest `table` among the waveforms of the measurements."""
+        found = [Sizes(probes=0, table=0)]
+        for measurement in self.settings["measurements"].values():
+            if not (name := measurement["waveforms"]):
+                continue
+            if Path(name).is_absolute():
+                found.append(_stored_sizes(Path(name), self.settings["probes"]["frequencies"]))
+            else:
+                grid = grid_of(self.settings, name)[1]
+                table = grid["samples"] * grid["frequencies"]
+                found.append(Sizes(probes=grid["frequencies"], table=table))
+        return Sizes(probes=max(x.probes for x in found), table=max(x.table for x in found))
+
+
+def _stored_sizes(path: Path, usual_probes: int) -> Sizes:
+    """The `probes` in a file of waveforms, and the floats of its `table` while it is read.
+
+    Only a header is read. Text has none, so it is taken to hold the `usual_probes`. What is
+    wrong with a file is left for its job to say.
+    """
+    faults = (OSError, LookupError, RuntimeError, UnicodeError, AttributeError)
+    with suppress(*faults), netCDF4.Dataset(path) as file:
+        table = sum(variable.size for variable in file.variables.values())
+        return Sizes(probes=file["rabi_rate"].size // max(1, file["time"].size), table=table)
+    size = path.stat().st_size if path.is_file() else 0
+    return Sizes(probes=usual_probes, table=_FLOATS_PER_TEXT_BYTE * size)
+
+
+def _pruned_rows(optimization: dict[str, Any]) -> float:
+    """About how many of its 2N rows the pruning keeps at the highest frequency.
+
+    The rows lie on a curve that winds once for each cycle of the carrier, and a polygon follows a
+    turn to ε with a multiple of 1/√ε sides. Many turns fill a surface, which needs a multiple of
+    1/ε. The factors are fitted to counts for ε from 1e-6 to 0.1.
+    """
+    epsilon, orders = optimization["epsilon"], optimization["orders"]
+    sides = 8 / math.sqrt(epsilon)
+    on_the_curve = sides * (optimization["frequencies"] + orders / 2)
+    on_the_surface = sides + 8 * (orders - 1) / epsilon
+    return float(min(on_the_curve, on_the_surface, 2 * optimization["samples"]))
+
+
+def _doubtful_frequencies(optimization: dict[str, Any]) -> float:
+    """How many frequencies may take the solver all its iterations.
+
+    Their start is over the Rabi limit, or their cycles have few steps.
+    """
+    duration_us = optimization["samples"] * optimization["dt_ns"] / 1000
+    within_limit = optimization["max_rabi_mhz"] * duration_us / _FIRST_ROOT
+    resolved = optimization["samples"] / _FEWEST_STEPS_TO_CONVERGE
+    return float(max(0, optimization["frequencies"] - min(within_limit, resolved)))

@@ -10,7 +10,9 @@ from qcns.datasets.settings import sliced
 from qcns.paper.selection import SPECTRA_SHOWN, shown_in, sweep_size
 from qcns.pipeline.plan import Plan, Sizes
 
-_BASE_MB = 500  # Python, its libraries, and the Snakemake that wraps a cluster job
+_PYTHON_MB = 340  # a script with its libraries, while Numba compiles
+_SNAKEMAKE_MB = 180
+_WRAPPERS = 2  # the Slurm plugin runs one Snakemake for a job, and another for its step
 Variants = dict[str, dict[str, Any]]
 
 
@@ -58,19 +60,51 @@ def _measured_figures(plan: Plan) -> Variants:
     return {"": sliced(plan.settings, "figures")} if plan.settings["measurements"] else {}
 
 
+def _constraints(n: Sizes) -> float:
+    """The floats in the pruned rows of one frequency."""
+    return float(2 * n.orders * n.rows)
+
+
 def _pruning_cost(n: Sizes) -> tuple[float, float]:
-    programs = 2e-4 * n.orders**4 * max(1, 0.1 / n.epsilon) ** 2
-    return 50 * n.steps * n.orders, n.batch * (3e-6 * n.steps + programs)
+    """Each row that is kept takes a linear program over those kept before."""
+    floats = 50 * n.steps * n.orders + 3 * n.batch * _constraints(n)
+    return floats, n.batch * (1e-6 * n.steps * n.orders + 2e-8 * _constraints(n) ** 2)
+
+
+def _joining_cost(n: Sizes) -> tuple[float, float]:
+    values = n.frequencies * _constraints(n)
+    return 3 * values, 1e-7 * values
 
 
 def _optimization_cost(n: Sizes) -> tuple[float, float]:
-    floats = n.steps * (100 + 20 * n.orders + 3 * n.batch)
-    return floats, 4e-6 * n.batch * n.steps * (n.orders / 3) ** 2
+    """A frequency with no solution takes fifty times as long as one with a solution."""
+    floats = n.steps * (100 + 20 * n.orders + 3 * n.batch) + (20 + 2 * n.batch) * _constraints(n)
+    solution = 4e-6 * (n.steps + n.rows) * max(1, n.orders / 3) ** 2
+    return floats, solution * (n.batch + 50 * n.doubtful)
 
 
 def _simulation_cost(n: Sizes) -> tuple[float, float]:
-    floats = 3 * n.table + 500 * n.samples + 10_000 * n.probes
-    return floats, 1.3e-9 * (n.table + 40 * n.samples) * (n.realizations + 100)
+    """The steps of the propagation, and the transforms that draw the noise and weigh it."""
+    floats = 3 * n.table + 500 * n.samples + 10_000 * n.probes + 600 * n.cycles
+    step = 1.3e-9 if n.is_plain else 6.5e-9
+    propagation = step * n.samples * (n.probes + 40) * (n.realizations + 100)
+    return floats, propagation + 3e-6 * n.cycles * (n.realizations + n.probes)
+
+
+def _terms_cost(n: Sizes) -> tuple[float, float]:
+    """I_Z takes 64 lines for each cycle of the dephasing, and the double integral 820 columns."""
+    floats = 2 * n.table + 200 * n.samples + 2000 * n.dephasing_cycles
+    return floats, 2e-5 * n.samples + 1e-3 * n.dephasing_cycles + 0.02 * n.files
+
+
+def _measured_spectrum_cost(n: Sizes) -> tuple[float, float]:
+    probes, table = n.played.probes, n.played.table
+    return 4 * table + 30 * probes**2 + 5e7, 3 + 1e-6 * table + 2e-9 * probes**3
+
+
+def _measured_fit_cost(n: Sizes) -> tuple[float, float]:
+    probes, table = n.played.probes, n.played.table
+    return 4 * table + 200 * probes**2 + 5e7, 10 + 1e-6 * table + 2e-4 * probes**2
 
 
 _DETUNINGS, _TIMES = "simulation.detunings_rad_per_us", "simulation.t2_us simulation.combined"
@@ -82,9 +116,7 @@ STAGES = {
         lambda n: (50 * n.steps * n.orders, 1e-5 * n.steps * n.orders),
     ),
     "prune_batch": Stage("seed optimization.epsilon", _pruning_cost),
-    "join_constraints": Stage(
-        "optimization.frequencies", lambda n: (3 * n.optimized, 1e-7 * n.optimized)
-    ),
+    "join_constraints": Stage("optimization.frequencies", _joining_cost),
     "optimize_batch": Stage("optimization.max_rabi_mhz", _optimization_cost),
     "join_optimized": Stage(
         lambda plan: {"": slices.optimized_settings(plan.settings)},
@@ -93,12 +125,14 @@ STAGES = {
     "waveform_table": Stage(_families, lambda n: (4 * n.table + 100 * n.samples, 1e-6 * n.table)),
     "own_waveforms": Stage(
         lambda plan: dict(plan.settings["probes"]["files"]),
-        lambda n: (20 * n.table, 1e-5 * n.table),
+        lambda n: (3 * n.reading + 100 * n.samples, 1e-6 * n.reading),
     ),
     "simulate": Stage(_simulations, _simulation_cost),
     "join_parts": Stage(slices.SHOT_KEYS, lambda n: (20_000 * n.probes, 1e-3 * n.probes)),
     "bin_response": Stage("", lambda n: (3 * n.table + 10 * n.probes**2, 1e-6 * n.table)),
-    "reconstruct": Stage("", lambda n: (25 * n.probes**2, 2e-9 * n.probes**3)),
+    "reconstruct": Stage(
+        "", lambda n: (3 * n.table + 25 * n.probes**2, 1e-7 * n.table + 2e-9 * n.probes**3)
+    ),
     "feasible_regions": Stage(
         lambda plan: {"": slices.region_settings(plan.settings)},
         lambda n: (50 * n.steps * n.orders, 3e-5 * n.steps),
@@ -112,9 +146,7 @@ STAGES = {
     "higher_order_filters": Stage(
         f"{_EXAMPLE} optimization.nw", lambda n: (300 * n.steps, 2e-4 * n.steps)
     ),
-    "expansion_terms": Stage(
-        _terms, lambda n: (2 * n.table + 300 * n.samples, 3e-4 * n.samples + 0.02 * n.files)
-    ),
+    "expansion_terms": Stage(_terms, _terms_cost),
     "check_claims": Stage(
         f"examples probes.families {_DETUNINGS} {_TIMES}",
         lambda n: (2 * (n.optimized + n.table) + 30 * n.probes**2, 2),
@@ -130,25 +162,33 @@ STAGES = {
     ),
     "reconstruct_measured": Stage(
         lambda plan: measurement_slices(plan.settings, fitted=False),
-        lambda n: (4 * n.table + 25 * n.probes**2 + 5e7, 3 + 2e-6 * n.table + 2e-9 * n.probes**3),
+        _measured_spectrum_cost,
     ),
     "fit_measured": Stage(
         lambda plan: measurement_slices(plan.settings, fitted=True),
-        lambda n: (4 * n.table + 200 * n.probes**2 + 5e7, 10 + 2e-4 * n.probes**2),
+        _measured_fit_cost,
     ),
-    "budget_measured": Stage(lambda plan: gate_slices(plan.settings), lambda n: (5e7, 5)),
-    "plot_measured": Stage(_measured_figures, lambda n: (n.pixels + n.probes**2, 2)),
+    "budget_measured": Stage(
+        lambda plan: gate_slices(plan.settings), lambda n: (5e7 + 5 * n.played.probes**2, 5)
+    ),
+    "plot_measured": Stage(_measured_figures, lambda n: (n.pixels + 5 * n.played.probes**2, 2)),
 }
 
 
 def demand(script: str, plan: Plan) -> dict[str, Any]:
     """The memory and the run time that a job asks for. Both double with each retry.
 
-    The time is ten times what a recent core needs.
+    The memory includes the Snakemake processes that wrap the job on a cluster. The time is ten
+    times what a recent core needs.
     """
 
     def amount(first: float) -> Any:
         return lambda wildcards, attempt: math.ceil(first) * 2 ** (attempt - 1)
 
     floats, seconds = STAGES[script].cost(plan.sizes)
-    return {"mem_mb": amount(_BASE_MB + floats * 8e-6), "runtime": amount(2 + seconds / 6)}
+    script_mb = _PYTHON_MB + 8e-6 * floats
+    wrapper_mb = _SNAKEMAKE_MB + 8e-6 * 1.2 * plan.sizes.reading
+    return {
+        "mem_mb": amount(script_mb + _WRAPPERS * wrapper_mb),
+        "runtime": amount(2 + seconds / 6),
+    }
