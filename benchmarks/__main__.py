@@ -12,7 +12,17 @@ os.environ.update(
 
 
 def main(names: list[str]) -> int:
-    from benchmarks import curves, data_sets, decay, design, hooks, lab, propagation, workflow
+    from benchmarks import (
+        curves,
+        data_sets,
+        decay,
+        design,
+        hooks,
+        lab,
+        propagation,
+        scaling,
+        workflow,
+    )
 
     benchmarks = {
         "propagation": propagation.rows,
@@ -29,7 +39,7 @@ def main(names: list[str]) -> int:
         "pruning": design.pruning_rows,
         "reproduction": workflow.reproduction_rows,
         "planning": workflow.planning_rows,
-        "scaling": workflow.scaling_rows,
+        "scaling": scaling.rows,
     }
     if set(names) - set(benchmarks):
         sys.exit(f"usage: python -m benchmarks [{' | '.join(benchmarks)}]...")

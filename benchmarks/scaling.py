@@ -1,0 +1,139 @@
+"""Each rule at ten times the paper's size: how its CPU time grows, and what it asks of a queue."""
+
+import json
+import os
+import shutil
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+from benchmarks.measuring import Row, run_workflow
+from qcns.datasets.settings import merged
+
+Config = dict[str, Any]
+
+_MOST_GROWTH = 13
+_WRAPPERS = 2  # Snakemake's Slurm plugin starts one Snakemake for the job, and one for its step
+
+# A job does not depend on how many scenarios there are, so one of each kind stands for all.
+_PAPER: Config = {
+    "simulation": {"detunings_rad_per_us": [0.01], "t2_us": [4], "combined": {"t2_us": []}}
+}
+_LONGER: Config = {"probes": {"samples": 100_000}, "optimization": {"samples": 200_000}}
+_SIZES: dict[str, Config] = {
+    "10× the samples, in longer probes": _LONGER,
+    "10× the samples, in shorter steps": merged(
+        _LONGER, {"probes": {"dt_ns": 1}, "optimization": {"dt_ns": 0.5}}
+    ),
+    "10× the probes": {"probes": {"frequencies": 2000}},
+    "10× the realisations": {"simulation": {"realizations": 10_240}},
+}
+_WIDE_BAND: Config = {
+    "probes": {"families": ["dephasing_robust"]},
+    "amplitude_noise": [{"model": "flat", "level_per_hz": 1.04e-11, "cutoff_mhz": 50}],
+    "dephasing_noise": [{"model": "one_over_f", "low_cutoff_mhz": 0.01, "cutoff_mhz": 50}],
+    "simulation": {"realizations": 128},
+}
+
+
+@dataclass(frozen=True)
+class JobUsage:
+    """What one job took, in seconds and MB, and what it asked for.
+
+    Each wrapper that it would have on a cluster is taken to be as large as its run's own Snakemake.
+    """
+
+    cpu: float
+    peak_mb: float
+    asked_mb: int
+    asked_minutes: int
+    wrappers_mb: float
+
+
+Jobs = dict[str, list[JobUsage]]  # by rule
+
+
+def rows() -> Iterator[Row]:
+    _jobs_of(_compile_loops, _PAPER)
+    paper = _jobs_of(_run_every_rule, _PAPER)
+    for size, change in _SIZES.items():
+        yield from _compared(size, paper, _jobs_of(_run_every_rule, merged(_PAPER, change)))
+    wide = merged(_PAPER, _WIDE_BAND)
+    before = _jobs_of(_run_terms, wide)
+    after = _jobs_of(_run_terms, merged(wide, _LONGER))
+    yield from _compared("10× the samples, with noise up to Nyquist", before, after)
+
+
+def _compared(size: str, before: Jobs, after: Jobs) -> Iterator[Row]:
+    """A row for each rule, with the CPU time of all its jobs and the peak of its largest."""
+    for rule, jobs in sorted(after.items()):
+        cpu = sum(job.cpu for job in jobs)
+        cpu_before = sum(job.cpu for job in before[rule])
+        longest = max(job.cpu for job in jobs)
+        largest = max(jobs, key=lambda job: job.peak_mb)
+        peak_mb, wrappers_mb = largest.peak_mb, largest.wrappers_mb
+        asked_mb, asked_minutes = largest.asked_mb, largest.asked_minutes
+        is_covered = peak_mb + wrappers_mb <= asked_mb and longest <= 60 * asked_minutes
+        yield Row(
+            f"`{rule}` at {size}",
+            f"{cpu:.1f} s, {peak_mb:.0f} MB and {wrappers_mb:.0f} MB of Snakemake",
+            f"at 1×: {cpu_before:.1f} s; a job asks for {asked_minutes} min, {asked_mb} MB",
+            cpu / cpu_before,
+            f"≤ {_MOST_GROWTH}×, within the request",
+            is_covered and cpu <= _MOST_GROWTH * cpu_before,
+        )
+
+
+def _jobs_of(run: Callable[[Path, Config], None], config: Config) -> Jobs:
+    """The usage of each job that `run` starts in a fresh folder."""
+    with tempfile.TemporaryDirectory() as name:
+        reports = Path(name, "reports.jsonl")
+        meter = Path(__file__).with_name("job_meter")
+        with mock.patch.dict(os.environ, PYTHONPATH=str(meter), QCNS_JOB_REPORTS=str(reports)):
+            run(Path(name), config)
+        return _read_reports(reports)
+
+
+def _read_reports(path: Path) -> Jobs:
+    jobs = defaultdict(list)
+    wrappers_mb = 0.0
+    for line in reversed(path.read_text().splitlines()):  # Snakemake reports after its jobs
+        report = json.loads(line)
+        if rule := report.pop("rule"):
+            jobs[rule].append(JobUsage(**report, wrappers_mb=wrappers_mb))
+        else:
+            wrappers_mb = _WRAPPERS * report["peak_mb"]
+    return dict(jobs)
+
+
+def _compile_loops(folder: Path, config: Config) -> None:
+    """Fill Numba's cache, or the compiler's time would flatter the first ratios."""
+    few = merged(config, {"probes": {"frequencies": 4}, "optimization": {"frequencies": 4}})
+    run_workflow(folder, few, "survival", "optimization", "--cores", "1")
+
+
+def _run_terms(folder: Path, config: Config) -> None:
+    run_workflow(folder, config, "results/terms/dephasing_robust/dephasing.nc", "--cores", "1")
+
+
+def _run_every_rule(folder: Path, config: Config) -> None:
+    """The paper's rules, and then a lab's, whose probes and counts come from the paper's."""
+    run_workflow(folder, config, "--cores", "1")
+
+    counts = "results/survival/dephasing_robust/detuning_0.01.nc"
+    with_shots = merged(config, {"simulation": {"shots": 10_000}})
+    run_workflow(folder, with_shots, counts, "--cores", "1")
+
+    shutil.copy(folder / counts, folder / "counts.nc")
+    shutil.copy(folder / "results/waveforms/dephasing_robust.nc", folder / "played.nc")
+    (folder / "pi.csv").write_text("time (us),rabi_rate (MHz)\n0,0.5\n0.5,0.5\n")
+    measurement = {"waveforms": "played.nc", "counts": "counts.nc", "fit": True, "gates": "pi.csv"}
+    lab = {
+        "probes": {"files": {"own": "played.nc"}, "families": ["own"]},
+        "measurements": {"lab": measurement},
+    }
+    run_workflow(folder, merged(config, lab), "waveforms", "measured", "budgets", "--cores", "1")
