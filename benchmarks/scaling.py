@@ -1,6 +1,7 @@
 """Each rule at ten times the paper's size: how its CPU time grows, and what it asks of a queue."""
 
 import json
+import math
 import os
 import shutil
 import tempfile
@@ -18,6 +19,7 @@ Config = dict[str, Any]
 
 _MOST_GROWTH = 13
 _WRAPPERS = 2  # Snakemake's Slurm plugin starts one Snakemake for the job, and one for its step
+_COUNTS = "results/survival/dephasing_robust/detuning_0.01.nc"
 
 # A job does not depend on how many scenarios there are, so one of each kind stands for all.
 _PAPER: Config = {
@@ -32,11 +34,17 @@ _SIZES: dict[str, Config] = {
     "10× the probes": {"probes": {"frequencies": 2000}},
     "10× the realisations": {"simulation": {"realizations": 10_240}},
 }
+_WIDE_SIZE = "10× the samples, with noise up to Nyquist"
 _WIDE_BAND: Config = {
     "probes": {"families": ["dephasing_robust"]},
     "amplitude_noise": [{"model": "flat", "level_per_hz": 1.04e-11, "cutoff_mhz": 50}],
     "dephasing_noise": [{"model": "one_over_f", "low_cutoff_mhz": 0.01, "cutoff_mhz": 50}],
     "simulation": {"realizations": 128},
+}
+# The further growth that the mathematics demands; docs/performance.md says why.
+_FASTER_THAN_LINEAR = {
+    ("fit_measured", "10× the probes"): 10,  # the square of the probes
+    ("simulate", _WIDE_SIZE): math.log(17 * 100_000) / math.log(17 * 10_000),  # FFTs of 17N points
 }
 
 
@@ -44,7 +52,7 @@ _WIDE_BAND: Config = {
 class JobUsage:
     """What one job took, in seconds and MB, and what it asked for.
 
-    Each wrapper that it would have on a cluster is taken to be as large as its run's own Snakemake.
+    Each wrapper that it would have on a cluster is taken to be as large as a dry run.
     """
 
     cpu: float
@@ -65,7 +73,7 @@ def rows() -> Iterator[Row]:
     wide = merged(_PAPER, _WIDE_BAND)
     before = _jobs_of(_run_terms, wide)
     after = _jobs_of(_run_terms, merged(wide, _LONGER))
-    yield from _compared("10× the samples, with noise up to Nyquist", before, after)
+    yield from _compared(_WIDE_SIZE, before, after)
 
 
 def _compared(size: str, before: Jobs, after: Jobs) -> Iterator[Row]:
@@ -78,13 +86,14 @@ def _compared(size: str, before: Jobs, after: Jobs) -> Iterator[Row]:
         peak_mb, wrappers_mb = largest.peak_mb, largest.wrappers_mb
         asked_mb, asked_minutes = largest.asked_mb, largest.asked_minutes
         is_covered = peak_mb + wrappers_mb <= asked_mb and longest <= 60 * asked_minutes
+        most_growth = _MOST_GROWTH * _FASTER_THAN_LINEAR.get((rule, size), 1)
         yield Row(
             f"`{rule}` at {size}",
             f"{cpu:.1f} s, {peak_mb:.0f} MB and {wrappers_mb:.0f} MB of Snakemake",
             f"at 1×: {cpu_before:.1f} s; a job asks for {asked_minutes} min, {asked_mb} MB",
             cpu / cpu_before,
-            f"≤ {_MOST_GROWTH}×, within the request",
-            is_covered and cpu <= _MOST_GROWTH * cpu_before,
+            f"≤ {most_growth:.3g}×, within the request",
+            is_covered and cpu <= most_growth * cpu_before,
         )
 
 
@@ -101,7 +110,7 @@ def _jobs_of(run: Callable[[Path, Config], None], config: Config) -> Jobs:
 def _read_reports(path: Path) -> Jobs:
     jobs = defaultdict(list)
     wrappers_mb = 0.0
-    for line in reversed(path.read_text().splitlines()):  # Snakemake reports after its jobs
+    for line in path.read_text().splitlines():
         report = json.loads(line)
         if rule := report.pop("rule"):
             jobs[rule].append(JobUsage(**report, wrappers_mb=wrappers_mb))
@@ -116,24 +125,31 @@ def _compile_loops(folder: Path, config: Config) -> None:
     run_workflow(folder, few, "survival", "optimization", "--cores", "1")
 
 
+def _run(folder: Path, config: Config, *targets: str) -> None:
+    """Run the jobs one at a time, after a dry run that shows the size of their wrappers."""
+    run_workflow(folder, config, *targets, "--dry-run")
+    run_workflow(folder, config, *targets, "--cores", "1")
+
+
 def _run_terms(folder: Path, config: Config) -> None:
-    run_workflow(folder, config, "results/terms/dephasing_robust/dephasing.nc", "--cores", "1")
+    _run(folder, config, "results/terms/dephasing_robust/dephasing.nc")
 
 
 def _run_every_rule(folder: Path, config: Config) -> None:
-    """The paper's rules, and then a lab's, whose probes and counts come from the paper's."""
-    run_workflow(folder, config, "--cores", "1")
+    _run(folder, config)
+    _run(folder, merged(config, {"simulation": {"shots": 10_000}}), _COUNTS)
+    _run_lab(folder, config)
 
-    counts = "results/survival/dephasing_robust/detuning_0.01.nc"
-    with_shots = merged(config, {"simulation": {"shots": 10_000}})
-    run_workflow(folder, with_shots, counts, "--cores", "1")
 
-    shutil.copy(folder / counts, folder / "counts.nc")
+def _run_lab(folder: Path, config: Config) -> None:
+    """A lab's rules, with the probes and the counts that the paper's rules have left."""
+    shutil.copy(folder / _COUNTS, folder / "counts.nc")
     shutil.copy(folder / "results/waveforms/dephasing_robust.nc", folder / "played.nc")
     (folder / "pi.csv").write_text("time (us),rabi_rate (MHz)\n0,0.5\n0.5,0.5\n")
-    measurement = {"waveforms": "played.nc", "counts": "counts.nc", "fit": True, "gates": "pi.csv"}
+    start = {"model": "flat", "cutoff_mhz": 2}
+    measurement = {"waveforms": "played.nc", "counts": "counts.nc", "fit": start, "gates": "pi.csv"}
     lab = {
         "probes": {"files": {"own": "played.nc"}, "families": ["own"]},
         "measurements": {"lab": measurement},
     }
-    run_workflow(folder, merged(config, lab), "waveforms", "measured", "budgets", "--cores", "1")
+    _run(folder, merged(config, lab), "waveforms", "measured", "budgets")
