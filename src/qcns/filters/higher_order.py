@@ -33,7 +33,9 @@ def higher_order_filter(
     integral = OrderedIntegral(rate, positive_number("dt", dt), highest)
 
     ordered, swapped = integral.both_orders(first, second)
-    diagonal = np.outer(integral.antidiagonal(first), integral.antidiagonal(second))
+    distinct, position = np.unique(np.concatenate([first, second]), return_inverse=True)
+    antidiagonal = integral.antidiagonal(distinct)[position]
+    diagonal = np.outer(antidiagonal[: len(first)], antidiagonal[len(first) :])
     return (diagonal + ordered * (ordered + swapped).conj()).reshape(shape)
 
 
