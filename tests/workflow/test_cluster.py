@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests import nodes
-from tests.workflow.runs import append
+from tests.workflow.runs import ROOT, append
 from tests.workflow.sites import IMPATIENT, ONE_JOB, Site
 
 pytestmark = pytest.mark.cluster
@@ -43,6 +43,12 @@ def test_a_whole_run_gives_the_local_datasets(site, baseline):
     names = {re.sub("_[0-9a-f]{8}$", "", job.name) for job in site.jobs}
     assert {"simulate", "reconstruct", "prune_batch", "expansion_terms"} <= names
     assert not list(site.run.folder.glob(".snakemake/qcns/cluster/*"))
+
+
+def test_a_copy_of_a_released_profile_still_runs(site):
+    site.profile = ROOT / "tests/released/v4/profiles" / site.profile.name
+    site.snakemake(ONE_JOB, *NO_RETRY)
+    assert len(site.jobs) == 1
 
 
 @on("sge")

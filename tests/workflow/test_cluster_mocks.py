@@ -6,13 +6,15 @@ the states of a job.
 
 import os
 import re
+import time
 
 import pytest
 
 from qcns.errors import InputError
 from qcns.pipeline import schedulers
-from qcns.pipeline.cluster.dialects import SCHEDULERS, State, is_refusal, scheduler_here
+from qcns.pipeline.cluster.dialects import SCHEDULERS, Sighting, State, is_refusal, scheduler_here
 from qcns.pipeline.cluster.failures import failure_text
+from qcns.pipeline.cluster.patience import Watch, cancel
 from tests.workflow.sites import IMPATIENT, ONE_JOB, Site
 
 ACCEPTED = {"pbs": "4711.server", "lsf": "Job <4711> is submitted to default queue <normal>."}
@@ -165,6 +167,22 @@ def test_the_scheduler_is_the_only_one_installed_or_the_only_one_that_answers(pr
     monkeypatch.setenv("QCNS_SCHEDULER", "slurm")
     with pytest.raises(InputError, match="sbatch is not on the PATH"):
         scheduler_here()
+
+
+@pytest.mark.parametrize(
+    ("state", "minutes"), [(State.GONE, 1), (State.HELD, 10), (State.SILENT, 24 * 60)]
+)
+def test_how_long_a_job_in_each_state_is_waited_for(state, minutes, provide):
+    def cause_after(seconds):
+        return Watch(state, time.time() - seconds).cause_to_give_up("4711", Sighting(state, ""))
+
+    assert cause_after(0.5 * 60 * minutes) is None
+    assert cause_after(1.01 * 60 * minutes)
+
+
+def test_jobs_that_cannot_be_cancelled_now_come_with_the_command_for_later(provide, capsys):
+    assert cancel(SCHEDULERS["slurm"], ["1", "2;cl2", "3"]) == 0
+    assert "scancel 1 3; scancel --clusters cl2 2" in capsys.readouterr().err
 
 
 def test_a_kill_that_the_scheduler_has_noted_is_given_as_the_cause(tmp_path):
