@@ -53,6 +53,7 @@ def check_counts(measurement: Settings) -> None:
 
 def files_of(measurement: Settings) -> list[Path]:
     """The files of a measurement's counts, and of its waveforms unless they are a family's."""
-    table = Path(measurement["waveforms"] or "")
-    own_table = [table] if table.is_absolute() else []  # a family has only a name
+    named = measurement["waveforms"] or ""
+    is_family = Path(named).name == named  # a file has a full path, or in a stamp starts with ./
+    own_table = [] if is_family else [Path(named)]
     return [*paths_of(measurement["counts"]), *own_table]
