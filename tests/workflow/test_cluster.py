@@ -1,6 +1,7 @@
 """Both profiles on a real Slurm and a real Grid Engine, on good days and on bad ones."""
 
 import re
+import signal
 from pathlib import Path
 
 import pytest
@@ -84,10 +85,14 @@ def test_simulations_with_shots_get_their_override_and_their_groups(site):
     site.run.snakemake("waveforms")
     site.hold_jobs()
     be_patient(site)
-    with site.running("survival", "--set-resources", "simulate:runtime=120"):
+    with site.running(
+        "survival", "--set-resources", "simulate:runtime=120", "simulation:runtime=9"
+    ):
         site.wait_until(lambda: site.jobs)
+        site.process.send_signal(signal.SIGTERM)
+        site.wait_until(lambda: "waiting for those in the queue" in site.said)
         site.press_ctrl_c()
-        site.ending(succeeds=False)
+        assert "names simulation, which is no rule" in site.ending(succeeds=False)
     # Two families in two scenarios, which run one after another.
     assert [job.minutes for job in site.jobs] == [4 * 120]
     assert site.jobs[0].name.startswith("simulate")
@@ -95,12 +100,16 @@ def test_simulations_with_shots_get_their_override_and_their_groups(site):
 
 @on("sge", "slurm", "generic-slurm")
 def test_ctrl_c_empties_the_queue(site):
-    """The second job is in the queue already, and Ctrl-C comes before its id."""
+    """Ctrl-C comes before the id of the second job, and again while the jobs are cancelled."""
+    slowly = 'touch "$site/cancelling"; sleep 1; exec "$real" "$@"'
+    site.provide("qdel" if site.scheduler == "sge" else "scancel", slowly)
     closed = "-q closed" if site.scheduler == "sge" else "--begin now+1hour"
     site.spoil_submissions(closed, answer='[ $n = 2 ] && sleep 3; echo "$said"')
     be_patient(site)
     with site.running():
         site.wait_until(lambda: len(site.queued()) == 2)
+        site.press_ctrl_c()
+        site.wait_until((site.folder / "cancelling").exists)
         site.press_ctrl_c()
         said = site.ending(succeeds=False)
     assert site.queued() == []
@@ -153,6 +162,7 @@ def test_a_request_that_is_refused_fails_at_once(site):
     said = site.snakemake(ONE_JOB, *NO_RETRY, *partition, succeeds=False)
     assert site.tries == 1
     assert re.search(r"has not taken the job waveform_table: .*shrot", said)
+    assert ("ignores QCNS_SUBMIT_OPTIONS" in said) == (site.scheduler == "slurm")
 
 
 @on("sge")

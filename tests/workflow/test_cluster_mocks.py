@@ -141,6 +141,8 @@ def test_what_each_answer_means(name, answer, code, state, provide):
     [
         ("qsub: Unknown queue", True),
         ("qsub: Job violates queue and/or server resource limits", True),
+        ('Unable to run job: attribute "h_rt" is not a time value', True),
+        ("Unable to read script file because of error: error opening test", True),
         ("shrot: No such queue. Job not submitted.", True),
         ("qsub: would exceed queue workq's per-user limit", False),
         ("qsub: cannot connect to server pbs (errno=111)", False),

@@ -164,7 +164,7 @@ _REFUSAL = re.compile(
     r"|feature|time|specification|UID)"
     r"|does not exist|no suitable queues|can ?not be satisfied|configuration is not available"
     r"|access.*denied|violates queue|PerJob(?:Limit)?\b|appears to be invalid|is not allowed"
-    rf"|usage:|{NO_ID}",
+    rf"|is not an? \w+ value|unable to read script|usage:|{NO_ID}",
     re.IGNORECASE,
 )
 
@@ -219,6 +219,7 @@ def ask(command: Sequence[str]) -> subprocess.CompletedProcess[str]:
             errors="replace",
             timeout=_ANSWER_SECONDS,
             check=False,
+            start_new_session=True,  # out of the reach of Ctrl-C
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         return subprocess.CompletedProcess(command, 1, f"{shlex.join(command)}: {error}")

@@ -4,6 +4,7 @@ Alone, the plugin spends a job's tries on a busy controller, and waits for ever 
 held, that Slurm has forgotten, or that was in the queue while squeue failed.
 """
 
+import os
 import re
 import sys
 import threading
@@ -31,6 +32,11 @@ class SupervisedSlurm(Supervised):
 
     def begin(self, has_finished: HasFinished) -> None:
         Supervised.begin(self, has_finished)
+        if os.environ.get("QCNS_SUBMIT_OPTIONS"):
+            say(
+                "warning: the Slurm profile ignores QCNS_SUBMIT_OPTIONS. Give --default-resources "
+                "with slurm_partition, slurm_account or slurm_extra."
+            )
         self._run_id: str = vars(self)["run_uuid"]
         self._names = [self._run_id]
         self._one_at_a_time = threading.Lock()

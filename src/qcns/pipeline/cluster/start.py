@@ -4,6 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+from qcns.pipeline.cluster.patience import say
+from qcns.pipeline.cluster.signals import answer_signals
 from qcns.pipeline.cluster.slurm import SupervisedSlurm
 from qcns.pipeline.cluster.supervision import HasFinished, Supervised, SupervisedGeneric
 
@@ -18,6 +20,7 @@ def start_on_cluster(workflow: Any, settings: dict[str, Any], has_finished: HasF
     remote_job = next((job for job in workflow.dag.needrun_jobs() if not job.is_local), None)
     if workflow.local_exec or remote_job is None:
         return
+    _question_overrides(workflow)
     executor = workflow.scheduler.get_executor(remote_job)
     _pass_on(settings, workflow, Path(executor.tmpdir))
     supervision = _supervision_for(workflow)
@@ -26,6 +29,14 @@ def start_on_cluster(workflow: Any, settings: dict[str, Any], has_finished: HasF
         supervision.begin(executor, has_finished)
         plugin = type(executor)
         executor.__class__ = type(plugin.__name__, (supervision, plugin), {})
+        answer_signals()
+
+
+def _question_overrides(workflow: Any) -> None:
+    """Snakemake ignores an override for a rule that does not exist."""
+    rules = {rule.name for rule in workflow.rules}
+    for name in sorted(set(workflow.resource_settings.overwrite_resources) - rules):
+        say(f"warning: --set-resources names {name}, which is no rule. See --list-rules.")
 
 
 def _pass_on(settings: dict[str, Any], workflow: Any, folder: Path) -> None:

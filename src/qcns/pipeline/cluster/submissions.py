@@ -160,6 +160,14 @@ def submit(threads: int, mb: int, minutes: int, script: Path) -> Submission:
         time.sleep(pause)
 
 
+def submit_options() -> list[str]:
+    """The words that the user adds to each submit command."""
+    try:
+        return shlex.split(os.environ.get("QCNS_SUBMIT_OPTIONS", ""))
+    except ValueError as error:
+        raise InputError(f"QCNS_SUBMIT_OPTIONS: {error}. Write it as in a shell.") from None
+
+
 def scheduler_of_run(scripts: Path) -> Scheduler | None:
     """The scheduler of the run whose job scripts are in this folder. It is chosen only once."""
     choice = _RECORDS / f"{_run_token(scripts)}.scheduler"
@@ -226,12 +234,8 @@ def _submit_words(scheduler: Scheduler, request: Request, report: Path) -> list[
         "folder": Path.cwd(),
         "report": report,
     }
-    options = os.environ.get("QCNS_SUBMIT_OPTIONS", "").replace("{mb}", str(request.mb))
-    try:
-        option_words = shlex.split(options)
-    except ValueError as error:
-        raise InputError(f"QCNS_SUBMIT_OPTIONS: {error}. Write it as in a shell.") from None
-    return [*(word.format(**values) for word in scheduler.submit.split()), *option_words]
+    own_words = [word.format(**values) for word in scheduler.submit.split()]
+    return own_words + [word.replace("{mb}", str(request.mb)) for word in submit_options()]
 
 
 def _text(path: Path) -> str:

@@ -70,7 +70,9 @@ class SupervisedGeneric(Supervised):
 
     def begin(self, has_finished: HasFinished) -> None:
         Supervised.begin(self, has_finished)
-        submissions.scheduler_of_run(Path(self.tmpdir))  # to ask once, and not for every job
+        # A slip in the variables is then told once, and not for every job.
+        submissions.submit_options()
+        submissions.scheduler_of_run(Path(self.tmpdir))
 
     def empty_the_queue(self) -> int:
         return submissions.withdraw_run(Path(self.tmpdir))
