@@ -21,7 +21,8 @@ def named_rules():
     manual = " ".join(page.read_text() for page in pages)
     in_options = re.findall(r"--(?:set-resources|set-threads|groups)\s+['\"]?([a-z]\w+)", manual)
     in_words = re.findall(r"\brule `(\w+)`", manual)
-    return {*in_options, *in_words, *(x for found in profiles for x in found.get("groups", []))}
+    in_groups = [rule for profile in profiles for rule in profile.get("groups", [])]
+    return {*in_options, *in_words, *in_groups} - {"simulate_part"}  # which has its own test
 
 
 def planned_jobs(run, *arguments):
