@@ -109,7 +109,8 @@ def _project(
     The first result is ∫ pᵢ sin Θ dt and ∫ pᵢ cos Θ dt: (2, node, panel), in s. The second is
     ½ ∫∫ pᵢ(t₁) pⱼ(t₂) sgn(t₁ − t₂) sin[Θ(t₁) − Θ(t₂)] dt₁ dt₂: (node, panel, node), in s².
     """
-    samples, size = len(rabi_rate), len(points)
+    samples = len(rabi_rate)
+    size = len(points)
     nodes, weights, partial_weights = collocation(rabi_rate, dt, highest)
     cardinal = np.linalg.inv(chebyshev.chebvander(points, size - 1))
     start_angle = rotation_angle(rabi_rate, dt, 0)

@@ -71,7 +71,8 @@ class Watch:
         state, words = sighting
         patience = patience_seconds()
         if state != self.state:
-            self.state, self.since = state, time.time()
+            self.state = state
+            self.since = time.time()
             if state == State.HELD:
                 say(
                     f"warning: job {job} cannot start ({words}). It counts as failed unless that "

@@ -117,7 +117,8 @@ class Submission:
         """One of "running", "success" and "failed". A failure is explained on stderr."""
         if self.exit_code == "0":
             return "success"
-        job, request = self.id or "", Request(**_read(self.file("json"))["request"])
+        job = self.id or ""
+        request = Request(**_read(self.file("json"))["request"])
         title = f"{job} ({request.name})"
         cause = f"it ended with exit code {self.exit_code}" if self.exit_code else None
         if cause is None:
