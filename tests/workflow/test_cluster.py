@@ -7,8 +7,10 @@ from pathlib import Path
 import pytest
 
 from tests import nodes
+from tests.lab.test_data_sets import DAYS, chip
 from tests.workflow.runs import ROOT, append
 from tests.workflow.sites import IMPATIENT, ONE_JOB, Site
+from tests.workflow.test_own_files import write_probes
 
 pytestmark = pytest.mark.cluster
 NO_RETRY = ("--retries", "0")
@@ -254,18 +256,47 @@ def test_jobs_that_wait_run_the_config_that_they_were_submitted_with(site):
 
 
 @on("sge")
-def test_a_job_refuses_a_file_of_waveforms_that_has_changed_while_it_waited(site):
-    table = site.run.folder / "mine.csv"
-    rows = [f"{20 * n},{n % 5},{n % 3}" for n in range(50)]
-    table.write_text("\n".join(["time (ns),probe_1 (MHz),probe_2 (MHz)", *rows, ""]))
-    site.run.configure({"probes": {"files": {"mine": "mine.csv"}}})
+def test_each_job_refuses_a_users_file_that_has_changed_while_it_waited(site):
+    folder = site.run.folder
+    write_probes(folder / "mine.csv", 0.02)
+    for name in ("edited.csv", "kept.csv"):
+        chip(["a"], DAYS[:1]).to_csv(folder / name, index=False)
+    for name in ("pi.csv", "kept_pi.csv"):
+        (folder / name).write_text("time (us),rabi_rate (MHz)\n0,0.05\n5,0.05\n")
+    measurements = {
+        "edited": {"counts": "edited.csv", "fit": {"model": "flat", "cutoff_mhz": 100}},
+        "kept": {"counts": "kept.csv", "gates": ["kept_pi.csv", "pi.csv"]},
+    }
+    site.run.configure({"probes": {"files": {"mine": "mine.csv"}}, "measurements": measurements})
+    site.run.snakemake("results/measured/kept.nc")
+    file_read_for = {
+        "results/waveforms/mine.nc": "mine.csv",
+        "results/measured/edited.nc": "edited.csv",
+        "results/measured/edited.fit.nc": "edited.csv",
+        "results/measured/kept.budget.nc": "pi.csv",
+    }
     site.hold_jobs()
     be_patient(site)
-    with site.running("results/waveforms/mine.nc", *NO_RETRY):
-        site.wait_until(site.queued)
-        append(table, "1000,1,1")
+    with site.running(*file_read_for, "--keep-going", *NO_RETRY):
+        site.wait_until(lambda: len(site.queued()) == len(file_read_for))
+        for name in set(file_read_for.values()):
+            append(folder / name, "")  # which its reader would accept
         site.release_jobs()
-        assert "has changed during the run: mine.csv" in site.ending(succeeds=False)
+        said = site.ending(succeeds=False)
+    for result, name in file_read_for.items():
+        assert re.search(rf"{result}: .* has changed during the run: {name}\. ", said)
+        assert not (folder / result).exists()
+
+
+@on("sge")
+@pytest.mark.parametrize(
+    ("variable", "value"), [("QCNS_SUBMIT_OPTIONS", "-q 'short"), ("QCNS_PATIENCE_MINUTES", "1h")]
+)
+def test_a_slip_in_a_variable_is_told_once_before_any_job(site, variable, value):
+    site.run.variables[variable] = value
+    said = site.snakemake(succeeds=False)
+    assert said.count(variable) == 1
+    assert site.tries == 0
 
 
 NODES = {

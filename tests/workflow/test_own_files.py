@@ -1,5 +1,6 @@
 """A user's own probes, many data sets and gates, in the workflow."""
 
+import json
 import shutil
 import sys
 
@@ -11,7 +12,10 @@ import yaml
 
 import qcns
 from qcns.config.loading import load_settings
+from qcns.config.measurements import files_of
 from qcns.datasets.flags import BinFlag
+from qcns.errors import InputError
+from qcns.pipeline.job import require_unchanged
 from qcns.pipeline.plan import Plan
 from qcns.pipeline.stamps import stamp_texts
 from tests.lab.test_data_sets import DAYS, chip
@@ -92,6 +96,28 @@ def test_a_measurement_is_redone_when_its_inputs_change_under_the_same_content(
     (tmp_path / "t1_a.csv").rename(tmp_path / "t1_b.csv")
     renamed = measurement_stamps(tmp_path)
     assert renamed["reconstruct_measured-one"] != before["reconstruct_measured-one"]
+
+
+def test_a_job_finds_the_files_of_its_stamp_and_names_those_that_have_changed(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    for name in ("t1_a.csv", "t1_b.csv", "played.nc"):
+        (tmp_path / name).write_text(name)
+    stamps = measurement_stamps(tmp_path, waveforms="played.nc", select={}, by="qubit", gates=[])
+    stamp = json.loads(stamps["reconstruct_measured-one"])["config"]
+
+    def start_job():
+        require_unchanged(files_of(stamp["measurement"]), stamp["sha256"])
+
+    start_job()
+    (tmp_path / "played.nc").write_text("another export")
+    with pytest.raises(InputError, match=r"during the run: played\.nc\. "):
+        start_job()
+    (tmp_path / "played.nc").write_text("played.nc")
+    (tmp_path / "t1_b.csv").rename(tmp_path / "set aside")
+    with pytest.raises(InputError, match="the files that this job reads have changed"):
+        start_job()
 
 
 @pytest.mark.slow

@@ -82,12 +82,17 @@ def running(snakemake: Any) -> Iterator[Job]:
 
 def require_unchanged(paths: Sequence[str | Path], digests: Sequence[str]) -> None:
     """A user's files must be those that the run was planned with, however long a job has waited."""
-    found = [file_digest(Path(path)) for path in paths if Path(path).is_file()]
-    if found != list(digests):
-        names = listed([str(path) for path in paths], 3)
-        raise InputError(
-            f"a file that this job reads has changed during the run: {names}. Run again."
-        )
+    files = [Path(path) for path in paths]
+    found = [file_digest(file) if file.is_file() else None for file in files]
+    if found == list(digests):
+        return
+    planned = set(digests)
+    changed = [file for file, digest in zip(files, found, strict=True) if digest not in planned]
+    if not changed:  # a wildcard has lost a match, or two files have swapped names
+        raise InputError("the files that this job reads have changed during the run. Run again.")
+    raise InputError(
+        f"a file that this job reads has changed during the run: {listed(changed, 3)}. Run again."
+    )
 
 
 def _stamp_paths(snakemake: Any) -> list[Path]:
