@@ -6,6 +6,8 @@ import sys
 # The bytes that each thread of OpenBLAS reserves, which depend on how it was built.
 _USUAL_BLAS_BUFFER = 2**25
 _LARGEST_BLAS_BUFFER = 2**27
+_USUAL_STACK = 2**23
+_OWNERS_OF_POOLS = ("numpy", "scipy.linalg")  # each brings an OpenBLAS of its own
 
 
 def fit_threads_to_memory() -> None:
@@ -22,14 +24,16 @@ def fit_threads_to_memory() -> None:
     limit = min((size for size in limits if size != resource.RLIM_INFINITY), default=None)
     if limit is None:
         return
-    stack = max(resource.getrlimit(resource.RLIMIT_STACK)[0], 2**23)
+    stack = max(resource.getrlimit(resource.RLIMIT_STACK)[0], _USUAL_STACK)
     threads = len(os.sched_getaffinity(0))
-    if asked := _threads_asked_for():
+    asked = _threads_asked_for()
+    if asked:
         threads = min(threads, asked)
-        pools = 2
+        pools = len(_OWNERS_OF_POOLS)
     else:
-        pools = sum(name in sys.modules for name in ("numpy", "scipy.linalg"))
-        if 2 * (threads - 1) * (stack + _LARGEST_BLAS_BUFFER) > limit / 4:
+        pools = sum(name in sys.modules for name in _OWNERS_OF_POOLS)  # too late to keep small
+        at_worst = len(_OWNERS_OF_POOLS) * (threads - 1) * (stack + _LARGEST_BLAS_BUFFER)
+        if at_worst > limit / 4:
             os.environ["OPENBLAS_NUM_THREADS"] = "1"
     taken = pools * (threads - 1) * (stack + _USUAL_BLAS_BUFFER)
     if taken > limit / 2:

@@ -138,7 +138,8 @@ class Plan:
         """The most `probes` and the largest `table` among the waveforms of the measurements."""
         found = [Sizes(probes=0, table=0)]
         for measurement in self.settings["measurements"].values():
-            if not (name := measurement["waveforms"]):
+            name = measurement["waveforms"]
+            if not name:
                 continue
             if Path(name).is_absolute():
                 found.append(_stored_sizes(Path(name), self.settings["probes"]["frequencies"]))
