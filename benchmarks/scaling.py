@@ -4,6 +4,7 @@ import json
 import math
 import os
 import shutil
+import statistics
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -16,6 +17,7 @@ from benchmarks.measuring import Row, run_workflow
 from qcns.datasets.settings import merged
 
 Config = dict[str, Any]
+Runner = Callable[[Path, Config], None]  # runs some rules in a folder
 
 _MOST_GROWTH = 13
 _WRAPPERS = 2  # Snakemake's Slurm plugin starts one Snakemake for the job, and one for its step
@@ -67,20 +69,25 @@ Jobs = dict[str, list[JobUsage]]  # by rule
 
 def rows() -> Iterator[Row]:
     _jobs_of(_compile_loops, _PAPER)
-    paper = _jobs_of(_run_every_rule, _PAPER)
-    for size, change in _SIZES.items():
-        yield from _compared(size, paper, _jobs_of(_run_every_rule, merged(_PAPER, change)))
-    wide = merged(_PAPER, _WIDE_BAND)
-    before = _jobs_of(_run_terms, wide)
-    after = _jobs_of(_run_terms, merged(wide, _LONGER))
-    yield from _compared(_WIDE_SIZE, before, after)
+    yield from _growth(_run_every_rule, _PAPER, _SIZES)
+    yield from _growth(_run_terms, merged(_PAPER, _WIDE_BAND), {_WIDE_SIZE: _LONGER})
 
 
-def _compared(size: str, before: Jobs, after: Jobs) -> Iterator[Row]:
+def _growth(run: Runner, config: Config, sizes: dict[str, Config]) -> Iterator[Row]:
+    """Each size against the `config` as it is, run before and after: a machine's speed drifts."""
+    before = _jobs_of(run, config)
+    for size, change in sizes.items():
+        large = _jobs_of(run, merged(config, change))
+        after = _jobs_of(run, config)
+        yield from _compared(size, large, [before, after])
+        before = after
+
+
+def _compared(size: str, large: Jobs, small_runs: list[Jobs]) -> Iterator[Row]:
     """A row for each rule, with the CPU time of all its jobs and the peak of its largest."""
-    for rule, jobs in sorted(after.items()):
+    for rule, jobs in sorted(large.items()):
         cpu = sum(job.cpu for job in jobs)
-        cpu_before = sum(job.cpu for job in before[rule])
+        small_cpu = statistics.mean(sum(job.cpu for job in run[rule]) for run in small_runs)
         longest = max(job.cpu for job in jobs)
         largest = max(jobs, key=lambda job: job.peak_mb)
         peak_mb, wrappers_mb = largest.peak_mb, largest.wrappers_mb
@@ -90,14 +97,14 @@ def _compared(size: str, before: Jobs, after: Jobs) -> Iterator[Row]:
         yield Row(
             f"`{rule}` at {size}",
             f"{cpu:.1f} s, {peak_mb:.0f} MB and {wrappers_mb:.0f} MB of Snakemake",
-            f"at 1×: {cpu_before:.1f} s; a job asks for {asked_minutes} min, {asked_mb} MB",
-            cpu / cpu_before,
+            f"at 1×: {small_cpu:.1f} s; a job asks for {asked_minutes} min, {asked_mb} MB",
+            cpu / small_cpu,
             f"≤ {most_growth:.3g}×, within the request",
-            is_covered and cpu <= most_growth * cpu_before,
+            is_covered and cpu <= most_growth * small_cpu,
         )
 
 
-def _jobs_of(run: Callable[[Path, Config], None], config: Config) -> Jobs:
+def _jobs_of(run: Runner, config: Config) -> Jobs:
     """The usage of each job that `run` starts in a fresh folder."""
     with tempfile.TemporaryDirectory() as name:
         reports = Path(name, "reports.jsonl")
