@@ -7,6 +7,9 @@ import sys
 _USUAL_BLAS_BUFFER = 2**25
 _LARGEST_BLAS_BUFFER = 2**27
 _USUAL_STACK = 2**23
+# Assumed shares of the limit: the work itself needs most of it.
+_SHARE_TO_ALLOW = 1 / 4
+_SHARE_TO_WARN_OF = 1 / 2
 _OWNERS_OF_POOLS = ("numpy", "scipy.linalg")  # each brings an OpenBLAS of its own
 
 
@@ -33,10 +36,10 @@ def fit_threads_to_memory() -> None:
     else:
         pools = sum(name in sys.modules for name in _OWNERS_OF_POOLS)  # too late to keep small
         at_worst = len(_OWNERS_OF_POOLS) * (threads - 1) * (stack + _LARGEST_BLAS_BUFFER)
-        if at_worst > limit / 4:
+        if at_worst > _SHARE_TO_ALLOW * limit:
             os.environ["OPENBLAS_NUM_THREADS"] = "1"
     taken = pools * (threads - 1) * (stack + _USUAL_BLAS_BUFFER)
-    if taken > limit / 2:
+    if taken > _SHARE_TO_WARN_OF * limit:
         from qcns.errors import warn
 
         warn(

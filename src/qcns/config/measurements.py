@@ -42,12 +42,15 @@ def check_counts(measurement: Settings) -> None:
 
     Among many data sets a bad one is only reported, and the rows of JSON may need the waveforms.
     """
-    counts, select = measurement["counts"], measurement["select"]
     if measurement["by"]:
         return
+    counts = measurement["counts"]
+    select = measurement["select"]
     if not measurement["waveforms"]:
         read_curves(counts, select, 0, None, measurement["sequence"])
-    elif (path := only_source(counts)).suffix.lower() != ".json":
+        return
+    path = only_source(counts)
+    if path.suffix.lower() != ".json":
         read_counts(path, select)
 
 

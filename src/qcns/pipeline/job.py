@@ -129,7 +129,8 @@ def _start_log(path: str, output: str) -> None:
     log.addHandler(terminal)
     log.setLevel(logging.DEBUG)
     try:
-        log.addHandler(file := logging.FileHandler(path, "w", encoding="utf-8"))
+        file = logging.FileHandler(path, "w", encoding="utf-8")
         file.setFormatter(logging.Formatter(line))
+        log.addHandler(file)
     except OSError as error:
         print(f"{path}: cannot be written: {error.strerror}.", file=sys.stderr)

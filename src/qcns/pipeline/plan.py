@@ -67,7 +67,8 @@ class Plan:
     @cached_property
     def sweeps(self) -> dict[str, list[Scenario]]:
         """The scenarios of each kind. Noise at its measured level has no place on an axis of T2."""
-        simulation, combined = self.settings["simulation"], self.settings["simulation"]["combined"]
+        simulation = self.settings["simulation"]
+        combined = simulation["combined"]
         pairs = itertools.product(combined["detunings_rad_per_us"], combined["t2_us"])
         sweeps = {
             "detuning": [Scenario(value) for value in simulation["detunings_rad_per_us"]],
@@ -102,9 +103,11 @@ class Plan:
         sizes of the measurements' waveforms. `reading` counts the floats that Snakemake itself
         holds while it reads the user's own probes.
         """
-        settings, optimization = self.settings, self.settings["optimization"]
+        settings = self.settings
+        optimization = settings["optimization"]
         grids = [grid_of(settings, family)[1] for family in self.families]
-        samples, probes = (max(grid[key] for grid in grids) for key in ("samples", "frequencies"))
+        samples = max(grid["samples"] for grid in grids)
+        probes = max(grid["frequencies"] for grid in grids)
         duration = max(grid["samples"] * grid["dt_ns"] for grid in grids) / 1e9
         is_dephased = any(x.t2_us is not None for sweep in self.sweeps.values() for x in sweep)
         dephasing = NoiseSpectrum.from_settings(settings["dephasing_noise"] if is_dephased else [])
@@ -171,7 +174,8 @@ def _pruned_rows(optimization: dict[str, Any]) -> float:
     turn to ε with a multiple of 1/√ε sides. Many turns fill a surface, which needs a multiple of
     1/ε. The factors are fitted to counts for ε from 1e-6 to 0.1.
     """
-    epsilon, orders = optimization["epsilon"], optimization["orders"]
+    epsilon = optimization["epsilon"]
+    orders = optimization["orders"]
     sides = 8 / math.sqrt(epsilon)
     on_the_curve = sides * (optimization["frequencies"] + orders / 2)
     on_the_surface = sides + 8 * (orders - 1) / epsilon

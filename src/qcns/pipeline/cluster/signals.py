@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from qcns.pipeline.cluster.patience import say
 
-_SECONDS_TO_CANCEL = 60
+_SECONDS_TO_CANCEL = 60  # after which Ctrl-C works again, in case the cancelling hangs
 
 
 def answer_signals() -> None:

@@ -42,7 +42,8 @@ class Supervised(RemoteExecutor):
         self.stopping.set()
         cancelled = self.empty_the_queue()
         if cancelled:
-            say(f"cancelled {cancelled} job{'s' * (cancelled > 1)}.")
+            noun = "job" if cancelled == 1 else "jobs"
+            say(f"cancelled {cancelled} {noun}.")
         super().shutdown()
 
     async def sleep(self) -> None:
