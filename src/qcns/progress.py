@@ -34,3 +34,8 @@ def with_progress(
             left = timedelta(seconds=round((now - started) / done * (len(items) - done)))
             _log.info("%d of %d %s done, about %s left", done, len(items), noun, left)
             reported = now
+
+
+def over_the_bar(line: str) -> str:
+    """A line for stderr, which on a terminal first erases any progress bar."""
+    return f"\r\x1b[K{line}" if sys.stderr.isatty() else line

@@ -17,6 +17,7 @@ from qcns.datasets.settings import merged
 from qcns.errors import InputError, listed, warnings_to
 from qcns.pipeline.code_digest import LIBRARY, Code
 from qcns.pipeline.receipts import Receipts
+from qcns.progress import over_the_bar
 
 R = TypeVar("R", bound=Record)
 log = logging.getLogger("qcns")
@@ -122,10 +123,9 @@ def _job_of(stamp_paths: Sequence[Path], scripts: Path) -> Job:
 def _start_log(path: str, output: str) -> None:
     logging.raiseExceptions = False  # on a full disk, the error about the output is the useful one
     line = f"%(levelname)s for {output}: %(message)s"
-    over_the_progress_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
     terminal = logging.StreamHandler()
     terminal.setLevel(logging.INFO)
-    terminal.setFormatter(logging.Formatter(over_the_progress_bar + line))
+    terminal.setFormatter(logging.Formatter(over_the_bar(line)))
     log.addHandler(terminal)
     log.setLevel(logging.DEBUG)
     try:

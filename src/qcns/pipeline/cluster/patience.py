@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from qcns.errors import InputError
 from qcns.pipeline.cluster.dialects import Scheduler, Sighting, State, ask, is_refusal
+from qcns.progress import over_the_bar
 
 _DEFAULT_MINUTES = 10
 _GRACE_SECONDS = 60  # for the last files of a job to cross the network
@@ -30,8 +31,7 @@ def patience_seconds() -> float:
 
 
 def say(text: str) -> None:
-    over_the_progress_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
-    print(f"{over_the_progress_bar}qcns: {text}", file=sys.stderr, flush=True)
+    print(over_the_bar(f"qcns: {text}"), file=sys.stderr, flush=True)
 
 
 @dataclass
