@@ -133,6 +133,13 @@ def test_a_selected_estimator_is_the_one_that_is_used(data):
         assert twice.infidelity == pytest.approx(factor * once.infidelity)
 
 
+def test_the_coordinates_that_come_along_with_simulated_counts_draw_no_remark(data):
+    counts = data["own counts"]
+    assert {"modulation_frequency", "detuning", "t2"} <= set(counts.coords)
+    bare = qcns.reconstruct(data["table"], counts.reset_coords(drop=True))
+    xarray.testing.assert_equal(qcns.reconstruct(data["table"], counts), bare)
+
+
 def test_selected_counts_give_what_a_table_of_those_rows_gives(data):
     chosen = data["own counts"].sel(probe=[5, 2, 3], axis=["z", "x"])
     xarray.testing.assert_allclose(

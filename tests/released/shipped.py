@@ -19,7 +19,8 @@ STACKS = ["laboneq", "pulser", "qiskit"]
 def assert_opens_whole(path, load):
     stored = xarray.load_dataset(path)
     loaded = load(path).to_xarray()
-    xarray.testing.assert_equal(loaded, stored)
+    # These releases stored some of today's coordinates as plain variables.
+    xarray.testing.assert_equal(loaded.reset_coords(), stored)
     for key in ("config", "seed", "qcns_format_version"):
         assert loaded.attrs[key] == stored.attrs[key]
 

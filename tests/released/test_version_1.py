@@ -21,6 +21,7 @@ from qcns.paper.terms import Expansion
 from qcns.reconstruction.response import Response
 from qcns.simulation.moments import Moments
 from tests.physics.studies import reconstruct
+from tests.released import shipped
 from tests.workflow.runs import call, run_tutorial
 
 V1 = Path(__file__).parent / "v1"
@@ -45,14 +46,7 @@ KINDS = {
 
 @pytest.mark.parametrize("name", KINDS)
 def test_each_dataset_opens_whole(name):
-    stored, loaded = (
-        xarray.load_dataset(V1 / f"{name}.nc"),
-        KINDS[name].load(V1 / f"{name}.nc").to_xarray(),
-    )
-    xarray.testing.assert_equal(loaded, stored)
-    assert all(
-        loaded.attrs[key] == stored.attrs[key] for key in ("config", "seed", "qcns_format_version")
-    )
+    shipped.assert_opens_whole(V1 / f"{name}.nc", KINDS[name].load)
 
 
 def same_estimates(found, name):
@@ -72,9 +66,8 @@ def test_its_files_export_and_reconstruct_as_they_did(tmp_path, monkeypatch):
     assert json.loads(Path("awg/manifest.json").read_text()) == json.loads(
         (V1 / "awg/manifest.json").read_text()
     )
-    xarray.testing.assert_allclose(
-        *map(xarray.load_dataset, ("awg/waveforms.nc", V1 / "awg/waveforms.nc"))
-    )
+    exported = xarray.load_dataset("awg/waveforms.nc").reset_coords()
+    xarray.testing.assert_allclose(exported, xarray.load_dataset(V1 / "awg/waveforms.nc"))
     files = ["--waveforms", f"{V1}/awg/waveforms.nc", "--measurements", f"{V1}/awg/counts.csv"]
     rates = ["--survived-as-lost", "0.02", "--lost-as-survived", "0.01"]
     assert main(["reconstruct", *files, *rates, "--out", "spectrum.nc"]) == 0

@@ -22,6 +22,7 @@ from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import PlannedTable, WaveformTable
 from qcns.reconstruction.response import Response
 from qcns.simulation.moments import Moments
+from tests.released import shipped
 from tests.workflow.runs import call, run_tutorial
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
@@ -45,11 +46,7 @@ ANALYSIS = ["--waveforms", f"{V2}/awg/waveforms.nc", "--measurements", f"{V2}/mo
 
 @pytest.mark.parametrize("name", KINDS)
 def test_each_dataset_opens_whole(name):
-    stored = xarray.load_dataset(V2 / f"{name}.nc")
-    loaded = KINDS[name].load(V2 / f"{name}.nc").to_xarray()
-    xarray.testing.assert_equal(loaded, stored)
-    for key in ("config", "seed", "qcns_format_version"):
-        assert loaded.attrs[key] == stored.attrs[key]
+    shipped.assert_opens_whole(V2 / f"{name}.nc", KINDS[name].load)
     assert "moments" in name or "response" in name or qcns.plot(V2 / f"{name}.nc").axes
 
 

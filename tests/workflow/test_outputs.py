@@ -29,6 +29,17 @@ def test_every_dataset_describes_itself_and_is_documented(baseline):
         assert f"{name.split('/')[0]}/" in page
 
 
+def test_xarray_selects_and_joins_by_frequency_detuning_and_t2(baseline):
+    datasets = baseline.datasets()
+    for name, dataset in datasets.items():
+        assert not {"modulation_frequency", "detuning", "t2"} & set(dataset.data_vars), name
+    spectra = [datasets[f"spectra/dpss/{name}.nc"].overlap for name in ("detuning_0.19", "t2_4")]
+    joined = xarray.concat(spectra, "t2", coords="different", compat="equals")
+    found = joined.sel(t2=4e-6).sel(modulation_frequency=3e5, method="nearest")
+    np.testing.assert_array_equal(found, spectra[1].sel(probe=3))
+    assert found.detuning == 0
+
+
 def test_a_dataset_records_only_the_config_that_made_it(baseline):
     datasets = baseline.datasets()
     static, dephased = (

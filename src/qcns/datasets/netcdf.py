@@ -33,9 +33,11 @@ if TYPE_CHECKING:
     import xarray
 
 Source: TypeAlias = "str | os.PathLike[str] | xarray.Dataset"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 ESTIMATORS = ("linear", "log_ratio", "corrected")  # from the worst to the best
 SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+# These label a dataset's values as its dimensions do, so xarray gets them as coordinates.
+_COORDINATES = ("modulation_frequency", "detuning", "t2", "point")
 
 
 class Variable(NamedTuple):
@@ -74,7 +76,16 @@ class Contents:
         import xarray  # slow to import, and jobs never need it
 
         variables = {name: tuple(found) for name, found in self.variables.items()}
-        return xarray.Dataset(variables, attrs=self.attributes)
+        coordinates = [name for name in _COORDINATES if name in variables]
+        return xarray.Dataset(variables, attrs=self.attributes).set_coords(coordinates)
+
+    def coordinates_of(self, name: str) -> list[str]:
+        """The coordinates that label a variable, apart from those that name its dimensions."""
+        dimensions = self.variables[name].dimensions
+        if name in _COORDINATES or dimensions == (name,):
+            return []
+        present = {x: self.variables[x].dimensions for x in _COORDINATES if x in self.variables}
+        return [x for x, own in present.items() if own != (x,) and set(own) <= set(dimensions)]
 
     def unit_of(self, name: str) -> str:
         """The unit that an attribute of the variable or of the file states, in any letter case."""
@@ -159,7 +170,7 @@ def _from_file(path: Path) -> Contents:
             if sum(math.prod(found.shape) for found in stored.values()) > MOST_STORED_VALUES:
                 raise InputError(f"{path}: holds over {MOST_STORED_VALUES:,} values. Split it.")
             variables = {
-                name: Variable(found.dimensions[: values.ndim], values, found.__dict__)
+                name: Variable(found.dimensions[: values.ndim], values, _attributes_of(found))
                 for name, found in stored.items()
                 for values in [_read_variable(found)]
             }
@@ -177,6 +188,11 @@ def _variables_in(group: Any, path: str = "") -> Iterator[tuple[str, Any]]:
     yield from ((path + name, found) for name, found in group.variables.items())
     for name, inner in group.groups.items():
         yield from _variables_in(inner, f"{path}{name}/")
+
+
+def _attributes_of(stored: Any) -> dict[str, Any]:
+    """A variable's attributes, without the list of its coordinates, which is written anew."""
+    return {key: value for key, value in stored.__dict__.items() if key != "coordinates"}
 
 
 def _opened(path: Path) -> netCDF4.Dataset:
@@ -211,7 +227,10 @@ def _write(path: Path, contents: Contents) -> None:
         with netCDF4.Dataset(path, "w") as dataset:
             dataset.setncatts(contents.attributes)
             for name, (dimensions, values, attributes) in contents.variables.items():
-                _write_variable(dataset, name, dimensions, values).setncatts(attributes)
+                stored = _write_variable(dataset, name, dimensions, values)
+                stored.setncatts(attributes)
+                if coordinates := contents.coordinates_of(name):
+                    stored.setncattr("coordinates", " ".join(coordinates))  # as CF prescribes
     except RuntimeError as error:
         raise OSError(str(error)) from error
 
@@ -256,7 +275,8 @@ def _write_variable(
             dataset.createDimension(dimension, size)
     if values.dtype.kind in "UO":
         text = dataset.createVariable(name, str, dimensions)
-        text[...] = values.astype(str)
+        if values.size:
+            text[...] = values.astype(str)
         return text
     numbers = dataset.createVariable(name, values.dtype, dimensions, fill_value=False)
     if values.size:

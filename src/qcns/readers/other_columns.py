@@ -22,6 +22,8 @@ _SUFFIX = r"\d+|no|nr|num|number|count|name|[mun]?s|min|h|utc|unix|iso|start|end
 _NUMBERS_REPEATS = re.compile(rf"(?:{_REPEAT})(?:_(?:{_REPEAT}|{_SUFFIX}))*")
 _LOGS = re.compile(r"temp|fridge|mxc|kelvin|(^|_)m?k$|humid|pressure|elapsed|operator|user|host")
 _SYSTEM = re.compile(r"(^|_)(qubit|ion|site|atom)s?(_(id|idx|index|name|label|no|number))?$")
+# xarray takes these three coordinates along with any variable of a simulation.
+_OF_A_SIMULATION = re.compile(r"modulation_frequency(_hz)?|detuning(_rad_s)?|t2(_s)?")
 _MOST_SETTINGS = 10  # that are looked for in a column whose values do not each span the sheet
 
 
@@ -54,6 +56,9 @@ def unused_headers(
         )
         if _SYSTEM.search(name) or differs or (spans_sheet and not is_explained):
             raise told_apart(table.name, name, list(dict.fromkeys(table.words(name))))
+    coordinates = [name for name in others if _OF_A_SIMULATION.fullmatch(name)]
+    if len(coordinates) == 3:
+        others = [name for name in others if name not in coordinates]
     return [table.headers[name] for name in others]
 
 
