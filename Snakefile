@@ -15,6 +15,7 @@ include: "workflow/rules/spectra.smk"
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/measurements.smk"
+include: "workflow/rules/sweeps.smk"
 
 
 rule all:
@@ -47,6 +48,12 @@ rule spectra:
         files=TARGETS["spectra"],
 
 
+rule errors:
+    """The table of how far each spectrum is from the true one."""
+    input:
+        files=TARGETS["errors"],
+
+
 rule terms:
     """The terms of the paper's expansion."""
     input:
@@ -77,6 +84,12 @@ rule budgets:
         files=TARGETS["budgets"],
 
 
+rule sweeps:
+    """A dataset, a table and a figure for each sweep in the config."""
+    input:
+        files=TARGETS["sweeps"],
+
+
 if IS_REPORT:
     config.update(PLAN.settings)
     write_front_page()
@@ -88,10 +101,10 @@ onstart:
     bring_to_present(files_of_jobs())
     keep_one_timer(workflow.scheduler)
     try:
-        start_on_cluster(workflow, PLAN.settings, has_finished)
+        start_on_cluster(workflow, RUNS, has_finished)
     except InputError as error:
         refuse(error)
-    show_progress(workflow, PLAN)
+    show_progress(workflow, RUNS)
 
 
 onerror:
@@ -102,6 +115,6 @@ onsuccess:
     shutil.rmtree(SHARED, ignore_errors=True)
     require_current_results()
     asked_for = [path for files in TARGETS.values() for path in files]
-    print(run_summary(files_of_jobs(), asked_for), file=sys.stderr)
+    print(run_summary(files_of_jobs(), asked_for, RUNS.point_folders), file=sys.stderr)
     if IS_REPORT:
         write_front_page()

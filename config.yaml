@@ -71,3 +71,7 @@ figures:
 # Spectra from a lab's counts, written to results/measured/. For example:
 #   monday: {waveforms: exported/waveforms.nc, counts: monday.csv}
 measurements: {}
+
+# Runs over every combination of some keys' values, written to results/sweeps/. For example:
+#   bandwidth: {probes.nw: [1, 2, 4], seed: [1, 2, 3]}
+sweeps: {}

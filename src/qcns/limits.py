@@ -4,6 +4,7 @@ MOST_CONFIG_BYTES = 1_000_000
 MOST_CONFIG_DEPTH = 20
 MOST_CONFIG_VALUES = 100_000  # with each alias counted in full
 MOST_SCENARIOS = 10_000
+MOST_POINTS = 2_500  # of all the sweeps together, whose jobs Snakemake holds at once
 
 MOST_TABLE_BYTES = 200_000_000  # of a user's file; for xlsx, once unpacked
 MOST_TABLE_ROWS = 5_000_000

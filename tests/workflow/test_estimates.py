@@ -23,8 +23,7 @@ LINE = {"model": "lorentzian", "center_mhz": 1, "width_mhz": 1e-4, "cutoff_mhz":
 
 
 def asked(script, **config):
-    asked = demand(script, Plan(load_settings(overrides=config)))
-    return {resource: amount(None, attempt=1) for resource, amount in asked.items()}
+    return demand(script, Plan(load_settings(overrides=config)))
 
 
 def room_mb(script, **config):

@@ -15,6 +15,7 @@ from qcns.config.loading import load_settings
 from qcns.config.measurements import files_of
 from qcns.datasets.flags import BinFlag
 from qcns.errors import InputError
+from qcns.pipeline.code_digest import Code
 from qcns.pipeline.job import require_unchanged
 from qcns.pipeline.plan import Plan
 from qcns.pipeline.stamps import stamp_texts
@@ -80,7 +81,7 @@ def test_a_measurement_may_hold_many_data_sets_or_name_gates(fresh):
 def measurement_stamps(folder, **changes):
     listed = {"counts": "t1_{qubit}.csv", "select": {"qubit": "a"}, "gates": "pi.csv", **changes}
     (folder / "config.yaml").write_text(yaml.safe_dump({"measurements": {"one": listed}}))
-    return stamp_texts(ROOT / "scripts", Plan(load_settings([folder / "config.yaml"])))
+    return stamp_texts(Code(ROOT / "scripts"), Plan(load_settings([folder / "config.yaml"])))
 
 
 def test_a_measurement_is_redone_when_its_inputs_change_under_the_same_content(

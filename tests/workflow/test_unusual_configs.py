@@ -151,6 +151,6 @@ def test_the_summary_says_why_it_has_no_median_error(tmp_path, monkeypatch):
     for path in map(Path, paths):
         path.parent.mkdir(parents=True)
         spectrum_of(*simulated(path.parent.name, 0)).save(path)
-    summary = run_summary(paths, paths)
+    summary = run_summary(paths, paths, points=[])
     assert "Median error with dpss probes: undefined, as the true spectrum is zero." in summary
     assert "spin_lock" not in summary

@@ -7,20 +7,22 @@ import sys
 from pathlib import Path
 
 from qcns.config.layers import COMMAND_LINE
-from qcns.config.loading import load_settings
+from qcns.config.loading import checked_settings, read_layers
 from qcns.config.measurements import check_counts
 from qcns.config.schema import FAMILIES, MEASUREMENT_NAME
 from qcns.config.slices import ANALYTIC_FAMILIES
+from qcns.config.sweeps import load_sweeps
 from qcns.errors import InputError, listed, warnings_to
 from qcns.paper.front_page import front_page
-from qcns.paper.selection import claimed, shown_in
+from qcns.paper.selection import shown_in
 from qcns.paper.summary import run_summary
+from qcns.pipeline import run_files
 from qcns.pipeline.cluster.start import PLANNED_SETTINGS, start_on_cluster
 from qcns.pipeline.console import show_progress
 from qcns.pipeline.launch import prepare_job_environment
-from qcns.pipeline.plan import Plan
+from qcns.pipeline.runs import FOLDER_PATTERN, MAIN_FOLDER, Runs, folder_of_job
 from qcns.pipeline.stages import demand
-from qcns.pipeline.stamps import stamp_texts
+from qcns.pipeline.stamps import Stamps
 from qcns.pipeline.waking import keep_one_timer
 from qcns.simulation.scenarios import NAME_PATTERN
 
@@ -28,10 +30,10 @@ gc.set_threshold(100_000)  # a large sweep spends a fifth of its planning on col
 prepare_job_environment()
 
 
-def checked_plan():
+def checked_runs():
     """A workflow that imports this one passes its own config. Otherwise, qcns reads the files."""
     if PLANNED_SETTINGS in config:  # this is a cluster job, and the files may have changed
-        return Plan(config[PLANNED_SETTINGS])
+        return Runs.taken_over(config[PLANNED_SETTINGS])
     files = [ROOT / "config.yaml"]
     overrides = config
     words = []
@@ -42,20 +44,22 @@ def checked_plan():
         words = workflow.config_settings.config_args or []
         source = COMMAND_LINE
     existing = [path for path in files if Path(path).exists()]
-    plan = Plan(load_settings(existing, overrides, override_words=words, source=source))
+    layers = read_layers(existing, overrides, words, source)
+    settings = checked_settings(layers)
     if workflow.is_main_process:
-        for measurement in plan.settings["measurements"].values():
+        for measurement in settings["measurements"].values():
             check_counts(measurement)  # to find a slip before the simulations
-    return plan
+    return Runs.of(settings, load_sweeps(layers, settings["sweeps"]))
 
 
 try:
     with warnings_to(show_warning):
-        PLAN = checked_plan()
-    STAMPS = stamp_texts(ROOT / "scripts", PLAN) if workflow.is_main_process else {}
+        RUNS = checked_runs()
+    STAMPS = Stamps(ROOT / "scripts", RUNS) if workflow.is_main_process else None
 except InputError as error:
     refuse(error)
 
+PLAN = RUNS.main
 # Noise traces and fits that the jobs share. Only the main Snakefile can delete them after a run.
 SHARED = "" if IS_IMPORTED else ".snakemake/qcns/shared"
 MOST_CORES = 8  # for the data sets of one measurement
@@ -65,10 +69,16 @@ OWN_FAMILIES = list(PLAN.settings["probes"]["files"])
 OWN_FAMILY = rf"(?!(?:{'|'.join(FAMILIES)})[./]){MEASUREMENT_NAME}"
 if IS_IMPORTED:
     OWN_FAMILY = "|".join(OWN_FAMILIES) or "(?!)"
-TERMS = PLAN.term_scenarios
+
+
+# With sweeps, a wildcard lets each rule serve the main run and every point. Without them, the rules
+# have none, so that the name of a rule such as check_claims can be a target.
+pathvars:
+    run_folder="{run_folder}" if RUNS.has_points else MAIN_FOLDER,
 
 
 wildcard_constraints:
+    run_folder=FOLDER_PATTERN,
     family="|".join([*FAMILIES, OWN_FAMILY]),
     scenario=NAME_PATTERN,
     batch=r"\d+(?:-\d+)?",
@@ -80,8 +90,32 @@ def simulation_stage(wildcards):
     return "simulate-dephased" if "t2" in wildcards.scenario else "simulate-static"
 
 
+def plan_of(wildcards):
+    """The plan of the run that a job belongs to."""
+    try:
+        return RUNS.plan(folder_of_job(wildcards))
+    except InputError as error:
+        refuse(error)
+
+
+def in_own_run(files_of):
+    """The input function for the files that `files_of(plan, wildcards)` names in a run's folder."""
+
+    def files_of_job(wildcards):
+        return in_folder(folder_of_job(wildcards), files_of(plan_of(wildcards), wildcards))
+
+    return files_of_job
+
+
+def in_folder(folder, files):
+    return [f"{folder}/{file}" for file in files]
+
+
 def resources_of(script):
-    return demand(script, PLAN)
+    def amount_of(resource):
+        return lambda wildcards, attempt: demand(script, plan_of(wildcards), attempt)[resource]
+
+    return {"mem_mb": amount_of("mem_mb"), "runtime": amount_of("runtime")}
 
 
 def rules_in_options():
@@ -93,17 +127,10 @@ def rules_in_options():
     return typed | set(resources) | set(groups)
 
 
-def family_files(folder, names, families=PLAN.families):
-    return [f"results/{folder}/{family}/{name}.nc" for family in families for name in names]
-
-
-def term_files(*kinds):
-    return family_files("terms", [kind for kind in kinds if TERMS[kind]], PLAN.amplitude_families)
-
-
 def spectra_in(figure):
     families = PLAN.families if figure == "methods" else PLAN.amplitude_families
-    return family_files("spectra", shown_in(figure, PLAN.sweeps), families)
+    shown = shown_in(figure, PLAN.scenarios_by_kind)
+    return in_folder(MAIN_FOLDER, run_files.of_families("spectra", shown, families))
 
 
 def family_table(wildcards):
@@ -124,6 +151,14 @@ def cores_for_data_sets(wildcards):
 
 def reported(path, caption, category, **labels):
     return report(path, caption=f"../report/{caption}.rst", category=category, labels=labels)
+
+
+def reported_table(folder, name):
+    """The report shows a table of the main run. It leaves out those of the points."""
+    path = f"{folder}/{name}.csv"
+    if folder != MAIN_FOLDER and RUNS.has_points:
+        return path
+    return reported(path, name, name.capitalize(), table=name)
 
 
 def reported_figure(path):
@@ -156,20 +191,22 @@ TARGETS = {
         "results/waveforms/optimized.nc",
     ],
     "waveforms": expand("results/waveforms/{family}.nc", family=PLAN.families),
-    "survival": family_files("survival", PLAN.all_scenarios),
-    "spectra": family_files("spectra", PLAN.all_scenarios),
-    "terms": term_files("detuning", "dephasing"),
+    "survival": in_folder(MAIN_FOLDER, run_files.of_every_case("survival", PLAN)),
+    "spectra": in_folder(MAIN_FOLDER, run_files.of_every_case("spectra", PLAN)),
+    "errors": ["results/errors.nc", reported_table(MAIN_FOLDER, "errors")],
+    "terms": in_folder(MAIN_FOLDER, run_files.terms(PLAN, "detuning", "dephasing")),
     "figures": expand("results/figures/{name}.{kind}", name=FIGURES, kind=["pdf", "png"]),
-    "claims": ["results/claims.csv", "results/claims.md"],
+    "claims": [reported_table(MAIN_FOLDER, "claims"), "results/claims.md"],
     "measured": expand("results/measured/{name}.{kind}", name=MEASURED, kind=["nc", "png"]),
     "budgets": expand("results/measured/{name}.{kind}", name=BUDGETS, kind=["nc", "png"]),
+    "sweeps": expand("results/sweeps/{name}.{kind}", name=PLAN.sweeps, kind=["nc", "csv", "png"]),
 }
 FRONT_PAGE = Path(".snakemake/qcns/report.rst").absolute()
 IS_REPORT = not IS_IMPORTED and any(word.startswith("--report") for word in sys.argv)
 
 
 def default_files(*, only_existing=False):
-    targets = ["waveforms", "spectra", "figures", "measured", "budgets"]
+    targets = ["waveforms", "spectra", "errors", "figures", "measured", "budgets", "sweeps"]
     targets += ["optimization", "terms", "claims"] if PLAN.settings["reproduce_paper"] else []
     paths = [path for target in targets for path in TARGETS[target]]
     return [path for path in paths if not only_existing or Path(path).exists()]

@@ -107,7 +107,7 @@ rule fig6_expansion_terms:
     """Figure 6: the terms of the expansion against the detuning."""
     input:
         stamp=stamp("draw_terms"),
-        terms=term_files("detuning"),
+        terms=in_folder(MAIN_FOLDER, run_files.terms(PLAN, "detuning")),
     output:
         png=reported_figure("results/figures/fig6_expansion_terms.png"),
         pdf="results/figures/fig6_expansion_terms.pdf",

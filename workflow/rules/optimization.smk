@@ -7,11 +7,11 @@ rule dpss_bases:
     input:
         stamp=stamp("dpss_bases"),
     output:
-        bases="results/optimization/bases.nc",
+        bases="<run_folder>/optimization/bases.nc",
     log:
-        "results/logs/optimization/bases.log",
+        "<run_folder>/logs/optimization/bases.log",
     benchmark:
-        "results/benchmarks/optimization/bases.tsv"
+        "<run_folder>/benchmarks/optimization/bases.tsv"
     conda:
         "../../envs/jobs.yaml"
     resources:
@@ -24,13 +24,13 @@ rule prune_batch:
     """The pruned Rabi-limit constraints of a batch of frequencies."""
     input:
         stamp=stamp("prune_batch"),
-        bases="results/optimization/bases.nc",
+        bases="<run_folder>/optimization/bases.nc",
     output:
-        constraints="results/optimization/batches/constraints_{batch}.nc",
+        constraints="<run_folder>/optimization/batches/constraints_{batch}.nc",
     log:
-        "results/logs/optimization/prune_{batch}.log",
+        "<run_folder>/logs/optimization/prune_{batch}.log",
     benchmark:
-        "results/benchmarks/optimization/prune_{batch}.tsv"
+        "<run_folder>/benchmarks/optimization/prune_{batch}.tsv"
     priority: 1
     conda:
         "../../envs/jobs.yaml"
@@ -44,13 +44,13 @@ rule join_constraints:
     """The pruned constraints of all frequencies."""
     input:
         stamp=stamp("join_constraints"),
-        batches=expand("results/optimization/batches/constraints_{batch}.nc", batch=PLAN.batches),
+        batches=in_own_run(lambda plan, _: run_files.batches(plan, "constraints")),
     output:
-        constraints="results/optimization/constraints.nc",
+        constraints="<run_folder>/optimization/constraints.nc",
     log:
-        "results/logs/optimization/constraints.log",
+        "<run_folder>/logs/optimization/constraints.log",
     benchmark:
-        "results/benchmarks/optimization/constraints.tsv"
+        "<run_folder>/benchmarks/optimization/constraints.tsv"
     priority: 1
     conda:
         "../../envs/jobs.yaml"
@@ -64,14 +64,14 @@ rule optimize_batch:
     """The optimised waveforms of a batch of frequencies."""
     input:
         stamp=stamp("optimize_batch"),
-        bases="results/optimization/bases.nc",
-        constraints="results/optimization/batches/constraints_{batch}.nc",
+        bases="<run_folder>/optimization/bases.nc",
+        constraints="<run_folder>/optimization/batches/constraints_{batch}.nc",
     output:
-        waveforms="results/optimization/batches/waveforms_{batch}.nc",
+        waveforms="<run_folder>/optimization/batches/waveforms_{batch}.nc",
     log:
-        "results/logs/optimization/optimize_{batch}.log",
+        "<run_folder>/logs/optimization/optimize_{batch}.log",
     benchmark:
-        "results/benchmarks/optimization/optimize_{batch}.tsv"
+        "<run_folder>/benchmarks/optimization/optimize_{batch}.tsv"
     priority: 1
     conda:
         "../../envs/jobs.yaml"
@@ -85,13 +85,13 @@ rule join_optimized:
     """The table of all optimised waveforms."""
     input:
         stamp=stamp("join_optimized"),
-        batches=expand("results/optimization/batches/waveforms_{batch}.nc", batch=PLAN.batches),
+        batches=in_own_run(lambda plan, _: run_files.batches(plan, "waveforms")),
     output:
-        waveforms="results/waveforms/optimized.nc",
+        waveforms="<run_folder>/waveforms/optimized.nc",
     log:
-        "results/logs/waveforms/optimized.log",
+        "<run_folder>/logs/waveforms/optimized.log",
     benchmark:
-        "results/benchmarks/waveforms/optimized.tsv"
+        "<run_folder>/benchmarks/waveforms/optimized.tsv"
     priority: 1
     conda:
         "../../envs/jobs.yaml"

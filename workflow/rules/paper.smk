@@ -5,13 +5,13 @@ rule feasible_regions:
     """The true, pruned and box regions of the example with one DPSS order."""
     input:
         stamp=stamp("feasible_regions"),
-        bases="results/optimization/bases.nc",
+        bases="<run_folder>/optimization/bases.nc",
     output:
-        regions="results/optimization/regions.nc",
+        regions="<run_folder>/optimization/regions.nc",
     log:
-        "results/logs/optimization/regions.log",
+        "<run_folder>/logs/optimization/regions.log",
     benchmark:
-        "results/benchmarks/optimization/regions.tsv"
+        "<run_folder>/benchmarks/optimization/regions.tsv"
     conda:
         "../../envs/jobs.yaml"
     resources:
@@ -24,13 +24,13 @@ rule comparison_filters:
     """The filter functions of the optimised, dephasing-robust and DPSS examples."""
     input:
         stamp=stamp("comparison_filters"),
-        optimized="results/waveforms/optimized.nc",
+        optimized="<run_folder>/waveforms/optimized.nc",
     output:
-        filters="results/filters/comparison.nc",
+        filters="<run_folder>/filters/comparison.nc",
     log:
-        "results/logs/filters/comparison.log",
+        "<run_folder>/logs/filters/comparison.log",
     benchmark:
-        "results/benchmarks/filters/comparison.tsv"
+        "<run_folder>/benchmarks/filters/comparison.tsv"
     conda:
         "../../envs/jobs.yaml"
     resources:
@@ -44,11 +44,11 @@ rule root_filters:
     input:
         stamp=stamp("root_filters"),
     output:
-        filters="results/filters/roots.nc",
+        filters="<run_folder>/filters/roots.nc",
     log:
-        "results/logs/filters/roots.log",
+        "<run_folder>/logs/filters/roots.log",
     benchmark:
-        "results/benchmarks/filters/roots.tsv"
+        "<run_folder>/benchmarks/filters/roots.tsv"
     conda:
         "../../envs/jobs.yaml"
     resources:
@@ -62,11 +62,11 @@ rule higher_order_filters:
     input:
         stamp=stamp("higher_order_filters"),
     output:
-        filters="results/filters/higher_order.nc",
+        filters="<run_folder>/filters/higher_order.nc",
     log:
-        "results/logs/filters/higher_order.log",
+        "<run_folder>/logs/filters/higher_order.log",
     benchmark:
-        "results/benchmarks/filters/higher_order.tsv"
+        "<run_folder>/benchmarks/filters/higher_order.tsv"
     conda:
         "../../envs/jobs.yaml"
     resources:
@@ -79,18 +79,16 @@ rule expansion_terms:
     """The terms of the paper's expansion for one family, beside the simulated values."""
     input:
         stamp=stamp("expansion_terms-{kind}"),
-        waveforms="results/waveforms/{family}.nc",
-        survival=lambda wildcards: family_files(
-            "survival", TERMS[wildcards.kind], [wildcards.family]
-        ),
+        waveforms="<run_folder>/waveforms/{family}.nc",
+        survival=in_own_run(lambda plan, job: run_files.behind_terms(plan, job.family, job.kind)),
     output:
-        terms="results/terms/{family}/{kind}.nc",
+        terms="<run_folder>/terms/{family}/{kind}.nc",
     log:
-        "results/logs/terms/{family}/{kind}.log",
+        "<run_folder>/logs/terms/{family}/{kind}.log",
     benchmark:
-        "results/benchmarks/terms/{family}/{kind}.tsv"
+        "<run_folder>/benchmarks/terms/{family}/{kind}.tsv"
     wildcard_constraints:
-        kind="|".join(TERMS),
+        kind="|".join(PLAN.term_scenarios),
     conda:
         "../../envs/jobs.yaml"
     resources:
@@ -103,20 +101,14 @@ rule check_claims:
     """Each claim of the paper, with the computed value and a verdict."""
     input:
         stamp=stamp("check_claims"),
-        optimization=expand("results/optimization/{name}.nc", name=["constraints", "regions"]),
-        filters=expand("results/filters/{name}.nc", name=["comparison", "roots", "higher_order"]),
-        waveforms=expand("results/waveforms/{family}.nc", family=["optimized", *PLAN.families]),
-        responses=expand("results/response/{family}.nc", family=PLAN.amplitude_families),
-        survival=family_files("survival", claimed(PLAN.sweeps), PLAN.amplitude_families),
-        spectra=family_files("spectra", claimed(PLAN.sweeps), PLAN.amplitude_families),
-        terms=term_files("detuning", "dephasing"),
+        evidence=in_own_run(lambda plan, _: run_files.evidence(plan)),
     output:
-        table=reported("results/claims.csv", "claims", "Claims", table="claims"),
-        page="results/claims.md",
+        table=reported_table("<run_folder>", "claims"),
+        page="<run_folder>/claims.md",
     log:
-        "results/logs/claims.log",
+        "<run_folder>/logs/claims.log",
     benchmark:
-        "results/benchmarks/claims.tsv"
+        "<run_folder>/benchmarks/claims.tsv"
     conda:
         "../../envs/jobs.yaml"
     resources:

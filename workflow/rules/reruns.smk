@@ -4,11 +4,8 @@
 import time
 
 from qcns.pipeline.dates import bring_to_present
-from qcns.pipeline.receipts import Receipts, stamp_digest
+from qcns.pipeline.receipts import Receipts
 from qcns.pipeline.targets import check_job
-
-STAMP = "results/settings/{stage}.json"
-DIGESTS = {name: stamp_digest(text) for name, text in STAMPS.items()}
 
 
 def force(paths):
@@ -19,13 +16,14 @@ def force(paths):
     workflow.dag.forcefiles.update(paths)
 
 
-def settings_folder():
+def settings_folder(run_folder=MAIN_FOLDER):
     """The path is taken from the rule, because a workflow that imports it may give it a prefix."""
-    return Path(rules.record_settings.output.stamp).parent
+    pattern = Path(rules.record_settings.output.stamp).parent
+    return Path(str(pattern).replace("{run_folder}", run_folder))
 
 
 def outdated_among(paths):
-    return Receipts(settings_folder()).outdated(paths, DIGESTS)
+    return Receipts(settings_folder()).outdated(paths, STAMPS.digest)
 
 
 def stamp(*stages):
@@ -38,12 +36,12 @@ def stamp(*stages):
         names = [x(wildcards) if callable(x) else x.format(**wildcards) for x in stages]
         if workflow.is_main_process:
             try:
-                check_job(PLAN, names[0], dict(wildcards))
+                check_job(plan_of(wildcards), names[0], dict(wildcards))
             except InputError as error:
                 refuse(error)
             force(outdated_among(outputs_of(stamps_of_job, wildcards)))
         # Not ancient(): Snakemake overlooks every job after an ancient input that is made again.
-        paths = [STAMP.format(stage=name) for name in names]
+        paths = [f"{folder_of_job(wildcards)}/settings/{name}.json" for name in names]
         return paths if len(paths) > 1 else paths[0]
 
     return stamps_of_job
@@ -62,12 +60,17 @@ def outputs_of(input_function, wildcards):
     return outputs
 
 
+def stamp_text(wildcards):
+    """What a stamp should hold. A cluster job does not know, as it never writes one."""
+    return STAMPS.text(folder_of_job(wildcards), wildcards.stage) if STAMPS else None
+
+
 def renew_stamp(wildcards):
     """An input function with no files, which forces a stamp that the config has outdated."""
-    path = settings_folder() / f"{wildcards.stage}.json"
-    if wildcards.stage in STAMPS and path.exists():
-        if path.read_bytes() != STAMPS[wildcards.stage].encode():
-            force([str(path)])
+    path = settings_folder(folder_of_job(wildcards)) / f"{wildcards.stage}.json"
+    text = stamp_text(wildcards)
+    if text and path.exists() and path.read_bytes() != text.encode():
+        force([str(path)])
     return []
 
 

@@ -6,16 +6,16 @@ rule record_settings:
     input:
         renew_stamp,
     output:
-        stamp=STAMP,
+        stamp="<run_folder>/settings/{stage}.json",
     log:
-        "results/logs/settings/{stage}.log",
+        "<run_folder>/logs/settings/{stage}.log",
     benchmark:
-        "results/benchmarks/settings/{stage}.tsv"
+        "<run_folder>/benchmarks/settings/{stage}.tsv"
     priority: 3
     localrule: True
     conda:
         "../../envs/jobs.yaml"
     params:
-        text=lambda wildcards: STAMPS.get(wildcards.stage),
+        text=stamp_text,
     shell:
         "printf %s {params.text:q} | tee {log:q} > {output.stamp:q}"

@@ -6,11 +6,11 @@ rule waveform_table:
     input:
         stamp=stamp("waveform_table-{family}"),
     output:
-        waveforms="results/waveforms/{family}.nc",
+        waveforms="<run_folder>/waveforms/{family}.nc",
     log:
-        "results/logs/waveforms/{family}.log",
+        "<run_folder>/logs/waveforms/{family}.log",
     benchmark:
-        "results/benchmarks/waveforms/{family}.tsv"
+        "<run_folder>/benchmarks/waveforms/{family}.tsv"
     wildcard_constraints:
         family="|".join(ANALYTIC_FAMILIES),
     conda:
@@ -26,11 +26,11 @@ rule own_waveforms:
     input:
         stamp=stamp("own_waveforms-{family}"),
     output:
-        waveforms="results/waveforms/{family}.nc",
+        waveforms="<run_folder>/waveforms/{family}.nc",
     log:
-        "results/logs/waveforms/{family}.log",
+        "<run_folder>/logs/waveforms/{family}.log",
     benchmark:
-        "results/benchmarks/waveforms/{family}.tsv"
+        "<run_folder>/benchmarks/waveforms/{family}.tsv"
     wildcard_constraints:
         family=OWN_FAMILY,
     conda:
@@ -41,15 +41,13 @@ rule own_waveforms:
         "../../scripts/own_waveforms.py"
 
 
-# The sums are stored to be joined, or to spare a simulation when the shots change.
-STORES_SUMS = PLAN.parts > 1 or PLAN.settings["simulation"]["shots"]
-if STORES_SUMS:
+if RUNS.stores_sums:
     SIMULATED = "moments/{family}/{scenario}/{part}"
-    SIMULATION_OUTPUT = {"moments": f"results/{SIMULATED}.nc"}
+    SIMULATION_OUTPUT = {"moments": f"<run_folder>/{SIMULATED}.nc"}
     SIMULATION_STAGES = [simulation_stage]
 else:
     SIMULATED = "survival/{family}/{scenario}"
-    SIMULATION_OUTPUT = {"survival": f"results/{SIMULATED}.nc"}
+    SIMULATION_OUTPUT = {"survival": f"<run_folder>/{SIMULATED}.nc"}
     SIMULATION_STAGES = [simulation_stage, "join_parts"]
 
 
@@ -57,13 +55,13 @@ rule simulate:
     """One family in one scenario: its survival probabilities, or a share of the sums for them."""
     input:
         stamp=stamp(*SIMULATION_STAGES),
-        waveforms="results/waveforms/{family}.nc",
+        waveforms="<run_folder>/waveforms/{family}.nc",
     output:
         **SIMULATION_OUTPUT,
     log:
-        f"results/logs/{SIMULATED}.log",
+        f"<run_folder>/logs/{SIMULATED}.log",
     benchmark:
-        f"results/benchmarks/{SIMULATED}.tsv"
+        f"<run_folder>/benchmarks/{SIMULATED}.tsv"
     conda:
         "../../envs/jobs.yaml"
     resources:
@@ -78,13 +76,13 @@ rule simulate_part:
     """A share of the sums, where a user names such a file or this rule. Otherwise, see simulate."""
     input:
         stamp=stamp(simulation_stage),
-        waveforms="results/waveforms/{family}.nc",
+        waveforms="<run_folder>/waveforms/{family}.nc",
     output:
-        moments="results/moments/{family}/{scenario}/{part}.nc",
+        moments="<run_folder>/moments/{family}/{scenario}/{part}.nc",
     log:
-        "results/logs/moments/{family}/{scenario}/{part}.log",
+        "<run_folder>/logs/moments/{family}/{scenario}/{part}.log",
     benchmark:
-        "results/benchmarks/moments/{family}/{scenario}/{part}.tsv"
+        "<run_folder>/benchmarks/moments/{family}/{scenario}/{part}.tsv"
     conda:
         "../../envs/jobs.yaml"
     resources:
@@ -99,17 +97,13 @@ rule join_parts:
     """The survival probabilities of one family in one scenario, from the stored sums."""
     input:
         stamp=stamp("join_parts"),
-        parts=expand(
-            "results/moments/{{family}}/{{scenario}}/{n}of{parts}.nc",
-            n=range(1, PLAN.parts + 1),
-            parts=PLAN.parts,
-        ),
+        parts=in_own_run(lambda plan, job: run_files.parts(plan, job.family, job.scenario)),
     output:
-        survival="results/survival/{family}/{scenario}.nc",
+        survival="<run_folder>/survival/{family}/{scenario}.nc",
     log:
-        "results/logs/survival/{family}/{scenario}.log",
+        "<run_folder>/logs/survival/{family}/{scenario}.log",
     benchmark:
-        "results/benchmarks/survival/{family}/{scenario}.tsv"
+        "<run_folder>/benchmarks/survival/{family}/{scenario}.tsv"
     conda:
         "../../envs/jobs.yaml"
     resources:
@@ -121,7 +115,7 @@ rule join_parts:
 ruleorder: simulate > join_parts
 
 
-if STORES_SUMS and "simulate_part" in rules_in_options():
+if RUNS.stores_sums and "simulate_part" in rules_in_options():
 
     ruleorder: simulate_part > simulate
 
@@ -134,13 +128,13 @@ rule bin_response:
     """The matrix that takes a binned spectrum to the overlap of each probe."""
     input:
         stamp=stamp("bin_response"),
-        waveforms="results/waveforms/{family}.nc",
+        waveforms="<run_folder>/waveforms/{family}.nc",
     output:
-        response="results/response/{family}.nc",
+        response="<run_folder>/response/{family}.nc",
     log:
-        "results/logs/response/{family}.log",
+        "<run_folder>/logs/response/{family}.log",
     benchmark:
-        "results/benchmarks/response/{family}.tsv"
+        "<run_folder>/benchmarks/response/{family}.tsv"
     conda:
         "../../envs/jobs.yaml"
     resources:
@@ -153,15 +147,15 @@ rule reconstruct:
     """The spectrum from one simulation, beside the true one."""
     input:
         stamp=stamp("reconstruct"),
-        waveforms="results/waveforms/{family}.nc",
-        response="results/response/{family}.nc",
-        survival="results/survival/{family}/{scenario}.nc",
+        waveforms="<run_folder>/waveforms/{family}.nc",
+        response="<run_folder>/response/{family}.nc",
+        survival="<run_folder>/survival/{family}/{scenario}.nc",
     output:
-        spectrum="results/spectra/{family}/{scenario}.nc",
+        spectrum="<run_folder>/spectra/{family}/{scenario}.nc",
     log:
-        "results/logs/spectra/{family}/{scenario}.log",
+        "<run_folder>/logs/spectra/{family}/{scenario}.log",
     benchmark:
-        "results/benchmarks/spectra/{family}/{scenario}.tsv"
+        "<run_folder>/benchmarks/spectra/{family}/{scenario}.tsv"
     conda:
         "../../envs/jobs.yaml"
     resources:
@@ -170,3 +164,23 @@ rule reconstruct:
         shared=SHARED,
     script:
         "../../scripts/reconstruct.py"
+
+
+rule tabulate_errors:
+    """How far each family's spectrum is from the true one, in each scenario."""
+    input:
+        stamp=stamp("tabulate_errors"),
+        spectra=in_own_run(lambda plan, _: run_files.of_every_case("spectra", plan)),
+    output:
+        errors="<run_folder>/errors.nc",
+        table=reported_table("<run_folder>", "errors"),
+    log:
+        "<run_folder>/logs/errors.log",
+    benchmark:
+        "<run_folder>/benchmarks/errors.tsv"
+    conda:
+        "../../envs/jobs.yaml"
+    resources:
+        **resources_of("tabulate_errors"),
+    script:
+        "../../scripts/tabulate_errors.py"

@@ -17,12 +17,14 @@ from qcns.datasets.sequences import Curves, Sequences
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.survey import Survey
 from qcns.datasets.survival import Survival
+from qcns.datasets.sweep_table import SweepTable
 from qcns.datasets.waveforms import PlannedTable
 from qcns.errors import InputError
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.plotting import budget, curves, probes, spectrum
 from qcns.plotting.style import journal_style
 from qcns.plotting.survey import draw_survey
+from qcns.plotting.sweep import draw_errors
 from qcns.readers.waveforms import read_waveforms
 
 
@@ -34,9 +36,10 @@ def plot(
     A notebook shows it as a cell's result; elsewhere, call its `savefig`.
 
     Args:
-        dataset: Any result. To compare spectra, a list of them, or a mapping from a name to each.
-            Any of those may also be a noise as `gate_error` takes it, such as the config's `table`
-            component for an analyser's file.
+        dataset: Any result, the workflow's table of errors or a sweep, or a selection from one. To
+            compare spectra, a list of them, or a mapping from a name to each. Any of those may also
+            be a noise as `gate_error` takes it, such as the config's `table` component for an
+            analyser's file.
         convention: How to show a spectrum: "two-sided", "one-sided", "dBc/Hz" or "Hz2/Hz".
 
     >>> import qcns
@@ -59,6 +62,7 @@ def figure_of(dataset: Any, convention: str = "two-sided") -> Figure:
         return draw_survey(survey, convention)
     drawings = {
         "psd": lambda: spectrum.draw_spectrum(result_of(contents), convention),
+        "rms_error": lambda: draw_errors(SweepTable.load(contents)),
         "error_per_decade": lambda: budget.draw_budget(Budget.load(contents)),
         "forecast_stderr": lambda: probes.draw_plan(PlannedTable.load(contents)),
         "dephasing_filter": lambda: probes.draw_filters(FilterFunctions.load(contents)),

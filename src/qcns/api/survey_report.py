@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from qcns.api.reports import fit_config
+from qcns.datasets.cells import inert_cell
 from qcns.datasets.fit import Fit, result_of
 from qcns.datasets.flags import with_prefix
 from qcns.datasets.survey import Survey, parameters_of
@@ -30,8 +31,10 @@ def survey_csv(survey: Survey) -> str:
         rows.append((row, {"failure" if isinstance(found, str) else "warnings": notes}))
     columns = [*dict.fromkeys(name for row, _ in rows for name in row), "warnings", "failure"]
     writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    writer.writerow(map(_as_text, columns))
-    writer.writerows([_as_text((row | notes).get(x, "")) for x in columns] for row, notes in rows)
+    writer.writerow(map(inert_cell, columns))
+    for row, remark in rows:
+        cells = row | remark
+        writer.writerow(inert_cell(cells.get(name, "")) for name in columns)
     return text.getvalue()
 
 
@@ -80,13 +83,3 @@ def survey_warnings(survey: Survey) -> list[str]:
 
 def _name(labels: dict[str, Any]) -> str:
     return " ".join(f"{name}={value}" for name, value in labels.items())
-
-
-def _as_text(cell: Any) -> Any:
-    """A cell that a spreadsheet will not run as a formula."""
-    if not (isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r"))):
-        return cell
-    try:
-        return float(cell)
-    except ValueError:
-        return f"'{cell}"

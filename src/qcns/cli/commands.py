@@ -87,14 +87,15 @@ def simulate(options: Namespace) -> None:
         files, {} if options.seed is None else {"seed": options.seed}, of_export=True
     )
     shots = given(Rehearsal, options).shots or settings["simulation"]["shots"]
-    exported, sweeps = read_export(folder, shots, name="--shots"), Plan(settings).sweeps
-    # The default sweeps are the paper's, so only those that the files state count.
+    exported = read_export(folder, shots, name="--shots")
+    scenarios = Plan(settings).scenarios_by_kind
+    # The default scenarios are the paper's, so only those that the files state count.
     keys = {"combined": "combined", "": "t2_us", "t2": "t2_us", "detuning": "detunings_rad_per_us"}
     layers = [read_layer(file) for file in files]
     kinds = [
         kind for kind, key in keys.items() if any(x.states(("simulation", key)) for x in layers)
     ]
-    scenario = next((x for kind in kinds for x in sweeps[kind]), Scenario())
+    scenario = next((x for kind in kinds for x in scenarios[kind]), Scenario())
     survived = rehearse(exported.table, exported.rows, settings, scenario)
     header, *lines = sheet_text(exported.rows, exported.identity, survived.tolist()).splitlines()
     with writing("simulate", outputs, files) as (sheet,):

@@ -1,5 +1,6 @@
 """From config files to checked settings: plain, complete, and with every table read in."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -18,7 +19,7 @@ from qcns.config.noise import TableFile, with_level
 from qcns.config.schema import FAMILIES, NOISES, Config
 from qcns.config.values import Section
 from qcns.datasets.checksums import file_digest
-from qcns.datasets.settings import merged
+from qcns.datasets.settings import merged, unit_of_key
 from qcns.errors import InputError, warn
 from qcns.readers.curve_files import only_source
 from qcns.readers.noise_levels import NoiseFile
@@ -29,8 +30,14 @@ from qcns.readers.words import matching_files
 
 S = TypeVar("S", bound=Section)
 _MOST_PROBLEMS_SHOWN = 5
-_UNITS_OF_KEYS = {"_rad_per_us": "rad/us", "_per_hz": "1/Hz", "_us": "us", "_ns": "ns"}
-_UNITS_OF_KEYS |= {"_mhz": "MHz", "_hz": "Hz"}
+
+
+class UserFiles:
+    """Readers of the noise tables and the probes that a config names. Each reads a file once."""
+
+    def __init__(self) -> None:
+        self.table = functools.cache(table_settings)
+        self.probes = functools.cache(_own_probes)
 
 
 def load_settings(
@@ -52,7 +59,18 @@ def load_settings(
     """
     # qcns simulate has flags of its own for the overrides, and its --config names a file.
     source = "the command line" if of_export else source
-    layers = [*map(read_layer, files), command_line_layer(source, overrides or {}, override_words)]
+    layers = read_layers(files, overrides or {}, override_words, source)
+    if of_export:
+        # A measurement may name the very counts that are about to be simulated.
+        return _settings([_without_measurements(layer) for layer in layers])
+    return checked_settings(layers)
+
+
+def read_layers(
+    files: Sequence[Path], overrides: Mapping[str, Any], words: Sequence[str], source: str
+) -> list[Layer]:
+    """The first step of `load_settings`: a layer for each file, and then one for the overrides."""
+    layers = [*map(read_layer, files), command_line_layer(source, overrides, words)]
     for layer in layers[:-1]:
         if not layer.values:
             warn(f"{layer.source}: {EMPTY}")
@@ -61,9 +79,11 @@ def load_settings(
     for layer in distinct.values():
         for warning in layer.warnings:
             warn(warning)
-    if of_export:
-        # A measurement may name the very counts that are about to be simulated.
-        return _settings([_without_measurements(layer) for layer in layers])
+    return layers
+
+
+def checked_settings(layers: Sequence[Layer]) -> dict[str, Any]:
+    """The second step of `load_settings`: the settings that the layers give together."""
     settings = _settings(layers)
     blame = Blame(layers, settings, Config().model_dump())
     # The reach of the probes can be worked out only on a grid that has no other problem.
@@ -81,7 +101,7 @@ def argument_settings(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def checked_arguments(model: type[S], values: Mapping[str, Any]) -> S:
     """Check keywords that are no part of the config."""
-    return _validated(model, [Layer("", Path.cwd(), _plain(values))])
+    return validated(model, [Layer("", Path.cwd(), _plain(values))])
 
 
 def stated_settings(config: Path | Mapping[str, Any]) -> dict[str, Any]:
@@ -131,7 +151,7 @@ def _plain(value: Any, key: str = "") -> Any:
 
 def _in_unit_of_key(key: str, number: float, unit: str) -> float:
     """A number that carries a unit, in the unit that the name of its key ends with."""
-    wanted = next((x for end, x in _UNITS_OF_KEYS.items() if key.endswith(end)), "")
+    wanted = unit_of_key(key)
     # Pint takes a radian as 1, so it would turn rad/s into Hz without the 2π.
     factor = converted(unit, wanted) if wanted and ("rad" in unit) == ("rad" in wanted) else None
     if not factor:
@@ -149,7 +169,7 @@ def _without_empty_sections(values: dict[str, Any], defaults: Mapping[str, Any])
     }
 
 
-def _laid_over(layers: Sequence[Layer], model: type[Section]) -> dict[str, Any]:
+def laid_over(layers: Sequence[Layer], model: type[Section]) -> dict[str, Any]:
     """The values that the layers give together, each overriding those before it."""
     defaults = Config().model_dump() if model is Config else {}
     values: dict[str, Any] = {}
@@ -162,9 +182,10 @@ def _laid_over(layers: Sequence[Layer], model: type[Section]) -> dict[str, Any]:
     return values
 
 
-def _validated(model: type[S], layers: Sequence[Layer]) -> S:
+def validated(model: type[S], layers: Sequence[Layer]) -> S:
+    """The layers' values as a `model`, with each key checked alone."""
     try:
-        return model.model_validate(_laid_over(layers, model))
+        return model.model_validate(laid_over(layers, model))
     except ValidationError as error:
         # A misspelt key is also a missing one, and the spelling is the better hint.
         errors = sorted(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
@@ -191,27 +212,31 @@ def _error_message(error: Mapping[str, Any], model: type[Section], layers: Seque
 def _faults(model: type[Section], layers: Sequence[Layer]) -> list[tuple[KeyPath, str]]:
     """Each key that is wrong in these layers taken together, and what is wrong with it."""
     try:
-        model.model_validate(_laid_over(layers, model))
+        model.model_validate(laid_over(layers, model))
     except ValidationError as error:
         return [explain(found, model) for found in error.errors()]
     return []
 
 
 def _settings(layers: Sequence[Layer]) -> dict[str, Any]:
-    config = _validated(Config, layers)
+    return with_files_read(validated(Config, layers), layers, UserFiles())
+
+
+def with_files_read(config: Config, layers: Sequence[Layer], files: UserFiles) -> dict[str, Any]:
+    """A config as plain settings, with its tables read in and its other paths in full."""
     settings = config.model_dump()
     for name in NOISES:
         for position, component in enumerate(getattr(config, name)):
             if isinstance(component, TableFile):
-                file = _located(layers, (name, position, "file"), component.file)
+                file = located_file(layers, (name, position, "file"), component.file)
                 source = NoiseFile(**component.model_dump(exclude={"model"}))._replace(
                     file=str(file)
                 )
                 is_dephasing = name == "dephasing_noise"
-                settings[name][position] = table_settings(source, dephasing=is_dephasing)
+                settings[name][position] = files.table(source, dephasing=is_dephasing)
     probes = settings["probes"]
     for name, file in probes["files"].items():
-        probes["files"][name] = _own_probes(_located(layers, ("probes", "files", name), file))
+        probes["files"][name] = files.probes(located_file(layers, ("probes", "files", name), file))
     for name, measurement in settings["measurements"].items():
         _locate_measurement(
             layers, ("measurements", name), measurement, [*FAMILIES, *probes["files"]]
@@ -236,7 +261,7 @@ def _locate_measurement(
             return [located(name, item) for item in entry]
         if isinstance(entry, dict):
             return entry | {"file": located(name, entry["file"])}
-        return str(_located(layers, (*key, name), entry))
+        return str(located_file(layers, (*key, name), entry))
 
     tables = {Path(f"results/waveforms/{family}.nc").absolute(): family for family in families}
     if (waveforms := measurement["waveforms"]) not in (None, *families):
@@ -255,7 +280,7 @@ def _require_one_table(layers: Sequence[Layer], key: KeyPath, counts: Any) -> No
         raise InputError(message(layer_of(layers, key), key, problem)) from None
 
 
-def _located(layers: Sequence[Layer], key: KeyPath, name: str) -> Path:
+def located_file(layers: Sequence[Layer], key: KeyPath, name: str) -> Path:
     """A path, taken from the config file that names it, or else from the run's folder."""
     layer = layer_of(layers, key) or layers[-1]
     for folder in (layer.folder, Path.cwd()):

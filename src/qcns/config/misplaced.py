@@ -27,7 +27,7 @@ def misplacement(key: KeyPath, value: Any, *, on_command_line: bool) -> str | No
     section, name = _general(key[:-1]), str(key[-1])
     if ":" in name and value in (None, ""):
         return f"unknown key. Put a space after the colon, as in '{name.replace(':', ': ', 1)}'."
-    candidates = _likeliest(name, section)
+    candidates = likeliest_keys(name, section)
     is_dotted = "." in name
     if not candidates or (not is_dotted and any(x[:-1] == section for x in candidates)):
         return None
@@ -39,7 +39,7 @@ def refuse_dotted_keys(words: Sequence[str]) -> None:
     for word in words:
         name, _, value = word.partition("=")
         if "." in name:
-            candidates = _likeliest(name, ()) or [tuple(name.split("."))]
+            candidates = likeliest_keys(name, ()) or [tuple(name.split("."))]
             problem = f"--config: {name}: Snakemake takes no dot in a key"
             if [dotted(key) for key in candidates] == [name]:
                 written = _written(candidates[0], value, on_command_line=True)
@@ -47,7 +47,13 @@ def refuse_dotted_keys(words: Sequence[str]) -> None:
             raise InputError(f"{problem}; {_advice(candidates, value, on_command_line=True)}")
 
 
-def _likeliest(name: str, section: KeyPath) -> list[KeyPath]:
+def is_known_key(key: KeyPath) -> bool:
+    """Whether the config has this key, this section, or this place for a component of a noise."""
+    general = _general(key)
+    return any(known[: len(general)] == general for known in _all_keys())
+
+
+def likeliest_keys(name: str, section: KeyPath) -> list[KeyPath]:
     """The keys of the config that are most like the `name` that was found in this `section`."""
     places = list(_all_keys())
     if 0 in section:

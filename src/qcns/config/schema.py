@@ -252,3 +252,4 @@ class Config(Section):
     examples: Examples = Examples()
     figures: Figures = Figures()
     measurements: Annotated[dict[str, Measurement], AfterValidator(_named_like_files)] = {}
+    sweeps: dict[Any, Any] = {}  # which `load_sweeps` checks, as it needs the rest

@@ -106,7 +106,7 @@ class Record:
         for name, declared in cls._declared().items():
             if name in contents.variables:
                 _check_unit(contents, name, declared["attributes"]["units"])
-                fields[name] = _arranged(contents, name, declared["dimensions"])
+                fields[name] = arranged(contents, name, declared["dimensions"])
             elif declared["since"] == 1:
                 raise InputError(
                     f"{contents.name}: lacks the variable '{name}', so it does not hold "
@@ -146,7 +146,7 @@ def _check_unit(contents: Contents, name: str, declared: str) -> None:
         )
 
 
-def _arranged(contents: Contents, name: str, wanted: tuple[str, ...]) -> Any:
+def arranged(contents: Contents, name: str, wanted: tuple[str, ...]) -> Any:
     """The values on the declared dimensions, which `transpose` and `sel` may have changed."""
     found, values, _ = contents.variables[name]
     if not set(found) <= set(wanted):

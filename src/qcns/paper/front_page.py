@@ -6,8 +6,9 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from qcns.datasets.netcdf import ESTIMATORS
 from qcns.errors import listed
-from qcns.paper.summary import CLAIMS, claim_rows, tally
+from qcns.paper.summary import CLAIMS, ERRORS, shown_columns, table_rows, tally
 
 _PAPER = (
     "<em>Quantum Control Noise Spectroscopy with Optimal Suppression of Dephasing</em>, by "
@@ -22,6 +23,7 @@ _APPLIED = (
     f"<h1>Noise spectra by qcns</h1><p>This run applies the method of {_PAPER}. The figures and "
     "measurements that it made are under Results.</p>"
 )
+_MOST_ERROR_ROWS = 200
 _MAIN_FIGURES = {
     "fig5_detuning_spectra": "The paper's figure 5: spectra under detuning, by its own estimator.",
     "methods": "The simulated spectrum, as each family of probes measures it.",
@@ -45,11 +47,11 @@ def front_page(
 ) -> str:
     """The report's front page, in reStructuredText.
 
-    It has the tally, the claims that disagree, the main figure, and then the other claims.
+    It has the tally, the claims that disagree, the main figure, the other claims and the errors.
     `measurements` gives the HTML of each measurement by its name, and `made` the files that exist.
     Those that are `outdated` come from another config or code than the report's.
     """
-    rows = claim_rows() if str(CLAIMS) in made else []
+    rows = table_rows(CLAIMS) if str(CLAIMS) in made else []
     parts = [_REPRODUCED, f"<h2>{html.escape(tally(rows))}</h2>"] if rows else [_APPLIED]
     if outdated:
         parts.append(
@@ -70,15 +72,33 @@ def front_page(
             break
     parts += measurements.values()
     if rows:
-        table = html_table(rows, "claim", "paper", "reproduced", "verdict", "rule")
+        table = html_table(rows, *shown_columns(rows))
         parts += [
             f"<details><summary>All {len(rows)} claims, with their rules</summary>{table}</details>"
         ]
+    if str(ERRORS) in made:
+        parts.append(_errors_section(table_rows(ERRORS)))
     parts += ["<h3>The rules of the workflow</h3>"]
     # Docutils refuses a very long line, and a brace could pass for Jinja's.
     page = "".join(parts).replace("<tr>", "\n<tr>").replace("{", "&#123;")
     block = textwrap.indent(f'<div class="qcns"><style>{_STYLE}</style>\n{page}</div>', "   ")
     return f".. raw:: html\n\n{block}\n\n"
+
+
+def _errors_section(rows: Sequence[dict[str, str]]) -> str:
+    """The RMS errors, with a row for each spectrum and a column for each estimator."""
+    spectra: dict[tuple[str, str], dict[str, str]] = {}
+    for row in rows:
+        cells = spectra.setdefault((row["family"], row["scenario"]), row)
+        cells[row["estimator"]] = f"{float(row['rms_error']):.2%}" if row["rms_error"] else "none"
+    if not spectra:
+        return ""
+    shown = list(spectra.values())[:_MOST_ERROR_ROWS]
+    table = html_table(shown, "family", "scenario", *ESTIMATORS)
+    if len(shown) < len(spectra):
+        table += f"<p>The other {len(spectra) - len(shown):,} are under Results.</p>"
+    summary = "The RMS error of each simulated spectrum, relative to the true one"
+    return f"<details><summary>{summary}</summary>{table}</details>"
 
 
 def html_table(rows: Sequence[dict[str, str]], *columns: str) -> str:

@@ -2,21 +2,38 @@
 
 import csv
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from qcns.datasets.spectrum import SimulatedSpectrum
 from qcns.errors import InputError
+from qcns.paper.sweep_summary import sweep_lines
 
 CLAIMS = Path("results/claims.csv")
-_RESULT_FOLDERS = ("waveforms", "survival", "spectra", "measured")
-_MOST_SPECTRA = 400  # read for the summary; a larger sweep is sampled
+ERRORS = Path("results/errors.csv")
+_RESULT_FOLDERS = ("waveforms", "survival", "spectra", "measured", "sweeps")
+_MOST_SPECTRA = 400  # read for the summary; a larger run is sampled
 
 
-def claim_rows() -> list[dict[str, str]]:
-    return list(csv.DictReader(CLAIMS.read_text("utf-8").splitlines())) if CLAIMS.exists() else []
+def table_rows(path: Path) -> list[dict[str, str]]:
+    """The rows of one of the workflow's CSV files, or none if it has not been made."""
+    return list(csv.DictReader(path.read_text("utf-8").splitlines())) if path.exists() else []
+
+
+def claims_that_hold(path: Path) -> dict[str, float]:
+    """For each claim in a table: 1 if its rule holds, 0 if not, and NaN if it has no value."""
+    numbers = {"true": 1.0, "false": 0.0, "": np.nan}
+    return {row["claim"]: numbers[row["holds"]] for row in table_rows(path)}
+
+
+def shown_columns(rows: Sequence[dict[str, str]]) -> list[str]:
+    """The columns of the claims that a page shows. The paper's own settings need only five."""
+    columns = ["claim", "paper", "reproduced", "verdict", "rule"]
+    if any(row.get("differs") for row in rows):  # which the tables of earlier releases lack
+        columns += ["holds", "differs"]
+    return columns
 
 
 def tally(rows: Sequence[dict[str, str]]) -> str:
@@ -32,14 +49,16 @@ def tally(rows: Sequence[dict[str, str]]) -> str:
     )
 
 
-def run_summary(made: Sequence[str], asked_for: Sequence[str]) -> str:
+def run_summary(made: Sequence[str], asked_for: Sequence[str], points: Collection[str]) -> str:
     """The lines that a run prints when it ends.
 
     `made` is the files of this run's targets, and `asked_for` all that the config can make.
+    `points` has the folders of the points of its sweeps.
     """
     made = sorted(set(made))
-    lines = [f"Claims: {tally(claim_rows())} See results/claims.md."] * (str(CLAIMS) in made)
+    lines = [f"Claims: {tally(table_rows(CLAIMS))} See results/claims.md."] * (str(CLAIMS) in made)
     lines += _errors([Path(path) for path in made if path.startswith("results/spectra/")])
+    lines += sweep_lines(made, points)
     for folder in ("figures", "measured"):
         if count := sum(x.startswith(f"results/{folder}/") and x.endswith(".png") for x in made):
             lines.append(f"{folder.capitalize()}: {count} in results/{folder}/, as PNG and PDF.")

@@ -43,6 +43,7 @@ class Code:
         self._library = dict(_modules_in(library, "qcns."))
         self._files = dict(_modules_in(scripts, "")) | self._library
         self._parser = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
+        self._digests: dict[str, str] = {}
         self._by_name: dict[str, _Parsed] = {}
         self._used: dict[str, _Parsed] = {}
         self._cached: dict[str, Any] = {}
@@ -51,8 +52,10 @@ class Code:
 
     def digest(self, script: str) -> str:
         """The digest of a script, such as "simulate", and of all its `modules`."""
-        digests = {name: self._parsed(name).digest for name in sorted(self.modules(script))}
-        return hashlib.sha256(json.dumps(digests).encode()).hexdigest()
+        if script not in self._digests:
+            digests = {name: self._parsed(name).digest for name in sorted(self.modules(script))}
+            self._digests[script] = hashlib.sha256(json.dumps(digests).encode()).hexdigest()
+        return self._digests[script]
 
     def modules(self, script: str) -> set[str]:
         """The name of a script, and of each module of the project that it can import."""

@@ -11,23 +11,23 @@ from typing import Any
 
 from tqdm import tqdm
 
-from qcns.pipeline.plan import Plan
+from qcns.pipeline.runs import Runs, folder_of_job
 from qcns.pipeline.stages import STAGES
 
 _LINE = "{percentage:3.0f}% done{postfix}, about {remaining} left"
 _JOB_START = 0.4  # s
 
 
-def show_progress(workflow: Any, plan: Plan) -> None:
+def show_progress(workflow: Any, runs: Runs) -> None:
     """Weigh each job by its stage's cost. Warnings and errors still pass."""
     if workflow.output_settings.verbose or workflow.output_settings.printshellcmds:
         return
-    seconds, waiting = {name: x.cost(plan.sizes)[1] for name, x in STAGES.items()}, {}
-    for job in workflow.dag.needrun_jobs():
-        script = Path(job.input[0]).stem.partition("-")[0] if job.input.get("stamp") else ""
-        waiting[workflow.dag.jobid(job)] = _JOB_START + seconds.get(script, 0)
+    waiting = {workflow.dag.jobid(job): _seconds(job, runs) for job in workflow.dag.needrun_jobs()}
     count = len(waiting)
-    total, started, tenths = sum(waiting.values()), time.monotonic(), {0, 10}
+    total = sum(waiting.values())
+    done = 0.0
+    started = time.monotonic()
+    tenths = {0, 10}
     form = "{percentage:3.0f}%|{bar}| {desc}, about {remaining} left"
     bar = tqdm(
         total=total,
@@ -38,9 +38,11 @@ def show_progress(workflow: Any, plan: Plan) -> None:
     )
 
     def is_shown(record: logging.LogRecord) -> bool:
+        nonlocal done
         if getattr(record, "event", None) == "job_finished":
             work = waiting.pop(getattr(record, "job_id", -1), 0)
-            done, jobs = total - sum(waiting.values()), f"{count - len(waiting)} of {count} jobs"
+            done += work
+            jobs = f"{count - len(waiting)} of {count} jobs"
             bar.set_description_str(jobs, refresh=False)
             bar.update(min(work, total - bar.n))
             if not waiting:
@@ -58,6 +60,15 @@ def show_progress(workflow: Any, plan: Plan) -> None:
 
     for terminal in _terminal_handlers():
         terminal.addFilter(is_shown)
+
+
+def _seconds(job: Any, runs: Runs) -> float:
+    """About how long a job takes."""
+    if not job.input.get("stamp"):
+        return _JOB_START
+    script = Path(job.input[0]).stem.partition("-")[0]
+    _, seconds = STAGES[script].cost(runs.plan(folder_of_job(job.wildcards)).sizes)
+    return _JOB_START + seconds
 
 
 @contextmanager

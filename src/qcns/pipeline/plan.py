@@ -2,14 +2,16 @@
 
 import itertools
 import math
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 from qcns.config.slices import grid_of, simulation_settings
+from qcns.config.sweeps import Sweep
 from qcns.datasets.netcdf import netCDF4
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.simulation.scenarios import Scenario
@@ -23,9 +25,10 @@ _FLOATS_PER_TEXT_BYTE = 1.5  # while a table is read; numbers of three digits ta
 
 @dataclass(frozen=True)
 class Plan:
-    """The work that checked `settings` ask for."""
+    """The work that checked `settings` ask for. Their `sweeps` are by the stems of their files."""
 
     settings: dict[str, Any]
+    sweeps: Mapping[str, Sweep] = field(default_factory=dict)
 
     @property
     def families(self) -> list[str]:
@@ -44,6 +47,11 @@ class Plan:
     def parts(self) -> int:
         """The jobs that share a scenario. Each needs at least one block."""
         return int(min(self.settings["simulation"]["jobs_per_scenario"], self.blocks))
+
+    @property
+    def stores_sums(self) -> bool:
+        """Whether sums are stored, to be joined or to spare a simulation when the shots change."""
+        return self.parts > 1 or bool(self.settings["simulation"]["shots"])
 
     @property
     def batches(self) -> list[str]:
@@ -65,26 +73,26 @@ class Plan:
         return paths
 
     @cached_property
-    def sweeps(self) -> dict[str, list[Scenario]]:
+    def scenarios_by_kind(self) -> dict[str, list[Scenario]]:
         """The scenarios of each kind. Noise at its measured level has no place on an axis of T2."""
         simulation = self.settings["simulation"]
         combined = simulation["combined"]
         pairs = itertools.product(combined["detunings_rad_per_us"], combined["t2_us"])
-        sweeps = {
+        kinds = {
             "detuning": [Scenario(value) for value in simulation["detunings_rad_per_us"]],
             "t2": [Scenario(t2_us=value) for value in simulation["t2_us"]],
             "combined": [Scenario(*pair) for pair in pairs],
         }
-        measured = [x for sweep in sweeps.values() for x in sweep if x.t2_us == "measured"]
-        return {k: [x for x in v if x not in measured] for k, v in sweeps.items()} | {"": measured}
+        measured = [x for of_kind in kinds.values() for x in of_kind if x.t2_us == "measured"]
+        return {k: [x for x in v if x not in measured] for k, v in kinds.items()} | {"": measured}
 
     def scenarios(self, *kinds: str) -> list[str]:
         """The names of the scenarios of these kinds."""
-        return [scenario.name for kind in kinds for scenario in self.sweeps[kind]]
+        return [scenario.name for kind in kinds for scenario in self.scenarios_by_kind[kind]]
 
     @property
     def all_scenarios(self) -> list[str]:
-        return self.scenarios(*self.sweeps)
+        return self.scenarios(*self.scenarios_by_kind)
 
     @property
     def term_scenarios(self) -> dict[str, list[str]]:
@@ -101,7 +109,7 @@ class Plan:
         `table` counts the floats of the largest family, and `optimized` those of all optimised
         waveforms. `cycles` counts those of the highest noise in the longest probe. `played` has the
         sizes of the measurements' waveforms. `reading` counts the floats that Snakemake itself
-        holds while it reads the user's own probes.
+        holds while it reads the user's own probes. `points` counts those of the largest sweep.
         """
         settings = self.settings
         optimization = settings["optimization"]
@@ -109,7 +117,7 @@ class Plan:
         samples = max(grid["samples"] for grid in grids)
         probes = max(grid["frequencies"] for grid in grids)
         duration = max(grid["samples"] * grid["dt_ns"] for grid in grids) / 1e9
-        is_dephased = any(x.t2_us is not None for sweep in self.sweeps.values() for x in sweep)
+        is_dephased = bool(self.scenarios("t2", "combined", ""))
         dephasing = NoiseSpectrum.from_settings(settings["dephasing_noise"] if is_dephased else [])
         amplitude = NoiseSpectrum.from_settings(settings["amplitude_noise"])
         has_extras = any(map(settings["probes"].get, _NEED_BLOCH_VECTORS))
@@ -132,6 +140,7 @@ class Plan:
             doubtful=min(batch, _doubtful_frequencies(optimization)),
             optimized=optimization["samples"] * optimization["frequencies"],
             files=len(self.families) * len(self.all_scenarios),
+            points=max((len(sweep.points) for sweep in self.sweeps.values()), default=0),
             pixels=60 * settings["figures"]["dpi"] ** 2,
             played=self._played(),
             reading=max((_stored_sizes(path, probes).table for path in own_files), default=0),

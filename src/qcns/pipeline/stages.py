@@ -43,14 +43,15 @@ def _simulations(plan: Plan) -> Variants:
 
 
 def _terms(plan: Plan) -> Variants:
-    sweeps = {"detuning": _DETUNINGS, "dephasing": _TIMES}
-    return {x: sliced(plan.settings, f"examples.expansion_mhz {sweeps[x]}") for x in sweeps}
+    keys = {"detuning": _DETUNINGS, "dephasing": _TIMES}
+    return {kind: sliced(plan.settings, f"examples.expansion_mhz {keys[kind]}") for kind in keys}
 
 
 def _figures_of_spectra(plan: Plan) -> Variants:
+    kinds = plan.scenarios_by_kind
     return {
         name: sliced(plan.settings, "figures probes.families")
-        | {"shown": shown_in(name, plan.sweeps), "sweep": sweep_size(name, plan.sweeps)}
+        | {"shown": shown_in(name, kinds), "sweep": sweep_size(name, kinds)}
         for name in SPECTRA_SHOWN
     }
 
@@ -58,6 +59,19 @@ def _figures_of_spectra(plan: Plan) -> Variants:
 def _measured_figures(plan: Plan) -> Variants:
     """There is none without measurements, so that the paper's run never reads the toolkit."""
     return {"": sliced(plan.settings, "figures")} if plan.settings["measurements"] else {}
+
+
+def _sweeps(plan: Plan) -> Variants:
+    """The swept keys are a list, since a stamp would sort a mapping."""
+    return {
+        stem: sliced(plan.settings, "reproduce_paper")
+        | {"name": sweep.name, "swept": list(sweep.values.items())}
+        for stem, sweep in plan.sweeps.items()
+    }
+
+
+def _sweep_figures(plan: Plan) -> Variants:
+    return {"": sliced(plan.settings, "figures")} if plan.sweeps else {}
 
 
 def _constraints(n: Sizes) -> float:
@@ -133,6 +147,14 @@ STAGES = {
     "reconstruct": Stage(
         "", lambda n: (3 * n.table + 25 * n.probes**2, 1e-7 * n.table + 2e-9 * n.probes**3)
     ),
+    "tabulate_errors": Stage(
+        f"probes.families {_DETUNINGS} {_TIMES}",
+        lambda n: (4 * n.probes**2 + 2000 * n.files, n.files * (0.015 + 1e-8 * n.probes**2)),
+    ),
+    "collect_sweep": Stage(
+        _sweeps, lambda n: (n.points * (5000 + 40 * n.files), n.points * (5e-3 + 1e-4 * n.files))
+    ),
+    "draw_sweep": Stage(_sweep_figures, lambda n: (2 * n.pixels + 40 * n.points * n.files, 3)),
     "feasible_regions": Stage(
         lambda plan: {"": slices.region_settings(plan.settings)},
         lambda n: (50 * n.steps * n.orders, 3e-5 * n.steps),
@@ -175,20 +197,14 @@ STAGES = {
 }
 
 
-def demand(script: str, plan: Plan) -> dict[str, Any]:
+def demand(script: str, plan: Plan, attempt: int = 1) -> dict[str, int]:
     """The memory and the run time that a job asks for. Both double with each retry.
 
     The memory includes the Snakemake processes that wrap the job on a cluster. The time is ten
     times what a recent core needs.
     """
-
-    def amount(first: float) -> Any:
-        return lambda wildcards, attempt: math.ceil(first) * 2 ** (attempt - 1)
-
     floats, seconds = STAGES[script].cost(plan.sizes)
     script_mb = _PYTHON_MB + 8e-6 * floats
     wrapper_mb = _SNAKEMAKE_MB + 8e-6 * 1.2 * plan.sizes.reading
-    return {
-        "mem_mb": amount(script_mb + _WRAPPERS * wrapper_mb),
-        "runtime": amount(2 + seconds / 6),
-    }
+    first = {"mem_mb": script_mb + _WRAPPERS * wrapper_mb, "runtime": 2 + seconds / 6}
+    return {name: math.ceil(amount) * 2 ** (attempt - 1) for name, amount in first.items()}

@@ -1,29 +1,54 @@
 """Stamps: what the config and the code ask of each stage of the workflow.
 
-A stamp is a small file under results/settings. It holds the stage's slice of the config, and the
-digest of its code. A rule writes it, so that a dry run changes nothing under results/.
+A stamp is a small file under results/settings, or under the same folder of a sweep's point. It
+holds the stage's slice of the config, and the digest of its code. A rule writes it, so that a dry
+run changes nothing under results/.
 """
 
 import json
 from collections.abc import Collection
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from qcns.pipeline.code_digest import Code
 from qcns.pipeline.plan import Plan
+from qcns.pipeline.receipts import stamp_digest
+from qcns.pipeline.runs import MAIN_FOLDER, Runs
 from qcns.pipeline.stages import STAGES
 
 
-def stamp_texts(scripts: Path, plan: Plan) -> dict[str, str]:
+class Stamps:
+    """Today's stamps of all the `runs`. Those of a point are worked out when a job needs one."""
+
+    def __init__(self, scripts: Path, runs: Runs) -> None:
+        self._code = Code(scripts)
+        self._runs = runs
+        self._texts = {MAIN_FOLDER: stamp_texts(self._code, runs.main)}
+        self._code.write_cache()
+
+    def text(self, folder: str, stage: str) -> str | None:
+        """What the stamp of a `stage` should hold in this run's folder, if the run has one."""
+        if not self._runs.has(folder):
+            return None
+        if folder not in self._texts:
+            self._texts[folder] = stamp_texts(self._code, self._runs.plan(folder))
+        return self._texts[folder].get(stage)
+
+    def digest(self, name: str) -> str | None:
+        """Today's digest of the stamp that a receipt names, as in "points/NAME/reconstruct"."""
+        point, _, stage = name.rpartition("/")
+        text = self.text(str(PurePosixPath(MAIN_FOLDER, point)), stage)
+        return None if text is None else stamp_digest(text)
+
+
+def stamp_texts(code: Code, plan: Plan) -> dict[str, str]:
     """What the stamp of each script, or of each `script-variant`, should hold."""
-    code = Code(scripts)
     texts = {}
     for script, stage in STAGES.items():
         for variant, config in stage.variants(plan).items():
             stamp = {"code": code.digest(script), "config": _portable(config, plan.user_files)}
             name = f"{script}-{variant}" if variant else script
             texts[name] = json.dumps(stamp, indent=1, sort_keys=True) + "\n"
-    code.write_cache()
     return texts
 
 

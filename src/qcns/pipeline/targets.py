@@ -23,6 +23,8 @@ def check_job(plan: Plan, stage: str, wildcards: Mapping[str, str]) -> None:
             f"the {wildcards['kind']} terms need a scenario of that kind, and the config has none. "
             "List one under simulation."
         )
+    if "sweep" in wildcards:
+        _check_sweep(wildcards["sweep"], list(plan.sweeps))
     if "name" in wildcards:
         _check_measurement(plan, stage, wildcards["name"].partition(".")[0])
 
@@ -60,6 +62,12 @@ def _check_family(family: str, known: list[str]) -> None:
 def _check_scenario(name: str) -> None:
     if Scenario.from_name(name).t2 <= 0:
         raise InputError(f"the scenario {name} has a T2 that is not above 0. Ask for another.")
+
+
+def _check_sweep(stem: str, known: list[str]) -> None:
+    if stem not in known:
+        advice = suggestion(stem, known) if known else "list it under sweeps."
+        raise InputError(f"the config has no sweep '{stem}'; {advice}")
 
 
 def _check_measurement(plan: Plan, stage: str, name: str) -> None:

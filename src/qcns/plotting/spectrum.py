@@ -89,10 +89,10 @@ def draw_comparison(
         levels = np.concatenate([*map(levels_of, binned), *curves.values()])
         axis = LevelAxis.fitted(panel, kind, convention, levels, log=True)
         for n, name, noise in found:
-            color, label = (
-                colors[n],
-                "_" * (n % step > 0 and n < len(noises) - 1) + style.plain_text(name),
-            )
+            color = colors[n]
+            label = style.plain_text(textwrap.fill(name, style.LONGEST_LABEL))
+            if n % step > 0 and n < len(noises) - 1:
+                label = f"_{label}"  # which a legend leaves out
             if isinstance(noise, Bins) and len(noises) > len(style.CYCLE):
                 axis.trace(noise, hertz, color, label)
             elif isinstance(noise, Bins):

@@ -20,6 +20,8 @@ from qcns.datasets.atomic import atomic_path
 BLUE, ORANGE, GREEN, VERMILION, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
 GREY = "#D9D9D9"
 COLUMN, PAGE = 3.4, 7.0  # a journal's widths, in inches
+LONGEST_LABEL = 80  # characters in a line of a legend, so that one column always fits a page
+_LEGEND_ROOM = 0.7  # the inches that a figure's height allows for its legend
 
 _FAMILY_NAMES = {
     "dephasing_robust": "Dephasing-robust",
@@ -80,11 +82,15 @@ class _ShownFigure(Figure):
         return image.getvalue()
 
 
+def empty_figure(width: float, height: float) -> Figure:
+    return _ShownFigure(figsize=(width, height))
+
+
 def panels(
     rows: int, columns: int, width: float, height: float, **shared: Any
 ) -> tuple[Figure, Array]:
     """A figure, and its (row, column) axes."""
-    figure = _ShownFigure(figsize=(width, height))
+    figure = empty_figure(width, height)
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)
 
 
@@ -146,18 +152,23 @@ def plain_text(text: str) -> str:
 
 
 def shared_legend(figure: Figure, place: Any) -> None:
-    """One entry for each label in any panel."""
+    """One entry for each label in any panel, in as many columns as fit.
+
+    The figure grows for a tall legend, which would otherwise crush its panels.
+    """
     entries = {
         x.get_label(): x for axes in figure.axes for x in axes.get_legend_handles_labels()[0]
     }
     if not entries:
         return
-    figure.legend(
-        handles=list(entries.values()),
-        loc=place,
-        ncols=4 if len(entries) < 5 else 3,
-        columnspacing=1.2,
-    )
+    handles = list(entries.values())
+    for columns in range(4 if len(handles) < 5 else 3, 0, -1):
+        legend = figure.legend(handles=handles, loc=place, ncols=columns, columnspacing=1.2)
+        inches = legend.get_window_extent().transformed(figure.dpi_scale_trans.inverted())
+        if inches.width <= 0.98 * figure.get_figwidth() or columns == 1:
+            break
+        legend.remove()
+    figure.set_figheight(figure.get_figheight() + max(0, inches.height - _LEGEND_ROOM))
 
 
 def psd_unit(
@@ -178,8 +189,12 @@ def shade_bins(axes: Axes, edges: Array, chosen: Array, label: str, **look: Any)
 
 def notice(*_: object) -> Figure:
     """What stands in for a figure that the config leaves nothing to show in."""
-    figure = Figure(figsize=(COLUMN, 1))
-    figure.text(0.5, 0.5, "The config has no scenario for this figure.", ha="center", va="center")
+    return message_figure("The config has no scenario for this figure.")
+
+
+def message_figure(sentence: str) -> Figure:
+    figure = empty_figure(COLUMN, 1)
+    figure.text(0.5, 0.5, sentence, ha="center", va="center")
     return figure
 
 

@@ -4,10 +4,12 @@ import numpy as np
 
 from qcns.datasets.waveforms import OptimizedTable, WaveformTable
 from qcns.design.constraints import Constraints
-from qcns.paper.claims.evidence import Evidence
+from qcns.paper.claims.evidence import Evidence, NoValueError
 from qcns.paper.claims.table import Claim, Finding, arithmetic, number
 from qcns.paper.examples import RootFilters
 from qcns.paper.regions import FeasibleRegions
+
+_EXAMPLE_HZ = 0.1e6  # the modulation frequency of figures 1 to 4
 
 
 def _regions(evidence: Evidence) -> FeasibleRegions:
@@ -26,9 +28,19 @@ def _probes(evidence: Evidence, family: str = "dephasing_robust") -> WaveformTab
     return evidence.load(WaveformTable, f"waveforms/{family}")
 
 
+def _example(evidence: Evidence, table: WaveformTable) -> int:
+    """The position of the probe whose bin, which is 1/T wide, holds 0.1 MHz."""
+    position = table.nearest(_EXAMPLE_HZ)
+    frequency = table.modulation_frequency[position]
+    if abs(frequency - _EXAMPLE_HZ) * table.duration > 0.5 + 1e-9:
+        raise NoValueError("no probe is near 0.1 MHz")
+    evidence.remark_on_frequency(frequency, _EXAMPLE_HZ)
+    return position
+
+
 def _concentration(evidence: Evidence, family: str) -> float:
     table = _probes(evidence, family)
-    return float(table.concentration[table.nearest(0.1e6)])
+    return float(table.concentration[_example(evidence, table)])
 
 
 def _box_corners(evidence: Evidence) -> Finding:
@@ -62,7 +74,10 @@ def _solved(evidence: Evidence) -> Finding:
 
 def _sine_at_example(evidence: Evidence) -> Finding:
     table = _optimized(evidence)
-    distance = table.sine_distance[table.nearest(0.1e6)]
+    example = _example(evidence, table)
+    if not table.converged[example]:
+        raise NoValueError("the optimisation failed at that frequency")
+    distance = table.sine_distance[example]
     return Finding(f"{distance:.1%} RMS apart", distance < 0.05)
 
 
@@ -75,12 +90,20 @@ def _global_optimum(evidence: Evidence) -> Finding:
     roots = evidence.load(RootFilters, "filters/roots")
     ratio = dict(zip(roots.root_index, roots.objective_ratio, strict=True))
     best = min(ratio, key=lambda index: ratio[index])
-    found = f"root 14 has {ratio[14]:.3f} of its objective, and root {best} has {ratio[best]:.3f}"
+    evidence.remark_on_frequency(roots.modulation_frequency, _EXAMPLE_HZ)
+    found = f"root {best} has {ratio[best]:.3f} of its objective"
+    if 14 in ratio:
+        found = (
+            f"root 14 has {ratio[14]:.3f} of its objective, and root {best} has {ratio[best]:.3f}"
+        )
     return Finding(found, ratio[best] >= 0.5)
 
 
 def _local_minimum(evidence: Evidence) -> Finding:
-    saddle = _optimized(evidence).curvature < -1e-6
+    table = _optimized(evidence)
+    if not table.converged.any():
+        raise NoValueError("the optimisation failed at every frequency")
+    saddle = table.curvature[table.converged > 0] < -1e-6
     return Finding(f"{saddle.sum()} of {len(saddle)} are saddle points", saddle.mean() < 0.5)
 
 

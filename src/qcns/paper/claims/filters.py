@@ -5,13 +5,20 @@ import functools
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.paper.claims.evidence import Evidence
+from qcns.paper.claims.evidence import Evidence, NoValueError
 from qcns.paper.claims.table import Claim, Finding, arithmetic, number
 from qcns.paper.examples import FirstOrderFilters, HigherOrderFilters, RootFilters
 
 
 def _comparison(evidence: Evidence) -> FirstOrderFilters:
     return evidence.load(FirstOrderFilters, "filters/comparison")
+
+
+def _comparison_with_optimized(evidence: Evidence) -> FirstOrderFilters:
+    filters = _comparison(evidence)
+    if np.isnan(filters.amplitude_filter[filters.row("optimized")]).any():
+        raise NoValueError("the optimisation failed at the example's frequency")
+    return filters
 
 
 def _roots(evidence: Evidence) -> RootFilters:
@@ -34,7 +41,7 @@ def _low_share(filters: FirstOrderFilters) -> Array:
 
 
 def _filters_overlap(evidence: Evidence) -> Finding:
-    filters = _comparison(evidence)
+    filters = _comparison_with_optimized(evidence)
     ours, sine = filters.row("optimized"), filters.row("dephasing_robust")
     gaps = [
         _mismatch(f[ours], f[sine]) for f in (filters.amplitude_filter, filters.dephasing_filter)
@@ -45,10 +52,12 @@ def _filters_overlap(evidence: Evidence) -> Finding:
 
 
 def _passbands(evidence: Evidence) -> Finding:
-    sets = _comparison(evidence), _roots(evidence)
+    sets = _comparison_with_optimized(evidence), _roots(evidence)
+    modulation = sets[0].modulation_frequency / 1e6
     peaks = np.concatenate([s.frequency[s.amplitude_filter.argmax(axis=1)] for s in sets]) / 1e6
     return Finding(
-        f"peaks at {peaks.min():.4f} to {peaks.max():.4f} MHz", abs(peaks - 0.1).max() < 0.005
+        f"peaks at {peaks.min():.4f} to {peaks.max():.4f} MHz",
+        abs(peaks - modulation).max() < 0.005,
     )
 
 
@@ -81,7 +90,8 @@ def _closed_forms(evidence: Evidence) -> Finding:
 def _comb(evidence: Evidence) -> Finding:
     roots = _roots(evidence)
     gap = _mismatch(roots.tooth_area, roots.comb_area)
-    return Finding(f"the teeth differ by {gap:.1%} of the largest, at M = 10", gap < 0.05)
+    cycles = round(roots.modulation_frequency * roots.duration)
+    return Finding(f"the teeth differ by {gap:.1%} of the largest, at M = {cycles}", gap < 0.05)
 
 
 def _peak_near(waveform: str, expected: tuple[int, int], evidence: Evidence) -> Finding:

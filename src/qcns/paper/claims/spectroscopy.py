@@ -7,9 +7,10 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.datasets.spectrum import SimulatedSpectrum, scored_bins
 from qcns.datasets.survival import Survival
-from qcns.paper.claims.evidence import Evidence, NotApplicableError
+from qcns.paper.claims.evidence import Evidence, NoValueError
 from qcns.paper.claims.table import Claim, Finding, number
 from qcns.paper.terms import Expansion
+from qcns.reconstruction.inversion import invert
 from qcns.reconstruction.response import Response
 
 _ROBUST, _DPSS = "dephasing_robust", "dpss"
@@ -18,20 +19,33 @@ _LARGEST_SHIFT = 0.1
 _STAYS = "within 10% RMS of the same probes' result without detuning or dephasing"
 _MOVES = "over 10% RMS from the same probes' result without detuning or dephasing"
 _LOWER = "over 1% below the same probes' result without detuning or dephasing, in the median"
-_PAPER_DC_LEVEL = 1e8 / (2 * np.pi * 1e4)  # A_z/ω_l, which the paper's C multiplies
+_PAPER_AMPLITUDE = 1e8  # A_z, in the paper's dephasing spectrum C·A_z/ω
 
 
 def _shift(evidence: Evidence, family: str, scenario: str) -> Array:
     """How far the scenario moves each scored bin of the paper's estimator, over the true level.
 
-    Without dephasing, the linear estimate is exactly (1 − e^(−2I_Ω))/2, so that needs no run.
+    The spectrum without the scenario needs no run. It is fitted to the `_undisturbed` estimates.
     """
     spectrum = evidence.load(SimulatedSpectrum, f"spectra/{family}/{scenario}")
     overlap = evidence.load(Survival, f"survival/{family}/{scenario}").amplitude_overlap
-    response = evidence.load(Response, f"response/{family}").response
-    undisturbed = np.linalg.solve(response, -np.expm1(-2 * overlap) / 2)
+    probes = evidence.load(Response, f"response/{family}").to_amplitude_noise()
     scored = scored_bins(spectrum.true_psd)
-    return (spectrum.psd[spectrum.row("linear")] - undisturbed)[scored] / spectrum.true_psd[scored]
+    if not scored.any():
+        raise NoValueError("no bin holds any amplitude noise")
+    linear = spectrum.row("linear")
+    estimates = _undisturbed(evidence, overlap)
+    # The weights count only where a bin is held at zero. The floor keeps them finite.
+    stderr = np.maximum(spectrum.overlap_stderr[linear], 1e-5 * estimates.max())
+    undisturbed = invert(probes.response, probes.above, estimates, stderr).psd
+    return (spectrum.psd[linear] - undisturbed)[scored] / spectrum.true_psd[scored]
+
+
+def _undisturbed(evidence: Evidence, overlap: Array) -> Array:
+    """The linear estimate without detuning or dephasing: (1 − e^(−2I_Ω))/2, for Gaussian noise."""
+    if any(key.startswith(("qubit.", "drive_line.")) for key in evidence.departures):
+        raise NoValueError("it is measured from a closed form for a perfect qubit and drive line")
+    return -np.expm1(-2 * overlap) / 2
 
 
 def _rms(values: Array) -> float:
@@ -39,18 +53,32 @@ def _rms(values: Array) -> float:
 
 
 def _terms(evidence: Evidence, family: str, scenario: str) -> tuple[Expansion, int, int]:
-    """The expansion, and the positions in it of the scenario and of the probe at 1 MHz."""
+    """The expansion, and the positions in it of the scenario and of figure 6's probe."""
     terms = evidence.load(
         Expansion, f"terms/{family}/{'dephasing' if 't2' in scenario else 'detuning'}"
     )
     if scenario not in terms.scenario:
-        raise NotApplicableError(f"the run has no scenario {scenario}")
-    return terms, list(terms.scenario).index(scenario), terms.nearest(1e6)
+        raise NoValueError(f"the run has no scenario {scenario}")
+    probe = terms.nearest(1e6 * terms.settings["examples"]["expansion_mhz"])
+    return terms, list(terms.scenario).index(scenario), probe
+
+
+def _terms_with_noise(evidence: Evidence, family: str, scenario: str) -> tuple[Expansion, int, int]:
+    """The same as `_terms`, for a claim that means nothing without amplitude noise."""
+    terms, row, probe = _terms(evidence, family, scenario)
+    if not terms.amplitude_overlap.all():
+        raise NoValueError("there is no amplitude noise")
+    return terms, row, probe
 
 
 def _scale_factor(scenario: str, evidence: Evidence) -> float:
+    """C, from the spectrum's level C·A_z/ω_l below its low cutoff ω_l."""
     terms, row, _ = _terms(evidence, _ROBUST, scenario)
-    return float(terms.dephasing_psd_dc[row] / _PAPER_DC_LEVEL)
+    noise, *others = terms.settings["dephasing_noise"]
+    if others or noise["model"] != "one_over_f":
+        raise NoValueError("C belongs to dephasing noise of the model one_over_f")
+    low_cutoff = 2e6 * np.pi * noise["low_cutoff_mhz"]
+    return float(terms.dephasing_psd_dc[row] * low_cutoff / _PAPER_AMPLITUDE)
 
 
 def _moves(expected: bool, family: str, scenario: str, evidence: Evidence) -> Finding:
@@ -66,7 +94,7 @@ def _dpss_underestimates(scenario: str, evidence: Evidence) -> Finding:
 
 
 def _estimate_drift(family: str, evidence: Evidence) -> float:
-    terms, weak, probe = _terms(evidence, family, _WEAK)
+    terms, weak, probe = _terms_with_noise(evidence, family, _WEAK)
     strong = _terms(evidence, family, _STRONG)[1]
     return float(terms.simulated[strong, probe] / terms.simulated[weak, probe] - 1)
 
@@ -82,20 +110,20 @@ def _robust_stays(evidence: Evidence) -> Finding:
 
 
 def _cross_term_dominates(evidence: Evidence) -> Finding:
-    terms, row, probe = _terms(evidence, _DPSS, _STRONG)
+    terms, row, probe = _terms_with_noise(evidence, _DPSS, _STRONG)
     cross = terms.cross_term[row, probe]
     other = max(terms.amplitude_term[probe], terms.second_order[row, probe])
     return Finding(f"{cross:.3f} at Δ = 0.19; the next is {other:.4f}", cross > other)
 
 
 def _cross_term_cancels(evidence: Evidence) -> Finding:
-    terms, row, probe = _terms(evidence, _ROBUST, _STRONG)
+    terms, row, probe = _terms_with_noise(evidence, _ROBUST, _STRONG)
     share = terms.cross_term[row, probe] / terms.amplitude_overlap[probe]
     return Finding(f"{share:.1g} of I_Ω at Δ = 0.19", share < 1e-3)
 
 
 def _square_explains_gap(evidence: Evidence) -> Finding:
-    terms, row, probe = _terms(evidence, _ROBUST, _STRONG)
+    terms, row, probe = _terms_with_noise(evidence, _ROBUST, _STRONG)
     gap, square = (
         terms.amplitude_overlap[probe] - terms.simulated[row, probe],
         terms.amplitude_term[probe],
@@ -104,9 +132,9 @@ def _square_explains_gap(evidence: Evidence) -> Finding:
 
 
 def _cross_factor(evidence: Evidence) -> Finding:
-    terms, row, _ = _terms(evidence, _DPSS, _WEAK)
+    terms, row, _ = _terms_with_noise(evidence, _DPSS, _WEAK)
     product = 3 * terms.cross_term[row]
-    undetuned = -np.expm1(-2 * terms.amplitude_overlap) / 2  # exact for Gaussian noise
+    undetuned = _undisturbed(evidence, terms.amplitude_overlap)
     factor = (undetuned + terms.second_order[row] - terms.simulated[row]) / product
     stderr = terms.simulated_stderr[row] / product
     values = ", ".join(
@@ -127,7 +155,10 @@ def _error_grows_with_frequency(evidence: Evidence) -> Finding:
     terms = _terms(evidence, _DPSS, "t2_4")[0]
     names, grows = [name for name in terms.scenario if name.startswith("t2")], []
     for name in names:
-        low, high = map(_rms, np.array_split(_shift(evidence, _DPSS, name), 2))
+        shift = _shift(evidence, _DPSS, name)
+        if len(shift) < 2:
+            raise NoValueError("only one bin holds amplitude noise")
+        low, high = map(_rms, np.array_split(shift, 2))
         grows += [name] if high > low else []
     found = f"for {len(grows)} of {len(names)} values of T2: {', '.join(grows)}"
     return Finding(found, len(grows) > len(names) / 2)

@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import astuple, dataclass, fields, replace
 from typing import NamedTuple
 
-from qcns.paper.claims.evidence import Evidence, NotApplicableError
-from qcns.paper.summary import tally
+from qcns.paper.claims.evidence import Evidence, NoValueError
+from qcns.paper.summary import shown_columns, tally
+
+_DEPARTURE_SEPARATOR = "; "
 
 
 class Finding(NamedTuple):
@@ -35,12 +37,20 @@ def arithmetic(claim: Claim) -> Claim:
 
 @dataclass(frozen=True)
 class Row:
+    """One claim in the table.
+
+    `holds` is "true" or "false" under any settings, and empty if the claim has no value. Then
+    `reproduced` gives the reason. `differs` lists the settings that are not the paper's.
+    """
+
     claim: str
     paper: str
     reproduced: str
     verdict: str
     rule: str
     kind: str
+    holds: str
+    differs: str
 
 
 def number(
@@ -58,34 +68,59 @@ def number(
 
 
 def judge(claims: Iterable[Claim], evidence: Evidence) -> list[Row]:
-    rows = []
-    for claim in claims:
-        try:
-            reproduced, holds = claim.check(evidence)
-            verdict = "agrees" if holds else "disagrees"
-        except NotApplicableError as reason:
-            reproduced, verdict = str(reason), "not applicable"
-        rows.append(Row(claim.statement, claim.paper, reproduced, verdict, claim.rule, claim.kind))
-    return rows
+    """A claim agrees or disagrees only if it has a value under the paper's own settings."""
+    return [_judged(claim, evidence.for_one_claim()) for claim in claims]
+
+
+def _judged(claim: Claim, evidence: Evidence) -> Row:
+    verdict = "not applicable"
+    try:
+        finding = claim.check(evidence)
+    except NoValueError as reason:
+        reproduced = f"no value: {reason}"
+        holds = ""
+    else:
+        reproduced = ", ".join([finding.reproduced, *sorted(evidence.remarks)])
+        holds = "true" if finding.holds else "false"
+        if not evidence.departures:
+            verdict = "agrees" if finding.holds else "disagrees"
+    differs = _DEPARTURE_SEPARATOR.join(sorted(map(str, evidence.departures.values())))
+    return Row(
+        claim.statement, claim.paper, reproduced, verdict, claim.rule, claim.kind, holds, differs
+    )
 
 
 def as_csv(rows: Sequence[Row]) -> str:
+    header = [field.name for field in fields(Row)]
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([_HEADER, *map(astuple, rows)])
+    csv.writer(text, lineterminator="\n").writerows([header, *map(astuple, rows)])
     return text.getvalue()
 
 
 def as_markdown(rows: Sequence[Row]) -> str:
-    lines = [
-        "# The paper's claims",
-        "",
-        f"{tally([vars(row) for row in rows])} A claim agrees if its rule holds.",
-    ]
+    records = [vars(row) for row in rows]
+    lines = ["# The paper's claims", "", f"{tally(records)} A claim agrees if its rule holds."]
+    lines += _departure_lines(rows)
+    columns = shown_columns(records)
     for kind, heading in (("result", "Results"), ("arithmetic", "Arithmetic")):
-        table = [_HEADER, ["---"] * len(_HEADER), *(astuple(x) for x in rows if x.kind == kind)]
-        cells = (" | ".join(cell.replace("|", r"\|") for cell in row[:-1]) for row in table)
-        lines += ["", f"## {heading}", "", *(f"| {line} |" for line in cells)]
+        body = [[x[column] for column in columns] for x in records if x["kind"] == kind]
+        lines += ["", f"## {heading}", ""]
+        lines += map(_table_line, [columns, ["---"] * len(columns), *body])
     return "\n".join([*lines, ""])
 
 
-_HEADER = [field.name for field in fields(Row)]
+def _departure_lines(rows: Sequence[Row]) -> list[str]:
+    listed = (row.differs.split(_DEPARTURE_SEPARATOR) for row in rows if row.differs)
+    departures = sorted({departure for of_row in listed for departure in of_row})
+    if not departures:
+        return []
+    introduction = (
+        "These settings differ from the paper's. A claim whose data depend on one of them is not "
+        "applicable, but the table still gives its value, and says whether its rule holds."
+    )
+    return ["", introduction, "", *(f"- `{departure}`" for departure in departures)]
+
+
+def _table_line(cells: Sequence[str]) -> str:
+    escaped = (cell.replace("|", r"\|") for cell in cells)
+    return f"| {' | '.join(escaped)} |"

@@ -8,12 +8,13 @@ from qcns.pipeline.cluster.patience import say
 from qcns.pipeline.cluster.signals import answer_signals
 from qcns.pipeline.cluster.slurm import SupervisedSlurm
 from qcns.pipeline.cluster.supervision import HasFinished, Supervised, SupervisedGeneric
+from qcns.pipeline.runs import Runs, folder_of_job
 
 PLANNED_SETTINGS = "qcns_planned_settings"  # the key under which a job finds them in its config
 
 
-def start_on_cluster(workflow: Any, settings: dict[str, Any], has_finished: HasFinished) -> None:
-    """Give the jobs the run's `settings`, and look after them. A local run is left as it is.
+def start_on_cluster(workflow: Any, runs: Runs, has_finished: HasFinished) -> None:
+    """Give the jobs the settings of their `runs`, and look after them. Local jobs need neither.
 
     `has_finished` tells by its files whether a job has done its work.
     """
@@ -22,7 +23,7 @@ def start_on_cluster(workflow: Any, settings: dict[str, Any], has_finished: HasF
         return
     _question_overrides(workflow)
     executor = workflow.scheduler.get_executor(remote_job)
-    _pass_on(settings, workflow, Path(executor.tmpdir))
+    _pass_on(runs, workflow, Path(executor.tmpdir))
     supervision = _supervision_for(workflow)
     if supervision and not workflow.remote_execution_settings.immediate_submit:
         # The executor polls already, so its new state comes before its new methods.
@@ -39,13 +40,15 @@ def _question_overrides(workflow: Any) -> None:
         say(f"warning: --set-resources names {name}, which is no rule. See --list-rules.")
 
 
-def _pass_on(settings: dict[str, Any], workflow: Any, folder: Path) -> None:
+def _pass_on(runs: Runs, workflow: Any, folder: Path) -> None:
     """Each job starts a Snakemake, which would read the user's files as they are by then.
 
-    It gets one file in their place, which holds the checked settings, and goes when the run ends.
+    It gets the checked settings in their place, in a `folder` that goes when the run ends.
     """
+    with_work = (folder_of_job(job.wildcards) for job in workflow.dag.needrun_jobs())
+    handed = runs.hand_over(with_work, folder.absolute())
     planned = folder / "config.json"
-    planned.write_text(json.dumps({PLANNED_SETTINGS: settings}))
+    planned.write_text(json.dumps({PLANNED_SETTINGS: handed}))
     workflow.config_settings.configfiles = [planned]
 
 

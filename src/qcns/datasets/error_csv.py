@@ -1,0 +1,42 @@
+"""The errors of a run or of a sweep as a CSV file."""
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qcns.datasets.atomic import atomic_path
+from qcns.datasets.cells import inert_cell
+from qcns.datasets.error_table import DIMENSIONS, MEASURES, ErrorTable
+from qcns.datasets.sweep_table import SweepTable
+
+
+def write_error_csv(path: str | Path, table: SweepTable) -> None:
+    """A row for each point, family, scenario and estimator, in the units of the dataset."""
+    with (
+        atomic_path(Path(path)) as partial,
+        partial.open("w", encoding="utf-8", newline="") as file,
+    ):
+        csv.writer(file, lineterminator="\n").writerows(_rows(table))
+
+
+def _rows(table: SweepTable) -> Iterator[list[Any]]:
+    last_columns = [] if table.point is None else ["point"]
+    yield [*table.swept, *DIMENSIONS, "detuning", "t2", *MEASURES, *last_columns]
+    for place in np.ndindex(*map(len, table.swept.values())):
+        labels = [table.label(key, at) for key, at in zip(table.swept, place, strict=True)]
+        first_cells = [inert_cell(label) for label in labels]
+        last_cells = [] if table.point is None else [table.point[place]]
+        for cells in _rows_of_point(table.errors, place):
+            yield [*first_cells, *cells, *last_cells]
+
+
+def _rows_of_point(errors: ErrorTable, place: tuple[int, ...]) -> Iterator[list[Any]]:
+    for case in np.ndindex(errors.rms_error[place].shape):
+        family, scenario, estimator = case
+        names = [errors.family[family], errors.scenario[scenario], errors.estimator[estimator]]
+        numbers = [errors.detuning[scenario], errors.t2[scenario]]
+        numbers += [getattr(errors, measure)[place + case] for measure in MEASURES]
+        yield names + ["" if np.isnan(number) else float(number) for number in numbers]

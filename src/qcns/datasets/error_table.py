@@ -1,0 +1,91 @@
+"""How far each simulated spectrum of a run is from the true one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.netcdf import ESTIMATORS
+from qcns.datasets.records import Record, variable
+from qcns.datasets.settings import merged
+from qcns.datasets.spectrum import SimulatedSpectrum, scored_bins
+
+DIMENSIONS = ("family", "scenario", "estimator")
+MEASURES = ("rms_error", "median_error", "median_bias", "flagged_share")
+_BY_CASE = " ".join(DIMENSIONS)
+_OF_OWN_FILE = ("file", "sha256")  # which a spectrum records under `probes`
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ErrorTable(Record):
+    """Measures of the relative error e = psd/true_psd − 1, over the `scored_bins`.
+
+    They are NaN for a spectrum with no such bins, and for probes that measure only the dephasing.
+    """
+
+    title = "Errors of the simulated spectra"
+    family: Array = variable("family", "1", "family of probes", 5)
+    scenario: Array = variable("scenario", "1", "name of the scenario", 5)
+    estimator: Array = variable("estimator", "1", "estimator of the overlap integral", 5)
+    detuning: Array = variable("scenario", "rad/s", "static detuning", 5)
+    t2: Array = variable(
+        "scenario", "s", "T2 of the dephasing noise; infinite without it, NaN if unscaled", 5
+    )
+    rms_error: Array = variable(_BY_CASE, "1", "root mean square of psd over true_psd - 1", 5)
+    median_error: Array = variable(_BY_CASE, "1", "median of |psd over true_psd - 1|", 5)
+    median_bias: Array = variable(_BY_CASE, "1", "median of psd over true_psd - 1", 5)
+    flagged_share: Array = variable(_BY_CASE, "1", "share of these bins that have a flag", 5)
+
+
+def error_table(
+    families: Sequence[str],
+    scenarios: Sequence[str],
+    spectrum_of: Callable[[str, str], SimulatedSpectrum],
+) -> ErrorTable:
+    """The errors of the spectrum of each family in each scenario, which are read one at a time."""
+    shape = len(families), len(scenarios), len(ESTIMATORS)
+    measures: dict[str, Any] = {name: np.full(shape, np.nan) for name in MEASURES}
+    detuning = np.zeros(len(scenarios))
+    t2 = np.zeros(len(scenarios))
+    settings: dict[str, Any] = {}
+    for row, family in enumerate(families):
+        for column, scenario in enumerate(scenarios):
+            spectrum = spectrum_of(family, scenario)
+            for name, values in _measures_of(spectrum).items():
+                measures[name][row, column] = values
+            detuning[column] = spectrum.detuning
+            t2[column] = spectrum.t2
+            settings = merged(settings, _settings_among_families(spectrum, family))
+    return ErrorTable(
+        settings=settings,
+        family=np.array(families, str),
+        scenario=np.array(scenarios, str),
+        estimator=np.array(ESTIMATORS),
+        detuning=detuning,
+        t2=t2,
+        **measures,
+    )
+
+
+def _measures_of(spectrum: SimulatedSpectrum) -> dict[str, Array]:
+    """Each of the `MEASURES`, for each estimator. There are none if no bin can be scored."""
+    scored = scored_bins(spectrum.true_psd) & spectrum.has_amplitude
+    if not scored.any():
+        return {}
+    error = spectrum.psd[:, scored] / spectrum.true_psd[scored] - 1
+    return {
+        "rms_error": np.sqrt(np.mean(error**2, axis=1)),
+        "median_error": np.median(np.abs(error), axis=1),
+        "median_bias": np.median(error, axis=1),
+        "flagged_share": np.mean(spectrum.bin_flags[:, scored] != 0, axis=1),
+    }
+
+
+def _settings_among_families(spectrum: SimulatedSpectrum, family: str) -> dict[str, Any]:
+    """A spectrum's settings, with a user's file of probes under the name of its family."""
+    probes = dict(spectrum.settings.get("probes", {}))
+    if "file" in probes:
+        probes["files"] = {family: {key: probes.pop(key) for key in _OF_OWN_FILE}}
+    return {**spectrum.settings, "probes": probes}

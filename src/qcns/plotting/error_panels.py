@@ -1,0 +1,79 @@
+"""The plot of a run's table of errors, and what it shares with that of a sweep."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from qcns.arrays import Array
+from qcns.datasets.error_table import ErrorTable
+from qcns.plotting import style
+
+ERROR_LABEL = "RMS error (%)"
+MARKERS = "osD^vP"
+_WIDEST_LINEAR_RANGE = 20  # largest error over smallest, past which the small ones would merge
+_MOST_NAMED_SCENARIOS = 40
+
+
+def draw_error_table(errors: ErrorTable) -> Figure:
+    """Each family's RMS error in each scenario, with a panel for each estimator."""
+    rows = len(errors.estimator)
+    figure, axes = style.panels(rows, 1, style.PAGE, 1.9 + 1.4 * rows, sharex=True)
+    positions = np.arange(len(errors.scenario))
+    for row, panel in enumerate(axes[:, 0]):
+        percent = 100 * errors.rms_error[:, :, row]
+        for family, look in family_looks(errors).items():
+            marker = MARKERS[family % len(MARKERS)]
+            panel.plot(positions, percent[family], marker, markerfacecolor="none", **look)
+        scale_errors(panel, percent)
+        panel.set_ylabel(ERROR_LABEL)
+        style.title(panel, row, estimator_title(errors, row))
+    named = positions[:: math.ceil(len(positions) / _MOST_NAMED_SCENARIOS)]
+    names = [scenario_title(errors, scenario) for scenario in named]
+    axes[-1, 0].set_xticks(named, names, rotation=90)
+    style.shared_legend(figure, "outside upper center")
+    return figure
+
+
+def family_looks(errors: ErrorTable) -> dict[int, dict[str, Any]]:
+    """The colour and the label of each family that has any error to show, by its position."""
+    colors = style.colors_for(len(errors.family))
+    return {
+        position: {"color": colors[position], "label": style.family_name(str(name))}
+        for position, name in enumerate(errors.family)
+        if np.isfinite(errors.rms_error[..., position, :, :]).any()
+    }
+
+
+def estimator_title(errors: ErrorTable, position: int) -> str:
+    name = str(errors.estimator[position])
+    return f"{style.ESTIMATOR_NAMES.get(name, name).capitalize()} estimator"
+
+
+def scenario_title(errors: ErrorTable, position: int) -> str:
+    detuning = errors.detuning[position]
+    t2 = errors.t2[position]
+    parts = []
+    if detuning or np.isinf(t2):
+        parts.append(f"Δ = {detuning / 1e6:g} rad/µs")
+    if np.isnan(t2):
+        parts.append("measured dephasing")
+    if np.isfinite(t2):
+        parts.append(f"$T_2$ = {style.quantity(t2, 's')}")
+    return ", ".join(parts)
+
+
+def scale_errors(panel: Axes, percent: Array) -> None:
+    """Give the panel a scale from zero, or a logarithmic one if these errors differ widely."""
+    shown = percent[np.isfinite(percent) & (percent > 0)]
+    if not shown.size:
+        return
+    if shown.max() <= _WIDEST_LINEAR_RANGE * shown.min():
+        panel.set_ylim(0, 1.1 * shown.max())
+        return
+    panel.set_yscale("log", nonpositive="mask")
+    panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    panel.yaxis.set_minor_formatter(NullFormatter())

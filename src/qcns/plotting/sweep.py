@@ -1,0 +1,143 @@
+"""The plot of a sweep: each family's error against the swept values."""
+
+import math
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from qcns.arrays import Array
+from qcns.datasets.sweep_table import SweepTable
+from qcns.plotting import style
+from qcns.plotting.claim_map import claim_map_height, draw_claim_map
+from qcns.plotting.error_panels import (
+    ERROR_LABEL,
+    MARKERS,
+    draw_error_table,
+    estimator_title,
+    family_looks,
+    scale_errors,
+    scenario_title,
+)
+from qcns.plotting.sweep_view import SweepView
+
+_DASHES = ["-", "--", ":", "-.", (0, (6, 2)), (0, (3, 1, 1, 1, 1, 1))]
+_MOST_TICKS = 6
+_MOST_MARKED = 25  # values along a curve
+_WIDEST_LINEAR_RANGE = 12  # largest value over smallest
+_NOTE_WIDTH = 120  # characters
+_NOTE_HEIGHT = 0.14  # of a line, in inches
+_ROW_HEIGHT = 1.75
+
+
+def draw_errors(sweep: SweepTable) -> Figure:
+    """A row for each scenario and a column for each estimator, and then the claims that change."""
+    has_errors = bool(np.isfinite(sweep.errors.rms_error).any())
+    if not sweep.swept:
+        return draw_error_table(sweep.errors) if has_errors else _without_errors()
+    view = SweepView(sweep)
+    errors_height = 0.3 + _ROW_HEIGHT * len(view.scenarios) if has_errors else 0
+    claims_height = claim_map_height(sweep)
+    heights = [height for height in (errors_height, claims_height) if height]
+    if not heights:
+        return _without_errors()
+
+    heading = _heading(view)
+    figure = style.empty_figure(style.PAGE, sum(heights) + 0.5 + _NOTE_HEIGHT * len(heading))
+    figure.suptitle("\n".join(heading), fontsize=8, x=0.01, ha="left")
+    parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    if has_errors:
+        shape = len(view.scenarios), len(sweep.errors.estimator)
+        _draw_panels(parts[0].subplots(*shape, squeeze=False, sharex=True), view)
+    if claims_height:
+        draw_claim_map(parts[-1].subplots(), view)
+    style.shared_legend(figure, "outside lower center")
+    return figure
+
+
+def _without_errors() -> Figure:
+    return style.message_figure("No simulated spectrum has a true one to be compared with.")
+
+
+def _heading(view: SweepView) -> list[str]:
+    """The lines above the panels."""
+    title = f"The sweep “{view.sweep.name}”" if view.sweep.name else "A sweep"
+    lines = (line for text in (title, *view.notes()) for line in textwrap.wrap(text, _NOTE_WIDTH))
+    return [line.replace("$", r"\$") for line in lines]
+
+
+def _draw_panels(axes: Array, view: SweepView) -> None:
+    errors = view.sweep.errors
+    for (row, estimator), panel in np.ndenumerate(axes):
+        scenario = view.scenarios[row]
+        _draw_panel(panel, view, scenario, estimator)
+        title = f"{estimator_title(errors, estimator)}\n{scenario_title(errors, scenario)}"
+        style.title(panel, row * axes.shape[1] + estimator, title)
+    for panel in axes[:, 0]:
+        panel.set_ylabel(ERROR_LABEL)
+    for panel in axes[-1]:
+        _label_x_axis(panel, view)
+    _name_lines(axes[0, 0], view)
+
+
+def _draw_panel(panel: Axes, view: SweepView, scenario: int, estimator: int) -> None:
+    x = _positions(view)
+    shown = []
+    for family, look in family_looks(view.sweep.errors).items():
+        color = look["color"]
+        for number, curve in enumerate(view.curves):
+            percent = view.percent(curve, family, scenario, estimator)
+            shown.append(percent)
+            panel.plot(x, np.median(percent, axis=1), color=color, **_curve_look(view, number))
+            band: dict[str, Any] = {"color": color, "alpha": 0.25, "linewidth": 0}
+            if view.pools_seeds:
+                panel.fill_between(x, percent.min(axis=1), percent.max(axis=1), **band)
+            elif view.x_key == "seed":
+                panel.fill_between(x, percent.min(), percent.max(), **band)
+    scale_errors(panel, np.array(shown))
+
+
+def _curve_look(view: SweepView, number: int) -> dict[str, Any]:
+    if view.x_key == "seed":  # whose values have no order for a line to follow
+        return {"linestyle": "", "marker": MARKERS[number]}
+    is_marked = len(view.sweep.swept[view.x_key]) <= _MOST_MARKED
+    return {"linestyle": _DASHES[number], "marker": MARKERS[number] if is_marked else ""}
+
+
+def _name_lines(panel: Axes, view: SweepView) -> None:
+    """Add empty lines for the legend: a colour for each family, and a style for each curve."""
+    for look in family_looks(view.sweep.errors).values():
+        panel.plot([], [], linewidth=2, **look)
+    for number, curve in enumerate(view.curves):
+        values = (f"{key} = {view.label(key, position)}" for key, position in curve.items())
+        label = style.plain_text(textwrap.fill(", ".join(values), style.LONGEST_LABEL))
+        if label:
+            panel.plot([], [], color="black", label=label, **_curve_look(view, number))
+
+
+def _is_on_a_scale(view: SweepView) -> bool:
+    """Whether the values along the x axis are all quantities."""
+    values = view.sweep.swept[view.x_key]
+    return view.x_key != "seed" and values.dtype.kind in "iuf" and bool(np.isfinite(values).all())
+
+
+def _positions(view: SweepView) -> Array:
+    values = view.sweep.swept[view.x_key]
+    return values.astype(float) if _is_on_a_scale(view) else np.arange(len(values))
+
+
+def _label_x_axis(panel: Axes, view: SweepView) -> None:
+    x = _positions(view)
+    is_on_a_scale = _is_on_a_scale(view)
+    if is_on_a_scale and 0 < _WIDEST_LINEAR_RANGE * x.min() < x.max():
+        panel.set_xscale("log")
+    panel.set_xlabel(view.x_key, fontsize=8)
+    if is_on_a_scale and len(x) > _MOST_TICKS:
+        return
+    named = range(0, len(x), math.ceil(len(x) / _MOST_TICKS))
+    labels = [style.plain_text(view.label(view.x_key, position)) for position in named]
+    is_crowded = sum(map(len, labels)) > 20
+    panel.set_xticks(x[named], labels, rotation=45 if is_crowded else 0)
+    panel.set_xticks([], minor=True)

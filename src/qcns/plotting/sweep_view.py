@@ -1,0 +1,105 @@
+"""What the figure of a sweep shows of it, and the sentences that say what it leaves out."""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.sweep_table import SweepTable
+
+_MOST_SCENARIOS = 4
+_MOST_CURVES = 6  # of one family in one panel
+_LONGEST_LABEL = 12  # characters of a value; a longer one gets a number, which a note explains
+_MOST_EXPLAINED = 12  # values of one key
+
+
+@dataclass(frozen=True)
+class SweepView:
+    """One key runs along the x axis, and each combination of the other keys is a curve.
+
+    Seeds are pooled into a curve's spread, unless nothing else is swept. No other key is pooled.
+    """
+
+    sweep: SweepTable
+
+    @cached_property
+    def x_key(self) -> str:
+        """The key with the most values, but for the seed."""
+        sizes = {key: len(values) for key, values in self.sweep.swept.items()}
+        varied = [key for key in sizes if key != "seed" and sizes[key] > 1]
+        return max(varied or sizes, key=sizes.__getitem__)
+
+    @property
+    def pools_seeds(self) -> bool:
+        return self.x_key != "seed" and len(self.sweep.swept.get("seed", [])) > 1
+
+    @cached_property
+    def _all_curves(self) -> list[dict[str, int]]:
+        keys = [key for key in self.sweep.swept if key not in (self.x_key, "seed")]
+        places = itertools.product(*(range(len(self.sweep.swept[key])) for key in keys))
+        return [dict(zip(keys, place, strict=True)) for place in places]
+
+    @property
+    def curves(self) -> list[dict[str, int]]:
+        """For each curve that is shown, the position of its value of each other key."""
+        count = len(self._all_curves)
+        chosen = np.linspace(0, count - 1, min(count, _MOST_CURVES)).round()
+        return [self._all_curves[int(position)] for position in chosen]
+
+    @cached_property
+    def scenarios(self) -> list[int]:
+        """The positions of all the scenarios if they are few, or of the hardest of each kind."""
+        detuning = self.sweep.errors.detuning
+        t2 = self.sweep.errors.t2
+        if len(t2) <= _MOST_SCENARIOS:
+            return list(range(len(t2)))
+        is_detuned = detuning != 0
+        is_scaled = np.isfinite(t2)
+        kinds = [np.isinf(t2), is_scaled & ~is_detuned, is_scaled & is_detuned, np.isnan(t2)]
+        hardest_first = np.lexsort([-np.abs(detuning), t2])
+        return [int(hardest_first[kind[hardest_first]][0]) for kind in kinds if kind.any()]
+
+    def percent(self, curve: dict[str, int], family: int, scenario: int, estimator: int) -> Array:
+        """The RMS errors along one curve, in percent: (x, seed)."""
+        keys = list(self.sweep.swept)
+        errors = self.sweep.errors.rms_error[..., family, scenario, estimator]
+        errors = errors[tuple(curve.get(key, slice(None)) for key in keys)]
+        x_axis = [key for key in keys if key not in curve].index(self.x_key)
+        along_x = np.moveaxis(errors, x_axis, 0)
+        return 100 * along_x.reshape(len(along_x), -1)
+
+    def label(self, key: str, position: int) -> str:
+        """A value as the figure names it."""
+        if self._has_long_labels(key):
+            return f"#{position + 1}"
+        return self.sweep.label(key, position)
+
+    def notes(self) -> list[str]:
+        notes = []
+        if self.pools_seeds:
+            seeds = len(self.sweep.swept["seed"])
+            notes.append(f"Each curve is the median over {seeds} seeds, and its band their range.")
+        scenarios = len(self.sweep.errors.scenario)
+        if len(self.scenarios) < scenarios:
+            notes.append(f"Of the {scenarios} scenarios, the hardest of each kind is shown.")
+        if len(self.curves) < len(self._all_curves):
+            notes.append(
+                f"Of the {len(self._all_curves)} combinations of the other keys, "
+                f"{len(self.curves)} are shown."
+            )
+        for key in filter(self._has_long_labels, self.sweep.swept):
+            notes += self._explanations(key)
+        return notes
+
+    def _has_long_labels(self, key: str) -> bool:
+        values = self.sweep.swept[key]
+        return values.dtype.kind == "U" and max(map(len, values)) > _LONGEST_LABEL
+
+    def _explanations(self, key: str) -> list[str]:
+        values = self.sweep.swept[key]
+        lines = [f"{key} #{n} is {value}" for n, value in enumerate(values[:_MOST_EXPLAINED], 1)]
+        if len(values) > _MOST_EXPLAINED:
+            lines.append(f"The dataset lists the other values of {key}, in this order.")
+        return lines
