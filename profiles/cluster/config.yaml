@@ -11,11 +11,16 @@ latency-wait: 60
 # All but Snakemake's source cache, which would be in a home that a node may not have.
 shared-fs-usage: [persistence, input-output, software-deployment, sources, storage-local-copies]
 scheduler: greedy
+scheduler-subsample: 200     # of the ready jobs, which a sweep has by the thousand
 rerun-incomplete: true
 rerun-triggers: [mtime]
-# Small jobs share a submission. Jobs that gather every scenario stay out: with them in a group,
-# Snakemake's planning time grows with the square of the scenarios.
+# Small jobs share a submission, those of a sweep's points too. A job that gathers every scenario
+# never shares a group with its inputs, or planning would grow with the square of the scenarios.
 groups:
+  dpss_bases: bases
+  join_constraints: joining
+  join_optimized: joining
+  comparison_filters: comparing
   feasible_regions: examples
   root_filters: examples
   higher_order_filters: examples
@@ -24,13 +29,21 @@ groups:
   simulate: simulating
   join_parts: reconstructing
   reconstruct: reconstructing
+  expansion_terms: expanding
+  tabulate_errors: judging
+  check_claims: judging
   fig1_feasible_regions: plotting
   fig2_waveform_comparison: plotting
   fig3_bessel_roots: plotting
   fig4_higher_order_filter: plotting
 group-components:
+  bases: 20
+  joining: 20
+  comparing: 10
   examples: 3
   tables: 4
   simulating: 4
   reconstructing: 20
+  expanding: 4
+  judging: 20
   plotting: 4
