@@ -196,11 +196,12 @@ def _attributes_of(stored: Any) -> dict[str, Any]:
 
 
 def _opened(path: Path) -> netCDF4.Dataset:
+    """With weak references, a closed file is freed at once, though a job collects no garbage."""
     try:
-        return netCDF4.Dataset(path.absolute())
+        return netCDF4.Dataset(path.absolute(), keepweakref=True)
     except OSError:
         # HDF5 reports a lock that it cannot take as it does damage. A copy in memory needs none.
-        return netCDF4.Dataset("copy", memory=path.read_bytes() or b"empty")
+        return netCDF4.Dataset("copy", memory=path.read_bytes() or b"empty", keepweakref=True)
 
 
 def _damaged(path: Path) -> InputError:

@@ -12,11 +12,12 @@ names start with that folder, as in "points/NAME/reconstruct".
 import hashlib
 import json
 import os
+import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from qcns.datasets.atomic import write_text
+from qcns.datasets.atomic import atomic_path
 from qcns.datasets.checksums import file_digest
 
 POINTS = "points"  # the folder under results/ that has one for each point
@@ -41,7 +42,8 @@ class Receipts:
         """Record that the file `result`, as it is now, was made with these stamps."""
         receipt = {"sha256": file_digest(Path(result)), "stamps": sorted(origin)}
         path, _ = self._locate(result)
-        write_text(path, json.dumps(receipt, indent=1) + "\n")
+        with atomic_path(path) as partial, partial.open("w", encoding="utf-8") as file:
+            json.dump(receipt, file, indent=1)  # piece by piece, as a sweep's is long
 
     def origin(self, result: str) -> Origin | None:
         """The stamps behind a file, or None if it has no receipt or has changed since."""
@@ -50,7 +52,8 @@ class Receipts:
             receipt = json.loads(path.read_bytes())
             if receipt["sha256"] != file_digest(Path(result)):
                 return None
-            return frozenset((prefix + name, digest) for name, digest in receipt["stamps"])
+            # The points of a sweep have most of their digests in common.
+            return frozenset((prefix + name, sys.intern(x)) for name, x in receipt["stamps"])
         except (OSError, ValueError, KeyError, TypeError):
             return None
 

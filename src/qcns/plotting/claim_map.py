@@ -32,6 +32,8 @@ def draw_claim_map(panel: Axes, view: SweepView) -> None:
     colors = ListedColormap([_FAILS, _HOLDS]).with_extremes(bad="white")
     panel.imshow(holds, cmap=colors, vmin=0, vmax=1, aspect="auto", interpolation="nearest")
     panel.set_yticks(range(len(claims)), list(claims), fontsize=7)
+    for edge in np.arange(0.5, len(claims) - 1):
+        panel.axhline(edge, color="white", linewidth=0.8)
     panel.set_title(f"Claims that change: {len(claims)} of {len(sweep.claim_holds)}")
 
     places = list(np.ndindex(*map(len, sweep.swept.values())))

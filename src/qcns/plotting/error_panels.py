@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from qcns.arrays import Array
 from qcns.datasets.error_table import ErrorTable
@@ -15,7 +15,9 @@ from qcns.plotting import style
 ERROR_LABEL = "RMS error (%)"
 MARKERS = "osD^vP"
 _WIDEST_LINEAR_RANGE = 20  # largest error over smallest, past which the small ones would merge
+_WIDEST_FINE_RANGE = 300  # the same ratio, up to which a logarithmic scale names 3, 30 and so on
 _MOST_NAMED_SCENARIOS = 40
+_MOSTLY = 0.5  # the share of flagged bins over which a marker is hollow
 
 
 def draw_error_table(errors: ErrorTable) -> Figure:
@@ -27,7 +29,8 @@ def draw_error_table(errors: ErrorTable) -> Figure:
         percent = 100 * errors.rms_error[:, :, row]
         for family, look in family_looks(errors).items():
             marker = MARKERS[family % len(MARKERS)]
-            panel.plot(positions, percent[family], marker, markerfacecolor="none", **look)
+            flagged = errors.flagged_share[family, :, row]
+            mark_errors(panel, positions, percent[family], flagged, marker=marker, **look)
         scale_errors(panel, percent)
         panel.set_ylabel(ERROR_LABEL)
         style.title(panel, row, estimator_title(errors, row))
@@ -36,6 +39,19 @@ def draw_error_table(errors: ErrorTable) -> Figure:
     axes[-1, 0].set_xticks(named, names, rotation=90)
     style.shared_legend(figure, "outside upper center")
     return figure
+
+
+def mark_errors(panel: Axes, x: Array, percent: Array, flagged_share: Array, **look: Any) -> None:
+    """Mark each error. The marker is hollow if most bins of its spectrum have a flag.
+
+    Such a spectrum is no measurement, and may be near the truth by chance.
+    """
+    is_hollow = flagged_share > _MOSTLY
+    panel.plot(x[~is_hollow], percent[~is_hollow], linestyle="", **look)
+    if is_hollow.any():
+        hollow = look | {"markerfacecolor": "white", "label": ""}
+        panel.plot(x[is_hollow], percent[is_hollow], linestyle="", **hollow)
+        panel.plot([], [], "o", color="black", markerfacecolor="white", label="Most bins flagged")
 
 
 def family_looks(errors: ErrorTable) -> dict[int, dict[str, Any]]:
@@ -75,5 +91,7 @@ def scale_errors(panel: Axes, percent: Array) -> None:
         panel.set_ylim(0, 1.1 * shown.max())
         return
     panel.set_yscale("log", nonpositive="mask")
+    is_narrow = shown.max() <= _WIDEST_FINE_RANGE * shown.min()
+    panel.yaxis.set_major_locator(LogLocator(subs=(1, 3) if is_narrow else (1,), numticks=8))
     panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     panel.yaxis.set_minor_formatter(NullFormatter())

@@ -18,6 +18,7 @@ from qcns.plotting.error_panels import (
     draw_error_table,
     estimator_title,
     family_looks,
+    mark_errors,
     scale_errors,
     scenario_title,
 )
@@ -25,7 +26,9 @@ from qcns.plotting.sweep_view import SweepView
 
 _DASHES = ["-", "--", ":", "-.", (0, (6, 2)), (0, (3, 1, 1, 1, 1, 1))]
 _MOST_TICKS = 6
-_MOST_MARKED = 25  # values along a curve
+_MOST_LEVEL_CHARACTERS = 16  # of a panel's tick labels together; more are slanted
+_MARKER_SIZE = 4
+_MOST_LARGE_MARKERS = 25  # along a curve
 _WIDEST_LINEAR_RANGE = 12  # largest value over smallest
 _NOTE_WIDTH = 120  # characters
 _NOTE_HEIGHT = 0.14  # of a line, in inches
@@ -70,6 +73,7 @@ def _heading(view: SweepView) -> list[str]:
 
 def _draw_panels(axes: Array, view: SweepView) -> None:
     errors = view.sweep.errors
+    _name_lines(axes[0, 0], view)
     for (row, estimator), panel in np.ndenumerate(axes):
         scenario = view.scenarios[row]
         _draw_panel(panel, view, scenario, estimator)
@@ -79,31 +83,37 @@ def _draw_panels(axes: Array, view: SweepView) -> None:
         panel.set_ylabel(ERROR_LABEL)
     for panel in axes[-1]:
         _label_x_axis(panel, view)
-    _name_lines(axes[0, 0], view)
 
 
 def _draw_panel(panel: Axes, view: SweepView, scenario: int, estimator: int) -> None:
-    x = _positions(view)
+    errors = view.sweep.errors
     shown = []
-    for family, look in family_looks(view.sweep.errors).items():
-        color = look["color"]
+    for family, look in family_looks(errors).items():
+        case = (..., family, scenario, estimator)
         for number, curve in enumerate(view.curves):
-            percent = view.percent(curve, family, scenario, estimator)
+            percent = 100 * view.along(curve, errors.rms_error[case])
+            flagged_share = view.along(curve, errors.flagged_share[case])
+            _draw_curve(panel, view, percent, flagged_share, look["color"], number)
             shown.append(percent)
-            panel.plot(x, np.median(percent, axis=1), color=color, **_curve_look(view, number))
-            band: dict[str, Any] = {"color": color, "alpha": 0.25, "linewidth": 0}
-            if view.pools_seeds:
-                panel.fill_between(x, percent.min(axis=1), percent.max(axis=1), **band)
-            elif view.x_key == "seed":
-                panel.fill_between(x, percent.min(), percent.max(), **band)
     scale_errors(panel, np.array(shown))
 
 
-def _curve_look(view: SweepView, number: int) -> dict[str, Any]:
+def _draw_curve(
+    panel: Axes, view: SweepView, percent: Array, flagged_share: Array, color: Any, number: int
+) -> None:
+    """The `number`-th curve of one family. Both arrays are (x, seed)."""
+    x = _positions(view)
+    median = np.median(percent, axis=1)
+    band: dict[str, Any] = {"color": color, "alpha": 0.25, "linewidth": 0}
     if view.x_key == "seed":  # whose values have no order for a line to follow
-        return {"linestyle": "", "marker": MARKERS[number]}
-    is_marked = len(view.sweep.swept[view.x_key]) <= _MOST_MARKED
-    return {"linestyle": _DASHES[number], "marker": MARKERS[number] if is_marked else ""}
+        panel.fill_between(x, percent.min(), percent.max(), **band)
+    else:
+        panel.plot(x, median, color=color, linestyle=_DASHES[number])
+    if view.pools_seeds:
+        panel.fill_between(x, percent.min(axis=1), percent.max(axis=1), **band)
+    size = _MARKER_SIZE if len(x) <= _MOST_LARGE_MARKERS else _MARKER_SIZE / 2
+    look = {"color": color, "marker": MARKERS[number], "markersize": size}
+    mark_errors(panel, x, median, np.median(flagged_share, axis=1), **look)
 
 
 def _name_lines(panel: Axes, view: SweepView) -> None:
@@ -113,8 +123,7 @@ def _name_lines(panel: Axes, view: SweepView) -> None:
     for number, curve in enumerate(view.curves):
         values = (f"{key} = {view.label(key, position)}" for key, position in curve.items())
         label = style.plain_text(textwrap.fill(", ".join(values), style.LONGEST_LABEL))
-        if label:
-            panel.plot([], [], color="black", label=label, **_curve_look(view, number))
+        panel.plot([], [], MARKERS[number], color="black", linestyle=_DASHES[number], label=label)
 
 
 def _is_on_a_scale(view: SweepView) -> bool:
@@ -138,6 +147,6 @@ def _label_x_axis(panel: Axes, view: SweepView) -> None:
         return
     named = range(0, len(x), math.ceil(len(x) / _MOST_TICKS))
     labels = [style.plain_text(view.label(view.x_key, position)) for position in named]
-    is_crowded = sum(map(len, labels)) > 20
+    is_crowded = sum(map(len, labels)) > _MOST_LEVEL_CHARACTERS
     panel.set_xticks(x[named], labels, rotation=45 if is_crowded else 0)
     panel.set_xticks([], minor=True)

@@ -61,14 +61,13 @@ class SweepView:
         hardest_first = np.lexsort([-np.abs(detuning), t2])
         return [int(hardest_first[kind[hardest_first]][0]) for kind in kinds if kind.any()]
 
-    def percent(self, curve: dict[str, int], family: int, scenario: int, estimator: int) -> Array:
-        """The RMS errors along one curve, in percent: (x, seed)."""
+    def along(self, curve: dict[str, int], at_points: Array) -> Array:
+        """The values on one curve, (x, seed), from an array with an axis for each key."""
         keys = list(self.sweep.swept)
-        errors = self.sweep.errors.rms_error[..., family, scenario, estimator]
-        errors = errors[tuple(curve.get(key, slice(None)) for key in keys)]
+        on_curve = at_points[tuple(curve.get(key, slice(None)) for key in keys)]
         x_axis = [key for key in keys if key not in curve].index(self.x_key)
-        along_x = np.moveaxis(errors, x_axis, 0)
-        return 100 * along_x.reshape(len(along_x), -1)
+        along_x = np.moveaxis(on_curve, x_axis, 0)
+        return along_x.reshape(len(along_x), -1)
 
     def label(self, key: str, position: int) -> str:
         """A value as the figure names it."""
@@ -81,6 +80,8 @@ class SweepView:
         if self.pools_seeds:
             seeds = len(self.sweep.swept["seed"])
             notes.append(f"Each curve is the median over {seeds} seeds, and its band their range.")
+        if self.x_key == "seed":
+            notes.append("Each band is the range over the seeds.")
         scenarios = len(self.sweep.errors.scenario)
         if len(self.scenarios) < scenarios:
             notes.append(f"Of the {scenarios} scenarios, the hardest of each kind is shown.")

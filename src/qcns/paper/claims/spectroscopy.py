@@ -33,6 +33,8 @@ def _shift(evidence: Evidence, family: str, scenario: str) -> Array:
     scored = scored_bins(spectrum.true_psd)
     if not scored.any():
         raise NoValueError("no bin holds any amplitude noise")
+    if "simulation.shots" in evidence.departures:
+        evidence.remarks.add("shot noise included")
     linear = spectrum.row("linear")
     estimates = _undisturbed(evidence, overlap)
     # The weights count only where a bin is held at zero. The floor keeps them finite.
