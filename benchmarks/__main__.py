@@ -21,6 +21,7 @@ def main(names: list[str]) -> int:
         lab,
         propagation,
         scaling,
+        sweeps,
         workflow,
     )
 
@@ -39,6 +40,7 @@ def main(names: list[str]) -> int:
         "pruning": design.pruning_rows,
         "reproduction": workflow.reproduction_rows,
         "planning": workflow.planning_rows,
+        "sweeps": sweeps.rows,
         "scaling": scaling.rows,
     }
     if set(names) - set(benchmarks):

@@ -35,6 +35,13 @@ CONFIGS = [
     merged(A, {"probes": {"frequencies": 15}, "optimization": {"epsilon": 0.05}}),
     merged(B, {"simulation": {"detunings_rad_per_us": [0.05]}, "optimization": {"frequencies": 3}}),
 ]
+SWEPT_A = merged(A, {"simulation": {"detunings_rad_per_us": [0.05]}})
+SWEEPING = [
+    merged(SWEPT_A, {"sweeps": {"s": {"seed": [1, 2]}}}),
+    merged(SWEPT_A, {"sweeps": {"s": {"seed": [1, 3]}}}),
+    merged(SWEPT_A, {"amplitude_noise": B["amplitude_noise"], "sweeps": {"s": {"seed": [1, 2]}}}),
+    merged(SWEPT_A, {"sweeps": {"s": {"simulation.shots": [None, 1000]}, "t": {"seed": [2]}}}),
+]
 OPTIMIZED = "waveforms/optimized.nc"
 SINGLE_TARGETS = [
     "survival/dephasing_robust/detuning_0.05.nc",
@@ -45,6 +52,10 @@ SINGLE_TARGETS = [
 OWN_PROFILE = ["--workflow-profile", "none", "--cores", "2", "--rerun-incomplete"]
 
 
+def number_of(config):
+    return [*CONFIGS, *SWEEPING].index(config)
+
+
 @dataclass
 class References:
     """The fresh run of each config, made in `folder` when it is first needed."""
@@ -53,7 +64,7 @@ class References:
     checkout: Path = ROOT
 
     def of(self, config):
-        run = Run(self.folder / str(CONFIGS.index(config)), self.checkout)
+        run = Run(self.folder / str(number_of(config)), self.checkout)
         if not run.folder.exists():
             run.configure(config).snakemake("all", f"results/{OPTIMIZED}")
         return run
@@ -61,7 +72,10 @@ class References:
 
 @dataclass
 class History:
-    """What a user does to one folder. `told` lists the steps so far."""
+    """What a user does to one folder. `told` lists the steps so far.
+
+    The configs of every third seed have sweeps.
+    """
 
     run: Run
     references: References
@@ -70,11 +84,12 @@ class History:
 
     def play(self):
         self.random = random.Random(self.seed)
-        self.configs = self.random.sample(CONFIGS, 2)
+        self.sweeps = self.seed % 3 == 0
+        self.configs = self.random.sample(SWEEPING if self.sweeps else CONFIGS, 2)
         self.options = OWN_PROFILE if self.random.random() < 0.25 else []
         self.optimizes = self.random.random() < 0.25
         self.backup = self.run.folder / "backup"
-        self.told.append(f"configs {[CONFIGS.index(x) for x in self.configs]} {self.options}")
+        self.told.append(f"configs {[number_of(x) for x in self.configs]} {self.options}")
         first_run = self.references.of(self.configs[0])
         shutil.copytree(first_run.folder, self.run.folder, dirs_exist_ok=True)
         self.back_up()
@@ -105,17 +120,21 @@ class History:
         fresh = self.references.of(self.configs[0])
         names = [name for name in fresh.datasets() if self.optimizes or "optimiz" not in name]
         # Snakemake brings back a deleted file that no target needs only when it is asked to.
-        steps = [name for name in names if not name.startswith(("waveforms/", "spectra/"))]
+        steps = [
+            name for name in names if not name.startswith(("waveforms/", "spectra/", "sweeps/"))
+        ]
         deleted = [name for name in steps if not (self.run.results / name).exists()]
         self.require_fresh([name for name in names if name not in deleted])
-        self.require_fresh(["figures/methods.png"])
+        self.require_fresh(["figures/methods.png", "errors.csv"])
+        if self.sweeps:
+            self.require_fresh(["sweeps/s.csv", "sweeps/s.png"])
         if deleted:
             self.told.append(f"ask for {deleted}")
             self.run.snakemake(*(f"results/{name}" for name in deleted), *self.options)
             self.require_fresh(deleted)
 
     def run_one(self):
-        target = self.random.choice(SINGLE_TARGETS)
+        target = self.random.choice(self.single_targets())
         self.told.append(f"run {target}")
         self.run.snakemake(f"results/{target}", *self.options)
         self.require_fresh([target])
@@ -133,7 +152,7 @@ class History:
 
     def restore(self):
         """Put back all or a part of the backup, in place of the results or over them."""
-        part = self.random.choice(["", "", "", "survival", "spectra", "settings"])
+        part = self.random.choice(["", "", "", *self.folders()])
         replaces = self.random.random() < 0.5
         keeps_dates = self.random.random() < 0.75
         self.told.append(f"restore results/{part}, {replaces=}, {keeps_dates=}")
@@ -146,13 +165,13 @@ class History:
         )
 
     def shift_dates(self):
-        part = self.random.choice(["", "", "waveforms", "survival", "spectra", "settings"])
+        part = self.random.choice(["", "", "waveforms", *self.folders()])
         seconds = self.random.choice([-86_400, 30, 3600])
         self.told.append(f"shift the dates of results/{part} by {seconds} s")
         shift_dates(self.run.results / part, seconds)
 
     def damage(self):
-        path = self.run.results / self.random.choice(SINGLE_TARGETS)
+        path = self.run.results / self.random.choice(self.single_targets())
         self.told.append(f"empty {path.relative_to(self.run.results)}")
         if path.exists():
             path.write_bytes(b"")
@@ -160,6 +179,18 @@ class History:
     def forget(self):
         self.told.append("delete .snakemake")
         shutil.rmtree(self.run.folder / ".snakemake", ignore_errors=True)
+
+    def folders(self):
+        return (
+            ["points", "sweeps", "settings"] if self.sweeps else ["survival", "spectra", "settings"]
+        )
+
+    def single_targets(self):
+        if not self.sweeps:
+            return SINGLE_TARGETS
+        sweep = xarray.load_dataset(self.references.of(self.configs[0]).results / "sweeps/s.nc")
+        point = sweep.point.values[0]
+        return ["sweeps/s.nc", *(f"points/{point}/{x}" for x in ("errors.nc", SINGLE_TARGETS[0]))]
 
     def all_targets(self):
         return ["all", f"results/{OPTIMIZED}"] if self.optimizes else ["all"]

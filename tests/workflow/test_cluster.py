@@ -6,11 +6,13 @@ from pathlib import Path
 
 import pytest
 
+from qcns.datasets.settings import merged
 from tests import nodes
 from tests.lab.test_data_sets import DAYS, chip
-from tests.workflow.runs import ROOT, append
+from tests.workflow.runs import ROOT, Run, append
 from tests.workflow.sites import IMPATIENT, ONE_JOB, Site
 from tests.workflow.test_own_files import write_probes
+from tests.workflow.test_sweeps import ODD_NAME, ONE_CASE
 
 pytestmark = pytest.mark.cluster
 NO_RETRY = ("--retries", "0")
@@ -46,6 +48,25 @@ def test_a_whole_run_gives_the_local_datasets(site, baseline):
     names = {re.sub("_[0-9a-f]{8}$", "", job.name) for job in site.jobs}
     assert {"simulate", "reconstruct", "prune_batch", "expansion_terms"} <= names
     assert not list(site.run.folder.glob(".snakemake/qcns/cluster/*"))
+
+
+@on("sge", "slurm")
+def test_a_sweep_gives_the_local_dataset_with_its_small_jobs_in_groups(site, tmp_path):
+    sweep = {"simulation.shots": [None, 1000], "seed": [1, 2]}
+    config = merged(ONE_CASE, {"sweeps": {ODD_NAME: sweep}})
+    local = Run(tmp_path / "local").configure(config)
+    local.snakemake("sweeps")
+    site.run.configure(config)
+    site.hold_jobs()
+    be_patient(site)
+    with site.running("sweeps", *NO_RETRY, "--set-resources", "simulate:runtime=7"):
+        site.wait_until(lambda: len(site.queued()) == 1)
+        site.run.configure()  # the jobs must not need the config's sweep
+        site.release_jobs()
+        site.ending()
+    local.assert_same_datasets(site.run)
+    assert len(site.jobs) == 4  # for 24 jobs: the tables, the simulations, the spectra, the errors
+    assert site.jobs[1].minutes == 4 * 7
 
 
 def test_a_copy_of_a_released_profile_still_runs(site):

@@ -32,7 +32,7 @@ def assert_spectra_of(config, run, references):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [5, 7])  # both go wrong if file dates decide what runs
+@pytest.mark.parametrize("seed", [5, 6, 7])  # 6 has sweeps; 5 and 7 go wrong if dates decide
 def test_a_random_history_ends_as_a_fresh_run(seed, fresh, references):
     History(fresh, references, seed).play()
 

@@ -5,6 +5,7 @@ import re
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray
 
@@ -18,7 +19,7 @@ FIGURES = [path.stem for path in (ROOT / "workflow/report").glob("fig*.rst")]
 
 def test_every_dataset_describes_itself_and_is_documented(baseline):
     page = (ROOT / "docs/datasets.md").read_text()
-    versions = {"survival": 2, "response": 2, "spectra": 3}
+    versions = {"survival": 2, "response": 2, "spectra": 3, "errors.nc": 5}
     for name, dataset in baseline.datasets().items():
         version = 4 if "qubit_t2_stderr" in dataset else versions.get(name.split("/")[0], 1)
         assert dataset.attrs["qcns_format_version"] == version
@@ -26,7 +27,7 @@ def test_every_dataset_describes_itself_and_is_documented(baseline):
             dataset.attrs
         )
         assert all({"units", "long_name"} <= set(v.attrs) for v in dataset.variables.values()), name
-        assert f"{name.split('/')[0]}/" in page
+        assert re.sub("/.*", "/", name) in page
 
 
 def test_xarray_selects_and_joins_by_frequency_detuning_and_t2(baseline):
@@ -102,12 +103,47 @@ def test_claims_about_other_parameters_are_not_applicable(baseline):
     assert judged == {f"Root {n} of J₀": "agrees" for n in (1, 2, 3)}
 
 
+def test_such_claims_still_have_their_value_and_name_the_settings_that_differ(baseline):
+    rows = pd.read_csv(baseline.results / "claims.csv", dtype=str).fillna("").set_index("claim")
+    before_pruning = rows.loc["Constraints before pruning"]
+    assert (before_pruning.reproduced, before_pruning.holds) == ("1000", "false")  # 2N
+    assert "optimization.samples = 500 (paper: 20000)" in before_pruning.differs
+    assert "probes" not in before_pruning.differs
+    assert rows.holds["Both families make the identity"] == "true"
+    without_value = rows.reproduced[rows.holds == ""]
+    assert without_value.str.fullmatch("no value: the run has no .*(t2_100|detuning_0.01)").all()
+    page = (baseline.results / "claims.md").read_text()
+    assert "- `amplitude_noise.0.level_per_hz = 1e-10 (paper: 1.04e-11)`" in page
+
+
+def test_the_table_of_errors_has_each_spectrums_distance_from_the_truth(baseline):
+    datasets = baseline.datasets()
+    errors = datasets["errors.nc"]
+    assert dict(errors.sizes) == {"family": 2, "scenario": 2, "estimator": 3}
+    for name, spectrum in datasets.items():
+        if not name.startswith("spectra/"):
+            continue
+        _, family, scenario = name.removesuffix(".nc").split("/")
+        found = errors.sel(family=family, scenario=scenario)
+        ratio = spectrum.psd / spectrum.true_psd  # each of these 20 bins counts
+        np.testing.assert_allclose(found.rms_error**2, ((ratio - 1) ** 2).mean("frequency"))
+        np.testing.assert_allclose(found.median_error, spectrum.median_error)
+        np.testing.assert_allclose(found.median_bias, spectrum.median_ratio - 1)
+        np.testing.assert_allclose(found.flagged_share, (spectrum.bin_flags > 0).mean("frequency"))
+        assert (found.detuning, found.t2) == (spectrum.detuning, spectrum.t2)
+    table = pd.read_csv(baseline.results / "errors.csv", index_col=list(errors.rms_error.dims))
+    expected = errors.to_dataframe(errors.rms_error.dims)
+    pd.testing.assert_frame_equal(table, expected, check_like=True, check_index_type=False)
+
+
 @pytest.mark.slow
 def test_the_report_holds_the_captions_and_the_claims(baseline, tmp_path):
     assert "ERROR" not in baseline.snakemake("--report", tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     assert page.count("data:image/png") >= len(FIGURES)
     assert "Box constraints (a)" in page
+    assert "errors.csv" in page
+    assert "The RMS error of each simulated spectrum" in page
     # The front page restyles two of Snakemake's classes.
     assert re.search(r"""className: ?["'][^"']*justify-center""", page)
     assert re.search(r"""className: ?["'`][^"']*prose""", page)

@@ -63,6 +63,10 @@ def test_an_unpinned_installation_runs_the_workflow_and_the_readme(source, versi
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
     call([commands / "python", "-c", code], cwd=run.folder)
     assert (run.folder / "spectrum.png").exists()
+    if source == "wheel":
+        sweep = ["--config", "reproduce_paper=false", "sweeps={mine: {probes.nw: [2]}}"]
+        call([commands / "qcns", "run", "sweeps", *sweep], cwd=run.folder)
+        assert (run.results / "sweeps/mine.png").exists()
 
 
 @pytest.mark.installation

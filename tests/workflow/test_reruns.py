@@ -7,7 +7,7 @@ import xarray
 from tests.workflow.runs import Run, append, copy_checkout
 from tests.workflow.test_code_digest import TOOLKIT
 
-SIMULATED = "(survival|spectra|terms)/|figures/fig[5-9]|claims"
+SIMULATED = "(survival|spectra|terms)/|figures/fig[5-9]|claims|errors"
 DESIGNED = "optimization/[cr]|waveforms/optimized|filters/comparison|figures/fig[12]|claims"
 
 
@@ -31,7 +31,7 @@ def outputs_matching(run, pattern):
         ),
         (
             {"dephasing_noise": [{"model": "flat", "cutoff_mhz": 1}]},
-            r"(survival|spectra)/.*/t2|terms/.*/dephasing$|figures/fig[789]|claims",
+            r"(survival|spectra)/.*/t2|terms/.*/dephasing$|figures/fig[789]|claims|errors",
         ),
         ({"figures": {"dpi": 50}}, "figures/"),
     ],
@@ -47,7 +47,9 @@ def test_a_new_detuning_simulates_only_itself(copy):
         for stage in ("survival", "spectra")
         for f in ("dephasing_robust", "dpss")
     }
-    assert planned == new | outputs_matching(copy, "terms/.*/detuning|figures/fig[569]|claims")
+    assert planned == new | outputs_matching(
+        copy, "terms/.*/detuning|figures/fig[569]|claims|errors"
+    )
 
 
 @pytest.mark.slow
@@ -70,7 +72,7 @@ def test_spelling_and_a_dry_run_of_another_config_rerun_nothing(copy):
         ("plotting/style.py", "figures/"),
         ("simulation/kernels.py", SIMULATED),
         ("design/pruning.py", DESIGNED),
-        ("reconstruction/inversion.py", "spectra/|figures/fig[5789]|claims"),
+        ("reconstruction/inversion.py", "spectra/|figures/fig[5789]|claims|errors"),
         (None, "nothing"),
     ],
 )
