@@ -16,6 +16,7 @@ from qcns.datasets.error_table import MEASURES, ErrorTable, error_table
 from qcns.datasets.netcdf import ESTIMATORS, read_contents
 from qcns.datasets.spectrum import SimulatedSpectrum
 from qcns.datasets.sweep_table import Point, SweepTable
+from tests.lab.test_data_sets import DAYS, chip
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 SWEPT = {"probes.nw": [1.0, 2.0, 4.0], "seed": [1, 2, 5], "probes.checks": [False, True]}
@@ -206,3 +207,8 @@ def test_a_large_sweep_fits_its_figure_and_says_what_it_leaves_out(tmp_path):
 def test_the_legend_of_many_spectra_stays_inside_the_figure(spectrum, count, length):
     names = [f"{'results/spectra/' * length}detuning_{n}.nc" for n in range(count)]
     assert_all_fits(qcns.plot(dict.fromkeys(names, spectrum)))
+
+
+def test_so_does_the_legend_of_many_data_sets():
+    qubits = [f"at row {n} of the second chip" for n in range(6)]
+    assert_all_fits(qcns.plot(qcns.reconstruct(None, chip(qubits, DAYS[:2]), by=["qubit", "day"])))

@@ -150,7 +150,9 @@ def cores_for_data_sets(wildcards):
 
 
 def reported(path, caption, category, **labels):
-    return report(path, caption=f"../report/{caption}.rst", category=category, labels=labels)
+    """The caption's path is in full, as Snakemake would start from each rule's own file."""
+    caption_file = str(ROOT / f"workflow/report/{caption}.rst")
+    return report(path, caption=caption_file, category=category, labels=labels)
 
 
 def reported_table(folder, name):

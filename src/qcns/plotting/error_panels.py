@@ -49,7 +49,7 @@ def mark_errors(panel: Axes, x: Array, percent: Array, flagged_share: Array, **l
     is_hollow = flagged_share > _MOSTLY
     panel.plot(x[~is_hollow], percent[~is_hollow], linestyle="", **look)
     if is_hollow.any():
-        hollow = look | {"markerfacecolor": "white", "label": ""}
+        hollow: dict[str, Any] = look | {"markerfacecolor": "white", "label": ""}
         panel.plot(x[is_hollow], percent[is_hollow], linestyle="", **hollow)
         panel.plot([], [], "o", color="black", markerfacecolor="white", label="Most bins flagged")
 

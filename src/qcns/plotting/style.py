@@ -152,17 +152,21 @@ def plain_text(text: str) -> str:
 
 
 def shared_legend(figure: Figure, place: Any) -> None:
-    """One entry for each label in any panel, in as many columns as fit.
-
-    The figure grows for a tall legend, which would otherwise crush its panels.
-    """
+    """One entry for each label in any panel."""
     entries = {
         x.get_label(): x for axes in figure.axes for x in axes.get_legend_handles_labels()[0]
     }
     if not entries:
         return
-    handles = list(entries.values())
-    for columns in range(4 if len(handles) < 5 else 3, 0, -1):
+    fitted_legend(figure, list(entries.values()), place, 4 if len(entries) < 5 else 3)
+
+
+def fitted_legend(figure: Figure, handles: Sequence[Any], place: Any, most_columns: int) -> None:
+    """A legend above or below the panels, in as many columns as fit.
+
+    The figure grows for a tall legend, which would otherwise crush its panels.
+    """
+    for columns in range(most_columns, 0, -1):
         legend = figure.legend(handles=handles, loc=place, ncols=columns, columnspacing=1.2)
         inches = legend.get_window_extent().transformed(figure.dpi_scale_trans.inverted())
         if inches.width <= 0.98 * figure.get_figwidth() or columns == 1:

@@ -54,9 +54,8 @@ def draw_survey(survey: Survey, convention: str) -> Figure:
         for panel, name in zip(panels, trends, strict=True):
             _draw_trend(panel, _grouped(rows, [x for x in survey.by if x != time]), time, name)
         if across:
-            parts[1, 0].legend(
-                *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6
-            )
+            handles, _ = panels[0].get_legend_handles_labels()
+            style.fitted_legend(figure, handles, "outside lower center", 6)
     return figure
 
 
