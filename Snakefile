@@ -87,7 +87,7 @@ rule budgets:
 rule sweeps:
     """A dataset, a table and a figure for each sweep in the config."""
     input:
-        files=TARGETS["sweeps"],
+        files=sweep_files,
 
 
 if IS_REPORT:

@@ -142,7 +142,15 @@ def test_two_sweeps_cannot_mean_two_files_by_one_path(tmp_path):
         ("amplitude_noise.cutoff_mhz: [1]", "did you mean 'amplitude_noise.0.cutoff_mhz'?"),
         ("seed.0: [1]", "seed.0: unknown key"),
         ("amplitude_noise.1.cutoff_mhz: [1]", "has no component 1. It has 1"),
-        ("dephasing_noise.0.exponent: [2]", "= 2: dephasing_noise[0].exponent: unknown key"),
+        (
+            "dephasing_noise.0.exponent: [2]",
+            "no key exponent. Give dephasing_noise.0 the model pow",
+        ),
+        ("dephasing_noise.0.model: [flat]", "no key low_cutoff_mhz. Sweep dephasing_noise as a"),
+        ("dephasing_noise.0.model: [flot]", "did you mean 'flat'?"),
+        ("seed: {from: 1, to: 5}", "seed: needs a list of values. Write each of them out"),
+        ("seed: 1..5", "'1..5' is no list"),
+        ("t2_us: [4, 10]", "t2_us: simulation.t2_us defines the scenarios"),
         ("probes.nw: [1, -2]", "at probes.nw = -2: probes.nw: must be above 0"),
         ("probes.nw: [1, two]", "at probes.nw = two: probes.nw: must be a number"),
         ("probes.nw: [[1, 2]]", "at probes.nw = [1, 2]: probes.nw: must be a number"),
@@ -166,7 +174,6 @@ def test_two_sweeps_cannot_mean_two_files_by_one_path(tmp_path):
         ("simulation.detunings_rad_per_us.0: [1]", "defines the scenarios"),
         ("simulation.combined.t2_us: [4]", "simulation.combined defines the scenarios"),
         ("measurements.a.t1_us: [4]", "measurements plays no part"),
-        (f"amplitude_noise: [{TABLE.format('lost.csv')}]", "there is no file"),
     ],
 )
 def test_a_bad_sweep_is_refused_with_its_file_its_name_and_its_key(load, keys, message):
@@ -174,6 +181,13 @@ def test_a_bad_sweep_is_refused_with_its_file_its_name_and_its_key(load, keys, m
         load(keys)
     assert message in str(refusal.value)
     assert "my run.yaml: the sweep 'mine': " in str(refusal.value)
+
+
+def test_a_missing_file_is_named_with_its_sweep(load):
+    with pytest.raises(
+        InputError, match=r"run.yaml: sweeps.mine.amplitude_noise: there is no file"
+    ):
+        load(f"amplitude_noise: [{TABLE.format('lost.csv')}]")
 
 
 def test_values_that_suit_only_each_other_are_accepted(load):

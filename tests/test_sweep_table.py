@@ -152,8 +152,10 @@ def test_the_plot_has_the_median_and_the_range_over_the_seeds(sweep, reorder):
     np.testing.assert_allclose(np.unique(band[band[:, 0] == 2, 1]), [2.1, 2.5])
 
 
-def test_the_plot_maps_the_claims_that_change(sweep):
-    panel = qcns.plot(sweep.sel({"seed": 1, "probes.checks": False})).axes[-1]
+def test_the_plot_maps_the_claims_that_fail_and_names_the_selection(sweep):
+    figure = qcns.plot(sweep.sel({"seed": 1, "probes.checks": False}))
+    assert figure.get_suptitle() == "The sweep “mine”, at probes.checks = false, at seed = 1"
+    panel = figure.axes[-1]
     assert [label.get_text() for label in panel.get_yticklabels()] == ["narrow"]
     np.testing.assert_array_equal(panel.images[0].get_array(), [[1, 0, 0]])
 
@@ -177,8 +179,10 @@ def test_any_selection_can_be_plotted(sweep, selection):
 
 
 def test_a_selection_that_lost_a_variable_is_refused(sweep):
-    with pytest.raises(qcns.InputError, match="lacks 'median_error'"):
-        qcns.plot(sweep[["rms_error"]])
+    with pytest.raises(qcns.InputError, match="lacks 'rms_error'"):
+        qcns.plot(sweep[["median_bias"]])
+    with pytest.raises(qcns.InputError, match=r"Name the \.nc file"):
+        qcns.plot("results/errors.csv")
 
 
 def assert_all_fits(figure):
@@ -209,6 +213,14 @@ def test_the_legend_of_many_spectra_stays_inside_the_figure(spectrum, count, len
     assert_all_fits(qcns.plot(dict.fromkeys(names, spectrum)))
 
 
-def test_so_does_the_legend_of_many_data_sets():
+def test_among_many_spectra_the_hidden_bins_set_no_range(spectrum):
+    clear = spectrum.assign(bin_flags=0 * spectrum.bin_flags)
+    flagged = spectrum.assign(psd=1e4 * spectrum.psd, bin_flags=clear.bin_flags + 2)
+    figure = qcns.plot([clear] * 7 + [flagged])
+    assert figure.axes[0].get_ylim()[1] < 10 * spectrum.psd.max()
+    assert figure.legends[0].get_texts()[-1].get_text() == "Spectrum 8, all flagged"
+
+
+def test_the_legend_of_many_data_sets_stays_inside_the_figure():
     qubits = [f"at row {n} of the second chip" for n in range(6)]
     assert_all_fits(qcns.plot(qcns.reconstruct(None, chip(qubits, DAYS[:2]), by=["qubit", "day"])))

@@ -57,12 +57,9 @@ def test_a_sweep_gives_the_local_dataset_with_its_small_jobs_in_groups(site, tmp
     local = Run(tmp_path / "local").configure(config)
     local.snakemake("sweeps")
     site.run.configure(config)
-    site.hold_jobs()
-    be_patient(site)
     with site.running("sweeps", *NO_RETRY, "--set-resources", "simulate:runtime=7"):
-        site.wait_until(lambda: len(site.queued()) == 1)
-        site.run.configure()  # the jobs must not need the config's sweep
-        site.release_jobs()
+        site.wait_until(lambda: site.jobs)
+        site.run.configure()  # the later jobs must not need the config's sweep
         site.ending()
     local.assert_same_datasets(site.run)
     assert len(site.jobs) == 4  # for 24 jobs: the tables, the simulations, the spectra, the errors

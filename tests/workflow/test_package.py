@@ -29,6 +29,15 @@ def test_run_finds_packaged_profiles_and_takes_the_config_along(tmp_path, monkey
     assert words[2:] == [*profile, "-d", "out", "--configfile", "config.yaml", "more.yaml"]
 
 
+def test_run_takes_targets_after_the_config_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("a.yaml", "mine"):
+        Path(name).write_text("seed: 2")
+    files = ["--configfile", "a.yaml", "mine"]
+    words = snakemake_arguments(["-n", *files, "sweeps", "results/errors.nc", "-k"])
+    assert words[2:] == ["sweeps", "results/errors.nc", "-n", *files, "-k"]
+
+
 def test_run_shows_how_to_write_a_dotted_key():
     with pytest.raises(InputError, match=re.escape("--config 'simulation={realizations: 256}'")):
         snakemake_arguments(["--config", "seed=2", "simulation.realizations=256", "-n"])

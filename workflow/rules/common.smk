@@ -214,6 +214,12 @@ def default_files(*, only_existing=False):
     return [path for path in paths if not only_existing or Path(path).exists()]
 
 
+def sweep_files(wildcards):
+    if not PLAN.sweeps:
+        show_warning("the config has no sweep. List one under sweeps, or name its --configfile.")
+    return TARGETS["sweeps"]
+
+
 def write_front_page():
     FRONT_PAGE.parent.mkdir(parents=True, exist_ok=True)
     made = default_files(only_existing=True)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from qcns.api.arguments import Noise, noise_of
 from qcns.datasets.bins import CONVENTIONS
 from qcns.datasets.budget import Budget
+from qcns.datasets.error_table import MEASURES
 from qcns.datasets.filters import FilterFunctions
 from qcns.datasets.fit import GateError, result_of
 from qcns.datasets.netcdf import Source, read_contents
@@ -57,12 +58,15 @@ def plot(
 
 def figure_of(dataset: Any, convention: str = "two-sided") -> Figure:
     """The plot of one dataset, or of the file that holds it."""
+    if isinstance(dataset, str | os.PathLike) and Path(dataset).suffix == ".csv":
+        raise InputError(f"{dataset}: is a CSV file, and plot takes a dataset. Name the .nc file.")
     contents = read_contents(dataset)
     if survey := Survey.load(contents):
         return draw_survey(survey, convention)
+    if "family" in contents.variables and set(MEASURES) & set(contents.variables):
+        return draw_errors(SweepTable.load(contents))
     drawings = {
         "psd": lambda: spectrum.draw_spectrum(result_of(contents), convention),
-        "rms_error": lambda: draw_errors(SweepTable.load(contents)),
         "error_per_decade": lambda: budget.draw_budget(Budget.load(contents)),
         "forecast_stderr": lambda: probes.draw_plan(PlannedTable.load(contents)),
         "dephasing_filter": lambda: probes.draw_filters(FilterFunctions.load(contents)),

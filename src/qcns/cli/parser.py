@@ -91,7 +91,9 @@ def _convention(parser: argparse.ArgumentParser) -> None:
 def _run(parser: argparse.ArgumentParser) -> None:
     """Add `qcns run` to the help. Its words go to Snakemake unparsed."""
     add = parser.add_argument
-    targets = "all, waveforms, survival, spectra, figures, claims, measured, budgets"
+    targets = (
+        "all, waveforms, survival, spectra, errors, figures, claims, sweeps, measured, budgets"
+    )
     add("target", nargs="*", help=f"{targets}, optimization, terms, or a file under results/")
     add("-n", "--dry-run", action="store_true", help="show what would run")
     add("-c", "--cores", metavar="N", help="default: all")

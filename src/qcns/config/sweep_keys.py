@@ -91,7 +91,10 @@ def _advice(written: str) -> str:
     plain = re.sub(r"\[(\d+)\]", r".\1", written)
     position = re.search(r"\.(\d+)(\.|$)", plain)
     candidates = []
-    for key in likeliest_keys(re.sub(r"\.\d+", "", plain), ()):
+    likeliest = likeliest_keys(re.sub(r"\.\d+", "", plain), ())
+    if likeliest:
+        refuse_fixed_keys(likeliest[0], None)  # to spare the user a second refusal
+    for key in likeliest:
         steps = [position[1] if position and step == 0 else step for step in key]
         candidates.append(f"'{with_dots(tuple(steps))}'")
     if candidates:

@@ -10,6 +10,7 @@ from qcns.config.consistency import doubts, problems, reach_problems
 from qcns.config.layers import Layer
 from qcns.config.loading import UserFiles, laid_over, located_file, validated, with_files_read
 from qcns.config.messages import KeyPath, dotted
+from qcns.config.noise import sections
 from qcns.config.schema import NOISES, Config
 from qcns.config.sweep_keys import with_dots, with_value
 from qcns.datasets.settings import as_text, merged
@@ -55,6 +56,8 @@ class BaseConfig:
         values = self.values
         for key, value in located.items():
             values = with_value(values, key, value)
+        for key in located:
+            _require_keys_of_model(values, key)
         layers = [Layer("", Path.cwd(), values)]
         config = validated(Config, layers)
         settings = with_files_read(config, layers, self._files)
@@ -74,6 +77,25 @@ class BaseConfig:
         if isinstance(value, str) and _is_path(key):
             return str(located_file(self.layers, stated_at or key, value))
         return value
+
+
+def _require_keys_of_model(values: dict[str, Any], key: KeyPath) -> None:
+    """Refuse a component of a noise that one swept key has left with a key of another model."""
+    if key[0] not in NOISES or len(key) < 3:
+        return
+    component = values[str(key[0])][key[1]]
+    model = str(component["model"])
+    if model not in sections():
+        return  # which the schema explains
+    foreign = [name for name in component if name not in sections()[model].model_fields]
+    if not foreign:
+        return
+    if key[2] == "model":
+        cure = f"Sweep {key[0]} as a whole, with all the keys of each model."
+    else:
+        having = [name for name, kind in sections().items() if key[2] in kind.model_fields]
+        cure = f"Give {with_dots(key[:2])} the model {' or '.join(having)}."
+    raise InputError(f"the model {model} has no key {foreign[0]}. {cure}")
 
 
 def _described(problem: Problem) -> str:

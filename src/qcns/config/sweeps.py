@@ -13,6 +13,7 @@ from urllib.parse import quote
 from qcns.config.blame import layer_of, message
 from qcns.config.layers import Layer
 from qcns.config.messages import KeyPath
+from qcns.config.misplaced import is_known_key
 from qcns.config.sweep_keys import checked_key, refuse_fixed_keys, with_dots
 from qcns.config.sweep_points import BaseConfig, Point
 from qcns.datasets.settings import as_text
@@ -86,7 +87,7 @@ def _axes(base: BaseConfig, name: Any, keys: Any) -> list[_Axis]:
             key = checked_key(str(written_key), base.values)
             _require_apart(key, [axis.key for axis in axes])
             written = _value_list(key, values)
-            located = base.with_full_paths(key, written, ("sweeps", name, written_key))
+        located = base.with_full_paths(key, written, ("sweeps", name, written_key))
         axes.append(_Axis(key, written, located))
     return axes
 
@@ -105,10 +106,13 @@ def _value_list(key: KeyPath, values: Any) -> list[Any]:
     if values is None or values == []:
         raise InputError("has no values. List some, as in [1, 2], or remove the key.")
     if isinstance(values, dict) and "model" not in values:
-        raise InputError(
-            "needs a list of values. Join the names of a section and of its key with a dot, as in "
-            f"{with_dots(key)}.{next(iter(values), 'KEY')}."
-        )
+        inner_key = (*key, next(iter(values), ""))
+        cure = "Write each of them out, as in [1, 2, 3]."
+        if is_known_key(inner_key):
+            cure = f"Join a section and its key with a dot, as in {with_dots(inner_key)}."
+        raise InputError(f"needs a list of values. {cure}")
+    if isinstance(values, str) and re.fullmatch(r"\d+ *(\.\.+|[,:-]| to ) *\d[\d ,:.]*", values):
+        raise InputError(f"{values[:40]!r} is no list. Write each value out, as in [1, 2, 3].")
     listed = values if isinstance(values, list) else [values]
     for value in listed:
         if isinstance(value, dict):

@@ -35,13 +35,15 @@ class SweepTable:
     """The errors at each combination of the `swept` values, which are given by their keys.
 
     The measures of `errors` have an axis for each key, before their own three. So do `point` and
-    each array in `claim_holds`. The table of a plain run is one with no key.
+    each array in `claim_holds`. The table of a plain run is one with no key. `selected` gives the
+    value of each key from which a user has chosen just one.
     """
 
     errors: ErrorTable
     swept: Mapping[str, Array] = field(default_factory=dict)
     point: Array | None = None
     claim_holds: Mapping[str, Array] = field(default_factory=dict)
+    selected: Mapping[str, Array] = field(default_factory=dict)
 
     @classmethod
     def of(cls, name: str, swept: Mapping[str, list[Any]], points: Iterable[Point]) -> Self:
@@ -91,7 +93,10 @@ class SweepTable:
             claims = arranged(contents, "claim", ("claim",)).tolist()
             holds = arranged(contents, "claim_holds", ("claim", *keys))
             claim_holds = dict(zip(claims, holds, strict=True))
-        return cls(errors, swept, point, claim_holds)
+        stated: Settings = next(iter(contents.settings.get("sweeps", {}).values()), {})
+        chosen = [key for key in stated if key in contents.variables and key not in keys]
+        selected = {key: _swept_labels(contents, key) for key in chosen}
+        return cls(errors, swept, point, claim_holds, selected)
 
     @property
     def name(self) -> str:
@@ -100,7 +105,7 @@ class SweepTable:
 
     def label(self, key: str, position: int) -> str:
         """One of the values of a swept key, as a config would have it."""
-        value = self.swept[key][position].item()
+        value = {**self.swept, **self.selected}[key][position].item()
         is_null = isinstance(value, float) and math.isnan(value)
         return as_text(None if is_null else value)
 

@@ -30,6 +30,7 @@ def _described(sweep: SweepTable, path: str) -> str:
         return line
     outcomes = [set(holds[np.isfinite(holds)]) for holds in sweep.claim_holds.values()]
     return (
-        f"{line} Where they have a value, {outcomes.count({1})} claims always hold, "
-        f"{outcomes.count({0})} never do, and {outcomes.count({0, 1})} hold at only some points."
+        f"{line} Of the {len(outcomes)} claims, arithmetic included, {outcomes.count({1})} always "
+        f"hold, {outcomes.count({0})} never do, {outcomes.count({0, 1})} hold at only some points, "
+        f"and {outcomes.count(set())} have no value."
     )

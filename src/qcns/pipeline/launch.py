@@ -49,6 +49,7 @@ def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
     """Name the packaged Snakefile and profiles, and let config.yaml follow a run to --directory."""
     ours = ("--profile=", "--workflow-profile=", "--directory=", "--configfile=", "--configfiles=")
     words = [part for w in arguments for part in (w.split("=", 1) if w.startswith(ours) else [w])]
+    words = _with_targets_first(words)
     config: list[str] = []
     for position, (option, value) in enumerate(itertools.pairwise(list(words))):
         packaged = WORKFLOW / "profiles" / value
@@ -64,6 +65,26 @@ def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
     words = _with_checked_configs(words)
     first = _with_checked_configs(["--configfile", *config]) if config else []
     return [*first, "--snakefile", str(WORKFLOW / "Snakefile"), *words]
+
+
+def _with_targets_first(words: list[str]) -> list[str]:
+    """Move the targets that follow --configfile ahead of it, or they would be read as configs."""
+    start = next((at for at, word in enumerate(words) if word.startswith("--configfile")), None)
+    if start is None:
+        return words
+    after_first = words[start + 2 :]
+    following = list(itertools.takewhile(lambda word: not word.startswith("-"), after_first))
+    targets = [word for word in following if _is_target(word)]
+    files = [word for word in following if not _is_target(word)]
+    return [*targets, *words[: start + 2], *files, *after_first[len(following) :]]
+
+
+def _is_target(word: str) -> bool:
+    """Whether a word names a rule or a result, and no config file."""
+    path = Path(word)
+    if path.suffix.lower() in (".yaml", ".yml", ".json"):
+        return False
+    return word.startswith("results/") or (word.isidentifier() and not path.is_file())
 
 
 def _check_overrides(words: list[str]) -> None:

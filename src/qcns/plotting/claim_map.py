@@ -19,22 +19,22 @@ _ROW_HEIGHT = 0.15  # in inches
 
 
 def claim_map_height(sweep: SweepTable) -> float:
-    """The inches that the map needs, which are none if no claim changes from point to point."""
-    rows = len(_changing_claims(sweep))
+    """The inches that the map needs, which are none if no claim fails at any point."""
+    rows = len(_failing_claims(sweep))
     return 1.3 + _ROW_HEIGHT * rows if rows else 0
 
 
 def draw_claim_map(panel: Axes, view: SweepView) -> None:
-    """A row for each claim that changes, and a column for each point."""
+    """A row for each claim that fails at some point, and a column for each point."""
     sweep = view.sweep
-    claims = _changing_claims(sweep)
+    claims = _failing_claims(sweep)
     holds = np.array([values.ravel() for values in claims.values()])
     colors = ListedColormap([_FAILS, _HOLDS]).with_extremes(bad="white")
     panel.imshow(holds, cmap=colors, vmin=0, vmax=1, aspect="auto", interpolation="nearest")
     panel.set_yticks(range(len(claims)), list(claims), fontsize=7)
     for edge in np.arange(0.5, len(claims) - 1):
         panel.axhline(edge, color="white", linewidth=0.8)
-    panel.set_title(f"Claims that change: {len(claims)} of {len(sweep.claim_holds)}")
+    panel.set_title("Claims whose rule fails at some point")
 
     places = list(np.ndindex(*map(len, sweep.swept.values())))
     named = range(0, len(places), math.ceil(len(places) / _MOST_NAMED_POINTS))
@@ -49,6 +49,6 @@ def draw_claim_map(panel: Axes, view: SweepView) -> None:
         panel.plot([], [], "s", markersize=6, color=color, markeredgecolor="black", label=label)
 
 
-def _changing_claims(sweep: SweepTable) -> dict[str, Array]:
+def _failing_claims(sweep: SweepTable) -> dict[str, Array]:
     claims = sweep.claim_holds.items()
-    return {claim: holds for claim, holds in claims if len(np.unique(holds)) > 1}
+    return {claim: holds for claim, holds in claims if (holds == 0).any()}

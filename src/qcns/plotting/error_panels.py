@@ -56,9 +56,11 @@ def mark_errors(panel: Axes, x: Array, percent: Array, flagged_share: Array, **l
 
 def family_looks(errors: ErrorTable) -> dict[int, dict[str, Any]]:
     """The colour and the label of each family that has any error to show, by its position."""
-    colors = style.colors_for(len(errors.family))
+    # The paper's two families keep their colours, whichever others are there.
+    names = list(dict.fromkeys(["dephasing_robust", "dpss", *errors.family]))
+    colors = dict(zip(names, style.colors_for(len(names)), strict=True))
     return {
-        position: {"color": colors[position], "label": style.family_name(str(name))}
+        position: {"color": colors[name], "label": style.family_name(str(name))}
         for position, name in enumerate(errors.family)
         if np.isfinite(errors.rms_error[..., position, :, :]).any()
     }

@@ -78,6 +78,7 @@ def draw_comparison(
     figure, axes = style.panels(len(kinds), 1, style.PAGE, 1 + 2.6 * len(kinds))
     # Many spectra run through one scale of colours in their order, and only some are named.
     colors, step = style.colors_for(len(noises)), -(-len(noises) // _MOST_NAMED)
+    hides_flagged = len(noises) > len(style.CYCLE)
     for position, (kind, panel) in enumerate(zip(kinds, axes[:, 0], strict=True)):
         found: list[Any] = [(n, name, x[kind]) for n, (name, x) in enumerate(noises) if kind in x]
         binned = [x for _, _, x in found if isinstance(x, Bins)]
@@ -86,14 +87,17 @@ def draw_comparison(
         is_log = not binned or any(x.edge[0] > 0 and x.edge[-1] > 20 * x.edge[0] for x in binned)
         hertz, edges = style.frequency_axis(panel, top, low * is_log), np.geomspace(low, top, 1000)
         curves = {n: x.band_average(edges) for n, _, x in found if isinstance(x, NoiseSpectrum)}
-        levels = np.concatenate([*map(levels_of, binned), *curves.values()])
+        drawn = [x.psd[x.flags == 0] if hides_flagged else levels_of(x) for x in binned]
+        levels = np.concatenate([*drawn, *curves.values()])
         axis = LevelAxis.fitted(panel, kind, convention, levels, log=True)
         for n, name, noise in found:
             color = colors[n]
             label = style.plain_text(textwrap.fill(name, style.LONGEST_LABEL))
             if n % step > 0 and n < len(noises) - 1:
                 label = f"_{label}"  # which a legend leaves out
-            if isinstance(noise, Bins) and len(noises) > len(style.CYCLE):
+            if isinstance(noise, Bins) and hides_flagged:
+                if noise.flags.all():
+                    label += ", all flagged"
                 axis.trace(noise, hertz, color, label)
             elif isinstance(noise, Bins):
                 clear = noise._replace(
@@ -106,9 +110,8 @@ def draw_comparison(
             else:
                 line = np.where(curves[n] > 0, axis(curves[n]), np.nan)
                 panel.plot(np.sqrt(edges[:-1] * edges[1:]) / hertz, line, color=color, label=label)
-        style.title(
-            panel, position, axis.title + "; bins with no flag" * (len(noises) > len(style.CYCLE))
-        )
+        heading = f"{axis.title}; bins with no flag" if hides_flagged else axis.title
+        style.title(panel, position, heading)
     style.shared_legend(figure, "outside lower center")
     return figure
 

@@ -36,18 +36,21 @@ _ROW_HEIGHT = 1.75
 
 
 def draw_errors(sweep: SweepTable) -> Figure:
-    """A row for each scenario and a column for each estimator, and then the claims that change."""
+    """A row for each scenario and a column for each estimator, and then the claims that fail."""
     has_errors = bool(np.isfinite(sweep.errors.rms_error).any())
-    if not sweep.swept:
-        return draw_error_table(sweep.errors) if has_errors else _without_errors()
+    if has_errors and not sweep.swept:
+        figure = draw_error_table(sweep.errors)
+        if sweep.name:
+            figure.supxlabel("\n".join(_lines([_title(sweep)])), fontsize=8)
+        return figure
     view = SweepView(sweep)
     errors_height = 0.3 + _ROW_HEIGHT * len(view.scenarios) if has_errors else 0
-    claims_height = claim_map_height(sweep)
+    claims_height = claim_map_height(sweep) if sweep.swept else 0
     heights = [height for height in (errors_height, claims_height) if height]
     if not heights:
-        return _without_errors()
+        return style.message_figure("No simulated spectrum has a true one to be compared with.")
 
-    heading = _heading(view)
+    heading = _lines([_title(sweep), *view.notes()])
     figure = style.empty_figure(style.PAGE, sum(heights) + 0.5 + _NOTE_HEIGHT * len(heading))
     figure.suptitle("\n".join(heading), fontsize=8, x=0.01, ha="left")
     parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
@@ -60,14 +63,14 @@ def draw_errors(sweep: SweepTable) -> Figure:
     return figure
 
 
-def _without_errors() -> Figure:
-    return style.message_figure("No simulated spectrum has a true one to be compared with.")
+def _title(sweep: SweepTable) -> str:
+    name = f"The sweep “{sweep.name}”" if sweep.name else "A sweep"
+    return ", ".join([name, *(f"at {key} = {sweep.label(key, 0)}" for key in sweep.selected)])
 
 
-def _heading(view: SweepView) -> list[str]:
-    """The lines above the panels."""
-    title = f"The sweep “{view.sweep.name}”" if view.sweep.name else "A sweep"
-    lines = (line for text in (title, *view.notes()) for line in textwrap.wrap(text, _NOTE_WIDTH))
+def _lines(texts: list[str]) -> list[str]:
+    """Users' texts as lines that fit the figure, and that are not typeset as mathematics."""
+    lines = (line for text in texts for line in textwrap.wrap(text, _NOTE_WIDTH))
     return [line.replace("$", r"\$") for line in lines]
 
 

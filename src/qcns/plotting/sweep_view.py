@@ -77,6 +77,8 @@ class SweepView:
 
     def notes(self) -> list[str]:
         notes = []
+        if np.isnan(self.sweep.errors.rms_error).all(axis=(-3, -2, -1)).any():
+            notes.append("A point with no true noise to compare with leaves a gap.")
         if self.pools_seeds:
             seeds = len(self.sweep.swept["seed"])
             notes.append(f"Each curve is the median over {seeds} seeds, and its band their range.")
