@@ -12,7 +12,9 @@ from qcns.config.loading import checked_settings, load_settings, read_layers
 from qcns.config.sweeps import load_sweeps
 from qcns.errors import InputError, InputWarning
 from qcns.limits import MOST_POINTS
+from qcns.pipeline.plan import Plan
 from qcns.pipeline.runs import Runs, folder_of_point
+from qcns.pipeline.stages import STAGES
 
 FLAT = "{model: flat, level_per_hz: 1e-11, cutoff_mhz: 2}"
 TABLE = "{{model: table, file: '{}', frequency_unit: Hz, convention: two-sided}}"
@@ -240,3 +242,13 @@ def test_a_cluster_job_is_handed_the_same_for_any_number_of_points_and_reads_its
         handed.append(runs.hand_over([last], tmp_path))
     assert handed[0] == handed[1]
     assert Runs.taken_over(handed[1]).plan(last).settings["seed"] == 40
+
+
+def test_a_sweep_is_collected_again_when_it_loses_its_claims(load, tmp_path):
+    """Its other inputs stay as they are, so only its own stamp can tell."""
+    stamps = []
+    for base in ("reproduce_paper: true", "reproduce_paper: false"):
+        sweep = load("seed: [1]", base)
+        plan = Plan(load_settings([tmp_path / "my run.yaml"]), {"mine": sweep})
+        stamps.append(STAGES["collect_sweep"].variants(plan))
+    assert stamps[0] != stamps[1]
