@@ -109,6 +109,7 @@ onstart:
 
 onerror:
     shutil.rmtree(SHARED, ignore_errors=True)
+    name_failed_points(workflow, RUNS)
 
 
 onsuccess:

@@ -129,7 +129,7 @@ def test_the_csv_has_the_datasets_numbers_and_keeps_text_from_running(tmp_path):
 
 
 def test_a_key_that_changes_no_error_is_found():
-    points = map(point_with, [0.1, 0.1, 0.2, 0.2])
+    points = map(point_with, [0.1, 0.1 + 1e-12, 0.2, 0.2])
     table = SweepTable.of("mine", {"seed": [1, 2], "figures.dpi": [50, 60], "a": [1]}, points)
     assert table.keys_without_effect() == ["figures.dpi"]
 

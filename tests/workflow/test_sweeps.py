@@ -141,6 +141,17 @@ def test_what_has_left_the_config_is_named_and_is_no_target(swept):
 
 
 @pytest.mark.slow
+def test_a_point_that_fails_is_named_by_its_values(fresh):
+    changes = {"probes": {"families": ["optimized"]}, "optimization": {"frequencies": 1}}
+    fresh.configure(config(changes, {"optimization.max_rabi_mhz": [5, 0.01]}))
+    said = fresh.snakemake("sweeps", succeeds=False)
+    named = re.findall(r"(results/points/\w+) is the sweep 'mine' at (.*)\.", said)
+    ((folder, values),) = named
+    assert values == "optimization.max_rabi_mhz = 0.01"
+    assert f"ERROR for {folder}/" in said
+
+
+@pytest.mark.slow
 def test_a_killed_sweep_resumes(fresh, finished):
     assert fresh.configure(config()).interrupt("sweeps", script="reconstruct", kill=True)
     assert not [path for path in fresh.planned("sweeps") if "waveforms" in path]

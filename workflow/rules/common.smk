@@ -18,7 +18,7 @@ from qcns.paper.selection import shown_in
 from qcns.paper.summary import run_summary
 from qcns.pipeline import run_files
 from qcns.pipeline.cluster.start import PLANNED_SETTINGS, start_on_cluster
-from qcns.pipeline.console import show_progress
+from qcns.pipeline.console import name_failed_points, show_progress
 from qcns.pipeline.launch import prepare_job_environment
 from qcns.pipeline.runs import FOLDER_PATTERN, MAIN_FOLDER, Runs, folder_of_job
 from qcns.pipeline.stages import demand

@@ -40,6 +40,12 @@ class Sweep:
     values: dict[str, list[Any]]
     points: dict[str, dict[str, Any]]
 
+    def describe(self, point: str) -> str:
+        """The values of one of the points, as in "probes.nw = 2, seed = 1"."""
+        combinations = dict(zip(self.points, itertools.product(*self.values.values()), strict=True))
+        chosen = zip(self.values, combinations[point], strict=True)
+        return ", ".join(f"{key} = {as_text(value)}" for key, value in chosen)
+
 
 class _Axis(NamedTuple):
     """One key of a sweep, with its values as they were written, and with their paths in full."""

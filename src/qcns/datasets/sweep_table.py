@@ -110,13 +110,13 @@ class SweepTable:
         return as_text(None if is_null else value)
 
     def keys_without_effect(self) -> list[str]:
-        """The swept keys whose values all give the same errors."""
+        """The swept keys whose values all give the same errors, to rounding."""
         if np.isnan(self.errors.rms_error).all():
             return []
         keys = []
         for axis, key in enumerate(self.swept):
             first, *others = np.moveaxis(self.errors.rms_error, axis, 0)
-            if others and all(np.array_equal(first, x, equal_nan=True) for x in others):
+            if others and np.allclose(others, first, rtol=1e-6, atol=0, equal_nan=True):
                 keys.append(key)
         return keys
 

@@ -11,11 +11,12 @@ from typing import Any
 
 from tqdm import tqdm
 
-from qcns.pipeline.runs import Runs, folder_of_job
+from qcns.pipeline.runs import Runs, folder_of_job, folder_of_point
 from qcns.pipeline.stages import STAGES
 
 _LINE = "{percentage:3.0f}% done{postfix}, about {remaining} left"
 _JOB_START = 0.4  # s
+_MOST_NAMED_POINTS = 20  # of one sweep, which is as many as a group of jobs may have
 
 
 def show_progress(workflow: Any, runs: Runs) -> None:
@@ -69,6 +70,18 @@ def _seconds(job: Any, runs: Runs) -> float:
     script = Path(job.input[0]).stem.partition("-")[0]
     _, seconds = STAGES[script].cost(runs.plan(folder_of_job(job.wildcards)).sizes)
     return _JOB_START + seconds
+
+
+def name_failed_points(workflow: Any, runs: Runs) -> None:
+    """Give the values of the points whose jobs have failed, as an error has only their folders."""
+    submitted = workflow.scheduler.failed
+    jobs = (job for one in submitted for job in (one.jobs if one.is_group() else [one]))
+    folders = {folder_of_job(job.wildcards) for job in jobs}
+    for sweep in runs.main.sweeps.values():
+        failed = [name for name in sweep.points if folder_of_point(name) in folders]
+        for name in failed[:_MOST_NAMED_POINTS]:
+            place = f"the sweep {sweep.name!r} at {sweep.describe(name)}"
+            print(f"qcns: {folder_of_point(name)} is {place}.", file=sys.stderr)
 
 
 @contextmanager
