@@ -16,6 +16,7 @@ from qcns.datasets.error_table import MEASURES, ErrorTable, error_table
 from qcns.datasets.netcdf import ESTIMATORS, read_contents
 from qcns.datasets.spectrum import SimulatedSpectrum
 from qcns.datasets.sweep_table import Point, SweepTable
+from qcns.paper.claims import design, filters, spectroscopy
 from tests.lab.test_data_sets import DAYS, chip
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
@@ -205,6 +206,13 @@ def test_a_large_sweep_fits_its_figure_and_says_what_it_leaves_out(tmp_path):
     assert "Of the 9 combinations of the other keys, 6 are shown" in figure.get_suptitle()
     assert "= 1 µs" in figure.axes[0].get_title("left")
     assert SweepTable.load(read_contents(tmp_path / "large.nc")).name == r"$\bad{name$"
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+def test_every_claim_can_be_written_in_the_map(tmp_path):
+    claims = {x.statement: 0.0 for x in [*design.CLAIMS, *filters.CLAIMS, *spectroscopy.CLAIMS]}
+    SweepTable.of("mine", {"seed": [1]}, [point_with(0.1, claims=claims)]).save(tmp_path / "a.nc")
+    assert_all_fits(qcns.plot(tmp_path / "a.nc"))
 
 
 @pytest.mark.parametrize(("count", "length"), [(6, 1), (6, 20), (12, 3), (40, 3)])

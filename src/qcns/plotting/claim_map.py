@@ -14,6 +14,7 @@ from qcns.plotting.sweep_view import SweepView
 # Dark against light, so that they stay apart in grey
 _HOLDS = "#333333"
 _FAILS = "#F0E442"
+_FONTS = ["STIXGeneral", "DejaVu Sans"]  # the first has no subscript for J₀
 _MOST_NAMED_POINTS = 24
 _ROW_HEIGHT = 0.15  # in inches
 
@@ -31,7 +32,7 @@ def draw_claim_map(panel: Axes, view: SweepView) -> None:
     holds = np.array([values.ravel() for values in claims.values()])
     colors = ListedColormap([_FAILS, _HOLDS]).with_extremes(bad="white")
     panel.imshow(holds, cmap=colors, vmin=0, vmax=1, aspect="auto", interpolation="nearest")
-    panel.set_yticks(range(len(claims)), list(claims), fontsize=7)
+    panel.set_yticks(range(len(claims)), list(claims), fontsize=7, fontfamily=_FONTS)
     for edge in np.arange(0.5, len(claims) - 1):
         panel.axhline(edge, color="white", linewidth=0.8)
     panel.set_title("Claims whose rule fails at some point")
