@@ -47,12 +47,15 @@ def test_own_probes_are_a_family_and_an_edit_redoes_only_that(copy):
     found = xarray.load_dataset(copy.results / "spectra/mine/t2_4.nc")
     assert found.sizes["frequency"] == 12
     assert found.psd[-1].median() == pytest.approx(1e-10, rel=0.3)
+    errors = xarray.load_dataset(copy.results / "errors.nc").sel(family="mine", scenario="t2_4")
+    np.testing.assert_array_equal(errors.median_error, found.median_error)
+    assert '"files": {"mine": {"file": "mine.csv"' in errors.config
     copy.folder = copy.folder.rename(copy.folder.with_name("on another machine"))
     assert copy.planned() == set()
     write_probes(copy.folder / "mine.csv", 0.02, peak_mhz=3)
     redone = {x for x in copy.planned() if not x.startswith(("figures/", "claims"))}
     assert "survival/mine/t2_4" in redone
-    assert all("/mine" in name for name in redone)
+    assert {name for name in redone if "/mine" not in name} == {"errors"}
 
 
 @pytest.mark.slow
