@@ -1,6 +1,7 @@
 """The table of errors and the dataset of a sweep: their numbers, their files and their plots."""
 
 import dataclasses
+import gc
 import itertools
 import json
 import weakref
@@ -13,7 +14,7 @@ import xarray
 import qcns
 from qcns.datasets.error_csv import write_error_csv
 from qcns.datasets.error_table import MEASURES, ErrorTable, error_table
-from qcns.datasets.netcdf import ESTIMATORS, read_contents
+from qcns.datasets.netcdf import ESTIMATORS, netCDF4, read_contents
 from qcns.datasets.spectrum import SimulatedSpectrum
 from qcns.datasets.sweep_table import Point, SweepTable
 from qcns.paper.claims import design, filters, spectroscopy
@@ -232,3 +233,31 @@ def test_among_many_spectra_the_hidden_bins_set_no_range(spectrum):
 def test_the_legend_of_many_data_sets_stays_inside_the_figure():
     qubits = [f"at row {n} of the second chip" for n in range(6)]
     assert_all_fits(qcns.plot(qcns.reconstruct(None, chip(qubits, DAYS[:2]), by=["qubit", "day"])))
+
+
+def test_a_family_keeps_its_colour_in_a_selection(sweep):
+    def color_of_dpss(dataset):
+        (line,) = [x for x in qcns.plot(dataset).axes[0].lines if x.get_label() == "DPSS"]
+        return line.get_color()
+
+    assert color_of_dpss(sweep.sel(family="dpss")) == color_of_dpss(sweep)
+
+
+def test_the_figure_explains_a_point_that_has_no_error(sweep):
+    with_gap = sweep.assign(rms_error=sweep.rms_error.where(sweep["probes.nw"] > 1))
+    assert "leaves a gap" in qcns.plot(with_gap).get_suptitle()
+    assert "leaves a gap" not in qcns.plot(sweep).get_suptitle()
+
+
+def test_a_file_that_was_read_is_freed_without_the_garbage_collector(tmp_path):
+    def open_files():
+        return sum(type(x) is netCDF4.Dataset for x in gc.get_objects())
+
+    point_with(0.1).errors.save(tmp_path / "errors.nc")
+    gc.disable()  # as a job all but does
+    try:
+        before = open_files()
+        read_contents(tmp_path / "errors.nc")
+        assert open_files() == before
+    finally:
+        gc.enable()

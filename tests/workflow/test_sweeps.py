@@ -218,3 +218,7 @@ def test_the_manuals_sweep_gives_the_figures_that_it_quotes(tmp_path, monkeypatc
         quoted = [float(number) for number in re.findall(r"[\d.]+", cells)]
         found = percent.sel(scenario=f"t2_{t2}", estimator=estimator).values.ravel()
         assert quoted == pytest.approx(found, rel=0.05)
+
+
+def test_the_target_says_so_if_the_config_has_no_sweep(fresh):
+    assert "the config has no sweep" in fresh.snakemake("sweeps", "--dry-run")
