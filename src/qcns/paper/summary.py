@@ -56,7 +56,9 @@ def run_summary(made: Sequence[str], asked_for: Sequence[str], points: Collectio
     `points` has the folders of the points of its sweeps.
     """
     made = sorted(set(made))
-    lines = [f"Claims: {tally(table_rows(CLAIMS))} See results/claims.md."] * (str(CLAIMS) in made)
+    lines = []
+    if str(CLAIMS) in made:
+        lines.append(f"Claims: {tally(table_rows(CLAIMS))} See results/claims.md.")
     lines += _errors([Path(path) for path in made if path.startswith("results/spectra/")])
     lines += sweep_lines(made, points)
     for folder in ("figures", "measured"):
