@@ -76,6 +76,19 @@ class Site:
         body = SUBMIT.format(options=shlex.quote(options), fault=fault, answer=answer)
         self.provide(self.submit, body)
 
+    def cancel_the_first_job(self, *, once_it_runs):
+        """On Slurm. The job is held or endless, so the speed of the machine plays no part."""
+        if once_it_runs:
+            fault = 'set -- "$@" --wrap "touch $site/started; sleep 600"'
+            waiting = 'until [ -e "$site/started" ]; do sleep 0.1; done'
+        else:
+            fault = "options=--hold"
+            waiting = ":"
+        self.spoil_submissions(
+            fault=f"[ $n = 1 ] && {fault}",
+            answer=f'[ $n = 1 ] && {waiting} && scancel "$said"; echo "$said"',
+        )
+
     def hold_jobs(self):
         self.spoil_submissions("--hold" if self.scheduler == "slurm" else "-h")
 

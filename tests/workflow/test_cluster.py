@@ -92,12 +92,11 @@ def test_a_job_that_is_killed_for_its_time_gets_twice_as_much(site, target):
 @on("slurm")
 def test_a_group_that_slurm_has_ended_gets_twice_as_much(site):
     site.run.configure({"reproduce_paper": False})
-    cancel_the_first = '[ $n = 1 ] && scancel "$said"; echo "$said"'
-    site.spoil_submissions(answer=cancel_the_first)
+    site.cancel_the_first_job(once_it_runs=True)
     said = site.snakemake("waveforms")
     first, second = site.jobs
     assert (second.mb, second.minutes) == (2 * first.mb, 2 * first.minutes)
-    assert f"job {first.id} (waveform_table) failed" in said
+    assert f"job {first.id} (waveform_table) failed: the scheduler ended it (CANCELLED AT" in said
 
 
 def test_simulations_with_shots_get_their_override_and_their_groups(site):
@@ -124,11 +123,13 @@ def test_ctrl_c_empties_the_queue(site):
     slowly = 'touch "$site/cancelling"; sleep 1; exec "$real" "$@"'
     site.provide("qdel" if site.scheduler == "sge" else "scancel", slowly)
     closed = "-q closed" if site.scheduler == "sge" else "--begin now+1hour"
-    site.spoil_submissions(closed, answer='[ $n = 2 ] && sleep 3; echo "$said"')
+    after_ctrl_c = 'until [ -e "$site/pressed" ]; do sleep 0.1; done; sleep 3'
+    site.spoil_submissions(closed, answer=f'[ $n = 2 ] && {{ {after_ctrl_c}; }}; echo "$said"')
     be_patient(site)
     with site.running():
         site.wait_until(lambda: len(site.queued()) == 2)
         site.press_ctrl_c()
+        (site.folder / "pressed").touch()
         site.wait_until((site.folder / "cancelling").exists)
         site.press_ctrl_c()
         said = site.ending(succeeds=False)
@@ -201,7 +202,7 @@ def test_of_two_schedulers_the_one_that_answers_is_used(site):
 @on("slurm")
 def test_jobs_that_slurm_forgets_between_two_polls_are_settled_by_their_files(site):
     site.provide("squeue", '"$real" "$@" | grep -E "PENDING|RUNNING|COMPLETING"; exit 0')
-    site.spoil_submissions(answer='[ $n = 1 ] && scancel "$said"; echo "$said"')
+    site.cancel_the_first_job(once_it_runs=False)
     said = site.snakemake(ONE_JOB)
     lost, _ = site.jobs
     assert f"job {lost.id} (waveform_table) failed: it has left the queue unfinished" in said
