@@ -1,4 +1,4 @@
-"""Each claim's rule, on evidence that it must reject: the default run's, with one thing changed."""
+"""Each claim's rule, and its reasons to have no value, on the default run with one change."""
 
 import dataclasses
 import re
@@ -9,6 +9,7 @@ import pytest
 
 from qcns.paper.claims import design, filters, spectroscopy
 from qcns.paper.claims.evidence import Evidence
+from qcns.paper.claims.table import judge
 from tests.workflow.runs import ROOT
 
 pytestmark = pytest.mark.reproduction
@@ -110,3 +111,50 @@ class Changed(Evidence):
 def test_changed_evidence_turns_the_verdict(claim):
     (change,) = [found for start, found in CHANGES.items() if claim.statement.startswith(start)]
     assert bool(claim.check(Changed(*change)).holds) != bool(claim.check(Changed()).holds)
+
+
+def one_noisy_bin(values):
+    return values * (np.arange(len(values)) == 1)
+
+
+def white_dephasing(settings):
+    return settings | {"dephasing_noise": [{"model": "flat", "cutoff_mhz": 2}]}
+
+
+# A reason, the change that brings it about, and the starts of the claims that must give it.
+WITHOUT_VALUE = {
+    "the optimisation failed at that frequency": (
+        ("optimized", "converged", lambda x: x * (np.arange(len(x)) != 9)),
+        ["Fig. 2a"],
+    ),
+    "the optimisation failed at every frequency": (
+        ("optimized", "converged", times(0)),
+        ["The optimised waveforms are local"],
+    ),
+    "the optimisation failed at the example's frequency": (
+        ("comparison", "amplitude_filter", times(np.nan)),
+        ["Fig. 2b, c", "Figs. 2, 3"],
+    ),
+    "there is no amplitude noise": (
+        ("terms", "amplitude_overlap", times(0)),
+        ["Fig. 6a", "Fig. 6b", "Fig. 6c: I_Ω", "Fig. 6d", "Factor on"],
+    ),
+    "C belongs to dephasing noise of the model one_over_f": (
+        ("terms", "settings", white_dephasing),
+        ["Scale factor"],
+    ),
+    "only one bin holds amplitude noise": (
+        ("spectra", "true_psd", one_noisy_bin),
+        ["Fig. 7b: the DPSS errs"],
+    ),
+}
+
+
+@pytest.mark.parametrize("reason", WITHOUT_VALUE)
+def test_a_claim_that_means_nothing_gives_the_reason_and_no_verdict(reason):
+    change, starts = WITHOUT_VALUE[reason]
+    rows = judge(CLAIMS, Changed(*change))
+    without_value = [row for row in rows if row.reproduced == f"no value: {reason}"]
+    assert without_value == [row for row in rows if row.claim.startswith(tuple(starts))]
+    assert {(row.verdict, row.holds) for row in without_value} == {("not applicable", "")}
+    assert not any(re.search(r"\b(nan|inf)\b", row.reproduced) for row in rows)
