@@ -13,10 +13,10 @@ from scipy import integrate, signal
 
 
 @numba.njit(fastmath=True)
-def _mean_map(about_x, about_y, about_z, traces, shrink, dephasing, decay):
+def _mean_map(about_x, about_y, about_z, traces, weights, shrink, dephasing, decay):
     """All arguments are per step: angles in rad, and exponents. The map acts on (x, y, z, 1)."""
     total, kept, faded = np.zeros((3, 4)), np.exp(-decay), np.exp(-decay / 2 - dephasing)
-    for trace in traces:
+    for trace, weight in zip(traces, weights):  # noqa: B905, as Numba has no strict zip
         m = np.eye(4)[:3].copy()
         for n in range(len(about_x)):
             a, b, c = about_x[n], about_y[n], about_z[n] + trace[n]
@@ -29,8 +29,8 @@ def _mean_map(about_x, about_y, about_z, traces, shrink, dephasing, decay):
                 m[1, k] = (y * cos + (c * x - a * z) * sin + b * along) * faded[n] * shrink[n]
                 m[2, k] = (z * cos + (a * y - b * x) * sin + c * along) * kept[n] * shrink[n]
             m[2, 3] += 1 - kept[n]
-        total += m
-    return total / len(traces)
+        total += weight * m
+    return total / weights.sum()
 
 
 @dataclass(frozen=True)
@@ -87,20 +87,21 @@ class Lab:
         return hertz, np.full(len(hertz), 0.5 / phase)
 
     def _traces(self, steps, dt):
-        """Traces of β_z in rad/s. Static ones are quantiles of a Gaussian, with its variance."""
+        """Traces of β_z in rad/s, and their weights. Static ones are nodes of a Gaussian."""
         if self.t2_star == np.inf:
-            return np.zeros((1, steps))
+            return np.zeros((1, steps)), np.ones(1)
         if not self.one_over_f:
-            nodes = np.array([-(3**0.5), 0, 0, 0, 0, 3**0.5])  # Gauss and Hermite's rule
-            return np.outer(nodes / (2**0.5 * self.t2_star), np.ones(steps))
+            nodes, shares = np.polynomial.hermite_e.hermegauss(3)
+            return np.outer(nodes / (2**0.5 * self.t2_star), np.ones(steps)), shares
         (hertz, variance), rng = self._lines(), np.random.default_rng(5)
         weights = rng.normal(size=(6, len(hertz), 2)).view(complex)[..., 0] * np.sqrt(variance)
         half = (weights @ np.exp(2j * np.pi * dt * np.outer(hertz, np.arange(steps)))).real
-        return np.vstack([half, -half])
+        return np.vstack([half, -half]), np.ones(2 * len(half))
 
     def _probe_maps(self, table, factor):
         dt, maps = float(table.time[1]), {}
-        traces = 2 * dt * (self.detuning + self._traces(table.sizes["time"] + 20, dt))
+        slow_dephasing, weights = self._traces(table.sizes["time"] + 20, dt)
+        traces = 2 * dt * (self.detuning + slow_dephasing)
         drives = table.rabi_rate.values + 1j * table.get("quadrature", 0 * table.rabi_rate).values
         lengths = table.steps.values if "steps" in table else [None] * len(drives)
         for probe, samples, steps in zip(table.probe.values, drives, lengths, strict=True):
@@ -116,6 +117,7 @@ class Lab:
                     gain * drive.imag * dt,
                     drive.real**2 / (2 * self.anharmonicity) * dt,
                     traces,
+                    weights,
                     np.exp(-self.level * drive.real**2 * dt / 2),
                     dt / self.tphi,
                     decay,

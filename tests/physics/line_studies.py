@@ -6,11 +6,14 @@
 import functools
 import tempfile
 import warnings
+from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 import qcns
+from qcns.lab.formats import FORMATS
 from tests.physics.line import Lab
 from tests.physics.oracle import read_sheet
 from tests.physics.studies import log_uniform, reconstruct
@@ -52,8 +55,16 @@ def probes(noise, checks=True):
 
 
 def exported(table, **options):
-    """The table as it is played, and its sheet."""
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+    """The table as it is played, and its sheet.
+
+    The lab plays the table, so the probes' files stay empty. Their text is most of a study's time.
+    """
+    without_samples = replace(FORMATS["csv"], text=lambda pulse: "")
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        warnings.catch_warnings(action="ignore"),
+        mock.patch.dict(FORMATS, csv=without_samples),
+    ):
         return qcns.export(table, folder, **options), read_sheet(Path(folder))
 
 
