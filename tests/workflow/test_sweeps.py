@@ -222,3 +222,13 @@ def test_the_manuals_sweep_gives_the_figures_that_it_quotes(tmp_path, monkeypatc
 
 def test_the_target_says_so_if_the_config_has_no_sweep(fresh):
     assert "the config has no sweep" in fresh.snakemake("sweeps", "--dry-run")
+
+
+@pytest.mark.slow
+def test_the_stamps_that_a_sweep_writes_first_do_not_pass_for_progress(fresh):
+    """They are most of its jobs, and take almost none of its time."""
+    fresh.configure(config(sweep={"seed": [1]}))
+    (table,) = (x for x in fresh.planned("sweeps") if x.endswith("waveforms/dpss"))
+    said = fresh.snakemake(f"results/{table}.nc")
+    assert re.search(r"record_settings +1\n", said)
+    assert "% done, 1 of 2 jobs" not in said

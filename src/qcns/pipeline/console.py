@@ -16,6 +16,7 @@ from qcns.pipeline.stages import STAGES
 
 _LINE = "{percentage:3.0f}% done{postfix}, about {remaining} left"
 _JOB_START = 0.4  # s
+_WITHOUT_SCRIPT = 0.02  # s, for a stamp or a target, which starts no Python of its own
 _MOST_NAMED_POINTS = 20  # of one sweep, which is as many as a group of jobs may have
 
 
@@ -66,7 +67,7 @@ def show_progress(workflow: Any, runs: Runs) -> None:
 def _seconds(job: Any, runs: Runs) -> float:
     """About how long a job takes."""
     if not job.input.get("stamp"):
-        return _JOB_START
+        return _WITHOUT_SCRIPT
     script = Path(job.input[0]).stem.partition("-")[0]
     _, seconds = STAGES[script].cost(runs.plan(folder_of_job(job.wildcards)).sizes)
     return _JOB_START + seconds
