@@ -16,7 +16,7 @@ from qcns.pipeline.stages import STAGES
 
 _LINE = "{percentage:3.0f}% done{postfix}, about {remaining} left"
 _JOB_START = 0.4  # s
-_WITHOUT_SCRIPT = 0.02  # s, for a stamp or a target, which starts no Python of its own
+_WITHOUT_SCRIPT = 0.02  # s, for a stamp or a target; 5,600 stamps took two minutes on two cores
 _MOST_NAMED_POINTS = 20  # of one sweep, which is as many as a group of jobs may have
 
 
