@@ -13,6 +13,7 @@ optimization:             # the numerically optimised waveforms
   max_rabi_mhz: 5         # the limit on the Rabi rate
   epsilon: 0.1            # pruning gives up at most this share of the limit
   batch_size: 100         # frequencies in one job; changes no result
+  starts: 8               # random starts at each of the two frequencies under examples
 
 probes:                   # the waveforms that measure the noise
   samples: 10000
@@ -61,9 +62,13 @@ simulation:
     lost_as_survived: 0
   jobs_per_scenario: 1    # splits the realisations over jobs; changes no result
 
+conventions:              # other readings of the paper's dephasing term
+  dephasing_scale: 1      # times the whole term, after the noise is scaled to T2; 0.5 is σz/2
+  detuning_scale: 1       # times Δ alone; 6.283185307179586 reads it as MHz
+
 examples:                 # the nearest available frequency is used
-  waveform_mhz: 0.1       # figures 1 to 4
-  expansion_mhz: 1        # figure 6
+  waveform_mhz: 0.1       # figures 1 to 4, and random starts
+  expansion_mhz: 1        # figure 6, and random starts
 
 figures:
   dpi: 200                # of the PNG files

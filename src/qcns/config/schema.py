@@ -92,6 +92,7 @@ class Optimization(Grid):
     orders: Annotated[int, AsWhole, Field(ge=1, le=1000)] = 3
     epsilon: Positive = 0.1
     batch_size: Count = 100
+    starts: Annotated[int, AsWhole, Field(ge=1, le=1000)] = 8
 
 
 def _known_family(family: str, info: ValidationInfo) -> str:
@@ -165,6 +166,11 @@ class Simulation(Section):
     shots: Annotated[Shots | None, Nullable] = None
     readout_error: Readout = Readout()
     jobs_per_scenario: Count = 1
+
+
+class Conventions(Section):
+    dephasing_scale: Positive = 1
+    detuning_scale: Positive = 1
 
 
 class Examples(Section):
@@ -249,6 +255,7 @@ class Config(Section):
         {"model": "one_over_f", "low_cutoff_mhz": 0.01, "cutoff_mhz": 2}
     ]
     simulation: Simulation = Simulation()
+    conventions: Conventions = Conventions()
     examples: Examples = Examples()
     figures: Figures = Figures()
     measurements: Annotated[dict[str, Measurement], AfterValidator(_named_like_files)] = {}

@@ -31,7 +31,9 @@ def grid_of(settings: Settings, family: str) -> tuple[tuple[str, ...], Settings]
 
 def simulation_settings(settings: Settings, *, dephased: bool) -> dict[str, Any]:
     """What makes the Monte Carlo sums of a scenario."""
-    keys = "seed qubit amplitude_noise simulation.realizations" + " dephasing_noise" * dephased
+    keys = "seed qubit conventions amplitude_noise simulation.realizations"
+    if dephased:
+        keys += " dephasing_noise"
     if any(value for key, value in settings["drive_line"].items() if key != "passes"):
         keys += " drive_line"
     return sliced(settings, keys)

@@ -27,6 +27,7 @@ from qcns.errors import InputError
 from qcns.filters.sequences import SEQUENCES
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.qubit import Gain
+from qcns.qubit.conventions import Conventions
 
 _BY_BIN, _BY_PROBE = "estimator frequency", "estimator probe"
 _BIN_PAIRS = "frequency frequency_prime"
@@ -274,9 +275,8 @@ def beside_truth(spectrum: Spectrum, simulated: Simulated | Curves) -> Simulated
     dephasing: Any = None
     if spectrum.dephasing_psd is not None:
         shape = NoiseSpectrum.from_settings(settings.get("dephasing_noise", []))
-        dephasing = (
-            shape.with_t2(simulated.t2) if np.isfinite(simulated.t2) else shape
-        ).band_average(edge)
+        nominal = shape.with_t2(simulated.t2) if np.isfinite(simulated.t2) else shape
+        dephasing = Conventions.from_settings(settings).noise_power * nominal.band_average(edge)
     return SimulatedSpectrum(
         **vars(spectrum.made_with(settings)),
         true_psd=true_psd,

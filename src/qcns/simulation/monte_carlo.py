@@ -18,12 +18,14 @@ from qcns.noise.spectrum import NoiseSpectrum
 from qcns.noise.traces import TraceGenerator
 from qcns.progress import with_progress
 from qcns.qubit import Qubit
+from qcns.qubit.conventions import Conventions
 from qcns.simulation.drive_line import DriveLine, slow_gain_noise
 from qcns.simulation.moments import Moments, block_sums, control_of
 from qcns.simulation.scenarios import Scenario
 
 _PAPERS_QUBIT = Qubit()
 _PERFECT_LINE = DriveLine()
+_AS_PRINTED = Conventions()
 _MOST_SHARED_KNOTS = 10_000_000  # of one noise, which bounds the scratch files to 80 MB
 
 
@@ -44,6 +46,7 @@ def moments_from_settings(
         scenario,
         qubit=Qubit.from_settings(settings["qubit"]),
         line=DriveLine.from_settings(settings),
+        conventions=Conventions.from_settings(settings),
         realizations=settings["simulation"]["realizations"],
         seed=settings["seed"],
         part=part,
@@ -62,6 +65,7 @@ def simulate_moments(
     *,
     qubit: Qubit = _PAPERS_QUBIT,
     line: DriveLine = _PERFECT_LINE,
+    conventions: Conventions = _AS_PRINTED,
     realizations: int,
     seed: int,
     part: int = 0,
@@ -80,11 +84,14 @@ def simulate_moments(
     driven, at_rest = line.decay_factors(waveforms, len(idle.axis), seed)
     rate, dt, gain = seen.rabi_rate, seen.dt, 1 + qubit.gain_error
     probes, samples = rate.shape
-    amplitude, dephasing, level = TraceGenerator(amplitude_noise, samples, dt), None, 1.0
+    amplitude = TraceGenerator(amplitude_noise, samples, dt)
+    detuning = conventions.felt_detuning(scenario.detuning)
+    dephasing = None
+    level = conventions.noise_power
     if scenario.t2_us is not None:
         dephasing = TraceGenerator(dephasing_shape, samples, dt)
         if not math.isnan(scenario.t2):
-            level = dephasing_shape.with_t2(scenario.t2).scale / dephasing_shape.scale
+            level *= dephasing_shape.with_t2(scenario.t2).scale / dephasing_shape.scale
     overlap = scratch.get(
         lambda: amplitude_overlap(rate, dt, amplitude.omega, amplitude.variance),
         rate,
@@ -99,15 +106,15 @@ def simulate_moments(
     sums = block_sums(np.zeros((states, 1, 0)), np.zeros((controls, 1, 0))).repeat(probes, axis=2)
     count = np.zeros(BATCHES, int)
     blocks = range(part, -(-realizations // BATCHES), parts)
-    beta_z = np.full((samples, BATCHES), scenario.detuning, float)
+    beta_z = np.full((samples, BATCHES), detuning, float)
     for block in with_progress(blocks, "blocks of realisations"):
         if dephasing:
             del beta_z  # before the next is drawn
             beta_z = dephasing.interpolate(
                 math.sqrt(level) * _knots(dephasing, seed, 1, block, scratch)
             )
-            if scenario.detuning:
-                beta_z += scenario.detuning
+            if detuning:
+                beta_z += detuning
         knots = _knots(amplitude, seed, 0, block, scratch)
         used = min(BATCHES, realizations - block * BATCHES)
         survival = survival_of(amplitude.interpolate(knots), beta_z)[..., :used]
@@ -128,7 +135,7 @@ def simulate_moments(
         idle_axis=np.array(AXES)[idle.axis],
         idle_sign=idle.sign,
         idle_delay=idle.delay,
-        idle_survival=_idle_survival(idle, qubit.t1 / at_rest, scenario.detuning, dephasing, level),
+        idle_survival=_idle_survival(idle, qubit.t1 / at_rest, detuning, dephasing, level),
         repeats=None if waveforms.role is None else sheet_repeats(waveforms),
         count=count,
         sums=sums,
