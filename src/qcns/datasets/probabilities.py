@@ -60,7 +60,8 @@ class Probabilities:
     user. `readout` and `t1`, in s, are what the user stated. `inconsistent` marks the probes whose
     rows disagree, and `warnings` is what the reader of the counts found. If the rows came in many
     `passes`, that holds each pass's weighted difference from the mean, (pass, probe, pair, sign).
-    If `is_readout_partial`, only one of the two rates of `readout` was stated.
+    If `is_readout_partial`, only one of the two rates of `readout` was stated. If D was estimated
+    from few realisations, the errors that it gives must be multiplied by `widening`.
     """
 
     survival: Array
@@ -74,6 +75,7 @@ class Probabilities:
     warnings: tuple[str, ...] = ()
     passes: Array | None = None
     is_readout_partial: bool = False
+    widening: float = 1
 
     def propagate(self, gradient: Array) -> tuple[Array, Array]:
         """The errors of a function of each probe, whose `gradient` has the shape of `survival`.

@@ -13,6 +13,7 @@ from qcns.errors import InputError
 from qcns.qubit import ReadoutError
 
 BATCHES = 64  # realisation r belongs to batch r mod 64
+_WITHIN_THREE_SIGMA = 0.99865  # one-sided, for a Gaussian
 _BY_AXIS, _FACTOR, _CROSSED = "probe axis", "batch probe axis", "probe cross sign"
 
 
@@ -67,6 +68,24 @@ class Survival(Simulated):
             np.ones(len(self.probe), int) if self.repeats is None else self.repeats
         )
 
+    def widening(self) -> float:
+        """The factor on the sampling errors that allows for few realisations.
+
+        Those errors come from the scatter of the n realisations, whose losses are quadratic in
+        Gaussian noise. The worst case is the square of one Gaussian. A sample whose mean is r times
+        the true one then also has r times the scatter, so it is off by (1/r − 1)·√(n/2) of its own
+        errors, where n·r follows χ² with n degrees of freedom. The factor is that distance at the
+        3σ quantile, over the same for 64 realisations, from which on the errors cover as they are.
+        """
+        if self.realizations >= BATCHES:
+            return 1
+        from scipy.special import chdtri  # slow to import
+
+        counts = np.array([self.realizations, BATCHES])
+        low_mean = chdtri(counts, _WITHIN_THREE_SIGMA) / counts
+        few, enough = (1 / low_mean - 1) * np.sqrt(counts / 2)
+        return float(few / enough)
+
     def _after_selection(self) -> Self:
         if len(self.sampling_factor) != min(self.realizations, BATCHES):
             raise InputError("has lost some of 'batch', which its errors need. Keep them all.")
@@ -100,7 +119,13 @@ class Survival(Simulated):
         read = read / np.maximum(shots, 1)
         source = "Monte Carlo sampling" + " and shot noise" * bool(self.shots)
         return Probabilities(
-            read, self._stderr(read, shots), source, readout.contrast * factor, references, readout
+            survival=read,
+            stderr=self._stderr(read, shots),
+            source=source,
+            shared_errors=readout.contrast * factor,
+            references=references,
+            readout=readout,
+            widening=self.widening(),
         )
 
     def _stderr(self, read: Array, shots: Array | int) -> Array:

@@ -87,10 +87,13 @@ def _fit(
     rows = {name: getattr(probes, name)[used] for name in ("response", "above", "line_filter")}
     view = probes if used.all() else dataclasses.replace(probes, **rows)
     # The floor keeps exact data, whose errors are zero or unknown, from infinite weights.
-    sigma = np.maximum(errors.stderr[used], 1e-5 * np.abs(overlap).max(initial=1e-9))
+    sigma = np.maximum(errors.likely_stderr[used], 1e-5 * np.abs(overlap).max(initial=1e-9))
     fit = invert(overlap, sigma)
 
-    variance, shared, source, judged_by = errors.variance[used], errors.shared[:, used], None, sigma
+    variance = errors.variance[used]
+    shared = errors.shared[:, used]
+    judged_by = np.maximum(sigma, errors.stderr[used])
+    source = None
     if not has_errors:
         scatter, source = _scatter(view, overlap, fit)
         variance, judged_by = np.full(len(overlap), scatter**2), np.maximum(sigma, scatter)

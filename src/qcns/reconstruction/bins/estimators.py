@@ -81,11 +81,21 @@ def amplitude_overlaps(
         left_in = np.fmax(left_in, apart + corrected.bias)
     left_in = np.where(np.isfinite(left_in), left_in, plain.bias)
     found = {
-        "linear": linear,
+        "linear": replace(linear, biases={"estimator": _linear_bias(linear, plain, left_in)}),
         "log_ratio": replace(plain, biases={"decay_and_readout": left_in}),
         "corrected": corrected,
     }
     return Overlaps({k: v.take(~probes.is_check) for k, v in found.items()}, driven, stderr)
+
+
+def _linear_bias(linear: OverlapEstimate, log_ratio: OverlapEstimate, left_in: Array) -> Array:
+    """How far `linear` may be from the true overlap, (probe,).
+
+    That is its distance from `log_ratio`, which has the same counts, plus the bias that is
+    `left_in` that. Where the logarithm is saturated, the overlap may be as large as its limit.
+    """
+    better = np.where(np.isfinite(log_ratio.value), log_ratio.value, _LARGEST_OVERLAP)
+    return np.abs(linear.value - better) + left_in
 
 
 def _corrected(
@@ -133,7 +143,7 @@ def _overlap(
     present = bloch.present[:, YY:YZ].any(axis=1) & ~is_locked & ~probes.has_role("rabi")
     (u, u_slope), (v, v_slope) = _u_and_v(bloch, probes)
     least = u * np.exp(-2 * (_LARGEST_LINEAR_OVERLAP if linear else _LARGEST_OVERLAP))
-    saturated = (u <= 0) | (v <= np.maximum(3 * bloch.errors(v_slope).stderr, least))
+    saturated = (u <= 0) | (v <= np.maximum(3 * bloch.errors(v_slope).likely_stderr, least))
     if linear:
         usable, value, slope = present, (u - v) / 2, (u_slope - v_slope) / 2
     else:
@@ -190,7 +200,7 @@ def spin_lock_overlaps(
     """I_Z = −½ ln R_xx, for the spin locks alone."""
     bloch = BlochMap(measured, qubit, probes.duration, both_signs=True)
     (along_x, errors), present = bloch.along_x(), bloch.present[:, XX]
-    least = np.maximum(3 * errors.stderr, np.exp(-2 * _LARGEST_DEPHASING_OVERLAP))
+    least = np.maximum(3 * errors.likely_stderr, np.exp(-2 * _LARGEST_DEPHASING_OVERLAP))
     locks, saturated = probes.spin_lock > 0, along_x <= least
     usable = present & ~saturated & locks
     kept = np.where(usable, along_x, 1)

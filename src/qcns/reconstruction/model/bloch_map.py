@@ -26,20 +26,32 @@ _CONTRAST_POWERS = (_PREPARED + _MEASURED) / 2
 class Errors:
     """The errors of a function of each probe: its `gradient` by the probabilities, its independent
     `variance` (probe,), and the (source, probe) factor of its `shared` covariance. The last
-    sources are the reference rows.
+    sources are the reference rows. `allowance` (probe,) is the part of the shared variance that
+    was added because a simulation had few realisations.
     """
 
     gradient: Array
     variance: Array
     shared: Array
+    allowance: Array
 
     @property
     def stderr(self) -> Array:
         return np.sqrt(self.variance + (self.shared**2).sum(axis=0))
 
+    @property
+    def likely_stderr(self) -> Array:
+        """The standard error without the allowance, which is the best weight for a fit."""
+        return np.sqrt(self.variance + (self.shared**2).sum(axis=0) - self.allowance)
+
     def take(self, chosen: Array) -> Self:
         """The errors of the `chosen` probes alone."""
-        return type(self)(self.gradient[chosen], self.variance[chosen], self.shared[:, chosen])
+        return type(self)(
+            gradient=self.gradient[chosen],
+            variance=self.variance[chosen],
+            shared=self.shared[:, chosen],
+            allowance=self.allowance[chosen],
+        )
 
     def of_sum(self, weights: Array) -> float:
         """The standard error of the sum of the probes' values, with these (probe,) weights."""
@@ -52,7 +64,7 @@ class Errors:
         own[np.arange(len(summed)), summed] = np.sqrt(self.variance[summed])
         sources = np.vstack([own, self.shared])
         shared = sources - (sources @ weights)[:, None]
-        return type(self)(self.gradient, self.variance * (weights == 0), shared)
+        return type(self)(self.gradient, self.variance * (weights == 0), shared, 0 * weights)
 
 
 def probe_model(duration: Array, lopsided: Array, *more_decay: Array) -> Model:
@@ -125,8 +137,10 @@ class BlochMap:
                 by_parameter = by_parameter.reshape(*slope.shape, -1)
                 change = np.einsum("pa,pav->vp", by_reading * factor, by_parameter)
                 of_qubit = of_qubit - self._qubit.shifts[name] @ change
-        variance, shared = self._measured.propagate(gradient)
-        return Errors(gradient, variance, np.vstack([shared, of_qubit]))
+        variance, sampled = self._measured.propagate(gradient)
+        widening = self._measured.widening
+        allowance = (widening**2 - 1) * (sampled**2).sum(axis=0)
+        return Errors(gradient, variance, np.vstack([widening * sampled, of_qubit]), allowance)
 
     def along_x(self) -> tuple[Array, Errors]:
         """R_xx, and its errors."""
