@@ -10,15 +10,21 @@ from qcns.datasets.records import Record, variable
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import Waveforms, frequency_variable, probe_variable
 from qcns.noise.spectrum import NoiseSpectrum
+from qcns.paper.linear import linear_estimate, linear_stderr, undisturbed_estimate
 from qcns.paper.perturbation import dephasing_terms
+from qcns.paper.third_order import third_order
+from qcns.qubit.conventions import Conventions
 
-_LINEAR_WEIGHTS = np.array([0.5, -0.5, -0.5])  # 𝒫 = ½ + weights · (P₁, P₂, P₃)
 _TERM = "scenario probe"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Expansion(Record):
-    """𝒫 ≈ I_Ω − I_Ω² − I_Ω I_Z/3 + ⟨a₁⁽²⁾²⟩, for a few probes of one family."""
+    """𝒫 ≈ I_Ω − I_Ω² − I_Ω I_Z/3 + ⟨a₁⁽²⁾²⟩, for a few probes of one family.
+
+    That is the paper's expansion. Adding `third_order` completes it to the fourth order. That term
+    is computed for a static detuning, so it is None if there is dephasing noise.
+    """
 
     title = "Terms of the perturbative expansion"
     scenario: Array = variable("scenario", "1", "name of the scenario")
@@ -35,6 +41,23 @@ class Expansion(Record):
     predicted: Array = variable(_TERM, "1", "the paper's expansion of the linear estimate")
     simulated: Array = variable(_TERM, "1", "linear estimate (1 + P1 - P2 - P3)/2")
     simulated_stderr: Array = variable(_TERM, "1", "standard error of the linear estimate")
+    third_order: Array | None = variable(_TERM, "1", "2 <a_1^(1) a_1^(3)>", 5)
+
+    def loss_to_detuning(self) -> Array:
+        """How far the simulated 𝒫 lies below its value with no detuning: (scenario, probe)."""
+        return undisturbed_estimate(self.amplitude_overlap) - self.simulated
+
+    def simulated_factor(self, row: int) -> tuple[Array, Array]:
+        """The factor on I_Ω I_Z that one scenario's simulation shows, and its error: (probe,)."""
+        product = 3 * self.cross_term[row]
+        loss = self.loss_to_detuning()[row] + self.second_order[row]
+        return loss / product, self.simulated_stderr[row] / product
+
+    def largest_detuning(self, probe: int) -> float:
+        """The static detuning in rad/s at which I_Z reaches 1, past which no expansion holds."""
+        strongest = np.abs(self.detuning).argmax()
+        overlap = self.dephasing_overlap[strongest, probe]
+        return float(abs(self.detuning[strongest]) / np.sqrt(overlap)) if overlap else np.inf
 
     def nearest(self, frequency: float) -> int:
         """The position of the probe whose modulation is nearest to `frequency` in Hz."""
@@ -52,27 +75,31 @@ def expand(
     probes = waveforms.without_checks()
     rows = sorted({probes.nearest(frequency) for frequency in frequencies})
     runs = list(simulated.values())
-    detuning, t2 = np.array([run.detuning for run in runs]), np.array([run.t2 for run in runs])
+    detuning = np.array([run.detuning for run in runs])
+    t2 = np.array([run.t2 for run in runs])
     scales = [dephasing_shape.with_t2(time).scale if np.isfinite(time) else 0.0 for time in t2]
+    conventions = Conventions.from_settings(runs[0].settings)
+    felt_detuning = conventions.felt_detuning(detuning)
+    felt_scale = conventions.noise_power * np.array(scales)
+
     terms = [dephasing_terms(waveforms.rabi_rate[i], waveforms.dt, dephasing_shape) for i in rows]
-    strengths = list(zip(detuning, scales, strict=True))
+    strengths = list(zip(felt_detuning, felt_scale, strict=True))
     dephasing = np.array([[probe.overlap(*both) for probe in terms] for both in strengths])
     second_order = np.array([[probe.second_order(*both) for probe in terms] for both in strengths])
     overlap = runs[0].amplitude_overlap[rows]
 
-    errors = (
-        np.sqrt(
-            run.shot_stderr**2 @ _LINEAR_WEIGHTS**2
-            + ((run.sampling_factor @ _LINEAR_WEIGHTS) ** 2).sum(axis=0)
-        )
-        for run in runs
-    )
+    missing = None
+    if not dephasing_shape.components:
+        noise = NoiseSpectrum.from_settings(runs[0].settings["amplitude_noise"])
+        of_probe = [third_order(waveforms.rabi_rate[i], waveforms.dt, noise) for i in rows]
+        missing = np.outer(felt_detuning**2, of_probe)
+
     lowest_band = np.array([0, 1e-6 / waveforms.duration])
     return Expansion(
         scenario=np.array(list(simulated)),
         detuning=detuning,
         t2=t2,
-        dephasing_psd_dc=np.array(scales) * dephasing_shape.band_average(lowest_band),
+        dephasing_psd_dc=felt_scale * dephasing_shape.band_average(lowest_band),
         probe=waveforms.probe[rows],
         modulation_frequency=waveforms.modulation_frequency[rows],
         amplitude_overlap=overlap,
@@ -81,6 +108,7 @@ def expand(
         amplitude_term=overlap**2,
         cross_term=overlap * dephasing / 3,
         predicted=overlap - overlap**2 - overlap * dephasing / 3 + second_order,
-        simulated=np.array([0.5 + run.survival[rows] @ _LINEAR_WEIGHTS for run in runs]),
-        simulated_stderr=np.array([error[rows] for error in errors]),
+        simulated=np.array([linear_estimate(run)[rows] for run in runs]),
+        simulated_stderr=np.array([linear_stderr(run)[rows] for run in runs]),
+        third_order=missing,
     )

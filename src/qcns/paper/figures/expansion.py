@@ -1,54 +1,128 @@
 """Figure 6: the linear estimate against the detuning, and the terms that bias it."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from qcns.arrays import Array
+from qcns.paper.deviation import has_closed_form
 from qcns.paper.terms import Expansion
 from qcns.plotting import style
 
+_MOST_MARKERS = 30
+_WIDEST_RANGE = 1e16  # of a logarithmic axis; what lies lower is rounding error
+
 
 def draw_expansion(expansions: Mapping[str, Expansion], frequency: float) -> Figure:
-    """A column for each family, at the probe nearest to `frequency` in Hz."""
+    """A column for each family, at the probe nearest to `frequency` in Hz.
+
+    The first two rows are the paper's. The third compares the simulation with its expansion, and
+    with the complete one.
+    """
     families = sorted(expansions, key=lambda family: family != "dpss")  # the paper's order
     columns = len(families)
     width = style.PAGE if columns > 1 else 4.4
-    figure, axes = style.panels(2, columns, width, 4.5, sharex=True, sharey="row")
+    figure, axes = style.panels(3, columns, width, 6.8, sharex=True)
+    for first, *others in axes[:2]:  # the losses of the last row differ too much to share an axis
+        for other in others:
+            other.sharey(first)
+            other.tick_params(labelleft=False)
     # Without amplitude noise, I_Ω hides on the axis, and a log scale cannot show its terms.
     has_noise = any(terms.amplitude_overlap.any() for terms in expansions.values())
     if_zero = "" if has_noise else " = 0"
+    separator = "\n" if columns > 2 else " "
     for column, family in enumerate(families):
-        terms, (above, below) = expansions[family], axes[:, column]
-        probe, detuning = terms.nearest(frequency), terms.detuning / 1e6
-        few = len(detuning) <= 30
-        value, stderr = terms.simulated[:, probe], terms.simulated_stderr[:, probe]
-        truth = style.TRUTH | {"label": rf"$I_\Omega${if_zero}"}
-        above.axhline(terms.amplitude_overlap[probe], **truth)
-        above.plot(
-            detuning, value, color=style.BLUE, marker="o" * few, label=r"Simulated $\mathcal{P}$"
-        )
-        above.fill_between(
-            detuning, value - stderr, value + stderr, color=style.BLUE, alpha=0.3, lw=0
-        )
-        for term, label, color, marker in (
-            (terms.amplitude_term[probe], rf"$I_\Omega^2${if_zero}", style.ORANGE, "s"),
-            (terms.cross_term[:, probe], rf"$I_\Omega I_Z/3${if_zero}", style.GREEN, "^"),
-            (terms.second_order[:, probe], r"$\langle a_1^{(2)\,2}\rangle$", style.PURPLE, "D"),
-        ):
-            values = np.broadcast_to(term, detuning.shape)
-            below.plot(detuning, values, color=color, marker=marker * few, label=label)
-        name, megahertz = style.family_name(family), terms.modulation_frequency[probe] / 1e6
-        separator = "\n" if columns > 2 else " "
-        style.title(above, column, f"{name},{separator}{megahertz:.3g} MHz")
-        style.title(below, columns + column, name)
-        below.set_xlabel(style.DETUNING_LABEL)
-    axes[0, 0].set(ylabel="Overlap and its estimate", ylim=(0, 1.05 * axes[0, 0].get_ylim()[1]))
-    axes[1, 0].set_ylabel("Size of the term")
-    largest = axes[1, 0].dataLim.ymax
-    if largest > 0:
-        axes[1, 0].set_yscale("log", nonpositive="mask")
-        axes[1, 0].set_ylim(max(axes[1, 0].get_ylim()[0], 1e-16 * largest), None)
-    handles = [*axes[0, 0].lines, *axes[1, 0].lines]
-    figure.legend(handles=handles, loc="outside upper center", ncols=5, columnspacing=1.2)
+        terms = expansions[family]
+        probe = terms.nearest(frequency)
+        top, middle, bottom = axes[:, column]
+        _draw_estimate(top, terms, probe, if_zero)
+        _draw_terms(middle, terms, probe, if_zero)
+        _draw_loss(bottom, terms, probe)
+        name = style.family_name(family)
+        megahertz = terms.modulation_frequency[probe] / 1e6
+        style.title(top, column, f"{name},{separator}{megahertz:.3g} MHz")
+        style.title(middle, columns + column, name)
+        style.title(bottom, 2 * columns + column, name)
+        bottom.set_xlabel(style.DETUNING_LABEL)
+
+    top, middle, bottom = axes[:, 0]
+    top.set(ylabel="Overlap and its estimate", ylim=(0, 1.05 * top.get_ylim()[1]))
+    middle.set_ylabel("Size of the term")
+    bottom.set_ylabel(r"Loss of $\mathcal{P}$, over $\Delta^2$ (µs$^2$)")
+    _make_logarithmic(axes[1])
+    _add_legend(axes[0], 0)
+    _add_legend(axes[1], 0)
+    _add_legend(axes[2], -1)
     return figure
+
+
+def _marker(terms: Expansion, shape: str) -> str:
+    return shape if len(terms.detuning) <= _MOST_MARKERS else ""
+
+
+def _draw_estimate(axes: Axes, terms: Expansion, probe: int, if_zero: str) -> None:
+    detuning = terms.detuning / 1e6
+    value = terms.simulated[:, probe]
+    stderr = terms.simulated_stderr[:, probe]
+    truth: dict[str, Any] = style.TRUTH | {"label": rf"$I_\Omega${if_zero}"}
+    axes.axhline(terms.amplitude_overlap[probe], **truth)
+    label = r"Simulated $\mathcal{P}$"
+    axes.plot(detuning, value, color=style.BLUE, marker=_marker(terms, "o"), label=label)
+    axes.fill_between(detuning, value - stderr, value + stderr, color=style.BLUE, alpha=0.3, lw=0)
+
+
+def _draw_terms(axes: Axes, terms: Expansion, probe: int, if_zero: str) -> None:
+    detuning = terms.detuning / 1e6
+    for term, label, color, shape in (
+        (terms.amplitude_term[probe], rf"$I_\Omega^2${if_zero}", style.ORANGE, "s"),
+        (terms.cross_term[:, probe], rf"$I_\Omega I_Z/3${if_zero}", style.GREEN, "^"),
+        (terms.second_order[:, probe], r"$\langle a_1^{(2)\,2}\rangle$", style.PURPLE, "D"),
+    ):
+        values = np.broadcast_to(term, detuning.shape)
+        axes.plot(detuning, values, color=color, marker=_marker(terms, shape), label=label)
+
+
+def _draw_loss(axes: Axes, terms: Expansion, probe: int) -> None:
+    """How far 𝒫 lies below its value with no detuning, by simulation and by both expansions.
+
+    The loss is divided by Δ², so the terms of the fourth order are level lines.
+    """
+    assert terms.third_order is not None  # the terms of a static detuning have it
+    detuning = terms.detuning / 1e6
+    square = np.where(detuning == 0, np.nan, detuning**2)
+    papers = (terms.cross_term - terms.second_order)[:, probe] / square
+    complete = papers - terms.third_order[:, probe] / square
+    ends: dict[str, Any] = {"marker": "_" if len(detuning) == 1 else "", "markersize": 12}
+    axes.plot(detuning, papers, "--", color=style.GREEN, label="The paper's expansion", **ends)
+    label = r"With $2\langle a_1^{(1)}a_1^{(3)}\rangle$"
+    axes.plot(detuning, complete, color="black", label=label, **ends)
+    if has_closed_form(terms.settings):
+        loss = terms.loss_to_detuning()[:, probe] / square
+        stderr = terms.simulated_stderr[:, probe] / square
+        axes.errorbar(detuning, loss, stderr, fmt="o", color=style.BLUE, label="Simulated")
+    limit = terms.largest_detuning(probe) / 1e6
+    look: dict[str, Any] = {"color": style.GREY, "lw": 0, "zorder": 0, "label": "$I_Z > 1$"}
+    if detuning.max() > limit:
+        axes.axvspan(max(limit, detuning.min()), detuning.max(), **look)
+    if detuning.min() < -limit:
+        axes.axvspan(detuning.min(), min(-limit, detuning.max()), **look)
+
+
+def _make_logarithmic(row: Array) -> None:
+    """Give a row of panels a logarithmic axis, if it has anything positive to show."""
+    largest = max(axes.dataLim.ymax for axes in row)
+    if largest > 0:
+        row[0].set_yscale("log", nonpositive="mask")
+        row[0].set_ylim(max(row[0].get_ylim()[0], largest / _WIDEST_RANGE), None)
+
+
+def _add_legend(row: Array, panel: int) -> None:
+    """One entry for each label in a row of panels, drawn in one `panel` of it."""
+    entries: dict[str, Any] = {}
+    for axes in row:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    row[panel].legend(entries.values(), entries.keys(), loc="best")

@@ -1,0 +1,53 @@
+"""The term 2⟨a₁⁽¹⁾a₁⁽³⁾⟩, which the paper's fourth-order expansion leaves out.
+
+In the frame of the drive, the amplitude noise turns the qubit about x at the rate ½Ωβ. A static
+detuning Δ turns it about an axis in the y–z plane, whose direction is the phasor e^(iΘ). Write
+
+    E(t) = ∫₀ᵗ e^(iΘ) ds  and  L(t) = E(T) − E(t)
+
+for the detuning's turns before and after the time t, over Δ. The Magnus terms on x that are linear
+in the noise are then
+
+    a₁⁽¹⁾ = ∫ ½Ωβ dt  and  a₁⁽³⁾ = Δ² ∫ ½Ωβ w dt,  with  w = (2/3)|E(T)|² − |E|² − |L|².
+
+Both are linear in β, so the mean of their product is one integral over its spectrum.
+"""
+
+import numpy as np
+
+from qcns.arrays import Array, row_slices
+from qcns.filters.first_order import step_phasors
+from qcns.fourier import fourier_sum, sinc
+from qcns.noise.spectrum import NoiseSpectrum
+
+_BANDS_PER_CYCLE = 16  # a filter ripples with the period 1/T, which this resolves
+_FEWEST_BANDS_AT_ONCE = 2**15  # fewer would cost as much time, and more would cost memory
+
+
+def third_order(rabi_rate: Array, dt: float, amplitude_noise: NoiseSpectrum) -> float:
+    """2⟨a₁⁽¹⁾a₁⁽³⁾⟩/Δ² in s², for a (time,) waveform in rad/s whose steps last `dt` seconds.
+
+    It is (2/π) ∫₀^∞ S_Ω Re(Y W*) dω, where Y and W are the Fourier transforms of ½Ω and ½Ωw.
+    """
+    width = 1 / (_BANDS_PER_CYCLE * len(rabi_rate) * dt)
+    bands = int(np.ceil(amplitude_noise.cutoff / width))
+    edges = width * np.arange(bands + 1)
+    variance = 2 * amplitude_noise.band_power(edges)
+    omega = np.pi * (edges[:-1] + edges[1:])
+
+    signals = np.array([rabi_rate / 2, rabi_rate / 2 * _weight(rabi_rate, dt)])
+    mean_product = 0.0
+    for part in row_slices(bands, 1, max(len(rabi_rate), _FEWEST_BANDS_AT_ONCE)):
+        first, third = fourier_sum(signals, dt, omega[part]) * dt * sinc(omega[part] * dt / 2)
+        mean_product += variance[part] @ (first * third.conj()).real
+    return 2 * mean_product
+
+
+def _weight(rabi_rate: Array, dt: float) -> Array:
+    """The weight w in s², at the middle of each step: (time,)."""
+    phasor, shrink = step_phasors(rabi_rate, dt)
+    of_step = dt * phasor * shrink
+    whole = of_step.sum()
+    earlier = np.cumsum(of_step) - of_step / 2
+    later = whole - earlier
+    return np.asarray(2 / 3 * abs(whole) ** 2 - abs(earlier) ** 2 - abs(later) ** 2)
