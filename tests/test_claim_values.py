@@ -5,7 +5,7 @@ import pytest
 import qcns
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import WaveformTable
-from qcns.paper.claims import design, spectroscopy
+from qcns.paper.claims.catalogue import CLAIMS
 from qcns.paper.claims.evidence import Evidence
 from qcns.paper.claims.table import judge
 from qcns.reconstruction.measured import Measured
@@ -32,7 +32,7 @@ def judged(folder, statement, probes=None, **simulation):
     }
     for name, record in records.items():
         record.save(folder / f"{name}.nc")
-    claims = [x for x in design.CLAIMS + spectroscopy.CLAIMS if x.statement.startswith(statement)]
+    claims = [x for x in CLAIMS if x.statement.startswith(statement)]
     (row,) = judge(claims, Evidence(folder.rglob("*.nc"), folder))
     assert row.verdict == "not applicable"
     return row

@@ -17,7 +17,7 @@ from qcns.datasets.error_table import MEASURES, ErrorTable, error_table
 from qcns.datasets.netcdf import ESTIMATORS, netCDF4, read_contents
 from qcns.datasets.spectrum import SimulatedSpectrum
 from qcns.datasets.sweep_table import Point, SweepTable
-from qcns.paper.claims import design, filters, spectroscopy
+from qcns.paper.claims.catalogue import CLAIMS
 from tests.lab.test_data_sets import DAYS, chip
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
@@ -211,7 +211,7 @@ def test_a_large_sweep_fits_its_figure_and_says_what_it_leaves_out(tmp_path):
 
 @pytest.mark.filterwarnings("error:Glyph")
 def test_every_claim_can_be_written_in_the_map(tmp_path):
-    claims = {x.statement: 0.0 for x in [*design.CLAIMS, *filters.CLAIMS, *spectroscopy.CLAIMS]}
+    claims = {x.statement: 0.0 for x in CLAIMS}
     SweepTable.of("mine", {"seed": [1]}, [point_with(0.1, claims=claims)]).save(tmp_path / "a.nc")
     assert_all_fits(qcns.plot(tmp_path / "a.nc"))
 

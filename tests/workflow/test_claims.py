@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from qcns.paper.claims import design, filters, spectroscopy
+from qcns.paper.claims.catalogue import CLAIMS
 from qcns.paper.claims.evidence import Evidence
 from qcns.paper.claims.table import judge
 from tests.workflow.runs import ROOT
 
 pytestmark = pytest.mark.reproduction
-CLAIMS = [*design.CLAIMS, *filters.CLAIMS, *spectroscopy.CLAIMS]
 
 
 def times(factor):
@@ -88,6 +87,9 @@ CHANGES = {
     "Fig. 7b: the DPSS underestimates at T2 = 100": ("spectra", "psd", times(1.03)),
     "Fig. 7b: the DPSS underestimates at T2 = 4": ("spectra", "psd", times(0.7)),
     "Fig. 7b: the DPSS errs": ("spectra", "psd", falling),
+    "Fig. 5: the dephasing-robust": ("spectra/dephasing_robust", "psd", times(0.3)),
+    "Fig. 7: the dephasing-robust probes beat": ("spectra/dephasing_robust", "psd", times(1.2)),
+    "Fig. 7: the dephasing-robust probes are": ("spectra/dpss", "psd", times(0.5)),
     "Detuning harms": ("spectra/dpss/t2_4", "psd", times(1.5)),
 }
 

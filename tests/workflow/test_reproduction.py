@@ -55,22 +55,34 @@ def test_log_ratio_is_unbiased_with_dephasing_robust_probes():
         assert np.median(abs(ratio(f"dephasing_robust/{name}", "log_ratio") - 1)) < limit
 
 
-DISAGREEING = [
-    "The first-root sine is near the global optimum at 0.1 MHz",
-    "The optimised waveforms are local minima",
-    "Factor on I_Ω I_Z in the fourth-order expansion, DPSS at Δ = 0.01",
-    "Fig. 6c: the expansion applies over the DPSS's whole sweep",
-    "Fig. 7a: dephasing leaves the dephasing-robust spectrum alone, down to T2 = 4 µs",
-    "Fig. 7b: the DPSS underestimates at T2 = 4 µs",
-]
+def test_every_bin_with_no_flag_is_within_three_errors_or_five_percent():
+    paths = list(RESULTS.glob("spectra/*/*.nc"))
+    assert len(paths) == 40
+    for path in paths:
+        spectrum = xarray.load_dataset(path)
+        error = np.hypot(spectrum.psd_stderr, spectrum.psd_systematic)
+        allowed = np.maximum(3 * error, 0.05 * spectrum.true_psd)
+        missed = (abs(spectrum.psd - spectrum.true_psd) > allowed) & (spectrum.bin_flags == 0)
+        assert not missed.any(), path
 
 
-def test_just_these_claims_disagree_and_the_docs_count_them():
-    rows = list(csv.DictReader((RESULTS / "claims.csv").read_text().splitlines()))
-    assert [row["claim"] for row in rows if row["verdict"] != "agrees"] == DISAGREEING
-    results = [row["verdict"] for row in rows if row["kind"] == "result"]
-    for page in ("README.md", "docs/paper.md"):
-        assert f"{results.count('agrees')} of {len(results)}" in (ROOT / page).read_text()
+# RMS errors at T2 = 4, 6, 10 and 20 µs
+@pytest.mark.parametrize(
+    ("family", "expected"),
+    [("dephasing_robust", [0.22, 0.18, 0.15, 0.13]), ("dpss", [0.20, 0.15, 0.28, 0.23])],
+)
+def test_the_errors_against_the_truth_have_their_known_values(family, expected):
+    split = xarray.load_dataset(RESULTS / "error_split.nc").sel(family=family)
+    found = split.rms_error.sel(estimator="linear", scenario=["t2_4", "t2_6", "t2_10", "t2_20"])
+    np.testing.assert_allclose(found, expected, atol=0.01)
+
+
+def test_the_two_biases_of_the_dpss_cancel_at_the_shortest_t2():
+    split = xarray.load_dataset(RESULTS / "error_split.nc").sel(scenario="t2_4", estimator="linear")
+    dpss = split.sel(family="dpss")
+    assert dpss.false_signal > 3 * abs(dpss.mean_error)
+    assert dpss.dephasing_shift - dpss.false_signal < -0.5
+    assert split.false_signal.sel(family="dephasing_robust") < 0.05
 
 
 def test_no_job_needs_two_gigabytes():

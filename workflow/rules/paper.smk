@@ -97,6 +97,26 @@ rule expansion_terms:
         "../../scripts/expansion_terms.py"
 
 
+rule split_errors:
+    """Each spectrum's error, as the bias of its estimator plus the effect of dephasing."""
+    input:
+        stamp=stamp("split_errors"),
+        errors="results/errors.nc",
+        cases=in_folder(MAIN_FOLDER, run_files.behind_spectra(PLAN)),
+    output:
+        split="results/error_split.nc",
+    log:
+        "results/logs/error_split.log",
+    benchmark:
+        "results/benchmarks/error_split.tsv"
+    conda:
+        "../../envs/jobs.yaml"
+    resources:
+        **resources_of("split_errors"),
+    script:
+        "../../scripts/split_errors.py"
+
+
 rule check_claims:
     """Each claim of the paper, with the computed value and a verdict."""
     input:

@@ -15,6 +15,19 @@ CLAIMS = Path("results/claims.csv")
 ERRORS = Path("results/errors.csv")
 _RESULT_FOLDERS = ("waveforms", "survival", "spectra", "measured", "sweeps")
 _MOST_SPECTRA = 400  # read for the summary; a larger run is sampled
+# Each kind of claim, with its heading and its meaning
+KINDS = {
+    "result": ("Results", "These could have come out either way."),
+    "by construction": (
+        "By construction",
+        "These are built into the waveforms, or into the sine that the solver starts from.",
+    ),
+    "by convention": (
+        "By convention",
+        "These rest on a convention that the paper leaves open, and that was chosen to match it.",
+    ),
+    "arithmetic": ("Arithmetic", "These need no simulation."),
+}
 
 
 def table_rows(path: Path) -> list[dict[str, str]]:
@@ -37,15 +50,23 @@ def shown_columns(rows: Sequence[dict[str, str]]) -> list[str]:
 
 
 def tally(rows: Sequence[dict[str, str]]) -> str:
-    """The verdicts in a sentence, with the arithmetic apart from the reproduced results."""
-    results = Counter(row["verdict"] for row in rows if row.get("kind") != "arithmetic")
-    sums = Counter(row["verdict"] for row in rows if row.get("kind") == "arithmetic")
-    judged, other = results["agrees"] + results["disagrees"], results["not applicable"]
-    checked = sums["agrees"] + sums["disagrees"]
+    """The verdicts in two sentences. The second has the claims that test the paper less."""
+    verdicts = {kind: Counter[str]() for kind in KINDS}
+    for row in rows:
+        verdicts[row.get("kind", "result")][row["verdict"]] += 1
+    agreeing = {
+        kind: f"{count['agrees']} of {count.total() - count['not applicable']}"
+        for kind, count in verdicts.items()
+    }
+    results = f"{agreeing['result']} results of the paper agree"
+    if undecided := verdicts["result"]["inconclusive"]:
+        results += f", {undecided} {'is' if undecided == 1 else 'are'} inconclusive"
+    if other := verdicts["result"]["not applicable"]:
+        results += f", and {other} do not apply to this config"
     return (
-        f"{results['agrees']} of {judged} results of the paper agree"
-        + f", and {other} do not apply to this config" * bool(other)
-        + f". Of its arithmetic, {sums['agrees']} of {checked} checks hold."
+        f"{results}. Counted apart, {agreeing['by construction']} hold by construction, "
+        f"{agreeing['by convention']} by a chosen convention, and {agreeing['arithmetic']} as "
+        "arithmetic."
     )
 
 

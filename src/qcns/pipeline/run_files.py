@@ -20,6 +20,16 @@ def of_every_case(folder: str, plan: Plan) -> list[str]:
     return of_families(folder, plan.all_scenarios, plan.families)
 
 
+def behind_spectra(plan: Plan) -> list[str]:
+    """Every spectrum, with all that it was made from."""
+    return [
+        *(f"waveforms/{family}.nc" for family in plan.families),
+        *(f"response/{family}.nc" for family in plan.families),
+        *of_every_case("survival", plan),
+        *of_every_case("spectra", plan),
+    ]
+
+
 def batches(plan: Plan, kind: str) -> list[str]:
     """The batches of the optimisation's "constraints" or "waveforms"."""
     return [f"optimization/batches/{kind}_{batch}.nc" for batch in plan.batches]

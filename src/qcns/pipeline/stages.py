@@ -106,9 +106,18 @@ def _simulation_cost(n: Sizes) -> tuple[float, float]:
 
 
 def _terms_cost(n: Sizes) -> tuple[float, float]:
-    """I_Z takes 64 lines for each cycle of the dephasing, and the double integral 820 columns."""
-    floats = 2 * n.table + 200 * n.samples + 2000 * n.dephasing_cycles
+    """I_Z takes 64 lines for each cycle of the dephasing, and the double integral 820 columns.
+
+    The third order takes 16 bands for each cycle of the amplitude noise.
+    """
+    floats = 2 * n.table + 200 * n.samples + 2000 * n.dephasing_cycles + 100 * n.cycles
     return floats, 2e-5 * n.samples + 1e-3 * n.dephasing_cycles + 0.02 * n.files
+
+
+def _split_cost(n: Sizes) -> tuple[float, float]:
+    """Each spectrum is fitted again, and 16 of its probes may be simulated with 256 traces."""
+    floats, simulation = _simulation_cost(Sizes(**vars(n) | {"probes": 16, "realizations": 256}))
+    return floats + 25 * n.probes**2, n.files * (simulation + 0.05 + 4e-9 * n.probes**3)
 
 
 def _measured_spectrum_cost(n: Sizes) -> tuple[float, float]:
@@ -169,6 +178,7 @@ STAGES = {
         f"{_EXAMPLE} optimization.nw", lambda n: (300 * n.steps, 2e-4 * n.steps)
     ),
     "expansion_terms": Stage(_terms, _terms_cost),
+    "split_errors": Stage(f"probes.families {_DETUNINGS} {_TIMES}", _split_cost),
     "check_claims": Stage(
         f"examples probes.families {_DETUNINGS} {_TIMES}",
         lambda n: (2 * (n.optimized + n.table) + 30 * n.probes**2, 2),

@@ -5,7 +5,14 @@ import numpy as np
 from qcns.datasets.waveforms import OptimizedTable, WaveformTable
 from qcns.design.constraints import Constraints
 from qcns.paper.claims.evidence import Evidence, NoValueError
-from qcns.paper.claims.table import Claim, Finding, arithmetic, number
+from qcns.paper.claims.table import (
+    Claim,
+    Finding,
+    arithmetic,
+    by_construction,
+    by_convention,
+    number,
+)
 from qcns.paper.examples import RootFilters
 from qcns.paper.regions import FeasibleRegions
 
@@ -139,11 +146,13 @@ CLAIMS = [
         "median within a factor of 2",
         _rows_of_three_orders,
     ),
-    Claim(
-        "Fig. 1a: the box's corners lie inside the true region",
-        "they do not touch its edge",
-        "under 99% of the Rabi limit",
-        _box_corners,
+    by_construction(
+        Claim(
+            "Fig. 1a: the box's corners lie inside the true region",
+            "they do not touch its edge",
+            "under 99% of the Rabi limit",
+            _box_corners,
+        )
     ),
     Claim(
         "Fig. 1b: pruning keeps more of the region than the box",
@@ -157,17 +166,21 @@ CLAIMS = [
         "all are verified stationary points",
         _solved,
     ),
-    Claim(
-        "Fig. 2a: the optimised waveform at 0.1 MHz is the first-root sine",
-        "nearly identical",
-        "within 5% RMS",
-        _sine_at_example,
+    by_construction(
+        Claim(
+            "Fig. 2a: the optimised waveform at 0.1 MHz is the first-root sine",
+            "nearly identical",
+            "within 5% RMS",
+            _sine_at_example,
+        )
     ),
-    Claim(
-        "Optimised waveforms are sines at other frequencies too",
-        "well approximated",
-        "90% of them within 5% RMS",
-        _sine_everywhere,
+    by_construction(
+        Claim(
+            "Optimised waveforms are sines at other frequencies too",
+            "well approximated",
+            "90% of them within 5% RMS",
+            _sine_everywhere,
+        )
     ),
     Claim(
         "The first-root sine is near the global optimum at 0.1 MHz",
@@ -184,26 +197,39 @@ CLAIMS = [
     arithmetic(
         number("Highest root of J₀ among the probes", 159, 0, lambda e: _probes(e).root_index.max())
     ),
-    Claim(
-        "Amplitude of the dephasing-robust probes", "about 5 MHz", "median within 10%", _amplitudes
+    by_construction(
+        Claim(
+            "Amplitude of the dephasing-robust probes",
+            "about 5 MHz",
+            "median within 10%",
+            _amplitudes,
+        )
     ),
-    Claim("Both families make the identity", "no net rotation", "under 1e-8 rad", _identity),
-    Claim(
-        "Dephasing-robust probes cancel detuning",
-        "F_Z(0) = 0",
-        "under a thousandth of the DPSS's",
-        _null,
+    by_construction(
+        Claim("Both families make the identity", "no net rotation", "under 1e-8 rad", _identity)
     ),
-    number(
-        "Spectral concentration of the DPSS, at 0.1 MHz",
-        0.981,
-        0.0005,
-        lambda e: _concentration(e, "dpss"),
+    by_construction(
+        Claim(
+            "Dephasing-robust probes cancel detuning",
+            "F_Z(0) = 0",
+            "under a thousandth of the DPSS's",
+            _null,
+        )
     ),
-    number(
-        "Spectral concentration of the dephasing-robust probe, at 0.1 MHz",
-        0.904,
-        0.0005,
-        lambda e: _concentration(e, "dephasing_robust"),
+    by_convention(
+        number(
+            "Spectral concentration of the DPSS, at 0.1 MHz",
+            0.981,
+            0.0005,
+            lambda e: _concentration(e, "dpss"),
+        )
+    ),
+    by_convention(
+        number(
+            "Spectral concentration of the dephasing-robust probe, at 0.1 MHz",
+            0.904,
+            0.0005,
+            lambda e: _concentration(e, "dephasing_robust"),
+        )
     ),
 ]

@@ -12,6 +12,12 @@ from qcns.datasets.settings import as_text
 
 R = TypeVar("R", bound=Record)
 
+# The paper's two families, and the ends of its sweep of the detuning
+ROBUST = "dephasing_robust"
+DPSS = "dpss"
+WEAK_DETUNING = "detuning_0.01"
+STRONG_DETUNING = "detuning_0.19"
+
 # The paper leaves these open, so no value of theirs departs from it.
 _OPEN_CHOICES = {"seed", "realizations", "detunings_rad_per_us", "t2_us", "combined", "families"}
 

@@ -6,7 +6,14 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.paper.claims.evidence import Evidence, NoValueError
-from qcns.paper.claims.table import Claim, Finding, arithmetic, number
+from qcns.paper.claims.table import (
+    Claim,
+    Finding,
+    arithmetic,
+    by_construction,
+    by_convention,
+    number,
+)
 from qcns.paper.examples import FirstOrderFilters, HigherOrderFilters, RootFilters
 
 
@@ -123,23 +130,29 @@ CLAIMS = [
             lambda e: _roots(e).largest_angle[0] / np.pi,
         )
     ),
-    Claim(
-        "Fig. 2b, c: the optimised and dephasing-robust filters match",
-        "almost complete overlap",
-        "within 5% of the peak",
-        _filters_overlap,
+    by_construction(
+        Claim(
+            "Fig. 2b, c: the optimised and dephasing-robust filters match",
+            "almost complete overlap",
+            "within 5% of the peak",
+            _filters_overlap,
+        )
     ),
-    Claim(
-        "Figs. 2, 3: each amplitude filter has its passband at λ",
-        "0.1 MHz",
-        "every peak within 0.005 MHz",
-        _passbands,
+    by_construction(
+        Claim(
+            "Figs. 2, 3: each amplitude filter has its passband at λ",
+            "0.1 MHz",
+            "every peak within 0.005 MHz",
+            _passbands,
+        )
     ),
-    Claim(
-        "Fig. 2f: the DPSS lets low-frequency dephasing through",
-        "significant support",
-        "over 10% of the peak",
-        _dpss_low_support,
+    by_convention(
+        Claim(
+            "Fig. 2f: the DPSS lets low-frequency dephasing through",
+            "significant support",
+            "over 10% of the peak",
+            _dpss_low_support,
+        )
     ),
     Claim(
         "Fig. 3: F_Z is a high-pass filter for the first three roots",
@@ -166,11 +179,13 @@ CLAIMS = [
         "within 0.1λ",
         functools.partial(_peak_near, "dephasing_robust", (1, 2)),
     ),
-    Claim(
-        "Fig. 4b: peak of G_Z, DPSS",
-        "(0, λ)",
-        "within 0.1λ",
-        functools.partial(_peak_near, "dpss", (0, 1)),
+    by_convention(
+        Claim(
+            "Fig. 4b: peak of G_Z, DPSS",
+            "(0, λ)",
+            "within 0.1λ",
+            functools.partial(_peak_near, "dpss", (0, 1)),
+        )
     ),
     Claim(
         "Fig. 4a: G_Z has little support at low frequency",

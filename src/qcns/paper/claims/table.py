@@ -7,16 +7,24 @@ from dataclasses import astuple, dataclass, fields, replace
 from typing import NamedTuple
 
 from qcns.paper.claims.evidence import Evidence, NoValueError
-from qcns.paper.summary import shown_columns, tally
+from qcns.paper.summary import KINDS, shown_columns, tally
 
 _DEPARTURE_SEPARATOR = "; "
+_MEANING_OF_VERDICTS = (
+    "A claim agrees if its rule holds. It is inconclusive if the errors of the simulation are too "
+    "large to tell."
+)
 
 
 class Finding(NamedTuple):
-    """What the workflow computed, and whether that meets the claim's rule."""
+    """What the workflow computed, and whether that meets the claim's rule.
+
+    A finding is not firm if the errors of the simulation could have turned it.
+    """
 
     reproduced: str
     holds: object
+    is_firm: object = True
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,16 @@ class Claim:
 def arithmetic(claim: Claim) -> Claim:
     """Mark a claim that needs no simulation to check, and so stays out of the tally of results."""
     return replace(claim, kind="arithmetic")
+
+
+def by_construction(claim: Claim) -> Claim:
+    """Mark a claim that is built into the waveforms or into the solver's start."""
+    return replace(claim, kind="by construction")
+
+
+def by_convention(claim: Claim) -> Claim:
+    """Mark a claim that rests on a convention which was chosen to match the paper."""
+    return replace(claim, kind="by convention")
 
 
 @dataclass(frozen=True)
@@ -83,11 +101,17 @@ def _judged(claim: Claim, evidence: Evidence) -> Row:
         reproduced = ", ".join([finding.reproduced, *sorted(evidence.remarks)])
         holds = "true" if finding.holds else "false"
         if not evidence.departures:
-            verdict = "agrees" if finding.holds else "disagrees"
+            verdict = _verdict(finding)
     differs = _DEPARTURE_SEPARATOR.join(sorted(map(str, evidence.departures.values())))
     return Row(
         claim.statement, claim.paper, reproduced, verdict, claim.rule, claim.kind, holds, differs
     )
+
+
+def _verdict(finding: Finding) -> str:
+    if not finding.is_firm:
+        return "inconclusive"
+    return "agrees" if finding.holds else "disagrees"
 
 
 def as_csv(rows: Sequence[Row]) -> str:
@@ -99,12 +123,12 @@ def as_csv(rows: Sequence[Row]) -> str:
 
 def as_markdown(rows: Sequence[Row]) -> str:
     records = [vars(row) for row in rows]
-    lines = ["# The paper's claims", "", f"{tally(records)} A claim agrees if its rule holds."]
+    lines = ["# The paper's claims", "", f"{tally(records)} {_MEANING_OF_VERDICTS}"]
     lines += _departure_lines(rows)
     columns = shown_columns(records)
-    for kind, heading in (("result", "Results"), ("arithmetic", "Arithmetic")):
+    for kind, (heading, meaning) in KINDS.items():
         body = [[x[column] for column in columns] for x in records if x["kind"] == kind]
-        lines += ["", f"## {heading}", ""]
+        lines += ["", f"## {heading}", "", meaning, ""]
         lines += map(_table_line, [columns, ["---"] * len(columns), *body])
     return "\n".join([*lines, ""])
 

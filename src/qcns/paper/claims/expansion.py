@@ -1,0 +1,188 @@
+"""What the paper says of its noise's scale, and of its expansion in figure 6."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from qcns.paper.claims.evidence import (
+    DPSS,
+    ROBUST,
+    STRONG_DETUNING,
+    WEAK_DETUNING,
+    Evidence,
+    NoValueError,
+)
+from qcns.paper.claims.firmness import by_margin
+from qcns.paper.claims.table import Claim, Finding, by_construction, by_convention, number
+from qcns.paper.terms import Expansion
+from qcns.qubit.conventions import Conventions
+
+_PAPER_AMPLITUDE = 1e8  # A_z, in the paper's dephasing spectrum C·A_z/ω
+_FACTOR_TOLERANCE = 0.1
+
+
+class Place(NamedTuple):
+    """An expansion, with the positions in it of a scenario and of figure 6's probe."""
+
+    terms: Expansion
+    row: int
+    probe: int
+
+
+def terms_of(evidence: Evidence, family: str, scenario: str) -> Place:
+    """The expansion of a family that has this scenario."""
+    kind = "dephasing" if "t2" in scenario else "detuning"
+    terms = evidence.load(Expansion, f"terms/{family}/{kind}")
+    if scenario not in terms.scenario:
+        raise NoValueError(f"the run has no scenario {scenario}")
+    probe = terms.nearest(1e6 * terms.settings["examples"]["expansion_mhz"])
+    return Place(terms, list(terms.scenario).index(scenario), probe)
+
+
+def require_closed_form(evidence: Evidence) -> None:
+    """For a claim that compares with the result of no detuning or dephasing."""
+    if any(key.startswith(("qubit.", "drive_line.")) for key in evidence.departures):
+        raise NoValueError("it is measured from a closed form for a perfect qubit and drive line")
+
+
+def _terms_with_noise(evidence: Evidence, family: str, scenario: str) -> Place:
+    """The same as `terms_of`, for a claim that means nothing without amplitude noise."""
+    place = terms_of(evidence, family, scenario)
+    if not place.terms.amplitude_overlap.all():
+        raise NoValueError("there is no amplitude noise")
+    return place
+
+
+def _scale_factor(scenario: str, evidence: Evidence) -> float:
+    """C, from the spectrum's level C·A_z/ω_l below its low cutoff ω_l.
+
+    It is the C that gives the scenario's T2, if the dephasing term has the conventions' factor.
+    """
+    terms, row, _ = terms_of(evidence, ROBUST, scenario)
+    noise, *others = terms.settings["dephasing_noise"]
+    if others or noise["model"] != "one_over_f":
+        raise NoValueError("C belongs to dephasing noise of the model one_over_f")
+    low_cutoff = 2e6 * np.pi * noise["low_cutoff_mhz"]
+    power = Conventions.from_settings(terms.settings).noise_power
+    nominal_level = terms.dephasing_psd_dc[row] / power
+    return float(nominal_level / power * low_cutoff / _PAPER_AMPLITUDE)
+
+
+def _estimate_drift(family: str, evidence: Evidence) -> tuple[float, float]:
+    """The relative change of 𝒫 over the detunings, and its standard error."""
+    terms, weak, probe = _terms_with_noise(evidence, family, WEAK_DETUNING)
+    strong = terms_of(evidence, family, STRONG_DETUNING).row
+    start = terms.simulated[weak, probe]
+    stderr = np.linalg.norm(terms.simulated_stderr[[weak, strong], probe])
+    return terms.simulated[strong, probe] / start - 1, stderr / start
+
+
+def _dpss_diverges(evidence: Evidence) -> Finding:
+    drift, stderr = _estimate_drift(DPSS, evidence)
+    return by_margin(f"𝒫 changes by {drift:.0%} from Δ = 0.01 to 0.19", -0.1 - drift, stderr)
+
+
+def _robust_stays(evidence: Evidence) -> Finding:
+    drift, stderr = _estimate_drift(ROBUST, evidence)
+    return by_margin(f"𝒫 changes by {drift:.2%} from Δ = 0.01 to 0.19", 0.02 - abs(drift), stderr)
+
+
+def _cross_term_dominates(evidence: Evidence) -> Finding:
+    terms, row, probe = _terms_with_noise(evidence, DPSS, STRONG_DETUNING)
+    cross = terms.cross_term[row, probe]
+    other = max(terms.amplitude_term[probe], terms.second_order[row, probe])
+    return Finding(f"{cross:.3f} at Δ = 0.19; the next is {other:.4f}", cross > other)
+
+
+def _cross_term_cancels(evidence: Evidence) -> Finding:
+    terms, row, probe = _terms_with_noise(evidence, ROBUST, STRONG_DETUNING)
+    share = terms.cross_term[row, probe] / terms.amplitude_overlap[probe]
+    return Finding(f"{share:.1g} of I_Ω at Δ = 0.19", share < 1e-3)
+
+
+def _square_explains_gap(evidence: Evidence) -> Finding:
+    terms, row, probe = _terms_with_noise(evidence, ROBUST, STRONG_DETUNING)
+    gap = terms.amplitude_overlap[probe] - terms.simulated[row, probe]
+    square = terms.amplitude_term[probe]
+    ratio = square / gap
+    stderr = abs(ratio / gap) * terms.simulated_stderr[row, probe]
+    return by_margin(f"I_Ω² is {square:.4f} and the gap {gap:.4f}", 0.25 - abs(ratio - 1), stderr)
+
+
+def _cross_factor(evidence: Evidence) -> Finding:
+    terms, row, _ = _terms_with_noise(evidence, DPSS, WEAK_DETUNING)
+    require_closed_form(evidence)
+    factor, stderr = terms.simulated_factor(row)
+    values = ", ".join(
+        f"{value:.2f} ± {error:.2f} at {frequency / 1e6:g} MHz"
+        for value, error, frequency in zip(factor, stderr, terms.modulation_frequency, strict=True)
+    )
+    distance = abs(factor - 1 / 3)
+    holds = (distance < _FACTOR_TOLERANCE + 3 * stderr).all()
+    # The rule is easier to meet with large errors. So a pass is firm only if it owes them nothing.
+    is_within = by_margin(values, (_FACTOR_TOLERANCE - distance).min(), stderr.max())
+    is_firm = not holds or (is_within.holds and is_within.is_firm)
+    return Finding(values, holds, is_firm)
+
+
+def _expansion_range(evidence: Evidence) -> Finding:
+    terms, row, probe = terms_of(evidence, DPSS, STRONG_DETUNING)
+    overlap = terms.dephasing_overlap[row, probe]
+    limit = terms.largest_detuning(probe) / 1e6
+    return Finding(f"I_Z passes 1 at Δ = {limit:.3f}, and is {overlap:.1f} at 0.19", overlap < 1)
+
+
+def _scale_claim(t2_us: int, paper: float) -> Claim:
+    value = functools.partial(_scale_factor, f"t2_{t2_us}")
+    return by_convention(number(f"Scale factor C for T2 = {t2_us} µs", paper, 0.05 * paper, value))
+
+
+SCALE_CLAIMS = [_scale_claim(4, 299.1), _scale_claim(100, 3.18)]
+CLAIMS = [
+    Claim(
+        "Fig. 6a: 𝒫 leaves I_Ω for the DPSS", "they diverge", "falls by over 10%", _dpss_diverges
+    ),
+    by_convention(
+        Claim(
+            "Fig. 6b: 𝒫 follows I_Ω for the dephasing-robust probe",
+            "closely matched",
+            "changes by under 2%",
+            _robust_stays,
+        )
+    ),
+    Claim(
+        "Fig. 6c: I_Ω I_Z/3 is the DPSS's largest bias",
+        "dominant",
+        "larger than the other terms",
+        _cross_term_dominates,
+    ),
+    by_construction(
+        Claim(
+            "Fig. 6d: I_Ω I_Z/3 vanishes for the dephasing-robust probe",
+            "cancelled",
+            "under 0.001 of I_Ω",
+            _cross_term_cancels,
+        )
+    ),
+    by_convention(
+        Claim(
+            "Fig. 6b: I_Ω² accounts for the remaining gap",
+            "largely",
+            "within 25%",
+            _square_explains_gap,
+        )
+    ),
+    Claim(
+        "Factor on I_Ω I_Z in the fourth-order expansion, DPSS at Δ = 0.01",
+        "0.333 (one third)",
+        "each within 0.1 plus three standard errors",
+        _cross_factor,
+    ),
+    Claim(
+        "Fig. 6c: the expansion applies over the DPSS's whole sweep",
+        "plotted up to Δ = 0.19",
+        "I_Z stays under 1",
+        _expansion_range,
+    ),
+]

@@ -1,0 +1,121 @@
+"""Why each simulated spectrum of a run differs from the true one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.records import Record, variable
+from qcns.datasets.settings import merged
+from qcns.datasets.spectrum import SimulatedSpectrum, scored_bins
+from qcns.datasets.survival import Survival
+from qcns.datasets.waveforms import Waveforms
+from qcns.paper.deviation import deviation_of, has_closed_form, rms
+from qcns.paper.linear import linear_estimate, sampling_factor
+from qcns.reconstruction.response import Response
+from qcns.simulation.monte_carlo import moments_from_settings
+from qcns.simulation.scenarios import Scenario
+from qcns.simulation.survival import survival_from_moments
+
+_ESTIMATORS = ("linear", "log_ratio")
+_BY_CASE = "family scenario estimator"
+_MEASURES = ("rms_error", "rms_shift", "mean_error", "estimator_bias", "dephasing_shift")
+# The false signal is a mean over the band, for which a sample of probes and of traces is enough.
+_MOST_PROBES = 16
+_MOST_REALIZATIONS = 256
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ErrorSplit(Record):
+    """Each spectrum's relative error, with mean_error = estimator_bias + dephasing_shift.
+
+    The means are over the `scored_bins`. The split is NaN for a qubit or a drive line that is not
+    perfect. `false_signal` is what the paper's estimator reads from dephasing alone, with the
+    amplitude noise switched off. It is NaN for a scenario with a static detuning.
+    """
+
+    title = "The errors of the simulated spectra, by cause"
+    family: Array = variable("family", "1", "family of probes", 5)
+    scenario: Array = variable("scenario", "1", "name of the scenario", 5)
+    estimator: Array = variable("estimator", "1", "estimator of the overlap integral", 5)
+    rms_error: Array = variable(_BY_CASE, "1", "RMS distance from the true spectrum", 5)
+    rms_shift: Array = variable(_BY_CASE, "1", "RMS distance from the result with no dephasing", 5)
+    mean_error: Array = variable(_BY_CASE, "1", "mean of psd over true_psd - 1", 5)
+    estimator_bias: Array = variable(_BY_CASE, "1", "mean error with no dephasing", 5)
+    dephasing_shift: Array = variable(_BY_CASE, "1", "what dephasing adds to the mean error", 5)
+    false_signal: Array = variable(
+        "family scenario", "1", "mean linear estimate with no amplitude noise, over I_Omega", 5
+    )
+    false_signal_stderr: Array = variable("family scenario", "1", "its standard error", 5)
+
+
+class Case(NamedTuple):
+    """The datasets of one family in one scenario."""
+
+    waveforms: Waveforms
+    response: Response
+    simulated: Survival
+    spectrum: SimulatedSpectrum
+
+
+def split_errors(
+    families: Sequence[str], scenarios: Sequence[str], case_of: Callable[[str, str], Case]
+) -> ErrorSplit:
+    """Split the error of each family in each scenario. Their datasets are read one at a time."""
+    shape = len(families), len(scenarios)
+    found: dict[str, Any] = {x: np.full((*shape, len(_ESTIMATORS)), np.nan) for x in _MEASURES}
+    signal = np.full(shape, np.nan)
+    signal_stderr = np.full(shape, np.nan)
+    for row, column in np.ndindex(shape):
+        case = case_of(families[row], scenarios[column])
+        if not (case.spectrum.has_amplitude and scored_bins(case.spectrum.true_psd).any()):
+            continue
+        for position, estimator in enumerate(_ESTIMATORS):
+            for name, value in _measures(case, estimator).items():
+                found[name][row, column, position] = value
+        scenario = Scenario.from_name(scenarios[column])
+        if scenario.detuning_rad_per_us is None:
+            signal[row, column], signal_stderr[row, column] = false_signal(case, scenario)
+    return ErrorSplit(
+        family=np.array(families, str),
+        scenario=np.array(scenarios, str),
+        estimator=np.array(_ESTIMATORS),
+        false_signal=signal,
+        false_signal_stderr=signal_stderr,
+        **found,
+    )
+
+
+def _measures(case: Case, estimator: str) -> dict[str, Array]:
+    overlap = case.simulated.amplitude_overlap
+    deviation = deviation_of(case.spectrum, overlap, case.response, estimator)
+    found = {"rms_error": rms(deviation.error), "mean_error": deviation.error.mean()}
+    if has_closed_form(case.simulated.settings):
+        found["rms_shift"] = rms(deviation.shift)
+        found["estimator_bias"] = deviation.bias.mean()
+        found["dephasing_shift"] = deviation.shift.mean()
+    return found
+
+
+def false_signal(case: Case, scenario: Scenario) -> tuple[float, float]:
+    """The paper's estimate 𝒫 with no amplitude noise, over I_Ω with it, and its standard error.
+
+    Both are means over probes that are spread evenly over the band. This is the additive bias of
+    the paper's expansion, ⟨a₁⁽²⁾²⟩, but to all orders.
+    """
+    candidates = np.flatnonzero(case.response.has_role("amplitude"))
+    shares = np.array_split(candidates, min(_MOST_PROBES, len(candidates)))
+    middles = [share[len(share) // 2] for share in shares]
+    is_chosen = np.isin(np.arange(len(case.waveforms.probe)), middles)
+    probes = case.waveforms.take("probe", is_chosen).without_checks()
+
+    realizations = min(_MOST_REALIZATIONS, case.simulated.realizations)
+    changes = {"amplitude_noise": [], "simulation": {"realizations": realizations}}
+    moments = moments_from_settings(probes, merged(case.simulated.settings, changes), scenario)
+    silent = survival_from_moments(moments)
+
+    true_overlap = case.simulated.amplitude_overlap[is_chosen].mean()
+    stderr = np.linalg.norm(sampling_factor(silent).mean(axis=1))
+    return linear_estimate(silent).mean() / true_overlap, stderr / true_overlap
