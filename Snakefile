@@ -54,6 +54,12 @@ rule errors:
         files=TARGETS["errors"],
 
 
+rule error_split:
+    """Each of those errors, as the estimator's bias plus the effect of dephasing."""
+    input:
+        files=TARGETS["error_split"],
+
+
 rule terms:
     """The terms of the paper's expansion."""
     input:
@@ -117,5 +123,7 @@ onsuccess:
     require_current_results()
     asked_for = [path for files in TARGETS.values() for path in files]
     print(run_summary(files_of_jobs(), asked_for, RUNS.point_folders), file=sys.stderr)
+    if {str(CLAIMS), str(ERRORS)} <= set(files_of_jobs()) and is_default(PLAN.settings):
+        print(comparison_line(Path(MAIN_FOLDER), ROOT / "reference/values"), file=sys.stderr)
     if IS_REPORT:
         write_front_page()

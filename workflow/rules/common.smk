@@ -14,8 +14,9 @@ from qcns.config.slices import ANALYTIC_FAMILIES
 from qcns.config.sweeps import load_sweeps
 from qcns.errors import InputError, listed, warnings_to
 from qcns.paper.front_page import front_page
+from qcns.paper.reference_check import comparison_line, is_default
 from qcns.paper.selection import shown_in
-from qcns.paper.summary import run_summary
+from qcns.paper.summary import CLAIMS, ERRORS, run_summary
 from qcns.pipeline import run_files
 from qcns.pipeline.cluster.start import PLANNED_SETTINGS, start_on_cluster
 from qcns.pipeline.console import name_failed_points, show_progress
@@ -199,6 +200,7 @@ TARGETS = {
     "terms": in_folder(MAIN_FOLDER, run_files.terms(PLAN, "detuning", "dephasing")),
     "figures": expand("results/figures/{name}.{kind}", name=FIGURES, kind=["pdf", "png"]),
     "claims": [reported_table(MAIN_FOLDER, "claims"), "results/claims.md"],
+    "error_split": ["results/error_split.nc"],
     "measured": expand("results/measured/{name}.{kind}", name=MEASURED, kind=["nc", "png"]),
     "budgets": expand("results/measured/{name}.{kind}", name=BUDGETS, kind=["nc", "png"]),
     "sweeps": expand("results/sweeps/{name}.{kind}", name=PLAN.sweeps, kind=["nc", "csv", "png"]),
@@ -209,7 +211,8 @@ IS_REPORT = not IS_IMPORTED and any(word.startswith("--report") for word in sys.
 
 def default_files(*, only_existing=False):
     targets = ["waveforms", "spectra", "errors", "figures", "measured", "budgets", "sweeps"]
-    targets += ["optimization", "terms", "claims"] if PLAN.settings["reproduce_paper"] else []
+    if PLAN.settings["reproduce_paper"]:
+        targets += ["optimization", "terms", "error_split", "claims"]
     paths = [path for target in targets for path in TARGETS[target]]
     return [path for path in paths if not only_existing or Path(path).exists()]
 
