@@ -3,79 +3,183 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 
 from qcns.arrays import Array
 from qcns.paper.examples import FirstOrderFilters, HigherOrderFilters, RootFilters
+from qcns.paper.figures import marks, scales
 from qcns.plotting import style
 
-_LABELS = [
-    ("Time $t$ (µs)", r"$\Omega/2\pi$ (MHz)"),
-    (style.FREQUENCY_LABEL, r"$F_\Omega$ (rad$^2$)"),
-    (style.FREQUENCY_LABEL, r"$F_Z$ (µs$^2$)"),
-]
+_X_LABELS = ("Time $t$ (µs)", style.FREQUENCY_LABEL, style.FREQUENCY_LABEL)
+_Y_LABELS = (r"$\Omega/2\pi$ (MHz)", r"$F_\Omega$ (rad$^2$)", r"$F_Z$ (µs$^2$)")
+_WIDTHS = (1, 1, 1.45)  # of the columns: F_Z has the most teeth to keep apart
+_X_INTERVALS = (3, 3, 6)  # the most between the ticks of each column
+_MARGIN = 0.025  # of an x axis, so that the frame hides no peak at zero
+_MOST_CIRCLES = 20  # in a panel: more would touch each other in print
+
+# A wide pale line stays visible on both sides of a thin one that lies on it.
+_OPTIMIZED: dict[str, Any] = {
+    "color": "#F3CF80",
+    "linewidth": 2.2,
+    "marker": "o",
+    "markersize": 3.8,
+    "markerfacecolor": "white",
+    "markeredgecolor": style.VERMILION,
+}
+
+# The peaks of G_Z that the paper names, in units of λ.
+_PEAKS = ((0, 1), (1, 0), (1, 2), (2, 1))
+_RING_RADIUS = 0.24  # in units of λ: it encloses both lobes of a peak at the paper's ten cycles
 
 
 def draw_comparison(filters: FirstOrderFilters) -> Figure:
-    figure, axes = style.panels(2, 3, style.PAGE, 3.9, sharex="col", sharey="col")
-    circles = {"linestyle": "none", "marker": "o", "markerfacecolor": "none", "color": style.ORANGE}
-    if np.isfinite(filters.rabi_rate[filters.row("optimized")]).all():
-        _draw_row(axes[0], filters, "optimized", label="Optimised", markevery=0.07, **circles)
-    else:
-        _draw_row(axes[0], filters, "optimized", label="Optimised: no solution", **circles)
-    _draw_row(axes[0], filters, "dephasing_robust", color=style.BLUE, label="Dephasing-robust")
-    _draw_row(axes[1], filters, "dpss", color=style.GREEN, label="DPSS")
-    _finish(axes, filters, harmonics=(2, 4))
+    """Figure 2: the optimised waveform on the first-root sine, above the DPSS.
+
+    The filters have logarithmic axes, which show their sidelobes and F_Z near zero frequency.
+    """
+    figure, axes = _filter_panels(filters, rows=2, height=4.1, harmonics=(2, 3.5))
+    _draw_optimized(axes[0], filters)
+    thin = {"color": style.BLUE, "linewidth": 0.7}
+    _draw_row(axes[0], filters, "dephasing_robust", label="Dephasing-robust", **thin)
+    _draw_row(axes[1], filters, "dpss", color=style.GREEN, linewidth=0.9, label="DPSS")
+    scales.show_sidelobes(axes[0, 1], np.nanmax(filters.amplitude_filter))
+    scales.show_sidelobes(axes[0, 2], np.nanmax(filters.dephasing_filter) * 1e12)
+    for position, panel in enumerate(axes.flat):
+        style.title(panel, position)
+    style.title(axes[0, 0], 0, "Optimised, dephasing-robust")
+    style.title(axes[0, 2], 2, _static_response(filters, ["optimized", "dephasing_robust"]))
+    style.title(axes[1, 0], 3, "DPSS")
+    style.title(axes[1, 2], 5, _static_response(filters, ["dpss"]))
     handles = [line for row in axes for line in row[0].lines]
     figure.legend(handles=handles, loc="outside upper center", ncols=3)
     return figure
 
 
 def draw_roots(filters: RootFilters) -> Figure:
-    figure, axes = style.panels(3, 3, style.PAGE, 5.2, sharex="col")
-    for row, name, color in zip(axes, filters.waveform, style.sweep_colors(4), strict=False):
-        _draw_row(row, filters, name, color=color)
-    _finish(axes, filters, harmonics=(2, 10))
-    for position, root in enumerate(filters.root):
-        style.title(axes[position, 0], 3 * position, rf"$\Omega_0/\lambda = {root:.2f}$")
+    """Figure 3: a row for each root of J₀. A column has one scale, so its rows compare."""
+    figure, axes = _filter_panels(filters, rows=3, height=4.9, harmonics=(2, 10))
+    for position, panel in enumerate(axes.flat):
+        style.title(panel, position)
+    for row, name in enumerate(filters.waveform):
+        _draw_row(axes[row], filters, name, color=style.BLUE, linewidth=0.8)
+        root = rf"Root {row + 1}: $\Omega_0/\lambda$ = {filters.root[row]:.2f}"
+        style.title(axes[row, 0], 3 * row, root)
+        _point_at_second_tooth(axes[row, 2], filters, row)
+    scales.leave_headroom(axes[0, 2])
     return figure
 
 
 def draw_higher_order(filters: HigherOrderFilters) -> Figure:
-    figure, axes = style.panels(1, 2, 6.2, 2.95, sharey=True)
-    for position, (panel, name) in enumerate(zip(axes[0], filters.waveform, strict=True)):
+    """Figure 4: the modulus of G_Z, with a ring at each place where the paper names a peak."""
+    figure, axes = style.panels(1, 2, style.PAGE, 3.25, sharey=True)
+    magnitude = filters.magnitude
+    # The square root keeps the weaker peaks visible on paper.
+    norm = PowerNorm(0.5, vmin=0, vmax=magnitude.max())
+    # The margin leaves room for the rings on the axes.
+    lowest = -1.2 * _RING_RADIUS * filters.modulation_frequency / 1e6
+    limits = (lowest, filters.frequency[-1] / 1e6)
+    for position, panel in enumerate(axes[0]):
         image = panel.pcolormesh(
             filters.frequency / 1e6,
             filters.frequency_prime / 1e6,
-            filters.magnitude[position].T,
-            vmin=0,
-            vmax=filters.magnitude.max(),
-            cmap="Blues",
+            magnitude[position].T,
+            norm=norm,
+            cmap="bone_r",
             rasterized=True,
         )
-        # A margin keeps the peaks on the axes clear of the frame.
-        limits = np.array([-0.03, 1]) * filters.frequency[-1] / 1e6
         panel.set(xlim=limits, ylim=limits, aspect="equal", xlabel=style.FREQUENCY_LABEL)
         panel.locator_params(nbins=4)
-        panel.set_facecolor(image.cmap(0.0))
-        style.title(panel, position, style.family_name(name))
+        for peak in _PEAKS:
+            _ring_peak(panel, filters, magnitude[position] / magnitude.max(), peak)
+        style.title(panel, position, style.family_name(filters.waveform[position]))
     axes[0, 0].set_ylabel(r"Frequency $\omega$′$/2\pi$ (MHz)")
     figure.colorbar(image, ax=axes, label=r"$|G_Z|/T^4$", shrink=0.9)
     return figure
 
 
+def _filter_panels(
+    filters: FirstOrderFilters, rows: int, height: float, harmonics: tuple[float, float]
+) -> tuple[Figure, Array]:
+    """Rows of panels for a waveform, F_Ω and F_Z. The filters reach to these multiples of λ."""
+    figure, axes = style.panels(
+        rows, 3, style.PAGE, height, sharex="col", sharey="col", width_ratios=_WIDTHS
+    )
+    modulation = filters.modulation_frequency / 1e6
+    spans = (filters.duration * 1e6, harmonics[0] * modulation, harmonics[1] * modulation)
+    for column, span in enumerate(spans):
+        axes[-1, column].set_xlim(-_MARGIN * span, (1 + _MARGIN) * span)
+        axes[-1, column].set_xlabel(_X_LABELS[column])
+        axes[-1, column].locator_params(axis="x", nbins=_X_INTERVALS[column])
+        axes[-1, column].locator_params(axis="y", nbins=4)
+        for panel in axes[:, column]:
+            panel.set_ylabel(_Y_LABELS[column])
+    for _, amplitude_panel, dephasing_panel in axes:
+        marks.modulation_line(amplitude_panel, modulation)
+        marks.modulation_line(dephasing_panel, modulation)
+        dephasing_panel.axvspan(0, modulation, facecolor=marks.SHADE, zorder=0)
+    return figure, axes
+
+
 def _draw_row(axes: Array, filters: FirstOrderFilters, name: str, **look: Any) -> None:
-    row, frequency = filters.row(name), filters.frequency / 1e6
+    """Draw a waveform and its two filters, each as the last line of its panel."""
+    row = filters.row(name)
+    frequency = filters.frequency / 1e6
     axes[0].plot(filters.time * 1e6, filters.rabi_rate[row] / (2e6 * np.pi), **look)
     axes[1].plot(frequency, filters.amplitude_filter[row], **look)
     axes[2].plot(frequency, filters.dephasing_filter[row] * 1e12, **look)
 
 
-def _finish(axes: Array, filters: FirstOrderFilters, harmonics: tuple[int, int]) -> None:
-    spans = [filters.duration * 1e6, *(n * filters.modulation_frequency / 1e6 for n in harmonics)]
-    for position, panel in enumerate(axes.flat):
-        span = spans[position % 3]  # with a margin, so that the frame hides no peak at zero
-        panel.set(xlim=(-0.025 * span, 1.025 * span), ylabel=_LABELS[position % 3][1])
-        style.title(panel, position)
-    for panel, (label, _) in zip(axes[-1], _LABELS, strict=True):
-        panel.set_xlabel(label)
+def _draw_optimized(axes: Array, filters: FirstOrderFilters) -> None:
+    """Draw the optimised waveform and its filters, with circles on their crests."""
+    is_solved = np.isfinite(filters.rabi_rate[filters.row("optimized")]).all()
+    label = "Optimised" if is_solved else "Optimised: no solution"
+    _draw_row(axes, filters, "optimized", label=label, **_OPTIMIZED)
+    for panel in axes:
+        line = panel.lines[-1]
+        shown = line.get_xdata() <= panel.get_xlim()[1]
+        line.set_markevery(marks.crests(line.get_ydata()[shown], _MOST_CIRCLES))
+
+
+def _static_response(filters: FirstOrderFilters, names: list[str]) -> str:
+    """State the largest F_Z(0) of these waveforms, which is how strongly a detuning acts."""
+    curves = filters.dephasing_filter[[filters.row(name) for name in names]]
+    share = np.nanmax(curves[:, 0] / curves.max(axis=1))
+    return f"$F_Z(0)$: {marks.percent(share)} of the peak"
+
+
+def _point_at_second_tooth(panel: Axes, filters: RootFilters, row: int) -> None:
+    """Point at the tooth of F_Z at 2λ, and compare its area with that of the first root."""
+    frequency = 2 * filters.modulation_frequency
+    height = np.interp(frequency, filters.frequency, filters.dephasing_filter[row]) * 1e12
+    area = filters.tooth_area[:, list(filters.harmonic).index(2)]
+    text = "2λ" if row == 0 else f"2λ: {marks.percent(area[row] / area[0])} of root 1"
+    panel.annotate(
+        text,
+        xy=(frequency / 1e6, height),
+        xytext=(frequency / 1e6, 0.87),
+        textcoords=panel.get_xaxis_transform(),
+        horizontalalignment="left",
+        arrowprops={"arrowstyle": "->", "linewidth": 0.6, "relpos": (0, 0), "patchA": None},
+        **marks.NOTE,
+    )
+
+
+def _ring_peak(
+    panel: Axes, filters: HigherOrderFilters, share: Array, peak: tuple[int, int]
+) -> None:
+    """Ring one peak of G_Z, and label it with the largest `share` inside the ring."""
+    modulation = filters.modulation_frequency / 1e6
+    x, y = np.multiply(peak, modulation)
+    radius = _RING_RADIUS * modulation
+    distance = np.hypot(filters.frequency[:, None] / 1e6 - x, filters.frequency_prime / 1e6 - y)
+    height = share[distance <= radius].max()
+    panel.add_patch(Circle((x, y), radius, fill=False, edgecolor=style.VERMILION, linewidth=0.8))
+    names = [("0", "λ", "2λ")[multiple] for multiple in peak]
+    panel.annotate(
+        f"({names[0]}, {names[1]})\n{marks.percent(height)}",
+        xy=(x + radius, y + 0.6 * radius),
+        **marks.NOTE,
+    )

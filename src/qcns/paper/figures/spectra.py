@@ -7,81 +7,218 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from qcns.arrays import Array
 from qcns.datasets.flags import BinFlag
-from qcns.datasets.spectrum import SimulatedSpectrum
+from qcns.datasets.spectrum import SimulatedSpectrum, scored_bins
+from qcns.paper.figures import marks, scales
 from qcns.plotting import style
 
 Spectra = Mapping[str, Sequence[SimulatedSpectrum]]  # by family, each in the same scenarios
 
 _DOUBTFUL = BinFlag.UNCONSTRAINED | BinFlag.SUSPECT_PROBE | BinFlag.LEAKAGE | BinFlag.SYSTEMATIC
+_ONE_PANEL = 4.4  # inches: a panel with a legend beside it
+_MARKERS = 3  # on a curve of single bins: more would bury the curves of a sweep
+_PAIR_MARKERS = 10  # on each of two curves that take turns to be marked
+_GROUPS = 20  # of bins along a curve: few enough for each to have a marker
+_FLAT = 0.05  # of the true peak: the most that the true spectrum may change within a group
+_COINCIDENT = 0.01  # of the true peak: about the width of a line
+_MOST_BINS = 0.8  # the share of bins in which curves must coincide to look like one
+_ESTIMATOR_MARKERS = {"linear": "s", "log_ratio": "o"}
 
 
 def draw_sweep(spectra: Spectra, of_total: int) -> Figure:
-    """The paper's estimator in scenarios that differ in detuning, or in T2."""
-    rows, columns = -(-len(spectra) // 2), min(2, len(spectra))
-    width = style.PAGE if columns == 2 else 4.4
-    figure, axes = style.panels(rows, columns, width, 0.5 + 2.3 * rows, sharey=True)
-    everything = [spectrum for family in spectra.values() for spectrum in family]
+    """Figures 5 and 7: the paper's estimator in scenarios that differ in detuning, or in T2."""
+    columns = min(2, len(spectra))
+    rows = -(-len(spectra) // columns)
+    width = style.PAGE if columns == 2 else _ONE_PANEL
+    figure, axes = style.panels(rows, columns, width, 0.5 + 2.9 * rows, sharey=True)
+    everything = [spectrum for sweep in spectra.values() for spectrum in sweep]
     unit, label = style.psd_unit([spectrum.true_psd.max() for spectrum in everything])
-    by_t2 = np.isfinite(everything[0].t2)
+    by_t2 = _has_t2(everything[0])
     for position, (family, sweep) in enumerate(spectra.items()):
         panel = axes.flat[position]
-        for spectrum, color in zip(sweep, style.sweep_colors(len(sweep)), strict=True):
-            value = spectrum.t2 * 1e6 if by_t2 else spectrum.detuning / 1e6
-            psd = spectrum.psd[spectrum.row("linear")] / unit
-            marker = "o" if len(psd) < 10 else ""
-            panel.plot(
-                spectrum.frequency / 1e6, psd, color=color, marker=marker, label=f"{value:g}"
-            )
+        if by_t2:
+            _draw_t2_sweep(panel, sweep, unit)
+        else:
+            _draw_detuning_sweep(panel, sweep, unit)
         _draw_truth(panel, sweep[0], unit, _truth_label(spectra))
+        if len(sweep) > 1 and _curves_coincide(sweep):
+            note = f"The {len(sweep)} curves lie on top of each other."
+            panel.text(0.5, 0.05, note, ha="center", transform=panel.transAxes, **marks.NOTE)
         panel.set_xlabel(style.FREQUENCY_LABEL)
-        style.title(panel, position, style.family_name(family))
+        style.title(panel, position, style.family_name(family) + _range_of_errors(sweep))
     for panel in axes.flat[len(spectra) :]:
         panel.remove()
     for panel in axes[:, 0]:
-        panel.set(ylabel=label, ylim=(0, None))
+        panel.set_ylabel(label)
+    # The curves of different T2 lie close together, so their scale need not start at zero.
+    values = np.concatenate([_values_to_show(spectrum) for spectrum in everything])
+    scales.fit_range(axes[0, 0], values / unit, from_zero=not by_t2)
     heading = "$T_2$ (µs)" if by_t2 else r"$\Delta$ (rad/µs)"
-    heading += f"\n{len(sweep)} of {of_total}" * (len(sweep) < of_total)
-    figure.legend(handles=axes[0, 0].lines, loc="outside right center", title=heading)
+    if len(sweep) < of_total:
+        heading += f"\n{len(sweep)} of {of_total}"
+    handles, _ = axes[0, 0].get_legend_handles_labels()
+    figure.legend(handles=handles, loc="outside right center", title=heading)
     return figure
 
 
 def draw_estimators(spectra: Spectra) -> Figure:
-    """Both estimators with their error bands: a row for each scenario, a column for each family."""
-    rows, columns = len(next(iter(spectra.values()))), len(spectra)
-    width = style.PAGE if columns > 1 else 4.4
-    figure, axes = style.panels(rows, columns, width, 0.7 + 1.9 * rows, sharex="col")
-    unit, label = style.psd_unit([s.true_psd.max() for family in spectra.values() for s in family])
+    """Figure 8: both estimators, with a row for each scenario and a column for each family."""
+    rows = len(next(iter(spectra.values())))
+    columns = len(spectra)
+    width = style.PAGE if columns > 1 else _ONE_PANEL
+    figure, axes = style.panels(rows, columns, width, 0.7 + 2.3 * rows, sharex="col", sharey=True)
+    everything = [spectrum for cases in spectra.values() for spectrum in cases]
+    true_peak = max(spectrum.true_psd.max() for spectrum in everything)
+    unit, label = style.psd_unit([true_peak])
     for column, (family, cases) in enumerate(spectra.items()):
         for row, spectrum in enumerate(cases):
             panel = axes[row, column]
             _draw_both_estimators(panel, spectrum, unit)
             _draw_truth(panel, spectrum, unit, _truth_label(spectra))
-            case = rf"$\Delta$ = {spectrum.detuning / 1e6:g} rad/µs"
-            case = f"$T_2$ = {spectrum.t2 * 1e6:g} µs" if np.isfinite(spectrum.t2) else case
-            separator = "\n" if columns > 2 else " "
-            style.title(
-                panel, row * columns + column, f"{style.family_name(family)},{separator}{case}"
-            )
+            title = _estimators_title(family, spectrum, is_narrow=columns > 2)
+            style.title(panel, row * columns + column, title)
         axes[-1, column].set_xlabel(style.FREQUENCY_LABEL)
     for panel in axes[:, 0]:
         panel.set_ylabel(label)
+    estimates = [s.psd[s.row(name)] for s in everything for name in _ESTIMATOR_MARKERS]
+    scales.split_scale(axes, true_peak / unit, np.concatenate(estimates) / unit)
     style.shared_legend(figure, "outside upper center")
     return figure
 
 
+def _draw_detuning_sweep(panel: Axes, sweep: Sequence[SimulatedSpectrum], unit: float) -> None:
+    """Draw every bin. The last detuning is the darkest, and the first and the last are bold."""
+    count = len(sweep)
+    curves = np.array([_linear(spectrum) for spectrum in sweep]) / unit
+    is_one_line = count == 1 or _curves_coincide(sweep)
+    for position, spectrum in enumerate(sweep):
+        if is_one_line:
+            marked = marks.staggered(curves.shape[1], _MARKERS, position, count)
+        else:
+            marked = marks.clearest_points(curves, position, _MARKERS)
+        is_end = position in (0, count - 1)
+        panel.plot(
+            spectrum.frequency / 1e6,
+            curves[position],
+            label=f"{spectrum.detuning / 1e6:g}",
+            linewidth=1.2 if is_end else 0.6,
+            markevery=marked,
+            **marks.curve_look(count - 1 - position, count),
+        )
+
+
+def _draw_t2_sweep(panel: Axes, sweep: Sequence[SimulatedSpectrum], unit: float) -> None:
+    """Draw the means of groups of bins, over a faint line through every bin.
+
+    Dephasing noise scatters single bins by more than the gaps between the curves.
+    """
+    groups = _groups_of_bins(sweep[0].true_psd)
+    frequency = sweep[0].frequency / 1e6
+    for rank, spectrum in enumerate(sweep):
+        psd = _linear(spectrum) / unit
+        look = marks.curve_look(rank, len(sweep))
+        if len(groups) < len(psd):
+            panel.plot(frequency, psd, color=look["color"], linewidth=0.4, alpha=0.35, zorder=1)
+        panel.plot(
+            [frequency[group].mean() for group in groups],
+            [psd[group].mean() for group in groups],
+            label=f"{spectrum.t2 * 1e6:g}",
+            markevery=marks.staggered(len(groups), _PAIR_MARKERS, rank % 2, 2),
+            **look,
+        )
+    if len(groups) < len(frequency):
+        most = max(len(group) for group in groups)
+        note = f"Bold: means of up to {most} bins. Faint: single bins."
+        panel.text(0.97, 0.97, note, ha="right", va="top", transform=panel.transAxes, **marks.NOTE)
+
+
+def _groups_of_bins(true_psd: Array) -> list[Array]:
+    """Group neighbouring bins. A group ends where the truth changes, so no mean blurs a line."""
+    longest = max(len(true_psd) // _GROUPS, 1)
+    starts = [0]
+    for index, value in enumerate(true_psd):
+        is_full = index - starts[-1] == longest
+        has_changed = abs(value - true_psd[starts[-1]]) > _FLAT * true_psd.max()
+        if is_full or has_changed:
+            starts.append(index)
+    return np.split(np.arange(len(true_psd)), starts[1:])
+
+
+def _values_to_show(spectrum: SimulatedSpectrum) -> Array:
+    """The values that a sweep's scale covers. The fall at the band's edge may run out below."""
+    both = np.array([_linear(spectrum), spectrum.true_psd])
+    inside = scored_bins(np.ones(both.shape[1]))
+    return np.append(both[:, inside], np.nanmax(both))
+
+
+def _curves_coincide(sweep: Sequence[SimulatedSpectrum]) -> bool:
+    """Whether the curves of a sweep hide each other, so that a reader sees only one."""
+    spread = np.ptp([_linear(spectrum) for spectrum in sweep], axis=0)
+    is_hidden = spread < _COINCIDENT * sweep[0].true_psd.max()
+    return bool(is_hidden.mean() > _MOST_BINS)
+
+
+def _range_of_errors(sweep: Sequence[SimulatedSpectrum]) -> str:
+    """A title's second line, with the smallest and the largest median error of the scenarios."""
+    errors = np.array([spectrum.median_error[spectrum.row("linear")] for spectrum in sweep])
+    if np.isnan(errors).any():
+        return ""
+    smallest = marks.percent(errors.min())
+    largest = marks.percent(errors.max())
+    if smallest != largest:
+        return f"\nMedian error: from {smallest} to {largest}"
+    if len(sweep) > 1:
+        return f"\nMedian error: {largest} for every curve"
+    return f"\nMedian error: {largest}"
+
+
 def _draw_both_estimators(panel: Axes, spectrum: SimulatedSpectrum, unit: float) -> None:
+    """Draw the two estimates with their error bands, and shade the log-ratio's doubtful bins."""
     frequency = spectrum.frequency / 1e6
-    for name, color in style.ESTIMATOR_COLORS.items():
-        psd, stderr = (v[spectrum.row(name)] / unit for v in (spectrum.psd, spectrum.psd_stderr))
-        label = f"{style.ESTIMATOR_NAMES[name].capitalize()} estimator"
-        panel.plot(frequency, psd, color=color, label=label, marker="o" if len(psd) < 10 else "")
+    for rank, (name, marker) in enumerate(_ESTIMATOR_MARKERS.items()):
+        psd = spectrum.psd[spectrum.row(name)] / unit
+        stderr = spectrum.psd_stderr[spectrum.row(name)] / unit
+        color = style.ESTIMATOR_COLORS[name]
+        panel.plot(
+            frequency,
+            psd,
+            color=color,
+            label=f"{style.ESTIMATOR_NAMES[name].capitalize()} estimator",
+            marker=marker,
+            markevery=marks.staggered(len(psd), _PAIR_MARKERS, rank, 2),
+            markerfacecolor="white" if name == "linear" else color,
+            markeredgecolor="black" if name == "linear" else color,
+        )
         panel.fill_between(frequency, psd - stderr, psd + stderr, color=color, alpha=0.3, lw=0)
-    # A few wild bins must not flatten the rest.
-    highest = min(spectrum.psd.max(), 1.5 * np.percentile(spectrum.psd, 95))
-    panel.set_ylim(0, 1.1 * max(spectrum.true_psd.max(), highest) / unit or 1)
-    flagged = (spectrum.bin_flags[:2] & _DOUBTFUL).sum(axis=0) > 0
-    style.shade_bins(panel, spectrum.edge / 1e6, flagged, "Flagged bins", facecolor="#EBEBEB")
+    # The linear estimator's own bias flags most of its bins, so its flags would shade everything.
+    flagged = (spectrum.bin_flags[spectrum.row("log_ratio")] & _DOUBTFUL) > 0
+    label = "Log-ratio is flagged"
+    style.shade_bins(panel, spectrum.edge / 1e6, flagged, label, facecolor=marks.SHADE)
+
+
+def _estimators_title(family: str, spectrum: SimulatedSpectrum, *, is_narrow: bool) -> str:
+    """Name the family and the scenario, and give the median errors if the panel has room."""
+    if _has_t2(spectrum):
+        case = f"$T_2$ = {spectrum.t2 * 1e6:g} µs"
+    else:
+        case = f"Δ = {spectrum.detuning / 1e6:g} rad/µs"
+    if is_narrow:
+        return f"{style.family_name(family)},\n{case}"
+    title = f"{style.family_name(family)}, {case}"
+    errors = {name: spectrum.median_error[spectrum.row(name)] for name in _ESTIMATOR_MARKERS}
+    if np.isnan(list(errors.values())).any():
+        return title
+    parts = [f"{style.ESTIMATOR_NAMES[name]} {marks.percent(e)}" for name, e in errors.items()]
+    return f"{title}\nMedian error: {', '.join(parts)}"
+
+
+def _linear(spectrum: SimulatedSpectrum) -> Array:
+    return spectrum.psd[spectrum.row("linear")]
+
+
+def _has_t2(spectrum: SimulatedSpectrum) -> bool:
+    return bool(np.isfinite(spectrum.t2))
 
 
 def _truth_label(spectra: Spectra) -> str:
