@@ -181,5 +181,7 @@ def _ring_peak(
     panel.annotate(
         f"({names[0]}, {names[1]})\n{marks.percent(height)}",
         xy=(x + radius, y + 0.6 * radius),
+        # With few cycles the peaks are broad, and a label may lie on a dark one.
+        bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
         **marks.NOTE,
     )

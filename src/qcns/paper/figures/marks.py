@@ -14,6 +14,7 @@ NOTE: dict[str, Any] = {"fontsize": 8, "in_layout": False}
 
 _SHAPES = "os^Dv*"  # the most distinct in print; each is used filled and then open
 _LIGHTEST = 0.8  # along viridis: a lighter line fades on white paper
+_SEARCHED = 0.85  # of each stretch of a curve: the rest keeps two markers from touching
 _SMALLEST_SHARE = 1e-3  # anything below it is invisible beside the whole
 
 
@@ -94,4 +95,5 @@ def clearest_points(curves: Array, row: int, markers: int) -> list[int]:
     others = np.delete(curves, row, axis=0)
     clearance = abs(others - curves[row]).min(axis=0)
     stretches = np.array_split(np.arange(len(clearance)), min(markers, len(clearance)))
+    stretches = [stretch[: int(np.ceil(_SEARCHED * len(stretch)))] for stretch in stretches]
     return [int(stretch[clearance[stretch].argmax()]) for stretch in stretches]

@@ -65,7 +65,7 @@ def split_scale(panels: Array, true_peak: float, values: Array) -> None:
     for panel in panels.flat:
         panel.axhline(threshold, color="black", linestyle=":", linewidth=0.6, zorder=1)
     first.annotate(
-        "Logarithmic above this line",
+        "Log scale above",
         xy=(0.02, threshold),
         xycoords=first.get_yaxis_transform(),
         xytext=(0, 3),
