@@ -25,7 +25,7 @@ rule all:
 
 
 rule optimization:
-    """The pruned constraints and the optimised waveforms."""
+    """The pruned constraints, the optimised waveforms and the random starts."""
     input:
         files=TARGETS["optimization"],
 

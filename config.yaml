@@ -13,6 +13,7 @@ optimization:             # the numerically optimised waveforms
   max_rabi_mhz: 5         # the limit on the Rabi rate
   epsilon: 0.1            # pruning gives up at most this share of the limit
   batch_size: 100         # frequencies in one job; changes no result
+  starts: 8               # random starts at each of the two frequencies under examples
 
 probes:                   # the waveforms that measure the noise
   samples: 10000

@@ -12,5 +12,7 @@ with running(snakemake) as job:
     first, last = map(int, snakemake.wildcards.batch.split("-"))
     # A batch does not know how many frequencies follow it, so that more of them leave it alone.
     grid = ProbeGrid.from_settings({**job.settings["optimization"], "frequencies": last})
-    table = optimize_frequencies(bases, constraints, range(first, last + 1), grid.max_rabi, grid.nw)
+    probes = range(first, last + 1)
+    seed = job.settings["seed"]
+    table = optimize_frequencies(bases, constraints, probes, grid.max_rabi, grid.nw, seed)
     job.save(table, snakemake.output.waveforms)

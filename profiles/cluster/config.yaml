@@ -21,6 +21,7 @@ groups:
   join_constraints: joining
   join_optimized: joining
   comparison_filters: comparing
+  random_starts: comparing
   feasible_regions: examples
   root_filters: examples
   higher_order_filters: examples
@@ -36,6 +37,7 @@ groups:
   fig2_waveform_comparison: plotting
   fig3_bessel_roots: plotting
   fig4_higher_order_filter: plotting
+  fig10_random_starts: plotting
 group-components:
   bases: 20
   joining: 20
@@ -46,4 +48,4 @@ group-components:
   reconstructing: 20
   expanding: 4
   judging: 20
-  plotting: 4
+  plotting: 5

@@ -184,12 +184,14 @@ PAPERS_FIGURES = [
     "fig7_dephasing_spectra",
     "fig8_estimators",
     "fig9_combined_error",
+    "fig10_random_starts",
 ]
 FIGURES = PAPERS_FIGURES if PLAN.settings["reproduce_paper"] else ["methods"]
 TARGETS = {
     "optimization": [
         "results/optimization/constraints.nc",
         "results/optimization/regions.nc",
+        "results/optimization/minima.nc",
         "results/waveforms/optimized.nc",
     ],
     "waveforms": expand("results/waveforms/{family}.nc", family=PLAN.families),

@@ -1,4 +1,4 @@
-# The paper's figures 1 to 7, two that go beyond it, and the one that a preset draws instead.
+# The paper's figures 1 to 7, three that go beyond it, and the one that a preset draws instead.
 
 
 rule fig1_feasible_regions:
@@ -181,6 +181,26 @@ rule fig9_combined_error:
         **resources_of("draw_spectra"),
     script:
         "../../scripts/draw_spectra.py"
+
+
+rule fig10_random_starts:
+    """Figure 10: where the optimisation ends from random starts, beside the sine."""
+    input:
+        stamp=stamp("draw_minima"),
+        minima="results/optimization/minima.nc",
+    output:
+        png=reported_figure("results/figures/fig10_random_starts.png"),
+        pdf="results/figures/fig10_random_starts.pdf",
+    log:
+        "results/logs/figures/fig10_random_starts.log",
+    benchmark:
+        "results/benchmarks/figures/fig10_random_starts.tsv"
+    conda:
+        "../../envs/jobs.yaml"
+    resources:
+        **resources_of("draw_minima"),
+    script:
+        "../../scripts/draw_minima.py"
 
 
 rule methods:

@@ -99,3 +99,23 @@ rule join_optimized:
         **resources_of("join_optimized"),
     script:
         "../../scripts/join_optimized.py"
+
+
+rule random_starts:
+    """Where the optimisation ends from random starts, at the frequencies of the examples."""
+    input:
+        stamp=stamp("random_starts"),
+        bases="<run_folder>/optimization/bases.nc",
+        constraints="<run_folder>/optimization/constraints.nc",
+    output:
+        minima="<run_folder>/optimization/minima.nc",
+    log:
+        "<run_folder>/logs/optimization/minima.log",
+    benchmark:
+        "<run_folder>/benchmarks/optimization/minima.tsv"
+    conda:
+        "../../envs/jobs.yaml"
+    resources:
+        **resources_of("random_starts"),
+    script:
+        "../../scripts/random_starts.py"

@@ -92,6 +92,7 @@ class Optimization(Grid):
     orders: Annotated[int, AsWhole, Field(ge=1, le=1000)] = 3
     epsilon: Positive = 0.1
     batch_size: Count = 100
+    starts: Annotated[int, AsWhole, Field(ge=1, le=1000)] = 8
 
 
 def _known_family(family: str, info: ValidationInfo) -> str:

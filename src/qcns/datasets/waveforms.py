@@ -9,7 +9,7 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.datasets.probabilities import AXES, idle_rows
 from qcns.datasets.records import Record, variable
-from qcns.errors import InputError, warn
+from qcns.errors import InputError
 from qcns.qubit.device import low_pass
 
 ROLES = ("amplitude", "spin_lock", "weak", "rabi")  # the last two check the drive line
@@ -186,14 +186,6 @@ class OptimizedTable(WaveformTable):
     objective: Array = variable("probe", "s^2", "overlap of F_Z with 1/(omega + delta omega)")
     objective_ratio: Array = variable("probe", "1", "objective over that of the first-root sine")
     sine_distance: Array = variable("probe", "1", "relative RMS distance from the first-root sine")
-
-    def warn_of_failures(self) -> None:
-        if len(failed := self.probe[self.converged == 0]):
-            warn(
-                f"no optimum was found for {len(failed)} probes, from probe {failed[0]}. They are "
-                "NaN, with converged = 0. A higher optimization.max_rabi_mhz or more samples "
-                "may help."
-            )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

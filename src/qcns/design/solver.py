@@ -13,7 +13,7 @@ from qcns.arrays import Array
 from qcns.design.bases import Bases
 from qcns.design.objective import DephasingObjective
 from qcns.design.probes import bessel_root
-from qcns.filters.first_order import mean_phasor, mean_phasor_gradient
+from qcns.filters.first_order import mean_phasor, mean_phasor_gradient, rotation_angle
 from qcns.fourier import modulation_phase
 
 FEASIBILITY_TOLERANCE = 1e-9
@@ -67,6 +67,8 @@ class WaveformProblem:
     where it holds. They are whitened, since one is far weaker than the other.
     """
 
+    _precision = 1e-12  # SLSQP stops when the objective and the constraints are this well settled
+
     def __init__(
         self, bases: Bases, cycles: int, max_rabi: float, objective: DephasingObjective
     ) -> None:
@@ -115,12 +117,15 @@ class WaveformProblem:
         gradient = mean_phasor_gradient(self.waveform(point), self._dt)
         return np.stack([gradient.real, gradient.imag]) @ self._shapes.T
 
-    def solve(self, rows: Array, most_iterations: int = 500) -> Solution:
-        """Run SLSQP from the first-root sine, subject to `rows`·point ≤ 1."""
+    def solve(
+        self, rows: Array, most_iterations: int = 500, start: Array | None = None
+    ) -> Solution:
+        """Run SLSQP from `start`, or else from the first-root sine, subject to `rows`·point ≤ 1."""
         constraints = [{"type": "eq", "fun": self._null, "jac": self._null_jacobian}]
         if len(rows):
             constraints += [{"type": "ineq", "fun": lambda y: 1 - rows @ y, "jac": lambda _: -rows}]
-        point, iterations = self._start, 0
+        point = self._start if start is None else start
+        iterations = 0
         for _ in range(3):  # a restart forgets a Hessian estimate that stopped the solver early
             result = optimize.minimize(
                 self.objective,
@@ -128,7 +133,7 @@ class WaveformProblem:
                 jac=True,
                 method="SLSQP",
                 constraints=constraints,
-                options={"ftol": 1e-12, "maxiter": most_iterations},
+                options={"ftol": self._precision, "maxiter": most_iterations},
             )
             point, iterations = result.x, iterations + result.nit
             solution = self._judge(point, rows, result.status, iterations)
@@ -186,3 +191,36 @@ class WaveformProblem:
         columns = [gradient(point + step * tangent) - here for tangent in tangents.T]
         hessian = np.reshape(columns, tangents.T.shape) @ tangents / step
         return float(np.linalg.eigvalsh(hessian).min(initial=np.inf))
+
+
+class CentredProblem(WaveformProblem):
+    """The same problem, with the null in a form that suits a start far from the sine.
+
+    The null is the real and imaginary parts of z = (1/T) ∫ e^(i(Θ − Θ̄)) dt, where Θ̄ is the mean
+    of Θ over time. The factor e^(−iΘ̄) moves no zero. Without it, the strong and the weak
+    constraint turn into each other as Θ̄ changes, and a whitening at the sine holds only there.
+    With it, the strong one is always the real part.
+    """
+
+    # The weak constraint has a multiplier of thousands, which lifts its rounding error to 1e-12.
+    _precision = 1e-11
+
+    @functools.cached_property
+    def _mean_angle_gradient(self) -> Array:
+        """The derivative of Θ̄ by each variable, in rad. Θ̄ is linear in them."""
+        return np.array([rotation_angle(shape, self._dt, 0.5).mean() for shape in self._shapes])
+
+    def _centring(self, point: Array) -> complex:
+        """The factor e^(−iΘ̄)."""
+        return complex(np.exp(-1j * self._mean_angle_gradient @ point))
+
+    def _null(self, point: Array) -> Array:
+        centred = mean_phasor(self.waveform(point), self._dt) * self._centring(point)
+        return np.array([centred.real, centred.imag])
+
+    def _null_jacobian(self, point: Array) -> Array:
+        phasor = mean_phasor(self.waveform(point), self._dt)
+        real, imaginary = self._phasor_jacobian(point)
+        from_centring = -1j * self._mean_angle_gradient * phasor
+        gradient = (real + 1j * imaginary + from_centring) * self._centring(point)
+        return np.stack([gradient.real, gradient.imag])

@@ -136,6 +136,7 @@ class Plan:
             orders=optimization["orders"],
             frequencies=optimization["frequencies"],
             batch=batch,
+            starts=optimization["starts"],
             rows=_pruned_rows(optimization),
             doubtful=min(batch, _doubtful_frequencies(optimization)),
             optimized=optimization["samples"] * optimization["frequencies"],

@@ -46,7 +46,7 @@ def evidence(plan: Plan) -> list[str]:
     """All that the claims read."""
     scenarios = claimed(plan.scenarios_by_kind)
     return [
-        *(f"optimization/{name}.nc" for name in ("constraints", "regions")),
+        *(f"optimization/{name}.nc" for name in ("constraints", "regions", "minima")),
         *(f"filters/{name}.nc" for name in ("comparison", "roots", "higher_order")),
         *(f"waveforms/{family}.nc" for family in ("optimized", *plan.families)),
         *(f"response/{family}.nc" for family in plan.amplitude_families),

@@ -97,6 +97,14 @@ def _optimization_cost(n: Sizes) -> tuple[float, float]:
     return floats, solution * (n.batch + 50 * n.doubtful)
 
 
+def _random_starts_cost(n: Sizes) -> tuple[float, float]:
+    """Every waveform is kept, and the time allows for starts that take all their iterations."""
+    starts = 2 * n.starts
+    floats = n.steps * (100 + 20 * n.orders + 3 * starts) + (20 + n.frequencies) * _constraints(n)
+    solution = (0.05 + 2e-5 * (n.steps + n.rows)) * max(1, n.orders / 3) ** 2
+    return floats, starts * solution
+
+
 def _simulation_cost(n: Sizes) -> tuple[float, float]:
     """The steps of the propagation, and the transforms that draw the noise and weigh it."""
     floats = 3 * n.table + 500 * n.samples + 10_000 * n.probes + 600 * n.cycles
@@ -135,6 +143,9 @@ STAGES = {
     "join_optimized": Stage(
         lambda plan: {"": slices.optimized_settings(plan.settings)},
         lambda n: (3 * n.optimized, 1e-7 * n.optimized),
+    ),
+    "random_starts": Stage(
+        "optimization.starts optimization.max_rabi_mhz examples", _random_starts_cost
     ),
     "waveform_table": Stage(_families, lambda n: (4 * n.table + 100 * n.samples, 1e-6 * n.table)),
     "own_waveforms": Stage(
@@ -175,6 +186,9 @@ STAGES = {
     ),
     "draw_regions": Stage("figures", lambda n: (n.pixels, 1.5)),
     "draw_filters": Stage("figures", lambda n: (n.pixels + 30 * n.steps, 2)),
+    "draw_minima": Stage(
+        "figures", lambda n: (n.pixels + n.steps * (50 + 6 * n.starts), 2 + 0.01 * n.starts)
+    ),
     "draw_terms": Stage(
         f"figures examples.expansion_mhz probes.families {_DETUNINGS}", lambda n: (n.pixels, 2)
     ),

@@ -13,7 +13,15 @@ from qcns.datasets.settings import as_text
 R = TypeVar("R", bound=Record)
 
 # The paper leaves these open, so no value of theirs departs from it.
-_OPEN_CHOICES = {"seed", "realizations", "detunings_rad_per_us", "t2_us", "combined", "families"}
+_OPEN_CHOICES = {
+    "seed",
+    "realizations",
+    "detunings_rad_per_us",
+    "t2_us",
+    "combined",
+    "families",
+    "starts",
+}
 
 
 class NoValueError(Exception):

@@ -1,0 +1,68 @@
+"""Why an optimisation found no waveform, and which setting to change."""
+
+import math
+
+from qcns.arrays import Array
+from qcns.datasets.waveforms import OptimizedTable
+from qcns.design.probes import bessel_root
+from qcns.errors import warn
+
+# An optimised waveform peaks a few percent above its sine, so the limit needs this much room.
+_HEADROOM = 1.1
+# With fewer steps than this in a cycle of the carrier, the solver may run out of iterations.
+_STEPS_IN_A_CYCLE = 40
+_PAPERS_ORDERS = 3
+
+
+def warn_of_failures(table: OptimizedTable, max_rabi_mhz: float) -> None:
+    """Name the probes that have no optimum under this Rabi limit, and say what would give one."""
+    failed = table.probe[table.converged == 0]
+    if not len(failed):
+        return
+    which = f"{len(failed)} probes, from probe {failed[0]}. They are"
+    if len(failed) == 1:
+        which = f"probe {failed[0]}. It is"
+    advice = _advice(table, failed, max_rabi_mhz)
+    warn(f"no optimum was found for {which} NaN, with converged = 0. {advice}")
+
+
+def _advice(table: OptimizedTable, failed: Array, max_rabi_mhz: float) -> str:
+    """A cure for each cause that fits the `failed` probes, whose numbers rise."""
+    orders = table.coefficients.shape[1] // 2
+    if orders == 1:
+        return "One order has too few coefficients for the constraints. Raise optimization.orders."
+
+    highest = int(failed[-1])
+    cures = []
+    needed_mhz = _HEADROOM * bessel_root(1) * highest / table.duration / 1e6
+    if needed_mhz > max_rabi_mhz:
+        cures.append(
+            f"Probe {highest} needs a stronger drive: raise optimization.max_rabi_mhz to "
+            f"{_rounded_up(needed_mhz):g}."
+        )
+    samples = len(table.time)
+    finer = math.ceil(_STEPS_IN_A_CYCLE * highest / samples)
+    if finer > 1:
+        cures.append(
+            f"Probe {highest} has only {samples / highest:.3g} steps in a cycle: multiply "
+            f"optimization.samples by {finer}, and divide optimization.dt_ns by {finer}."
+        )
+    if cures and failed[0] > 1:
+        cures.append(f"Or lower optimization.frequencies to {failed[0] - 1}.")
+    if cures:
+        return " ".join(cures)
+
+    if orders > _PAPERS_ORDERS:
+        change = "Lower optimization.orders"
+    else:
+        change = "Try another optimization.orders or optimization.nw"
+    return (
+        "Neither the Rabi limit nor the time step is the cause, and other starts failed too. "
+        f"{change}, or set another seed for new random starts."
+    )
+
+
+def _rounded_up(value: float) -> float:
+    """The least number with two significant digits that is not below a positive `value`."""
+    last_digit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return math.ceil(value / last_digit) * last_digit

@@ -1,0 +1,117 @@
+"""The optimisation from seeded random starts, which know nothing of the sine."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.minima import Minima
+from qcns.design.bases import Bases
+from qcns.design.constraints import Constraints
+from qcns.design.objective import DephasingObjective
+from qcns.design.solver import CentredProblem, Solution
+from qcns.fourier import modulation_phase
+from qcns.progress import with_progress
+
+# Most starts need under 50 iterations. Those that follow a flat valley need a few hundred.
+_MOST_ITERATIONS = 300
+# The curvature comes from differences of gradients, whose error stays below this.
+_LEAST_CURVATURE = 1e-6
+
+
+def random_start(rows: Array, seed: int, cycles: int, start: int) -> Array:
+    """A random point inside the region `rows`·point ≤ 1, for (row, variable) `rows`.
+
+    Every direction is equally likely, and so is every share of the way to the region's edge. A
+    point that was uniform in the volume would nearly always be close to the Rabi limit. Each
+    probe and each start has a stream of its own, so more starts leave the earlier ones alone.
+    """
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(cycles, start)))
+    direction = rng.normal(size=rows.shape[1])
+    on_the_edge = direction / (rows @ direction).max()
+    return rng.uniform() * on_the_edge
+
+
+def solve_from_random_start(
+    problem: CentredProblem, rows: Array, seed: int, cycles: int, start: int
+) -> Solution:
+    """Where the solver ends from the random start with this number, under `rows`·point ≤ 1."""
+    return problem.solve(rows, _MOST_ITERATIONS, random_start(rows, seed, cycles, start))
+
+
+def is_minimum(solution: Solution, curvature: float) -> bool:
+    """Whether a solution is stationary, and curves upwards in every direction that is allowed."""
+    return solution.converged and curvature > _LEAST_CURVATURE
+
+
+def distance_from_best_sine(rabi_rate: Array, cycles: int) -> float:
+    """The least ‖Ω − A sin(λt + φ)‖ / ‖Ω‖ over A and φ, for a (time,) waveform and λT = 2π·cycles.
+
+    It is 0 for any sine at the modulation frequency, and at most 1.
+    """
+    phase = modulation_phase(cycles, len(rabi_rate))
+    carriers = np.stack([np.cos(phase), np.sin(phase)], axis=1)
+    best_sine = carriers @ np.linalg.lstsq(carriers, rabi_rate)[0]
+    return float(np.linalg.norm(rabi_rate - best_sine) / np.linalg.norm(rabi_rate))
+
+
+def find_minima(
+    bases: Bases,
+    constraints: Constraints,
+    probes: Sequence[int],
+    max_rabi: float,
+    starts: int,
+    seed: int,
+) -> Minima:
+    """Optimise each of the `probes` from `starts` random points, and report every end.
+
+    The problem is the paper's: the pruned `constraints` stand for the limit of `max_rabi` rad/s.
+    A probe that is named twice is solved once.
+    """
+    objective = DephasingObjective(len(bases.time), bases.dt)
+    distinct = sorted(set(probes))
+    numbers = range(1, starts + 1)
+    sines = []
+    reports = []
+    for cycles in distinct:
+        problem = CentredProblem(bases, cycles, max_rabi, objective)
+        position = list(constraints.probe).index(cycles)
+        rows = constraints.rows(position) @ problem.to_coefficients
+        sines.append(problem.sine)
+        for start in with_progress(numbers, f"starts of probe {cycles}"):
+            solution = solve_from_random_start(problem, rows, seed, cycles, start)
+            reports.append(_report(problem, rows, cycles, solution))
+
+    columns: dict[str, Any] = {}
+    for name in reports[0]:
+        values = np.array([report[name] for report in reports])
+        columns[name] = values.reshape(len(distinct), starts, *values.shape[1:])
+    return Minima(
+        modulation_frequency=np.array(distinct) / (bases.dt * len(bases.time)),
+        start=np.array(numbers),
+        time=bases.time,
+        sine_rabi_rate=np.array(sines),
+        **columns,
+    )
+
+
+def _report(
+    problem: CentredProblem, rows: Array, cycles: int, solution: Solution
+) -> dict[str, Any]:
+    """The variables of `Minima` that describe the end of one start."""
+    rate = problem.waveform(solution.point)
+    curvature = problem.curvature(solution.point, rows) if solution.converged else np.nan
+    return {
+        "rabi_rate": rate,
+        "coefficients": problem.to_coefficients @ solution.point,
+        "converged": solution.converged,
+        "is_minimum": is_minimum(solution, curvature),
+        "objective_ratio": problem.objective(solution.point)[0],
+        "curvature": curvature,
+        "sine_distance": distance_from_best_sine(rate, cycles),
+        "solver_status": solution.status,
+        "iterations": solution.iterations,
+        "feasibility_residual": solution.feasibility_residual,
+        "optimality_residual": solution.optimality_residual,
+    }
