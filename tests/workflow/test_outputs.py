@@ -22,6 +22,7 @@ def test_every_dataset_describes_itself_and_is_documented(baseline):
     versions = {"survival": 2, "response": 2, "spectra": 3, "errors.nc": 5}
     for name, dataset in baseline.datasets().items():
         version = 4 if "qubit_t2_stderr" in dataset else versions.get(name.split("/")[0], 1)
+        version = 5 if name == "optimization/minima.nc" else version
         assert dataset.attrs["qcns_format_version"] == version
         assert {"config", "seed", "qcns_version", "numpy_version", "scipy_version"} <= set(
             dataset.attrs
@@ -49,6 +50,16 @@ def test_a_dataset_records_only_the_config_that_made_it(baseline):
     )
     assert set(static) == {"seed", "probes", "qubit", "amplitude_noise", "simulation"}
     assert set(dephased) - set(static) == {"dephasing_noise"}
+
+
+def test_only_the_random_starts_record_their_number(baseline):
+    datasets = baseline.datasets()
+    recorded = [name for name, found in datasets.items() if '"starts"' in found.attrs["config"]]
+    assert recorded == ["optimization/minima.nc"]
+    minima = datasets["optimization/minima.nc"]
+    assert minima.objective_ratio.dims == ("modulation_frequency", "start")
+    # The second example is above the highest optimised frequency, which takes its place.
+    np.testing.assert_allclose(minima.modulation_frequency, [0.1e6, 0.4e6])
 
 
 def test_the_small_run_recovers_its_spectrum(baseline):

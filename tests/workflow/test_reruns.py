@@ -8,7 +8,7 @@ from tests.workflow.runs import Run, append, copy_checkout
 from tests.workflow.test_code_digest import TOOLKIT
 
 SIMULATED = "(survival|spectra|terms)/|figures/fig[5-9]|claims|errors"
-DESIGNED = "optimization/[cr]|waveforms/optimized|filters/comparison|figures/fig[12]|claims"
+DESIGNED = "optimization/[cmr]|waveforms/optimized|filters/comparison|figures/fig[12]|claims"
 
 
 def outputs_matching(run, pattern):
@@ -24,6 +24,7 @@ def outputs_matching(run, pattern):
     ("changes", "pattern"),
     [
         ({"optimization": {"epsilon": 0.05}}, DESIGNED),
+        ({"optimization": {"starts": 2}}, "optimization/minima|figures/fig10|claims"),
         ({"simulation": {"realizations": 256}}, SIMULATED),
         (
             {"amplitude_noise": [{"model": "flat", "level_per_hz": 2e-10, "cutoff_mhz": 2}]},

@@ -154,8 +154,8 @@ class Waveforms(Record):
         if len(bad):
             raise InputError(
                 f"{source}: probe {bad[0]} has samples that are not numbers ({len(bad)} probes in "
-                "all). Fill them in or, if its optimisation failed, raise "
-                "optimization.max_rabi_mhz or lower optimization.frequencies."
+                "all). Fill them in or, if its optimisation failed, change the settings that "
+                "its warning named. A workflow keeps that in logs/waveforms/optimized.log."
             )
 
 

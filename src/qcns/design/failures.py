@@ -9,8 +9,8 @@ from qcns.errors import warn
 
 # An optimised waveform peaks a few percent above its sine, so the limit needs this much room.
 _HEADROOM = 1.1
-# With fewer steps than this in a cycle of the carrier, the solver may run out of iterations.
-_STEPS_IN_A_CYCLE = 40
+# With fewer steps than this in a cycle of the carrier, the solver may fail from every start.
+_STEPS_IN_A_CYCLE = 10
 _PAPERS_ORDERS = 3
 
 
@@ -27,30 +27,30 @@ def warn_of_failures(table: OptimizedTable, max_rabi_mhz: float) -> None:
 
 
 def _advice(table: OptimizedTable, failed: Array, max_rabi_mhz: float) -> str:
-    """A cure for each cause that fits the `failed` probes, whose numbers rise."""
+    """The cure for the first cause that fits the `failed` probes, whose numbers rise."""
     orders = table.coefficients.shape[1] // 2
     if orders == 1:
         return "One order has too few coefficients for the constraints. Raise optimization.orders."
 
     highest = int(failed[-1])
-    cures = []
+    or_fewer = ""
+    if failed[0] > 1:
+        or_fewer = f" Or lower optimization.frequencies to {failed[0] - 1}."
+
     needed_mhz = _HEADROOM * bessel_root(1) * highest / table.duration / 1e6
     if needed_mhz > max_rabi_mhz:
-        cures.append(
+        return (
             f"Probe {highest} needs a stronger drive: raise optimization.max_rabi_mhz to "
-            f"{_rounded_up(needed_mhz):g}."
+            f"{_rounded_up(needed_mhz):g}.{or_fewer}"
         )
-    samples = len(table.time)
-    finer = math.ceil(_STEPS_IN_A_CYCLE * highest / samples)
-    if finer > 1:
-        cures.append(
-            f"Probe {highest} has only {samples / highest:.3g} steps in a cycle: multiply "
-            f"optimization.samples by {finer}, and divide optimization.dt_ns by {finer}."
+
+    steps_in_a_cycle = len(table.time) / highest
+    if steps_in_a_cycle < _STEPS_IN_A_CYCLE:
+        finer = math.ceil(_STEPS_IN_A_CYCLE / steps_in_a_cycle)
+        return (
+            f"Probe {highest} has only {steps_in_a_cycle:.3g} steps in a cycle: multiply "
+            f"optimization.samples by {finer}, and divide optimization.dt_ns by {finer}.{or_fewer}"
         )
-    if cures and failed[0] > 1:
-        cures.append(f"Or lower optimization.frequencies to {failed[0] - 1}.")
-    if cures:
-        return " ".join(cures)
 
     if orders > _PAPERS_ORDERS:
         change = "Lower optimization.orders"

@@ -14,7 +14,7 @@ from qcns.design.failures import warn_of_failures
 from qcns.design.objective import DephasingObjective
 from qcns.design.probes import ProbeGrid
 from qcns.design.solver import CentredProblem, Solution, WaveformProblem
-from qcns.design.starts import solve_from_random_start
+from qcns.design.starts import is_minimum, solve_from_random_start
 from qcns.design.waveforms import tabulate
 from qcns.progress import with_progress
 
@@ -87,19 +87,23 @@ def optimize_frequencies(
 def _solve_from_other_starts(
     problem: CentredProblem, rows: Array, seed: int, cycles: int
 ) -> Solution | None:
-    """The first solution that converges, from the sine once more and then from random starts.
+    """The first minimum that is found, from the sine once more and then from random starts.
 
     With many orders, the lowest frequencies slide far from the sine. The centred form of the null
-    can follow them there.
+    can follow them there. If no start ends on a minimum, the first stationary point is returned.
     """
-    solution = problem.solve(rows)
-    if solution.converged:
-        return solution
-    for start in range(1, _RANDOM_STARTS + 1):
-        solution = solve_from_random_start(problem, rows, seed, cycles, start)
-        if solution.converged:
+    stationary = None
+    for start in range(_RANDOM_STARTS + 1):
+        if start == 0:
+            solution = problem.solve(rows)
+        else:
+            solution = solve_from_random_start(problem, rows, seed, cycles, start)
+        if not solution.converged:
+            continue
+        if is_minimum(solution, problem.curvature(solution.point, rows)):
             return solution
-    return None
+        stationary = stationary or solution
+    return stationary
 
 
 def optimized_from_settings(settings: Settings) -> OptimizedTable:

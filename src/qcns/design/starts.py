@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import fft, optimize
 
 from qcns.arrays import Array
 from qcns.datasets.minima import Minima
@@ -11,13 +12,14 @@ from qcns.design.bases import Bases
 from qcns.design.constraints import Constraints
 from qcns.design.objective import DephasingObjective
 from qcns.design.solver import CentredProblem, Solution
-from qcns.fourier import modulation_phase
 from qcns.progress import with_progress
 
 # Most starts need under 50 iterations. Those that follow a flat valley need a few hundred.
 _MOST_ITERATIONS = 300
 # The curvature comes from differences of gradients, whose error stays below this.
 _LEAST_CURVATURE = 1e-6
+# A peak of a waveform's spectrum is 1/T wide. This many lines across it find the highest one.
+_LINES_PER_CYCLE = 8
 
 
 def random_start(rows: Array, seed: int, cycles: int, start: int) -> Array:
@@ -45,15 +47,25 @@ def is_minimum(solution: Solution, curvature: float) -> bool:
     return solution.converged and curvature > _LEAST_CURVATURE
 
 
-def distance_from_best_sine(rabi_rate: Array, cycles: int) -> float:
-    """The least ‖Ω − A sin(λt + φ)‖ / ‖Ω‖ over A and φ, for a (time,) waveform and λT = 2π·cycles.
+def distance_from_best_sine(rabi_rate: Array) -> float:
+    """The least ‖Ω − A sin(ωt + φ)‖ / ‖Ω‖ over A, ω and φ, for a (time,) waveform.
 
-    It is 0 for any sine at the modulation frequency, and at most 1.
+    It is 0 for any sine, and at most 1. The frequency is free because the bases also span sines
+    a little off the modulation frequency. It is sought around the peak of the spectrum.
     """
-    phase = modulation_phase(cycles, len(rabi_rate))
-    carriers = np.stack([np.cos(phase), np.sin(phase)], axis=1)
-    best_sine = carriers @ np.linalg.lstsq(carriers, rabi_rate)[0]
-    return float(np.linalg.norm(rabi_rate - best_sine) / np.linalg.norm(rabi_rate))
+    samples = len(rabi_rate)
+    phase_of_one_cycle = 2 * np.pi * np.arange(samples) / samples
+
+    def squared_distance(cycles: float) -> float:
+        phase = cycles * phase_of_one_cycle
+        carriers = np.stack([np.cos(phase), np.sin(phase)], axis=1)
+        sine = carriers @ np.linalg.lstsq(carriers, rabi_rate)[0]
+        return float(np.sum((rabi_rate - sine) ** 2) / np.sum(rabi_rate**2))
+
+    spectrum = np.abs(fft.rfft(rabi_rate, _LINES_PER_CYCLE * samples))
+    peak = spectrum.argmax() / _LINES_PER_CYCLE
+    best = optimize.minimize_scalar(squared_distance, bounds=(peak - 0.5, peak + 0.5))
+    return float(np.sqrt(best.fun))
 
 
 def find_minima(
@@ -81,7 +93,7 @@ def find_minima(
         sines.append(problem.sine)
         for start in with_progress(numbers, f"starts of probe {cycles}"):
             solution = solve_from_random_start(problem, rows, seed, cycles, start)
-            reports.append(_report(problem, rows, cycles, solution))
+            reports.append(_report(problem, rows, solution))
 
     columns: dict[str, Any] = {}
     for name in reports[0]:
@@ -96,9 +108,7 @@ def find_minima(
     )
 
 
-def _report(
-    problem: CentredProblem, rows: Array, cycles: int, solution: Solution
-) -> dict[str, Any]:
+def _report(problem: CentredProblem, rows: Array, solution: Solution) -> dict[str, Any]:
     """The variables of `Minima` that describe the end of one start."""
     rate = problem.waveform(solution.point)
     curvature = problem.curvature(solution.point, rows) if solution.converged else np.nan
@@ -109,7 +119,7 @@ def _report(
         "is_minimum": is_minimum(solution, curvature),
         "objective_ratio": problem.objective(solution.point)[0],
         "curvature": curvature,
-        "sine_distance": distance_from_best_sine(rate, cycles),
+        "sine_distance": distance_from_best_sine(rate),
         "solver_status": solution.status,
         "iterations": solution.iterations,
         "feasibility_residual": solution.feasibility_residual,

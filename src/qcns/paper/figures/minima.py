@@ -122,7 +122,8 @@ def _draw_objectives(panel: Axes, minima: Minima, row: int, outcomes: Array) -> 
     panel.xaxis.set_minor_formatter(NullFormatter())
 
     count = len(minima.start)
-    panel.set(ylim=(1.075 * count if count > _MOST_WAVEFORMS else count + 0.6, -0.6), ylabel="Start")
+    margin = 0.6 * max(1, count / _MOST_WAVEFORMS)
+    panel.set(ylim=(count + margin, -margin), ylabel="Start")
     ticks = MaxNLocator(_MOST_WAVEFORMS, integer=True).tick_values(0, count)
     panel.set_yticks([tick for tick in ticks if 1 <= tick <= count])
     panel.grid(axis="y", color=style.GREY, linewidth=0.5)
