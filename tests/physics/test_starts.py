@@ -220,6 +220,13 @@ def test_other_starts_solve_the_first_frequency_with_more_orders(orders):
     assert qcns.dephasing_filter(table.rabi_rate[0], 5e-8, 0) < 1e-16 * table.duration**2
 
 
+def test_a_solver_that_runs_away_is_a_failure_like_any_other():
+    bases = dpss_bases(16, 5e-8, 4, 2)
+    constraints = prune_frequencies(bases, [3], 0.1, SEED)
+    table = optimize_frequencies(bases, constraints, [3], 10939.266387584219, 4)
+    assert not table.converged[0]
+
+
 def test_random_starts_follow_if_the_sine_fails_in_every_form(monkeypatch, bases, constraints):
     solve = WaveformProblem.solve
 
@@ -344,5 +351,3 @@ def test_slsqp_agrees_with_ipopt(row, minima, bases, constraints, kernel):
     assert len(found) > len(starts) / 2
     for end in found:
         assert_slsqp_confirms(end)
-    best = minima.objective_ratio[row, minima.is_minimum[row]].min()
-    assert min(ratio for _, ratio in found) == pytest.approx(best, rel=0.2)

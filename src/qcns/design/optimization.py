@@ -37,7 +37,8 @@ def optimize_frequencies(
     ones. If none of them converges, `converged` is 0 and the waveform is NaN.
     """
     objective = DephasingObjective(len(bases.time), bases.dt)
-    rates, reports = [], []
+    rates = []
+    reports = []
     for cycles in with_progress(probes, "frequencies"):
         position = list(constraints.probe).index(cycles)
         problem = WaveformProblem(bases, cycles, max_rabi, objective)
@@ -108,7 +109,8 @@ def _solve_from_other_starts(
 
 def optimized_from_settings(settings: Settings) -> OptimizedTable:
     """The whole table in one process, where the workflow takes a job for each batch."""
-    chosen, grid = settings["optimization"], ProbeGrid.from_settings(settings["optimization"])
+    chosen = settings["optimization"]
+    grid = ProbeGrid.from_settings(chosen)
     bases = dpss_bases(grid.samples, grid.dt, grid.nw, chosen["orders"])
     probes = range(1, grid.frequencies + 1)
     seed = settings["seed"]

@@ -158,6 +158,8 @@ class WaveformProblem:
         return solution, rows
 
     def _judge(self, point: Array, rows: Array, status: int, iterations: int) -> Solution:
+        if not np.isfinite(point).all():  # with no rows to hold it, the solver can run away
+            return Solution(point, status, iterations, np.inf, np.inf, within_limit=False)
         rate = self.waveform(point)
         violations = [abs(rate.sum() * self._dt), abs(mean_phasor(rate, self._dt))]
         return Solution(

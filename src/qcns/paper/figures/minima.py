@@ -26,7 +26,7 @@ _MARKERS: dict[str, dict[str, Any]] = {
     _STATIONARY: {"color": style.GREEN, "marker": "s", "markerfacecolor": "none"},
     _UNCONVERGED: {"color": style.VERMILION, "marker": "x", "markeredgewidth": 1.2},
 }
-_LINES = {_MINIMUM: "-", _STATIONARY: "-.", _UNCONVERGED: ":"}
+_LINES: dict[str, Any] = {_MINIMUM: "-", _STATIONARY: "-.", _UNCONVERGED: ":"}
 _SINE: dict[str, Any] = {"color": "black", "label": "First-root sine"}
 
 
