@@ -19,7 +19,15 @@ WEAK_DETUNING = "detuning_0.01"
 STRONG_DETUNING = "detuning_0.19"
 
 # The paper leaves these open, so no value of theirs departs from it.
-_OPEN_CHOICES = {"seed", "realizations", "detunings_rad_per_us", "t2_us", "combined", "families"}
+_OPEN_CHOICES = {
+    "seed",
+    "realizations",
+    "detunings_rad_per_us",
+    "t2_us",
+    "combined",
+    "families",
+    "starts",
+}
 
 
 class NoValueError(Exception):
