@@ -138,6 +138,6 @@ def test_figure_6_shows_the_missing_term_closing_the_gap():
 def test_figure_6_takes_a_detuning_of_zero_and_of_either_sign():
     runs = {name: simulated(name) for name in ("detuning_-2", "detuning_0", "detuning_2")}
     terms = expand(Waveforms.load(probes()), [5e5], runs, NoiseSpectrum(()))
-    panel = draw_expansion({"dpss": terms.made_with(runs["detuning_0"].settings)}, 5e5).axes[2]
+    panel = draw_expansion({"dpss": terms}, 5e5).axes[2]
     assert np.isfinite(panel.lines[1].get_ydata()).tolist() == [True, False, True]
     assert len(panel.patches) == 2

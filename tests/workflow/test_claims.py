@@ -54,6 +54,8 @@ CHANGES = {
     "Optimised waveforms are sines": ("optimized", "sine_distance", times(5)),
     "The first-root sine is near": ("roots", "objective_ratio", constant),
     "The optimised waveforms are local": ("optimized", "curvature", abs),
+    "From random starts, the": ("minima", "sine_distance", times(0.1)),
+    "From random starts, nothing": ("minima", "objective_ratio", times(0.4)),
     "Highest root": (ROBUST, "root_index", lambda x: x + 1),
     "Amplitude of the": (ROBUST, "amplitude", times(1.2)),
     "Both families": (DPSS, "net_rotation", lambda x: x + 1e-6),
@@ -136,6 +138,10 @@ WITHOUT_VALUE = {
     "the optimisation failed at the example's frequency": (
         ("comparison", "amplitude_filter", times(np.nan)),
         ["Fig. 2b, c", "Figs. 2, 3"],
+    ),
+    "no random start ended on a minimum": (
+        ("minima", "is_minimum", times(0)),
+        ["From random starts"],
     ),
     "there is no amplitude noise": (
         ("terms", "amplitude_overlap", times(0)),

@@ -22,7 +22,8 @@ def test_every_dataset_describes_itself_and_is_documented(baseline):
     versions = {"survival": 2, "response": 2, "spectra": 3, "errors.nc": 5}
     for name, dataset in baseline.datasets().items():
         version = 4 if "qubit_t2_stderr" in dataset else versions.get(name.split("/")[0], 1)
-        version = 5 if name == "optimization/minima.nc" else version
+        if name in ("optimization/minima.nc", "error_split.nc") or "third_order" in dataset:
+            version = 5
         assert dataset.attrs["qcns_format_version"] == version
         assert {"config", "seed", "qcns_version", "numpy_version", "scipy_version"} <= set(
             dataset.attrs
@@ -48,7 +49,14 @@ def test_a_dataset_records_only_the_config_that_made_it(baseline):
         json.loads(datasets[f"spectra/dpss/{name}.nc"].attrs["config"])
         for name in ("detuning_0.19", "t2_4")
     )
-    assert set(static) == {"seed", "probes", "qubit", "amplitude_noise", "simulation"}
+    assert set(static) == {
+        "seed",
+        "probes",
+        "qubit",
+        "conventions",
+        "amplitude_noise",
+        "simulation",
+    }
     assert set(dephased) - set(static) == {"dephasing_noise"}
 
 
@@ -122,7 +130,8 @@ def test_such_claims_still_have_their_value_and_name_the_settings_that_differ(ba
     assert "probes" not in before_pruning.differs
     assert rows.holds["Both families make the identity"] == "true"
     without_value = rows.reproduced[rows.holds == ""]
-    assert without_value.str.fullmatch("no value: the run has no .*(t2_100|detuning_0.01)").all()
+    reasons = "the run has no .*(t2_100|detuning_0.01)|no random starts are near 1 MHz"
+    assert without_value.str.fullmatch(f"no value: ({reasons})").all()
     page = (baseline.results / "claims.md").read_text()
     assert "- `amplitude_noise.0.level_per_hz = 1e-10 (paper: 1.04e-11)`" in page
 

@@ -7,7 +7,7 @@ import xarray
 from tests.workflow.runs import Run, append, copy_checkout
 from tests.workflow.test_code_digest import TOOLKIT
 
-SIMULATED = "(survival|spectra|terms)/|figures/fig[5-9]|claims|errors"
+SIMULATED = "(survival|spectra|terms)/|figures/fig[5-9]|claims|error"
 DESIGNED = "optimization/[cmr]|waveforms/optimized|filters/comparison|figures/fig[12]|claims"
 
 
@@ -26,13 +26,14 @@ def outputs_matching(run, pattern):
         ({"optimization": {"epsilon": 0.05}}, DESIGNED),
         ({"optimization": {"starts": 2}}, "optimization/minima|figures/fig10|claims"),
         ({"simulation": {"realizations": 256}}, SIMULATED),
+        ({"conventions": {"detuning_scale": 2}}, SIMULATED),
         (
             {"amplitude_noise": [{"model": "flat", "level_per_hz": 2e-10, "cutoff_mhz": 2}]},
             SIMULATED,
         ),
         (
             {"dephasing_noise": [{"model": "flat", "cutoff_mhz": 1}]},
-            r"(survival|spectra)/.*/t2|terms/.*/dephasing$|figures/fig[789]|claims|errors",
+            r"(survival|spectra)/.*/t2|terms/.*/dephasing$|figures/fig[789]|claims|error",
         ),
         ({"figures": {"dpi": 50}}, "figures/"),
     ],
@@ -49,7 +50,7 @@ def test_a_new_detuning_simulates_only_itself(copy):
         for f in ("dephasing_robust", "dpss")
     }
     assert planned == new | outputs_matching(
-        copy, "terms/.*/detuning|figures/fig[569]|claims|errors"
+        copy, "terms/.*/detuning|figures/fig[569]|claims|error"
     )
 
 
@@ -73,7 +74,7 @@ def test_spelling_and_a_dry_run_of_another_config_rerun_nothing(copy):
         ("plotting/style.py", "figures/"),
         ("simulation/kernels.py", SIMULATED),
         ("design/pruning.py", DESIGNED),
-        ("reconstruction/inversion.py", "spectra/|figures/fig[5789]|claims|errors"),
+        ("reconstruction/inversion.py", "spectra/|figures/fig[5789]|claims|error"),
         (None, "nothing"),
     ],
 )

@@ -62,7 +62,7 @@ def deviation_of(
 
 def has_closed_form(settings: Mapping[str, Any]) -> bool:
     """Whether a simulation had the perfect qubit and drive line that `Deviation.bias` assumes."""
-    return not any(settings["qubit"].values()) and "drive_line" not in settings
+    return not any(settings.get("qubit", {}).values()) and "drive_line" not in settings
 
 
 def rms(values: Array) -> Array:

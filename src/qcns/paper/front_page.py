@@ -17,7 +17,8 @@ _PAPER = (
 _REPRODUCED = (
     f"<h1>The paper, reproduced by qcns</h1><p>This run reproduces {_PAPER}. It recomputes the "
     "pruning and the optimisation of the probes, their filter functions, and the simulated spectra "
-    "under detuning and dephasing. The paper's figures 1 to 7, and two more, are under Results.</p>"
+    "under detuning and dephasing. The paper's figures 1 to 7, and three more, are under "
+    "Results.</p>"
 )
 _APPLIED = (
     f"<h1>Noise spectra by qcns</h1><p>This run applies the method of {_PAPER}. The figures and "

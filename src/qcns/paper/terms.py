@@ -96,6 +96,7 @@ def expand(
 
     lowest_band = np.array([0, 1e-6 / waveforms.duration])
     return Expansion(
+        settings=runs[0].settings,
         scenario=np.array(list(simulated)),
         detuning=detuning,
         t2=t2,

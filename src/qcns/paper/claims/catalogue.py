@@ -1,9 +1,10 @@
 """Every claim, in the order of the paper."""
 
-from qcns.paper.claims import design, expansion, filters, spectroscopy
+from qcns.paper.claims import design, expansion, filters, spectroscopy, starts
 
 CLAIMS = [
     *design.CLAIMS,
+    *starts.CLAIMS,
     *filters.CLAIMS,
     *expansion.SCALE_CLAIMS,
     *spectroscopy.DETUNING_CLAIMS,

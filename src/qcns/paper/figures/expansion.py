@@ -90,15 +90,15 @@ def _draw_loss(axes: Axes, terms: Expansion, probe: int) -> None:
 
     The loss is divided by Δ², so the terms of the fourth order are level lines.
     """
-    assert terms.third_order is not None  # the terms of a static detuning have it
     detuning = terms.detuning / 1e6
     square = np.where(detuning == 0, np.nan, detuning**2)
     papers = (terms.cross_term - terms.second_order)[:, probe] / square
-    complete = papers - terms.third_order[:, probe] / square
     ends: dict[str, Any] = {"marker": "_" if len(detuning) == 1 else "", "markersize": 12}
     axes.plot(detuning, papers, "--", color=style.GREEN, label="The paper's expansion", **ends)
-    label = r"With $2\langle a_1^{(1)}a_1^{(3)}\rangle$"
-    axes.plot(detuning, complete, color="black", label=label, **ends)
+    if terms.third_order is not None:  # which the files of earlier releases lack
+        complete = papers - terms.third_order[:, probe] / square
+        label = r"With $2\langle a_1^{(1)}a_1^{(3)}\rangle$"
+        axes.plot(detuning, complete, color="black", label=label, **ends)
     if has_closed_form(terms.settings):
         loss = terms.loss_to_detuning()[:, probe] / square
         stderr = terms.simulated_stderr[:, probe] / square

@@ -1,0 +1,60 @@
+"""What the paper says of its optimum, judged from starts that know nothing of the sine."""
+
+import functools
+
+from qcns.arrays import Array
+from qcns.datasets.minima import Minima
+from qcns.paper.claims.evidence import Evidence, NoValueError
+from qcns.paper.claims.table import Claim, Finding
+from qcns.paper.reference_check import FROM_RANDOM_STARTS
+
+_LIKE_A_SINE = 0.05  # the same RMS distance as for the waveforms that start from the sine
+
+
+def _minima_near(megahertz: float, evidence: Evidence) -> tuple[Array, Array, str]:
+    """The objective ratios and the sine distances of the minima, and their count in words."""
+    minima = evidence.load(Minima, "optimization/minima")
+    offset = abs(minima.modulation_frequency - 1e6 * megahertz)
+    row = offset.argmin()
+    duration = len(minima.time) * minima.time[1]
+    if offset[row] * duration > 0.5 + 1e-9:  # its bin is 1/T wide
+        raise NoValueError(f"no random starts are near {megahertz:g} MHz")
+    evidence.remark_on_frequency(minima.modulation_frequency[row], 1e6 * megahertz)
+    found = minima.is_minimum[row] > 0
+    if not found.any():
+        raise NoValueError("no random start ended on a minimum")
+    count = f"{found.sum()} of {len(found)} starts end on a minimum"
+    return minima.objective_ratio[row, found], minima.sine_distance[row, found], count
+
+
+def _finds_a_sine(megahertz: float, evidence: Evidence) -> Finding:
+    ratio, distance, count = _minima_near(megahertz, evidence)
+    return Finding(
+        f"{count}, with {ratio.min():.2f} to {ratio.max():.2f} times the sine's objective; the "
+        f"nearest is {distance.min():.0%} RMS from any sine",
+        distance.min() < _LIKE_A_SINE,
+    )
+
+
+def _nothing_far_better(megahertz: float, evidence: Evidence) -> Finding:
+    best = _minima_near(megahertz, evidence)[0].min()
+    return Finding(f"the best has {best:.2f} times the sine's objective", best >= 0.5)
+
+
+CLAIMS = [
+    *(
+        Claim(
+            f"{FROM_RANDOM_STARTS}, the optimisation finds a sine at {megahertz:g} MHz",
+            "well approximated",
+            "some minimum is within 5% RMS of a sine",
+            functools.partial(_finds_a_sine, megahertz),
+        )
+        for megahertz in (0.1, 1)
+    ),
+    Claim(
+        f"{FROM_RANDOM_STARTS}, nothing is far better than the first-root sine at 1 MHz",
+        "near-optimal",
+        "no minimum halves its objective",
+        functools.partial(_nothing_far_better, 1),
+    ),
+]
