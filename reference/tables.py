@@ -21,7 +21,7 @@ _FAMILIES = {"dephasing_robust": "Dephasing-robust", "dpss": "DPSS"}
 _HARSHEST = ("detuning_0.19", "t2_4")
 _SHOWN = (*_HARSHEST, "t2_6", "t2_10", "t2_20", "t2_100")
 # Each reading of the paper, with its dephasing_scale and its detuning_scale
-_READINGS = {"default": (1, 1), "2π": (1, math.tau), "½": (0.5, 1), "½ and 2π": (0.5, math.tau)}
+_READINGS = {"A": (1, 1), "B": (1, math.tau), "C": (0.5, 1), "D": (0.5, math.tau)}
 
 
 def with_current_tables(page: str) -> str:
@@ -115,7 +115,7 @@ def _factors() -> str:
             f"{simulated[probe]:.2f} ± {stderr[probe]:.2f}",
         ]
         rows.append(cells)
-    header = ["DPSS probe", "The paper", "The missing term", "The paper's less that", "Simulated"]
+    header = ["DPSS probe", "The paper", "The missing term", "The complete expansion", "Simulated"]
     return _table(header, rows)
 
 
@@ -152,8 +152,8 @@ def _firmness(row: dict[str, str]) -> tuple[str, str]:
     readings = _dataset("readings.nc").sel(claim=row["claim"])
     turning = [name for name in _READINGS if _reading(readings, name).claim_holds != outcome]
     return (
-        "yes" if by_seed.all() else f"no, only {int(by_seed.sum())} of {by_seed.size}",
-        f"no, not {'; '.join(turning)}" if turning else "yes",
+        "yes" if by_seed.all() else f"only with {int(by_seed.sum())} of {by_seed.size}",
+        f"not in {' or '.join(turning)}" if turning else "yes",
     )
 
 
