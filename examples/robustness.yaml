@@ -7,5 +7,5 @@ sweeps:
   seeds:      # other noise traces, another order of pruning, and other random starts
     seed: [1, 2, 3, 4, 5]
   readings:   # other readings of the paper's dephasing term
-    conventions.dephasing_scale: [1, 0.5]                # σz as printed, or σz/2
+    conventions.dephasing_scale: [0.5, 1]                # σz/2, or σz as printed
     conventions.detuning_scale: [1, 6.283185307179586]   # Δ in rad/µs, or in MHz

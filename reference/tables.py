@@ -46,6 +46,10 @@ def _claims() -> list[dict[str, str]]:
     return table_rows(VALUES / "claims.csv")
 
 
+def _error_rows() -> list[dict[str, str]]:
+    return table_rows(VALUES / "errors.csv")
+
+
 def _percent(share: float | xarray.DataArray, sign: str = "") -> str:
     """Whole percents, and tenths below ten."""
     percent = 100 * float(share)
@@ -65,12 +69,19 @@ def _of_both_families(values: xarray.DataArray, sign: str = "") -> str:
 
 
 def _headline() -> str:
-    error = _dataset("error_split.nc").rms_error
+    errors = {(x["family"], x["scenario"], x["estimator"]): x for x in _error_rows()}
+
+    def cell(*case: str) -> str:
+        error = _percent(float(errors[case]["rms_error"]))
+        if case[-1] == "log_ratio" and float(errors[case]["flagged_share"]) == 1:
+            return f"{error}, with every bin flagged"
+        return error
+
     rows = []
     for estimator, name in (("linear", "the paper's estimator"), ("log_ratio", "`log_ratio`")):
         for family, probes in _FAMILIES.items():
-            found = error.sel(family=family, estimator=estimator, scenario=list(_HARSHEST))
-            rows.append([f"{probes} probes, {name}", *map(_percent, found)])
+            cells = [cell(family, scenario, estimator) for scenario in _HARSHEST]
+            rows.append([f"{probes} probes, {name}", *cells])
     return _table(["RMS error against the true spectrum", *map(_label, _HARSHEST)], rows)
 
 
@@ -110,12 +121,12 @@ def _factors() -> str:
         cells = [
             f"{frequency / 1e6:g} MHz",
             f"{1 / 3:.2f}",
-            f"{missing[probe]:+.2f}".replace("-", "−"),
+            f"{-missing[probe]:+.2f}".replace("-", "−"),
             f"{1 / 3 - missing[probe]:.2f}",
             f"{simulated[probe]:.2f} ± {stderr[probe]:.2f}",
         ]
         rows.append(cells)
-    header = ["DPSS probe", "The paper", "The missing term", "The complete expansion", "Simulated"]
+    header = ["DPSS probe", "The paper", "The missing term adds", "Together", "Simulated"]
     return _table(header, rows)
 
 
@@ -141,7 +152,8 @@ def _readings() -> str:
             case = point.sel(scenario=scenario)
             cells += [_of_both_families(case.rms_error), _of_both_families(case.median_bias, "+")]
         rows.append(cells)
-    header = [f"{what}, {_label(x)}" for x in _HARSHEST for what in ("RMS error", "Median bias")]
+    cases = ("largest detuning", "shortest T2")
+    header = [f"{what}, {case}" for case in cases for what in ("RMS error", "Median bias")]
     return _table(["Reading", *header], rows)
 
 

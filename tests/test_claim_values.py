@@ -50,7 +50,7 @@ def test_a_spectrum_that_nothing_disturbs_does_not_move(tmp_path, nw, cutoff_mhz
 
 def test_a_shift_says_that_it_includes_the_shot_noise(tmp_path):
     row = judged(tmp_path, "Fig. 5b: the DPSS spectrum", shots=1000)
-    assert row.reproduced.endswith("shot noise included")
+    assert row.reproduced.endswith("shot noise included, but its errors are too large to tell")
 
 
 @pytest.mark.parametrize(

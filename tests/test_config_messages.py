@@ -111,6 +111,11 @@ def test_short_times_and_large_detunings_that_the_steps_resolve_get_no_warning(s
     assert said("simulation: {t2_us: 0.011, detunings_rad_per_us: 314}") == ""
 
 
+def test_the_conventions_count_in_a_detuning_that_the_steps_cannot_resolve(said):
+    found = said("conventions: {detuning_scale: 1.0e+6}")
+    assert "0.19 rad/µs, which the conventions make 190000, turns the qubit" in found
+
+
 def test_a_table_past_the_nyquist_frequency_is_asked_for_its_unit(said):
     Path("noise.csv").write_text("0,1e-11\n1500,1e-11\n")
     table = "{model: table, file: noise.csv, frequency_unit: MHz, convention: two-sided}"

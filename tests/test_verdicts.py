@@ -74,6 +74,7 @@ def test_a_qubit_with_no_closed_form_has_errors_but_no_split():
     _, split = split_of("t2_30", qubit={"t1_us": 100})
     assert np.isfinite(split.rms_error).all()
     assert np.isnan(split.estimator_bias).all()
+    assert np.isnan(split.false_signal).all()  # which would hold the decay
 
 
 @pytest.mark.parametrize("shots", [None, 2000])
@@ -110,6 +111,25 @@ def test_a_claim_that_only_large_errors_would_pass_is_inconclusive(tmp_path, wid
     assert row.verdict == verdict
 
 
+def test_away_from_the_papers_settings_an_undecided_value_says_so(tmp_path):
+    path = tmp_path / "survival.nc"
+    simulated("t2_4").save(path)
+
+    def check(evidence):
+        evidence.load(Survival, "survival")
+        return Finding("1 ± 9", True, is_firm=False)
+
+    (row,) = judge([Claim("", "", "", check)], Evidence([path], tmp_path))
+    assert (row.verdict, row.holds) == ("not applicable", "true")
+    assert row.reproduced == "1 ± 9, but its errors are too large to tell"
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_spectrum_that_is_exactly_zero_overflows_nothing():
+    counts = qcns.simulate(probes(), amplitude_noise=[], detuning_rad_per_us=0, realizations=64)
+    assert qcns.reconstruct(probes(), counts).psd.max() < 1e-20
+
+
 def test_the_tally_counts_the_kinds_and_the_inconclusive_apart(tmp_path):
     findings = {
         "result": [Finding("", True), Finding("", False), Finding("", True, is_firm=False)],
@@ -139,5 +159,6 @@ def test_figure_6_takes_a_detuning_of_zero_and_of_either_sign():
     runs = {name: simulated(name) for name in ("detuning_-2", "detuning_0", "detuning_2")}
     terms = expand(Waveforms.load(probes()), [5e5], runs, NoiseSpectrum(()))
     panel = draw_expansion({"dpss": terms}, 5e5).axes[2]
-    assert np.isfinite(panel.lines[1].get_ydata()).tolist() == [True, False, True]
+    assert panel.lines[1].get_xdata().tolist() == [-2, 2]
+    assert np.isfinite(panel.lines[1].get_ydata()).all()
     assert len(panel.patches) == 2

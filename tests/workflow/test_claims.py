@@ -55,7 +55,7 @@ CHANGES = {
     "The first-root sine is near": ("roots", "objective_ratio", constant),
     "The optimised waveforms are local": ("optimized", "curvature", abs),
     "From random starts, the": ("minima", "sine_distance", times(0.1)),
-    "From random starts, nothing": ("minima", "objective_ratio", times(0.4)),
+    "From random starts, nothing": ("minima", "objective_ratio", times(0.2)),
     "Highest root": (ROBUST, "root_index", lambda x: x + 1),
     "Amplitude of the": (ROBUST, "amplitude", times(1.2)),
     "Both families": (DPSS, "net_rotation", lambda x: x + 1e-6),

@@ -15,6 +15,7 @@ from qcns.datasets.probabilities import binomial_stderr
 from qcns.datasets.settings import Settings
 from qcns.errors import InputError
 from qcns.limits import MOST_SCENARIOS, MOST_SIMULATED_SAMPLES, MOST_WAVEFORM_VALUES
+from qcns.qubit.conventions import Conventions
 
 _SWEEPS = ("detunings_rad_per_us", "t2_us")
 _COMBINED = ("simulation", "combined")
@@ -198,12 +199,15 @@ def _unit_doubts(settings: Settings) -> Iterator[Problem]:
     for section, sweep in [(("simulation",), simulation), (_COMBINED, simulation["combined"])]:
         yield from _time_doubts((*section, "t2_us"), sweep["t2_us"], step_ns)
         detuning = max(sweep["detunings_rad_per_us"], key=abs, default=0)
-        if abs(detuning) * step_ns / 1000 > math.pi:
-            yield Problem(
-                [(*section, "detunings_rad_per_us")],
-                f"{detuning:g} rad/µs turns the qubit by more than π in one step of "
-                f"{step_ns:g} ns. Check its unit.",
-            )
+        felt = Conventions.from_settings(settings).felt_detuning(detuning)
+        if abs(felt) * step_ns / 1000 > math.pi:
+            keys = [(*section, "detunings_rad_per_us")]
+            size = f"{detuning:g} rad/µs"
+            if felt != detuning:
+                keys += [("conventions", name) for name in settings["conventions"]]
+                size += f", which the conventions make {felt:g},"
+            text = f"turns the qubit by more than π in one step of {step_ns:g} ns. Check its unit."
+            yield Problem(keys, f"{size} {text}")
 
 
 def _time_doubts(key: KeyPath, times_us: Sequence[Any], step_ns: float) -> Iterator[Problem]:

@@ -1,8 +1,6 @@
 """The error of one simulated spectrum, as the estimator's bias plus the effect of dephasing."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -58,11 +56,6 @@ def deviation_of(
         bias=fit.psd[scored] / truth - 1,
         gain=fit.gain[scored] / truth[:, None],
     )
-
-
-def has_closed_form(settings: Mapping[str, Any]) -> bool:
-    """Whether a simulation had the perfect qubit and drive line that `Deviation.bias` assumes."""
-    return not any(settings.get("qubit", {}).values()) and "drive_line" not in settings
 
 
 def rms(values: Array) -> Array:

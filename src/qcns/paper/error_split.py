@@ -12,8 +12,8 @@ from qcns.datasets.settings import merged
 from qcns.datasets.spectrum import SimulatedSpectrum, scored_bins
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import Waveforms
-from qcns.paper.deviation import deviation_of, has_closed_form, rms
-from qcns.paper.linear import linear_estimate, sampling_factor
+from qcns.paper.deviation import deviation_of, rms
+from qcns.paper.linear import has_closed_form, linear_estimate, sampling_factor
 from qcns.reconstruction.response import Response
 from qcns.simulation.monte_carlo import moments_from_settings
 from qcns.simulation.scenarios import Scenario
@@ -31,9 +31,9 @@ _MOST_REALIZATIONS = 256
 class ErrorSplit(Record):
     """Each spectrum's relative error, with mean_error = estimator_bias + dephasing_shift.
 
-    The means are over the `scored_bins`. The split is NaN for a qubit or a drive line that is not
-    perfect. `false_signal` is what the paper's estimator reads from dephasing alone, with the
-    amplitude noise switched off. It is NaN for a scenario with a static detuning.
+    The means are over the `scored_bins`. `false_signal` is what the paper's estimator reads from
+    dephasing alone, with the amplitude noise switched off. It is NaN for a scenario with a static
+    detuning. With a qubit or a drive line that is not perfect, only the two errors have a value.
     """
 
     title = "The errors of the simulated spectra, by cause"
@@ -76,7 +76,7 @@ def split_errors(
             for name, value in _measures(case, estimator).items():
                 found[name][row, column, position] = value
         scenario = Scenario.from_name(scenarios[column])
-        if scenario.detuning_rad_per_us is None:
+        if scenario.detuning_rad_per_us is None and has_closed_form(case.simulated.settings):
             signal[row, column], signal_stderr[row, column] = false_signal(case, scenario)
     return ErrorSplit(
         family=np.array(families, str),

@@ -1,5 +1,8 @@
 """The paper's estimator of the overlap, 𝒫 = (1 + P₁ − P₂ − P₃)/2, on simulated probabilities."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from qcns.arrays import Array
@@ -32,3 +35,8 @@ def linear_stderr(simulated: Survival) -> Array:
 def undisturbed_estimate(overlap: Array) -> Array:
     """𝒫 with no detuning or dephasing. It is (1 − e^(−2I_Ω))/2 for Gaussian amplitude noise."""
     return -np.expm1(-2 * overlap) / 2
+
+
+def has_closed_form(settings: Mapping[str, Any]) -> bool:
+    """Whether a simulation had the perfect qubit and drive line of `undisturbed_estimate`."""
+    return not any(settings.get("qubit", {}).values()) and "drive_line" not in settings

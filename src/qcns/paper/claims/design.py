@@ -184,7 +184,7 @@ CLAIMS = [
     ),
     Claim(
         "The first-root sine is near the global optimum at 0.1 MHz",
-        "near-optimal",
+        "implied, as its optimisation ends there",
         "no root within the Rabi limit halves its objective",
         _global_optimum,
     ),

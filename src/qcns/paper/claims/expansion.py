@@ -92,7 +92,7 @@ def _cross_term_dominates(evidence: Evidence) -> Finding:
     terms, row, probe = _terms_with_noise(evidence, DPSS, STRONG_DETUNING)
     cross = terms.cross_term[row, probe]
     other = max(terms.amplitude_term[probe], terms.second_order[row, probe])
-    return Finding(f"{cross:.3f} at Δ = 0.19; the next is {other:.4f}", cross > other)
+    return Finding(f"{cross:.3g} at Δ = 0.19; the next is {other:.2g}", cross > other)
 
 
 def _cross_term_cancels(evidence: Evidence) -> Finding:
@@ -181,7 +181,7 @@ CLAIMS = [
     ),
     Claim(
         "Fig. 6c: the expansion applies over the DPSS's whole sweep",
-        "plotted up to Δ = 0.19",
+        "implied, as it is plotted up to Δ = 0.19",
         "I_Z stays under 1",
         _expansion_range,
     ),

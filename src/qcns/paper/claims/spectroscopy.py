@@ -87,7 +87,9 @@ def _error_grows_with_frequency(evidence: Evidence) -> Finding:
         return np.asarray(rising[(len(names) - 1) // 2])
 
     grows = [name for name, shift in zip(names, shifts, strict=True) if growth(shift[0]) > 0]
-    found = f"for {len(grows)} of {len(names)} values of T2: {', '.join(grows)}"
+    found = f"for {len(grows)} of {len(names)} values of T2"
+    if grows:
+        found += f": {', '.join(grows)}"
     return by_replicas(found, growth_of_majority, *shifts)
 
 

@@ -4,8 +4,10 @@ import functools
 
 from qcns.arrays import Array
 from qcns.datasets.minima import Minima
-from qcns.paper.claims.evidence import Evidence, NoValueError
+from qcns.datasets.waveforms import WaveformTable
+from qcns.paper.claims.evidence import ROBUST, Evidence, NoValueError
 from qcns.paper.claims.table import Claim, Finding
+from qcns.paper.examples import RootFilters
 from qcns.paper.reference_check import FROM_RANDOM_STARTS
 
 _LIKE_A_SINE = 0.05  # the same RMS distance as for the waveforms that start from the sine
@@ -41,6 +43,19 @@ def _nothing_far_better(megahertz: float, evidence: Evidence) -> Finding:
     return Finding(f"the best has {best:.2f} times the sine's objective", best >= 0.5)
 
 
+def _probe_is_near_optimal(evidence: Evidence) -> Finding:
+    """The paper's probes take the root that is nearest to the Rabi limit, and not the first."""
+    best = _minima_near(0.1, evidence)[0].min()
+    probes = evidence.load(WaveformTable, f"waveforms/{ROBUST}")
+    index = probes.root_index[probes.nearest(0.1e6)]
+    roots = evidence.load(RootFilters, "filters/roots")
+    if index not in roots.root_index:
+        raise NoValueError("that probe exceeds the optimisation's Rabi limit")
+    ratio = best / roots.objective_ratio[list(roots.root_index).index(index)]
+    found = f"the best has {ratio:.2f} times the objective of that probe, which is on root {index}"
+    return Finding(found, ratio >= 0.5)
+
+
 CLAIMS = [
     *(
         Claim(
@@ -50,6 +65,12 @@ CLAIMS = [
             functools.partial(_finds_a_sine, megahertz),
         )
         for megahertz in (0.1, 1)
+    ),
+    Claim(
+        f"{FROM_RANDOM_STARTS}, nothing is far better than the dephasing-robust probe at 0.1 MHz",
+        "near-optimal",
+        "no minimum halves its objective",
+        _probe_is_near_optimal,
     ),
     Claim(
         f"{FROM_RANDOM_STARTS}, nothing is far better than the first-root sine at 1 MHz",

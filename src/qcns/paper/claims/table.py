@@ -102,6 +102,8 @@ def _judged(claim: Claim, evidence: Evidence) -> Row:
         holds = "true" if finding.holds else "false"
         if not evidence.departures:
             verdict = _verdict(finding)
+        elif not finding.is_firm:
+            reproduced += ", but its errors are too large to tell"
     differs = _DEPARTURE_SEPARATOR.join(sorted(map(str, evidence.departures.values())))
     return Row(
         claim.statement, claim.paper, reproduced, verdict, claim.rule, claim.kind, holds, differs

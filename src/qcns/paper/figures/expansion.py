@@ -8,9 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qcns.arrays import Array
-from qcns.paper.deviation import has_closed_form
+from qcns.paper.figures.marks import NOTE
+from qcns.paper.linear import has_closed_form
 from qcns.paper.terms import Expansion
 from qcns.plotting import style
+from qcns.qubit.conventions import Conventions
 
 _MOST_MARKERS = 30
 _WIDEST_RANGE = 1e16  # of a logarithmic axis; what lies lower is rounding error
@@ -46,7 +48,7 @@ def draw_expansion(expansions: Mapping[str, Expansion], frequency: float) -> Fig
         style.title(top, column, f"{name},{separator}{megahertz:.3g} MHz")
         style.title(middle, columns + column, name)
         style.title(bottom, 2 * columns + column, name)
-        bottom.set_xlabel(style.DETUNING_LABEL)
+        bottom.set_xlabel(_detuning_label(terms))
 
     top, middle, bottom = axes[:, 0]
     top.set(ylabel="Overlap and its estimate", ylim=(0, 1.05 * top.get_ylim()[1]))
@@ -57,6 +59,13 @@ def draw_expansion(expansions: Mapping[str, Expansion], frequency: float) -> Fig
     _add_legend(axes[1], 0)
     _add_legend(axes[2], -1)
     return figure
+
+
+def _detuning_label(terms: Expansion) -> str:
+    scale = Conventions.from_settings(terms.settings).felt_detuning(1)
+    if scale == 1:
+        return style.DETUNING_LABEL
+    return f"{style.DETUNING_LABEL}\nThe qubit feels {scale:.3g} times this."
 
 
 def _marker(terms: Expansion, shape: str) -> str:
@@ -90,20 +99,32 @@ def _draw_loss(axes: Axes, terms: Expansion, probe: int) -> None:
 
     The loss is divided by Δ², so the terms of the fourth order are level lines.
     """
-    detuning = terms.detuning / 1e6
-    square = np.where(detuning == 0, np.nan, detuning**2)
-    papers = (terms.cross_term - terms.second_order)[:, probe] / square
-    ends: dict[str, Any] = {"marker": "_" if len(detuning) == 1 else "", "markersize": 12}
-    axes.plot(detuning, papers, "--", color=style.GREEN, label="The paper's expansion", **ends)
+    shown = terms.detuning != 0
+    detuning = terms.detuning[shown] / 1e6
+
+    def over_square(loss: Array) -> Array:
+        return np.asarray(loss[shown, probe] / detuning**2)
+
+    papers = terms.cross_term - terms.second_order
+    look: dict[str, Any] = {"marker": "_" if len(detuning) == 1 else "", "markersize": 12}
+    label = "The paper's expansion"
+    axes.plot(detuning, over_square(papers), "--", color=style.GREEN, label=label, **look)
     if terms.third_order is not None:  # which the files of earlier releases lack
-        complete = papers - terms.third_order[:, probe] / square
+        complete = over_square(papers - terms.third_order)
         label = r"With $2\langle a_1^{(1)}a_1^{(3)}\rangle$"
-        axes.plot(detuning, complete, color="black", label=label, **ends)
+        axes.plot(detuning, complete, color="black", label=label, **look)
     if has_closed_form(terms.settings):
-        loss = terms.loss_to_detuning()[:, probe] / square
-        stderr = terms.simulated_stderr[:, probe] / square
+        loss = over_square(terms.loss_to_detuning())
+        stderr = over_square(terms.simulated_stderr)
         axes.errorbar(detuning, loss, stderr, fmt="o", color=style.BLUE, label="Simulated")
-    limit = terms.largest_detuning(probe) / 1e6
+    else:
+        note = "The simulated loss needs\na perfect qubit and drive line."
+        axes.text(0.03, 0.1, note, transform=axes.transAxes, **NOTE)
+    _shade_beyond(axes, terms.detuning / 1e6, terms.largest_detuning(probe) / 1e6)
+
+
+def _shade_beyond(axes: Axes, detuning: Array, limit: float) -> None:
+    """Shade the detunings of either sign that are larger than the `limit`."""
     look: dict[str, Any] = {"color": style.GREY, "lw": 0, "zorder": 0, "label": "$I_Z > 1$"}
     if detuning.max() > limit:
         axes.axvspan(max(limit, detuning.min()), detuning.max(), **look)

@@ -49,14 +49,10 @@ class Leakage:
     def slope(self) -> Slope | None:
         """The best floor and power law for the lowest bins, if those fall significantly."""
         low = np.flatnonzero(np.isfinite(self.stderr[:_SLOPE_BINS]))
-        if len(low) < 4:
-            return None
         psd = self.psd[low]
-        sigma = (
-            np.hypot(self.stderr[low], _RESOLUTION * np.abs(psd))
-            + 1e-9 * np.abs(psd).max()
-            + 1e-300
-        )
+        if len(low) < 4 or not psd.any():
+            return None
+        sigma = np.hypot(self.stderr[low], _RESOLUTION * np.abs(psd)) + 1e-9 * np.abs(psd).max()
         flat_misfit = _robust_fit(np.ones((1, len(low), 1)), psd, sigma)[1][0]
         if flat_misfit < _STEEPER or psd[0] < np.median(psd) + SIGNIFICANT * sigma[0]:
             return None
