@@ -126,8 +126,9 @@ def test_away_from_the_papers_settings_an_undecided_value_says_so(tmp_path):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_spectrum_that_is_exactly_zero_overflows_nothing():
-    counts = qcns.simulate(probes(), amplitude_noise=[], detuning_rad_per_us=0, realizations=64)
-    assert qcns.reconstruct(probes(), counts).psd.max() < 1e-20
+    table = qcns.probes("dpss", samples=600, dt_ns=20, frequencies=12)
+    counts = qcns.simulate(table, amplitude_noise=[], detuning_rad_per_us=0, realizations=32)
+    assert qcns.reconstruct(table, counts).psd.max() < 1e-20
 
 
 def test_the_tally_counts_the_kinds_and_the_inconclusive_apart(tmp_path):

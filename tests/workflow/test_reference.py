@@ -1,5 +1,8 @@
 """The committed reference values are those of a fresh run of the default config."""
 
+import shutil
+import sys
+
 import numpy as np
 import pytest
 import xarray
@@ -22,8 +25,11 @@ def test_the_claims_and_the_errors_are_current():
     assert differences(RESULTS, VALUES) == [], RENEW
 
 
-def test_a_default_run_says_that_it_agrees():
-    said = call([ROOT / "run", "snakemake", "--forcerun", "check_claims"], cwd=ROOT)
+def test_a_default_run_says_that_it_agrees(tmp_path):
+    """It runs on a copy, as other tests are reading the results."""
+    shutil.copytree(RESULTS, tmp_path / "results", ignore=shutil.ignore_patterns("points"))
+    (tmp_path / "results/claims.csv").unlink()
+    said = call([sys.executable, "-m", "snakemake", "--directory", tmp_path], cwd=ROOT)
     assert "Reference: this run agrees with the reference values" in said
 
 
