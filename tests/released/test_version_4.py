@@ -159,6 +159,9 @@ def values_in(path):
         values["sums"] = Moments.load(path).totals()  # their last digits are rounding
     if "chi_square" in values:
         values["chi_square"] = 1 + values["chi_square"]  # an exact fit leaves only rounding
+    # That release left the bias of `linear`, the first estimator, out of its errors and flags.
+    for name in {"psd_systematic", "psd_upper_limit", "bin_flags"} & set(values):
+        values[name] = values[name][1:]
     return values
 
 

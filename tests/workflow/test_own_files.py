@@ -55,7 +55,7 @@ def test_own_probes_are_a_family_and_an_edit_redoes_only_that(copy):
     write_probes(copy.folder / "mine.csv", 0.02, peak_mhz=3)
     redone = {x for x in copy.planned() if not x.startswith(("figures/", "claims"))}
     assert "survival/mine/t2_4" in redone
-    assert {name for name in redone if "/mine" not in name} == {"errors"}
+    assert {name for name in redone if "/mine" not in name} == {"errors", "error_split"}
 
 
 @pytest.mark.slow
