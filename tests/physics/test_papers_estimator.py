@@ -29,7 +29,8 @@ def misses(spectrum, truth, estimator):
 @pytest.mark.parametrize("t1", [np.inf, 5e-4, 5e-5])
 def test_linear_keeps_the_promise_from_harmless_to_ruinous_noise(tmp_path, level, t1):
     """Its bias is about the overlap, which runs from 0.2% to over 100%."""
-    table = qcns.export(qcns.probes("flat_top", **GRID), tmp_path)
+    # Without the references, the allowance for an unknown readout would hide that bias.
+    table = qcns.export(qcns.probes("flat_top", **GRID), tmp_path, references=True)
     sheet = read_sheet(tmp_path)
     chances = Device(level, t1=t1).probabilities(table, sheet)
     counts = counted(sheet, chances, 10**7, np.random.default_rng(1))
