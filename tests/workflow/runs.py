@@ -100,7 +100,7 @@ class Run:
 
 def copy_checkout(folder):
     """A checkout that a test may edit."""
-    for name in ("src", "scripts", "workflow", "profiles", "envs"):
+    for name in ("src", "scripts", "workflow", "profiles", "envs", "reference"):
         shutil.copytree(ROOT / name, folder / name)
     for name in ("Snakefile", "config.yaml", "pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, folder)
