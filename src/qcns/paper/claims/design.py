@@ -39,9 +39,7 @@ def _example(evidence: Evidence, table: WaveformTable) -> int:
     """The position of the probe whose bin, which is 1/T wide, holds 0.1 MHz."""
     position = table.nearest(_EXAMPLE_HZ)
     frequency = table.modulation_frequency[position]
-    if abs(frequency - _EXAMPLE_HZ) * table.duration > 0.5 + 1e-9:
-        raise NoValueError("no probe is near 0.1 MHz")
-    evidence.remark_on_frequency(frequency, _EXAMPLE_HZ)
+    evidence.require_near(frequency, _EXAMPLE_HZ, table.duration, "no probe is")
     return position
 
 

@@ -80,6 +80,15 @@ class Evidence:
         if not math.isclose(used, stated):
             self.remarks.add(f"at {used / 1e6:.3g} MHz")
 
+    def require_near(self, used: float, stated: float, duration: float, what: str) -> None:
+        """The frequency that is `stated`, in Hz, must lie in the bin of the one that was `used`.
+
+        A bin is 1/`duration` wide. `what` names the thing that is missing otherwise.
+        """
+        if abs(used - stated) * duration > 0.5 + 1e-9:
+            raise NoValueError(f"{what} near {stated / 1e6:g} MHz")
+        self.remark_on_frequency(used, stated)
+
     def _read(self, kind: type[R], path: Path) -> R:
         if (kind, path) not in self._records:
             self._records[kind, path] = kind.load(path)

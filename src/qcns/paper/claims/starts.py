@@ -16,12 +16,11 @@ _LIKE_A_SINE = 0.05  # the same RMS distance as for the waveforms that start fro
 def _minima_near(megahertz: float, evidence: Evidence) -> tuple[Array, Array, str]:
     """The objective ratios and the sine distances of the minima, and their count in words."""
     minima = evidence.load(Minima, "optimization/minima")
-    offset = abs(minima.modulation_frequency - 1e6 * megahertz)
-    row = offset.argmin()
+    stated = 1e6 * megahertz
+    row = abs(minima.modulation_frequency - stated).argmin()
     duration = len(minima.time) * minima.time[1]
-    if offset[row] * duration > 0.5 + 1e-9:  # its bin is 1/T wide
-        raise NoValueError(f"no random starts are near {megahertz:g} MHz")
-    evidence.remark_on_frequency(minima.modulation_frequency[row], 1e6 * megahertz)
+    used = minima.modulation_frequency[row]
+    evidence.require_near(used, stated, duration, "no random starts are")
     found = minima.is_minimum[row] > 0
     if not found.any():
         raise NoValueError("no random start ended on a minimum")
