@@ -41,7 +41,8 @@ def simulated(scenario, **options):
 
 
 def case_of(scenario, **options):
-    waveforms, survival = Waveforms.load(probes()), simulated(scenario, **options)
+    waveforms = Waveforms.load(probes())
+    survival = simulated(scenario, **options)
     width = 1 / waveforms.duration
     measured = Measured.of(waveforms, survival.probabilities(), width, 12, is_simulated=True)
     response = bin_response(waveforms, width, 12)
@@ -154,6 +155,14 @@ def test_figure_6_shows_the_missing_term_closing_the_gap():
     papers, complete, simulation = (line.get_ydata()[0] for line in panel.lines)
     assert abs(complete - simulation) < abs(papers - simulation) / 3
     assert [patch.get_label() for patch in panel.patches] == ["$I_Z > 1$"]
+
+
+def test_figure_6_names_the_conventions_and_says_why_it_lacks_a_simulated_loss():
+    changes = {"conventions": {"detuning_scale": 2}, "qubit": {"t1_us": 50}}
+    terms = Expansion.load(VALUES / "dpss_terms.nc").made_with(changes)
+    panel = draw_expansion({"dpss": terms}, 1e6).axes[2]
+    assert "feels 2 times this" in panel.get_xlabel()
+    assert "perfect qubit" in panel.texts[0].get_text()
 
 
 def test_figure_6_takes_a_detuning_of_zero_and_of_either_sign():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import qcns
+from qcns.api.display import shown
 from qcns.api.rehearsal import simulate_probes
 from qcns.config.loading import load_settings
 from qcns.datasets.survival import Survival
@@ -107,3 +108,15 @@ def test_half_the_dephasing_term_quarters_its_overlap_and_what_weak_noise_takes(
     np.testing.assert_allclose(half_terms.dephasing_overlap, whole_terms.dephasing_overlap / 4)
     assert half.t2 == 3e-4
     assert half_terms.third_order is None
+
+
+def test_the_true_dephasing_is_what_the_qubit_felt():
+    table = qcns.probes("spin_lock", **GRID | {"frequencies": 4})
+    true_levels = []
+    for scale in (1, 0.5):
+        changes = {"conventions": {"dephasing_scale": scale}, "simulation": {"realizations": 64}}
+        settings = load_settings([], changes)
+        survival = simulate_probes(Waveforms.load(table), settings, Scenario(t2_us=30))
+        true_levels.append(reconstruct(table, shown(survival)).true_dephasing_psd)
+    assert true_levels[0].min() > 0
+    np.testing.assert_allclose(true_levels[1], true_levels[0] / 4)

@@ -117,6 +117,12 @@ def test_changed_evidence_turns_the_verdict(claim):
     assert bool(claim.check(Changed(*change)).holds) != bool(claim.check(Changed()).holds)
 
 
+def test_a_claim_that_holds_for_no_t2_lists_none():
+    claims = [claim for claim in CLAIMS if claim.statement.startswith("Fig. 7b: the DPSS errs")]
+    steeply_falling = Changed("spectra", "psd", lambda x: x * np.linspace(5, 1, x.shape[-1]))
+    assert judge(claims, steeply_falling)[0].reproduced == "for 0 of 6 values of T2"
+
+
 def one_noisy_bin(values):
     return values * (np.arange(len(values)) == 1)
 
