@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from qcns.api.data_sets import analyse_listed, note_of
-from qcns.api.outputs import remarks_of, table_of, warnings_of
+from qcns.api.outputs import lead_of, remarks_of, table_of, warnings_of
 from qcns.config.measurements import files_of
 from qcns.datasets.atomic import write_text
 from qcns.pipeline.job import log, require_unchanged, running
@@ -16,6 +16,6 @@ with running(snakemake) as job:
     job.notes.append(note_of(name, listed, notes))
     for warning in warnings_of(found):
         log.warning("%s", warning)
-    log.info("%s", remarks_of(found))
+    log.info("%s", f"{lead_of(found)}\n{remarks_of(found)}".lstrip())
     found.save(snakemake.output.spectrum)
     write_text(snakemake.output.table, table_of(found))

@@ -8,6 +8,8 @@ from difflib import get_close_matches
 from typing import Any
 
 INTERRUPTED = "qcns: interrupted. No file is left half written."
+# What NumPy and SciPy raise when a fit breaks down. A singular matrix gives a ValueError.
+NUMERICAL_FAULTS = (ValueError, RuntimeError, ArithmeticError, IndexError)
 
 
 class InputError(ValueError):

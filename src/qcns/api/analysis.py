@@ -32,6 +32,7 @@ def reconstruct(
     select: Mapping[str, Any] | None = None,
     pulse_ns: float | None = None,
     t1_stderr_us: float | None = None,
+    t1_wander: float | None = None,
     by: str | Sequence[str] | None = None,
 ) -> xarray.Dataset:
     """The spectrum of the amplitude noise from probes, or of the dephasing from decay curves.
@@ -50,13 +51,16 @@ def reconstruct(
         select: The value that a column must have, as in {"qubit": "q0"}.
         pulse_ns: For decay curves, the length of a π pulse in ns. The default is ideal pulses.
         t1_stderr_us: For decay curves, the error of `t1_us`. The default is a tenth of it.
+        t1_wander: For decay curves, the share by which T1 may differ from one curve to the next.
+            The default is 0.1.
         by: Columns whose values tell data sets apart. Each becomes a dimension of the result, and
             `failure` says why a data set has none.
 
     Returns:
         `psd(estimator, frequency)`, two-sided in 1/Hz, with `psd_stderr`, `psd_systematic` and
         `bin_flags`; the fitted qubit; and any `dephasing_psd` in rad²/s. Quote "corrected".
-        Decay curves add `qubit_t1`, and each curve's `decay_time` and `fringe_frequency`.
+        Decay curves add `qubit_t1`, and from each curve's own fit its `decay_time`,
+        `decay_exponent`, `fringe_frequency` and `tone_frequency(curve, tone)`.
 
     >>> import qcns
     >>> table = qcns.probes("flat_top", samples=500, dt_ns=20, frequencies=10)
@@ -86,6 +90,7 @@ def fit(
     select: Mapping[str, Any] | None = None,
     pulse_ns: float | None = None,
     t1_stderr_us: float | None = None,
+    t1_wander: float | None = None,
     by: str | Sequence[str] | None = None,
 ) -> xarray.Dataset:
     """Fit the config's noise models straight to the probes' overlaps, or to decay curves.

@@ -18,7 +18,7 @@ from qcns.datasets.settings import Settings
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.survey import Survey
 from qcns.datasets.waveforms import Waveforms
-from qcns.errors import InputError, InputWarning, listed, suggestion
+from qcns.errors import NUMERICAL_FAULTS, InputError, InputWarning, listed, suggestion
 from qcns.limits import MOST_DATA_SETS
 from qcns.progress import with_progress
 from qcns.readers.columns import NUMBER, Table, column_name
@@ -105,7 +105,7 @@ def _one(task: Task, tables: list[Table], wildcards: frozenset[str]) -> Spectrum
             )
     except InputError as error:
         return str(error)
-    except (ValueError, RuntimeError, ArithmeticError, IndexError) as error:
+    except NUMERICAL_FAULTS as error:
         return f"the fit broke down, which is a fault in qcns: {error!r}"
 
 

@@ -12,6 +12,7 @@ import xarray
 
 from qcns.api import reports
 from qcns.api.budget_report import budget_remarks
+from qcns.api.curve_report import survey_lead
 from qcns.api.survey_report import survey_remarks
 from qcns.datasets.budget import Budget
 from qcns.datasets.fit import Fit, GateError
@@ -36,7 +37,7 @@ def _bundle(dataset: xarray.Dataset) -> dict[str, str] | None:
     with suppress(InputError):
         match dataset.attrs.get("title") if "qcns_format_version" in dataset.attrs else None:
             case str() if "failure" in dataset and (survey := Survey.load(read_contents(dataset))):
-                text = survey_remarks(survey)
+                text = f"{survey_lead(survey)}\n{survey_remarks(survey)}".lstrip()
             case Budget.title:
                 text = budget_remarks(Budget.load(dataset))
             case Fit.title:

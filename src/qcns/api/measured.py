@@ -13,7 +13,7 @@ from qcns.api.arguments import sequences_of
 from qcns.datasets.checksums import file_digest
 from qcns.datasets.netcdf import Source, name_of
 from qcns.datasets.points import Points
-from qcns.datasets.sequences import Curves, Sequences
+from qcns.datasets.sequences import Sequences
 from qcns.datasets.settings import Settings
 from qcns.datasets.spectrum import Spectrum, beside_truth
 from qcns.datasets.survival import Survival
@@ -59,6 +59,8 @@ class Task:
         is_table = isinstance(probes, Waveforms)
         if is_table and analysis["pulse_ns"]:
             raise InputError("pulse_ns: is for the π pulses of decay curves. Leave it out.")
+        if is_table and analysis["t1_wander"] is not None:
+            raise InputError("t1_wander: is for decay curves. Leave it out.")
         if not is_table and analysis["bin_width_hz"]:
             raise InputError("bin_width_hz: the bins of decay curves are log-spaced. Leave it out.")
         recorded = {**analysis, **_digests("waveform", sources if is_table else [])}
@@ -105,31 +107,29 @@ class Task:
 
     def _of_curves(self, counts: Any) -> tuple[Spectrum, Any]:
         from qcns.coherence.reconstruct import reconstruct_curves  # slow to import
-        from qcns.noise_fit.fit import fit_noise_to_curves
+        from qcns.noise_fit.curves import fit_noise_to_curves
 
-        select, given = (
-            self.analysis["select"],
-            self.probes if isinstance(self.probes, Sequences) else None,
-        )
+        select = self.analysis["select"]
+        given = self.probes if isinstance(self.probes, Sequences) else None
         files = CurveFiles.read(counts, select.get("bit"), tuple(select))
         length = (self.analysis["pulse_ns"] or 0) / 1e9 or (given.pulse_length if given else 0)
         kind = self.probes if isinstance(self.probes, str) else None
-        points = self._with_stated(read_curves(files, select, length, given, kind), files.simulated)
+        points = read_curves(files, select, length, given, kind)
+        has_t1_curve = not points.sequences.dephases().all()
+        knows_true_t1 = bool(files.simulated) and not (self.analysis["t1_us"] or has_t1_curve)
+        points = self._with_stated(points, knows_true_t1)
         with about(listed(points.files, 3)):
-            found = (
-                reconstruct_curves(points)[0]
-                if self.start is None
-                else fit_noise_to_curves(points, self.start)
-            )
-            if not (
-                bins := int(
-                    np.sum(found.frequency <= (self.analysis["max_frequency_hz"] or np.inf))
-                )
-            ):
+            if self.start is None:
+                found = reconstruct_curves(points).spectrum
+            else:
+                found = fit_noise_to_curves(points, self.start)
+            highest = self.analysis["max_frequency_hz"] or np.inf
+            bins = int(np.sum(found.frequency <= highest))
+            if not bins:
                 raise InputError("the highest frequency is under the first bin's. Raise it.")
         found = found.first_bins(bins)
         found = replace(found, band=found.dephasing_band())
-        if files.simulated and not self.analysis["t1_us"] and "as stated" in found.calibration:
+        if knows_true_t1:
             note = (
                 "In this rehearsal the analysis was handed the true T1, which a lab must measure."
             )
@@ -138,16 +138,21 @@ class Task:
             found = beside_truth(found, files.simulated)
         return found, files.simulated
 
-    def _with_stated(self, points: Points, simulated: Curves | None) -> Points:
+    def _with_stated(self, points: Points, knows_true_t1: bool) -> Points:
         """The points with the stated readout and T1. Only a simulation knows its T1 exactly."""
         if rates := self.analysis["readout_error"]:
             points = replace(points, readout=None if _is_partial(rates) else _readout(rates))
+        usual_share = 0.0 if knows_true_t1 else STATED_T1_ERROR
+        wander = self.analysis["t1_wander"]
+        points = replace(points, t1_wander=usual_share if wander is None else wander)
+
         durations = points.sequences.duration
-        stated, stderr_us = self._t1(durations[durations > 0].min()), self.analysis["t1_stderr_us"]
-        if (t1 := stated or points.t1) is None or t1 == math.inf:
+        t1 = self._t1(durations[durations > 0].min()) or points.t1
+        if t1 is None or t1 == math.inf:
             return points
-        stderr = STATED_T1_ERROR * t1 * bool(stated or not simulated)
-        return replace(points, t1=t1, t1_stderr=stderr if stderr_us is None else stderr_us / 1e6)
+        stderr_us = self.analysis["t1_stderr_us"]
+        stderr = usual_share * t1 if stderr_us is None else stderr_us / 1e6
+        return replace(points, t1=t1, t1_stderr=stderr)
 
     def _t1(self, shortest: float) -> float | None:
         if (t1_us := self.analysis["t1_us"]) and t1_us / 1e6 < shortest / 30:

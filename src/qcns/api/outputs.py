@@ -1,6 +1,7 @@
 """What a command or a job writes and says for a spectrum, a fit, or many of either."""
 
 from qcns.api import reports
+from qcns.api.curve_report import curve_lead, survey_lead
 from qcns.api.survey_report import survey_config, survey_csv, survey_remarks, survey_warnings
 from qcns.datasets.fit import Fit
 from qcns.datasets.spectrum import Spectrum
@@ -11,14 +12,19 @@ def warnings_of(result: Spectrum | Survey) -> list[str]:
     return survey_warnings(result) if isinstance(result, Survey) else result.warnings()
 
 
+def lead_of(result: Spectrum | Survey) -> str:
+    """What is said even before the warnings: the table of decay curves, if there are any."""
+    return survey_lead(result) if isinstance(result, Survey) else curve_lead(result)
+
+
 def remarks_of(result: Spectrum | Survey, convention: str = "two-sided") -> str:
-    """The summary, with the answer first."""
+    """The rest of the summary, with the answer first."""
     if isinstance(result, Survey):
         return survey_remarks(result)
     if not isinstance(result, Fit):
-        return reports.spectrum_remarks(result, convention)
-    lines = [*reports.curve_remarks(result), reports.fit_remarks(result), result.calibration]
-    return "\n".join(filter(None, [*lines, result.drive_line]))
+        return reports.spectrum_details(result, convention)
+    lines = [reports.fit_remarks(result), result.calibration, result.drive_line]
+    return "\n".join(filter(None, lines))
 
 
 def table_of(result: Spectrum | Survey, convention: str = "two-sided") -> str:

@@ -3,15 +3,16 @@
 import numpy as np
 import yaml
 
+from qcns.api.curve_report import curve_lead
 from qcns.datasets.bins import Bins, convention_for, in_convention
 from qcns.datasets.fit import Fit, GateError
-from qcns.datasets.flags import BinFlag, flag_names, with_prefix
+from qcns.datasets.flags import BinFlag, flag_names
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.waveforms import PlannedTable, is_check
 from qcns.noise.spectrum import level_text
 
 FIT_HEADING = "# Fitted by qcns fit"
-_SHOWN_BINS, _SHOWN_CURVES = 8, 24
+_SHOWN_BINS = 8
 _CURVES_ASSUME = (
     "A bin with no flag is right if the noise is Gaussian and the π pulses are perfect."
 )
@@ -69,7 +70,14 @@ def _converted_columns(spectrum: Spectrum, convention: str) -> dict[str, list[st
 
 def spectrum_remarks(spectrum: Spectrum, convention: str = "two-sided") -> str:
     """What a user should know of any result, with the answer first."""
-    lines = curve_remarks(spectrum)
+    return "\n".join(filter(None, [curve_lead(spectrum), spectrum_details(spectrum, convention)]))
+
+
+def spectrum_details(spectrum: Spectrum, convention: str) -> str:
+    """Some of the bins, and what their errors rest on."""
+    if spectrum.curve is not None and not np.isfinite(spectrum.dephasing_psd_stderr).any():
+        return f"The error bars come from {spectrum.stderr_source[-1]}.\n{spectrum.calibration}"
+    lines = []
     for kind, bins in Bins.of(spectrum).items():
         shown, unit = convention_for(kind, convention), "/Hz"
         if kind == "amplitude":
@@ -80,7 +88,8 @@ def spectrum_remarks(spectrum: Spectrum, convention: str = "two-sided") -> str:
             )
         else:
             sides, unit = ("one-sided", "Hz²/Hz") if shown == "Hz2/Hz" else (shown, "rad²/s")
-            lines.append(f"Dephasing noise, {sides}. {spectrum.dephasing_band()}")
+            band = spectrum.dephasing_band() if spectrum.curve is None else "Some of its bins:"
+            lines.append(f"Dephasing noise, {sides}. {band}")
         lines += _some_bins(bins, shown, unit)
     lines += [f"The error bars come from {spectrum.stderr_source[-1]}.", spectrum.calibration]
     lines += [
@@ -92,27 +101,6 @@ def spectrum_remarks(spectrum: Spectrum, convention: str = "two-sided") -> str:
     if spectrum.dephasing_psd_budget is not None:
         lines += [_without_hidden_line(spectrum), _CURVES_ASSUME]
     return "\n".join(filter(None, lines))
-
-
-def curve_remarks(spectrum: Spectrum) -> list[str]:
-    """T1, and each decay curve's time and fringe frequency. There is no line for probes."""
-    if spectrum.curve is None:
-        return []
-    lines, t1 = [], spectrum.qubit_t1
-    if np.isfinite(t1):
-        lines.append(f"T1 = {with_prefix(t1, 's', spectrum.qubit_t1_stderr)}.")
-    lines.append("Each curve's time to 1/e, with relaxation:")
-    for n, name in enumerate(spectrum.curve_names()[:_SHOWN_CURVES]):
-        fringes = (
-            with_prefix(spectrum.fringe_frequency[n], "Hz", spectrum.fringe_frequency_stderr[n])
-            if np.isfinite(spectrum.fringe_frequency[n])
-            else ""
-        )
-        lines.append(
-            f"  {name:12} {spectrum.decay_text(n)}" + f", with fringes at {fringes}" * bool(fringes)
-        )
-    more = len(spectrum.curve) - _SHOWN_CURVES
-    return lines + [f"  and {more} more, in decay_time"] * (more > 0)
 
 
 def _without_hidden_line(spectrum: Spectrum) -> str:

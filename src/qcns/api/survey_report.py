@@ -11,6 +11,7 @@ from qcns.api.reports import fit_config
 from qcns.datasets.cells import inert_cell
 from qcns.datasets.fit import Fit, result_of
 from qcns.datasets.flags import with_prefix
+from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.survey import Survey, parameters_of
 from qcns.errors import listed
 
@@ -61,9 +62,21 @@ def survey_remarks(survey: Survey) -> str:
             ends = np.quantile(values, [0, 0.5, 1])
             low, median, high = (with_prefix(x, unit) if unit else f"{x:.4g}" for x in ends)
             lines.append(f"  {name}: median {median}, from {low} to {high}")
+    lines += _without_clear_bins([result_of(x) for _, x in found if not isinstance(x, str)])
     failed = [f"  {_name(labels)}: {x}" for labels, x in found if isinstance(x, str)]
     lines += [f"{len(failed)} failed:", *failed[:_MOST_LISTED]] * bool(failed)
     return "\n".join(lines + ["  The CSV lists the others."] * (len(failed) > _MOST_LISTED))
+
+
+def _without_clear_bins(results: list[Spectrum]) -> list[str]:
+    """A sentence on the sets of decay curves in whose spectrum every bin has a flag."""
+    lacking = sum(x.own_fit is not None and x.dephasing_bin_flags.all() for x in results)
+    if not lacking:
+        return []
+    return [
+        f"In {lacking} of them every bin of the spectrum has a flag, as is usual with few curves. "
+        "The CSV's warnings say why, and name the CPMG curves to add."
+    ]
 
 
 def survey_warnings(survey: Survey) -> list[str]:

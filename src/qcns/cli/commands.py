@@ -9,7 +9,7 @@ from pathlib import Path
 from qcns.api import reports
 from qcns.api.data_sets import analyse
 from qcns.api.measured import Start, Task
-from qcns.api.outputs import config_of, remarks_of, table_of, warnings_of
+from qcns.api.outputs import config_of, lead_of, remarks_of, table_of, warnings_of
 from qcns.cli.flags import given
 from qcns.cli.overwriting import check_outputs, sign_rehearsal, writing
 from qcns.config.layers import read_layer
@@ -115,7 +115,7 @@ def reconstruct(options: Namespace) -> None:
         found.save(dataset)
         write_text(table, table_of(found, options.convention))
         _draw(plots, dataset, options)
-    _report(warnings_of(found), remarks_of(found, options.convention), outputs)
+    _report(warnings_of(found), remarks_of(found, options.convention), outputs, lead_of(found))
 
 
 def fit(options: Namespace) -> None:
@@ -128,7 +128,7 @@ def fit(options: Namespace) -> None:
         _draw([png, pdf], dataset, options)
         for table in tables:
             write_text(table, table_of(found))
-    _report(warnings_of(found), remarks_of(found), outputs)
+    _report(warnings_of(found), remarks_of(found), outputs, lead_of(found))
 
 
 def budget(options: Namespace) -> None:
@@ -214,7 +214,9 @@ def _analysed(options: Namespace, start: Start | None) -> Spectrum | Survey:
     return analyse(Task.of(sources, counts, given(Analysis, options).model_dump(), start), counts)
 
 
-def _report(warnings: Iterable[str], remarks: str, outputs: list[Path]) -> None:
+def _report(warnings: Iterable[str], remarks: str, outputs: list[Path], lead: str = "") -> None:
+    if lead:
+        print(lead, flush=True)  # before the warnings, even if both streams go to one file
     for warning in warnings:
         warn(warning)
     print(f"{remarks}\nWrote {', '.join(map(str, outputs))}.")

@@ -1,1 +1,6 @@
-"""From T1, Ramsey, echo and CPMG curves to decay times and the spectrum of the dephasing."""
+"""Decay curves: each curve's own fit in `own`, and then the spectrum from all of them in `joint`.
+
+The data go one way. `curves` cuts the points into curves, and `own` fits each alone. `relaxation`
+takes T1 from those fits. `joint` starts from all of that, and `reconstruct` puts the results of
+both steps into one record. Nothing in `joint` can change a result of `own`.
+"""

@@ -201,6 +201,9 @@ class Analysis(Section):
     t1_stderr_us: Annotated[Annotated[Number, Field(ge=0, le=1e9)] | None, Nullable] = option(
         "the error of that T1; default: a tenth of it", "T"
     )
+    t1_wander: Annotated[Annotated[Number, Field(ge=0, le=1)] | None, Nullable] = option(
+        "share by which T1 may differ between decay curves; default: 0.1", "SHARE"
+    )
     bin_width_hz: MaybePositive = option("default: 1/T, or the plan's", "W")
     max_frequency_hz: MaybePositive = option("default: the top probe's", "F")
     select: dict[str, Annotated[str, BeforeValidator(str)]] = {}

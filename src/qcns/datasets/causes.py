@@ -34,5 +34,7 @@ CURVE_CAUSES = {
     ),
     "smoothing": Cause("the assumed smoothness of the spectrum", "add other numbers of pulses"),
     "readout": Cause("the assumed contrast and offset", "add references, or shorter durations"),
-    "relaxation": Cause("the uncertainty of T1", "add a T1 curve, or give --t1-stderr-us"),
+    "relaxation": Cause(
+        "the uncertainty of T1", "measure T1 in turn with the other curves, and lower --t1-wander"
+    ),
 }

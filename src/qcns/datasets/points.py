@@ -8,7 +8,6 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.sequences import Sequences
-from qcns.errors import listed
 from qcns.qubit import ReadoutError
 
 
@@ -25,8 +24,9 @@ class Points:
     the variance then falls as 1/`repeats`. It is infinite for a row that is left out. `shots` is 0
     unless the error is that of so many shots. `file` is the position of the row's file in `files`.
 
-    `readout` and `t1` in s, with its `t1_stderr`, are what the user stated. `source` says where the
-    errors come from, and `warnings` is what the reader found.
+    `readout` and `t1` in s, with its `t1_stderr`, are what the user stated. `t1_wander` is the
+    share by which T1 may differ between the curves. `source` says where the errors come from, and
+    `warnings` is what the reader found.
     """
 
     sequences: Sequences
@@ -44,6 +44,7 @@ class Points:
     readout: ReadoutError | None = None
     t1: float | None = None
     t1_stderr: float = 0.0
+    t1_wander: float = 0.0
 
     def arrays(self) -> dict[str, Array]:
         """The (row,) arrays, by name."""
@@ -84,11 +85,14 @@ class Points:
         curves, first = np.unique(self.curve, return_index=True)
         return first[curves >= 0]
 
-    def curve_names(self, curves: Array | list[int]) -> str:
-        """The names of these curves, as one text for a message."""
-        names = []
-        for row in self.first_rows[curves]:
-            name, pulses = self.sequences.names()[row], self.sequences.pulses[row]
-            name = f"the {name} curve" + f" of {pulses} pulses" * bool(pulses > 1 or name == "cpmg")
-            names.append(name + f" in {self.files[self.file[row]]}" * (len(self.files) > 1))
-        return listed(names)
+    def curve_name(self, curve: int) -> str:
+        """What a message calls a curve, such as "the cpmg curve of 8 pulses in a.csv"."""
+        row = self.first_rows[curve]
+        sequence = self.sequences.names()[row]
+        pulses = self.sequences.pulses[row]
+        name = f"the {sequence} curve"
+        if pulses > 1 or sequence == "cpmg":
+            name += f" of {pulses} pulses"
+        if len(self.files) > 1:
+            name += f" in {self.files[self.file[row]]}"
+        return name

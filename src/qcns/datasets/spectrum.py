@@ -98,7 +98,7 @@ class Spectrum(Record):
     duration: Array = variable("probe", "s", "length of the sequence", 3)
     coherence: Array = variable("probe", "1", "coherence, with the known readout error removed", 3)
     coherence_stderr: Array = variable("probe", "1", "standard error; infinite if left out", 3)
-    model_coherence: Array = variable("probe", "1", "coherence that the fit gives", 3)
+    model_coherence: Array = variable("probe", "1", "coherence that the joint fit gives", 3)
     probe_curve: Array = variable("probe", "1", "the curve that the point belongs to", 4)
     curve: Array = variable("curve", "1", "curve number", 4)
     curve_sequence: Array = variable("curve", "1", "kind of sequence", 4)
@@ -114,6 +114,14 @@ class Spectrum(Record):
     qubit_t2_stderr: float = variable("", "s", "standard error of T2", 4)
     drive_slow_noise: float = variable("", "1", "RMS of the relative gain below the band", 4)
     drive_slow_noise_stderr: float = variable("", "1", "standard error", 4)
+    own_fit: Array = variable("probe", "1", "coherence that the curve's own fit gives", 5)
+    own_misfit: Array = variable("curve", "1", "RMS misfit of the own fit; 0 if it fits", 5)
+    decay_exponent: Array = variable("curve", "1", "n in the envelope exp(-(T/decay_time)^n)", 5)
+    decay_exponent_stderr: Array = variable("curve", "1", "standard error", 5)
+    tone: Array = variable("tone", "1", "tone number, from the strongest", 5)
+    tone_frequency: Array = variable("curve tone", "Hz", "frequency of a tone; NaN if none", 5)
+    tone_frequency_stderr: Array = variable("curve tone", "Hz", "standard error", 5)
+    tone_share: Array = variable("curve tone", "1", "the tone's share of the contrast", 5)
 
     def dephasing_band(self) -> str:
         """A sentence on the frequencies at which the data constrain the dephasing."""
@@ -137,10 +145,20 @@ class Spectrum(Record):
         """The decay time of the curve at this position, with its error or as a bound."""
         time, stderr = self.decay_time[curve], self.decay_time_stderr[curve]
         if np.isnan(time):
-            return "left out"
+            return "no time"
         if np.isinf(stderr):
             return f"only bounded: over {with_prefix(time, 's')}"
         return with_prefix(time, "s", stderr)
+
+    def fringe_text(self, curve: int) -> str:
+        """The frequencies of that curve's fringes, from the strongest, or "" if it has none."""
+        frequencies = self.fringe_frequency[curve, None]
+        errors = self.fringe_frequency_stderr[curve, None]
+        if self.tone_frequency is not None:
+            frequencies = self.tone_frequency[curve]
+            errors = self.tone_frequency_stderr[curve]
+        tones = zip(frequencies, errors, strict=True)
+        return ", ".join(with_prefix(f, "Hz", stderr) for f, stderr in tones if np.isfinite(f))
 
     def gain(self) -> Gain | None:
         """The gain of the drive line, if Rabi pulses measured it."""
@@ -219,9 +237,10 @@ class Spectrum(Record):
         if self.has_amplitude:
             flagged += [("probes", self.probe_flags[-1], PROBE_WARNINGS)]
             flagged += [("bins", self.bin_flags[-1], BIN_WARNINGS)]
-        if self.dephasing_psd is not None:
-            words = BIN_WARNINGS if self.pulses is None else CURVE_WARNINGS
-            flagged += [("dephasing bins", self.dephasing_bin_flags, words)]
+        if self.dephasing_psd is not None and self.pulses is None:
+            flagged += [("dephasing bins", self.dephasing_bin_flags, BIN_WARNINGS)]
+        elif self.dephasing_psd is not None:
+            flagged += [("dephasing bins", self.dephasing_bin_flags, self._curve_warnings())]
         for noun, flags, warnings in flagged:
             for flag, warning in warnings.items():
                 if (hit := flags & flag > 0).any() and noun == "probes":
@@ -235,6 +254,12 @@ class Spectrum(Record):
                 "spectrum varies within a bin, or the error bars are too small"
             )
         return found
+
+    def _curve_warnings(self) -> Mapping[BinFlag, str]:
+        """If every bin has a flag, one sentence of the diagnosis has said so, and why."""
+        if self.own_fit is None or (self.dephasing_bin_flags == 0).any():
+            return CURVE_WARNINGS
+        return {BinFlag.SUSPECT_PROBE: CURVE_WARNINGS[BinFlag.SUSPECT_PROBE]}
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)

@@ -23,6 +23,7 @@ from qcns.errors import InputError
 if TYPE_CHECKING:
     import xarray
 
+_FIRST_VERSION = 4  # of the format, that has results of many data sets
 _SHARED_IF_ALIKE = ("curve_sequence", "curve_pulses", "modulation_frequency", "pulses", "duration")
 _UNMEASURED = {"psd": 0, "psd_stderr": np.inf, "psd_upper_limit": np.inf, "psd_systematic": 0}
 _UNMEASURED |= {"psd_correlation": 0, "bin_flags": BinFlag.UNCONSTRAINED.value, "variation": 0}
@@ -66,9 +67,9 @@ class Survey:
                 variables[name] = Variable(by + own[0].dimensions, values, own[0].attributes)
         failure = np.array([x if isinstance(x, str) else "" for x in results], object)
         variables["failure"] = Variable(by, failure.reshape(shape), {"long_name": "why it failed"})
-        return cls(
-            by, Contents(first.name, variables, first.attributes | {"qcns_format_version": 4})
-        )
+        version = max(first.attributes["qcns_format_version"], _FIRST_VERSION)
+        attributes = first.attributes | {"qcns_format_version": version}
+        return cls(by, Contents(first.name, variables, attributes))
 
     @classmethod
     def load(cls, contents: Contents) -> Self | None:

@@ -10,32 +10,24 @@ import numpy as np
 from scipy import linalg, special
 
 from qcns.arrays import Array
-from qcns.coherence.curve_bins import relaxation_floor
-from qcns.coherence.joint_fit import POOR_FIT, CurveFit
-from qcns.coherence.reconstruct import coherences, reconstruct_curves
-from qcns.coherence.scatter import chance_of, widened
-from qcns.coherence.smooth_noise import as_decay
+from qcns.coherence.joint.fit import JointFit
+from qcns.coherence.statistics import POOR_FIT, chance_of, error_factor
 from qcns.datasets.fit import Fit
 from qcns.datasets.flags import OUT_OF_RANGE
-from qcns.datasets.points import Points
 from qcns.datasets.settings import Settings
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
-from qcns.fitting.fitter import Estimate, Prior, Whitening
+from qcns.fitting.fitter import Estimate, Whitening
 from qcns.noise.models import free_keys
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.noise_fit.overlaps import (
-    SequenceFilters,
     noise_term,
     probe_filters,
-    with_values,
 )
 from qcns.noise_fit.parameters import Parameters, parameters_of
 from qcns.noise_fit.problem import Component, Problem, noise_parameters
 from qcns.noise_fit.search import located, proposed
-from qcns.qubit.readings import total
-from qcns.reconstruction.bins.bias import BOUND
 from qcns.reconstruction.bins.estimators import (
     OverlapEstimate,
     amplitude_overlaps,
@@ -49,11 +41,10 @@ _MODEL_ACCURACY = 3e-4  # of an overlap, which keeps exact data from infinite we
 _DOUBTFUL_FIT = (
     0.05  # the p-value under which a misfit to curves widens the errors, if not rejected
 )
-_NEEDS_STATIC = 16  # the fall of χ² for which static noise is added to a model that the user gave
 
 
 @dataclass(frozen=True)
-class _Part:
+class Part:
     """The model of one noise. `residual` is in standard errors, for the probes that were `used`."""
 
     components: list[Component]
@@ -95,12 +86,12 @@ def fit_noise(counts: Measured, start: Start) -> Fit:
             "these probes measure only amplitude noise, and the start has only dephasing_noise. "
             "Add amplitude_noise to it, or measure spin locks."
         )
-    return _joined(spectrum, parts)
+    return joined(spectrum, parts)
 
 
 def _of_probes(
     name: str, probes: Waveforms, estimate: OverlapEstimate, stderr: Array, start: Start
-) -> _Part:
+) -> Part:
     used = np.isfinite(estimate.value) & (estimate.flags & OUT_OF_RANGE == 0)
     if used.sum() < 2 or not np.isfinite(stderr := stderr[used]).all():
         raise InputError(
@@ -117,103 +108,18 @@ def _of_probes(
     problem = Problem(filters, overlap, Whitening(np.sqrt(own), shared))
     # What the qubit may have done must not pass for a feature of the noise.
     wary = replace(problem, whitening=Whitening(np.sqrt(own + bias**2), np.vstack([shared, bias])))
-    given = _checked(name, start)
+    given = checked_start(name, start)
     components = problem.optimum(located(problem, given) if given else proposed(wary)).components
     parameters = noise_parameters(filters, name, components)
     fit = Estimate(noise_term(filters, name, components), parameters, overlap, problem.whitening)
     residual = (overlap - fit.predicted) / np.sqrt(own + (shared**2).sum(axis=0))
     found = parameters_of(name, components, fit, filters.resolution, bias)
     with_bias = float((wary.residual(components) ** 2).sum())
-    return _Part(components, found, fit, used, residual, with_bias)
+    return Part(components, found, fit, used, residual, with_bias)
 
 
-def fit_noise_to_curves(points: Points, start: Start) -> Fit:
-    """Fit the dephasing's components to decay curves, or propose some if there is no start.
-
-    The model takes the place of the smooth spectrum in the joint fit, so T1, the fringes and the
-    scales are fitted with it. It is tested against that spectrum too, which shows a misfit far
-    sooner than χ² of all the points does.
-    """
-    if start.get("amplitude_noise") and not start.get("dephasing_noise"):
-        raise InputError("decay curves measure the dephasing. Call the start dephasing_noise.")
-    name, (spectrum, smooth) = "dephasing_noise", reconstruct_curves(points)
-    given, points = _checked(name, start), smooth.rows.points
-    if not (points.sequences.dephases() & ~points.is_reference).any():
-        raise InputError("a T1 curve sees no dephasing. Use qcns reconstruct, or add other curves.")
-    filters = SequenceFilters(smooth.filters)
-    problem = _linearised(smooth, filters)
-    components = problem.optimum(located(problem, given) if given else proposed(problem)).components
-    fit = _in_place_of_spline(smooth, filters, components, has_static=not given).optimum(1e-6, 30)
-    if "static_variance" in smooth.estimate.stderr and given:
-        richer = fit.changed("static_variance", free=True)
-        if fit.fall_with(fit.slopes["static_variance"]) > _NEEDS_STATIC:
-            richer = richer.optimum(1e-6, 30)
-            fit = richer if fit.misfit - richer.misfit > _NEEDS_STATIC else fit
-    components = with_values(name, components, fit.values)
-
-    # Without T1, relaxation may be all of the lowest level.
-    is_unknown = not (points.t1 or "decay_rate" in fit.stderr)
-    floor = relaxation_floor(spectrum.dephasing_psd, spectrum.dephasing_psd_stderr) * is_unknown
-    bias = fit.slopes["decay_rate"][:, 0] * 4 * BOUND * floor
-    found = parameters_of(name, components, fit, filters.resolution, bias, is_alike=True)
-    shown = ~points.is_reference
-    part = _Part(
-        components,
-        found,
-        fit,
-        smooth.used[shown],
-        fit.residual[smooth.used & shown],
-        fit.chi_square,
-    )
-    spectrum = replace(spectrum, **coherences(smooth, fit))
-    if "static_variance" in fit.stderr and (rms := math.sqrt(fit.values["static_variance"][0])):
-        note = (
-            f"Beside the model, the Ramsey curve holds static noise with an RMS of {rms:.3g} rad/s."
-        )
-        spectrum = replace(spectrum, calibration=f"{spectrum.calibration} {note}")
-    return _joined(spectrum, {name: part}, smooth)
-
-
-def _linearised(smooth: CurveFit, filters: SequenceFilters) -> Problem:
-    """The overlaps that would give the readings, to first order about the smooth fit.
-
-    The other parameters enter as shared errors, so that a search for the model allows for them.
-    """
-    estimate, nodes = smooth.estimate, smooth.filters.nodes
-    overlap, slope = total(smooth.noise_terms(), estimate.values)[0] / 2, smooth.by_overlap()
-    stderr = estimate.errors.stderr / np.abs(slope).clip(1e-100)
-    per_reading = np.where(stderr < 1e3, 1 / np.where(slope, slope, np.inf), 0)
-    shared = [np.zeros((len(slope), 0))]
-    for x in estimate.parameters:
-        if x.free and not x.name.startswith(("log_level", "line[")):
-            spread = (
-                1 / x.prior.root.diagonal() if x.prior else np.broadcast_to(x.scale, x.value.shape)
-            )
-            shared.append(estimate.slopes[x.name] * per_reading[:, None] * spread)
-    target = overlap + (estimate.data - estimate.predicted) * per_reading
-    errors = Whitening(np.where(per_reading, stderr, np.inf)[nodes], np.hstack(shared)[nodes].T)
-    return Problem(filters, target[nodes], errors)
-
-
-def _in_place_of_spline(
-    smooth: CurveFit, filters: SequenceFilters, components: list[Component], *, has_static: bool
-) -> Estimate:
-    """The joint fit with the components as its noise. A stated T1 is free within its error."""
-    name, points = "dephasing_noise", smooth.rows.points
-    kept = [x for x in smooth.estimate.parameters if not x.name.startswith(("log_level", "line["))]
-    term = as_decay(noise_term(filters, name, components), smooth.filters)
-    fit = replace(
-        smooth.estimate,
-        model=smooth.rows.model([term], smooth.own),
-        parameters=[*kept, *noise_parameters(filters, name, components)],
-    )
-    if points.t1 and points.t1_stderr and "decay_rate" not in smooth.estimate.stderr:
-        prior = Prior.normal(1 / points.t1, points.t1_stderr / points.t1**2)
-        fit = fit.changed("decay_rate", free=True, prior=prior)
-    return fit if has_static else fit.changed("static_variance", start=0, free=False)
-
-
-def _checked(name: str, start: Start) -> Sequence[Settings]:
+def checked_start(name: str, start: Start) -> Sequence[Settings]:
+    """The components that the user gave for one noise, if there is anything to fit in them."""
     if any(component["model"] == "table" for component in start.get(name, [])):
         raise InputError(f"a table has no parameters to fit. Remove it from {name}.")
     if start.get(name) and not any(map(free_keys, start[name])):
@@ -221,17 +127,17 @@ def _checked(name: str, start: Start) -> Sequence[Settings]:
     return start.get(name, [])
 
 
-def _joined(spectrum: Spectrum, parts: Mapping[str, _Part], smooth: CurveFit | None = None) -> Fit:
+def joined(spectrum: Spectrum, parts: Mapping[str, Part], smooth: JointFit | None = None) -> Fit:
     """The result of a fit, with one verdict for all its noises. A poor fit widens the errors."""
     chi_square = sum(part.estimate.chi_square for part in parts.values())
     freedom = round(sum(part.estimate.freedom for part in parts.values()))
-    known = smooth.scatter_freedom if smooth else math.inf
+    known = smooth.scatter.freedom if smooth else math.inf
     tests = [(chi_square, float(freedom))]
     if smooth and (spare := freedom - smooth.estimate.expected_chi_square) >= 1:
         excess = sum(x.estimate.misfit for x in parts.values()) - smooth.estimate.chi_square
         tests.append((max(excess, 0), spare))
     chances = [chance_of(*test, known) if freedom > 0 else math.nan for test in tests]
-    p_value, widening = min(chances), widened(3, known) / 3
+    p_value, widening = min(chances), error_factor(known)
     verdict = "the model fits" if freedom > 0 else "there are too few probes to test the model"
     if p_value < POOR_FIT or (smooth and p_value < _DOUBTFUL_FIT):
         widening *= math.sqrt(max(excess / spare for excess, spare in tests))

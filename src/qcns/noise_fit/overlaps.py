@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qcns.arrays import Array, row_slices
-from qcns.coherence.model import CurveFilters, cell_centres
+from qcns.coherence.joint.filters import CurveFilters, cell_centres
 from qcns.datasets.settings import Settings
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError

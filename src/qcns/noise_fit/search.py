@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from qcns.coherence.joint_fit import FALSE_ALARMS
+from qcns.coherence.statistics import FALSE_ALARMS
 from qcns.datasets.settings import Settings
 from qcns.noise.models import free_keys, is_line
 from qcns.noise_fit.problem import Candidate, Component, Problem

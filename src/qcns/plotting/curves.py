@@ -1,5 +1,6 @@
 """Plots of decay curves, alone and beside the spectrum that they give."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,6 @@ from matplotlib.figure import Figure
 from qcns.arrays import Array
 from qcns.datasets.bins import Bins
 from qcns.datasets.fit import Fit
-from qcns.datasets.flags import with_prefix
 from qcns.datasets.sequences import Curves, Sequences
 from qcns.datasets.spectrum import Spectrum
 from qcns.noise.spectrum import NoiseSpectrum
@@ -17,55 +17,98 @@ from qcns.plotting import style
 from qcns.plotting.bins import draw_bins
 
 _MOST_NAMED = 12  # curves in the legend
+_LONGEST_LABEL = 75  # characters in a line of the legend, which shares the page with another
 _MOST_BARS = 1000  # points, past which error bars would only hide the curves
 
 Groups = list[tuple[Array, dict[str, Any]]]  # the rows of each curve, and how to draw them
 
 
 def draw_curves(spectrum: Spectrum, convention: str) -> Figure:
-    """Every curve with its fit and its residuals, each one's decay time, and the spectrum."""
+    """The curves with their own fits, the residuals of the joint fit, and the spectrum."""
+    groups = curve_groups(spectrum)
+    kinds = _by_kind(spectrum, groups)
+    legend_lines = min(len(groups), _MOST_NAMED)
+    height = 2.2 + 1.15 * len(kinds) + 0.16 * max(legend_lines, 4)
+    figure = style.empty_figure(style.PAGE + 0.6, height)
+    grid = figure.add_gridspec(len(kinds) + 1, 2, height_ratios=[*[2] * len(kinds), 1])
+
+    handles = []
+    for row, (heading, of_kind) in enumerate(kinds.items()):
+        panel = figure.add_subplot(grid[row, 0])
+        durations = np.concatenate([spectrum.duration[rows] for rows, _ in of_kind])
+        draw_points(panel, spectrum, of_kind, spectrum.duration / duration_axis(panel, durations))
+        style.title(panel, row, heading)
+        handles += panel.get_legend_handles_labels()[0]
+    _draw_residuals(figure.add_subplot(grid[-1, 0]), spectrum, groups, len(kinds))
+    right = figure.add_subplot(grid[:, 1])
+    _draw_spectrum(right, spectrum, convention, len(kinds) + 1)
+
+    figure.legend(handles=handles, loc="outside lower left")
+    figure.legend(*right.get_legend_handles_labels(), loc="outside lower right")
+    return figure
+
+
+def curve_groups(spectrum: Spectrum) -> Groups:
+    """The rows of each curve, with its colour and with a label that gives its time and fringes."""
     if spectrum.curve is None:  # format version 3
         numbers, curve = np.unique(spectrum.pulses, return_inverse=True)
-        groups = _groups(curve, spectrum.duration, [f"{n} pulses" for n in numbers])
-    else:
-        groups = _groups(
-            spectrum.probe_curve - spectrum.curve[0], spectrum.duration, _labels(spectrum)
-        )
-    height = 4 + 0.16 * max(min(len(groups), _MOST_NAMED) - 4, 0)
-    figure, axes = style.panels(2, 2, style.PAGE + 0.6, height, height_ratios=[3, 1], sharex="col")
-    (top, _), (bottom, _) = axes
-    for panel in axes[:, 1]:
-        panel.remove()
-    right, stderr = figure.add_subplot(top.get_gridspec()[:, 1]), spectrum.coherence_stderr
-    time = spectrum.duration / _duration_axis(bottom, spectrum.duration)
-    _draw_coherence(top, groups, time, spectrum.coherence, stderr, spectrum.model_coherence)
-    bottom.axhspan(-1, 1, color=style.GREY, linewidth=0)
-    residual = (
-        np.where(np.isfinite(stderr), spectrum.coherence - spectrum.model_coherence, np.nan)
-        / stderr
-    )
-    for rows, look in groups:
-        bottom.plot(time[rows], residual[rows], ".", color=look["color"], markersize=2)
-    bottom.set_ylabel("Residual\n(errors)")
+        return _groups(curve, spectrum.duration, [f"{n} pulses" for n in numbers])
+    labels = []
+    for position, name in enumerate(spectrum.curve_names()):
+        label = f"{name}: {spectrum.decay_text(position)}"
+        if fringes := spectrum.fringe_text(position):
+            label += f", fringes at {fringes}"
+        labels.append(textwrap.fill(label, _LONGEST_LABEL))
+    curve = np.searchsorted(spectrum.curve, spectrum.probe_curve)
+    curve[~np.isin(spectrum.probe_curve, spectrum.curve)] = -1  # which a user has deselected
+    return _groups(curve, spectrum.duration, labels)
 
-    hertz = style.frequency_axis(right, spectrum.edge[-1], spectrum.edge[0])
+
+def _by_kind(spectrum: Spectrum, groups: Groups) -> dict[str, Groups]:
+    """The curves of each panel, by its heading. Their times often differ tenfold."""
+    lines = "their joint fit" if spectrum.own_fit is None else "each curve's own fit"
+    kinds: dict[str, Groups] = {"$T_1$": [], "Ramsey": [], "With π pulses": []}
+    for position, group in enumerate(groups):
+        rows = group[0]
+        if spectrum.curve is not None and spectrum.curve_sequence[position] == "t1":
+            kinds["$T_1$"].append(group)
+        elif len(rows):
+            kinds["With π pulses" if spectrum.pulses[rows[0]] else "Ramsey"].append(group)
+    return {f"{kind}: the points, and {lines}": found for kind, found in kinds.items() if found}
+
+
+def draw_points(panel: Axes, spectrum: Spectrum, groups: Groups, time: Array) -> None:
+    """Some curves at these times, with each one's own fit. Older results have the joint fit."""
+    line = spectrum.model_coherence if spectrum.own_fit is None else spectrum.own_fit
+    _draw_coherence(panel, groups, time, spectrum.coherence, spectrum.coherence_stderr, line)
+
+
+def _draw_residuals(panel: Axes, spectrum: Spectrum, groups: Groups, position: int) -> None:
+    time = spectrum.duration / duration_axis(panel, spectrum.duration)
+    stderr = np.where(np.isfinite(spectrum.coherence_stderr), spectrum.coherence_stderr, np.nan)
+    residual = (spectrum.coherence - spectrum.model_coherence) / stderr
+    panel.axhspan(-1, 1, color=style.GREY, linewidth=0)
+    for rows, look in groups:
+        panel.plot(time[rows], residual[rows], ".", color=look["color"], markersize=2)
+    panel.set_ylabel("Residual\n(errors)")
+    heading = "Residuals of the joint fit"
+    if isinstance(spectrum, Fit):
+        heading = f"The model has {style.fit_quality(spectrum)}"
+    style.title(panel, position, heading)
+
+
+def _draw_spectrum(panel: Axes, spectrum: Spectrum, convention: str, position: int) -> None:
+    hertz = style.frequency_axis(panel, spectrum.edge[-1], spectrum.edge[0])
     truth = getattr(spectrum, "true_dephasing_psd", None)
-    axis = draw_bins(right, Bins.dephasing(spectrum), hertz, "dephasing", convention, truth)
-    heading, t1 = "Curves and their fit", spectrum.qubit_t1
+    axis = draw_bins(panel, Bins.dephasing(spectrum), hertz, "dephasing", convention, truth)
     if isinstance(spectrum, Fit):
         model = NoiseSpectrum.from_settings(spectrum.noises()["dephasing_noise"])
         edges = np.geomspace(spectrum.edge[0], spectrum.edge[-1], 3000)
-        levels, heading = axis(model.band_average(edges)), style.fit_quality(spectrum)
-        right.plot(edges[1:] / hertz, levels, color="black", linewidth=0.8, label="Model")
-        if right.get_yscale() == "log":
-            right.set_ylim(top=max(right.get_ylim()[1], 2 * levels.max()))
-    if np.isfinite(t1):
-        heading += f"; $T_1$ = {with_prefix(t1, 's', spectrum.qubit_t1_stderr)}"
-    style.title(top, 0, heading)
-    style.title(right, 1, axis.title)
-    figure.legend(*top.get_legend_handles_labels(), loc="outside lower left")
-    figure.legend(*right.get_legend_handles_labels(), loc="outside lower right")
-    return figure
+        levels = axis(model.band_average(edges))
+        panel.plot(edges[1:] / hertz, levels, color="black", linewidth=0.8, label="Model")
+        if panel.get_yscale() == "log":
+            panel.set_ylim(top=max(panel.get_ylim()[1], 2 * levels.max()))
+    style.title(panel, position, axis.title)
 
 
 def draw_sequences(sequences: Sequences) -> Figure:
@@ -75,7 +118,7 @@ def draw_sequences(sequences: Sequences) -> Figure:
     for number, (_, pulses, rows) in enumerate(sequences.patterns()):
         curve[rows], names = number, [*names, f"{sequences.names()[rows][0]} n={pulses}"]
     groups = _groups(curve, sequences.duration, names)
-    time = sequences.duration / _duration_axis(panel, sequences.duration)
+    time = sequences.duration / duration_axis(panel, sequences.duration)
     if isinstance(sequences, Curves):
         _draw_coherence(panel, groups, time, sequences.coherence, sequences.stderr, None)
     else:
@@ -86,32 +129,24 @@ def draw_sequences(sequences: Sequences) -> Figure:
     return figure
 
 
-def _labels(spectrum: Spectrum) -> list[str]:
-    labels = []
-    for n, name in enumerate(spectrum.curve_names()):
-        labels.append(f"{name}: {spectrum.decay_text(n)}")
-        if np.isfinite(hertz := spectrum.fringe_frequency[n]):
-            labels[-1] += (
-                f", fringes at {with_prefix(hertz, 'Hz', spectrum.fringe_frequency_stderr[n])}"
-            )
-    return labels
-
-
 def _draw_coherence(
     panel: Axes, groups: Groups, time: Array, coherence: Array, stderr: Array, model: Array | None
 ) -> None:
+    """The points, with a cross for each that is left out, and any `model` through them."""
+    is_dense = sum(len(rows) for rows, _ in groups) > _MOST_BARS
     for rows, look in groups:
-        used, unused = rows[np.isfinite(stderr[rows])], rows[~np.isfinite(stderr[rows])]
-        bars = stderr[used] if len(time) <= _MOST_BARS else None
+        used = rows[np.isfinite(stderr[rows])]
+        unused = rows[~np.isfinite(stderr[rows])]
+        bars = None if is_dense else stderr[used]
         panel.errorbar(time[used], coherence[used], bars, **look, **style.DOTS)
         panel.plot(time[unused], coherence[unused], "x", color=look["color"])
         if model is not None:
-            color = look["color"] if len(time) <= _MOST_BARS else "black"
-            panel.plot(time[used], model[used], color=color, linewidth=0.7, zorder=3)
+            color = "black" if is_dense else look["color"]
+            panel.plot(time[rows], model[rows], color=color, linewidth=0.7, zorder=3)
     panel.set_ylabel("Coherence")
 
 
-def _duration_axis(panel: Axes, duration: Array) -> float:
+def duration_axis(panel: Axes, duration: Array) -> float:
     """Label the x axis, and return its unit in s. It is logarithmic if the points crowd near 0."""
     second, unit = style.unit_for(float(np.median(duration)), "s")
     is_crowded = np.quantile(duration, 0.25) < duration.max() / 15

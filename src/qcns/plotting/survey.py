@@ -1,4 +1,4 @@
-"""The plot of many data sets: a panel of spectra for each qubit, and trends against time."""
+"""The plot of many data sets: any decay curves, the spectra of each qubit, and trends in time."""
 
 import re
 from contextlib import suppress
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from qcns.arrays import Array
 from qcns.datasets.bins import Bins
@@ -15,9 +15,11 @@ from qcns.datasets.fit import result_of
 from qcns.datasets.survey import Survey, parameters_of
 from qcns.plotting import style
 from qcns.plotting.bins import LevelAxis, levels_of
+from qcns.plotting.curves import curve_groups, draw_points, duration_axis
 
 _TIME = re.compile(r"(?i)day|date|time|hour|minute|week|month|cooldown|run")
 _COLUMNS, _MOST_PANELS, _MOST_TRENDS, _MOST_NAMED = 4, 32, 4, 10
+_PANEL_HEIGHT = 1.9  # inches
 
 Row = tuple[dict[str, Any], Any]  # the labels of a data set, and its result
 
@@ -32,31 +34,60 @@ def draw_survey(survey: Survey, convention: str) -> Figure:
     groups = _grouped(rows, [across] if across else [])
     trends = _trend_names(rows) if time else []
     columns = min(max(len(groups), len(trends)), _COLUMNS)
+    has_curves = rows[0][1].own_fit is not None
+    curve_sets = rows[:_MOST_PANELS] if has_curves else []
+    if curve_sets:
+        columns = min(max(columns, len(curve_sets)), _COLUMNS)
     lines = -(-min(len(groups), _MOST_PANELS) // columns)
-    figure = style.panels(
-        1, 1, max(style.PAGE, 2.3 * columns), 0.9 + 1.9 * lines + 2.6 * bool(trends)
-    )[0]
-    figure.clear()
-    parts: Any = figure.subfigures(
-        1 + bool(trends),
-        1,
-        height_ratios=[0.6 + 1.9 * lines, 2.6][: 1 + bool(trends)],
-        squeeze=False,
-    )
-    axes = parts[0, 0].subplots(
+
+    heights = {"spectra": 0.6 + _PANEL_HEIGHT * lines}
+    if curve_sets:
+        heights = {"curves": 0.7 + _PANEL_HEIGHT * -(-len(curve_sets) // columns), **heights}
+    if trends:
+        heights["trends"] = 2.6
+    figure = style.empty_figure(max(style.PAGE, 2.3 * columns), 0.3 + sum(heights.values()))
+    pieces: Any = figure.subfigures(len(heights), height_ratios=[*heights.values()], squeeze=False)
+    parts = dict(zip(heights, pieces[:, 0], strict=True))
+
+    if curve_sets:
+        _draw_curves(parts["curves"], curve_sets, len(rows), columns)
+    axes = parts["spectra"].subplots(
         lines, min(len(groups), columns), sharex=True, sharey=True, squeeze=False
     )
     _draw_spectra(axes, groups, [name for name in survey.by if name != across], convention)
     if len(groups) > _MOST_PANELS:
-        parts[0, 0].supxlabel(f"Only the first {_MOST_PANELS} of {len(groups)} are shown.", size=9)
+        note = f"Only the first {_MOST_PANELS} of {len(groups)} are shown."
+        parts["spectra"].supxlabel(note, size=9)
     if time and trends:
-        panels = parts[1, 0].subplots(1, len(trends), squeeze=False)[0]
+        panels = parts["trends"].subplots(1, len(trends), squeeze=False)[0]
         for panel, name in zip(panels, trends, strict=True):
             _draw_trend(panel, _grouped(rows, [x for x in survey.by if x != time]), time, name)
         if across:
             handles, _ = panels[0].get_legend_handles_labels()
             style.fitted_legend(figure, handles, "outside lower center", 6)
     return figure
+
+
+def _draw_curves(part: SubFigure, rows: list[Row], count: int, columns: int) -> None:
+    """A panel for each of these data sets, which are the first of `count`, with its curves."""
+    looks = _looks(list(dict.fromkeys(name for _, result in rows for name in result.curve_names())))
+    axes = part.subplots(-(-len(rows) // columns), min(len(rows), columns), squeeze=False)
+    handles: dict[Any, Any] = {}
+    for panel, (labels, result) in zip(axes.ravel(), rows, strict=False):
+        groups = [
+            (points, {"color": looks[name][0], "label": looks[name][1]})
+            for (points, _), name in zip(curve_groups(result), result.curve_names(), strict=True)
+        ]
+        draw_points(panel, result, groups, result.duration / duration_axis(panel, result.duration))
+        panel.set_title(style.plain_text(", ".join(f"{x} {label}" for x, label in labels.items())))
+        handles |= {handle.get_label(): handle for handle in panel.get_legend_handles_labels()[0]}
+    for panel in axes.ravel()[len(rows) :]:
+        panel.set_axis_off()
+    heading = "The points, and each curve's own fit. A cross is a point that is left out."
+    if count > len(rows):
+        heading += f" Only the first {len(rows)} of {count} data sets are shown."
+    part.suptitle(heading, x=0.01, ha="left", size=9)
+    part.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=6)
 
 
 def _grouped(rows: list[Row], names: list[str]) -> dict[str, list[Row]]:

@@ -14,6 +14,7 @@ from qcns.readers.analog import check_units
 from qcns.readers.columns import Table, text_column
 from qcns.readers.count_layouts import ANALOG_NAMES, NAMES, in_sheet_layout, reading_columns, signs
 from qcns.readers.counts import checked_rows, pooled
+from qcns.readers.iq_axis import IqAxis
 from qcns.readers.units import in_si
 from qcns.readers.words import advice
 
@@ -32,11 +33,11 @@ class Readings(NamedTuple):
 
 
 def pooled_readings(
-    table: Table, point: Array, state: Array, is_t1: bool, headers: list[str]
+    table: Table, point: Array, state: Array, is_t1: bool, headers: list[str], axis: IqAxis
 ) -> Readings:
     """Pool the rows of each `point`. `state` is ±1 in the rows of `references=N`, and else 0.
 
-    `headers` are the file's own, for a refusal.
+    `headers` are the file's own, for a refusal. I and Q are projected on the `axis`.
     """
     table = table.with_columns(
         probe=point, axis=text_column(["x"], 0 * point), **_without_nans(table)
@@ -59,7 +60,7 @@ def pooled_readings(
             raise InputError(advice(table.name, headers, "reading"))
         if "shots" in has:
             repeats = np.bincount(point, np.nan_to_num(_numbers(table, "shots"), nan=1))
-        value, stderr = _signal(table)
+        value, stderr = _signal(table, axis)
         middle, span = (
             0 if "opposite" in has else float(np.nanmean(value)),
             np.nanmax(np.abs(value)) or 1,
@@ -129,8 +130,8 @@ def _coherence(table: Table) -> tuple[Array, Array]:
     return coherence, stderr
 
 
-def _signal(table: Table) -> tuple[Array, Array]:
-    """One analog value for each row, and any stated error. I and Q are taken along their spread."""
+def _signal(table: Table, axis: IqAxis) -> tuple[Array, Array]:
+    """One analog value for each row, and any stated error."""
     names, stderr = reading_columns(table), _numbers(table, "stderr")
     check_units(table, [*names, "opposite", "stderr"])
     for name in names:
@@ -138,9 +139,7 @@ def _signal(table: Table) -> tuple[Array, Array]:
             raise table.error(0, f"'{name}' is empty, as in every row. Fill in the table.")
     value = _numbers(table, names[0])
     if names == ["i", "q"]:
-        reading = value + 1j * _numbers(table, "q")
-        direction = np.angle(np.nansum((reading - np.nanmean(reading)) ** 2)) / 2
-        value = (reading * np.exp(-1j * direction)).real
+        value = axis.projected(value + 1j * _numbers(table, "q"))
     elif names == ["photons"] and table.filled("shots").any():
         value, stderr = value / _numbers(table, "shots"), stderr / _numbers(table, "shots")
     if table.filled("opposite").any():

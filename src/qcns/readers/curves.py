@@ -17,6 +17,7 @@ from qcns.readers.columns import Table, text_column
 from qcns.readers.count_layouts import NAMES, signs
 from qcns.readers.curve_files import CurveFiles
 from qcns.readers.curve_readings import pooled_readings
+from qcns.readers.iq_axis import IqAxis
 from qcns.readers.other_columns import check_labels
 from qcns.readers.units import in_si, stated_units, unit_column
 from qcns.readers.words import TIMES, advice
@@ -50,7 +51,8 @@ def read_curves(
     if simulated := files.simulated:
         pulse_length = simulated.pulse_length
     tables = [_with_sequences(table.renamed(_NAMES), given, sequence) for table in files.tables]
-    points = Points.joined([_points(table, pulse_length) for table in tables])
+    axis = IqAxis()
+    points = Points.joined([_points(table, pulse_length, axis) for table in tables])
     stated = [in_si(x.rows(x.filled("t1")), "t1", "time") for x in tables if _states_t1(x)]
     if stated:
         points = replace(points, t1=float(np.median(np.concatenate(stated))))
@@ -92,7 +94,7 @@ def _with_sequences(table: Table, given: Sequences | None, default: str | None) 
     return table.with_header("duration", "duration_s")
 
 
-def _points(table: Table, pulse_length: float) -> Points:
+def _points(table: Table, pulse_length: float, axis: IqAxis) -> Points:
     """The points of one file. Its references come last, and each curve rises in time."""
     state = _calibration_states(table)
     (codes, names), timed = table.text("sequence"), table.rows(state == 0)
@@ -128,7 +130,7 @@ def _points(table: Table, pulse_length: float) -> Points:
     ]
     readings = table.with_columns(**dict.fromkeys(filter(None, used)))
     is_t1 = not all(x.dephases for x in patterns)
-    found = pooled_readings(readings, point.ravel(), state, is_t1, _own_headers(table))
+    found = pooled_readings(readings, point.ravel(), state, is_t1, _own_headers(table), axis)
     is_reference, kind, pulses, duration, _ = keys[:, found.is_measured]
     kinds = np.where(is_reference, "cpmg", np.array(list(SEQUENCES))[kind.astype(int)])
     with about(table.name):

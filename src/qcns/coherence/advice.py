@@ -1,0 +1,111 @@
+"""Why decay curves give no bin without a flag, and what to measure next."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from qcns.coherence.joint.bins import LARGEST_RELAXATION
+from qcns.coherence.joint.fit import JointFit
+from qcns.coherence.joint.search import FEWEST_SEQUENCES
+from qcns.coherence.joint.spectrum import JointResult
+from qcns.coherence.own.decay_time import Outcome
+from qcns.coherence.own.fit import OwnFit
+from qcns.coherence.relaxation import Relaxation
+from qcns.datasets.flags import BinFlag, with_prefix
+
+_FEW_POINTS = 30  # under which the number of points is the first thing to mend
+_INFLATED_ERRORS = 10  # times the scatter, past which stated errors are likely in another unit
+_BARELY = 0.3  # the decay −ln W that every point stays under, if the curves barely decay
+_GONE = 2  # and the one that every point is past, if they have decayed
+_ENOUGH_CURVES = 5  # with π pulses, past which more of them are not the cure
+_PULSE_CHOICES = 2 ** np.arange(1, 13)  # Each doubling moves the peaks by one or two bins
+_ALIKE = 1.3  # the ratio under which two numbers of pulses, or two durations, are as good as one
+_ADVISED_CURVES = 4
+_ADVISED_LENGTH = 2.5  # decay times, by which the offset shows
+
+
+def why_no_bins(
+    fits: Sequence[OwnFit], relaxation: Relaxation, joint: JointResult
+) -> Iterator[str]:
+    """One sentence if every bin has a flag, unless a failed or a poor fit has had its own."""
+    if joint.fault or (joint.flags == 0).any() or (joint.flags & BinFlag.SUSPECT_PROBE).any():
+        return
+    opening = "every bin of the spectrum has a flag"
+    if (joint.flags & BinFlag.UNCONSTRAINED).all():
+        opening = "no bin of the spectrum is constrained"
+    if joint.fit is None:
+        yield f"{opening}, because a T1 curve sees no dephasing. Add Ramsey, echo or CPMG curves"
+    else:
+        cause = _fault_of_points(joint.fit) or _lack_of_curves(fits, relaxation, joint.fit)
+        yield f"{opening}, because {cause}"
+
+
+def _fault_of_points(fit: JointFit) -> str | None:
+    estimate = fit.estimate
+    is_point = fit.used & (fit.rows.curve >= 0)
+    decay = -np.log(np.abs(fit.wave()[is_point]).clip(1e-9))
+    inflation = math.sqrt(max(estimate.freedom, 0) / max(estimate.chi_square, 1e-9))
+    if inflation > _INFLATED_ERRORS and estimate.freedom > FEWEST_SEQUENCES:
+        return (
+            f"the stated errors are {inflation:.0f} times the points' scatter. If they are in "
+            "percent, say so in the header, as in 'stderr (%)'"
+        )
+    if decay.max() < _BARELY and not fit.rows.tones:
+        return "the curves barely decay. Measure to longer times"
+    if decay.min() > _GONE:
+        return "the curves have decayed before their first points. Measure shorter times"
+    if is_point.sum() < _FEW_POINTS:
+        return f"{is_point.sum()} points are too few. Add durations"
+    return None
+
+
+def _lack_of_curves(fits: Sequence[OwnFit], relaxation: Relaxation, joint: JointFit) -> str:
+    pulsed = [fit for fit in fits if fit.curve.pulses]
+    timed = [fit for fit in pulsed if fit.decay.outcome is Outcome.MEASURED]
+    if not timed:
+        return (
+            "so few curves cannot tell its shape. Add an echo and CPMG curves of 2, 4, 8 and 16 "
+            "pulses, each measured until it has decayed"
+        )
+    guide = min(timed, key=lambda fit: fit.curve.pulses)
+    # The level S adds 2S to the rate, and more pulses only see a lower level.
+    level = (1 / guide.decay.time - joint.relaxation.rate / 2) / 2
+    if joint.relaxation.allowance / 4 > LARGEST_RELAXATION * level:
+        return (
+            "relaxation hides the dephasing: T1 may be off by "
+            f"{relaxation.allowance / relaxation.rate:.0%}. CPMG curves of "
+            f"{_advised_curves(pulsed, guide, joint.relaxation)}, give some bins only with a T1 "
+            "curve that is measured in turn with them, and a lower --t1-wander"
+        )
+    if len(pulsed) >= _ENOUGH_CURVES:
+        return "the points are too noisy. Add shots, or use qcns fit"
+    return (
+        "so few curves cannot rule out a narrow line. For bins with no flag, add CPMG curves of "
+        f"{_advised_curves(pulsed, guide, joint.relaxation)}"
+    )
+
+
+def _advised_curves(pulsed: Sequence[OwnFit], guide: OwnFit, relaxation: Relaxation) -> str:
+    """The next numbers of pulses, and the longest duration of each.
+
+    Noise that falls as 1/f^α gives a curve the exponent n = 1 + α, and then the time of dephasing
+    grows with the pulses to the power 1 − 1/n.
+    """
+    measured = np.array([fit.curve.pulses for fit in pulsed])
+    distances = np.abs(np.log(_PULSE_CHOICES[:, None] / measured)).min(axis=1)
+    advised = _PULSE_CHOICES[distances > np.log(_ALIKE)][:_ADVISED_CURVES]
+
+    dephasing_rate = max(1 / guide.decay.time - relaxation.rate / 2, 0)
+    power = 1 - 1 / max(guide.decay.exponent, 1)
+    rates = dephasing_rate * (guide.curve.pulses / advised) ** power + relaxation.rate / 2
+    if rates.max() < _ALIKE * rates.min():
+        rates = rates[-1:]
+    durations = [with_prefix(float(f"{_ADVISED_LENGTH / rate:.2g}"), "s") for rate in rates]
+    return f"{_in_words(advised)} pulses, up to {_in_words(durations)}"
+
+
+def _in_words(items: Iterable[object]) -> str:
+    """A list such as "2, 4 and 8"."""
+    *others, last = map(str, items)
+    return f"{', '.join(others)} and {last}" if others else last

@@ -1,0 +1,167 @@
+"""The warnings about a set of decay curves, as sentences. The most important comes first."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from qcns.coherence.advice import why_no_bins
+from qcns.coherence.joint.fit import JointFit
+from qcns.coherence.joint.spectrum import JointResult
+from qcns.coherence.own.decay_time import Outcome
+from qcns.coherence.own.fit import OwnFit
+from qcns.coherence.relaxation import Relaxation
+from qcns.datasets.flags import with_prefix
+from qcns.errors import listed
+
+_HARMLESS_MISFIT = 0.01  # of the contrast. A smaller one widens the time's error, with no warning
+_CLEAR_SWING = 0.2  # of the contrast, by which a curve must pass zero each way to have fringes
+_MOST_NAMED = 4
+_NO_TIME = {
+    Outcome.NO_SIGNAL: "it is flat within its noise. Check the readout, and the range of the times",
+    Outcome.TOO_FAST: "it has decayed by its first points. Measure shorter times",
+    Outcome.FAILED: "its fit broke down, which is a fault in qcns",
+}
+
+
+def findings(
+    fits: Sequence[OwnFit], relaxation: Relaxation, too_long: Sequence[OwnFit], joint: JointResult
+) -> list[str]:
+    """All the warnings. `too_long` holds the curves that outlast twice T1."""
+    return [
+        *_no_times(fits),
+        *_contradicted_t1(relaxation, too_long, joint),
+        *_misfits(fits),
+        *_no_spectrum(fits, joint),
+        *_lines(joint),
+        *_unknown_t1(relaxation, joint),
+        *why_no_bins(fits, relaxation, joint),
+        *_left_out(fits, joint),
+        *_scales(fits, joint.fit),
+    ]
+
+
+def _names(fits: Sequence[OwnFit]) -> str:
+    return listed((fit.curve.name for fit in fits), _MOST_NAMED)
+
+
+def _no_times(fits: Sequence[OwnFit]) -> Iterator[str]:
+    for outcome, reason in _NO_TIME.items():
+        if lacking := [fit for fit in fits if fit.decay.outcome is outcome]:
+            yield f"there is no decay time for {_names(lacking)}, because {reason}"
+
+
+def _contradicted_t1(
+    relaxation: Relaxation, too_long: Sequence[OwnFit], joint: JointResult
+) -> Iterator[str]:
+    if not (too_long or joint.rejects_t1):
+        return
+    t1 = with_prefix(1 / relaxation.rate, "s")
+    subject = f"{_names(too_long)} outlasts" if len(too_long) == 1 else "the curves outlast"
+    if relaxation.origin == "stated":
+        yield (
+            f"{subject} twice the stated T1 of {t1}, which no coherence can, so that T1 is not "
+            "used. Check it, or add a T1 curve"
+        )
+    else:
+        yield (
+            f"{subject} twice T1, which is {t1}. No coherence can, so the spectrum is fitted "
+            "without that T1. Check the units of the times, and whether T1 changed between the "
+            "curves"
+        )
+
+
+def _misfits(fits: Sequence[OwnFit]) -> Iterator[str]:
+    for fit in sorted(fits, key=lambda fit: -fit.misfit)[:_MOST_NAMED]:
+        if fit.misfit < _HARMLESS_MISFIT or fit.decay.outcome is not Outcome.MEASURED:
+            continue
+        shape = "a single exponential" if fit.curve.is_t1 else "a stretched exponential"
+        if fit.tones:
+            shape += " with its tones"
+        yield (
+            f"{shape} does not fit {fit.curve.name}. The misfit is {fit.misfit:.1%} of its "
+            "contrast, so its time has a wider error"
+        )
+
+
+def _no_spectrum(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
+    if joint.fault:
+        yield (
+            f"the joint fit failed ({joint.fault}), so there is no spectrum and every bin is "
+            "flagged. Each curve's own results stand. Try again without the oddest curve"
+        )
+    if joint.fit and joint.misfit > 1:
+        yield (
+            "no spectrum fits these curves within their errors, which are widened "
+            f"{joint.misfit:.2g} times. {_cause_of_misfit(fits, joint.fit)}"
+        )
+
+
+def _cause_of_misfit(fits: Sequence[OwnFit], joint: JointFit) -> str:
+    def mean_square(curve: int) -> float:
+        rows = (joint.rows.curve == curve) & joint.used
+        return float(np.sum(joint.estimate.residual[rows] ** 2) / max(rows.sum(), 1))
+
+    worst = fits[max(joint.rows.curves, key=mean_square)]
+    coherence = worst.as_coherence(worst.curve.value)
+    cause = "Check its sequence, its pulses, and that its duration is the whole time"
+    if coherence.min() < -_CLEAR_SWING and coherence.max() > _CLEAR_SWING:
+        cause = "It has fringes that three tones do not describe, or too few points for them"
+    return (
+        f"The worst is {worst.curve.name}. {cause}. Pulse errors, and noise that is not Gaussian, "
+        "have this effect too"
+    )
+
+
+def _lines(joint: JointResult) -> Iterator[str]:
+    for centre in joint.lines:
+        place = f"{centre:.4g} Hz"
+        if centre > joint.edge[-1]:
+            place += ", above the band and seen through the harmonics"
+        yield (
+            f"there is a line near {place}. To resolve it, give qcns fit a gaussian or a "
+            "lorentzian there"
+        )
+
+
+def _unknown_t1(relaxation: Relaxation, joint: JointResult) -> Iterator[str]:
+    if joint.fit and not relaxation.origin:
+        yield (
+            "T1 is not known, so relaxation counts as dephasing, and adds 1/(4 T1) to every bin. "
+            "The most that it could add is in the systematic error. Add a T1 curve, or state "
+            "--t1-us, to remove it"
+        )
+
+
+def _left_out(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
+    if joint.rejects_ramsey:
+        yield (
+            "the Ramsey curve does not fit the spectrum, as when it has further tones or its "
+            "frequency drifts, so it is left out of the joint fit. Its own time and fringes stand"
+        )
+    places = []
+    for fit in fits:
+        if fit.is_outlier.any():
+            times = (with_prefix(time, "s") for time in fit.curve.time[fit.is_outlier])
+            places.append(f"{listed(times, _MOST_NAMED)} in {fit.curve.name}")
+    if places:
+        more = "; and others" if len(places) > _MOST_NAMED else ""
+        yield (
+            "these points lie far from their neighbours, and are left out of their curves' own "
+            f"fits as outliers: {'; '.join(places[:_MOST_NAMED])}{more}"
+        )
+
+
+def _scales(fits: Sequence[OwnFit], joint: JointFit | None) -> Iterator[str]:
+    if joint is None:
+        return
+    rows = joint.rows
+    # An analog curve may start from either state, and the phase of fringes may be anything.
+    is_inverted = (rows.sign < 0) & (rows.kind != "analog") & ~np.isin(rows.curve, list(rows.tones))
+    if inverted := [fits[curve] for curve in np.unique(rows.curve[is_inverted])]:
+        yield f"inverted, and so turned over for the fit: {_names(inverted)}"
+    if joint.own:
+        yield (
+            "the data reject one contrast for all the curves, as pulse errors or a drifting "
+            "readout would make them. These have their own: "
+            f"{_names([fits[curve] for curve in sorted(joint.own)])}"
+        )

@@ -1,0 +1,1 @@
+"""The second step: one fit of all the curves that see the dephasing, which gives its spectrum."""

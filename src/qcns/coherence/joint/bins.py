@@ -1,0 +1,168 @@
+"""The bins of the spectrum that decay curves give, with their errors by cause and their flags."""
+
+from typing import Any
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.coherence.joint.filters import cell_centres
+from qcns.coherence.joint.fit import JointFit
+from qcns.coherence.joint.lines import dips, line_search, line_threshold
+from qcns.coherence.joint.noise import BIN_WIDTH, BINS_PER_DECADE
+from qcns.coherence.tones import tones_at
+from qcns.datasets.causes import CURVE_CAUSES
+from qcns.datasets.flags import BinFlag
+from qcns.qubit.readings import Slopes, Values, total
+from qcns.reconstruction.bins.bias import BOUND
+from qcns.reconstruction.bins.binning import LARGEST_LEAKAGE, ONE_SIDED_95
+from qcns.reconstruction.bins.leakage import WORST_CASE
+
+LARGEST_RELAXATION = 0.2  # of a bin, that the error of T1 may be before the bin is flagged
+
+_SHARPEST_PEAK = 1.5  # a bin over the geometric mean of its neighbours, before it counts as a line
+_LINE_REACH = 3  # times σ of a line, which holds all but 0.3% of it
+
+
+def bin_edges(peaks: Array) -> Array:
+    """Edges at 10^(k/8) Hz, around the main `peaks` of all the sequences."""
+    steps = np.floor(BINS_PER_DECADE * np.log10(peaks))
+    return 10 ** (np.arange(steps.min(), steps.max() + 2) / BINS_PER_DECADE)
+
+
+def band_powers(fit: JointFit, edge: Array) -> tuple[Array, Slopes]:
+    """∫ S df of the fitted spectrum between neighbouring edges in Hz, and its derivatives."""
+
+    def shared_widths(cells: Array) -> Array:
+        return np.diff(cells.clip(edge[:-1, None], edge[1:, None]))
+
+    return total(fit.noise.terms(shared_widths, fit.line_count), fit.estimate.values)
+
+
+def relaxation_floor(psd: Array, stderr: Array) -> float:
+    """The most that an unknown T1 may add to every bin, which is the lowest constrained level."""
+    is_constrained = np.isfinite(stderr)
+    return float(psd[is_constrained].min()) if is_constrained.any() else 0.0
+
+
+def binned(fit: JointFit, edge: Array) -> dict[str, Any]:
+    """The mean of the fit in each bin, with its errors and flags, as variables of a spectrum."""
+    estimate = fit.estimate
+    widths = np.diff(edge)
+    power, slopes = band_powers(fit, edge)
+    psd = power / widths
+    shifts = estimate.shifts(slopes) / widths[:, None]
+    by_data = shifts @ np.transpose(np.linalg.qr(estimate.fitted_modes, "r"))
+    stderr = np.linalg.norm(by_data, axis=1)
+
+    of_priors = estimate.prior_errors(shifts)
+    of_t1 = of_priors.pop("decay_rate", np.zeros(len(psd)))
+    budget = {
+        "hidden_line": _hidden_line(fit, edge),
+        "readout": np.hypot(of_priors.pop("contrast"), of_priors.pop("offset")),
+        "smoothing": np.linalg.norm(list(of_priors.values()), axis=0),
+    }
+    leaked = np.linalg.norm(list(budget.values()), axis=0)
+    is_constrained = np.hypot(stderr, leaked) < psd
+    stderr = np.where(is_constrained, stderr, np.inf)
+    budget["relaxation"] = np.maximum(_relaxation_error(fit, psd, stderr), of_t1)
+
+    is_leaky = _near_line(fit, edge, psd) | (leaked > np.maximum(LARGEST_LEAKAGE * psd, stderr))
+    is_biased = budget["relaxation"] > LARGEST_RELAXATION * psd
+    flags = is_leaky * BinFlag.LEAKAGE.value + is_biased * BinFlag.SYSTEMATIC.value
+    flags = np.where(is_constrained, flags, BinFlag.UNCONSTRAINED.value)
+
+    in_own_errors = by_data / stderr.clip(1e-300)[:, None]
+    correlation = in_own_errors @ in_own_errors.T
+    np.fill_diagonal(correlation, 1)
+    return _variables(psd, stderr, budget, correlation, flags)
+
+
+def no_bins(edge: Array, flags: BinFlag) -> dict[str, Any]:
+    """The same variables where there is no fit. Every bin is unconstrained, and has these flags."""
+    nothing = np.zeros(len(edge) - 1)
+    every_flag = np.full(len(nothing), (flags | BinFlag.UNCONSTRAINED).value)
+    budget = dict.fromkeys(CURVE_CAUSES, nothing)
+    return _variables(nothing, nothing + np.inf, budget, np.eye(len(nothing)), every_flag)
+
+
+def _variables(
+    psd: Array, stderr: Array, budget: dict[str, Array], correlation: Array, flags: Array
+) -> dict[str, Any]:
+    by_cause = np.array([budget[cause] for cause in CURVE_CAUSES])
+    systematic = np.linalg.norm(by_cause, axis=0)
+    return {
+        "dephasing_psd": psd,
+        "dephasing_psd_stderr": stderr,
+        "dephasing_psd_systematic": systematic,
+        "dephasing_psd_upper_limit": psd + ONE_SIDED_95 * np.hypot(stderr, 2 * systematic),
+        "dephasing_psd_correlation": correlation.astype("f4"),
+        "dephasing_bin_flags": flags,
+        "cause": np.array(list(CURVE_CAUSES)),
+        "dephasing_psd_budget": by_cause,
+    }
+
+
+def _hidden_line(fit: JointFit, edge: Array) -> Array:
+    """The error from the strongest line that the search would miss, at a typical place in a bin."""
+    _, by_cell = line_search(fit, fit.noise.edges, fit.noise.weights)
+    bin_of_cell = np.searchsorted(edge, cell_centres(fit.noise.edges)) - 1
+    typical = np.array([by_cell[bin_of_cell == number].mean() for number in range(len(edge) - 1)])
+    strongest = np.sqrt(line_threshold(fit)) * typical
+    return WORST_CASE * strongest / (2 * np.diff(edge))
+
+
+def _relaxation_error(fit: JointFit, psd: Array, stderr: Array) -> float:
+    """The error in rad²/s of the white floor 1/4T1, which is what relaxation looks like."""
+    if fit.relaxation.origin:
+        return fit.relaxation.allowance / 4
+    return BOUND * relaxation_floor(psd, stderr)
+
+
+def _near_line(fit: JointFit, edge: Array, psd: Array) -> Array:
+    """The bins at a narrow line, at a sharp peak, or where an outlier may have been a line."""
+    is_near = np.zeros(len(psd), bool)
+    for line in fit.lines():
+        if line.is_narrow:
+            reach = np.exp(_LINE_REACH * line.width + BIN_WIDTH / 2)
+            is_near |= (edge[1:] > line.centre / reach) & (edge[:-1] < line.centre * reach)
+
+    over_neighbours = -np.diff(np.log(psd), 2) / 2
+    for peak in np.flatnonzero(over_neighbours > np.log(_SHARPEST_PEAK)) + 1:
+        is_near[peak - 1 : peak + 2] = True
+
+    for peak in fit.rows.sequences.peaks()[dips(fit)]:
+        is_near |= (edge[:-1] <= peak) & (peak < edge[1:])
+    return is_near
+
+
+def slow_dephasing(fit: JointFit, below: float) -> dict[str, Any]:
+    """The variance of β_z under a frequency in Hz, if Ramsey rows see it.
+
+    It includes the static noise, and the spread of the frequencies that make a Ramsey curve beat.
+    """
+    estimate = fit.estimate
+    if not (fit.rows.is_ramsey & fit.used).any() or "static_variance" not in estimate.stderr:
+        return {}
+    power, slopes = band_powers(fit, np.array([0, below]))
+    slopes = {name: 2 * slope for name, slope in slopes.items()}
+    shifts = estimate.shifts(slopes | {"static_variance": np.eye(1)})[0]
+
+    of_beats = _beat_variance(fit, estimate.values)
+    if of_beats:
+        for number, mode in enumerate(estimate.variation):
+            moved = {name: estimate.values[name] + x for name, x in estimate.by_name(mode).items()}
+            shifts[number] += _beat_variance(fit, moved) - of_beats
+    static = estimate.values["static_variance"][0]
+    return {
+        "slow_dephasing_variance": 2 * power[0] + static + of_beats,
+        "slow_dephasing_variance_stderr": float(np.linalg.norm(shifts)),
+    }
+
+
+def _beat_variance(fit: JointFit, values: Values) -> float:
+    """The variance of β_z in rad²/s² over the tones, as a mean over the Ramsey curves."""
+    rows = fit.rows
+    fitted = dict(zip(rows.tones, tones_at(list(rows.tones.values()), values), strict=True))
+    ramsey_curves = np.unique(rows.curve[rows.is_ramsey & fit.used])
+    variances = [fitted[curve].detuning_variance() for curve in ramsey_curves if curve in fitted]
+    return sum(variances) / len(ramsey_curves)

@@ -1,0 +1,176 @@
+"""Narrow lines in the spectrum: the search for them, and which of them are sure enough to name."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.coherence.joint.filters import cell_centres
+from qcns.coherence.joint.fit import JointFit
+from qcns.coherence.joint.noise import as_decay, line_names, line_term
+from qcns.coherence.joint.roughness import with_best_roughness
+from qcns.coherence.statistics import least_fall
+from qcns.fitting.fitter import Parameter, Prior
+
+_MOST_LINES = 4
+_NARROWEST = 1e-5  # σ of a line over its centre, which is sharper than any curve resolves
+_WIDEST = 0.15  # past which the spline can follow the line
+_STARTING_WIDTHS = (0.001, 0.005, 0.03, 0.1)
+_VARIANCES = (1e-30, 1e40)  # in rad²/s², which only keep the exponentials finite
+_FREE_LOGARITHM = 30  # the prior's error of each logarithm, which is as good as no prior
+_WORTH_A_FIT = 0.5  # of the needed fall of χ², that a line must give to first order
+_EXPLAINED = 4  # standard errors, within which a fit explains a point that was left out
+_CHANCE_POINTS = 2  # A line has a centre and a strength, so it can be made to meet any two points
+
+
+def line_search(fit: JointFit, edges: Array, weights: Array) -> tuple[Array, Array]:
+    """For a narrow line in each cell: its best variance, and the standard error of that.
+
+    The cells have these `edges` in Hz and (node, cell) `weights`. All other parameters are free.
+    """
+    estimate = fit.estimate
+    to_nodes = fit.filters.spread.T
+    slope = estimate.errors @ fit.by_overlap()
+    per_variance = 1 / (2 * np.diff(edges))
+
+    alone = np.einsum("n,nc,nc->c", to_nodes @ slope**2, weights, weights)
+    absorbed = (to_nodes @ (slope[:, None] * estimate.fitted_modes)).T @ weights
+    precision = np.maximum(alone - (absorbed**2).sum(axis=0), 1e-9 * alone)
+    precision = precision * per_variance**2 + 1e-150
+    pull = to_nodes @ (slope * estimate.residual) @ weights * per_variance
+    return pull / precision, precision**-0.5
+
+
+def line_threshold(fit: JointFit) -> float:
+    """The fall of χ² that a line in the band must give. Noise has one chance for each row."""
+    return least_fall(fit.used.sum(), fit.scatter.freedom)
+
+
+def threshold_at(fit: JointFit, centre: float) -> float:
+    """The fall of χ² that a line at this frequency in Hz must give.
+
+    Above the band the harmonics give noise far more chances. Rice's formula counts √(2π)·z·fT of
+    them for an excursion of z standard errors.
+    """
+    in_band = line_threshold(fit)
+    if centre < fit.filters.peaks.max():
+        return in_band
+    cycles = centre * fit.filters.sequences.duration.max()
+    chances = max(math.sqrt(2 * math.pi * in_band) * cycles, fit.used.sum())
+    return least_fall(chances, fit.scatter.freedom)
+
+
+def with_next_line(fit: JointFit, highest: float, rival: float = 0.0) -> JointFit | None:
+    """The fit with one more line, if that lowers χ² by enough, and by more than a `rival` would.
+
+    The search goes up to the `highest` frequency, in Hz.
+    """
+    if fit.line_count == _MOST_LINES:
+        return None
+    variance, stderr = line_search(fit, fit.filters.edges, fit.filters.weights)
+    centres = cell_centres(fit.filters.edges)
+    is_allowed = (variance > 0) & (centres < highest)
+    falls = np.where(is_allowed, variance / stderr, 0) ** 2
+    if falls.max() < _WORTH_A_FIT * max(line_threshold(fit), rival):
+        return None
+
+    cell = falls.argmax()
+    added = _line_parameters(fit, variance[cell], centres[cell])
+    estimate = replace(fit.estimate, parameters=[*fit.estimate.parameters, *added])
+    richer = fit.fitted(estimate, line_count=fit.line_count + 1)
+    needed = max(threshold_at(fit, richer.lines()[-1].centre), rival)
+    return richer if fit.estimate.misfit - richer.estimate.misfit > needed else None
+
+
+def _line_parameters(fit: JointFit, variance: float, centre: float) -> list[Parameter]:
+    """The parameters of a new line, at the width that lowers χ² most to first order."""
+    by_overlap = fit.by_overlap()
+    unit_line = as_decay(line_term(0, fit.filters.sequences.weights), fit.filters)
+
+    def first_fall(width: float) -> float:
+        logarithms = np.log([1.0, centre, width])[:, None]
+        values = dict(zip(line_names(0), logarithms, strict=True))
+        decay, _ = unit_line(values)
+        return fit.estimate.fall_with((by_overlap * decay)[:, None])
+
+    def logarithm(name: str, start: float, ends: tuple[float, float], scale: float) -> Parameter:
+        prior = Prior.normal(math.log(start), _FREE_LOGARITHM)
+        low, high = np.log(ends)
+        return Parameter(name, "1", math.log(start), low, high, prior, scale)
+
+    width = max(_STARTING_WIDTHS, key=first_fall)
+    centres = cell_centres(fit.filters.edges)
+    variance_name, centre_name, width_name = line_names(fit.line_count)
+    return [
+        logarithm(variance_name, variance, _VARIANCES, 0.3),
+        logarithm(centre_name, centre, (centres[1], centres[-1]), width),
+        logarithm(width_name, width, (_NARROWEST, _WIDEST), 0.3),
+    ]
+
+
+def dips(fit: JointFit) -> Array:
+    """The outliers that a line could have made: with π pulses, and between the fit and zero."""
+    signal = fit.signal()
+    toward_zero = -np.sign(signal) * (fit.rows.value - fit.estimate.predicted)
+    is_possible = toward_zero < np.abs(signal) + _EXPLAINED * fit.scatter.stderr
+    return fit.left_out & fit.rows.has_pulses & (toward_zero > 0) & is_possible
+
+
+def with_dips_explained(fit: JointFit, highest: float) -> JointFit:
+    """The fit with any dips taken back that its lines explain, or that one more line does.
+
+    A narrow line shows as lone dips, which a curve's own fit takes for outliers.
+    """
+    suspects = dips(fit)
+    candidates = [fit] if fit.line_count else []
+    if suspects.sum() > _CHANCE_POINTS:
+        with_dips = fit.leaving_out(fit.left_out & ~suspects)
+        if fit.line_count:
+            with_dips = with_dips.fitted(with_dips.estimate)
+            candidates.append(with_dips)
+        if richer := with_next_line(with_dips, highest):
+            candidates.append(richer)
+
+    best = fit
+    most_explained = 0
+    for candidate in candidates:
+        distance = np.abs(fit.rows.value - candidate.estimate.predicted) / fit.scatter.stderr
+        is_explained = suspects & (distance < _EXPLAINED)
+        by_chance = _CHANCE_POINTS * (candidate.line_count - fit.line_count)
+        if is_explained.sum() - by_chance > most_explained:
+            most_explained = is_explained.sum() - by_chance
+            best = candidate.leaving_out(fit.left_out & ~is_explained)
+    return fit if best is fit else best.fitted(best.estimate).settled()
+
+
+def announced_lines(fit: JointFit) -> Array:
+    """The centres in Hz of the narrow lines that the curves with π pulses show beyond doubt.
+
+    Ramsey curves have no say, since a further tone of their fringes looks like a line. No rougher
+    spectrum may stand in for the line, and it may not rest on one or two points.
+    """
+    narrow = [number for number, line in enumerate(fit.lines()) if line.is_narrow]
+    if not narrow or not (fit.used & fit.rows.has_pulses).any():
+        return np.zeros(0)
+    witness = fit
+    if (fit.used & fit.rows.is_ramsey).any():
+        witness = with_best_roughness(fit.leaving_out(fit.left_out | fit.rows.is_ramsey))
+
+    centres = []
+    for number in narrow:
+        without = with_best_roughness(_without_line(witness, number))
+        falls = np.sort(without.estimate.residual**2 - witness.estimate.residual**2)
+        centre = fit.lines()[number].centre
+        if falls[:-_CHANCE_POINTS].sum() > threshold_at(witness, centre):
+            centres.append(centre)
+    return np.sort(centres)
+
+
+def _without_line(fit: JointFit, number: int) -> JointFit:
+    """The fit with one line switched off."""
+    estimate = fit.estimate
+    for name in line_names(number):
+        estimate = estimate.changed(name, free=False)
+    variance_name = line_names(number)[0]
+    return fit.fitted(estimate.changed(variance_name, start=math.log(_VARIANCES[0])))

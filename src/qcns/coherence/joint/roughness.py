@@ -1,0 +1,40 @@
+"""How rough the spectrum may be: the width of the spline's prior that the data favour.
+
+This is empirical Bayes, in the linear approximation about the present fit.
+"""
+
+import numpy as np
+
+from qcns.coherence.joint.fit import JointFit
+from qcns.coherence.joint.noise import smoothness
+from qcns.fitting.fitter import Estimate
+
+# The second differences of ln S that are tried: from a power law, to a factor e from bin to bin
+_ROUGHNESS = np.geomspace(0.01, 1, 17)
+_FAINTEST = 1e-13  # of the strongest precision, to which weaker ones are lifted
+
+
+def with_best_roughness(fit: JointFit) -> JointFit:
+    estimate = fit.estimate
+    curvature = estimate.jacobian.T @ estimate.jacobian
+    pull = estimate.residual @ estimate.jacobian
+    [prior] = (x.prior for x in estimate.parameters if x.name == "log_level" and x.prior)
+    bends = len(prior.mean) - 2
+
+    def at(roughness: float) -> Estimate:
+        return estimate.changed("log_level", prior=smoothness(prior.mean, roughness))
+
+    def cost(roughness: float) -> float:
+        """−2 ln of the evidence, up to a constant."""
+        trial = at(roughness)
+        precision = curvature + trial.prior_jacobian.T @ trial.prior_jacobian
+        gradient = pull + trial.prior_residual @ trial.prior_jacobian
+        # A parameter that nothing sees, such as a tone's phase where its curve is left out, has 1.
+        size = np.sqrt(np.where(precision.diagonal() > 0, precision.diagonal(), 1))
+        balanced = precision / size / size[:, None] + _FAINTEST * np.eye(len(size))
+        gain = gradient / size @ np.linalg.solve(balanced, gradient / size)
+        misfit = trial.prior_residual @ trial.prior_residual - gain
+        volume = np.linalg.slogdet(balanced)[1] + 2 * np.log(size).sum()
+        return misfit + volume + 2 * bends * np.log(roughness)
+
+    return fit.fitted(at(min(_ROUGHNESS, key=cost)))

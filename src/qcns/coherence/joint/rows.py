@@ -1,0 +1,184 @@
+"""The rows of the joint fit, and its model of them.
+
+A row reads lopsided·offset + sign·contrast·B(T)·exp(−2 I_Z − T/2T1), where B holds the tones that
+the curve's own fit found. No logarithm is taken of the data, so a curve that has decayed to
+nothing, or below, adds no bias. T1 curves are no rows, since they see no dephasing.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.coherence.own.decay_time import Outcome
+from qcns.coherence.own.fit import OwnFit
+from qcns.coherence.scales import Scale
+from qcns.coherence.tones import Tones, with_tones
+from qcns.datasets.points import Points
+from qcns.datasets.sequences import Sequences
+from qcns.qubit.readings import Linear, Model, Term, relaxation, static_dephasing
+
+GUESSED_STDERR = 0.03  # of a contrast, to start from where no residual is known yet
+
+_INVERTED = 4  # standard errors by which a curve must lie below zero to count as inverted
+_LOOSE_TIME = 0.3  # the relative error of a time past which its fit's contrast is no good start
+_MODEST_CONTRAST = 2  # times the readings' range, which is the largest start for such a curve
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The points of some curves, and then their references. Each array is (row,).
+
+    The first arrays are those of `Points`. `curve` is the number of each row's curve among all the
+    curves, and −1 for a reference. `scale` is its position in `scales`, and `sign` is −1 if its
+    curve is inverted. `tones` has an entry for each curve with fringes.
+
+    The curves' own fits give the last three: which rows are outliers, the `residual`, and the
+    `envelope`. The last two are NaN where there is no such fit.
+    """
+
+    sequences: Sequences
+    value: Array
+    stderr: Array
+    repeats: Array
+    shots: Array
+    lopsided: Array
+    kind: Array
+    file: Array
+    curve: Array
+    scale: Array
+    sign: Array
+    scales: list[Scale]
+    tones: dict[int, Tones]
+    is_outlier: Array
+    residual: Array
+    envelope: Array
+
+    @cached_property
+    def curves(self) -> Array:
+        """The numbers of the curves."""
+        return np.unique(self.curve[self.curve >= 0])
+
+    @cached_property
+    def is_ramsey(self) -> Array:
+        return self.sequences.is_ramsey() & (self.curve >= 0)
+
+    @cached_property
+    def has_pulses(self) -> Array:
+        return self.sequences.pulses > 0
+
+    @cached_property
+    def offsets(self) -> Array:
+        """The offset of each scale, before the fit."""
+        return np.array([scale.offset for scale in self.scales])
+
+    @cached_property
+    def contrasts(self) -> Array:
+        """The contrast of each scale, before the fit."""
+        return np.array([scale.contrast for scale in self.scales])
+
+    def scale_of(self, curve: int) -> int:
+        """The position of a curve's scale."""
+        return int(self.scale[np.argmax(self.curve == curve)])
+
+    def model(self, noise: Sequence[Term], own: Sequence[int]) -> Model:
+        """The model with these terms for 2 I_Z. The curves in `own` leave their shared scale."""
+        duration = self.sequences.duration
+        members = self.scale[:, None] == np.arange(len(self.scales))
+        contrast = [Linear("contrast", self.sign[:, None] * members)]
+        offset = [Linear("offset", self.lopsided[:, None] * members)]
+        for curve in own:
+            contrast_name, offset_name = own_scale_names(curve)
+            is_own = self.curve == curve
+            contrast.append(Linear(contrast_name, (self.sign * is_own)[:, None]))
+            offset.append(Linear(offset_name, (self.lopsided * is_own)[:, None]))
+
+        fringed_rows = [np.flatnonzero(self.curve == curve) for curve in self.tones]
+        return Model(
+            decay=[
+                relaxation(duration, self.sequences.relaxation_shares()),
+                static_dephasing(duration * self.is_ramsey),
+                *noise,
+            ],
+            contrast=[with_tones(contrast, duration, list(self.tones.values()), fringed_rows)],
+            offset=offset,
+        )
+
+
+def own_scale_names(curve: int) -> tuple[str, str]:
+    """The parameters by which a curve's contrast and offset differ from the shared ones."""
+    return f"curve[{curve}].contrast", f"curve[{curve}].offset"
+
+
+def rows_of(points: Points, fits: dict[int, OwnFit]) -> Rows:
+    """The rows of the curves that have these numbers and own fits."""
+    count = len(points.value)
+    scale_of_row = np.full(count, -1)
+    sign = np.ones(count)
+    is_outlier = np.zeros(count, bool)
+    residual = np.full(count, np.nan)
+    envelope = np.full(count, np.nan)
+    scales: dict[Scale, Scale] = {}  # from what was known before, to the start of the joint fit
+    for fit in fits.values():
+        curve = fit.curve
+        scales.setdefault(curve.scale, _starting_scale(fit))
+        position = list(scales).index(curve.scale)
+        scale_of_row[curve.rows] = position
+        scale_of_row[list(curve.scale.reference_rows)] = position
+        sign[curve.rows] = _sign_of(fit, scales[curve.scale])
+        is_outlier[curve.rows] = fit.is_outlier
+        residual[curve.rows] = curve.value - fit.predicted
+        envelope[curve.rows] = fit.envelope
+
+    chosen = scale_of_row >= 0
+    return Rows(
+        sequences=points.sequences.take("probe", chosen),
+        value=points.value[chosen],
+        stderr=points.stderr[chosen],
+        repeats=points.repeats[chosen],
+        shots=points.shots[chosen],
+        lopsided=points.lopsided[chosen],
+        kind=points.kind[chosen],
+        file=points.file[chosen],
+        curve=points.curve[chosen],
+        scale=scale_of_row[chosen],
+        sign=sign[chosen],
+        scales=list(scales.values()),
+        tones={number: fit.tones for number, fit in fits.items() if fit.tones},
+        is_outlier=is_outlier[chosen],
+        residual=residual[chosen],
+        envelope=envelope[chosen],
+    )
+
+
+def _starting_scale(fit: OwnFit) -> Scale:
+    """The curve's known scale, or else that of its own fit, with a positive contrast."""
+    curve = fit.curve
+    if curve.scale.is_known:
+        return curve.scale
+    offset = fit.offset
+    contrast = fit.contrast or curve.spread
+    is_firm = (
+        fit.decay.outcome is Outcome.MEASURED and fit.decay.stderr < _LOOSE_TIME * fit.decay.time
+    )
+    largest = _MODEST_CONTRAST * curve.spread
+    if not is_firm and not fit.tones and curve.lopsided.any() and abs(contrast) > largest:
+        # The level at which the curve starts is known far better than either of its two parts.
+        modest = np.copysign(largest, contrast)
+        offset += (contrast - modest) * np.nan_to_num(fit.envelope[0]) * curve.lopsided[0]
+        contrast = modest
+    return replace(curve.scale, offset=offset, contrast=abs(contrast))
+
+
+def _sign_of(fit: OwnFit, scale: Scale) -> float:
+    """−1 if the curve is inverted, and otherwise 1."""
+    curve = fit.curve
+    if fit.tones or not curve.scale.is_known:
+        return float(np.copysign(1, fit.contrast * scale.contrast))
+    signal = (curve.value - curve.lopsided * scale.offset) / scale.contrast
+    stderr = np.nan_to_num(fit.stderr / scale.contrast, nan=GUESSED_STDERR, posinf=np.inf)
+    weight = np.abs(signal) / stderr**2 * ~fit.is_outlier
+    is_inverted = weight @ signal < -_INVERTED * np.sqrt(weight @ np.abs(signal))
+    return -1.0 if is_inverted else 1.0

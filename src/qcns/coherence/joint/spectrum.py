@@ -1,0 +1,88 @@
+"""The second step as a whole: from the curves' own fits to the bins, or to why there are none."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.coherence.joint.bins import bin_edges, binned, no_bins, slow_dephasing
+from qcns.coherence.joint.filters import main_peaks
+from qcns.coherence.joint.fit import JointFit
+from qcns.coherence.joint.lines import announced_lines
+from qcns.coherence.joint.rows import Rows, rows_of
+from qcns.coherence.joint.search import best_fit
+from qcns.coherence.own.fit import OwnFit
+from qcns.coherence.relaxation import Relaxation
+from qcns.coherence.statistics import error_factor
+from qcns.datasets.flags import BinFlag
+from qcns.datasets.points import Points
+from qcns.errors import NUMERICAL_FAULTS
+from qcns.fitting.fitter import Whitening
+
+_LARGEST_WIDENING = 2  # of the errors, past which the model does not describe the curves
+
+
+@dataclass(frozen=True)
+class JointResult:
+    """The bins' `edge` in Hz, and their `variables` for a spectrum.
+
+    `fit` is None if no curve sees the dephasing, or if the fit broke down with a `fault`. A poor
+    fit has had its errors widened by the `misfit`. `lines` holds the announced centres in Hz.
+    """
+
+    edge: Array
+    variables: dict[str, Any]
+    fit: JointFit | None = None
+    fault: str = ""
+    misfit: float = 1.0
+    lines: Array = field(default_factory=lambda: np.zeros(0))
+    rejects_t1: bool = False
+    rejects_ramsey: bool = False
+
+    @property
+    def flags(self) -> Array:
+        return self.variables["dephasing_bin_flags"]
+
+    @property
+    def widening(self) -> float:
+        """The factor on the rows' errors, for a misfit and for how well their scatter is known."""
+        return self.misfit * error_factor(self.fit.scatter.freedom) if self.fit else 1.0
+
+
+def joint_result(points: Points, fits: Sequence[OwnFit], relaxation: Relaxation) -> JointResult:
+    """The spectrum of the curves that have these own `fits`. No numerical fault leaves here."""
+    edge = bin_edges(main_peaks(points.sequences))
+    dephasing = {number: fit for number, fit in enumerate(fits) if not fit.curve.is_t1}
+    if not any(fit.curve.time.max() for fit in dephasing.values()):
+        return JointResult(edge, no_bins(edge, BinFlag.UNCONSTRAINED))
+    try:
+        return _fitted(rows_of(points, dephasing), relaxation, edge)
+    except NUMERICAL_FAULTS as fault:
+        return JointResult(
+            edge, no_bins(edge, BinFlag.SUSPECT_PROBE), fault=str(fault) or "a fault"
+        )
+
+
+def _fitted(rows: Rows, relaxation: Relaxation, edge: Array) -> JointResult:
+    fit, rejects_t1, rejects_ramsey = best_fit(rows, relaxation)
+    misfit = 1.0
+    lines = np.zeros(0)
+    if fit.is_poor():
+        misfit = math.sqrt(fit.estimate.chi_square / fit.estimate.freedom)
+    else:
+        lines = announced_lines(fit)
+    result = JointResult(edge, {}, fit, "", misfit, lines, rejects_t1, rejects_ramsey)
+
+    errors = Whitening(fit.estimate.errors.stderr * result.widening)
+    widened = replace(fit, estimate=replace(fit.estimate, errors=errors))
+    variables = binned(widened, edge)
+    if not np.isfinite([variables["dephasing_psd"], variables["dephasing_psd_systematic"]]).all():
+        raise ArithmeticError("the spectrum is not finite")
+    if misfit > _LARGEST_WIDENING:
+        variables["dephasing_bin_flags"] |= BinFlag.SUSPECT_PROBE.value
+    first_constrained = np.isfinite(variables["dephasing_psd_stderr"]).argmax()
+    variables |= slow_dephasing(widened, edge[first_constrained])
+    return replace(result, variables=variables)

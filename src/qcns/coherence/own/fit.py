@@ -1,0 +1,207 @@
+"""The fit of each curve alone: its tones and outliers first, and then its time with an error."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.coherence.curves import Curve, expected_errors
+from qcns.coherence.own.aliases import Fringes, better_alias
+from qcns.coherence.own.decay_time import Decay, Outcome, decay_of, robust_errors
+from qcns.coherence.own.misfit import misfit_of
+from qcns.coherence.own.outliers import find_outliers
+from qcns.coherence.own.shape import Shape, fit_from, start_for
+from qcns.coherence.own.tone_search import find_shape
+from qcns.coherence.scales import Origin
+from qcns.coherence.statistics import FALSE_ALARMS, MODEL_ACCURACY, chance_of, error_factor
+from qcns.coherence.tones import Tones
+from qcns.errors import NUMERICAL_FAULTS
+from qcns.fitting.fitter import Prior, Whitening
+
+_FEWEST_POINTS = 5  # one more than the offset, the contrast, the time and the exponent
+_FEWEST_ON_KNOWN_SCALE = 3  # if the points have errors too
+_MOST_ROUNDS = 3  # of the search for outliers. One that is left out can reveal a tone, or another
+
+
+@dataclass(frozen=True)
+class OwnFit:
+    """What one `curve` gives alone. `predicted`, `stderr` and `is_outlier` are (point,).
+
+    The curve reads lopsided·`offset` + `contrast`·`envelope`·B(T), where B holds the `tones`.
+    `tone_stderr` is the error of each frequency in Hz. `misfit` is the RMS by which that shape
+    misses the curve beyond its noise, as a share of the contrast, and is zero if it fits.
+    """
+
+    curve: Curve
+    decay: Decay
+    offset: float
+    contrast: float
+    envelope: Array
+    predicted: Array
+    stderr: Array
+    is_outlier: Array
+    tones: Tones = field(default_factory=Tones)
+    tone_stderr: Array = field(default_factory=lambda: np.zeros(0))
+    misfit: float = 0.0
+
+    def ends(self) -> tuple[float, float]:
+        """The offset and the contrast: those of a known scale, or else the fitted ones."""
+        if not self.curve.scale.is_known:
+            return self.offset, self.contrast or self.curve.spread
+        sign = self.contrast
+        if self.tones:
+            sign = self.curve.scale.contrast
+        elif not self.curve.is_t1:
+            signal = self.curve.value - self.curve.lopsided * self.curve.scale.offset
+            sign = float(signal @ np.abs(signal))
+        return _known_ends(self.curve, sign)
+
+    def as_coherence(self, readings: Array) -> Array:
+        """Readings at the curve's points, on a scale on which the curve runs from 1 to 0."""
+        offset, contrast = self.ends()
+        return (readings - self.curve.lopsided * offset) / contrast
+
+
+def fit_each(curves: list[Curve]) -> list[OwnFit]:
+    """The fit of each curve. They share nothing but the choice among a frequency's aliases."""
+    fits = [_fit_alone(curve) for curve in curves]
+    single_tones = {
+        number: Fringes(fit.curve, fit.tones.frequency[0], fit.tone_stderr[0])
+        for number, fit in enumerate(fits)
+        if len(fit.tones) == 1
+    }
+    for number, fringes in single_tones.items():
+        if alias := better_alias(fringes, list(single_tones.values())):
+            fits[number] = _at_frequency(fits[number], alias)
+    return fits
+
+
+def _fit_alone(curve: Curve) -> OwnFit:
+    is_helped = curve.has_errors and curve.scale.origin in (Origin.STATED, Origin.REFERENCES)
+    fewest = _FEWEST_ON_KNOWN_SCALE if is_helped else _FEWEST_POINTS
+    stderr = _first_errors(curve)
+    if np.isfinite(stderr).sum() < fewest:
+        return _no_fit(curve, Outcome.TOO_FEW_POINTS)
+    try:
+        return _finished(_without_outliers(curve, stderr))
+    except NUMERICAL_FAULTS:
+        return _no_fit(curve, Outcome.FAILED)
+
+
+def _first_errors(curve: Curve) -> Array:
+    """Errors that are right up to a factor, and that do not depend on the readings."""
+    if curve.shots.all():
+        stderr = curve.shots**-0.5
+    elif curve.has_errors:
+        stderr = np.hypot(curve.stderr, MODEL_ACCURACY * curve.spread)
+    else:
+        stderr = curve.spread * curve.repeats**-0.5
+    return np.where(np.isinf(curve.stderr), np.inf, stderr)
+
+
+def _without_outliers(curve: Curve, stderr: Array) -> Shape:
+    shape = find_shape(curve, stderr)
+    is_outlier = np.zeros(len(stderr), bool)
+    for _ in range(_MOST_ROUNDS):
+        found = find_outliers(shape, stderr)
+        if (found == is_outlier).all():
+            break
+        is_outlier = found
+        shape = find_shape(curve, np.where(is_outlier, np.inf, stderr))
+    return shape
+
+
+def _finished(shape: Shape) -> OwnFit:
+    """The result for a shape whose tones and outliers are settled."""
+    curve = shape.curve
+    stderr = _true_errors(shape)
+    errors = Whitening(np.where(shape.used, stderr, np.inf))
+    shape = _on_known_scale(replace(shape, estimate=replace(shape.estimate, errors=errors)))
+
+    misfit = misfit_of(shape)
+    widening = misfit.widening
+    if curve.has_errors:
+        widening *= math.sqrt(max(shape.scatter, 1))
+    else:
+        widening *= error_factor(shape.estimate.freedom)
+    rival_shift = shape.rival_shift
+    shape, decay = decay_of(shape, widening)
+    decay = decay._replace(stderr=math.hypot(decay.stderr, rival_shift * decay.time))
+
+    each_tone = {"tone_frequency": np.eye(len(shape.tones))}
+    return OwnFit(
+        curve=curve,
+        decay=decay,
+        offset=shape.value("offset"),
+        contrast=shape.value("contrast"),
+        envelope=shape.envelope,
+        predicted=shape.estimate.predicted,
+        stderr=stderr,
+        is_outlier=~shape.used & ~np.isinf(curve.stderr),
+        tones=shape.tones,
+        tone_stderr=widening * robust_errors(shape.estimate, each_tone),
+        misfit=misfit.size,
+    )
+
+
+def _true_errors(shape: Shape) -> Array:
+    """The errors that came with the points, or else those that the residuals show."""
+    curve = shape.curve
+    if not curve.has_errors:
+        return _first_errors(curve) * math.sqrt(shape.scatter)
+    stderr = expected_errors(curve.stderr, curve.shots, curve.value, shape.estimate.predicted)
+    return np.hypot(stderr, MODEL_ACCURACY * curve.spread)
+
+
+def _on_known_scale(shape: Shape) -> Shape:
+    """The fit with what is known of the offset and the contrast, unless the data reject that."""
+    curve = shape.curve
+    alone = shape.fitted(shape.estimate) if curve.has_errors else shape
+    if not curve.scale.is_known:
+        return alone
+
+    offset, contrast = _known_ends(curve, alone.value("contrast"))
+    one_reading = np.median(shape.errors_used * np.sqrt(curve.repeats[shape.used]))
+    stderr = math.hypot(curve.scale.stderr, curve.scale.scatter_share * one_reading)
+    stderr *= abs(contrast / curve.scale.contrast)
+    estimate = alone.estimate.changed("offset", prior=Prior.normal(offset, stderr))
+    estimate = estimate.changed("contrast", prior=Prior.normal(contrast, stderr))
+    on_scale = alone.fitted(estimate)
+
+    rise = max(on_scale.estimate.misfit - alone.estimate.misfit, 0) / max(alone.scatter, 1)
+    if shape.used.sum() < _FEWEST_POINTS or chance_of(rise, 2, math.inf) > FALSE_ALARMS:
+        return on_scale
+    return alone
+
+
+def _known_ends(curve: Curve, sign: float) -> tuple[float, float]:
+    """The offset and the contrast that a curve's known scale implies, with the sign of `sign`.
+
+    A T1 curve runs from one state to the other, and any other from one state to the middle.
+    """
+    contrast = math.copysign(curve.scale.contrast, sign)
+    if curve.is_t1:
+        return curve.scale.offset - contrast, 2 * contrast
+    return curve.scale.offset, contrast
+
+
+def _at_frequency(fit: OwnFit, frequency: float) -> OwnFit:
+    """The fit again, from another alias of its one tone."""
+    stderr = np.where(fit.is_outlier, np.inf, _first_errors(fit.curve))
+    start = start_for(fit.curve, stderr, [frequency], has_constant=fit.tones.has_constant)
+    return _finished(fit_from(fit.curve, stderr, start))
+
+
+def _no_fit(curve: Curve, outcome: Outcome) -> OwnFit:
+    """A curve with no fit has its known scale, or else the range of its readings."""
+    offset = curve.scale.offset
+    contrast = curve.scale.contrast
+    if not curve.scale.is_known:
+        offset = float(curve.value[-1] * curve.lopsided[-1])
+        contrast = math.copysign(curve.spread, curve.value[0] - offset)
+    unknown = np.full(len(curve.time), np.nan)
+    no_outliers = np.zeros(len(curve.time), bool)
+    return OwnFit(
+        curve, Decay(outcome), offset, contrast, unknown, unknown, curve.stderr, no_outliers
+    )

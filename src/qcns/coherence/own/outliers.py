@@ -1,0 +1,83 @@
+"""A few points that lie far from a curve which all their neighbours follow."""
+
+import numpy as np
+from scipy import ndimage, special
+
+from qcns.arrays import Array
+from qcns.coherence.own.shape import Shape
+from qcns.coherence.statistics import MEDIAN_SQUARE
+
+_FEWEST_POINTS = 12  # with fewer, the rest say too little of the scatter to convict one point
+_LARGEST_SHARE = 0.1  # of the points. More than this are a feature of the curve, and no accident
+_MOST_IN_A_SHORT_CURVE = 3
+_SUSPECT = 3  # robust standard errors, past which a point is tested against a fit without it
+_FALSE_OUTLIERS = 1e-3  # the chance that noise alone gives a curve an outlier
+_LARGEST_CROWD = 3  # of suspects among neighbours. More are a stretch that the shape misses
+_TOWERING = 6  # times its neighbours' median distance, or 4 errors: a suspect even in a crowd
+_LARGEST_LEVERAGE = 10  # past which the other points hardly say where a point should lie
+_NEIGHBOURS = 11  # points whose scatter stands for the noise, or the misfit, around the middle one
+
+
+def find_outliers(shape: Shape, stderr: Array) -> Array:
+    """Which points are outliers. `stderr` is finite for those that the `shape` has left out too.
+
+    The suspects are left out together, since one outlier can hide another. Each is then compared
+    with what the other points predict.
+    """
+    is_measured = np.isfinite(stderr)
+    count = int(is_measured.sum())
+    none = np.zeros(len(stderr), bool)
+    if count < _FEWEST_POINTS:
+        return none
+
+    distance = np.abs(_distances(shape, stderr))
+    typical = np.sqrt(np.median(distance[is_measured] ** 2) / MEDIAN_SQUARE)
+    most = min(max(_MOST_IN_A_SHORT_CURVE, int(_LARGEST_SHARE * count)), count // 4)
+    farthest = np.argsort(-distance)[:most]
+    is_suspect = none.copy()
+    is_suspect[farthest] = distance[farthest] > _SUSPECT * typical
+    crowd = np.convolve(distance > _SUSPECT * typical, np.ones(_NEIGHBOURS), "same")
+    is_suspect &= (crowd <= _LARGEST_CROWD) | (distance > _TOWERING * _local_median(distance))
+    if not is_suspect.any():
+        return none
+
+    without = shape.with_errors(np.where(is_suspect, np.inf, stderr))
+    distance = _distances(without, stderr)
+    noise = np.maximum(np.sqrt(without.scatter), _local_scatter(distance, without.used))
+    freedom = max(without.estimate.freedom, 1)
+    limit = -special.stdtrit(freedom, _FALSE_OUTLIERS / count / 2)
+    is_predicted = _leverage(without, stderr) < _LARGEST_LEVERAGE
+    is_outlier = is_suspect & is_predicted & (np.abs(distance) > limit * noise)
+
+    # A curve may well fall faster at first than its shape does, but it cannot rise.
+    wave = without.estimate.slopes["contrast"][0, 0] * without.value("contrast")
+    if distance[0] * wave > 0 and abs(distance[0]) * stderr[0] < abs(wave) / 2:
+        is_outlier[0] = False
+    return is_outlier
+
+
+def _distances(shape: Shape, stderr: Array) -> Array:
+    """Each point's distance from what the other points predict, over the error of that distance.
+
+    For the leverage h, a fitted point's residual has the variance 1 − h, and any other's 1 + h.
+    """
+    estimate = shape.estimate
+    leverage = _leverage(shape, stderr)
+    variance = np.where(shape.used, 1 - leverage, 1 + leverage)
+    return (estimate.data - estimate.predicted) / stderr / np.sqrt(variance.clip(1e-6))
+
+
+def _leverage(shape: Shape, stderr: Array) -> Array:
+    """The variance of the fitted value at each point, over that of the point."""
+    return (shape.estimate.shifts(shape.estimate.slopes) ** 2).sum(axis=1) / stderr**2
+
+
+def _local_median(distance: Array) -> Array:
+    return ndimage.median_filter(distance, _NEIGHBOURS, mode="mirror")
+
+
+def _local_scatter(distance: Array, used: Array) -> Array:
+    """The RMS distance of the points that are `used`, around each point."""
+    squares = ndimage.uniform_filter1d(distance**2 * used, _NEIGHBOURS, mode="constant")
+    share_used = ndimage.uniform_filter1d(1.0 * used, _NEIGHBOURS, mode="constant")
+    return np.sqrt(squares.clip(0) / share_used.clip(1e-9))

@@ -1,0 +1,53 @@
+"""The frequencies at which a curve, or what a fit has left of it, oscillates most."""
+
+import numpy as np
+
+from qcns.arrays import Array
+
+_DAMPINGS = np.array([0, 2, 5, 12])  # decay times within the curve, of the waves that are tried
+_FINE_STEPS = 8  # of the time grid in one step of the curve, which keeps each phase within 0.2 rad
+_LONGEST_GRID = 2**17
+_PADDING = 4  # of the transform, so that a peak is sampled at least four times
+
+
+def highest_frequency(time: Array) -> float:
+    """The Nyquist frequency in Hz of the finest quarter of the steps."""
+    return float(0.5 / np.quantile(np.diff(time), 0.25))
+
+
+def strongest_frequencies(time: Array, signal: Array, stderr: Array, count: int) -> Array:
+    """Up to `count` frequencies in Hz of the damped waves that match the signal, the best first.
+
+    The times are rounded to a fine grid, so that an FFT serves for uneven steps too.
+    """
+    highest = highest_frequency(time)
+    step = max(0.5 / highest / _FINE_STEPS, time[-1] / _LONGEST_GRID)
+    places = np.rint(time / step).astype(int)
+    length = 1 << int(_PADDING * places[-1]).bit_length()
+    frequency = np.fft.rfftfreq(length, step)
+    frequency = frequency[frequency <= highest]
+
+    envelopes = np.exp(-np.outer(_DAMPINGS, time / time[-1]))
+    gridded = [np.bincount(places, envelope * signal / stderr**2) for envelope in envelopes]
+    sums = np.fft.rfft(gridded, length)[:, : len(frequency)]
+    norms = envelopes**2 @ stderr**-2.0
+    power = np.abs(sums) ** 2 / norms[:, None]
+
+    # The best damping gives the highest peak. The undamped wave resolves neighbouring ones.
+    best = power[power.max(axis=1).argmax()]
+    peaks = dict.fromkeys([*_peaks(best)[:1], *_peaks(power[0] + power[1])])
+    distinct: list[int] = []
+    for peak in peaks:
+        if all(abs(peak - other) > _PADDING / 2 for other in distinct):
+            distinct.append(peak)
+        if len(distinct) == count:
+            break
+    return frequency[distinct]
+
+
+def _peaks(power: Array) -> Array:
+    """The positions of the local maxima above zero frequency, the highest first."""
+    padded = np.append(power, 0)
+    is_peak = (padded[1:-1] > padded[:-2]) & (padded[1:-1] >= padded[2:])
+    places = np.flatnonzero(is_peak) + 1
+    return places[np.argsort(-power[places])]

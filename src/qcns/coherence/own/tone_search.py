@@ -1,0 +1,206 @@
+"""Which tones a curve has. Tones are added one at a time, for as long as the data call for them.
+
+Two things can pass for a tone, and both are ruled out. A slow tone, or two close ones, can mimic an
+envelope of another shape. And a line in the noise makes a curve with π pulses dip and come back.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from qcns.arrays import Array
+from qcns.coherence.curves import Curve
+from qcns.coherence.own.periodogram import highest_frequency, strongest_frequencies
+from qcns.coherence.own.shape import Shape, Start, fit_from, start_for
+
+MOST_TONES = 3
+
+_POINTS_PER_TONE = 5  # beyond the four of a plain curve: a tone's three parameters, and two spare
+_FALSE_TONES = 1e-3  # the chance that noise alone passes for a tone
+_PROMISING = 0.1  # the same chance, under which the search goes on to a further tone
+_CANDIDATES = 3  # peaks of the periodogram that are tried
+_FITTED_STARTS = 2  # the best starts, of which each gets a full fit
+_SLOW_TONES = (0.15, 0.3)  # cycles in a decay time. A periodogram shows no peak for such a tone
+_CONSTANT_FALL = 9  # of χ², or three standard errors, for which a constant joins the tones
+_LEAST_SHARE = 0.03  # of the contrast. A weaker tone is a ripple, and hardly moves the time
+_LEAST_CYCLES = 0.75  # of a beat that must be seen. Its node is at 0.5, and it has revived by 0.75
+_PLAIN_CYCLES = 3  # of a beat, which no envelope can mimic whatever the phases
+_IN_PHASE = 0.8  # of the sum of their sizes that tones add up to at first: within 75° for two
+_LEAST_TURN = 2  # errors of a point, by which a curve with fringes must turn back
+_LEAST_PERIODS = 1.25  # with π pulses and no known zero, so that one dip and revival is no fringe
+_LARGEST_OFFSET = 0.35  # of a known contrast; readout errors of 0 and 35% would give this
+_CLEAR_GAIN = 20  # the factor by which fringes must lower χ² if they leave a misfit with π pulses
+_FAIR_SCATTER = 2  # the residuals' variance over their neighbours', up to which there is no misfit
+
+
+def find_shape(curve: Curve, stderr: Array) -> Shape:
+    """The simplest shape that describes the points, whose errors are known up to a factor."""
+    plain = fit_from(curve, stderr, start_for(curve, stderr, [], has_constant=True))
+    spare_points = np.isfinite(stderr).sum() - 4
+    most_tones = 0 if curve.is_t1 else min(MOST_TONES, spare_points // _POINTS_PER_TONE)
+
+    best = plain
+    latest = plain
+    rival = None
+    for count in range(1, most_tones + 1):
+        richer = _with_one_more_tone(latest)
+        if not richer:
+            break
+        believed = [shape for shape in richer if _is_believable(shape, plain)]
+        if believed and _is_better(believed[0], best, _FALSE_TONES):
+            best = believed[0]
+            rival = None
+        elif believed and not rival and _is_better(believed[0], best, _PROMISING):
+            rival = believed[0]
+        # One tone may describe little of a beat, so a Ramsey curve always gets a second.
+        goes_on = curve.is_ramsey and count == 1
+        if not (goes_on or _is_better(richer[0], latest, _PROMISING)):
+            break
+        latest = richer[0]
+    if rival and rival.rate:
+        return replace(best, rival_shift=abs(best.rate / rival.rate - 1))
+    return best
+
+
+def _with_one_more_tone(shape: Shape) -> list[Shape]:
+    """The fits from the most promising starts with one more tone, the best first."""
+    curve = shape.curve
+    stderr = shape.estimate.errors.stderr
+    constants = (False, True) if curve.is_ramsey else (False,)
+    starts = [
+        start_for(curve, stderr, frequency, has_constant=has_constant)
+        for frequency in _frequencies_to_try(shape)
+        for has_constant in constants
+    ]
+    if not curve.is_ramsey:
+        # Its fringes would be plain to see, so that even a rough start beats the simpler fit.
+        starts = [start for start in starts if start.chi_square < shape.estimate.chi_square]
+    if not starts:
+        return []
+
+    freedom = shape.estimate.freedom
+    scatter = min(start.chi_square for start in starts) / freedom
+
+    def start_cost(start: Start) -> float:
+        return start.chi_square + _CONSTANT_FALL * scatter * start.tones.has_constant
+
+    starts.sort(key=start_cost)
+    fits = [fit_from(curve, stderr, start) for start in starts[:_FITTED_STARTS]]
+    fits += [_without_constant(fit) for fit in fits[:1] if all(x.layout.has_constant for x in fits)]
+    least_scatter = min(fit.scatter for fit in fits)
+
+    def cost(fit: Shape) -> float:
+        return fit.estimate.chi_square + _CONSTANT_FALL * least_scatter * fit.layout.has_constant
+
+    return sorted(fits, key=cost)
+
+
+def _without_constant(shape: Shape) -> Shape:
+    stderr = shape.estimate.errors.stderr
+    start = start_for(shape.curve, stderr, shape.tones.frequency, has_constant=False)
+    return fit_from(shape.curve, stderr, start)
+
+
+def _frequencies_to_try(shape: Shape) -> Iterator[list[float]]:
+    """Sets of frequencies in Hz that have one more than the shape has."""
+    curve = shape.curve
+    stderr = shape.estimate.errors.stderr
+    known = list(shape.tones.frequency[np.argsort(-shape.tones.share)])
+    rate = np.clip(shape.rate, 1 / curve.time[-1], 2 * highest_frequency(curve.time))
+    slow_tones = [cycles * rate for cycles in _SLOW_TONES]
+
+    swings = curve.value - np.median(curve.value * curve.lopsided) * curve.lopsided
+    of_curve = strongest_frequencies(curve.time, swings, stderr, _CANDIDATES)
+    left = curve.value - shape.estimate.predicted
+    of_residual = strongest_frequencies(curve.time, left, stderr, _CANDIDATES)
+
+    for frequency in of_residual:
+        yield [*known, frequency]
+    if len(of_curve) > len(known):
+        yield list(of_curve[: len(known) + 1])
+    if not known:
+        yield from ([frequency] for frequency in slow_tones)
+        return
+    # A single tone settles between the two of a beat, and its envelope mimics the first node.
+    strongest, *others = known
+    for gap in slow_tones:
+        yield [abs(strongest - gap), strongest + gap, *others]
+    if len(of_residual) > 1:
+        yield [*of_residual[:2], *others]
+
+
+def _is_better(richer: Shape, simpler: Shape, chance: float) -> bool:
+    """Whether χ² falls by more than noise would make it, with this `chance`: an F-test.
+
+    The simpler shape is first allowed to bend its envelope. Noise may mimic a tone at any of the
+    frequencies that the points resolve.
+    """
+    curve = richer.curve
+    fall = simpler.estimate.chi_square - simpler.with_bend().fall - richer.estimate.chi_square
+
+    added_tones = len(richer.layout) - len(simpler.layout)
+    trials = max(len(curve.time), 2 * highest_frequency(curve.time) * np.ptp(curve.time))
+    freedom = max(richer.estimate.freedom, 1)
+    # The amplitude of each tone has two parts. Its frequency is counted among the trials.
+    ratio = special.fdtri(2 * added_tones, freedom, 1 - chance / trials**added_tones)
+    return bool(fall > 2 * added_tones * ratio * richer.scatter)
+
+
+def _is_believable(shape: Shape, plain: Shape) -> bool:
+    """Whether each tone is strong enough and is resolved, and no line of the noise could be it."""
+    tones = shape.tones
+    shares = np.append(tones.share, tones.constant) if tones.has_constant else tones.share
+    if shares.min() < _LEAST_SHARE:
+        return False
+
+    if not (_turns_back(shape) and _is_a_beat(shape)):
+        return False
+    return shape.curve.is_ramsey or _swings_through_zero(shape, plain)
+
+
+def _turns_back(shape: Shape) -> bool:
+    """Whether the fitted curve both rises and falls by more than the noise. No envelope does."""
+    steps = np.diff(shape.estimate.predicted - shape.value("offset") * shape.curve.lopsided)
+    return bool(min(steps[steps > 0].sum(), -steps[steps < 0].sum()) > _LEAST_TURN * _noise(shape))
+
+
+def _is_a_beat(shape: Shape) -> bool:
+    """Whether the closest two parts are seen to beat, and start in phase as a mixture's do."""
+    tones = shape.tones
+    frequency = np.append(tones.frequency, 0) if tones.has_constant else tones.frequency
+    if len(frequency) == 1:
+        return True
+    cycles = np.diff(np.sort(frequency)).min() * _seen_until(shape)
+    # Detunings of opposite signs give opposite phases, so only the size of a phase counts.
+    phases = np.arccos(np.cos(tones.phase))
+    in_phase = abs(tones.constant + tones.share @ np.exp(1j * phases))
+    return bool(cycles > _PLAIN_CYCLES or (cycles > _LEAST_CYCLES and in_phase > _IN_PHASE))
+
+
+def _noise(shape: Shape) -> float:
+    """The typical error of one point, in the unit of the readings."""
+    return float(np.median(shape.errors_used) * np.sqrt(shape.scatter))
+
+
+def _seen_until(shape: Shape) -> float:
+    """The last time in s at which the envelope stands above the noise."""
+    is_seen = abs(shape.value("contrast")) * shape.envelope > _noise(shape)
+    return float(shape.curve.time[is_seen].max(initial=0))
+
+
+def _swings_through_zero(shape: Shape, plain: Shape) -> bool:
+    """Whether a curve with π pulses has true fringes. A line never takes a coherence below zero."""
+    curve = shape.curve
+    if not curve.lopsided.any():
+        return True
+    if curve.scale.is_known:
+        distance = abs(shape.value("offset") - curve.scale.offset)
+        return distance < _LARGEST_OFFSET * abs(curve.scale.contrast)
+
+    periods = shape.tones.frequency.max() * (_seen_until(shape) - curve.time[0])
+    of_neighbours = np.mean(np.diff(shape.estimate.residual[shape.used], 2) ** 2) / 6
+    fits = shape.scatter < _FAIR_SCATTER * of_neighbours
+    gains_clearly = _CLEAR_GAIN * shape.scatter < plain.scatter
+    return periods > _LEAST_PERIODS and (fits or gains_clearly)

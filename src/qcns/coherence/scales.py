@@ -1,0 +1,110 @@
+"""What is known of the readings' offset and contrast before any fit.
+
+A point reads lopsided·offset + contrast·W, for the coherence W. Rows that have one offset and one
+contrast form a *scale*. All counts are one scale, and so are all coherences. An analog file with
+references is one. Any other analog curve has a scale of its own, of which nothing is known.
+"""
+
+import enum
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.points import Points
+from qcns.qubit import ReadoutError
+
+# The assumed standard errors of an offset and of a contrast, as shares of the contrast
+STEADY_SCALE = 0.01  # of one that is stated or was measured apart, as a readout drifts by this much
+LOOSE_SCALE = 0.5  # of counts with unknown readout errors, which this barely restricts
+
+
+class Origin(enum.Enum):
+    """Where the knowledge of a scale comes from."""
+
+    NOWHERE = enum.auto()
+    COUNTS = enum.auto()  # whose readout errors are unknown
+    STATED = enum.auto()
+    REFERENCES = enum.auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """An `offset` and a `contrast` in the unit of the readings, and the error of either.
+
+    That error is `stderr`, in quadrature with `scatter_share` times the scatter of one reading.
+    The share is zero unless the scale comes from references that have no errors of their own.
+    `reference_rows` holds the positions of its references among all the points.
+    """
+
+    origin: Origin
+    offset: float = 0.0
+    contrast: float = 1.0
+    stderr: float = math.inf
+    scatter_share: float = 0.0
+    reference_rows: tuple[int, ...] = ()
+
+    @property
+    def is_known(self) -> bool:
+        return self.origin is not Origin.NOWHERE
+
+
+def scales_of(points: Points) -> tuple[list[Scale], Array]:
+    """The scales, and the position among them of each row's scale."""
+    is_analog = points.kind == "analog"
+    has_references = np.isin(points.file, points.file[points.is_reference])
+    # Labs count either state in a T1 curve, so only analog references can give its scale.
+    is_unknown = np.where(is_analog, ~has_references, ~points.sequences.dephases())
+    is_unknown &= ~points.is_reference
+    owner = np.where(is_unknown, points.curve, np.where(is_analog, points.file, 0))
+    keys = np.stack([is_unknown, is_analog, points.kind == "coherence", owner])
+    _, first_rows, of_row = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+    of_row = of_row.ravel()
+
+    scales = []
+    for number, first in enumerate(first_rows):
+        references = points.is_reference & (of_row == number)
+        scale = Scale(Origin.NOWHERE)
+        if not is_unknown[first]:
+            scale = _known_scale(points, points.kind[first], references)
+        scales.append(replace(scale, reference_rows=tuple(np.flatnonzero(references))))
+    return scales, of_row
+
+
+def _known_scale(points: Points, kind: str, references: Array) -> Scale:
+    if len(set(points.lopsided[references])) > 1:
+        return _from_references(points, references)
+    if kind == "coherence":
+        return Scale(Origin.STATED, stderr=STEADY_SCALE)
+    if kind == "analog":
+        return _from_one_state(points.value[references])
+    if points.readout:
+        return _from_readout(points.readout)
+    return Scale(Origin.COUNTS, stderr=LOOSE_SCALE)
+
+
+def _from_readout(readout: ReadoutError) -> Scale:
+    stderr = STEADY_SCALE * readout.contrast
+    return Scale(Origin.STATED, 2 * readout.offset, readout.contrast, stderr)
+
+
+def _from_one_state(readings: Array) -> Scale:
+    """References of only one kind give the size of the signal, but hardly its zero."""
+    contrast = float(readings.mean()) or 1.0
+    return Scale(Origin.COUNTS, 0.0, contrast, LOOSE_SCALE * abs(contrast))
+
+
+def _from_references(points: Points, references: Array) -> Scale:
+    """The references of the sign ± read contrast ± offset."""
+    plus = points.value[references & (points.lopsided > 0)].mean()
+    minus = points.value[references & (points.lopsided <= 0)].mean()
+    offset = float(plus - minus) / 2
+    contrast = float(plus + minus) / 2 or 1.0
+
+    count = references.sum()
+    stated = np.linalg.norm(np.nan_to_num(points.stderr[references], posinf=0)) / count
+    lacks_error = references & np.isnan(points.stderr)
+    scatter_share = np.linalg.norm(points.repeats[lacks_error] ** -0.5) / count
+    stderr = math.hypot(stated, STEADY_SCALE * contrast)
+    return Scale(Origin.REFERENCES, offset, contrast, stderr, float(scatter_share))
