@@ -57,7 +57,7 @@ class Result:
     """The findings of a study. The lists hold seeds or places, so their lengths are the counts.
 
     `raised`, `unflagged` and `misses` are keyed by the seed. `errors` and `plain_errors` are the
-    relative errors of the T1 and echo times, on the curves for which both fits give a time.
+    relative errors of the T1 and echo times, on the curves whose time both fits measure.
     """
 
     curves: int = 0
@@ -166,10 +166,10 @@ def _score_tones(result, place, found, curve):
 
 def _score_against_plain_fit(result, place, found, curve, entry):
     time, stderr = plain_fit(entry)
-    if place in result.time_pulls and np.isfinite(stderr):
+    is_useful = stderr < USEFUL_ERROR * time
+    if place in result.time_pulls and is_useful:
         result.errors[place] = float(found.decay_time) / curve.decay_time - 1
         result.plain_errors[place] = time / curve.decay_time - 1
-    is_useful = stderr < USEFUL_ERROR * time
     is_right = abs(time - curve.decay_time) < AGREEMENT * stderr
     if place in result.bounded and is_useful and is_right:
         result.needlessly_bounded.append(place)
