@@ -6,12 +6,15 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 import qcns
 from benchmarks.measuring import Row, at_least, fastest, metered
+from qcns.arrays import Array
 
 _SETS = 1000
 _START = "import pandas, qcns, warnings; warnings.simplefilter('ignore');"
@@ -20,6 +23,19 @@ _LOOP = (
     f"{_START} [qcns.reconstruct(counts=rows.drop(columns='qubit')) "
     "for _, rows in pandas.read_csv('chip.csv').groupby('qubit')]"
 )
+
+# The qubit and the files of the rows that compare few curves with many.
+_FEW_PULSES = (8, 64)
+_MANY_PULSES = tuple(np.linspace(2, 64, 47).round().astype(int).tolist())
+_POINTS = 45
+_SHOTS = 2000
+_T1 = 2e-4  # s
+_WHITE_RATE = 1e3  # 1/s
+_PINK_STRENGTH = 3e8  # 1/s²
+_PINK_MEMORY = 1e-2  # s, about the inverse of the lowest frequency of the 1/f noise
+_FRINGES = 6  # in the whole Ramsey curve
+_READOUT = (0.05, 0.97)  # the chance of reading the ground state, from each of the two states
+_FORMS = ("counts", "analog, on one scale", "analog, each on its own scale")
 
 
 def _three_curves(points: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -34,6 +50,62 @@ def _three_curves(points: int, rng: np.random.Generator) -> pd.DataFrame:
 
 def _at_most(target: float, work: str, ours: str, against: str, ratio: float) -> Row:
     return Row(work, ours, against, ratio, f"≤ {target:g}×", ratio <= target)
+
+
+def _exponents(sequence: str, pulses: int, times: Array) -> Array:
+    """−ln of a curve's envelope under relaxation, white noise and 1/f noise.
+
+    The part of the 1/f noise is a sum of t² ln t over the gaps between all pairs of pulses.
+    """
+    if sequence == "t1":
+        return times / _T1
+    centres = (np.arange(pulses) + 0.5) / max(pulses, 1)
+    switches = np.concatenate([[0], centres, [1]])
+    jumps = np.diff((-1.0) ** np.arange(pulses + 1), prepend=0, append=0)
+    gaps = times[:, None, None] * abs(switches - switches[:, None])
+    pink = special.xlogy(gaps**2, gaps / _PINK_MEMORY) @ jumps @ jumps
+    return _PINK_STRENGTH * pink + _WHITE_RATE * times + times / (2 * _T1)
+
+
+def _curve_file(sequence: str, pulses: int, form: str, rng: np.random.Generator) -> dict[str, Any]:
+    """One curve that runs to about three times its decay time, in one of the `_FORMS`."""
+    trials = np.geomspace(1e-6, 3 * _T1, 100)
+    decay_time = np.interp(1, _exponents(sequence, pulses, trials), trials)
+    times = np.linspace(0, 3 * decay_time, _POINTS + 1)[1:]
+    kept = np.exp(-_exponents(sequence, pulses, times))
+    if sequence == "ramsey":
+        kept *= np.cos(2 * np.pi * _FRINGES * times / times[-1])
+    ground = 1 - kept if sequence == "t1" else (1 + kept) / 2
+    survived = rng.binomial(_SHOTS, np.interp(ground, [0, 1], _READOUT))
+    table = pd.DataFrame({"duration_s": times})
+    if form == "counts":
+        table = table.assign(shots=_SHOTS, survived=survived)
+    elif form == "analog, on one scale":
+        table = table.assign(signal=2 + 0.5 * survived / _SHOTS)
+    else:
+        gain = rng.uniform(0.2, 2)
+        offset = rng.uniform(-3, 3)
+        table = table.assign(signal=offset + gain * survived / _SHOTS)
+    return {"file": table, "sequence": sequence, "pulses": pulses}
+
+
+def _seconds_for_curves(cpmg_pulses: tuple[int, ...], form: str) -> float:
+    """The time to analyse T1, Ramsey and echo curves with a CPMG curve for each pulse number."""
+    rng = np.random.default_rng(1)
+    sequences = [("t1", 0), ("ramsey", 0), ("echo", 1)]
+    sequences += [("cpmg", pulses) for pulses in cpmg_pulses]
+    files = [_curve_file(sequence, pulses, form, rng) for sequence, pulses in sequences]
+    with warnings.catch_warnings(action="ignore"):
+        return fastest(lambda: qcns.reconstruct(counts=files), 3)[0]
+
+
+def _curve_count_rows() -> Iterator[Row]:
+    """Fifty curves against five, with up to 64 pulses in both."""
+    for form in _FORMS:
+        few = _seconds_for_curves(_FEW_PULSES, form)
+        many = _seconds_for_curves(_MANY_PULSES, form)
+        work = f"50 curves of {_POINTS} points: {form}"
+        yield _at_most(12, work, f"{many:.2f} s", f"5 curves: {few:.2f} s", many / few)
 
 
 def size_rows() -> Iterator[Row]:
@@ -54,6 +126,7 @@ def size_rows() -> Iterator[Row]:
             seconds[steps] = fastest(lambda x=gate: qcns.budget(results, *x, qubit=qubit), 3)[0]
     work, ratio = "The budget of a gate of 10,000 steps", seconds[10_000] / seconds[1000]
     yield _at_most(12, work, f"{seconds[10_000]:.2f} s", f"of 1,000: {seconds[1000]:.3f} s", ratio)
+    yield from _curve_count_rows()
 
 
 def chip_rows() -> Iterator[Row]:
