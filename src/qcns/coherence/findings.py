@@ -8,12 +8,12 @@ from qcns.coherence.advice import why_no_bins
 from qcns.coherence.joint.fit import JointFit
 from qcns.coherence.joint.spectrum import JointResult
 from qcns.coherence.own.decay_time import Outcome
-from qcns.coherence.own.fit import OwnFit
+from qcns.coherence.own.fit import HARMLESS_MISFIT, OwnFit
 from qcns.coherence.relaxation import Relaxation
+from qcns.coherence.scales import Origin
 from qcns.datasets.flags import with_prefix
 from qcns.errors import listed
 
-_HARMLESS_MISFIT = 0.01  # of the contrast. A smaller one widens the time's error, with no warning
 _CLEAR_SWING = 0.2  # of the contrast, by which a curve must pass zero each way to have fringes
 _MOST_NAMED = 4
 _NO_TIME = {
@@ -30,6 +30,7 @@ def findings(
     return [
         *_no_times(fits),
         *_contradicted_t1(relaxation, too_long, joint),
+        *_plateaus(fits),
         *_misfits(fits),
         *_no_spectrum(fits, joint),
         *_lines(joint),
@@ -70,9 +71,21 @@ def _contradicted_t1(
         )
 
 
+def _plateaus(fits: Sequence[OwnFit]) -> Iterator[str]:
+    for fit in [fit for fit in fits if fit.plateau][:_MOST_NAMED]:
+        source = "the other curves show"
+        if fit.curve.scale.origin in (Origin.STATED, Origin.REFERENCES):
+            source = "its references or its stated scale give"
+        yield (
+            f"{fit.curve.name} levels off at {fit.plateau:.2f} of its contrast, and not at the "
+            f"zero that {source}, so its time has a wider error. Measure it to longer times. If "
+            "it has an offset of its own, analyse it alone, with its column as signal"
+        )
+
+
 def _misfits(fits: Sequence[OwnFit]) -> Iterator[str]:
     for fit in sorted(fits, key=lambda fit: -fit.misfit)[:_MOST_NAMED]:
-        if fit.misfit < _HARMLESS_MISFIT or fit.decay.outcome is not Outcome.MEASURED:
+        if fit.misfit < HARMLESS_MISFIT or fit.decay.outcome is not Outcome.MEASURED:
             continue
         shape = "a single exponential" if fit.curve.is_t1 else "a stretched exponential"
         if fit.tones:

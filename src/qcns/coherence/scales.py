@@ -27,6 +27,7 @@ class Origin(enum.Enum):
     COUNTS = enum.auto()  # whose readout errors are unknown
     STATED = enum.auto()
     REFERENCES = enum.auto()
+    OTHER_CURVES = enum.auto()
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from qcns.datasets.sequences import Sequences
 from qcns.filters.sequences import cell_edges
 
 _MOST_NODES = 3000  # rows whose filters are worked out; those between them are interpolated
+_LONE_POINT = 5  # the ratio of two times past which their peaks leave five bins between them
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,14 @@ class CurveFilters:
     def peaks(self) -> Array:
         """The main peaks of the sequences, in Hz."""
         return main_peaks(self.sequences)
+
+    @cached_property
+    def top(self) -> float:
+        """The highest main peak in Hz, leaving out a first point that is far before the second."""
+        time = self.sequences.duration
+        is_lone = np.append(time[1:] > _LONE_POINT * time[:-1], False)
+        peaks = self.sequences.peaks()
+        return float(peaks[~is_lone].max() or peaks.max())
 
     @cached_property
     def edges(self) -> Array:

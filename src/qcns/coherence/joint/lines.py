@@ -54,7 +54,7 @@ def threshold_at(fit: JointFit, centre: float) -> float:
     them for an excursion of z standard errors.
     """
     in_band = line_threshold(fit)
-    if centre < fit.filters.peaks.max():
+    if centre < fit.filters.top:
         return in_band
     cycles = centre * fit.filters.sequences.duration.max()
     chances = max(math.sqrt(2 * math.pi * in_band) * cycles, fit.used.sum())
@@ -157,14 +157,24 @@ def announced_lines(fit: JointFit) -> Array:
     if (fit.used & fit.rows.is_ramsey).any():
         witness = with_best_roughness(fit.leaving_out(fit.left_out | fit.rows.is_ramsey))
 
-    centres = []
-    for number in narrow:
-        without = with_best_roughness(_without_line(witness, number))
-        falls = np.sort(without.estimate.residual**2 - witness.estimate.residual**2)
-        centre = fit.lines()[number].centre
-        if falls[:-_CHANCE_POINTS].sum() > threshold_at(witness, centre):
-            centres.append(centre)
-    return np.sort(centres)
+    return np.sort([fit.lines()[number].centre for number in narrow if _is_sure(witness, number)])
+
+
+def _is_sure(fit: JointFit, number: int) -> bool:
+    """Whether a line lowers χ² by enough even without the points that support it most."""
+    needed = threshold_at(fit, fit.lines()[number].centre)
+    without = with_best_roughness(_without_line(fit, number))
+    falls = without.estimate.residual**2 - fit.estimate.residual**2
+    if falls.sum() < needed:
+        return False
+    # A point that pulled the whole fit to itself supports the line more than its residual shows.
+    leverage = (without.estimate.fitted_modes**2).sum(axis=1)
+    support = falls / (1 - leverage).clip(1e-3)
+    left_out = fit.left_out.copy()
+    left_out[np.argsort(support)[-_CHANCE_POINTS:]] = True
+    fit = with_best_roughness(fit.leaving_out(left_out))
+    without = with_best_roughness(without.leaving_out(left_out))
+    return without.estimate.chi_square - fit.estimate.chi_square > needed
 
 
 def _without_line(fit: JointFit, number: int) -> JointFit:

@@ -63,7 +63,7 @@ def fit_rows(rows: Rows, relaxation: Relaxation) -> JointFit:
     """
     start = _with_agreed_scales(starting_fit(rows, relaxation))
     fit = _completed(start, highest=math.inf)
-    top = start.filters.peaks.max()
+    top = start.filters.top
     if all(line.centre <= top for line in fit.lines()):
         return fit
     in_band = _completed(start, highest=top)

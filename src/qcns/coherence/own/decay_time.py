@@ -14,7 +14,11 @@ from qcns.fitting.fitter import Estimate
 from qcns.qubit.readings import Slopes
 
 _LOOSEST = 0.5  # the relative error of a rate that stands two standard errors above zero
-_BELOW_ONE = 9  # the fall of χ², or three standard errors, for which an exponent may be under 1
+_FLATTENED = 1.5  # decay times, by which any envelope has lost a good part of its steepest slope
+_NEARLY_LINEAR = 0.02  # the relative error under which χ² is a parabola for three errors each way
+_MOST_PROBES = 3  # of χ² at longer times, each of which reaches up to three times further
+_STEEPER = 0.5  # the rise of the exponent past the last point that is assumed to be possible
+_CLEAR_EXPONENT = 9  # the fall of χ², or three standard errors, by which an exponent is not 1
 _EXPONENT_RANGE = 1.0  # the assumed error of an exponent that the points say nothing of
 # The decay aT + bTᵐ has the local exponent n, which changes by 2c = (n − 1)(m − n) for each e-fold
 # of T. The assumed RMS of the bend c is this times n − 1, as for an m that is n + 0.5.
@@ -58,7 +62,8 @@ def decay_of(free: Shape, widening: float) -> tuple[Shape, Decay]:
     """The shape to report, and its decay. The shape's errors are too small by the `widening`.
 
     Noise whose spectrum does not rise with the frequency gives an exponent of 1 or more. So the
-    exponent is held at 1 unless it is above that, or is clearly below.
+    exponent is held at 1 unless it is above that, or is clearly below. It is also held if the time
+    would otherwise be lost in its error.
     """
     if not _has_signal(free):
         return free, Decay(Outcome.NO_SIGNAL)
@@ -67,20 +72,23 @@ def decay_of(free: Shape, widening: float) -> tuple[Shape, Decay]:
 
     exponential = free.fitted(free.estimate.changed("stretch", start=1.0, free=False))
     fall = max(exponential.estimate.misfit - free.estimate.misfit, 0) / widening**2
-    free_error = _rate_error(free) * widening
-    is_clear = fall > _BELOW_ONE
-    if is_clear or (free.exponent > 1 and free_error < _LOOSEST):
+    is_clear = fall > _CLEAR_EXPONENT
+    if is_clear or free.exponent > 1:
         exponent_error = float(free.estimate.stderr["stretch"][0]) * widening
-        error = max(free_error, _secant_error(free, exponential, fall))
-        error = math.hypot(error, _bend_error(free, exponent_error, widening))
-        if error < _LOOSEST or is_clear:
-            return free, _judged(free, error, exponent_error, is_loose=free_error > _LOOSEST)
+        error = _error_toward_longer(free, _rate_error(free) * widening, widening)
+        error = math.hypot(error, _bend_error(free, exponent_error, widening), _beyond_end(free))
+        is_only_choice = _rate_error(free) < _LOOSEST < _rate_error(exponential)
+        if error < _LOOSEST or is_only_choice:
+            return free, _judged(free, error, exponent_error)
 
     addition = exponential.with_free_exponent(widening)
     exponent_error = _room_above_one(addition)
-    plain_error = _rate_error(exponential) * widening
-    error = math.hypot(plain_error, addition.rate_slope * exponent_error)
-    return exponential, _judged(exponential, error, exponent_error, is_loose=plain_error > _LOOSEST)
+    from_exponent = addition.rate_slope * exponent_error
+    if is_clear:
+        exponent_error = abs(free.exponent - 1)
+        from_exponent = addition.rate_slope * min(exponent_error, _EXPONENT_RANGE)
+    error = math.hypot(_rate_error(exponential) * widening, from_exponent, _beyond_end(exponential))
+    return exponential, _judged(exponential, error, exponent_error)
 
 
 def _has_signal(shape: Shape) -> bool:
@@ -99,18 +107,16 @@ def _has_signal(shape: Shape) -> bool:
     return stands_clear or (curve.scale.is_known and level > abs(curve.scale.contrast) / 2)
 
 
-def _judged(
-    shape: Shape, error: float, exponent_error: float, *, is_loose: bool | None = None
-) -> Decay:
-    """The decay with this relative `error`, or a bound if even a plain fit `is_loose`."""
-    if is_loose is None:
-        is_loose = _rate_error(shape) > _LOOSEST
+def _judged(shape: Shape, error: float, exponent_error: float) -> Decay:
+    """The decay with this relative `error`, or a bound if even the plain error is too large."""
+    is_loose = _rate_error(shape) > _LOOSEST
     rate = max(shape.rate, 1e-300)
     times = shape.curve.time[shape.used]
     if is_loose and rate * np.median(times) < 1:
         # The shape is not known past the last point, so neither is the bound.
         rate_error = min(_rate_error(shape) * rate, 1 / times[1])
-        bound = min(times[-1], 1 / (rate + 2 * rate_error))
+        longest = times[-1] if shape.curve.scale.is_known else times[-1] / _FLATTENED
+        bound = min(longest, 1 / (rate + 2 * rate_error))
         return Decay(Outcome.BOUNDED, bound, math.inf)
     if is_loose and not error < 1:
         return Decay(Outcome.TOO_FAST)
@@ -133,14 +139,34 @@ def _error_of_t1(shape: Shape, widening: float) -> float:
     return math.hypot(error, addition.rate_slope * addition.pull / addition.precision)
 
 
-def _secant_error(free: Shape, exponential: Shape, fall: float) -> float:
-    """The relative error that χ² shows between the two fits, which differ by √`fall` errors.
+def _error_toward_longer(shape: Shape, error: float, widening: float) -> float:
+    """The relative `error`, or a third of the rise of the time that adds 9 to χ² if that is more.
 
-    A curve that stops early allows far longer times than the slope of χ² at its optimum suggests.
+    A noisy curve, or one that stops early, allows far longer times than its optimum suggests.
     """
-    if fall > _BELOW_ONE or not exponential.rate:
+    if not _NEARLY_LINEAR < error < _LOOSEST:
+        return error
+    for _ in range(_MOST_PROBES):
+        longer = shape.estimate.changed("stretched_rate", start=shape.rate / (1 + 3 * error))
+        probe = shape.fitted(longer.changed("stretched_rate", free=False))
+        errors_away = math.sqrt(max(probe.estimate.misfit - shape.estimate.misfit, 0)) / widening
+        error *= 3 / min(max(errors_away, 1), 3)
+        if errors_away > 2:
+            break
+    return error
+
+
+def _beyond_end(shape: Shape) -> float:
+    """The relative error of a time that lies past the last point, where the shape is not seen.
+
+    The exponent there is assumed to lie between 1 and a little over the fitted one, as the ends of
+    two standard errors.
+    """
+    log_decay = shape.exponent * math.log(max(shape.rate * shape.curve.time[-1], 1e-300))
+    if log_decay > 0:
         return 0.0
-    return abs(free.rate / exponential.rate - 1) / math.sqrt(max(fall, 1))
+    others = np.array([1, shape.exponent + _STEEPER])
+    return float(np.abs(log_decay / others - log_decay / shape.exponent).max()) / 2
 
 
 def _bend_error(shape: Shape, exponent_error: float, widening: float) -> float:

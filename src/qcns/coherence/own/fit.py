@@ -9,16 +9,20 @@ from qcns.arrays import Array
 from qcns.coherence.curves import Curve, expected_errors
 from qcns.coherence.own.aliases import Fringes, better_alias
 from qcns.coherence.own.decay_time import Decay, Outcome, decay_of, robust_errors
+from qcns.coherence.own.known_scale import known_ends, on_known_scale
 from qcns.coherence.own.misfit import misfit_of
+from qcns.coherence.own.other_curves import Ends, contradicting_scale
 from qcns.coherence.own.outliers import find_outliers
-from qcns.coherence.own.shape import Shape, fit_from, start_for
-from qcns.coherence.own.tone_search import find_shape
+from qcns.coherence.own.shape import Shape, fit_from, plain_fit, start_for
+from qcns.coherence.own.tone_search import search_tones
 from qcns.coherence.scales import Origin
-from qcns.coherence.statistics import FALSE_ALARMS, MODEL_ACCURACY, chance_of, error_factor
+from qcns.coherence.statistics import MODEL_ACCURACY, error_factor
 from qcns.coherence.tones import Tones
 from qcns.errors import NUMERICAL_FAULTS
-from qcns.fitting.fitter import Prior, Whitening
 
+HARMLESS_MISFIT = 0.01  # of the contrast, which moves a time by about as much
+
+_HAS_ENDED = 2  # decay times, after which a curve is a witness of the zero
 _FEWEST_POINTS = 5  # one more than the offset, the contrast, the time and the exponent
 _FEWEST_ON_KNOWN_SCALE = 3  # if the points have errors too
 _MOST_ROUNDS = 3  # of the search for outliers. One that is left out can reveal a tone, or another
@@ -31,6 +35,7 @@ class OwnFit:
     The curve reads lopsided·`offset` + `contrast`·`envelope`·B(T), where B holds the `tones`.
     `tone_stderr` is the error of each frequency in Hz. `misfit` is the RMS by which that shape
     misses the curve beyond its noise, as a share of the contrast, and is zero if it fits.
+    `plateau` is the share of the contrast at which the curve levels off, if that is far from zero.
     """
 
     curve: Curve
@@ -44,6 +49,7 @@ class OwnFit:
     tones: Tones = field(default_factory=Tones)
     tone_stderr: Array = field(default_factory=lambda: np.zeros(0))
     misfit: float = 0.0
+    plateau: float = 0.0
 
     def ends(self) -> tuple[float, float]:
         """The offset and the contrast: those of a known scale, or else the fitted ones."""
@@ -55,7 +61,7 @@ class OwnFit:
         elif not self.curve.is_t1:
             signal = self.curve.value - self.curve.lopsided * self.curve.scale.offset
             sign = float(signal @ np.abs(signal))
-        return _known_ends(self.curve, sign)
+        return known_ends(self.curve, sign)
 
     def as_coherence(self, readings: Array) -> Array:
         """Readings at the curve's points, on a scale on which the curve runs from 1 to 0."""
@@ -64,8 +70,47 @@ class OwnFit:
 
 
 def fit_each(curves: list[Curve]) -> list[OwnFit]:
-    """The fit of each curve. They share nothing but the choice among a frequency's aliases."""
+    """The fit of each curve. Other curves only settle what one curve cannot show by itself.
+
+    That is which alias of a frequency is the true one, and whether a curve has reached its zero.
+    """
     fits = [_fit_alone(curve) for curve in curves]
+    return _with_true_aliases(_with_checked_zeros(fits))
+
+
+def _with_checked_zeros(fits: list[OwnFit]) -> list[OwnFit]:
+    """The fits, with another for each curve whose zero the others contradict."""
+    ends = {number: _ends_of(fit) for number, fit in enumerate(fits) if _has_loose_zero(fit)}
+    fits = list(fits)
+    for number, own in ends.items():
+        curve = fits[number].curve
+        others = [
+            other
+            for other_number, other in ends.items()
+            if other_number != number
+            and fits[other_number].curve.scale.origin is curve.scale.origin
+        ]
+        if scale := contradicting_scale(own, others):
+            fits[number] = replace(_fit_alone(replace(curve, scale=scale)), curve=curve)
+    return fits
+
+
+def _has_loose_zero(fit: OwnFit) -> bool:
+    curve = fit.curve
+    is_loose = curve.scale.origin in (Origin.NOWHERE, Origin.COUNTS)
+    is_measured = fit.decay.outcome is Outcome.MEASURED
+    return is_loose and is_measured and not curve.is_t1 and bool((curve.lopsided == 1).all())
+
+
+def _ends_of(fit: OwnFit) -> Ends:
+    start = fit.offset + fit.contrast * float(fit.tones.at(np.zeros(1))[0])
+    swings_about_zero = bool(fit.tones) and not fit.tones.has_constant
+    shows_end = swings_about_zero or fit.curve.time[-1] > _HAS_ENDED * fit.decay.time
+    return Ends(start, fit.offset, shows_end and fit.misfit < HARMLESS_MISFIT)
+
+
+def _with_true_aliases(fits: list[OwnFit]) -> list[OwnFit]:
+    fits = list(fits)
     single_tones = {
         number: Fringes(fit.curve, fit.tones.frequency[0], fit.tone_stderr[0])
         for number, fit in enumerate(fits)
@@ -101,23 +146,37 @@ def _first_errors(curve: Curve) -> Array:
 
 
 def _without_outliers(curve: Curve, stderr: Array) -> Shape:
-    shape = find_shape(curve, stderr)
-    is_outlier = np.zeros(len(stderr), bool)
+    """The shape, with its tones and its outliers. Each of the two can hide the other."""
+    plain = plain_fit(curve, stderr)
+    if curve.is_ramsey:
+        search = search_tones(plain)
+        suspects = [find_outliers(shape, stderr) for shape in search.tried[1:] or search.tried]
+        is_outlier = np.any(suspects, axis=0)
+    else:
+        # Fringes are rare here, and an outlier must not pass for them.
+        is_outlier = find_outliers(plain, stderr)
+        search = None if is_outlier.any() else search_tones(plain)
+
     for _ in range(_MOST_ROUNDS):
-        found = find_outliers(shape, stderr)
-        if (found == is_outlier).all():
+        if search is None or (is_outlier != (np.isfinite(stderr) & ~search.best.used)).any():
+            search = search_tones(plain_fit(curve, np.where(is_outlier, np.inf, stderr)))
+        is_outlier = find_outliers(search.best, stderr)
+        if (is_outlier == (np.isfinite(stderr) & ~search.best.used)).all():
             break
-        is_outlier = found
-        shape = find_shape(curve, np.where(is_outlier, np.inf, stderr))
-    return shape
+
+    assert search is not None
+    richest = search.tried[-1]
+    # A shape that does not fit may lack tones that the search could not establish.
+    if richest.layout and misfit_of(search.best).size > HARMLESS_MISFIT:
+        return search.best.against(richest)
+    return search.best
 
 
 def _finished(shape: Shape) -> OwnFit:
     """The result for a shape whose tones and outliers are settled."""
     curve = shape.curve
     stderr = _true_errors(shape)
-    errors = Whitening(np.where(shape.used, stderr, np.inf))
-    shape = _on_known_scale(replace(shape, estimate=replace(shape.estimate, errors=errors)))
+    shape, plateau = on_known_scale(shape.with_errors(np.where(shape.used, stderr, np.inf)))
 
     misfit = misfit_of(shape)
     widening = misfit.widening
@@ -142,6 +201,7 @@ def _finished(shape: Shape) -> OwnFit:
         tones=shape.tones,
         tone_stderr=widening * robust_errors(shape.estimate, each_tone),
         misfit=misfit.size,
+        plateau=plateau,
     )
 
 
@@ -152,38 +212,6 @@ def _true_errors(shape: Shape) -> Array:
         return _first_errors(curve) * math.sqrt(shape.scatter)
     stderr = expected_errors(curve.stderr, curve.shots, curve.value, shape.estimate.predicted)
     return np.hypot(stderr, MODEL_ACCURACY * curve.spread)
-
-
-def _on_known_scale(shape: Shape) -> Shape:
-    """The fit with what is known of the offset and the contrast, unless the data reject that."""
-    curve = shape.curve
-    alone = shape.fitted(shape.estimate) if curve.has_errors else shape
-    if not curve.scale.is_known:
-        return alone
-
-    offset, contrast = _known_ends(curve, alone.value("contrast"))
-    one_reading = np.median(shape.errors_used * np.sqrt(curve.repeats[shape.used]))
-    stderr = math.hypot(curve.scale.stderr, curve.scale.scatter_share * one_reading)
-    stderr *= abs(contrast / curve.scale.contrast)
-    estimate = alone.estimate.changed("offset", prior=Prior.normal(offset, stderr))
-    estimate = estimate.changed("contrast", prior=Prior.normal(contrast, stderr))
-    on_scale = alone.fitted(estimate)
-
-    rise = max(on_scale.estimate.misfit - alone.estimate.misfit, 0) / max(alone.scatter, 1)
-    if shape.used.sum() < _FEWEST_POINTS or chance_of(rise, 2, math.inf) > FALSE_ALARMS:
-        return on_scale
-    return alone
-
-
-def _known_ends(curve: Curve, sign: float) -> tuple[float, float]:
-    """The offset and the contrast that a curve's known scale implies, with the sign of `sign`.
-
-    A T1 curve runs from one state to the other, and any other from one state to the middle.
-    """
-    contrast = math.copysign(curve.scale.contrast, sign)
-    if curve.is_t1:
-        return curve.scale.offset - contrast, 2 * contrast
-    return curve.scale.offset, contrast
 
 
 def _at_frequency(fit: OwnFit, frequency: float) -> OwnFit:

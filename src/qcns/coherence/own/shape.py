@@ -46,12 +46,12 @@ class Addition(NamedTuple):
         return self.pull**2 / self.precision
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Shape:
     """The `estimate` of the shape at the points of a `curve`, with a `layout` of tones.
 
-    `rival_shift` is the share by which the time would change with a further tone that the data hint
-    at, but do not establish.
+    `rival_shift` is the share by which the time would change under another reading of the curve
+    that the data do not rule out, such as one with a further tone.
     """
 
     curve: Curve
@@ -119,6 +119,11 @@ class Shape:
     def fitted(self, estimate: Estimate) -> Self:
         """The shape at the optimum that is reached from another `estimate`."""
         return replace(self, estimate=estimate.optimum(_TOLERANCE, _MOST_STEPS))
+
+    def against(self, rival: Self) -> Self:
+        """The shape, with an error that reaches the time of a `rival`."""
+        shift = abs(self.rate / rival.rate - 1) if rival.rate else 0.0
+        return replace(self, rival_shift=max(self.rival_shift, shift))
 
     def with_errors(self, stderr: Array) -> Self:
         """The shape fitted again with these errors. An infinite one leaves its point out."""
@@ -213,3 +218,8 @@ def fit_from(curve: Curve, stderr: Array, start: Start) -> Shape:
     )
     estimate = Estimate(model, parameters, curve.value, Whitening(stderr))
     return Shape(curve, start.tones, estimate).fitted(estimate)
+
+
+def plain_fit(curve: Curve, stderr: Array) -> Shape:
+    """The best shape with no tones. The errors need only be right up to a factor."""
+    return fit_from(curve, stderr, start_for(curve, stderr, [], has_constant=True))

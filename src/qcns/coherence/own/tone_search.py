@@ -5,19 +5,20 @@ envelope of another shape. And a line in the noise makes a curve with π pulses 
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from qcns.arrays import Array
-from qcns.coherence.curves import Curve
 from qcns.coherence.own.periodogram import highest_frequency, strongest_frequencies
 from qcns.coherence.own.shape import Shape, Start, fit_from, start_for
+from qcns.coherence.tones import Tones
 
 MOST_TONES = 3
 
-_POINTS_PER_TONE = 5  # beyond the four of a plain curve: a tone's three parameters, and two spare
+_PLAIN_PARAMETERS = 4  # the offset, the contrast, the time and the exponent
+_TONE_PARAMETERS = 3
+_POINTS_PER_TONE = 5  # for its parameters, and two to spare
 _FALSE_TONES = 1e-3  # the chance that noise alone passes for a tone
 _PROMISING = 0.1  # the same chance, under which the search goes on to a further tone
 _CANDIDATES = 3  # peaks of the periodogram that are tried
@@ -28,6 +29,7 @@ _LEAST_SHARE = 0.03  # of the contrast. A weaker tone is a ripple, and hardly mo
 _LEAST_CYCLES = 0.75  # of a beat that must be seen. Its node is at 0.5, and it has revived by 0.75
 _PLAIN_CYCLES = 3  # of a beat, which no envelope can mimic whatever the phases
 _IN_PHASE = 0.8  # of the sum of their sizes that tones add up to at first: within 75° for two
+_WHOLE_DECAY = 2  # decay times, by which any beat that shortens the time has shown a revival
 _LEAST_TURN = 2  # errors of a point, by which a curve with fringes must turn back
 _LEAST_PERIODS = 1.25  # with π pulses and no known zero, so that one dip and revival is no fringe
 _LARGEST_OFFSET = 0.35  # of a known contrast; readout errors of 0 and 35% would give this
@@ -35,33 +37,50 @@ _CLEAR_GAIN = 20  # the factor by which fringes must lower χ² if they leave a 
 _FAIR_SCATTER = 2  # the residuals' variance over their neighbours', up to which there is no misfit
 
 
-def find_shape(curve: Curve, stderr: Array) -> Shape:
-    """The simplest shape that describes the points, whose errors are known up to a factor."""
-    plain = fit_from(curve, stderr, start_for(curve, stderr, [], has_constant=True))
-    spare_points = np.isfinite(stderr).sum() - 4
+class ToneSearch(NamedTuple):
+    """The simplest shape that describes the points, and the best with each number of tones."""
+
+    best: Shape
+    tried: list[Shape]
+
+
+def search_tones(plain: Shape) -> ToneSearch:
+    """Add tones to the `plain` shape, which has none."""
+    curve = plain.curve
+    spare_points = plain.used.sum() - _PLAIN_PARAMETERS
     most_tones = 0 if curve.is_t1 else min(MOST_TONES, spare_points // _POINTS_PER_TONE)
 
     best = plain
-    latest = plain
-    rival = None
+    tried = [plain]
+    rivals: list[Shape] = []
     for count in range(1, most_tones + 1):
-        richer = _with_one_more_tone(latest)
+        richer = _with_one_more_tone(tried[-1])
         if not richer:
             break
         believed = [shape for shape in richer if _is_believable(shape, plain)]
         if believed and _is_better(believed[0], best, _FALSE_TONES):
             best = believed[0]
-            rival = None
-        elif believed and not rival and _is_better(believed[0], best, _PROMISING):
-            rival = believed[0]
+            rivals = []
+        else:
+            rivals += [shape for shape in richer if _is_rival(shape, best, shape in believed)]
         # One tone may describe little of a beat, so a Ramsey curve always gets a second.
-        goes_on = curve.is_ramsey and count == 1
-        if not (goes_on or _is_better(richer[0], latest, _PROMISING)):
+        is_promising = _is_better(richer[0], tried[-1], _PROMISING)
+        tried.append(richer[0])
+        if not (is_promising or (curve.is_ramsey and count == 1)):
             break
-        latest = richer[0]
-    if rival and rival.rate:
-        return replace(best, rival_shift=abs(best.rate / rival.rate - 1))
-    return best
+    return ToneSearch(best.against(rivals[0]) if rivals else best, tried)
+
+
+def _is_rival(richer: Shape, best: Shape, is_believable: bool) -> bool:
+    """Whether a further tone, though not established, is likely enough to count in the error.
+
+    A curve that beats, and that stops before it has decayed, may well hide one more beat.
+    """
+    if is_believable and _is_better(richer, best, _PROMISING):
+        return True
+    stops_early = best.rate * best.curve.time[-1] < _WHOLE_DECAY
+    fits_as_well = richer.estimate.chi_square < best.estimate.chi_square
+    return len(best.layout) > 1 and stops_early and fits_as_well and _starts_in_phase(richer.tones)
 
 
 def _with_one_more_tone(shape: Shape) -> list[Shape]:
@@ -154,6 +173,10 @@ def _is_believable(shape: Shape, plain: Shape) -> bool:
     shares = np.append(tones.share, tones.constant) if tones.has_constant else tones.share
     if shares.min() < _LEAST_SHARE:
         return False
+    # A burst of fringes over a few points can meet any outlier.
+    seen_points = np.sum(shape.curve.time[shape.used] <= _seen_until(shape))
+    if seen_points < _PLAIN_PARAMETERS + _TONE_PARAMETERS * len(tones):
+        return False
 
     if not (_turns_back(shape) and _is_a_beat(shape)):
         return False
@@ -172,11 +195,16 @@ def _is_a_beat(shape: Shape) -> bool:
     frequency = np.append(tones.frequency, 0) if tones.has_constant else tones.frequency
     if len(frequency) == 1:
         return True
-    cycles = np.diff(np.sort(frequency)).min() * _seen_until(shape)
-    # Detunings of opposite signs give opposite phases, so only the size of a phase counts.
+    # A cosine has the frequencies f and −f, so a tone also beats with its own mirror image.
+    gaps = np.diff(np.sort(np.append(frequency, -tones.frequency.min())))
+    cycles = gaps.min() * _seen_until(shape)
+    return bool(cycles > _PLAIN_CYCLES or (cycles > _LEAST_CYCLES and _starts_in_phase(tones)))
+
+
+def _starts_in_phase(tones: Tones) -> bool:
+    """Detunings of opposite signs give opposite phases, so only the size of a phase counts."""
     phases = np.arccos(np.cos(tones.phase))
-    in_phase = abs(tones.constant + tones.share @ np.exp(1j * phases))
-    return bool(cycles > _PLAIN_CYCLES or (cycles > _LEAST_CYCLES and in_phase > _IN_PHASE))
+    return bool(abs(tones.constant + tones.share @ np.exp(1j * phases)) > _IN_PHASE)
 
 
 def _noise(shape: Shape) -> float:
