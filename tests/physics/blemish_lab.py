@@ -27,7 +27,7 @@ CHANCES = {
 }
 CLEAN = ()
 MIXED = tuple(CHANCES)
-BLEMISHES = (*MIXED, "drift")
+BLEMISHES = (*MIXED, "drift", "hidden_beats")  # the last drops the rule of `LEAST_CYCLES`
 DRIFT = 0.03  # the standard deviation of each file's gain and offset, as a share of the contrast
 
 STYLES = ("counts", "signal", "iq", "references")
@@ -36,6 +36,7 @@ OWN_VOLTAGES_CHANCE = 0.2
 FRINGE_CHANCE = 0.9  # for a Ramsey curve with no beats
 LEAST_WEIGHT = 0.15
 HIGHEST_TONE = 0.8  # of the Nyquist frequency of the longest step
+LEAST_CYCLES = 0.75
 TINY_START = 40e-9
 OUTLIER_REACH = 0.3  # how far beyond the states an analog outlier may lie, in contrasts
 CYCLES = np.append(np.geomspace(9e-10, 0.05, 500)[:-1], np.geomspace(0.05, 1e5, 1500))
@@ -133,7 +134,11 @@ def _times(rng, decay_time, struck, steps, is_start_tiny):
 
 
 def _times_and_tones(rng, sequence, decay_time, struck):
-    """The durations and the tones, which are drawn again until the steps resolve every tone."""
+    """The durations and the tones, which are drawn again until the points can show every tone.
+
+    The steps must resolve the highest tone. The curve must last for `LEAST_CYCLES` of the slowest
+    tone and of each beat, or else it could not be told from a curve that just decays faster.
+    """
     steps = rng.choice(["log", "jittered", "two sizes"])
     is_start_tiny = rng.random() < 0.5
     count = int(rng.random() < FRINGE_CHANCE and sequence == "ramsey")
@@ -144,7 +149,9 @@ def _times_and_tones(rng, sequence, decay_time, struck):
         gaps = np.append(rng.uniform(0.7, 3), rng.uniform(0.7, 4, 2))
         tones = np.cumsum(gaps)[:count] / decay_time
         nyquist = 0.5 / np.diff(times).max()
-        if np.all(tones < HIGHEST_TONE * nyquist):
+        cycles = gaps[:count] / decay_time * times[-1]
+        is_seen = "hidden_beats" in struck or np.all(cycles >= LEAST_CYCLES)
+        if is_seen and np.all(tones < HIGHEST_TONE * nyquist):
             return times, tones
 
 
@@ -153,6 +160,8 @@ def _curve(rng, physics, blemishes):
     sequence, pulses = physics[1:3]
     struck = [name for name in _struck(rng, blemishes) if name != "t1_wander"]
     struck = [name for name in struck if name != "beats" or sequence == "ramsey"]
+    if "hidden_beats" in blemishes:
+        struck.append("hidden_beats")
     decay_time = _decay_time(physics)
     times, tones = _times_and_tones(rng, sequence, decay_time, struck)
     kept = np.exp(-exponents(times, *physics))

@@ -8,9 +8,9 @@ from qcns.coherence.advice import why_no_bins
 from qcns.coherence.joint.fit import JointFit
 from qcns.coherence.joint.spectrum import JointResult
 from qcns.coherence.own.decay_time import Outcome
-from qcns.coherence.own.fit import HARMLESS_MISFIT, OwnFit
+from qcns.coherence.own.fit import OwnFit
+from qcns.coherence.own.misfit import HARMLESS_MISFIT
 from qcns.coherence.relaxation import Relaxation
-from qcns.coherence.scales import Origin
 from qcns.datasets.flags import with_prefix
 from qcns.errors import listed
 
@@ -74,7 +74,7 @@ def _contradicted_t1(
 def _plateaus(fits: Sequence[OwnFit]) -> Iterator[str]:
     for fit in [fit for fit in fits if fit.plateau][:_MOST_NAMED]:
         source = "the other curves show"
-        if fit.curve.scale.origin in (Origin.STATED, Origin.REFERENCES):
+        if fit.curve.scale.is_firm:
             source = "its references or its stated scale give"
         yield (
             f"{fit.curve.name} levels off at {fit.plateau:.2f} of its contrast, and not at the "

@@ -50,6 +50,11 @@ class Scale:
     def is_known(self) -> bool:
         return self.origin is not Origin.NOWHERE
 
+    @property
+    def is_firm(self) -> bool:
+        """Whether the scale is known well enough to tell where a curve must end."""
+        return self.origin not in (Origin.NOWHERE, Origin.COUNTS)
+
 
 def scales_of(points: Points) -> tuple[list[Scale], Array]:
     """The scales, and the position among them of each row's scale."""

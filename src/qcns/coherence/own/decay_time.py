@@ -77,7 +77,9 @@ def decay_of(free: Shape, widening: float) -> tuple[Shape, Decay]:
         exponent_error = float(free.estimate.stderr["stretch"][0]) * widening
         error = _error_toward_longer(free, _rate_error(free) * widening, widening)
         error = math.hypot(error, _bend_error(free, exponent_error, widening), _beyond_end(free))
-        is_only_choice = _rate_error(free) < _LOOSEST < _rate_error(exponential)
+        is_only_choice = _rate_error(exponential) > _LOOSEST and (
+            is_clear or _rate_error(free) < _LOOSEST
+        )
         if error < _LOOSEST or is_only_choice:
             return free, _judged(free, error, exponent_error)
 
@@ -115,7 +117,7 @@ def _judged(shape: Shape, error: float, exponent_error: float) -> Decay:
     if is_loose and rate * np.median(times) < 1:
         # The shape is not known past the last point, so neither is the bound.
         rate_error = min(_rate_error(shape) * rate, 1 / times[1])
-        longest = times[-1] if shape.curve.scale.is_known else times[-1] / _FLATTENED
+        longest = times[-1] if shape.curve.scale.is_firm else times[-1] / _FLATTENED
         bound = min(longest, 1 / (rate + 2 * rate_error))
         return Decay(Outcome.BOUNDED, bound, math.inf)
     if is_loose and not error < 1:

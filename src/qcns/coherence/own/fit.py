@@ -10,22 +10,17 @@ from qcns.coherence.curves import Curve, expected_errors
 from qcns.coherence.own.aliases import Fringes, better_alias
 from qcns.coherence.own.decay_time import Decay, Outcome, decay_of, robust_errors
 from qcns.coherence.own.known_scale import known_ends, on_known_scale
-from qcns.coherence.own.misfit import misfit_of
+from qcns.coherence.own.misfit import HARMLESS_MISFIT, misfit_of
 from qcns.coherence.own.other_curves import Ends, contradicting_scale
-from qcns.coherence.own.outliers import find_outliers
-from qcns.coherence.own.shape import Shape, fit_from, plain_fit, start_for
-from qcns.coherence.own.tone_search import search_tones
-from qcns.coherence.scales import Origin
+from qcns.coherence.own.search import find_shape
+from qcns.coherence.own.shape import Shape, fit_from, start_for
 from qcns.coherence.statistics import MODEL_ACCURACY, error_factor
 from qcns.coherence.tones import Tones
 from qcns.errors import NUMERICAL_FAULTS
 
-HARMLESS_MISFIT = 0.01  # of the contrast, which moves a time by about as much
-
 _HAS_ENDED = 2  # decay times, after which a curve is a witness of the zero
 _FEWEST_POINTS = 5  # one more than the offset, the contrast, the time and the exponent
 _FEWEST_ON_KNOWN_SCALE = 3  # if the points have errors too
-_MOST_ROUNDS = 3  # of the search for outliers. One that is left out can reveal a tone, or another
 
 
 @dataclass(frozen=True)
@@ -91,15 +86,18 @@ def _with_checked_zeros(fits: list[OwnFit]) -> list[OwnFit]:
             and fits[other_number].curve.scale.origin is curve.scale.origin
         ]
         if scale := contradicting_scale(own, others):
-            fits[number] = replace(_fit_alone(replace(curve, scale=scale)), curve=curve)
+            checked = _fit_alone(replace(curve, scale=scale))
+            # If the curve can just as well end at that zero, its own error already allows for it.
+            if checked.plateau or len(checked.tones) > len(fits[number].tones):
+                fits[number] = replace(checked, curve=curve)
     return fits
 
 
 def _has_loose_zero(fit: OwnFit) -> bool:
     curve = fit.curve
-    is_loose = curve.scale.origin in (Origin.NOWHERE, Origin.COUNTS)
     is_measured = fit.decay.outcome is Outcome.MEASURED
-    return is_loose and is_measured and not curve.is_t1 and bool((curve.lopsided == 1).all())
+    has_one_state = bool((curve.lopsided == 1).all())
+    return is_measured and has_one_state and not (curve.is_t1 or curve.scale.is_firm)
 
 
 def _ends_of(fit: OwnFit) -> Ends:
@@ -123,13 +121,13 @@ def _with_true_aliases(fits: list[OwnFit]) -> list[OwnFit]:
 
 
 def _fit_alone(curve: Curve) -> OwnFit:
-    is_helped = curve.has_errors and curve.scale.origin in (Origin.STATED, Origin.REFERENCES)
+    is_helped = curve.has_errors and curve.scale.is_firm
     fewest = _FEWEST_ON_KNOWN_SCALE if is_helped else _FEWEST_POINTS
     stderr = _first_errors(curve)
     if np.isfinite(stderr).sum() < fewest:
         return _no_fit(curve, Outcome.TOO_FEW_POINTS)
     try:
-        return _finished(_without_outliers(curve, stderr))
+        return _finished(find_shape(curve, stderr))
     except NUMERICAL_FAULTS:
         return _no_fit(curve, Outcome.FAILED)
 
@@ -143,33 +141,6 @@ def _first_errors(curve: Curve) -> Array:
     else:
         stderr = curve.spread * curve.repeats**-0.5
     return np.where(np.isinf(curve.stderr), np.inf, stderr)
-
-
-def _without_outliers(curve: Curve, stderr: Array) -> Shape:
-    """The shape, with its tones and its outliers. Each of the two can hide the other."""
-    plain = plain_fit(curve, stderr)
-    if curve.is_ramsey:
-        search = search_tones(plain)
-        suspects = [find_outliers(shape, stderr) for shape in search.tried[1:] or search.tried]
-        is_outlier = np.any(suspects, axis=0)
-    else:
-        # Fringes are rare here, and an outlier must not pass for them.
-        is_outlier = find_outliers(plain, stderr)
-        search = None if is_outlier.any() else search_tones(plain)
-
-    for _ in range(_MOST_ROUNDS):
-        if search is None or (is_outlier != (np.isfinite(stderr) & ~search.best.used)).any():
-            search = search_tones(plain_fit(curve, np.where(is_outlier, np.inf, stderr)))
-        is_outlier = find_outliers(search.best, stderr)
-        if (is_outlier == (np.isfinite(stderr) & ~search.best.used)).all():
-            break
-
-    assert search is not None
-    richest = search.tried[-1]
-    # A shape that does not fit may lack tones that the search could not establish.
-    if richest.layout and misfit_of(search.best).size > HARMLESS_MISFIT:
-        return search.best.against(richest)
-    return search.best
 
 
 def _finished(shape: Shape) -> OwnFit:

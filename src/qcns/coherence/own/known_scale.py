@@ -5,14 +5,16 @@ just like a whole decay of a smaller contrast.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from qcns.coherence.curves import Curve
+from qcns.coherence.own.misfit import misses
 from qcns.coherence.own.shape import Shape, fit_from, start_for
 from qcns.coherence.scales import Origin
-from qcns.coherence.statistics import FALSE_ALARMS, chance_of
+from qcns.coherence.statistics import FALSE_ALARMS, MODEL_ACCURACY, chance_of
 from qcns.fitting.fitter import Prior
 
 FAR_FROM_ZERO = 0.15  # of the contrast. A drift or a misstated readout error moves the zero by less
@@ -55,6 +57,9 @@ def on_known_scale(alone: Shape) -> OnScale:
     passes_zero = not alone.tones and last_level < -FAR_FROM_ZERO
     if passes_zero and (fringe := _slow_fringe(alone)):
         return OnScale(fringe)
+    if curve.scale.origin is Origin.COUNTS and misses(alone) and not alone.tones:
+        # Its plateau may be a hump's work, and readout errors are commonly small.
+        return OnScale(with_both.against(_forced(alone, holds_contrast=False)))
     if _agrees(with_both, alone):
         return OnScale(with_both)
     if curve.scale.origin is Origin.COUNTS or not curve.lopsided.any():
@@ -67,10 +72,14 @@ def on_known_scale(alone: Shape) -> OnScale:
     has_ended = alone.rate * curve.time[-1] > _LASTING
     if abs(plateau) < FAR_FROM_ZERO:
         return OnScale(alone if has_ended else alone.against(with_zero))
-    if has_ended or passes_zero or alone.tones:
-        return OnScale(alone.against(with_zero), plateau)
+    first_level = plateau + alone.value("contrast") / contrast
+    if first_level > 1 + FAR_FROM_ZERO:  # which no coherence can, so the scale itself is wrong
+        return OnScale(alone, plateau)
+    at_zero = _forced(alone, holds_contrast=False)
+    if has_ended or passes_zero or alone.tones or first_level < 1 - FAR_FROM_ZERO:
+        return OnScale(alone.against(at_zero), plateau)
     # The curve has stopped on its way, so its own offset is only an extrapolation.
-    return OnScale(with_both.against(with_zero), max(plateau, 0))
+    return OnScale(_forced(alone, holds_contrast=True).against(at_zero), max(plateau, 0))
 
 
 def _ends(shape: Shape) -> tuple[float, float]:
@@ -102,6 +111,14 @@ def _held(shape: Shape, *, holds_contrast: bool) -> Shape:
     estimate = estimate.changed("contrast", start=contrast).changed("stretch", start=1.0)
     from_scale = shape.fitted(estimate.changed("stretched_rate", start=1 / curve.time[-1]))
     return min(from_own_start, from_scale, key=lambda fit: fit.estimate.misfit)
+
+
+def _forced(shape: Shape, *, holds_contrast: bool) -> Shape:
+    """The fit that keeps to the known ends, however strongly the points pull away from them."""
+    scale = shape.curve.scale
+    exact = replace(scale, stderr=MODEL_ACCURACY * abs(scale.contrast), scatter_share=0.0)
+    on_exact = replace(shape, curve=replace(shape.curve, scale=exact))
+    return replace(_held(on_exact, holds_contrast=holds_contrast), curve=shape.curve)
 
 
 def _agrees(held: Shape, alone: Shape) -> bool:

@@ -10,6 +10,8 @@ from qcns.arrays import Array
 from qcns.coherence.own.shape import Shape
 from qcns.coherence.statistics import POOR_FIT, chance_of
 
+HARMLESS_MISFIT = 0.01  # of the contrast, which moves a time by about as much
+
 _FEWEST_POINTS = 8  # for a test that rests on the residuals alone
 _HIGHEST_CORRELATION = 0.9  # which already leaves one independent point in 19
 
@@ -19,6 +21,11 @@ class Misfit(NamedTuple):
 
     size: float = 0.0
     widening: float = 1.0
+
+
+def misses(shape: Shape) -> bool:
+    """Whether the shape has a misfit that matters."""
+    return misfit_of(shape).size > HARMLESS_MISFIT
 
 
 def misfit_of(shape: Shape) -> Misfit:

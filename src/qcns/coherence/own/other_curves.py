@@ -25,12 +25,10 @@ def contradicting_scale(own: Ends, others: Sequence[Ends]) -> Scale | None:
 
     A plateau makes a contrast seem too small, so of two middle witnesses the larger one counts.
     """
-    alike = [
-        other
-        for other in others
-        if other.is_witness and abs(other.start - own.start) < _SAME_START * _size(other)
-    ]
-    if not alike:
+    witnesses = [other for other in others if other.is_witness]
+    alike = [x for x in witnesses if abs(x.start - own.start) < _SAME_START * _size(x)]
+    # If most of the curves start elsewhere, the readouts differ, and any agreement is chance.
+    if len(alike) <= len(witnesses) / 2:
         return None
     voters = sorted([*alike, own] if own.is_witness else alike, key=_size)
     typical = voters[len(voters) // 2]

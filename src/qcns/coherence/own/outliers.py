@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from qcns.arrays import Array
+from qcns.coherence.curves import Curve
 from qcns.coherence.own.shape import Shape
 from qcns.coherence.statistics import MEDIAN_SQUARE
 
@@ -15,7 +16,21 @@ _FALSE_OUTLIERS = 1e-3  # the chance that noise alone gives a curve an outlier
 _LARGEST_CROWD = 3  # of suspects among neighbours. More are a stretch that the shape misses
 _TOWERING = 6  # times its neighbours' median distance, or 4 errors: a suspect even in a crowd
 _LARGEST_LEVERAGE = 10  # past which the other points hardly say where a point should lie
+_MEDIAN_OF = 7  # points, of which up to three may be outliers
 _NEIGHBOURS = 11  # points whose scatter stands for the noise, or the misfit, around the middle one
+
+
+def spikes(curve: Curve, stderr: Array) -> Array:
+    """The points that are far from the median of their neighbours. This is Hampel's filter.
+
+    It needs no fit, and so gives first suspects that a fit might have bent itself to meet.
+    """
+    if np.isfinite(stderr).sum() < _FEWEST_POINTS:
+        return np.zeros(len(stderr), bool)
+    smooth = ndimage.median_filter(curve.value, _MEDIAN_OF, mode="mirror")
+    steps = np.abs(np.diff(curve.value, prepend=curve.value[1]))
+    usual_step = np.maximum(np.median(steps), _local_median(steps))
+    return np.isfinite(stderr) & (np.abs(curve.value - smooth) > _TOWERING * usual_step)
 
 
 def find_outliers(shape: Shape, stderr: Array) -> Array:

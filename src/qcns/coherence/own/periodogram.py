@@ -1,5 +1,7 @@
 """The frequencies at which a curve, or what a fit has left of it, oscillates most."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
 from qcns.arrays import Array
@@ -15,34 +17,49 @@ def highest_frequency(time: Array) -> float:
     return float(0.5 / np.quantile(np.diff(time), 0.25))
 
 
-def strongest_frequencies(time: Array, signal: Array, stderr: Array, count: int) -> Array:
-    """Up to `count` frequencies in Hz of the damped waves that match the signal, the best first.
+class Periodogram(NamedTuple):
+    """How well damped waves match a signal. `matches` is complex, and is (damping, frequency)."""
 
-    The times are rounded to a fine grid, so that an FFT serves for uneven steps too.
-    """
-    highest = highest_frequency(time)
-    step = max(0.5 / highest / _FINE_STEPS, time[-1] / _LONGEST_GRID)
-    places = np.rint(time / step).astype(int)
-    length = 1 << int(_PADDING * places[-1]).bit_length()
-    frequency = np.fft.rfftfreq(length, step)
-    frequency = frequency[frequency <= highest]
+    frequency: Array
+    matches: Array
 
-    envelopes = np.exp(-np.outer(_DAMPINGS, time / time[-1]))
-    gridded = [np.bincount(places, envelope * signal / stderr**2) for envelope in envelopes]
-    sums = np.fft.rfft(gridded, length)[:, : len(frequency)]
-    norms = envelopes**2 @ stderr**-2.0
-    power = np.abs(sums) ** 2 / norms[:, None]
+    @classmethod
+    def of(cls, time: Array, signal: Array, stderr: Array) -> Self:
+        """The times are rounded to a fine grid, so that an FFT serves for uneven steps too."""
+        highest = highest_frequency(time)
+        step = max(0.5 / highest / _FINE_STEPS, time[-1] / _LONGEST_GRID)
+        places = np.rint(time / step).astype(int)
+        length = 1 << int(_PADDING * places[-1]).bit_length()
+        frequency = np.fft.rfftfreq(length, step)
+        frequency = frequency[frequency <= highest]
 
-    # The best damping gives the highest peak. The undamped wave resolves neighbouring ones.
-    best = power[power.max(axis=1).argmax()]
-    peaks = dict.fromkeys([*_peaks(best)[:1], *_peaks(power[0] + power[1])])
-    distinct: list[int] = []
-    for peak in peaks:
-        if all(abs(peak - other) > _PADDING / 2 for other in distinct):
-            distinct.append(peak)
-        if len(distinct) == count:
-            break
-    return frequency[distinct]
+        envelopes = np.exp(-np.outer(_DAMPINGS, time / time[-1]))
+        gridded = [np.bincount(places, envelope * signal / stderr**2) for envelope in envelopes]
+        sums = np.fft.rfft(gridded, length)[:, : len(frequency)]
+        return cls(frequency, sums / np.sqrt(envelopes**2 @ stderr**-2.0)[:, None])
+
+    def strongest(self, count: int) -> Array:
+        """Up to `count` frequencies in Hz of waves with any phase, the strongest first."""
+        power = np.abs(self.matches) ** 2
+        # The best damping gives the highest peak. Weak dampings resolve neighbouring ones.
+        best = power[power.max(axis=1).argmax()]
+        return self._distinct([*_peaks(best)[:1], *_peaks(power[0] + power[1])], count)
+
+    def strongest_cosines(self, count: int) -> Array:
+        """The same for waves that start in phase, whose peaks are narrower and do not interfere."""
+        match = self.matches[1].real
+        sign = np.sign(match[np.abs(match).argmax()])
+        return self._distinct(list(_peaks(sign * match)), count)
+
+    def _distinct(self, peaks: list[int], count: int) -> Array:
+        """The frequencies of the first peaks that are not beside an earlier one."""
+        chosen: list[int] = []
+        for peak in peaks:
+            if all(abs(peak - other) > _PADDING / 2 for other in chosen):
+                chosen.append(peak)
+            if len(chosen) == count:
+                break
+        return self.frequency[chosen]
 
 
 def _peaks(power: Array) -> Array:

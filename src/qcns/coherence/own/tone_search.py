@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from qcns.coherence.own.periodogram import highest_frequency, strongest_frequencies
+from qcns.coherence.own.misfit import misses
+from qcns.coherence.own.periodogram import Periodogram, highest_frequency
 from qcns.coherence.own.shape import Shape, Start, fit_from, start_for
 from qcns.coherence.tones import Tones
 
@@ -22,7 +23,7 @@ _POINTS_PER_TONE = 5  # for its parameters, and two to spare
 _FALSE_TONES = 1e-3  # the chance that noise alone passes for a tone
 _PROMISING = 0.1  # the same chance, under which the search goes on to a further tone
 _CANDIDATES = 3  # peaks of the periodogram that are tried
-_FITTED_STARTS = 2  # the best starts, of which each gets a full fit
+_FURTHER_STARTS = 2  # that get a full fit, besides the best one
 _SLOW_TONES = (0.15, 0.3)  # cycles in a decay time. A periodogram shows no peak for such a tone
 _CONSTANT_FALL = 9  # of χ², or three standard errors, for which a constant joins the tones
 _LEAST_SHARE = 0.03  # of the contrast. A weaker tone is a ripple, and hardly moves the time
@@ -63,10 +64,11 @@ def search_tones(plain: Shape) -> ToneSearch:
             rivals = []
         else:
             rivals += [shape for shape in richer if _is_rival(shape, best, shape in believed)]
-        # One tone may describe little of a beat, so a Ramsey curve always gets a second.
         is_promising = _is_better(richer[0], tried[-1], _PROMISING)
         tried.append(richer[0])
-        if not (is_promising or (curve.is_ramsey and count == 1)):
+        # One tone may describe little of a beat, so a Ramsey curve goes on until it fits.
+        goes_on = curve.is_ramsey and (count == 1 or misses(best))
+        if not (is_promising or goes_on):
             break
     return ToneSearch(best.against(rivals[0]) if rivals else best, tried)
 
@@ -106,8 +108,12 @@ def _with_one_more_tone(shape: Shape) -> list[Shape]:
         return start.chi_square + _CONSTANT_FALL * scatter * start.tones.has_constant
 
     starts.sort(key=start_cost)
-    fits = [fit_from(curve, stderr, start) for start in starts[:_FITTED_STARTS]]
-    fits += [_without_constant(fit) for fit in fits[:1] if all(x.layout.has_constant for x in fits)]
+    # Tones that cancel each other make good starts, but rarely lead to the truth.
+    in_phase = [start for start in starts[1:] if _starts_in_phase(start.tones)]
+    chosen = [starts[0], *(in_phase or starts[1:])[:_FURTHER_STARTS]]
+    fits = [fit_from(curve, stderr, start) for start in chosen]
+    if all(fit.layout.has_constant for fit in fits):
+        fits.append(_without_constant(fits[0]))
     least_scatter = min(fit.scatter for fit in fits)
 
     def cost(fit: Shape) -> float:
@@ -131,14 +137,16 @@ def _frequencies_to_try(shape: Shape) -> Iterator[list[float]]:
     slow_tones = [cycles * rate for cycles in _SLOW_TONES]
 
     swings = curve.value - np.median(curve.value * curve.lopsided) * curve.lopsided
-    of_curve = strongest_frequencies(curve.time, swings, stderr, _CANDIDATES)
+    of_curve = Periodogram.of(curve.time, swings, stderr)
     left = curve.value - shape.estimate.predicted
-    of_residual = strongest_frequencies(curve.time, left, stderr, _CANDIDATES)
+    of_residual = Periodogram.of(curve.time, left, stderr).strongest(_CANDIDATES)
 
     for frequency in of_residual:
         yield [*known, frequency]
-    if len(of_curve) > len(known):
-        yield list(of_curve[: len(known) + 1])
+    count = len(known) + 1
+    for afresh in (of_curve.strongest(count), of_curve.strongest_cosines(count)):
+        if len(afresh) == count:
+            yield list(afresh)
     if not known:
         yield from ([frequency] for frequency in slow_tones)
         return
