@@ -6,6 +6,7 @@ import numpy as np
 
 from qcns.coherence.advice import why_no_bins
 from qcns.coherence.joint.fit import JointFit
+from qcns.coherence.joint.lines import dips
 from qcns.coherence.joint.spectrum import JointResult
 from qcns.coherence.own.decay_time import Outcome
 from qcns.coherence.own.fit import OwnFit
@@ -152,15 +153,20 @@ def _left_out(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
             "frequency drifts, so it is left out of the joint fit. Its own time and fringes stand"
         )
     places = []
-    for fit in fits:
-        if fit.is_outlier.any():
-            times = (with_prefix(time, "s") for time in fit.curve.time[fit.is_outlier])
+    for number, fit in enumerate(fits):
+        is_outlier = fit.is_outlier
+        if joint.fit and fit.curve.pulses:  # where a line may have explained some
+            is_outlier = is_outlier & joint.fit.left_out[joint.fit.rows.curve == number]
+        if is_outlier.any():
+            times = (with_prefix(time, "s") for time in fit.curve.time[is_outlier])
             places.append(f"{listed(times, _MOST_NAMED)} in {fit.curve.name}")
     if places:
         more = "; and others" if len(places) > _MOST_NAMED else ""
+        if joint.fit and dips(joint.fit).any():
+            more += ". A lone dip could also be a narrow line, so its bin is flagged"
         yield (
-            "these points lie far from their neighbours, and are left out of their curves' own "
-            f"fits as outliers: {'; '.join(places[:_MOST_NAMED])}{more}"
+            "these points lie far from their neighbours, and are left out as outliers: "
+            f"{'; '.join(places[:_MOST_NAMED])}{more}"
         )
 
 

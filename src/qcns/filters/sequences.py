@@ -82,6 +82,8 @@ class PulsePattern:
         return np.array([np.sin(angles), np.cos(angles)][: 1 if part == "coherence" else 2])
 
 
+_CACHED_PATTERNS = 128  # A fit goes through all its curves at each step, so each must stay cached
+
 _XY8 = (0, 90, 0, 90, 90, 0, 90, 0)
 SEQUENCES = {
     "t1": PulsePattern(pulses=0, dephases=False),
@@ -150,7 +152,7 @@ def _periodic_sums(weights: Array, period: int, cycles: Array) -> tuple[Array, A
     return half * half, half * sums
 
 
-@functools.lru_cache(32)
+@functools.lru_cache(_CACHED_PATTERNS)
 def _integrals(pattern: PulsePattern, pulses: int, part: Part, terms: int) -> tuple[Any, float]:
     """A spline of 2∫ d(fT) of the first `terms` of |Y/ωT|², Re YB*, |B|² and |V|², and its end."""
     from scipy.interpolate import CubicSpline  # slow to import

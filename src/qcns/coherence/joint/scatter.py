@@ -14,7 +14,7 @@ from qcns.arrays import Array
 from qcns.coherence.joint.rows import GUESSED_STDERR, Rows
 from qcns.coherence.statistics import MEDIAN_SQUARE, MODEL_ACCURACY
 
-_FEWEST_IN_FILE = 4  # points, which give two second differences
+_FEWEST_IN_RUN = 4  # points, which give two second differences
 _DIFFERENCES_PER_FREEDOM = 70 / 36  # as neighbouring second differences share their points
 _OUTLIER = 4  # standard deviations, past which a difference is taken for a narrow feature
 _CAPPING_ROUNDS = 3  # after which a capped variance no longer changes
@@ -41,11 +41,7 @@ def row_errors(rows: Rows, residual: Array, coherence: Array, modes: Array | Non
     for kind in np.unique(rows.kind[np.isnan(rows.stderr)]):
         is_lacking = np.isnan(rows.stderr) & (rows.kind == kind)
         is_usable = is_lacking & np.isfinite(residual)
-        per_file = np.bincount(rows.file, is_usable)
-        is_usable &= per_file[rows.file] >= _FEWEST_IN_FILE
-        found = Scatter(GUESSED_STDERR * contrast, 1)
-        if is_usable.any():
-            found = _from_differences(rows, is_usable, residual, coherence, modes)
+        found = _from_differences(rows, is_usable, residual, coherence, modes)
         stderr[is_lacking] = found.stderr[is_lacking]
         freedom = min(freedom, found.freedom)
     return Scatter(np.hypot(stderr, MODEL_ACCURACY * contrast), freedom)
@@ -58,15 +54,19 @@ def _from_differences(
 
     Projection noise makes a variance fall as 1 − share·W², and the share is the likeliest of a few.
     """
-    file = rows.file[chosen]
-    is_in_one_file = file[2:] == file[:-2]
+    # A difference stays within one curve. Curves too short for that are taken together, by file.
+    per_curve = np.bincount(rows.curve + 1, chosen)[rows.curve + 1]
+    run = np.where(per_curve >= _FEWEST_IN_RUN, rows.curve, -1 - rows.file)[chosen]
+    is_in_one_run = (run[2:] == run[1:-1]) & (run[1:-1] == run[:-2])
+    if is_in_one_run.sum() < _FEWEST_IN_RUN - 2:
+        return Scatter(GUESSED_STDERR * np.abs(rows.contrasts[rows.scale]), 1)
     single_readings = residual[chosen] * np.sqrt(rows.repeats[chosen])
-    squares = np.diff(single_readings, 2)[is_in_one_file] ** 2 / 6
+    squares = np.diff(single_readings, 2)[is_in_one_run] ** 2 / 6
     if modes is not None:
         absorbed = np.mean((np.diff(modes[chosen], 2, axis=0) ** 2).sum(axis=1)) / 6
         squares /= max(1 - absorbed, _LEAST_UNABSORBED)
 
-    middles = np.flatnonzero(chosen)[1:-1][is_in_one_file]
+    middles = np.flatnonzero(chosen)[1:-1][is_in_one_run]
     files, group = np.unique(rows.file[middles], return_inverse=True)
     profiles = 1 - np.outer(_PROJECTION_SHARES, np.minimum(coherence**2, 1))
     variances = [_variances(squares / profile[middles], group) for profile in profiles]

@@ -20,9 +20,17 @@ class Fringes(NamedTuple):
     stderr: float
 
 
-def better_alias(own: Fringes, every: Sequence[Fringes]) -> float | None:
-    """The alias in Hz that agrees with the most finely spaced curve, if there is such an alias.
+class Frequency(NamedTuple):
+    """A frequency to fit from, and its `stderr` if it must also serve as a prior."""
 
+    hertz: float
+    stderr: float = math.inf
+
+
+def better_frequency(own: Fringes, every: Sequence[Fringes]) -> Frequency | None:
+    """The alias that agrees with the most finely spaced curve, if there is such an alias.
+
+    At the Nyquist frequency two aliases merge, and the curve must take the other's frequency.
     Ramsey curves are compared only with each other, since a detuning gives fringes to them alone.
     """
     time = own.curve.time
@@ -36,4 +44,8 @@ def better_alias(own: Fringes, every: Sequence[Fringes]) -> float | None:
     multiple = sample_rate * round(finest.frequency / sample_rate)
     alias = multiple + math.copysign(own.frequency, finest.frequency - multiple)
     agrees = abs(alias - finest.frequency) < _AGREEING * math.hypot(own.stderr, finest.stderr)
-    return float(alias) if multiple and agrees else None
+    if not agrees or finest is own:
+        return None
+    if abs(2 * own.frequency - sample_rate) * np.ptp(time) < 1:
+        return Frequency(finest.frequency, finest.stderr)
+    return Frequency(float(alias)) if multiple else None

@@ -93,6 +93,22 @@ def decay_of(free: Shape, widening: float) -> tuple[Shape, Decay]:
     return exponential, _judged(exponential, error, exponent_error)
 
 
+def shift_to_first_crossing(shape: Shape) -> float:
+    """The share by which the points' own first fall to 1/e differs from the fitted time.
+
+    It is zero for a curve with fringes, or one that never falls so far.
+    """
+    curve = shape.curve
+    coherence = (curve.value - shape.value("offset") * curve.lopsided) / shape.value("contrast")
+    is_below = coherence[shape.used] < math.exp(-1)
+    stays_below = is_below[:-1] & is_below[1:]  # so that the noise of one point does not count
+    if shape.tones or not stays_below.any():
+        return 0.0
+    first = int(stays_below.argmax())
+    around = curve.time[shape.used][max(first - 1, 0) : first + 1]
+    return abs(around.mean() * shape.rate - 1)
+
+
 def _has_signal(shape: Shape) -> bool:
     """Whether the points differ from the bare offset by more than noise would make them."""
     curve = shape.curve
@@ -117,7 +133,8 @@ def _judged(shape: Shape, error: float, exponent_error: float) -> Decay:
     if is_loose and rate * np.median(times) < 1:
         # The shape is not known past the last point, so neither is the bound.
         rate_error = min(_rate_error(shape) * rate, 1 / times[1])
-        longest = times[-1] if shape.curve.scale.is_firm else times[-1] / _FLATTENED
+        knows_zero = shape.curve.scale.is_firm or bool(shape.tones)
+        longest = times[-1] if knows_zero else times[-1] / _FLATTENED
         bound = min(longest, 1 / (rate + 2 * rate_error))
         return Decay(Outcome.BOUNDED, bound, math.inf)
     if is_loose and not error < 1:

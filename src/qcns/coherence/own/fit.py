@@ -7,8 +7,14 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.coherence.curves import Curve, expected_errors
-from qcns.coherence.own.aliases import Fringes, better_alias
-from qcns.coherence.own.decay_time import Decay, Outcome, decay_of, robust_errors
+from qcns.coherence.own.aliases import Frequency, Fringes, better_frequency
+from qcns.coherence.own.decay_time import (
+    Decay,
+    Outcome,
+    decay_of,
+    robust_errors,
+    shift_to_first_crossing,
+)
 from qcns.coherence.own.known_scale import known_ends, on_known_scale
 from qcns.coherence.own.misfit import HARMLESS_MISFIT, misfit_of
 from qcns.coherence.own.other_curves import Ends, contradicting_scale
@@ -17,6 +23,7 @@ from qcns.coherence.own.shape import Shape, fit_from, start_for
 from qcns.coherence.statistics import MODEL_ACCURACY, error_factor
 from qcns.coherence.tones import Tones
 from qcns.errors import NUMERICAL_FAULTS
+from qcns.fitting.fitter import Prior
 
 _HAS_ENDED = 2  # decay times, after which a curve is a witness of the zero
 _FEWEST_POINTS = 5  # one more than the offset, the contrast, the time and the exponent
@@ -115,8 +122,8 @@ def _with_true_aliases(fits: list[OwnFit]) -> list[OwnFit]:
         if len(fit.tones) == 1
     }
     for number, fringes in single_tones.items():
-        if alias := better_alias(fringes, list(single_tones.values())):
-            fits[number] = _at_frequency(fits[number], alias)
+        if better := better_frequency(fringes, list(single_tones.values())):
+            fits[number] = _at_frequency(fits[number], better)
     return fits
 
 
@@ -157,6 +164,8 @@ def _finished(shape: Shape) -> OwnFit:
         widening *= error_factor(shape.estimate.freedom)
     rival_shift = shape.rival_shift
     shape, decay = decay_of(shape, widening)
+    if misfit.size > HARMLESS_MISFIT:
+        rival_shift = max(rival_shift, shift_to_first_crossing(shape))
     decay = decay._replace(stderr=math.hypot(decay.stderr, rival_shift * decay.time))
 
     each_tone = {"tone_frequency": np.eye(len(shape.tones))}
@@ -185,11 +194,15 @@ def _true_errors(shape: Shape) -> Array:
     return np.hypot(stderr, MODEL_ACCURACY * curve.spread)
 
 
-def _at_frequency(fit: OwnFit, frequency: float) -> OwnFit:
-    """The fit again, from another alias of its one tone."""
+def _at_frequency(fit: OwnFit, frequency: Frequency) -> OwnFit:
+    """The fit again, from another frequency of its one tone."""
     stderr = np.where(fit.is_outlier, np.inf, _first_errors(fit.curve))
-    start = start_for(fit.curve, stderr, [frequency], has_constant=fit.tones.has_constant)
-    return _finished(fit_from(fit.curve, stderr, start))
+    start = start_for(fit.curve, stderr, [frequency.hertz], has_constant=fit.tones.has_constant)
+    shape = fit_from(fit.curve, stderr, start)
+    if frequency.stderr < math.inf:
+        prior = Prior.normal(frequency.hertz, frequency.stderr)
+        shape = shape.fitted(shape.estimate.changed("tone_frequency", prior=prior))
+    return _finished(shape)
 
 
 def _no_fit(curve: Curve, outcome: Outcome) -> OwnFit:

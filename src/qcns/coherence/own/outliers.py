@@ -16,6 +16,7 @@ _FALSE_OUTLIERS = 1e-3  # the chance that noise alone gives a curve an outlier
 _LARGEST_CROWD = 3  # of suspects among neighbours. More are a stretch that the shape misses
 _TOWERING = 6  # times its neighbours' median distance, or 4 errors: a suspect even in a crowd
 _LARGEST_LEVERAGE = 10  # past which the other points hardly say where a point should lie
+_SHORTEST_FEATURE = 3  # points in a row on one side of the curve, such as the dip from a line
 _MEDIAN_OF = 7  # points, of which up to three may be outliers
 _NEIGHBOURS = 11  # points whose scatter stands for the noise, or the misfit, around the middle one
 
@@ -64,11 +65,18 @@ def find_outliers(shape: Shape, stderr: Array) -> Array:
     is_predicted = _leverage(without, stderr) < _LARGEST_LEVERAGE
     is_outlier = is_suspect & is_predicted & (np.abs(distance) > limit * noise)
 
+    for sign in (1, -1):
+        is_outlier &= ~_in_long_runs(is_outlier & (sign * distance > 0))
+
     # A curve may well fall faster at first than its shape does, but it cannot rise.
     wave = without.estimate.slopes["contrast"][0, 0] * without.value("contrast")
     if distance[0] * wave > 0 and abs(distance[0]) * stderr[0] < abs(wave) / 2:
         is_outlier[0] = False
     return is_outlier
+
+
+def _in_long_runs(chosen: Array) -> Array:
+    return ndimage.binary_opening(chosen, np.ones(_SHORTEST_FEATURE))
 
 
 def _distances(shape: Shape, stderr: Array) -> Array:
