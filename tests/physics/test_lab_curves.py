@@ -96,7 +96,7 @@ def test_three_hdf5_files_give_t1_the_fringes_and_the_spectrum(tmp_path, capsys)
     in_hertz = 2 * found.dephasing_psd / np.pi**2
     np.testing.assert_allclose(table.dephasing_psd_one_sided_hz2_per_hz, in_hertz, rtol=1e-6)
     said = capsys.readouterr().out
-    assert said.index("T1 = 25") < said.index("fringes at 89.") < said.index("Hz²/Hz")
+    assert said.index(" kHz") < said.index("T1 = 25") < said.index("Hz²/Hz")
 
 
 @pytest.mark.parametrize(

@@ -25,11 +25,9 @@ _ADVISED_CURVES = 4
 _ADVISED_LENGTH = 2.5  # decay times, by which the offset shows
 
 
-def why_no_bins(
-    fits: Sequence[OwnFit], relaxation: Relaxation, joint: JointResult
-) -> Iterator[str]:
+def why_no_bins(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
     """One sentence if every bin has a flag, unless a failed or a poor fit has had its own."""
-    if joint.fault or (joint.flags == 0).any() or (joint.flags & BinFlag.SUSPECT_PROBE).any():
+    if joint.fault or joint.misfit > 1 or (joint.flags == 0).any():
         return
     opening = "every bin of the spectrum has a flag"
     if (joint.flags & BinFlag.UNCONSTRAINED).all():
@@ -37,7 +35,7 @@ def why_no_bins(
     if joint.fit is None:
         yield f"{opening}, because a T1 curve sees no dephasing. Add Ramsey, echo or CPMG curves"
     else:
-        cause = _fault_of_points(joint.fit) or _lack_of_curves(fits, relaxation, joint.fit)
+        cause = _fault_of_points(joint.fit) or _lack_of_curves(fits, joint.fit.relaxation)
         yield f"{opening}, because {cause}"
 
 
@@ -60,7 +58,7 @@ def _fault_of_points(fit: JointFit) -> str | None:
     return None
 
 
-def _lack_of_curves(fits: Sequence[OwnFit], relaxation: Relaxation, joint: JointFit) -> str:
+def _lack_of_curves(fits: Sequence[OwnFit], relaxation: Relaxation) -> str:
     pulsed = [fit for fit in fits if fit.curve.pulses]
     timed = [fit for fit in pulsed if fit.decay.outcome is Outcome.MEASURED]
     if not timed:
@@ -70,19 +68,19 @@ def _lack_of_curves(fits: Sequence[OwnFit], relaxation: Relaxation, joint: Joint
         )
     guide = min(timed, key=lambda fit: fit.curve.pulses)
     # The level S adds 2S to the rate, and more pulses only see a lower level.
-    level = (1 / guide.decay.time - joint.relaxation.rate / 2) / 2
-    if joint.relaxation.allowance / 4 > LARGEST_RELAXATION * level:
+    level = (1 / guide.decay.time - relaxation.rate / 2) / 2
+    if relaxation.allowance / 4 > LARGEST_RELAXATION * level:
         return (
             "relaxation hides the dephasing: T1 may be off by "
             f"{relaxation.allowance / relaxation.rate:.0%}. CPMG curves of "
-            f"{_advised_curves(pulsed, guide, joint.relaxation)}, give some bins only with a T1 "
+            f"{_advised_curves(pulsed, guide, relaxation)}, give some bins only with a T1 "
             "curve that is measured in turn with them, and a lower --t1-wander"
         )
     if len(pulsed) >= _ENOUGH_CURVES:
         return "the points are too noisy. Add shots, or use qcns fit"
     return (
         "so few curves cannot rule out a narrow line. For bins with no flag, add CPMG curves of "
-        f"{_advised_curves(pulsed, guide, joint.relaxation)}"
+        f"{_advised_curves(pulsed, guide, relaxation)}"
     )
 
 

@@ -36,7 +36,7 @@ def findings(
         *_no_spectrum(fits, joint),
         *_lines(joint),
         *_unknown_t1(relaxation, joint),
-        *why_no_bins(fits, relaxation, joint),
+        *why_no_bins(fits, joint),
         *_left_out(fits, joint),
         *_scales(fits, joint.fit),
     ]
@@ -79,7 +79,7 @@ def _plateaus(fits: Sequence[OwnFit]) -> Iterator[str]:
             source = "its references or its stated scale give"
         yield (
             f"{fit.curve.name} levels off at {fit.plateau:.2f} of its contrast, and not at the "
-            f"zero that {source}, so its time has a wider error. Measure it to longer times. If "
+            f"zero that {source}, so its time is less certain. Measure it to longer times. If "
             "it has an offset of its own, analyse it alone, with its column as signal"
         )
 

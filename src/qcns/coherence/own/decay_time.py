@@ -89,7 +89,8 @@ def decay_of(free: Shape, widening: float) -> tuple[Shape, Decay]:
     if is_clear:
         exponent_error = abs(free.exponent - 1)
         from_exponent = addition.rate_slope * min(exponent_error, _EXPONENT_RANGE)
-    error = math.hypot(_rate_error(exponential) * widening, from_exponent, _beyond_end(exponential))
+    plain_error = _as_time_error(_rate_error(exponential) * widening)
+    error = math.hypot(plain_error, from_exponent, _beyond_end(exponential))
     return exponential, _judged(exponential, error, exponent_error)
 
 
@@ -137,7 +138,11 @@ def _judged(shape: Shape, error: float, exponent_error: float) -> Decay:
         longest = times[-1] if knows_zero else times[-1] / _FLATTENED
         bound = min(longest, 1 / (rate + 2 * rate_error))
         return Decay(Outcome.BOUNDED, bound, math.inf)
-    if is_loose and not error < 1:
+    # If only the first point stands above the noise, any shorter time fits as well.
+    second_point = np.flatnonzero(shape.used)[1]
+    second_signal = abs(shape.value("contrast")) * shape.envelope[second_point]
+    is_unseen = second_signal < 2 * shape.noise and rate * times[1] > 1
+    if is_unseen or (is_loose and not _rate_error(shape) < 1):
         return Decay(Outcome.TOO_FAST)
     return Decay(Outcome.MEASURED, 1 / rate, error / rate, shape.exponent, exponent_error)
 
@@ -149,9 +154,15 @@ def _rate_error(shape: Shape) -> float:
     return float(robust_errors(shape.estimate, {"stretched_rate": np.eye(1)})[0]) / shape.rate
 
 
+def _as_time_error(rate_error: float) -> float:
+    """The relative RMS error of a time whose inverse has this normal error, as a series in it."""
+    square = min(rate_error, _LOOSEST) ** 2
+    return rate_error * math.sqrt(1 + 9 * square + 75 * square**2)
+
+
 def _error_of_t1(shape: Shape, widening: float) -> float:
     """If a T1 curve is no exponential, its error includes what a free exponent would change."""
-    error = _rate_error(shape) * widening
+    error = _as_time_error(_rate_error(shape) * widening)
     if not beyond_exponential(shape):
         return error
     addition = shape.with_free_exponent()

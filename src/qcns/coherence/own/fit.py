@@ -26,6 +26,7 @@ from qcns.errors import NUMERICAL_FAULTS
 from qcns.fitting.fitter import Prior
 
 _HAS_ENDED = 2  # decay times, after which a curve is a witness of the zero
+_UNSEEN_CYCLES = 0.1  # the assumed error of a tone that lasts for less than one period
 _FEWEST_POINTS = 5  # one more than the offset, the contrast, the time and the exponent
 _FEWEST_ON_KNOWN_SCALE = 3  # if the points have errors too
 
@@ -56,7 +57,8 @@ class OwnFit:
     def ends(self) -> tuple[float, float]:
         """The offset and the contrast: those of a known scale, or else the fitted ones."""
         if not self.curve.scale.is_known:
-            return self.offset, self.contrast or self.curve.spread
+            sign = math.copysign(1, self.tones.at(np.zeros(1))[0])
+            return self.offset, sign * self.contrast or self.curve.spread
         sign = self.contrast
         if self.tones:
             sign = self.curve.scale.contrast
@@ -163,12 +165,14 @@ def _finished(shape: Shape) -> OwnFit:
     else:
         widening *= error_factor(shape.estimate.freedom)
     rival_shift = shape.rival_shift
+    tone_stderr = _tone_errors(shape, widening)
     shape, decay = decay_of(shape, widening)
     if misfit.size > HARMLESS_MISFIT:
         rival_shift = max(rival_shift, shift_to_first_crossing(shape))
     decay = decay._replace(stderr=math.hypot(decay.stderr, rival_shift * decay.time))
+    if plateau > math.exp(-1) and decay.time > curve.time[-1]:
+        decay = Decay(Outcome.BOUNDED, curve.time[-1], math.inf)  # as a plateau may last any time
 
-    each_tone = {"tone_frequency": np.eye(len(shape.tones))}
     return OwnFit(
         curve=curve,
         decay=decay,
@@ -179,10 +183,24 @@ def _finished(shape: Shape) -> OwnFit:
         stderr=stderr,
         is_outlier=~shape.used & ~np.isinf(curve.stderr),
         tones=shape.tones,
-        tone_stderr=widening * robust_errors(shape.estimate, each_tone),
+        tone_stderr=tone_stderr,
         misfit=misfit.size,
         plateau=plateau,
     )
+
+
+def _tone_errors(shape: Shape, widening: float) -> Array:
+    """The error in Hz of each tone, for a shape whose exponent is still free.
+
+    A rival with a further tone may move a frequency by up to the width of its line. With under a
+    period to see, another envelope can make up for a tenth of a cycle.
+    """
+    each_tone = {"tone_frequency": np.eye(len(shape.tones))}
+    from_noise = widening * robust_errors(shape.estimate, each_tone)
+    from_rival = min(shape.rival_shift, 1) * shape.rate / (2 * np.pi)
+    last = shape.curve.time[-1]
+    from_envelope = np.where(shape.tones.frequency * last < 1, _UNSEEN_CYCLES / last, 0)
+    return np.sqrt(from_noise**2 + from_rival**2 + from_envelope**2)
 
 
 def _true_errors(shape: Shape) -> Array:

@@ -8,10 +8,11 @@ from qcns.coherence.curves import Curve
 from qcns.coherence.own.shape import Shape
 from qcns.coherence.statistics import MEDIAN_SQUARE
 
-_FEWEST_POINTS = 12  # with fewer, the rest say too little of the scatter to convict one point
+FEWEST_POINTS = 12  # with fewer, the rest say too little of the scatter to convict one point
+SUSPECT = 3  # robust standard errors, past which a point is tested against a fit without it
+
 _LARGEST_SHARE = 0.1  # of the points. More than this are a feature of the curve, and no accident
 _MOST_IN_A_SHORT_CURVE = 3
-_SUSPECT = 3  # robust standard errors, past which a point is tested against a fit without it
 _FALSE_OUTLIERS = 1e-3  # the chance that noise alone gives a curve an outlier
 _LARGEST_CROWD = 3  # of suspects among neighbours. More are a stretch that the shape misses
 _TOWERING = 6  # times its neighbours' median distance, or 4 errors: a suspect even in a crowd
@@ -26,12 +27,32 @@ def spikes(curve: Curve, stderr: Array) -> Array:
 
     It needs no fit, and so gives first suspects that a fit might have bent itself to meet.
     """
-    if np.isfinite(stderr).sum() < _FEWEST_POINTS:
+    if np.isfinite(stderr).sum() < FEWEST_POINTS:
         return np.zeros(len(stderr), bool)
     smooth = ndimage.median_filter(curve.value, _MEDIAN_OF, mode="mirror")
     steps = np.abs(np.diff(curve.value, prepend=curve.value[1]))
     usual_step = np.maximum(np.median(steps), _local_median(steps))
     return np.isfinite(stderr) & (np.abs(curve.value - smooth) > _TOWERING * usual_step)
+
+
+def _suspects(shape: Shape, stderr: Array) -> Array:
+    """The few points that lie farthest from a shape, if they lie far and are not in a crowd."""
+    is_measured = np.isfinite(stderr)
+    count = int(is_measured.sum())
+    is_suspect = np.zeros(len(stderr), bool)
+    if count < FEWEST_POINTS:
+        return is_suspect
+
+    distance = np.abs(_distances(shape, stderr))
+    typical = np.sqrt(np.median(distance[is_measured] ** 2) / MEDIAN_SQUARE)
+    is_far = distance > SUSPECT * typical
+    most = max(_MOST_IN_A_SHORT_CURVE, int(_LARGEST_SHARE * count))
+    farthest = np.argsort(-distance)[:most]
+    is_suspect[farthest] = is_far[farthest]
+
+    crowd = np.convolve(is_far, np.ones(_NEIGHBOURS), "same")
+    towers = distance > _TOWERING * _local_median(distance)
+    return is_suspect & ((crowd <= _LARGEST_CROWD) | towers)
 
 
 def find_outliers(shape: Shape, stderr: Array) -> Array:
@@ -40,28 +61,15 @@ def find_outliers(shape: Shape, stderr: Array) -> Array:
     The suspects are left out together, since one outlier can hide another. Each is then compared
     with what the other points predict.
     """
-    is_measured = np.isfinite(stderr)
-    count = int(is_measured.sum())
-    none = np.zeros(len(stderr), bool)
-    if count < _FEWEST_POINTS:
-        return none
-
-    distance = np.abs(_distances(shape, stderr))
-    typical = np.sqrt(np.median(distance[is_measured] ** 2) / MEDIAN_SQUARE)
-    most = min(max(_MOST_IN_A_SHORT_CURVE, int(_LARGEST_SHARE * count)), count // 4)
-    farthest = np.argsort(-distance)[:most]
-    is_suspect = none.copy()
-    is_suspect[farthest] = distance[farthest] > _SUSPECT * typical
-    crowd = np.convolve(distance > _SUSPECT * typical, np.ones(_NEIGHBOURS), "same")
-    is_suspect &= (crowd <= _LARGEST_CROWD) | (distance > _TOWERING * _local_median(distance))
+    is_suspect = _suspects(shape, stderr)
     if not is_suspect.any():
-        return none
+        return is_suspect
 
     without = shape.with_errors(np.where(is_suspect, np.inf, stderr))
     distance = _distances(without, stderr)
     noise = np.maximum(np.sqrt(without.scatter), _local_scatter(distance, without.used))
     freedom = max(without.estimate.freedom, 1)
-    limit = -special.stdtrit(freedom, _FALSE_OUTLIERS / count / 2)
+    limit = -special.stdtrit(freedom, _FALSE_OUTLIERS / len(stderr) / 2)
     is_predicted = _leverage(without, stderr) < _LARGEST_LEVERAGE
     is_outlier = is_suspect & is_predicted & (np.abs(distance) > limit * noise)
 

@@ -21,7 +21,10 @@ from qcns.qubit.readings import Linear, Model, stretched_decay
 _LOWEST_EXPONENT = 0.5
 _HIGHEST_EXPONENT = 8.0
 _LARGEST_CONTRAST = 30  # times the readings' range. A straight line would take an infinite one
-_FASTEST_DECAY = 3  # decay times before the first positive time, which would leave 5% of a signal
+_FASTEST_DECAY = 3  # decay times before the first point, which would leave 5% of a signal
+_FASTEST_FROM_ZERO = (
+    10  # the same before the second point, if the first is at zero and shows it all
+)
 _SLOWEST_START = 0.3  # decay times within the whole curve
 _STARTING_RATES = 16  # which are a factor of 2 apart even if the times span four decades
 _STARTING_EXPONENTS = (1.0, 2.0)
@@ -89,6 +92,11 @@ class Shape:
         """χ² for each degree of freedom, which is the factor that the variances lack."""
         least = MODEL_ACCURACY * self.curve.spread / np.median(self.errors_used)
         return max(self.estimate.chi_square / max(self.estimate.freedom, 1), least**2)
+
+    @property
+    def noise(self) -> float:
+        """The typical error of one point, in the unit of the readings."""
+        return float(np.median(self.errors_used) * np.sqrt(self.scatter))
 
     @property
     def errors_used(self) -> Array:
@@ -191,13 +199,12 @@ def fit_from(curve: Curve, stderr: Array, start: Start) -> Shape:
     largest = _LARGEST_CONTRAST * max(
         curve.spread, abs(curve.scale.contrast) * curve.scale.is_known
     )
+    fastest = (_FASTEST_DECAY if curve.time[0] else _FASTEST_FROM_ZERO) / times[0]
     step = 0.3 * curve.spread
     parameters = [
         Parameter("offset", "as read", start.offset, scale=step, free=bool(curve.lopsided.any())),
         Parameter("contrast", "as read", start.contrast, -largest, largest, scale=step),
-        Parameter(
-            "stretched_rate", "1/s", start.rate, 0, _FASTEST_DECAY / times[0], scale=start.rate / 3
-        ),
+        Parameter("stretched_rate", "1/s", start.rate, 0, fastest, scale=start.rate / 3),
         Parameter(
             "stretch",
             "1",

@@ -194,7 +194,7 @@ def _is_believable(shape: Shape, plain: Shape) -> bool:
 def _turns_back(shape: Shape) -> bool:
     """Whether the fitted curve both rises and falls by more than the noise. No envelope does."""
     steps = np.diff(shape.estimate.predicted - shape.value("offset") * shape.curve.lopsided)
-    return bool(min(steps[steps > 0].sum(), -steps[steps < 0].sum()) > _LEAST_TURN * _noise(shape))
+    return bool(min(steps[steps > 0].sum(), -steps[steps < 0].sum()) > _LEAST_TURN * shape.noise)
 
 
 def _is_a_beat(shape: Shape) -> bool:
@@ -215,14 +215,9 @@ def _starts_in_phase(tones: Tones) -> bool:
     return bool(abs(tones.constant + tones.share @ np.exp(1j * phases)) > _IN_PHASE)
 
 
-def _noise(shape: Shape) -> float:
-    """The typical error of one point, in the unit of the readings."""
-    return float(np.median(shape.errors_used) * np.sqrt(shape.scatter))
-
-
 def _seen_until(shape: Shape) -> float:
     """The last time in s at which the envelope stands above the noise."""
-    is_seen = abs(shape.value("contrast")) * shape.envelope > _noise(shape)
+    is_seen = abs(shape.value("contrast")) * shape.envelope > shape.noise
     return float(shape.curve.time[is_seen].max(initial=0))
 
 
