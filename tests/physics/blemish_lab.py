@@ -28,6 +28,7 @@ CHANCES = {
 CLEAN = ()
 MIXED = tuple(CHANCES)
 BLEMISHES = (*MIXED, "drift", "hidden_beats")  # the last drops the rule of `LEAST_CYCLES`
+WANDER = (0.1, 0.2)  # the range of the share by which T1 is off, up or down
 DRIFT = 0.03  # the standard deviation of each file's gain and offset, as a share of the contrast
 
 STYLES = ("counts", "signal", "iq", "references")
@@ -205,7 +206,7 @@ def _analog_columns(rng, shares, style, voltages, noise, drift):
     return {"I": readings.real, "Q": readings.imag}
 
 
-def data_set(seed, blemishes=MIXED, drift=DRIFT):
+def data_set(seed, blemishes=MIXED, drift=DRIFT, wander=WANDER):
     """The files and keywords for `qcns.reconstruct(counts=files, **keywords)`, and the truth.
 
     The size of the `drift` counts only if "drift" is among the `blemishes`.
@@ -217,8 +218,8 @@ def data_set(seed, blemishes=MIXED, drift=DRIFT):
     level = random_level(rng, SMOOTH[seed % len(SMOOTH)])
     t1 = log_uniform(rng, 5e-5, 2e-3)
     static = log_uniform(rng, 1e7, 3e9)
-    wander = rng.choice([-1, 1]) * rng.uniform(0.1, 0.2)
-    acting_t1 = t1 * (1 + wander) if "t1_wander" in _struck(rng, blemishes) else t1
+    change = rng.choice([-1, 1]) * rng.uniform(*wander)
+    acting_t1 = t1 * (1 + change) if "t1_wander" in _struck(rng, blemishes) else t1
 
     shots = int(log_uniform(rng, 200, 20_000))
     style = str(rng.choice(STYLES))

@@ -1,8 +1,10 @@
 """A seeded study of decay curves with beats, outliers, odd steps and a wandering T1.
 
-./run python -m tests.physics.blemish_study prints the figures for mixed and for clean data sets.
+./run python -m tests.physics.blemish_study [mixed | clean | hidden_beats | scan]... prints the
+figures of the manual.
 """
 
+import sys
 import warnings
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -10,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from tests.physics.blemish_lab import CLEAN, DRIFT, MIXED, data_set
+from tests.physics.blemish_lab import CLEAN, DRIFT, MIXED, WANDER, data_set
 from tests.physics.curve_studies import verdict
 from tests.physics.studies import reconstruct
 
-RUNS = 300
+SEEDS = range(5000, 5300)
+SCANNED_SEEDS = SEEDS[:60]
 WORST_SHOWN = 4
 TIED_WEIGHT = 0.8  # a tone with this share of the greatest weight may pass for the strongest
 USEFUL_ERROR = 0.4  # the relative error under which a plain fit has measured a time
@@ -196,11 +199,11 @@ def _score(result, seed, spectrum, files, truth):
             result.t1_pulls[place] = error / float(spectrum.qubit_t1_stderr)
 
 
-def study(seeds, blemishes=MIXED, drift=DRIFT, **options):
+def study(seeds, blemishes=MIXED, drift=DRIFT, wander=WANDER, **options):
     """The `Result` of the data sets with these seeds. Any `options` go to `qcns.reconstruct`."""
     result = Result()
     for seed in seeds:
-        files, keywords, truth = data_set(seed, blemishes, drift)
+        files, keywords, truth = data_set(seed, blemishes, drift, wander)
         try:
             spectrum = reconstruct(counts=files, **keywords, **options)
         except Exception as error:
@@ -210,11 +213,30 @@ def study(seeds, blemishes=MIXED, drift=DRIFT, **options):
     return result
 
 
-def main():
-    for name, blemishes in {"mixed": MIXED, "clean": CLEAN}.items():
-        print(f"{RUNS} {name} data sets")
-        print(study(range(RUNS), blemishes), end="\n\n", flush=True)
+def _bins(result):
+    misses = sum(result.misses.values())
+    return f"{sum(result.unflagged.values())} bins with no flag, {misses} of which miss"
+
+
+def scan():
+    """The two assumptions of the joint fit, broken by sizes from harmless to ruinous."""
+    for size in (0.1, 0.2, 0.3, 0.5):
+        result = study(SCANNED_SEEDS, ["t1_wander"], wander=(size, size))
+        print(f"T1 is off by {size:.0%}: {_bins(result)}", flush=True)
+    for size in (0.003, 0.01, 0.03, 0.1):
+        result = study(SCANNED_SEEDS, ["early_stop", "drift"], drift=size)
+        print(f"The readout drifts by {size:.1%}: {_bins(result)}", flush=True)
+
+
+def main(names):
+    kinds = {"mixed": MIXED, "clean": CLEAN, "hidden_beats": (*MIXED, "hidden_beats")}
+    for name in names or [*kinds, "scan"]:
+        if name == "scan":
+            scan()
+        else:
+            print(f"{len(SEEDS)} data sets: {name}")
+            print(study(SEEDS, kinds[name]), end="\n\n", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

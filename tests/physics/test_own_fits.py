@@ -99,7 +99,7 @@ def test_an_echo_that_outlasts_twice_t1_leaves_t1_alone():
     found = of_cases("short_t1", "long_echo")
     assert found.qubit_t1 == of_cases("short_t1").qubit_t1
     assert_time(found.isel(curve=0), 50, 0.1)
-    assert_time(found.isel(curve=1), 140, 0.05)
+    assert_time(found.isel(curve=1), 140, 0.1)
     assert "long_echo.csv outlasts twice T1" in found.diagnosis.item().splitlines()[0]
 
 

@@ -51,11 +51,22 @@ def assert_within_half_an_error(ours, theirs, value, error):
     assert (is_close | is_absent).all(), value
 
 
+def assert_same_dephasing(ours, theirs):
+    """A spectrum from decay curves may move within its total error, since T1 may wander."""
+    theirs = theirs.assign(
+        twice_total=2 * np.hypot(theirs.dephasing_psd_stderr, theirs.dephasing_psd_systematic)
+    )
+    assert_within_half_an_error(ours.assign(twice_total=0), theirs, "dephasing_psd", "twice_total")
+
+
 def assert_same_spectrum(release, prefix, psd, folder):
     """Compare what `analyse_again` wrote. The first two estimators are fixed formulas."""
     ours = xarray.load_dataset(folder / "spectrum.nc")
     theirs = xarray.load_dataset(release / f"{prefix}spectrum.nc")
-    assert_within_half_an_error(ours, theirs, psd, f"{psd}_stderr")
+    if psd == "dephasing_psd":
+        assert_same_dephasing(ours, theirs)
+    else:
+        assert_within_half_an_error(ours, theirs, psd, f"{psd}_stderr")
     fixed = {"estimator": ["linear", "log_ratio"]}
     np.testing.assert_allclose(ours.psd.sel(fixed), theirs.psd.sel(fixed), rtol=1e-9)
     columns = list(pd.read_csv(release / f"{prefix}spectrum.csv"))

@@ -73,9 +73,9 @@ def test_each_dataset_opens_whole(name):
 @pytest.mark.parametrize(
     ("prefix", "words", "start", "psd", "others"),
     [
-        ("", PROBES, "fit.yaml", "psd", ["qubit_t2", "drive_gain", "drive_slow_noise"]),
+        ("", PROBES, "fit.yaml", "psd", ["qubit_t1", "qubit_t2", "drive_gain", "drive_slow_noise"]),
         ("curves_", CURVES, "start.yaml", "dephasing_psd", ["slow_dephasing_variance"]),
-        ("days_", DAYS, "days_start.yaml", "dephasing_psd", ["decay_time", "fringe_frequency"]),
+        ("days_", DAYS, "days_start.yaml", "dephasing_psd", []),
     ],
     ids=["probes", "curves", "days"],
 )
@@ -86,8 +86,12 @@ def test_its_inputs_give_the_same_results_over_its_own_files(
     shipped.assert_same_spectrum(V4, prefix, psd, tmp_path)
     spectrum = xarray.load_dataset(tmp_path / "spectrum.nc")
     theirs = stored(f"{prefix}spectrum")
-    for name in ("qubit_t1", *others):
+    for name in others:
         shipped.assert_within_half_an_error(spectrum, theirs, name, f"{name}_stderr")
+    # Each curve now has a fit of its own, which may differ by two of its new errors.
+    for name in ("qubit_t1", "decay_time", "fringe_frequency") if prefix else ():
+        assert spectrum[name].isnull().equals(theirs[name].isnull())
+        assert not (abs(spectrum[name] - theirs[name]) > 2 * spectrum[f"{name}_stderr"]).any()
     fit = xarray.load_dataset(tmp_path / "fit.nc")
     theirs = stored(f"{prefix}fit")
     assert set(theirs.parameter.values) <= set(fit.parameter.values)

@@ -12,7 +12,7 @@ from qcns.datasets.cells import inert_cell
 from qcns.datasets.fit import Fit, result_of
 from qcns.datasets.flags import with_prefix
 from qcns.datasets.spectrum import Spectrum
-from qcns.datasets.survey import Survey, parameters_of
+from qcns.datasets.survey import MEDIAN_DEPHASING, Survey, parameters_of
 from qcns.errors import listed
 
 _MOST_LISTED = 20
@@ -28,6 +28,10 @@ def survey_csv(survey: Survey) -> str:
         ).items():
             suffix = f"_{unit.lower()}" * bool(unit)
             row |= {name + suffix: f"{value:.9g}", f"{name}_stderr{suffix}": f"{stderr:.9g}"}
+        if "own_fit" in survey.contents.variables and not isinstance(found, str):
+            # Few curves often leave no bin without a flag, which must not take columns away.
+            for name in (MEDIAN_DEPHASING, f"{MEDIAN_DEPHASING}_stderr"):
+                row.setdefault(name, "")
         notes = found if isinstance(found, str) else "; ".join(result_of(found).warnings())
         rows.append((row, {"failure" if isinstance(found, str) else "warnings": notes}))
     columns = [*dict.fromkeys(name for row, _ in rows for name in row), "warnings", "failure"]

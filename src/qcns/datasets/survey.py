@@ -23,6 +23,8 @@ from qcns.errors import InputError
 if TYPE_CHECKING:
     import xarray
 
+MEDIAN_DEPHASING = "median_dephasing_psd_rad2_per_s"
+
 _FIRST_VERSION = 4  # of the format, that has results of many data sets
 _SHARED_IF_ALIKE = ("curve_sequence", "curve_pulses", "modulation_frequency", "pulses", "duration")
 _UNMEASURED = {"psd": 0, "psd_stderr": np.inf, "psd_upper_limit": np.inf, "psd_systematic": 0}
@@ -181,6 +183,6 @@ def parameters_of(result: Spectrum) -> dict[str, tuple[float, float, str]]:
         }
     for kind, bins in Bins.of(result).items():
         if (clear := bins.flags == 0).any():
-            name = "median_psd_per_hz" if kind == "amplitude" else "median_dephasing_psd_rad2_per_s"
+            name = "median_psd_per_hz" if kind == "amplitude" else MEDIAN_DEPHASING
             found[name] = np.median(bins.psd[clear]), np.median(bins.total[clear]), ""
     return {name: x for name, x in found.items() if x[0] is not None and not np.isnan(x[0])}

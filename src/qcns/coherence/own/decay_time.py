@@ -76,7 +76,8 @@ def decay_of(free: Shape, widening: float) -> tuple[Shape, Decay]:
     if is_clear or free.exponent > 1:
         exponent_error = float(free.estimate.stderr["stretch"][0]) * widening
         error = _error_toward_longer(free, _rate_error(free) * widening, widening)
-        error = math.hypot(error, _bend_error(free, exponent_error, widening), _beyond_end(free))
+        from_bend = _bend_error(free, exponent_error, widening)
+        error = math.hypot(error, from_bend, _before_start(free), _beyond_end(free))
         is_only_choice = _rate_error(exponential) > _LOOSEST and (
             is_clear or _rate_error(free) < _LOOSEST
         )
@@ -184,6 +185,17 @@ def _error_toward_longer(shape: Shape, error: float, widening: float) -> float:
         if errors_away > 2:
             break
     return error
+
+
+def _before_start(shape: Shape) -> float:
+    """The relative error from the decay before a late first point, if the contrast is not known.
+
+    The shape puts the decay there at χ. If it had the first point's slope all along, it is nχ.
+    """
+    if shape.curve.scale.is_firm:
+        return 0.0
+    first_decay = (shape.rate * shape.curve.time[shape.used][0]) ** shape.exponent
+    return abs(shape.exponent - 1) * first_decay / shape.exponent
 
 
 def _beyond_end(shape: Shape) -> float:
