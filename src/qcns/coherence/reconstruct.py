@@ -10,7 +10,8 @@ from qcns.coherence.findings import findings
 from qcns.coherence.joint.fit import JointFit
 from qcns.coherence.joint.search import FEWEST_SEQUENCES
 from qcns.coherence.joint.spectrum import JointResult, joint_result
-from qcns.coherence.own.fit import OwnFit, fit_each
+from qcns.coherence.own.each import fit_each
+from qcns.coherence.own.fit import OwnFit
 from qcns.coherence.relaxation import Relaxation, outlasting, relaxation_of
 from qcns.coherence.scales import Origin, scales_of
 from qcns.coherence.variables import curve_variables, point_variables

@@ -114,9 +114,12 @@ def _draw_spectrum(panel: Axes, spectrum: Spectrum, convention: str, position: i
 def draw_sequences(sequences: Sequences) -> Figure:
     """Simulated curves or, for sequences alone, the frequency that each one probes."""
     figure, axes = style.panels(1, 1, 5.5, 3.4)
-    curve, names, panel = np.zeros(len(sequences.probe), int), list[str](), axes[0, 0]
+    panel = axes[0, 0]
+    curve = np.zeros(len(sequences.probe), int)
+    names = []
     for number, (_, pulses, rows) in enumerate(sequences.patterns()):
-        curve[rows], names = number, [*names, f"{sequences.names()[rows][0]} n={pulses}"]
+        curve[rows] = number
+        names.append(f"{sequences.names()[rows][0]} n={pulses}")
     groups = _groups(curve, sequences.duration, names)
     time = sequences.duration / duration_axis(panel, sequences.duration)
     if isinstance(sequences, Curves):
@@ -155,8 +158,10 @@ def duration_axis(panel: Axes, duration: Array) -> float:
 
 
 def _groups(curve: Array, duration: Array, names: list[str]) -> Groups:
-    order, step = np.argsort(duration), -(-len(names) // _MOST_NAMED)
-    return [
-        (order[curve[order] == n], {"color": color, "label": "_" * bool(n % step) + name})
-        for n, (name, color) in enumerate(zip(names, style.colors_for(len(names)), strict=True))
-    ]
+    order = np.argsort(duration)
+    step = -(-len(names) // _MOST_NAMED)
+    groups: Groups = []
+    for number, color in enumerate(style.colors_for(len(names))):
+        label = f"_{names[number]}" if number % step else names[number]  # "_" hides a label
+        groups.append((order[curve[order] == number], {"color": color, "label": label}))
+    return groups

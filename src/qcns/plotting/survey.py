@@ -131,6 +131,8 @@ def _draw_spectra(
                 ms=2,
                 alpha=0.5,
             )
+        if not any(np.isfinite(Bins.of(result)[kind].stderr).any() for _, result in group):
+            panel.text(0.5, 0.5, "No bin is constrained.", ha="center", transform=panel.transAxes)
         panel.set_title(name)
         panel.label_outer()
     for panel in axes.ravel()[len(groups) :]:

@@ -89,7 +89,7 @@ def decay_of(free: Shape, widening: float) -> tuple[Shape, Decay]:
     from_exponent = addition.rate_slope * exponent_error
     if is_clear:
         exponent_error = abs(free.exponent - 1)
-        from_exponent = addition.rate_slope * min(exponent_error, _EXPONENT_RANGE)
+        from_exponent = min(abs(exponential.rate / max(free.rate, 1e-300) - 1), 1)
     plain_error = _as_time_error(_rate_error(exponential) * widening)
     error = math.hypot(plain_error, from_exponent, _beyond_end(exponential))
     return exponential, _judged(exponential, error, exponent_error)
@@ -177,8 +177,11 @@ def _error_toward_longer(shape: Shape, error: float, widening: float) -> float:
     """
     if not _NEARLY_LINEAR < error < _LOOSEST:
         return error
+    allowed = shape.estimate
+    if shape.exponent > 1:
+        allowed = allowed.changed("stretch", low=1.0)
     for _ in range(_MOST_PROBES):
-        longer = shape.estimate.changed("stretched_rate", start=shape.rate / (1 + 3 * error))
+        longer = allowed.changed("stretched_rate", start=shape.rate / (1 + 3 * error))
         probe = shape.fitted(longer.changed("stretched_rate", free=False))
         errors_away = math.sqrt(max(probe.estimate.misfit - shape.estimate.misfit, 0)) / widening
         error *= 3 / min(max(errors_away, 1), 3)

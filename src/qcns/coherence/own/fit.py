@@ -1,13 +1,13 @@
-"""The fit of each curve alone: its tones and outliers first, and then its time with an error."""
+"""The fit of one curve alone: its tones and outliers first, and then its time with an error."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from qcns.arrays import Array
 from qcns.coherence.curves import Curve, expected_errors
-from qcns.coherence.own.aliases import Frequency, Fringes, better_frequency
+from qcns.coherence.own.aliases import Frequency
 from qcns.coherence.own.decay_time import (
     Decay,
     Outcome,
@@ -17,7 +17,6 @@ from qcns.coherence.own.decay_time import (
 )
 from qcns.coherence.own.known_scale import known_ends, on_known_scale
 from qcns.coherence.own.misfit import HARMLESS_MISFIT, misfit_of
-from qcns.coherence.own.other_curves import Ends, contradicting_scale
 from qcns.coherence.own.search import find_shape
 from qcns.coherence.own.shape import Shape, fit_from, start_for
 from qcns.coherence.statistics import MODEL_ACCURACY, error_factor
@@ -25,7 +24,6 @@ from qcns.coherence.tones import Tones
 from qcns.errors import NUMERICAL_FAULTS
 from qcns.fitting.fitter import Prior
 
-_HAS_ENDED = 2  # decay times, after which a curve is a witness of the zero
 _UNSEEN_CYCLES = 0.1  # the assumed error of a tone that lasts for less than one period
 _FEWEST_POINTS = 5  # one more than the offset, the contrast, the time and the exponent
 _FEWEST_ON_KNOWN_SCALE = 3  # if the points have errors too
@@ -73,63 +71,8 @@ class OwnFit:
         return (readings - self.curve.lopsided * offset) / contrast
 
 
-def fit_each(curves: list[Curve]) -> list[OwnFit]:
-    """The fit of each curve. Other curves only settle what one curve cannot show by itself.
-
-    That is which alias of a frequency is the true one, and whether a curve has reached its zero.
-    """
-    fits = [_fit_alone(curve) for curve in curves]
-    return _with_true_aliases(_with_checked_zeros(fits))
-
-
-def _with_checked_zeros(fits: list[OwnFit]) -> list[OwnFit]:
-    """The fits, with another for each curve whose zero the others contradict."""
-    ends = {number: _ends_of(fit) for number, fit in enumerate(fits) if _has_loose_zero(fit)}
-    fits = list(fits)
-    for number, own in ends.items():
-        curve = fits[number].curve
-        others = [
-            other
-            for other_number, other in ends.items()
-            if other_number != number
-            and fits[other_number].curve.scale.origin is curve.scale.origin
-        ]
-        if scale := contradicting_scale(own, others):
-            checked = _fit_alone(replace(curve, scale=scale))
-            # If the curve can just as well end at that zero, its own error already allows for it.
-            if checked.plateau or len(checked.tones) > len(fits[number].tones):
-                fits[number] = replace(checked, curve=curve)
-    return fits
-
-
-def _has_loose_zero(fit: OwnFit) -> bool:
-    curve = fit.curve
-    is_measured = fit.decay.outcome is Outcome.MEASURED
-    has_one_state = bool((curve.lopsided == 1).all())
-    return is_measured and has_one_state and not (curve.is_t1 or curve.scale.is_firm)
-
-
-def _ends_of(fit: OwnFit) -> Ends:
-    start = fit.offset + fit.contrast * float(fit.tones.at(np.zeros(1))[0])
-    swings_about_zero = bool(fit.tones) and not fit.tones.has_constant
-    shows_end = swings_about_zero or fit.curve.time[-1] > _HAS_ENDED * fit.decay.time
-    return Ends(start, fit.offset, shows_end and fit.misfit < HARMLESS_MISFIT)
-
-
-def _with_true_aliases(fits: list[OwnFit]) -> list[OwnFit]:
-    fits = list(fits)
-    single_tones = {
-        number: Fringes(fit.curve, fit.tones.frequency[0], fit.tone_stderr[0])
-        for number, fit in enumerate(fits)
-        if len(fit.tones) == 1
-    }
-    for number, fringes in single_tones.items():
-        if better := better_frequency(fringes, list(single_tones.values())):
-            fits[number] = _at_frequency(fits[number], better)
-    return fits
-
-
-def _fit_alone(curve: Curve) -> OwnFit:
+def fit_alone(curve: Curve) -> OwnFit:
+    """The fit of one curve. If there can be none, its decay says why."""
     is_helped = curve.has_errors and curve.scale.is_firm
     fewest = _FEWEST_ON_KNOWN_SCALE if is_helped else _FEWEST_POINTS
     stderr = _first_errors(curve)
@@ -212,7 +155,7 @@ def _true_errors(shape: Shape) -> Array:
     return np.hypot(stderr, MODEL_ACCURACY * curve.spread)
 
 
-def _at_frequency(fit: OwnFit, frequency: Frequency) -> OwnFit:
+def fit_at_frequency(fit: OwnFit, frequency: Frequency) -> OwnFit:
     """The fit again, from another frequency of its one tone."""
     stderr = np.where(fit.is_outlier, np.inf, _first_errors(fit.curve))
     start = start_for(fit.curve, stderr, [frequency.hertz], has_constant=fit.tones.has_constant)

@@ -52,10 +52,7 @@ def on_known_scale(alone: Shape) -> OnScale:
     if alone.used.sum() < _FEWEST_TO_REJECT:
         return OnScale(with_both)
 
-    offset, contrast = _ends(alone)
-    last_level = (alone.estimate.predicted[-1] - offset * curve.lopsided[-1]) / contrast
-    passes_zero = not alone.tones and last_level < -FAR_FROM_ZERO
-    if passes_zero and (fringe := _slow_fringe(alone)):
+    if _passes_zero(alone) and (fringe := _slow_fringe(alone)):
         return OnScale(fringe)
     if curve.scale.origin is Origin.COUNTS and misses(alone) and not alone.tones:
         # Its plateau may be a hump's work, and readout errors are commonly small.
@@ -67,16 +64,28 @@ def on_known_scale(alone: Shape) -> OnScale:
     with_zero = _held(alone, holds_contrast=False)
     if _agrees(with_zero, alone):
         return OnScale(with_zero)
+    return _in_conflict(alone, with_zero)
 
+
+def _passes_zero(shape: Shape) -> bool:
+    """Whether a curve with no fringes ends far beyond its known zero."""
+    offset, contrast = _ends(shape)
+    last_level = (shape.estimate.predicted[-1] - offset * shape.curve.lopsided[-1]) / contrast
+    return not shape.tones and last_level < -FAR_FROM_ZERO
+
+
+def _in_conflict(alone: Shape, with_zero: Shape) -> OnScale:
+    """The more likely of two readings of a curve that rejects its zero, with the other as rival."""
+    offset, contrast = _ends(alone)
     plateau = (alone.value("offset") - offset) / contrast
-    has_ended = alone.rate * curve.time[-1] > _LASTING
+    has_ended = alone.rate * alone.curve.time[-1] > _LASTING
     if abs(plateau) < FAR_FROM_ZERO:
         return OnScale(alone if has_ended else alone.against(with_zero))
     first_level = plateau + alone.value("contrast") / contrast
     if first_level > 1 + FAR_FROM_ZERO:  # which no coherence can, so the scale itself is wrong
         return OnScale(alone, plateau)
     at_zero = _forced(alone, holds_contrast=False)
-    if has_ended or passes_zero or alone.tones or first_level < 1 - FAR_FROM_ZERO:
+    if has_ended or _passes_zero(alone) or alone.tones or first_level < 1 - FAR_FROM_ZERO:
         return OnScale(alone.against(at_zero), plateau)
     # The curve has stopped on its way, so its own offset is only an extrapolation.
     return OnScale(_forced(alone, holds_contrast=True).against(at_zero), max(plateau, 0))

@@ -71,7 +71,7 @@ def _in_runs(correlation: float, shape: Shape) -> float:
         return 0.0
     # Each parameter takes out a smooth part of the noise, which lowers the correlation by 1/N.
     expected = -(count - shape.estimate.freedom) / count
-    limit = -special.ndtri(POOR_FIT / 2) / math.sqrt(count)
+    limit = -special.ndtri(POOR_FIT) / math.sqrt(count)
     return abs(correlation) if abs(correlation - expected) > limit else 0.0
 
 

@@ -28,6 +28,7 @@ _FASTEST_FROM_ZERO = (
 _SLOWEST_START = 0.3  # decay times within the whole curve
 _STARTING_RATES = 16  # which are a factor of 2 apart even if the times span four decades
 _STARTING_EXPONENTS = (1.0, 2.0)
+_LARGEST_SHIFT = 10  # times a decay time, as the error from a rival that does not decay at all
 _TOLERANCE = 1e-5  # of χ², which is far under the change by one standard error
 _MOST_STEPS = 40
 
@@ -130,7 +131,7 @@ class Shape:
 
     def against(self, rival: Self) -> Self:
         """The shape, with an error that reaches the time of a `rival`."""
-        shift = abs(self.rate / rival.rate - 1) if rival.rate else 0.0
+        shift = min(abs(self.rate / max(rival.rate, 1e-300) - 1), _LARGEST_SHIFT)
         return replace(self, rival_shift=max(self.rival_shift, shift))
 
     def with_errors(self, stderr: Array) -> Self:
