@@ -13,7 +13,7 @@ from qcns.cli import main
 from qcns.datasets.flags import BinFlag
 from tests.physics import blemish_study
 from tests.physics.blemish_lab import CLEAN
-from tests.physics.curve_studies import verdict
+from tests.physics.curve_studies import switching_filter, verdict
 from tests.physics.studies import reconstruct
 from tests.physics.test_own_fits import CASES, envelope, fringes, of_cases, table
 
@@ -255,6 +255,55 @@ def test_a_very_early_first_point_that_is_off_is_no_line(rng):
     time = np.linspace(0.036, 200, 50)
     values = np.where(time < 1, 1, 0.93) * coherence(time) + rng.normal(0, 0.004, 50)
     assert reconstruct(counts=table("echo", time, values), t1_us=T1_US).sizes["line"] == 0
+
+
+def test_one_echo_does_not_name_an_alias_of_its_modulation(rng):
+    time = np.arange(2, 300, 2.0)
+    values = envelope(time, 100, 2) * np.cos(np.pi * time / 23) ** 2 + rng.normal(
+        0, 0.01, len(time)
+    )
+    found = reconstruct(counts=table("echo", time, values))
+    assert not (found.line_frequency > 250e3).any()
+    assert found.dephasing_bin_flags.all()
+
+
+def test_a_hump_that_takes_two_lines_to_fit_is_not_announced():
+    assert blemish_study.study([5293]).with_lines == []
+
+
+def with_line(rng, pulses, centre=1e5, variance=2e7):
+    """CPMG curves whose steps are so coarse that a narrow line dips in one point of each."""
+    tables = []
+    for count in pulses:
+        time = 1e6 * count / (2 * centre) * np.arange(1, 41) / 10
+        overlap = [variance * switching_filter(count, t / 1e6, np.array([centre]))[0] for t in time]
+        values = coherence(time / 5) * np.exp(-2 * np.array(overlap)) + rng.normal(0, 0.003, 40)
+        tables.append(table("cpmg", time, values, "coherence", pulses=count))
+    return tables
+
+
+def test_lone_dips_that_one_line_explains_are_taken_back(rng):
+    found = reconstruct(counts=with_line(rng, [24, 32, 40, 48]), t1_us=5 * T1_US)
+    assert found.line_frequency.values == pytest.approx([1e5], rel=0.01)
+    assert "outliers" not in found.diagnosis.item()
+
+
+def test_a_t1_that_only_the_first_points_outlast_is_not_used(rng):
+    """The curves reach 1/e within twice T1, but start far flatter than that T1 allows."""
+    time = np.linspace(1, 150, 60)
+    files = [
+        table("cpmg", time, envelope(time, 60 * count ** (2 / 3), 3), "coherence", pulses=count)
+        for count in (1, 2)
+    ]
+    files = [x.assign(coherence=x.coherence + rng.normal(0, 0.004, 60)) for x in files]
+    found = reconstruct(counts=files, t1_us=60)
+    assert "outlast twice the stated T1" in found.diagnosis.item()
+    assert "no spectrum fits" not in found.diagnosis.item()
+
+
+def test_a_stated_t1_that_a_curve_contradicts_is_named(rng):
+    found = reconstruct(counts=t1_curve(rng), t1_us=2 * T1_US)
+    assert found.diagnosis.item().startswith("the stated T1 of 200 µs is not used")
 
 
 @pytest.mark.slow

@@ -219,7 +219,7 @@ def with_plateau(time):
 
 @pytest.mark.parametrize("source", ["its references or its stated scale", "the other curves"])
 def test_a_plateau_is_not_taken_for_the_end_of_the_decay(source, rng):
-    time = np.linspace(1, 50, 50)
+    time = np.linspace(1, 45, 50)
     column = "signal" if "other" in source else "coherence"
     pauses = with_plateau(time) + rng.normal(0, 0.005, 50)
     decays = envelope(time, 12, 2) + rng.normal(0, 0.005, 50)
@@ -228,7 +228,7 @@ def test_a_plateau_is_not_taken_for_the_end_of_the_decay(source, rng):
         table("cpmg", time, decays, column, pulses=1),
     ]
     found = reconstruct(counts=tables)
-    assert (found.decay_time[0], found.decay_time_stderr[0]) == (50e-6, np.inf)
+    assert (found.decay_time[0], found.decay_time_stderr[0]) == (45e-6, np.inf)
     assert_time(found.isel(curve=1), 12, 0.03)
     assert f"levels off at 0.55 of its contrast, and not at the zero that {source}" in (
         found.diagnosis.item()
@@ -262,3 +262,62 @@ def test_the_fit_does_not_depend_on_units_or_on_the_order_of_rows(rng):
         np.testing.assert_allclose(found.decay_time / stretch, usual.decay_time, rtol=1e-3)
         np.testing.assert_allclose(found.tone_frequency * stretch, usual.tone_frequency, rtol=1e-3)
         np.testing.assert_allclose(found.own_fit, usual.own_fit, atol=1e-3)
+
+
+def test_a_placeholder_among_the_readings_does_not_widen_the_error(rng):
+    values = noisy(envelope(TIMES, 40), rng)
+    values[20] = 9999
+    assert_time(alone("t1", TIMES, values), 40, 0.03)
+
+
+def test_many_repeats_of_a_few_times_give_the_error_of_a_plain_fit(rng):
+    time = np.repeat([0.0, 20, 50, 120], 12)
+    values = noisy(envelope(time, 30), rng, 0.015)
+    found = alone("t1", time, values)
+    tau, stderr = plain_fit(time, values, 1)
+    assert found.qubit_t1.item() * 1e6 == pytest.approx(tau, rel=1e-3)
+    assert found.qubit_t1_stderr.item() * 1e6 == pytest.approx(stderr, rel=0.5)
+
+
+def test_a_beat_that_dies_before_it_revives_widens_the_error(rng):
+    """A nitrogen triplet whose lowest line is folded through zero, close to the middle one."""
+    time = np.linspace(0.02, 6, 150)
+    wave = fringes(time, [1000, 1160, 3160], [1 / 3] * 3)
+    assert_time(alone("ramsey", time, noisy(envelope(time, 2, 2) * wave, rng, 0.012)), 2, 0.4)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_populations_that_are_called_a_coherence_keep_their_time(sign, rng):
+    found = alone("echo", TIMES, noisy(sign * envelope(TIMES, 30), rng), column="coherence")
+    assert_time(found, 30, 0.05)
+    assert "If it holds populations" in found.diagnosis.item()
+
+
+def test_exact_points_get_no_warning_of_a_misfit_or_of_their_errors():
+    found = alone("echo", TIMES, envelope(TIMES, 40, 1.5))
+    assert found.decay_time.item() == pytest.approx(40e-6, rel=1e-4)
+    assert found.own_misfit == 0
+    assert "stated errors" not in found.diagnosis.item()
+
+
+def test_a_late_first_point_may_hide_a_first_decay(rng):
+    time = np.linspace(25, 200, 80)
+    decay = 0.2 * np.tanh(time / 20) + (time / 70) ** 2
+    found = alone("echo", time, noisy(np.exp(-decay), rng, 0.001))
+    assert_time(found, np.interp(1, decay, time), 0.1)
+
+
+@pytest.mark.parametrize("noise", [1e-4, 1e-3, 1e-2])
+def test_the_error_allows_for_an_envelope_of_two_powers(noise, rng):
+    time = np.linspace(0, 150, 150)
+    decay = time / 150 + (time / 50) ** 3
+    found = alone("echo", time, noisy(np.exp(-decay), rng, noise))
+    assert_time(found, np.interp(1, decay, time), 0.1)
+
+
+def test_the_dip_of_a_line_is_no_outlier_and_the_error_reaches_its_first_crossing(rng):
+    time = np.linspace(2, 240, 120)
+    dip = 1 - 0.6 * np.exp(-(((time - 60) / 2.5) ** 2))
+    found = alone("echo", time, noisy(envelope(time, 90) * dip, rng))
+    assert "outliers" not in found.diagnosis.item()
+    assert found.decay_time - found.decay_time_stderr < 62e-6

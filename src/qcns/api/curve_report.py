@@ -17,7 +17,7 @@ def curve_lead(spectrum: Spectrum) -> str:
     if spectrum.curve is None:
         return ""
     table = [["Curve", "Time to 1/e", "Exponent", "Fringes", ""]]
-    for position, name in enumerate(spectrum.curve_names()[:_MOST_CURVES]):
+    for position, name in enumerate(spectrum.curve_labels()[:_MOST_CURVES]):
         time = spectrum.decay_text(position)
         fringes = spectrum.fringe_text(position) or "none"
         if np.isnan(spectrum.decay_time[position]) and fringes == "none":
@@ -68,10 +68,7 @@ def survey_lead(survey: Survey) -> str:
 def _cells(spectrum: Spectrum) -> dict[str, str]:
     """The time of each curve by its name, and its fringes if it has any."""
     cells: dict[str, str] = {}
-    names = spectrum.curve_names()
-    for position, name in enumerate(names):
-        if earlier := names[:position].count(name):
-            name = f"{name} ({earlier + 1})"
+    for position, name in enumerate(spectrum.curve_labels()):
         cells[name] = spectrum.decay_text(position)
         if fringes := spectrum.fringe_text(position):
             cells[f"{name} fringes"] = fringes

@@ -75,8 +75,9 @@ def spectrum_remarks(spectrum: Spectrum, convention: str = "two-sided") -> str:
 
 def spectrum_details(spectrum: Spectrum, convention: str) -> str:
     """Some of the bins, and what their errors rest on."""
+    source = f"The error bars come from {spectrum.stderr_source[-1]}."
     if spectrum.curve is not None and not np.isfinite(spectrum.dephasing_psd_stderr).any():
-        return f"The error bars come from {spectrum.stderr_source[-1]}.\n{spectrum.calibration}"
+        return f"{source}\n{spectrum.calibration}".strip()
     lines = []
     for kind, bins in Bins.of(spectrum).items():
         shown, unit = convention_for(kind, convention), "/Hz"
@@ -91,7 +92,7 @@ def spectrum_details(spectrum: Spectrum, convention: str) -> str:
             band = spectrum.dephasing_band() if spectrum.curve is None else "Some of its bins:"
             lines.append(f"Dephasing noise, {sides}. {band}")
         lines += _some_bins(bins, shown, unit)
-    lines += [f"The error bars come from {spectrum.stderr_source[-1]}.", spectrum.calibration]
+    lines += [source, spectrum.calibration]
     lines += [
         spectrum.drive_line * spectrum.has_amplitude if spectrum.drive_line else "",
         spectrum.largest_cause(),

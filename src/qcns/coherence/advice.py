@@ -44,7 +44,8 @@ def _fault_of_points(fit: JointFit) -> str | None:
     is_point = fit.used & (fit.rows.curve >= 0)
     decay = -np.log(np.abs(fit.wave()[is_point]).clip(1e-9))
     inflation = math.sqrt(max(estimate.freedom, 0) / max(estimate.chi_square, 1e-9))
-    if inflation > _INFLATED_ERRORS and estimate.freedom > FEWEST_SEQUENCES:
+    has_stated_errors = np.isfinite(fit.rows.stderr).all() and not fit.rows.shots.any()
+    if has_stated_errors and inflation > _INFLATED_ERRORS and estimate.freedom > FEWEST_SEQUENCES:
         return (
             f"the stated errors are {inflation:.0f} times the points' scatter. If they are in "
             "percent, say so in the header, as in 'stderr (%)'"
@@ -69,18 +70,22 @@ def _lack_of_curves(fits: Sequence[OwnFit], relaxation: Relaxation) -> str:
     guide = min(timed, key=lambda fit: fit.curve.pulses)
     # The level S adds 2S to the rate, and more pulses only see a lower level.
     level = (1 / guide.decay.time - relaxation.rate / 2) / 2
-    if relaxation.allowance / 4 > LARGEST_RELAXATION * level:
-        return (
-            "relaxation hides the dephasing: T1 may be off by "
-            f"{relaxation.allowance / relaxation.rate:.0%}. CPMG curves of "
-            f"{_advised_curves(pulsed, guide, relaxation)}, give some bins only with a T1 "
-            "curve that is measured in turn with them, and a lower --t1-wander"
-        )
+    is_t1_limited = (
+        relaxation.rate / 4 > level or relaxation.allowance / 4 > LARGEST_RELAXATION * level
+    )
     if len(pulsed) >= _ENOUGH_CURVES:
-        return "the points are too noisy. Add shots, or use qcns fit"
+        cause = "relaxation hides the dephasing" if is_t1_limited else "the points are too noisy"
+        return f"{cause}. Add shots, or use qcns fit"
+    advised = _advised_curves(pulsed, guide, relaxation)
+    if is_t1_limited:
+        return (
+            f"relaxation hides the dephasing. CPMG curves of {advised}, may give some bins, but "
+            "only with many more shots, a T1 curve that is measured in turn with them, and a "
+            "lower --t1-wander"
+        )
     return (
-        "so few curves cannot rule out a narrow line. For bins with no flag, add CPMG curves of "
-        f"{_advised_curves(pulsed, guide, relaxation)}"
+        "so few curves cannot rule out a narrow line. Some bins usually lose their flags if you "
+        f"add CPMG curves of {advised}"
     )
 
 

@@ -1,6 +1,7 @@
 """The points, cut into curves. A curve is the rows of one sequence and one number of pulses."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from qcns.coherence.scales import Scale, scales_of
 from qcns.datasets.points import Points
 from qcns.datasets.probabilities import binomial_stderr
 
+_WILD_READINGS = 3  # at either end of the range, such as a 9999 that stands for no reading
+_WILD = 10  # times the range of the rest, past which they count no further
 _LARGEST_CORRECTION = 2  # of a count's error, so that a poor model cannot spoil the weights
 
 
@@ -38,10 +41,14 @@ class Curve:
         """Whether the points came with errors or with shots."""
         return not np.isnan(self.stderr).any()
 
-    @property
+    @cached_property
     def spread(self) -> float:
-        """The range of the readings, which is never zero."""
-        return float(np.ptp(self.value) or np.abs(self.value).max() or 1)
+        """The range of the readings, which is never zero. A few wild ones hardly count."""
+        spread = np.ptp(self.value)
+        if len(self.value) > 4 * _WILD_READINGS:
+            of_the_rest = np.ptp(np.sort(self.value)[_WILD_READINGS:-_WILD_READINGS])
+            spread = min(spread, _WILD * of_the_rest) or spread
+        return float(spread or np.abs(self.value).max() or 1)
 
 
 def curves_of(points: Points) -> list[Curve]:

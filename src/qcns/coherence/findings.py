@@ -1,5 +1,6 @@
 """The warnings about a set of decay curves, as sentences. The most important comes first."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -11,7 +12,7 @@ from qcns.coherence.joint.spectrum import JointResult
 from qcns.coherence.own.decay_time import Outcome
 from qcns.coherence.own.fit import OwnFit
 from qcns.coherence.own.misfit import HARMLESS_MISFIT
-from qcns.coherence.relaxation import Relaxation
+from qcns.coherence.relaxation import OUTLASTING, Relaxation
 from qcns.datasets.flags import with_prefix
 from qcns.errors import listed
 
@@ -25,20 +26,25 @@ _NO_TIME = {
 
 
 def findings(
-    fits: Sequence[OwnFit], relaxation: Relaxation, too_long: Sequence[OwnFit], joint: JointResult
+    fits: Sequence[OwnFit],
+    relaxation: Relaxation,
+    too_long: Sequence[OwnFit],
+    joint: JointResult,
+    stated_t1: float | None,
 ) -> list[str]:
     """All the warnings. `too_long` holds the curves that outlast twice T1."""
     return [
         *_no_times(fits),
         *_contradicted_t1(relaxation, too_long, joint),
+        *_unused_t1(relaxation, stated_t1),
         *_plateaus(fits),
         *_misfits(fits),
         *_no_spectrum(fits, joint),
         *_lines(joint),
         *_unknown_t1(relaxation, joint),
-        *why_no_bins(fits, joint),
         *_left_out(fits, joint),
         *_scales(fits, joint.fit),
+        *why_no_bins(fits, joint),
     ]
 
 
@@ -72,6 +78,16 @@ def _contradicted_t1(
         )
 
 
+def _unused_t1(relaxation: Relaxation, stated: float | None) -> Iterator[str]:
+    if not stated or math.isinf(stated) or relaxation.origin != "curves":
+        return
+    if abs(1 / stated - relaxation.rate) > OUTLASTING * relaxation.allowance:
+        yield (
+            f"the stated T1 of {with_prefix(stated, 's')} is not used, because a curve measures "
+            f"{with_prefix(1 / relaxation.rate, 's')}. Check which is right"
+        )
+
+
 def _plateaus(fits: Sequence[OwnFit]) -> Iterator[str]:
     for fit in [fit for fit in fits if fit.plateau][:_MOST_NAMED]:
         source = "the other curves show"
@@ -79,8 +95,9 @@ def _plateaus(fits: Sequence[OwnFit]) -> Iterator[str]:
             source = "its references or its stated scale give"
         yield (
             f"{fit.curve.name} levels off at {fit.plateau:.2f} of its contrast, and not at the "
-            f"zero that {source}, so its time is less certain. Measure it to longer times. If "
-            "it has an offset of its own, analyse it alone, with its column as signal"
+            f"zero that {source}, so its time may be that of only a part of its decay. If it "
+            "holds populations, or has an offset of its own, call its column signal. Otherwise "
+            "measure it to longer times"
         )
 
 
@@ -180,7 +197,7 @@ def _scales(fits: Sequence[OwnFit], joint: JointFit | None) -> Iterator[str]:
         yield f"inverted, and so turned over for the fit: {_names(inverted)}"
     if joint.own:
         yield (
-            "the data reject one contrast for all the curves, as pulse errors or a drifting "
-            "readout would make them. These have their own: "
+            "the data reject one contrast for all the curves, as pulse errors, a drifting readout "
+            "or noise that is not Gaussian would make them. These have their own: "
             f"{_names([fits[curve] for curve in sorted(joint.own)])}"
         )

@@ -34,18 +34,20 @@ class Reconstruction(NamedTuple):
 
 def reconstruct_curves(points: Points) -> Reconstruction:
     """Fit each curve alone, and then all of them together."""
-    if (np.isfinite(points.value) & ~points.is_reference).sum() < FEWEST_SEQUENCES:
-        raise InputError(f"a spectrum needs at least {FEWEST_SEQUENCES} sequences. Add durations.")
     fits = fit_each(curves_of(points))
+    has_few_points = (~points.is_reference).sum() < FEWEST_SEQUENCES
+    if has_few_points and all(np.isnan(fit.decay.time) for fit in fits):
+        raise InputError(f"a spectrum needs at least {FEWEST_SEQUENCES} sequences. Add durations.")
     relaxation = relaxation_of(fits, points.t1, points.t1_stderr, points.t1_wander)
     too_long = outlasting(fits, relaxation)
     joint = joint_result(points, fits, Relaxation() if too_long else relaxation)
 
-    warnings = [*points.warnings, *findings(fits, relaxation, too_long, joint)]
+    warnings = [*points.warnings, *findings(fits, relaxation, too_long, joint, points.t1)]
     if relaxation.origin == "stated" and (too_long or joint.rejects_t1):
         relaxation = Relaxation()
     qubit = _calibration(points, relaxation)
     of_qubit: dict[str, Any] = {f"qubit_{name}": value for name, value in qubit.values().items()}
+    known = [qubit.description()] if qubit.readout or qubit.decay else []
 
     sequences = points.sequences.take("probe", ~points.is_reference)
     frequency = np.sqrt(joint.edge[:-1] * joint.edge[1:])
@@ -60,7 +62,7 @@ def reconstruct_curves(points: Points) -> Reconstruction:
         duration=sequences.duration,
         stderr_source=np.array([points.source] * len(ESTIMATORS)),
         diagnosis="\n".join(warnings),
-        calibration=" ".join([qubit.description(), *_assumptions(joint.fit, fits)]),
+        calibration=" ".join([*known, *_assumptions(joint.fit, fits)]),
         line_frequency=joint.lines,
         **_no_amplitude_noise(len(frequency), len(sequences.probe)),
         **_quality(joint.fit),

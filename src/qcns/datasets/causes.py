@@ -35,6 +35,6 @@ CURVE_CAUSES = {
     "smoothing": Cause("the assumed smoothness of the spectrum", "add other numbers of pulses"),
     "readout": Cause("the assumed contrast and offset", "add references, or shorter durations"),
     "relaxation": Cause(
-        "the uncertainty of T1", "measure T1 in turn with the other curves, and lower --t1-wander"
+        "the uncertainty of T1", "measure T1 in turn with the other curves, and state --t1-wander"
     ),
 }

@@ -141,6 +141,12 @@ class Spectrum(Record):
             for name, pulses in zip(self.curve_sequence, self.curve_pulses, strict=True)
         ]
 
+    def curve_labels(self) -> list[str]:
+        """The same names, with a number for each that an earlier curve has too, as in "t1 (2)"."""
+        names = self.curve_names()
+        earlier = [names[:position].count(name) for position, name in enumerate(names)]
+        return [f"{name} ({n + 1})" if n else name for name, n in zip(names, earlier, strict=True)]
+
     def decay_text(self, curve: int) -> str:
         """The decay time of the curve at this position, with its error or as a bound."""
         time, stderr = self.decay_time[curve], self.decay_time_stderr[curve]

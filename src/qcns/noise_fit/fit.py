@@ -162,6 +162,8 @@ def joined(spectrum: Spectrum, parts: Mapping[str, Part], smooth: JointFit | Non
         found[name], residual[part.used] = json.dumps(components), part.residual
         found[binned] = NoiseSpectrum.from_settings(components).band_average(spectrum.edge)
     quality = f"χ² = {chi_square:.4g} on {freedom} degrees of freedom, p = {p_value:.2g}"
+    if p_value < chances[0]:
+        quality += " against a smooth spectrum"
     each = [part.parameters for part in parts.values()]
     return Fit(
         **vars(spectrum),

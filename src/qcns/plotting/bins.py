@@ -11,9 +11,11 @@ from qcns.datasets.bins import Bins, convention_for, in_convention
 from qcns.datasets.flags import BinFlag
 from qcns.plotting import style
 
+SUSPECT_LABEL = "Probe out of range"
+
 _SHADES = {
     BinFlag.UNCONSTRAINED: ("Unconstrained", "grey", ""),
-    BinFlag.SUSPECT_PROBE: ("Probe out of range", style.VERMILION, ""),
+    BinFlag.SUSPECT_PROBE: (SUSPECT_LABEL, style.VERMILION, ""),
     BinFlag.LEAKAGE: ("Possible leakage", style.PURPLE, ".."),
     BinFlag.SYSTEMATIC: ("Possible bias from the qubit", style.ORANGE, "//"),
 }

@@ -14,10 +14,11 @@ from qcns.datasets.sequences import Curves, Sequences
 from qcns.datasets.spectrum import Spectrum
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.plotting import style
-from qcns.plotting.bins import draw_bins
+from qcns.plotting.bins import SUSPECT_LABEL, draw_bins
 
 _MOST_NAMED = 12  # curves in the legend
 _LONGEST_LABEL = 75  # characters in a line of the legend, which shares the page with another
+_FARTHEST_CROSS = 1.5  # the coherence at which a wild outlier is drawn, so that it sets no axis
 _MOST_BARS = 1000  # points, past which error bars would only hide the curves
 
 Groups = list[tuple[Array, dict[str, Any]]]  # the rows of each curve, and how to draw them
@@ -44,7 +45,9 @@ def draw_curves(spectrum: Spectrum, convention: str) -> Figure:
     _draw_spectrum(right, spectrum, convention, len(kinds) + 1)
 
     figure.legend(handles=handles, loc="outside lower left")
-    figure.legend(*right.get_legend_handles_labels(), loc="outside lower right")
+    marks, labels = right.get_legend_handles_labels()
+    labels = ["No spectrum fits" if label == SUSPECT_LABEL else label for label in labels]
+    figure.legend(marks, labels, loc="outside lower right")
     return figure
 
 
@@ -54,7 +57,7 @@ def curve_groups(spectrum: Spectrum) -> Groups:
         numbers, curve = np.unique(spectrum.pulses, return_inverse=True)
         return _groups(curve, spectrum.duration, [f"{n} pulses" for n in numbers])
     labels = []
-    for position, name in enumerate(spectrum.curve_names()):
+    for position, name in enumerate(spectrum.curve_labels()):
         label = f"{name}: {spectrum.decay_text(position)}"
         if fringes := spectrum.fringe_text(position):
             label += f", fringes at {fringes}"
@@ -142,7 +145,8 @@ def _draw_coherence(
         unused = rows[~np.isfinite(stderr[rows])]
         bars = None if is_dense else stderr[used]
         panel.errorbar(time[used], coherence[used], bars, **look, **style.DOTS)
-        panel.plot(time[unused], coherence[unused], "x", color=look["color"])
+        left_out = coherence[unused].clip(-_FARTHEST_CROSS, _FARTHEST_CROSS)
+        panel.plot(time[unused], left_out, "x", color=look["color"])
         if model is not None:
             color = "black" if is_dense else look["color"]
             panel.plot(time[rows], model[rows], color=color, linewidth=0.7, zorder=3)

@@ -13,12 +13,14 @@ from qcns.errors import InputError
 from qcns.readers.analog import check_units
 from qcns.readers.columns import Table, text_column
 from qcns.readers.count_layouts import ANALOG_NAMES, NAMES, in_sheet_layout, reading_columns, signs
-from qcns.readers.counts import checked_rows, pooled
+from qcns.readers.counts import Counts, checked_rows, pooled
 from qcns.readers.iq_axis import IqAxis
 from qcns.readers.units import in_si
 from qcns.readers.words import advice
 
 _LARGEST_COHERENCE = 1.5  # beyond five of its errors
+_FEW_POINTS = 12  # under which the scatter between neighbouring points is hardly known
+_MANY_REPEATS = 20  # degrees of freedom, which give a scatter to a sixth
 _UNMEASURED = {"", "nan", "#n/a", "na", "n/a"}
 
 
@@ -94,9 +96,24 @@ def pooled_readings(
     )
     arrays = {"value": value, "stderr": stderr, "lopsided": lopsided, "shots": shots}
     source = "the scatter between neighbouring points" if found.stderr is None else found.source
+    if found.stderr is None and (from_repeats := _error_from_repeats(counts, len(value))):
+        rows_of_point = np.bincount(counts.probe, minlength=len(value)).clip(1)
+        arrays["stderr"] = 2 * span * from_repeats / np.sqrt(rows_of_point)
+        source = "the scatter between the repeats"
     return Readings(
         arrays | {"repeats": repeats}, weight.sum(axis=1) > 0, kind, source, found.warnings
     )
+
+
+def _error_from_repeats(counts: Counts, points: int) -> float:
+    """The scatter of one row's probability, if there are many repeats of few points, or else 0."""
+    cell = 2 * counts.probe + (counts.sign < 0)
+    sizes = np.bincount(cell)
+    freedom = len(cell) - np.count_nonzero(sizes)
+    if points >= _FEW_POINTS or freedom < _MANY_REPEATS:
+        return 0.0
+    means = np.bincount(cell, counts.probability) / sizes.clip(1)
+    return float(np.sqrt(np.sum((counts.probability - means[cell]) ** 2) / freedom))
 
 
 def _without_nans(table: Table) -> dict[str, object]:

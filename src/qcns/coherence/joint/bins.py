@@ -7,7 +7,7 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.coherence.joint.filters import cell_centres
 from qcns.coherence.joint.fit import JointFit
-from qcns.coherence.joint.lines import dips, line_search, line_threshold
+from qcns.coherence.joint.lines import dips, is_placed, line_search, line_threshold
 from qcns.coherence.joint.noise import BIN_WIDTH, BINS_PER_DECADE
 from qcns.coherence.tones import tones_at
 from qcns.datasets.causes import CURVE_CAUSES
@@ -122,7 +122,9 @@ def _near_line(fit: JointFit, edge: Array, psd: Array) -> Array:
     """The bins at a narrow line, at a sharp peak, or where an outlier may have been a line."""
     is_near = np.zeros(len(psd), bool)
     for line in fit.lines():
-        if line.is_narrow:
+        if not is_placed(fit, line):
+            is_near[:] = True
+        elif line.is_narrow:
             reach = np.exp(_LINE_REACH * line.width + BIN_WIDTH / 2)
             is_near |= (edge[1:] > line.centre / reach) & (edge[:-1] < line.centre * reach)
 

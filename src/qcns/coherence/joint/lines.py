@@ -8,7 +8,7 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.coherence.joint.filters import cell_centres
 from qcns.coherence.joint.fit import JointFit
-from qcns.coherence.joint.noise import as_decay, line_names, line_term
+from qcns.coherence.joint.noise import BIN_SIGMA, Line, as_decay, line_names, line_term
 from qcns.coherence.joint.roughness import with_best_roughness
 from qcns.coherence.statistics import least_fall
 from qcns.fitting.fitter import Parameter, Prior
@@ -21,6 +21,7 @@ _VARIANCES = (1e-30, 1e40)  # in rad²/s², which only keep the exponentials fin
 _FREE_LOGARITHM = 30  # the prior's error of each logarithm, which is as good as no prior
 _WORTH_A_FIT = 0.5  # of the needed fall of χ², that a line must give to first order
 _EXPLAINED = 4  # standard errors, within which a fit explains a point that was left out
+_NARROWER = 9  # the fall of χ², or three standard errors, by which a line is narrower than a bin
 _CHANCE_POINTS = 2  # A line has a centre and a strength, so it can be made to meet any two points
 
 
@@ -110,11 +111,13 @@ def _line_parameters(fit: JointFit, variance: float, centre: float) -> list[Para
 
 
 def dips(fit: JointFit) -> Array:
-    """The outliers that a line could have made: with π pulses, and between the fit and zero."""
-    signal = fit.signal()
-    toward_zero = -np.sign(signal) * (fit.rows.value - fit.estimate.predicted)
-    is_possible = toward_zero < np.abs(signal) + _EXPLAINED * fit.scatter.stderr
-    return fit.left_out & fit.rows.has_pulses & (toward_zero > 0) & is_possible
+    """The outliers that a line could have made: with π pulses, between the own fit and zero."""
+    rows = fit.rows
+    side = np.sign(fit.signal())
+    is_low = side * rows.residual < 0
+    offset = fit.estimate.predicted - fit.signal()
+    is_above_zero = side * (rows.value - offset) > -_EXPLAINED * fit.scatter.stderr
+    return fit.left_out & rows.has_pulses & is_low & is_above_zero
 
 
 def with_dips_explained(fit: JointFit, highest: float) -> JointFit:
@@ -123,14 +126,15 @@ def with_dips_explained(fit: JointFit, highest: float) -> JointFit:
     A narrow line shows as lone dips, which a curve's own fit takes for outliers.
     """
     suspects = dips(fit)
-    candidates = [fit] if fit.line_count else []
-    if suspects.sum() > _CHANCE_POINTS:
-        with_dips = fit.leaving_out(fit.left_out & ~suspects)
-        if fit.line_count:
-            with_dips = with_dips.fitted(with_dips.estimate)
-            candidates.append(with_dips)
-        if richer := with_next_line(with_dips, highest):
-            candidates.append(richer)
+    if not suspects.any():
+        return fit
+    candidates = []
+    with_dips = fit.leaving_out(fit.left_out & ~suspects)
+    if fit.line_count:
+        with_dips = with_dips.fitted(with_dips.estimate)
+        candidates += [fit, with_dips]
+    if suspects.sum() > _CHANCE_POINTS and (richer := with_next_line(with_dips, highest)):
+        candidates.append(richer)
 
     best = fit
     most_explained = 0
@@ -144,13 +148,28 @@ def with_dips_explained(fit: JointFit, highest: float) -> JointFit:
     return fit if best is fit else best.fitted(best.estimate).settled()
 
 
+def is_placed(fit: JointFit, line: Line) -> bool:
+    """Whether the data can tell a line from its aliases.
+
+    Above the band, a line at f makes a curve of n pulses dip every n/f. That takes either steps
+    that resolve the dips, or a second curve.
+    """
+    rows = fit.rows
+    curves = np.unique(rows.curve[fit.used & rows.has_pulses])
+    if line.centre <= fit.filters.top or len(curves) > 1:
+        return True
+    sequences = rows.sequences.take("probe", np.isin(rows.curve, curves))
+    steps = np.diff(sequences.duration)
+    return bool(len(steps) and np.median(steps) < sequences.pulses[0] / line.centre / 2)
+
+
 def announced_lines(fit: JointFit) -> Array:
     """The centres in Hz of the narrow lines that the curves with π pulses show beyond doubt.
 
     Ramsey curves have no say, since a further tone of their fringes looks like a line. No rougher
     spectrum may stand in for the line, and it may not rest on one or two points.
     """
-    narrow = [number for number, line in enumerate(fit.lines()) if line.is_narrow]
+    narrow = [n for n, line in enumerate(fit.lines()) if line.is_narrow and is_placed(fit, line)]
     if not narrow or not (fit.used & fit.rows.has_pulses).any():
         return np.zeros(0)
     witness = fit
@@ -161,11 +180,15 @@ def announced_lines(fit: JointFit) -> Array:
 
 
 def _is_sure(fit: JointFit, number: int) -> bool:
-    """Whether a line lowers χ² by enough even without the points that support it most."""
+    """Whether a line is surely narrow, and is needed even without its two best points."""
     needed = threshold_at(fit, fit.lines()[number].centre)
     without = with_best_roughness(_without_line(fit, number))
     falls = without.estimate.residual**2 - fit.estimate.residual**2
     if falls.sum() < needed:
+        return False
+    width_name = line_names(number)[-1]
+    wide = fit.fitted(fit.estimate.changed(width_name, start=math.log(BIN_SIGMA), free=False))
+    if wide.estimate.misfit - fit.estimate.misfit < _NARROWER:
         return False
     # A point that pulled the whole fit to itself supports the line more than its residual shows.
     leverage = (without.estimate.fitted_modes**2).sum(axis=1)

@@ -20,6 +20,7 @@ Weigh = Callable[[Array], Array]  # from edges in Hz, to weights (row, band) of 
 
 BINS_PER_DECADE = 8  # and knots of the spline
 BIN_WIDTH = np.log(10) / BINS_PER_DECADE  # in ln f
+BIN_SIGMA = BIN_WIDTH / np.sqrt(8 * np.log(2))  # of a line that is a bin wide at half its height
 
 _LINE_KEYS = ("log_variance", "log_centre", "log_width")
 _MERGED = 4  # cells, for the smooth part
@@ -90,7 +91,7 @@ class Line(NamedTuple):
     @property
     def is_narrow(self) -> bool:
         """Whether its full width at half height is under that of a bin."""
-        return bool(np.sqrt(8 * np.log(2)) * self.width < BIN_WIDTH)
+        return bool(self.width < BIN_SIGMA)
 
 
 def line_at(number: int, values: Values) -> Line:

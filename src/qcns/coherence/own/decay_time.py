@@ -14,6 +14,7 @@ from qcns.fitting.fitter import Estimate
 from qcns.qubit.readings import Slopes
 
 _LOOSEST = 0.5  # the relative error of a rate that stands two standard errors above zero
+_FEWEST_FOR_SANDWICH = 5  # degrees of freedom. With fewer, the residuals are mostly chance
 _FLATTENED = 1.5  # decay times, by which any envelope has lost a good part of its steepest slope
 _NEARLY_LINEAR = 0.02  # the relative error under which χ² is a parabola for three errors each way
 _MOST_PROBES = 3  # of χ² at longer times, each of which reaches up to three times further
@@ -51,10 +52,12 @@ def robust_errors(estimate: Estimate, slopes: Slopes) -> Array:
 
     The second is White's sandwich. It holds even if the noise is not the same along the curve.
     """
+    from_errors = np.linalg.norm(estimate.shifts(slopes), axis=1)
+    if estimate.freedom < _FEWEST_FOR_SANDWICH:
+        return from_errors
     leverage = (estimate.fitted_modes**2).sum(axis=1)
     residual = (estimate.data - estimate.predicted) / np.sqrt((1 - leverage).clip(0.1))
     from_residuals = np.linalg.norm(estimate.gain(slopes) * residual, axis=1)
-    from_errors = np.linalg.norm(estimate.shifts(slopes), axis=1)
     return np.maximum(from_errors, from_residuals)
 
 
@@ -78,10 +81,9 @@ def decay_of(free: Shape, widening: float) -> tuple[Shape, Decay]:
         error = _error_toward_longer(free, _rate_error(free) * widening, widening)
         from_bend = _bend_error(free, exponent_error, widening)
         error = math.hypot(error, from_bend, _before_start(free), _beyond_end(free))
-        is_only_choice = _rate_error(exponential) > _LOOSEST and (
-            is_clear or _rate_error(free) < _LOOSEST
-        )
-        if error < _LOOSEST or is_only_choice:
+        is_steep = is_clear and free.exponent > 1
+        is_only_choice = _rate_error(free) < _LOOSEST < _rate_error(exponential)
+        if error < _LOOSEST or is_steep or is_only_choice:
             return free, _judged(free, error, exponent_error)
 
     addition = exponential.with_free_exponent(widening)
@@ -150,7 +152,9 @@ def _judged(shape: Shape, error: float, exponent_error: float) -> Decay:
 
 def _rate_error(shape: Shape) -> float:
     """The relative error of the rate, which is that of the time too."""
-    if not (shape.rate and np.isfinite(shape.estimate.stderr["stretched_rate"][0])):
+    # A tone at the Nyquist frequency leaves its own values open, and with them a trace of the rate.
+    is_blind = np.isinf(shape.estimate.stderr["stretched_rate"][0]) and not shape.layout
+    if is_blind or not shape.rate:
         return math.inf
     return float(robust_errors(shape.estimate, {"stretched_rate": np.eye(1)})[0]) / shape.rate
 

@@ -25,6 +25,7 @@ from qcns.errors import NUMERICAL_FAULTS
 from qcns.fitting.fitter import Prior
 
 _UNSEEN_CYCLES = 0.1  # the assumed error of a tone that lasts for less than one period
+_FLAT_RANGE = 5  # times the range of a flat curve, as its contrast, so that it is drawn near zero
 _FEWEST_POINTS = 5  # one more than the offset, the contrast, the time and the exponent
 _FEWEST_ON_KNOWN_SCALE = 3  # if the points have errors too
 
@@ -54,6 +55,9 @@ class OwnFit:
 
     def ends(self) -> tuple[float, float]:
         """The offset and the contrast: those of a known scale, or else the fitted ones."""
+        if not self.curve.scale.is_known and self.decay.outcome is Outcome.NO_SIGNAL:
+            level = np.median(self.curve.value * self.curve.lopsided)
+            return float(level), _FLAT_RANGE * self.curve.spread
         if not self.curve.scale.is_known:
             sign = math.copysign(1, self.tones.at(np.zeros(1))[0])
             return self.offset, sign * self.contrast or self.curve.spread
@@ -73,8 +77,9 @@ class OwnFit:
 
 def fit_alone(curve: Curve) -> OwnFit:
     """The fit of one curve. If there can be none, its decay says why."""
-    is_helped = curve.has_errors and curve.scale.is_firm
-    fewest = _FEWEST_ON_KNOWN_SCALE if is_helped else _FEWEST_POINTS
+    fewest = _FEWEST_POINTS - 1 if curve.is_t1 else _FEWEST_POINTS  # T1 has no exponent
+    if curve.has_errors and curve.scale.is_firm:
+        fewest = _FEWEST_ON_KNOWN_SCALE
     stderr = _first_errors(curve)
     if np.isfinite(stderr).sum() < fewest:
         return _no_fit(curve, Outcome.TOO_FEW_POINTS)
@@ -127,7 +132,7 @@ def _finished(shape: Shape) -> OwnFit:
         is_outlier=~shape.used & ~np.isinf(curve.stderr),
         tones=shape.tones,
         tone_stderr=tone_stderr,
-        misfit=misfit.size,
+        misfit=misfit.size if decay.outcome is Outcome.MEASURED else 0.0,
         plateau=plateau,
     )
 

@@ -20,7 +20,7 @@ from qcns.fitting.fitter import Prior
 FAR_FROM_ZERO = 0.15  # of the contrast. A drift or a misstated readout error moves the zero by less
 
 _FEWEST_TO_REJECT = 5  # points, with which a curve has a fit without the scale
-_LASTING = 3  # decay times. A curve that is level until then has ended, and is on no plateau
+_LASTING = 2.5  # decay times. A curve that is level until then has ended, and is on no plateau
 _AS_GOOD = 4  # the rise of χ², or two standard errors, within which two fits are equally good
 _SLOW_FRINGE = 0.3  # cycles in the time that a curve takes to fall, if it falls through zero
 
@@ -84,8 +84,11 @@ def _in_conflict(alone: Shape, with_zero: Shape) -> OnScale:
     first_level = plateau + alone.value("contrast") / contrast
     if first_level > 1 + FAR_FROM_ZERO:  # which no coherence can, so the scale itself is wrong
         return OnScale(alone, plateau)
+    # Fringes show their own zero, and so does a curve that follows its shape to a level end.
+    if alone.tones or (has_ended and not misses(alone)):
+        return OnScale(alone, plateau)
     at_zero = _forced(alone, holds_contrast=False)
-    if has_ended or _passes_zero(alone) or alone.tones or first_level < 1 - FAR_FROM_ZERO:
+    if has_ended or _passes_zero(alone) or first_level < 1 - FAR_FROM_ZERO:
         return OnScale(alone.against(at_zero), plateau)
     # The curve has stopped on its way, so its own offset is only an extrapolation.
     return OnScale(_forced(alone, holds_contrast=True).against(at_zero), max(plateau, 0))

@@ -8,7 +8,7 @@ from scipy import special
 
 from qcns.arrays import Array
 from qcns.coherence.own.shape import Shape
-from qcns.coherence.statistics import POOR_FIT, chance_of
+from qcns.coherence.statistics import MODEL_ACCURACY, POOR_FIT, chance_of
 
 HARMLESS_MISFIT = 0.01  # of the contrast, which moves a time by about as much
 
@@ -48,6 +48,8 @@ def misfit_of(shape: Shape) -> Misfit:
 
     raw = residual * shape.errors_used
     size = math.sqrt(share * np.mean(raw**2)) / abs(shape.value("contrast"))
+    if size < MODEL_ACCURACY:
+        return Misfit()
     correlation = float(np.clip(correlation, 0, _HIGHEST_CORRELATION))
     return Misfit(size, math.sqrt((1 + correlation) / (1 - correlation)))
 

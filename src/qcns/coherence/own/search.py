@@ -27,7 +27,7 @@ def find_shape(curve: Curve, stderr: Array) -> Shape:
 
     # A shape that does not fit may lack tones that the search could not establish.
     richest = search.tried[-1]
-    if richest.layout and misses(search.best):
+    if richest.layout and (curve.is_ramsey or search.best.layout) and misses(search.best):
         return search.best.against(richest)
     return search.best
 

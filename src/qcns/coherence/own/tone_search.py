@@ -78,11 +78,15 @@ def _is_rival(richer: Shape, best: Shape, is_believable: bool) -> bool:
 
     A curve that beats, and that stops before it has decayed, may well hide one more beat.
     """
+    in_phase = _starts_in_phase(richer.tones)
     if is_believable and _is_better(richer, best, _PROMISING):
+        return True
+    # A beat that dies before it has revived is not believed, however much better it fits.
+    if best.layout and in_phase and _is_better(richer, best, _FALSE_TONES):
         return True
     stops_early = best.rate * best.curve.time[-1] < _WHOLE_DECAY
     fits_as_well = richer.estimate.chi_square < best.estimate.chi_square
-    return len(best.layout) > 1 and stops_early and fits_as_well and _starts_in_phase(richer.tones)
+    return len(best.layout) > 1 and stops_early and fits_as_well and in_phase
 
 
 def _with_one_more_tone(shape: Shape) -> list[Shape]:
