@@ -220,11 +220,13 @@ def test_a_tone_that_the_own_fit_lacks_is_not_announced_as_a_line(weak_share, is
     assert verdict(found, white)[1] == 0
 
 
-def test_a_ramsey_curve_alone_announces_no_line(rng):
+@pytest.mark.parametrize("pulses", [[], [64]], ids=["alone", "beside a curve that is blind there"])
+def test_a_line_that_only_a_ramsey_curve_shows_is_not_announced(pulses, rng):
     time = np.linspace(0.5, 150, 300)
     sidebands = np.exp(-0.05 * (1 - np.cos(0.1 * np.pi * time)))
     values = coherence(time) * sidebands * fringes(time, [300], [1]) + rng.normal(0, 0.002, 300)
-    found = reconstruct(counts=table("ramsey", time, values), t1_us=T1_US)
+    files = [table("ramsey", time, values), *cpmg_curves(rng, pulses=pulses)]
+    found = reconstruct(counts=files, t1_us=T1_US)
     assert "no spectrum fits" not in found.diagnosis.item()
     assert found.sizes["line"] == 0
 
@@ -255,6 +257,19 @@ def test_a_very_early_first_point_that_is_off_is_no_line(rng):
     time = np.linspace(0.036, 200, 50)
     values = np.where(time < 1, 1, 0.93) * coherence(time) + rng.normal(0, 0.004, 50)
     assert reconstruct(counts=table("echo", time, values), t1_us=T1_US).sizes["line"] == 0
+
+
+def test_a_line_that_rests_on_one_point_is_not_announced(rng):
+    """Curves of under twelve points keep all their points, so the fit takes a line for them."""
+    time = np.arange(1, 12) * 10.0
+    files = []
+    for count in (8, 16, 24, 32):
+        values = coherence(time) + rng.normal(0, 0.004, len(time))
+        values[5] -= 0.1 * (count == 16)
+        files.append(table("cpmg", time, values, "coherence", pulses=count, stderr=0.004))
+    found = reconstruct(counts=files, t1_us=T1_US)
+    assert "no spectrum fits" not in found.diagnosis.item()
+    assert found.sizes["line"] == 0
 
 
 def test_one_echo_does_not_name_an_alias_of_its_modulation(rng):
@@ -298,7 +313,7 @@ def test_a_t1_that_only_the_first_points_outlast_is_not_used(rng):
     files = [x.assign(coherence=x.coherence + rng.normal(0, 0.004, 60)) for x in files]
     found = reconstruct(counts=files, t1_us=60)
     assert "outlast twice the stated T1" in found.diagnosis.item()
-    assert "no spectrum fits" not in found.diagnosis.item()
+    assert "The spectrum allows for a T1" not in found.calibration.item()
 
 
 def test_a_stated_t1_that_a_curve_contradicts_is_named(rng):

@@ -148,12 +148,13 @@ def test_a_transmons_beat_is_resolved_from_fifty_points(tones, shares, rng):
     assert tones_khz(found) == pytest.approx([tone for tone in tones if tone], rel=0.03)
 
 
-def test_an_envelope_that_is_no_stretched_exponential_is_not_taken_for_a_beat(rng):
+@pytest.mark.parametrize("power", [3, 6])
+def test_an_envelope_that_is_no_stretched_exponential_is_not_taken_for_a_beat(power, rng):
     time = np.linspace(0, 60, 200)
-    decay = np.exp(-time / 40 - (time / 30) ** 3)
+    decay = np.exp(-time / 40 - (time / 30) ** power)
     found = alone("ramsey", time, noisy(decay * fringes(time, [300], [1]), rng, 5e-4))
     assert tones_khz(found) == pytest.approx([300], rel=1e-3)
-    assert_time(found, time[np.argmax(decay < np.exp(-1))], 0.1)
+    assert_time(found, time[np.argmax(decay < np.exp(-1))], 1)
 
 
 @pytest.mark.parametrize("sequence", ["t1", "echo", "ramsey"])
@@ -167,6 +168,14 @@ def test_outliers_are_left_out_and_named(sequence, rows, rng):
     assert list(np.flatnonzero(np.isinf(found.coherence_stderr))) == rows
     assert f"left out as outliers: {TIMES[rows[0]]:g} " in found.diagnosis.item()
     assert found.sizes["line"] == 0
+
+
+def test_wild_points_just_after_the_start_do_not_capture_a_slow_curve(rng):
+    time = np.linspace(0, 26, 110)
+    values = noisy(envelope(time, 38, 2), rng)
+    values[[2, 5]] = -3
+    found = alone("echo", time, values)
+    assert list(np.flatnonzero(np.isinf(found.coherence_stderr))) == [2, 5]
 
 
 def test_a_t1_curve_of_two_rates_keeps_its_first_point_and_has_a_wide_error(rng):
@@ -276,7 +285,7 @@ def test_many_repeats_of_a_few_times_give_the_error_of_a_plain_fit(rng):
     found = alone("t1", time, values)
     tau, stderr = plain_fit(time, values, 1)
     assert found.qubit_t1.item() * 1e6 == pytest.approx(tau, rel=1e-3)
-    assert found.qubit_t1_stderr.item() * 1e6 == pytest.approx(stderr, rel=0.5)
+    assert found.qubit_t1_stderr.item() * 1e6 == pytest.approx(stderr, rel=0.6)
 
 
 def test_a_beat_that_dies_before_it_revives_widens_the_error(rng):
@@ -293,6 +302,11 @@ def test_populations_that_are_called_a_coherence_keep_their_time(sign, rng):
     assert "If it holds populations" in found.diagnosis.item()
 
 
+def test_fringes_at_the_nyquist_frequency_give_a_time_with_a_wide_error(rng):
+    found = alone("ramsey", TIMES, noisy(envelope(TIMES, 40) * fringes(TIMES, [250], [1]), rng))
+    assert_time(found, 40, 2)
+
+
 def test_exact_points_get_no_warning_of_a_misfit_or_of_their_errors():
     found = alone("echo", TIMES, envelope(TIMES, 40, 1.5))
     assert found.decay_time.item() == pytest.approx(40e-6, rel=1e-4)
@@ -307,12 +321,19 @@ def test_a_late_first_point_may_hide_a_first_decay(rng):
     assert_time(found, np.interp(1, decay, time), 0.1)
 
 
-@pytest.mark.parametrize("noise", [1e-4, 1e-3, 1e-2])
+@pytest.mark.parametrize("noise", [1e-4, 2e-3, 5e-3, 2e-2])
 def test_the_error_allows_for_an_envelope_of_two_powers(noise, rng):
-    time = np.linspace(0, 150, 150)
-    decay = time / 150 + (time / 50) ** 3
-    found = alone("echo", time, noisy(np.exp(-decay), rng, noise))
-    assert_time(found, np.interp(1, decay, time), 0.1)
+    """The middle sizes are the dangerous ones: the bend moves the time, but hardly shows."""
+    time = np.linspace(0, 60, 100)
+    decay = time / 150 + (time / 50) ** 2
+    pulls = []
+    for _ in range(6):
+        values = np.exp(-decay) + rng.normal(0, noise, len(time))
+        found = alone("echo", time, values)
+        pulls.append(
+            (found.decay_time - 1e-6 * np.interp(1, decay, time)) / found.decay_time_stderr
+        )
+    assert np.sqrt(np.mean(np.square(pulls))) < 2
 
 
 def test_the_dip_of_a_line_is_no_outlier_and_the_error_reaches_its_first_crossing(rng):

@@ -39,8 +39,13 @@ def line_search(fit: JointFit, edges: Array, weights: Array) -> tuple[Array, Arr
     absorbed = (to_nodes @ (slope[:, None] * estimate.fitted_modes)).T @ weights
     precision = np.maximum(alone - (absorbed**2).sum(axis=0), 1e-9 * alone)
     precision = precision * per_variance**2 + 1e-150
-    pull = to_nodes @ (slope * estimate.residual) @ weights * per_variance
-    return pull / precision, precision**-0.5
+    # Away from the optimum, the other parameters would take up a part of the residuals too.
+    gradient = estimate.residual @ estimate.jacobian
+    gradient += estimate.prior_residual @ estimate.prior_jacobian
+    pull = (
+        to_nodes @ (slope * estimate.residual) @ weights - estimate.variation @ gradient @ absorbed
+    )
+    return pull * per_variance / precision, precision**-0.5
 
 
 def line_threshold(fit: JointFit) -> float:

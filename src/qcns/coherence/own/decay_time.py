@@ -145,8 +145,11 @@ def _judged(shape: Shape, error: float, exponent_error: float) -> Decay:
     second_point = np.flatnonzero(shape.used)[1]
     second_signal = abs(shape.value("contrast")) * shape.envelope[second_point]
     is_unseen = second_signal < 2 * shape.noise and rate * times[1] > 1
-    if is_unseen or (is_loose and not _rate_error(shape) < 1):
+    is_lost = not _rate_error(shape) < 1
+    if is_unseen or (is_lost and not shape.layout):
         return Decay(Outcome.TOO_FAST)
+    if is_lost:  # as at the Nyquist frequency, where a tone's beat with its alias mimics a decay
+        error = 1.0
     return Decay(Outcome.MEASURED, 1 / rate, error / rate, shape.exponent, exponent_error)
 
 
