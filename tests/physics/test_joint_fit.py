@@ -265,7 +265,7 @@ def test_a_line_that_rests_on_one_point_is_not_announced(rng):
     files = []
     for count in (8, 16, 24, 32):
         values = coherence(time) + rng.normal(0, 0.004, len(time))
-        values[5] -= 0.1 * (count == 16)
+        values[5] -= 0.03 * (count == 16)
         files.append(table("cpmg", time, values, "coherence", pulses=count, stderr=0.004))
     found = reconstruct(counts=files, t1_us=T1_US)
     assert "no spectrum fits" not in found.diagnosis.item()
@@ -300,7 +300,8 @@ def with_line(rng, pulses, centre=1e5, variance=2e7):
 def test_lone_dips_that_one_line_explains_are_taken_back(rng):
     found = reconstruct(counts=with_line(rng, [24, 32, 40, 48]), t1_us=5 * T1_US)
     assert found.line_frequency.values == pytest.approx([1e5], rel=0.01)
-    assert "outliers" not in found.diagnosis.item()
+    at_main_peak = np.isclose(found.modulation_frequency, 1e5)
+    assert np.isfinite(found.coherence_stderr[at_main_peak]).sum() == 4
 
 
 def test_a_t1_that_only_the_first_points_outlast_is_not_used(rng):

@@ -20,6 +20,9 @@ _STARTING_WIDTHS = (0.001, 0.005, 0.03, 0.1)
 _VARIANCES = (1e-30, 1e40)  # in rad²/s², which only keep the exponentials finite
 _FREE_LOGARITHM = 30  # the prior's error of each logarithm, which is as good as no prior
 _WORTH_A_FIT = 0.5  # of the needed fall of χ², that a line must give to first order
+_HARMONICS = (7, 5, 3)  # of a filter, which hold all but 5% of it with the main peak
+_SAME_FREQUENCY = 0.005  # as a share, which is two cells each way
+_AS_WELL = 0.9  # of a fall of χ² to first order, which depends this much on the place in a cell
 _EXPLAINED = 4  # standard errors, within which a fit explains a point that was left out
 _NARROWER = 9  # the fall of χ², or three standard errors, by which a line is narrower than a bin
 _CHANCE_POINTS = 2  # A line has a centre and a strength, so it can be made to meet any two points
@@ -81,12 +84,27 @@ def with_next_line(fit: JointFit, highest: float, rival: float = 0.0) -> JointFi
     if falls.max() < _WORTH_A_FIT * max(line_threshold(fit), rival):
         return None
 
-    cell = falls.argmax()
+    cell = _best_cell(centres, falls)
     added = _line_parameters(fit, variance[cell], centres[cell])
     estimate = replace(fit.estimate, parameters=[*fit.estimate.parameters, *added])
     richer = fit.fitted(estimate, line_count=fit.line_count + 1)
     needed = max(threshold_at(fit, richer.lines()[-1].centre), rival)
     return richer if fit.estimate.misfit - richer.estimate.misfit > needed else None
+
+
+def _best_cell(centres: Array, falls: Array) -> int:
+    """The cell with the largest fall of χ², unless one at a fraction of it does as well.
+
+    Coarse steps may miss a line's main peak. A far stronger line at a multiple of its frequency
+    then meets the same dips through its harmonics.
+    """
+    best = int(falls.argmax())
+    for harmonic in _HARMONICS:
+        is_near = np.abs(centres * harmonic / centres[best] - 1) < _SAME_FREQUENCY
+        lower = int(np.where(is_near, falls, 0).argmax())
+        if is_near[lower] and falls[lower] > _AS_WELL * falls[best]:
+            return lower
+    return best
 
 
 def _line_parameters(fit: JointFit, variance: float, centre: float) -> list[Parameter]:
