@@ -19,6 +19,7 @@ from qcns.plotting.bins import SUSPECT_LABEL, draw_bins
 _MOST_NAMED = 12  # curves in the legend
 _LONGEST_LABEL = 75  # characters in a line of the legend, which shares the page with another
 _FARTHEST_CROSS = 1.5  # the coherence at which a wild outlier is drawn, so that it sets no axis
+_PALE = 0.4  # the opacity of points, so that a fit of their colour shows through them
 _MOST_BARS = 1000  # points, past which error bars would only hide the curves
 
 Groups = list[tuple[Array, dict[str, Any]]]  # the rows of each curve, and how to draw them
@@ -144,12 +145,13 @@ def _draw_coherence(
         used = rows[np.isfinite(stderr[rows])]
         unused = rows[~np.isfinite(stderr[rows])]
         bars = None if is_dense else stderr[used]
-        panel.errorbar(time[used], coherence[used], bars, **look, **style.DOTS)
+        opacity = 1 if model is None else _PALE
+        panel.errorbar(time[used], coherence[used], bars, alpha=opacity, **look, **style.DOTS)
         left_out = coherence[unused].clip(-_FARTHEST_CROSS, _FARTHEST_CROSS)
         panel.plot(time[unused], left_out, "x", color=look["color"])
         if model is not None:
             color = "black" if is_dense else look["color"]
-            panel.plot(time[rows], model[rows], color=color, linewidth=0.7, zorder=3)
+            panel.plot(time[rows], model[rows], color=color, linewidth=0.9, zorder=3)
     panel.set_ylabel("Coherence")
 
 
