@@ -342,3 +342,13 @@ def test_the_dip_of_a_line_is_no_outlier_and_the_error_reaches_its_first_crossin
     found = alone("echo", time, noisy(envelope(time, 90) * dip, rng))
     assert "outliers" not in found.diagnosis.item()
     assert found.decay_time - found.decay_time_stderr < 62e-6
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("sequence", ["t1", "ramsey", "echo"])
+@pytest.mark.parametrize("level", [0.0, 1.0])
+def test_a_constant_curve_gives_no_time_and_no_fault(sequence, level):
+    found = alone(sequence, TIMES, np.full(len(TIMES), level))
+    assert np.isnan(found.decay_time)
+    assert "flat within its noise" in found.diagnosis.item()
+    assert "failed" not in found.diagnosis.item()

@@ -158,8 +158,7 @@ def _starting_scale(fit: OwnFit) -> Scale:
     curve = fit.curve
     if curve.scale.is_known:
         return curve.scale
-    offset = fit.offset
-    contrast = fit.contrast or curve.spread
+    offset, contrast = fit.ends()
     is_firm = (
         fit.decay.outcome is Outcome.MEASURED and fit.decay.stderr < _LOOSE_TIME * fit.decay.time
     )

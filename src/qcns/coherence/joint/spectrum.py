@@ -59,7 +59,8 @@ def joint_result(points: Points, fits: Sequence[OwnFit], relaxation: Relaxation)
     if not any(fit.curve.time.max() for fit in dephasing.values()):
         return JointResult(edge, no_bins(edge, BinFlag.UNCONSTRAINED))
     try:
-        return _fitted(rows_of(points, dephasing), relaxation, edge)
+        with np.errstate(all="ignore"):  # A trial step may overflow. The result is checked
+            return _fitted(rows_of(points, dephasing), relaxation, edge)
     except NUMERICAL_FAULTS as fault:
         return JointResult(
             edge, no_bins(edge, BinFlag.SUSPECT_PROBE), fault=str(fault) or "a fault"

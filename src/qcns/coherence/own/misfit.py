@@ -34,7 +34,7 @@ def misfit_of(shape: Shape) -> Misfit:
     Residuals with the correlation ρ between neighbours are worth (1 − ρ)/(1 + ρ) as many points.
     """
     residual = shape.estimate.residual[shape.used]
-    if not residual.any():
+    if not residual @ residual or not shape.value("contrast"):
         return Misfit()
     correlation = float(residual[1:] @ residual[:-1] / (residual @ residual))
     share = max(
