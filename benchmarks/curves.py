@@ -1,6 +1,7 @@
 """Decay curves, gates and sheets with checks, beside filter_functions and at larger sizes."""
 
 import contextlib
+import io
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
@@ -121,7 +122,7 @@ def analysis_rows() -> Iterator[Row]:
 
     def calls(scale: int) -> dict[str, Callable[[], Any]]:
         counts = qcns.simulate(_sequences(400 * scale), dephasing_noise=_DEPHASING, shots=20_000)
-        with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(None):
+        with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
             played, rows = _sheet_in_passes(40 * scale, Path(folder))
         return {
             "A spectrum from 400 decay points": lambda: qcns.reconstruct("cpmg", counts),

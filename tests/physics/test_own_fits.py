@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy import optimize
 
+from tests.physics.blemish_lab import data_set
 from tests.physics.studies import reconstruct
 
 CASES = Path(__file__).parents[1] / "cases/decay"
@@ -352,3 +353,12 @@ def test_a_constant_curve_gives_no_time_and_no_fault(sequence, level):
     assert np.isnan(found.decay_time)
     assert "flat within its noise" in found.diagnosis.item()
     assert "failed" not in found.diagnosis.item()
+
+
+def test_fringes_are_found_among_outliers_that_are_as_large_as_they_are():
+    files, _, truth = data_set(7174)
+    [(file, curve)] = (
+        x for x in zip(files, truth.curves, strict=True) if x[1].sequence == "ramsey"
+    )
+    found = reconstruct(counts=[file]).isel(curve=0)
+    assert tones_khz(found) == pytest.approx(sorted(curve.tones / 1e3), rel=0.1)

@@ -35,6 +35,15 @@ def spikes(curve: Curve, stderr: Array) -> Array:
     return np.isfinite(stderr) & (np.abs(curve.value - smooth) > _TOWERING * usual_step)
 
 
+def sharpest_turns(curve: Curve, stderr: Array) -> Array:
+    """The few points that stand out most from both their neighbours, even among fringes."""
+    turn = np.abs(curve.value - ndimage.median_filter(curve.value, 3, mode="nearest"))
+    chosen = np.zeros(len(turn), bool)
+    if np.isfinite(stderr).sum() >= FEWEST_POINTS:
+        chosen[np.argsort(-turn)[:_MOST_IN_A_SHORT_CURVE]] = True
+    return chosen & np.isfinite(stderr)
+
+
 def _suspects(shape: Shape, stderr: Array) -> Array:
     """The few points that lie farthest from a shape, if they lie far and are not in a crowd."""
     is_measured = np.isfinite(stderr)

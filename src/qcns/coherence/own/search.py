@@ -7,7 +7,13 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.coherence.curves import Curve
 from qcns.coherence.own.misfit import misses
-from qcns.coherence.own.outliers import FEWEST_POINTS, SUSPECT, find_outliers, spikes
+from qcns.coherence.own.outliers import (
+    FEWEST_POINTS,
+    SUSPECT,
+    find_outliers,
+    sharpest_turns,
+    spikes,
+)
 from qcns.coherence.own.shape import Shape, plain_fit
 from qcns.coherence.own.tone_search import ToneSearch, search_tones
 from qcns.coherence.statistics import least_fall
@@ -23,6 +29,9 @@ def find_shape(curve: Curve, stderr: Array) -> Shape:
     if _has_doubtful_start(search.best, stderr):
         is_early = np.arange(len(stderr)) < _FIRST_POINTS
         other = _settled(curve, stderr, first_suspects | is_early)
+        search = min(search, other, key=lambda found: _cost(found.best, stderr))
+    if search.best.layout and misses(search.best):
+        other = _settled(curve, stderr, sharpest_turns(curve, stderr))
         search = min(search, other, key=lambda found: _cost(found.best, stderr))
 
     # A shape that does not fit may lack tones that the search could not establish.
