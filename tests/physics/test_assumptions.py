@@ -32,7 +32,8 @@ def test_a_stated_t1_is_good_to_a_tenth(stated, rng):
 
 
 def test_a_t1_that_is_called_exact_is_taken_so(rng):
-    found = reconstruct("cpmg", t1_limited(rng), t1_us=72, t1_stderr_us=0, readout_error={})
+    exact = {"t1_us": 72, "t1_stderr_us": 0, "t1_wander": 0}
+    found = reconstruct("cpmg", t1_limited(rng), readout_error={}, **exact)
     assert verdict(found, sloped)[1] > 0
     assert not found.dephasing_psd_budget.sel(cause="relaxation").any()
 

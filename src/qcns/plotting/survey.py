@@ -1,6 +1,7 @@
 """The plot of many data sets: any decay curves, the spectra of each qubit, and trends in time."""
 
 import re
+import textwrap
 from contextlib import suppress
 from typing import Any
 
@@ -19,6 +20,7 @@ from qcns.plotting.curves import curve_groups, draw_points, duration_axis
 
 _TIME = re.compile(r"(?i)day|date|time|hour|minute|week|month|cooldown|run")
 _COLUMNS, _MOST_PANELS, _MOST_TRENDS, _MOST_NAMED = 4, 32, 4, 10
+_LONGEST_TITLE = 30  # characters in a line, which fit over a panel
 _PANEL_HEIGHT = 1.9  # inches
 
 Row = tuple[dict[str, Any], Any]  # the labels of a data set, and its result
@@ -79,7 +81,8 @@ def _draw_curves(part: SubFigure, rows: list[Row], count: int, columns: int) -> 
             for (points, _), name in zip(curve_groups(result), result.curve_names(), strict=True)
         ]
         draw_points(panel, result, groups, result.duration / duration_axis(panel, result.duration))
-        panel.set_title(style.plain_text(", ".join(f"{x} {label}" for x, label in labels.items())))
+        title = ", ".join(f"{dimension} {label}" for dimension, label in labels.items())
+        panel.set_title(style.plain_text(textwrap.fill(title, _LONGEST_TITLE)))
         handles |= {handle.get_label(): handle for handle in panel.get_legend_handles_labels()[0]}
     for panel in axes.ravel()[len(rows) :]:
         panel.set_axis_off()
