@@ -21,7 +21,7 @@ _GONE = 2  # and the one that every point is past, if they have decayed
 _ENOUGH_CURVES = 5  # with π pulses, past which more of them are not the cure
 _PULSE_CHOICES = 2 ** np.arange(1, 13)  # Each doubling moves the peaks by one or two bins
 _ALIKE = 1.3  # the ratio under which two numbers of pulses, or two durations, are as good as one
-_ADVISED_CURVES = 4
+_ADVISED_CURVES = _ENOUGH_CURVES - 1  # besides the echo
 _ADVISED_LENGTH = 2.5  # decay times, by which the offset shows
 
 

@@ -11,6 +11,7 @@ from qcns.datasets.points import Points
 from qcns.datasets.probabilities import binomial_stderr
 
 _WILD_READINGS = 3  # at either end of the range, such as a 9999 that stands for no reading
+_FEWEST_FOR_WILD = 13  # points, so that over half are left without those
 _WILD = 10  # times the range of the rest, past which they count no further
 _LARGEST_CORRECTION = 2  # of a count's error, so that a poor model cannot spoil the weights
 
@@ -45,7 +46,7 @@ class Curve:
     def spread(self) -> float:
         """The range of the readings, which is never zero. A few wild ones hardly count."""
         spread = np.ptp(self.value)
-        if len(self.value) > 4 * _WILD_READINGS:
+        if len(self.value) >= _FEWEST_FOR_WILD:
             of_the_rest = np.ptp(np.sort(self.value)[_WILD_READINGS:-_WILD_READINGS])
             spread = min(spread, _WILD * of_the_rest) or spread
         return float(spread or np.abs(self.value).max() or 1)

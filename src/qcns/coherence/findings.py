@@ -16,8 +16,9 @@ from qcns.coherence.relaxation import OUTLASTING, Relaxation
 from qcns.datasets.flags import with_prefix
 from qcns.errors import listed
 
+MOST_NAMED = 4  # curves or points in one message
+
 _CLEAR_SWING = 0.2  # of the contrast, by which a curve must pass zero each way to have fringes
-_MOST_NAMED = 4
 _NO_TIME = {
     Outcome.NO_SIGNAL: "it is flat within its noise. Check the readout, and the range of the times",
     Outcome.TOO_FAST: "it has decayed by its first points. Measure shorter times",
@@ -49,7 +50,7 @@ def findings(
 
 
 def _names(fits: Sequence[OwnFit]) -> str:
-    return listed((fit.curve.name for fit in fits), _MOST_NAMED)
+    return listed((fit.curve.name for fit in fits), MOST_NAMED)
 
 
 def _no_times(fits: Sequence[OwnFit]) -> Iterator[str]:
@@ -89,7 +90,7 @@ def _unused_t1(relaxation: Relaxation, stated: float | None) -> Iterator[str]:
 
 
 def _plateaus(fits: Sequence[OwnFit]) -> Iterator[str]:
-    for fit in [fit for fit in fits if fit.plateau][:_MOST_NAMED]:
+    for fit in [fit for fit in fits if fit.plateau][:MOST_NAMED]:
         source = "the other curves show"
         if fit.curve.scale.is_firm:
             source = "its references or its stated scale give"
@@ -102,7 +103,7 @@ def _plateaus(fits: Sequence[OwnFit]) -> Iterator[str]:
 
 
 def _misfits(fits: Sequence[OwnFit]) -> Iterator[str]:
-    for fit in sorted(fits, key=lambda fit: -fit.misfit)[:_MOST_NAMED]:
+    for fit in sorted(fits, key=lambda fit: -fit.misfit)[:MOST_NAMED]:
         if fit.misfit < HARMLESS_MISFIT or fit.decay.outcome is not Outcome.MEASURED:
             continue
         shape = "a single exponential" if fit.curve.is_t1 else "a stretched exponential"
@@ -176,14 +177,14 @@ def _left_out(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
             is_outlier = is_outlier & joint.fit.left_out[joint.fit.rows.curve == number]
         if is_outlier.any():
             times = (with_prefix(time, "s") for time in fit.curve.time[is_outlier])
-            places.append(f"{listed(times, _MOST_NAMED)} in {fit.curve.name}")
+            places.append(f"{listed(times, MOST_NAMED)} in {fit.curve.name}")
     if places:
-        more = "; and others" if len(places) > _MOST_NAMED else ""
+        more = "; and others" if len(places) > MOST_NAMED else ""
         if joint.fit and dips(joint.fit).any():
             more += ". A lone dip could also be a narrow line, so its bin is flagged"
         yield (
             "these points lie far from their neighbours, and are left out as outliers: "
-            f"{'; '.join(places[:_MOST_NAMED])}{more}"
+            f"{'; '.join(places[:MOST_NAMED])}{more}"
         )
 
 

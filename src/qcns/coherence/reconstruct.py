@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qcns.coherence.curves import curves_of
-from qcns.coherence.findings import findings
+from qcns.coherence.findings import MOST_NAMED, findings
 from qcns.coherence.joint.fit import JointFit
 from qcns.coherence.joint.search import FEWEST_SEQUENCES
 from qcns.coherence.joint.spectrum import JointResult, joint_result
@@ -101,13 +101,13 @@ def _assumptions(joint: JointFit | None, fits: list[OwnFit]) -> list[str]:
     is_known = np.array([scale.is_known for scale in rows.scales])
     starts = (joint.estimate.values["contrast"] / rows.contrasts)[is_known]
     if len(starts):
-        words = " and ".join(f"{start:.3f}" for start in starts[:4])
+        words = " and ".join(f"{start:.3f}" for start in starts[:MOST_NAMED])
         sentences.append(f"The fitted curves start from a coherence of {words}.")
 
     unknown = [curve for curve in rows.curves if not is_known[rows.scale_of(curve)]]
     apart = [fits[curve].curve.name for curve in unknown if rows.scale_of(curve) not in joint.tied]
     if joint.tied:
-        exceptions = f", but for {listed(apart, 4)}" if apart else ""
+        exceptions = f", but for {listed(apart, MOST_NAMED)}" if apart else ""
         sentences.append(f"The analog curves share one offset and one amplitude{exceptions}.")
     elif len(unknown) > 1:
         sentences.append("The analog curves differ in their offsets or their amplitudes.")

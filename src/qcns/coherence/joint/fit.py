@@ -17,7 +17,7 @@ from qcns.fitting.fitter import Estimate, Whitening
 from qcns.qubit.readings import Term
 
 _TOLERANCE = 1e-4  # of χ², which is under the change by one standard error for 10,000 points
-_MOST_STEPS = 40
+_MOST_STEPS = 40  # Only a fit that creeps along a flat valley needs more
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from qcns.coherence.joint.roughness import with_best_roughness
 from qcns.coherence.statistics import least_fall
 from qcns.fitting.fitter import Parameter, Prior
 
-_MOST_LINES = 4
+_MOST_LINES = 4  # A spectrum that needs more is better given to qcns fit
 _NARROWEST = 1e-5  # σ of a line over its centre, which is sharper than any curve resolves
 _WIDEST = 0.15  # past which the spline can follow the line
 _STARTING_WIDTHS = (0.001, 0.005, 0.03, 0.1)

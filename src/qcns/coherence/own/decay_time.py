@@ -8,13 +8,17 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.coherence.own.misfit import beyond_exponential
-from qcns.coherence.own.shape import Addition, Shape
+from qcns.coherence.own.shape import LARGEST_ERROR, Addition, Shape
 from qcns.coherence.statistics import POOR_FIT, chance_of
 from qcns.fitting.fitter import Estimate
 from qcns.qubit.readings import Slopes
 
 _LOOSEST = 0.5  # the relative error of a rate that stands two standard errors above zero
 _FEWEST_FOR_SANDWICH = 5  # degrees of freedom. With fewer, the residuals are mostly chance
+_LEAST_RESIDUAL = 0.1  # of a point's variance, so that one that fixes the fit cannot swamp all
+_NO_OFFSET = 0.5  # of the contrast. Only readout errors of over a half could give such an offset
+_SEEN = 2  # errors of a point, by which a signal must stand above zero to count as seen
+_FAR_ENOUGH = 2  # errors from the optimum, at which a probe of χ² can be scaled up to three
 _FLATTENED = 1.5  # decay times, by which any envelope has lost a good part of its steepest slope
 _NEARLY_LINEAR = 0.02  # the relative error under which χ² is a parabola for three errors each way
 _MOST_PROBES = 3  # of χ² at longer times, each of which reaches up to three times further
@@ -56,7 +60,7 @@ def robust_errors(estimate: Estimate, slopes: Slopes) -> Array:
     if estimate.freedom < _FEWEST_FOR_SANDWICH:
         return from_errors
     leverage = (estimate.fitted_modes**2).sum(axis=1)
-    residual = (estimate.data - estimate.predicted) / np.sqrt((1 - leverage).clip(0.1))
+    residual = (estimate.data - estimate.predicted) / np.sqrt((1 - leverage).clip(_LEAST_RESIDUAL))
     from_residuals = np.linalg.norm(estimate.gain(slopes) * residual, axis=1)
     return np.maximum(from_errors, from_residuals)
 
@@ -126,7 +130,7 @@ def _has_signal(shape: Shape) -> bool:
     stands_clear = chance_of(max(fall, 0), 2, math.inf) < POOR_FIT
     # Counts near their full contrast cannot be a mere offset, however loose its prior is.
     level = np.median(np.abs(curve.value - curve.scale.offset * curve.lopsided))
-    return stands_clear or (curve.scale.is_known and level > abs(curve.scale.contrast) / 2)
+    return stands_clear or (curve.scale.is_known and level > _NO_OFFSET * abs(curve.scale.contrast))
 
 
 def _judged(shape: Shape, error: float, exponent_error: float) -> Decay:
@@ -144,12 +148,13 @@ def _judged(shape: Shape, error: float, exponent_error: float) -> Decay:
     # If only the first point stands above the noise, any shorter time fits as well.
     second_point = np.flatnonzero(shape.used)[1]
     second_signal = abs(shape.value("contrast")) * shape.envelope[second_point]
-    is_unseen = second_signal < 2 * shape.noise and rate * times[1] > 1
+    is_unseen = second_signal < _SEEN * shape.noise and rate * times[1] > 1
     is_lost = not _rate_error(shape) < 1
     if is_unseen or (is_lost and not shape.layout):
         return Decay(Outcome.TOO_FAST)
     if is_lost:  # as at the Nyquist frequency, where a tone's beat with its alias mimics a decay
         error = 1.0
+    error = min(error, LARGEST_ERROR)  # since an infinite one would mark a bound
     return Decay(Outcome.MEASURED, 1 / rate, error / rate, shape.exponent, exponent_error)
 
 
@@ -192,7 +197,7 @@ def _error_toward_longer(shape: Shape, error: float, widening: float) -> float:
         probe = shape.fitted(longer.changed("stretched_rate", free=False))
         errors_away = math.sqrt(max(probe.estimate.misfit - shape.estimate.misfit, 0)) / widening
         error *= 3 / min(max(errors_away, 1), 3)
-        if errors_away > 2:
+        if errors_away > _FAR_ENOUGH:
             break
     return error
 

@@ -12,7 +12,7 @@ FEWEST_POINTS = 12  # with fewer, the rest say too little of the scatter to conv
 SUSPECT = 3  # robust standard errors, past which a point is tested against a fit without it
 
 _LARGEST_SHARE = 0.1  # of the points. More than this are a feature of the curve, and no accident
-_MOST_IN_A_SHORT_CURVE = 3
+_MOST_IN_A_SHORT_CURVE = 3  # which is a quarter of the fewest points
 _FALSE_OUTLIERS = 1e-3  # the chance that noise alone gives a curve an outlier
 _LARGEST_CROWD = 3  # of suspects among neighbours. More are a stretch that the shape misses
 _TOWERING = 6  # times its neighbours' median distance, or 4 errors: a suspect even in a crowd

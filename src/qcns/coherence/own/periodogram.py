@@ -8,7 +8,7 @@ from qcns.arrays import Array
 
 _DAMPINGS = np.array([0, 2, 5, 12])  # decay times within the curve, of the waves that are tried
 _FINE_STEPS = 8  # of the time grid in one step of the curve, which keeps each phase within 0.2 rad
-_LONGEST_GRID = 2**17
+_LONGEST_GRID = 2**17  # which bounds the memory for times that span many decades
 _PADDING = 4  # of the transform, so that a peak is sampled at least four times
 
 

@@ -17,20 +17,19 @@ from qcns.coherence.tones import Tones, tone_parameters, tones_at, with_tones
 from qcns.fitting.fitter import Estimate, Parameter, Whitening
 from qcns.qubit.readings import Linear, Model, stretched_decay
 
+LARGEST_ERROR = 10  # times a decay time, as from a rival that does not decay at all
+
 # A broad mixture of rates gives an exponent near 0.5, and noise with a sharp cutoff one of 4 to 6.
 _LOWEST_EXPONENT = 0.5
 _HIGHEST_EXPONENT = 8.0
 _LARGEST_CONTRAST = 30  # times the readings' range. A straight line would take an infinite one
 _FASTEST_DECAY = 3  # decay times before the first point, which would leave 5% of a signal
-_FASTEST_FROM_ZERO = (
-    10  # the same before the second point, if the first is at zero and shows it all
-)
+_FASTEST_FROM_ZERO = 10  # the same before the second point, if a first one at zero shows it all
 _SLOWEST_START = 0.3  # decay times within the whole curve
 _STARTING_RATES = 16  # which are a factor of 2 apart even if the times span four decades
-_STARTING_EXPONENTS = (1.0, 2.0)
-_LARGEST_SHIFT = 10  # times a decay time, as the error from a rival that does not decay at all
+_STARTING_EXPONENTS = (1.0, 2.0)  # of white and of slow noise
 _TOLERANCE = 1e-5  # of χ², which is far under the change by one standard error
-_MOST_STEPS = 40
+_MOST_STEPS = 40  # Only a fit that creeps along a flat valley needs more
 
 
 class Addition(NamedTuple):
@@ -131,7 +130,7 @@ class Shape:
 
     def against(self, rival: Self) -> Self:
         """The shape, with an error that reaches the time of a `rival`."""
-        shift = min(abs(self.rate / max(rival.rate, 1e-300) - 1), _LARGEST_SHIFT)
+        shift = min(abs(self.rate / max(rival.rate, 1e-300) - 1), LARGEST_ERROR)
         return replace(self, rival_shift=max(self.rival_shift, shift))
 
     def with_errors(self, stderr: Array) -> Self:

@@ -15,10 +15,10 @@ from qcns.coherence.own.periodogram import Periodogram, highest_frequency
 from qcns.coherence.own.shape import Shape, Start, fit_from, start_for
 from qcns.coherence.tones import Tones
 
-MOST_TONES = 3
+MOST_TONES = 3  # as from a nitrogen nucleus. More are rarely resolved
 
 _PLAIN_PARAMETERS = 4  # the offset, the contrast, the time and the exponent
-_TONE_PARAMETERS = 3
+_TONE_PARAMETERS = 3  # its frequency, its phase and its share
 _POINTS_PER_TONE = 5  # for its parameters, and two to spare
 _FALSE_TONES = 1e-3  # the chance that noise alone passes for a tone
 _PROMISING = 0.1  # the same chance, under which the search goes on to a further tone
