@@ -149,7 +149,7 @@ def test_a_transmons_beat_is_resolved_from_fifty_points(tones, shares, rng):
     assert tones_khz(found) == pytest.approx([tone for tone in tones if tone], rel=0.03)
 
 
-@pytest.mark.parametrize("power", [3, 6])
+@pytest.mark.parametrize("power", [2, 3, 6])
 def test_an_envelope_that_is_no_stretched_exponential_is_not_taken_for_a_beat(power, rng):
     time = np.linspace(0, 60, 200)
     decay = np.exp(-time / 40 - (time / 30) ** power)
