@@ -137,7 +137,8 @@ def joined(spectrum: Spectrum, parts: Mapping[str, Part], smooth: JointFit | Non
         excess = sum(x.estimate.misfit for x in parts.values()) - smooth.estimate.chi_square
         tests.append((max(excess, 0), spare))
     chances = [chance_of(*test, known) if freedom > 0 else math.nan for test in tests]
-    p_value, widening = min(chances), error_factor(known)
+    p_value = min(chances)
+    widening = error_factor(known)
     verdict = "the model fits" if freedom > 0 else "there are too few probes to test the model"
     if p_value < POOR_FIT or (smooth and p_value < _DOUBTFUL_FIT):
         widening *= math.sqrt(max(excess / spare for excess, spare in tests))
