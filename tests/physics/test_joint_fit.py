@@ -68,6 +68,9 @@ def test_the_first_steps_results_and_plot_survive_a_failed_joint_fit(monkeypatch
     assert np.isinf(found.dephasing_psd_stderr).all()
     assert "the joint fit failed (SVD did not converge)" in capsys.readouterr().err
     assert (tmp_path / "s.png").exists()
+    residuals = qcns.plot(found).axes[3]
+    assert residuals.get_title("left") == "(d) Residuals of each curve's own fit"
+    assert all(np.isfinite(line.get_ydata()).all() for line in residuals.lines)
     with pytest.raises(qcns.InputError, match="qcns reconstruct still gives each curve's own fit"):
         qcns.fit(counts=path)
 

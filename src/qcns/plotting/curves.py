@@ -90,14 +90,18 @@ def draw_points(panel: Axes, spectrum: Spectrum, groups: Groups, time: Array) ->
 def _draw_residuals(panel: Axes, spectrum: Spectrum, groups: Groups, position: int) -> None:
     time = spectrum.duration / duration_axis(panel, spectrum.duration)
     stderr = np.where(np.isfinite(spectrum.coherence_stderr), spectrum.coherence_stderr, np.nan)
-    residual = (spectrum.coherence - spectrum.model_coherence) / stderr
+    model = spectrum.model_coherence
+    heading = "Residuals of the joint fit"
+    if isinstance(spectrum, Fit):
+        heading = f"The model has {style.fit_quality(spectrum)}"
+    elif spectrum.own_fit is not None and not spectrum.dephasing_psd.any():  # with no joint fit
+        model = spectrum.own_fit
+        heading = "Residuals of each curve's own fit"
+    residual = (spectrum.coherence - model) / stderr
     panel.axhspan(-1, 1, color=style.GREY, linewidth=0)
     for rows, look in groups:
         panel.plot(time[rows], residual[rows], ".", color=look["color"], markersize=2)
     panel.set_ylabel("Residual\n(errors)")
-    heading = "Residuals of the joint fit"
-    if isinstance(spectrum, Fit):
-        heading = f"The model has {style.fit_quality(spectrum)}"
     style.title(panel, position, heading)
 
 
