@@ -14,8 +14,8 @@ from qcns.datasets.flags import BinFlag
 from tests.physics import blemish_study
 from tests.physics.blemish_lab import CLEAN
 from tests.physics.curve_studies import switching_filter, verdict
+from tests.physics.curve_tables import CASES, envelope, fringes, of_cases, table
 from tests.physics.studies import reconstruct
-from tests.physics.test_own_fits import CASES, envelope, fringes, of_cases, table
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 T1_US = 100

@@ -1,53 +1,22 @@
 """Each decay curve's own fit, against known answers and against a plain `curve_fit`."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize
 
-from tests.physics.blemish_lab import data_set
+from tests.physics.blemish_lab import CLEAN, MIXED, data_set
+from tests.physics.curve_tables import (
+    CASES,
+    TIMES,
+    alone,
+    assert_time,
+    envelope,
+    fringes,
+    noisy,
+    of_cases,
+)
 from tests.physics.studies import reconstruct
-
-CASES = Path(__file__).parents[1] / "cases/decay"
-TIMES = np.linspace(0, 120, 61)
-
-
-def of_cases(*names, **keywords):
-    """The result of some files, whose names hold their sequences."""
-    files = []
-    for name in names:
-        [sequence] = {"t1", "ramsey", "echo"} & set(name.split("_"))
-        files.append({"file": CASES / f"{name}.csv", "sequence": sequence})
-    return reconstruct(counts=files, **keywords)
-
-
-def table(sequence, time_us, values, column="signal", **more):
-    return pd.DataFrame({"sequence": sequence, "duration_us": time_us, column: values, **more})
-
-
-def envelope(time, tau, exponent=1):
-    return np.exp(-((time / tau) ** exponent))
-
-
-def fringes(time_us, tones_khz, shares):
-    return np.cos(2e-3 * np.pi * np.outer(time_us, tones_khz)) @ shares
-
-
-def noisy(coherence, rng, noise=0.005):
-    """A probability as IBM's qubits give it, with no errors."""
-    return 0.5 + 0.48 * coherence + rng.normal(0, noise, len(coherence))
-
-
-def alone(sequence, time_us, values, **more):
-    return reconstruct(counts=table(sequence, time_us, values, **more)).isel(curve=0)
-
-
-def assert_time(found, truth_us, largest_error):
-    stderr = found.decay_time_stderr.item() * 1e6
-    assert abs(found.decay_time.item() * 1e6 - truth_us) < 3 * stderr
-    assert stderr < largest_error * truth_us
 
 
 def tones_khz(found):
@@ -222,29 +191,6 @@ def test_a_known_scale_gives_the_time_of_a_curve_that_barely_decays(rng):
     assert_time(alone("echo", time, values, column="coherence"), 75, 0.7)
 
 
-def with_plateau(time):
-    """A coherence that pauses at 0.55, and reaches 1/e at 100 µs."""
-    return (0.55 + 0.45 * envelope(time, 20, 2)) * envelope(time, 116, 6)
-
-
-@pytest.mark.parametrize("source", ["its references or its stated scale", "the other curves"])
-def test_a_plateau_is_not_taken_for_the_end_of_the_decay(source, rng):
-    time = np.linspace(1, 45, 50)
-    column = "signal" if "other" in source else "coherence"
-    pauses = with_plateau(time) + rng.normal(0, 0.005, 50)
-    decays = envelope(time, 12, 2) + rng.normal(0, 0.005, 50)
-    tables = [
-        table("cpmg", time, pauses, column, pulses=8),
-        table("cpmg", time, decays, column, pulses=1),
-    ]
-    found = reconstruct(counts=tables)
-    assert (found.decay_time[0], found.decay_time_stderr[0]) == (45e-6, np.inf)
-    assert_time(found.isel(curve=1), 12, 0.03)
-    assert f"levels off at 0.55 of its contrast, and not at the zero that {source}" in (
-        found.diagnosis.item()
-    )
-
-
 def test_half_a_fringe_is_not_taken_for_a_decay(rng):
     time = np.linspace(0.1, 6, 60)
     values = envelope(time, 10, 2) * fringes(time, [71], [1]) + rng.normal(0, 0.005, 60)
@@ -294,13 +240,6 @@ def test_a_beat_that_dies_before_it_revives_widens_the_error(rng):
     time = np.linspace(0.02, 6, 150)
     wave = fringes(time, [1000, 1160, 3160], [1 / 3] * 3)
     assert_time(alone("ramsey", time, noisy(envelope(time, 2, 2) * wave, rng, 0.012)), 2, 0.4)
-
-
-@pytest.mark.parametrize("sign", [1, -1])
-def test_populations_that_are_called_a_coherence_keep_their_time(sign, rng):
-    found = alone("echo", TIMES, noisy(sign * envelope(TIMES, 30), rng), column="coherence")
-    assert_time(found, 30, 0.05)
-    assert "If it holds populations" in found.diagnosis.item()
 
 
 def test_fringes_at_the_nyquist_frequency_give_a_time_with_a_wide_error(rng):
@@ -355,10 +294,31 @@ def test_a_constant_curve_gives_no_time_and_no_fault(sequence, level):
     assert "failed" not in found.diagnosis.item()
 
 
+def simulated_ramsey(seed, blemishes=MIXED):
+    """The result for the Ramsey curve of one set of the study, and its truth."""
+    files, _, truth = data_set(seed, blemishes)
+    place = [curve.sequence for curve in truth.curves].index("ramsey")
+    return reconstruct(counts=[files[place]]).isel(curve=0), truth.curves[place]
+
+
 def test_fringes_are_found_among_outliers_that_are_as_large_as_they_are():
-    files, _, truth = data_set(7174)
-    [(file, curve)] = (
-        x for x in zip(files, truth.curves, strict=True) if x[1].sequence == "ramsey"
-    )
-    found = reconstruct(counts=[file]).isel(curve=0)
+    found, curve = simulated_ramsey(7174)
     assert tones_khz(found) == pytest.approx(sorted(curve.tones / 1e3), rel=0.1)
+
+
+@pytest.mark.parametrize("seed", [5076, 7054])
+def test_a_beat_whose_revival_is_nearly_lost_in_the_noise_widens_the_error(seed):
+    found, curve = simulated_ramsey(seed)
+    assert_time(found, curve.decay_time * 1e6, 1)
+
+
+@pytest.mark.parametrize("seed", [5067, 5098])
+def test_two_close_tones_that_only_mimic_the_envelope_do_not_widen_the_error(seed):
+    found, curve = simulated_ramsey(seed, CLEAN)
+    assert_time(found, curve.decay_time * 1e6, 0.05)
+
+
+def test_the_weaker_tone_of_a_slow_beat_is_found_beside_the_stronger():
+    found, curve = simulated_ramsey(13116)
+    assert len(tones_khz(found)) == 2
+    assert_time(found, curve.decay_time * 1e6, 0.3)

@@ -79,7 +79,7 @@ def _is_rival(richer: Shape, best: Shape, is_believable: bool) -> bool:
     A curve that beats, and that stops before it has decayed, may well hide one more beat.
     """
     in_phase = _starts_in_phase(richer.tones)
-    if is_believable and _is_better(richer, best, _PROMISING):
+    if is_believable and (_is_better(richer, best, _PROMISING) or _splits_a_line(richer, best)):
         return True
     # A beat that dies before it has revived is not believed, however much better it fits.
     if best.layout and in_phase and _is_better(richer, best, _FALSE_TONES):
@@ -87,6 +87,21 @@ def _is_rival(richer: Shape, best: Shape, is_believable: bool) -> bool:
     stops_early = best.rate * best.curve.time[-1] < _WHOLE_DECAY
     fits_as_well = richer.estimate.chi_square < best.estimate.chi_square
     return len(best.layout) > 1 and stops_early and fits_as_well and in_phase
+
+
+def _splits_a_line(richer: Shape, best: Shape) -> bool:
+    """Whether a slower decay fits better, with two tones within the width of one `best` line.
+
+    A beat whose revival is nearly lost in the noise looks like a faster decay. Noise has few
+    chances to mimic such a beat, since only the frequencies within that width count as trials.
+    """
+    if not best.layout or richer.rate > best.rate:
+        return False
+    closest = np.diff(np.sort(richer.tones.frequency)).min()
+    if closest > best.rate:
+        return False
+    trials = max(best.rate * np.ptp(best.curve.time), 1)
+    return _falls_beyond_chance(richer, best, _PROMISING, trials)
 
 
 def _with_one_more_tone(shape: Shape) -> list[Shape]:
@@ -158,21 +173,28 @@ def _frequencies_to_try(shape: Shape) -> Iterator[list[float]]:
     strongest, *others = known
     for gap in slow_tones:
         yield [abs(strongest - gap), strongest + gap, *others]
+        # It stays near the stronger of two unequal ones.
+        yield [*known, abs(strongest - gap)]
+        yield [*known, strongest + gap]
     if len(of_residual) > 1:
         yield [*of_residual[:2], *others]
 
 
 def _is_better(richer: Shape, simpler: Shape, chance: float) -> bool:
+    """Whether the further tones fit better than noise would, at any frequency that is resolved."""
+    time = richer.curve.time
+    trials = max(len(time), 2 * highest_frequency(time) * np.ptp(time))
+    return _falls_beyond_chance(richer, simpler, chance, trials)
+
+
+def _falls_beyond_chance(richer: Shape, simpler: Shape, chance: float, trials: float) -> bool:
     """Whether χ² falls by more than noise would make it, with this `chance`: an F-test.
 
-    The simpler shape is first allowed to bend its envelope. Noise may mimic a tone at any of the
-    frequencies that the points resolve.
+    The simpler shape is first allowed to bend its envelope. Noise has `trials` tries at each tone.
     """
-    curve = richer.curve
     fall = simpler.estimate.chi_square - simpler.with_bend().fall - richer.estimate.chi_square
 
     added_tones = len(richer.layout) - len(simpler.layout)
-    trials = max(len(curve.time), 2 * highest_frequency(curve.time) * np.ptp(curve.time))
     freedom = max(richer.estimate.freedom, 1)
     # The amplitude of each tone has two parts. Its frequency is counted among the trials.
     ratio = special.fdtri(2 * added_tones, freedom, 1 - chance / trials**added_tones)
