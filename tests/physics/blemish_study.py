@@ -1,7 +1,7 @@
 """A seeded study of decay curves with beats, outliers, odd steps and a wandering T1.
 
-./run python -m tests.physics.blemish_study [mixed | clean | hidden_beats | scan]... prints the
-figures of the manual.
+./run python -m tests.physics.blemish_study [mixed | clean | hidden_beats | scan | tail]...
+prints the figures of the manual.
 """
 
 import sys
@@ -18,6 +18,7 @@ from tests.physics.studies import reconstruct
 
 SEEDS = range(5000, 5300)
 SCANNED_SEEDS = SEEDS[:60]
+TAIL_SEEDS = range(20_000, 23_000)  # enough to meet the rare curves that a fit gets badly wrong
 WORST_SHOWN = 4
 TIED_WEIGHT = 0.8  # a tone with this share of the greatest weight may pass for the strongest
 USEFUL_ERROR = 0.4  # the relative error under which a plain fit has measured a time
@@ -228,11 +229,26 @@ def scan():
         print(f"The readout drifts by {size:.1%}: {_bins(result)}", flush=True)
 
 
+def tail():
+    """Many more mixed sets, with the RMS pull of each 300 of them and the counts of large pulls."""
+    result = study(TAIL_SEEDS)
+    print(result)
+    pulls = result.time_pulls
+    for first in TAIL_SEEDS[:: len(SEEDS)]:
+        seeds = range(first, first + len(SEEDS))
+        part = Errors({place: pull for place, pull in pulls.items() if place.seed in seeds})
+        print(f"Pulls from the seed {first}: {part}")
+    for limit in (3, 5, 10):
+        print(f"Times off by over {limit} errors: {sum(abs(x) > limit for x in pulls.values())}")
+
+
 def main(names):
     kinds = {"mixed": MIXED, "clean": CLEAN, "hidden_beats": (*MIXED, "hidden_beats")}
-    for name in names or [*kinds, "scan"]:
+    for name in names or [*kinds, "scan", "tail"]:
         if name == "scan":
             scan()
+        elif name == "tail":
+            tail()
         else:
             print(f"{len(SEEDS)} data sets: {name}")
             print(study(SEEDS, kinds[name]), end="\n\n", flush=True)

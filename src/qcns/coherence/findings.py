@@ -39,6 +39,7 @@ def findings(
         *_contradicted_t1(relaxation, too_long, joint),
         *_unused_t1(relaxation, stated_t1),
         *_plateaus(fits),
+        *_pauses(fits),
         *_misfits(fits),
         *_no_spectrum(fits, joint),
         *_lines(joint),
@@ -99,6 +100,16 @@ def _plateaus(fits: Sequence[OwnFit]) -> Iterator[str]:
             f"zero that {source}, so its time may be that of only a part of its decay. If it "
             "holds populations, or has an offset of its own, call its column signal. Otherwise "
             "measure it to longer times"
+        )
+
+
+def _pauses(fits: Sequence[OwnFit]) -> Iterator[str]:
+    for fit in [fit for fit in fits if fit.outlasted_by][:MOST_NAMED]:
+        yield (
+            f"{fit.curve.name} seems to decay faster than {fit.outlasted_by}, which has fewer "
+            "pulses, and nothing tells its zero. Its decay may only have paused, so its time has "
+            "a wider error and may be several times too short. Add references, or measure it to "
+            "longer times"
         )
 
 

@@ -91,7 +91,9 @@ class Points:
         sequence = self.sequences.names()[row]
         pulses = self.sequences.pulses[row]
         name = f"the {sequence} curve"
-        if pulses > 1 or sequence == "cpmg":
+        if pulses == 1 and sequence == "cpmg":
+            name += " of 1 pulse"
+        elif pulses > 1 or sequence == "cpmg":
             name += f" of {pulses} pulses"
         if len(self.files) > 1:
             name += f" in {self.files[self.file[row]]}"

@@ -2,16 +2,17 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from qcns.coherence.curves import Curve
 from qcns.coherence.own.aliases import Fringes, better_frequency
 from qcns.coherence.own.decay_time import Outcome
 from qcns.coherence.own.fit import OwnFit, fit_alone, fit_at_frequency
-from qcns.coherence.own.misfit import HARMLESS_MISFIT
-from qcns.coherence.own.other_curves import Ends, contradicting_scale
-
-_HAS_ENDED = 2  # decay times, after which a curve is a witness of the zero
+from qcns.coherence.own.other_curves import (
+    ends_far_from,
+    scale_from_others,
+    sign_of_pause,
+    swings_about_zero,
+)
+from qcns.coherence.scales import Scale
 
 
 def fit_each(curves: list[Curve]) -> list[OwnFit]:
@@ -20,41 +21,46 @@ def fit_each(curves: list[Curve]) -> list[OwnFit]:
     That is which alias of a frequency is the true one, and whether a curve has reached its zero.
     """
     fits = [fit_alone(curve) for curve in curves]
-    return _with_true_aliases(_with_checked_zeros(fits))
+    checked = [_with_checked_zero(fit, fits) for fit in fits]
+    return _with_true_aliases(checked)
 
 
-def _with_checked_zeros(fits: list[OwnFit]) -> list[OwnFit]:
-    """The fits, with another for each curve whose zero the others contradict."""
-    ends = {number: _ends_of(fit) for number, fit in enumerate(fits) if _has_loose_zero(fit)}
-    fits = list(fits)
-    for number, own in ends.items():
-        curve = fits[number].curve
-        others = [
-            other
-            for other_number, other in ends.items()
-            if other_number != number
-            and fits[other_number].curve.scale.origin is curve.scale.origin
-        ]
-        if scale := contradicting_scale(own, others):
-            checked = fit_alone(replace(curve, scale=scale))
-            # If the curve can just as well end at that zero, its own error already allows for it.
-            if checked.plateau or len(checked.tones) > len(fits[number].tones):
-                fits[number] = replace(checked, curve=curve)
-    return fits
+def _with_checked_zero(fit: OwnFit, every: list[OwnFit]) -> OwnFit:
+    """The fit, or another if the other curves suggest that this one has not reached its zero."""
+    if not _has_loose_scale(fit) or swings_about_zero(fit):
+        return fit
+    others = [other for other in every if other is not fit]
+    if scale := scale_from_others(fit, [other for other in others if _has_loose_scale(other)]):
+        return _on_scale(fit, scale) if ends_far_from(fit, scale) else fit
+    if longer := sign_of_pause(fit, others):
+        # If it has only paused, it reaches 1/e after its last point and after the other curve.
+        widened = _with_error_reaching(fit, max(fit.curve.time[-1], longer.decay.time))
+        return replace(widened, outlasted_by=longer.curve.name)
+    return fit
 
 
-def _has_loose_zero(fit: OwnFit) -> bool:
+def _has_loose_scale(fit: OwnFit) -> bool:
     curve = fit.curve
     is_measured = fit.decay.outcome is Outcome.MEASURED
     has_one_state = bool((curve.lopsided == 1).all())
     return is_measured and has_one_state and not (curve.is_t1 or curve.scale.is_firm)
 
 
-def _ends_of(fit: OwnFit) -> Ends:
-    start = fit.offset + fit.contrast * float(fit.tones.at(np.zeros(1))[0])
-    swings_about_zero = bool(fit.tones) and not fit.tones.has_constant
-    shows_end = swings_about_zero or fit.curve.time[-1] > _HAS_ENDED * fit.decay.time
-    return Ends(start, fit.offset, shows_end and fit.misfit < HARMLESS_MISFIT)
+def _on_scale(fit: OwnFit, scale: Scale) -> OwnFit:
+    """The result for a curve whose own fit ends far from the zero of the other curves' `scale`."""
+    checked = fit_alone(replace(fit.curve, scale=scale))
+    if checked.plateau or len(checked.tones) > len(fit.tones):
+        return replace(checked, curve=fit.curve)
+    # The curve can just as well end at that zero, so its error must allow for both.
+    return _with_error_reaching(fit, checked.decay.time)
+
+
+def _with_error_reaching(fit: OwnFit, time: float) -> OwnFit:
+    """The fit, with an error that is at least the distance to another `time` in s."""
+    distance = abs(time - fit.decay.time)
+    if distance > fit.decay.stderr:
+        return replace(fit, decay=fit.decay._replace(stderr=distance))
+    return fit
 
 
 def _with_true_aliases(fits: list[OwnFit]) -> list[OwnFit]:

@@ -38,6 +38,7 @@ class OwnFit:
     `tone_stderr` is the error of each frequency in Hz. `misfit` is the RMS by which that shape
     misses the curve beyond its noise, as a share of the contrast, and is zero if it fits.
     `plateau` is the share of the contrast at which the curve levels off, if that is far from zero.
+    `outlasted_by` names a curve with fewer pulses whose longer time suggests such a plateau.
     """
 
     curve: Curve
@@ -52,6 +53,7 @@ class OwnFit:
     tone_stderr: Array = field(default_factory=lambda: np.zeros(0))
     misfit: float = 0.0
     plateau: float = 0.0
+    outlasted_by: str = ""
 
     def ends(self) -> tuple[float, float]:
         """The offset and the contrast: those of a known scale, or else the fitted ones."""

@@ -18,10 +18,11 @@ from qcns.coherence.statistics import FALSE_ALARMS, MODEL_ACCURACY, chance_of
 from qcns.fitting.fitter import Prior
 
 FAR_FROM_ZERO = 0.15  # of the contrast. A drift or a misstated readout error moves the zero by less
+LASTING = 2.5  # decay times. A curve that is level until then is taken to have ended
 
 _FEWEST_TO_REJECT = 5  # points, with which a curve has a fit without the scale
-_LASTING = 2.5  # decay times. A curve that is level until then has ended, and is on no plateau
 _AS_GOOD = 4  # the rise of χ², or two standard errors, within which two fits are equally good
+_MIXED_POPULATION = 0.5  # where a population ends, if it was taken for a coherence
 _SLOW_FRINGE = 0.3  # cycles in the time that a curve takes to fall, if it falls through zero
 
 
@@ -78,20 +79,28 @@ def _in_conflict(alone: Shape, with_zero: Shape) -> OnScale:
     """The more likely of two readings of a curve that rejects its zero, with the other as rival."""
     offset, contrast = _ends(alone)
     plateau = (alone.value("offset") - offset) / contrast
-    has_ended = alone.rate * alone.curve.time[-1] > _LASTING
+    has_ended = alone.rate * alone.curve.time[-1] > LASTING
     if abs(plateau) < FAR_FROM_ZERO:
         return OnScale(alone if has_ended else alone.against(with_zero))
-    first_level = plateau + alone.value("contrast") / contrast
-    if first_level > 1 + FAR_FROM_ZERO:  # which no coherence can, so the scale itself is wrong
+    fall = alone.value("contrast") / contrast
+    if plateau + fall * alone.envelope[0] > 1 + FAR_FROM_ZERO:
+        return OnScale(alone, plateau)  # No coherence is so high, so the scale itself is wrong.
+    if alone.tones:  # which show their own zero
         return OnScale(alone, plateau)
-    # Fringes show their own zero, and so does a curve that follows its shape to a level end.
-    if alone.tones or (has_ended and not misses(alone)):
+    if has_ended and _holds_populations(alone, plateau):
         return OnScale(alone, plateau)
     at_zero = _forced(alone, holds_contrast=False)
-    if has_ended or _passes_zero(alone) or first_level < 1 - FAR_FROM_ZERO:
+    if has_ended or _passes_zero(alone) or plateau + fall < 1 - FAR_FROM_ZERO:
         return OnScale(alone.against(at_zero), plateau)
     # The curve has stopped on its way, so its own offset is only an extrapolation.
     return OnScale(_forced(alone, holds_contrast=True).against(at_zero), max(plateau, 0))
+
+
+def _holds_populations(shape: Shape, plateau: float) -> bool:
+    """Whether a stated scale is likely a slip, as the curve follows its shape to a level of ½."""
+    is_stated = shape.curve.scale.origin is Origin.STATED
+    is_half = abs(plateau - _MIXED_POPULATION) < FAR_FROM_ZERO
+    return is_stated and is_half and not misses(shape)
 
 
 def _ends(shape: Shape) -> tuple[float, float]:

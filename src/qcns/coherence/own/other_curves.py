@@ -1,42 +1,100 @@
-"""A check of a curve's zero against the other curves, where nothing else tells that zero.
+"""What the other curves say of a curve's zero, where nothing else tells that zero.
 
-Curves that start from one level have one readout, and so they must all decay to one level too.
+Curves that have one readout must all decay to one level. All counts have one readout, and analog
+curves are taken to have one if they start from one level.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qcns.coherence.own.known_scale import FAR_FROM_ZERO
+import numpy as np
+
+from qcns.coherence.own.fit import OwnFit
+from qcns.coherence.own.known_scale import FAR_FROM_ZERO, LASTING
+from qcns.coherence.own.misfit import HARMLESS_MISFIT
 from qcns.coherence.scales import STEADY_SCALE, Origin, Scale
 
-_SAME_START = 0.1  # of the contrast. A fit's start is off by less, even from a late first point
+_HAS_ENDED = 2  # decay times, after which a curve is a witness of the zero
+_SAME_START = 0.25  # of the contrast: the assumed most by which a late or noisy curve misjudges it
+_CLEARLY_LONGER = 3  # standard errors, by which one curve must outlast another
 
 
-class Ends(NamedTuple):
-    """The readings at which a curve's own fit starts and ends, and whether it shows that end."""
+class _Ends(NamedTuple):
+    """The readings at which a curve's own fit starts and ends."""
 
     start: float
     end: float
-    is_witness: bool
+
+    @property
+    def size(self) -> float:
+        return abs(self.start - self.end)
 
 
-def contradicting_scale(own: Ends, others: Sequence[Ends]) -> Scale | None:
-    """The scale of the curves that start where this one does, if they end far from where it does.
+def _ends(fit: OwnFit) -> _Ends:
+    """Fringes may start at any phase, so their start is taken at the edge of their envelope."""
+    side = math.copysign(1, fit.tones.at(np.zeros(1))[0])
+    return _Ends(fit.offset + side * fit.contrast, fit.offset)
 
-    A plateau makes a contrast seem too small, so of two middle witnesses the larger one counts.
+
+def swings_about_zero(fit: OwnFit) -> bool:
+    """Whether a curve shows its own zero, by a whole period of fringes with no constant part."""
+    if not fit.tones or fit.tones.has_constant or fit.misfit > HARMLESS_MISFIT:
+        return False
+    seen_until = min(fit.curve.time[-1], _HAS_ENDED * fit.decay.time)
+    return bool(fit.tones.frequency.min() * (seen_until - fit.curve.time[0]) > 1)
+
+
+def _is_witness(fit: OwnFit) -> bool:
+    return swings_about_zero(fit) or fit.curve.time[-1] > _HAS_ENDED * fit.decay.time
+
+
+def scale_from_others(fit: OwnFit, others: Sequence[OwnFit]) -> Scale | None:
+    """The scale of the `others` that have this curve's readout and show their end, if any do.
+
+    A level end may be a plateau, which makes a contrast seem too small. So fringes count before
+    level ends, and of two middle witnesses the larger one counts.
     """
-    witnesses = [other for other in others if other.is_witness]
-    alike = [x for x in witnesses if abs(x.start - own.start) < _SAME_START * _size(x)]
+    origin = fit.curve.scale.origin
+    witnesses = [x for x in others if x.curve.scale.origin is origin and _is_witness(x)]
+    alike = [witness for witness in witnesses if _has_same_readout(fit, witness)]
     # If most of the curves start elsewhere, the readouts differ, and any agreement is chance.
     if len(alike) <= len(witnesses) / 2:
         return None
-    voters = sorted([*alike, own] if own.is_witness else alike, key=_size)
-    typical = voters[len(voters) // 2]
-    if abs(typical.end - own.end) < FAR_FROM_ZERO * _size(typical):
-        return None
+    if _is_witness(fit):
+        alike.append(fit)
+    voters = [witness for witness in alike if swings_about_zero(witness)] or alike
+    by_size = sorted(map(_ends, voters), key=lambda ends: ends.size)
+    typical = by_size[len(by_size) // 2]
     contrast = typical.start - typical.end
-    return Scale(Origin.OTHER_CURVES, typical.end, contrast, STEADY_SCALE * abs(contrast))
+    return Scale(Origin.OTHER_CURVES, typical.end, contrast, STEADY_SCALE * typical.size)
 
 
-def _size(ends: Ends) -> float:
-    return abs(ends.start - ends.end)
+def _has_same_readout(fit: OwnFit, witness: OwnFit) -> bool:
+    if fit.curve.shots.all() and witness.curve.shots.all():
+        return True
+    distance = abs(_ends(fit).start - _ends(witness).start)
+    return distance < _SAME_START * _ends(witness).size
+
+
+def ends_far_from(fit: OwnFit, scale: Scale) -> bool:
+    """Whether a curve's own zero is further from that of a `scale` than a drift would move it."""
+    return abs(fit.offset - scale.offset) > FAR_FROM_ZERO * abs(scale.contrast)
+
+
+def sign_of_pause(fit: OwnFit, others: Sequence[OwnFit]) -> OwnFit | None:
+    """A curve that outlasts this one with fewer pulses, if this one is not seen to stay level.
+
+    More pulses shorten a decay only if they are imperfect, or if the spectrum rises with the
+    frequency. A hump does that, and it also makes the decay pause once the filter has passed it.
+    """
+    stays_level = fit.curve.time[-1] > LASTING * fit.decay.time and fit.misfit < HARMLESS_MISFIT
+    if stays_level:
+        return None
+
+    def outlasts(other: OwnFit) -> bool:
+        stderr = math.hypot(fit.decay.stderr, other.decay.stderr)
+        return other.decay.time - fit.decay.time > _CLEARLY_LONGER * stderr
+
+    with_fewer = [x for x in others if not x.curve.is_t1 and x.curve.pulses < fit.curve.pulses]
+    return max(filter(outlasts, with_fewer), key=lambda other: other.decay.time, default=None)
