@@ -1,7 +1,7 @@
 """A seeded study of decay curves with beats, outliers, odd steps and a wandering T1.
 
-./run python -m tests.physics.blemish_study [mixed | clean | hidden_beats | scan | tail]...
-prints the figures of the manual.
+./run python -m tests.physics.blemish_study [mixed | clean | hidden_beats | scan | tail |
+slow_beats]... prints the figures of the manual.
 """
 
 import sys
@@ -14,6 +14,7 @@ from scipy import optimize
 
 from tests.physics.blemish_lab import CLEAN, DRIFT, MIXED, WANDER, data_set
 from tests.physics.curve_studies import verdict
+from tests.physics.curve_tables import alone, envelope
 from tests.physics.studies import reconstruct
 
 SEEDS = range(5000, 5300)
@@ -242,13 +243,33 @@ def tail():
         print(f"Times off by over {limit} errors: {sum(abs(x) > limit for x in pulls.values())}")
 
 
+def slow_beats():
+    """Ramsey curves of 120 points to 3 τ, whose two tones beat for a number of cycles by then."""
+    time = np.linspace(0, 3, 120)
+    for cycles in (0.25, 0.5, 1, 1.5, 2, 3):
+        pulls = []
+        errors = []
+        for seed in SCANNED_SEEDS:
+            rng = np.random.default_rng([seed, 28])
+            tones = rng.uniform(2.5, 4.5) + np.array([0, cycles / time[-1]])
+            share = rng.uniform(0.5, 0.7)
+            waves = np.cos(2 * np.pi * np.outer(time, tones) + rng.uniform(0, 2 * np.pi))
+            values = envelope(time, 1, rng.uniform(1, 2)) * (waves @ [share, 1 - share])
+            values += rng.normal(0, rng.uniform(0.01, 0.05), len(time))
+            found = alone("ramsey", time, values)
+            errors.append(found.decay_time.item() * 1e6 - 1)
+            pulls.append(errors[-1] / (found.decay_time_stderr.item() * 1e6))
+        far_off = np.mean(np.abs(pulls) > 5)
+        print(f"{cycles} cycles: {far_off:.0%} are off by over 5 errors", end=", ")
+        print(f"and the median time is off by {np.median(errors):+.0%}", flush=True)
+
+
 def main(names):
     kinds = {"mixed": MIXED, "clean": CLEAN, "hidden_beats": (*MIXED, "hidden_beats")}
-    for name in names or [*kinds, "scan", "tail"]:
-        if name == "scan":
-            scan()
-        elif name == "tail":
-            tail()
+    others = {"scan": scan, "tail": tail, "slow_beats": slow_beats}
+    for name in names or [*kinds, *others]:
+        if name in others:
+            others[name]()
         else:
             print(f"{len(SEEDS)} data sets: {name}")
             print(study(SEEDS, kinds[name]), end="\n\n", flush=True)

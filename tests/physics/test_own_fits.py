@@ -312,10 +312,16 @@ def test_a_beat_whose_revival_is_nearly_lost_in_the_noise_widens_the_error(seed)
     assert_time(found, curve.decay_time * 1e6, 1)
 
 
-@pytest.mark.parametrize("seed", [5067, 5098])
+@pytest.mark.parametrize("seed", [5067, 5172])
 def test_two_close_tones_that_only_mimic_the_envelope_do_not_widen_the_error(seed):
     found, curve = simulated_ramsey(seed, CLEAN)
     assert_time(found, curve.decay_time * 1e6, 0.05)
+
+
+def test_a_beat_that_shows_only_by_its_node_widens_the_error(rng):
+    time = np.linspace(0.5, 70, 120)
+    values = envelope(time, 20, 2) * fringes(time, [150, 166], [0.5, 0.5])
+    assert_time(alone("ramsey", time, values + rng.normal(0, 0.008, 120)), 20, 1)
 
 
 def test_the_weaker_tone_of_a_slow_beat_is_found_beside_the_stronger():

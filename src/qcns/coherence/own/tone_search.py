@@ -22,6 +22,7 @@ _TONE_PARAMETERS = 3  # its frequency, its phase and its share
 _POINTS_PER_TONE = 5  # for its parameters, and two to spare
 _FALSE_TONES = 1e-3  # the chance that noise alone passes for a tone
 _PROMISING = 0.1  # the same chance, under which the search goes on to a further tone
+_FALSE_SPLITS = 0.01  # the same, for a beat that counts in the error though no revival is seen
 _CANDIDATES = 3  # peaks of the periodogram that are tried
 _FURTHER_STARTS = 2  # that get a full fit, besides the best one
 _SLOW_TONES = (0.15, 0.3)  # cycles in a decay time. A periodogram shows no peak for such a tone
@@ -79,7 +80,11 @@ def _is_rival(richer: Shape, best: Shape, is_believable: bool) -> bool:
     A curve that beats, and that stops before it has decayed, may well hide one more beat.
     """
     in_phase = _starts_in_phase(richer.tones)
-    if is_believable and (_is_better(richer, best, _PROMISING) or _splits_a_line(richer, best)):
+    if is_believable and _is_better(richer, best, _PROMISING):
+        return True
+    if is_believable and _splits_a_line(richer, best, _PROMISING):
+        return True
+    if in_phase and _splits_a_line(richer, best, _FALSE_SPLITS):
         return True
     # A beat that dies before it has revived is not believed, however much better it fits.
     if best.layout and in_phase and _is_better(richer, best, _FALSE_TONES):
@@ -89,7 +94,7 @@ def _is_rival(richer: Shape, best: Shape, is_believable: bool) -> bool:
     return len(best.layout) > 1 and stops_early and fits_as_well and in_phase
 
 
-def _splits_a_line(richer: Shape, best: Shape) -> bool:
+def _splits_a_line(richer: Shape, best: Shape, chance: float) -> bool:
     """Whether a slower decay fits better, with two tones within the width of one `best` line.
 
     A beat whose revival is nearly lost in the noise looks like a faster decay. Noise has few
@@ -101,7 +106,7 @@ def _splits_a_line(richer: Shape, best: Shape) -> bool:
     if closest > best.rate:
         return False
     trials = max(best.rate * np.ptp(best.curve.time), 1)
-    return _falls_beyond_chance(richer, best, _PROMISING, trials)
+    return _falls_beyond_chance(richer, best, chance, trials)
 
 
 def _with_one_more_tone(shape: Shape) -> list[Shape]:
