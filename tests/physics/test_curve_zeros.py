@@ -134,3 +134,70 @@ def test_a_decay_that_has_ended_is_not_said_to_have_paused(time, tau, offset, rn
     found = reconstruct(counts=[echo, cpmg])
     assert PAUSED not in found.diagnosis.item()
     assert_time(curve_with(found, 8), tau, 0.03)
+
+
+def test_a_long_level_end_is_no_proof_while_a_curve_with_fewer_pulses_lasts(rng):
+    echo = signal(1, 3 * TIMES, envelope(3 * TIMES, 120, 2), rng, offset=-3, gain=0.4)
+    time = np.linspace(1, 60, 50)
+    pauses = signal(8, time, 0.55 + 0.45 * envelope(time, 15, 2), rng, offset=2)
+    assert PAUSED in reconstruct(counts=[echo, pauses]).diagnosis.item()
+
+
+def test_a_curve_that_starts_lower_but_shares_the_zero_has_not_paused(rng):
+    echo = signal(1, TIMES, envelope(TIMES, 40, 2), rng)
+    cpmg = signal(64, EARLY, 0.6 * envelope(EARLY, 20, 2), rng)
+    assert_time(curve_with(reconstruct(counts=[echo, cpmg]), 64), 20, 0.03)
+
+
+def test_a_plateau_widens_the_error_even_if_the_other_curve_starts_lower(rng):
+    echo = signal(1, TIMES, 0.82 * envelope(TIMES, 10, 2), rng)
+    pauses = signal(8, TIMES, 0.3 + 0.7 * envelope(TIMES, 30, 2), rng)
+    found = curve_with(reconstruct(counts=[echo, pauses]), 8)
+    assert_time(found, 30 * np.sqrt(-np.log((np.exp(-1) - 0.3) / 0.7)), 2)
+    assert "add references to its file" in found.diagnosis.item()
+
+
+def test_a_curve_that_ends_beyond_the_others_zero_has_an_offset_of_its_own(rng):
+    others = [signal(pulses, TIMES, envelope(TIMES, 30, 2), rng) for pulses in (1, 2)]
+    lower = signal(8, TIMES, envelope(TIMES, 35, 2), rng, offset=-0.2)
+    found = reconstruct(counts=[*others, lower])
+    assert LEVELS_OFF not in found.diagnosis.item()
+    assert_time(curve_with(found, 8), 35, 0.03)
+
+
+def test_counts_with_stated_readout_errors_are_not_taken_for_populations(rng):
+    pauses = counts(8, TIMES, 0.5 + 0.5 * envelope(TIMES, 25, 2), rng)
+    found = reconstruct(counts=pauses, survived_as_lost=0.03, lost_as_survived=0.07)
+    assert found.decay_time_stderr.item() > 25e-6
+
+
+def t1_signal(end, rng):
+    """A T1 curve that runs from the level at which the other curves start to this `end`."""
+    values = end + (1 - end) * envelope(10 * TIMES, 300) + rng.normal(0, 0.005, len(TIMES))
+    return table("t1", 10 * TIMES, values)
+
+
+def test_a_t1_curve_shows_that_the_zero_lies_halfway_along_it(rng):
+    pauses = signal(8, EARLY, with_plateau(EARLY), rng)
+    found = curve_with(reconstruct(counts=[t1_signal(-1, rng), pauses]), 8)
+    assert np.isinf(found.decay_time_stderr)
+    assert LEVELS_OFF in found.diagnosis.item()
+
+
+@pytest.mark.parametrize("end", [-1, 0], ids=["in the other state", "in the mixed state"])
+def test_a_t1_curve_does_not_contradict_a_whole_decay(end, rng):
+    decays = signal(8, TIMES, envelope(TIMES, 55, 2), rng)
+    found = curve_with(reconstruct(counts=[t1_signal(end, rng), decays]), 8)
+    assert LEVELS_OFF not in found.diagnosis.item()
+    assert_time(found, 55, 0.03)
+
+
+def test_a_t1_curve_may_count_the_other_state(rng):
+    """The ground state is misread in 1% of the shots, and the excited one in 9%."""
+    excited = rng.binomial(20_000, 0.01 + 0.9 * envelope(10 * TIMES, 300))
+    ground = rng.binomial(20_000, 0.54 + 0.45 * envelope(TIMES, 40, 2))
+    t1 = table("t1", 10 * TIMES, excited, "survived", shots=20_000)
+    echo = table("echo", TIMES, ground, "survived", shots=20_000)
+    found = reconstruct(counts=[t1, echo])
+    assert LEVELS_OFF not in found.diagnosis.item()
+    assert_time(curve_with(found, 1), 40, 0.03)

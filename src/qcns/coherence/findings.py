@@ -93,13 +93,14 @@ def _unused_t1(relaxation: Relaxation, stated: float | None) -> Iterator[str]:
 def _plateaus(fits: Sequence[OwnFit]) -> Iterator[str]:
     for fit in [fit for fit in fits if fit.plateau][:MOST_NAMED]:
         source = "the other curves show"
+        cure = "If it has an offset of its own, add references to its file"
         if fit.curve.scale.is_firm:
             source = "its references or its stated scale give"
+            cure = "If it holds populations, or has an offset of its own, call its column signal"
         yield (
             f"{fit.curve.name} levels off at {fit.plateau:.2f} of its contrast, and not at the "
-            f"zero that {source}, so its time may be that of only a part of its decay. If it "
-            "holds populations, or has an offset of its own, call its column signal. Otherwise "
-            "measure it to longer times"
+            f"zero that {source}, so its time may be that of only a part of its decay. {cure}. "
+            "Otherwise measure it to longer times"
         )
 
 

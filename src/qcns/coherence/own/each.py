@@ -9,6 +9,7 @@ from qcns.coherence.own.fit import OwnFit, fit_alone, fit_at_frequency
 from qcns.coherence.own.other_curves import (
     ends_far_from,
     scale_from_others,
+    scale_from_t1,
     sign_of_pause,
     swings_about_zero,
 )
@@ -30,7 +31,8 @@ def _with_checked_zero(fit: OwnFit, every: list[OwnFit]) -> OwnFit:
     if not _has_loose_scale(fit) or swings_about_zero(fit):
         return fit
     others = [other for other in every if other is not fit]
-    if scale := scale_from_others(fit, [other for other in others if _has_loose_scale(other)]):
+    loose_ones = [other for other in others if _has_loose_scale(other)]
+    if scale := scale_from_others(fit, loose_ones) or scale_from_t1(fit, others):
         return _on_scale(fit, scale) if ends_far_from(fit, scale) else fit
     if longer := sign_of_pause(fit, others):
         # If it has only paused, it reaches 1/e after its last point and after the other curve.
@@ -49,8 +51,11 @@ def _has_loose_scale(fit: OwnFit) -> bool:
 def _on_scale(fit: OwnFit, scale: Scale) -> OwnFit:
     """The result for a curve whose own fit ends far from the zero of the other curves' `scale`."""
     checked = fit_alone(replace(fit.curve, scale=scale))
-    if checked.plateau or len(checked.tones) > len(fit.tones):
+    has_new_fringe = len(checked.tones) > len(fit.tones)
+    if checked.plateau > 0 or (has_new_fringe and fit.curve.is_ramsey):
         return replace(checked, curve=fit.curve)
+    if checked.plateau < 0 or has_new_fringe:
+        return fit  # No pause lies beyond the zero, so this curve has an offset of its own.
     # The curve can just as well end at that zero, so its error must allow for both.
     return _with_error_reaching(fit, checked.decay.time)
 

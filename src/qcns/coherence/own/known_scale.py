@@ -83,8 +83,10 @@ def _in_conflict(alone: Shape, with_zero: Shape) -> OnScale:
     if abs(plateau) < FAR_FROM_ZERO:
         return OnScale(alone if has_ended else alone.against(with_zero))
     fall = alone.value("contrast") / contrast
-    if plateau + fall * alone.envelope[0] > 1 + FAR_FROM_ZERO:
-        return OnScale(alone, plateau)  # No coherence is so high, so the scale itself is wrong.
+    starts_too_high = plateau + fall * alone.envelope[0] > 1 + FAR_FROM_ZERO
+    # No coherence is above 1, so the scale itself is wrong. But other curves may start lower.
+    if starts_too_high and alone.curve.scale.origin is not Origin.OTHER_CURVES:
+        return OnScale(alone, plateau)
     if alone.tones:  # which show their own zero
         return OnScale(alone, plateau)
     if has_ended and _holds_populations(alone, plateau):
@@ -97,10 +99,10 @@ def _in_conflict(alone: Shape, with_zero: Shape) -> OnScale:
 
 
 def _holds_populations(shape: Shape, plateau: float) -> bool:
-    """Whether a stated scale is likely a slip, as the curve follows its shape to a level of ½."""
-    is_stated = shape.curve.scale.origin is Origin.STATED
+    """Whether a column of coherences is likely a slip, as it follows its shape to a level of ½."""
+    is_coherence = shape.curve.scale.origin is Origin.STATED and not shape.curve.shots.any()
     is_half = abs(plateau - _MIXED_POPULATION) < FAR_FROM_ZERO
-    return is_stated and is_half and not misses(shape)
+    return is_coherence and is_half and not misses(shape)
 
 
 def _ends(shape: Shape) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """What the other curves say of a curve's zero, where nothing else tells that zero.
 
 Curves that have one readout must all decay to one level. All counts have one readout, and analog
-curves are taken to have one if they start from one level.
+curves are taken to have one if they start or end at one level.
 """
 
 import math
@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcns.coherence.own.decay_time import Outcome
 from qcns.coherence.own.fit import OwnFit
 from qcns.coherence.own.known_scale import FAR_FROM_ZERO, LASTING
 from qcns.coherence.own.misfit import HARMLESS_MISFIT
@@ -52,8 +53,8 @@ def _is_witness(fit: OwnFit) -> bool:
 def scale_from_others(fit: OwnFit, others: Sequence[OwnFit]) -> Scale | None:
     """The scale of the `others` that have this curve's readout and show their end, if any do.
 
-    A level end may be a plateau, which makes a contrast seem too small. So fringes count before
-    level ends, and of two middle witnesses the larger one counts.
+    A level end may be a plateau, which lies short of the zero. So fringes count before level
+    ends, and of two middle witnesses the one that falls further counts.
     """
     origin = fit.curve.scale.origin
     witnesses = [x for x in others if x.curve.scale.origin is origin and _is_witness(x)]
@@ -64,8 +65,9 @@ def scale_from_others(fit: OwnFit, others: Sequence[OwnFit]) -> Scale | None:
     if _is_witness(fit):
         alike.append(fit)
     voters = [witness for witness in alike if swings_about_zero(witness)] or alike
-    by_size = sorted(map(_ends, voters), key=lambda ends: ends.size)
-    typical = by_size[len(by_size) // 2]
+    start = _ends(fit).start
+    by_depth = sorted(map(_ends, voters), key=lambda ends: abs(ends.end - start))
+    typical = by_depth[len(by_depth) // 2]
     contrast = typical.start - typical.end
     return Scale(Origin.OTHER_CURVES, typical.end, contrast, STEADY_SCALE * typical.size)
 
@@ -73,8 +75,32 @@ def scale_from_others(fit: OwnFit, others: Sequence[OwnFit]) -> Scale | None:
 def _has_same_readout(fit: OwnFit, witness: OwnFit) -> bool:
     if fit.curve.shots.all() and witness.curve.shots.all():
         return True
-    distance = abs(_ends(fit).start - _ends(witness).start)
-    return distance < _SAME_START * _ends(witness).size
+    own = _ends(fit)
+    other = _ends(witness)
+    starts_alike = abs(own.start - other.start) < _SAME_START * other.size
+    ends_alike = abs(own.end - other.end) < FAR_FROM_ZERO * other.size
+    return starts_alike or ends_alike
+
+
+def scale_from_t1(fit: OwnFit, others: Sequence[OwnFit]) -> Scale | None:
+    """The scale of a T1 curve, if this curve starts at one of its ends and stops short of halfway.
+
+    A T1 curve ends in the other state, or at high temperatures in the mixed one. So the zero is at
+    least halfway along it. A T1 curve of counts may count either state, and the nearer zero holds.
+    """
+    own = _ends(fit)
+    for t1 in others:
+        if not (t1.curve.is_t1 and t1.decay.outcome is Outcome.MEASURED and _is_witness(t1)):
+            continue
+        halfway = t1.offset + t1.contrast / 2
+        if t1.curve.shots.all() and fit.curve.shots.all():
+            halfway = math.copysign(halfway, own.end)
+        size = abs(t1.contrast) / 2
+        contrast = math.copysign(size, own.start - own.end)
+        starts_alike = abs(own.start - halfway - contrast) < _SAME_START * size
+        if starts_alike and (own.end - halfway) / contrast > 0:
+            return Scale(Origin.OTHER_CURVES, halfway, contrast, STEADY_SCALE * size)
+    return None
 
 
 def ends_far_from(fit: OwnFit, scale: Scale) -> bool:
@@ -83,16 +109,17 @@ def ends_far_from(fit: OwnFit, scale: Scale) -> bool:
 
 
 def sign_of_pause(fit: OwnFit, others: Sequence[OwnFit]) -> OwnFit | None:
-    """A curve that outlasts this one with fewer pulses, if this one is not seen to stay level.
+    """A curve that outlasts this one with fewer pulses, unless this one is seen to stay level.
 
     More pulses shorten a decay only if they are imperfect, or if the spectrum rises with the
     frequency. A hump does that, and it also makes the decay pause once the filter has passed it.
     """
-    stays_level = fit.curve.time[-1] > LASTING * fit.decay.time and fit.misfit < HARMLESS_MISFIT
-    if stays_level:
-        return None
+    last_time = fit.curve.time[-1]
+    stays_level = last_time > LASTING * fit.decay.time and fit.misfit < HARMLESS_MISFIT
 
     def outlasts(other: OwnFit) -> bool:
+        if stays_level and other.decay.time < last_time:
+            return False
         stderr = math.hypot(fit.decay.stderr, other.decay.stderr)
         return other.decay.time - fit.decay.time > _CLEARLY_LONGER * stderr
 
