@@ -201,3 +201,10 @@ def test_a_t1_curve_may_count_the_other_state(rng):
     found = reconstruct(counts=[t1, echo])
     assert LEVELS_OFF not in found.diagnosis.item()
     assert_time(curve_with(found, 1), 40, 0.03)
+
+
+def test_a_t1_curve_says_nothing_of_the_zero_if_the_readouts_differ(rng):
+    echo = signal(1, TIMES, envelope(TIMES, 30, 2), rng, offset=5)
+    decays = signal(8, TIMES, envelope(TIMES, 55, 2), rng, offset=0.6, gain=0.4)
+    found = reconstruct(counts=[t1_signal(-1, rng), echo, decays])
+    assert_time(curve_with(found, 8), 55, 0.03)

@@ -88,10 +88,12 @@ def scale_from_t1(fit: OwnFit, others: Sequence[OwnFit]) -> Scale | None:
     A T1 curve ends in the other state, or at high temperatures in the mixed one. So the zero is at
     least halfway along it. A T1 curve of counts may count either state, and the nearer zero holds.
     """
+    witnesses = [x for x in others if x.decay.outcome is Outcome.MEASURED and _is_witness(x)]
+    # Any other witness has another readout, or it would have told the zero. So T1's may differ too.
+    if not all(witness.curve.is_t1 for witness in witnesses):
+        return None
     own = _ends(fit)
-    for t1 in others:
-        if not (t1.curve.is_t1 and t1.decay.outcome is Outcome.MEASURED and _is_witness(t1)):
-            continue
+    for t1 in witnesses:
         halfway = t1.offset + t1.contrast / 2
         if t1.curve.shots.all() and fit.curve.shots.all():
             halfway = math.copysign(halfway, own.end)
