@@ -19,7 +19,7 @@ from tests.physics.studies import reconstruct
 
 SEEDS = range(5000, 5300)
 SCANNED_SEEDS = SEEDS[:60]
-TAIL_SEEDS = range(20_000, 23_000)  # enough to meet the rare curves that a fit gets badly wrong
+TAIL_SEEDS = range(30_000, 33_000)  # enough to meet the rare curves that a fit gets badly wrong
 WORST_SHOWN = 4
 TIED_WEIGHT = 0.8  # a tone with this share of the greatest weight may pass for the strongest
 USEFUL_ERROR = 0.4  # the relative error under which a plain fit has measured a time

@@ -208,3 +208,10 @@ def test_a_t1_curve_says_nothing_of_the_zero_if_the_readouts_differ(rng):
     decays = signal(8, TIMES, envelope(TIMES, 55, 2), rng, offset=0.6, gain=0.4)
     found = reconstruct(counts=[t1_signal(-1, rng), echo, decays])
     assert_time(curve_with(found, 8), 55, 0.03)
+
+
+def test_a_plateau_widens_the_error_even_if_the_references_lie_too_close_together(rng):
+    time = np.append(TIMES, [0, 0])
+    values = np.append(0.55 + 0.45 * envelope(TIMES, 25, 2), [0.7, -0.7])
+    found = reconstruct(counts=[{"file": signal(8, time, values, rng), "references": 2}])
+    assert found.decay_time_stderr.item() > 25e-6

@@ -84,9 +84,8 @@ def _in_conflict(alone: Shape, with_zero: Shape) -> OnScale:
         return OnScale(alone if has_ended else alone.against(with_zero))
     fall = alone.value("contrast") / contrast
     starts_too_high = plateau + fall * alone.envelope[0] > 1 + FAR_FROM_ZERO
-    # No coherence is above 1, so the scale itself is wrong. But other curves may start lower.
-    if starts_too_high and alone.curve.scale.origin is not Origin.OTHER_CURVES:
-        return OnScale(alone, plateau)
+    if starts_too_high and _is_called_coherence(alone.curve):
+        return OnScale(alone, plateau)  # No coherence is above 1, so the column is misnamed.
     if alone.tones:  # which show their own zero
         return OnScale(alone, plateau)
     if has_ended and _holds_populations(alone, plateau):
@@ -98,11 +97,15 @@ def _in_conflict(alone: Shape, with_zero: Shape) -> OnScale:
     return OnScale(_forced(alone, holds_contrast=True).against(at_zero), max(plateau, 0))
 
 
+def _is_called_coherence(curve: Curve) -> bool:
+    """Whether a curve's scale rests on the name of its column alone."""
+    return curve.scale.origin is Origin.STATED and not curve.shots.any()
+
+
 def _holds_populations(shape: Shape, plateau: float) -> bool:
     """Whether a column of coherences is likely a slip, as it follows its shape to a level of ½."""
-    is_coherence = shape.curve.scale.origin is Origin.STATED and not shape.curve.shots.any()
     is_half = abs(plateau - _MIXED_POPULATION) < FAR_FROM_ZERO
-    return is_coherence and is_half and not misses(shape)
+    return _is_called_coherence(shape.curve) and is_half and not misses(shape)
 
 
 def _ends(shape: Shape) -> tuple[float, float]:
