@@ -1,6 +1,7 @@
 """A dataset means what its labels say, however a user has sorted, transposed or selected it."""
 
 import itertools
+import json
 import zlib
 from contextlib import suppress
 
@@ -82,6 +83,10 @@ CALLS = {
 }
 
 
+def components(fit):
+    return json.loads(fit.amplitude_noise.item())
+
+
 def calls_of(name):
     return CALLS[name] + [lambda x, data, _: drawn(x)] * (name != "own counts")
 
@@ -95,6 +100,10 @@ def test_any_reordering_or_transposition_gives_the_same_result(data, name, rng, 
             found = call(mixed.transpose(*rng.permutation(list(dataset.dims))), data, tmp_path)
             if "psd_correlation" in found:  # which is stored in single precision
                 found["psd_correlation"] = expected.psd_correlation
+            if "amplitude_noise" in found:  # whose numbers are text, with every digit
+                close = [pytest.approx(x, rel=1e-5, abs=0) for x in components(expected)]
+                assert components(found) == close
+                found["amplitude_noise"] = expected.amplitude_noise
             xarray.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-25)
 
 
