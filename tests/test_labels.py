@@ -84,7 +84,7 @@ CALLS = {
 
 
 def components(fit):
-    return json.loads(fit.amplitude_noise.item())
+    return pd.DataFrame(json.loads(fit.amplitude_noise.item()))
 
 
 def calls_of(name):
@@ -101,8 +101,7 @@ def test_any_reordering_or_transposition_gives_the_same_result(data, name, rng, 
             if "psd_correlation" in found:  # which is stored in single precision
                 found["psd_correlation"] = expected.psd_correlation
             if "amplitude_noise" in found:  # whose numbers are text, with every digit
-                close = [pytest.approx(x, rel=1e-5, abs=0) for x in components(expected)]
-                assert components(found) == close
+                pd.testing.assert_frame_equal(components(found), components(expected), atol=0)
                 found["amplitude_noise"] = expected.amplitude_noise
             xarray.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-25)
 
