@@ -215,3 +215,18 @@ def test_a_plateau_widens_the_error_even_if_the_references_lie_too_close_togethe
     values = np.append(0.55 + 0.45 * envelope(TIMES, 25, 2), [0.7, -0.7])
     found = reconstruct(counts=[{"file": signal(8, time, values, rng), "references": 2}])
     assert found.decay_time_stderr.item() > 25e-6
+
+
+def test_a_curve_with_pulses_gets_no_fringe_from_the_other_curves_zero(rng):
+    others = [signal(pulses, TIMES, envelope(TIMES, 30, 2), rng) for pulses in (1, 2)]
+    wave = envelope(TIMES, 90, 2) * fringes(TIMES, [3.5], [1])
+    found = curve_with(reconstruct(counts=[*others, signal(8, TIMES, wave, rng)]), 8)
+    assert np.isnan(found.fringe_frequency)
+
+
+def test_a_ramsey_curve_gets_no_fringe_from_a_t1_curve_that_ends_in_the_mixed_state(rng):
+    time = np.linspace(0, 60, 50)
+    ramsey = signal(0, time, envelope(time, 45, 2), rng)
+    found = reconstruct(counts=[t1_signal(0, rng), ramsey])
+    assert np.isnan(found.fringe_frequency).all()
+    assert_time(found.isel(curve=list(found.curve_sequence.values).index("ramsey")), 45, 0.05)

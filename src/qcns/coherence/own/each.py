@@ -54,8 +54,9 @@ def _on_scale(fit: OwnFit, scale: Scale) -> OwnFit:
     has_new_fringe = len(checked.tones) > len(fit.tones)
     if checked.plateau > 0 or (has_new_fringe and fit.curve.is_ramsey):
         return replace(checked, curve=fit.curve)
+    # No pause lies beyond the zero, and π pulses undo a detuning. So it has an offset of its own.
     if checked.plateau < 0 or has_new_fringe:
-        return fit  # No pause lies beyond the zero, so this curve has an offset of its own.
+        return fit
     # The curve can just as well end at that zero, so its error must allow for both.
     return _with_error_reaching(fit, checked.decay.time)
 
