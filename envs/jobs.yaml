@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python =3.11
+  - h5py =3
   - joblib =1
   - matplotlib-base =3.11
   - netcdf4 =1.7

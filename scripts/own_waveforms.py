@@ -4,7 +4,7 @@ from pathlib import Path
 
 from qcns.design.families import own_family
 from qcns.pipeline.job import require_unchanged, running
-from qcns.readers.waveforms import read_waveforms
+from qcns.readers.waveforms.files import read_waveforms
 
 with running(snakemake) as job:
     path, name = Path(job.settings["file"]), snakemake.wildcards.family

@@ -11,7 +11,7 @@ import pytest
 import xarray
 
 import qcns
-from qcns.readers.waveforms import read_waveforms
+from qcns.readers.waveforms.files import read_waveforms
 from tests.physics.studies import flat
 from tests.released.test_version_2 import V2
 

@@ -8,7 +8,7 @@ import pytest
 import qcns
 from qcns.datasets.waveforms import Waveforms
 from qcns.design.probes import ProbeGrid, dephasing_robust_probes, dpss_probes
-from qcns.readers.waveforms import read_waveforms
+from qcns.readers.waveforms.files import read_waveforms
 
 
 def from_csv(path):

@@ -10,9 +10,9 @@ import pytest
 
 import qcns
 from qcns.config.loading import load_settings
-from qcns.readers.counts import probabilities, read_counts
-from qcns.readers.curves import read_curves
-from qcns.readers.waveforms import read_waveforms
+from qcns.readers.curves.points import read_curves
+from qcns.readers.sheets.counts import probabilities, read_counts
+from qcns.readers.waveforms.files import read_waveforms
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests/cases"

@@ -12,8 +12,8 @@ import xarray
 
 import qcns
 from qcns.config.loading import load_settings
-from qcns.readers.counts import read_counts
-from qcns.readers.waveforms import read_waveforms
+from qcns.readers.sheets.counts import read_counts
+from qcns.readers.waveforms.files import read_waveforms
 from tests.physics.studies import reconstruct
 
 CASES = Path(__file__).parents[1] / "cases"

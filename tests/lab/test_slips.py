@@ -10,7 +10,7 @@ import xarray
 
 import qcns
 from qcns.datasets.flags import ProbeFlag
-from qcns.readers.waveforms import read_waveforms
+from qcns.readers.waveforms.files import read_waveforms
 from tests.lab.test_layouts import CASES, GOOD, PROBES, first_bin, near, noise_table, repeats
 from tests.physics.studies import reconstruct
 

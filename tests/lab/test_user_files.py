@@ -9,8 +9,8 @@ import xarray
 from qcns.config.loading import load_settings
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
-from qcns.readers.counts import probabilities, read_counts
-from qcns.readers.waveforms import read_waveforms
+from qcns.readers.sheets.counts import probabilities, read_counts
+from qcns.readers.waveforms.files import read_waveforms
 
 COUNTS = "probe,axis,probability,stderr\n1,x,0.99,0.001\n1,y,0.875,0.01\n2,z,0.5,0.02\n"
 NOISE = "frequency,psd\n0.125,4e-11\n0.5,2.5e-11\n1.5,1e-11\n"

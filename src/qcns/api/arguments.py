@@ -18,8 +18,8 @@ from qcns.datasets.netcdf import Source, read_contents
 from qcns.datasets.sequences import Sequences
 from qcns.datasets.spectrum import Spectrum
 from qcns.errors import InputError, warn
-from qcns.readers.units import si_factor
-from qcns.readers.waveforms import is_netcdf
+from qcns.readers.tables.units import si_factor
+from qcns.readers.waveforms.files import is_netcdf
 
 Tables: TypeAlias = "Source | Sequence[Source]"
 Noise: TypeAlias = "Sequence[Mapping[str, Any]] | Mapping[str, Any] | Source"

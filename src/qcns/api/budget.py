@@ -24,8 +24,8 @@ from qcns.filters.sequences import SEQUENCES
 from qcns.gates import budget as calculation
 from qcns.gates.gate import Gate, Pulse, Train
 from qcns.gates.knowledge import Knowledge
-from qcns.readers.text import read_bytes
-from qcns.readers.waveforms import is_netcdf, read_waveforms
+from qcns.readers.tables.text import read_bytes
+from qcns.readers.waveforms.files import is_netcdf, read_waveforms
 
 _LEAST_ANGLE, _LARGEST_ANGLE = 0.01, 1e5  # rad in all, beyond which a pulse's units are in doubt
 _MOST_CYCLES = 1e5  # of the highest bin's frequency in one pulse

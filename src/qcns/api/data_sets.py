@@ -21,11 +21,11 @@ from qcns.datasets.waveforms import Waveforms
 from qcns.errors import NUMERICAL_FAULTS, InputError, InputWarning, listed, suggestion
 from qcns.limits import MOST_DATA_SETS
 from qcns.progress import with_progress
-from qcns.readers.columns import NUMBER, Table, column_name
-from qcns.readers.count_records import Bits
-from qcns.readers.count_sources import open_counts
-from qcns.readers.curve_files import CurveFiles, only_source, sources_of
-from qcns.readers.words import natural, with_labels
+from qcns.readers.curves.files import CurveFiles, only_source, sources_of
+from qcns.readers.curves.words import natural, with_labels
+from qcns.readers.sheets.records import Bits
+from qcns.readers.sheets.sources import open_counts
+from qcns.readers.tables.columns import NUMBER, Table, column_name
 
 Key = tuple[str, ...]
 

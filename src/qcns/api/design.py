@@ -29,7 +29,7 @@ from qcns.lab.options import Export
 from qcns.limits import MOST_SEQUENCES, MOST_WAVEFORM_VALUES
 from qcns.planning.experiment import plan_experiment
 from qcns.progress import with_progress
-from qcns.readers.waveforms import read_waveforms
+from qcns.readers.waveforms.files import read_waveforms
 
 
 def probes(

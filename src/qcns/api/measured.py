@@ -21,10 +21,10 @@ from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError, about, listed
 from qcns.filters.sequences import SEQUENCES
 from qcns.qubit import STATED_T1_ERROR, ReadoutError
-from qcns.readers.counts import probabilities, read_counts
-from qcns.readers.curve_files import CurveFiles, only_source, paths_of
-from qcns.readers.curves import read_curves
-from qcns.readers.waveforms import read_tables
+from qcns.readers.curves.files import CurveFiles, only_source, paths_of
+from qcns.readers.curves.points import read_curves
+from qcns.readers.sheets.counts import probabilities, read_counts
+from qcns.readers.waveforms.files import read_tables
 from qcns.reconstruction.measured import Measured
 from qcns.reconstruction.response import choose_bins
 

@@ -26,7 +26,7 @@ from qcns.plotting import budget, curves, probes, spectrum
 from qcns.plotting.style import journal_style
 from qcns.plotting.survey import draw_survey
 from qcns.plotting.sweep import draw_errors
-from qcns.readers.waveforms import read_waveforms
+from qcns.readers.waveforms.files import read_waveforms
 
 
 def plot(

@@ -15,7 +15,7 @@ from qcns.config.loading import argument_settings
 from qcns.config.slices import SHOT_KEYS
 from qcns.datasets.settings import sliced
 from qcns.errors import InputError
-from qcns.readers.waveforms import read_tables
+from qcns.readers.waveforms.files import read_tables
 from qcns.simulation.scenarios import Scenario
 
 

@@ -24,7 +24,7 @@ from qcns.errors import InputError, warn
 from qcns.lab.options import Export
 from qcns.lab.overwriting import SHEET, TABLE
 from qcns.pipeline.launch import write_config
-from qcns.readers.curve_files import paths_of
+from qcns.readers.curves.files import paths_of
 from qcns.simulation.scenarios import Scenario
 
 _DPI = 200

@@ -12,7 +12,7 @@ from qcns.config.commas import Comma, commas_in_text, commas_in_values
 from qcns.config.messages import KeyPath, dotted
 from qcns.errors import InputError
 from qcns.limits import MOST_CONFIG_BYTES, MOST_CONFIG_DEPTH, MOST_CONFIG_VALUES
-from qcns.readers.text import decode, read_bytes
+from qcns.readers.tables.text import decode, read_bytes
 
 COMMAND_LINE = "--config"  # the source of the layer that overrides the files
 EMPTY = "is empty, so the defaults are used, which are the paper's."

@@ -21,12 +21,12 @@ from qcns.config.values import Section
 from qcns.datasets.checksums import file_digest
 from qcns.datasets.settings import merged, unit_of_key
 from qcns.errors import InputError, warn
-from qcns.readers.curve_files import only_source
-from qcns.readers.noise_levels import NoiseFile
-from qcns.readers.noise_table import table_settings
-from qcns.readers.units import converted
-from qcns.readers.waveforms import read_waveforms
-from qcns.readers.words import matching_files
+from qcns.readers.curves.files import only_source
+from qcns.readers.curves.words import matching_files
+from qcns.readers.noise.levels import NoiseFile
+from qcns.readers.noise.table import table_settings
+from qcns.readers.tables.units import converted
+from qcns.readers.waveforms.files import read_waveforms
 
 S = TypeVar("S", bound=Section)
 _MOST_PROBLEMS_SHOWN = 5

@@ -5,9 +5,9 @@ from typing import Any
 
 from qcns.datasets.checksums import file_digest
 from qcns.datasets.settings import Settings
-from qcns.readers.counts import read_counts
-from qcns.readers.curve_files import only_source, paths_of, sources_of
-from qcns.readers.curves import read_curves
+from qcns.readers.curves.files import only_source, paths_of, sources_of
+from qcns.readers.curves.points import read_curves
+from qcns.readers.sheets.counts import read_counts
 
 
 def measurement_slices(settings: Settings, *, fitted: bool) -> dict[str, dict[str, Any]]:

@@ -17,7 +17,7 @@ from pydantic import (
 
 from qcns.config.values import AsList, MaybePositive, Nullable, Number, Section, shown
 from qcns.noise.models import MODELS, component_of
-from qcns.readers.units import FREQUENCY_UNITS
+from qcns.readers.tables.units import FREQUENCY_UNITS
 
 # Each convention, and the keys that it cannot do without
 CONVENTIONS: dict[str, tuple[str, ...]] = {

@@ -34,7 +34,7 @@ from qcns.lab.resampling import resample
 from qcns.lab.sampling import Sampling, choose_sampling
 from qcns.lab.transmon import for_transmon
 from qcns.progress import with_progress
-from qcns.readers.waveforms import read_tables, read_waveforms
+from qcns.readers.waveforms.files import read_tables, read_waveforms
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from qcns.datasets.sheet import SheetRow, passes_for
 from qcns.datasets.waveforms import Waveforms, peak_rates
 from qcns.errors import InputError
 from qcns.lab.overwriting import MANIFEST, SHEET, TABLE
-from qcns.readers.count_layouts import signs
-from qcns.readers.table_files import read_table
-from qcns.readers.text import read_bytes
+from qcns.readers.sheets.layouts import signs
+from qcns.readers.tables.finding import read_table
+from qcns.readers.tables.text import read_bytes
 
 if TYPE_CHECKING:
     import pandas

@@ -9,9 +9,9 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.errors import InputError, warn
-from qcns.readers.noise_levels import NoiseFile, two_sided
-from qcns.readers.noise_traces import Trace, read_trace
-from qcns.readers.units import FREQUENCY_UNITS, si_factor
+from qcns.readers.noise.levels import NoiseFile, two_sided
+from qcns.readers.noise.traces import Trace, read_trace
+from qcns.readers.tables.units import FREQUENCY_UNITS, si_factor
 
 
 def table_settings(source: NoiseFile, *, dephasing: bool) -> dict[str, Any]:

@@ -10,13 +10,13 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.errors import InputError
-from qcns.readers.analog import check_units
-from qcns.readers.columns import Table, text_column
-from qcns.readers.count_layouts import ANALOG_NAMES, NAMES, in_sheet_layout, reading_columns, signs
-from qcns.readers.counts import Counts, checked_rows, pooled
-from qcns.readers.iq_axis import IqAxis
-from qcns.readers.units import in_si
-from qcns.readers.words import advice
+from qcns.readers.curves.iq_axis import IqAxis
+from qcns.readers.curves.words import advice
+from qcns.readers.sheets.analog import check_units
+from qcns.readers.sheets.counts import Counts, checked_rows, pooled
+from qcns.readers.sheets.layouts import ANALOG_NAMES, NAMES, in_sheet_layout, reading_columns, signs
+from qcns.readers.tables.columns import Table, text_column
+from qcns.readers.tables.units import in_si
 
 _LARGEST_COHERENCE = 1.5  # beyond five of its errors
 _FEW_POINTS = 12  # under which the scatter between neighbouring points is hardly known

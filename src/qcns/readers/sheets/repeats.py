@@ -9,7 +9,7 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.probabilities import binomial_stderr
-from qcns.readers.count_layouts import ranks
+from qcns.readers.sheets.layouts import ranks
 
 _SIGNIFICANT = 5  # standard deviations, as one file makes many tests
 _FEWEST_PASSES, _MOST_PASSES = 10, 200  # fewer do not average a drift out; more are merged

@@ -13,14 +13,14 @@ from qcns.datasets.sequences import Sequences, pattern_named
 from qcns.errors import InputError, about
 from qcns.filters.sequences import SEQUENCES
 from qcns.qubit import ReadoutError
-from qcns.readers.columns import Table, text_column
-from qcns.readers.count_layouts import NAMES, signs
-from qcns.readers.curve_files import CurveFiles
-from qcns.readers.curve_readings import pooled_readings
-from qcns.readers.iq_axis import IqAxis
-from qcns.readers.other_columns import check_labels
-from qcns.readers.units import in_si, stated_units, unit_column
-from qcns.readers.words import TIMES, advice
+from qcns.readers.curves.files import CurveFiles
+from qcns.readers.curves.iq_axis import IqAxis
+from qcns.readers.curves.readings import pooled_readings
+from qcns.readers.curves.words import TIMES, advice
+from qcns.readers.sheets.layouts import NAMES, signs
+from qcns.readers.sheets.other_columns import check_labels
+from qcns.readers.tables.columns import Table, text_column
+from qcns.readers.tables.units import in_si, stated_units, unit_column
 
 _NAMES = {
     "pulses": r"(?:n_?|num_|number_of_)?(?:pi_|π_)?pulses|n_?pi",

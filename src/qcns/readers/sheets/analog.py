@@ -11,9 +11,9 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.errors import InputError, warn
-from qcns.readers.columns import Table
-from qcns.readers.count_layouts import reading_columns
-from qcns.readers.count_records import PYTHON_ROUTE
+from qcns.readers.sheets.layouts import reading_columns
+from qcns.readers.sheets.records import PYTHON_ROUTE
+from qcns.readers.tables.columns import Table
 
 _FEWEST_FOR_SCATTER = 10  # degrees of freedom
 

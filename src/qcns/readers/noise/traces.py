@@ -6,10 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qcns.errors import InputError
-from qcns.readers.columns import NUMBER, Table, column_name, plain_digits
-from qcns.readers.table_files import COMMENT, is_units_row, table_below, text_of
-from qcns.readers.text import SEPARATORS, ZIP, Row, check_size, decode, read_bytes, sheets, split
-from qcns.readers.units import unit_after, units_in_text
+from qcns.readers.tables.columns import NUMBER, Table, column_name, plain_digits
+from qcns.readers.tables.finding import COMMENT, is_units_row, table_below, text_of
+from qcns.readers.tables.text import (
+    SEPARATORS,
+    ZIP,
+    Row,
+    check_size,
+    decode,
+    read_bytes,
+    sheets,
+    split,
+)
+from qcns.readers.tables.units import unit_after, units_in_text
 
 _FREQUENCY = r"(?:offset_)?(?:frequency|frequencies|freq|f)(?:_offset)?|offset"
 _SETTING = r"\b(?:{})[\s_-]*(?:axis)?[\s_-]*units?[\s:=;,]+([^\s;,]+)"

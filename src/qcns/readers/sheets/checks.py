@@ -6,8 +6,8 @@ from qcns.datasets.probabilities import Probabilities
 from qcns.datasets.sheet import reference_rows
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
-from qcns.readers.columns import Table
-from qcns.readers.count_layouts import reading_columns
+from qcns.readers.sheets.layouts import reading_columns
+from qcns.readers.tables.columns import Table
 from qcns.reconstruction.fit.references import calibrate
 from qcns.reconstruction.model.bloch_map import BlochMap
 

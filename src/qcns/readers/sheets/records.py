@@ -13,8 +13,8 @@ import numpy as np
 
 from qcns.errors import InputError
 from qcns.limits import MOST_TABLE_BYTES
-from qcns.readers.columns import Table, column_of
-from qcns.readers.text import check_size
+from qcns.readers.tables.columns import Table, column_of
+from qcns.readers.tables.text import check_size
 
 COLUMNS = "'probe, axis, shots, survived' or 'probe, axis, probability'"
 PYTHON_ROUTE = (

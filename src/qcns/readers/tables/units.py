@@ -9,7 +9,7 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.errors import InputError
-from qcns.readers.columns import Table
+from qcns.readers.tables.columns import Table
 
 FREQUENCY_UNITS = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 _TWO_PI = r"2\s*[*×·x_]?\s*(?:pi|π)"

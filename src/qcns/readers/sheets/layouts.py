@@ -3,9 +3,7 @@
 Outcome 0 is the + state, as it is once the axis has been rotated back onto z.
 """
 
-import functools
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -14,10 +12,10 @@ from qcns.arrays import Array
 from qcns.datasets.probabilities import AXES
 from qcns.datasets.sheet import plain_rows, reference_rows
 from qcns.datasets.waveforms import Waveforms
-from qcns.errors import InputError, listed, suggestion
-from qcns.readers.columns import NUMBER, Table, column_name, column_of, text_column
-from qcns.readers.count_records import COLUMNS, PYTHON_ROUTE
-from qcns.readers.units import says_percent
+from qcns.errors import InputError, listed
+from qcns.readers.sheets.records import COLUMNS, PYTHON_ROUTE
+from qcns.readers.tables.columns import Table, column_of, text_column
+from qcns.readers.tables.units import says_percent
 
 _ERROR = r"std_?err(or)?|standard_error|[yp]?_?err(or)?|sigma|uncertainty|sem?|std(_?dev)?"
 NAMES = {
@@ -39,39 +37,6 @@ ANALOG_NAMES = {
     "stderr": rf"(?:signal_|i_)?(?:{_ERROR})(?:_i)?{_VOLTS}",
 }
 _SIGNS = {"+": 1, "+1": 1, "1": 1, "plus": 1, "-": -1, "−": -1, "–": -1, "-1": -1, "minus": -1}
-
-
-def selected(table: Table, select: Mapping[str, str]) -> Table:
-    """The rows whose cells have the chosen values, without those columns."""
-    for key, value in select.items():
-        if key == "bit" and key not in table.cells:
-            continue  # which chose among the bits of the outcomes
-        if (name := column_name(key)) not in table.cells:
-            raise InputError(f"{table.name}: has no column '{key}'; {suggestion(key, table.cells)}")
-        chosen = table.matches(name, functools.partial(_is_same, value))
-        if not chosen.any():
-            known = listed(table.text(name)[1])
-            raise InputError(f"{table.name}: no row has {key}={value}; use one of: {known}.")
-        table = table.rows(chosen)
-        if name not in ("probe", "axis", "sign", "measure", "pulses", "sequence"):
-            table = table.with_columns(**{name: None})
-    return table
-
-
-def has_value(table: Table, select: Mapping[str, str]) -> bool:
-    """Whether some row has all the chosen values, in those of their columns that the table has."""
-    tests = [
-        table.matches(name, functools.partial(_is_same, value))
-        for key, value in select.items()
-        if (name := column_name(key)) in table.cells
-    ]
-    return bool(np.all(tests, axis=0).any())
-
-
-def _is_same(wanted: str, cell: str) -> bool:
-    if NUMBER.fullmatch(wanted) and NUMBER.fullmatch(cell):
-        return float(wanted.replace(",", ".")) == float(cell.replace(",", "."))
-    return wanted.lower() == cell.lower()
 
 
 def in_sheet_order(table: Table, waveforms: Waveforms) -> Table:

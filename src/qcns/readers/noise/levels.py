@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from qcns.arrays import Array
 from qcns.errors import InputError, warn
-from qcns.readers.noise_traces import Trace
-from qcns.readers.units import converted
+from qcns.readers.noise.traces import Trace
+from qcns.readers.tables.units import converted
 
 _DENSITIES = {"one-sided", "two-sided", "amplitude-density"}
 _SIDEBANDS = {"dBc/Hz", "dBm/Hz", "dBm"}  # one sideband over the carrier is two-sided already

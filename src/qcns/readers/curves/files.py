@@ -11,11 +11,11 @@ import numpy as np
 from qcns.datasets.netcdf import Contents
 from qcns.datasets.sequences import Curves
 from qcns.errors import InputError
-from qcns.readers.columns import Table, column_name, column_of
-from qcns.readers.count_layouts import has_value, selected
-from qcns.readers.count_records import Bits
-from qcns.readers.count_sources import open_counts
-from qcns.readers.words import Wanted, is_word, matching_files, with_labels
+from qcns.readers.curves.words import Wanted, is_word, matching_files, with_labels
+from qcns.readers.sheets.records import Bits
+from qcns.readers.sheets.sources import open_counts
+from qcns.readers.tables.columns import Table, column_name, column_of
+from qcns.readers.tables.selection import has_value, selected
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,11 @@ import numpy as np
 
 from qcns.datasets.netcdf import SIGNATURES, Contents, Variable, read_contents
 from qcns.errors import InputError, listed
-from qcns.readers.columns import Table, column_of
-from qcns.readers.count_records import PYTHON_ROUTE, Bits, from_records
-from qcns.readers.table_files import NoHeaderError, read_any_table, read_table
-from qcns.readers.text import ZIP, check_size, decode, read_bytes
-from qcns.readers.words import Wanted
+from qcns.readers.curves.words import Wanted
+from qcns.readers.sheets.records import PYTHON_ROUTE, Bits, from_records
+from qcns.readers.tables.columns import Table, column_of
+from qcns.readers.tables.finding import NoHeaderError, read_any_table, read_table
+from qcns.readers.tables.text import ZIP, check_size, decode, read_bytes
 
 _FOR_CURVES = "If these are decay curves, give no waveforms."
 _FOREIGN = {

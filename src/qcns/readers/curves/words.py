@@ -19,8 +19,8 @@ import numpy as np
 from qcns.datasets.netcdf import Contents, Variable
 from qcns.errors import InputError, listed, suggestion
 from qcns.filters.sequences import SEQUENCES
-from qcns.readers.columns import Table, column_name, text_column
-from qcns.readers.units import says_percent
+from qcns.readers.tables.columns import Table, column_name, text_column
+from qcns.readers.tables.units import says_percent
 
 TIMES = ("duration", "half_spacing", "spacing")
 READINGS = (

@@ -14,21 +14,21 @@ from qcns.datasets.sheet import SIMULATED, exported_rows, rows_by_probe
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
-from qcns.readers.analog import analog_survival
-from qcns.readers.columns import Table
-from qcns.readers.count_layouts import (
+from qcns.readers.sheets.analog import analog_survival
+from qcns.readers.sheets.checks import check_delays, measured_rows
+from qcns.readers.sheets.layouts import (
     in_sheet_layout,
     in_sheet_order,
     reading_columns,
-    selected,
     signs,
 )
-from qcns.readers.count_records import Bits
-from qcns.readers.count_sources import open_counts
-from qcns.readers.other_columns import unused_headers
-from qcns.readers.repeats import Repeats
-from qcns.readers.sheet_checks import check_delays, measured_rows
-from qcns.readers.units import in_si, unit_column
+from qcns.readers.sheets.other_columns import unused_headers
+from qcns.readers.sheets.records import Bits
+from qcns.readers.sheets.repeats import Repeats
+from qcns.readers.sheets.sources import open_counts
+from qcns.readers.tables.columns import Table
+from qcns.readers.tables.selection import selected
+from qcns.readers.tables.units import in_si, unit_column
 
 _LABELS = {"probe", "axis", "sign", "delay", "export", "measure", "passes"}
 _LARGEST_OVERSHOOT = 0.05  # past 0 or 1, as readout mitigation may leave

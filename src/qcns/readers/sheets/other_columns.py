@@ -11,8 +11,8 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.errors import InputError, listed
-from qcns.readers.columns import Table
-from qcns.readers.count_layouts import groups
+from qcns.readers.sheets.layouts import groups
+from qcns.readers.tables.columns import Table
 
 _REPEAT = (
     "repeat|repetition|rep|pass|run|shot|iteration|iter|batch|block|trial|round|cycle|sweep|scan|job"

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from qcns.errors import InputError
-from qcns.readers.columns import MAYBE_THOUSANDS, NUMBER, Table, column_name, text_column
-from qcns.readers.text import SEPARATORS, ZIP, Row, check_size, decode, sheets, split
+from qcns.readers.tables.columns import MAYBE_THOUSANDS, NUMBER, Table, column_name, text_column
+from qcns.readers.tables.text import SEPARATORS, ZIP, Row, check_size, decode, sheets, split
 
 IsHeader = Callable[[list[str]], bool]
 

@@ -14,11 +14,11 @@ from qcns.datasets.netcdf import SIGNATURES, Contents, Source, name_of, read_con
 from qcns.datasets.settings import merged
 from qcns.datasets.waveforms import ROLES, Waveforms, peak_rates
 from qcns.errors import InputError
-from qcns.readers.columns import NUMBER, Table, column_name
-from qcns.readers.table_files import read_table
-from qcns.readers.text import read_bytes
-from qcns.readers.time_steps import even_steps
-from qcns.readers.units import in_si, si_factor
+from qcns.readers.tables.columns import NUMBER, Table, column_name
+from qcns.readers.tables.finding import read_table
+from qcns.readers.tables.text import read_bytes
+from qcns.readers.tables.units import in_si, si_factor
+from qcns.readers.waveforms.time_steps import even_steps
 
 # Beyond these, in rad, the units are all but surely wrong.
 _LARGEST_STEP_ANGLE, _LEAST_ANGLE = 1e4, 1e-2

@@ -1,0 +1,1 @@
+"""A user's own probes and gates, as tables of Rabi rates."""
