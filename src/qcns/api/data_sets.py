@@ -22,7 +22,8 @@ from qcns.errors import NUMERICAL_FAULTS, InputError, InputWarning, listed, sugg
 from qcns.limits import MOST_DATA_SETS
 from qcns.progress import with_progress
 from qcns.readers.curves.files import CurveFiles, only_source, sources_of
-from qcns.readers.curves.words import natural, with_labels
+from qcns.readers.curves.labels import with_labels
+from qcns.readers.curves.wildcards import natural
 from qcns.readers.sheets.records import Bits
 from qcns.readers.sheets.sources import open_counts
 from qcns.readers.tables.columns import NUMBER, Table, column_name

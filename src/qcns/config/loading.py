@@ -22,7 +22,7 @@ from qcns.datasets.checksums import file_digest
 from qcns.datasets.settings import merged, unit_of_key
 from qcns.errors import InputError, warn
 from qcns.readers.curves.files import only_source
-from qcns.readers.curves.words import matching_files
+from qcns.readers.curves.wildcards import matching_files
 from qcns.readers.noise.levels import NoiseFile
 from qcns.readers.noise.table import table_settings
 from qcns.readers.tables.units import converted

@@ -13,7 +13,7 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
@@ -22,6 +22,7 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.atomic import atomic_path
+from qcns.datasets.hdf5 import inventory_of, is_hdf5
 from qcns.errors import InputError
 from qcns.limits import MOST_STORED_VALUES
 
@@ -38,6 +39,7 @@ ESTIMATORS = ("linear", "log_ratio", "corrected")  # from the worst to the best
 SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 # These label a dataset's values as its dimensions do, so xarray gets them as coordinates.
 _COORDINATES = ("modulation_frequency", "detuning", "t2", "point")
+_HEAD = 65_536  # bytes; qcns's own files state their format version within the first 10,000
 
 
 class Variable(NamedTuple):
@@ -161,26 +163,61 @@ def write_contents(path: Path, contents: Contents) -> None:
             _write_without_locks(partial, contents)
 
 
-def _from_file(path: Path) -> Contents:
-    if not path.is_file():
-        raise InputError(f"{path}: no such file. Check the path.")
+@contextmanager
+def netcdf_file(path: Path) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    """Open a netCDF file, for its variables by their paths, still unread, and its attributes."""
     try:
         with _opened(path) as dataset:
-            stored = dict(_variables_in(dataset))
-            if sum(math.prod(found.shape) for found in stored.values()) > MOST_STORED_VALUES:
-                raise InputError(f"{path}: holds over {MOST_STORED_VALUES:,} values. Split it.")
-            variables = {
-                name: Variable(found.dimensions[: values.ndim], values, _attributes_of(found))
-                for name, found in stored.items()
-                for values in [_read_variable(found)]
-            }
-            return Contents(str(path), variables, dataset.__dict__)
+            yield dict(_variables_in(dataset)), dataset.__dict__
     except PermissionError as error:
         if not os.access(path, os.R_OK):
             raise InputError(f"{path}: may not be read. Check its permissions.") from error
         raise _damaged(path) from error
     except (OSError, RuntimeError, UnicodeDecodeError, AttributeError) as error:
         raise _damaged(path) from error
+
+
+def read_variable(stored: Any) -> Array:
+    """The values of one variable of an open netCDF file."""
+    if stored.dtype is str:
+        return np.asarray(stored[...], str)
+    stored.set_always_mask(False)
+    values = stored[...]
+    if values.dtype == "S1":  # netCDF 3 stores text as characters, along a last dimension
+        return netCDF4.chartostring(values) if values.ndim > 1 else values.astype(str)
+    if np.ma.is_masked(values) and values.dtype.kind in "iuf":
+        return np.ma.filled(values.astype(float), np.nan)
+    return np.asarray(values)
+
+
+def is_plain_hdf5(path: Path) -> bool:
+    """Whether a file is HDF5, but not netCDF."""
+    if not is_hdf5(path):
+        return False
+    with path.open("rb") as file:
+        if b"qcns_format_version" in file.read(_HEAD):
+            return False  # which saves each job of the workflow the import of h5py
+    with inventory_of(path) as inventory:
+        return not inventory.is_netcdf()
+
+
+def _from_file(path: Path) -> Contents:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file. Check the path.")
+    if is_plain_hdf5(path):
+        raise InputError(
+            f"{path}: is HDF5, but not a netCDF dataset as qcns writes them. Give the .nc file of "
+            "a result here. Measured data go to qcns reconstruct, after --measurements."
+        )
+    with netcdf_file(path) as (stored, attributes):
+        if sum(math.prod(found.shape) for found in stored.values()) > MOST_STORED_VALUES:
+            raise InputError(f"{path}: holds over {MOST_STORED_VALUES:,} values. Split it.")
+        variables = {}
+        for name, found in stored.items():
+            values = read_variable(found)
+            dimensions = found.dimensions[: values.ndim]
+            variables[name] = Variable(dimensions, values, _attributes_of(found))
+        return Contents(str(path), variables, attributes)
 
 
 def _variables_in(group: Any, path: str = "") -> Iterator[tuple[str, Any]]:
@@ -209,18 +246,6 @@ def _damaged(path: Path) -> InputError:
         f"{path}: is truncated, damaged or not netCDF. Close any program that is writing it. Then "
         "copy it again or, if the workflow made it, delete it and run the workflow again."
     )
-
-
-def _read_variable(stored: Any) -> Array:
-    if stored.dtype is str:
-        return np.asarray(stored[...], str)
-    stored.set_always_mask(False)
-    values = stored[...]
-    if values.dtype == "S1":  # netCDF 3 stores text as characters, along a last dimension
-        return netCDF4.chartostring(values) if values.ndim > 1 else values.astype(str)
-    if np.ma.is_masked(values) and values.dtype.kind in "iuf":
-        return np.ma.filled(values.astype(float), np.nan)
-    return np.asarray(values)
 
 
 def _write(path: Path, contents: Contents) -> None:

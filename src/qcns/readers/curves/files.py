@@ -6,22 +6,26 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
-
-from qcns.datasets.netcdf import Contents
 from qcns.datasets.sequences import Curves
 from qcns.errors import InputError
-from qcns.readers.curves.words import Wanted, is_word, matching_files, with_labels
+from qcns.readers.curves.labels import settings_among, with_labels
+from qcns.readers.curves.sources import open_curves
+from qcns.readers.curves.wildcards import matching_files
+from qcns.readers.curves.words import Wanted
 from qcns.readers.sheets.records import Bits
-from qcns.readers.sheets.sources import open_counts
-from qcns.readers.tables.columns import Table, column_name, column_of
+from qcns.readers.tables.columns import Table
 from qcns.readers.tables.selection import has_value, selected
+
+# A file or a table, its words, and the texts that the wildcards of its path matched
+Source = tuple[Any, Mapping[str, Any], dict[str, str]]
 
 
 @dataclass(frozen=True)
 class CurveFiles:
-    """A table for each file, with its words applied. `wildcards` are those of the paths that name
-    none of qcns's columns. `simulated` holds the simulation, if that is what the source is.
+    """A table for each file, with its words applied.
+
+    `wildcards` are the columns of those wildcards that may stand for a setting. `simulated` holds
+    the simulation, if that is what the source is.
     """
 
     tables: list[Table]
@@ -50,12 +54,9 @@ class CurveFiles:
         labels: tuple[str, ...],
     ) -> Self:
         """One of the files or tables that `sources_of` gives."""
-        wanted = Wanted.of(words, str(source) if _is_path(source) else "counts", labels)
-        table, simulated = open_counts(source, Bits(bit), wanted), None
-        if isinstance(table, Contents):
-            table = _of_simulation(table.name, simulated := Curves.load(table))
-        wildcards = frozenset(column_name(x) for x in values if not is_word(x))
-        return cls([with_labels(wanted.applied(table), values)], wildcards, simulated)
+        name = str(source) if _is_path(source) else "counts"
+        table, simulated = open_curves(source, Wanted.of(words, name, labels), Bits(bit))
+        return cls([with_labels(table, values)], settings_among(values), simulated)
 
     def selected(self, select: Mapping[str, str]) -> Self:
         """The rows with the chosen values. A file that has none of them is left out."""
@@ -63,20 +64,18 @@ class CurveFiles:
         return replace(self, tables=[selected(table, select) for table in holding or self.tables])
 
 
-def entries_of(counts: Any) -> list[Any]:
-    """The entries of a list of sources. A list of count dictionaries is one source."""
-    is_list = isinstance(counts, list | tuple) and counts and all(map(_is_entry, counts))
-    return list(counts) if is_list else [counts]
+def sources_of(counts: Any) -> Iterator[Source]:
+    """Each file or table, with its words and the values of its path's wildcards.
 
-
-def sources_of(counts: Any) -> Iterator[tuple[Any, Mapping[str, Any], dict[str, str]]]:
-    """Each file or table, with its words and the values of its path's wildcards."""
-    for entry in entries_of(counts):
-        words = dict(entry) if isinstance(entry, Mapping) and "file" in entry else {"file": entry}
-        if _is_path(source := words.pop("file")):
-            yield from ((path, words, values) for path, values in matching_files(source))
-        else:
-            yield source, words, {}
+    One that is given twice with the same words comes only once.
+    """
+    seen = set()
+    for source, words, values in _every_source(counts):
+        identity = os.path.realpath(source) if _is_readable_path(source) else id(source)
+        said = frozenset((str(key).lower(), str(x)) for key, x in [*words.items(), *values.items()])
+        if (identity, said) not in seen:
+            seen.add((identity, said))
+            yield source, words, values
 
 
 def paths_of(counts: Any) -> list[Path]:
@@ -95,20 +94,37 @@ def only_source(counts: Any) -> Any:
     return source
 
 
+def _every_source(counts: Any) -> list[Source]:
+    sources: list[Source] = []
+    for entry in _entries_of(counts):
+        words = dict(entry) if _has_words(entry) else {"file": entry}
+        source = words.pop("file")
+        if _is_path(source):
+            sources += [(path, words, values) for path, values in matching_files(source)]
+        else:
+            sources.append((source, words, {}))
+    return sources
+
+
+def _entries_of(counts: Any) -> list[Any]:
+    """The entries of a list of sources. A list of count dictionaries is one source."""
+    if isinstance(counts, list | tuple) and counts and all(map(_is_entry, counts)):
+        return list(counts)
+    return [counts]
+
+
 def _is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
+def _is_readable_path(source: Any) -> bool:
+    return _is_path(source) and os.path.isfile(source)  # noqa: PTH113, which never raises
+
+
+def _has_words(entry: Any) -> bool:
+    return isinstance(entry, Mapping) and "file" in entry
+
+
 def _is_entry(entry: Any) -> bool:
     is_table = isinstance(entry, Table) or hasattr(entry, "iloc") or hasattr(entry, "data_vars")
-    return is_table or _is_path(entry) or (isinstance(entry, Mapping) and "file" in entry)
-
-
-def _of_simulation(name: str, curves: Curves) -> Table:
-    columns = {"sequence": curves.names(), "pulses": curves.pulses, "duration_s": curves.duration}
-    if curves.shots:
-        columns |= {"shots": np.full(len(curves.probe), curves.shots), "survived": curves.survived}
-    else:
-        columns |= {"coherence": curves.coherence, "stderr": curves.stderr}
-    cells = [(header, column_of(values)) for header, values in columns.items()]
-    return Table.from_columns(name, cells, curves.probe, typed=True)
+    return is_table or _is_path(entry) or _has_words(entry)

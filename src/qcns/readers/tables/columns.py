@@ -2,15 +2,15 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.errors import InputError
+from qcns.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     import pandas
@@ -19,6 +19,7 @@ NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*(?:(?!\1)[.,]0+)?")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[ \xa0\u2007\u2009\u202f'’](?=\d{3}(?!\d))")
+OF_THE_PATH = "_of_the_path"  # ends the name of a wildcard that a column of the file has too
 _TRUTH = {"true": "1", "false": "0"}
 
 
@@ -51,12 +52,28 @@ def text_column(cells: Sequence[str] | Array, codes: Array | None = None) -> Any
 def column_of(values: Any) -> Any:
     """A column from numbers or any other values. None and NaN are empty cells."""
     array = np.asarray(values)
-    if array.dtype.kind in "biuf":
-        return array.astype(float) if array.dtype.kind == "b" else array
-    cells = (cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in array)
-    return text_column(
-        ["" if (c := str(cell).strip()) in ("None", "nan", "<NA>") else c for cell in cells]
-    )
+    if array.dtype.kind == "b":
+        return array.astype(float)
+    if array.dtype.kind in "iuf":
+        return array
+    return text_column([_cell_text(cell) for cell in array])
+
+
+def _cell_text(cell: Any) -> str:
+    text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+    text = text.strip()
+    return "" if text in ("None", "nan", "<NA>") else text
+
+
+class Layout(NamedTuple):
+    """The columns that tell apart the rows of a table that was made from a file's arrays.
+
+    Each of the `axes` numbers the rows of a matrix along one axis. The `coordinates` are further
+    arrays that the file lists as the labels of its readings.
+    """
+
+    axes: tuple[str, ...] = ()
+    coordinates: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -66,7 +83,8 @@ class Table:
     The columns are named by `column_name`. Each holds numbers, with NaN for an empty cell, or text
     as a Categorical. The index has the row numbers that an editor shows. `headers` holds each
     header as it was written, with its unit. If `typed`, the numbers were stored as numbers, so no
-    decimal mark is in doubt. `preamble` is the text above the header.
+    decimal mark is in doubt. `preamble` is the text above the header. A table has a `layout` if it
+    was made from arrays. `notes` are warnings for the user.
     """
 
     name: str
@@ -74,6 +92,8 @@ class Table:
     headers: Mapping[str, str]
     typed: bool
     preamble: str = ""
+    layout: Layout | None = None
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def from_columns(
@@ -82,7 +102,8 @@ class Table:
         """A table from (header, cells) pairs. A column with no header and no cells is left out."""
         import pandas
 
-        cells, headers = {}, {}
+        cells = {}
+        headers = {}
         for position, (header, column) in enumerate(columns, 1):
             key = column_name(header.partition("\n")[0])
             if not key and not any(getattr(column, "categories", [True])):
@@ -90,7 +111,8 @@ class Table:
             key = key or f"unnamed_{position}"
             if key in cells:
                 raise InputError(f"{name}: has the column '{key}' twice. Remove one.")
-            cells[key], headers[key] = column, header.replace("\n", " ") or f"column {position}"
+            cells[key] = column
+            headers[key] = header.replace("\n", " ") or f"column {position}"
         return cls(name, pandas.DataFrame(cells, row_numbers, copy=False), headers, typed)
 
     @property
@@ -106,7 +128,8 @@ class Table:
     def require(self, holds: Array, problem: Callable[[int], str]) -> None:
         """Name the first row for which something does not hold."""
         if not holds.all():
-            raise self.error(row := int(holds.argmin()), problem(row))
+            row = int(holds.argmin())
+            raise self.error(row, problem(row))
 
     def rows(self, chosen: Array) -> Self:
         """Just the rows of this mask, or of these positions."""
@@ -114,13 +137,28 @@ class Table:
 
     def with_columns(self, **columns: Any) -> Self:
         """The table with these columns added, replaced or, for None, removed."""
-        cells = self.cells.drop(
-            columns=[x for x in columns if columns[x] is None and x in self.cells]
-        )
+        removed = [name for name in columns if columns[name] is None and name in self.cells]
+        cells = self.cells.drop(columns=removed)
         for name, column in columns.items():
             if column is not None:
                 cells[name] = column
         return replace(self, cells=cells, headers={x: self.headers.get(x, x) for x in cells})
+
+    def without(self, names: Iterable[str]) -> Self:
+        """The table without these columns, which it need not have."""
+        return self.with_columns(**dict.fromkeys(names))
+
+    def with_note(self, note: str) -> Self:
+        return replace(self, notes=(*self.notes, f"{self.name}: {note}"))
+
+    def label_column(self, key: str) -> str:
+        """The column by which `--select` or `--by` means this key. A path's wildcard goes first."""
+        name = column_name(key)
+        if name + OF_THE_PATH in self.cells:
+            return name + OF_THE_PATH
+        if name not in self.cells:
+            raise InputError(f"{self.name}: has no column '{key}'; {suggestion(key, self.cells)}")
+        return name
 
     def compact(self) -> Self:
         """The table without the words that none of its rows holds any more."""
@@ -179,9 +217,17 @@ class Table:
         """Which rows have something in this column, which may be absent."""
         if name not in self.cells:
             return np.zeros(len(self), bool)
-        return (
-            self.matches(name, bool) if self.is_text(name) else self.cells[name].notna().to_numpy()
-        )
+        if self.is_text(name):
+            return self.matches(name, bool)
+        return self.cells[name].notna().to_numpy()
+
+    def numbers_or_nan(self, name: str) -> Array:
+        """The numbers of a column, with NaN in its empty cells. An absent column is all NaN."""
+        values = np.full(len(self), np.nan)
+        filled = self.filled(name)
+        if filled.any():
+            values[filled] = self.rows(filled).numbers(name)
+        return values
 
     def numbers(self, name: str, *, whole: bool = False) -> Array:
         """A column of finite numbers, with either decimal mark. Whole ones may be in thousands."""
@@ -217,12 +263,11 @@ class Table:
         if not NUMBER.fullmatch(cell):
             cell = plain_digits(written)
         marks = {"."} if self.typed else self._decimal_marks
-        if (
-            whole
-            and (grouped := _GROUPED.fullmatch(cell))
-            and (grouped[2] or {grouped[1]} != marks)
-        ):
-            cell = cell.replace(grouped[1], "")
+        grouped = _GROUPED.fullmatch(cell) if whole else None
+        if grouped:
+            separator, further_groups = grouped.groups()
+            if further_groups or {separator} != marks:
+                cell = cell.replace(separator, "")
         if not NUMBER.fullmatch(cell):
             return math.nan
         value = float(cell.replace(",", ".")) / (100 if written.endswith("%") else 1)
@@ -238,10 +283,13 @@ class Table:
         """The marks that somewhere in the table can only be decimal."""
         marks = set()
         for name, column in self.cells.items():
+            if column.dtype.kind == "f":
+                marks.add(".")
             if not self.is_text(name):
-                marks |= {"."} if column.dtype.kind == "f" else set()
                 continue
-            cells = (word.removesuffix("%") for word in self.text(name)[1])
-            plain = (c for c in cells if NUMBER.fullmatch(c) and not MAYBE_THOUSANDS.fullmatch(c))
-            marks |= {mark for cell in plain for mark in ".," if mark in cell}
+            _, words = self.text(name)
+            for word in words:
+                cell = word.removesuffix("%")
+                if NUMBER.fullmatch(cell) and not MAYBE_THOUSANDS.fullmatch(cell):
+                    marks |= set(cell) & set(".,")
         return marks

@@ -5,38 +5,43 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from qcns.errors import InputError, listed, suggestion
-from qcns.readers.tables.columns import NUMBER, Table, column_name
+from qcns.errors import InputError, listed
+from qcns.readers.tables.columns import NUMBER, OF_THE_PATH, Table, column_name
+
+# These say what a row measured, so they are still needed when all the chosen rows share a value.
+_KEPT = ("probe", "axis", "sign", "measure", "pulses", "sequence")
 
 
 def selected(table: Table, select: Mapping[str, str]) -> Table:
     """The rows whose cells have the chosen values, without those columns."""
     for key, value in select.items():
         if key == "bit" and key not in table.cells:
-            continue  # which chose among the bits of the outcomes
-        if (name := column_name(key)) not in table.cells:
-            raise InputError(f"{table.name}: has no column '{key}'; {suggestion(key, table.cells)}")
-        chosen = table.matches(name, functools.partial(_is_same, value))
+            continue  # it chose among the bits of the outcomes
+        name = table.label_column(key)
+        chosen = table.matches(name, functools.partial(is_same, value))
         if not chosen.any():
-            known = listed(table.text(name)[1])
-            raise InputError(f"{table.name}: no row has {key}={value}; use one of: {known}.")
+            _, known = table.text(name)
+            raise InputError(
+                f"{table.name}: no row has {key}={value}; use one of: {listed(known)}."
+            )
         table = table.rows(chosen)
-        if name not in ("probe", "axis", "sign", "measure", "pulses", "sequence"):
-            table = table.with_columns(**{name: None})
+        if name not in _KEPT:
+            table = table.without([name])
     return table
 
 
 def has_value(table: Table, select: Mapping[str, str]) -> bool:
     """Whether some row has all the chosen values, in those of their columns that the table has."""
-    tests = [
-        table.matches(name, functools.partial(_is_same, value))
-        for key, value in select.items()
-        if (name := column_name(key)) in table.cells
-    ]
-    return bool(np.all(tests, axis=0).any())
+    chosen = np.ones(len(table), bool)
+    for key, value in select.items():
+        name = column_name(key)
+        if name in table.cells or name + OF_THE_PATH in table.cells:
+            chosen &= table.matches(table.label_column(key), functools.partial(is_same, value))
+    return bool(chosen.any())
 
 
-def _is_same(wanted: str, cell: str) -> bool:
-    if NUMBER.fullmatch(wanted) and NUMBER.fullmatch(cell):
-        return float(wanted.replace(",", ".")) == float(cell.replace(",", "."))
-    return wanted.lower() == cell.lower()
+def is_same(one: str, other: str) -> bool:
+    """Whether two cells hold the same number, or the same text in any letter case."""
+    if NUMBER.fullmatch(one) and NUMBER.fullmatch(other):
+        return float(one.replace(",", ".")) == float(other.replace(",", "."))
+    return one.lower() == other.lower()

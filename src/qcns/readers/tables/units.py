@@ -10,18 +10,19 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.errors import InputError
 from qcns.readers.tables.columns import Table
+from qcns.readers.tables.spellings import (
+    BRACKET,
+    UNIT_WORDS,
+    respelled,
+    time_units_in,
+    unit_words_in,
+)
+from qcns.readers.tables.two_sources import Statement, disagreement
 
 FREQUENCY_UNITS = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 _TWO_PI = r"2\s*[*×·x_]?\s*(?:pi|π)"
 _CASELESS = {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz"}
 _CASELESS |= {f"{prefix}v": f"{prefix}V" for prefix in ("", "m", "u", "n", "p")}
-_SECONDS, _HERTZ = r"[mµμunp]?s|(?:milli|micro|nano)?seconds", r"[kmg]?hz"
-_UNIT_WORDS = {
-    "time": _SECONDS,
-    "rate": rf"{_HERTZ}|[kmg]?rad ?/ ?(?:{_SECONDS})",
-    "phase": "rad(?:ians)?|deg(?:rees)?",
-    "frequency": _HERTZ,
-}
 # Words before "time" that leave it the table's own time, and words that make it another one
 _SAME_TIME = "all|and|with|the|of|vs|versus|against|total|evolution|precession|sequence|idle|x"
 _OTHER_TIME = (
@@ -29,6 +30,14 @@ _OTHER_TIME = (
     r"repetition|rep|laser|init\w*|relaxation|coherence|decay|t[12]|elapsed|start|stop|cooling"
 )
 _SI = {"time": "s", "rate": "rad/s", "phase": "rad", "frequency": "Hz"}
+# Words beside a unit that leave the column what its name says, as in "duration (us) avg"
+_FILLER = re.compile(
+    r"(?i)(?<![^\W_])(avg|average|mean|total|set|nominal|actual|measured|values?|axis|in)(?![^\W_])"
+)
+# The range, in SI units, in which the largest value of a column can lie in a qubit's lab. These are
+# assumptions, and wide ones: no curve or waveform is over in 10 ns, and no drive passes 160 GHz.
+_PLAUSIBLE = {"time": (1e-8, math.inf), "rate": (0, 1e12)}
+_SAME_FACTOR = 1e-6  # relative; two spellings of one unit differ only by rounding
 _EXAMPLES = {"time": "s or ns", "rate": "rad/s or MHz", "phase": "rad or deg", "frequency": "Hz"}
 
 
@@ -55,7 +64,7 @@ def si_factor(kind: str, unit: str, where: str) -> float:
     """
     is_divided = bool(re.search(rf"(/|over)[\s_(]*{_TWO_PI}", unit, re.IGNORECASE))
     bare = re.sub(rf"(/|over)[\s_]*(\({_TWO_PI}\)|{_TWO_PI})", "", unit, flags=re.IGNORECASE)
-    bare = bare.strip(" _")
+    bare = respelled(bare).strip(" _")
     if bare.strip("()[] ") in ("", _SI[kind]) and not is_divided:
         return 1.0
     has_hertz = bool(re.search("hz|hertz", bare, re.IGNORECASE))
@@ -90,50 +99,132 @@ def in_si(table: Table, name: str, kind: str, label: str = "", quantity: str = "
     patterns default to the column's name. Units that disagree are refused.
     """
     numbers = table.numbers(name)
-    if kind == "share":  # a cell with a percent sign of its own is a share already
-        is_bare = ~table.matches(name, lambda x: x.endswith("%")) if table.is_text(name) else True
-        return numbers / np.where(says_percent(table.headers[name]) & is_bare, 100, 1)
-    where = f"{table.name}: '{table.headers[name]}'"
-    factors = {
-        x: si_factor(kind, x, where) for x in stated_units(table, name, kind, label, quantity)
-    }
+    if kind == "share":
+        return _as_share(table, name, numbers)
+    subject = f"{table.name}: '{table.headers[name]}'"
+    statements = stated_units(table, name, kind, label, quantity)
     column = unit_column(table, name, kind)
-    if max(factors.values(), default=1) > 1.000001 * min(factors.values(), default=1):
-        raise InputError(f"{where} is given the units {' and '.join(factors)}. Keep one of them.")
-    if column is None:
-        return numbers * next(iter(factors.values()), 1.0)
-    table.require(table.filled(column), lambda _: f"'{column}' is empty. Fill it in.")
-    codes, words = table.text(column)
-    by_row = np.array([si_factor(kind, word, where) for word in words])[codes]
-    for unit, factor in factors.items():
-        table.require(
-            np.isclose(by_row, factor, rtol=1e-6, atol=0),
-            lambda _, unit=unit: f"'{column}' contradicts the unit {unit}. Keep one of them.",  # type: ignore[misc]
-        )
-    return numbers * by_row
+    if column is not None:
+        return numbers * _factor_of_each_row(table, column, kind, subject, statements)
+    if not statements:
+        check_bare(subject, numbers, kind, _units_beside(table, name, kind))
+    return numbers * agreed_factor(subject, kind, statements)
+
+
+def agreed_factor(subject: str, kind: str, statements: list[Statement]) -> float:
+    """What takes a column to SI, if all the `statements` of its unit agree. None means SI."""
+    factors = [si_factor(kind, statement.value, subject) for statement in statements]
+    for statement, factor in zip(statements, factors, strict=True):
+        if not math.isclose(factor, factors[0], rel_tol=_SAME_FACTOR):
+            raise disagreement(subject, "units", statements[0], statement)
+    return factors[0] if factors else 1.0
+
+
+def check_bare(subject: str, numbers: Array, kind: str, beside: list[Statement]) -> None:
+    """Ask for the unit of some numbers that have none, if a unit `beside` them would suit them."""
+    largest = np.abs(numbers).max(initial=0)
+    if kind not in _PLAUSIBLE or not largest:
+        return
+    lowest, highest = _PLAUSIBLE[kind]
+    for unit, source in beside:
+        factor = _factor_or_none(kind, unit)
+        if factor and factor != 1 and lowest <= largest * factor <= highest:
+            raise InputError(
+                f"{subject} has no unit, and {source} beside it is in {unit}. State its own unit: "
+                f"{_SI[kind]}, {unit} or another."
+            )
 
 
 def stated_units(
     table: Table, name: str, kind: str, label: str = "", quantity: str = ""
-) -> list[str]:
+) -> list[Statement]:
     """Each unit that a column's header, or the text above it, gives to the column."""
-    own = unit_after(label or name, table.headers[name])
-    both = re.fullmatch(rf"(?i)({_UNIT_WORDS[kind]}) (\(.*\))", own)  # as in duration_us (us)
-    units = [x for x in (both.groups() if both else [own]) if x.strip("()[] _")]
+    in_header = _units_among(unit_after(label or name, table.headers[name]), kind)
     clear, doubtful = _mentions(table.preamble, quantity or label or name, kind)
-    if doubtful and not (units or clear or unit_column(table, name, kind)):
+    if doubtful and not (in_header or clear or unit_column(table, name, kind)):
         raise InputError(
             f"{table.name}: '{doubtful[0]}' may or may not give the unit of "
             f"'{table.headers[name]}'. State that unit in the column's header."
         )
-    return units + clear
+    statements = [Statement(unit, "its header") for unit in in_header]
+    return statements + [Statement(unit, preamble_source(table)) for unit in clear]
+
+
+def preamble_source(table: Table) -> str:
+    """What a message calls the place of a table's `preamble`."""
+    return "the text above the header" if table.layout is None else "the file's attributes"
 
 
 def unit_column(table: Table, name: str, kind: str) -> str | None:
     """The name of a column that gives each row's unit of this kind, if there is one."""
-    is_unit = re.compile(_UNIT_WORDS[kind], re.IGNORECASE).fullmatch
-    named = (x for x in table.cells if re.fullmatch(rf"(?:(?:{name}|{kind})_)?units?", x))
-    return next((x for x in named if table.matches(x, is_unit).any()), None)
+    for column in table.cells:
+        is_named_so = re.fullmatch(rf"(?:(?:{name}|{kind})_)?units?", column)
+        if is_named_so and _units_in_cells(table, column, kind):
+            return column
+    return None
+
+
+def _as_share(table: Table, name: str, numbers: Array) -> Array:
+    if not says_percent(table.headers[name]):
+        return numbers
+    # A cell with a percent sign of its own is a share already.
+    has_own_sign = table.matches(name, lambda cell: cell.endswith("%"))
+    return numbers / np.where(has_own_sign, 1, 100)
+
+
+def _factor_of_each_row(
+    table: Table, column: str, kind: str, subject: str, statements: list[Statement]
+) -> Array:
+    """What takes each row to SI, by its unit in a `column`, which the `statements` must share."""
+    table.require(table.filled(column), lambda _: f"'{column}' is empty. Fill it in.")
+    codes, units = table.text(column)
+    factors = np.ones(len(units))
+    for code in np.unique(codes):
+        of_column = Statement(units[code], f"the column '{table.headers[column]}'")
+        factors[code] = agreed_factor(subject, kind, [of_column, *statements])
+    return factors[codes]
+
+
+def _units_among(text: str, kind: str) -> list[str]:
+    """The units in what follows a column's own name. Text that is no unit is given back whole.
+
+    >>> _units_among("(us) avg", "time"), _units_among("us (microseconds)", "time")
+    (['(us)'], ['us', 'microseconds'])
+    """
+    plain = _FILLER.sub(" ", text).strip(" _,")
+    if not plain.strip("()[] _"):
+        return []
+    parts = [part.strip(" _") for part in BRACKET.split(plain)]
+    parts = [part for part in parts if part]
+    if len(parts) > 1 and all(unit_words_in(part, kind) for part in parts):
+        return parts
+    return [plain]
+
+
+def _units_beside(table: Table, name: str, kind: str) -> list[Statement]:
+    """The units of this kind that the other columns state, in their headers or their cells."""
+    found = []
+    for other, header in table.headers.items():
+        if other == name:
+            continue
+        units = time_units_in(header).clear if kind == "time" else unit_words_in(header, kind)
+        if re.search(r"(^|_)units?$", other):
+            units += _units_in_cells(table, other, kind)
+        found += [Statement(unit, f"'{header}'") for unit in units]
+    return found
+
+
+def _units_in_cells(table: Table, column: str, kind: str) -> list[str]:
+    codes, words = table.text(column)
+    cells = [words[code] for code in np.unique(codes)]
+    return [cell for cell in cells if re.fullmatch(UNIT_WORDS[kind], cell, re.IGNORECASE)]
+
+
+def _factor_or_none(kind: str, unit: str) -> float | None:
+    try:
+        return si_factor(kind, unit, "")
+    except InputError:
+        return None
 
 
 def units_in_text(text: str, quantity: str, kind: str) -> list[str]:
@@ -153,7 +244,7 @@ def _mentions(text: str, quantity: str, kind: str) -> tuple[list[str], list[str]
     A unit with a number after it belongs to that number. A time with a word before it, such as the
     readout time, may be another time altogether.
     """
-    words, unit = quantity.replace("_", "[ _]"), rf"({_UNIT_WORDS[kind]})(?![\w/])"
+    words, unit = quantity.replace("_", "[ _]"), rf"({UNIT_WORDS[kind]})(?![\w/])"
     named = rf"(?:([^\W_]+)[ _-])?(?<![^\W_])(?:{words})s?(?:[ _-]axis)?(?:[ _-]units?)?"
     named += rf"(?: (?:is|are))?(?: in |[\s:=;,(\[]+){unit}(?![)\]]?[ :=]+[+-]?\.?\d)"
     clear, doubtful = [], []

@@ -1,0 +1,139 @@
+"""Which axis of one array belongs to which axis of another. No axis is ever guessed.
+
+The array of the readings sets the grid. Each axis of every other array must be one of the grid's:
+by the name of its dimension or, failing that, because no other has its length. So two arrays are
+never crossed, as if each element of one had been measured with each element of the other.
+"""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.errors import InputError
+from qcns.readers.arrays.attributes import decoded
+from qcns.readers.arrays.stored import Stored
+from qcns.readers.tables.text import check_size
+
+Placement = tuple[int, ...]  # the grid's axis for each axis of an array, but for those of length 1
+
+_MOST_AXES = 8  # as every order of an array's axes is tried
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The axes of the array called `name` in a `source`, without those of length 1.
+
+    `positions` says where each of them stands among all the array's axes.
+    """
+
+    source: str
+    name: str
+    shape: tuple[int, ...]
+    dimensions: tuple[str, ...]
+    positions: tuple[int, ...]
+
+    @classmethod
+    def of(cls, source: str, name: str, array: Stored) -> Self:
+        positions = _long_axes(array)
+        if len(positions) > _MOST_AXES:
+            raise InputError(f"{source}: '{name}' has over {_MOST_AXES} axes. Save fewer.")
+        shape = tuple(array.shape[axis] for axis in positions)
+        dimensions = tuple(array.dimensions[axis] for axis in positions)
+        return cls(source, name, shape, dimensions, positions)
+
+    def placements(self, array: Stored) -> list[Placement]:
+        """Every way in which an array can lie on the grid."""
+        axes = _long_axes(array)
+        if len(axes) > len(self.shape):
+            return []
+        lengths = tuple(array.shape[axis] for axis in axes)
+        dimensions = [array.dimensions[axis] for axis in axes]
+        fitting = [
+            placement
+            for placement in itertools.permutations(range(len(self.shape)), len(axes))
+            if lengths == tuple(self.shape[axis] for axis in placement)
+        ]
+        by_name = [x for x in fitting if self._keeps_names(dimensions, x)]
+        element_by_element = tuple(range(len(self.shape)))
+        if element_by_element in by_name:
+            return [element_by_element]
+        if len(by_name) > 1 and len(array.shape) > len(axes):
+            # A row (1, n) or a column (n, 1) of a square matrix says which axis it runs along.
+            by_name = [x for x in by_name if self._keeps_positions(axes, x)] or by_name
+        return by_name
+
+    def has_dimensions_of(self, array: Stored) -> bool:
+        """Whether an array names no dimension but the grid's own, if the grid names its own."""
+        named = {array.dimensions[axis] for axis in _long_axes(array)} - {""}
+        return named <= set(self.dimensions) or not any(self.dimensions)
+
+    def unequal(self, name: str, array: Stored) -> InputError:
+        """The refusal of an array that cannot lie on the grid."""
+        shape = tuple(array.shape[axis] for axis in _long_axes(array))
+        return InputError(
+            f"{self.source}: '{name}' has {_described(shape)}, and '{self.name}' has "
+            f"{_described(self.shape)}. Arrays of unequal lengths cannot be paired."
+        )
+
+    def ambiguous(self, name: str) -> InputError:
+        """The refusal of an array that can lie on the grid in several ways."""
+        return InputError(
+            f"{self.source}: '{self.name}' has {_described(self.shape)}, so qcns cannot tell which "
+            f"of its axes '{name}' runs along. Save '{name}' in the same shape, or save the file "
+            "as netCDF with named dimensions."
+        )
+
+    def check_size(self, columns: int) -> None:
+        """Refuse a grid that would make too large a table, before any array is read."""
+        rows = int(np.prod(self.shape, dtype=object))
+        check_size(f"{self.source}, '{self.name}'", rows, rows * columns)
+
+    def laid_out(self, array: Stored, placement: Placement) -> Array:
+        """Read an array, with an axis for each of the grid's. Those that it lacks have length 1."""
+        values = _plain(array.values())
+        values = values.reshape([self.shape[axis] for axis in placement])
+        values = values.transpose(np.argsort(placement)) if placement else values
+        return values.reshape([n if axis in placement else 1 for axis, n in enumerate(self.shape)])
+
+    def _keeps_names(self, dimensions: list[str], placement: Placement) -> bool:
+        """Whether each dimension that the grid has too is put on the axis of that name."""
+        return all(
+            self.dimensions[axis] == dimension
+            for dimension, axis in zip(dimensions, placement, strict=True)
+            if dimension and dimension in self.dimensions
+        )
+
+    def _keeps_positions(self, axes: tuple[int, ...], placement: Placement) -> bool:
+        return axes == tuple(self.positions[axis] for axis in placement)
+
+
+def grid_of(source: str, readings: Mapping[str, Stored]) -> Grid:
+    """The grid of the largest of some arrays of readings."""
+    largest = max(readings, key=lambda name: readings[name].size)
+    return Grid.of(source, largest, readings[largest])
+
+
+def _long_axes(array: Stored) -> tuple[int, ...]:
+    return tuple(axis for axis, length in enumerate(array.shape) if length != 1)
+
+
+def _described(shape: tuple[int, ...]) -> str:
+    if not shape:
+        return "one value"
+    return " × ".join(map(str, shape)) + " values"
+
+
+def _plain(values: Array) -> Array:
+    """An array in a type that pandas takes: doubles, integers of this machine's order, or text."""
+    if values.dtype.kind == "f":
+        return values.astype(float)
+    if values.dtype.kind in "iu":
+        return values.astype(values.dtype.newbyteorder("="))
+    if values.dtype.kind in "SO":
+        texts = [decoded(x) if isinstance(x, bytes) else x for x in values.ravel().tolist()]
+        return np.array([str(text) for text in texts], object).reshape(values.shape)
+    return values

@@ -1,0 +1,159 @@
+"""The arrays of any HDF5 file, read by h5py."""
+
+import math
+import posixpath
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.hdf5 import HDF5_FAULTS, Inventory, damaged, filters_of
+from qcns.readers.arrays.attributes import USEFUL_KEY, listed_coordinates, plain_attributes
+from qcns.readers.arrays.records import as_complex, fields_of, holds_complex_numbers
+from qcns.readers.arrays.stored import ArrayFile, Index, Stored, check_bytes, unnamed_axes
+
+_ONLY_A_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+_ENCODING_KEYS = ("_FillValue", "missing_value", "scale_factor", "add_offset")
+
+
+def hdf5_arrays(path: Path, inventory: Inventory) -> ArrayFile:
+    """The arrays of an open file. The columns of its tables follow them, as `table/column`."""
+    around = _surroundings(inventory)
+    arrays: dict[str, Stored] = {}
+    columns: dict[str, Stored] = {}
+    unreadable = dict(inventory.unreadable)
+    for name, dataset in inventory.datasets.items():
+        try:
+            if obstacle := _obstacle(dataset):
+                unreadable[name] = obstacle
+                continue
+            array = stored_dataset(path, name, dataset, around[posixpath.dirname(name)])
+        except HDF5_FAULTS:
+            unreadable[name] = "has a type that NumPy lacks"
+            continue
+        if str(array.attributes.get("NAME")).startswith(_ONLY_A_DIMENSION):
+            continue
+        if holds_complex_numbers(dataset.dtype):
+            arrays[name] = as_complex(array, dataset.dtype)
+        elif dataset.dtype.names:
+            columns |= fields_of(name, array, dataset.dtype)
+        else:
+            arrays[name] = _decoded(array)
+            columns |= _named_columns(name, array)
+    arrays |= columns
+    linked: dict[str, Stored] = {}
+    for alias in inventory.aliases:
+        found = _under_alias(arrays, alias, inventory.target_of(alias))
+        linked |= found
+        if not found:
+            unreadable[alias] = "is a link that leads to no array in this file"
+    return ArrayFile.of(str(path), arrays | linked, unreadable)
+
+
+def stored_dataset(path: Path, name: str, dataset: Any, around: dict[str, Any]) -> Stored:
+    """One dataset, still unread. `around` are the attributes of its groups."""
+    shape = dataset.shape
+
+    def read(index: Index) -> Array:
+        taken = np.broadcast_to(False, shape)[index].size
+        chunk = math.prod(dataset.chunks or [1])  # which is unpacked whole, even for one value
+        check_bytes(path, name, max(taken, chunk) * dataset.dtype.itemsize)
+        try:
+            return np.asarray(dataset[index])
+        except HDF5_FAULTS:
+            raise damaged(path) from None
+
+    attributes = _attributes(dataset)
+    coordinates = listed_coordinates(name, attributes)
+    dimensions = _dimensions(name, dataset)
+    return Stored(shape, dataset.dtype.kind, read, dimensions, attributes, around, coordinates)
+
+
+def _obstacle(dataset: Any) -> str:
+    """Why a dataset cannot be read as an array of numbers or texts, or "" if it can."""
+    dtype = dataset.dtype
+    if dataset.shape is None:
+        return "is empty"
+    for number in filters_of(dataset):
+        if not h5py.h5z.filter_avail(number):
+            return f"is compressed with the filter {number}, which h5py lacks"
+    is_text = h5py.check_string_dtype(dtype) is not None
+    if dtype.kind in "OV" and not is_text and not dtype.names:
+        return "holds lists, references or raw bytes, and not one number in each place"
+    return ""
+
+
+def _attributes(holder: Any) -> dict[str, Any]:
+    """The useful attributes of a group or a dataset. One that h5py cannot read is passed over."""
+    found = {}
+    for key in holder.attrs:
+        if isinstance(key, str) and USEFUL_KEY.fullmatch(key.strip()):
+            try:
+                value = holder.attrs[key]
+            except HDF5_FAULTS:
+                continue
+            if not isinstance(value, h5py.Empty):
+                found[key] = value
+    return plain_attributes(found)
+
+
+def _surroundings(inventory: Inventory) -> dict[str, dict[str, Any]]:
+    """The attributes of each group, with those of the groups around it."""
+    found: dict[str, dict[str, Any]] = {}
+    for name, group in inventory.groups.items():  # a group is listed before those inside it
+        outer = found.get(posixpath.dirname(name), {})
+        found[name] = outer | _attributes(group)
+    return found
+
+
+def _dimensions(name: str, dataset: Any) -> tuple[str, ...]:
+    """The path of the dimension scale that is attached to each axis, as Quantify attaches them."""
+    if dataset.ndim == 1 and "CLASS" in dataset.attrs and dataset.is_scale:
+        return (name,)
+    try:
+        scales = dataset.attrs["DIMENSION_LIST"]
+        names = [dataset.file[x[0]].name.strip("/") if len(x) else "" for x in scales]
+    except (*HDF5_FAULTS, AttributeError):
+        return unnamed_axes(dataset.shape)
+    return tuple(names) if len(names) == dataset.ndim else unnamed_axes(dataset.shape)
+
+
+def _decoded(array: Stored) -> Stored:
+    """An array with its fill values and its scale applied, as the netCDF library would."""
+    encoding = {
+        key: value
+        for key, value in array.attributes.items()
+        if key in _ENCODING_KEYS and isinstance(value, int | float | np.number)
+    }
+    if not encoding or array.kind not in "iuf":
+        return array
+
+    def decode(values: Array) -> Array:
+        import xarray  # slow to import, and most arrays need no decoding
+
+        packed = xarray.Dataset({"values": ("position", values.astype(float).ravel(), encoding)})
+        return xarray.decode_cf(packed)["values"].to_numpy().reshape(values.shape)
+
+    return array.mapped(decode)
+
+
+def _named_columns(name: str, matrix: Stored) -> dict[str, Stored]:
+    """The columns of a matrix whose attribute `column_names` names them, as PycQED's does."""
+    headers = matrix.attributes.get("column_names")
+    if not isinstance(headers, list) or matrix.shape[1:] != (len(headers),):
+        return {}
+    return {
+        f"{name}/{header}": matrix.part((slice(None), position)).as_column(position, len(headers))
+        for position, header in enumerate(headers)
+    }
+
+
+def _under_alias(arrays: dict[str, Stored], alias: str, target: str) -> dict[str, Stored]:
+    """The arrays at or under the path `target`, by the names that a link to it gives them."""
+    return {
+        alias + name.removeprefix(target): array
+        for name, array in arrays.items()
+        if name == target or name.startswith(f"{target}/")
+    }

@@ -1,0 +1,182 @@
+"""The channels of a Labber log, by the names and the units that Labber shows.
+
+A log is a group with these objects. A file's first log is its root, and later ones are `Log_2`…
+
+    Data/Data            (step, channel, sweep): the innermost loop, and all the outer ones together
+    Data/Channel names   the name of each channel, and "Real" or "Imaginary" for half a complex one
+    Channels             a table with each channel's `name` and `unitPhys`
+    Step list            a table with the `channel_name` of each channel that is stepped
+    Traces/NAME          (point, part, step × sweep): a channel that gives a trace at each step
+    Traces/NAME_t0dt     (1 or step × sweep, 2): the start and the step of that trace's own axis
+"""
+
+import posixpath
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.hdf5 import Inventory
+from qcns.readers.arrays.attributes import plain_value
+from qcns.readers.arrays.stored import ArrayFile, Stored, check_bytes
+
+_SUFFIXES = {"Real": ".real", "Imaginary": ".imag"}
+_ALL = slice(None)
+_BOOKKEEPING = re.compile(
+    r"(^|/)(Channel(s| names)|Instrument(s| config)|Log list|Step (list|config)|Views)/"
+)
+
+
+def with_labber_channels(path: Path, inventory: Inventory, file: ArrayFile) -> ArrayFile:
+    """The file with the channels of its logs listed first, if it has any."""
+    channels: dict[str, Stored] = {}
+    for group in inventory.groups:
+        log = _Log(path, inventory, file.arrays, group)
+        if log.is_labber():
+            channels |= log.scalar_channels() | log.traces()
+    if not channels:
+        return file
+    others = {
+        name: array
+        for name, array in file.arrays.items()
+        if name not in channels and not _BOOKKEEPING.search(name)
+    }
+    return ArrayFile.of(file.name, channels | others, file.unreadable)
+
+
+@dataclass(frozen=True)
+class _Log:
+    """One `group` of a file, among all of the file's `arrays`."""
+
+    path: Path
+    inventory: Inventory
+    arrays: Mapping[str, Stored]
+    group: str
+
+    def is_labber(self) -> bool:
+        data = self.arrays.get(self._inside("Data/Data"))
+        if data is None or len(data.shape) != 3:
+            return False
+        names = self._texts("Data/Channel names/name")
+        return len(names) == len(self._texts("Data/Channel names/info")) == data.shape[1]
+
+    def scalar_channels(self) -> dict[str, Stored]:
+        """The channels that give one number at each step, each as a (step, sweep) array."""
+        names = self._texts("Data/Channel names/name")
+        halves = self._texts("Data/Channel names/info")
+        channels = {}
+        for position, (name, half) in enumerate(zip(names, halves, strict=True)):
+            key = self._inside(name) + _SUFFIXES.get(half, "")
+            channels[key] = replace(
+                self._scalar_channel(position),
+                attributes={"units": self._units.get(name, "")},
+                coordinates=self._stepped,
+            )
+        return channels
+
+    def traces(self) -> dict[str, Stored]:
+        """The channels that give a trace at each step, each as a (point, step, sweep) array.
+
+        The trace's own axis is named as Labber names it, as in "Digitizer - Trace/Time".
+        """
+        folder = self._inside("Traces")
+        channels = {}
+        for path, stored in self.arrays.items():
+            if posixpath.dirname(path) != folder or len(stored.shape) != 3:
+                continue
+            name = posixpath.basename(path)
+            attributes = self.inventory.datasets[path].attrs
+            is_complex = bool(attributes.get("complex", False))
+            if stored.shape[1] != 1 + is_complex:
+                continue  # it has an axis of its own among its parts, and writers differ on where
+            trace = self._trace(stored, name, is_complex)
+            channels[self._inside(name)] = trace
+            if axis := self._axis_of_trace(path, trace, attributes):
+                axis_name = plain_value(attributes.get("x, name", "x"))
+                channels[self._inside(f"{name}/{axis_name}")] = axis
+        return channels
+
+    def _scalar_channel(self, position: int) -> Stored:
+        channel = self._data.part((_ALL, position, _ALL))
+        # In a run that was stopped, only the first steps of the last sweep were measured.
+        attributes = self.inventory.groups[self._inside("Data")].attrs
+        measured = attributes.get("Entries, last trace")
+
+        def values() -> Array:
+            found = channel.values().astype(float)
+            if isinstance(measured, int | np.integer) and not attributes.get("Completed", False):
+                found[measured:, -1] = np.nan
+            return found
+
+        return replace(channel, read=lambda index: values()[index], dimensions=self._loops)
+
+    def _trace(self, stored: Stored, name: str, is_complex: bool) -> Stored:
+        points, _, entries = stored.shape
+        steps, _, sweeps = self._data.shape
+        sweeps = max(sweeps, -(-entries // steps))
+
+        def values() -> Array:
+            check_bytes(self.path, name, points * steps * sweeps * np.dtype(complex).itemsize)
+            parts = stored.values()
+            measured = parts[:, 0] + 1j * parts[:, 1] if is_complex else parts[:, 0].astype(float)
+            missing = np.nan * (1 + 1j) if is_complex else np.nan
+            every = np.full((points, steps * sweeps), missing)
+            every[:, :entries] = measured
+            return every.reshape(points, steps, sweeps, order="F")  # the step runs fastest
+
+        return Stored(
+            shape=(points, steps, sweeps),
+            kind="c" if is_complex else "f",
+            read=lambda index: values()[index],
+            dimensions=(self._inside("point"), *self._loops),
+            attributes={"units": self._units.get(name, "")},
+            coordinates=self._stepped,
+        )
+
+    def _axis_of_trace(self, path: str, trace: Stored, attributes: Any) -> Stored | None:
+        """The times of a trace's points, if they are the same at every step."""
+        stored = self.arrays.get(f"{path}_t0dt")
+        if stored is None or stored.shape[1:] != (2,):
+            return None
+        grids = np.unique(stored.values(), axis=0)
+        if len(grids) > 1:
+            return None
+        start, step = grids[0]
+        return Stored(
+            shape=trace.shape[:1],
+            kind="f",
+            read=lambda index: (start + step * np.arange(trace.shape[0]))[index],
+            dimensions=trace.dimensions[:1],
+            attributes={"units": plain_value(attributes.get("x, unit", ""))},
+        )
+
+    @property
+    def _data(self) -> Stored:
+        return self.arrays[self._inside("Data/Data")]
+
+    @property
+    def _loops(self) -> tuple[str, str]:
+        return self._inside("step"), self._inside("sweep")
+
+    @cached_property
+    def _units(self) -> dict[str, str]:
+        names = self._texts("Channels/name")
+        return dict(zip(names, self._texts("Channels/unitPhys"), strict=False))
+
+    @cached_property
+    def _stepped(self) -> tuple[str, ...]:
+        return tuple(map(self._inside, self._texts("Step list/channel_name")))
+
+    def _texts(self, path: str) -> list[str]:
+        column = self.arrays.get(self._inside(path))
+        if column is None:
+            return []
+        return [str(plain_value(text)) for text in column.values().ravel()]
+
+    def _inside(self, name: str) -> str:
+        return f"{self.group}/{name}" if self.group else name

@@ -1,0 +1,71 @@
+"""Which reader opens which file of arrays."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from qcns.datasets.hdf5 import Inventory, inventory_of, is_hdf5
+from qcns.datasets.netcdf import SIGNATURES
+from qcns.readers.arrays.netcdf import dataset_arrays, netcdf_arrays
+from qcns.readers.arrays.npz import is_npz, npz_arrays
+from qcns.readers.arrays.stored import ArrayFile
+
+# Only the datasets that `qcns.simulate` makes have one of these variables.
+_OF_A_SIMULATION = {"sampling_factor", "dephasing_overlap"}
+
+
+def holds_arrays(source: Any) -> bool:
+    """Whether a source is an xarray dataset, or a file of HDF5, netCDF or npz."""
+    if not isinstance(source, str | os.PathLike):
+        return hasattr(source, "data_vars")
+    path = Path(source)
+    return is_hdf5(path) or _is_classic_netcdf(path) or is_npz(path)
+
+
+def is_simulation(file: ArrayFile) -> bool:
+    """Whether some arrays are a result of `qcns.simulate`, and not a lab's own."""
+    return bool(_OF_A_SIMULATION & set(file.arrays))
+
+
+@contextmanager
+def open_arrays(source: Any, argument: str) -> Iterator[ArrayFile]:
+    """Open a source that `holds_arrays`. An error calls a dataset by the name of its `argument`."""
+    if not isinstance(source, str | os.PathLike):
+        yield dataset_arrays(source, argument)
+        return
+    path = Path(source)
+    if is_hdf5(path):
+        with inventory_of(path) as inventory:
+            if not inventory.is_netcdf() or _has_records(inventory):
+                yield _by_h5py(path, inventory)
+                return
+    elif not _is_classic_netcdf(path):
+        with npz_arrays(path) as file:
+            yield file
+        return
+    with netcdf_arrays(path) as file:
+        yield file
+
+
+def _by_h5py(path: Path, inventory: Inventory) -> ArrayFile:
+    from qcns.readers.arrays.hdf5 import hdf5_arrays  # h5py is slow to import
+    from qcns.readers.arrays.labber import with_labber_channels
+
+    return with_labber_channels(path, inventory, hdf5_arrays(path, inventory))
+
+
+def _has_records(inventory: Inventory) -> bool:
+    """Whether a file has complex or compound types, which the netCDF library may pass over."""
+    return any(dataset.dtype.kind in "cV" for dataset in inventory.datasets.values())
+
+
+def _is_classic_netcdf(path: Path) -> bool:
+    try:
+        if not path.is_file():
+            return False  # a pipe can be read only once
+        with path.open("rb") as file:
+            return file.read(4).startswith(SIGNATURES)
+    except (OSError, ValueError):
+        return False  # the reader of text says why the file cannot be read

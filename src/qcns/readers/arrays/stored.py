@@ -1,0 +1,129 @@
+"""An array that is still in its file, and the file that holds it."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.errors import InputError
+from qcns.limits import MOST_TABLE_BYTES
+
+Index = tuple[int | slice, ...]  # as in NumPy, with an entry for each axis
+
+_UNIT_KEYS = ("unit", "units")
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What is known of an array before it is read. `read` gives its values at an index.
+
+    `kind` is NumPy's letter for its type. `dimensions` names its axes, with "" for an axis that
+    has no name. `surroundings` are the attributes of the file and of the groups around it.
+    `coordinates` are the other arrays that the file lists as its labels.
+    """
+
+    shape: tuple[int, ...]
+    kind: str
+    read: Callable[[Index], Array]
+    dimensions: tuple[str, ...]
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    surroundings: Mapping[str, Any] = field(default_factory=dict)
+    coordinates: tuple[str, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def values(self) -> Array:
+        """Read the whole array."""
+        return np.asarray(self.read((slice(None),) * len(self.shape)))
+
+    def part(self, index: Index) -> Self:
+        """The array at an index, still unread. A position beyond an axis raises an IndexError."""
+        index = index + (slice(None),) * (len(self.shape) - len(index))
+        if len(index) > len(self.shape):
+            raise IndexError(index)
+        shape = []
+        dimensions = []
+        for entry, length, dimension in zip(index, self.shape, self.dimensions, strict=True):
+            taken = range(length)[entry]
+            if isinstance(taken, range):
+                shape.append(len(taken))
+                dimensions.append(dimension if len(taken) == length else "")
+        return replace(
+            self,
+            shape=tuple(shape),
+            dimensions=tuple(dimensions),
+            read=lambda inner: np.asarray(self.read(index))[inner],
+        )
+
+    def mapped(self, function: Callable[[Array], Array]) -> Self:
+        """The array with a function of each element in its place, still unread."""
+        return replace(self, read=lambda index: function(np.asarray(self.read(index))))
+
+    def as_column(self, position: int, columns: int) -> Self:
+        """This array as one of so many `columns` of a table, whose attributes it still carries.
+
+        A list of the table's units has one for each column. Any other attribute is the table's.
+        """
+        own = {}
+        around = dict(self.surroundings)
+        for key, value in self.attributes.items():
+            units = re.split("[,;]", value) if isinstance(value, str) else value
+            is_list = key.lower() in _UNIT_KEYS and isinstance(units, list)
+            if is_list and len(units) == columns:
+                own[key] = units[position]
+            else:
+                around[key] = value
+        return replace(self, attributes=own, surroundings=around)
+
+
+@dataclass(frozen=True)
+class ArrayFile:
+    """The arrays of a file or of an xarray dataset, each by its path, as in "data/x0".
+
+    `name` is what an error calls the source. `unreadable` says why each further object cannot be
+    read, in words that follow its name.
+    """
+
+    name: str
+    arrays: Mapping[str, Stored]
+    unreadable: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, name: str, arrays: Mapping[str, Stored], unreadable: Mapping[str, str]) -> Self:
+        """The file, with each complex array as two: `name.real` and `name.imag`."""
+        reasons = dict(unreadable)
+        real_arrays: dict[str, Stored] = {}
+        for path, array in arrays.items():
+            if array.size:
+                real_arrays.update(_real_parts(path, array))
+            else:
+                reasons[path] = "is empty"
+        return cls(name, real_arrays, reasons)
+
+
+def unnamed_axes(shape: tuple[int, ...]) -> tuple[str, ...]:
+    """The `dimensions` of an array of this shape in a file that names none."""
+    return ("",) * len(shape)
+
+
+def check_bytes(source: object, name: str, size: int) -> None:
+    """Refuse to unpack so many bytes for one array, if that is past the limit."""
+    if size > MOST_TABLE_BYTES:
+        raise InputError(
+            f"{source}: to read '{name}' would unpack over {MOST_TABLE_BYTES / 1e6:g} MB. Save the "
+            "mean of its repeats, or the part that you need, as an array of its own."
+        )
+
+
+def _real_parts(path: str, array: Stored) -> Iterator[tuple[str, Stored]]:
+    if array.kind == "c":
+        yield f"{path}.real", replace(array.mapped(np.real), kind="f")
+        yield f"{path}.imag", replace(array.mapped(np.imag), kind="f")
+    else:
+        yield path, array

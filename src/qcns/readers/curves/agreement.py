@@ -1,0 +1,113 @@
+"""Whether some rows of readings at the same times are repeats of one curve.
+
+Take the mean of the rows away from each. What is left of true repeats is noise, whose power is the
+same at every frequency along the time axis. Different curves leave their difference too. That is
+smooth, or it oscillates with their fringes, so its power lies in a narrow band. The test compares
+the power in each band with the power outside it. It needs no model of the curve and no error bars.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import dct
+from scipy.special import fdtrc
+
+from qcns.arrays import Array
+
+FEWEST_POINTS = 3  # at which rows can be compared
+# A stated assumption: a readout may drift by this share of the curve's range between repeats.
+_USUAL_DRIFT = 0.05
+# The noise at one time is known from few rows, so it is averaged with that at all times. This is
+# the weight of the latter, in degrees of freedom; a variance from so many is known to 70%.
+_POOLED_WEIGHT = 4
+_ROUNDING = 1e-12  # of the readings' size
+
+
+class Comparison(NamedTuple):
+    """How some rows differ, beyond their noise.
+
+    They `differ` if they cannot be repeats. They `drift` if they have one shape, and only their
+    offsets and gains differ a little. `size` is the rows' RMS distance from their mean, less the
+    noise, as a share of the mean's range.
+    """
+
+    differ: bool = False
+    drift: bool = False
+    size: float = 0.0
+
+
+def compare_rows(readings: Array, false_alarms: float) -> Comparison:
+    """Compare the rows of a (row, time) array, which has NaN where nothing was measured.
+
+    True repeats are said to differ with a chance of about `false_alarms`, or less.
+    """
+    readings = readings[:, np.isfinite(readings).sum(axis=0) > 1]
+    is_measured = np.isfinite(readings)
+    if readings.shape[1] < FEWEST_POINTS:
+        return Comparison()
+    mean = np.nanmean(readings, axis=0)
+    residuals = np.where(is_measured, readings - mean, 0)
+    if np.abs(residuals).max() <= _ROUNDING * np.abs(mean).max():
+        return Comparison()
+    freedom = is_measured.sum(axis=0) - 1
+    if _chance_of_structure(residuals, freedom) > false_alarms:
+        return Comparison()
+
+    shapes = _without_offset_and_gain(residuals, mean, is_measured)
+    size = _size(residuals, freedom) / max(np.ptp(mean), _ROUNDING)
+    has_one_shape = _chance_of_structure(shapes, freedom) > false_alarms
+    if has_one_shape and size < _USUAL_DRIFT:
+        return Comparison(drift=True, size=size)
+    return Comparison(differ=True, size=size)
+
+
+def _chance_of_structure(residuals: Array, freedom: Array) -> float:
+    """An upper bound on the chance that noise alone puts so much power into one band.
+
+    `freedom` is the number of rows at each time, less one. For a band of w out of N frequencies,
+    the ratio of the mean powers inside and outside follows F(wν, (N − w)ν), with ν the mean
+    freedom. The bound is Bonferroni's. Half of it goes to the bands that start at zero frequency,
+    since most curves differ smoothly.
+    """
+    power = _power(residuals, freedom)
+    frequencies = len(power)
+    cumulative = np.append(0, np.cumsum(power))
+    widths = 2 ** np.arange(int(np.log2(frequencies)))
+    smallest = 1.0
+    for width in widths:
+        inside = cumulative[width:] - cumulative[:-width]
+        outside = np.maximum(cumulative[-1] - inside, _ROUNDING)
+        ratio = (inside / width) / (outside / (frequencies - width))
+        chances = fdtrc(width * freedom.mean(), (frequencies - width) * freedom.mean(), ratio)
+        smallest = min(smallest, chances[0], chances.min() * len(chances))
+    return 2 * len(widths) * smallest
+
+
+def _power(residuals: Array, freedom: Array) -> Array:
+    """The rows' summed power at each frequency, once the noise is made alike at all times."""
+    squares = np.sum(residuals**2, axis=0)
+    pooled_variance = max(squares.sum() / freedom.sum(), np.finfo(float).tiny)
+    variance = (squares + _POOLED_WEIGHT * pooled_variance) / (freedom + _POOLED_WEIGHT)
+    whitened = residuals / np.sqrt(variance * freedom)
+    return np.sum(dct(whitened, norm="ortho") ** 2, axis=0)
+
+
+def _without_offset_and_gain(residuals: Array, mean: Array, is_measured: Array) -> Array:
+    """Each row's residuals, less the a + b · mean that fits them best."""
+    points = is_measured.sum(axis=1, keepdims=True).clip(1)
+
+    def centred(values: Array) -> Array:
+        values = np.where(is_measured, values, 0)
+        return np.where(is_measured, values - values.sum(axis=1, keepdims=True) / points, 0)
+
+    curve = centred(mean)
+    rest = centred(residuals)
+    norm = np.sum(curve**2, axis=1, keepdims=True)
+    gain = np.sum(curve * rest, axis=1, keepdims=True) / np.where(norm > 0, norm, 1)
+    return rest - gain * curve
+
+
+def _size(residuals: Array, freedom: Array) -> float:
+    """The RMS of the residuals, without their noise. The median power stands for the noise."""
+    power = np.sum(dct(residuals / np.sqrt(freedom), norm="ortho") ** 2, axis=0)
+    return float(np.sqrt(max(power.mean() - np.median(power), 0)))

@@ -1,0 +1,58 @@
+"""Files that hold the very same readings. Counted twice, they would halve the variance."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qcns.datasets.points import Points
+from qcns.readers.tables.two_sources import Statement, disagreement
+
+# Two measurements do not tie in so many different values by chance, even with a few shots.
+_FEWEST_VALUES = 8
+_IN_MEMORY = "counts"  # what every table that is no file is called
+
+
+def without_copies(parts: list[Points]) -> list[Points]:
+    """The points of each file, less those of any file that repeats an earlier one.
+
+    That may be one file under other words, or a copy of it under another name.
+    """
+    kept: list[Points] = []
+    positions_by_values: dict[bytes, list[int]] = {}
+    for part in parts:
+        alike = positions_by_values.setdefault(part.value.tobytes(), [])
+        original = next((at for at in alike if _is_copy(part, kept[at])), None)
+        if original is None:
+            alike.append(len(kept))
+            kept.append(part)
+            continue
+        first = kept[original]
+        note = f"{part.files[0]}: has the same readings as {first.files[0]}, so they count once"
+        kept[original] = replace(first, warnings=(*first.warnings, note))
+    return kept
+
+
+def _is_copy(part: Points, earlier: Points) -> bool:
+    """Whether points with equal values are a copy. One file that is read two ways is refused."""
+    is_same_file = part.files == earlier.files != (_IN_MEMORY,)
+    if not is_same_file and len(np.unique(part.value)) < _FEWEST_VALUES:
+        return False
+    for own, other in zip(_settings(part), _settings(earlier), strict=True):
+        if own == other:
+            continue
+        if not is_same_file:
+            return False  # noise-free models of two sequences may well be equal
+        first = Statement(other, "the words of its first mention")
+        second = Statement(own, "those of another")
+        raise disagreement(f"{part.files[0]}: its curve", "values", first, second)
+    return np.array_equal(part.sequences.duration, earlier.sequences.duration)
+
+
+def _settings(points: Points) -> list[str]:
+    """What the words may have said about a file's curves, as texts for a message."""
+    sequences = points.sequences
+    return [
+        "sequence=" + ",".join(np.unique(sequences.names())),
+        "pulses=" + ",".join(map(str, np.unique(sequences.pulses))),
+        f"{sequences.duration.max():g} s as its longest time",
+    ]

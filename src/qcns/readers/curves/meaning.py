@@ -1,0 +1,126 @@
+"""From a table under a lab's own names to one under qcns's, by the words of its file."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from qcns.errors import InputError
+from qcns.readers.arrays.table import leaf_of
+from qcns.readers.curves import polar
+from qcns.readers.curves.labels import with_values
+from qcns.readers.curves.names import bare, header_numbered, headers_named, no_such_column
+from qcns.readers.curves.stacking import stacked
+from qcns.readers.curves.wildcards import has_wildcard
+from qcns.readers.curves.word_units import header_for
+from qcns.readers.curves.words import POLAR, READINGS, TIMES, Wanted
+from qcns.readers.tables.columns import Table, column_name
+
+
+def with_words_applied(table: Table, wanted: Wanted) -> Table:
+    """The table with qcns's names for the words' columns, and with the words' values."""
+    wanted = polar.with_polar_words(wanted, {header: header for header in table.headers.values()})
+    table, columns = _columns_of_words(table, wanted)
+    if table.layout is None:  # arrays were checked with their attributes, before they were read
+        table = _checked_for_polar(table, wanted, columns)
+    table = _renamed(table, wanted, columns)
+    if wanted.names_any(POLAR):
+        table = polar.as_quadratures(table, wanted)
+    return _with_constants(table, wanted)
+
+
+def _columns_of_words(table: Table, wanted: Wanted) -> tuple[Table, dict[str, str]]:
+    """The table, stacked if any word has a wildcard, and the column of each word in it."""
+    values = {name: word.value for name, word in wanted.columns.items()}
+    patterns = {name: value for name, value in values.items() if has_wildcard(value)}
+    columns: dict[str, str] = {}
+    if patterns:
+        table, columns = stacked(table, patterns)
+    for name, value in values.items():
+        if name in patterns:
+            continue
+        column = _column_called(table, name, value)
+        for other, taken in columns.items():
+            if taken == column:
+                raise InputError(
+                    f"{table.name}: the words {wanted.written(other)} and {wanted.written(name)} "
+                    "name the same column. Give each its own."
+                )
+        columns[name] = column
+    return table, columns
+
+
+def _column_called(table: Table, word: str, value: str) -> str:
+    """A name goes before a number, as the counts of two outcomes are often called 0 and 1."""
+    names = list(table.cells)
+    headers = [table.headers[name] for name in names]
+    found = headers_named(value, headers)
+    header = found[0] if len(found) == 1 else header_numbered(value, headers)
+    if header is None:
+        raise no_such_column(table.name, word, value, headers)
+    return names[headers.index(header)]
+
+
+def _checked_for_polar(table: Table, wanted: Wanted, columns: dict[str, str]) -> Table:
+    headers = {word: table.headers[column] for word, column in columns.items()}
+    polar.check_quadratures(table.name, wanted, headers)
+    doubt = polar.doubt_about_signal(headers.get("signal", ""))
+    return table.with_note(doubt) if doubt else table
+
+
+def _renamed(table: Table, wanted: Wanted, columns: dict[str, str]) -> Table:
+    """Each word's column under the word's name. It replaces any that only looks like it."""
+    cells = {}
+    headers = {}
+    for word, column in columns.items():
+        cells[word] = table.cells[column].array
+        if word in POLAR:
+            headers[word] = table.headers[column]
+        else:
+            headers[word] = header_for(table, column, wanted, word)
+        if word in TIMES and (units := _column_of_units(table, column, word)):
+            cells[f"{word}_unit"] = table.cells[units].array
+            headers[f"{word}_unit"] = table.headers[units]
+            table = table.without([units])
+    table = table.without([*columns.values(), *_look_alikes(table, wanted)])
+    table = table.with_columns(**cells)
+    return replace(table, headers={**table.headers, **headers})
+
+
+def _column_of_units(table: Table, column: str, word: str) -> str | None:
+    """The column that gives each row's unit of a time, as `delay_unit` does for `delay`."""
+    own_name = column_name(bare(leaf_of(table.headers[column])))
+    pattern = rf"({re.escape(own_name)}|{word})_units?"
+    return next((name for name in table.cells if re.fullmatch(pattern, name)), None)
+
+
+def _look_alikes(table: Table, wanted: Wanted) -> list[str]:
+    """The columns whose own names claim the part that a word has given to another column."""
+    taken = list(wanted.columns)
+    if wanted.names_any(TIMES):
+        taken += TIMES
+    if wanted.names_any((*READINGS, *POLAR, "0", "1", "opposite")):
+        taken += READINGS
+    return [name for name in table.cells if any(re.fullmatch(rf"{x}(_.*)?", name) for x in taken)]
+
+
+def _with_constants(table: Table, wanted: Wanted) -> Table:
+    for word, value in wanted.constants.items():
+        if word == "rows":
+            table = _as_repeats(table)
+        elif word == "time_axis" and table.layout is None:
+            raise InputError(
+                f"{table.name}: is a table, and time_axis is for a matrix in a file of arrays. "
+                "Leave that word out."
+            )
+        elif word != "time_axis":
+            values = np.full(len(table), value, object)
+            table = with_values(table, word, values, f"the word {wanted.written(word)}")
+    return table
+
+
+def _as_repeats(table: Table) -> Table:
+    """The table with a column `repeat`, whose name vouches that rows at one time are repeats."""
+    if "repeat" in table.cells:
+        return table
+    return table.with_columns(repeat=np.ones(len(table), int))

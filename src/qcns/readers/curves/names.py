@@ -1,0 +1,102 @@
+"""Finding the column that a word names, and what to say when none is found."""
+
+import re
+import shlex
+from collections.abc import Callable
+
+from qcns.errors import InputError, listed
+from qcns.filters.sequences import SEQUENCES
+from qcns.readers.curves.wildcards import has_wildcard, pattern_of
+from qcns.readers.curves.words import is_word
+from qcns.readers.tables.columns import column_name
+
+_LAST_BRACKET = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
+_MOST_LISTED = 24  # columns in a message
+_LONGEST_LISTED = 60  # characters of each
+_MOST_DIGITS = 9  # of a column's number
+
+
+def bare(header: str) -> str:
+    """A header without the mark of a comment before it, and without a unit in brackets after it."""
+    return _LAST_BRACKET.sub("", header.lstrip("# "))
+
+
+def headers_named(value: str, headers: list[str]) -> list[str]:
+    """The headers that a word's value names: as they stand, without their unit, or loosely."""
+    if has_wildcard(value):
+        return [header for header in headers if pattern_of(value).fullmatch(bare(header))]
+    spellings: list[Callable[[str], str]] = [
+        str,
+        bare,
+        column_name,
+        lambda text: column_name(bare(text)),
+    ]
+    for spelling in spellings:
+        if found := [header for header in headers if spelling(header) == spelling(value)]:
+            return found
+    return []
+
+
+def header_numbered(value: str, headers: list[str]) -> str | None:
+    """The header whose number from 1 is a word's value, if there is one."""
+    if value.isdecimal() and len(value) <= _MOST_DIGITS and 0 < int(value) <= len(headers):
+        return headers[int(value) - 1]
+    return None
+
+
+def no_such_column(source: str, word: str, value: str, headers: list[str]) -> InputError:
+    """The refusal of a word that names no column, or several."""
+    message = (
+        f"{source}: no single column suits {word}={value[:40]}. Give the name or the number of one "
+        f"of these: {_numbered(headers)}."
+    )
+    if word == "sequence":
+        message += f" A sequence is one of {', '.join(SEQUENCES)}."
+    return InputError(message)
+
+
+def advice(source: str, headers: list[str], lacking: str) -> str:
+    """The refusal of a file in which something was not found, with the words that would find it.
+
+    What is `lacking` is "duration", "pulses" or "reading".
+    """
+    unknown = [header for header in headers if not is_word(header)]
+    if lacking == "pulses":
+        words = _words_for_pulses(unknown)
+    elif lacking == "reading":
+        words = _words_for_reading(unknown)
+    else:
+        words = (
+            "duration_us=COLUMN, or spacing_us=COLUMN for the time between two π pulses, or "
+            f"half_spacing_us=COLUMN for half of that; and {_words_for_reading(unknown)}"
+        )
+    return (
+        f"{source}: qcns cannot tell which column holds the {lacking}. The columns are "
+        f"{_numbered(headers)}. After the file's name, add words such as {words}. COLUMN is a name "
+        "or a number. In Python or a config, give a mapping such as {file: echo.csv, signal: 2}."
+    )
+
+
+def _words_for_reading(unknown: list[str]) -> str:
+    name = "COLUMN"
+    if len(unknown) == 1 and re.fullmatch(r"\w+", unknown[0]):
+        name = unknown[0]
+    return (
+        f"coherence={name}, signal={name}, I=COLUMN Q=COLUMN, magnitude=COLUMN phase=COLUMN, or "
+        "survived=COLUMN shots=COLUMN"
+    )
+
+
+def _words_for_pulses(unknown: list[str]) -> str:
+    words = "pulses=8 or pulses=COLUMN, or sequence=t1, sequence=ramsey or sequence=echo"
+    # Headers that differ only in a number, such as N=4 and N=8, may each hold one curve.
+    forms = [re.sub(r"\d+", "{pulses}", bare(header)) for header in unknown]
+    if len(forms) == len(set(forms)):
+        return words
+    wide = shlex.quote(f"coherence={max(forms, key=forms.count)}")
+    return f"{wide} for a column of each number of pulses, or else {words}"
+
+
+def _numbered(headers: list[str]) -> str:
+    entries = (f"{n}: '{header[:_LONGEST_LISTED]}'" for n, header in enumerate(headers, 1))
+    return listed(entries, _MOST_LISTED) or "none"

@@ -1,0 +1,127 @@
+"""A reading that was saved as a magnitude and a phase.
+
+The mean reading I + iQ moves along a straight line as the qubit's population changes. Its magnitude
+and its phase do not, so a decay time that is fitted to them comes out wrong.
+"""
+
+import re
+import shlex
+from collections.abc import Mapping
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.errors import InputError
+from qcns.readers.curves.words import POLAR, READINGS, Wanted, is_own_reading
+from qcns.readers.tables.columns import Table, column_name
+from qcns.readers.tables.spellings import unit_words_in
+from qcns.readers.tables.two_sources import Statement
+from qcns.readers.tables.units import agreed_factor
+
+_START, _END = r"(?i)(?<![^\W_])", r"(?![^\W_])"
+# A quadrature is often called "in-phase" or "out of phase".
+_PHASE = re.compile(rf"{_START}(?<!in[ _-])(?<!of[ _-])(phase|angle|arg|theta|phi){_END}|°")
+_MAGNITUDE = re.compile(rf"{_START}(magnitude|magn?|abs|modulus){_END}")
+_DECIBELS = re.compile(rf"{_START}db[mv]?{_END}")
+_CARTESIAN = re.compile(rf"{_START}(i|q|real|imag|re|im|quadrature){_END}")
+_MOST_DECIBELS = 1000  # far beyond any instrument, and far within the range of a float
+
+
+def with_polar_words(wanted: Wanted, names: Mapping[str, str]) -> Wanted:
+    """Add the words for two columns called magnitude and phase, if nothing else is a reading.
+
+    `names` gives each column's own name, by the text that a word would use for it.
+    """
+    keys = {value: column_name(name) for value, name in names.items()}
+    if wanted.names_any((*READINGS, *POLAR)) or any(map(is_own_reading, keys.values())):
+        return wanted
+    magnitudes = [value for value, key in keys.items() if re.match("magnitude(_|$)", key)]
+    phases = [value for value, key in keys.items() if re.match("phase(_|$)", key)]
+    if len(magnitudes) != 1 or len(phases) != 1:
+        return wanted
+    return wanted.naming(magnitude=magnitudes[0], phase=phases[0])
+
+
+def check_quadratures(source: str, wanted: Wanted, descriptions: Mapping[str, str]) -> None:
+    """Refuse the words I and Q for columns that the file describes as a magnitude and a phase.
+
+    `descriptions` holds all that the file says of each word's column, by the word.
+    """
+    if not {"i", "q"} <= set(descriptions):
+        return
+    kinds = {word: _polar_kind(descriptions[word]) for word in ("i", "q")}
+    if not any(kinds.values()):
+        return
+    is_swapped = kinds["i"] == "phase" or kinds["q"] == "magnitude"
+    magnitude, phase = ("q", "i") if is_swapped else ("i", "q")
+    known = "i" if kinds["i"] else "q"
+    words = [f"magnitude={wanted.words[magnitude].value}", f"phase={wanted.words[phase].value}"]
+    raise InputError(
+        f"{source}: the word {wanted.written(known)} calls a column a quadrature, but the file "
+        f"calls it a {kinds[known]}: '{descriptions[known][:60]}'. A magnitude and a phase are "
+        f"not I and Q. In their place, give the words {shlex.join(words)}"
+    )
+
+
+def doubt_about_signal(description: str) -> str | None:
+    """A warning, if the file describes the column of the word `signal` as half a polar reading."""
+    kind = _polar_kind(description)
+    if kind is None:
+        return None
+    return (
+        f"the signal '{description[:60]}' is a {kind}, which may not follow the qubit's population "
+        "in a straight line. That biases the times. If the file has both halves of the reading, "
+        "give the words magnitude=COLUMN phase=COLUMN"
+    )
+
+
+def as_quadratures(table: Table, wanted: Wanted) -> Table:
+    """The table with I + iQ = magnitude · exp(i phase) in place of those two columns."""
+    reading = _linear_magnitude(table, wanted) * np.exp(1j * _radians(table, wanted))
+    return table.without(POLAR).with_columns(i=reading.real, q=reading.imag)
+
+
+def _polar_kind(description: str) -> str | None:
+    if unit_words_in(description, "phase"):
+        return "phase"
+    if _DECIBELS.search(description):
+        return "magnitude"
+    if _CARTESIAN.search(description):
+        return None
+    if _PHASE.search(description):
+        return "phase"
+    return "magnitude" if _MAGNITUDE.search(description) else None
+
+
+def _linear_magnitude(table: Table, wanted: Wanted) -> Array:
+    magnitude = table.numbers_or_nan("magnitude")
+    if wanted.words["magnitude"].unit or _DECIBELS.search(table.headers["magnitude"]):
+        if table.filled("stderr").any():
+            raise InputError(
+                f"{table.name}: qcns cannot tell the unit of 'stderr' beside a magnitude in dB. "
+                "Remove that column, and the errors will come from the scatter."
+            )
+        table.require(
+            ~(np.abs(magnitude) > _MOST_DECIBELS),
+            lambda row: f"the magnitude is {magnitude[row]:g} dB. Check its unit.",
+        )
+        return 10 ** (magnitude / 20)
+    table.require(
+        ~(magnitude < 0),
+        lambda _: "the magnitude is negative. If it is in dB, give the word magnitude_db.",
+    )
+    return magnitude
+
+
+def _radians(table: Table, wanted: Wanted) -> Array:
+    """The phases. A few degrees look like radians, so a phase with no unit is never guessed."""
+    header = table.headers["phase"]
+    subject = f"{table.name}: '{header}'"
+    units = unit_words_in(header.replace("°", " deg "), "phase")
+    statements = [Statement(unit, "its header") for unit in units]
+    if unit := wanted.words["phase"].unit:
+        statements.append(Statement(unit, f"the word {wanted.written('phase')}"))
+    if not statements:
+        raise InputError(f"{subject} has no unit. Give the word phase_deg or phase_rad.")
+    in_lower_case = [Statement(unit.lower(), source) for unit, source in statements]
+    return table.numbers_or_nan("phase") * agreed_factor(subject, "phase", in_lower_case)

@@ -1,0 +1,166 @@
+"""Which rows at the same time may be pooled. Those of different curves never are, unasked."""
+
+import shlex
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.errors import InputError
+from qcns.readers.curves.agreement import FEWEST_POINTS, Comparison, compare_rows
+from qcns.readers.curves.words import says_repeats
+from qcns.readers.sheets.counts import Counts
+from qcns.readers.sheets.layouts import groups, ranks
+from qcns.readers.sheets.other_columns import may_number_repeats
+from qcns.readers.tables.columns import Layout, Table
+
+# The chance that true repeats are refused. A survey of a thousand files then seldom loses one.
+_FALSE_ALARMS = 1e-4
+_LEAST_FILL = 0.25  # of a (row, time) array; below it, the rows were not measured at the same times
+_AS_REPEATS = "If they are repeats all the same, add the word rows=repeats."
+
+
+@dataclass(frozen=True)
+class _Curve:
+    """The readings of one curve and one sign, as (reading,) arrays. `time` counts its times."""
+
+    positions: Array  # in the table
+    time: Array
+    value: Array
+
+    @classmethod
+    def at(cls, counts: Counts, positions: Array) -> Self:
+        _, time = np.unique(counts.probe[positions], return_inverse=True)
+        return cls(positions, time, counts.probability[positions])
+
+    def by_row(self, label: Array) -> tuple[Array | None, int]:
+        """The mean reading of each row and time, and how many rows have times of their own.
+
+        `label` numbers the row of each of the table's readings. A row needs enough points to be a
+        curve. There is no array if under two rows share their times.
+        """
+        times = self.time.max() + 1
+        _, row = np.unique(label[self.positions], return_inverse=True)
+        cells, cell = np.unique(row * times + self.time, return_inverse=True)
+        row_of_cell, time_of_cell = np.divmod(cells, times)
+        is_shared = np.bincount(time_of_cell)[time_of_cell] > 1
+        points = np.bincount(row_of_cell)
+        shared_points = np.bincount(row_of_cell, is_shared)
+        is_curve = points >= FEWEST_POINTS
+        rows_on_their_own = int(np.sum(is_curve & (shared_points < points / 2)))
+
+        kept = is_curve[row_of_cell] & is_shared
+        rows, row_of_kept = np.unique(row_of_cell[kept], return_inverse=True)
+        shared_times, time_of_kept = np.unique(time_of_cell[kept], return_inverse=True)
+        if len(rows) < 2 or kept.sum() < _LEAST_FILL * len(rows) * len(shared_times):
+            return None, rows_on_their_own
+        means = np.bincount(cell, self.value) / np.bincount(cell)
+        readings = np.full((len(rows), len(shared_times)), np.nan)
+        readings[row_of_kept, time_of_kept] = means[kept]
+        return readings, rows_on_their_own
+
+
+def check_pooling(counts: Counts, curve_of_point: Array) -> list[str]:
+    """Refuse rows of a file's arrays that are no repeats of one curve, and give any warnings.
+
+    `curve_of_point` numbers the curve of each point, whose points rise in time. It is negative for
+    a reference.
+    """
+    table = counts.table
+    curves = _curves_of(counts, curve_of_point)
+    layout = table.layout or Layout()
+    notes = []
+    is_explained = any(map(says_repeats, table.cells))
+    for name in (*layout.coordinates, *layout.axes):
+        if name not in table.cells or says_repeats(name):
+            continue
+        label = groups(table, [name])
+        comparison, own_times = _compared(curves, label)
+        if own_times and name in layout.axes:
+            raise _refusal(table, name, "have different times, so qcns cannot compare them")
+        if comparison is None:
+            continue
+        if comparison.differ:
+            raise _refusal(table, name, f"{_difference(comparison)}, so they are no repeats")
+        is_explained = True
+        if comparison.drift:
+            notes.append(_drift_note(table, comparison))
+        elif name in layout.coordinates:
+            notes.append(
+                f"{table.name}: the curves at each value of '{table.headers[name]}' agree as "
+                "repeats do, so they are pooled"
+            )
+    has_counter = table.layout is None and any(map(may_number_repeats, table.cells))
+    if is_explained or has_counter:
+        return notes
+    return _check_unlabelled(counts, curves)
+
+
+def _check_unlabelled(counts: Counts, curves: list[_Curve]) -> list[str]:
+    """Compare the passes through the same times, which no column tells apart.
+
+    A table has shown all its columns, so its rows are taken as repeats. A file of arrays may hold
+    a label that no word has named.
+    """
+    table = counts.table
+    passes = ranks(2 * counts.probe + (counts.sign < 0))
+    comparison, _ = _compared(curves, passes)
+    if comparison is None or not comparison.differ:
+        return []
+    finding = (
+        f"{table.name}: has its times {passes.max() + 1} times over, and those passes "
+        f"{_difference(comparison)}"
+    )
+    if table.layout is None:
+        return [f"{finding}. They are pooled. If they are different curves, give each its own file"]
+    raise InputError(
+        f"{finding}, so they are no repeats. If another array tells them apart, name it in --by "
+        f"or --select. {_AS_REPEATS}"
+    )
+
+
+def _curves_of(counts: Counts, curve_of_point: Array) -> list[_Curve]:
+    curve = curve_of_point[counts.probe]
+    key = 2 * curve + (counts.sign < 0)
+    order = np.flatnonzero(curve >= 0)
+    order = order[np.argsort(key[order], kind="stable")]
+    parts = np.split(order, np.flatnonzero(np.diff(key[order])) + 1)
+    return [_Curve.at(counts, positions) for positions in parts if len(positions)]
+
+
+def _compared(curves: list[_Curve], label: Array) -> tuple[Comparison | None, bool]:
+    """The worst comparison among the curves, and whether the rows of any have their own times."""
+    if not label.any():
+        return None, False
+    comparisons = []
+    own_times = False
+    for curve in curves:
+        readings, rows_on_their_own = curve.by_row(label)
+        own_times |= rows_on_their_own > 1
+        if readings is not None:
+            comparisons.append(compare_rows(readings, _FALSE_ALARMS / len(curves)))
+    return max(comparisons, default=None), own_times
+
+
+def _difference(comparison: Comparison) -> str:
+    if comparison.size > 1:
+        return "differ by more than the whole range of their mean"
+    return f"differ beyond their noise, by {100 * comparison.size:.2g}% of the curve's range"
+
+
+def _drift_note(table: Table, comparison: Comparison) -> str:
+    return (
+        f"{table.name}: its rows have one shape, so they are pooled as repeats. Their offset or "
+        f"gain drifts by {100 * comparison.size:.2g}% of the curve's range"
+    )
+
+
+def _refusal(table: Table, name: str, finding: str) -> InputError:
+    values = list(dict.fromkeys(table.words(name)))
+    choice = shlex.quote(f"{name}={values[0]}")
+    return InputError(
+        f"{table.name}: holds {len(values)} rows of readings, one for each value of '{name}'. They "
+        f"{finding}. Choose one row with --select {choice}, or analyse each with --by "
+        f"{shlex.quote(name)}. {_AS_REPEATS}"
+    )

@@ -1,0 +1,60 @@
+"""A wide table as a long one, for words such as `signal='n{pulses}'` that name many columns."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from qcns.readers.curves.labels import with_wildcard
+from qcns.readers.curves.names import bare, no_such_column
+from qcns.readers.curves.wildcards import pattern_of
+from qcns.readers.tables.columns import Table, text_column
+
+Matched = tuple[tuple[str, str], ...]  # each wildcard with the text that it matched
+
+
+def stacked(table: Table, patterns: Mapping[str, str]) -> tuple[Table, dict[str, str]]:
+    """The columns that match each word's pattern, one under another, and each word's new column.
+
+    Each wildcard becomes a column too. Rows that are empty in all the stacked columns are left out.
+    """
+    layers = _layers(table, patterns)
+    used = [name for columns in layers.values() for name in columns.values()]
+    long = table.without(used).rows(np.tile(np.arange(len(table)), len(layers)))
+
+    new_columns = {}
+    is_filled = np.zeros(len(long), bool)
+    for word in patterns:
+        names = [columns[word] for columns in layers.values()]
+        cells = np.concatenate([table.words(name) for name in names])
+        is_filled |= cells != ""
+        new_columns[word] = f"stacked_{word}"
+        long = long.with_columns(**{new_columns[word]: text_column(cells)})
+        long = long.with_header(new_columns[word], _shared_header(table, names))
+
+    labels = [dict(matched) for matched in layers]
+    long = long.rows(is_filled)
+    for key in labels[0]:
+        texts = np.array([label[key] for label in labels], object)
+        long = with_wildcard(long, key, texts.repeat(len(table))[is_filled])
+    return long, new_columns
+
+
+def _layers(table: Table, patterns: Mapping[str, str]) -> dict[Matched, dict[str, str]]:
+    """The column of each word, for each set of texts that the wildcards match."""
+    layers: dict[Matched, dict[str, str]] = {}
+    for word, pattern in patterns.items():
+        for name in table.cells:
+            if match := pattern_of(pattern).fullmatch(bare(table.headers[name])):
+                matched = tuple(sorted(match.groupdict().items()))
+                layers.setdefault(matched, {})[word] = name
+    for word, pattern in patterns.items():
+        if not layers or any(word not in columns for columns in layers.values()):
+            raise no_such_column(table.name, word, pattern, list(table.headers.values()))
+    return layers
+
+
+def _shared_header(table: Table, names: list[str]) -> str:
+    """The first column's header, followed by each other unit, so that two units are noticed."""
+    headers = [table.headers[name] for name in names]
+    units = dict.fromkeys(header.removeprefix(bare(header)).strip() for header in headers)
+    return " ".join([headers[0], *list(units)[1:]]).strip()

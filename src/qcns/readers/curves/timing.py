@@ -1,0 +1,124 @@
+"""Which sequence each row of a table belongs to, how many π pulses it has, and how long it is."""
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.sequences import Sequences
+from qcns.errors import InputError
+from qcns.filters.sequences import SEQUENCES
+from qcns.readers.curves.names import advice
+from qcns.readers.curves.words import TIMES
+from qcns.readers.tables.columns import Table, text_column
+from qcns.readers.tables.units import in_si, stated_units, unit_column
+
+# A time with no unit is taken in s. Few qubits but ions and nuclei last beyond the usual length, so
+# a longer curve gets a warning. One outside the shortest and the longest is refused.
+_SHORTEST_BARE, _USUAL_BARE, _LONGEST_BARE = 1e-10, 1e-2, 30
+_SHORTEST_USUAL = 1e-9  # s, which is about one sample of an AWG
+_QUANTITY = "time|tau|delay|duration|spacing"  # what a title may call the times
+_DIGITS = 12  # that are kept of a time, so that repeats match whatever their unit's rounding
+
+
+def with_sequences(table: Table, given: Sequences | None, default: str | None) -> Table:
+    """The table with the column `sequence`, and with one of the `TIMES`.
+
+    Rows that name no sequence have the `default`, or else CPMG. A table with no times follows the
+    `given` sequences.
+    """
+    times = [name for name in TIMES if name in table.cells]
+    if not times:
+        return _following(table, given)
+    table = table.without(times[1:])  # the first says it all
+    names = table.words("sequence") if "sequence" in table.cells else [""] * len(table)
+    names = [name.lower().replace("-", "") or default or "cpmg" for name in names]
+    return table.with_columns(sequence=text_column(names))
+
+
+def own_headers(table: Table) -> list[str]:
+    """The headers that a refusal lists. The column `sequence` may be qcns's own addition."""
+    return [header for name, header in table.headers.items() if name != "sequence"]
+
+
+def pulses_of(table: Table, implied: Array) -> Array:
+    """The number of π pulses of each row. `implied` is that of its sequence's name, or NaN."""
+    if "pulses" not in table.cells and np.isnan(implied).any():
+        raise InputError(advice(table.name, own_headers(table), "pulses"))
+    pulses = implied.copy()
+    is_given = table.filled("pulses") | np.isnan(implied)
+    if is_given.any():
+        pulses[is_given] = table.rows(is_given).numbers("pulses", whole=True)
+    table.require(pulses >= 0, lambda _: "'pulses' is negative.")
+    # The one π pulse of a T1 sequence prepares the excited state, and refocuses nothing.
+    is_t1 = table.matches("sequence", lambda name: name == "t1")
+    return np.where(is_t1 & (pulses == 1), 0, pulses)
+
+
+def time_column(table: Table) -> str:
+    """Which of the `TIMES` a table has."""
+    return next(name for name in TIMES if name in table.cells)
+
+
+def durations_of(table: Table, pulses: Array) -> tuple[Array, list[str]]:
+    """The whole time of each row in s, and a note if its unit is in doubt."""
+    name = time_column(table)
+    time = in_si(table, name, "time", quantity=_QUANTITY)
+    table.require(time >= 0, lambda _: f"'{name}' is negative.")
+    if name != "duration":
+        table.require(
+            table.matches("sequence", _is_evenly_spaced) & (pulses > 0),
+            lambda _: f"'{name}' needs evenly spaced π pulses. Give this row a duration instead.",
+        )
+        time = time * pulses * (2 if name == "half_spacing" else 1)
+    distinct, position = np.unique(time, return_inverse=True)
+    time = np.array([float(f"{x:.{_DIGITS}g}") for x in distinct])[position]
+    if stated_units(table, name, "time", quantity=_QUANTITY) or unit_column(table, name, "time"):
+        return time, _doubts_about_stated_unit(table, time)
+    return time, _doubts_about_seconds(table, name, time)
+
+
+def _doubts_about_stated_unit(table: Table, time: Array) -> list[str]:
+    """Seconds that a word has called microseconds give a curve that no AWG could play."""
+    longest = time.max(initial=0)
+    if not 0 < longest < _SHORTEST_USUAL:
+        return []
+    return [f"{table.name}: its longest time is only {longest:.3g} s. Check the unit of its times"]
+
+
+def _doubts_about_seconds(table: Table, name: str, time: Array) -> list[str]:
+    longest = time.max(initial=0)
+    is_too_short = 0 < longest < _SHORTEST_BARE
+    table.require(
+        (time <= _LONGEST_BARE) & (not is_too_short),
+        lambda row: f"the {name} {table.cell(name, row)} has no unit. State it, as in {name}_us.",
+    )
+    if longest <= _USUAL_BARE:
+        return []
+    return [
+        f"{table.name}: '{name}' has no unit, and is taken in seconds. State it, as in {name}_s"
+    ]
+
+
+def _is_evenly_spaced(sequence: str) -> bool:
+    return bool(np.ptp(SEQUENCES[sequence].gaps(4)) < 1e-9)
+
+
+def _following(table: Table, given: Sequences | None) -> Table:
+    """A table with no times, with those of the `given` sequences: by `probe`, or in their order."""
+    refusal = advice(table.name, list(table.headers.values()), "duration")
+    for name, header in table.headers.items():
+        if name.startswith(("tau", "τ")):
+            raise InputError(
+                f"{refusal} '{header}' is ambiguous, because labs use tau for each of those three "
+                "times."
+            )
+    if given is None or not ("probe" in table.cells or len(table) == len(given.probe)):
+        raise InputError(refusal)
+    probe = table.numbers("probe", whole=True) if "probe" in table.cells else given.probe
+    table.require(np.isin(probe, given.probe), lambda row: f"probe {probe[row]:g} is unknown.")
+    rows = np.searchsorted(given.probe, probe)
+    table = table.with_columns(
+        sequence=text_column(given.names()[rows]),
+        pulses=given.pulses[rows],
+        duration=given.duration[rows],
+    )
+    return table.with_header("duration", "duration_s")

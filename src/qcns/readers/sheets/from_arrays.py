@@ -1,0 +1,113 @@
+"""The counts of a sheet in netCDF or HDF5, or in an xarray dataset."""
+
+import re
+
+import numpy as np
+
+from qcns.errors import InputError, listed
+from qcns.readers.arrays.axes import Grid, grid_of
+from qcns.readers.arrays.stored import ArrayFile
+from qcns.readers.arrays.table import Column, numbers_along, read_column, table_of
+from qcns.readers.sheets.layouts import ANALOG_NAMES, NAMES
+from qcns.readers.sheets.records import PYTHON_ROUTE
+from qcns.readers.tables.columns import Table, column_name
+
+# The arrays that hold a value for every row of the sheet, with the counts first. The last pattern
+# is that of an array for each axis, such as x or survived_x.
+_READINGS = (
+    f"survived|{NAMES['probability']}|{NAMES['0']}|{NAMES['1']}|{NAMES['count']}|outcome",
+    "|".join(ANALOG_NAMES[name] for name in ("i", "q", "signal", "photons")),
+    r"((survived|probability|survival)_|p_?)?[xyz]",
+)
+_LABELS = ("probe", "axis", "sign", "measure")
+
+
+def sheet_of_arrays(file: ArrayFile) -> Table:
+    """A row for each element of the counts, less those with nothing measured.
+
+    Any further array that lies on the grid of the counts is a column too. The others are not read.
+    """
+    if "probe" not in file.arrays:
+        held = listed(file.arrays) or "nothing"
+        raise InputError(f"{file.name}: has no variable 'probe'; it holds {held}. {PYTHON_ROUTE}")
+    grid = _grid_of_counts(file)
+    placements = {}
+    for name, array in file.arrays.items():
+        found = grid.placements(array)
+        is_needed = _is_needed(column_name(name))
+        if is_needed and not found:
+            raise InputError(f"{grid.unequal(name, array)} Save arrays of one length.")
+        if is_needed and len(found) > 1:
+            raise grid.ambiguous(name)
+        if is_needed or (len(found) == 1 and grid.has_dimensions_of(array)):
+            placements[name] = found[0]
+    grid.check_size(len(placements))
+
+    columns = _numbered_axes(grid, file)
+    for name, placement in placements.items():
+        if column_name(name) in columns:
+            raise InputError(f"{file.name}: has the column '{name}' twice. Remove one.")
+        columns[column_name(name)] = read_column(grid, name, file.arrays[name], placement)
+    columns = _in_label_order(grid, columns)
+    table = table_of(grid, columns, None, [file.arrays[name] for name in placements])
+    return without_empty_rows(table, ["survived", "probability"])
+
+
+def without_empty_rows(table: Table, names: list[str]) -> Table:
+    """The table without the rows that are empty in all of these columns that it has."""
+    present = [name for name in names if name in table.cells]
+    if not present:
+        return table
+    is_filled = np.any([table.filled(name) for name in present], axis=0)
+    if not is_filled.any():
+        raise InputError(f"{table.name}: has no rows with a reading. Add the counts.")
+    return table.rows(is_filled)
+
+
+def _grid_of_counts(file: ArrayFile) -> Grid:
+    for pattern in _READINGS:
+        readings = {
+            name: array
+            for name, array in file.arrays.items()
+            if re.fullmatch(pattern, column_name(name))
+        }
+        if readings:
+            return grid_of(file.name, readings)
+    return Grid.of(file.name, "probe", file.arrays["probe"])
+
+
+def _is_needed(name: str) -> bool:
+    """Whether an array must lie on the grid, as the result depends on it."""
+    return name in _LABELS or any(re.fullmatch(x, name) for x in (*NAMES.values(), "survived"))
+
+
+def _numbered_axes(grid: Grid, file: ArrayFile) -> dict[str, Column]:
+    """A column of positions for each axis of a matrix that no array labels.
+
+    It takes the name of its dimension, so one that is not called `repeat` is not pooled unasked.
+    """
+    labelled: set[int] = set()
+    for name, array in file.arrays.items():
+        if column_name(name) in _LABELS or name in grid.dimensions:
+            labelled.update(*grid.placements(array))
+    columns = {}
+    for axis, dimension in enumerate(grid.dimensions):
+        if axis not in labelled and len(grid.shape) > 1:
+            name = dimension or f"dimension_{grid.positions[axis]}"
+            columns[column_name(name)] = Column(name, numbers_along(grid, axis))
+    return columns
+
+
+def _in_label_order(grid: Grid, columns: dict[str, Column]) -> dict[str, Column]:
+    """The columns with each dimension in the order of its numbers, which users may change."""
+    for axis, dimension in enumerate(grid.dimensions):
+        labels = columns.get(column_name(dimension))
+        if labels is None or labels.values.size != grid.shape[axis]:
+            continue
+        if labels.values.dtype.kind not in "iuf" and dimension not in _LABELS:
+            continue
+        order = np.argsort(labels.values.ravel(), kind="stable")
+        for key, (header, values) in list(columns.items()):
+            if values.shape[axis] > 1:
+                columns = columns | {key: Column(header, values.take(order, axis))}
+    return columns

@@ -1,0 +1,29 @@
+"""The kinds of file that qcns does not read, known by their first bytes."""
+
+from qcns.readers.tables.text import ZIP
+
+_FOREIGN = {
+    b"\x93NUMPY": "a NumPy array (.npy)",
+    b"\x80": "a Python pickle",
+    b"MATLAB": "a MATLAB file",
+    b"PAR1": "a Parquet file",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls)",
+    b"\x1f\x8b": "a gzip archive",
+    b"SQLite": "an SQLite database",
+    b"%PDF": "a PDF document",
+    b"\x89PNG": "an image",
+}
+_END_OF_ZIP = b"PK\x05\x06"
+
+
+def foreign_kind(content: bytes) -> str | None:
+    """What a file is, in words, if it is of a known kind that is neither text nor xlsx."""
+    if content.startswith(ZIP) and b"xl/workbook" not in content:
+        if _END_OF_ZIP in content:
+            return "a zip archive, but not xlsx"
+        if b".npy" in content:
+            return "a truncated NumPy archive (.npz)"
+    for start, kind in _FOREIGN.items():
+        if content.startswith(start):
+            return kind
+    return None

@@ -1,0 +1,55 @@
+"""One rule for every kind of file: two sources that disagree are refused, and both are named.
+
+A source may be a column, a word after the file's name, a wildcard in its path, a title or an
+attribute. None of them overrides another.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.errors import InputError
+from qcns.readers.tables.columns import Table, text_column
+from qcns.readers.tables.selection import is_same
+
+
+class Statement(NamedTuple):
+    """A `value`, and the `source` that states it, such as "the word pulses=16"."""
+
+    value: str
+    source: str
+
+
+def disagreement(subject: str, kind: str, one: Statement, other: Statement) -> InputError:
+    """The refusal of two statements about a `subject`. `kind` is "units" or "values"."""
+    return InputError(
+        f"{subject} is given the {kind} {one.value[:40]}, by {one.source}, and {other.value[:40]}, "
+        f"by {other.source}. These two {kind} disagree, so keep only the right one."
+    )
+
+
+def with_stated_column(
+    table: Table,
+    name: str,
+    stated: Array,
+    source: str,
+    agree: Callable[[str, str], bool] = is_same,
+) -> Table:
+    """The table with the (row,) texts that a `source` has `stated` for the column `name`.
+
+    If the table has that column already, each of its filled cells must `agree` with the text.
+    """
+    if name in table.cells:
+        own = table.words(name)
+        for cell, text in dict.fromkeys(zip(own, stated, strict=True)):
+            if cell and not agree(cell, text):
+                row = np.argmax((own == cell) & (stated == text))
+                raise disagreement(
+                    f"{table.name}, row {table.row_numbers[row]}: '{name}'",
+                    "values",
+                    Statement(text, source),
+                    Statement(cell, f"the column '{table.headers[name]}'"),
+                )
+    return table.with_columns(**{name: text_column(stated)})
