@@ -21,6 +21,7 @@ from qcns.filters.sequences import SEQUENCES
 from qcns.readers.sheets.records import as_records
 
 _LARGEST_ROUNDING = 0.05  # of a duration, past which the grid gets a warning
+_Y_AXIS = math.pi / 2  # the phase of a pulse about y, in rad
 
 
 def cpmg_circuits(
@@ -36,7 +37,8 @@ def cpmg_circuits(
             of the sequences.
 
     Returns:
-        The circuits, to transpile for your backend and qubit. Barriers keep the π pulses apart.
+        The circuits, to transpile for your backend and qubit. Barriers keep each pulse and its
+        axis at every optimization level, if the device has the gates `rz`, `sx` and `x`.
         Each delay is rounded to the grid, and the metadata holds the duration that results.
     """
     table, step = Sequences.load(sequences), step_s and positive_number("step_s", step_s)
@@ -87,27 +89,60 @@ def _timing(backend: Any, qubit: int) -> tuple[float, float]:
 
 def _circuit(name: str, waits: Array, duration: float, sign: int) -> QuantumCircuit:
     """Prepare ±x, put a π pulse between each two waits, and measure x. For T1 the axis is −z."""
-    pattern, pulses = SEQUENCES[name], len(waits) - 1
-    sign = sign if pattern.dephases else -1
-    labels = {"pulses": pulses, "duration_s": duration, "sign": "+" if sign > 0 else "-"}
-    circuit = QuantumCircuit(1, 1, metadata=labels | ({} if name == "cpmg" else {"sequence": name}))
+    pattern = SEQUENCES[name]
+    pulses = len(waits) - 1
+    is_plus = sign > 0 and pattern.dephases
+    labels = {"pulses": pulses, "duration_s": duration, "sign": "+" if is_plus else "-"}
+    if name != "cpmg":
+        labels["sequence"] = name
+    circuit = QuantumCircuit(1, 1, metadata=labels)
+
     if pattern.dephases:
-        circuit.ry(sign * math.pi / 2, 0)
+        _add_half_pi_pulse(circuit, sign * _Y_AXIS)
     else:
-        circuit.x(0)
-    circuit.barrier()
-    for wait, phase in zip(waits.tolist(), [*pattern.phases(pulses).tolist(), None], strict=True):
-        if wait:
-            circuit.delay(wait, 0, unit="s")
-            circuit.barrier()
-        if phase:  # a turn of the frame takes no time
-            circuit.rz(-phase, 0)
-            circuit.x(0)
-            circuit.rz(phase, 0)
-        elif phase is not None:
-            circuit.x(0)
-        circuit.barrier()
+        _add_pi_pulse(circuit, 0)
+    _add_wait(circuit, waits[0])
+    for phase, wait in zip(pattern.phases(pulses), waits[1:], strict=True):
+        _add_pi_pulse(circuit, phase)
+        _add_wait(circuit, wait)
     if pattern.dephases:
-        circuit.ry(-math.pi / 2, 0)
+        _add_half_pi_pulse(circuit, -_Y_AXIS)
     circuit.measure(0, 0)
     return circuit
+
+
+def _add_half_pi_pulse(circuit: QuantumCircuit, phase: float) -> None:
+    """Add a π/2 pulse about the axis at `phase` in rad, in the gates that a device plays.
+
+    An `ry` gate would become two pulses at the optimization level 0.
+    """
+    circuit.rz(-phase, 0)
+    circuit.sx(0)
+    circuit.rz(phase, 0)
+    circuit.barrier()
+
+
+def _add_pi_pulse(circuit: QuantumCircuit, phase: float) -> None:
+    """Add a π pulse about the axis at `phase` in rad, as an X gate in a turned frame.
+
+    The transpiler keeps only the ideal effect of what lies between two barriers, and an ideal π
+    pulse about any axis equals an X gate and one turn of the frame. In that form the cycle
+    x, y, x, y would be played as x, −x, −x, x. So a barrier parts each turn from the X gate.
+    """
+    _add_frame_turn(circuit, -phase)
+    circuit.x(0)
+    circuit.barrier()
+    _add_frame_turn(circuit, phase)
+
+
+def _add_frame_turn(circuit: QuantumCircuit, angle: float) -> None:
+    """Turn the axes of all the later pulses. A device does so with no pulse, and in no time."""
+    if angle:
+        circuit.rz(angle, 0)
+        circuit.barrier()
+
+
+def _add_wait(circuit: QuantumCircuit, seconds: float) -> None:
+    if seconds:
+        circuit.delay(float(seconds), 0, unit="s")
+        circuit.barrier()
