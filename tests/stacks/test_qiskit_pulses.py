@@ -167,6 +167,33 @@ def test_pulses_stay_apart_when_the_delays_round_to_zero(name, level):
         check_centres(circuit, backend.target)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("level", LEVELS)
+def test_a_row_of_no_duration_plays_its_pulses_with_no_delay(level):
+    backend = device("manila")
+    sequences = every_kind([[1e-5], [2e-5]])
+    sequences["duration"].values[: len(AXES)] = 0
+    for circuit in transpiled(sequences, backend, level)[2 : 2 + len(AXES)]:
+        assert "delay" not in circuit.count_ops()
+        check_turns_and_duration(circuit, backend.target)
+
+
+def test_a_duration_that_rounds_to_nothing_is_refused():
+    sequences = qcns.sequences("ramsey", duration_s=1e-9)
+    with pytest.raises(qcns.InputError, match="grid of 4e-09 s is too coarse"):
+        transpiled(sequences, device("torino"), 0)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_device_with_no_turn_of_the_frame_gets_a_warning_for_y_pulses():
+    from qiskit.providers.fake_provider import GenericBackendV2
+
+    backend = GenericBackendV2(2, ["x", "rx", "ry", "cz"], seed=1)
+    transpiled(qcns.sequences("cpmg", pulses=4, duration_s=1e-5), backend, 1)
+    with pytest.warns(qcns.InputWarning, match="has no rz gate on qubit 1"):
+        transpiled(qcns.sequences("xy4", pulses=4, duration_s=1e-5), backend, 1)
+
+
 def survival(circuit, target, gain, detuning):
     """The chance of the outcome 0, if each pulse is `gain` times too strong.
 

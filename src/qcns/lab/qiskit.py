@@ -21,6 +21,7 @@ from qcns.filters.sequences import SEQUENCES
 from qcns.readers.sheets.records import as_records
 
 _LARGEST_ROUNDING = 0.05  # of a duration, past which the grid gets a warning
+_TIE_BREAK = 1e-6  # of a step, so that equal waits are rounded alike despite their last digits
 _Y_AXIS = math.pi / 2  # the phase of a pulse about y, in rad
 
 
@@ -41,32 +42,32 @@ def cpmg_circuits(
         axis at every optimization level, if the device has the gates `rz`, `sx` and `x`.
         Each delay is rounded to the grid, and the metadata holds the duration that results.
     """
-    table, step = Sequences.load(sequences), step_s and positive_number("step_s", step_s)
+    table = Sequences.load(sequences)
+    step = step_s and positive_number("step_s", step_s)
     length = table.pulse_length
     if backend is not None:
         if step:
             raise InputError("step_s: the backend has a grid of its own. Leave out one of the two.")
         step, length = _timing(backend, qubit)
-    references, circuits = [_circuit("cpmg", np.zeros(1), 0, sign) for sign in (1, -1)], []
-    for name, pulses, duration in zip(
-        table.names(), table.pulses.astype(int), table.duration, strict=True
-    ):
-        waits = SEQUENCES[name].segments(pulses, duration, length)[0][::2]
-        if step:  # the centres stay evenly spaced if the halves of a wait are rounded alike
-            parts = np.pad(np.full(max(pulses - 1, 0), 2), 1, constant_values=1)[: len(waits)]
-            waits = parts * step * np.rint(waits / parts / step + 1e-6)
-        if not (played := waits.sum() + pulses * length):
-            raise InputError(f"step_s: is too coarse for {pulses} pulses in {duration:g} s.")
+        _warn_if_turns_are_pulses(backend, qubit, table)
+
+    circuits = []
+    rows = zip(table.names(), table.pulses.astype(int), table.duration, strict=True)
+    for name, pulses, duration in rows:
+        lengths, _ = SEQUENCES[name].segments(pulses, duration, length)
+        waits = _on_grid(lengths[::2], step) if step else lengths[::2]
+        played = waits.sum() + pulses * length
+        if duration and not played:
+            raise InputError(
+                f"the delays' grid of {step:g} s is too coarse for {pulses} pulses in "
+                f"{duration:g} s. Use longer times, or a smaller step_s."
+            )
         circuits.append(_circuit(str(name), waits, float(f"{played:.12g}"), 1))
-    played = np.array([circuit.metadata["duration_s"] for circuit in circuits])
-    if (moved := np.abs(played / table.duration - 1)).max() > _LARGEST_ROUNDING:
-        row = moved.argmax()
-        warn(
-            f"the grid of the delays changes {np.sum(moved > _LARGEST_ROUNDING)} durations by over "
-            f"{_LARGEST_ROUNDING:.0%}, as from {table.duration[row]:.4g} s to {played[row]:.4g} s. "
-            "Use fewer pulses or longer times, or give the backend in place of step_s"
-        )
-    return [*references, *circuits, *(circuit.copy() for circuit in references)]
+    _warn_of_rounding(table.duration, circuits)
+
+    references = [_circuit("cpmg", np.zeros(1), 0, sign) for sign in (1, -1)]
+    copies = [circuit.copy() for circuit in references]
+    return [*references, *circuits, *copies]
 
 
 def save_result(result: Any, path: str | os.PathLike[str]) -> None:
@@ -85,6 +86,41 @@ def _timing(backend: Any, qubit: int) -> tuple[float, float]:
             f"backend: gives no dt, or no length for the X gate of qubit {qubit}. Leave it out, "
             "and give step_s and pulse_ns."
         ) from None
+
+
+def _warn_if_turns_are_pulses(backend: Any, qubit: int, table: Sequences) -> None:
+    """Warn if the sequences need turns of the frame, and the device has no gate for them."""
+    needs_turns = any(any(SEQUENCES[name].degrees) for name in table.names())
+    if needs_turns and not backend.target.instruction_supported("rz", (qubit,)):
+        warn(
+            f"backend: has no rz gate on qubit {qubit}, so the transpiler adds pulses around each "
+            "π pulse about y. Use cpmg or udd, whose pulses are all about x"
+        )
+
+
+def _on_grid(waits: Array, step: float) -> Array:
+    """The waits, rounded to whole steps.
+
+    A wait between two pulses is rounded as two halves, so that even spacing stays even.
+    """
+    parts = np.ones(len(waits))
+    parts[1:-1] = 2
+    steps = np.rint(waits / parts / step + _TIE_BREAK)
+    return parts * step * steps
+
+
+def _warn_of_rounding(asked: Array, circuits: list[QuantumCircuit]) -> None:
+    """Warn if the circuits last much more or less than the `asked` durations in s."""
+    played = np.array([circuit.metadata["duration_s"] for circuit in circuits])
+    moved = np.abs(played - asked) / np.where(asked > 0, asked, np.inf)
+    count = np.sum(moved > _LARGEST_ROUNDING)
+    if count:
+        row = moved.argmax()
+        warn(
+            f"the grid of the delays changes {count} durations by over {_LARGEST_ROUNDING:.0%}, "
+            f"as from {asked[row]:.4g} s to {played[row]:.4g} s. "
+            "Use fewer pulses or longer times, or give the backend in place of step_s"
+        )
 
 
 def _circuit(name: str, waits: Array, duration: float, sign: int) -> QuantumCircuit:
