@@ -4,6 +4,7 @@ import json
 import re
 import runpy
 import sys
+import types
 from pathlib import Path
 
 import numpy as np
@@ -262,6 +263,99 @@ def test_each_setup_plays_the_right_lengths_and_areas(setup, instrument):
             )
             checked.add("probe")
     assert checked == {"rotation", "probe"}
+
+
+def filling_an_shfsg(instrument):
+    """Export more probes than an SHFSG holds at once, and return the example's readout."""
+    table = qcns.probes("flat_top", samples=2000, dt_ns=10, frequencies=5)
+    qcns.export(table, "out", format="awg", instrument=instrument, max_rabi_mhz=10)
+    return runpy.run_path(str(ROOT / "examples/run_laboneq.py"))["readout"]
+
+
+def as_strings(lines, form):
+    return {name: getattr(line, form) for name, line in lines.items()}
+
+
+def stored_waves(program):
+    """The waveforms that a compiled experiment stores. Their names differ at each build."""
+    waves = program.scheduled_experiment.artifacts.waves.values()
+    return sorted(wave.samples.tobytes() for wave in waves)
+
+
+def check_the_same_is_stored_and_played(ours, theirs, lines, rows):
+    assert stored_waves(ours) == stored_waves(theirs)
+    outputs = zip(played_rows(ours, lines, rows), played_rows(theirs, lines, rows), strict=True)
+    for our_samples, their_samples in outputs:
+        assert our_samples.any()
+        np.testing.assert_array_equal(our_samples, their_samples)
+
+
+class RecordingSession:
+    """An emulated session that keeps what it compiles, and whose every shot has the outcome 0."""
+
+    def __init__(self, session):
+        self._session = session
+        self.device_setup = session.device_setup
+        self.programs = []
+
+    def compile(self, experiment):
+        self.programs.append(self._session.compile(experiment))
+
+    def run(self, _):
+        return types.SimpleNamespace(get_data=lambda _: np.zeros(1))
+
+
+@pytest.mark.parametrize("form", ["uid", "path"])
+@pytest.mark.parametrize(
+    ("setup", "instrument", "experiments"),
+    [("shfqc", "shfsg", 3), ("hdawg with uhfqa", "hdawg", 1)],
+)
+def test_signals_as_strings_store_and_play_the_same(setup, instrument, experiments, form):
+    from qcns.lab.laboneq import LabOneQExperiment
+
+    session, lines = connected(setup)
+    readout = filling_an_shfsg(instrument)
+    by_object = LabOneQExperiment("out", lines, readout, shots=1)
+    by_string = LabOneQExperiment("out", as_strings(lines, form), readout, shots=1)
+    assert by_string.batches == by_object.batches
+    assert len(by_string.batches) == experiments
+    for number, rows in enumerate(by_object.batches):
+        ours = session.compile(by_string.experiments[number])
+        theirs = session.compile(by_object.experiments[number])
+        check_the_same_is_stored_and_played(ours, theirs, lines, len(rows))
+
+
+@pytest.mark.parametrize(
+    ("setup", "instrument", "form"),
+    [("shfqc", None, "uid"), ("shfqc", None, "path"), ("hdawg with uhfqa", "shfsg", "path")],
+)
+def test_a_run_finds_the_instrument_that_a_string_names(setup, instrument, form):
+    from qcns.lab.laboneq import LabOneQExperiment
+
+    session, lines = connected(setup)
+    readout = filling_an_shfsg(instrument)
+    by_object, by_string = RecordingSession(session), RecordingSession(session)
+    expected = LabOneQExperiment("out", lines, readout, shots=1).run(by_object)
+    experiment = LabOneQExperiment("out", as_strings(lines, form), readout, shots=1)
+    with pytest.warns(qcns.InputWarning, match="experiments were built again"):
+        assert experiment.run(by_string).equals(expected)
+    programs = zip(by_string.programs, by_object.programs, experiment.batches, strict=True)
+    for ours, theirs, rows in programs:
+        check_the_same_is_stored_and_played(ours, theirs, lines, len(rows))
+
+
+@pytest.mark.filterwarnings("error::qcns.InputWarning")
+def test_a_run_keeps_the_experiments_that_suit_the_other_instrument_too():
+    from qcns.lab.laboneq import LabOneQExperiment
+
+    session, lines = connected("shfqc")
+    table = qcns.probes("flat_top", samples=400, dt_ns=10, frequencies=2)
+    qcns.export(table, "out", instrument="hdawg", max_rabi_mhz=10)
+    readout = runpy.run_path(str(ROOT / "examples/run_laboneq.py"))["readout"]
+    experiment = LabOneQExperiment("out", as_strings(lines, "uid"), readout, shots=1)
+    built = experiment.experiments[0]
+    experiment.run(RecordingSession(session))
+    assert experiment.experiments[0] is built
 
 
 def test_the_files_for_an_shfsg_hold_what_laboneq_would_upload():

@@ -13,7 +13,7 @@ import numpy as np
 from laboneq import simple
 
 from qcns.arrays import Array
-from qcns.errors import InputError
+from qcns.errors import InputError, warn
 from qcns.lab.instruments import INSTRUMENTS
 from qcns.lab.programs import rotations
 from qcns.lab.stacks import read_export
@@ -38,6 +38,23 @@ def qcns_steps(x: Array, steps: Array, **_: Any) -> Array:
     return np.diff(np.interp(edges, np.arange(len(area)), area)) * len(x) / len(steps)
 
 
+def _instrument_of(signal: Any) -> str | None:
+    """The key in `INSTRUMENTS` of what plays a logical signal. A string gives None."""
+    channel = getattr(signal, "physical_channel", None)
+    if channel is None:
+        return None
+    return "shfsg" if "sgchannels" in str(channel.name) else "hdawg"
+
+
+def _signal_named(name: str, setup: Any) -> Any:
+    """The logical signal of a device setup that has this uid or this path, or else None."""
+    for group in setup.logical_signal_groups.values():
+        for signal in group.logical_signals.values():
+            if name in (signal.uid, signal.path):
+                return signal
+    return None
+
+
 class LabOneQExperiment:
     """The rows of the sheet in `folder`, as `experiments` that each fit the instruments.
 
@@ -47,12 +64,14 @@ class LabOneQExperiment:
     Args:
         folder: An export for an "hdawg", or for an "shfsg" if an SHFSG or an SHFQC drives. An
             amplitude of 1 must drive its full scale.
-        signals: Each experiment signal and its logical signal. One must be called "drive".
+        signals: Each experiment signal and its logical signal, as an object or as a string such
+            as "q0/drive". One must be called "drive".
         readout: Adds your readout to an experiment, into a handle. It must discriminate the
             states, with 0 for the ground state, and then wait for the qubit to reset.
         shots: For each row that the sheet gives none.
         memory: The samples that a batch may hold, I and Q together. The default is that of the
-            instrument that the drive signal belongs to.
+            instrument that the drive signal belongs to. A string does not tell which that is, so
+            then it is the instrument of the export, and `run` checks that against the session.
         passes: The default is the sheet's: 100 with checks, and otherwise 1. There are more if
             the results of one would not fit the instrument.
     """
@@ -69,18 +88,18 @@ class LabOneQExperiment:
     ) -> None:
         if "drive" not in signals:
             raise InputError("signals: needs one that is called 'drive'.")
-        self._export, self._signals, self._readout = read_export(folder, shots), signals, readout
-        channel = getattr(getattr(signals["drive"], "physical_channel", None), "name", "")
-        self._instrument = INSTRUMENTS["shfsg" if "sgchannels" in str(channel) else "hdawg"]
-        self.passes = self._export.passes(passes)
-        batches = list(self._batches(memory or self._instrument.memory))
-        while (results := max(len(x) * self._shots(x) for x in batches)) > _MOST_RESULTS:
-            self.passes = max(self.passes + 1, math.ceil(self.passes * results / _MOST_RESULTS))
-        self.batches = batches * self.passes
-        self.experiments = [self._experiment(batch) for batch in batches] * self.passes
+        self._export = read_export(folder, shots)
+        self._signals = signals
+        self._readout = readout
+        self._asked_memory = memory
+        self._asked_passes = passes
+        exported_for = "shfsg" if self._export.instrument == "shfsg" else "hdawg"
+        self._split_for(_instrument_of(signals["drive"]) or exported_for)
 
     def run(self, session: Any) -> "pandas.DataFrame":
         """Compile each experiment once, run all the passes, and return the filled-in sheet."""
+        if isinstance(self._signals["drive"], str) and not self._asked_memory:
+            self._suit(session.device_setup)
         once = self.experiments[: len(self.experiments) // self.passes]
         compiled = [session.compile(experiment) for experiment in once]
         return self._counts(map(session.run, with_progress(compiled * self.passes, "experiments")))
@@ -92,6 +111,32 @@ class LabOneQExperiment:
                 f"results: must be one for each of the {len(self.batches)} experiments."
             )
         return self._counts(results)
+
+    def _split_for(self, instrument: str) -> None:
+        """Set the passes, the batches and their experiments, so that each fits this instrument."""
+        self._instrument = INSTRUMENTS[instrument]
+        self.passes = self._export.passes(self._asked_passes)
+        batches = list(self._batches(self._asked_memory or self._instrument.memory))
+        while (results := max(len(x) * self._shots(x) for x in batches)) > _MOST_RESULTS:
+            self.passes = max(self.passes + 1, math.ceil(self.passes * results / _MOST_RESULTS))
+        self.batches = batches * self.passes
+        self.experiments = [self._experiment(batch) for batch in batches] * self.passes
+
+    def _suit(self, setup: Any) -> None:
+        """Split the rows again, if the drive's string names another instrument in this setup."""
+        instrument = _instrument_of(_signal_named(self._signals["drive"], setup))
+        if instrument is None or INSTRUMENTS[instrument] == self._instrument:
+            return
+        batches, experiments = self.batches, self.experiments
+        self._split_for(instrument)
+        if self.batches == batches:
+            self.experiments = experiments  # with any calibration that the user has given them
+        else:
+            warn(
+                f"the export was not made for the {self._instrument.name} that drives, so the "
+                "experiments were built again for its memory, without any changes that you made "
+                f"to them. Export with instrument='{instrument}'"
+            )
 
     def _counts(self, results: Iterable[Any]) -> "pandas.DataFrame":
         found = []

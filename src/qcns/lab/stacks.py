@@ -41,6 +41,12 @@ class Exported:
         """−1 if the export was made for a mixer with the other sign of Q."""
         return -1 if self.table.settings.get("export", {}).get("flip_quadrature") else 1
 
+    @property
+    def instrument(self) -> str | None:
+        """The instrument that the export was made for, as a key of `INSTRUMENTS`, if it has one."""
+        name: str | None = self.table.settings.get("export", {}).get("instrument")
+        return name
+
     def passes(self, asked: int | None) -> int:
         """The passes through the sheet: those that were `asked` for, or else the sheet's own."""
         if asked is not None and not (isinstance(asked, int) and asked > 0):
