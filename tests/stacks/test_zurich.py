@@ -358,6 +358,20 @@ def test_a_run_keeps_the_experiments_that_suit_the_other_instrument_too():
     assert experiment.experiments[0] is built
 
 
+@pytest.mark.filterwarnings("error::FutureWarning")
+def test_an_experiment_has_only_parameters_that_laboneq_supports():
+    from laboneq import serializers
+
+    from qcns.lab.laboneq import LabOneQExperiment
+
+    session, lines = connected("shfqc")
+    readout = filling_an_shfsg("shfsg")
+    experiment = LabOneQExperiment("out", lines, readout, shots=1).experiments[0]
+    serializers.save(experiment, "experiment.json")
+    loaded = serializers.load("experiment.json")
+    assert stored_waves(session.compile(loaded)) == stored_waves(session.compile(experiment))
+
+
 def test_the_files_for_an_shfsg_hold_what_laboneq_would_upload():
     from laboneq import simple
 

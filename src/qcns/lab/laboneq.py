@@ -31,11 +31,16 @@ _SPARE_SHOTS = 0.1  # that a row may get beyond its own, so that it can share a 
 
 
 @simple.pulse_library.register_pulse_functional
-def qcns_steps(x: Array, steps: Array, **_: Any) -> Array:
-    """Held `steps`, resampled to the compiler's points `x` with the area up to each one kept."""
-    area = np.append(0, np.cumsum(steps))
-    edges = np.linspace(0, len(steps), len(x) + 1)
-    return np.diff(np.interp(edges, np.arange(len(area)), area)) * len(x) / len(steps)
+def qcns_steps(x: Array, steps: bytes | Array, **_: Any) -> Array:
+    """Held `steps`, resampled to the compiler's points `x` with the area up to each one kept.
+
+    LabOne Q cannot save a pulse whose parameter is an array, and warns when it compiles one. So
+    qcns gives the steps as the bytes of complex numbers.
+    """
+    held = np.frombuffer(steps, complex) if isinstance(steps, bytes) else steps
+    area = np.append(0, np.cumsum(held))
+    edges = np.linspace(0, len(held), len(x) + 1)
+    return np.diff(np.interp(edges, np.arange(len(area)), area)) * len(x) / len(held)
 
 
 def _instrument_of(signal: Any) -> str | None:
@@ -203,7 +208,7 @@ class LabOneQExperiment:
         def play(key: object, steps: Array, length: float) -> None:
             if key not in pulses:
                 wave = steps if export.handedness > 0 else steps.conj()
-                pulses[key] = qcns_steps(length=length, steps=wave)
+                pulses[key] = qcns_steps(length=length, steps=wave.astype(complex).tobytes())
             experiment.play("drive", pulses[key])
 
         def rotate(angle: float, phase: float) -> None:
