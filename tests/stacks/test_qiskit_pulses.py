@@ -14,7 +14,7 @@ import qcns
 
 pytestmark = pytest.mark.stacks
 LEVELS = range(4)
-X, Y, MINUS_X, MINUS_Y = 1, 1j, -1, -1j  # axes, as x + iy
+X, Y = 1, 1j  # axes, as x + iy
 XY8 = [X, Y, X, Y, Y, X, Y, X]
 AXES = {
     "t1": [],
@@ -23,7 +23,7 @@ AXES = {
     "cpmg": [X] * 5,
     "xy4": [X, Y, X, Y] * 2,
     "xy8": XY8 * 2,
-    "xy16": [*XY8, MINUS_X, MINUS_Y, MINUS_X, MINUS_Y, MINUS_Y, MINUS_X, MINUS_Y, MINUS_X],
+    "xy16": [*XY8, -X, -Y, -X, -Y, -Y, -X, -Y, -X],
     "udd": [X] * 7,
 }
 ANGLES = {"x": np.pi, "sx": np.pi / 2}
@@ -78,7 +78,9 @@ def every_kind(duration):
 
 def played(circuit, target):
     """The pulses up to the readout, and its tick. An rz plays nothing, and turns all later axes."""
-    pulses, frame, now = [], 0.0, 0
+    pulses = []
+    frame = 0.0
+    now = 0
     for step in circuit.data:
         if step.name == "barrier" or circuit.qubits[QUBIT] not in step.qubits:
             continue
@@ -102,8 +104,8 @@ def designed_turns(labels):
     if name == "t1":
         return [np.pi * X]
     axes = AXES[name] if labels["pulses"] else []
-    first = Y if labels["sign"] == "+" else MINUS_Y
-    return np.pi * np.array([first / 2, *axes, MINUS_Y / 2])
+    first = Y if labels["sign"] == "+" else -Y
+    return np.pi * np.array([first / 2, *axes, -Y / 2])
 
 
 def designed_centres(labels):
@@ -226,7 +228,8 @@ def designed_survival(axes, wait, gain, detuning):
 @pytest.mark.parametrize("level", LEVELS)
 def test_with_faulty_pulses_xy4_behaves_as_designed_and_unlike_cpmg(level):
     backend = device("torino")
-    count, duration, faults = 32, 32e-6, {"gain": 1.12, "detuning": 5e5}
+    count, duration = 32, 32e-6
+    faults = {"gain": 1.12, "detuning": 5e5}
     sequences = qcns.sequences(["cpmg", "xy4"], pulses=count, duration_s=duration)
     circuits = transpiled(sequences, backend, level)[2:-2]
     cpmg, xy4 = (survival(circuit, backend.target, **faults) for circuit in circuits)

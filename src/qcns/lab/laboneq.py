@@ -199,7 +199,8 @@ class LabOneQExperiment:
         return shape * angle / (self._export.full_scale * length * shape.mean()), length
 
     def _experiment(self, batch: list[int]) -> Any:
-        export, pulses = self._export, dict[object, Any]()
+        export = self._export
+        pulses: dict[object, Any] = {}
         mapped = [
             simple.ExperimentSignal(name, map_to=line) for name, line in self._signals.items()
         ]
