@@ -16,5 +16,6 @@ dependencies:
   - pydantic =2
   - pyyaml =6
   - scipy =1.17
+  - threadpoolctl =3
   - tqdm =4
   - xarray =2026

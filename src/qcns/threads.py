@@ -1,4 +1,4 @@
-"""How many threads the linear algebra may start, on a node with many cores and little memory."""
+"""How many cores qcns may use, and how many threads the linear algebra may start on them."""
 
 import os
 import sys
@@ -11,6 +11,28 @@ _USUAL_STACK = 2**23
 _SHARE_TO_ALLOW = 1 / 4
 _SHARE_TO_WARN_OF = 1 / 2
 _OWNERS_OF_POOLS = ("numpy", "scipy.linalg")  # each brings an OpenBLAS of its own
+# Where schedulers state a job's cores. Some count those on all its nodes, so the least is taken.
+SCHEDULER_VARIABLES = (
+    "SLURM_CPUS_PER_TASK",  # Slurm, if the job asked with --cpus-per-task
+    "SLURM_CPUS_ON_NODE",  # Slurm, always
+    "NSLOTS",  # Grid Engine, on all nodes
+    "NCPUS",  # PBS Pro and OpenPBS
+    "PBS_NUM_PPN",  # Torque
+    "PBS_NP",  # Torque, on all nodes
+    "LSB_DJOB_NUMPROC",  # LSF, on all nodes
+)
+
+
+def granted_cores() -> int:
+    """The cores that this process may use.
+
+    joblib knows the CPU affinity and a container's quota. But many schedulers set neither, and
+    only state the job's share of the node in its environment.
+    """
+    from joblib import cpu_count  # slow to import
+
+    stated = filter(None, map(_count_in, SCHEDULER_VARIABLES))
+    return min([cpu_count(), *stated])
 
 
 def fit_threads_to_memory() -> None:
@@ -52,7 +74,12 @@ def fit_threads_to_memory() -> None:
 def _threads_asked_for() -> int | None:
     """The number of threads that OpenBLAS will find in the environment."""
     for name in ("OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS", "OMP_NUM_THREADS"):
-        outermost = os.environ.get(name, "").partition(",")[0].strip()
-        if outermost.isdecimal() and int(outermost):
-            return int(outermost)
+        if threads := _count_in(name):
+            return threads
     return None
+
+
+def _count_in(variable: str) -> int:
+    """The first whole number of the list in an environment variable, or 0 if there is none."""
+    first = os.environ.get(variable, "").partition(",")[0].strip()
+    return int(first) if first.isdecimal() else 0

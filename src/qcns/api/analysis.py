@@ -11,6 +11,7 @@ from qcns.api.display import shown
 from qcns.api.measured import Start, Task
 from qcns.api.outputs import warnings_of
 from qcns.config.loading import checked_arguments
+from qcns.config.options import Resources
 from qcns.config.schema import Analysis
 from qcns.datasets.flags import BinFlag
 from qcns.datasets.spectrum import Spectrum
@@ -34,6 +35,7 @@ def reconstruct(
     t1_stderr_us: float | None = None,
     t1_wander: float | None = None,
     by: str | Sequence[str] | None = None,
+    cores: int | None = None,
 ) -> xarray.Dataset:
     """The spectrum of the amplitude noise from probes, or of the dephasing from decay curves.
 
@@ -55,6 +57,7 @@ def reconstruct(
             The default is 0.1.
         by: Columns whose values tell data sets apart. Each becomes a dimension of the result, and
             `failure` says why a data set has none.
+        cores: The most cores to use. The default is all, or those that a cluster's scheduler gave.
 
     Returns:
         `psd(estimator, frequency)`, two-sided in 1/Hz, with `psd_stderr`, `psd_systematic` and
@@ -92,6 +95,7 @@ def fit(
     t1_stderr_us: float | None = None,
     t1_wander: float | None = None,
     by: str | Sequence[str] | None = None,
+    cores: int | None = None,
 ) -> xarray.Dataset:
     """Fit the config's noise models straight to the probes' overlaps, or to decay curves.
 
@@ -130,8 +134,9 @@ def _analysed(arguments: dict[str, Any], start: Start | None) -> Spectrum | Surv
     rates = (arguments[key] for key in ("readout_error", "survived_as_lost", "lost_as_survived"))
     chosen = {key: arguments[key] for key in Analysis.model_fields}
     analysis = checked_arguments(Analysis, chosen | {"readout_error": readout_of(*rates)})
+    cores = checked_arguments(Resources, {"cores": arguments["cores"]}).cores
     sources = [] if probes is None else tables_of(probes)
-    found = analyse(Task.of(sources, counts, analysis.model_dump(), start), counts)
+    found = analyse(Task.of(sources, counts, analysis.model_dump(), start), counts, cores)
     for warning in warnings_of(found):
         warn(warning)
     return found

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from qcns.api.measured import Task
+from qcns.api.workers import shared_out, threads_at_most
 from qcns.datasets.atomic import write_text
 from qcns.datasets.checksums import file_digest
 from qcns.datasets.netcdf import Contents
@@ -20,37 +21,34 @@ from qcns.datasets.survey import Survey
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import NUMERICAL_FAULTS, InputError, InputWarning, listed, suggestion
 from qcns.limits import MOST_DATA_SETS
-from qcns.progress import with_progress
 from qcns.readers.curves.files import CurveFiles, only_source, sources_of
 from qcns.readers.curves.words import natural, with_labels
 from qcns.readers.sheets.records import Bits
 from qcns.readers.sheets.sources import open_counts
 from qcns.readers.tables.columns import NUMBER, Table, column_name
+from qcns.threads import granted_cores
 
 Key = tuple[str, ...]
 
-_FEWEST_FOR_WORKERS = 8  # data sets; fewer are done before a second process has started
 
-
-def analyse(task: Task, counts: Any, cores: int = -1) -> Spectrum | Survey:
+def analyse(task: Task, counts: Any, cores: int | None = None) -> Spectrum | Survey:
     """The result of the task or, if it names columns in `by`, that of each data set.
 
-    The data sets are shared out among so many `cores`, or all.
+    The data sets are shared out among so many `cores`, or among all that this process was given.
     """
+    cores = cores or granted_cores()
     if not (by := task.analysis["by"]):
-        return task.result(counts)
-    from joblib import Parallel, delayed  # slow to import
+        with threads_at_most(cores):
+            return task.result(counts)
 
     tables, failures, wildcards = _data_sets(task, counts, by)
     labels = [sorted(set(x), key=_order) for x in zip(*tables, *failures, strict=True)]
     if np.prod([len(x) for x in labels], dtype=float) > MOST_DATA_SETS:
         raise InputError(f"by: {listed(by)} make over {MOST_DATA_SETS:,} data sets. Use fewer.")
     keys = [key for key in itertools.product(*labels) if key in tables and key not in failures]
-    workers = Parallel(cores if len(keys) >= _FEWEST_FOR_WORKERS else 1, return_as="generator")
-    found = workers(delayed(_one)(task, tables.pop(key), wildcards) for key in keys)
-    results: dict[Key, Spectrum | str] = dict(
-        zip(with_progress(keys, "data sets"), found, strict=True)
-    )
+    arguments = ((task, tables.pop(key), wildcards) for key in keys)
+    found = shared_out(_one, arguments, len(keys), cores)
+    results = dict(zip(keys, found, strict=True))
     if not any(isinstance(result, Spectrum) for result in results.values()):
         first = next(iter((results | failures).values()))
         raise InputError(f"no data set could be analysed. The first: {first}")
@@ -69,6 +67,7 @@ def analyse_listed(
     A family follows the config, so the folder `notes` keeps the identity of the probes to which
     these counts were first fitted.
     """
+    cores = min(cores, granted_cores())  # a scheduler may give fewer than the rule asks for
     counts, named = listed["counts"], listed["sequence"] or listed["waveforms"]
     others = ("counts", "waveforms", "sequence", "fit")
     analysis = {key: value for key, value in listed.items() if key not in others}

@@ -14,7 +14,7 @@ from qcns.cli.flags import given
 from qcns.cli.overwriting import check_outputs, sign_rehearsal, writing
 from qcns.config.layers import read_layer
 from qcns.config.loading import load_settings, read_noises
-from qcns.config.options import GateQubit, Goal, Rehearsal
+from qcns.config.options import GateQubit, Goal, Rehearsal, Resources
 from qcns.config.schema import Analysis
 from qcns.datasets.atomic import write_text
 from qcns.datasets.sheet import SIMULATED, passes_for, sheet_text
@@ -211,7 +211,9 @@ def _analysed(options: Namespace, start: Start | None) -> Spectrum | Survey:
         options.waveforms or [options.sequence] * bool(options.sequence),
         _counts(options),
     )
-    return analyse(Task.of(sources, counts, given(Analysis, options).model_dump(), start), counts)
+    cores = given(Resources, options).cores
+    task = Task.of(sources, counts, given(Analysis, options).model_dump(), start)
+    return analyse(task, counts, cores)
 
 
 def _report(warnings: Iterable[str], remarks: str, outputs: list[Path], lead: str = "") -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import qcns
 from qcns.cli.flags import add_flags
-from qcns.config.options import GateQubit, Goal, Rehearsal
+from qcns.config.options import GateQubit, Goal, Rehearsal, Resources
 from qcns.config.schema import Analysis
 from qcns.datasets.bins import CONVENTIONS
 from qcns.filters.sequences import SEQUENCES
@@ -142,6 +142,7 @@ def _analysis(parser: argparse.ArgumentParser, out: str, written: str) -> None:
         help="use only these rows",
     )
     add_flags(parser, Analysis)
+    add_flags(parser, Resources)
     _convention(parser)
 
 

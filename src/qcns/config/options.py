@@ -1,4 +1,4 @@
-"""The options of planning, the budget and a rehearsal, which no config holds.
+"""The options of planning, the budget, a rehearsal and the cores, which no config holds.
 
 Each is declared here once. The command takes its flags and their help from these declarations.
 """
@@ -54,3 +54,11 @@ class Rehearsal(Section):
 
     shots: Shots | None = option("for each row that has none; default: the config's", "N")
     seed: Annotated[int, AsWhole, Field(ge=0)] | None = option("default: the config's", "N")
+
+
+class Resources(Section):
+    """What an analysis may use of the machine. No result records it."""
+
+    cores: Annotated[int, AsWhole, Field(ge=1)] | None = option(
+        "use at most so many; default: all, or those that a cluster's scheduler gave", "N"
+    )
