@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from qcns.api.label_order import in_order
 from qcns.api.measured import Task
 from qcns.api.workers import shared_out, threads_at_most
 from qcns.datasets.atomic import write_text
@@ -22,10 +23,10 @@ from qcns.datasets.waveforms import Waveforms
 from qcns.errors import NUMERICAL_FAULTS, InputError, InputWarning, listed, suggestion
 from qcns.limits import MOST_DATA_SETS
 from qcns.readers.curves.files import CurveFiles, only_source, sources_of
-from qcns.readers.curves.words import natural, with_labels
+from qcns.readers.curves.words import with_labels
 from qcns.readers.sheets.records import Bits
 from qcns.readers.sheets.sources import open_counts
-from qcns.readers.tables.columns import NUMBER, Table, column_name
+from qcns.readers.tables.columns import Table, column_name
 from qcns.threads import granted_cores
 
 Key = tuple[str, ...]
@@ -42,7 +43,8 @@ def analyse(task: Task, counts: Any, cores: int | None = None) -> Spectrum | Sur
             return task.result(counts)
 
     tables, failures, wildcards = _data_sets(task, counts, by)
-    labels = [sorted(set(x), key=_order) for x in zip(*tables, *failures, strict=True)]
+    columns = zip(*tables, *failures, strict=True)
+    labels = [in_order(name, column) for name, column in zip(by, columns, strict=True)]
     if np.prod([len(x) for x in labels], dtype=float) > MOST_DATA_SETS:
         raise InputError(f"by: {listed(by)} make over {MOST_DATA_SETS:,} data sets. Use fewer.")
     keys = [key for key in itertools.product(*labels) if key in tables and key not in failures]
@@ -147,9 +149,6 @@ def _split(table: Table, by: list[str]) -> Iterator[tuple[Key, Table]]:
             )
         table.require(table.filled(name), lambda _, x=given: f"'{x}' is empty. Fill it in.")  # type: ignore[misc]
     rest = table.with_columns(**dict.fromkeys(names))
-    for key, rows in table.cells.groupby([table.words(name) for name in names]).indices.items():
+    groups = table.cells.groupby([table.words(name) for name in names]).indices
+    for key, rows in sorted(groups.items(), key=lambda group: group[1][0]):  # as in the file
         yield (key if len(names) > 1 else (key,)), rest.rows(rows).compact()
-
-
-def _order(label: str) -> tuple[float, list[Any]]:
-    return float(label.replace(",", ".")) if NUMBER.fullmatch(label) else np.inf, natural(label)

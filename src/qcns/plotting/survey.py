@@ -1,8 +1,9 @@
 """The plot of many data sets: any decay curves, the spectra of each qubit, and trends in time."""
 
+import math
 import re
 import textwrap
-from contextlib import suppress
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from qcns.arrays import Array
 from qcns.datasets.bins import Bins
+from qcns.datasets.dates import moments_of
 from qcns.datasets.fit import result_of
 from qcns.datasets.survey import Survey, parameters_of
 from qcns.plotting import style
@@ -22,6 +24,12 @@ _TIME = re.compile(r"(?i)day|date|time|hour|minute|week|month|cooldown|run")
 _COLUMNS, _MOST_PANELS, _MOST_TRENDS, _MOST_NAMED = 4, 32, 4, 10
 _LONGEST_TITLE = 30  # characters in a line, which fit over a panel
 _PANEL_HEIGHT = 1.9  # inches
+_MOST_TICKS = 6  # labels of text, which fit under a trend
+# For ticks that are years, months, days, hours, minutes or seconds apart. Matplotlib's own formats
+# give a day without its month, and then name the last tick's month in the corner.
+_TICK_FORMATS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"]
+_ROUND_FORMATS = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]  # for a tick such as midnight
+_CORNER_FORMATS = ["", "%Y", "%Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"]
 
 Row = tuple[dict[str, Any], Any]  # the labels of a data set, and its result
 
@@ -29,9 +37,7 @@ Row = tuple[dict[str, Any], Any]  # the labels of a data set, and its result
 def draw_survey(survey: Survey, convention: str) -> Figure:
     """The first dimension that is no time gives the panels. The others give the colours."""
     rows = [(labels, result_of(x)) for labels, x in survey.results() if not isinstance(x, str)]
-    time = next(
-        (x for x in survey.by if _TIME.search(x) or _dates(survey.labels(x)) is not None), None
-    )
+    time = next((x for x in survey.by if _TIME.search(x) or _dates(survey.labels(x))), None)
     across = next((name for name in survey.by if name != time), None)
     groups = _grouped(rows, [across] if across else [])
     trends = _trend_names(rows) if time else []
@@ -63,7 +69,9 @@ def draw_survey(survey: Survey, convention: str) -> Figure:
     if time and trends:
         panels = parts["trends"].subplots(1, len(trends), squeeze=False)[0]
         for panel, name in zip(panels, trends, strict=True):
-            _draw_trend(panel, _grouped(rows, [x for x in survey.by if x != time]), time, name)
+            places = _time_axis(panel, survey.labels(time))
+            series = _grouped(rows, [x for x in survey.by if x != time])
+            _draw_trend(panel, series, time, places, name)
         if across:
             handles, _ = panels[0].get_legend_handles_labels()
             style.fitted_legend(figure, handles, "outside lower center", 6)
@@ -159,10 +167,12 @@ def _trend_names(rows: list[Row]) -> list[str]:
     return sorted(usual, key=lambda name: name != "qubit_t1" and "[" not in name)[:_MOST_TRENDS]
 
 
-def _draw_trend(panel: Axes, groups: dict[str, list[Row]], time: str, name: str) -> None:
+def _draw_trend(
+    panel: Axes, groups: dict[str, list[Row]], time: str, places: dict[Any, Any], name: str
+) -> None:
     series = {
         label: [
-            (labels[time], *found[name])
+            (places[labels[time]], *found[name])
             for labels, x in rows
             if name in (found := parameters_of(x))
         ]
@@ -173,30 +183,37 @@ def _draw_trend(panel: Axes, groups: dict[str, list[Row]], time: str, name: str)
     for (color, label), points in zip(_looks(list(groups)).values(), series.values(), strict=True):
         if points:
             times, values, errors, _ = map(np.array, zip(*points, strict=True))
-            if (dates := _dates(times)) is not None:
-                panel.xaxis.set_major_formatter(
-                    ConciseDateFormatter(locator := AutoDateLocator(minticks=2, maxticks=5))
-                )
-                panel.xaxis.set_major_locator(locator)
-            elif times.dtype.kind == "U":
-                times = np.array([style.plain_text(x) for x in times])
             values, errors = np.where(np.isfinite(errors), [values, errors], np.nan) / size
-            panel.errorbar(
-                times if dates is None else dates,
-                values,
-                errors,
-                fmt=".-",
-                lw=0.7,
-                color=color,
-                label=label,
-            )
+            panel.errorbar(times, values, errors, fmt=".-", lw=0.7, color=color, label=label)
     panel.set(
         xlabel=style.plain_text(time), title=name.replace("_", " ") + f" ({unit})" * bool(unit)
     )
 
 
-def _dates(labels: Array) -> Array | None:
-    with suppress(ValueError):
-        if labels.dtype.kind in "UO" and all(re.match(r"\d{4}-\d\d-\d\d", x) for x in labels):
-            return labels.astype("datetime64[s]")
-    return None
+def _time_axis(panel: Axes, labels: Array) -> dict[Any, Any]:
+    """Mark the axis of a trend, and give the place of each label on it.
+
+    Numbers and dates lie at their values. Other labels lie at even steps, in their stored order.
+    """
+    names = labels.tolist()
+    if labels.dtype.kind not in "UO":
+        return dict(zip(names, names, strict=True))
+    if dates := _dates(labels):
+        locator = AutoDateLocator(minticks=2, maxticks=5)
+        panel.xaxis.set_major_locator(locator)
+        formatter = ConciseDateFormatter(
+            locator,
+            formats=_TICK_FORMATS,
+            zero_formats=_ROUND_FORMATS,
+            offset_formats=_CORNER_FORMATS,
+        )
+        panel.xaxis.set_major_formatter(formatter)
+        return dict(zip(names, dates, strict=True))
+    ticks = range(0, len(names), math.ceil(len(names) / _MOST_TICKS))
+    texts = [style.plain_text(names[tick]) for tick in ticks]
+    panel.set_xticks(ticks, texts, rotation=30, ha="right", rotation_mode="anchor")
+    return {name: place for place, name in enumerate(names)}
+
+
+def _dates(labels: Array) -> list[datetime] | None:
+    return moments_of([str(label) for label in labels])
