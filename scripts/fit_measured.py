@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from qcns.api.data_sets import analyse_listed, note_of
-from qcns.api.outputs import config_of, lead_of, remarks_of, warnings_of
+from qcns.api.outputs import config_of, lead_of, remarks_of, require_writable, warnings_of
 from qcns.config.measurements import files_of
 from qcns.datasets.atomic import write_text
 from qcns.pipeline.job import log, require_unchanged, running
@@ -11,6 +11,7 @@ from qcns.pipeline.job import log, require_unchanged, running
 with running(snakemake) as job:
     listed, notes = job.settings["measurement"], Path(snakemake.input.stamp).with_name("played")
     require_unchanged(files_of(listed), job.settings["sha256"])
+    require_writable([Path(path) for path in snakemake.output])
     name, start = (
         snakemake.wildcards.name,
         {"amplitude_noise" if listed["waveforms"] else "dephasing_noise": listed["fit"]},

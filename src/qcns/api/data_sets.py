@@ -15,12 +15,13 @@ from qcns.api.measured import Task
 from qcns.api.workers import shared_out, threads_at_most
 from qcns.datasets.atomic import write_text
 from qcns.datasets.checksums import file_digest
+from qcns.datasets.keys import require_storable, storable_names
 from qcns.datasets.netcdf import Contents
 from qcns.datasets.settings import Settings
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.survey import Survey
 from qcns.datasets.waveforms import Waveforms
-from qcns.errors import NUMERICAL_FAULTS, InputError, InputWarning, listed, suggestion
+from qcns.errors import NUMERICAL_FAULTS, InputError, InputWarning, listed, suggestion, warn
 from qcns.limits import MOST_DATA_SETS
 from qcns.readers.curves.files import CurveFiles, only_source, sources_of
 from qcns.readers.curves.words import with_labels
@@ -38,13 +39,21 @@ def analyse(task: Task, counts: Any, cores: int | None = None) -> Spectrum | Sur
     The data sets are shared out among so many `cores`, or among all that this process was given.
     """
     cores = cores or granted_cores()
-    if not (by := task.analysis["by"]):
-        with threads_at_most(cores):
-            return task.result(counts)
+    if by := task.analysis["by"]:
+        return _survey(task, counts, by, cores)
+    with threads_at_most(cores):
+        return task.result(counts)
 
+
+def _survey(task: Task, counts: Any, by: list[str], cores: int) -> Survey:
+    """The results of all the data sets. Whatever cannot be stored is found before the first fit."""
+    _require_distinct(by)
+    names = storable_names(by)
     tables, failures, wildcards = _data_sets(task, counts, by)
     columns = zip(*tables, *failures, strict=True)
     labels = [in_order(name, column) for name, column in zip(by, columns, strict=True)]
+    for name, own in zip(by, labels, strict=True):
+        require_storable(name, own)
     if np.prod([len(x) for x in labels], dtype=float) > MOST_DATA_SETS:
         raise InputError(f"by: {listed(by)} make over {MOST_DATA_SETS:,} data sets. Use fewer.")
     keys = [key for key in itertools.product(*labels) if key in tables and key not in failures]
@@ -58,7 +67,9 @@ def analyse(task: Task, counts: Any, cores: int | None = None) -> Spectrum | Sur
         failures.get(key) or results.get(key, "there are no data")
         for key in itertools.product(*labels)
     ]
-    return Survey.of(dict(zip(by, labels, strict=True)), every)
+    survey = Survey.of(dict(zip(names, labels, strict=True)), every)
+    _warn_of_new_names(by, names, survey.by)
+    return survey
 
 
 def analyse_listed(
@@ -95,6 +106,23 @@ def note_of(name: str, listed: Settings, notes: Path) -> Path:
     """The file in the folder `notes` that names the probes of a measurement's counts."""
     first_file = next(sources_of(listed["counts"]))[0]
     return notes / f"{name}-{file_digest(first_file)[:16]}.txt"
+
+
+def _require_distinct(by: list[str]) -> None:
+    seen: dict[str, str] = {}
+    for key in by:
+        column = column_name(key)
+        if column in seen:
+            raise InputError(f"by: {seen[column]!r} and {key!r} name the same column. Keep one.")
+        seen[column] = key
+
+
+def _warn_of_new_names(by: list[str], storable: list[str], stored: Sequence[str]) -> None:
+    for key, mended, name in zip(by, storable, stored, strict=True):
+        if name != mended:
+            warn(f"by: {key!r} is called {name!r} in the result, as qcns uses that name itself.")
+        elif name != key:
+            warn(f"by: {key!r} is called {name!r} in the result, as netCDF cannot store that name.")
 
 
 def _one(task: Task, tables: list[Table], wildcards: frozenset[str]) -> Spectrum | str:

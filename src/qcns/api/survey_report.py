@@ -11,6 +11,7 @@ from qcns.api.reports import fit_config
 from qcns.datasets.cells import inert_cell
 from qcns.datasets.fit import Fit, result_of
 from qcns.datasets.flags import with_prefix
+from qcns.datasets.keys import names_beside
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.survey import MEDIAN_DEPHASING, Survey, parameters_of
 from qcns.errors import listed
@@ -22,7 +23,7 @@ def survey_csv(survey: Survey) -> str:
     """A row for each data set, with its labels, its parameters in SI units, and any failure."""
     rows = []
     for labels, found in survey.results():
-        row: dict[str, Any] = dict(labels)
+        row: dict[str, Any] = {}
         for name, (value, stderr, unit) in (
             {} if isinstance(found, str) else parameters_of(result_of(found))
         ).items():
@@ -33,13 +34,14 @@ def survey_csv(survey: Survey) -> str:
             for name in (MEDIAN_DEPHASING, f"{MEDIAN_DEPHASING}_stderr"):
                 row.setdefault(name, "")
         notes = found if isinstance(found, str) else "; ".join(result_of(found).warnings())
-        rows.append((row, {"failure" if isinstance(found, str) else "warnings": notes}))
-    columns = [*dict.fromkeys(name for row, _ in rows for name in row), "warnings", "failure"]
+        rows.append((labels, row, {"failure" if isinstance(found, str) else "warnings": notes}))
+    columns = [*dict.fromkeys(name for _, row, _ in rows for name in row), "warnings", "failure"]
     writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    writer.writerow(map(inert_cell, columns))
-    for row, remark in rows:
+    writer.writerow(map(inert_cell, [*names_beside(survey.by, columns), *columns]))
+    for labels, row, remark in rows:
         cells = row | remark
-        writer.writerow(inert_cell(cells.get(name, "")) for name in columns)
+        values = [cells.get(name, "") for name in columns]
+        writer.writerow(map(inert_cell, [*labels.values(), *values]))
     return text.getvalue()
 
 

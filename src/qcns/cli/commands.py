@@ -9,7 +9,7 @@ from pathlib import Path
 from qcns.api import reports
 from qcns.api.data_sets import analyse
 from qcns.api.measured import Start, Task
-from qcns.api.outputs import config_of, lead_of, remarks_of, table_of, warnings_of
+from qcns.api.outputs import config_of, lead_of, remarks_of, require_writable, table_of, warnings_of
 from qcns.cli.flags import given
 from qcns.cli.overwriting import check_outputs, sign_rehearsal, writing
 from qcns.config.layers import read_layer
@@ -110,6 +110,7 @@ def simulate(options: Namespace) -> None:
 def reconstruct(options: Namespace) -> None:
     outputs, inputs = _outputs(options.out, ".nc", ".csv", ".png", ".pdf"), _inputs(options)
     check_outputs("reconstruct", outputs, inputs)
+    require_writable(outputs)
     found = _analysed(options, None)
     with writing("reconstruct", outputs, inputs) as (dataset, table, *plots):
         found.save(dataset)
@@ -121,6 +122,7 @@ def reconstruct(options: Namespace) -> None:
 def fit(options: Namespace) -> None:
     outputs = _outputs(options.out, ".yaml", ".nc", ".png", ".pdf", *[".csv"] * bool(options.by))
     check_outputs("fit", outputs, inputs := [*_inputs(options), *filter(None, [options.model])])
+    require_writable(outputs)
     found = _analysed(options, read_noises(options.model, is_start=True) if options.model else {})
     with writing("fit", outputs, inputs) as (config, dataset, png, pdf, *tables):
         write_text(config, config_of(found))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from qcns.api.outputs import require_replaceable
 from qcns.api.reports import FIT_HEADING
 from qcns.datasets.atomic import committing, named_failure, staging_folder, write_text
 from qcns.datasets.netcdf import read_contents
@@ -52,9 +53,7 @@ def writing(command: str, paths: Sequence[Path], inputs: Sequence[Path]) -> Iter
                 raise InputError(str(error).replace(str(staging), str(folder))) from None
             with committing(folder):
                 check_outputs(command, paths, inputs)  # as another command may have come between
-                for path in paths:
-                    with named_failure(path), suppress(FileNotFoundError):
-                        path.open("r+b").close()  # Windows refuses a file that is open elsewhere
+                require_replaceable(paths)
                 for path in paths:
                     (staging / path.name).replace(path)
 

@@ -16,9 +16,9 @@ from qcns.arrays import Array
 from qcns.datasets.bins import Bins
 from qcns.datasets.fit import Fit
 from qcns.datasets.flags import BinFlag
+from qcns.datasets.keys import names_beside, storable_text
 from qcns.datasets.netcdf import Contents, Variable, write_contents
 from qcns.datasets.spectrum import Spectrum
-from qcns.errors import InputError
 
 if TYPE_CHECKING:
     import xarray
@@ -29,6 +29,12 @@ _FIRST_VERSION = 4  # of the format, that has results of many data sets
 _SHARED_IF_ALIKE = ("curve_sequence", "curve_pulses", "modulation_frequency", "pulses", "duration")
 _UNMEASURED = {"psd": 0, "psd_stderr": np.inf, "psd_upper_limit": np.inf, "psd_systematic": 0}
 _UNMEASURED |= {"psd_correlation": 0, "bin_flags": BinFlag.UNCONSTRAINED.value, "variation": 0}
+# No key may have one of these names, even if a result lacks it. qcns looks for them to tell what a
+# result holds, so it would take the key for a part of the result.
+_ALWAYS_TAKEN = {"failure", "mode", "line", "model_psd", "true_psd", "psd_correlation"}
+_ALWAYS_TAKEN |= {"drive_gain", "drive_compression", "drive_slow_noise"}
+_ALWAYS_TAKEN |= {"curve", "decay_time", "own_fit"}
+_ALWAYS_TAKEN |= {"dephasing_psd", "dephasing_psd_budget", "dephasing_psd_correlation"}
 
 
 @dataclass(frozen=True)
@@ -45,16 +51,17 @@ class Survey:
     def of(cls, labels: Mapping[str, Sequence[str]], results: Sequence[Spectrum | str]) -> Self:
         """Join the results of many data sets.
 
-        `results` has an entry for each combination of the labels: a result, or why it failed.
+        `results` has an entry for each combination of the labels: a result, or why it failed. A
+        key of `labels` that is one of the results' own names gets a suffix.
         """
-        by, shape = tuple(labels), tuple(map(len, labels.values()))
+        shape = tuple(map(len, labels.values()))
         found = {n: x.variables() for n, x in enumerate(results) if isinstance(x, Spectrum)}
         first = next(x for x in results if isinstance(x, Spectrum)).contents()
         names = dict.fromkeys(name for variables in found.values() for name in variables)
-        if taken := set(by) & {*names, "failure", "mode", "line"}:
-            raise InputError(f"by: a result has its own '{taken.pop()}'. Rename that column.")
+        by = tuple(names_beside(list(labels), {*names, *_ALWAYS_TAKEN}))
         coordinates = _coordinates(list(found.values()))
-        variables = {name: Variable((name,), _typed(x), {}) for name, x in labels.items()}
+        keyed = zip(by, labels.values(), strict=True)
+        variables = {name: Variable((name,), _typed(x), {}) for name, x in keyed}
         for name in names:
             parts = {n: x for n, x in found.items() if name in x}
             own = [x[name] for x in parts.values()]
@@ -67,7 +74,9 @@ class Survey:
             else:
                 values = values.reshape(shape + values.shape[1:])
                 variables[name] = Variable(by + own[0].dimensions, values, own[0].attributes)
-        failure = np.array([x if isinstance(x, str) else "" for x in results], object)
+        failure = np.array(
+            [storable_text(x) if isinstance(x, str) else "" for x in results], object
+        )
         variables["failure"] = Variable(by, failure.reshape(shape), {"long_name": "why it failed"})
         version = max(first.attributes["qcns_format_version"], _FIRST_VERSION)
         attributes = first.attributes | {"qcns_format_version": version}

@@ -1,0 +1,72 @@
+"""The names under which a dataset stores the keys of `by`, which are columns of a user's files."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+
+from qcns.errors import InputError
+
+_LONGEST_NAME = 255  # bytes; netCDF writes one more, but does not read that name back
+# netCDF takes no slash or control character, no ASCII punctuation or space at the start, and no
+# space at the end. A surrogate is how Python keeps a byte that is not UTF-8.
+_ILLEGAL_NAME = re.compile(r"[/\x00-\x1f\x7f\ud800-\udfff]|^(?!\w)[\x20-\x7e]| $|^$")
+_ILLEGAL_TEXT = re.compile(r"[\x00\ud800-\udfff]")
+_SUFFIX = "_label"
+
+
+def storable_names(keys: Sequence[str]) -> list[str]:
+    """A name that netCDF can store for each key. It is the key itself wherever that can be."""
+    owners: dict[str, str] = {}
+    for key in keys:
+        name = _storable_name(key)
+        if name in owners:
+            raise InputError(
+                f"by: {owners[name]!r} and {key!r} would both be stored as {name!r}. Rename one "
+                "of these columns."
+            )
+        owners[name] = key
+    return list(owners)
+
+
+def _storable_name(key: str) -> str:
+    name = unicodedata.normalize("NFC", key)  # as netCDF does
+    if _ILLEGAL_NAME.search(name):
+        name = "_".join(re.findall(r"\w+", name))
+    if not name:
+        raise InputError(f"by: {key!r} has no letter or digit. Give that column a name.")
+    if len(name.encode()) > _LONGEST_NAME:
+        raise InputError(
+            f"by: the name that starts with {key[:30]!r} has over {_LONGEST_NAME} bytes, which "
+            "a dataset cannot store. Shorten that column's name."
+        )
+    return name
+
+
+def names_beside(names: Sequence[str], taken: Collection[str]) -> list[str]:
+    """The names, with a suffix on each one that is `taken`.
+
+    >>> names_beside(["qubit", "frequency"], {"frequency", "psd"})
+    ['qubit', 'frequency_label']
+    """
+    free = []
+    for name in names:
+        new = name
+        while new in taken or (new != name and new in names):
+            new += _SUFFIX
+        free.append(new)
+    return free
+
+
+def require_storable(key: str, labels: Iterable[str]) -> None:
+    """Refuse a label that netCDF would cut short, or could not write."""
+    for label in labels:
+        if _ILLEGAL_TEXT.search(label):
+            raise InputError(
+                f"by: the label {label[:40]!r} of {key!r} cannot be stored, as it has a null "
+                "character or is not UTF-8. Change it in that column, or in the file's name."
+            )
+
+
+def storable_text(text: str) -> str:
+    """A message with a question mark for what netCDF cannot store, as a file's name may hold."""
+    return _ILLEGAL_TEXT.sub("?", text)
