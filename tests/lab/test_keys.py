@@ -1,8 +1,11 @@
 """What --by cannot store or write is mended, or else is refused before the first fit."""
 
 import os
+import runpy
 import sys
+from contextlib import nullcontext
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,16 +16,20 @@ import qcns
 from qcns.api.measured import Task
 from qcns.api.outputs import table_of
 from qcns.cli import main
+from qcns.config.schema import Measurement
+from qcns.datasets.checksums import file_digest
 from qcns.datasets.fit import Fit, result_of
 from qcns.datasets.keys import storable_names
 from qcns.datasets.netcdf import read_contents
 from qcns.datasets.spectrum import SimulatedSpectrum
 from qcns.datasets.survey import Survey
+from qcns.pipeline import job
 from tests.lab.test_data_sets import DAYS, chip
 from tests.lab.test_label_order import FILES
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 needs_any_file_name = pytest.mark.skipif(sys.platform != "linux", reason="names a file by bytes")
+SCRIPTS = Path(__file__).parents[2] / "scripts"
 NOT_UTF8 = "caf\udce9"  # as Python reads the name of a file from a system with Latin-1
 
 
@@ -196,6 +203,24 @@ def test_an_output_that_netcdf_cannot_name_is_refused_at_once(qcns_command):
     code, said = qcns_command(f"reconstruct --measurements runs.csv --out {NOT_UTF8}.nc")
     assert code == 1
     assert "caf?.nc: netCDF needs a path in UTF-8" in said
+
+
+@pytest.mark.usefixtures("no_fits")
+@pytest.mark.parametrize("script", ["reconstruct_measured.py", "fit_measured.py"])
+def test_a_job_tries_its_output_first(tmp_path, monkeypatch, script):
+    counts = tmp_path / "runs.csv"
+    t1_curves("run").to_csv(counts, index=False)
+    listed = Measurement(counts=str(counts), by=["run"]).model_dump()
+    planned = job.Job({"measurement": listed, "sha256": [file_digest(counts)]}, code="")
+    monkeypatch.setattr(job, "running", lambda _: nullcontext(planned))
+    snakemake = SimpleNamespace(
+        input=SimpleNamespace(stamp=tmp_path / "stamp", waveforms=[]),
+        output=[counts / "s.nc"],
+        wildcards=SimpleNamespace(name="s"),
+        threads=1,
+    )
+    with pytest.raises(qcns.InputError, match=r"s\.nc: cannot be written"):
+        runpy.run_path(str(SCRIPTS / script), {"snakemake": snakemake})
 
 
 def test_the_trial_of_an_output_leaves_no_folder(qcns_command):
