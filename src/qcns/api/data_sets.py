@@ -10,48 +10,56 @@ from typing import Any
 
 import numpy as np
 
+from qcns.api.label_order import in_order
 from qcns.api.measured import Task
+from qcns.api.workers import shared_out, threads_at_most
 from qcns.datasets.atomic import write_text
 from qcns.datasets.checksums import file_digest
+from qcns.datasets.keys import require_storable, storable_names
 from qcns.datasets.netcdf import Contents
 from qcns.datasets.settings import Settings
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.survey import Survey
 from qcns.datasets.waveforms import Waveforms
-from qcns.errors import NUMERICAL_FAULTS, InputError, InputWarning, listed, suggestion
+from qcns.errors import NUMERICAL_FAULTS, InputError, InputWarning, listed, warn
 from qcns.limits import MOST_DATA_SETS
-from qcns.progress import with_progress
 from qcns.readers.curves.files import CurveFiles, only_source, sources_of
 from qcns.readers.curves.labels import with_labels
-from qcns.readers.curves.wildcards import natural
 from qcns.readers.sheets.records import Bits
 from qcns.readers.sheets.sources import open_counts
-from qcns.readers.tables.columns import NUMBER, Table, column_name
+from qcns.readers.tables.columns import Table, column_name
+from qcns.threads import granted_cores
 
 Key = tuple[str, ...]
 
-_FEWEST_FOR_WORKERS = 8  # data sets; fewer are done before a second process has started
 
-
-def analyse(task: Task, counts: Any, cores: int = -1) -> Spectrum | Survey:
+def analyse(task: Task, counts: Any, cores: int | None = None) -> Spectrum | Survey:
     """The result of the task or, if it names columns in `by`, that of each data set.
 
-    The data sets are shared out among so many `cores`, or all.
+    The data sets are shared out among so many `cores`, or among all that this process was given.
     """
-    if not (by := task.analysis["by"]):
+    cores = cores or granted_cores()
+    if by := task.analysis["by"]:
+        return _survey(task, counts, by, cores)
+    with threads_at_most(cores):
         return task.result(counts)
-    from joblib import Parallel, delayed  # slow to import
 
+
+def _survey(task: Task, counts: Any, by: list[str], cores: int) -> Survey:
+    """The results of all the data sets. Whatever cannot be stored is found before the first fit."""
+    _require_distinct(by)
+    names = storable_names(by)
     tables, failures, wildcards = _data_sets(task, counts, by)
-    labels = [sorted(set(x), key=_order) for x in zip(*tables, *failures, strict=True)]
+    columns = zip(*tables, *failures, strict=True)
+    labels = [in_order(name, column) for name, column in zip(by, columns, strict=True)]
+    for name, own in zip(by, labels, strict=True):
+        require_storable(name, own)
     if np.prod([len(x) for x in labels], dtype=float) > MOST_DATA_SETS:
         raise InputError(f"by: {listed(by)} make over {MOST_DATA_SETS:,} data sets. Use fewer.")
     keys = [key for key in itertools.product(*labels) if key in tables and key not in failures]
-    workers = Parallel(cores if len(keys) >= _FEWEST_FOR_WORKERS else 1, return_as="generator")
-    found = workers(delayed(_one)(task, tables.pop(key), wildcards) for key in keys)
-    results: dict[Key, Spectrum | str] = dict(
-        zip(with_progress(keys, "data sets"), found, strict=True)
-    )
+    arguments = ((task, tables.pop(key), wildcards) for key in keys)
+    found = shared_out(_one, arguments, len(keys), cores)
+    results = dict(zip(keys, found, strict=True))
     if not any(isinstance(result, Spectrum) for result in results.values()):
         first = next(iter((results | failures).values()))
         raise InputError(f"no data set could be analysed. The first: {first}")
@@ -59,7 +67,9 @@ def analyse(task: Task, counts: Any, cores: int = -1) -> Spectrum | Survey:
         failures.get(key) or results.get(key, "there are no data")
         for key in itertools.product(*labels)
     ]
-    return Survey.of(dict(zip(by, labels, strict=True)), every)
+    survey = Survey.of(dict(zip(names, labels, strict=True)), every)
+    _warn_of_new_names(by, names, survey.by)
+    return survey
 
 
 def analyse_listed(
@@ -70,6 +80,7 @@ def analyse_listed(
     A family follows the config, so the folder `notes` keeps the identity of the probes to which
     these counts were first fitted.
     """
+    cores = min(cores, granted_cores())  # a scheduler may give fewer than the rule asks for
     counts, named = listed["counts"], listed["sequence"] or listed["waveforms"]
     others = ("counts", "waveforms", "sequence", "fit")
     analysis = {key: value for key, value in listed.items() if key not in others}
@@ -95,6 +106,23 @@ def note_of(name: str, listed: Settings, notes: Path) -> Path:
     """The file in the folder `notes` that names the probes of a measurement's counts."""
     first_file = next(sources_of(listed["counts"]))[0]
     return notes / f"{name}-{file_digest(first_file)[:16]}.txt"
+
+
+def _require_distinct(by: list[str]) -> None:
+    seen: dict[str, str] = {}
+    for key in by:
+        column = column_name(key)
+        if column in seen:
+            raise InputError(f"by: {seen[column]!r} and {key!r} name the same column. Keep one.")
+        seen[column] = key
+
+
+def _warn_of_new_names(by: list[str], storable: list[str], stored: Sequence[str]) -> None:
+    for key, mended, name in zip(by, storable, stored, strict=True):
+        if name != mended:
+            warn(f"by: {key!r} is called {name!r} in the result, as qcns uses that name itself.")
+        elif name != key:
+            warn(f"by: {key!r} is called {name!r} in the result, as netCDF cannot store that name.")
 
 
 def _one(task: Task, tables: list[Table], wildcards: frozenset[str]) -> Spectrum | str:
@@ -141,17 +169,10 @@ def _data_sets(
 
 
 def _split(table: Table, by: list[str]) -> Iterator[tuple[Key, Table]]:
-    names = [column_name(name) for name in by]
+    names = [table.label_column(key) for key in by]
     for given, name in zip(by, names, strict=True):
-        if name not in table.cells:
-            raise InputError(
-                f"{table.name}: has no column '{given}'; {suggestion(given, table.cells)}"
-            )
         table.require(table.filled(name), lambda _, x=given: f"'{x}' is empty. Fill it in.")  # type: ignore[misc]
-    rest = table.with_columns(**dict.fromkeys(names))
-    for key, rows in table.cells.groupby([table.words(name) for name in names]).indices.items():
+    rest = table.without(names)
+    groups = table.cells.groupby([table.words(name) for name in names]).indices
+    for key, rows in sorted(groups.items(), key=lambda group: group[1][0]):  # as in the file
         yield (key if len(names) > 1 else (key,)), rest.rows(rows).compact()
-
-
-def _order(label: str) -> tuple[float, list[Any]]:
-    return float(label.replace(",", ".")) if NUMBER.fullmatch(label) else np.inf, natural(label)
