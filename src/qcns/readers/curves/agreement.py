@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import dct
+from scipy.ndimage import convolve1d
 from scipy.special import fdtrc
 
 from qcns.arrays import Array
@@ -17,21 +18,25 @@ from qcns.arrays import Array
 FEWEST_POINTS = 3  # at which rows can be compared
 # A stated assumption: a readout may drift by this share of the curve's range between repeats.
 _USUAL_DRIFT = 0.05
-# The noise at one time is known from few rows, so it is averaged with that at all times. This is
-# the weight of the latter, in degrees of freedom; a variance from so many is known to 70%.
-_POOLED_WEIGHT = 4
+# Rows that are known to differ are taken as one drifting shape only if nothing hints at another.
+_HINT = 0.05  # the chance of such a hint from noise alone
+# The noise at one time is known from few rows, so it is averaged with that at the times nearby,
+# over this many degrees of freedom. They give a variance to a third.
+_FREEDOM_OF_NOISE = 16
 _ROUNDING = 1e-12  # of the readings' size
 
 
 class Comparison(NamedTuple):
     """How some rows differ, beyond their noise.
 
-    They `differ` if they cannot be repeats. They `drift` if they have one shape, and only their
+    They `differ` if they cannot be repeats. They are `in_doubt` if they lie far apart, and have too
+    few points to tell whether that is noise. They `drift` if they have one shape, and only their
     offsets and gains differ a little. `size` is the rows' RMS distance from their mean, less the
     noise, as a share of the mean's range.
     """
 
     differ: bool = False
+    in_doubt: bool = False
     drift: bool = False
     size: float = 0.0
 
@@ -50,12 +55,15 @@ def compare_rows(readings: Array, false_alarms: float) -> Comparison:
     if np.abs(residuals).max() <= _ROUNDING * np.abs(mean).max():
         return Comparison()
     freedom = is_measured.sum(axis=0) - 1
+    curve_range = max(np.ptp(mean), _ROUNDING)
     if _chance_of_structure(residuals, freedom) > false_alarms:
-        return Comparison()
+        distance = np.sqrt(np.sum(residuals**2) / freedom.sum()) / curve_range
+        noise_is_unknown = freedom.sum() < _FREEDOM_OF_NOISE
+        return Comparison(in_doubt=bool(noise_is_unknown and distance > _USUAL_DRIFT))
 
     shapes = _without_offset_and_gain(residuals, mean, is_measured)
-    size = _size(residuals, freedom) / max(np.ptp(mean), _ROUNDING)
-    has_one_shape = _chance_of_structure(shapes, freedom) > false_alarms
+    size = _size(residuals, freedom) / curve_range
+    has_one_shape = _chance_of_structure(shapes, freedom) > _HINT
     if has_one_shape and size < _USUAL_DRIFT:
         return Comparison(drift=True, size=size)
     return Comparison(differ=True, size=size)
@@ -85,9 +93,10 @@ def _chance_of_structure(residuals: Array, freedom: Array) -> float:
 
 def _power(residuals: Array, freedom: Array) -> Array:
     """The rows' summed power at each frequency, once the noise is made alike at all times."""
-    squares = np.sum(residuals**2, axis=0)
-    pooled_variance = max(squares.sum() / freedom.sum(), np.finfo(float).tiny)
-    variance = (squares + _POOLED_WEIGHT * pooled_variance) / (freedom + _POOLED_WEIGHT)
+    window = np.ones(2 * int(_FREEDOM_OF_NOISE / freedom.mean() / 2) + 1)
+    squares = convolve1d(np.sum(residuals**2, axis=0), window, mode="constant")
+    variance = squares / convolve1d(freedom.astype(float), window, mode="constant")
+    variance = np.maximum(variance, np.finfo(float).tiny)
     whitened = residuals / np.sqrt(variance * freedom)
     return np.sum(dct(whitened, norm="ortho") ** 2, axis=0)
 

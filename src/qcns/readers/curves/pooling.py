@@ -83,6 +83,10 @@ def check_pooling(counts: Counts, curve_of_point: Array) -> list[str]:
             continue
         if comparison.differ:
             raise _refusal(table, name, f"{_difference(comparison)}, so they are no repeats")
+        if comparison.in_doubt:
+            raise _refusal(
+                table, name, "lie far apart, with too few points to tell if that is noise"
+            )
         is_explained = True
         if comparison.drift:
             notes.append(_drift_note(table, comparison))
@@ -152,7 +156,8 @@ def _difference(comparison: Comparison) -> str:
 def _drift_note(table: Table, comparison: Comparison) -> str:
     return (
         f"{table.name}: its rows have one shape, so they are pooled as repeats. Their offset or "
-        f"gain drifts by {100 * comparison.size:.2g}% of the curve's range"
+        f"gain drifts by {100 * comparison.size:.2g}% of the curve's range. If they are different "
+        "curves, choose one, or analyse each with --by"
     )
 
 
