@@ -9,33 +9,72 @@ from qcns.arrays import Array
 from qcns.errors import InputError
 from qcns.limits import MOST_BINS, MOST_SAMPLES, MOST_WAVEFORM_VALUES
 
+# No real waveform is assumed to have a step outside this range.
+_SHORTEST_STEP_S = 1e-18
+_LONGEST_STEP_S = 1e9
+# A text file rounds its times. So times within this share of a step from an even grid are on it.
+_ROUNDING_OF_TIMES = 0.06
+
+# Uneven steps are compared with the shortest. Each ratio is rounded, and taken as a fraction.
+_RATIO_DECIMALS = 7
+_LARGEST_DENOMINATOR = 1000
+_MOST_RATIOS = 1000  # that are looked at, which bounds the work
+# Each uneven step must be a whole number of common steps, to within this share of one.
+_COMMON_STEP_TOLERANCE = 1e-3
+
 
 def even_steps(source: str, time: Array, rate: Array) -> tuple[float, Array | None]:
-    """The step and, if the steps are uneven, how many equal ones each is cut into."""
+    """The time step and, if the steps are uneven, how many equal ones each is cut into."""
     if len(rate) > MOST_BINS or len(time) > MOST_SAMPLES or rate.size > MOST_WAVEFORM_VALUES:
         raise InputError(
             f"{source}: has over {MOST_BINS:,} probes, {MOST_SAMPLES:,} samples in one, or "
             f"{MOST_WAVEFORM_VALUES:,} in all. Use fewer."
         )
     steps = np.diff(time)
-    if len(time) < 2 or not ((steps > 1e-18) & (steps < 1e9)).all():
+    are_in_range = ((steps > _SHORTEST_STEP_S) & (steps < _LONGEST_STEP_S)).all()
+    if len(time) < 2 or not are_in_range:
         raise InputError(
             f"{source}: needs two or more times, each later than the last. Check 'time'."
         )
-    dt = (time[-1] - time[0]) / len(steps)
-    if np.abs(time - time[0] - dt * np.arange(len(time))).max() < 0.06 * dt:  # as text rounds
-        return float(f"{dt:.14g}"), None
+
+    mean_step = (time[-1] - time[0]) / len(steps)
+    distance_from_grid = np.abs(time - time[0] - mean_step * np.arange(len(time))).max()
+    if distance_from_grid < _ROUNDING_OF_TIMES * mean_step:
+        return float(f"{mean_step:.14g}"), None  # without the rounding error of the division
+
     if rate[:, -1].any():
         raise InputError(
             f"{source}: the steps are uneven, so the length of the last is unknown. Add the end "
             "time, with a Rabi rate of 0."
         )
-    ratios = np.unique(np.round(steps / steps.min(), 7))
-    pieces = math.lcm(*(Fraction(r).limit_denominator(1000).denominator for r in ratios[:1000]))
-    dt = steps.min() / min(pieces, MOST_SAMPLES)
+    return _common_step(source, steps, probes=len(rate))
+
+
+def on_even_steps(values: Array, repeats: Array | None) -> Array:
+    """The (probe, time) values on the even grid, given the `repeats` from `even_steps`.
+
+    With uneven steps, the last sample only marks the end, and is dropped.
+    """
+    if repeats is None:
+        return values
+    return np.repeat(values[:, :-1], repeats, axis=1)
+
+
+def _common_step(source: str, steps: Array, probes: int) -> tuple[float, Array]:
+    """The longest step that divides all these uneven steps, and how often it fits into each."""
+    shortest = steps.min()
+    ratios = np.unique(np.round(steps / shortest, _RATIO_DECIMALS))
+    denominators = [
+        Fraction(ratio).limit_denominator(_LARGEST_DENOMINATOR).denominator
+        for ratio in ratios[:_MOST_RATIOS]
+    ]
+    pieces_of_shortest = min(math.lcm(*denominators), MOST_SAMPLES)
+    dt = shortest / pieces_of_shortest
+
     repeats = np.rint(steps / dt)
-    most = min(MOST_SAMPLES, MOST_WAVEFORM_VALUES // len(rate))
-    if repeats.sum() > most or np.abs(steps / dt - repeats).max() > 1e-3:
+    most_samples = min(MOST_SAMPLES, MOST_WAVEFORM_VALUES // probes)
+    largest_remainder = np.abs(steps / dt - repeats).max()
+    if repeats.sum() > most_samples or largest_remainder > _COMMON_STEP_TOLERANCE:
         raise InputError(
             f"{source}: the times share no common step. Round them to your AWG's clock."
         )

@@ -1,0 +1,135 @@
+"""Waveforms from the arrays of a netCDF file or of an xarray dataset."""
+
+from typing import Any
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.netcdf import Contents
+from qcns.datasets.settings import merged
+from qcns.datasets.waveforms import ROLES, Waveforms
+from qcns.errors import InputError
+from qcns.readers.tables.units import si_factor
+from qcns.readers.waveforms.samples import Drive, Samples, unknown_numbers, with_phase
+
+_KNOWN_VARIABLES = ("rabi_rate", "time", "phase", "quadrature", "intended_rabi_rate")
+_LARGEST_PROBE_NUMBER = 1e15  # up to here, a float holds every whole number exactly
+_QUA_WAIT_STEP_S = 16e-9
+
+
+def samples_from_arrays(contents: Contents, any_phase: bool) -> Samples:
+    """The samples in the variables `rabi_rate(probe, time)` and `time`, in SI units."""
+    variables = contents.variables
+    if not {"rabi_rate", "time"} <= set(variables):
+        raise InputError(f"{contents.name}: needs the variables rabi_rate(probe, time) and time.")
+
+    drive = Drive(_by_probe_and_time(contents, "rabi_rate", "rate"), quadrature=None)
+    if "quadrature" in variables:
+        drive = Drive(drive.rate, _by_probe_and_time(contents, "quadrature", "rate"))
+    if "phase" in variables:
+        phase = _by_probe_and_time(contents, "phase", "phase")
+        drive = with_phase(contents.name, drive, phase, any_phase)
+
+    _refuse_unknown_variables(contents)
+    probe = _probe_numbers(contents, len(drive.rate))
+    time = _in_si(contents, "time", "time")
+    return Samples(probe, time, drive.rate, drive.quadrature)
+
+
+def stored_settings(contents: Contents) -> dict[str, Any]:
+    """The settings in a file, with what earlier releases left out.
+
+    Up to format version 3, an export for QUA did not record that its waits come in 16 ns.
+    """
+    settings = contents.settings
+    if settings.get("export", {}).get("format") != "qua":
+        return settings
+    return merged({"export": {"wait_step_s": _QUA_WAIT_STEP_S}}, settings)
+
+
+def stored_frequencies(contents: Contents) -> Array | None:
+    """The modulation frequency of each probe in Hz, if qcns wrote the file and stored it."""
+    is_from_qcns = "qcns_format_version" in contents.attributes
+    if is_from_qcns and "modulation_frequency" in contents.variables:
+        return _real_numbers(contents, "modulation_frequency").ravel()
+    return None
+
+
+def drive_line_variables(contents: Contents) -> dict[str, Any]:
+    """The variables that the checks and an inverted gain add to a table that qcns exported."""
+    names = {"role", "steps", "intended_rabi_rate"} & set(contents.variables)
+    if names <= {"steps"}:  # a user's own table may have a variable of that name
+        return {}
+
+    table = Waveforms.load(contents)
+    has_role = table.role is not None
+    has_steps = table.steps is not None
+    if has_role != has_steps or not np.isin(table.roles(), ROLES).all():
+        raise InputError(
+            f"{contents.name}: needs both 'steps' and 'role', with roles from {', '.join(ROLES)}. "
+            "Use the table as it was exported."
+        )
+    variables = {name: getattr(table, name) for name in names}
+    if "steps" in variables:
+        variables["steps"] = variables["steps"].clip(1, len(table.time)).astype(int)
+    return variables
+
+
+def _by_probe_and_time(contents: Contents, name: str, kind: str) -> Array:
+    """A variable in SI units, as a (probe, time) array. It must lie on the axes of `rabi_rate`."""
+    variable = contents.variables[name]
+    time_dimensions = contents.variables["time"].dimensions
+    rate_dimensions = contents.variables["rabi_rate"].dimensions
+    has_right_shape = (
+        len(time_dimensions) == 1
+        and time_dimensions[0] in variable.dimensions
+        and set(variable.dimensions) == set(rate_dimensions)
+        and variable.values.ndim <= 2
+        and variable.values.size > 0
+    )
+    if not has_right_shape:
+        raise InputError(
+            f"{contents.name}: {name} must be (probe, time), not {variable.dimensions}."
+        )
+    time_axis = variable.dimensions.index(time_dimensions[0])
+    values = np.moveaxis(_in_si(contents, name, kind), time_axis, -1)
+    return np.ascontiguousarray(np.atleast_2d(values))
+
+
+def _refuse_unknown_variables(contents: Contents) -> None:
+    """Refuse any other variable that has a number for each time, unless all of them are zero."""
+    time_dimension = contents.variables["time"].dimensions[0]
+    for name, (dimensions, values, _) in contents.variables.items():
+        if name in _KNOWN_VARIABLES or time_dimension not in dimensions:
+            continue
+        is_float_or_complex = values.dtype.kind in "fc"
+        if is_float_or_complex and values.any():
+            raise unknown_numbers(contents.name, name)
+
+
+def _probe_numbers(contents: Contents, probes: int) -> Array:
+    """The number of each probe. Without a variable `probe`, they are numbered from 1."""
+    if "probe" not in contents.variables:
+        return np.arange(1, probes + 1)
+    numbers = _real_numbers(contents, "probe").ravel()
+    are_in_range = (np.abs(numbers) < _LARGEST_PROBE_NUMBER).all()
+    if len(numbers) != probes or not are_in_range or (numbers % 1).any():
+        raise InputError(f"{contents.name}: 'probe' must be one whole number for each waveform.")
+    return numbers.astype(int)
+
+
+def _in_si(contents: Contents, name: str, kind: str) -> Array:
+    """A variable in SI units. Its `kind` is time, rate or phase."""
+    factor = si_factor(kind, contents.unit_of(name), f"{contents.name}: '{name}'")
+    values = _real_numbers(contents, name)
+    if factor == 1:
+        return values  # which saves a copy of a large array
+    return values * factor
+
+
+def _real_numbers(contents: Contents, name: str) -> Array:
+    """The values of a variable, as floats."""
+    values = contents.variables[name].values
+    if values.dtype.kind not in "iuf":
+        raise InputError(f"{contents.name}: '{name}' must hold real numbers. Convert it.")
+    return values.astype(float, copy=False)

@@ -1,0 +1,61 @@
+"""The samples of waveforms as a file gives them, before they are put on an even time grid."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.errors import InputError
+
+# A phase this close to 0 or π, in rad, is taken as exactly that. So π may be written as 3.14.
+_PHASE_TOLERANCE = 5e-3
+
+
+class Drive(NamedTuple):
+    """A drive's Rabi rate about x and its quadrature about y, if it has one, in rad/s."""
+
+    rate: Array
+    quadrature: Array | None
+
+
+class Samples(NamedTuple):
+    """The (probe, time) rates about x and y, in rad/s, at the times in s."""
+
+    probe: Array
+    time: Array
+    rate: Array
+    quadrature: Array | None
+
+    def in_order(self) -> "Samples":
+        """The samples, sorted by the probes' numbers and by time."""
+        rows = self.probe.argsort()
+        columns = self.time.argsort()
+        cells = np.ix_(rows, columns)
+        quadrature = None if self.quadrature is None else self.quadrature[cells]
+        return Samples(self.probe[rows], self.time[columns], self.rate[cells], quadrature)
+
+
+def with_phase(source: str, drive: Drive, phase: Array, any_phase: bool) -> Drive:
+    """The drive, turned by this phase. Without `any_phase`, the phase must be 0 or π."""
+    if any_phase:
+        quadrature = 0 if drive.quadrature is None else drive.quadrature
+        turned = (drive.rate + 1j * quadrature) * np.exp(1j * phase)
+        return Drive(turned.real, turned.imag)
+
+    is_about_x = np.abs(np.sin(phase)) < _PHASE_TOLERANCE
+    is_off_axis = ~is_about_x & (drive.rate != 0)
+    if is_off_axis.any():
+        raise InputError(
+            f"{source}: has a phase of {phase[is_off_axis][0]:.4g} rad, and the method needs a "
+            "drive about x. Use phases of 0 and π only, or write (deg) in the header."
+        )
+    sign = np.where(np.cos(phase) < 0, -1, 1)
+    return Drive(drive.rate * sign, drive.quadrature)
+
+
+def unknown_numbers(source: str, name: str) -> InputError:
+    """The refusal of a column or a variable whose numbers may be a part of the drive."""
+    return InputError(
+        f"{source}: '{name[:40]}' holds numbers that qcns cannot take into account. Fold them into "
+        "the Rabi rate, or delete them if they play no part."
+    )
