@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,16 +17,27 @@ from qcns.readers.tables.text import SEPARATORS, ZIP, Row, check_size, decode, s
 
 IsHeader = Callable[[list[str]], bool]
 
-# A spreadsheet's errors, such as #N/A, start like comments but stand for values.
+# A spreadsheet's errors, such as ###, #N/A and #DIV/0!, start like comments but stand for values.
 COMMENT = re.compile(r"#(?!#+$|N/A$|[A-Z/0]+[!?]$)")
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|[-–#%°]|a\.? ?u\.?|arb\.?(itrary)?( ?u(nits?)?\.?)?|norm\w*\.?|"
-    r"counts?|shots?|none|index|percent|(.*[^a-z])?"
-    r"([kmgµμunp]?(hz|s|sec|rad|v|vpp|vrms)|[a-z]*seconds?|deg(rees?)?|db[cmv]?)([^a-z].*)?",
-    re.IGNORECASE,
+
+# A cell in a row of units.
+_PHYSICAL_UNIT = r"[kmgµμunp]?(hz|s|sec|rad|v|vpp|vrms)|[a-z]*seconds?|deg(rees?)?|db[cmv]?"
+_UNIT_FORMS = (
+    r"[(\[].*[)\]]",  # anything in brackets
+    r"[-–#%°]",
+    r"a\.? ?u\.?",  # a.u.
+    r"arb\.?(itrary)?( ?u(nits?)?\.?)?",  # arb. units
+    r"norm\w*\.?",  # normalised
+    r"counts?|shots?|none|index|percent",
+    rf"(.*[^a-z])?({_PHYSICAL_UNIT})([^a-z].*)?",  # as a whole word, as in 10^6 rad/s
 )
+_UNIT = re.compile("|".join(_UNIT_FORMS), re.IGNORECASE)
+_TOO_LONG_FOR_A_UNIT = 50  # characters
+
 _MOST_SETTINGS = 200  # lines above a header
 _HEAD = 200_000  # characters, within which the header is looked for first
+# Spaces may also pad the cells, so they cannot be counted. A cell is assumed to be this long.
+_CHARACTERS_PER_CELL = 10
 
 
 class NoHeaderError(InputError):
@@ -35,33 +47,12 @@ class NoHeaderError(InputError):
 def read_table(path: Path, content: bytes, is_header: IsHeader, expected: str) -> Table:
     """Read the rows below the one that `is_header`, which `expected` describes, with the cure."""
     if content.startswith(ZIP):
-        found = [
-            (x, at) for x in sheets(path, content) if (at := _header(x, is_header)) is not None
-        ]
-        found = [(x, at) for x, at in found if any(_is_data(y) for _, y in x[at + 1 :])] or found
-        if len(found) > 1:
-            raise InputError(f"{path}: {len(found)} sheets hold such a table. Keep only one.")
-        for rows, at in found:
-            table = table_below(path, rows[at], rows[at + 1 :], typed=True)
-            return replace(table, preamble=text_of(rows[:at]))
+        table = _table_in_workbook(path, content, is_header)
     else:
-        text = decode(path, content)
-        lines = text.count("\n")
-        check_size(path, lines, 0)
-        head = text[: text.find("\n", _HEAD) + 1 or None]
-        for part, separator in itertools.product(dict.fromkeys([head, text]), SEPARATORS):
-            if part is text:
-                _check_cells(path, text, lines, separator)
-            if (at := _header(rows := split(part, separator), is_header)) is None:
-                continue
-            table = table_below(path, rows[at], rows[at + 1 :], typed=False)
-            if part is not text:
-                _check_cells(path, text, lines, separator)
-                table = _long_table(table, text, separator, len(rows[at][1])) or table_below(
-                    path, rows[at], split(text, separator)[at + 1 :], typed=False
-                )
-            return replace(table, preamble=text_of(rows[:at]))
-    raise NoHeaderError(f"{path}: has no header row with {expected}")
+        table = _table_in_text(path, decode(path, content), is_header)
+    if table is None:
+        raise NoHeaderError(f"{path}: has no header row with {expected}")
+    return table
 
 
 def read_any_table(path: Path, content: bytes) -> Table:
@@ -70,49 +61,34 @@ def read_any_table(path: Path, content: bytes) -> Table:
     It starts at the first two rows of numbers. Its header is the last line above them, if that has
     a cell for each column. A column is otherwise called by its number.
     """
-    if typed := content.startswith(ZIP):
-        readings = sheets(path, content)
-    else:
-        text = decode(path, content)
-        check_size(path, text.count("\n"), sum(map(text.count, SEPARATORS)))
-        readings = [split(text, separator) for separator in SEPARATORS]
-    sizes = [sum(_is_data(cells) for _, cells in rows) for rows in readings]
-    if max(sizes, default=0) < 2:
-        raise InputError(f"{path}: has no rows with two or more numbers. Check the file.")
-    if typed and sum(size > 2 for size in sizes) > 1:
-        raise InputError(f"{path}: several sheets hold a table. Keep only one.")
-    rows = readings[int(np.argmax(sizes))]
+    typed = content.startswith(ZIP)
+    rows = _rows_with_most_data(path, content)
     width = int(np.median([len(cells) for _, cells in rows if _is_data(cells)]))
-    at = next(n for n, (_, x) in enumerate(rows) if _is_data(x) and (typed or len(x) >= width))
-    if at + 1 < len(rows) and not NUMBER.fullmatch(rows[at][1][0]):  # as in "delay,pulses,0,1"
-        at += bool(NUMBER.fullmatch(rows[at + 1][1][0]))
-    at -= at > 1 and is_units_row(rows[at - 1][1]) and len(rows[at - 2][1]) >= width
-    # A row with a number above the data is a value that has gone wrong, and is not a header.
-    at -= at > 0 and len(rows[at - 1][1]) >= width and bool(NUMBER.fullmatch(rows[at - 1][1][0]))
-    has_header = at > 0 and len(rows[at - 1][1]) >= width
-    header = rows[at - 1] if has_header else (0, [f"column {n + 1}" for n in range(width)])
-    table = table_below(path, header, rows[at:], typed=typed)
-    return replace(table, preamble=text_of(rows[: at - has_header]))
+    start = _start_of_values(rows, width, typed)
 
-
-def _is_data(cells: list[str]) -> bool:
-    return sum(map(bool, map(NUMBER.fullmatch, cells))) > 1 and not COMMENT.match(cells[0])
+    has_header = start > 0 and len(rows[start - 1][1]) >= width
+    if has_header:
+        header = rows[start - 1]
+        above = rows[: start - 1]
+    else:
+        header = (0, [f"column {number}" for number in range(1, width + 1)])
+        above = rows[:start]
+    table = table_below(path, header, rows[start:], typed=typed)
+    return replace(table, preamble=text_of(above))
 
 
 def table_below(path: Path, header: Row, rows: list[Row], *, typed: bool) -> Table:
     """The table of these rows, less comments and repeats of the header."""
-    headers, names = header[1], [column_name(cell) for cell in header[1]]
+    _, headers = header
+    names = [column_name(cell) for cell in headers]
     if rows and is_units_row(rows[0][1]):
-        units = (cell.strip("()[] -–") for cell in rows[0][1] + [""] * len(headers))
-        headers = [
-            f"{x}\n({unit})" if unit and f"({unit})" not in x else x
-            for x, unit in zip(headers, units, strict=False)
-        ]
+        headers = _with_units(headers, rows[0][1])
         rows = rows[1:]
+
     kept = []
     for number, cells in rows:
         is_text = not cells[0][:1].isdigit()
-        if is_text and (COMMENT.match(cells[0]) or _repeats(names, cells)):
+        if is_text and (COMMENT.match(cells[0]) or _repeats_header(names, cells)):
             continue  # a comment, or the header again where two files were joined
         if any(cells[len(names) :]) and not typed:
             raise InputError(
@@ -123,94 +99,240 @@ def table_below(path: Path, header: Row, rows: list[Row], *, typed: bool) -> Tab
     if not kept:
         raise InputError(f"{path}: has a header, but no rows below it. Add the values.")
     check_size(path, len(kept), len(kept) * len(headers))
-    columns = [
-        (title, text_column([cells[at] if at < len(cells) else "" for _, cells in kept]))
-        for at, title in enumerate(headers)
-    ]
-    return Table.from_columns(str(path), columns, np.array([row[0] for row in kept]), typed=typed)
+
+    columns = [(title, _column_at(position, kept)) for position, title in enumerate(headers)]
+    row_numbers = np.array([number for number, _ in kept])
+    return Table.from_columns(str(path), columns, row_numbers, typed=typed)
 
 
 def text_of(rows: list[Row]) -> str:
+    """The rows as lines of text, with spaces between their cells."""
     return "\n".join(" ".join(cells) for _, cells in rows)
 
 
 def is_units_row(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    return all(len(cell) < 50 and _UNIT.fullmatch(cell) for cell in filled)
+    """Whether each cell of a row is empty or is a unit."""
+    return all(len(cell) < _TOO_LONG_FOR_A_UNIT and _UNIT.fullmatch(cell) for cell in cells if cell)
 
 
-def _repeats(names: list[str], cells: list[str]) -> bool:
-    padded = itertools.chain(cells, itertools.repeat(""))
-    return all(name == column_name(cell) for name, cell in zip(names, padded, strict=False))
+def _table_in_workbook(path: Path, content: bytes, is_header: IsHeader) -> Table | None:
+    """The table in the one sheet that has the header. Sheets with numbers below it come first."""
+    with_header = []
+    with_data = []
+    for rows in sheets(path, content):
+        at = _header_position(rows, is_header)
+        if at is None:
+            continue
+        with_header.append((rows, at))
+        if any(_is_data(cells) for _, cells in rows[at + 1 :]):
+            with_data.append((rows, at))
+
+    candidates = with_data or with_header
+    if not candidates:
+        return None
+    if len(candidates) > 1:
+        raise InputError(f"{path}: {len(candidates)} sheets hold such a table. Keep only one.")
+    rows, at = candidates[0]
+    table = table_below(path, rows[at], rows[at + 1 :], typed=True)
+    return replace(table, preamble=text_of(rows[:at]))
+
+
+def _table_in_text(path: Path, text: str, is_header: IsHeader) -> Table | None:
+    """The table in a text, by the first separator with which a row is the header."""
+    lines = text.count("\n")
+    check_size(path, lines, 0)
+
+    # Splitting a long text is slow, so each separator is first tried on its head alone.
+    head_length = text.find("\n", _HEAD) + 1
+    parts = [text[:head_length], text] if 0 < head_length < len(text) else [text]
+    for part, separator in itertools.product(parts, SEPARATORS):
+        if part is text:
+            _check_cells(path, text, lines, separator)
+        rows = split(part, separator)
+        at = _header_position(rows, is_header)
+        if at is None:
+            continue
+
+        header = rows[at]
+        table = table_below(path, header, rows[at + 1 :], typed=False)
+        if part is not text:
+            _check_cells(path, text, lines, separator)
+            whole = _long_table(table, text, separator, width=len(header[1]))
+            if not whole:  # the rest is irregular, so it is read row by row
+                whole = table_below(path, header, split(text, separator)[at + 1 :], typed=False)
+            table = whole
+        return replace(table, preamble=text_of(rows[:at]))
+    return None
 
 
 def _check_cells(path: Path, text: str, lines: int, separator: str) -> None:
-    check_size(
-        path, lines, lines + (text.count(separator) if separator != " " else len(text) // 10)
-    )
+    """Refuse a text that would have too many cells, before it is split."""
+    separators = len(text) // _CHARACTERS_PER_CELL if separator == " " else text.count(separator)
+    check_size(path, lines, lines + separators)
 
 
-def _header(rows: list[Row], is_header: IsHeader) -> int | None:
+def _header_position(rows: list[Row], is_header: IsHeader) -> int | None:
     """The position of the header, which is the last candidate before the numbers.
 
     A title may look like a header, and so may a line of settings such as "duration,100".
     """
     found = None
     for position, (_, cells) in enumerate(rows):
-        filled = [cell for cell in cells if cell]
-        is_setting = len(filled) == 2 and filled[0].lstrip("# ")[:1].isalpha()
         if found is not None and any(map(NUMBER.fullmatch, cells)):
-            if not is_setting or position > found + _MOST_SETTINGS:
+            if not _is_setting(cells) or position > found + _MOST_SETTINGS:
                 return found
         elif len(cells) > 1 and is_header([column_name(cell) for cell in cells]):
-            found = found if found is not None and cells == rows[found][1] else position
+            is_repeat = found is not None and cells == rows[found][1]
+            if not is_repeat:
+                found = position
     return found
+
+
+def _is_setting(cells: list[str]) -> bool:
+    """Whether a row has just a word and a value."""
+    filled = [cell for cell in cells if cell]
+    return len(filled) == 2 and filled[0].lstrip("# ")[:1].isalpha()
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Whether a row has two or more numbers, and is no comment."""
+    numbers = list(filter(NUMBER.fullmatch, cells))
+    return len(numbers) > 1 and not COMMENT.match(cells[0])
+
+
+def _rows_with_most_data(path: Path, content: bytes) -> list[Row]:
+    """The rows of the sheet, or of the way to split the text, that has most rows of numbers."""
+    is_workbook = content.startswith(ZIP)
+    if is_workbook:
+        candidates = sheets(path, content)
+    else:
+        text = decode(path, content)
+        check_size(path, text.count("\n"), sum(map(text.count, SEPARATORS)))
+        candidates = [split(text, separator) for separator in SEPARATORS]
+
+    sizes = [_count_data_rows(rows) for rows in candidates]
+    if max(sizes, default=0) < 2:
+        raise InputError(f"{path}: has no rows with two or more numbers. Check the file.")
+    if is_workbook and sum(size > 2 for size in sizes) > 1:
+        raise InputError(f"{path}: several sheets hold a table. Keep only one.")
+    return candidates[int(np.argmax(sizes))]
+
+
+def _count_data_rows(rows: list[Row]) -> int:
+    """How many of the rows are rows of numbers."""
+    return sum(_is_data(cells) for _, cells in rows)
+
+
+def _start_of_values(rows: list[Row], width: int, typed: bool) -> int:
+    """The position of the first row below the header, or of the first row of a table with none."""
+
+    def is_full(position: int) -> bool:
+        return len(rows[position][1]) >= width
+
+    def starts_with_number(position: int) -> bool:
+        return bool(NUMBER.fullmatch(rows[position][1][0]))
+
+    # A workbook's rows have lost the empty cells at their ends, so they need not be full.
+    start = next(
+        at for at, (_, cells) in enumerate(rows) if _is_data(cells) and (typed or is_full(at))
+    )
+    # A header may have numbers too, as in "delay,pulses,0,1".
+    if start + 1 < len(rows) and not starts_with_number(start) and starts_with_number(start + 1):
+        start += 1
+    # A row of units stands below the header.
+    if start > 1 and is_units_row(rows[start - 1][1]) and is_full(start - 2):
+        start -= 1
+    # A row with a number above the data is a value that has gone wrong, and is not a header.
+    if start > 0 and is_full(start - 1) and starts_with_number(start - 1):
+        start -= 1
+    return start
+
+
+def _with_units(headers: list[str], units_row: list[str]) -> list[str]:
+    """The headers, each with the unit from the row below on a second line, unless it has it."""
+    joined = []
+    for header, cell in itertools.zip_longest(headers, units_row[: len(headers)], fillvalue=""):
+        unit = cell.strip("()[] -–")
+        if unit and f"({unit})" not in header:
+            joined.append(f"{header}\n({unit})")
+        else:
+            joined.append(header)
+    return joined
+
+
+def _repeats_header(names: list[str], cells: list[str]) -> bool:
+    """Whether a row has these names of the columns again."""
+    padded = itertools.chain(cells, itertools.repeat(""))
+    return all(name == column_name(cell) for name, cell in zip(names, padded, strict=False))
+
+
+def _column_at(position: int, rows: list[Row]) -> Any:
+    """The column at this position of the rows. It is empty in a row that is too short."""
+    return text_column([cells[position] if position < len(cells) else "" for _, cells in rows])
 
 
 def _long_table(start: Table, text: str, separator: str, width: int) -> Table | None:
     """The whole of a long table by pandas, if it goes on as regularly as its `start`."""
     import pandas  # slow to import, and most tables are short
 
-    if separator == " " or len(start.headers) != width or "\n#" in text[_HEAD:]:
+    has_late_comment = "\n#" in text[_HEAD:]
+    if separator == " " or len(start.headers) != width or has_late_comment:
         return None
-    kinds = [_kind(start.text(name)[1]) for name in start.cells]
+    kinds = [_number_kinds(start.text(name)[1]) for name in start.cells]
+    first_row = start.row_numbers[0]
+    frame = _read_with_pandas(text, separator, int(first_row), kinds)
+    if frame is None:
+        return None
+
+    cells = {}
+    for (position, column), name, kind in zip(frame.items(), start.cells, kinds, strict=True):
+        if kind:
+            if column.dtype.kind not in kind:
+                return None
+            cells[name] = column.to_numpy()
+        else:
+            words = [word.strip() for word in column.cat.categories]
+            repeats_header = name in map(column_name, words)
+            has_comment = position == 0 and any(map(COMMENT.match, words))
+            if repeats_header or has_comment:
+                return None
+            cells[name] = text_column(words, column.cat.codes.to_numpy())
+    row_numbers = first_row + np.arange(len(frame), dtype=np.int32)
+    return replace(start, cells=pandas.DataFrame(cells, row_numbers, copy=False))
+
+
+def _read_with_pandas(text: str, separator: str, first_row: int, kinds: list[str]) -> Any:
+    """A DataFrame of the rows from `first_row`, or None. A column of no kind stays as text."""
+    import pandas
+
     try:
         with warnings.catch_warnings(action="ignore"):
             warnings.simplefilter("error", pandas.errors.ParserWarning)  # of cells that it drops
-            frame = pandas.read_csv(
+            return pandas.read_csv(
                 io.BytesIO(text.rstrip().encode()),
                 sep=separator,
                 header=None,
-                names=range(width),
+                names=range(len(kinds)),
                 index_col=False,
-                skiprows=int(start.row_numbers[0]) - 1,
+                skiprows=first_row - 1,
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 na_filter=False,
-                dtype={at: "category" for at, kind in enumerate(kinds) if not kind},
+                dtype={position: "category" for position, kind in enumerate(kinds) if not kind},
             )
     except (ValueError, Warning):
         return None
-    cells = []
-    for (at, column), name, kind in zip(frame.items(), start.cells, kinds, strict=True):
-        if not kind:
-            words = [word.strip() for word in column.cat.categories]
-            if name in map(column_name, words) or (at == 0 and any(map(COMMENT.match, words))):
-                return None
-            cells.append(text_column(words, column.cat.codes.to_numpy()))
-        elif column.dtype.kind in kind:
-            cells.append(column.to_numpy())
-        else:
-            return None
-    numbers = start.row_numbers[0] + np.arange(len(frame), dtype=np.int32)
-    whole = pandas.DataFrame(dict(zip(start.cells, cells, strict=True)), numbers, copy=False)
-    return replace(start, cells=whole)
 
 
-def _kind(words: list[str]) -> str:
-    """The kinds of NumPy number as which these words are beyond doubt, if any."""
+def _number_kinds(words: list[str]) -> str:
+    """NumPy's kinds of number that a column with these words may have: "if", "i" or none.
+
+    It has none, and stays as text, if any word is no number or if a decimal mark is in doubt.
+    """
     if not all(NUMBER.fullmatch(word) and "," not in word for word in words):
         return ""
     if any(not MAYBE_THOUSANDS.fullmatch(word) and re.search("[.eE]", word) for word in words):
         return "if"
-    return "" if any("." in word for word in words) else "i"
+    if any("." in word for word in words):
+        return ""  # as in 1.000, whose point may stand between thousands
+    return "i"

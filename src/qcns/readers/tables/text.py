@@ -15,14 +15,22 @@ from qcns.limits import MOST_TABLE_BYTES, MOST_TABLE_CELLS, MOST_TABLE_ROWS
 
 Row = tuple[int, list[str]]  # the number that an editor shows, and the cells
 SEPARATORS = (";", "\t", ",", "|", " ")
-ZIP = b"PK\x03\x04"
+ZIP = b"PK\x03\x04"  # the first bytes of a zip archive, and so of an xlsx file
+
+_BYTE_ORDER_MARK = "\ufeff"
+_DOS_END_OF_FILE = "\x1a"
+_COMMENT_MARK = re.compile(r"^\s*#\s+")  # with the spaces around it
+# A cell between spaces keeps a unit in brackets that follows it, as in "time (ns)".
+_WORD_WITH_UNIT = re.compile(r"\S+(?: [(\[][^)\]]{0,40}[)\]])?")
 
 
 def read_bytes(path: Path, most: int = MOST_TABLE_BYTES) -> bytes:
-    """The content of a user's file."""
+    """The content of a user's file, which may have at `most` so many bytes."""
     try:
         with path.open("rb") as file:
-            content = b"" if (is_long := path.stat().st_size > most) else file.read(most + 1)
+            is_long = path.stat().st_size > most
+            # A pipe states no size, so the reading has a limit too.
+            content = b"" if is_long else file.read(most + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read: {cause}. Check the path.") from None
@@ -33,22 +41,28 @@ def read_bytes(path: Path, most: int = MOST_TABLE_BYTES) -> bytes:
 
 def decode(path: Path, content: bytes) -> str:
     """Text in UTF-8, UTF-16, UTF-32 or a Windows code page, with its line ends made alike."""
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif content.count(0) > len(content) / 4:
-        encodings = ["utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"]
-    else:
-        encodings = ["utf-8", "cp1252", "latin-1"]
-    for encoding in encodings:
+    for encoding in _likely_encodings(content):
         try:
-            text = content.decode(encoding).rstrip("\x1a").replace("\ufeff", "")
+            text = content.decode(encoding)
         except UnicodeDecodeError:
             continue
+        text = text.rstrip(_DOS_END_OF_FILE).replace(_BYTE_ORDER_MARK, "")
         if "\0" not in text:
             return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path}: is damaged, or is not text. Save it again, as UTF-8 text or xlsx.")
+
+
+def _likely_encodings(content: bytes) -> list[str]:
+    """The encodings to try on a file's content, in order."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return ["utf-32"]
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ["utf-16"]
+    # In UTF-16, one of the two bytes of each digit and each Latin letter is zero.
+    if content.count(0) > len(content) / 4:
+        zero_comes_second = content[1::2].count(0) > content[::2].count(0)
+        return ["utf-16-le" if zero_comes_second else "utf-16-be"]
+    return ["utf-8", "cp1252", "latin-1"]
 
 
 def check_size(name: object, rows: int, cells: int) -> None:
@@ -63,15 +77,28 @@ def check_size(name: object, rows: int, cells: int) -> None:
 def split(text: str, separator: str) -> list[Row]:
     """The rows that are not blank, or none if the text cannot be split this way."""
     if separator == " ":
-        lines = (re.sub(r"^\s*#\s+", "#", line) for line in text.split("\n"))
-        words = (re.findall(r"\S+(?: [(\[][^)\]]{0,40}[)\]])?", line) for line in lines)
-        return [row for row in enumerate(words, 1) if row[1]]
+        return _split_at_spaces(text)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows = ((reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
+    rows = []
     try:
-        return [row for row in rows if any(row[1])]
+        for written in reader:
+            cells = [cell.strip() for cell in written]
+            if any(cells):
+                rows.append((reader.line_num, cells))
     except csv.Error:
         return []
+    return rows
+
+
+def _split_at_spaces(text: str) -> list[Row]:
+    """The rows that are not blank, with a cell for each word."""
+    rows = []
+    for number, line in enumerate(text.split("\n"), 1):
+        # The mark of a comment joins its first word, so that it is no cell of its own.
+        cells = _WORD_WITH_UNIT.findall(_COMMENT_MARK.sub("#", line))
+        if cells:
+            rows.append((number, cells))
+    return rows
 
 
 def sheets(path: Path, content: bytes) -> list[list[Row]]:
@@ -92,14 +119,18 @@ def sheets(path: Path, content: bytes) -> list[list[Row]]:
 
 
 def _filled_rows(path: Path, sheet: Any) -> Iterator[Row]:
+    """The rows of a workbook's sheet that are not blank, without the empty cells at their ends."""
     sheet.reset_dimensions()  # or one formatted cell far away would pad every row out to it
     rows: Iterable[tuple[Any, ...]] = sheet.iter_rows(values_only=True)
-    cells = 0
+    cells_so_far = 0
     for number, values in enumerate(rows, 1):
-        if number > MOST_TABLE_ROWS or values.count(None) < len(values):
-            texts = ["" if value is None else str(value).strip() for value in values]
-            while texts and not texts[-1]:
-                texts.pop()
-            check_size(path, number, cells := cells + len(texts))
-            if texts:
-                yield number, texts
+        is_blank = values.count(None) == len(values)
+        if is_blank and number <= MOST_TABLE_ROWS:  # past the limit, a blank row is refused too
+            continue
+        cells = ["" if value is None else str(value).strip() for value in values]
+        while cells and not cells[-1]:
+            cells.pop()
+        cells_so_far += len(cells)
+        check_size(path, number, cells_so_far)
+        if cells:
+            yield number, cells
