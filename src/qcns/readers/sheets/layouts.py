@@ -4,101 +4,69 @@ Outcome 0 is the + state, as it is once the axis has been rotated back onto z.
 """
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.probabilities import AXES
-from qcns.datasets.sheet import plain_rows, reference_rows
-from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError, listed
 from qcns.readers.sheets.records import COLUMNS, PYTHON_ROUTE
-from qcns.readers.tables.columns import Table, column_of, text_column
+from qcns.readers.tables.columns import Table, text_column
 from qcns.readers.tables.units import says_percent
 
+# The usual name of each column, and a pattern for the names that labs give it.
 _ERROR = r"std_?err(or)?|standard_error|[yp]?_?err(or)?|sigma|uncertainty|sem?|std(_?dev)?"
+_PROBABILITY = r"(survival_)?prob(ability)?"
+_PERCENT = r"(_percent|_pct)?"
 NAMES = {
-    "probability": r"(survival_)?prob(ability)?(_percent|_pct)?|survival|p",
-    "stderr": rf"((survival_)?prob(ability)?_|survival_)?({_ERROR})(_percent|_pct)?",
+    "probability": rf"{_PROBABILITY}{_PERCENT}|survival|p",
+    "stderr": rf"({_PROBABILITY}_|survival_)?({_ERROR}){_PERCENT}",  # sem, prob_err_pct
     "shots": r"(n|num|total)_?shots|shots",
     "delay": r"delay(_\w+)?",
     "outcome": r"outcome|bitstring",
     "count": r"counts?",
-    "0": r"((n|counts?|outcome)_?)?0",
+    "0": r"((n|counts?|outcome)_?)?0",  # 0, n0, counts_0
     "1": r"((n|counts?|outcome)_?)?1",
 }
-_VOLTS = r"(?:_(?:[mµμun]?v|a_u|arb\w*|adc\w*))?"
+_ANALOG_UNIT = r"(?:_(?:[mµμun]?v|a_u|arb\w*|adc\w*))?"  # _mv, _a_u, _adc_units, or none
 ANALOG_NAMES = {
-    "i": rf"(?:mean_|avg_)?i(?:_mean|_avg)?{_VOLTS}",
-    "q": rf"(?:mean_|avg_)?q(?:_mean|_avg)?{_VOLTS}",
-    "signal": rf"signal{_VOLTS}",
+    "i": rf"(?:mean_|avg_)?i(?:_mean|_avg)?{_ANALOG_UNIT}",
+    "q": rf"(?:mean_|avg_)?q(?:_mean|_avg)?{_ANALOG_UNIT}",
+    "signal": rf"signal{_ANALOG_UNIT}",
     "photons": r"photons|photon_counts?",
-    "stderr": rf"(?:signal_|i_)?(?:{_ERROR})(?:_i)?{_VOLTS}",
+    "stderr": rf"(?:signal_|i_)?(?:{_ERROR})(?:_i)?{_ANALOG_UNIT}",
 }
 _SIGNS = {"+": 1, "+1": 1, "1": 1, "plus": 1, "-": -1, "−": -1, "–": -1, "-1": -1, "minus": -1}
 
-
-def in_sheet_order(table: Table, waveforms: Waveforms) -> Table:
-    """Label count dictionaries with the rows of the sheet that is as long."""
-    if waveforms.listed is not None:
-        waveforms = replace(waveforms, probe=waveforms.listed)
-    sheets = plain_rows(waveforms.probe), reference_rows(waveforms)
-    for rows in sheets:
-        passes = len(table) // len(rows) if rows is sheets[1] and waveforms.role is not None else 1
-        if len(rows := rows * passes) == len(table):
-            labelled = table.with_columns(
-                measure=text_column([row.measure for row in rows]),
-                probe=text_column(
-                    ["idle" if row.probe is None else str(row.probe) for row in rows]
-                ),
-                axis=text_column([row.axis for row in rows]),
-                sign=column_of([row.sign for row in rows]),
-                delay=column_of([row.delay for row in rows]),
-            )
-            _check_order(table, labelled)
-            return labelled
-    raise InputError(
-        f"{table.name}: has {len(table)} entries, and the sheet of these waveforms has "
-        f"{len(sheets[0])} rows, or {len(sheets[1])} with references. Give one for each row."
-    )
-
-
-def _check_order(given: Table, labelled: Table) -> None:
-    """Refuse to put entries in the sheet's order if they have labels that may contradict it."""
-    for name in given.cells:
-        if name in ("axis", "measure", "sign"):
-            own, assumed = (
-                signs(x) if name == "sign" else np.char.lower(x.words(name).astype(str))
-                for x in (given, labelled)
-            )
-            given.require(
-                own == assumed, lambda _: "is not in the sheet's order. Add 'probe' to each entry."
-            )
-        elif re.search("probe|basis|waveform|state", name) and groups(given, [name]).any():
-            raise InputError(
-                f"{given.name}: its entries have the label '{name}', which qcns does not know. "
-                "Name the labels probe, axis and sign, or remove them to use the sheet's order."
-            )
+# The column of one axis, with its quantity before or after it: x, px, survived_x or x_err.
+_AXIS_COLUMN = re.compile(r"(?:(?P<before>\w+)_|p)?(?P<axis>[xyz])(?:_(?P<after>\w+))?")
+_FRACTION = re.compile(r"-?0?[.,]\d*[1-9]|.*e-")  # the start of 0.25, of ,5 or of 1e-3
+_SHARE = re.compile(r"0?[.,]\d|.*%")  # the start of 0.86, or 86%
+# Two probabilities that were each rounded to two decimals may add up to 0.99 or to 1.01.
+_SUM_TOLERANCE = 0.011
 
 
 def in_sheet_layout(table: Table) -> Table:
-    """The table with `probe`, `axis`, and either `shots` and `survived` or `probability`."""
+    """The table with `probe`, `axis`, and either `shots` and `survived` or `probability`.
+
+    A table of analog readings has its `reading_columns` in their place.
+    """
     if "probe" not in table.cells:
         raise InputError(f"{table.name}: needs the columns {COLUMNS}. Check the header.")
-    table = (table if "axis" in table.cells else _from_axis_columns(table)).renamed(NAMES)
-    has = {name for name in table.cells if table.filled(name).any()}
-    if {"0", "1"} <= has:
+    if "axis" not in table.cells:
+        table = _from_axis_columns(table)
+    table = table.renamed(NAMES)
+
+    filled = filled_columns(table)
+    if {"0", "1"} <= filled:
         table = _from_outcome_columns(table)
-    elif "outcome" in has and "survived" not in has:
+    elif "outcome" in filled and "survived" not in filled:
         table = _from_outcome_rows(table)
-    elif "survived" in has and "shots" not in table.cells and "probability" not in has:
-        table.require(
-            _tally(table, "survived") <= 1,
-            lambda _: "'survived' is over 1, so it is no single shot. Add the column 'shots'.",
-        )
-        table = table.with_columns(shots=np.ones(len(table), int))
-    if not (table.filled("survived") | table.filled("probability")).any():
+    elif "survived" in filled and "shots" not in table.cells and "probability" not in filled:
+        table = _from_single_shots(table)
+
+    has_survival = table.filled("survived").any() or table.filled("probability").any()
+    if not has_survival:
         analog = table.with_columns(survived=None, probability=None).renamed(ANALOG_NAMES)
         if reading_columns(analog):
             return analog
@@ -107,13 +75,20 @@ def in_sheet_layout(table: Table) -> Table:
     raise InputError(f"{table.name}: has the columns {listed(table.cells)}. {PYTHON_ROUTE}")
 
 
+def filled_columns(table: Table) -> set[str]:
+    """The names of the columns that are not empty."""
+    return {name for name in table.cells if table.filled(name).any()}
+
+
 def reading_columns(table: Table) -> list[str]:
     """The columns of a sheet that hold analog readings, if it has no counts."""
-    if {"survived", "probability"} & set(table.cells):
+    present = set(table.cells)
+    if "survived" in present or "probability" in present:
         return []
-    return next(
-        (x for x in (["i", "q"], ["signal"], ["photons"]) if set(x) <= set(table.cells)), []
-    )
+    for names in (["i", "q"], ["signal"], ["photons"]):
+        if set(names) <= present:
+            return names
+    return []
 
 
 def signs(table: Table) -> Array:
@@ -121,106 +96,167 @@ def signs(table: Table) -> Array:
     if "sign" not in table.cells:
         return np.ones(len(table), np.int8)
     codes, words = table.text("sign")
-    found = np.array([_SIGNS.get(word.lower().lstrip("'"), 0) for word in words], np.int8)[codes]
+    # In a spreadsheet, an apostrophe keeps a sign from starting a formula.
+    sign_of_word = [_SIGNS.get(word.lower().lstrip("'"), 0) for word in words]
+    sign = np.array(sign_of_word, np.int8)[codes]
     table.require(
-        found != 0, lambda row: f"the sign {table.cell('sign', row)!r} is unknown. Use + or -."
+        sign != 0, lambda row: f"the sign {table.cell('sign', row)!r} is unknown. Use + or -."
     )
-    return found
+    return sign
 
 
 def groups(table: Table, names: list[str]) -> Array:
     """A number for each row, which rows share if they agree in these columns."""
     group = np.zeros(len(table), np.int64)
     for name in names:
-        codes = table.cells[name].factorize(sort=not table.is_text(name), use_na_sentinel=False)[0]
-        group = np.unique(group * (int(codes.max()) + 1) + codes, return_inverse=True)[1]
+        holds_numbers = not table.is_text(name)
+        codes = table.cells[name].factorize(sort=holds_numbers, use_na_sentinel=False)[0]
+        distinct = int(codes.max()) + 1
+        # Numbered again from 0 after each column, so that the numbers cannot overflow.
+        group = np.unique(group * distinct + codes, return_inverse=True)[1]
     return group
 
 
 def ranks(group: Array) -> Array:
     """How many earlier rows are in each row's group."""
-    order, sizes = np.argsort(group, kind="stable"), np.bincount(group)
+    order = np.argsort(group, kind="stable")
+    sizes = np.bincount(group)
+    starts = np.cumsum(sizes) - sizes  # of each group, once the rows are sorted
     rank = np.empty(len(group), np.int32)
-    rank[order] = np.arange(len(group)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    rank[order] = np.arange(len(group)) - np.repeat(starts, sizes)
     return rank
 
 
-def _tally(table: Table, name: str) -> Array:
+def _counts_in(table: Table, name: str) -> Array:
+    """A column of whole numbers from 0 up."""
     values = table.numbers(name, whole=True)
     table.require(values >= 0, lambda row: f"'{name}' is {values[row]:g}. Make it 0 or more.")
     return values
 
 
-def _from_outcome_columns(table: Table) -> Table:
-    """The counts of the two outcomes, or their probabilities if those add up to 1."""
-    rest = table.with_columns(**{"0": None, "1": None})
-    if not any(
-        table.matches(x, lambda cell: re.match(r"-?0?[.,]\d*[1-9]|.*e-", cell)).any() for x in "01"
-    ):
-        return _from_outcomes(rest, *(_tally(table, x) for x in "01"))
-    zeros, ones = (table.numbers(x) for x in "01")
+def _from_single_shots(table: Table) -> Table:
+    """The sheet's layout, from a row for each shot with `survived` as 0 or 1."""
     table.require(
-        np.abs(zeros + ones - 1) < 0.011,
+        _counts_in(table, "survived") <= 1,
+        lambda _: "'survived' is over 1, so it is no single shot. Add the column 'shots'.",
+    )
+    return table.with_columns(shots=np.ones(len(table), int))
+
+
+def _from_outcome_columns(table: Table) -> Table:
+    """The sheet's layout, from the columns `0` and `1` with counts or with probabilities."""
+    rest = table.with_columns(**{"0": None, "1": None})
+    has_fractions = any(table.matches(name, _FRACTION.match).any() for name in ("0", "1"))
+    if not has_fractions:
+        return _with_outcomes(rest, _counts_in(table, "0"), _counts_in(table, "1"))
+
+    zeros = table.numbers("0")
+    ones = table.numbers("1")
+    table.require(
+        np.abs(zeros + ones - 1) < _SUM_TOLERANCE,
         lambda _: "the two outcomes are neither whole counts, nor probabilities that add up to 1.",
     )
-    return rest.with_columns(probability=np.where(signs(table) > 0, zeros, ones) / (zeros + ones))
-
-
-def _from_outcomes(table: Table, zeros: Array, ones: Array) -> Table:
-    if table.filled("shots").any():
-        table.require(
-            table.numbers("shots", whole=True) == zeros + ones,
-            lambda _: "the two outcomes do not add up to 'shots'. Mend them, or drop that column.",
-        )
-    return table.with_columns(shots=zeros + ones, survived=np.where(signs(table) > 0, zeros, ones))
+    return rest.with_columns(probability=_survivors(table, zeros, ones) / (zeros + ones))
 
 
 def _from_outcome_rows(table: Table) -> Table:
-    """A row for each outcome with its count, or a row for each shot."""
-    outcome = table.matches("outcome", lambda cell: cell in ("1", "0x1"))
+    """The sheet's layout, from a row for each outcome with its count, or a row for each shot."""
+    is_one = table.matches("outcome", lambda cell: cell in ("1", "0x1"))
+    is_zero = table.matches("outcome", lambda cell: cell in ("0", "0x0"))
     table.require(
-        outcome | table.matches("outcome", lambda cell: cell in ("0", "0x0")),
+        is_one | is_zero,
         lambda row: (
             f"the outcome {table.cell('outcome', row)!r} is unknown. Use 0 or 1, of one qubit."
         ),
     )
     rest = table.with_columns(outcome=None, count=None)
     if "count" not in table.cells:
-        return _from_outcomes(rest, 1 - outcome, 1 * outcome)
-    count = _tally(table, "count")
-    labels = [x for x in rest.cells if len(rest.text(x)[1]) < len(rest) or x in ("probe", "axis")]
-    same = groups(rest, [name for name in labels if name not in ("probability", "stderr")])
-    repeat = ranks(2 * same + outcome)
-    _, first, pair = np.unique(repeat.astype(np.int64) * len(table) + same, True, True)
-    zeros, ones = (np.bincount(pair, count * (outcome == value)) for value in (0, 1))
-    return _from_outcomes(rest.rows(first).with_columns(probability=None), zeros, ones)
+        return _with_outcomes(rest, is_zero.astype(int), is_one.astype(int))
+
+    count = _counts_in(table, "count")
+    first_rows, measurement = _measurements(rest, is_one)
+    zeros = np.bincount(measurement, np.where(is_zero, count, 0))
+    ones = np.bincount(measurement, np.where(is_one, count, 0))
+    return _with_outcomes(rest.rows(first_rows).with_columns(probability=None), zeros, ones)
+
+
+def _measurements(table: Table, is_one: Array) -> tuple[Array, Array]:
+    """Pair the rows of the two outcomes: each measurement's first row, and each row's measurement.
+
+    Among the rows with the same labels, the nth row of outcome 0 goes with the nth of outcome 1.
+    """
+    same_labels = groups(table, [name for name in table.cells if _is_label(table, name)])
+    repeat = ranks(2 * same_labels + is_one.astype(np.int8))
+    key = repeat.astype(np.int64) * len(table) + same_labels
+    _, first_rows, measurement = np.unique(key, return_index=True, return_inverse=True)
+    return first_rows, measurement
+
+
+def _is_label(table: Table, name: str) -> bool:
+    """Whether a column may label measurements. One that differs in every row only numbers them."""
+    if name in ("probe", "axis"):
+        return True
+    if name in ("probability", "stderr"):
+        return False
+    _, distinct_words = table.text(name)
+    return len(distinct_words) < len(table)
+
+
+def _with_outcomes(table: Table, zeros: Array, ones: Array) -> Table:
+    """The table with `shots` and `survived`, from each row's counts of the two outcomes."""
+    if table.filled("shots").any():
+        table.require(
+            table.numbers("shots", whole=True) == zeros + ones,
+            lambda _: "the two outcomes do not add up to 'shots'. Mend them, or drop that column.",
+        )
+    return table.with_columns(shots=zeros + ones, survived=_survivors(table, zeros, ones))
+
+
+def _survivors(table: Table, zeros: Array, ones: Array) -> Array:
+    """The outcome in which each row's state has survived: 0 for the sign +, and 1 for −."""
+    return np.where(signs(table) > 0, zeros, ones)
 
 
 def _from_axis_columns(table: Table) -> Table:
-    """A column for each axis, as in `x`, `p_x`, `survived_x` or `x_err`."""
-    stacks: dict[str, dict[str, str]] = {}
-    for name in table.cells:
-        if found := re.fullmatch(
-            r"(?:(\w+)_|p)?([xyz])(?:_(\w+))?", re.sub("_(percent|pct)$", "", name)
-        ):
-            stacks.setdefault(found[1] or found[3] or "", {})[found[2]] = name
-    axes = [axis for axis in AXES if any(axis in stack for stack in stacks.values())]
-    if not axes or any(len(stack) < len(axes) for stack in stacks.values()):
+    """A row for each axis, from a column for each, as in `x`, `p_x`, `survived_x` or `x_err`."""
+    quantities = _axis_columns(table)
+    present = set().union(*quantities.values())
+    axes = [axis for axis in AXES if axis in present]
+    if not axes or any(len(columns) < len(axes) for columns in quantities.values()):
         raise InputError(
             f"{table.name}: needs the columns {COLUMNS}, or the same ones for each axis."
         )
-    used = {name: None for stack in stacks.values() for name in stack.values()}
-    long = table.with_columns(**used).rows(np.arange(len(table)).repeat(len(axes)))
-    cells = {
-        name: np.stack([_with_percent(table, stack[axis]) for axis in axes], axis=1).ravel()
-        for name, stack in stacks.items()
-    }
-    if "" in cells:
-        is_share = any(re.match(r"0?[.,]\d|.*%", word) for word in set(cells[""]))
-        is_counted = "shots" in table.renamed(NAMES).cells and not is_share
-        cells["survived" if is_counted else "probability"] = cells.pop("")
+
+    rest = table
+    cells = {}
+    for quantity, columns in quantities.items():
+        rest = rest.with_columns(**dict.fromkeys(columns.values(), None))
+        cells[quantity] = _interleaved(table, [columns[axis] for axis in axes])
+    if "" in cells:  # the columns x, y and z, which do not say what they hold
+        has_shares = any(map(_SHARE.match, set(cells[""])))
+        are_counts = "shots" in table.renamed(NAMES).cells and not has_shares
+        quantity = "survived" if are_counts else "probability"
+        cells[quantity] = cells.pop("")
     cells["axis"] = np.tile(np.array(axes, object), len(table))
+
+    long = rest.rows(np.arange(len(table)).repeat(len(axes)))
     return long.with_columns(**{name: text_column(words) for name, words in cells.items()})
+
+
+def _axis_columns(table: Table) -> dict[str, dict[str, str]]:
+    """The name of each quantity's column for each axis, as in {"err": {"x": "x_err"}}."""
+    quantities: dict[str, dict[str, str]] = {}
+    for name in table.cells:
+        match = _AXIS_COLUMN.fullmatch(re.sub("_(percent|pct)$", "", name))
+        if match:
+            quantity = match["before"] or match["after"] or ""
+            quantities.setdefault(quantity, {})[match["axis"]] = name
+    return quantities
+
+
+def _interleaved(table: Table, names: list[str]) -> Array:
+    """The cells of these columns as one column, row by row."""
+    return np.stack([_with_percent(table, name) for name in names], axis=1).ravel()
 
 
 def _with_percent(table: Table, name: str) -> Array:
@@ -228,4 +264,4 @@ def _with_percent(table: Table, name: str) -> Array:
     words = table.words(name)
     if not says_percent(table.headers[name]):
         return words
-    return np.array([word and word.removesuffix("%") + "%" for word in words], object)
+    return np.array([word.removesuffix("%") + "%" if word else "" for word in words], object)

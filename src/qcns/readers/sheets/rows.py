@@ -1,0 +1,254 @@
+"""The rows of a sheet as arrays, with each cell checked."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.probabilities import AXES, PAIRS, binomial_stderr
+from qcns.errors import InputError
+from qcns.readers.sheets.analog import analog_survival
+from qcns.readers.sheets.checks import measured_rows
+from qcns.readers.sheets.layouts import filled_columns, reading_columns, signs
+from qcns.readers.tables.columns import Table
+from qcns.readers.tables.units import in_si, unit_column
+
+_LABELS = {"probe", "axis", "sign", "delay", "export", "measure", "passes"}
+_POSITION_OF_AXIS = {axis: position for position, axis in enumerate(AXES)}
+
+# A correction for readout error may leave a probability past 0 or 1. It may pass them by this much,
+_OVERSHOOT = 0.05
+_OVERSHOOT_IN_STDERRS = 5  # or by so many of its standard errors,
+_LARGEST_OVERSHOOT = 0.5  # but never by more than this.
+
+# No real delay, other than zero, is assumed to lie outside this range.
+_SHORTEST_DELAY_S = 1e-15
+_LONGEST_DELAY_S = 1e6
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The rows of a table, as arrays (row,). At most one of `shots` and `stderr` is given.
+
+    `probe` is 0 and `delay` is in s where a row `is_idle`. `pair` is the position of the row's
+    two axes in `PAIRS`. `source` says where the errors come from, `unused` names the other
+    columns, and `notes` are for the user.
+    """
+
+    table: Table
+    is_idle: Array
+    probe: Array
+    pair: Array
+    sign: Array
+    delay: Array
+    probability: Array
+    shots: Array | None
+    stderr: Array | None
+    source: str
+    unused: list[str]
+    notes: list[str]
+
+    def variance(self, cell: Array) -> Array | None:
+        """The variance of each row's probability, or None. The rows of a `cell` are repeats."""
+        if self.shots is None:
+            return None if self.stderr is None else self.stderr**2
+        total = np.bincount(cell, self.shots)[cell]
+        mean = np.bincount(cell, self.shots * self.probability)[cell] / total
+        return binomial_stderr(mean, total) ** 2 * total / self.shots
+
+
+class _Survival(NamedTuple):
+    """Each row's survival probability and what gives its error, as in `Counts`."""
+
+    probability: Array
+    shots: Array | None = None
+    stderr: Array | None = None
+    source: str = "shot noise"
+
+
+def checked_rows(
+    table: Table, *, overshoot: float = _OVERSHOOT, decays_to_zero: bool = False
+) -> Counts:
+    """The rows of a table in the sheet's layout. A probability may pass 0 or 1 by `overshoot`.
+
+    Unless the survival `decays_to_zero`, last rows with no survivor are taken as unmeasured.
+    """
+    table, notes = measured_rows(table, decays_to_zero=decays_to_zero)
+    filled = filled_columns(table)
+    is_idle = _idle_rows(table)
+    probe = _probes(table, is_idle)
+    pair = _pairs(table, is_idle)
+    sign = signs(table)
+    delay = _delays(table, is_idle)
+
+    if analog_columns := reading_columns(table):
+        shots = _shots(table) if "shots" in filled else None
+        cell = _same_labels([is_idle, probe, pair, sign, delay])
+        is_instant = is_idle & (delay == 0)
+        probability, stderr, source = analog_survival(table, cell, sign, is_instant, shots)
+        survival = _Survival(probability, stderr=stderr, source=source)
+        used = {"probability", "stderr", "shots", *analog_columns}
+    elif _has_counts(table, filled):
+        survival = _from_counts(table)
+        used = {"survived", "shots"}
+    else:
+        survival = _from_probabilities(table, filled, overshoot)
+        used = {"probability", "stderr", "shots"}
+
+    unused = filled - used - _LABELS - {unit_column(table, "delay", "time")}
+    return Counts(
+        table=table,
+        is_idle=is_idle,
+        probe=probe,
+        pair=pair,
+        sign=sign,
+        delay=delay,
+        probability=survival.probability,
+        shots=survival.shots,
+        stderr=survival.stderr,
+        source=survival.source,
+        unused=[name for name in table.cells if name in unused],
+        notes=notes,
+    )
+
+
+def _idle_rows(table: Table) -> Array:
+    """Which rows have the word "idle" in place of a probe's number."""
+    is_idle = np.zeros(len(table), bool)
+    if table.is_text("probe"):
+        is_idle = table.matches("probe", lambda cell: cell.lower() == "idle")
+    if is_idle.all():
+        raise InputError(f"{table.name}: has only idle rows. Add those of the probes.")
+    return is_idle
+
+
+def _probes(table: Table, is_idle: Array) -> Array:
+    """The number of each row's probe, or 0 for an idle row."""
+    driven = table.rows(~is_idle) if is_idle.any() else table
+    probe = np.zeros(len(table), np.int64)
+    probe[~is_idle] = driven.numbers("probe", whole=True)
+    return probe
+
+
+def _pairs(table: Table, is_idle: Array) -> Array:
+    """The position in `PAIRS` of each row's prepared and measured axes."""
+    prepared = _axes(table, "axis")
+    has_measure = table.filled("measure")
+    if not has_measure.any():
+        return prepared
+    measured = prepared.copy()
+    measured[has_measure] = _axes(table.rows(has_measure), "measure")
+
+    is_crossed = measured != prepared
+    x = _POSITION_OF_AXIS["x"]
+    may_be_crossed = (prepared != x) & (measured != x) & ~is_idle
+    table.require(
+        ~is_crossed | may_be_crossed,
+        lambda _: "'measure' differs from 'axis'. Only a probe's y and z may be crossed.",
+    )
+    to_cross_pair = PAIRS.index("yz") - PAIRS.index("yy")  # and likewise from zz to zy
+    return np.where(is_crossed, prepared + to_cross_pair, prepared)
+
+
+def _axes(table: Table, name: str) -> Array:
+    """The position in `AXES` of each cell of a column."""
+    codes, words = table.text(name)
+    axis_of_word = [_POSITION_OF_AXIS.get(word.lower(), -1) for word in words]
+    axis = np.array(axis_of_word, np.int8)[codes]
+    table.require(
+        axis >= 0, lambda row: f"the axis {table.cell(name, row)!r} is unknown. Use x, y or z."
+    )
+    return axis
+
+
+def _delays(table: Table, is_idle: Array) -> Array:
+    """The delay of each row in s, which is 0 for a probe's row."""
+    delay = np.zeros(len(table))
+    if is_idle.any():
+        if "delay" not in table.cells:
+            first_idle = int(is_idle.argmax())
+            raise table.error(first_idle, "an idle row needs the column 'delay_s'. Add it.")
+        delay[is_idle] = in_si(table.rows(is_idle), "delay", "time", quantity="delay|time")
+        is_in_range = (delay > _SHORTEST_DELAY_S) & (delay < _LONGEST_DELAY_S)
+        table.require(
+            (delay == 0) | is_in_range,
+            lambda _: "the delay is out of range. Give it in s, from 0 up.",
+        )
+
+    is_probe_with_delay = table.filled("delay") & ~is_idle
+    if is_probe_with_delay.any():
+        rows = table.rows(is_probe_with_delay)
+        rows.require(
+            rows.numbers("delay") == 0, lambda _: "only an idle row has a delay. Empty it."
+        )
+    return delay
+
+
+def _same_labels(labels: list[Array]) -> Array:
+    """A number for each row, which rows share if they agree in all these labels."""
+    _, cell = np.unique(labels, axis=1, return_inverse=True)
+    return cell.ravel()
+
+
+def _has_counts(table: Table, filled: set[str]) -> bool:
+    """Whether the survival is to be read from `shots` and `survived`, and not `probability`."""
+    needed = {"shots", "survived"}
+    if "probability" in filled:
+        return needed <= filled
+    return needed <= set(table.cells)
+
+
+def _from_counts(table: Table) -> _Survival:
+    """The survival from the columns `shots` and `survived`."""
+    shots = _shots(table)
+    survived = _at_least(0, table, "survived", whole=True)
+    table.require(
+        survived <= shots,
+        lambda row: (
+            f"{survived[row]:.0f} survived out of {shots[row]:.0f} shots. Are the two columns "
+            "swapped?"
+        ),
+    )
+    return _Survival(survived / shots, shots=shots)
+
+
+def _from_probabilities(table: Table, filled: set[str], overshoot: float) -> _Survival:
+    """The survival from the column `probability`, with `stderr` or else `shots` if it has one."""
+    if "stderr" not in filled:
+        shots = _shots(table) if "shots" in filled else None
+        probability = _probability(table, min(overshoot, _LARGEST_OVERSHOOT))
+        return _Survival(probability, shots=shots)
+
+    _at_least(0, table, "stderr")
+    stderr = in_si(table, "stderr", "share")
+    allowed = np.clip(_OVERSHOOT_IN_STDERRS * stderr, overshoot, _LARGEST_OVERSHOOT)
+    probability = _probability(table, allowed)
+    table.require(
+        stderr <= 1, lambda row: f"the error {stderr[row]:g} is over 1. Write 2% as 0.02."
+    )
+    source = f"the {table.headers['stderr'][:40]} column of the counts file"
+    return _Survival(probability, stderr=stderr, source=source)
+
+
+def _probability(table: Table, overshoot: float | Array) -> Array:
+    """The column `probability`, whose values may pass 0 or 1 by `overshoot`."""
+    values = in_si(table, "probability", "share")
+    table.require(
+        np.abs(values - 0.5) <= 0.5 + overshoot,
+        lambda row: f"the probability {values[row]:g} is outside 0 to 1. Write 86% as 0.86.",
+    )
+    return values
+
+
+def _shots(table: Table) -> Array:
+    """The column `shots`, with at least one in each row."""
+    return _at_least(1, table, "shots", whole=True)
+
+
+def _at_least(least: int, table: Table, name: str, *, whole: bool = False) -> Array:
+    """The numbers of a column, none of which may be below `least`."""
+    values = table.numbers(name, whole=whole)
+    cure = f"Make it {least} or more, or delete the row."
+    table.require(values >= least, lambda row: f"'{name}' is {values[row]:g}. {cure}")
+    return values

@@ -1,0 +1,78 @@
+"""Count dictionaries that name no probe, which are taken to follow the order of the sheet."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.sheet import SheetRow, plain_rows, reference_rows
+from qcns.datasets.waveforms import Waveforms
+from qcns.errors import InputError
+from qcns.readers.sheets.layouts import groups, signs
+from qcns.readers.tables.columns import Table, column_of, text_column
+
+# A label with one of these words may say which row of the sheet an entry is.
+_MAY_NAME_A_ROW = re.compile("probe|basis|waveform|state")
+
+
+def in_sheet_order(table: Table, waveforms: Waveforms) -> Table:
+    """Label count dictionaries with the rows of the sheet that is as long."""
+    rows = _sheet_as_long_as(table, waveforms)
+    probes = ["idle" if row.probe is None else str(row.probe) for row in rows]
+    labelled = table.with_columns(
+        measure=text_column([row.measure for row in rows]),
+        probe=text_column(probes),
+        axis=text_column([row.axis for row in rows]),
+        sign=column_of([row.sign for row in rows]),
+        delay=column_of([row.delay for row in rows]),
+    )
+    _check_order(table, labelled)
+    return labelled
+
+
+def _sheet_as_long_as(table: Table, waveforms: Waveforms) -> list[SheetRow]:
+    """The rows of the plain sheet or of the one with references, whichever has the right length."""
+    if waveforms.listed is not None:
+        waveforms = replace(waveforms, probe=waveforms.listed)
+    plain = plain_rows(waveforms.probe)
+    with_references = reference_rows(waveforms)
+    if len(plain) == len(table):
+        return plain
+
+    passes = 1
+    if waveforms.role is not None:  # a sheet with checks is measured in many passes
+        passes = len(table) // len(with_references)
+    if passes * len(with_references) == len(table):
+        return with_references * passes
+    raise InputError(
+        f"{table.name}: has {len(table)} entries, and the sheet of these waveforms has "
+        f"{len(plain)} rows, or {len(with_references)} with references. Give one for each row."
+    )
+
+
+def _check_order(given: Table, labelled: Table) -> None:
+    """Refuse to put entries in the sheet's order if they have labels that may contradict it."""
+    for name in given.cells:
+        if name in ("axis", "measure", "sign"):
+            given.require(
+                _labels(given, name) == _labels(labelled, name),
+                lambda _: "is not in the sheet's order. Add 'probe' to each entry.",
+            )
+        elif _MAY_NAME_A_ROW.search(name) and _varies(given, name):
+            raise InputError(
+                f"{given.name}: its entries have the label '{name}', which qcns does not know. "
+                "Name the labels probe, axis and sign, or remove them to use the sheet's order."
+            )
+
+
+def _labels(table: Table, name: str) -> Array:
+    """A column of axes or of signs, in a form that does not depend on how they were written."""
+    if name == "sign":
+        return signs(table)
+    return np.char.lower(table.words(name).astype(str))
+
+
+def _varies(table: Table, name: str) -> bool:
+    """Whether a column has more than one value."""
+    return bool(groups(table, [name]).any())
