@@ -6,6 +6,7 @@ any other, so the calibration finds a contrast near 1 in them, and carries their
 """
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +17,39 @@ from qcns.readers.sheets.records import PYTHON_ROUTE
 from qcns.readers.tables.columns import Table
 
 _FEWEST_FOR_SCATTER = 10  # degrees of freedom
+_LINE_PARAMETERS = 2
+# A fitted variance may come out at zero or below. It is kept above the mean one, divided by this.
+_VARIANCE_FLOOR_DIVISOR = 100
+_VOLTAGE_UNIT = re.compile(r"(?i)[(\[_]([mµμun]?v)\b")  # as in "I (mV)" or "signal_v"
+
+
+@dataclass(frozen=True)
+class _Readings:
+    """Each row's reading s, which is complex as I + iQ. All arrays are (row,).
+
+    `scaled` is (s − s₋)/(s₊ − s₋), whose real part is p. `separation` is |s₊ − s₋|. The `weight`
+    is the shots, or 1 if they are unknown. The rows of one `cell` are repeats.
+    """
+
+    raw: Array
+    scaled: Array
+    separation: float
+    weight: Array
+    cell: Array
+
+    def mean_of_cell(self, values: Array) -> Array:
+        """For each row, the weighted mean of the values in its cell."""
+        means = np.bincount(self.cell, self.weight * values) / np.bincount(self.cell, self.weight)
+        return means[self.cell]
+
+    def projection_variance(self) -> Array:
+        """For each row, the variance p(1 − p) of one shot's outcome."""
+        mean = self.mean_of_cell(self.scaled.real)
+        return (mean * (1 - mean)).clip(0)
+
+    def repeats(self) -> Array:
+        """For each row, the number of rows in its cell."""
+        return np.bincount(self.cell)[self.cell]
 
 
 def analog_survival(
@@ -25,78 +59,147 @@ def analog_survival(
 
     Rows of one `cell` are repeats. The rows that are `is_instant` are idle, and have no length.
     """
-    names = reading_columns(table)
-    check_units(table, [*names, "stderr"])
-    parts = [table.numbers(name) for name in names]
-    reading = parts[0] + 1j * (parts[1] if len(parts) > 1 else 0)
+    check_units(table, [*reading_columns(table), "stderr"])
+    raw = _raw_readings(table, shots)
     weight = np.ones(len(table)) if shots is None else shots
-    if names == ["photons"]:
-        if shots is None:
-            raise InputError(f"{table.name}: 'photons' needs the column 'shots'. Add it.")
-        table.require(
-            (reading.real >= 0) & (reading.real % 1 == 0),
-            lambda _: "'photons' must be the whole number that all the shots gave together.",
-        )
-        reading = reading / shots
-    ends = [is_instant & (sign == s) for s in (1, -1)]
-    if not all(rows.any() for rows in ends):
-        kind = "raw I and Q values" if len(names) > 1 else f"raw values of '{names[0]}'"
-        raise InputError(
-            f"{table.name}: holds {kind}, which need reference rows of no length and of both signs "
-            f"to give their scale. Measure those, or classify the shots. {PYTHON_ROUTE}"
-        )
-    plus, minus = (np.average(reading[rows], weights=weight[rows]) for rows in ends)
-    if plus == minus:
-        raise InputError(f"{table.name}: the idle rows of the two signs read the same. Check them.")
-    scaled = (reading - minus) / (plus - minus)
-
-    def mean_of_cell(values: Array) -> Array:
-        return (np.bincount(cell, weight * values) / np.bincount(cell, weight))[cell]
-
-    mean = mean_of_cell(scaled.real)
-    projection = (mean * (1 - mean)).clip(0)  # the variance of one shot's outcome
-    if table.filled("stderr").any():
-        stderr = table.numbers("stderr") / abs(plus - minus)
-        table.require(stderr >= 0, lambda _: "'stderr' is negative. Make it 0 or more.")
-        if names == ["photons"]:
-            stderr = stderr / weight
-        variance, source = stderr**2, "the stderr column of the counts file"
-    elif names == ["photons"]:
-        poisson = np.maximum(mean_of_cell(reading.real), 1 / weight) / abs(plus - minus) ** 2
-        variance, source = (poisson + projection) / weight, "the photons' shot noise"
-    elif (
-        np.mean((sizes := np.bincount(cell)[cell]) > 1) > 0.5
-        and len(cell) - cell.max() > _FEWEST_FOR_SCATTER
-    ):
-        # The amplifier's noise is the same in all rows, and the projection noise is not.
-        rows, shapes = sizes > 1, np.stack([np.ones(len(cell)), projection], axis=1)
-        squares = (weight * (scaled.real - mean) ** 2 * sizes)[rows] / (sizes[rows] - 1)
-        fitted = shapes @ np.linalg.lstsq(shapes[rows], squares)[0]
-        variance, source = (
-            np.maximum(fitted, squares.mean() / 100) / weight,
-            "the scatter of the repeats",
-        )
-    elif len(names) > 1 and len(cell) > _FEWEST_FOR_SCATTER + 2:
-        line = np.polyval(np.polyfit(scaled.real, scaled.imag, 1, w=np.sqrt(weight)), scaled.real)
-        across = weight @ (scaled.imag - line) ** 2 / (len(cell) - 2)
-        variance = (across + projection * (shots is not None)) / weight
-        source = "the scatter of I and Q across the line between the states"
-        if shots is None:
-            warn(
-                f"{table.name}: has no 'shots', so its errors are the amplifier's noise alone, and "
-                "leave out the qubit's projection noise. Add the column 'shots' or 'stderr'"
-            )
-    else:
-        raise InputError(
-            f"{table.name}: nothing gives the errors of its readings. Add the column 'stderr', or "
-            "measure each row several times."
-        )
-    return np.where(sign > 0, scaled.real, 1 - scaled.real), np.sqrt(variance), source
+    plus, minus = _readings_of_the_states(table, raw, weight, sign, is_instant)
+    readings = _Readings(
+        raw=raw,
+        scaled=(raw - minus) / (plus - minus),
+        separation=abs(plus - minus),
+        weight=weight,
+        cell=cell,
+    )
+    variance, source = _variance(table, readings, has_shots=shots is not None)
+    in_plus_state = readings.scaled.real
+    survival = np.where(sign > 0, in_plus_state, 1 - in_plus_state)
+    return survival, np.sqrt(variance), source
 
 
 def check_units(table: Table, names: list[str]) -> None:
     """Refuse analog columns that state different units of voltage."""
     headers = [table.headers[name] for name in names if name in table.cells]
-    units = {found[1] for x in headers if (found := re.search(r"(?i)[(\[_]([mµμun]?v)\b", x))}
-    if len({unit.lower() for unit in units}) > 1:
+    matches = [_VOLTAGE_UNIT.search(header) for header in headers]
+    units = {match[1].lower() for match in matches if match}
+    if len(units) > 1:
         raise InputError(f"{table.name}: {' and '.join(headers)} differ in their unit. Use one.")
+
+
+def _raw_readings(table: Table, shots: Array | None) -> Array:
+    """Each row's reading, as a complex number: I + iQ, the signal, or the photons in one shot."""
+    names = reading_columns(table)
+    in_phase = table.numbers(names[0])
+    quadrature = table.numbers("q") if "q" in names else 0
+    reading = in_phase + 1j * quadrature
+    if names != ["photons"]:
+        return reading
+
+    if shots is None:
+        raise InputError(f"{table.name}: 'photons' needs the column 'shots'. Add it.")
+    table.require(
+        (reading.real >= 0) & (reading.real % 1 == 0),
+        lambda _: "'photons' must be the whole number that all the shots gave together.",
+    )
+    return reading / shots
+
+
+def _readings_of_the_states(
+    table: Table, raw: Array, weight: Array, sign: Array, is_instant: Array
+) -> tuple[complex, complex]:
+    """The mean readings s₊ and s₋, from the idle rows of no length."""
+    is_plus = is_instant & (sign == 1)
+    is_minus = is_instant & (sign == -1)
+    if not (is_plus.any() and is_minus.any()):
+        names = reading_columns(table)
+        kind = "raw I and Q values" if "q" in names else f"raw values of '{names[0]}'"
+        raise InputError(
+            f"{table.name}: holds {kind}, which need reference rows of no length and of both signs "
+            f"to give their scale. Measure those, or classify the shots. {PYTHON_ROUTE}"
+        )
+    plus = np.average(raw[is_plus], weights=weight[is_plus])
+    minus = np.average(raw[is_minus], weights=weight[is_minus])
+    if plus == minus:
+        raise InputError(f"{table.name}: the idle rows of the two signs read the same. Check them.")
+    return plus, minus
+
+
+def _variance(table: Table, readings: _Readings, *, has_shots: bool) -> tuple[Array, str]:
+    """The variance of each row's p from the best source that the table has, and that source."""
+    names = reading_columns(table)
+    if table.filled("stderr").any():
+        return _stated_variance(table, readings), "the stderr column of the counts file"
+    if names == ["photons"]:
+        return _photon_variance(readings), "the photons' shot noise"
+    if _has_enough_repeats(readings):
+        return _variance_of_repeats(readings), "the scatter of the repeats"
+    if names == ["i", "q"] and len(table) - _LINE_PARAMETERS > _FEWEST_FOR_SCATTER:
+        of_one_shot = _variance_across_line(readings)
+        if has_shots:
+            of_one_shot = of_one_shot + readings.projection_variance()
+        else:
+            warn(
+                f"{table.name}: has no 'shots', so its errors are the amplifier's noise alone, and "
+                "leave out the qubit's projection noise. Add the column 'shots' or 'stderr'"
+            )
+        source = "the scatter of I and Q across the line between the states"
+        return of_one_shot / readings.weight, source
+    raise InputError(
+        f"{table.name}: nothing gives the errors of its readings. Add the column 'stderr', or "
+        "measure each row several times."
+    )
+
+
+def _stated_variance(table: Table, readings: _Readings) -> Array:
+    """The variance of each row's p, from the column `stderr`."""
+    stderr = table.numbers("stderr") / readings.separation
+    table.require(stderr >= 0, lambda _: "'stderr' is negative. Make it 0 or more.")
+    if reading_columns(table) == ["photons"]:  # the error is that of all the shots together
+        stderr = stderr / readings.weight
+    return stderr**2
+
+
+def _photon_variance(readings: _Readings) -> Array:
+    """The variance of each row's p, from Poisson's statistics and the projection noise."""
+    one_photon_in_all = 1 / readings.weight  # so that a dark row has an error too
+    photons_per_shot = np.maximum(readings.mean_of_cell(readings.raw.real), one_photon_in_all)
+    poisson = photons_per_shot / readings.separation**2
+    return (poisson + readings.projection_variance()) / readings.weight
+
+
+def _has_enough_repeats(readings: _Readings) -> bool:
+    """Whether most rows are repeated, and the repeats are enough to measure their scatter."""
+    most_are_repeated = np.mean(readings.repeats() > 1) > 0.5
+    freedom = len(readings.cell) - (readings.cell.max() + 1)
+    return bool(most_are_repeated and freedom >= _FEWEST_FOR_SCATTER)
+
+
+def _variance_of_repeats(readings: _Readings) -> Array:
+    """The variance of each row's p, from the scatter of the repeats.
+
+    One shot's variance is fitted as a + b p(1 − p). The amplifier's noise a is the same in all
+    rows, and the projection noise is not.
+    """
+    terms = np.stack([np.ones(len(readings.cell)), readings.projection_variance()], axis=1)
+    is_repeated, observed = _observed_variance(readings)
+    coefficients = np.linalg.lstsq(terms[is_repeated], observed)[0]
+    floor = observed.mean() / _VARIANCE_FLOOR_DIVISOR
+    return np.maximum(terms @ coefficients, floor) / readings.weight
+
+
+def _observed_variance(readings: _Readings) -> tuple[Array, Array]:
+    """Which rows are repeated, and the variance of one shot that each of those suggests."""
+    repeats = readings.repeats()
+    is_repeated = repeats > 1
+    residuals = readings.scaled.real - readings.mean_of_cell(readings.scaled.real)
+    # Bessel's factor n/(n − 1), as the mean is that of the same n rows.
+    squares = (readings.weight * residuals**2 * repeats)[is_repeated]
+    return is_repeated, squares / (repeats[is_repeated] - 1)
+
+
+def _variance_across_line(readings: _Readings) -> float | Array:
+    """The amplifier's variance in one shot, from the scatter across the line between the states."""
+    along = readings.scaled.real
+    across = readings.scaled.imag
+    line = np.polyfit(along, across, 1, w=np.sqrt(readings.weight))
+    residuals = across - np.polyval(line, along)
+    return readings.weight @ residuals**2 / (len(along) - _LINE_PARAMETERS)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from qcns.datasets.probabilities import Probabilities
+from qcns.arrays import Array
+from qcns.datasets.probabilities import PAIRS, Probabilities
 from qcns.datasets.sheet import reference_rows
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
@@ -11,40 +12,43 @@ from qcns.readers.tables.columns import Table
 from qcns.reconstruction.fit.references import calibrate
 from qcns.reconstruction.model.bloch_map import BlochMap
 
-_FEWEST_ZEROS, _FEWEST_SHOTS = 3, 20  # rows at the end, and shots in each, that cannot be chance
+# So many last rows with no survivor, each of so many shots, cannot be chance.
+_FEWEST_ZEROS = 3
+_FEWEST_SHOTS = 20
+
 _UNIT_SLIP = 100  # a factor on all delays that nobody chooses
+_DELAY_ROUNDING = 0.02  # a delay within this share of an exported one, or one step, is that delay
+
+# The x rows contradict a T1 if R_xx misses 1 by so many standard errors, plus a share of the
+# decay. That share is an assumed allowance for the model's own error.
+_CONTRADICTION_IN_STDERRS = 5
+_SHARE_OF_DECAY = 1 / 8
 
 
 def measured_rows(table: Table, *, decays_to_zero: bool) -> tuple[Table, list[str]]:
     """The rows of an unfinished sheet that have been measured, and a note on the others."""
     names = reading_columns(table) or ["survived", "probability"]
-    filled, notes = np.any([table.filled(name) for name in names], axis=0), []
-    if not filled.any():
+    is_filled = np.any([table.filled(name) for name in names], axis=0)
+    if not is_filled.any():
         raise table.error(0, f"'{names[0]}' is empty, as in every row. Fill in the sheet.")
-    if not filled.all():
+
+    notes = []
+    if not is_filled.all():
         notes.append(
-            f"{np.sum(~filled)} of the {len(table)} rows are empty, from row "
-            f"{table.row_numbers[filled.argmin()]}, and are still to be measured. This is the "
+            f"{np.sum(~is_filled)} of the {len(table)} rows are empty, from row "
+            f"{table.row_numbers[is_filled.argmin()]}, and are still to be measured. This is the "
             "spectrum so far"
         )
-        table = table.rows(filled)
-    if (
-        {"survived", "shots"} <= set(table.cells)
-        and len(table) > _FEWEST_ZEROS
-        and not decays_to_zero
-    ):
-        is_zero = table.matches("survived", lambda cell: cell in ("0", "0.0", "0,0"))
-        kept = len(table) - int(is_zero[::-1].argmin())
-        last = table.rows(np.arange(kept, len(table)))
-        has_shots = last.matches(
-            "shots", lambda x: not x.isdecimal() or not 0 < int(x) < _FEWEST_SHOTS
+        table = table.rows(is_filled)
+
+    unmeasured = 0 if decays_to_zero else _unmeasured_last_rows(table)
+    if unmeasured:
+        kept = len(table) - unmeasured
+        notes.append(
+            f"the last {unmeasured} rows, from row {table.row_numbers[kept]}, have no survivor and "
+            "look unmeasured, so they are left out. This is the spectrum so far"
         )
-        if len(last) >= _FEWEST_ZEROS and has_shots.all():
-            notes.append(
-                f"the last {len(last)} rows, from row {last.row_numbers[0]}, have no survivor and "
-                "look unmeasured, so they are left out. This is the spectrum so far"
-            )
-            table = table.rows(np.arange(kept))
+        table = table.rows(np.arange(kept))
     return table, notes
 
 
@@ -52,45 +56,89 @@ def check_delays(table: Table, measured: Probabilities, waveforms: Waveforms) ->
     """Refuse delays that are not the exported ones, if they are in another unit or give a T1 that
     the x rows contradict. Otherwise they are the user's own choice, and get a note.
     """
-    if measured.references is None or not (delays := np.unique(measured.references.delay))[-1]:
+    if measured.references is None:
         return []
-    exported = np.unique([row.delay for row in reference_rows(waveforms)])[1:]
+    delays = np.unique(measured.references.delay)
     delays = delays[delays > 0]
-
-    def are_exported(factor: float) -> bool:
-        distance = np.abs(np.subtract.outer(delays / factor, exported))
-        return bool((distance <= np.maximum(0.02 * exported, waveforms.dt)).any(axis=1).all())
-
-    factor = next(filter(are_exported, [1, *(delays[-1] / exported[::-1])]), None)
-    far = delays[-1] / exported[-1]
-    if (factor == 1 and far > 1 / _UNIT_SLIP) or not (
-        factor or table.filled("export").any() or far > _UNIT_SLIP**2
-    ):
+    if not len(delays):
         return []
-    found = (
+    exported = np.unique([row.delay for row in reference_rows(waveforms)])[1:]  # all but zero
+    if not _are_suspect(table, delays, exported, waveforms.dt):
+        return []
+
+    finding = (
         f"the delays reach {delays[-1]:g} s, and are not those that were exported, which reach "
         f"{exported[-1]:g} s"
     )
     contradiction = _contradiction(measured, waveforms)
-    if contradiction or not 1 / _UNIT_SLIP < far < _UNIT_SLIP:
+    is_in_another_unit = not 1 / _UNIT_SLIP < delays[-1] / exported[-1] < _UNIT_SLIP
+    if contradiction or is_in_another_unit:
         raise InputError(
-            f"{table.name}: {found}.{contradiction} Restore them, or state their unit in the "
-            f"header, as in delay_us."
+            f"{table.name}: {finding}.{contradiction} Restore them, or state their unit in the "
+            "header, as in delay_us."
         )
-    return [f"{found}. They are taken as they stand"]
+    return [f"{finding}. They are taken as they stand"]
+
+
+def _unmeasured_last_rows(table: Table) -> int:
+    """How many rows at the end have no survivor, if that cannot be chance. Otherwise 0."""
+    has_counts = {"survived", "shots"} <= set(table.cells)
+    if not has_counts or len(table) <= _FEWEST_ZEROS:
+        return 0
+    is_zero = table.matches("survived", lambda cell: cell in ("0", "0.0", "0,0"))
+    zeros = int(is_zero[::-1].argmin())  # which is 0 if no row at all has a survivor
+    if zeros < _FEWEST_ZEROS:
+        return 0
+    last_rows = table.rows(np.arange(len(table) - zeros, len(table)))
+    if last_rows.matches("shots", _are_few_shots).any():
+        return 0
+    return zeros
+
+
+def _are_few_shots(cell: str) -> bool:
+    """Whether a cell holds so few shots that all of them may be lost by chance."""
+    return cell.isdecimal() and 0 < int(cell) < _FEWEST_SHOTS
+
+
+def _are_suspect(table: Table, delays: Array, exported: Array, dt: float) -> bool:
+    """Whether the delays differ from the exported ones, in a sheet that should have those."""
+    factor = _factor_on_exported(delays, exported, dt)
+    ratio_of_longest = delays[-1] / exported[-1]
+    # Delays that are far too short may all lie within one step of an exported one.
+    if factor == 1 and ratio_of_longest > 1 / _UNIT_SLIP:
+        return False
+    # A lab may write its own sheet with its own delays. These are the signs that it did not.
+    are_scaled = factor is not None
+    names_an_export = table.filled("export").any()
+    are_far_too_long = ratio_of_longest > _UNIT_SLIP**2
+    return bool(are_scaled or names_an_export or are_far_too_long)
+
+
+def _factor_on_exported(delays: Array, exported: Array, dt: float) -> float | None:
+    """The one factor by which each of the delays is an exported one, if there is such a factor."""
+    tolerance = np.maximum(_DELAY_ROUNDING * exported, dt)
+    # The longest delay may be any of the exported ones.
+    for factor in [1, *(delays[-1] / exported[::-1])]:
+        distance = np.abs(np.subtract.outer(delays / factor, exported))
+        is_exported = (distance <= tolerance).any(axis=1)
+        if is_exported.all():
+            return factor
+    return None
 
 
 def _contradiction(measured: Probabilities, waveforms: Waveforms) -> str:
+    """A sentence, if the T1 of the idle rows contradicts the probes' x rows. Otherwise ""."""
     qubit = calibrate(measured)
     bloch = BlochMap(measured, qubit, waveforms.duration, both_signs=True)
-    rows, (along_x, errors) = (
-        bloch.present[:, 0] & (waveforms.roles() == "amplitude"),
-        bloch.along_x(),
-    )
-    if not rows.any():
+    is_usable = bloch.present[:, PAIRS.index("xx")] & (waveforms.roles() == "amplitude")
+    along_x, errors = bloch.along_x()
+    if not is_usable.any():
         return ""
+
     # The best probe has the least dephasing, so its R_xx is 1 once the right decay is divided out.
-    best = np.where(rows, along_x, -np.inf).argmax()
-    if abs(along_x[best] - 1) < 5 * errors.stderr[best] + bloch.decay[best].clip(0, 1) / 8:
+    best = np.where(is_usable, along_x, -np.inf).argmax()
+    statistical = _CONTRADICTION_IN_STDERRS * errors.stderr[best]
+    systematic = _SHARE_OF_DECAY * bloch.decay[best].clip(0, 1)
+    if abs(along_x[best] - 1) < statistical + systematic:
         return ""
     return f" The T1 that they give, {qubit.values()['t1']:.3g} s, contradicts the x rows."

@@ -1,7 +1,11 @@
-"""Pooling the repeats of each measurement, once they have been tested against each other."""
+"""Pooling the repeats of each measurement, once they have been tested against each other.
+
+A *cell* is one measurement: a probe or a delay, a pair of axes, and a sign. Its rows are repeats.
+A row's *pull* is its distance from its cell's mean, in its own standard errors.
+"""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,8 +16,22 @@ from qcns.datasets.probabilities import binomial_stderr
 from qcns.readers.sheets.layouts import ranks
 
 _SIGNIFICANT = 5  # standard deviations, as one file makes many tests
-_FEWEST_PASSES, _MOST_PASSES = 10, 200  # fewer do not average a drift out; more are merged
-_COPY_EVIDENCE = 18  # −ln of the chance that honest repeats agree so exactly
+_FEWEST_PASSES = 10  # fewer do not average a drift out
+_MOST_PASSES = 200  # more are merged
+
+# The evidence for a pasted copy is −ln of the chance that honest repeats agree so exactly.
+_COPY_EVIDENCE = 18
+# Without shots, each row is assumed to add this much. Its value has more digits than its error.
+_EVIDENCE_WITHOUT_SHOTS = 2.0
+
+# In the test for a drift, a cell's trend counts for at most so many standard deviations. Then one
+# wild row is no drift.
+_LARGEST_TREND = 3
+_FEWEST_CELLS_FOR_MEDIAN = 6
+
+# These keep a division finite.
+_LEAST_STDERR = 1e-100
+_LEAST_SCATTER = 1e-9
 
 
 class Pooled(NamedTuple):
@@ -28,6 +46,14 @@ class Pooled(NamedTuple):
     findings: list[str]
 
 
+class _Disagreement(NamedTuple):
+    """The factor on each cell's error, the cells whose repeats disagree, and what to tell."""
+
+    widening: Array
+    inconsistent: Array
+    findings: list[str]
+
+
 @dataclass(frozen=True)
 class Repeats:
     """Rows in the order in which they were measured, each in a `cell`. All arrays are (row,)."""
@@ -38,52 +64,74 @@ class Repeats:
     stderr: Array | None
     row_numbers: Array
 
+    @property
+    def has_errors(self) -> bool:
+        """Whether the rows have errors of their own, from their shots or as stated."""
+        return self.shots is not None or self.stderr is not None
+
     def pooled(self, shape: tuple[int, ...]) -> Pooled:
-        """Pool the rows into an array of cells with this `shape`."""
-        findings, rows = [], self
-        if (copies := self._copies()).any():
-            findings.append(
-                f"{copies.sum()} rows, from row {self.row_numbers[copies.argmax()]}, are an exact "
-                "copy of earlier ones, so they are counted once. Delete the pasted copy"
-            )
-            kept = {
-                k: v[~copies]
-                for k, v in vars(self).items()
-                if not k.startswith("_") and v is not None
-            }
-            rows = replace(self, **kept)
-        mean, stderr = rows._mean, rows._mean_stderr
-        widening, inconsistent = np.ones(len(mean)), np.zeros(len(mean), bool)
-        count, passes = int(np.median(rows._sizes[rows._sizes > 0])), None
-        if count >= _FEWEST_PASSES and (self.shots is not None or self.stderr is not None):
-            widening, inconsistent, found = rows._disagreement_of_passes(count)
-            findings, passes = findings + found, rows._by_pass(min(count, _MOST_PASSES), shape)
-        elif rows._sizes.max() > 1:
-            widening, inconsistent, found = rows._disagreement()
-            findings += found
+        """Pool the rows into an array of cells with this `shape`. A pasted copy counts once."""
+        is_copy = self._copies()
+        if not is_copy.any():
+            return self._pooled(shape)
+        finding = (
+            f"{is_copy.sum()} rows, from row {self.row_numbers[is_copy.argmax()]}, are an exact "
+            "copy of earlier ones, so they are counted once. Delete the pasted copy"
+        )
+        pooled = self._only(~is_copy)._pooled(shape)
+        return pooled._replace(findings=[finding, *pooled.findings])
 
-        def shaped(values: Array, absent: float = 0) -> Array:
-            spare = (0, math.prod(shape) - len(values))
-            return np.pad(values, spare, constant_values=absent).reshape(shape)
+    def _only(self, kept: Array) -> "Repeats":
+        """Just the rows of this mask."""
+        return Repeats(
+            cell=self.cell[kept],
+            probability=self.probability[kept],
+            shots=None if self.shots is None else self.shots[kept],
+            stderr=None if self.stderr is None else self.stderr[kept],
+            row_numbers=self.row_numbers[kept],
+        )
 
-        mean = shaped(np.where(rows._sizes > 0, mean, np.nan), np.nan)
-        return Pooled(mean, shaped(stderr * widening), shaped(inconsistent), passes, findings)
+    def _pooled(self, shape: tuple[int, ...]) -> Pooled:
+        """Pool all the rows, and widen the errors where the repeats disagree."""
+        is_measured = self._sizes > 0
+        mean = np.where(is_measured, self._mean, np.nan)
+        stderr = self._mean_stderr()
+        usual_repeats = int(np.median(self._sizes[is_measured]))
 
-    def _by_pass(self, passes: int, shape: tuple[int, ...]) -> Array:
-        """What each of so many equal parts of the run adds to each cell's mean, less its share."""
-        cells, part = math.prod(shape), self._rank * np.int64(passes) // self._sizes[self.cell]
-        change = self._weight / self._total[self.cell] * (self.probability - self._mean[self.cell])
-        return np.bincount(part * cells + self.cell, change, passes * cells).reshape(passes, *shape)
+        passes = None
+        if usual_repeats >= _FEWEST_PASSES and self.has_errors:
+            disagreement = self._disagreement_of_passes(usual_repeats)
+            passes = self._by_pass(min(usual_repeats, _MOST_PASSES), shape)
+        elif self._sizes.max() > 1:
+            disagreement = self._disagreement_of_few()
+        else:
+            disagreement = _Disagreement(np.ones(len(mean)), np.zeros(len(mean), bool), [])
+
+        return Pooled(
+            mean=_shaped(mean, shape, absent=np.nan),
+            stderr=_shaped(stderr * disagreement.widening, shape),
+            inconsistent=_shaped(disagreement.inconsistent, shape),
+            passes=passes,
+            findings=disagreement.findings,
+        )
 
     def _sum(self, values: Array) -> Array:
+        """The sum of the rows' values in each cell."""
         return np.bincount(self.cell, values)
 
     @cached_property
     def _sizes(self) -> Array:
+        """The number of rows in each cell."""
         return np.bincount(self.cell)
 
     @cached_property
+    def _freedom(self) -> Array:
+        """The degrees of freedom of the scatter in each cell."""
+        return (self._sizes - 1).clip(0)
+
+    @cached_property
     def _rank(self) -> Array:
+        """Which repeat of its cell each row is, from 0. The rows of one rank make a pass."""
         return ranks(self.cell)
 
     @cached_property
@@ -93,88 +141,183 @@ class Repeats:
             return self.shots
         if self.stderr is None:
             return np.ones(len(self.cell))
-        has_exact = self._sum(self.stderr == 0)[self.cell] > 0
-        return np.where(has_exact, 1, np.maximum(self.stderr, 1e-100)) ** -2.0
+        cell_has_exact_row = self._sum(self.stderr == 0)[self.cell] > 0
+        return np.where(cell_has_exact_row, 1, np.maximum(self.stderr, _LEAST_STDERR)) ** -2.0
 
     @cached_property
-    def _total(self) -> Array:
+    def _total_weight(self) -> Array:
+        """The weight of each cell. That of an empty one is 1, so that it can be divided by."""
         return np.where(self._sizes > 0, self._sum(self._weight), 1)
 
     @cached_property
     def _mean(self) -> Array:
-        return self._sum(self._weight * self.probability) / self._total
+        """The weighted mean of each cell's probabilities."""
+        return self._sum(self._weight * self.probability) / self._total_weight
 
-    @cached_property
+    def _share(self) -> Array:
+        """Each row's share of its cell's weight."""
+        return self._weight / self._total_weight[self.cell]
+
+    def _residuals(self) -> Array:
+        """Each row's probability, less its cell's mean."""
+        return self.probability - self._mean[self.cell]
+
     def _mean_stderr(self) -> Array:
+        """The standard error of each cell's mean, or 0 if the rows have no errors."""
         if self.shots is not None:
-            return binomial_stderr(self._mean, self._total)
+            return binomial_stderr(self._mean, self._total_weight)
         if self.stderr is None:
             return np.zeros(len(self._mean))
-        return np.sqrt(self._sum((self._weight / self._total[self.cell] * self.stderr) ** 2))
+        return np.sqrt(self._sum((self._share() * self.stderr) ** 2))
+
+    def _by_pass(self, passes: int, shape: tuple[int, ...]) -> Array:
+        """What each of so many equal parts of the run adds to each cell's mean, less its share."""
+        cells = math.prod(shape)
+        part = self._rank * np.int64(passes) // self._sizes[self.cell]
+        change = self._share() * self._residuals()
+        sums = np.bincount(part * cells + self.cell, change, minlength=passes * cells)
+        return sums.reshape(passes, *shape)
 
     def _copies(self) -> Array:
         """The rows of each pass through the sheet that repeats an earlier one beyond all chance."""
-        rank = self._rank
-        if not rank.any() or (self.shots is None and self.stderr is None):
-            return rank < 0
-        if self.shots is None:  # the error is known to a few digits, and the value to more
-            surprise = 2.0 * np.not_equal(np.asarray(self.stderr), 0)
-        else:  # two binomial draws tie with a chance of about 1/√(4πσ²)
-            spread = (self._mean * (1 - self._mean)).clip(0)[self.cell] * self.shots
-            surprise = np.log(np.maximum(4 * np.pi * spread, 1)) / 2
-        evidence = np.bincount(rank, surprise)
-        first = np.zeros(len(self._mean))
-        first[self.cell[rank == 0]] = self.probability[rank == 0]
-        is_copy = np.bincount(rank, self.probability != first[self.cell]) == 0
-        is_copy[0] = False
-        checksums = np.bincount(rank, self.probability * np.sqrt(self.cell + np.pi))
-        is_copy[np.setdiff1d(range(len(checksums)), np.unique(checksums, return_index=True)[1])] = (
-            True
-        )
-        return (is_copy & (evidence > _COPY_EVIDENCE + 2 * np.log(len(evidence))))[rank]
+        if not self._rank.any() or not self.has_errors:
+            return np.zeros(len(self.cell), bool)
+        evidence = np.bincount(self._rank, self._evidence_of_a_tie())
+        # Among n passes there are about n² pairs, each of which might agree by chance.
+        needed = _COPY_EVIDENCE + 2 * np.log(len(evidence))
+        is_equal = self._passes_like_the_first() | self._passes_like_an_earlier_one()
+        is_copy = is_equal & (evidence > needed)
+        return is_copy[self._rank]
+
+    def _evidence_of_a_tie(self) -> Array:
+        """For each row, −ln of the chance that an honest repeat has just the same value."""
+        if self.shots is None:
+            return np.where(self.stderr == 0, 0.0, _EVIDENCE_WITHOUT_SHOTS)
+        # Two binomial draws with the variance σ² tie with a chance of about 1/√(4πσ²).
+        variance = (self._mean * (1 - self._mean)).clip(0)[self.cell] * self.shots
+        return np.log(np.maximum(4 * np.pi * variance, 1)) / 2
+
+    def _passes_like_the_first(self) -> Array:
+        """Which later passes have the first one's value in each row. They may have fewer rows."""
+        is_first = self._rank == 0
+        first_value = np.zeros(len(self._mean))
+        first_value[self.cell[is_first]] = self.probability[is_first]
+        differences = np.bincount(self._rank, self.probability != first_value[self.cell])
+        is_equal = differences == 0
+        is_equal[0] = False
+        return is_equal
+
+    def _passes_like_an_earlier_one(self) -> Array:
+        """Which passes have the same checksum as an earlier one."""
+        # Each cell has an irrational factor of its own, so differences between rows do not cancel.
+        checksums = np.bincount(self._rank, self.probability * np.sqrt(self.cell + np.pi))
+        _, originals = np.unique(checksums, return_index=True)
+        is_equal = np.ones(len(checksums), bool)
+        is_equal[originals] = False
+        return is_equal
 
     def _pulls(self) -> Array:
-        """Each row's distance from its cell's mean, in its own standard errors."""
-        if self.shots is not None:
-            # Anscombe's transform, which holds even where a row expects under one lost shot
-            def angle(probability: Array) -> Array:
-                shots = self._weight
-                return np.arcsin(np.sqrt((probability.clip(0, 1) * shots + 0.375) / (shots + 0.75)))
+        """Each row's distance from its cell's mean, in its own standard errors.
 
-            return (angle(self.probability) - angle(self._mean[self.cell])) * np.sqrt(
-                4 * self.shots + 2
-            )
-        gap = self.probability - self._mean[self.cell]
-        if self.stderr is not None:
-            return gap / np.where(self.stderr > 0, self.stderr, np.inf)
-        return gap / (np.sqrt(gap @ gap / (self._sizes - 1).clip(0).sum()) + 1e-9)
-
-    def _disagreement_of_passes(self, count: int) -> tuple[Array, Array, list[str]]:
-        """How far the passes of each cell disagree.
-
-        Many passes average a drift out, so only a wild row counts against its cell.
-
-        The estimator measures what is left of the drift, from the passes themselves.
+        For rows with no errors, the scatter of all the repeats stands in.
         """
-        pulls, freedom = self._pulls(), (self._sizes - 1).clip(0)
-        squares, largest = self._sum(pulls**2), np.zeros(len(freedom))
-        np.maximum.at(largest, self.cell, pulls**2)
-        scatter = squares / np.maximum(freedom, 1)
-        # One row has most of the scatter. If that is so in many cells, a whole pass was different.
-        wild = (largest > squares / 2) & (largest > _SIGNIFICANT**2 + 2 * np.log(len(pulls)))
-        wild &= wild.sum() <= max(1, np.count_nonzero(freedom) / 10)
-        findings = [self._outlier(pulls, wild)] if wild.any() else []
-        overall = squares[~wild].sum() / max(1, freedom[~wild].sum())
-        if _excess(overall, freedom[~wild].sum()) > _SIGNIFICANT:
-            findings.append(
-                f"the counts drift: the {count} repeats of each row scatter {np.sqrt(overall):.2g} "
-                "times as much as their errors allow. If they were measured as passes through the "
-                "whole sheet, the spectrum is the mean of the run, and what is left of the drift "
-                "is in psd_budget"
-            )
-        return np.sqrt(np.where(wild, scatter, 1)), wild, findings
+        if self.shots is not None:
+            difference = _anscombe_angle(self.probability, self.shots)
+            difference -= _anscombe_angle(self._mean[self.cell], self.shots)
+            return difference * np.sqrt(4 * self.shots + 2)
+        residuals = self._residuals()
+        if self.stderr is not None:
+            return residuals / np.where(self.stderr > 0, self.stderr, np.inf)
+        scatter = np.sqrt(residuals @ residuals / self._freedom.sum())
+        return residuals / (scatter + _LEAST_SCATTER)
 
-    def _outlier(self, pulls: Array, inconsistent: Array) -> str:
+    def _disagreement_of_passes(self, passes: int) -> _Disagreement:
+        """How far the many passes of each cell disagree.
+
+        Many passes average a drift out, so only a wild row counts against its cell. The estimator
+        measures what is left of the drift, from the passes themselves.
+        """
+        pulls = self._pulls()
+        chi_square = self._sum(pulls**2)
+        has_outlier = self._cells_with_outlier(pulls, chi_square)
+        findings = []
+        if has_outlier.any():
+            findings.append(self._outlier_finding(pulls, has_outlier))
+
+        freedom = self._freedom[~has_outlier].sum()
+        overall = chi_square[~has_outlier].sum() / max(1, freedom)
+        if _excess(overall, freedom) > _SIGNIFICANT:
+            findings.append(
+                f"the counts drift: the {passes} repeats of each row scatter "
+                f"{np.sqrt(overall):.2g} times as much as their errors allow. If they were "
+                "measured as passes through the whole sheet, the spectrum is the mean of the run, "
+                "and what is left of the drift is in psd_budget"
+            )
+        reduced_chi_square = chi_square / np.maximum(self._freedom, 1)
+        widening = np.sqrt(np.where(has_outlier, reduced_chi_square, 1))
+        return _Disagreement(widening, has_outlier, findings)
+
+    def _cells_with_outlier(self, pulls: Array, chi_square: Array) -> Array:
+        """The cells in which one row has most of the χ², and more than chance allows."""
+        largest = np.zeros(len(chi_square))
+        np.maximum.at(largest, self.cell, pulls**2)
+        by_chance = 2 * np.log(len(pulls))  # about the largest of so many squared Gaussian pulls
+        has_outlier = (largest > chi_square / 2) & (largest > _SIGNIFICANT**2 + by_chance)
+
+        # If over a tenth of the cells have one, a whole pass was different, and that is a drift.
+        repeated_cells = np.count_nonzero(self._freedom)
+        if has_outlier.sum() > max(1, repeated_cells / 10):
+            return np.zeros_like(has_outlier)
+        return has_outlier
+
+    def _disagreement_of_few(self) -> _Disagreement:
+        """How far the few repeats of each cell disagree, in that cell alone or in all of them."""
+        pulls = self._pulls()
+        freedom = self._freedom
+        is_repeated = freedom > 0
+        reduced_chi_square = self._sum(pulls**2) / np.maximum(freedom, 1)
+        inconsistent = np.zeros(len(freedom), bool)
+        if self.has_errors:
+            inconsistent = is_repeated & (_excess(reduced_chi_square, freedom) > _SIGNIFICANT)
+
+        is_usual = is_repeated & ~inconsistent
+        usual_freedom = freedom[is_usual].sum()
+        overall = (reduced_chi_square * freedom)[is_usual].sum() / max(1, usual_freedom)
+        is_wide = _excess(overall, usual_freedom) > _SIGNIFICANT
+
+        findings = []
+        if direction := self._drift_direction(pulls):
+            findings.append(
+                f"the counts drift: later repeats survive {direction} often. The spectrum is their "
+                "mean, with wider error bars. Reconstruct the repeats one by one to see the change"
+            )
+        elif inconsistent.any():
+            findings.append(self._outlier_finding(pulls, inconsistent))
+        elif is_wide:
+            findings.append(
+                f"the repeats scatter {np.sqrt(overall):.2g} times as much as their errors allow, "
+                "as a drift would make them. The error bars are widened to match"
+            )
+        usual_factor = overall if is_wide else 1
+        widening = np.sqrt(np.where(inconsistent, reduced_chi_square, usual_factor))
+        return _Disagreement(widening, inconsistent, findings)
+
+    def _drift_direction(self, pulls: Array) -> str | None:
+        """Whether later repeats survive "more" or "less" often, or None if they show no drift."""
+        is_repeated = self._freedom > 0
+        time = self._rank - (self._freedom / 2)[self.cell]  # from the middle of the cell's repeats
+        # The slope of each cell's pulls against time, in standard deviations.
+        trend = self._sum(pulls * time)[is_repeated] / np.sqrt(self._sum(time**2)[is_repeated])
+
+        total = np.clip(trend, -_LARGEST_TREND, _LARGEST_TREND).sum()
+        drift_together = abs(total) > _SIGNIFICANT * np.sqrt(len(trend))
+        most_drift = len(trend) >= _FEWEST_CELLS_FOR_MEDIAN and abs(np.median(trend)) > _SIGNIFICANT
+        if not (drift_together or most_drift):
+            return None
+        return "more" if total > 0 else "less"
+
+    def _outlier_finding(self, pulls: Array, inconsistent: Array) -> str:
+        """A sentence that names the worst row of the inconsistent cells."""
         worst = np.where(inconsistent[self.cell], np.abs(pulls), 0).argmax()
         return (
             f"row {self.row_numbers[worst]} is an outlier, {abs(pulls[worst]):.0f} standard "
@@ -182,44 +325,22 @@ class Repeats:
             "bars are widened. Check those rows, or delete them"
         )
 
-    def _disagreement(self) -> tuple[Array, Array, list[str]]:
-        """The factor on each cell's error, the cells whose few repeats disagree, and why."""
-        pulls, freedom = self._pulls(), (self._sizes - 1).clip(0)
-        repeated, has_errors = freedom > 0, self.shots is not None or self.stderr is not None
-        scatter = self._sum(pulls**2) / np.maximum(freedom, 1)
-        inconsistent = repeated & (_excess(scatter, freedom) > _SIGNIFICANT) & has_errors
-        usual = repeated & ~inconsistent
-        overall = (scatter * freedom)[usual].sum() / max(1, freedom[usual].sum())
-        is_wide = _excess(np.array(overall), np.array(freedom[usual].sum())) > _SIGNIFICANT
 
-        time = self._rank - (freedom / 2)[self.cell]
-        trend = self._sum(pulls * time)[repeated] / np.sqrt(self._sum(time**2)[repeated])
-        # Against the rows' own scatter, so that one wild row is no drift.
-        steady = np.clip(trend, -3, 3)
-        findings = []
-        if abs(steady.sum()) > _SIGNIFICANT * np.sqrt(len(steady)) or (
-            len(steady) > 5 and abs(np.median(trend)) > _SIGNIFICANT
-        ):
-            findings.append(
-                f"the counts drift: later repeats survive {'more' if steady.sum() > 0 else 'less'} "
-                "often. The spectrum is their mean, with wider error bars. Reconstruct the repeats "
-                "one by one to see the change"
-            )
-        elif inconsistent.any():
-            findings.append(self._outlier(pulls, inconsistent))
-        if is_wide and not findings:
-            findings.append(
-                f"the repeats scatter {np.sqrt(overall):.2g} times as much as their errors allow, "
-                "as a drift would make them. The error bars are widened to match"
-            )
-        return (
-            np.sqrt(np.where(inconsistent, scatter, overall if is_wide else 1)),
-            inconsistent,
-            findings,
-        )
+def _shaped(values: Array, shape: tuple[int, ...], absent: float = 0) -> Array:
+    """The cells' values in this shape. The cells after the last measured one are `absent`."""
+    missing = math.prod(shape) - len(values)
+    return np.pad(values, (0, missing), constant_values=absent).reshape(shape)
 
 
-def _excess(scatter: Array, freedom: Array) -> Array:
+def _anscombe_angle(probability: Array, shots: Array) -> Array:
+    """Anscombe's transform of a binomial share, whose variance is about 1/(4 shots + 2).
+
+    That holds even where a row expects under one lost shot.
+    """
+    return np.arcsin(np.sqrt((probability.clip(0, 1) * shots + 3 / 8) / (shots + 3 / 4)))
+
+
+def _excess(reduced_chi_square: Array, freedom: Array) -> Array:
     """χ² over its degrees of freedom, as Gaussian deviations, after Wilson and Hilferty."""
     variance = 2 / (9 * np.maximum(freedom, 1))
-    return (np.cbrt(scatter) - 1 + variance) / np.sqrt(variance)
+    return (np.cbrt(reduced_chi_square) - 1 + variance) / np.sqrt(variance)
