@@ -3,73 +3,103 @@
 import bisect
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qcns.arrays import Array
 from qcns.errors import InputError, warn
-from qcns.readers.noise.levels import NoiseFile, two_sided
+from qcns.readers.noise.conventions import NoiseFile
+from qcns.readers.noise.levels import two_sided
 from qcns.readers.noise.traces import Trace, read_trace
 from qcns.readers.tables.units import FREQUENCY_UNITS, si_factor
+
+# A flat bin ends this share below its upper edge, so that the next one can start on that edge.
+_EDGE_GAP = 1e-9
+_NARROWEST_BIN = 1e-8  # as a share of its upper edge, which leaves room for that gap
+
+
+class _Points(NamedTuple):
+    """The points of a two-sided spectrum, at rising frequencies in Hz."""
+
+    frequency: list[float]
+    psd: list[float]
 
 
 def table_settings(source: NoiseFile, *, dephasing: bool) -> dict[str, Any]:
     """The table's content as settings, so that a run depends on its numbers and not on its path."""
     path = Path(source.file)
     trace = read_trace(path, source.column, dephasing=dephasing)
-    table, unit = trace.table, FREQUENCY_UNITS[source.frequency_unit]
+    hertz = _frequencies_in_hz(path, trace, source.frequency_unit)
+    psd = two_sided(trace, source, hertz, dephasing=dephasing)
+    points = _flat_bins(trace, psd) if trace.is_ours else _sorted_points(trace, hertz, psd)
+    if source.cutoff_mhz is not None:
+        points = _up_to_cutoff(path, points, source.cutoff_mhz * 1e6)
+    return {"model": "table", "frequency_hz": points.frequency, "psd": points.psd}
+
+
+def _frequencies_in_hz(path: Path, trace: Trace, unit: str) -> Array:
+    """The frequency of each row in Hz. The file may name no other unit than the config's `unit`."""
+    factor = FREQUENCY_UNITS[unit]
     for stated in trace.frequency_units:
-        if not math.isclose(si_factor("frequency", stated, f"{path}: the frequency"), unit):
+        stated_factor = si_factor("frequency", stated, f"{path}: the frequency")
+        if not math.isclose(stated_factor, factor):
             raise InputError(
                 f"{path}: the file names another unit, {stated}, than the config's frequency_unit, "
-                f"{source.frequency_unit}. Make the two agree."
+                f"{unit}. Make the two agree."
             )
-    written = table.numbers(trace.frequency)
-    table.require(written >= 0, lambda _: "the frequency is negative. Keep the rows from 0 up.")
-    # Rounded, so that 0.07 MHz and 70 kHz are the same number.
-    hertz = np.array([float(f"{value:.15g}") for value in written * unit])
-    levels = two_sided(trace, source, hertz, dephasing=dephasing)
-    frequency, psd = _steps(trace, levels) if trace.is_ours else _points(trace, hertz, levels)
-    if source.cutoff_mhz is not None:
-        frequency, psd = _cut(path, frequency, psd, source.cutoff_mhz * 1e6)
-    return {"model": "table", "frequency_hz": frequency, "psd": psd}
-
-
-def _points(trace: Trace, hertz: Array, levels: Array) -> tuple[list[float], list[float]]:
-    frequency, first, group = np.unique(hertz, return_index=True, return_inverse=True)
+    written = trace.table.numbers(trace.frequency)
     trace.table.require(
-        levels == levels[first][group],
+        written >= 0, lambda _: "the frequency is negative. Keep the rows from 0 up."
+    )
+    # Rounded, so that 0.07 MHz and 70 kHz are the same number.
+    return np.array([float(f"{value:.15g}") for value in written * factor])
+
+
+def _sorted_points(trace: Trace, hertz: Array, psd: Array) -> _Points:
+    """The rows as points, with each frequency once."""
+    frequency, first_row, point_of_row = np.unique(hertz, return_index=True, return_inverse=True)
+    psd_of_point = psd[first_row]
+    trace.table.require(
+        psd == psd_of_point[point_of_row],
         lambda _: "repeats a frequency with another level. Keep one of the two.",
     )
     if len(frequency) < 2:
         raise InputError(f"{trace.table.name}: needs at least two frequencies. Add rows.")
-    return frequency.tolist(), levels[first].tolist()
+    return _Points(frequency.tolist(), psd_of_point.tolist())
 
 
-def _steps(trace: Trace, levels: Array) -> tuple[list[float], list[float]]:
+def _flat_bins(trace: Trace, psd: Array) -> _Points:
     """The points of a spectrum that qcns wrote, which is flat within each bin."""
     table = trace.table
-    low, high = (table.numbers(f"bin_{end}_hz") for end in ("low", "high"))
-    rising = (low >= np.append(0, high[:-1])) & (low < high * (1 - 1e-8))
-    table.require(rising, lambda _: "the bins do not rise. Sort the rows by frequency.")
-    flags = trace.level.partition("psd")[0] + "flags"
-    if flagged := np.count_nonzero(table.filled(flags)):
+    low = table.numbers("bin_low_hz")
+    high = table.numbers("bin_high_hz")
+    previous_high = np.append(0, high[:-1])
+    is_rising = (low >= previous_high) & (low < high * (1 - _NARROWEST_BIN))
+    table.require(is_rising, lambda _: "the bins do not rise. Sort the rows by frequency.")
+
+    estimator, _, _ = trace.level.partition("psd")  # "corrected_" in corrected_psd_per_hz
+    if flagged := np.count_nonzero(table.filled(f"{estimator}flags")):
         warn(f"{table.name}: {flagged} of its bins are flagged, and are taken as they stand.")
-    return np.stack([low, high * (1 - 1e-9)], 1).ravel().tolist(), levels.repeat(2).tolist()
+    edges = np.stack([low, high * (1 - _EDGE_GAP)], axis=1)
+    return _Points(edges.ravel().tolist(), psd.repeat(2).tolist())
 
 
-def _cut(
-    path: Path, frequency: list[float], psd: list[float], cutoff: float
-) -> tuple[list[float], list[float]]:
+def _up_to_cutoff(path: Path, points: _Points, cutoff: float) -> _Points:
+    """The points below the cutoff in Hz, and a last one on it if the table goes that far."""
+    frequency, psd = points
     kept = bisect.bisect_left(frequency, cutoff)
     if kept == 0:
         raise InputError(f"{path}: starts above its cutoff_mhz. Raise it, or check frequency_unit.")
     if kept == len(frequency):
-        return frequency, psd
-    (f0, f1), (s0, s1) = frequency[kept - 1 : kept + 1], psd[kept - 1 : kept + 1]
+        return points
+
+    # The line between two points is straight on log–log axes, unless a zero rules those out.
+    f0, f1 = frequency[kept - 1 : kept + 1]
+    s0, s1 = psd[kept - 1 : kept + 1]
     if min(f0, s0, s1) > 0:
-        last = s0 * (s1 / s0) ** (math.log(cutoff / f0) / math.log(f1 / f0))
+        share_of_step = math.log(cutoff / f0) / math.log(f1 / f0)
+        at_cutoff = s0 * (s1 / s0) ** share_of_step
     else:
-        last = s0 + (s1 - s0) * (cutoff - f0) / (f1 - f0)
-    return [*frequency[:kept], cutoff], [*psd[:kept], last]
+        at_cutoff = s0 + (s1 - s0) * (cutoff - f0) / (f1 - f0)
+    return _Points([*frequency[:kept], cutoff], [*psd[:kept], at_cutoff])

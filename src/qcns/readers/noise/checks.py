@@ -1,0 +1,157 @@
+"""What a noise file says about itself, against what the config says about it."""
+
+import re
+
+from qcns.arrays import Array
+from qcns.errors import InputError, warn
+from qcns.readers.noise.conventions import TWO_SIDED, NoiseFile, agreeing_conventions
+from qcns.readers.noise.traces import Trace
+from qcns.readers.tables.units import converted
+
+# The words for each kind of noise, by the config's key for it.
+_QUANTITIES = {
+    "amplitude_noise": r"\b(am|amplitude|intensity)[ _-]?noise|\brin\b",
+    "dephasing_noise": r"\b(pm|pn|fm|phase|frequency)[ _-]?noise",
+}
+_NEED_CARRIER_AND_BANDWIDTH = {"dBm", "dBV", "Vrms", "Vpp"}
+
+_NUMBER = r"[+-]?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?"
+_HERTZ = "[kM]?Hz"
+_GAP = r"[^\w\n]*"
+_RBW = r"\b(?:RBW|res(?:olution)?\.? ?(?:BW|bandwidth))"
+# "RBW: 10 kHz", or "Res. BW (kHz) 10" with the unit before the number.
+_BANDWIDTH = re.compile(rf"(?i){_RBW}{_GAP}({_HERTZ})?{_GAP}({_NUMBER}){_GAP}({_HERTZ})?")
+# "Carrier power: -3.5 dBm"
+_CARRIER = re.compile(rf"(?i)\bcarrier(?: power| level)?[\s:=]*({_NUMBER}) ?dBm")
+
+# An analyser's noise bandwidth is a little wider than the resolution that it names. So the config's
+# bandwidth over the file's may lie between these.
+_LEAST_BANDWIDTH_RATIO = 0.9
+_LARGEST_BANDWIDTH_RATIO = 1.6
+_CARRIER_TOLERANCE_DB = 0.5  # as a power that was rounded to whole dBm is off by up to that
+
+# A trace is assumed to show the carrier itself if its peak is this far above both its ends,
+_CARRIER_PEAK_DB = 30
+_WIDEST_SPAN_ABOUT_CARRIER = 20  # and its highest frequency is under this multiple of its lowest.
+# One that starts above this frequency, and spans less than an octave, is assumed to as well.
+_LOWEST_CARRIER_HZ = 1e8
+
+
+def check_quantity(trace: Trace, source: NoiseFile, *, dephasing: bool) -> None:
+    """Refuse phase noise that is listed as amplitude noise, or the reverse.
+
+    The header decides or, if it is silent, the nearest line above that is not switched off.
+    """
+    header = trace.level_header.replace("_", " ")
+    header = re.sub(r"(?i)^\W*(am|pm|pn)\b(?! noise)", r"\1 noise", header)  # "AM" is "AM noise"
+    above = [line for line in trace.preamble.splitlines() if not re.search(r"(?i)\boff\b", line)]
+    listed_under = "dephasing_noise" if dephasing else "amplitude_noise"
+    for line in [header, *reversed(above)]:
+        named = [key for key, words in _QUANTITIES.items() if re.search(words, line, re.IGNORECASE)]
+        if len(named) != 1:
+            continue
+        if named[0] != listed_under:
+            raise InputError(
+                f"{source.file}: '{line[:60]}' says that this is the other kind of noise. List the "
+                f"file under {named[0]}, or choose another column."
+            )
+        return
+
+
+def check_convention(trace: Trace, source: NoiseFile) -> None:
+    """Refuse levels that are labelled with another convention, and warn if only a title has one."""
+    labels = trace.level_labels
+    if trace.is_ours:
+        labels = [*labels, "two-sided"]
+    for label in labels:
+        if _contradicts(label, source.convention):
+            raise _other_convention(label, source)
+
+    mentioned = trace.mentioned_units
+    if mentioned and all(_suits_only_others(unit, source.convention) for unit in mentioned):
+        warn(
+            f"{source.file}: its levels have no unit, and the text above them speaks only of "
+            f"{mentioned[0]}. They are taken as {source.convention}; check that they are."
+        )
+
+
+def check_bandwidth(trace: Trace, source: NoiseFile) -> None:
+    """Refuse a file that states another resolution bandwidth than the config."""
+    if not source.bandwidth_hz:
+        return
+    for unit_before, number, unit_after in _BANDWIDTH.findall(trace.preamble):
+        unit = unit_after or unit_before or "Hz"
+        stated = _as_float(number) * (converted(unit, "Hz") or 1)
+        if not stated:
+            continue
+        if not _LEAST_BANDWIDTH_RATIO < source.bandwidth_hz / stated < _LARGEST_BANDWIDTH_RATIO:
+            raise InputError(
+                f"{source.file}: has an RBW of {stated:g} Hz. Make bandwidth_hz agree."
+            )
+
+
+def check_carrier(trace: Trace, source: NoiseFile) -> None:
+    """Refuse a file that states another carrier power than the config."""
+    if source.carrier_dbm is None:
+        return
+    for number in _CARRIER.findall(trace.preamble):
+        if abs(_as_float(number) - source.carrier_dbm) > _CARRIER_TOLERANCE_DB:
+            raise InputError(
+                f"{source.file}: has a carrier of {number} dBm. Make carrier_dbm agree."
+            )
+
+
+def check_offsets(source: NoiseFile, hertz: Array, level: Array) -> None:
+    """Refuse a trace whose frequencies are absolute ones, and not offsets from the carrier.
+
+    Such a trace spans a narrow range, with a high peak near its middle.
+    """
+    low = hertz.min()
+    high = hertz.max()
+    peak = hertz[level.argmax()]
+    level_at_ends = max(level[hertz.argmin()], level[hertz.argmax()])
+    stands_out = level.max() - level_at_ends > _CARRIER_PEAK_DB
+    is_in_middle_third = abs(2 * peak - low - high) < (high - low) / 3
+    shows_carrier = stands_out and is_in_middle_third and high < _WIDEST_SPAN_ABOUT_CARRIER * low
+    is_high_and_narrow = low > _LOWEST_CARRIER_HZ and high < 2 * low
+    if shows_carrier or is_high_and_narrow:
+        raise InputError(
+            f"{source.file}: its frequencies, from {low:g} Hz to {high:g} Hz, look like absolute "
+            "ones about a carrier, and not like offsets. Subtract the carrier's frequency, and "
+            "keep the rows above it."
+        )
+
+
+def _contradicts(label: str, convention: str) -> bool:
+    """Whether a label of the levels rules this convention out."""
+    agreeing = agreeing_conventions(label)
+    if agreeing is not None and convention not in agreeing:
+        return True
+    # A label may name the sides as well as a unit, as in "two-sided (dB/Hz)".
+    says_two_sided = re.search(r"(two|double)\W*sided", label.lower().replace("_", " "))
+    return bool(says_two_sided) and convention not in TWO_SIDED
+
+
+def _other_convention(label: str, source: NoiseFile) -> InputError:
+    """The refusal of a label that contradicts the config's convention."""
+    agreeing = agreeing_conventions(label) or {"another"}
+    cure = " or ".join(sorted(agreeing))
+    if agreeing & _NEED_CARRIER_AND_BANDWIDTH:
+        cure += ", with the carrier and the resolution bandwidth as keys"
+    return InputError(
+        f"{source.file}: '{label}' names another convention than the config's, "
+        f"{source.convention}. Set the convention to {cure}, or convert the file."
+    )
+
+
+def _suits_only_others(unit: str, convention: str) -> bool:
+    """Whether a unit suits some conventions, and this is not one of them."""
+    agreeing = agreeing_conventions(unit)
+    if not agreeing:
+        return False
+    return convention not in agreeing
+
+
+def _as_float(number: str) -> float:
+    """A number that is written with either decimal mark."""
+    return float(number.replace(",", "."))

@@ -1,0 +1,49 @@
+"""The conventions in which a noise table may give its levels, and the words that name them."""
+
+import re
+from typing import NamedTuple
+
+SIDEBANDS = {"dBc/Hz", "dBm/Hz", "dBm"}
+TWO_SIDED = {"two-sided", *SIDEBANDS}  # one sideband over the carrier is two-sided already
+
+# What a label may say, and the conventions that agree with it. The first that is found counts.
+_MARKS = {
+    r"\brin\b": {"RIN"},
+    r"dbc": {"dBc/Hz"},
+    r"dbm\W*(per\W*)?hz": {"dBm/Hz"},
+    r"dbm": {"dBm"},
+    r"dbv(?!\w*\W+(per\W*)?(sqrt|rt|hz))": {"dBV"},  # but not dBV/√Hz
+    r"\bdb\W*(per\W*)?hz": {"dB/Hz", "RIN"},
+    r"\bdb\b": {"dB/Hz", "RIN", "dBc/Hz"},
+    r"\bdb": set(),  # any other decibels, such as dBFS
+    r"sqrt|\brt\W*hz|√|\basd\b|hz\W*(0\.5|1/2)": {"amplitude-density"},  # V/√Hz or V/Hz^0.5
+    r"(two|double|2)\W*sided": {"two-sided"},
+    r"(one|single|1)\W*sided": {"one-sided", "dB/Hz", "RIN"},
+    r"(/|per)\W*[km]?hz": {"one-sided", "two-sided", "RIN"},  # 1/Hz or per kHz
+    r"v\W*(pp|p-p|pk-pk)\b": {"Vpp"},
+    r"v\W*(rms|pk|peak)\b": {"Vrms"},
+    r"[(\[][mµun]?v[)\]]": {"Vrms", "Vpp"},  # (mV)
+}
+
+
+class NoiseFile(NamedTuple):
+    """A noise table, and what the config's `table` component says about it."""
+
+    file: str
+    frequency_unit: str
+    convention: str
+    cutoff_mhz: float | None
+    column: str | None
+    rabi_follows: str | None
+    carrier_dbm: float | None
+    carrier_v: float | None
+    bandwidth_hz: float | None
+
+
+def agreeing_conventions(label: str) -> set[str] | None:
+    """The conventions that agree with a label, or None if it names none."""
+    words = label.lower().replace("_", " ")
+    for mark, conventions in _MARKS.items():
+        if re.search(mark, words):
+            return conventions
+    return None
