@@ -13,16 +13,12 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.probabilities import binomial_stderr
+from qcns.readers.sheets.copies import copied_rows, evidence_from_shots, evidence_from_stderr
 from qcns.readers.sheets.layouts import ranks
 
 _SIGNIFICANT = 5  # standard deviations, as one file makes many tests
 _FEWEST_PASSES = 10  # fewer do not average a drift out
 _MOST_PASSES = 200  # more are merged
-
-# The evidence for a pasted copy is −ln of the chance that honest repeats agree so exactly.
-_COPY_EVIDENCE = 18
-# Without shots, each row is assumed to add this much. Its value has more digits than its error.
-_EVIDENCE_WITHOUT_SHOTS = 2.0
 
 # In the test for a drift, a cell's trend counts for at most so many standard deviations. Then one
 # wild row is no drift.
@@ -180,41 +176,14 @@ class Repeats:
 
     def _copies(self) -> Array:
         """The rows of each pass through the sheet that repeats an earlier one beyond all chance."""
-        if not self._rank.any() or not self.has_errors:
+        is_repeated = self._rank.any()
+        if is_repeated and self.shots is not None:
+            evidence = evidence_from_shots(self._mean[self.cell], self.shots)
+        elif is_repeated and self.stderr is not None:
+            evidence = evidence_from_stderr(self.stderr)
+        else:
             return np.zeros(len(self.cell), bool)
-        evidence = np.bincount(self._rank, self._evidence_of_a_tie())
-        # Among n passes there are about n² pairs, each of which might agree by chance.
-        needed = _COPY_EVIDENCE + 2 * np.log(len(evidence))
-        is_equal = self._passes_like_the_first() | self._passes_like_an_earlier_one()
-        is_copy = is_equal & (evidence > needed)
-        return is_copy[self._rank]
-
-    def _evidence_of_a_tie(self) -> Array:
-        """For each row, −ln of the chance that an honest repeat has just the same value."""
-        if self.shots is None:
-            return np.where(self.stderr == 0, 0.0, _EVIDENCE_WITHOUT_SHOTS)
-        # Two binomial draws with the variance σ² tie with a chance of about 1/√(4πσ²).
-        variance = (self._mean * (1 - self._mean)).clip(0)[self.cell] * self.shots
-        return np.log(np.maximum(4 * np.pi * variance, 1)) / 2
-
-    def _passes_like_the_first(self) -> Array:
-        """Which later passes have the first one's value in each row. They may have fewer rows."""
-        is_first = self._rank == 0
-        first_value = np.zeros(len(self._mean))
-        first_value[self.cell[is_first]] = self.probability[is_first]
-        differences = np.bincount(self._rank, self.probability != first_value[self.cell])
-        is_equal = differences == 0
-        is_equal[0] = False
-        return is_equal
-
-    def _passes_like_an_earlier_one(self) -> Array:
-        """Which passes have the same checksum as an earlier one."""
-        # Each cell has an irrational factor of its own, so differences between rows do not cancel.
-        checksums = np.bincount(self._rank, self.probability * np.sqrt(self.cell + np.pi))
-        _, originals = np.unique(checksums, return_index=True)
-        is_equal = np.ones(len(checksums), bool)
-        is_equal[originals] = False
-        return is_equal
+        return copied_rows(self.cell, self._rank, self.probability, evidence)
 
     def _pulls(self) -> Array:
         """Each row's distance from its cell's mean, in its own standard errors.

@@ -1,0 +1,56 @@
+"""Rows that were pasted into a sheet twice, which agree with earlier ones beyond all chance.
+
+The *evidence* for a copy is −ln of the chance that honest repeats agree so exactly. A row's `rank`
+says which repeat of its `cell` it is, from 0, and the rows of one rank make a pass.
+"""
+
+import numpy as np
+
+from qcns.arrays import Array
+
+_NEEDED_EVIDENCE = 18
+# Without shots, each row is assumed to add this much. Its value has more digits than its error.
+_EVIDENCE_WITHOUT_SHOTS = 2.0
+
+
+def copied_rows(cell: Array, rank: Array, probability: Array, evidence_of_row: Array) -> Array:
+    """Which rows belong to a pass that is a copy of an earlier one."""
+    evidence = np.bincount(rank, evidence_of_row)
+    # Among n passes there are about n² pairs, each of which might agree by chance.
+    needed = _NEEDED_EVIDENCE + 2 * np.log(len(evidence))
+    is_equal = _like_the_first(cell, rank, probability) | _like_any_earlier(cell, rank, probability)
+    is_copy = is_equal & (evidence > needed)
+    return is_copy[rank]
+
+
+def evidence_from_shots(probability: Array, shots: Array) -> Array:
+    """The evidence that each row gives if it ties with a repeat, from its binomial statistics."""
+    # Two binomial draws with the variance σ² tie with a chance of about 1/√(4πσ²).
+    variance = (probability * (1 - probability)).clip(0) * shots
+    return np.log(np.maximum(4 * np.pi * variance, 1)) / 2
+
+
+def evidence_from_stderr(stderr: Array) -> Array:
+    """The evidence that each row gives if it ties with a repeat. An exact row gives none."""
+    return np.where(stderr == 0, 0.0, _EVIDENCE_WITHOUT_SHOTS)
+
+
+def _like_the_first(cell: Array, rank: Array, probability: Array) -> Array:
+    """Which later passes have the first one's value in each row. They may have fewer rows."""
+    is_first = rank == 0
+    first_value = np.zeros(cell.max() + 1)
+    first_value[cell[is_first]] = probability[is_first]
+    differences = np.bincount(rank, probability != first_value[cell])
+    is_equal = differences == 0
+    is_equal[0] = False
+    return is_equal
+
+
+def _like_any_earlier(cell: Array, rank: Array, probability: Array) -> Array:
+    """Which passes have the same checksum as an earlier one."""
+    # Each cell has an irrational factor of its own, so differences between rows do not cancel.
+    checksums = np.bincount(rank, probability * np.sqrt(cell + np.pi))
+    _, originals = np.unique(checksums, return_index=True)
+    is_equal = np.ones(len(checksums), bool)
+    is_equal[originals] = False
+    return is_equal
