@@ -125,7 +125,8 @@ def test_a_table_past_the_nyquist_frequency_is_asked_for_its_unit(said):
 
 def test_several_files_for_a_sheet_name_their_measurement(said):
     Path("a.csv").touch()
-    found = said("measurements: {monday: {waveforms: dpss, counts: [a.csv, a.csv]}}", "seed: 2")
+    Path("b.csv").touch()
+    found = said("measurements: {monday: {waveforms: dpss, counts: [a.csv, b.csv]}}", "seed: 2")
     assert found.startswith("first.yaml: measurements.monday.counts: several files")
 
 

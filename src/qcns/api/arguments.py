@@ -14,7 +14,7 @@ from qcns.config.noise import with_level
 from qcns.config.schema import NOISES
 from qcns.datasets.fit import Fit, result_of
 from qcns.datasets.flags import BinFlag
-from qcns.datasets.netcdf import Source, read_contents
+from qcns.datasets.netcdf import Source, is_plain_hdf5, read_contents
 from qcns.datasets.sequences import Sequences
 from qcns.datasets.spectrum import Spectrum
 from qcns.errors import InputError, warn
@@ -41,9 +41,8 @@ def sequences_of(probes: Any) -> Sequences | None:
         return parts[0] if len(parts) == 1 else Sequences.joined([x for x in parts if x])
     if isinstance(probes, str | os.PathLike):
         path = Path(probes)
-        if not (
-            path.is_file() and path.stat().st_size < _LARGEST_SEQUENCES_FILE and is_netcdf(path)
-        ):
+        is_small = path.is_file() and path.stat().st_size < _LARGEST_SEQUENCES_FILE
+        if not is_small or not is_netcdf(path) or is_plain_hdf5(path):
             return None
     elif not hasattr(probes, "data_vars"):
         return None

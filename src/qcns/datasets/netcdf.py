@@ -3,12 +3,10 @@
 Files go through netCDF4 directly, because importing xarray takes longer than most jobs' work.
 """
 
-import itertools
 import json
 import math
 import os
 import pickle
-import re
 import subprocess
 import sys
 import warnings
@@ -88,24 +86,6 @@ class Contents:
             return []
         present = {x: self.variables[x].dimensions for x in _COORDINATES if x in self.variables}
         return [x for x, own in present.items() if own != (x,) and set(own) <= set(dimensions)]
-
-    def unit_of(self, name: str) -> str:
-        """The unit that an attribute of the variable or of the file states, in any letter case."""
-        own = self.variables[name].attributes.items()
-        keys = [(key.lower().strip(), value) for key, value in own]
-        keys += [
-            (key.lower().removeprefix(f"{name.lower()}_"), value)
-            for key, value in self.attributes.items()
-            if key.lower().startswith(name.lower())
-        ]
-        units = {str(value).strip() for key, value in keys if key in ("unit", "units")} - {""}
-        if len(units) > 1:
-            raise InputError(
-                f"{self.name}: '{name}' has the units {' and '.join(sorted(units))}. Keep one."
-            )
-        labels = (str(value) for key, value in keys if key in ("long_name", "label"))
-        in_labels = (re.findall(r"[(\[]([^()\[\]]*(?:Hz|s))[)\]]\s*$", label) for label in labels)
-        return next(itertools.chain(units, *in_labels), "")
 
     def in_label_order(self) -> "Contents":
         """The contents with each dimension in the order of its labels, which users may change.

@@ -10,6 +10,7 @@ import numpy as np
 
 from qcns.readers.arrays.stored import Stored
 from qcns.readers.tables.columns import column_name
+from qcns.readers.tables.spellings import UNIT_WORDS
 
 # The attributes that are read at all. A file's settings may run to thousands.
 USEFUL_KEY = re.compile(
@@ -19,7 +20,11 @@ USEFUL_KEY = re.compile(
 )
 _OWN_UNIT_KEY = re.compile(r"(physical_|data_|value_)?units?")
 _DESCRIPTION_KEYS = ("long_name", "standard_name", "name", "label")
-_UNIT_IN_DESCRIPTION = re.compile(r"[(\[]([^()\[\]]*(?:Hz|s|sec|deg|rad|V))[)\]]", re.IGNORECASE)
+_ANY_UNIT = "|".join([*UNIT_WORDS.values(), "[mµμun]?v", "dbm?"])
+# As in "Delay (us)", "Rabi rate [2π MHz]" or "Delay in us", but not "Delay (all qubits)"
+_UNIT_IN_DESCRIPTION = re.compile(
+    rf"(?i)[(\[]((?:[^a-z()\[\]]|pi|(?<=\d)[ex])*(?:{_ANY_UNIT}))[)\]]|\bin ({_ANY_UNIT})(?![\w/])"
+)
 
 
 def plain_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
@@ -63,23 +68,24 @@ def listed_coordinates(path: str, attributes: Mapping[str, Any]) -> tuple[str, .
     return tuple(posixpath.join(posixpath.dirname(path), name) for name in names.split())
 
 
-def description_of(array: Stored) -> str:
+def description_of(attributes: Mapping[str, Any]) -> str:
     """What the attributes call an array, such as "Readout phase"."""
-    return " ".join(str(value) for key, value in _by_key(array) if key in _DESCRIPTION_KEYS)
+    return " ".join(str(value) for key, value in _by_key(attributes) if key in _DESCRIPTION_KEYS)
 
 
-def units_of(path: str, array: Stored) -> list[str]:
-    """Each unit that the attributes give to an array.
+def units_of(name: str, attributes: Mapping[str, Any], around: Mapping[str, Any]) -> list[str]:
+    """Each unit that its own `attributes`, or those `around` it, give to the array `name`.
 
     That may be its own `units`, a bracket in its description, or `delay_unit` around an array
     called delay. The keys may be in any letter case.
     """
-    units = [value for key, value in _by_key(array) if _OWN_UNIT_KEY.fullmatch(key)]
-    own_name = column_name(posixpath.basename(path))
-    for key, value in array.surroundings.items():
+    units = [value for key, value in _by_key(attributes) if _OWN_UNIT_KEY.fullmatch(key)]
+    own_name = column_name(name)
+    for key, value in around.items():
         if column_name(key) in (f"{own_name}_unit", f"{own_name}_units"):
             units.append(value)
-    units += _UNIT_IN_DESCRIPTION.findall(description_of(array))
+    for in_brackets, in_words in _UNIT_IN_DESCRIPTION.findall(description_of(attributes)):
+        units.append(in_brackets or in_words)
     texts = (", ".join(map(str, x)) if isinstance(x, list) else str(x).strip() for x in units)
     return [text for text in dict.fromkeys(texts) if text]
 
@@ -93,8 +99,8 @@ def general_units(array: Stored) -> list[str]:
     ]
 
 
-def _by_key(array: Stored) -> Iterator[tuple[str, Any]]:
-    return ((column_name(key), value) for key, value in array.attributes.items())
+def _by_key(attributes: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    return ((column_name(key), value) for key, value in attributes.items())
 
 
 def _unquoted(text: str) -> str:

@@ -106,6 +106,13 @@ class ArrayFile:
                 reasons[path] = "is empty"
         return cls(name, real_arrays, reasons)
 
+    def refusal_of(self, path: str) -> InputError:
+        """The error for an object that is needed, and is `unreadable`."""
+        return InputError(
+            f"{self.name}: '{path}' {self.unreadable[path]}, so qcns does not read it. Save its "
+            "values as a plain array in this file."
+        )
+
 
 def unnamed_axes(shape: tuple[int, ...]) -> tuple[str, ...]:
     """The `dimensions` of an array of this shape in a file that names none."""

@@ -41,7 +41,7 @@ def read_column(grid: Grid, name: str, array: Stored, placement: Placement) -> C
     values = grid.laid_out(array, placement)
     if values.dtype.kind == "m":  # a time as xarray decodes it
         return Column(f"{name} (s)", values / _ONE_SECOND)
-    units = units_of(leaf_of(name.partition("[")[0]), array)
+    units = units_of(leaf_of(name).partition("[")[0], array.attributes, array.surroundings)
     return Column(name + "".join(f" ({unit})" for unit in units), values)
 
 

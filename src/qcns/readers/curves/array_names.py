@@ -81,14 +81,14 @@ def _one_path(file: ArrayFile, word: str, name: str) -> str:
     # An object that cannot be read is never passed over for one with a similar name.
     found = _paths_named(name, [*wholes, *file.unreadable])
     if len(found) == 1 and found[0] in file.unreadable:
-        raise _unreadable(file, found[0])
+        raise file.refusal_of(found[0])
     if len(found) == 1:
         return found[0]
     if numbered := header_numbered(name, paths):
         return numbered
     for path in file.unreadable:
         if name.strip("/").startswith(f"{path}/"):
-            raise _unreadable(file, path)
+            raise file.refusal_of(path)
     raise no_such_column(file.name, word, name, paths)
 
 
@@ -105,13 +105,6 @@ def _paths_named(name: str, paths: list[str]) -> list[str]:
         return [path for path in paths if leaf_of(path) in leaves]
     ending = f"_{column_name(name)}"
     return [path for path in paths if "/" in name and column_name(bare(path)).endswith(ending)]
-
-
-def _unreadable(file: ArrayFile, path: str) -> InputError:
-    return InputError(
-        f"{file.name}: '{path}' {file.unreadable[path]}, so qcns does not read it. Save its values "
-        "as a plain array in this file, or name another array."
-    )
 
 
 def _name_and_index(value: str) -> tuple[str, str]:

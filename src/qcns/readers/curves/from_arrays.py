@@ -46,7 +46,8 @@ def _checked_for_polar(file: ArrayFile, wanted: Wanted, choice: Choice) -> str |
     descriptions = {}
     for word, arrays in choice.of_words.items():
         path, array = next(iter(arrays.items()))
-        parts = [leaf_of(path), description_of(array), *units_of(path, array)]
+        units = units_of(leaf_of(path), array.attributes, array.surroundings)
+        parts = [leaf_of(path), description_of(array.attributes), *units]
         descriptions[word] = " ".join(part for part in parts if part)
     polar.check_quadratures(file.name, wanted, descriptions)
     return polar.doubt_about_signal(descriptions.get("signal", ""))

@@ -41,9 +41,9 @@ def with_values(table: Table, name: str, values: Array, source: str) -> Table:
 
 def settings_among(wildcards: Mapping[str, str]) -> frozenset[str]:
     """The columns of those wildcards that may stand for a setting, as qcns does not know them."""
-    names = {column_name(key) for key in wildcards} - {"i"}  # {i} is the usual name of a counter
-    unknown = {name for name in names if name in READINGS or not is_word(name)}
-    return frozenset(unknown | {name + OF_THE_PATH for name in unknown})
+    names = {column_name(key) for key in wildcards}
+    unknown = {name for name in names if not is_word(name)}
+    return frozenset(unknown | {name + OF_THE_PATH for name in names if name in READINGS})
 
 
 def _is_another_thing(table: Table, name: str) -> bool:

@@ -22,8 +22,8 @@ from qcns.readers.curves.readings import Rows, pooled_readings
 from qcns.readers.curves.words import OWN_NAMES, TIMES
 from qcns.readers.sheets.layouts import signs
 from qcns.readers.sheets.other_columns import check_labels
+from qcns.readers.tables.column_units import in_si, stated_units, unit_column
 from qcns.readers.tables.columns import Table
-from qcns.readers.tables.units import in_si, stated_units, unit_column
 
 
 class _Settings(NamedTuple):

@@ -13,10 +13,10 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.errors import InputError
 from qcns.readers.curves.words import POLAR, READINGS, Wanted, is_own_reading
+from qcns.readers.tables.column_units import agreed_factor
 from qcns.readers.tables.columns import Table, column_name
 from qcns.readers.tables.spellings import unit_words_in
 from qcns.readers.tables.two_sources import Statement
-from qcns.readers.tables.units import agreed_factor
 
 _START, _END = r"(?i)(?<![^\W_])", r"(?![^\W_])"
 # A quadrature is often called "in-phase" or "out of phase".

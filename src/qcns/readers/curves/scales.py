@@ -10,8 +10,8 @@ from qcns.readers.curves.iq_axis import IqAxis
 from qcns.readers.curves.names import advice
 from qcns.readers.sheets.analog import check_units
 from qcns.readers.sheets.layouts import ANALOG_NAMES, reading_columns, signs
+from qcns.readers.tables.column_units import in_si
 from qcns.readers.tables.columns import Table
-from qcns.readers.tables.units import in_si
 
 _LARGEST_COHERENCE, _ERRORS_BEYOND = 1.5, 5  # past both, a column is on some other scale
 

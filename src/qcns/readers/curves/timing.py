@@ -8,8 +8,8 @@ from qcns.errors import InputError
 from qcns.filters.sequences import SEQUENCES
 from qcns.readers.curves.names import advice
 from qcns.readers.curves.words import TIMES
+from qcns.readers.tables.column_units import in_si, stated_units, unit_column
 from qcns.readers.tables.columns import Table, text_column
-from qcns.readers.tables.units import in_si, stated_units, unit_column
 
 # A time with no unit is taken in s. Few qubits but ions and nuclei last beyond the usual length, so
 # a longer curve gets a warning. One outside the shortest and the longest is refused.

@@ -6,10 +6,11 @@ from qcns.errors import InputError
 from qcns.readers.arrays.table import group_of, leaf_of
 from qcns.readers.curves.names import bare
 from qcns.readers.curves.words import TIMES, Wanted
+from qcns.readers.tables.column_units import agreed_factor, preamble_source
 from qcns.readers.tables.columns import Table
-from qcns.readers.tables.spellings import BRACKET, INDEX, Mentions, time_units_in
+from qcns.readers.tables.spellings import BRACKET, INDEX, Mentions, says_percent, time_units_in
+from qcns.readers.tables.titles import units_in_text
 from qcns.readers.tables.two_sources import Statement, disagreement
-from qcns.readers.tables.units import agreed_factor, preamble_source, says_percent, units_in_text
 
 _VOLTS = re.compile(r"(?i)(?<![^\W_])[mµμun]?v(?![^\W_])")
 

@@ -13,8 +13,7 @@ from qcns.errors import InputError, suggestion
 from qcns.filters.sequences import SEQUENCES
 from qcns.readers.sheets.layouts import ANALOG_NAMES, NAMES
 from qcns.readers.tables.columns import column_name
-from qcns.readers.tables.spellings import SECONDS
-from qcns.readers.tables.units import says_percent
+from qcns.readers.tables.spellings import SECONDS, says_percent
 
 TIMES = ("duration", "half_spacing", "spacing")
 READINGS = ("coherence", "signal", "i", "q", "photons", "survived", "probability")

@@ -7,6 +7,7 @@ from pathlib import Path
 from qcns.errors import InputError
 from qcns.readers.noise.blocks import FREQUENCY, find_blocks, is_frequency, is_plain_data
 from qcns.readers.noise.headers import table_of_block
+from qcns.readers.tables.column_units import unit_after
 from qcns.readers.tables.columns import Table, column_name
 from qcns.readers.tables.text import (
     SEPARATORS,
@@ -18,7 +19,7 @@ from qcns.readers.tables.text import (
     sheets,
     split,
 )
-from qcns.readers.tables.units import unit_after, units_in_text
+from qcns.readers.tables.titles import units_in_text
 
 _MOST_ROWS = 1_000_000
 _MOST_BLOCKS = 100  # that are read from one sheet

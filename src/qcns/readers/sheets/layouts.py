@@ -12,7 +12,7 @@ from qcns.datasets.probabilities import AXES
 from qcns.errors import InputError, listed
 from qcns.readers.sheets.records import COLUMNS, PYTHON_ROUTE
 from qcns.readers.tables.columns import Table, text_column
-from qcns.readers.tables.units import says_percent
+from qcns.readers.tables.spellings import says_percent
 
 # The usual name of each column, and a pattern for the names that labs give it.
 _ERROR = r"std_?err(or)?|standard_error|[yp]?_?err(or)?|sigma|uncertainty|sem?|std(_?dev)?"

@@ -67,7 +67,8 @@ def unused_headers(
 
 def may_number_repeats(name: str) -> bool:
     """Whether a column's name is that of a counter, a clock or a note, and not of a setting."""
-    return bool(_NUMBERS_REPEATS.fullmatch(name.removesuffix(OF_THE_PATH)))
+    is_counter_of_files = name == f"i{OF_THE_PATH}"  # as in t1_{i}.csv
+    return is_counter_of_files or bool(_NUMBERS_REPEATS.fullmatch(name.removesuffix(OF_THE_PATH)))
 
 
 def names_a_qubit(name: str) -> bool:

@@ -11,8 +11,8 @@ from qcns.errors import InputError
 from qcns.readers.sheets.analog import analog_survival
 from qcns.readers.sheets.checks import measured_rows
 from qcns.readers.sheets.layouts import filled_columns, reading_columns, signs
+from qcns.readers.tables.column_units import in_si, unit_column
 from qcns.readers.tables.columns import Table
-from qcns.readers.tables.units import in_si, unit_column
 
 _LABELS = {"probe", "axis", "sign", "delay", "export", "measure", "passes"}
 _POSITION_OF_AXIS = {axis: position for position, axis in enumerate(AXES)}

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -84,7 +84,8 @@ class Table:
     as a Categorical. The index has the row numbers that an editor shows. `headers` holds each
     header as it was written, with its unit. If `typed`, the numbers were stored as numbers, so no
     decimal mark is in doubt. `preamble` is the text above the header. A table has a `layout` if it
-    was made from arrays. `notes` are warnings for the user.
+    was made from arrays. `notes` are warnings for the user. `stated_by` names the word or the
+    wildcard behind each column that is not the file's own.
     """
 
     name: str
@@ -94,6 +95,7 @@ class Table:
     preamble: str = ""
     layout: Layout | None = None
     notes: tuple[str, ...] = ()
+    stated_by: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_columns(

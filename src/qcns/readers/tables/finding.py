@@ -1,9 +1,7 @@
 """Finding the table in a file as people save it: below a title, among comments, with its units."""
 
-import io
 import itertools
 import re
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -12,13 +10,20 @@ from typing import Any
 import numpy as np
 
 from qcns.errors import InputError
-from qcns.readers.tables.columns import MAYBE_THOUSANDS, NUMBER, Table, column_name, text_column
-from qcns.readers.tables.text import SEPARATORS, ZIP, Row, check_size, decode, sheets, split
+from qcns.readers.tables.columns import NUMBER, Table, column_name, text_column
+from qcns.readers.tables.long_tables import HEAD, long_table
+from qcns.readers.tables.text import (
+    COMMENT,
+    SEPARATORS,
+    ZIP,
+    Row,
+    check_size,
+    decode,
+    sheets,
+    split,
+)
 
 IsHeader = Callable[[list[str]], bool]
-
-# A spreadsheet's errors, such as ###, #N/A and #DIV/0!, start like comments but stand for values.
-COMMENT = re.compile(r"#(?!#+$|N/A$|[A-Z/0]+[!?]$)")
 
 # A cell in a row of units.
 _PHYSICAL_UNIT = r"[kmgµμunp]?(hz|s|sec|rad|v|vpp|vrms)|[a-z]*seconds?|deg(rees?)?|db[cmv]?"
@@ -35,7 +40,6 @@ _UNIT = re.compile("|".join(_UNIT_FORMS), re.IGNORECASE)
 _TOO_LONG_FOR_A_UNIT = 50  # characters
 
 _MOST_SETTINGS = 200  # lines above a header
-_HEAD = 200_000  # characters, within which the header is looked for first
 # Spaces may also pad the cells, so they cannot be counted. A cell is assumed to be this long.
 _CHARACTERS_PER_CELL = 10
 
@@ -143,7 +147,7 @@ def _table_in_text(path: Path, text: str, is_header: IsHeader) -> Table | None:
     check_size(path, lines, 0)
 
     # Splitting a long text is slow, so each separator is first tried on its head alone.
-    head_length = text.find("\n", _HEAD) + 1
+    head_length = text.find("\n", HEAD) + 1
     parts = [text[:head_length], text] if 0 < head_length < len(text) else [text]
     for part, separator in itertools.product(parts, SEPARATORS):
         if part is text:
@@ -157,7 +161,7 @@ def _table_in_text(path: Path, text: str, is_header: IsHeader) -> Table | None:
         table = table_below(path, header, rows[at + 1 :], typed=False)
         if part is not text:
             _check_cells(path, text, lines, separator)
-            whole = _long_table(table, text, separator, width=len(header[1]))
+            whole = long_table(table, text, separator, width=len(header[1]))
             if not whole:  # the rest is irregular, so it is read row by row
                 whole = table_below(path, header, split(text, separator)[at + 1 :], typed=False)
             table = whole
@@ -269,70 +273,3 @@ def _repeats_header(names: list[str], cells: list[str]) -> bool:
 def _column_at(position: int, rows: list[Row]) -> Any:
     """The column at this position of the rows. It is empty in a row that is too short."""
     return text_column([cells[position] if position < len(cells) else "" for _, cells in rows])
-
-
-def _long_table(start: Table, text: str, separator: str, width: int) -> Table | None:
-    """The whole of a long table by pandas, if it goes on as regularly as its `start`."""
-    import pandas  # slow to import, and most tables are short
-
-    has_late_comment = "\n#" in text[_HEAD:]
-    if separator == " " or len(start.headers) != width or has_late_comment:
-        return None
-    kinds = [_number_kinds(start.text(name)[1]) for name in start.cells]
-    first_row = start.row_numbers[0]
-    frame = _read_with_pandas(text, separator, int(first_row), kinds)
-    if frame is None:
-        return None
-
-    cells = {}
-    for (position, column), name, kind in zip(frame.items(), start.cells, kinds, strict=True):
-        if kind:
-            if column.dtype.kind not in kind:
-                return None
-            cells[name] = column.to_numpy()
-        else:
-            words = [word.strip() for word in column.cat.categories]
-            repeats_header = name in map(column_name, words)
-            has_comment = position == 0 and any(map(COMMENT.match, words))
-            if repeats_header or has_comment:
-                return None
-            cells[name] = text_column(words, column.cat.codes.to_numpy())
-    row_numbers = first_row + np.arange(len(frame), dtype=np.int32)
-    return replace(start, cells=pandas.DataFrame(cells, row_numbers, copy=False))
-
-
-def _read_with_pandas(text: str, separator: str, first_row: int, kinds: list[str]) -> Any:
-    """A DataFrame of the rows from `first_row`, or None. A column of no kind stays as text."""
-    import pandas
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            warnings.simplefilter("error", pandas.errors.ParserWarning)  # of cells that it drops
-            return pandas.read_csv(
-                io.BytesIO(text.rstrip().encode()),
-                sep=separator,
-                header=None,
-                names=range(len(kinds)),
-                index_col=False,
-                skiprows=first_row - 1,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                na_filter=False,
-                dtype={position: "category" for position, kind in enumerate(kinds) if not kind},
-            )
-    except (ValueError, Warning):
-        return None
-
-
-def _number_kinds(words: list[str]) -> str:
-    """NumPy's kinds of number that a column with these words may have: "if", "i" or none.
-
-    It has none, and stays as text, if any word is no number or if a decimal mark is in doubt.
-    """
-    if not all(NUMBER.fullmatch(word) and "," not in word for word in words):
-        return ""
-    if any(not MAYBE_THOUSANDS.fullmatch(word) and re.search("[.eE]", word) for word in words):
-        return "if"
-    if any("." in word for word in words):
-        return ""  # as in 1.000, whose point may stand between thousands
-    return "i"

@@ -31,10 +31,11 @@ _GARBLED_MU = re.compile("Âµ|Î¼")  # UTF-8 that was read as a Windows code p
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")  # as in delayUs, and not in uS
 _GLUED_TO_TIME = re.compile(rf"(?i){_START}(time|delay|tau|duration|wait|t)(?=[muµμn]s{_END})")
 _POWER_OF_TEN = re.compile(r"(?<![a-z\d])\d(?:\.\d+)?e[-+]?\d+|10 ?(?:\^|\*\*)|[x×*/] ?10+(?!\d)")
-_NOT_A_TIME = re.compile(
-    rf"(?i){_START}(?:[mµμun]?[va]|{_HERTZ}|dbm?|deg(?:rees?)?|rad|m?k|dt|"
-    rf"(?:cycle|clock|clk|tick|sample|step|point|bin)s?|pts){_END}|[%°]|/ ?{SECONDS}{_END}"
+_OTHER_UNIT = (
+    rf"[mµμun]?[va]|{_HERTZ}|dbm?|deg(?:rees?)?|rad|m?k|dt|pts|[%°]|"
+    rf"(?:cycle|clock|clk|tick|sample|step|point|bin)s?|(?:1|rad) ?/ ?{SECONDS}"
 )
+_NOT_A_TIME = re.compile(rf"(?i)(?:in )?(?:{_OTHER_UNIT})(?:[ _](?:{_OTHER_UNIT}))?")
 
 
 class Mentions(NamedTuple):
@@ -65,6 +66,11 @@ def respelled(unit: str) -> str:
     return re.sub(rf"(?i)(?<![^\W\d_]){SECONDS}(?![^\W\d_])", symbol, _with_plain_mu(unit))
 
 
+def says_percent(header: str) -> bool:
+    """Whether a header says that its column is in percent."""
+    return bool(re.search(r"(?i)%|(?<![^\W_])(per ?cent|pct)(?![^\W_])", header))
+
+
 def unit_words_in(name: str, kind: str) -> list[str]:
     """Each whole word of a name that is a unit of this kind.
 
@@ -87,8 +93,8 @@ def time_units_in(name: str) -> Mentions:
     def take_bracket(found: re.Match[str]) -> str:
         content = found[1].strip()
         if _is_scaled_time(content):
-            mentions.clear.append(content)
-        elif _NOT_A_TIME.search(content):
+            mentions.clear.append(content.lstrip("x×* "))
+        elif _NOT_A_TIME.fullmatch(content):
             mentions.foreign.append(content)
         elif not INDEX.fullmatch(content):
             return found[0]  # its words are looked at with the others

@@ -16,6 +16,8 @@ from qcns.limits import MOST_TABLE_BYTES, MOST_TABLE_CELLS, MOST_TABLE_ROWS
 Row = tuple[int, list[str]]  # the number that an editor shows, and the cells
 SEPARATORS = (";", "\t", ",", "|", " ")
 ZIP = b"PK\x03\x04"  # the first bytes of a zip archive, and so of an xlsx file
+# A spreadsheet's errors, such as ###, #N/A and #DIV/0!, start like comments but stand for values.
+COMMENT = re.compile(r"#(?!#+$|N/A$|[A-Z/0]+[!?]$)")
 
 _BYTE_ORDER_MARK = "\ufeff"
 _DOS_END_OF_FILE = "\x1a"
@@ -28,9 +30,10 @@ def read_bytes(path: Path, most: int = MOST_TABLE_BYTES) -> bytes:
     """The content of a user's file, which may have at `most` so many bytes."""
     try:
         with path.open("rb") as file:
-            is_long = path.stat().st_size > most
-            # A pipe states no size, so the reading has a limit too.
-            content = b"" if is_long else file.read(most + 1)
+            size = path.stat().st_size
+            is_long = size > most
+            # A pipe states no size, so its reading needs a limit. Python sets that much aside.
+            content = b"" if is_long else file.read(-1 if size else most + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read: {cause}. Check the path.") from None

@@ -5,6 +5,7 @@ attribute. None of them overrides another.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,7 @@ def with_stated_column(
     """
     if name in table.cells:
         own = table.words(name)
+        of_file = f"the column '{table.headers[name]}'"
         for cell, text in dict.fromkeys(zip(own, stated, strict=True)):
             if cell and not agree(cell, text):
                 row = np.argmax((own == cell) & (stated == text))
@@ -50,6 +52,8 @@ def with_stated_column(
                     f"{table.name}, row {table.row_numbers[row]}: '{name}'",
                     "values",
                     Statement(text, source),
-                    Statement(cell, f"the column '{table.headers[name]}'"),
+                    Statement(cell, table.stated_by.get(name, of_file)),
                 )
-    return table.with_columns(**{name: text_column(stated)})
+        return table.with_columns(**{name: text_column(stated)})
+    table = table.with_columns(**{name: text_column(stated)})
+    return replace(table, stated_by={**table.stated_by, name: source})

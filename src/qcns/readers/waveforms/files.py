@@ -1,4 +1,4 @@
-"""Waveform tables from anywhere: the workflow's, or a user's own in netCDF, CSV or xlsx."""
+"""Waveform tables from anywhere: the workflow's, or a user's own in netCDF, HDF5, CSV or xlsx."""
 
 import math
 import os
@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.netcdf import SIGNATURES, Source, name_of, read_contents
+from qcns.datasets.hdf5 import is_hdf5
+from qcns.datasets.netcdf import SIGNATURES, Contents, Source, is_plain_hdf5, name_of, read_contents
 from qcns.datasets.settings import merged
 from qcns.datasets.waveforms import Waveforms, peak_rates
 from qcns.errors import InputError
@@ -20,6 +21,7 @@ from qcns.readers.waveforms.from_arrays import (
     stored_frequencies,
     stored_settings,
 )
+from qcns.readers.waveforms.from_hdf5 import contents_of_hdf5
 from qcns.readers.waveforms.from_table import samples_from_table
 from qcns.readers.waveforms.time_steps import even_steps, on_even_steps
 
@@ -43,7 +45,7 @@ def read_waveforms(
         frequency = None
         drive_line = {}
     else:
-        contents = read_contents(source, argument)
+        contents = _contents(source, argument)
         name = contents.name
         samples = samples_from_arrays(contents, any_phase)
         settings = stored_settings(contents)
@@ -102,9 +104,15 @@ def read_tables(sources: Sequence[Source]) -> Waveforms:
 
 def is_netcdf(path: Path) -> bool:
     """Whether a file is netCDF or HDF5, by its suffix or by its first bytes."""
-    if path.suffix.lower() in (".nc", ".nc4", ".cdf", ".h5"):
+    if path.suffix.lower() in (".nc", ".nc4", ".cdf", ".h5") or is_hdf5(path):
         return True
     return read_bytes(path).startswith(SIGNATURES)
+
+
+def _contents(source: Source, argument: str) -> Contents:
+    if isinstance(source, str | os.PathLike) and is_plain_hdf5(Path(source)):
+        return contents_of_hdf5(Path(source))
+    return read_contents(source, argument)
 
 
 def _is_sorted(values: Array) -> bool:

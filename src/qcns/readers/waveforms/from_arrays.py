@@ -9,7 +9,9 @@ from qcns.datasets.netcdf import Contents
 from qcns.datasets.settings import merged
 from qcns.datasets.waveforms import ROLES, Waveforms
 from qcns.errors import InputError
-from qcns.readers.tables.units import si_factor
+from qcns.readers.arrays.attributes import plain_attributes, units_of
+from qcns.readers.tables.column_units import agreed_factor, check_bare
+from qcns.readers.tables.two_sources import Statement
 from qcns.readers.waveforms.samples import Drive, Samples, unknown_numbers, with_phase
 
 _KNOWN_VARIABLES = ("rabi_rate", "time", "phase", "quadrature", "intended_rabi_rate")
@@ -120,11 +122,28 @@ def _probe_numbers(contents: Contents, probes: int) -> Array:
 
 def _in_si(contents: Contents, name: str, kind: str) -> Array:
     """A variable in SI units. Its `kind` is time, rate or phase."""
-    factor = si_factor(kind, contents.unit_of(name), f"{contents.name}: '{name}'")
+    subject = f"{contents.name}: '{name}'"
     values = _real_numbers(contents, name)
+    statements = [Statement(unit, "its attributes") for unit in _units(contents, name)]
+    if not statements:
+        beside = [
+            Statement(unit, f"'{other}'")
+            for other in ("rabi_rate", "quadrature")
+            for unit in _units(contents, other)
+        ]
+        check_bare(subject, values, kind, beside)
+    factor = agreed_factor(subject, kind, statements)
     if factor == 1:
         return values  # which saves a copy of a large array
     return values * factor
+
+
+def _units(contents: Contents, name: str) -> list[str]:
+    """Each unit that the attributes give to a variable, which may be absent."""
+    if name not in contents.variables:
+        return []
+    attributes = plain_attributes(contents.variables[name].attributes)
+    return units_of(name, attributes, plain_attributes(contents.attributes))
 
 
 def _real_numbers(contents: Contents, name: str) -> Array:

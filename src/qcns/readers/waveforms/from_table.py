@@ -11,10 +11,10 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.errors import InputError
+from qcns.readers.tables.column_units import in_si
 from qcns.readers.tables.columns import NUMBER, Table, column_name
 from qcns.readers.tables.finding import read_table
 from qcns.readers.tables.text import read_bytes
-from qcns.readers.tables.units import in_si
 from qcns.readers.waveforms.samples import Drive, Samples, unknown_numbers, with_phase
 
 # These patterns are for the names of columns, as `column_name` writes them.

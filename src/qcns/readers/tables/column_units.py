@@ -1,0 +1,178 @@
+"""The unit of a table's column: from its header, from a column of units, or from a title."""
+
+import math
+import re
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.errors import InputError
+from qcns.readers.tables.columns import Table
+from qcns.readers.tables.spellings import (
+    BRACKET,
+    UNIT_WORDS,
+    says_percent,
+    time_units_in,
+    unit_words_in,
+)
+from qcns.readers.tables.titles import mentions_in_text
+from qcns.readers.tables.two_sources import Statement, disagreement
+from qcns.readers.tables.units import SI_UNITS, si_factor
+
+# Words beside a unit that leave the column what its name says, as in "duration (us) avg"
+_FILLER = re.compile(
+    r"(?i)(?<![^\W_])(avg|average|mean|total|set|nominal|actual|measured|values?|axis|in)(?![^\W_])"
+)
+# The range, in SI units, in which the largest value of a column can lie in a qubit's lab. These are
+# assumptions, and wide ones: no curve or waveform is over in 10 ns, and no drive passes 160 GHz.
+_PLAUSIBLE = {"time": (1e-8, math.inf), "rate": (0, 1e12)}
+_SAME_FACTOR = 1e-6  # relative; two spellings of one unit differ only by rounding
+# What may stand between a name and its unit. The slash of "/2π" belongs to the unit.
+_BEFORE_A_UNIT = re.compile(r"(?i)^[\s_,:]*(in[\s_]+|/\s*(?!\s*2\s*\*?\s*(pi|π)))?")
+
+
+def unit_after(label: str, header: str) -> str:
+    """What follows the pattern `label` in a column's header.
+
+    >>> unit_after("time", "Time [µs]"), unit_after("rabi_rate", "rabi_rate_rad_per_s")
+    ('[µs]', 'rad_per_s')
+    """
+    spaced = label.replace("_", r"[\W_]")
+    rest = re.sub(rf"^\W*(?:{spaced})", "", header, count=1, flags=re.IGNORECASE)
+    return _BEFORE_A_UNIT.sub("", rest)
+
+
+def in_si(table: Table, name: str, kind: str, label: str = "", quantity: str = "") -> Array:
+    """The numbers of a column in SI units: a time, rate, phase, frequency, or "share" of 1.
+
+    The unit follows the pattern `label` in the header. It may also stand in a column `unit`, or in
+    the lines above the header, after a word of the pattern `quantity` or the word "units". Both
+    patterns default to the column's name. Units that disagree are refused.
+    """
+    numbers = table.numbers(name)
+    if kind == "share":
+        return _as_share(table, name, numbers)
+    subject = f"{table.name}: '{table.headers[name]}'"
+    statements = stated_units(table, name, kind, label, quantity)
+    column = unit_column(table, name, kind)
+    if column is not None:
+        return numbers * _factor_of_each_row(table, column, kind, subject, statements)
+    if not statements:
+        check_bare(subject, numbers, kind, _units_beside(table, name, kind))
+    return numbers * agreed_factor(subject, kind, statements)
+
+
+def agreed_factor(subject: str, kind: str, statements: list[Statement]) -> float:
+    """What takes a column to SI, if all the `statements` of its unit agree. None means SI."""
+    factors = [si_factor(kind, statement.value, subject) for statement in statements]
+    for statement, factor in zip(statements, factors, strict=True):
+        if not math.isclose(factor, factors[0], rel_tol=_SAME_FACTOR):
+            raise disagreement(subject, "units", statements[0], statement)
+    return factors[0] if factors else 1.0
+
+
+def check_bare(subject: str, numbers: Array, kind: str, beside: list[Statement]) -> None:
+    """Ask for the unit of some numbers that have none, if a unit `beside` them would suit them."""
+    if kind not in _PLAUSIBLE or not beside or not numbers.any():
+        return
+    largest = np.abs(numbers).max()
+    lowest, highest = _PLAUSIBLE[kind]
+    for unit, source in beside:
+        factor = _factor_or_none(kind, unit)
+        if factor and factor != 1 and lowest <= largest * factor <= highest:
+            raise InputError(
+                f"{subject} has no unit, and {source} beside it is in {unit}. State its own unit: "
+                f"{SI_UNITS[kind]}, {unit} or another."
+            )
+
+
+def stated_units(
+    table: Table, name: str, kind: str, label: str = "", quantity: str = ""
+) -> list[Statement]:
+    """Each unit that a column's header, or the text above it, gives to the column."""
+    in_header = _units_among(unit_after(label or name, table.headers[name]), kind)
+    clear, doubtful = mentions_in_text(table.preamble, quantity or label or name, kind)
+    if doubtful and not (in_header or clear or unit_column(table, name, kind)):
+        raise InputError(
+            f"{table.name}: '{doubtful[0]}' may or may not give the unit of "
+            f"'{table.headers[name]}'. State that unit in the column's header."
+        )
+    statements = [Statement(unit, "its header") for unit in in_header]
+    return statements + [Statement(unit, preamble_source(table)) for unit in clear]
+
+
+def preamble_source(table: Table) -> str:
+    """What a message calls the place of a table's `preamble`."""
+    return "the text above the header" if table.layout is None else "the file's attributes"
+
+
+def unit_column(table: Table, name: str, kind: str) -> str | None:
+    """The name of a column that gives each row's unit of this kind, if there is one."""
+    for column in table.cells:
+        is_named_so = re.fullmatch(rf"(?:(?:{name}|{kind})_)?units?", column)
+        if is_named_so and _units_in_cells(table, column, kind):
+            return column
+    return None
+
+
+def _as_share(table: Table, name: str, numbers: Array) -> Array:
+    if not says_percent(table.headers[name]):
+        return numbers
+    # A cell with a percent sign of its own is a share already.
+    has_own_sign = table.matches(name, lambda cell: cell.endswith("%"))
+    return numbers / np.where(has_own_sign, 1, 100)
+
+
+def _factor_of_each_row(
+    table: Table, column: str, kind: str, subject: str, statements: list[Statement]
+) -> Array:
+    """What takes each row to SI, by its unit in a `column`, which the `statements` must share."""
+    table.require(table.filled(column), lambda _: f"'{column}' is empty. Fill it in.")
+    codes, units = table.text(column)
+    factors = np.ones(len(units))
+    for code in np.unique(codes):
+        of_column = Statement(units[code], f"the column '{table.headers[column]}'")
+        factors[code] = agreed_factor(subject, kind, [of_column, *statements])
+    return factors[codes]
+
+
+def _units_among(text: str, kind: str) -> list[str]:
+    """The units in what follows a column's own name. Text that is no unit is given back whole.
+
+    >>> _units_among("(us) avg", "time"), _units_among("us (microseconds)", "time")
+    (['(us)'], ['us', 'microseconds'])
+    """
+    plain = _FILLER.sub(" ", text).strip(" _,")
+    if not plain.strip("()[] _"):
+        return []
+    parts = [part.strip(" _") for part in BRACKET.split(plain)]
+    parts = [part for part in parts if part]
+    if len(parts) > 1 and all(unit_words_in(part, kind) for part in parts):
+        return parts
+    return [plain]
+
+
+def _units_beside(table: Table, name: str, kind: str) -> list[Statement]:
+    """The units of this kind that the other columns state, in their headers or their cells."""
+    found = []
+    for other, header in table.headers.items():
+        if other == name:
+            continue
+        units = time_units_in(header).clear if kind == "time" else unit_words_in(header, kind)
+        if re.search(r"(^|_)units?$", other):
+            units += _units_in_cells(table, other, kind)
+        found += [Statement(unit, f"'{header}'") for unit in units]
+    return found
+
+
+def _units_in_cells(table: Table, column: str, kind: str) -> list[str]:
+    codes, words = table.text(column)
+    cells = [words[code] for code in np.unique(codes)]
+    return [cell for cell in cells if re.fullmatch(UNIT_WORDS[kind], cell, re.IGNORECASE)]
+
+
+def _factor_or_none(kind: str, unit: str) -> float | None:
+    try:
+        return si_factor(kind, unit, "")
+    except InputError:
+        return None

@@ -1,0 +1,38 @@
+"""Waveforms in an HDF5 file that is not netCDF, so that its axes have no names."""
+
+from pathlib import Path
+
+from qcns.datasets.netcdf import Contents, Variable
+from qcns.errors import InputError
+from qcns.readers.arrays.axes import Grid
+from qcns.readers.arrays.opening import open_arrays
+
+_NEEDED = ("rabi_rate", "time", "probe", "phase", "quadrature")
+
+
+def contents_of_hdf5(path: Path) -> Contents:
+    """The arrays that lie along the axes of `rabi_rate`, with a name for each of those axes."""
+    with open_arrays(path, "probes") as file:
+        for name in _NEEDED:
+            if name in file.unreadable:
+                raise file.refusal_of(name)
+        if "rabi_rate" not in file.arrays:
+            return Contents(file.name, {}, {})
+        rate = file.arrays["rabi_rate"]
+        grid = Grid.of(file.name, "rabi_rate", rate)
+        variables = {}
+        for name, array in file.arrays.items():
+            placements = grid.placements(array)
+            if name in _NEEDED and not placements:
+                raise grid.unequal(name, array)
+            if name in _NEEDED and len(placements) > 1:
+                raise InputError(
+                    f"{file.name}: 'rabi_rate' is square, so qcns cannot tell which axis is time. "
+                    "Save it as netCDF, with the dimensions probe and time."
+                )
+            if placements:
+                axes = sorted(placements[0])
+                values = grid.laid_out(array, placements[0]).squeeze()
+                dimensions = tuple(f"axis_{axis}" for axis in axes)
+                variables[name] = Variable(dimensions, values, dict(array.attributes))
+        return Contents(file.name, variables, dict(rate.surroundings))
