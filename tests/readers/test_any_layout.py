@@ -18,7 +18,7 @@ SPELLINGS = {
     1e-3: ["ns", "NS", "nsec", "nanoseconds"],
 }
 NAMES = ["t", "time", "Delay", "wait", "x0", "free evolution", "q1_delay"]
-FORMS = ["{} ({})", "{} [{}]", "{}_{}", "{} in {}", "{}({}) avg", "{1}_{0}", "{}_{}_set"]
+FORMS = ["{} ({})", "{} [{}]", "{}_{}", "{} in {}", "{}({}) avg", "{}_{}_mean", "{}_{}_set"]
 TABLES = ["csv", "semicolons", "xlsx", "frame"]
 WITH_ATTRIBUTES = ["hdf5", "groups", "netcdf", "dataset", "labber"]
 ARRAYS = ["npz", "compound", *WITH_ATTRIBUTES]

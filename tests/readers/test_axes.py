@@ -77,6 +77,60 @@ def test_each_row_of_a_matrix_ends_in_its_own_references(saved, rng):
     assert found.qubit_t1.item() == pytest.approx(expected.qubit_t1.item(), rel=1e-6)
 
 
+def with_references(rng, time_us, coherence, references=2):
+    """The times and the signal of a curve that starts excited, and ends in calibration points."""
+    populations = [*(1 + coherence) / 2, *np.repeat([0, 1], references // 2)]
+    times = [*time_us, *(time_us[-1] + np.arange(1, references + 1))]
+    return np.array(times), rng.normal(populations, 0.005)
+
+
+def test_each_pass_of_a_flat_sweep_ends_in_its_own_references(saved, rng):
+    passes = [with_references(rng, TIME_US, np.exp(-TIME_US / 100), 8) for _ in range(3)]
+    times, signals = np.array(passes).transpose(1, 0, 2)
+    words = f"{WORDS} sequence=echo references=8"
+    expected = read(saved(t=times[0], y=signals), words)
+    flat = {"t": times.ravel(), "y": signals.ravel()}
+    for source in (saved(**flat), pd.DataFrame(flat)):
+        assert read(source, words).decay_time.item() == pytest.approx(expected.decay_time.item())
+
+
+def test_a_run_that_was_stopped_has_no_references(saved, rng):
+    times, signal = with_references(rng, TIME_US, np.exp(-TIME_US / 100))
+    expected = read(saved(t=times[:30], y=signal[:30]), f"{WORDS} sequence=echo")
+    times[30:] = signal[30:] = np.nan
+    found = read(saved(t=times, y=signal), f"{WORDS} sequence=echo references=2")
+    assert found.decay_time.item() == pytest.approx(expected.decay_time.item())
+
+
+def test_a_curves_point_at_no_delay_is_not_pooled_with_a_calibration_point(saved, rng):
+    time_us = np.linspace(0, 400, 81)
+    times, signal = with_references(rng, time_us, np.exp(-time_us / 100))
+    found = read(saved(t=times, y=signal), f"{WORDS} sequence=echo references=2")
+    assert_time(found, 100)
+    assert found.decay_time_stderr.item() < 3e-6
+
+
+def test_readings_that_jump_to_zero_were_not_measured(saved, rng):
+    stopped = np.where(TIME_US > 300, 0, IQ)
+    found = read(saved(y=stopped), WORDS)
+    assert_time(found, 100)
+    assert "last 13 readings, from row 38, jump to exactly 0" in found.diagnosis.item()
+    populations = rng.binomial(100, np.exp(-TIME_US / 40)) / 100
+    assert not populations[-3:].any()
+    assert read(saved(y=populations), WORDS).sizes["probe"] == 50
+
+
+def test_times_from_another_group_get_a_warning(saved, rng):
+    path = saved(**{"q0/t": TIME_US, "q1/t": 2 * TIME_US, "q1/y": decays(rng, [100])[0]})
+    assert "'q1/t' lies beside it" in read(path, "duration_us=q0/t signal=q1/y").diagnosis.item()
+    assert "beside it" not in read(path, "duration_us=q1/t signal=q1/y").diagnosis.item()
+
+
+@pytest.mark.parametrize("value", ["y[...,0]", "y[0][:]", "y[]", "y[3]", "y[0,0,0]", "y[1:1]"])
+def test_an_index_is_never_dropped(value, saved, rng):
+    assert "y[0]" in refusal(saved(y=decays(rng, [100] * 3)), f"duration_us=t signal={value}")
+
+
 def test_different_curves_are_refused_however_they_are_stacked(saved, rng):
     curves = decays(rng, [100, 60, 100])
     assert "--by row" in refusal(saved(y=curves), WORDS)
@@ -86,7 +140,9 @@ def test_different_curves_are_refused_however_they_are_stacked(saved, rng):
     assert read(saved(y=curves, t=own_times), WORDS, by="row").sizes["row"] == 3
     assert "too few points" in refusal(saved(y=curves[:2, 5:30:5], t=TIME_US[5:30:5]), WORDS)
 
-    flat = saved(y=curves.ravel(), t=np.tile(TIME_US, 3), bias=np.repeat([1, 2, 3], 50))
+    flat = saved(
+        y=curves.ravel(), t=np.tile(TIME_US, 3), bias=np.repeat([1, 2, 3], 50), averages=1000
+    )
     assert "If another array tells them apart" in refusal(flat, WORDS)
     assert_time(read(flat, WORDS, select={"bias": "2"}), 60)
     table = pd.DataFrame({"t": np.tile(TIME_US, 3), "y": curves.ravel()})
@@ -97,15 +153,55 @@ def test_the_user_or_the_file_may_vouch_for_repeats(saved, rng):
     wandering = decays(rng, [90, 100, 110] * 4, noise=0.003)
     assert "rows=repeats" in refusal(saved(y=wandering), WORDS)
     assert_time(read(saved(y=wandering), f"{WORDS} rows=repeats"), 100)
-    for name in ("repeat", "shots"):
+    for name in ("repeat", "shots", "averages"):
         dataset = xarray.Dataset({"y": ((name, "t"), wandering)}, {"t": TIME_US})
-        assert_time(read(dataset, WORDS), 100)
+        assert_time(read(dataset.assign_coords(kelvin=(name, np.arange(12))), WORDS), 100)
+
+
+def test_few_points_are_pooled_if_their_shots_explain_their_distance(rng):
+    time_us = TIME_US[:40:5]
+
+    def counts(t1_us):
+        survived = rng.binomial(100, np.exp(-time_us / np.array(t1_us)[:, None]))
+        variables = {"survived": (("run", "duration_us"), survived), "shots": 100}
+        return xarray.Dataset(variables, {"duration_us": time_us})
+
+    for _ in range(10):
+        assert read(counts([100, 100])).sizes["probe"] == len(time_us)
+    assert "--by run" in refusal(counts([100, 40]))
+
+
+def test_only_the_arrays_that_belong_to_the_readings_count_by_their_names(saved, rng):
+    signal = decays(rng, [100])[0]
+    expected = read(saved(y=signal), WORDS).qubit_t1_stderr.item()
+    dataset = xarray.Dataset({"y": ("t", signal)}, {"t": TIME_US})
+    for source in (
+        dataset.assign(sigma=0.3),
+        dataset.assign(stderr=("frequency", np.full(50, 0.3))),
+        dataset.rename(y="coherence").assign(I=(("shot", "t"), np.ones((3, 50))), q=1),
+    ):
+        words = WORDS if "y" in source else "duration_us=t"
+        assert read(source, words).qubit_t1_stderr.item() == pytest.approx(expected, rel=0.01)
+    stated = dataset.assign(T1=((), 80.0, {"units": "us"}))
+    assert read(stated, f"{WORDS} sequence=echo").qubit_t1.item() == pytest.approx(80e-6, rel=0.1)
+
+
+def test_one_groups_shots_are_not_taken_for_anothers(saved, rng):
+    arrays = {}
+    for pulses, shots in ((4, 100), (8, 1000)):
+        arrays[f"n{pulses}/k"] = rng.binomial(shots, (1 + np.exp(-TIME_US / 100)) / 2)
+        arrays[f"n{pulses}/shots"] = shots
+    words = "sequence=cpmg duration_us=t survived=n{pulses}/k"
+    assert "shots" in refusal(saved(**arrays), words)
+    found = read(saved(**arrays), f"{words} shots=n{{pulses}}/shots")
+    assert 1e6 * found.decay_time.values == pytest.approx([100, 100], rel=0.3)
 
 
 def test_a_named_setting_is_not_pooled_even_if_its_rows_agree(rng):
     dataset = xarray.Dataset({"y": (("flux", "t"), decays(rng, [100, 100]))}, {"t": TIME_US})
     assert_time(read(dataset, WORDS), 100)
     assert "--by flux" in refusal(dataset.assign_coords(flux=[0.1, 0.2]), WORDS)
+    assert "--by flux" in refusal(dataset.cumsum("flux").assign_coords(flux=[0.1, 0.2]), WORDS)
     assert_time(read(dataset.assign_coords(flux=[0.1, 0.2]), f"{WORDS} rows=repeats"), 100)
 
 

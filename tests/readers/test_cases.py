@@ -129,6 +129,18 @@ def test_a_second_sweep_of_quantify_is_not_pooled():
     assert 1e6 * each.qubit_t1.values == pytest.approx([100, 80, 60], rel=0.03)
 
 
+def test_quantifys_arrays_go_by_their_own_names_too():
+    assert_time(read(CASES / "quantify/polar.hdf5", "duration=tau magnitude=magn phase=phase"), 100)
+    assert "swapped" in refusal(CASES / "quantify/polar.hdf5", "duration=x0 magnitude=y1 phase=y0")
+
+
+def test_a_refusal_counts_the_columns_as_the_words_do():
+    said = refusal(CASES / "quantify/iq.hdf5", "sequence=cpmg duration=x0 I=y0 Q=y1")
+    numbers = {name: number for number, name in re.findall(r"(\d): '(\w+)'", said)}
+    words = {"duration": numbers["x0"], "I": numbers["y0"], "Q": numbers["y1"]}
+    assert_time(read(CASES / "quantify/iq.hdf5", words), 100)
+
+
 def test_the_manuals_commands_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(CASES / "quantify/iq.hdf5", "dataset.hdf5")

@@ -116,6 +116,15 @@ def test_the_columns_of_pycqed_go_by_their_names(tmp_path):
     headers = {name: {"column_names": [b"tau (s)", b"w0 (V)", b"w1 (V)"]}}
     path = write_hdf5(tmp_path / "a.hdf5", {name: matrix, "Analysis/fit": np.ones(9)}, headers)
     assert_is_clean(read(path, "duration=tau I=w0 Q=w1"))
+    assert "no single column" in refusal(path, "duration_ns=Data[:,0] I=w0 Q=w1")
+
+
+def test_the_streams_of_qua_go_by_their_own_names(tmp_path):
+    streams = {name: np.rec.fromarrays([x], names=["value"]) for name, x in PLAIN.items()}
+    streams["t"] = TIME_US * 250
+    path = write_hdf5(tmp_path / "a.h5", streams, {"t": {"units": "clock cycles"}})
+    assert "as in duration_4ns=COLUMN" in refusal(path, "duration_ns=t I=I Q=Q")
+    assert_is_clean(read(path, "duration_4ns=t I=I Q=Q"))
 
 
 def test_links_and_views_inside_the_file_are_followed(tmp_path):
@@ -209,7 +218,8 @@ def test_a_file_over_the_limit_of_a_table_is_read(tmp_path):
 
 
 @pytest.mark.parametrize("is_amended", [False, True])
-def test_fill_values_and_scale_factors_are_applied(is_amended, tmp_path):
+@pytest.mark.parametrize("fill", [-999, None])
+def test_fill_values_and_scale_factors_are_applied(is_amended, fill, tmp_path):
     """A netCDF file that h5py has added to is read by h5py, and must give the same."""
     path = tmp_path / "a.nc"
     with netCDF4.Dataset(path, "w") as file:
@@ -218,11 +228,25 @@ def test_fill_values_and_scale_factors_are_applied(is_amended, tmp_path):
         times.setncatts({"scale_factor": 0.5, "add_offset": 4.0})
         times[:] = [*TIME_US, 500]
         for name in "IQ":
-            file.createVariable(name, "f8", "n", fill_value=-999)[: len(IQ)] = PLAIN[name]
+            file.createVariable(name, "f8", "n", fill_value=fill)[: len(IQ)] = PLAIN[name]
     if is_amended:
         with h5py.File(path, "a") as file:
             file["half"] = np.ones(5, np.float16)
     assert_is_clean(read(path, WORDS))
+
+
+@pytest.mark.parametrize("encoding", [{"missing_value": [-9.0, 7.0]}, {"valid_range": [-1.0, 1.0]}])
+def test_values_that_the_attributes_rule_out_are_not_measured(encoding, tmp_path):
+    arrays = {name: np.append(values, 7) for name, values in PLAIN.items()}
+    assert_is_clean(
+        read(write_hdf5(tmp_path / "a.h5", arrays, dict.fromkeys("IQ", encoding)), WORDS)
+    )
+
+
+def test_single_texts_are_read_from_netcdf_3(tmp_path):
+    dataset = xarray.Dataset({name: ("n", x) for name, x in PLAIN.items()})
+    dataset.assign(sequence="t1", qubit="A").to_netcdf(tmp_path / "a.nc", format="NETCDF3_64BIT")
+    assert_is_clean(reconstruct(counts={"file": tmp_path / "a.nc", "duration_us": "t"}))
 
 
 @pytest.mark.parametrize("libver", ["earliest", "latest"])
@@ -240,7 +264,14 @@ def test_a_truncated_file_is_called_so(name, tmp_path, rng):
         assert "cut.h5: is truncated or damaged" in refusal(tmp_path / "cut.h5", WORDS)
 
 
-def test_a_truncated_archive_is_called_so(tmp_path):
+def test_a_truncated_archive_or_netcdf_3_file_is_called_so(tmp_path):
+    dataset = xarray.Dataset({name: ("n", values) for name, values in PLAIN.items()})
+    for records in ([], ["n"]):
+        dataset.to_netcdf(tmp_path / "a.nc", format="NETCDF3_CLASSIC", unlimited_dims=records)
+        assert_is_clean(read(tmp_path / "a.nc", WORDS))
+        for lost in (8, 160, 1210):
+            (tmp_path / "cut.nc").write_bytes((tmp_path / "a.nc").read_bytes()[:-lost])
+            assert "truncated" in refusal(tmp_path / "cut.nc", WORDS)
     (tmp_path / "cut.npz").write_bytes((CASES / "files/with_notes.npz").read_bytes()[:900])
     assert "truncated" in refusal(tmp_path / "cut.npz", "duration=t signal=z")
 

@@ -43,7 +43,7 @@ def test_a_stepped_flux_is_named_and_not_pooled(delay_is_outer, tmp_path, rng):
 
 def test_a_stepped_counter_is_pooled_and_a_stopped_sweep_is_cut(tmp_path, rng):
     signal = decays(rng, [100] * 4).T
-    signal[20:, -1] = 0
+    signal[20:, -1] = 0.7
     stepped = {"Delay": DELAY, "Dummy": np.arange(4.0)[None]}
     path = write_labber(tmp_path / "a.hdf5", stepped, {"Voltage": signal}, UNITS)
     assert "no repeats" in refusal(path, WORDS)

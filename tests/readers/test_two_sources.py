@@ -35,6 +35,7 @@ def table(header="duration_us", time=TIME_US, **more):
         *["us_delay", "delayUs", "DELAY_US", "delayus", "Delay in micro seconds", "t/µs", "t [㎲]"],
         *[r"$\tau$ ($\mu$s)", "t (Âµs)", "t_mus_avg", "t (1e-6 s)", "t (x10^-6 s)", "t (in usecs)"],
         *["q2 delay_us (set)", "Qubit's delay, us", "t_us (microseconds)", "Delay 1 us"],
+        *["MS gate time (us)", "time (us) [A]", "tau ms=0 (us)", "TIME_US_Q1", "usec delay"],
     ],
 )
 def test_a_unit_is_found_anywhere_in_a_name(header):
@@ -58,7 +59,8 @@ def test_qcnss_own_name_takes_any_spelling_too(header):
         ("rate_per_us", "duration", "no unit of time"),
         ("bias (V)", "duration_us", "us, by the word duration_us=1, and V, by its header"),
         ("delay_ms (us)", "duration", "two units disagree"),
-        ("MS delay", "duration_us", "two units disagree"),
+        ("MS gate delay", "duration", "'MS' may or may not"),
+        ("delay (ms=-1)", "duration", "may or may not"),
     ],
 )
 def test_a_name_in_doubt_is_asked_about(header, word, said):
@@ -77,8 +79,12 @@ def test_a_word_settles_a_doubt():
         {"sweep/t": {"unit": np.array([b"\xb5s"])}},
         {"sweep/t": {"units": '"\\u00b5s"'}},
         {"sweep/t": {"long_name": "Delay (us)"}},
-        {"sweep/t": {"label": "Delay in microseconds (all qubits)"}},
+        {"sweep/t": {"label": "Delay of all qubits, in microseconds"}},
+        {"sweep/t": {"time_unit": "us"}},
+        {"sweep/t": {"long_name": "Delay (1 x 10^-6 s)"}},
+        {"sweep/t": {"long_name": "Delay after the pulse (20 ns)", "units": "us"}},
         {"sweep": {"t_unit": "us"}},
+        {"/": {"t_label": "t (us)"}},
         {"/": {"time_units": "us"}},
     ],
 )
@@ -159,6 +165,36 @@ def test_a_polar_reading_gives_the_result_of_its_quadratures():
     assert_is_clean(read(quadratures, "I=2 Q=3"))
 
 
+def test_a_polar_table_may_have_a_padded_title_and_unmeasured_rows(tmp_path):
+    rows = pd.DataFrame(POLAR).to_csv(index=False, header=False)
+    text = f"Cooldown 7,,\nDelay (usec),Mag (V),Phase (deg)\n{rows}408,NaN,n/a\n"
+    (tmp_path / "a.csv").write_text(text)
+    assert_is_clean(read(tmp_path / "a.csv", "duration=Delay magnitude=Mag phase=Phase"))
+
+
+@pytest.mark.parametrize(
+    "headers", [("ch 0 deg", "ch 90 deg"), ("phase_0", "phase_90"), ("V_I (mV)", "V_Q (mV)")]
+)
+def test_quadratures_may_have_names_that_look_like_something_else(headers):
+    assert_is_clean(read(table().rename(columns=dict(zip("IQ", headers, strict=True))), "I=2 Q=3"))
+
+
+def test_no_column_takes_the_place_of_the_reading_that_a_word_names():
+    assert_is_clean(read(table(p=0.3), "I=I Q=Q"))
+    assert_is_clean(read(table().to_xarray().assign_coords(p=0.3, sigma=1e-8), "I=I Q=Q"))
+
+
+def test_stacked_columns_must_share_their_percent_sign():
+    wide = pd.DataFrame({"duration_us": TIME_US, "n4": 0.5, "n8 (%)": 50})
+    assert "in percent" in refusal(wide, "sequence=cpmg coherence=n{pulses}")
+
+
+def test_a_wildcard_in_a_columns_name_may_be_called_q():
+    wide = pd.DataFrame({"duration_us": TIME_US, "q0": IQ.real, "q1": IQ.imag})
+    assert "--by q" in refusal(wide, "signal=q{q}")
+    assert read(wide, "signal=q{q}", by="q").sizes["q"] == 2
+
+
 def test_readings_in_two_units_of_voltage_are_refused():
     mixed = table().rename(columns={"I": "x_mV_avg", "Q": "y_V_avg"})
     assert "differ in their unit" in refusal(mixed, "I=2 Q=3")
@@ -193,6 +229,18 @@ def test_one_rule_holds_for_every_kind_of_file(suffix, tmp_path):
         (path, "sequence=cpmg duration_ns=duration_us", "ns, by the word .*, and us, by its"),
     ]:
         assert re.search(said, refusal(source, words))
+
+
+def test_an_attribute_disagrees_with_a_word(tmp_path):
+    attributes = {
+        "/": {"sequence": "CPMG", "n_pulses": 4},
+        "I": {"n_pulses": 8},
+        "Q": {"n_pulses": 8},
+    }
+    path = write_hdf5(tmp_path / "a.h5", {"duration_us": TIME_US, **READINGS}, attributes)
+    assert read(path, "sequence=cpmg pulses=8").pulses.max() == 8
+    assert "and 8, by the attribute 'n_pulses'" in refusal(path, "sequence=cpmg pulses=16")
+    assert "and CPMG, by the attribute 'sequence'" in refusal(path)
 
 
 def test_a_labs_own_name_for_a_sequence_gives_way_to_the_word():

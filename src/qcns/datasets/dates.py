@@ -36,7 +36,7 @@ _FORMS = (
     rf"{_DAY}{_GAP}*{_NAME}{_GAP}*{_ANY_YEAR}",  # 13-Jan-26
     rf"{_NAME}{_GAP}*{_DAY}{_GAP}+{_ANY_YEAR}",  # January 13th, 2026
     # These forms say less, so they must start the label or be all of it.
-    r"^(?P<a>\d\d?)/(?P<b>\d\d?)/(?P<c>\d\d)",  # 1/13/26
+    r"^(?P<a>\d\d?)(?P<mark>[-/])(?P<b>\d\d?)(?P=mark)(?P<c>\d\d)",  # 1/13/26
     rf"^(?P<a>\d\d){_MARK}(?P<b>\d\d){_SAME_MARK}(?P<c>\d\d)",  # 13.01.26, but no version 1.2.10
     rf"^{_NAME}{_GAP}*{_YEAR}$",  # January 2026
     rf"^{_YEAR}{_GAP}*{_NAME}$",  # 2026-Jan
@@ -119,6 +119,8 @@ def _dated(label: str, roles: str) -> Dated | None:
     if clock:
         text = f"{text[: clock.start()]} {text[clock.end() :]}"
     text = " ".join(text.split()).strip(",_ ")
+    if clock and not text:
+        text = "jan"  # a time alone is taken on one day, which has no year
     matches = [match for form in _DATES if (match := form.search(text))]
     if not matches:
         return None

@@ -147,6 +147,7 @@ def write_contents(path: Path, contents: Contents) -> None:
 def netcdf_file(path: Path) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
     """Open a netCDF file, for its variables by their paths, still unread, and its attributes."""
     try:
+        _require_whole(path)
         with _opened(path) as dataset:
             yield dict(_variables_in(dataset)), dataset.__dict__
     except PermissionError as error:
@@ -168,6 +169,12 @@ def read_variable(stored: Any) -> Array:
     if np.ma.is_masked(values) and values.dtype.kind in "iuf":
         return np.ma.filled(values.astype(float), np.nan)
     return np.asarray(values)
+
+
+def default_fill_value(dtype: np.dtype) -> Any:
+    """What netCDF leaves in the places of a variable that were never written, or None."""
+    value = netCDF4.default_fillvals.get(dtype.str[1:])
+    return None if value is None else np.array(value, dtype)
 
 
 def is_plain_hdf5(path: Path) -> bool:
@@ -210,6 +217,19 @@ def _variables_in(group: Any, path: str = "") -> Iterator[tuple[str, Any]]:
 def _attributes_of(stored: Any) -> dict[str, Any]:
     """A variable's attributes, without the list of its coordinates, which is written anew."""
     return {key: value for key, value in stored.__dict__.items() if key != "coordinates"}
+
+
+def _require_whole(path: Path) -> None:
+    """Refuse a truncated file of netCDF 3, whose missing values the library would read as zeros."""
+    with path.open("rb") as file:
+        if file.read(4) not in (b"CDF\x01", b"CDF\x02"):
+            return
+    from scipy.io import netcdf_file as mapped  # slow to import, and qcns writes netCDF 4
+
+    try:
+        mapped(path, mmap=True).close()  # which lays out every variable, and reads no value
+    except (ValueError, TypeError, IndexError, KeyError):
+        raise _damaged(path) from None
 
 
 def _opened(path: Path) -> netCDF4.Dataset:

@@ -13,18 +13,22 @@ from qcns.readers.tables.columns import column_name
 from qcns.readers.tables.spellings import UNIT_WORDS
 
 # The attributes that are read at all. A file's settings may run to thousands.
+ENCODING_KEYS = (
+    *("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"),
+    *("valid_range", "valid_min", "valid_max"),
+)
 USEFUL_KEY = re.compile(
-    r".*units?|(long_|standard_)?name|label|coordinates|column_names|"
-    r"_FillValue|missing_value|scale_factor|add_offset",
+    r".*(units?|name|label|pulses)|n_?pi|sequence|coordinates|column_names|"
+    + "|".join(ENCODING_KEYS),
     re.IGNORECASE,
 )
 _OWN_UNIT_KEY = re.compile(r"(physical_|data_|value_)?units?")
 _DESCRIPTION_KEYS = ("long_name", "standard_name", "name", "label")
 _ANY_UNIT = "|".join([*UNIT_WORDS.values(), "[mµμun]?v", "dbm?"])
-# As in "Delay (us)", "Rabi rate [2π MHz]" or "Delay in us", but not "Delay (all qubits)"
-_UNIT_IN_DESCRIPTION = re.compile(
-    rf"(?i)[(\[]((?:[^a-z()\[\]]|pi|(?<=\d)[ex])*(?:{_ANY_UNIT}))[)\]]|\bin ({_ANY_UNIT})(?![\w/])"
-)
+# A unit and nothing else, as in "Delay (us)" or "Delay in us", and not "Delay after pulse (20 ns)"
+_PLAIN_UNIT = re.compile(rf"(?i)[(\[]({_ANY_UNIT})[)\]]|\bin ({_ANY_UNIT})$")
+# A last bracket that may be a unit with a factor, as in "Rabi rate (2π x kHz)"
+_POSSIBLE_UNIT = re.compile(r"[(\[]([^()\[\]]*(?:Hz|s))[)\]]$")
 
 
 def plain_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
@@ -70,7 +74,12 @@ def listed_coordinates(path: str, attributes: Mapping[str, Any]) -> tuple[str, .
 
 def description_of(attributes: Mapping[str, Any]) -> str:
     """What the attributes call an array, such as "Readout phase"."""
-    return " ".join(str(value) for key, value in _by_key(attributes) if key in _DESCRIPTION_KEYS)
+    return " ".join(dict.fromkeys(other_names(attributes)))
+
+
+def other_names(attributes: Mapping[str, Any]) -> list[str]:
+    """Each name that the attributes give to an array, as Quantify's do to x0 and y0."""
+    return [str(value) for key, value in _by_key(attributes) if key in _DESCRIPTION_KEYS]
 
 
 def units_of(name: str, attributes: Mapping[str, Any], around: Mapping[str, Any]) -> list[str]:
@@ -79,22 +88,25 @@ def units_of(name: str, attributes: Mapping[str, Any], around: Mapping[str, Any]
     That may be its own `units`, a bracket in its description, or `delay_unit` around an array
     called delay. The keys may be in any letter case.
     """
-    units = [value for key, value in _by_key(attributes) if _OWN_UNIT_KEY.fullmatch(key)]
-    own_name = column_name(name)
-    for key, value in around.items():
-        if column_name(key) in (f"{own_name}_unit", f"{own_name}_units"):
-            units.append(value)
-    for in_brackets, in_words in _UNIT_IN_DESCRIPTION.findall(description_of(attributes)):
-        units.append(in_brackets or in_words)
+    prefix = f"{column_name(name)}_"
+    keyed = list(_by_key(attributes))
+    keyed += [(key.removeprefix(prefix), x) for key, x in _by_key(around) if key.startswith(prefix)]
+    units = [value for key, value in keyed if _OWN_UNIT_KEY.fullmatch(key) and value != ""]
+    descriptions = [str(value) for key, value in keyed if key in _DESCRIPTION_KEYS]
+    for description in descriptions:
+        units += [bracket or word for bracket, word in _PLAIN_UNIT.findall(description)]
+    if not units:
+        units = [unit for text in descriptions for unit in _POSSIBLE_UNIT.findall(text)]
     texts = (", ".join(map(str, x)) if isinstance(x, list) else str(x).strip() for x in units)
     return [text for text in dict.fromkeys(texts) if text]
 
 
 def general_units(array: Stored) -> list[str]:
-    """The attributes around an array that state some unit, as lines such as "time_unit: ms"."""
+    """The attributes that state some unit but the array's own, as lines such as "time_unit: ms"."""
+    others = {k: v for k, v in array.attributes.items() if not _OWN_UNIT_KEY.fullmatch(k.lower())}
     return [
         f"{key}: {value}"
-        for key, value in array.surroundings.items()
+        for key, value in [*array.surroundings.items(), *others.items()]
         if re.search("(?i)units?$", key) and isinstance(value, str)
     ]
 

@@ -2,6 +2,7 @@
 
 import math
 import posixpath
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,11 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.datasets.hdf5 import HDF5_FAULTS, Inventory, damaged, filters_of
 from qcns.readers.arrays.attributes import USEFUL_KEY, listed_coordinates, plain_attributes
+from qcns.readers.arrays.encoding import decoded_array
 from qcns.readers.arrays.records import as_complex, fields_of, holds_complex_numbers
 from qcns.readers.arrays.stored import ArrayFile, Index, Stored, check_bytes, unnamed_axes
 
 _ONLY_A_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
-_ENCODING_KEYS = ("_FillValue", "missing_value", "scale_factor", "add_offset")
 
 
 def hdf5_arrays(path: Path, inventory: Inventory) -> ArrayFile:
@@ -37,11 +38,13 @@ def hdf5_arrays(path: Path, inventory: Inventory) -> ArrayFile:
             continue
         if holds_complex_numbers(dataset.dtype):
             arrays[name] = as_complex(array, dataset.dtype)
+        elif dataset.dtype.names and len(dataset.dtype.names) == 1:  # as QUA saves each stream
+            for only_field in fields_of(name, array, dataset.dtype).values():
+                arrays[name] = replace(only_field, attributes=array.attributes)
         elif dataset.dtype.names:
             columns |= fields_of(name, array, dataset.dtype)
         else:
-            arrays[name] = _decoded(array)
-            columns |= _named_columns(name, array)
+            arrays |= _named_columns(name, array) or {name: decoded_array(array, dataset)}
     arrays |= columns
     linked: dict[str, Stored] = {}
     for alias in inventory.aliases:
@@ -118,25 +121,6 @@ def _dimensions(name: str, dataset: Any) -> tuple[str, ...]:
     except (*HDF5_FAULTS, AttributeError):
         return unnamed_axes(dataset.shape)
     return tuple(names) if len(names) == dataset.ndim else unnamed_axes(dataset.shape)
-
-
-def _decoded(array: Stored) -> Stored:
-    """An array with its fill values and its scale applied, as the netCDF library would."""
-    encoding = {
-        key: value
-        for key, value in array.attributes.items()
-        if key in _ENCODING_KEYS and isinstance(value, int | float | np.number)
-    }
-    if not encoding or array.kind not in "iuf":
-        return array
-
-    def decode(values: Array) -> Array:
-        import xarray  # slow to import, and most arrays need no decoding
-
-        packed = xarray.Dataset({"values": ("position", values.astype(float).ravel(), encoding)})
-        return xarray.decode_cf(packed)["values"].to_numpy().reshape(values.shape)
-
-    return array.mapped(decode)
 
 
 def _named_columns(name: str, matrix: Stored) -> dict[str, Stored]:

@@ -28,7 +28,8 @@ from qcns.readers.arrays.stored import ArrayFile, Stored, check_bytes
 _SUFFIXES = {"Real": ".real", "Imaginary": ".imag"}
 _ALL = slice(None)
 _BOOKKEEPING = re.compile(
-    r"(^|/)(Channel(s| names)|Instrument(s| config)|Log list|Step (list|config)|Views)/"
+    r"(^|/)(Channel(s| names)|Instrument(s| config)|Log list|Step (list|config)|Views)(/|$)"
+    r"|(^|/)Data/Data$"  # which would give the channels without their units
 )
 
 
@@ -170,7 +171,8 @@ class _Log:
 
     @cached_property
     def _stepped(self) -> tuple[str, ...]:
-        return tuple(map(self._inside, self._texts("Step list/channel_name")))
+        names = self._texts("Step list/channel_name") or self._texts("Step list")  # if it is alone
+        return tuple(map(self._inside, names))
 
     def _texts(self, path: str) -> list[str]:
         column = self.arrays.get(self._inside(path))

@@ -38,7 +38,7 @@ def dataset_arrays(dataset: Any, name: str) -> ArrayFile:
 def _of_variable(path: Path, name: str, variable: Any) -> Stored:
     dtype = np.dtype(variable.dtype)
     shape = variable.shape
-    if dtype == "S1" and len(shape) > 1:
+    if dtype == "S1" and (len(shape) > 1 or "_Encoding" in variable.ncattrs()):
         shape = shape[:-1]  # netCDF 3 stores text as characters, along a last dimension
 
     def read(index: Index) -> Array:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import dct
 from scipy.ndimage import convolve1d
-from scipy.special import fdtrc
+from scipy.special import chdtrc, fdtrc
 
 from qcns.arrays import Array
 
@@ -41,10 +41,11 @@ class Comparison(NamedTuple):
     size: float = 0.0
 
 
-def compare_rows(readings: Array, false_alarms: float) -> Comparison:
+def compare_rows(readings: Array, false_alarms: float, variance: float | None = None) -> Comparison:
     """Compare the rows of a (row, time) array, which has NaN where nothing was measured.
 
-    True repeats are said to differ with a chance of about `false_alarms`, or less.
+    True repeats are said to differ with a chance of about `false_alarms`, or less. The
+    `variance` of a reading is used only if there are too few points to measure it.
     """
     readings = readings[:, np.isfinite(readings).sum(axis=0) > 1]
     is_measured = np.isfinite(readings)
@@ -57,9 +58,13 @@ def compare_rows(readings: Array, false_alarms: float) -> Comparison:
     freedom = is_measured.sum(axis=0) - 1
     curve_range = max(np.ptp(mean), _ROUNDING)
     if _chance_of_structure(residuals, freedom) > false_alarms:
-        distance = np.sqrt(np.sum(residuals**2) / freedom.sum()) / curve_range
-        noise_is_unknown = freedom.sum() < _FREEDOM_OF_NOISE
-        return Comparison(in_doubt=bool(noise_is_unknown and distance > _USUAL_DRIFT))
+        squares = np.sum(residuals**2)
+        if freedom.sum() >= _FREEDOM_OF_NOISE:
+            return Comparison()
+        if variance and chdtrc(freedom.sum(), squares / variance) > false_alarms:
+            return Comparison()
+        distance = np.sqrt(squares / freedom.sum()) / curve_range
+        return Comparison(in_doubt=bool(distance > _USUAL_DRIFT))
 
     shapes = _without_offset_and_gain(residuals, mean, is_measured)
     size = _size(residuals, freedom) / curve_range

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from qcns.errors import InputError
+from qcns.readers.arrays.axes import Grid
 from qcns.readers.arrays.stored import ArrayFile, Stored
 from qcns.readers.arrays.table import group_of, leaf_of
 from qcns.readers.curves.array_names import arrays_of_word
 from qcns.readers.curves.names import advice, bare
 from qcns.readers.curves.words import (
     OWN_NAMES,
+    OWN_READINGS,
     PAIRED_READINGS,
     POLAR,
     READINGS,
@@ -18,6 +20,7 @@ from qcns.readers.curves.words import (
     Wanted,
     is_own_reading,
     is_own_time,
+    is_word,
     says_repeats,
 )
 from qcns.readers.sheets.layouts import ANALOG_NAMES, NAMES
@@ -29,12 +32,13 @@ _COMPANIONS = {
     "pulses": OWN_NAMES["pulses"],
     "stderr": f"{OWN_NAMES['stderr']}|{ANALOG_NAMES['stderr']}",
     "shots": NAMES["shots"],
-    "t1": OWN_NAMES["t1"],
+    "t1": f"t1|{OWN_NAMES['t1']}",
     "sequence": "sequence",
     "sign": "sign",
     "opposite": "opposite",
-    "": rf"probe|{NAMES['count']}|(\w+_)?units?",
+    "": r"probe|(\w+_)?units?",
 }
+_EVERY_READING = (*READINGS, *PAIRED_READINGS, *POLAR)
 
 
 @dataclass
@@ -61,14 +65,17 @@ class Choice:
         for name, arrays in choice.of_words.items():
             if name in TIMES:
                 choice.times |= arrays
-            elif name in (*READINGS, *PAIRED_READINGS, *POLAR):
+            elif name in _EVERY_READING:
                 choice.readings |= arrays
         choice._add_by_own_names(file, wanted)
         choice._add_labels(file, wanted)
+        paths = list(file.arrays)
+        named = choice.named
+        unnamed = [path for path in paths if path not in named]
         if not choice.times and not choice.of_words:
-            raise InputError(advice(file.name, list(file.arrays), "duration"))
+            raise InputError(advice(file.name, paths, unnamed, "duration"))
         if not choice.readings:
-            raise InputError(advice(file.name, list(file.arrays), "reading"))
+            raise InputError(advice(file.name, paths, unnamed, "reading"))
         return choice
 
     @property
@@ -76,28 +83,75 @@ class Choice:
         """Every array that a word names."""
         return {path: x for arrays in self.of_words.values() for path, x in arrays.items()}
 
+    def coordinates(self, file: ArrayFile, grid: Grid) -> dict[str, Stored]:
+        """The arrays that the file itself gives as the coordinates of its readings."""
+        listed = [path for array in self.readings.values() for path in array.coordinates]
+        found = {}
+        for path in (*grid.dimensions, *listed):
+            if path not in file.arrays or _has_a_meaning(key_of(path)):
+                continue
+            dimensions = [key_of(dimension) for dimension in file.arrays[path].dimensions]
+            if dimensions and all(map(says_repeats, dimensions)):
+                continue  # it is logged once in each repeat, as a clock or a temperature is
+            found[path] = file.arrays[path]
+        return found
+
+    def holds(self, path: str) -> bool:
+        """Whether an array has been chosen, in any part."""
+        parts = (self.named, self.times, self.readings, self.companions, self.others)
+        return any(path in arrays for arrays in parts)
+
+    def _nearby(self, file: ArrayFile) -> dict[str, list[str]]:
+        """The arrays that count by their own names. The group of the readings goes first."""
+        # A word's wildcard may span many groups, and what lies in one is not true of the others.
+        groups: list[str] = []
+        for word in sorted(self.of_words, key=lambda name: name not in _EVERY_READING):
+            own_groups = set(map(group_of, self.of_words[word]))
+            if len(own_groups) == 1:
+                groups += own_groups
+        return neighbours(file, groups, list(self.named))
+
     def _add_by_own_names(self, file: ArrayFile, wanted: Wanted) -> None:
-        has_times = bool(self.times)
-        has_readings = wanted.names_any((*READINGS, *POLAR))
-        companions = [x for word, x in _COMPANIONS.items() if word not in wanted.columns]
-        for name, path in neighbours(file, list(self.named)).items():
-            array = file.arrays[path]
-            if is_own_time(name):
-                self.times |= {} if has_times else {path: array}
-            elif is_own_reading(name):
-                self.readings |= {} if has_readings else {path: array}
-            elif any(re.fullmatch(pattern, name) for pattern in companions):
-                self.companions[path] = array
+        nearby = self._nearby(file)
+
+        def array_called(name: str) -> dict[str, Stored]:
+            path, *rivals = nearby[name]
+            if rivals:
+                raise InputError(
+                    f"{file.name}: '{path}' and '{rivals[0]}' both look like '{name}'. Name one of "
+                    "them in a word."
+                )
+            return {path: file.arrays[path]}
+
+        if not self.times:
+            for name in filter(is_own_time, nearby):
+                self.times |= array_called(name)
+        if not wanted.names_any((*READINGS, *POLAR)):
+            long_ones = [name for name, paths in nearby.items() if file.arrays[paths[0]].size > 1]
+            readings, companions = _own_reading(long_ones, wanted)
+            for name in readings:
+                self.readings |= array_called(name)
+            for name in companions:
+                self.companions |= array_called(name)
+
+        patterns = [x for word, x in _COMPANIONS.items() if word not in wanted.columns]
+        for name, paths in nearby.items():
+            if self.holds(paths[0]) or is_own_time(name) or is_own_reading(name):
+                continue
+            # Beside arrays that needed words, one called sigma is more likely a pulse's width.
+            is_trusted = is_word(name) or name.endswith(("unit", "units")) or not self.of_words
+            if is_trusted and any(re.fullmatch(pattern, name) for pattern in patterns):
+                self.companions |= array_called(name)
             elif names_a_qubit(name) or says_repeats(name) or not self.of_words:
-                self.others[path] = array
+                self.others[paths[0]] = file.arrays[paths[0]]
 
     def _add_labels(self, file: ArrayFile, wanted: Wanted) -> None:
         """Add the arrays that `--select` and `--by` name, in whatever group they are."""
-        nearby = neighbours(file, list(self.named))
+        nearby = self._nearby(file)
         for label in wanted.labels:
             paths = [path for path in file.arrays if label in (column_name(path), key_of(path))]
             if label in nearby:
-                paths = [nearby[label]]
+                paths = nearby[label]
             if len(paths) == 1 and paths[0] not in self.named | self.times | self.readings:
                 self.companions[paths[0]] = file.arrays[paths[0]]
                 self.others.pop(paths[0], None)
@@ -108,14 +162,47 @@ def key_of(path: str) -> str:
     return column_name(bare(leaf_of(path)))
 
 
-def neighbours(file: ArrayFile, named: list[str]) -> dict[str, str]:
-    """The paths of the arrays that count by their own names, by those names.
+def neighbours(file: ArrayFile, groups: list[str], taken: list[str]) -> dict[str, list[str]]:
+    """The paths of the arrays that count by their own names, by those names, but for the `taken`.
 
-    They lie at the top of the file, in the group of an array that is `named`, or in a file's only
-    group. Of two with one name, that in a group counts.
+    They lie in these `groups`, at the top of the file, or in a file's only group. Of those with one
+    name, the ones in the earliest group count.
     """
-    groups = {group_of(path) for path in file.arrays}
-    if len(groups) > 1:
-        groups = {""} | {group_of(path) for path in named}
-    paths = [path for path in file.arrays if group_of(path) in groups and path not in named]
-    return {key_of(path): path for path in sorted(paths, key=lambda x: bool(group_of(x)))}
+    by_group: dict[str, list[str]] = {}
+    for path in file.arrays:
+        by_group.setdefault(group_of(path), []).append(path)
+    searched = [*groups, ""] if len(by_group) > 1 else list(by_group)
+    found: dict[str, list[str]] = {}
+    for group in searched:
+        in_group: dict[str, list[str]] = {}
+        for path in by_group.get(group, []):
+            if path not in taken:
+                in_group.setdefault(key_of(path), []).append(path)
+        found = found | in_group | found
+    return found
+
+
+def _own_reading(names: list[str], wanted: Wanted) -> tuple[list[str], list[str]]:
+    """The names that make up the first whole kind of reading, and any that go with them."""
+
+    def matching(pattern: str) -> list[str]:
+        return [name for name in names if re.fullmatch(pattern, name)]
+
+    if wanted.names_any(("0", "1")):
+        return [name for x in "01" if x not in wanted.words for name in matching(NAMES[x])], []
+    for patterns in OWN_READINGS:
+        if not all(map(matching, patterns)):
+            continue
+        readings = [name for pattern in patterns for name in matching(pattern)]
+        if readings == ["survived"]:
+            return readings, matching(NAMES["probability"])
+        if patterns == (NAMES["outcome"],) and matching(NAMES["count"]):
+            return matching(NAMES["count"]), readings  # a count for each outcome
+        return readings, []
+    return [], []
+
+
+def _has_a_meaning(name: str) -> bool:
+    """Whether qcns would take a column of this name for more than a label."""
+    patterns = (*NAMES.values(), *_COMPANIONS.values())
+    return is_word(name) or is_own_reading(name) or any(re.fullmatch(x, name) for x in patterns)

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from qcns.errors import InputError
+from qcns.readers.arrays.attributes import other_names
 from qcns.readers.arrays.stored import ArrayFile, Index, Stored
 from qcns.readers.arrays.table import leaf_of
 from qcns.readers.curves.names import bare, header_numbered, headers_named, no_such_column
@@ -13,6 +14,7 @@ from qcns.readers.tables.columns import column_name
 
 # A name and an index as NumPy writes it, such as y[0], data[:, 2] or t[:40]
 _INDEXED = re.compile(r"(?P<name>.+?)\s*\[(?P<index>[\d\s:,-]+)\]")
+_BROKEN_INDEX = re.compile(r"\[([\d\s:,.;-]|None)*\]")  # such as y[...,0], or the first of y[0][:]
 # A curve needs more points than this, so a matrix's axis that is no longer holds its columns.
 _MOST_COLUMNS = 8
 
@@ -66,6 +68,11 @@ def arrays_of_word(file: ArrayFile, word: str, value: str) -> dict[str, Stored]:
     if value in file.arrays:
         return {value: file.arrays[value]}
     name, index = _name_and_index(value)
+    if _BROKEN_INDEX.search(name):
+        raise InputError(
+            f"{file.name}: qcns cannot read the index in {word}={value[:40]}. Write one bracket "
+            "with numbers and colons, as in y[0], y[:,2] or y[:40]."
+        )
     path = _one_path(file, word, name)
     if not index:
         return {path: file.arrays[path]}
@@ -79,7 +86,7 @@ def _one_path(file: ArrayFile, word: str, name: str) -> str:
     if name in file.arrays:
         return name
     # An object that cannot be read is never passed over for one with a similar name.
-    found = _paths_named(name, [*wholes, *file.unreadable])
+    found = _paths_named(name, [*wholes, *file.unreadable]) or _paths_described(file, name)
     if len(found) == 1 and found[0] in file.unreadable:
         raise file.refusal_of(found[0])
     if len(found) == 1:
@@ -105,6 +112,15 @@ def _paths_named(name: str, paths: list[str]) -> list[str]:
         return [path for path in paths if leaf_of(path) in leaves]
     ending = f"_{column_name(name)}"
     return [path for path in paths if "/" in name and column_name(bare(path)).endswith(ending)]
+
+
+def _paths_described(file: ArrayFile, name: str) -> list[str]:
+    """The arrays whose attributes give them this name."""
+    return [
+        path
+        for path, array in file.arrays.items()
+        if name.lower() in map(str.lower, other_names(array.attributes)) and not name.isdecimal()
+    ]
 
 
 def _name_and_index(value: str) -> tuple[str, str]:

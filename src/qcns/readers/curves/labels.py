@@ -33,10 +33,7 @@ def with_values(table: Table, name: str, values: Array, source: str) -> Table:
     """The table with (row,) texts as the column `name`, if the file says nothing else."""
     if name == "pulses":
         table = table.renamed({name: OWN_NAMES[name]})
-        return with_stated_column(table, name, values, source, _are_same_pulses)
-    if name == "sequence":
-        return with_stated_column(table, name, values, source, _are_same_sequence)
-    return with_stated_column(table, name, values, source)
+    return with_stated_column(table, name, values, source, AGREEMENTS.get(name, is_same))
 
 
 def settings_among(wildcards: Mapping[str, str]) -> frozenset[str]:
@@ -68,3 +65,7 @@ def _are_same_sequence(cell: str, stated: str) -> bool:
     """A cell with a lab's own name for a sequence contradicts nothing."""
     own, other = (re.sub("-", "", text.lower()) for text in (cell, stated))
     return own not in SEQUENCES or own == other
+
+
+# Whether what a file holds agrees with a stated value, where that is not plain equality
+AGREEMENTS = {"pulses": _are_same_pulses, "sequence": _are_same_sequence}

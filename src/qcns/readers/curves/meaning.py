@@ -13,12 +13,22 @@ from qcns.readers.curves.names import bare, header_numbered, headers_named, no_s
 from qcns.readers.curves.stacking import stacked
 from qcns.readers.curves.wildcards import has_wildcard
 from qcns.readers.curves.word_units import header_for
-from qcns.readers.curves.words import POLAR, READINGS, TIMES, Wanted
-from qcns.readers.tables.columns import Table, column_name
+from qcns.readers.curves.words import (
+    PAIRED_READINGS,
+    POLAR,
+    READINGS,
+    TIMES,
+    Wanted,
+    is_own_reading,
+)
+from qcns.readers.tables.column_units import unit_key
+from qcns.readers.tables.columns import OF_THE_PATH, Table, column_name
 
 
 def with_words_applied(table: Table, wanted: Wanted) -> Table:
     """The table with qcns's names for the words' columns, and with the words' values."""
+    if not table.file_headers:
+        table = replace(table, file_headers=tuple(table.headers.values()))
     wanted = polar.with_polar_words(wanted, {header: header for header in table.headers.values()})
     table, columns = _columns_of_words(table, wanted)
     if table.layout is None:  # arrays were checked with their attributes, before they were read
@@ -63,7 +73,7 @@ def _column_called(table: Table, word: str, value: str) -> str:
 
 def _checked_for_polar(table: Table, wanted: Wanted, columns: dict[str, str]) -> Table:
     headers = {word: table.headers[column] for word, column in columns.items()}
-    polar.check_quadratures(table.name, wanted, headers)
+    polar.check_words(table.name, wanted, headers)
     doubt = polar.doubt_about_signal(headers.get("signal", ""))
     return table.with_note(doubt) if doubt else table
 
@@ -84,7 +94,14 @@ def _renamed(table: Table, wanted: Wanted, columns: dict[str, str]) -> Table:
             table = table.without([units])
     table = table.without([*columns.values(), *_look_alikes(table, wanted)])
     table = table.with_columns(**cells)
-    return replace(table, headers={**table.headers, **headers})
+    by_words = {
+        unit_key(word): f"the word {wanted.written(word)}"
+        for word in columns
+        if wanted.words[word].unit
+    }
+    return replace(
+        table, headers={**table.headers, **headers}, stated_by=table.stated_by | by_words
+    )
 
 
 def _column_of_units(table: Table, column: str, word: str) -> str | None:
@@ -99,9 +116,12 @@ def _look_alikes(table: Table, wanted: Wanted) -> list[str]:
     taken = list(wanted.columns)
     if wanted.names_any(TIMES):
         taken += TIMES
-    if wanted.names_any((*READINGS, *POLAR, "0", "1", "opposite")):
+    if wanted.names_any((*READINGS, *POLAR, *PAIRED_READINGS)):
         taken += READINGS
-    return [name for name in table.cells if any(re.fullmatch(rf"{x}(_.*)?", name) for x in taken)]
+    names = [name for name in table.cells if any(re.fullmatch(rf"{x}(_.*)?", name) for x in taken)]
+    if wanted.names_any((*READINGS, *POLAR)):
+        names += filter(is_own_reading, table.cells)  # such as p, which may be a power
+    return [name for name in names if name not in wanted.labels and not name.endswith(OF_THE_PATH)]
 
 
 def _with_constants(table: Table, wanted: Wanted) -> Table:

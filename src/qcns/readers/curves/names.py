@@ -8,9 +8,9 @@ from qcns.errors import InputError, listed
 from qcns.filters.sequences import SEQUENCES
 from qcns.readers.curves.wildcards import has_wildcard, pattern_of
 from qcns.readers.curves.words import is_word
-from qcns.readers.tables.columns import column_name
+from qcns.readers.tables.columns import Table, column_name
 
-_LAST_BRACKET = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
+_LAST_BRACKET = re.compile(r"\s*[(\[（][^()\[\]（）]*[)\]）]$")
 _MOST_LISTED = 24  # columns in a message
 _LONGEST_LISTED = 60  # characters of each
 _MOST_DIGITS = 9  # of a column's number
@@ -55,12 +55,20 @@ def no_such_column(source: str, word: str, value: str, headers: list[str]) -> In
     return InputError(message)
 
 
-def advice(source: str, headers: list[str], lacking: str) -> str:
+def advice_for(table: Table, lacking: str) -> str:
+    """The `advice` for a table, which lists the columns as its file has them."""
+    listed_headers = list(table.file_headers or table.headers.values())
+    unnamed = [header for header in listed_headers if header in table.headers.values()]
+    return advice(table.name, listed_headers, unnamed, lacking)
+
+
+def advice(source: str, headers: list[str], unnamed: list[str], lacking: str) -> str:
     """The refusal of a file in which something was not found, with the words that would find it.
 
-    What is `lacking` is "duration", "pulses" or "reading".
+    `unnamed` are the `headers` that no word names. What is `lacking` is "duration", "pulses" or
+    "reading".
     """
-    unknown = [header for header in headers if not is_word(header)]
+    unknown = [header for header in unnamed if not is_word(header)]
     if lacking == "pulses":
         words = _words_for_pulses(unknown)
     elif lacking == "reading":

@@ -16,9 +16,9 @@ from qcns.qubit import ReadoutError
 from qcns.readers.curves import timing
 from qcns.readers.curves.copies import without_copies
 from qcns.readers.curves.files import CurveFiles
-from qcns.readers.curves.from_arrays import POINTS_AFTER
 from qcns.readers.curves.iq_axis import IqAxis
 from qcns.readers.curves.readings import Rows, pooled_readings
+from qcns.readers.curves.references import POINTS_AFTER, calibration_states
 from qcns.readers.curves.words import OWN_NAMES, TIMES
 from qcns.readers.sheets.layouts import signs
 from qcns.readers.sheets.other_columns import check_labels
@@ -87,7 +87,7 @@ def _with_simulated_qubit(points: Points, simulated: Curves) -> Points:
 
 def _points(table: Table, pulse_length: float, axis: IqAxis) -> Points:
     """The points of one file. Its references come last, and each curve rises in time."""
-    state = _calibration_states(table)
+    state = calibration_states(table, timing.time_column(table))
     table = table.without([POINTS_AFTER])
     sign = np.where(state, state, signs(table))
     of_rows, notes = _settings_of_rows(table, state, sign)
@@ -98,7 +98,7 @@ def _points(table: Table, pulse_length: float, axis: IqAxis) -> Points:
     of_points = _Settings(distinct[0] > 0, *distinct[1:4])
     _, names = table.text("sequence")
     has_t1_curve = not all(SEQUENCES[name].dephases for name in names)
-    rows = Rows(point.ravel(), of_points.curves(), state, has_t1_curve, timing.own_headers(table))
+    rows = Rows(point.ravel(), of_points.curves(), state, has_t1_curve)
     found = pooled_readings(_only_readings(table), rows, axis)
 
     is_reference, kind, pulses, duration = (x[found.is_measured] for x in of_points)
@@ -113,7 +113,7 @@ def _points(table: Table, pulse_length: float, axis: IqAxis) -> Points:
         file=np.zeros(len(kinds), int),
         files=(table.name,),
         source=found.source,
-        warnings=(*table.notes, *found.warnings, *notes),
+        warnings=(*found.warnings, *notes),
     )
 
 
@@ -134,10 +134,12 @@ def _settings_of_rows(table: Table, state: Array, sign: Array) -> tuple[_Setting
     duration[is_timed], notes = timing.durations_of(timed, pulses[is_timed])
 
     # Rows of no duration are references if they have both signs, or belong to no curve.
-    is_reference = ((duration == 0) & dephases) | ~is_timed
+    # Calibration points lend them no sign, as a curve may start in either state.
+    is_reference = (duration == 0) & dephases & is_timed
     if len(set(sign[is_reference])) < 2:
         curve = kind + len(SEQUENCES) * pulses
         is_reference &= ~np.isin(curve, curve[duration > 0])
+    is_reference |= ~is_timed
     if is_reference.all():
         raise InputError(f"{table.name}: has only references. Add the points of the curves.")
     return _Settings(is_reference, *np.where(is_reference, 0, [kind, pulses, duration])), notes
@@ -149,22 +151,3 @@ def _only_readings(table: Table) -> Table:
     if units := unit_column(table, timing.time_column(table), "time"):
         played.append(units)
     return table.without(played)
-
-
-def _calibration_states(table: Table) -> Array:
-    """For `references=N`: 1 in the rows of the ground state, −1 in the excited, and otherwise 0."""
-    if "references" not in table.cells:
-        return np.zeros(len(table), int)
-    points_after = np.arange(len(table))[::-1]
-    if POINTS_AFTER in table.cells:  # each row of a matrix ends in references of its own
-        points_after = table.numbers(POINTS_AFTER)
-    points = int(points_after.max()) + 1
-    count = table.cell("references", 0)
-    if not count.isdecimal() or int(count) % 2 or int(count) >= points:
-        raise InputError(
-            f"{table.name}: references={count} must be an even number of its {points} rows. "
-            "They are the last ones: the first half in the ground state, and the rest excited."
-        )
-    is_excited = points_after < int(count) // 2
-    is_reference = points_after < int(count)
-    return np.where(is_excited, -1, is_reference.astype(int))

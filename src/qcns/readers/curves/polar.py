@@ -24,6 +24,7 @@ _PHASE = re.compile(rf"{_START}(?<!in[ _-])(?<!of[ _-])(phase|angle|arg|theta|ph
 _MAGNITUDE = re.compile(rf"{_START}(magnitude|magn?|abs|modulus){_END}")
 _DECIBELS = re.compile(rf"{_START}db[mv]?{_END}")
 _CARTESIAN = re.compile(rf"{_START}(i|q|real|imag|re|im|quadrature){_END}")
+_FIXED_ANGLE = re.compile(r"(?i)(?<![^\W_])(0|90) ?(deg\w*|°)")  # as in "channel 90 deg"
 _MOST_DECIBELS = 1000  # far beyond any instrument, and far within the range of a float
 
 
@@ -42,20 +43,26 @@ def with_polar_words(wanted: Wanted, names: Mapping[str, str]) -> Wanted:
     return wanted.naming(magnitude=magnitudes[0], phase=phases[0])
 
 
-def check_quadratures(source: str, wanted: Wanted, descriptions: Mapping[str, str]) -> None:
-    """Refuse the words I and Q for columns that the file describes as a magnitude and a phase.
+def check_words(source: str, wanted: Wanted, descriptions: Mapping[str, str]) -> None:
+    """Refuse any other word for a column that the file describes as a magnitude or a phase.
 
     `descriptions` holds all that the file says of each word's column, by the word.
     """
+    for word, other in (POLAR, POLAR[::-1]):
+        if _polar_kind(descriptions.get(word, "")) == other:
+            raise InputError(
+                f"{source}: the word {wanted.written(word)} names a column that the file calls a "
+                f"{other}: '{descriptions[word][:60]}'. Are the two words swapped?"
+            )
     if not {"i", "q"} <= set(descriptions):
         return
     kinds = {word: _polar_kind(descriptions[word]) for word in ("i", "q")}
-    if not any(kinds.values()):
-        return
+    if kinds["i"] == kinds["q"]:
+        return  # neither is polar, or their names only look so, as phase_0 and phase_90 do
     is_swapped = kinds["i"] == "phase" or kinds["q"] == "magnitude"
     magnitude, phase = ("q", "i") if is_swapped else ("i", "q")
     known = "i" if kinds["i"] else "q"
-    words = [f"magnitude={wanted.words[magnitude].value}", f"phase={wanted.words[phase].value}"]
+    words = [f"magnitude={wanted.words[magnitude].typed}", f"phase={wanted.words[phase].typed}"]
     raise InputError(
         f"{source}: the word {wanted.written(known)} calls a column a quadrature, but the file "
         f"calls it a {kinds[known]}: '{descriptions[known][:60]}'. A magnitude and a phase are "
@@ -77,11 +84,16 @@ def doubt_about_signal(description: str) -> str | None:
 
 def as_quadratures(table: Table, wanted: Wanted) -> Table:
     """The table with I + iQ = magnitude · exp(i phase) in place of those two columns."""
+    table = table.without_nan_words()
+    for name in POLAR:
+        if not table.filled(name).any():
+            raise table.error(0, f"'{name}' is empty, as in every row. Fill in the table.")
     reading = _linear_magnitude(table, wanted) * np.exp(1j * _radians(table, wanted))
     return table.without(POLAR).with_columns(i=reading.real, q=reading.imag)
 
 
 def _polar_kind(description: str) -> str | None:
+    description = _FIXED_ANGLE.sub("", description)
     if unit_words_in(description, "phase"):
         return "phase"
     if _DECIBELS.search(description):

@@ -28,11 +28,13 @@ class _Curve:
     positions: Array  # in the table
     time: Array
     value: Array
+    variance: float | None  # the mean of the readings', if the file gives their errors or shots
 
     @classmethod
-    def at(cls, counts: Counts, positions: Array) -> Self:
+    def at(cls, counts: Counts, variance: Array | None, positions: Array) -> Self:
         _, time = np.unique(counts.probe[positions], return_inverse=True)
-        return cls(positions, time, counts.probability[positions])
+        mean_variance = None if variance is None else float(variance[positions].mean())
+        return cls(positions, time, counts.probability[positions], mean_variance)
 
     def by_row(self, label: Array) -> tuple[Array | None, int]:
         """The mean reading of each row and time, and how many rows have times of their own.
@@ -71,7 +73,7 @@ def check_pooling(counts: Counts, curve_of_point: Array) -> list[str]:
     curves = _curves_of(counts, curve_of_point)
     layout = table.layout or Layout()
     notes = []
-    is_explained = any(map(says_repeats, table.cells))
+    is_explained = _numbers_its_repeats(table)
     for name in (*layout.coordinates, *layout.axes):
         if name not in table.cells or says_repeats(name):
             continue
@@ -99,6 +101,12 @@ def check_pooling(counts: Counts, curve_of_point: Array) -> list[str]:
     if is_explained or has_counter:
         return notes
     return _check_unlabelled(counts, curves)
+
+
+def _numbers_its_repeats(table: Table) -> bool:
+    """Whether a column tells the repeats apart. One value, as in averages = 1000, does not."""
+    names = filter(says_repeats, table.cells)
+    return any(name == "repeat" or groups(table, [name]).any() for name in names)
 
 
 def _check_unlabelled(counts: Counts, curves: list[_Curve]) -> list[str]:
@@ -130,7 +138,9 @@ def _curves_of(counts: Counts, curve_of_point: Array) -> list[_Curve]:
     order = np.flatnonzero(curve >= 0)
     order = order[np.argsort(key[order], kind="stable")]
     parts = np.split(order, np.flatnonzero(np.diff(key[order])) + 1)
-    return [_Curve.at(counts, positions) for positions in parts if len(positions)]
+    _, cell = np.unique(2 * counts.probe + (counts.sign < 0), return_inverse=True)
+    variance = counts.variance(cell)
+    return [_Curve.at(counts, variance, positions) for positions in parts if len(positions)]
 
 
 def _compared(curves: list[_Curve], label: Array) -> tuple[Comparison | None, bool]:
@@ -143,7 +153,7 @@ def _compared(curves: list[_Curve], label: Array) -> tuple[Comparison | None, bo
         readings, rows_on_their_own = curve.by_row(label)
         own_times |= rows_on_their_own > 1
         if readings is not None:
-            comparisons.append(compare_rows(readings, _FALSE_ALARMS / len(curves)))
+            comparisons.append(compare_rows(readings, _FALSE_ALARMS / len(curves), curve.variance))
     return max(comparisons, default=None), own_times
 
 

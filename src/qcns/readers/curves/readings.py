@@ -15,15 +15,15 @@ from qcns.errors import InputError
 from qcns.readers.curves.iq_axis import IqAxis
 from qcns.readers.curves.pooling import check_pooling
 from qcns.readers.curves.scales import Scale, as_probabilities
+from qcns.readers.curves.words import says_repeats
 from qcns.readers.sheets.counts import Counts, checked_rows, pooled
 from qcns.readers.sheets.layouts import NAMES, in_sheet_layout
-from qcns.readers.tables.columns import Layout, Table, text_column
+from qcns.readers.tables.columns import Table, text_column
 
 _FEW_POINTS = 12  # under which the scatter between neighbouring points is hardly known
 _MANY_REPEATS = 20  # degrees of freedom, which give a scatter to a sixth
 # How far a probability may pass 0 or 1: by a readout correction, or by the noise of a signal
 _OVERSHOOT_OF_COUNTS, _OVERSHOOT_OF_A_SIGNAL = 0.05, 0.5
-_UNMEASURED = {"nan", "#n/a", "na", "n/a"}
 # The signs mirror each other if their difference varies this much more than their sum, over more
 # than so many points. The floor keeps two flat curves from being judged by their noise.
 _MIRROR_RATIO, _MIRROR_POINTS, _MIRROR_FLOOR = 4, 4, 0.01
@@ -33,15 +33,13 @@ class Rows(NamedTuple):
     """What is known of a table's rows before their readings are looked at.
 
     `point` numbers the point of each row, and `curve_of_point` the curve of each point, with −1
-    for a reference. `state` is ±1 in the rows of `references=N`, and else 0. `headers` are the
-    file's own, for a refusal.
+    for a reference. `state` is ±1 in the rows of `references=N`, and else 0.
     """
 
     point: Array
     curve_of_point: Array
     state: Array
     has_t1_curve: bool
-    headers: list[str]
 
 
 class Readings(NamedTuple):
@@ -57,15 +55,15 @@ class Readings(NamedTuple):
 def pooled_readings(table: Table, rows: Rows, axis: IqAxis) -> Readings:
     """Pool the rows of each point. I and Q are projected on the `axis`."""
     points = len(rows.curve_of_point)
-    table, scale = as_probabilities(_as_sheet(table, rows.point), rows.headers, axis)
+    table, scale = as_probabilities(_as_sheet(table, rows.point), axis)
     repeats = np.bincount(rows.point, scale.shots).astype(float)
     if rows.state.any():  # calibration points count the same outcome as the other rows do
         scale = scale._replace(kind="analog")
         table = table.without(["sign"])
 
     counts = _checked(table, scale, rows.has_t1_curve)
-    notes = check_pooling(counts, rows.curve_of_point)
     found = pooled(_without_layout(counts), counts.probe.copy(), points)
+    notes = [*table.notes, *check_pooling(counts, rows.curve_of_point)]
     is_read = np.isfinite(found.survival[:, 0])  # (point, sign)
     _check_signs(table, found.survival[is_read.all(axis=1), 0])
 
@@ -87,19 +85,8 @@ def pooled_readings(table: Table, rows: Rows, axis: IqAxis) -> Readings:
 def _as_sheet(table: Table, point: Array) -> Table:
     """The table with each point as a probe that is measured along x, under a sheet's names."""
     along_x = text_column(["x"], np.zeros_like(point))
-    table = table.with_columns(probe=point, axis=along_x, **_without_nans(table))
+    table = table.without_nan_words().with_columns(probe=point, axis=along_x)
     return table.renamed({name: pattern for name, pattern in NAMES.items() if name != "delay"})
-
-
-def _without_nans(table: Table) -> dict[str, object]:
-    """The text columns that hold cells such as NaN, with those cells emptied."""
-    columns = {}
-    for name in filter(table.is_text, table.cells):
-        codes, words = table.text(name)
-        emptied = ["" if word.lower() in _UNMEASURED else word for word in words]
-        if emptied != words:
-            columns[name] = text_column(emptied, codes)
-    return columns
 
 
 def _checked(table: Table, scale: Scale, has_t1_curve: bool) -> Counts:
@@ -111,8 +98,10 @@ def _checked(table: Table, scale: Scale, has_t1_curve: bool) -> Counts:
 
 def _without_layout(counts: Counts) -> Counts:
     """The counts without the columns that `check_pooling` has judged already."""
-    layout = counts.table.layout or Layout()
-    judged = (*layout.axes, *layout.coordinates)
+    layout = counts.table.layout
+    if layout is None:
+        return counts
+    judged = (*layout.axes, *layout.coordinates, *filter(says_repeats, counts.unused))
     return replace(counts, unused=[name for name in counts.unused if name not in judged])
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.errors import InputError
 from qcns.readers.curves.iq_axis import IqAxis
-from qcns.readers.curves.names import advice
+from qcns.readers.curves.names import advice_for
+from qcns.readers.curves.zero_tail import without_zero_tail
 from qcns.readers.sheets.analog import check_units
 from qcns.readers.sheets.layouts import ANALOG_NAMES, reading_columns, signs
 from qcns.readers.tables.column_units import in_si
@@ -30,22 +31,26 @@ class Scale(NamedTuple):
     shots: Array | None = None
 
 
-def as_probabilities(table: Table, headers: list[str], axis: IqAxis) -> tuple[Table, Scale]:
+def as_probabilities(table: Table, axis: IqAxis) -> tuple[Table, Scale]:
     """The table with counts or probabilities as its readings, and their scale.
 
-    `headers` are the file's own, for a refusal. I and Q are projected on the `axis`.
+    I and Q are projected on the `axis`.
     """
     filled = {name for name in table.cells if table.filled(name).any()}
     is_a_difference = "opposite" in filled
     if "coherence" in filled and "survived" not in filled:
         scale = Scale("coherence", is_a_difference=is_a_difference)
+        table = without_zero_tail(table, ["coherence"])
         return _with_probability(table, *_coherence(table)), scale
     if filled & {"survived", "probability", "outcome"} or {"0", "1"} <= filled:
+        if "probability" in filled and "survived" not in filled:
+            table = without_zero_tail(table, ["probability"])
         return table, Scale("counts", is_a_difference=is_a_difference)
 
     table = table.without(["survived", "probability"]).renamed(ANALOG_NAMES)
     if not reading_columns(table):
-        raise _no_reading(table, filled, headers)
+        raise _no_reading(table, filled)
+    table = without_zero_tail(table, reading_columns(table))
     shots = np.nan_to_num(table.numbers_or_nan("shots"), nan=1) if "shots" in filled else None
     signal, stderr = _signal(table, axis)
     middle = 0.0 if is_a_difference else float(np.nanmean(signal))
@@ -54,11 +59,11 @@ def as_probabilities(table: Table, headers: list[str], axis: IqAxis) -> tuple[Ta
     return table, Scale("analog", middle, span, is_a_difference, shots)
 
 
-def _no_reading(table: Table, filled: set[str], headers: list[str]) -> InputError:
+def _no_reading(table: Table, filled: set[str]) -> InputError:
     has_empty_column = "coherence" in table.cells or "shots" in table.cells
     if has_empty_column and filled <= {"probe", "axis", "shots", "sign"}:
         return table.error(0, "has no reading, as in every row. Fill in the table.")
-    return InputError(advice(table.name, headers, "reading"))
+    return InputError(advice_for(table, "reading"))
 
 
 def _shares(table: Table, name: str) -> Array:

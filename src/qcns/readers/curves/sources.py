@@ -8,6 +8,7 @@ import numpy as np
 
 from qcns.datasets.netcdf import read_contents
 from qcns.datasets.sequences import Curves
+from qcns.errors import InputError
 from qcns.readers.arrays.opening import holds_arrays, is_simulation, open_arrays
 from qcns.readers.curves.from_arrays import curves_of_arrays
 from qcns.readers.curves.meaning import with_words_applied
@@ -16,7 +17,7 @@ from qcns.readers.sheets.records import Bits
 from qcns.readers.sheets.sources import table_of_json, table_of_object, unread_kind
 from qcns.readers.tables.columns import Table, column_of
 from qcns.readers.tables.finding import NoHeaderError, read_any_table, read_table
-from qcns.readers.tables.formats import foreign_kind
+from qcns.readers.tables.formats import foreign_kind, is_truncated_npz
 from qcns.readers.tables.text import read_bytes
 
 
@@ -42,6 +43,8 @@ def _from_arrays(source: Any, wanted: Wanted) -> tuple[Table, Curves | None]:
 
 def _from_text(path: Path, wanted: Wanted, bits: Bits) -> Table:
     content = read_bytes(path)
+    if is_truncated_npz(content):
+        raise InputError(f"{path}: is a truncated NumPy archive. Copy it again.")
     if kind := foreign_kind(content):
         raise unread_kind(path, kind, "Save it as text, xlsx, npz, netCDF or HDF5.")
     table = table_of_json(path, content, bits)

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from qcns.errors import InputError, listed
 from qcns.readers.curves.labels import with_wildcard
 from qcns.readers.curves.names import bare, no_such_column
 from qcns.readers.curves.wildcards import pattern_of
 from qcns.readers.tables.columns import Table, text_column
+from qcns.readers.tables.spellings import says_percent
 
 Matched = tuple[tuple[str, str], ...]  # each wildcard with the text that it matched
 
@@ -56,5 +58,10 @@ def _layers(table: Table, patterns: Mapping[str, str]) -> dict[Matched, dict[str
 def _shared_header(table: Table, names: list[str]) -> str:
     """The first column's header, followed by each other unit, so that two units are noticed."""
     headers = [table.headers[name] for name in names]
+    if len(set(map(says_percent, headers))) > 1:
+        raise InputError(
+            f"{table.name}: only some of the columns {listed(headers, 4)} are in percent. Give "
+            "them one unit."
+        )
     units = dict.fromkeys(header.removeprefix(bare(header)).strip() for header in headers)
     return " ".join([headers[0], *list(units)[1:]]).strip()

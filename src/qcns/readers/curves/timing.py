@@ -6,7 +6,7 @@ from qcns.arrays import Array
 from qcns.datasets.sequences import Sequences
 from qcns.errors import InputError
 from qcns.filters.sequences import SEQUENCES
-from qcns.readers.curves.names import advice
+from qcns.readers.curves.names import advice_for
 from qcns.readers.curves.words import TIMES
 from qcns.readers.tables.column_units import in_si, stated_units, unit_column
 from qcns.readers.tables.columns import Table, text_column
@@ -34,15 +34,10 @@ def with_sequences(table: Table, given: Sequences | None, default: str | None) -
     return table.with_columns(sequence=text_column(names))
 
 
-def own_headers(table: Table) -> list[str]:
-    """The headers that a refusal lists. The column `sequence` may be qcns's own addition."""
-    return [header for name, header in table.headers.items() if name != "sequence"]
-
-
 def pulses_of(table: Table, implied: Array) -> Array:
     """The number of π pulses of each row. `implied` is that of its sequence's name, or NaN."""
     if "pulses" not in table.cells and np.isnan(implied).any():
-        raise InputError(advice(table.name, own_headers(table), "pulses"))
+        raise InputError(advice_for(table, "pulses"))
     pulses = implied.copy()
     is_given = table.filled("pulses") | np.isnan(implied)
     if is_given.any():
@@ -104,7 +99,7 @@ def _is_evenly_spaced(sequence: str) -> bool:
 
 def _following(table: Table, given: Sequences | None) -> Table:
     """A table with no times, with those of the `given` sequences: by `probe`, or in their order."""
-    refusal = advice(table.name, list(table.headers.values()), "duration")
+    refusal = advice_for(table, "duration")
     for name, header in table.headers.items():
         if name.startswith(("tau", "τ")):
             raise InputError(

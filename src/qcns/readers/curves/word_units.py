@@ -8,11 +8,18 @@ from qcns.readers.curves.names import bare
 from qcns.readers.curves.words import TIMES, Wanted
 from qcns.readers.tables.column_units import agreed_factor, preamble_source
 from qcns.readers.tables.columns import Table
-from qcns.readers.tables.spellings import BRACKET, INDEX, Mentions, says_percent, time_units_in
+from qcns.readers.tables.spellings import (
+    BRACKET,
+    INDEX,
+    TICKS,
+    Mentions,
+    says_percent,
+    time_units_in,
+)
 from qcns.readers.tables.titles import units_in_text
 from qcns.readers.tables.two_sources import Statement, disagreement
 
-_VOLTS = re.compile(r"(?i)(?<![^\W_])[mµμun]?v(?![^\W_])")
+_VOLTS = "[mµμunMU]?[vV]"
 
 
 def header_for(table: Table, column: str, wanted: Wanted, word: str) -> str:
@@ -28,7 +35,10 @@ def _reading_unit(table: Table, column: str, wanted: Wanted, word: str) -> str:
     header = table.headers[column]
     if wanted.words[word].unit or says_percent(header):
         return "%"
-    volts = _VOLTS.findall(leaf_of(header))
+    name = leaf_of(header)
+    volts = [text for text in BRACKET.findall(name) if re.fullmatch(_VOLTS, text)]
+    if not volts:  # a V at the start is the quantity's own name
+        volts = re.findall(rf"(?<=[\W_]){_VOLTS}(?![^\W_])", name)[-1:]
     for other in volts[1:]:
         if other.lower() != volts[0].lower():
             first, second = (Statement(unit, "its header") for unit in (volts[0], other))
@@ -43,13 +53,8 @@ def _time_unit(table: Table, column: str, wanted: Wanted, word: str) -> str:
     by_word = Statement(wanted.words[word].unit, f"the word {wanted.written(word)}")
     place = "its header" if table.layout is None else "its name or its attributes"
 
-    if in_header.foreign and by_word.value:
-        raise disagreement(subject, "units", by_word, Statement(in_header.foreign[0], place))
-    if in_header.foreign:
-        raise InputError(
-            f"{subject} is in {in_header.foreign[0][:40]}, which is no unit of time. Name another "
-            f"column in {wanted.written(word)}, or convert this one to seconds."
-        )
+    for unit in in_header.foreign:
+        _check_foreign(subject, Statement(unit, place), by_word, word)
 
     statements = [by_word] if by_word.value else []
     statements += [Statement(unit, place) for unit in in_header.clear]
@@ -63,6 +68,24 @@ def _time_unit(table: Table, column: str, wanted: Wanted, word: str) -> str:
         reason = f"'{doubts[0][:40]}' may or may not give its unit" if doubts else "has no unit"
         raise InputError(f"{subject}: {reason}. State it in the word, as in {word}_us=COLUMN.")
     return ""
+
+
+def _check_foreign(subject: str, foreign: Statement, by_word: Statement, word: str) -> None:
+    """Refuse a unit that is no time, unless it counts ticks and the word gives their length."""
+    counts_ticks = bool(re.search(f"(?i){TICKS}", foreign.value))
+    if counts_ticks and by_word.value[:1].isdecimal():
+        return
+    if counts_ticks:
+        raise InputError(
+            f"{subject} is in {foreign.value[:40]}, which is no unit of time. Give the length of "
+            f"one in the word, as in {word}_4ns=COLUMN."
+        )
+    if by_word.value:
+        raise disagreement(subject, "units", by_word, foreign)
+    raise InputError(
+        f"{subject} is in {foreign.value[:40]}, which is no unit of time. Name another column in "
+        f"the word {word}."
+    )
 
 
 def _mentions(table: Table, header: str) -> Mentions:

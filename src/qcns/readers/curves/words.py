@@ -31,12 +31,17 @@ OWN_NAMES = {
     "coherence": r"coherence(?:_percent|_pct)?",
     "stderr": rf"(?:coherence_)?(?:{NAMES['stderr']})",
 }
-_OWN_READINGS = [
-    OWN_NAMES["coherence"],
-    "survived",
-    *(NAMES[name] for name in ("probability", "outcome", "0", "1")),
-    *(ANALOG_NAMES[name] for name in ("i", "q", "signal", "photons")),
-]
+# The names that make up each kind of reading. Of several kinds in one file, the first counts.
+OWN_READINGS = (
+    ("survived",),
+    (OWN_NAMES["coherence"],),
+    (NAMES["probability"],),
+    (NAMES["0"], NAMES["1"]),
+    (NAMES["outcome"],),
+    (ANALOG_NAMES["i"], ANALOG_NAMES["q"]),
+    (ANALOG_NAMES["signal"],),
+    (ANALOG_NAMES["photons"],),
+)
 _KNOWN = re.compile(
     rf"({'|'.join(_COLUMNS)}|tau|τ|n_?pi|\w*pulses|units?|probe|outcome|counts?)(_.*)?"
 )
@@ -46,10 +51,14 @@ _SAYS_REPEATS = re.compile(
 
 
 class Word(NamedTuple):
-    """The `unit` after a word's name, or "", and the `value` after its equals sign."""
+    """The `unit` after a word's name, or "", and the `value` after its equals sign.
+
+    `typed` is the value as the user gave it, before qcns replaced it by the column that it names.
+    """
 
     unit: str
     value: str
+    typed: str
 
 
 @dataclass(frozen=True)
@@ -70,7 +79,7 @@ class Wanted:
             name, unit = _name_and_unit(str(key), source)
             if name in words:
                 raise InputError(f"{source}: has the word '{name}' twice. Keep one.")
-            words[name] = Word(unit, str(value).strip())
+            words[name] = Word(unit, str(value).strip(), str(value).strip())
         wanted = cls(words, tuple(map(column_name, labels)))
         _check_values(wanted, source)
         return wanted
@@ -93,7 +102,7 @@ class Wanted:
         """The words with these values. A word that is there already keeps its unit."""
         words = dict(self.words)
         for name, value in values.items():
-            words[name] = Word(words[name].unit if name in words else "", value)
+            words[name] = words.get(name, Word("", value, value))._replace(value=value)
         return replace(self, words=words)
 
     def without(self, name: str) -> Self:
@@ -104,7 +113,7 @@ class Wanted:
 
     def written(self, name: str) -> str:
         """A word as the user wrote it, for a message."""
-        unit, value = self.words[name]
+        unit, _, value = self.words[name]
         key = name.upper() if name in ("i", "q") else name
         return f"{key}_{unit}={value[:40]}" if unit else f"{key}={value[:40]}"
 
@@ -127,7 +136,7 @@ def is_own_time(name: str) -> bool:
 
 def is_own_reading(name: str) -> bool:
     """Whether a column's name says that it holds what was measured."""
-    return any(re.fullmatch(pattern, name) for pattern in _OWN_READINGS)
+    return any(re.fullmatch(pattern, name) for kind in OWN_READINGS for pattern in kind)
 
 
 def says_repeats(name: str) -> bool:

@@ -17,7 +17,7 @@ from qcns.readers.tables.columns import Table, column_name
 _READINGS = (
     f"survived|{NAMES['probability']}|{NAMES['0']}|{NAMES['1']}|{NAMES['count']}|outcome",
     "|".join(ANALOG_NAMES[name] for name in ("i", "q", "signal", "photons")),
-    r"((survived|probability|survival)_|p_?)?[xyz]",
+    r"(\w+_|p)?[xyz](_\w+)?",
 )
 _LABELS = ("probe", "axis", "sign", "measure")
 
@@ -65,11 +65,15 @@ def without_empty_rows(table: Table, names: list[str]) -> Table:
 
 
 def _grid_of_counts(file: ArrayFile) -> Grid:
+    def has_the_probes(name: str) -> bool:
+        grid = Grid.of(file.name, name, file.arrays[name])
+        return bool(grid.placements(file.arrays["probe"]))
+
     for pattern in _READINGS:
         readings = {
             name: array
             for name, array in file.arrays.items()
-            if re.fullmatch(pattern, column_name(name))
+            if re.fullmatch(pattern, column_name(name)) and has_the_probes(name)
         }
         if readings:
             return grid_of(file.name, readings)

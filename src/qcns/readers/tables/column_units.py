@@ -10,6 +10,7 @@ from qcns.errors import InputError
 from qcns.readers.tables.columns import Table
 from qcns.readers.tables.spellings import (
     BRACKET,
+    FILLER,
     UNIT_WORDS,
     says_percent,
     time_units_in,
@@ -19,10 +20,6 @@ from qcns.readers.tables.titles import mentions_in_text
 from qcns.readers.tables.two_sources import Statement, disagreement
 from qcns.readers.tables.units import SI_UNITS, si_factor
 
-# Words beside a unit that leave the column what its name says, as in "duration (us) avg"
-_FILLER = re.compile(
-    r"(?i)(?<![^\W_])(avg|average|mean|total|set|nominal|actual|measured|values?|axis|in)(?![^\W_])"
-)
 # The range, in SI units, in which the largest value of a column can lie in a qubit's lab. These are
 # assumptions, and wide ones: no curve or waveform is over in 10 ns, and no drive passes 160 GHz.
 _PLAUSIBLE = {"time": (1e-8, math.inf), "rate": (0, 1e12)}
@@ -97,8 +94,14 @@ def stated_units(
             f"{table.name}: '{doubtful[0]}' may or may not give the unit of "
             f"'{table.headers[name]}'. State that unit in the column's header."
         )
-    statements = [Statement(unit, "its header") for unit in in_header]
+    source = table.stated_by.get(unit_key(name), "its header")
+    statements = [Statement(unit, source) for unit in in_header]
     return statements + [Statement(unit, preamble_source(table)) for unit in clear]
+
+
+def unit_key(name: str) -> str:
+    """The key in a table's `stated_by` for the unit in a column's header."""
+    return f"the unit of {name}"
 
 
 def preamble_source(table: Table) -> str:
@@ -142,7 +145,7 @@ def _units_among(text: str, kind: str) -> list[str]:
     >>> _units_among("(us) avg", "time"), _units_among("us (microseconds)", "time")
     (['(us)'], ['us', 'microseconds'])
     """
-    plain = _FILLER.sub(" ", text).strip(" _,")
+    plain = FILLER.sub(" ", text).strip(" _,")
     if not plain.strip("()[] _"):
         return []
     parts = [part.strip(" _") for part in BRACKET.split(plain)]

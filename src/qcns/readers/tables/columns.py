@@ -20,6 +20,7 @@ MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*(?:(?!\1)[.,]0+)?")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[ \xa0\u2007\u2009\u202f'’](?=\d{3}(?!\d))")
 OF_THE_PATH = "_of_the_path"  # ends the name of a wildcard that a column of the file has too
+_NAN_WORDS = {"nan", "#n/a", "na", "n/a"}
 _TRUTH = {"true": "1", "false": "0"}
 
 
@@ -85,7 +86,8 @@ class Table:
     header as it was written, with its unit. If `typed`, the numbers were stored as numbers, so no
     decimal mark is in doubt. `preamble` is the text above the header. A table has a `layout` if it
     was made from arrays. `notes` are warnings for the user. `stated_by` names the word or the
-    wildcard behind each column that is not the file's own.
+    wildcard behind each column that is not the file's own. `file_headers` lists the file's columns
+    as words count them, whatever has been renamed since.
     """
 
     name: str
@@ -95,7 +97,8 @@ class Table:
     preamble: str = ""
     layout: Layout | None = None
     notes: tuple[str, ...] = ()
-    stated_by: Mapping[str, str] = field(default_factory=dict)
+    stated_by: dict[str, str] = field(default_factory=dict)
+    file_headers: tuple[str, ...] = ()
 
     @classmethod
     def from_columns(
@@ -168,6 +171,22 @@ class Table:
         return self.with_columns(
             **{k: text_column(x.categories[x.codes]) for k, x in texts.items()}
         )
+
+    def without_nan_words(self) -> Self:
+        """The table with the cells emptied that say "not measured", as NaN and n/a do."""
+        columns = {}
+        for name in filter(self.is_text, self.cells):
+            codes, words = self.text(name)
+            emptied = ["" if word.lower() in _NAN_WORDS else word for word in words]
+            if emptied != words:
+                columns[name] = text_column(emptied, codes)
+        return self.with_columns(**columns)
+
+    def emptied(self, name: str, rows: Array) -> Self:
+        """The table with a column's cells emptied in the rows of this mask."""
+        if self.is_text(name):
+            return self.with_columns(**{name: text_column(np.where(rows, "", self.words(name)))})
+        return self.with_columns(**{name: np.where(rows, np.nan, self.cells[name])})
 
     def with_header(self, name: str, header: str) -> Self:
         return replace(self, headers={**self.headers, name: header})

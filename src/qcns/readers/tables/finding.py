@@ -233,6 +233,10 @@ def _start_of_values(rows: list[Row], width: int, typed: bool) -> int:
     def is_full(position: int) -> bool:
         return len(rows[position][1]) >= width
 
+    def is_title(position: int) -> bool:
+        _, cells = rows[position]
+        return bool(cells[0]) and not any(cells[1:])
+
     def starts_with_number(position: int) -> bool:
         return bool(NUMBER.fullmatch(rows[position][1][0]))
 
@@ -243,8 +247,10 @@ def _start_of_values(rows: list[Row], width: int, typed: bool) -> int:
     # A header may have numbers too, as in "delay,pulses,0,1".
     if start + 1 < len(rows) and not starts_with_number(start) and starts_with_number(start + 1):
         start += 1
-    # A row of units stands below the header.
-    if start > 1 and is_units_row(rows[start - 1][1]) and is_full(start - 2):
+    # A row of units stands below the header. A header with units may stand below a title, which a
+    # spreadsheet has padded with empty cells.
+    has_units_row = start > 1 and is_units_row(rows[start - 1][1])
+    if has_units_row and is_full(start - 2) and not is_title(start - 2):
         start -= 1
     # A row with a number above the data is a value that has gone wrong, and is not a header.
     if start > 0 and is_full(start - 1) and starts_with_number(start - 1):

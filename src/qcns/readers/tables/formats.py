@@ -16,13 +16,15 @@ _FOREIGN = {
 _END_OF_ZIP = b"PK\x05\x06"
 
 
+def is_truncated_npz(content: bytes) -> bool:
+    """Whether a file starts as a NumPy archive does, and lacks the list at its end."""
+    return content.startswith(ZIP) and b".npy" in content and _END_OF_ZIP not in content
+
+
 def foreign_kind(content: bytes) -> str | None:
     """What a file is, in words, if it is of a known kind that is neither text nor xlsx."""
-    if content.startswith(ZIP) and b"xl/workbook" not in content:
-        if _END_OF_ZIP in content:
-            return "a zip archive, but not xlsx"
-        if b".npy" in content:
-            return "a truncated NumPy archive (.npz)"
+    if content.startswith(ZIP) and b"xl/workbook" not in content and _END_OF_ZIP in content:
+        return "a zip archive, but not xlsx"
     for start, kind in _FOREIGN.items():
         if content.startswith(start):
             return kind

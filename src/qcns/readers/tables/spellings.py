@@ -29,11 +29,16 @@ INDEX = re.compile(r"[\d\s:,-]*")  # as in data[:,0]
 _TEX_MU = re.compile(r"\$?\\(?:text|up)?mu\s*\$?\s*(?=s)")
 _GARBLED_MU = re.compile("Âµ|Î¼")  # UTF-8 that was read as a Windows code page, and saved again
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")  # as in delayUs, and not in uS
-_GLUED_TO_TIME = re.compile(rf"(?i){_START}(time|delay|tau|duration|wait|t)(?=[muµμn]s{_END})")
+_TIME_WORDS = "time|delay|tau|duration|wait|t"
+# Words beside a unit that leave the column what its name says, as in "duration (us) avg"
+FILLER = re.compile(
+    rf"(?i){_START}(avg|average|mean|total|set|nominal|actual|measured|values?|axis|in){_END}"
+)
+_GLUED_TO_TIME = re.compile(rf"(?i){_START}({_TIME_WORDS})(?=[muµμn]s{_END})")
 _POWER_OF_TEN = re.compile(r"(?<![a-z\d])\d(?:\.\d+)?e[-+]?\d+|10 ?(?:\^|\*\*)|[x×*/] ?10+(?!\d)")
+TICKS = "(?:cycle|clock|clk|tick|sample|step|point|bin)s?|dt|pts"  # of some clock
 _OTHER_UNIT = (
-    rf"[mµμun]?[va]|{_HERTZ}|dbm?|deg(?:rees?)?|rad|m?k|dt|pts|[%°]|"
-    rf"(?:cycle|clock|clk|tick|sample|step|point|bin)s?|(?:1|rad) ?/ ?{SECONDS}"
+    rf"[mµμun]?v|[mµμun]a|{_HERTZ}|dbm?|deg(?:rees?)?|rad|mk|[%°]|{TICKS}|(?:1|rad) ?/ ?{SECONDS}"
 )
 _NOT_A_TIME = re.compile(rf"(?i)(?:in )?(?:{_OTHER_UNIT})(?:[ _](?:{_OTHER_UNIT}))?")
 
@@ -108,11 +113,28 @@ def time_units_in(name: str) -> Mentions:
     mentions.doubtful.extend(re.findall(numbered, rest))
     mentions.foreign.extend(re.findall(per_time, rest))
     rest = re.sub(per_time, " ", re.sub(numbered, " ", rest))
-    words = unit_words_in(rest, "time")
     if _POWER_OF_TEN.search(rest.lower()):
         return Mentions([], [name], mentions.foreign)
-    mentions.clear.extend(words)
+    for found in re.finditer(rf"(?i){_START}(?<!'){SECONDS}{_END}(?! ?=)", rest):  # not ms=0
+        if _may_be_an_acronym(found):
+            mentions.doubtful.append(found[0])
+        else:
+            mentions.clear.append(found[0])
     return mentions
+
+
+def _may_be_an_acronym(found: re.Match[str]) -> bool:
+    """Whether a word such as MS may be something else, as it is in "MS gate delay".
+
+    It is a unit if it ends the name, or if it follows a word for a time.
+    """
+    word = found[0]
+    is_short = len(word) <= 2 and (word.isupper() or word in ("s", "ms", "ps"))
+    before = found.string[: found.start()]
+    after = found.string[found.end() :]
+    ends_name = not re.search(r"[^\W_]", FILLER.sub("", after))
+    follows_time = bool(re.search(rf"(?i){_START}(?:{_TIME_WORDS})[\W_]+$", before))
+    return is_short and not ends_name and not follows_time
 
 
 def _is_scaled_time(text: str) -> bool:

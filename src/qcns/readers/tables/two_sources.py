@@ -13,7 +13,6 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.errors import InputError
 from qcns.readers.tables.columns import Table, text_column
-from qcns.readers.tables.selection import is_same
 
 
 class Statement(NamedTuple):
@@ -36,7 +35,7 @@ def with_stated_column(
     name: str,
     stated: Array,
     source: str,
-    agree: Callable[[str, str], bool] = is_same,
+    agree: Callable[[str, str], bool],
 ) -> Table:
     """The table with the (row,) texts that a `source` has `stated` for the column `name`.
 

@@ -6,6 +6,7 @@ from qcns.datasets.netcdf import Contents, Variable
 from qcns.errors import InputError
 from qcns.readers.arrays.axes import Grid
 from qcns.readers.arrays.opening import open_arrays
+from qcns.readers.waveforms.samples import unknown_numbers
 
 _NEEDED = ("rabi_rate", "time", "probe", "phase", "quadrature")
 
@@ -20,9 +21,15 @@ def contents_of_hdf5(path: Path) -> Contents:
             return Contents(file.name, {}, {})
         rate = file.arrays["rabi_rate"]
         grid = Grid.of(file.name, "rabi_rate", rate)
+        samples = file.arrays.get("time", rate).size
         variables = {}
         for name, array in file.arrays.items():
+            if "/" in name:
+                continue  # a group holds other things than the waveforms
             placements = grid.placements(array)
+            is_timed = array.kind == "f" and samples in array.shape
+            if is_timed and not placements and name not in _NEEDED:
+                raise unknown_numbers(file.name, name)
             if name in _NEEDED and not placements:
                 raise grid.unequal(name, array)
             if name in _NEEDED and len(placements) > 1:

@@ -1,0 +1,43 @@
+"""Fill values and scale factors in the files that h5py reads, as the netCDF library has them."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.netcdf import default_fill_value
+from qcns.readers.arrays.attributes import ENCODING_KEYS
+from qcns.readers.arrays.stored import Stored
+
+
+def decoded_array(array: Stored, dataset: Any) -> Stored:
+    """The array of an h5py dataset, with NaN where it has no value, and with its scale applied."""
+    if array.kind not in "iuf":
+        return array
+    encoding = {
+        key: value
+        for key, value in array.attributes.items()
+        if key in ENCODING_KEYS and (key == "_Unsigned" or np.asarray(value).dtype.kind in "iuf")
+    }
+    if dataset.fillvalue == default_fill_value(dataset.dtype):
+        encoding.setdefault("_FillValue", dataset.fillvalue)
+    if not encoding:
+        return array
+    return array.mapped(lambda values: _decoded(values, encoding))
+
+
+def _decoded(values: Array, encoding: Mapping[str, Any]) -> Array:
+    import xarray  # slow to import, and most arrays need no decoding
+
+    stored = values.astype(float) if values.dtype.kind == "f" else values
+    packed = xarray.Dataset({"values": ("position", stored.ravel(), dict(encoding))})
+    with warnings.catch_warnings(action="ignore"):  # about several values that mean "missing"
+        decoded = xarray.decode_cf(packed)["values"].to_numpy().reshape(values.shape)
+
+    # xarray leaves the valid range alone. It applies to the values as they are stored.
+    limits = np.ravel(encoding.get("valid_range", [-np.inf, np.inf]))
+    lowest = np.min(encoding.get("valid_min", limits.min()))
+    highest = np.max(encoding.get("valid_max", limits.max()))
+    return np.where((stored < lowest) | (stored > highest), np.nan, decoded)

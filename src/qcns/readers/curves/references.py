@@ -1,0 +1,47 @@
+"""The calibration points of the word `references=N`, which end each sweep through the times."""
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.errors import InputError
+from qcns.readers.tables.columns import Table
+
+# The column that says how many points follow each one in its sweep, where the table cannot show it
+POINTS_AFTER = "points_after_it"
+
+
+def calibration_states(table: Table, time_column: str) -> Array:
+    """For `references=N`: 1 in the rows of the ground state, −1 in the excited, and otherwise 0."""
+    if "references" not in table.cells:
+        return np.zeros(len(table), int)
+    if POINTS_AFTER in table.cells:
+        following = table.numbers(POINTS_AFTER)
+    else:
+        following = points_after(table, time_column)
+    points = int(following.max()) + 1
+    count = table.cell("references", 0)
+    if not count.isdecimal() or int(count) % 2 or int(count) >= points:
+        raise InputError(
+            f"{table.name}: references={count} must be an even number of its {points} rows. "
+            "They are the last ones: the first half in the ground state, and the rest excited."
+        )
+    is_excited = following < int(count) // 2
+    is_reference = following < int(count)
+    return np.where(is_excited, -1, is_reference.astype(int))
+
+
+def points_after(table: Table, time_column: str) -> Array:
+    """How many points follow each row in its sweep.
+
+    A table holds several sweeps if it runs through the very same times again and again, as a sweep
+    of two settings does. The empty times of a run that was stopped fit any sweep.
+    """
+    rows = len(table)
+    times, _ = table.text(time_column)
+    is_filled = table.filled(time_column)
+    for length in np.flatnonzero(rows % np.arange(1, rows) == 0) + 1:
+        first_sweep = np.tile(times[:length], rows // length)
+        repeats = np.array_equal(times[is_filled], first_sweep[is_filled])
+        if repeats and is_filled[length:].any() and len(set(times[:length])) > 1:
+            return length - 1 - np.arange(rows) % length
+    return np.arange(rows)[::-1]
