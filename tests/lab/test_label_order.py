@@ -137,3 +137,8 @@ def test_dates_in_doubt_keep_the_order_of_the_file_on_the_axis_too():
     trend = qcns.plot(found).axes[-1]
     assert [text.get_text() for text in trend.get_xticklabels()] == days
     assert [list(bars[0].get_xdata()) for bars in trend.containers] == [[1, 2], [0, 1, 2]]
+
+
+@pytest.mark.parametrize("day", ["", "1-13-26 "])
+def test_the_times_of_one_day_sort_by_the_clock(day):
+    assert_sorts_in_silence([day + clock for clock in ("12:05 AM", "10:30 AM", "9:30 PM")])

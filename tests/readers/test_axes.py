@@ -186,6 +186,23 @@ def test_only_the_arrays_that_belong_to_the_readings_count_by_their_names(saved,
     assert read(stated, f"{WORDS} sequence=echo").qubit_t1.item() == pytest.approx(80e-6, rel=0.1)
 
 
+def test_a_wildcard_may_name_curves_of_different_lengths(saved, rng):
+    arrays = {}
+    for number, points, time in ((4, 50, 100), (8, 35, 50)):
+        arrays[f"n{number}/t"] = TIME_US[:points]
+        arrays[f"n{number}/z"] = (1 + 2j) * decays(rng, [time], time_us=TIME_US[:points])[0]
+    found = read(saved(**arrays), "sequence=cpmg duration_us=n{pulses}/t signal=n{pulses}/z")
+    assert found.sizes["probe"] == 85
+    assert 1e6 * found.decay_time.values == pytest.approx([100, 50], rel=0.1)
+    assert "--by bias" in refusal(saved(**arrays), "duration_us=n{bias}/t signal=n{bias}/z")
+
+
+def test_two_arrays_of_pulses_are_rivals(saved, rng):
+    path = saved(**{"pulses": 4, "a/pulses": 8, "a/y": decays(rng, [100])[0]})
+    assert "both look like 'pulses'" in refusal(path, f"{WORDS} sequence=cpmg")
+    assert read(path, f"{WORDS} sequence=cpmg pulses=a/pulses").pulses.max() == 8
+
+
 def test_one_groups_shots_are_not_taken_for_anothers(saved, rng):
     arrays = {}
     for pulses, shots in ((4, 100), (8, 1000)):

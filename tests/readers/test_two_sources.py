@@ -58,6 +58,7 @@ def test_qcnss_own_name_takes_any_spelling_too(header):
         ("delay [clock cycles]", "duration", "no unit of time"),
         ("rate_per_us", "duration", "no unit of time"),
         ("bias (V)", "duration_us", "us, by the word duration_us=1, and V, by its header"),
+        ("time (1/10 us)", "duration_us", "two units disagree"),
         ("delay_ms (us)", "duration", "two units disagree"),
         ("MS gate delay", "duration", "'MS' may or may not"),
         ("delay (ms=-1)", "duration", "may or may not"),

@@ -21,8 +21,11 @@ def decoded_array(array: Stored, dataset: Any) -> Stored:
         for key, value in array.attributes.items()
         if key in ENCODING_KEYS and (key == "_Unsigned" or np.asarray(value).dtype.kind in "iuf")
     }
-    if dataset.fillvalue == default_fill_value(dataset.dtype):
-        encoding.setdefault("_FillValue", dataset.fillvalue)
+    default = default_fill_value(dataset.dtype)
+    if array.kind == "f":  # no reading is near 1e37, but a whole number may equal its default
+        array = array.mapped(lambda values: np.where(values == default, np.nan, values))
+    elif dataset.fillvalue == default:
+        encoding.setdefault("_FillValue", default)
     if not encoding:
         return array
     return array.mapped(lambda values: _decoded(values, encoding))

@@ -166,19 +166,23 @@ def neighbours(file: ArrayFile, groups: list[str], taken: list[str]) -> dict[str
     """The paths of the arrays that count by their own names, by those names, but for the `taken`.
 
     They lie in these `groups`, at the top of the file, or in a file's only group. Of those with one
-    name, the ones in the earliest group count.
+    name, the ones in the earliest group count. Numbers of pulses are rivals wherever they lie.
     """
     by_group: dict[str, list[str]] = {}
     for path in file.arrays:
         by_group.setdefault(group_of(path), []).append(path)
-    searched = [*groups, ""] if len(by_group) > 1 else list(by_group)
+    searched = list(dict.fromkeys([*groups, ""])) if len(by_group) > 1 else list(by_group)
     found: dict[str, list[str]] = {}
     for group in searched:
         in_group: dict[str, list[str]] = {}
         for path in by_group.get(group, []):
             if path not in taken:
                 in_group.setdefault(key_of(path), []).append(path)
-        found = found | in_group | found
+        for name, paths in in_group.items():
+            if name not in found:
+                found[name] = paths
+            elif re.fullmatch(OWN_NAMES["pulses"], name):
+                found[name] += paths
     return found
 
 

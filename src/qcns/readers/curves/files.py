@@ -42,7 +42,8 @@ class CurveFiles:
             return counts
         parts = [cls.of_source(*source, bit, labels) for source in sources_of(counts)]
         wildcards = frozenset(name for part in parts for name in part.wildcards)
-        return cls([part.tables[0] for part in parts], wildcards, parts[0].simulated)
+        tables = [table for part in parts for table in part.tables]
+        return cls(tables, wildcards, parts[0].simulated)
 
     @classmethod
     def of_source(
@@ -55,8 +56,9 @@ class CurveFiles:
     ) -> Self:
         """One of the files or tables that `sources_of` gives."""
         name = str(source) if _is_path(source) else "counts"
-        table, simulated = open_curves(source, Wanted.of(words, name, labels), Bits(bit))
-        return cls([with_labels(table, values)], settings_among(values), simulated)
+        opened = open_curves(source, Wanted.of(words, name, labels), Bits(bit))
+        tables = [with_labels(table, values) for table in opened.tables]
+        return cls(tables, settings_among([*values, *opened.wildcards]), opened.simulated)
 
     def selected(self, select: Mapping[str, str]) -> Self:
         """The rows with the chosen values. A file that has none of them is left out."""

@@ -13,7 +13,7 @@ from qcns.readers.arrays.table import Column, leaf_of, numbers_along, read_colum
 from qcns.readers.curves import polar
 from qcns.readers.curves.array_choice import Choice, key_of, neighbours
 from qcns.readers.curves.array_doubts import check_attributes, doubts_about_groups
-from qcns.readers.curves.array_names import with_columns_listed, with_complex_signal_split
+from qcns.readers.curves.array_names import with_columns_listed
 from qcns.readers.curves.array_places import Places
 from qcns.readers.curves.references import POINTS_AFTER, points_after
 from qcns.readers.curves.wildcards import has_wildcard
@@ -30,7 +30,6 @@ Columns = dict[str, Column]  # by their keys in the table
 def curves_of_arrays(file: ArrayFile, wanted: Wanted) -> tuple[Table, Wanted]:
     """A table with a row for each reading, and the words that name its columns by their headers."""
     file = with_columns_listed(file)
-    wanted = with_complex_signal_split(file, wanted)
     own_names = {path: leaf_of(path) for path, *_ in neighbours(file, [], []).values()}
     wanted = polar.with_polar_words(wanted, own_names)
     choice = Choice.of(file, wanted)

@@ -1,7 +1,7 @@
 """The columns that a word's value or a wildcard adds to a table. None replaces the file's own."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def with_values(table: Table, name: str, values: Array, source: str) -> Table:
     return with_stated_column(table, name, values, source, AGREEMENTS.get(name, is_same))
 
 
-def settings_among(wildcards: Mapping[str, str]) -> frozenset[str]:
+def settings_among(wildcards: Iterable[str]) -> frozenset[str]:
     """The columns of those wildcards that may stand for a setting, as qcns does not know them."""
     names = {column_name(key) for key in wildcards}
     unknown = {name for name in names if not is_word(name)}

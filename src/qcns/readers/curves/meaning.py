@@ -11,7 +11,6 @@ from qcns.readers.curves import polar
 from qcns.readers.curves.labels import with_values
 from qcns.readers.curves.names import bare, header_numbered, headers_named, no_such_column
 from qcns.readers.curves.stacking import stacked
-from qcns.readers.curves.wildcards import has_wildcard
 from qcns.readers.curves.word_units import header_for
 from qcns.readers.curves.words import (
     PAIRED_READINGS,
@@ -41,15 +40,13 @@ def with_words_applied(table: Table, wanted: Wanted) -> Table:
 
 def _columns_of_words(table: Table, wanted: Wanted) -> tuple[Table, dict[str, str]]:
     """The table, stacked if any word has a wildcard, and the column of each word in it."""
-    values = {name: word.value for name, word in wanted.columns.items()}
-    patterns = {name: value for name, value in values.items() if has_wildcard(value)}
     columns: dict[str, str] = {}
-    if patterns:
-        table, columns = stacked(table, patterns)
-    for name, value in values.items():
-        if name in patterns:
+    if wanted.patterns:
+        table, columns = stacked(table, wanted.patterns)
+    for name, word in wanted.columns.items():
+        if name in wanted.patterns:
             continue
-        column = _column_called(table, name, value)
+        column = _column_called(table, name, word.value)
         for other, taken in columns.items():
             if taken == column:
                 raise InputError(

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,12 @@ from qcns.datasets.netcdf import read_contents
 from qcns.datasets.sequences import Curves
 from qcns.errors import InputError
 from qcns.readers.arrays.opening import holds_arrays, is_simulation, open_arrays
+from qcns.readers.arrays.stored import ArrayFile
+from qcns.readers.curves.array_names import with_complex_signal_split
 from qcns.readers.curves.from_arrays import curves_of_arrays
+from qcns.readers.curves.labels import with_labels
 from qcns.readers.curves.meaning import with_words_applied
+from qcns.readers.curves.stacking import layers_of
 from qcns.readers.curves.words import Wanted
 from qcns.readers.sheets.records import Bits
 from qcns.readers.sheets.sources import table_of_json, table_of_object, unread_kind
@@ -21,24 +25,49 @@ from qcns.readers.tables.formats import foreign_kind, is_truncated_npz
 from qcns.readers.tables.text import read_bytes
 
 
-def open_curves(source: Any, wanted: Wanted, bits: Bits) -> tuple[Table, Curves | None]:
-    """The table of a source with its words applied, and the simulation, if that is what it is."""
+class Opened(NamedTuple):
+    """The `tables` of one source, with its words applied.
+
+    There are several if the `wildcards` of its words name arrays of different lengths. `simulated`
+    holds the simulation, if that is what the source is.
+    """
+
+    tables: list[Table]
+    wildcards: tuple[str, ...] = ()
+    simulated: Curves | None = None
+
+
+def open_curves(source: Any, wanted: Wanted, bits: Bits) -> Opened:
+    """Read a file or a table of decay curves."""
     if holds_arrays(source):
-        return _from_arrays(source, wanted)
+        with open_arrays(source, "counts") as file:
+            if not is_simulation(file):
+                return _from_arrays(file, wanted)
+        contents = read_contents(source, "counts")
+        simulated = Curves.load(contents)
+        table = _of_simulation(contents.name, simulated)
+        return Opened([with_words_applied(table, wanted)], simulated=simulated)
     if isinstance(source, str | os.PathLike):
         table = _from_text(Path(source), wanted, bits)
     else:
         table = table_of_object(source, bits)
-    return with_words_applied(table, wanted), None
+    return Opened([with_words_applied(table, wanted)])
 
 
-def _from_arrays(source: Any, wanted: Wanted) -> tuple[Table, Curves | None]:
-    with open_arrays(source, "counts") as file:
-        if not is_simulation(file):
-            return with_words_applied(*curves_of_arrays(file, wanted)), None
-    contents = read_contents(source, "counts")
-    simulated = Curves.load(contents)
-    return with_words_applied(_of_simulation(contents.name, simulated), wanted), simulated
+def _from_arrays(file: ArrayFile, wanted: Wanted) -> Opened:
+    wanted = with_complex_signal_split(file, wanted)
+    layers = {}
+    if wanted.patterns:
+        layers = layers_of(file.name, {path: path for path in file.arrays}, wanted.patterns)
+    shapes = {tuple(file.arrays[path].shape for path in x.values()) for x in layers.values()}
+    if len(shapes) < 2:
+        return Opened([with_words_applied(*curves_of_arrays(file, wanted))])
+    # Arrays of different lengths cannot stand side by side, so each is read as a file of its own.
+    tables = []
+    for matched, paths in layers.items():
+        table = with_words_applied(*curves_of_arrays(file, wanted.naming(**paths)))
+        tables.append(with_labels(table, dict(matched)))
+    return Opened(tables, tuple(name for name, _ in next(iter(layers))))
 
 
 def _from_text(path: Path, wanted: Wanted, bits: Bits) -> Table:

@@ -19,7 +19,7 @@ def stacked(table: Table, patterns: Mapping[str, str]) -> tuple[Table, dict[str,
 
     Each wildcard becomes a column too. Rows that are empty in all the stacked columns are left out.
     """
-    layers = _layers(table, patterns)
+    layers = layers_of(table.name, table.headers, patterns)
     used = [name for columns in layers.values() for name in columns.values()]
     long = table.without(used).rows(np.tile(np.arange(len(table)), len(layers)))
 
@@ -41,17 +41,19 @@ def stacked(table: Table, patterns: Mapping[str, str]) -> tuple[Table, dict[str,
     return long, new_columns
 
 
-def _layers(table: Table, patterns: Mapping[str, str]) -> dict[Matched, dict[str, str]]:
-    """The column of each word, for each set of texts that the wildcards match."""
+def layers_of(
+    source: str, headers: Mapping[str, str], patterns: Mapping[str, str]
+) -> dict[Matched, dict[str, str]]:
+    """The column of each word, for each set of texts that the wildcards match in the `headers`."""
     layers: dict[Matched, dict[str, str]] = {}
     for word, pattern in patterns.items():
-        for name in table.cells:
-            if match := pattern_of(pattern).fullmatch(bare(table.headers[name])):
+        for name, header in headers.items():
+            if match := pattern_of(pattern).fullmatch(bare(header)):
                 matched = tuple(sorted(match.groupdict().items()))
                 layers.setdefault(matched, {})[word] = name
     for word, pattern in patterns.items():
         if not layers or any(word not in columns for columns in layers.values()):
-            raise no_such_column(table.name, word, pattern, list(table.headers.values()))
+            raise no_such_column(source, word, pattern, list(headers.values()))
     return layers
 
 

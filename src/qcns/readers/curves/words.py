@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 
 from qcns.errors import InputError, suggestion
 from qcns.filters.sequences import SEQUENCES
+from qcns.readers.curves.wildcards import has_wildcard
 from qcns.readers.sheets.layouts import ANALOG_NAMES, NAMES
 from qcns.readers.tables.columns import column_name
 from qcns.readers.tables.spellings import SECONDS, says_percent
@@ -97,6 +98,11 @@ class Wanted:
     def columns(self) -> dict[str, Word]:
         """The words that name a column."""
         return {name: word for name, word in self.words.items() if name not in self.constants}
+
+    @property
+    def patterns(self) -> dict[str, str]:
+        """The values that have a wildcard, by their words."""
+        return {name: word.value for name, word in self.columns.items() if has_wildcard(word.value)}
 
     def naming(self, **values: str) -> Self:
         """The words with these values. A word that is there already keeps its unit."""

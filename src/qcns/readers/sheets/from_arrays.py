@@ -19,6 +19,7 @@ _READINGS = (
     "|".join(ANALOG_NAMES[name] for name in ("i", "q", "signal", "photons")),
     r"(\w+_|p)?[xyz](_\w+)?",
 )
+_NEEDED = rf"survived|shots|probability|stderr|outcome|[01]|{NAMES['delay']}"
 _LABELS = ("probe", "axis", "sign", "measure")
 
 
@@ -82,7 +83,7 @@ def _grid_of_counts(file: ArrayFile) -> Grid:
 
 def _is_needed(name: str) -> bool:
     """Whether an array must lie on the grid, as the result depends on it."""
-    return name in _LABELS or any(re.fullmatch(x, name) for x in (*NAMES.values(), "survived"))
+    return name in _LABELS or bool(re.fullmatch(_NEEDED, name))
 
 
 def _numbered_axes(grid: Grid, file: ArrayFile) -> dict[str, Column]:

@@ -139,7 +139,7 @@ def _may_be_an_acronym(found: re.Match[str]) -> bool:
 
 def _is_scaled_time(text: str) -> bool:
     """Whether a bracket holds a unit of time and at most a factor, as in "4 ns" or "10^-6 s"."""
-    factor = r"[\d\s.^*×·x+-]*(?:e[-+]?\d+)?[\s*×·]*"
+    factor = r"[\d\s.^*×·x/+-]*(?:e[-+]?\d+)?[\s*×·]*"
     return bool(re.fullmatch(rf"(?i){factor}(?:{SECONDS}|fs|min(?:ute)?s?|h|hours?)", text))
 
 
