@@ -118,6 +118,8 @@ def test_readings_that_jump_to_zero_were_not_measured(saved, rng):
     populations = rng.binomial(100, np.exp(-TIME_US / 40)) / 100
     assert not populations[-3:].any()
     assert read(saved(y=populations), WORDS).sizes["probe"] == 50
+    single_shots = rng.binomial(1, np.exp(-TIME_US / 100), (40, 50))
+    assert "jump to exactly 0" not in read(saved(y=single_shots), WORDS).diagnosis.item()
 
 
 def test_times_from_another_group_get_a_warning(saved, rng):
