@@ -9,9 +9,7 @@ the power in each band with the power outside it. It needs no model of the curve
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import dct
-from scipy.ndimage import convolve1d
-from scipy.special import chdtrc, fdtrc
+import scipy  # which loads each of its parts on first use; most files need none of them
 
 from qcns.arrays import Array
 
@@ -61,7 +59,7 @@ def compare_rows(readings: Array, false_alarms: float, variance: float | None = 
         squares = np.sum(residuals**2)
         if freedom.sum() >= _FREEDOM_OF_NOISE:
             return Comparison()
-        if variance and chdtrc(freedom.sum(), squares / variance) > false_alarms:
+        if variance and scipy.special.chdtrc(freedom.sum(), squares / variance) > false_alarms:
             return Comparison()
         distance = np.sqrt(squares / freedom.sum()) / curve_range
         return Comparison(in_doubt=bool(distance > _USUAL_DRIFT))
@@ -91,7 +89,9 @@ def _chance_of_structure(residuals: Array, freedom: Array) -> float:
         inside = cumulative[width:] - cumulative[:-width]
         outside = np.maximum(cumulative[-1] - inside, _ROUNDING)
         ratio = (inside / width) / (outside / (frequencies - width))
-        chances = fdtrc(width * freedom.mean(), (frequencies - width) * freedom.mean(), ratio)
+        chances = scipy.special.fdtrc(
+            width * freedom.mean(), (frequencies - width) * freedom.mean(), ratio
+        )
         smallest = min(smallest, chances[0], chances.min() * len(chances))
     return 2 * len(widths) * smallest
 
@@ -99,11 +99,11 @@ def _chance_of_structure(residuals: Array, freedom: Array) -> float:
 def _power(residuals: Array, freedom: Array) -> Array:
     """The rows' summed power at each frequency, once the noise is made alike at all times."""
     window = np.ones(2 * int(_FREEDOM_OF_NOISE / freedom.mean() / 2) + 1)
-    squares = convolve1d(np.sum(residuals**2, axis=0), window, mode="constant")
-    variance = squares / convolve1d(freedom.astype(float), window, mode="constant")
+    squares = scipy.ndimage.convolve1d(np.sum(residuals**2, axis=0), window, mode="constant")
+    variance = squares / scipy.ndimage.convolve1d(freedom.astype(float), window, mode="constant")
     variance = np.maximum(variance, np.finfo(float).tiny)
     whitened = residuals / np.sqrt(variance * freedom)
-    return np.sum(dct(whitened, norm="ortho") ** 2, axis=0)
+    return np.sum(scipy.fft.dct(whitened, norm="ortho") ** 2, axis=0)
 
 
 def _without_offset_and_gain(residuals: Array, mean: Array, is_measured: Array) -> Array:
@@ -123,5 +123,5 @@ def _without_offset_and_gain(residuals: Array, mean: Array, is_measured: Array) 
 
 def _size(residuals: Array, freedom: Array) -> float:
     """The RMS of the residuals, without their noise. The median power stands for the noise."""
-    power = np.sum(dct(residuals / np.sqrt(freedom), norm="ortho") ** 2, axis=0)
+    power = np.sum(scipy.fft.dct(residuals / np.sqrt(freedom), norm="ortho") ** 2, axis=0)
     return float(np.sqrt(max(power.mean() - np.median(power), 0)))
