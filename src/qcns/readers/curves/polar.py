@@ -15,16 +15,17 @@ from qcns.errors import InputError
 from qcns.readers.curves.words import POLAR, READINGS, Wanted, is_own_reading
 from qcns.readers.tables.column_units import agreed_factor
 from qcns.readers.tables.columns import Table, column_name
-from qcns.readers.tables.spellings import unit_words_in
+from qcns.readers.tables.spellings import WORD_END, WORD_START, unit_words_in
 from qcns.readers.tables.two_sources import Statement
 
-_START, _END = r"(?i)(?<![^\W_])", r"(?![^\W_])"
 # A quadrature is often called "in-phase" or "out of phase".
-_PHASE = re.compile(rf"{_START}(?<!in[ _-])(?<!of[ _-])(phase|angle|arg|theta|phi){_END}|°")
-_MAGNITUDE = re.compile(rf"{_START}(magnitude|magn?|abs|modulus){_END}")
-_DECIBELS = re.compile(rf"{_START}db[mv]?{_END}")
-_CARTESIAN = re.compile(rf"{_START}(i|q|real|imag|re|im|quadrature){_END}")
-_FIXED_ANGLE = re.compile(r"(?i)(?<![^\W_])(0|90) ?(deg\w*|°)")  # as in "channel 90 deg"
+_PHASE = re.compile(
+    rf"(?i){WORD_START}(?<!in[ _-])(?<!of[ _-])(phase|angle|arg|theta|phi){WORD_END}|°"
+)
+_MAGNITUDE = re.compile(rf"(?i){WORD_START}(magnitude|magn?|abs|modulus){WORD_END}")
+_DECIBELS = re.compile(rf"(?i){WORD_START}db[mv]?{WORD_END}")
+_CARTESIAN = re.compile(rf"(?i){WORD_START}(i|q|real|imag|re|im|quadrature){WORD_END}")
+_FIXED_ANGLE = re.compile(rf"(?i){WORD_START}(0|90) ?(deg\w*|°)")  # as in "channel 90 deg"
 _MOST_DECIBELS = 1000  # far beyond any instrument, and far within the range of a float
 
 

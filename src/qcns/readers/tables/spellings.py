@@ -23,7 +23,8 @@ UNIT_WORDS = {
 }
 
 # A whole word has no letter or digit beside it. An underscore parts two words.
-_START, _END = r"(?<![^\W_])", r"(?![^\W_])"
+WORD_START = r"(?<![^\W_])"
+WORD_END = r"(?![^\W_])"
 BRACKET = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 INDEX = re.compile(r"[\d\s:,-]*")  # as in data[:,0]
 _TEX_MU = re.compile(r"\$?\\(?:text|up)?mu\s*\$?\s*(?=s)")
@@ -32,9 +33,10 @@ _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")  # as in delayUs, and not in
 _TIME_WORDS = "time|delay|tau|duration|wait|t"
 # Words beside a unit that leave the column what its name says, as in "duration (us) avg"
 FILLER = re.compile(
-    rf"(?i){_START}(avg|average|mean|total|set|nominal|actual|measured|values?|axis|in){_END}"
+    rf"(?i){WORD_START}"
+    rf"(avg|average|mean|total|set|nominal|actual|measured|values?|axis|in){WORD_END}"
 )
-_GLUED_TO_TIME = re.compile(rf"(?i){_START}({_TIME_WORDS})(?=[muµμn]s{_END})")
+_GLUED_TO_TIME = re.compile(rf"(?i){WORD_START}({_TIME_WORDS})(?=[muµμn]s{WORD_END})")
 _POWER_OF_TEN = re.compile(r"(?<![a-z\d])\d(?:\.\d+)?e[-+]?\d+|10 ?(?:\^|\*\*)|[x×*/] ?10+(?!\d)")
 TICKS = "(?:cycle|clock|clk|tick|sample|step|point|bin)s?|dt|pts"  # of some clock
 _OTHER_UNIT = (
@@ -82,7 +84,7 @@ def unit_words_in(name: str, kind: str) -> list[str]:
     >>> unit_words_in("Rabi rate (MHz) at 20 dBm", "rate")
     ['MHz']
     """
-    return re.findall(rf"(?i){_START}(?<!')(?:{UNIT_WORDS[kind]}){_END}", name)
+    return re.findall(rf"(?i){WORD_START}(?<!')(?:{UNIT_WORDS[kind]}){WORD_END}", name)
 
 
 def time_units_in(name: str) -> Mentions:
@@ -108,14 +110,15 @@ def time_units_in(name: str) -> Mentions:
     rest = BRACKET.sub(take_bracket, _with_plain_mu(name))
     rest = _GLUED_TO_TIME.sub(r"\1 ", _CAMEL_HUMP.sub(" ", rest))
     # A number before a unit may be the step of the column's values, or some other time.
-    numbered = rf"(?i){_START}(?!1 )\d+(?:\.\d+)? ?{SECONDS}{_END}"
-    per_time = rf"(?i){_START}(?:per[ _]|1/ ?){SECONDS}{_END}"
+    numbered = rf"(?i){WORD_START}(?!1 )\d+(?:\.\d+)? ?{SECONDS}{WORD_END}"
+    per_time = rf"(?i){WORD_START}(?:per[ _]|1/ ?){SECONDS}{WORD_END}"
     mentions.doubtful.extend(re.findall(numbered, rest))
     mentions.foreign.extend(re.findall(per_time, rest))
     rest = re.sub(per_time, " ", re.sub(numbered, " ", rest))
     if _POWER_OF_TEN.search(rest.lower()):
         return Mentions([], [name], mentions.foreign)
-    for found in re.finditer(rf"(?i){_START}(?<!'){SECONDS}{_END}(?! ?=)", rest):  # not ms=0
+    alone = rf"(?i){WORD_START}(?<!'){SECONDS}{WORD_END}(?! ?=)"  # and not as in ms=0
+    for found in re.finditer(alone, rest):
         if _may_be_an_acronym(found):
             mentions.doubtful.append(found[0])
         else:
@@ -133,7 +136,7 @@ def _may_be_an_acronym(found: re.Match[str]) -> bool:
     before = found.string[: found.start()]
     after = found.string[found.end() :]
     ends_name = not re.search(r"[^\W_]", FILLER.sub("", after))
-    follows_time = bool(re.search(rf"(?i){_START}(?:{_TIME_WORDS})[\W_]+$", before))
+    follows_time = bool(re.search(rf"(?i){WORD_START}(?:{_TIME_WORDS})[\W_]+$", before))
     return is_short and not ends_name and not follows_time
 
 
