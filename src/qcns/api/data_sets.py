@@ -81,10 +81,14 @@ def analyse_listed(
     these counts were first fitted.
     """
     cores = min(cores, granted_cores())  # a scheduler may give fewer than the rule asks for
-    counts, named = listed["counts"], listed["sequence"] or listed["waveforms"]
+    counts = listed["counts"]
+    named = listed["sequence"] or listed["waveforms"]
     others = ("counts", "waveforms", "sequence", "fit")
     analysis = {key: value for key, value in listed.items() if key not in others}
-    task = Task.of(tables or [named] * bool(named), counts, analysis, start)
+    sources = tables
+    if named and not tables:
+        sources = [named]
+    task = Task.of(sources, counts, analysis, start)
     if not (tables and isinstance(task.probes, Waveforms)):
         return analyse(task, counts, cores)
     identity = task.probes.identity()
@@ -143,7 +147,9 @@ def _data_sets(
 ) -> tuple[dict[Key, list[Table]], dict[Key, str], frozenset[str]]:
     """The tables of each data set, the reason why others cannot be read, and the wildcards."""
     tables: dict[Key, list[Table]] = defaultdict(list)
-    failures, wildcards, select = {}, frozenset[str](), task.analysis["select"]
+    failures = {}
+    wildcards = frozenset[str]()
+    select = task.analysis["select"]
     for source, words, values in sources_of(counts):
         try:
             if isinstance(task.probes, Waveforms):
