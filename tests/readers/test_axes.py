@@ -199,6 +199,13 @@ def test_a_wildcard_may_name_curves_of_different_lengths(saved, rng):
     assert "--by bias" in refusal(saved(**arrays), "duration_us=n{bias}/t signal=n{bias}/z")
 
 
+def test_counts_may_have_a_row_for_each_outcome(rng):
+    zeros = rng.binomial(1000, (1 + np.exp(-TIME_US / 100)) / 2)
+    counts = {"count": (("outcome", "duration_us"), [zeros, 1000 - zeros])}
+    dataset = xarray.Dataset(counts, {"outcome": [0, 1], "duration_us": TIME_US})
+    assert_time(read(dataset, "sequence=echo"), 100)
+
+
 def test_two_arrays_of_pulses_are_rivals(saved, rng):
     path = saved(**{"pulses": 4, "a/pulses": 8, "a/y": decays(rng, [100])[0]})
     assert "both look like 'pulses'" in refusal(path, f"{WORDS} sequence=cpmg")

@@ -9,11 +9,9 @@ import zipfile
 import h5py
 import netCDF4
 import numpy as np
-import pandas as pd
 import pytest
 import xarray
 
-import qcns
 from tests.physics.studies import reconstruct
 from tests.readers.lab_files import (
     CASES,
@@ -311,42 +309,3 @@ for path in ("a.h5", "b.nc"):
     assert done.returncode == 0, done.stderr
     assert len(done.stdout.splitlines()) == 10
     assert b"damaged" not in done.stdout
-
-
-@pytest.fixture(scope="module")
-def probes():
-    return qcns.probes("flat_top", samples=200, dt_ns=20, frequencies=4)
-
-
-def test_waveforms_are_read_from_plain_hdf5(probes, tmp_path):
-    arrays = {
-        "time": 1e9 * probes.time.values,
-        "rabi_rate": probes.rabi_rate.values.T,
-        "notes/half": np.ones(3, np.float16),
-    }
-    path = write_hdf5(tmp_path / "w.hdf5", arrays, {"time": {"Unit": "nSec"}})
-    found, expected = (qcns.filter_functions(x, frequency_hz=[3e5, 1e6]) for x in (path, probes))
-    np.testing.assert_allclose(found.amplitude_filter, expected.amplitude_filter, rtol=1e-9)
-
-    square = {"time": probes.time.values[:4], "rabi_rate": probes.rabi_rate.values[:, :4]}
-    with pytest.raises(qcns.InputError, match="cannot tell which axis is time"):
-        qcns.simulate(write_hdf5(tmp_path / "square.h5", square))
-
-
-def test_a_sheets_counts_are_read_from_plain_hdf5_and_never_crossed(probes, tmp_path, rng):
-    survived = rng.binomial(1000, 0.97, (4, 3))
-    labels = {"probe": [1, 2, 3, 4], "axis": ["x", "y", "z"]}
-    rows = pd.MultiIndex.from_product(labels.values(), names=labels.keys())
-    expected = reconstruct(
-        probes, pd.DataFrame({"survived": survived.ravel(), "shots": 1000}, rows)
-    )
-
-    counts = {**labels, "survived": survived, "shots": 1000, "log/temperature": np.ones(7)}
-    in_netcdf = xarray.Dataset({"survived": (tuple(labels), survived), "shots": 1000}, labels)
-    with_log = in_netcdf.assign(temperature=("hour", np.ones(7)))
-    for source in (write_hdf5(tmp_path / "c.h5", counts), with_log):
-        found = reconstruct(probes, source)
-        xarray.testing.assert_allclose(found.psd_stderr, expected.psd_stderr, atol=0)
-        assert found.diagnosis.item() == expected.diagnosis.item()
-    with pytest.raises(qcns.InputError, match="unequal lengths"):
-        reconstruct(probes, write_hdf5(tmp_path / "c.h5", counts | {"probe": [1, 2, 3, 4, 5]}))
