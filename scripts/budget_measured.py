@@ -3,11 +3,15 @@
 from qcns.api.budget import budget_of
 from qcns.api.budget_report import budget_remarks, budget_warnings
 from qcns.config.options import GateQubit
+from qcns.gates.targets import Aim
 from qcns.pipeline.job import log, require_unchanged, running
 
 with running(snakemake) as job:
-    require_unchanged(job.settings["gates"], job.settings["sha256"])
-    found = budget_of(snakemake.input.result, job.settings["gates"], None, GateQubit())
+    gates = job.settings["gates"]
+    require_unchanged(gates, job.settings["sha256"])
+    qubit = GateQubit(anharmonicity_mhz=job.settings["anharmonicity_mhz"])
+    aim = Aim(job.settings["target"], job.settings["virtual_z"])
+    found = budget_of(snakemake.input.result, gates, None, qubit, aim)
     for warning in budget_warnings(found):
         log.warning("%s", warning)
     log.info("%s", budget_remarks(found))

@@ -1,105 +1,221 @@
 """A gate's budget in words: what limits it, and what is still to be measured."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from qcns.datasets.budget import GATE_CAUSES, Budget
+from qcns.datasets.budget import GATE_CAUSES, LARGEST_FIRST_ORDER, Budget
+from qcns.datasets.budget_rows import BudgetRow, failures_of, rows_of
 from qcns.datasets.flags import with_prefix
+from qcns.datasets.survey import Survey
+from qcns.errors import listed
+from qcns.noise.spectrum import level_text
 
-_LARGEST_FIRST_ORDER = 0.05  # of an infidelity; past it, causes no longer add within about 10%
-_LARGEST_OUTSIDE = 0.2  # of a filter, past which both the bound and the extrapolation are given
-_LARGEST_EXCESS = 0.1  # of the error, that the choice of the ideal gate may make in silence
-_MOST_RANKED = 20
+_LARGEST_OUTSIDE = 0.2  # of a filter, past which the summary gives the measured part too
+_MOST_EXTRAPOLATED = 0.5  # of an error, past which a warning says so
+_NOTICEABLE = 0.1  # of an error
+_MOST_RANKED = 20  # gates
+_MOST_DATA_SETS = 50
 
 
-def budget_remarks(budget: Budget) -> str:
-    """The ranking of several gates, and the causes of the only one or of the best."""
-    order, lines = np.argsort(budget.error, kind="stable"), []
-    if len(order) > 1:
+def budget_remarks(found: Budget | Survey) -> str:
+    """The summary of one qubit's gates, from the best, or of many data sets, from the worst."""
+    if isinstance(found, Survey):
+        return "\n".join(_of_data_sets(found))
+    rows = sorted(rows_of(found), key=lambda row: row.error)
+    lines = []
+    if len(found.probe) > 1:
         lines.append("The gates, from the best:")
-        for rank, row in enumerate(order[:_MOST_RANKED], 1):
-            error = _with_error(budget.error[row], budget.error_stderr[row])
-            limit = f", most of it from {_largest(budget, row)}" if budget.error[row] else ""
-            lines.append(f"  {rank}. {budget.gate[row]}: {error}{limit}")
-        lines += [f"  and {len(order) - _MOST_RANKED} more"] * (len(order) > _MOST_RANKED)
-    return "\n".join([*lines, *_of_one_gate(budget, order[0])])
+        lines += _ranking(rows, _MOST_RANKED)
+        lines += _failure_lines(found)
+    return "\n".join([*lines, *_of_one_gate(rows[0])])
 
 
-def budget_warnings(budget: Budget) -> Iterator[str]:
-    """What makes the total too low, too high or too rough."""
-    calibration = budget.contribution[:, list(budget.cause).index("calibration")]
-    excess = calibration - budget.calibration_as_rotation
-    for row in np.flatnonzero(excess > _LARGEST_EXCESS * budget.error)[:_MOST_RANKED]:
+def budget_warnings(found: Budget | Survey) -> Iterator[str]:
+    """What makes the totals too low, too high or too rough."""
+    rows = rows_of(found)
+    if failures := failures_of(found):
+        yield f"there is no budget for {listed(failures)}. The summary says why"
+    if any(math.isnan(row.contribution("slow_amplitude_noise")) for row in rows):
+        cure = GATE_CAUSES["slow_amplitude_noise"].cure
+        yield f"slow amplitude noise was not measured, and is often large. To add it, {cure}"
+
+    extrapolated = [row.name for row in rows if row.extrapolated_share > _MOST_EXTRAPOLATED]
+    if extrapolated:
         yield (
-            f"{budget.gate[row]}: its quadrature corrects for the third level, as DRAG does, and "
-            "counts as calibration because a perfect qubit would not need it. If you aim at the "
-            f"plain rotation, calibration is {budget.calibration_as_rotation[row]:.2g}, and the "
-            f"error is {budget.error[row] - excess[row]:.2g}"
+            f"most of the error of {listed(extrapolated)} is from noise outside the measured band, "
+            "which is taken to go on as the data show it. lower_bound has the measured part"
         )
-    for name, cure in _unmeasured(budget).items():
-        if "slow amplitude noise" in name:
-            yield f"slow amplitude noise was not measured, and is often large. To add it, {cure}"
-    for column, cause in enumerate(budget.cause):
-        if (share := budget.outside_share[:, column].max()) > 0.5:
-            yield (
-                f"{share:.0%} of the filter for {GATE_CAUSES[cause].description} was not measured. "
-                "See lower_bound and extrapolation"
-            )
-    if (too_large := budget.error > _LARGEST_FIRST_ORDER).any():
+    unbounded = [row.name for row in rows if row.stderr == math.inf]
+    if unbounded:
         yield (
-            f"the error of {budget.gate[too_large.argmax()]} is too large for first order, so its "
-            "causes do not simply add. Take it as a rough size"
+            f"the error of {listed(unbounded)} is only a lower bound, as instant pulses feel "
+            "amplitude noise at every frequency. Give the pulses a length"
+        )
+    too_large = [row for row in rows if row.error > LARGEST_FIRST_ORDER]
+    if too_large:
+        yield (
+            f"the error of {listed(row.name for row in too_large)} is too large for first order, "
+            "so its causes do not simply add. Take it as a rough size"
+        )
+    astray = [row for row in too_large if _misses_its_target(row)]
+    if astray:
+        yield (
+            f"{listed(row.name for row in astray)} is far from its target, {astray[0].target}. "
+            "Check the target's axis and sign, and the gate's units"
         )
 
 
-def _of_one_gate(budget: Budget, row: int) -> Iterator[str]:
-    parts, error = budget.contribution[row], budget.error[row]
-    if not np.isnan(parts).all():
-        length, total = (
-            with_prefix(budget.duration[row], "s"),
-            _with_error(error, budget.error_stderr[row]),
-        )
-        yield f"The average infidelity of {budget.gate[row]}, which takes {length}, is {total}."
-    if error:
-        largest, rest = _largest(budget, row), error - np.nanmax(parts)
-        yield f"The largest cause is {largest}. Without it, the error would be {rest:.2g}."
-    for column in np.argsort(-parts)[: np.isfinite(parts).sum()]:
-        name, outside = (
-            GATE_CAUSES[budget.cause[column]].description,
-            budget.outside_share[row, column],
-        )
-        yield f"  {name:21} {_with_error(parts[column], budget.contribution_stderr[row, column])}"
-        if outside > _LARGEST_OUTSIDE:
-            whole = budget.extrapolation[row, column]
-            beyond = (
-                f"{whole:.2g} by extrapolation"
-                if np.isfinite(whole)
-                else "unbounded for instant pulses"
-            )
-            lead = ", which would make it the largest" * bool(
-                whole > np.nanmax(parts) > parts[column]
-            )
+def _misses_its_target(row: BudgetRow) -> bool:
+    return row.target != "drive" and row.contribution("calibration") > LARGEST_FIRST_ORDER
+
+
+def _of_data_sets(survey: Survey) -> Iterator[str]:
+    rows = sorted(rows_of(survey), key=lambda row: -row.error)
+    yield f"The average infidelity for each {' and '.join(survey.by)}, from the worst:"
+    yield from _ranking(rows, _MOST_DATA_SETS)
+    yield from _failure_lines(survey)
+    median = np.median([row.error for row in rows])
+    yield f"The median is {median:.2e}. The worst is {rows[0].name}."
+    yield from _of_one_gate(rows[0])
+    for cause, about in GATE_CAUSES.items():
+        lacking = [row.name for row in rows if math.isnan(row.contribution(cause))]
+        if 0 < len(lacking) < len(rows):
             yield (
-                f"    {outside:.0%} of its filter lies outside the measured band. The lower bound "
-                f"is {budget.lower_bound[row, column]:.2g}, and it is {beyond}{lead}."
+                f"These may look better than they are, as nothing measured their "
+                f"{about.description}: {listed(lacking)}."
             )
-    for name, cure in _unmeasured(budget).items():
-        pronoun = "them" if " and " in name else "it"
-        yield f"Not measured, and so left out: {name}. To add {pronoun}, {cure}."
 
 
-def _largest(budget: Budget, row: int) -> str:
-    return GATE_CAUSES[budget.cause[np.nanargmax(budget.contribution[row])]].description
+def _ranking(rows: Sequence[BudgetRow], most: int) -> Iterator[str]:
+    """A line for each gate, with its error, its leading cause and its coherence limit."""
+    for rank, row in enumerate(rows[:most], 1):
+        line = f"  {rank}. {row.name}: {_with_error(row.error, row.stderr)} against {row.target}"
+        if row.leading_cause:
+            line += f", led by {GATE_CAUSES[row.leading_cause].description}"
+        if math.isfinite(row.coherence_limit):
+            line += f"; coherence limit {row.coherence_limit:.2e}"
+        yield line
+    if len(rows) > most:
+        yield f"  and {len(rows) - most} more"
 
 
-def _unmeasured(budget: Budget) -> dict[str, str]:
-    """What would measure each cause that is NaN. Causes with one cure stand together."""
+def _failure_lines(found: Budget | Survey) -> Iterator[str]:
+    failures = list(failures_of(found).items())
+    for name, reason in failures[:_MOST_RANKED]:
+        yield f"  No budget for {name}: {reason.removesuffix('.')}."
+    if len(failures) > _MOST_RANKED:
+        yield f"  No budget for {len(failures) - _MOST_RANKED} more."
+
+
+def _of_one_gate(row: BudgetRow) -> Iterator[str]:
+    causes = row.known_causes()
+    if causes:
+        yield (
+            f"The average infidelity of {row.name}, which takes {with_prefix(row.duration, 's')}, "
+            f"is {_with_error(row.error, row.stderr)}."
+        )
+    yield _target_sentence(row)
+    yield from _limit_sentences(row)
+    if row.extrapolated_share > 0:
+        yield (
+            f"{_percent(row.extrapolated_share)} of the estimate is extrapolated from the measured "
+            f"band. The measured part alone is {row.lower_bound:.2e}."
+        )
+    if row.leading_cause:
+        yield (
+            f"The largest cause is {GATE_CAUSES[row.leading_cause].description}. Without it, the "
+            f"error would be {row.error_without_leading_cause:.1e}."
+        )
+    for cause in causes:
+        yield from _of_one_cause(row, cause)
+    for name, cure in _unmeasured(row).items():
+        yield f"Not measured, and so left out: {name}. {cure}"
+
+
+def _target_sentence(row: BudgetRow) -> str:
+    sentence = f"The target is {row.target}"
+    if row.target == "drive":
+        sentence += ", which is the same drive on a perfect qubit"
+    if row.budget.settings.get("virtual_z"):
+        sentence += ", with a free rotation about z before and after it"
+    return f"{sentence}."
+
+
+def _limit_sentences(row: BudgetRow) -> Iterator[str]:
+    budget = row.budget
+    if budget.coherence_limit is None:
+        return  # A budget of format version 4 has none
+    if math.isnan(row.coherence_limit):
+        yield "The coherence limit T/6T1 + T/3T2 is not known, as it needs T1."
+        return
+    yield (
+        f"The coherence limit T/6T1 + T/3T2 is {row.coherence_limit:.2e}, with T1 = "
+        f"{_time(budget.limit_t1)}, and T2 = {_time(budget.limit_t2)} from {budget.limit_source}."
+    )
+
+
+def _of_one_cause(row: BudgetRow, cause: str) -> Iterator[str]:
+    value = row.contribution(cause)
+    stderr = row.of_cause("contribution_stderr", cause)
+    yield f"  {GATE_CAUSES[cause].description:21} {_with_error(value, stderr)}"
+    if cause == "leakage":
+        yield from _leakage_bounds(row)
+        return
+    outside_share = row.of_cause("outside_share", cause)
+    if outside_share <= _LARGEST_OUTSIDE:
+        return
+    line = (
+        f"    {_percent(outside_share)} of its filter lies outside the measured band. The lower "
+        f"bound is {row.of_cause('lower_bound', cause):.1e}."
+    )
+    extrapolation = row.of_cause("extrapolation", cause)
+    if extrapolation == math.inf:
+        line += " For instant pulses there is no upper bound."
+    elif extrapolation > value:
+        line += f" If the noise goes on above the band, it is {extrapolation:.1e}."
+    yield line
+
+
+def _leakage_bounds(row: BudgetRow) -> Iterator[str]:
+    """What the noise near the anharmonicity could add to the leakage, where nothing measured it."""
+    extrapolation = row.of_cause("extrapolation", "leakage")
+    if extrapolation > (1 + _NOTICEABLE) * row.contribution("leakage"):
+        yield (
+            "    The noise near the anharmonicity was not measured. If it is still at its floor "
+            f"there, the leakage is {extrapolation:.1e}."
+        )
+    per_level = row.of_gate("leakage_per_amplitude_noise")
+    if math.isnan(row.contribution("amplitude_noise")) and per_level > 0 and row.error:
+        yield (
+            "    Amplitude noise near the anharmonicity would leak too. It adds under a tenth of "
+            f"the error if it is under {level_text(_NOTICEABLE * row.error / per_level)}."
+        )
+
+
+def _unmeasured(row: BudgetRow) -> dict[str, str]:
+    """A sentence on how to measure each cause that is NaN. Causes with one cure stand together."""
     by_cure: dict[str, list[str]] = {}
-    for cause in budget.cause[np.isnan(budget.contribution).all(axis=0)]:
-        by_cure.setdefault(GATE_CAUSES[cause].cure, []).append(GATE_CAUSES[cause].description)
-    return {" and ".join(names): cure for cure, names in by_cure.items()}
+    for cause, about in GATE_CAUSES.items():
+        if math.isnan(row.contribution(cause)):
+            by_cure.setdefault(about.cure, []).append(about.description)
+    sentences = {}
+    for cure, names in by_cure.items():
+        pronoun = "them" if len(names) > 1 else "it"
+        sentences[" and ".join(names)] = f"To add {pronoun}, {cure}."
+    return sentences
 
 
 def _with_error(value: float, stderr: float) -> str:
+    if stderr == math.inf:
+        return f"at least {value:.2e}"
     return f"{value:.2e} ± {stderr:.1e}" if stderr else f"{value:.2e}"
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else "Under 1%"
+
+
+def _time(seconds: float) -> str:
+    return with_prefix(seconds, "s") if math.isfinite(seconds) else "∞"

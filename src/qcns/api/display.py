@@ -15,6 +15,7 @@ from qcns.api.budget_report import budget_remarks
 from qcns.api.curve_report import survey_lead
 from qcns.api.survey_report import survey_remarks
 from qcns.datasets.budget import Budget
+from qcns.datasets.budget_rows import budgets_in
 from qcns.datasets.fit import Fit, GateError
 from qcns.datasets.netcdf import read_contents
 from qcns.datasets.records import Record
@@ -36,10 +37,10 @@ def _bundle(dataset: xarray.Dataset) -> dict[str, str] | None:
     text = None
     with suppress(InputError):
         match dataset.attrs.get("title") if "qcns_format_version" in dataset.attrs else None:
+            case Budget.title:
+                text = budget_remarks(budgets_in(read_contents(dataset)))
             case str() if "failure" in dataset and (survey := Survey.load(read_contents(dataset))):
                 text = f"{survey_lead(survey)}\n{survey_remarks(survey)}".lstrip()
-            case Budget.title:
-                text = budget_remarks(Budget.load(dataset))
             case Fit.title:
                 text = reports.fit_remarks(Fit.load(dataset))
             case Spectrum.title:

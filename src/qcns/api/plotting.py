@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from qcns.api.arguments import Noise, noise_of
 from qcns.datasets.bins import CONVENTIONS
-from qcns.datasets.budget import Budget
+from qcns.datasets.budget_rows import budgets_in
 from qcns.datasets.error_table import MEASURES
 from qcns.datasets.filters import FilterFunctions
 from qcns.datasets.fit import GateError, result_of
@@ -61,13 +61,14 @@ def figure_of(dataset: Any, convention: str = "two-sided") -> Figure:
     if isinstance(dataset, str | os.PathLike) and Path(dataset).suffix == ".csv":
         raise InputError(f"{dataset}: is a CSV file, and plot takes a dataset. Name the .nc file.")
     contents = read_contents(dataset)
+    if "error_per_decade" in contents.variables:
+        return budget.draw_budget(budgets_in(contents))
     if survey := Survey.load(contents):
         return draw_survey(survey, convention)
     if "family" in contents.variables and set(MEASURES) & set(contents.variables):
         return draw_errors(SweepTable.load(contents))
     drawings = {
         "psd": lambda: spectrum.draw_spectrum(result_of(contents), convention),
-        "error_per_decade": lambda: budget.draw_budget(Budget.load(contents)),
         "forecast_stderr": lambda: probes.draw_plan(PlannedTable.load(contents)),
         "dephasing_filter": lambda: probes.draw_filters(FilterFunctions.load(contents)),
         "survival": lambda: probes.draw_survival(Survival.load(contents)),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from qcns.api.budget_report import budget_remarks
 from qcns.api.survey_report import survey_remarks
-from qcns.datasets.budget import Budget
+from qcns.datasets.budget_rows import budgets_in
 from qcns.datasets.fit import Fit
 from qcns.datasets.netcdf import Contents, read_contents
 from qcns.datasets.survey import Survey
@@ -20,7 +20,7 @@ def measurement_section(name: str, made: Sequence[str]) -> str:
         parts.append(_parameters(read_contents(fit)))
     if (budget := f"results/measured/{name}.budget.nc") in made:
         parts.append(f"<h3>What limits the gates of {name}</h3>")
-        parts.append(_as_written(budget_remarks(Budget.load(budget))))
+        parts.append(_as_written(budget_remarks(budgets_in(read_contents(budget)))))
     return "".join(parts)
 
 

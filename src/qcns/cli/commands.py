@@ -136,13 +136,13 @@ def fit(options: Namespace) -> None:
 def budget(options: Namespace) -> None:
     from qcns.api.budget import budget_of
     from qcns.api.budget_report import budget_remarks, budget_warnings
+    from qcns.api.gate_arguments import aim_of
 
-    outputs, inputs = (
-        _outputs(options.out, ".nc", ".png", ".pdf"),
-        [*options.results, *options.gate],
-    )
+    outputs = _outputs(options.out, ".nc", ".png", ".pdf")
+    inputs = [*options.results, *options.gate]
     check_outputs("budget", outputs, inputs)
-    found = budget_of(options.results, options.gate, None, given(GateQubit, options))
+    aim = aim_of(options.target, options.virtual_z)
+    found = budget_of(options.results, options.gate, None, given(GateQubit, options), aim)
     with writing("budget", outputs, inputs) as (dataset, *plots):
         found.save(dataset)
         _draw(plots, dataset, options)

@@ -14,6 +14,8 @@ from qcns.config.schema import StatedReadout
 from qcns.config.values import Section
 from qcns.lab.options import CHOICES
 
+_WORDS = ("target",)  # keys that take text, which is checked with the rest of their section
+
 
 def add_flags(parser: argparse.ArgumentParser, section: type[Section]) -> None:
     """Add a flag for each key that has a description. `t1_us` becomes `--t1-us`."""
@@ -29,7 +31,7 @@ def add_flags(parser: argparse.ArgumentParser, section: type[Section]) -> None:
             how = {"type": str.lower, "choices": list(CHOICES[key])}
         elif get_origin(field.annotation) is list:
             how["nargs"] = "+"
-        else:
+        elif key not in _WORDS:
             how["type"] = _checker(field, section)
         parser.add_argument(f"--{key.replace('_', '-')}", help=field.description, **how)
 

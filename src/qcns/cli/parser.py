@@ -6,7 +6,7 @@ from pathlib import Path
 import qcns
 from qcns.cli.flags import add_flags
 from qcns.config.options import GateQubit, Goal, Rehearsal, Resources
-from qcns.config.schema import Analysis
+from qcns.config.schema import Analysis, GateAim
 from qcns.datasets.bins import CONVENTIONS
 from qcns.filters.sequences import SEQUENCES
 from qcns.lab.options import Export
@@ -159,6 +159,7 @@ def _budget(parser: argparse.ArgumentParser) -> None:
         help="files of waveforms or of sequences",
     )
     _out(parser, "BUDGET.nc", "also writes .png and .pdf")
+    add_flags(parser, GateAim)
     add_flags(parser, GateQubit)
 
 

@@ -9,10 +9,12 @@ from qcns.readers.curves.files import only_source, paths_of, sources_of
 from qcns.readers.curves.points import read_curves
 from qcns.readers.sheets.counts import read_counts
 
+_BUDGET_KEYS = ("gates", "anharmonicity_mhz", "target", "virtual_z")  # which only a budget reads
+
 
 def measurement_slices(settings: Settings, *, fitted: bool) -> dict[str, dict[str, Any]]:
     """Each measurement, with its files by content: one copied into place may keep an old date."""
-    unread = ("gates",) if fitted else ("gates", "fit")
+    unread = _BUDGET_KEYS if fitted else (*_BUDGET_KEYS, "fit")
     return {
         name: {
             "measurement": {key: value for key, value in found.items() if key not in unread},
@@ -28,7 +30,7 @@ def gate_slices(settings: Settings) -> dict[str, dict[str, Any]]:
     """The gates of each measurement that names any, with their files by content."""
     return {
         name: {
-            "gates": found["gates"],
+            **{key: found[key] for key in _BUDGET_KEYS},
             "sha256": [file_digest(Path(path)) for path in found["gates"]],
             "from_fit": found["fit"] is not None,
         }

@@ -225,10 +225,36 @@ def _no_start_is_empty(value: Any) -> Any:
     return words.get(str(value).lower(), [value] if isinstance(value, dict) else value)
 
 
-class Measurement(Analysis):
+def _target_name(value: Any) -> str:
+    """The name of a gate's target in its one spelling, such as "x-90" for "X −90.0°"."""
+    name = re.sub(r"[\s_°]", "", str(value)).lower().replace("−", "-")
+    if name in ("identity", "drive"):
+        return name
+    found = re.fullmatch(r"([xyz])([-+]?\d{1,6}(?:\.\d*)?)", name)
+    if not found:
+        raise ValueError(
+            f"{shown(value)} is no target. Write an axis and an angle in degrees, such as x180 or "
+            "y-90, or else identity or drive"
+        )
+    return f"{found[1]}{float(found[2]):.12g}"
+
+
+class GateAim(Section):
+    """What a gate is compared with. A target of None is chosen from the gate."""
+
+    target: Annotated[Annotated[str, BeforeValidator(_target_name)] | None, Nullable] = option(
+        "such as x180, y-90, identity or drive; default: the drive, or with an anharmonicity the "
+        "nearest multiple of 90° about x or y",
+        "NAME",
+    )
+    virtual_z: Switch = option("a fixed z rotation before and after the gate is free", "", False)
+
+
+class Measurement(Analysis, GateAim):
     """One entry of `measurements`: a lab's counts, and how to analyse them.
 
-    `fit` is the start of a fit: empty for none, and None for no fit.
+    `fit` is the start of a fit: empty for none, and None for no fit. The anharmonicity and the
+    target are for the budget of the `gates`.
     """
 
     waveforms: str | None = None
@@ -236,13 +262,12 @@ class Measurement(Analysis):
     counts: Annotated[Any, BeforeValidator(_files_with_words)]
     fit: Annotated[list[ShapeComponent] | None, BeforeValidator(_no_start_is_empty)] = None
     gates: Annotated[list[str], AsList] = []
+    anharmonicity_mhz: Anharmonicity = None
 
     @model_validator(mode="after")
     def _has_one_kind_of_probe(self) -> Self:
         if self.waveforms and self.sequence:
             raise ValueError("needs either waveforms, or a sequence for decay curves, and not both")
-        if self.by and self.gates:
-            raise ValueError("gates need one data set. Use select in place of by")
         return self
 
 

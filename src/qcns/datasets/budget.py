@@ -19,6 +19,8 @@ GATE_CAUSES = {
     "calibration": Cause("calibration", "state --gain-error or --detuning-rad-per-us"),
     "leakage": Cause("leakage", "state --anharmonicity-mhz, and give the pulses a length"),
 }
+LARGEST_FIRST_ORDER = 0.05  # of an infidelity; past it, causes no longer add within about 10%
+
 _BY_CAUSE = "probe cause"
 
 
@@ -26,14 +28,14 @@ _BY_CAUSE = "probe cause"
 class Budget(Record):
     """Average gate infidelities. A cause that nothing measured or stated is NaN.
 
-    A dataset of a single gate has no dimension `probe`.
+    A dataset of a single gate has no dimension `probe`. A gate with `no_result` has only NaN.
     """
 
     title = "Error budget of a gate"
     probe: Array = variable("probe", "1", "gate number", 4)
     gate: Array = variable("probe", "1", "name of the gate", 4)
     duration: Array = variable("probe", "s", "length of the gate", 4)
-    error: Array = variable("probe", "1", "average gate infidelity from all the known causes", 4)
+    error: Array = variable("probe", "1", "best estimate of the average gate infidelity", 4)
     error_stderr: Array = variable("probe", "1", "its error, with the systematic one", 4)
     cause: Array = variable("cause", "1", "cause of gate error", 4)
     contribution: Array = variable(_BY_CAUSE, "1", "average gate infidelity from this cause", 4)
@@ -47,14 +49,24 @@ class Budget(Record):
     noise: Array = variable("noise", "1", "kind of noise", 4)
     frequency: Array = variable("frequency", "Hz", "centre of the band", 4)
     error_per_decade: Array = variable("probe noise frequency", "1", "infidelity by frequency", 4)
+    target: Array = variable("probe", "1", "the gate that the error is taken against", 5)
+    no_result: Array = variable("probe", "1", "why the gate has no error; empty if it has one", 5)
+    leading_cause: Array = variable("probe", "1", "the cause with the largest contribution", 5)
+    error_without_leading_cause: Array = variable("probe", "1", "the error without that cause", 5)
+    coherence_limit: Array = variable("probe", "1", "T/6T1 + T/3T2", 5)
+    limit_t1: float = variable("", "s", "T1 in the coherence limit", 5)
+    limit_t2: float = variable("", "s", "T2 in the coherence limit", 5)
+    limit_source: str = variable("", "1", "where that T2 comes from", 5)
+    band_end: Array = variable("probe noise", "Hz", "top of the measured band", 5)
+    leakage_per_amplitude_noise: Array = variable(
+        "probe", "Hz", "leakage over the two-sided level of a white amplitude noise", 5
+    )
 
     def variables(self) -> dict[str, Variable]:
         found = super().variables()
         if len(self.probe) > 1:
             return found
-        return {
-            name: Variable(x.dimensions[1:], x.values[0, ...], x.attributes)
-            if "probe" in x.dimensions
-            else x
-            for name, x in found.items()
-        }
+        for name, (dimensions, values, attributes) in found.items():
+            if "probe" in dimensions:
+                found[name] = Variable(dimensions[1:], values[0, ...], attributes)
+        return found

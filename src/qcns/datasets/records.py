@@ -132,6 +132,11 @@ class Record:
         return self
 
 
+def has_value(number: float | None) -> bool:
+    """Whether a record holds this number. In a survey, it is NaN where a data set has none."""
+    return number is not None and not np.isnan(number)
+
+
 def _storable(value: Any) -> Array:
     values = np.asarray(value)
     return values.astype(np.int8) if values.dtype.kind == "b" else values

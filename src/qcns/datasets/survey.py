@@ -18,6 +18,7 @@ from qcns.datasets.fit import Fit
 from qcns.datasets.flags import BinFlag
 from qcns.datasets.keys import names_beside, storable_text
 from qcns.datasets.netcdf import Contents, Variable, write_contents
+from qcns.datasets.records import Record
 from qcns.datasets.spectrum import Spectrum
 
 if TYPE_CHECKING:
@@ -26,7 +27,8 @@ if TYPE_CHECKING:
 MEDIAN_DEPHASING = "median_dephasing_psd_rad2_per_s"
 
 _FIRST_VERSION = 4  # of the format, that has results of many data sets
-_SHARED_IF_ALIKE = ("curve_sequence", "curve_pulses", "modulation_frequency", "pulses", "duration")
+_SHARED_IF_ALIKE = {"curve_sequence", "curve_pulses", "modulation_frequency", "pulses", "duration"}
+_SHARED_IF_ALIKE |= {"probe", "gate", "target"}  # of budgets
 _UNMEASURED = {"psd": 0, "psd_stderr": np.inf, "psd_upper_limit": np.inf, "psd_systematic": 0}
 _UNMEASURED |= {"psd_correlation": 0, "bin_flags": BinFlag.UNCONSTRAINED.value, "variation": 0}
 # No key may have one of these names, even if a result lacks it. qcns looks for them to tell what a
@@ -39,7 +41,7 @@ _ALWAYS_TAKEN |= {"dephasing_psd", "dephasing_psd_budget", "dephasing_psd_correl
 
 @dataclass(frozen=True)
 class Survey:
-    """The `contents` have the dimensions `by` before those of a spectrum, and a `failure`.
+    """The `contents` have the dimensions `by` before those of one result, and a `failure`.
 
     Where a data set has no value, its bins are unconstrained, and other numbers are NaN or 0.
     """
@@ -48,15 +50,15 @@ class Survey:
     contents: Contents
 
     @classmethod
-    def of(cls, labels: Mapping[str, Sequence[str]], results: Sequence[Spectrum | str]) -> Self:
+    def of(cls, labels: Mapping[str, Sequence[str]], results: Sequence[Record | str]) -> Self:
         """Join the results of many data sets.
 
         `results` has an entry for each combination of the labels: a result, or why it failed. A
         key of `labels` that is one of the results' own names gets a suffix.
         """
         shape = tuple(map(len, labels.values()))
-        found = {n: x.variables() for n, x in enumerate(results) if isinstance(x, Spectrum)}
-        first = next(x for x in results if isinstance(x, Spectrum)).contents()
+        found = {n: x.variables() for n, x in enumerate(results) if isinstance(x, Record)}
+        first = next(x for x in results if isinstance(x, Record)).contents()
         names = dict.fromkeys(name for variables in found.values() for name in variables)
         by = tuple(names_beside(list(labels), {*names, *_ALWAYS_TAKEN}))
         coordinates = _coordinates(list(found.values()))
@@ -134,7 +136,7 @@ def _coordinates(found: list[dict[str, Variable]]) -> dict[str, Array]:
                 every.setdefault(name, {}).update(dict.fromkeys(x.values.tolist()))
     merged = {k: np.array(list(x)) for k, x in every.items()}
     merged = {k: x if x.dtype.kind == "U" else np.sort(x) for k, x in merged.items()}
-    if merged["edge"][0] > 0:
+    if "edge" in merged and merged["edge"][0] > 0:
         steps = np.rint(
             np.log10(merged["edge"][[0, -1]])
             / (step := np.log10(merged["edge"][1] / merged["edge"][0]))

@@ -1,140 +1,169 @@
-"""The average infidelity of a gate, by cause.
-
-Relaxation costs (3 − e^(−T/T1) − 2e^(−T/2T1))/6, which is T/3T1 for a short gate. Each noise
-within its band costs two thirds of its overlap. What stays constant during the gate is propagated
-exactly: a stated gain error and detuning, the slow part of each noise, and the third level.
-"""
+"""The budgets of some gates on one qubit, as a record. A gate that makes no sense gets a reason."""
 
 import functools
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.budget import GATE_CAUSES, Budget
-from qcns.datasets.fit import GateError
-from qcns.gates.gate import Gate, Overlap
-from qcns.gates.knowledge import Knowledge, Measurement, whole_error
-from qcns.qubit.static_errors import mean_infidelity, third_level_errors
+from qcns.datasets.budget import GATE_CAUSES, LARGEST_FIRST_ORDER, Budget
+from qcns.datasets.flags import with_prefix
+from qcns.errors import InputError
+from qcns.gates.causes import AVERAGE, Causes, Part
+from qcns.gates.coherence_limit import coherence_times
+from qcns.gates.filters import BANDS_PER_DECADE, LOWEST_CYCLES, TAIL_START, Filter, log_edges
+from qcns.gates.gate import NOISES, Gate
+from qcns.gates.knowledge import Knowledge
+from qcns.gates.leakage import leakage_filters
+from qcns.gates.static_errors import StaticErrors
+from qcns.gates.targets import Aim
 
-_AVERAGE = 2 / 3  # of the entanglement infidelity
-_CAUSE_OF = {"amplitude": "amplitude_noise", "dephasing": "dephasing"}
-_BANDS_PER_DECADE = 8
-
-
-class _Causes(NamedTuple):
-    """One gate's `overlaps` by kind of noise, and the average infidelity of each other cause."""
-
-    overlaps: dict[str, Overlap]
-    others: dict[str, Measurement]
-    calibration_as_rotation: float = math.nan
+_LONGEST_GATE = 5  # times T1, after which under 1% of the excited state is left
+_ROUNDING = 1e-9  # by which a gate that is as wrong as can be may seem to pass that limit
+_UNKNOWN = Part(*[math.nan] * len(Part._fields))
 
 
-def _causes(known: Knowledge, gate: Gate, detuning: float | None, *, only_noise: bool) -> _Causes:
-    overlaps = {kind: found for kind in _CAUSE_OF if (found := known.overlap(gate, kind))}
-    gain_error = None if only_noise else known.stated.get("qubit", {}).get("gain_error")
-    segments, others = gate.segments(), {}
-    variances = known.gain_variance(), known.detuning_variance(of_references=not only_noise)
+class Budgeter:
+    """Makes the budget of the same `gates` on any qubit, and keeps what does not depend on that.
 
-    @functools.cache
-    def static(of_gain: float, of_detuning: float) -> float:
-        if not (of_gain or of_detuning or gain_error or detuning):
-            return 0.0
-        return mean_infidelity(*segments, (gain_error or 0, of_gain), (detuning or 0, of_detuning))
+    `detuning` is the stated Δ in rad/s, if there is one. Each budget splits the noise into bands
+    that reach down to the `lowest_frequency` in Hz.
+    """
 
-    # What the two slow noises cost only together is shared equally between them.
-    gain, slow = (x or Measurement(0, 0) for x in variances)
-    calibrated, of_gain, of_slow = static(0, 0), static(gain.value, 0), static(0, slow.value)
-    shared = (static(gain.value, slow.value) - of_gain - of_slow + calibrated) / 2
-    if variances[0]:
-        error = abs(static(gain.value + gain.stderr, 0) - of_gain)
-        others["slow_amplitude_noise"] = Measurement(max(of_gain - calibrated + shared, 0), error)
-    if variances[1]:
-        error = abs(static(0, slow.value + slow.stderr) - of_slow)
-        others["slow_dephasing"] = Measurement(max(of_slow - calibrated + shared, 0), error)
-    if only_noise:
-        return _Causes(overlaps, others)
+    def __init__(
+        self, gates: Sequence[Gate], aim: Aim, detuning: float | None, lowest_frequency: float
+    ) -> None:
+        self._gates = gates
+        self._aim = aim
+        self._detuning = detuning
+        lowest = min(lowest_frequency, *(LOWEST_CYCLES / gate.duration for gate in gates))
+        self._edges = log_edges(lowest, TAIL_START * max(gate.peak for gate in gates))
+        self._static_errors = functools.cache(StaticErrors)
+        self._leakage_filters = functools.cache(leakage_filters)
+        self._band_weights = functools.cache(lambda gate_filter: gate_filter.weights(self._edges))
 
-    as_rotation = math.nan
-    if gain_error is not None or detuning is not None:
-        others["calibration"] = Measurement(calibrated, 0)
-    # An instant pulse has no defined effect on a third level.
-    if (anharmonicity := known.anharmonicity()) and gate.total("amplitude") < math.inf:
-        leakage, calibration, as_rotation = third_level_errors(
-            *segments, gain_error or 0, detuning or 0, anharmonicity
+    def budget(self, known: Knowledge) -> Budget:
+        """The budget on the qubit of which this is `known`. Some gate must have a result."""
+        rows = [self._row(gate, known) for gate in self._gates]
+        if all(row["no_result"] for row in rows):
+            raise InputError(f"{rows[0]['gate']}: {rows[0]['no_result']}.")
+        by_gate = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        times = coherence_times(known)
+        return Budget(
+            settings=known.stated,
+            probe=np.arange(1, len(rows) + 1),
+            cause=np.array(list(GATE_CAUSES)),
+            noise=np.array(NOISES),
+            frequency=np.sqrt(self._edges[:-1] * self._edges[1:]),
+            coherence_limit=np.array([times.limit(gate.duration) for gate in self._gates]),
+            limit_t1=times.t1,
+            limit_t2=times.t2,
+            limit_source=times.source,
+            **by_gate,
         )
-        others |= {"calibration": Measurement(calibration, 0), "leakage": Measurement(leakage, 0)}
-    if rate := known.decay_rate():
-        kept = math.exp(-rate.value * gate.duration / 2)
-        loss = -math.expm1(-rate.value * gate.duration / 2) * (3 + kept) / 6
-        others["relaxation"] = Measurement(loss, (kept + kept**2) / 6 * gate.duration * rate.stderr)
-    return _Causes(overlaps, others, as_rotation)
+
+    def _row(self, gate: Gate, known: Knowledge) -> dict[str, Any]:
+        """The budget's variables for one gate."""
+        static = self._static_errors(
+            gate, self._aim, known.gain_error(), self._detuning, known.anharmonicity()
+        )
+        if reason := _why_too_long(gate, known):
+            return self._empty_row(static, reason)
+        filters: Mapping[str, Filter] = {}
+        if static.has_third_level:
+            filters = self._leakage_filters(gate, static.anharmonicity)
+        causes = Causes(known, static, filters)
+        if reason := _why_impossible(causes):
+            return self._empty_row(static, reason)
+
+        row = self._empty_row(static, "") | _totals(causes)
+        row["calibration_as_rotation"] = static.calibration_as_rotation()
+        if filters:
+            row["leakage_per_amplitude_noise"] = filters["amplitude"].total
+        for kind, felt in causes.noises.items():
+            weights = self._band_weights(gate.filters[kind])
+            by_band = AVERAGE * weights * felt.noise.band_average(self._edges)
+            row["error_per_decade"][NOISES.index(kind)] = BANDS_PER_DECADE * by_band
+            row["band_end"][NOISES.index(kind)] = felt.noise.band_end
+        return row
+
+    def _empty_row(self, static: StaticErrors, no_result: str) -> dict[str, Any]:
+        """The variables for a gate, with none of its errors."""
+        return {
+            "gate": static.gate.name,
+            "duration": static.gate.duration,
+            "target": static.target.name,
+            "no_result": no_result,
+            "error": math.nan,
+            "error_stderr": math.nan,
+            "leading_cause": "",
+            "error_without_leading_cause": math.nan,
+            "calibration_as_rotation": math.nan,
+            "leakage_per_amplitude_noise": math.nan,
+            "band_end": np.full(len(NOISES), math.nan),
+            "error_per_decade": np.zeros((len(NOISES), len(self._edges) - 1)),
+            **_by_cause({}),
+        }
 
 
-def budget(known: Knowledge, gates: Sequence[Gate], detuning: float | None) -> Budget:
-    """The budget of each gate. `detuning` is the stated Δ in rad/s, if there is one."""
-    found = [_causes(known, gate, detuning, only_noise=False) for gate in gates]
-    edge = _edges(known, gates)
-    value, stderr, measured, extrapolated, outside = np.full(
-        (5, len(gates), len(GATE_CAUSES)), np.nan
+def _totals(causes: Causes) -> dict[str, Any]:
+    """The variables for the total and for each cause."""
+    parts = dict(causes.parts)
+    total = causes.total()
+    # Next to a calibration error that is near its limit, the other causes cannot add in full.
+    excess = max(total.value - _largest_possible(causes), 0)
+    if excess and "calibration" in parts:
+        parts["calibration"] = Part.plain(parts["calibration"].value - excess)
+    variables: dict[str, Any] = {
+        "error": sum(part.value for part in parts.values()),
+        "error_stderr": total.stderr,
+        **_by_cause(parts),
+    }
+    if total.value > 0:
+        leading = max(parts, key=lambda cause: parts[cause].value)
+        variables["leading_cause"] = leading
+        variables["error_without_leading_cause"] = causes.total_without(leading)
+    return variables
+
+
+def _by_cause(parts: Mapping[str, Part]) -> dict[str, Array]:
+    """The variables that are on the dimension `cause`."""
+    columns = np.transpose([parts.get(cause, _UNKNOWN) for cause in GATE_CAUSES])
+    names = ("contribution", "contribution_stderr", "lower_bound", "extrapolation", "outside_share")
+    return dict(zip(names, columns.astype(float), strict=True))
+
+
+def _why_too_long(gate: Gate, known: Knowledge) -> str:
+    """Why nothing of the qubit is left after this gate, or "" if something is."""
+    decay_rate = known.decay_rate()
+    if decay_rate is None or gate.duration * decay_rate.value <= _LONGEST_GATE:
+        return ""
+    return (
+        f"takes {with_prefix(gate.duration, 's')}, and T1 is "
+        f"{with_prefix(1 / decay_rate.value, 's')}, so nothing of the qubit's state is left. Check "
+        "the units of the gate's times and of T1"
     )
-    by_band, place = np.zeros((len(gates), len(_CAUSE_OF), len(edge) - 1)), list(GATE_CAUSES).index
-    for row, (gate, causes) in enumerate(zip(gates, found, strict=True)):
-        for cause, other in causes.others.items():
-            at = row, place(cause)
-            value[at] = measured[at] = extrapolated[at] = other.value
-            stderr[at], outside[at] = other.stderr, 0
-        for kind, overlap in causes.overlaps.items():
-            at, parts = (
-                (row, place(_CAUSE_OF[kind])),
-                (overlap.value, overlap.measured, overlap.extrapolated),
-            )
-            if overlap.outside_share < 1 or overlap.value:  # or else it has no constrained bin
-                value[at], measured[at], extrapolated[at] = _AVERAGE * np.array(parts)
-                stderr[at], outside[at] = _AVERAGE * whole_error(overlap), overlap.outside_share
-            shares = _AVERAGE * gate.weights(kind, edge) * overlap.noise(edge)
-            by_band[row, list(_CAUSE_OF).index(kind)] = shares
-    return Budget(
-        settings=known.stated,
-        probe=np.arange(1, len(gates) + 1),
-        gate=np.array([gate.name for gate in gates]),
-        duration=np.array([gate.duration for gate in gates]),
-        error=np.nansum(value, axis=1),
-        error_stderr=np.sqrt(np.nansum(stderr**2, axis=1)),
-        cause=np.array(list(GATE_CAUSES)),
-        contribution=value,
-        contribution_stderr=stderr,
-        calibration_as_rotation=np.array([x.calibration_as_rotation for x in found]),
-        lower_bound=measured,
-        extrapolation=extrapolated,
-        outside_share=outside,
-        noise=np.array(list(_CAUSE_OF)),
-        frequency=np.sqrt(edge[:-1] * edge[1:]),
-        error_per_decade=_BANDS_PER_DECADE * by_band,
-    )
 
 
-def _edges(known: Knowledge, gates: Sequence[Gate]) -> Array:
-    """Log-spaced edges in Hz that span the gates' filters, and reach down to the measured bands."""
-    lowest = min([0.01 / x.duration for x in gates] + [x.frequency[0] / 2 for x in known.spectra])
-    low, high = _BANDS_PER_DECADE * np.log10([lowest, 10 * max(gate.peak for gate in gates)])
-    return 10 ** (np.arange(np.floor(low), np.ceil(high) + 1) / _BANDS_PER_DECADE)
+def _largest_possible(causes: Causes) -> float:
+    """The largest average infidelity that any gate has, if it leaks as much as this one."""
+    leakage = causes.parts["leakage"].value if "leakage" in causes.parts else 0
+    return AVERAGE + min(leakage, 1) / 3
 
 
-def gate_error(known: Knowledge, gate: Gate) -> GateError:
-    """The budget's noises alone, as entanglement infidelities, each together with its slow part."""
-    overlaps, slow, _ = _causes(known, gate, None, only_noise=True)
-    none = Measurement(0, 0)
-    added = np.array([slow.get(f"slow_{_CAUSE_OF[kind]}", none) for kind in overlaps]) / _AVERAGE
-    value = added[:, 0] + [overlap.value for overlap in overlaps.values()]
-    return GateError(
-        settings=known.spectra[0].settings if known.spectra else known.stated,
-        infidelity=value.sum(),
-        infidelity_stderr=math.hypot(*added[:, 1], *(x.stderr for x in overlaps.values())),
-        infidelity_systematic=sum(overlap.systematic for overlap in overlaps.values()),
-        noise=np.array(list(overlaps)),
-        contribution=value,
-        outside_share=np.array([overlap.outside_share for overlap in overlaps.values()]),
+def _why_impossible(causes: Causes) -> str:
+    """Why the sum of these causes is no infidelity, or "" if it can be one."""
+    total = causes.total().value
+    if total <= _largest_possible(causes) + _ROUNDING:
+        return ""
+    calibration = causes.parts.get("calibration", Part.plain(0)).value
+    if total - causes.static_total() <= LARGEST_FIRST_ORDER < calibration:
+        return ""  # The static errors are exact, and the rest is small
+    leading = max(causes.parts, key=lambda cause: causes.parts[cause].value)
+    return (
+        f"its causes, led by {GATE_CAUSES[leading].description}, add up to more than the "
+        "infidelity of any gate, so nothing of the qubit's state is left. Check the units of the "
+        "gate and of the noise"
     )

@@ -1,25 +1,25 @@
-"""What some results and configs, taken together, say of a qubit and its noise."""
+"""What some results and some stated values tell of the qubit and its noise."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from qcns.datasets.fit import Fit
+from qcns.datasets.records import has_value
 from qcns.datasets.settings import Settings, merged
 from qcns.datasets.spectrum import Spectrum
-from qcns.gates.gate import (
-    Gate,
-    Overlap,
-    Pulse,
-    binned_overlap,
-    fitted_overlap,
-    stated_overlap,
-)
+from qcns.gates.binned_noise import BinnedNoise
+from qcns.gates.fitted_noise import FittedNoise
+from qcns.gates.gate import NOISES, Gate, Pulse
+from qcns.gates.overlaps import Overlap, StatedNoise
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.qubit import STATED_T1_ERROR
+
+Noise = StatedNoise | BinnedNoise | FittedNoise
 
 
 class Measurement(NamedTuple):
@@ -27,7 +27,14 @@ class Measurement(NamedTuple):
     stderr: float
 
 
-@dataclass(frozen=True)
+class FeltNoise(NamedTuple):
+    """A `noise`, and its `overlap` with the filter of one gate."""
+
+    noise: Noise
+    overlap: Overlap
+
+
+@dataclass(frozen=True, eq=False)
 class Knowledge:
     """Some `spectra` or fits, and the keys of a config that were `stated`.
 
@@ -39,82 +46,129 @@ class Knowledge:
     stated: Settings
 
     @classmethod
-    def of(cls, results: Sequence[Spectrum | Settings]) -> "Knowledge":
+    def of(cls, results: Sequence[Spectrum | Settings]) -> Self:
+        spectra = []
         stated: Settings = {}
         for result in results:
-            stated = stated if isinstance(result, Spectrum) else merged(stated, result)
-        return cls([result for result in results if isinstance(result, Spectrum)], stated)
+            if isinstance(result, Spectrum):
+                spectra.append(result)
+            else:
+                stated = merged(stated, result)
+        return cls(spectra, stated)
 
-    def overlap(self, gate: Gate, kind: str) -> Overlap | None:
-        """The gate's overlap with the "amplitude" or the "dephasing" noise."""
-        if components := self.stated.get(f"{kind}_noise"):
-            return stated_overlap(gate, kind, components)
-        found = [
-            fitted_overlap(gate, kind, x)
-            if isinstance(x, Fit) and f"{kind}_noise" in x.noises()
-            else binned_overlap(gate, kind, x)
-            for x in self.spectra
-            if (x.has_amplitude if kind == "amplitude" else x.dephasing_psd is not None)
-        ]
-        return min(found, key=lambda x: (x.outside_share == 1, whole_error(x)), default=None)
+    def felt_by(self, gate: Gate, kind: str) -> FeltNoise | None:
+        """The "amplitude" or the "dephasing" noise, from the result that tells most of a gate."""
+        found = [FeltNoise(x, x.overlap(gate.filters[kind])) for x in self._noises[kind]]
+        return min(found, key=_ignorance, default=None)
 
     def decay_rate(self) -> Measurement | None:
         """1/T1 in 1/s. A T1 that came with no error is taken as good to 10%."""
-        times = [(x.qubit_t1, x.qubit_t1_stderr) for x in self.spectra if x.qubit_t1 is not None]
         if t1_us := self.stated.get("qubit", {}).get("t1_us"):
-            times = [(t1_us / 1e6, 0)]
+            return _decay_rate(t1_us / 1e6, None)
         return _best(
-            Measurement(1 / t1, (stderr or STATED_T1_ERROR * t1) / t1**2 if t1 < math.inf else 0)
-            for t1, stderr in times
-            if not math.isnan(t1)
+            _decay_rate(x.qubit_t1, x.qubit_t1_stderr)
+            for x in self.spectra
+            if has_value(x.qubit_t1)
         )
+
+    def gain_error(self) -> float | None:
+        """The stated relative error of the drive."""
+        return self.stated.get("qubit", {}).get("gain_error")
 
     def anharmonicity(self) -> float | None:
         """α in rad/s, as it was stated here or when the probes were made."""
         sections = [self.stated.get("qubit", {})]
-        sections += [
-            x.settings.get(name, {}) for x in self.spectra for name in ("export", "probes")
-        ]
-        found = next(filter(None, (section.get("anharmonicity_mhz") for section in sections)), None)
-        return found and 2e6 * np.pi * found
+        for spectrum in self.spectra:
+            sections += [spectrum.settings.get("export", {}), spectrum.settings.get("probes", {})]
+        for section in sections:
+            if megahertz := section.get("anharmonicity_mhz"):
+                return 2e6 * np.pi * megahertz
+        return None
 
     def gain_variance(self) -> Measurement | None:
         """The variance of the relative gain, below the band of the probes."""
         if rms := self.stated.get("drive_line", {}).get("slow_noise"):
             return Measurement(rms**2, 0)
-        return _best(_gain_variance(x) for x in self.spectra if x.drive_slow_noise is not None)
+        return _best(_gain_variance(x) for x in self.spectra if has_value(x.drive_slow_noise))
 
-    def detuning_variance(self, *, of_references: bool) -> Measurement | None:
-        """The variance of β_z below the band, in rad²/s², from a Ramsey curve.
-
-        Failing that, and if `of_references`, it comes from the T2 of a sheet's reference rows. The
-        decay 2σ²T2² + 2 I_Z is then 1, where I_Z is that of any dephasing that was measured.
-        """
-        found = _best(
+    def ramsey_variance(self) -> Measurement | None:
+        """The variance of β_z below the band, in rad²/s², from a Ramsey curve."""
+        return _best(
             Measurement(x.slow_dephasing_variance, x.slow_dephasing_variance_stderr)
             for x in self.spectra
-            if x.slow_dephasing_variance is not None
+            if has_value(x.slow_dephasing_variance)
         )
-        return found or (_best(self._from_t2()) if of_references else None)
 
-    def _from_t2(self) -> Iterator[Measurement]:
-        for x in self.spectra:
-            if x.qubit_t2_stderr is not None and x.qubit_t2_stderr < x.qubit_t2:
-                fast = self.overlap(Pulse("", np.zeros(1, complex), x.qubit_t2), "dephasing")
-                share, error = (
-                    (1 - 2 * fast.extrapolated, 2 * whole_error(fast)) if fast else (1, 0)
-                )
-                error = math.hypot(error, 2 * x.qubit_t2_stderr / x.qubit_t2)
-                yield Measurement(max(share, 0) / (2 * x.qubit_t2**2), error / (2 * x.qubit_t2**2))
+    def detuning_variance(self) -> Measurement | None:
+        """The variance of β_z below the band, from a Ramsey curve or else from reference rows."""
+        return self.ramsey_variance() or _best(self._variances_from_t2())
+
+    def _variances_from_t2(self) -> Iterator[Measurement]:
+        """The variance σ² that the T2 of each sheet's reference rows gives.
+
+        The decay 2σ²T2² + 2 I_Z is 1 at T2, where I_Z is that of any dephasing that was measured.
+        """
+        for spectrum in self.spectra:
+            t2 = spectrum.qubit_t2
+            if spectrum.qubit_t2_stderr is None or not spectrum.qubit_t2_stderr < t2:
+                continue
+            slow_decay = 1.0
+            error = 2 * spectrum.qubit_t2_stderr / t2
+            if fast := self.felt_by(Pulse("a wait", np.zeros(1, complex), t2), "dephasing"):
+                slow_decay = max(1 - 2 * fast.overlap.estimate, 0)
+                error = math.hypot(error, 2 * fast.overlap.estimate_error)
+            yield Measurement(slow_decay / (2 * t2**2), error / (2 * t2**2))
+
+    @cached_property
+    def _noises(self) -> dict[str, list[Noise]]:
+        """Every account of each kind of noise."""
+        return {kind: list(self._accounts_of(kind)) for kind in NOISES}
+
+    def _accounts_of(self, kind: str) -> Iterator[Noise]:
+        if components := self.stated.get(f"{kind}_noise"):
+            yield StatedNoise(components)
+            return
+        for spectrum in self.spectra:
+            if kind not in _kinds_in(spectrum):
+                continue
+            binned = BinnedNoise(spectrum, kind, self._late_decay_rate(spectrum))
+            if isinstance(spectrum, Fit) and f"{kind}_noise" in spectrum.noises():
+                yield FittedNoise(spectrum, binned)
+            else:
+                yield binned
+
+    def _late_decay_rate(self, spectrum: Spectrum) -> float:
+        """1/T1 in 1/s, if it is known now but was not when these decay curves were analysed."""
+        decay_rate = self.decay_rate()
+        if decay_rate is None or spectrum.pulses is None or has_value(spectrum.qubit_t1):
+            return 0.0
+        return decay_rate.value
 
 
-def whole_error(overlap: Overlap) -> float:
-    """The standard and the systematic error, and what the extrapolation would add, together."""
-    return math.hypot(overlap.stderr, overlap.systematic, overlap.extrapolated - overlap.value)
+def _kinds_in(spectrum: Spectrum) -> list[str]:
+    kinds = []
+    if spectrum.has_amplitude:
+        kinds.append("amplitude")
+    if spectrum.dephasing_psd is not None:
+        kinds.append("dephasing")
+    return kinds
 
 
-def _best(found: Iterator[Measurement]) -> Measurement | None:
-    return min(found, key=lambda x: x.stderr, default=None)
+def _ignorance(felt: FeltNoise) -> tuple[bool, bool, float]:
+    """What orders the accounts of one noise, from the one that leaves the least open."""
+    overlap = felt.overlap
+    error = math.hypot(overlap.stderr, overlap.systematic, overlap.estimate - overlap.value)
+    return not felt.noise.is_known, overlap.outside_share == 1, error
+
+
+def _best(found: Iterable[Measurement]) -> Measurement | None:
+    return min(found, key=lambda measurement: measurement.stderr, default=None)
+
+
+def _decay_rate(t1: float, t1_stderr: float | None) -> Measurement:
+    if t1 == math.inf:
+        return Measurement(0, 0)
+    return Measurement(1 / t1, (t1_stderr or STATED_T1_ERROR * t1) / t1**2)
 
 
 def _gain_variance(result: Spectrum) -> Measurement:
@@ -123,5 +177,6 @@ def _gain_variance(result: Spectrum) -> Measurement:
     stderr = (result.drive_slow_noise + result.drive_slow_noise_stderr) ** 2 - variance
     if isinstance(result, Fit) and (components := result.noises().get("amplitude_noise")):
         modelled = NoiseSpectrum.from_settings(components).band_power(result.edge[:2])[0]
-        variance -= 2 * max(modelled - result.psd[-1, 0] * np.diff(result.edge)[0], 0)
+        in_first_bin = result.psd[-1, 0] * np.diff(result.edge)[0]
+        variance -= 2 * max(modelled - in_first_bin, 0)
     return Measurement(max(variance, 0), stderr)

@@ -1,121 +1,200 @@
-"""Plots of a gate's error: its causes as bars, and each noise against frequency."""
+"""Plots of a gate's error: a ranking, its causes as bars, and each noise against frequency."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qcns.arrays import Array
 from qcns.datasets.budget import GATE_CAUSES, Budget
+from qcns.datasets.budget_rows import BudgetRow, failures_of, rows_of
 from qcns.datasets.fit import GateError
+from qcns.datasets.survey import Survey
+from qcns.errors import listed
 from qcns.plotting import style
 
-_COLORS = dict(
-    zip(
-        GATE_CAUSES,
-        (
-            "#555555",
-            style.BLUE,
-            "#56B4E9",
-            style.VERMILION,
-            style.ORANGE,
-            style.GREEN,
-            style.PURPLE,
-        ),
-        strict=True,
-    )
-)
-_MOST_GATES = 20
-_DECADES = 4  # under the largest cause that the bars' axis shows
+_DARK_GREY = "#555555"
+_TOTAL_COLOR = "#999999"
+_COLORS = {
+    "relaxation": _DARK_GREY,
+    "dephasing": style.BLUE,
+    "slow_dephasing": "#56B4E9",
+    "amplitude_noise": style.VERMILION,
+    "slow_amplitude_noise": style.ORANGE,
+    "calibration": style.GREEN,
+    "leakage": style.PURPLE,
+}
+_NOISE_COLORS = {"amplitude": _COLORS["amplitude_noise"], "dephasing": _COLORS["dephasing"]}
+_ERROR_LABEL = "Average gate infidelity"
+_WHISKER: dict[str, Any] = {"fmt": "none", "ecolor": "black", "elinewidth": 0.7}
+
+_MOST_RANKED = 50
+_MOST_FAILURES = 4  # that are named under the ranking
+_LONGEST_NAME = 40  # characters, which leave room for the bars
+_RANKING_MARGIN = 1.2  # inches, for the title, the axis and the legend
+_RANK_HEIGHT = 0.2  # inches
+_DETAIL_HEIGHT = 2.9  # inches
+_BAR_DECADES = 4  # under the total, that the axis of the causes shows
+_NOISE_DECADES = 5  # under the largest band, that the axis of the noises shows
+_VISIBLY_MORE = 1.1  # the ratio from which an extrapolation gets a bar of its own
 
 
-def draw_budget(budget: Budget) -> Figure:
-    """The causes of the only gate or of the best one, below a ranking if there are several."""
-    order = np.argsort(budget.error, kind="stable")[:_MOST_GATES]
-    ranked = (0.9 + 0.3 * len(order)) * (len(order) > 1)
-    figure, axes = style.panels(2, 2, style.PAGE, 2.7 + ranked, height_ratios=[ranked or 1e-3, 2.7])
-    for panel in axes[0]:
-        panel.remove()
-    if ranked:
-        _draw_ranking(figure.add_subplot(axes[1, 0].get_gridspec()[0, :]), budget, order)
-    _draw_causes(axes[1, 0], budget, order[0])
-    _draw_by_frequency(axes[1, 1], budget, order[0])
-    name = style.plain_text(str(budget.gate[order[0]]))
-    style.title(axes[1, 0], int(ranked > 0), f"{name}: {budget.error[order[0]]:.2g} in all")
-    style.title(axes[1, 1], 1 + int(ranked > 0), "Noise, by frequency")
+def draw_budget(found: Budget | Survey) -> Figure:
+    """The causes of one gate, below a ranking if there are several.
+
+    Gates on one qubit are ranked from the best, and the data sets of a survey from the worst. The
+    causes are those of the first.
+    """
+    is_survey = isinstance(found, Survey)
+    rows = sorted(rows_of(found), key=lambda row: row.error, reverse=is_survey)
+    if not rows:
+        return style.message_figure("No gate in this selection has a budget.")
+    failures = list(failures_of(found))
+    has_ranking = len(rows) + len(failures) > 1
+    if has_ranking:
+        ranking_height = _RANKING_MARGIN + _RANK_HEIGHT * min(len(rows), _MOST_RANKED)
+        figure = style.empty_figure(style.PAGE, ranking_height + _DETAIL_HEIGHT)
+        pieces: Any = figure.subfigures(2, height_ratios=[ranking_height, _DETAIL_HEIGHT])
+        ranking = pieces[0].subplots()
+        _draw_ranking(ranking, rows[:_MOST_RANKED])
+        style.title(ranking, 0, _ranking_title(len(rows), failures, is_survey))
+        of_causes, by_frequency = pieces[1].subplots(1, 2)
+    else:
+        figure, axes = style.panels(1, 2, style.PAGE, _DETAIL_HEIGHT)
+        of_causes, by_frequency = axes[0]
+
+    first = rows[0]
+    _draw_causes(of_causes, first)
+    _draw_by_frequency(by_frequency, first)
+    style.title(of_causes, int(has_ranking), f"{_label(first.name)}, against {first.target}")
+    style.title(by_frequency, int(has_ranking) + 1, "Noise, by frequency")
     return figure
 
 
-def _draw_ranking(panel: Axes, budget: Budget, order: Array) -> None:
-    places, errors = np.arange(len(order)), budget.error[order]
-    largest = budget.cause[np.nan_to_num(budget.contribution[order]).argmax(axis=1)]
-    for cause in dict.fromkeys(largest):
-        rows, label = largest == cause, f"Most from {GATE_CAUSES[cause].description}"
-        bars = np.nan_to_num(budget.error_stderr[order][rows], posinf=0)
-        panel.barh(places[rows], errors[rows], xerr=bars, color=_COLORS[cause], label=label)
-    panel.set_yticks(places, [style.plain_text(str(name)) for name in budget.gate[order]])
-    panel.set(xlabel="Average gate infidelity", ylim=(len(order) - 0.4, -0.6))
+def _label(name: str) -> str:
+    if len(name) > _LONGEST_NAME:
+        name = f"{name[: _LONGEST_NAME // 2]}…{name[-_LONGEST_NAME // 2 :]}"
+    return style.plain_text(name)
+
+
+def _ranking_title(count: int, failures: Sequence[str], is_survey: bool) -> str:
+    title = "Data sets, from the worst" if is_survey else "Gates, from the best"
+    if count > _MOST_RANKED:
+        title += f": the first {_MOST_RANKED} of {count}"
+    if failures:
+        title += f". No budget for {_label(listed(failures, _MOST_FAILURES))}"
+    return title
+
+
+def _draw_ranking(panel: Axes, rows: Sequence[BudgetRow]) -> None:
+    """A bar for each total, in the colour of its leading cause, with its coherence limit."""
+    places = np.arange(len(rows))
+    errors = np.array([row.error for row in rows])
+    leading = np.array([row.leading_cause for row in rows])
+    for cause, about in GATE_CAUSES.items():
+        is_led = leading == cause
+        if is_led.any():
+            label = f"Led by {about.description}"
+            panel.barh(places[is_led], errors[is_led], color=_COLORS[cause], label=label)
+    stderrs = np.nan_to_num([row.stderr for row in rows], posinf=0)
+    panel.errorbar(errors, places, xerr=stderrs, **_WHISKER)
+
+    limits = np.array([row.coherence_limit for row in rows])
+    if (limits > 0).any():
+        panel.plot(limits, places, "D", color="black", mfc="white", label="Coherence limit")
+    panel.set_yticks(places, [_label(row.name) for row in rows])
+    panel.set(xlabel=_ERROR_LABEL, ylim=(len(rows) - 0.4, -0.6))
     if errors.min() > 0:
-        panel.set(xscale="log", xlim=(errors.min() / 5, errors.max() * 5))
-    panel.legend(loc="upper right")
-    style.title(panel, 0, "Gates, from the best")
+        shown = np.append(errors, limits[limits > 0])
+        panel.set(xscale="log", xlim=(shown.min() / 3, shown.max() * 3))
+    if panel.get_legend_handles_labels()[0]:
+        panel.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _draw_causes(panel: Axes, budget: Budget, row: int) -> None:
-    parts, whole = budget.contribution[row], np.nan_to_num(budget.extrapolation[row], posinf=0)
-    order = np.argsort(-np.nan_to_num(parts, nan=-1), kind="stable")
-    top = max(budget.error[row], whole.max()) or 1e-3
-    low = max(top / 10**_DECADES, parts[parts > 0].min(initial=top) / 5)
-    for place, column in enumerate(order):
-        color, stderr = _COLORS[budget.cause[column]], budget.contribution_stderr[row, column]
-        if not parts[column] > low:
-            words = "not measured" if np.isnan(parts[column]) else f"{parts[column]:.1g}"
-            if stderr > parts[column]:
-                words = f"under {parts[column] + 2 * stderr:.1g}"
-            panel.text(1.2 * low, place, words, va="center", fontsize=8, color="#555555")
-        if whole[column] > 1.1 * parts[column]:
-            panel.barh(
-                place,
-                whole[column],
-                fc="none",
-                ec=color,
-                hatch="////",
-                lw=0.5,
-                label="Extrapolated",
-            )
-        if parts[column] > low:
-            # The extrapolation has a bar of its own, so the whisker shows the rest of the error.
-            rest = np.sqrt(max(stderr**2 - max(whole[column] - parts[column], 0) ** 2, 0))
-            rest = rest if np.isfinite(rest) else 0
-            panel.barh(place, parts[column], xerr=rest, color=color, error_kw={"lw": 0.7})
-    names = [GATE_CAUSES[budget.cause[column]].description.capitalize() for column in order]
-    panel.set_yticks(range(len(order)), names)
-    panel.set(xscale="log", xlim=(low, 2.5 * top), ylim=(len(order) - 0.4, -0.6))
-    panel.set_xlabel("Average gate infidelity")
-    if handles := panel.get_legend_handles_labels()[0]:
-        panel.legend(handles=handles[:1], loc="lower right")
+def _draw_causes(panel: Axes, row: BudgetRow) -> None:
+    """A bar for the total and for each cause. The part that was not measured is hatched."""
+    known = row.known_causes()
+    causes = known + [str(cause) for cause in row.budget.cause if cause not in known]
+    extrapolations = [row.of_cause("extrapolation", cause) for cause in known]
+    sizes = np.array([row.error, row.coherence_limit, *extrapolations])
+    top = sizes[np.isfinite(sizes)].max() or 1e-3  # with no error, any range will do
+    smallest = min((x for x in map(row.contribution, known) if x > 0), default=top)
+    low = max(top / 10**_BAR_DECADES, smallest / 5)
+
+    _draw_bar(panel, 0, row.lower_bound, row.error, _TOTAL_COLOR)
+    _draw_whisker(panel, 0, row.error, row.stderr)
+    for place, cause in enumerate(causes, 1):
+        _draw_cause(panel, place, row, cause, low)
+    if row.coherence_limit > 0:
+        panel.axvline(row.coherence_limit, color="black", ls=":", label="Coherence limit")
+
+    names = [GATE_CAUSES[cause].description.capitalize() for cause in causes]
+    panel.set_yticks(range(len(causes) + 1), [f"Total: {row.error:.1e}", *names])
+    panel.set(xscale="log", xlim=(low, 2.5 * top), ylim=(len(causes) + 0.6, -0.6))
+    panel.set_xlabel(_ERROR_LABEL)
+    handles, labels = panel.get_legend_handles_labels()
+    if entries := dict(zip(reversed(labels), reversed(handles), strict=True)):
+        box = {"frameon": True, "edgecolor": "none", "framealpha": 1}
+        panel.legend(entries.values(), entries.keys(), loc="lower right", **box)
 
 
-def _draw_by_frequency(panel: Axes, budget: Budget, row: int) -> None:
-    hertz, shares = (
-        style.frequency_axis(panel, *budget.frequency[[-1, 0]]),
-        budget.error_per_decade[row],
-    )
-    for noise, share in zip(budget.noise, shares, strict=True):
-        if share.any():
-            color = _COLORS["amplitude_noise" if noise == "amplitude" else "dephasing"]
-            shown = np.where(share > 0, share, np.nan)
-            panel.step(
-                budget.frequency / hertz, shown, where="mid", color=color, label=noise.capitalize()
-            )
-    if shares.any():
-        panel.set(
-            yscale="log",
-            ylim=(max(shares.max() / 1e5, shares[shares > 0].min() / 2), 3 * shares.max()),
-        )
-        panel.legend()
-    else:
-        panel.text(0.5, 0.5, "No spectrum was given.", ha="center", transform=panel.transAxes)
+def _draw_cause(panel: Axes, place: int, row: BudgetRow, cause: str, low: float) -> None:
+    """The bar of one cause, or a word if it is unknown or under the axis's `low` end."""
+    value = row.contribution(cause)
+    stderr = row.of_cause("contribution_stderr", cause)
+    extrapolation = row.of_cause("extrapolation", cause)
+    has_bound = max(_VISIBLY_MORE * value, low) < extrapolation < math.inf
+    if has_bound:
+        outline: dict[str, Any] = {"fc": "none", "ec": _COLORS[cause], "ls": "--", "lw": 0.7}
+        panel.barh(place, extrapolation, label="If the noise goes on", **outline)
+    if value > low:
+        _draw_bar(panel, place, row.of_cause("lower_bound", cause), value, _COLORS[cause])
+        _draw_whisker(panel, place, value, stderr)
+    elif not has_bound:
+        words = "not measured" if math.isnan(value) else f"{value:.1g}"
+        if value < stderr < math.inf:
+            words = f"under {value + 2 * stderr:.1g}"
+        panel.text(1.2 * low, place, words, va="center", fontsize=8, color=_DARK_GREY)
+
+
+def _draw_bar(panel: Axes, place: int, measured: float, estimate: float, color: str) -> None:
+    if estimate > measured:
+        hatching: dict[str, Any] = {"fc": "none", "ec": color, "hatch": "////", "lw": 0.5}
+        panel.barh(place, estimate, label="Extrapolated", **hatching)
+    panel.barh(place, measured, color=color)
+
+
+def _draw_whisker(panel: Axes, place: int, value: float, stderr: float) -> None:
+    if 0 < stderr < math.inf:
+        panel.errorbar(value, place, xerr=stderr, **_WHISKER)
+
+
+def _draw_by_frequency(panel: Axes, row: BudgetRow) -> None:
+    """Each noise's infidelity per decade. It is dashed above the measured band."""
+    budget = row.budget
+    frequency = budget.frequency
+    unit = style.frequency_axis(panel, frequency[-1], frequency[0])
     panel.set_ylabel("Infidelity per decade")
+    by_noise = budget.error_per_decade[row.place]
+    if not by_noise.any():
+        panel.text(0.5, 0.5, "No spectrum was given.", ha="center", transform=panel.transAxes)
+        return
+
+    for number, noise in enumerate(budget.noise):
+        values = np.where(by_noise[number] > 0, by_noise[number], np.nan)
+        band_end = math.inf if budget.band_end is None else budget.band_end[row.place, number]
+        is_above = frequency > band_end
+        pieces = {noise.capitalize(): ~is_above, f"{noise.capitalize()}, extrapolated": is_above}
+        for line, (label, chosen) in zip(("-", "--"), pieces.items(), strict=True):
+            if np.isfinite(values[chosen]).any():
+                look: dict[str, Any] = {"color": _NOISE_COLORS[noise], "ls": line, "label": label}
+                panel.step(frequency[chosen] / unit, values[chosen], where="mid", **look)
+    largest = by_noise.max()
+    lowest = max(largest / 10**_NOISE_DECADES, by_noise[by_noise > 0].min() / 2)
+    panel.set(yscale="log", ylim=(lowest, 3 * largest))
+    panel.legend()
 
 
 def draw_gate_error(error: GateError) -> Figure:

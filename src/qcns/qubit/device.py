@@ -9,7 +9,7 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.errors import InputError
-from qcns.qubit.static_errors import three_level_unitary
+from qcns.qubit.three_levels import three_level_unitary
 
 STATED_T1_ERROR = 0.1  # of a T1 that is stated with no error, as T1 wanders by about this much
 

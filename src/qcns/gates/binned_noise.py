@@ -1,0 +1,162 @@
+"""A noise that was measured in bins, and its overlap with a gate's filter.
+
+A short gate feels noise far above the measured band. The estimate lets the noise go on there as
+`floor_fit` finds it. Nothing shows where that noise ends, so the truth may lie anywhere between no
+such noise and all of it. The error allows for that.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.bins import Bins
+from qcns.datasets.records import has_value
+from qcns.datasets.spectrum import Spectrum
+from qcns.gates.filters import Filter
+from qcns.gates.floor_fit import FloorFit, floor_of_bins, floor_of_curves
+from qcns.gates.overlaps import Overlap
+from qcns.reconstruction.bins.bias import BOUND
+
+
+@dataclass(frozen=True, eq=False)
+class BinnedNoise:
+    """The "amplitude" or the "dephasing" noise of a `spectrum`, as its `kind` says.
+
+    Decay curves that were analysed with no T1 hold relaxation as dephasing. The `late_decay_rate`
+    is a 1/T1 in 1/s that is known only now, and which the estimate takes out of them.
+    """
+
+    spectrum: Spectrum
+    kind: str
+    late_decay_rate: float = 0.0
+
+    @cached_property
+    def bins(self) -> Bins:
+        if self.kind == "amplitude":
+            return Bins.amplitude(self.spectrum)
+        return Bins.dephasing(self.spectrum)
+
+    @property
+    def is_constrained(self) -> Array:
+        return np.isfinite(self.bins.stderr)
+
+    @cached_property
+    def band(self) -> tuple[float, float]:
+        """The ends in Hz of the constrained bins. With none, both are the start of the bins."""
+        constrained = np.flatnonzero(self.is_constrained)
+        if not len(constrained):
+            first = np.argmax(self.bins.psd > 0)  # as a survey pads its data sets with empty bins
+            start = self.bins.edge[first] or self.bins.edge[1]
+            return start, start
+        return self.bins.edge[constrained[0]], self.bins.edge[constrained[-1] + 1]
+
+    @property
+    def band_end(self) -> float:
+        return self.band[1]
+
+    @property
+    def has_slow_part(self) -> bool:
+        """Whether a Ramsey curve measured the noise below the band, which is a cause of its own."""
+        return self.kind == "dephasing" and has_value(self.spectrum.slow_dephasing_variance)
+
+    @property
+    def relaxation_level(self) -> float:
+        """The level 1/4T1 that relaxation has left in every bin."""
+        return self.late_decay_rate / 4
+
+    @cached_property
+    def floor_fit(self) -> FloorFit | None:
+        of_curves = None
+        if self.kind == "dephasing":
+            t1 = self.spectrum.qubit_t1
+            decay_rate = 1 / t1 if has_value(t1) else self.late_decay_rate
+            of_curves = floor_of_curves(self.spectrum, decay_rate)
+        return of_curves or floor_of_bins(self.bins._replace(psd=self._levels))
+
+    @property
+    def is_known(self) -> bool:
+        """Whether the data say anything of this noise."""
+        return self.floor_fit is not None
+
+    def overlap(self, gate_filter: Filter) -> Overlap:
+        in_bins = gate_filter.weights(self.bins.edge)
+        weights = in_bins * self.is_constrained
+        value = float(weights @ self._where_constrained(self.bins.psd))
+        systematic = float(weights @ self._where_constrained(self.bins.systematic))
+        stderr = self._stderr(weights)
+        measured = float(weights @ self._where_constrained(self._levels))
+
+        below = gate_filter.weight_below(self.band[0])
+        above, above_stderr = self.overlap_above(gate_filter, self.band_end)
+        estimate = float(in_bins @ self._filled_levels) + below * self._level_below + above
+        error = math.hypot(stderr, systematic, above_stderr, BOUND * (estimate - measured))
+
+        covered = weights.sum()
+        if self.has_slow_part:
+            covered += below
+        outside_share = max(1 - covered / gate_filter.total, 0) if gate_filter.total else 0
+        return Overlap(measured, value, stderr, systematic, estimate, error, outside_share)
+
+    def overlap_above(self, gate_filter: Filter, frequency: float) -> tuple[float, float]:
+        """The overlap of the noise that goes on above a frequency in Hz, and its standard error."""
+        if self.floor_fit is None:
+            return 0.0, 0.0
+        if gate_filter.total == math.inf:  # An instant pulse feels white noise without limit
+            return math.inf, math.inf
+        return self.floor_fit.overlap(*gate_filter.bands_above(frequency))
+
+    def band_average(self, edges: Array) -> Array:
+        """The level that the estimate takes in each band between positive `edges` in Hz."""
+        powers = np.append(0, np.cumsum(self._filled_levels * np.diff(self.bins.edge)))
+        within = np.diff(np.interp(edges, self.bins.edge, powers)) / np.diff(edges)
+        below = self._level_below * (1 - _share_above(edges, self.band[0]))
+        return below + within + self.band_average_above(edges, self.band_end)
+
+    def band_average_above(self, edges: Array, frequency: float) -> Array:
+        """The part of each band's level that goes on above a frequency in Hz."""
+        if self.floor_fit is None:
+            return np.zeros(len(edges) - 1)
+        return self.floor_fit.band_average(edges) * _share_above(edges, frequency)
+
+    @property
+    def _levels(self) -> Array:
+        """The level of each bin, without relaxation."""
+        if not self.relaxation_level:
+            return self.bins.psd
+        return (self.bins.psd - self.relaxation_level).clip(0)
+
+    @cached_property
+    def _filled_levels(self) -> Array:
+        """The levels in the band, with each gap filled from its neighbours, and zero outside."""
+        frequency = self.bins.frequency
+        is_constrained = self.is_constrained
+        if not is_constrained.any():
+            return np.zeros(len(frequency))
+        known_levels = self._levels[is_constrained]
+        return np.interp(frequency, frequency[is_constrained], known_levels, left=0, right=0)
+
+    @property
+    def _level_below(self) -> float:
+        """The level below the band. The floor goes on there, unless a Ramsey curve measured it."""
+        if self.has_slow_part or self.floor_fit is None:
+            return 0.0
+        return self.floor_fit.floor
+
+    def _where_constrained(self, values: Array) -> Array:
+        return np.where(self.is_constrained, values, 0)
+
+    def _stderr(self, weights: Array) -> float:
+        correlation = self.spectrum.dephasing_psd_correlation
+        if self.kind == "amplitude":
+            correlation = self.spectrum.psd_correlation
+        shifts = weights * self._where_constrained(self.bins.stderr)
+        variance = shifts @ shifts if correlation is None else shifts @ correlation @ shifts
+        return math.sqrt(max(variance, 0))
+
+
+def _share_above(edges: Array, frequency: float) -> Array:
+    """The share of each band between neighbouring `edges` that lies above a frequency."""
+    return np.diff(edges.clip(frequency)) / np.diff(edges)

@@ -1,0 +1,175 @@
+"""How strongly a gate feels a noise at each frequency.
+
+A filter F gives the overlap 2 ∫ S F df with a two-sided spectrum S. For the two noises of a qubit
+that is the entanglement infidelity, to first order. All frequencies are in Hz.
+"""
+
+import abc
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.settings import Settings
+from qcns.filters.sequences import Part, PulsePattern, band_weights, cell_edges
+from qcns.fourier import gauss_rule
+from qcns.noise.spectrum import NoiseSpectrum
+from qcns.noise_fit.overlaps import CombFilters
+
+BANDS_PER_DECADE = 8
+LOWEST_CYCLES = 0.01  # of a noise during a gate, under which the gate takes it as constant
+TAIL_START = 10  # times a filter's peak frequency, past which it falls as 1/f² or faster
+
+_TAIL_WIDTH = 3  # The band from f to 3f is centred on 2f, which halves the weight of a 1/f² tail
+_RESOLVED_CYCLES = 1000  # in 1/T, past the Rabi frequency; further out only a filter's mean counts
+_FEWEST_NODES = 6  # in a band
+_NODES_PER_CYCLE = 4  # that are added for each 1/T of a band's width
+_MOST_NODES = 2000
+_OUTER_CELL = 1.02  # the ratio of neighbouring edges, far above a sequence's main peak
+
+
+def log_edges(lowest: float, highest: float) -> Array:
+    """The edges at 10^(k/8) Hz that span these two frequencies."""
+    first = math.floor(BANDS_PER_DECADE * math.log10(lowest))
+    last = math.ceil(BANDS_PER_DECADE * math.log10(highest))
+    return 10 ** (np.arange(first, last + 1) / BANDS_PER_DECADE)
+
+
+class Filter(abc.ABC):
+    """The base of the filters."""
+
+    @property
+    @abc.abstractmethod
+    def total(self) -> float:
+        """2 ∫ F df over all frequencies, which is the overlap with white noise of level 1."""
+
+    @property
+    @abc.abstractmethod
+    def span(self) -> tuple[float, float]:
+        """The frequency under which the filter is level, and the one at which its tail starts."""
+
+    @abc.abstractmethod
+    def weights(self, edges: Array) -> Array:
+        """2 ∫ F df between neighbouring `edges`."""
+
+    @abc.abstractmethod
+    def overlaps(self, noise: NoiseSpectrum) -> Callable[[Settings], float]:
+        """The function that gives the overlap of a component of this noise, or of a similar one."""
+
+    def weight_below(self, frequency: float) -> float:
+        """2 ∫ F df from zero up to a frequency."""
+        edges, weights = self._whole
+        whole_bands = int(np.sum(edges[1:] <= frequency))
+        weight = weights[:whole_bands].sum()
+        if edges[whole_bands] < frequency:
+            weight += self.weights(np.array([edges[whole_bands], frequency]))[0]
+        return float(weight)
+
+    def bands_above(self, frequency: float) -> tuple[Array, Array]:
+        """The edges of bands from a frequency upwards, and their weights, with the whole tail."""
+        edges, weights = self._whole
+        first_edge = int(np.searchsorted(edges, frequency, side="right"))
+        edges = np.append(frequency, edges[first_edge:])
+        weights = weights[first_edge:]
+        if len(edges) > 1:
+            weights = np.append(self.weights(edges[:2]), weights)
+        tail = max(self.total - self.weight_below(frequency) - weights.sum(), 0)
+        return np.append(edges, _TAIL_WIDTH * edges[-1]), np.append(weights, tail)
+
+    @cached_property
+    def _whole(self) -> tuple[Array, Array]:
+        """Edges from zero up to the filter's tail, and the weights between them."""
+        edges = np.append(0, log_edges(*self.span))
+        return edges, self.weights(edges)
+
+
+@dataclass(frozen=True, eq=False)
+class PulseFilter(Filter):
+    """The filter of a pulse that lasts `duration` seconds. `at` gives F at angular frequencies."""
+
+    at: Callable[[Array], Array]
+    integral: float
+    duration: float
+    rabi_frequency: float
+
+    @property
+    def total(self) -> float:
+        return self.integral
+
+    @property
+    def span(self) -> tuple[float, float]:
+        peak = max(self.rabi_frequency, 1 / self.duration)
+        return LOWEST_CYCLES / self.duration, TAIL_START * peak
+
+    def weights(self, edges: Array) -> Array:
+        widths = np.diff(edges)
+        count = _FEWEST_NODES + int(_NODES_PER_CYCLE * widths.max() * self.duration)
+        nodes, shares = gauss_rule(min(count, _MOST_NODES))
+        omega = 2 * np.pi * (edges[:-1] + np.outer(nodes, widths))
+        values = self.at(omega.ravel()).reshape(omega.shape)
+        return 2 * widths * (shares @ values)
+
+    def overlaps(self, noise: NoiseSpectrum) -> Callable[[Settings], float]:
+        reach = min(noise.cutoff, 2 * self.rabi_frequency + _RESOLVED_CYCLES / self.duration)
+        totals = np.array([self.total])
+        comb = CombFilters(lambda omega: self.at(omega)[None], totals, self.duration, reach, reach)
+        return lambda component: comb.overlaps(component).item()
+
+
+@dataclass(frozen=True, eq=False)
+class TrainFilter(Filter):
+    """A filter of a sequence's π pulses. The `part` "drive" is for amplitude noise, and "gate" is
+    for dephasing.
+    """
+
+    pattern: PulsePattern
+    pulses: int
+    duration: float
+    pulse_length: float
+    part: Part
+
+    @property
+    def total(self) -> float:
+        if self.part == "gate":
+            return self.duration
+        if not self.pulses:
+            return 0.0
+        if not self.pulse_length:
+            return math.inf
+        return self.pulses * np.pi**2 / (4 * self.pulse_length)
+
+    @property
+    def span(self) -> tuple[float, float]:
+        peak = self._repetition_rate
+        if self.pulses and self.pulse_length:
+            peak = max(peak, 1 / self.pulse_length)
+        return LOWEST_CYCLES / self.duration, TAIL_START * peak
+
+    def weights(self, edges: Array) -> Array:
+        durations = np.array([self.duration])
+        return band_weights(
+            self.pattern, self.pulses, durations, self.pulse_length, edges, self.part
+        )[0]
+
+    def overlaps(self, noise: NoiseSpectrum) -> Callable[[Settings], float]:
+        edges = cell_edges(np.array([1 / self.duration, self._repetition_rate]))
+        outer_cells = math.ceil(math.log(max(noise.cutoff / edges[-1], 1), _OUTER_CELL))
+        outer_edges = edges[-1] * _OUTER_CELL ** np.arange(1, outer_cells + 1)
+        edges = np.union1d(np.append(edges, outer_edges), noise.edges_about_lines())
+        return band_overlaps(edges, self.weights(edges))
+
+    @property
+    def _repetition_rate(self) -> float:
+        return max(self.pulses, 1) / self.duration
+
+
+def band_overlaps(edges: Array, weights: Array) -> Callable[[Settings], float]:
+    """The function that gives a component's overlap with a filter that is level in each band."""
+
+    def overlap(component: Settings) -> float:
+        return float(weights @ NoiseSpectrum.from_settings([component]).band_average(edges))
+
+    return overlap

@@ -1,0 +1,238 @@
+"""The white floor that the data show, and the noise that is still falling at the top of the band.
+
+The model is S(f) = floor + falling × (f/reference)^(−γ), with both levels at or above zero. It is
+fitted to the fastest decay curves if there are any, and otherwise to the highest bins.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.bins import Bins
+from qcns.datasets.spectrum import Spectrum
+from qcns.filters.sequences import SEQUENCES, band_weights
+from qcns.qubit import STATED_T1_ERROR
+
+# A slope under 0.5 cannot be told from the floor. An echo's decay diverges for one over 3.
+EXPONENTS = np.linspace(0.5, 3, 26)
+# Where the data leave γ open, it is assumed to be that of 1/f noise, within this error.
+_USUAL_EXPONENT = 1.0
+_USUAL_EXPONENT_ERROR = 0.5
+# The floor's share of the level at the reference. The steps are fine near both ends.
+_FLOOR_SHARES = np.sin(np.linspace(0, np.pi / 2, 101)) ** 2
+ALLOWED_ERRORS = 2  # standard errors, within which the data allow a model
+_POOR_FIT = 3  # standard deviations of χ², past which the slowest data are left out
+
+_MOST_CURVES = 4  # which span the top decade or two of a usual set, in steps of two or four
+_CURVE_CYCLES = (0.01, 300)  # the range of f·T for each π pulse, that holds 99.9% of a filter
+_CURVE_BANDS = 200
+_BINS_RANGE = 10  # the ratio of frequencies that the fitted bins span at most
+_FEWEST_BINS = 3  # one for each parameter
+_SMALLEST_ERROR = 1e-30  # of a bin, so that an exact one has a finite weight
+
+
+class Levels(NamedTuple):
+    """Some models, each with its `floor`, its `falling` level, and its place in `EXPONENTS`."""
+
+    floor: Array
+    falling: Array
+    exponent_index: Array
+
+
+@dataclass(frozen=True)
+class FloorFit:
+    """The `models` that the data allow, of which the first is the best. `reference` is in Hz."""
+
+    reference: float
+    models: Levels
+
+    @property
+    def floor(self) -> float:
+        return float(self.models.floor[0])
+
+    def band_average(self, edges: Array) -> Array:
+        """The best model's level in each band between positive `edges` in Hz."""
+        shape = _falling_shapes(edges, self.reference)[self.models.exponent_index[0]]
+        return self.floor + self.models.falling[0] * shape
+
+    def overlap(self, edges: Array, weights: Array) -> tuple[float, float]:
+        """The best model's overlap with a filter's bands, and its standard error."""
+        of_shapes = _falling_shapes(edges, self.reference) @ weights
+        overlaps = self.models.floor * weights.sum()
+        overlaps += self.models.falling * of_shapes[self.models.exponent_index]
+        return float(overlaps[0]), float(np.abs(overlaps - overlaps[0]).max() / ALLOWED_ERRORS)
+
+
+class _Rows(NamedTuple):
+    """Linear equations in units of their errors: `data` ≈ floor × `white` + falling × `shapes`[γ].
+
+    `shapes` is (exponent, row), and the other two are (row,).
+    """
+
+    data: Array
+    white: Array
+    shapes: Array
+
+
+def floor_of_curves(spectrum: Spectrum, decay_rate: float) -> FloorFit | None:
+    """The fit to the fastest curves that have π pulses, if any has a decay time.
+
+    Relaxation at the `decay_rate` 1/T1, in 1/s, is taken out. A white floor is the part of a
+    curve's decay that is linear in time, so the curves show it even where they constrain no bin.
+    """
+    if spectrum.own_fit is None:
+        return None
+    is_measured = spectrum.decay_time_stderr < spectrum.decay_time
+    curves = np.flatnonzero(is_measured & (spectrum.curve_pulses > 0))
+    if not len(curves):
+        return None
+    peaks = spectrum.curve_pulses[curves] / (2 * spectrum.decay_time[curves])
+    fastest = curves[np.argsort(peaks)][-_MOST_CURVES:]
+    reference = float(peaks.max())
+    blocks = [_rows_of_curve(spectrum, curve, decay_rate, reference) for curve in fastest]
+    return _fitted(blocks, reference)
+
+
+def floor_of_bins(bins: Bins) -> FloorFit | None:
+    """The fit to the top decade of the constrained bins, if there are any."""
+    constrained = np.flatnonzero(np.isfinite(bins.total))
+    if not len(constrained):
+        return None
+    reference = float(bins.frequency[constrained[-1]])
+    left = constrained[bins.frequency[constrained] >= reference / _BINS_RANGE]
+    blocks = []
+    while len(left) >= 2 * _FEWEST_BINS:
+        lower_half, left = np.array_split(left, 2)
+        blocks.append(_rows_of_bins(bins, lower_half, reference))
+    blocks.append(_rows_of_bins(bins, left, reference))
+    return _fitted(blocks, reference)
+
+
+def _falling_shapes(edges: Array, reference: float) -> Array:
+    """(f/reference)^(−γ) at the centre of each band, as (exponent, band)."""
+    centres = np.sqrt(edges[:-1] * edges[1:])
+    return (centres / reference) ** -EXPONENTS[:, None]
+
+
+def _rows_of_bins(bins: Bins, chosen: Array, reference: float) -> _Rows:
+    errors = bins.total[chosen].clip(_SMALLEST_ERROR)
+    shapes = (bins.frequency[chosen] / reference) ** -EXPONENTS[:, None]
+    return _Rows(bins.psd[chosen] / errors, 1 / errors, shapes / errors)
+
+
+def _rows_of_curve(spectrum: Spectrum, curve: int, decay_rate: float, reference: float) -> _Rows:
+    """The equations of the curve at this position, to first order about its own fit.
+
+    The model's decay is χ = T/2T1 + 2 I_Z, and the own fit's is χ₀ = (T/τ)ⁿ. The curve then reads
+    own_fit × (1 + χ₀ − χ), whatever fringes it has.
+    """
+    is_used = spectrum.probe_curve == spectrum.curve[curve]
+    is_used &= np.isfinite(spectrum.coherence_stderr) & (spectrum.coherence_stderr > 0)
+    time = spectrum.duration[is_used]
+    errors = spectrum.coherence_stderr[is_used]
+    own_fit = spectrum.own_fit[is_used]
+    signal = own_fit / errors
+    residual = (spectrum.coherence[is_used] - own_fit) / errors
+
+    in_decay_times = time / spectrum.decay_time[curve]
+    own_exponent = np.nan_to_num(spectrum.decay_exponent[curve], nan=1)
+    relaxation = time * decay_rate / 2
+    data = signal * (in_decay_times**own_exponent - relaxation) - residual
+    # The overlap with f^(−γ) grows as T^(1 + γ).
+    growth = in_decay_times ** (1 + EXPONENTS[:, None])
+    shapes = 2 * _falling_overlaps(spectrum, curve, reference)[:, None] * growth
+
+    # The curve's contrast and offset are free, and T1 may have wandered by one error.
+    unknowns = np.array([signal, 1 / errors, signal * relaxation * _t1_wander(spectrum)])
+    columns = np.vstack([data, signal * 2 * time, signal * shapes])
+    columns = _without(unknowns, columns, priors=np.array([0, 0, 1]))
+    return _Rows(columns[0], columns[1], columns[2:])
+
+
+def _t1_wander(spectrum: Spectrum) -> float:
+    """The share by which T1 may have been off during a curve."""
+    stated = spectrum.settings.get("measurement", {}).get("t1_wander")
+    wander = STATED_T1_ERROR if stated is None else stated
+    if spectrum.qubit_t1_stderr and math.isfinite(spectrum.qubit_t1):
+        return math.hypot(wander, spectrum.qubit_t1_stderr / spectrum.qubit_t1)
+    return float(wander)
+
+
+def _falling_overlaps(spectrum: Spectrum, curve: int, reference: float) -> Array:
+    """I_Z of (f/reference)^(−γ) at the curve's decay time, for each of the `EXPONENTS`."""
+    pulses = int(spectrum.curve_pulses[curve])
+    decay_time = spectrum.decay_time[curve, None]
+    lowest, highest = _CURVE_CYCLES
+    edges = np.geomspace(lowest, highest * pulses, _CURVE_BANDS + 1) / decay_time
+    pattern = SEQUENCES[spectrum.curve_sequence[curve]]
+    weights = band_weights(pattern, pulses, decay_time, 0, edges)[0]
+    return _falling_shapes(edges, reference) @ weights
+
+
+def _without(unknowns: Array, columns: Array, priors: Array) -> Array:
+    """The (column, row) equations, with the best multiples of some `unknowns` taken out.
+
+    One more row holds each multiple to zero with the weight in `priors`.
+    """
+    unknowns = np.column_stack([unknowns, priors])
+    columns = np.column_stack([columns, np.zeros(len(columns))])
+    basis = np.linalg.qr(unknowns.T)[0]
+    return columns - columns @ basis @ basis.T
+
+
+class _Search(NamedTuple):
+    """For each (exponent, floor's share): the best `level` at the reference, its error, and χ²."""
+
+    level: Array
+    level_stderr: Array
+    chi_square: Array
+    rows: int
+
+    @property
+    def is_poor(self) -> bool:
+        return bool(self.chi_square.min() > self.rows + _POOR_FIT * math.sqrt(2 * self.rows))
+
+
+def _search(blocks: Sequence[_Rows]) -> _Search:
+    data, white, shapes = (np.hstack(parts) for parts in zip(*blocks, strict=True))
+    share = _FLOOR_SHARES
+    rest = 1 - share
+    # These are the products of the column share × white + rest × shape with the data and itself.
+    with_data = share * (white @ data) + np.outer(shapes @ data, rest)
+    with_itself = share**2 * (white @ white) + np.outer(shapes @ white, 2 * share * rest)
+    with_itself += np.outer((shapes**2).sum(axis=1), rest**2)
+    level = (with_data / with_itself).clip(0)
+    chi_square = data @ data - 2 * level * with_data + level**2 * with_itself
+    return _Search(level, with_itself**-0.5, chi_square, len(data))
+
+
+def _fitted(blocks: Sequence[_Rows], reference: float) -> FloorFit:
+    """The fit to blocks of rows that rise in frequency. The lowest go until the model fits."""
+    search = _search(blocks)
+    while search.is_poor and len(blocks) > 1:
+        blocks = blocks[1:]
+        search = _search(blocks)
+    least = search.chi_square.min()
+    widening = max(least / search.rows, 1)  # of the variances, if the model still does not fit
+    excess = (search.chi_square - least) / widening
+
+    # The noise is white unless the data show that it is not.
+    best = (0, len(_FLOOR_SHARES) - 1)
+    if excess[best] > ALLOWED_ERRORS**2:
+        unusual = ((EXPONENTS - _USUAL_EXPONENT) / _USUAL_EXPONENT_ERROR) ** 2
+        exponent, share = np.unravel_index((excess + unusual[:, None]).argmin(), excess.shape)
+        best = (int(exponent), int(share))
+
+    # Each allowed shape counts twice: at the lowest and at the highest level that the data allow.
+    allowed = np.nonzero(excess <= ALLOWED_ERRORS**2)
+    room = search.level_stderr[allowed] * np.sqrt(widening * (ALLOWED_ERRORS**2 - excess[allowed]))
+    lowest = (search.level[allowed] - room).clip(0)
+    highest = search.level[allowed] + room
+    levels = np.concatenate([[search.level[best]], lowest, highest])
+    exponent_index = np.concatenate([[best[0]], allowed[0], allowed[0]])
+    shares = _FLOOR_SHARES[np.concatenate([[best[1]], allowed[1], allowed[1]])]
+    return FloorFit(reference, Levels(levels * shares, levels * (1 - shares), exponent_index))

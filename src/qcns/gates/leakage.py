@@ -1,0 +1,127 @@
+"""The filters of the leakage that noise drives, to first order in that noise.
+
+A noise β(t) adds β N to the Hamiltonian. N is the drive itself for amplitude noise, and 1 − 2a†a
+for dephasing. With U(t) the gate's propagator on three levels, the third level ends with ∫ S G df,
+
+    G(f) = ½ Σⱼ |∫ ⟨2|U† N U|j⟩ e^(2πift) dt|²,    for j = 0 and 1.
+
+G is largest near the anharmonicity. The leakage adds to the average infidelity in full.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.settings import Settings
+from qcns.fourier import fast_length
+from qcns.gates.filters import Filter, band_overlaps
+from qcns.gates.gate import Gate, Pulse
+from qcns.gates.rotations import products_before
+from qcns.noise.spectrum import NoiseSpectrum
+from qcns.qubit.three_levels import SIGMA_Z_LEVELS, drive_matrices, segment_unitaries
+
+_SAMPLES_PER_CYCLE = 12  # of the fastest oscillation, at which the midpoint rule is good to 2%
+_MOST_SAMPLES = 2**16  # which take a few tenths of a second
+_CELLS_PER_CYCLE = 8  # on each 1/T, which resolve the filter to about 1%
+
+
+@dataclass(frozen=True, eq=False)
+class LeakageFilter(Filter):
+    """A filter that has the weights `cells` between the `edges` in Hz, which start at 0."""
+
+    edges: Array
+    cells: Array
+
+    @property
+    def total(self) -> float:
+        return float(self.cells.sum())
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.edges[1], self.edges[-1]
+
+    def weights(self, edges: Array) -> Array:
+        below = np.append(0, np.cumsum(self.cells))
+        return np.diff(np.interp(edges, self.edges, below))
+
+    def overlaps(self, noise: NoiseSpectrum) -> Callable[[Settings], float]:
+        return band_overlaps(self.edges, self.cells)
+
+
+def leakage_filters(gate: Gate, anharmonicity: float) -> dict[str, LeakageFilter]:
+    """The leakage filter of each noise, for an anharmonicity α in rad/s."""
+    if not isinstance(gate, Pulse):
+        return _of_single_pulses(gate, anharmonicity)
+    samples_per_step = _samples_per_step(gate, anharmonicity)
+    if samples_per_step * len(gate.drive) > _MOST_SAMPLES:
+        return _of_slow_drive(gate, anharmonicity)
+    return _sampled(gate, anharmonicity, samples_per_step)
+
+
+def _samples_per_step(pulse: Pulse, anharmonicity: float) -> int:
+    fastest = abs(anharmonicity) / (2 * np.pi) + 2 * pulse.rabi_frequency
+    return math.ceil(_SAMPLES_PER_CYCLE * fastest * pulse.dt)
+
+
+def _sampled(pulse: Pulse, anharmonicity: float, samples_per_step: int) -> dict[str, LeakageFilter]:
+    """The filters, from U† N U at the middle of each of so many equal parts of a step."""
+    dt = pulse.dt / samples_per_step
+    half_lengths = np.full(len(pulse.drive), dt / 2)
+    halves = segment_unitaries(half_lengths, pulse.drive * dt / 2, 0, anharmonicity)
+    wholes = (halves @ halves).repeat(samples_per_step, axis=0)
+    propagators = halves.repeat(samples_per_step, axis=0) @ products_before(wholes)
+
+    from_qubit = propagators[:, :, :2]
+    to_third_level = propagators[:, :, 2].conj()
+    drives = drive_matrices(pulse.drive).repeat(samples_per_step, axis=0)
+    amplitude = np.einsum("ta,tab,tbj->jt", to_third_level, drives, from_qubit)
+    dephasing = np.einsum("ta,a,taj->jt", to_third_level, SIGMA_Z_LEVELS, from_qubit)
+    return {"amplitude": _transformed(amplitude, dt), "dephasing": _transformed(dephasing, dt)}
+
+
+def _transformed(elements: Array, dt: float) -> LeakageFilter:
+    """G from the (j, time) matrix elements, with its negative frequencies added to the positive."""
+    length = fast_length(_CELLS_PER_CYCLE * elements.shape[1])
+    spacing = 1 / (length * dt)
+    transform = np.fft.fft(elements, length) * dt
+    weights = spacing * (np.abs(transform) ** 2).mean(axis=0)
+    index = np.arange(length)
+    cells = np.bincount(np.minimum(index, length - index), weights)
+    return LeakageFilter(np.append(0, np.arange(len(cells)) + 0.5) * spacing, cells)
+
+
+def _of_single_pulses(train: Gate, anharmonicity: float) -> dict[str, LeakageFilter]:
+    """The filters of a sequence, whose pulses are taken to leak apart from each other.
+
+    That holds for any noise that loses its phase between two pulses.
+    """
+    lengths, angles = train.segments()
+    pulses = np.count_nonzero(angles)
+    if not pulses:
+        return _of_slow_drive(train, anharmonicity)
+    length = lengths[angles != 0][0]
+    one_pulse = Pulse(train.name, np.array([np.pi / length], complex), length)
+    return {
+        noise: LeakageFilter(single.edges, pulses * single.cells)
+        for noise, single in leakage_filters(one_pulse, anharmonicity).items()
+    }
+
+
+def _of_slow_drive(gate: Gate, anharmonicity: float) -> dict[str, LeakageFilter]:
+    """The filters of a gate that lasts for thousands of cycles of α, which are narrow about α.
+
+    The drive mixes a share Ω/α√2 of the third level into the second. So the filter's total is
+    ∫ Ω²/4 dt for amplitude noise, and ∫ Ω²/α² dt for dephasing. It is taken as level over the
+    splitting that the drive makes.
+    """
+    power = gate.filters["amplitude"].total
+    centre = abs(anharmonicity) / (2 * np.pi)
+    half_width = min(max(gate.rabi_frequency, 1 / gate.duration), centre / 2)
+    edges = np.array([0, centre - half_width, centre + half_width])
+    return {
+        "amplitude": LeakageFilter(edges, np.array([0, power])),
+        "dephasing": LeakageFilter(edges, np.array([0, 4 * power / anharmonicity**2])),
+    }

@@ -1,0 +1,50 @@
+"""The overlap of a noise with a gate's filter, and the simplest case: a noise that was stated.
+
+`binned_noise` and `fitted_noise` have the measured noises, with the same methods.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from qcns.arrays import Array
+from qcns.datasets.settings import Settings
+from qcns.gates.filters import Filter
+from qcns.noise.spectrum import NoiseSpectrum
+
+
+class Overlap(NamedTuple):
+    """The overlap of one noise with one filter.
+
+    `measured` is the part within the band of the data. `value` goes as far as the result itself
+    does: over the band for bins, and up to its cutoffs for a model. `stderr` and `systematic` are
+    its errors. `estimate` covers all frequencies, and `estimate_error` is its whole error.
+    `outside_share` is the share of the filter that was not measured.
+    """
+
+    measured: float
+    value: float
+    stderr: float
+    systematic: float
+    estimate: float
+    estimate_error: float
+    outside_share: float
+
+
+@dataclass(frozen=True, eq=False)
+class StatedNoise:
+    """The `components` of a config. They have no errors, and they hold at all frequencies."""
+
+    components: Sequence[Settings]
+
+    band_end = math.inf
+    is_known = True
+
+    def overlap(self, gate_filter: Filter) -> Overlap:
+        overlap_of = gate_filter.overlaps(NoiseSpectrum.from_settings(self.components))
+        value = sum(overlap_of(component) for component in self.components)
+        return Overlap(value, value, 0, 0, value, 0, 0)
+
+    def band_average(self, edges: Array) -> Array:
+        return NoiseSpectrum.from_settings(self.components).band_average(edges)
