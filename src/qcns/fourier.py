@@ -1,10 +1,13 @@
 """Fourier sums of sampled signals at frequencies that are not those of an FFT."""
 
+import functools
 import math
 
 import numpy as np
 
 from qcns.arrays import Array, row_slices
+
+_CACHED_RULES = 64  # Working one out takes longer than most sums over it
 
 
 def sinc(x: Array) -> Array:
@@ -99,8 +102,9 @@ def _is_evenly_spaced(values: Array) -> bool:
     return bool(np.abs(values - even).max() <= 1e-15 * np.abs(values).max())
 
 
+@functools.lru_cache(_CACHED_RULES)
 def gauss_rule(nodes: int) -> tuple[Array, Array]:
-    """Gauss–Legendre nodes and weights on [0, 1]."""
+    """Gauss–Legendre nodes and weights on [0, 1]. All callers share them, so do not change them."""
     points, weights = np.polynomial.legendre.leggauss(nodes)
     return (points + 1) / 2, weights / 2
 

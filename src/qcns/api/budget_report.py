@@ -15,6 +15,7 @@ from qcns.noise.spectrum import level_text
 _LARGEST_OUTSIDE = 0.2  # of a filter, past which the summary gives the measured part too
 _MOST_EXTRAPOLATED = 0.5  # of an error, past which a warning says so
 _NOTICEABLE = 0.1  # of an error
+_MOST_NAMED = 4  # in a warning
 _MOST_RANKED = 20  # gates
 _MOST_DATA_SETS = 50
 
@@ -41,30 +42,34 @@ def budget_warnings(found: Budget | Survey) -> Iterator[str]:
         cure = GATE_CAUSES["slow_amplitude_noise"].cure
         yield f"slow amplitude noise was not measured, and is often large. To add it, {cure}"
 
-    extrapolated = [row.name for row in rows if row.extrapolated_share > _MOST_EXTRAPOLATED]
+    extrapolated = [row for row in rows if row.extrapolated_share > _MOST_EXTRAPOLATED]
     if extrapolated:
         yield (
-            f"most of the error of {listed(extrapolated)} is from noise outside the measured band, "
+            f"most of the error of {_names(extrapolated)} is from noise outside the measured band, "
             "which is taken to go on as the data show it. lower_bound has the measured part"
         )
-    unbounded = [row.name for row in rows if row.stderr == math.inf]
+    unbounded = [row for row in rows if row.stderr == math.inf]
     if unbounded:
         yield (
-            f"the error of {listed(unbounded)} is only a lower bound, as instant pulses feel "
+            f"the error of {_names(unbounded)} is only a lower bound, as instant pulses feel "
             "amplitude noise at every frequency. Give the pulses a length"
         )
     too_large = [row for row in rows if row.error > LARGEST_FIRST_ORDER]
     if too_large:
         yield (
-            f"the error of {listed(row.name for row in too_large)} is too large for first order, "
+            f"the error of {_names(too_large)} is too large for first order, "
             "so its causes do not simply add. Take it as a rough size"
         )
     astray = [row for row in too_large if _misses_its_target(row)]
     if astray:
         yield (
-            f"{listed(row.name for row in astray)} is far from its target, {astray[0].target}. "
+            f"the result of {_names(astray)} is far from the target, {astray[0].target}. "
             "Check the target's axis and sign, and the gate's units"
         )
+
+
+def _names(rows: Sequence[BudgetRow]) -> str:
+    return listed((row.name for row in rows), _MOST_NAMED)
 
 
 def _misses_its_target(row: BudgetRow) -> bool:
@@ -173,7 +178,7 @@ def _of_one_cause(row: BudgetRow, cause: str) -> Iterator[str]:
     extrapolation = row.of_cause("extrapolation", cause)
     if extrapolation == math.inf:
         line += " For instant pulses there is no upper bound."
-    elif extrapolation > value:
+    elif extrapolation > (1 + _NOTICEABLE) * value:
         line += f" If the noise goes on above the band, it is {extrapolation:.1e}."
     yield line
 
@@ -214,6 +219,9 @@ def _with_error(value: float, stderr: float) -> str:
 
 
 def _percent(share: float) -> str:
+    """A share at the start of a sentence."""
+    if 0.99 < share < 1:
+        return "Over 99%"
     return f"{share:.0%}" if share >= 0.01 else "Under 1%"
 
 

@@ -45,6 +45,7 @@ class Record:
     settings: Settings = dataclasses.field(default_factory=dict)
 
     @classmethod
+    @functools.cache
     def _declared(cls) -> dict[str, Any]:
         return {field.name: field.metadata for field in dataclasses.fields(cls) if field.metadata}
 

@@ -72,7 +72,7 @@ class Survey:
                 continue
             values = _stacked(name, parts, len(results), coordinates)
             if name in _SHARED_IF_ALIKE and (values[list(parts)] == values[min(parts)]).all():
-                variables[name] = own[0]._replace(values=values[min(parts)])
+                variables[name] = own[0]._replace(values=values[min(parts), ...])
             else:
                 values = values.reshape(shape + values.shape[1:])
                 variables[name] = Variable(by + own[0].dimensions, values, own[0].attributes)

@@ -15,7 +15,7 @@ from qcns.arrays import Array
 from qcns.datasets.bins import Bins
 from qcns.datasets.records import has_value
 from qcns.datasets.spectrum import Spectrum
-from qcns.gates.filters import Filter
+from qcns.gates.filters import Bands, Filter
 from qcns.gates.floor_fit import FloorFit, floor_of_bins, floor_of_curves
 from qcns.gates.overlaps import Overlap
 from qcns.reconstruction.bins.bias import BOUND
@@ -89,24 +89,36 @@ class BinnedNoise:
         stderr = self._stderr(weights)
         measured = float(weights @ self._where_constrained(self._levels))
 
-        below = gate_filter.weight_below(self.band[0])
-        above, above_stderr = self.overlap_above(gate_filter, self.band_end)
+        bands = gate_filter.split_at(*self.band)
+        below = bands.between(0, self.band[0]).total
+        above, above_stderr = self.overlap_above(bands, self.band_end)
         estimate = float(in_bins @ self._filled_levels) + below * self._level_below + above
         error = math.hypot(stderr, systematic, above_stderr, BOUND * (estimate - measured))
+        return Overlap(
+            measured=measured,
+            value=value,
+            stderr=stderr,
+            systematic=systematic,
+            extrapolation=estimate,
+            estimate=estimate,
+            estimate_error=error,
+            outside_share=self.outside_share(gate_filter, in_bins, bands),
+        )
 
-        covered = weights.sum()
+    def outside_share(self, gate_filter: Filter, in_bins: Array, bands: Bands) -> float:
+        """The share of a filter that was not measured, from its weights in the bins and `bands`."""
+        if not gate_filter.total:
+            return 0.0
+        covered = in_bins @ self.is_constrained
         if self.has_slow_part:
-            covered += below
-        outside_share = max(1 - covered / gate_filter.total, 0) if gate_filter.total else 0
-        return Overlap(measured, value, stderr, systematic, estimate, error, outside_share)
+            covered += bands.between(0, self.band[0]).total
+        return max(1 - covered / gate_filter.total, 0)
 
-    def overlap_above(self, gate_filter: Filter, frequency: float) -> tuple[float, float]:
-        """The overlap of the noise that goes on above a frequency in Hz, and its standard error."""
+    def overlap_above(self, bands: Bands, edge: float) -> tuple[float, float]:
+        """The overlap of the noise that goes on above one of the bands' edges, and its error."""
         if self.floor_fit is None:
             return 0.0, 0.0
-        if gate_filter.total == math.inf:  # An instant pulse feels white noise without limit
-            return math.inf, math.inf
-        return self.floor_fit.overlap(*gate_filter.bands_above(frequency))
+        return self.floor_fit.overlap(bands.between(edge))
 
     def band_average(self, edges: Array) -> Array:
         """The level that the estimate takes in each band between positive `edges` in Hz."""

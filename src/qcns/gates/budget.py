@@ -13,10 +13,10 @@ from qcns.datasets.flags import with_prefix
 from qcns.errors import InputError
 from qcns.gates.causes import AVERAGE, Causes, Part
 from qcns.gates.coherence_limit import coherence_times
-from qcns.gates.filters import BANDS_PER_DECADE, LOWEST_CYCLES, TAIL_START, Filter, log_edges
+from qcns.gates.filters import BANDS_PER_DECADE, LOWEST_CYCLES, TAIL_START, log_edges
 from qcns.gates.gate import NOISES, Gate
 from qcns.gates.knowledge import Knowledge
-from qcns.gates.leakage import leakage_filters
+from qcns.gates.leakage import leakage_filters, white_amplitude_leakage
 from qcns.gates.static_errors import StaticErrors
 from qcns.gates.targets import Aim
 
@@ -71,17 +71,14 @@ class Budgeter:
         )
         if reason := _why_too_long(gate, known):
             return self._empty_row(static, reason)
-        filters: Mapping[str, Filter] = {}
-        if static.has_third_level:
-            filters = self._leakage_filters(gate, static.anharmonicity)
-        causes = Causes(known, static, filters)
+        causes = Causes(known, static, self._leakage_filters)
         if reason := _why_impossible(causes):
             return self._empty_row(static, reason)
 
         row = self._empty_row(static, "") | _totals(causes)
         row["calibration_as_rotation"] = static.calibration_as_rotation()
-        if filters:
-            row["leakage_per_amplitude_noise"] = filters["amplitude"].total
+        if static.has_third_level:
+            row["leakage_per_amplitude_noise"] = white_amplitude_leakage(gate)
         for kind, felt in causes.noises.items():
             weights = self._band_weights(gate.filters[kind])
             by_band = AVERAGE * weights * felt.noise.band_average(self._edges)

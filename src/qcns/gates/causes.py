@@ -7,7 +7,7 @@ during the gate is propagated exactly. The causes add, as long as their sum is s
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -49,12 +49,12 @@ class Part(NamedTuple):
 class Causes:
     """The causes of a gate's error, given its `static` errors and what is `known` of the qubit.
 
-    `leakage_filters` is empty if the third level is not known.
+    `leakage_filters` gives those of the static errors. A caller may keep them for other qubits.
     """
 
     known: Knowledge
     static: StaticErrors
-    leakage_filters: Mapping[str, Filter]
+    leakage_filters: Callable[[StaticErrors], Mapping[str, Filter]]
 
     @cached_property
     def parts(self) -> dict[str, Part]:
@@ -100,7 +100,7 @@ class Causes:
                 return others - self._noise_leakage[kind].value
         if cause == "calibration":
             slow = self.static.slow_noise_if_calibrated(*self._variances_without(cause))
-            static = slow + (self.static.calibrated().leakage() or 0)
+            static = slow + (self.static.calibrated.leakage() or 0)
         elif cause in SLOW_CAUSE_OF_NOISE.values():
             slow = max(self.static.slow_noise(*self._variances_without(cause)), 0)
             static = slow + self._value_of("calibration") + (self.static.leakage() or 0)
@@ -128,11 +128,10 @@ class Causes:
     @cached_property
     def _noise_leakage(self) -> dict[str, Overlap]:
         """The leakage that each noise drives."""
-        return {
-            kind: felt.noise.overlap(self.leakage_filters[kind])
-            for kind, felt in self.noises.items()
-            if kind in self.leakage_filters
-        }
+        if not (self.noises and self.static.has_third_level):
+            return {}
+        filters = self.leakage_filters(self.static)
+        return {kind: felt.noise.overlap(filters[kind]) for kind, felt in self.noises.items()}
 
 
 def slow_noise_parts(
@@ -173,7 +172,7 @@ def _noise_part(overlap: Overlap) -> Part:
         value=AVERAGE * value,
         stderr=AVERAGE * overlap.estimate_error,
         lower_bound=AVERAGE * overlap.measured,
-        extrapolation=AVERAGE * overlap.estimate,
+        extrapolation=AVERAGE * overlap.extrapolation,
         outside_share=overlap.outside_share,
     )
 
@@ -186,6 +185,6 @@ def _leakage_part(coherent: float, of_noises: list[Overlap]) -> Part:
     """
     value = coherent + sum(overlap.value for overlap in of_noises)
     lower_bound = coherent + sum(overlap.measured for overlap in of_noises)
-    extrapolation = coherent + sum(overlap.estimate for overlap in of_noises)
+    extrapolation = coherent + sum(overlap.extrapolation for overlap in of_noises)
     stderr = math.hypot(*(overlap.estimate_error for overlap in of_noises))
     return Part(value, stderr, lower_bound, max(extrapolation, value), 0)

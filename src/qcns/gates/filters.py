@@ -8,7 +8,7 @@ import abc
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,9 +25,8 @@ TAIL_START = 10  # times a filter's peak frequency, past which it falls as 1/f²
 
 _TAIL_WIDTH = 3  # The band from f to 3f is centred on 2f, which halves the weight of a 1/f² tail
 _RESOLVED_CYCLES = 1000  # in 1/T, past the Rabi frequency; further out only a filter's mean counts
-_FEWEST_NODES = 6  # in a band
-_NODES_PER_CYCLE = 4  # that are added for each 1/T of a band's width
-_MOST_NODES = 2000
+_NODES = 6  # of Gauss's rule, which integrate a filter over a width of 1/T to a part in 10⁶
+_MOST_PIECES = 333  # of one band; a wider one is sampled, which is enough for its mean
 _OUTER_CELL = 1.02  # the ratio of neighbouring edges, far above a sequence's main peak
 
 
@@ -59,31 +58,30 @@ class Filter(abc.ABC):
     def overlaps(self, noise: NoiseSpectrum) -> Callable[[Settings], float]:
         """The function that gives the overlap of a component of this noise, or of a similar one."""
 
-    def weight_below(self, frequency: float) -> float:
-        """2 ∫ F df from zero up to a frequency."""
-        edges, weights = self._whole
-        whole_bands = int(np.sum(edges[1:] <= frequency))
-        weight = weights[:whole_bands].sum()
-        if edges[whole_bands] < frequency:
-            weight += self.weights(np.array([edges[whole_bands], frequency]))[0]
-        return float(weight)
+    def split_at(self, *cuts: float) -> "Bands":
+        """The whole filter in log-spaced bands, which also have an edge at each of these `cuts`."""
+        lowest, highest = self.span
+        edges = np.union1d(log_edges(lowest, max(highest, *cuts)), [0, *cuts])
+        weights = self.weights(edges)
+        tail = max(self.total - weights.sum(), 0)
+        return Bands(np.append(edges, _TAIL_WIDTH * edges[-1]), np.append(weights, tail))
 
-    def bands_above(self, frequency: float) -> tuple[Array, Array]:
-        """The edges of bands from a frequency upwards, and their weights, with the whole tail."""
-        edges, weights = self._whole
-        first_edge = int(np.searchsorted(edges, frequency, side="right"))
-        edges = np.append(frequency, edges[first_edge:])
-        weights = weights[first_edge:]
-        if len(edges) > 1:
-            weights = np.append(self.weights(edges[:2]), weights)
-        tail = max(self.total - self.weight_below(frequency) - weights.sum(), 0)
-        return np.append(edges, _TAIL_WIDTH * edges[-1]), np.append(weights, tail)
 
-    @cached_property
-    def _whole(self) -> tuple[Array, Array]:
-        """Edges from zero up to the filter's tail, and the weights between them."""
-        edges = np.append(0, log_edges(*self.span))
-        return edges, self.weights(edges)
+class Bands(NamedTuple):
+    """A filter's `weights` between neighbouring `edges` in Hz."""
+
+    edges: Array
+    weights: Array
+
+    def between(self, low: float, high: float = math.inf) -> "Bands":
+        """The bands from one of the edges up to another."""
+        first = np.searchsorted(self.edges, low)
+        last = min(np.searchsorted(self.edges, high), len(self.weights))
+        return Bands(self.edges[first : last + 1], self.weights[first:last])
+
+    @property
+    def total(self) -> float:
+        return float(self.weights.sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,12 +103,15 @@ class PulseFilter(Filter):
         return LOWEST_CYCLES / self.duration, TAIL_START * peak
 
     def weights(self, edges: Array) -> Array:
-        widths = np.diff(edges)
-        count = _FEWEST_NODES + int(_NODES_PER_CYCLE * widths.max() * self.duration)
-        nodes, shares = gauss_rule(min(count, _MOST_NODES))
-        omega = 2 * np.pi * (edges[:-1] + np.outer(nodes, widths))
+        # A filter changes little within 1/T, so each band is cut into pieces of at most that.
+        pieces = np.ceil(np.diff(edges) * self.duration).clip(1, _MOST_PIECES).astype(int)
+        first_piece = np.append(0, np.cumsum(pieces))
+        fine_edges = np.interp(np.arange(first_piece[-1] + 1), first_piece, edges)
+        widths = np.diff(fine_edges)
+        nodes, shares = gauss_rule(_NODES)
+        omega = 2 * np.pi * (fine_edges[:-1] + np.outer(nodes, widths))
         values = self.at(omega.ravel()).reshape(omega.shape)
-        return 2 * widths * (shares @ values)
+        return np.add.reduceat(2 * widths * (shares @ values), first_piece[:-1])
 
     def overlaps(self, noise: NoiseSpectrum) -> Callable[[Settings], float]:
         reach = min(noise.cutoff, 2 * self.rabi_frequency + _RESOLVED_CYCLES / self.duration)

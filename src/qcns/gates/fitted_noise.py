@@ -29,7 +29,8 @@ class FittedNoise:
     """The model of one noise in a `fit`, beside the `binned` noise of the same data.
 
     The model counts up to its cutoffs. Where a Ramsey curve has measured the slow dephasing, it
-    counts only from the band up. Above the band and the cutoffs, the noise goes on as for bins.
+    counts only from the band up. Above the band and the cutoffs, the noise goes on as for bins,
+    unless the user gave those cutoffs. The error allows for that noise in either case.
     """
 
     fit: Fit
@@ -49,30 +50,48 @@ class FittedNoise:
         systematic = self._systematic(parts)
 
         relaxation = self.binned.relaxation_level
-        weights = gate_filter.weights(self.fit.edge) * self.binned.is_constrained
+        in_bins = gate_filter.weights(self.fit.edge)
+        bands = gate_filter.split_at(*self.binned.band, self._end)
+        weights = in_bins * self.binned.is_constrained
         in_band = weights @ (self._noise.band_average(self.fit.edge) - relaxation).clip(0)
         of_model = value
         if relaxation:
-            modelled = gate_filter.weight_below(self._end) - gate_filter.weight_below(self._start)
+            modelled = bands.between(self._start, self._end).total
             of_model = max(value - relaxation * modelled, 0)
         measured = min(float(in_band), of_model)
 
-        estimate = of_model + self.binned.overlap_above(gate_filter, self._end)[0]
+        extrapolation = of_model + self.binned.overlap_above(bands, self._end)[0]
         # The model may lack a floor that the data allow, so their own error counts above the band.
-        _, above_stderr = self.binned.overlap_above(gate_filter, self.band_end)
-        error = math.hypot(stderr, systematic, above_stderr, BOUND * (estimate - measured))
-        outside_share = self.binned.overlap(gate_filter).outside_share
-        return Overlap(measured, value, stderr, systematic, estimate, error, outside_share)
+        _, above_stderr = self.binned.overlap_above(bands, self.band_end)
+        error = math.hypot(stderr, systematic, above_stderr, BOUND * (extrapolation - measured))
+        return Overlap(
+            measured=measured,
+            value=value,
+            stderr=stderr,
+            systematic=systematic,
+            extrapolation=extrapolation,
+            estimate=of_model if self._has_stated_cutoffs else extrapolation,
+            estimate_error=error,
+            outside_share=self.binned.outside_share(gate_filter, in_bins, bands),
+        )
 
     def band_average(self, edges: Array) -> Array:
         """The level that the estimate takes in each band between positive `edges` in Hz."""
         levels = (self._noise.band_average(edges) - self.binned.relaxation_level).clip(0)
         levels *= edges[1:] > self._start * _SAME_FREQUENCY
+        if self._has_stated_cutoffs:
+            return levels
         return levels + self.binned.band_average_above(edges, self._end)
 
     @property
     def _key(self) -> str:
         return f"{self.binned.kind}_noise"
+
+    @property
+    def _has_stated_cutoffs(self) -> bool:
+        """Whether the fit started from the user's components. If not, qcns chose the cutoffs."""
+        key = "fit" if self.binned.kind == "amplitude" else "fit_dephasing"
+        return bool(self.fit.settings.get("measurement", {}).get(key))
 
     @cached_property
     def _components(self) -> list[dict[str, Any]]:

@@ -15,6 +15,7 @@ from qcns.arrays import Array
 from qcns.datasets.bins import Bins
 from qcns.datasets.spectrum import Spectrum
 from qcns.filters.sequences import SEQUENCES, band_weights
+from qcns.gates.filters import Bands
 from qcns.qubit import STATED_T1_ERROR
 
 # A slope under 0.5 cannot be told from the floor. An echo's decay diverges for one over 3.
@@ -59,10 +60,12 @@ class FloorFit:
         shape = _falling_shapes(edges, self.reference)[self.models.exponent_index[0]]
         return self.floor + self.models.falling[0] * shape
 
-    def overlap(self, edges: Array, weights: Array) -> tuple[float, float]:
+    def overlap(self, bands: Bands) -> tuple[float, float]:
         """The best model's overlap with a filter's bands, and its standard error."""
-        of_shapes = _falling_shapes(edges, self.reference) @ weights
-        overlaps = self.models.floor * weights.sum()
+        if bands.total == math.inf:  # An instant pulse feels white noise without limit
+            return math.inf, math.inf
+        of_shapes = _falling_shapes(bands.edges, self.reference) @ bands.weights
+        overlaps = self.models.floor * bands.total
         overlaps += self.models.falling * of_shapes[self.models.exponent_index]
         return float(overlaps[0]), float(np.abs(overlaps - overlaps[0]).max() / ALLOWED_ERRORS)
 

@@ -18,10 +18,12 @@ from qcns.arrays import Array
 from qcns.datasets.settings import Settings
 from qcns.fourier import fast_length
 from qcns.gates.filters import Filter, band_overlaps
-from qcns.gates.gate import Gate, Pulse
+from qcns.gates.gate import Gate, Pulse, Train
 from qcns.gates.rotations import products_before
+from qcns.gates.static_errors import StaticErrors
+from qcns.gates.targets import Aim
 from qcns.noise.spectrum import NoiseSpectrum
-from qcns.qubit.three_levels import SIGMA_Z_LEVELS, drive_matrices, segment_unitaries
+from qcns.qubit.three_levels import SIGMA_Z_LEVELS, Segments, drive_matrices
 
 _SAMPLES_PER_CYCLE = 12  # of the fastest oscillation, at which the midpoint rule is good to 2%
 _MOST_SAMPLES = 2**16  # which take a few tenths of a second
@@ -51,26 +53,26 @@ class LeakageFilter(Filter):
         return band_overlaps(self.edges, self.cells)
 
 
-def leakage_filters(gate: Gate, anharmonicity: float) -> dict[str, LeakageFilter]:
-    """The leakage filter of each noise, for an anharmonicity α in rad/s."""
-    if not isinstance(gate, Pulse):
-        return _of_single_pulses(gate, anharmonicity)
-    samples_per_step = _samples_per_step(gate, anharmonicity)
+def leakage_filters(static: StaticErrors) -> dict[str, LeakageFilter]:
+    """The leakage filter of each noise, or none if the gate has no third level."""
+    gate = static.gate
+    if static.anharmonicity is None or not static.has_third_level:
+        return {}
+    if not gate.rabi_frequency:
+        return _of_slow_drive(gate, static.anharmonicity)
+    if isinstance(gate, Train):
+        return _of_single_pulses(gate, static.anharmonicity)
+    fastest = abs(static.anharmonicity) / (2 * np.pi) + 2 * gate.rabi_frequency
+    samples_per_step = math.ceil(_SAMPLES_PER_CYCLE * fastest * gate.dt)
     if samples_per_step * len(gate.drive) > _MOST_SAMPLES:
-        return _of_slow_drive(gate, anharmonicity)
-    return _sampled(gate, anharmonicity, samples_per_step)
+        return _of_slow_drive(gate, static.anharmonicity)
+    return _sampled(gate, static.calibrated.on_three_levels, samples_per_step)
 
 
-def _samples_per_step(pulse: Pulse, anharmonicity: float) -> int:
-    fastest = abs(anharmonicity) / (2 * np.pi) + 2 * pulse.rabi_frequency
-    return math.ceil(_SAMPLES_PER_CYCLE * fastest * pulse.dt)
-
-
-def _sampled(pulse: Pulse, anharmonicity: float, samples_per_step: int) -> dict[str, LeakageFilter]:
+def _sampled(pulse: Pulse, segments: Segments, samples_per_step: int) -> dict[str, LeakageFilter]:
     """The filters, from U† N U at the middle of each of so many equal parts of a step."""
     dt = pulse.dt / samples_per_step
-    half_lengths = np.full(len(pulse.drive), dt / 2)
-    halves = segment_unitaries(half_lengths, pulse.drive * dt / 2, 0, anharmonicity)
+    halves = segments.unitaries(0.5 / samples_per_step)
     wholes = (halves @ halves).repeat(samples_per_step, axis=0)
     propagators = halves.repeat(samples_per_step, axis=0) @ products_before(wholes)
 
@@ -93,21 +95,24 @@ def _transformed(elements: Array, dt: float) -> LeakageFilter:
     return LeakageFilter(np.append(0, np.arange(len(cells)) + 0.5) * spacing, cells)
 
 
-def _of_single_pulses(train: Gate, anharmonicity: float) -> dict[str, LeakageFilter]:
+def _of_single_pulses(train: Train, anharmonicity: float) -> dict[str, LeakageFilter]:
     """The filters of a sequence, whose pulses are taken to leak apart from each other.
 
     That holds for any noise that loses its phase between two pulses.
     """
-    lengths, angles = train.segments()
-    pulses = np.count_nonzero(angles)
-    if not pulses:
-        return _of_slow_drive(train, anharmonicity)
-    length = lengths[angles != 0][0]
-    one_pulse = Pulse(train.name, np.array([np.pi / length], complex), length)
+    rate = np.array([np.pi / train.pulse_length], complex)
+    one_pulse = StaticErrors(
+        Pulse(train.name, rate, train.pulse_length), Aim(), anharmonicity=anharmonicity
+    )
     return {
-        noise: LeakageFilter(single.edges, pulses * single.cells)
-        for noise, single in leakage_filters(one_pulse, anharmonicity).items()
+        noise: LeakageFilter(single.edges, train.pulses * single.cells)
+        for noise, single in leakage_filters(one_pulse).items()
     }
+
+
+def white_amplitude_leakage(gate: Gate) -> float:
+    """The leakage over the level of a white amplitude noise, in Hz. It is about ∫ Ω²/4 dt."""
+    return gate.filters["amplitude"].total
 
 
 def _of_slow_drive(gate: Gate, anharmonicity: float) -> dict[str, LeakageFilter]:
@@ -117,7 +122,7 @@ def _of_slow_drive(gate: Gate, anharmonicity: float) -> dict[str, LeakageFilter]
     ∫ Ω²/4 dt for amplitude noise, and ∫ Ω²/α² dt for dephasing. It is taken as level over the
     splitting that the drive makes.
     """
-    power = gate.filters["amplitude"].total
+    power = white_amplitude_leakage(gate)
     centre = abs(anharmonicity) / (2 * np.pi)
     half_width = min(max(gate.rabi_frequency, 1 / gate.duration), centre / 2)
     edges = np.array([0, centre - half_width, centre + half_width])

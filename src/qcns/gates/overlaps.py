@@ -19,7 +19,8 @@ class Overlap(NamedTuple):
 
     `measured` is the part within the band of the data. `value` goes as far as the result itself
     does: over the band for bins, and up to its cutoffs for a model. `stderr` and `systematic` are
-    its errors. `estimate` covers all frequencies, and `estimate_error` is its whole error.
+    its errors. `extrapolation` is the whole if the noise goes on above that. It is also the
+    `estimate`, unless the user has said where the noise ends. `estimate_error` is the whole error.
     `outside_share` is the share of the filter that was not measured.
     """
 
@@ -27,6 +28,7 @@ class Overlap(NamedTuple):
     value: float
     stderr: float
     systematic: float
+    extrapolation: float
     estimate: float
     estimate_error: float
     outside_share: float
@@ -44,7 +46,16 @@ class StatedNoise:
     def overlap(self, gate_filter: Filter) -> Overlap:
         overlap_of = gate_filter.overlaps(NoiseSpectrum.from_settings(self.components))
         value = sum(overlap_of(component) for component in self.components)
-        return Overlap(value, value, 0, 0, value, 0, 0)
+        return Overlap(
+            measured=value,
+            value=value,
+            stderr=0,
+            systematic=0,
+            extrapolation=value,
+            estimate=value,
+            estimate_error=0,
+            outside_share=0,
+        )
 
     def band_average(self, edges: Array) -> Array:
         return NoiseSpectrum.from_settings(self.components).band_average(edges)

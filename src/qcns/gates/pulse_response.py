@@ -45,13 +45,12 @@ class PulseResponse:
 
     def _by_quadrature(self, omega: Array, nodes: int) -> Array:
         """The (axis, frequency) integral in F_Z over dt, from Gauss's nodes in each step."""
-        total = np.zeros((3, len(omega)), complex)
-        for node, weight in zip(*gauss_rule(nodes), strict=True):
-            angle = self._rate * self._dt * node
-            vectors = self._z * np.cos(angle) + self._ahead * np.sin(angle)
-            delay = np.exp(1j * omega * self._dt * node)
-            total += weight * delay * fourier_sum(vectors, self._dt, omega)
-        return total
+        places, weights = gauss_rule(nodes)
+        angle = np.outer(places, self._rate * self._dt)[:, None]
+        vectors = self._z * np.cos(angle) + self._ahead * np.sin(angle)  # (node, axis, time)
+        sums = fourier_sum(vectors.reshape(3 * nodes, -1), self._dt, omega)
+        delays = weights[:, None] * np.exp(1j * np.outer(places, omega * self._dt))
+        return np.einsum("nf,naf->af", delays, sums.reshape(nodes, 3, -1))
 
     def _in_closed_form(self, omega: Array) -> Array:
         """The (axis, frequency) integral in F_Z over dt, with each step as two tones at ±Ω."""

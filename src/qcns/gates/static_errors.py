@@ -20,7 +20,7 @@ from qcns.gates.rotations import (
     rotation,
 )
 from qcns.gates.targets import DRIVE, Aim, Target, target_of, with_best_frames
-from qcns.qubit.three_levels import three_level_unitary
+from qcns.qubit.three_levels import Segments
 
 _FEWEST_NODES = 5  # which are exact to the ninth order in a slow noise; BB1's error is of the sixth
 _MOST_NODES = 101
@@ -82,11 +82,18 @@ class StaticErrors:
         """The `slow_noise` of the same gate, if it had no calibration error."""
         return StaticErrors(self.gate, Aim(DRIVE)).slow_noise(gain_variance, detuning_variance)
 
+    @cached_property
     def calibrated(self) -> Self:
         """The same gate and third level, with no gain error and no detuning."""
         if not (self.gain_error or self.detuning):
             return self
         return replace(self, gain_error=0.0, detuning=0.0)
+
+    @cached_property
+    def on_three_levels(self) -> Segments:
+        """The gate's segments, with these errors. It needs the third level."""
+        lengths, angles = self.gate.segments()
+        return Segments(lengths, self._gain * angles, self.detuning or 0, self.anharmonicity or 0)
 
     @property
     def _gain(self) -> float:
@@ -100,11 +107,7 @@ class StaticErrors:
     @cached_property
     def _actual(self) -> Array:
         """The gate's propagator, on three levels if the third is known."""
-        if self.anharmonicity is None or not self.has_third_level:
-            return self._on_two_levels
-        lengths, angles = self.gate.segments()
-        detuning = self.detuning or 0
-        return three_level_unitary(lengths, self._gain * angles, detuning, self.anharmonicity)
+        return self.on_three_levels.propagator() if self.has_third_level else self._on_two_levels
 
     @cached_property
     def _aimed_at(self) -> Array:

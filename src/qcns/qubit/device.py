@@ -9,7 +9,7 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.errors import InputError
-from qcns.qubit.three_levels import three_level_unitary
+from qcns.qubit.three_levels import Segments
 
 STATED_T1_ERROR = 0.1  # of a T1 that is stated with no error, as T1 wanders by about this much
 
@@ -59,7 +59,7 @@ def three_level_survival(
 ) -> float:
     """P₁ with no noise, for H = α|2⟩⟨2| + ½[(Ω − iQ) a + h.c.] and one probe of held steps."""
     lengths, angles = np.full(len(rabi_rate), dt), (rabi_rate + 1j * quadrature) * dt
-    unitary = three_level_unitary(lengths, angles, 0, 2e6 * np.pi * anharmonicity_mhz)
+    unitary = Segments(lengths, angles, 0, 2e6 * np.pi * anharmonicity_mhz).propagator()
     return float(abs(unitary[:2, :2].sum() / 2) ** 2)
 
 

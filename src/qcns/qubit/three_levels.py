@@ -23,23 +23,34 @@ def drive_matrices(drive: Array) -> Array:
     return matrices
 
 
-def segment_unitaries(
-    lengths: Array, angles: Array, detuning: float, anharmonicity: float
-) -> Array:
-    """The propagator of each segment alone, as (segment, 3, 3)."""
-    exponents = drive_matrices(angles)
-    energies = detuning * SIGMA_Z_LEVELS + [0, 0, anharmonicity]
-    exponents[:, range(3), range(3)] = np.outer(lengths, energies)
-    phases, states = np.linalg.eigh(exponents)
-    return states * np.exp(-1j * phases)[:, None] @ states.conj().swapaxes(1, 2)
+class Segments:
+    """The (segment,) `lengths` and `angles` of a drive, with each one's Hamiltonian diagonalised.
 
+    That is done for a drive about x, whose matrix is real, and the result is turned to its phase.
+    """
 
-def three_level_unitary(
-    lengths: Array, angles: Array, detuning: float, anharmonicity: float
-) -> Array:
-    """The (3, 3) propagator of all the segments in turn."""
-    steps = segment_unitaries(lengths, angles, detuning, anharmonicity)
-    while len(steps) > 1:
-        paired = len(steps) // 2 * 2
-        steps = np.concatenate([steps[1:paired:2] @ steps[:paired:2], steps[paired:]])
-    return steps[0]
+    def __init__(
+        self, lengths: Array, angles: Array, detuning: float, anharmonicity: float
+    ) -> None:
+        exponents = drive_matrices(np.abs(angles)).real
+        energies = detuning * SIGMA_Z_LEVELS + [0, 0, anharmonicity]
+        exponents[:, range(3), range(3)] = np.outer(lengths, energies)
+        self._phases, self._states = np.linalg.eigh(exponents)
+        turn = np.exp(1j * np.outer(np.angle(angles), np.arange(3)))
+        self._turns = turn[:, :, None] * turn.conj()[:, None]
+
+    def unitaries(self, share: float = 1.0) -> Array:
+        """The propagator over this `share` of each segment alone, as (segment, 3, 3)."""
+        phases = share * self._phases[:, None]
+        transposed = self._states.swapaxes(1, 2)
+        cosine = self._states * np.cos(phases) @ transposed
+        sine = self._states * np.sin(phases) @ transposed
+        return (cosine - 1j * sine) * self._turns
+
+    def propagator(self) -> Array:
+        """The (3, 3) propagator of all the segments in turn."""
+        steps = self.unitaries()
+        while len(steps) > 1:
+            paired = len(steps) // 2 * 2
+            steps = np.concatenate([steps[1:paired:2] @ steps[:paired:2], steps[paired:]])
+        return steps[0]
