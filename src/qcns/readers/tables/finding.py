@@ -34,6 +34,7 @@ _UNIT_FORMS = (
     r"arb\.?(itrary)?( ?u(nits?)?\.?)?",  # arb. units
     r"norm\w*\.?",  # normalised
     r"counts?|shots?|none|index|percent",
+    r"radians?|turns?|cycles?|2?(pi|π)",  # of a phase
     rf"(.*[^a-z])?({_PHYSICAL_UNIT})([^a-z].*)?",  # as a whole word, as in 10^6 rad/s
 )
 _UNIT = re.compile("|".join(_UNIT_FORMS), re.IGNORECASE)

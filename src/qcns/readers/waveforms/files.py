@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ from qcns.datasets.hdf5 import is_hdf5
 from qcns.datasets.netcdf import SIGNATURES, Contents, Source, is_plain_hdf5, name_of, read_contents
 from qcns.datasets.settings import merged
 from qcns.datasets.waveforms import Waveforms, peak_rates
-from qcns.errors import InputError
+from qcns.errors import InputError, warn
+from qcns.readers.arrays.opening import holds_arrays, open_arrays
 from qcns.readers.tables.text import read_bytes
 from qcns.readers.waveforms.from_arrays import (
     drive_line_variables,
@@ -23,12 +25,17 @@ from qcns.readers.waveforms.from_arrays import (
 )
 from qcns.readers.waveforms.from_hdf5 import contents_of_hdf5
 from qcns.readers.waveforms.from_table import samples_from_table
-from qcns.readers.waveforms.time_steps import even_steps, on_even_steps
-
-# The units are almost surely wrong if one step turns the qubit by more than this, in rad,
-_LARGEST_STEP_ANGLE = 1e4
-# or if no probe turns it by this much in all.
-_LEAST_TOTAL_ANGLE = 1e-2
+from qcns.readers.waveforms.gates.drives import gate_samples
+from qcns.readers.waveforms.gates.from_arrays import gates_in_arrays
+from qcns.readers.waveforms.gates.from_table import gates_in_table
+from qcns.readers.waveforms.gates.scales import check_scales
+from qcns.readers.waveforms.samples import LARGEST_STEP_ANGLE, LEAST_TOTAL_ANGLE, Samples
+from qcns.readers.waveforms.time_steps import (
+    even_steps,
+    on_even_steps,
+    require_end_row,
+    require_even_steps,
+)
 
 
 def read_waveforms(
@@ -36,51 +43,12 @@ def read_waveforms(
 ) -> Waveforms:
     """Read a table of waveforms, which needs only `rabi_rate(probe, time)` and `time`.
 
-    Units that are not stated are SI. A probe drives about x, and a gate may have `any_phase`.
+    Units that are not stated are SI. A probe drives about x. A gate may have `any_phase`, and may
+    also be given as I and Q, or as an amplitude and a phase.
     """
-    if isinstance(source, str | os.PathLike) and not is_netcdf(Path(source)):
-        name = str(source)
-        samples = samples_from_table(Path(source), any_phase)
-        settings = {}
-        frequency = None
-        drive_line = {}
-    else:
-        contents = _contents(source, argument)
-        name = contents.name
-        samples = samples_from_arrays(contents, any_phase)
-        settings = stored_settings(contents)
-        frequency = stored_frequencies(contents)
-        drive_line = drive_line_variables(contents)
-
-    if len(set(samples.probe)) < len(samples.probe):
-        raise InputError(f"{name}: two probes have the same number. Give each its own.")
-    listed = _listed_order(samples.probe, settings)
-    if not (_is_sorted(samples.probe) and _is_sorted(samples.time)):
-        if frequency is not None:
-            frequency = frequency[samples.probe.argsort()]
-        samples = samples.in_order()
-
-    dt, repeats = even_steps(name, samples.time, samples.rate)
-    rate = on_even_steps(samples.rate, repeats)
-    quadrature = None
-    if samples.quadrature is not None:
-        quadrature = on_even_steps(samples.quadrature, repeats)
-    if frequency is None:
-        frequency = _spectral_peaks(rate, dt)
-
-    waveforms = Waveforms(
-        settings=settings,
-        probe=samples.probe,
-        time=np.arange(rate.shape[1]) * dt,
-        rabi_rate=rate,
-        quadrature=quadrature,
-        listed=listed,
-        modulation_frequency=frequency,
-        **drive_line,
-    )
-    waveforms.require_finite(name)
-    _check_angles(name, waveforms, dt, any_phase)
-    return waveforms
+    if any_phase:
+        return _read_gates(source, argument)
+    return _read_probes(source, argument)
 
 
 def read_tables(sources: Sequence[Source]) -> Waveforms:
@@ -107,6 +75,85 @@ def is_netcdf(path: Path) -> bool:
     if path.suffix.lower() in (".nc", ".nc4", ".cdf", ".h5") or is_hdf5(path):
         return True
     return read_bytes(path).startswith(SIGNATURES)
+
+
+def _read_probes(source: Source, argument: str) -> Waveforms:
+    name = name_of(source, argument)
+    if isinstance(source, str | os.PathLike) and not is_netcdf(Path(source)):
+        contents = Contents(name, {}, {})
+        samples = samples_from_table(Path(source))
+    else:
+        contents = _contents(source, argument)
+        samples = samples_from_arrays(contents)
+
+    waveforms = _on_even_grid(contents, samples, "probes")
+    waveforms.require_finite(name)
+    _check_angles(name, waveforms)
+    return waveforms
+
+
+def _read_gates(source: Source, argument: str) -> Waveforms:
+    contents = _netcdf_contents(source, argument)
+    if holds_arrays(source):
+        with open_arrays(source, argument) as arrays:
+            file = gates_in_arrays(arrays, read_elsewhere=drive_line_variables(contents))
+    else:
+        file = gates_in_table(Path(contents.name))
+
+    waveforms = _on_even_grid(contents, gate_samples(file), "gates")
+    if file.steps is not None:
+        require_even_steps(file.name, file.time)
+        waveforms = replace(waveforms, steps=file.steps)
+    check_scales(file, waveforms.magnitudes(), waveforms.dt)
+    for note in file.notes:
+        warn(note)
+    return waveforms
+
+
+def _on_even_grid(contents: Contents, samples: Samples, noun: str) -> Waveforms:
+    """The samples of some probes or gates as a table, with what qcns stored in their `contents`."""
+    name = contents.name
+    settings = stored_settings(contents)
+    frequency = stored_frequencies(contents)
+    drive_line = drive_line_variables(contents)
+
+    if len(set(samples.probe)) < len(samples.probe):
+        raise InputError(f"{name}: two {noun} have the same number. Give each its own.")
+    listed = _listed_order(samples.probe, settings)
+    if not (_is_sorted(samples.probe) and _is_sorted(samples.time)):
+        if frequency is not None:
+            frequency = frequency[samples.probe.argsort()]
+        samples = samples.in_order()
+
+    dt, repeats = even_steps(name, samples.time, samples.rate, noun)
+    rate = on_even_steps(samples.rate, repeats)
+    quadrature = None
+    if samples.quadrature is not None:
+        if repeats is not None:
+            require_end_row(name, samples.quadrature)
+        quadrature = on_even_steps(samples.quadrature, repeats)
+    if frequency is None:
+        frequency = _spectral_peaks(rate, dt)
+
+    return Waveforms(
+        settings=settings,
+        probe=samples.probe,
+        time=np.arange(rate.shape[1]) * dt,
+        rabi_rate=rate,
+        quadrature=quadrature,
+        listed=listed,
+        modulation_frequency=frequency,
+        **drive_line,
+    )
+
+
+def _netcdf_contents(source: Source, argument: str) -> Contents:
+    """The contents of a netCDF file or of a dataset. Any other file has none that qcns stored."""
+    if isinstance(source, str | os.PathLike):
+        path = Path(source)
+        if not is_netcdf(path) or is_plain_hdf5(path):
+            return Contents(str(path), {}, {})
+    return read_contents(source, argument)
 
 
 def _contents(source: Source, argument: str) -> Contents:
@@ -137,18 +184,17 @@ def _spectral_peaks(rate: Array, dt: float) -> Array:
     return np.array(peaks) / duration
 
 
-def _check_angles(name: str, waveforms: Waveforms, dt: float, any_phase: bool) -> None:
-    """Refuse waveforms that turn the qubit so far, or so little, that a unit must be wrong."""
+def _check_angles(name: str, waveforms: Waveforms) -> None:
+    """Refuse probes that turn the qubit so far, or so little, that a unit must be wrong."""
     cure = "Give the time in s and the Rabi rate in rad/s, or state their units, as in (MHz)."
-    step_angle = peak_rates(waveforms.rabi_rate).max() * dt
-    if not step_angle < _LARGEST_STEP_ANGLE:
+    step_angle = peak_rates(waveforms.rabi_rate).max() * waveforms.dt
+    if not step_angle < LARGEST_STEP_ANGLE:
         raise InputError(
             f"{name}: the largest step turns the qubit by {step_angle:.3g} rad. {cure}"
         )
 
-    rates = waveforms.magnitudes() if any_phase else waveforms.rabi_rate
-    total_angle = max(np.abs(row).sum() for row in rates) * dt
-    if total_angle < _LEAST_TOTAL_ANGLE:
+    total_angle = max(np.abs(row).sum() for row in waveforms.rabi_rate) * waveforms.dt
+    if total_angle < LEAST_TOTAL_ANGLE:
         raise InputError(
             f"{name}: these probes barely turn the qubit: {total_angle:.3g} rad in all. {cure}"
         )

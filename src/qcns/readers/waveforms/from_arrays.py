@@ -19,7 +19,7 @@ _LARGEST_PROBE_NUMBER = 1e15  # up to here, a float holds every whole number exa
 _QUA_WAIT_STEP_S = 16e-9
 
 
-def samples_from_arrays(contents: Contents, any_phase: bool) -> Samples:
+def samples_from_arrays(contents: Contents) -> Samples:
     """The samples in the variables `rabi_rate(probe, time)` and `time`, in SI units."""
     variables = contents.variables
     if not {"rabi_rate", "time"} <= set(variables):
@@ -30,7 +30,7 @@ def samples_from_arrays(contents: Contents, any_phase: bool) -> Samples:
         drive = Drive(drive.rate, _by_probe_and_time(contents, "quadrature", "rate"))
     if "phase" in variables:
         phase = _by_probe_and_time(contents, "phase", "phase")
-        drive = with_phase(contents.name, drive, phase, any_phase)
+        drive = with_phase(contents.name, drive, phase)
 
     _refuse_unknown_variables(contents)
     probe = _probe_numbers(contents, len(drive.rate))

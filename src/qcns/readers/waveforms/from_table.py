@@ -1,4 +1,4 @@
-"""Waveforms from a table in CSV or xlsx.
+"""Probes from a table in CSV or xlsx.
 
 A long table has the columns `probe, time, rabi_rate`. A wide one has `time, probe_1, probe_2, …`.
 """
@@ -29,13 +29,13 @@ _PROBE_COLUMN = rf"(?:{_PROBE_WORD})(?:{_PROBE_NUMBER})?"
 _BOOKKEEPING = r"(index|idx|n|sample|step|row|notes?|comments?|unnamed)(_\w+)?"
 
 
-def samples_from_table(path: Path, any_phase: bool) -> Samples:
+def samples_from_table(path: Path) -> Samples:
     """The samples in a long or a wide table, in SI units."""
     expected = (
         "the columns 'probe, time, rabi_rate', or 'time' and a column for each probe. Add one."
     )
     table = read_table(path, read_bytes(path), _is_header, expected)
-    columns = _Columns(table, any_phase)
+    columns = _Columns(table)
     time = columns.time()
     is_long = "probe" in table.cells
     samples = _from_long_table(columns, time) if is_long else _from_wide_table(columns, time)
@@ -46,9 +46,8 @@ def samples_from_table(path: Path, any_phase: bool) -> Samples:
 class _Columns:
     """The columns of a waveform table, with a list of those that are still `unread`."""
 
-    def __init__(self, table: Table, any_phase: bool) -> None:
+    def __init__(self, table: Table) -> None:
         self.table = table
-        self.any_phase = any_phase
         # An empty column is ignored, unless its name says that it should hold something.
         needed = _starting_with(f"{_TIME}|{_RATE}|probe", table.cells)
         self.unread = [name for name in table.cells if table.filled(name).any() or name in needed]
@@ -66,7 +65,7 @@ class _Columns:
         drive = Drive(rate, quadrature)
         if phase is None:
             return drive
-        return with_phase(self.table.name, drive, phase, self.any_phase)
+        return with_phase(self.table.name, drive, phase)
 
     def refuse_unread_numbers(self) -> None:
         """Refuse a column that was not read, if it has a number other than zero."""

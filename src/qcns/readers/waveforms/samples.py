@@ -7,6 +7,10 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.errors import InputError
 
+# The units are almost surely wrong if one step turns the qubit by more than this, in rad,
+LARGEST_STEP_ANGLE = 1e4
+# or if no waveform turns it by this much in all.
+LEAST_TOTAL_ANGLE = 1e-2
 # A phase this close to 0 or π, in rad, is taken as exactly that. So π may be written as 3.14.
 _PHASE_TOLERANCE = 5e-3
 
@@ -35,13 +39,8 @@ class Samples(NamedTuple):
         return Samples(self.probe[rows], self.time[columns], self.rate[cells], quadrature)
 
 
-def with_phase(source: str, drive: Drive, phase: Array, any_phase: bool) -> Drive:
-    """The drive, turned by this phase. Without `any_phase`, the phase must be 0 or π."""
-    if any_phase:
-        quadrature = 0 if drive.quadrature is None else drive.quadrature
-        turned = (drive.rate + 1j * quadrature) * np.exp(1j * phase)
-        return Drive(turned.real, turned.imag)
-
+def with_phase(source: str, drive: Drive, phase: Array) -> Drive:
+    """A probe's drive, with the sign of this phase, which must be 0 or π."""
     is_about_x = np.abs(np.sin(phase)) < _PHASE_TOLERANCE
     is_off_axis = ~is_about_x & (drive.rate != 0)
     if is_off_axis.any():

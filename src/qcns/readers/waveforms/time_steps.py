@@ -23,11 +23,16 @@ _MOST_RATIOS = 1000  # that are looked at, which bounds the work
 _COMMON_STEP_TOLERANCE = 1e-3
 
 
-def even_steps(source: str, time: Array, rate: Array) -> tuple[float, Array | None]:
-    """The time step and, if the steps are uneven, how many equal ones each is cut into."""
+def even_steps(
+    source: str, time: Array, rate: Array, noun: str = "probes"
+) -> tuple[float, Array | None]:
+    """The time step and, if the steps are uneven, how many equal ones each is cut into.
+
+    `noun` is what an error calls the rows of `rate`.
+    """
     if len(rate) > MOST_BINS or len(time) > MOST_SAMPLES or rate.size > MOST_WAVEFORM_VALUES:
         raise InputError(
-            f"{source}: has over {MOST_BINS:,} probes, {MOST_SAMPLES:,} samples in one, or "
+            f"{source}: has over {MOST_BINS:,} {noun}, {MOST_SAMPLES:,} samples in one, or "
             f"{MOST_WAVEFORM_VALUES:,} in all. Use fewer."
         )
     steps = np.diff(time)
@@ -37,17 +42,30 @@ def even_steps(source: str, time: Array, rate: Array) -> tuple[float, Array | No
             f"{source}: needs two or more times, each later than the last. Check 'time'."
         )
 
-    mean_step = (time[-1] - time[0]) / len(steps)
-    distance_from_grid = np.abs(time - time[0] - mean_step * np.arange(len(time))).max()
-    if distance_from_grid < _ROUNDING_OF_TIMES * mean_step:
+    if _is_even(time):
+        mean_step = (time[-1] - time[0]) / len(steps)
         return float(f"{mean_step:.14g}"), None  # without the rounding error of the division
 
+    require_end_row(source, rate)
+    return _common_step(source, steps, probes=len(rate))
+
+
+def require_end_row(source: str, rate: Array) -> None:
+    """Refuse (probe, time) rates on uneven steps, unless the last sample only marks the end."""
     if rate[:, -1].any():
         raise InputError(
             f"{source}: the steps are uneven, so the length of the last is unknown. Add the end "
             "time, with a Rabi rate of 0."
         )
-    return _common_step(source, steps, probes=len(rate))
+
+
+def require_even_steps(source: str, time: Array) -> None:
+    """Refuse uneven times for gates of several lengths, where the end of each would be in doubt."""
+    if not _is_even(time):
+        raise InputError(
+            f"{source}: the gates differ in length, and their steps are uneven. Give them even "
+            "steps, or save each gate in a file of its own."
+        )
 
 
 def on_even_steps(values: Array, repeats: Array | None) -> Array:
@@ -58,6 +76,13 @@ def on_even_steps(values: Array, repeats: Array | None) -> Array:
     if repeats is None:
         return values
     return np.repeat(values[:, :-1], repeats, axis=1)
+
+
+def _is_even(time: Array) -> bool:
+    """Whether some rising times lie on an even grid, but for their rounding."""
+    mean_step = (time[-1] - time[0]) / (len(time) - 1)
+    distance_from_grid = np.abs(time - time[0] - mean_step * np.arange(len(time))).max()
+    return bool(distance_from_grid < _ROUNDING_OF_TIMES * mean_step)
 
 
 def _common_step(source: str, steps: Array, probes: int) -> tuple[float, Array]:

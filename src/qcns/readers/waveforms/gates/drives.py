@@ -1,0 +1,172 @@
+"""Each gate's drive I + iQ, put together from its parts. Every part is used, or is refused."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.errors import InputError
+from qcns.readers.waveforms.gates.channels import Channel, GateFile
+from qcns.readers.waveforms.gates.names import FORMS, Role
+from qcns.readers.waveforms.gates.phases import phase_in_radians
+from qcns.readers.waveforms.gates.scales import rate_in_si
+from qcns.readers.waveforms.samples import Samples
+
+# A phase repeats the quadrature if it gives it to within this share, which allows for rounding.
+_SAME_QUADRATURE = 1e-2
+
+
+class _Gate(NamedTuple):
+    """The channels of one gate. The `lead` is its Rabi rate, its amplitude or its in-phase part."""
+
+    lead: Channel
+    quadrature: Channel | None
+    phase: Channel | None
+
+
+def gate_samples(file: GateFile) -> Samples:
+    """The samples of a file's gates, in SI units."""
+    _check_values(file)
+    gates = _gates(file)
+    _refuse_spare_channels(file, gates)
+    for gate in gates:
+        _check_form(file, gate)
+
+    drives = [_drive(file, gate) for gate in gates]
+    numbers = _numbers(file, gates, drives)
+    drive = np.concatenate(drives)
+    quadrature = drive.imag.copy() if drive.imag.any() else None
+    return Samples(numbers, file.time, drive.real.copy(), quadrature)
+
+
+def _check_values(file: GateFile) -> None:
+    """Refuse gaps, and complex numbers in a part that can only be real."""
+    for channel in file.channels:
+        subject = file.subject(channel)
+        if not np.isfinite(channel.values).all():
+            raise InputError(f"{subject} has samples that are not numbers. Fill them in.")
+        may_be_complex = channel.part.role in (Role.RATE, Role.AMPLITUDE)
+        if np.iscomplexobj(channel.values) and not may_be_complex:
+            raise InputError(
+                f"{subject} holds complex numbers, and {channel.part.role} of a gate is real. If "
+                "they are I + iQ, call them 'rabi_rate'."
+            )
+
+
+def _gates(file: GateFile) -> list[_Gate]:
+    """The gates, each with its own quadrature and phase, or else with those that all share."""
+    leads: dict[int | None, Channel] = {}
+    others: dict[tuple[Role, int | None], Channel] = {}
+    for channel in file.channels:
+        role, number, _ = channel.part
+        if channel.part.is_lead:
+            first = leads.setdefault(number, channel)
+        else:
+            first = others.setdefault((role, number), channel)
+        if first is not channel:
+            raise _given_twice(file, first, channel)
+
+    are_all_rates = all(lead.part.role is Role.RATE for lead in leads.values())
+    if None in leads and len(leads) > 1 and not are_all_rates:
+        numbered = next(lead for number, lead in leads.items() if number is not None)
+        raise _given_twice(file, leads[None], numbered)
+
+    gates = []
+    for number, lead in leads.items():
+        quadrature = others.get((Role.QUADRATURE, number))
+        if quadrature is None and lead.part.role is Role.RATE:
+            quadrature = others.get((Role.QUADRATURE, None))
+        phase = others.get((Role.PHASE, number)) or others.get((Role.PHASE, None))
+        gates.append(_Gate(lead, quadrature, phase))
+    return gates
+
+
+def _given_twice(file: GateFile, first: Channel, second: Channel) -> InputError:
+    what = "the drive" if first.part.is_lead else first.part.role
+    return InputError(
+        f"{file.name}: '{first.header}' and '{second.header}' both give {what} of a gate. Keep "
+        "one. If they are of different gates, number them all, as in I_1, Q_1, I_2, Q_2."
+    )
+
+
+def _refuse_spare_channels(file: GateFile, gates: list[_Gate]) -> None:
+    """Refuse a quadrature or a phase that belongs to no gate, and a file with no gate at all."""
+    used = {channel.header for gate in gates for channel in gate if channel}
+    for channel in file.channels:
+        if channel.header not in used and channel.values.any():
+            raise InputError(
+                f"{file.subject(channel)} is {channel.part.role} of no gate in the file. Give each "
+                f"gate once, as {FORMS}, and give all its parts the same number or none."
+            )
+    if not gates:
+        raise InputError(f"{file.name}: has no gate. Give its drive as {FORMS}.")
+
+
+def _check_form(file: GateFile, gate: _Gate) -> None:
+    """Refuse parts that do not make up a drive in just one way."""
+    lead, quadrature, phase = gate
+    is_in_phase = lead.part.role is Role.IN_PHASE
+    is_complex = np.iscomplexobj(lead.values)
+    has_quadratures = any(x.part.role is Role.QUADRATURE for x in file.channels)
+    if is_in_phase and quadrature is None and has_quadratures:
+        raise InputError(
+            f"{file.subject(lead)} has no quadrature, and other gates have one. Add it, with zeros "
+            "if the gate has none."
+        )
+
+    surplus = []
+    if is_complex or lead.part.role is Role.AMPLITUDE:
+        surplus.append(quadrature)
+    if is_complex or is_in_phase:
+        surplus.append(phase)
+    for channel in surplus:
+        if channel and channel.values.any():
+            raise InputError(
+                f"{file.subject(channel)} stands beside '{lead.header}', so it may repeat a part "
+                f"of the drive or add to it. Give the gate in just one form: as {FORMS}."
+            )
+
+
+def _drive(file: GateFile, gate: _Gate) -> Array:
+    """The (gate, time) drive I + iQ, in rad/s. A phase turns the quadrature too."""
+    drive = rate_in_si(file, gate.lead) + 0j
+    if gate.quadrature:
+        drive = drive + 1j * rate_in_si(file, gate.quadrature)
+    if not gate.phase:
+        return drive
+
+    shape = np.broadcast_shapes(drive.shape, gate.phase.values.shape)
+    is_driven = np.broadcast_to(drive != 0, shape)
+    phase = phase_in_radians(file, gate.phase, is_driven)
+    if gate.quadrature and _repeats_quadrature(drive, phase):
+        raise InputError(
+            f"{file.subject(gate.phase)} says the same as '{gate.quadrature.header}', so both "
+            f"together would count it twice. Give the gate in just one form: as {FORMS}."
+        )
+    return drive * np.exp(1j * phase)
+
+
+def _repeats_quadrature(drive: Array, phase: Array) -> bool:
+    """Whether the quadrature follows from the phase, with the rate as either I or |I + iQ|."""
+    tolerance = _SAME_QUADRATURE * np.abs(drive.imag).max()
+    for magnitude in (np.abs(drive), np.abs(drive.real)):
+        implied = magnitude * np.sin(phase)
+        if np.abs(np.abs(implied) - np.abs(drive.imag)).max() < tolerance:
+            return True
+    return False
+
+
+def _numbers(file: GateFile, gates: list[_Gate], drives: list[Array]) -> Array:
+    """The number of each gate: from the file's labels, from the parts' names, or from 1 on."""
+    rows = max(map(len, drives))
+    if len(gates) > 1 and rows > 1:
+        raise InputError(
+            f"{file.name}: '{gates[0].lead.header}' and '{gates[1].lead.header}' are different "
+            "gates, and hold several gates each. Tell the gates apart in just one of these ways."
+        )
+    if len(gates) == 1 and file.numbers is not None:
+        return file.numbers
+    in_names = [gate.lead.part.number for gate in gates]
+    if rows == 1 and None not in in_names:
+        return np.array(in_names)
+    return np.arange(1, rows * len(gates) + 1)

@@ -1,0 +1,210 @@
+"""Gates from the arrays of a netCDF, HDF5 or npz file, or of an xarray dataset."""
+
+import dataclasses
+import posixpath
+import re
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.datasets.waveforms import OptimizedTable, PlannedTable
+from qcns.errors import InputError
+from qcns.readers.arrays.attributes import general_units
+from qcns.readers.arrays.axes import Grid
+from qcns.readers.arrays.stored import ArrayFile
+from qcns.readers.tables.column_units import agreed_factor
+from qcns.readers.tables.columns import column_name
+from qcns.readers.tables.spellings import unit_words_in
+from qcns.readers.waveforms.gates import extras
+from qcns.readers.waveforms.gates.channels import Channel, GateFile
+from qcns.readers.waveforms.gates.names import GATE_LABEL, QUANTITIES, TIME, Part, part_of
+from qcns.readers.waveforms.gates.variables import Variable, time_and_others
+
+# What qcns's own tables say about their waveforms, such as the `amplitude` of each
+_DESCRIPTIONS = {
+    field.name for table in (OptimizedTable, PlannedTable) for field in dataclasses.fields(table)
+} - {"probe", "rabi_rate", "quadrature", "intended_rabi_rate"}
+
+
+class _Axes(NamedTuple):
+    """The `grid` of the drive, its `time_axis`, and the `order` in which the times rise."""
+
+    grid: Grid
+    time_axis: int
+    order: Array
+
+    @property
+    def gates(self) -> int:
+        """How many gates an array of the drive holds."""
+        return self.grid.shape[1 - self.time_axis] if len(self.grid.shape) > 1 else 1
+
+    def rows(self, variable: Variable) -> Array:
+        """Read a variable as (gate, time). It has a single row if all the gates share it."""
+        placements = self.grid.placements(variable.array)
+        if not placements:
+            raise self.grid.unequal(variable.path, variable.array)
+        if len(placements) > 1:
+            raise self.grid.ambiguous(variable.path)
+        values = self.grid.laid_out(variable.array, placements[0])
+        values = np.atleast_2d(np.moveaxis(values, self.time_axis, -1))
+        return np.broadcast_to(values, (len(values), len(self.order)))[:, self.order]
+
+
+def gates_in_arrays(file: ArrayFile, read_elsewhere: Collection[str]) -> GateFile:
+    """The gates in some arrays. Each array is read, is named in a warning, or is refused."""
+    time, variables = time_and_others(file)
+    if "modulation_frequency" in file.arrays:  # which every table from qcns has
+        variables = [x for x in variables if x.path not in _DESCRIPTIONS]
+    variables = [x for x in variables if x.path not in read_elsewhere]
+    unused = _check_unreadable(file)
+
+    seconds, states_time_unit = _seconds(file.name, time)
+    parts = {x.path: part for x in variables if (part := _part(file.name, x, time))}
+    of_drive = [x for x in variables if x.path in parts]
+    axes = _axes(file.name, time, of_drive, seconds.argsort())
+    channels = [_channel(file.name, x, parts[x.path], axes) for x in of_drive]
+
+    others = [x for x in variables if x.path not in parts]
+    label = next((x for x in others if _is_label(x, time)), None)
+    numbers, notes = _numbers(file.name, label, axes)
+    if label is None:
+        _refuse_two_halves(file.name, channels, axes)
+    unused += _check_others(file.name, [x for x in others if x is not label], time, axes)
+    return GateFile(
+        name=file.name,
+        time=seconds[axes.order],
+        states_time_unit=states_time_unit,
+        channels=channels,
+        numbers=numbers,
+        steps=None,
+        remarks="\n".join(line for x in of_drive for line in general_units(x.array)),
+        notes=notes + extras.unused_notes(file.name, unused),
+    )
+
+
+def _seconds(source: str, time: Variable) -> tuple[Array, bool]:
+    """The times in s, and whether the file states their unit."""
+    subject = f"{source}: '{time.path}'"
+    if time.array.kind not in "iufm" or max(time.array.shape) != time.array.size:
+        raise InputError(f"{subject} must be one row of real numbers, for all the gates.")
+    values = time.array.values().ravel()
+    if time.array.kind == "m":  # a timedelta, which carries its unit
+        return values / np.timedelta64(1, "s"), True
+    units = time.units("time", TIME, TIME)
+    return values.astype(float) * agreed_factor(subject, "time", units), bool(units)
+
+
+def _is_timed(variable: Variable, time: Variable) -> bool:
+    """Whether a variable has a value for each time, by its dimensions or else by its shape."""
+    dimensions = variable.array.dimensions
+    if all(dimensions) and all(time.array.dimensions):
+        return time.array.dimensions[np.argmax(time.array.shape)] in dimensions
+    return time.array.size in variable.array.shape
+
+
+def _is_label(variable: Variable, time: Variable) -> bool:
+    """Whether a variable numbers or names the gates."""
+    name = column_name(variable.name)
+    return bool(GATE_LABEL.fullmatch(name)) and (name == "probe" or not _is_timed(variable, time))
+
+
+def _part(source: str, variable: Variable, time: Variable) -> Part | None:
+    """The part of the drive that a variable holds. Only a phase may be constant in time."""
+    part = part_of(variable.name)
+    if part is None or _is_label(variable, time):
+        return None
+    if _is_timed(variable, time):
+        return part
+    rest = variable.name.removeprefix(part.label)
+    if rest and not unit_words_in(rest, part.kind):
+        return None  # a setting such as pulse_length
+    if part.kind == "phase":
+        return part
+    raise InputError(
+        f"{source}: '{variable.path}' is named as {part.role} of a gate, but has no value for each "
+        f"of the {time.array.size} times in '{time.path}'. Give it one, or delete it."
+    )
+
+
+def _axes(source: str, time: Variable, of_drive: list[Variable], order: Array) -> _Axes:
+    """The axes of the largest part of the drive."""
+    timed = [x for x in of_drive if _is_timed(x, time)]
+    largest = max(timed, key=lambda x: x.array.size, default=time)
+    grid = Grid.of(source, largest.path, largest.array)
+    placements = grid.placements(time.array)
+    if len(grid.shape) > 2 or not placements:
+        raise InputError(
+            f"{source}: '{largest.path}' must be (gate, time), and has the shape {grid.shape}."
+        )
+    if len(placements) > 1:
+        raise InputError(
+            f"{source}: '{largest.path}' is square, so qcns cannot tell which axis is time. Save "
+            "it as netCDF, with the dimensions gate and time."
+        )
+    return _Axes(grid, placements[0][0], order)
+
+
+def _channel(source: str, variable: Variable, part: Part, axes: _Axes) -> Channel:
+    """A variable with its units, and with a row for each gate."""
+    if variable.array.kind not in "iufc":
+        raise InputError(f"{source}: '{variable.path}' must hold numbers. Convert it.")
+    values = axes.rows(variable).astype(complex if variable.array.kind == "c" else float)
+    units = variable.units(part.kind, re.escape(part.label), QUANTITIES[part.role])
+    if part.kind == "phase":  # netCDF's "1" says only that a quantity has no dimension
+        units = [unit for unit in units if unit.value != "1"]
+    return Channel(variable.path, part, values, units)
+
+
+def _numbers(source: str, label: Variable | None, axes: _Axes) -> tuple[Array | None, list[str]]:
+    """The gates' numbers, if a variable labels them, and any warning about those."""
+    if label is None:
+        return None, []
+    if label.array.size != axes.gates:
+        raise InputError(
+            f"{source}: '{label.path}' must hold one number or name for each gate, and "
+            f"'{axes.grid.name}' holds {axes.gates} of those."
+        )
+    return extras.gate_numbers(source, label.path, label.array.values().ravel())
+
+
+def _refuse_two_halves(source: str, channels: list[Channel], axes: _Axes) -> None:
+    """Refuse a lone real array of two rows, if those may be I and Q as well as two gates."""
+    if axes.gates != 2 or len(channels) != 1 or np.iscomplexobj(channels[0].values):
+        return
+    dimension = axes.grid.dimensions[1 - axes.time_axis]
+    are_gates = GATE_LABEL.fullmatch(dimension) or channels[0].header == "rabi_rate"
+    if not are_gates or extras.may_change_drive(dimension):
+        raise InputError(
+            f"{source}: '{channels[0].header}' has two rows, which may be two gates, or the I and "
+            "Q of one. Save them as 'I' and 'Q', or add a variable 'gate' that numbers them."
+        )
+
+
+def _check_others(source: str, others: list[Variable], time: Variable, axes: _Axes) -> list[str]:
+    """Refuse each of these variables that may change the gate. Give the paths of the rest."""
+    unused = []
+    for variable in others:
+        is_timed = _is_timed(variable, time)
+        is_suspect = is_timed or extras.may_change_drive(variable.name)
+        if not is_suspect or extras.is_note(variable.name):
+            unused.append(variable.path)
+            continue
+        if variable.array.kind not in "biufc":
+            raise extras.unknown(source, variable.path, "values")
+        if not variable.array.values().any():
+            continue
+        may_count = is_timed and variable.array.kind != "c" and axes.grid.placements(variable.array)
+        if not (may_count and extras.only_counts(variable.name, list(axes.rows(variable)))):
+            raise extras.unknown(source, variable.path)
+    return unused
+
+
+def _check_unreadable(file: ArrayFile) -> list[str]:
+    """Refuse each object that cannot be read, and may belong to the drive. Give the others."""
+    for path in file.unreadable:
+        name = posixpath.basename(path)
+        if part_of(name) or extras.may_change_drive(name):
+            raise file.refusal_of(path)
+    return list(file.unreadable)

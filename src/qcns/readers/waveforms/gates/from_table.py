@@ -1,0 +1,211 @@
+"""Gates from a table in CSV or xlsx.
+
+A wide table numbers its gates' columns, as in `time, I_1, Q_1, I_2, Q_2`. A long one has a column
+that labels each row's gate, as in `gate, time, I, Q`.
+"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.errors import InputError
+from qcns.readers.tables.column_units import in_si, stated_units, unit_column
+from qcns.readers.tables.columns import NUMBER, Table, plain_digits
+from qcns.readers.tables.finding import read_table
+from qcns.readers.tables.text import read_bytes
+from qcns.readers.tables.two_sources import Statement
+from qcns.readers.tables.units import SI_UNITS
+from qcns.readers.waveforms.gates import extras
+from qcns.readers.waveforms.gates.channels import Channel, GateFile
+from qcns.readers.waveforms.gates.names import (
+    FORMS,
+    GATE_LABEL,
+    QUANTITIES,
+    TIME,
+    Part,
+    is_time,
+    is_unit,
+    part_of,
+)
+
+# The end of a complex number, as Python, NumPy, MATLAB and Excel write it
+_IMAGINARY = re.compile(r"[\d.]\s*[ij]\)?$")
+
+
+def gates_in_table(path: Path) -> GateFile:
+    """The gates in a table. Each of its columns is read, is named in a warning, or is refused."""
+    expected = f"a column 'time', and the gate's drive as {FORMS}. Add one."
+    table = read_table(path, read_bytes(path), _is_header, expected)
+    time_name = next(filter(is_time, table.cells))
+    time = in_si(table, time_name, "time", TIME, TIME)
+    time_units = stated_units(table, time_name, "time", TIME, TIME)
+    time_unit_column = unit_column(table, time_name, "time")
+
+    parts = _parts(table)
+    label = _label_column(table, parts)
+    parts = {name: part for name, part in parts.items() if name != label}
+    gate_of_row, notes = _gate_of_each_row(table, label)
+    numbers = np.unique(gate_of_row)
+    rows = _rows_of_each_gate(gate_of_row, time)
+
+    used = {time_name, time_unit_column, label, *parts}
+    used |= {unit_column(table, name, part.kind) for name, part in parts.items()}
+    notes += _check_other_columns(table, [x for x in table.cells if x not in used], rows)
+    steps = np.array([len(own) for own in rows])
+    return GateFile(
+        name=table.name,
+        time=_common_time(table, label, [time[own] for own in rows]),
+        states_time_unit=bool(time_units or time_unit_column),
+        channels=[_channel(table, name, part, rows) for name, part in parts.items()],
+        numbers=numbers if label else None,
+        steps=steps if np.ptp(steps) else None,
+        remarks=table.preamble,
+        notes=notes,
+    )
+
+
+def _is_header(names: list[str]) -> bool:
+    """Whether a row names one column of times, and at least one other column."""
+    filled = [name for name in names if name]
+    return sum(map(is_time, names)) == 1 and len(filled) > 1
+
+
+def _parts(table: Table) -> dict[str, Part]:
+    """The columns whose names are those of a part of the drive."""
+    parts = {}
+    for name, header in table.headers.items():
+        part = part_of(header)
+        if part is None or (is_unit(name) and not _has_numbers(table, name)):
+            continue
+        # An empty quadrature or phase says nothing, but an empty Rabi rate is a gate with gaps.
+        if part.is_lead or table.filled(name).any():
+            parts[name] = part
+    return parts
+
+
+def _label_column(table: Table, parts: dict[str, Part]) -> str | None:
+    """The column that says which gate each row is of, if the table has one.
+
+    A column such as `pulse` is the drive itself, if it holds numbers and no other column does so.
+    """
+    has_other_drive = any(
+        part.is_lead and part.number is None and not GATE_LABEL.fullmatch(name)
+        for name, part in parts.items()
+    )
+    labels = [
+        name
+        for name in filter(GATE_LABEL.fullmatch, table.cells)
+        if name == "probe" or has_other_drive or not _has_numbers(table, name)
+    ]
+    if len(labels) > 1:
+        raise InputError(
+            f"{table.name}: '{labels[0]}' and '{labels[1]}' both label the gates. Keep one."
+        )
+    return labels[0] if labels else None
+
+
+def _gate_of_each_row(table: Table, label: str | None) -> tuple[Array, list[str]]:
+    """The number of each row's gate, and any warning about those numbers."""
+    if label is None or not table.filled(label).any():
+        return np.ones(len(table), int), []
+    if table.matches(label, _is_number).all():
+        return table.numbers(label, whole=True).astype(int), []
+    table.require(table.filled(label), lambda _: f"'{label}' is empty. Name each row's gate.")
+    return extras.gate_numbers(table.name, table.headers[label], table.words(label))
+
+
+def _rows_of_each_gate(gate_of_row: Array, time: Array) -> list[Array]:
+    """The positions of each gate's rows, in the order of the gates' numbers and of time."""
+    order = np.lexsort((time, gate_of_row))
+    starts = np.flatnonzero(np.diff(gate_of_row[order])) + 1
+    return np.split(order, starts)
+
+
+def _common_time(table: Table, label: str | None, times: list[Array]) -> Array:
+    """The times of the longest gate. Those of the others must be the same, until they end."""
+    longest = max(times, key=len)
+    if not np.diff(longest).all():
+        raise InputError(
+            f"{table.name}: has the same time twice in one gate. Remove one of the rows or, if "
+            "they are of different gates, tell those apart in a column 'gate'."
+        )
+    if not all(np.array_equal(own, longest[: len(own)]) for own in times):
+        raise InputError(
+            f"{table.name}: the gates in '{label}' differ in their times. Start each at the same "
+            f"time, with the same steps. If they are the pieces of one gate, delete '{label}'."
+        )
+    return longest
+
+
+def _channel(table: Table, name: str, part: Part, rows: list[Array]) -> Channel:
+    """A column with its units, and with a row for each gate."""
+    label = re.escape(part.label)
+    quantity = QUANTITIES[part.role]
+    if column := unit_column(table, name, part.kind):
+        values = in_si(table, name, part.kind, label, quantity)
+        units = [Statement(SI_UNITS[part.kind], f"the column '{column}'")]
+    else:
+        values = _numbers(table, name)
+        units = stated_units(table, name, part.kind, label, quantity)
+
+    by_gate = np.zeros((len(rows), max(map(len, rows))), values.dtype)
+    for gate, own in enumerate(rows):
+        by_gate[gate, : len(own)] = values[own]
+    return Channel(table.headers[name], part, by_gate, units)
+
+
+def _numbers(table: Table, name: str) -> Array:
+    """The numbers of a column, which are complex if any of its cells is."""
+    if not table.is_text(name) or not table.matches(name, _IMAGINARY.search).any():
+        return table.numbers(name)
+    values = np.array([_complex_or_nan(word) for word in table.words(name)])
+    table.require(
+        np.isfinite(values),
+        lambda row: f"'{name}' is {table.cell(name, row)!r}. Write a number such as 1.5+0.2j.",
+    )
+    return values
+
+
+def _complex_or_nan(cell: str) -> complex:
+    text = re.sub(r"\s*([+-])\s*", r"\1", cell.replace("−", "-"))
+    try:
+        return complex(text.replace("i", "j"))
+    except ValueError:
+        return complex("nan")
+
+
+def _check_other_columns(table: Table, names: list[str], rows: list[Array]) -> list[str]:
+    """Refuse each of these columns that may change the gate. Give the warning about the notes."""
+    notes = []
+    for name in names:
+        header = table.headers[name]
+        says_something = table.matches(name, _says_something)
+        if not says_something.any():
+            continue
+        if table.matches(name, _is_number).all():
+            numbers = table.numbers(name)
+            if extras.only_counts(name, [numbers[own] for own in rows]):
+                continue
+        if not extras.is_note(name):
+            example = table.cell(name, int(says_something.argmax()))
+            raise extras.unknown(table.name, header, f"values such as {example!r}")
+        notes.append(header)
+    return extras.unused_notes(table.name, notes)
+
+
+def _has_numbers(table: Table, name: str) -> bool:
+    """Whether any cell of a column is a real or a complex number."""
+    return bool(table.matches(name, lambda x: _is_number(x) or _IMAGINARY.search(x)).any())
+
+
+def _is_number(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(plain_digits(cell)))
+
+
+def _says_something(cell: str) -> bool:
+    """Whether a cell is neither empty nor zero."""
+    if _is_number(cell):
+        return float(plain_digits(cell).replace(",", ".")) != 0
+    return bool(cell)

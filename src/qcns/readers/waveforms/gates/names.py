@@ -1,0 +1,122 @@
+"""Which part of a gate's drive a column or a variable holds, by its name."""
+
+import re
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Role(StrEnum):
+    """The parts of a drive, each with the words that a message uses for it."""
+
+    IN_PHASE = "the in-phase part"
+    QUADRATURE = "the quadrature"
+    PHASE = "the phase"
+    AMPLITUDE = "the amplitude"
+    RATE = "the Rabi rate"
+
+
+TIME = "time|t"
+# The column or the variable that tells several gates apart, as `column_name` writes it
+GATE_LABEL = re.compile(r"(probe|gate|pulse|waveform)(_(name|id|number|index))?")
+FORMS = "'rabi_rate', as 'I' and 'Q', or as 'amplitude' and 'phase'"
+
+_RATE = "rabi_rate|rabi_frequency|rabi_freq|rabi|omega|ω"
+_AMPLITUDE = "amplitude|ampl|amp|magnitude|mag|envelope|abs"
+_IN_PHASE = "in_phase|real|re|i"
+_QUADRATURE = "quadrature|quad|imaginary|imag|im|q"
+_PHASE = "phase|phi|φ|ϕ"
+_BOTH = "i_and_q|i/q|i, ?q|iq"
+# What the text above a table may call each part, as in "I and Q in MHz"
+QUANTITIES = {
+    Role.IN_PHASE: f"{_BOTH}|{_IN_PHASE}|{_RATE}",
+    Role.QUADRATURE: f"{_BOTH}|{_QUADRATURE}",
+    Role.PHASE: f"{_PHASE}|angle",
+    Role.AMPLITUDE: f"{_AMPLITUDE}|{_RATE}",
+    Role.RATE: _RATE,
+}
+
+# In the patterns below, `_` stands for whatever parts two words, or for nothing.
+_GAP = r"[\s_.{-]*"
+_DRIVE = f"{_RATE}|probe|waveform|gate|pulse|drive"
+# A gate's number. The digits of a factor, as in 2pi, 1e6 or 10^6, belong to the unit.
+_NUMBER = r"(\d{1,9})(?!\d|_[*×]?_(?:pi|π)|e[-+]?\d|\^|\*\*)"
+_OWNER = rf"(?:(?:{_DRIVE}|{_AMPLITUDE}|p(?=_\d))_)?(?:{_NUMBER}_)?"  # as in gate_2_phase
+_FILLER = rf"(?:_(?<![a-z])(?:component|part|channel|{_AMPLITUDE}))?"  # as in "real part"
+_OF_THE_RATE = rf"(?:_[(\[]?(?:{_RATE})[)\]]?)?"  # as in Re(Ω)
+_NO_FACTOR = r"(?!\s*\d\d)"  # as the x of "x1000" is no axis
+_WORDS = {
+    Role.IN_PHASE: rf"(?:{_IN_PHASE}){_FILLER}{_OF_THE_RATE}|(?:{_RATE})_x{_NO_FACTOR}",
+    Role.QUADRATURE: rf"(?:{_QUADRATURE}){_FILLER}{_OF_THE_RATE}|(?:{_RATE})_y{_NO_FACTOR}",
+    # After another word, as in "pulse angle", an angle may be that of the rotation.
+    Role.PHASE: rf"{_PHASE}|(?<![a-z][^a-z\d])angle",
+    Role.AMPLITUDE: rf"(?:{_AMPLITUDE}){_OF_THE_RATE}",
+    Role.RATE: rf"{_DRIVE}|p(?=_\d)|(?<!\w)(?=\d)",
+}
+_OPENING = r"[\s#%\"'$\\|(\[]*"  # but no minus sign, which would change the drive
+_CLOSING = r"[$|}]*"
+_NO_LETTER = r"(?![a-z])"
+_PATTERNS = {
+    role: re.compile(
+        rf"{_OPENING}{_OWNER}(?:{words}){_NO_LETTER}(?:_{_NUMBER})?{_CLOSING}".replace("_", _GAP),
+        re.IGNORECASE,
+    )
+    for role, words in _WORDS.items()
+}
+# Names such as I and amplitude are also those of an AWG's output. These are not.
+_SAYS_RATE = re.compile(rf"(?i)rabi|omega|ω|probe|waveform|^{_OPENING}(p{_GAP})?\d+$")
+
+
+class Part(NamedTuple):
+    """What a name says: its `role`, and the `number` of its gate, if it has one.
+
+    `label` is the text that says so. What follows it in the name is the unit.
+    """
+
+    role: Role
+    number: int | None
+    label: str
+
+    @property
+    def kind(self) -> str:
+        """The kind of its unit."""
+        return "phase" if self.role is Role.PHASE else "rate"
+
+    @property
+    def is_lead(self) -> bool:
+        """Whether this is the part of which each gate has exactly one."""
+        return self.role not in (Role.QUADRATURE, Role.PHASE)
+
+    @property
+    def says_rate(self) -> bool:
+        """Whether the name itself says that the values are Rabi rates."""
+        return bool(_SAYS_RATE.search(self.label))
+
+
+def part_of(name: str) -> Part | None:
+    """The part of the drive that a column or a variable of this name holds, if any.
+
+    >>> part_of("Q_2 (MHz)")
+    Part(role=<Role.QUADRATURE: 'the quadrature'>, number=2, label='Q_2')
+    >>> part_of("omega_2pi_MHz").number, part_of("repeat")
+    (None, None)
+    """
+    for role, pattern in _PATTERNS.items():
+        found = pattern.match(name)
+        if not found:
+            continue
+        numbers = [int(digits) for digits in found.groups() if digits]
+        if len(numbers) > 1 or not found[0]:
+            return None
+        return Part(role, numbers[0] if numbers else None, found[0])
+    return None
+
+
+def is_time(name: str) -> bool:
+    """Whether a name, as `column_name` writes it, is that of the times."""
+    return bool(re.match(f"({TIME})(_|$)", name)) and not is_unit(name)
+
+
+def is_unit(name: str) -> bool:
+    """Whether a name, as `column_name` writes it, is one such as `unit` or `time_units`."""
+    is_arbitrary = re.search(r"(arb|arbitrary|dac|awg)_units?$", name)
+    return bool(re.search(r"(^|_)units?$", name)) and not is_arbitrary

@@ -1,0 +1,100 @@
+"""The units of a gate's times and Rabi rates, and the checks that none of them is missing."""
+
+import re
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.errors import InputError, listed, warn
+from qcns.readers.tables.column_units import agreed_factor, check_bare
+from qcns.readers.tables.spellings import WORD_END, WORD_START, unit_words_in
+from qcns.readers.waveforms.gates.channels import Channel, GateFile
+from qcns.readers.waveforms.samples import LARGEST_STEP_ANGLE, LEAST_TOTAL_ANGLE
+
+# A gate whose time has no unit is taken in s. Only those of nuclei outlast the usual length, so a
+# longer one gets a warning. From the longest on, the numbers are far more likely ns or µs.
+_USUAL_BARE_S = 1e-2
+_LONGEST_BARE_S = 1
+
+# The units of an instrument's output, which only a calibration turns into a Rabi rate
+_LEVEL_WORDS = (
+    r"[mµμun]?v(?:pp|pk?|rms)?|(?:milli)?volts?|[mµμu]?[aw]|dbm|dbfs|dac|awg|lsb|counts?|codes?|"
+    r"bits?|a\.? ?u|arb|arbitrary|norm\w*|rel\w*|fs|full[ _-]?scale|frac\w*|percent|dimensionless"
+)
+_LEVEL = re.compile(rf"(?i){WORD_START}(?:{_LEVEL_WORDS}){WORD_END}|%|^\W*1\W*$")
+_FULL_SCALE = 1
+_MOST_DAC_COUNTS = 2**16  # no AWG has more bits
+# Bare values under an output's name, such as I, must turn the qubit by this much to count as rad/s.
+# It is a quarter of a π/8 rotation.
+_LEAST_ANGLE_OF_A_LEVEL = 0.1
+_TO_RABI_RATE = (
+    "Multiply the values by the Rabi frequency that a value of 1 gives, from a Rabi oscillation or "
+    "from your π pulse, whose area is half a cycle."
+)
+
+
+def rate_in_si(file: GateFile, channel: Channel) -> Array:
+    """A Rabi rate, an amplitude or a quadrature in rad/s."""
+    subject = file.subject(channel)
+    for unit in channel.units:
+        if _LEVEL.search(unit.value) and not unit_words_in(unit.value, "rate"):
+            raise InputError(
+                f"{subject} is in {unit.value.strip('()[] ')[:40]!r}, and qcns needs the gate's "
+                f"Rabi rate. {_TO_RABI_RATE} Then state the unit, such as MHz."
+            )
+    if not channel.units:
+        check_bare(subject, channel.values, "rate", file.units_beside(channel))
+    return channel.values * agreed_factor(subject, "rate", channel.units)
+
+
+def check_scales(file: GateFile, magnitude: Array, dt: float) -> None:
+    """Ask for a unit that must be missing or wrong, given the (gate, time) |I + iQ| in rad/s."""
+    duration = magnitude.shape[1] * dt
+    if not file.states_time_unit and duration >= _LONGEST_BARE_S:
+        raise InputError(
+            f"{file.name}: 'time' has no unit, and in seconds the gate would last {duration:.3g} "
+            "s. State the units of the time and of the Rabi rate, as in 'time (ns)' and "
+            "'rabi_rate (MHz)'."
+        )
+    if magnitude.any():  # an idle turns the qubit by nothing, whatever its unit
+        _check_angles(file, magnitude, dt)
+    if not file.states_time_unit and duration >= _USUAL_BARE_S:
+        warn(
+            f"{file.name}: 'time' has no unit, and is taken in seconds, so the gate lasts "
+            f"{duration:.3g} s. State its unit, as in 'time (s)'."
+        )
+
+
+def _check_angles(file: GateFile, magnitude: Array, dt: float) -> None:
+    """Refuse a drive that turns the qubit so far, or so little, that a unit must be wrong."""
+    cure = "Check the units of the time and of the Rabi rate, and state them, as in 'time (ns)'."
+    step_angle = magnitude.max() * dt
+    if not step_angle < LARGEST_STEP_ANGLE:
+        raise InputError(
+            f"{file.name}: one step of the gate turns the qubit by {step_angle:.3g} rad. {cure}"
+        )
+
+    total_angle = magnitude.sum(axis=1).max() * dt
+    rates = [x for x in file.channels if x.part.kind == "rate" and x.values.any()]
+    if not any(x.units for x in rates) and _may_be_levels(rates, total_angle):
+        headers = listed(f"'{x.header}'" for x in rates)
+        raise InputError(
+            f"{file.name}: no unit is stated for {headers}. In rad/s, values up to "
+            f"{magnitude.max():.5g} turn the qubit by {total_angle:.3g} rad in all. If they are "
+            "the gate's Rabi rate, state their unit, such as MHz or rad/s. If they are volts, DAC "
+            f"counts or shares of full scale, convert them first. {_TO_RABI_RATE}"
+        )
+    if total_angle < LEAST_TOTAL_ANGLE:
+        raise InputError(
+            f"{file.name}: the gate barely turns the qubit: {total_angle:.3g} rad in all. {cure}"
+        )
+
+
+def _may_be_levels(rates: list[Channel], total_angle: float) -> bool:
+    """Whether some channels with no unit may be in another unit than rad/s."""
+    if any(x.part.says_rate for x in rates):
+        return total_angle < LEAST_TOTAL_ANGLE
+    values = np.concatenate([x.values.ravel() for x in rates])
+    peak = np.abs(values).max()
+    are_counts = peak <= _MOST_DAC_COUNTS and (values == values.round()).all()
+    return bool(are_counts or peak <= _FULL_SCALE or total_angle < _LEAST_ANGLE_OF_A_LEVEL)

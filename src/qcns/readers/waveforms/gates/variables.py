@@ -1,0 +1,107 @@
+"""The variables of a file of arrays, under the names by which a gate's parts are known."""
+
+import posixpath
+from dataclasses import replace
+from typing import NamedTuple
+
+from qcns.errors import InputError
+from qcns.readers.arrays.attributes import general_units, plain_value, units_of
+from qcns.readers.arrays.stored import ArrayFile, Stored
+from qcns.readers.tables.column_units import unit_after
+from qcns.readers.tables.columns import column_name
+from qcns.readers.tables.titles import units_in_text
+from qcns.readers.tables.two_sources import Statement
+from qcns.readers.waveforms.gates.names import FORMS, is_time, is_unit
+
+_TEXT_KINDS = "SUO"
+
+
+class Variable(NamedTuple):
+    """An array that is still unread, at its `path` in the file.
+
+    Its `name` is its path from the group that holds the times, such as gate_2_I for gate_2/I.
+    """
+
+    path: str
+    name: str
+    array: Stored
+
+    def units(self, kind: str, label: str, quantity: str) -> list[Statement]:
+        """Each unit that follows the pattern `label` in its name, or that an attribute gives it.
+
+        An attribute such as `units` or `time_unit` of the whole file counts if there is no other.
+        """
+        in_name = unit_after(label, self.name).strip(" _")
+        own_name = posixpath.basename(self.path)
+        in_attributes = units_of(own_name, self.array.attributes, self.array.surroundings)
+        if not in_name and not in_attributes:
+            in_attributes = units_in_text("\n".join(general_units(self.array)), quantity, kind)
+        units = [Statement(unit, "its attributes") for unit in in_attributes]
+        return [Statement(in_name, "its name"), *units] if in_name else units
+
+
+def time_and_others(file: ArrayFile) -> tuple[Variable, list[Variable]]:
+    """The variable that holds the times, and all the others."""
+    arrays = _with_units_as_attributes(_with_complex_arrays(file))
+    time_path = _time_path(file, arrays)
+    home = posixpath.dirname(time_path)
+    variables = {
+        path: Variable(path, path.removeprefix(f"{home}/").replace("/", "_"), array)
+        for path, array in arrays.items()
+    }
+    time = variables.pop(time_path)
+    return time, list(variables.values())
+
+
+def _time_path(file: ArrayFile, arrays: dict[str, Stored]) -> str:
+    """The path of the times. Those outside any group go first, and then those called just so."""
+    if "time" in file.unreadable:
+        raise file.refusal_of("time")
+    paths = [
+        path
+        for path, array in arrays.items()
+        if is_time(column_name(posixpath.basename(path))) and array.size > 1
+    ]
+    paths = [path for path in paths if "/" not in path] or paths
+    paths = [path for path in paths if path == "time"] or paths
+    if not paths:
+        raise InputError(
+            f"{file.name}: needs a variable 'time' with two or more times, and the gate's drive "
+            f"as {FORMS}."
+        )
+    if len(paths) > 1:
+        raise InputError(
+            f"{file.name}: '{paths[0]}' and '{paths[1]}' both hold times. Keep one for all the "
+            "gates, or save each gate in a file of its own."
+        )
+    return paths[0]
+
+
+def _with_complex_arrays(file: ArrayFile) -> dict[str, Stored]:
+    """The arrays of a file, with the two halves of each complex one joined again."""
+    arrays = dict(file.arrays)
+    for path in file.arrays:
+        stem = path.removesuffix(".real")
+        if stem != path and f"{stem}.imag" in arrays and stem not in arrays:
+            arrays[stem] = _joined(arrays.pop(path), arrays.pop(f"{stem}.imag"))
+    return arrays
+
+
+def _joined(real: Stored, imaginary: Stored) -> Stored:
+    return replace(real, kind="c", read=lambda index: real.read(index) + 1j * imaginary.read(index))
+
+
+def _with_units_as_attributes(arrays: dict[str, Stored]) -> dict[str, Stored]:
+    """The arrays, with each text such as `time_unit` as an attribute, since npz has no others."""
+    units = {}
+    others = {}
+    for path, array in arrays.items():
+        is_one_text = array.kind in _TEXT_KINDS and array.size == 1
+        if is_one_text and is_unit(column_name(path)):
+            units[posixpath.basename(path)] = plain_value(array.values())
+        else:
+            others[path] = array
+    return {
+        path: replace(array, surroundings={**array.surroundings, **units})
+        for path, array in others.items()
+    }
