@@ -227,6 +227,7 @@ def test_a_table_from_qcns_is_a_gate_with_no_warning(tmp_path):
     for source in (table, tmp_path / "own.nc"):
         np.testing.assert_array_equal(read(source).rabi_rate, table.rabi_rate)
     assert "'detuning'" in refusal(table.assign(detuning=1e6))
+    assert "'amplitude'" in refusal(table.assign(amplitude=table.rabi_rate))
 
 
 @pytest.mark.parametrize(
@@ -236,7 +237,7 @@ def test_a_table_from_qcns_is_a_gate_with_no_warning(tmp_path):
         *[(x, 0.25) for x in ("phase (turns)", "phase [cycles]", "phase/2π", "phase (2pi)")],
         *[(x, 0.5) for x in ("phase (pi)", "phase/π", "phase (rad/π)", "phase (units of pi)")],
         *[(x, 0.5) for x in ("phase (π rad)", "phase (×π)", "phase_over_pi", "phase (/pi)")],
-        ("phase (mrad)", 500 * np.pi),
+        *[("phase (mrad)", 500 * np.pi), ("phase (pi/2)", 1), ("phase \uff08deg\uff09", 90)],
     ],
 )
 def test_the_units_of_a_phase(header, value, save):
@@ -297,6 +298,7 @@ def test_a_bare_part_is_asked_about_if_the_file_speaks_of_another_unit(save):
     assert "'phase_1_deg' beside it is in deg" in refusal(save(two))
     bare = {"time_ns": TIME, "rabi_rate": X, "quadrature": Y}
     assert "'quadrature' has no unit" in refusal(save(bare, title="# Rabi rate in MHz\n"))
+    assert "'quadrature' has no unit" in refusal(save(bare | {"rabi_rate_unit": "MHz"}))
     assert_drive(save({"time_ns": TIME, "I": X, "Q": Y}, title="# I and Q in MHz\n"), X + 1j * Y)
 
 
@@ -352,6 +354,7 @@ def test_the_output_of_an_instrument_is_no_rabi_rate(columns, save):
         (IQ | {"n_repeats": np.full(4, 3)}, "n_repeats"),
         (IQ | {"correction": Y * 1j}, "correction"),
         (RATE | {"omega_MHz": X}, "omega_MHz"),
+        (RATE | {"omega_01_GHz": np.full(4, 5.1)}, "omega_01_GHz"),
         (RATE | {"phase_rad": Y, "phi_rad": Y}, "phi_rad"),
         (RATE | {"phase_rad": Y, "phase_2_rad": Y}, "phase_2_rad"),
         (RATE | {"pulse_angle_rad": Y}, "pulse_angle_rad"),
@@ -365,6 +368,11 @@ def test_nothing_that_may_change_the_drive_is_dropped(columns, named, kind, save
 def test_a_column_with_no_name_or_with_a_sign_is_not_dropped(save):
     assert "'column 3'" in refusal(save(RATE | {"": Y}))
     assert "'-Q (MHz)'" in refusal(save(RATE | {"-Q (MHz)": Y}))
+
+
+def test_an_empty_quadrature_is_named(save):
+    with pytest.warns(qcns.InputWarning, match="read without 'Q_MHz'"):
+        assert_drive(save(IQ | {"Q_MHz": ""}), X)
 
 
 def test_an_array_in_a_group_or_of_another_length_is_not_dropped(save):

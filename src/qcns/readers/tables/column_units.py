@@ -55,7 +55,7 @@ def in_si(table: Table, name: str, kind: str, label: str = "", quantity: str = "
     if column is not None:
         return numbers * _factor_of_each_row(table, column, kind, subject, statements)
     if not statements:
-        check_bare(subject, numbers, kind, _units_beside(table, name, kind))
+        check_bare(subject, numbers, kind, units_beside(table, name, kind))
     return numbers * agreed_factor(subject, kind, statements)
 
 
@@ -155,7 +155,7 @@ def _units_among(text: str, kind: str) -> list[str]:
     return [plain]
 
 
-def _units_beside(table: Table, name: str, kind: str) -> list[Statement]:
+def units_beside(table: Table, name: str, kind: str) -> list[Statement]:
     """The units of this kind that the other columns state, in their headers or their cells."""
     found = []
     for other, header in table.headers.items():

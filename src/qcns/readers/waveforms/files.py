@@ -30,12 +30,7 @@ from qcns.readers.waveforms.gates.from_arrays import gates_in_arrays
 from qcns.readers.waveforms.gates.from_table import gates_in_table
 from qcns.readers.waveforms.gates.scales import check_scales
 from qcns.readers.waveforms.samples import LARGEST_STEP_ANGLE, LEAST_TOTAL_ANGLE, Samples
-from qcns.readers.waveforms.time_steps import (
-    even_steps,
-    on_even_steps,
-    require_end_row,
-    require_even_steps,
-)
+from qcns.readers.waveforms.time_steps import check_ends_of_gates, even_steps, on_even_steps
 
 
 def read_waveforms(
@@ -100,9 +95,10 @@ def _read_gates(source: Source, argument: str) -> Waveforms:
     else:
         file = gates_in_table(Path(contents.name))
 
-    waveforms = _on_even_grid(contents, gate_samples(file), "gates")
+    samples = gate_samples(file)
+    waveforms = _on_even_grid(contents, samples, "gates")
+    check_ends_of_gates(file.name, samples, differ_in_length=file.steps is not None)
     if file.steps is not None:
-        require_even_steps(file.name, file.time)
         waveforms = replace(waveforms, steps=file.steps)
     check_scales(file, waveforms.magnitudes(), waveforms.dt)
     for note in file.notes:
@@ -129,8 +125,6 @@ def _on_even_grid(contents: Contents, samples: Samples, noun: str) -> Waveforms:
     rate = on_even_steps(samples.rate, repeats)
     quadrature = None
     if samples.quadrature is not None:
-        if repeats is not None:
-            require_end_row(name, samples.quadrature)
         quadrature = on_even_steps(samples.quadrature, repeats)
     if frequency is None:
         frequency = _spectral_peaks(rate, dt)

@@ -8,6 +8,7 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.errors import InputError
 from qcns.limits import MOST_BINS, MOST_SAMPLES, MOST_WAVEFORM_VALUES
+from qcns.readers.waveforms.samples import Samples
 
 # No real waveform is assumed to have a step outside this range.
 _SHORTEST_STEP_S = 1e-18
@@ -46,26 +47,21 @@ def even_steps(
         mean_step = (time[-1] - time[0]) / len(steps)
         return float(f"{mean_step:.14g}"), None  # without the rounding error of the division
 
-    require_end_row(source, rate)
+    _require_end_row(source, rate)
     return _common_step(source, steps, probes=len(rate))
 
 
-def require_end_row(source: str, rate: Array) -> None:
-    """Refuse (probe, time) rates on uneven steps, unless the last sample only marks the end."""
-    if rate[:, -1].any():
-        raise InputError(
-            f"{source}: the steps are uneven, so the length of the last is unknown. Add the end "
-            "time, with a Rabi rate of 0."
-        )
-
-
-def require_even_steps(source: str, time: Array) -> None:
-    """Refuse uneven times for gates of several lengths, where the end of each would be in doubt."""
-    if not _is_even(time):
+def check_ends_of_gates(source: str, samples: Samples, *, differ_in_length: bool) -> None:
+    """Refuse gates on uneven steps, unless the last sample only marks the end of them all."""
+    if _is_even(samples.time):
+        return
+    if differ_in_length:
         raise InputError(
             f"{source}: the gates differ in length, and their steps are uneven. Give them even "
             "steps, or save each gate in a file of its own."
         )
+    if samples.quadrature is not None:
+        _require_end_row(source, samples.quadrature)
 
 
 def on_even_steps(values: Array, repeats: Array | None) -> Array:
@@ -76,6 +72,15 @@ def on_even_steps(values: Array, repeats: Array | None) -> Array:
     if repeats is None:
         return values
     return np.repeat(values[:, :-1], repeats, axis=1)
+
+
+def _require_end_row(source: str, rate: Array) -> None:
+    """Refuse (probe, time) rates on uneven steps, unless the last sample only marks the end."""
+    if rate[:, -1].any():
+        raise InputError(
+            f"{source}: the steps are uneven, so the length of the last is unknown. Add the end "
+            "time, with a Rabi rate of 0."
+        )
 
 
 def _is_even(time: Array) -> bool:

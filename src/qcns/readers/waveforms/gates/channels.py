@@ -11,13 +11,15 @@ class Channel(NamedTuple):
     """One part of the drive, under its `header`, with the `units` that the file states for it.
 
     The `values` are as the file has them, and may be complex. They are (gate, time), with the times
-    rising. A part that all the gates share may have a single row.
+    rising. A part that all the gates share may have a single row. `beside` are the units of the
+    same kind that a table's other columns state.
     """
 
     header: str
     part: Part
     values: Array
     units: list[Statement]
+    beside: tuple[Statement, ...] = ()
 
 
 class GateFile(NamedTuple):
@@ -43,10 +45,11 @@ class GateFile(NamedTuple):
         return f"{self.name}: '{channel.header}'"
 
     def units_beside(self, channel: Channel) -> list[Statement]:
-        """The units that the other channels of the same kind state."""
-        return [
+        """The units that the file states for other values of the same kind."""
+        of_channels = [
             Statement(unit.value.strip("()[] "), f"'{other.header}'")
             for other in self.channels
             if other is not channel and other.part.kind == channel.part.kind
             for unit in other.units
         ]
+        return [*channel.beside, *of_channels]

@@ -66,10 +66,8 @@ def _gates(file: GateFile) -> list[_Gate]:
         if first is not channel:
             raise _given_twice(file, first, channel)
 
-    are_all_rates = all(lead.part.role is Role.RATE for lead in leads.values())
-    if None in leads and len(leads) > 1 and not are_all_rates:
-        numbered = next(lead for number, lead in leads.items() if number is not None)
-        raise _given_twice(file, leads[None], numbered)
+    if None in leads:
+        _check_unnumbered(file, leads[None], list(leads.values()))
 
     gates = []
     for number, lead in leads.items():
@@ -79,6 +77,14 @@ def _gates(file: GateFile) -> list[_Gate]:
         phase = others.get((Role.PHASE, number)) or others.get((Role.PHASE, None))
         gates.append(_Gate(lead, quadrature, phase))
     return gates
+
+
+def _check_unnumbered(file: GateFile, unnumbered: Channel, leads: list[Channel]) -> None:
+    """Refuse a drive with no number beside numbered ones, but as in `rabi_rate, rabi_rate_2`."""
+    for lead in leads:
+        is_alike = lead.part.role is Role.RATE and lead.part.word == unnumbered.part.word
+        if lead is not unnumbered and not is_alike:
+            raise _given_twice(file, unnumbered, lead)
 
 
 def _given_twice(file: GateFile, first: Channel, second: Channel) -> InputError:

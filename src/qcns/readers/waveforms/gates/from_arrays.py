@@ -25,7 +25,7 @@ from qcns.readers.waveforms.gates.variables import Variable, time_and_others
 # What qcns's own tables say about their waveforms, such as the `amplitude` of each
 _DESCRIPTIONS = {
     field.name for table in (OptimizedTable, PlannedTable) for field in dataclasses.fields(table)
-} - {"probe", "rabi_rate", "quadrature", "intended_rabi_rate"}
+} - {"probe", "rabi_rate", "quadrature"}
 
 
 class _Axes(NamedTuple):
@@ -56,7 +56,7 @@ def gates_in_arrays(file: ArrayFile, read_elsewhere: Collection[str]) -> GateFil
     """The gates in some arrays. Each array is read, is named in a warning, or is refused."""
     time, variables = time_and_others(file)
     if "modulation_frequency" in file.arrays:  # which every table from qcns has
-        variables = [x for x in variables if x.path not in _DESCRIPTIONS]
+        variables = [x for x in variables if _is_timed(x, time) or x.path not in _DESCRIPTIONS]
     variables = [x for x in variables if x.path not in read_elsewhere]
     unused = _check_unreadable(file)
 

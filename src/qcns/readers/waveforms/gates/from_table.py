@@ -11,10 +11,10 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.errors import InputError
-from qcns.readers.tables.column_units import in_si, stated_units, unit_column
+from qcns.readers.tables.column_units import in_si, stated_units, unit_column, units_beside
 from qcns.readers.tables.columns import NUMBER, Table, plain_digits
 from qcns.readers.tables.finding import read_table
-from qcns.readers.tables.text import read_bytes
+from qcns.readers.tables.text import check_size, read_bytes
 from qcns.readers.tables.two_sources import Statement
 from qcns.readers.tables.units import SI_UNITS
 from qcns.readers.waveforms.gates import extras
@@ -54,6 +54,7 @@ def gates_in_table(path: Path) -> GateFile:
     used |= {unit_column(table, name, part.kind) for name, part in parts.items()}
     notes += _check_other_columns(table, [x for x in table.cells if x not in used], rows)
     steps = np.array([len(own) for own in rows])
+    check_size(table.name, len(table), len(steps) * steps.max())  # with the shorter gates filled up
     return GateFile(
         name=table.name,
         time=_common_time(table, label, [time[own] for own in rows]),
@@ -153,7 +154,8 @@ def _channel(table: Table, name: str, part: Part, rows: list[Array]) -> Channel:
     by_gate = np.zeros((len(rows), max(map(len, rows))), values.dtype)
     for gate, own in enumerate(rows):
         by_gate[gate, : len(own)] = values[own]
-    return Channel(table.headers[name], part, by_gate, units)
+    beside = tuple(units_beside(table, name, part.kind))
+    return Channel(table.headers[name], part, by_gate, units, beside)
 
 
 def _numbers(table: Table, name: str) -> Array:
@@ -181,6 +183,8 @@ def _check_other_columns(table: Table, names: list[str], rows: list[Array]) -> l
     notes = []
     for name in names:
         header = table.headers[name]
+        if part_of(header) and not table.filled(name).any():
+            notes.append(header)  # it may hold formulas that the spreadsheet never worked out
         says_something = table.matches(name, _says_something)
         if not says_something.any():
             continue

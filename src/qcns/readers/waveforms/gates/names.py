@@ -87,6 +87,11 @@ class Part(NamedTuple):
         return self.role not in (Role.QUADRATURE, Role.PHASE)
 
     @property
+    def word(self) -> str:
+        """The letters of its label, which the same part of another gate would have too."""
+        return "".join(filter(str.isalpha, self.label.lower()))
+
+    @property
     def says_rate(self) -> bool:
         """Whether the name itself says that the values are Rabi rates."""
         return bool(_SAYS_RATE.search(self.label))

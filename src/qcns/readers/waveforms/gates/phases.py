@@ -25,7 +25,10 @@ _SPELLINGS = {
     "deg": r"[°º˚]|degs?|degrees?",
     "rad": r"rads?|radians?",
 }
-_SCALED_ANGLE = re.compile(r"(?i)[\d\s.^*×xe+-]*(?:[mµμu]|milli)?(?:rad(?:ians?)?|deg(?:rees?)?)")
+_SCALED_ANGLE = re.compile(
+    rf"(?i)[\d\s.^*×xe+-]*(?:[mµμu]|milli)?(?:rad(?:ians?)?|deg(?:rees?)?|arcmin|{_PI} ?/ ?\d+)"
+)
+_BRACKETS_AND_GAPS = r"[\s_()\[\]\uff08\uff09]+"  # with the brackets of East Asian keyboards
 # A remark such as "phase in units of π" or "units: ns, MHz, turns"
 _OTHER_UNIT = rf"(?:turns?|cycles|revolutions|2? ?{_PI}|°)(?![^\W_]|[ /-]*(?:2|pulse|gate))"
 _REMARK = re.compile(
@@ -63,12 +66,12 @@ def phase_in_radians(file: GateFile, channel: Channel, is_driven: Array) -> Arra
 
 def _as_pint_spells(subject: str, unit: Statement) -> Statement:
     """A stated unit of a phase, in a spelling that Pint reads as the user means it."""
-    words = re.sub(r"[\s_()\[\]]+", " ", unit.value).strip()
+    words = re.sub(_BRACKETS_AND_GAPS, " ", unit.value).strip()
     for name, spellings in _SPELLINGS.items():
         if re.fullmatch(spellings, words, re.IGNORECASE):
             return Statement(name, unit.source)
     if _SCALED_ANGLE.fullmatch(words):
-        return unit
+        return Statement(words, unit.source)
     raise InputError(
         f"{subject} has the unit {unit.value[:40]!r}, which is unknown or ambiguous for a phase. "
         f"{_CURE}"
