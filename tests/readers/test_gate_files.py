@@ -322,6 +322,8 @@ def test_a_bare_time_is_judged_by_the_length_of_the_gate(kind, save):
         *[{name: X} for name in ("amplitude (arb. units)", "amp_V", "rabi_rate (Vpp)")],
         *[{"I": X / 30, "Q": Y / 30}, {"amplitude": X / 30, "phase": 0}, {"rabi_rate": X / 30}],
         {"I": X * 1000, "Q": Y * 1000, "time (ns)": TIME * 2e4},  # 1.5 rad, if it were in rad/s
+        {"amp": X / 30, "time (ns)": TIME * 1e8},  # 0.25 rad
+        {"amp": X * 10.1, "time (ns)": TIME * 5e4},  # 0.04 rad
     ],
 )
 def test_the_output_of_an_instrument_is_no_rabi_rate(columns, save):
