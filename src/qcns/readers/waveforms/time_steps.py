@@ -8,6 +8,7 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.errors import InputError
 from qcns.limits import MOST_BINS, MOST_SAMPLES, MOST_WAVEFORM_VALUES
+from qcns.readers.waveforms.samples import Samples
 
 # No real waveform is assumed to have a step outside this range.
 _SHORTEST_STEP_S = 1e-18
@@ -23,11 +24,16 @@ _MOST_RATIOS = 1000  # that are looked at, which bounds the work
 _COMMON_STEP_TOLERANCE = 1e-3
 
 
-def even_steps(source: str, time: Array, rate: Array) -> tuple[float, Array | None]:
-    """The time step and, if the steps are uneven, how many equal ones each is cut into."""
+def even_steps(
+    source: str, time: Array, rate: Array, noun: str = "probes"
+) -> tuple[float, Array | None]:
+    """The time step and, if the steps are uneven, how many equal ones each is cut into.
+
+    `noun` is what an error calls the rows of `rate`.
+    """
     if len(rate) > MOST_BINS or len(time) > MOST_SAMPLES or rate.size > MOST_WAVEFORM_VALUES:
         raise InputError(
-            f"{source}: has over {MOST_BINS:,} probes, {MOST_SAMPLES:,} samples in one, or "
+            f"{source}: has over {MOST_BINS:,} {noun}, {MOST_SAMPLES:,} samples in one, or "
             f"{MOST_WAVEFORM_VALUES:,} in all. Use fewer."
         )
     steps = np.diff(time)
@@ -37,17 +43,25 @@ def even_steps(source: str, time: Array, rate: Array) -> tuple[float, Array | No
             f"{source}: needs two or more times, each later than the last. Check 'time'."
         )
 
-    mean_step = (time[-1] - time[0]) / len(steps)
-    distance_from_grid = np.abs(time - time[0] - mean_step * np.arange(len(time))).max()
-    if distance_from_grid < _ROUNDING_OF_TIMES * mean_step:
+    if _is_even(time):
+        mean_step = (time[-1] - time[0]) / len(steps)
         return float(f"{mean_step:.14g}"), None  # without the rounding error of the division
 
-    if rate[:, -1].any():
-        raise InputError(
-            f"{source}: the steps are uneven, so the length of the last is unknown. Add the end "
-            "time, with a Rabi rate of 0."
-        )
+    _require_end_row(source, rate)
     return _common_step(source, steps, probes=len(rate))
+
+
+def check_ends_of_gates(source: str, samples: Samples, *, differ_in_length: bool) -> None:
+    """Refuse gates on uneven steps, unless the last sample only marks the end of them all."""
+    if _is_even(samples.time):
+        return
+    if differ_in_length:
+        raise InputError(
+            f"{source}: the gates differ in length, and their steps are uneven. Give them even "
+            "steps, or save each gate in a file of its own."
+        )
+    if samples.quadrature is not None:
+        _require_end_row(source, samples.quadrature)
 
 
 def on_even_steps(values: Array, repeats: Array | None) -> Array:
@@ -58,6 +72,22 @@ def on_even_steps(values: Array, repeats: Array | None) -> Array:
     if repeats is None:
         return values
     return np.repeat(values[:, :-1], repeats, axis=1)
+
+
+def _require_end_row(source: str, rate: Array) -> None:
+    """Refuse (probe, time) rates on uneven steps, unless the last sample only marks the end."""
+    if rate[:, -1].any():
+        raise InputError(
+            f"{source}: the steps are uneven, so the length of the last is unknown. Add the end "
+            "time, with a Rabi rate of 0."
+        )
+
+
+def _is_even(time: Array) -> bool:
+    """Whether some rising times lie on an even grid, but for their rounding."""
+    mean_step = (time[-1] - time[0]) / (len(time) - 1)
+    distance_from_grid = np.abs(time - time[0] - mean_step * np.arange(len(time))).max()
+    return bool(distance_from_grid < _ROUNDING_OF_TIMES * mean_step)
 
 
 def _common_step(source: str, steps: Array, probes: int) -> tuple[float, Array]:
