@@ -75,8 +75,8 @@ class Bands(NamedTuple):
 
     def between(self, low: float, high: float = math.inf) -> "Bands":
         """The bands from one of the edges up to another."""
-        first = np.searchsorted(self.edges, low)
-        last = min(np.searchsorted(self.edges, high), len(self.weights))
+        first = int(np.searchsorted(self.edges, low))
+        last = min(int(np.searchsorted(self.edges, high)), len(self.weights))
         return Bands(self.edges[first : last + 1], self.weights[first:last])
 
     @property

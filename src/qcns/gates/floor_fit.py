@@ -82,7 +82,7 @@ class _Rows(NamedTuple):
 
 
 def floor_of_curves(spectrum: Spectrum, decay_rate: float) -> FloorFit | None:
-    """The fit to the fastest curves that have π pulses, if any has a decay time.
+    """The fit to the fastest curves, if any has a decay time. A Ramsey curve is the last resort.
 
     Relaxation at the `decay_rate` 1/T1, in 1/s, is taken out. A white floor is the part of a
     curve's decay that is linear in time, so the curves show it even where they constrain no bin.
@@ -92,8 +92,10 @@ def floor_of_curves(spectrum: Spectrum, decay_rate: float) -> FloorFit | None:
     is_measured = spectrum.decay_time_stderr < spectrum.decay_time
     curves = np.flatnonzero(is_measured & (spectrum.curve_pulses > 0))
     if not len(curves):
+        curves = np.flatnonzero(is_measured & (spectrum.curve_sequence != "t1"))
+    if not len(curves):
         return None
-    peaks = spectrum.curve_pulses[curves] / (2 * spectrum.decay_time[curves])
+    peaks = spectrum.curve_pulses[curves].clip(1) / (2 * spectrum.decay_time[curves])
     fastest = curves[np.argsort(peaks)][-_MOST_CURVES:]
     reference = float(peaks.max())
     blocks = [_rows_of_curve(spectrum, curve, decay_rate, reference) for curve in fastest]
@@ -150,9 +152,11 @@ def _rows_of_curve(spectrum: Spectrum, curve: int, decay_rate: float, reference:
     shapes = 2 * _falling_overlaps(spectrum, curve, reference)[:, None] * growth
 
     # The curve's contrast and offset are free, and T1 may have wandered by one error.
-    unknowns = np.array([signal, 1 / errors, signal * relaxation * _t1_wander(spectrum)])
-    columns = np.vstack([data, signal * 2 * time, signal * shapes])
-    columns = _without(unknowns, columns, priors=np.array([0, 0, 1]))
+    free = [signal, 1 / errors]
+    if not spectrum.curve_pulses[curve]:
+        free.append(signal * in_decay_times**2)  # the static noise, which no pulse undoes
+    wander = signal * relaxation * _t1_wander(spectrum)
+    columns = _without(free, wander, np.vstack([data, signal * 2 * time, signal * shapes]))
     return _Rows(columns[0], columns[1], columns[2:])
 
 
@@ -170,18 +174,20 @@ def _falling_overlaps(spectrum: Spectrum, curve: int, reference: float) -> Array
     pulses = int(spectrum.curve_pulses[curve])
     decay_time = spectrum.decay_time[curve, None]
     lowest, highest = _CURVE_CYCLES
-    edges = np.geomspace(lowest, highest * pulses, _CURVE_BANDS + 1) / decay_time
+    edges = np.geomspace(lowest, highest * max(pulses, 1), _CURVE_BANDS + 1) / decay_time
     pattern = SEQUENCES[spectrum.curve_sequence[curve]]
     weights = band_weights(pattern, pulses, decay_time, 0, edges)[0]
     return _falling_shapes(edges, reference) @ weights
 
 
-def _without(unknowns: Array, columns: Array, priors: Array) -> Array:
-    """The (column, row) equations, with the best multiples of some `unknowns` taken out.
+def _without(free: Sequence[Array], held: Array, columns: Array) -> Array:
+    """The (column, row) equations, with the best multiples of some other columns taken out.
 
-    One more row holds each multiple to zero with the weight in `priors`.
+    The multiples of those that are `free` may be anything. One more row holds that of the column
+    `held` to 0 ± 1.
     """
-    unknowns = np.column_stack([unknowns, priors])
+    priors = np.append(np.zeros(len(free)), 1)
+    unknowns = np.column_stack([np.vstack([*free, held]), priors])
     columns = np.column_stack([columns, np.zeros(len(columns))])
     basis = np.linalg.qr(unknowns.T)[0]
     return columns - columns @ basis @ basis.T
