@@ -19,6 +19,7 @@ GATE_CAUSES = {
     "calibration": Cause("calibration", "state --gain-error or --detuning-rad-per-us"),
     "leakage": Cause("leakage", "state --anharmonicity-mhz, and give the pulses a length"),
 }
+BANDS_PER_DECADE = 8  # of `frequency`
 LARGEST_FIRST_ORDER = 0.05  # of an infidelity; past it, causes no longer add within about 10%
 
 _BY_CAUSE = "probe cause"

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.budget import GATE_CAUSES, LARGEST_FIRST_ORDER, Budget
+from qcns.datasets.budget import BANDS_PER_DECADE, GATE_CAUSES, LARGEST_FIRST_ORDER, Budget
 from qcns.datasets.flags import with_prefix
 from qcns.errors import InputError
 from qcns.gates.causes import AVERAGE, Causes, Part
 from qcns.gates.coherence_limit import coherence_times
-from qcns.gates.filters import BANDS_PER_DECADE, LOWEST_CYCLES, TAIL_START, log_edges
+from qcns.gates.filters import LOWEST_CYCLES, TAIL_START, log_edges
 from qcns.gates.gate import NOISES, Gate
 from qcns.gates.knowledge import Knowledge
 from qcns.gates.leakage import leakage_filters, white_amplitude_leakage

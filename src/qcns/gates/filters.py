@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.budget import BANDS_PER_DECADE
 from qcns.datasets.settings import Settings
 from qcns.filters.sequences import Part, PulsePattern, band_weights, cell_edges
 from qcns.fourier import gauss_rule
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.noise_fit.overlaps import CombFilters
 
-BANDS_PER_DECADE = 8
 LOWEST_CYCLES = 0.01  # of a noise during a gate, under which the gate takes it as constant
 TAIL_START = 10  # times a filter's peak frequency, past which it falls as 1/f² or faster
 

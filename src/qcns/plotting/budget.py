@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qcns.datasets.budget import GATE_CAUSES, Budget
+from qcns.datasets.budget import BANDS_PER_DECADE, GATE_CAUSES, Budget
 from qcns.datasets.budget_rows import BudgetRow, failures_of, rows_of
 from qcns.datasets.fit import GateError
 from qcns.datasets.survey import Survey
@@ -35,7 +35,7 @@ _MOST_FAILURES = 4  # that are named under the ranking
 _LONGEST_NAME = 40  # characters, which leave room for the bars
 _RANKING_MARGIN = 1.2  # inches, for the title, the axis and the legend
 _RANK_HEIGHT = 0.2  # inches
-_DETAIL_HEIGHT = 2.9  # inches
+_DETAIL_HEIGHT = 3.2  # inches
 _BAR_DECADES = 4  # under the total, that the axis of the causes shows
 _NOISE_DECADES = 5  # under the largest band, that the axis of the noises shows
 _VISIBLY_MORE = 1.1  # the ratio from which an extrapolation gets a bar of its own
@@ -134,10 +134,17 @@ def _draw_causes(panel: Axes, row: BudgetRow) -> None:
     panel.set_yticks(range(len(causes) + 1), [f"Total: {row.error:.1e}", *names])
     panel.set(xscale="log", xlim=(low, 2.5 * top), ylim=(len(causes) + 0.6, -0.6))
     panel.set_xlabel(_ERROR_LABEL)
-    handles, labels = panel.get_legend_handles_labels()
-    if entries := dict(zip(reversed(labels), reversed(handles), strict=True)):
-        box = {"frameon": True, "edgecolor": "none", "framealpha": 1}
-        panel.legend(entries.values(), entries.keys(), loc="lower right", **box)
+    _legend_below(panel)
+
+
+def _legend_below(panel: Axes) -> None:
+    """A legend with one entry for each label. It stands under the panel, where it hides nothing."""
+    entries: dict[str, Any] = {}
+    for handle, label in zip(*panel.get_legend_handles_labels(), strict=True):
+        entries.setdefault(label, handle)
+    if entries:
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2), "ncols": 2}
+        panel.legend(entries.values(), entries.keys(), columnspacing=1, **place)
 
 
 def _draw_cause(panel: Axes, place: int, row: BudgetRow, cause: str, low: float) -> None:
@@ -182,19 +189,22 @@ def _draw_by_frequency(panel: Axes, row: BudgetRow) -> None:
         panel.text(0.5, 0.5, "No spectrum was given.", ha="center", transform=panel.transAxes)
         return
 
+    half_band = 10 ** (0.5 / BANDS_PER_DECADE)
+    edges = np.append(frequency / half_band, frequency[-1] * half_band) / unit
     for number, noise in enumerate(budget.noise):
-        values = np.where(by_noise[number] > 0, by_noise[number], np.nan)
         band_end = math.inf if budget.band_end is None else budget.band_end[row.place, number]
         is_above = frequency > band_end
-        pieces = {noise.capitalize(): ~is_above, f"{noise.capitalize()}, extrapolated": is_above}
+        pieces = {noise.capitalize(): ~is_above, f"{noise.capitalize()}, above the band": is_above}
         for line, (label, chosen) in zip(("-", "--"), pieces.items(), strict=True):
-            if np.isfinite(values[chosen]).any():
-                look: dict[str, Any] = {"color": _NOISE_COLORS[noise], "ls": line, "label": label}
-                panel.step(frequency[chosen] / unit, values[chosen], where="mid", **look)
+            is_drawn = chosen & (by_noise[number] > 0)
+            if is_drawn.any():
+                values = np.where(is_drawn, by_noise[number], np.nan)
+                color = _NOISE_COLORS[noise]
+                panel.stairs(values, edges, baseline=None, color=color, ls=line, label=label)
     largest = by_noise.max()
     lowest = max(largest / 10**_NOISE_DECADES, by_noise[by_noise > 0].min() / 2)
     panel.set(yscale="log", ylim=(lowest, 3 * largest))
-    panel.legend()
+    _legend_below(panel)
 
 
 def draw_gate_error(error: GateError) -> Figure:
