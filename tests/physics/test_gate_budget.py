@@ -90,7 +90,7 @@ def test_slow_noise_is_in_the_budget_and_in_the_gate_error(spectra):
     noises = ["dephasing", "slow_dephasing", "amplitude_noise", "slow_amplitude_noise"]
     view = qcns.gate_error(list(spectra), [np.pi / 1e-6], 1e-6)
     assert 2 / 3 * view.infidelity.item() == pytest.approx(
-        found.contribution.sel(cause=noises).sum().item()
+        found.lower_bound.sel(cause=noises).sum().item()
     )
     assert (found.lower_bound <= found.extrapolation).sel(cause=noises).all()
 
@@ -123,14 +123,13 @@ def test_the_command_ranks_the_gates_and_says_what_is_missing(spectra, tmp_path,
     assert (tmp_path / "b.png").exists()
 
 
-def test_a_drag_pulse_is_also_judged_against_the_rotation_that_it_aims_at():
+def test_the_calibration_against_the_net_rotation_is_kept_for_any_target():
     """Half the DRAG quadrature cancels the phase error to first order in Ω/α."""
-    phase, alpha = 2 * np.pi * (np.arange(400) + 0.5) / 400, -2 * np.pi * 250e6
+    phase = 2 * np.pi * (np.arange(400) + 0.5) / 400
+    alpha = -2 * np.pi * 250e6
     plain = np.pi / 40e-9 * (1 - np.cos(phase))
     drag = plain - 1j * np.gradient(plain, 1e-10) / (2 * alpha)
-    with pytest.warns(qcns.InputWarning) as said:
-        found = qcns.budget([], {"a": plain, "b": drag}, 1e-10, qubit={"anharmonicity_mhz": -250})
+    found = qcns.budget([], [plain, drag], 1e-10, qubit={"anharmonicity_mhz": -250}, target="drive")
     calibration = found.contribution.sel(cause="calibration").values
     assert found.calibration_as_rotation[0] == pytest.approx(calibration[0])
     assert found.calibration_as_rotation[1] < calibration[1] / 100
-    assert [str(x.message)[0] for x in said if "plain rotation" in str(x.message)] == ["b"]

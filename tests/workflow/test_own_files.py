@@ -69,16 +69,20 @@ def test_a_measurement_may_hold_many_data_sets_or_name_gates(fresh):
         "fit": start,
         "gates": "pi.csv",
     }
-    many = {"counts": [counts], "by": ["qubit", "day"], "fit": start}
+    many = {"counts": [counts], "by": ["qubit", "day"], "fit": start, "gates": "pi.csv"}
+    many |= {"anharmonicity_mhz": -250, "target": "y180", "virtual_z": True}
     fresh.configure({"reproduce_paper": False, "measurements": {"one": one, "many": many}})
     fresh.snakemake("measured", "budgets")
     assert xarray.load_dataset(fresh.results / "measured/many.fit.nc").value.shape == (2, 3, 1)
     budget = xarray.load_dataset(fresh.results / "measured/one.budget.nc")
     assert budget.contribution.sel(cause="relaxation") == pytest.approx(0.075, rel=0.05)
+    of_many = xarray.load_dataset(fresh.results / "measured/many.budget.nc")
+    assert of_many.target == "y180"
+    assert (of_many.contribution.sel(cause=["calibration", "leakage"]) < 1e-6).sum() == 12
     fresh.snakemake("--report", "report.html")
     assert "What limits the gates of one" in (fresh.folder / "report.html").read_text()
     (fresh.folder / "pi.csv").write_text("time (us),rabi_rate (MHz)\n0,0.5\n0.5,0.5\n")
-    assert fresh.planned("measured", "budgets") == {"measured/one.budget"}
+    assert fresh.planned("measured", "budgets") == {"measured/one.budget", "measured/many.budget"}
 
 
 def measurement_stamps(folder, **changes):
@@ -97,6 +101,9 @@ def test_a_measurement_is_redone_when_its_inputs_change_under_the_same_content(
     fitted = measurement_stamps(tmp_path, fit=True)
     assert fitted["budget_measured-one"] != before["budget_measured-one"]
     assert fitted["reconstruct_measured-one"] == before["reconstruct_measured-one"]
+    aimed = measurement_stamps(tmp_path, fit=True, target="x90")
+    assert aimed["budget_measured-one"] != fitted["budget_measured-one"]
+    assert aimed["fit_measured-one"] == fitted["fit_measured-one"]
     (tmp_path / "t1_a.csv").rename(tmp_path / "t1_b.csv")
     renamed = measurement_stamps(tmp_path)
     assert renamed["reconstruct_measured-one"] != before["reconstruct_measured-one"]

@@ -79,7 +79,11 @@ def test_the_manual_goes_from_a_labs_files_to_what_limits_a_gate(tmp_path, monke
     np.testing.assert_allclose(clear.dephasing_psd, 1500 + 2e8 / clear.frequency, rtol=0.1)
     assert xarray.load_dataset("fit.nc").value[-1] == pytest.approx(1, abs=0.05)
     parts = xarray.load_dataset("budget.nc").contribution
-    assert parts.idxmax() == "calibration"
+    assert parts.idxmax() == "relaxation"
+    assert parts.sel(cause="dephasing") == pytest.approx(2 / 3 * 1500 * 40e-9, rel=0.2)
+    assert xarray.load_dataset("ranking.nc").error.idxmin() == 2
+    assert xarray.load_dataset("chip_budget.nc").error.idxmax() == "q1"
+    assert xarray.load_dataset("whole_budget.nc").leading_cause == "amplitude_noise"
     assert parts.sel(cause="relaxation") == pytest.approx(40e-9 / 3e-4, rel=0.02)
     *setup, last = re.findall(r"```python\n(.*?)```", text, re.DOTALL)[0].splitlines()
     with pytest.warns(qcns.InputWarning):

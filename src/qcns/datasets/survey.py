@@ -169,7 +169,8 @@ def _stacked(
             [places[d][x] for x in own[d].values] if d in places else range(n)
             for d, n in zip(dimensions, own[name].values.shape, strict=True)
         ]
-        values[row : row + 1][np.ix_([0], *at)] = own[name].values[()]
+        # As objects, texts become Python's own. xarray cannot save those mixed with NumPy's.
+        values[row : row + 1][np.ix_([0], *at)] = own[name].values.astype(values.dtype)[()]
     return values
 
 

@@ -5,6 +5,7 @@ A short gate feels noise far above the measured band. The estimate lets the nois
 such noise and all of it. The error allows for that.
 """
 
+import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,12 +14,16 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.bins import Bins
+from qcns.datasets.flags import BinFlag
 from qcns.datasets.records import has_value
 from qcns.datasets.spectrum import Spectrum
 from qcns.gates.filters import Bands, Filter
 from qcns.gates.floor_fit import FloorFit, floor_of_bins, floor_of_curves
 from qcns.gates.overlaps import Overlap
 from qcns.reconstruction.bins.bias import BOUND
+
+_LINE_REACH = 2  # bins; a narrow line fills at most two, so those this far off are free of it
+_LINE_HEIGHT = 3  # times those bins; a smooth spectrum changes by less within a quarter decade
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +49,20 @@ class BinnedNoise:
         return np.isfinite(self.bins.stderr)
 
     @cached_property
+    def is_measured(self) -> Array:
+        """The constrained bins, less any that hold only a doubtful line."""
+        return self.is_constrained & ~_is_doubtful_line(self.spectrum, self.bins)
+
+    @cached_property
     def band(self) -> tuple[float, float]:
-        """The ends in Hz of the constrained bins. With none, both are the start of the bins."""
-        constrained = np.flatnonzero(self.is_constrained)
-        if not len(constrained):
+        """The ends in Hz of the measured bins. With none, the two ends are the same."""
+        edge = self.bins.edge
+        if self.is_constrained.any():
+            start = edge[self.is_constrained.argmax()]
+        else:
             first = np.argmax(self.bins.psd > 0)  # as a survey pads its data sets with empty bins
-            start = self.bins.edge[first] or self.bins.edge[1]
-            return start, start
-        return self.bins.edge[constrained[0]], self.bins.edge[constrained[-1] + 1]
+            start = edge[first] or edge[1]
+        return start, edge[1:][self.is_measured].max(initial=start)
 
     @property
     def band_end(self) -> float:
@@ -84,16 +95,19 @@ class BinnedNoise:
     def overlap(self, gate_filter: Filter) -> Overlap:
         in_bins = gate_filter.weights(self.bins.edge)
         weights = in_bins * self.is_constrained
-        value = float(weights @ self._where_constrained(self.bins.psd))
+        of_each_bin = weights * self._where_constrained(self.bins.psd)
+        value = float(of_each_bin.sum())
         systematic = float(weights @ self._where_constrained(self.bins.systematic))
         stderr = self._stderr(weights)
-        measured = float(weights @ self._where_constrained(self._levels))
+        measured = float(weights @ np.where(self.is_measured, self._levels, 0))
+        doubtful = of_each_bin[~self.is_measured].sum()
 
         bands = gate_filter.split_at(*self.band)
         below = bands.between(0, self.band[0]).total
         above, above_stderr = self.overlap_above(bands, self.band_end)
         estimate = float(in_bins @ self._filled_levels) + below * self._level_below + above
-        error = math.hypot(stderr, systematic, above_stderr, BOUND * (estimate - measured))
+        unmeasured = math.hypot(estimate - measured, doubtful)
+        error = math.hypot(stderr, systematic, above_stderr, BOUND * unmeasured)
         return Overlap(
             measured=measured,
             value=value,
@@ -142,13 +156,14 @@ class BinnedNoise:
 
     @cached_property
     def _filled_levels(self) -> Array:
-        """The levels in the band, with each gap filled from its neighbours, and zero outside."""
-        frequency = self.bins.frequency
-        is_constrained = self.is_constrained
-        if not is_constrained.any():
-            return np.zeros(len(frequency))
-        known_levels = self._levels[is_constrained]
-        return np.interp(frequency, frequency[is_constrained], known_levels, left=0, right=0)
+        """The levels in the band, and zero outside.
+
+        A gap takes the lower of its two neighbours, so that it does not widen a line beside it.
+        """
+        levels = np.where(self.is_measured, self._levels, 0)
+        for before, after in itertools.pairwise(np.flatnonzero(self.is_measured)):
+            levels[before + 1 : after] = min(levels[before], levels[after])
+        return levels
 
     @property
     def _level_below(self) -> float:
@@ -167,6 +182,27 @@ class BinnedNoise:
         shifts = weights * self._where_constrained(self.bins.stderr)
         variance = shifts @ shifts if correlation is None else shifts @ correlation @ shifts
         return math.sqrt(max(variance, 0))
+
+
+def _is_doubtful_line(spectrum: Spectrum, bins: Bins) -> Array:
+    """Which bins of decay curves hold a line that stands alone, and that was not announced.
+
+    The joint fit may explain a wiggle in a curve by such a line. Its frequency is then only a
+    guess, and a guess that is too high would cost a short gate far too much.
+    """
+    is_doubtful = np.zeros(len(bins.psd), bool)
+    if spectrum.line_frequency is None or spectrum.pulses is None:
+        return is_doubtful
+    for place in np.flatnonzero(bins.flags & BinFlag.LEAKAGE):
+        around = np.clip([place - _LINE_REACH, place + _LINE_REACH], 0, len(bins.psd) - 1)
+        low = bins.edge[around[0]]
+        high = bins.edge[around[1] + 1]
+        around = around[around != place]
+        is_alone = len(around) > 0 and not np.isfinite(bins.stderr[around]).any()
+        is_announced = ((low <= spectrum.line_frequency) & (spectrum.line_frequency < high)).any()
+        if is_alone and not is_announced:
+            is_doubtful[place] = bins.psd[place] > _LINE_HEIGHT * bins.psd[around].max()
+    return is_doubtful
 
 
 def _share_above(edges: Array, frequency: float) -> Array:

@@ -31,6 +31,7 @@ _POOR_FIT = 3  # standard deviations of χ², past which the slowest data are le
 _MOST_CURVES = 4  # which span the top decade or two of a usual set, in steps of two or four
 _CURVE_CYCLES = (0.01, 300)  # the range of f·T for each π pulse, that holds 99.9% of a filter
 _CURVE_BANDS = 200
+_SMALLEST_TIME_ERROR = 1e-4  # relative, so that χ² of an exact curve keeps its digits
 _BINS_RANGE = 10  # the ratio of frequencies that the fitted bins span at most
 _FEWEST_BINS = 3  # one for each parameter
 _SMALLEST_ERROR = 1e-30  # of a bin, so that an exact one has a finite weight
@@ -133,30 +134,37 @@ def _rows_of_curve(spectrum: Spectrum, curve: int, decay_rate: float, reference:
     """The equations of the curve at this position, to first order about its own fit.
 
     The model's decay is χ = T/2T1 + 2 I_Z, and the own fit's is χ₀ = (T/τ)ⁿ. The curve then reads
-    own_fit × (1 + χ₀ − χ), whatever fringes it has.
+    own_fit × (1 + χ₀ − χ), whatever fringes it has. The points give only the shape of χ. One more
+    row sets χ(τ) = 1, since the own fit knows more of the curve's scale and its blemishes.
     """
     is_used = spectrum.probe_curve == spectrum.curve[curve]
     is_used &= np.isfinite(spectrum.coherence_stderr) & (spectrum.coherence_stderr > 0)
-    time = spectrum.duration[is_used]
     errors = spectrum.coherence_stderr[is_used]
     own_fit = spectrum.own_fit[is_used]
-    signal = own_fit / errors
-    residual = (spectrum.coherence[is_used] - own_fit) / errors
-
-    in_decay_times = time / spectrum.decay_time[curve]
+    decay_time = spectrum.decay_time[curve]
     own_exponent = np.nan_to_num(spectrum.decay_exponent[curve], nan=1)
-    relaxation = time * decay_rate / 2
-    data = signal * (in_decay_times**own_exponent - relaxation) - residual
-    # The overlap with f^(−γ) grows as T^(1 + γ).
-    growth = in_decay_times ** (1 + EXPONENTS[:, None])
-    shapes = 2 * _falling_overlaps(spectrum, curve, reference)[:, None] * growth
+    own_error = own_exponent * spectrum.decay_time_stderr[curve] / decay_time
 
-    # The curve's contrast and offset are free, and T1 may have wandered by one error.
-    free = [signal, 1 / errors]
+    # Each row has a time, and a weight that turns a change of χ into standard errors.
+    time = np.append(spectrum.duration[is_used], decay_time)
+    weight = np.append(own_fit / errors, 1 / max(own_error, _SMALLEST_TIME_ERROR))
+    residual = np.append((spectrum.coherence[is_used] - own_fit) / errors, 0)
+    is_point = np.append(np.ones(len(errors)), 0)
+
+    own_decay = (time / decay_time) ** own_exponent
+    relaxation = time * decay_rate / 2
+    data = weight * (own_decay - relaxation) - residual
+    white = weight * 2 * time
+    growth = (time / decay_time) ** (1 + EXPONENTS[:, None])  # of the overlap with f^(−γ)
+    shapes = weight * 2 * _falling_overlaps(spectrum, curve, reference)[:, None] * growth
+
+    contrast = weight * is_point
+    offset = np.append(1 / errors, 0)
+    free = [contrast, offset, contrast * own_decay]
     if not spectrum.curve_pulses[curve]:
-        free.append(signal * in_decay_times**2)  # the static noise, which no pulse undoes
-    wander = signal * relaxation * _t1_wander(spectrum)
-    columns = _without(free, wander, np.vstack([data, signal * 2 * time, signal * shapes]))
+        free.append(weight * (time / decay_time) ** 2)  # the static noise, which no pulse undoes
+    wander = weight * relaxation * _t1_wander(spectrum)
+    columns = _without(free, wander, np.vstack([data, white, shapes]))
     return _Rows(columns[0], columns[1], columns[2:])
 
 

@@ -25,6 +25,8 @@ from qcns.gates.targets import Aim
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.qubit.three_levels import SIGMA_Z_LEVELS, Segments, drive_matrices
 
+# Noise under this share of α only varies the drive's own leakage, up or down, and is left out.
+_SLOWEST_NOISE = 0.1
 _SAMPLES_PER_CYCLE = 12  # of the fastest oscillation, at which the midpoint rule is good to 2%
 _MOST_SAMPLES = 2**16  # which take a few tenths of a second
 _CELLS_PER_CYCLE = 8  # on each 1/T, which resolve the filter to about 1%
@@ -66,7 +68,12 @@ def leakage_filters(static: StaticErrors) -> dict[str, LeakageFilter]:
     samples_per_step = math.ceil(_SAMPLES_PER_CYCLE * fastest * gate.dt)
     if samples_per_step * len(gate.drive) > _MOST_SAMPLES:
         return _of_slow_drive(gate, static.anharmonicity)
-    return _sampled(gate, static.calibrated.on_three_levels, samples_per_step)
+    filters = _sampled(gate, static.calibrated.on_three_levels, samples_per_step)
+    slowest = _SLOWEST_NOISE * abs(static.anharmonicity) / (2 * np.pi)
+    return {
+        noise: LeakageFilter(whole.edges, np.where(whole.edges[:-1] < slowest, 0, whole.cells))
+        for noise, whole in filters.items()
+    }
 
 
 def _sampled(pulse: Pulse, segments: Segments, samples_per_step: int) -> dict[str, LeakageFilter]:

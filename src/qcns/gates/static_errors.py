@@ -16,7 +16,6 @@ from qcns.gates.gate import Gate
 from qcns.gates.rotations import (
     first_columns,
     infidelity_within_qubit,
-    nearest_rotation,
     rotation,
 )
 from qcns.gates.targets import DRIVE, Aim, Target, target_of, with_best_frames
@@ -24,6 +23,8 @@ from qcns.qubit.three_levels import Segments
 
 _FEWEST_NODES = 5  # which are exact to the ninth order in a slow noise; BB1's error is of the sixth
 _MOST_NODES = 101
+# A stated error that moves the gate by over this times its calibration error is mostly intended.
+_MOSTLY_INTENDED = 2
 _BLOCK = 2**16  # segments that are propagated at once, which fit into a processor's cache
 
 
@@ -44,8 +45,7 @@ class StaticErrors:
 
     @cached_property
     def target(self) -> Target:
-        _, angles = self.gate.segments()
-        return target_of(self.aim, rotation(angles), self.anharmonicity is not None)
+        return target_of(self.aim, self._of_drive, self.anharmonicity is not None)
 
     def calibration(self) -> float | None:
         """The average infidelity within the qubit's two levels, or None if nothing can cause it."""
@@ -100,7 +100,15 @@ class StaticErrors:
         return 1 + (self.gain_error or 0)
 
     @cached_property
+    def _of_drive(self) -> Array:
+        """The gate's propagator on a perfect qubit."""
+        _, angles = self.gate.segments()
+        return rotation(angles)
+
+    @cached_property
     def _on_two_levels(self) -> Array:
+        if not (self.gain_error or self.detuning):
+            return self._of_drive
         lengths, angles = self.gate.segments()
         return rotation(self._gain * angles, 2 * (self.detuning or 0) * lengths)
 
@@ -118,12 +126,15 @@ class StaticErrors:
 
     @cached_property
     def _reference(self) -> Array:
-        """The rotation that the gate misses on two levels, by just what it really misses its aim.
+        """The rotation on two levels against which the slow noise is taken.
 
-        Against it, two levels are enough to give the slow noise's share with the calibration error.
+        That is the drive on a perfect qubit, so that a slow noise can add to a stated error. But a
+        stated error may be a part of the gate, as a detuning is whose phase a virtual z undoes.
         """
-        error = nearest_rotation(self._aimed_at.conj().T @ self._actual[:2, :2])
-        return self._on_two_levels @ error.conj().T
+        from_drive = infidelity_within_qubit(self._of_drive, self._on_two_levels)
+        if from_drive > _MOSTLY_INTENDED * (self.calibration() or 0):
+            return self._on_two_levels
+        return self._of_drive
 
     def _mean_infidelity(self, gain_variance: float, detuning_variance: float) -> float:
         lengths, angles = self.gate.segments()
