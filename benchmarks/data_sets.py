@@ -1,4 +1,4 @@
-"""T1, Ramsey and echo curves at larger sizes and in large numbers, and the budget of a gate."""
+"""T1, Ramsey and echo curves at larger sizes and in large numbers."""
 
 import os
 import sys
@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import special
 
 import qcns
-from benchmarks.measuring import Row, at_least, fastest, metered
+from benchmarks.measuring import Row, at_least, at_most, fastest, metered
 from qcns.arrays import Array
 
 _SETS = 1000
@@ -38,7 +38,7 @@ _READOUT = (0.05, 0.97)  # the chance of reading the ground state, from each of 
 _FORMS = ("counts", "analog, on one scale", "analog, each on its own scale")
 
 
-def _three_curves(points: int, rng: np.random.Generator) -> pd.DataFrame:
+def three_curves(points: int, rng: np.random.Generator) -> pd.DataFrame:
     time = np.linspace(5e-7, 8e-5, points)
     echo = np.exp(-time / 5e-5 - 1.8e4 * time)
     ramsey = echo * np.exp(-((time / 4e-5) ** 2)) * np.cos(2 * np.pi * 9e4 * time)
@@ -46,10 +46,6 @@ def _three_curves(points: int, rng: np.random.Generator) -> pd.DataFrame:
         pd.DataFrame({"sequence": name, "duration_s": time, "coherence": rng.normal(curve, 0.01)})
         for name, curve in {"t1": np.exp(-time / 2.5e-5), "ramsey": ramsey, "echo": echo}.items()
     )
-
-
-def _at_most(target: float, work: str, ours: str, against: str, ratio: float) -> Row:
-    return Row(work, ours, against, ratio, f"≤ {target:g}×", ratio <= target)
 
 
 def _exponents(sequence: str, pulses: int, times: Array) -> Array:
@@ -105,27 +101,17 @@ def _curve_count_rows() -> Iterator[Row]:
         few = _seconds_for_curves(_FEW_PULSES, form)
         many = _seconds_for_curves(_MANY_PULSES, form)
         work = f"50 curves of {_POINTS} points: {form}"
-        yield _at_most(12, work, f"{many:.2f} s", f"5 curves: {few:.2f} s", many / few)
+        yield at_most(12, work, f"{many:.2f} s", f"5 curves: {few:.2f} s", many / few)
 
 
 def size_rows() -> Iterator[Row]:
     rng, seconds = np.random.default_rng(1), {}
     with warnings.catch_warnings(action="ignore"):
         for points in (100, 1000):
-            table = _three_curves(points, rng)
-            seconds[points], spectrum = fastest(lambda x=table: qcns.reconstruct(counts=x), 2)
+            table = three_curves(points, rng)
+            seconds[points] = fastest(lambda x=table: qcns.reconstruct(counts=x), 2)[0]
         work, ratio = "Three curves of 1,000 points", seconds[1000] / seconds[100]
-        yield _at_most(12, work, f"{seconds[1000]:.2f} s", f"of 100: {seconds[100]:.2f} s", ratio)
-
-        noise = {"model": "flat", "level_per_hz": 1e-12, "cutoff_mhz": 100}
-        results = [spectrum, {"amplitude_noise": [noise], "drive_line": {"slow_noise": 0.01}}]
-        qubit = {"anharmonicity_mhz": -250, "gain_error": 0.002}
-        for steps in (1000, 10_000):
-            time = np.linspace(-2, 2, steps)
-            gate = 7e7 * np.exp(-(time**2)) * (1 + 0.3j * time), 1e-7 / steps
-            seconds[steps] = fastest(lambda x=gate: qcns.budget(results, *x, qubit=qubit), 3)[0]
-    work, ratio = "The budget of a gate of 10,000 steps", seconds[10_000] / seconds[1000]
-    yield _at_most(12, work, f"{seconds[10_000]:.2f} s", f"of 1,000: {seconds[1000]:.3f} s", ratio)
+        yield at_most(12, work, f"{seconds[1000]:.2f} s", f"of 100: {seconds[100]:.2f} s", ratio)
     yield from _curve_count_rows()
 
 
@@ -133,7 +119,7 @@ def chip_rows() -> Iterator[Row]:
     """The memory is that of the largest process, and there is one more for each core."""
     rng = np.random.default_rng(1)
     with tempfile.TemporaryDirectory() as name:
-        tables = (_three_curves(40, rng).assign(qubit=n) for n in range(_SETS))
+        tables = (three_curves(40, rng).assign(qubit=n) for n in range(_SETS))
         pd.concat(tables).to_csv(Path(name, "chip.csv"), index=False)
         loop, one, two = (
             metered([sys.executable, "-c", f"import os; {cores}; {code}"], Path(name))
@@ -141,7 +127,7 @@ def chip_rows() -> Iterator[Row]:
             for cores in [f"os.environ['LOKY_MAX_CPU_COUNT'] = '{count}'"]
         )
     work, ours = f"{_SETS:,} data sets of three curves", f"{one.cpu:.0f} s, {one.peak_mb:.0f} MB"
-    yield _at_most(1.2, work, ours, f"a plain loop: {loop.cpu:.0f} s", one.cpu / loop.cpu)
+    yield at_most(1.2, work, ours, f"a plain loop: {loop.cpu:.0f} s", one.cpu / loop.cpu)
     ours, against = f"{two.wall:.0f} s, {two.peak_mb:.0f} MB", f"one core: {one.wall:.0f} s"
     yield at_least(1.7, f"{work}, on two cores", ours, against, one.wall / two.wall)
 
@@ -161,4 +147,4 @@ def bound_rows() -> Iterator[Row]:
             time, found = fastest(lambda x=counts: qcns.reconstruct(probes, x), 1)
             seconds[name] = time, int((found.psd[-1] == 0).sum())
     ours, against = (f"{seconds[x][0]:.1f} s, {seconds[x][1]} at zero" for x in ("half", "none"))
-    yield _at_most(1.5, "2,000 bins", ours, against, seconds["half"][0] / seconds["none"][0])
+    yield at_most(1.5, "2,000 bins", ours, against, seconds["half"][0] / seconds["none"][0])

@@ -39,6 +39,10 @@ def at_least(target: float | None, work: str, ours: str, against: str, ratio: fl
     return Row(work, ours, against, ratio, f"≥ {target:,g}×", bool(ratio >= target))
 
 
+def at_most(target: float, work: str, ours: str, against: str, ratio: float) -> Row:
+    return Row(work, ours, against, ratio, f"≤ {target:g}×", bool(ratio <= target))
+
+
 def fastest(work: Callable[[], T], repeats: int) -> tuple[float, T]:
     """The least CPU time of several calls, since other load only adds to it, and the result."""
     times = []
