@@ -234,7 +234,7 @@ def monte_carlo(
     channel = np.mean(channels, axis=0)
     judge = error_with_virtual_z if virtual_z else error_against
     error = judge(unitary_of(target, drive, dt), channel)
-    return Outcome(error, np.trace(channel[2, 2]).real / 2)
+    return Outcome(float(error), float(np.trace(channel[2, 2]).real / 2))
 
 
 def first_order(drive, dt, kind, spectrum, **causes):
