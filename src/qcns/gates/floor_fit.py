@@ -1,7 +1,7 @@
 """The white floor that the data show, and the noise that is still falling at the top of the band.
 
-The model is S(f) = floor + falling × (f/reference)^(−γ), with both levels at or above zero. It is
-fitted to the fastest decay curves if there are any, and otherwise to the highest bins.
+The model is S(f) = floor + falling × shape(f/reference), with both levels at or above zero, and one
+of the `falling_shapes`. It is fitted to the fastest decay curves, or else to the highest bins.
 """
 
 import math
@@ -15,22 +15,18 @@ from qcns.arrays import Array
 from qcns.datasets.bins import Bins
 from qcns.datasets.spectrum import Spectrum
 from qcns.filters.sequences import SEQUENCES, band_weights
+from qcns.gates.falling_shapes import PRIOR_CHI_SQUARE, falling_shapes
 from qcns.gates.filters import Bands
 from qcns.qubit import STATED_T1_ERROR
 
-# A slope under 0.5 cannot be told from the floor. An echo's decay diverges for one over 3.
-EXPONENTS = np.linspace(0.5, 3, 26)
-# Where the data leave γ open, it is assumed to be that of 1/f noise, within this error.
-_USUAL_EXPONENT = 1.0
-_USUAL_EXPONENT_ERROR = 0.5
 # The floor's share of the level at the reference. The steps are fine near both ends.
 _FLOOR_SHARES = np.sin(np.linspace(0, np.pi / 2, 101)) ** 2
 ALLOWED_ERRORS = 2  # standard errors, within which the data allow a model
 _POOR_FIT = 3  # standard deviations of χ², past which the slowest data are left out
 
 _MOST_CURVES = 4  # which span the top decade or two of a usual set, in steps of two or four
-_CURVE_CYCLES = (0.01, 300)  # the range of f·T for each π pulse, that holds 99.9% of a filter
-_CURVE_BANDS = 200
+_CURVE_CYCLES = (0.003, 300)  # the range of f·T for each π pulse, that holds 99.9% of a filter
+_CURVE_BANDS = 150
 _SMALLEST_TIME_ERROR = 1e-4  # relative, so that χ² of an exact curve keeps its digits
 _BINS_RANGE = 10  # the ratio of frequencies that the fitted bins span at most
 _FEWEST_BINS = 3  # one for each parameter
@@ -38,11 +34,11 @@ _SMALLEST_ERROR = 1e-30  # of a bin, so that an exact one has a finite weight
 
 
 class Levels(NamedTuple):
-    """Some models, each with its `floor`, its `falling` level, and its place in `EXPONENTS`."""
+    """Some models, each with its `floor`, its `falling` level, and the number of its `shape`."""
 
     floor: Array
     falling: Array
-    exponent_index: Array
+    shape: Array
 
 
 @dataclass(frozen=True)
@@ -58,23 +54,23 @@ class FloorFit:
 
     def band_average(self, edges: Array) -> Array:
         """The best model's level in each band between positive `edges` in Hz."""
-        shape = _falling_shapes(edges, self.reference)[self.models.exponent_index[0]]
+        shape = _shapes_in_bands(edges, self.reference)[self.models.shape[0]]
         return self.floor + self.models.falling[0] * shape
 
     def overlap(self, bands: Bands) -> tuple[float, float]:
         """The best model's overlap with a filter's bands, and its standard error."""
         if bands.total == math.inf:  # An instant pulse feels white noise without limit
             return math.inf, math.inf
-        of_shapes = _falling_shapes(bands.edges, self.reference) @ bands.weights
+        of_shapes = _shapes_in_bands(bands.edges, self.reference) @ bands.weights
         overlaps = self.models.floor * bands.total
-        overlaps += self.models.falling * of_shapes[self.models.exponent_index]
+        overlaps += self.models.falling * of_shapes[self.models.shape]
         return float(overlaps[0]), float(np.abs(overlaps - overlaps[0]).max() / ALLOWED_ERRORS)
 
 
 class _Rows(NamedTuple):
-    """Linear equations in units of their errors: `data` ≈ floor × `white` + falling × `shapes`[γ].
+    """Linear equations in units of their errors: `data` ≈ floor × `white` + falling × one of the `shapes`.
 
-    `shapes` is (exponent, row), and the other two are (row,).
+    `shapes` is (shape, row), and the other two are (row,).
     """
 
     data: Array
@@ -118,15 +114,14 @@ def floor_of_bins(bins: Bins) -> FloorFit | None:
     return _fitted(blocks, reference)
 
 
-def _falling_shapes(edges: Array, reference: float) -> Array:
-    """(f/reference)^(−γ) at the centre of each band, as (exponent, band)."""
-    centres = np.sqrt(edges[:-1] * edges[1:])
-    return (centres / reference) ** -EXPONENTS[:, None]
+def _shapes_in_bands(edges: Array, reference: float) -> Array:
+    """Each falling shape at the centre of each band, as (shape, band)."""
+    return falling_shapes(np.sqrt(edges[:-1] * edges[1:]) / reference)
 
 
 def _rows_of_bins(bins: Bins, chosen: Array, reference: float) -> _Rows:
     errors = bins.total[chosen].clip(_SMALLEST_ERROR)
-    shapes = (bins.frequency[chosen] / reference) ** -EXPONENTS[:, None]
+    shapes = falling_shapes(bins.frequency[chosen] / reference)
     return _Rows(bins.psd[chosen] / errors, 1 / errors, shapes / errors)
 
 
@@ -147,16 +142,19 @@ def _rows_of_curve(spectrum: Spectrum, curve: int, decay_rate: float, reference:
 
     # Each row has a time, and a weight that turns a change of χ into standard errors.
     time = np.append(spectrum.duration[is_used], decay_time)
-    weight = np.append(own_fit / errors, 1 / max(own_error, _SMALLEST_TIME_ERROR))
+    own_decay = (time / decay_time) ** own_exponent
+    # The own fit may end at a small offset, which does not decay and so says nothing of χ.
+    signal = np.exp(-own_decay[:-1])
+    if np.isfinite(spectrum.fringe_frequency[curve]):
+        signal = own_fit.clip(-signal, signal)
+    weight = np.append(signal / errors, 1 / max(own_error, _SMALLEST_TIME_ERROR))
     residual = np.append((spectrum.coherence[is_used] - own_fit) / errors, 0)
     is_point = np.append(np.ones(len(errors)), 0)
 
-    own_decay = (time / decay_time) ** own_exponent
     relaxation = time * decay_rate / 2
     data = weight * (own_decay - relaxation) - residual
     white = weight * 2 * time
-    growth = (time / decay_time) ** (1 + EXPONENTS[:, None])  # of the overlap with f^(−γ)
-    shapes = weight * 2 * _falling_overlaps(spectrum, curve, reference)[:, None] * growth
+    shapes = weight * 2 * _falling_overlaps(spectrum, curve, time, reference)
 
     contrast = weight * is_point
     offset = np.append(1 / errors, 0)
@@ -177,15 +175,14 @@ def _t1_wander(spectrum: Spectrum) -> float:
     return float(wander)
 
 
-def _falling_overlaps(spectrum: Spectrum, curve: int, reference: float) -> Array:
-    """I_Z of (f/reference)^(−γ) at the curve's decay time, for each of the `EXPONENTS`."""
+def _falling_overlaps(spectrum: Spectrum, curve: int, time: Array, reference: float) -> Array:
+    """I_Z of each falling shape at these times of a curve, as (shape, time)."""
     pulses = int(spectrum.curve_pulses[curve])
-    decay_time = spectrum.decay_time[curve, None]
     lowest, highest = _CURVE_CYCLES
-    edges = np.geomspace(lowest, highest * max(pulses, 1), _CURVE_BANDS + 1) / decay_time
-    pattern = SEQUENCES[spectrum.curve_sequence[curve]]
-    weights = band_weights(pattern, pulses, decay_time, 0, edges)[0]
-    return _falling_shapes(edges, reference) @ weights
+    cycles = np.geomspace(lowest, highest * max(pulses, 1), _CURVE_BANDS + 1)
+    edges = cycles / spectrum.decay_time[curve]
+    weights = band_weights(SEQUENCES[spectrum.curve_sequence[curve]], pulses, time, 0, edges)
+    return _shapes_in_bands(edges, reference) @ weights.T
 
 
 def _without(free: Sequence[Array], held: Array, columns: Array) -> Array:
@@ -202,7 +199,7 @@ def _without(free: Sequence[Array], held: Array, columns: Array) -> Array:
 
 
 class _Search(NamedTuple):
-    """For each (exponent, floor's share): the best `level` at the reference, its error, and χ²."""
+    """For each (shape, floor's share): the best `level` at the reference, its error, and χ²."""
 
     level: Array
     level_stderr: Array
@@ -240,9 +237,9 @@ def _fitted(blocks: Sequence[_Rows], reference: float) -> FloorFit:
     # The noise is white unless the data show that it is not.
     best = (0, len(_FLOOR_SHARES) - 1)
     if excess[best] > ALLOWED_ERRORS**2:
-        unusual = ((EXPONENTS - _USUAL_EXPONENT) / _USUAL_EXPONENT_ERROR) ** 2
-        exponent, share = np.unravel_index((excess + unusual[:, None]).argmin(), excess.shape)
-        best = (int(exponent), int(share))
+        with_prior = excess + PRIOR_CHI_SQUARE[:, None]
+        shape, share = np.unravel_index(with_prior.argmin(), excess.shape)
+        best = (int(shape), int(share))
 
     # Each allowed shape counts twice: at the lowest and at the highest level that the data allow.
     allowed = np.nonzero(excess <= ALLOWED_ERRORS**2)
@@ -250,6 +247,6 @@ def _fitted(blocks: Sequence[_Rows], reference: float) -> FloorFit:
     lowest = (search.level[allowed] - room).clip(0)
     highest = search.level[allowed] + room
     levels = np.concatenate([[search.level[best]], lowest, highest])
-    exponent_index = np.concatenate([[best[0]], allowed[0], allowed[0]])
+    shape = np.concatenate([[best[0]], allowed[0], allowed[0]])
     shares = _FLOOR_SHARES[np.concatenate([[best[1]], allowed[1], allowed[1]])]
-    return FloorFit(reference, Levels(levels * shares, levels * (1 - shares), exponent_index))
+    return FloorFit(reference, Levels(levels * shares, levels * (1 - shares), shape))
