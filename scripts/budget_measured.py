@@ -1,7 +1,8 @@
 """Work out what limits the gates that a measurement names."""
 
 from qcns.api.budget import budget_of
-from qcns.api.budget_report import budget_remarks, budget_warnings
+from qcns.api.budget_report import budget_remarks
+from qcns.api.budget_warnings import budget_warnings
 from qcns.config.options import GateQubit
 from qcns.gates.targets import Aim
 from qcns.pipeline.job import log, require_unchanged, running

@@ -61,7 +61,7 @@ def test_three_curves_give_the_limit_and_what_is_left_without_relaxation(tmp_pat
 def test_the_command_takes_a_target_and_virtual_z(tmp_path, capsys):
     gate = ["--gate", CASES / "gates/drag.csv", *FLAGS]
     assert run(tmp_path, *gate, "--target", "y180").error.item() == pytest.approx(2 / 3)
-    assert "far from the target, y180" in capsys.readouterr().err
+    assert "misses the target, y180" in capsys.readouterr().err
     assert run(tmp_path, *gate, "--target", "Y-180", "--virtual-z").error.item() < 1.4e-4
     assert "The target is y-180, with a free rotation about z" in capsys.readouterr().out
     words = [*map(str, gate), "--target", "pi", "--out", f"{tmp_path}/budget.nc"]

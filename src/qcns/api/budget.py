@@ -8,7 +8,7 @@ import xarray
 from numpy.typing import ArrayLike
 
 from qcns.api.arguments import Noise
-from qcns.api.budget_report import budget_warnings
+from qcns.api.budget_warnings import budget_warnings
 from qcns.api.display import shown
 from qcns.api.gate_arguments import aim_of, gates_of, pulse_of, results_of
 from qcns.config.loading import checked_arguments
@@ -87,6 +87,8 @@ def budget_of(
     if detuning_rad_per_us is not None:
         settings["detuning_rad_per_us"] = detuning_rad_per_us
         detuning = detuning_rad_per_us * 1e6
+    if aim.target is not None:
+        settings["target"] = aim.target if isinstance(aim.target, str) else str(aim.target.tolist())
     if aim.virtual_z:
         settings["virtual_z"] = True
 

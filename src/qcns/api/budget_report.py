@@ -5,17 +5,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from qcns.datasets.budget import GATE_CAUSES, LARGEST_FIRST_ORDER, Budget
-from qcns.datasets.budget_rows import BudgetRow, failures_of, rows_of
+from qcns.datasets.budget import GATE_CAUSES, Budget
+from qcns.datasets.budget_rows import BudgetRow, failures_of, lacking_causes, rows_of
 from qcns.datasets.flags import with_prefix
 from qcns.datasets.survey import Survey
 from qcns.errors import listed
 from qcns.noise.spectrum import level_text
 
 _LARGEST_OUTSIDE = 0.2  # of a filter, past which the summary gives the measured part too
-_MOST_EXTRAPOLATED = 0.5  # of an error, past which a warning says so
+_RUINOUS = 0.5  # a first-order infidelity from which nothing of the state is left
 _NOTICEABLE = 0.1  # of an error
-_MOST_NAMED = 4  # in a warning
 _MOST_RANKED = 20  # gates
 _MOST_DATA_SETS = 50
 
@@ -33,49 +32,6 @@ def budget_remarks(found: Budget | Survey) -> str:
     return "\n".join([*lines, *_of_one_gate(rows[0])])
 
 
-def budget_warnings(found: Budget | Survey) -> Iterator[str]:
-    """What makes the totals too low, too high or too rough."""
-    rows = rows_of(found)
-    if failures := failures_of(found):
-        yield f"there is no budget for {listed(failures)}. The summary says why"
-    if any(math.isnan(row.contribution("slow_amplitude_noise")) for row in rows):
-        cure = GATE_CAUSES["slow_amplitude_noise"].cure
-        yield f"slow amplitude noise was not measured, and is often large. To add it, {cure}"
-
-    extrapolated = [row for row in rows if row.extrapolated_share > _MOST_EXTRAPOLATED]
-    if extrapolated:
-        yield (
-            f"most of the error of {_names(extrapolated)} is from noise outside the measured band, "
-            "which is taken to go on as the data show it. lower_bound has the measured part"
-        )
-    unbounded = [row for row in rows if row.stderr == math.inf]
-    if unbounded:
-        yield (
-            f"the error of {_names(unbounded)} is only a lower bound, as instant pulses feel "
-            "amplitude noise at every frequency. Give the pulses a length"
-        )
-    too_large = [row for row in rows if row.error > LARGEST_FIRST_ORDER]
-    if too_large:
-        yield (
-            f"the error of {_names(too_large)} is too large for first order, "
-            "so its causes do not simply add. Take it as a rough size"
-        )
-    astray = [row for row in too_large if _misses_its_target(row)]
-    if astray:
-        yield (
-            f"the result of {_names(astray)} is far from the target, {astray[0].target}. "
-            "Check the target's axis and sign, and the gate's units"
-        )
-
-
-def _names(rows: Sequence[BudgetRow]) -> str:
-    return listed((row.name for row in rows), _MOST_NAMED)
-
-
-def _misses_its_target(row: BudgetRow) -> bool:
-    return row.target != "drive" and row.contribution("calibration") > LARGEST_FIRST_ORDER
-
-
 def _of_data_sets(survey: Survey) -> Iterator[str]:
     rows = sorted(rows_of(survey), key=lambda row: -row.error)
     yield f"The average infidelity for each {' and '.join(survey.by)}, from the worst:"
@@ -84,13 +40,11 @@ def _of_data_sets(survey: Survey) -> Iterator[str]:
     median = np.median([row.error for row in rows])
     yield f"The median is {median:.2e}. The worst is {rows[0].name}."
     yield from _of_one_gate(rows[0])
-    for cause, about in GATE_CAUSES.items():
-        lacking = [row.name for row in rows if math.isnan(row.contribution(cause))]
-        if 0 < len(lacking) < len(rows):
-            yield (
-                f"These may look better than they are, as nothing measured their "
-                f"{about.description}: {listed(lacking)}."
-            )
+    for cause, names in lacking_causes(rows).items():
+        yield (
+            "These may look better than they are, as nothing measured their "
+            f"{GATE_CAUSES[cause].description}: {listed(names)}."
+        )
 
 
 def _ranking(rows: Sequence[BudgetRow], most: int) -> Iterator[str]:
@@ -137,6 +91,8 @@ def _of_one_gate(row: BudgetRow) -> Iterator[str]:
         yield from _of_one_cause(row, cause)
     for name, cure in _unmeasured(row).items():
         yield f"Not measured, and so left out: {name}. {cure}"
+    if "dephasing" in causes and "relaxation" not in causes:
+        yield "Without T1, a part of relaxation's error may be counted as dephasing."
 
 
 def _target_sentence(row: BudgetRow) -> str:
@@ -145,6 +101,8 @@ def _target_sentence(row: BudgetRow) -> str:
         sentence += ", which is the same drive on a perfect qubit"
     if row.budget.settings.get("virtual_z"):
         sentence += ", with a free rotation about z before and after it"
+    if row.is_target_chosen:
+        return f"{sentence}. It was chosen from the gate, and --target sets another."
     return f"{sentence}."
 
 
@@ -176,8 +134,10 @@ def _of_one_cause(row: BudgetRow, cause: str) -> Iterator[str]:
         f"bound is {row.of_cause('lower_bound', cause):.1e}."
     )
     extrapolation = row.of_cause("extrapolation", cause)
-    if extrapolation == math.inf:
-        line += " For instant pulses there is no upper bound."
+    if stderr == math.inf:
+        line += " There is no upper bound."
+    elif extrapolation > _RUINOUS:
+        line += " If the noise goes on above the band, it ruins the gate."
     elif extrapolation > (1 + _NOTICEABLE) * value:
         line += f" If the noise goes on above the band, it is {extrapolation:.1e}."
     yield line
@@ -187,9 +147,10 @@ def _leakage_bounds(row: BudgetRow) -> Iterator[str]:
     """What the noise near the anharmonicity could add to the leakage, where nothing measured it."""
     extrapolation = row.of_cause("extrapolation", "leakage")
     if extrapolation > (1 + _NOTICEABLE) * row.contribution("leakage"):
+        size = "ruinous" if extrapolation > _RUINOUS else f"{extrapolation:.1e}"
         yield (
             "    The noise near the anharmonicity was not measured. If it is still at its floor "
-            f"there, the leakage is {extrapolation:.1e}."
+            f"there, the leakage is {size}."
         )
     per_level = row.of_gate("leakage_per_amplitude_noise")
     if math.isnan(row.contribution("amplitude_noise")) and per_level > 0 and row.error:

@@ -1,7 +1,8 @@
 """The arguments of a gate's budget, checked and in SI units: the results, the gates, the target."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from qcns.datasets.flags import with_prefix
 from qcns.datasets.netcdf import name_of, read_contents
 from qcns.datasets.sequences import Sequences
 from qcns.datasets.survey import Survey
-from qcns.errors import InputError, warn
+from qcns.errors import InputError, listed, warn
 from qcns.filters.sequences import SEQUENCES
 from qcns.gates.chip import Result
 from qcns.gates.gate import Gate, Pulse, Train
@@ -60,7 +61,24 @@ def results_of(results: Any, argument: str) -> list[Result]:
         return [_result(results, argument)]
     if results and all(isinstance(x, Mapping) and "model" in x for x in results):
         return [noise_of(results, "amplitude_noise", argument)]
+    _warn_of_mixed_data_sets(results)
     return [_result(result, argument) for result in results]
+
+
+def _warn_of_mixed_data_sets(results: Sequence[Any]) -> None:
+    """Warn if the results were selected from a result of `by` with different labels."""
+    labels: dict[str, set[str]] = {}
+    for result in results:
+        if "failure" in getattr(result, "data_vars", ()):
+            for name, coordinate in result.coords.items():
+                if not (coordinate.ndim or coordinate.attrs or name == "estimator"):
+                    labels.setdefault(name, set()).add(str(coordinate.values))
+    for name, found in labels.items():
+        if len(found) > 1:
+            warn(
+                f"results: are of {name} {listed(sorted(found))}, but make one budget together. "
+                f"For a budget of each, give one dataset that has the dimension '{name}'."
+            )
 
 
 def _result(result: Any, argument: str) -> Result:
@@ -74,6 +92,8 @@ def _result(result: Any, argument: str) -> Result:
         return _config(Path(result))
 
     contents = read_contents(result, argument)
+    if "error_per_decade" in contents.variables:
+        raise InputError(f"{contents.name}: is a budget. Give a result of reconstruct or fit.")
     if "psd" in contents.variables and (survey := Survey.load(contents)):
         return survey
     return result_of(contents)
@@ -97,9 +117,13 @@ def gates_of(given: Any, dt: float | None, highest_bin: float, name: str) -> lis
     by_name = _by_name(given, name)
     if by_name is None:
         return [pulse_of(name, given, dt, highest_bin)]
-    gates = []
+    gates: list[Gate] = []
     for key, gate in by_name.items():
-        gates += gates_of(gate, dt, highest_bin, str(key))
+        own = gates_of(gate, dt, highest_bin, str(key))
+        is_named_twice = own[0].name in [earlier.name for earlier in gates]
+        if is_named_twice:
+            own = [replace(x, name=f"{x.name} ({name_of(gate, str(key))})") for x in own]
+        gates += own
     return gates
 
 

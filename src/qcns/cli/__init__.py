@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 
@@ -23,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             run_workflow(words[1:])
         from qcns.cli.parser import build_parser
 
-        options = build_parser().parse_args(words)
+        options = build_parser().parse_args(_with_negative_values(words))
         from qcns.cli import commands  # only now, so that --help is quick
 
         with warnings_to(lambda text: print(f"qcns: warning: {text}", file=sys.stderr)):
@@ -44,3 +45,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(INTERRUPTED, file=sys.stderr)
         return 130
     return 0
+
+
+def _with_negative_values(words: Sequence[str]) -> list[str]:
+    """The words, with each value such as -1e-2 joined to its flag. argparse takes it for a flag."""
+    joined: list[str] = []
+    for word in words:
+        follows_flag = joined and re.fullmatch(r"--[\w-]+", joined[-1])
+        if follows_flag and re.fullmatch(r"-[\d.]+[eE][-+]?\d+", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined

@@ -135,7 +135,8 @@ def fit(options: Namespace) -> None:
 
 def budget(options: Namespace) -> None:
     from qcns.api.budget import budget_of
-    from qcns.api.budget_report import budget_remarks, budget_warnings
+    from qcns.api.budget_report import budget_remarks
+    from qcns.api.budget_warnings import budget_warnings
     from qcns.api.gate_arguments import aim_of
 
     outputs = _outputs(options.out, ".nc", ".png", ".pdf")

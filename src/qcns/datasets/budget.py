@@ -17,7 +17,7 @@ GATE_CAUSES = {
     "amplitude_noise": Cause("amplitude noise", _CHECKS),
     "slow_amplitude_noise": Cause("slow amplitude noise", _CHECKS),
     "calibration": Cause("calibration", "state --gain-error or --detuning-rad-per-us"),
-    "leakage": Cause("leakage", "state --anharmonicity-mhz, and give the pulses a length"),
+    "leakage": Cause("leakage", "state --anharmonicity-mhz if there is a third level"),
 }
 BANDS_PER_DECADE = 8  # of `frequency`
 LARGEST_FIRST_ORDER = 0.05  # of an infidelity; past it, causes no longer add within about 10%
@@ -58,6 +58,7 @@ class Budget(Record):
     limit_t1: float = variable("", "s", "T1 in the coherence limit", 5)
     limit_t2: float = variable("", "s", "T2 in the coherence limit", 5)
     limit_source: str = variable("", "1", "where that T2 comes from", 5)
+    diagnosis: str = variable("", "1", "what is doubtful about the inputs, a line each", 5)
     band_end: Array = variable("probe noise", "Hz", "top of the measured band", 5)
     leakage_per_amplitude_noise: Array = variable(
         "probe", "Hz", "leakage over the two-sided level of a white amplitude noise", 5

@@ -1,12 +1,12 @@
 """The budget of each gate on each qubit, one at a time, as summaries and plots show it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from qcns.datasets.budget import Budget
+from qcns.datasets.budget import GATE_CAUSES, Budget
 from qcns.datasets.netcdf import Contents
 from qcns.datasets.survey import Survey
 
@@ -61,6 +61,13 @@ class BudgetRow:
         return "drive" if self.budget.target is None else str(self.budget.target[self.place])
 
     @property
+    def is_target_chosen(self) -> bool:
+        """Whether qcns chose the target from the gate, as it does if it knows the third level."""
+        if self.budget.target is None or "target" in self.budget.settings:
+            return False
+        return self.target != "drive" or not math.isnan(self.contribution("leakage"))
+
+    @property
     def leading_cause(self) -> str:
         """The largest cause, or "" if there is no error."""
         causes = self.known_causes()
@@ -92,6 +99,16 @@ def budgets_in(contents: Contents) -> Budget | Survey:
 def rows_of(found: Budget | Survey) -> list[BudgetRow]:
     """Every gate that has a result, in every data set."""
     return [row for _, row in _entries(found) if isinstance(row, BudgetRow)]
+
+
+def lacking_causes(rows: Sequence[BudgetRow]) -> dict[str, list[str]]:
+    """For each cause that only some of these rows have, the names of the others."""
+    lacking = {}
+    for cause in GATE_CAUSES:
+        names = [row.name for row in rows if math.isnan(row.contribution(cause))]
+        if 0 < len(names) < len(rows):
+            lacking[cause] = names
+    return lacking
 
 
 def failures_of(found: Budget | Survey) -> dict[str, str]:

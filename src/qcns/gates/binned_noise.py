@@ -22,6 +22,7 @@ from qcns.gates.floor_fit import FloorFit, floor_of_bins, floor_of_curves
 from qcns.gates.overlaps import Overlap
 from qcns.reconstruction.bins.bias import BOUND
 
+_LAST_BINS = 3  # the fewest whose median a single odd bin cannot spoil
 _LINE_REACH = 2  # bins; a narrow line fills at most two, so those this far off are free of it
 _LINE_HEIGHT = 3  # times those bins; a smooth spectrum changes by less within a quarter decade
 
@@ -71,7 +72,7 @@ class BinnedNoise:
     @property
     def has_slow_part(self) -> bool:
         """Whether a Ramsey curve measured the noise below the band, which is a cause of its own."""
-        return self.kind == "dephasing" and has_value(self.spectrum.slow_dephasing_variance)
+        return self.kind == "dephasing" and has_slow_dephasing(self.spectrum)
 
     @property
     def relaxation_level(self) -> float:
@@ -103,7 +104,7 @@ class BinnedNoise:
         doubtful = of_each_bin[~self.is_measured].sum()
 
         bands = gate_filter.split_at(*self.band)
-        below = bands.between(0, self.band[0]).total
+        below = bands.weight_below(self.band[0])
         above, above_stderr = self.overlap_above(bands, self.band_end)
         estimate = float(in_bins @ self._filled_levels) + below * self._level_below + above
         unmeasured = math.hypot(estimate - measured, doubtful)
@@ -116,6 +117,7 @@ class BinnedNoise:
             extrapolation=estimate,
             estimate=estimate,
             estimate_error=error,
+            left_open=math.hypot(stderr, systematic, self._at_last_level(bands)),
             outside_share=self.outside_share(gate_filter, in_bins, bands),
         )
 
@@ -124,15 +126,15 @@ class BinnedNoise:
         if not gate_filter.total:
             return 0.0
         covered = in_bins @ self.is_constrained
-        if self.has_slow_part:
-            covered += bands.between(0, self.band[0]).total
+        if self.has_slow_part and self.is_constrained.any():
+            covered += bands.weight_below(self.band[0])
         return max(1 - covered / gate_filter.total, 0)
 
-    def overlap_above(self, bands: Bands, edge: float) -> tuple[float, float]:
-        """The overlap of the noise that goes on above one of the bands' edges, and its error."""
+    def overlap_above(self, bands: Bands, frequency: float) -> tuple[float, float]:
+        """The overlap of the noise that goes on above a frequency in Hz, and its standard error."""
         if self.floor_fit is None:
             return 0.0, 0.0
-        return self.floor_fit.overlap(bands.between(edge))
+        return self.floor_fit.overlap(bands.above(frequency))
 
     def band_average(self, edges: Array) -> Array:
         """The level that the estimate takes in each band between positive `edges` in Hz."""
@@ -146,6 +148,12 @@ class BinnedNoise:
         if self.floor_fit is None:
             return np.zeros(len(edges) - 1)
         return self.floor_fit.band_average(edges) * _share_above(edges, frequency)
+
+    def _at_last_level(self, bands: Bands) -> float:
+        """The overlap above the band, if the noise stayed at the level of the last bins."""
+        last_bins = self.bins.psd[self.is_constrained][-_LAST_BINS:]
+        level = float(np.median(last_bins)) if len(last_bins) else 0.0
+        return level * bands.above(self.band_end).total if level else 0.0
 
     @property
     def _levels(self) -> Array:
@@ -182,6 +190,16 @@ class BinnedNoise:
         shifts = weights * self._where_constrained(self.bins.stderr)
         variance = shifts @ shifts if correlation is None else shifts @ correlation @ shifts
         return math.sqrt(max(variance, 0))
+
+
+def has_slow_dephasing(spectrum: Spectrum) -> bool:
+    """Whether a Ramsey curve has measured the slow dephasing. One that is flat has not."""
+    if not has_value(spectrum.slow_dephasing_variance):
+        return False
+    if spectrum.own_fit is None:
+        return True
+    is_ramsey = (spectrum.curve_pulses == 0) & (spectrum.curve_sequence != "t1")
+    return bool(np.isfinite(spectrum.decay_time[is_ramsey]).any())
 
 
 def _is_doubtful_line(spectrum: Spectrum, bins: Bins) -> Array:

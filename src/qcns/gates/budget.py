@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from qcns.errors import InputError
 from qcns.gates.causes import AVERAGE, Causes, Part
 from qcns.gates.coherence_limit import coherence_times
 from qcns.gates.filters import LOWEST_CYCLES, TAIL_START, log_edges
+from qcns.gates.findings import findings
 from qcns.gates.gate import NOISES, Gate
 from qcns.gates.knowledge import Knowledge
 from qcns.gates.leakage import leakage_filters, white_amplitude_leakage
@@ -21,6 +23,7 @@ from qcns.gates.static_errors import StaticErrors
 from qcns.gates.targets import Aim
 
 _LONGEST_GATE = 5  # times T1, after which under 1% of the excited state is left
+_MIXED_STATE = 0.5  # the average infidelity of a gate that forgets its input
 _ROUNDING = 1e-9  # by which a gate that is as wrong as can be may seem to pass that limit
 _UNKNOWN = Part(*[math.nan] * len(Part._fields))
 
@@ -61,6 +64,7 @@ class Budgeter:
             limit_t1=times.t1,
             limit_t2=times.t2,
             limit_source=times.source,
+            diagnosis="\n".join(findings(known, times)),
             **by_gate,
         )
 
@@ -72,6 +76,8 @@ class Budgeter:
         if reason := _why_too_long(gate, known):
             return self._empty_row(static, reason)
         causes = Causes(known, static, self._leakage_filters)
+        if _why_impossible(causes):  # The noise may end early, so the measured part may still hold
+            causes = replace(causes, extrapolates=False)
         if reason := _why_impossible(causes):
             return self._empty_row(static, reason)
 
@@ -153,14 +159,15 @@ def _largest_possible(causes: Causes) -> float:
 def _why_impossible(causes: Causes) -> str:
     """Why the sum of these causes is no infidelity, or "" if it can be one."""
     total = causes.total().value
-    if total <= _largest_possible(causes) + _ROUNDING:
+    decoherence = total - causes.static_total()
+    if total <= _largest_possible(causes) + _ROUNDING and decoherence <= _MIXED_STATE:
         return ""
     calibration = causes.parts.get("calibration", Part.plain(0)).value
-    if total - causes.static_total() <= LARGEST_FIRST_ORDER < calibration:
+    if decoherence <= LARGEST_FIRST_ORDER < calibration:
         return ""  # The static errors are exact, and the rest is small
     leading = max(causes.parts, key=lambda cause: causes.parts[cause].value)
     return (
-        f"its causes, led by {GATE_CAUSES[leading].description}, add up to more than the "
-        "infidelity of any gate, so nothing of the qubit's state is left. Check the units of the "
-        "gate and of the noise"
+        f"its causes, led by {GATE_CAUSES[leading].description}, add up to more than they "
+        "can cost any gate, so nothing of the qubit's state is left. Check the units of the gate "
+        "and of the noise"
     )

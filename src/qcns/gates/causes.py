@@ -50,11 +50,13 @@ class Causes:
     """The causes of a gate's error, given its `static` errors and what is `known` of the qubit.
 
     `leakage_filters` gives those of the static errors. A caller may keep them for other qubits.
+    Unless it `extrapolates`, each noise counts only as far as its result reaches.
     """
 
     known: Knowledge
     static: StaticErrors
     leakage_filters: Callable[[StaticErrors], Mapping[str, Filter]]
+    extrapolates: bool = True
 
     @cached_property
     def parts(self) -> dict[str, Part]:
@@ -63,7 +65,7 @@ class Causes:
         if decay_rate := self.known.decay_rate():
             parts["relaxation"] = _relaxation(decay_rate, self.static.gate.duration)
         for kind, felt in self.noises.items():
-            parts[CAUSE_OF_NOISE[kind]] = _noise_part(felt.overlap)
+            parts[CAUSE_OF_NOISE[kind]] = _noise_part(felt.overlap, self.extrapolates)
         for kind, slow in slow_noise_parts(self.static, self._slow_variances).items():
             parts[SLOW_CAUSE_OF_NOISE[kind]] = Part.plain(*slow)
         if (calibration := self.static.calibration()) is not None:
@@ -165,12 +167,16 @@ def _relaxation(decay_rate: Measurement, duration: float) -> Part:
     return Part.plain(lost * (3 + kept) / 6, slope * decay_rate.stderr)
 
 
-def _noise_part(overlap: Overlap) -> Part:
-    """A noise's part. For instant pulses the estimate has no limit, so the result itself counts."""
-    value = overlap.estimate if overlap.estimate < math.inf else overlap.value
+def _noise_part(overlap: Overlap, extrapolates: bool) -> Part:
+    """A noise's part. Where there is no estimate, as for instant pulses, it is a lower bound."""
+    value = overlap.estimate
+    stderr = overlap.estimate_error
+    if value == math.inf or (value > overlap.value and not extrapolates):
+        value = overlap.value
+        stderr = math.inf
     return Part(
         value=AVERAGE * value,
-        stderr=AVERAGE * overlap.estimate_error,
+        stderr=AVERAGE * stderr,
         lower_bound=AVERAGE * overlap.measured,
         extrapolation=AVERAGE * overlap.extrapolation,
         outside_share=overlap.outside_share,

@@ -4,13 +4,15 @@ import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from qcns.datasets.budget import Budget
 from qcns.datasets.fit import result_of
 from qcns.datasets.netcdf import Contents
 from qcns.datasets.settings import Settings
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.survey import Survey
-from qcns.errors import NUMERICAL_FAULTS, InputError
+from qcns.errors import NUMERICAL_FAULTS, InputError, warn
 from qcns.gates.budget import Budgeter
 from qcns.gates.knowledge import Knowledge
 
@@ -31,20 +33,28 @@ class _DataSets(NamedTuple):
 def chip_budgets(results: Sequence[Result], budgeter: Budgeter, settings: Settings) -> Survey:
     """The budgets of all the data sets, as one dataset that records these `settings`.
 
-    The surveys among the `results` are matched by their labels, and every other result counts for
-    each data set. A data set fails if any of its results did, as it would look too good without it.
+    The surveys among the `results` are matched by their labels. Every other result counts for each
+    data set, for what that has not measured itself. A data set fails if any of its results did, as
+    it would look too good without it.
     """
     surveys = [result for result in results if isinstance(result, Survey)]
     shared = [result for result in results if not isinstance(result, Survey)]
     labels = _all_labels(surveys)
+    if not all(labels.values()):
+        raise InputError("results: holds no data set. Select at least one.")
+    _warn_of_unmatched(surveys)
     data_sets = [_data_sets_of(survey) for survey in surveys]
 
     budgets: list[Budget | str] = []
     for combination in itertools.product(*labels.values()):
         place = dict(zip(labels, combination, strict=True))
-        own = [sets.at(place) for sets in data_sets]
-        budget = _budget_or_reason([x for x in own if x is not None], shared, budgeter)
-        budgets.append(budget if isinstance(budget, str) else budget.made_with(settings))
+        try:
+            known = Knowledge.of(shared, before=_own_results(data_sets, place))
+            budgets.append(budgeter.budget(known).made_with(settings))
+        except InputError as error:
+            budgets.append(str(error))
+        except NUMERICAL_FAULTS as fault:
+            budgets.append(f"its budget could not be worked out ({fault}).")
     if all(isinstance(budget, str) for budget in budgets):
         raise InputError(f"no data set has a budget. For the first, {budgets[0]}")
     return Survey.of(labels, budgets)
@@ -69,20 +79,39 @@ def _as_text(labels: Any) -> list[str]:
     return [str(label) for label in labels]
 
 
-def _budget_or_reason(
-    own: Sequence[Contents | str], shared: Sequence[Spectrum | Settings], budgeter: Budgeter
-) -> Budget | str:
-    """The budget of one data set from its `own` results and the `shared` ones, or why it failed."""
-    if not own:
-        return "no result has this data set."
-    spectra = []
-    try:
-        for contents in own:
-            if isinstance(contents, str):
-                return contents
-            spectra.append(result_of(contents))
-        return budgeter.budget(Knowledge.of([*spectra, *shared]))
-    except InputError as error:
-        return str(error)
-    except NUMERICAL_FAULTS as fault:
-        return f"its budget could not be worked out ({fault})."
+def _own_results(data_sets: Sequence[_DataSets], place: Mapping[str, str]) -> list[list[Spectrum]]:
+    """The results of one data set in tiers, from the surveys with the most dimensions down.
+
+    So a qubit's result of one day goes before its result of no particular day.
+    """
+    by_dimensions: dict[int, list[Spectrum]] = {}
+    for sets in data_sets:
+        contents = sets.at(place)
+        if isinstance(contents, str):
+            raise InputError(contents)
+        if contents is not None:
+            by_dimensions.setdefault(len(sets.by), []).append(result_of(contents))
+    tiers = [by_dimensions[count] for count in sorted(by_dimensions, reverse=True)]
+    if not tiers:
+        raise InputError("no result has this data set.")
+    if all(_is_flat(spectrum) for tier in tiers for spectrum in tier):
+        raise InputError("none of its curves has a decay time. Check its readout.")
+    return tiers
+
+
+def _is_flat(spectrum: Spectrum) -> bool:
+    """Whether a result is of decay curves that show neither a time nor a bin."""
+    if spectrum.decay_time is None or np.isfinite(spectrum.dephasing_psd_stderr).any():
+        return False
+    return not np.isfinite(spectrum.decay_time_stderr).any()
+
+
+def _warn_of_unmatched(surveys: Sequence[Survey]) -> None:
+    for first, second in itertools.combinations(surveys, 2):
+        for name in set(first.by) & set(second.by):
+            labels = [_as_text(survey.labels(name).tolist()) for survey in (first, second)]
+            if set(labels[0]).isdisjoint(labels[1]):
+                warn(
+                    f"two results have no label of '{name}' in common, as one has {labels[0][0]!r} "
+                    f"and the other {labels[1][0]!r}. If they are the same, spell them alike."
+                )

@@ -11,7 +11,7 @@ import numpy as np
 
 from qcns.datasets.spectrum import Spectrum
 from qcns.filters.sequences import SEQUENCES, band_weights
-from qcns.gates.knowledge import Knowledge
+from qcns.gates.knowledge import Knowledge, Measurement
 from qcns.noise.spectrum import NoiseSpectrum
 
 # Where the echo of a stated noise is looked for, in s, and the bands that resolve it, in Hz
@@ -41,15 +41,21 @@ def coherence_times(known: Knowledge) -> CoherenceTimes:
     if components := known.stated.get("dephasing_noise"):
         t2 = _echo_time(NoiseSpectrum.from_settings(components), decay_rate.value)
         return CoherenceTimes(t1, t2, "an echo under the stated noise")
-    curves = [curve for spectrum in known.spectra for curve in _dephasing_curves(spectrum)]
-    if curves:
-        nearest = min(curves)
+    if spectra := known.those_with(_dephasing_curves):
+        nearest = min(curve for spectrum in spectra for curve in _dephasing_curves(spectrum))
         return CoherenceTimes(t1, nearest.decay_time, f"the {nearest.name} curve")
     for spectrum in known.spectra:
         if spectrum.qubit_t2 is not None and 0 < spectrum.qubit_t2 < math.inf:
             t2 = 1 / (1 / spectrum.qubit_t2 + decay_rate.value / 2)
             return CoherenceTimes(t1, t2, "the reference rows")
     return CoherenceTimes(t1, 2 * t1, "relaxation alone")
+
+
+def echo_times(known: Knowledge) -> list[Measurement]:
+    """The time in s of the best echo in each result that has one."""
+    nearest = [min(_dephasing_curves(x)) for x in known.those_with(_dephasing_curves)]
+    echoes = [curve for curve in nearest if curve.pulses == 1]
+    return [Measurement(x.decay_time, x.relative_error * x.decay_time) for x in echoes]
 
 
 class _Curve(NamedTuple):

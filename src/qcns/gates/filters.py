@@ -68,16 +68,26 @@ class Filter(abc.ABC):
 
 
 class Bands(NamedTuple):
-    """A filter's `weights` between neighbouring `edges` in Hz."""
+    """A filter's `weights` between neighbouring `edges` in Hz. The last band has the whole tail."""
 
     edges: Array
     weights: Array
 
-    def between(self, low: float, high: float = math.inf) -> "Bands":
-        """The bands from one of the edges up to another."""
-        first = int(np.searchsorted(self.edges, low))
-        last = min(int(np.searchsorted(self.edges, high)), len(self.weights))
-        return Bands(self.edges[first : last + 1], self.weights[first:last])
+    def weight_below(self, edge: float) -> float:
+        """The sum of the weights up to one of the edges."""
+        return float(self.weights[self.edges[1:] <= edge].sum())
+
+    def above(self, frequency: float) -> "Bands":
+        """The bands from a frequency upwards. The filter is taken as level in the band cut."""
+        tail_start = self.edges[-2]
+        if frequency >= tail_start:
+            edges = frequency * np.array([1, _TAIL_WIDTH])
+            return Bands(edges, self.weights[-1:] * tail_start / frequency)
+        cut = int(np.searchsorted(self.edges, frequency, side="right")) - 1
+        edges = np.append(frequency, self.edges[cut + 1 :])
+        weights = self.weights[cut:].copy()
+        weights[0] *= (edges[1] - frequency) / (edges[1] - self.edges[cut])
+        return Bands(edges, weights)
 
     @property
     def total(self) -> float:

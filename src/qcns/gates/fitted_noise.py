@@ -14,7 +14,7 @@ from qcns.datasets.settings import Settings
 from qcns.gates.binned_noise import BinnedNoise
 from qcns.gates.filters import Filter
 from qcns.gates.overlaps import Overlap
-from qcns.noise.models import free_keys, is_line
+from qcns.noise.models import free_keys
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.reconstruction.bins.bias import BOUND
 
@@ -51,19 +51,21 @@ class FittedNoise:
 
         relaxation = self.binned.relaxation_level
         in_bins = gate_filter.weights(self.fit.edge)
-        bands = gate_filter.split_at(*self.binned.band, self._end)
+        bands = gate_filter.split_at(*self.binned.band)
         weights = in_bins * self.binned.is_constrained
         in_band = weights @ (self._noise.band_average(self.fit.edge) - relaxation).clip(0)
         of_model = value
         if relaxation:
-            modelled = bands.between(self._start, self._end).total
+            modelled = bands.above(self._start).total - bands.above(self._end).total
             of_model = max(value - relaxation * modelled, 0)
         measured = min(float(in_band), of_model)
 
         extrapolation = of_model + self.binned.overlap_above(bands, self._end)[0]
         # The model may lack a floor that the data allow, so their own error counts above the band.
         _, above_stderr = self.binned.overlap_above(bands, self.band_end)
-        error = math.hypot(stderr, systematic, above_stderr, BOUND * (extrapolation - measured))
+        of_outside = math.hypot(above_stderr, BOUND * (extrapolation - measured))
+        if of_outside == math.inf and self._has_stated_cutoffs:  # for instant pulses
+            of_outside = BOUND * (of_model - measured)
         return Overlap(
             measured=measured,
             value=value,
@@ -71,7 +73,8 @@ class FittedNoise:
             systematic=systematic,
             extrapolation=extrapolation,
             estimate=of_model if self._has_stated_cutoffs else extrapolation,
-            estimate_error=error,
+            estimate_error=math.hypot(stderr, systematic, of_outside),
+            left_open=math.hypot(stderr, systematic),
             outside_share=self.binned.outside_share(gate_filter, in_bins, bands),
         )
 
@@ -106,14 +109,17 @@ class FittedNoise:
         """The frequency in Hz from which the model counts."""
         return self.binned.band[0] if self.binned.has_slow_part else 0.0
 
-    @property
+    @cached_property
     def _end(self) -> float:
-        """The frequency in Hz from which the noise goes on: the first cutoff above the band.
+        """The frequency in Hz from which the noise goes on, which is never within the band.
 
-        Every model needs a cutoff, but the data can have shown only one that lies within the band.
+        It is the cutoff of the component that is largest at the top of the band.
         """
-        cutoffs = [1e6 * x["cutoff_mhz"] for x in self._components if not is_line(x)]
-        return min((x for x in cutoffs if x >= self.band_end), default=self.band_end)
+        top_of_band = self.band_end * np.array([1 / _SAME_FREQUENCY, 1])
+        largest = max(self._noise.components, key=lambda x: x.band_power(top_of_band)[0])
+        if not largest.band_power(top_of_band)[0]:
+            return self.band_end
+        return max(largest.cutoff, self.band_end)
 
     def _overlaps(self, gate_filter: Filter) -> Callable[[Settings], float]:
         """The function that gives a component's overlap from the model's start upwards."""

@@ -68,7 +68,7 @@ class FloorFit:
 
 
 class _Rows(NamedTuple):
-    """Linear equations in units of their errors: `data` ≈ floor × `white` + falling × one of the `shapes`.
+    """Linear equations in units of their errors: `data` ≈ floor × `white` + falling × a shape.
 
     `shapes` is (shape, row), and the other two are (row,).
     """
@@ -159,8 +159,6 @@ def _rows_of_curve(spectrum: Spectrum, curve: int, decay_rate: float, reference:
     contrast = weight * is_point
     offset = np.append(1 / errors, 0)
     free = [contrast, offset, contrast * own_decay]
-    if not spectrum.curve_pulses[curve]:
-        free.append(weight * (time / decay_time) ** 2)  # the static noise, which no pulse undoes
     wander = weight * relaxation * _t1_wander(spectrum)
     columns = _without(free, wander, np.vstack([data, white, shapes]))
     return _Rows(columns[0], columns[1], columns[2:])

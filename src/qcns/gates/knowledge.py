@@ -1,7 +1,7 @@
 """What some results and some stated values tell of the qubit and its noise."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -12,7 +12,7 @@ from qcns.datasets.fit import Fit
 from qcns.datasets.records import has_value
 from qcns.datasets.settings import Settings, merged
 from qcns.datasets.spectrum import Spectrum
-from qcns.gates.binned_noise import BinnedNoise
+from qcns.gates.binned_noise import BinnedNoise, has_slow_dephasing
 from qcns.gates.fitted_noise import FittedNoise
 from qcns.gates.gate import NOISES, Gate, Pulse
 from qcns.gates.overlaps import Overlap, StatedNoise
@@ -20,6 +20,8 @@ from qcns.noise.spectrum import NoiseSpectrum
 from qcns.qubit import STATED_T1_ERROR
 
 Noise = StatedNoise | BinnedNoise | FittedNoise
+
+DISAGREEING = 3  # errors, by which two measurements of one thing must differ to disagree
 
 
 class Measurement(NamedTuple):
@@ -36,17 +38,21 @@ class FeltNoise(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
-    """Some `spectra` or fits, and the keys of a config that were `stated`.
+    """Some spectra or fits, in `tiers`, and the keys of a config that were `stated`.
 
-    What is stated goes before what was measured. Where several results measure one thing, the one
-    with the least error counts. Each method gives None for what nothing tells.
+    What is stated goes before what was measured, and each tier goes before the next. Where several
+    results of one tier measure a thing, the one with the least error counts, and that error is
+    widened to reach any that disagrees. Each method gives None for what nothing tells.
     """
 
-    spectra: Sequence[Spectrum]
+    tiers: Sequence[Sequence[Spectrum]]
     stated: Settings
 
     @classmethod
-    def of(cls, results: Sequence[Spectrum | Settings]) -> Self:
+    def of(
+        cls, results: Sequence[Spectrum | Settings], before: Sequence[Sequence[Spectrum]] = ()
+    ) -> Self:
+        """What these results tell. Any tiers `before` them go first."""
         spectra = []
         stated: Settings = {}
         for result in results:
@@ -54,22 +60,51 @@ class Knowledge:
                 spectra.append(result)
             else:
                 stated = merged(stated, result)
-        return cls(spectra, stated)
+        return cls([*before, spectra], stated)
+
+    @property
+    def spectra(self) -> list[Spectrum]:
+        return [spectrum for tier in self.tiers for spectrum in tier]
+
+    def those_with(self, measures: Callable[[Spectrum], object]) -> list[Spectrum]:
+        """The results that measure something, from the first tier that has any."""
+        for tier in self.tiers:
+            if found := [spectrum for spectrum in tier if measures(spectrum)]:
+                return found
+        return []
 
     def felt_by(self, gate: Gate, kind: str) -> FeltNoise | None:
         """The "amplitude" or the "dephasing" noise, from the result that tells most of a gate."""
         found = [FeltNoise(x, x.overlap(gate.filters[kind])) for x in self._noises[kind]]
-        return min(found, key=_ignorance, default=None)
+        if not found:
+            return None
+        noise, overlap = min(found, key=_ignorance)
+        estimates = [
+            Measurement(x.overlap.estimate, x.overlap.estimate_error)
+            for x in found
+            if x.noise.is_known
+        ]
+        # These errors are mostly bounds, so two estimates disagree once they are one error apart.
+        error = _reaching(Measurement(overlap.estimate, overlap.estimate_error), estimates, 1)
+        return FeltNoise(noise, overlap._replace(estimate_error=error))
+
+    def stated_t1(self) -> float | None:
+        """T1 in s, if it was stated."""
+        t1_us = self.stated.get("qubit", {}).get("t1_us")
+        return t1_us / 1e6 if t1_us else None
+
+    def measured_t1(self) -> list[Measurement]:
+        """The finite T1 of each result, in s."""
+        spectra = self.those_with(lambda x: has_value(x.qubit_t1))
+        finite = [x for x in spectra if x.qubit_t1 < math.inf]
+        return [Measurement(x.qubit_t1, x.qubit_t1_stderr or 0) for x in finite]
 
     def decay_rate(self) -> Measurement | None:
         """1/T1 in 1/s. A T1 that came with no error is taken as good to 10%."""
-        if t1_us := self.stated.get("qubit", {}).get("t1_us"):
-            return _decay_rate(t1_us / 1e6, None)
-        return _best(
-            _decay_rate(x.qubit_t1, x.qubit_t1_stderr)
-            for x in self.spectra
-            if has_value(x.qubit_t1)
-        )
+        if t1 := self.stated_t1():
+            return _decay_rate(t1, None)
+        spectra = self.those_with(lambda x: has_value(x.qubit_t1))
+        return _best([_decay_rate(x.qubit_t1, x.qubit_t1_stderr) for x in spectra])
 
     def gain_error(self) -> float | None:
         """The stated relative error of the drive."""
@@ -89,29 +124,28 @@ class Knowledge:
         """The variance of the relative gain, below the band of the probes."""
         if rms := self.stated.get("drive_line", {}).get("slow_noise"):
             return Measurement(rms**2, 0)
-        return _best(_gain_variance(x) for x in self.spectra if has_value(x.drive_slow_noise))
+        spectra = self.those_with(lambda x: has_value(x.drive_slow_noise))
+        return _best([_gain_variance(x) for x in spectra])
 
     def ramsey_variance(self) -> Measurement | None:
         """The variance of β_z below the band, in rad²/s², from a Ramsey curve."""
-        return _best(
+        variances = [
             Measurement(x.slow_dephasing_variance, x.slow_dephasing_variance_stderr)
-            for x in self.spectra
-            if has_value(x.slow_dephasing_variance)
-        )
+            for x in self.those_with(has_slow_dephasing)
+        ]
+        return _best(variances)
 
     def detuning_variance(self) -> Measurement | None:
         """The variance of β_z below the band, from a Ramsey curve or else from reference rows."""
-        return self.ramsey_variance() or _best(self._variances_from_t2())
+        return self.ramsey_variance() or _best(list(self._variances_from_t2()))
 
     def _variances_from_t2(self) -> Iterator[Measurement]:
         """The variance σ² that the T2 of each sheet's reference rows gives.
 
         The decay 2σ²T2² + 2 I_Z is 1 at T2, where I_Z is that of any dephasing that was measured.
         """
-        for spectrum in self.spectra:
+        for spectrum in self.those_with(_has_t2):
             t2 = spectrum.qubit_t2
-            if spectrum.qubit_t2_stderr is None or not spectrum.qubit_t2_stderr < t2:
-                continue
             slow_decay = 1.0
             error = 2 * spectrum.qubit_t2_stderr / t2
             if fast := self.felt_by(Pulse("a wait", np.zeros(1, complex), t2), "dephasing"):
@@ -128,9 +162,7 @@ class Knowledge:
         if components := self.stated.get(f"{kind}_noise"):
             yield StatedNoise(components)
             return
-        for spectrum in self.spectra:
-            if kind not in _kinds_in(spectrum):
-                continue
+        for spectrum in self.those_with(lambda x: _measures_noise(x, kind)):
             binned = BinnedNoise(spectrum, kind, self._late_decay_rate(spectrum))
             if isinstance(spectrum, Fit) and f"{kind}_noise" in spectrum.noises():
                 yield FittedNoise(spectrum, binned)
@@ -145,29 +177,40 @@ class Knowledge:
         return decay_rate.value
 
 
-def _kinds_in(spectrum: Spectrum) -> list[str]:
-    kinds = []
-    if spectrum.has_amplitude:
-        kinds.append("amplitude")
-    if spectrum.dephasing_psd is not None:
-        kinds.append("dephasing")
-    return kinds
+def _measures_noise(spectrum: Spectrum, kind: str) -> bool:
+    return spectrum.has_amplitude if kind == "amplitude" else spectrum.dephasing_psd is not None
+
+
+def _has_t2(spectrum: Spectrum) -> bool:
+    return spectrum.qubit_t2_stderr is not None and spectrum.qubit_t2_stderr < spectrum.qubit_t2
 
 
 def _ignorance(felt: FeltNoise) -> tuple[bool, bool, float]:
     """What orders the accounts of one noise, from the one that leaves the least open."""
     overlap = felt.overlap
-    error = math.hypot(overlap.stderr, overlap.systematic, overlap.estimate - overlap.value)
-    return not felt.noise.is_known, overlap.outside_share == 1, error
+    return overlap.outside_share == 1, not felt.noise.is_known, overlap.left_open
 
 
-def _best(found: Iterable[Measurement]) -> Measurement | None:
-    return min(found, key=lambda measurement: measurement.stderr, default=None)
+def _best(found: Sequence[Measurement]) -> Measurement | None:
+    if not found:
+        return None
+    best = min(found, key=lambda measurement: measurement.stderr)
+    return Measurement(best.value, _reaching(best, found, DISAGREEING))
+
+
+def _reaching(best: Measurement, others: Sequence[Measurement], errors: float) -> float:
+    """The error of the `best`, or its distance from any other that is over so many `errors` off."""
+    widened = best.stderr
+    for other in others:
+        distance = abs(other.value - best.value)
+        if distance > errors * math.hypot(best.stderr, other.stderr):
+            widened = max(widened, distance)
+    return widened
 
 
 def _decay_rate(t1: float, t1_stderr: float | None) -> Measurement:
     if t1 == math.inf:
-        return Measurement(0, 0)
+        return Measurement(0.0, 0.0)
     return Measurement(1 / t1, (t1_stderr or STATED_T1_ERROR * t1) / t1**2)
 
 

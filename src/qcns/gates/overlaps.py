@@ -21,6 +21,7 @@ class Overlap(NamedTuple):
     does: over the band for bins, and up to its cutoffs for a model. `stderr` and `systematic` are
     its errors. `extrapolation` is the whole if the noise goes on above that. It is also the
     `estimate`, unless the user has said where the noise ends. `estimate_error` is the whole error.
+    `left_open` is a plain measure of the error of `value`, by which results are compared.
     `outside_share` is the share of the filter that was not measured.
     """
 
@@ -31,6 +32,7 @@ class Overlap(NamedTuple):
     extrapolation: float
     estimate: float
     estimate_error: float
+    left_open: float
     outside_share: float
 
 
@@ -54,6 +56,7 @@ class StatedNoise:
             extrapolation=value,
             estimate=value,
             estimate_error=0,
+            left_open=0,
             outside_share=0,
         )
 

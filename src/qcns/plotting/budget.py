@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qcns.datasets.budget import BANDS_PER_DECADE, GATE_CAUSES, Budget
-from qcns.datasets.budget_rows import BudgetRow, failures_of, rows_of
+from qcns.datasets.budget_rows import BudgetRow, failures_of, lacking_causes, rows_of
 from qcns.datasets.fit import GateError
 from qcns.datasets.survey import Survey
 from qcns.errors import listed
@@ -28,6 +28,7 @@ _COLORS = {
 }
 _NOISE_COLORS = {"amplitude": _COLORS["amplitude_noise"], "dephasing": _COLORS["dephasing"]}
 _ERROR_LABEL = "Average gate infidelity"
+_BLANK = {"fc": "white", "ec": "none", "pad": 1}  # behind a text, which hides any line there
 _WHISKER: dict[str, Any] = {"fmt": "none", "ecolor": "black", "elinewidth": 0.7}
 
 _MOST_RANKED = 50
@@ -36,6 +37,7 @@ _LONGEST_NAME = 40  # characters, which leave room for the bars
 _RANKING_MARGIN = 1.2  # inches, for the title, the axis and the legend
 _RANK_HEIGHT = 0.2  # inches
 _DETAIL_HEIGHT = 3.2  # inches
+_MARGIN = 5  # on each side of a ranking, so that its axis has a labelled decade
 _BAR_DECADES = 4  # under the total, that the axis of the causes shows
 _NOISE_DECADES = 5  # under the largest band, that the axis of the noises shows
 _VISIBLY_MORE = 1.1  # the ratio from which an extrapolation gets a bar of its own
@@ -84,7 +86,8 @@ def _ranking_title(count: int, failures: Sequence[str], is_survey: bool) -> str:
     if count > _MOST_RANKED:
         title += f": the first {_MOST_RANKED} of {count}"
     if failures:
-        title += f". No budget for {_label(listed(failures, _MOST_FAILURES))}"
+        names = listed(map(_label, failures), _MOST_FAILURES)
+        title += f". No budget for {names if len(names) < _LONGEST_NAME else len(failures)}"
     return title
 
 
@@ -104,11 +107,14 @@ def _draw_ranking(panel: Axes, rows: Sequence[BudgetRow]) -> None:
     limits = np.array([row.coherence_limit for row in rows])
     if (limits > 0).any():
         panel.plot(limits, places, "D", color="black", mfc="white", label="Coherence limit")
-    panel.set_yticks(places, [_label(row.name) for row in rows])
-    panel.set(xlabel=_ERROR_LABEL, ylim=(len(rows) - 0.4, -0.6))
+    incomplete = {name for names in lacking_causes(rows).values() for name in names}
+    labels = [_label(row.name) + (" *" if row.name in incomplete else "") for row in rows]
+    panel.set_yticks(places, labels)
+    note = " (* lacks a cause that was measured for others)" if incomplete else ""
+    panel.set(xlabel=_ERROR_LABEL + note, ylim=(len(rows) - 0.4, -0.6))
     if errors.min() > 0:
         shown = np.append(errors, limits[limits > 0])
-        panel.set(xscale="log", xlim=(shown.min() / 3, shown.max() * 3))
+        panel.set(xscale="log", xlim=(shown.min() / _MARGIN, shown.max() * _MARGIN))
     if panel.get_legend_handles_labels()[0]:
         panel.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
@@ -121,7 +127,7 @@ def _draw_causes(panel: Axes, row: BudgetRow) -> None:
     sizes = np.array([row.error, row.coherence_limit, *extrapolations])
     top = sizes[np.isfinite(sizes)].max() or 1e-3  # with no error, any range will do
     smallest = min((x for x in map(row.contribution, known) if x > 0), default=top)
-    low = max(top / 10**_BAR_DECADES, smallest / 5)
+    low = max(top / 10**_BAR_DECADES, smallest / 10)
 
     _draw_bar(panel, 0, row.lower_bound, row.error, _TOTAL_COLOR)
     _draw_whisker(panel, 0, row.error, row.stderr)
@@ -155,7 +161,7 @@ def _draw_cause(panel: Axes, place: int, row: BudgetRow, cause: str, low: float)
     has_bound = max(_VISIBLY_MORE * value, low) < extrapolation < math.inf
     if has_bound:
         outline: dict[str, Any] = {"fc": "none", "ec": _COLORS[cause], "ls": "--", "lw": 0.7}
-        panel.barh(place, extrapolation, label="If the noise goes on", **outline)
+        panel.barh(place, extrapolation, label="Bound, not counted", **outline)
     if value > low:
         _draw_bar(panel, place, row.of_cause("lower_bound", cause), value, _COLORS[cause])
         _draw_whisker(panel, place, value, stderr)
@@ -163,13 +169,13 @@ def _draw_cause(panel: Axes, place: int, row: BudgetRow, cause: str, low: float)
         words = "not measured" if math.isnan(value) else f"{value:.1g}"
         if value < stderr < math.inf:
             words = f"under {value + 2 * stderr:.1g}"
-        panel.text(1.2 * low, place, words, va="center", fontsize=8, color=_DARK_GREY)
+        panel.text(1.2 * low, place, words, va="center", fontsize=8, color=_DARK_GREY, bbox=_BLANK)
 
 
 def _draw_bar(panel: Axes, place: int, measured: float, estimate: float, color: str) -> None:
     if estimate > measured:
         hatching: dict[str, Any] = {"fc": "none", "ec": color, "hatch": "////", "lw": 0.5}
-        panel.barh(place, estimate, label="Extrapolated", **hatching)
+        panel.barh(place, estimate, label="Extrapolated part", **hatching)
     panel.barh(place, measured, color=color)
 
 
