@@ -103,7 +103,7 @@ class BinnedNoise:
         measured = float(weights @ np.where(self.is_measured, self._levels, 0))
         doubtful = of_each_bin[~self.is_measured].sum()
 
-        bands = gate_filter.split_at(*self.band)
+        bands = self.bands_of(gate_filter, in_bins)
         below = bands.weight_below(self.band[0])
         above, above_stderr = self.overlap_above(bands, self.band_end)
         estimate = float(in_bins @ self._filled_levels) + below * self._level_below + above
@@ -120,6 +120,19 @@ class BinnedNoise:
             left_open=math.hypot(stderr, systematic, self._at_last_level(bands)),
             outside_share=self.outside_share(gate_filter, in_bins, bands),
         )
+
+    def bands_of(self, gate_filter: Filter, in_bins: Array) -> Bands:
+        """A filter in bands that are cut at the ends of the measured band.
+
+        If the measured band reaches into the filter's tail, the weights `in_bins` give most of it.
+        """
+        start, end = self.band
+        if end < gate_filter.span[1]:
+            return gate_filter.split_at(start, end)
+        below = gate_filter.weights(np.array([0, start]))[0] if start else 0
+        is_within = (start < self.bins.frequency) & (self.bins.frequency < end)
+        edges = np.array([0, start, end])
+        return gate_filter.with_tail(edges, np.array([below, in_bins[is_within].sum()]))
 
     def outside_share(self, gate_filter: Filter, in_bins: Array, bands: Bands) -> float:
         """The share of a filter that was not measured, from its weights in the bins and `bands`."""

@@ -60,9 +60,11 @@ class Filter(abc.ABC):
 
     def split_at(self, *cuts: float) -> "Bands":
         """The whole filter in log-spaced bands, which also have an edge at each of these `cuts`."""
-        lowest, highest = self.span
-        edges = np.union1d(log_edges(lowest, max(highest, *cuts)), [0, *cuts])
-        weights = self.weights(edges)
+        edges = np.union1d(log_edges(*self.span), [0, *cuts])
+        return self.with_tail(edges, self.weights(edges))
+
+    def with_tail(self, edges: Array, weights: Array) -> "Bands":
+        """These bands from zero up, and one more with all the rest of the filter."""
         tail = max(self.total - weights.sum(), 0)
         return Bands(np.append(edges, _TAIL_WIDTH * edges[-1]), np.append(weights, tail))
 

@@ -51,7 +51,7 @@ class FittedNoise:
 
         relaxation = self.binned.relaxation_level
         in_bins = gate_filter.weights(self.fit.edge)
-        bands = gate_filter.split_at(*self.binned.band)
+        bands = self.binned.bands_of(gate_filter, in_bins)
         weights = in_bins * self.binned.is_constrained
         in_band = weights @ (self._noise.band_average(self.fit.edge) - relaxation).clip(0)
         of_model = value
