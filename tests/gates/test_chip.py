@@ -66,7 +66,7 @@ def test_the_summary_and_the_plot_put_the_worst_first(chip, tmp_path, capsys):
 
     ranking = qcns.plot(tmp_path / "budget.nc").axes[0]
     names = [label.get_text() for label in ranking.get_yticklabels()]
-    assert names == [r"qubit=\$noisy\$", "qubit=short", "qubit=good"]
+    assert names == [r"qubit=\$noisy\$ *", "qubit=short", "qubit=good"]
     assert "qubit=broken" in ranking.get_title(loc="left")
     assert qcns.plot(xarray.load_dataset(tmp_path / "budget.nc").sel(qubit="short")).axes
 

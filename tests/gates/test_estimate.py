@@ -7,6 +7,7 @@ import xarray
 
 import qcns
 from tests.gates.qubits import SQUARE, curve, exponentials, part, reconstruct
+from tests.physics.curve_studies import curves
 from tests.released.test_version_4 import V4
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
@@ -99,6 +100,33 @@ def test_a_fit_goes_on_past_its_own_cutoffs_but_not_past_the_users(table):
     assert part(stated, "dephasing") < part(proposed, "dephasing") / 5
     assert stated.extrapolation.sum().item() == pytest.approx(LIMIT, rel=0.03)
     assert LIMIT - stated.error < 2 * stated.error_stderr
+
+
+def test_the_floor_under_a_spin_baths_knee_is_found(rng):
+    """The slower curves see the bath's flat top, and only the fastest sees the floor."""
+    floor = 80
+
+    def level(hertz):
+        return 1800 / (1 + (hertz / 2500) ** 2) + floor
+
+    table = curves(level, [1, 4, 16, 64], 50, 20_000, rng, t1=1)
+    budget = qcns.budget(reconstruct(table, t1_us=1e6), *SQUARE)
+    assert part(budget, "dephasing") == pytest.approx(2 / 3 * floor * T, rel=0.15)
+
+
+def test_an_offset_in_a_curves_own_fit_does_not_move_the_floor(rng):
+    echo = curve("echo", lambda time: time / 1e-4 + (time / 3e-5) ** 2, 1.2e-4, rng, 0.002)
+    result = reconstruct(echo, t1_us=1e6)
+    shifted = result.assign(coherence=result.coherence + 0.02, own_fit=result.own_fit + 0.02)
+    plain, moved = (part(qcns.budget(x, *SQUARE), "dephasing") for x in (result, shifted))
+    assert moved == pytest.approx(plain)
+
+
+def test_a_small_component_with_a_lower_cutoff_does_not_count_the_floor_twice(table):
+    small = {"model": "one_over_f", "low_cutoff_mhz": 1e-5, "cutoff_mhz": 2}
+    fit = qcns.fit(counts=table, dephasing_noise=[{"model": "flat", "cutoff_mhz": 1000}, small])
+    budget = qcns.budget(fit, *SQUARE)
+    assert budget.extrapolation.sum().item() == pytest.approx(LIMIT, rel=0.05)
 
 
 def with_bins(result, levels, prefix=""):

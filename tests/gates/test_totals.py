@@ -83,9 +83,10 @@ def test_a_gate_that_far_outlasts_t1_gets_no_answer():
         qcns.budget([], [np.pi / 1e-3], 1e-3, qubit={"t1_us": 100})
 
 
-def test_an_infidelity_that_no_gate_can_have_is_no_answer():
+@pytest.mark.parametrize("first_order", [0.6, 3])
+def test_an_infidelity_that_noise_cannot_cause_is_no_answer(first_order):
     with pytest.raises(qcns.InputError, match="led by dephasing, add up to more than"):
-        qcns.budget({"dephasing_noise": white(1e8)}, *SQUARE)
+        qcns.budget({"dephasing_noise": white(1.5 * first_order / SQUARE[1])}, *SQUARE)
 
 
 def test_a_gate_with_no_answer_does_not_stop_the_others():
@@ -98,7 +99,7 @@ def test_a_gate_with_no_answer_does_not_stop_the_others():
     assert qcns.plot(found).axes
 
 
-@pytest.mark.parametrize("first_order", [0.01, 0.03, 0.1, 0.3, 0.6])
+@pytest.mark.parametrize("first_order", [0.01, 0.03, 0.1, 0.3, 0.48])
 def test_the_error_bar_covers_the_second_order(first_order):
     found = qcns.budget({"dephasing_noise": white(1.5 * first_order / 1e-6)}, [0], 1e-6)
     miss = found.error.item() - (1 - np.exp(-3 * first_order)) / 3

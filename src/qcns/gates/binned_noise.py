@@ -70,6 +70,10 @@ class BinnedNoise:
         return self.band[1]
 
     @property
+    def reach(self) -> float:
+        return self.band_end
+
+    @property
     def has_slow_part(self) -> bool:
         """Whether a Ramsey curve measured the noise below the band, which is a cause of its own."""
         return self.kind == "dephasing" and has_slow_dephasing(self.spectrum)

@@ -55,7 +55,7 @@ class Causes:
 
     known: Knowledge
     static: StaticErrors
-    leakage_filters: Callable[[StaticErrors], Mapping[str, Filter]]
+    leakage_filters: Callable[[StaticErrors, float], Mapping[str, Filter]]
     extrapolates: bool = True
 
     @cached_property
@@ -132,7 +132,8 @@ class Causes:
         """The leakage that each noise drives."""
         if not (self.noises and self.static.has_third_level):
             return {}
-        filters = self.leakage_filters(self.static)
+        reach = max(felt.noise.reach for felt in self.noises.values())
+        filters = self.leakage_filters(self.static, reach)
         return {kind: felt.noise.overlap(filters[kind]) for kind, felt in self.noises.items()}
 
 

@@ -42,6 +42,10 @@ class FittedNoise:
     def band_end(self) -> float:
         return self.binned.band_end
 
+    @property
+    def reach(self) -> float:
+        return self._noise.cutoff
+
     def overlap(self, gate_filter: Filter) -> Overlap:
         overlap_of = self._overlaps(gate_filter)
         parts = [overlap_of(component) for component in self._components]

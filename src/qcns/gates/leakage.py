@@ -27,8 +27,8 @@ from qcns.qubit.three_levels import SIGMA_Z_LEVELS, Segments, drive_matrices
 
 # Noise under this share of α only varies the drive's own leakage, up or down, and is left out.
 _SLOWEST_NOISE = 0.1
-_SAMPLES_PER_CYCLE = 12  # of the fastest oscillation, at which the midpoint rule is good to 2%
-_MOST_SAMPLES = 2**16  # which take a few tenths of a second
+_SAMPLES_PER_CYCLE = 8  # of the fastest oscillation, which puts its aliases far into the tail
+_MOST_SAMPLES = 2**13  # which take about as long as the rest of a budget
 _CELLS_PER_CYCLE = 8  # on each 1/T, which resolve the filter to about 1%
 
 
@@ -55,12 +55,17 @@ class LeakageFilter(Filter):
         return band_overlaps(self.edges, self.cells)
 
 
-def leakage_filters(static: StaticErrors) -> dict[str, LeakageFilter]:
-    """The leakage filter of each noise, or none if the gate has no third level."""
+def leakage_filters(static: StaticErrors, noise_reach: float) -> dict[str, LeakageFilter]:
+    """The leakage filter of each noise, or none if the gate has no third level.
+
+    `noise_reach` is the frequency in Hz up to which any noise is known. Above it only a floor is
+    assumed, for which a filter's total is enough.
+    """
     gate = static.gate
     if static.anharmonicity is None or not static.has_third_level:
         return {}
-    if not gate.rabi_frequency:
+    slowest = _SLOWEST_NOISE * abs(static.anharmonicity) / (2 * np.pi)
+    if not gate.rabi_frequency or noise_reach < slowest:
         return _of_slow_drive(gate, static.anharmonicity)
     if isinstance(gate, Train):
         return _of_single_pulses(gate, static.anharmonicity)
@@ -69,7 +74,6 @@ def leakage_filters(static: StaticErrors) -> dict[str, LeakageFilter]:
     if samples_per_step * len(gate.drive) > _MOST_SAMPLES:
         return _of_slow_drive(gate, static.anharmonicity)
     filters = _sampled(gate, static.calibrated.on_three_levels, samples_per_step)
-    slowest = _SLOWEST_NOISE * abs(static.anharmonicity) / (2 * np.pi)
     return {
         noise: LeakageFilter(whole.edges, np.where(whole.edges[:-1] < slowest, 0, whole.cells))
         for noise, whole in filters.items()
@@ -113,7 +117,7 @@ def _of_single_pulses(train: Train, anharmonicity: float) -> dict[str, LeakageFi
     )
     return {
         noise: LeakageFilter(single.edges, train.pulses * single.cells)
-        for noise, single in leakage_filters(one_pulse).items()
+        for noise, single in leakage_filters(one_pulse, math.inf).items()
     }
 
 
@@ -123,7 +127,7 @@ def white_amplitude_leakage(gate: Gate) -> float:
 
 
 def _of_slow_drive(gate: Gate, anharmonicity: float) -> dict[str, LeakageFilter]:
-    """The filters of a gate that lasts for thousands of cycles of α, which are narrow about α.
+    """The filters in closed form, for a drive that is slow against α. They are narrow about α.
 
     The drive mixes a share Ω/α√2 of the third level into the second. So the filter's total is
     ∫ Ω²/4 dt for amplitude noise, and ∫ Ω²/α² dt for dephasing. It is taken as level over the

@@ -45,6 +45,11 @@ class StatedNoise:
     band_end = math.inf
     is_known = True
 
+    @property
+    def reach(self) -> float:
+        """The frequency in Hz up to which an overlap's `value` counts this noise."""
+        return NoiseSpectrum.from_settings(self.components).cutoff
+
     def overlap(self, gate_filter: Filter) -> Overlap:
         overlap_of = gate_filter.overlaps(NoiseSpectrum.from_settings(self.components))
         value = sum(overlap_of(component) for component in self.components)
