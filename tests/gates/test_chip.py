@@ -49,6 +49,16 @@ def test_each_qubit_has_the_budget_that_it_has_alone(chip, tables):
     assert "at least 5 sequences" in found.failure.sel(qubit="broken").item()
 
 
+def test_bins_that_only_other_qubits_have_change_nothing(chip, tables):
+    def without_constrained_bins(result):
+        return result.assign(dephasing_psd_stderr=result.dephasing_psd_stderr + np.inf)
+
+    alone = reconstruct(tables["short"].drop(columns="qubit"))
+    results = map(without_constrained_bins, (chip.sel(qubit="short"), alone))
+    in_chip, expected = (qcns.budget(x, [0], 5e-6).error.item() for x in results)
+    assert in_chip == pytest.approx(expected)
+
+
 def test_the_summary_and_the_plot_put_the_worst_first(chip, tmp_path, capsys):
     chip.to_netcdf(tmp_path / "chip.nc")
     words = [f"{tmp_path}/chip.nc", "--gate", f"{CASES}/gates/square.csv"]

@@ -1,5 +1,7 @@
 """The noise above the measured band, and the coherence limit."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -45,6 +47,23 @@ def test_the_error_covers_a_floor_that_ends_at_the_band(spectrum):
     assert gap / 2 < budget.error_stderr.item() < gap
     within_band = 2 / 3 * qcns.gate_error(spectrum, *SQUARE).infidelity.item()
     assert part(budget, "dephasing", "lower_bound") == pytest.approx(within_band)
+
+
+@pytest.mark.parametrize("wander", [0.03, 0.1, 0.3])
+def test_the_error_of_a_floor_that_relaxation_hides_is_that_of_t1s_wander(wander, rng):
+    table = exponentials({"t1": T1, "echo": 2 * T1}, rng, 0.001)
+    budget = qcns.budget(reconstruct(table, t1_wander=wander), *SQUARE)
+    stderr = part(budget, "dephasing", "contribution_stderr")
+    assert stderr == pytest.approx(wander * T / (6 * T1), rel=0.3)
+
+
+def test_instant_pulses_keep_a_finite_error_under_the_users_cutoffs():
+    fit = xarray.load_dataset(V4 / "fit.nc")
+    train = qcns.sequences("cpmg", pulses=8, duration_s=1e-5)
+    assert qcns.budget(fit, train).error_stderr == np.inf
+    settings = json.loads(fit.attrs["config"])
+    settings["measurement"]["fit"] = json.loads(fit.amplitude_noise.item())
+    assert qcns.budget(fit.assign_attrs(config=json.dumps(settings)), train).error_stderr < 0.1
 
 
 def test_a_long_wait_feels_the_floor_below_the_band_too(spectrum):

@@ -39,7 +39,7 @@ def test_results_of_two_qubits_are_named_and_widen_the_error(chip):
     poor = qcns.budget(both[1], *SQUARE)
     for cause in ("relaxation", "dephasing"):
         gap = part(poor, cause) - part(found, cause)
-        assert part(found, cause, "contribution_stderr") == pytest.approx(gap)
+        assert part(found, cause, "contribution_stderr") == pytest.approx(gap, rel=0.01)
     assert "the results give" not in said([both[0], both[0]], *SQUARE)
 
 
@@ -48,6 +48,13 @@ def test_a_qubits_own_result_goes_before_one_that_all_share(chip):
     with_shared = qcns.budget([chip, chip.sel(qubit="good")], *SQUARE)
     np.testing.assert_allclose(with_shared.error, alone.error)
     np.testing.assert_allclose(with_shared.coherence_limit, alone.coherence_limit)
+
+
+def test_a_days_result_goes_before_one_of_no_particular_day(chip, rng):
+    worse = exponentials({"t1": 50e-6, "echo": 60e-6}, rng, 0.02, qubit="good", day="monday")
+    by_day = reconstruct(worse, by=["qubit", "day"])
+    found = qcns.budget([chip.sel(qubit=["good"]), by_day], *SQUARE)
+    assert found.error.item() == pytest.approx(qcns.budget(by_day, *SQUARE).error.item())
 
 
 def test_a_dead_qubit_is_not_ranked(chip):

@@ -60,6 +60,12 @@ LINE = {"model": "gaussian", "level_per_hz": 1e-12, "center_mhz": 250, "width_mh
     ("cause", "gate", "removed", "kept"),
     [
         ("calibration", BB1, {"qubit": {"gain_error": 0.15}}, SLOW),
+        (
+            "calibration",
+            drag(duration=10e-9),
+            {"qubit": {"gain_error": 0.1}},
+            {"qubit": {"anharmonicity_mhz": -250}},
+        ),
         ("slow_amplitude_noise", BB1, SLOW, {"qubit": {"gain_error": 0.02}}),
         (
             "amplitude_noise",
@@ -73,7 +79,8 @@ LINE = {"model": "gaussian", "level_per_hz": 1e-12, "center_mhz": 250, "width_mh
 def test_what_is_left_without_a_cause_is_the_budget_without_it(cause, gate, removed, kept):
     found = qcns.budget([removed, kept], *gate)
     assert found.leading_cause.item() == cause
-    without = qcns.budget([kept], *gate).error.item()
+    rest = qcns.budget([kept], *gate)
+    without = rest.contribution.drop_sel(cause=cause).sum().item()
     assert found.error_without_leading_cause.item() == pytest.approx(without, rel=1e-6)
     assert f"Without it, the error would be {without:.1e}." in summary(found)
 
