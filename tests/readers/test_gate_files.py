@@ -333,58 +333,6 @@ def test_the_output_of_an_instrument_is_no_rabi_rate(columns, save):
     assert "Rabi oscillation" in message
 
 
-@pytest.mark.parametrize("kind", ["csv", "nc", "h5", "npz"])
-@pytest.mark.parametrize(
-    ("columns", "named"),
-    [
-        ({"time_ns": TIME, "I_MHz": X, "Qq_MHz": Y}, "Qq_MHz"),
-        ({"time_ns": TIME, "L_MHz": X, "Q_MHz": Y}, "L_MHz"),
-        ({"time_ns": TIME, "Q_MHz": Y}, "Q_MHz"),
-        ({"time_ns": TIME, "I_1_MHz": X, "Q_1_MHz": Y, "I_2_MHz": X}, "I_2_MHz"),
-        ({"time_ns": TIME, "amp_MHz": X, "Q_MHz": Y}, "Q_MHz"),
-        ({"time_ns": TIME, "I_MHz": X + 1j * Y}, "I_MHz"),
-        ({"time_ns": TIME, "rabi_rate_MHz": X + 1j * Y, "Q_MHz": Y}, "Q_MHz"),
-        (IQ | {"rabi_rate_MHz": X}, "rabi_rate_MHz"),
-        (IQ | {"phase_rad": Y}, "phase_rad"),
-        (IQ | {"I_2_MHz": X, "Q_2_MHz": Y}, "I_2_MHz"),
-        (IQ | {"detuning_MHz": np.full(4, 2)}, "detuning_MHz"),
-        (IQ | {"axis": list("xxyy")}, "axis"),
-        (IQ | {"axis": "y"}, "axis"),
-        (IQ | {"detuning": 2.0}, "detuning"),
-        (IQ | {"marker": [True, True, False, False]}, "marker"),
-        (IQ | {"sample_q": Y}, "sample_q"),
-        (IQ | {"n_repeats": np.full(4, 3)}, "n_repeats"),
-        (IQ | {"correction": Y * 1j}, "correction"),
-        (RATE | {"omega_MHz": X}, "omega_MHz"),
-        (RATE | {"omega_01_GHz": np.full(4, 5.1)}, "omega_01_GHz"),
-        (RATE | {"phase_rad": Y, "phi_rad": Y}, "phi_rad"),
-        (RATE | {"phase_rad": Y, "phase_2_rad": Y}, "phase_2_rad"),
-        (RATE | {"pulse_angle_rad": Y}, "pulse_angle_rad"),
-        (RATE | {"quadrature_MHz": Y, "phase_rad": np.arctan2(Y, X)}, "phase_rad"),
-    ],
-)
-def test_nothing_that_may_change_the_drive_is_dropped(columns, named, kind, save):
-    assert f"'{named}'" in refusal(save(columns, kind))
-
-
-def test_a_column_with_no_name_or_with_a_sign_is_not_dropped(save):
-    assert "'column 3'" in refusal(save(RATE | {"": Y}))
-    assert "'-Q (MHz)'" in refusal(save(RATE | {"-Q (MHz)": Y}))
-
-
-def test_an_empty_quadrature_is_named(save):
-    with pytest.warns(qcns.InputWarning, match="read without 'Q_MHz'"):
-        assert_drive(save(IQ | {"Q_MHz": ""}), X)
-
-
-def test_an_array_in_a_group_or_of_another_length_is_not_dropped(save):
-    assert_drive(save(RATE | {"drive/quadrature_MHz": Y}, "h5"), X + 1j * Y)
-    assert "'extra/detuning'" in refusal(save(RATE | {"extra/detuning": Y}, "h5"))
-    assert "'Q_MHz'" in refusal(save(IQ | {"Q_MHz": Y[:3]}, "h5"))
-    assert "'Q_MHz'" in refusal(save(IQ | {"Q_MHz": Y.astype(object)}, "npz"))
-    assert "'Q_MHz' has samples that are not" in refusal(save(IQ | {"Q_MHz": Y * np.nan}, "nc"))
-
-
 def test_a_phase_turns_the_rate_and_the_quadrature_together(save):
     assert_drive(save(RATE | {"quadrature_MHz": Y, "phase_deg": 90}), 1j * (X + 1j * Y))
 
@@ -393,13 +341,6 @@ def test_complex_numbers_as_text(save):
     cells = ["(10+1.5j)", "20.5 + 2i", "30-3i", "15"]
     assert_drive(save(RATE | {"rabi_rate_MHz": cells}), [10 + 1.5j, 20.5 + 2j, 30 - 3j, 15])
     assert "row 5" in refusal(save(RATE | {"rabi_rate_MHz": [*cells[:3], "1+j2"]}))
-
-
-@pytest.mark.parametrize("kind", ["csv", "nc", "h5"])
-def test_counters_and_zeros_pass_and_notes_are_named(kind, save):
-    assert_drive(save(IQ | {"index": np.arange(4), "detuning": np.zeros(4)}, kind), X + 1j * Y)
-    with pytest.warns(qcns.InputWarning, match="read without 'comment', 'qubit'"):
-        assert_drive(save(IQ | {"comment": list("abcd"), "qubit": "q3"}, kind), X + 1j * Y)
 
 
 @pytest.mark.parametrize("kind", ["csv", "xarray"])

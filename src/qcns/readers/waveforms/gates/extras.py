@@ -6,29 +6,52 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.errors import InputError, listed
+from qcns.readers.arrays.attributes import plain_value
 from qcns.readers.tables.columns import column_name
-from qcns.readers.waveforms.gates.names import FORMS
+from qcns.readers.waveforms.gates.channels import Channel
+from qcns.readers.waveforms.gates.names import FORMS, Role
 
 # These patterns are for names as `column_name` writes them.
-_COUNTER = re.compile(r"(index|idx|n|sample|step|row|segment|unnamed)(_\w+)?")
-_NOTE = re.compile(r"(note|comment|remark|description)s?(_\d+)?|label|name|segment|qubit|date")
-_DETUNING = r"detun\w*|delta|δ|chirp"
-# A single value of such a name, or one for each gate, may well change what is played.
-_OF_THE_DRIVE = re.compile(
-    rf"(^|_)({_DETUNING}|axis|sign|scale|gain|offset|drag|beta|repeats|repetitions|iq|complex|"
-    r"channel|component|phases?)(_|$)"
+_BOOKKEEPING = re.compile(r"(index|idx|n|sample|step|row|segment|unnamed)(_\w+)?")
+_NOTE = re.compile(
+    r"(note|comment|remark|description)s?(_\w+)?|(marker|trigger)s?_?\d*|"
+    r"label|name|segment|qubit|date"
 )
+_DETUNING = r"detun\w*|delta|δ|chirp"
+# No Rabi rate says about which axis it drives, so these count beside any form of the drive.
+_OF_THE_AXIS = re.compile(rf"(^|_)({_DETUNING}|axis|sign|phases?)(_|$)")
+# The values of such a setting that leave the drive about x, in lower case
+_ABOUT_X = {"axis": {"x", "+x"}, "sign": {"+", "+1", "1", "1.0"}}
+# A Rabi rate has these in it already, but I and Q or an envelope may not.
+_OF_THE_SHAPE = re.compile(r"(^|_)(scale|gain|offset|drag|beta|repeats|repetitions)(_|$)")
+# A dimension of such a name may run over I and Q.
+_OF_THE_HALVES = re.compile(r"(^|_)(iq|complex|channel|component|axis|phases?)(_|$)")
 _LARGEST_GATE_NUMBER = 1e15  # up to here, a float holds every whole number exactly
 
 
 def is_note(name: str) -> bool:
-    """Whether a name says that its values are only for people to read."""
+    """Whether a name says that its values are for people or for other instruments."""
     return bool(_NOTE.fullmatch(column_name(name)))
 
 
 def may_change_drive(name: str) -> bool:
-    """Whether a name is that of a setting which changes a drive, such as a detuning."""
-    return bool(_OF_THE_DRIVE.search(column_name(name)))
+    """Whether a name is that of a setting which may change a drive, such as a gain."""
+    patterns = (_OF_THE_AXIS, _OF_THE_SHAPE, _OF_THE_HALVES)
+    return any(pattern.search(column_name(name)) for pattern in patterns)
+
+
+def may_part_halves(dimension: str) -> bool:
+    """Whether the name of a dimension suggests that it runs over I and Q."""
+    return bool(_OF_THE_HALVES.search(column_name(dimension)))
+
+
+def moves_axis(name: str, values: Array) -> bool:
+    """Whether some values, which are not all zero, are a detuning or another axis than x."""
+    found = _OF_THE_AXIS.search(column_name(name))
+    if not found:
+        return False
+    words = {word.lower() for word in _words(values) if word}
+    return not words <= _ABOUT_X.get(found[2], set())
 
 
 def only_counts(name: str, rows: list[Array]) -> bool:
@@ -36,10 +59,44 @@ def only_counts(name: str, rows: list[Array]) -> bool:
 
     The name alone does not show that, as a column with no header may well be the quadrature.
     """
-    if not _COUNTER.fullmatch(column_name(name)):
+    if not _BOOKKEEPING.fullmatch(column_name(name)):
         return False
-    are_whole = all((row == np.rint(row)).all() for row in rows)
-    return are_whole and all(_rises(row) or _rises(row[::-1]) for row in rows)
+    return all(_is_whole(row) and _is_monotonic(row) and row[0] != row[-1] for row in rows)
+
+
+def is_bookkeeping(name: str, rows: list[Array]) -> bool:
+    """Whether some numbers have a name such as `sample_rate`, and do not vary like a waveform."""
+    found = _BOOKKEEPING.fullmatch(column_name(name))
+    if not found:
+        return False
+    may_be_ramp = found[1] == "unnamed"
+    return all(ticks(row) or (_is_monotonic(row) and not may_be_ramp) for row in rows)
+
+
+def ticks(row: Array) -> bool:
+    """Whether some numbers only stay, rise by 1 or start again, as a marker or a counter does."""
+    steps = np.diff(row.astype(float))
+    starts_again = row[1:] == row.min()
+    return bool(((steps == 0) | (steps == 1) | starts_again).all())
+
+
+def is_steady(row: Array) -> bool:
+    """Whether a text is the same at all of a gate's times, or is given only at the first."""
+    first, *later = _words(row)
+    return set(later) in ({first}, {""}, set())
+
+
+def without_blanks(channels: list[Channel]) -> tuple[list[Channel], list[str]]:
+    """The channels but for an I or an amplitude of zeros beside a Rabi rate, and those headers."""
+    numbers = {x.part.number for x in channels if x.part.role is Role.RATE}
+    if not numbers:
+        return channels, []
+    roles = {Role.AMPLITUDE, Role.IN_PHASE}
+    if any(x.part.role is Role.QUADRATURE and x.values.any() for x in channels):
+        roles.remove(Role.IN_PHASE)  # I and Q are then a drive about y, which the rate may repeat
+    beside = [x for x in channels if x.part.role in roles and x.part.number in {None, *numbers}]
+    blanks = [x.header for x in beside if not x.values.any()]
+    return [x for x in channels if x.header not in blanks], blanks
 
 
 def unknown(source: str, name: str, content: str = "numbers") -> InputError:
@@ -81,6 +138,16 @@ def gate_numbers(source: str, name: str, labels: Array) -> tuple[Array, list[str
     return numbers, [f"{source}: the gates in '{name}' go by numbers: {key}."]
 
 
-def _rises(row: Array) -> bool:
-    """Whether some numbers never fall, and end higher than they start."""
-    return bool((np.diff(row) >= 0).all() and row[-1] > row[0])
+def _words(values: Array) -> list[str]:
+    """Each value as text. HDF5 stores text as bytes, which need not be ASCII."""
+    return [str(plain_value(value)) for value in values.ravel().tolist()]
+
+
+def _is_whole(row: Array) -> bool:
+    return bool((row == np.rint(row)).all())
+
+
+def _is_monotonic(row: Array) -> bool:
+    """Whether some numbers never fall, or never rise."""
+    steps = np.diff(row.astype(float))
+    return bool((steps >= 0).all() or (steps <= 0).all())

@@ -19,8 +19,8 @@ from qcns.readers.tables.columns import column_name
 from qcns.readers.tables.spellings import unit_words_in
 from qcns.readers.waveforms.gates import extras
 from qcns.readers.waveforms.gates.channels import Channel, GateFile
-from qcns.readers.waveforms.gates.names import GATE_LABEL, QUANTITIES, TIME, Part, part_of
-from qcns.readers.waveforms.gates.variables import Variable, time_and_others
+from qcns.readers.waveforms.gates.names import GATE_LABEL, QUANTITIES, TIME, Part, Role, part_of
+from qcns.readers.waveforms.gates.variables import TEXT_KINDS, Variable, time_and_others
 
 # What qcns's own tables say about their waveforms, such as the `amplitude` of each
 _DESCRIPTIONS = {
@@ -61,17 +61,22 @@ def gates_in_arrays(file: ArrayFile, read_elsewhere: Collection[str]) -> GateFil
     unused = _check_unreadable(file)
 
     seconds, states_time_unit = _seconds(file.name, time)
-    parts = {x.path: part for x in variables if (part := _part(file.name, x, time))}
+    parts = {x.path: part for x in variables if (part := _part(x, time))}
     of_drive = [x for x in variables if x.path in parts]
     axes = _axes(file.name, time, of_drive, seconds.argsort())
     channels = [_channel(file.name, x, parts[x.path], axes) for x in of_drive]
+    channels, blanks = extras.without_blanks(channels)
+    has_rabi_rate = any(x.part.role is Role.RATE and "rabi" in x.part.word for x in channels)
 
     others = [x for x in variables if x.path not in parts]
+    for variable in others:
+        _refuse_short_part(file.name, variable, time, axes, has_rabi_rate)
     label = next((x for x in others if _is_label(x, time)), None)
     numbers, notes = _numbers(file.name, label, axes)
     if label is None:
         _refuse_two_halves(file.name, channels, axes)
-    unused += _check_others(file.name, [x for x in others if x is not label], time, axes)
+    others = [x for x in others if x is not label]
+    unused += _check_others(file.name, others, time, axes, has_rabi_rate)
     return GateFile(
         name=file.name,
         time=seconds[axes.order],
@@ -80,7 +85,7 @@ def gates_in_arrays(file: ArrayFile, read_elsewhere: Collection[str]) -> GateFil
         numbers=numbers,
         steps=None,
         remarks="\n".join(line for x in of_drive for line in general_units(x.array)),
-        notes=notes + extras.unused_notes(file.name, unused),
+        notes=notes + extras.unused_notes(file.name, unused + blanks),
     )
 
 
@@ -110,18 +115,37 @@ def _is_label(variable: Variable, time: Variable) -> bool:
     return bool(GATE_LABEL.fullmatch(name)) and (name == "probe" or not _is_timed(variable, time))
 
 
-def _part(source: str, variable: Variable, time: Variable) -> Part | None:
+def _part(variable: Variable, time: Variable) -> Part | None:
     """The part of the drive that a variable holds. Only a phase may be constant in time."""
+    part = _named_part(variable, time)
+    if part and (part.kind == "phase" or _is_timed(variable, time)):
+        return part
+    return None
+
+
+def _named_part(variable: Variable, time: Variable) -> Part | None:
+    """The part of the drive that a variable is named as, unless it is a label or a setting."""
     part = part_of(variable.name)
     if part is None or _is_label(variable, time):
         return None
-    if _is_timed(variable, time):
-        return part
     rest = variable.name.removeprefix(part.label)
-    if rest and not unit_words_in(rest, part.kind):
+    if rest and not unit_words_in(rest, part.kind) and not _is_timed(variable, time):
         return None  # a setting such as pulse_length
-    if part.kind == "phase":
-        return part
+    return part
+
+
+def _refuse_short_part(
+    source: str, variable: Variable, time: Variable, axes: _Axes, has_rabi_rate: bool
+) -> None:
+    """Refuse a part that lacks the times, unless it is a setting beside a whole Rabi rate."""
+    part = _named_part(variable, time)
+    if part is None:
+        return
+    is_setting = variable.array.size in (1, axes.gates)
+    # A quadrature would add to the Rabi rate, but a lone q is a qubit or a quality factor.
+    adds_to_rate = part.role is Role.QUADRATURE and variable.name.lower() != "q"
+    if has_rabi_rate and is_setting and not adds_to_rate:
+        return
     raise InputError(
         f"{source}: '{variable.path}' is named as {part.role} of a gate, but has no value for each "
         f"of the {time.array.size} times in '{time.path}'. Give it one, or delete it."
@@ -175,15 +199,17 @@ def _refuse_two_halves(source: str, channels: list[Channel], axes: _Axes) -> Non
         return
     dimension = axes.grid.dimensions[1 - axes.time_axis]
     are_gates = GATE_LABEL.fullmatch(dimension) or channels[0].header == "rabi_rate"
-    if not are_gates or extras.may_change_drive(dimension):
+    if not are_gates or extras.may_part_halves(dimension):
         raise InputError(
             f"{source}: '{channels[0].header}' has two rows, which may be two gates, or the I and "
             "Q of one. Save them as 'I' and 'Q', or add a variable 'gate' that numbers them."
         )
 
 
-def _check_others(source: str, others: list[Variable], time: Variable, axes: _Axes) -> list[str]:
-    """Refuse each of these variables that may change the gate. Give the paths of the rest."""
+def _check_others(
+    source: str, others: list[Variable], time: Variable, axes: _Axes, has_rabi_rate: bool
+) -> list[str]:
+    """Refuse each of these variables that may change the gate. Give the paths to warn about."""
     unused = []
     for variable in others:
         is_timed = _is_timed(variable, time)
@@ -191,14 +217,33 @@ def _check_others(source: str, others: list[Variable], time: Variable, axes: _Ax
         if not is_suspect or extras.is_note(variable.name):
             unused.append(variable.path)
             continue
-        if variable.array.kind not in "biufc":
-            raise extras.unknown(source, variable.path, "values")
-        if not variable.array.values().any():
+        values = variable.array.values()
+        is_numeric = variable.array.kind in "biufc"
+        if is_numeric and not values.any():
             continue
-        may_count = is_timed and variable.array.kind != "c" and axes.grid.placements(variable.array)
-        if not (may_count and extras.only_counts(variable.name, list(axes.rows(variable)))):
-            raise extras.unknown(source, variable.path)
+
+        is_harmless = has_rabi_rate and not is_timed
+        if is_timed and axes.grid.placements(variable.array):
+            rows = list(axes.rows(variable))
+            if variable.array.kind in "iuf" and extras.only_counts(variable.name, rows):
+                continue
+            is_harmless = _is_harmless_in_time(variable, rows, has_rabi_rate)
+        if not is_harmless or extras.moves_axis(variable.name, values):
+            raise extras.unknown(source, variable.path, "numbers" if is_numeric else "values")
+        unused.append(variable.path)
     return unused
+
+
+def _is_harmless_in_time(variable: Variable, rows: list[Array], has_rabi_rate: bool) -> bool:
+    """Whether a variable is bookkeeping, a marker, dates, or a text that stays the same."""
+    kind = variable.array.kind
+    if kind in "biu" and has_rabi_rate and all(map(extras.ticks, rows)):
+        return True
+    if kind in "biuf":
+        return extras.is_bookkeeping(variable.name, rows)
+    if kind in TEXT_KINDS:
+        return all(map(extras.is_steady, rows))
+    return kind in "mM"
 
 
 def _check_unreadable(file: ArrayFile) -> list[str]:

@@ -52,18 +52,20 @@ def gates_in_table(path: Path) -> GateFile:
 
     used = {time_name, time_unit_column, label, *parts}
     used |= {unit_column(table, name, part.kind) for name, part in parts.items()}
-    notes += _check_other_columns(table, [x for x in table.cells if x not in used], rows)
+    unused = _check_other_columns(table, [x for x in table.cells if x not in used], rows)
     steps = np.array([len(own) for own in rows])
     check_size(table.name, len(table), len(steps) * steps.max())  # with the shorter gates filled up
+    channels = [_channel(table, name, part, rows) for name, part in parts.items()]
+    channels, blanks = extras.without_blanks(channels)
     return GateFile(
         name=table.name,
         time=_common_time(table, label, [time[own] for own in rows]),
         states_time_unit=bool(time_units or time_unit_column),
-        channels=[_channel(table, name, part, rows) for name, part in parts.items()],
+        channels=channels,
         numbers=numbers if label else None,
         steps=steps if np.ptp(steps) else None,
         remarks=table.preamble,
-        notes=notes,
+        notes=notes + extras.unused_notes(table.name, unused + blanks),
     )
 
 
@@ -179,12 +181,12 @@ def _complex_or_nan(cell: str) -> complex:
 
 
 def _check_other_columns(table: Table, names: list[str], rows: list[Array]) -> list[str]:
-    """Refuse each of these columns that may change the gate. Give the warning about the notes."""
-    notes = []
+    """Refuse each of these columns that may change the gate. Give the headers to warn about."""
+    unused = []
     for name in names:
         header = table.headers[name]
         if part_of(header) and not table.filled(name).any():
-            notes.append(header)  # it may hold formulas that the spreadsheet never worked out
+            unused.append(header)  # it may hold formulas that the spreadsheet never worked out
         says_something = table.matches(name, _says_something)
         if not says_something.any():
             continue
@@ -192,11 +194,26 @@ def _check_other_columns(table: Table, names: list[str], rows: list[Array]) -> l
             numbers = table.numbers(name)
             if extras.only_counts(name, [numbers[own] for own in rows]):
                 continue
-        if not extras.is_note(name):
+        if not (extras.is_note(name) or _is_harmless(table, name, rows)):
             example = table.cell(name, int(says_something.argmax()))
             raise extras.unknown(table.name, header, f"values such as {example!r}")
-        notes.append(header)
-    return extras.unused_notes(table.name, notes)
+        unused.append(header)
+    return unused
+
+
+def _is_harmless(table: Table, name: str, rows: list[Array]) -> bool:
+    """Whether a column is bookkeeping, or a text that stays the same throughout each gate."""
+    words = table.words(name)
+    if extras.moves_axis(name, words):
+        return False
+    if not table.matches(name, _is_number).any():
+        return all(extras.is_steady(words[own]) for own in rows)
+    if not table.matches(name, lambda cell: _is_number(cell) or not cell).all():
+        return False
+    numbers = table.numbers_or_nan(name)
+    filled = table.filled(name)
+    given = [numbers[own[filled[own]]] for own in rows if filled[own].any()]
+    return extras.is_bookkeeping(name, given)
 
 
 def _has_numbers(table: Table, name: str) -> bool:

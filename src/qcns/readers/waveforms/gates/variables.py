@@ -13,7 +13,7 @@ from qcns.readers.tables.titles import units_in_text
 from qcns.readers.tables.two_sources import Statement
 from qcns.readers.waveforms.gates.names import FORMS, is_time, is_unit
 
-_TEXT_KINDS = "SUO"
+TEXT_KINDS = "SUO"
 
 
 class Variable(NamedTuple):
@@ -96,7 +96,7 @@ def _with_units_as_attributes(arrays: dict[str, Stored]) -> dict[str, Stored]:
     units = {}
     others = {}
     for path, array in arrays.items():
-        is_one_text = array.kind in _TEXT_KINDS and array.size == 1
+        is_one_text = array.kind in TEXT_KINDS and array.size == 1
         if is_one_text and is_unit(column_name(path)):
             units[posixpath.basename(path)] = plain_value(array.values())
         else:
