@@ -27,6 +27,8 @@ _POOR_FIT = 3  # standard deviations of χ², past which the slowest data are le
 _MOST_CURVES = 4  # which span the top decade or two of a usual set, in steps of two or four
 _CURVE_CYCLES = (0.003, 300)  # the range of f·T for each π pulse, that holds 99.9% of a filter
 _CURVE_BANDS = 150
+_CURVE_KNOTS = 40  # times at which the overlaps are worked out, which gives the others to 0.1%
+_SHORTEST_TIME = 0.02  # of those, in decay times. Little has decayed before it
 _SMALLEST_TIME_ERROR = 1e-4  # relative, so that χ² of an exact curve keeps its digits
 _BINS_RANGE = 10  # the ratio of frequencies that the fitted bins span at most
 _FEWEST_BINS = 3  # one for each parameter
@@ -175,12 +177,19 @@ def _t1_wander(spectrum: Spectrum) -> float:
 
 def _falling_overlaps(spectrum: Spectrum, curve: int, time: Array, reference: float) -> Array:
     """I_Z of each falling shape at these times of a curve, as (shape, time)."""
+    from scipy.interpolate import make_interp_spline  # slow to import
+
     pulses = int(spectrum.curve_pulses[curve])
     lowest, highest = _CURVE_CYCLES
     cycles = np.geomspace(lowest, highest * max(pulses, 1), _CURVE_BANDS + 1)
     edges = cycles / spectrum.decay_time[curve]
-    weights = band_weights(SEQUENCES[spectrum.curve_sequence[curve]], pulses, time, 0, edges)
-    return _shapes_in_bands(edges, reference) @ weights.T
+    shortest = _SHORTEST_TIME * spectrum.decay_time[curve]
+    knots = np.geomspace(shortest, time.max(), _CURVE_KNOTS)
+    weights = band_weights(SEQUENCES[spectrum.curve_sequence[curve]], pulses, knots, 0, edges)
+    at_knots = _shapes_in_bands(edges, reference) @ weights.T
+    # Each overlap is nearly a power of the time, and so nearly straight on log–log axes.
+    lines = make_interp_spline(np.log(knots), np.log(at_knots), k=1, axis=1)
+    return np.exp(lines(np.log(time.clip(np.finfo(float).tiny))))
 
 
 def _without(free: Sequence[Array], held: Array, columns: Array) -> Array:
