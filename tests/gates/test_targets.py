@@ -5,6 +5,7 @@ import pytest
 from scipy import linalg, optimize, stats
 
 import qcns
+from qcns.gates.targets import with_best_frames
 from tests.gates.qubits import SQUARE, TRANSMON, drag, part
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
@@ -55,6 +56,9 @@ def test_virtual_z_is_the_best_of_a_search(seed):
     best = min(optimize.minimize(with_frames, x).fun for x in rng.uniform(-6, 6, (4, 2)))
     found = qcns.budget([], drive, 1, target=target, virtual_z=True)
     assert found.error.item() == pytest.approx(best, abs=1e-7)
+    for phase in np.exp(1j * np.arange(6)):  # A third level leaves a global phase
+        framed = with_best_frames(target, phase * actual)
+        assert infidelity(framed, actual) == pytest.approx(best, abs=1e-7)
 
 
 @pytest.mark.parametrize(
