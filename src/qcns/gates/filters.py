@@ -25,7 +25,7 @@ TAIL_START = 10  # times a filter's peak frequency, past which it falls as 1/f²
 
 _TAIL_WIDTH = 3  # The band from f to 3f is centred on 2f, which halves the weight of a 1/f² tail
 _RESOLVED_CYCLES = 1000  # in 1/T, past the Rabi frequency; further out only a filter's mean counts
-_NODES = 6  # of Gauss's rule, which integrate a filter over a width of 1/T to a part in 10⁶
+_NODES = 8  # of Gauss's rule, which integrate a filter over a width of 1/T to a part in 10¹⁰
 _MOST_PIECES = 333  # of one band; a wider one is sampled, which is enough for its mean
 _OUTER_CELL = 1.02  # the ratio of neighbouring edges, far above a sequence's main peak
 
