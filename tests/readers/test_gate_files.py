@@ -1,109 +1,35 @@
-"""Gates as labs save them: in any usual form and unit, with nothing dropped and nothing guessed."""
+"""Gates as labs save them: as I and Q or as amplitude and phase, alone or several in a file."""
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
-import xarray
 
 import qcns
-from qcns.readers.waveforms.files import read_waveforms
-from tests.readers.lab_files import CASES, write_hdf5
+from tests.readers import gate_files
+from tests.readers.gate_files import (
+    ARRAYS,
+    GATES,
+    IQ,
+    MHZ,
+    RATE,
+    TABLES,
+    TIME,
+    X,
+    Y,
+    assert_drive,
+    drive,
+    read,
+    refusal,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::qcns.InputWarning")
 
-GATES = CASES / "gates"
-MHZ = 2e6 * np.pi
-TIME = np.arange(4.0)
-X = np.array([10.0, 20.5, 30.0, 15.0])
-Y = np.array([1.5, 2.0, -3.0, -1.0])
-IQ = {"time_ns": TIME, "I_MHz": X, "Q_MHz": Y}
-RATE = {"time_ns": TIME, "rabi_rate_MHz": X}
-TABLES = ("csv", "xlsx")
-ARRAYS = ("nc", "h5", "npz", "xarray")
-
-
-def read(source):
-    return read_waveforms(source, "gate", any_phase=True)
-
-
-def drive(source):
-    """The (gate, time) drive I + iQ of a file, in MHz."""
-    table = read(source)
-    quadrature = 0 if table.quadrature is None else table.quadrature
-    return (table.rabi_rate + 1j * quadrature) / MHZ
-
-
-def assert_drive(source, expected):
-    np.testing.assert_allclose(drive(source), np.atleast_2d(expected), rtol=1e-9, atol=1e-12)
-
-
-def refusal(source):
-    with pytest.raises(qcns.InputError) as caught:
-        read(source)
-    message = str(caught.value)
-    assert message.startswith("gate:" if isinstance(source, xarray.Dataset) else str(source))
-    assert "probe" not in message.removeprefix(str(source))
-    return message
-
-
-@pytest.fixture
-def save(tmp_path):
-    """A function that saves some columns in a kind of file. A matrix is (gate, time)."""
-
-    def saved(columns, kind="csv", title=""):
-        path = tmp_path / f"pulse.{kind}"
-        if kind == "csv":
-            path.write_text(title + pd.DataFrame(columns).to_csv(index=False), encoding="utf-8")
-        elif kind == "xlsx":
-            book = openpyxl.Workbook()
-            book.active.append(list(columns))
-            for row in pd.DataFrame(columns).itertuples(index=False):
-                book.active.append([str(x) if isinstance(x, complex) else x for x in row])
-            book.save(path)
-        elif kind == "npz":
-            np.savez(path, **columns)
-        elif kind == "h5":
-            write_hdf5(path, {name: as_hdf5(values) for name, values in columns.items()})
-        else:
-            dataset = xarray.Dataset({x: (dimensions(x, y), y) for x, y in columns.items()})
-            if kind == "xarray":
-                return dataset
-            dataset.to_netcdf(path, auto_complex=True)
-        return path
-
-    return saved
-
-
-def as_hdf5(values):
-    values = np.asarray(values)
-    return values.astype(bytes) if values.dtype.kind == "U" else values
-
-
-def dimensions(name, values):
-    return ("gate",) if name == "gate" else ("gate", "time")[2 - np.ndim(values) :]
-
-
-def with_phase(phase, header="phase"):
-    """The columns of a square pulse with this phase."""
-    return {"time (ns)": np.arange(len(phase)), "amplitude (MHz)": 25.0, header: phase}
+save = gate_files.save
 
 
 def test_i_and_q_are_the_rate_and_the_quadrature():
     np.testing.assert_array_equal(drive(GATES / "i_and_q.csv"), drive(GATES / "drag.csv"))
     assert_drive(GATES / "square.csv", np.full(40, 12.5))
-
-
-@pytest.mark.parametrize(
-    ("name", "said"),
-    [
-        ("bare_quadrature", "'quadrature' has no unit, and 'rabi_rate (MHz)' beside it is in MHz"),
-        ("bare_phase", "'phase' has no unit, and values such as 90 may be degrees"),
-        ("no_units", "'time' has no unit, and in seconds the gate would last 40 s"),
-    ],
-)
-def test_a_missing_unit_is_asked_for(name, said):
-    assert said in refusal(GATES / f"{name}.csv")
 
 
 @pytest.mark.parametrize("kind", TABLES + ARRAYS)
@@ -207,20 +133,6 @@ def test_several_gates_in_a_matrix(kind, save):
     assert "two rows" in refusal(save({"time_ns": TIME, "pulse_MHz": np.array([X, Y]).T}, "npz"))
 
 
-def test_the_units_of_arrays_may_be_attributes(tmp_path, save):
-    units = {"pulse/t": {"units": "ns"}, "pulse/rabi_rate": {"unit": "MHz"}}
-    arrays = {"pulse/t": TIME, "pulse/rabi_rate": X + 1j * Y}
-    assert_drive(write_hdf5(tmp_path / "g.h5", arrays, units), X + 1j * Y)
-    in_npz = {"time": TIME, "time_unit": "ns", "I": X, "Q": Y, "units": "MHz"}
-    assert_drive(save(in_npz, "npz"), X + 1j * Y)
-
-    dataset = save({"time": TIME.astype("m8[ns]"), "amp": X, "phase": 90}, "xarray")
-    dataset.amp.attrs["units"] = "MHz"
-    assert "'phase' has no unit" in refusal(dataset)
-    dataset.phase.attrs["units"] = "degrees"
-    assert_drive(dataset, 1j * X)
-
-
 def test_a_table_from_qcns_is_a_gate_with_no_warning(tmp_path):
     table = qcns.probes("flat_top", samples=200, dt_ns=20, frequencies=4)
     table.to_netcdf(tmp_path / "own.nc")
@@ -228,109 +140,6 @@ def test_a_table_from_qcns_is_a_gate_with_no_warning(tmp_path):
         np.testing.assert_array_equal(read(source).rabi_rate, table.rabi_rate)
     assert "'detuning'" in refusal(table.assign(detuning=1e6))
     assert "'amplitude'" in refusal(table.assign(amplitude=table.rabi_rate))
-
-
-@pytest.mark.parametrize(
-    ("header", "value"),
-    [
-        *[(x, 90) for x in ("phase (deg)", "phase (°)", "phase/°", "Phase in degrees")],
-        *[(x, 0.25) for x in ("phase (turns)", "phase [cycles]", "phase/2π", "phase (2pi)")],
-        *[(x, 0.5) for x in ("phase (pi)", "phase/π", "phase (rad/π)", "phase (units of pi)")],
-        *[(x, 0.5) for x in ("phase (π rad)", "phase (×π)", "phase_over_pi", "phase (/pi)")],
-        *[("phase (mrad)", 500 * np.pi), ("phase (pi/2)", 1), ("phase \uff08deg\uff09", 90)],
-    ],
-)
-def test_the_units_of_a_phase(header, value, save):
-    assert_drive(save(with_phase([0, value], header)), [25, 25j])
-
-
-def test_a_row_or_a_column_of_units(tmp_path, save):
-    (tmp_path / "g.csv").write_text("time,amp,phase\nns,MHz,turns\n0,25,0\n1,25,0.25\n")
-    assert_drive(tmp_path / "g.csv", [25, 25j])
-    assert_drive(save({"time": TIME, "time_unit": "ns", "I": X, "Q": Y, "unit": "MHz"}), X + 1j * Y)
-
-
-@pytest.mark.parametrize("header", ["phase (%)", "phase (counts)", "phase (2)", "phase_offset"])
-def test_a_plain_number_is_no_unit_of_a_phase(header, save):
-    assert f"'{header}' has the unit" in refusal(save(with_phase([0, 1.2], header)))
-
-
-DRAG_ANGLE = np.arctan(np.linspace(-1.2, 1.3, 400))
-
-
-@pytest.mark.parametrize(
-    "phase",
-    [
-        *[[0, 0], [0, 1.5708], [3.14159, 3.14], [0, 1.823, 5.47, 1.823], [6.28, -1.57], [0.1, 0.3]],
-        *[[0, 2.5 * np.pi], [1e-17, 0], DRAG_ANGLE, np.angle(np.exp(0.3j * np.arange(99)))],
-    ],
-)
-def test_a_bare_phase_in_plain_radians_is_read(phase, save):
-    assert_drive(save(with_phase(phase)), 25 * np.exp(1j * np.array(phase)))
-
-
-@pytest.mark.parametrize(
-    "phase",
-    [
-        *[[0, 180], [45, 45], [0, -22.5], [0, 104.48, 313.43], [0, 5], np.degrees(DRAG_ANGLE)],
-        *[[0, 0.25], [0.5, 1.5], [1, 1], [0.167, 0, 0.5], np.arange(99) * 0.0371 % 1],
-        *[np.arange(99) * 0.72, np.linspace(0, 90, 98), (np.arange(99) * 0.071 + 1) % 2 - 1],
-    ],
-)
-def test_a_bare_phase_in_doubt_is_asked_about(phase, save):
-    assert "'phase' has no unit" in refusal(save(with_phase(phase)))
-    assert_drive(save(with_phase(phase, "phase (rad)")), 25 * np.exp(1j * np.array(phase)))
-
-
-def test_a_bare_unwrapped_phase_is_read_with_a_warning(save):
-    phase = 2 * np.pi * 0.05 * np.arange(99)
-    with pytest.warns(qcns.InputWarning, match="taken as a sweep to 30.79 rad"):
-        assert_drive(save(with_phase(phase)), 25 * np.exp(1j * phase))
-
-
-def test_a_bare_part_is_asked_about_if_the_file_speaks_of_another_unit(save):
-    bb1 = with_phase([0, 0.5804, 1.7413])
-    for title in ("# phase in units of pi\n", "# Phase (turns)\n", "# units: ns, MHz, cycles\n"):
-        assert "and the file says" in refusal(save(bb1, title=title))
-    read(save(bb1, title="# BB1 phases, pi pulse\n"))
-
-    two = {"time_ns": TIME, "p1_MHz": X, "p2_MHz": X, "phase_1_deg": Y, "phase_2": Y / 7}
-    assert "'phase_1_deg' beside it is in deg" in refusal(save(two))
-    bare = {"time_ns": TIME, "rabi_rate": X, "quadrature": Y}
-    assert "'quadrature' has no unit" in refusal(save(bare, title="# Rabi rate in MHz\n"))
-    assert "'quadrature' has no unit" in refusal(save(bare | {"rabi_rate_unit": "MHz"}))
-    assert_drive(save({"time_ns": TIME, "I": X, "Q": Y}, title="# I and Q in MHz\n"), X + 1j * Y)
-
-
-@pytest.mark.parametrize("kind", ["csv", "npz"])
-def test_a_bare_time_is_judged_by_the_length_of_the_gate(kind, save):
-    def gate(seconds, name="time"):
-        return save({name: TIME * seconds / 4, "rabi_rate": np.full(4, np.pi / seconds)}, kind)
-
-    assert read(gate(9e-3)).duration == pytest.approx(9e-3)
-    assert read(gate(40, "time_s")).duration == pytest.approx(40)
-    for seconds in (1e-2, 0.9):
-        with pytest.warns(qcns.InputWarning, match="'time' has no unit, and is taken in seconds"):
-            read(gate(seconds))
-    assert "would last 1 s" in refusal(gate(1))
-
-
-@pytest.mark.parametrize(
-    "columns",
-    [
-        *[{f"I ({x})": X, f"Q ({x})": Y} for x in ("V", "mV", "DAC counts", "a.u.", "% FS", "LSB")],
-        *[{name: X} for name in ("amplitude (arb. units)", "amp_V", "rabi_rate (Vpp)")],
-        *[{"I": X / 30, "Q": Y / 30}, {"amplitude": X / 30, "phase": 0}, {"rabi_rate": X / 30}],
-        {"I": X * 1000, "Q": Y * 1000, "time (ns)": TIME * 2e4},  # 1.5 rad, if it were in rad/s
-        {"amp": X / 30, "time (ns)": TIME * 1e8},  # 0.25 rad
-        {"amp": X * 10.1, "time (ns)": TIME * 5e4},  # 0.04 rad
-    ],
-)
-def test_the_output_of_an_instrument_is_no_rabi_rate(columns, save):
-    message = refusal(save({"time (ns)": TIME} | columns))
-    assert f"'{next(iter(columns))}'" in message
-    assert "Rabi rate" in message
-    assert "Rabi oscillation" in message
 
 
 def test_a_phase_turns_the_rate_and_the_quadrature_together(save):

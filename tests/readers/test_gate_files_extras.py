@@ -5,12 +5,12 @@ import pytest
 import xarray
 
 import qcns
-from tests.readers import test_gate_files
-from tests.readers.test_gate_files import ARRAYS, IQ, RATE, TIME, X, Y, assert_drive, refusal
+from tests.readers import gate_files
+from tests.readers.gate_files import ARRAYS, IQ, RATE, TIME, X, Y, assert_drive, refusal
 
 pytestmark = pytest.mark.filterwarnings("error::qcns.InputWarning")
 
-save = test_gate_files.save
+save = gate_files.save
 
 
 def assert_read_without(name, source, expected):
