@@ -3,7 +3,7 @@
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import Waveforms
 from qcns.pipeline.job import log, running
-from qcns.reconstruction.measured import Measured
+from qcns.reconstruction.counted_probes import Measured
 from qcns.reconstruction.response import Response
 
 with running(snakemake) as job:

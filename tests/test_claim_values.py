@@ -8,7 +8,7 @@ from qcns.datasets.waveforms import WaveformTable
 from qcns.paper.claims.catalogue import CLAIMS
 from qcns.paper.claims.evidence import Evidence
 from qcns.paper.claims.table import judge
-from qcns.reconstruction.measured import Measured
+from qcns.reconstruction.counted_probes import Measured
 from qcns.reconstruction.response import bin_response
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")

@@ -20,7 +20,7 @@ from qcns.paper.linear import linear_estimate
 from qcns.paper.perturbation import dephasing_terms
 from qcns.paper.summary import tally
 from qcns.paper.terms import Expansion, expand
-from qcns.reconstruction.measured import Measured
+from qcns.reconstruction.counted_probes import Measured
 from qcns.reconstruction.response import bin_response
 from qcns.simulation.scenarios import Scenario
 from reference.files import VALUES

@@ -12,7 +12,7 @@ import xarray
 import qcns
 from qcns.api.label_order import in_order
 from qcns.cli import main
-from qcns.datasets.dates import moments_of
+from qcns.datasets.label_dates import moments_of
 from tests.lab.test_data_sets import chip
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import qcns
-from qcns.datasets.causes import CAUSES
+from qcns.datasets.systematic_causes import CAUSES
 from qcns.noise.spectrum import NoiseSpectrum
 from tests.physics import studies
 from tests.physics.line import Lab

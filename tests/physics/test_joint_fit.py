@@ -53,7 +53,7 @@ def break_joint_fit(monkeypatch):
     def fail(*_):
         raise np.linalg.LinAlgError("SVD did not converge")
 
-    monkeypatch.setattr("qcns.coherence.joint.spectrum.best_fit", fail)
+    monkeypatch.setattr("qcns.coherence.joint.estimate.best_fit", fail)
 
 
 def test_the_first_steps_results_and_plot_survive_a_failed_joint_fit(monkeypatch, tmp_path, capsys):

@@ -23,7 +23,7 @@ from qcns.paper.terms import expand
 from qcns.pipeline.plan import Plan
 from qcns.pipeline.stages import STAGES
 from qcns.qubit import ReadoutError
-from qcns.reconstruction.measured import Measured
+from qcns.reconstruction.counted_probes import Measured
 from qcns.simulation.monte_carlo import moments_from_settings
 from qcns.simulation.scenarios import Scenario
 from qcns.simulation.survival import survival_from_moments, with_shots

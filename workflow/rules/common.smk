@@ -15,7 +15,7 @@ from qcns.config.sweeps import load_sweeps
 from qcns.errors import InputError, listed, warnings_to
 from qcns.paper.front_page import front_page
 from qcns.paper.reference_check import comparison_line, is_default
-from qcns.paper.selection import shown_in
+from qcns.paper.shown_scenarios import shown_in
 from qcns.paper.summary import CLAIMS, ERRORS, run_summary
 from qcns.pipeline import run_files
 from qcns.pipeline.cluster.start import PLANNED_SETTINGS, start_on_cluster

@@ -3,7 +3,7 @@
 
 import time
 
-from qcns.pipeline.dates import bring_to_present
+from qcns.pipeline.future_dates import bring_to_present
 from qcns.pipeline.receipts import Receipts
 from qcns.pipeline.targets import check_job
 

@@ -25,7 +25,7 @@ from qcns.errors import NUMERICAL_FAULTS, InputError, InputWarning, listed, warn
 from qcns.limits import MOST_DATA_SETS
 from qcns.readers.curves.files import CurveFiles, only_source, sources_of
 from qcns.readers.curves.labels import with_labels
-from qcns.readers.sheets.records import Bits
+from qcns.readers.sheets.dictionaries import Bits
 from qcns.readers.sheets.sources import open_counts
 from qcns.readers.tables.columns import Table, column_name
 from qcns.threads import granted_cores

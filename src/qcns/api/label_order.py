@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from qcns.datasets.dates import Reading, readings_of
+from qcns.datasets.label_dates import Reading, readings_of
 from qcns.errors import listed, warn
 from qcns.readers.curves.wildcards import natural
 from qcns.readers.tables.columns import NUMBER

@@ -25,7 +25,7 @@ from qcns.readers.curves.files import CurveFiles, only_source, paths_of
 from qcns.readers.curves.points import read_curves
 from qcns.readers.sheets.counts import probabilities, read_counts
 from qcns.readers.waveforms.files import read_tables
-from qcns.reconstruction.measured import Measured
+from qcns.reconstruction.counted_probes import Measured
 from qcns.reconstruction.response import choose_bins
 
 Start = Mapping[str, Sequence[Settings]]  # the components of amplitude_noise and dephasing_noise
@@ -101,13 +101,13 @@ class Task:
             measured = Measured.of(played, found, width, fitted, is_simulated=simulated is not None)
             if self.start is None:
                 return measured.spectrum(shown, simulated), simulated
-            from qcns.noise_fit.fit import fit_noise  # slow to import
+            from qcns.noise_fit.to_probes import fit_noise  # slow to import
 
             return fit_noise(measured, self.start).first_bins(shown), simulated
 
     def _of_curves(self, counts: Any) -> tuple[Spectrum, Any]:
         from qcns.coherence.reconstruct import reconstruct_curves  # slow to import
-        from qcns.noise_fit.curves import fit_noise_to_curves
+        from qcns.noise_fit.to_curves import fit_noise_to_curves
 
         select = self.analysis["select"]
         given = self.probes if isinstance(self.probes, Sequences) else None

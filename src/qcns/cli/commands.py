@@ -10,7 +10,7 @@ from qcns.api import reports
 from qcns.api.data_sets import analyse
 from qcns.api.measured import Start, Task
 from qcns.api.outputs import config_of, lead_of, remarks_of, require_writable, table_of, warnings_of
-from qcns.cli.flags import given
+from qcns.cli.option_flags import given
 from qcns.cli.overwriting import check_outputs, sign_rehearsal, writing
 from qcns.config.layers import read_layer
 from qcns.config.loading import load_settings, read_noises

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import qcns
-from qcns.cli.flags import add_flags
+from qcns.cli.option_flags import add_flags
 from qcns.config.options import GateQubit, Goal, Rehearsal, Resources
 from qcns.config.schema import Analysis, GateAim
 from qcns.datasets.bins import CONVENTIONS

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from qcns.coherence.joint.bins import LARGEST_RELAXATION
+from qcns.coherence.joint.estimate import JointResult
 from qcns.coherence.joint.fit import JointFit
 from qcns.coherence.joint.search import FEWEST_SEQUENCES
-from qcns.coherence.joint.spectrum import JointResult
 from qcns.coherence.own.decay_time import Outcome
 from qcns.coherence.own.fit import OwnFit
 from qcns.coherence.relaxation import Relaxation

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.coherence.scales import Scale, scales_of
+from qcns.coherence.known_readout import Scale, scales_of
 from qcns.datasets.points import Points
 from qcns.datasets.probabilities import binomial_stderr
 

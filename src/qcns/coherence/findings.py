@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from qcns.coherence.advice import why_no_bins
+from qcns.coherence.joint.estimate import JointResult
 from qcns.coherence.joint.fit import JointFit
 from qcns.coherence.joint.lines import dips
-from qcns.coherence.joint.spectrum import JointResult
 from qcns.coherence.own.decay_time import Outcome
 from qcns.coherence.own.fit import OwnFit
 from qcns.coherence.own.misfit import HARMLESS_MISFIT

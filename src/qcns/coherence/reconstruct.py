@@ -7,13 +7,13 @@ import numpy as np
 
 from qcns.coherence.curves import curves_of
 from qcns.coherence.findings import MOST_NAMED, findings
+from qcns.coherence.joint.estimate import JointResult, joint_result
 from qcns.coherence.joint.fit import JointFit
 from qcns.coherence.joint.search import FEWEST_SEQUENCES
-from qcns.coherence.joint.spectrum import JointResult, joint_result
+from qcns.coherence.known_readout import Origin, scales_of
 from qcns.coherence.own.each import fit_each
 from qcns.coherence.own.fit import OwnFit
 from qcns.coherence.relaxation import Relaxation, outlasting, relaxation_of
-from qcns.coherence.scales import Origin, scales_of
 from qcns.coherence.variables import curve_variables, point_variables
 from qcns.datasets.flags import BinFlag, ProbeFlag
 from qcns.datasets.netcdf import ESTIMATORS

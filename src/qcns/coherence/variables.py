@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.coherence.joint.estimate import JointResult
 from qcns.coherence.joint.fit import JointFit
-from qcns.coherence.joint.spectrum import JointResult
 from qcns.coherence.own.fit import OwnFit
 from qcns.coherence.own.tone_search import MOST_TONES
 

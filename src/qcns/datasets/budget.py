@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from qcns.arrays import Array
-from qcns.datasets.causes import Cause
 from qcns.datasets.netcdf import Variable
 from qcns.datasets.records import Record, variable
+from qcns.datasets.systematic_causes import Cause
 
 _CURVES = "qcns reconstruct --measurements"
 _CHECKS = "run the sheet of qcns export --checks, and give it to qcns reconstruct"

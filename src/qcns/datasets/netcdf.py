@@ -20,7 +20,7 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.atomic import atomic_path
-from qcns.datasets.hdf5 import inventory_of, is_hdf5
+from qcns.datasets.hdf5_inspection import inventory_of, is_hdf5
 from qcns.errors import InputError
 from qcns.limits import MOST_STORED_VALUES
 

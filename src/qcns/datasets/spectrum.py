@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.causes import CAUSES, CURVE_CAUSES
 from qcns.datasets.flags import (
     BIN_WARNINGS,
     CURVE_WARNINGS,
@@ -22,6 +21,7 @@ from qcns.datasets.flags import (
 from qcns.datasets.records import Record, variable
 from qcns.datasets.sequences import Curves
 from qcns.datasets.survival import Simulated
+from qcns.datasets.systematic_causes import CAUSES, CURVE_CAUSES
 from qcns.datasets.waveforms import frequency_variable, probe_variable
 from qcns.errors import InputError
 from qcns.filters.sequences import SEQUENCES

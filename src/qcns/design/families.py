@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from qcns.datasets.settings import Settings
 from qcns.datasets.waveforms import Waveforms, WaveformTable
-from qcns.design.checks import with_checks
+from qcns.design.drive_checks import with_checks
 from qcns.design.probes import (
     ProbeGrid,
     calibrated_probes,

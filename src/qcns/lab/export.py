@@ -22,7 +22,7 @@ from qcns.datasets.sheet import (
 )
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.waveforms import PlannedTable, Waveforms, WaveformTable, peak_rates
-from qcns.design.checks import with_checks
+from qcns.design.drive_checks import with_checks
 from qcns.design.waveforms import tabulate
 from qcns.errors import InputError, about
 from qcns.lab.formats import FORMATS, Format, Pulse

@@ -18,7 +18,7 @@ from qcns.datasets.netcdf import Source
 from qcns.datasets.sequences import Sequences
 from qcns.errors import InputError, warn
 from qcns.filters.sequences import SEQUENCES
-from qcns.readers.sheets.records import as_records
+from qcns.readers.sheets.dictionaries import as_records
 
 _LARGEST_ROUNDING = 0.05  # of a duration, past which the grid gets a warning
 _TIE_BREAK = 1e-6  # of a step, so that equal waits are rounded alike despite their last digits

@@ -6,7 +6,7 @@ Their paths start from the folder of the job's own run. Those of a sweep's point
 from collections.abc import Sequence
 
 from qcns.config.sweeps import Sweep
-from qcns.paper.selection import claimed
+from qcns.paper.shown_scenarios import claimed
 from qcns.pipeline.plan import Plan
 from qcns.pipeline.runs import folder_of_point
 

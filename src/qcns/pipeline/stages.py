@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from qcns.config import slices
 from qcns.config.measurements import gate_slices, measurement_slices
 from qcns.datasets.settings import sliced
-from qcns.paper.selection import SPECTRA_SHOWN, shown_in, sweep_size
+from qcns.paper.shown_scenarios import SPECTRA_SHOWN, shown_in, sweep_size
 from qcns.pipeline.plan import Plan, Sizes
 
 _PYTHON_MB = 340  # a script with its libraries, while Numba compiles

@@ -18,7 +18,7 @@ from qcns.datasets.probabilities import (
 )
 from qcns.datasets.sheet import sheet_repeats
 from qcns.datasets.waveforms import PlannedTable, WaveformTable
-from qcns.design.checks import AIMED_POWER, with_checks
+from qcns.design.drive_checks import AIMED_POWER, with_checks
 from qcns.design.probes import ProbeGrid, flat_top_probe
 from qcns.design.waveforms import tabulate
 from qcns.errors import InputError, warn

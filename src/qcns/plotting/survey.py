@@ -13,8 +13,8 @@ from matplotlib.figure import Figure, SubFigure
 
 from qcns.arrays import Array
 from qcns.datasets.bins import Bins
-from qcns.datasets.dates import moments_of
 from qcns.datasets.fit import result_of
+from qcns.datasets.label_dates import moments_of
 from qcns.datasets.survey import Survey, parameters_of
 from qcns.plotting import style
 from qcns.plotting.bins import LevelAxis, levels_of

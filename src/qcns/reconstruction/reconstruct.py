@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.causes import CAUSES
 from qcns.datasets.probabilities import AXES, SIGNS, Probabilities
 from qcns.datasets.spectrum import Spectrum
+from qcns.datasets.systematic_causes import CAUSES
 from qcns.reconstruction.bins.binning import Binned, fit_bins
 from qcns.reconstruction.bins.drive_report import DriveReport
 from qcns.reconstruction.bins.estimators import amplitude_overlaps, spin_lock_overlaps

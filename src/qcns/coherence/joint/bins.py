@@ -8,14 +8,14 @@ from qcns.arrays import Array
 from qcns.coherence.joint.filters import cell_centres
 from qcns.coherence.joint.fit import JointFit
 from qcns.coherence.joint.lines import dips, is_placed, line_search, line_threshold
-from qcns.coherence.joint.noise import BIN_WIDTH, BINS_PER_DECADE
+from qcns.coherence.joint.spectrum_terms import BIN_WIDTH, BINS_PER_DECADE
 from qcns.coherence.tones import tones_at
-from qcns.datasets.causes import CURVE_CAUSES
 from qcns.datasets.flags import BinFlag
+from qcns.datasets.systematic_causes import CURVE_CAUSES
 from qcns.qubit.readings import Slopes, Values, total
 from qcns.reconstruction.bins.bias import BOUND
 from qcns.reconstruction.bins.binning import LARGEST_LEAKAGE, ONE_SIDED_95
-from qcns.reconstruction.bins.leakage import WORST_CASE
+from qcns.reconstruction.bins.spectral_leakage import WORST_CASE
 
 LARGEST_RELAXATION = 0.2  # of a bin, that the error of T1 may be before the bin is flagged
 

@@ -8,9 +8,9 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.coherence.curves import expected_errors
 from qcns.coherence.joint.filters import CurveFilters
-from qcns.coherence.joint.noise import Line, SmoothNoise, as_decay, line_at, line_term
 from qcns.coherence.joint.rows import Rows
 from qcns.coherence.joint.scatter import Scatter, row_errors
+from qcns.coherence.joint.spectrum_terms import Line, SmoothNoise, as_decay, line_at, line_term
 from qcns.coherence.relaxation import Relaxation
 from qcns.coherence.statistics import POOR_FIT, chance_of
 from qcns.fitting.fitter import Estimate, Whitening

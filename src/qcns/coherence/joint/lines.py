@@ -8,8 +8,8 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.coherence.joint.filters import cell_centres
 from qcns.coherence.joint.fit import JointFit
-from qcns.coherence.joint.noise import BIN_SIGMA, Line, as_decay, line_names, line_term
 from qcns.coherence.joint.roughness import with_best_roughness
+from qcns.coherence.joint.spectrum_terms import BIN_SIGMA, Line, as_decay, line_names, line_term
 from qcns.coherence.statistics import least_fall
 from qcns.fitting.fitter import Parameter, Prior
 

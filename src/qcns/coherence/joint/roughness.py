@@ -6,7 +6,7 @@ This is empirical Bayes, in the linear approximation about the present fit.
 import numpy as np
 
 from qcns.coherence.joint.fit import JointFit
-from qcns.coherence.joint.noise import smoothness
+from qcns.coherence.joint.spectrum_terms import smoothness
 from qcns.fitting.fitter import Estimate
 
 # The second differences of ln S that are tried: from a power law, to a factor e from bin to bin

@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.coherence.known_readout import Scale
 from qcns.coherence.own.decay_time import Outcome
 from qcns.coherence.own.fit import OwnFit
-from qcns.coherence.scales import Scale
 from qcns.coherence.tones import Tones, with_tones
 from qcns.datasets.points import Points
 from qcns.datasets.sequences import Sequences

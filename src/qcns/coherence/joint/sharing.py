@@ -14,7 +14,7 @@ from scipy import special
 from qcns.arrays import Array
 from qcns.coherence.joint.fit import JointFit
 from qcns.coherence.joint.rows import own_scale_names
-from qcns.coherence.scales import STEADY_SCALE, Origin
+from qcns.coherence.known_readout import STEADY_SCALE, Origin
 from qcns.coherence.statistics import FALSE_ALARMS, chance_of, least_fall, widened
 from qcns.fitting.fitter import Estimate, Parameter, Prior
 

@@ -5,11 +5,11 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.coherence.joint.filters import CurveFilters
 from qcns.coherence.joint.fit import JointFit
-from qcns.coherence.joint.noise import SmoothNoise, as_decay, smoothness
 from qcns.coherence.joint.rows import Rows
 from qcns.coherence.joint.scatter import row_errors
+from qcns.coherence.joint.spectrum_terms import SmoothNoise, as_decay, smoothness
+from qcns.coherence.known_readout import LOOSE_SCALE
 from qcns.coherence.relaxation import Relaxation
-from qcns.coherence.scales import LOOSE_SCALE
 from qcns.coherence.tones import tone_parameters
 from qcns.fitting.fitter import Estimate, Parameter, Prior, Whitening
 

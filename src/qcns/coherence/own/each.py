@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from qcns.coherence.curves import Curve
+from qcns.coherence.known_readout import Scale
 from qcns.coherence.own.aliases import Fringes, better_frequency
 from qcns.coherence.own.decay_time import Outcome
 from qcns.coherence.own.fit import OwnFit, fit_alone, fit_at_frequency
@@ -13,7 +14,6 @@ from qcns.coherence.own.other_curves import (
     sign_of_pause,
     swings_about_zero,
 )
-from qcns.coherence.scales import Scale
 
 
 def fit_each(curves: list[Curve]) -> list[OwnFit]:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qcns.coherence.curves import Curve
+from qcns.coherence.known_readout import Origin
 from qcns.coherence.own.misfit import misses
 from qcns.coherence.own.shape import Shape, fit_from, start_for
-from qcns.coherence.scales import Origin
 from qcns.coherence.statistics import FALSE_ALARMS, MODEL_ACCURACY, chance_of
 from qcns.fitting.fitter import Prior
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcns.coherence.known_readout import STEADY_SCALE, Origin, Scale
 from qcns.coherence.own.decay_time import Outcome
 from qcns.coherence.own.fit import OwnFit
 from qcns.coherence.own.known_scale import FAR_FROM_ZERO, LASTING
 from qcns.coherence.own.misfit import HARMLESS_MISFIT
-from qcns.coherence.scales import STEADY_SCALE, Origin, Scale
 
 _HAS_ENDED = 2  # decay times, after which a curve is a witness of the zero
 _SAME_START = 0.25  # of the contrast: the assumed most by which a late or noisy curve misjudges it

@@ -10,7 +10,7 @@ from matplotlib.patches import Circle
 
 from qcns.arrays import Array
 from qcns.paper.examples import FirstOrderFilters, HigherOrderFilters, RootFilters
-from qcns.paper.figures import marks, scales
+from qcns.paper.figures import axis_scales, marks
 from qcns.plotting import style
 
 _X_LABELS = ("Time $t$ (µs)", style.FREQUENCY_LABEL, style.FREQUENCY_LABEL)
@@ -45,8 +45,8 @@ def draw_comparison(filters: FirstOrderFilters) -> Figure:
     thin = {"color": style.BLUE, "linewidth": 0.7}
     _draw_row(axes[0], filters, "dephasing_robust", label="Dephasing-robust", **thin)
     _draw_row(axes[1], filters, "dpss", color=style.GREEN, linewidth=0.9, label="DPSS")
-    scales.show_sidelobes(axes[0, 1], np.nanmax(filters.amplitude_filter))
-    scales.show_sidelobes(axes[0, 2], np.nanmax(filters.dephasing_filter) * 1e12)
+    axis_scales.show_sidelobes(axes[0, 1], np.nanmax(filters.amplitude_filter))
+    axis_scales.show_sidelobes(axes[0, 2], np.nanmax(filters.dephasing_filter) * 1e12)
     for position, panel in enumerate(axes.flat):
         style.title(panel, position)
     style.title(axes[0, 0], 0, "Optimised, dephasing-robust")
@@ -68,7 +68,7 @@ def draw_roots(filters: RootFilters) -> Figure:
         root = rf"Root {row + 1}: $\Omega_0/\lambda$ = {filters.root[row]:.2f}"
         style.title(axes[row, 0], 3 * row, root)
         _point_at_second_tooth(axes[row, 2], filters, row)
-    scales.leave_headroom(axes[0, 2])
+    axis_scales.leave_headroom(axes[0, 2])
     return figure
 
 

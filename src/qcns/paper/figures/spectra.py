@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from qcns.arrays import Array
 from qcns.datasets.flags import BinFlag
 from qcns.datasets.spectrum import SimulatedSpectrum, scored_bins
-from qcns.paper.figures import marks, scales
+from qcns.paper.figures import axis_scales, marks
 from qcns.plotting import style
 
 Spectra = Mapping[str, Sequence[SimulatedSpectrum]]  # by family, each in the same scenarios
@@ -53,7 +53,7 @@ def draw_sweep(spectra: Spectra, of_total: int) -> Figure:
         panel.set_ylabel(label)
     # The curves of different T2 lie close together, so their scale need not start at zero.
     values = np.concatenate([_values_to_show(spectrum) for spectrum in everything])
-    scales.fit_range(axes[0, 0], values / unit, from_zero=not by_t2)
+    axis_scales.fit_range(axes[0, 0], values / unit, from_zero=not by_t2)
     heading = "$T_2$ (µs)" if by_t2 else r"$\Delta$ (rad/µs)"
     if len(sweep) < of_total:
         heading += f"\n{len(sweep)} of {of_total}"
@@ -82,7 +82,7 @@ def draw_estimators(spectra: Spectra) -> Figure:
     for panel in axes[:, 0]:
         panel.set_ylabel(label)
     estimates = [s.psd[s.row(name)] for s in everything for name in _ESTIMATOR_MARKERS]
-    scales.split_scale(axes, true_peak / unit, np.concatenate(estimates) / unit)
+    axis_scales.split_scale(axes, true_peak / unit, np.concatenate(estimates) / unit)
     style.shared_legend(figure, "outside upper center")
     return figure
 

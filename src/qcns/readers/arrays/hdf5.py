@@ -10,10 +10,10 @@ import h5py
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.hdf5 import HDF5_FAULTS, Inventory, damaged, filters_of
+from qcns.datasets.hdf5_inspection import HDF5_FAULTS, Inventory, damaged, filters_of
 from qcns.readers.arrays.attributes import USEFUL_KEY, listed_coordinates, plain_attributes
+from qcns.readers.arrays.compound import as_complex, fields_of, holds_complex_numbers
 from qcns.readers.arrays.encoding import decoded_array
-from qcns.readers.arrays.records import as_complex, fields_of, holds_complex_numbers
 from qcns.readers.arrays.stored import ArrayFile, Index, Stored, check_bytes, unnamed_axes
 
 _ONLY_A_DIMENSION = "This is a netCDF dimension but not a netCDF variable"

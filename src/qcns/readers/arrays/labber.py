@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.hdf5 import Inventory
+from qcns.datasets.hdf5_inspection import Inventory
 from qcns.readers.arrays.attributes import plain_value
 from qcns.readers.arrays.stored import ArrayFile, Stored, check_bytes
 

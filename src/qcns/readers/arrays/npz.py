@@ -13,7 +13,7 @@ from numpy.lib import format as npy
 
 from qcns.arrays import Array
 from qcns.errors import InputError
-from qcns.readers.arrays.records import fields_of
+from qcns.readers.arrays.compound import fields_of
 from qcns.readers.arrays.stored import ArrayFile, Index, Stored, check_bytes, unnamed_axes
 
 _FAULTS = (

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from qcns.datasets.hdf5 import Inventory, inventory_of, is_hdf5
+from qcns.datasets.hdf5_inspection import Inventory, inventory_of, is_hdf5
 from qcns.datasets.netcdf import SIGNATURES
 from qcns.readers.arrays.netcdf import dataset_arrays, netcdf_arrays
 from qcns.readers.arrays.npz import is_npz, npz_arrays

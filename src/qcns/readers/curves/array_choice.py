@@ -7,7 +7,7 @@ from typing import Self
 from qcns.errors import InputError
 from qcns.readers.arrays.axes import Grid
 from qcns.readers.arrays.stored import ArrayFile, Stored
-from qcns.readers.arrays.table import group_of, leaf_of
+from qcns.readers.arrays.to_table import group_of, leaf_of
 from qcns.readers.curves.array_names import arrays_of_word
 from qcns.readers.curves.names import advice, bare
 from qcns.readers.curves.words import (

@@ -3,7 +3,7 @@
 import re
 
 from qcns.readers.arrays.stored import ArrayFile
-from qcns.readers.arrays.table import group_of, leaf_of
+from qcns.readers.arrays.to_table import group_of, leaf_of
 from qcns.readers.curves.array_choice import Choice
 from qcns.readers.curves.labels import AGREEMENTS
 from qcns.readers.curves.words import OWN_NAMES, Wanted

@@ -6,7 +6,7 @@ from dataclasses import replace
 from qcns.errors import InputError
 from qcns.readers.arrays.attributes import other_names
 from qcns.readers.arrays.stored import ArrayFile, Index, Stored
-from qcns.readers.arrays.table import leaf_of
+from qcns.readers.arrays.to_table import leaf_of
 from qcns.readers.curves.names import bare, header_numbered, headers_named, no_such_column
 from qcns.readers.curves.wildcards import has_wildcard
 from qcns.readers.curves.words import Wanted

@@ -12,7 +12,7 @@ from qcns.readers.curves.labels import settings_among, with_labels
 from qcns.readers.curves.sources import open_curves
 from qcns.readers.curves.wildcards import matching_files
 from qcns.readers.curves.words import Wanted
-from qcns.readers.sheets.records import Bits
+from qcns.readers.sheets.dictionaries import Bits
 from qcns.readers.tables.columns import Table
 from qcns.readers.tables.selection import has_value, selected
 

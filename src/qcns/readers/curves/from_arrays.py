@@ -9,13 +9,13 @@ from qcns.arrays import Array
 from qcns.readers.arrays.attributes import description_of, units_of
 from qcns.readers.arrays.axes import Grid
 from qcns.readers.arrays.stored import ArrayFile
-from qcns.readers.arrays.table import Column, leaf_of, numbers_along, read_column, table_of
+from qcns.readers.arrays.to_table import Column, leaf_of, numbers_along, read_column, table_of
 from qcns.readers.curves import polar
 from qcns.readers.curves.array_choice import Choice, key_of, neighbours
 from qcns.readers.curves.array_doubts import check_attributes, doubts_about_groups
 from qcns.readers.curves.array_names import with_columns_listed
 from qcns.readers.curves.array_places import Places
-from qcns.readers.curves.references import POINTS_AFTER, points_after
+from qcns.readers.curves.calibration_points import POINTS_AFTER, points_after
 from qcns.readers.curves.wildcards import has_wildcard
 from qcns.readers.curves.words import Wanted, is_word, says_repeats
 from qcns.readers.sheets.from_arrays import without_empty_rows

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from qcns.errors import InputError
-from qcns.readers.arrays.table import leaf_of
+from qcns.readers.arrays.to_table import leaf_of
 from qcns.readers.curves import polar
 from qcns.readers.curves.labels import with_values
 from qcns.readers.curves.names import bare, header_numbered, headers_named, no_such_column

@@ -14,11 +14,11 @@ from qcns.errors import InputError, about
 from qcns.filters.sequences import SEQUENCES
 from qcns.qubit import ReadoutError
 from qcns.readers.curves import timing
+from qcns.readers.curves.calibration_points import POINTS_AFTER, calibration_states
 from qcns.readers.curves.copies import without_copies
 from qcns.readers.curves.files import CurveFiles
 from qcns.readers.curves.iq_axis import IqAxis
-from qcns.readers.curves.readings import Rows, pooled_readings
-from qcns.readers.curves.references import POINTS_AFTER, calibration_states
+from qcns.readers.curves.measured_values import Rows, pooled_readings
 from qcns.readers.curves.words import OWN_NAMES, TIMES
 from qcns.readers.sheets.layouts import signs
 from qcns.readers.sheets.other_columns import check_labels

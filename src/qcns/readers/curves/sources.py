@@ -17,12 +17,12 @@ from qcns.readers.curves.labels import with_labels
 from qcns.readers.curves.meaning import with_words_applied
 from qcns.readers.curves.stacking import layers_of
 from qcns.readers.curves.words import Wanted
-from qcns.readers.sheets.records import Bits
+from qcns.readers.sheets.dictionaries import Bits
 from qcns.readers.sheets.sources import table_of_json, table_of_object, unread_kind
 from qcns.readers.tables.columns import Table, column_of
 from qcns.readers.tables.finding import NoHeaderError, read_any_table, read_table
-from qcns.readers.tables.formats import foreign_kind, is_truncated_npz
 from qcns.readers.tables.text import read_bytes
+from qcns.readers.tables.unread_formats import foreign_kind, is_truncated_npz
 
 
 class Opened(NamedTuple):

@@ -3,7 +3,7 @@
 import re
 
 from qcns.errors import InputError
-from qcns.readers.arrays.table import group_of, leaf_of
+from qcns.readers.arrays.to_table import group_of, leaf_of
 from qcns.readers.curves.names import bare
 from qcns.readers.curves.words import TIMES, Wanted
 from qcns.readers.tables.column_units import agreed_factor, preamble_source

@@ -4,8 +4,8 @@ import re
 
 from qcns.arrays import Array
 from qcns.errors import InputError, warn
+from qcns.readers.noise.analyser_traces import Trace
 from qcns.readers.noise.conventions import TWO_SIDED, NoiseFile, agreeing_conventions
-from qcns.readers.noise.traces import Trace
 from qcns.readers.tables.units import converted
 
 # The words for each kind of noise, by the config's key for it.

@@ -6,8 +6,8 @@ import re
 from qcns.arrays import Array
 from qcns.errors import InputError
 from qcns.readers.noise import checks
+from qcns.readers.noise.analyser_traces import Trace
 from qcns.readers.noise.conventions import SIDEBANDS, TWO_SIDED, NoiseFile
-from qcns.readers.noise.traces import Trace
 from qcns.readers.tables.units import converted
 
 _RELATIVE_DECIBELS = {"dBc/Hz", "dB/Hz", "RIN"}  # in which any real noise is below 0 dB

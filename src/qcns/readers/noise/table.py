@@ -9,9 +9,9 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.errors import InputError, warn
+from qcns.readers.noise.analyser_traces import Trace, read_trace
 from qcns.readers.noise.conventions import NoiseFile
 from qcns.readers.noise.levels import two_sided
-from qcns.readers.noise.traces import Trace, read_trace
 from qcns.readers.tables.units import FREQUENCY_UNITS, si_factor
 
 # A flat bin ends this share below its upper edge, so that the next one can start on that edge.

@@ -12,8 +12,8 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.errors import InputError, warn
+from qcns.readers.sheets.dictionaries import PYTHON_ROUTE
 from qcns.readers.sheets.layouts import reading_columns
-from qcns.readers.sheets.records import PYTHON_ROUTE
 from qcns.readers.tables.columns import Table
 
 _FEWEST_FOR_SCATTER = 10  # degrees of freedom

@@ -15,9 +15,9 @@ from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
 from qcns.readers.sheets.checks import check_delays
+from qcns.readers.sheets.dictionaries import Bits
 from qcns.readers.sheets.layouts import in_sheet_layout
 from qcns.readers.sheets.other_columns import unused_headers
-from qcns.readers.sheets.records import Bits
 from qcns.readers.sheets.repeats import Pooled, Repeats
 from qcns.readers.sheets.rows import Counts, checked_rows
 from qcns.readers.sheets.sheet_order import in_sheet_order

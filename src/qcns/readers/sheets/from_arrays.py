@@ -7,9 +7,9 @@ import numpy as np
 from qcns.errors import InputError, listed
 from qcns.readers.arrays.axes import Grid, grid_of
 from qcns.readers.arrays.stored import ArrayFile
-from qcns.readers.arrays.table import Column, numbers_along, read_column, table_of
+from qcns.readers.arrays.to_table import Column, numbers_along, read_column, table_of
+from qcns.readers.sheets.dictionaries import PYTHON_ROUTE
 from qcns.readers.sheets.layouts import ANALOG_NAMES, NAMES
-from qcns.readers.sheets.records import PYTHON_ROUTE
 from qcns.readers.tables.columns import Table, column_name
 
 # The arrays that hold a value for every row of the sheet, with the counts first. The last pattern

@@ -10,7 +10,7 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.datasets.probabilities import AXES
 from qcns.errors import InputError, listed
-from qcns.readers.sheets.records import COLUMNS, PYTHON_ROUTE
+from qcns.readers.sheets.dictionaries import COLUMNS, PYTHON_ROUTE
 from qcns.readers.tables.columns import Table, text_column
 from qcns.readers.tables.spellings import says_percent
 

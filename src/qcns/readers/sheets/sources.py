@@ -12,12 +12,12 @@ from qcns.datasets.netcdf import Contents, read_contents
 from qcns.errors import InputError
 from qcns.readers.arrays.npz import is_npz
 from qcns.readers.arrays.opening import holds_arrays, is_simulation, open_arrays
+from qcns.readers.sheets.dictionaries import PYTHON_ROUTE, Bits, from_records
 from qcns.readers.sheets.from_arrays import sheet_of_arrays
-from qcns.readers.sheets.records import PYTHON_ROUTE, Bits, from_records
 from qcns.readers.tables.columns import Table, column_of
 from qcns.readers.tables.finding import read_table
-from qcns.readers.tables.formats import foreign_kind
 from qcns.readers.tables.text import decode, read_bytes
+from qcns.readers.tables.unread_formats import foreign_kind
 
 _FOR_CURVES = "If these are decay curves, give no waveforms."
 # An object, or a list of objects, lists, texts or numbers, in UTF-8 or UTF-16

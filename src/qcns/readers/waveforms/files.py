@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.hdf5 import is_hdf5
+from qcns.datasets.hdf5_inspection import is_hdf5
 from qcns.datasets.netcdf import SIGNATURES, Contents, Source, is_plain_hdf5, name_of, read_contents
 from qcns.datasets.settings import merged
 from qcns.datasets.waveforms import Waveforms, peak_rates
@@ -28,7 +28,7 @@ from qcns.readers.waveforms.from_table import samples_from_table
 from qcns.readers.waveforms.gates.drives import gate_samples
 from qcns.readers.waveforms.gates.from_arrays import gates_in_arrays
 from qcns.readers.waveforms.gates.from_table import gates_in_table
-from qcns.readers.waveforms.gates.scales import check_scales
+from qcns.readers.waveforms.gates.units import check_scales
 from qcns.readers.waveforms.samples import LARGEST_STEP_ANGLE, LEAST_TOTAL_ANGLE, Samples
 from qcns.readers.waveforms.time_steps import check_ends_of_gates, even_steps, on_even_steps
 

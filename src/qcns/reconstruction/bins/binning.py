@@ -9,7 +9,7 @@ from qcns.arrays import Array
 from qcns.datasets.flags import OUT_OF_RANGE, BinFlag, ProbeFlag
 from qcns.reconstruction.bins.bias import SIGNIFICANT
 from qcns.reconstruction.bins.estimators import OverlapEstimate
-from qcns.reconstruction.bins.leakage import WORST_CASE, Leakage
+from qcns.reconstruction.bins.spectral_leakage import WORST_CASE, Leakage
 from qcns.reconstruction.inversion import Inversion, Inverter
 from qcns.reconstruction.response import Sensitivity
 

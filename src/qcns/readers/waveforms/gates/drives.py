@@ -9,7 +9,7 @@ from qcns.errors import InputError
 from qcns.readers.waveforms.gates.channels import Channel, GateFile
 from qcns.readers.waveforms.gates.names import FORMS, Role
 from qcns.readers.waveforms.gates.phases import phase_in_radians
-from qcns.readers.waveforms.gates.scales import rate_in_si
+from qcns.readers.waveforms.gates.units import rate_in_si
 from qcns.readers.waveforms.samples import Samples
 
 # A phase repeats the quadrature if it gives it to within this share, which allows for rounding.

@@ -8,18 +8,18 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.coherence.joint.bins import relaxation_floor
 from qcns.coherence.joint.fit import JointFit
-from qcns.coherence.joint.noise import as_decay
+from qcns.coherence.joint.spectrum_terms import as_decay
 from qcns.coherence.reconstruct import Reconstruction, reconstruct_curves
 from qcns.coherence.variables import model_coherence
 from qcns.datasets.fit import Fit
 from qcns.datasets.points import Points
 from qcns.errors import NUMERICAL_FAULTS, InputError
 from qcns.fitting.fitter import Estimate, Parameter, Whitening
-from qcns.noise_fit.fit import Part, Start, checked_start, joined
 from qcns.noise_fit.overlaps import SequenceFilters, noise_term, with_values
 from qcns.noise_fit.parameters import parameters_of
 from qcns.noise_fit.problem import Component, Problem, noise_parameters
 from qcns.noise_fit.search import located, proposed
+from qcns.noise_fit.to_probes import Part, Start, checked_start, joined
 from qcns.qubit.readings import total
 from qcns.reconstruction.bins.bias import BOUND
 

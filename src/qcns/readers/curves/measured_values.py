@@ -14,7 +14,7 @@ from qcns.datasets.probabilities import Probabilities
 from qcns.errors import InputError
 from qcns.readers.curves.iq_axis import IqAxis
 from qcns.readers.curves.pooling import check_pooling
-from qcns.readers.curves.scales import Scale, as_probabilities
+from qcns.readers.curves.signal_scale import Scale, as_probabilities
 from qcns.readers.curves.words import says_repeats
 from qcns.readers.sheets.counts import Counts, checked_rows, pooled
 from qcns.readers.sheets.layouts import NAMES, in_sheet_layout

@@ -33,7 +33,7 @@ from qcns.reconstruction.bins.estimators import (
     amplitude_overlaps,
     spin_lock_overlaps,
 )
-from qcns.reconstruction.measured import Measured
+from qcns.reconstruction.counted_probes import Measured
 
 Start = Mapping[str, Sequence[Settings]]  # the components of amplitude_noise and dephasing_noise
 
