@@ -1,3 +1,5 @@
+"""The fixtures that several folders of tests share, and how tests are dealt to the workers."""
+
 import os
 
 # The tests run side by side, so each keeps to one core. The libraries read this when they load.
@@ -7,7 +9,8 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from qcns.design.probes import ProbeGrid, dephasing_robust_probes, dpss_probes
+from qcns.cli import main
+from qcns.design.probes import ProbeGrid, calibrated_probes, dephasing_robust_probes, dpss_probes
 
 collect_ignore = ["released/v1", "released/v2", "released/v3", "released/v4"]
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -30,6 +33,25 @@ def paper_probes(paper_grid):
         "dephasing_robust": dephasing_robust_probes(paper_grid),
         "dpss": dpss_probes(paper_grid),
     }
+
+
+@pytest.fixture(scope="session")
+def probes():
+    """Twenty probes of 10 µs, in 500 steps."""
+    return calibrated_probes(ProbeGrid(500, 2e-8, 20, 2e6 * np.pi * 5))
+
+
+@pytest.fixture
+def qcns_command(tmp_path, monkeypatch, capsys, probes):
+    """Run the command in a folder that holds the probes as table.nc: its exit code and output."""
+    monkeypatch.chdir(tmp_path)
+    probes.save("table.nc")
+
+    def run(line):
+        code = main(line.split())
+        return code, "".join(capsys.readouterr())
+
+    return run
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -14,7 +14,7 @@ from qcns.cli import main
 from qcns.filters.sequences import SEQUENCES, PulsePattern
 from qcns.lab.instruments import INSTRUMENTS, Instrument
 from qcns.noise.models import MODELS, NoiseModel, key
-from tests.physics.curve_studies import curves
+from tests.studies.curve_studies import curves
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 

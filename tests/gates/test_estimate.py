@@ -9,8 +9,8 @@ import xarray
 
 import qcns
 from tests.gates.qubits import SQUARE, curve, exponentials, part, reconstruct
-from tests.physics.curve_studies import curves
 from tests.released.test_version_4 import V4
+from tests.studies.curve_studies import curves
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 T = SQUARE[1]

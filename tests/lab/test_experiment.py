@@ -15,7 +15,7 @@ from scipy.linalg import expm
 
 import qcns
 from benchmarks.peers import SIGMA_X
-from tests.physics.oracle import Device, counted, read_sheet
+from tests.studies.oracle import Device, counted, read_sheet
 
 SIGMA_Y = np.array([[0, -1j], [1j, 0]])
 ANALYSIS = "--waveforms out/waveforms.nc --measurements out/counts.csv"

@@ -6,10 +6,10 @@ import pytest
 import xarray
 
 import qcns
-from tests.physics.studies import reconstruct
 from tests.readers.lab_files import (
     write_hdf5,
 )
+from tests.studies.studies import reconstruct
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 

@@ -20,8 +20,8 @@ from qcns.paper.regions import FeasibleRegions
 from qcns.paper.terms import Expansion
 from qcns.reconstruction.response import Response
 from qcns.simulation.moments import Moments
-from tests.physics.studies import reconstruct
 from tests.released import shipped
+from tests.studies.studies import reconstruct
 from tests.workflow.runs import call, run_tutorial
 
 V1 = Path(__file__).parent / "v1"

@@ -11,7 +11,7 @@ import xarray
 
 import qcns
 from qcns.pipeline.waking import keep_one_timer
-from tests.physics.studies import reconstruct
+from tests.studies.studies import reconstruct
 from tests.workflow.runs import ROOT, SMALL
 
 FIGURES = [path.stem for path in (ROOT / "workflow/report").glob("fig*.rst")]

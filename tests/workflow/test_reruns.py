@@ -4,8 +4,8 @@ import time
 import pytest
 import xarray
 
+from tests.pipeline.test_code_digest import TOOLKIT
 from tests.workflow.runs import Run, append, copy_checkout
-from tests.workflow.test_code_digest import TOOLKIT
 
 SIMULATED = "(survival|spectra|terms)/|figures/fig[5-9]|claims|error"
 DESIGNED = "optimization/[cmr]|waveforms/optimized|filters/comparison|figures/fig[12]|claims"
