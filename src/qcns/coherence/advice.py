@@ -1,4 +1,4 @@
-"""Why decay curves give no bin without a flag, and what to measure next."""
+"""Explain why every bin of a spectrum from decay curves has a flag, and what to measure next."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,17 +16,21 @@ from qcns.datasets.flags import BinFlag, with_prefix
 
 _FEW_POINTS = 30  # under which the number of points is the first thing to mend
 _INFLATED_ERRORS = 10  # times the scatter, past which stated errors are likely in another unit
-_BARELY = 0.3  # the decay −ln W that every point stays under, if the curves barely decay
-_GONE = 2  # and the one that every point is past, if they have decayed
+_BARELY_DECAYED = 0.3  # the decay −ln W that every point stays under, if the curves barely decay
+_FULLY_DECAYED = 2  # the decay −ln W that every point is past, if the times are all too long
 _ENOUGH_CURVES = 5  # with π pulses, past which more of them are not the cure
 _PULSE_CHOICES = 2 ** np.arange(1, 13)  # Each doubling moves the peaks by one or two bins
-_ALIKE = 1.3  # the ratio under which two numbers of pulses, or two durations, are as good as one
+_SIMILAR_RATIO = 1.3  # under which two numbers of pulses, or two durations, are as good as one
 _ADVISED_CURVES = _ENOUGH_CURVES - 1  # besides the echo
 _ADVISED_LENGTH = 2.5  # decay times, by which the offset shows
+_NEARLY_ZERO = 1e-9  # a floor that only keeps a division or a logarithm finite
 
 
 def why_no_bins(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
-    """One sentence if every bin has a flag, unless a failed or a poor fit has had its own."""
+    """If every bin of the spectrum has a flag, yield a sentence on why, and on what to measure.
+
+    A fit that failed or is poor gets no sentence here, since it has a warning of its own.
+    """
     if joint.fault or joint.misfit > 1 or (joint.flags == 0).any():
         return
     opening = "every bin of the spectrum has a flag"
@@ -40,19 +44,20 @@ def why_no_bins(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
 
 
 def _fault_of_points(fit: JointFit) -> str | None:
+    """Advice if the points' errors, times or number are unsuited to a spectrum, or else None."""
     estimate = fit.estimate
     is_point = fit.used & (fit.rows.curve >= 0)
-    decay = -np.log(np.abs(fit.wave()[is_point]).clip(1e-9))
-    inflation = math.sqrt(max(estimate.freedom, 0) / max(estimate.chi_square, 1e-9))
+    decay = -np.log(np.abs(fit.coherence()[is_point]).clip(_NEARLY_ZERO))
+    inflation = math.sqrt(max(estimate.freedom, 0) / max(estimate.chi_square, _NEARLY_ZERO))
     has_stated_errors = np.isfinite(fit.rows.stderr).all() and not fit.rows.shots.any()
     if has_stated_errors and inflation > _INFLATED_ERRORS and estimate.freedom > FEWEST_SEQUENCES:
         return (
             f"the stated errors are {inflation:.0f} times the points' scatter. If they are in "
             "percent, say so in the header, as in 'stderr (%)'"
         )
-    if decay.max() < _BARELY and not fit.rows.tones:
+    if decay.max() < _BARELY_DECAYED and not fit.rows.tones:
         return "the curves barely decay. Measure to longer times"
-    if decay.min() > _GONE:
+    if decay.min() > _FULLY_DECAYED:
         return "the curves have decayed before their first points. Measure shorter times"
     if is_point.sum() < _FEW_POINTS:
         return f"{is_point.sum()} points are too few. Add durations"
@@ -60,6 +65,7 @@ def _fault_of_points(fit: JointFit) -> str | None:
 
 
 def _lack_of_curves(fits: Sequence[OwnFit], relaxation: Relaxation) -> str:
+    """Advice on which CPMG curves, or more shots, would give the spectrum bins with no flag."""
     pulsed = [fit for fit in fits if fit.curve.pulses]
     timed = [fit for fit in pulsed if fit.decay.outcome is Outcome.MEASURED]
     if not timed:
@@ -67,16 +73,17 @@ def _lack_of_curves(fits: Sequence[OwnFit], relaxation: Relaxation) -> str:
             "so few curves cannot tell its shape. Add an echo and CPMG curves of 2, 4, 8 and 16 "
             "pulses, each measured until it has decayed"
         )
-    guide = min(timed, key=lambda fit: fit.curve.pulses)
-    # The level S adds 2S to the rate, and more pulses only see a lower level.
-    level = (1 / guide.decay.time - relaxation.rate / 2) / 2
+    reference = min(timed, key=lambda fit: fit.curve.pulses)
+    # White noise S adds 2S to the rate, and more pulses only see a lower level.
+    noise_level = (1 / reference.decay.time - relaxation.rate / 2) / 2
     is_t1_limited = (
-        relaxation.rate / 4 > level or relaxation.allowance / 4 > LARGEST_RELAXATION * level
+        relaxation.rate / 4 > noise_level
+        or relaxation.allowance / 4 > LARGEST_RELAXATION * noise_level
     )
     if len(pulsed) >= _ENOUGH_CURVES:
         cause = "relaxation hides the dephasing" if is_t1_limited else "the points are too noisy"
         return f"{cause}. Add shots, or use qcns fit"
-    advised = _advised_curves(pulsed, guide, relaxation)
+    advised = _advised_curves(pulsed, reference, relaxation)
     if is_t1_limited:
         return (
             f"relaxation hides the dephasing. CPMG curves of {advised}, may give some bins, but "
@@ -89,26 +96,28 @@ def _lack_of_curves(fits: Sequence[OwnFit], relaxation: Relaxation) -> str:
     )
 
 
-def _advised_curves(pulsed: Sequence[OwnFit], guide: OwnFit, relaxation: Relaxation) -> str:
-    """The next numbers of pulses, and the longest duration of each.
+def _advised_curves(pulsed: Sequence[OwnFit], reference: OwnFit, relaxation: Relaxation) -> str:
+    """The CPMG curves to measure next, in words: their numbers of pulses and longest durations.
 
-    Noise that falls as 1/f^α gives a curve the exponent n = 1 + α, and then the time of dephasing
-    grows with the pulses to the power 1 − 1/n.
+    The durations are extrapolated from the `reference` curve. Noise that falls as 1/f^α gives a
+    curve the exponent n = 1 + α, and then the time of dephasing grows with the pulses to the power
+    1 − 1/n.
     """
     measured = np.array([fit.curve.pulses for fit in pulsed])
     distances = np.abs(np.log(_PULSE_CHOICES[:, None] / measured)).min(axis=1)
-    advised = _PULSE_CHOICES[distances > np.log(_ALIKE)][:_ADVISED_CURVES]
+    advised = _PULSE_CHOICES[distances > np.log(_SIMILAR_RATIO)][:_ADVISED_CURVES]
 
-    dephasing_rate = max(1 / guide.decay.time - relaxation.rate / 2, 0)
-    power = 1 - 1 / max(guide.decay.exponent, 1)
-    rates = dephasing_rate * (guide.curve.pulses / advised) ** power + relaxation.rate / 2
-    if rates.max() < _ALIKE * rates.min():
+    dephasing_rate = max(1 / reference.decay.time - relaxation.rate / 2, 0)
+    power = 1 - 1 / max(reference.decay.exponent, 1)
+    rates = dephasing_rate * (reference.curve.pulses / advised) ** power + relaxation.rate / 2
+    if rates.max() < _SIMILAR_RATIO * rates.min():
         rates = rates[-1:]
-    durations = [with_prefix(float(f"{_ADVISED_LENGTH / rate:.2g}"), "s") for rate in rates]
+    rounded_times = [float(f"{_ADVISED_LENGTH / rate:.2g}") for rate in rates]
+    durations = [with_prefix(time, "s") for time in rounded_times]
     return f"{_in_words(advised)} pulses, up to {_in_words(durations)}"
 
 
 def _in_words(items: Iterable[object]) -> str:
-    """A list such as "2, 4 and 8"."""
+    """Join the items into an English list, such as "2, 4 and 8"."""
     *others, last = map(str, items)
     return f"{', '.join(others)} and {last}" if others else last

@@ -1,4 +1,4 @@
-"""The points, cut into curves. A curve is the rows of one sequence and one number of pulses."""
+"""Split the measured points into decay curves, one for each sequence and number of pulses."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,15 +10,19 @@ from qcns.coherence.known_readout import Scale, scales_of
 from qcns.datasets.points import Points
 from qcns.datasets.probabilities import binomial_stderr
 
-_WILD_READINGS = 3  # at either end of the range, such as a 9999 that stands for no reading
-_FEWEST_FOR_WILD = 13  # points, so that over half are left without those
-_WILD = 10  # times the range of the rest, past which they count no further
-_LARGEST_CORRECTION = 2  # of a count's error, so that a poor model cannot spoil the weights
+_EXTREME_READINGS = 3  # at either end of the range, such as a 9999 that stands for no reading
+_FEWEST_TO_TRIM = 13  # points, so that over half are left without the extreme readings
+_LARGEST_RANGE_RATIO = 10  # of a curve's range to its range without the extreme readings
+_LARGEST_CORRECTION = 2  # factor on a count's error, so that a poor model cannot spoil the weights
 
 
 @dataclass(frozen=True)
 class Curve:
-    """One curve. Its arrays are (point,), in the order of the `time` in s, and are as in `Points`.
+    """One decay curve: the points of one sequence and one number of pulses, from one file.
+
+    The arrays are (point,), in the order of the `time` in s. A point should read `value` =
+    `mean_sign`·offset + contrast·W, for the coherence W. `mean_sign` is the mean sign of the
+    prepared states, so it is 0 where both were prepared. `stderr` is NaN if it is unknown.
 
     `name` is for messages, and `rows` holds the position of each point among all the points.
     """
@@ -35,24 +39,25 @@ class Curve:
     stderr: Array
     repeats: Array
     shots: Array
-    lopsided: Array
+    mean_sign: Array
 
     @property
     def has_errors(self) -> bool:
-        """Whether the points came with errors or with shots."""
+        """Whether each point has a standard error, either stated or from its number of shots."""
         return not np.isnan(self.stderr).any()
 
     @cached_property
-    def spread(self) -> float:
-        """The range of the readings, which is never zero. A few wild ones hardly count."""
-        spread = np.ptp(self.value)
-        if len(self.value) >= _FEWEST_FOR_WILD:
-            of_the_rest = np.ptp(np.sort(self.value)[_WILD_READINGS:-_WILD_READINGS])
-            spread = min(spread, _WILD * of_the_rest) or spread
-        return float(spread or np.abs(self.value).max() or 1)
+    def reading_range(self) -> float:
+        """The range of the curve's readings, never zero. A few extreme readings hardly count."""
+        extent = np.ptp(self.value)
+        if len(self.value) >= _FEWEST_TO_TRIM:
+            trimmed = np.ptp(np.sort(self.value)[_EXTREME_READINGS:-_EXTREME_READINGS])
+            extent = min(extent, _LARGEST_RANGE_RATIO * trimmed) or extent
+        return float(extent or np.abs(self.value).max() or 1)
 
 
 def curves_of(points: Points) -> list[Curve]:
+    """Split the points into decay curves, each with what is known of its offset and contrast."""
     scales, scale_of_row = scales_of(points)
     dephases = points.sequences.dephases()
     is_ramsey = points.sequences.is_ramsey()
@@ -72,16 +77,17 @@ def curves_of(points: Points) -> list[Curve]:
             stderr=points.stderr[rows],
             repeats=points.repeats[rows],
             shots=points.shots[rows],
-            lopsided=points.lopsided[rows],
+            mean_sign=points.lopsided[rows],
         )
         curves.append(curve)
     return curves
 
 
 def expected_errors(stderr: Array, shots: Array, value: Array, predicted: Array) -> Array:
-    """The errors of counts at their `predicted` values of 2P − 1. Other errors stay as they are.
+    """Correct the binomial errors of counts to those at the `predicted` values of 2P − 1.
 
-    A point's own counts would give a lucky draw a smaller error, and so bias a fit.
+    An error from a point's own counts is smaller for a lucky draw, and so would bias a fit. A point
+    with no `shots` keeps its `stderr`.
     """
     expected = binomial_stderr((1 + predicted) / 2, shots.clip(1))
     drawn = binomial_stderr((1 + value) / 2, shots.clip(1))

@@ -12,13 +12,13 @@ from qcns.coherence.joint.lines import dips
 from qcns.coherence.own.decay_time import Outcome
 from qcns.coherence.own.fit import OwnFit
 from qcns.coherence.own.misfit import HARMLESS_MISFIT
-from qcns.coherence.relaxation import OUTLASTING, Relaxation
+from qcns.coherence.relaxation import T1_CONFLICT_SIGMAS, Relaxation
 from qcns.datasets.flags import with_prefix
 from qcns.errors import listed
 
 MOST_NAMED = 4  # curves or points in one message
 
-_CLEAR_SWING = 0.2  # of the contrast, by which a curve must pass zero each way to have fringes
+_CLEAR_FRINGES = 0.2  # of the contrast, by which a curve must pass zero each way to have fringes
 _NO_TIME = {
     Outcome.NO_SIGNAL: "it is flat within its noise. Check the readout, and the range of the times",
     Outcome.TOO_FAST: "it has decayed by its first points. Measure shorter times",
@@ -33,7 +33,11 @@ def findings(
     joint: JointResult,
     stated_t1: float | None,
 ) -> list[str]:
-    """All the warnings. `too_long` holds the curves that outlast twice T1."""
+    """All the warnings about a set of decay curves and their fits, the most important first.
+
+    `too_long` holds the curves whose decay time exceeds 2·T1, and `stated_t1` is the user's T1 in
+    s.
+    """
     return [
         *_no_times(fits),
         *_contradicted_t1(relaxation, too_long, joint),
@@ -51,18 +55,22 @@ def findings(
 
 
 def _names(fits: Sequence[OwnFit]) -> str:
+    """The names of the first few fitted curves, as a list for a warning."""
     return listed((fit.curve.name for fit in fits), MOST_NAMED)
 
 
 def _no_times(fits: Sequence[OwnFit]) -> Iterator[str]:
+    """Warn of the curves that give no decay time, with one sentence for each reason."""
     for outcome, reason in _NO_TIME.items():
-        if lacking := [fit for fit in fits if fit.decay.outcome is outcome]:
+        lacking = [fit for fit in fits if fit.decay.outcome is outcome]
+        if lacking:
             yield f"there is no decay time for {_names(lacking)}, because {reason}"
 
 
 def _contradicted_t1(
     relaxation: Relaxation, too_long: Sequence[OwnFit], joint: JointResult
 ) -> Iterator[str]:
+    """Warn that T1 is not used, if some curves decay more slowly than 2·T1 allows."""
     if not (too_long or joint.rejects_t1):
         return
     t1 = with_prefix(1 / relaxation.rate, "s")
@@ -81,9 +89,10 @@ def _contradicted_t1(
 
 
 def _unused_t1(relaxation: Relaxation, stated: float | None) -> Iterator[str]:
+    """Warn if the user's `stated` T1 in s clearly differs from the T1 that a curve measures."""
     if not stated or math.isinf(stated) or relaxation.origin != "curves":
         return
-    if abs(1 / stated - relaxation.rate) > OUTLASTING * relaxation.allowance:
+    if abs(1 / stated - relaxation.rate) > T1_CONFLICT_SIGMAS * relaxation.allowance:
         yield (
             f"the stated T1 of {with_prefix(stated, 's')} is not used, because a curve measures "
             f"{with_prefix(1 / relaxation.rate, 's')}. Check which is right"
@@ -91,10 +100,12 @@ def _unused_t1(relaxation: Relaxation, stated: float | None) -> Iterator[str]:
 
 
 def _plateaus(fits: Sequence[OwnFit]) -> Iterator[str]:
-    for fit in [fit for fit in fits if fit.plateau][:MOST_NAMED]:
+    """Warn of the curves that level off far from the reading that means zero coherence."""
+    with_plateau = [fit for fit in fits if fit.plateau]
+    for fit in with_plateau[:MOST_NAMED]:
         source = "the other curves show"
         cure = "If it has an offset of its own, add references to its file"
-        if fit.curve.scale.is_firm:
+        if fit.curve.scale.is_precise:
             source = "its references or its stated scale give"
             cure = "If it holds populations, or has an offset of its own, call its column signal"
         yield (
@@ -105,7 +116,9 @@ def _plateaus(fits: Sequence[OwnFit]) -> Iterator[str]:
 
 
 def _pauses(fits: Sequence[OwnFit]) -> Iterator[str]:
-    for fit in [fit for fit in fits if fit.outlasted_by][:MOST_NAMED]:
+    """Warn of the curves that decay faster than one with fewer pulses, and may be on a plateau."""
+    outlasted = [fit for fit in fits if fit.outlasted_by]
+    for fit in outlasted[:MOST_NAMED]:
         yield (
             f"{fit.curve.name} seems to decay faster than {fit.outlasted_by}, which has fewer "
             "pulses, and nothing tells its zero. Its decay may only have paused, so its time has "
@@ -115,6 +128,7 @@ def _pauses(fits: Sequence[OwnFit]) -> Iterator[str]:
 
 
 def _misfits(fits: Sequence[OwnFit]) -> Iterator[str]:
+    """Warn of the curves that a stretched exponential does not fit, the worst first."""
     for fit in sorted(fits, key=lambda fit: -fit.misfit)[:MOST_NAMED]:
         if fit.misfit < HARMLESS_MISFIT or fit.decay.outcome is not Outcome.MEASURED:
             continue
@@ -128,6 +142,7 @@ def _misfits(fits: Sequence[OwnFit]) -> Iterator[str]:
 
 
 def _no_spectrum(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
+    """Warn if the spectrum's fit broke down, or does not fit the curves within their errors."""
     if joint.fault:
         yield (
             f"the joint fit failed ({joint.fault}), so there is no spectrum and every bin is "
@@ -141,6 +156,8 @@ def _no_spectrum(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
 
 
 def _cause_of_misfit(fits: Sequence[OwnFit], joint: JointFit) -> str:
+    """Sentences that name the curve that the spectrum fits worst, and the likely causes."""
+
     def mean_square(curve: int) -> float:
         rows = (joint.rows.curve == curve) & joint.used
         return float(np.sum(joint.estimate.residual[rows] ** 2) / max(rows.sum(), 1))
@@ -148,7 +165,7 @@ def _cause_of_misfit(fits: Sequence[OwnFit], joint: JointFit) -> str:
     worst = fits[max(joint.rows.curves, key=mean_square)]
     coherence = worst.as_coherence(worst.curve.value)
     cause = "Check its sequence, its pulses, and that its duration is the whole time"
-    if coherence.min() < -_CLEAR_SWING and coherence.max() > _CLEAR_SWING:
+    if coherence.min() < -_CLEAR_FRINGES and coherence.max() > _CLEAR_FRINGES:
         cause = "It has fringes that three tones do not describe, or too few points for them"
     return (
         f"The worst is {worst.curve.name}. {cause}. Pulse errors, and noise that is not Gaussian, "
@@ -157,6 +174,7 @@ def _cause_of_misfit(fits: Sequence[OwnFit], joint: JointFit) -> str:
 
 
 def _lines(joint: JointResult) -> Iterator[str]:
+    """Warn of each narrow line that was found in the dephasing spectrum."""
     for centre in joint.lines:
         place = f"{centre:.4g} Hz"
         if centre > joint.edge[-1]:
@@ -168,6 +186,7 @@ def _lines(joint: JointResult) -> Iterator[str]:
 
 
 def _unknown_t1(relaxation: Relaxation, joint: JointResult) -> Iterator[str]:
+    """Warn that relaxation is counted as dephasing, if the spectrum was fitted with no T1."""
     if joint.fit and not relaxation.origin:
         yield (
             "T1 is not known, so relaxation counts as dephasing, and adds 1/(4 T1) to every bin. "
@@ -177,6 +196,7 @@ def _unknown_t1(relaxation: Relaxation, joint: JointResult) -> Iterator[str]:
 
 
 def _left_out(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
+    """Warn of the Ramsey curves and the outliers that were left out of the fits."""
     if joint.rejects_ramsey:
         yield (
             "the Ramsey curve does not fit the spectrum, as when it has further tones or its "
@@ -201,12 +221,15 @@ def _left_out(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
 
 
 def _scales(fits: Sequence[OwnFit], joint: JointFit | None) -> Iterator[str]:
+    """Warn of the curves that were inverted, or that needed a contrast and offset of their own."""
     if joint is None:
         return
     rows = joint.rows
     # An analog curve may start from either state, and the phase of fringes may be anything.
-    is_inverted = (rows.sign < 0) & (rows.kind != "analog") & ~np.isin(rows.curve, list(rows.tones))
-    if inverted := [fits[curve] for curve in np.unique(rows.curve[is_inverted])]:
+    has_fringes = np.isin(rows.curve, list(rows.tones))
+    is_inverted = (rows.sign < 0) & (rows.kind != "analog") & ~has_fringes
+    inverted = [fits[curve] for curve in np.unique(rows.curve[is_inverted])]
+    if inverted:
         yield f"inverted, and so turned over for the fit: {_names(inverted)}"
     if joint.own:
         yield (

@@ -1,6 +1,6 @@
 """What is known of the readings' offset and contrast before any fit.
 
-A point reads lopsided·offset + contrast·W, for the coherence W. Rows that have one offset and one
+A point reads mean_sign·offset + contrast·W, for the coherence W. Rows that have one offset and one
 contrast form a *scale*. All counts are one scale, and so are all coherences. An analog file with
 references is one. Any other analog curve has a scale of its own, of which nothing is known.
 """
@@ -16,12 +16,14 @@ from qcns.datasets.points import Points
 from qcns.qubit import ReadoutError
 
 # The assumed standard errors of an offset and of a contrast, as shares of the contrast
-STEADY_SCALE = 0.01  # of one that is stated or was measured apart, as a readout drifts by this much
+READOUT_DRIFT = (
+    0.01  # of one that is stated or was measured apart, as a readout drifts by this much
+)
 LOOSE_SCALE = 0.5  # of counts with unknown readout errors, which this barely restricts
 
 
 class Origin(enum.Enum):
-    """Where the knowledge of a scale comes from."""
+    """Where the knowledge of a readout's offset and contrast comes from."""
 
     NOWHERE = enum.auto()
     COUNTS = enum.auto()  # whose readout errors are unknown
@@ -32,11 +34,12 @@ class Origin(enum.Enum):
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """An `offset` and a `contrast` in the unit of the readings, and the error of either.
+    """The `offset` and `contrast` of a readout, which turn a coherence into a reading.
 
-    That error is `stderr`, in quadrature with `scatter_share` times the scatter of one reading.
-    The share is zero unless the scale comes from references that have no errors of their own.
-    `reference_rows` holds the positions of its references among all the points.
+    Both are in the unit of the readings. The error of either is `stderr`, in quadrature with
+    `scatter_share` times the scatter of one reading. The share is zero unless the scale comes from
+    references that have no errors of their own. `reference_rows` holds the positions of those
+    reference readings among all the points.
     """
 
     origin: Origin
@@ -48,22 +51,27 @@ class Scale:
 
     @property
     def is_known(self) -> bool:
+        """Whether anything is known of the readout's offset and contrast, even roughly."""
         return self.origin is not Origin.NOWHERE
 
     @property
-    def is_firm(self) -> bool:
-        """Whether the scale is known well enough to tell where a curve must end."""
+    def is_precise(self) -> bool:
+        """Whether the offset and contrast are known well enough to tell where a decay must end."""
         return self.origin not in (Origin.NOWHERE, Origin.COUNTS)
 
 
 def scales_of(points: Points) -> tuple[list[Scale], Array]:
-    """The scales, and the position among them of each row's scale."""
+    """Group the points by the readout scale (offset and contrast) that they share.
+
+    Returns the scales, and for each row the position of its scale among them.
+    """
     is_analog = points.kind == "analog"
     has_references = np.isin(points.file, points.file[points.is_reference])
     # Labs count either state in a T1 curve, so only analog references can give its scale.
     is_unknown = np.where(is_analog, ~has_references, ~points.sequences.dephases())
     is_unknown &= ~points.is_reference
-    owner = np.where(is_unknown, points.curve, np.where(is_analog, points.file, 0))
+    analog_file = np.where(is_analog, points.file, 0)
+    owner = np.where(is_unknown, points.curve, analog_file)
     keys = np.stack([is_unknown, is_analog, points.kind == "coherence", owner])
     _, first_rows, of_row = np.unique(keys, axis=1, return_index=True, return_inverse=True)
     of_row = of_row.ravel()
@@ -79,10 +87,14 @@ def scales_of(points: Points) -> tuple[list[Scale], Array]:
 
 
 def _known_scale(points: Points, kind: str, references: Array) -> Scale:
+    """The offset and contrast of one `kind` of reading, from references or as stated.
+
+    `references` is the mask of the reference rows that belong to these readings.
+    """
     if len(set(points.lopsided[references])) > 1:
         return _from_references(points, references)
     if kind == "coherence":
-        return Scale(Origin.STATED, stderr=STEADY_SCALE)
+        return Scale(Origin.STATED, stderr=READOUT_DRIFT)
     if kind == "analog":
         return _from_one_state(points.value[references])
     if points.readout:
@@ -91,18 +103,25 @@ def _known_scale(points: Points, kind: str, references: Array) -> Scale:
 
 
 def _from_readout(readout: ReadoutError) -> Scale:
-    stderr = STEADY_SCALE * readout.contrast
+    """The offset and contrast of 2P − 1 that the stated readout errors imply."""
+    stderr = READOUT_DRIFT * readout.contrast
     return Scale(Origin.STATED, 2 * readout.offset, readout.contrast, stderr)
 
 
 def _from_one_state(readings: Array) -> Scale:
-    """References of only one kind give the size of the signal, but hardly its zero."""
+    """A rough offset and contrast, from reference readings of only one prepared state.
+
+    Such readings give the size of the signal, but hardly its zero.
+    """
     contrast = float(readings.mean()) or 1.0
     return Scale(Origin.COUNTS, 0.0, contrast, LOOSE_SCALE * abs(contrast))
 
 
 def _from_references(points: Points, references: Array) -> Scale:
-    """The references of the sign ± read contrast ± offset."""
+    """The offset and contrast from the reference readings of both prepared states.
+
+    The state of the sign ± reads contrast ± offset.
+    """
     plus = points.value[references & (points.lopsided > 0)].mean()
     minus = points.value[references & (points.lopsided <= 0)].mean()
     offset = float(plus - minus) / 2
@@ -112,5 +131,5 @@ def _from_references(points: Points, references: Array) -> Scale:
     stated = np.linalg.norm(np.nan_to_num(points.stderr[references], posinf=0)) / count
     lacks_error = references & np.isnan(points.stderr)
     scatter_share = np.linalg.norm(points.repeats[lacks_error] ** -0.5) / count
-    stderr = math.hypot(stated, STEADY_SCALE * contrast)
+    stderr = math.hypot(stated, READOUT_DRIFT * contrast)
     return Scale(Origin.REFERENCES, offset, contrast, stderr, float(scatter_share))

@@ -1,4 +1,4 @@
-"""T1, from the T1 curves or as it was stated, and how far it may have been off in other curves."""
+"""Take T1 from the T1 curves or from the user, and find the curves that contradict it."""
 
 import math
 from collections.abc import Sequence
@@ -10,13 +10,14 @@ from qcns.arrays import Array
 from qcns.coherence.own.decay_time import Outcome
 from qcns.coherence.own.fit import OwnFit
 
-OUTLASTING = 3  # errors by which a curve must decay more slowly than relaxation alone allows
+T1_CONFLICT_SIGMAS = 3  # standard errors by which other data must differ from T1 to contradict it
 
 
 class Relaxation(NamedTuple):
-    """The `rate` 1/T1 in 1/s, with its `stderr`. The `origin` is "curves", "stated" or "".
+    """The qubit's relaxation `rate` 1/T1 in 1/s, with its `stderr`.
 
-    `allowance` is the error of the rate that acted during the other curves, as T1 wanders.
+    The `origin` is "curves", "stated", or "" if T1 is unknown. `allowance` is the standard error of
+    the rate that acted while the other curves were measured. It includes the drift of T1.
     """
 
     origin: str = ""
@@ -28,17 +29,19 @@ class Relaxation(NamedTuple):
 def relaxation_of(
     fits: Sequence[OwnFit], stated: float | None, stated_stderr: float, wander: float
 ) -> Relaxation:
-    """T1 from the curves or else as `stated`, in s. `wander` is a share of it.
+    """The relaxation rate from the T1 curves among the `fits`, or else from the `stated` T1 in s.
 
-    A measured T1 has both its error and the wander. The error of a stated T1 is commonly its
-    scatter from run to run, which is the wander, so only the larger of the two counts.
+    `wander` is the drift of T1 from curve to curve, as a share of T1. A measured T1 has both its
+    error and the wander. The error of a stated T1 is commonly its scatter from run to run, which is
+    the wander, so only the larger of the two counts.
     """
-    decays = [fit.decay for fit in fits if fit.curve.is_t1]
-    decays = [x for x in decays if x.outcome is Outcome.MEASURED and x.stderr < x.time]
+    t1_decays = [fit.decay for fit in fits if fit.curve.is_t1]
+    measured = [decay for decay in t1_decays if decay.outcome is Outcome.MEASURED]
+    decays = [decay for decay in measured if decay.stderr < decay.time]
     if decays:
         rates = np.array([1 / decay.time for decay in decays])
         errors = np.array([decay.stderr / decay.time**2 for decay in decays])
-        return _measured(rates, errors, wander)
+        return _mean_of_rates(rates, errors, wander)
     if not stated:
         return Relaxation()
     rate = 1 / stated
@@ -46,21 +49,24 @@ def relaxation_of(
     return Relaxation("stated", rate, stderr, max(stderr, wander * rate))
 
 
-def _measured(rates: Array, errors: Array, wander: float) -> Relaxation:
-    """The mean of the rates. If they differ by more than their errors, T1 is seen to wander."""
-    seen_variance = 0.0
+def _mean_of_rates(rates: Array, errors: Array, wander: float) -> Relaxation:
+    """The weighted mean of the relaxation `rates` of several T1 curves, in 1/s.
+
+    Any variance of the rates beyond their `errors` counts as a drift of T1.
+    """
+    drift_variance = 0.0
     if len(rates) > 1:
-        seen_variance = max(rates.var(ddof=1) - np.mean(errors**2), 0)
-    weights = 1 / (errors**2 + seen_variance)
+        drift_variance = max(rates.var(ddof=1) - np.mean(errors**2), 0)
+    weights = 1 / (errors**2 + drift_variance)
     rate = float(np.average(rates, weights=weights))
     stderr = float(weights.sum() ** -0.5)
-    wandering = max(wander * rate, math.sqrt(seen_variance))
+    wandering = max(wander * rate, math.sqrt(drift_variance))
     return Relaxation("curves", rate, stderr, math.hypot(stderr, wandering))
 
 
 def outlasting(fits: Sequence[OwnFit], relaxation: Relaxation) -> list[OwnFit]:
-    """The curves that last longer than twice T1, which no coherence can."""
-    found = []
+    """The fits whose decay time is clearly longer than 2·T1, which is the limit for a coherence."""
+    too_long = []
     for fit in fits:
         decay = fit.decay
         if fit.curve.is_t1 or decay.outcome not in (Outcome.MEASURED, Outcome.BOUNDED):
@@ -70,6 +76,6 @@ def outlasting(fits: Sequence[OwnFit], relaxation: Relaxation) -> list[OwnFit]:
         # T1 wanders by a share of itself, so the error is taken at the T1 that the curve needs.
         needed_share = min(2 / decay.time / (relaxation.rate or math.inf), 1)
         error = math.hypot(rate_stderr, needed_share * relaxation.allowance / 2)
-        if shortfall > OUTLASTING * error:
-            found.append(fit)
-    return found
+        if shortfall > T1_CONFLICT_SIGMAS * error:
+            too_long.append(fit)
+    return too_long

@@ -1,7 +1,8 @@
 """The fringes of a curve, as a factor B(T) = constant + Σ share·cos(2πfT + φ) of its contrast.
 
-The constant and the shares sum to 1. A qubit whose frequency takes a few values, as with a charge
-parity or a neighbour's state, has one tone for each. A value on resonance gives the constant.
+Each cosine is called a tone. The constant and the shares sum to 1. A qubit whose frequency takes a
+few values, as with a charge parity or a neighbour's state, has one tone for each. A value on
+resonance gives the constant.
 """
 
 from collections.abc import Sequence
@@ -16,12 +17,17 @@ from qcns.qubit.readings import Slopes, Term, Values, total
 
 
 def _no_tones() -> Array:
+    """An empty (tone,) array, for a curve without fringes."""
     return np.zeros(0)
 
 
 @dataclass(frozen=True)
 class Tones:
-    """The (tone,) `frequency` in Hz, `phase` in rad and `share`. By default, B is just 1."""
+    """The fringes of one decay curve: B(T) = constant + Σ share·cos(2π·frequency·T + phase).
+
+    `frequency` in Hz, `phase` in rad and `share` are (tone,). By default there is no tone, and B is
+    1.
+    """
 
     frequency: Array = field(default_factory=_no_tones)
     phase: Array = field(default_factory=_no_tones)
@@ -33,19 +39,23 @@ class Tones:
 
     @property
     def constant(self) -> float:
+        """The part of the fringe factor B(T) that does not oscillate: 1 minus the tones' shares."""
         return float(1 - self.share.sum())
 
     @property
     def free_shares(self) -> Array:
-        """The shares that are parameters. The constant, or else the first tone, has the rest."""
+        """The tones' shares of the contrast that are fit parameters.
+
+        All shares sum to 1. So the constant, or else the first tone, follows from the others.
+        """
         return self.share if self.has_constant else self.share[1:]
 
     def at(self, time: Array) -> Array:
-        """B at these times in s."""
+        """The fringe factor B(T) = constant + Σ share·cos(2πfT + φ) at these times in s."""
         return self.constant + np.cos(self._angles(time)) @ self.share
 
     def slopes(self, time: Array) -> Slopes:
-        """The derivatives of B by the parameters, each (point, value)."""
+        """The derivatives of the fringe factor B(T) by each parameter, as (point, value)."""
         angles = self._angles(time)
         by_phase = -np.sin(angles) * self.share
         waves = np.cos(angles)
@@ -57,9 +67,11 @@ class Tones:
         }
 
     def _angles(self, time: Array) -> Array:
+        """The angle 2πfT + φ in rad of each tone at each time in s: (point, tone)."""
         return 2 * np.pi * np.outer(time, self.frequency) + self.phase
 
     def with_values(self, frequency: Array, phase: Array, free_shares: Array) -> Self:
+        """A copy of the tones with new parameter values, whose shares still sum to 1."""
         share = free_shares
         if not self.has_constant:
             share = np.append(1 - free_shares.sum(), free_shares)
@@ -71,11 +83,14 @@ class Tones:
         return float(np.pi**2 * (self.share @ self.frequency**2 - mean**2))
 
 
-def tone_parameters(every: Sequence[Tones], longest: float) -> list[Parameter]:
-    """The parameters of the tones of some curves, whose `longest` time is in s."""
-    frequency = np.concatenate([_no_tones(), *(tones.frequency for tones in every)])
-    phase = np.concatenate([_no_tones(), *(tones.phase for tones in every)])
-    share = np.concatenate([_no_tones(), *(tones.free_shares for tones in every)])
+def tone_parameters(of_curves: Sequence[Tones], longest: float) -> list[Parameter]:
+    """The fit parameters of the fringes of several curves: frequencies, phases and shares.
+
+    `of_curves` holds the starting tones of each curve, and `longest` is the longest time in s.
+    """
+    frequency = np.concatenate([_no_tones(), *(tones.frequency for tones in of_curves)])
+    phase = np.concatenate([_no_tones(), *(tones.phase for tones in of_curves)])
+    share = np.concatenate([_no_tones(), *(tones.free_shares for tones in of_curves)])
     return [
         Parameter("tone_frequency", "Hz", frequency, low=0, scale=0.1 / longest),
         Parameter("tone_phase", "rad", phase, scale=0.3),
@@ -83,42 +98,47 @@ def tone_parameters(every: Sequence[Tones], longest: float) -> list[Parameter]:
     ]
 
 
-def tones_at(every: Sequence[Tones], values: Values) -> list[Tones]:
-    """The tones of the same curves, with the `values` of `tone_parameters`."""
-    found = []
+def tones_at(of_curves: Sequence[Tones], values: Values) -> list[Tones]:
+    """The tones of each curve, at the fitted `values` of the parameters from `tone_parameters`."""
+    fitted = []
     tones_before = 0
     shares_before = 0
-    for tones in every:
+    for tones in of_curves:
         own_tones = slice(tones_before, tones_before + len(tones))
         own_shares = slice(shares_before, shares_before + len(tones.free_shares))
         frequency = values["tone_frequency"][own_tones]
         phase = values["tone_phase"][own_tones]
-        found.append(tones.with_values(frequency, phase, values["tone_share"][own_shares]))
+        fitted.append(tones.with_values(frequency, phase, values["tone_share"][own_shares]))
         tones_before = own_tones.stop
         shares_before = own_shares.stop
-    return found
+    return fitted
 
 
 def with_tones(
-    contrast: Sequence[Term], time: Array, every: Sequence[Tones], rows: Sequence[Array]
+    contrast: Sequence[Term], time: Array, of_curves: Sequence[Tones], rows: Sequence[Array]
 ) -> Term:
-    """The term contrast·B(T). The tones of each curve act on its `rows`, and elsewhere B is 1."""
+    """The model term contrast·B(T), where B is the fringe factor of each row's curve.
+
+    `of_curves` holds the tones of each curve, and `rows` the positions of that curve's points. On
+    all other rows B is 1.
+    """
 
     def term(values: Values) -> tuple[Array, Slopes]:
-        size, by_size = total(contrast, values)
+        amplitude, amplitude_slopes = total(contrast, values)
         factor = np.ones(len(time))
         slopes: Slopes = {}
-        filled: dict[str, int] = {}
-        for tones, own in zip(tones_at(every, values), rows, strict=True):
-            factor[own] = tones.at(time[own])
-            for name, slope in tones.slopes(time[own]).items():
+        filled_columns: dict[str, int] = {}
+        for tones, curve_rows in zip(tones_at(of_curves, values), rows, strict=True):
+            factor[curve_rows] = tones.at(time[curve_rows])
+            for name, slope in tones.slopes(time[curve_rows]).items():
                 if name not in slopes:
                     slopes[name] = np.zeros((len(time), len(values[name])))
-                start = filled.get(name, 0)
-                filled[name] = start + slope.shape[1]
-                slopes[name][own, start : filled[name]] = size[own, None] * slope
-        for name, slope in by_size.items():
+                start = filled_columns.get(name, 0)
+                stop = start + slope.shape[1]
+                slopes[name][curve_rows, start:stop] = amplitude[curve_rows, None] * slope
+                filled_columns[name] = stop
+        for name, slope in amplitude_slopes.items():
             slopes[name] = factor[:, None] * slope
-        return size * factor, slopes
+        return amplitude * factor, slopes
 
     return term

@@ -1,4 +1,4 @@
-"""Narrow lines in the spectrum: the search for them, and which of them are sure enough to name."""
+"""Search for narrow lines in the dephasing spectrum, and decide which are sure enough to report."""
 
 import math
 from dataclasses import replace
@@ -10,7 +10,7 @@ from qcns.coherence.joint.filters import cell_centres
 from qcns.coherence.joint.fit import JointFit
 from qcns.coherence.joint.roughness import with_best_roughness
 from qcns.coherence.joint.spectrum_terms import BIN_SIGMA, Line, as_decay, line_names, line_term
-from qcns.coherence.statistics import least_fall
+from qcns.coherence.statistics import significant_fall
 from qcns.fitting.fitter import Parameter, Prior
 
 _MOST_LINES = 4  # A spectrum that needs more is better given to qcns fit
@@ -22,58 +22,67 @@ _FREE_LOGARITHM = 30  # the prior's error of each logarithm, which is as good as
 _WORTH_A_FIT = 0.5  # of the needed fall of χ², that a line must give to first order
 _HARMONICS = (7, 5, 3)  # of a filter, which hold all but 5% of it with the main peak
 _SAME_FREQUENCY = 0.005  # as a share, which is two cells each way
-_AS_WELL = 0.9  # of a fall of χ² to first order, which depends this much on the place in a cell
-_EXPLAINED = 4  # standard errors, within which a fit explains a point that was left out
+_NEARLY_AS_GOOD = 0.9  # of a first-order fall of χ², which varies this much within a cell
+_EXPLAINED_SIGMAS = 4  # standard errors, within which a fit explains a point that was left out
 _NARROWER = 9  # the fall of χ², or three standard errors, by which a line is narrower than a bin
+_LEAST_UNABSORBED = 1e-9  # of a line's precision, so that rounding cannot make it negative
+_LEAST_PRECISION = 1e-150  # which only keeps the error finite in a cell that no filter sees
+_LEAST_RESIDUAL = 1e-3  # of a point's variance, which only keeps its support of a line finite
 _CHANCE_POINTS = 2  # A line has a centre and a strength, so it can be made to meet any two points
 
 
 def line_search(fit: JointFit, edges: Array, weights: Array) -> tuple[Array, Array]:
-    """For a narrow line in each cell: its best variance, and the standard error of that.
+    """The best variance in rad²/s² of a new narrow line in each frequency cell, and its error.
 
-    The cells have these `edges` in Hz and (node, cell) `weights`. All other parameters are free.
+    The cells have these `edges` in Hz, and (node, cell) `weights` that give the overlaps. The
+    result is of first order, with all the other parameters of the fit free.
     """
     estimate = fit.estimate
-    to_nodes = fit.filters.spread.T
+    to_nodes = fit.filters.interpolation.T
     slope = estimate.errors @ fit.by_overlap()
     per_variance = 1 / (2 * np.diff(edges))
 
-    alone = np.einsum("n,nc,nc->c", to_nodes @ slope**2, weights, weights)
+    precision_alone = np.einsum("n,nc,nc->c", to_nodes @ slope**2, weights, weights)
     absorbed = (to_nodes @ (slope[:, None] * estimate.fitted_modes)).T @ weights
-    precision = np.maximum(alone - (absorbed**2).sum(axis=0), 1e-9 * alone)
-    precision = precision * per_variance**2 + 1e-150
+    precision = np.maximum(
+        precision_alone - (absorbed**2).sum(axis=0), _LEAST_UNABSORBED * precision_alone
+    )
+    precision = precision * per_variance**2 + _LEAST_PRECISION
     # Away from the optimum, the other parameters would take up a part of the residuals too.
     gradient = estimate.residual @ estimate.jacobian
     gradient += estimate.prior_residual @ estimate.prior_jacobian
-    pull = (
-        to_nodes @ (slope * estimate.residual) @ weights - estimate.variation @ gradient @ absorbed
-    )
+    pull_alone = to_nodes @ (slope * estimate.residual) @ weights
+    pull = pull_alone - estimate.variation @ gradient @ absorbed
     return pull * per_variance / precision, precision**-0.5
 
 
 def line_threshold(fit: JointFit) -> float:
-    """The fall of χ² that a line in the band must give. Noise has one chance for each row."""
-    return least_fall(fit.used.sum(), fit.scatter.freedom)
+    """The fall of χ² that a spectral line within the measured band must give to be accepted.
+
+    Each row counts as one chance for noise to mimic a line.
+    """
+    return significant_fall(fit.used.sum(), fit.scatter.freedom)
 
 
 def threshold_at(fit: JointFit, centre: float) -> float:
-    """The fall of χ² that a line at this frequency in Hz must give.
+    """The fall of χ² that a spectral line at the frequency `centre` in Hz must give to be accepted.
 
-    Above the band the harmonics give noise far more chances. Rice's formula counts √(2π)·z·fT of
-    them for an excursion of z standard errors.
+    Above the measured band, the filters' harmonics give noise far more chances to mimic a line.
+    Rice's formula counts √(2π)·z·fT of them for an excursion of z standard errors.
     """
     in_band = line_threshold(fit)
-    if centre < fit.filters.top:
+    if centre < fit.filters.highest_peak:
         return in_band
     cycles = centre * fit.filters.sequences.duration.max()
     chances = max(math.sqrt(2 * math.pi * in_band) * cycles, fit.used.sum())
-    return least_fall(chances, fit.scatter.freedom)
+    return significant_fall(chances, fit.scatter.freedom)
 
 
 def with_next_line(fit: JointFit, highest: float, rival: float = 0.0) -> JointFit | None:
-    """The fit with one more line, if that lowers χ² by enough, and by more than a `rival` would.
+    """Fit the spectrum with one more line, or return None if no line lowers χ² significantly.
 
-    The search goes up to the `highest` frequency, in Hz.
+    The search goes up to the `highest` frequency in Hz. The line must also lower χ² by more than
+    `rival`, which is the fall that another change of the model offers.
     """
     if fit.line_count == _MOST_LINES:
         return None
@@ -93,22 +102,26 @@ def with_next_line(fit: JointFit, highest: float, rival: float = 0.0) -> JointFi
 
 
 def _best_cell(centres: Array, falls: Array) -> int:
-    """The cell with the largest fall of χ², unless one at a fraction of it does as well.
+    """The index of the frequency cell in which to start a new line, given each cell's fall of χ².
 
+    It has the largest fall, unless a cell at 1/3, 1/5 or 1/7 of that frequency does nearly as well.
     Coarse steps may miss a line's main peak. A far stronger line at a multiple of its frequency
-    then meets the same dips through its harmonics.
+    then meets the same dips through the filters' harmonics.
     """
     best = int(falls.argmax())
     for harmonic in _HARMONICS:
         is_near = np.abs(centres * harmonic / centres[best] - 1) < _SAME_FREQUENCY
         lower = int(np.where(is_near, falls, 0).argmax())
-        if is_near[lower] and falls[lower] > _AS_WELL * falls[best]:
+        if is_near[lower] and falls[lower] > _NEARLY_AS_GOOD * falls[best]:
             return lower
     return best
 
 
 def _line_parameters(fit: JointFit, variance: float, centre: float) -> list[Parameter]:
-    """The parameters of a new line, at the width that lowers χ² most to first order."""
+    """The fit parameters of a new spectral line, of this `variance` in rad²/s² and `centre` in Hz.
+
+    Its width starts at the one of a few that lowers χ² most, to first order.
+    """
     by_overlap = fit.by_overlap()
     unit_line = as_decay(line_term(0, fit.filters.sequences.weights), fit.filters)
 
@@ -134,19 +147,23 @@ def _line_parameters(fit: JointFit, variance: float, centre: float) -> list[Para
 
 
 def dips(fit: JointFit) -> Array:
-    """The outliers that a line could have made: with π pulses, between the own fit and zero."""
+    """The mask of the outliers that a narrow line in the spectrum could have caused.
+
+    They belong to sequences with π pulses, and lie between the curve's own fit and zero coherence.
+    """
     rows = fit.rows
     side = np.sign(fit.signal())
     is_low = side * rows.residual < 0
     offset = fit.estimate.predicted - fit.signal()
-    is_above_zero = side * (rows.value - offset) > -_EXPLAINED * fit.scatter.stderr
+    is_above_zero = side * (rows.value - offset) > -_EXPLAINED_SIGMAS * fit.scatter.stderr
     return fit.left_out & rows.has_pulses & is_low & is_above_zero
 
 
 def with_dips_explained(fit: JointFit, highest: float) -> JointFit:
-    """The fit with any dips taken back that its lines explain, or that one more line does.
+    """Put back into the fit the outliers that its spectral lines, or one more line, explain.
 
-    A narrow line shows as lone dips, which a curve's own fit takes for outliers.
+    A narrow line shows as lone dips, which a curve's own fit takes for outliers. A new line may lie
+    at up to the `highest` frequency in Hz.
     """
     suspects = dips(fit)
     if not suspects.any():
@@ -156,54 +173,63 @@ def with_dips_explained(fit: JointFit, highest: float) -> JointFit:
     if fit.line_count:
         with_dips = with_dips.fitted(with_dips.estimate)
         candidates += [fit, with_dips]
-    if suspects.sum() > _CHANCE_POINTS and (richer := with_next_line(with_dips, highest)):
-        candidates.append(richer)
+    if suspects.sum() > _CHANCE_POINTS:
+        richer = with_next_line(with_dips, highest)
+        if richer:
+            candidates.append(richer)
 
     best = fit
     most_explained = 0
     for candidate in candidates:
         distance = np.abs(fit.rows.value - candidate.estimate.predicted) / fit.scatter.stderr
-        is_explained = suspects & (distance < _EXPLAINED)
+        is_explained = suspects & (distance < _EXPLAINED_SIGMAS)
         by_chance = _CHANCE_POINTS * (candidate.line_count - fit.line_count)
         if is_explained.sum() - by_chance > most_explained:
             most_explained = is_explained.sum() - by_chance
             best = candidate.leaving_out(fit.left_out & ~is_explained)
-    return fit if best is fit else best.fitted(best.estimate).settled()
+    return fit if best is fit else best.fitted(best.estimate).refitted_with_new_errors()
 
 
 def is_placed(fit: JointFit, line: Line) -> bool:
-    """Whether the data can tell a line from its aliases.
+    """Whether the decay curves fix a spectral line's frequency, and rule out its aliases.
 
-    Above the band, a line at f makes a curve of n pulses dip every n/f. That takes either steps
-    that resolve the dips, or a second curve.
+    Above the measured band, a line at f makes a curve of n pulses dip every n/f. To place it takes
+    either time steps that resolve the dips, or a second curve.
     """
     rows = fit.rows
     curves = np.unique(rows.curve[fit.used & rows.has_pulses])
-    if line.centre <= fit.filters.top or len(curves) > 1:
+    if line.centre <= fit.filters.highest_peak or len(curves) > 1:
         return True
     sequences = rows.sequences.take("probe", np.isin(rows.curve, curves))
     steps = np.diff(sequences.duration)
-    return bool(len(steps) and np.median(steps) < sequences.pulses[0] / line.centre / 2)
+    if not len(steps):
+        return False
+    time_between_dips = sequences.pulses[0] / line.centre
+    return bool(np.median(steps) < time_between_dips / 2)
 
 
 def announced_lines(fit: JointFit) -> Array:
-    """The centres in Hz of the narrow lines that the curves with π pulses show beyond doubt.
+    """The centres in Hz of the narrow spectral lines that are sure enough to report.
 
-    Ramsey curves have no say, since a further tone of their fringes looks like a line. No rougher
-    spectrum may stand in for the line, and it may not rest on one or two points.
+    Only curves with π pulses count, since a further tone of a Ramsey curve looks like a line. No
+    rougher spectrum may fit as well as the line, and the line may not rest on one or two points.
     """
-    narrow = [n for n, line in enumerate(fit.lines()) if line.is_narrow and is_placed(fit, line)]
+    lines = fit.lines()
+    narrow = [n for n, line in enumerate(lines) if line.is_narrow and is_placed(fit, line)]
     if not narrow or not (fit.used & fit.rows.has_pulses).any():
         return np.zeros(0)
-    witness = fit
+    without_ramsey = fit
     if (fit.used & fit.rows.is_ramsey).any():
-        witness = with_best_roughness(fit.leaving_out(fit.left_out | fit.rows.is_ramsey))
+        without_ramsey = with_best_roughness(fit.leaving_out(fit.left_out | fit.rows.is_ramsey))
 
-    return np.sort([fit.lines()[number].centre for number in narrow if _is_sure(witness, number)])
+    return np.sort([lines[number].centre for number in narrow if _is_sure(without_ramsey, number)])
 
 
 def _is_sure(fit: JointFit, number: int) -> bool:
-    """Whether a line is surely narrow, and is needed even without its two best points."""
+    """Whether a spectral line is clearly narrower than a bin, and is clearly needed by the data.
+
+    It must stay significant without the two points that support it most.
+    """
     needed = threshold_at(fit, fit.lines()[number].centre)
     without = with_best_roughness(_without_line(fit, number))
     falls = without.estimate.residual**2 - fit.estimate.residual**2
@@ -215,7 +241,7 @@ def _is_sure(fit: JointFit, number: int) -> bool:
         return False
     # A point that pulled the whole fit to itself supports the line more than its residual shows.
     leverage = (without.estimate.fitted_modes**2).sum(axis=1)
-    support = falls / (1 - leverage).clip(1e-3)
+    support = falls / (1 - leverage).clip(_LEAST_RESIDUAL)
     left_out = fit.left_out.copy()
     left_out[np.argsort(support)[-_CHANCE_POINTS:]] = True
     fit = with_best_roughness(fit.leaving_out(left_out))
@@ -224,7 +250,7 @@ def _is_sure(fit: JointFit, number: int) -> bool:
 
 
 def _without_line(fit: JointFit, number: int) -> JointFit:
-    """The fit with one line switched off."""
+    """Fit the spectrum again, with the line of this `number` fixed at a negligible variance."""
     estimate = fit.estimate
     for name in line_names(number):
         estimate = estimate.changed(name, free=False)

@@ -1,11 +1,11 @@
-"""How rough the spectrum may be: the width of the spline's prior that the data favour.
+"""Choose how rough the fitted spectrum may be: the width of its prior that the data favour.
 
 This is empirical Bayes, in the linear approximation about the present fit.
 """
 
 import numpy as np
 
-from qcns.coherence.joint.fit import JointFit
+from qcns.coherence.joint.fit import JointFit, prior_of
 from qcns.coherence.joint.spectrum_terms import smoothness
 from qcns.fitting.fitter import Estimate
 
@@ -15,18 +15,19 @@ _FAINTEST = 1e-13  # of the strongest precision, to which weaker ones are lifted
 
 
 def with_best_roughness(fit: JointFit) -> JointFit:
+    """Fit the spectrum again, with the smoothness prior under which the data are most likely."""
     estimate = fit.estimate
     curvature = estimate.jacobian.T @ estimate.jacobian
     pull = estimate.residual @ estimate.jacobian
-    [prior] = (x.prior for x in estimate.parameters if x.name == "log_level" and x.prior)
+    prior = prior_of(estimate, "log_level")
     bends = len(prior.mean) - 2
 
-    def at(roughness: float) -> Estimate:
+    def with_roughness(roughness: float) -> Estimate:
         return estimate.changed("log_level", prior=smoothness(prior.mean, roughness))
 
     def cost(roughness: float) -> float:
-        """−2 ln of the evidence, up to a constant."""
-        trial = at(roughness)
+        """−2 ln of the Bayesian evidence for this roughness of the spectrum, up to a constant."""
+        trial = with_roughness(roughness)
         precision = curvature + trial.prior_jacobian.T @ trial.prior_jacobian
         gradient = pull + trial.prior_residual @ trial.prior_jacobian
         # A parameter that nothing sees, such as a tone's phase where its curve is left out, has 1.
@@ -37,4 +38,5 @@ def with_best_roughness(fit: JointFit) -> JointFit:
         volume = np.linalg.slogdet(balanced)[1] + 2 * np.log(size).sum()
         return misfit + volume + 2 * bends * np.log(roughness)
 
-    return fit.fitted(at(min(_ROUGHNESS, key=cost)))
+    best = min(_ROUGHNESS, key=cost)
+    return fit.fitted(with_roughness(best))

@@ -1,6 +1,6 @@
 """The rows of the joint fit, and its model of them.
 
-A row reads lopsided·offset + sign·contrast·B(T)·exp(−2 I_Z − T/2T1), where B holds the tones that
+A row reads mean_sign·offset + sign·contrast·B(T)·exp(−2 I_Z − T/2T1), where B holds the tones that
 the curve's own fit found. No logarithm is taken of the data, so a curve that has decayed to
 nothing, or below, adds no bias. T1 curves are no rows, since they see no dephasing.
 """
@@ -22,21 +22,22 @@ from qcns.qubit.readings import Linear, Model, Term, relaxation, static_dephasin
 
 GUESSED_STDERR = 0.03  # of a contrast, to start from where no residual is known yet
 
-_INVERTED = 4  # standard errors by which a curve must lie below zero to count as inverted
+_INVERTED_SIGMAS = 4  # standard errors by which a curve must lie below zero to count as inverted
 _LOOSE_TIME = 0.3  # the relative error of a time past which its fit's contrast is no good start
 _MODEST_CONTRAST = 2  # times the readings' range, which is the largest start for such a curve
 
 
 @dataclass(frozen=True)
 class Rows:
-    """The points of some curves, and then their references. Each array is (row,).
+    """The data for the fit of the spectrum: the points of the decay curves, then their references.
 
-    The first arrays are those of `Points`. `curve` is the number of each row's curve among all the
-    curves, and −1 for a reference. `scale` is its position in `scales`, and `sign` is −1 if its
-    curve is inverted. `tones` has an entry for each curve with fringes.
+    Each array is (row,). The first arrays are those of `Points`. `curve` is the number of each
+    row's curve among all the curves, and −1 for a reference. `scale` is the position of its offset
+    and contrast in `scales`, and `sign` is −1 if its curve is inverted. `tones` has an entry for
+    each curve with fringes.
 
-    The curves' own fits give the last three: which rows are outliers, the `residual`, and the
-    `envelope`. The last two are NaN where there is no such fit.
+    The fits of the single curves give the last three: which rows are outliers, the `residual`, and
+    the `envelope`. The last two are NaN where there is no such fit.
     """
 
     sequences: Sequences
@@ -44,7 +45,7 @@ class Rows:
     stderr: Array
     repeats: Array
     shots: Array
-    lopsided: Array
+    mean_sign: Array
     kind: Array
     file: Array
     curve: Array
@@ -58,62 +59,67 @@ class Rows:
 
     @cached_property
     def curves(self) -> Array:
-        """The numbers of the curves."""
+        """The sorted numbers of the curves that have rows in the joint fit."""
         return np.unique(self.curve[self.curve >= 0])
 
     @cached_property
     def is_ramsey(self) -> Array:
+        """The mask of the rows that belong to Ramsey curves."""
         return self.sequences.is_ramsey() & (self.curve >= 0)
 
     @cached_property
     def has_pulses(self) -> Array:
+        """The mask of the rows whose sequence has π pulses."""
         return self.sequences.pulses > 0
 
     @cached_property
     def offsets(self) -> Array:
-        """The offset of each scale, before the fit."""
+        """The readout offset of each of the `scales`, before the joint fit."""
         return np.array([scale.offset for scale in self.scales])
 
     @cached_property
     def contrasts(self) -> Array:
-        """The contrast of each scale, before the fit."""
+        """The readout contrast of each of the `scales`, before the joint fit."""
         return np.array([scale.contrast for scale in self.scales])
 
     def scale_of(self, curve: int) -> int:
-        """The position of a curve's scale."""
+        """The position in `scales` of the offset and contrast of the curve with this number."""
         return int(self.scale[np.argmax(self.curve == curve)])
 
     def model(self, noise: Sequence[Term], own: Sequence[int]) -> Model:
-        """The model with these terms for 2 I_Z. The curves in `own` leave their shared scale."""
+        """The model of the readings, with these `noise` terms for the decay 2 I_Z.
+
+        Each curve whose number is in `own` gets a contrast and an offset of its own.
+        """
         duration = self.sequences.duration
         members = self.scale[:, None] == np.arange(len(self.scales))
         contrast = [Linear("contrast", self.sign[:, None] * members)]
-        offset = [Linear("offset", self.lopsided[:, None] * members)]
+        offset = [Linear("offset", self.mean_sign[:, None] * members)]
         for curve in own:
             contrast_name, offset_name = own_scale_names(curve)
             is_own = self.curve == curve
             contrast.append(Linear(contrast_name, (self.sign * is_own)[:, None]))
-            offset.append(Linear(offset_name, (self.lopsided * is_own)[:, None]))
+            offset.append(Linear(offset_name, (self.mean_sign * is_own)[:, None]))
 
-        fringed_rows = [np.flatnonzero(self.curve == curve) for curve in self.tones]
+        rows_with_fringes = [np.flatnonzero(self.curve == curve) for curve in self.tones]
         return Model(
             decay=[
                 relaxation(duration, self.sequences.relaxation_shares()),
                 static_dephasing(duration * self.is_ramsey),
                 *noise,
             ],
-            contrast=[with_tones(contrast, duration, list(self.tones.values()), fringed_rows)],
+            contrast=[with_tones(contrast, duration, list(self.tones.values()), rows_with_fringes)],
             offset=offset,
         )
 
 
 def own_scale_names(curve: int) -> tuple[str, str]:
-    """The parameters by which a curve's contrast and offset differ from the shared ones."""
+    """The parameter names for how far a curve's contrast and offset are from the shared ones."""
     return f"curve[{curve}].contrast", f"curve[{curve}].offset"
 
 
 def rows_of(points: Points, fits: dict[int, OwnFit]) -> Rows:
-    """The rows of the curves that have these numbers and own fits."""
+    """Gather the data for the fit of the spectrum. `fits` has each curve's own fit, by number."""
     count = len(points.value)
     scale_of_row = np.full(count, -1)
     sign = np.ones(count)
@@ -139,7 +145,7 @@ def rows_of(points: Points, fits: dict[int, OwnFit]) -> Rows:
         stderr=points.stderr[chosen],
         repeats=points.repeats[chosen],
         shots=points.shots[chosen],
-        lopsided=points.lopsided[chosen],
+        mean_sign=points.lopsided[chosen],
         kind=points.kind[chosen],
         file=points.file[chosen],
         curve=points.curve[chosen],
@@ -154,30 +160,33 @@ def rows_of(points: Points, fits: dict[int, OwnFit]) -> Rows:
 
 
 def _starting_scale(fit: OwnFit) -> Scale:
-    """The curve's known scale, or else that of its own fit, with a positive contrast."""
+    """The offset and contrast at which a curve starts in the joint fit.
+
+    They are the known ones, or else those of the curve's own fit, with a positive contrast.
+    """
     curve = fit.curve
     if curve.scale.is_known:
         return curve.scale
     offset, contrast = fit.ends()
-    is_firm = (
+    has_precise_time = (
         fit.decay.outcome is Outcome.MEASURED and fit.decay.stderr < _LOOSE_TIME * fit.decay.time
     )
-    largest = _MODEST_CONTRAST * curve.spread
-    if not is_firm and not fit.tones and curve.lopsided.any() and abs(contrast) > largest:
+    largest = _MODEST_CONTRAST * curve.reading_range
+    if not has_precise_time and not fit.tones and curve.mean_sign.any() and abs(contrast) > largest:
         # The level at which the curve starts is known far better than either of its two parts.
         modest = np.copysign(largest, contrast)
-        offset += (contrast - modest) * np.nan_to_num(fit.envelope[0]) * curve.lopsided[0]
+        offset += (contrast - modest) * np.nan_to_num(fit.envelope[0]) * curve.mean_sign[0]
         contrast = modest
     return replace(curve.scale, offset=offset, contrast=abs(contrast))
 
 
 def _sign_of(fit: OwnFit, scale: Scale) -> float:
-    """−1 if the curve is inverted, and otherwise 1."""
+    """−1 if a curve is upside down compared with the contrast of its readout `scale`, or else 1."""
     curve = fit.curve
     if fit.tones or not curve.scale.is_known:
         return float(np.copysign(1, fit.contrast * scale.contrast))
-    signal = (curve.value - curve.lopsided * scale.offset) / scale.contrast
+    signal = (curve.value - curve.mean_sign * scale.offset) / scale.contrast
     stderr = np.nan_to_num(fit.stderr / scale.contrast, nan=GUESSED_STDERR, posinf=np.inf)
     weight = np.abs(signal) / stderr**2 * ~fit.is_outlier
-    is_inverted = weight @ signal < -_INVERTED * np.sqrt(weight @ np.abs(signal))
+    is_inverted = weight @ signal < -_INVERTED_SIGMAS * np.sqrt(weight @ np.abs(signal))
     return -1.0 if is_inverted else 1.0

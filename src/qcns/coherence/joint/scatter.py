@@ -12,7 +12,12 @@ from scipy import special
 
 from qcns.arrays import Array
 from qcns.coherence.joint.rows import GUESSED_STDERR, Rows
-from qcns.coherence.statistics import MEDIAN_SQUARE, MODEL_ACCURACY
+from qcns.coherence.statistics import (
+    MEDIAN_SQUARE,
+    MODEL_ACCURACY,
+    SECOND_DIFFERENCE_VARIANCE,
+    TINY,
+)
 
 _FEWEST_IN_RUN = 4  # points, which give two second differences
 _DIFFERENCES_PER_FREEDOM = 70 / 36  # as neighbouring second differences share their points
@@ -24,16 +29,21 @@ _ALIKE_FILES = 0.01  # the p-value of Bartlett's test above which files share on
 
 
 class Scatter(NamedTuple):
-    """The (row,) `stderr`, and the degrees of `freedom` of the least certain scatter behind it."""
+    """The standard error `stderr` of each row of the joint fit, and how well it is known.
+
+    `freedom` is the degrees of freedom of the least certain estimate. It is infinite if all the
+    errors were stated.
+    """
 
     stderr: Array
     freedom: float
 
 
 def row_errors(rows: Rows, residual: Array, coherence: Array, modes: Array | None) -> Scatter:
-    """The error of each row: its own, or else from the (row,) `residual`, where that is not NaN.
+    """The standard error of each row: as stated, or else estimated from the fit's residuals.
 
-    `modes` (row, mode) spans what the fit has absorbed. Each kind of reading has its own scatter.
+    `residual` and `coherence` are (row,), and a NaN residual is ignored. `modes` (row, mode) spans
+    what the fit has absorbed of the noise. Each kind of reading has its own scatter.
     """
     contrast = np.abs(rows.contrasts[rows.scale])
     stderr = rows.stderr.copy()
@@ -41,29 +51,27 @@ def row_errors(rows: Rows, residual: Array, coherence: Array, modes: Array | Non
     for kind in np.unique(rows.kind[np.isnan(rows.stderr)]):
         is_lacking = np.isnan(rows.stderr) & (rows.kind == kind)
         is_usable = is_lacking & np.isfinite(residual)
-        found = _from_differences(rows, is_usable, residual, coherence, modes)
-        stderr[is_lacking] = found.stderr[is_lacking]
-        freedom = min(freedom, found.freedom)
+        estimated = _from_differences(rows, is_usable, residual, coherence, modes)
+        stderr[is_lacking] = estimated.stderr[is_lacking]
+        freedom = min(freedom, estimated.freedom)
     return Scatter(np.hypot(stderr, MODEL_ACCURACY * contrast), freedom)
 
 
 def _from_differences(
     rows: Rows, chosen: Array, residual: Array, coherence: Array, modes: Array | None
 ) -> Scatter:
-    """The errors that the `chosen` rows' scatter implies.
+    """Estimate each row's error from the second differences of the `chosen` rows' residuals.
 
     Projection noise makes a variance fall as 1 − share·W², and the share is the likeliest of a few.
     """
-    # A difference stays within one curve. Curves too short for that are taken together, by file.
-    per_curve = np.bincount(rows.curve + 1, chosen)[rows.curve + 1]
-    run = np.where(per_curve >= _FEWEST_IN_RUN, rows.curve, -1 - rows.file)[chosen]
-    is_in_one_run = (run[2:] == run[1:-1]) & (run[1:-1] == run[:-2])
+    is_in_one_run = _triples_in_one_run(rows, chosen)
     if is_in_one_run.sum() < _FEWEST_IN_RUN - 2:
         return Scatter(GUESSED_STDERR * np.abs(rows.contrasts[rows.scale]), 1)
     single_readings = residual[chosen] * np.sqrt(rows.repeats[chosen])
-    squares = np.diff(single_readings, 2)[is_in_one_run] ** 2 / 6
+    squares = np.diff(single_readings, 2)[is_in_one_run] ** 2 / SECOND_DIFFERENCE_VARIANCE
     if modes is not None:
-        absorbed = np.mean((np.diff(modes[chosen], 2, axis=0) ** 2).sum(axis=1)) / 6
+        mode_squares = (np.diff(modes[chosen], 2, axis=0) ** 2).sum(axis=1)
+        absorbed = np.mean(mode_squares) / SECOND_DIFFERENCE_VARIANCE
         squares /= max(1 - absorbed, _LEAST_UNABSORBED)
 
     middles = np.flatnonzero(chosen)[1:-1][is_in_one_run]
@@ -77,19 +85,41 @@ def _from_differences(
     best = int(np.argmin(costs))
 
     freedoms = np.bincount(group) / _DIFFERENCES_PER_FREEDOM
-    pooled = np.average(variances[best], weights=freedoms)
-    of_file = np.full(rows.file.max() + 1, pooled)
+    of_row, freedom = _pooled_if_alike(variances[best], freedoms, files, rows.file)
+    return Scatter(np.sqrt(of_row * profiles[best] / rows.repeats), freedom)
+
+
+def _triples_in_one_run(rows: Rows, chosen: Array) -> Array:
+    """For each three neighbours among the `chosen` rows, whether they give a second difference.
+
+    They must belong to one curve. Curves too short for that are taken together, by file.
+    """
+    points_in_curve = np.bincount(rows.curve + 1, chosen)[rows.curve + 1]
+    run = np.where(points_in_curve >= _FEWEST_IN_RUN, rows.curve, -1 - rows.file)[chosen]
+    return (run[2:] == run[1:-1]) & (run[1:-1] == run[:-2])
+
+
+def _pooled_if_alike(
+    variances: Array, freedoms: Array, files: Array, file_of_row: Array
+) -> tuple[Array, float]:
+    """The noise variance of each row's file, and the degrees of freedom of the least certain one.
+
+    The `files` have these `variances`, with these degrees of freedom. All files share the pooled
+    variance, unless Bartlett's test shows that they differ.
+    """
+    pooled = np.average(variances, weights=freedoms)
+    of_file = np.full(file_of_row.max() + 1, pooled)
     freedom = freedoms.sum()
-    bartlett = freedoms @ np.log(pooled / variances[best])
+    bartlett = freedoms @ np.log(pooled / variances)
     if len(files) > 1 and special.chdtrc(len(files) - 1, bartlett) < _ALIKE_FILES:
-        of_file[files] = variances[best]
+        of_file[files] = variances
         freedom = freedoms.min()
-    return Scatter(np.sqrt(of_file[rows.file] * profiles[best] / rows.repeats), float(freedom))
+    return of_file[file_of_row], float(freedom)
 
 
 def _variances(squares: Array, group: Array) -> Array:
-    """The mean of the `squares` in each group, with the largest ones capped."""
-    squares = squares + 1e-300
+    """A robust variance for each `group`: the mean of its `squares`, with the largest capped."""
+    squares = squares + TINY
     medians = [np.median(squares[group == number]) for number in range(group.max() + 1)]
     variance = np.array(medians) / MEDIAN_SQUARE
     for _ in range(_CAPPING_ROUNDS):

@@ -1,6 +1,7 @@
-"""The best joint fit: with the lines and scales that the data need, and without what they reject.
+"""Search for the best fit of the spectrum: with the lines and readout scales that the data need.
 
-A line, or a scale of its own for one curve, is added if it lowers χ² by more than chance would.
+A line, or a separate contrast and offset for one curve, is added if it lowers χ² by more than
+chance would. A T1 or a Ramsey curve that the other data contradict is left out.
 """
 
 import math
@@ -13,14 +14,14 @@ from qcns.coherence.joint.lines import threshold_at, with_dips_explained, with_n
 from qcns.coherence.joint.roughness import with_best_roughness
 from qcns.coherence.joint.rows import Rows
 from qcns.coherence.joint.start import starting_fit
-from qcns.coherence.relaxation import OUTLASTING, Relaxation
+from qcns.coherence.relaxation import T1_CONFLICT_SIGMAS, Relaxation
 from qcns.fitting.fitter import Whitening
 
 FEWEST_SEQUENCES = 5  # for a spectrum: a level, a slope, a contrast and an offset, and one spare
 
 
 class BestFit(NamedTuple):
-    """The `fit`, and whether it had to do without T1 or without the Ramsey curves."""
+    """The best `fit` of the spectrum, and whether it had to leave out T1 or the Ramsey curves."""
 
     fit: JointFit
     rejects_t1: bool
@@ -28,7 +29,7 @@ class BestFit(NamedTuple):
 
 
 def best_fit(rows: Rows, relaxation: Relaxation) -> BestFit:
-    """The joint fit, without a T1 or Ramsey curves that the other data contradict."""
+    """Fit the spectrum, leaving out a T1 or Ramsey curves that the other curves contradict."""
     fit = fit_rows(rows, relaxation)
     rejects_ramsey = False
     has_others = (fit.used & rows.has_pulses).sum() >= FEWEST_SEQUENCES
@@ -41,14 +42,18 @@ def best_fit(rows: Rows, relaxation: Relaxation) -> BestFit:
             rejects_ramsey = True
 
     fitted_rate = fit.estimate.values["decay_rate"][0]
-    rejects_t1 = bool(relaxation.rate - fitted_rate > OUTLASTING * relaxation.allowance > 0)
+    limit = T1_CONFLICT_SIGMAS * relaxation.allowance
+    rejects_t1 = bool(limit > 0 and relaxation.rate - fitted_rate > limit)
     if rejects_t1:
         fit = fit_rows(rows, Relaxation())
     return BestFit(fit, rejects_t1, rejects_ramsey)
 
 
 def _is_spoilt_by_ramsey(fit: JointFit, without: JointFit) -> bool:
-    """Whether the other curves fit alone, or else still fit better than the Ramsey curves do."""
+    """Whether the Ramsey curves are the cause of a poor `fit` of the spectrum.
+
+    They are if the fit `without` them is good, or if their residuals are larger than the others'.
+    """
     squares = fit.estimate.residual**2
     of_ramsey = squares[fit.used & fit.rows.is_ramsey].mean()
     of_others = squares[fit.used & fit.rows.has_pulses].mean()
@@ -56,14 +61,14 @@ def _is_spoilt_by_ramsey(fit: JointFit, without: JointFit) -> bool:
 
 
 def fit_rows(rows: Rows, relaxation: Relaxation) -> JointFit:
-    """The joint fit of all the rows that are no outliers.
+    """Fit the spectrum, with any lines, to all the rows that are not outliers.
 
-    The many harmonics above the band can mimic a sharp feature within it. So a fit with a line up
-    there must beat the best fit that has none.
+    The many harmonics above the band can mimic a sharp feature within it. So a fit with a line
+    above the band must beat the best fit that has none there.
     """
     start = _with_agreed_scales(starting_fit(rows, relaxation))
     fit = _completed(start, highest=math.inf)
-    top = start.filters.top
+    top = start.filters.highest_peak
     if all(line.centre <= top for line in fit.lines()):
         return fit
     in_band = _completed(start, highest=top)
@@ -72,12 +77,13 @@ def fit_rows(rows: Rows, relaxation: Relaxation) -> JointFit:
 
 
 def _completed(fit: JointFit, highest: float) -> JointFit:
-    """The fit with its lines up to the `highest` frequency in Hz, its scales and its roughness.
+    """Add to a first fit the lines and readout scales that the data need, and choose its roughness.
 
-    Lines are looked for under a stiff spline, as a rough one would bend to mimic them.
+    Lines are looked for up to the `highest` frequency in Hz. The spline stays stiff meanwhile, as a
+    rough one would bend to mimic them.
     """
     while richer := _with_one_addition(fit, highest):
-        fit = richer.settled()
+        fit = richer.refitted_with_new_errors()
     fit = with_dips_explained(fit, highest)
     fit = sharing.without_needless_scales(with_best_roughness(fit))
     # A stiff spline may have made the data seem to reject a scale.
@@ -86,16 +92,23 @@ def _completed(fit: JointFit, highest: float) -> JointFit:
 
 
 def _with_one_addition(fit: JointFit, highest: float) -> JointFit | None:
-    """The fit with another line or another curve's own scale, whichever gains more, if either."""
-    falls = sharing.falls_by_leaving(fit)
+    """Add one line, or one curve's own contrast and offset, whichever lowers χ² more.
+
+    The result is None if neither is significant. `highest` is the top frequency for a line, in Hz.
+    """
+    falls = sharing.falls_with_own_scale(fit)
     largest = max(falls.values(), default=0.0)
     if largest < sharing.scale_threshold(fit):
         return with_next_line(fit, highest)
     with_line = with_next_line(fit, highest, rival=largest)
-    return with_line or sharing.with_own_scale(fit, max(falls, key=falls.__getitem__))
+    if with_line:
+        return with_line
+    worst_curve = max(falls, key=lambda curve: falls[curve])
+    return sharing.with_own_scale(fit, worst_curve)
 
 
 def _with_agreed_scales(fit: JointFit) -> JointFit:
+    """Refit with stated contrasts and offsets held, and unknown ones tied, if the data agree."""
     stated = sharing.with_stated_scales(fit)
     if stated is not fit:
         fit = stated.fitted(stated.estimate)
@@ -103,7 +116,10 @@ def _with_agreed_scales(fit: JointFit) -> JointFit:
 
 
 def _cost(fit: JointFit, errors: Whitening) -> float:
-    """χ² under these errors, plus the fall of it that each line and own scale had to give."""
+    """The cost by which fits of the spectrum are compared, where the lowest is the best.
+
+    It is χ² under these `errors`, plus a penalty for each line and each curve with its own scale.
+    """
     for_lines = sum(threshold_at(fit, line.centre) for line in fit.lines())
     for_scales = len(fit.own) * sharing.scale_threshold(fit)
     return replace(fit.estimate, errors=errors).chi_square + for_lines + for_scales

@@ -12,25 +12,28 @@ import numpy as np
 from scipy import special
 
 from qcns.arrays import Array
-from qcns.coherence.joint.fit import JointFit
+from qcns.coherence.joint.fit import JointFit, prior_of
 from qcns.coherence.joint.rows import own_scale_names
-from qcns.coherence.known_readout import STEADY_SCALE, Origin
-from qcns.coherence.statistics import FALSE_ALARMS, chance_of, least_fall, widened
+from qcns.coherence.known_readout import READOUT_DRIFT, Origin
+from qcns.coherence.statistics import FALSE_ALARMS, chance_of, significant_fall, student_sigmas
 from qcns.fitting.fitter import Estimate, Parameter, Prior
 
 _FEWEST_TO_LEAVE = 6  # points; a shorter curve could not fix a scale of its own
-_PARTS = ("contrast", "offset")
+_READOUT_PARAMETERS = ("contrast", "offset")
 
 
 def scale_threshold(fit: JointFit) -> float:
-    """The fall of χ² for which one of the curves may have a scale of its own."""
-    return least_fall(len(fit.rows.curves), fit.scatter.freedom)
+    """The fall of χ² that a curve must give to be allowed a contrast and an offset of its own."""
+    return significant_fall(len(fit.rows.curves), fit.scatter.freedom)
 
 
-def falls_by_leaving(fit: JointFit) -> dict[int, float]:
-    """How far χ² would fall if a curve left its shared scale, for each curve that could."""
+def falls_with_own_scale(fit: JointFit) -> dict[int, float]:
+    """How far χ² would fall if a curve had its own contrast and offset, by the curve's number.
+
+    Only the curves that share theirs, and that have enough points, are listed.
+    """
     rows = fit.rows
-    slopes = np.transpose([fit.wave(), rows.lopsided])
+    slopes = np.transpose([fit.coherence(), rows.mean_sign])
     falls = {}
     for curve in map(int, rows.curves):
         is_own = (rows.curve == curve) & fit.used
@@ -41,6 +44,7 @@ def falls_by_leaving(fit: JointFit) -> dict[int, float]:
 
 
 def with_own_scale(fit: JointFit, curve: int) -> JointFit:
+    """Refit the spectrum, with a separate contrast and offset for the curve with this number."""
     size = abs(fit.rows.contrasts[fit.rows.scale_of(curve)])
     added = [
         Parameter(name, "as read", 0, prior=Prior.normal(0, size), scale=0.3 * size)
@@ -51,7 +55,7 @@ def with_own_scale(fit: JointFit, curve: int) -> JointFit:
 
 
 def without_needless_scales(fit: JointFit) -> JointFit:
-    """The fit with each curve back in its shared scale, where the data no longer reject that."""
+    """Return each curve to the shared contrast and offset, unless the data still need its own."""
     kept = []
     dropped_names: list[str] = []
     for curve in fit.own:
@@ -62,16 +66,20 @@ def without_needless_scales(fit: JointFit) -> JointFit:
             kept.append(curve)
     if not dropped_names:
         return fit
-    parameters = [x for x in fit.estimate.parameters if x.name not in dropped_names]
+    parameters = [each for each in fit.estimate.parameters if each.name not in dropped_names]
     return fit.fitted(replace(fit.estimate, parameters=parameters), own=tuple(kept))
 
 
 def with_stated_scales(fit: JointFit) -> JointFit:
-    """The present values with each stated scale held to its value, unless the data reject that."""
+    """Narrow the priors of each contrast and offset that the user stated, if the data agree.
+
+    The result is not fitted again.
+    """
     rows = fit.rows
     estimate = fit.estimate
     stated = {"contrast": rows.contrasts, "offset": rows.offsets}
-    limit = widened(np.sqrt(special.chdtri(len(_PARTS), FALSE_ALARMS)), fit.scatter.freedom) ** 2
+    limit_for_known_errors = special.chdtri(len(_READOUT_PARAMETERS), FALSE_ALARMS)
+    limit = student_sigmas(np.sqrt(limit_for_known_errors), fit.scatter.freedom) ** 2
     for position, scale in enumerate(rows.scales):
         if scale.origin is not Origin.STATED:
             continue
@@ -79,8 +87,8 @@ def with_stated_scales(fit: JointFit) -> JointFit:
         claim = {name: np.where(is_this, values, np.nan) for name, values in stated.items()}
         if estimate.surprise(claim, scale.stderr) > limit:
             continue
-        for name in _PARTS:
-            prior = _prior_of(estimate, name)
+        for name in _READOUT_PARAMETERS:
+            prior = prior_of(estimate, name)
             root = prior.root.copy()
             root[position, position] = 1 / scale.stderr
             estimate = estimate.changed(name, prior=Prior(prior.mean, root))
@@ -88,24 +96,24 @@ def with_stated_scales(fit: JointFit) -> JointFit:
 
 
 def with_tied_scales(fit: JointFit) -> JointFit:
-    """The fit with the unknown scales tied together, as far as the data agree.
+    """Fit again with one contrast and offset for the curves of unknown readout, if the data agree.
 
-    Each may still differ from their mean by `STEADY_SCALE`. If most of the curves disagree, any
-    agreement among the rest may be chance, and none are tied.
+    Each curve may still differ from their mean by `READOUT_DRIFT`. If most of the curves disagree,
+    any agreement among the others may be chance, and none are tied.
     """
     unknown = [position for position, scale in enumerate(fit.rows.scales) if not scale.is_known]
     if fit.tied or len(unknown) < 2:
         return fit
-    members = _agreeing(fit, unknown)
+    members = _agreeing_scales(fit, unknown)
     if len(members) <= len(unknown) / 2:
         return fit
 
-    drift = STEADY_SCALE * _typical_contrast(fit.estimate, members)
+    drift = READOUT_DRIFT * _typical_contrast(fit.estimate, members)
     differences = np.zeros((len(members), len(fit.rows.scales)))
     differences[:, members] = np.eye(len(members)) - 1 / len(members)
     estimate = fit.estimate
-    for name in _PARTS:
-        prior = _prior_of(estimate, name)
+    for name in _READOUT_PARAMETERS:
+        prior = prior_of(estimate, name)
         mean = prior.mean.copy()
         mean[members] = np.median(mean[members])
         root = np.vstack([prior.root, differences / drift])
@@ -113,23 +121,25 @@ def with_tied_scales(fit: JointFit) -> JointFit:
     tied = replace(fit.fitted(estimate), tied=tuple(members))
 
     # The choice of the members was linear, so the fit itself has the last word.
-    rise = max(tied.estimate.misfit - fit.estimate.misfit, 0) / _excess(fit)
-    conditions = len(_PARTS) * (len(members) - 1)
+    rise = max(tied.estimate.misfit - fit.estimate.misfit, 0) / _excess_variance(fit)
+    conditions = len(_READOUT_PARAMETERS) * (len(members) - 1)
     return tied if chance_of(rise, conditions, fit.scatter.freedom) > FALSE_ALARMS else fit
 
 
-def _agreeing(fit: JointFit, unknown: list[int]) -> list[int]:
-    """The scales that are left when the one that disagrees most is dropped, again and again."""
+def _agreeing_scales(fit: JointFit, unknown: list[int]) -> list[int]:
+    """The positions of those `unknown` readout scales whose fitted contrasts and offsets agree.
+
+    The scale that disagrees most is dropped, again and again, until all agree or half are gone.
+    """
     estimate = fit.estimate
     each_scale = np.eye(len(fit.rows.scales))
-    values = np.transpose([estimate.values[name] for name in _PARTS])
-    shifts = np.stack([estimate.shifts({name: each_scale}) for name in _PARTS], axis=1)
+    values = np.transpose([estimate.values[name] for name in _READOUT_PARAMETERS])
+    shifts = np.stack([estimate.shifts({name: each_scale}) for name in _READOUT_PARAMETERS], axis=1)
     members = list(unknown)
     while len(members) > max(1, len(unknown) / 2):
-        drift = STEADY_SCALE * _typical_contrast(estimate, members)
-        disagreement = _disagreement(
-            values[members], shifts[members] * np.sqrt(_excess(fit)), drift
-        )
+        drift = READOUT_DRIFT * _typical_contrast(estimate, members)
+        widened_shifts = shifts[members] * np.sqrt(_excess_variance(fit))
+        disagreement = _disagreement(values[members], widened_shifts, drift)
         if disagreement.max() < scale_threshold(fit):
             break
         members.pop(int(disagreement.argmax()))
@@ -137,31 +147,32 @@ def _agreeing(fit: JointFit, unknown: list[int]) -> list[int]:
 
 
 def _disagreement(values: Array, shifts: Array, drift: float) -> Array:
-    """For each scale, the fall of χ² if it alone were free of the common contrast and offset.
+    """For each readout scale, the fall of χ² if it alone were free of a common contrast and offset.
 
-    `values` is (scale, 2), and `shifts` (scale, 2, mode) is how they move with the fit's modes.
+    `values` holds the (scale, 2) contrasts and offsets. `shifts` (scale, 2, mode) is how they move
+    with each independent error of the fit. Each may also differ by the standard error `drift`.
     """
     count = len(values)
     flat_shifts = shifts.reshape(2 * count, -1)
     weights = np.linalg.inv(flat_shifts @ flat_shifts.T + drift**2 * np.eye(2 * count))
     common = np.tile(np.eye(2), (count, 1))
     by_common = weights @ common
-    left = weights - by_common @ np.linalg.solve(common.T @ by_common, by_common.T)
+    # The inverse covariance that remains once the common contrast and offset are fitted
+    precision = weights - by_common @ np.linalg.solve(common.T @ by_common, by_common.T)
 
-    pulls = (left @ values.ravel()).reshape(count, 2, 1)
-    blocks = np.einsum("iaib->iab", left.reshape(count, 2, count, 2))
+    pulls = (precision @ values.ravel()).reshape(count, 2, 1)
+    blocks = np.einsum("iaib->iab", precision.reshape(count, 2, count, 2))
     return (pulls * (np.linalg.pinv(blocks) @ pulls)).sum(axis=(1, 2))
 
 
 def _typical_contrast(estimate: Estimate, members: list[int]) -> float:
+    """The median size of the fitted contrasts of the readout scales at the positions `members`."""
     return float(np.median(np.abs(estimate.values["contrast"][members])))
 
 
-def _excess(fit: JointFit) -> float:
-    """χ² for each degree of freedom, if over 1. A misfit elsewhere is no reason to reject a tie."""
+def _excess_variance(fit: JointFit) -> float:
+    """The joint fit's χ² for each degree of freedom, but at least 1.
+
+    Tests of a shared contrast allow for this factor, so that a misfit elsewhere does not fail them.
+    """
     return max(fit.estimate.chi_square / max(fit.estimate.freedom, 1), 1)
-
-
-def _prior_of(estimate: Estimate, name: str) -> Prior:
-    [prior] = (x.prior for x in estimate.parameters if x.name == name and x.prior)
-    return prior

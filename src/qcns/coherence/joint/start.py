@@ -14,38 +14,39 @@ from qcns.coherence.tones import tone_parameters
 from qcns.fitting.fitter import Estimate, Parameter, Prior, Whitening
 
 _UNKNOWN_SCALE = 10.0  # the prior's error of a contrast or an offset, in contrasts: as good as none
-_STATIC_RANGE = 1e3  # the same for the static variance, in units of its start
-_TELLING = (0.1, 0.9)  # the coherences between which a point says much about the level
-_READABLE = (0.05, 0.98)  # and between which the logarithm of a noisy one is of any use
-_LITTLE_TRUST = 1e-3  # in the level from any other point, or from a Ramsey curve's static noise
+_STATIC_RANGE = 1e3  # the prior's error of the static variance, over a rough guess: as good as none
+_INFORMATIVE = (0.1, 0.9)  # the coherences between which a point says much about the noise level
+_READABLE = (0.05, 0.98)  # the coherences between which the logarithm of a noisy one is of any use
+_SMALL_WEIGHT = 1e-3  # of a point that is not informative, or that feels a Ramsey's static noise
+_LARGEST_EXPONENT = 100  # of the correction for T1, which only keeps it from overflowing
 _STEEPEST_START = -2  # the exponent of f, which is that of a Lorentzian's tail
 
 
 def starting_fit(rows: Rows, relaxation: Relaxation) -> JointFit:
-    """The fit of a stiff spline with no lines. Each scale is loose for now."""
+    """The first fit of the spectrum: nearly a power law, with no lines and loose readout priors."""
     filters = CurveFilters.of(rows.sequences, rows.curve)
     noise = SmoothNoise.of(filters)
     own_residual = np.where(rows.is_outlier, np.nan, rows.residual)
     scatter = row_errors(rows, own_residual, np.zeros(len(own_residual)), None)
 
-    kept = _kept_by_dephasing(rows, relaxation)
-    level = _starting_level(rows, kept, noise.knots)
+    dephased = _rough_coherence(rows, relaxation)
+    level = _starting_level(rows, dephased, noise.knots)
     parameters = [
         Parameter("log_level", "ln(rad²/s)", level, prior=smoothness(level), scale=0.3),
-        _static_variance(rows, kept),
+        _static_variance(rows, dephased),
         _relaxation_rate(relaxation),
-        *_readout(rows),
+        *_readout_parameters(rows),
         *tone_parameters(list(rows.tones.values()), rows.sequences.duration.max()),
     ]
     model = rows.model([as_decay(noise.term(noise.weights), filters)], own=())
     errors = Whitening(np.where(rows.is_outlier, np.inf, scatter.stderr))
     estimate = Estimate(model, parameters, rows.value, errors)
     fit = JointFit(rows, filters, noise, relaxation, estimate, scatter, rows.is_outlier)
-    return fit.fitted(estimate).settled()
+    return fit.fitted(estimate).refitted_with_new_errors()
 
 
 def _relaxation_rate(relaxation: Relaxation) -> Parameter:
-    """1/T1 during these curves, which is free within the allowance for its error and wandering."""
+    """The fit parameter 1/T1, with a prior that allows for the error and the drift of T1."""
     if not relaxation.allowance:
         return Parameter("decay_rate", "1/s", relaxation.rate, free=False)
     prior = Prior.normal(relaxation.rate, relaxation.allowance)
@@ -54,20 +55,23 @@ def _relaxation_rate(relaxation: Relaxation) -> Parameter:
     )
 
 
-def _static_variance(rows: Rows, kept: Array) -> Parameter:
-    """The noise that only Ramsey curves feel. It starts at half of what would explain them."""
+def _static_variance(rows: Rows, dephased: Array) -> Parameter:
+    """The fit parameter for the variance of static dephasing, which only Ramsey curves feel.
+
+    It starts at half of what would explain their decay. `dephased` is each row's rough exp(−2 I_Z).
+    """
     time = rows.sequences.duration[rows.is_ramsey]
     if not len(time) or not time.max():
         return Parameter("static_variance", "rad²/s²", 0, free=False)
-    has_decayed = (kept[rows.is_ramsey] < np.exp(-1)) & (time > 0)
+    has_decayed = (dephased[rows.is_ramsey] < np.exp(-1)) & (time > 0)
     decay_time = time[has_decayed].min(initial=time.max())
     variance = 1 / (2 * decay_time**2)
     prior = Prior.normal(0, _STATIC_RANGE * variance)
     return Parameter("static_variance", "rad²/s²", variance / 2, 0, prior=prior, scale=variance / 3)
 
 
-def _readout(rows: Rows) -> list[Parameter]:
-    """The contrast and the offset of each scale."""
+def _readout_parameters(rows: Rows) -> list[Parameter]:
+    """The fit parameters for the contrast and offset of each readout scale, with loose priors."""
     size = np.abs(rows.contrasts)
     is_known = [scale.is_known for scale in rows.scales]
     stderr = size * np.where(is_known, LOOSE_SCALE, _UNKNOWN_SCALE)
@@ -77,31 +81,38 @@ def _readout(rows: Rows) -> list[Parameter]:
     ]
 
 
-def _kept_by_dephasing(rows: Rows, relaxation: Relaxation) -> Array:
-    """A rough exp(−2 I_Z) of each row: its coherence, or its own fit's envelope, without T1."""
-    signal = rows.value - rows.lopsided * rows.offsets[rows.scale]
+def _rough_coherence(rows: Rows, relaxation: Relaxation) -> Array:
+    """A rough exp(−2 I_Z) of each row, which is its coherence with the decay by T1 divided out.
+
+    For outliers and for curves with fringes, the envelope of the curve's own fit is used.
+    """
+    signal = rows.value - rows.mean_sign * rows.offsets[rows.scale]
     coherence = rows.sign * signal / rows.contrasts[rows.scale]
     is_misleading = np.isin(rows.curve, list(rows.tones)) | rows.is_outlier
     coherence = np.where(is_misleading, rows.envelope, coherence)
-    return coherence * np.exp(np.minimum(relaxation.rate * rows.sequences.duration / 2, 100))
+    decay_by_t1 = relaxation.rate * rows.sequences.duration / 2
+    return coherence * np.exp(np.minimum(decay_by_t1, _LARGEST_EXPONENT))
 
 
-def _starting_level(rows: Rows, kept: Array, knots: Array) -> Array:
-    """ln S at the knots, from a power law through the levels that the main peaks would give."""
+def _starting_level(rows: Rows, dephased: Array, knots: Array) -> Array:
+    """A first guess of the spectrum, as ln S of a power law at the `knots`, which are in log₁₀ Hz.
+
+    Each row gives S = −ln W/2T at its filter's main peak, where W is its value in `dephased`.
+    """
     is_timed = rows.sequences.duration > 0
     duration = rows.sequences.duration[is_timed]
-    kept = kept[is_timed]
+    dephased = dephased[is_timed]
     log_peaks = np.log10(rows.sequences.peaks()[is_timed])
-    log_levels = np.log(-np.log(kept.clip(*_READABLE)) / (2 * duration))
+    log_levels = np.log(-np.log(dephased.clip(*_READABLE)) / (2 * duration))
 
-    is_telling = (kept > _TELLING[0]) & (kept < _TELLING[1])
-    trust = np.where(is_telling, 1, _LITTLE_TRUST)
-    trust *= np.where(rows.is_ramsey[is_timed], _LITTLE_TRUST, 1)
-    trust /= trust.max()
+    is_informative = (dephased > _INFORMATIVE[0]) & (dephased < _INFORMATIVE[1])
+    weights = np.where(is_informative, 1, _SMALL_WEIGHT)
+    weights *= np.where(rows.is_ramsey[is_timed], _SMALL_WEIGHT, 1)
+    weights /= weights.max()
 
-    mean_peak = np.average(log_peaks, weights=trust)
-    mean_level = np.average(log_levels, weights=trust)
+    mean_peak = np.average(log_peaks, weights=weights)
+    mean_level = np.average(log_levels, weights=weights)
     distance = log_peaks - mean_peak
-    slope = trust @ (distance * log_levels) / (trust @ distance**2 + _LITTLE_TRUST)
+    slope = weights @ (distance * log_levels) / (weights @ distance**2 + _SMALL_WEIGHT)
     slope = np.clip(slope, _STEEPEST_START * np.log(10), 0)
     return mean_level + slope * (knots - mean_peak)

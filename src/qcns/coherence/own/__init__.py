@@ -1,1 +1,1 @@
-"""The first step: each curve is fitted alone, for its decay time, its exponent and its fringes."""
+"""The first step: each decay curve is fitted alone, for its time, its exponent and its fringes."""

@@ -1,4 +1,4 @@
-"""Evenly spaced points cannot tell a frequency from its aliases, but a finer curve can."""
+"""Resolve the aliases of a fringe frequency, with the help of a more finely sampled curve."""
 
 import math
 from collections.abc import Sequence
@@ -8,12 +8,12 @@ import numpy as np
 
 from qcns.coherence.curves import Curve
 
-_EVEN = 0.02  # of a step, by which a time may be off the grid. Rounded times are off by less
-_AGREEING = 4  # standard errors, within which two curves have the same frequency
+_GRID_TOLERANCE = 0.02  # of a step, by which evenly spaced times may be off, as from rounding
+_AGREEING_SIGMAS = 4  # standard errors, within which two curves have the same frequency
 
 
 class Fringes(NamedTuple):
-    """The one tone of a `curve`, with its `frequency` and `stderr` in Hz."""
+    """The fringe `frequency` of a `curve` that has one tone, and its `stderr`, both in Hz."""
 
     curve: Curve
     frequency: float
@@ -21,31 +21,35 @@ class Fringes(NamedTuple):
 
 
 class Frequency(NamedTuple):
-    """A frequency to fit from, and its `stderr` if it must also serve as a prior."""
+    """A fringe frequency in Hz to start a fit from. A finite `stderr` also makes it a prior."""
 
     hertz: float
     stderr: float = math.inf
 
 
-def better_frequency(own: Fringes, every: Sequence[Fringes]) -> Frequency | None:
-    """The alias that agrees with the most finely spaced curve, if there is such an alias.
+def better_frequency(own: Fringes, of_all_curves: Sequence[Fringes]) -> Frequency | None:
+    """The alias of a curve's fringe frequency that agrees with the most finely sampled curve.
 
-    At the Nyquist frequency two aliases merge, and the curve must take the other's frequency.
-    Ramsey curves are compared only with each other, since a detuning gives fringes to them alone.
+    The result is None if no alias agrees, or if the `own` frequency needs no change. At the Nyquist
+    frequency two aliases merge, and the curve must take the other's frequency. Ramsey curves are
+    compared only with each other, since a detuning gives fringes to them alone.
     """
     time = own.curve.time
     sample_rate = (len(time) - 1) / np.ptp(time)
     off_grid = (time - time[0]) * sample_rate - np.arange(len(time))
-    if np.abs(off_grid).max() > _EVEN:
+    if np.abs(off_grid).max() > _GRID_TOLERANCE:
         return None
 
-    alike = [other for other in every if other.curve.is_ramsey == own.curve.is_ramsey]
+    alike = [other for other in of_all_curves if other.curve.is_ramsey == own.curve.is_ramsey]
     finest = min(alike, key=lambda other: np.median(np.diff(other.curve.time)))
     multiple = sample_rate * round(finest.frequency / sample_rate)
     alias = multiple + math.copysign(own.frequency, finest.frequency - multiple)
-    agrees = abs(alias - finest.frequency) < _AGREEING * math.hypot(own.stderr, finest.stderr)
+    agrees = abs(alias - finest.frequency) < _AGREEING_SIGMAS * math.hypot(
+        own.stderr, finest.stderr
+    )
     if not agrees or finest is own:
         return None
-    if abs(2 * own.frequency - sample_rate) * np.ptp(time) < 1:
+    is_at_nyquist = abs(2 * own.frequency - sample_rate) * np.ptp(time) < 1
+    if is_at_nyquist:
         return Frequency(finest.frequency, finest.stderr)
     return Frequency(float(alias)) if multiple else None

@@ -7,31 +7,32 @@ from typing import NamedTuple
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.coherence.own.misfit import beyond_exponential
-from qcns.coherence.own.shape import LARGEST_ERROR, Addition, Shape
-from qcns.coherence.statistics import POOR_FIT, chance_of
+from qcns.coherence.own.misfit import non_exponential_share
+from qcns.coherence.own.shape import LARGEST_ERROR, ExtraParameter, Shape
+from qcns.coherence.statistics import POOR_FIT, TINY, chance_of
 from qcns.fitting.fitter import Estimate
 from qcns.qubit.readings import Slopes
 
-_LOOSEST = 0.5  # the relative error of a rate that stands two standard errors above zero
+_LOOSEST_RATE = 0.5  # the relative error of a rate that stands two standard errors above zero
 _FEWEST_FOR_SANDWICH = 5  # degrees of freedom. With fewer, the residuals are mostly chance
 _LEAST_RESIDUAL = 0.1  # of a point's variance, so that one that fixes the fit cannot swamp all
-_NO_OFFSET = 0.5  # of the contrast. Only readout errors of over a half could give such an offset
-_SEEN = 2  # errors of a point, by which a signal must stand above zero to count as seen
+_LARGEST_OFFSET = 0.5  # of the contrast. Only readout errors of over a half could give more
+_SEEN_SIGMAS = 2  # errors of a point, by which a signal must stand above zero to count as seen
 _FAR_ENOUGH = 2  # errors from the optimum, at which a probe of χ² can be scaled up to three
 _FLATTENED = 1.5  # decay times, by which any envelope has lost a good part of its steepest slope
 _NEARLY_LINEAR = 0.02  # the relative error under which χ² is a parabola for three errors each way
 _MOST_PROBES = 3  # of χ² at longer times, each of which reaches up to three times further
-_STEEPER = 0.5  # the rise of the exponent past the last point that is assumed to be possible
+_EXPONENT_RISE = 0.5  # the rise of the exponent past the last point that is assumed to be possible
 _CLEAR_EXPONENT = 9  # the fall of χ², or three standard errors, by which an exponent is not 1
 _EXPONENT_RANGE = 1.0  # the assumed error of an exponent that the points say nothing of
 # The decay aT + bTᵐ has the local exponent n, which changes by 2c = (n − 1)(m − n) for each e-fold
 # of T. The assumed RMS of the bend c is this times n − 1, as for an m that is n + 0.5.
 _BEND_PER_EXPONENT = 0.25
+_NARROWEST_BEND_PRIOR = 1e-9  # which only keeps the prior's precision finite
 
 
 class Outcome(enum.Enum):
-    """What a curve says of its decay time."""
+    """Whether the fit of a curve gave a decay time, only a lower bound, or why it gave neither."""
 
     MEASURED = enum.auto()
     BOUNDED = enum.auto()
@@ -42,7 +43,10 @@ class Outcome(enum.Enum):
 
 
 class Decay(NamedTuple):
-    """The `time` to 1/e in s, and the `exponent`. A lower bound has an infinite `stderr`."""
+    """A curve's decay `time` to 1/e in s, and the `exponent` n of its envelope exp(−(T/time)ⁿ).
+
+    If the time is only a lower bound, its `stderr` is infinite.
+    """
 
     outcome: Outcome
     time: float = math.nan
@@ -52,9 +56,10 @@ class Decay(NamedTuple):
 
 
 def robust_errors(estimate: Estimate, slopes: Slopes) -> Array:
-    """The errors of some quantities, from the points' errors or their residuals: the larger.
+    """The standard errors of quantities that have these derivatives by a fit's parameters.
 
-    The second is White's sandwich. It holds even if the noise is not the same along the curve.
+    Each is the larger of two estimates: from the points' errors, and from their residuals by
+    White's sandwich. The second holds even if the noise changes along the curve.
     """
     from_errors = np.linalg.norm(estimate.shifts(slopes), axis=1)
     if estimate.freedom < _FEWEST_FOR_SANDWICH:
@@ -66,8 +71,9 @@ def robust_errors(estimate: Estimate, slopes: Slopes) -> Array:
 
 
 def decay_of(free: Shape, widening: float) -> tuple[Shape, Decay]:
-    """The shape to report, and its decay. The shape's errors are too small by the `widening`.
+    """Choose between a free exponent and the exponent 1, and return that fit with its decay time.
 
+    `free` is the curve's fit with a free exponent, whose errors must be multiplied by `widening`.
     Noise whose spectrum does not rise with the frequency gives an exponent of 1 or more. So the
     exponent is held at 1 unless it is above that, or is clearly below. It is also held if the time
     would otherwise be lost in its error.
@@ -75,39 +81,48 @@ def decay_of(free: Shape, widening: float) -> tuple[Shape, Decay]:
     if not _has_signal(free):
         return free, Decay(Outcome.NO_SIGNAL)
     if free.curve.is_t1:
-        return free, _judged(free, _error_of_t1(free, widening), 0.0)
+        return free, _decay_or_bound(free, _error_of_t1(free, widening), 0.0)
 
     exponential = free.fitted(free.estimate.changed("stretch", start=1.0, free=False))
     fall = max(exponential.estimate.misfit - free.estimate.misfit, 0) / widening**2
-    is_clear = fall > _CLEAR_EXPONENT
-    if is_clear or free.exponent > 1:
-        exponent_error = float(free.estimate.stderr["stretch"][0]) * widening
-        error = _error_toward_longer(free, _rate_error(free) * widening, widening)
-        from_bend = _bend_error(free, exponent_error, widening)
-        error = math.hypot(error, from_bend, _before_start(free), _beyond_end(free))
-        is_steep = is_clear and free.exponent > 1
-        is_only_choice = _rate_error(free) < _LOOSEST < _rate_error(exponential)
-        if error < _LOOSEST or is_steep or is_only_choice:
-            return free, _judged(free, error, exponent_error)
+    differs_from_one = fall > _CLEAR_EXPONENT
+    if differs_from_one or free.exponent > 1:
+        error, exponent_error = _errors_with_free_exponent(free, widening)
+        is_steep = differs_from_one and free.exponent > 1
+        is_only_choice = _rate_error(free) < _LOOSEST_RATE < _rate_error(exponential)
+        if error < _LOOSEST_RATE or is_steep or is_only_choice:
+            return free, _decay_or_bound(free, error, exponent_error)
 
-    addition = exponential.with_free_exponent(widening)
-    exponent_error = _room_above_one(addition)
-    from_exponent = addition.rate_slope * exponent_error
-    if is_clear:
+    extra = exponential.with_free_exponent(widening)
+    exponent_error = _error_of_held_exponent(extra)
+    from_exponent = extra.rate_slope * exponent_error
+    if differs_from_one:
         exponent_error = abs(free.exponent - 1)
-        from_exponent = min(abs(exponential.rate / max(free.rate, 1e-300) - 1), 1)
-    plain_error = _as_time_error(_rate_error(exponential) * widening)
-    error = math.hypot(plain_error, from_exponent, _beyond_end(exponential))
-    return exponential, _judged(exponential, error, exponent_error)
+        from_exponent = min(abs(exponential.rate / max(free.rate, TINY) - 1), 1)
+    from_noise = _as_time_error(_rate_error(exponential) * widening)
+    error = math.hypot(from_noise, from_exponent, _error_beyond_end(exponential))
+    return exponential, _decay_or_bound(exponential, error, exponent_error)
+
+
+def _errors_with_free_exponent(shape: Shape, widening: float) -> tuple[float, float]:
+    """The relative error of the decay time, and the error of the exponent, where both are fitted.
+
+    The time's error covers the noise, a bend of the envelope, and the parts that were not measured.
+    """
+    exponent_error = float(shape.estimate.stderr["stretch"][0]) * widening
+    from_noise = _error_toward_longer(shape, _rate_error(shape) * widening, widening)
+    from_bend = _bend_error(shape, exponent_error, widening)
+    error = math.hypot(from_noise, from_bend, _error_before_start(shape), _error_beyond_end(shape))
+    return error, exponent_error
 
 
 def shift_to_first_crossing(shape: Shape) -> float:
-    """The share by which the points' own first fall to 1/e differs from the fitted time.
+    """The relative difference between the fitted decay time and the points' first fall to 1/e.
 
     It is zero for a curve with fringes, or one that never falls so far.
     """
     curve = shape.curve
-    coherence = (curve.value - shape.value("offset") * curve.lopsided) / shape.value("contrast")
+    coherence = (curve.value - shape.value("offset") * curve.mean_sign) / shape.value("contrast")
     is_below = coherence[shape.used] < math.exp(-1)
     stays_below = is_below[:-1] & is_below[1:]  # so that the noise of one point does not count
     if shape.tones or not stays_below.any():
@@ -118,39 +133,43 @@ def shift_to_first_crossing(shape: Shape) -> float:
 
 
 def _has_signal(shape: Shape) -> bool:
-    """Whether the points differ from the bare offset by more than noise would make them."""
+    """Whether a curve's points differ from a constant offset by more than noise would make them."""
     curve = shape.curve
-    weights = shape.estimate.errors @ curve.lopsided
+    weights = shape.estimate.errors @ curve.mean_sign
     target = shape.estimate.errors @ curve.value
     if curve.scale.is_known:
         weights = np.append(weights, 1 / curve.scale.stderr)
         target = np.append(target, curve.scale.offset / curve.scale.stderr)
-    offset = weights @ target / max(weights @ weights, 1e-300)
+    offset = weights @ target / max(weights @ weights, TINY)
     fall = np.sum((target - offset * weights) ** 2) - shape.estimate.chi_square
     stands_clear = chance_of(max(fall, 0), 2, math.inf) < POOR_FIT
     # Counts near their full contrast cannot be a mere offset, however loose its prior is.
-    level = np.median(np.abs(curve.value - curve.scale.offset * curve.lopsided))
-    return stands_clear or (curve.scale.is_known and level > _NO_OFFSET * abs(curve.scale.contrast))
+    level = np.median(np.abs(curve.value - curve.scale.offset * curve.mean_sign))
+    exceeds_offset = level > _LARGEST_OFFSET * abs(curve.scale.contrast)
+    return stands_clear or (curve.scale.is_known and exceeds_offset)
 
 
-def _judged(shape: Shape, error: float, exponent_error: float) -> Decay:
-    """The decay with this relative `error`, or a bound if even the plain error is too large."""
-    is_loose = _rate_error(shape) > _LOOSEST
-    rate = max(shape.rate, 1e-300)
+def _decay_or_bound(shape: Shape, error: float, exponent_error: float) -> Decay:
+    """The fitted decay time with this relative `error`, if the points do measure it.
+
+    A curve that decays too slowly gives a lower bound, and one that decays too fast gives no time.
+    """
+    is_loose = _rate_error(shape) > _LOOSEST_RATE
+    rate = max(shape.rate, TINY)
     times = shape.curve.time[shape.used]
     if is_loose and rate * np.median(times) < 1:
         # The shape is not known past the last point, so neither is the bound.
         rate_error = min(_rate_error(shape) * rate, 1 / times[1])
-        knows_zero = shape.curve.scale.is_firm or bool(shape.tones)
+        knows_zero = shape.curve.scale.is_precise or bool(shape.tones)
         longest = times[-1] if knows_zero else times[-1] / _FLATTENED
         bound = min(longest, 1 / (rate + 2 * rate_error))
         return Decay(Outcome.BOUNDED, bound, math.inf)
     # If only the first point stands above the noise, any shorter time fits as well.
     second_point = np.flatnonzero(shape.used)[1]
     second_signal = abs(shape.value("contrast")) * shape.envelope[second_point]
-    is_unseen = second_signal < _SEEN * shape.noise and rate * times[1] > 1
+    is_unseen = second_signal < _SEEN_SIGMAS * shape.noise and rate * times[1] > 1
     is_lost = not _rate_error(shape) < 1
-    if is_unseen or (is_lost and not shape.layout):
+    if is_unseen or (is_lost and not shape.tone_layout):
         return Decay(Outcome.TOO_FAST)
     if is_lost:  # as at the Nyquist frequency, where a tone's beat with its alias mimics a decay
         error = 1.0
@@ -159,35 +178,42 @@ def _judged(shape: Shape, error: float, exponent_error: float) -> Decay:
 
 
 def _rate_error(shape: Shape) -> float:
-    """The relative error of the rate, which is that of the time too."""
+    """The relative standard error of the fitted decay rate, or infinity if nothing measures it."""
     # A tone at the Nyquist frequency leaves its own values open, and with them a trace of the rate.
-    is_blind = np.isinf(shape.estimate.stderr["stretched_rate"][0]) and not shape.layout
+    is_blind = np.isinf(shape.estimate.stderr["stretched_rate"][0]) and not shape.tone_layout
     if is_blind or not shape.rate:
         return math.inf
     return float(robust_errors(shape.estimate, {"stretched_rate": np.eye(1)})[0]) / shape.rate
 
 
 def _as_time_error(rate_error: float) -> float:
-    """The relative RMS error of a time whose inverse has this normal error, as a series in it."""
-    square = min(rate_error, _LOOSEST) ** 2
+    """Convert the relative error e of a decay rate into the relative RMS error of the decay time.
+
+    The time is 1/rate. For a normal error of the rate, the series is e·√(1 + 9e² + 75e⁴).
+    """
+    square = min(rate_error, _LOOSEST_RATE) ** 2
     return rate_error * math.sqrt(1 + 9 * square + 75 * square**2)
 
 
 def _error_of_t1(shape: Shape, widening: float) -> float:
-    """If a T1 curve is no exponential, its error includes what a free exponent would change."""
+    """The relative error of a fitted T1.
+
+    If the curve is no single exponential, this includes the shift that a free exponent would give.
+    """
     error = _as_time_error(_rate_error(shape) * widening)
-    if not beyond_exponential(shape):
+    if not non_exponential_share(shape):
         return error
-    addition = shape.with_free_exponent()
-    return math.hypot(error, addition.rate_slope * addition.pull / addition.precision)
+    extra = shape.with_free_exponent()
+    return math.hypot(error, extra.rate_slope * extra.pull / extra.precision)
 
 
 def _error_toward_longer(shape: Shape, error: float, widening: float) -> float:
-    """The relative `error`, or a third of the rise of the time that adds 9 to χ² if that is more.
+    """Widen the relative `error` of a decay time, if χ² rises only slowly toward longer times.
 
-    A noisy curve, or one that stops early, allows far longer times than its optimum suggests.
+    The result is a third of the rise of the time that adds 9 to χ², if that is more than `error`. A
+    noisy curve, or one that stops early, allows far longer times than its optimum suggests.
     """
-    if not _NEARLY_LINEAR < error < _LOOSEST:
+    if not _NEARLY_LINEAR < error < _LOOSEST_RATE:
         return error
     allowed = shape.estimate
     if shape.exponent > 1:
@@ -202,41 +228,46 @@ def _error_toward_longer(shape: Shape, error: float, widening: float) -> float:
     return error
 
 
-def _before_start(shape: Shape) -> float:
-    """The relative error from the decay before a late first point, if the contrast is not known.
+def _error_before_start(shape: Shape) -> float:
+    """The relative error of a decay time that comes from the unseen decay before the first point.
 
-    The shape puts the decay there at χ. If it had the first point's slope all along, it is nχ.
+    It is zero if the contrast is known. The fit puts the decay −ln W at the first point at χ. If
+    the curve had the first point's slope all along, it would be nχ, for the exponent n.
     """
-    if shape.curve.scale.is_firm:
+    if shape.curve.scale.is_precise:
         return 0.0
     first_decay = (shape.rate * shape.curve.time[shape.used][0]) ** shape.exponent
     return abs(shape.exponent - 1) * first_decay / shape.exponent
 
 
-def _beyond_end(shape: Shape) -> float:
-    """The relative error of a time that lies past the last point, where the shape is not seen.
+def _error_beyond_end(shape: Shape) -> float:
+    """The relative error of a decay time that is extrapolated past the curve's last point.
 
     The exponent there is assumed to lie between 1 and a little over the fitted one, as the ends of
     two standard errors.
     """
-    log_decay = shape.exponent * math.log(max(shape.rate * shape.curve.time[-1], 1e-300))
+    log_decay = shape.exponent * math.log(max(shape.rate * shape.curve.time[-1], TINY))
     if log_decay > 0:
         return 0.0
-    others = np.array([1, shape.exponent + _STEEPER])
+    others = np.array([1, shape.exponent + _EXPONENT_RISE])
     return float(np.abs(log_decay / others - log_decay / shape.exponent).max()) / 2
 
 
 def _bend_error(shape: Shape, exponent_error: float, widening: float) -> float:
-    """The RMS relative shift of the time by a bend of the envelope, given the data and a prior."""
+    """The relative RMS error of a decay time, if the envelope is no exact stretched exponential.
+
+    The envelope may bend, so that its exponent changes with the time. The data and a prior limit
+    the bend.
+    """
     prior_error = _BEND_PER_EXPONENT * math.hypot(shape.exponent - 1, exponent_error)
-    addition = shape.with_bend(widening)
-    precision = addition.precision + 1 / max(prior_error, 1e-9) ** 2
-    mean = addition.pull / precision
-    return abs(addition.rate_slope) * math.sqrt(mean**2 + 1 / precision)
+    extra = shape.with_bend(widening)
+    precision = extra.precision + 1 / max(prior_error, _NARROWEST_BEND_PRIOR) ** 2
+    mean = extra.pull / precision
+    return abs(extra.rate_slope) * math.sqrt(mean**2 + 1 / precision)
 
 
-def _room_above_one(exponent: Addition) -> float:
-    """The error of an exponent that is held at 1: half of the rise that adds 4 to χ²."""
+def _error_of_held_exponent(exponent: ExtraParameter) -> float:
+    """The error of a decay exponent that is held at 1: half of its rise that would add 4 to χ²."""
     stderr = 1 / math.sqrt(exponent.precision + 1 / _EXPONENT_RANGE**2)
     errors_below = -exponent.pull * stderr
     return stderr * (math.sqrt(errors_below**2 + 4) - errors_below) / 2

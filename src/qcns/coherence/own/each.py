@@ -1,4 +1,4 @@
-"""The own fits of all the curves, and the two things that one curve may learn from the others."""
+"""Fit each decay curve alone, then check its zero level and its aliases against the others."""
 
 from dataclasses import replace
 
@@ -9,47 +9,54 @@ from qcns.coherence.own.decay_time import Outcome
 from qcns.coherence.own.fit import OwnFit, fit_alone, fit_at_frequency
 from qcns.coherence.own.other_curves import (
     ends_far_from,
+    longer_with_fewer_pulses,
+    oscillates_about_zero,
     scale_from_others,
     scale_from_t1,
-    sign_of_pause,
-    swings_about_zero,
 )
 
 
 def fit_each(curves: list[Curve]) -> list[OwnFit]:
-    """The fit of each curve. Other curves only settle what one curve cannot show by itself.
+    """Fit each decay curve for its decay time, its exponent and its fringes.
 
-    That is which alias of a frequency is the true one, and whether a curve has reached its zero.
+    The other curves settle only what one curve cannot show by itself: which alias of a fringe
+    frequency is the true one, and whether the curve has decayed to zero coherence.
     """
     fits = [fit_alone(curve) for curve in curves]
     checked = [_with_checked_zero(fit, fits) for fit in fits]
     return _with_true_aliases(checked)
 
 
-def _with_checked_zero(fit: OwnFit, every: list[OwnFit]) -> OwnFit:
-    """The fit, or another if the other curves suggest that this one has not reached its zero."""
-    if not _has_loose_scale(fit) or swings_about_zero(fit):
+def _with_checked_zero(fit: OwnFit, all_fits: list[OwnFit]) -> OwnFit:
+    """Revise a curve's fit if the other curves suggest that it levels off before zero coherence."""
+    if not _has_uncertain_zero(fit) or oscillates_about_zero(fit):
         return fit
-    others = [other for other in every if other is not fit]
-    loose_ones = [other for other in others if _has_loose_scale(other)]
-    if scale := scale_from_others(fit, loose_ones) or scale_from_t1(fit, others):
-        return _on_scale(fit, scale) if ends_far_from(fit, scale) else fit
-    if longer := sign_of_pause(fit, others):
+    others = [other for other in all_fits if other is not fit]
+    uncertain = [other for other in others if _has_uncertain_zero(other)]
+    scale = scale_from_others(fit, uncertain) or scale_from_t1(fit, others)
+    if scale:
+        return _refitted_on_scale(fit, scale) if ends_far_from(fit, scale) else fit
+    if longer := longer_with_fewer_pulses(fit, others):
         # If it has only paused, it reaches 1/e after its last point and after the other curve.
         widened = _with_error_reaching(fit, max(fit.curve.time[-1], longer.decay.time))
         return replace(widened, outlasted_by=longer.curve.name)
     return fit
 
 
-def _has_loose_scale(fit: OwnFit) -> bool:
+def _has_uncertain_zero(fit: OwnFit) -> bool:
+    """Whether a curve has a decay time, but no known reading for zero coherence."""
     curve = fit.curve
     is_measured = fit.decay.outcome is Outcome.MEASURED
-    has_one_state = bool((curve.lopsided == 1).all())
-    return is_measured and has_one_state and not (curve.is_t1 or curve.scale.is_firm)
+    has_one_state = bool((curve.mean_sign == 1).all())
+    return is_measured and has_one_state and not (curve.is_t1 or curve.scale.is_precise)
 
 
-def _on_scale(fit: OwnFit, scale: Scale) -> OwnFit:
-    """The result for a curve whose own fit ends far from the zero of the other curves' `scale`."""
+def _refitted_on_scale(fit: OwnFit, scale: Scale) -> OwnFit:
+    """Revise the fit of a curve that ends far from the zero of the other curves' readout `scale`.
+
+    The curve is fitted again with that scale. The result is the new fit, the old fit, or the old
+    fit with a wider error.
+    """
     checked = fit_alone(replace(fit.curve, scale=scale))
     has_new_fringe = len(checked.tones) > len(fit.tones)
     if checked.plateau > 0 or (has_new_fringe and fit.curve.is_ramsey):
@@ -62,7 +69,7 @@ def _on_scale(fit: OwnFit, scale: Scale) -> OwnFit:
 
 
 def _with_error_reaching(fit: OwnFit, time: float) -> OwnFit:
-    """The fit, with an error that is at least the distance to another `time` in s."""
+    """Widen the error of a fit's decay time, if need be, so that it reaches another `time` in s."""
     distance = abs(time - fit.decay.time)
     if distance > fit.decay.stderr:
         return replace(fit, decay=fit.decay._replace(stderr=distance))
@@ -70,6 +77,7 @@ def _with_error_reaching(fit: OwnFit, time: float) -> OwnFit:
 
 
 def _with_true_aliases(fits: list[OwnFit]) -> list[OwnFit]:
+    """Refit each curve whose fringe frequency is an alias of a more finely sampled curve's."""
     fits = list(fits)
     single_tones = {
         number: Fringes(fit.curve, fit.tones.frequency[0], fit.tone_stderr[0])

@@ -1,4 +1,4 @@
-"""The fit of one curve alone: its tones and outliers first, and then its time with an error."""
+"""Fit one decay curve alone: first its tones and outliers, then its decay time with an error."""
 
 import math
 from dataclasses import dataclass, field
@@ -27,14 +27,14 @@ from qcns.fitting.fitter import Prior
 _UNSEEN_CYCLES = 0.1  # the assumed error of a tone that lasts for less than one period
 _FLAT_RANGE = 5  # times the range of a flat curve, as its contrast, so that it is drawn near zero
 _FEWEST_POINTS = 5  # one more than the offset, the contrast, the time and the exponent
-_FEWEST_ON_KNOWN_SCALE = 3  # if the points have errors too
+_FEWEST_ON_KNOWN_SCALE = 3  # points, if the offset, the contrast and the points' errors are known
 
 
 @dataclass(frozen=True)
 class OwnFit:
-    """What one `curve` gives alone. `predicted`, `stderr` and `is_outlier` are (point,).
+    """The result of fitting one decay `curve` alone. Its arrays are (point,), but for the tones'.
 
-    The curve reads lopsided·`offset` + `contrast`·`envelope`·B(T), where B holds the `tones`.
+    The curve reads mean_sign·`offset` + `contrast`·`envelope`·B(T), where B holds the `tones`.
     `tone_stderr` is the error of each frequency in Hz. `misfit` is the RMS by which that shape
     misses the curve beyond its noise, as a share of the contrast, and is zero if it fits.
     `plateau` is the share of the contrast at which the curve levels off, if that is far from zero.
@@ -56,62 +56,70 @@ class OwnFit:
     outlasted_by: str = ""
 
     def ends(self) -> tuple[float, float]:
-        """The offset and the contrast: those of a known scale, or else the fitted ones."""
+        """The offset and the contrast of the curve's readings: as known, or else as fitted."""
         if not self.curve.scale.is_known and self.decay.outcome is Outcome.NO_SIGNAL:
-            level = np.median(self.curve.value * self.curve.lopsided)
-            return float(level), _FLAT_RANGE * self.curve.spread
+            level = np.median(self.curve.value * self.curve.mean_sign)
+            return float(level), _FLAT_RANGE * self.curve.reading_range
         if not self.curve.scale.is_known:
             sign = math.copysign(1, self.tones.at(np.zeros(1))[0])
-            return self.offset, sign * self.contrast or self.curve.spread
+            contrast = sign * self.contrast
+            return self.offset, contrast or self.curve.reading_range
         sign = self.contrast
         if self.tones:
             sign = self.curve.scale.contrast
         elif not self.curve.is_t1:
-            signal = self.curve.value - self.curve.lopsided * self.curve.scale.offset
+            signal = self.curve.value - self.curve.mean_sign * self.curve.scale.offset
             sign = float(signal @ np.abs(signal))
         return known_ends(self.curve, sign)
 
     def as_coherence(self, readings: Array) -> Array:
-        """Readings at the curve's points, on a scale on which the curve runs from 1 to 0."""
+        """Convert (point,) readings into coherences, so that the curve runs from 1 to 0."""
         offset, contrast = self.ends()
-        return (readings - self.curve.lopsided * offset) / contrast
+        return (readings - self.curve.mean_sign * offset) / contrast
 
 
 def fit_alone(curve: Curve) -> OwnFit:
-    """The fit of one curve. If there can be none, its decay says why."""
+    """Fit one decay curve without the others. If no fit is possible, `decay.outcome` says why."""
     fewest = _FEWEST_POINTS - 1 if curve.is_t1 else _FEWEST_POINTS  # T1 has no exponent
-    if curve.has_errors and curve.scale.is_firm:
+    if curve.has_errors and curve.scale.is_precise:
         fewest = _FEWEST_ON_KNOWN_SCALE
-    stderr = _first_errors(curve)
+    stderr = _relative_errors(curve)
     if np.isfinite(stderr).sum() < fewest:
         return _no_fit(curve, Outcome.TOO_FEW_POINTS)
     try:
-        return _finished(find_shape(curve, stderr))
+        return _result_of(find_shape(curve, stderr))
     except NUMERICAL_FAULTS:
         return _no_fit(curve, Outcome.FAILED)
 
 
-def _first_errors(curve: Curve) -> Array:
-    """Errors that are right up to a factor, and that do not depend on the readings."""
+def _relative_errors(curve: Curve) -> Array:
+    """The errors for a first fit of a curve, which are right only up to a common factor.
+
+    Those of counts come from the number of shots alone, so that a lucky draw gets no more weight.
+    """
     if curve.shots.all():
         stderr = curve.shots**-0.5
     elif curve.has_errors:
-        stderr = np.hypot(curve.stderr, MODEL_ACCURACY * curve.spread)
+        stderr = np.hypot(curve.stderr, MODEL_ACCURACY * curve.reading_range)
     else:
-        stderr = curve.spread * curve.repeats**-0.5
+        stderr = curve.reading_range * curve.repeats**-0.5
     return np.where(np.isinf(curve.stderr), np.inf, stderr)
 
 
-def _finished(shape: Shape) -> OwnFit:
-    """The result for a shape whose tones and outliers are settled."""
+def _result_of(shape: Shape) -> OwnFit:
+    """Finish the fit of a curve whose tones and outliers are chosen, and work out its errors.
+
+    The fit is repeated with the points' absolute errors, and with any known offset and contrast.
+    """
     curve = shape.curve
-    stderr = _true_errors(shape)
-    shape, plateau = on_known_scale(shape.with_errors(np.where(shape.used, stderr, np.inf)))
+    stderr = _absolute_errors(shape)
+    shape = shape.with_errors(np.where(shape.used, stderr, np.inf))
+    shape, plateau = on_known_scale(shape)
 
     misfit = misfit_of(shape)
     widening = misfit.widening
     if curve.has_errors:
-        widening *= math.sqrt(max(shape.scatter, 1))
+        widening *= math.sqrt(max(shape.reduced_chi_square, 1))
     else:
         widening *= error_factor(shape.estimate.freedom)
     rival_shift = shape.rival_shift
@@ -140,10 +148,11 @@ def _finished(shape: Shape) -> OwnFit:
 
 
 def _tone_errors(shape: Shape, widening: float) -> Array:
-    """The error in Hz of each tone, for a shape whose exponent is still free.
+    """The standard error in Hz of each fringe frequency, from a fit whose exponent is still free.
 
-    A rival with a further tone may move a frequency by up to the width of its line. With under a
-    period to see, another envelope can make up for a tenth of a cycle.
+    Two terms are added to the noise. A fit with a further tone may move a frequency by up to the
+    width of its line. And if under one period is seen, another envelope can make up for a tenth of
+    a cycle.
     """
     each_tone = {"tone_frequency": np.eye(len(shape.tones))}
     from_noise = widening * robust_errors(shape.estimate, each_tone)
@@ -153,33 +162,36 @@ def _tone_errors(shape: Shape, widening: float) -> Array:
     return np.sqrt(from_noise**2 + from_rival**2 + from_envelope**2)
 
 
-def _true_errors(shape: Shape) -> Array:
-    """The errors that came with the points, or else those that the residuals show."""
+def _absolute_errors(shape: Shape) -> Array:
+    """The standard error of each point of a curve: as stated, or else from the fit's residuals."""
     curve = shape.curve
     if not curve.has_errors:
-        return _first_errors(curve) * math.sqrt(shape.scatter)
+        return _relative_errors(curve) * math.sqrt(shape.reduced_chi_square)
     stderr = expected_errors(curve.stderr, curve.shots, curve.value, shape.estimate.predicted)
-    return np.hypot(stderr, MODEL_ACCURACY * curve.spread)
+    return np.hypot(stderr, MODEL_ACCURACY * curve.reading_range)
 
 
 def fit_at_frequency(fit: OwnFit, frequency: Frequency) -> OwnFit:
-    """The fit again, from another frequency of its one tone."""
-    stderr = np.where(fit.is_outlier, np.inf, _first_errors(fit.curve))
+    """Fit a curve with one tone again, starting from another fringe `frequency`."""
+    stderr = np.where(fit.is_outlier, np.inf, _relative_errors(fit.curve))
     start = start_for(fit.curve, stderr, [frequency.hertz], has_constant=fit.tones.has_constant)
     shape = fit_from(fit.curve, stderr, start)
     if frequency.stderr < math.inf:
         prior = Prior.normal(frequency.hertz, frequency.stderr)
         shape = shape.fitted(shape.estimate.changed("tone_frequency", prior=prior))
-    return _finished(shape)
+    return _result_of(shape)
 
 
 def _no_fit(curve: Curve, outcome: Outcome) -> OwnFit:
-    """A curve with no fit has its known scale, or else the range of its readings."""
+    """The result for a curve that cannot be fitted, with the `outcome` that says why.
+
+    Its offset and contrast are the known ones, or else come from the range of its readings.
+    """
     offset = curve.scale.offset
     contrast = curve.scale.contrast
     if not curve.scale.is_known:
-        offset = float(curve.value[-1] * curve.lopsided[-1])
-        contrast = math.copysign(curve.spread, curve.value[0] - offset)
+        offset = float(curve.value[-1] * curve.mean_sign[-1])
+        contrast = math.copysign(curve.reading_range, curve.value[0] - offset)
     unknown = np.full(len(curve.time), np.nan)
     no_outliers = np.zeros(len(curve.time), bool)
     return OwnFit(

@@ -12,22 +12,27 @@ import numpy as np
 
 from qcns.coherence.curves import Curve
 from qcns.coherence.known_readout import Origin
-from qcns.coherence.own.misfit import misses
+from qcns.coherence.own.misfit import has_misfit
 from qcns.coherence.own.shape import Shape, fit_from, start_for
 from qcns.coherence.statistics import FALSE_ALARMS, MODEL_ACCURACY, chance_of
 from qcns.fitting.fitter import Prior
 
 FAR_FROM_ZERO = 0.15  # of the contrast. A drift or a misstated readout error moves the zero by less
-LASTING = 2.5  # decay times. A curve that is level until then is taken to have ended
+ENDED_AFTER = 2.5  # decay times. A curve that is level until then is taken to have ended
 
 _FEWEST_TO_REJECT = 5  # points, with which a curve has a fit without the scale
-_AS_GOOD = 4  # the rise of χ², or two standard errors, within which two fits are equally good
+_EQUAL_FIT_RISE = (
+    4  # the rise of χ², or two standard errors, within which two fits are equally good
+)
 _MIXED_POPULATION = 0.5  # where a population ends, if it was taken for a coherence
 _SLOW_FRINGE = 0.3  # cycles in the time that a curve takes to fall, if it falls through zero
 
 
 class OnScale(NamedTuple):
-    """The `shape`, and the `plateau` at which the curve levels off if that is far from zero."""
+    """A curve's fit, the `shape`, after its known offset and contrast have been taken into account.
+
+    `plateau` is the share of the contrast at which the curve levels off, if that is far from zero.
+    """
 
     shape: Shape
     plateau: float = 0.0
@@ -45,43 +50,53 @@ def known_ends(curve: Curve, sign: float) -> tuple[float, float]:
 
 
 def on_known_scale(alone: Shape) -> OnScale:
-    """The fit with both ends known, or else with only its zero known, or else as it is `alone`."""
+    """Fit a curve again with its known offset and contrast, as far as its points agree with them.
+
+    `alone` is the fit without that knowledge. Both values are tried as priors, and then only the
+    offset, which is the reading at zero coherence.
+    """
     curve = alone.curve
     if not curve.scale.is_known:
         return OnScale(alone)
-    with_both = _held(alone, holds_contrast=True)
+    with_both = _fit_with_priors(alone, holds_contrast=True)
     if alone.used.sum() < _FEWEST_TO_REJECT:
         return OnScale(with_both)
 
-    if _passes_zero(alone) and (fringe := _slow_fringe(alone)):
-        return OnScale(fringe)
-    if curve.scale.origin is Origin.COUNTS and misses(alone) and not alone.tones:
-        # Its plateau may be a hump's work, and readout errors are commonly small.
-        return OnScale(with_both.against(_forced(alone, holds_contrast=False)))
+    if _passes_zero(alone):
+        fringe = _slow_fringe(alone)
+        if fringe:
+            return OnScale(fringe)
+    if curve.scale.origin is Origin.COUNTS and has_misfit(alone) and not alone.tones:
+        # A hump in the spectrum may have made a plateau, and readout errors are commonly small.
+        return OnScale(with_both.with_rival(_fit_with_fixed_ends(alone, holds_contrast=False)))
     if _agrees(with_both, alone):
         return OnScale(with_both)
-    if curve.scale.origin is Origin.COUNTS or not curve.lopsided.any():
+    if curve.scale.origin is Origin.COUNTS or not curve.mean_sign.any():
         return OnScale(alone)
-    with_zero = _held(alone, holds_contrast=False)
+    with_zero = _fit_with_priors(alone, holds_contrast=False)
     if _agrees(with_zero, alone):
         return OnScale(with_zero)
-    return _in_conflict(alone, with_zero)
+    return _resolve_conflict(alone, with_zero)
 
 
 def _passes_zero(shape: Shape) -> bool:
-    """Whether a curve with no fringes ends far beyond its known zero."""
+    """Whether a curve with no fringes ends at a clearly negative coherence, on its known scale."""
     offset, contrast = _ends(shape)
-    last_level = (shape.estimate.predicted[-1] - offset * shape.curve.lopsided[-1]) / contrast
+    last_level = (shape.estimate.predicted[-1] - offset * shape.curve.mean_sign[-1]) / contrast
     return not shape.tones and last_level < -FAR_FROM_ZERO
 
 
-def _in_conflict(alone: Shape, with_zero: Shape) -> OnScale:
-    """The more likely of two readings of a curve that rejects its zero, with the other as rival."""
+def _resolve_conflict(alone: Shape, with_zero: Shape) -> OnScale:
+    """Choose the fit of a curve whose points disagree with its known offset.
+
+    `alone` has a free offset, and `with_zero` has the known one as a prior. Where both remain
+    possible, the error of the chosen fit reaches the decay time of the other.
+    """
     offset, contrast = _ends(alone)
     plateau = (alone.value("offset") - offset) / contrast
-    has_ended = alone.rate * alone.curve.time[-1] > LASTING
+    has_ended = alone.rate * alone.curve.time[-1] > ENDED_AFTER
     if abs(plateau) < FAR_FROM_ZERO:
-        return OnScale(alone if has_ended else alone.against(with_zero))
+        return OnScale(alone if has_ended else alone.with_rival(with_zero))
     fall = alone.value("contrast") / contrast
     starts_too_high = plateau + fall * alone.envelope[0] > 1 + FAR_FROM_ZERO
     if starts_too_high and _is_called_coherence(alone.curve):
@@ -90,35 +105,37 @@ def _in_conflict(alone: Shape, with_zero: Shape) -> OnScale:
         return OnScale(alone, plateau)
     if has_ended and _holds_populations(alone, plateau):
         return OnScale(alone, plateau)
-    at_zero = _forced(alone, holds_contrast=False)
+    at_zero = _fit_with_fixed_ends(alone, holds_contrast=False)
     if has_ended or _passes_zero(alone) or plateau + fall < 1 - FAR_FROM_ZERO:
-        return OnScale(alone.against(at_zero), plateau)
+        return OnScale(alone.with_rival(at_zero), plateau)
     # The curve has stopped on its way, so its own offset is only an extrapolation.
-    return OnScale(_forced(alone, holds_contrast=True).against(at_zero), max(plateau, 0))
+    return OnScale(
+        _fit_with_fixed_ends(alone, holds_contrast=True).with_rival(at_zero), max(plateau, 0)
+    )
 
 
 def _is_called_coherence(curve: Curve) -> bool:
-    """Whether a curve's scale rests on the name of its column alone."""
+    """Whether a curve is taken to run from 1 to 0 only because its column is named a coherence."""
     return curve.scale.origin is Origin.STATED and not curve.shots.any()
 
 
 def _holds_populations(shape: Shape, plateau: float) -> bool:
-    """Whether a column of coherences is likely a slip, as it follows its shape to a level of ½."""
+    """Whether a column named a coherence likely holds populations, as it decays cleanly to ½."""
     is_half = abs(plateau - _MIXED_POPULATION) < FAR_FROM_ZERO
-    return _is_called_coherence(shape.curve) and is_half and not misses(shape)
+    return _is_called_coherence(shape.curve) and is_half and not has_misfit(shape)
 
 
 def _ends(shape: Shape) -> tuple[float, float]:
-    """The known ends, with the sign of the side of the zero on which the curve starts."""
+    """The known offset and contrast of a curve, signed by the side of zero on which it starts."""
     curve = shape.curve
     sign = shape.value("contrast")
     if not (curve.is_t1 or shape.tones):
-        sign = shape.estimate.predicted[0] - curve.lopsided[0] * curve.scale.offset
+        sign = shape.estimate.predicted[0] - curve.mean_sign[0] * curve.scale.offset
     return known_ends(curve, sign)
 
 
-def _held(shape: Shape, *, holds_contrast: bool) -> Shape:
-    """The fit with the known offset as a prior, and perhaps with the known contrast."""
+def _fit_with_priors(shape: Shape, *, holds_contrast: bool) -> Shape:
+    """Refit a curve with its known offset as a prior, and its contrast too if `holds_contrast`."""
     curve = shape.curve
     offset, contrast = _ends(shape)
     one_reading = np.median(shape.errors_used * np.sqrt(curve.repeats[shape.used]))
@@ -132,33 +149,39 @@ def _held(shape: Shape, *, holds_contrast: bool) -> Shape:
     if shape.tones or abs(shape.value("contrast") / contrast - 1) < FAR_FROM_ZERO:
         return from_own_start
     # A fit whose own contrast is far off is a poor start.
-    if curve.lopsided.any():
+    if curve.mean_sign.any():
         estimate = estimate.changed("offset", start=offset)
     estimate = estimate.changed("contrast", start=contrast).changed("stretch", start=1.0)
     from_scale = shape.fitted(estimate.changed("stretched_rate", start=1 / curve.time[-1]))
     return min(from_own_start, from_scale, key=lambda fit: fit.estimate.misfit)
 
 
-def _forced(shape: Shape, *, holds_contrast: bool) -> Shape:
-    """The fit that keeps to the known ends, however strongly the points pull away from them."""
+def _fit_with_fixed_ends(shape: Shape, *, holds_contrast: bool) -> Shape:
+    """Fit a curve again with its known offset fixed, and its contrast too if `holds_contrast`.
+
+    They are fixed by priors so narrow that the points cannot pull the fit away from them.
+    """
     scale = shape.curve.scale
     exact = replace(scale, stderr=MODEL_ACCURACY * abs(scale.contrast), scatter_share=0.0)
     on_exact = replace(shape, curve=replace(shape.curve, scale=exact))
-    return replace(_held(on_exact, holds_contrast=holds_contrast), curve=shape.curve)
+    return replace(_fit_with_priors(on_exact, holds_contrast=holds_contrast), curve=shape.curve)
 
 
 def _agrees(held: Shape, alone: Shape) -> bool:
-    """Whether the priors add no more to χ² than chance would."""
-    rise = max(held.estimate.misfit - alone.estimate.misfit, 0) / max(alone.scatter, 1)
+    """Whether a curve's fit with readout priors, `held`, is nearly as good as its fit `alone`."""
+    rise = max(held.estimate.misfit - alone.estimate.misfit, 0) / max(alone.reduced_chi_square, 1)
     return chance_of(rise, 2, math.inf) > FALSE_ALARMS
 
 
 def _slow_fringe(alone: Shape) -> Shape | None:
-    """The fit with one tone, if that explains why a curve with none falls through its zero."""
+    """A fit with one slow tone, if that explains a curve's negative coherence, or else None."""
     if alone.curve.is_t1:
         return None
     stderr = alone.estimate.errors.stderr
     start = start_for(alone.curve, stderr, [_SLOW_FRINGE * alone.rate], has_constant=False)
-    fringe = _held(fit_from(alone.curve, stderr, start), holds_contrast=True)
-    is_as_good = fringe.estimate.chi_square < alone.estimate.chi_square + _AS_GOOD * alone.scatter
+    fringe = _fit_with_priors(fit_from(alone.curve, stderr, start), holds_contrast=True)
+    is_as_good = (
+        fringe.estimate.chi_square
+        < alone.estimate.chi_square + _EQUAL_FIT_RISE * alone.reduced_chi_square
+    )
     return fringe if is_as_good else None

@@ -1,4 +1,4 @@
-"""Whether a curve's shape fits it, and how far the errors must grow if it does not."""
+"""Test whether a stretched exponential fits a curve, and how far to widen the errors if not."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from scipy import special
 
 from qcns.arrays import Array
 from qcns.coherence.own.shape import Shape
-from qcns.coherence.statistics import MODEL_ACCURACY, POOR_FIT, chance_of
+from qcns.coherence.statistics import MODEL_ACCURACY, POOR_FIT, TINY, chance_of
 
 HARMLESS_MISFIT = 0.01  # of the contrast, which moves a time by about as much
 
@@ -17,19 +17,23 @@ _HIGHEST_CORRELATION = 0.9  # which already leaves one independent point in 19
 
 
 class Misfit(NamedTuple):
-    """The RMS `size` of a misfit as a share of the contrast, and the `widening` of the errors."""
+    """How far a fitted shape misses a decay curve, beyond the noise.
+
+    `size` is the RMS of the misfit as a share of the contrast. `widening` is the factor on the
+    fit's errors that allows for correlated residuals.
+    """
 
     size: float = 0.0
     widening: float = 1.0
 
 
-def misses(shape: Shape) -> bool:
-    """Whether the shape has a misfit that matters."""
+def has_misfit(shape: Shape) -> bool:
+    """Whether a fitted shape misses its curve by more than `HARMLESS_MISFIT`, beyond the noise."""
     return misfit_of(shape).size > HARMLESS_MISFIT
 
 
 def misfit_of(shape: Shape) -> Misfit:
-    """The misfit, which is zero unless one of four tests finds it.
+    """How far a fitted shape misses its curve. It is zero unless one of four tests finds a misfit.
 
     Residuals with the correlation ρ between neighbours are worth (1 − ρ)/(1 + ρ) as many points.
     """
@@ -38,27 +42,24 @@ def misfit_of(shape: Shape) -> Misfit:
         return Misfit()
     correlation = float(residual[1:] @ residual[:-1] / (residual @ residual))
     share = max(
-        _beyond_errors(shape),
-        _in_runs(correlation, shape),
-        _under_envelope(residual, shape),
-        beyond_exponential(shape),
+        _excess_share(shape),
+        _correlated_share(correlation, shape),
+        _early_share(residual, shape),
+        non_exponential_share(shape),
     )
     if not share:
         return Misfit()
 
-    raw = residual * shape.errors_used
-    size = math.sqrt(share * np.mean(raw**2)) / abs(shape.value("contrast"))
+    deviation = residual * shape.errors_used
+    size = math.sqrt(share * np.mean(deviation**2)) / abs(shape.value("contrast"))
     if size < MODEL_ACCURACY:
         return Misfit()
     correlation = float(np.clip(correlation, 0, _HIGHEST_CORRELATION))
     return Misfit(size, math.sqrt((1 + correlation) / (1 - correlation)))
 
 
-# Each test gives the share of χ² that is misfit, or zero if chance could explain it.
-
-
-def _beyond_errors(shape: Shape) -> float:
-    """χ² is too large for the errors that came with the points."""
+def _excess_share(shape: Shape) -> float:
+    """The share of a fit's χ² that the stated errors cannot explain, or 0 if it is chance."""
     chi_square = shape.estimate.chi_square
     freedom = shape.estimate.freedom
     if not shape.curve.has_errors or chance_of(chi_square, max(freedom, 1), math.inf) > POOR_FIT:
@@ -66,8 +67,11 @@ def _beyond_errors(shape: Shape) -> float:
     return 1 - freedom / chi_square
 
 
-def _in_runs(correlation: float, shape: Shape) -> float:
-    """Neighbouring residuals are alike, or they alternate. This is Durbin and Watson's test."""
+def _correlated_share(correlation: float, shape: Shape) -> float:
+    """The share of a fit's χ² that is correlated between neighbouring points, or 0 if it is chance.
+
+    This is Durbin and Watson's test. It finds residuals that are alike, and those that alternate.
+    """
     count = int(shape.used.sum())
     if count < _FEWEST_POINTS:
         return 0.0
@@ -77,24 +81,27 @@ def _in_runs(correlation: float, shape: Shape) -> float:
     return abs(correlation) if abs(correlation - expected) > limit else 0.0
 
 
-def _under_envelope(residual: Array, shape: Shape) -> float:
-    """The early residuals are larger than the late ones, as further tones would make them."""
-    if not shape.layout or len(residual) < _FEWEST_POINTS:
+def _early_share(residual: Array, shape: Shape) -> float:
+    """The share of a fit's χ² by which early residuals exceed late ones, or 0 if it is chance.
+
+    Fringes that the fit lacks would leave such residuals, since they decay with the envelope.
+    """
+    if not shape.tone_layout or len(residual) < _FEWEST_POINTS:
         return 0.0
     early, late = np.array_split(residual**2, 2)
-    if chance_of(early.sum() / max(late.mean(), 1e-300), len(early), len(late)) > POOR_FIT:
+    if chance_of(early.sum() / max(late.mean(), TINY), len(early), len(late)) > POOR_FIT:
         return 0.0
     return float(1 - late.mean() / np.mean(residual**2))
 
 
-def beyond_exponential(shape: Shape) -> float:
-    """A T1 curve would fit far better with another exponent than 1."""
+def non_exponential_share(shape: Shape) -> float:
+    """The share of a T1 curve's χ² that a free exponent would remove, or 0 if it is chance."""
     estimate = shape.estimate
     if not shape.curve.is_t1 or shape.used.sum() < _FEWEST_POINTS or not estimate.chi_square:
         return 0.0
     fall = shape.with_free_exponent().fall
     freedom = estimate.freedom - 1
-    scatter = max(estimate.chi_square - fall, 1e-300) / freedom
+    scatter = max(estimate.chi_square - fall, TINY) / freedom
     if chance_of(fall / scatter, 1, freedom) > POOR_FIT:
         return 0.0
     return fall / estimate.chi_square

@@ -1,7 +1,8 @@
-"""What the other curves say of a curve's zero, where nothing else tells that zero.
+"""Find the reading that means zero coherence for one curve, from where the other curves end.
 
 Curves that have one readout must all decay to one level. All counts have one readout, and analog
-curves are taken to have one if they start or end at one level.
+curves are taken to have one if they start or end at one level. A curve that is measured long enough
+to show that level is called a witness.
 """
 
 import math
@@ -10,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcns.coherence.known_readout import STEADY_SCALE, Origin, Scale
+from qcns.coherence.known_readout import READOUT_DRIFT, Origin, Scale
 from qcns.coherence.own.decay_time import Outcome
 from qcns.coherence.own.fit import OwnFit
-from qcns.coherence.own.known_scale import FAR_FROM_ZERO, LASTING
+from qcns.coherence.own.known_scale import ENDED_AFTER, FAR_FROM_ZERO
 from qcns.coherence.own.misfit import HARMLESS_MISFIT
 
 _HAS_ENDED = 2  # decay times, after which a curve is a witness of the zero
@@ -29,50 +30,58 @@ class _Ends(NamedTuple):
 
     @property
     def size(self) -> float:
+        """The distance between the readings at the start and at the end of the decay."""
         return abs(self.start - self.end)
 
 
 def _ends(fit: OwnFit) -> _Ends:
-    """Fringes may start at any phase, so their start is taken at the edge of their envelope."""
+    """The readings at which a curve's fitted decay starts and ends.
+
+    Fringes may start at any phase, so their start is taken at the edge of their envelope.
+    """
     side = math.copysign(1, fit.tones.at(np.zeros(1))[0])
     return _Ends(fit.offset + side * fit.contrast, fit.offset)
 
 
-def swings_about_zero(fit: OwnFit) -> bool:
-    """Whether a curve shows its own zero, by a whole period of fringes with no constant part."""
+def oscillates_about_zero(fit: OwnFit) -> bool:
+    """Whether a curve shows its own zero level, by a whole period of fringes about that level."""
     if not fit.tones or fit.tones.has_constant or fit.misfit > HARMLESS_MISFIT:
         return False
     seen_until = min(fit.curve.time[-1], _HAS_ENDED * fit.decay.time)
     return bool(fit.tones.frequency.min() * (seen_until - fit.curve.time[0]) > 1)
 
 
-def _is_witness(fit: OwnFit) -> bool:
-    return swings_about_zero(fit) or fit.curve.time[-1] > _HAS_ENDED * fit.decay.time
+def _shows_its_end(fit: OwnFit) -> bool:
+    """Whether a curve shows the reading that it decays to, by its fringes or by its length."""
+    return oscillates_about_zero(fit) or fit.curve.time[-1] > _HAS_ENDED * fit.decay.time
 
 
 def scale_from_others(fit: OwnFit, others: Sequence[OwnFit]) -> Scale | None:
-    """The scale of the `others` that have this curve's readout and show their end, if any do.
+    """The offset and contrast for one curve, from the `others` that have the same readout.
 
-    A level end may be a plateau, which lies short of the zero. So fringes count before level
-    ends, and of two middle witnesses the one that falls further counts.
+    Only curves that show where their decay ends count, and with too few the result is None. A level
+    end may be a plateau, which lies short of zero coherence. So curves with fringes are preferred.
+    The median curve is taken, and of two in the middle the one that falls further.
     """
     origin = fit.curve.scale.origin
-    witnesses = [x for x in others if x.curve.scale.origin is origin and _is_witness(x)]
+    same_origin = [other for other in others if other.curve.scale.origin is origin]
+    witnesses = [other for other in same_origin if _shows_its_end(other)]
     alike = [witness for witness in witnesses if _has_same_readout(fit, witness)]
     # If most of the curves start elsewhere, the readouts differ, and any agreement is chance.
     if len(alike) <= len(witnesses) / 2:
         return None
-    if _is_witness(fit):
+    if _shows_its_end(fit):
         alike.append(fit)
-    voters = [witness for witness in alike if swings_about_zero(witness)] or alike
+    trusted = [witness for witness in alike if oscillates_about_zero(witness)] or alike
     start = _ends(fit).start
-    by_depth = sorted(map(_ends, voters), key=lambda ends: abs(ends.end - start))
+    by_depth = sorted(map(_ends, trusted), key=lambda ends: abs(ends.end - start))
     typical = by_depth[len(by_depth) // 2]
     contrast = typical.start - typical.end
-    return Scale(Origin.OTHER_CURVES, typical.end, contrast, STEADY_SCALE * typical.size)
+    return Scale(Origin.OTHER_CURVES, typical.end, contrast, READOUT_DRIFT * typical.size)
 
 
 def _has_same_readout(fit: OwnFit, witness: OwnFit) -> bool:
+    """Whether two curves seem to share one readout: both are counts, or they start or end alike."""
     if fit.curve.shots.all() and witness.curve.shots.all():
         return True
     own = _ends(fit)
@@ -83,12 +92,14 @@ def _has_same_readout(fit: OwnFit, witness: OwnFit) -> bool:
 
 
 def scale_from_t1(fit: OwnFit, others: Sequence[OwnFit]) -> Scale | None:
-    """The scale of a T1 curve, if this curve starts at one of its ends and stops short of halfway.
+    """The offset and contrast for one curve, from a T1 curve among the `others`, or else None.
 
-    A T1 curve ends in the other state, or at high temperatures in the mixed one. So the zero is at
-    least halfway along it. A T1 curve of counts may count either state, and the nearer zero holds.
+    The curve must start at one end of the T1 curve, and stop short of its middle. A T1 curve ends
+    in the other state, or at high temperatures in the mixed one. So zero coherence is at least
+    halfway along it. A T1 curve of counts may count either state, and the nearer zero holds.
     """
-    witnesses = [x for x in others if x.decay.outcome is Outcome.MEASURED and _is_witness(x)]
+    measured = [other for other in others if other.decay.outcome is Outcome.MEASURED]
+    witnesses = [other for other in measured if _shows_its_end(other)]
     # Any other witness has another readout, or it would have told the zero. So T1's may differ too.
     if not all(witness.curve.is_t1 for witness in witnesses):
         return None
@@ -101,23 +112,25 @@ def scale_from_t1(fit: OwnFit, others: Sequence[OwnFit]) -> Scale | None:
         contrast = math.copysign(size, own.start - own.end)
         starts_alike = abs(own.start - halfway - contrast) < _SAME_START * size
         if starts_alike and (own.end - halfway) / contrast > 0:
-            return Scale(Origin.OTHER_CURVES, halfway, contrast, STEADY_SCALE * size)
+            return Scale(Origin.OTHER_CURVES, halfway, contrast, READOUT_DRIFT * size)
     return None
 
 
 def ends_far_from(fit: OwnFit, scale: Scale) -> bool:
-    """Whether a curve's own zero is further from that of a `scale` than a drift would move it."""
+    """Whether a curve's fitted offset differs from a readout `scale`'s by more than a drift."""
     return abs(fit.offset - scale.offset) > FAR_FROM_ZERO * abs(scale.contrast)
 
 
-def sign_of_pause(fit: OwnFit, others: Sequence[OwnFit]) -> OwnFit | None:
-    """A curve that outlasts this one with fewer pulses, unless this one is seen to stay level.
+def longer_with_fewer_pulses(fit: OwnFit, others: Sequence[OwnFit]) -> OwnFit | None:
+    """The curve among the `others` with fewer pulses than `fit` but a clearly longer decay time.
 
-    More pulses shorten a decay only if they are imperfect, or if the spectrum rises with the
-    frequency. A hump does that, and it also makes the decay pause once the filter has passed it.
+    Such a curve suggests that `fit` has only reached a plateau. More pulses shorten a decay only if
+    they are imperfect, or if the spectrum rises with the frequency. A hump does that, and it also
+    makes the decay pause once the filter has passed it. If `fit` is seen to stay level, only a
+    decay time past its last point counts.
     """
     last_time = fit.curve.time[-1]
-    stays_level = last_time > LASTING * fit.decay.time and fit.misfit < HARMLESS_MISFIT
+    stays_level = last_time > ENDED_AFTER * fit.decay.time and fit.misfit < HARMLESS_MISFIT
 
     def outlasts(other: OwnFit) -> bool:
         if stays_level and other.decay.time < last_time:
@@ -125,5 +138,6 @@ def sign_of_pause(fit: OwnFit, others: Sequence[OwnFit]) -> OwnFit | None:
         stderr = math.hypot(fit.decay.stderr, other.decay.stderr)
         return other.decay.time - fit.decay.time > _CLEARLY_LONGER * stderr
 
-    with_fewer = [x for x in others if not x.curve.is_t1 and x.curve.pulses < fit.curve.pulses]
+    dephasing = [other for other in others if not other.curve.is_t1]
+    with_fewer = [other for other in dephasing if other.curve.pulses < fit.curve.pulses]
     return max(filter(outlasts, with_fewer), key=lambda other: other.decay.time, default=None)

@@ -1,4 +1,4 @@
-"""The frequencies at which a curve, or what a fit has left of it, oscillates most."""
+"""Find the frequencies at which a decay curve, or the residual of its fit, oscillates most."""
 
 from typing import NamedTuple, Self
 
@@ -13,7 +13,10 @@ _PADDING = 4  # of the transform, so that a peak is sampled at least four times
 
 
 def highest_frequency(time: Array) -> float:
-    """The Nyquist frequency in Hz of the finest quarter of the steps."""
+    """The highest frequency in Hz that these times in s resolve.
+
+    It is the Nyquist frequency of the step at the lower quartile, since the steps may be uneven.
+    """
     return float(0.5 / np.quantile(np.diff(time), 0.25))
 
 
@@ -25,7 +28,10 @@ class Periodogram(NamedTuple):
 
     @classmethod
     def of(cls, time: Array, signal: Array, stderr: Array) -> Self:
-        """The times are rounded to a fine grid, so that an FFT serves for uneven steps too."""
+        """The periodogram of a `signal` with errors `stderr`, at these times in s.
+
+        The times are rounded to a fine grid, so that an FFT serves for uneven steps too.
+        """
         highest = highest_frequency(time)
         step = max(0.5 / highest / _FINE_STEPS, time[-1] / _LONGEST_GRID)
         places = np.rint(time / step).astype(int)
@@ -39,20 +45,23 @@ class Periodogram(NamedTuple):
         return cls(frequency, sums / np.sqrt(envelopes**2 @ stderr**-2.0)[:, None])
 
     def strongest(self, count: int) -> Array:
-        """Up to `count` frequencies in Hz of waves with any phase, the strongest first."""
+        """Up to `count` peak frequencies in Hz of waves with any phase, the strongest first."""
         power = np.abs(self.matches) ** 2
         # The best damping gives the highest peak. Weak dampings resolve neighbouring ones.
         best = power[power.max(axis=1).argmax()]
         return self._distinct([*_peaks(best)[:1], *_peaks(power[0] + power[1])], count)
 
     def strongest_cosines(self, count: int) -> Array:
-        """The same for waves that start in phase, whose peaks are narrower and do not interfere."""
+        """Up to `count` peak frequencies in Hz of cosines with no phase, the strongest first.
+
+        Such peaks are narrower than those of waves with any phase, and do not interfere.
+        """
         match = self.matches[1].real
         sign = np.sign(match[np.abs(match).argmax()])
         return self._distinct(list(_peaks(sign * match)), count)
 
     def _distinct(self, peaks: list[int], count: int) -> Array:
-        """The frequencies of the first peaks that are not beside an earlier one."""
+        """The frequencies in Hz of the first `count` `peaks` that are not next to each other."""
         chosen: list[int] = []
         for peak in peaks:
             if all(abs(peak - other) > _PADDING / 2 for other in chosen):
@@ -63,7 +72,7 @@ class Periodogram(NamedTuple):
 
 
 def _peaks(power: Array) -> Array:
-    """The positions of the local maxima above zero frequency, the highest first."""
+    """The indices of a power spectrum's local maxima above zero frequency, the highest first."""
     padded = np.append(power, 0)
     is_peak = (padded[1:-1] > padded[:-2]) & (padded[1:-1] >= padded[2:])
     places = np.flatnonzero(is_peak) + 1

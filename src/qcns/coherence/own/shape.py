@@ -1,4 +1,4 @@
-"""The shape of one curve: reading = lopsided·offset + contrast·exp(−(rT)ⁿ)·B(T).
+"""The shape of one curve: reading = mean_sign·offset + contrast·exp(−(rT)ⁿ)·B(T).
 
 r is the inverse of the decay time, n is the exponent, and B holds any tones. Once r, n and the
 frequencies are chosen, the rest is linear. So a grid of envelopes gives the start of each fit.
@@ -12,7 +12,7 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.coherence.curves import Curve
-from qcns.coherence.statistics import MODEL_ACCURACY
+from qcns.coherence.statistics import MODEL_ACCURACY, TINY
 from qcns.coherence.tones import Tones, tone_parameters, tones_at, with_tones
 from qcns.fitting.fitter import Estimate, Parameter, Whitening
 from qcns.qubit.readings import Linear, Model, stretched_decay
@@ -24,19 +24,20 @@ _LOWEST_EXPONENT = 0.5
 _HIGHEST_EXPONENT = 8.0
 _LARGEST_CONTRAST = 30  # times the readings' range. A straight line would take an infinite one
 _FASTEST_DECAY = 3  # decay times before the first point, which would leave 5% of a signal
-_FASTEST_FROM_ZERO = 10  # the same before the second point, if a first one at zero shows it all
+_FASTEST_FROM_ZERO = 10  # decay times before the second point, if the first is at time zero
 _SLOWEST_START = 0.3  # decay times within the whole curve
 _STARTING_RATES = 16  # which are a factor of 2 apart even if the times span four decades
 _STARTING_EXPONENTS = (1.0, 2.0)  # of white and of slow noise
+_SHORTEST_TIME = 1e-60  # in decay times, which only keeps the logarithm of a time of zero finite
 _TOLERANCE = 1e-5  # of χ², which is far under the change by one standard error
 _MOST_STEPS = 40  # Only a fit that creeps along a flat valley needs more
 
 
-class Addition(NamedTuple):
-    """What a further parameter would do to a fit, to first order.
+class ExtraParameter(NamedTuple):
+    """What one more parameter would do to the fit of a decay curve, to first order.
 
-    The data give it the `precision`, and the best value `pull`/`precision`. Each unit of it lowers
-    the fitted rate by the share `rate_slope`.
+    The data give the parameter the inverse variance `precision`, and the best value
+    `pull`/`precision`. Each unit of it lowers the fitted decay rate by the share `rate_slope`.
     """
 
     precision: float
@@ -45,101 +46,109 @@ class Addition(NamedTuple):
 
     @property
     def fall(self) -> float:
-        """How far χ² would fall."""
+        """How far the fit's χ² would fall if the extra parameter took its best value."""
         return self.pull**2 / self.precision
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """The `estimate` of the shape at the points of a `curve`, with a `layout` of tones.
+    """A fit of one decay curve to mean_sign·offset + contrast·exp(−(rT)ⁿ)·B(T), with fringes B.
 
-    `rival_shift` is the share by which the time would change under another reading of the curve
-    that the data do not rule out, such as one with a further tone.
+    `estimate` holds the fitted values. `tone_layout` holds the tones that the fit started from, and
+    so their number. `rival_shift` is the share by which the decay time would change under a rival:
+    another fit that the data do not rule out, such as one with a further tone.
     """
 
     curve: Curve
-    layout: Tones
+    tone_layout: Tones
     estimate: Estimate
     rival_shift: float = 0.0
 
     def value(self, name: str) -> float:
+        """The fitted value of the scalar parameter with this `name`, such as "contrast"."""
         return float(self.estimate.values[name][0])
 
     @property
     def rate(self) -> float:
-        """The inverse of the time to 1/e, in 1/s."""
+        """The fitted decay rate r in 1/s, which is the inverse of the time to 1/e."""
         return self.value("stretched_rate")
 
     @property
     def exponent(self) -> float:
+        """The fitted exponent n of the envelope exp(−(rT)ⁿ)."""
         return self.value("stretch")
 
     @property
     def tones(self) -> Tones:
-        return tones_at([self.layout], self.estimate.values)[0]
+        """The fitted fringes of the curve, with their frequencies, phases and shares."""
+        return tones_at([self.tone_layout], self.estimate.values)[0]
 
     @property
     def envelope(self) -> Array:
+        """The fitted envelope exp(−(rT)ⁿ) at each point of the curve."""
         return np.exp(-((self.rate * self.curve.time) ** self.exponent))
 
     @property
     def used(self) -> Array:
-        """Which points the fit has not left out."""
+        """The mask of the curve's points that take part in the fit."""
         return np.isfinite(self.estimate.errors.stderr)
 
     @property
-    def scatter(self) -> float:
-        """χ² for each degree of freedom, which is the factor that the variances lack."""
-        least = MODEL_ACCURACY * self.curve.spread / np.median(self.errors_used)
+    def reduced_chi_square(self) -> float:
+        """χ² for each degree of freedom, with a floor so that exact data do not give zero."""
+        least = MODEL_ACCURACY * self.curve.reading_range / np.median(self.errors_used)
         return max(self.estimate.chi_square / max(self.estimate.freedom, 1), least**2)
 
     @property
     def noise(self) -> float:
-        """The typical error of one point, in the unit of the readings."""
-        return float(np.median(self.errors_used) * np.sqrt(self.scatter))
+        """The typical scatter of one point about the fit, in the unit of the readings."""
+        return float(np.median(self.errors_used) * np.sqrt(self.reduced_chi_square))
 
     @property
     def errors_used(self) -> Array:
+        """The standard errors of the points that take part in the fit."""
         return self.estimate.errors.stderr[self.used]
 
-    def with_free_exponent(self, widening: float = 1.0) -> Addition:
-        """What freeing a held exponent would do, if the errors grew by the `widening`."""
+    def with_free_exponent(self, widening: float = 1.0) -> ExtraParameter:
+        """What freeing the fixed exponent would do to the fit, with the errors times `widening`."""
         return self._with_parameter(self.estimate.slopes["stretch"][:, 0], widening)
 
-    def with_bend(self, widening: float = 1.0) -> Addition:
-        """What a bend c would do, which makes the decay exp(n x + c x²) for x = ln rT.
+    def with_bend(self, widening: float = 1.0) -> ExtraParameter:
+        """What a bend of the envelope would do to the fit, with the errors times `widening`.
 
-        That is the simplest way in which an envelope can differ from this shape.
+        A bend c makes the envelope exp(−exp(n x + c x²)), for x = ln rT. That is the simplest way
+        in which an envelope can differ from a stretched exponential.
         """
-        log_time = np.log(np.maximum(self.rate * self.curve.time, 1e-60))
+        log_time = np.log(np.maximum(self.rate * self.curve.time, _SHORTEST_TIME))
         return self._with_parameter(self.estimate.slopes["stretch"][:, 0] * log_time, widening)
 
-    def _with_parameter(self, slopes: Array, widening: float) -> Addition:
+    def _with_parameter(self, slopes: Array, widening: float) -> ExtraParameter:
+        """What one more parameter would do to the fit. `slopes` is its (point,) Jacobian."""
         estimate = self.estimate
         added = estimate.errors @ slopes
         absorbed = estimate.fitted_modes.T @ added
-        left = added - estimate.fitted_modes @ absorbed
-        precision = max(added @ left, left @ left, 1e-300) / widening**2
-        pull = left @ estimate.residual / widening**2
+        unabsorbed = added - estimate.fitted_modes @ absorbed
+        precision = max(added @ unabsorbed, unabsorbed @ unabsorbed, TINY) / widening**2
+        pull = unabsorbed @ estimate.residual / widening**2
         rate_shifts = estimate.shifts({"stretched_rate": np.eye(1)})[0]
-        return Addition(precision, pull, float(rate_shifts @ absorbed) / max(self.rate, 1e-300))
+        return ExtraParameter(precision, pull, float(rate_shifts @ absorbed) / max(self.rate, TINY))
 
     def fitted(self, estimate: Estimate) -> Self:
-        """The shape at the optimum that is reached from another `estimate`."""
+        """Fit the curve again, from the starting values, priors and errors of this `estimate`."""
         return replace(self, estimate=estimate.optimum(_TOLERANCE, _MOST_STEPS))
 
-    def against(self, rival: Self) -> Self:
-        """The shape, with an error that reaches the time of a `rival`."""
-        shift = min(abs(self.rate / max(rival.rate, 1e-300) - 1), LARGEST_ERROR)
+    def with_rival(self, rival: Self) -> Self:
+        """A copy of the fit whose error will reach the decay time of a plausible `rival` fit."""
+        shift = min(abs(self.rate / max(rival.rate, TINY) - 1), LARGEST_ERROR)
         return replace(self, rival_shift=max(self.rival_shift, shift))
 
     def with_errors(self, stderr: Array) -> Self:
-        """The shape fitted again with these errors. An infinite one leaves its point out."""
+        """Fit the curve again with these errors. An infinite error leaves its point out."""
         return self.fitted(replace(self.estimate, errors=Whitening(stderr)))
 
 
 class Start(NamedTuple):
-    """The best of the grid of envelopes for some frequencies, with its χ²."""
+    """Starting values for the fit of a decay curve, and the χ² that they give. `rate` is in 1/s."""
 
     chi_square: float
     rate: float
@@ -152,7 +161,11 @@ class Start(NamedTuple):
 def start_for(
     curve: Curve, stderr: Array, frequency: Sequence[float] | Array, *, has_constant: bool
 ) -> Start:
-    """Solve for the offset and the amplitudes under each envelope of a grid, and keep the best."""
+    """Find starting values for the fit of a curve whose tones have these frequencies in Hz.
+
+    For each envelope of a grid, a linear fit gives the offset and the tones' amplitudes. The best
+    of them is kept. `has_constant` says whether a part of the signal does not oscillate.
+    """
     rates, exponents = _envelope_grid(curve)
     envelopes = np.exp(-(np.outer(rates, curve.time) ** exponents[:, None]))
     angles = 2 * np.pi * np.outer(curve.time, frequency)
@@ -160,12 +173,13 @@ def start_for(
     waves = np.hstack([constant, np.cos(angles), -np.sin(angles)])
 
     # The system is (envelope, point, unknown). Its first unknown is the offset.
-    offsets = np.broadcast_to(curve.lopsided[:, None], (*envelopes.shape, 1))
+    offsets = np.broadcast_to(curve.mean_sign[:, None], (*envelopes.shape, 1))
     system = np.concatenate([offsets, envelopes[:, :, None] * waves], axis=2) / stderr[:, None]
     target = curve.value / stderr
     normal = system.transpose(0, 2, 1) @ system
     solutions = np.linalg.pinv(normal, hermitian=True) @ (target @ system)[:, :, None]
-    chi_square = (((system @ solutions)[:, :, 0] - target) ** 2).sum(axis=1)
+    residuals = (system @ solutions)[:, :, 0] - target
+    chi_square = (residuals**2).sum(axis=1)
 
     best = int(chi_square.argmin())
     offset, level, *parts = solutions[best, :, 0]
@@ -187,22 +201,26 @@ def _as_tones(
     level: float, amplitudes: Array, frequency: Array, has_constant: bool
 ) -> tuple[float, Tones]:
     """The contrast and the tones, from a constant `level` and the tones' complex `amplitudes`."""
-    size = abs(level) + np.abs(amplitudes).sum() or 1e-300
+    size = abs(level) + np.abs(amplitudes).sum() or TINY
     contrast = float(np.copysign(size, level) if has_constant else size)
     phase = np.angle(amplitudes / contrast)
     return contrast, Tones(frequency, phase, np.abs(amplitudes) / size, has_constant)
 
 
 def fit_from(curve: Curve, stderr: Array, start: Start) -> Shape:
-    """The shape at the optimum that is nearest to a `start`. A T1 curve keeps the exponent 1."""
+    """Fit a stretched exponential with any tones to a curve, from the values in `start`.
+
+    A T1 curve keeps the exponent 1.
+    """
     times = curve.time[curve.time > 0]
-    largest = _LARGEST_CONTRAST * max(
-        curve.spread, abs(curve.scale.contrast) * curve.scale.is_known
-    )
+    signal_size = curve.reading_range
+    if curve.scale.is_known:
+        signal_size = max(signal_size, abs(curve.scale.contrast))
+    largest = _LARGEST_CONTRAST * signal_size
     fastest = (_FASTEST_DECAY if curve.time[0] else _FASTEST_FROM_ZERO) / times[0]
-    step = 0.3 * curve.spread
+    step = 0.3 * curve.reading_range
     parameters = [
-        Parameter("offset", "as read", start.offset, scale=step, free=bool(curve.lopsided.any())),
+        Parameter("offset", "as read", start.offset, scale=step, free=bool(curve.mean_sign.any())),
         Parameter("contrast", "as read", start.contrast, -largest, largest, scale=step),
         Parameter("stretched_rate", "1/s", start.rate, 0, fastest, scale=start.rate / 3),
         Parameter(
@@ -221,12 +239,12 @@ def fit_from(curve: Curve, stderr: Array, start: Start) -> Shape:
     model = Model(
         decay=[stretched_decay(curve.time)],
         contrast=[with_tones([contrast], curve.time, [start.tones], [every_point])],
-        offset=[Linear("offset", curve.lopsided[:, None])],
+        offset=[Linear("offset", curve.mean_sign[:, None])],
     )
     estimate = Estimate(model, parameters, curve.value, Whitening(stderr))
     return Shape(curve, start.tones, estimate).fitted(estimate)
 
 
-def plain_fit(curve: Curve, stderr: Array) -> Shape:
-    """The best shape with no tones. The errors need only be right up to a factor."""
+def fit_without_tones(curve: Curve, stderr: Array) -> Shape:
+    """Fit a stretched exponential with no fringes. `stderr` need only be right up to a factor."""
     return fit_from(curve, stderr, start_for(curve, stderr, [], has_constant=True))

@@ -1,4 +1,4 @@
-"""Which tones a curve has. Tones are added one at a time, for as long as the data call for them.
+"""Find the tones of a curve's fringes. They are added one at a time, while the data need them.
 
 Two things can pass for a tone, and both are ruled out. A slow tone, or two close ones, can mimic an
 envelope of another shape. And a line in the noise makes a curve with π pulses dip and come back.
@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from qcns.coherence.own.misfit import misses
+from qcns.coherence.own.misfit import has_misfit
 from qcns.coherence.own.periodogram import Periodogram, highest_frequency
 from qcns.coherence.own.shape import Shape, Start, fit_from, start_for
+from qcns.coherence.statistics import SECOND_DIFFERENCE_VARIANCE
 from qcns.coherence.tones import Tones
 
 MOST_TONES = 3  # as from a nitrogen nucleus. More are rarely resolved
@@ -21,8 +22,8 @@ _PLAIN_PARAMETERS = 4  # the offset, the contrast, the time and the exponent
 _TONE_PARAMETERS = 3  # its frequency, its phase and its share
 _POINTS_PER_TONE = 5  # for its parameters, and two to spare
 _FALSE_TONES = 1e-3  # the chance that noise alone passes for a tone
-_PROMISING = 0.1  # the same chance, under which the search goes on to a further tone
-_FALSE_SPLITS = 0.01  # the same, for a beat that counts in the error though no revival is seen
+_PROMISING = 0.1  # the p-value of a tone under which the search goes on to a further one
+_FALSE_SPLITS = 0.01  # the p-value under which a beat with no revival still counts in the error
 _CANDIDATES = 3  # peaks of the periodogram that are tried
 _FURTHER_STARTS = 2  # that get a full fit, besides the best one
 _SLOW_TONES = (0.15, 0.3)  # cycles in a decay time. A periodogram shows no peak for such a tone
@@ -40,14 +41,18 @@ _FAIR_SCATTER = 2  # the residuals' variance over their neighbours', up to which
 
 
 class ToneSearch(NamedTuple):
-    """The simplest shape that describes the points, and the best with each number of tones."""
+    """The result of a search for the tones of a curve's fringes.
+
+    `best` is the simplest fit that describes the points. `tried` holds the best fit with no tone,
+    with one tone, and so on.
+    """
 
     best: Shape
     tried: list[Shape]
 
 
 def search_tones(plain: Shape) -> ToneSearch:
-    """Add tones to the `plain` shape, which has none."""
+    """Find the tones that a curve's fringes need, starting from its `plain` fit without fringes."""
     curve = plain.curve
     spare_points = plain.used.sum() - _PLAIN_PARAMETERS
     most_tones = 0 if curve.is_t1 else min(MOST_TONES, spare_points // _POINTS_PER_TONE)
@@ -59,48 +64,49 @@ def search_tones(plain: Shape) -> ToneSearch:
         richer = _with_one_more_tone(tried[-1])
         if not richer:
             break
-        believed = [shape for shape in richer if _is_believable(shape, plain)]
-        if believed and _is_better(believed[0], best, _FALSE_TONES):
-            best = believed[0]
+        plausible = [shape for shape in richer if _is_plausible(shape, plain)]
+        if plausible and _is_better(plausible[0], best, _FALSE_TONES):
+            best = plausible[0]
             rivals = []
         else:
-            rivals += [shape for shape in richer if _is_rival(shape, best, shape in believed)]
+            rivals += [shape for shape in richer if _is_rival(shape, best, shape in plausible)]
         is_promising = _is_better(richer[0], tried[-1], _PROMISING)
         tried.append(richer[0])
         # One tone may describe little of a beat, so a Ramsey curve goes on until it fits.
-        goes_on = curve.is_ramsey and (count == 1 or misses(best))
+        goes_on = curve.is_ramsey and (count == 1 or has_misfit(best))
         if not (is_promising or goes_on):
             break
-    return ToneSearch(best.against(rivals[0]) if rivals else best, tried)
+    return ToneSearch(best.with_rival(rivals[0]) if rivals else best, tried)
 
 
-def _is_rival(richer: Shape, best: Shape, is_believable: bool) -> bool:
-    """Whether a further tone, though not established, is likely enough to count in the error.
+def _is_rival(richer: Shape, best: Shape, is_plausible: bool) -> bool:
+    """Whether a `richer` fit with an unproven further tone should widen the `best` fit's error.
 
     A curve that beats, and that stops before it has decayed, may well hide one more beat.
     """
     in_phase = _starts_in_phase(richer.tones)
-    if is_believable and _is_better(richer, best, _PROMISING):
+    if is_plausible and _is_better(richer, best, _PROMISING):
         return True
-    if is_believable and _splits_a_line(richer, best, _PROMISING):
+    if is_plausible and _splits_a_line(richer, best, _PROMISING):
         return True
     if in_phase and _splits_a_line(richer, best, _FALSE_SPLITS):
         return True
-    # A beat that dies before it has revived is not believed, however much better it fits.
-    if best.layout and in_phase and _is_better(richer, best, _FALSE_TONES):
+    # A beat that dies before it has revived is not accepted, however much better it fits.
+    if best.tone_layout and in_phase and _is_better(richer, best, _FALSE_TONES):
         return True
     stops_early = best.rate * best.curve.time[-1] < _WHOLE_DECAY
     fits_as_well = richer.estimate.chi_square < best.estimate.chi_square
-    return len(best.layout) > 1 and stops_early and fits_as_well and in_phase
+    return len(best.tone_layout) > 1 and stops_early and fits_as_well and in_phase
 
 
 def _splits_a_line(richer: Shape, best: Shape, chance: float) -> bool:
-    """Whether a slower decay fits better, with two tones within the width of one `best` line.
+    """Whether the `richer` fit is better because it splits one tone of `best` into two close ones.
 
-    A beat whose revival is nearly lost in the noise looks like a faster decay. Noise has few
-    chances to mimic such a beat, since only the frequencies within that width count as trials.
+    A beat whose revival is nearly lost in the noise looks like a faster decay. So the richer fit
+    must decay more slowly, and have two tones within the linewidth of `best`. Only the frequencies
+    within that width count as trials of the test, whose false-alarm rate is `chance`.
     """
-    if not best.layout or richer.rate > best.rate:
+    if not best.tone_layout or richer.rate > best.rate:
         return False
     closest = np.diff(np.sort(richer.tones.frequency)).min()
     if closest > best.rate:
@@ -110,7 +116,19 @@ def _splits_a_line(richer: Shape, best: Shape, chance: float) -> bool:
 
 
 def _with_one_more_tone(shape: Shape) -> list[Shape]:
-    """The fits from the most promising starts with one more tone, the best first."""
+    """Fits of a curve with one more tone than `shape` has, the best first. There may be none."""
+    stderr = shape.estimate.errors.stderr
+    fits = [fit_from(shape.curve, stderr, start) for start in _promising_starts(shape)]
+    if not fits:
+        return []
+    if all(fit.tone_layout.has_constant for fit in fits):
+        fits.append(_without_constant(fits[0]))
+    scatter = min(fit.reduced_chi_square for fit in fits)
+    return sorted(fits, key=lambda fit: _cost(fit.estimate.chi_square, fit.tone_layout, scatter))
+
+
+def _promising_starts(shape: Shape) -> list[Start]:
+    """The few best starting values for a fit of a curve with one more tone than `shape` has."""
     curve = shape.curve
     stderr = shape.estimate.errors.stderr
     constants = (False, True) if curve.is_ramsey else (False,)
@@ -125,45 +143,40 @@ def _with_one_more_tone(shape: Shape) -> list[Shape]:
     if not starts:
         return []
 
-    freedom = shape.estimate.freedom
-    scatter = min(start.chi_square for start in starts) / freedom
-
-    def start_cost(start: Start) -> float:
-        return start.chi_square + _CONSTANT_FALL * scatter * start.tones.has_constant
-
-    starts.sort(key=start_cost)
+    scatter = min(start.chi_square for start in starts) / shape.estimate.freedom
+    best, *others = sorted(starts, key=lambda start: _cost(start.chi_square, start.tones, scatter))
     # Tones that cancel each other make good starts, but rarely lead to the truth.
-    in_phase = [start for start in starts[1:] if _starts_in_phase(start.tones)]
-    chosen = [starts[0], *(in_phase or starts[1:])[:_FURTHER_STARTS]]
-    fits = [fit_from(curve, stderr, start) for start in chosen]
-    if all(fit.layout.has_constant for fit in fits):
-        fits.append(_without_constant(fits[0]))
-    least_scatter = min(fit.scatter for fit in fits)
+    in_phase = [start for start in others if _starts_in_phase(start.tones)]
+    further = in_phase or others
+    return [best, *further[:_FURTHER_STARTS]]
 
-    def cost(fit: Shape) -> float:
-        return fit.estimate.chi_square + _CONSTANT_FALL * least_scatter * fit.layout.has_constant
 
-    return sorted(fits, key=cost)
+def _cost(chi_square: float, tones: Tones, reduced_chi_square: float) -> float:
+    """The χ² of a fit with fringes, plus a penalty if a part of its signal does not oscillate."""
+    if tones.has_constant:
+        return chi_square + _CONSTANT_FALL * reduced_chi_square
+    return chi_square
 
 
 def _without_constant(shape: Shape) -> Shape:
+    """Fit a curve again from the same fringe frequencies, with no part that does not oscillate."""
     stderr = shape.estimate.errors.stderr
     start = start_for(shape.curve, stderr, shape.tones.frequency, has_constant=False)
     return fit_from(shape.curve, stderr, start)
 
 
 def _frequencies_to_try(shape: Shape) -> Iterator[list[float]]:
-    """Sets of frequencies in Hz that have one more than the shape has."""
+    """Sets of fringe frequencies in Hz to start a fit from, with one more tone than `shape`."""
     curve = shape.curve
     stderr = shape.estimate.errors.stderr
     known = list(shape.tones.frequency[np.argsort(-shape.tones.share)])
     rate = np.clip(shape.rate, 1 / curve.time[-1], 2 * highest_frequency(curve.time))
     slow_tones = [cycles * rate for cycles in _SLOW_TONES]
 
-    swings = curve.value - np.median(curve.value * curve.lopsided) * curve.lopsided
-    of_curve = Periodogram.of(curve.time, swings, stderr)
-    left = curve.value - shape.estimate.predicted
-    of_residual = Periodogram.of(curve.time, left, stderr).strongest(_CANDIDATES)
+    centred = curve.value - np.median(curve.value * curve.mean_sign) * curve.mean_sign
+    of_curve = Periodogram.of(curve.time, centred, stderr)
+    residual = curve.value - shape.estimate.predicted
+    of_residual = Periodogram.of(curve.time, residual, stderr).strongest(_CANDIDATES)
 
     for frequency in of_residual:
         yield [*known, frequency]
@@ -186,28 +199,35 @@ def _frequencies_to_try(shape: Shape) -> Iterator[list[float]]:
 
 
 def _is_better(richer: Shape, simpler: Shape, chance: float) -> bool:
-    """Whether the further tones fit better than noise would, at any frequency that is resolved."""
+    """Whether the further tones of a `richer` fit lower χ² significantly below the `simpler` fit's.
+
+    `chance` is the false-alarm rate, over all the frequencies that the curve resolves.
+    """
     time = richer.curve.time
     trials = max(len(time), 2 * highest_frequency(time) * np.ptp(time))
     return _falls_beyond_chance(richer, simpler, chance, trials)
 
 
 def _falls_beyond_chance(richer: Shape, simpler: Shape, chance: float, trials: float) -> bool:
-    """Whether χ² falls by more than noise would make it, with this `chance`: an F-test.
+    """An F-test of whether the further tones of a `richer` fit improve on a `simpler` fit.
 
-    The simpler shape is first allowed to bend its envelope. Noise has `trials` tries at each tone.
+    `chance` is the false-alarm rate, if noise has so many `trials` at each tone. The simpler fit is
+    first allowed to bend its envelope.
     """
     fall = simpler.estimate.chi_square - simpler.with_bend().fall - richer.estimate.chi_square
 
-    added_tones = len(richer.layout) - len(simpler.layout)
+    added_tones = len(richer.tone_layout) - len(simpler.tone_layout)
     freedom = max(richer.estimate.freedom, 1)
     # The amplitude of each tone has two parts. Its frequency is counted among the trials.
     ratio = special.fdtri(2 * added_tones, freedom, 1 - chance / trials**added_tones)
-    return bool(fall > 2 * added_tones * ratio * richer.scatter)
+    return bool(fall > 2 * added_tones * ratio * richer.reduced_chi_square)
 
 
-def _is_believable(shape: Shape, plain: Shape) -> bool:
-    """Whether each tone is strong enough and is resolved, and no line of the noise could be it."""
+def _is_plausible(shape: Shape, plain: Shape) -> bool:
+    """Whether the tones of a fit can be real fringes: strong enough, resolved, and no noise line.
+
+    `plain` is the same curve's fit without tones.
+    """
     tones = shape.tones
     shares = np.append(tones.share, tones.constant) if tones.has_constant else tones.share
     if shares.min() < _LEAST_SHARE:
@@ -219,17 +239,23 @@ def _is_believable(shape: Shape, plain: Shape) -> bool:
 
     if not (_turns_back(shape) and _is_a_beat(shape)):
         return False
-    return shape.curve.is_ramsey or _swings_through_zero(shape, plain)
+    return shape.curve.is_ramsey or _has_true_fringes(shape, plain)
 
 
 def _turns_back(shape: Shape) -> bool:
-    """Whether the fitted curve both rises and falls by more than the noise. No envelope does."""
-    steps = np.diff(shape.estimate.predicted - shape.value("offset") * shape.curve.lopsided)
-    return bool(min(steps[steps > 0].sum(), -steps[steps < 0].sum()) > _LEAST_TURN * shape.noise)
+    """Whether the fitted curve both rises and falls by more than the noise, as only fringes can."""
+    steps = np.diff(shape.estimate.predicted - shape.value("offset") * shape.curve.mean_sign)
+    rise = steps[steps > 0].sum()
+    fall = -steps[steps < 0].sum()
+    return bool(min(rise, fall) > _LEAST_TURN * shape.noise)
 
 
 def _is_a_beat(shape: Shape) -> bool:
-    """Whether the closest two parts are seen to beat, and start in phase as a mixture's do."""
+    """Whether a fit's two closest frequencies are resolved, as their beat is seen in the curve.
+
+    A constant part counts as the frequency zero. If few cycles of the beat are seen, the tones must
+    also start in phase, as those of a mixture of detunings do.
+    """
     tones = shape.tones
     frequency = np.append(tones.frequency, 0) if tones.has_constant else tones.frequency
     if len(frequency) == 1:
@@ -241,28 +267,36 @@ def _is_a_beat(shape: Shape) -> bool:
 
 
 def _starts_in_phase(tones: Tones) -> bool:
-    """Detunings of opposite signs give opposite phases, so only the size of a phase counts."""
+    """Whether the tones of some fringes add up at time zero, and do not cancel each other.
+
+    Detunings of opposite signs give opposite phases, so only the size of a phase counts.
+    """
     phases = np.arccos(np.cos(tones.phase))
     return bool(abs(tones.constant + tones.share @ np.exp(1j * phases)) > _IN_PHASE)
 
 
 def _seen_until(shape: Shape) -> float:
-    """The last time in s at which the envelope stands above the noise."""
+    """The last time in s at which a curve's fitted envelope stands above the noise of a point."""
     is_seen = abs(shape.value("contrast")) * shape.envelope > shape.noise
     return float(shape.curve.time[is_seen].max(initial=0))
 
 
-def _swings_through_zero(shape: Shape, plain: Shape) -> bool:
-    """Whether a curve with π pulses has true fringes. A line never takes a coherence below zero."""
+def _has_true_fringes(shape: Shape, plain: Shape) -> bool:
+    """Whether the oscillation of a curve with π pulses is fringes, and not dips from a noise line.
+
+    Fringes take the coherence below zero, which a line never does. `plain` is the fit with no
+    tones.
+    """
     curve = shape.curve
-    if not curve.lopsided.any():
+    if not curve.mean_sign.any():
         return True
     if curve.scale.is_known:
         distance = abs(shape.value("offset") - curve.scale.offset)
         return distance < _LARGEST_OFFSET * abs(curve.scale.contrast)
 
     periods = shape.tones.frequency.max() * (_seen_until(shape) - curve.time[0])
-    of_neighbours = np.mean(np.diff(shape.estimate.residual[shape.used], 2) ** 2) / 6
-    fits = shape.scatter < _FAIR_SCATTER * of_neighbours
-    gains_clearly = _CLEAR_GAIN * shape.scatter < plain.scatter
+    second_differences = np.diff(shape.estimate.residual[shape.used], 2)
+    neighbour_variance = np.mean(second_differences**2) / SECOND_DIFFERENCE_VARIANCE
+    fits = shape.reduced_chi_square < _FAIR_SCATTER * neighbour_variance
+    gains_clearly = _CLEAR_GAIN * shape.reduced_chi_square < plain.reduced_chi_square
     return periods > _LEAST_PERIODS and (fits or gains_clearly)
