@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+import qcns
 from qcns.cli import main
 from qcns.design.probes import ProbeGrid, calibrated_probes, dephasing_robust_probes, dpss_probes
 
@@ -39,6 +40,13 @@ def paper_probes(paper_grid):
 def probes():
     """Twenty probes of 10 µs, in 500 steps."""
     return calibrated_probes(ProbeGrid(500, 2e-8, 20, 2e6 * np.pi * 5))
+
+
+@pytest.fixture(scope="session")
+def both_families():
+    """Flat-top probes and spin locks on one grid."""
+    grid = {"samples": 1000, "dt_ns": 20, "frequencies": 40}
+    return [qcns.probes(family, **grid) for family in ("flat_top", "spin_lock")]
 
 
 @pytest.fixture

@@ -2,17 +2,14 @@
 
 import inspect
 import re
-from pathlib import Path
 
-import nbclient
-import nbformat
 import pytest
 import xarray
 
 import qcns
 from qcns.cli import main
+from tests.workflow.runs import ROOT
 
-ROOT = Path(__file__).parents[2]
 GRID = {"samples": 500, "dt_ns": 20, "frequencies": 10}
 FUNCTIONS = (
     "probes",
@@ -146,19 +143,3 @@ def test_each_function_documents_its_arguments_with_an_example(name):
     ] == []
     assert f"qcns.{name}(" in function.__doc__
     assert f"`{name}(" in (ROOT / "docs/python.md").read_text()
-
-
-def test_the_readmes_python_runs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
-    exec(code, names := {})
-    assert names["spectrum"].median_error.sel(estimator="corrected") < 0.05
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["cpmg", "spectrum", "gate_error"])
-def test_the_notebooks_run(name, tmp_path):
-    notebook = nbformat.read(ROOT / f"examples/{name}.ipynb", as_version=4)
-    nbclient.execute(notebook, cwd=tmp_path)
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2

@@ -24,8 +24,8 @@ from qcns.datasets.netcdf import read_contents
 from qcns.datasets.spectrum import SimulatedSpectrum
 from qcns.datasets.survey import Survey
 from qcns.pipeline import job
-from tests.api.test_data_sets import DAYS, chip
 from tests.api.test_label_order import FILES
+from tests.studies.chip import DAYS, chip
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 needs_any_file_name = pytest.mark.skipif(sys.platform != "linux", reason="names a file by bytes")

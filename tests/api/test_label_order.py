@@ -13,7 +13,7 @@ import qcns
 from qcns.api.label_order import in_order
 from qcns.cli import main
 from qcns.datasets.label_dates import moments_of
-from tests.api.test_data_sets import chip
+from tests.studies.chip import chip
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 FILES = Path(__file__).parents[1] / "cases/files"

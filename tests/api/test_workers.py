@@ -19,7 +19,7 @@ from qcns.api import data_sets, workers
 from qcns.api.measured import Task
 from qcns.config.schema import Analysis
 from qcns.threads import SCHEDULER_VARIABLES, granted_cores
-from tests.api.test_data_sets import DAYS, chip
+from tests.studies.chip import DAYS, chip
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 needs_signals = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")

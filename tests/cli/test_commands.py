@@ -1,7 +1,6 @@
-"""The commands together: rehearsing, plotting, and what they may replace."""
+"""The commands together: rehearsing, reading results back, and what they may replace."""
 
 import json
-import re
 import signal
 import subprocess
 import sys
@@ -12,14 +11,12 @@ import pandas as pd
 import pytest
 import xarray
 import yaml
-from IPython.core.interactiveshell import InteractiveShell
 
 import qcns
 from qcns.cli import main
-from tests.readers.test_layouts import CASES, PROBES
+from tests.readers.case_files import CASES, PROBES
 from tests.studies import curve_studies
-from tests.studies.oracle import ordered_product, read_sheet
-from tests.studies.studies import reconstruct
+from tests.studies.common import reconstruct
 
 CONFIG = """
 qubit: {t1_us: 60, gain_error: 0.02}
@@ -121,81 +118,6 @@ def test_the_help_of_run_is_a_screenful(capsys):
     assert 10 < capsys.readouterr().out.count("\n") < 40
 
 
-def test_spectra_are_compared_with_each_other_and_with_an_analyser(qcns_command):
-    found = reconstruct(PROBES, CASES / "counts/good.csv")
-    table = {
-        "model": "table",
-        "file": CASES / "noise/am_noise.csv",
-        "frequency_unit": "Hz",
-        "convention": "dBc/Hz",
-    }
-    for convention, level in (("dBc/Hz", -100), ("one-sided", 2e-10)):
-        figure = qcns.plot({"_$a": found, "analyser": table}, convention=convention)
-        assert {text.get_text() for text in figure.legends[0].texts} == {"analyser", r" _\$a"}
-        assert np.nanmedian(figure.axes[0].lines[-1].get_ydata()) == pytest.approx(level, rel=1e-6)
-    found.to_netcdf("s.nc")
-    line = f"plot s.nc --table {table['file']} frequency_unit=Hz convention=dBc/Hz --out c.pdf"
-    assert qcns_command(line)[0] == 0
-
-
-def test_a_spectrum_of_no_noise_is_drawn_as_upper_limits():
-    table = qcns.probes("flat_top", samples=500, dt_ns=20, frequencies=8)
-    found = reconstruct(table, qcns.simulate(table, amplitude_noise=[], shots=1000, realizations=4))
-    panel = qcns.plot(found).axes[0]
-    assert [line.get_label() for line in panel.lines] == ["95% upper limit"]
-    assert "10^{0}" not in panel.get_ylabel()
-
-
-def test_a_result_leads_with_the_answer_in_a_notebook():
-    shell = InteractiveShell.instance()
-    try:
-        found = reconstruct(PROBES, CASES / "counts/good.csv")
-        text = shell.display_formatter.format(found)[0]["text/plain"]
-        assert text.startswith("Amplitude noise, two-sided, by the corrected estimator")
-        assert text.count("\n") < 25
-        assert shell.display_formatter.format(found[["psd"]])[0]["text/plain"].startswith("<xarray")
-    finally:
-        InteractiveShell.clear_instance()
-
-
-@pytest.mark.parametrize(("form", "carrier"), [("qua", 1), ("openqasm", 1), ("awg", -1)])
-def test_each_formats_quadrature_is_right_on_its_makers_carrier(qcns_command, form, carrier):
-    """A transmon in the lab's frame, driven by Re[(I + iQ) exp(±iωt)], with no rotating wave."""
-    from tests.lab.test_experiment import COMPLEX_READERS
-
-    qcns.probes("calibrated", samples=3000, dt_ns=1, frequencies=10, max_rabi_mhz=9).to_netcdf(
-        "t.nc"
-    )
-    survival, omega, alpha, lower = [], 2e9 * np.pi * 5, -2e6 * np.pi * 200, np.diag([1, 2**0.5], 1)
-    for flip in ("", "--flip-quadrature"):
-        line = f"export t.nc --format {form} --out out --anharmonicity-mhz -200 {flip}"
-        probe, wrong = re.search(
-            r"play probe (\d+) .* with ([\d.]+) if", qcns_command(line)[1]
-        ).groups()
-        manifest = json.loads(Path("out/manifest.json").read_text())
-        assert manifest["quadrature_sign"] == (carrier if flip else -carrier)
-        samples = COMPLEX_READERS[form](
-            Path("out", manifest["probes"][int(probe) - 1]["file"])
-        ).repeat(100)
-        dt = 0.01 / manifest["sample_rate_hz"]
-        time = (np.arange(len(samples)) + 0.5) * dt
-        drive = manifest["scale_rad_per_s"] * (samples * np.exp(1j * carrier * omega * time)).real
-        phases = np.exp(1j * np.outer(time, [0, omega, 2 * omega + alpha]))
-        step = (
-            -1j
-            * dt
-            * drive[:, None, None]
-            * phases[..., None]
-            * (lower + lower.T)
-            * phases[:, None].conj()
-        )
-        whole = ordered_product(np.eye(3) + step + step @ step / 2)
-        survival.append(abs(whole[:2, :2].sum() / 2) ** 2)
-    assert survival[0] > 0.99
-    assert survival[1] == pytest.approx(float(wrong), abs=0.02)
-    assert survival[1] < 0.9
-
-
 def test_the_results_of_the_openqasm_programs_are_read_back(qcns_command, rng):
     assert qcns_command("export table.nc --format openqasm --checks --out out")[0] == 0
     Path("config.yaml").write_text(CONFIG)
@@ -212,25 +134,6 @@ def test_the_results_of_the_openqasm_programs_are_read_back(qcns_command, rng):
     xarray.testing.assert_equal(reconstruct("out/waveforms.nc", "results.json").psd, expected.psd)
     with pytest.raises(qcns.InputError, match="manifest's order"):
         reconstruct("out/waveforms.nc", results[::-1])
-
-
-def test_a_plan_keeps_its_shots_and_idle_rows_beside_spin_locks(tmp_path):
-    plan = qcns.plan(
-        max_frequency_hz=1e6,
-        bin_width_hz=2e5,
-        max_rabi_mhz=5,
-        level_per_hz=1e-10,
-        shots=10**6,
-        t1_us=10,
-    )
-    locks = qcns.probes(
-        "spin_lock", samples=plan.sizes["time"], dt_ns=float(plan.time[1]) * 1e9, frequencies=3
-    )
-    for name, tables in (("alone", plan), ("both", [plan, locks])):
-        qcns.export(tables, tmp_path / name)
-    alone, both = (read_sheet(tmp_path / x).groupby("probe").shots.sum() for x in ("alone", "both"))
-    assert (both[alone.index] == alone).all()
-    assert len(both) == len(alone) + 3
 
 
 @pytest.mark.parametrize("text", ["# nothing\n", "[" * 100_000, "- " * 50_000], ids=len)

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 import qcns
 from qcns.cli import main
 from tests.readers.test_units import UNITS
-from tests.studies.studies import reconstruct
+from tests.studies.common import reconstruct
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 CURVES = ["reconstruct", "--measurements", str(UNITS / "clean_curves.csv")]

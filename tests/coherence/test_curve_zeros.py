@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from tests.studies.blemish_lab import data_set
+from tests.studies.common import reconstruct
 from tests.studies.curve_tables import TIMES, alone, assert_time, envelope, fringes, noisy, table
-from tests.studies.studies import reconstruct
 
 EARLY = np.linspace(1, 45, 50)
 LEVELS_OFF = "levels off at"

@@ -13,9 +13,9 @@ from qcns.cli import main
 from qcns.datasets.flags import BinFlag
 from tests.studies import blemish_study
 from tests.studies.blemish_lab import CLEAN
+from tests.studies.common import reconstruct
 from tests.studies.curve_studies import switching_filter, verdict
 from tests.studies.curve_tables import CASES, envelope, fringes, of_cases, table
-from tests.studies.studies import reconstruct
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 T1_US = 100

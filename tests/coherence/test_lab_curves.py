@@ -13,8 +13,8 @@ import qcns
 from benchmarks.peers import SIGMA_X, SIGMA_Z
 from qcns.cli import main
 from tests.studies import joint_studies
+from tests.studies.common import reconstruct
 from tests.studies.curve_studies import bin_means, overlap
-from tests.studies.studies import reconstruct
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 CASES = Path(__file__).parents[1] / "cases"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from tests.studies.common import log_uniform, reconstruct
 from tests.studies.curve_studies import KINDS, PULSES, curves, random_level, verdict
-from tests.studies.studies import log_uniform, reconstruct
 
 SEED = 102
 MISREAD = (0.03, 0.05)

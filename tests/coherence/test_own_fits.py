@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize
 
 from tests.studies.blemish_lab import CLEAN, MIXED, data_set
+from tests.studies.common import reconstruct
 from tests.studies.curve_tables import (
     CASES,
     TIMES,
@@ -16,7 +17,6 @@ from tests.studies.curve_tables import (
     noisy,
     of_cases,
 )
-from tests.studies.studies import reconstruct
 
 
 def tones_khz(found):

@@ -1,3 +1,5 @@
+"""Loading a config: its defaults, its spellings, its limits and its refusals."""
+
 import re
 from pathlib import Path
 

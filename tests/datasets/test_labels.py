@@ -13,7 +13,7 @@ import xarray
 import qcns
 from qcns.readers.waveforms.files import read_waveforms
 from tests.released.test_version_2 import V2
-from tests.studies.studies import flat
+from tests.studies.common import flat
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 GRID = {"samples": 200, "dt_ns": 25, "frequencies": 6}

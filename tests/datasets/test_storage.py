@@ -1,3 +1,5 @@
+"""Saving and loading datasets: their provenance, damaged files and failed writes."""
+
 import fcntl
 import json
 import sys

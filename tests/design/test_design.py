@@ -1,3 +1,5 @@
+"""The bases, the objective, the optimised waveforms and the families of probes."""
+
 import dataclasses
 
 import numpy as np

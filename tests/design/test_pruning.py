@@ -1,3 +1,5 @@
+"""The pruning of the constraints on the Rabi rate, and its linear programs."""
+
 import numpy as np
 import pytest
 from hypothesis import given

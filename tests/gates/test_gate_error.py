@@ -1,15 +1,13 @@
-"""Gate errors of complex pulses, and noise that comes from a list, a file or a measurement."""
+"""Gate errors of complex pulses, and a drive in the wrong unit."""
 
 import filter_functions
 import numpy as np
 import pytest
-import yaml
 from scipy import integrate
 
 import qcns
 from benchmarks.peers import SIGMA_X, SIGMA_Z
-from tests.studies import studies
-from tests.studies.studies import FLOOR, LINE
+from tests.studies.known_spectra import FLOOR
 
 SIGMA_Y = np.array([[0, -1j], [1j, 0]])
 RABI, DT = 2e7 * np.pi, 1e-7 / 12  # so that a step turns by 30°
@@ -45,33 +43,3 @@ def test_complex_pulses_match_filter_functions(name):
 def test_a_drive_in_megahertz_is_named():
     with pytest.warns(qcns.InputWarning, match="probably in MHz or Hz"):
         qcns.gate_error([FLOOR], [10.0] * 50, 1e-9)
-
-
-@pytest.mark.filterwarnings("ignore::qcns.InputWarning")
-def test_a_fits_yaml_and_a_measured_spectrum_serve_as_noise(tmp_path):
-    table, noise = (
-        studies.fit_probes(),
-        [FLOOR | {"cutoff_mhz": 2}, LINE | {"cutoff_mhz": 2, "width_mhz": 0.3}],
-    )
-    (tmp_path / "fit.yaml").write_text(yaml.safe_dump({"amplitude_noise": noise}))
-    errors = (qcns.gate_error(x, [3e6], 1e-6).infidelity for x in (tmp_path / "fit.yaml", noise))
-    assert next(errors) == next(errors)
-    counts = qcns.simulate(table, amplitude_noise=tmp_path / "fit.yaml", realizations=4)
-    again = qcns.simulate(table, amplitude_noise=qcns.reconstruct(table, counts), realizations=4)
-    np.testing.assert_allclose(again.amplitude_overlap, counts.amplitude_overlap, rtol=0.01)
-    with pytest.raises(qcns.InputError, match="holds no dephasing noise"):
-        qcns.simulate(table, dephasing_noise=tmp_path / "fit.yaml")
-
-
-def test_a_broad_lines_variance_stops_at_dc_and_at_the_cutoff(rng):
-    broad = LINE | {"center_mhz": 0.5, "width_mhz": 1, "cutoff_mhz": 2, "level_per_hz": 4e-11}
-    table = studies.fit_probes()
-    fit = studies.fit(
-        table, studies.exact_counts(table, [broad], 10**7, rng), amplitude_noise=[broad]
-    )
-    expected = (
-        2 * integrate.quad(lambda hertz: studies.level_at([broad], hertz), 0, 2e6, epsabs=0)[0]
-    )
-    assert fit.value.sel(parameter="amplitude_noise[0].variance") == pytest.approx(
-        expected, rel=0.005
-    )

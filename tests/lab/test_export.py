@@ -1,3 +1,5 @@
+"""Exports of waveforms: each format, the resampling, and what an export may replace."""
+
 import json
 from pathlib import Path
 

@@ -1,6 +1,5 @@
-"""Zurich Instruments: the files by their compiler, and the experiment by LabOne Q's simulator."""
+"""The experiment for Zurich Instruments, judged by LabOne Q's compiler and simulator."""
 
-import json
 import re
 import runpy
 import sys
@@ -12,50 +11,12 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import qcns
-from qcns.lab.instruments import INSTRUMENTS
+from tests.lab.zurich import DEVICES
+from tests.studies.common import reconstruct
 from tests.studies.oracle import read_sheet
-from tests.studies.studies import reconstruct
 from tests.workflow.runs import ROOT, call
 
-pytestmark = pytest.mark.stacks
-DEVICES = {"hdawg": ("HDAWG8", {"samplerate": 2.4e9}), "shfsg": ("SHFSG8", {})}
-
-
-@pytest.fixture(autouse=True)
-def _in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)  # LabOne Q writes its log here
-
-
-def compiled(instrument, code, **files):
-    import zhinst.core
-
-    device, options = DEVICES[instrument]
-    return zhinst.core.compile_seqc(code, device, **options, **files)[1]
-
-
-@pytest.mark.parametrize("instrument", DEVICES)
-@pytest.mark.parametrize("anharmonicity", [None, -250])
-def test_the_files_compile_as_they_are(instrument, anharmonicity):
-    table = qcns.probes("flat_top", samples=10_000, frequencies=3)
-    played = qcns.export(
-        table, "out", format="awg", instrument=instrument, anharmonicity_mhz=anharmonicity
-    )
-    manifest = json.loads(Path("out/manifest.json").read_text())
-    assert manifest["sample_rate_hz"] * manifest["clock_divider"] == INSTRUMENTS[instrument].clock
-    assert float(played.time[1]) * played.sizes["time"] == pytest.approx(1e-4, rel=2e-3)
-    for program in manifest["programs"]:
-        code = Path("out", program["file"]).read_text()
-        assert f", {int(np.log2(manifest['clock_divider']))});" in code
-        assert compiled(instrument, code, wavepath="out", waveforms=None)["messages"] == ""
-
-
-@pytest.mark.parametrize("instrument", DEVICES)
-def test_the_memory_is_the_compilers(instrument):
-    memory = INSTRUMENTS[instrument].memory
-    pair = "wave i = placeholder({0}); wave q = placeholder({0}); playWave(1, i, 2, q);"
-    compiled(instrument, pair.format(memory // 2))
-    with pytest.raises(RuntimeError, match="memory"):
-        compiled(instrument, pair.format(memory // 2 + 16))
+pytestmark = [pytest.mark.stacks, pytest.mark.usefixtures("in_a_folder")]
 
 
 def test_laboneq_refuses_the_array_literals_of_openqasm():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import qcns
-from tests.studies.studies import reconstruct
+from tests.studies.common import reconstruct
 from tests.workflow.runs import ROOT, call
 
 pytestmark = pytest.mark.stacks

@@ -8,7 +8,7 @@ import pytest
 import xarray
 
 import qcns
-from tests.studies.studies import reconstruct
+from tests.studies.common import reconstruct
 from tests.workflow.runs import ROOT, call
 
 pytestmark = pytest.mark.stacks

@@ -1,3 +1,5 @@
+"""Noise spectra, and the Gaussian traces that are drawn from them."""
+
 import numpy as np
 import pytest
 from scipy import integrate

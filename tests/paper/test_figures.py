@@ -16,7 +16,7 @@ from qcns.paper.comparison import comparison_filters, higher_order_filters, root
 from qcns.paper.figures.filters import draw_comparison, draw_higher_order, draw_roots
 from qcns.paper.figures.spectra import draw_estimators, draw_sweep
 from qcns.plotting import style
-from tests.workflow.test_unusual_configs import simulated, spectrum_of
+from tests.simulation.small_runs import simulated, spectrum_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 

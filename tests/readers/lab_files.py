@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import qcns
-from tests.studies.studies import reconstruct
+from tests.studies.common import reconstruct
 
 CASES = Path(__file__).parents[1] / "cases"
 CLEAN = pd.read_csv(CASES / "files/clean.csv")

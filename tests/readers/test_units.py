@@ -9,7 +9,7 @@ import pytest
 import xarray
 
 import qcns
-from tests.studies.studies import reconstruct
+from tests.studies.common import reconstruct
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 UNITS, QUANTITY = Path(__file__).parents[1] / "cases/units", pint.UnitRegistry().Quantity

@@ -5,10 +5,10 @@ import pytest
 
 import qcns
 from tests.studies import joint_studies, line_studies
+from tests.studies.common import reconstruct
 from tests.studies.curve_studies import curves, verdict
 from tests.studies.line import Lab
 from tests.studies.line_studies import LEVELS, exported, measured, probes, score
-from tests.studies.studies import reconstruct
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 

@@ -1,3 +1,5 @@
+"""Spectra from a user's files of counts, through the command."""
+
 import json
 from pathlib import Path
 
@@ -8,7 +10,7 @@ import xarray
 import qcns
 from qcns.datasets.spectrum import Spectrum
 from tests.released.test_version_2 import V2
-from tests.studies.studies import reconstruct
+from tests.studies.common import reconstruct
 
 LEVEL = 1e-10
 COMMAND = "reconstruct --waveforms table.nc --measurements counts.csv --out spectrum.nc"

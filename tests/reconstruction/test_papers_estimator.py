@@ -12,8 +12,8 @@ from qcns.datasets.waveforms import Waveforms
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.paper.terms import expand
 from qcns.simulation.scenarios import Scenario
+from tests.studies.common import GRID, flat, probes, reconstruct
 from tests.studies.oracle import Device, counted, read_sheet
-from tests.studies.studies import GRID, flat, probes, reconstruct
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 

@@ -1,3 +1,5 @@
+"""The response matrix, the estimators, the inversion, and their errors and flags."""
+
 import dataclasses
 
 import numpy as np

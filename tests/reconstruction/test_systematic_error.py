@@ -10,10 +10,11 @@ import pytest
 import qcns
 from qcns.datasets.systematic_causes import CAUSES
 from qcns.noise.spectrum import NoiseSpectrum
-from tests.studies import studies
+from tests import studies
+from tests.studies.common import reconstruct
+from tests.studies.known_spectra import FLOOR, LINE, SLOPE
 from tests.studies.line import Lab
 from tests.studies.line_studies import exported
-from tests.studies.studies import FLOOR, LINE, SLOPE, reconstruct
 
 LEVEL, SHOTS = 2e-11, 10**11
 PERFECT = {"level": LEVEL, "t1": np.inf, "t2_star": np.inf, "misread": (0, 0)}

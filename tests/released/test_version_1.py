@@ -21,7 +21,7 @@ from qcns.paper.terms import Expansion
 from qcns.reconstruction.response import Response
 from qcns.simulation.moments import Moments
 from tests.released import shipped
-from tests.studies.studies import reconstruct
+from tests.studies.common import reconstruct
 from tests.workflow.runs import call, run_tutorial
 
 V1 = Path(__file__).parent / "v1"

@@ -1,3 +1,5 @@
+"""The propagator, against matrix exponentials and other packages."""
+
 import functools
 
 import numpy as np

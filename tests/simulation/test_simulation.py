@@ -1,3 +1,5 @@
+"""The Monte Carlo of survival probabilities: its values, errors, parts and shots."""
+
 import dataclasses
 import logging
 

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from scipy import interpolate, optimize
 
+from tests.studies.common import log_uniform
 from tests.studies.curve_studies import overlap, random_level
 from tests.studies.joint_studies import SMOOTH, TRAINS
-from tests.studies.studies import log_uniform
 
 # The chance that a blemish strikes a curve, or for T1's wander a whole data set.
 CHANCES = {

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import optimize
 
 from tests.studies.blemish_lab import CLEAN, DRIFT, MIXED, WANDER, data_set
+from tests.studies.common import reconstruct
 from tests.studies.curve_studies import verdict
 from tests.studies.curve_tables import alone, envelope
-from tests.studies.studies import reconstruct
 
 SEEDS = range(5000, 5300)
 SCANNED_SEEDS = SEEDS[:60]

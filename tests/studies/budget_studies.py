@@ -16,10 +16,10 @@ import pandas as pd
 from scipy import optimize
 
 import qcns
+from tests.studies.common import log_uniform
 from tests.studies.curve_studies import overlap
 from tests.studies.gate_model import cosine_pulse, first_order, monte_carlo
 from tests.studies.joint_studies import decay_time, exponent
-from tests.studies.studies import log_uniform
 
 RUNS = 100
 FITTED_SHARE = 5  # One run in so many also goes through `fit`, which is slower.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from tests.studies.studies import log_uniform, reconstruct
+from tests.studies.common import log_uniform, reconstruct
 
 
 def switching_filter(pulses, duration, hertz, uhrig=False):

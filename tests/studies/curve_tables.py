@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tests.studies.studies import reconstruct
+from tests.studies.common import reconstruct
 
 CASES = Path(__file__).parents[1] / "cases/decay"
 TIMES = np.linspace(0, 120, 61)

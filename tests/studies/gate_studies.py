@@ -11,10 +11,10 @@ import pandas as pd
 
 import qcns
 from tests.studies import line_studies
+from tests.studies.common import reconstruct
 from tests.studies.curve_studies import curves
 from tests.studies.gate_model import cosine_pulse, monte_carlo
 from tests.studies.line import Lab
-from tests.studies.studies import reconstruct
 
 
 def infidelity(drive, dt, rng, traces=1500, **keywords):

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import optimize
 
 import qcns
+from tests.studies.common import log_uniform, reconstruct
 from tests.studies.curve_studies import (
     curves,
     gaussian,
@@ -18,7 +19,6 @@ from tests.studies.curve_studies import (
     switching_filter,
     verdict,
 )
-from tests.studies.studies import log_uniform, reconstruct
 
 SMOOTH = ("power law", "hump", "Ornstein-Uhlenbeck")
 TRAINS = [("cpmg", 2), ("xy4", 4), ("udd", 6), ("xy8", 8), ("udd", 12), ("xy16", 16), ("xy8", 32)]

@@ -14,9 +14,9 @@ import numpy as np
 
 import qcns
 from qcns.lab.formats import FORMATS
+from tests.studies.common import log_uniform, reconstruct
 from tests.studies.line import Lab
 from tests.studies.oracle import read_sheet
-from tests.studies.studies import log_uniform, reconstruct
 
 LEVELS = {"loud": 1e-11, "quiet": 1e-13}
 FAULTS = {

@@ -1,3 +1,5 @@
+"""The runs that the workflow's tests start from."""
+
 import shutil
 
 import pytest

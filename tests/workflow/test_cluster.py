@@ -8,7 +8,7 @@ import pytest
 
 from qcns.datasets.settings import merged
 from tests import nodes
-from tests.api.test_data_sets import DAYS, chip
+from tests.studies.chip import DAYS, chip
 from tests.workflow.runs import ROOT, Run, append
 from tests.workflow.sites import IMPATIENT, ONE_JOB, Site
 from tests.workflow.test_own_files import write_probes

@@ -1,3 +1,5 @@
+"""Runs that meet a bad config, a bad target, a full disk, Ctrl-C or a kill."""
+
 import os
 import shlex
 import signal

@@ -1,3 +1,5 @@
+"""What a run of the small config writes: datasets, figures, claims and the report."""
+
 import csv
 import inspect
 import json
@@ -11,7 +13,7 @@ import xarray
 
 import qcns
 from qcns.pipeline.waking import keep_one_timer
-from tests.studies.studies import reconstruct
+from tests.studies.common import reconstruct
 from tests.workflow.runs import ROOT, SMALL
 
 FIGURES = [path.stem for path in (ROOT / "workflow/report").glob("fig*.rst")]

@@ -19,7 +19,7 @@ from qcns.pipeline.code_digest import Code
 from qcns.pipeline.job import require_unchanged
 from qcns.pipeline.plan import Plan
 from qcns.pipeline.stamps import stamp_texts
-from tests.api.test_data_sets import DAYS, chip
+from tests.studies.chip import DAYS, chip
 from tests.workflow.runs import ROOT, call
 
 

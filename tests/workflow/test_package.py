@@ -1,3 +1,5 @@
+"""The installed package: `qcns init`, `qcns run`, conda, and the workflow as a module."""
+
 import re
 import shutil
 import sys

@@ -1,3 +1,5 @@
+"""A change of the config or of the code reruns exactly the jobs that it affects."""
+
 import re
 import time
 

@@ -1,3 +1,5 @@
+"""The tutorial, the presets and the manual's commands, run as they are written."""
+
 import os
 import re
 import sys

@@ -22,7 +22,7 @@ from tests.readers.lab_files import (
     refusal,
     write_hdf5,
 )
-from tests.studies.studies import reconstruct
+from tests.studies.common import reconstruct
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 PLAIN = {"t": TIME_US, "I": IQ.real, "Q": IQ.imag}

@@ -21,7 +21,7 @@ from tests.readers.lab_files import (
     write_hdf5,
     write_labber,
 )
-from tests.studies.studies import reconstruct
+from tests.studies.common import reconstruct
 
 FILES = CASES / "files"
 QUADRATURES = "duration_us=t I=I Q=Q"

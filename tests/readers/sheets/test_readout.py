@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 
 import qcns
-from tests.studies import curve_studies, studies
+from tests import studies
+from tests.studies import curve_studies
+from tests.studies.common import reconstruct
 from tests.studies.line import Lab
 from tests.studies.line_studies import exported
-from tests.studies.studies import reconstruct
 
 LEVEL, SHOTS = 5e-11, 200_000
 ENDS = 3e-3 + 1e-3j, 2.2e-3 + 1.9e-3j  # the two states in the IQ plane, in V

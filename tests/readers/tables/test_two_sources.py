@@ -19,7 +19,7 @@ from tests.readers.lab_files import (
     refusal,
     write_hdf5,
 )
-from tests.studies.studies import reconstruct
+from tests.studies.common import reconstruct
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 READINGS = {"I": IQ.real, "Q": IQ.imag}

@@ -9,7 +9,7 @@ import qcns
 from tests.readers.lab_files import (
     write_hdf5,
 )
-from tests.studies.studies import reconstruct
+from tests.studies.common import reconstruct
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
 

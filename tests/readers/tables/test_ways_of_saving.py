@@ -1,16 +1,16 @@
+"""Tables with any separator, encoding or way to write numbers, and their bad rows."""
+
 import math
 import re
 
 import numpy as np
 import openpyxl
 import pytest
-import xarray
 
-from qcns.config.loading import load_settings
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
 from qcns.readers.sheets.counts import probabilities, read_counts
-from qcns.readers.waveforms.files import read_waveforms
+from tests.readers.user_files import RATES, noise_in
 
 COUNTS = "probe,axis,probability,stderr\n1,x,0.99,0.001\n1,y,0.875,0.01\n2,z,0.5,0.02\n"
 NOISE = "frequency,psd\n0.125,4e-11\n0.5,2.5e-11\n1.5,1e-11\n"
@@ -64,20 +64,6 @@ def survival_in(path):
     return found.survival[..., 0], found.stderr[..., 0]
 
 
-def noise_in(path, unit="MHz", convention="two-sided", key="amplitude_noise", **more):
-    table = {"model": "table", "file": str(path), "frequency_unit": unit, "convention": convention}
-    return load_settings(overrides={key: [table | more]})[key][0]
-
-
-@pytest.fixture
-def file(tmp_path):
-    def write(content, name="data.csv"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return write
-
-
 @pytest.mark.parametrize("way", WAYS_TO_SAVE)
 @pytest.mark.parametrize(("text", "read"), [(COUNTS, survival_in), (NOISE, noise_in)])
 def test_any_way_of_saving_gives_the_same_numbers(file, tmp_path, text, read, way):
@@ -128,56 +114,3 @@ def test_thousands_are_refused_where_they_may_be_decimals(file):
 def test_a_probability_over_one_is_refused(file):
     with pytest.raises(InputError, match=r"row 3: the probability 87\.5 is outside"):
         survival_in(file(COUNTS.replace("0.875", "87.5")))
-
-
-def test_the_conventions_of_a_noise_table(file):
-    two_sided = noise_in(file("0.1,1e-11\n1,1e-12\n"))
-    assert two_sided["frequency_hz"] == [1e5, 1e6]
-    assert noise_in(file("f (kHz),S\n1000,2e-12\n100,2e-11\n"), "kHz", "one-sided") == two_sided
-    decibels = file("Offset (Hz),L(f) dBc/Hz\n1e5,-110\n1e6,-120\n")
-    assert noise_in(decibels, "Hz", "dBc/Hz")["psd"] == pytest.approx(
-        two_sided["psd"], rel=1e-9, abs=0
-    )
-    phase_noise = noise_in(decibels, "Hz", "dBc/Hz", "dephasing_noise")["psd"]
-    assert phase_noise == pytest.approx([0.1 * math.pi**2, math.pi**2])
-    assert noise_in(decibels, "Hz", "dBc/Hz", cutoff_mhz=0.5)["psd"][-1] == pytest.approx(
-        2e-12, rel=1e-9, abs=0
-    )
-    with pytest.raises(InputError, match="names another unit"):
-        noise_in(decibels, "MHz", "dBc/Hz")
-    with pytest.raises(InputError, match="names another convention"):
-        noise_in(decibels, "Hz", "one-sided")
-
-
-RATES = np.array([[1e6, -1e6, 2e6, -2e6], [3e6, 0, -3e6, 0]])
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "time,probe_2,probe_1,note\n0,3e6,1e6,new\n1e-7,0,-1e6\n2e-7,-3e6,2e6\n3e-7,0,-2e6",
-        "Time (ns);1 (rad/µs);2 (rad/µs)\n0;1;3\n100;-1;0\n200;2;-3\n300;-2;0",
-        "probe,time_us,rabi_rate_rad_per_us\n"
-        + "".join(f"{p + 1},{n / 10},{RATES[p, n] / 1e6}\n" for n in range(4) for p in (1, 0)),
-    ],
-)
-def test_own_waveforms_as_a_table(file, text):
-    waveforms = read_waveforms(file(text))
-    np.testing.assert_allclose(waveforms.rabi_rate, RATES)
-    assert (list(waveforms.probe), waveforms.dt) == ([1, 2], pytest.approx(1e-7))
-
-
-def test_own_waveforms_as_netcdf_in_other_units(tmp_path):
-    rate = (("time", "probe"), RATES.T / (2e6 * np.pi), {"units": "MHz"})
-    time = ("time", [50, 150, 250, 350], {"units": "ns"})
-    xarray.Dataset({"rabi_rate": rate}, {"time": time}).to_netcdf(tmp_path / "own.nc")
-    waveforms = read_waveforms(tmp_path / "own.nc")
-    np.testing.assert_allclose(waveforms.rabi_rate, RATES)
-    assert list(waveforms.modulation_frequency) == pytest.approx([5e6, 2.5e6])
-
-
-def test_uneven_steps_are_cut_into_even_ones(file):
-    waveforms = read_waveforms(file("time_ns,rabi_rate\n0,3e6\n20,-2e6\n50,0\n"))
-    assert waveforms.rabi_rate.tolist() == [[3e6, 3e6, -2e6, -2e6, -2e6]]
-    with pytest.raises(InputError, match="length of the last is unknown"):
-        read_waveforms(file("time_ns,rabi_rate\n0,3e6\n20,-2e6\n50,1\n"))
