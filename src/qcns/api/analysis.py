@@ -15,6 +15,7 @@ from qcns.config.options import Resources
 from qcns.config.schema import Analysis
 from qcns.datasets.flags import BinFlag
 from qcns.datasets.spectrum import Spectrum
+from qcns.datasets.spectrum_warnings import largest_cause
 from qcns.datasets.survey import Survey
 from qcns.errors import InputError, warn
 from qcns.filters.sequences import SEQUENCES
@@ -74,7 +75,7 @@ def reconstruct(
     """
     found = _analysed(locals(), None)
     if isinstance(found, Spectrum) and (found.bin_flags[-1] & BinFlag.SYSTEMATIC).any():
-        warn(f"{found.calibration} {found.largest_cause()}")
+        warn(f"{found.calibration} {largest_cause(found)}")
     return shown(found)
 
 

@@ -96,8 +96,8 @@ def _as_tables(spectrum: Spectrum, key: str) -> Noises:
     """A measured spectrum as a table, which is flat in each bin and zero where unconstrained."""
     if key == "amplitude_noise" and spectrum.has_amplitude:
         psd, flags = spectrum.psd[-1], spectrum.bin_flags[-1]
-    elif key == "dephasing_noise" and spectrum.dephasing_psd is not None:
-        psd, flags = spectrum.dephasing_psd, spectrum.dephasing_bin_flags
+    elif key == "dephasing_noise" and spectrum.dephasing is not None:
+        psd, flags = spectrum.dephasing.psd, spectrum.dephasing.flags
     else:
         return {}
     if flagged := np.count_nonzero(flags):

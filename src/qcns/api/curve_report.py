@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from qcns.datasets.dephasing_parts import CurveFits
 from qcns.datasets.fit import result_of
 from qcns.datasets.flags import with_prefix
 from qcns.datasets.spectrum import Spectrum
@@ -14,38 +15,43 @@ _MOST_COLUMNS = 6  # curves in a table of many data sets, which then fits a wide
 
 def curve_lead(spectrum: Spectrum) -> str:
     """A row for each curve, and then T1 and the spectrum's band. It is empty for probes."""
-    if spectrum.curve is None:
+    curves = spectrum.curves
+    if curves is None:
         return ""
     table = [["Curve", "Time to 1/e", "Exponent", "Fringes", ""]]
-    for position, name in enumerate(spectrum.curve_labels()[:_MOST_CURVES]):
-        time = spectrum.decay_text(position)
-        fringes = spectrum.fringe_text(position) or "none"
-        if np.isnan(spectrum.decay_time[position]) and fringes == "none":
-            fringes = ""
-        exponent = _exponent_text(spectrum, position)
-        table.append([name, time, exponent, fringes, _misfit_text(spectrum, position)])
+    for position, name in enumerate(curves.labels()[:_MOST_CURVES]):
+        time = curves.decay_text(position)
+        fringes = curves.fringe_text(position)
+        if not fringes and not np.isnan(curves.decay_time[position]):
+            fringes = "none"
+        exponent = _exponent_text(curves, position)
+        table.append([name, time, exponent, fringes, _misfit_text(curves, position)])
 
     lines = _aligned(table)
-    if len(spectrum.curve) > _MOST_CURVES:
-        lines.append(f"and {len(spectrum.curve) - _MOST_CURVES} more, in decay_time")
-    if np.isfinite(spectrum.qubit_t1):
-        lines.append(f"T1 = {with_prefix(spectrum.qubit_t1, 's', spectrum.qubit_t1_stderr)}.")
-    return "\n".join([*lines, spectrum.dephasing_band()])
+    if len(curves.number) > _MOST_CURVES:
+        lines.append(f"and {len(curves.number) - _MOST_CURVES} more, in decay_time")
+    qubit = spectrum.qubit
+    if qubit is not None and np.isfinite(qubit.t1):
+        lines.append(f"T1 = {with_prefix(qubit.t1, 's', qubit.t1_stderr)}.")
+    if spectrum.dephasing is not None:
+        lines.append(spectrum.dephasing.band_sentence(spectrum.edge))
+    return "\n".join(lines)
 
 
-def _exponent_text(spectrum: Spectrum, position: int) -> str:
-    if spectrum.decay_exponent is None or np.isnan(spectrum.decay_exponent[position]):
+def _exponent_text(curves: CurveFits, position: int) -> str:
+    envelopes = curves.envelopes
+    if envelopes is None or np.isnan(envelopes.exponent[position]):
         return ""
-    if spectrum.curve_sequence[position] == "t1":
+    if curves.sequence[position] == "t1":
         return "1"
-    exponent = spectrum.decay_exponent[position]
-    return f"{exponent:.2f} ± {max(spectrum.decay_exponent_stderr[position], 0.01):.2f}"
+    exponent = envelopes.exponent[position]
+    return f"{exponent:.2f} ± {max(envelopes.exponent_stderr[position], 0.01):.2f}"
 
 
-def _misfit_text(spectrum: Spectrum, position: int) -> str:
-    if spectrum.own_misfit is None or not spectrum.own_misfit[position]:
+def _misfit_text(curves: CurveFits, position: int) -> str:
+    if curves.envelopes is None or not curves.envelopes.misfit[position]:
         return ""
-    return f"(a misfit of {100 * spectrum.own_misfit[position]:.2g}% widens the error)"
+    return f"(a misfit of {100 * curves.envelopes.misfit[position]:.2g}% widens the error)"
 
 
 def survey_lead(survey: Survey) -> str:
@@ -67,12 +73,16 @@ def survey_lead(survey: Survey) -> str:
 
 def _cells(spectrum: Spectrum) -> dict[str, str]:
     """The time of each curve by its name, and its fringes if it has any."""
-    cells: dict[str, str] = {}
-    for position, name in enumerate(spectrum.curve_labels()):
-        cells[name] = spectrum.decay_text(position)
-        if fringes := spectrum.fringe_text(position):
-            cells[f"{name} fringes"] = fringes
-    return dict(sorted(cells.items(), key=lambda cell: cell[0].endswith("fringes")))
+    curves = spectrum.curves
+    if curves is None:
+        return {}
+    times = {}
+    fringes = {}
+    for position, name in enumerate(curves.labels()):
+        times[name] = curves.decay_text(position)
+        if text := curves.fringe_text(position):
+            fringes[f"{name} fringes"] = text
+    return times | fringes
 
 
 def _aligned(table: list[list[str]]) -> list[str]:

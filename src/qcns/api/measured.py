@@ -128,7 +128,8 @@ class Task:
             if not bins:
                 raise InputError("the highest frequency is under the first bin's. Raise it.")
         found = found.first_bins(bins)
-        found = replace(found, band=found.dephasing_band())
+        assert found.dephasing is not None
+        found = found.with_values(band=found.dephasing.band_sentence(found.edge))
         if knows_true_t1:
             note = (
                 "In this rehearsal the analysis was handed the true T1, which a lab must measure."

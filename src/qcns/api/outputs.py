@@ -31,7 +31,9 @@ def remarks_of(result: Spectrum | Survey, convention: str = "two-sided") -> str:
         return survey_remarks(result)
     if not isinstance(result, Fit):
         return reports.spectrum_details(result, convention)
-    lines = [reports.fit_remarks(result), result.calibration, result.drive_line]
+    lines = [reports.fit_remarks(result), result.calibration]
+    if result.drive is not None:
+        lines.append(result.drive.description)
     return "\n".join(filter(None, lines))
 
 

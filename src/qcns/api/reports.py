@@ -4,10 +4,12 @@ import numpy as np
 import yaml
 
 from qcns.api.curve_report import curve_lead
+from qcns.arrays import Array
 from qcns.datasets.bins import Bins, convention_for, in_convention
 from qcns.datasets.fit import Fit, GateError
 from qcns.datasets.flags import BinFlag, flag_names
-from qcns.datasets.spectrum import Spectrum
+from qcns.datasets.spectrum import Spectrum, SpectrumKind
+from qcns.datasets.spectrum_warnings import largest_cause
 from qcns.datasets.waveforms import PlannedTable, is_check
 from qcns.noise.spectrum import level_text
 
@@ -33,10 +35,17 @@ def spectrum_csv(spectrum: Spectrum, convention: str = "two-sided") -> str:
         (name, "per_hz", [getattr(spectrum, part)[row] for part in (*_PARTS, "bin_flags")])
         for name in ("log_ratio", "linear", "corrected")
         for row in [spectrum.row(name)]
-        if spectrum.pulses is None or is_cpmg
+        if spectrum.kind is not SpectrumKind.DECAY_CURVES or is_cpmg
     ]
-    if spectrum.dephasing_psd is not None:
-        parts = [getattr(spectrum, f"dephasing_{part}") for part in (*_PARTS, "bin_flags")]
+    dephasing = spectrum.dephasing
+    if dephasing is not None:
+        parts = [
+            dephasing.psd,
+            dephasing.stderr,
+            dephasing.systematic,
+            dephasing.upper_limit,
+            dephasing.flags,
+        ]
         groups.append(("dephasing", "rad2_per_s", parts))
     for name, unit, (*columns, flags) in groups:
         for part, values in zip(_PARTS, columns, strict=True):
@@ -76,7 +85,8 @@ def spectrum_remarks(spectrum: Spectrum, convention: str = "two-sided") -> str:
 def spectrum_details(spectrum: Spectrum, convention: str) -> str:
     """Some of the bins, and what their errors rest on."""
     source = f"The error bars come from {spectrum.stderr_source[-1]}."
-    if spectrum.curve is not None and not np.isfinite(spectrum.dephasing_psd_stderr).any():
+    dephasing = spectrum.dephasing
+    if spectrum.curves is not None and dephasing is not None and not dephasing.has_constrained_bin:
         return f"{source}\n{spectrum.calibration}".strip()
     lines = []
     for kind, bins in Bins.of(spectrum).items():
@@ -87,28 +97,29 @@ def spectrum_details(spectrum: Spectrum, convention: str) -> str:
                 f"{np.sum(bins.flags == 0)} of {len(bins.psd)} bins of "
                 f"{2 * (bins.edge[-1] - bins.frequency[-1]):g} Hz have no flag."
             )
-        else:
+        elif dephasing is not None:
             sides, unit = ("one-sided", "Hz²/Hz") if shown == "Hz2/Hz" else (shown, "rad²/s")
-            band = spectrum.dephasing_band() if spectrum.curve is None else "Some of its bins:"
+            band = (
+                dephasing.band_sentence(spectrum.edge)
+                if spectrum.curves is None
+                else "Some of its bins:"
+            )
             lines.append(f"Dephasing noise, {sides}. {band}")
         lines += _some_bins(bins, shown, unit)
-    lines += [source, spectrum.calibration]
-    lines += [
-        spectrum.drive_line * spectrum.has_amplitude if spectrum.drive_line else "",
-        spectrum.largest_cause(),
-    ]
+    lines += [source, spectrum.calibration or ""]
+    if spectrum.has_amplitude and spectrum.drive is not None:
+        lines.append(spectrum.drive.description)
+    lines.append(largest_cause(spectrum))
     if spectrum.has_amplitude and not spectrum.edge[0]:
         lines += [f"The first bin is blind at DC, below about {spectrum.frequency[0] / 2:g} Hz."]
-    if spectrum.dephasing_psd_budget is not None:
-        lines += [_without_hidden_line(spectrum), _CURVES_ASSUME]
+    if dephasing is not None and dephasing.budget is not None:
+        lines += [_without_hidden_line(spectrum, dephasing.budget), _CURVES_ASSUME]
     return "\n".join(filter(None, lines))
 
 
-def _without_hidden_line(spectrum: Spectrum) -> str:
-    bins, others = (
-        Bins.dephasing(spectrum),
-        spectrum.dephasing_psd_budget[spectrum.cause != "hidden_line"],
-    )
+def _without_hidden_line(spectrum: Spectrum, budget: Array) -> str:
+    bins = Bins.dephasing(spectrum)
+    others = budget[spectrum.cause != "hidden_line"]
     if not (known := np.isfinite(bins.stderr)).any():
         return ""
     left = np.linalg.norm([bins.stderr, *others], axis=0)

@@ -3,15 +3,18 @@
 import csv
 import io
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from qcns.api.reports import fit_config
+from qcns.datasets.bins import Bins
 from qcns.datasets.cells import inert_cell
 from qcns.datasets.fit import Fit, result_of
 from qcns.datasets.flags import with_prefix
 from qcns.datasets.keys import names_beside
+from qcns.datasets.netcdf import Contents
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.survey import MEDIAN_DEPHASING, Survey, parameters_of
 from qcns.errors import listed
@@ -33,7 +36,7 @@ def survey_csv(survey: Survey) -> str:
             # Few curves often leave no bin without a flag, which must not take columns away.
             for name in (MEDIAN_DEPHASING, f"{MEDIAN_DEPHASING}_stderr"):
                 row.setdefault(name, "")
-        notes = found if isinstance(found, str) else "; ".join(result_of(found).warnings())
+        notes = found if isinstance(found, str) else _warnings_cell(survey, found)
         rows.append((labels, row, {"failure" if isinstance(found, str) else "warnings": notes}))
     columns = [*dict.fromkeys(name for _, row, _ in rows for name in row), "warnings", "failure"]
     writer = csv.writer(text := io.StringIO(), lineterminator="\n")
@@ -43,6 +46,12 @@ def survey_csv(survey: Survey) -> str:
         values = [cells.get(name, "") for name in columns]
         writer.writerow(map(inert_cell, [*labels.values(), *values]))
     return text.getvalue()
+
+
+def _warnings_cell(survey: Survey, contents: Contents) -> str:
+    """The warnings about one data set of a survey, as a single cell of the CSV."""
+    result = replace(result_of(contents), bin_findings=survey.bin_findings)
+    return "; ".join(result.warnings())
 
 
 def survey_config(survey: Survey) -> str:
@@ -76,13 +85,20 @@ def survey_remarks(survey: Survey) -> str:
 
 def _without_clear_bins(results: list[Spectrum]) -> list[str]:
     """A sentence on the sets of decay curves in whose spectrum every bin has a flag."""
-    lacking = sum(x.own_fit is not None and x.dephasing_bin_flags.all() for x in results)
+    lacking = sum(_has_only_flagged_bins(result) for result in results)
     if not lacking:
         return []
     return [
         f"In {lacking} of them every bin of the spectrum has a flag, as is usual with few curves. "
         "The CSV's warnings say why, and name the CPMG curves to add."
     ]
+
+
+def _has_only_flagged_bins(result: Spectrum) -> bool:
+    """Whether a result comes from decay curves, and every bin of its dephasing has a flag."""
+    if result.points is None or result.points.own_fit is None:
+        return False
+    return bool(Bins.dephasing(result).flags.all())
 
 
 def survey_warnings(survey: Survey) -> list[str]:

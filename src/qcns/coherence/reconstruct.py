@@ -5,27 +5,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qcns.coherence.advice import why_no_bins
 from qcns.coherence.curves import curves_of
-from qcns.coherence.findings import MOST_NAMED, findings
+from qcns.coherence.findings import MOST_NAMED, _lines, findings
 from qcns.coherence.joint.estimate import JointResult, joint_result
 from qcns.coherence.joint.fit import JointFit
 from qcns.coherence.joint.search import FEWEST_SEQUENCES
 from qcns.coherence.known_readout import Origin, scales_of
 from qcns.coherence.own.each import fit_each
 from qcns.coherence.own.fit import OwnFit
+from qcns.coherence.parts import curve_fits, curve_points
 from qcns.coherence.relaxation import Relaxation, outlasting, relaxation_of
-from qcns.coherence.variables import curve_variables, point_variables
 from qcns.datasets.flags import BinFlag, ProbeFlag
 from qcns.datasets.netcdf import ESTIMATORS
 from qcns.datasets.points import Points
+from qcns.datasets.qubit_parts import QubitValues
 from qcns.datasets.spectrum import Spectrum
+from qcns.datasets.systematic_causes import CURVE_CAUSES
 from qcns.errors import InputError, listed
 from qcns.qubit import ReadoutError
 from qcns.reconstruction.model.calibration import Calibration, stated_calibration
 
 
 class Reconstruction(NamedTuple):
-    """The `spectrum`, and the results of the two steps behind it."""
+    """The `spectrum` from some decay curves, with each curve's own fit and their joint fit."""
 
     spectrum: Spectrum
     fits: list[OwnFit]
@@ -33,7 +36,7 @@ class Reconstruction(NamedTuple):
 
 
 def reconstruct_curves(points: Points) -> Reconstruction:
-    """Fit each curve alone, and then all of them together."""
+    """Fit each decay curve alone, and then fit one dephasing spectrum to all of them."""
     fits = fit_each(curves_of(points))
     has_few_points = (~points.is_reference).sum() < FEWEST_SEQUENCES
     if has_few_points and all(np.isnan(fit.decay.time) for fit in fits):
@@ -46,7 +49,6 @@ def reconstruct_curves(points: Points) -> Reconstruction:
     if relaxation.origin == "stated" and (too_long or joint.rejects_t1):
         relaxation = Relaxation()
     qubit = _calibration(points, relaxation)
-    of_qubit: dict[str, Any] = {f"qubit_{name}": value for name, value in qubit.values().items()}
     known = [qubit.description()] if qubit.readout or qubit.decay else []
 
     sequences = points.sequences.take("probe", ~points.is_reference)
@@ -58,24 +60,33 @@ def reconstruct_curves(points: Points) -> Reconstruction:
         edge=joint.edge,
         probe=np.arange(1, len(sequences.probe) + 1),
         modulation_frequency=sequences.modulation_frequency,
-        pulses=sequences.pulses,
-        duration=sequences.duration,
         stderr_source=np.array([points.source] * len(ESTIMATORS)),
         diagnosis="\n".join(warnings),
         calibration=" ".join([*known, *_assumptions(joint.fit, fits)]),
         line_frequency=joint.lines,
+        cause=np.array(list(CURVE_CAUSES)),
+        qubit=QubitValues(**qubit.values()),
+        dephasing=replace(joint.bins, band=joint.bins.band_sentence(joint.edge)),
+        points=curve_points(sequences, fits, joint),
+        curves=curve_fits(fits),
+        slow_dephasing=joint.slow_dephasing,
+        bin_findings=_bin_findings(fits, joint),
         **_no_amplitude_noise(len(frequency), len(sequences.probe)),
         **_quality(joint.fit),
-        **of_qubit,
-        **curve_variables(fits),
-        **point_variables(fits, joint),
-        **joint.variables,
     )
-    return Reconstruction(replace(spectrum, band=spectrum.dephasing_band()), fits, joint)
+    return Reconstruction(spectrum, fits, joint)
+
+
+def _bin_findings(fits: list[OwnFit], joint: JointResult) -> frozenset[str]:
+    """The warnings that say what the bins cannot resolve, which a model's fit does not repeat."""
+    warnings = set(_lines(joint))
+    if (joint.flags & BinFlag.UNCONSTRAINED).all():
+        warnings.update(why_no_bins(fits, joint))
+    return frozenset(warnings)
 
 
 def _calibration(points: Points, relaxation: Relaxation) -> Calibration:
-    """The readout of the counts, and T1 with its error."""
+    """What the decay curves tell of the qubit: its readout errors, and T1 with its error."""
     readout = ReadoutError() if (points.kind == "coherence").all() else points.readout
     qubit = stated_calibration(readout)
     parameters = {**qubit.parameters, "decay_rate": np.array([relaxation.rate])}

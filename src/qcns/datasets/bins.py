@@ -9,7 +9,6 @@ from qcns.datasets.flags import BinFlag
 from qcns.datasets.spectrum import Spectrum
 
 CONVENTIONS = ("two-sided", "one-sided", "dBc/Hz", "Hz2/Hz")
-_PARTS = ("psd", "psd_stderr", "psd_systematic", "psd_upper_limit", "bin_flags")
 
 
 def in_convention(level: Any, convention: str) -> Any:
@@ -43,21 +42,41 @@ class Bins(NamedTuple):
 
     @classmethod
     def amplitude(cls, spectrum: Spectrum, row: int = -1) -> Self:
-        """The amplitude noise by the estimator in this `row`, which by default is the best."""
-        return cls(spectrum.edge, spectrum.frequency, *(getattr(spectrum, x)[row] for x in _PARTS))
+        """The bins of the amplitude noise, by the estimator in `row`. The default is the best."""
+        return cls(
+            spectrum.edge,
+            spectrum.frequency,
+            spectrum.psd[row],
+            spectrum.psd_stderr[row],
+            spectrum.psd_systematic[row],
+            spectrum.psd_upper_limit[row],
+            spectrum.bin_flags[row],
+        )
 
     @classmethod
     def dephasing(cls, spectrum: Spectrum) -> Self:
-        parts = (getattr(spectrum, f"dephasing_{part}") for part in _PARTS)
-        return cls(spectrum.edge, spectrum.frequency, *parts)
+        """The bins of the dephasing, of a spectrum that has measured it."""
+        dephasing = spectrum.dephasing
+        assert dephasing is not None
+        return cls(
+            spectrum.edge,
+            spectrum.frequency,
+            dephasing.psd,
+            dephasing.stderr,
+            dephasing.systematic,
+            dephasing.upper_limit,
+            dephasing.flags,
+        )
 
     @classmethod
     def of(cls, spectrum: Spectrum) -> dict[str, Self]:
-        """The bins of each kind of noise that was measured."""
-        kinds = {"amplitude": cls.amplitude(spectrum)} if spectrum.has_amplitude else {}
-        return kinds | (
-            {} if spectrum.dephasing_psd is None else {"dephasing": cls.dephasing(spectrum)}
-        )
+        """The bins of each noise that a spectrum measured, under "amplitude" or "dephasing"."""
+        by_noise = {}
+        if spectrum.has_amplitude:
+            by_noise["amplitude"] = cls.amplitude(spectrum)
+        if spectrum.dephasing is not None:
+            by_noise["dephasing"] = cls.dephasing(spectrum)
+        return by_noise
 
     @property
     def total(self) -> Array:

@@ -10,8 +10,11 @@ from qcns.arrays import Array
 from qcns.datasets.netcdf import Contents
 from qcns.datasets.records import Record, variable
 from qcns.datasets.spectrum import SimulatedSpectrum, Spectrum
+from qcns.datasets.spectrum_warnings import probe_warnings
 from qcns.errors import InputError
 from qcns.noise.models import free_keys
+
+POOR_FIT = 1e-3  # the p-value under which a model is rejected
 
 _OWN = "as named"  # each parameter's unit is in its name
 
@@ -62,15 +65,15 @@ class Fit(Spectrum):
         return super()._after_selection()
 
     def warnings(self) -> list[str]:
-        """The warnings about the counts and about the model. The bins' flags are left out."""
-        found = [
-            line
-            for line in super().warnings()
-            if not line.startswith(("bins", "deph", "poor", "there is a line", "no bin"))
-        ]
-        if loose := ", ".join(self.parameter[self.determined == 0]):
-            found.append(f"the data do not fix {loose}")
-        return found + [self.verdict] * ("poor" in self.verdict)
+        """The warnings about the counts and about the model. Those about the bins are left out."""
+        warnings = [line for line in self.findings() if line not in self.bin_findings]
+        warnings += probe_warnings(self)
+        undetermined = self.parameter[self.determined == 0]
+        if len(undetermined):
+            warnings.append(f"the data do not fix {', '.join(undetermined)}")
+        if self.p_value < POOR_FIT:
+            warnings.append(self.verdict)
+        return warnings
 
 
 def result_of(contents: Contents) -> Spectrum:

@@ -14,10 +14,12 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.bins import Bins
+from qcns.datasets.dephasing_parts import CurveFits
 from qcns.datasets.fit import Fit
 from qcns.datasets.flags import BinFlag
 from qcns.datasets.keys import names_beside, storable_text
 from qcns.datasets.netcdf import Contents, Variable, write_contents
+from qcns.datasets.qubit_parts import DriveLine
 from qcns.datasets.records import Record
 from qcns.datasets.spectrum import Spectrum
 
@@ -35,7 +37,8 @@ _UNMEASURED |= {"psd_correlation": 0, "bin_flags": BinFlag.UNCONSTRAINED.value, 
 # result holds, so it would take the key for a part of the result.
 _ALWAYS_TAKEN = {"failure", "mode", "line", "model_psd", "true_psd", "psd_correlation"}
 _ALWAYS_TAKEN |= {"drive_gain", "drive_compression", "drive_slow_noise"}
-_ALWAYS_TAKEN |= {"curve", "decay_time", "own_fit"}
+_ALWAYS_TAKEN |= {"mean_rotation", "qubit_driven_t1", "slow_dephasing_variance"}
+_ALWAYS_TAKEN |= {"curve", "decay_time", "own_fit", "model_coherence"}
 _ALWAYS_TAKEN |= {"dephasing_psd", "dephasing_psd_budget", "dephasing_psd_correlation"}
 
 
@@ -44,10 +47,12 @@ class Survey:
     """The `contents` have the dimensions `by` before those of one result, and a `failure`.
 
     Where a data set has no value, its bins are unconstrained, and other numbers are NaN or 0.
+    `bin_findings` gathers that field of all the spectra, and like it is not stored.
     """
 
     by: tuple[str, ...]
     contents: Contents
+    bin_findings: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, labels: Mapping[str, Sequence[str]], results: Sequence[Record | str]) -> Self:
@@ -82,7 +87,9 @@ class Survey:
         variables["failure"] = Variable(by, failure.reshape(shape), {"long_name": "why it failed"})
         version = max(first.attributes["qcns_format_version"], _FIRST_VERSION)
         attributes = first.attributes | {"qcns_format_version": version}
-        return cls(by, Contents(first.name, variables, attributes))
+        spectra = [result for result in results if isinstance(result, Spectrum)]
+        bin_findings = frozenset().union(*(spectrum.bin_findings for spectrum in spectra))
+        return cls(by, Contents(first.name, variables, attributes), bin_findings)
 
     @classmethod
     def load(cls, contents: Contents) -> Self | None:
@@ -175,26 +182,52 @@ def _stacked(
 
 
 def parameters_of(result: Spectrum) -> dict[str, tuple[float, float, str]]:
-    """What one data set gives apart from its bins: each value, with its error and its SI unit.
+    """The single numbers that one data set gives, each as its value, its error and its SI unit.
 
     For a spectrum, the median of the bins that have no flag stands for the noise.
     """
-    found: dict[str, Any] = {"qubit_t1": (result.qubit_t1, result.qubit_t1_stderr, "s")}
-    for name in ("drive_gain", "drive_compression", "drive_slow_noise"):
-        found[name] = getattr(result, name), getattr(result, f"{name}_stderr"), ""
-    names = [] if result.curve is None else [x.replace(" n=", "_") for x in result.curve_names()]
-    for n, name in enumerate(names):
-        name += f"_{names[:n].count(name) + 1}" * (name in names[:n])
-        found[f"{name}_decay_time"] = result.decay_time[n], result.decay_time_stderr[n], "s"
-        hertz = result.fringe_frequency[n], result.fringe_frequency_stderr[n]
-        found[f"{name}_fringe_frequency"] = *hertz, "Hz"
+    parameters = {}
+    if result.qubit is not None:
+        parameters["qubit_t1"] = (result.qubit.t1, result.qubit.t1_stderr, "s")
+    if result.drive is not None:
+        parameters |= _drive_parameters(result.drive)
+    if result.curves is not None:
+        parameters |= _curve_parameters(result.curves)
     if isinstance(result, Fit):
         errors = np.hypot(result.stderr, result.systematic)
-        found |= {
-            str(x): (*y, "") for x, *y in zip(result.parameter, result.value, errors, strict=True)
-        }
-    for kind, bins in Bins.of(result).items():
-        if (clear := bins.flags == 0).any():
-            name = "median_psd_per_hz" if kind == "amplitude" else MEDIAN_DEPHASING
-            found[name] = np.median(bins.psd[clear]), np.median(bins.total[clear]), ""
-    return {name: x for name, x in found.items() if x[0] is not None and not np.isnan(x[0])}
+        for name, value, error in zip(result.parameter, result.value, errors, strict=True):
+            parameters[str(name)] = (value, error, "")
+    for noise, bins in Bins.of(result).items():
+        has_no_flag = bins.flags == 0
+        if has_no_flag.any():
+            name = "median_psd_per_hz" if noise == "amplitude" else MEDIAN_DEPHASING
+            median = np.median(bins.psd[has_no_flag])
+            parameters[name] = (median, np.median(bins.total[has_no_flag]), "")
+    return {name: entry for name, entry in parameters.items() if not np.isnan(entry[0])}
+
+
+def _drive_parameters(drive: DriveLine) -> dict[str, tuple[float, float, str]]:
+    """The drive line's gain, compression and slow noise, as far as the checks measured them."""
+    parameters = {}
+    if drive.gain is not None:
+        gain = drive.gain
+        parameters["drive_gain"] = (gain.linear, gain.linear_stderr, "")
+        parameters["drive_compression"] = (gain.compression, gain.compression_stderr, "")
+    if drive.slow_noise is not None:
+        parameters["drive_slow_noise"] = (drive.slow_noise.rms, drive.slow_noise.stderr, "")
+    return parameters
+
+
+def _curve_parameters(curves: CurveFits) -> dict[str, tuple[float, float, str]]:
+    """The decay time and the fringe frequency of each curve, as in "cpmg_4_decay_time"."""
+    names = [name.replace(" n=", "_") for name in curves.names()]
+    parameters = {}
+    for position, name in enumerate(names):
+        earlier = names[:position].count(name)
+        prefix = f"{name}_{earlier + 1}" if earlier else name
+        time = curves.decay_time[position]
+        parameters[f"{prefix}_decay_time"] = (time, curves.decay_time_stderr[position], "s")
+        frequency = curves.fringe_frequency[position]
+        stderr = curves.fringe_frequency_stderr[position]
+        parameters[f"{prefix}_fringe_frequency"] = (frequency, stderr, "Hz")
+    return parameters

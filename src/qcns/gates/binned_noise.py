@@ -16,7 +16,7 @@ from qcns.arrays import Array
 from qcns.datasets.bins import Bins
 from qcns.datasets.flags import BinFlag
 from qcns.datasets.records import has_value
-from qcns.datasets.spectrum import Spectrum
+from qcns.datasets.spectrum import Spectrum, SpectrumKind
 from qcns.gates.filters import Bands, Filter
 from qcns.gates.floor_fit import FloorFit, floor_of_bins, floor_of_curves
 from qcns.gates.overlaps import Overlap
@@ -87,7 +87,7 @@ class BinnedNoise:
     def floor_fit(self) -> FloorFit | None:
         of_curves = None
         if self.kind == "dephasing":
-            t1 = self.spectrum.qubit_t1
+            t1 = self.spectrum.t1
             decay_rate = 1 / t1 if has_value(t1) else self.late_decay_rate
             of_curves = floor_of_curves(self.spectrum, decay_rate)
         return of_curves or floor_of_bins(self.bins._replace(psd=self._levels))
@@ -201,9 +201,9 @@ class BinnedNoise:
         return np.where(self.is_constrained, values, 0)
 
     def _stderr(self, weights: Array) -> float:
-        correlation = self.spectrum.dephasing_psd_correlation
-        if self.kind == "amplitude":
-            correlation = self.spectrum.psd_correlation
+        correlation = self.spectrum.psd_correlation
+        if self.kind == "dephasing" and self.spectrum.dephasing is not None:
+            correlation = self.spectrum.dephasing.correlation
         shifts = weights * self._where_constrained(self.bins.stderr)
         variance = shifts @ shifts if correlation is None else shifts @ correlation @ shifts
         return math.sqrt(max(variance, 0))
@@ -211,12 +211,13 @@ class BinnedNoise:
 
 def has_slow_dephasing(spectrum: Spectrum) -> bool:
     """Whether a Ramsey curve has measured the slow dephasing. One that is flat has not."""
-    if not has_value(spectrum.slow_dephasing_variance):
+    if spectrum.slow_dephasing is None or not has_value(spectrum.slow_dephasing.variance):
         return False
-    if spectrum.own_fit is None:
+    curves = spectrum.curves
+    if curves is None or curves.envelopes is None:  # older results do not mark a flat curve
         return True
-    is_ramsey = (spectrum.curve_pulses == 0) & (spectrum.curve_sequence != "t1")
-    return bool(np.isfinite(spectrum.decay_time[is_ramsey]).any())
+    is_ramsey = (curves.pulses == 0) & (curves.sequence != "t1")
+    return bool(np.isfinite(curves.decay_time[is_ramsey]).any())
 
 
 def _is_doubtful_line(spectrum: Spectrum, bins: Bins) -> Array:
@@ -226,7 +227,7 @@ def _is_doubtful_line(spectrum: Spectrum, bins: Bins) -> Array:
     guess, and a guess that is too high would cost a short gate far too much.
     """
     is_doubtful = np.zeros(len(bins.psd), bool)
-    if spectrum.line_frequency is None or spectrum.pulses is None:
+    if spectrum.line_frequency is None or spectrum.kind is not SpectrumKind.DECAY_CURVES:
         return is_doubtful
     for place in np.flatnonzero(bins.flags & BinFlag.LEAKAGE):
         around = np.clip([place - _LINE_REACH, place + _LINE_REACH], 0, len(bins.psd) - 1)

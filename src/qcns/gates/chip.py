@@ -101,9 +101,10 @@ def _own_results(data_sets: Sequence[_DataSets], place: Mapping[str, str]) -> li
 
 def _is_flat(spectrum: Spectrum) -> bool:
     """Whether a result is of decay curves that show neither a time nor a bin."""
-    if spectrum.decay_time is None or np.isfinite(spectrum.dephasing_psd_stderr).any():
+    if spectrum.curves is None or spectrum.dephasing is None:
         return False
-    return not np.isfinite(spectrum.decay_time_stderr).any()
+    has_decay_time = np.isfinite(spectrum.curves.decay_time_stderr).any()
+    return not (has_decay_time or spectrum.dephasing.has_constrained_bin)
 
 
 def _warn_of_unmatched(surveys: Sequence[Survey]) -> None:

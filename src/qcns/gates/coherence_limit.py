@@ -45,8 +45,8 @@ def coherence_times(known: Knowledge) -> CoherenceTimes:
         nearest = min(curve for spectrum in spectra for curve in _dephasing_curves(spectrum))
         return CoherenceTimes(t1, nearest.decay_time, f"the {nearest.name} curve")
     for spectrum in known.spectra:
-        if spectrum.qubit_t2 is not None and 0 < spectrum.qubit_t2 < math.inf:
-            t2 = 1 / (1 / spectrum.qubit_t2 + decay_rate.value / 2)
+        if spectrum.qubit is not None and 0 < spectrum.qubit.t2 < math.inf:
+            t2 = 1 / (1 / spectrum.qubit.t2 + decay_rate.value / 2)
             return CoherenceTimes(t1, t2, "the reference rows")
     return CoherenceTimes(t1, 2 * t1, "relaxation alone")
 
@@ -69,14 +69,15 @@ class _Curve(NamedTuple):
 
 
 def _dephasing_curves(spectrum: Spectrum) -> list[_Curve]:
-    if spectrum.decay_time is None:
+    fits = spectrum.curves
+    if fits is None:
         return []
     curves = []
-    for place, name in enumerate(spectrum.curve_names()):
-        decay_time = float(spectrum.decay_time[place])
-        relative_error = spectrum.decay_time_stderr[place] / decay_time
-        pulses = int(spectrum.curve_pulses[place])
-        if SEQUENCES[spectrum.curve_sequence[place]].dephases and relative_error < 1:
+    for place, name in enumerate(fits.names()):
+        decay_time = float(fits.decay_time[place])
+        relative_error = fits.decay_time_stderr[place] / decay_time
+        pulses = int(fits.pulses[place])
+        if SEQUENCES[fits.sequence[place]].dephases and relative_error < 1:
             curves.append(_Curve(pulses == 0, pulses, relative_error, decay_time, name))
     return curves
 

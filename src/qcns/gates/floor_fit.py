@@ -13,6 +13,7 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.bins import Bins
+from qcns.datasets.dephasing_parts import CurveFits
 from qcns.datasets.spectrum import Spectrum
 from qcns.filters.sequences import SEQUENCES, band_weights
 from qcns.gates.falling_shapes import PRIOR_CHI_SQUARE, falling_shapes
@@ -86,15 +87,16 @@ def floor_of_curves(spectrum: Spectrum, decay_rate: float) -> FloorFit | None:
     Relaxation at the `decay_rate` 1/T1, in 1/s, is taken out. A white floor is the part of a
     curve's decay that is linear in time, so the curves show it even where they constrain no bin.
     """
-    if spectrum.own_fit is None:
+    fits = spectrum.curves
+    if fits is None or fits.envelopes is None:
         return None
-    is_measured = spectrum.decay_time_stderr < spectrum.decay_time
-    curves = np.flatnonzero(is_measured & (spectrum.curve_pulses > 0))
+    is_measured = fits.decay_time_stderr < fits.decay_time
+    curves = np.flatnonzero(is_measured & (fits.pulses > 0))
     if not len(curves):
-        curves = np.flatnonzero(is_measured & (spectrum.curve_sequence != "t1"))
+        curves = np.flatnonzero(is_measured & (fits.sequence != "t1"))
     if not len(curves):
         return None
-    peaks = spectrum.curve_pulses[curves].clip(1) / (2 * spectrum.decay_time[curves])
+    peaks = fits.pulses[curves].clip(1) / (2 * fits.decay_time[curves])
     fastest = curves[np.argsort(peaks)][-_MOST_CURVES:]
     reference = float(peaks.max())
     blocks = [_rows_of_curve(spectrum, curve, decay_rate, reference) for curve in fastest]
@@ -134,29 +136,35 @@ def _rows_of_curve(spectrum: Spectrum, curve: int, decay_rate: float, reference:
     own_fit × (1 + χ₀ − χ), whatever fringes it has. The points give only the shape of χ. One more
     row sets χ(τ) = 1, since the own fit knows more of the curve's scale and its blemishes.
     """
-    is_used = spectrum.probe_curve == spectrum.curve[curve]
-    is_used &= np.isfinite(spectrum.coherence_stderr) & (spectrum.coherence_stderr > 0)
-    errors = spectrum.coherence_stderr[is_used]
-    own_fit = spectrum.own_fit[is_used]
-    decay_time = spectrum.decay_time[curve]
-    own_exponent = np.nan_to_num(spectrum.decay_exponent[curve], nan=1)
-    own_error = own_exponent * spectrum.decay_time_stderr[curve] / decay_time
+    points = spectrum.points
+    fits = spectrum.curves
+    assert points is not None
+    assert points.own_fit is not None
+    assert fits is not None
+    assert fits.envelopes is not None
+    is_used = points.curve == fits.number[curve]
+    is_used &= np.isfinite(points.stderr) & (points.stderr > 0)
+    errors = points.stderr[is_used]
+    own_fit = points.own_fit[is_used]
+    decay_time = fits.decay_time[curve]
+    own_exponent = np.nan_to_num(fits.envelopes.exponent[curve], nan=1)
+    own_error = own_exponent * fits.decay_time_stderr[curve] / decay_time
 
     # Each row has a time, and a weight that turns a change of χ into standard errors.
-    time = np.append(spectrum.duration[is_used], decay_time)
+    time = np.append(points.duration[is_used], decay_time)
     own_decay = (time / decay_time) ** own_exponent
     # The own fit may end at a small offset, which does not decay and so says nothing of χ.
     signal = np.exp(-own_decay[:-1])
-    if np.isfinite(spectrum.fringe_frequency[curve]):
+    if np.isfinite(fits.fringe_frequency[curve]):
         signal = own_fit.clip(-signal, signal)
     weight = np.append(signal / errors, 1 / max(own_error, _SMALLEST_TIME_ERROR))
-    residual = np.append((spectrum.coherence[is_used] - own_fit) / errors, 0)
+    residual = np.append((points.coherence[is_used] - own_fit) / errors, 0)
     is_point = np.append(np.ones(len(errors)), 0)
 
     relaxation = time * decay_rate / 2
     data = weight * (own_decay - relaxation) - residual
     white = weight * 2 * time
-    shapes = weight * 2 * _falling_overlaps(spectrum, curve, time, reference)
+    shapes = weight * 2 * _falling_overlaps(fits, curve, time, reference)
 
     contrast = weight * is_point
     offset = np.append(1 / errors, 0)
@@ -170,22 +178,23 @@ def _t1_wander(spectrum: Spectrum) -> float:
     """The share by which T1 may have been off during a curve."""
     stated = spectrum.settings.get("measurement", {}).get("t1_wander")
     wander = STATED_T1_ERROR if stated is None else stated
-    if spectrum.qubit_t1_stderr and math.isfinite(spectrum.qubit_t1):
-        return math.hypot(wander, spectrum.qubit_t1_stderr / spectrum.qubit_t1)
+    qubit = spectrum.qubit
+    if qubit is not None and math.isfinite(qubit.t1):
+        return math.hypot(wander, qubit.t1_stderr / qubit.t1)
     return float(wander)
 
 
-def _falling_overlaps(spectrum: Spectrum, curve: int, time: Array, reference: float) -> Array:
+def _falling_overlaps(fits: CurveFits, curve: int, time: Array, reference: float) -> Array:
     """I_Z of each falling shape at these times of a curve, as (shape, time)."""
     from scipy.interpolate import make_interp_spline  # slow to import
 
-    pulses = int(spectrum.curve_pulses[curve])
+    pulses = int(fits.pulses[curve])
     lowest, highest = _CURVE_CYCLES
     cycles = np.geomspace(lowest, highest * max(pulses, 1), _CURVE_BANDS + 1)
-    edges = cycles / spectrum.decay_time[curve]
-    shortest = _SHORTEST_TIME * spectrum.decay_time[curve]
+    edges = cycles / fits.decay_time[curve]
+    shortest = _SHORTEST_TIME * fits.decay_time[curve]
     knots = np.geomspace(shortest, time.max(), _CURVE_KNOTS)
-    weights = band_weights(SEQUENCES[spectrum.curve_sequence[curve]], pulses, knots, 0, edges)
+    weights = band_weights(SEQUENCES[fits.sequence[curve]], pulses, knots, 0, edges)
     at_knots = _shapes_in_bands(edges, reference) @ weights.T
     # Each overlap is nearly a power of the time, and so nearly straight on log–log axes.
     lines = make_interp_spline(np.log(knots), np.log(at_knots), k=1, axis=1)

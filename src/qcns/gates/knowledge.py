@@ -11,7 +11,7 @@ import numpy as np
 from qcns.datasets.fit import Fit
 from qcns.datasets.records import has_value
 from qcns.datasets.settings import Settings, merged
-from qcns.datasets.spectrum import Spectrum
+from qcns.datasets.spectrum import Spectrum, SpectrumKind
 from qcns.gates.binned_noise import BinnedNoise, has_slow_dephasing
 from qcns.gates.fitted_noise import FittedNoise
 from qcns.gates.gate import NOISES, Gate, Pulse
@@ -73,6 +73,11 @@ class Knowledge:
                 return found
         return []
 
+    def _measurements(self, read: Callable[[Spectrum], Measurement | None]) -> list[Measurement]:
+        """The values that `read` finds in the results, from the first tier that has any."""
+        values = map(read, self.those_with(read))
+        return [value for value in values if value is not None]
+
     def felt_by(self, gate: Gate, kind: str) -> FeltNoise | None:
         """The "amplitude" or the "dephasing" noise, from the result that tells most of a gate."""
         found = [FeltNoise(x, x.overlap(gate.filters[kind])) for x in self._noises[kind]]
@@ -95,16 +100,13 @@ class Knowledge:
 
     def measured_t1(self) -> list[Measurement]:
         """The finite T1 of each result, in s."""
-        spectra = self.those_with(lambda x: has_value(x.qubit_t1))
-        finite = [x for x in spectra if x.qubit_t1 < math.inf]
-        return [Measurement(x.qubit_t1, x.qubit_t1_stderr or 0) for x in finite]
+        return [t1 for t1 in self._measurements(_t1) if t1.value < math.inf]
 
     def decay_rate(self) -> Measurement | None:
         """1/T1 in 1/s. A T1 that came with no error is taken as good to 10%."""
         if t1 := self.stated_t1():
             return _decay_rate(t1, None)
-        spectra = self.those_with(lambda x: has_value(x.qubit_t1))
-        return _best([_decay_rate(x.qubit_t1, x.qubit_t1_stderr) for x in spectra])
+        return _best([_decay_rate(t1.value, t1.stderr) for t1 in self._measurements(_t1)])
 
     def gain_error(self) -> float | None:
         """The stated relative error of the drive."""
@@ -124,16 +126,11 @@ class Knowledge:
         """The variance of the relative gain, below the band of the probes."""
         if rms := self.stated.get("drive_line", {}).get("slow_noise"):
             return Measurement(rms**2, 0)
-        spectra = self.those_with(lambda x: has_value(x.drive_slow_noise))
-        return _best([_gain_variance(x) for x in spectra])
+        return _best(self._measurements(_gain_variance))
 
     def ramsey_variance(self) -> Measurement | None:
         """The variance of β_z below the band, in rad²/s², from a Ramsey curve."""
-        variances = [
-            Measurement(x.slow_dephasing_variance, x.slow_dephasing_variance_stderr)
-            for x in self.those_with(has_slow_dephasing)
-        ]
-        return _best(variances)
+        return _best(self._measurements(_ramsey_variance))
 
     def detuning_variance(self) -> Measurement | None:
         """The variance of β_z below the band, from a Ramsey curve or else from reference rows."""
@@ -144,10 +141,9 @@ class Knowledge:
 
         The decay 2σ²T2² + 2 I_Z is 1 at T2, where I_Z is that of any dephasing that was measured.
         """
-        for spectrum in self.those_with(_has_t2):
-            t2 = spectrum.qubit_t2
+        for t2, t2_stderr in self._measurements(_t2):
             slow_decay = 1.0
-            error = 2 * spectrum.qubit_t2_stderr / t2
+            error = 2 * t2_stderr / t2
             if fast := self.felt_by(Pulse("a wait", np.zeros(1, complex), t2), "dephasing"):
                 slow_decay = max(1 - 2 * fast.overlap.estimate, 0)
                 error = math.hypot(error, 2 * fast.overlap.estimate_error)
@@ -172,17 +168,38 @@ class Knowledge:
     def _late_decay_rate(self, spectrum: Spectrum) -> float:
         """1/T1 in 1/s, if it is known now but was not when these decay curves were analysed."""
         decay_rate = self.decay_rate()
-        if decay_rate is None or spectrum.pulses is None or has_value(spectrum.qubit_t1):
+        is_of_curves = spectrum.kind is SpectrumKind.DECAY_CURVES
+        if decay_rate is None or not is_of_curves or has_value(spectrum.t1):
             return 0.0
         return decay_rate.value
 
 
 def _measures_noise(spectrum: Spectrum, kind: str) -> bool:
-    return spectrum.has_amplitude if kind == "amplitude" else spectrum.dephasing_psd is not None
+    return spectrum.has_amplitude if kind == "amplitude" else spectrum.dephasing is not None
 
 
-def _has_t2(spectrum: Spectrum) -> bool:
-    return spectrum.qubit_t2_stderr is not None and spectrum.qubit_t2_stderr < spectrum.qubit_t2
+def _t1(spectrum: Spectrum) -> Measurement | None:
+    """The T1 of a result in s, which may be infinite, or None if the result does not know it."""
+    qubit = spectrum.qubit
+    if qubit is None or not has_value(qubit.t1):
+        return None
+    return Measurement(qubit.t1, qubit.t1_stderr)
+
+
+def _t2(spectrum: Spectrum) -> Measurement | None:
+    """The T2 in s from a result's reference rows, or None unless it is larger than its error."""
+    qubit = spectrum.qubit
+    if qubit is not None and qubit.t2_stderr is not None and qubit.t2_stderr < qubit.t2:
+        return Measurement(qubit.t2, qubit.t2_stderr)
+    return None
+
+
+def _ramsey_variance(spectrum: Spectrum) -> Measurement | None:
+    """The variance of β_z below a result's band in rad²/s², or None if it has no Ramsey decay."""
+    slow = spectrum.slow_dephasing
+    if slow is None or not has_slow_dephasing(spectrum):
+        return None
+    return Measurement(slow.variance, slow.stderr)
 
 
 def _ignorance(felt: FeltNoise) -> tuple[bool, bool, float]:
@@ -214,10 +231,13 @@ def _decay_rate(t1: float, t1_stderr: float | None) -> Measurement:
     return Measurement(1 / t1, (t1_stderr or STATED_T1_ERROR * t1) / t1**2)
 
 
-def _gain_variance(result: Spectrum) -> Measurement:
+def _gain_variance(result: Spectrum) -> Measurement | None:
     """The variance of the slow gain noise, less any part of it that a fit's model holds."""
-    variance = result.drive_slow_noise**2
-    stderr = (result.drive_slow_noise + result.drive_slow_noise_stderr) ** 2 - variance
+    slow = None if result.drive is None else result.drive.slow_noise
+    if slow is None or not has_value(slow.rms):
+        return None
+    variance = slow.rms**2
+    stderr = (slow.rms + slow.stderr) ** 2 - variance
     if isinstance(result, Fit) and (components := result.noises().get("amplitude_noise")):
         modelled = NoiseSpectrum.from_settings(components).band_power(result.edge[:2])[0]
         in_first_bin = result.psd[-1, 0] * np.diff(result.edge)[0]

@@ -9,8 +9,8 @@ from qcns.arrays import Array
 from qcns.coherence.joint.bins import relaxation_floor
 from qcns.coherence.joint.fit import JointFit
 from qcns.coherence.joint.spectrum_terms import as_decay
+from qcns.coherence.parts import model_coherence
 from qcns.coherence.reconstruct import Reconstruction, reconstruct_curves
-from qcns.coherence.variables import model_coherence
 from qcns.datasets.fit import Fit
 from qcns.datasets.points import Points
 from qcns.errors import NUMERICAL_FAULTS, InputError
@@ -70,17 +70,20 @@ def _fitted(found: Reconstruction, smooth: JointFit, start: Start) -> Fit:
     spectrum = found.spectrum
     floor = 0.0
     if not smooth.relaxation.origin:
-        floor = relaxation_floor(spectrum.dephasing_psd, spectrum.dephasing_psd_stderr)
+        floor = relaxation_floor(found.joint.bins.psd, found.joint.bins.stderr)
     bias = fit.slopes["decay_rate"][:, 0] * 4 * BOUND * floor
     parameters = parameters_of(_NOISE, components, fit, filters.resolution, bias, is_alike=True)
 
     is_point = smooth.rows.curve >= 0
-    is_used = np.isin(spectrum.probe_curve - 1, smooth.rows.curves)
+    lengths = [len(own.curve.time) for own in found.fits]
+    curve_of_point = np.repeat(np.arange(len(found.fits)), lengths)
+    is_used = np.isin(curve_of_point, smooth.rows.curves)
     is_used[is_used] = smooth.used[is_point]
     residual = fit.residual[smooth.used & is_point]
     part = Part(components, parameters, fit, is_used, residual, fit.chi_square)
 
-    spectrum = replace(spectrum, model_coherence=model_coherence(found.fits, smooth, fit.predicted))
+    modelled = model_coherence(found.fits, smooth, fit.predicted)
+    spectrum = spectrum.with_values(model_coherence=modelled)
     if "static_variance" in fit.stderr and (rms := math.sqrt(fit.values["static_variance"][0])):
         note = (
             f"Beside the model, the Ramsey curve holds static noise with an RMS of {rms:.3g} rad/s."

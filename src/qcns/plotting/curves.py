@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 
 from qcns.arrays import Array
 from qcns.datasets.bins import Bins
+from qcns.datasets.dephasing_parts import CurveFits, CurvePoints
 from qcns.datasets.fit import Fit
 from qcns.datasets.sequences import Curves, Sequences
-from qcns.datasets.spectrum import Spectrum
+from qcns.datasets.spectrum import SimulatedSpectrum, Spectrum
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.plotting import style
 from qcns.plotting.bins import SUSPECT_LABEL, draw_bins
@@ -25,10 +26,10 @@ _MOST_BARS = 1000  # points, past which error bars would only hide the curves
 Groups = list[tuple[Array, dict[str, Any]]]  # the rows of each curve, and how to draw them
 
 
-def draw_curves(spectrum: Spectrum, convention: str) -> Figure:
+def draw_curves(spectrum: Spectrum, points: CurvePoints, convention: str) -> Figure:
     """The curves with their own fits, the residuals of the joint fit, and the spectrum."""
-    groups = curve_groups(spectrum)
-    kinds = _by_kind(spectrum, groups)
+    groups = curve_groups(points, spectrum.curves)
+    kinds = _by_kind(points, spectrum.curves, groups)
     legend_lines = min(len(groups), _MOST_NAMED)
     height = 2.2 + 1.15 * len(kinds) + 0.16 * max(legend_lines, 4)
     figure = style.empty_figure(style.PAGE + 0.6, height)
@@ -37,11 +38,11 @@ def draw_curves(spectrum: Spectrum, convention: str) -> Figure:
     handles = []
     for row, (heading, of_kind) in enumerate(kinds.items()):
         panel = figure.add_subplot(grid[row, 0])
-        durations = np.concatenate([spectrum.duration[rows] for rows, _ in of_kind])
-        draw_points(panel, spectrum, of_kind, spectrum.duration / duration_axis(panel, durations))
+        durations = np.concatenate([points.duration[rows] for rows, _ in of_kind])
+        draw_points(panel, points, of_kind, points.duration / duration_axis(panel, durations))
         style.title(panel, row, heading)
         handles += panel.get_legend_handles_labels()[0]
-    _draw_residuals(figure.add_subplot(grid[-1, 0]), spectrum, groups, len(kinds))
+    _draw_residuals(figure.add_subplot(grid[-1, 0]), spectrum, points, groups, len(kinds))
     right = figure.add_subplot(grid[:, 1])
     _draw_spectrum(right, spectrum, convention, len(kinds) + 1)
 
@@ -52,52 +53,54 @@ def draw_curves(spectrum: Spectrum, convention: str) -> Figure:
     return figure
 
 
-def curve_groups(spectrum: Spectrum) -> Groups:
+def curve_groups(points: CurvePoints, curves: CurveFits | None) -> Groups:
     """The rows of each curve, with its colour and with a label that gives its time and fringes."""
-    if spectrum.curve is None:  # format version 3
-        numbers, curve = np.unique(spectrum.pulses, return_inverse=True)
-        return _groups(curve, spectrum.duration, [f"{n} pulses" for n in numbers])
+    if curves is None or points.curve is None:  # format version 3
+        numbers, curve = np.unique(points.pulses, return_inverse=True)
+        return _groups(curve, points.duration, [f"{n} pulses" for n in numbers])
     labels = []
-    for position, name in enumerate(spectrum.curve_labels()):
-        label = f"{name}: {spectrum.decay_text(position)}"
-        if fringes := spectrum.fringe_text(position):
+    for position, name in enumerate(curves.labels()):
+        label = f"{name}: {curves.decay_text(position)}"
+        if fringes := curves.fringe_text(position):
             label += f", fringes at {fringes}"
         labels.append(textwrap.fill(label, _LONGEST_LABEL))
-    curve = np.searchsorted(spectrum.curve, spectrum.probe_curve)
-    curve[~np.isin(spectrum.probe_curve, spectrum.curve)] = -1  # which a user has deselected
-    return _groups(curve, spectrum.duration, labels)
+    curve = np.searchsorted(curves.number, points.curve)
+    curve[~np.isin(points.curve, curves.number)] = -1  # which a user has deselected
+    return _groups(curve, points.duration, labels)
 
 
-def _by_kind(spectrum: Spectrum, groups: Groups) -> dict[str, Groups]:
+def _by_kind(points: CurvePoints, curves: CurveFits | None, groups: Groups) -> dict[str, Groups]:
     """The curves of each panel, by its heading. Their times often differ tenfold."""
-    lines = "their joint fit" if spectrum.own_fit is None else "each curve's own fit"
+    lines = "their joint fit" if points.own_fit is None else "each curve's own fit"
     kinds: dict[str, Groups] = {"$T_1$": [], "Ramsey": [], "With π pulses": []}
     for position, group in enumerate(groups):
         rows = group[0]
-        if spectrum.curve is not None and spectrum.curve_sequence[position] == "t1":
+        if curves is not None and curves.sequence[position] == "t1":
             kinds["$T_1$"].append(group)
         elif len(rows):
-            kinds["With π pulses" if spectrum.pulses[rows[0]] else "Ramsey"].append(group)
+            kinds["With π pulses" if points.pulses[rows[0]] else "Ramsey"].append(group)
     return {f"{kind}: the points, and {lines}": found for kind, found in kinds.items() if found}
 
 
-def draw_points(panel: Axes, spectrum: Spectrum, groups: Groups, time: Array) -> None:
+def draw_points(panel: Axes, points: CurvePoints, groups: Groups, time: Array) -> None:
     """Some curves at these times, with each one's own fit. Older results have the joint fit."""
-    line = spectrum.model_coherence if spectrum.own_fit is None else spectrum.own_fit
-    _draw_coherence(panel, groups, time, spectrum.coherence, spectrum.coherence_stderr, line)
+    line = points.joint_fit if points.own_fit is None else points.own_fit
+    _draw_coherence(panel, groups, time, points.coherence, points.stderr, line)
 
 
-def _draw_residuals(panel: Axes, spectrum: Spectrum, groups: Groups, position: int) -> None:
-    time = spectrum.duration / duration_axis(panel, spectrum.duration)
-    stderr = np.where(np.isfinite(spectrum.coherence_stderr), spectrum.coherence_stderr, np.nan)
-    model = spectrum.model_coherence
+def _draw_residuals(
+    panel: Axes, spectrum: Spectrum, points: CurvePoints, groups: Groups, position: int
+) -> None:
+    time = points.duration / duration_axis(panel, points.duration)
+    stderr = np.where(np.isfinite(points.stderr), points.stderr, np.nan)
+    model = points.joint_fit
     heading = "Residuals of the joint fit"
     if isinstance(spectrum, Fit):
         heading = f"The model has {style.fit_quality(spectrum)}"
-    elif spectrum.own_fit is not None and not spectrum.dephasing_psd.any():  # with no joint fit
-        model = spectrum.own_fit
+    elif points.own_fit is not None and not Bins.dephasing(spectrum).psd.any():  # with no joint fit
+        model = points.own_fit
         heading = "Residuals of each curve's own fit"
-    residual = (spectrum.coherence - model) / stderr
+    residual = (points.coherence - model) / stderr
     panel.axhspan(-1, 1, color=style.GREY, linewidth=0)
     for rows, look in groups:
         panel.plot(time[rows], residual[rows], ".", color=look["color"], markersize=2)
@@ -107,7 +110,7 @@ def _draw_residuals(panel: Axes, spectrum: Spectrum, groups: Groups, position: i
 
 def _draw_spectrum(panel: Axes, spectrum: Spectrum, convention: str, position: int) -> None:
     hertz = style.frequency_axis(panel, spectrum.edge[-1], spectrum.edge[0])
-    truth = getattr(spectrum, "true_dephasing_psd", None)
+    truth = spectrum.true_dephasing_psd if isinstance(spectrum, SimulatedSpectrum) else None
     axis = draw_bins(panel, Bins.dephasing(spectrum), hertz, "dephasing", convention, truth)
     if isinstance(spectrum, Fit):
         model = NoiseSpectrum.from_settings(spectrum.noises()["dephasing_noise"])

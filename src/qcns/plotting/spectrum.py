@@ -12,6 +12,7 @@ from qcns.datasets.bins import Bins
 from qcns.datasets.fit import Fit
 from qcns.datasets.flags import BinFlag, ProbeFlag, flag_names
 from qcns.datasets.spectrum import Spectrum
+from qcns.datasets.spectrum_warnings import largest_cause
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.plotting import style
 from qcns.plotting.bins import LevelAxis, draw_bins, is_measured, levels_of
@@ -34,8 +35,8 @@ def draw_spectrum(spectrum: Spectrum, convention: str = "two-sided") -> Figure:
 
     A panel below has each probe's overlap or, for a fit, its distance from the model.
     """
-    if spectrum.pulses is not None:
-        return draw_curves(spectrum, convention)
+    if spectrum.points is not None:
+        return draw_curves(spectrum, spectrum.points, convention)
     is_fit, kinds = isinstance(spectrum, Fit), Bins.of(spectrum)
     heights = [2] * len(kinds) + [1] * (spectrum.has_amplitude or is_fit)
     figure, axes = style.panels(
@@ -63,7 +64,7 @@ def draw_spectrum(spectrum: Spectrum, convention: str = "two-sided") -> Figure:
     elif spectrum.has_amplitude:
         _draw_probes(panels[-1], spectrum, hertz)
         style.title(panels[-1], len(kinds), "Probes")
-        if cause := spectrum.largest_cause():
+        if cause := largest_cause(spectrum):
             figure.suptitle(textwrap.fill(cause, 135), fontsize=8, x=0.01, ha="left")
     style.shared_legend(figure, "outside lower center")
     return figure

@@ -42,7 +42,8 @@ def draw_survey(survey: Survey, convention: str) -> Figure:
     groups = _grouped(rows, [across] if across else [])
     trends = _trend_names(rows) if time else []
     columns = min(max(len(groups), len(trends)), _COLUMNS)
-    has_curves = rows[0][1].own_fit is not None
+    first_points = rows[0][1].points
+    has_curves = first_points is not None and first_points.own_fit is not None
     curve_sets = rows[:_MOST_PANELS] if has_curves else []
     if curve_sets:
         columns = min(max(columns, len(curve_sets)), _COLUMNS)
@@ -80,15 +81,22 @@ def draw_survey(survey: Survey, convention: str) -> Figure:
 
 def _draw_curves(part: SubFigure, rows: list[Row], count: int, columns: int) -> None:
     """A panel for each of these data sets, which are the first of `count`, with its curves."""
-    looks = _looks(list(dict.fromkeys(name for _, result in rows for name in result.curve_names())))
+    names = [name for _, result in rows if result.curves for name in result.curves.names()]
+    looks = _looks(list(dict.fromkeys(names)))
     axes = part.subplots(-(-len(rows) // columns), min(len(rows), columns), squeeze=False)
     handles: dict[Any, Any] = {}
     for panel, (labels, result) in zip(axes.ravel(), rows, strict=False):
+        points = result.points
+        curves = result.curves
+        assert points is not None
+        assert curves is not None
         groups = [
-            (points, {"color": looks[name][0], "label": looks[name][1]})
-            for (points, _), name in zip(curve_groups(result), result.curve_names(), strict=True)
+            (own_rows, {"color": looks[name][0], "label": looks[name][1]})
+            for (own_rows, _), name in zip(
+                curve_groups(points, curves), curves.names(), strict=True
+            )
         ]
-        draw_points(panel, result, groups, result.duration / duration_axis(panel, result.duration))
+        draw_points(panel, points, groups, points.duration / duration_axis(panel, points.duration))
         title = ", ".join(f"{dimension} {label}" for dimension, label in labels.items())
         panel.set_title(style.plain_text(textwrap.fill(title, _LONGEST_TITLE)))
         handles |= {handle.get_label(): handle for handle in panel.get_legend_handles_labels()[0]}

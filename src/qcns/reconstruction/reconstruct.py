@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from qcns.arrays import Array
+from qcns.datasets.dephasing_parts import DephasingBins
 from qcns.datasets.probabilities import AXES, SIGNS, Probabilities
+from qcns.datasets.qubit_parts import QubitValues
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.systematic_causes import CAUSES
 from qcns.reconstruction.bins.binning import Binned, fit_bins
@@ -40,19 +41,18 @@ def reconstruct(
     def stacked(name: str) -> Any:
         return np.array([getattr(fit, name) for fit in fits])
 
-    more: dict[str, Any] = {f"qubit_{name}": value for name, value in qubit.values().items()}
+    dephasing = None
     if response.spin_lock.any():
         locks = {"corrected": spin_lock_overlaps(measured, response, overlaps.qubit)}
-        [dephasing] = fit_bins(response.to_dephasing_noise(), locks, has_errors=has_errors)
-        more |= dephasing_variables(dephasing)
-    findings = [*diagnosis(measured, response, overlaps.qubit), *drive.warnings()]
-    if len(spurs := fits[-1].spurs):
-        more["line_frequency"] = spurs
-        findings += [
-            f"there is a line near {spur:.4g} Hz, which few of its bin's probes see, so that bin "
-            "reads too low. To resolve it, give qcns fit a lorentzian there"
-            for spur in spurs
-        ]
+        [binned] = fit_bins(response.to_dephasing_noise(), locks, has_errors=has_errors)
+        dephasing = _dephasing_bins(binned)
+    spurs = fits[-1].spurs
+    line_findings = [
+        f"there is a line near {spur:.4g} Hz, which few of its bin's probes see, so that bin "
+        "reads too low. To resolve it, give qcns fit a lorentzian there"
+        for spur in spurs
+    ]
+    findings = [*diagnosis(measured, response, overlaps.qubit), *drive.warnings(), *line_findings]
     return Spectrum(
         settings=response.settings,
         estimator=np.array(list(estimates)),
@@ -77,21 +77,24 @@ def reconstruct(
         psd_budget=np.array([fits[-1].budget.get(x, 0 * fits[-1].psd) for x in CAUSES]),
         diagnosis="\n".join(findings),
         calibration=str(qubit),
-        **more,
-        **drive.variables(),
+        bin_findings=frozenset(line_findings),
+        line_frequency=spurs if len(spurs) else None,
+        qubit=QubitValues(**qubit.values()),
+        drive=drive.drive_line(),
+        dephasing=dephasing,
     )
 
 
-def dephasing_variables(binned: Binned) -> dict[str, Array]:
-    """The variables of a spectrum that hold the bins of the dephasing."""
-    return {
-        "dephasing_psd": binned.psd,
-        "dephasing_psd_stderr": binned.stderr,
-        "dephasing_psd_systematic": binned.systematic,
-        "dephasing_psd_upper_limit": binned.upper_limit,
-        "dephasing_psd_correlation": binned.correlation(),
-        "dephasing_bin_flags": binned.flags,
-    }
+def _dephasing_bins(binned: Binned) -> DephasingBins:
+    """The bins that were fitted to spin locks, as the dephasing part of a spectrum."""
+    return DephasingBins(
+        psd=binned.psd,
+        stderr=binned.stderr,
+        systematic=binned.systematic,
+        upper_limit=binned.upper_limit,
+        correlation=binned.correlation(),
+        flags=binned.flags,
+    )
 
 
 def diagnosis(measured: Probabilities, response: Response, qubit: Calibration) -> Iterator[str]:

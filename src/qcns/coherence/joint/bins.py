@@ -1,7 +1,5 @@
 """The bins of the spectrum that decay curves give, with their errors by cause and their flags."""
 
-from typing import Any
-
 import numpy as np
 
 from qcns.arrays import Array
@@ -10,6 +8,7 @@ from qcns.coherence.joint.fit import JointFit
 from qcns.coherence.joint.lines import dips, is_placed, line_search, line_threshold
 from qcns.coherence.joint.spectrum_terms import BIN_WIDTH, BINS_PER_DECADE
 from qcns.coherence.tones import tones_at
+from qcns.datasets.dephasing_parts import DephasingBins, SlowDephasing
 from qcns.datasets.flags import BinFlag
 from qcns.datasets.systematic_causes import CURVE_CAUSES
 from qcns.qubit.readings import Slopes, Values, total
@@ -24,7 +23,7 @@ _LINE_REACH = 3  # times σ of a line, which holds all but 0.3% of it
 
 
 def bin_edges(peaks: Array) -> Array:
-    """Edges at 10^(k/8) Hz, around the main `peaks` of all the sequences."""
+    """The edges of the bins, at 10^(k/8) Hz, which cover the main `peaks` of all the filters."""
     steps = np.floor(BINS_PER_DECADE * np.log10(peaks))
     return 10 ** (np.arange(steps.min(), steps.max() + 2) / BINS_PER_DECADE)
 
@@ -39,13 +38,13 @@ def band_powers(fit: JointFit, edge: Array) -> tuple[Array, Slopes]:
 
 
 def relaxation_floor(psd: Array, stderr: Array) -> float:
-    """The most that an unknown T1 may add to every bin, which is the lowest constrained level."""
+    """The lowest constrained level of the dephasing, all of which an unknown T1 may explain."""
     is_constrained = np.isfinite(stderr)
     return float(psd[is_constrained].min()) if is_constrained.any() else 0.0
 
 
-def binned(fit: JointFit, edge: Array) -> dict[str, Any]:
-    """The mean of the fit in each bin, with its errors and flags, as variables of a spectrum."""
+def binned(fit: JointFit, edge: Array) -> DephasingBins:
+    """The mean of the fitted spectrum in each bin, with its errors and flags. `edge` is in Hz."""
     estimate = fit.estimate
     widths = np.diff(edge)
     power, slopes = band_powers(fit, edge)
@@ -66,44 +65,47 @@ def binned(fit: JointFit, edge: Array) -> dict[str, Any]:
     stderr = np.where(is_constrained, stderr, np.inf)
     budget["relaxation"] = np.maximum(_relaxation_error(fit, psd, stderr), of_t1)
 
-    is_leaky = _near_line(fit, edge, psd) | (leaked > np.maximum(LARGEST_LEAKAGE * psd, stderr))
+    is_leaky = leaked > np.maximum(LARGEST_LEAKAGE * psd, stderr)
+    is_leaky |= _near_line(fit, edge, psd)
     is_biased = budget["relaxation"] > LARGEST_RELAXATION * psd
-    flags = is_leaky * BinFlag.LEAKAGE.value + is_biased * BinFlag.SYSTEMATIC.value
-    flags = np.where(is_constrained, flags, BinFlag.UNCONSTRAINED.value)
+    flags = np.zeros(len(psd), int)
+    flags[is_leaky] |= BinFlag.LEAKAGE.value
+    flags[is_biased] |= BinFlag.SYSTEMATIC.value
+    flags[~is_constrained] = BinFlag.UNCONSTRAINED.value
 
     in_own_errors = by_data / stderr.clip(1e-300)[:, None]
     correlation = in_own_errors @ in_own_errors.T
     np.fill_diagonal(correlation, 1)
-    return _variables(psd, stderr, budget, correlation, flags)
+    return _dephasing_bins(psd, stderr, budget, correlation, flags)
 
 
-def no_bins(edge: Array, flags: BinFlag) -> dict[str, Any]:
-    """The same variables where there is no fit. Every bin is unconstrained, and has these flags."""
+def no_bins(edge: Array, flags: BinFlag) -> DephasingBins:
+    """The bins of a spectrum that has no joint fit: all are unconstrained, and have `flags`."""
     nothing = np.zeros(len(edge) - 1)
     every_flag = np.full(len(nothing), (flags | BinFlag.UNCONSTRAINED).value)
     budget = dict.fromkeys(CURVE_CAUSES, nothing)
-    return _variables(nothing, nothing + np.inf, budget, np.eye(len(nothing)), every_flag)
+    return _dephasing_bins(nothing, nothing + np.inf, budget, np.eye(len(nothing)), every_flag)
 
 
-def _variables(
+def _dephasing_bins(
     psd: Array, stderr: Array, budget: dict[str, Array], correlation: Array, flags: Array
-) -> dict[str, Any]:
+) -> DephasingBins:
+    """The dephasing part of a spectrum. The causes in `budget` add in quadrature."""
     by_cause = np.array([budget[cause] for cause in CURVE_CAUSES])
     systematic = np.linalg.norm(by_cause, axis=0)
-    return {
-        "dephasing_psd": psd,
-        "dephasing_psd_stderr": stderr,
-        "dephasing_psd_systematic": systematic,
-        "dephasing_psd_upper_limit": psd + ONE_SIDED_95 * np.hypot(stderr, 2 * systematic),
-        "dephasing_psd_correlation": correlation.astype("f4"),
-        "dephasing_bin_flags": flags,
-        "cause": np.array(list(CURVE_CAUSES)),
-        "dephasing_psd_budget": by_cause,
-    }
+    return DephasingBins(
+        psd=psd,
+        stderr=stderr,
+        systematic=systematic,
+        upper_limit=psd + ONE_SIDED_95 * np.hypot(stderr, 2 * systematic),
+        correlation=correlation.astype("f4"),
+        flags=flags,
+        budget=by_cause,
+    )
 
 
 def _hidden_line(fit: JointFit, edge: Array) -> Array:
-    """The error from the strongest line that the search would miss, at a typical place in a bin."""
+    """Each bin's error from the strongest narrow line that the joint fit would miss there."""
     _, by_cell = line_search(fit, fit.noise.edges, fit.noise.weights)
     bin_of_cell = np.searchsorted(edge, cell_centres(fit.noise.edges)) - 1
     typical = np.array([by_cell[bin_of_cell == number].mean() for number in range(len(edge) - 1)])
@@ -112,14 +114,14 @@ def _hidden_line(fit: JointFit, edge: Array) -> Array:
 
 
 def _relaxation_error(fit: JointFit, psd: Array, stderr: Array) -> float:
-    """The error in rad²/s of the white floor 1/4T1, which is what relaxation looks like."""
+    """The bins' error from T1, in rad²/s. Relaxation looks like white dephasing of level 1/4T1."""
     if fit.relaxation.origin:
         return fit.relaxation.allowance / 4
     return BOUND * relaxation_floor(psd, stderr)
 
 
 def _near_line(fit: JointFit, edge: Array, psd: Array) -> Array:
-    """The bins at a narrow line, at a sharp peak, or where an outlier may have been a line."""
+    """A mask of the bins at a narrow line, at a sharp peak, or where an outlier may be a line."""
     is_near = np.zeros(len(psd), bool)
     for line in fit.lines():
         if not is_placed(fit, line):
@@ -137,14 +139,14 @@ def _near_line(fit: JointFit, edge: Array, psd: Array) -> Array:
     return is_near
 
 
-def slow_dephasing(fit: JointFit, below: float) -> dict[str, Any]:
-    """The variance of β_z under a frequency in Hz, if Ramsey rows see it.
+def slow_dephasing(fit: JointFit, below: float) -> SlowDephasing | None:
+    """The variance of β_z under the frequency `below` in Hz, or None if no Ramsey rows see it.
 
     It includes the static noise, and the spread of the frequencies that make a Ramsey curve beat.
     """
     estimate = fit.estimate
     if not (fit.rows.is_ramsey & fit.used).any() or "static_variance" not in estimate.stderr:
-        return {}
+        return None
     power, slopes = band_powers(fit, np.array([0, below]))
     slopes = {name: 2 * slope for name, slope in slopes.items()}
     shifts = estimate.shifts(slopes | {"static_variance": np.eye(1)})[0]
@@ -155,10 +157,8 @@ def slow_dephasing(fit: JointFit, below: float) -> dict[str, Any]:
             moved = {name: estimate.values[name] + x for name, x in estimate.by_name(mode).items()}
             shifts[number] += _beat_variance(fit, moved) - of_beats
     static = estimate.values["static_variance"][0]
-    return {
-        "slow_dephasing_variance": 2 * power[0] + static + of_beats,
-        "slow_dephasing_variance_stderr": float(np.linalg.norm(shifts)),
-    }
+    variance = 2 * power[0] + static + of_beats
+    return SlowDephasing(variance=variance, stderr=float(np.linalg.norm(shifts)))
 
 
 def _beat_variance(fit: JointFit, values: Values) -> float:

@@ -1,9 +1,8 @@
-"""The second step as a whole: from the curves' own fits to the bins, or to why there are none."""
+"""The joint fit as a whole: from the curves' own fits to the bins, or to why there are none."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from qcns.coherence.joint.search import best_fit
 from qcns.coherence.own.fit import OwnFit
 from qcns.coherence.relaxation import Relaxation
 from qcns.coherence.statistics import error_factor
+from qcns.datasets.dephasing_parts import DephasingBins, SlowDephasing
 from qcns.datasets.flags import BinFlag
 from qcns.datasets.points import Points
 from qcns.errors import NUMERICAL_FAULTS
@@ -27,33 +27,38 @@ _LARGEST_WIDENING = 2  # of the errors, past which the model does not describe t
 
 @dataclass(frozen=True)
 class JointResult:
-    """The bins' `edge` in Hz, and their `variables` for a spectrum.
+    """What the joint fit of decay curves gives: the dephasing's `bins`, with their `edge` in Hz.
 
     `fit` is None if no curve sees the dephasing, or if the fit broke down with a `fault`. A poor
     fit has had its errors widened by the `misfit`. `lines` holds the announced centres in Hz.
     """
 
     edge: Array
-    variables: dict[str, Any]
+    bins: DephasingBins
     fit: JointFit | None = None
     fault: str = ""
     misfit: float = 1.0
     lines: Array = field(default_factory=lambda: np.zeros(0))
     rejects_t1: bool = False
     rejects_ramsey: bool = False
+    slow_dephasing: SlowDephasing | None = None
 
     @property
     def flags(self) -> Array:
-        return self.variables["dephasing_bin_flags"]
+        """The flags of the dephasing's bins."""
+        return self.bins.flags
 
     @property
     def widening(self) -> float:
-        """The factor on the rows' errors, for a misfit and for how well their scatter is known."""
-        return self.misfit * error_factor(self.fit.scatter.freedom) if self.fit else 1.0
+        """The factor by which the errors of the joint fit's rows were widened."""
+        return _widening(self.fit, self.misfit) if self.fit else 1.0
 
 
 def joint_result(points: Points, fits: Sequence[OwnFit], relaxation: Relaxation) -> JointResult:
-    """The spectrum of the curves that have these own `fits`. No numerical fault leaves here."""
+    """Fit one dephasing spectrum to all the decay curves, starting from their own `fits`.
+
+    A numerical fault is not raised, but is reported in the result, so that the own fits stand.
+    """
     edge = bin_edges(main_peaks(points.sequences))
     dephasing = {number: fit for number, fit in enumerate(fits) if not fit.curve.is_t1}
     if not any(fit.curve.time.max() for fit in dephasing.values()):
@@ -62,12 +67,12 @@ def joint_result(points: Points, fits: Sequence[OwnFit], relaxation: Relaxation)
         with np.errstate(all="ignore"):  # A trial step may overflow. The result is checked
             return _fitted(rows_of(points, dephasing), relaxation, edge)
     except NUMERICAL_FAULTS as fault:
-        return JointResult(
-            edge, no_bins(edge, BinFlag.SUSPECT_PROBE), fault=str(fault) or "a fault"
-        )
+        bins = no_bins(edge, BinFlag.SUSPECT_PROBE)
+        return JointResult(edge, bins, fault=str(fault) or "a fault")
 
 
 def _fitted(rows: Rows, relaxation: Relaxation, edge: Array) -> JointResult:
+    """Find the best joint fit to the rows, widen its errors if it is poor, and bin it."""
     fit, rejects_t1, rejects_ramsey = best_fit(rows, relaxation)
     misfit = 1.0
     lines = np.zeros(0)
@@ -75,15 +80,27 @@ def _fitted(rows: Rows, relaxation: Relaxation, edge: Array) -> JointResult:
         misfit = math.sqrt(fit.estimate.chi_square / fit.estimate.freedom)
     else:
         lines = announced_lines(fit)
-    result = JointResult(edge, {}, fit, "", misfit, lines, rejects_t1, rejects_ramsey)
 
-    errors = Whitening(fit.estimate.errors.stderr * result.widening)
+    errors = Whitening(fit.estimate.errors.stderr * _widening(fit, misfit))
     widened = replace(fit, estimate=replace(fit.estimate, errors=errors))
-    variables = binned(widened, edge)
-    if not np.isfinite([variables["dephasing_psd"], variables["dephasing_psd_systematic"]]).all():
+    bins = binned(widened, edge)
+    if not np.isfinite([bins.psd, bins.systematic]).all():
         raise ArithmeticError("the spectrum is not finite")
     if misfit > _LARGEST_WIDENING:
-        variables["dephasing_bin_flags"] |= BinFlag.SUSPECT_PROBE.value
-    first_constrained = np.isfinite(variables["dephasing_psd_stderr"]).argmax()
-    variables |= slow_dephasing(widened, edge[first_constrained])
-    return replace(result, variables=variables)
+        bins = replace(bins, flags=bins.flags | BinFlag.SUSPECT_PROBE.value)
+    first_constrained = np.isfinite(bins.stderr).argmax()
+    return JointResult(
+        edge,
+        bins,
+        fit,
+        misfit=misfit,
+        lines=lines,
+        rejects_t1=rejects_t1,
+        rejects_ramsey=rejects_ramsey,
+        slow_dephasing=slow_dephasing(widened, edge[first_constrained]),
+    )
+
+
+def _widening(fit: JointFit, misfit: float) -> float:
+    """The factor on the rows' errors, for a misfit and for how well their scatter is known."""
+    return misfit * error_factor(fit.scatter.freedom)

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.flags import BinFlag
+from qcns.datasets.qubit_parts import DriveLine, DrivenT1, MeanRotation, MeasuredGain, SlowGainNoise
 from qcns.reconstruction.bins.bias import ASSUMED_GAIN_ERROR
 from qcns.reconstruction.bins.binning import Binned
 from qcns.reconstruction.bins.estimators import Overlaps
@@ -35,22 +35,39 @@ class DriveReport:
     rabi: RabiResult | None
     binned: Binned
 
-    def variables(self) -> dict[str, Any]:
-        """The variables of a spectrum, for the checks that gave a result."""
-        found: dict[str, Any] = {
-            "drive_line": " ".join([*self._findings(), *self._assumptions(), *self._response()])
-        }
-        if np.isfinite(self.rotation[0]).any():
-            found["mean_rotation"], found["mean_rotation_stderr"] = self.rotation
+    def drive_line(self) -> DriveLine:
+        """The drive line's part of a spectrum, with the result of each check that gave one."""
+        rotation = None
+        angle, angle_stderr = self.rotation
+        if np.isfinite(angle).any():
+            rotation = MeanRotation(angle=angle, stderr=angle_stderr)
+        driven_t1 = None
         if self.overlaps.driven_rate_stderr is not None:
-            found["qubit_driven_t1"], found["qubit_driven_t1_stderr"] = self._driven_t1()
-        if self.rabi and (gain := self.rabi.gain):
-            found["drive_gain_stderr"], found["drive_compression_stderr"] = self.rabi.stderrs
-            found["drive_gain"], found["drive_compression"] = gain.linear, gain.compression
-            found["drive_full_scale"] = gain.full_scale
+            time, time_stderr = self._driven_t1()
+            driven_t1 = DrivenT1(time=time, stderr=time_stderr)
+        slow_noise = None
         if slow := self._slow_noise():
-            found["drive_slow_noise"], found["drive_slow_noise_stderr"] = slow
-        return found
+            slow_noise = SlowGainNoise(rms=slow[0], stderr=slow[1])
+        return DriveLine(
+            description=" ".join([*self._findings(), *self._assumptions(), *self._response()]),
+            rotation=rotation,
+            driven_t1=driven_t1,
+            gain=self._measured_gain(),
+            slow_noise=slow_noise,
+        )
+
+    def _measured_gain(self) -> MeasuredGain | None:
+        """The gain of the drive line with its errors, if the Rabi pulses gave one."""
+        if self.rabi is None or self.rabi.gain is None:
+            return None
+        linear_stderr, compression_stderr = self.rabi.stderrs
+        return MeasuredGain(
+            linear=self.rabi.gain.linear,
+            linear_stderr=linear_stderr,
+            compression=self.rabi.gain.compression,
+            compression_stderr=compression_stderr,
+            full_scale=self.rabi.gain.full_scale,
+        )
 
     def warnings(self) -> Iterator[str]:
         """What the user should act on."""

@@ -1,0 +1,98 @@
+"""The fits to decay curves, as the parts of a spectrum that describe each curve and each point."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qcns.arrays import Array
+from qcns.coherence.joint.estimate import JointResult
+from qcns.coherence.joint.fit import JointFit
+from qcns.coherence.own.fit import OwnFit
+from qcns.coherence.own.tone_search import MOST_TONES
+from qcns.datasets.dephasing_parts import CurveFits, CurvePoints, Envelopes, Tones
+from qcns.datasets.sequences import Sequences
+
+_CLEAR_FRINGE = 3  # standard errors by which a tone's frequency must stand above zero
+
+
+def curve_fits(fits: Sequence[OwnFit]) -> CurveFits:
+    """The decay time, the envelope and the fringes that each curve's own fit gives."""
+    tones = _tones(fits)
+    envelopes = Envelopes(
+        exponent=np.array([fit.decay.exponent for fit in fits]),
+        exponent_stderr=np.array([fit.decay.exponent_stderr for fit in fits]),
+        misfit=np.array([fit.misfit for fit in fits]),
+    )
+    return CurveFits(
+        number=np.arange(1, len(fits) + 1),
+        sequence=np.array([fit.curve.sequence for fit in fits]),
+        pulses=np.array([fit.curve.pulses for fit in fits]),
+        decay_time=np.array([fit.decay.time for fit in fits]),
+        decay_time_stderr=np.array([fit.decay.stderr for fit in fits]),
+        fringe_frequency=tones.frequency[:, 0],
+        fringe_frequency_stderr=tones.stderr[:, 0],
+        envelopes=envelopes,
+        tones=tones,
+    )
+
+
+def _tones(fits: Sequence[OwnFit]) -> Tones:
+    """The tones of each curve that stand clear of zero frequency, from the strongest."""
+    frequency, stderr, share = np.full((3, len(fits), MOST_TONES), np.nan)
+    for number, fit in enumerate(fits):
+        order = np.argsort(-fit.tones.share)
+        order = order[fit.tones.frequency[order] > _CLEAR_FRINGE * fit.tone_stderr[order]]
+        frequency[number, : len(order)] = fit.tones.frequency[order]
+        stderr[number, : len(order)] = fit.tone_stderr[order]
+        share[number, : len(order)] = fit.tones.share[order]
+    numbers = np.arange(1, MOST_TONES + 1)
+    return Tones(number=numbers, frequency=frequency, stderr=stderr, share=share)
+
+
+def curve_points(sequences: Sequences, fits: Sequence[OwnFit], joint: JointResult) -> CurvePoints:
+    """The points of all the curves, with each curve's own fit and the joint fit, as coherences."""
+    predicted = joint.fit.estimate.predicted if joint.fit else np.zeros(0)
+    lengths = [len(fit.curve.time) for fit in fits]
+    return CurvePoints(
+        pulses=sequences.pulses,
+        duration=sequences.duration,
+        curve=np.repeat(np.arange(1, len(fits) + 1), lengths),
+        coherence=np.concatenate([fit.as_coherence(fit.curve.value) for fit in fits]),
+        stderr=_coherence_errors(fits, joint),
+        own_fit=np.concatenate([fit.as_coherence(fit.predicted) for fit in fits]),
+        joint_fit=model_coherence(fits, joint.fit, predicted),
+    )
+
+
+def _coherence_errors(fits: Sequence[OwnFit], joint: JointResult) -> Array:
+    """The standard error of each point's coherence. That of an outlier is infinite."""
+    errors = []
+    for number, fit in enumerate(fits):
+        stderr = np.where(fit.is_outlier, np.inf, fit.stderr)
+        if joint.fit and _takes_part(joint.fit, number):
+            stderr = joint.fit.estimate.errors.stderr[joint.fit.rows.curve == number]
+            stderr = stderr * joint.widening
+        _, contrast = fit.ends()
+        errors.append(np.nan_to_num(stderr, nan=np.inf, posinf=np.inf) / abs(contrast))
+    return np.concatenate(errors)
+
+
+def model_coherence(fits: Sequence[OwnFit], joint: JointFit | None, predicted: Array) -> Array:
+    """The readings that a model `predicted` for the joint fit's rows, as each point's coherence.
+
+    A T1 curve has its own fit. Any other curve that the joint fit leaves out has NaN.
+    """
+    parts = []
+    for number, fit in enumerate(fits):
+        readings = np.full(len(fit.curve.time), np.nan)
+        if fit.curve.is_t1:
+            readings = fit.predicted
+        elif joint and _takes_part(joint, number):
+            readings = predicted[joint.rows.curve == number]
+        parts.append(fit.as_coherence(readings))
+    return np.concatenate(parts)
+
+
+def _takes_part(joint: JointFit, curve: int) -> bool:
+    """Whether the joint fit uses any point of the curve at this position."""
+    return bool(joint.used[joint.rows.curve == curve].any())

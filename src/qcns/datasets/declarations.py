@@ -1,0 +1,140 @@
+"""How a dataclass declares the variables of a dataset: one by one, or grouped into parts."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+from qcns.errors import InputError
+
+
+class Declaration(NamedTuple):
+    """How one field is stored: on which dimensions, and since which format version.
+
+    `stored_as` is the variable's name in the dataset. If it is empty, that is the field's name.
+    """
+
+    dimensions: tuple[str, ...]
+    attributes: dict[str, Any]
+    since: int
+    is_required: bool
+    stored_as: str = ""
+
+
+def variable(dimensions: str, units: str, long_name: str, since: int = 1, **attributes: Any) -> Any:
+    """Declare a field of a record. `dimensions` has a word for each, and none for a scalar.
+
+    A field that came with a later format version, `since`, is None where a dataset lacks it. A
+    dataset's version is the latest among the fields that it holds.
+    """
+    attributes = {"units": units, "long_name": long_name, **attributes}
+    return _field(Declaration(tuple(dimensions.split()), attributes, since, since == 1))
+
+
+def stored_as(
+    name: str,
+    dimensions: str,
+    units: str,
+    long_name: str,
+    since: int,
+    *,
+    optional: bool = False,
+    **attributes: Any,
+) -> Any:
+    """Declare a field of a part, which the dataset holds as the variable `name`.
+
+    The other arguments are those of `variable`. Only an `optional` field may be None.
+    """
+    attributes = {"units": units, "long_name": long_name, **attributes}
+    return _field(Declaration(tuple(dimensions.split()), attributes, since, not optional, name))
+
+
+def part(kind: "type[VariableGroup]") -> Any:
+    """Declare a field that holds a group of variables, or None if that thing was not measured.
+
+    A dataset has the part if it has the part's first variable.
+    """
+    return dataclasses.field(default=None, metadata={"part": kind})
+
+
+def _field(declaration: Declaration) -> Any:
+    metadata = {"variable": declaration}
+    if declaration.is_required:
+        return dataclasses.field(metadata=metadata)
+    return dataclasses.field(default=None, metadata=metadata)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+class VariableGroup:
+    """The base of records and of their parts. A dataset is flat, and this maps it to the fields."""
+
+    @classmethod
+    @functools.cache
+    def _variable_fields(cls) -> dict[str, dataclasses.Field]:
+        """The group's own fields, without those of its parts, by their names in the dataset."""
+        return {
+            field.metadata["variable"].stored_as or field.name: field
+            for field in dataclasses.fields(cls)
+            if "variable" in field.metadata
+        }
+
+    @classmethod
+    @functools.cache
+    def _parts(cls) -> "dict[str, type[VariableGroup]]":
+        """The class of each part of the group, by the name of the field that holds the part."""
+        return {
+            field.name: field.metadata["part"]
+            for field in dataclasses.fields(cls)
+            if "part" in field.metadata
+        }
+
+    @classmethod
+    @functools.cache
+    def _declared(cls) -> dict[str, Declaration]:
+        """The variables of the group and of all its parts, by their names in the dataset."""
+        declared = {}
+        for name, field in cls._variable_fields().items():
+            declared[name] = field.metadata["variable"]
+        for kind in cls._parts().values():
+            declared |= kind._declared()
+        return declared
+
+    @classmethod
+    def _from_values(cls, values: Mapping[str, Any], **other_fields: Any) -> Self:
+        """Build the group and its parts from `values`, which are named as in the dataset."""
+        fields = dict(other_fields)
+        for name, field in cls._variable_fields().items():
+            if name in values:
+                fields[field.name] = values[name]
+            elif field.metadata["variable"].is_required:
+                raise InputError(f"lacks the variable '{name}'. Pass the whole result.")
+        for field_name, kind in cls._parts().items():
+            first_variable = next(iter(kind._variable_fields()))
+            if first_variable in values:
+                fields[field_name] = kind._from_values(values)
+        return cls(**fields)
+
+    def _values(self) -> dict[str, Any]:
+        """The values of the group and of its parts that are not None, named as in the dataset."""
+        values = {}
+        for name, field in self._variable_fields().items():
+            value = getattr(self, field.name)
+            if value is not None:
+                values[name] = value
+        for field_name in self._parts():
+            held = getattr(self, field_name)
+            if held is not None:
+                values |= held._values()
+        return values
+
+    def with_values(self, **values: Any) -> Self:
+        """A copy with new values for some variables, which are named as in the dataset."""
+        changes = {}
+        for name, field in self._variable_fields().items():
+            if name in values:
+                changes[field.name] = values[name]
+        for field_name in self._parts():
+            held = getattr(self, field_name)
+            if held is not None:
+                changes[field_name] = held.with_values(**values)
+        return dataclasses.replace(self, **changes)
