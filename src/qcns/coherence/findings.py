@@ -46,7 +46,7 @@ def findings(
         *_pauses(fits),
         *_misfits(fits),
         *_no_spectrum(fits, joint),
-        *_lines(joint),
+        *line_warnings(joint),
         *_unknown_t1(relaxation, joint),
         *_left_out(fits, joint),
         *_scales(fits, joint.fit),
@@ -173,7 +173,7 @@ def _cause_of_misfit(fits: Sequence[OwnFit], joint: JointFit) -> str:
     )
 
 
-def _lines(joint: JointResult) -> Iterator[str]:
+def line_warnings(joint: JointResult) -> Iterator[str]:
     """Warn of each narrow line that was found in the dephasing spectrum."""
     for centre in joint.lines:
         place = f"{centre:.4g} Hz"

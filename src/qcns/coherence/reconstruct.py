@@ -7,7 +7,7 @@ import numpy as np
 
 from qcns.coherence.advice import why_no_bins
 from qcns.coherence.curves import curves_of
-from qcns.coherence.findings import MOST_NAMED, _lines, findings
+from qcns.coherence.findings import MOST_NAMED, findings, line_warnings
 from qcns.coherence.joint.estimate import JointResult, joint_result
 from qcns.coherence.joint.fit import JointFit
 from qcns.coherence.joint.search import FEWEST_SEQUENCES
@@ -79,7 +79,7 @@ def reconstruct_curves(points: Points) -> Reconstruction:
 
 def _bin_findings(fits: list[OwnFit], joint: JointResult) -> frozenset[str]:
     """The warnings that say what the bins cannot resolve, which a model's fit does not repeat."""
-    warnings = set(_lines(joint))
+    warnings = set(line_warnings(joint))
     if (joint.flags & BinFlag.UNCONSTRAINED).all():
         warnings.update(why_no_bins(fits, joint))
     return frozenset(warnings)

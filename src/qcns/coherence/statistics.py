@@ -4,7 +4,6 @@ import math
 
 from scipy import special
 
-POOR_FIT = 1e-3  # the p-value under which a model is rejected
 FALSE_ALARMS = 0.005  # the chance that noise alone passes for a line, or for a change of scale
 MODEL_ACCURACY = 3e-4  # of a contrast, which keeps exact data from infinite weights
 MEDIAN_SQUARE = float(special.chdtri(1, 0.5))  # the median of z², for a standard normal z

@@ -33,19 +33,19 @@ _BY_PROBE = "estimator probe"
 
 # Each format version added its variables at the end of the file, and that order stays.
 _STORED_ORDER = """
-    estimator frequency edge psd psd_stderr psd_systematic psd_upper_limit bin_flags overlap
-    overlap_stderr probe_flags chi_square degrees_of_freedom stderr_source frequency_prime
-    psd_correlation diagnosis calibration qubit_t1 qubit_t1_stderr qubit_survived_as_lost
-    qubit_lost_as_survived qubit_detuning qubit_t2 dephasing_psd dephasing_psd_stderr
-    dephasing_psd_systematic dephasing_psd_upper_limit dephasing_psd_correlation
-    dephasing_bin_flags cause psd_budget drive_line mean_rotation mean_rotation_stderr
-    qubit_driven_t1 qubit_driven_t1_stderr drive_gain drive_gain_stderr drive_compression
-    drive_compression_stderr drive_full_scale band pulses duration coherence coherence_stderr
-    model_coherence probe_curve curve curve_sequence curve_pulses decay_time decay_time_stderr
-    fringe_frequency fringe_frequency_stderr line_frequency dephasing_psd_budget
-    slow_dephasing_variance slow_dephasing_variance_stderr qubit_t2_stderr drive_slow_noise
-    drive_slow_noise_stderr own_fit own_misfit decay_exponent decay_exponent_stderr tone
-    tone_frequency tone_frequency_stderr tone_share
+    estimator frequency edge psd psd_stderr psd_systematic psd_upper_limit bin_flags probe
+    modulation_frequency overlap overlap_stderr probe_flags chi_square degrees_of_freedom
+    stderr_source frequency_prime psd_correlation diagnosis calibration qubit_t1 qubit_t1_stderr
+    qubit_survived_as_lost qubit_lost_as_survived qubit_detuning qubit_t2 dephasing_psd
+    dephasing_psd_stderr dephasing_psd_systematic dephasing_psd_upper_limit
+    dephasing_psd_correlation dephasing_bin_flags cause psd_budget drive_line mean_rotation
+    mean_rotation_stderr qubit_driven_t1 qubit_driven_t1_stderr drive_gain drive_gain_stderr
+    drive_compression drive_compression_stderr drive_full_scale band pulses duration coherence
+    coherence_stderr model_coherence probe_curve curve curve_sequence curve_pulses decay_time
+    decay_time_stderr fringe_frequency fringe_frequency_stderr line_frequency
+    dephasing_psd_budget slow_dephasing_variance slow_dephasing_variance_stderr qubit_t2_stderr
+    drive_slow_noise drive_slow_noise_stderr own_fit own_misfit decay_exponent
+    decay_exponent_stderr tone tone_frequency tone_frequency_stderr tone_share
 """
 
 

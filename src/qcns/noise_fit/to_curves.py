@@ -109,7 +109,7 @@ def _linearised(smooth: JointFit, filters: SequenceFilters) -> Problem:
     """
     estimate = smooth.estimate
     overlap = total(smooth.noise_terms(), estimate.values)[0] / 2
-    slope = smooth.by_overlap()
+    slope = smooth.slope_by_overlap()
     stderr = estimate.errors.stderr / np.abs(slope).clip(1e-100)
     per_reading = np.where(stderr < _BLIND, 1 / np.where(slope, slope, np.inf), 0)
     target = overlap + (estimate.data - estimate.predicted) * per_reading

@@ -11,8 +11,8 @@ from scipy import linalg, special
 
 from qcns.arrays import Array
 from qcns.coherence.joint.fit import JointFit
-from qcns.coherence.statistics import POOR_FIT, chance_of, error_factor
-from qcns.datasets.fit import Fit
+from qcns.coherence.statistics import chance_of, error_factor
+from qcns.datasets.fit import POOR_FIT, Fit
 from qcns.datasets.flags import OUT_OF_RANGE
 from qcns.datasets.settings import Settings
 from qcns.datasets.spectrum import Spectrum

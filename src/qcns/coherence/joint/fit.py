@@ -12,7 +12,8 @@ from qcns.coherence.joint.rows import Rows
 from qcns.coherence.joint.scatter import Scatter, row_errors
 from qcns.coherence.joint.spectrum_terms import Line, SmoothNoise, as_decay, line_at, line_term
 from qcns.coherence.relaxation import Relaxation
-from qcns.coherence.statistics import POOR_FIT, chance_of
+from qcns.coherence.statistics import chance_of
+from qcns.datasets.fit import POOR_FIT
 from qcns.fitting.fitter import Estimate, Prior, Whitening
 from qcns.qubit.readings import Term
 
@@ -75,7 +76,7 @@ class JointFit:
         model: Any = self.estimate.model
         return replace(model, offset=())(self.estimate.values)[0]
 
-    def by_overlap(self) -> Array:
+    def slope_by_overlap(self) -> Array:
         """The derivative of each row's fitted reading by its overlap I_Z."""
         return -2 * self.signal()
 

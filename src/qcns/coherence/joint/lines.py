@@ -39,7 +39,7 @@ def line_search(fit: JointFit, edges: Array, weights: Array) -> tuple[Array, Arr
     """
     estimate = fit.estimate
     to_nodes = fit.filters.interpolation.T
-    slope = estimate.errors @ fit.by_overlap()
+    slope = estimate.errors @ fit.slope_by_overlap()
     per_variance = 1 / (2 * np.diff(edges))
 
     precision_alone = np.einsum("n,nc,nc->c", to_nodes @ slope**2, weights, weights)
@@ -122,14 +122,14 @@ def _line_parameters(fit: JointFit, variance: float, centre: float) -> list[Para
 
     Its width starts at the one of a few that lowers χ² most, to first order.
     """
-    by_overlap = fit.by_overlap()
+    slope_by_overlap = fit.slope_by_overlap()
     unit_line = as_decay(line_term(0, fit.filters.sequences.weights), fit.filters)
 
     def first_fall(width: float) -> float:
         logarithms = np.log([1.0, centre, width])[:, None]
         values = dict(zip(line_names(0), logarithms, strict=True))
         decay, _ = unit_line(values)
-        return fit.estimate.fall_with((by_overlap * decay)[:, None])
+        return fit.estimate.fall_with((slope_by_overlap * decay)[:, None])
 
     def logarithm(name: str, start: float, ends: tuple[float, float], scale: float) -> Parameter:
         prior = Prior.normal(math.log(start), _FREE_LOGARITHM)

@@ -9,7 +9,8 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.coherence.own.misfit import non_exponential_share
 from qcns.coherence.own.shape import LARGEST_ERROR, ExtraParameter, Shape
-from qcns.coherence.statistics import POOR_FIT, TINY, chance_of
+from qcns.coherence.statistics import TINY, chance_of
+from qcns.datasets.fit import POOR_FIT
 from qcns.fitting.fitter import Estimate
 from qcns.qubit.readings import Slopes
 

@@ -8,7 +8,8 @@ from scipy import special
 
 from qcns.arrays import Array
 from qcns.coherence.own.shape import Shape
-from qcns.coherence.statistics import MODEL_ACCURACY, POOR_FIT, TINY, chance_of
+from qcns.coherence.statistics import MODEL_ACCURACY, TINY, chance_of
+from qcns.datasets.fit import POOR_FIT
 
 HARMLESS_MISFIT = 0.01  # of the contrast, which moves a time by about as much
 
