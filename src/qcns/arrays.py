@@ -12,33 +12,40 @@ from qcns.errors import InputError
 
 Array = NDArray[Any]
 
+# qcns computes in these units, so a value that carries one of them needs no conversion.
 _PLAIN_UNITS = ("", "1", "dimensionless", "s", "rad/s", "rad")
+_LONGEST_QUOTED_UNIT = 40  # characters in a message
+_CACHE_LINE_BYTES = 64
+_FLOAT_BYTES = 8
 
 
 def carried_unit(value: Any) -> str:
-    """The unit of a Pint or Astropy quantity or of an xarray array, or of a list's first item."""
+    """The unit of a Pint or Astropy quantity or of an xarray array, or "" for plain numbers.
+
+    For a list or a tuple, the unit of its first item is returned.
+    """
     while isinstance(value, list | tuple) and value:
         value = value[0]
-    attributes, inner = getattr(value, "attrs", {}), value.data if hasattr(value, "dims") else value
-    found = [getattr(inner, "units", ""), getattr(inner, "unit", "")]
-    found += [attributes[key] for key in attributes if str(key).lower() in ("unit", "units")]
-    return next(filter(None, map(str, found)), "")
+    attributes = getattr(value, "attrs", {})
+    quantity = value.data if hasattr(value, "dims") else value  # xarray can wrap a quantity
+    candidates = [getattr(quantity, "units", ""), getattr(quantity, "unit", "")]
+    candidates += [attributes[key] for key in attributes if str(key).lower() in ("unit", "units")]
+    for candidate in candidates:
+        unit = str(candidate)
+        if unit:
+            return unit
+    return ""
 
 
 def real_array(name: str, value: ArrayLike, dimensions: str | None = None) -> Array:
-    """Return `value` as finite floats, with one axis for each word of `dimensions`.
+    """Check the argument called `name`, and return its `value` as an array of finite floats.
 
-    An xarray array on those dimensions is arranged by its labels.
+    `dimensions` names the axes that the array must have, as in "probe time". An xarray array on
+    those dimensions is arranged by its labels. Any other value raises an `InputError`.
     """
-    if (unit := carried_unit(value)) not in _PLAIN_UNITS:
-        raise InputError(
-            f"{name} carries the unit {unit[:40]!r}, which qcns will not drop. Convert it to SI, "
-            "with rates in rad/s, and pass the plain numbers."
-        )
-    labelled: Any = value
-    if dimensions and set(getattr(labelled, "dims", ())) == set(dimensions.split()):
-        labelled = labelled.transpose(*dimensions.split())
-        value = labelled.sortby("time") if "time" in labelled.indexes else labelled
+    _refuse_other_units(name, value)
+    if dimensions:
+        value = _arranged_by_labels(value, dimensions.split())
     try:
         array = np.asarray(value)
     except ValueError:
@@ -54,23 +61,48 @@ def real_array(name: str, value: ArrayLike, dimensions: str | None = None) -> Ar
 
 
 def complex_array(name: str, value: ArrayLike, dimensions: str) -> Array:
-    """Return `value` as finite complex numbers, with one axis for each word of `dimensions`."""
-    parts: Any = value
-    if carried_unit(value) not in _PLAIN_UNITS:
-        return real_array(name, value)  # which refuses it
-    with suppress(ValueError):  # which `real_array` names
-        parts = value if hasattr(value, "imag") else np.asarray(value)
-    if getattr(parts, "dtype", np.dtype(float)).kind != "c":
+    """Check the argument called `name`, and return its `value` as finite complex numbers.
+
+    `dimensions` names the axes that the array must have, as in "probe time".
+    """
+    _refuse_other_units(name, value)
+    array: Any = value
+    if not hasattr(value, "imag"):
+        with suppress(ValueError):  # rows of different lengths, which `real_array` reports
+            array = np.asarray(value)
+    is_complex = hasattr(array, "dtype") and array.dtype.kind == "c"
+    if not is_complex:
         return real_array(name, value, dimensions).astype(complex)
-    return real_array(name, parts.real, dimensions) + 1j * real_array(name, parts.imag, dimensions)
+    return real_array(name, array.real, dimensions) + 1j * real_array(name, array.imag, dimensions)
 
 
 def positive_number(name: str, value: float) -> float:
-    """Return `value` as a float that is finite and above zero."""
+    """Check that the argument called `name` is one finite number above zero, and return it."""
     number = real_array(name, value)
     if number.ndim or number <= 0:
         raise InputError(f"{name} must be one positive number, not {value}.")
     return float(number)
+
+
+def _refuse_other_units(name: str, value: Any) -> None:
+    """Raise an `InputError` if an argument carries a unit that qcns does not compute in."""
+    unit = carried_unit(value)
+    if unit not in _PLAIN_UNITS:
+        raise InputError(
+            f"{name} carries the unit {unit[:_LONGEST_QUOTED_UNIT]!r}, which qcns will not drop. "
+            "Convert it to SI, with rates in rad/s, and pass the plain numbers."
+        )
+
+
+def _arranged_by_labels(value: Any, dimensions: list[str]) -> Any:
+    """Put the axes of an xarray array in the order of `dimensions`, and sort it by time.
+
+    A value that is not an xarray array on exactly those dimensions is returned unchanged.
+    """
+    if set(getattr(value, "dims", ())) != set(dimensions):
+        return value
+    transposed = value.transpose(*dimensions)
+    return transposed.sortby("time") if "time" in transposed.indexes else transposed
 
 
 def row_slices(rows: int, row_length: int, budget: int = 2**19) -> Iterator[slice]:
@@ -81,8 +113,9 @@ def row_slices(rows: int, row_length: int, budget: int = 2**19) -> Iterator[slic
 
 
 def aligned_zeros(*shape: int) -> Array:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
+    """An array of zeros that starts on a cache line, so that no vector load spans two lines."""
     size = math.prod(shape)
-    buffer = np.zeros(size + 8)
-    start = -buffer.ctypes.data % 64 // 8
+    buffer = np.zeros(size + _CACHE_LINE_BYTES // _FLOAT_BYTES)
+    bytes_to_next_line = -buffer.ctypes.data % _CACHE_LINE_BYTES
+    start = bytes_to_next_line // _FLOAT_BYTES
     return buffer[start : start + size].reshape(shape)

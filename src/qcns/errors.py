@@ -1,4 +1,4 @@
-"""The error and the warning that users are meant to read."""
+"""The error and the warning that users are meant to read, and helpers to word their messages."""
 
 import sys
 import warnings
@@ -10,23 +10,27 @@ from typing import Any
 INTERRUPTED = "qcns: interrupted. No file is left half written."
 # What NumPy and SciPy raise when a fit breaks down. A singular matrix gives a ValueError.
 NUMERICAL_FAULTS = (ValueError, RuntimeError, ArithmeticError, IndexError)
+# An assumed least similarity, from 0 to 1, at which a known name is offered for a misspelt one.
+_LEAST_SIMILARITY = 0.5
 
 
 class InputError(ValueError):
-    """Something that the user can mend. Commands print the message without a traceback."""
+    """A fault in the user's input. Commands print the message without a traceback."""
 
 
 class InputWarning(UserWarning):
-    """Something about the input, or about a result, that the user should know."""
+    """A warning to the user about the input, or about a result."""
 
 
 def warn(message: str) -> None:
-    """Warn, from the first line outside qcns."""
-    frame, level = sys._getframe(), 1
+    """Issue an `InputWarning` that points at the nearest calling line outside qcns."""
+    frame = sys._getframe()
+    level = 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("qcns."):
         if frame.f_back.f_globals.get("__name__", "") is None:
             break  # a Snakefile, from which Python would drop the warning
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, InputWarning, stacklevel=level)
 
 
@@ -34,13 +38,13 @@ def warn(message: str) -> None:
 def warnings_to(show: Callable[[str], Any]) -> Iterator[None]:
     """Hand the text of each `InputWarning` to `show`, in place of Python's display."""
     with warnings.catch_warnings(action="always", category=InputWarning):
-        usual = warnings.showwarning
+        usual_display = warnings.showwarning
 
         def display(message: Any, category: Any, *where: Any, **more: Any) -> None:
             if category is InputWarning:
                 show(str(message))
             else:
-                usual(message, category, *where, **more)
+                usual_display(message, category, *where, **more)
 
         warnings.showwarning = display
         yield
@@ -48,7 +52,7 @@ def warnings_to(show: Callable[[str], Any]) -> Iterator[None]:
 
 @contextmanager
 def about(source: object) -> Iterator[None]:
-    """Put the name of a file before any `InputError`."""
+    """Put `source`, such as a file's name, before the message of any `InputError` in the block."""
     try:
         yield
     except InputError as error:
@@ -56,17 +60,20 @@ def about(source: object) -> Iterator[None]:
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """Point from an unknown name to the nearest known one, or else list them all."""
+    """A hint for an unknown name: the most similar known name, or else all the known names."""
     choices = list(known)
-    nearest = get_close_matches(name.lower(), choices, n=1, cutoff=0.5)
+    nearest = get_close_matches(name.lower(), choices, n=1, cutoff=_LEAST_SIMILARITY)
     return f"did you mean '{nearest[0]}'?" if nearest else f"use one of: {', '.join(choices)}."
 
 
 def listed(names: Iterable[object], most: int = 12) -> str:
-    """Some names for a message, with a count of any that are left out.
+    """Join the first `most` names with commas for a message, and count any that are left out.
 
     >>> listed("abcd", 2)
     'a, b and 2 more'
     """
     words = [str(name) for name in names]
-    return ", ".join(words[:most]) + f" and {len(words) - most:,} more" * (len(words) > most)
+    text = ", ".join(words[:most])
+    if len(words) > most:
+        text += f" and {len(words) - most:,} more"
+    return text

@@ -1,4 +1,4 @@
-"""The one way in which the inner loops are compiled."""
+"""Compile the inner loops with Numba, with a cache that parallel jobs can share safely."""
 
 import hashlib
 import inspect
@@ -13,14 +13,15 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache, InTreeCacheLocator, NullCache
 
+# "contract" lets a product and a sum fuse into one instruction, and allows no other fast math.
 _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy", "forceinline": True}
 
 
 def compiled(function: Callable[..., Any], variant: int | None = None) -> Callable[..., Any]:
-    """`numba.njit`, with a cache wherever one works.
+    """Compile a function with `numba.njit`, and cache the machine code where that is possible.
 
-    The cache is renewed only when the function's own file changes, or the options above. So a loop
-    must be in the same file as the loops that it calls and the constants that it reads.
+    The cache is renewed only when the function's own file or the compiler's options change. So a
+    loop must be in one file with the loops that it calls and the constants that it reads.
 
     Closures of one function each need a `variant`, which gives them separate cache files.
     """
@@ -34,7 +35,11 @@ def compiled(function: Callable[..., Any], variant: int | None = None) -> Callab
 
 
 def _has_cache_folder(function: Callable[..., Any]) -> bool:
-    """For a user with no home, Numba's last resort is a folder called ~ in the working folder."""
+    """Whether Numba has a proper folder in which to cache the machine code of a function.
+
+    For a user with no home, Numba's last resort is a folder called ~ in the working folder, which
+    does not count.
+    """
     has_home = os.path.expanduser("~") != "~"  # noqa: PTH111 (Path.home would fail)
     if has_home or numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME"):
         return True
@@ -55,6 +60,7 @@ class _Cache(NullCache):
         self._source = Path(inspect.getfile(function)).read_bytes()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """The cached machine code for a signature, or None if it must be compiled."""
         with suppress(Exception):  # no folder can be written, or it is full
             files = self._files_for(signature, context.codegen())
             try:
@@ -64,10 +70,12 @@ class _Cache(NullCache):
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        """Cache the machine code for a signature, or do nothing if it cannot be written."""
         with suppress(Exception):  # no folder, no space, or a damaged index that has to stay
             self._files_for(signature, result.codegen).save_overload(signature, result)
 
     def _files_for(self, signature: Any, codegen: Any) -> FunctionCache:
+        """A Numba cache whose files serve only one signature, processor and source text."""
         processor = codegen.magic_tuple()  # its name and its features, after any NUMBA_CPU_*
         key = [numba.__version__, _OPTIONS, processor, repr(signature)]
         digest = hashlib.sha256(json.dumps(key, default=sorted).encode() + self._source)

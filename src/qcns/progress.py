@@ -9,6 +9,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 _log = logging.getLogger("qcns")
+_SECONDS_BEFORE_A_BAR = 1.5  # so that a quick call shows no bar
 
 
 def with_progress(
@@ -19,23 +20,31 @@ def with_progress(
 ) -> Iterator[T]:
     """Yield the items, and log the time left once every `interval` seconds.
 
-    Where nothing listens to the log, a notebook or a terminal gets a bar for a call that is slow.
+    `noun` names the items in the reports. If the log has no handler, a slow loop shows a progress
+    bar instead, in a notebook or a terminal.
     """
-    if not _log.hasHandlers() and ("ipykernel" in sys.modules or sys.stderr.isatty()):
+    if not _log.hasHandlers() and _is_interactive():
         from tqdm import tqdm
 
-        yield from tqdm(items, desc=noun, delay=1.5, leave=False, unit="")
+        yield from tqdm(items, desc=noun, delay=_SECONDS_BEFORE_A_BAR, leave=False, unit="")
         return
-    started = reported = clock()
+    started = clock()
+    reported = started
     for done, item in enumerate(items, 1):
         yield item
         now = clock()
         if now - reported >= interval and done < len(items):
-            left = timedelta(seconds=round((now - started) / done * (len(items) - done)))
+            seconds_per_item = (now - started) / done
+            left = timedelta(seconds=round(seconds_per_item * (len(items) - done)))
             _log.info("%d of %d %s done, about %s left", done, len(items), noun, left)
             reported = now
 
 
+def _is_interactive() -> bool:
+    """Whether qcns runs in a notebook or a terminal, which can show a progress bar."""
+    return "ipykernel" in sys.modules or sys.stderr.isatty()
+
+
 def over_the_bar(line: str) -> str:
-    """A line for stderr, which on a terminal first erases any progress bar."""
+    """Prefix a line for stderr with the code that erases a progress bar, on a terminal only."""
     return f"\r\x1b[K{line}" if sys.stderr.isatty() else line

@@ -6,8 +6,8 @@ import sys
 # The bytes that each thread of OpenBLAS reserves, which depend on how it was built.
 _USUAL_BLAS_BUFFER = 2**25
 _LARGEST_BLAS_BUFFER = 2**27
-_USUAL_STACK = 2**23
-# Assumed shares of the limit: the work itself needs most of it.
+_USUAL_STACK = 2**23  # bytes for each thread
+# Assumed shares of the memory limit for the threads. The work itself needs most of the memory.
 _SHARE_TO_ALLOW = 1 / 4
 _SHARE_TO_WARN_OF = 1 / 2
 _OWNERS_OF_POOLS = ("numpy", "scipy.linalg")  # each brings an OpenBLAS of its own
@@ -24,19 +24,20 @@ SCHEDULER_VARIABLES = (
 
 
 def granted_cores() -> int:
-    """The cores that this process may use.
+    """The number of cores that this process may use.
 
     joblib knows the CPU affinity and a container's quota. But many schedulers set neither, and
     only state the job's share of the node in its environment.
     """
     from joblib import cpu_count  # slow to import
 
-    stated = filter(None, map(_count_in, SCHEDULER_VARIABLES))
+    counts = [_count_in(variable) for variable in SCHEDULER_VARIABLES]
+    stated = [count for count in counts if count]
     return min([cpu_count(), *stated])
 
 
 def fit_threads_to_memory() -> None:
-    """Keep OpenBLAS to one thread if one for each core would crowd a limit such as `ulimit -v`.
+    """Keep OpenBLAS to one thread if a memory limit (`ulimit -v`) is tight for one on each core.
 
     NumPy and SciPy each start those threads as they load, and hang or die if there is no room.
     Threads that the user asked for, or that have started already, get a warning with the cure.
@@ -52,11 +53,12 @@ def fit_threads_to_memory() -> None:
     stack = max(resource.getrlimit(resource.RLIMIT_STACK)[0], _USUAL_STACK)
     threads = len(os.sched_getaffinity(0))
     asked = _threads_asked_for()
+    # `pools` counts the thread pools whose size this function cannot change.
     if asked:
         threads = min(threads, asked)
         pools = len(_OWNERS_OF_POOLS)
     else:
-        pools = sum(name in sys.modules for name in _OWNERS_OF_POOLS)  # too late to keep small
+        pools = sum(name in sys.modules for name in _OWNERS_OF_POOLS)  # those that have started
         at_worst = len(_OWNERS_OF_POOLS) * (threads - 1) * (stack + _LARGEST_BLAS_BUFFER)
         if at_worst > _SHARE_TO_ALLOW * limit:
             os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -72,9 +74,10 @@ def fit_threads_to_memory() -> None:
 
 
 def _threads_asked_for() -> int | None:
-    """The number of threads that OpenBLAS will find in the environment."""
+    """The number of threads that the environment sets for OpenBLAS, or None if it sets none."""
     for name in ("OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS", "OMP_NUM_THREADS"):
-        if threads := _count_in(name):
+        threads = _count_in(name)
+        if threads:
             return threads
     return None
 
