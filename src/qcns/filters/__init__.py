@@ -1,1 +1,1 @@
-"""Filter functions and the perturbative terms built on them."""
+"""The filter functions of waveforms and pulse sequences, and their higher-order terms."""

@@ -1,5 +1,11 @@
 """The amplitude and dephasing filter functions of piecewise-constant waveforms.
 
+A waveform is the Rabi rate Ω(t) in rad/s, with each sample held for one step of dt seconds. It
+lasts T, and has turned the qubit by Θ(t) = ∫₀ᵗ Ω ds. Its filter functions are
+
+    F_Ω(ω) = ¼ |∫₀ᵀ Ω e^(iωt) dt|²,
+    F_Z(ω) = |∫₀ᵀ sin Θ e^(iωt) dt|² + |∫₀ᵀ cos Θ e^(iωt) dt|².
+
 Every step is integrated to rounding error. A Riemann sum would hide the small F_Z(0) that
 sampling leaves in a dephasing-robust waveform.
 """
@@ -12,14 +18,21 @@ from numpy.typing import ArrayLike
 from qcns.arrays import Array, positive_number, real_array, row_slices
 from qcns.fourier import fourier_sum, gauss_rule, nodes_for_phase, sinc, sinc_slope
 
-# Past this phase per step, the closed form of each step is cheaper than Gauss nodes.
+# Past this phase in rad per step, the closed form of each step is cheaper than Gauss nodes.
 _LARGEST_QUADRATURE_PHASE = 16.0
+# F_Ω varies no faster than e^(iωT), so five Gauss nodes in each cell of π/T are good to 1e-7.
+_NODES_PER_CELL = 5
+_CELL_ROUNDING = 1e-9  # a band of a whole number of cells must not get one more by rounding
+# The elements in the temporary arrays of many waveforms' filters.
+_OVERLAP_ELEMENTS = 2**21
+_BAND_ELEMENTS = 2**22
 
 
 def amplitude_filter(rabi_rate: ArrayLike, dt: float, omega: ArrayLike) -> Array:
-    """F_Ω(ω) = ¼ |∫₀ᵀ Ω(t) e^(iωt) dt|², dimensionless, in the shape of `omega`.
+    """The amplitude filter F_Ω(ω) = ¼ |∫₀ᵀ Ω(t) e^(iωt) dt|² of one waveform.
 
-    `rabi_rate` is (time,) in rad/s, each value held for `dt` seconds. `omega` is in rad/s.
+    `rabi_rate` is (time,) in rad/s, each value held for `dt` seconds. `omega` is in rad/s. The
+    result is dimensionless, and has the shape of `omega`.
 
     >>> round(float(amplitude_filter([3.0, 3.0], 1.0, 0.0)), 9)
     9.0
@@ -31,20 +44,31 @@ def amplitude_filter(rabi_rate: ArrayLike, dt: float, omega: ArrayLike) -> Array
 
 
 def amplitude_filters(rabi_rates: Array, dt: float, omega: Array) -> Array:
-    """F_Ω of many waveforms: (probe, time) and (frequency,) to (probe, frequency)."""
-    return np.abs(fourier_sum(rabi_rates, dt, omega) * (dt / 2 * sinc(omega * dt / 2))) ** 2
+    """The amplitude filter F_Ω(ω) of each (probe, time) waveform, as (probe, frequency).
+
+    `rabi_rates` and the (frequency,) `omega` are in rad/s, and a step lasts `dt` seconds.
+    """
+    half_of_one_step = dt / 2 * sinc(omega * dt / 2)  # ½ ∫ e^(iωt) dt, about a step's middle
+    return np.abs(fourier_sum(rabi_rates, dt, omega) * half_of_one_step) ** 2
 
 
 def amplitude_overlap(rabi_rates: Array, dt: float, omega: Array, variance: Array) -> Array:
-    """I_Ω = (1/π) ∫₀^∞ S_Ω F_Ω dω of (probe, time) waveforms, for the lines of a noise comb."""
-    slices = row_slices(len(rabi_rates), len(omega), 2**21)
-    return np.concatenate([amplitude_filters(rabi_rates[s], dt, omega) @ variance for s in slices])
+    """The overlap I_Ω = (1/π) ∫₀^∞ S_Ω F_Ω dω of each (probe, time) waveform, as (probe,).
+
+    The noise is a comb of lines at `omega` in rad/s, so the integral is Σ `variance` · F_Ω(ω).
+    """
+    overlaps = [
+        amplitude_filters(rabi_rates[rows], dt, omega) @ variance
+        for rows in row_slices(len(rabi_rates), len(omega), _OVERLAP_ELEMENTS)
+    ]
+    return np.concatenate(overlaps)
 
 
 def dephasing_filter(rabi_rate: ArrayLike, dt: float, omega: ArrayLike) -> Array:
-    """F_Z(ω) = |∫ sin Θ e^(iωt) dt|² + |∫ cos Θ e^(iωt) dt|², in s², in the shape of `omega`.
+    """The dephasing filter F_Z(ω) = |∫ sin Θ e^(iωt) dt|² + |∫ cos Θ e^(iωt) dt|² of one waveform.
 
-    Θ(t) = ∫₀ᵗ Ω ds. The arguments are those of `amplitude_filter`.
+    Θ(t) = ∫₀ᵗ Ω ds. `rabi_rate` is Ω as (time,) in rad/s, each value held for `dt` seconds. `omega`
+    is in rad/s. The result is in s², and has the shape of `omega`.
 
     >>> round(float(dephasing_filter([0.0, 0.0], 1.5, 0.0)), 9)  # T² without a drive
     9.0
@@ -56,87 +80,117 @@ def dephasing_filter(rabi_rate: ArrayLike, dt: float, omega: ArrayLike) -> Array
 
 
 def quadrature_transforms(rabi_rate: Array, dt: float, omega: Array) -> tuple[Array, Array]:
-    """∫ sin Θ e^(iωt) dt and ∫ cos Θ e^(iωt) dt, each (frequency,), in s."""
-    phase = (np.abs(rabi_rate).max() + np.abs(omega).max(initial=0)) * dt
-    if phase > _LARGEST_QUADRATURE_PHASE:
-        plus, minus = (_stepwise_transform(sign * rabi_rate, dt, omega) for sign in (1, -1))
+    """∫₀ᵀ sin Θ e^(iωt) dt and ∫₀ᵀ cos Θ e^(iωt) dt, each (frequency,) in s.
+
+    Θ(t) is the rotation angle of the (time,) waveform. `rabi_rate` and `omega` are in rad/s.
+    """
+    step_phase = (np.abs(rabi_rate).max() + np.abs(omega).max(initial=0)) * dt
+    if step_phase > _LARGEST_QUADRATURE_PHASE:
+        plus = _stepwise_transform(rabi_rate, dt, omega)
+        minus = _stepwise_transform(-rabi_rate, dt, omega)
         return (plus - minus) / 2j, (plus + minus) / 2
-    nodes, weights = gauss_rule(nodes_for_phase(phase))
+
+    # Each Gauss node has one place in every step, and so gives one Fourier sum over the steps.
+    nodes, weights = gauss_rule(nodes_for_phase(step_phase))
     angle = rotation_angle(rabi_rate, dt, nodes[:, None])
-    to_integral = dt * weights[:, None] * np.exp(1j * dt * np.outer(nodes, omega))
     sums = fourier_sum(np.concatenate([np.sin(angle), np.cos(angle)]), dt, omega)
-    sine, cosine = (sums.reshape(2, len(nodes), len(omega)) * to_integral).sum(axis=1)
+    node_weights = dt * weights[:, None] * np.exp(1j * dt * np.outer(nodes, omega))
+    sine, cosine = (sums.reshape(2, len(nodes), len(omega)) * node_weights).sum(axis=1)
     return sine, cosine
 
 
 def _stepwise_transform(rabi_rate: Array, dt: float, omega: Array) -> Array:
-    """∫ e^(iΘ + iωt) dt, as a sum of each step's closed form."""
+    """∫₀ᵀ e^(iΘ + iωt) dt as (frequency,) in s, summed from the closed form of each step.
+
+    A step gives dt · sinc[(Ω + ω) dt/2] times the integrand at its middle.
+    """
     angle = rotation_angle(rabi_rate, dt, 0.5)
     time = (np.arange(len(rabi_rate)) + 0.5) * dt
     result = np.empty(len(omega), complex)
     for rows in row_slices(len(omega), len(rabi_rate)):
-        column = omega[rows, None]
-        steps = np.exp(1j * (angle + column * time)) * sinc((rabi_rate + column) * dt / 2)
+        frequency = omega[rows, None]
+        steps = np.exp(1j * (angle + frequency * time)) * sinc((rabi_rate + frequency) * dt / 2)
         result[rows] = dt * steps.sum(axis=1)
     return result
 
 
 def rotation_angle(rabi_rate: Array, dt: float, fraction: float | Array) -> Array:
-    """Θ in rad, `fraction` of the way through each step of a (time,) waveform."""
+    """The angle Θ = ∫₀ᵗ Ω ds in rad, `fraction` of the way through each step of a waveform."""
     step_angle = rabi_rate * dt
     return np.cumsum(step_angle) - (1 - fraction) * step_angle
 
 
+def step_phasors(rabi_rate: Array, dt: float) -> tuple[Array, Array]:
+    """e^(iΘ) at the middle of each step of a waveform, and sinc(Ω dt/2). Each is (time,).
+
+    Their product is the mean of e^(iΘ) over the step. Do not change the arrays: they are cached,
+    because a solver asks for them several times at each point.
+    """
+    return _cached_step_phasors(np.asarray(rabi_rate, float).tobytes(), dt)
+
+
 @functools.lru_cache(2)
-def _step_phasors(samples: bytes, dt: float) -> tuple[Array, Array]:
+def _cached_step_phasors(samples: bytes, dt: float) -> tuple[Array, Array]:
+    """e^(iΘ) at mid-step and sinc(Ω dt/2), for a waveform given as bytes, which can be hashed."""
     rabi_rate = np.frombuffer(samples)
     return np.exp(1j * rotation_angle(rabi_rate, dt, 0.5)), sinc(rabi_rate * dt / 2)
 
 
-def step_phasors(rabi_rate: Array, dt: float) -> tuple[Array, Array]:
-    """e^(iΘ) at mid-step, and the factor that makes it the step's mean. Do not change them: a
-    solver asks for them several times at each point, so the last are kept.
-    """
-    return _step_phasors(np.asarray(rabi_rate, float).tobytes(), dt)
-
-
 def mean_phasor(rabi_rate: Array, dt: float) -> complex:
-    """(1/T) ∫₀ᵀ e^(iΘ) dt. Its squared modulus is F_Z(0)/T², and zero is "the null"."""
-    return complex(np.multiply(*step_phasors(rabi_rate, dt)).mean())
+    """The mean (1/T) ∫₀ᵀ e^(iΘ) dt over a waveform, where Θ(t) is its rotation angle.
+
+    The squared modulus is F_Z(0)/T². A waveform for which it is zero has "the null", and is blind
+    to a static detuning.
+    """
+    phasor, step_sinc = step_phasors(rabi_rate, dt)
+    return complex((phasor * step_sinc).mean())
 
 
 def mean_phasor_gradient(rabi_rate: Array, dt: float) -> Array:
-    """The derivative of `mean_phasor` by each sample: complex, (time,), in s/rad."""
-    (phasor, shrink), slope = step_phasors(rabi_rate, dt), sinc_slope(rabi_rate * dt / 2)
-    return (1j * sum_of_later_steps(phasor * shrink) + phasor * (slope / 2)) * (dt / len(rabi_rate))
+    """The derivative of (1/T) ∫₀ᵀ e^(iΘ) dt by each sample of Ω: complex, (time,), in s/rad."""
+    phasor, step_sinc = step_phasors(rabi_rate, dt)
+    # A sample changes Θ from its own step on, and also the sinc of its own step.
+    through_angle = 1j * sum_of_later_steps(phasor * step_sinc)
+    through_sinc = phasor * (sinc_slope(rabi_rate * dt / 2) / 2)
+    return (through_angle + through_sinc) * (dt / len(rabi_rate))
 
 
 def sum_of_later_steps(values: Array) -> Array:
-    """Half of each value plus all later ones: the transpose of the mid-step running sum."""
+    """For each step, half of its own value plus the values of all the later steps.
+
+    This is the transpose of the running sum that gives Θ at mid-step. So it turns derivatives by
+    those angles into derivatives by the angle Ω dt of each step.
+    """
     return np.cumsum(values[::-1])[::-1] - 0.5 * values
 
 
 def band_integrals(rabi_rates: Array, dt: float, start: float, width: float, bands: int) -> Array:
-    """(1/π) ∫ F_Ω dω over adjacent bands of `width` rad/s from `start`: (probe, band), in 1/s."""
-    # F_Ω varies no faster than e^(iωT), so five nodes on each π/T are good to 1e-7.
-    cells = int(np.ceil(width * rabi_rates.shape[1] * dt / np.pi - 1e-9)) or 1
-    cell_width = width / cells
-    result = np.zeros((len(rabi_rates), bands))
-    for node, weight in zip(*gauss_rule(5), strict=True):
-        omega = start + (np.arange(bands * cells) + node) * cell_width
-        for rows in row_slices(len(rabi_rates), len(omega) + rabi_rates.shape[1], 2**22):
+    """(1/π) ∫ F_Ω dω of each (probe, time) waveform over adjacent bands, as (probe, band) in 1/s.
+
+    The first band begins at `start` rad/s, and each is `width` rad/s wide.
+    """
+    probes, samples = rabi_rates.shape
+    cells_per_band = max(1, int(np.ceil(width * samples * dt / np.pi - _CELL_ROUNDING)))
+    cell_width = width / cells_per_band
+    result = np.zeros((probes, bands))
+    for node, weight in zip(*gauss_rule(_NODES_PER_CELL), strict=True):
+        omega = start + (np.arange(bands * cells_per_band) + node) * cell_width
+        for rows in row_slices(probes, len(omega) + samples, _BAND_ELEMENTS):
             filters = amplitude_filters(rabi_rates[rows], dt, omega)
-            result[rows] += weight * filters.reshape(-1, bands, cells).sum(axis=2)
+            result[rows] += weight * filters.reshape(-1, bands, cells_per_band).sum(axis=2)
     return result * cell_width / np.pi
 
 
 def total_response(rabi_rates: Array, dt: float) -> Array:
-    """(1/π) ∫₀^∞ F_Ω dω = ¼ ∫ Ω² dt (Parseval), over the last axis, in 1/s."""
+    """The whole area of each (..., time) waveform's amplitude filter, in 1/s.
+
+    By Parseval's theorem, (1/π) ∫₀^∞ F_Ω dω = ¼ ∫₀ᵀ Ω² dt.
+    """
     return np.einsum("...t,...t->...", rabi_rates, rabi_rates) * dt / 4
 
 
 def concentration(rabi_rate: Array, dt: float, centre: float, half_width: float) -> float:
-    """The share of ∫₀^∞ F_Ω dω that lies within `half_width` of `centre`, both in rad/s."""
+    """The share of a waveform's ∫₀^∞ F_Ω dω within `half_width` of `centre`, both in rad/s."""
     start = max(centre - half_width, 0)
     inside = band_integrals(rabi_rate[None], dt, start, centre + half_width - start, 1)
     return float(inside[0, 0] / total_response(rabi_rate, dt))

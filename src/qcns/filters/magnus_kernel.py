@@ -11,137 +11,182 @@ from qcns.filters.first_order import rotation_angle
 from qcns.filters.higher_order import collocation
 from qcns.fourier import fast_length
 
-LINES_PER_CYCLE = 4  # on each 1/T
+LINES_PER_CYCLE = 4  # lines of the comb in each interval of 1/T
 _PANEL_PHASE = 32.0  # rad; longer panels need fewer nodes in all, but have larger blocks
 _MOST_PANEL_STEPS = 1024  # which bounds the arrays of one panel
 _COLUMNS_AT_ONCE = 8  # which share one pass over the blocks
+_ELEMENTS_AT_ONCE = 2**17  # in the temporary arrays of the panels' integrals
+_INTERPOLATION_ERROR = 1e-14  # of a wave of size 1, which is close to rounding
 
 
 class MagnusKernel:
-    """K(ω₁, ω₂) = ½ ∫₀ᵀ∫₀ᵀ sgn(t₁ − t₂) sin[Θ(t₁) − Θ(t₂)] e^(iω₁t₁ + iω₂t₂) dt₁ dt₂, in s².
+    """The kernel of the second Magnus term of dephasing, for one waveform, in s²:
 
-    That is the mean of both orders of `OrderedIntegral`. Line ℓ has ω = 2πℓ/(4T), and |ℓ| is at
-    most `last_line`. `rabi_rate` is (time,) in rad/s, each value held for `dt` seconds.
+        K(ω₁, ω₂) = ½ ∫₀ᵀ∫₀ᵀ sgn(t₁ − t₂) sin[Θ(t₁) − Θ(t₂)] e^(iω₁t₁ + iω₂t₂) dt₁ dt₂.
 
-    T is cut into equal panels, and in each a polynomial through a few nodes gives every e^(iωt) to
-    rounding error. The waveform is integrated against those polynomials once. That leaves a block
-    for each panel with itself, while between two panels the sine factorises. So the cost of a
-    column follows the highest frequency times T, however many samples there are.
+    K is the mean of both orders of `OrderedIntegral`. `rabi_rate` is (time,) in rad/s, each value
+    held for `dt` seconds, and Θ(t) is its integral. The frequencies are the lines of a comb: line ℓ
+    has ω = 2πℓ/(4T), and |ℓ| is at most `last_line`.
+
+    The method has three steps:
+
+    1. T is cut into equal *panels*. In each, a polynomial through a few nodes gives every e^(iωt)
+       to rounding error. The waveform is integrated against those polynomials once.
+    2. For one ω₂, the integral over t₂ is taken. If t₁ and t₂ share a panel, it comes from that
+       panel's *block*, a (node, node) matrix. Between two panels the sine factorises.
+    3. One FFT over the panels gives the integral over t₁, for every ω₁.
+
+    So the cost of one ω₂ follows the highest frequency times T, however many samples there are.
     """
 
     def __init__(self, rabi_rate: Array, dt: float, last_line: int) -> None:
-        whole_phase = 2 * np.pi * last_line / LINES_PER_CYCLE
-        fewest = max(whole_phase / _PANEL_PHASE, len(rabi_rate) / _MOST_PANEL_STEPS)
-        panels = fast_length(math.ceil(fewest))
-        points = chebyshev.chebpts1(_nodes_to_interpolate(whole_phase / panels))
+        whole_phase = 2 * np.pi * last_line / LINES_PER_CYCLE  # ωT of the last line
         highest = whole_phase / (len(rabi_rate) * dt)
-        self._quadratures, self._blocks = _project(rabi_rate, dt, highest, panels, points)
-        self._nodes = (points + 1) / 2
+        fewest_panels = max(whole_phase / _PANEL_PHASE, len(rabi_rate) / _MOST_PANEL_STEPS)
+        panels = fast_length(math.ceil(fewest_panels))
+        points = chebyshev.chebpts1(_nodes_to_interpolate(whole_phase / panels))  # in [−1, 1]
+        self._nodes = (points + 1) / 2  # as shares of a panel
+        self._quadratures, self._blocks = _panel_integrals(rabi_rate, dt, highest, panels, points)
 
-        # A sum over the panels repeats after `period` lines. So with ℓ = fold·period + rest, it
-        # is an FFT in the rest, and the phase of a node factorises.
+        # A sum over the panels repeats after `period` lines. With ℓ = quotient·period + remainder,
+        # it is an FFT in the remainder, and the phase of a node has one factor for each of the two.
         self._period = LINES_PER_CYCLE * panels
-        folds = np.arange(-last_line // self._period, last_line // self._period + 1)
-        rests = np.arange(self._period)
-        self._fold_phases = np.exp(2j * np.pi * np.outer(folds, self._nodes))
-        self._rest_phases = np.exp(2j * np.pi / self._period * np.outer(self._nodes, rests))
+        quotients = np.arange(-last_line // self._period, last_line // self._period + 1)
+        remainders = np.arange(self._period)
+        self._quotient_phases = np.exp(2j * np.pi * np.outer(quotients, self._nodes))
+        self._remainder_phases = np.exp(
+            2j * np.pi / self._period * np.outer(self._nodes, remainders)
+        )
         first = -last_line % self._period
-        self._wanted = slice(first, first + 2 * last_line + 1)
+        self._wanted_lines = slice(first, first + 2 * last_line + 1)
 
     def columns(self, lines: Array) -> Iterator[Array]:
-        """K(ω₁, ω₂) for the ω₂ of each of `lines` in turn, with ω₁ on every line from −last up."""
+        """Yield one column of the kernel K(ω₁, ω₂), in s², for the ω₂ of each of `lines` in turn.
+
+        In a column, ω₁ runs over every line of the comb, from −`last_line` to `last_line`.
+        """
         nodes, panels = self._quadratures.shape[1:]
         blocks = self._blocks.reshape(nodes * panels, nodes).T
         work = np.empty((nodes, self._period), complex)
-        for some in row_slices(len(lines), 1, _COLUMNS_AT_ONCE):
-            phases = 2 * np.pi / self._period * np.outer(lines[some], self._nodes)
-            reals = np.cos(phases) @ blocks
-            imaginaries = np.sin(phases) @ blocks
-            for line, phase, real, imaginary in zip(
-                lines[some], phases, reals, imaginaries, strict=True
-            ):
-                own_panel = (real + 1j * imaginary).reshape(nodes, panels)
-                yield self._transform(self._inner(line, np.exp(1j * phase), own_panel), work)
+        for batch in row_slices(len(lines), 1, _COLUMNS_AT_ONCE):
+            node_phases = 2 * np.pi / self._period * np.outer(lines[batch], self._nodes)
+            real_parts = np.cos(node_phases) @ blocks
+            imaginary_parts = np.sin(node_phases) @ blocks
+            for row, line in enumerate(lines[batch]):
+                at_nodes = np.exp(1j * node_phases[row])
+                own_panel = (real_parts[row] + 1j * imaginary_parts[row]).reshape(nodes, panels)
+                weights = self._integrate_over_t2(line, at_nodes, own_panel)
+                yield self._integrate_over_t1(weights, work)
 
-    def _inner(self, line: int, at_nodes: Array, own_panel: Array) -> Array:
-        """The weight of each e^(iω₁t₁), (node, panel), once t₂ is integrated.
+    def _integrate_over_t2(self, line: int, at_nodes: Array, own_panel: Array) -> Array:
+        """Integrate the kernel over t₂ for one line ω₂. Return the weights of e^(iω₁t₁).
 
-        `at_nodes` is e^(iω₂t₂) in the first panel, and `own_panel` is each block times that.
+        `at_nodes` is e^(iω₂t₂) at the nodes of the first panel, and `own_panel` is each panel's
+        block times `at_nodes`. The weights are (node, panel), like `own_panel`.
         """
         sine, cosine = self._quadratures
         turns = line * np.arange(sine.shape[1]) % self._period  # whole numbers lose no digits
-        at_starts = np.exp(2j * np.pi / self._period * turns)
-        sums = at_nodes.real @ self._quadratures + 1j * (at_nodes.imag @ self._quadratures)
-        sums *= at_starts
-        earlier = np.cumsum(sums, axis=1) - sums
-        later = sums.sum(axis=1, keepdims=True) - earlier - sums
-        signed_sine, signed_cosine = (earlier - later) / 2
-        weights = own_panel * at_starts
+        at_panel_starts = np.exp(2j * np.pi / self._period * turns)
+
+        # ∫ sin Θ e^(iω₂t₂) dt₂ and ∫ cos Θ e^(iω₂t₂) dt₂ over each panel: (2, panel).
+        by_panel = at_nodes.real @ self._quadratures + 1j * (at_nodes.imag @ self._quadratures)
+        by_panel *= at_panel_starts
+        earlier = np.cumsum(by_panel, axis=1) - by_panel
+        later = by_panel.sum(axis=1, keepdims=True) - earlier - by_panel
+        signed_sine, signed_cosine = (earlier - later) / 2  # with the factor ½ sgn(t₁ − t₂)
+
+        # sin(Θ₁ − Θ₂) = sin Θ₁ cos Θ₂ − cos Θ₁ sin Θ₂
+        weights = own_panel * at_panel_starts
         weights += sine * signed_cosine
         weights -= cosine * signed_sine
         return weights
 
-    def _transform(self, weights: Array, work: Array) -> Array:
-        """Σ weight · e^(iωt) on each line, from (node, panel) weights. It overwrites `work`."""
+    def _integrate_over_t1(self, weights: Array, work: Array) -> Array:
+        """Σ weight · e^(iω₁t₁) over the (node, panel) weights, for each line ω₁ of the comb.
+
+        `work` is a (node, period) array, which is overwritten.
+        """
         np.fft.ifft(weights, self._period, norm="forward", out=work)
-        work *= self._rest_phases
-        return (self._fold_phases @ work).ravel()[self._wanted]
+        work *= self._remainder_phases
+        return (self._quotient_phases @ work).ravel()[self._wanted_lines]
 
 
 def _nodes_to_interpolate(phase: float) -> int:
-    """How many Chebyshev nodes interpolate exp(i·phase·s) over [0, 1] to 1e-14.
+    """The number of Chebyshev nodes that interpolate exp(i·phase·s) over s in [0, 1] to 1e-14.
 
     With n nodes the error is at most 2 (phase/4)ⁿ/n!.
     """
     nodes = 1
     error = phase / 2
-    while error > 1e-14:
+    while error > _INTERPOLATION_ERROR:
         nodes += 1
         error *= phase / (4 * nodes)
     return nodes
 
 
-def _project(
+def _panel_integrals(
     rabi_rate: Array, dt: float, highest: float, panels: int, points: Array
 ) -> tuple[Array, Array]:
-    """The waveform's integrals against the polynomials pᵢ that are 1 at one of a panel's `points`.
+    """Integrate a waveform against the interpolating polynomials of each of its equal panels.
 
-    The first result is ∫ pᵢ sin Θ dt and ∫ pᵢ cos Θ dt: (2, node, panel), in s. The second is
-    ½ ∫∫ pᵢ(t₁) pⱼ(t₂) sgn(t₁ − t₂) sin[Θ(t₁) − Θ(t₂)] dt₁ dt₂: (node, panel, node), in s².
+    The polynomial pᵢ is 1 at node i of the `points`, and 0 at the others. The results are
+
+        quadratures (2, node, panel), in s:    ∫ pᵢ sin Θ dt and ∫ pᵢ cos Θ dt,
+        blocks (node, panel, node), in s²:     ½ ∬ pᵢ(t₁) pⱼ(t₂) sgn(t₁ − t₂) sin(Θ₁ − Θ₂) dt₁ dt₂.
+
+    A *piece* is the part of one step of the waveform that lies in a panel. Each piece is integrated
+    with a Gauss rule that holds up to `highest` rad/s.
     """
-    samples = len(rabi_rate)
-    size = len(points)
-    nodes, weights, partial_weights = collocation(rabi_rate, dt, highest)
-    cardinal = np.linalg.inv(chebyshev.chebvander(points, size - 1))
+    nodes = len(points)
+    gauss_nodes, gauss_weights, partial_weights = collocation(rabi_rate, dt, highest)
+    # The integrals are taken against Chebyshev polynomials. This matrix turns those into the pᵢ.
+    cardinal = np.linalg.inv(chebyshev.chebvander(points, nodes - 1))
     start_angle = rotation_angle(rabi_rate, dt, 0)
-    length = samples / panels  # of a panel, in steps
-    pieces = math.ceil(length) + 1
+    panel_length = len(rabi_rate) / panels  # in steps
+    pieces = math.ceil(panel_length) + 1
 
-    quadratures = np.empty((2, size, panels))
-    blocks = np.empty((size, panels, size))
-    for some in row_slices(panels, pieces * len(nodes) * size, 2**17):
-        # A piece is the part of a step that lies in a panel, and may be empty: (panel, piece).
-        whole, fraction = np.divmod(np.arange(some.start, some.stop)[:, None] * samples, panels)
-        offset = np.arange(pieces) - fraction / panels  # of the step from the panel's start
-        begin = np.clip(offset, 0, length)
-        width = np.clip(offset + 1, 0, length) - begin
-        step = np.minimum(whole + np.arange(pieces), samples - 1)
+    quadratures = np.empty((2, nodes, panels))
+    blocks = np.empty((nodes, panels, nodes))
+    for batch in row_slices(panels, pieces * len(gauss_nodes) * nodes, _ELEMENTS_AT_ONCE):
+        step, step_start, begin, width = _cut_into_pieces(len(rabi_rate), panels, batch, pieces)
 
-        # The collocation's nodes in each piece: (panel, piece, node).
-        position = begin[..., None] + width[..., None] * nodes
-        into_step = dt * (position - offset[..., None])
-        angle = start_angle[step, None] + rabi_rate[step, None] * into_step
-        both = dt * width[..., None] * np.stack([np.sin(angle), np.cos(angle)])
-        polynomials = chebyshev.chebvander(2 * position / length - 1, size - 1)
-        integrand = np.multiply(both[..., None], polynomials, order="C")
+        # The integrand at the Gauss nodes: (sine or cosine, panel, piece, Gauss node, polynomial).
+        position = begin[..., None] + width[..., None] * gauss_nodes
+        time_into_step = dt * (position - step_start[..., None])
+        angle = start_angle[step, None] + rabi_rate[step, None] * time_into_step
+        sine_and_cosine = dt * width[..., None] * np.stack([np.sin(angle), np.cos(angle)])
+        polynomials = chebyshev.chebvander(2 * position / panel_length - 1, nodes - 1)
+        integrand = np.multiply(sine_and_cosine[..., None], polynomials, order="C")
 
-        totals = weights @ integrand
-        running = partial_weights @ integrand
-        running += (np.cumsum(totals, axis=2) - totals)[..., None, :]
-        integrand *= weights[:, None]
-        outer = integrand.reshape(2, len(step), -1, size).swapaxes(2, 3)
-        inner = running.reshape(2, len(step), -1, size)
-        ordered = cardinal.T @ (outer[0] @ inner[1] - outer[1] @ inner[0]) @ cardinal
-        blocks[:, some] = (ordered + ordered.swapaxes(1, 2)).swapaxes(0, 1) / 2
-        quadratures[..., some] = (totals.sum(axis=2) @ cardinal).swapaxes(1, 2)
+        # Single integrals: over each piece, and from the panel's start to each Gauss node.
+        over_piece = gauss_weights @ integrand
+        to_gauss_node = partial_weights @ integrand
+        to_gauss_node += (np.cumsum(over_piece, axis=2) - over_piece)[..., None, :]
+        quadratures[..., batch] = (over_piece.sum(axis=2) @ cardinal).swapaxes(1, 2)
+
+        # The double integral over t₂ < t₁. Its transpose is the integral over t₂ > t₁.
+        integrand *= gauss_weights[:, None]
+        outer_sine, outer_cosine = integrand.reshape(2, len(step), -1, nodes).swapaxes(2, 3)
+        inner_sine, inner_cosine = to_gauss_node.reshape(2, len(step), -1, nodes)
+        ordered = cardinal.T @ (outer_sine @ inner_cosine - outer_cosine @ inner_sine) @ cardinal
+        blocks[:, batch] = (ordered + ordered.swapaxes(1, 2)).swapaxes(0, 1) / 2
     return quadratures, blocks
+
+
+def _cut_into_pieces(
+    samples: int, panels: int, batch: slice, pieces: int
+) -> tuple[Array, Array, Array, Array]:
+    """Cut a `batch` of a waveform's equal panels into pieces, at the edges of the waveform's steps.
+
+    Each result is (panel, piece): the index of the piece's step, where that step starts, where the
+    piece begins, and the piece's width. Positions are in steps from the panel's start. A piece that
+    lies past its panel's end has no width.
+    """
+    panel_length = samples / panels
+    panel = np.arange(batch.start, batch.stop)[:, None]
+    first_step, remainder = np.divmod(panel * samples, panels)
+    step = np.minimum(first_step + np.arange(pieces), samples - 1)
+    step_start = np.arange(pieces) - remainder / panels
+    begin = np.clip(step_start, 0, panel_length)
+    width = np.clip(step_start + 1, 0, panel_length) - begin
+    return step, step_start, begin, width

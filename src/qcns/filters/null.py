@@ -1,4 +1,4 @@
-"""Small corrections that give a sampled waveform its net rotation and its null."""
+"""Small corrections that give a sampled waveform its net rotation and its null, F_Z(0) = 0."""
 
 import numpy as np
 
@@ -7,22 +7,31 @@ from qcns.filters.first_order import mean_phasor, mean_phasor_gradient
 
 LARGEST_NULL = 1e-3  # a waveform with less F_Z(0)/T² than this counts as having the null
 
+_MOST_STEPS = 20  # assumed to be ample, as Newton's method converges quickly or not at all
+# Assumed tolerances, a little above the rounding errors of the sums over a long waveform.
+_PHASOR_TOLERANCE = 1e-12
+_ROTATION_TOLERANCE = 1e-10  # rad
+_LEAST_HEADROOM = 1e-9  # keeps a sample's weight real and above zero, at or past the ceiling
+
 
 def restore(
     rabi_rate: Array, dt: float, net_rotation: float, phasor: complex, ceiling: float
 ) -> Array | None:
-    """The nearest (time,) waveform with this net rotation and this mean of e^(iΘ), if any.
+    """Correct a (time,) waveform slightly, so that ∫ Ω dt = `net_rotation` and ⟨e^(iΘ)⟩ = `phasor`.
 
-    Gauss–Newton steps of least norm, weighted to leave alone the samples near `ceiling` rad/s.
+    The correction takes Gauss–Newton steps of least norm. They are weighted so that samples near
+    the `ceiling`, in rad/s, hardly move. The result is None if the steps do not converge.
     """
     rate = rabi_rate
-    for _ in range(20):
-        miss, turn = mean_phasor(rate, dt) - phasor, rate.sum() * dt - net_rotation
-        if abs(miss) < 1e-12 and abs(turn) < 1e-10:
+    for _ in range(_MOST_STEPS):
+        phasor_error = mean_phasor(rate, dt) - phasor
+        rotation_error = rate.sum() * dt - net_rotation
+        if abs(phasor_error) < _PHASOR_TOLERANCE and abs(rotation_error) < _ROTATION_TOLERANCE:
             return rate
         gradient = mean_phasor_gradient(rate, dt)
-        freedom = np.sqrt(np.maximum(1 - (rate / ceiling) ** 2, 1e-9))
-        jacobian = np.stack([np.full(len(rate), dt), gradient.real, gradient.imag]) * freedom
-        step = np.linalg.lstsq(jacobian, [turn, miss.real, miss.imag])[0]
-        rate = rate - freedom * step
+        weight = np.sqrt(np.maximum(1 - (rate / ceiling) ** 2, _LEAST_HEADROOM))
+        jacobian = np.stack([np.full(len(rate), dt), gradient.real, gradient.imag]) * weight
+        residual = [rotation_error, phasor_error.real, phasor_error.imag]
+        step = np.linalg.lstsq(jacobian, residual)[0]
+        rate = rate - weight * step
     return None

@@ -3,10 +3,18 @@
 A sequence lasts T, from one π/2 pulse to the other. The state starts along x, and its coherence
 is e^(−2 I_Z). With n square pulses of length w, centred at tⱼ for j from 0, the filter is
 
-    F_Z = |Y − 2(1 − c) B|²/ω² + (2wc/π)² |V|²,    B = Σ (−1)ʲ e^(iωtⱼ),    V = Σ vⱼ e^(iωtⱼ).
+    F_Z = |Y − 2(1 − c) B|²/ω² + (2wc/π)² |V|².
 
-Y = (−1)ⁿ e^(iωT) − 1 + 2B is the sum for instant pulses, and c(ωw) falls from 1 as a pulse becomes
-long against the noise. vⱼ is the direction in the xy plane through which pulse j turns the z axis.
+The first term is the noise that acts along z, and the second the noise that a pulse turns into the
+xy plane. The code has these names for the symbols:
+
+    alternating     B = Σ (−1)ʲ e^(iωtⱼ)
+    instant         Y = (−1)ⁿ e^(iωT) − 1 + 2B, the sum for instant pulses
+    transverse      |V|², with V = Σ vⱼ e^(iωtⱼ)
+    pulse_factor    c(ωw), which falls from 1 as a pulse becomes long against the noise's period
+
+vⱼ is the direction in the xy plane through which pulse j turns the z axis. `cycles` is a frequency
+in units of 1/T, which is fT.
 """
 
 import functools
@@ -20,32 +28,51 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.fourier import sinc
 
+# The filter that is meant: F_Z for the coherence of a state along x, F_Z for the error of the
+# sequence as a gate, or F_Ω for amplitude noise on the drive.
 Part = Literal["coherence", "gate", "drive"]
 
 CELLS_PER_DECADE = 1152  # so that a cell is 0.2% wide, which places a line to about 0.02%
-_COARSER = 12  # cells are this many times as wide, far from the main peaks
-_POINTS_PER_CYCLE = 8  # on each 1/T; a cubic spline through them is good to a part in 1,000
-_RESOLVED_PERIODS, _RESOLVED_CYCLES = 20, 1024  # past both, only the filter's mean counts
-_NO_STEP = np.zeros(1)
+_COARSE_CELL = 12  # fine cells in one cell far from the main peaks
+# The extent of the cells, in decades from the main peaks.
+_PEAK_ROUNDING = 8  # the peaks are first rounded outwards, to this many steps a decade
+_FINE_DECADES_BELOW = 0.5
+_FINE_DECADES_ABOVE = 1.5  # which holds 30 harmonics
+_COARSE_DECADES = 3
+
+# The grid of fT on which a filter is tabulated: logarithmic below one cycle, and even above.
+_LOWEST_TABULATED_CYCLES = 1e-4
+_LOGARITHMIC_POINTS = 100
+_POINTS_PER_CYCLE = 8  # a cubic spline through them is good to a part in 1,000
+# Past both of these, only the filter's mean counts. The filter of n even pulses has the period 2n.
+_RESOLVED_PERIODS = 20
+_RESOLVED_CYCLES = 1024
+
+_CACHED_PATTERNS = 128  # A fit goes through all its curves at each step, so each must stay cached
+_WEAKEST_TONE = 1e-12  # a smaller Fourier coefficient of the pulses' weights is rounding error
+# These stand in for zero, where a formula would otherwise be 0/0.
+_LEAST_CYCLES = 1e-7
+_LEAST_ANGLE = 1e-100  # rad
+_LEAST_DURATION = 1e-300  # s
 
 
 def evenly(pulses: int) -> Array:
-    """The times (j + ½)/n of Carr and Purcell."""
+    """The times (j + ½)/n of n evenly spaced pulses (Carr and Purcell), as shares of T."""
     return (np.arange(pulses) + 0.5) / max(pulses, 1)
 
 
 def uhrig(pulses: int) -> Array:
-    """The times sin²[π (j + 1)/(2n + 2)] of Uhrig."""
+    """The times sin²[π (j + 1)/(2n + 2)] of n pulses in Uhrig's sequence, as shares of T."""
     return np.sin(np.pi * np.arange(1, pulses + 1) / (2 * pulses + 2)) ** 2
 
 
 @dataclass(frozen=True)
 class PulsePattern:
-    """One kind of sequence.
+    """One kind of sequence of π pulses, such as CPMG or XY8.
 
-    `times` gives the centres of n pulses, as shares of T. `degrees` is the cycle of the pulses'
-    phases, with 0 for x and 90 for y. `pulses` is n, if the name fixes it. A sequence that
-    `dephases` starts along x; any other starts in the excited state, and measures T1.
+    `times` gives the centres of n pulses, as shares of the duration T. `degrees` is the cycle of
+    the pulses' phases, with 0 for x and 90 for y. `pulses` is n, if the kind fixes it. A sequence
+    that `dephases` starts along x; any other starts in the excited state, and measures T1.
     """
 
     times: Callable[[int], Array] = evenly
@@ -54,35 +81,47 @@ class PulsePattern:
     dephases: bool = True
 
     def phases(self, pulses: int) -> Array:
-        """The phase of each pulse, in rad."""
+        """The phase of each pulse of the sequence, in rad."""
         return np.radians(np.resize(self.degrees, pulses))
 
     def gaps(self, pulses: int) -> Array:
-        """The times between the pulses' centres, and twice those at the ends, as shares of T."""
+        """The times between the centres of neighbouring pulses, as shares of the duration T.
+
+        The first and the last entry are twice the time before the first pulse and after the last.
+        """
         times = self.times(pulses) if pulses else np.array([0.5])
         return np.diff(times, prepend=-times[0], append=2 - times[-1])
 
     def segments(self, pulses: int, duration: float, pulse_length: float) -> tuple[Array, Array]:
-        """The length in s of each wait and each pulse in turn, and its angle as x + iy in rad."""
-        edges = np.add.outer(duration * self.times(pulses), [-pulse_length / 2, pulse_length / 2])
+        """The sequence as waits and pulses in turn: their lengths in s, and their angles in rad.
+
+        An angle is complex. Its real part is the rotation about x, and its imaginary part about y.
+        """
+        centres = duration * self.times(pulses)
+        edges = np.add.outer(centres, [-pulse_length / 2, pulse_length / 2]).ravel()
+        lengths = np.diff(edges, prepend=0, append=duration).clip(0)
         angles = np.zeros(2 * pulses + 1, complex)
         angles[1::2] = np.pi * np.exp(1j * self.phases(pulses))
-        return np.diff(edges.ravel(), prepend=0, append=duration).clip(0), angles
+        return lengths, angles
 
     def vectors(self, pulses: int, part: Part) -> Array:
-        """For each pulse, a direction in the frame of the start: (component, pulse).
+        """The direction in the xy plane in which noise acts during each pulse: (component, pulse).
 
-        For the "drive" it is the pulse's axis, and for the "gate" it is vⱼ. The "coherence" needs
-        only the y component of vⱼ, because a turn about x leaves the state as it is. Each earlier
-        pulse mirrors the xy plane in its own axis.
+        The directions are in the frame of the sequence's start, and the components are y and x. For
+        the "drive", a direction is the pulse's axis. For the "gate", it is the direction through
+        which the pulse turns the z axis. The "coherence" needs only the y component of that,
+        because a turn about x leaves the state as it is.
         """
+        # Each earlier pulse mirrors the xy plane in its own axis.
         signs = (-1.0) ** np.arange(pulses)
-        signed = signs * self.phases(pulses)
-        angles = 2 * np.cumsum(signed) - signed + signs * np.pi / 2 * (part != "drive")
-        return np.array([np.sin(angles), np.cos(angles)][: 1 if part == "coherence" else 2])
+        signed_phases = signs * self.phases(pulses)
+        angles = 2 * np.cumsum(signed_phases) - signed_phases
+        if part != "drive":
+            angles = angles + signs * np.pi / 2
+        if part == "coherence":
+            return np.array([np.sin(angles)])
+        return np.array([np.sin(angles), np.cos(angles)])
 
-
-_CACHED_PATTERNS = 128  # A fit goes through all its curves at each step, so each must stay cached
 
 _XY8 = (0, 90, 0, 90, 90, 0, 90, 0)
 SEQUENCES = {
@@ -92,7 +131,7 @@ SEQUENCES = {
     "cpmg": PulsePattern(),
     "xy4": PulsePattern(degrees=_XY8[:4]),
     "xy8": PulsePattern(degrees=_XY8),
-    "xy16": PulsePattern(degrees=(*_XY8, *(x + 180 for x in _XY8))),
+    "xy16": PulsePattern(degrees=(*_XY8, *(phase + 180 for phase in _XY8))),
     "udd": PulsePattern(times=uhrig),
 }
 
@@ -100,73 +139,123 @@ SEQUENCES = {
 def sequence_filter(
     pattern: PulsePattern, pulses: int, duration: float, pulse_length: float, frequency: Array
 ) -> Array:
-    """F_Z in s² at (frequency,) values in Hz, for square pulses of `pulse_length` seconds.
+    """The dephasing filter F_Z of a sequence of π pulses, in s², at each `frequency` in Hz.
+
+    The sequence lasts `duration` seconds, and its square pulses last `pulse_length` seconds each.
 
     >>> sequence_filter(SEQUENCES["echo"], 1, 2.0, 0.0, np.array([0.5])).round(6)  # (2T/π)²
     array([1.621139])
     """
-    cycles = np.maximum(np.abs(frequency) * duration, 1e-7)
-    ideal, alternating, across = _sums(pattern, pulses, "gate", cycles)
-    c = _pulse_factor(frequency * pulse_length)
-    along_z = duration * (ideal - 2 * (1 - c) * alternating) / (2 * np.pi * cycles)
-    return pattern.dephases * (np.abs(along_z) ** 2 + (2 * pulse_length * c / np.pi) ** 2 * across)
+    cycles = np.maximum(np.abs(frequency) * duration, _LEAST_CYCLES)
+    if not pattern.dephases:
+        return np.zeros(len(cycles))
+    instant, alternating, transverse = _pulse_sums(pattern, pulses, "gate", cycles)
+    pulse_factor = _pulse_factor(frequency * pulse_length)
+    along_z = duration * (instant - 2 * (1 - pulse_factor) * alternating) / (2 * np.pi * cycles)
+    return np.abs(along_z) ** 2 + (2 * pulse_length * pulse_factor / np.pi) ** 2 * transverse
 
 
 def _pulse_factor(cycles: Array) -> Array:
-    """The factor c of the module's formula, given the cycles of the noise within one pulse."""
+    """The factor c = cos(πx)/(1 − 4x²) by which a π pulse's length enters a sequence's filter.
+
+    x is `cycles`, the cycles of the noise within one pulse. As two sincs, c has no 0/0 at x = ½.
+    """
     return np.pi / 4 * (sinc(np.pi * (0.5 - cycles)) + sinc(np.pi * (0.5 + cycles)))
 
 
-def _sums(
-    pattern: PulsePattern, pulses: int, part: Part, cycles: Array, steps: Array = _NO_STEP
+def _pulse_sums(
+    pattern: PulsePattern, pulses: int, part: Part, cycles: Array, offsets: Array | None = None
 ) -> tuple[Array, Array, Array]:
-    """Y, B and |V|² at every sum of one of the `cycles` and one of the `steps`, in units of 1/T."""
+    """The three sums over the pulses that make a sequence's filter, each as (frequency,).
+
+    They are Y = (−1)ⁿ e^(iωT) − 1 + 2B, B = Σ (−1)ʲ e^(iωtⱼ), and |V|² = |Σ vⱼ e^(iωtⱼ)|² for the
+    pattern's `vectors` vⱼ. The frequencies are the `cycles` fT. With `offsets`, they are every sum
+    of one of the cycles and one of the offsets.
+    """
     weights = np.vstack([(-1.0) ** np.arange(pulses), pattern.vectors(pulses, part)])
-    if pattern.times is evenly and steps is _NO_STEP and pulses:
-        end, (alternating, *across) = _periodic_sums(weights, 2 * len(pattern.degrees), cycles)
+    if pattern.times is evenly and offsets is None and pulses:
+        at_end, sums = _periodic_sums(weights, 2 * len(pattern.degrees), cycles)
     else:
-        times = np.append(pattern.times(pulses), 1)
-        coarse, fine = (np.exp(2j * np.pi * np.outer(x, times)) for x in (cycles, steps))
-        alternating, *across = ((coarse[:, :-1] @ (fine[:, :-1] * x).T).ravel() for x in weights)
-        end = np.outer(coarse[:, -1], fine[:, -1]).ravel()
-    ideal = (-1) ** pulses * end - 1 + 2 * alternating
-    return ideal, alternating, (np.abs(across) ** 2).sum(axis=0)
+        offsets = np.zeros(1) if offsets is None else offsets
+        at_end, sums = _direct_sums(weights, pattern.times(pulses), cycles, offsets)
+    alternating = sums[0]
+    instant = (-1) ** pulses * at_end - 1 + 2 * alternating
+    transverse = (np.abs(sums[1:]) ** 2).sum(axis=0)
+    return instant, alternating, transverse
+
+
+def _direct_sums(
+    weights: Array, times: Array, cycles: Array, offsets: Array
+) -> tuple[Array, Array]:
+    """e^(iωT), and Σ wⱼ e^(iωtⱼ) for each row of (row, pulse) weights, for pulses at any `times`.
+
+    The times are shares of T. The frequencies fT are every sum of one of the `cycles` and one of
+    the `offsets`. The exponential then factorises, so each sum is a matrix product.
+    """
+    times_and_end = np.append(times, 1)
+    coarse = np.exp(2j * np.pi * np.outer(cycles, times_and_end))
+    fine = np.exp(2j * np.pi * np.outer(offsets, times_and_end))
+    sums = [(coarse[:, :-1] @ (fine[:, :-1] * row).T).ravel() for row in weights]
+    at_end = np.outer(coarse[:, -1], fine[:, -1]).ravel()
+    return at_end, np.array(sums)
 
 
 def _periodic_sums(weights: Array, period: int, cycles: Array) -> tuple[Array, Array]:
-    """e^(iωT), and Σ wⱼ e^(iωtⱼ) for evenly spaced pulses whose (row, pulse) weights repeat.
+    """e^(iωT), and Σ wⱼ e^(iωtⱼ) for each row of (row, pulse) weights, for evenly spaced pulses.
 
-    Such weights are a few tones, and the sum of each tone is Dirichlet's kernel.
+    The frequencies are the `cycles` fT. The weights repeat after `period` pulses, so they are a few
+    tones e^(2πijk/period). The sum of each tone over n pulses is Dirichlet's kernel sin(nx)/sin(x).
     """
-    pulses, half = weights.shape[1], np.exp(1j * np.pi * cycles)
+    pulses = weights.shape[1]
     period = min(period, pulses)
-    tones, sums = (
-        np.fft.fft(weights[:, :period]) / period,
-        np.zeros((len(weights), len(cycles)), complex),
-    )
-    for tone in np.flatnonzero(np.abs(tones).max(axis=0) > 1e-12):
-        whole = np.rint(turns := cycles / pulses + tone / period)
-        rest = np.pi * (turns - whole) + 1e-100
-        kernel = np.sin(pulses * rest) / np.sin(rest) * (1 - 2 * ((pulses - 1) * whole % 2))
-        sums += np.outer(tones[:, tone] * np.exp(1j * np.pi * (pulses - 1) * tone / period), kernel)
-    return half * half, half * sums
+    amplitudes = np.fft.fft(weights[:, :period]) / period  # (row, tone)
+    sums = np.zeros((len(weights), len(cycles)), complex)
+    for tone in np.flatnonzero(np.abs(amplitudes).max(axis=0) > _WEAKEST_TONE):
+        turns = cycles / pulses + tone / period  # of the phase, from one pulse to the next
+        # Whole turns only change the kernel's sign, and leaving them out keeps its peaks exact.
+        whole_turns = np.rint(turns)
+        angle = np.pi * (turns - whole_turns) + _LEAST_ANGLE
+        sign = 1 - 2 * ((pulses - 1) * whole_turns % 2)
+        kernel = np.sin(pulses * angle) / np.sin(angle) * sign
+        tone_at_middle = np.exp(1j * np.pi * (pulses - 1) * tone / period)
+        sums += np.outer(amplitudes[:, tone] * tone_at_middle, kernel)
+    at_middle = np.exp(1j * np.pi * cycles)  # e^(iωT/2)
+    return at_middle * at_middle, at_middle * sums
 
 
 @functools.lru_cache(_CACHED_PATTERNS)
-def _integrals(pattern: PulsePattern, pulses: int, part: Part, terms: int) -> tuple[Any, float]:
-    """A spline of 2∫ d(fT) of the first `terms` of |Y/ωT|², Re YB*, |B|² and |V|², and its end."""
+def _filter_antiderivatives(
+    pattern: PulsePattern, pulses: int, part: Part, terms: int
+) -> tuple[Any, float]:
+    """A spline of 2 ∫₀ d(fT) of each term of a sequence's filter, and the last fT that it covers.
+
+    The terms are |Y/ωT|², Re YB*, |B|² and |V|², with the sums of `_pulse_sums`. The spline holds
+    the first `terms` of them. They depend on fT alone, so one spline serves every duration.
+    """
     from scipy.interpolate import CubicSpline  # slow to import
 
-    last = max(_RESOLVED_CYCLES, 2 * pulses * _RESOLVED_PERIODS)
-    low, width = np.geomspace(1e-4, 1, 100)[:-1], math.isqrt(_POINTS_PER_CYCLE * last) + 1
-    steps = np.arange(width) / _POINTS_PER_CYCLE
-    cycles = np.append(low, np.add.outer(starts := 1 + width * steps, steps))
-    sums = _sums(pattern, pulses, part, low), _sums(pattern, pulses, part, starts, steps)
-    ideal, alternating, across = map(np.append, *sums)
-    squares = np.abs([ideal / (2 * np.pi * cycles), alternating]) ** 2
-    values = np.transpose([squares[0], (ideal * alternating.conj()).real, squares[1], across])
-    values = 2 * np.vstack([values[:1], values])[:, :terms]
-    return CubicSpline(np.append(0, cycles), values).antiderivative(), cycles[-1]
+    below_one = np.geomspace(_LOWEST_TABULATED_CYCLES, 1, _LOGARITHMIC_POINTS)[:-1]
+    # The even grid is a square table, of a start for each row plus an offset for each column.
+    resolved_cycles = max(_RESOLVED_CYCLES, 2 * pulses * _RESOLVED_PERIODS)
+    width = math.isqrt(_POINTS_PER_CYCLE * resolved_cycles) + 1
+    offsets = np.arange(width) / _POINTS_PER_CYCLE
+    starts = 1 + width * offsets
+    cycles = np.append(below_one, np.add.outer(starts, offsets))
+
+    low_sums = _pulse_sums(pattern, pulses, part, below_one)
+    high_sums = _pulse_sums(pattern, pulses, part, starts, offsets)
+    instant, alternating, transverse = map(np.append, low_sums, high_sums)
+    values = np.transpose(
+        [
+            np.abs(instant / (2 * np.pi * cycles)) ** 2,
+            (instant * alternating.conj()).real,
+            np.abs(alternating) ** 2,
+            transverse,
+        ]
+    )
+    from_zero = np.vstack([values[:1], values])  # the lowest frequency stands for zero too
+    spline = CubicSpline(np.append(0, cycles), 2 * from_zero[:, :terms])
+    return spline.antiderivative(), cycles[-1]
 
 
 def band_weights(
@@ -177,39 +266,70 @@ def band_weights(
     edges: Array,
     part: Part = "coherence",
 ) -> Array:
-    """2 ∫ F df between neighbouring `edges` in Hz, for each (row,) duration: (row, band).
+    """2 ∫ F df of a sequence's filter F, between neighbouring `edges` in Hz, as (row, band).
 
-    An overlap is these weights times the spectrum's mean in each band. F is F_Z, whose weights are
-    in s and sum to T. For the `part` "drive" it is F_Ω = (π/2)² sinc²(ωw/2) |V|², in which V holds
-    the pulses' axes.
+    Each row has its own `duration` T in s. An overlap is these weights times the spectrum's mean in
+    each band. F is the dephasing filter F_Z, whose weights are in s and sum to T. For the `part`
+    "drive" it is F_Ω = (π/2)² sinc²(ωw/2) |Σ vⱼ e^(iωtⱼ)|², for pulses of length w and axes vⱼ.
     """
     if part == "coherence" and not pattern.dephases:
         return np.zeros((len(duration), len(edges) - 1))
-    needs_all = part == "drive" or bool(pulse_length and pulses)
-    integral, last = _integrals(pattern, pulses, part, 4 if needs_all else 1)
-    cycles, time = np.outer(duration, edges), duration[:, None]
-    terms = np.diff(np.moveaxis(integral(np.minimum(cycles, last)), -1, 0))
-    beyond = np.maximum(cycles, last)  # where the first term falls as 1/f², and the rest are level
-    weights = time * (terms[0] - max(1 - integral(last)[0], 0) * np.diff(last / beyond))
-    if needs_all:
-        means = 2 * np.array([2 * pulses, pulses, np.sum(pattern.vectors(pulses, part) ** 2)])
-        mixed, alternating, across = terms[1:] + means[:, None, None] * np.diff(beyond)
-        centres = (edges[:-1] + edges[1:]) / 2
-        if part == "drive":
-            return (np.pi / 2 * np.sinc(centres * pulse_length)) ** 2 * across.clip(0) / time
-        c = _pulse_factor(centres * pulse_length)
-        along_z = 4 * (1 - c) * ((1 - c) * alternating - mixed) / (2 * np.pi * centres) ** 2
-        weights += (along_z + (2 * pulse_length * c / np.pi) ** 2 * across) / time.clip(1e-300)
+    # The dephasing filter of instant pulses is its first term alone.
+    needs_all_terms = part == "drive" or bool(pulse_length and pulses)
+    terms = 4 if needs_all_terms else 1
+    antiderivative, last = _filter_antiderivatives(pattern, pulses, part, terms)
+
+    # A band has a part that the spline covers, and a tail past the spline's `last` fT.
+    row_duration = duration[:, None]
+    cycles = np.outer(duration, edges)
+    at_edges = np.moveaxis(antiderivative(np.minimum(cycles, last)), -1, 0)
+    covered = np.diff(at_edges)  # (term, row, band)
+    tail_edges = np.maximum(cycles, last)
+
+    # The first term integrates to 1 in all. What the spline lacks of that falls as 1/f².
+    tail_area = max(1 - antiderivative(last)[0], 0)
+    weights = row_duration * (covered[0] - tail_area * np.diff(last / tail_edges))
+    if not needs_all_terms:
+        return np.maximum(weights, 0, out=weights)
+
+    # In the tail, Re YB*, |B|² and |V|² stay at their means.
+    means = np.array([2 * pulses, pulses, np.sum(pattern.vectors(pulses, part) ** 2)])
+    mixed, alternating, transverse = covered[1:] + 2 * means[:, None, None] * np.diff(tail_edges)
+    centres = (edges[:-1] + edges[1:]) / 2
+    if part == "drive":
+        one_pulse = (np.pi / 2 * np.sinc(centres * pulse_length)) ** 2
+        return one_pulse * transverse.clip(0) / row_duration
+
+    # |Y − 2(1 − c) B|² = |Y|² + 4(1 − c) [(1 − c) |B|² − Re YB*]
+    pulse_factor = _pulse_factor(centres * pulse_length)
+    deficit = 1 - pulse_factor
+    along_z = 4 * deficit * (deficit * alternating - mixed) / (2 * np.pi * centres) ** 2
+    in_xy_plane = (2 * pulse_length * pulse_factor / np.pi) ** 2 * transverse
+    weights += (along_z + in_xy_plane) / row_duration.clip(_LEAST_DURATION)
     return np.maximum(weights, 0, out=weights)
 
 
 def cell_edges(peaks: Array) -> Array:
-    """Edges from 0 Hz, at 10^(k/1152), between which a spectrum may be taken as flat.
+    """The edges in Hz of frequency cells that are so narrow that a spectrum is flat in each.
 
-    The cells are fine around the main `peaks` in Hz, and as far up as 30 harmonics.
+    The first edge is 0 Hz, and the others lie at 10^(k/1152) for whole k. The cells are fine around
+    the filters' main `peaks` in Hz, and as far up as 30 harmonics. Further out they are coarser.
     """
-    low, high = np.floor(8 * np.log10(peaks.min())) / 8, np.ceil(8 * np.log10(peaks.max())) / 8
-    stops = np.rint(CELLS_PER_DECADE * np.array([low - 3, low - 0.5, high + 1.5, high + 3]))
-    spans = zip(stops[:-1], stops[1:], (_COARSER, 1, _COARSER), strict=True)
-    steps = np.concatenate([*(np.arange(*span) for span in spans), stops[-1:]])
-    return np.append(0, 10 ** (steps / CELLS_PER_DECADE))
+    lowest = np.floor(_PEAK_ROUNDING * np.log10(peaks.min())) / _PEAK_ROUNDING
+    highest = np.ceil(_PEAK_ROUNDING * np.log10(peaks.max())) / _PEAK_ROUNDING
+    decades = [
+        lowest - _COARSE_DECADES,
+        lowest - _FINE_DECADES_BELOW,
+        highest + _FINE_DECADES_ABOVE,
+        highest + _COARSE_DECADES,
+    ]
+    first, first_fine, last_fine, last = np.rint(CELLS_PER_DECADE * np.array(decades))
+    indices = np.concatenate(
+        [
+            np.arange(first, first_fine, _COARSE_CELL),
+            np.arange(first_fine, last_fine),
+            np.arange(last_fine, last, _COARSE_CELL),
+            [last],
+        ]
+    )
+    return np.append(0, 10 ** (indices / CELLS_PER_DECADE))
