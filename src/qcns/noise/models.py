@@ -6,7 +6,7 @@ two-sided, and proportional to its `level_per_hz`. It is zero above its `cutoff_
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -15,20 +15,32 @@ from qcns.fourier import gauss_rule
 
 MODELS: dict[str, type["NoiseModel"]] = {}
 
+# The grid on which a model with no closed form is integrated: 100 cells in each of the 12 decades
+# below its cutoff, with three Gauss nodes in a cell.
+_LOWEST_SHARE_OF_CUTOFF = 1e-12
+_GRID_POINTS = 1201
+_NODES_PER_CELL = 3
+
+# A line is resolved at the frequencies centre + half width · tan φ, for evenly spaced φ. They cut a
+# Lorentzian into cells of equal power, and reach 48 half widths to each side.
+_LARGEST_LINE_ANGLE = 1.55  # rad
+_LINE_EDGES = 41
+
 
 def key(
     low: float = 1e-9, high: float = 1e9, *, fitted: bool = False, optional: bool = False
 ) -> Any:
-    """Declare a key of a model: the range of its value, and whether `qcns fit` varies it."""
+    """Declare a config key of a noise model: its range, and whether `qcns fit` varies it."""
     default = None if optional else dataclasses.MISSING
     return dataclasses.field(default=default, metadata={"range": (low, high), "fitted": fitted})
 
 
 @dataclasses.dataclass(frozen=True)
 class PiecewisePowerLaw:
-    """Straight lines on log–log axes through `level` at `frequency`, and zero outside.
+    """A spectrum of straight lines on log–log axes, through each `level` at its `frequency` in Hz.
 
-    A piece that starts at 0 Hz, or has a level of zero at either end, is linear instead.
+    The spectrum is zero outside those frequencies. A piece that starts at 0 Hz, or has a level of
+    zero at either end, is straight on linear axes instead.
     """
 
     frequency: Array
@@ -36,37 +48,76 @@ class PiecewisePowerLaw:
 
     @property
     def cutoff(self) -> float:
+        """The frequency in Hz above which there is no noise."""
         return float(self.frequency[-1])
 
     @property
     def finest_detail(self) -> float:
+        """The width in Hz of the spectrum's narrowest piece."""
         return float(np.diff(self.frequency).min())
 
     def band_power(self, edges: Array, moment: int = 0) -> Array:
-        """∫ S f^`moment` df between neighbouring `edges`, for a moment of 0 or 2."""
+        """∫ S f^`moment` df between neighbouring `edges` in Hz, for a moment of 0 or 2."""
+        # Cut the axis into intervals from `low` to `high`, each within one band and one piece.
+        first = max(edges[0], self.frequency[0])
+        last = min(edges[-1], self.cutoff)
         cuts = np.union1d(edges, self.frequency)
-        first, last = max(edges[0], self.frequency[0]), min(edges[-1], self.cutoff)
         cuts = cuts[(cuts >= first) & (cuts <= last)]
-        low, high = cuts[:-1], cuts[1:]
+        low = cuts[:-1]
+        high = cuts[1:]
+
         piece = np.searchsorted(self.frequency, low, side="right") - 1
-        f0, f1 = self.frequency[piece], self.frequency[piece + 1]
-        s0, s1 = self.level[piece], self.level[piece + 1]
-        nodes = (low + high) / 2 + np.array([[-1], [1]]) * (high - low) / np.sqrt(12)  # Gauss's two
-        linear = ((s0 + (s1 - s0) * (nodes - f0) / (f1 - f0)) * nodes**moment).mean(axis=0)
-        linear *= high - low
-        with np.errstate(divide="ignore", invalid="ignore"):
-            slope, span = np.log(s1 / s0) / np.log(f1 / f0), np.log(high / low)
-            growth = (slope + moment + 1) * span
-            mean_growth = np.where(growth == 0, 1, np.expm1(growth) / growth)
-            curved = s0 * (low / f0) ** slope * low ** (moment + 1) * span * mean_growth
-        power = np.where((f0 > 0) & (s0 > 0) & (s1 > 0), curved, linear)
+        pieces = _Pieces(
+            self.frequency[piece],
+            self.level[piece],
+            self.frequency[piece + 1],
+            self.level[piece + 1],
+        )
+        power = np.where(
+            pieces.is_power_law(),
+            pieces.power_law_integral(low, high, moment),
+            pieces.linear_integral(low, high, moment),
+        )
         band = np.searchsorted(edges, low, side="right") - 1
         return np.bincount(band, power, minlength=len(edges) - 1).astype(float)
 
 
+class _Pieces(NamedTuple):
+    """Pieces of a spectrum, each from the level `s0` at `f0` Hz to the level `s1` at `f1` Hz."""
+
+    f0: Array
+    s0: Array
+    f1: Array
+    s1: Array
+
+    def is_power_law(self) -> Array:
+        """Whether each piece of the spectrum has both its ends on log–log axes."""
+        return (self.f0 > 0) & (self.s0 > 0) & (self.s1 > 0)
+
+    def linear_integral(self, low: Array, high: Array, moment: int) -> Array:
+        """∫ S f^`moment` df from `low` to `high` Hz, if S is linear in f within each piece."""
+        f0, s0, f1, s1 = self
+        # Two Gauss nodes are exact, as the integrand is at most cubic.
+        nodes = (low + high) / 2 + np.array([[-1], [1]]) * (high - low) / np.sqrt(12)
+        level = s0 + (s1 - s0) * (nodes - f0) / (f1 - f0)
+        return (level * nodes**moment).mean(axis=0) * (high - low)
+
+    def power_law_integral(self, low: Array, high: Array, moment: int) -> Array:
+        """∫ S f^`moment` df from `low` to `high` Hz, if S = s0 (f/f0)^slope within each piece."""
+        f0, s0, f1, s1 = self
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slope = np.log(s1 / s0) / np.log(f1 / f0)
+            # Over ln f the integrand is S f^(moment + 1), which grows by the factor e^growth.
+            span = np.log(high / low)
+            growth = (slope + moment + 1) * span
+            at_low = s0 * (low / f0) ** slope * low ** (moment + 1)
+            mean_over_start = np.where(growth == 0, 1, np.expm1(growth) / growth)
+            return at_low * span * mean_over_start
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class NoiseModel:
-    """The base of every model. A subclass gives its `name`, its further keys, and its `shape`.
+    """The base of every noise model. A subclass gives its `name`, its own keys and its `shape`.
 
     A model that knows its integral in closed form gives `band_power` in place of `shape`.
     """
@@ -81,9 +132,11 @@ class NoiseModel:
 
     @classmethod
     def fitted_keys(cls) -> dict[str, tuple[float, float]]:
-        """The range of each key that a fit varies. The level is the first."""
+        """The range of each key of the noise model that a fit varies. The level is the first."""
         return {
-            x.name: x.metadata["range"] for x in dataclasses.fields(cls) if x.metadata["fitted"]
+            field.name: field.metadata["range"]
+            for field in dataclasses.fields(cls)
+            if field.metadata["fitted"]
         }
 
     @property
@@ -97,24 +150,28 @@ class NoiseModel:
         return 0.0
 
     def shape(self, hertz: Array) -> Array:
-        """The spectrum at these frequencies, for a level of 1."""
+        """The model's spectrum at the frequencies `hertz`, for a level of 1."""
         raise NotImplementedError
 
     def band_power(self, edges: Array, moment: int = 0) -> Array:
         """∫ S f^`moment` df between neighbouring `edges` in Hz, for a moment of 0 or 2."""
         edges = np.minimum(edges, self.cutoff)
-        cuts = np.union1d(edges, self.cutoff * np.geomspace(1e-12, 1, 1201))
-        nodes, weights = gauss_rule(3)
+        grid = self.cutoff * np.geomspace(_LOWEST_SHARE_OF_CUTOFF, 1, _GRID_POINTS)
+        cuts = np.union1d(edges, grid)
+        nodes, weights = gauss_rule(_NODES_PER_CELL)
         hertz = cuts[:-1] + np.outer(nodes, np.diff(cuts))
-        pieces = weights @ (self.shape(hertz) * hertz**moment) * np.diff(cuts)
+        by_cell = weights @ (self.shape(hertz) * hertz**moment) * np.diff(cuts)
+        # The first and the last of these bands collect the cells outside the edges.
         band = np.searchsorted(edges, cuts[:-1], side="right")
-        return self.level_per_hz * np.bincount(band, pieces, len(edges) + 1)[1:-1]
+        by_band = np.bincount(band, by_cell, len(edges) + 1)
+        return self.level_per_hz * by_band[1:-1]
 
 
 class _Piecewise(NoiseModel):
-    """A model that is made of straight lines on log–log axes."""
+    """A noise model whose spectrum is made of straight lines on log–log axes."""
 
     def pieces(self) -> PiecewisePowerLaw:
+        """The model's spectrum, as the levels at the ends of its straight lines."""
         raise NotImplementedError
 
     @property
@@ -126,7 +183,7 @@ class _Piecewise(NoiseModel):
 
 
 class Flat(_Piecewise):
-    """S = level."""
+    """White noise: S = level, up to the cutoff."""
 
     name = "flat"
 
@@ -136,7 +193,7 @@ class Flat(_Piecewise):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class OneOverF(_Piecewise):
-    """S = level · f_low/f above the low cutoff f_low, and S = level below it."""
+    """1/f noise: S = level · f_low/f above the low cutoff f_low, and S = level below it."""
 
     name = "one_over_f"
     low_cutoff_mhz: float = key()
@@ -149,6 +206,7 @@ class OneOverF(_Piecewise):
         return self._falling(self.low_cutoff_mhz, 1)
 
     def _falling(self, reference_mhz: float, exponent: float) -> PiecewisePowerLaw:
+        """The spectrum level · (reference/f)^exponent, which is flat below the low cutoff."""
         knee = self.low_cutoff_mhz * 1e6
         shape = (reference_mhz * 1e6 / np.array([knee, knee, self.cutoff])) ** exponent
         return PiecewisePowerLaw(np.array([0, knee, self.cutoff]), self.level_per_hz * shape)
@@ -156,7 +214,10 @@ class OneOverF(_Piecewise):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class PowerLaw(OneOverF):
-    """S = level · (reference/f)^exponent above the low cutoff, which is the default reference."""
+    """A power law: S = level · (reference/f)^exponent above the low cutoff, and flat below it.
+
+    The reference frequency is the low cutoff, unless `reference_mhz` is given.
+    """
 
     name = "power_law"
     exponent: float = key(-8, 8, fitted=True)
@@ -168,13 +229,14 @@ class PowerLaw(OneOverF):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Line(NoiseModel):
-    """The base of a peak, whose `width_mhz` is its full width at half height."""
+    """The base of the noise models of a peak. `width_mhz` is the full width at half height."""
 
     center_mhz: float = key(0, fitted=True)
     width_mhz: float = key(fitted=True)
 
     @property
     def center(self) -> float:
+        """The frequency of the peak, in Hz."""
         return self.center_mhz * 1e6
 
     @property
@@ -183,40 +245,45 @@ class Line(NoiseModel):
 
     def edges(self) -> Array:
         """Frequencies in Hz that resolve the line, however narrow it is."""
-        return (self.center + self.finest_detail * np.tan(np.linspace(-1.55, 1.55, 41)) / 2).clip(0)
+        angles = np.linspace(-_LARGEST_LINE_ANGLE, _LARGEST_LINE_ANGLE, _LINE_EDGES)
+        return (self.center + self.finest_detail * np.tan(angles) / 2).clip(0)
 
 
 class Lorentzian(Line):
-    """S = level / [1 + (2 (f − centre)/width)²]."""
+    """A Lorentzian peak: S = level / [1 + (2 (f − centre)/width)²]."""
 
     name = "lorentzian"
 
     def band_power(self, edges: Array, moment: int = 0) -> Array:
-        half = self.finest_detail / 2
-        x = (np.minimum(edges, self.cutoff) - self.center) / half
+        # With f = centre + half_width · x, the spectrum is level/(1 + x²).
+        half_width = self.finest_detail / 2
+        x = (np.minimum(edges, self.cutoff) - self.center) / half_width
         # One arctangent of the difference, as two would cancel in the tails.
         area = np.arctan2(np.diff(x), 1 + x[:-1] * x[1:])
         if moment:
-            skew = np.log((1 + x[1:] ** 2) / (1 + x[:-1] ** 2))
-            area = (self.center**2 - half**2) * area + half * (
-                self.center * skew + half * np.diff(x)
-            )
-        return self.level_per_hz * half * area
+            # f²/(1 + x²) has a term in 1/(1 + x²), a term in x/(1 + x²), and a constant.
+            logarithm = np.log((1 + x[1:] ** 2) / (1 + x[:-1] ** 2))
+            other_terms = half_width * (self.center * logarithm + half_width * np.diff(x))
+            area = (self.center**2 - half_width**2) * area + other_terms
+        return self.level_per_hz * half_width * area
 
 
 class Gaussian(Line):
-    """S = level · 2^(−[2 (f − centre)/width]²)."""
+    """A Gaussian peak: S = level · 2^(−[2 (f − centre)/width]²)."""
 
     name = "gaussian"
 
     def band_power(self, edges: Array, moment: int = 0) -> Array:
         from scipy.special import ndtr  # slow to import, and few spectra have such a line
 
+        # With f = centre + sigma · x, the spectrum is level · exp(−x²/2).
         sigma = self.finest_detail / np.sqrt(8 * np.log(2))
         x = (np.minimum(edges, self.cutoff) - self.center) / sigma
         # From the nearer tail, as the difference of two values near 1 would cancel.
-        area = np.sqrt(2 * np.pi) * np.where(x[:-1] > 0, -np.diff(ndtr(-x)), np.diff(ndtr(x)))
+        probability = np.where(x[:-1] > 0, -np.diff(ndtr(-x)), np.diff(ndtr(x)))
+        area = np.sqrt(2 * np.pi) * probability
         if moment:
+            # Integration by parts leaves a term at the two ends of each band.
             ends = np.diff(sigma * (2 * self.center + sigma * x) * np.exp(-(x**2) / 2))
             area = (self.center**2 + sigma**2) * area - ends
         return self.level_per_hz * sigma * area
@@ -234,11 +301,11 @@ def component_of(settings: Mapping[str, Any]) -> Component:
 
 
 def free_keys(settings: Mapping[str, Any]) -> list[str]:
-    """The keys of a component that a fit varies: those of its model, less the `fixed` ones."""
+    """The keys of a noise component that a fit varies: its model's, without the `fixed` ones."""
     fitted = MODELS[settings["model"]].fitted_keys()
     return [name for name in fitted if name not in settings.get("fixed", ())]
 
 
 def is_line(settings: Mapping[str, Any]) -> bool:
-    """Whether a component is a peak, with a centre and a width."""
+    """Whether the settings of a noise component describe a peak, with a centre and a width."""
     return issubclass(MODELS.get(settings["model"], NoiseModel), Line)

@@ -15,10 +15,16 @@ from qcns.errors import InputError
 from qcns.fourier import sinc
 from qcns.noise.models import Component, Line, component_of
 
+# The grid for the filter of free induction over a time T. It is even up to 500/T, and resolves each
+# cycle of the filter there. Further out only the filter's mean counts, and the grid is logarithmic.
+_RESOLVED_CYCLES = 500
+_CELLS_PER_CYCLE = 256
+_LOGARITHMIC_POINTS = 4000
+
 
 @dataclasses.dataclass(frozen=True)
 class NoiseSpectrum:
-    """A sum of components, times `scale`."""
+    """A two-sided noise spectrum S(f): the sum of its `components`, times `scale`."""
 
     components: tuple[Component, ...]
     scale: float = 1.0
@@ -34,52 +40,59 @@ class NoiseSpectrum:
         return max((component.cutoff for component in self.components), default=0.0)
 
     def band_power(self, edges: Array) -> Array:
-        """∫ S df between neighbouring `edges`, which rise and are in Hz."""
+        """The spectrum's power ∫ S df between neighbouring `edges`, which rise and are in Hz."""
         powers = (component.band_power(edges) for component in self.components)
         return self.scale * sum(powers, np.zeros(len(edges) - 1))
 
     def band_average(self, edges: Array) -> Array:
-        """The mean of S between neighbouring `edges`."""
+        """The mean of the spectrum between neighbouring `edges` in Hz."""
         return self.band_power(edges) / np.diff(edges)
 
     def variance(self) -> float:
-        """2 ∫ S df, from 0 Hz to the cutoff."""
+        """The variance of the noise, 2 ∫ S df from 0 Hz to the cutoff."""
         return 2 * float(self.band_power(np.array([0, self.cutoff])).sum())
 
     def edges_about_lines(self) -> Array:
-        """Frequencies in Hz that resolve each line, however narrow it is."""
-        return np.ravel([x.edges() for x in self.components if isinstance(x, Line)])
+        """Frequencies in Hz that resolve each peak of the spectrum, however narrow it is."""
+        lines = [component for component in self.components if isinstance(component, Line)]
+        return np.ravel([line.edges() for line in lines])
 
     def comb(
         self, spacing: float, resolved: float = 8, highest: float = np.inf
     ) -> tuple[Array, Array]:
-        """Lines from 0 at every `spacing` Hz, up to the `highest`: their ω, and their variances.
+        """The spectrum as a comb of discrete lines: their ω in rad/s, and their variances.
 
-        An overlap integral (1/π) ∫₀^∞ S F dω is then Σ variance · F(ω). Each line takes the power
-        nearest to it, unless a component has detail finer than `resolved` spacings.
+        The lines lie every `spacing` Hz, from 0 to the cutoff or to `highest` Hz. An overlap
+        integral (1/π) ∫₀^∞ S F dω is then Σ variance · F(ω). Each line takes the power nearest to
+        it. But if a component has detail finer than `resolved` spacings, the power between two
+        lines is shared between them, so that a narrow peak keeps its frequency.
         """
         lines = int(min(self.cutoff, highest) / spacing + 0.5) + 1
         edges = np.append(0, np.arange(lines) + 0.5) * spacing
-        power = np.zeros(lines + 1)
+        power = np.zeros(lines + 1)  # shared power may reach one line further
         for component in self.components:
             if component.finest_detail >= resolved * spacing:
                 power[:-1] += component.band_power(edges)
             else:
                 power += _shared_power(component, spacing * np.arange(lines + 1))
-        power = power if power[-1] else power[:-1]
-        return 2 * np.pi * spacing * np.arange(len(power)), 2 * self.scale * power
+        if not power[-1]:
+            power = power[:-1]
+        omega = 2 * np.pi * spacing * np.arange(len(power))
+        return omega, 2 * self.scale * power
 
     def free_induction_exponent(self, duration: float) -> float:
-        """2⟨(∫β_z dt)²⟩ over `duration` seconds, which is 1 at T2."""
-        near = np.linspace(0, 500 / duration, 500 * 256 + 1)
-        response = duration * sinc(np.pi * duration * (near[:-1] + near[1:]) / 2)
-        # Further out only the mean of sin² counts, and a logarithmic grid reaches any cutoff.
-        far = np.geomspace(near[-1], max(2 * near[-1], self.cutoff), 4000)
-        mean_filter = 0.5 / (np.pi**2 * far[:-1] * far[1:])
-        return float(4 * (self.band_power(near) @ response**2 + self.band_power(far) @ mean_filter))
+        """The exponent χ of free-induction coherence e^(−χ), after `duration` seconds T.
+
+        χ = 2⟨(∫₀ᵀ β_z dt)²⟩ = 4 ∫₀^∞ S [T sinc(πfT)]² df, which is 1 at T = T2.
+        """
+        near = np.linspace(0, _RESOLVED_CYCLES / duration, _RESOLVED_CYCLES * _CELLS_PER_CYCLE + 1)
+        near_filter = (duration * sinc(np.pi * duration * (near[:-1] + near[1:]) / 2)) ** 2
+        far = np.geomspace(near[-1], max(2 * near[-1], self.cutoff), _LOGARITHMIC_POINTS)
+        far_filter = 0.5 / (np.pi**2 * far[:-1] * far[1:])  # the mean of sin² is ½
+        return float(4 * (self.band_power(near) @ near_filter + self.band_power(far) @ far_filter))
 
     def with_t2(self, t2: float) -> Self:
-        """This shape, scaled so that free-induction coherence falls to 1/e after `t2` seconds."""
+        """The spectrum, scaled so that free-induction coherence falls to 1/e after `t2` seconds."""
         exponent = self.free_induction_exponent(t2)
         if not exponent > 0:
             raise InputError("dephasing_noise: has no power to scale to a T2. Add a component.")
@@ -87,18 +100,21 @@ class NoiseSpectrum:
 
 
 def _shared_power(component: Component, lines: Array) -> Array:
-    """The power between two lines, shared so as to keep its mean f².
+    """The power that each line of a comb gets from a noise component. `lines` are in Hz.
 
-    That leaves a narrow peak at its true frequency, and is exact near DC, where filters go as f².
+    The power between two lines is shared between them so that its mean f² is kept. That leaves a
+    narrow peak at its true frequency, and is exact near DC, where filters go as f².
     """
     power = component.band_power(lines)
-    upper = (component.band_power(lines, 2) - lines[:-1] ** 2 * power) / np.diff(lines**2)
-    upper = np.clip(upper, 0, power)
-    return np.append(power - upper, 0) + np.append(0, upper)
+    second_moment = component.band_power(lines, 2)
+    to_upper_line = (second_moment - lines[:-1] ** 2 * power) / np.diff(lines**2)
+    to_upper_line = np.clip(to_upper_line, 0, power)
+    to_lower_line = power - to_upper_line
+    return np.append(to_lower_line, 0) + np.append(0, to_upper_line)
 
 
 def level_text(level: float) -> str:
-    """A two-sided level of amplitude noise, also as an analyser shows it.
+    """Format a two-sided level of amplitude noise for a message, in 1/Hz and in dBc/Hz.
 
     >>> level_text(1e-13)
     '1e-13 /Hz, or -130 dBc/Hz'

@@ -1,4 +1,4 @@
-"""Two factors that turn the paper's dephasing term into another reading of it."""
+"""Two factors on the dephasing term, for other interpretations of the paper's Hamiltonian."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Any, Self
 
 @dataclass(frozen=True)
 class Conventions:
-    """The qubit feels H = dephasing_scale · (detuning_scale · Δ + noise) · σ_z.
+    """Two factors on the dephasing term: H = dephasing_scale · (detuning_scale · Δ + noise) σ_z.
 
     Δ is a scenario's nominal detuning, and the noise has been scaled to its nominal T2. So a
     `dephasing_scale` of ½ reads σ_z as σ_z/2, and a `detuning_scale` of 2π reads Δ in MHz.
@@ -18,14 +18,14 @@ class Conventions:
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> Self:
-        """The conventions of a config. Datasets from earlier releases have none, which is 1."""
+        """Read a config's `conventions`. A factor that is absent, as in old datasets, is 1."""
         return cls(**settings.get("conventions", {}))
 
     def felt_detuning(self, nominal: Any) -> Any:
-        """The static factor on σ_z, in the unit of the `nominal` detuning."""
+        """The detuning that the qubit feels: the `nominal` one times both scales, in its unit."""
         return self.dephasing_scale * self.detuning_scale * nominal
 
     @property
     def noise_power(self) -> float:
-        """The factor on the spectrum of the dephasing noise."""
+        """The factor by which the conventions multiply the spectrum of the dephasing noise."""
         return self.dephasing_scale**2

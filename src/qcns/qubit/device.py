@@ -12,6 +12,9 @@ from qcns.errors import InputError
 from qcns.qubit.three_levels import Segments
 
 STATED_T1_ERROR = 0.1  # of a T1 that is stated with no error, as T1 wanders by about this much
+# Newton's method for the inverse of the gain. Both values are assumed, and ample.
+_MOST_NEWTON_STEPS = 30
+_NEWTON_TOLERANCE = 1e-13  # of the full scale
 
 
 @dataclass(frozen=True)
@@ -28,44 +31,60 @@ class Qubit:
     @classmethod
     def from_settings(cls, qubit: Mapping[str, Any]) -> Self:
         """Convert the config's `qubit` to SI units."""
-        t1, anharmonicity = (qubit[key] or math.inf for key in ("t1_us", "anharmonicity_mhz"))
-        return cls(t1 / 1e6, 2e6 * math.pi * anharmonicity, qubit["gain_error"])
+        t1_us = qubit["t1_us"] or math.inf
+        anharmonicity_mhz = qubit["anharmonicity_mhz"] or math.inf
+        return cls(t1_us / 1e6, 2e6 * math.pi * anharmonicity_mhz, qubit["gain_error"])
 
 
 def stark_quadrature(rabi_rate: Array, dt: float, anharmonicity_mhz: float) -> Array:
-    """Q = −(dΩ/dt)/2α in rad/s, for (probe, time) waveforms. As ½ Q σ₂, it undoes the Stark shift.
+    """The drive about y that undoes a transmon's Stark shift: Q = −(dΩ/dt)/2α, in H = ½ Q σ₂.
 
-    The drive is off before and after, so Q also covers the jumps at a waveform's two ends.
+    `rabi_rate` Ω and the result are (probe, time) in rad/s, and α is the anharmonicity. The drive
+    is off before and after, so Q also covers the jumps at a waveform's two ends.
     """
-    change = np.zeros_like(rabi_rate)
-    at_edges = (rabi_rate[:, 1:] + rabi_rate[:, :-1]) / 2
-    change[:, :-1] += at_edges
-    change[:, 1:] -= at_edges
+    between_steps = (rabi_rate[:, 1:] + rabi_rate[:, :-1]) / 2
+    change = np.zeros_like(rabi_rate)  # of Ω, from the start of each step to its end
+    change[:, :-1] += between_steps
+    change[:, 1:] -= between_steps
     change /= -4e6 * np.pi * anharmonicity_mhz * dt
     return change
 
 
 def low_pass(rabi_rate: Array, dt: float, corner: float) -> Array:
-    """The mean over each step of (..., time) held samples, after 1/(1 + if/`corner`) in Hz."""
-    from scipy.signal import lfilter  # slow to import, and most lines are flat
+    """Pass (..., time) waveforms through the low-pass filter 1/(1 + if/`corner`), with f in Hz.
 
-    lost = 2 * np.pi * corner * dt
-    kept, lag = math.exp(-lost), -math.expm1(-lost) / lost
-    return lfilter([1 - lag, lag - kept], [1, -kept], rabi_rate)
+    Each sample is held for `dt` seconds. The result is the mean of the output over each step.
+    """
+    from scipy.signal import lfilter  # slow to import, and most drive lines are flat
+
+    # Within a step, the output's distance from the held sample decays as exp(−2π·corner·t).
+    exponent = 2 * np.pi * corner * dt
+    decay_at_end = math.exp(-exponent)
+    mean_decay = -math.expm1(-exponent) / exponent
+    return lfilter([1 - mean_decay, mean_decay - decay_at_end], [1, -decay_at_end], rabi_rate)
 
 
 def three_level_survival(
     rabi_rate: Array, quadrature: Array, dt: float, anharmonicity_mhz: float
 ) -> float:
-    """P₁ with no noise, for H = α|2⟩⟨2| + ½[(Ω − iQ) a + h.c.] and one probe of held steps."""
-    lengths, angles = np.full(len(rabi_rate), dt), (rabi_rate + 1j * quadrature) * dt
+    """The probability P₁ that the state +x survives one probe on three levels, with no noise.
+
+    H = α|2⟩⟨2| + ½[(Ω − iQ) a + h.c.]. `rabi_rate` Ω and `quadrature` Q are (time,) in rad/s.
+    """
+    lengths = np.full(len(rabi_rate), dt)
+    angles = (rabi_rate + 1j * quadrature) * dt
     unitary = Segments(lengths, angles, 0, 2e6 * np.pi * anharmonicity_mhz).propagator()
-    return float(abs(unitary[:2, :2].sum() / 2) ** 2)
+    amplitude = unitary[:2, :2].sum() / 2  # ⟨+x|U|+x⟩
+    return float(abs(amplitude) ** 2)
 
 
 @dataclass(frozen=True)
 class ReadoutError:
-    """The chances that the + state is read as lost, and that the − state is read as a survivor."""
+    """The two error rates of a readout.
+
+    `survived_as_lost` is the probability that the + state is read as −, and `lost_as_survived` is
+    the probability that the − state is read as +.
+    """
 
     survived_as_lost: float = 0.0
     lost_as_survived: float = 0.0
@@ -79,28 +98,33 @@ class ReadoutError:
 
     @property
     def contrast(self) -> float:
+        """The difference between the readings of the + and the − state. It is 1 with no errors."""
         return 1 - self.survived_as_lost - self.lost_as_survived
 
     @property
     def offset(self) -> float:
-        """How far above ½ a mixed state reads as +."""
+        """The probability that a fully mixed state is read as +, minus ½."""
         return (self.lost_as_survived - self.survived_as_lost) / 2
 
     def apply(self, survival: Array, sign: int | Array = 1) -> Array:
-        """The probability of reading a survivor, for a state prepared with this `sign`, ±1."""
-        return self._floor(sign) + self.contrast * survival
+        """Add the readout's errors to a true `survival` probability, for a prepared `sign` ±1."""
+        return self._false_survival(sign) + self.contrast * survival
 
     def undo(self, read: Array, sign: int | Array = 1) -> Array:
-        """The inverse of `apply`. Nothing is clipped to [0, 1], as that would bias the result."""
-        return (read - self._floor(sign)) / self.contrast
+        """Remove the readout's errors from a measured survival probability, for a `sign` ±1.
 
-    def _floor(self, sign: int | Array) -> Array:
+        The result is not clipped to [0, 1], as that would bias it.
+        """
+        return (read - self._false_survival(sign)) / self.contrast
+
+    def _false_survival(self, sign: int | Array) -> Array:
+        """The probability of reading the prepared `sign` when the qubit has the opposite one."""
         return np.where(np.greater(sign, 0), self.lost_as_survived, self.survived_as_lost)
 
 
 @dataclass(frozen=True)
 class Gain:
-    """The qubit sees g(Ω) times a Rabi rate Ω that is played: g = g₀ + g₂ (Ω/Ω_max)².
+    """The gain of the drive line, g = g₀ + g₂ (Ω/Ω_max)². The qubit sees gΩ when Ω is played.
 
     g₀ is `linear`, g₂ is `compression`, and Ω_max is `full_scale` in rad/s. An amplifier that
     compresses has a negative g₂.
@@ -111,18 +135,22 @@ class Gain:
     full_scale: float
 
     def of_played(self, magnitude: Array) -> Array:
-        """g at these played rates |Ω + iQ|, in rad/s."""
+        """The gain when the instrument plays the rate `magnitude`, which is |Ω + iQ| in rad/s."""
         return self.linear + self.compression * (magnitude / self.full_scale) ** 2
 
     def of_seen(self, magnitude: Array) -> Array:
-        """g at the played rates that the qubit sees as these, by Newton's method."""
+        """The gain when the qubit sees the rate `magnitude`, in rad/s.
+
+        Newton's method solves g(played) · played = magnitude.
+        """
         played = magnitude / self.linear
-        for _ in range(30):
+        for _ in range(_MOST_NEWTON_STEPS):
             slope = self.linear + 3 * self.compression * (played / self.full_scale) ** 2
             if not (slope > 0).all():
                 break
-            played = played - (step := (played * self.of_played(played) - magnitude) / slope)
-            if np.abs(step).max() < 1e-13 * self.full_scale:
+            step = (played * self.of_played(played) - magnitude) / slope
+            played = played - step
+            if np.abs(step).max() < _NEWTON_TOLERANCE * self.full_scale:
                 return self.of_played(played)
         raise InputError(
             f"the measured compression of {-self.compression:.0%} keeps the drive from reaching "

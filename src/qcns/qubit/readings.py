@@ -19,12 +19,18 @@ Slopes = dict[str, Array]  # the derivatives of each row by each parameter, (row
 Term = Callable[[Values], tuple[Array, Slopes]]
 
 # The share of 1/T1 at which x, y and z decay. A fast drive about x mixes the rates of y and z.
-AT_REST, DRIVEN = np.array([0.5, 0.5, 1.0]), np.array([0.5, 0.75, 0.75])
+AT_REST = np.array([0.5, 0.5, 1.0])
+DRIVEN = np.array([0.5, 0.75, 0.75])
+
+_LARGEST_DECAY = 100  # of either sign, so that a fit's trial step cannot overflow exp(−decay)
+# These stand in for zero in a stretched decay, whose derivatives hold 1/r and ln(rT).
+_LEAST_RATE = 1e-30  # 1/s
+_LEAST_SCALED_TIME = 1e-60
 
 
 @dataclass(frozen=True)
 class Linear:
-    """The term `matrix` · parameter, for the parameter `name` and a (row, size) matrix."""
+    """A term of the model that is a (row, size) `matrix` times the parameter called `name`."""
 
     name: str
     matrix: Array
@@ -35,7 +41,10 @@ class Linear:
 
 @dataclass(frozen=True)
 class Model:
-    """The terms of each part of the reading. A number or a (row,) array is a term that is known."""
+    """The model reading = offset + contrast · exp(−decay) · cos(angle), for each row.
+
+    Each field lists the terms whose sum is that part. A number or a (row,) array is a known term.
+    """
 
     decay: Sequence[Term | Array | float] = ()
     angle: Sequence[Term | Array | float] = ()
@@ -43,62 +52,78 @@ class Model:
     offset: Sequence[Term | Array | float] = ()
 
     def __call__(self, values: Values) -> tuple[Array, Slopes]:
-        """The reading of each row, and its derivatives."""
-        decay, by_decay = total(self.decay, values)
-        angle, by_angle = total(self.angle, values)
-        contrast, by_contrast = total(self.contrast, values)
+        """The model's reading of each row, and its derivatives by each parameter."""
+        decay, decay_slopes = total(self.decay, values)
+        angle, angle_slopes = total(self.angle, values)
+        contrast, contrast_slopes = total(self.contrast, values)
         offset, slopes = total(self.offset, values)
-        kept = np.exp(-np.clip(decay, -100, 100))
-        wave = kept * np.cos(angle)
-        _add(slopes, by_contrast, wave)
-        _add(slopes, by_decay, -contrast * wave)
-        _add(slopes, by_angle, -contrast * kept * np.sin(angle))
+        envelope = np.exp(-np.clip(decay, -_LARGEST_DECAY, _LARGEST_DECAY))
+        wave = envelope * np.cos(angle)
+        _add_by_chain_rule(slopes, contrast_slopes, wave)
+        _add_by_chain_rule(slopes, decay_slopes, -contrast * wave)
+        _add_by_chain_rule(slopes, angle_slopes, -contrast * envelope * np.sin(angle))
         return offset + contrast * wave, slopes
 
 
 def total(terms: Sequence[Term | Array | float], values: Values) -> tuple[Any, Slopes]:
-    """The sum of some terms in each row, and its derivatives."""
+    """The sum of some terms of the model in each row, and its derivatives by each parameter."""
     value: Any = 0.0
     slopes: Slopes = {}
     for term in terms:
-        part, by_part = term(values) if callable(term) else (term, {})
-        value = value + part
-        slopes |= {k: slopes[k] + x if k in slopes else x for k, x in by_part.items()}
+        if not callable(term):
+            value = value + term
+            continue
+        term_value, term_slopes = term(values)
+        value = value + term_value
+        for name, slope in term_slopes.items():
+            slopes[name] = slopes[name] + slope if name in slopes else slope
     return value, slopes
 
 
-def _add(slopes: Slopes, more: Slopes, factor: Array | float) -> None:
-    for name, slope in more.items():
+def _add_by_chain_rule(slopes: Slopes, part_slopes: Slopes, factor: Array | float) -> None:
+    """Add to the reading's `slopes` those of one part of the model, times ∂reading/∂part."""
+    for name, slope in part_slopes.items():
         scaled = np.reshape(factor, (-1, 1)) * slope
         slopes[name] = slopes[name] + scaled if name in slopes else scaled
 
 
 def relaxation(duration: Array, share: Array | float) -> Linear:
-    """The decay share · T/T1, for durations T in s. The parameter `decay_rate` is 1/T1 in 1/s."""
+    """The model's term for relaxation: the decay `share` · T/T1, for each `duration` T in s.
+
+    The parameter `decay_rate` is 1/T1 in 1/s.
+    """
     return Linear("decay_rate", np.reshape(share * duration, (-1, 1)))
 
 
 def static_dephasing(duration: Array) -> Linear:
-    """The decay 2σ²T² of a Ramsey sequence. `static_variance` is σ² of β_z in rad²/s²."""
+    """The model's term for static dephasing: the decay 2σ²T² of a Ramsey sequence of length T.
+
+    The parameter `static_variance` is σ², the variance of β_z from shot to shot, in rad²/s².
+    """
     return Linear("static_variance", 2 * duration[:, None] ** 2)
 
 
 def fringes(duration: Array, members: Array) -> list[Linear]:
-    """The angle 2πfT + φ. `members` (row, curve) marks the rows of each curve that has fringes.
+    """The model's terms for fringes: the angle 2πfT + φ, for each `duration` T in s.
 
-    The parameters are `fringe_frequency` in Hz and `fringe_phase` in rad. A detuning Δ in
-    H = Δσ₃ gives a Ramsey sequence the frequency Δ/π.
+    `members` (row, curve) marks the rows of each curve that has fringes. The parameters are
+    `fringe_frequency` f in Hz and `fringe_phase` φ in rad. A detuning Δ in H = Δσ₃ gives a Ramsey
+    sequence the frequency Δ/π.
     """
-    turns = 2 * np.pi * duration[:, None] * members
-    return [Linear("fringe_frequency", turns), Linear("fringe_phase", 1.0 * members)]
+    angle_per_hertz = 2 * np.pi * duration[:, None] * members
+    return [Linear("fringe_frequency", angle_per_hertz), Linear("fringe_phase", 1.0 * members)]
 
 
 def stretched_decay(duration: Array) -> Term:
-    """The decay (rT)ⁿ, for the parameters `stretched_rate` r in 1/s and `stretch` n."""
+    """The model's term for a stretched exponential: the decay (rT)ⁿ, for each `duration` T in s.
+
+    The parameters are `stretched_rate` r in 1/s, and the exponent `stretch` n.
+    """
 
     def term(values: Values) -> tuple[Array, Slopes]:
-        rate, stretch = np.maximum(values["stretched_rate"], 1e-30), values["stretch"]
-        scaled = np.maximum(rate * duration, 1e-60)[:, None]
+        rate = np.maximum(values["stretched_rate"], _LEAST_RATE)
+        stretch = values["stretch"]
+        scaled = np.maximum(rate * duration, _LEAST_SCALED_TIME)[:, None]
         decay = scaled**stretch
         slopes = {"stretched_rate": stretch * decay / rate, "stretch": decay * np.log(scaled)}
         return decay[:, 0], slopes
@@ -107,11 +132,18 @@ def stretched_decay(duration: Array) -> Term:
 
 
 def rabi_angle(played: Array, dt: float, full_scale: float) -> Linear:
-    """The angle ∫ [g₀ + g₂ (Ω/Ω_max)²] Ω dt of (row, time) pulses in rad/s. `gain` is (g₀, g₂)."""
+    """The model's term for a Rabi pulse: the angle ∫ [g₀ + g₂ (Ω/Ω_max)²] Ω dt.
+
+    `played` is Ω as (row, time) and `full_scale` is Ω_max, in rad/s. The parameter `gain` is
+    (g₀, g₂).
+    """
     areas = [played.sum(axis=1), (played**3).sum(axis=1) / full_scale**2]
     return Linear("gain", dt * np.transpose(areas))
 
 
 def slow_gain_noise(angle: Array) -> Linear:
-    """The decay σ²θ²/2 of a pulse of angle θ. `gain_variance` is σ² of the relative gain."""
+    """The model's term for a gain that varies from shot to shot: the decay σ²θ²/2.
+
+    θ is the `angle` of each pulse in rad. The parameter `gain_variance` is σ² of the relative gain.
+    """
     return Linear("gain_variance", angle[:, None] ** 2 / 2)

@@ -15,7 +15,7 @@ _LADDER = np.array([1, math.sqrt(2)])  # ⟨1|a†|0⟩ and ⟨2|a†|1⟩
 
 
 def drive_matrices(drive: Array) -> Array:
-    """½[(I − iQ) a + h.c.] for each value I + iQ of the `drive`, as (segment, 3, 3)."""
+    """The Hamiltonian ½[(I − iQ) a + h.c.] for each I + iQ of the `drive`, as (segment, 3, 3)."""
     raising = np.outer(drive, _LADDER / 2)
     matrices = np.zeros((len(drive), 3, 3), complex)
     matrices[:, [1, 2], [0, 1]] = raising
@@ -24,33 +24,38 @@ def drive_matrices(drive: Array) -> Array:
 
 
 class Segments:
-    """The (segment,) `lengths` and `angles` of a drive, with each one's Hamiltonian diagonalised.
+    """The propagators of a three-level transmon, under a drive that is constant in each segment.
 
-    That is done for a drive about x, whose matrix is real, and the result is turned to its phase.
+    `lengths` are in s, and `angles` are (I + iQ) × length in rad. Both are (segment,). `detuning`
+    and `anharmonicity` are in rad/s.
     """
 
     def __init__(
         self, lengths: Array, angles: Array, detuning: float, anharmonicity: float
     ) -> None:
+        # H × length is diagonalised for a drive about x, whose matrix is real.
         exponents = drive_matrices(np.abs(angles)).real
         energies = detuning * SIGMA_Z_LEVELS + [0, 0, anharmonicity]
         exponents[:, range(3), range(3)] = np.outer(lengths, energies)
-        self._phases, self._states = np.linalg.eigh(exponents)
-        turn = np.exp(1j * np.outer(np.angle(angles), np.arange(3)))
-        self._turns = turn[:, :, None] * turn.conj()[:, None]
+        self._eigenphases, self._eigenvectors = np.linalg.eigh(exponents)
+
+        # The drive's phase φ then multiplies the element (j, k) by e^(i(j − k)φ).
+        by_level = np.exp(1j * np.outer(np.angle(angles), np.arange(3)))
+        self._phase_factors = by_level[:, :, None] * by_level.conj()[:, None]
 
     def unitaries(self, share: float = 1.0) -> Array:
-        """The propagator over this `share` of each segment alone, as (segment, 3, 3)."""
-        phases = share * self._phases[:, None]
-        transposed = self._states.swapaxes(1, 2)
-        cosine = self._states * np.cos(phases) @ transposed
-        sine = self._states * np.sin(phases) @ transposed
-        return (cosine - 1j * sine) * self._turns
+        """The propagator of each segment alone, over a `share` of its length: (segment, 3, 3)."""
+        phases = share * self._eigenphases[:, None]
+        transposed = self._eigenvectors.swapaxes(1, 2)
+        cosine = (self._eigenvectors * np.cos(phases)) @ transposed
+        sine = (self._eigenvectors * np.sin(phases)) @ transposed
+        return (cosine - 1j * sine) * self._phase_factors
 
     def propagator(self) -> Array:
         """The (3, 3) propagator of all the segments in turn."""
         steps = self.unitaries()
-        while len(steps) > 1:
+        while len(steps) > 1:  # multiply neighbours in pairs, which NumPy does all at once
             paired = len(steps) // 2 * 2
-            steps = np.concatenate([steps[1:paired:2] @ steps[:paired:2], steps[paired:]])
+            products = steps[1:paired:2] @ steps[:paired:2]
+            steps = np.concatenate([products, steps[paired:]])
         return steps[0]
