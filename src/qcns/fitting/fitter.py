@@ -1,4 +1,13 @@
-"""The one nonlinear fit: named parameters with bounds and priors, on SciPy's `least_squares`."""
+"""The one nonlinear fit: named parameters with bounds and priors, on SciPy's `least_squares`.
+
+The fit minimises the *misfit*, which is χ² plus the priors' part:
+
+    |W (data − model)|² + Σ |root · (mean − parameter)|².
+
+W is the `Whitening` of the data's errors. The *free values* are the numbers in all the free
+parameters, in one vector. A *mode* is one of a set of independent shifts of the free values, each
+by one standard error. *Slopes* are derivatives by each parameter, in a dictionary by its name.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -11,30 +20,34 @@ from numpy.typing import ArrayLike
 from qcns.arrays import Array
 from qcns.qubit.readings import Slopes, Term, Values
 
-_FAINTEST_MODE = 1e-10  # of the strongest; a weaker combination of the parameters is not measured
+# The least singular value, for columns of norm 1, of a combination that counts as measured.
+_FAINTEST_MODE = 1e-10
+_MOST_UNMEASURED_SHARE = 1e-6  # assumed: a value with more outside the modes has no finite error
+_FAINTEST_ADDITION = 1e-9  # assumed: of the best-measured combination of added parameters
 _ROUNDING = 1e-12  # of the data's size, as 10⁴ steps in double precision may leave
 _FIRST_STEP = 3.0  # in units of each parameter's scale. SciPy takes it from the size of the start
+_SHORTEST_STEP = 1e-12  # SciPy's `xtol`; assumed small enough to leave the end to `tolerance`
 
 
 class Prior(NamedTuple):
-    """A Gaussian prior, which adds |`root` · (parameter − `mean`)|² to χ²."""
+    """A Gaussian prior on a parameter, which adds |`root` · (parameter − `mean`)|² to χ²."""
 
     mean: Array
     root: Array
 
     @classmethod
     def normal(cls, mean: ArrayLike, stderr: ArrayLike) -> Self:
-        """Independent values with these means and standard errors."""
+        """The prior of independent Gaussian values, each with its `mean` and its `stderr`."""
         means, stderrs = np.broadcast_arrays(np.atleast_1d(mean), stderr)
         return cls(means.astype(float), np.diag(1 / stderrs))
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """One number or a vector of them, in the `unit`.
+    """A parameter of a fit: one number or a vector, in the `unit`, between `low` and `high`.
 
     `scale` is a change that is large but harmless, and sets the size of the first steps. A
-    parameter that is not `free` stays at its start.
+    parameter that is not `free` stays at its `start`.
     """
 
     name: str
@@ -48,42 +61,50 @@ class Parameter:
 
     @property
     def value(self) -> Array:
-        """The start, as a (size,) array."""
+        """The parameter's `start`, as a (size,) array."""
         return np.atleast_1d(np.asarray(self.start, float))
 
 
 class Whitening:
-    """The matrix that turns the errors of the data into independent ones of size 1.
+    """The matrix W that turns the errors of a fit's data into independent errors of size 1.
 
-    Their covariance is diag(`stderr`²) + DᵀD, where D is the (source, row) array `shared`. A row
-    with an infinite `stderr` plays no part in a fit.
+    The data's covariance is diag(`stderr`²) + DᵀD, where D is the (source, row) array `shared`. A
+    row with an infinite `stderr` plays no part in a fit.
     """
 
     def __init__(self, stderr: Array, shared: Array | None = None) -> None:
-        self.stderr, self._scale = stderr, 1 / stderr[:, None]
-        self._modes, self._shrink = np.zeros((len(stderr), 0)), np.zeros((0, 1))
+        # With the SVD Dᵀ/stderr = U s Vᵀ, W = [1 − U (1 − 1/√(1 + s²)) Uᵀ] / stderr.
+        self.stderr = stderr
+        self._scale = 1 / stderr[:, None]
+        self._directions = np.zeros((len(stderr), 0))
+        self._shrink = np.zeros((0, 1))
         if shared is not None:
-            self._modes, strength, _ = np.linalg.svd(shared.T * self._scale, full_matrices=False)
-            self._shrink = 1 - (1 + strength[:, None] ** 2) ** -0.5
+            scaled = shared.T * self._scale
+            self._directions, singular_values, _ = np.linalg.svd(scaled, full_matrices=False)
+            self._shrink = 1 - (1 + singular_values[:, None] ** 2) ** -0.5
 
     def __matmul__(self, values: Array) -> Array:
-        return self._mixed(self._scale * values.reshape(len(values), -1)).reshape(values.shape)
+        """The whitening matrix times a (row,) or a (row, column) array."""
+        columns = values.reshape(len(values), -1)
+        return self._decorrelated(self._scale * columns).reshape(values.shape)
 
     def transposed(self, values: Array) -> Array:
-        """The transpose of the matrix, times a (row, column) array."""
-        return self._scale * self._mixed(values)
+        """The transpose of the whitening matrix, times a (row, column) array."""
+        return self._scale * self._decorrelated(values)
 
-    def _mixed(self, values: Array) -> Array:
+    def _decorrelated(self, values: Array) -> Array:
+        """Shrink (row, column) values along the directions in which the data share errors."""
         if not len(self._shrink):
             return values
-        return values - self._modes @ (self._shrink * (self._modes.T @ values))
+        return values - self._directions @ (self._shrink * (self._directions.T @ values))
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A `model` beside its `data`, with each parameter at its start. `optimum` fits them.
+    """A fit of a `model` to its `data`, evaluated with each parameter at its `start`.
 
-    Every error is that of the linear approximation about the present values.
+    `optimum` returns the estimate at the best values. Every error is that of the linear
+    approximation about the present values.
     """
 
     model: Term
@@ -93,11 +114,12 @@ class Estimate:
 
     @cached_property
     def values(self) -> Values:
+        """The present value of each parameter, by its name."""
         return {parameter.name: parameter.value for parameter in self.parameters}
 
     def changed(self, name: str, **changes: Any) -> Self:
-        """The estimate with other fields for one parameter, such as its `start` or its `prior`."""
-        parameters = [replace(x, **changes) if x.name == name else x for x in self.parameters]
+        """A copy of the estimate in which one parameter has other fields, such as its `start`."""
+        parameters = [replace(p, **changes) if p.name == name else p for p in self.parameters]
         return replace(self, parameters=parameters)
 
     @cached_property
@@ -106,171 +128,232 @@ class Estimate:
 
     @property
     def predicted(self) -> Array:
-        """What the model gives for each row."""
+        """The model's value for each row of the data."""
         return self._prediction[0]
 
     @property
     def slopes(self) -> Slopes:
-        """The derivatives of `predicted` by each parameter, whether it is free or not."""
+        """The derivatives of the model's values by each parameter, whether it is free or not."""
         return self._prediction[1]
 
     @cached_property
     def residual(self) -> Array:
-        """The data less the model, in standard errors."""
+        """The data minus the model, in standard errors."""
         return self.errors @ (self.data - self.predicted)
 
     @property
     def chi_square(self) -> float:
+        """χ² of the data alone, without the priors."""
         return float(self.residual @ self.residual)
 
     @property
     def misfit(self) -> float:
-        """χ² with the priors' part, which is what the fit minimises."""
+        """χ² of the data plus χ² of the priors, which is what the fit minimises."""
         return self.chi_square + float(self.prior_residual @ self.prior_residual)
 
     @cached_property
     def _free(self) -> list[Parameter]:
         return [parameter for parameter in self.parameters if parameter.free]
 
+    @cached_property
+    def _priors(self) -> dict[str, Prior]:
+        """The prior of each free parameter that has one, by the parameter's name."""
+        return {parameter.name: parameter.prior for parameter in self._free if parameter.prior}
+
     def side_by_side(self, slopes: Slopes) -> Array:
-        """Derivatives by name, as one (row, free value) matrix. What is absent is zero."""
+        """Join derivatives, given by parameter name, into one (row, free value) matrix.
+
+        A free parameter that is absent from `slopes` gets zeros.
+        """
         rows = len(next(iter(slopes.values())))
-        blocks = (slopes.get(x.name, np.zeros((rows, len(x.value)))) for x in self._free)
+        blocks = [slopes.get(p.name, np.zeros((rows, len(p.value)))) for p in self._free]
         return np.hstack([np.zeros((rows, 0)), *blocks])
 
     def by_name(self, vector: Array) -> dict[str, Array]:
-        """Split the last axis of an array, which runs over the free values, by parameter."""
-        ends = np.cumsum([len(x.value) for x in self._free])
-        return dict(zip((x.name for x in self._free), np.split(vector, ends, -1), strict=False))
+        """Split the last axis of an array, which runs over the fit's free values, by parameter."""
+        names = [parameter.name for parameter in self._free]
+        ends = np.cumsum([len(parameter.value) for parameter in self._free])
+        return dict(zip(names, np.split(vector, ends, -1), strict=False))
 
     @cached_property
     def jacobian(self) -> Array:
-        """The derivatives of the model in standard errors: (row, free value)."""
+        """The derivatives of the model, in standard errors of the data: (row, free value)."""
         return self.errors @ self.side_by_side(self.slopes)
 
     @cached_property
     def prior_residual(self) -> Array:
-        """The means of the priors less the values, in standard errors."""
-        parts = (x.prior.root @ (x.prior.mean - x.value) for x in self._free if x.prior)
+        """The means of the priors minus the parameters' values, in the priors' standard errors."""
+        parts = [p.prior.root @ (p.prior.mean - p.value) for p in self._free if p.prior]
         return np.concatenate([np.zeros(0), *parts])
 
     @cached_property
     def prior_jacobian(self) -> Array:
-        """The rows that the priors add to the `jacobian`."""
-        parts = (self.side_by_side({x.name: x.prior.root}) for x in self._free if x.prior)
-        return np.vstack([np.zeros((0, sum(len(x.value) for x in self._free))), *parts])
+        """The rows that the priors add to the fit's Jacobian: (prior row, free value)."""
+        free_values = sum(len(parameter.value) for parameter in self._free)
+        parts = [self.side_by_side({name: prior.root}) for name, prior in self._priors.items()]
+        return np.vstack([np.zeros((0, free_values)), *parts])
 
     @cached_property
     def _modes(self) -> tuple[Array, Array]:
+        """The fit's error modes as (mode, free value), and whether each value is unmeasured.
+
+        For the SVD J = U s Vᵀ of the Jacobian with its priors, the modes are the rows of Vᵀ/s.
+        """
         system = np.vstack([self.jacobian, self.prior_jacobian])
-        size = np.linalg.norm(system, axis=0)
-        size = np.where(size > 0, size, 1)
-        _, strength, modes = np.linalg.svd(np.linalg.qr(system / size, "r"), full_matrices=False)
-        modes = modes[seen := strength > _FAINTEST_MODE]
-        return modes / strength[seen, None] / size, (modes**2).sum(axis=0) < 1 - 1e-6
+        norms = np.linalg.norm(system, axis=0)  # dividing by them removes the parameters' units
+        norms = np.where(norms > 0, norms, 1)
+        triangle = np.linalg.qr(system / norms, "r")
+        _, singular_values, directions = np.linalg.svd(triangle, full_matrices=False)
+        is_measured = singular_values > _FAINTEST_MODE
+        directions = directions[is_measured]
+        modes = directions / singular_values[is_measured, None] / norms
+        measured_share = (directions**2).sum(axis=0)
+        return modes, measured_share < 1 - _MOST_UNMEASURED_SHARE
 
     @property
     def variation(self) -> Array:
-        """Independent shifts of the free values by one standard error: (mode, free value)."""
+        """Independent shifts of the fit's free values by one standard error: (mode, free value)."""
         return self._modes[0]
 
     @property
     def covariance(self) -> Array:
-        """The covariance of the free values, given the data and the priors."""
+        """The covariance of the fit's free values, given the data and the priors."""
         return self.variation.T @ self.variation
 
     @cached_property
     def stderr(self) -> Values:
         """The standard error of each free parameter. It is infinite where nothing measures it."""
-        variation, is_blind = self._modes
-        return self.by_name(np.where(is_blind, np.inf, np.linalg.norm(variation, axis=0)))
+        variation, is_unmeasured = self._modes
+        return self.by_name(np.where(is_unmeasured, np.inf, np.linalg.norm(variation, axis=0)))
 
     def shifts(self, slopes: Slopes) -> Array:
-        """How some quantities with these derivatives move with each mode: (quantity, mode)."""
+        """Propagate the fit's errors to derived quantities, as (quantity, mode).
+
+        `slopes` are the quantities' derivatives by each parameter. Each mode is an independent
+        error of the fit, so the norm of a row is that quantity's standard error.
+        """
         return self.side_by_side(slopes) @ self.variation.T
 
     def gain(self, slopes: Slopes) -> Array:
-        """How some quantities with these derivatives move with each datum: (quantity, row)."""
+        """The derivatives of quantities that follow from the fit by each datum: (quantity, row).
+
+        `slopes` are the quantities' derivatives by each parameter.
+        """
         return self.errors.transposed(self.fitted_modes @ self.shifts(slopes).T).T
 
     @cached_property
     def fitted_modes(self) -> Array:
-        """The change of each row's model with each mode, in standard errors: (row, mode)."""
+        """How each error mode of the fit moves the model, in standard errors: (row, mode)."""
         return self.jacobian @ self.variation.T
 
     @property
     def freedom(self) -> float:
-        """The number of data, less the effective number of parameters."""
-        return float(np.isfinite(self.errors.stderr).sum() - (self.fitted_modes**2).sum())
+        """The degrees of freedom: the number of data minus the effective number of parameters."""
+        data_count = np.isfinite(self.errors.stderr).sum()
+        return float(data_count - (self.fitted_modes**2).sum())
 
     @property
     def expected_chi_square(self) -> float:
         """The mean of χ² if the model holds: the trace of (1 − H)², for the fit's hat matrix H."""
-        overlaps = self.fitted_modes.T @ self.fitted_modes
-        return float(self.freedom - np.trace(overlaps) + (overlaps**2).sum())
+        gram = self.fitted_modes.T @ self.fitted_modes  # has the traces of H and of H²
+        return float(self.freedom - np.trace(gram) + (gram**2).sum())
 
     def prior_errors(self, shifts: Array) -> dict[str, Array]:
-        """The error that each parameter's prior leaves in some quantities with these `shifts`."""
+        """The part of derived quantities' errors that comes from each parameter's prior.
+
+        `shifts` is the (quantity, mode) result of `Estimate.shifts` for those quantities.
+        """
         return {
-            x.name: np.linalg.norm(self.shifts({x.name: x.prior.root}) @ shifts.T, axis=0)
-            for x in self._free
-            if x.prior
+            name: np.linalg.norm(self.shifts({name: prior.root}) @ shifts.T, axis=0)
+            for name, prior in self._priors.items()
         }
 
     def surprise(self, claims: Values, stderr: float = 0.0) -> float:
-        """χ² of a claim that some free values are so, within `stderr`. NaN claims nothing."""
-        picks = {name: np.eye(len(x))[np.isfinite(x)] for name, x in claims.items()}
-        gaps = np.hstack([picks[x] @ np.nan_to_num(claims[x] - self.values[x]) for x in claims])
-        shifts = np.vstack([self.shifts({name: pick}) for name, pick in picks.items()])
-        return float(
-            gaps @ np.linalg.pinv(shifts @ shifts.T + stderr**2 * np.eye(len(gaps))) @ gaps
-        )
+        """χ² of the difference between claimed values of some parameters and their fitted values.
+
+        Each claimed value has the error `stderr`, beside the fit's own. A NaN is left out.
+        """
+        differences = []
+        shifts = []
+        for name, claimed in claims.items():
+            selection = np.eye(len(claimed))[np.isfinite(claimed)]
+            differences.append(selection @ np.nan_to_num(claimed - self.values[name]))
+            shifts.append(self.shifts({name: selection}))
+        difference = np.hstack(differences)
+        shift = np.vstack(shifts)
+        covariance = shift @ shift.T + stderr**2 * np.eye(len(difference))
+        return float(difference @ np.linalg.pinv(covariance) @ difference)
 
     def fall_with(self, slopes: Array) -> float:
-        """How far χ² would fall with further parameters, which have (row, value) derivatives."""
+        """How far χ² would fall if parameters were added to the fit, in the linear approximation.
+
+        `slopes` holds the model's (row, added value) derivatives by them. This is the score test.
+        """
         added = self.errors @ slopes
-        absorbed = self.fitted_modes.T @ added
-        precision, pull = added.T @ added - absorbed.T @ absorbed, added.T @ self.residual
-        return float(pull @ np.linalg.pinv(precision, 1e-9) @ pull)
+        absorbed = self.fitted_modes.T @ added  # what the present parameters can imitate
+        precision = added.T @ added - absorbed.T @ absorbed
+        score = added.T @ self.residual
+        return float(score @ np.linalg.pinv(precision, _FAINTEST_ADDITION) @ score)
+
+    def optimum(self, tolerance: float = 1e-10, most_steps: int = 100) -> Self:
+        """Run the fit, and return the estimate at the most likely values of the free parameters.
+
+        The fit ends when a step lowers the misfit by less than the share `tolerance`, or after
+        `most_steps` evaluations of the model.
+        """
+        values = self._joined(lambda parameter: parameter.value)
+        low = self._joined(lambda parameter: parameter.low)
+        high = self._joined(lambda parameter: parameter.high)
+        start = values.clip(low, high)
+        if not len(start) or (np.array_equal(start, values) and self._is_exact()):
+            return self
+        from scipy.optimize import least_squares  # which takes longer than a small job's work
+
+        # SciPy varies a `point`, with values = origin + scale · point.
+        stderr = np.hstack(list(self.stderr.values()))
+        scale = np.minimum(self._joined(lambda parameter: parameter.scale), stderr)
+        origin = start - _FIRST_STEP * scale
+        bounds = ((low - origin) / scale, (high - origin) / scale)
+        latest: dict[bytes, Self] = {}  # the residual and the Jacobian share one evaluation
+
+        def estimate_at(point: Array) -> Any:
+            key = point.tobytes()
+            if key not in latest:
+                latest.clear()
+                latest[key] = self._moved_to((origin + scale * point).clip(low, high))
+            return latest[key]
+
+        def residual(point: Array) -> Array:
+            estimate = estimate_at(point)
+            return -np.append(estimate.residual, estimate.prior_residual)
+
+        def jacobian(point: Array) -> Array:
+            return np.vstack([estimate_at(point).jacobian, self.prior_jacobian]) * scale
+
+        first_point = np.full(len(start), _FIRST_STEP).clip(*bounds)
+        solution = least_squares(
+            residual,
+            first_point,
+            jacobian,
+            bounds,
+            ftol=tolerance,
+            xtol=_SHORTEST_STEP,
+            max_nfev=most_steps,
+        )
+        return estimate_at(solution.x)
+
+    def _joined(self, field: Callable[[Parameter], ArrayLike]) -> Array:
+        """One field of every free parameter, such as its lower bound, as a (free value,) array."""
+        parts = [np.broadcast_to(field(p), p.value.shape) for p in self._free]
+        return np.concatenate([np.zeros(0), *parts])
+
+    def _moved_to(self, free_values: Array) -> Self:
+        """A copy of the estimate whose free parameters take the (free value,) numbers given."""
+        values = self.by_name(free_values)
+        moved = [replace(p, start=values.get(p.name, p.start)) for p in self.parameters]
+        return replace(self, parameters=moved)
 
     def _is_exact(self) -> bool:
         """Whether the model meets the data to rounding, as it can for a noiseless simulation."""
         size = np.linalg.norm(self.errors @ self.data)
         return bool(np.sqrt(self.misfit) <= _ROUNDING * size)
-
-    def optimum(self, tolerance: float = 1e-10, most_steps: int = 100) -> Self:
-        """The most likely values. The fit ends when a step gains under this share of the misfit."""
-
-        def joined(field: Callable[[Parameter], ArrayLike]) -> Array:
-            parts = (np.broadcast_to(field(x), x.value.shape) for x in self._free)
-            return np.concatenate([np.zeros(0), *parts])
-
-        low, high = joined(lambda x: x.low), joined(lambda x: x.high)
-        if not len(start := joined(lambda x: x.value).clip(low, high)):
-            return self
-        if np.array_equal(start, joined(lambda x: x.value)) and self._is_exact():
-            return self
-        from scipy.optimize import least_squares  # which takes longer than a small job's work
-
-        scale = np.minimum(joined(lambda x: x.scale), np.hstack(list(self.stderr.values())))
-        origin, latest = start - _FIRST_STEP * scale, dict[bytes, Self]()
-
-        def at(point: Array) -> Any:
-            if (key := point.tobytes()) not in latest:
-                values = self.by_name((origin + scale * point).clip(low, high))
-                moved = [replace(x, start=values.get(x.name, x.start)) for x in self.parameters]
-                latest.clear()
-                latest[key] = replace(self, parameters=moved)
-            return latest[key]
-
-        bounds = (low - origin) / scale, (high - origin) / scale
-        found = least_squares(
-            lambda x: -np.append(at(x).residual, at(x).prior_residual),
-            np.full(len(start), _FIRST_STEP).clip(*bounds),
-            lambda x: np.vstack([at(x).jacobian, self.prior_jacobian]) * scale,
-            bounds,
-            ftol=tolerance,
-            xtol=1e-12,
-            max_nfev=most_steps,
-        )
-        return at(found.x)
