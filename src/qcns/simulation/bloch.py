@@ -1,13 +1,20 @@
 """Propagation of a qubit that relaxes, has a Stark shift, or is driven about y as well.
 
-The Bloch vector maps as r → M r + t. Each step rotates the three columns of M, and t, by the
-angle vector w = (Ω, Q, 2β_z + Ω²/2α) dt, and then relaxes them. The first and the last relaxation
-are half steps, so the splitting is symmetric. The loop's flat arrays are:
+A probe maps the Bloch vector as r → M r + t, where t is the drift that relaxation causes. Each step
+rotates the three columns of M, and t, by the angle vector
 
-    state   (probe, 12·LANES)   the four vectors, advanced in place
-    drive   (probe, 2·step)     Ω dt and Q dt in turn
-    noise   (step, 2·LANES)     1 + β_Ω, then 2β_z dt
-    m       (9·LANES,)          room for one step's matrix
+    w = (gΩ, gQ, 2β_z + g²Ω²/2α) dt,    g = (1 + gain error)(1 + β_Ω),
+
+and then relaxes them. Q is the drive about y, and α is the anharmonicity. The first and the last
+relaxation are half steps, so the splitting is symmetric.
+
+A *lane* is one realisation of the noise. The compiled loop works on LANES of them side by side, and
+on one *tile* of consecutive steps. Its arrays are flat, so that the compiler knows the strides:
+
+    state   (probe, 12·LANES)   x, y and z of each of the four vectors, advanced in place
+    drive   (probe, 2·step)     Ω dt and Q dt of each step in turn
+    noise   (step, 2·LANES)     g of each lane, then 2β_z dt of each lane
+    matrix  (9·LANES,)          work space for one step's matrix, row by row
 """
 
 import math
@@ -21,17 +28,23 @@ from qcns.qubit import Qubit
 
 LANES = 64  # realisations side by side, for the compiler to vectorise
 OPERATIONS = 76  # multiplications, additions and multiply-adds in one step
-_TILE = 128
+_TILE_STEPS = 128  # steps that are cut into the same number of pieces
 _LARGEST_ANGLE = 0.75  # rad in a step, within which the series are good to 1e-11; more is cut up
-_MOST_PIECES = 20_000
-_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(6))  # sin θ / θ
-_COSINE = tuple((-1) ** n / math.factorial(2 * n + 2) for n in range(6))  # (1 − cos θ) / θ²
+_MOST_PIECES = 20_000  # of a step; more is assumed to be a slip of units
+_DRIFT = 3  # the index of t among the four vectors
+
+# The Taylor coefficients, in θ², of sin θ/θ and of (1 − cos θ)/θ².
+_DEGREE = 5
+_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(_DEGREE + 1))
+_VERSINE = tuple((-1) ** n / math.factorial(2 * n + 2) for n in range(_DEGREE + 1))
 
 
 class BlochPropagator:
-    """Waveforms (probe, time) about x and, if given, about y, for any number of noise traces.
+    """Propagates the Bloch vector of a real `qubit` under fixed waveforms, through noise traces.
 
-    `decay_factor` multiplies the qubit's 1/T1, for all probes or for each.
+    `rabi_rate` drives about x, and any `quadrature` about y. Both are (probe, time) in rad/s, each
+    value held for `dt` seconds. `decay_factor` multiplies the qubit's 1/T1, for all probes or for
+    each.
     """
 
     def __init__(
@@ -42,97 +55,168 @@ class BlochPropagator:
         qubit: Qubit,
         decay_factor: float | Array = 1.0,
     ) -> None:
-        self._decay = np.full(len(rabi_rate), decay_factor / qubit.t1)
+        self._dt = dt
+        self._qubit = qubit
+        self._probes = len(rabi_rate)
+        self._decay_rate = np.full(self._probes, decay_factor / qubit.t1)
         self._rates = [rabi_rate] if quadrature is None else [rabi_rate, quadrature]
-        self._peaks = np.sqrt(
-            sum(np.maximum(r.max(axis=0), -r.min(axis=0)) ** 2 for r in self._rates)
-        )
-        self._dt, self._qubit = dt, qubit
+        peaks = [np.maximum(rate.max(axis=0), -rate.min(axis=0)) for rate in self._rates]
+        self._peak_rate = np.sqrt(sum(peak**2 for peak in peaks))  # bounds |Ω + iQ| at each step
 
     def survival(self, beta_omega: Array, beta_z: Array, *, crossed: bool = False) -> Array:
-        """For (time, LANES) noise: P of +x, +y, +z, −x, −y and −z, as (6, probe, LANES).
+        """The survival probabilities of the states +x, +y, +z, −x, −y and −z: (6, probe, LANES).
 
-        If `crossed`, four more follow: +y read on z, +z read on y, and the same for the − states.
+        The noise traces `beta_omega` and `beta_z` are (time, LANES). If `crossed`, four more rows
+        follow: +y read on z, +z read on y, and then those two for the − states.
         """
-        probes, dt, qubit = len(self._rates[0]), self._dt, self._qubit
-        flat, matrix = aligned_zeros(probes, 12 * LANES), aligned_zeros(9 * LANES)
-        state = flat.reshape(probes, 4, 3, LANES)
-        state[:, range(3), range(3)] = 1
-        ahead = 0.0  # the relaxation already done, in s, that belongs to the next step
-        for start in range(0, len(beta_omega), _TILE):
-            steps = slice(start, start + _TILE)
-            gain = (1 + qubit.gain_error) * (1 + beta_omega[steps])
-            turn = np.abs(gain).max() * self._peaks[steps].max() * dt
-            tilt = 2 * np.abs(beta_z[steps]).max() * dt + abs(
-                turn**2 / (2 * qubit.anharmonicity * dt)
-            )
-            pieces = _pieces(math.hypot(turn, tilt))
-            step = dt / pieces
-            drive = np.zeros((probes, len(gain), 2))
-            for part, rate in enumerate(self._rates):
-                drive[..., part] = rate[:, steps] * step
-            noise = aligned_zeros(len(gain), 2 * LANES)
-            noise[:, :LANES], noise[:, LANES:] = gain, 2 * step * beta_z[steps]
-            if ahead != step / 2:
-                _relax(state, (step / 2 - ahead) * self._decay)
-                ahead = step / 2
-            stark, kept = 1 / (2 * qubit.anharmonicity * step), np.exp(-step * self._decay / 2)
-            _advance(flat, drive.reshape(probes, -1), noise, matrix, pieces, stark, kept)
-        _relax(state, -ahead * self._decay)
-        diagonal, drift = state[:, range(3), range(3)], state[:, 3]
-        ends = [diagonal + drift, diagonal - drift]
+        vectors = self._bloch_map(beta_omega, beta_z)
+        # The state ±a ends as ±M a + t. Its component along ±b is (M a)·b ± t·b.
+        diagonal = vectors[:, range(3), range(3)]
+        drift = vectors[:, _DRIFT]
+        components = [diagonal + drift, diagonal - drift]
         if crossed:
-            ends += [state[:, [1, 2], [2, 1]] + sign * drift[:, [2, 1]] for sign in (1, -1)]
-        return (1 + np.concatenate(ends, axis=1)).swapaxes(0, 1) / 2
+            prepared = [1, 2]
+            measured = [2, 1]
+            cross = vectors[:, prepared, measured]
+            components += [cross + drift[:, measured], cross - drift[:, measured]]
+        return (1 + np.concatenate(components, axis=1)).swapaxes(0, 1) / 2
+
+    def _bloch_map(self, beta_omega: Array, beta_z: Array) -> Array:
+        """The map r → M r + t of each probe, for (time, LANES) noise: (probe, 4, 3, LANES).
+
+        The four vectors are the three columns of M, and then t.
+        """
+        state = aligned_zeros(self._probes, 12 * LANES)
+        matrix = aligned_zeros(9 * LANES)
+        vectors = state.reshape(self._probes, 4, 3, LANES)  # a view of the state
+        vectors[:, range(3), range(3)] = 1
+        relaxed_ahead = 0.0  # the time in s by which the relaxation is ahead of the rotations
+        for start in range(0, len(beta_omega), _TILE_STEPS):
+            tile = slice(start, start + _TILE_STEPS)
+            gain = (1 + self._qubit.gain_error) * (1 + beta_omega[tile])
+            pieces = self._pieces_per_step(tile, gain, beta_z[tile])
+            piece_time = self._dt / pieces
+
+            drive = np.zeros((self._probes, len(gain), 2))
+            for axis, rate in enumerate(self._rates):
+                drive[..., axis] = rate[:, tile] * piece_time
+            noise = aligned_zeros(len(gain), 2 * LANES)
+            noise[:, :LANES] = gain
+            noise[:, LANES:] = 2 * piece_time * beta_z[tile]
+
+            # A symmetric splitting keeps the relaxation ahead by half a piece.
+            if relaxed_ahead != piece_time / 2:
+                _relax(vectors, (piece_time / 2 - relaxed_ahead) * self._decay_rate)
+                relaxed_ahead = piece_time / 2
+            stark = 1 / (2 * self._qubit.anharmonicity * piece_time)
+            dampings = np.exp(-piece_time * self._decay_rate / 2)
+            _advance(state, drive.reshape(self._probes, -1), noise, matrix, pieces, stark, dampings)
+        _relax(vectors, -relaxed_ahead * self._decay_rate)
+        return vectors
+
+    def _pieces_per_step(self, tile: slice, gain: Array, beta_z: Array) -> int:
+        """The number of pieces into which each step of a tile is cut, to keep rotations small."""
+        dt = self._dt
+        drive_angle = np.abs(gain).max() * self._peak_rate[tile].max() * dt
+        stark_angle = abs(drive_angle**2 / (2 * self._qubit.anharmonicity * dt))
+        z_angle = 2 * np.abs(beta_z).max() * dt + stark_angle
+        angle = math.hypot(drive_angle, z_angle)
+        if not angle < _MOST_PIECES * _LARGEST_ANGLE:
+            raise InputError(
+                f"one step turns the qubit by {angle:.3g} rad. Check the noise's units."
+            )
+        return max(1, math.ceil(angle / _LARGEST_ANGLE))
 
 
-def _pieces(angle: float) -> int:
-    if not angle < _MOST_PIECES * _LARGEST_ANGLE:
-        raise InputError(f"one step turns the qubit by {angle:.3g} rad. Check the noise's units.")
-    return max(1, math.ceil(angle / _LARGEST_ANGLE))
+def _relax(vectors: Array, exponent: Array) -> None:
+    """Relax each probe's Bloch map towards +z in place, for its `exponent` times T1.
 
-
-def _relax(state: Array, exponent: Array) -> None:
-    """Relax each probe for its `exponent` times T1, which may be negative."""
-    state *= np.exp(-np.outer(exponent, [0.5, 0.5, 1]))[:, None, :, None]
-    state[:, 3, 2] -= np.expm1(-exponent)[:, None]
+    `vectors` is (probe, 4, 3, LANES). A negative exponent undoes relaxation.
+    """
+    vectors *= np.exp(-np.outer(exponent, [0.5, 0.5, 1]))[:, None, :, None]
+    vectors[:, _DRIFT, 2] -= np.expm1(-exponent)[:, None]
 
 
 @compiled
 def _advance(
-    state: Array, drive: Array, noise: Array, m: Array, pieces: int, stark: float, keeps: Array
+    state: Array,
+    drive: Array,
+    noise: Array,
+    matrix: Array,
+    pieces: int,
+    stark: float,
+    dampings: Array,
 ) -> None:
-    # Two short loops, as one would need more vector registers than AVX2 has.
+    """Advance the Bloch maps in `state` through one tile of steps, each cut into equal `pieces`.
+
+    A piece rotates by the angle vector w = (x, y, z), with θ = |w|. By Rodrigues' formula,
+
+        R v = cos θ · v + (sin θ/θ) w × v + [(1 − cos θ)/θ²] (w·v) w.
+
+    Relaxation then multiplies x and y by the probe's damping d = exp(−time/2T1), and z by d². It
+    also adds 1 − d² to the z of the drift. `stark` times x² is the Stark shift's angle about z.
+    """
     for probe in range(len(state)):
-        r, kept = state[probe], keeps[probe]
+        vectors = state[probe]
+        damping = dampings[probe]
         for step in range(len(noise)):
-            about_x, about_y, row = drive[probe, 2 * step], drive[probe, 2 * step + 1], noise[step]
+            about_x = drive[probe, 2 * step]
+            about_y = drive[probe, 2 * step + 1]
+            row = noise[step]
+            # Two short loops, as one would need more vector registers than AVX2 has. The first
+            # makes the matrix diag(d, d, d²) R.
             for lane in range(LANES):
-                x, y = about_x * row[lane], about_y * row[lane]
-                xx = x * x
-                z = row[LANES + lane] + stark * xx
-                squared = xx + y * y + z * z
-                s, k = _SINE[5], _COSINE[5]
-                for power in range(4, -1, -1):
-                    s, k = s * squared + _SINE[power], k * squared + _COSINE[power]
-                # Rodrigues' formula, with the relaxation folded in
-                s, k = kept * s, kept * k
-                c, kx, ky = kept - k * squared, k * x, k * y
-                xy, xz, yz = kx * y, kx * z, ky * z
-                m[lane], m[4 * LANES + lane] = kx * x + c, ky * y + c
-                m[LANES + lane], m[3 * LANES + lane] = xy - s * z, xy + s * z
-                m[2 * LANES + lane], m[6 * LANES + lane] = xz + s * y, kept * (xz - s * y)
-                m[5 * LANES + lane], m[7 * LANES + lane] = yz - s * x, kept * (yz + s * x)
-                m[8 * LANES + lane] = kept * (k * z * z + c)
+                x = about_x * row[lane]
+                y = about_y * row[lane]
+                x_squared = x * x
+                z = row[LANES + lane] + stark * x_squared
+                angle_squared = x_squared + y * y + z * z
+
+                sine = _SINE[_DEGREE]  # sin θ/θ
+                versine = _VERSINE[_DEGREE]  # (1 − cos θ)/θ²
+                for power in range(_DEGREE - 1, -1, -1):
+                    sine = sine * angle_squared + _SINE[power]
+                    versine = versine * angle_squared + _VERSINE[power]
+                # Every row has one factor d, which these three carry.
+                sine = damping * sine
+                versine = damping * versine
+                cosine = damping - versine * angle_squared
+
+                versine_x = versine * x
+                versine_y = versine * y
+                versine_xy = versine_x * y
+                versine_xz = versine_x * z
+                versine_yz = versine_y * z
+                matrix[lane] = versine_x * x + cosine  # xx
+                matrix[4 * LANES + lane] = versine_y * y + cosine  # yy
+                matrix[LANES + lane] = versine_xy - sine * z  # xy
+                matrix[3 * LANES + lane] = versine_xy + sine * z  # yx
+                matrix[2 * LANES + lane] = versine_xz + sine * y  # xz
+                matrix[6 * LANES + lane] = damping * (versine_xz - sine * y)  # zx
+                matrix[5 * LANES + lane] = versine_yz - sine * x  # yz
+                matrix[7 * LANES + lane] = damping * (versine_yz + sine * x)  # zy
+                matrix[8 * LANES + lane] = damping * (versine * z * z + cosine)  # zz
+
+            # The second loop applies that matrix to the four vectors.
             for _ in range(pieces):
                 for lane in range(LANES):
-                    m00, m01, m02 = m[lane], m[LANES + lane], m[2 * LANES + lane]
-                    m10, m11, m12 = m[3 * LANES + lane], m[4 * LANES + lane], m[5 * LANES + lane]
-                    m20, m21, m22 = m[6 * LANES + lane], m[7 * LANES + lane], m[8 * LANES + lane]
+                    xx = matrix[lane]
+                    xy = matrix[LANES + lane]
+                    xz = matrix[2 * LANES + lane]
+                    yx = matrix[3 * LANES + lane]
+                    yy = matrix[4 * LANES + lane]
+                    yz = matrix[5 * LANES + lane]
+                    zx = matrix[6 * LANES + lane]
+                    zy = matrix[7 * LANES + lane]
+                    zz = matrix[8 * LANES + lane]
                     for vector in range(4):
-                        at = 3 * LANES * vector + lane
-                        a, b, d = r[at], r[at + LANES], r[at + 2 * LANES]
-                        r[at] = m00 * a + m01 * b + m02 * d
-                        r[at + LANES] = m10 * a + m11 * b + m12 * d
-                        along_z = m20 * a + m21 * b + m22 * d
-                        r[at + 2 * LANES] = along_z + (1 - kept * kept) if vector == 3 else along_z
+                        index = 3 * LANES * vector + lane
+                        old_x = vectors[index]
+                        old_y = vectors[index + LANES]
+                        old_z = vectors[index + 2 * LANES]
+                        vectors[index] = xx * old_x + xy * old_y + xz * old_z
+                        vectors[index + LANES] = yx * old_x + yy * old_y + yz * old_z
+                        new_z = zx * old_x + zy * old_y + zz * old_z
+                        if vector == _DRIFT:
+                            new_z += 1 - damping * damping
+                        vectors[index + 2 * LANES] = new_z

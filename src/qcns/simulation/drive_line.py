@@ -11,12 +11,20 @@ from qcns.datasets.settings import Settings
 from qcns.datasets.sheet import places_in_sheet
 from qcns.datasets.waveforms import Waveforms
 
-_WANDERING_MODES = 8  # the rate of decay is a sum of cosines with up to this many half cycles a run
+_WANDERING_MODES = 8  # ln(1/T1) is a sum of cosines, with up to this many half cycles in a run
+_MOST_AVERAGED_PASSES = 1000  # assumed to be enough for the mean of so few cosines
+_WANDERING_STREAM = 3  # sets these random numbers apart from the others of the same seed
+_STATIC_CUTOFF_HZ = 1e-3  # noise below this does not change during any probe
 
 
 @dataclass(frozen=True)
 class DriveLine:
-    """The config's `drive_line`. `harmonic` and `offset` are amplitudes over the full scale."""
+    """The faults of a simulated drive line, from the config's `drive_line`.
+
+    `compression` is the share of the gain that is lost at full scale. The second `harmonic` and the
+    `offset` are amplitudes, as shares of the full scale. 1/T1 is higher by the share `extra_decay`
+    while a probe plays, and wanders by the RMS share `t1_wander` during a run of `passes` passes.
+    """
 
     compression: float = 0.0
     harmonic: float = 0.0
@@ -27,57 +35,96 @@ class DriveLine:
 
     @classmethod
     def from_settings(cls, settings: Settings) -> Self:
-        """Convert the config's section, which a line with no fault leaves out."""
-        if not (line := settings.get("drive_line")):
+        """Read a config's `drive_line`. A config without that section has a perfect line."""
+        line = settings.get("drive_line")
+        if not line:
             return cls()
-        decibels = line["second_harmonic_dbc"], line["offset_dbc"]
-        harmonic, offset = (0 if value is None else 10 ** (value / 20) for value in decibels)
-        more = (line[key] for key in ("extra_decay", "t1_wander", "passes"))
-        return cls(line["compression"], harmonic, offset, *more)
+        return cls(
+            compression=line["compression"],
+            harmonic=_amplitude_ratio(line["second_harmonic_dbc"]),
+            offset=_amplitude_ratio(line["offset_dbc"]),
+            extra_decay=line["extra_decay"],
+            t1_wander=line["t1_wander"],
+            passes=line["passes"],
+        )
 
     def distorted(self, played: Waveforms) -> Waveforms:
-        """Ω (1 − compression·|Ω|²/Ω_max²) + 2·harmonic·Ω²/Ω_max + offset·Ω_max, while it plays.
+        """The waveforms that leave the faulty drive line. While a probe plays, its rate Ω becomes
 
-        A sine at full scale then has that second harmonic. Ω_max is the export's limit, or else the
-        strongest intended rate, so that it stays the same when an export inverts the gain.
+            Ω (1 − compression·|Ω|²/Ω_max²) + 2·harmonic·Ω²/Ω_max + offset·Ω_max.
+
+        A sine at the full scale Ω_max then has a second harmonic of `harmonic` times its amplitude.
         """
         if not (self.compression or self.harmonic or self.offset):
             return played
-        limit = played.settings.get("export", {}).get("max_rabi_mhz")
-        full = 2e6 * np.pi * limit if limit else played.intended().magnitudes().max()
-        seen = played.scaled(1 - self.compression * (played.magnitudes() / full) ** 2)
-        added = 2 * self.harmonic * played.rabi_rate**2 / full + self.offset * full
-        plays = np.arange(len(played.time)) < played.lengths()[:, None]
-        return replace(seen, rabi_rate=seen.rabi_rate + added * plays)
+        full_scale = _full_scale(played)
+        compressed = played.scaled(1 - self.compression * (played.magnitudes() / full_scale) ** 2)
+        added = 2 * self.harmonic * played.rabi_rate**2 / full_scale + self.offset * full_scale
+        is_playing = np.arange(len(played.time)) < played.lengths()[:, None]
+        return replace(compressed, rabi_rate=compressed.rabi_rate + np.where(is_playing, added, 0))
 
     def decay_factors(self, waveforms: Waveforms, idle_rows: int, seed: int) -> tuple[Array, Array]:
-        """The mean of 1/T1 over all passes, as a multiple of the qubit's: for each probe, and for
-        each idle row. The two signs of a row stand side by side, and so share theirs.
+        """The factors on the qubit's 1/T1 for each probe, and for each idle row, as T1 wanders.
+
+        A factor is the mean over all the passes through the sheet. The + and the − state of an idle
+        row are neighbours in the sheet, and so share one factor.
         """
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(3,)))
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_WANDERING_STREAM,)))
         modes = rng.normal(0, self.t1_wander * math.sqrt(2 / _WANDERING_MODES), _WANDERING_MODES)
+        by_probe = [self._mean_decay(modes, places).mean() for places in places_in_sheet(waveforms)]
+        by_idle_pair = self._mean_decay(modes, rng.random(idle_rows // 2))
+        return (1 + self.extra_decay) * np.array(by_probe), by_idle_pair.repeat(2)
 
-        def mean_at(places: Array) -> Array:
-            time = np.add.outer(places, np.arange(min(self.passes, 1000))) / min(self.passes, 1000)
-            waves = np.cos(np.pi * np.multiply.outer(time, np.arange(1, len(modes) + 1)))
-            return np.exp(waves @ modes - self.t1_wander**2 / 2).mean(axis=1)
+    def _mean_decay(self, modes: Array, places: Array) -> Array:
+        """The factor on 1/T1 at some `places` in the sheet, from 0 to 1, averaged over the passes.
 
-        probes = np.array([mean_at(places).mean() for places in places_in_sheet(waveforms)])
-        idle = mean_at(rng.random(idle_rows // 2)).repeat(2)
-        return (1 + self.extra_decay) * probes, idle
+        At the share t of the whole run, the factor is exp(Σₖ modesₖ cos πkt − t1_wander²/2).
+        """
+        passes = min(self.passes, _MOST_AVERAGED_PASSES)
+        time = np.add.outer(places, np.arange(passes)) / passes
+        cosines = np.cos(np.pi * np.multiply.outer(time, np.arange(1, len(modes) + 1)))
+        return np.exp(cosines @ modes - self.t1_wander**2 / 2).mean(axis=1)
+
+
+def _amplitude_ratio(decibels: float | None) -> float:
+    """Convert a level in dBc to a ratio of amplitudes. None means that the signal is absent."""
+    return 0 if decibels is None else 10 ** (decibels / 20)
+
+
+def _full_scale(played: Waveforms) -> float:
+    """The drive's full scale in rad/s: the export's limit, or else the strongest intended rate.
+
+    Neither of them changes when an export inverts the gain.
+    """
+    limit_mhz = played.settings.get("export", {}).get("max_rabi_mhz")
+    if limit_mhz:
+        return 2e6 * np.pi * limit_mhz
+    return played.intended().magnitudes().max()
 
 
 def slow_gain_noise(settings: Settings) -> list[Settings]:
-    """The config's `drive_line.slow_noise`, as amplitude noise that is static during any probe."""
+    """The config's `drive_line.slow_noise`, as amplitude noise that is static during any probe.
+
+    The result is a list with the settings of one noise component, or an empty list.
+    """
     rms = settings.get("drive_line", {}).get("slow_noise")
-    return [{"model": "flat", "level_per_hz": rms**2 / 2e-3, "cutoff_mhz": 1e-9}] if rms else []
+    if not rms:
+        return []
+    level = rms**2 / (2 * _STATIC_CUTOFF_HZ)  # the variance is 2 ∫ S df
+    return [{"model": "flat", "level_per_hz": level, "cutoff_mhz": _STATIC_CUTOFF_HZ / 1e6}]
 
 
 def after_waiting(plus: Array, minus: Array, left: float) -> tuple[Array, Array]:
-    """The survival of a row's two signs, if the reset leaves a share q = `left` of the excitation.
+    """The survival probabilities of a row's + and − states, if the qubit is reset only by waiting.
 
-    A row that repeats starts from the polarisation m = 1 − q + q·z, and ends with z = s·R·m + t.
+    `plus` and `minus` are the probabilities with a perfect reset, and the wait leaves the share
+    q = `left` of the excitation. A shot with the sign s takes the polarisation m to z = s·R·m + t,
+    and the next shot starts from m = 1 − q + q·z. So a row that is repeated settles at
+
+        z = [s·R·(1 − q) + t] / (1 − s·q·R).
     """
-    kept, drift = plus + minus - 1, plus - minus
-    ends = [(s * kept * (1 - left) + drift) / (1 - s * left * kept) for s in (1, -1)]
-    return (1 + ends[0]) / 2, (1 - ends[1]) / 2
+    response = plus + minus - 1  # R
+    drift = plus - minus  # t
+    z_of_plus = (response * (1 - left) + drift) / (1 - left * response)
+    z_of_minus = (-response * (1 - left) + drift) / (1 + left * response)
+    return (1 + z_of_plus) / 2, (1 - z_of_minus) / 2

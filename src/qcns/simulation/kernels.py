@@ -1,18 +1,30 @@
-"""The compiled inner loops of the propagator.
+"""The compiled inner loops that propagate a two-level qubit with no relaxation.
 
-A unitary is the quaternion q in U = q₀ − i q·σ. One step has H dt = x σ₁ + z σ₃, so it multiplies
-q by (cos r, x sinc r, 0, z sinc r), with x = h·g and r² = x² + z². Here h = Ω dt/2 is the probe's,
-and g = 1 + β_Ω and z = β_z dt are the noise's.
+A unitary is stored as the quaternion q in U = q₀ − i q·σ. One step has H dt = x σ₁ + z σ₃, with
 
-Dividing by z sinc r leaves (c, a, 0, 1), which takes eight multiply-adds to apply. Then a = h·g/z,
-and c = r cot(r)/z is a short polynomial in h² whose coefficients all probes share. The norm and
-the sign are restored afterwards.
+    x = h·g,    h = Ω dt/2,    g = 1 + β_Ω,    z = β_z dt,    r² = x² + z².
 
-The loops work on one tile of time, in flat arrays whose strides the compiler knows:
+The half angle h belongs to the probe. The gain g and z belong to the noise, which all the probes
+share. The step multiplies q by the quaternion
 
-    state       (probe, 4·LANES)   the four parts of q, advanced in place
+    (cos r, x sinc r, 0, z sinc r).
+
+`trigonometric_kernel` does just that. `polynomial_kernel` is the fast form. It divides the step's
+quaternion by z sinc r, which leaves
+
+    (c, a, 0, 1),    c = r cot(r)/z,    a = h·g/z.
+
+That takes only eight multiply-adds to apply, and c is a short polynomial in h² whose coefficients
+all the probes share. The division makes q grow. The *growth*, which is the product of the 1/z, is
+taken out before it can overflow, and that restores the sign too. A last normalisation takes out
+the factors 1/sinc r.
+
+A *lane* is one realisation of the noise. The loops work on LANES of them side by side, and on one
+*tile* of consecutive steps. Their arrays are flat, so that the compiler knows the strides:
+
+    state       (probe, 4·LANES)   q₀, q₁, q₂ and q₃ of each lane, advanced in place
     half_angle  (probe, step)      h, with a multiple of UNROLL steps
-    noise       (step, 2·LANES)    g, then z
+    noise       (step, 2·LANES)    g of each lane, then z of each lane
 """
 
 import functools
@@ -25,7 +37,7 @@ from qcns.jit import compiled
 LANES = 64  # realisations side by side, for the compiler to vectorise
 UNROLL = 4  # steps for which the state stays in registers
 OPERATIONS_BESIDE_POLYNOMIAL = 9  # multiplications and multiply-adds in one step
-_LEAST_Z = 1e-20  # rad; stands in for less, so that z can divide
+_LEAST_Z = 1e-20  # rad; replaces a smaller z, so that the loop can divide by z
 _MOST_GROWTH = 1e140  # leaves room for UNROLL more steps of the least z, and for a tile's sinc r
 
 
@@ -33,36 +45,47 @@ _MOST_GROWTH = 1e140  # leaves room for UNROLL more steps of the least z, and fo
 def pack_noise(
     noise: Array, largest: Array, beta_omega: Array, beta_z: Array, first_lane: int, dt: float
 ) -> None:
-    """Fill `noise` from (step, realization) traces, and `largest` (2, LANES) with each lane's
-    largest |g| and |z|.
+    """Copy LANES of the (step, realization) noise traces into the layout of the compiled loops.
+
+    `noise` (step, 2·LANES) gets g = 1 + β_Ω and then z = β_z dt, for the realisations from
+    `first_lane` on. `largest` (2, LANES) gets the largest |g| and the largest |z| of each one.
     """
-    steps, lanes = len(beta_omega), min(LANES, beta_omega.shape[1] - first_lane)
+    steps = len(beta_omega)
+    lanes = min(LANES, beta_omega.shape[1] - first_lane)
     if steps < len(noise) or lanes < LANES:
         noise[:] = 0  # which makes a spare step or lane the identity
     largest[:] = 0
-    largest_gain, largest_z = largest[0], largest[1]
+    largest_gain = largest[0]
+    largest_z = largest[1]
     for step in range(steps):
-        row, amplitude, dephasing = (
-            noise[step],
-            beta_omega[step, first_lane:],
-            beta_z[step, first_lane:],
-        )
+        row = noise[step]
+        amplitude = beta_omega[step, first_lane:]
+        dephasing = beta_z[step, first_lane:]
         for lane in range(lanes):
-            gain, z = 1 + amplitude[lane], dephasing[lane] * dt
-            row[lane], row[LANES + lane] = gain, z
+            gain = 1 + amplitude[lane]
+            z = dephasing[lane] * dt
+            row[lane] = gain
+            row[LANES + lane] = z
             largest_gain[lane] = max(largest_gain[lane], abs(gain))
             largest_z[lane] = max(largest_z[lane], abs(z))
 
 
 @compiled
-def _tabulate(row: Array, growth: Array, noise: Array, polynomial: Array, degree: int) -> None:
-    """Fill `row` with one step's coefficients of c, then g/z. Multiply `growth` by 1/z."""
+def _tabulate_step(row: Array, growth: Array, noise: Array, polynomial: Array, degree: int) -> None:
+    """Compute the parts of one step's quaternion (c, a, 0, 1) that all the probes share.
+
+    With x = h·g, c = r cot(r)/z = Σⱼ Cⱼ h²ʲ, where Cⱼ = (g²ʲ/z) Σₖ `polynomial`[j, k] z²ᵏ. `row`
+    gets C₀ to C_degree and then g/z = a/h, each for all the lanes. `growth` is multiplied by 1/z.
+    """
     for lane in range(LANES):
-        gain, z = noise[lane], noise[LANES + lane]
-        factor = 1 / (z if abs(z) > _LEAST_Z else _LEAST_Z)
+        gain = noise[lane]
+        z = noise[LANES + lane]
+        factor = 1 / (z if abs(z) > _LEAST_Z else _LEAST_Z)  # g²ʲ/z, which starts at j = 0
         growth[lane] *= factor
         row[(degree + 1) * LANES + lane] = gain * factor
         for power in range(degree + 1):
+            # Horner's rule in z², from k = degree − power down to 0. The loop has a fixed length,
+            # so that the compiler can unroll it.
             coefficient = 0.0
             for term in range(degree + 1):
                 if term >= power:
@@ -72,15 +95,17 @@ def _tabulate(row: Array, growth: Array, noise: Array, polynomial: Array, degree
 
 
 @compiled
-def _has_grown(growth: Array) -> bool:
-    lanes = 0
+def _is_near_overflow(growth: Array) -> bool:
+    """Whether the unnormalised quaternion of any lane has grown so far that it must be rescaled."""
+    large_lanes = 0
     for lane in range(LANES):
-        lanes += abs(growth[lane]) > _MOST_GROWTH
-    return lanes > 0
+        large_lanes += abs(growth[lane]) > _MOST_GROWTH  # a count vectorises; an early exit cannot
+    return large_lanes > 0
 
 
 @compiled
 def _undo_growth(state: Array, growth: Array) -> None:
+    """Divide each quaternion of the `state` by its lane's `growth`, and reset the growth to 1."""
     for lane in range(LANES):
         growth[lane] = 1 / growth[lane]
     for probe in range(len(state)):
@@ -93,6 +118,7 @@ def _undo_growth(state: Array, growth: Array) -> None:
 
 @compiled
 def _normalize(state: Array) -> None:
+    """Scale each quaternion of the (probe, 4·LANES) `state` to the norm 1, in place."""
     for probe in range(len(state)):
         q = state[probe]
         for lane in range(LANES):
@@ -104,43 +130,59 @@ def _normalize(state: Array) -> None:
                 q[part * LANES + lane] *= scale
 
 
-def room_for(degree: int) -> int:
-    """The floats that `polynomial_kernel` works in."""
+def workspace_size(degree: int) -> int:
+    """The number of floats in the work array of `polynomial_kernel`, for a polynomial's degree.
+
+    For each lane it holds degree + 2 values for each of UNROLL steps, and one for the growth.
+    """
     return (UNROLL * (degree + 2) + 1) * LANES
 
 
 @functools.cache
 def polynomial_kernel(degree: int) -> Callable[..., None]:
-    """The vectorised loop, for r cot r = Σ `polynomial`[j, k] x^(2j) z^(2k)."""
-    width = (degree + 2) * LANES
+    """Compile the fast, vectorised loop that advances the quaternions through one tile of steps.
+
+    The loop takes r cot r = Σ `polynomial`[j, k] x²ʲ z²ᵏ, of this `degree` in r². So it holds only
+    for steps whose angle r is within the range of that polynomial.
+    """
+    row_length = (degree + 2) * LANES
 
     def advance(
-        state: Array, half_angle: Array, noise: Array, polynomial: Array, room: Array
+        state: Array, half_angle: Array, noise: Array, polynomial: Array, workspace: Array
     ) -> None:
-        table, growth = room[: UNROLL * width], room[UNROLL * width :]
+        table = workspace[: UNROLL * row_length]
+        growth = workspace[UNROLL * row_length :]
         growth[:] = 1
         for start in range(0, half_angle.shape[1], UNROLL):
             for step in range(UNROLL):
-                _tabulate(table[step * width :], growth, noise[start + step], polynomial, degree)
+                row = table[step * row_length :]
+                _tabulate_step(row, growth, noise[start + step], polynomial, degree)
             for probe in range(len(state)):
-                q, angles = state[probe], half_angle[probe, start:]
+                q = state[probe]
+                half_angles = half_angle[probe, start:]
                 for lane in range(LANES):
-                    q0, q1 = q[lane], q[LANES + lane]
-                    q2, q3 = q[2 * LANES + lane], q[3 * LANES + lane]
+                    q0 = q[lane]
+                    q1 = q[LANES + lane]
+                    q2 = q[2 * LANES + lane]
+                    q3 = q[3 * LANES + lane]
                     for step in range(UNROLL):
-                        h, at = angles[step], step * width + lane
-                        c, a = table[at + degree * LANES], h * table[at + (degree + 1) * LANES]
-                        for power in range(degree - 1, -1, -1):
-                            c = c * (h * h) + table[at + power * LANES]
-                        q0, q1, q2, q3 = (
-                            c * q0 - (a * q1 + q3),
-                            c * q1 + (a * q0 - q2),
-                            c * q2 - (a * q3 - q1),
-                            c * q3 + (a * q2 + q0),
-                        )
-                    q[lane], q[LANES + lane] = q0, q1
-                    q[2 * LANES + lane], q[3 * LANES + lane] = q2, q3
-            if _has_grown(growth) or start + UNROLL == half_angle.shape[1]:
+                        h = half_angles[step]
+                        index = step * row_length + lane
+                        c = table[index + degree * LANES]
+                        a = h * table[index + (degree + 1) * LANES]
+                        for power in range(degree - 1, -1, -1):  # Horner's rule in h²
+                            c = c * (h * h) + table[index + power * LANES]
+                        # q becomes (c, a, 0, 1) · q.
+                        new0 = c * q0 - (a * q1 + q3)
+                        new1 = c * q1 + (a * q0 - q2)
+                        new2 = c * q2 - (a * q3 - q1)
+                        new3 = c * q3 + (a * q2 + q0)
+                        q0, q1, q2, q3 = new0, new1, new2, new3
+                    q[lane] = q0
+                    q[LANES + lane] = q1
+                    q[2 * LANES + lane] = q2
+                    q[3 * LANES + lane] = q3
+            if _is_near_overflow(growth) or start + UNROLL == half_angle.shape[1]:
                 _undo_growth(state, growth)
         _normalize(state)
 
@@ -149,20 +191,32 @@ def polynomial_kernel(degree: int) -> Callable[..., None]:
 
 @compiled
 def trigonometric_kernel(state: Array, half_angle: Array, noise: Array) -> None:
-    """The slower loop, for steps of any angle."""
+    """Advance the quaternions through one tile of steps, with exact sines and cosines.
+
+    This is slower than the loop of `polynomial_kernel`, but holds for steps of any angle.
+    """
     for probe in range(len(state)):
         for lane in range(LANES):
             q = state[probe, lane::LANES]
-            q0, q1, q2, q3 = q[0], q[1], q[2], q[3]
+            q0 = q[0]
+            q1 = q[1]
+            q2 = q[2]
+            q3 = q[3]
             for step in range(half_angle.shape[1]):
-                x, z = half_angle[probe, step] * noise[step, lane], noise[step, LANES + lane]
+                x = half_angle[probe, step] * noise[step, lane]
+                z = noise[step, LANES + lane]
                 r = math.hypot(x, z)
-                c, s = math.cos(r), math.sin(r) / r if r else 1.0
-                a, b = s * x, s * z
-                q0, q1, q2, q3 = (
-                    c * q0 - a * q1 - b * q3,
-                    c * q1 + a * q0 - b * q2,
-                    c * q2 - a * q3 + b * q1,
-                    c * q3 + a * q2 + b * q0,
-                )
-            q[0], q[1], q[2], q[3] = q0, q1, q2, q3
+                c = math.cos(r)
+                sinc_r = math.sin(r) / r if r else 1.0
+                a = sinc_r * x
+                b = sinc_r * z
+                # q becomes (c, a, 0, b) · q.
+                new0 = c * q0 - a * q1 - b * q3
+                new1 = c * q1 + a * q0 - b * q2
+                new2 = c * q2 - a * q3 + b * q1
+                new3 = c * q3 + a * q2 + b * q0
+                q0, q1, q2, q3 = new0, new1, new2, new3
+            q[0] = q0
+            q[1] = q1
+            q[2] = q2
+            q[3] = q3

@@ -1,7 +1,15 @@
-"""Sums over realisations, in whole numbers so that they add exactly in any order."""
+"""Sums over the realisations of a Monte Carlo run, in whole numbers that add exactly in any order.
+
+The simulated *states* are +x, +y and +z. If Bloch vectors are propagated, −x, −y and −z follow.
+Probes with checks add four cross rows: +y read on z, +z read on y, and those two for the − states.
+
+Each state has a *control*: a function of the first-order error angle a whose mean is known to be
+zero. Subtracting the regression on it removes most of the sampling error (a control variate).
+"""
 
 import dataclasses
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,27 +17,56 @@ from qcns.arrays import Array
 from qcns.datasets.records import variable
 from qcns.datasets.survival import BATCHES, Simulated
 
+# The three possible numbers of states.
+PLUS_STATES = 3
+SIGNED_STATES = 6
+STATES_WITH_CROSS_ROWS = 10
+
 _DIGIT = 2.0**38  # two such digits resolve 1e-23, and leave room for 5e8 realisations
 
 
 def control_weight(states: int) -> Array:
-    """The weight of the control variate in each state's survival.
+    """How much of its control variate each state's loss 1 − P is known to hold: (state, 1, 1).
 
-    Without dephasing, 1 − P is sin² a₁ on y and z, and zero on x: (state, 1, 1).
+    Without dephasing, 1 − P is sin² a for the error angle a on y and z, and zero on x. So the
+    weight is 1 for the states ±y and ±z. It is 0 for ±x and for the cross rows.
     """
     return np.array([0.0, 1, 1, 0, 1, 1, 0, 0, 0, 0])[:states, None, None]
 
 
 def control_of(states: int) -> Array:
-    """Which control each state has. A cross row follows sin 2a₁, whose mean is zero too."""
-    return (np.arange(states) >= 6).astype(int)
+    """The index of each state's control variate, as (state,).
+
+    For the error angle a, control 0 is sin² a − ⟨sin² a⟩. Control 1, for the cross rows, is sin 2a.
+    """
+    return np.where(np.arange(states) < SIGNED_STATES, 0, 1)
+
+
+def control_count(states: int) -> int:
+    """The number of control variates that some states need: two with cross rows, or else one."""
+    return 2 if states > SIGNED_STATES else 1
+
+
+class Statistics(NamedTuple):
+    """Sums or means over realisations, of each state's loss L and of its control variate c.
+
+    The first axis of each array is the state.
+    """
+
+    loss: Array
+    loss_squared: Array
+    loss_times_control: Array
+    control: Array
+    control_squared: Array
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class Moments(Simulated):
-    """For the control c = sin² a₁ − ⟨sin² a₁⟩ and the loss L = 1 − P − weight·c of each state, the
-    sums of L, L² and L·c for each state, and of c and c², in that order. The states are +x, +y and
-    +z, and then the opposite ones if the qubit is not the paper's, and then any cross rows.
+    """The sums of a Monte Carlo run, from which survival probabilities and their errors follow.
+
+    Each state has a survival probability P, a control variate c, and the loss L = 1 − P − weight·c.
+    The statistics are, in this order: L, L² and L·c of each state, and then c and c² of each
+    control. Each sum is stored as two whole-number digits, so that sums add exactly.
     """
 
     title = "Monte Carlo sums"
@@ -37,25 +74,48 @@ class Moments(Simulated):
     sums: Array = variable("digit statistic probe batch", "1", "sums, in base 2^38 after the point")
 
     def totals(self) -> Array:
-        """The sums as floats, with shape (statistic, probe, batch)."""
+        """The Monte Carlo sums as floats, with shape (statistic, probe, batch)."""
         return self.sums[0] / _DIGIT + self.sums[1] / _DIGIT**2
 
 
+def by_state(statistics: Array) -> Statistics:
+    """Split an array whose first axis is the `statistic` of `Moments` into its named parts."""
+    # There are 3·states + 2·controls statistics.
+    if len(statistics) > 3 * STATES_WITH_CROSS_ROWS:
+        states = STATES_WITH_CROSS_ROWS
+    else:
+        states = len(statistics) // 3
+    loss, loss_squared, loss_times_control = np.split(statistics[: 3 * states], 3)
+    control, control_squared = np.split(statistics[3 * states :], 2)
+    own = control_of(states)
+    return Statistics(loss, loss_squared, loss_times_control, control[own], control_squared[own])
+
+
+def zero_sums(states: int, probes: int) -> Array:
+    """The `sums` of `Moments` before any realisation is added: (digit, statistic, probe, batch)."""
+    statistics = 3 * states + 2 * control_count(states)
+    return np.zeros((2, statistics, probes, BATCHES), np.int64)
+
+
 def block_sums(survival: Array, control: Array) -> Array:
-    """The `sums` of one block, from P (state, probe, realization) and c (control, probe,
-    realization). The second control is there only with cross rows.
+    """What one block of realisations adds to the `sums` of `Moments`, with one in each batch.
+
+    `survival` is (state, probe, realization), and `control` is (control, probe, realization).
     """
-    own = control[control_of(len(survival))]
-    loss = 1 - survival - control_weight(len(survival)) * own
-    scaled = _DIGIT * np.concatenate([loss, loss**2, loss * own, control, control**2])
-    high = np.rint(scaled)
+    states, _, realizations = survival.shape
+    own_control = control[control_of(states)]
+    loss = 1 - survival - control_weight(states) * own_control
+    scaled = _DIGIT * np.concatenate([loss, loss**2, loss * own_control, control, control**2])
+    high_digit = np.rint(scaled)
+    low_digit = np.rint((scaled - high_digit) * _DIGIT)
     digits = np.zeros((2, *scaled.shape[:-1], BATCHES), np.int64)
-    digits[..., : scaled.shape[-1]] = high, np.rint((scaled - high) * _DIGIT)
+    digits[0, ..., :realizations] = high_digit
+    digits[1, ..., :realizations] = low_digit
     return digits
 
 
 def add_moments(parts: Iterable[Moments]) -> Moments:
-    """The moments of all parts together, holding no more than two at a time."""
+    """Add the Monte Carlo sums of a run's parts, with no more than two in memory at a time."""
     remaining = iter(parts)
     total = next(remaining)
     for part in remaining:

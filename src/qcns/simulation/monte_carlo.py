@@ -1,7 +1,12 @@
-"""Monte Carlo propagation, reduced block by block so that memory is flat in the realisations."""
+"""The Monte Carlo simulation of probes under amplitude noise and dephasing.
+
+The realisations are drawn, propagated and summed in *blocks* of 64, so that memory does not grow
+with their number. `qcns.simulation.moments` describes the sums.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,13 +25,19 @@ from qcns.progress import with_progress
 from qcns.qubit import Qubit
 from qcns.qubit.conventions import Conventions
 from qcns.simulation.drive_line import DriveLine, slow_gain_noise
-from qcns.simulation.moments import Moments, block_sums, control_of
+from qcns.simulation.evolution import BlochEvolution, UnitaryEvolution, evolution_for
+from qcns.simulation.moments import Moments, block_sums, control_count, zero_sums
 from qcns.simulation.scenarios import Scenario
 
 _PAPERS_QUBIT = Qubit()
 _PERFECT_LINE = DriveLine()
 _AS_PRINTED = Conventions()
 _MOST_SHARED_KNOTS = 10_000_000  # of one noise, which bounds the scratch files to 80 MB
+_VALUES_AT_ONCE = 2**12  # probes times realisations, which bounds the arrays of the sums
+# These set the random numbers of the two noises apart from the others of the same seed.
+_AMPLITUDE_STREAM = 0
+_DEPHASING_STREAM = 1
+_Z_AXIS = 2
 
 
 def moments_from_settings(
@@ -38,7 +49,7 @@ def moments_from_settings(
     scratch: Scratch = NO_SCRATCH,
     idle: IdleRows | None = None,
 ) -> Moments:
-    """The Monte Carlo sums of `simulate_moments`, for a slice of the config."""
+    """Simulate the probes with a config's noise, qubit and seed. Return the Monte Carlo sums."""
     moments = simulate_moments(
         waveforms,
         NoiseSpectrum.from_settings([*settings["amplitude_noise"], *slow_gain_noise(settings)]),
@@ -73,57 +84,37 @@ def simulate_moments(
     scratch: Scratch = NO_SCRATCH,
     idle: IdleRows | None = None,
 ) -> Moments:
-    """Propagate every probe through the full Hamiltonian, for one `part` of the realisations.
+    """Propagate every probe through the full Hamiltonian, and return the Monte Carlo sums.
 
-    Each block of 64 realisations has a random stream of its own, so the sum of the parts does
-    not depend on how many there are. All probes and scenarios see the same random numbers,
-    so they can share their traces through `scratch`.
+    The call does one `part` out of `parts` of the realisations. Each block of 64 realisations has a
+    random stream of its own, so the sum of the parts does not depend on how many there are. All
+    probes and scenarios see the same random numbers, so they can share their traces through
+    `scratch`. The `scenario` gives the detuning, and the T2 to which `dephasing_shape` is scaled.
     """
     seen = line.distorted(waveforms).through_line()
     idle = idle or idle_rows(waveforms.duration, waveforms.dt)
-    driven, at_rest = line.decay_factors(waveforms, len(idle.axis), seed)
-    rate, dt, gain = seen.rabi_rate, seen.dt, 1 + qubit.gain_error
-    probes, samples = rate.shape
-    amplitude = TraceGenerator(amplitude_noise, samples, dt)
-    detuning = conventions.felt_detuning(scenario.detuning)
-    dephasing = None
-    level = conventions.noise_power
-    if scenario.t2_us is not None:
-        dephasing = TraceGenerator(dephasing_shape, samples, dt)
-        if not math.isnan(scenario.t2):
-            level *= dephasing_shape.with_t2(scenario.t2).scale / dephasing_shape.scale
+    probe_decay, idle_decay = line.decay_factors(waveforms, len(idle.axis), seed)
+
+    samples = seen.rabi_rate.shape[1]
+    amplitude = TraceGenerator(amplitude_noise, samples, seen.dt)
+    dephasing = _dephasing_of(scenario, dephasing_shape, conventions, samples, seen.dt)
     overlap = scratch.get(
-        lambda: amplitude_overlap(rate, dt, amplitude.omega, amplitude.variance),
-        rate,
-        dt,
+        lambda: amplitude_overlap(seen.rabi_rate, seen.dt, amplitude.omega, amplitude.variance),
+        seen.rabi_rate,
+        seen.dt,
         amplitude.variance,
     )
-    mean_control = -np.expm1(-2 * gain**2 * overlap[:, None]) / 2
-    states, survival_of = _evolution(seen, qubit, driven)
-    rate_at_knots = amplitude.at_knots(rate)
 
-    controls = control_of(states).max() + 1
-    sums = block_sums(np.zeros((states, 1, 0)), np.zeros((controls, 1, 0))).repeat(probes, axis=2)
-    count = np.zeros(BATCHES, int)
-    blocks = range(part, -(-realizations // BATCHES), parts)
-    beta_z = np.full((samples, BATCHES), detuning, float)
-    for block in with_progress(blocks, "blocks of realisations"):
-        if dephasing:
-            del beta_z  # before the next is drawn
-            beta_z = dephasing.interpolate(
-                math.sqrt(level) * _knots(dephasing, seed, 1, block, scratch)
-            )
-            if detuning:
-                beta_z += detuning
-        knots = _knots(amplitude, seed, 0, block, scratch)
-        used = min(BATCHES, realizations - block * BATCHES)
-        survival = survival_of(amplitude.interpolate(knots), beta_z)[..., :used]
-        angle = gain * dt / 2 * (rate_at_knots @ knots[:, :used])
-        control = np.stack([np.sin(angle) ** 2 - mean_control, np.sin(2 * angle)][:controls])
-        del knots  # before the next are drawn
-        for rows in row_slices(probes, BATCHES, 2**12):
-            sums[:, :, rows] += block_sums(survival[:, rows], control[:, rows])
-        count[:used] += 1
+    simulation = _Simulation(
+        evolution=evolution_for(seen, qubit, probe_decay),
+        controls=_Controls(seen, 1 + qubit.gain_error, amplitude, overlap),
+        amplitude=amplitude,
+        dephasing=dephasing,
+        seed=seed,
+        scratch=scratch,
+    )
+    blocks = range(part, math.ceil(realizations / BATCHES), parts)
+    count, sums = simulation.sum_blocks(blocks, realizations, *seen.rabi_rate.shape)
     return Moments(
         settings=waveforms.settings,
         probe=waveforms.probe,
@@ -135,68 +126,133 @@ def simulate_moments(
         idle_axis=np.array(AXES)[idle.axis],
         idle_sign=idle.sign,
         idle_delay=idle.delay,
-        idle_survival=_idle_survival(idle, qubit.t1 / at_rest, detuning, dephasing, level),
+        idle_survival=_idle_survival(idle, qubit.t1 / idle_decay, dephasing),
         repeats=None if waveforms.role is None else sheet_repeats(waveforms),
         count=count,
         sums=sums,
     )
 
 
-def _evolution(
-    waveforms: Waveforms, qubit: Qubit, decay_factor: Array
-) -> tuple[int, Callable[[Array, Array], Array]]:
-    """The number of states that differ, and their (state, probe, realization) survival."""
-    from qcns.simulation.bloch import BlochPropagator  # Numba is slow to import
-    from qcns.simulation.propagator import Propagator
+@dataclass(frozen=True)
+class _Dephasing:
+    """The dephasing that the qubit feels: β_z = `detuning` + √`power` × a trace of `noise`.
 
-    rate, dt = waveforms.rabi_rate, waveforms.dt
-    if qubit != _PAPERS_QUBIT or waveforms.quadrature is not None or waveforms.role is not None:
-        states, groups = 6 if waveforms.role is None else 10, []
-        for steps in np.unique(waveforms.lengths()):  # a Rabi pulse is read as soon as it ends
-            rows = waveforms.lengths() == steps
-            own = waveforms.take("probe", rows)
-            quadrature = None if own.quadrature is None else own.quadrature[:, :steps]
-            drive = own.rabi_rate[:, :steps], quadrature, dt
-            groups.append((rows, steps, BlochPropagator(*drive, qubit, decay_factor[rows])))
+    The detuning is in rad/s. `noise` is None in a scenario with a detuning alone.
+    """
 
-        def with_decay(beta_omega: Array, beta_z: Array) -> Array:
-            found = np.empty((states, len(rate), BATCHES))
-            for rows, steps, group in groups:
-                noise = beta_omega[:steps], beta_z[:steps]
-                found[:, rows] = group.survival(*noise, crossed=states > 6)
-            return found
-
-        return states, with_decay
-    propagator = Propagator(rate, dt)
-
-    def survival(beta_omega: Array, beta_z: Array) -> Array:
-        quaternion = propagator(beta_omega, beta_z)
-        return quaternion[0] ** 2 + quaternion[1:] ** 2
-
-    return 3, survival
+    detuning: float
+    noise: TraceGenerator | None
+    power: float
 
 
-def _idle_survival(
-    idle: IdleRows, t1: Array, detuning: float, dephasing: TraceGenerator | None, level: float
-) -> Array:
-    """The survival probabilities of the reference rows.
+def _dephasing_of(
+    scenario: Scenario, shape: NoiseSpectrum, conventions: Conventions, samples: int, dt: float
+) -> _Dephasing:
+    """The detuning and the dephasing noise of a scenario, with the noise scaled to its T2."""
+    detuning = conventions.felt_detuning(scenario.detuning)
+    power = conventions.noise_power
+    if scenario.t2_us is None:
+        return _Dephasing(detuning, None, power)
+    # The traces keep the level of the `shape`, so that scenarios of any T2 can share them.
+    noise = TraceGenerator(shape, samples, dt)
+    if not math.isnan(scenario.t2):
+        power *= shape.with_t2(scenario.t2).scale / shape.scale
+    return _Dephasing(detuning, noise, power)
 
-    Free evolution has a closed form, as the phase that the noise leaves is Gaussian.
+
+class _Controls:
+    """The control variates of each probe, from its first-order error angle a = ½ gain ∫ Ω β_Ω dt.
+
+    The angle is Gaussian, with the variance gain² I_Ω for the probe's `overlap` I_Ω. So sin² a has
+    the mean [1 − exp(−2 gain² I_Ω)]/2, and sin 2a has the mean zero.
+    """
+
+    def __init__(
+        self, waveforms: Waveforms, gain: float, amplitude: TraceGenerator, overlap: Array
+    ) -> None:
+        self._angle_factor = gain * waveforms.dt / 2
+        self._rate_at_knots = amplitude.at_knots(waveforms.rabi_rate)
+        self._mean_sine_squared = -np.expm1(-2 * gain**2 * overlap[:, None]) / 2
+
+    def __call__(self, knots: Array, count: int) -> Array:
+        """The first `count` of sin² a − ⟨sin² a⟩ and sin 2a, as (control, probe, realization).
+
+        a is the first-order error angle, for amplitude noise with these (knot, realization) values.
+        """
+        angle = self._angle_factor * (self._rate_at_knots @ knots)
+        controls = [np.sin(angle) ** 2 - self._mean_sine_squared, np.sin(2 * angle)]
+        return np.stack(controls[:count])
+
+
+@dataclass(frozen=True)
+class _Simulation:
+    """All that is needed to draw, propagate and sum any block of a Monte Carlo run."""
+
+    evolution: UnitaryEvolution | BlochEvolution
+    controls: _Controls
+    amplitude: TraceGenerator
+    dephasing: _Dephasing
+    seed: int
+    scratch: Scratch
+
+    def sum_blocks(
+        self, blocks: Sequence[int], realizations: int, probes: int, samples: int
+    ) -> tuple[Array, Array]:
+        """Simulate some `blocks` of realisations. Return the `count` and `sums` of `Moments`."""
+        states = self.evolution.states
+        count = np.zeros(BATCHES, int)
+        sums = zero_sums(states, probes)
+        beta_z = np.full((samples, BATCHES), self.dephasing.detuning, float)
+        for block in with_progress(blocks, "blocks of realisations"):
+            if self.dephasing.noise:
+                del beta_z  # frees its memory before the next is drawn
+                beta_z = self._draw_beta_z(self.dephasing.noise, block)
+            knots = self._draw_knots(self.amplitude, _AMPLITUDE_STREAM, block)
+            used = min(BATCHES, realizations - block * BATCHES)  # the last block may not be full
+            survival = self.evolution(self.amplitude.interpolate(knots), beta_z)[..., :used]
+            control = self.controls(knots[:, :used], control_count(states))
+            del knots  # frees their memory before the next are drawn
+            for rows in row_slices(probes, BATCHES, _VALUES_AT_ONCE):
+                sums[:, :, rows] += block_sums(survival[:, rows], control[:, rows])
+            count[:used] += 1
+        return count, sums
+
+    def _draw_beta_z(self, noise: TraceGenerator, block: int) -> Array:
+        """One block of dephasing traces with the detuning, as (time, realization) in rad/s."""
+        scale = math.sqrt(self.dephasing.power)
+        beta_z = noise.interpolate(scale * self._draw_knots(noise, _DEPHASING_STREAM, block))
+        if self.dephasing.detuning:
+            beta_z += self.dephasing.detuning
+        return beta_z
+
+    def _draw_knots(self, noise: TraceGenerator, stream: int, block: int) -> Array:
+        """One block of noise traces as (knot, realization), drawn or read from the scratch folder.
+
+        The random numbers depend only on the seed, the noise's `stream` and the `block`.
+        """
+        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(stream, block)))
+        knots_so_far = (block + 1) * BATCHES * noise.knots
+        scratch = self.scratch if knots_so_far <= _MOST_SHARED_KNOTS else NO_SCRATCH
+        return scratch.get(
+            lambda: noise.draw_knots(rng, BATCHES), *noise.identity, self.seed, stream, block
+        )
+
+
+def _idle_survival(idle: IdleRows, t1: Array, dephasing: _Dephasing) -> Array:
+    """The survival probability of each reference row, in which the qubit waits for a time t.
+
+    Free evolution has a closed form, as the phase that the noise leaves is Gaussian. On x and y,
+
+        P = [1 + exp(−t/2T1 − 2⟨(∫ noise dt)²⟩) cos 2Δt]/2,
+
+    for the detuning Δ. The state +z always survives, and −z survives with exp(−t/T1).
     """
     exponent = idle.delay / (2 * t1)
-    if dephasing:
-        # One delay at a time, as a wide band has millions of lines.
-        lines = [sinc(t * dephasing.omega / 2) ** 2 @ dephasing.variance for t in idle.delay]
-        exponent = exponent + 2 * level * idle.delay**2 * np.array(lines)
-    transverse = (1 + np.exp(-exponent) * np.cos(2 * detuning * idle.delay)) / 2
-    return np.where(idle.axis < 2, transverse, np.where(idle.sign > 0, 1, np.exp(-idle.delay / t1)))
-
-
-def _knots(noise: TraceGenerator, seed: int, process: int, block: int, scratch: Scratch) -> Array:
-    """One block of traces, from a random stream of its own."""
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(process, block)))
-    if (block + 1) * BATCHES * noise.knots > _MOST_SHARED_KNOTS:
-        scratch = NO_SCRATCH
-    return scratch.get(
-        lambda: noise.draw_knots(rng, BATCHES), *noise.identity, seed, process, block
-    )
+    noise = dephasing.noise
+    if noise:
+        # The variance of the noise's mean, for one delay at a time: there can be millions of lines.
+        variance = [sinc(delay * noise.omega / 2) ** 2 @ noise.variance for delay in idle.delay]
+        exponent = exponent + 2 * dephasing.power * idle.delay**2 * np.array(variance)
+    on_x_or_y = (1 + np.exp(-exponent) * np.cos(2 * dephasing.detuning * idle.delay)) / 2
+    on_z = np.where(idle.sign > 0, 1, np.exp(-idle.delay / t1))
+    return np.where(idle.axis == _Z_AXIS, on_z, on_x_or_y)

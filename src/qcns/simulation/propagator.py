@@ -1,7 +1,12 @@
-"""Propagation of a driven qubit through given traces of noise."""
+"""Propagation of a driven two-level qubit through given traces of noise.
+
+This module cuts the work into tiles of steps and groups of probes, and picks the cheapest loop for
+each. `qcns.simulation.kernels` has the loops, and defines the symbols h, g, x, z and r.
+"""
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +17,13 @@ from qcns.fourier import sinc
 from qcns.simulation import kernels
 from qcns.simulation.kernels import LANES, UNROLL
 
-_TILE = 256  # steps that share a polynomial
-_GROUP = 100  # probes that share its coefficients, and whose states stay in the cache
-_DEGREES = (3, 4, 5, 6, 8)
+_TILE_STEPS = 256  # steps that share a polynomial
+_GROUP_PROBES = 100  # probes that share its coefficients, and whose states stay in the cache
+_DEGREES = (3, 4, 5, 6, 8)  # of the polynomials in r² for which a loop may be compiled
 _MOST_PIECES = 4  # of a step; more would let the norm overflow within a tile
 _MOST_GAIN = 1e6  # of the noise on the drive, as the polynomial takes powers of it
-_TOTAL_ERROR = 4e-10  # rad, were the polynomial's error the same in every step
+_TOTAL_ERROR = 4e-10  # rad, if the polynomial's error were the same in every step
+_LARGEST_STEP_ERROR = 1e-13  # rad; an assumed ceiling, for waveforms of few steps
 
 
 def propagate(rabi_rate: ArrayLike, dt: float, beta_omega: ArrayLike, beta_z: ArrayLike) -> Array:
@@ -39,97 +45,133 @@ def propagate(rabi_rate: ArrayLike, dt: float, beta_omega: ArrayLike, beta_z: Ar
             f"beta_omega and beta_z must both have shape ({rate.shape[1]}, realizations) to match "
             f"rabi_rate, not {amplitude.shape} and {dephasing.shape}."
         )
-    q0, q1, q2, q3 = Propagator(rate, positive_number("dt", dt))(amplitude, dephasing)
-    entries = [q0 - 1j * q3, -q2 - 1j * q1, q2 - 1j * q1, q0 + 1j * q3]
+    propagator = Propagator(rate, positive_number("dt", dt))
+    q0, q1, q2, q3 = propagator(amplitude, dephasing)
+    entries = [q0 - 1j * q3, -q2 - 1j * q1, q2 - 1j * q1, q0 + 1j * q3]  # of U = q₀ − i q·σ
     return np.stack(entries, axis=-1).reshape(*q0.shape, 2, 2)
 
 
+class _ProbeGroup(NamedTuple):
+    """The half angles h = Ω dt/2 of some probes during one tile of steps, and their largest |h|."""
+
+    rows: slice
+    half_angle: Array  # (probe, step), padded with zeros to a multiple of UNROLL steps
+    peak: float
+
+
 class Propagator:
-    """Waveforms (probe, time), for any number of noise traces."""
+    """Propagates a two-level qubit under fixed waveforms, through any number of noise traces.
+
+    `rabi_rate` is (probe, time) in rad/s, each value held for `dt` seconds.
+    """
 
     def __init__(self, rabi_rate: Array, dt: float) -> None:
         self._dt = dt
         self._probes, samples = rabi_rate.shape
-        self._step_error = min(_TOTAL_ERROR / samples, 1e-13)
-        groups = list(row_slices(self._probes, 1, _GROUP))
+        self._step_error = min(_TOTAL_ERROR / samples, _LARGEST_STEP_ERROR)
         self._tiles = [
-            (steps, [(rows, *_half_angles(rabi_rate[rows, steps], dt)) for rows in groups])
-            for steps in row_slices(samples, 1, _TILE)
+            (steps, _probe_groups(rabi_rate[:, steps], dt))
+            for steps in row_slices(samples, 1, _TILE_STEPS)
         ]
 
     def __call__(self, beta_omega: Array, beta_z: Array) -> Array:
-        """The quaternions of U = q₀ − i q·σ, with shape (4, probe, realization)."""
+        """Propagate each probe through each pair of (time, realization) noise traces.
+
+        The result is the quaternions q of U = q₀ − i q·σ, as (4, probe, realization).
+        """
         realizations = beta_omega.shape[1]
-        states = aligned_zeros(-(-realizations // LANES), self._probes, 4 * LANES)
-        states[..., :LANES] = 1
-        noise, largest = aligned_zeros(_TILE, 2 * LANES), aligned_zeros(2, LANES)
-        room = aligned_zeros(kernels.room_for(_DEGREES[-1]))
+        blocks = math.ceil(realizations / LANES)
+        states = aligned_zeros(blocks, self._probes, 4 * LANES)
+        states[..., :LANES] = 1  # q₀ = 1 is the identity
+        noise = aligned_zeros(_TILE_STEPS, 2 * LANES)
+        largest = aligned_zeros(2, LANES)
+        workspace = aligned_zeros(kernels.workspace_size(_DEGREES[-1]))
         for steps, groups in self._tiles:
-            traces = [
-                np.require(beta[steps], requirements=["C", "W", "A"])
-                for beta in (beta_omega, beta_z)
-            ]
+            amplitude = _for_numba(beta_omega[steps])
+            dephasing = _for_numba(beta_z[steps])
             for block, state in enumerate(states):
-                kernels.pack_noise(noise, largest, *traces, block * LANES, self._dt)
+                kernels.pack_noise(noise, largest, amplitude, dephasing, block * LANES, self._dt)
                 gain, z = largest.max(axis=1).tolist()
                 for rows, half_angle, peak in groups:
+                    # An infinite angle selects the loop that needs no polynomial.
                     angle = math.hypot(peak * gain, z) if gain < _MOST_GAIN else math.inf
-                    self._advance(state[rows], half_angle, noise, angle, room)
-        by_part = states.reshape(len(states), self._probes, 4, LANES).transpose(2, 1, 0, 3)
+                    self._advance(state[rows], half_angle, noise, angle, workspace)
+        by_part = states.reshape(blocks, self._probes, 4, LANES).transpose(2, 1, 0, 3)
         return by_part.reshape(4, self._probes, -1)[..., :realizations]
 
     def _advance(
-        self, state: Array, half_angle: Array, noise: Array, angle: float, room: Array
+        self, state: Array, half_angle: Array, noise: Array, angle: float, workspace: Array
     ) -> None:
-        """Take one tile's steps, none of which has r > `angle`, with the cheapest loop."""
-        if (choice := polynomial_for(angle, self._step_error)) is None:
+        """Advance the `state` through one tile of steps, with the cheapest loop that is accurate.
+
+        `angle` is an upper bound on r = |H| dt in the tile, in rad.
+        """
+        choice = polynomial_for(angle, self._step_error)
+        if choice is None:
             kernels.trigonometric_kernel(state, half_angle, noise)
             return
         polynomial, pieces = choice
         if pieces > 1:
-            half_angle, noise = half_angle.repeat(pieces, axis=1), noise.repeat(pieces, axis=0)
+            half_angle = half_angle.repeat(pieces, axis=1)
             half_angle /= pieces
-            noise[:, LANES:] /= pieces
-        kernels.polynomial_kernel(len(polynomial) - 1)(state, half_angle, noise, polynomial, room)
+            noise = noise.repeat(pieces, axis=0)
+            noise[:, LANES:] /= pieces  # z shrinks with the step, and the gain does not
+        kernel = kernels.polynomial_kernel(len(polynomial) - 1)
+        kernel(state, half_angle, noise, polynomial, workspace)
 
 
-def _half_angles(rabi_rate: Array, dt: float) -> tuple[Array, float]:
-    """One tile of (probe, step) rates as the loops read it, and its largest |h|."""
+def _probe_groups(rabi_rate: Array, dt: float) -> list[_ProbeGroup]:
+    """Cut one tile of (probe, step) Rabi rates into groups of probes, as the loops read them."""
     probes, steps = rabi_rate.shape
-    half_angle = np.zeros((probes, steps + -steps % UNROLL))
-    np.multiply(rabi_rate, dt / 2, out=half_angle[:, :steps])
-    return half_angle, np.abs(half_angle).max()
+    padded_steps = math.ceil(steps / UNROLL) * UNROLL
+    groups = []
+    for rows in row_slices(probes, 1, _GROUP_PROBES):
+        half_angle = np.zeros((rows.stop - rows.start, padded_steps))
+        np.multiply(rabi_rate[rows], dt / 2, out=half_angle[:, :steps])
+        groups.append(_ProbeGroup(rows, half_angle, np.abs(half_angle).max()))
+    return groups
+
+
+def _for_numba(array: Array) -> Array:
+    """Make an array contiguous, writable and aligned, as Numba compiles again for other kinds."""
+    return np.require(array, requirements=["C", "W", "A"])
 
 
 def polynomial_for(angle: float, step_error: float) -> tuple[Array, int] | None:
-    """The cheapest polynomial that is good to `step_error` rad up to r = `angle`, and the number of
-    pieces to cut a step into.
+    """Choose the cheapest polynomial for r cot r, for steps that have r = |H| dt up to `angle`.
+
+    The results are the polynomial's coefficients, and the number of pieces into which each step
+    must be cut. A step is then good to `step_error` rad. The result is None if r is too large.
     """
     for pieces in range(1, _MOST_PIECES + 1):
         for degree in _DEGREES:
-            reach, polynomial = _fit(degree, step_error / pieces)
-            if angle <= reach * pieces:
+            largest_angle, polynomial = _cotangent_polynomial(degree, step_error / pieces)
+            if angle <= largest_angle * pieces:
                 return polynomial, pieces
     return None
 
 
 @functools.cache
-def _fit(degree: int, step_error: float) -> tuple[float, Array]:
-    """The largest r that this degree serves, and the interpolant of r cot r up to there, as the
-    coefficients [j, k] of x^(2j) z^(2k).
+def _cotangent_polynomial(degree: int, step_error: float) -> tuple[float, Array]:
+    """Approximate r cot r by a polynomial of this `degree` in r² = x² + z².
+
+    The results are the largest r at which a step's angle is good to `step_error` rad, and the
+    polynomial's coefficients [j, k] of x²ʲ z²ᵏ.
     """
     # The angle's error is at most that of r² cot r, so that is what is interpolated. Its poles at
     # ±π leave an error under 16 ρ^−points, for the Bernstein ellipse ρ that passes through them.
     points = 2 * degree + 3
     rho = (16 / step_error) ** (1 / points)
-    reach = 2 * math.pi / (rho + 1 / rho)
+    largest_angle = 2 * math.pi / (rho + 1 / rho)
     series = np.polynomial.Chebyshev.interpolate(
-        lambda r: r * (np.cos(r) / sinc(r) - 1), points - 1, [-reach, reach]
+        lambda r: r * (np.cos(r) / sinc(r) - 1), points - 1, [-largest_angle, largest_angle]
     )
+    # The series is r (r cot r − 1), so its odd coefficients are those of r cot r − 1 in r².
     in_r_squared = series.convert(kind=np.polynomial.Polynomial).coef[1::2]
     in_r_squared[0] += 1
+
     polynomial = np.zeros((degree + 1, degree + 1))
     for power, coefficient in enumerate(in_r_squared):
-        for j in range(power + 1):
+        for j in range(power + 1):  # the binomial expansion of (x² + z²)^power
             polynomial[j, power - j] = math.comb(power, j) * coefficient
-    return reach, polynomial
+    return largest_angle, polynomial

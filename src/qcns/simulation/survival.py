@@ -6,115 +6,152 @@ from typing import Any
 
 import numpy as np
 
+from qcns.arrays import Array
 from qcns.datasets.probabilities import AXES, PAIRS, SIGNS, binomial_stderr
 from qcns.datasets.settings import Settings
 from qcns.datasets.survival import Simulated, Survival
 from qcns.qubit import ReadoutError
 from qcns.simulation.drive_line import after_waiting
-from qcns.simulation.moments import Moments, control_of, control_weight
+from qcns.simulation.moments import PLUS_STATES, SIGNED_STATES, Moments, by_state, control_weight
 from qcns.simulation.scenarios import Scenario
+
+_CROSS_STATES = [[6, 8], [7, 9]]  # the index of each cross row among the states: (pair, sign)
+_SHOT_STREAM = 2  # sets the shots' random numbers apart from the others of the same seed
 
 
 def survival_from_moments(moments: Moments, *, control_variate: bool = True) -> Survival:
-    """Average over realisations, less the regression on a control whose mean is known to be 0."""
-    count = moments.count[moments.count > 0]
-    n, batches = count.sum(), len(count)
-    by_batch = moments.totals()[..., :batches]
-    means = by_batch.sum(axis=-1, keepdims=True) / n
-    states, controls = (10, 2) if moments.repeats is not None else (len(means) // 3, 1)
-    (loss, squared, product), own = (
-        np.split(means[: 3 * states], 3),
-        3 * states + control_of(states),
-    )
-    control = means[own]
-    control_variance, covariance = means[own + controls] - control**2, product - loss * control
-    slope = -control_weight(len(loss))
-    if control_variate:
-        slope = covariance / np.where(control_variance > 0, control_variance, np.inf)
+    """Turn the sums of a Monte Carlo run into survival probabilities with their sampling errors.
 
-    mean = loss - slope * control
-    variance = squared - loss**2 - 2 * slope * covariance + slope**2 * control_variance
-    stderr = np.sqrt(np.maximum(variance, 0) / (n - 1 - control_variate))
-    # Probes and axes share their traces. The scatter of the batches keeps those correlations.
-    scatter = (by_batch[: len(loss)] - slope * by_batch[own] - mean * count) / n
-    survival = np.clip(1 - mean[..., 0].T, 0, 1)
-    factor = (-scatter.T * np.sqrt(batches / (batches - 1))).astype(np.float32)
-    plus, minus = slice(3), slice(3, 6) if len(loss) > 3 else slice(3)
-    crossed: dict[str, Any] = {}
-    if len(loss) > 6:
-        by_pair_and_sign = [[6, 8], [7, 9]]
-        crossed = {
-            "cross": np.array(PAIRS[3:]),
+    With `control_variate`, the regression on a control whose mean is known to be zero is subtracted
+    from each mean. That lowers the sampling error.
+    """
+    survival, stderr, sampling_factor = _average(moments, control_variate)
+    probes, states = survival.shape
+    plus = slice(PLUS_STATES)
+    # For the paper's qubit the − states are not simulated, as they survive like the + states.
+    minus = slice(PLUS_STATES, SIGNED_STATES) if states > PLUS_STATES else plus
+    cross_rows: dict[str, Any] = {}
+    if states > SIGNED_STATES:
+        cross_rows = {
+            "cross": np.array(PAIRS[len(AXES) :]),
             "sign": np.array(["+", "-"]),
-            "cross_survival": survival[:, by_pair_and_sign],
-            "cross_sampling_factor": factor[..., by_pair_and_sign],
+            "cross_survival": survival[:, _CROSS_STATES],
+            "cross_sampling_factor": sampling_factor[..., _CROSS_STATES],
         }
     return Survival(
         **{field.name: getattr(moments, field.name) for field in dataclasses.fields(Simulated)},
         axis=np.array(AXES),
         survival=survival[:, plus],
-        survival_stderr=stderr[plus, :, 0].T,
-        shot_stderr=np.zeros((len(survival), 3)),
-        sampling_factor=factor[..., plus],
-        realizations=int(n),
+        survival_stderr=stderr[:, plus],
+        shot_stderr=np.zeros((probes, len(AXES))),
+        sampling_factor=sampling_factor[..., plus],
+        realizations=int(moments.count.sum()),
         shots=0,
-        survived=np.zeros((len(survival), 3), int),
+        survived=np.zeros((probes, len(AXES)), int),
         minus_survival=survival[:, minus],
-        minus_sampling_factor=factor[..., minus],
-        **crossed,
+        minus_sampling_factor=sampling_factor[..., minus],
+        **cross_rows,
     )
+
+
+def _average(moments: Moments, control_variate: bool) -> tuple[Array, Array, Array]:
+    """The mean survival P of each state over a Monte Carlo run, and its sampling errors.
+
+    1 − P is the mean of L − slope·c, for the loss L and the control variate c. The results are P
+    and its standard error, each (probe, state), and a (batch, probe, state) factor F whose FᵀF is
+    the covariance of all the P.
+    """
+    count = moments.count[moments.count > 0]
+    realizations = count.sum()
+    batches = len(count)
+    totals = moments.totals()[..., :batches]
+    mean = by_state(totals.sum(axis=-1, keepdims=True) / realizations)
+
+    loss_variance = mean.loss_squared - mean.loss**2
+    control_variance = mean.control_squared - mean.control**2
+    covariance = mean.loss_times_control - mean.loss * mean.control
+    if control_variate:
+        slope = covariance / np.where(control_variance > 0, control_variance, np.inf)
+        freedom = realizations - 2
+    else:
+        slope = -control_weight(len(mean.loss))  # puts back the control that L leaves out
+        freedom = realizations - 1
+
+    lost = mean.loss - slope * mean.control  # 1 − P
+    variance = loss_variance - 2 * slope * covariance + slope**2 * control_variance
+    stderr = np.sqrt(np.maximum(variance, 0) / freedom)
+
+    # Probes and axes share their traces. The scatter of the batches keeps those correlations.
+    by_batch = by_state(totals)
+    scatter = (by_batch.loss - slope * by_batch.control - lost * count) / realizations
+    sampling_factor = (-scatter.T * np.sqrt(batches / (batches - 1))).astype(np.float32)
+    return np.clip(1 - lost[..., 0].T, 0, 1), stderr[..., 0].T, sampling_factor
 
 
 def with_reset_by_waiting(exact: Survival, left: float) -> Survival:
-    """Every row, if the reset leaves this share of the excitation from the shot before."""
-    found: dict[str, Any] = {}
-    found["survival"], found["minus_survival"] = after_waiting(
-        exact.survival, exact.minus_survival, left
-    )
+    """Change every row's survival probability to that of a qubit which is reset only by waiting.
+
+    The wait leaves the share `left` of the excitation from the shot before.
+    """
+    plus, minus = after_waiting(exact.survival, exact.minus_survival, left)
+    changes: dict[str, Any] = {"survival": plus, "minus_survival": minus}
     for name in ("idle_survival", "cross_survival"):
-        if (pairs := getattr(exact, name)) is not None:
-            signs = after_waiting(pairs.ravel()[::2], pairs.ravel()[1::2], left)
-            found[name] = np.stack(signs, axis=1).reshape(pairs.shape)
-    return dataclasses.replace(exact, **found)
+        survival = getattr(exact, name)
+        if survival is not None:
+            alternating = survival.ravel()  # the + and the − state of each row in turn
+            plus, minus = after_waiting(alternating[::2], alternating[1::2], left)
+            changes[name] = np.stack([plus, minus], axis=1).reshape(survival.shape)
+    return dataclasses.replace(exact, **changes)
 
 
 def with_shots(
     exact: Survival, shots: int, readout: ReadoutError, rng: np.random.Generator
 ) -> Survival:
-    """What a lab would find from `shots` faulty readouts, after correcting for the fault."""
-    drawn: dict[str, Any] = {}
-    each = dataclasses.replace(exact, shots=shots).probe_shots()[:, None]
-    rows: list[tuple[str, Any, Any]] = [
-        ("", 1, each),
-        ("minus_", -1, each),
+    """Draw the counts that a lab would measure, from `exact` survival probabilities.
+
+    Each row is measured `shots` times with the `readout`'s errors. The new probabilities come from
+    those counts, corrected for the readout's errors, and their standard errors include shot noise.
+    """
+    probe_shots = dataclasses.replace(exact, shots=shots).probe_shots()[:, None]
+    # For each kind of row: the prefix of its variables, its prepared sign and its shots.
+    kinds: list[tuple[str, Any, Any]] = [
+        ("", 1, probe_shots),
+        ("minus_", -1, probe_shots),
         ("idle_", exact.idle_sign, shots),
-        ("cross_", SIGNS, each[..., None]),
+        ("cross_", SIGNS, probe_shots[..., None]),
     ]
-    for prefix, sign, total in rows:
-        if (survival := getattr(exact, f"{prefix}survival")) is not None:
-            survived = rng.binomial(total, np.clip(readout.apply(survival, sign), 0, 1))
+    drawn: dict[str, Any] = {}
+    for prefix, sign, row_shots in kinds:
+        survival = getattr(exact, f"{prefix}survival")
+        if survival is not None:
+            survived = rng.binomial(row_shots, np.clip(readout.apply(survival, sign), 0, 1))
             drawn[f"{prefix}survived"] = survived
-            drawn[f"{prefix}survival"] = readout.undo(survived / total, sign)
-    stderr = binomial_stderr(drawn["survived"] / each, each) / readout.contrast
-    return dataclasses.replace(
+            drawn[f"{prefix}survival"] = readout.undo(survived / row_shots, sign)
+    shot_stderr = binomial_stderr(drawn["survived"] / probe_shots, probe_shots) / readout.contrast
+    measured = dataclasses.replace(
         exact,
-        survival_stderr=np.hypot(exact.survival_stderr, stderr),
-        shot_stderr=stderr,
+        survival_stderr=np.hypot(exact.survival_stderr, shot_stderr),
+        shot_stderr=shot_stderr,
         shots=shots,
         **drawn,
-    ).made_with({"simulation": {"shots": shots, "readout_error": vars(readout)}})
+    )
+    return measured.made_with({"simulation": {"shots": shots, "readout_error": vars(readout)}})
 
 
 def survival_from_settings(moments: Moments, settings: Settings, scenario: Scenario) -> Survival:
-    """Apply the config's `simulation.shots`, with a random stream for each family and scenario."""
-    exact, simulation = survival_from_moments(moments).made_with(settings), settings["simulation"]
-    if wait := exact.settings.get("drive_line", {}).get("reset_wait_us"):
-        exact = with_reset_by_waiting(exact, np.exp(-wait / exact.settings["qubit"]["t1_us"]))
+    """Survival probabilities from Monte Carlo sums, with the config's reset, shots and readout.
+
+    Each family of probes and each scenario draws its shots from a random stream of its own.
+    """
+    exact = survival_from_moments(moments).made_with(settings)
+    wait_us = exact.settings.get("drive_line", {}).get("reset_wait_us")
+    if wait_us:
+        exact = with_reset_by_waiting(exact, np.exp(-wait_us / exact.settings["qubit"]["t1_us"]))
+    simulation = settings["simulation"]
     if simulation["shots"] is None:
         return exact
     family = "+".join(exact.settings.get("probes", {}).get("families", []))
     label = zlib.crc32(f"{family}/{scenario.name}".encode())
-    rng = np.random.default_rng(
-        np.random.SeedSequence(exact.settings["seed"], spawn_key=(2, label))
-    )
-    return with_shots(exact, simulation["shots"], ReadoutError(**simulation["readout_error"]), rng)
+    seed = np.random.SeedSequence(exact.settings["seed"], spawn_key=(_SHOT_STREAM, label))
+    readout = ReadoutError(**simulation["readout_error"])
+    return with_shots(exact, simulation["shots"], readout, np.random.default_rng(seed))
