@@ -1,1 +1,1 @@
-"""The config: its model, its files and its checks."""
+"""The config: its keys and defaults, how its files are read, and how its values are checked."""

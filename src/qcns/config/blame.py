@@ -1,4 +1,4 @@
-"""Which layer of the config a message should name, and at which key."""
+"""Choosing the config file and the key that a message about a faulty config should name."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,17 +10,22 @@ from qcns.datasets.settings import Settings
 
 
 class Problem(NamedTuple):
-    """A fault, or a doubt, that involves one key or several.
+    """An error or a warning about the config, which involves one key or several.
 
-    The `text` speaks of the first of the `keys`. The others also lead to it, the likeliest first.
+    The `text` is about the first of the `keys`. The other keys may also have caused the problem,
+    and the likeliest cause comes first.
     """
 
     keys: Sequence[KeyPath]
     text: str
 
+    def with_key(self) -> str:
+        """The problem's text after the name of its key, as in "probes.nw: must be below …"."""
+        return f"{dotted(self.keys[0])}: {self.text}"
+
 
 def layer_of(layers: Sequence[Layer], key: KeyPath) -> Layer | None:
-    """The last layer that states the key or, failing that, the section around it."""
+    """The last config layer that sets `key` or, if none does, that sets a section around it."""
     for length in range(len(key), 0, -1):
         for layer in reversed(layers):
             if layer.states(key[:length]):
@@ -29,17 +34,18 @@ def layer_of(layers: Sequence[Layer], key: KeyPath) -> Layer | None:
 
 
 def message(layer: Layer | None, key: KeyPath, text: str) -> str:
-    """A message that starts with the layer's source, if it has one, and then the key."""
+    """A message about a config key, as "file: key: text". A missing file or key is left out."""
     source = layer.source if layer else ""
     return ": ".join(filter(None, [source, dotted(key), text]))
 
 
 @dataclass(frozen=True)
 class Blame:
-    """Finds the user's own part in a problem with the `settings` that the `layers` gave.
+    """Finds which of the user's changes to the config caused a problem, so a message can name it.
 
-    The workflow's config.yaml states every key, and so does a copy of it. So to state a key is not
-    enough for the blame: the key must also have been changed from its default.
+    The `settings` are the result of merging the `layers`. The workflow's config.yaml states every
+    key, and so does a copy of it. So a key is blamed only if it has been changed from its value in
+    `defaults`.
     """
 
     layers: Sequence[Layer]
@@ -47,7 +53,7 @@ class Blame:
     defaults: Settings
 
     def describe(self, problem: Problem) -> str:
-        """The problem's message, which starts with the file and the key that the user changed."""
+        """The message for a config problem. It starts with the file and the key that changed."""
         subject = problem.keys[0]
         changed = [key for key in problem.keys if self._is_changed(key)]
         if not changed:
@@ -69,7 +75,7 @@ class Blame:
         return text
 
     def _is_changed(self, key: KeyPath) -> bool:
-        """Whether a key is off its default, or a later layer has put it back there.
+        """Whether a config key differs from its default, or has different values in two layers.
 
         A whole section counts as unchanged, since most of its keys play no part in a problem.
         """
@@ -78,12 +84,13 @@ class Blame:
             return False
         if _value_at(self.settings, key) != default:
             return True
-        stated = {str(_value_at(x.values, key)) for x in self.layers if x.states(key)}
-        return len(stated) > 1
+        stating_layers = [layer for layer in self.layers if layer.states(key)]
+        stated_values = {str(_value_at(layer.values, key)) for layer in stating_layers}
+        return len(stated_values) > 1
 
 
 def _value_at(values: Any, key: KeyPath) -> Any:
-    """The value of a key, or None. A key within a list gives the whole list."""
+    """The value of `key` in a nested config, or None. A key within a list gives the whole list."""
     for step in key:
         if isinstance(step, int) or not isinstance(values, dict):
             break

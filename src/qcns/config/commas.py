@@ -1,7 +1,8 @@
-"""Commas within numbers, which YAML takes for the commas between items.
+"""Finding decimal commas in a config, which YAML would read as commas between items.
 
 Between brackets, `[0,05, 0,19]` is four whole numbers, and `{epsilon: 0,1}` has a key `1`. But a
-compact list such as `[4,6,10]` is fine. So this refuses only what shows a comma within a number.
+compact list such as `[4,6,10]` is fine. So a comma is refused only where the text shows that it is
+within a number, and draws a warning where it may be.
 """
 
 import itertools
@@ -23,7 +24,10 @@ _SPACES_CURE = "Between separate values, put a space after every comma."
 
 
 class Comma(NamedTuple):
-    """A comma that may be within a number. If it `is_refused`, the config cannot be used."""
+    """A comma in a config that may be within a `number`, such as "0,05", in the value of `key`.
+
+    If the comma `is_refused`, it is an error. Otherwise it draws a warning.
+    """
 
     key: KeyPath
     number: str
@@ -31,17 +35,21 @@ class Comma(NamedTuple):
 
     @property
     def text(self) -> str:
-        """What to tell the user."""
+        """The message that tells the user that YAML reads the number as two values."""
         return f"'{self.number[:40]}' is read as two values. {COMMA_QUESTION} {_SPACES_CURE}"
 
 
 def commas_in_text(text: str) -> list[Comma]:
-    """The suspect commas of a YAML text: at most one for each list or mapping in brackets."""
+    """The commas of a YAML text that may be within numbers. Each list gives at most one."""
     return list(_in_node(yaml.compose(text, yaml.BaseLoader), text, ()))
 
 
 def commas_in_values(values: Any, key: KeyPath = ()) -> Iterator[Comma]:
-    """The commas that still show once Snakemake has split a `--config` value into words."""
+    """The commas within numbers that can be detected in `--config` values after parsing.
+
+    Snakemake parses `{epsilon: 0,1}` into a key `1` with an empty value, and `[0,05]` into a list
+    with the item "05".
+    """
     if len(key) > MOST_CONFIG_DEPTH:
         return  # an alias may hold itself
     if isinstance(values, dict):
@@ -60,6 +68,7 @@ def commas_in_values(values: Any, key: KeyPath = ()) -> Iterator[Comma]:
 
 
 def _in_node(node: yaml.Node | None, text: str, key: KeyPath) -> Iterator[Comma]:
+    """The commas that may be within numbers, in one YAML node of `text` and in its children."""
     if isinstance(node, yaml.MappingNode):
         for (name, value), (next_name, next_value) in itertools.pairwise(node.value):
             is_bare_key = next_value.value == "" and _between(value, next_name, text) == ","
@@ -69,23 +78,24 @@ def _in_node(node: yaml.Node | None, text: str, key: KeyPath) -> Iterator[Comma]
         for name, value in node.value:
             yield from _in_node(value, text, (*key, _word(name)))
     elif isinstance(node, yaml.SequenceNode):
-        if comma := _in_list(node.value, text, key):
+        comma = _in_list(node.value, text, key)
+        if comma:
             yield comma
         for position, item in enumerate(node.value):
             yield from _in_node(item, text, (*key, position))
 
 
 def _in_list(items: list[yaml.Node], text: str, key: KeyPath) -> Comma | None:
-    """The comma of a list that is likeliest to be within a number, if any is likely."""
+    """The comma between a YAML list's `items` that is likeliest to be within a number, or None."""
     words = [_word(item) for item in items]
     gaps = [_between(left, right, text) for left, right in itertools.pairwise(items)]
     neighbours = zip(itertools.pairwise(words), gaps, strict=True)
-    joined = [pair for pair, gap in neighbours if gap == ","]
-    for pair in joined:
+    unspaced_pairs = [pair for pair, gap in neighbours if gap == ","]
+    for pair in unspaced_pairs:
         if _has_leading_zero(*pair):
             return Comma(key, ",".join(pair), is_refused=True)
 
-    suspects = [pair for pair in joined if _may_be_one_number(*pair)]
+    suspects = [pair for pair in unspaced_pairs if _may_be_one_number(*pair)]
     if not suspects:
         return None
     number = ",".join(suspects[0])
@@ -100,15 +110,15 @@ def _in_list(items: list[yaml.Node], text: str, key: KeyPath) -> Comma | None:
 
 
 def _rise_from_above_zero(words: list[str]) -> bool:
-    """Whether the whole numbers among these words are positive and rise, as in `[4,6, 10]`."""
+    """Whether the whole numbers among a list's `words` are positive and rise, as in `[4,6, 10]`."""
     numbers = [int(word) for word in words if _WHOLE_PART.fullmatch(word)]
     return all(low < high for low, high in itertools.pairwise([0, *numbers]))
 
 
 def _looks_like_decimals(words: list[str]) -> bool:
-    """Whether a compact list reads better in pairs, as `[0,5]` and `[7,5]` do.
+    """Whether a list with no spaces looks like numbers with decimal commas, as `[7,5]` does.
 
-    A list of separate values seldom starts at zero, and nearly always rises.
+    A list of separate values seldom starts at zero, as `[0,5]` does, and nearly always rises.
     """
     if len(words) % 2:
         return False
@@ -122,26 +132,32 @@ def _looks_like_decimals(words: list[str]) -> bool:
 
 
 def _may_be_one_number(left: object, right: object) -> bool:
-    """Whether these two words, with a comma between them, would make a number."""
+    """Whether the text "left,right" could be one number with a decimal comma, such as 7,5."""
     if not (isinstance(left, str) and isinstance(right, str)):
         return False
     return bool(_WHOLE_PART.fullmatch(left) and _FRACTION.fullmatch(right))
 
 
 def _has_leading_zero(left: object, right: object) -> bool:
-    """Whether a whole number is followed by a word such as 05, which no one writes alone."""
+    """Whether `left` is a whole number and `right` has a leading zero, as in 0,05.
+
+    Nobody writes 05 as a separate value, so the comma between the two is within a number.
+    """
     if not (isinstance(left, str) and isinstance(right, str)):
         return False
     return bool(_WHOLE_PART.fullmatch(left) and _LEADING_ZERO.match(right))
 
 
 def _word(node: yaml.Node) -> str:
-    """The text of a scalar, and nothing for a list or a mapping."""
+    """The text of a YAML scalar, or "" for a list or a mapping."""
     return str(node.value) if isinstance(node, yaml.ScalarNode) else ""
 
 
 def _between(left: yaml.Node, right: yaml.Node, text: str) -> str:
-    """The text between two neighbours. It is empty if either has quotes, which leave no doubt."""
+    """The text between two neighbouring YAML nodes, or "" if either is in quotes.
+
+    Quotes leave no doubt about where a value ends.
+    """
     if getattr(left, "style", None) or getattr(right, "style", None):
         return ""
     return text[left.end_mark.index : right.start_mark.index]

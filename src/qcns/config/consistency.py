@@ -1,82 +1,101 @@
-"""Checks that involve several keys of the config."""
+"""Checks that the config's keys agree with each other. `doubts.py` has the milder warnings."""
 
-import math
 from collections.abc import Iterator, Sequence
-from typing import Any
-
-import numpy as np
 
 from qcns.config.blame import Problem
-from qcns.config.layers import Layer
 from qcns.config.messages import KeyPath, dotted
-from qcns.config.schema import Examples
 from qcns.config.slices import LAB_FAMILIES, grid_of, top_mhz
-from qcns.datasets.probabilities import binomial_stderr
 from qcns.datasets.settings import Settings
 from qcns.errors import InputError
 from qcns.limits import MOST_SCENARIOS, MOST_SIMULATED_SAMPLES, MOST_WAVEFORM_VALUES
-from qcns.qubit.conventions import Conventions
 
-_SWEEPS = ("detunings_rad_per_us", "t2_us")
-_COMBINED = ("simulation", "combined")
-_FAMILIES = ("probes", "families")
-_SWEEP_KEYS = [(*section, name) for section in (("simulation",), _COMBINED) for name in _SWEEPS]
-_DEPHASING_KEYS = [("simulation", "t2_us"), *((*_COMBINED, name) for name in _SWEEPS)]
+FAMILIES_KEY = ("probes", "families")
+COMBINED_KEY = ("simulation", "combined")
+# The lists whose values make the scenarios. `simulation` and `simulation.combined` each have both.
+SCENARIO_LISTS = ("detunings_rad_per_us", "t2_us")
+SCENARIO_KEYS: list[KeyPath] = [
+    ("simulation", "detunings_rad_per_us"),
+    ("simulation", "t2_us"),
+    (*COMBINED_KEY, "detunings_rad_per_us"),
+    (*COMBINED_KEY, "t2_us"),
+]
+# The keys that decide whether any scenario has dephasing noise
+_DEPHASING_KEYS: list[KeyPath] = [
+    ("simulation", "t2_us"),
+    (*COMBINED_KEY, "detunings_rad_per_us"),
+    (*COMBINED_KEY, "t2_us"),
+]
 # The keys that decide whether the highest probe fits under the Rabi limit
-_REACH_KEYS = [
+_RABI_LIMIT_KEYS = [
     ("probes", name) for name in ("max_rabi_mhz", "frequencies", "samples", "dt_ns", "families")
 ]
+
 _FIRST_ROOT = 2.405  # of J₀: the least amplitude of a dephasing-robust sine, over its frequency
-_MOST_BASIS_VALUES = 10_000_000
-_SHORTEST_STEP_NS = 1e-3  # a picosecond, which is shorter than the step of any AWG
-_LEAST_CONTRAST = 5  # standard errors, which the fit of the reference rows asks of the readout
-_AMPLE_CONTRAST = 10  # standard errors, at which chance no longer takes it under that
+# Sampling moves the amplitude of the null away from that root. With at least so many samples in a
+# period, the amplitude is assumed to stay under the root times this margin.
+_FEWEST_SAMPLES_PER_PERIOD = 10
+_ROOT_MARGIN = 1.03
+
+_MOST_BASIS_VALUES = 10_000_000  # orders × samples of the DPSS basis, which is 80 MB of floats
+_ROUNDING = 1e-12  # relative, so that a cutoff at exactly the Nyquist frequency is accepted
 
 
 def problems(settings: Settings) -> Iterator[Problem]:
-    """Each key that is at odds with others, in a config with its tables read in."""
+    """Each conflict between the keys of a config whose noise tables and probes have been read."""
     for name in ("optimization", "probes"):
         yield from grid_problems(settings, name)
-    simulation = settings["simulation"]
-    if (scenarios := _scenarios(simulation)) > MOST_SCENARIOS:
-        problem = f"has {scenarios:,} scenarios, and the limit is {MOST_SCENARIOS:,}."
-        yield Problem([("simulation",), *_longest_first(simulation)], f"{problem} Split the sweep.")
-    grids = dict(grid_of(settings, family) for family in settings["probes"]["families"])
-    for key in sorted(grids) if scenarios else []:
-        yield from length_problems((*key, "samples"), grids[key]["samples"])
 
-    coarsest = max(sorted(grids), key=lambda key: grids[key]["dt_ns"])
-    if "file" in grids[coarsest]:
-        step_key = coarsest
-        step = f"the steps of {dotted(step_key)}"
-    else:
-        step_key = (*coarsest, "dt_ns")
-        step = dotted(step_key)
-    # The optimisation's step limits the noise only because its family is simulated.
-    step_keys = [step_key] if coarsest == ("probes",) else [step_key, _FAMILIES]
-    both = simulation["combined"]
-    is_dephased = bool(simulation["t2_us"] or (both["t2_us"] and both["detunings_rad_per_us"]))
-    nyquist_mhz = 500 / grids[coarsest]["dt_ns"]
-    yield from simulation_problems(settings, nyquist_mhz, step, step_keys, dephased=is_dephased)
+    simulation = settings["simulation"]
+    scenarios = count_scenarios(simulation)
+    if scenarios > MOST_SCENARIOS:
+        yield Problem(
+            [("simulation",), *_scenario_keys_by_length(simulation)],
+            f"has {scenarios:,} scenarios, and the limit is {MOST_SCENARIOS:,}. Split the sweep.",
+        )
+
+    grids = grids_in_use(settings)
+    if scenarios:
+        for key in sorted(grids):
+            yield from length_problems((*key, "samples"), grids[key]["samples"])
+    yield from _problems_on_coarsest_grid(settings, grids)
 
 
 def refuse(found: Iterator[Problem]) -> None:
-    """Raise the first problem with a function's arguments."""
+    """Raise an `InputError` for the first of the config problems that were `found`, if any."""
     for problem in found:
-        raise InputError(f"{dotted(problem.keys[0])}: {problem.text}")
+        raise InputError(problem.with_key())
+
+
+def count_scenarios(simulation: Settings) -> int:
+    """The number of scenarios: one for each detuning, each T2, and each `combined` pair."""
+    combined = simulation["combined"]
+    singles = len(simulation["detunings_rad_per_us"]) + len(simulation["t2_us"])
+    pairs = len(combined["detunings_rad_per_us"]) * len(combined["t2_us"])
+    return singles + pairs
+
+
+def scenario_sections(simulation: Settings) -> dict[KeyPath, Settings]:
+    """The two config sections that list detunings and T2 values, by their keys."""
+    return {("simulation",): simulation, COMBINED_KEY: simulation["combined"]}
+
+
+def grids_in_use(settings: Settings) -> dict[tuple[str, ...], Settings]:
+    """The config sections that give the simulated families their time grids, by their keys."""
+    return dict(grid_of(settings, family) for family in settings["probes"]["families"])
 
 
 def grid_problems(settings: Settings, name: str) -> Iterator[Problem]:
-    """What does not suit the number of samples in the section `name`."""
-    samples = settings[name]["samples"]
-    frequencies = settings[name]["frequencies"]
-    orders = settings[name].get("orders", 1)
+    """Each key that conflicts with `samples` in the section `name`: probes or optimization."""
+    grid = settings[name]
+    samples = grid["samples"]
+    frequencies = grid["frequencies"]
+    orders = grid.get("orders", 1)
 
     def problem(key: str, other_key: str, text: str) -> Problem:
         return Problem([(name, key), (name, other_key)], text)
 
     if 2 * frequencies >= samples:
-        nyquist = 500 / settings[name]["dt_ns"]
+        nyquist = _nyquist_mhz(grid)
         yield problem(
             "frequencies",
             "samples",
@@ -87,7 +106,7 @@ def grid_problems(settings: Settings, name: str) -> Iterator[Problem]:
     if samples * frequencies > MOST_WAVEFORM_VALUES:
         text = f"times {name}.frequencies is over the limit of {MOST_WAVEFORM_VALUES:,}."
         yield problem("samples", "frequencies", f"{text} Use fewer of either.")
-    if 2 * settings[name]["nw"] >= samples:
+    if 2 * grid["nw"] >= samples:
         yield problem("nw", "samples", f"must be below half of {name}.samples.")
     if orders > samples / 2:
         yield problem("orders", "samples", f"must be at most half of {name}.samples.")
@@ -97,7 +116,7 @@ def grid_problems(settings: Settings, name: str) -> Iterator[Problem]:
 
 
 def length_problems(key: KeyPath, samples: int) -> Iterator[Problem]:
-    """The problem with waveforms that are too long to simulate, if these are."""
+    """Yield a problem at `key` if waveforms with so many `samples` are too long to simulate."""
     if samples > MOST_SIMULATED_SAMPLES:
         text = f"a simulation takes at most {MOST_SIMULATED_SAMPLES:,} samples. Use longer steps."
         yield Problem([key], text)
@@ -111,169 +130,125 @@ def simulation_problems(
     *,
     dephased: bool,
 ) -> Iterator[Problem]:
-    """What cannot be simulated. `step` names the time step, and the `step_keys` decide it."""
-    simulation = settings["simulation"]
-    if simulation["shots"] is None and any(simulation["readout_error"].values()):
-        section = ("simulation", "readout_error")
-        rates = [(*section, name) for name, rate in simulation["readout_error"].items() if rate]
-        keys = [section, *rates, ("simulation", "shots")]
-        yield Problem(keys, "acts on shots, so set simulation.shots too.")
-    for key in ("extra_decay", "reset_wait_us", "t1_wander"):
-        if settings["drive_line"][key] and not settings["qubit"]["t1_us"]:
-            text = "acts through relaxation, so set qubit.t1_us too."
-            yield Problem([("drive_line", key), ("qubit", "t1_us")], text)
-    for name in ["amplitude_noise"] + ["dephasing_noise"] * dephased:
-        past = f"past the Nyquist frequency of {nyquist_mhz:g} MHz."
-        for position, component in enumerate(settings[name]):
-            cutoff = component.get("cutoff_mhz") or component["frequency_hz"][-1] / 1e6
-            if cutoff > nyquist_mhz * (1 + 1e-12):
-                cure = f"Set a lower cutoff_mhz, or shorten {step}."
-                if not component.get("cutoff_mhz"):
-                    cure = f"Check the table's frequency_unit first. {cure}"
-                text = f"the noise reaches {cutoff:g} MHz, {past} {cure}"
-                yield Problem([(name, position, "cutoff_mhz"), *step_keys], text)
-            if component.get("center_mhz", 0) > nyquist_mhz:
-                text = f"is {past} Check that it is in MHz."
-                yield Problem([(name, position, "center_mhz"), *step_keys], text)
-    shape = settings["dephasing_noise"]
-    if dephased and not any(x.get("level_per_hz") or any(x.get("psd", [])) for x in shape):
-        text = "has no power to scale to a T2. Add a component."
-        yield Problem([("dephasing_noise",), *_DEPHASING_KEYS], text)
+    """Each setting of the readout, the drive line or the noises that cannot be simulated.
+
+    `step` is what messages call the time step, and `step_keys` are the config keys that decide it.
+    The dephasing noise is checked only if the simulation is `dephased`.
+    """
+    yield from _readout_problems(settings["simulation"])
+    yield from _relaxation_problems(settings)
+    yield from _nyquist_problems(settings, "amplitude_noise", nyquist_mhz, step, step_keys)
+    if dephased:
+        yield from _nyquist_problems(settings, "dephasing_noise", nyquist_mhz, step, step_keys)
+        if not any(_has_power(component) for component in settings["dephasing_noise"]):
+            text = "has no power to scale to a T2. Add a component."
+            yield Problem([("dephasing_noise",), *_DEPHASING_KEYS], text)
 
 
 def reach_problems(probes: Settings) -> Iterator[Problem]:
-    """The problem with a grid whose highest probe with an exact null passes the Rabi limit."""
+    """Yield a problem if the highest probe of a lab's family needs more than the Rabi limit."""
     families = set(probes["families"]) & set(LAB_FAMILIES)
-    # Most grids are far from the limit, and then need no SciPy.
-    is_coarse = probes["samples"] < 10 * probes["frequencies"]
-    if families and (is_coarse or 1.03 * _FIRST_ROOT * top_mhz(probes) > probes["max_rabi_mhz"]):
-        from qcns.design.probes import ProbeGrid, calibrated_probe, spin_lock_probe
-
-        highest = spin_lock_probe if families == {"spin_lock"} else calibrated_probe
-        try:
-            highest(ProbeGrid.from_settings(probes), probes["frequencies"])
-        except InputError as error:
-            yield Problem(_REACH_KEYS, str(error).removeprefix(f"{dotted(_REACH_KEYS[0])}: "))
-
-
-def doubts(settings: Settings, layers: Sequence[Layer]) -> Iterator[Problem]:
-    """What is allowed, but unlikely to be meant."""
-    if unused := set(settings["probes"]["files"]) - set(settings["probes"]["families"]):
-        keys = [("probes", "files"), ("probes", "files", min(unused)), _FAMILIES]
-        yield Problem(keys, f"to simulate {min(unused)}, add it to probes.families.")
-    simulation = settings["simulation"]
-    pairs = [simulation["combined"][name] for name in _SWEEPS]
-    stated = [x.values["simulation"]["combined"] for x in layers if x.states(_COMBINED)]
-    if stated and not stated[-1] and all(pairs):
-        yield Problem(
-            [_COMBINED],
-            f"is empty, which keeps its {len(pairs[0]) * len(pairs[1])} scenarios. For none, set "
-            "simulation.combined.detunings_rad_per_us and simulation.combined.t2_us to [].",
-        )
-    if not _scenarios(simulation) and (any(pairs) or not settings["measurements"]):
-        yield Problem(
-            [("simulation",), *_SWEEP_KEYS],
-            "has no scenario, so nothing is simulated. List a detuning or a T2; combined needs "
-            "one of each.",
-        )
-    if _scenarios(simulation) and simulation["shots"]:
-        yield from _shot_doubts(simulation["shots"], simulation["readout_error"])
-    yield from _unit_doubts(settings)
-    if settings["reproduce_paper"]:
-        yield from _example_doubts(settings)
-    yield from probe_doubts(settings["probes"])
-
-
-def _unit_doubts(settings: Settings) -> Iterator[Problem]:
-    """The doubt about each value that looks as if it were in seconds, in Hz or in rad/s."""
-    for name in ("optimization", "probes"):
-        dt_ns = settings[name]["dt_ns"]
-        if dt_ns < _SHORTEST_STEP_NS:
-            text = f"{dt_ns:g} ns is under a picosecond. Check that it is in ns."
-            yield Problem([(name, "dt_ns")], text)
-
-    grids = dict(grid_of(settings, family) for family in settings["probes"]["families"])
-    step_ns = min(grid["dt_ns"] for grid in grids.values())
-    yield from _time_doubts(("qubit", "t1_us"), [settings["qubit"]["t1_us"]], step_ns)
-    simulation = settings["simulation"]
-    for section, sweep in [(("simulation",), simulation), (_COMBINED, simulation["combined"])]:
-        yield from _time_doubts((*section, "t2_us"), sweep["t2_us"], step_ns)
-        detuning = max(sweep["detunings_rad_per_us"], key=abs, default=0)
-        felt = Conventions.from_settings(settings).felt_detuning(detuning)
-        if abs(felt) * step_ns / 1000 > math.pi:
-            keys = [(*section, "detunings_rad_per_us")]
-            size = f"{detuning:g} rad/µs"
-            if felt != detuning:
-                keys += [("conventions", name) for name in settings["conventions"]]
-                size += f", which the conventions make {felt:g},"
-            text = f"turns the qubit by more than π in one step of {step_ns:g} ns. Check its unit."
-            yield Problem(keys, f"{size} {text}")
-
-
-def _time_doubts(key: KeyPath, times_us: Sequence[Any], step_ns: float) -> Iterator[Problem]:
-    """The doubt about the shortest of these decay times, if it is less than one step."""
-    numbers = [time for time in times_us if time not in (None, "measured")]
-    shortest = min(numbers, default=math.inf)
-    if shortest < step_ns / 1000:
-        text = f"{shortest:g} µs is less than one step of {step_ns:g} ns. Check that it is in µs."
-        yield Problem([key], text)
-
-
-def _example_doubts(settings: Settings) -> Iterator[Problem]:
-    """The doubt about each example that the user chose outside the frequencies of its grid."""
-    uses = [("waveform_mhz", "optimization", "figures 1 to 4 show")]
-    families = set(settings["probes"]["families"]) - {"spin_lock", *settings["probes"]["files"]}
-    for section in sorted({grid_of(settings, family)[0][0] for family in families}):
-        uses.append(("expansion_mhz", section, "figure 6 shows"))
-    for name, section, figures_show in uses:
-        wanted = settings["examples"][name]
-        highest = top_mhz(settings[section])
-        spacing = highest / settings[section]["frequencies"]
-        is_outside = not spacing / 2 <= wanted <= highest + spacing / 2
-        if is_outside and wanted != getattr(Examples(), name):
-            nearest = highest if wanted > highest else spacing
-            yield Problem(
-                [("examples", name)],
-                f"{wanted:g} MHz is outside the frequencies of {section}, which run from "
-                f"{spacing:g} to {highest:g} MHz. So {figures_show} {nearest:g} MHz.",
-            )
-
-
-def _shot_doubts(shots: int, readout_error: Settings) -> Iterator[Problem]:
-    """The doubt about shots that are too few for the reference rows, if these are."""
-    rates = np.array(list(readout_error.values()))
-    contrast = 1 - rates.sum()
-    stderr = np.linalg.norm(binomial_stderr(rates, shots))
-    if contrast > _LEAST_CONTRAST * stderr:
+    if not families:
         return
-    # The contrast is a sum of two probabilities, each with a variance of at most 1/(4·shots).
-    ample_shots = math.ceil((_AMPLE_CONTRAST / contrast) ** 2 / 2)
-    rate_keys = [("simulation", "readout_error", name) for name in readout_error]
-    yield Problem(
-        [("simulation", "shots"), *rate_keys],
-        f"{shots} is too few for the reference rows to measure the readout and T1. Expect large "
-        f"errors and flagged bins, or use at least {ample_shots}.",
-    )
+    is_coarse = probes["samples"] < _FEWEST_SAMPLES_PER_PERIOD * probes["frequencies"]
+    is_near_limit = _ROOT_MARGIN * _FIRST_ROOT * top_mhz(probes) > probes["max_rabi_mhz"]
+    if not (is_coarse or is_near_limit):
+        return
+
+    # Imported here, since most grids are far from the limit and then need no SciPy.
+    from qcns.design.probes import ProbeGrid, calibrated_probe, spin_lock_probe
+
+    design_probe = spin_lock_probe if families == {"spin_lock"} else calibrated_probe
+    try:
+        design_probe(ProbeGrid.from_settings(probes), probes["frequencies"])
+    except InputError as error:
+        yield Problem(_RABI_LIMIT_KEYS, str(error).removeprefix("probes.max_rabi_mhz: "))
 
 
 def probe_doubts(probes: Settings) -> Iterator[Problem]:
-    """The doubt about dephasing-robust probes that pass the Rabi limit, if these do."""
+    """Yield a warning if the highest dephasing-robust probe needs more than the Rabi limit."""
     peak = _FIRST_ROOT * top_mhz(probes)
     if "dephasing_robust" in probes["families"] and peak > probes["max_rabi_mhz"]:
         yield Problem(
-            _REACH_KEYS,
+            _RABI_LIMIT_KEYS,
             f"the highest dephasing_robust probe needs {peak:.3g} MHz, over this limit. The "
             "calibrated and flat_top families keep to it, with fewer probes.frequencies.",
         )
 
 
-def _longest_first(simulation: Settings) -> list[KeyPath]:
-    """The keys of the four sweeps, from the one with the most values."""
-    sweeps = [section[name] for section in (simulation, simulation["combined"]) for name in _SWEEPS]
-    lengths = dict(zip(_SWEEP_KEYS, map(len, sweeps), strict=True))
+def _problems_on_coarsest_grid(
+    settings: Settings, grids: dict[tuple[str, ...], Settings]
+) -> Iterator[Problem]:
+    """The `simulation_problems` of a config, for the longest time step among its `grids`."""
+    coarsest = max(sorted(grids), key=lambda key: grids[key]["dt_ns"])
+    if "file" in grids[coarsest]:
+        step_key = coarsest
+        step = f"the steps of {dotted(step_key)}"
+    else:
+        step_key = (*coarsest, "dt_ns")
+        step = dotted(step_key)
+    step_keys = [step_key]
+    if coarsest != ("probes",):
+        # Any other grid limits the noise only because its family is simulated.
+        step_keys.append(FAMILIES_KEY)
+
+    simulation = settings["simulation"]
+    has_pairs = all(simulation["combined"][name] for name in SCENARIO_LISTS)
+    is_dephased = bool(simulation["t2_us"]) or has_pairs
+    nyquist_mhz = _nyquist_mhz(grids[coarsest])
+    yield from simulation_problems(settings, nyquist_mhz, step, step_keys, dephased=is_dephased)
+
+
+def _readout_problems(simulation: Settings) -> Iterator[Problem]:
+    """Yield a problem if a simulation has a readout error but no shots for it to act on."""
+    section = ("simulation", "readout_error")
+    rate_keys = [(*section, name) for name, rate in simulation["readout_error"].items() if rate]
+    if simulation["shots"] is None and rate_keys:
+        keys = [section, *rate_keys, ("simulation", "shots")]
+        yield Problem(keys, "acts on shots, so set simulation.shots too.")
+
+
+def _relaxation_problems(settings: Settings) -> Iterator[Problem]:
+    """Yield a problem for each fault of the drive line that needs a T1, if the qubit has none."""
+    for key in ("extra_decay", "reset_wait_us", "t1_wander"):
+        if settings["drive_line"][key] and not settings["qubit"]["t1_us"]:
+            text = "acts through relaxation, so set qubit.t1_us too."
+            yield Problem([("drive_line", key), ("qubit", "t1_us")], text)
+
+
+def _nyquist_problems(
+    settings: Settings, noise: str, nyquist_mhz: float, step: str, step_keys: Sequence[KeyPath]
+) -> Iterator[Problem]:
+    """Yield a problem for each cutoff or line centre of a noise above the Nyquist frequency."""
+    past_nyquist = f"past the Nyquist frequency of {nyquist_mhz:g} MHz."
+    for position, component in enumerate(settings[noise]):
+        cure = f"Set a lower cutoff_mhz, or shorten {step}."
+        cutoff_mhz = component.get("cutoff_mhz")
+        if not cutoff_mhz:  # a table, which ends at its last frequency
+            cutoff_mhz = component["frequency_hz"][-1] / 1e6
+            cure = f"Check the table's frequency_unit first. {cure}"
+        if cutoff_mhz > nyquist_mhz * (1 + _ROUNDING):
+            text = f"the noise reaches {cutoff_mhz:g} MHz, {past_nyquist} {cure}"
+            yield Problem([(noise, position, "cutoff_mhz"), *step_keys], text)
+        if component.get("center_mhz", 0) > nyquist_mhz:
+            text = f"is {past_nyquist} Check that it is in MHz."
+            yield Problem([(noise, position, "center_mhz"), *step_keys], text)
+
+
+def _has_power(component: Settings) -> bool:
+    """Whether a noise component, which is a model or a table, has a level above zero."""
+    return bool(component.get("level_per_hz")) or any(component.get("psd", []))
+
+
+def _nyquist_mhz(grid: Settings) -> float:
+    """The Nyquist frequency 1/(2·dt) of a time grid, in MHz."""
+    return 500 / grid["dt_ns"]
+
+
+def _scenario_keys_by_length(simulation: Settings) -> list[KeyPath]:
+    """The keys of the four lists of detunings and of T2 values, with the longest list first."""
+    lengths: dict[KeyPath, int] = {}
+    for section_key, section in scenario_sections(simulation).items():
+        for name in SCENARIO_LISTS:
+            lengths[*section_key, name] = len(section[name])
     return sorted(lengths, key=lambda key: -lengths[key])
-
-
-def _scenarios(simulation: Settings) -> int:
-    detunings, times = (len(simulation["combined"][name]) for name in _SWEEPS)
-    return sum(len(simulation[name]) for name in _SWEEPS) + detunings * times

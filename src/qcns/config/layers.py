@@ -1,4 +1,4 @@
-"""Config files, read strictly and laid one over another."""
+"""Reading the layers of a config. A layer is one file, or the overrides on the command line."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -10,8 +10,9 @@ import yaml
 
 from qcns.config.commas import Comma, commas_in_text, commas_in_values
 from qcns.config.messages import KeyPath, dotted
+from qcns.config.strict_yaml import StrictLoader, check_size_and_tags
 from qcns.errors import InputError
-from qcns.limits import MOST_CONFIG_BYTES, MOST_CONFIG_DEPTH, MOST_CONFIG_VALUES
+from qcns.limits import MOST_CONFIG_BYTES
 from qcns.readers.tables.text import decode, read_bytes
 
 COMMAND_LINE = "--config"  # the source of the layer that overrides the files
@@ -20,9 +21,10 @@ EMPTY = "is empty, so the defaults are used, which are the paper's."
 
 @dataclass(frozen=True)
 class Layer:
-    """The values of one file, or of the command line, and the folder that its paths start from.
+    """The config values of one file, or of the command line. Later layers override earlier ones.
 
-    `warnings` are about how the values were written.
+    `source` names the layer in messages, and its relative paths start from `folder`. `warnings` are
+    about how the values were written.
     """
 
     source: str
@@ -46,34 +48,16 @@ class Layer:
         return True
 
 
-class _Loader(yaml.SafeLoader):
-    """A YAML loader that refuses a repeated key, and leaves scalars as text.
-
-    YAML 1.1 would read 010 as 8.
-    """
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        lines: dict[str, int] = {}
-        for key, _ in node.value:
-            if (name := str(key.value)) in lines:
-                problem = f"the key '{name}' is repeated from line {lines[name]}. Keep one"
-                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            lines[name] = key.start_mark.line + 1
-        return super().construct_mapping(node, deep)
-
-
-for _tag in ("int", "float", "bool", "timestamp"):
-    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", lambda _, node: str(node.value))
-
-
 def read_layer(path: Path) -> Layer:
-    """Read a YAML or JSON file."""
-    text = decode(path, read_bytes(path, MOST_CONFIG_BYTES)).replace(":\xa0", ": ")
+    """Read a YAML or JSON config file as a layer. Its keys and values are not checked yet."""
+    text = decode(path, read_bytes(path, MOST_CONFIG_BYTES))
+    text = text.replace(":\xa0", ": ")  # YAML does not take a no-break space as a space
     try:
-        _check_size(text)
-        # This comes first, since the parts of two such numbers may look like a repeated key.
+        check_size_and_tags(text)
+        # Commas are checked before loading, since the fractions of two numbers with decimal commas
+        # may look like a repeated key.
         warnings = _checked_commas(str(path), commas_in_text(text))
-        values = yaml.load(text, _Loader)
+        values = yaml.load(text, StrictLoader)
     except InputError:
         raise
     except yaml.MarkedYAMLError as error:
@@ -88,14 +72,18 @@ def read_layer(path: Path) -> Layer:
 
 
 def command_line_layer(source: str, values: Mapping[str, Any], words: Sequence[str]) -> Layer:
-    """The layer of the `values` that Snakemake made of the `words` after --config."""
+    """The config layer of the --config overrides, checked for commas within numbers.
+
+    `words` are the overrides as they were typed, and `values` are what Snakemake parsed from them.
+    """
     commas = []
     for word in words:
         name, _, text = word.partition("=")
         # Snakemake keeps as text what it cannot parse, and the schema then judges that.
         with suppress(yaml.YAMLError, ValueError, OverflowError):
-            _check_size(text)
-            commas += [x._replace(key=(name, *x.key)) for x in commas_in_text(text)]
+            check_size_and_tags(text)
+            for comma in commas_in_text(text):
+                commas.append(comma._replace(key=(name, *comma.key)))
     if not words:
         commas += commas_in_values(dict(values))
     return Layer(source, Path.cwd(), dict(values), _checked_commas(source, commas))
@@ -110,32 +98,3 @@ def _checked_commas(source: str, commas: Iterable[Comma]) -> list[str]:
             raise InputError(text)
         warnings.append(text)
     return warnings
-
-
-def _check_size(text: str) -> None:
-    """Count the depth and the values as they would be with every alias written out."""
-    count, anchored = 0, dict[str | None, tuple[int, int]]()
-    opened: list[list[Any]] = []  # the anchor, the count at the start, and the depth within
-    for event in yaml.parse(text, _Loader):
-        size, depth, problem = 1, 0, None
-        if isinstance(event, yaml.CollectionStartEvent):
-            opened.append([event.anchor, count, 0])
-            anchored[event.anchor] = (MOST_CONFIG_VALUES, 0)  # as it has no end if it holds itself
-        elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, start, within = opened.pop()
-            size, depth = 0, within + 1
-            anchored[anchor] = (count - start, depth)
-        elif isinstance(event, yaml.AliasEvent):
-            size, depth = anchored.get(event.anchor, (1, 0))
-        count += size
-        if opened:
-            opened[-1][2] = max(opened[-1][2], depth)
-        if len(opened) + depth > MOST_CONFIG_DEPTH:
-            problem = f"is nested over {MOST_CONFIG_DEPTH} deep. Check the brackets"
-        elif count > MOST_CONFIG_VALUES:
-            problem = f"holds over {MOST_CONFIG_VALUES:,} values, with its aliases. Remove some"
-        elif (getattr(event, "tag", None) or "str").split(":")[-1] not in ("str", "int", "float"):
-            problem = "has a YAML tag. Remove it"
-        if problem:
-            mark: Any = event.start_mark
-            raise yaml.MarkedYAMLError(problem=problem, problem_mark=mark)

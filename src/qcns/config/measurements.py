@@ -1,4 +1,4 @@
-"""What a job reads of a measurement that the config lists."""
+"""The settings and the files on which the jobs for the config's `measurements` depend."""
 
 from pathlib import Path
 from typing import Any
@@ -13,36 +13,39 @@ _BUDGET_KEYS = ("gates", "anharmonicity_mhz", "target", "virtual_z")  # which on
 
 
 def measurement_slices(settings: Settings, *, fitted: bool) -> dict[str, dict[str, Any]]:
-    """Each measurement, with its files by content: one copied into place may keep an old date."""
+    """What the analysis of each measurement depends on: its config keys and its files' checksums.
+
+    The key `fit` counts only if the result is `fitted`. Files count by their content, since one
+    that is copied into place may keep an old date.
+    """
     unread = _BUDGET_KEYS if fitted else (*_BUDGET_KEYS, "fit")
-    return {
-        name: {
-            "measurement": {key: value for key, value in found.items() if key not in unread},
-            "sha256": [file_digest(path) for path in files_of(found)],
-            # What a wildcard matched is recorded in the result, and so is each file's name.
-            "matches": [[path.name, values] for path, _, values in sources_of(found["counts"])],
-        }
-        for name, found in settings["measurements"].items()
-    }
+    slices = {}
+    for name, measurement in settings["measurements"].items():
+        keys = {key: value for key, value in measurement.items() if key not in unread}
+        checksums = [file_digest(path) for path in files_of(measurement)]
+        # What a wildcard matched is recorded in the result, and so is each file's name.
+        matches = [[path.name, values] for path, _, values in sources_of(measurement["counts"])]
+        slices[name] = {"measurement": keys, "sha256": checksums, "matches": matches}
+    return slices
 
 
 def gate_slices(settings: Settings) -> dict[str, dict[str, Any]]:
-    """The gates of each measurement that names any, with their files by content."""
-    return {
-        name: {
-            **{key: found[key] for key in _BUDGET_KEYS},
-            "sha256": [file_digest(Path(path)) for path in found["gates"]],
-            "from_fit": found["fit"] is not None,
-        }
-        for name, found in settings["measurements"].items()
-        if found["gates"]
-    }
+    """What each measurement's gate budget depends on: its config keys and its gates' checksums."""
+    slices = {}
+    for name, measurement in settings["measurements"].items():
+        if not measurement["gates"]:
+            continue
+        keys = {key: measurement[key] for key in _BUDGET_KEYS}
+        checksums = [file_digest(Path(path)) for path in measurement["gates"]]
+        slices[name] = {**keys, "sha256": checksums, "from_fit": measurement["fit"] is not None}
+    return slices
 
 
 def check_counts(measurement: Settings) -> None:
-    """Read a measurement's counts, so that a slip in them shows before any job runs.
+    """Read a measurement's counts, so that a mistake in them is raised before any job runs.
 
-    Among many data sets a bad one is only reported, and the rows of JSON may need the waveforms.
+    Two cases are left to the job. With `by`, a bad data set is reported and does not stop the
+    others. And the rows of a JSON file may need the waveforms, which may not exist yet.
     """
     if measurement["by"]:
         return

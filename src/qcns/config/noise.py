@@ -19,7 +19,7 @@ from qcns.config.values import AsList, MaybePositive, Nullable, Number, Section,
 from qcns.noise.models import MODELS, component_of
 from qcns.readers.tables.units import FREQUENCY_UNITS
 
-# Each convention, and the keys that it cannot do without
+# Each convention for the levels of a noise table, and the further keys that it needs
 CONVENTIONS: dict[str, tuple[str, ...]] = {
     "one-sided": (),
     "two-sided": (),
@@ -36,6 +36,8 @@ CONVENTIONS: dict[str, tuple[str, ...]] = {
 
 
 class TableFile(Section):
+    """A noise component that is read from a file: its path, and what its numbers mean."""
+
     model: Literal["table"]
     file: str
     frequency_unit: str = Field(default="")
@@ -50,6 +52,7 @@ class TableFile(Section):
     @field_validator("frequency_unit")
     @classmethod
     def _known_unit(cls, unit: str) -> str:
+        """The standard spelling of a table's frequency unit. "mHz" is refused as a likely typo."""
         if unit == "mHz":
             raise ValueError("'mHz' is millihertz. For megahertz, write MHz")
         return _spelled(unit, tuple(FREQUENCY_UNITS))
@@ -57,12 +60,15 @@ class TableFile(Section):
     @field_validator("convention")
     @classmethod
     def _known_convention(cls, convention: str) -> str:
+        """The standard spelling of a table's convention, such as "dBc/Hz". Raise if unknown."""
         return _spelled(convention, tuple(CONVENTIONS))
 
     @model_validator(mode="after")
     def _has_what_the_convention_needs(self) -> Self:
+        """Refuse a noise table that lacks a key for its convention, or has a needless one."""
         needed = CONVENTIONS[self.convention]
-        if missing := [key for key in needed if getattr(self, key) is None]:
+        missing = [key for key in needed if getattr(self, key) is None]
+        if missing:
             raise ValueError(f"the convention {self.convention} needs {' and '.join(missing)}")
         for key in ("carrier_dbm", "bandwidth_hz"):
             if getattr(self, key) is not None and key not in needed:
@@ -71,60 +77,81 @@ class TableFile(Section):
 
 
 def _spelled(word: str, known: tuple[str, ...]) -> str:
-    letters = {"".join(filter(str.isalpha, name.lower())): name for name in known}
-    if found := letters.get("".join(filter(str.isalpha, word.lower()))):
-        return found
+    """The `known` name that has the letters of `word`, ignoring case. Raise if there is none."""
+    for name in known:
+        if _letters(name) == _letters(word):
+            return name
     given = f", not {shown(word)}" if word else ""
     raise ValueError(f"must be stated, as one of {', '.join(known)}{given}")
 
 
+def _letters(word: str) -> str:
+    """The letters of a word in lower case, without its digits, spaces and punctuation."""
+    return "".join(character for character in word.lower() if character.isalpha())
+
+
 class _Modelled(Section):
-    """What the sections of all the noise models share."""
+    """The base class of the config sections for noise models, such as `flat` or `lorentzian`."""
 
     @model_validator(mode="after")
     def _suits_its_model(self) -> Self:
+        """Build the noise model from the section's keys, so that the model's own checks run."""
         component_of(self.model_dump())
         return self
 
     @model_serializer(mode="wrap")
     def _without_empty_fixed(self, serialize: Any) -> dict[str, Any]:
+        """The noise component as a dictionary, without its list `fixed` if that is empty."""
         return {key: value for key, value in serialize(self).items() if value != []}
 
 
 @functools.cache
 def _section_of(model: Any) -> type[Section]:
-    """The config's keys of one noise model, from the declarations in its class."""
+    """Build the config section of one noise model, with a key for each field of its class."""
+    # Each entry is a type and a default, as pydantic takes them. A default of ... means required.
     fields: dict[str, Any] = {"model": (Literal[model.name], ...)}
     for field in dataclasses.fields(model):
-        low, high = field.metadata["range"]
-        limits = [Field(gt=0)] * (low > 0) + [Field(ge=low, le=high)]
-        kind: Any = Annotated[Number, *limits]
-        optional = Annotated[kind | None, Nullable], None
-        fields[field.name] = optional if field.default is None else (kind, ...)
-    fitted: Any = Literal[*model.fitted_keys()]
-    fields["fixed"] = Annotated[list[fitted], AsList], []
+        number = _number_between(*field.metadata["range"])
+        if field.default is None:
+            fields[field.name] = (Annotated[number | None, Nullable], None)
+        else:
+            fields[field.name] = (number, ...)
+    fitted_key: Any = Literal[*model.fitted_keys()]
+    fields["fixed"] = (Annotated[list[fitted_key], AsList], [])
     return create_model(model.__name__, __base__=_Modelled, **fields)
 
 
+def _number_between(low: float, high: float) -> Any:
+    """The pydantic type of a number from `low` to `high`."""
+    if low > 0:
+        # The first limit gives zero and negative numbers the plainer message "must be above 0".
+        return Annotated[Number, Field(gt=0), Field(ge=low, le=high)]
+    return Annotated[Number, Field(ge=low, le=high)]
+
+
 def sections() -> dict[str, type[Section]]:
-    """The keys of each kind of component, by the name of its model."""
-    return {name: _section_of(cast(Any, model)) for name, model in MODELS.items()} | {
-        "table": TableFile
-    }
+    """The config section of each kind of noise component, by the name of its model."""
+    modelled = {name: _section_of(cast(Any, model)) for name, model in MODELS.items()}
+    return {**modelled, "table": TableFile}
 
 
 @functools.cache
 def _any_of(*kinds: type[Section]) -> TypeAdapter[Any]:
+    """A validator that chooses among the `kinds` of noise component by the key `model`."""
     union: Any = functools.reduce(operator.or_, kinds)
     return TypeAdapter(Annotated[union, Field(discriminator="model")])
 
 
 def _checked(component: Any) -> Section:
+    """Check one noise component of the config against the keys of the model that it names."""
     return _any_of(*sections().values()).validate_python(component)
 
 
 def with_level(component: Any) -> Any:
-    """A component whose level may be left out, as in a shape or in the start of a fit."""
+    """A noise component with `level_per_hz` set to 1 if it was left out. A table is unchanged.
+
+    The level may be left out in the shape of the dephasing noise, and in the start of a fit.
+    """
     if isinstance(component, dict) and component.get("model") != "table":
         return {"level_per_hz": 1, **component}
     return component

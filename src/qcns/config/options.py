@@ -1,4 +1,4 @@
-"""The options of planning, the budget, a rehearsal and the cores, which no config holds.
+"""The options that are not config keys: those for a plan, a budget, a rehearsal and the cores.
 
 Each is declared here once. The command takes its flags and their help from these declarations.
 """
@@ -24,41 +24,51 @@ CHECKS_HELP = "add the references and the checks of the drive line (recommended)
 
 
 class Goal(Section):
-    """What an experiment is planned for."""
+    """The options of `qcns plan`: the band to measure, the shots to spend, and the qubit."""
 
-    max_frequency_hz: Positive = option("the centre of the last bin", "F", ...)
-    bin_width_hz: Positive = option("the width of a bin", "W", ...)
-    max_rabi_mhz: Positive = option("the limit on the Rabi rate", "R", ...)
-    level_per_hz: Level = option("a guess of the two-sided noise level", "S", ...)
-    shots: Shots = option("the budget for the whole sheet", "TOTAL", ...)
+    max_frequency_hz: Positive = option("the centre of the spectrum's highest bin", "F", ...)
+    bin_width_hz: Positive = option("the width of each bin of the spectrum", "W", ...)
+    max_rabi_mhz: Positive = option("the highest Rabi rate that a probe may use", "R", ...)
+    level_per_hz: Level = option("a guess of the amplitude noise's two-sided level", "S", ...)
+    shots: Shots = option("the total number of shots, for all rows of the sheet", "TOTAL", ...)
     t1_us: MaybePositive = option("the qubit's T1", "T")
     t2_us: MaybePositive = option("the qubit's T2*", "T")
-    tphi_us: MaybePositive = option("dephasing time from white noise", "T")
+    tphi_us: MaybePositive = option("the qubit's dephasing time from white noise", "T")
     readout_error: Readout = Readout()
     checks: Switch = option(CHECKS_HELP, default=False)
-    reset_us: MaybePositive = option("reset time that the rate of shots omits", "T")
-    shots_per_second: MaybePositive = option("of shots with no pulse", "N")
+    reset_us: MaybePositive = option(
+        "each shot's wait for the qubit's reset, if --shots-per-second leaves it out", "T"
+    )
+    shots_per_second: MaybePositive = option(
+        "the rate of shots with no pulse in them, to estimate the run's duration", "N"
+    )
 
 
 class GateQubit(Section):
-    """What may be stated of the qubit for a budget. None is unknown, and not zero."""
+    """The qubit's properties that a user may give for a gate's budget. None means unknown."""
 
-    t1_us: MaybePositive = option("the qubit's T1; default: the results'", "T")
-    anharmonicity_mhz: Anharmonicity = option("a transmon's α/2π, for leakage", "A")
-    gain_error: GainError | None = option("relative error of the drive, such as 0.01", "E")
-    detuning_rad_per_us: Signed | None = option("the static Δ in H = Δ σ₃", "D")
+    t1_us: MaybePositive = option("the qubit's T1; default: the T1 in the results", "T")
+    anharmonicity_mhz: Anharmonicity = option("a transmon's anharmonicity α/2π, for leakage", "A")
+    gain_error: GainError | None = option(
+        "the relative error of the drive's amplitude, such as 0.01", "E"
+    )
+    detuning_rad_per_us: Signed | None = option("the static detuning Δ in H = Δ σ₃", "D")
 
 
 class Rehearsal(Section):
-    """What qcns simulate takes beside the config."""
+    """The options of `qcns simulate` that override the config's shots and seed."""
 
-    shots: Shots | None = option("for each row that has none; default: the config's", "N")
-    seed: Annotated[int, AsWhole, Field(ge=0)] | None = option("default: the config's", "N")
+    shots: Shots | None = option(
+        "the shots of each row of the sheet that states none; default: the config's", "N"
+    )
+    seed: Annotated[int, AsWhole, Field(ge=0)] | None = option(
+        "the seed of the random numbers; default: the config's", "N"
+    )
 
 
 class Resources(Section):
-    """What an analysis may use of the machine. No result records it."""
+    """The option that limits how many processor cores an analysis uses. No result records it."""
 
     cores: Annotated[int, AsWhole, Field(ge=1)] | None = option(
-        "use at most so many; default: all, or those that a cluster's scheduler gave", "N"
+        "the most cores to use; default: all, or those that a cluster's scheduler gave", "N"
     )

@@ -51,21 +51,29 @@ Switch = Annotated[bool, BeforeValidator(lambda value: str(value).lower())]
 
 
 def _times(values: Any, check: ValidatorFunctionWrapHandler) -> list[Any]:
-    """The values of T2 in rising order, and then the word `measured` if it was given."""
+    """Check a list of T2 values. Return them in rising order, then "measured" if it is listed."""
     if values is None:
-        return list(check(values))  # which refuses it
-    values = values if isinstance(values, list) else [values]
-    is_word = [str(value).lower() == "measured" for value in values]
-    # A valid time stands in for each word, so that a message gives the right place in the list.
-    checked = check([1 if word else value for value, word in zip(values, is_word, strict=True)])
-    times = sorted({time for time, word in zip(checked, is_word, strict=True) if not word})
-    return [*times, "measured"] if any(is_word) else times
+        return list(check(values))  # which refuses None
+    if not isinstance(values, list):
+        values = [values]
+    # A valid time stands in for "measured", so that a message gives the right place in the list.
+    checked = check([1 if _is_measured(value) else value for value in values])
+    times = {time for time, value in zip(checked, values, strict=True) if not _is_measured(value)}
+    if any(_is_measured(value) for value in values):
+        return [*sorted(times), "measured"]
+    return sorted(times)
+
+
+def _is_measured(value: Any) -> bool:
+    """Whether a T2 is the word "measured", which keeps the stated level of the dephasing noise."""
+    return str(value).lower() == "measured"
 
 
 Times = Annotated[list[Positive], WrapValidator(_times), PlainSerializer(list)]
 
 
 def _named_like_files(entries: dict[str, Any]) -> dict[str, Any]:
+    """Refuse a mapping whose keys cannot serve as the names of files."""
     for name in entries:
         if not re.fullmatch(MEASUREMENT_NAME, name):
             raise ValueError(f"{name!r} names files, so use only letters, digits, - and _")
@@ -73,7 +81,12 @@ def _named_like_files(entries: dict[str, Any]) -> dict[str, Any]:
 
 
 class Grid(Section):
-    """Waveforms of `samples` steps, at the frequencies 1/T, 2/T, …"""
+    """The config keys that give a family of waveforms its time grid and its frequencies.
+
+    Each waveform has `samples` steps of `dt_ns`, and so lasts T. There are `frequencies` waveforms,
+    modulated at 1/T, 2/T, … `nw` is the time-bandwidth product of their DPSS, and `max_rabi_mhz` is
+    the limit on the Rabi rate.
+    """
 
     samples: Samples = 10_000
     dt_ns: Positive = 10
@@ -81,12 +94,15 @@ class Grid(Section):
     nw: Positive = 1
     max_rabi_mhz: Positive = 5
 
-    @property
-    def nyquist_mhz(self) -> float:
-        return 500 / self.dt_ns
-
 
 class Optimization(Grid):
+    """The config section for the optimised waveforms.
+
+    `orders` is the number of DPSS orders in the basis, and `epsilon` is the pruning tolerance.
+    `batch_size` is the number of frequencies in one job. `starts` is the number of random starts at
+    each frequency under `examples`.
+    """
+
     samples: Samples = 20_000
     dt_ns: Positive = 5
     orders: Annotated[int, AsWhole, Field(ge=1, le=1000)] = 3
@@ -96,41 +112,61 @@ class Optimization(Grid):
 
 
 def _known_family(family: str, info: ValidationInfo) -> str:
-    if family not in (known := [*FAMILIES, *info.data.get("files", [family])]):
+    """Refuse a probe family that is neither built into qcns nor listed in `probes.files`."""
+    if "files" not in info.data:
+        return family  # `probes.files` has an error of its own, so its names are unknown
+    known = [*FAMILIES, *info.data["files"]]
+    if family not in known:
         raise ValueError(f"{shown(family)} is unknown; {suggestion(family, known)}")
     return family
 
 
+Family = Annotated[str, AfterValidator(_known_family)]
+
+
 class Probes(Grid):
+    """The config section that chooses the `families` of probes to simulate, and their time grid.
+
+    `files` has the path of each of the user's own families. `anharmonicity_mhz` gives the probes a
+    transmon's quadrature, and `checks` adds the rows that measure the drive line.
+    """
+
     files: dict[str, str] = {}
-    families: Annotated[
-        list[Annotated[str, AfterValidator(_known_family)]], Field(min_length=1), AsList
-    ] = ["dephasing_robust", "dpss"]
+    families: Annotated[list[Family], Field(min_length=1), AsList] = ["dephasing_robust", "dpss"]
     anharmonicity_mhz: Anharmonicity = None
     checks: Switch = False
 
     @field_validator("files")
     @classmethod
     def _names_are_new(cls, files: dict[str, str]) -> dict[str, str]:
-        if taken := [name for name in files if name.lower() in FAMILIES]:
+        """Refuse a name in `probes.files` that a built-in family has, or that no file may have."""
+        taken = [name for name in files if name.lower() in FAMILIES]
+        if taken:
             raise ValueError(f"{taken[0]!r} is one of qcns's own families. Choose another name")
         return _named_like_files(files)
 
     @field_validator("families")
     @classmethod
     def _in_one_order(cls, families: list[str]) -> list[str]:
-        own = sorted(set(families) - set(FAMILIES))
-        return [family for family in FAMILIES if family in families] + own
+        """The probe families in a fixed order: the built-in ones, and then the user's by name."""
+        built_in = [family for family in FAMILIES if family in families]
+        users_own = sorted(set(families) - set(FAMILIES))
+        return built_in + users_own
 
 
 class Qubit(Section):
+    """The config section for the simulated qubit: its T1, its anharmonicity and its gain error."""
+
     t1_us: MaybePositive = None
     anharmonicity_mhz: Anharmonicity = None
     gain_error: GainError = 0
 
 
 class DriveLine(Section):
-    """The faults of a simulated drive line, and of the qubit under it."""
+    """The config section for the faults of a simulated drive line, and of the qubit that it drives.
+
+    docs/drive-line.md has the formula of each fault.
+    """
 
     compression: Annotated[Number, Field(gt=-0.3, lt=0.3)] = 0
     second_harmonic_dbc: Decibels = None
@@ -143,22 +179,33 @@ class DriveLine(Section):
 
 
 class Readout(Section):
+    """The readout's two error rates: a survived state read as lost, and the reverse."""
+
     survived_as_lost: Probability = 0
     lost_as_survived: Probability = 0
 
     @model_validator(mode="after")
     def _has_contrast(self) -> Self:
+        """Refuse two readout error rates that sum to 1 or more, which leaves no contrast."""
         if (self.survived_as_lost or 0) + (self.lost_as_survived or 0) >= 1:
             raise ValueError("the two rates must sum to less than 1")
         return self
 
 
 class Combined(Section):
+    """The config section that makes a scenario for each pair of a detuning and a T2."""
+
     detunings_rad_per_us: Detunings = [0.05, 0.19]
     t2_us: Times = [10, 100]
 
 
 class Simulation(Section):
+    """The config section for the Monte Carlo simulation: its scenarios, noise traces and shots.
+
+    Each detuning and each T2 gives a scenario with `realizations` noise traces. If `shots` is None,
+    the probabilities are exact.
+    """
+
     realizations: Annotated[int, AsWhole, Field(ge=4, le=100_000_000)] = 1024
     detunings_rad_per_us: Detunings = [0.01, 0.03, 0.05, 0.07, 0.09, 0.11, 0.13, 0.15, 0.17, 0.19]
     t2_us: Times = [4, 6, 10, 20, 50, 100]
@@ -169,60 +216,93 @@ class Simulation(Section):
 
 
 class Conventions(Section):
+    """The config section that scales the σ_z term, to try other readings of the paper.
+
+    `dephasing_scale` multiplies the whole term, and `detuning_scale` only the static detuning Δ.
+    """
+
     dephasing_scale: Positive = 1
     detuning_scale: Positive = 1
 
 
 class Examples(Section):
+    """The config section that chooses the frequencies of the example waveforms in the figures."""
+
     waveform_mhz: Positive = 0.1
     expansion_mhz: Positive = 1
 
 
 class Figures(Section):
+    """The config section that sets the resolution of the PNG figures."""
+
     dpi: Annotated[int, AsWhole, Field(ge=20, le=2400)] = 200
 
 
 class StatedReadout(Readout):
-    """A rate that is None is unknown. With neither stated, the readout is perfect."""
+    """The readout error that a user states for measured counts.
+
+    If one of the two rates is None, it is unknown. If both are None, the readout is perfect.
+    """
 
     survived_as_lost: Annotated[Probability | None, Nullable] = option(
-        "chance of reading a survivor as lost", "P"
+        "the chance of reading a survived state as lost", "P"
     )  # type: ignore[assignment]
     lost_as_survived: Annotated[Probability | None, Nullable] = option(
-        "chance of the opposite error", "P"
+        "the chance of reading a lost state as survived", "P"
     )  # type: ignore[assignment]
 
 
 class Analysis(Section):
-    """What a user may say about counts. A readout error of None is unknown, and not zero."""
+    """The options for analysing measured counts: the qubit's properties, the bins and the rows.
+
+    A `readout_error` of None means that it is unknown, and not that it is zero.
+    """
 
     readout_error: Annotated[StatedReadout | None, Nullable] = None
     t1_us: MaybePositive = option("the qubit's T1", "T")
     t1_stderr_us: Annotated[Annotated[Number, Field(ge=0, le=1e9)] | None, Nullable] = option(
-        "the error of that T1; default: a tenth of it", "T"
+        "the standard error of the stated T1; default: a tenth of T1", "T"
     )
     t1_wander: Annotated[Annotated[Number, Field(ge=0, le=1)] | None, Nullable] = option(
         "share by which T1 may differ between decay curves; default: 0.1", "SHARE"
     )
-    bin_width_hz: MaybePositive = option("default: 1/T, or the plan's", "W")
-    max_frequency_hz: MaybePositive = option("default: the top probe's", "F")
+    bin_width_hz: MaybePositive = option(
+        "the width of the spectrum's bins; default: 1/T for probes of length T, or the plan's", "W"
+    )
+    max_frequency_hz: MaybePositive = option(
+        "the centre of the spectrum's highest bin; default: the highest probe's frequency", "F"
+    )
     select: dict[str, Annotated[str, BeforeValidator(str)]] = {}
     by: Annotated[list[str], AsList] = option(
-        "analyse each value of these columns apart", "COLUMN", []
+        "make a separate analysis for each value of these columns", "COLUMN", []
     )
     pulse_ns: MaybePositive = option("length of a sequence's π pulse; default: ideal", "T")
 
 
 def _files_with_words(counts: Any) -> Any:
-    for entry in counts if isinstance(counts, list) and counts else [counts]:
-        if not isinstance(entry.get("file") if isinstance(entry, dict) else entry, str):
+    """Refuse `counts` unless they are a path, a mapping with a `file`, or a list of either."""
+    is_filled_list = isinstance(counts, list) and len(counts) > 0
+    entries = counts if is_filled_list else [counts]
+    for entry in entries:
+        path = entry.get("file") if isinstance(entry, dict) else entry
+        if not isinstance(path, str):
             raise ValueError("must be a path, a mapping such as {file: t1.csv}, or a list of them")
     return counts
 
 
-def _no_start_is_empty(value: Any) -> Any:
-    words: dict[str, Any] = {"true": [], "false": None, "none": None, "null": None}
-    return words.get(str(value).lower(), [value] if isinstance(value, dict) else value)
+def _fit_start(value: Any) -> Any:
+    """A measurement's key `fit` as a list of starting components, or as None for no fit.
+
+    `true` asks for a fit with no stated start, and becomes an empty list.
+    """
+    word = str(value).lower()
+    if word == "true":
+        return []
+    if word in ("false", "none", "null"):
+        return None
+    if isinstance(value, dict):
+        return [value]
+    return value
 
 
 def _target_name(value: Any) -> str:
@@ -230,48 +310,57 @@ def _target_name(value: Any) -> str:
     name = re.sub(r"[\s_°]", "", str(value)).lower().replace("−", "-")
     if name in ("identity", "drive"):
         return name
-    found = re.fullmatch(r"([xyz])([-+]?\d{1,6}(?:\.\d*)?)", name)
-    if not found:
+    rotation = re.fullmatch(r"([xyz])([-+]?\d{1,6}(?:\.\d*)?)", name)
+    if not rotation:
         raise ValueError(
             f"{shown(value)} is no target. Write an axis and an angle in degrees, such as x180 or "
             "y-90, or else identity or drive"
         )
-    return f"{found[1]}{float(found[2]):.12g}"
+    axis, degrees = rotation.groups()
+    return f"{axis}{float(degrees):.12g}"
 
 
 class GateAim(Section):
-    """What a gate is compared with. A target of None is chosen from the gate."""
+    """The options that say which ideal gate a pulse is compared with in a budget.
+
+    If `target` is None, qcns chooses the target from the pulse.
+    """
 
     target: Annotated[Annotated[str, BeforeValidator(_target_name)] | None, Nullable] = option(
-        "such as x180, y-90, identity or drive; default: the drive, or with an anharmonicity the "
-        "nearest multiple of 90° about x or y",
+        "the ideal gate, such as x180, y-90, identity or drive; default: the same drive on a "
+        "perfect qubit, or with an anharmonicity the nearest multiple of 90° about x or y",
         "NAME",
     )
-    virtual_z: Switch = option("a fixed z rotation before and after the gate is free", "", False)
+    virtual_z: Switch = option(
+        "do not count a fixed z rotation before and after the gate as an error", default=False
+    )
 
 
 class Measurement(Analysis, GateAim):
-    """One entry of `measurements`: a lab's counts, and how to analyse them.
+    """One entry of the config's `measurements`: a lab's counts, and how to analyse them.
 
-    `fit` is the start of a fit: empty for none, and None for no fit. The anharmonicity and the
-    target are for the budget of the `gates`.
+    `fit` lists the noise components from which a fit starts. It is empty for a fit with no stated
+    start, and None for no fit. The anharmonicity and the target are for the budget of the `gates`.
     """
 
     waveforms: str | None = None
     sequence: Annotated[str, one_of(SEQUENCES)] | None = None
     counts: Annotated[Any, BeforeValidator(_files_with_words)]
-    fit: Annotated[list[ShapeComponent] | None, BeforeValidator(_no_start_is_empty)] = None
+    fit: Annotated[list[ShapeComponent] | None, BeforeValidator(_fit_start)] = None
     gates: Annotated[list[str], AsList] = []
     anharmonicity_mhz: Anharmonicity = None
 
     @model_validator(mode="after")
     def _has_one_kind_of_probe(self) -> Self:
+        """Refuse a measurement that has both `waveforms` and a `sequence`."""
         if self.waveforms and self.sequence:
             raise ValueError("needs either waveforms, or a sequence for decay curves, and not both")
         return self
 
 
 class Config(Section):
+    """The whole config, with every section and its defaults. docs/config.md describes each key."""
+
     seed: Annotated[int, AsWhole, Field(ge=0, le=2**63 - 1)] = 1
     reproduce_paper: Switch = True
     optimization: Optimization = Optimization()
@@ -287,4 +376,4 @@ class Config(Section):
     examples: Examples = Examples()
     figures: Figures = Figures()
     measurements: Annotated[dict[str, Measurement], AfterValidator(_named_like_files)] = {}
-    sweeps: dict[Any, Any] = {}  # which `load_sweeps` checks, as it needs the rest
+    sweeps: dict[Any, Any] = {}  # checked by `load_sweeps`, which needs all the other keys first

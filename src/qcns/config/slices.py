@@ -1,28 +1,33 @@
-"""The config keys that the steps read, which the workflow and the Python functions record alike."""
+"""The part of the config on which each step of a run depends, which is called its slice.
+
+A result records its slice, whether the workflow or a Python function made it.
+"""
 
 from typing import Any
 
 from qcns.datasets.settings import Settings, merged, sliced
 
-LAB_FAMILIES = ("calibrated", "flat_top", "spin_lock")  # the others stay as the paper has them
-CHECKED_FAMILIES = ("calibrated", "flat_top")
+# The families that are made for a lab. The others stay as the paper has them.
+LAB_FAMILIES = ("calibrated", "flat_top", "spin_lock")
+CHECKED_FAMILIES = ("calibrated", "flat_top")  # to which the checks of the drive line can be added
 ANALYTIC_FAMILIES = ("dephasing_robust", "dpss", *LAB_FAMILIES)
 SHOT_KEYS = "simulation.shots simulation.readout_error"
 
 
 def probe_settings(settings: Settings, family: str) -> dict[str, Any]:
-    """What makes the table of one analytic family."""
+    """The config keys and values on which the waveforms of one analytic probe family depend."""
     keys = "probes.samples probes.dt_ns probes.frequencies probes.max_rabi_mhz"
-    keys += " probes.nw" * (family == "dpss") + " probes.anharmonicity_mhz" * (
-        family in LAB_FAMILIES
-    )
+    if family == "dpss":
+        keys += " probes.nw"
+    if family in LAB_FAMILIES:
+        keys += " probes.anharmonicity_mhz"
     if settings["probes"]["checks"] and family in CHECKED_FAMILIES:
         keys += " probes.checks"
     return merged(sliced(settings, keys), {"probes": {"families": [family]}})
 
 
 def grid_of(settings: Settings, family: str) -> tuple[tuple[str, ...], Settings]:
-    """The key of the section that gives a family its samples and its step, and that section."""
+    """The config section that gives a probe family its time grid: its key, and its values."""
     if family in settings["probes"]["files"]:
         return ("probes", "files", family), settings["probes"]["files"][family]
     name = "optimization" if family == "optimized" else "probes"
@@ -30,11 +35,12 @@ def grid_of(settings: Settings, family: str) -> tuple[tuple[str, ...], Settings]
 
 
 def simulation_settings(settings: Settings, *, dephased: bool) -> dict[str, Any]:
-    """What makes the Monte Carlo sums of a scenario."""
+    """The config keys and values on which the Monte Carlo simulation of a scenario depends."""
     keys = "seed qubit conventions amplitude_noise simulation.realizations"
     if dephased:
         keys += " dephasing_noise"
-    if any(value for key, value in settings["drive_line"].items() if key != "passes"):
+    faults = [value for key, value in settings["drive_line"].items() if key != "passes"]
+    if any(faults):
         keys += " drive_line"
     return sliced(settings, keys)
 
@@ -45,7 +51,7 @@ def top_mhz(grid: Settings) -> float:
 
 
 def region_settings(settings: Settings) -> dict[str, Any]:
-    """What makes the feasible regions of figure 1, beside the bases.
+    """The config keys and values on which figure 1's feasible regions depend, beside the bases.
 
     The number of optimised frequencies counts only if the example lies above the highest of them.
     """
@@ -56,7 +62,7 @@ def region_settings(settings: Settings) -> dict[str, Any]:
 
 
 def optimized_settings(settings: Settings) -> dict[str, Any]:
-    """What makes the table of optimised waveforms."""
+    """The config keys and values on which the table of optimised waveforms depends."""
     names = ("samples", "dt_ns", "frequencies", "nw", "orders", "max_rabi_mhz", "epsilon")
     keys = " ".join(["seed", *(f"optimization.{name}" for name in names)])
     return sliced(settings, keys) | {"probes": {"families": ["optimized"]}}

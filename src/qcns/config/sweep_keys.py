@@ -1,4 +1,4 @@
-"""The keys that a sweep may vary, and how a value takes its place in the config."""
+"""The config keys that a sweep may vary, and how a swept value is put into the config."""
 
 import re
 from collections.abc import Iterator
@@ -11,6 +11,8 @@ from qcns.datasets.settings import merged
 from qcns.errors import InputError
 
 _A_DIMENSION = "which are a dimension of every sweep already. List them outside sweeps"
+_POSITION = re.compile(r"0|[1-9]\d{0,8}")  # a step of a key that is a place in a list
+# Each key that no sweep may vary, and the reason
 _FIXED_KEYS: dict[KeyPath, str] = {
     ("probes", "families"): f"defines the families, {_A_DIMENSION}",
     ("simulation", "detunings_rad_per_us"): f"defines the scenarios, {_A_DIMENSION}",
@@ -22,7 +24,7 @@ _FIXED_KEYS: dict[KeyPath, str] = {
 
 
 def with_dots(key: KeyPath) -> str:
-    """A key as a sweep names it.
+    """A config key as a sweep writes it, with a dot before each name and each position in a list.
 
     >>> with_dots(("amplitude_noise", 0, "cutoff_mhz"))
     'amplitude_noise.0.cutoff_mhz'
@@ -31,25 +33,35 @@ def with_dots(key: KeyPath) -> str:
 
 
 def checked_key(written: str, base: dict[str, Any]) -> KeyPath:
-    """The steps of a key that can be swept. In the `base` config, each noise is a list."""
-    key = tuple(int(x) if re.fullmatch(r"0|[1-9]\d{0,8}", x) else x for x in written.split("."))
+    """Split a swept key such as "probes.nw" into its steps. Raise if it is unknown or fixed.
+
+    `base` has the values of the config that the sweep varies, with each noise as a list.
+    """
+    key: KeyPath
     if written.startswith("probes.files."):
-        key = ("probes", "files", written.removeprefix("probes.files."))  # a name may be a number
-        if key[2] in base["probes"].get("files", {}):
+        family = written.removeprefix("probes.files.")  # which stays text, even if it is a number
+        key = ("probes", "files", family)
+        if family in base["probes"].get("files", {}):
             return key
+    else:
+        steps = written.split(".")
+        key = tuple(int(step) if _POSITION.fullmatch(step) else step for step in steps)
+
     refuse_fixed_keys(key, None)
     if not is_known_key(key):
         raise InputError(f"unknown key; {_advice(written)}")
-    if key[0] in NOISES and len(key) > 1 and int(key[1]) >= len(base[str(key[0])]):
-        count = len(base[str(key[0])])
-        raise InputError(
-            f"{key[0]} has no component {key[1]}. It has {count}, and they count from 0."
-        )
+    if key[0] in NOISES and len(key) > 1:
+        noise, position = key[:2]
+        count = len(base[str(noise)])
+        if int(position) >= count:
+            raise InputError(
+                f"{noise} has no component {position}. It has {count}, and they count from 0."
+            )
     return key
 
 
 def refuse_fixed_keys(key: KeyPath, value: Any) -> None:
-    """Refuse a key that all the points must share, or a mapping that holds such a key."""
+    """Refuse to sweep a key that all points must share, or a `value` that holds such a key."""
     for inner in _keys_within(key, value):
         if inner[:2] == ("probes", "files"):
             raise InputError(
@@ -62,7 +74,7 @@ def refuse_fixed_keys(key: KeyPath, value: Any) -> None:
 
 
 def with_value(values: Any, key: KeyPath, value: Any) -> Any:
-    """A copy of a config's `values` in which one key has this value.
+    """A copy of a config's nested `values`, in which `key` is set to `value`.
 
     As in a config file, a mapping changes only the keys of a section that it names. A noise, or a
     component of one, is replaced whole.
@@ -81,6 +93,7 @@ def with_value(values: Any, key: KeyPath, value: Any) -> Any:
 
 
 def _keys_within(key: KeyPath, value: Any) -> Iterator[KeyPath]:
+    """The config key `key` itself, and every key below it if its `value` is a mapping."""
     yield key
     if isinstance(value, dict):
         for name, inner in value.items():
@@ -88,15 +101,21 @@ def _keys_within(key: KeyPath, value: Any) -> Iterator[KeyPath]:
 
 
 def _advice(written: str) -> str:
-    plain = re.sub(r"\[(\d+)\]", r".\1", written)
-    position = re.search(r"\.(\d+)(\.|$)", plain)
+    """Advice for an unknown key in a sweep: the likeliest known keys, or how keys are written."""
+    without_brackets = re.sub(r"\[(\d+)\]", r".\1", written)
+    without_positions = re.sub(r"\.\d+", "", without_brackets)
+    likeliest = likeliest_keys(without_positions, ())
+    if not likeliest:
+        return (
+            "write a key of the config with dots, as in probes.nw or amplitude_noise.0.cutoff_mhz."
+        )
+    refuse_fixed_keys(likeliest[0], None)  # to spare the user a second refusal
+
+    # The known keys have 0 for every noise component, so put back the position that was written.
+    written_position = re.search(r"\.(\d+)(\.|$)", without_brackets)
+    position = written_position[1] if written_position else 0
     candidates = []
-    likeliest = likeliest_keys(re.sub(r"\.\d+", "", plain), ())
-    if likeliest:
-        refuse_fixed_keys(likeliest[0], None)  # to spare the user a second refusal
     for key in likeliest:
-        steps = [position[1] if position and step == 0 else step for step in key]
-        candidates.append(f"'{with_dots(tuple(steps))}'")
-    if candidates:
-        return f"did you mean {' or '.join(candidates)}?"
-    return "write a key of the config with dots, as in probes.nw or amplitude_noise.0.cutoff_mhz."
+        steps = tuple(position if step == 0 else step for step in key)
+        candidates.append(f"'{with_dots(steps)}'")
+    return f"did you mean {' or '.join(candidates)}?"

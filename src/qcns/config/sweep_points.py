@@ -5,22 +5,26 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qcns.config.blame import Problem
-from qcns.config.consistency import doubts, problems, reach_problems
+from qcns.config.consistency import problems, reach_problems, refuse
+from qcns.config.doubts import doubts
 from qcns.config.layers import Layer
-from qcns.config.loading import UserFiles, laid_over, located_file, validated, with_files_read
-from qcns.config.messages import KeyPath, dotted
+from qcns.config.loading import UserFiles, with_files_read
+from qcns.config.messages import KeyPath
 from qcns.config.noise import sections
+from qcns.config.paths import located_file
 from qcns.config.schema import NOISES, Config
 from qcns.config.sweep_keys import with_dots, with_value
+from qcns.config.validation import merged_values, validated
 from qcns.datasets.settings import as_text, merged
 from qcns.errors import InputError
 
 
 class Point(NamedTuple):
-    """`labels` gives each swept key's value in one spelling: a number, a switch, None or text.
+    """One combination of a sweep's values, with the checked `settings` of its run.
 
-    `config_text` is the same for points that mean the same. `doubts` are its warnings.
+    `labels` has each swept key's value in a standard spelling: a number, a switch, None or text.
+    `config_text` is the whole config as JSON, by which duplicate points are found. `doubts` are the
+    warnings about the point's settings.
     """
 
     labels: dict[str, Any]
@@ -30,15 +34,15 @@ class Point(NamedTuple):
 
 
 class BaseConfig:
-    """What the `layers` of a checked config give to every point.
+    """The config that a sweep starts from, and from which it makes each of its points.
 
-    `values` has each section, each noise as a list, and each path in full. It has no measurements
-    and no sweeps. `doubts` are the warnings that it draws itself.
+    `values` has every section, each noise as a list, and each path in full. It has no measurements
+    and no sweeps. `doubts` are the warnings about the config with no value replaced.
     """
 
     def __init__(self, layers: Sequence[Layer]) -> None:
         self.layers = layers
-        values = merged(Config().model_dump(), laid_over(layers, Config))
+        values = merged(Config().model_dump(), merged_values(layers, Config))
         values |= {"measurements": {}, "sweeps": {}}
         for name in NOISES:
             if not isinstance(values[name], list):
@@ -48,11 +52,17 @@ class BaseConfig:
         self.doubts = self.point({}, {}).doubts
 
     def with_full_paths(self, key: KeyPath, values: list[Any], stated_at: KeyPath) -> list[Any]:
-        """The `values` of a swept key, with paths from the file that has them `stated_at`."""
+        """The `values` of a swept key, with the path of each file in them made full.
+
+        A relative path starts from the config file that sets the key `stated_at`.
+        """
         return [self._with_full_paths(key, value, stated_at) for value in values]
 
     def point(self, written: Mapping[KeyPath, Any], located: Mapping[KeyPath, Any]) -> Point:
-        """The point with these values, as they were `written`, and `located` with full paths."""
+        """Make and check the point of a sweep in which some config keys have other values.
+
+        `written` has those values as the user wrote them, and `located` has them with full paths.
+        """
         values = self.values
         for key, value in located.items():
             values = with_value(values, key, value)
@@ -61,52 +71,62 @@ class BaseConfig:
         layers = [Layer("", Path.cwd(), values)]
         config = validated(Config, layers)
         settings = with_files_read(config, layers, self._files)
-        problem = next(problems(settings), None) or next(reach_problems(settings["probes"]), None)
-        if problem:
-            raise InputError(_described(problem))
+        refuse(problems(settings))
+        refuse(reach_problems(settings["probes"]))
+
         checked = config.model_dump()
         labels = {with_dots(key): _label(key, value, checked) for key, value in written.items()}
-        warnings = [_described(doubt) for doubt in doubts(settings, [])]
+        warnings = [doubt.with_key() for doubt in doubts(settings, [])]
         return Point(labels, settings, json.dumps(checked), warnings)
 
     def _with_full_paths(self, key: KeyPath, value: Any, stated_at: KeyPath | None) -> Any:
+        """The `value` of a config key, with the path of each file within it made full."""
         if isinstance(value, dict):
-            return {x: self._with_full_paths((*key, x), y, stated_at) for x, y in value.items()}
+            return {
+                name: self._with_full_paths((*key, name), item, stated_at)
+                for name, item in value.items()
+            }
         if isinstance(value, list):
-            return [self._with_full_paths((*key, x), y, stated_at) for x, y in enumerate(value)]
+            return [
+                self._with_full_paths((*key, position), item, stated_at)
+                for position, item in enumerate(value)
+            ]
         if isinstance(value, str) and _is_path(key):
             return str(located_file(self.layers, stated_at or key, value))
         return value
 
 
 def _require_keys_of_model(values: dict[str, Any], key: KeyPath) -> None:
-    """Refuse a component of a noise that one swept key has left with a key of another model."""
-    if key[0] not in NOISES or len(key) < 3:
+    """Refuse a swept `key` that leaves a noise component with a key which its model lacks."""
+    is_within_component = key[0] in NOISES and len(key) >= 3
+    if not is_within_component:
         return
-    component = values[str(key[0])][key[1]]
+    noise, position, swept_name = key[:3]
+    component = values[str(noise)][position]
     model = str(component["model"])
     if model not in sections():
-        return  # which the schema explains
+        return  # the schema explains an unknown model
     foreign = [name for name in component if name not in sections()[model].model_fields]
     if not foreign:
         return
-    if key[2] == "model":
-        cure = f"Sweep {key[0]} as a whole, with all the keys of each model."
+    if swept_name == "model":
+        cure = f"Sweep {noise} as a whole, with all the keys of each model."
     else:
-        having = [name for name, kind in sections().items() if key[2] in kind.model_fields]
-        cure = f"Give {with_dots(key[:2])} the model {' or '.join(having)}."
+        models = [name for name, kind in sections().items() if swept_name in kind.model_fields]
+        cure = f"Give {with_dots((noise, position))} the model {' or '.join(models)}."
     raise InputError(f"the model {model} has no key {foreign[0]}. {cure}")
 
 
-def _described(problem: Problem) -> str:
-    return f"{dotted(problem.keys[0])}: {problem.text}"
-
-
 def _is_path(key: KeyPath) -> bool:
+    """Whether a config key holds the path of a file of probes or of a noise table."""
     return key[:2] == ("probes", "files") or (key[0] in NOISES and key[-1] == "file")
 
 
 def _label(key: KeyPath, written: Any, config: dict[str, Any]) -> Any:
+    """The label of a swept value in a sweep's results: a number, a switch, None or text.
+
+    The label is spelt as in the checked `config`, so that 1e1 and 10 give one label.
+    """
     checked: Any = config
     for step in key:
         checked = checked.get(step, []) if isinstance(checked, dict) else checked[step]
@@ -115,7 +135,10 @@ def _label(key: KeyPath, written: Any, config: dict[str, Any]) -> Any:
 
 
 def _as_checked(key: KeyPath, written: Any, checked: Any) -> Any:
-    """What was `written`, spelt as its `checked` value is, and with no key added."""
+    """A swept value with the keys that the user has `written`, and their `checked` values.
+
+    The defaults that checking added are left out, and a path stays as it was written.
+    """
     if isinstance(checked, dict):
         stated = [name for name in checked if name in (written or {})]
         return {name: _as_checked((*key, name), written[name], checked[name]) for name in stated}

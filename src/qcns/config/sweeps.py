@@ -25,12 +25,13 @@ _LONGEST_FILE_STEM = 120  # bytes, which leaves room for the names of its stamp 
 _MOST_DOUBTS_SHOWN = 3  # of one sweep
 # A path reads the slashes, Snakemake the braces and the angle brackets, and a terminal the rest.
 _UNSAFE_IN_FILE_NAMES = re.compile(r"[/\\{}<>\x00-\x1f\x7f]")
+_RANGE_OR_BARE_LIST = re.compile(r"\d+ *(\.\.+|[,:-]| to ) *\d[\d ,:.]*")  # 1..5, 1-5 or 1, 2, 3
 _Place = tuple[int, ...]  # of a point: the position of each of its values in its key's list
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """The `values` of each swept key, and the settings of the `points` by their names.
+    """A checked sweep: the `values` of each swept key, and the settings of its `points` by name.
 
     A value is a number, a switch, None or text. The points are the combinations of the values, and
     the last key changes fastest.
@@ -41,14 +42,14 @@ class Sweep:
     points: dict[str, dict[str, Any]]
 
     def describe(self, point: str) -> str:
-        """The values of one of the points, as in "probes.nw = 2, seed = 1"."""
+        """The swept values of the named `point`, as text such as "probes.nw = 2, seed = 1"."""
         combinations = dict(zip(self.points, itertools.product(*self.values.values()), strict=True))
         chosen = zip(self.values, combinations[point], strict=True)
         return ", ".join(f"{key} = {as_text(value)}" for key, value in chosen)
 
 
 class _Axis(NamedTuple):
-    """One key of a sweep, with its values as they were written, and with their paths in full."""
+    """One key of a sweep, with its values as they were `written`, and `located` with full paths."""
 
     key: KeyPath
     written: list[Any]
@@ -56,7 +57,10 @@ class _Axis(NamedTuple):
 
 
 def load_sweeps(layers: Sequence[Layer], stated: Mapping[Any, Any]) -> dict[str, Sweep]:
-    """Check the sweeps that the `layers` have `stated`, and give each by the stem of its files."""
+    """Check the config's `sweeps` and all their points. Return each sweep by the stem of its files.
+
+    `stated` is the value of the key `sweeps`, and `layers` are the layers of the whole config.
+    """
     if not stated:
         return {}
     base = BaseConfig(layers)
@@ -76,12 +80,13 @@ def load_sweeps(layers: Sequence[Layer], stated: Mapping[Any, Any]) -> dict[str,
 
 
 def _subject(layers: Sequence[Layer], name: Any, *key: str) -> str:
-    """How a message starts: with the file, the sweep, and any one of its keys."""
+    """The start of a message about a sweep: the config file, the sweep's name and any key."""
     layer = layer_of(layers, ("sweeps", name, *key))
     return ": ".join([message(layer, (), f"the sweep {str(name)[:100]!r}"), *key])
 
 
 def _axes(base: BaseConfig, name: Any, keys: Any) -> list[_Axis]:
+    """Check the `keys` of the sweep `name`, and return each with its list of values."""
     if not isinstance(keys, dict) or not keys:
         raise InputError(
             f"{_subject(base.layers, name)}: needs keys, each with a list of values. Write a sweep "
@@ -99,7 +104,10 @@ def _axes(base: BaseConfig, name: Any, keys: Any) -> list[_Axis]:
 
 
 def _require_apart(key: KeyPath, others: Sequence[KeyPath]) -> None:
-    """The inner of two such keys would change a value of the outer, and make its label untrue."""
+    """Refuse a swept key that lies within one of the sweep's other keys, or contains one.
+
+    The inner key would change a value of the outer key, and so make that value's label untrue.
+    """
     for other in others:
         if key[: len(other)] == other[: len(key)]:
             raise InputError(
@@ -109,15 +117,17 @@ def _require_apart(key: KeyPath, others: Sequence[KeyPath]) -> None:
 
 
 def _value_list(key: KeyPath, values: Any) -> list[Any]:
+    """The values of a swept key as a list. Raise if there are none, or they are written wrongly."""
     if values is None or values == []:
         raise InputError("has no values. List some, as in [1, 2], or remove the key.")
     if isinstance(values, dict) and "model" not in values:
-        inner_key = (*key, next(iter(values), ""))
+        first_name = next(iter(values), "")
+        inner_key = (*key, first_name)
         cure = "Write each of them out, as in [1, 2, 3]."
         if is_known_key(inner_key):
             cure = f"Join a section and its key with a dot, as in {with_dots(inner_key)}."
         raise InputError(f"needs a list of values. {cure}")
-    if isinstance(values, str) and re.fullmatch(r"\d+ *(\.\.+|[,:-]| to ) *\d[\d ,:.]*", values):
+    if isinstance(values, str) and _RANGE_OR_BARE_LIST.fullmatch(values):
         raise InputError(f"{values[:40]!r} is no list. Write each value out, as in [1, 2, 3].")
     listed = values if isinstance(values, list) else [values]
     for value in listed:
@@ -127,12 +137,17 @@ def _value_list(key: KeyPath, values: Any) -> list[Any]:
 
 
 def _require_few_enough(layers: Sequence[Layer], all_axes: Mapping[Any, list[_Axis]]) -> None:
-    counts = {name: math.prod(len(x.written) for x in axes) for name, axes in all_axes.items()}
+    """Refuse a config whose sweeps have more than `MOST_POINTS` points in all."""
+    counts = {}
+    for name, axes in all_axes.items():
+        counts[name] = math.prod(len(axis.written) for axis in axes)
     total = sum(counts.values())
     if total <= MOST_POINTS:
         return
     largest = max(counts, key=counts.__getitem__)
-    sizes = " × ".join(f"{len(x.written):,} of {with_dots(x.key)}" for x in all_axes[largest])
+    sizes = " × ".join(
+        f"{len(axis.written):,} of {with_dots(axis.key)}" for axis in all_axes[largest]
+    )
     raise InputError(
         f"{_subject(layers, largest)}: has {counts[largest]:,} points: {sizes}. All the sweeps of "
         f"a config may have {MOST_POINTS:,} together, and these have {total:,}. Use fewer values."
@@ -140,8 +155,11 @@ def _require_few_enough(layers: Sequence[Layer], all_axes: Mapping[Any, list[_Ax
 
 
 def _file_stem(name: str, earlier: Mapping[str, Sweep]) -> str:
-    """The name, with each character that a file's name cannot hold written as in a URL."""
-    stem = _UNSAFE_IN_FILE_NAMES.sub(lambda found: quote(found[0], safe=""), name)
+    """The stem of a sweep's files: its name, with unsafe characters escaped as in a URL.
+
+    Raise if the stem is empty, is too long, or is that of an `earlier` sweep.
+    """
+    stem = _UNSAFE_IN_FILE_NAMES.sub(lambda match: quote(match[0], safe=""), name)
     if not stem.strip() or len(stem.encode()) > _LONGEST_FILE_STEM:
         raise InputError(f"its name must have 1 to {_LONGEST_FILE_STEM} bytes, as it names files.")
     for other_stem, other in earlier.items():
@@ -151,9 +169,11 @@ def _file_stem(name: str, earlier: Mapping[str, Sweep]) -> str:
 
 
 def _points(base: BaseConfig, axes: Sequence[_Axis]) -> dict[_Place, Point]:
+    """Make and check a point for each combination of a sweep's values. Refuse duplicate points."""
     points = {}
     places_of_configs: dict[str, _Place] = {}
-    for place in itertools.product(*(range(len(axis.written)) for axis in axes)):
+    positions = [range(len(axis.written)) for axis in axes]
+    for place in itertools.product(*positions):
         chosen = list(zip(axes, place, strict=True))
         written = {axis.key: axis.written[position] for axis, position in chosen}
         located = {axis.key: axis.located[position] for axis, position in chosen}
@@ -167,22 +187,35 @@ def _points(base: BaseConfig, axes: Sequence[_Axis]) -> dict[_Place, Point]:
 
 
 def _described(axes: Sequence[_Axis], place: _Place) -> str:
-    chosen = zip(axes, place, strict=True)
-    return ", ".join(f"{with_dots(x.key)} = {as_text(x.written[at])[:100]}" for x, at in chosen)
+    """The values of one point of a sweep as the user wrote them, such as "seed = 1"."""
+    parts = []
+    for axis, position in zip(axes, place, strict=True):
+        parts.append(f"{with_dots(axis.key)} = {_value_text(axis, position)}")
+    return ", ".join(parts)
+
+
+def _value_text(axis: _Axis, position: int) -> str:
+    """One value of a swept key as the user wrote it, cut short for a message."""
+    return as_text(axis.written[position])[:100]
 
 
 def _duplicate(axes: Sequence[_Axis], first: _Place, second: _Place) -> InputError:
-    axis, *positions = next(x for x in zip(axes, first, second, strict=True) if x[1] != x[2])
-    one, other = (as_text(axis.written[position])[:100] for position in positions)
+    """The error for two points of a sweep with equal settings. It names the duplicate value."""
+    differing = next(number for number in range(len(axes)) if first[number] != second[number])
+    axis = axes[differing]
+    key = with_dots(axis.key)
+    one = _value_text(axis, first[differing])
+    other = _value_text(axis, second[differing])
     if one == other:
-        return InputError(f"{with_dots(axis.key)}: has the value {one} twice. Keep one.")
-    return InputError(
-        f"{with_dots(axis.key)}: has {one} and {other}, which are the same. Keep one."
-    )
+        return InputError(f"{key}: has the value {one} twice. Keep one.")
+    return InputError(f"{key}: has {one} and {other}, which are the same. Keep one.")
 
 
 def _in_order(name: str, axes: Sequence[_Axis], points: Mapping[_Place, Point]) -> Sweep:
-    """The sweep with its numbers in rising order, so that their written order redoes nothing."""
+    """Build a `Sweep` with each key's numbers in rising order.
+
+    A change in the order in which the numbers are written then runs no job again.
+    """
     values = {}
     orders = []
     for number, axis in enumerate(axes):
@@ -197,20 +230,25 @@ def _in_order(name: str, axes: Sequence[_Axis], points: Mapping[_Place, Point]) 
 
 
 def _rank(label: Any) -> float:
-    """Null comes after the numbers, and texts keep their order."""
+    """The sort key of a swept value. Numbers rise, and None and texts follow in their own order."""
     return label if isinstance(label, int | float) else math.inf
 
 
 def _name_of(point: Point) -> str:
-    """A checksum of the swept values alone, which no change to the rest of the config alters."""
+    """The name of a sweep's point: a checksum of its swept values, and of no other config key."""
     text = json.dumps(point.labels, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:POINT_DIGITS]
 
 
 def _require_same_points(sweep: Sweep, earlier: Mapping[str, Sweep]) -> None:
-    """Sweeps share points with the same values, but a relative path can hide a difference."""
+    """Refuse a sweep that has a point with an `earlier` sweep's name but with other settings.
+
+    Points with equal swept values share a name and a folder. But one relative path, written in two
+    config files, may mean two different files.
+    """
     for other in earlier.values():
-        if any(other.points.get(name, own) != own for name, own in sweep.points.items()):
+        shared_names = sweep.points.keys() & other.points.keys()
+        if any(sweep.points[name] != other.points[name] for name in shared_names):
             raise InputError(
                 f"writes a path as the sweep {other.name!r} does, but for another file. Write one "
                 "of the two paths in full."
@@ -218,13 +256,16 @@ def _require_same_points(sweep: Sweep, earlier: Mapping[str, Sweep]) -> None:
 
 
 def _warn_of_doubts(
-    subject: str, axes: Sequence[_Axis], points: Mapping[_Place, Point], told: Sequence[str]
+    subject: str, axes: Sequence[_Axis], points: Mapping[_Place, Point], base_doubts: Sequence[str]
 ) -> None:
-    """Give each warning once, at the first point that draws it, unless it has been `told`."""
+    """Give each warning about a sweep's points once, naming the first point that it applies to.
+
+    The `base_doubts` are skipped, since they have been given for the config itself.
+    """
     first_places: dict[str, _Place] = {}
     for place, point in points.items():
         for doubt in point.doubts:
-            if doubt not in told:
+            if doubt not in base_doubts:
                 first_places.setdefault(doubt, place)
     for doubt, place in list(first_places.items())[:_MOST_DOUBTS_SHOWN]:
         warn(f"{subject}: at {_described(axes, place)}: {doubt}")

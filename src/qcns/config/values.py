@@ -12,15 +12,19 @@ from qcns.errors import suggestion
 COMMA_QUESTION = (
     "Is that a decimal comma, or a comma between thousands? Write numbers as 0.05 or 1000."
 )
+# Shorter runs of digits are read exactly. Longer ones are beyond every limit of the config.
+_DIGITS_READ_EXACTLY = 30
+_LEAST_ANHARMONICITY_MHZ = 1e-9  # anything smaller counts as zero
 
 
 class Section(BaseModel):
-    """A mapping of the config, which refuses keys that it does not know."""
+    """The base class of a config section or a set of options. It refuses unknown keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True)
 
 
 def _number(value: Any) -> float:
+    """A config value as a finite float. Raise a `ValueError` with advice if it is not one."""
     try:
         number = float(str(value))
     except ValueError:
@@ -34,43 +38,53 @@ def _number(value: Any) -> float:
 
 
 def _whole(value: Any) -> int:
-    if str(value).isdecimal() and len(str(value)) < 30:
-        return int(value)
-    if not (number := _number(value)).is_integer():
+    """A config value as an integer. It may be written as a float, such as 1e4."""
+    text = str(value)
+    if text.isdecimal() and len(text) < _DIGITS_READ_EXACTLY:
+        return int(value)  # since a float would round a large seed
+    number = _number(value)
+    if not number.is_integer():
         raise ValueError(f"must be a whole number, not {value}")
     return int(number)
 
 
 def _none_if_null(value: Any) -> Any:
+    """None for a config value that is "null", "none", "~" or empty, and otherwise the value."""
     return None if str(value).lower() in ("null", "none", "~", "") else value
 
 
 def _listed(value: Any) -> Any:
+    """A single config value as a list of one. A list, or None, is returned unchanged."""
     return value if value is None or isinstance(value, list) else [value]
 
 
-def _nonzero(value: float) -> float:
-    if abs(value) < 1e-9:
+def _nonzero(anharmonicity_mhz: float) -> float:
+    """Refuse an anharmonicity of zero. A qubit with only two levels has null instead."""
+    if abs(anharmonicity_mhz) < _LEAST_ANHARMONICITY_MHZ:
         raise ValueError("must not be 0. For a qubit with only two levels, write null")
-    return value
+    return anharmonicity_mhz
 
 
 def shown(value: Any) -> str:
-    """A value as an error message quotes it."""
+    """A config value as an error message shows it: quoted and cut short, or named by its kind."""
     kinds = {dict: "a mapping", list: "a list", type(None): "nothing"}
     return kinds.get(type(value)) or repr(str(value)[:40])
 
 
 def option(meaning: str, symbol: str = "", default: Any = None) -> Any:
-    """Declare a key that is also a command's flag. A default of `...` makes it required."""
+    """Declare a key that is also a command's flag, with `meaning` as its help.
+
+    `symbol` stands for the flag's value in the help. A default of `...` makes the flag required.
+    """
     return Field(default, description=meaning, title=symbol)
 
 
 def one_of(names: Collection[str]) -> BeforeValidator:
-    """A check that a word is among the `names`, which may grow after this is called."""
+    """A validator that accepts a word, in any case, if it is among `names` when it is checked."""
 
     def checked(word: Any) -> str:
-        if (name := str(word).lower()) not in names:
+        name = str(word).lower()
+        if name not in names:
             raise ValueError(f"{shown(word)} is unknown; {suggestion(name, names)}")
         return name
 
@@ -80,7 +94,8 @@ def one_of(names: Collection[str]) -> BeforeValidator:
 AsWhole = BeforeValidator(_whole)
 AsList = BeforeValidator(_listed)
 Nullable = BeforeValidator(_none_if_null)
-AsSet = AfterValidator(lambda values: sorted(set(values)))  # so that order re-runs nothing
+# Sorted and without repeats, so that a change in a list's order runs no job again
+AsSet = AfterValidator(lambda values: sorted(set(values)))
 
 Number = Annotated[float, BeforeValidator(_number)]
 # The range is far beyond any qubit's, and keeps fourth powers in SI units finite.

@@ -1,0 +1,174 @@
+"""Warnings about config values that are allowed, but that the user is unlikely to have meant."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from qcns.config.blame import Problem
+from qcns.config.consistency import (
+    COMBINED_KEY,
+    FAMILIES_KEY,
+    SCENARIO_KEYS,
+    SCENARIO_LISTS,
+    count_scenarios,
+    grids_in_use,
+    probe_doubts,
+    scenario_sections,
+)
+from qcns.config.layers import Layer
+from qcns.config.messages import KeyPath
+from qcns.config.schema import Examples
+from qcns.config.slices import grid_of, top_mhz
+from qcns.datasets.probabilities import binomial_stderr
+from qcns.datasets.settings import Settings
+from qcns.qubit.conventions import Conventions
+
+_SHORTEST_STEP_NS = 1e-3  # a picosecond, which is shorter than the step of any AWG
+_LEAST_CONTRAST = 5  # standard errors, which the fit of the reference rows asks of the readout
+_AMPLE_CONTRAST = 10  # standard errors, at which chance does not take the contrast under that
+
+
+def doubts(settings: Settings, layers: Sequence[Layer]) -> Iterator[Problem]:
+    """Each warning about a valid config, whose `settings` come from merging the `layers`."""
+    simulation = settings["simulation"]
+    yield from _unused_file_doubts(settings["probes"])
+    yield from _empty_combined_doubts(simulation["combined"], layers)
+    yield from _no_scenario_doubts(settings)
+    if count_scenarios(simulation) and simulation["shots"]:
+        yield from _shot_doubts(simulation["shots"], simulation["readout_error"])
+    yield from _unit_doubts(settings)
+    if settings["reproduce_paper"]:
+        yield from _example_doubts(settings)
+    yield from probe_doubts(settings["probes"])
+
+
+def _unused_file_doubts(probes: Settings) -> Iterator[Problem]:
+    """Yield a warning if `probes.files` has a family that `probes.families` does not list."""
+    unused = set(probes["files"]) - set(probes["families"])
+    if unused:
+        family = min(unused)
+        keys = [("probes", "files"), ("probes", "files", family), FAMILIES_KEY]
+        yield Problem(keys, f"to simulate {family}, add it to probes.families.")
+
+
+def _empty_combined_doubts(combined: Settings, layers: Sequence[Layer]) -> Iterator[Problem]:
+    """Yield a warning if `simulation.combined` is written empty, which removes no scenario."""
+    stating_layers = [layer for layer in layers if layer.states(COMBINED_KEY)]
+    if not stating_layers:
+        return
+    last_written = stating_layers[-1].values["simulation"]["combined"]
+    pairs = len(combined["detunings_rad_per_us"]) * len(combined["t2_us"])
+    if pairs and not last_written:
+        yield Problem(
+            [COMBINED_KEY],
+            f"is empty, which keeps its {pairs} scenarios. For none, set "
+            "simulation.combined.detunings_rad_per_us and simulation.combined.t2_us to [].",
+        )
+
+
+def _no_scenario_doubts(settings: Settings) -> Iterator[Problem]:
+    """Yield a warning if a config has no scenario, unless it only analyses measurements."""
+    simulation = settings["simulation"]
+    if count_scenarios(simulation):
+        return
+    has_half_a_pair = any(simulation["combined"][name] for name in SCENARIO_LISTS)
+    if has_half_a_pair or not settings["measurements"]:
+        yield Problem(
+            [("simulation",), *SCENARIO_KEYS],
+            "has no scenario, so nothing is simulated. List a detuning or a T2; combined needs "
+            "one of each.",
+        )
+
+
+def _shot_doubts(shots: int, readout_error: Settings) -> Iterator[Problem]:
+    """Yield a warning if the shots are too few for the reference rows to measure the contrast."""
+    rates = np.array(list(readout_error.values()))
+    contrast = 1 - rates.sum()
+    stderr = np.linalg.norm(binomial_stderr(rates, shots))
+    if contrast > _LEAST_CONTRAST * stderr:
+        return
+    # The contrast is a sum of two probabilities, each with a variance of at most 1/(4·shots).
+    ample_shots = math.ceil((_AMPLE_CONTRAST / contrast) ** 2 / 2)
+    rate_keys = [("simulation", "readout_error", name) for name in readout_error]
+    yield Problem(
+        [("simulation", "shots"), *rate_keys],
+        f"{shots} is too few for the reference rows to measure the readout and T1. Expect large "
+        f"errors and flagged bins, or use at least {ample_shots}.",
+    )
+
+
+def _unit_doubts(settings: Settings) -> Iterator[Problem]:
+    """Yield a warning for each time or detuning that looks as if it were in s, Hz or rad/s."""
+    for name in ("optimization", "probes"):
+        dt_ns = settings[name]["dt_ns"]
+        if dt_ns < _SHORTEST_STEP_NS:
+            text = f"{dt_ns:g} ns is under a picosecond. Check that it is in ns."
+            yield Problem([(name, "dt_ns")], text)
+
+    step_ns = min(grid["dt_ns"] for grid in grids_in_use(settings).values())
+    yield from _time_doubts(("qubit", "t1_us"), [settings["qubit"]["t1_us"]], step_ns)
+    for section_key, section in scenario_sections(settings["simulation"]).items():
+        yield from _time_doubts((*section_key, "t2_us"), section["t2_us"], step_ns)
+        detunings_key = (*section_key, "detunings_rad_per_us")
+        detunings = section["detunings_rad_per_us"]
+        yield from _detuning_doubts(settings, detunings_key, detunings, step_ns)
+
+
+def _time_doubts(key: KeyPath, times_us: Sequence[Any], step_ns: float) -> Iterator[Problem]:
+    """Yield a warning if the shortest of the decay times `times_us` is under one time step."""
+    numbers = [time for time in times_us if time not in (None, "measured")]
+    shortest = min(numbers, default=math.inf)
+    if shortest < step_ns / 1000:
+        text = f"{shortest:g} µs is less than one step of {step_ns:g} ns. Check that it is in µs."
+        yield Problem([key], text)
+
+
+def _detuning_doubts(
+    settings: Settings, key: KeyPath, detunings: Sequence[float], step_ns: float
+) -> Iterator[Problem]:
+    """Yield a warning if the largest detuning, in rad/µs, times one time step is more than π."""
+    detuning = max(detunings, key=abs, default=0)
+    scaled = Conventions.from_settings(settings).felt_detuning(detuning)
+    if abs(scaled) * step_ns / 1000 <= math.pi:
+        return
+    keys = [key]
+    size = f"{detuning:g} rad/µs"
+    if scaled != detuning:
+        keys += [("conventions", name) for name in settings["conventions"]]
+        size += f", which the conventions make {scaled:g},"
+    text = f"turns the qubit by more than π in one step of {step_ns:g} ns. Check its unit."
+    yield Problem(keys, f"{size} {text}")
+
+
+def _example_doubts(settings: Settings) -> Iterator[Problem]:
+    """Yield a warning for each frequency under `examples` that is outside its waveforms' range."""
+    yield from _one_example_doubts(settings, "waveform_mhz", "optimization", "figures 1 to 4 show")
+
+    probes = settings["probes"]
+    section_names = set()
+    for family in set(probes["families"]) - {"spin_lock", *probes["files"]}:
+        section_key, _ = grid_of(settings, family)
+        section_names.add(section_key[0])
+    for section in sorted(section_names):
+        yield from _one_example_doubts(settings, "expansion_mhz", section, "figure 6 shows")
+
+
+def _one_example_doubts(
+    settings: Settings, name: str, section: str, figures_show: str
+) -> Iterator[Problem]:
+    """Yield a warning if the user set `examples.NAME` outside the frequencies of a `section`."""
+    wanted = settings["examples"][name]
+    highest = top_mhz(settings[section])
+    spacing = highest / settings[section]["frequencies"]
+    is_inside = spacing / 2 <= wanted <= highest + spacing / 2
+    is_default = wanted == getattr(Examples(), name)
+    if is_inside or is_default:
+        return
+    nearest = highest if wanted > highest else spacing
+    yield Problem(
+        [("examples", name)],
+        f"{wanted:g} MHz is outside the frequencies of {section}, which run from "
+        f"{spacing:g} to {highest:g} MHz. So {figures_show} {nearest:g} MHz.",
+    )
