@@ -1,1 +1,1 @@
-"""Noise spectra from an analyser's files, in any of the usual conventions."""
+"""Reading noise spectra from a spectrum analyser's files, in any of the usual conventions."""

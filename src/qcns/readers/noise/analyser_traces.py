@@ -1,4 +1,4 @@
-"""Finding one trace in what a spectrum analyser saves: settings, perhaps a header, and numbers."""
+"""Finding one trace in a spectrum analyser's file, among its settings, headers and numbers."""
 
 import re
 from dataclasses import dataclass
@@ -44,7 +44,10 @@ _BRACKET_OR_RIN = re.compile(r"[(\[]|(?i:rin)")
 
 @dataclass(frozen=True)
 class Trace:
-    """Two columns of a table, and the `preamble` above it."""
+    """One spectrum in an analyser's file: the names of its two columns in a `table`.
+
+    `preamble` is the text above the table, with the analyser's settings and any title.
+    """
 
     table: Table
     frequency: str
@@ -53,12 +56,12 @@ class Trace:
 
     @property
     def is_ours(self) -> bool:
-        """Whether the table is a spectrum that qcns wrote."""
+        """Whether the trace is from a binned spectrum that qcns itself wrote."""
         return {"frequency_hz", "bin_low_hz", "bin_high_hz"} <= set(self.table.cells)
 
     @property
     def level_header(self) -> str:
-        """The header of the levels, as it was written."""
+        """The header of the trace's column of levels, as it is written in the file."""
         return self.table.headers[self.level]
 
     @property
@@ -75,21 +78,24 @@ class Trace:
 
     @property
     def level_labels(self) -> list[str]:
-        """The level's header, and each unit that the settings state for it. Failing both, the unit
-        that a title gives. A title's word on the spectrum's sides counts in any case.
+        """Each text in the file that may give the unit or the convention of the trace's levels.
+
+        These are the column's header and any unit in the analyser's settings. If neither has a
+        unit, one from a title is used. A word such as "one-sided" in a title always counts.
         """
         header = self.level_header
         units = self._units_in_settings("y|level")
         header_has_unit = _LEVEL_UNIT.search(header) or _BRACKET_OR_RIN.search(header)
         if not units and not header_has_unit:
-            in_titles = [unit for number, unit in _LEVEL_UNIT.findall(self.preamble) if not number]
+            matches = _LEVEL_UNIT.findall(self.preamble)
+            in_titles = [unit for number_before, unit in matches if not number_before]
             units = in_titles[-1:]
         sides = _SIDES.findall(self.preamble)
         return [header, *(f"({unit})" for unit in units), *sides[-1:]]
 
     @property
     def mentioned_units(self) -> list[str]:
-        """Units of a level anywhere above the table, if the levels themselves have none."""
+        """The units such as dBm in the text above a trace, or none if its levels have a unit."""
         if any(_LEVEL_UNIT.search(label) for label in self.level_labels):
             return []
         return [unit for _, unit in _LEVEL_UNIT.findall(self.preamble)]
@@ -101,7 +107,11 @@ class Trace:
 
 
 def read_trace(path: Path, choice: str | None, *, dephasing: bool) -> Trace:
-    """The only trace in a file, or the one whose name or number from 1 is the `choice`."""
+    """Read one trace from a spectrum analyser's file.
+
+    `choice` is the trace's name, or its number from 1. It may be None if the file has one trace, or
+    if qcns wrote it: `dephasing` then chooses between the two kinds of noise.
+    """
     traces = _all_traces(path)
     if not traces:
         raise InputError(
@@ -135,7 +145,7 @@ def _all_traces(path: Path) -> list[Trace]:
 
 
 def _rows_of_text(path: Path, content: bytes) -> list[Row]:
-    """The rows of a text file, by the separator that gives most rows of numbers."""
+    """Split a text file into rows of cells, by the separator that gives most rows of numbers."""
     text = decode(path, content)
     if text.count("\n") > _MOST_ROWS:
         raise InputError(f"{path}: has over {_MOST_ROWS:,} rows. Average neighbouring ones.")
@@ -145,15 +155,15 @@ def _rows_of_text(path: Path, content: bytes) -> list[Row]:
 
 
 def _count_data_rows(rows: list[Row]) -> int:
-    """How many of the rows are rows of numbers."""
+    """The number of a file's rows that start with a value and hold at least two numbers."""
     return sum(is_plain_data(cells) for _, cells in rows)
 
 
 def _traces_in(table: Table, preamble: str) -> list[Trace]:
-    """A trace for each column of levels, with the nearest column of frequencies to its left.
+    """A trace for each of a table's columns of levels, paired with a column of frequencies.
 
-    If there is none to its left, it takes the last one. If no name marks one, that is the first
-    column of numbers.
+    A trace takes the nearest frequency column to its left, or else the last one. If no header names
+    a frequency, the first column of numbers is the frequency.
     """
     numeric = [name for name in table.cells if _may_be_in_a_trace(table, name)]
     frequencies = [name for name in numeric if is_frequency(name)] or numeric[:1]
@@ -168,7 +178,7 @@ def _traces_in(table: Table, preamble: str) -> list[Trace]:
 
 
 def _may_be_in_a_trace(table: Table, name: str) -> bool:
-    """Whether a column has digits, and is neither an index nor a note."""
+    """Whether a column may hold frequencies or levels: it has digits, and is no index or note."""
     has_digits = table.matches(name, lambda cell: re.search(r"\d", cell)).any()
     return bool(has_digits) and not _NO_TRACE.fullmatch(name)
 
@@ -184,7 +194,10 @@ def _our_column(table: Table, dephasing: bool) -> str:
 
 
 def _fits(choice: str | None, trace: Trace, number: int) -> bool:
-    """Whether the choice is a trace's number, or its name with or without the unit."""
+    """Whether the user's `choice` is a trace's number, or its name with or without the unit.
+
+    A choice of None fits every trace.
+    """
     if choice is None or choice == str(number):
         return True
     without_unit = re.split(r"[(\[]", trace.level_header)[0]

@@ -1,4 +1,4 @@
-"""The blocks of numbers in what a spectrum analyser saves, each with the text above it."""
+"""Finding the blocks of numbers in a spectrum analyser's file, each with the text above it."""
 
 import itertools
 import re
@@ -21,24 +21,27 @@ _SWITCH = re.compile("on|off|auto|manual|yes|no|true|false|none")
 
 
 class Block(NamedTuple):
-    """The rows of numbers of one or more traces, and the settings and header `above` them."""
+    """A run of rows of numbers in an analyser's file, and the settings and header `above` it."""
 
     above: list[Row]
     data: list[Row]
 
 
 def find_blocks(path: Path, rows: list[Row]) -> list[Block]:
-    """The blocks in a file's rows: by their counts of values, or else by the text between them."""
+    """Split the rows of an analyser's file into blocks of numbers.
+
+    Lines such as "Values;501" mark the blocks. If there are none, lines of text separate them.
+    """
     return _counted_blocks(path, rows) or _blocks_between_text(rows)
 
 
 def is_plain_data(cells: list[str]) -> bool:
-    """Whether a row starts with a value, and has two or more numbers."""
+    """Whether a row of an analyser's file starts with a value, and has two or more numbers."""
     return _has_two_numbers(cells) and _starts_with_value(cells)
 
 
 def is_header(cells: list[str]) -> bool:
-    """Whether a row names a column of frequencies and another one, and is no line of settings."""
+    """Whether a row is a trace's header, which names a frequency and at least one more column."""
     names = [column_name(cell) for cell in cells if cell]
     is_setting = (
         any("unit" in name for name in names)
@@ -54,17 +57,18 @@ def is_frequency(name: str) -> bool:
 
 
 def _counted_blocks(path: Path, rows: list[Row]) -> list[Block]:
-    """The blocks of an analyser's export, in each of which a count of the values precedes them.
+    """The blocks of numbers in an analyser's file that each follow a line such as "Values;501".
 
-    A block has its own settings, and those of the first that it does not state again.
+    A later block has its own settings, and inherits the other settings of the first block.
     """
     blocks: list[Block] = []
     end_of_last = 0
-    for at, (number, cells) in enumerate(rows[:-1]):
+    for position, (number, cells) in enumerate(rows[:-1]):
         count = _announced_count(cells)
-        if count is None or not is_plain_data(rows[at + 1][1]):
+        start = position + 1
+        _, next_cells = rows[start]
+        if count is None or not is_plain_data(next_cells):
             continue
-        start = at + 1
         data = list(itertools.takewhile(lambda row: _starts_with_value(row[1]), rows[start:]))
         if len(data) != int(count[:_MOST_DIGITS_OF_COUNT]):
             raise InputError(
@@ -91,13 +95,16 @@ def _announced_count(cells: list[str]) -> str | None:
 
 
 def _not_stated_again(earlier: list[Row], later: list[Row]) -> list[Row]:
-    """The earlier lines of settings whose first cell starts none of the later ones."""
+    """The `earlier` lines of an analyser's settings whose key is in none of the `later` lines."""
     keys = {cells[0] for _, cells in later}
     return [(number, cells) for number, cells in earlier if cells[0] not in keys]
 
 
 def _blocks_between_text(rows: list[Row]) -> list[Block]:
-    """Each run of rows of numbers. Text ends a run, unless it is a comment or the header again."""
+    """The runs of rows of numbers in an analyser's file.
+
+    A line of text ends a run, unless it is a comment or repeats the header.
+    """
     blocks: list[Block] = []
     current = None  # the block that is being read
     text: list[Row] = []  # the rows since the last block
@@ -118,7 +125,7 @@ def _blocks_between_text(rows: list[Row]) -> list[Block]:
 
 
 def _starts_block(cells: list[str], above: list[Row]) -> bool:
-    """Whether a row is the first of a block. Below a header, a damaged row counts too."""
+    """Whether a row starts a block of numbers. Below a header, a damaged row of data counts too."""
     if _starts_with_value(cells):
         has_no_value = len(cells) > 1 and _NO_VALUE.fullmatch(cells[1])
         if has_no_value or _has_two_numbers(cells):
@@ -127,18 +134,21 @@ def _starts_block(cells: list[str], above: list[Row]) -> bool:
 
 
 def _continues_block(cells: list[str]) -> bool:
-    """Whether a row belongs to the block of the row above it."""
+    """Whether a row that follows a row of numbers is data too, and so continues their block."""
     return _starts_with_value(cells) or _may_be_data(cells)
 
 
 def _may_be_data(cells: list[str]) -> bool:
-    """Whether a row looks like data, even if damaged. It is then read, and refused if need be."""
+    """Whether a row looks like data, even if it is damaged.
+
+    Such a row is read with its block, so that the damage is reported and not skipped.
+    """
     has_numbers = _has_two_numbers(cells) and not COMMENT.match(cells[0])
     return has_numbers or _has_damaged_frequency(cells) or _lacks_its_level(cells)
 
 
 def _ends_in_header(rows: list[Row]) -> bool:
-    """Whether the last row is a header, or is the row of units below one."""
+    """Whether the last of `rows` is a trace's header, or is the row of units below a header."""
     if not rows:
         return False
     _, last = rows[-1]
@@ -148,19 +158,19 @@ def _ends_in_header(rows: list[Row]) -> bool:
 
 
 def _repeats_header(cells: list[str], block: Block) -> bool:
-    """Whether a row is one of the last two above the block, which are its header and its units."""
+    """Whether a row equals one of the two rows above a block, which are its header and units."""
     return any(cells == earlier for _, earlier in block.above[-2:])
 
 
 def _without_lone_first_row(blocks: list[Block]) -> list[Block]:
-    """The blocks, less a first one that is only a lone row of numbers among the settings."""
+    """Drop a file's first block if it is a single row of numbers among the analyser's settings."""
     if len(blocks) < 2:
         return blocks
-    first, second, *rest = blocks
+    first, second, *later = blocks
     has_header = any(is_header(cells) for _, cells in first.above)
     if len(first.data) > 1 or has_header:
         return blocks
-    return [Block(first.above + second.above, second.data), *rest]
+    return [Block(first.above + second.above, second.data), *later]
 
 
 def _has_two_numbers(cells: list[str]) -> bool:
@@ -180,14 +190,14 @@ def _starts_with_value(cells: list[str]) -> bool:
 
 
 def _has_damaged_frequency(cells: list[str]) -> bool:
-    """Whether a row has a number, after a frequency such as "1.000.000" or "2 MHz".
+    """Whether a row has a malformed frequency, such as "1.000.000" or "2 MHz", and then a number.
 
     At the end of a table, such a row would otherwise pass for a footer and be left out.
     """
-    first, *rest = filter(None, cells)
+    first, *others = filter(None, cells)
     if not _NEARLY_A_NUMBER.match(first):
         return False
-    return any(NUMBER.fullmatch(plain_digits(cell)) for cell in rest)
+    return any(NUMBER.fullmatch(plain_digits(cell)) for cell in others)
 
 
 def _lacks_its_level(cells: list[str]) -> bool:

@@ -1,4 +1,4 @@
-"""What a noise file says about itself, against what the config says about it."""
+"""Checking that a noise file's own labels and settings agree with what the config says of it."""
 
 import re
 
@@ -38,9 +38,10 @@ _LOWEST_CARRIER_HZ = 1e8
 
 
 def check_quantity(trace: Trace, source: NoiseFile, *, dephasing: bool) -> None:
-    """Refuse phase noise that is listed as amplitude noise, or the reverse.
+    """Refuse a file of phase noise that the config lists as amplitude noise, or the reverse.
 
-    The header decides or, if it is silent, the nearest line above that is not switched off.
+    The column's header decides. If that names neither, the nearest line above it that names one
+    decides. Lines with the word "off" are skipped, as they are about a disabled measurement.
     """
     header = trace.level_header.replace("_", " ")
     header = re.sub(r"(?i)^\W*(am|pm|pn)\b(?! noise)", r"\1 noise", header)  # "AM" is "AM noise"
@@ -59,7 +60,10 @@ def check_quantity(trace: Trace, source: NoiseFile, *, dephasing: bool) -> None:
 
 
 def check_convention(trace: Trace, source: NoiseFile) -> None:
-    """Refuse levels that are labelled with another convention, and warn if only a title has one."""
+    """Refuse a noise trace whose levels are labelled with another convention than the config's.
+
+    If only the text above the trace mentions another convention, give a warning.
+    """
     labels = trace.level_labels
     if trace.is_ours:
         labels = [*labels, "two-sided"]
@@ -123,7 +127,7 @@ def check_offsets(source: NoiseFile, hertz: Array, level: Array) -> None:
 
 
 def _contradicts(label: str, convention: str) -> bool:
-    """Whether a label of the levels rules this convention out."""
+    """Whether a label of a trace's levels, such as "dBm", rules out the config's `convention`."""
     agreeing = agreeing_conventions(label)
     if agreeing is not None and convention not in agreeing:
         return True
@@ -133,7 +137,7 @@ def _contradicts(label: str, convention: str) -> bool:
 
 
 def _other_convention(label: str, source: NoiseFile) -> InputError:
-    """The refusal of a label that contradicts the config's convention."""
+    """The error for a noise file whose `label` contradicts the config's convention."""
     agreeing = agreeing_conventions(label) or {"another"}
     cure = " or ".join(sorted(agreeing))
     if agreeing & _NEED_CARRIER_AND_BANDWIDTH:
@@ -145,7 +149,7 @@ def _other_convention(label: str, source: NoiseFile) -> InputError:
 
 
 def _suits_only_others(unit: str, convention: str) -> bool:
-    """Whether a unit suits some conventions, and this is not one of them."""
+    """Whether a level's `unit` belongs to some noise conventions, but not to `convention`."""
     agreeing = agreeing_conventions(unit)
     if not agreeing:
         return False
@@ -153,5 +157,5 @@ def _suits_only_others(unit: str, convention: str) -> bool:
 
 
 def _as_float(number: str) -> float:
-    """A number that is written with either decimal mark."""
+    """A float from text that has either a decimal point or a decimal comma."""
     return float(number.replace(",", "."))

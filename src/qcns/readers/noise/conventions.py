@@ -3,10 +3,11 @@
 import re
 from typing import NamedTuple
 
-SIDEBANDS = {"dBc/Hz", "dBm/Hz", "dBm"}
+SIDEBANDS = {"dBc/Hz", "dBm/Hz", "dBm"}  # the conventions for the power in one sideband
 TWO_SIDED = {"two-sided", *SIDEBANDS}  # one sideband over the carrier is two-sided already
 
-# What a label may say, and the conventions that agree with it. The first that is found counts.
+# Patterns for a label of the levels, each with the conventions that agree with it. The first
+# pattern that matches counts.
 _MARKS = {
     r"\brin\b": {"RIN"},
     r"dbc": {"dBc/Hz"},
@@ -27,7 +28,7 @@ _MARKS = {
 
 
 class NoiseFile(NamedTuple):
-    """A noise table, and what the config's `table` component says about it."""
+    """The path of a noise table, with the keys of the config that say how to read its numbers."""
 
     file: str
     frequency_unit: str
@@ -41,7 +42,7 @@ class NoiseFile(NamedTuple):
 
 
 def agreeing_conventions(label: str) -> set[str] | None:
-    """The conventions that agree with a label, or None if it names none."""
+    """The noise conventions that suit a label such as "dBc/Hz", or None if it names none."""
     words = label.lower().replace("_", " ")
     for mark, conventions in _MARKS.items():
         if re.search(mark, words):

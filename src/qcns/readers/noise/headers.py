@@ -12,19 +12,19 @@ from qcns.readers.tables.text import Row
 
 
 def table_of_block(path: Path, block: Block, *, typed: bool) -> tuple[Table, str]:
-    """A block as a table, and the text above its header.
+    """Turn a block of numbers from an analyser's file into a table. Also return the text above it.
 
     With no header, the columns are called frequency, trace 1, trace 2 and so on.
     """
     block = _with_header_regrouped(path, block)
-    at = _header_position(block)
-    if at is None:
+    position = _header_position(block)
+    if position is None:
         header = _default_header(_filled_positions(block.data[0]))
         return table_below(path, header, block.data, typed=typed), text_of(block.above)
 
-    between = [row for row in block.above[at + 1 :] if _belongs_to_table(row)]
-    table = table_below(path, block.above[at], between + block.data, typed=typed)
-    return table, text_of(block.above[:at])
+    between = [row for row in block.above[position + 1 :] if _belongs_to_table(row)]
+    table = table_below(path, block.above[position], between + block.data, typed=typed)
+    return table, text_of(block.above[:position])
 
 
 def _filled_positions(row: Row) -> list[int]:
@@ -34,7 +34,7 @@ def _filled_positions(row: Row) -> list[int]:
 
 
 def _with_header_regrouped(path: Path, block: Block) -> Block:
-    """The block, with its header mended if that was split at the spaces within its names."""
+    """Mend a block's header if splitting the file at spaces has cut its column names into words."""
     if not block.above:
         return block
     number, words = block.above[-1]
@@ -60,44 +60,47 @@ def _with_header_regrouped(path: Path, block: Block) -> Block:
 
 
 def _regrouped(words: list[str], columns: int) -> list[str]:
-    """A header that was split at its spaces, as one cell for each column if that can be done.
+    """Join the `words` of a header that was split at spaces into one name for each column.
+
+    The words are returned unchanged if their units do not show where each name ends.
 
     >>> _regrouped(["Frequency [Hz]", "Noise", "floor [1/Hz]", "Input", "1 [1/Hz]"], 3)
     ['Frequency [Hz]', 'Noise floor [1/Hz]', 'Input 1 [1/Hz]']
     """
-    after_units = [at + 1 for at, word in enumerate(words[:-1]) if word.endswith((")", "]"))]
+    after_units = [end for end, word in enumerate(words[:-1], 1) if word.endswith((")", "]"))]
     if after_units and len(after_units) == columns - 1:
         cuts = after_units
     elif columns == 2:  # the frequency ends at the first unit, or else is one word
         cuts = after_units[:1] or [1]
     else:
         return words
-    return [" ".join(words[start:end]) for start, end in itertools.pairwise([0, *cuts, len(words)])]
+    bounds = [0, *cuts, len(words)]
+    return [" ".join(words[start:end]) for start, end in itertools.pairwise(bounds)]
 
 
 def _header_position(block: Block) -> int | None:
     """The position of the header among the rows above a block, or None if it has none."""
     last = len(block.above) - 1
     last_column = _filled_positions(block.data[0])[-1]
-    for at in range(last, -1, -1):
-        _, cells = block.above[at]
+    for position in range(last, -1, -1):
+        _, cells = block.above[position]
         # Between a header and its numbers there is no line of settings, except as the last line.
-        if at < last and _is_setting(cells):
+        if position < last and _is_setting(cells):
             break
         if is_header(cells) and len(cells) > last_column:
-            return at
+            return position
     if block.above and _is_header_in_other_words(block.above[-1], block.data[0]):
         return last
     return None
 
 
 def _is_setting(cells: list[str]) -> bool:
-    """Whether a row starts with a word and has a number, as in "RBW;10;Hz"."""
+    """Whether a row is an analyser's setting: a word and then a number, as in "RBW;10;Hz"."""
     return cells[0][:1].isalpha() and any(map(NUMBER.fullmatch, cells[1:]))
 
 
 def _is_header_in_other_words(row: Row, first_data: Row) -> bool:
-    """Whether a row is a header though it names no frequency. It has a word over each column."""
+    """Whether a row that names no frequency is still a header, with a word over each column."""
     number, cells = row
     if any(map(NUMBER.fullmatch, cells)) or "unit" in cells[0].lower():
         return False
@@ -109,10 +112,10 @@ def _is_header_in_other_words(row: Row, first_data: Row) -> bool:
 
 
 def _belongs_to_table(row: Row) -> bool:
-    """Whether a row between the header and the numbers is to be read with them.
+    """Whether a row between a trace's header and its numbers is part of the table.
 
-    Units are read with the header. A row with a number is a value that has gone wrong, unless it
-    is the count of the values.
+    A row of units is. So is a row with a number, which is damaged data, unless it is the count of
+    the values.
     """
     _, cells = row
     if re.match("values|points", cells[0], re.IGNORECASE):
@@ -121,7 +124,7 @@ def _belongs_to_table(row: Row) -> bool:
 
 
 def _default_header(positions: list[int]) -> Row:
-    """A header for a block that has none, and whose numbers stand at these positions."""
+    """The header "frequency, trace 1, trace 2, …" for numbers in the columns at `positions`."""
     cells = [""] * (positions[-1] + 1)
     cells[positions[0]] = "frequency"
     for number, position in enumerate(positions[1:], 1):

@@ -1,4 +1,4 @@
-"""From the levels that an instrument shows to the two-sided spectrum."""
+"""Converting the noise levels that an instrument shows to a two-sided spectrum in SI units."""
 
 import math
 import re
@@ -40,7 +40,11 @@ _ARBITRARY_UNIT = re.compile(r"a\.?u\.?|arb")
 
 
 def two_sided(trace: Trace, source: NoiseFile, hertz: Array, *, dephasing: bool) -> Array:
-    """S of the relative amplitude in 1/Hz or, as `dephasing`, of β_z in rad²/s: (row,)."""
+    """Check a trace against the config, and convert its levels to a two-sided spectrum: (row,).
+
+    The spectrum is that of the relative amplitude in 1/Hz or, if `dephasing`, that of β_z in
+    rad²/s. `hertz` is the frequency of each row.
+    """
     convention = source.convention
     checks.check_quantity(trace, source, dephasing=dephasing)
     checks.check_convention(trace, source)
@@ -73,7 +77,7 @@ def two_sided(trace: Trace, source: NoiseFile, hertz: Array, *, dephasing: bool)
 
 
 def _power_from_decibels(trace: Trace, source: NoiseFile, level: Array) -> Array:
-    """The power of levels in dB, relative to the carrier's if the config gives that in dBm."""
+    """Convert noise levels from dB to linear power, relative to `carrier_dbm` if that is set."""
     table = trace.table
     if source.convention in _RELATIVE_DECIBELS:
         table.require(
@@ -87,7 +91,7 @@ def _power_from_decibels(trace: Trace, source: NoiseFile, level: Array) -> Array
 
 
 def _power_from_linear(trace: Trace, source: NoiseFile, level: Array) -> Array:
-    """The power of levels that are not in dB, still in the file's unit."""
+    """Convert linear noise levels to powers in the file's unit, by squaring any amplitudes."""
     table = trace.table
     cure = "For decibels, set a convention such as dBc/Hz."
     table.require(level >= 0, lambda _: f"the level is negative. {cure}")
@@ -96,7 +100,7 @@ def _power_from_linear(trace: Trace, source: NoiseFile, level: Array) -> Array:
 
 
 def _squared_ratio_to_rms(trace: Trace, source: NoiseFile) -> int:
-    """The square of a level over its RMS value. That is 1, unless it is in peak volts.
+    """The factor (level / RMS level)² of a trace: 8 for Vpp, 2 for peak volts, and otherwise 1.
 
     A sine's peak to peak is √8 times its RMS, and its peak is √2 times.
     """
@@ -113,17 +117,20 @@ def _squared_ratio_to_rms(trace: Trace, source: NoiseFile) -> int:
 
 
 def _unit_factor(trace: Trace, source: NoiseFile, hertz: Array, dephasing: bool) -> float | Array:
-    """The factor that takes the power to SI units, for the unit that the file states."""
+    """The factor that converts a trace's power from the unit that the file states to SI units."""
     unit = _stated_unit(trace)
     if not unit or (dephasing and _ARBITRARY_UNIT.search(unit)):
         return 1.0
 
     for si_unit, weight in _si_units_of_power(unit, source, hertz, dephasing).items():
         if source.convention in _POWER_DENSITIES:
-            if factor := converted(unit, si_unit):
-                return weight * factor
-        elif factor := converted(unit, f"({si_unit})^0.5"):
-            return weight * factor**2
+            power_factor = converted(unit, si_unit)
+            if power_factor:
+                return weight * power_factor
+        else:
+            amplitude_factor = converted(unit, f"({si_unit})^0.5")
+            if amplitude_factor:
+                return weight * amplitude_factor**2
     cure = "Set carrier_v to the mean voltage" if "v" in unit.lower() else "Convert the levels"
     raise InputError(
         f"{source.file}: the level's unit, {unit}, does not suit the convention "
@@ -132,7 +139,7 @@ def _unit_factor(trace: Trace, source: NoiseFile, hertz: Array, dephasing: bool)
 
 
 def _stated_unit(trace: Trace) -> str:
-    """The first unit in the labels of the levels, or "" if they have none."""
+    """The first unit, such as "V^2/Hz", in the labels of a trace's levels, or "" for none."""
     for label in trace.level_labels:
         match = _BARE_UNIT.search(label.replace("_", " "))
         if not match:
@@ -147,7 +154,10 @@ def _stated_unit(trace: Trace) -> str:
 def _si_units_of_power(
     unit: str, source: NoiseFile, hertz: Array, dephasing: bool
 ) -> dict[str, float | Array]:
-    """The SI units that the power may have, each with its factor to the spectrum that is wanted."""
+    """The SI units that a trace's power may have, each with a factor that converts it.
+
+    The factor takes the power to the spectrum of the relative amplitude or, if `dephasing`, of β_z.
+    """
     if dephasing and "rad" in unit:
         # The levels are those of β_z itself, or of the drive's phase φ, with β_z = ½ dφ/dt.
         return {"1/s": 1.0, "1/Hz": (math.pi * hertz) ** 2}

@@ -27,7 +27,11 @@ class _Points(NamedTuple):
 
 
 def table_settings(source: NoiseFile, *, dephasing: bool) -> dict[str, Any]:
-    """The table's content as settings, so that a run depends on its numbers and not on its path."""
+    """Read a noise table as a config component, with frequencies in Hz and a two-sided spectrum.
+
+    The component holds the numbers and not the path, so a run depends only on the file's content.
+    The spectrum is that of the amplitude noise in 1/Hz or, if `dephasing`, of β_z in rad²/s.
+    """
     path = Path(source.file)
     trace = read_trace(path, source.column, dephasing=dephasing)
     hertz = _frequencies_in_hz(path, trace, source.frequency_unit)
@@ -39,7 +43,7 @@ def table_settings(source: NoiseFile, *, dephasing: bool) -> dict[str, Any]:
 
 
 def _frequencies_in_hz(path: Path, trace: Trace, unit: str) -> Array:
-    """The frequency of each row in Hz. The file may name no other unit than the config's `unit`."""
+    """A trace's frequencies in Hz. Raise if the file's unit differs from the config's `unit`."""
     factor = FREQUENCY_UNITS[unit]
     for stated in trace.frequency_units:
         stated_factor = si_factor("frequency", stated, f"{path}: the frequency")
@@ -57,7 +61,7 @@ def _frequencies_in_hz(path: Path, trace: Trace, unit: str) -> Array:
 
 
 def _sorted_points(trace: Trace, hertz: Array, psd: Array) -> _Points:
-    """The rows as points, with each frequency once."""
+    """A trace's spectrum sorted by frequency. Raise if one frequency has two different levels."""
     frequency, first_row, point_of_row = np.unique(hertz, return_index=True, return_inverse=True)
     psd_of_point = psd[first_row]
     trace.table.require(
@@ -70,7 +74,7 @@ def _sorted_points(trace: Trace, hertz: Array, psd: Array) -> _Points:
 
 
 def _flat_bins(trace: Trace, psd: Array) -> _Points:
-    """The points of a spectrum that qcns wrote, which is flat within each bin."""
+    """A binned spectrum that qcns wrote, as two points at the edges of each flat bin."""
     table = trace.table
     low = table.numbers("bin_low_hz")
     high = table.numbers("bin_high_hz")
@@ -79,14 +83,15 @@ def _flat_bins(trace: Trace, psd: Array) -> _Points:
     table.require(is_rising, lambda _: "the bins do not rise. Sort the rows by frequency.")
 
     estimator, _, _ = trace.level.partition("psd")  # "corrected_" in corrected_psd_per_hz
-    if flagged := np.count_nonzero(table.filled(f"{estimator}flags")):
+    flagged = np.count_nonzero(table.filled(f"{estimator}flags"))
+    if flagged:
         warn(f"{table.name}: {flagged} of its bins are flagged, and are taken as they stand.")
     edges = np.stack([low, high * (1 - _EDGE_GAP)], axis=1)
     return _Points(edges.ravel().tolist(), psd.repeat(2).tolist())
 
 
 def _up_to_cutoff(path: Path, points: _Points, cutoff: float) -> _Points:
-    """The points below the cutoff in Hz, and a last one on it if the table goes that far."""
+    """Cut a spectrum off at `cutoff` in Hz. If it reaches that far, interpolate a last point."""
     frequency, psd = points
     kept = bisect.bisect_left(frequency, cutoff)
     if kept == 0:

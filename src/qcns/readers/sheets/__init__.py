@@ -1,1 +1,1 @@
-"""The counts that a lab measured with a sheet of probes, checked and pooled."""
+"""Reading the counts that a lab measured for a sheet of probes, and pooling their repeats."""

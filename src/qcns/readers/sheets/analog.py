@@ -1,4 +1,4 @@
-"""Analog readout: averaged I and Q, one signal, or photon counts, as survival probabilities.
+"""Converting analog readout (I and Q, one signal, or photon counts) to survival probabilities.
 
 The idle rows of no length give the mean readings s₊ and s₋ of the two states. A reading s is then
 in the + state with the probability p = (s − s₋)·(s₊ − s₋)/|s₊ − s₋|². Those rows are converted like
@@ -16,8 +16,8 @@ from qcns.readers.sheets.dictionaries import PYTHON_ROUTE
 from qcns.readers.sheets.layouts import reading_columns
 from qcns.readers.tables.columns import Table
 
-_FEWEST_FOR_SCATTER = 10  # degrees of freedom
-_LINE_PARAMETERS = 2
+_FEWEST_FOR_SCATTER = 10  # degrees of freedom, assumed enough to estimate a variance
+_LINE_PARAMETERS = 2  # the slope and the offset of the line between the states in the IQ plane
 # A fitted variance may come out at zero or below. It is kept above the mean one, divided by this.
 _VARIANCE_FLOOR_DIVISOR = 100
 _VOLTAGE_UNIT = re.compile(r"(?i)[(\[_]([mµμun]?v)\b")  # as in "I (mV)" or "signal_v"
@@ -25,10 +25,11 @@ _VOLTAGE_UNIT = re.compile(r"(?i)[(\[_]([mµμun]?v)\b")  # as in "I (mV)" or "s
 
 @dataclass(frozen=True)
 class _Readings:
-    """Each row's reading s, which is complex as I + iQ. All arrays are (row,).
+    """The analog reading s of each row of a sheet, as the complex number I + iQ.
 
-    `scaled` is (s − s₋)/(s₊ − s₋), whose real part is p. `separation` is |s₊ − s₋|. The `weight`
-    is the shots, or 1 if they are unknown. The rows of one `cell` are repeats.
+    All arrays are (row,). `scaled` is (s − s₋)/(s₊ − s₋), where s₊ and s₋ are the readings of the
+    two states. Its real part is the probability p of the + state. `separation` is |s₊ − s₋|. The
+    `weight` is the shots, or 1 if they are unknown. Rows with one `cell` number are repeats.
     """
 
     raw: Array
@@ -38,26 +39,28 @@ class _Readings:
     cell: Array
 
     def mean_of_cell(self, values: Array) -> Array:
-        """For each row, the weighted mean of the values in its cell."""
+        """For each row, the weighted mean of `values` over that row and its repeats."""
         means = np.bincount(self.cell, self.weight * values) / np.bincount(self.cell, self.weight)
         return means[self.cell]
 
     def projection_variance(self) -> Array:
-        """For each row, the variance p(1 − p) of one shot's outcome."""
+        """For each row, the qubit's projection noise in one shot, as the variance p(1 − p)."""
         mean = self.mean_of_cell(self.scaled.real)
         return (mean * (1 - mean)).clip(0)
 
     def repeats(self) -> Array:
-        """For each row, the number of rows in its cell."""
+        """For each row, how many times its measurement was made."""
         return np.bincount(self.cell)[self.cell]
 
 
 def analog_survival(
     table: Table, cell: Array, sign: Array, is_instant: Array, shots: Array | None
 ) -> tuple[Array, Array, str]:
-    """Each row's survival and its standard error, and where that error comes from.
+    """Convert a sheet's analog readings to survival probabilities.
 
-    Rows of one `cell` are repeats. The rows that are `is_instant` are idle, and have no length.
+    Returns each row's survival, its standard error, and a phrase that says where the errors come
+    from. Rows with one `cell` number are repeats, and `sign` is the prepared state, ±1.
+    `is_instant` marks the idle rows with no delay, which give the readings of the two states.
     """
     check_units(table, [*reading_columns(table), "stderr"])
     raw = _raw_readings(table, shots)
@@ -77,7 +80,7 @@ def analog_survival(
 
 
 def check_units(table: Table, names: list[str]) -> None:
-    """Refuse analog columns that state different units of voltage."""
+    """Refuse a table whose columns `names` state different voltage units, such as V and mV."""
     headers = [table.headers[name] for name in names if name in table.cells]
     matches = [_VOLTAGE_UNIT.search(header) for header in headers]
     units = {match[1].lower() for match in matches if match}
@@ -86,7 +89,7 @@ def check_units(table: Table, names: list[str]) -> None:
 
 
 def _raw_readings(table: Table, shots: Array | None) -> Array:
-    """Each row's reading, as a complex number: I + iQ, the signal, or the photons in one shot."""
+    """Each row's analog reading as a complex number: I + iQ, the signal, or photons per shot."""
     names = reading_columns(table)
     in_phase = table.numbers(names[0])
     quadrature = table.numbers("q") if "q" in names else 0
@@ -106,7 +109,7 @@ def _raw_readings(table: Table, shots: Array | None) -> Array:
 def _readings_of_the_states(
     table: Table, raw: Array, weight: Array, sign: Array, is_instant: Array
 ) -> tuple[complex, complex]:
-    """The mean readings s₊ and s₋, from the idle rows of no length."""
+    """The mean analog readings s₊ and s₋ of the two states, from the idle rows with no delay."""
     is_plus = is_instant & (sign == 1)
     is_minus = is_instant & (sign == -1)
     if not (is_plus.any() and is_minus.any()):
@@ -124,7 +127,11 @@ def _readings_of_the_states(
 
 
 def _variance(table: Table, readings: _Readings, *, has_shots: bool) -> tuple[Array, str]:
-    """The variance of each row's p from the best source that the table has, and that source."""
+    """The variance of each analog row's probability, and a phrase that names its source.
+
+    The first source that the table has is used: a column `stderr`, photon statistics, the scatter
+    of repeats, or the scatter of I and Q across the line between the two states.
+    """
     names = reading_columns(table)
     if table.filled("stderr").any():
         return _stated_variance(table, readings), "the stderr column of the counts file"
@@ -150,7 +157,7 @@ def _variance(table: Table, readings: _Readings, *, has_shots: bool) -> tuple[Ar
 
 
 def _stated_variance(table: Table, readings: _Readings) -> Array:
-    """The variance of each row's p, from the column `stderr`."""
+    """The variance of each analog row's probability, from the table's column `stderr`."""
     stderr = table.numbers("stderr") / readings.separation
     table.require(stderr >= 0, lambda _: "'stderr' is negative. Make it 0 or more.")
     if reading_columns(table) == ["photons"]:  # the error is that of all the shots together
@@ -159,7 +166,7 @@ def _stated_variance(table: Table, readings: _Readings) -> Array:
 
 
 def _photon_variance(readings: _Readings) -> Array:
-    """The variance of each row's p, from Poisson's statistics and the projection noise."""
+    """The variance of each row's probability, from photon shot noise and projection noise."""
     one_photon_in_all = 1 / readings.weight  # so that a dark row has an error too
     photons_per_shot = np.maximum(readings.mean_of_cell(readings.raw.real), one_photon_in_all)
     poisson = photons_per_shot / readings.separation**2
@@ -174,7 +181,7 @@ def _has_enough_repeats(readings: _Readings) -> bool:
 
 
 def _variance_of_repeats(readings: _Readings) -> Array:
-    """The variance of each row's p, from the scatter of the repeats.
+    """The variance of each analog row's probability p, from the scatter of repeated rows.
 
     One shot's variance is fitted as a + b p(1 − p). The amplifier's noise a is the same in all
     rows, and the projection noise is not.
@@ -187,7 +194,7 @@ def _variance_of_repeats(readings: _Readings) -> Array:
 
 
 def _observed_variance(readings: _Readings) -> tuple[Array, Array]:
-    """Which rows are repeated, and the variance of one shot that each of those suggests."""
+    """A mask of the repeated rows, and each such row's estimate of the variance of one shot."""
     repeats = readings.repeats()
     is_repeated = repeats > 1
     residuals = readings.scaled.real - readings.mean_of_cell(readings.scaled.real)
@@ -197,7 +204,11 @@ def _observed_variance(readings: _Readings) -> tuple[Array, Array]:
 
 
 def _variance_across_line(readings: _Readings) -> float | Array:
-    """The amplifier's variance in one shot, from the scatter across the line between the states."""
+    """The amplifier's noise in one shot, as a variance of the probability.
+
+    The qubit moves a reading only along the line between the two states in the IQ plane. So the
+    scatter across that line is the amplifier's alone.
+    """
     along = readings.scaled.real
     across = readings.scaled.imag
     line = np.polyfit(along, across, 1, w=np.sqrt(readings.weight))

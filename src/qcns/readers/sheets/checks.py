@@ -1,4 +1,4 @@
-"""A sheet against itself and against its export: rows that were not measured, and the delays."""
+"""Checks of a filled sheet: for rows that were not measured, and for delays that were changed."""
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from qcns.readers.tables.columns import Table
 from qcns.reconstruction.fit.references import calibrate
 from qcns.reconstruction.model.bloch_map import BlochMap
 
-# So many last rows with no survivor, each of so many shots, cannot be chance.
+# A sheet's last rows are assumed to be unmeasured if at least so many of them have no survivor,
+# and each has at least so many shots.
 _FEWEST_ZEROS = 3
 _FEWEST_SHOTS = 20
 
-_UNIT_SLIP = 100  # a factor on all delays that nobody chooses
+_UNIT_SLIP = 100  # delays that are this many times too long or too short are in another unit
 _DELAY_ROUNDING = 0.02  # a delay within this share of an exported one, or one step, is that delay
 
 # The x rows contradict a T1 if R_xx misses 1 by so many standard errors, plus a share of the
@@ -26,7 +27,10 @@ _SHARE_OF_DECAY = 1 / 8
 
 
 def measured_rows(table: Table, *, decays_to_zero: bool) -> tuple[Table, list[str]]:
-    """The rows of an unfinished sheet that have been measured, and a note on the others."""
+    """Drop the rows of a sheet that are not measured yet. Return the others, and notes to the user.
+
+    Empty rows are dropped. So are last rows with no survivor, unless the survival `decays_to_zero`.
+    """
     names = reading_columns(table) or ["survived", "probability"]
     is_filled = np.any([table.filled(name) for name in names], axis=0)
     if not is_filled.any():
@@ -53,8 +57,10 @@ def measured_rows(table: Table, *, decays_to_zero: bool) -> tuple[Table, list[st
 
 
 def check_delays(table: Table, measured: Probabilities, waveforms: Waveforms) -> list[str]:
-    """Refuse delays that are not the exported ones, if they are in another unit or give a T1 that
-    the x rows contradict. Otherwise they are the user's own choice, and get a note.
+    """Compare the delays of a sheet's idle rows with the exported ones, and return any notes.
+
+    Changed delays are refused if they seem to be in another unit, or if they give a T1 that the
+    probes' x rows contradict. Otherwise they are the user's own choice, and get a note.
     """
     if measured.references is None:
         return []
@@ -81,7 +87,7 @@ def check_delays(table: Table, measured: Probabilities, waveforms: Waveforms) ->
 
 
 def _unmeasured_last_rows(table: Table) -> int:
-    """How many rows at the end have no survivor, if that cannot be chance. Otherwise 0."""
+    """The number of a sheet's last rows that have no survivor, or 0 if chance may explain them."""
     has_counts = {"survived", "shots"} <= set(table.cells)
     if not has_counts or len(table) <= _FEWEST_ZEROS:
         return 0
@@ -96,18 +102,18 @@ def _unmeasured_last_rows(table: Table) -> int:
 
 
 def _are_few_shots(cell: str) -> bool:
-    """Whether a cell holds so few shots that all of them may be lost by chance."""
+    """Whether a cell of the column `shots` has so few that all may be lost by chance."""
     return cell.isdecimal() and 0 < int(cell) < _FEWEST_SHOTS
 
 
 def _are_suspect(table: Table, delays: Array, exported: Array, dt: float) -> bool:
-    """Whether the delays differ from the exported ones, in a sheet that should have those."""
+    """Whether a sheet's delays differ from the exported ones, although it came from that export."""
     factor = _factor_on_exported(delays, exported, dt)
     ratio_of_longest = delays[-1] / exported[-1]
     # Delays that are far too short may all lie within one step of an exported one.
     if factor == 1 and ratio_of_longest > 1 / _UNIT_SLIP:
         return False
-    # A lab may write its own sheet with its own delays. These are the signs that it did not.
+    # A lab may write its own sheet with its own delays. Each of these shows that it did not.
     are_scaled = factor is not None
     names_an_export = table.filled("export").any()
     are_far_too_long = ratio_of_longest > _UNIT_SLIP**2
@@ -115,7 +121,7 @@ def _are_suspect(table: Table, delays: Array, exported: Array, dt: float) -> boo
 
 
 def _factor_on_exported(delays: Array, exported: Array, dt: float) -> float | None:
-    """The one factor by which each of the delays is an exported one, if there is such a factor."""
+    """A factor c such that every one of `delays` is c times an exported delay, or None."""
     tolerance = np.maximum(_DELAY_ROUNDING * exported, dt)
     # The longest delay may be any of the exported ones.
     for factor in [1, *(delays[-1] / exported[::-1])]:
@@ -127,7 +133,7 @@ def _factor_on_exported(delays: Array, exported: Array, dt: float) -> float | No
 
 
 def _contradiction(measured: Probabilities, waveforms: Waveforms) -> str:
-    """A sentence, if the T1 of the idle rows contradicts the probes' x rows. Otherwise ""."""
+    """A sentence for a message, if the T1 of the idle rows contradicts the x rows. Otherwise ""."""
     qubit = calibrate(measured)
     bloch = BlochMap(measured, qubit, waveforms.duration, both_signs=True)
     is_usable = bloch.present[:, PAIRS.index("xx")] & (waveforms.roles() == "amplitude")

@@ -1,20 +1,25 @@
-"""Rows that were pasted into a sheet twice, which agree with earlier ones beyond all chance.
+"""Finding rows that were pasted into a sheet twice, as they agree too exactly to be repeats.
 
-The *evidence* for a copy is −ln of the chance that honest repeats agree so exactly. A row's `rank`
-says which repeat of its `cell` it is, from 0, and the rows of one rank make a pass.
+The *evidence* for a copy is −ln of the chance that true repeats agree so exactly. A `cell` numbers
+one measurement. A row's `rank` says which repeat of its cell it is, from 0, and the rows of one
+rank make a pass.
 """
 
 import numpy as np
 
 from qcns.arrays import Array
 
-_NEEDED_EVIDENCE = 18
+_NEEDED_EVIDENCE = 18  # so that true repeats pass for a copy with a chance of about 10⁻⁸
 # Without shots, each row is assumed to add this much. Its value has more digits than its error.
 _EVIDENCE_WITHOUT_SHOTS = 2.0
 
 
 def copied_rows(cell: Array, rank: Array, probability: Array, evidence_of_row: Array) -> Array:
-    """Which rows belong to a pass that is a copy of an earlier one."""
+    """A mask of the rows whose pass through the sheet is a pasted copy of an earlier pass.
+
+    All arrays are (row,). `cell` numbers each row's measurement, and `rank` its pass.
+    `evidence_of_row` is −ln of the chance that a true repeat has exactly the row's `probability`.
+    """
     evidence = np.bincount(rank, evidence_of_row)
     # Among n passes there are about n² pairs, each of which might agree by chance.
     needed = _NEEDED_EVIDENCE + 2 * np.log(len(evidence))
@@ -24,19 +29,25 @@ def copied_rows(cell: Array, rank: Array, probability: Array, evidence_of_row: A
 
 
 def evidence_from_shots(probability: Array, shots: Array) -> Array:
-    """The evidence that each row gives if it ties with a repeat, from its binomial statistics."""
+    """For each row, −ln of the chance that a repeat has exactly the same binomial count."""
     # Two binomial draws with the variance σ² tie with a chance of about 1/√(4πσ²).
     variance = (probability * (1 - probability)).clip(0) * shots
     return np.log(np.maximum(4 * np.pi * variance, 1)) / 2
 
 
 def evidence_from_stderr(stderr: Array) -> Array:
-    """The evidence that each row gives if it ties with a repeat. An exact row gives none."""
+    """For each row with a stated error, an assumed −ln of the chance that a repeat equals it.
+
+    A row whose error is 0 always equals its repeats, so it gets 0.
+    """
     return np.where(stderr == 0, 0.0, _EVIDENCE_WITHOUT_SHOTS)
 
 
 def _like_the_first(cell: Array, rank: Array, probability: Array) -> Array:
-    """Which later passes have the first one's value in each row. They may have fewer rows."""
+    """A mask of the later passes through a sheet whose rows all equal those of the first pass.
+
+    A later pass may have fewer rows than the first.
+    """
     is_first = rank == 0
     first_value = np.zeros(cell.max() + 1)
     first_value[cell[is_first]] = probability[is_first]
@@ -47,7 +58,7 @@ def _like_the_first(cell: Array, rank: Array, probability: Array) -> Array:
 
 
 def _like_any_earlier(cell: Array, rank: Array, probability: Array) -> Array:
-    """Which passes have the same checksum as an earlier one."""
+    """A mask of the passes through a sheet whose probabilities have an earlier pass's checksum."""
     # Each cell has an irrational factor of its own, so differences between rows do not cancel.
     checksums = np.bincount(rank, probability * np.sqrt(cell + np.pi))
     _, originals = np.unique(checksums, return_index=True)

@@ -29,9 +29,11 @@ from qcns.readers.tables.selection import selected
 def read_counts(
     source: Any, select: Mapping[str, str], waveforms: Waveforms | None = None
 ) -> Counts | Survival | None:
-    """Read counts, and check every row.
+    """Read the counts of a sheet from a file or a Python object, and check every row.
 
-    Count dictionaries with no labels need the `waveforms` for that, and give None without them.
+    `select` maps a column to the value of the rows to keep. A dataset from `qcns.simulate` is
+    returned as a `Survival`. Count dictionaries with no labels can be matched to rows only with the
+    `waveforms`, and give None without them.
     """
     programs = []
     if waveforms is not None and waveforms.settings.get("export", {}).get("format") == "openqasm":
@@ -50,7 +52,7 @@ def read_counts(
 
 
 def probabilities(counts: Counts | Survival, waveforms: Waveforms) -> Probabilities:
-    """The survival of each of these waveforms, which must be the ones that were played."""
+    """Pool checked `counts` into the survival probabilities of the `waveforms` that were played."""
     if isinstance(counts, Survival):
         return _from_simulation(counts, waveforms)
     _check_export(counts.table, waveforms)
@@ -62,9 +64,10 @@ def probabilities(counts: Counts | Survival, waveforms: Waveforms) -> Probabilit
 
 
 def pooled(counts: Counts, position: Array, probes: int) -> Probabilities:
-    """Pool the repeats of each row, whose probe is at this `position` among so many `probes`.
+    """Pool the repeated rows of `counts` into survival probabilities for so many `probes`.
 
-    The positions of the idle rows are overwritten.
+    `position` (row,) is the index of each row's probe in the result. Its entries for the idle rows
+    are overwritten.
     """
     # The cells form a (position, pair of axes, sign) array. Each delay has a position of its own,
     # after those of the probes.
@@ -93,7 +96,7 @@ def pooled(counts: Counts, position: Array, probes: int) -> Probabilities:
 
 
 def _check_export(table: Table, waveforms: Waveforms) -> None:
-    """Refuse a sheet whose column `export` names other waveforms than these."""
+    """Refuse a sheet whose column `export` has the identity of other waveforms than `waveforms`."""
     if not table.filled("export").any():
         return
     identity = waveforms.identity()
@@ -108,7 +111,7 @@ def _check_export(table: Table, waveforms: Waveforms) -> None:
 
 
 def _probe_positions(counts: Counts, waveforms: Waveforms) -> Array:
-    """The position of each row's probe among the waveforms. That of an idle row means nothing."""
+    """The index of each row's probe in `waveforms`. For an idle row, the index has no meaning."""
     order = np.argsort(waveforms.probe)
     numbers = waveforms.probe[order]
     position = order[np.searchsorted(numbers, counts.probe).clip(max=len(numbers) - 1)]
@@ -151,7 +154,10 @@ def _cell_within_position(counts: Counts) -> Array:
 
 
 def _references(cells: Pooled, probes: int, delays: Array) -> References | None:
-    """The pooled idle rows, whose cells follow those of the probes. None if there are none."""
+    """The reference rows among the pooled `cells`, or None if the sheet has no idle rows.
+
+    The cells of the `delays` follow those of the `probes`.
+    """
     mean = cells.mean[probes:]
     stderr = cells.stderr[probes:]
     measured = np.nonzero(np.isfinite(mean))
@@ -163,7 +169,10 @@ def _references(cells: Pooled, probes: int, delays: Array) -> References | None:
 
 
 def _notes_on_unused_columns(counts: Counts, cell: Array) -> list[str]:
-    """A note that names the columns that play no part. One that holds a setting is refused."""
+    """A note that names the columns of the counts which qcns ignores, if there are any.
+
+    Raise if such a column holds a setting, such as a power, that differs between pooled rows.
+    """
     if not counts.unused:
         return []
     probe_cell = np.where(counts.is_idle, -1, cell)
@@ -176,7 +185,7 @@ def _notes_on_unused_columns(counts: Counts, cell: Array) -> list[str]:
 
 
 def _notes_on_simulated_rows(table: Table) -> list[str]:
-    """A note on the rows that still carry the mark of simulated counts, if there are any."""
+    """A note on the rows of a sheet that are marked as simulated, if there are any."""
     if "note" not in table.cells:
         return []
     marked = table.matches("note", lambda cell: cell == SIMULATED).sum()
@@ -189,7 +198,7 @@ def _notes_on_simulated_rows(table: Table) -> list[str]:
 
 
 def _from_simulation(counts: Survival, waveforms: Waveforms) -> Probabilities:
-    """The simulated survival of each of these waveforms. It is NaN for one that was not played."""
+    """The simulated survival of each probe in `waveforms`, or NaN if it was not simulated."""
     row_of_probe = {probe: row for row, probe in enumerate(counts.probe)}
     rows = np.array([row_of_probe.get(probe, -1) for probe in waveforms.probe])
     was_played = rows >= 0

@@ -1,4 +1,4 @@
-"""Counts as dictionaries: lists of them, Qiskit's results, and those of the OpenQASM programs."""
+"""Reading count dictionaries such as {"0": 60, "1": 40}, from lists, Qiskit or OpenQASM runs."""
 
 import itertools
 import re
@@ -33,14 +33,17 @@ class Bits(NamedTuple):
 
 
 class _Entry(NamedTuple):
-    """The count of each outcome as a number, how many bits there are if known, and any labels."""
+    """One count dictionary: the `counts` by outcome, the `width` in bits if known, and `labels`.
+
+    Each outcome is stored as an integer, so "0110" is 6.
+    """
 
     counts: Mapping[int, Any]
     width: int | None
     labels: dict[str, Any]
 
     def bits_in_use(self) -> int:
-        """How many bits the largest outcome needs."""
+        """The number of bits that the largest outcome of this count dictionary needs."""
         return max(self.counts, default=0).bit_length()
 
     def has_several_bits(self) -> bool:
@@ -48,14 +51,18 @@ class _Entry(NamedTuple):
         return (self.width or 0) > 1 or self.bits_in_use() > 1
 
     def counts_of_bit(self, bit: int) -> dict[str, Any]:
-        """How often this bit was 0 and how often it was 1, as the columns `0` and `1`."""
+        """How often the outcomes had 0 and 1 at position `bit`, under the keys "0" and "1"."""
         zeros = [count for outcome, count in self.counts.items() if (outcome >> bit) & 1 == 0]
         ones = [count for outcome, count in self.counts.items() if (outcome >> bit) & 1 == 1]
         return {"0": sum(zeros), "1": sum(ones)}
 
 
 def from_records(name: str, data: Any, bits: Bits) -> Table:
-    """A table with a row for each entry, whose outcomes are in the columns `0` and `1`."""
+    """A table of counts from a list of count dictionaries, or from a Qiskit result.
+
+    The counts of the two outcomes are in the columns `0` and `1`. Each dictionary gives one row, or
+    one for each bit if it is the result of an exported program. Messages call the data `name`.
+    """
     records = _checked_records(name, data)
     entries = [
         _entry(f"{name}, entry {number}", record) for number, record in enumerate(records, 1)
@@ -77,7 +84,7 @@ def from_records(name: str, data: Any, bits: Bits) -> Table:
 
 
 def _checked_records(name: str, data: Any) -> Sequence[Mapping[Any, Any]]:
-    """The data as a list of dictionaries. Neither the list nor any dictionary may be empty."""
+    """Counts as a list of dictionaries. Raise if they have another form, or if any is empty."""
     try:
         records = as_records(data)
     except InputError as error:
@@ -95,7 +102,7 @@ def _checked_records(name: str, data: Any) -> Sequence[Mapping[Any, Any]]:
 
 
 def _entry(where: str, record: Mapping[Any, Any]) -> _Entry:
-    """Read one dictionary, whose outcomes are written in binary or in hexadecimal."""
+    """Read one count dictionary, whose outcomes are written in binary or in hexadecimal."""
     written_counts, labels = _counts_and_labels(record)
     width = labels.pop("num_bits", None)
     counts = Counter[int]()
@@ -115,7 +122,10 @@ def _entry(where: str, record: Mapping[Any, Any]) -> _Entry:
 
 
 def _counts_and_labels(record: Mapping[Any, Any]) -> tuple[Mapping[Any, Any], dict[Any, Any]]:
-    """Part a dictionary into counts and labels. Either may stand in a mapping of their own."""
+    """Split a count dictionary into the counts of its outcomes, and its labels such as `probe`.
+
+    The counts, or the labels, may be in a nested dictionary.
+    """
     counts = None
     if isinstance(record.get("counts"), Mapping):
         counts = record["counts"]
@@ -149,9 +159,9 @@ def _without_spaces(key: Any) -> str:
 
 
 def _bit_to_read(name: str, entries: list[_Entry], chosen: str | None) -> int:
-    """The bit of the outcomes that the user has chosen, or the only one.
+    """The position of the bit to read from each outcome: the `chosen` one, or else the only one.
 
-    Hexadecimal outcomes do not show their width, so the widest one stands for it.
+    Hexadecimal outcomes do not show their number of bits, so the largest outcome decides it.
     """
     widths = [entry.width or entry.bits_in_use() for entry in entries]
     if chosen is None:
@@ -174,7 +184,7 @@ def _bit_to_read(name: str, entries: list[_Entry], chosen: str | None) -> int:
 
 
 def _row(entry: _Entry, bit: int) -> dict[str, Any]:
-    """An entry as a row of the table: its labels, and the counts of one bit if it has any."""
+    """A count dictionary as a table's row: its labels, and the counts of one bit if it has any."""
     if not entry.counts:
         return entry.labels
     return entry.labels | entry.counts_of_bit(bit)
@@ -183,7 +193,10 @@ def _row(entry: _Entry, bit: int) -> dict[str, Any]:
 def _rows_of_programs(
     name: str, entries: list[_Entry], programs: Sequence[Sequence[int]]
 ) -> list[dict[str, Any]]:
-    """The rows in the sheet's order, from one result for each program in each pass."""
+    """The sheet's rows in order, from the counts of each exported OpenQASM program in each pass.
+
+    Each bit of a program's outcomes is one row, and `programs` has the position of that row.
+    """
     if len(entries) % len(programs):
         raise InputError(
             f"{name}: has {len(entries)} entries of several bits, and the export has "

@@ -1,4 +1,4 @@
-"""The counts of a sheet in netCDF or HDF5, or in an xarray dataset."""
+"""Reading the counts of a sheet from netCDF or HDF5, or from an xarray dataset."""
 
 import re
 
@@ -24,9 +24,10 @@ _LABELS = ("probe", "axis", "sign", "measure")
 
 
 def sheet_of_arrays(file: ArrayFile) -> Table:
-    """A row for each element of the counts, less those with nothing measured.
+    """A table of counts from a file of arrays, with a row for each measured element of the counts.
 
-    Any further array that lies on the grid of the counts is a column too. The others are not read.
+    Any other array that lies on the grid of the counts becomes a column too. The remaining arrays
+    are not read.
     """
     if "probe" not in file.arrays:
         held = listed(file.arrays) or "nothing"
@@ -34,14 +35,14 @@ def sheet_of_arrays(file: ArrayFile) -> Table:
     grid = _grid_of_counts(file)
     placements = {}
     for name, array in file.arrays.items():
-        found = grid.placements(array)
+        candidates = grid.placements(array)
         is_needed = _is_needed(column_name(name))
-        if is_needed and not found:
+        if is_needed and not candidates:
             raise InputError(f"{grid.unequal(name, array)} Save arrays of one length.")
-        if is_needed and len(found) > 1:
+        if is_needed and len(candidates) > 1:
             raise grid.ambiguous(name)
-        if is_needed or (len(found) == 1 and grid.has_dimensions_of(array)):
-            placements[name] = found[0]
+        if is_needed or (len(candidates) == 1 and grid.has_dimensions_of(array)):
+            placements[name] = candidates[0]
     grid.check_size(len(placements))
 
     columns = _numbered_axes(grid, file)
@@ -55,7 +56,7 @@ def sheet_of_arrays(file: ArrayFile) -> Table:
 
 
 def without_empty_rows(table: Table, names: list[str]) -> Table:
-    """The table without the rows that are empty in all of these columns that it has."""
+    """A table without the rows in which all the columns `names` are empty. Some may be absent."""
     present = [name for name in names if name in table.cells]
     if not present:
         return table
@@ -66,7 +67,10 @@ def without_empty_rows(table: Table, names: list[str]) -> Table:
 
 
 def _grid_of_counts(file: ArrayFile) -> Grid:
+    """The shape and dimensions of the arrays with a file's counts, or else those of `probe`."""
+
     def has_the_probes(name: str) -> bool:
+        """Whether the array `probe` fits along the dimensions of the array `name`."""
         grid = Grid.of(file.name, name, file.arrays[name])
         return bool(grid.placements(file.arrays["probe"]))
 
@@ -82,14 +86,15 @@ def _grid_of_counts(file: ArrayFile) -> Grid:
 
 
 def _is_needed(name: str) -> bool:
-    """Whether an array must lie on the grid, as the result depends on it."""
+    """Whether the result depends on the array `name`, which must then match the counts' shape."""
     return name in _LABELS or bool(re.fullmatch(_NEEDED, name))
 
 
 def _numbered_axes(grid: Grid, file: ArrayFile) -> dict[str, Column]:
-    """A column of positions for each axis of a matrix that no array labels.
+    """A column of indices for each dimension of the counts that no array labels.
 
-    It takes the name of its dimension, so one that is not called `repeat` is not pooled unasked.
+    The column is named after its dimension. So the rows along it are not pooled in silence, unless
+    it has a name such as `repeat`.
     """
     labelled: set[int] = set()
     for name, array in file.arrays.items():
@@ -104,15 +109,17 @@ def _numbered_axes(grid: Grid, file: ArrayFile) -> dict[str, Column]:
 
 
 def _in_label_order(grid: Grid, columns: dict[str, Column]) -> dict[str, Column]:
-    """The columns with each dimension in the order of its numbers, which users may change."""
+    """Sort the columns along each dimension by its labels, since a user may reorder a dataset."""
+    columns = dict(columns)
     for axis, dimension in enumerate(grid.dimensions):
         labels = columns.get(column_name(dimension))
         if labels is None or labels.values.size != grid.shape[axis]:
             continue
-        if labels.values.dtype.kind not in "iuf" and dimension not in _LABELS:
+        are_numbers = labels.values.dtype.kind in "iuf"
+        if not are_numbers and dimension not in _LABELS:
             continue
         order = np.argsort(labels.values.ravel(), kind="stable")
         for key, (header, values) in list(columns.items()):
             if values.shape[axis] > 1:
-                columns = columns | {key: Column(header, values.take(order, axis))}
+                columns[key] = Column(header, values.take(order, axis))
     return columns

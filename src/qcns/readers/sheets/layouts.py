@@ -1,6 +1,6 @@
-"""From the layouts in which labs save counts to the sheet's: a row for each probe, axis and sign.
+"""Converting a lab's table of counts to the sheet's layout: a row for each probe, axis and sign.
 
-Outcome 0 is the + state, as it is once the axis has been rotated back onto z.
+Outcome 0 is the + state of the measured axis, since that axis is rotated onto z before readout.
 """
 
 import re
@@ -47,9 +47,10 @@ _SUM_TOLERANCE = 0.011
 
 
 def in_sheet_layout(table: Table) -> Table:
-    """The table with `probe`, `axis`, and either `shots` and `survived` or `probability`.
+    """Convert a table of counts from any known layout to the sheet's own columns.
 
-    A table of analog readings has its `reading_columns` in their place.
+    The result has `probe`, `axis`, and either `shots` and `survived` or `probability`. A table of
+    analog readings keeps its I and Q, signal or photons in place of counts.
     """
     if "probe" not in table.cells:
         raise InputError(f"{table.name}: needs the columns {COLUMNS}. Check the header.")
@@ -76,12 +77,12 @@ def in_sheet_layout(table: Table) -> Table:
 
 
 def filled_columns(table: Table) -> set[str]:
-    """The names of the columns that are not empty."""
+    """The names of a table's columns that have at least one filled cell."""
     return {name for name in table.cells if table.filled(name).any()}
 
 
 def reading_columns(table: Table) -> list[str]:
-    """The columns of a sheet that hold analog readings, if it has no counts."""
+    """The names of a sheet's columns of analog readings, or none if the sheet has counts."""
     present = set(table.cells)
     if "survived" in present or "probability" in present:
         return []
@@ -106,7 +107,7 @@ def signs(table: Table) -> Array:
 
 
 def groups(table: Table, names: list[str]) -> Array:
-    """A number for each row, which rows share if they agree in these columns."""
+    """A group number for each row, which is equal for rows that agree in the columns `names`."""
     group = np.zeros(len(table), np.int64)
     for name in names:
         holds_numbers = not table.is_text(name)
@@ -118,7 +119,7 @@ def groups(table: Table, names: list[str]) -> Array:
 
 
 def ranks(group: Array) -> Array:
-    """How many earlier rows are in each row's group."""
+    """For each row, the number of earlier rows that have its `group` number."""
     order = np.argsort(group, kind="stable")
     sizes = np.bincount(group)
     starts = np.cumsum(sizes) - sizes  # of each group, once the rows are sorted
@@ -128,14 +129,14 @@ def ranks(group: Array) -> Array:
 
 
 def _counts_in(table: Table, name: str) -> Array:
-    """A column of whole numbers from 0 up."""
+    """A table's column `name` as counts. Raise unless they are whole numbers from 0 up."""
     values = table.numbers(name, whole=True)
     table.require(values >= 0, lambda row: f"'{name}' is {values[row]:g}. Make it 0 or more.")
     return values
 
 
 def _from_single_shots(table: Table) -> Table:
-    """The sheet's layout, from a row for each shot with `survived` as 0 or 1."""
+    """Add `shots` = 1 to a table that has a row for each shot, with `survived` as 0 or 1."""
     table.require(
         _counts_in(table, "survived") <= 1,
         lambda _: "'survived' is over 1, so it is no single shot. Add the column 'shots'.",
@@ -144,11 +145,11 @@ def _from_single_shots(table: Table) -> Table:
 
 
 def _from_outcome_columns(table: Table) -> Table:
-    """The sheet's layout, from the columns `0` and `1` with counts or with probabilities."""
-    rest = table.with_columns(**{"0": None, "1": None})
+    """Convert the columns `0` and `1`, with counts or probabilities, to the sheet's columns."""
+    labels = table.with_columns(**{"0": None, "1": None})
     has_fractions = any(table.matches(name, _FRACTION.match).any() for name in ("0", "1"))
     if not has_fractions:
-        return _with_outcomes(rest, _counts_in(table, "0"), _counts_in(table, "1"))
+        return _with_outcomes(labels, _counts_in(table, "0"), _counts_in(table, "1"))
 
     zeros = table.numbers("0")
     ones = table.numbers("1")
@@ -156,11 +157,14 @@ def _from_outcome_columns(table: Table) -> Table:
         np.abs(zeros + ones - 1) < _SUM_TOLERANCE,
         lambda _: "the two outcomes are neither whole counts, nor probabilities that add up to 1.",
     )
-    return rest.with_columns(probability=_survivors(table, zeros, ones) / (zeros + ones))
+    return labels.with_columns(probability=_survivors(table, zeros, ones) / (zeros + ones))
 
 
 def _from_outcome_rows(table: Table) -> Table:
-    """The sheet's layout, from a row for each outcome with its count, or a row for each shot."""
+    """Convert a table with a column `outcome` to the sheet's columns `shots` and `survived`.
+
+    Each row is one outcome with its `count`, or one shot if there is no such column.
+    """
     is_one = table.matches("outcome", lambda cell: cell in ("1", "0x1"))
     is_zero = table.matches("outcome", lambda cell: cell in ("0", "0x0"))
     table.require(
@@ -169,24 +173,27 @@ def _from_outcome_rows(table: Table) -> Table:
             f"the outcome {table.cell('outcome', row)!r} is unknown. Use 0 or 1, of one qubit."
         ),
     )
-    rest = table.with_columns(outcome=None, count=None)
+    labels = table.with_columns(outcome=None, count=None)
     if "count" not in table.cells:
-        return _with_outcomes(rest, is_zero.astype(int), is_one.astype(int))
+        return _with_outcomes(labels, is_zero.astype(int), is_one.astype(int))
 
     count = _counts_in(table, "count")
-    first_rows, measurement = _measurements(rest, is_one)
+    first_rows, measurement = _measurements(labels, is_one)
     zeros = np.bincount(measurement, np.where(is_zero, count, 0))
     ones = np.bincount(measurement, np.where(is_one, count, 0))
-    return _with_outcomes(rest.rows(first_rows).with_columns(probability=None), zeros, ones)
+    measurements = labels.rows(first_rows).with_columns(probability=None)
+    return _with_outcomes(measurements, zeros, ones)
 
 
 def _measurements(table: Table, is_one: Array) -> tuple[Array, Array]:
-    """Pair the rows of the two outcomes: each measurement's first row, and each row's measurement.
+    """Pair each row of outcome 0 with the row of outcome 1 from the same measurement.
 
-    Among the rows with the same labels, the nth row of outcome 0 goes with the nth of outcome 1.
+    Returns the first row of each measurement, and the measurement of each row. Among rows with
+    equal labels, the nth row of outcome 0 goes with the nth of outcome 1.
     """
     same_labels = groups(table, [name for name in table.cells if _is_label(table, name)])
-    repeat = ranks(2 * same_labels + is_one.astype(np.int8))
+    same_labels_and_outcome = 2 * same_labels + is_one.astype(np.int8)
+    repeat = ranks(same_labels_and_outcome)
     key = repeat.astype(np.int64) * len(table) + same_labels
     _, first_rows, measurement = np.unique(key, return_index=True, return_inverse=True)
     return first_rows, measurement
@@ -213,12 +220,12 @@ def _with_outcomes(table: Table, zeros: Array, ones: Array) -> Table:
 
 
 def _survivors(table: Table, zeros: Array, ones: Array) -> Array:
-    """The outcome in which each row's state has survived: 0 for the sign +, and 1 for −."""
+    """Each row's count of survivors: `zeros` if it prepared the sign +, and `ones` if −."""
     return np.where(signs(table) > 0, zeros, ones)
 
 
 def _from_axis_columns(table: Table) -> Table:
-    """A row for each axis, from a column for each, as in `x`, `p_x`, `survived_x` or `x_err`."""
+    """Convert a table with a column for each axis, such as `x` or `p_y`, to a row for each axis."""
     quantities = _axis_columns(table)
     present = set().union(*quantities.values())
     axes = [axis for axis in AXES if axis in present]
@@ -227,10 +234,10 @@ def _from_axis_columns(table: Table) -> Table:
             f"{table.name}: needs the columns {COLUMNS}, or the same ones for each axis."
         )
 
-    rest = table
+    labels = table
     cells = {}
     for quantity, columns in quantities.items():
-        rest = rest.with_columns(**dict.fromkeys(columns.values(), None))
+        labels = labels.with_columns(**dict.fromkeys(columns.values(), None))
         cells[quantity] = _interleaved(table, [columns[axis] for axis in axes])
     if "" in cells:  # the columns x, y and z, which do not say what they hold
         has_shares = any(map(_SHARE.match, set(cells[""])))
@@ -239,8 +246,8 @@ def _from_axis_columns(table: Table) -> Table:
         cells[quantity] = cells.pop("")
     cells["axis"] = np.tile(np.array(axes, object), len(table))
 
-    long = rest.rows(np.arange(len(table)).repeat(len(axes)))
-    return long.with_columns(**{name: text_column(words) for name, words in cells.items()})
+    row_per_axis = labels.rows(np.arange(len(table)).repeat(len(axes)))
+    return row_per_axis.with_columns(**{name: text_column(words) for name, words in cells.items()})
 
 
 def _axis_columns(table: Table) -> dict[str, dict[str, str]]:
@@ -255,12 +262,12 @@ def _axis_columns(table: Table) -> dict[str, dict[str, str]]:
 
 
 def _interleaved(table: Table, names: list[str]) -> Array:
-    """The cells of these columns as one column, row by row."""
+    """Join the columns `names` into one: all their cells of the first row, then of the next."""
     return np.stack([_with_percent(table, name) for name in names], axis=1).ravel()
 
 
 def _with_percent(table: Table, name: str) -> Array:
-    """The cells of a column, each with the percent sign that its header may state for it."""
+    """The cells of a column as text, with "%" added to each if the header says percent."""
     words = table.words(name)
     if not says_percent(table.headers[name]):
         return words

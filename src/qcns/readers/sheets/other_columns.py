@@ -1,11 +1,13 @@
-"""The columns of a counts table that qcns does not use: each is harmless and named, or a refusal.
+"""Checking the columns of a table of counts that qcns does not use.
 
-A column may number the repeats, log something such as a temperature, or hold a setting such as a
-power. Rows of different settings must never be pooled.
+Such a column may number the repeats, log something such as a temperature, or hold a setting such as
+a power. A setting is refused, since rows with different settings must never be pooled.
 """
 
+import itertools
 import re
 import shlex
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,14 +27,23 @@ _LOGS = re.compile(r"temp|fridge|mxc|kelvin|(^|_)m?k$|humid|pressure|elapsed|ope
 _SYSTEM = re.compile(r"(^|_)(qubit|ion|site|atom)s?(_(id|idx|index|name|label|no|number))?$")
 # xarray takes these three coordinates along with any variable of a simulation.
 _OF_A_SIMULATION = re.compile(r"modulation_frequency(_hz)?|detuning(_rad_s)?|t2(_s)?")
-_MOST_SETTINGS = 10  # that are looked for in a column whose values do not each span the sheet
-_MOST_OF_THE_SHEET = 0.75  # of its cells
+_COORDINATES_OF_A_SIMULATION = 3
+
+# The limits below are assumptions.
+# A value spans the sheet if it comes with this share of the sheet's measurements.
+_MOST_OF_THE_SHEET = 0.75
+# A column whose values do not span the sheet is tested as a setting only if it has at most so many.
+_MOST_SETTINGS = 10
+_FEWEST_FOR_SCATTER = 5  # degrees of freedom, above which the scatter of repeats is trusted
+# Results depend on a column if their χ² is over this multiple of its mean by chance,
+_CHI_SQUARE_FACTOR = 2
+_CHI_SQUARE_DEVIATIONS = 6  # plus so many of its standard deviations.
+
 _LEAST_VARIANCE = 1e-14  # which keeps the weight of an exact row finite
-_FEWEST_FOR_SCATTER = 5  # degrees of freedom
 
 
 class _Rows(NamedTuple):
-    """The rows of a `table`, with (row,) arrays. The rows of one `cell` are repeats."""
+    """The probes' rows of a table of counts, as (row,) arrays. Rows of one `cell` are repeats."""
 
     table: Table
     cell: Array
@@ -43,24 +54,28 @@ class _Rows(NamedTuple):
 def unused_headers(
     table: Table, names: list[str], cell: Array, probability: Array, variance: Array | None
 ) -> list[str]:
-    """The headers to name in a warning. Raise if a column splits the rows into settings.
+    """The headers of the unused columns `names` to list in a warning. Raise if one is a setting.
 
-    `cell` is the same for the repeats of a probe's row, and negative for an idle row.
+    A setting, such as a power, tells apart rows that would otherwise be pooled. `cell` (row,) is
+    equal for the repeats of a probe's row, and negative for an idle row.
     """
-    markers = [name for name in names if may_number_repeats(name)]
-    others = [name for name in names if name not in markers]
+    counters = [name for name in names if may_number_repeats(name)]
+    others = [name for name in names if name not in counters]
     is_driven = cell >= 0
+    _, driven_cell = np.unique(cell[is_driven], return_inverse=True)
     driven = _Rows(
-        table.rows(is_driven),
-        np.unique(cell[is_driven], return_inverse=True)[1],
-        probability[is_driven],
-        None if variance is None else variance[is_driven],
+        table=table.rows(is_driven),
+        cell=driven_cell,
+        probability=probability[is_driven],
+        variance=None if variance is None else variance[is_driven],
     )
     for name in others:
-        if name not in ("probability", "stderr", "survived") and _is_setting(driven, name, markers):
-            raise told_apart(table.name, name, list(dict.fromkeys(table.words(name))))
+        is_result = name in ("probability", "stderr", "survived")
+        if not is_result and _is_setting(driven, name, counters):
+            distinct_values = list(dict.fromkeys(table.words(name)))
+            raise told_apart(table.name, name, distinct_values)
     coordinates = [name for name in others if _OF_A_SIMULATION.fullmatch(name)]
-    if len(coordinates) == 3:
+    if len(coordinates) == _COORDINATES_OF_A_SIMULATION:
         others = [name for name in others if name not in coordinates]
     return [table.headers[name] for name in others]
 
@@ -77,83 +92,119 @@ def names_a_qubit(name: str) -> bool:
 
 
 def told_apart(source: str, name: str, values: list[str]) -> InputError:
-    """The refusal of a column that marks different settings. Its advice is safe to paste."""
+    """The error for a column whose `values` mark different settings in rows that would be pooled.
+
+    The options that it suggests are quoted, so they are safe to paste into a shell.
+    """
     name = name.removesuffix(OF_THE_PATH)
     choice = shlex.quote(f"{name}={values[0][:40]}")
+    shown_values = listed(value[:40] for value in values)
     return InputError(
         f"{source}: the column '{name}' tells apart rows that would be pooled: "
-        f"{listed(x[:40] for x in values)}. Choose some with --select {choice}, analyse each with "
+        f"{shown_values}. Choose some with --select {choice}, analyse each with "
         f"--by {shlex.quote(name)}, or rename the column to 'repeat' if they are repeats."
     )
 
 
 def check_labels(tables: list[Table], wildcards: frozenset[str]) -> None:
-    """Refuse files that differ in their qubit, or in a wildcard that numbers no repeats."""
-    names = dict.fromkeys(name for table in tables for name in table.cells)
-    for name in names:
+    """Refuse to pool `tables` that are of different qubits, or of different settings.
+
+    A setting is any of the `wildcards` in the files' paths whose name is not that of a counter.
+    """
+    for name in _distinct(table.cells for table in tables):
         is_setting = name in wildcards and not may_number_repeats(name)
         if not (is_setting or names_a_qubit(name)):
             continue
-        holding = [table for table in tables if name in table.cells]
-        values = dict.fromkeys(word for table in holding for word in table.words(name))
+        values = _distinct(table.words(name) for table in tables if name in table.cells)
         if len(values) > 1:
-            raise told_apart(tables[0].name, name, list(values))
+            raise told_apart(tables[0].name, name, values)
 
 
-def _is_setting(rows: _Rows, name: str, markers: list[str]) -> bool:
-    """Whether a column's values are settings. The `markers` are columns that number repeats."""
+def _distinct(lists: Iterable[Iterable[str]]) -> list[str]:
+    """The words of several lists, each once, in the order in which they first appear."""
+    return list(dict.fromkeys(itertools.chain.from_iterable(lists)))
+
+
+def _is_setting(rows: _Rows, name: str, counters: list[str]) -> bool:
+    """Whether the column `name` holds a setting, so that rows which differ in it are no repeats.
+
+    It does if it names the qubit, if the results depend on it, or if the sheet was measured at each
+    of its values and it is no log. `counters` are the columns that number the repeats.
+    """
     value = groups(rows.table, [name])
     if not value.any():
-        return False
+        return False  # the column has only one value
     if names_a_qubit(name):
         return True
+
     # A part is the rows of one cell that share a value.
     cells = rows.cell.max() + 1
-    pairs, part, sizes = np.unique(
+    part_keys, part_of_row, part_sizes = np.unique(
         value * cells + rows.cell, return_inverse=True, return_counts=True
     )
-    if len(pairs) == cells:
+    if len(part_keys) == cells:
         return False  # the column splits no cell
-    spans_sheet = _spans_the_sheet(pairs // cells, sizes, cells)
+    value_of_part = part_keys // cells
+    spans_sheet = _spans_the_sheet(value_of_part, part_sizes, cells)
     is_worth_a_test = spans_sheet or value.max() < _MOST_SETTINGS
-    if is_worth_a_test and _differs(rows, part):
+    if is_worth_a_test and _parts_differ(rows, part_of_row):
         return True
-    follows_passes = any(_determines(groups(rows.table, [x]), value) for x in markers)
+
+    follows_passes = any(
+        _is_constant_in_each_pass(value, groups(rows.table, [counter])) for counter in counters
+    )
     is_a_log = follows_passes or bool(_LOGS.search(name))
     return spans_sheet and not is_a_log
 
 
-def _spans_the_sheet(value: Array, sizes: Array, cells: int) -> bool:
-    """Whether most values come with most rows of the sheet, equally often, as a setting does."""
-    if value.max() + 1 > 2 * len(value) / cells:
-        return False
-    each = np.split(sizes, np.flatnonzero(np.diff(value)) + 1)
-    return bool(
-        np.median([np.bincount(found).max() for found in each]) >= _MOST_OF_THE_SHEET * cells
-    )
+def _spans_the_sheet(value_of_part: Array, part_sizes: Array, cells: int) -> bool:
+    """Whether most of a sheet was measured, equally often, at most of a column's values.
+
+    The sheet has so many `cells`, which are its distinct measurements. A part is the rows of one
+    cell that share a value. The two arrays are (part,), and sorted by value.
+    """
+    values = value_of_part.max() + 1
+    if values > 2 * len(value_of_part) / cells:
+        return False  # the average value comes with under half of the cells
+    starts = np.flatnonzero(np.diff(value_of_part)) + 1
+    sizes_by_value = np.split(part_sizes, starts)
+    # For each value, the largest number of cells that were repeated equally often
+    cells_covered = [np.bincount(sizes).max() for sizes in sizes_by_value]
+    return bool(np.median(cells_covered) >= _MOST_OF_THE_SHEET * cells)
 
 
-def _determines(marker: Array, value: Array) -> bool:
-    """Whether the value changes only when the number of a pass through the sheet does."""
-    passes = len(np.unique(marker))
-    return passes < len(marker) and len(np.unique(marker * len(value) + value)) == passes
+def _is_constant_in_each_pass(value: Array, pass_number: Array) -> bool:
+    """Whether a column has one `value` in each pass through the sheet. Both arrays are (row,)."""
+    passes = len(np.unique(pass_number))
+    if passes == len(pass_number):
+        return False  # the counter numbers rows, and not passes
+    distinct_pairs = len(np.unique(pass_number * len(value) + value))
+    return distinct_pairs == passes
 
 
-def _differs(rows: _Rows, part: Array) -> bool:
-    """Whether the parts of each cell differ by more than their errors, and than their own rows."""
+def _parts_differ(rows: _Rows, part: Array) -> bool:
+    """Whether repeated rows give different probabilities at different values of a column.
+
+    `part` (row,) is equal for the repeats that share a value. The χ² between the parts is tested,
+    with the errors widened if the rows within the parts scatter more than their errors allow.
+    """
     if rows.variance is None:
         return False
     weight = 1 / np.maximum(rows.variance, _LEAST_VARIANCE)
 
-    def scatter(group: Array) -> float:
+    def chi_square_within(group: Array) -> float:
         mean = np.bincount(group, weight * rows.probability) / np.bincount(group, weight)
         return float(weight @ (rows.probability - mean[group]) ** 2)
 
     freedom_between = part.max() - rows.cell.max()
     freedom_within = len(part) - part.max() - 1
-    within = 1.0
+    within_parts = chi_square_within(part)
+    variance_factor = 1.0
     if freedom_within > _FEWEST_FOR_SCATTER:
-        within = max(1, scatter(part) / freedom_within)
-    chi_square = (scatter(rows.cell) - scatter(part)) / within
-    # Twice what chance gives, and six of its standard deviations beyond that
-    return bool(chi_square > 2 * freedom_between + 6 * np.sqrt(2 * freedom_between))
+        variance_factor = max(1, within_parts / freedom_within)
+    between_parts = (chi_square_within(rows.cell) - within_parts) / variance_factor
+
+    # By chance, χ² has the mean `freedom_between`, and twice that as its variance.
+    deviation = np.sqrt(2 * freedom_between)
+    limit = _CHI_SQUARE_FACTOR * freedom_between + _CHI_SQUARE_DEVIATIONS * deviation
+    return bool(between_parts > limit)

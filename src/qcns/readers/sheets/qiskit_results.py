@@ -1,4 +1,4 @@
-"""Qiskit's results as plain dictionaries. They are known by their shape, with no need of Qiskit."""
+"""Converting Qiskit's results to plain count dictionaries, without importing Qiskit."""
 
 import base64
 import io
@@ -47,7 +47,7 @@ def _unwrapped(item: Any) -> Any:
 
 
 def _backend_record(result: Any) -> dict[str, Any]:
-    """The record of one circuit in the Result of a backend."""
+    """The counts, metadata and number of bits of one circuit in a Qiskit backend's Result."""
     header = result.get("header") or {}
     return {
         "counts": dict(result["data"]["counts"]),
@@ -57,7 +57,7 @@ def _backend_record(result: Any) -> dict[str, Any]:
 
 
 def _sampler_records(item: Any) -> list[Any]:
-    """One record for each set of parameters in a result of SamplerV2, or in a BitArray."""
+    """A count dictionary for each set of parameters in a Qiskit SamplerV2 result or BitArray."""
     fields = _fields(item)
     if "data" in fields:
         labels = (fields.get("metadata") or {}).get("circuit_metadata")
@@ -72,7 +72,7 @@ def _sampler_records(item: Any) -> list[Any]:
 
 
 def _fields(item: Any) -> Mapping[str, Any]:
-    """The fields of a result or of a BitArray, whether it is an object or JSON."""
+    """The fields of a Qiskit result or BitArray by name, whether it is an object or JSON."""
     if isinstance(item, Mapping):
         return item
     names = ("data", "metadata", "array", "num_bits")
@@ -80,7 +80,7 @@ def _fields(item: Any) -> Mapping[str, Any]:
 
 
 def _only_register(data: Any) -> Any:
-    """The BitArray in the data of a result, which must have just one classical register."""
+    """The BitArray in the data of a Qiskit result, which must have just one classical register."""
     registers = data["fields"] if isinstance(data, Mapping) else dict(data.items())
     if len(registers) != 1:
         raise InputError(f"has the registers {', '.join(registers)}. Pass the BitArrays of one.")
@@ -89,7 +89,7 @@ def _only_register(data: Any) -> Any:
 
 
 def _packed_bits(array: Any) -> Array:
-    """The bits of a BitArray, as a (set of parameters, shot, byte) array."""
+    """The packed bits of a Qiskit BitArray, as a (set of parameters, shot, byte) array."""
     if isinstance(array, str):  # JSON holds a compressed .npy file, in Base64
         npy = zlib.decompressobj().decompress(base64.b64decode(array), MOST_TABLE_BYTES)
         array = np.load(io.BytesIO(npy), allow_pickle=False)

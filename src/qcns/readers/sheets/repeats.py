@@ -1,7 +1,7 @@
-"""Pooling the repeats of each measurement, once they have been tested against each other.
+"""Testing the repeats of each measurement for outliers and drift, and pooling them.
 
-A *cell* is one measurement: a probe or a delay, a pair of axes, and a sign. Its rows are repeats.
-A row's *pull* is its distance from its cell's mean, in its own standard errors.
+A *cell* is one measurement: a probe or a delay, a pair of axes, and a sign. Its rows are repeats. A
+row's *pull* is its distance from its cell's mean, in its own standard errors.
 """
 
 import math
@@ -16,14 +16,16 @@ from qcns.datasets.probabilities import binomial_stderr
 from qcns.readers.sheets.copies import copied_rows, evidence_from_shots, evidence_from_stderr
 from qcns.readers.sheets.layouts import ranks
 
-_SIGNIFICANT = 5  # standard deviations, as one file makes many tests
-_FEWEST_PASSES = 10  # fewer do not average a drift out
-_MOST_PASSES = 200  # more are merged
+_SIGNIFICANT = 5  # standard deviations, which is strict since one file makes many tests
+_FEWEST_PASSES = 10  # fewer passes through the sheet do not average a drift out
+_MOST_PASSES = 200  # that the result keeps apart; more are merged into so many
+# If over one cell in so many has an outlier, a whole pass is assumed to differ, which is a drift.
+_CELLS_PER_OUTLIER = 10
 
 # In the test for a drift, a cell's trend counts for at most so many standard deviations. Then one
 # wild row is no drift.
 _LARGEST_TREND = 3
-_FEWEST_CELLS_FOR_MEDIAN = 6
+_FEWEST_CELLS_FOR_MEDIAN = 6  # with fewer, the median of the trends is assumed to be unreliable
 
 # These keep a division finite.
 _LEAST_STDERR = 1e-100
@@ -31,8 +33,11 @@ _LEAST_SCATTER = 1e-9
 
 
 class Pooled(NamedTuple):
-    """Each cell's probability (NaN if it has no row), its standard error, and whether its repeats
-    disagree. `passes` is as in `Probabilities`, and `findings` is what to tell the user.
+    """The result of pooling repeated rows, with one value for each distinct measurement.
+
+    `mean` is the probability, or NaN where no row was measured. `inconsistent` marks the
+    measurements whose repeats disagree. `passes` has each pass's contribution to the mean's error,
+    as in `Probabilities`. `findings` are warnings for the user.
     """
 
     mean: Array
@@ -43,7 +48,11 @@ class Pooled(NamedTuple):
 
 
 class _Disagreement(NamedTuple):
-    """The factor on each cell's error, the cells whose repeats disagree, and what to tell."""
+    """How far repeated rows disagree, with one value for each distinct measurement.
+
+    `widening` is the factor on the measurement's standard error, and `inconsistent` marks those
+    whose repeats disagree. `findings` are warnings for the user.
+    """
 
     widening: Array
     inconsistent: Array
@@ -52,7 +61,10 @@ class _Disagreement(NamedTuple):
 
 @dataclass(frozen=True)
 class Repeats:
-    """Rows in the order in which they were measured, each in a `cell`. All arrays are (row,)."""
+    """A sheet's rows in the order in which they were measured, ready to be pooled.
+
+    All arrays are (row,). Rows with one `cell` number are repeats of one measurement.
+    """
 
     cell: Array
     probability: Array
@@ -66,7 +78,10 @@ class Repeats:
         return self.shots is not None or self.stderr is not None
 
     def pooled(self, shape: tuple[int, ...]) -> Pooled:
-        """Pool the rows into an array of cells with this `shape`. A pasted copy counts once."""
+        """Average the repeats of each measurement into an array of `shape`, indexed by `cell`.
+
+        Rows that are a pasted copy of earlier ones count once.
+        """
         is_copy = self._copies()
         if not is_copy.any():
             return self._pooled(shape)
@@ -78,7 +93,7 @@ class Repeats:
         return pooled._replace(findings=[finding, *pooled.findings])
 
     def _only(self, kept: Array) -> "Repeats":
-        """Just the rows of this mask."""
+        """The `Repeats` of only those rows that the mask `kept` selects."""
         return Repeats(
             cell=self.cell[kept],
             probability=self.probability[kept],
@@ -112,54 +127,59 @@ class Repeats:
         )
 
     def _sum(self, values: Array) -> Array:
-        """The sum of the rows' values in each cell."""
+        """Sum the rows' `values` over the repeats of each measurement: from (row,) to (cell,)."""
         return np.bincount(self.cell, values)
 
     @cached_property
     def _sizes(self) -> Array:
-        """The number of rows in each cell."""
+        """The number of repeats of each measurement: (cell,)."""
         return np.bincount(self.cell)
 
     @cached_property
     def _freedom(self) -> Array:
-        """The degrees of freedom of the scatter in each cell."""
+        """The degrees of freedom of each measurement's scatter, which is its repeats less one."""
         return (self._sizes - 1).clip(0)
 
     @cached_property
     def _rank(self) -> Array:
-        """Which repeat of its cell each row is, from 0. The rows of one rank make a pass."""
+        """For each row, which repeat of its measurement it is, from 0. One rank makes a pass."""
         return ranks(self.cell)
 
     @cached_property
     def _weight(self) -> Array:
-        """The weight of each row: its shots, or its inverse variance if none is exact."""
+        """Each row's weight in the mean of its repeats: its shots, or else its inverse variance.
+
+        The weights are equal if the rows have no errors, or if one of the repeats has an error of
+        0.
+        """
         if self.shots is not None:
             return self.shots
         if self.stderr is None:
             return np.ones(len(self.cell))
         cell_has_exact_row = self._sum(self.stderr == 0)[self.cell] > 0
-        return np.where(cell_has_exact_row, 1, np.maximum(self.stderr, _LEAST_STDERR)) ** -2.0
+        stderr = np.where(cell_has_exact_row, 1, np.maximum(self.stderr, _LEAST_STDERR))
+        return stderr**-2.0
 
     @cached_property
     def _total_weight(self) -> Array:
-        """The weight of each cell. That of an empty one is 1, so that it can be divided by."""
+        """The summed weight of each measurement's rows, or 1 if it has none, to avoid 0/0."""
         return np.where(self._sizes > 0, self._sum(self._weight), 1)
 
     @cached_property
     def _mean(self) -> Array:
-        """The weighted mean of each cell's probabilities."""
+        """The weighted mean of the probability over each measurement's repeats: (cell,)."""
         return self._sum(self._weight * self.probability) / self._total_weight
 
     def _share(self) -> Array:
-        """Each row's share of its cell's weight."""
+        """Each row's weight, divided by the total weight of its measurement's repeats."""
         return self._weight / self._total_weight[self.cell]
 
     def _residuals(self) -> Array:
-        """Each row's probability, less its cell's mean."""
+        """Each row's probability, minus the mean over its measurement's repeats."""
         return self.probability - self._mean[self.cell]
 
     def _mean_stderr(self) -> Array:
-        """The standard error of each cell's mean, or 0 if the rows have no errors."""
+        """The standard error of each measurement's mean, or 0 if the rows have no errors."""
         if self.shots is not None:
             return binomial_stderr(self._mean, self._total_weight)
         if self.stderr is None:
@@ -167,15 +187,19 @@ class Repeats:
         return np.sqrt(self._sum((self._share() * self.stderr) ** 2))
 
     def _by_pass(self, passes: int, shape: tuple[int, ...]) -> Array:
-        """What each of so many equal parts of the run adds to each cell's mean, less its share."""
+        """Split the run into `passes` equal parts, and sum the weighted residuals of each part.
+
+        The result is (pass, *shape), with one value for each measurement, and sums to zero over the
+        passes. Its scatter shows how far the counts drifted.
+        """
         cells = math.prod(shape)
         part = self._rank * np.int64(passes) // self._sizes[self.cell]
-        change = self._share() * self._residuals()
-        sums = np.bincount(part * cells + self.cell, change, minlength=passes * cells)
+        weighted_residuals = self._share() * self._residuals()
+        sums = np.bincount(part * cells + self.cell, weighted_residuals, minlength=passes * cells)
         return sums.reshape(passes, *shape)
 
     def _copies(self) -> Array:
-        """The rows of each pass through the sheet that repeats an earlier one beyond all chance."""
+        """A mask of the rows whose pass through the sheet is a pasted copy of an earlier pass."""
         is_repeated = self._rank.any()
         if is_repeated and self.shots is not None:
             evidence = evidence_from_shots(self._mean[self.cell], self.shots)
@@ -186,9 +210,9 @@ class Repeats:
         return copied_rows(self.cell, self._rank, self.probability, evidence)
 
     def _pulls(self) -> Array:
-        """Each row's distance from its cell's mean, in its own standard errors.
+        """Each row's distance from the mean of its repeats, in the row's own standard errors.
 
-        For rows with no errors, the scatter of all the repeats stands in.
+        If the rows have no errors, the scatter of all the repeats is used as their error.
         """
         if self.shots is not None:
             difference = _anscombe_angle(self.probability, self.shots)
@@ -201,10 +225,10 @@ class Repeats:
         return residuals / (scatter + _LEAST_SCATTER)
 
     def _disagreement_of_passes(self, passes: int) -> _Disagreement:
-        """How far the many passes of each cell disagree.
+        """Test a sheet that was measured in many passes for outliers and for a drift.
 
-        Many passes average a drift out, so only a wild row counts against its cell. The estimator
-        measures what is left of the drift, from the passes themselves.
+        Many passes average a drift out, so only an outlier widens a measurement's error. The
+        estimator measures what is left of the drift, from the passes themselves.
         """
         pulls = self._pulls()
         chi_square = self._sum(pulls**2)
@@ -227,20 +251,23 @@ class Repeats:
         return _Disagreement(widening, has_outlier, findings)
 
     def _cells_with_outlier(self, pulls: Array, chi_square: Array) -> Array:
-        """The cells in which one row has most of the χ², and more than chance allows."""
+        """A mask of the measurements in which one repeat has most of the χ², beyond chance."""
         largest = np.zeros(len(chi_square))
         np.maximum.at(largest, self.cell, pulls**2)
         by_chance = 2 * np.log(len(pulls))  # about the largest of so many squared Gaussian pulls
         has_outlier = (largest > chi_square / 2) & (largest > _SIGNIFICANT**2 + by_chance)
 
-        # If over a tenth of the cells have one, a whole pass was different, and that is a drift.
         repeated_cells = np.count_nonzero(self._freedom)
-        if has_outlier.sum() > max(1, repeated_cells / 10):
+        is_drift = has_outlier.sum() > max(1, repeated_cells / _CELLS_PER_OUTLIER)
+        if is_drift:
             return np.zeros_like(has_outlier)
         return has_outlier
 
     def _disagreement_of_few(self) -> _Disagreement:
-        """How far the few repeats of each cell disagree, in that cell alone or in all of them."""
+        """Test a sheet with few repeats for outliers, a drift, and too much scatter overall.
+
+        Where χ² is significantly high, the errors are widened by the root of the reduced χ².
+        """
         pulls = self._pulls()
         freedom = self._freedom
         is_repeated = freedom > 0
@@ -255,7 +282,8 @@ class Repeats:
         is_wide = _excess(overall, usual_freedom) > _SIGNIFICANT
 
         findings = []
-        if direction := self._drift_direction(pulls):
+        direction = self._drift_direction(pulls)
+        if direction:
             findings.append(
                 f"the counts drift: later repeats survive {direction} often. The spectrum is their "
                 "mean, with wider error bars. Reconstruct the repeats one by one to see the change"
@@ -286,7 +314,7 @@ class Repeats:
         return "more" if total > 0 else "less"
 
     def _outlier_finding(self, pulls: Array, inconsistent: Array) -> str:
-        """A sentence that names the worst row of the inconsistent cells."""
+        """A warning that names the worst row among the measurements whose repeats disagree."""
         worst = np.where(inconsistent[self.cell], np.abs(pulls), 0).argmax()
         return (
             f"row {self.row_numbers[worst]} is an outlier, {abs(pulls[worst]):.0f} standard "
@@ -296,20 +324,20 @@ class Repeats:
 
 
 def _shaped(values: Array, shape: tuple[int, ...], absent: float = 0) -> Array:
-    """The cells' values in this shape. The cells after the last measured one are `absent`."""
+    """Pad a flat array with the value `absent` until it fills `shape`, and reshape it."""
     missing = math.prod(shape) - len(values)
     return np.pad(values, (0, missing), constant_values=absent).reshape(shape)
 
 
 def _anscombe_angle(probability: Array, shots: Array) -> Array:
-    """Anscombe's transform of a binomial share, whose variance is about 1/(4 shots + 2).
+    """Anscombe's arcsine transform of a measured probability, which evens out its variance.
 
-    That holds even where a row expects under one lost shot.
+    The angle's variance is about 1/(4 shots + 2), even where a row expects under one lost shot.
     """
     return np.arcsin(np.sqrt((probability.clip(0, 1) * shots + 3 / 8) / (shots + 3 / 4)))
 
 
 def _excess(reduced_chi_square: Array, freedom: Array) -> Array:
-    """χ² over its degrees of freedom, as Gaussian deviations, after Wilson and Hilferty."""
+    """The significance of a reduced χ², in Gaussian standard deviations (Wilson and Hilferty)."""
     variance = 2 / (9 * np.maximum(freedom, 1))
     return (np.cbrt(reduced_chi_square) - 1 + variance) / np.sqrt(variance)

@@ -1,4 +1,4 @@
-"""The rows of a sheet as arrays, with each cell checked."""
+"""Checking each value in a sheet's table, and turning its columns into arrays."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -29,11 +29,12 @@ _LONGEST_DELAY_S = 1e6
 
 @dataclass(frozen=True)
 class Counts:
-    """The rows of a table, as arrays (row,). At most one of `shots` and `stderr` is given.
+    """The checked rows of a sheet, as arrays (row,), before their repeats are pooled.
 
-    `probe` is 0 and `delay` is in s where a row `is_idle`. `pair` is the position of the row's
-    two axes in `PAIRS`. `source` says where the errors come from, `unused` names the other
-    columns, and `notes` are for the user.
+    At most one of `shots` and `stderr` is given. Where a row `is_idle`, its `probe` is 0 and its
+    `delay` is in s. `pair` is the position of the row's prepared and measured axes in `PAIRS`.
+    `source` says where the errors come from, `unused` names the columns that were not read, and
+    `notes` are warnings for the user.
     """
 
     table: Table
@@ -59,7 +60,7 @@ class Counts:
 
 
 class _Survival(NamedTuple):
-    """Each row's survival probability and what gives its error, as in `Counts`."""
+    """Each row's survival probability, with its shots or its standard error, and their source."""
 
     probability: Array
     shots: Array | None = None
@@ -70,9 +71,10 @@ class _Survival(NamedTuple):
 def checked_rows(
     table: Table, *, overshoot: float = _OVERSHOOT, decays_to_zero: bool = False
 ) -> Counts:
-    """The rows of a table in the sheet's layout. A probability may pass 0 or 1 by `overshoot`.
+    """Check a table in the sheet's layout, and return its rows as arrays.
 
-    Unless the survival `decays_to_zero`, last rows with no survivor are taken as unmeasured.
+    A probability may lie outside 0 to 1 by `overshoot`. Last rows with no survivor are dropped as
+    unmeasured, unless the survival `decays_to_zero`.
     """
     table, notes = measured_rows(table, decays_to_zero=decays_to_zero)
     filled = filled_columns(table)
@@ -82,7 +84,8 @@ def checked_rows(
     sign = signs(table)
     delay = _delays(table, is_idle)
 
-    if analog_columns := reading_columns(table):
+    analog_columns = reading_columns(table)
+    if analog_columns:
         shots = _shots(table) if "shots" in filled else None
         cell = _same_labels([is_idle, probe, pair, sign, delay])
         is_instant = is_idle & (delay == 0)
@@ -152,7 +155,7 @@ def _pairs(table: Table, is_idle: Array) -> Array:
 
 
 def _axes(table: Table, name: str) -> Array:
-    """The position in `AXES` of each cell of a column."""
+    """The axis that each row names in the column `name`, as 0 for x, 1 for y or 2 for z."""
     codes, words = table.text(name)
     axis_of_word = [_POSITION_OF_AXIS.get(word.lower(), -1) for word in words]
     axis = np.array(axis_of_word, np.int8)[codes]
@@ -186,7 +189,7 @@ def _delays(table: Table, is_idle: Array) -> Array:
 
 
 def _same_labels(labels: list[Array]) -> Array:
-    """A number for each row, which rows share if they agree in all these labels."""
+    """A group number for each row, which is equal for rows that agree in all the `labels`."""
     _, cell = np.unique(labels, axis=1, return_inverse=True)
     return cell.ravel()
 
@@ -200,7 +203,7 @@ def _has_counts(table: Table, filled: set[str]) -> bool:
 
 
 def _from_counts(table: Table) -> _Survival:
-    """The survival from the columns `shots` and `survived`."""
+    """Each row's survival probability, as the column `survived` divided by the column `shots`."""
     shots = _shots(table)
     survived = _at_least(0, table, "survived", whole=True)
     table.require(
@@ -214,7 +217,7 @@ def _from_counts(table: Table) -> _Survival:
 
 
 def _from_probabilities(table: Table, filled: set[str], overshoot: float) -> _Survival:
-    """The survival from the column `probability`, with `stderr` or else `shots` if it has one."""
+    """Each row's survival from the column `probability`, with any `stderr`, or else any `shots`."""
     if "stderr" not in filled:
         shots = _shots(table) if "shots" in filled else None
         probability = _probability(table, min(overshoot, _LARGEST_OVERSHOOT))
@@ -232,7 +235,7 @@ def _from_probabilities(table: Table, filled: set[str], overshoot: float) -> _Su
 
 
 def _probability(table: Table, overshoot: float | Array) -> Array:
-    """The column `probability`, whose values may pass 0 or 1 by `overshoot`."""
+    """A table's column `probability`. Raise if a value is outside 0 to 1 by over `overshoot`."""
     values = in_si(table, "probability", "share")
     table.require(
         np.abs(values - 0.5) <= 0.5 + overshoot,
@@ -242,12 +245,12 @@ def _probability(table: Table, overshoot: float | Array) -> Array:
 
 
 def _shots(table: Table) -> Array:
-    """The column `shots`, with at least one in each row."""
+    """A table's column `shots`. Raise unless each row has a whole number from 1 up."""
     return _at_least(1, table, "shots", whole=True)
 
 
 def _at_least(least: int, table: Table, name: str, *, whole: bool = False) -> Array:
-    """The numbers of a column, none of which may be below `least`."""
+    """The numbers in a table's column `name`. Raise if one of them is below `least`."""
     values = table.numbers(name, whole=whole)
     cure = f"Make it {least} or more, or delete the row."
     table.require(values >= least, lambda row: f"'{name}' is {values[row]:g}. {cure}")

@@ -1,4 +1,4 @@
-"""Count dictionaries that name no probe, which are taken to follow the order of the sheet."""
+"""Labelling count dictionaries that name no probe, by assuming that they follow the sheet."""
 
 import re
 from dataclasses import replace
@@ -17,7 +17,7 @@ _MAY_NAME_A_ROW = re.compile("probe|basis|waveform|state")
 
 
 def in_sheet_order(table: Table, waveforms: Waveforms) -> Table:
-    """Label count dictionaries with the rows of the sheet that is as long."""
+    """Label each row of counts with the probe, axes, sign and delay of that row of the sheet."""
     rows = _sheet_as_long_as(table, waveforms)
     probes = ["idle" if row.probe is None else str(row.probe) for row in rows]
     labelled = table.with_columns(
@@ -32,7 +32,7 @@ def in_sheet_order(table: Table, waveforms: Waveforms) -> Table:
 
 
 def _sheet_as_long_as(table: Table, waveforms: Waveforms) -> list[SheetRow]:
-    """The rows of the plain sheet or of the one with references, whichever has the right length."""
+    """The rows of the waveforms' sheet, with or without references, to match the table's length."""
     if waveforms.listed is not None:
         waveforms = replace(waveforms, probe=waveforms.listed)
     plain = plain_rows(waveforms.probe)
@@ -52,7 +52,7 @@ def _sheet_as_long_as(table: Table, waveforms: Waveforms) -> list[SheetRow]:
 
 
 def _check_order(given: Table, labelled: Table) -> None:
-    """Refuse to put entries in the sheet's order if they have labels that may contradict it."""
+    """Refuse count dictionaries whose own labels may contradict the order of the sheet."""
     for name in given.cells:
         if name in ("axis", "measure", "sign"):
             given.require(

@@ -1,4 +1,4 @@
-"""The counts of a sheet, from wherever a lab keeps them, as a table with their own columns."""
+"""Opening a sheet's counts from any kind of file or object, as a table with the lab's columns."""
 
 import json
 import os
@@ -26,7 +26,7 @@ _Y_OR_Z_COLUMN = re.compile(r"(\w+_|p)?[yz](_\w+)?")
 
 
 def open_counts(source: Any, bits: Bits) -> Table | Contents:
-    """A table with `probe` and `axis`, or the contents of a dataset that `qcns.simulate` made."""
+    """Open a file or object of counts as a table, or a simulated dataset as its contents."""
     is_path = isinstance(source, str | os.PathLike)
     if is_path and is_npz(Path(source)):
         raise unread_kind(Path(source), "a NumPy archive (.npz)", PYTHON_ROUTE)
@@ -44,9 +44,11 @@ def table_of_object(source: Any, bits: Bits) -> Table:
     """The table of a pandas DataFrame, of count dictionaries, or of a Qiskit result."""
     if isinstance(source, Table):
         return source
-    if not (hasattr(source, "iloc") and hasattr(source, "columns")):
+    is_data_frame = hasattr(source, "iloc") and hasattr(source, "columns")
+    if not is_data_frame:
         return from_records("counts", source, bits)
-    levels = [x for x in source.index.names if x is not None and x not in source.columns]
+    named_levels = [name for name in source.index.names if name is not None]
+    levels = [name for name in named_levels if name not in source.columns]
     frame = source.reset_index(levels) if levels else source
     if frame.empty:
         raise InputError("counts: has no rows. Add the counts.")
@@ -70,13 +72,15 @@ def table_of_json(path: Path, content: bytes, bits: Bits) -> Table | None:
 
 
 def unread_kind(path: Path, kind: str, cure: str) -> InputError:
-    """The refusal of a kind of file that qcns has no reader for."""
+    """The error for a kind of file that qcns has no reader for."""
     return InputError(f"{path}: is {kind}, which qcns does not read. {cure}")
 
 
 def _from_text(path: Path, bits: Bits) -> Table:
+    """Read a table of counts from a JSON file, a delimited text file or an xlsx workbook."""
     content = read_bytes(path)
-    if kind := foreign_kind(content):
+    kind = foreign_kind(content)
+    if kind:
         raise unread_kind(path, kind, PYTHON_ROUTE)
     table = table_of_json(path, content, bits)
     if table is not None:
@@ -86,5 +90,6 @@ def _from_text(path: Path, bits: Bits) -> Table:
 
 
 def _is_header(names: list[str]) -> bool:
+    """Whether a row's column `names` are the header of a table of counts: a probe and its axes."""
     has_axes = "axis" in names or any(map(_Y_OR_Z_COLUMN.fullmatch, names))
     return "probe" in names and has_axes
