@@ -12,28 +12,37 @@ _USAGE = (
     "usage: qcns-cluster submit THREADS MB MINUTES SCRIPT | status JOB | cancel JOB...\n"
     "The cluster profile calls it for you."
 )
+_INTERRUPTED_CODE = 130  # 128 + SIGINT, as shells report Ctrl-C
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """`submit` prints the JOB for the other commands: the scheduler's id, a colon, and a token."""
+    """Run the command `qcns-cluster`, which submits, polls or cancels cluster jobs.
+
+    `submit` prints the JOB for `status` and `cancel`: the scheduler's id, a colon, and a token.
+    """
     words = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        _obey(words)
+        _run_subcommand(words)
     except InputError as error:
         say(f"error: {error}")
         sys.exit(1)
     except OSError as error:
         say(f"error: {error.filename or '.snakemake'}: {error.strerror}.")
-        if words[0] != "status":
-            sys.exit(1)
-        print("running")  # any other answer would end the run, or submit the job twice
+        _end_early(words[0], exit_code=1)
     except KeyboardInterrupt:
-        if words[0] != "status":
-            sys.exit(130)
-        print("running")
+        _end_early(words[0], exit_code=_INTERRUPTED_CODE)
 
 
-def _obey(words: list[str]) -> None:
+def _end_early(subcommand: str, exit_code: int) -> None:
+    """End a subcommand that could not finish: `status` prints "running", and the others exit."""
+    if subcommand == "status":
+        print("running")  # any other answer would end the run, or submit the job twice
+    else:
+        sys.exit(exit_code)
+
+
+def _run_subcommand(words: list[str]) -> None:
+    """Carry out `submit`, `status` or `cancel`, as the arguments of `qcns-cluster` ask."""
     match words:
         case ["submit", threads, mb, minutes, script]:
             submission = submit(*_whole_numbers(threads, mb, minutes), Path(script))
@@ -41,14 +50,15 @@ def _obey(words: list[str]) -> None:
         case ["status", job]:
             print(_submission_of(job).status())
         case ["cancel", *jobs]:
-            withdraw(list(map(_submission_of, jobs)))
+            withdraw([_submission_of(job) for job in jobs])
         case [first, *_] if ":" in first:  # the plugin can only run a cancel command of one word
-            withdraw(list(map(_submission_of, words)))
+            withdraw([_submission_of(job) for job in words])
         case _:
             sys.exit(_USAGE)
 
 
 def _whole_numbers(threads: str, mb: str, minutes: str) -> tuple[int, int, int]:
+    """The threads, the memory and the time that a job asks for, converted from text to integers."""
     try:
         return int(threads), int(mb), int(minutes)
     except ValueError:
@@ -59,7 +69,9 @@ def _whole_numbers(threads: str, mb: str, minutes: str) -> tuple[int, int, int]:
 
 
 def _submission_of(job: str) -> Submission:
-    submission = Submission(job.rpartition(":")[2])
+    """The record of a submitted `job`, which is written as ID:TOKEN."""
+    token = job.rpartition(":")[2]
+    submission = Submission(token)
     if not submission.file("json").exists():
         raise InputError(f"{job} is no job that qcns-cluster has submitted from this folder.")
     return submission

@@ -1,1 +1,1 @@
-"""Jobs on a cluster: their submission, their fate, and the config that they run."""
+"""Running the workflow on a cluster: submitting, watching and cancelling its jobs."""

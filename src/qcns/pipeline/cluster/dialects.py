@@ -1,4 +1,4 @@
-"""The commands of each scheduler, and what their answers mean."""
+"""The commands of Slurm, Grid Engine, PBS and LSF, and what their answers mean."""
 
 import getpass
 import os
@@ -14,10 +14,13 @@ from typing import NamedTuple
 
 from qcns.errors import InputError
 
-_ANSWER_SECONDS = 120  # a command that takes longer counts as unanswered
+_ANSWER_SECONDS = 120  # a command that takes longer is assumed to hang
+_CHARACTERS_SHOWN = 300  # of an answer that tells no state, to keep the message short
 
 
 class State(StrEnum):
+    """The state of a cluster job, in terms that are common to all schedulers."""
+
     ALIVE = "alive"  # it waits its turn, or runs
     HELD = "held"  # it will not run until somebody acts
     STUCK = "stuck"  # the scheduler has tried to start it, and has given up
@@ -26,65 +29,82 @@ class State(StrEnum):
 
 
 class Sighting(NamedTuple):
-    """The state of a job, and the scheduler's own words for it."""
+    """The `state` of a cluster job at one moment, with `details` in the scheduler's own words."""
 
     state: State
-    words: str
+    details: str
+
+
+class SubmitFailure(NamedTuple):
+    """Why a scheduler has not taken a job. If the cause `is_permanent`, waiting will not help."""
+
+    text: str
+    is_permanent: bool
 
 
 @dataclass(frozen=True)
 class Scheduler:
-    """How to speak to one scheduler.
-
-    `submit` prints a line that matches `accepted`, whose group is the id of the job. What the
-    `queries` print for a job is tried against the patterns of `states`, in their order. A pattern's
-    group, or else its match, is shown to the user. `greeting` succeeds if the scheduler is up.
-    """
+    """The commands of one cluster scheduler, and the regular expressions that read its answers."""
 
     name: str
+    # The command that submits a job, and a pattern for its output whose group is the job's id.
     submit: str
     accepted: str
+    # The commands that ask about a job, and patterns that are tried on their output in this order.
+    # The user is shown a pattern's last group, or else its whole match.
     queries: tuple[str, ...]
     states: dict[State, str]
     cancel: str
-    greeting: str
+    ping: str  # a command that succeeds if the scheduler is up
 
     @property
     def program(self) -> str:
+        """The program that submits jobs to the scheduler, such as "sbatch"."""
         return self.submit.split()[0]
 
-    def id_in(self, printed: str) -> str | None:
-        """The id in what `submit` has printed. A site's banner may stand before or after it."""
-        found = re.findall(self.accepted, printed, re.MULTILINE)
-        return found[-1] if found else None
+    def id_in(self, output: str) -> str | None:
+        """The job id in the `output` of the submit command, which may also hold a site's banner."""
+        ids = re.findall(self.accepted, output, re.MULTILINE)
+        return ids[-1] if ids else None
 
     def look(self, job: str) -> Sighting:
+        """Ask the scheduler for the state of the job with the id `job`."""
         number, cluster_option = _split_id(job)
-        said = ""
+        output = ""
+        has_failed = False
         for query in self.queries:
             answer = ask([*query.format(job=number).split(), *cluster_option])
-            said += answer.stdout
-            if answer.returncode:
+            output += answer.stdout
+            if answer.returncode != 0:
+                has_failed = True
                 break
         # PBS breaks a long line, and starts the rest with a tab.
-        said = said.replace("\n\t", "")
-        for state, pattern in self.states.items():
-            found = re.search(pattern.replace("{job}", re.escape(number)), said, re.MULTILINE)
-            if found and (said.strip() or answer.returncode == 0):
-                return Sighting(state, " ".join((found[found.lastindex or 0]).split()))
-        return Sighting(State.SILENT, " ".join(said.split())[:300])
+        output = output.replace("\n\t", "")
+        if has_failed and not output.strip():
+            return Sighting(State.SILENT, "")
+
+        for state, template in self.states.items():
+            pattern = template.replace("{job}", re.escape(number))
+            match = re.search(pattern, output, re.MULTILINE)
+            if match:
+                last_group = match.lastindex or 0
+                return Sighting(state, _on_one_line(match[last_group]))
+        return Sighting(State.SILENT, _on_one_line(output)[:_CHARACTERS_SHOWN])
 
     def cancel_commands(self, jobs: Iterable[str]) -> list[list[str]]:
-        """One command for each cluster that these jobs are on."""
+        """The commands that cancel the jobs with the ids `jobs`: one for each cluster."""
         commands: dict[tuple[str, ...], list[str]] = {}
         for job in jobs:
             number, cluster_option = _split_id(job)
-            commands.setdefault(cluster_option, [self.cancel, *cluster_option]).append(number)
+            if cluster_option not in commands:
+                commands[cluster_option] = [self.cancel, *cluster_option]
+            commands[cluster_option].append(number)
         return list(commands.values())
 
     def answers(self) -> bool:
-        answer = ask(self.greeting.format(user=getpass.getuser()).split())
-        return answer.returncode == 0
+        """Whether the scheduler is up and answers a simple query."""
+        command = self.ping.format(user=getpass.getuser())
+        return ask(command.split()).returncode == 0
 
 
 LSF = Scheduler(
@@ -99,7 +119,7 @@ LSF = Scheduler(
         State.GONE: r"\b(?:DONE|EXIT|ZOMBI)\b|^Job <{job}> is not found",
     },
     cancel="bkill",
-    greeting="bqueues",
+    ping="bqueues",
 )
 PBS = Scheduler(
     name="pbs",
@@ -108,15 +128,17 @@ PBS = Scheduler(
     accepted=r"^(\d+(?:\.[\w.-]+)?)\s*$",
     queries=("qstat -f {job}",),
     states={
+        # A hold by the system (s) or for a bad password (p). The comment, if any, has the reason.
         State.STUCK: r"(?s)\A(?=.*job_state = H)(?=.*(Hold_Types = \w*[sp]\w*))"
         r"(?:.*comment = ([^\n]*))?",
+        # Any other hold, or a request that no node can meet.
         State.HELD: r"(?s)\A(?=.*(job_state = H))(?:.*comment = ([^\n]*))?"
         r"|(Can Never Run[^\n]*)",
         State.ALIVE: r"job_state = [QRWTSEBUM]",
         State.GONE: r"job_state = [CFX]|Unknown Job|Job has finished",
     },
     cancel="qdel",
-    greeting="qstat -B",
+    ping="qstat -B",
 )
 SGE = Scheduler(
     name="sge",
@@ -132,7 +154,7 @@ SGE = Scheduler(
         State.GONE: r"do not exist",
     },
     cancel="qdel",
-    greeting="qstat -g c",
+    ping="qstat -g c",
 )
 # The reasons with which a job stays pending, however idle the cluster becomes.
 _SLURM_HOLDS = (
@@ -149,14 +171,15 @@ SLURM = Scheduler(
         State.HELD: rf"^PENDING:(.*(?:{_SLURM_HOLDS}).*)|^(?:\w+_HOLD|SPECIAL_EXIT)",
         State.ALIVE: r"^(?:PENDING|CONFIGURING|RUNNING|SUSPENDED|STOPPED|REQUEUE|RESIZING"
         r"|SIGNALING|STAGE_OUT|COMPLETING)",
+        # Any other state, an unknown id, or an empty list of jobs.
         State.GONE: r"^([A-Z_]+):\S|Invalid job id|\A(?:CLUSTER: .*)?\s*\Z",
     },
     cancel="scancel",
-    greeting="squeue --noheader --user {user}",
+    ping="squeue --noheader --user {user}",
 )
 SCHEDULERS = {scheduler.name: scheduler for scheduler in (LSF, SLURM, SGE, PBS)}
 
-NO_ID = "has succeeded, but has given no job id"
+NO_ID = "has succeeded, but has given no job id"  # said of a submit command, in error messages
 # Words with which a scheduler turns a request down for good. Any other failure may pass.
 _REFUSAL = re.compile(
     r"(?:invalid|illegal|unknown|unrecognized|bad|no such) "
@@ -164,51 +187,62 @@ _REFUSAL = re.compile(
     r"|feature|time|specification|UID)"
     r"|does not exist|no suitable queues|can ?not be satisfied|configuration is not available"
     r"|access.*denied|violates queue|PerJob(?:Limit)?\b|appears to be invalid|is not allowed"
-    rf"|is not an? \w+ value|unable to read script|usage:|{NO_ID}",
+    r"|is not an? \w+ value|unable to read script|usage:",
     re.IGNORECASE,
 )
 
 
-def is_refusal(said: str) -> bool:
-    """Whether a submission that failed with these words would fail again, however long one waits.
+def is_refusal(output: str) -> bool:
+    """Whether the `output` of a failed submit command shows that the job will never be taken.
 
     >>> is_refusal("sbatch: error: invalid partition specified: shrot")
     True
     >>> is_refusal("sbatch: error: Socket timed out on send/recv operation")
     False
     """
-    return bool(_REFUSAL.search(said))
+    return bool(_REFUSAL.search(output))
 
 
 def scheduler_here() -> Scheduler | None:
-    """The scheduler that the user names, or the only one installed, or the only one that answers.
+    """Find out which cluster scheduler this host submits jobs to.
 
-    It is None while several are installed and none of them answers.
+    That is the scheduler that QCNS_SCHEDULER names, or the only one installed, or the only one that
+    answers. The result is None while several are installed and none of them answers.
     """
-    named = os.environ.get("QCNS_SCHEDULER", "").strip().lower()
-    choices = ", ".join(SCHEDULERS)
-    if named and named not in SCHEDULERS:
-        raise InputError(f"QCNS_SCHEDULER is '{named}'. Set it to one of {choices}.")
-    if named:
-        if not shutil.which(SCHEDULERS[named].program):
-            program = SCHEDULERS[named].program
-            raise InputError(f"QCNS_SCHEDULER is '{named}', but {program} is not on the PATH.")
-        return SCHEDULERS[named]
-    installed = [x for x in (LSF, SLURM, _owner_of_qsub()) if shutil.which(x.program)]
+    name = os.environ.get("QCNS_SCHEDULER", "").strip().lower()
+    if name:
+        return _named_scheduler(name)
+    candidates = (LSF, SLURM, _owner_of_qsub())
+    installed = [scheduler for scheduler in candidates if shutil.which(scheduler.program)]
     if not installed:
         raise InputError(
             "none of bsub, qsub and sbatch is on the PATH. Run this on a node that may submit "
             "jobs, and load the scheduler's module if it has one."
         )
-    found = installed if len(installed) == 1 else [x for x in installed if x.answers()]
-    if len(found) > 1:
-        names = " and ".join(scheduler.name for scheduler in found)
+    if len(installed) == 1:
+        return installed[0]
+    answering = [scheduler for scheduler in installed if scheduler.answers()]
+    if len(answering) > 1:
+        names = " and ".join(scheduler.name for scheduler in answering)
         raise InputError(f"{names} each answer here. Set QCNS_SCHEDULER to the one that you want.")
-    return found[0] if found else None
+    return answering[0] if answering else None
+
+
+def _named_scheduler(name: str) -> Scheduler:
+    """The scheduler with the `name` from QCNS_SCHEDULER, which must be known and installed."""
+    if name not in SCHEDULERS:
+        raise InputError(f"QCNS_SCHEDULER is '{name}'. Set it to one of {', '.join(SCHEDULERS)}.")
+    scheduler = SCHEDULERS[name]
+    if not shutil.which(scheduler.program):
+        raise InputError(f"QCNS_SCHEDULER is '{name}', but {scheduler.program} is not on the PATH.")
+    return scheduler
 
 
 def ask(command: Sequence[str]) -> subprocess.CompletedProcess[str]:
-    """Run a command of a scheduler. All that it says is in `stdout`, even if it cannot run."""
+    """Run a command of a scheduler, and return its exit code, with all its output in `stdout`.
+
+    A command that cannot start, or that hangs, gives the exit code 1, with the reason in `stdout`.
+    """
     try:
         return subprocess.run(
             command,
@@ -226,13 +260,25 @@ def ask(command: Sequence[str]) -> subprocess.CompletedProcess[str]:
 
 
 def _owner_of_qsub() -> Scheduler:
-    """PBS and Grid Engine both have a qsub. Only Grid Engine has a qconf beside it."""
+    """The scheduler that this host's qsub belongs to: Grid Engine, known by its qconf, or PBS."""
     qsub = shutil.which("qsub")
     has_qconf = qsub is not None and Path(qsub).with_name("qconf").exists()
-    return SGE if has_qconf or "SGE_ROOT" in os.environ else PBS
+    if has_qconf or "SGE_ROOT" in os.environ:
+        return SGE
+    return PBS
 
 
 def _split_id(job: str) -> tuple[str, tuple[str, ...]]:
-    """Slurm names a job on another cluster as `4711;name`, and its commands then need an option."""
+    """Split a job's id into its number, and the option that selects the job's cluster.
+
+    Slurm names a job on another cluster as `4711;name`. For any other id, the option is empty.
+    """
     number, _, cluster = job.partition(";")
-    return number, ("--clusters", cluster) if cluster else ()
+    if cluster:
+        return number, ("--clusters", cluster)
+    return number, ()
+
+
+def _on_one_line(text: str) -> str:
+    """A text with single spaces in place of its line breaks and runs of blanks."""
+    return " ".join(text.split())

@@ -1,4 +1,4 @@
-"""How long a run waits for a scheduler or a job, and what it says meanwhile."""
+"""How long a run waits for a busy scheduler or a held job, and the warnings that it prints."""
 
 import math
 import os
@@ -9,97 +9,115 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qcns.errors import InputError
-from qcns.pipeline.cluster.dialects import Scheduler, Sighting, State, ask, is_refusal
+from qcns.pipeline.cluster.dialects import Scheduler, Sighting, State, SubmitFailure, ask
 from qcns.progress import over_the_bar
 
-_DEFAULT_MINUTES = 10
+# These times are assumptions about a usual cluster.
+_DEFAULT_PATIENCE_MINUTES = 10
 _GRACE_SECONDS = 60  # for the last files of a job to cross the network
-_SILENCE_SECONDS = 86_400  # a job that may be alive is not lightly submitted again
+_SILENCE_SECONDS = 86_400  # long, as a job of unknown state may be alive, and must not run twice
+_SHORTEST_PAUSE_SECONDS = 1  # between two tries to submit a job
 _LONGEST_PAUSE_SECONDS = 30
+_PAUSE_GROWTH = 0.25  # the pause grows by this share of the time that has been waited
 
 
 def patience_seconds() -> float:
-    """How long to wait for a scheduler that takes no jobs, or for the release of a held job."""
-    text = os.environ.get("QCNS_PATIENCE_MINUTES") or str(_DEFAULT_MINUTES)
+    """How long to wait for a scheduler that takes no jobs, or for the release of a held job.
+
+    The environment variable QCNS_PATIENCE_MINUTES sets this time.
+    """
+    text = os.environ.get("QCNS_PATIENCE_MINUTES") or str(_DEFAULT_PATIENCE_MINUTES)
     try:
         minutes = float(text)
     except ValueError:
         minutes = math.nan
-    if not minutes >= 0:
+    if math.isnan(minutes) or minutes < 0:
         raise InputError(f"QCNS_PATIENCE_MINUTES is '{text}'. Set it to a number, such as 30.")
     return 60 * minutes
 
 
 def say(text: str) -> None:
+    """Print "qcns: TEXT" to stderr, in place of any progress bar on that line."""
     print(over_the_bar(f"qcns: {text}"), file=sys.stderr, flush=True)
 
 
 @dataclass
 class Outage:
-    """A spell in which every submission fails. The jobs of a run share one, and so wait only once.
+    """A period in which a cluster's scheduler accepts no job.
 
-    `since` is the time of its first failure, and None while submissions succeed.
+    All the jobs of a run share one outage, so the run waits only once. `since` is the time of the
+    first failed submission, and None while submissions succeed.
     """
 
     since: float | None = None
 
-    def pause_after(self, said: str) -> float | None:
-        """The seconds to wait after a submission has failed with these words. None gives it up."""
-        if is_refusal(said):
+    def pause_after(self, failure: SubmitFailure) -> float | None:
+        """The seconds to wait before a failed submission is tried again, or None to give it up."""
+        if failure.is_permanent:
             return None
         if self.since is None:
             self.since = time.time()
+            output = failure.text.strip() or "nothing"
             say(
                 f"warning: the scheduler takes no job just now. Trying again for up to "
-                f"{patience_seconds() / 60:g} minutes. It said: {said.strip() or 'nothing'}"
+                f"{patience_seconds() / 60:g} minutes. It said: {output}"
             )
         waited = time.time() - self.since
         if waited > patience_seconds():
             return None
-        return min(1 + waited / 4, _LONGEST_PAUSE_SECONDS)
+        return min(_SHORTEST_PAUSE_SECONDS + _PAUSE_GROWTH * waited, _LONGEST_PAUSE_SECONDS)
 
 
 @dataclass
 class Watch:
-    """The state in which a job was last seen, and the time since which it has been in it."""
+    """The `state` in which a cluster job was last seen, and the time `since` it has been in it."""
 
     state: str = State.ALIVE
     since: float = 0.0
 
     def cause_to_give_up(self, job: str, sighting: Sighting) -> str | None:
-        """Note a new sighting of a job that has not finished. None means: keep waiting for it."""
-        state, words = sighting
+        """Record the present state of an unfinished job, and decide whether the job has failed.
+
+        The result is the cause of the failure, for the user, or None to keep waiting for the job.
+        """
+        state, details = sighting
         patience = patience_seconds()
         if state != self.state:
             self.state = state
             self.since = time.time()
             if state == State.HELD:
                 say(
-                    f"warning: job {job} cannot start ({words}). It counts as failed unless that "
+                    f"warning: job {job} cannot start ({details}). It counts as failed unless that "
                     f"changes within {patience / 60:g} minutes."
                 )
-        lasted = time.time() - self.since
+        seconds_in_state = time.time() - self.since
         if state == State.STUCK:
-            return f"the scheduler could not start it ({words})"
-        if state == State.HELD and lasted >= patience:
-            return f"it was kept from starting for {patience / 60:g} minutes ({words})"
-        if state == State.GONE and lasted >= min(_GRACE_SECONDS, patience):
+            return f"the scheduler could not start it ({details})"
+        if state == State.HELD and seconds_in_state >= patience:
+            return f"it was kept from starting for {patience / 60:g} minutes ({details})"
+        if state == State.GONE and seconds_in_state >= min(_GRACE_SECONDS, patience):
             return (
                 "it has left the queue unfinished, as a job does that is cancelled, or that "
                 "passes its time or its memory"
             )
-        if state == State.SILENT and lasted >= max(_SILENCE_SECONDS, patience):
-            return f"the scheduler has not told its state for {lasted / 3600:.0f} hours ({words})"
+        if state == State.SILENT and seconds_in_state >= max(_SILENCE_SECONDS, patience):
+            hours = seconds_in_state / 3600
+            return f"the scheduler has not told its state for {hours:.0f} hours ({details})"
         return None
 
 
 def cancel(scheduler: Scheduler, jobs: Sequence[str]) -> int:
-    """Take these jobs out of the queue and count them, or else say how to do it later."""
-    commands = scheduler.cancel_commands(jobs)
-    failed = [command for command in commands if ask(command).returncode]
+    """Cancel the cluster jobs with the ids `jobs`, and return their number.
+
+    If the scheduler is down, print the command that cancels the jobs later, and return 0.
+    """
+    failed_commands = []
+    for command in scheduler.cancel_commands(jobs):
+        if ask(command).returncode != 0:
+            failed_commands.append(shlex.join(command))
     # Most schedulers also fail if one of the jobs has just ended, which does no harm.
-    if failed and not scheduler.answers():
-        later = "; ".join(map(shlex.join, failed))
+    if failed_commands and not scheduler.answers():
+        later = "; ".join(failed_commands)
         say(f"warning: the scheduler does not answer. Once it does, cancel the jobs with: {later}")
         return 0
     return len(jobs)

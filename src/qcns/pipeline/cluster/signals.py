@@ -1,4 +1,4 @@
-"""What a run on a cluster says and does when it is told to stop."""
+"""What a run on a cluster prints and does when it gets Ctrl-C or SIGTERM."""
 
 import math
 import signal
@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from types import FrameType
 
 from qcns.pipeline.cluster.patience import say
 
@@ -13,32 +14,45 @@ _SECONDS_TO_CANCEL = 60  # after which Ctrl-C works again, in case the cancellin
 
 
 def answer_signals() -> None:
-    """Say what Ctrl-C and SIGTERM do, and let no second Ctrl-C cut the cancelling short."""
-    first_press = -math.inf
+    """Make Ctrl-C and SIGTERM print what happens to the cluster jobs of the run.
 
-    def is_first_press() -> bool:
-        nonlocal first_press
-        if time.monotonic() - first_press < _SECONDS_TO_CANCEL:
+    A second Ctrl-C is ignored for a minute, so that it cannot cut the cancelling of the jobs short.
+    """
+    first_press_time = -math.inf
+
+    def on_ctrl_c() -> bool:
+        nonlocal first_press_time
+        if time.monotonic() - first_press_time < _SECONDS_TO_CANCEL:
             return False
-        first_press = time.monotonic()
-        _tell("stopping, and cancelling the jobs in the queue.")
+        first_press_time = time.monotonic()
+        _say_in_handler("stopping, and cancelling the jobs in the queue.")
         return True
 
-    def tell_of_waiting() -> bool:
-        _tell("submitting no more jobs, and waiting for those in the queue. Ctrl-C cancels them.")
+    def on_sigterm() -> bool:
+        _say_in_handler(
+            "submitting no more jobs, and waiting for those in the queue. Ctrl-C cancels them."
+        )
         return True
 
-    _put_before(signal.SIGINT, is_first_press)
-    _put_before(signal.SIGTERM, tell_of_waiting)
+    _call_before_handler(signal.SIGINT, on_ctrl_c)
+    _call_before_handler(signal.SIGTERM, on_sigterm)
 
 
-def _put_before(number: signal.Signals, passes_on: Callable[[], bool]) -> None:
-    """The signal's present handler runs only if `passes_on` says so."""
-    present = signal.getsignal(number)
-    if callable(present) and threading.current_thread() is threading.main_thread():
-        signal.signal(number, lambda *details: present(*details) if passes_on() else None)
+def _call_before_handler(number: signal.Signals, callback: Callable[[], bool]) -> None:
+    """Make a signal call `callback` first, and its existing handler only if that returns True."""
+    existing_handler = signal.getsignal(number)
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    if not callable(existing_handler) or not is_main_thread:
+        return
+
+    def handler(received: int, frame: FrameType | None) -> None:
+        if callback():
+            existing_handler(received, frame)
+
+    signal.signal(number, handler)
 
 
-def _tell(text: str) -> None:
-    with suppress(RuntimeError):  # the signal has come in the middle of a print
+def _say_in_handler(text: str) -> None:
+    """Print a message from a signal handler, unless the signal has interrupted another print."""
+    with suppress(RuntimeError):
         say(text)

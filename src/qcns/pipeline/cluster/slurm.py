@@ -1,4 +1,4 @@
-"""What a run adds to Snakemake's Slurm plugin.
+"""The supervision that qcns adds to Snakemake's Slurm plugin.
 
 Alone, the plugin spends a job's tries on a busy controller, and waits for ever on a job that is
 held, that Slurm has forgotten, or that was in the queue while squeue failed.
@@ -16,138 +16,177 @@ from typing import Any
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 
 from qcns.errors import InputError
-from qcns.pipeline.cluster.dialects import NO_ID, SLURM, State, ask
+from qcns.pipeline.cluster.dialects import NO_ID, SLURM, State, SubmitFailure, ask, is_refusal
 from qcns.pipeline.cluster.failures import failure_text
 from qcns.pipeline.cluster.patience import Outage, Watch, cancel, patience_seconds, say
 from qcns.pipeline.cluster.supervision import HasFinished, Supervised
 from qcns.pipeline.console import errors_kept_from_the_terminal
 
-_SECONDS_BETWEEN_LOOKS = 30
-_SECONDS_TO_STOP = 5
-_SBATCH_SAID = re.compile(r"error message was '(.*?)'\.\n +sbatch call", re.DOTALL)
+_SECONDS_BETWEEN_LOOKS = 30  # assumed to be rare enough not to load the controller
+_SECONDS_TO_STOP = 5  # assumed, for Ctrl-C to reach the executor after it has ended sbatch
+_RUN_ID_CHARACTERS = 8  # in a job's name, to tell it from the jobs of other runs
+# The output of sbatch, and a job's state, within the plugin's error messages.
+_SBATCH_OUTPUT = re.compile(r"error message was '(.*?)'\.\n +sbatch call", re.DOTALL)
+_JOB_STATE = re.compile(r"status is: '(\w+)'")
+
+
+class _Submitting(threading.local):
+    """The state of the submission to Slurm that the present thread is making."""
+
+    job_name: str = ""  # empty while the thread submits nothing
+    plugin_error: str | None = None
+    lacks_job_id: bool = False  # sbatch has succeeded, but has printed no id
 
 
 class SupervisedSlurm(Supervised):
-    """The plugin still submits and polls. This steps in where it fails to."""
+    """Extends the Slurm plugin's executor to wait for a busy controller and to fail held jobs.
+
+    The plugin itself still submits the jobs and polls them.
+    """
 
     def begin(self, has_finished: HasFinished) -> None:
+        """Set up the supervision of a Slurm executor that Snakemake has made already."""
         Supervised.begin(self, has_finished)
         if os.environ.get("QCNS_SUBMIT_OPTIONS"):
             say(
                 "warning: the Slurm profile ignores QCNS_SUBMIT_OPTIONS. Give --default-resources "
                 "with slurm_partition, slurm_account or slurm_extra."
             )
-        self._run_id: str = vars(self)["run_uuid"]
-        self._names = [self._run_id]
-        self._one_at_a_time = threading.Lock()
-        self._submitting = threading.local()
+        self._run_id: str = vars(self)["run_uuid"]  # the plugin's value, under the property below
+        self._job_names = [self._run_id]
+        self._submit_lock = threading.Lock()
+        self._submitting = _Submitting()
         self._outage = Outage()
         self._full_ids: dict[str, str] = {}  # by their numbers, as in {"4711": "4711;cluster"}
         self._in_queue: dict[str, SubmittedJobInfo] = {}
         self._watches: dict[str, Watch] = defaultdict(Watch)
-        self._last_look = 0.0
+        self._last_look_time = 0.0
 
-        def read_number(guess: str, printed: str) -> str:
-            full_id = SLURM.id_in(printed)
+        def read_job_number(plugins_guess: str, sbatch_output: str) -> str:
+            full_id = SLURM.id_in(sbatch_output)
             if full_id is None:
-                raise InputError(f"sbatch {NO_ID}. It said: {printed.strip()}")
+                self._submitting.lacks_job_id = True
+                raise InputError(f"sbatch {NO_ID}. It said: {sbatch_output.strip()}")
             number = full_id.partition(";")[0]
             self._full_ids[number] = full_id
             return number
 
         # The plugin's own reading drops the cluster's name, and a banner's numbers confuse it.
         plugin = sys.modules["snakemake_executor_plugin_slurm"]
-        vars(plugin)["validate_or_get_slurm_job_id"] = read_number
+        vars(plugin)["validate_or_get_slurm_job_id"] = read_job_number
 
     @property
     def run_uuid(self) -> str:
-        """The plugin names each job by this, and polls by it. Slurm takes a list for the second."""
-        return getattr(self._submitting, "name", "") or ",".join(self._names)
+        """The job name that the Slurm plugin passes to sbatch and to squeue.
+
+        During a submission, this is the name of the one job. Otherwise, it lists all the names of
+        the run with commas between them, so that squeue finds every job.
+        """
+        return self._submitting.job_name or ",".join(self._job_names)
 
     def run_job(self, job: Any) -> None:
-        """Submit a job, and wait for a controller that is busy."""
-        with self._one_at_a_time:
+        """Submit a job to Slurm, and keep trying while the controller is busy."""
+        with self._submit_lock:
             while not self.stopping.is_set():
-                said = self._submit_once(job)
-                if said is None:
-                    if self._outage.since is not None:
-                        cancel(SLURM, self._strays())
-                    self._outage = Outage()
+                failure = self._submit_once(job)
+                if failure is None:
+                    self._end_outage()
                     return
-                if not said.strip() and self.stopping.wait(_SECONDS_TO_STOP):
+                reason = failure.text.strip()
+                if not reason and self.stopping.wait(_SECONDS_TO_STOP):
                     return  # Ctrl-C has reached sbatch first
-                pause = self._outage.pause_after(said)
+                pause = self._outage.pause_after(failure)
                 if pause is None:
-                    say(f"error: the scheduler has not taken the job {_rules(job)}: {said.strip()}")
-                    super().report_job_error(SubmittedJobInfo(job), msg=said)
+                    say(f"error: the scheduler has not taken the job {_rule_names(job)}: {reason}")
+                    super().report_job_error(SubmittedJobInfo(job), msg=failure.text)
                     return
                 self.stopping.wait(pause)
 
-    def _submit_once(self, job: Any) -> str | None:
-        """None if Slurm has taken the job, and otherwise what was said."""
-        self._submitting.name = self._name_for(job)
-        self._submitting.failure = None
+    def _submit_once(self, job: Any) -> SubmitFailure | None:
+        """Let the plugin submit a job once. Return None if Slurm has taken it, or else why not."""
+        self._submitting.job_name = self._name_for(job)
+        self._submitting.plugin_error = None
+        self._submitting.lacks_job_id = False
         try:
             with errors_kept_from_the_terminal():
                 super().run_job(job)
         except AttributeError as error:  # the plugin trips over a group as it reports an error
-            return str(error.__context__ or error)
+            return self._submit_failure(str(error.__context__ or error))
         finally:
-            self._submitting.name = ""
-        message: str | None = self._submitting.failure
-        said = _SBATCH_SAID.search(message or "")
-        return said[1] if said else message
+            self._submitting.job_name = ""
+        message = self._submitting.plugin_error
+        if message is None:
+            return None
+        sbatch_output = _SBATCH_OUTPUT.search(message)
+        return self._submit_failure(sbatch_output[1] if sbatch_output else message)
+
+    def _submit_failure(self, text: str) -> SubmitFailure:
+        """Describe the submission that has just failed with the error `text`."""
+        return SubmitFailure(text, is_permanent=self._submitting.lacks_job_id or is_refusal(text))
+
+    def _end_outage(self) -> None:
+        """After a successful submission, cancel any jobs that the failed tries have left behind."""
+        if self._outage.since is not None:
+            cancel(SLURM, self._stray_jobs())
+        self._outage = Outage()
 
     def _name_for(self, job: Any) -> str:
-        """The job's rules and the run, unless an option of the plugin relies on its own name."""
+        """The name of a job in Slurm's queue: its rules, and the start of the run's id."""
         settings = self.executor_settings
         if settings.jobname_prefix or settings.efficiency_report or settings.array_jobs:
-            return self._run_id
-        name = f"{_rules(job)}_{self._run_id[:8]}"
-        if name not in self._names:
-            self._names.append(name)
+            return self._run_id  # these options of the plugin rely on the plugin's own name
+        name = f"{_rule_names(job)}_{self._run_id[:_RUN_ID_CHARACTERS]}"
+        if name not in self._job_names:
+            self._job_names.append(name)
         return name
 
     def report_job_submission(self, submitted: SubmittedJobInfo, **options: Any) -> None:
+        """Note that a job has entered Slurm's queue, and tell Snakemake."""
         self._in_queue[submitted.external_jobid] = submitted
         super().report_job_submission(submitted, **options)
 
     def report_job_success(self, submitted: SubmittedJobInfo) -> None:
+        """Note that a job has succeeded and has left Slurm's queue, and tell Snakemake."""
         self._in_queue.pop(submitted.external_jobid, None)
         super().report_job_success(submitted)
 
     def report_job_error(self, submitted: SubmittedJobInfo, msg: str = "", **more: Any) -> None:
-        if getattr(self._submitting, "name", ""):
-            self._submitting.failure = msg
+        """Handle the Slurm plugin's report that a submission or a job has failed."""
+        if self._submitting.job_name:
+            self._submitting.plugin_error = msg  # run_job decides whether to try again
         elif submitted.external_jobid is None:  # an array of jobs was refused
-            say(f"error: the scheduler has not taken the job {_rules(submitted.job)}: {msg}")
+            say(f"error: the scheduler has not taken the job {_rule_names(submitted.job)}: {msg}")
             super().report_job_error(submitted, msg, **more)
         elif not self.stopping.is_set():
-            state = re.search(r"status is: '(\w+)'", msg)
-            self._fail(submitted, f"Slurm gives its state as {state[1]}" if state else msg)
+            state = _JOB_STATE.search(msg)
+            cause = f"Slurm gives its state as {state[1]}" if state else msg
+            self._fail(submitted, cause)
 
     def _fail(self, submitted: SubmittedJobInfo, cause: str) -> None:
+        """Print why a job has failed, with the end of its log, and report it to Snakemake."""
         self._in_queue.pop(submitted.external_jobid, None)
         resources = submitted.job.resources
-        request = resources.get("mem_mb"), resources.get("runtime")
-        logs = [log for log in [submitted.aux.get("slurm_logfile")] if log]
+        request = (resources.get("mem_mb"), resources.get("runtime"))
+        log = submitted.aux.get("slurm_logfile")
+        logs = [log] if log else []
         say(failure_text(_title(submitted), cause, request, logs))
-        super().report_job_error(submitted, msg=f"{cause}. ", aux_logs=list(map(str, logs)))
+        super().report_job_error(submitted, msg=f"{cause}. ", aux_logs=[str(path) for path in logs])
 
     async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
+        """Poll Slurm for the `active_jobs`, and yield those that are still in the queue."""
         async for _ in super().check_active_jobs(active_jobs):
             pass  # when squeue fails, the plugin yields none of the jobs, and so loses them
-        waiting = [x for x in active_jobs if x.external_jobid in self._in_queue]
+        waiting = [job for job in active_jobs if job.external_jobid in self._in_queue]
         interval = min(_SECONDS_BETWEEN_LOOKS, patience_seconds())
-        if waiting and time.monotonic() - self._last_look >= interval:
-            self._look_at(waiting)
-            self._last_look = time.monotonic()
+        if waiting and time.monotonic() - self._last_look_time >= interval:
+            self._settle_lost_and_held_jobs(waiting)
+            self._last_look_time = time.monotonic()
         for submitted in waiting:
             if submitted.external_jobid in self._in_queue:
                 yield submitted
 
-    def _look_at(self, waiting: list[SubmittedJobInfo]) -> None:
-        """Settle each job that the plugin would wait for in vain."""
+    def _settle_lost_and_held_jobs(self, waiting: list[SubmittedJobInfo]) -> None:
+        """Ask Slurm about each `waiting` job, and end the wait for any that is gone or held."""
         for submitted in waiting:
             if self.stopping.is_set():
                 return
@@ -165,24 +204,34 @@ class SupervisedSlurm(Supervised):
                 return  # a controller in trouble is not asked again for every job
 
     def empty_the_queue(self) -> int:
-        with self._one_at_a_time:  # a submission may be under way
-            known = [self._full_id(submitted) for submitted in self._in_queue.copy().values()]
-            return cancel(SLURM, known + self._strays())
+        """Cancel the run's jobs that are still in Slurm's queue, and return their number."""
+        with self._submit_lock:  # a submission may be under way
+            in_queue = self._in_queue.copy()  # the polling thread may change the original
+            known = [self._full_id(submitted) for submitted in in_queue.values()]
+            return cancel(SLURM, known + self._stray_jobs())
 
-    def _strays(self) -> list[str]:
-        """An sbatch that timed out or was interrupted may have left a job, and given no id."""
-        names = ",".join(self._names)
-        listed = ask(["squeue", "--noheader", "--format", "%i", "--name", names])
-        numbers = re.findall(r"^\d+$", listed.stdout, re.MULTILINE)
+    def _stray_jobs(self) -> list[str]:
+        """The ids of the run's jobs in Slurm's queue for which sbatch has given no id.
+
+        An sbatch that timed out or was interrupted may leave such a job.
+        """
+        names = ",".join(self._job_names)
+        listing = ask(["squeue", "--noheader", "--format", "%i", "--name", names])
+        numbers = re.findall(r"^\d+$", listing.stdout, re.MULTILINE)
         return [number for number in numbers if number not in self._full_ids]
 
     def _full_id(self, submitted: SubmittedJobInfo) -> str:
+        """The Slurm id of a job, with the name of its cluster if it has one: "4711;cluster"."""
         return self._full_ids.get(submitted.external_jobid, submitted.external_jobid)
 
 
-def _rules(job: Any) -> str:
-    return job.name.removeprefix(f"{job.groupid}_") if job.is_group() else job.name
+def _rule_names(job: Any) -> str:
+    """The name of a job's rule, or the names of the rules of a group of jobs."""
+    if job.is_group():
+        return job.name.removeprefix(f"{job.groupid}_")
+    return job.name
 
 
 def _title(submitted: SubmittedJobInfo) -> str:
-    return f"{submitted.external_jobid} ({_rules(submitted.job)})"
+    """A submitted job as messages name it, such as "4711 (simulate)"."""
+    return f"{submitted.external_jobid} ({_rule_names(submitted.job)})"

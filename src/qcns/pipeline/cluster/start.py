@@ -1,4 +1,4 @@
-"""What the workflow does as a run on a cluster starts."""
+"""The start of a run on a cluster: hand the config to the jobs, and supervise the executor."""
 
 import json
 from pathlib import Path
@@ -10,55 +10,69 @@ from qcns.pipeline.cluster.slurm import SupervisedSlurm
 from qcns.pipeline.cluster.supervision import HasFinished, Supervised, SupervisedGeneric
 from qcns.pipeline.runs import Runs, folder_of_job
 
-PLANNED_SETTINGS = "qcns_planned_settings"  # the key under which a job finds them in its config
+# The key in a cluster job's config under which the job finds the checked settings of its run.
+PLANNED_SETTINGS = "qcns_planned_settings"
 
 
 def start_on_cluster(workflow: Any, runs: Runs, has_finished: HasFinished) -> None:
-    """Give the jobs the settings of their `runs`, and look after them. Local jobs need neither.
+    """Give cluster jobs the settings of their `runs`, and supervise Snakemake's cluster executor.
 
-    `has_finished` tells by its files whether a job has done its work.
+    `has_finished(job)` tells from a job's files whether its work is done. Nothing happens in a run
+    whose jobs are all local.
     """
     remote_job = next((job for job in workflow.dag.needrun_jobs() if not job.is_local), None)
     if workflow.local_exec or remote_job is None:
         return
-    _question_overrides(workflow)
+    _warn_of_unknown_rules(workflow)
     executor = workflow.scheduler.get_executor(remote_job)
-    _pass_on(runs, workflow, Path(executor.tmpdir))
+    _hand_settings_to_jobs(runs, workflow, Path(executor.tmpdir))
     supervision = _supervision_for(workflow)
     if supervision and not workflow.remote_execution_settings.immediate_submit:
-        # The executor polls already, so its new state comes before its new methods.
-        supervision.begin(executor, has_finished)
-        plugin = type(executor)
-        executor.__class__ = type(plugin.__name__, (supervision, plugin), {})
+        _supervise(executor, supervision, has_finished)
         answer_signals()
 
 
-def _question_overrides(workflow: Any) -> None:
-    """Snakemake ignores an override for a rule that does not exist."""
+def _warn_of_unknown_rules(workflow: Any) -> None:
+    """Warn if --set-resources names a rule that does not exist, which Snakemake would ignore."""
     rules = {rule.name for rule in workflow.rules}
-    for name in sorted(set(workflow.resource_settings.overwrite_resources) - rules):
+    overridden = set(workflow.resource_settings.overwrite_resources)
+    for name in sorted(overridden - rules):
         say(f"warning: --set-resources names {name}, which is no rule. See --list-rules.")
 
 
-def _pass_on(runs: Runs, workflow: Any, folder: Path) -> None:
-    """Each job starts a Snakemake, which would read the user's files as they are by then.
+def _hand_settings_to_jobs(runs: Runs, workflow: Any, folder: Path) -> None:
+    """Write the checked settings into a temporary `folder`, as the config of every cluster job.
 
-    It gets the checked settings in their place, in a `folder` that goes when the run ends.
+    Each job starts its own Snakemake, which would otherwise read the user's config files, and those
+    may have changed since the run began.
     """
-    with_work = (folder_of_job(job.wildcards) for job in workflow.dag.needrun_jobs())
-    handed = runs.hand_over(with_work, folder.absolute())
-    planned = folder / "config.json"
-    planned.write_text(json.dumps({PLANNED_SETTINGS: handed}))
-    workflow.config_settings.configfiles = [planned]
+    run_folders = (folder_of_job(job.wildcards) for job in workflow.dag.needrun_jobs())
+    handed_over = runs.hand_over(run_folders, folder.absolute())
+    config_file = folder / "config.json"
+    config_file.write_text(json.dumps({PLANNED_SETTINGS: handed_over}))
+    workflow.config_settings.configfiles = [config_file]
 
 
 def _supervision_for(workflow: Any) -> type[Supervised] | None:
-    """A profile with another plugin, or with a site's own commands, gets none."""
+    """The class that supervises a run's executor plugin.
+
+    The result is None for any other plugin than the two of the packaged profiles, and for the
+    generic plugin with a site's own commands.
+    """
     plugin = workflow.executor_plugin.name
     if plugin == "slurm":
         return SupervisedSlurm
     if plugin == "cluster-generic":
-        commands = workflow.executor_settings.submit_cmd, workflow.executor_settings.status_cmd
-        if all("qcns-cluster" in (command or "") for command in commands):
+        submit_command = workflow.executor_settings.submit_cmd or ""
+        status_command = workflow.executor_settings.status_cmd or ""
+        if "qcns-cluster" in submit_command and "qcns-cluster" in status_command:
             return SupervisedGeneric
     return None
+
+
+def _supervise(executor: Any, supervision: type[Supervised], has_finished: HasFinished) -> None:
+    """Change the class of a running executor, so that the methods of `supervision` come first."""
+    # The executor polls already, so it needs the new attributes before it gets the new methods.
+    supervision.begin(executor, has_finished)
+    plugin_class = type(executor)
+    executor.__class__ = type(plugin_class.__name__, (supervision, plugin_class), {})

@@ -18,15 +18,31 @@ from pathlib import Path
 from typing import Any
 
 from qcns.errors import InputError
-from qcns.pipeline.cluster.dialects import NO_ID, SCHEDULERS, Scheduler, State, scheduler_here
+from qcns.pipeline.cluster.dialects import (
+    NO_ID,
+    SCHEDULERS,
+    Scheduler,
+    State,
+    SubmitFailure,
+    is_refusal,
+    scheduler_here,
+)
 from qcns.pipeline.cluster.failures import failure_text
 from qcns.pipeline.cluster.patience import Outage, Watch, cancel, patience_seconds, say
 
 _RECORDS = Path(".snakemake/qcns/cluster")
 _ADDRESS_SPACE_MB = 2000  # that libraries map and never fill, which SGE's h_vmem counts
-_LONGEST_NAME = 60
+_LONGEST_NAME = 60  # of a job, in characters; assumed to suit every scheduler
+# These times are assumptions about a usual scheduler.
 _SUBMIT_SECONDS = 120  # the least that a submit command is given
 _LATE_ID_SECONDS = 30  # that a submit command is given once the run has been interrupted
+_QUIET_SECONDS = 5  # after its last error output, a submit command with no id has failed
+_POLL_SECONDS = 0.1  # between two looks at the output of a submit command
+_EXPORTED_VARIABLES = ("PATH", "LD_LIBRARY_PATH")
+_NO_SCHEDULER_ANSWERS = SubmitFailure(
+    "None of the schedulers on the PATH answers. QCNS_SCHEDULER can name the right one.",
+    is_permanent=False,
+)
 
 _WRAPPER = """\
 #!/bin/sh
@@ -46,7 +62,7 @@ exit $code
 
 @dataclass(frozen=True)
 class Request:
-    """What a job asks for, and the name that it has in the queue."""
+    """The name of a cluster job, and the threads, memory and time that the job asks for."""
 
     name: str
     threads: int
@@ -56,44 +72,79 @@ class Request:
 
 @dataclass(frozen=True)
 class Submission:
-    """One try at submitting a job. Its files are named by the `token`, which starts with its run's.
+    """One try at submitting a job to a cluster, recorded in files under .snakemake/qcns/cluster.
 
-    They are the request (json), the wrapper (sh), what the submit command printed (accepted and
-    refused), the job's output (log), the scheduler's (report), its last state (watch), and how it
-    ended (exit or withdrawn).
+    The `token` starts with the token of the run, and each file is named TOKEN.KIND. The kinds are:
+
+    - json: the scheduler and the request;
+    - sh: the wrapper script that the scheduler runs;
+    - accepted and refused: the stdout and the stderr of the submit command;
+    - log and report: the job's output, and the scheduler's report on the job;
+    - watch: the state in which the job was last seen;
+    - exit or withdrawn: the job's exit code, or a mark that qcns has given the job up.
     """
 
     token: str
 
     def file(self, kind: str) -> Path:
+        """The path of one of the submission's files, such as its "log"."""
         return _RECORDS / f"{self.token}.{kind}"
 
     @property
     def scheduler(self) -> Scheduler:
-        return SCHEDULERS[_read(self.file("json"))["scheduler"]]
+        """The scheduler to which the job was submitted."""
+        return SCHEDULERS[_read_json(self.file("json"))["scheduler"]]
 
     @property
     def id(self) -> str | None:
-        """The scheduler's id of the job, if it has given one."""
-        return self.scheduler.id_in(_text(self.file("accepted")))
+        """The scheduler's id of the job, or None if the scheduler has given none."""
+        return self.scheduler.id_in(_read_text(self.file("accepted")))
 
     @property
     def exit_code(self) -> str:
-        """Empty until the job has ended by itself."""
-        return _text(self.file("exit")).strip()
+        """The job's exit code as text, or "" until the job has ended by itself."""
+        return _read_text(self.file("exit")).strip()
 
-    def send(self, scheduler: Scheduler, request: Request, script: Path) -> str:
-        """Run the submit command once, and return all that it has said."""
-        _write(self.file("json"), {"scheduler": scheduler.name, "request": asdict(request)})
-        places = {"record": (_RECORDS / self.token).absolute(), "script": script.absolute()}
-        quoted = {key: shlex.quote(str(path)) for key, path in places.items()}
-        paths = [name for name in ("PATH", "LD_LIBRARY_PATH") if name in os.environ]
-        exports = "\n".join(f"export {name}={shlex.quote(os.environ[name])}" for name in paths)
+    def send(self, scheduler: Scheduler, request: Request, script: Path) -> SubmitFailure | None:
+        """Submit a job `script` once. Return None if the scheduler takes it, or else why not."""
+        _write_json(self.file("json"), {"scheduler": scheduler.name, "request": asdict(request)})
+        wrapper = self._write_wrapper(script)
+        command = [*_submit_command(scheduler, request, self.file("report")), str(wrapper)]
+        submit_code = self._run_submit_command(command)
+        if self.id is not None:
+            return None
+
+        self.file("withdrawn").touch()
+        output = _read_text(self.file("accepted")) + _read_text(self.file("refused"))
+        if submit_code == 0:
+            text = (
+                f"{scheduler.program} {NO_ID}. Check QCNS_SCHEDULER and QCNS_SUBMIT_OPTIONS. "
+                f"It said: {output.strip()}"
+            )
+            return SubmitFailure(text, is_permanent=True)
+        return SubmitFailure(output, is_permanent=is_refusal(output))
+
+    def _write_wrapper(self, script: Path) -> Path:
+        """Write the shell script that runs a job's `script` and records its exit code."""
+        exports = [
+            f"export {name}={shlex.quote(os.environ[name])}"
+            for name in _EXPORTED_VARIABLES
+            if name in os.environ
+        ]
+        record = _RECORDS / self.token
+        text = _WRAPPER.format(
+            record=shlex.quote(str(record.absolute())),
+            exports="\n".join(exports),
+            script=shlex.quote(str(script.absolute())),
+        )
         wrapper = self.file("sh").absolute()
-        wrapper.write_text(_WRAPPER.format(exports=exports, **quoted))
+        wrapper.write_text(text)
         wrapper.chmod(0o700)
-        command = [*_submit_words(scheduler, request, self.file("report")), str(wrapper)]
-        # Ctrl-C must not part a job from its id. So the command has a session of its own, and
+        return wrapper
+
+    def _run_submit_command(self, command: list[str]) -> int | None:
+        """Run a scheduler's submit command. Return its exit code, or None if it has timed out."""
+        # Ctrl-C must not lose the id of a job. So the command has a session of its own, and
         # writes to files, in which withdraw_run finds the id even if this process is gone.
         with self.file("accepted").open("w") as out, self.file("refused").open("w") as errors:
             process = subprocess.Popen(
@@ -103,66 +154,66 @@ class Submission:
             process.wait(max(_SUBMIT_SECONDS, patience_seconds()))
         except subprocess.TimeoutExpired:
             process.kill()
-        said = _text(self.file("accepted")) + _text(self.file("refused"))
-        if self.id is None:
-            self.file("withdrawn").touch()
-        if self.id is None and process.returncode == 0:
-            return (
-                f"{scheduler.program} {NO_ID}. Check QCNS_SCHEDULER and QCNS_SUBMIT_OPTIONS. "
-                f"It said: {said.strip()}"
-            )
-        return said
+        return process.returncode
 
     def status(self) -> str:
-        """One of "running", "success" and "failed". A failure is explained on stderr."""
+        """The job's status for Snakemake: "running", "success" or "failed".
+
+        A failure is explained on stderr. A job that is given up is also cancelled.
+        """
         if self.exit_code == "0":
             return "success"
-        job = self.id or ""
-        request = Request(**_read(self.file("json"))["request"])
-        title = f"{job} ({request.name})"
-        cause = f"it ended with exit code {self.exit_code}" if self.exit_code else None
-        if cause is None:
-            sighting = self.scheduler.look(job)
-            if self.exit_code:  # it has ended meanwhile
+        job_id = self.id or ""
+        request = Request(**_read_json(self.file("json"))["request"])
+        title = f"{job_id} ({request.name})"
+        cause: str | None
+        if self.exit_code:
+            cause = f"it ended with exit code {self.exit_code}"
+        else:
+            sighting = self.scheduler.look(job_id)
+            if self.exit_code:  # the job has ended while the scheduler was asked
                 return self.status()
-            watch = Watch(**_read(self.file("watch")))
+            watch = Watch(**_read_json(self.file("watch")))
             cause = watch.cause_to_give_up(title, sighting)
-            _write(self.file("watch"), asdict(watch))
+            _write_json(self.file("watch"), asdict(watch))
             if cause is None:
                 return "running"
             self.file("withdrawn").touch()
             if sighting.state != State.GONE:
-                cancel(self.scheduler, [job])
+                cancel(self.scheduler, [job_id])
         logs = [self.file("log"), self.file("report")]
         say(failure_text(title, cause, (request.mb, request.minutes), logs))
         return "failed"
 
 
 def submit(threads: int, mb: int, minutes: int, script: Path) -> Submission:
-    """Submit a job script of Snakemake's. A scheduler that takes no jobs is waited for."""
+    """Submit one of Snakemake's job scripts, and keep trying while the scheduler takes no jobs."""
     request = Request(_job_name(script), threads, mb, minutes)
-    run = _run_token(script.parent)
+    run_token = _run_token(script.parent)
     _RECORDS.mkdir(parents=True, exist_ok=True)
-    outage_file = _RECORDS / f"{run}.outage"
-    outage = Outage(**_read(outage_file))
+    outage_file = _RECORDS / f"{run_token}.outage"
+    outage = Outage(**_read_json(outage_file))
     while True:
         scheduler = scheduler_of_run(script.parent)
-        said = "None of the schedulers on the PATH answers. QCNS_SCHEDULER can name the right one."
-        if scheduler:
-            submission = Submission(f"{run}-{secrets.token_hex(4)}")
-            said = submission.send(scheduler, request, script)
-            if submission.id:
+        failure: SubmitFailure | None
+        if scheduler is None:
+            failure = _NO_SCHEDULER_ANSWERS
+        else:
+            submission = Submission(f"{run_token}-{secrets.token_hex(4)}")
+            failure = submission.send(scheduler, request, script)
+            if failure is None:
                 outage_file.unlink(missing_ok=True)
                 return submission
-        pause = outage.pause_after(said)
-        _write(outage_file, asdict(outage))
+        pause = outage.pause_after(failure)
+        _write_json(outage_file, asdict(outage))
         if pause is None:
-            raise InputError(f"the scheduler has not taken the job {request.name}: {said.strip()}")
+            reason = failure.text.strip()
+            raise InputError(f"the scheduler has not taken the job {request.name}: {reason}")
         time.sleep(pause)
 
 
 def submit_options() -> list[str]:
-    """The words that the user adds to each submit command."""
+    """The words that the user adds to each submit command, through QCNS_SUBMIT_OPTIONS."""
     try:
         return shlex.split(os.environ.get("QCNS_SUBMIT_OPTIONS", ""))
     except ValueError as error:
@@ -170,64 +221,88 @@ def submit_options() -> list[str]:
 
 
 def scheduler_of_run(scripts: Path) -> Scheduler | None:
-    """The scheduler of the run whose job scripts are in this folder. It is chosen only once."""
-    choice = _RECORDS / f"{_run_token(scripts)}.scheduler"
-    if choice.exists() and not os.environ.get("QCNS_SCHEDULER"):
-        return SCHEDULERS[_read(choice)["name"]]
+    """The scheduler for the run whose job scripts are in the folder `scripts`.
+
+    The first choice is stored for the rest of the run. The result is None while several schedulers
+    are installed and none of them answers.
+    """
+    choice_file = _RECORDS / f"{_run_token(scripts)}.scheduler"
+    if choice_file.exists() and not os.environ.get("QCNS_SCHEDULER"):
+        return SCHEDULERS[_read_json(choice_file)["name"]]
     scheduler = scheduler_here()
     if scheduler:
-        _write(choice, {"name": scheduler.name})
+        _write_json(choice_file, {"name": scheduler.name})
     return scheduler
 
 
 def withdraw(submissions: list[Submission]) -> int:
-    """Cancel and count these jobs. One that the scheduler starts all the same ends at once."""
+    """Cancel the jobs of some `submissions`, and return the number of cancelled jobs.
+
+    Each is also marked as withdrawn, so that it ends at once if the scheduler still starts it.
+    """
     for submission in submissions:
         with suppress(OSError):  # a full disk must not keep the jobs in the queue
             submission.file("withdrawn").touch()
-    jobs = [submission.id for submission in submissions if submission.id]
-    return cancel(submissions[0].scheduler, jobs) if jobs else 0
+    job_ids = [submission.id for submission in submissions if submission.id]
+    if not job_ids:
+        return 0
+    return cancel(submissions[0].scheduler, job_ids)
 
 
 def withdraw_run(scripts: Path) -> int:
-    """Cancel and count the jobs that a run has left. Delete the records of its successes."""
-    run = _run_token(scripts)
-    submissions = [Submission(path.stem) for path in _RECORDS.glob(f"{run}-*.json")]
-    left = [x for x in submissions if not x.exit_code and not x.file("withdrawn").exists()]
+    """Cancel the unfinished cluster jobs of a run, and return their number.
+
+    The run is known by the folder of its job `scripts`. Only the records of its jobs that have not
+    succeeded are kept.
+    """
+    run_token = _run_token(scripts)
+    submissions = [Submission(path.stem) for path in _RECORDS.glob(f"{run_token}-*.json")]
+    unfinished = [
+        submission
+        for submission in submissions
+        if not submission.exit_code and not submission.file("withdrawn").exists()
+    ]
     deadline = time.monotonic() + _LATE_ID_SECONDS
-    while not all(map(_is_answered, left)) and time.monotonic() < deadline:
-        time.sleep(0.1)
-    cancelled = withdraw(left)
-    spent = {run} | {x.token for x in submissions if x.exit_code == "0"}
-    for path in _RECORDS.glob(f"{run}*"):
-        if path.stem in spent:
+    while not all(map(_is_answered, unfinished)) and time.monotonic() < deadline:
+        time.sleep(_POLL_SECONDS)
+    cancelled = withdraw(unfinished)
+
+    succeeded = {submission.token for submission in submissions if submission.exit_code == "0"}
+    for path in _RECORDS.glob(f"{run_token}*"):
+        if path.stem == run_token or path.stem in succeeded:
             path.unlink(missing_ok=True)
     return cancelled
 
 
 def _is_answered(submission: Submission) -> bool:
     """Whether a submit command has given an id, or has failed, or was never started."""
-    refused = submission.file("refused")
-    if submission.id or not refused.exists():
+    stderr_file = submission.file("refused")
+    if submission.id or not stderr_file.exists():
         return True
+    if not _read_text(stderr_file):
+        return False
     # A banner may come on stderr before the id, so a failure is known by the quiet after it.
-    return bool(_text(refused)) and time.time() - refused.stat().st_mtime > 5
+    return time.time() - stderr_file.stat().st_mtime > _QUIET_SECONDS
 
 
 def _run_token(scripts: Path) -> str:
-    """Snakemake writes the job scripts of each run into a new folder."""
-    return f"{zlib.crc32(os.fsencode(scripts.resolve())):08x}"
+    """A short id of a run: a checksum of the new folder that Snakemake made for its job scripts."""
+    checksum = zlib.crc32(os.fsencode(scripts.resolve()))
+    return f"{checksum:08x}"
 
 
 def _job_name(script: Path) -> str:
-    """The rule, or the rules of a group, from the name that Snakemake gives to a job script."""
-    found = re.match(r"snakejob\.([A-Za-z]\w*)", script.name, re.ASCII)
-    group = re.search(r'"groupid": "(\w+)"', _text(script))
-    name = found[1] if found else "qcns"
-    return name.removeprefix(f"{group[1]}_" if group else "")[:_LONGEST_NAME]
+    """The name for a job in the queue: its rule or rules, as in the name of its job `script`."""
+    rules = re.match(r"snakejob\.([A-Za-z]\w*)", script.name, re.ASCII)
+    name = rules[1] if rules else "qcns"
+    group = re.search(r'"groupid": "(\w+)"', _read_text(script))
+    if group:
+        name = name.removeprefix(f"{group[1]}_")
+    return name[:_LONGEST_NAME]
 
 
-def _submit_words(scheduler: Scheduler, request: Request, report: Path) -> list[str]:
+def _submit_command(scheduler: Scheduler, request: Request, report: Path) -> list[str]:
+    """The words of the command that submits a job, with the user's options, but with no script."""
     hours, minutes = divmod(request.minutes, 60)
     values = asdict(request) | {
         "clock": f"{hours}:{minutes:02}:00",
@@ -236,18 +311,22 @@ def _submit_words(scheduler: Scheduler, request: Request, report: Path) -> list[
         "report": report,
     }
     own_words = [word.format(**values) for word in scheduler.submit.split()]
-    return own_words + [word.replace("{mb}", str(request.mb)) for word in submit_options()]
+    user_words = [word.replace("{mb}", str(request.mb)) for word in submit_options()]
+    return own_words + user_words
 
 
-def _text(path: Path) -> str:
+def _read_text(path: Path) -> str:
+    """The text of a file, or "" if the file does not exist."""
     return path.read_text(errors="replace") if path.exists() else ""
 
 
-def _read(path: Path) -> dict[str, Any]:
-    return json.loads(_text(path) or "{}")
+def _read_json(path: Path) -> dict[str, Any]:
+    """The mapping in a JSON file, or an empty one if the file is missing or empty."""
+    return json.loads(_read_text(path) or "{}")
 
 
-def _write(path: Path, values: dict[str, Any]) -> None:
+def _write_json(path: Path, values: dict[str, Any]) -> None:
+    """Write a mapping to a JSON file in one step, so that no reader sees half of it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_suffix(f"{path.suffix}-partial")
     partial.write_text(json.dumps(values))

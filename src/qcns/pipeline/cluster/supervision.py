@@ -1,7 +1,7 @@
-"""What a run adds to Snakemake's two cluster plugins, so that it stops and gives up rightly.
+"""The supervision that qcns adds to Snakemake's cluster plugins, so that a run stops cleanly.
 
-Both plugins forget their jobs while they poll them, so that Ctrl-C may cancel none. The classes
-here extend the plugins' executors, through the methods of Snakemake's executor interface.
+The Slurm plugin and the generic plugin both forget their jobs while they poll them, so Ctrl-C may
+cancel none. The classes here extend the plugins' executors, through Snakemake's executor interface.
 """
 
 import asyncio
@@ -16,29 +16,31 @@ from qcns.pipeline.cluster import submissions
 from qcns.pipeline.cluster.patience import patience_seconds, say
 from qcns.pipeline.console import errors_kept_from_the_terminal
 
-HasFinished = Callable[[Any], bool]
+HasFinished = Callable[[Any], bool]  # tells from a Snakemake job's files whether its work is done
+_SHORTEST_POLL_SECONDS = 1  # so that a patience of zero does not poll without a pause
 
 
 class Supervised(RemoteExecutor):
-    """An executor that leaves nothing in the queue, however its run ends.
+    """Extends a cluster executor to leave no job in the queue, however the run ends.
 
-    It is put before a plugin's class, so `super()` is the plugin's executor.
+    This class is put before a plugin's class, so `super()` is the plugin's executor.
     """
 
     def begin(self, has_finished: HasFinished) -> None:
-        """Takes the place of __init__, as Snakemake has made the executor already."""
+        """Set up the supervision, in place of __init__, as Snakemake has made the executor."""
         patience_seconds()  # to refuse a wrong value before any job is submitted
         self.stopping = threading.Event()
         self.has_finished = has_finished
 
     def empty_the_queue(self) -> int:
-        """Cancel the jobs that are left, and count them."""
+        """Cancel the run's jobs that are still in the queue, and return their number."""
         raise NotImplementedError
 
     def cancel_jobs(self, active_jobs: list[Any]) -> None:
-        """Snakemake's list may be short, and it calls `shutdown` next."""
+        """Do nothing, since `active_jobs` may lack some jobs. `shutdown` cancels them all next."""
 
     def shutdown(self) -> None:
+        """Cancel the run's jobs that are still in the queue, and stop the executor."""
         self.stopping.set()
         cancelled = self.empty_the_queue()
         if cancelled:
@@ -47,33 +49,43 @@ class Supervised(RemoteExecutor):
         super().shutdown()
 
     async def sleep(self) -> None:
-        """The pause between two polls, which ends when the run is stopped or loses patience."""
-        pause = min(self.next_seconds_between_status_checks, max(1, patience_seconds()))
+        """Pause between two polls of the scheduler. Stopping the run ends the pause at once."""
+        longest_pause = max(_SHORTEST_POLL_SECONDS, patience_seconds())
+        pause = min(self.next_seconds_between_status_checks, longest_pause)
         await asyncio.to_thread(self.stopping.wait, pause)
 
     async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
+        """Poll the `active_jobs` and yield the unfinished ones, until the run is stopped."""
         async for submitted in super().check_active_jobs(active_jobs):
             if self.stopping.is_set():
                 return
             yield submitted
 
     def print_job_error(self, submitted: Any, *details: Any, **more: Any) -> None:
-        """qcns has told the cause. Snakemake's account would point to logs that may not hold it."""
+        """Send Snakemake's report of a failed job to its log file, and announce any retry.
+
+        qcns has printed the cause already, and Snakemake would point to logs that may not hold it.
+        """
         with errors_kept_from_the_terminal():
             super().print_job_error(submitted, *details, **more)
         job = submitted.job
         if job.attempt <= job.restart_times and not self.stopping.is_set():
-            say(f"trying it again, which is try {job.attempt + 1} of {job.restart_times + 1}.")
+            say(f"trying the failed job again: try {job.attempt + 1} of {job.restart_times + 1}.")
 
 
 class SupervisedGeneric(Supervised):
-    """The generic plugin with `qcns-cluster`, which does the waiting and the explaining itself."""
+    """Extends the generic cluster plugin's executor, where it submits through `qcns-cluster`.
+
+    That command itself waits for a busy scheduler, and explains why a job has failed.
+    """
 
     def begin(self, has_finished: HasFinished) -> None:
+        """Set up the supervision, and check QCNS_SUBMIT_OPTIONS and QCNS_SCHEDULER."""
         Supervised.begin(self, has_finished)
-        # A slip in the variables is then told once, and not for every job.
+        # A mistake in those variables is then reported once, and not for every job.
         submissions.submit_options()
         submissions.scheduler_of_run(Path(self.tmpdir))
 
     def empty_the_queue(self) -> int:
+        """Cancel the run's jobs that `qcns-cluster` has submitted, and return their number."""
         return submissions.withdraw_run(Path(self.tmpdir))
