@@ -3,12 +3,19 @@
 from pathlib import Path
 
 ROOT = Path(workflow.snakefile).parent.absolute()
+# Whether a user's own workflow has imported this one as a module.
 IS_IMPORTED = Path(workflow.main_snakefile).resolve() != Path(workflow.snakefile).resolve()
 
 
+# The config, and the functions that the rules use. Each file needs those before it.
 include: "workflow/rules/library.smk"
+include: "workflow/rules/config.smk"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/reruns.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/targets.smk"
+include: "workflow/rules/events.smk"
+# The rules.
 include: "workflow/rules/settings.smk"
 include: "workflow/rules/optimization.smk"
 include: "workflow/rules/spectra.smk"
@@ -21,7 +28,7 @@ include: "workflow/rules/sweeps.smk"
 rule all:
     """All that the config asks for. A report without a run shows the files that exist."""
     input:
-        files=default_files(only_existing=IS_REPORT and "--report-after-run" not in sys.argv),
+        files=default_files(only_existing=IS_REPORT_WITHOUT_RUN),
 
 
 rule optimization:
@@ -43,7 +50,7 @@ rule survival:
 
 
 rule spectra:
-    """The spectrum from each simulation."""
+    """The noise spectrum that is reconstructed from each simulation."""
     input:
         files=TARGETS["spectra"],
 
@@ -55,13 +62,13 @@ rule errors:
 
 
 rule error_split:
-    """Each of those errors, as the estimator's bias plus the effect of dephasing."""
+    """Each spectrum's error, as the estimator's bias plus the effect of dephasing."""
     input:
         files=TARGETS["error_split"],
 
 
 rule terms:
-    """The terms of the paper's expansion."""
+    """The terms of the paper's expansion, for each family of probes."""
     input:
         files=TARGETS["terms"],
 
@@ -85,7 +92,7 @@ rule measured:
 
 
 rule budgets:
-    """What limits the gates that those measurements name."""
+    """The error budgets of the gates that the config's measurements name."""
     input:
         files=TARGETS["budgets"],
 
@@ -104,26 +111,12 @@ if IS_REPORT:
 
 
 onstart:
-    bring_to_present(files_of_jobs())
-    keep_one_timer(workflow.scheduler)
-    try:
-        start_on_cluster(workflow, RUNS, has_finished)
-    except InputError as error:
-        refuse(error)
-    show_progress(workflow, RUNS)
+    start_run()
 
 
 onerror:
-    shutil.rmtree(SHARED, ignore_errors=True)
-    name_failed_points(workflow, RUNS)
+    end_failed_run()
 
 
 onsuccess:
-    shutil.rmtree(SHARED, ignore_errors=True)
-    require_current_results()
-    asked_for = [path for files in TARGETS.values() for path in files]
-    print(run_summary(files_of_jobs(), asked_for, RUNS.point_folders), file=sys.stderr)
-    if {str(CLAIMS), str(ERRORS)} <= set(files_of_jobs()) and is_default(PLAN.settings):
-        print(comparison_line(Path(MAIN_FOLDER), ROOT / "reference/values"), file=sys.stderr)
-    if IS_REPORT:
-        write_front_page()
+    end_successful_run()

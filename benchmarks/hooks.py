@@ -1,4 +1,4 @@
-"""What users would feel without the two hooks into Snakemake's private parts."""
+"""Measure what the two hooks into Snakemake's private parts save: CPU time, and printed lines."""
 
 import subprocess
 import sys
@@ -9,6 +9,10 @@ from pathlib import Path
 from benchmarks.measuring import Row, at_least, metered
 
 _JOBS = 1200  # of a sweep with a few hundred scenarios
+# The least gains that are taken to justify a hook into private parts.
+_CPU_TARGET = 1.5
+_LINES_TARGET = 5
+_SMALL_CONFIG = Path(__file__).parents[1] / "tests/small.yaml"
 _SNAKEFILE = """
 from qcns.pipeline.waking import keep_one_timer
 rule all:
@@ -17,26 +21,52 @@ rule wait:
     output: "{{n}}.done"
     shell: "sleep 0.2; touch {{output}}"
 onstart:
-    {hook}
+    {onstart}
 """
 
 
 def rows() -> Iterator[Row]:
-    cpu = {}
-    for hook in ("keep_one_timer(workflow.scheduler)", "pass"):
-        with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "Snakefile").write_text(_SNAKEFILE.format(jobs=_JOBS, hook=hook))
-            cpu[hook] = metered([sys.executable, "-m", "snakemake", "-c2", "-q"], Path(folder)).cpu
-    ours, theirs = cpu.values()
-    work = f"Scheduling {_JOBS} short jobs, with one timer"
-    yield at_least(1.5, work, f"{ours:.0f} s of CPU", f"without: {theirs:.0f} s", theirs / ours)
+    """The benchmark's rows for the scheduler's timer and for the progress display."""
+    yield _timer_row()
+    yield _display_row()
 
-    lines = []
-    config = Path(__file__).parents[1] / "tests/small.yaml"
-    for more in ([], ["--printshellcmds"]):  # which turns the filter off
-        with tempfile.TemporaryDirectory() as folder:
-            command = [sys.executable, "-m", "qcns", "run", "spectra", "--configfile", str(config)]
-            said = subprocess.run([*command, *more], cwd=folder, capture_output=True, check=True)
-            lines.append(said.stderr.count(b"\n"))
-    work = "Lines that a small run prints"
-    yield at_least(5, work, f"{lines[0]}", f"without the filter: {lines[1]}", lines[1] / lines[0])
+
+def _timer_row() -> Row:
+    """Compare the CPU time of scheduling many short jobs, with the timer's hook and without it."""
+    with_hook = _cpu_seconds(onstart="keep_one_timer(workflow.scheduler)")
+    without_hook = _cpu_seconds(onstart="pass")
+    return at_least(
+        _CPU_TARGET,
+        f"Scheduling {_JOBS} short jobs, with one timer",
+        f"{with_hook:.0f} s of CPU",
+        f"without: {without_hook:.0f} s",
+        without_hook / with_hook,
+    )
+
+
+def _display_row() -> Row:
+    """Compare how many lines a small run prints, with the progress display and without."""
+    with_hook = _printed_lines()
+    without_hook = _printed_lines("--printshellcmds")  # which turns the display off
+    return at_least(
+        _LINES_TARGET,
+        "Lines that a small run prints",
+        f"{with_hook}",
+        f"without the filter: {without_hook}",
+        without_hook / with_hook,
+    )
+
+
+def _cpu_seconds(onstart: str) -> float:
+    """The CPU time of a workflow of sleeping jobs, which starts with the statement `onstart`."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "Snakefile").write_text(_SNAKEFILE.format(jobs=_JOBS, onstart=onstart))
+        return metered([sys.executable, "-m", "snakemake", "-c2", "-q"], Path(folder)).cpu
+
+
+def _printed_lines(*options: str) -> int:
+    """The number of lines that `qcns run spectra` prints on the small config, with `options`."""
+    command = [sys.executable, "-m", "qcns", "run", "spectra", "--configfile", str(_SMALL_CONFIG)]
+    with tempfile.TemporaryDirectory() as folder:
+        result = subprocess.run([*command, *options], cwd=folder, capture_output=True, check=True)
+    return result.stderr.count(b"\n")

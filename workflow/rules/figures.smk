@@ -44,7 +44,7 @@ rule fig2_waveform_comparison:
 
 
 rule fig3_bessel_roots:
-    """Figure 3: the sines on the first three Bessel roots."""
+    """Figure 3: sine probes whose amplitudes lie on the first three roots of J₀."""
     input:
         stamp=stamp("draw_filters"),
         filters="results/filters/roots.nc",
@@ -184,7 +184,7 @@ rule fig9_combined_error:
 
 
 rule fig10_random_starts:
-    """Figure 10: where the optimisation ends from random starts, beside the sine."""
+    """Figure 10: the waveforms that are optimised from random starts, beside the sine probe."""
     input:
         stamp=stamp("draw_minima"),
         minima="results/optimization/minima.nc",

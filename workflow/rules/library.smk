@@ -18,27 +18,33 @@ JOB_PACKAGES = ["matplotlib", "numba", "scipy", "xarray"]
 
 
 def refuse(reason):
+    """Stop the run with an error message of one line."""
     sys.exit(f"qcns: error: {reason}")  # Snakemake would follow an exception with a traceback
 
 
 def show_warning(text):
+    """Print a warning on the user's terminal."""
     if workflow.is_main_process:  # and not once more in each cluster job
         print(f"qcns: warning: {text}", file=sys.stderr)
 
 
 def own_library():
-    """The library that came with these rules, in a checkout or in a wheel. None if they are alone."""
-    folder = ROOT.parent if ROOT.name == "_workflow" else ROOT / "src/qcns"
+    """The folder of the qcns library that came with the rules, or None if none came with them."""
+    is_in_wheel = ROOT.name == "_workflow"
+    folder = ROOT.parent if is_in_wheel else ROOT / "src/qcns"
     return folder.resolve() if (folder / "__init__.py").is_file() else None
 
 
 def prefer_the_checkout():
-    """Put a checkout's library before any installed copy, here and in the jobs."""
+    """Make Snakemake and its jobs import qcns from the checkout, before any installed copy."""
     source = ROOT / "src"
     if (source / "qcns").is_dir():
         sys.path.insert(0, str(source))
-        paths = [str(source), os.getenv("PYTHONPATH")]
-        os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, paths)))
+        paths = [str(source)]
+        inherited = os.getenv("PYTHONPATH")
+        if inherited:
+            paths.append(inherited)
+        os.environ.update(PYTHONPATH=os.pathsep.join(paths))
 
 
 def tie_bytecode_to_content():
@@ -49,7 +55,8 @@ def tie_bytecode_to_content():
     by_hash = py_compile.PycInvalidationMode.CHECKED_HASH
     for cached in [*ROOT.glob("src/qcns/**/*.pyc"), *ROOT.glob("scripts/**/*.pyc")]:
         with suppress(OSError, ValueError, py_compile.PyCompileError):
-            is_by_date = cached.read_bytes()[4:8] == bytes(4)  # the flags of PEP 552
+            flags = cached.read_bytes()[4:8]  # in the header that PEP 552 defines
+            is_by_date = flags == bytes(4)
             if is_by_date:
                 source = importlib.util.source_from_cache(cached)
                 cached.unlink()  # it may be another Python's, which this one cannot compile
@@ -57,6 +64,7 @@ def tie_bytecode_to_content():
 
 
 def missing_packages():
+    """The names of the packages that the workflow needs, and that this Python lacks."""
     if Version(snakemake.__version__) < Version(OLDEST_SNAKEMAKE):
         return [f"Snakemake {OLDEST_SNAKEMAKE} or later"]
     needed = ["qcns", *PLANNING_PACKAGES]
@@ -66,24 +74,38 @@ def missing_packages():
 
 
 def require_packages():
-    if missing := missing_packages():
-        checkout = str(ROOT) if (ROOT / "pyproject.toml").is_file() else "path/to/qcns"
-        installer = [sys.executable, "-m", "pip", "install"]
-        if importlib.util.find_spec("pip") is None:  # as in the environments that uv makes
-            installer = ["uv", "pip", "install", "--python", sys.executable]
-        command = shlex.join([*installer, "--editable", checkout])
-        refuse(f"this Python lacks {', '.join(missing)}. Install what qcns needs with: {command}")
+    """Stop if the workflow lacks a package, and give the command that installs it."""
+    missing = missing_packages()
+    if not missing:
+        return
+    checkout = str(ROOT) if (ROOT / "pyproject.toml").is_file() else "path/to/qcns"
+    installer = [sys.executable, "-m", "pip", "install"]
+    if importlib.util.find_spec("pip") is None:  # as in the environments that uv makes
+        installer = ["uv", "pip", "install", "--python", sys.executable]
+    command = shlex.join([*installer, "--editable", checkout])
+    refuse(f"this Python lacks {', '.join(missing)}. Install what qcns needs with: {command}")
+
+
+def python_sources(library):
+    """The content of each Python file of a copy of the qcns library, by its path in that copy."""
+    sources = {}
+    for path in library.rglob("*.py"):
+        relative_path = path.relative_to(library)
+        if relative_path.parts[0] != "_workflow":
+            sources[relative_path] = path.read_bytes()
+    return sources
 
 
 def have_same_code(library, other):
-    def sources(folder):
-        paths = (path.relative_to(folder) for path in folder.rglob("*.py"))
-        return {x: (folder / x).read_bytes() for x in paths if x.parts[0] != "_workflow"}
-
-    return library == other or sources(library) == sources(other)
+    """Whether two folders hold identical copies of the qcns library."""
+    return library == other or python_sources(library) == python_sources(other)
 
 
 def require_one_copy():
+    """Stop if Python imports a qcns that differs from the one that came with the rules.
+
+    Warn if the current folder is a checkout with yet another version.
+    """
     own = own_library()
     imported = Path(importlib.util.find_spec("qcns").origin).parent.resolve()
     if own is None:

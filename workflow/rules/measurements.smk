@@ -48,7 +48,7 @@ rule budget_measured:
     """What limits the gates that a measurement names, from its fit or else from its spectrum."""
     input:
         stamp=stamp("budget_measured-{name}"),
-        result=best_result,
+        result=fit_or_spectrum,
     output:
         budget="results/measured/{name}.budget.nc",
     log:

@@ -3,7 +3,7 @@
 
 
 rule dpss_bases:
-    """The DPSS from which the optimised waveforms are built."""
+    """The Slepian sequences (DPSS) from which the optimised waveforms are built."""
     input:
         stamp=stamp("dpss_bases"),
     output:
@@ -102,7 +102,7 @@ rule join_optimized:
 
 
 rule random_starts:
-    """Where the optimisation ends from random starts, at the frequencies of the examples."""
+    """The minima that the optimisation finds from random starts, at the examples' frequencies."""
     input:
         stamp=stamp("random_starts"),
         bases="<run_folder>/optimization/bases.nc",

@@ -2,7 +2,7 @@
 
 
 rule feasible_regions:
-    """The true, pruned and box regions of the example with one DPSS order."""
+    """The coefficients that the Rabi limit allows at one DPSS order: exact, pruned and as a box."""
     input:
         stamp=stamp("feasible_regions"),
         bases="<run_folder>/optimization/bases.nc",
@@ -40,7 +40,7 @@ rule comparison_filters:
 
 
 rule root_filters:
-    """The filter functions of the sines on the first three Bessel roots."""
+    """The filter functions of sine probes whose amplitudes lie on the first three roots of J₀."""
     input:
         stamp=stamp("root_filters"),
     output:

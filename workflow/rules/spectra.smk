@@ -1,5 +1,7 @@
 # From each family of probes, through its simulation in each scenario, to a spectrum.
 
+from qcns.config.slices import ANALYTIC_FAMILIES
+
 
 rule waveform_table:
     """The table of one analytic family of probes."""
@@ -22,7 +24,7 @@ rule waveform_table:
 
 
 rule own_waveforms:
-    """The table of a family that the config takes from a file."""
+    """The table of a family of probes that comes from a user's own file."""
     input:
         stamp=stamp("own_waveforms-{family}"),
     output:
@@ -32,7 +34,7 @@ rule own_waveforms:
     benchmark:
         "<run_folder>/benchmarks/waveforms/{family}.tsv"
     wildcard_constraints:
-        family=OWN_FAMILY,
+        family=OWN_FAMILY_PATTERN,
     conda:
         "../../envs/jobs.yaml"
     resources:
@@ -41,6 +43,8 @@ rule own_waveforms:
         "../../scripts/own_waveforms.py"
 
 
+# A simulation either stores its Monte Carlo sums for the rule join_parts, or does the work of that
+# rule too, and then needs its stamp.
 if RUNS.stores_sums:
     SIMULATED = "moments/{family}/{scenario}/{part}"
     SIMULATION_OUTPUT = {"moments": f"<run_folder>/{SIMULATED}.nc"}
@@ -52,7 +56,7 @@ else:
 
 
 rule simulate:
-    """One family in one scenario: its survival probabilities, or a share of the sums for them."""
+    """Simulate one family in one scenario, for its survival probabilities or a part of its sums."""
     input:
         stamp=stamp(*SIMULATION_STAGES),
         waveforms="<run_folder>/waveforms/{family}.nc",
@@ -67,13 +71,13 @@ rule simulate:
     resources:
         **resources_of("simulate"),
     params:
-        shared=SHARED,
+        shared=SHARED_FOLDER,
     script:
         "../../scripts/simulate.py"
 
 
 rule simulate_part:
-    """A share of the sums, where a user names such a file or this rule. Otherwise, see simulate."""
+    """A part of a simulation's sums, as from simulate. It runs only if a user asks for it."""
     input:
         stamp=stamp(simulation_stage),
         waveforms="<run_folder>/waveforms/{family}.nc",
@@ -88,7 +92,7 @@ rule simulate_part:
     resources:
         **resources_of("simulate"),
     params:
-        shared=SHARED,
+        shared=SHARED_FOLDER,
     script:
         "../../scripts/simulate.py"
 
@@ -144,7 +148,7 @@ rule bin_response:
 
 
 rule reconstruct:
-    """The spectrum from one simulation, beside the true one."""
+    """The noise spectrum that is reconstructed from one simulation, with the true spectrum."""
     input:
         stamp=stamp("reconstruct"),
         waveforms="<run_folder>/waveforms/{family}.nc",
@@ -161,7 +165,7 @@ rule reconstruct:
     resources:
         **resources_of("reconstruct"),
     params:
-        shared=SHARED,
+        shared=SHARED_FOLDER,
     script:
         "../../scripts/reconstruct.py"
 

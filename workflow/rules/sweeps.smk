@@ -2,12 +2,16 @@
 # under results/points. These two run on this host, which keeps a sweep's name and the list of its
 # points out of the scheduler's commands.
 
+import re
+
 from qcns.pipeline.runs import POINT_PATTERN, unknown_point
 
-# As with the families, any other name is refused, unless a workflow that imports this one has it.
-SWEEP = "[^/]+"
 if IS_IMPORTED:
-    SWEEP = "|".join(map(re.escape, PLAN.sweeps)) or "(?!)"
+    # The importing workflow may have its own use for other names.
+    SWEEP_PATTERN = "|".join(map(re.escape, PLAN.sweeps)) or MATCHES_NOTHING
+else:
+    # Any name matches, so that the files of a sweep that has left the config are refused.
+    SWEEP_PATTERN = "[^/]+"
 
 
 rule collect_sweep:
@@ -24,7 +28,7 @@ rule collect_sweep:
     benchmark:
         "results/benchmarks/sweeps/{sweep}.tsv"
     wildcard_constraints:
-        sweep=SWEEP,
+        sweep=SWEEP_PATTERN,
     localrule: True
     conda:
         "../../envs/jobs.yaml"
@@ -46,7 +50,7 @@ rule draw_sweep:
     benchmark:
         "results/benchmarks/figures/sweep_{sweep}.tsv"
     wildcard_constraints:
-        sweep=SWEEP,
+        sweep=SWEEP_PATTERN,
     localrule: True
     conda:
         "../../envs/jobs.yaml"

@@ -1,1 +1,1 @@
-"""What the Snakemake rules and their scripts stand on."""
+"""Support for the Snakemake workflow: plans, stamps and receipts, job costs, and clusters."""

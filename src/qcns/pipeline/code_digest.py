@@ -1,7 +1,7 @@
 """A digest of the code that a script runs: the script, and every module that it can import.
 
-The digest follows what the code does. Comments, docstrings, layout, the version number of qcns and
-the version of Python leave it as it is.
+The digest is a checksum of the syntax trees, so it follows what the code does. Comments,
+docstrings, layout, the version number of qcns and the version of Python do not change it.
 """
 
 import ast
@@ -21,77 +21,91 @@ _CACHE = Path(".snakemake/qcns/parsed.json")
 # Stands for an import whose target is only known when it runs, such as `qcns.plot`.
 _ANY_MODULE = "*"
 _NOT_PACKAGES = ("__pycache__", "_workflow")
-_IMPORTERS = {"import_module", "__import__"}
+_IMPORT_FUNCTIONS = {"import_module", "__import__"}
 # What the package's `__init__.py` declares for users. It changes nothing that a job computes.
 _DECLARATIONS = {"__version__", "__all__", "_HOMES"}
 
 
 class _Parsed(NamedTuple):
-    """The digest of one file, and the full names of all that it imports."""
+    """The digest of one Python file, and the full names of all that the file imports."""
 
     digest: str
     imports: list[str]
 
 
 class Code:
-    """The scripts in the folder `scripts`, and the `library` that they import.
+    """Computes the code digests of the scripts in the folder `scripts`, with their `library`.
 
-    Parsing would take longer than a small job, so what was parsed is cached by the file's content.
+    Parsing would take longer than a small job, so each parsed file is cached by its content.
     """
 
     def __init__(self, scripts: Path, library: Path = LIBRARY) -> None:
-        self._library = dict(_modules_in(library, "qcns."))
-        self._files = dict(_modules_in(scripts, "")) | self._library
-        self._parser = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
-        self._digests: dict[str, str] = {}
-        self._by_name: dict[str, _Parsed] = {}
-        self._used: dict[str, _Parsed] = {}
-        self._cached: dict[str, Any] = {}
+        self._library_files = dict(_modules_in(library, "qcns."))
+        self._files = dict(_modules_in(scripts, "")) | self._library_files
+        self._parser_checksum = _sha256(Path(__file__).read_bytes())
+        self._script_digests: dict[str, str] = {}
+        self._parsed_by_module: dict[str, _Parsed] = {}
+        self._parsed_by_cache_key: dict[str, _Parsed] = {}
+        self._stored_cache: dict[str, Any] = {}
         with suppress(OSError, ValueError):
-            self._cached = json.loads(_CACHE.read_bytes())
+            self._stored_cache = json.loads(_CACHE.read_bytes())
 
     def digest(self, script: str) -> str:
-        """The digest of a script, such as "simulate", and of all its `modules`."""
-        if script not in self._digests:
-            digests = {name: self._parsed(name).digest for name in sorted(self.modules(script))}
-            self._digests[script] = hashlib.sha256(json.dumps(digests).encode()).hexdigest()
-        return self._digests[script]
+        """One checksum for a script, such as "simulate", and every module that it can import."""
+        if script not in self._script_digests:
+            modules = sorted(self.modules(script))
+            digests = {module: self._parsed(module).digest for module in modules}
+            self._script_digests[script] = _sha256(json.dumps(digests).encode())
+        return self._script_digests[script]
 
     def modules(self, script: str) -> set[str]:
-        """The name of a script, and of each module of the project that it can import."""
-        reached: set[str] = set()
-        waiting = {script}
-        while waiting:
-            reached |= waiting
-            imports = {name for module in waiting for name in self._parsed(module).imports}
-            waiting = {module for name in imports for module in self._loaded_by(name)} - reached
+        """The names of a script and of each module of the project that the script can import."""
+        reached = {script}
+        unvisited = [script]
+        while unvisited:
+            module = unvisited.pop()
+            for name in self._parsed(module).imports:
+                new_modules = set(self._modules_loaded_by(name)) - reached
+                reached |= new_modules
+                unvisited.extend(new_modules)
         return reached
 
     def write_cache(self) -> None:
-        """Keep what was parsed for the jobs, and for the next run."""
-        if not self._used.keys() <= self._cached.keys():
-            with suppress(InputError):  # the jobs then parse for themselves
-                write_text(_CACHE, json.dumps(self._used))
+        """Store the parsed files under .snakemake, so that jobs and later runs skip the parsing."""
+        if self._parsed_by_cache_key.keys() <= self._stored_cache.keys():
+            return
+        with suppress(InputError):  # the jobs then parse for themselves
+            write_text(_CACHE, json.dumps(self._parsed_by_cache_key))
 
-    def _loaded_by(self, name: str) -> list[str]:
-        """The modules that importing `name` runs, which include the packages around it."""
+    def _modules_loaded_by(self, name: str) -> list[str]:
+        """The project's modules that an import of `name` runs, with the packages around them."""
         parts = name.split(".")
-        is_public_name = len(parts) == 2 and parts[0] == "qcns" and name not in self._files
-        if name == _ANY_MODULE or (is_public_name and parts[1] not in _DECLARATIONS):
-            return list(self._library)
-        enclosing = (".".join(parts[:length]) for length in range(1, len(parts) + 1))
+        # A public name, such as `qcns.plot`, is loaded on demand from any module of the library.
+        is_in_top_package = len(parts) == 2 and parts[0] == "qcns"
+        is_public_name = (
+            is_in_top_package and name not in self._files and parts[1] not in _DECLARATIONS
+        )
+        if name == _ANY_MODULE or is_public_name:
+            return list(self._library_files)
+        enclosing = [".".join(parts[:length]) for length in range(1, len(parts) + 1)]
         return [module for module in enclosing if module in self._files]
 
     def _parsed(self, module: str) -> _Parsed:
-        if module not in self._by_name:
-            path = Path(self._files[module])
-            source = path.read_bytes()
-            key = hashlib.sha256(f"{self._parser} {module} {path.name}".encode() + source)
-            cached = self._cached.get(key.hexdigest())
-            parsed = _Parsed(*cached) if cached else _parse(source, path, module)
-            self._by_name[module] = parsed
-            self._used[key.hexdigest()] = parsed
-        return self._by_name[module]
+        """The digest and the imports of a module, from the cache if its source is unchanged."""
+        if module in self._parsed_by_module:
+            return self._parsed_by_module[module]
+        path = Path(self._files[module])
+        source = path.read_bytes()
+        key = _sha256(f"{self._parser_checksum} {module} {path.name}".encode() + source)
+        stored = self._stored_cache.get(key)
+        parsed = _Parsed(*stored) if stored else _parse(source, path, module)
+        self._parsed_by_module[module] = parsed
+        self._parsed_by_cache_key[key] = parsed
+        return parsed
+
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def _modules_in(folder: Path | str, prefix: str) -> Iterator[tuple[str, str]]:
@@ -105,20 +119,27 @@ def _modules_in(folder: Path | str, prefix: str) -> Iterator[tuple[str, str]]:
 
 
 def _parse(source: bytes, path: Path, module: str) -> _Parsed:
+    """Compute the digest of a module's source, and list what the module imports."""
     try:
         tree = ast.parse(source, path)
     except SyntaxError as error:
         raise InputError(f"{path}, line {error.lineno}: {error.msg}. Mend the code.") from None
-    tree = _WithoutInertCode(is_top_package=module == "qcns").visit(tree)
+    is_top_package = module == "qcns"
+    tree = _WithoutInertCode(is_top_package=is_top_package).visit(tree)
+
     package = module if path.name == "__init__.py" else module.rpartition(".")[0]
     imports = set(_imports(tree, package))
-    if module == "qcns":
+    if is_top_package:
         imports.discard(_ANY_MODULE)  # it loads a public name only for a module that asks for one
-    return _Parsed(hashlib.sha256(json.dumps(_plain(tree)).encode()).hexdigest(), sorted(imports))
+    digest = _sha256(json.dumps(_portable_tree(tree)).encode())
+    return _Parsed(digest, sorted(imports))
 
 
 class _WithoutInertCode(ast.NodeTransformer):
-    """Takes out the statements that cannot change a result."""
+    """Removes from a syntax tree the statements that cannot change a result.
+
+    They are docstrings, `if TYPE_CHECKING` blocks, and the declarations in `qcns/__init__.py`.
+    """
 
     def __init__(self, *, is_top_package: bool) -> None:
         self._inert_names = _DECLARATIONS if is_top_package else set()
@@ -138,35 +159,62 @@ class _WithoutInertCode(ast.NodeTransformer):
 
 
 def _imports(tree: ast.AST, package: str) -> Iterator[str]:
-    """The full name of all that a module of this `package` imports, in its functions too."""
+    """The full name of all that a module's syntax `tree` imports, inside its functions too.
+
+    Relative imports start from `package`.
+    """
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             for alias in node.names:
-                binds_qcns = alias.name == "qcns" or (
-                    alias.name.startswith("qcns.") and not alias.asname
-                )
-                yield _ANY_MODULE if binds_qcns else alias.name
+                yield _ANY_MODULE if _binds_qcns(alias) else alias.name
         elif isinstance(node, ast.ImportFrom):
-            # One dot is the package itself, and each further dot is a step up from it.
-            start = package.rsplit(".", node.level - 1)[0] if node.level else ""
-            origin = ".".join(filter(None, [start, node.module]))
-            yield from (f"{origin}.{alias.name}" for alias in node.names)
-        elif getattr(node, "id", getattr(node, "attr", "")) in _IMPORTERS:
+            origin = _absolute_origin(node, package)
+            for alias in node.names:
+                yield f"{origin}.{alias.name}"
+        elif _names_import_function(node):
             yield _ANY_MODULE
 
 
-def _plain(node: Any) -> Any:
-    """A syntax tree as lists and mappings that are the same under every version of Python.
+def _binds_qcns(alias: ast.alias) -> bool:
+    """Whether an `import` statement gives access to the package `qcns`, and so to any module."""
+    if alias.name == "qcns":
+        return True
+    return alias.name.startswith("qcns.") and not alias.asname
 
-    `ast.dump` is not: each version adds fields, which stay empty in code that does not use them,
-    and some versions put empty texts into f-strings.
+
+def _absolute_origin(node: ast.ImportFrom, package: str) -> str:
+    """The full name of X in the statement `from X import ...`, in a module of `package`."""
+    parts = []
+    if node.level:
+        # One dot is the package itself, and each further dot is a step up from it.
+        parts.append(package.rsplit(".", node.level - 1)[0])
+    if node.module:
+        parts.append(node.module)
+    return ".".join(part for part in parts if part)
+
+
+def _names_import_function(node: ast.AST) -> bool:
+    """Whether a node of a syntax tree names `import_module` or `__import__`."""
+    if isinstance(node, ast.Name):
+        return node.id in _IMPORT_FUNCTIONS
+    return isinstance(node, ast.Attribute) and node.attr in _IMPORT_FUNCTIONS
+
+
+def _portable_tree(node: Any) -> Any:
+    """A syntax tree as lists and mappings that are equal under every version of Python.
+
+    The result of `ast.dump` is not: each version adds fields, which stay empty in code that does
+    not use them, and some versions put empty texts into f-strings.
     """
     if isinstance(node, list):
-        return [_plain(item) for item in node]
+        return [_portable_tree(item) for item in node]
     if not isinstance(node, ast.AST):
         return ascii(node)
     fields = dict(ast.iter_fields(node))
     if isinstance(node, ast.JoinedStr):
         fields["values"] = [part for part in node.values if getattr(part, "value", None) != ""]
-    filled = {name: _plain(value) for name, value in fields.items() if value not in (None, [])}
-    return [type(node).__name__, dict(sorted(filled.items()))]
+    filled = {}
+    for name in sorted(fields):
+        if fields[name] not in (None, []):
+            filled[name] = _portable_tree(fields[name])
+    return [type(node).__name__, filled]

@@ -1,4 +1,4 @@
-"""Snakemake's command as `qcns run` starts it, so that Ctrl-C ends it quietly."""
+"""Snakemake's command as `qcns run` starts it, so that Ctrl-C ends it without tracebacks."""
 
 import logging
 import os
@@ -9,22 +9,25 @@ from typing import NoReturn
 
 from qcns.errors import INTERRUPTED
 
-_STDERR = 2
+_STDERR = 2  # the file descriptor
+_INTERRUPTED_CODE = 130  # 128 + SIGINT, as shells report Ctrl-C
 
 
 def main() -> None:
-    """Run Snakemake on the command line's arguments, and exit with its code, or else with 130."""
-    is_running = is_interrupted = False
+    """Run Snakemake on the command line's arguments. Exit with its code, or 130 after Ctrl-C."""
+    is_running = False
+    is_interrupted = False
 
     def interrupt(*_: object) -> NoReturn:
         nonlocal is_interrupted
         if not is_running:  # nothing needs cleaning up yet, and some imports swallow exceptions
             print(INTERRUPTED, file=sys.stderr, flush=True)
-            os._exit(130)
+            os._exit(_INTERRUPTED_CODE)
         is_interrupted = True
-        os.dup2(sys.stderr.fileno(), _STDERR)  # for the commands that cancel a cluster's jobs
+        # Ctrl-C has ended the relay, but the commands that cancel a cluster's jobs need stderr.
+        os.dup2(sys.stderr.fileno(), _STDERR)
         # Ctrl-C reaches the running jobs too, and Snakemake would report each as an error.
-        logging.getLogger("snakemake.logging").addFilter(lambda said: said.levelno < logging.ERROR)
+        logging.getLogger("snakemake.logging").addFilter(_is_below_error_level)
         raise KeyboardInterrupt
 
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:  # a background job ignores Ctrl-C
@@ -38,22 +41,28 @@ def main() -> None:
     finally:  # Snakemake may pass the interrupt on, or turn it into an error or an exit
         if is_interrupted:
             print(INTERRUPTED, file=sys.stderr)
-            sys.exit(130)
+            sys.exit(_INTERRUPTED_CODE)
+
+
+def _is_below_error_level(record: logging.LogRecord) -> bool:
+    return record.levelno < logging.ERROR
 
 
 def _relay_job_errors() -> None:
-    """Send the jobs' stderr through `cat`, which Ctrl-C ends at once.
+    """Send the jobs' stderr through `cat`, so that Ctrl-C, which ends `cat`, silences the jobs.
 
-    A job that is still importing cannot catch Ctrl-C, and its traceback then goes nowhere.
+    A job that is still importing cannot catch Ctrl-C, and would print a traceback. Snakemake's own
+    `sys.stderr` stays connected to the terminal.
     """
+    terminal = os.dup(_STDERR)
     sys.stderr = os.fdopen(
-        os.dup(_STDERR), "w", buffering=1, encoding=sys.stderr.encoding, errors="replace"
+        terminal, "w", buffering=1, encoding=sys.stderr.encoding, errors="replace"
     )
-    reading, writing = os.pipe()
-    subprocess.Popen(["cat"], stdin=reading, stdout=sys.stderr)
-    os.dup2(writing, _STDERR)
-    os.close(reading)
-    os.close(writing)
+    read_end, write_end = os.pipe()
+    subprocess.Popen(["cat"], stdin=read_end, stdout=sys.stderr)
+    os.dup2(write_end, _STDERR)
+    os.close(read_end)
+    os.close(write_end)
 
 
 if __name__ == "__main__":

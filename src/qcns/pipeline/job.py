@@ -1,4 +1,4 @@
-"""What every script needs: its slice of the config, its log, its receipts, and plain errors."""
+"""What each workflow script runs in: its config, its log, its receipts and its error messages."""
 
 import gc
 import json
@@ -22,15 +22,19 @@ from qcns.progress import over_the_bar
 R = TypeVar("R", bound=Record)
 log = logging.getLogger("qcns")
 
+# Numba and SciPy make many objects as they load, and no garbage, so collections are kept rare.
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
+_MOST_FILES_NAMED = 3  # in a message, to keep it short
+
 
 @dataclass
 class Job:
     """One job of the workflow, as its script sees it.
 
-    `settings` starts as the slice of the config in the job's stamps, and `code` is their digest of
-    its code. Each dataset that is loaded adds the settings that made it, so that an output records
-    everything it depends on. `notes` are files under results/settings that the job has kept beside
-    its outputs. If a user deletes one, those outputs are made again.
+    `settings` starts as the part of the config that the script may read. Each dataset that is
+    loaded adds the settings that made it, so that an output records everything it depends on.
+    `code` is the digest of the script's code. `notes` are extra files that the job keeps under
+    results/settings. If a user deletes a note, the job's outputs are made again.
     """
 
     settings: dict[str, Any]
@@ -38,26 +42,32 @@ class Job:
     notes: list[Path] = field(default_factory=list)
 
     def load(self, kind: type[R], path: str) -> R:
+        """Load a record of the class `kind`, and add the settings that made it to the job's."""
         record = kind.load(path)
         self.settings = merged(record.settings, self.settings)
         return record
 
     def save(self, record: Record, path: str) -> None:
+        """Save a record as an output of the job, with the settings that it depends on."""
         record.save(path, self.settings)
 
     def scratch(self, folder: str) -> Scratch:
-        """What the jobs with this code share in the `folder`; nothing if its name is empty."""
+        """A cache in `folder`, shared by jobs with equal code. An empty name turns it off."""
         return Scratch(Path(folder, self.code) if folder else None)
 
 
 @contextmanager
 def running(snakemake: Any) -> Iterator[Job]:
-    """Run the body of a script as the job that Snakemake's `snakemake` object describes."""
+    """Run the body of a script as the job that Snakemake's `snakemake` object describes.
+
+    When the body has succeeded, each output gets a receipt. Otherwise, the error is logged and the
+    process exits with the code 1.
+    """
     _start_log(snakemake.log[0], snakemake.output[0])
-    gc.set_threshold(1_000_000)  # Numba and SciPy make many objects as they load, and no garbage
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         stamps = _stamp_paths(snakemake)
-        job = _job_of(stamps, Path(snakemake.scriptdir))
+        job = _job_from_stamps(stamps, Path(snakemake.scriptdir))
         receipts = Receipts(stamps[0].parent)
         datasets = [path for path in snakemake.input if Path(path) not in stamps]
         origin = receipts.origin_of_job(stamps, datasets)
@@ -76,39 +86,46 @@ def running(snakemake: Any) -> Iterator[Job]:
         log.exception("This is a fault in qcns.")
     else:
         log.debug("written, with %s", json.dumps(job.settings))
-        gc.freeze()  # which spares the exit a last collection
+        gc.freeze()  # so that Python skips the collection at its exit
         return
     sys.exit(1)
 
 
 def require_unchanged(paths: Sequence[str | Path], digests: Sequence[str]) -> None:
-    """A user's files must be those that the run was planned with, however long a job has waited."""
+    """Raise an InputError if a user's files differ from those that the run was planned with.
+
+    `digests` are the checksums that the files at `paths` had when the run began.
+    """
     files = [Path(path) for path in paths]
-    found = [file_digest(file) if file.is_file() else None for file in files]
-    if found == list(digests):
+    present_digests = [file_digest(file) if file.is_file() else None for file in files]
+    if present_digests == list(digests):
         return
     planned = set(digests)
-    changed = [file for file, digest in zip(files, found, strict=True) if digest not in planned]
+    changed = [
+        file for file, digest in zip(files, present_digests, strict=True) if digest not in planned
+    ]
     if not changed:  # a wildcard has lost a match, or two files have swapped names
         raise InputError("the files that this job reads have changed during the run. Run again.")
-    raise InputError(
-        f"a file that this job reads has changed during the run: {listed(changed, 3)}. Run again."
-    )
+    names = listed(changed, _MOST_FILES_NAMED)
+    raise InputError(f"a file that this job reads has changed during the run: {names}. Run again.")
 
 
 def _stamp_paths(snakemake: Any) -> list[Path]:
-    named = snakemake.input.stamp
-    return [Path(named)] if isinstance(named, str) else [Path(path) for path in named]
+    """The stamps of a job, from its input `stamp`, which is one path or a list of paths."""
+    stamps = snakemake.input.stamp
+    if isinstance(stamps, str):
+        return [Path(stamps)]
+    return [Path(path) for path in stamps]
 
 
-def _job_of(stamp_paths: Sequence[Path], scripts: Path) -> Job:
-    """The job that these stamps describe. It must have the code that they name."""
+def _job_from_stamps(stamp_paths: Sequence[Path], scripts: Path) -> Job:
+    """Read a job's settings from its stamps, and check that the job has the code that they name."""
     code = Code(scripts)
     settings: dict[str, Any] = {}
     digests = []
     for path in stamp_paths:
         stamp = json.loads(path.read_bytes())
-        script = path.stem.partition("-")[0]
+        script = path.stem.partition("-")[0]  # a stamp is named "script" or "script-variant"
         if code.digest(script) != stamp["code"]:
             raise InputError(
                 f"this job imports qcns from {LIBRARY}, whose code is not the code that the run "
@@ -121,6 +138,7 @@ def _job_of(stamp_paths: Sequence[Path], scripts: Path) -> Job:
 
 
 def _start_log(path: str, output: str) -> None:
+    """Send a job's messages to the terminal and to the log file `path`. Each names the `output`."""
     logging.raiseExceptions = False  # on a full disk, the error about the output is the useful one
     line = f"%(levelname)s for {output}: %(message)s"
     terminal = logging.StreamHandler()

@@ -1,143 +1,178 @@
-"""The workflow that comes with the package, run in the user's own folder."""
+"""`qcns init` and `qcns run`: start the package's own workflow in the user's folder."""
 
 import itertools
 import os
-import shlex
 import sys
 import sysconfig
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
 from qcns.datasets.atomic import write_text
 from qcns.errors import InputError
+from qcns.pipeline.job_environment import put_first_on_path
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the workflow inside the package; a checkout has it at its root.
 WORKFLOW = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parents[1]
 
+_USER_CONFIG = "config.yaml"
+_CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
+_CONFIGFILE_OPTIONS = ("--configfile", "--configfiles")
+# The options of Snakemake whose values qcns reads or changes.
+_INSPECTED_OPTIONS = ("--profile", "--workflow-profile", "--directory", *_CONFIGFILE_OPTIONS)
+
 
 def write_config(preset: str | None) -> Path:
-    """Write a preset or the paper's config into the current folder, unless another is there."""
+    """Write a preset, or else the paper's config, to config.yaml in the current folder.
+
+    A different config.yaml that exists already is never overwritten.
+    """
     source = _PACKAGE / f"config/presets/{preset}.yaml" if preset else WORKFLOW / "config.yaml"
-    path, text = Path("config.yaml"), source.read_bytes()
-    if path.exists() and (path.is_dir() or path.read_bytes() != text):
+    content = source.read_bytes()
+    path = Path(_USER_CONFIG)
+    if path.exists() and (path.is_dir() or path.read_bytes() != content):
         raise InputError(
             f"{path}: exists already, and is left as it is. Move it away to start anew."
         )
-    write_text(path, text.decode())
+    write_text(path, content.decode())
     return path
 
 
 def run_workflow(arguments: Sequence[str]) -> NoReturn:
-    """Become Snakemake, so that signals and the exit code are its own."""
+    """Replace this process by Snakemake, which then gets the signals and sets the exit code."""
     if sys.platform == "win32":
         raise InputError(
             "qcns run needs Linux, macOS or WSL. The other commands, and the Python functions, "
             "work on Windows."
         )
     # The cluster profile calls qcns-cluster, even if this environment was never activated.
-    os.environ["PATH"] = os.pathsep.join(
-        [sysconfig.get_path("scripts"), os.environ.get("PATH", "")]
-    )
+    put_first_on_path(sysconfig.get_path("scripts"))
     snakemake = [sys.executable, "-P", "-m", "qcns.pipeline.interruptible"]
     os.execv(sys.executable, [*snakemake, *snakemake_arguments(arguments)])
 
 
 def snakemake_arguments(arguments: Sequence[str]) -> list[str]:
-    """Name the packaged Snakefile and profiles, and let config.yaml follow a run to --directory."""
-    ours = ("--profile=", "--workflow-profile=", "--directory=", "--configfile=", "--configfiles=")
-    words = [part for w in arguments for part in (w.split("=", 1) if w.startswith(ours) else [w])]
+    """Translate the arguments of `qcns run` into those of Snakemake.
+
+    The result names the packaged Snakefile and profiles. A run in another --directory that has no
+    config.yaml gets the config.yaml of the current folder.
+    """
+    words = _with_values_split_off(arguments)
     words = _with_targets_first(words)
-    config: list[str] = []
-    for position, (option, value) in enumerate(itertools.pairwise(list(words))):
-        packaged = WORKFLOW / "profiles" / value
-        if option.endswith("-profile") and packaged.is_dir() and not Path(value).is_dir():
-            # As --profile, it would lose to the workflow's default profile.
-            words[position : position + 2] = "--workflow-profile", str(packaged)
-        if option in ("-d", "--directory") and not Path(value, "config.yaml").exists():
-            config = ["config.yaml"] if Path("config.yaml").is_file() else []
-    for position, word in enumerate(words):
-        if word in ("--configfile", "--configfiles"):  # a second option would replace the first
-            words[position + 1 : position + 1], config = config, []
-    _check_overrides(words)
+    words = _with_packaged_profiles(words)
+    _refuse_dotted_overrides(words)
+
+    own_config_option: list[str] = []
+    if _needs_config_of_current_folder(words):
+        position = _configfile_position(words)
+        if position is None:
+            own_config_option = _with_checked_configs(["--configfile", _USER_CONFIG])
+        else:  # a second --configfile would replace the first
+            words.insert(position + 1, _USER_CONFIG)
     words = _with_checked_configs(words)
-    first = _with_checked_configs(["--configfile", *config]) if config else []
-    return [*first, "--snakefile", str(WORKFLOW / "Snakefile"), *words]
+    return [*own_config_option, "--snakefile", str(WORKFLOW / "Snakefile"), *words]
+
+
+def _with_values_split_off(arguments: Sequence[str]) -> list[str]:
+    """Split each `--option=value` into two words, for the options whose values qcns reads."""
+    words = []
+    for argument in arguments:
+        option, equals_sign, value = argument.partition("=")
+        if equals_sign and option in _INSPECTED_OPTIONS:
+            words += [option, value]
+        else:
+            words.append(argument)
+    return words
+
+
+def _configfile_position(words: list[str]) -> int | None:
+    """The index of the first --configfile among a command's words, or None if there is none."""
+    for position, word in enumerate(words):
+        if word in _CONFIGFILE_OPTIONS:
+            return position
+    return None
+
+
+def _up_to_next_option(words: list[str]) -> list[str]:
+    """The words of a command that come before the first word with a leading dash."""
+    return list(itertools.takewhile(lambda word: not word.startswith("-"), words))
 
 
 def _with_targets_first(words: list[str]) -> list[str]:
-    """Move the targets that follow --configfile ahead of it, or they would be read as configs."""
-    start = next((at for at, word in enumerate(words) if word.startswith("--configfile")), None)
-    if start is None:
+    """Move targets that follow --configfile to the front, or Snakemake would read them as files."""
+    position = _configfile_position(words)
+    if position is None:
         return words
-    after_first = words[start + 2 :]
-    following = list(itertools.takewhile(lambda word: not word.startswith("-"), after_first))
-    targets = [word for word in following if _is_target(word)]
-    files = [word for word in following if not _is_target(word)]
-    return [*targets, *words[: start + 2], *files, *after_first[len(following) :]]
+    # The first word after the option is always a config file.
+    up_to_first_file = words[: position + 2]
+    after_first_file = words[position + 2 :]
+    files_or_targets = _up_to_next_option(after_first_file)
+    later_options = after_first_file[len(files_or_targets) :]
+    targets = [word for word in files_or_targets if _is_target(word)]
+    files = [word for word in files_or_targets if not _is_target(word)]
+    return [*targets, *up_to_first_file, *files, *later_options]
 
 
 def _is_target(word: str) -> bool:
-    """Whether a word names a rule or a result, and no config file."""
+    """Whether a word of the command names a rule or a result, and not a config file."""
     path = Path(word)
-    if path.suffix.lower() in (".yaml", ".yml", ".json"):
+    if path.suffix.lower() in _CONFIG_SUFFIXES:
         return False
-    return word.startswith("results/") or (word.isidentifier() and not path.is_file())
+    if word.startswith("results/"):
+        return True
+    return word.isidentifier() and not path.is_file()
 
 
-def _check_overrides(words: list[str]) -> None:
+def _with_packaged_profiles(words: list[str]) -> list[str]:
+    """Replace the name of a packaged profile, as in `--profile slurm`, by the profile's path."""
+    replaced = list(words)
+    for position, (option, value) in enumerate(itertools.pairwise(words)):
+        packaged = WORKFLOW / "profiles" / value
+        if option.endswith("-profile") and packaged.is_dir() and not Path(value).is_dir():
+            # As --profile, it would lose to the workflow's default profile.
+            replaced[position] = "--workflow-profile"
+            replaced[position + 1] = str(packaged)
+    return replaced
+
+
+def _needs_config_of_current_folder(words: list[str]) -> bool:
+    """Whether the current folder has a config.yaml, and the command's --directory has none."""
+    for option, value in itertools.pairwise(words):
+        if option in ("-d", "--directory") and not Path(value, _USER_CONFIG).exists():
+            return Path(_USER_CONFIG).is_file()
+    return False
+
+
+def _refuse_dotted_overrides(words: list[str]) -> None:
     """Refuse a dotted key after --config, at which Snakemake would stop with a traceback."""
     for position, word in enumerate(words):
         if word in ("--config", "-C"):
             from qcns.config.misplaced import refuse_dotted_keys  # slow to import
 
-            rest = words[position + 1 :]
-            refuse_dotted_keys(list(itertools.takewhile(lambda x: not x.startswith("-"), rest)))
+            refuse_dotted_keys(_up_to_next_option(words[position + 1 :]))
 
 
 def _with_checked_configs(words: list[str]) -> list[str]:
-    """The command's words, once each config file among them has been checked.
+    """Check each file after a command's --configfile, and return the words without empty files.
 
     Snakemake reads each --configfile before the workflow can. It shows a traceback for some faults
-    and refuses an empty file, so qcns reads them first, and leaves out the empty ones.
+    and refuses an empty file, so qcns reads the files first.
     """
-    start = next((at for at, word in enumerate(words) if word.startswith("--configfile")), None)
-    if start is None:
+    position = _configfile_position(words)
+    if position is None:
         return words
     from qcns.config.layers import EMPTY, read_layer  # slow to import
 
-    files = list(itertools.takewhile(lambda word: Path(word).is_file(), words[start + 1 :]))
-    for file in (empty := [file for file in files if not read_layer(Path(file)).values]):
+    before = words[:position]
+    option = words[position]
+    files = list(itertools.takewhile(lambda word: Path(word).is_file(), words[position + 1 :]))
+    after = words[position + 1 + len(files) :]
+
+    empty_files = [file for file in files if not read_layer(Path(file)).values]
+    for file in empty_files:
         print(f"qcns: warning: {file}: {EMPTY}", file=sys.stderr)
-    kept = [file for file in files if file not in empty]
-    return words[: start + bool(kept or not files)] + kept + words[start + 1 + len(files) :]
-
-
-def prepare_job_environment() -> None:
-    """Set what the jobs' processes inherit from Snakemake's."""
-    # No two jobs write one file, and HDF5's locks fail on many shared file systems.
-    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
-    # A cluster job starts with a Snakemake of its own, whose NumPy would start a thread and a
-    # buffer for each core of the node. For a script, Snakemake sets these to the rule's threads.
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    # Snakemake, Numba and Matplotlib keep files in the home, which a node may lack.
-    for name, usual in (("XDG_CACHE_HOME", "~/.cache"), ("XDG_CONFIG_HOME", "~/.config")):
-        if not _can_be_written(os.environ.get(name) or usual):
-            os.environ[name] = str(Path(".snakemake/qcns/home", Path(usual).name).absolute())
-    # Snakemake hands the interpreter's path to a shell without quotes, which a space would break.
-    if shlex.quote(sys.executable) != sys.executable:
-        folder, sys.executable = os.path.split(sys.executable)
-        os.environ["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", "")])
-
-
-def _can_be_written(folder: str) -> bool:
-    try:
-        path = Path(folder).expanduser()
-        path.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=path, buffering=0) as file:
-            file.write(b"a full quota takes an empty file")
-    except (OSError, RuntimeError):  # the second is for a user with no home at all
-        return False
-    return True
+    kept_files = [file for file in files if file not in empty_files]
+    if files and not kept_files:
+        return [*before, *after]
+    return [*before, option, *kept_files, *after]

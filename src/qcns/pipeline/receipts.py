@@ -21,56 +21,70 @@ from qcns.datasets.atomic import atomic_path
 from qcns.datasets.checksums import file_digest
 
 POINTS = "points"  # the folder under results/ that has one for each point
-DigestOf = Callable[[str], str | None]  # today's digest of a stamp, by its name
+DigestOf = Callable[[str], str | None]  # the digest that a stamp should have, by its name
 Origin = frozenset[tuple[str, str]]  # the name and the digest of each stamp behind a file
 # No config has this stamp, so whatever is made from an input without a receipt stays outdated.
 _UNKNOWN_ORIGIN: Origin = frozenset([("an input without a receipt", "")])
 
 
 def stamp_digest(text: str) -> str:
-    """What a receipt records of the stamp that has this text."""
+    """The checksum of a stamp's `text`, by which receipts refer to the stamp."""
     return hashlib.sha256(text.encode()).hexdigest()
 
 
 @dataclass(frozen=True)
 class Receipts:
-    """The receipts in the folder `settings`, which also holds the stamps."""
+    """Writes and reads receipts, which record the config and the code that made each result.
+
+    The receipts lie in the folder `settings`, which also holds the stamps that they name.
+    """
 
     settings: Path
 
     def write(self, result: str, origin: Origin) -> None:
-        """Record that the file `result`, as it is now, was made with these stamps."""
+        """Record that the file `result`, with its present content, was made from `origin`."""
         receipt = {"sha256": file_digest(Path(result)), "stamps": sorted(origin)}
         path, _ = self._locate(result)
         with atomic_path(path) as partial, partial.open("w", encoding="utf-8") as file:
             json.dump(receipt, file, indent=1)  # piece by piece, as a sweep's is long
 
     def origin(self, result: str) -> Origin | None:
-        """The stamps behind a file, or None if it has no receipt or has changed since."""
+        """The stamps that made the file `result`. None if it has no receipt, or has changed."""
         path, prefix = self._locate(result)
         try:
             receipt = json.loads(path.read_bytes())
             if receipt["sha256"] != file_digest(Path(result)):
                 return None
-            # The points of a sweep have most of their digests in common.
-            return frozenset((prefix + name, sys.intern(x)) for name, x in receipt["stamps"])
+            # The points of a sweep have most digests in common, so interning saves memory.
+            stamps = receipt["stamps"]
+            return frozenset((prefix + name, sys.intern(digest)) for name, digest in stamps)
         except (OSError, ValueError, KeyError, TypeError):
             return None
 
     def origin_of_job(self, stamps: Iterable[Path], inputs: Iterable[str]) -> Origin:
-        """A job's own `stamps`, and all those behind its `inputs`."""
+        """The origin of a job's outputs: its own `stamps`, and those that made its `inputs`."""
         origin = {(path.stem, file_digest(path)) for path in stamps}
         for path in inputs:
             origin |= self.origin(path) or _UNKNOWN_ORIGIN
         return frozenset(origin)
 
     def origin_from_notes(self, notes: Iterable[Path]) -> Origin:
-        """What a receipt records of those `notes` that exist, which are files under `settings`."""
-        names = (note.relative_to(self.settings).as_posix() for note in notes if note.exists())
-        return frozenset((name, file_digest(self.settings / name)) for name in names)
+        """The name and the checksum of each of the `notes` that exists, as a receipt lists them.
+
+        A note is an extra file that a job keeps in the folder `settings`.
+        """
+        origin = set()
+        for note in notes:
+            if note.exists():
+                name = note.relative_to(self.settings).as_posix()
+                origin.add((name, file_digest(note)))
+        return frozenset(origin)
 
     def outdated(self, results: Iterable[str], digest_of: DigestOf) -> list[str]:
-        """The files among `results` that exist, and were not made with today's stamps alone."""
+        """The files among `results` that exist, but were not made with the present config and code.
+
+        `digest_of(name)` gives the checksum that the stamp with this name should have.
+        """
         return [
             result
             for result in results
@@ -78,20 +92,26 @@ class Receipts:
         ]
 
     def _is_current(self, result: str, digest_of: DigestOf) -> bool:
+        """Whether each entry of a file's receipt is a present stamp or an unchanged note."""
         origin = self.origin(result)
         if origin is None:
             return False
-        others = {(name, digest) for name, digest in origin if digest_of(name) != digest}
-        return others == self.origin_from_notes(self.settings / name for name, _ in others)
+        unmatched = {(name, digest) for name, digest in origin if digest_of(name) != digest}
+        possible_notes = [self.settings / name for name, _ in unmatched]
+        return unmatched == self.origin_from_notes(possible_notes)
 
     def _locate(self, result: str) -> tuple[Path, str]:
-        """The path of a file's receipt, and what goes before the names of the stamps in it."""
-        steps = Path(os.path.relpath(result, self.settings.parent)).parts
+        """The path of the receipt of the file `result`, and the prefix for its stamps' names.
+
+        The prefix is "points/NAME/" for a file of a sweep's point, and is otherwise empty.
+        """
+        results_folder = self.settings.parent
+        parts = Path(os.path.relpath(result, results_folder)).parts
         prefix = ""
-        if steps[0] == POINTS and len(steps) > 2:
-            prefix = f"{POINTS}/{steps[1]}/"
-            steps = steps[2:]
+        if parts[0] == POINTS and len(parts) > 2:
+            prefix = f"{POINTS}/{parts[1]}/"
+            parts = parts[2:]
         # A workflow that imports a rule may put its output outside results/.
-        inside = "/".join("_" if step == ".." else step for step in steps)
-        settings = self.settings.parent / prefix / self.settings.name
-        return settings / "receipts" / f"{inside}.json", prefix
+        name = "/".join("_" if part == ".." else part for part in parts)
+        settings_folder = results_folder / prefix / self.settings.name
+        return settings_folder / "receipts" / f"{name}.json", prefix

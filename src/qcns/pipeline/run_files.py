@@ -1,8 +1,10 @@
-"""The sets of files that rules gather.
+"""The lists of result files that the workflow's rules take as inputs.
 
-Their paths start from the folder of the job's own run. Those of a sweep's points are in full.
+Each path starts from the folder of the job's own run. Only the functions that list the files of a
+sweep's points give paths that start with results/.
 """
 
+import itertools
 from collections.abc import Sequence
 
 from qcns.config.sweeps import Sweep
@@ -12,16 +14,18 @@ from qcns.pipeline.runs import folder_of_point
 
 
 def of_families(folder: str, names: Sequence[str], families: Sequence[str]) -> list[str]:
-    return [f"{folder}/{family}/{name}.nc" for family in families for name in names]
+    """The path FOLDER/FAMILY/NAME.nc for each of the `families` and each of the `names`."""
+    pairs = itertools.product(families, names)
+    return [f"{folder}/{family}/{name}.nc" for family, name in pairs]
 
 
 def of_every_case(folder: str, plan: Plan) -> list[str]:
-    """The file of each family in each scenario."""
+    """The path FOLDER/FAMILY/SCENARIO.nc for each family of probes and each scenario of a run."""
     return of_families(folder, plan.all_scenarios, plan.families)
 
 
 def behind_spectra(plan: Plan) -> list[str]:
-    """Every spectrum, with all that it was made from."""
+    """The files of a run's spectra, and of the waveforms, responses and simulations behind them."""
     return [
         *(f"waveforms/{family}.nc" for family in plan.families),
         *(f"response/{family}.nc" for family in plan.families),
@@ -31,29 +35,32 @@ def behind_spectra(plan: Plan) -> list[str]:
 
 
 def batches(plan: Plan, kind: str) -> list[str]:
-    """The batches of the optimisation's "constraints" or "waveforms"."""
+    """The files of the optimisation's batches, of the `kind` "constraints" or "waveforms"."""
     return [f"optimization/batches/{kind}_{batch}.nc" for batch in plan.batches]
 
 
 def parts(plan: Plan, family: str, scenario: str) -> list[str]:
-    """The shares of one simulation's sums."""
+    """The files of Monte Carlo sums from the jobs that share one family in one scenario."""
     numbers = range(1, plan.parts + 1)
     return [f"moments/{family}/{scenario}/{number}of{plan.parts}.nc" for number in numbers]
 
 
 def terms(plan: Plan, *kinds: str) -> list[str]:
-    """The expansion's terms, for those of the `kinds` that have a scenario."""
+    """The files of the expansion's terms, for the `kinds` "detuning" and "dephasing".
+
+    A kind for which the run has no scenario is left out.
+    """
     simulated = [kind for kind in kinds if plan.term_scenarios[kind]]
     return of_families("terms", simulated, plan.amplitude_families)
 
 
 def behind_terms(plan: Plan, family: str, kind: str) -> list[str]:
-    """The simulations that one file of terms is compared with."""
+    """The files of simulated survival probabilities that one file of expansion terms reads."""
     return of_families("survival", plan.term_scenarios[kind], [family])
 
 
 def evidence(plan: Plan) -> list[str]:
-    """All that the claims read."""
+    """The result files that are read to check the paper's claims."""
     scenarios = claimed(plan.scenarios_by_kind)
     return [
         *(f"optimization/{name}.nc" for name in ("constraints", "regions", "minima")),
@@ -67,10 +74,11 @@ def evidence(plan: Plan) -> list[str]:
 
 
 def errors_of_points(sweep: Sweep) -> list[str]:
+    """The file errors.nc of each point of a sweep."""
     return [f"{folder_of_point(name)}/errors.nc" for name in sweep.points]
 
 
 def claims_of_points(sweep: Sweep) -> list[str]:
-    """The tables of claims, of those points that reproduce the paper."""
+    """The file claims.csv of each point of a sweep that reproduces the paper."""
     judged = [name for name, settings in sweep.points.items() if settings["reproduce_paper"]]
     return [f"{folder_of_point(name)}/claims.csv" for name in judged]

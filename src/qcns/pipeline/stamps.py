@@ -18,7 +18,11 @@ from qcns.pipeline.stages import STAGES
 
 
 class Stamps:
-    """Today's stamps of all the `runs`. Those of a point are worked out when a job needs one."""
+    """The text that each stage's stamp should have under the present config and code.
+
+    A stamp holds a stage's slice of the config and the digest of its code. Those of a sweep's point
+    are worked out only when a job needs one.
+    """
 
     def __init__(self, scripts: Path, runs: Runs) -> None:
         self._code = Code(scripts)
@@ -27,7 +31,7 @@ class Stamps:
         self._code.write_cache()
 
     def text(self, folder: str, stage: str) -> str | None:
-        """What the stamp of a `stage` should hold in this run's folder, if the run has one."""
+        """The text for the stamp of a `stage` in a run's `folder`. None if either is unknown."""
         if not self._runs.has(folder):
             return None
         if folder not in self._texts:
@@ -35,32 +39,35 @@ class Stamps:
         return self._texts[folder].get(stage)
 
     def digest(self, name: str) -> str | None:
-        """Today's digest of the stamp that a receipt names, as in "points/NAME/reconstruct"."""
+        """The checksum that a stamp should have, by a `name` such as "points/NAME/reconstruct"."""
         point, _, stage = name.rpartition("/")
-        text = self.text(str(PurePosixPath(MAIN_FOLDER, point)), stage)
+        folder = str(PurePosixPath(MAIN_FOLDER, point))
+        text = self.text(folder, stage)
         return None if text is None else stamp_digest(text)
 
 
 def stamp_texts(code: Code, plan: Plan) -> dict[str, str]:
-    """What the stamp of each script, or of each `script-variant`, should hold."""
+    """The JSON text of each stamp of a run, by the stamp's name: "script" or "script-variant"."""
     texts = {}
     for script, stage in STAGES.items():
         for variant, config in stage.variants(plan).items():
-            stamp = {"code": code.digest(script), "config": _portable(config, plan.user_files)}
+            portable_config = _with_relative_paths(config, plan.user_files)
+            stamp = {"code": code.digest(script), "config": portable_config}
             name = f"{script}-{variant}" if variant else script
             texts[name] = json.dumps(stamp, indent=1, sort_keys=True) + "\n"
     return texts
 
 
-def _portable(value: Any, paths: Collection[str]) -> Any:
-    """A slice of the config, in which those `paths` that lie in the run's folder start from there.
+def _with_relative_paths(value: Any, paths: Collection[str]) -> Any:
+    """Copy a part of the config, and make each of the `paths` in it relative to the working folder.
 
-    That folder can then move, to another machine too, and nothing needs to run again.
+    Paths outside that folder stay as they are. The folder can then move, to another machine too,
+    and nothing needs to run again.
     """
     if isinstance(value, dict):
-        return {key: _portable(item, paths) for key, item in value.items()}
+        return {key: _with_relative_paths(item, paths) for key, item in value.items()}
     if isinstance(value, list):
-        return [_portable(item, paths) for item in value]
+        return [_with_relative_paths(item, paths) for item in value]
     if isinstance(value, str) and value in paths and Path(value).is_relative_to(Path.cwd()):
         return f"./{Path(value).relative_to(Path.cwd())}"
     return value

@@ -1,0 +1,284 @@
+"""Estimates of the memory and the time of one job, for each script of the workflow.
+
+Each function is named after its script. The numerical coefficients are rough empirical estimates,
+and are not derived. `python -m benchmarks scaling` checks them against real jobs.
+"""
+
+import dataclasses
+from typing import NamedTuple
+
+from qcns.pipeline.sizes import Sizes
+
+_IDEAL_STEP_SECONDS = 1.3e-9  # to propagate one trajectory of an ideal qubit by one sample
+_GENERAL_STEP_SECONDS = 6.5e-9  # likewise, for a Bloch vector with decay and other faults
+_SLOW_FREQUENCY_FACTOR = 50  # a frequency with no solution takes this many times as long
+_USUAL_ORDERS = 3  # of the DPSS basis; above this, the solver's time grows with their square
+_SPLIT_PROBES = 16  # the most that paper.error_split simulates
+_SPLIT_REALIZATIONS = 256  # likewise
+_MOST_SPECTRA_IN_MEMORY = 5000  # assumed, for one figure
+_LAB_FLOATS = 5e7  # assumed for a lab's counts and their analysis, whose size no config tells
+
+
+class Cost(NamedTuple):
+    """The `floats` that a job holds at its peak, and the `seconds` for which it computes."""
+
+    floats: float
+    seconds: float
+
+
+# The optimisation.
+
+
+def dpss_bases(sizes: Sizes) -> Cost:
+    """The cost of computing the DPSS basis of the optimised waveforms."""
+    return Cost(floats=50 * sizes.steps * sizes.orders, seconds=1e-5 * sizes.steps * sizes.orders)
+
+
+def prune_batch(sizes: Sizes) -> Cost:
+    """The cost of pruning the Rabi-limit constraints of one batch of frequencies.
+
+    Each row that is kept takes a linear program over the rows that were kept before.
+    """
+    constraints = _constraint_floats(sizes)
+    seconds_per_frequency = 1e-6 * sizes.steps * sizes.orders + 2e-8 * constraints**2
+    return Cost(
+        floats=50 * sizes.steps * sizes.orders + 3 * sizes.batch_frequencies * constraints,
+        seconds=sizes.batch_frequencies * seconds_per_frequency,
+    )
+
+
+def join_constraints(sizes: Sizes) -> Cost:
+    """The cost of joining the pruned constraints of all batches into one file."""
+    values = sizes.frequencies * _constraint_floats(sizes)
+    return Cost(floats=3 * values, seconds=1e-7 * values)
+
+
+def optimize_batch(sizes: Sizes) -> Cost:
+    """The cost of optimising the waveforms of one batch of frequencies."""
+    batch = sizes.batch_frequencies
+    waveform_floats = sizes.steps * (100 + 20 * sizes.orders + 3 * batch)
+    constraint_floats = (20 + 2 * batch) * _constraint_floats(sizes)
+    seconds_per_solution = 4e-6 * (sizes.steps + sizes.pruned_rows) * _orders_factor(sizes)
+    solutions = batch + _SLOW_FREQUENCY_FACTOR * sizes.slow_frequencies
+    return Cost(waveform_floats + constraint_floats, seconds_per_solution * solutions)
+
+
+def join_optimized(sizes: Sizes) -> Cost:
+    """The cost of joining the optimised waveforms of all batches into one table."""
+    return Cost(floats=3 * sizes.optimized_floats, seconds=1e-7 * sizes.optimized_floats)
+
+
+def random_starts(sizes: Sizes) -> Cost:
+    """The cost of repeating the optimisation from random starts, at two frequencies.
+
+    Every waveform is kept, and the time allows for starts that take all their iterations.
+    """
+    starts = 2 * sizes.random_starts
+    waveform_floats = sizes.steps * (100 + 20 * sizes.orders + 3 * starts)
+    constraint_floats = (20 + sizes.frequencies) * _constraint_floats(sizes)
+    seconds_per_start = (0.05 + 2e-5 * (sizes.steps + sizes.pruned_rows)) * _orders_factor(sizes)
+    return Cost(waveform_floats + constraint_floats, starts * seconds_per_start)
+
+
+def _constraint_floats(sizes: Sizes) -> float:
+    """The number of floats in the pruned constraints of one frequency."""
+    return float(2 * sizes.orders * sizes.pruned_rows)
+
+
+def _orders_factor(sizes: Sizes) -> float:
+    """How many times as long the optimiser takes as with the usual three orders of the DPSS."""
+    return max(1, sizes.orders / _USUAL_ORDERS) ** 2
+
+
+# From the probes to the spectra.
+
+
+def waveform_table(sizes: Sizes) -> Cost:
+    """The cost of tabulating one analytic family of probes."""
+    table = sizes.table_floats
+    return Cost(floats=4 * table + 100 * sizes.samples, seconds=1e-6 * table)
+
+
+def own_waveforms(sizes: Sizes) -> Cost:
+    """The cost of reading one family of probes from a user's file."""
+    table = sizes.own_probe_floats
+    return Cost(floats=3 * table + 100 * sizes.samples, seconds=1e-6 * table)
+
+
+def simulate(sizes: Sizes) -> Cost:
+    """The cost of simulating one family of probes in one scenario.
+
+    The time is that of the propagation, plus the Fourier transforms that draw and weigh the noise.
+    """
+    floats = (
+        3 * sizes.table_floats
+        + 500 * sizes.samples
+        + 10_000 * sizes.probes
+        + 600 * sizes.noise_cycles
+    )
+    step = _IDEAL_STEP_SECONDS if sizes.is_ideal else _GENERAL_STEP_SECONDS
+    propagation = step * sizes.samples * (sizes.probes + 40) * (sizes.realizations + 100)
+    transforms = 3e-6 * sizes.noise_cycles * (sizes.realizations + sizes.probes)
+    return Cost(floats, propagation + transforms)
+
+
+def join_parts(sizes: Sizes) -> Cost:
+    """The cost of turning one scenario's stored Monte Carlo sums into survival probabilities."""
+    return Cost(floats=20_000 * sizes.probes, seconds=1e-3 * sizes.probes)
+
+
+def bin_response(sizes: Sizes) -> Cost:
+    """The cost of the matrix that takes a binned spectrum to the overlaps of a family's probes."""
+    table = sizes.table_floats
+    return Cost(floats=3 * table + 10 * sizes.probes**2, seconds=1e-6 * table)
+
+
+def reconstruct(sizes: Sizes) -> Cost:
+    """The cost of reconstructing the spectrum from one simulation."""
+    return Cost(
+        floats=3 * sizes.table_floats + 25 * sizes.probes**2,
+        seconds=1e-7 * sizes.table_floats + 2e-9 * sizes.probes**3,
+    )
+
+
+def tabulate_errors(sizes: Sizes) -> Cost:
+    """The cost of reading every spectrum of a run, and tabulating its error."""
+    return Cost(
+        floats=4 * sizes.probes**2 + 2000 * sizes.spectra,
+        seconds=sizes.spectra * (0.015 + 1e-8 * sizes.probes**2),
+    )
+
+
+# Sweeps.
+
+
+def collect_sweep(sizes: Sizes) -> Cost:
+    """The cost of collecting the errors of all the points of a sweep."""
+    return Cost(
+        floats=sizes.sweep_points * (5000 + 40 * sizes.spectra),
+        seconds=sizes.sweep_points * (5e-3 + 1e-4 * sizes.spectra),
+    )
+
+
+def draw_sweep(sizes: Sizes) -> Cost:
+    """The cost of drawing the figure of a sweep."""
+    return Cost(floats=2 * sizes.pixels + 40 * sizes.sweep_points * sizes.spectra, seconds=3)
+
+
+# The paper's examples, claims and figures.
+
+
+def feasible_regions(sizes: Sizes) -> Cost:
+    """The cost of computing the feasible regions of figure 1."""
+    return Cost(floats=50 * sizes.steps * sizes.orders, seconds=3e-5 * sizes.steps)
+
+
+def comparison_filters(sizes: Sizes) -> Cost:
+    """The cost of computing the filter functions of the three waveforms of figure 2."""
+    return Cost(floats=2 * sizes.optimized_floats + 300 * sizes.steps, seconds=5e-5 * sizes.steps)
+
+
+def root_filters(sizes: Sizes) -> Cost:
+    """The cost of computing the filter functions of the sines on the Bessel roots, for figure 3."""
+    return Cost(floats=300 * sizes.steps, seconds=5e-5 * sizes.steps)
+
+
+def higher_order_filters(sizes: Sizes) -> Cost:
+    """The cost of computing the higher-order dephasing filters of figure 4."""
+    return Cost(floats=300 * sizes.steps, seconds=2e-4 * sizes.steps)
+
+
+def expansion_terms(sizes: Sizes) -> Cost:
+    """The cost of computing the terms of the paper's expansion for one family of probes.
+
+    The overlap I_Z takes 64 lines for each cycle of the dephasing, and the double integral 820
+    columns. The third order takes 16 bands for each cycle of the amplitude noise.
+    """
+    floats = (
+        2 * sizes.table_floats
+        + 200 * sizes.samples
+        + 2000 * sizes.dephasing_cycles
+        + 100 * sizes.noise_cycles
+    )
+    seconds = 2e-5 * sizes.samples + 1e-3 * sizes.dephasing_cycles + 0.02 * sizes.spectra
+    return Cost(floats, seconds)
+
+
+def split_errors(sizes: Sizes) -> Cost:
+    """The cost of splitting each spectrum's error into the estimator's bias and the dephasing.
+
+    Each spectrum is fitted again, and a few of its probes may be simulated again.
+    """
+    small_run = dataclasses.replace(sizes, probes=_SPLIT_PROBES, realizations=_SPLIT_REALIZATIONS)
+    simulation = simulate(small_run)
+    seconds_per_spectrum = simulation.seconds + 0.05 + 4e-9 * sizes.probes**3
+    return Cost(simulation.floats + 25 * sizes.probes**2, sizes.spectra * seconds_per_spectrum)
+
+
+def check_claims(sizes: Sizes) -> Cost:
+    """The cost of checking the paper's claims against the results."""
+    waveform_floats = sizes.optimized_floats + sizes.table_floats
+    return Cost(floats=2 * waveform_floats + 30 * sizes.probes**2, seconds=2)
+
+
+def draw_regions(sizes: Sizes) -> Cost:
+    """The cost of drawing the figure of the feasible regions."""
+    return Cost(floats=sizes.pixels, seconds=1.5)
+
+
+def draw_filters(sizes: Sizes) -> Cost:
+    """The cost of drawing one figure of filter functions."""
+    return Cost(floats=sizes.pixels + 30 * sizes.steps, seconds=2)
+
+
+def draw_minima(sizes: Sizes) -> Cost:
+    """The cost of drawing the figure of the optimisation's random starts."""
+    return Cost(
+        floats=sizes.pixels + sizes.steps * (50 + 6 * sizes.random_starts),
+        seconds=2 + 0.01 * sizes.random_starts,
+    )
+
+
+def draw_terms(sizes: Sizes) -> Cost:
+    """The cost of drawing the figure of the expansion's terms."""
+    return Cost(floats=sizes.pixels, seconds=2)
+
+
+def draw_spectra(sizes: Sizes) -> Cost:
+    """The cost of drawing one figure of reconstructed spectra."""
+    spectra_in_memory = min(sizes.spectra, _MOST_SPECTRA_IN_MEMORY)
+    return Cost(
+        floats=sizes.pixels + spectra_in_memory * sizes.probes**2,
+        seconds=2 + 0.02 * sizes.spectra,
+    )
+
+
+# A lab's measurements.
+
+
+def reconstruct_measured(sizes: Sizes) -> Cost:
+    """The cost of reconstructing a spectrum from a lab's counts."""
+    table = sizes.measured_table
+    return Cost(
+        floats=4 * table.floats + 30 * table.probes**2 + _LAB_FLOATS,
+        seconds=3 + 1e-6 * table.floats + 2e-9 * table.probes**3,
+    )
+
+
+def fit_measured(sizes: Sizes) -> Cost:
+    """The cost of fitting a noise model to a lab's counts."""
+    table = sizes.measured_table
+    return Cost(
+        floats=4 * table.floats + 200 * table.probes**2 + _LAB_FLOATS,
+        seconds=10 + 1e-6 * table.floats + 2e-4 * table.probes**2,
+    )
+
+
+def budget_measured(sizes: Sizes) -> Cost:
+    """The cost of the error budget of the gates that a measurement names."""
+    return Cost(floats=_LAB_FLOATS + 5 * sizes.measured_table.probes**2, seconds=5)
+
+
+def plot_measured(sizes: Sizes) -> Cost:
+    """The cost of plotting a measured spectrum, its fit or its budget."""
+    return Cost(floats=sizes.pixels + 5 * sizes.measured_table.probes**2, seconds=2)
