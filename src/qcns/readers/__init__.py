@@ -1,1 +1,1 @@
-"""Readers of users' files: counts, waveforms and noise tables, with their units."""
+"""Read a user's files of counts, decay curves, waveforms and noise, and check their units."""

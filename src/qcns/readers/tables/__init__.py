@@ -1,1 +1,1 @@
-"""From any text file or workbook to a table of cells, and the units that it states."""
+"""Read a text file or an xlsx workbook as a table of cells, and find its columns' units."""

@@ -1,4 +1,4 @@
-"""The unit of a table's column: from its header, from a column of units, or from a title."""
+"""Find the unit of a table's column, in its header, in a column of units, or in a title."""
 
 import math
 import re
@@ -29,22 +29,24 @@ _BEFORE_A_UNIT = re.compile(r"(?i)^[\s_,:]*(in[\s_]+|/\s*(?!\s*2\s*\*?\s*(pi|π)
 
 
 def unit_after(label: str, header: str) -> str:
-    """What follows the pattern `label` in a column's header.
+    """The part of a column's header after the regular expression `label`: its unit.
 
     >>> unit_after("time", "Time [µs]"), unit_after("rabi_rate", "rabi_rate_rad_per_s")
     ('[µs]', 'rad_per_s')
     """
     spaced = label.replace("_", r"[\W_]")
-    rest = re.sub(rf"^\W*(?:{spaced})", "", header, count=1, flags=re.IGNORECASE)
-    return _BEFORE_A_UNIT.sub("", rest)
+    after_label = re.sub(rf"^\W*(?:{spaced})", "", header, count=1, flags=re.IGNORECASE)
+    return _BEFORE_A_UNIT.sub("", after_label)
 
 
 def in_si(table: Table, name: str, kind: str, label: str = "", quantity: str = "") -> Array:
-    """The numbers of a column in SI units: a time, rate, phase, frequency, or "share" of 1.
+    """The numbers of the column `name`, converted to SI units.
 
-    The unit follows the pattern `label` in the header. It may also stand in a column `unit`, or in
-    the lines above the header, after a word of the pattern `quantity` or the word "units". Both
-    patterns default to the column's name. Units that disagree are refused.
+    `kind` is "time", "rate", "phase", "frequency", or "share" for a fraction that may be in
+    percent. The unit follows the regular expression `label` in the header. It may also stand in a
+    column `unit`, or in the lines above the header, after the regular expression `quantity` or the
+    word "units". Both expressions default to the column's name. Units that disagree raise an
+    InputError.
     """
     numbers = table.numbers(name)
     if kind == "share":
@@ -60,7 +62,11 @@ def in_si(table: Table, name: str, kind: str, label: str = "", quantity: str = "
 
 
 def agreed_factor(subject: str, kind: str, statements: list[Statement]) -> float:
-    """What takes a column to SI, if all the `statements` of its unit agree. None means SI."""
+    """The factor that converts a column to SI, from all the `statements` of its unit.
+
+    With no statement the factor is 1. Units that disagree raise an InputError, whose message starts
+    with `subject`.
+    """
     factors = [si_factor(kind, statement.value, subject) for statement in statements]
     for statement, factor in zip(statements, factors, strict=True):
         if not math.isclose(factor, factors[0], rel_tol=_SAME_FACTOR):
@@ -69,7 +75,11 @@ def agreed_factor(subject: str, kind: str, statements: list[Statement]) -> float
 
 
 def check_bare(subject: str, numbers: Array, kind: str, beside: list[Statement]) -> None:
-    """Ask for the unit of some numbers that have none, if a unit `beside` them would suit them."""
+    """Refuse times or rates with no unit, if they may be in the unit of a nearby column.
+
+    `beside` lists the units of the file's other columns. The InputError is raised if one of those
+    is not SI, and would give the `numbers` a size that is plausible in a lab.
+    """
     if kind not in _PLAUSIBLE or not beside or not numbers.any():
         return
     largest = np.abs(numbers).max()
@@ -86,7 +96,11 @@ def check_bare(subject: str, numbers: Array, kind: str, beside: list[Statement])
 def stated_units(
     table: Table, name: str, kind: str, label: str = "", quantity: str = ""
 ) -> list[Statement]:
-    """Each unit that a column's header, or the text above it, gives to the column."""
+    """List the units that a column's header, or the text above the table, states for it.
+
+    The arguments are those of `in_si`. An InputError is raised if the only hint at the unit is
+    ambiguous.
+    """
     in_header = _units_among(unit_after(label or name, table.headers[name]), kind)
     clear, doubtful = mentions_in_text(table.preamble, quantity or label or name, kind)
     if doubtful and not (in_header or clear or unit_column(table, name, kind)):
@@ -100,17 +114,20 @@ def stated_units(
 
 
 def unit_key(name: str) -> str:
-    """The key in a table's `stated_by` for the unit in a column's header."""
+    """The key under which `Table.stated_by` records who stated the unit of the column `name`."""
     return f"the unit of {name}"
 
 
 def preamble_source(table: Table) -> str:
-    """What a message calls the place of a table's `preamble`."""
+    """How an error message refers to the text above a table, or to a file's attributes."""
     return "the text above the header" if table.layout is None else "the file's attributes"
 
 
 def unit_column(table: Table, name: str, kind: str) -> str | None:
-    """The name of a column that gives each row's unit of this kind, if there is one."""
+    """Find a column such as `time_unit` that gives the unit of the column `name` in each row.
+
+    `kind` is the kind of unit, such as "time". The result is None if the table has no such column.
+    """
     for column in table.cells:
         is_named_so = re.fullmatch(rf"(?:(?:{name}|{kind})_)?units?", column)
         if is_named_so and _units_in_cells(table, column, kind):
@@ -119,6 +136,7 @@ def unit_column(table: Table, name: str, kind: str) -> str | None:
 
 
 def _as_share(table: Table, name: str, numbers: Array) -> Array:
+    """The `numbers` of a column as fractions of 1: divided by 100 if its header says percent."""
     if not says_percent(table.headers[name]):
         return numbers
     # A cell with a percent sign of its own is a share already.
@@ -129,7 +147,10 @@ def _as_share(table: Table, name: str, numbers: Array) -> Array:
 def _factor_of_each_row(
     table: Table, column: str, kind: str, subject: str, statements: list[Statement]
 ) -> Array:
-    """What takes each row to SI, by its unit in a `column`, which the `statements` must share."""
+    """The factor that converts each row to SI, from the unit in that row's cell of `column`.
+
+    Each row's unit must agree with the `statements` from the header and the title.
+    """
     table.require(table.filled(column), lambda _: f"'{column}' is empty. Fill it in.")
     codes, units = table.text(column)
     factors = np.ones(len(units))
@@ -140,7 +161,7 @@ def _factor_of_each_row(
 
 
 def _units_among(text: str, kind: str) -> list[str]:
-    """The units in what follows a column's own name. Text that is no unit is given back whole.
+    """Split the end of a header into the units that it names. Unknown text is returned whole.
 
     >>> _units_among("(us) avg", "time"), _units_among("us (microseconds)", "time")
     (['(us)'], ['us', 'microseconds'])
@@ -156,25 +177,27 @@ def _units_among(text: str, kind: str) -> list[str]:
 
 
 def units_beside(table: Table, name: str, kind: str) -> list[Statement]:
-    """The units of this kind that the other columns state, in their headers or their cells."""
-    found = []
+    """List the units of one `kind`, such as "time", that the columns other than `name` state."""
+    statements = []
     for other, header in table.headers.items():
         if other == name:
             continue
         units = time_units_in(header).clear if kind == "time" else unit_words_in(header, kind)
         if re.search(r"(^|_)units?$", other):
             units += _units_in_cells(table, other, kind)
-        found += [Statement(unit, f"'{header}'") for unit in units]
-    return found
+        statements += [Statement(unit, f"'{header}'") for unit in units]
+    return statements
 
 
 def _units_in_cells(table: Table, column: str, kind: str) -> list[str]:
+    """The distinct cells of a column that spell a unit of one `kind`, such as "ns" for time."""
     codes, words = table.text(column)
     cells = [words[code] for code in np.unique(codes)]
     return [cell for cell in cells if re.fullmatch(UNIT_WORDS[kind], cell, re.IGNORECASE)]
 
 
 def _factor_or_none(kind: str, unit: str) -> float | None:
+    """The factor that converts a `unit` to SI, or None if the unit is unknown."""
     try:
         return si_factor(kind, unit, "")
     except InputError:

@@ -22,10 +22,12 @@ _GROUPING_SPACE = re.compile(r"(?<=\d)[ \xa0\u2007\u2009\u202f'’](?=\d{3}(?!\d
 OF_THE_PATH = "_of_the_path"  # ends the name of a wildcard that a column of the file has too
 _NAN_WORDS = {"nan", "#n/a", "na", "n/a"}
 _TRUTH = {"true": "1", "false": "0"}
+_LARGEST_WHOLE_NUMBER = 1e15  # up to here, a float holds every whole number exactly
+_LARGEST_NUMBER = 1e150  # whose square still fits in a float
 
 
 def column_name(header: str) -> str:
-    """A header as qcns compares it: in lower case, with `_` between the words.
+    """Normalise a header for comparison: in lower case, with `_` between the words.
 
     >>> column_name(" Rabi rate (MHz)")
     'rabi_rate_mhz'
@@ -34,14 +36,15 @@ def column_name(header: str) -> str:
 
 
 def plain_digits(cell: str) -> str:
-    """A number without a typeset minus, spaces between its thousands, or a percent sign."""
+    """Clean a number's text: make a typeset minus plain, and drop grouping spaces and a "%"."""
     return _GROUPING_SPACE.sub("", cell.replace("−", "-")).removesuffix("%").strip()
 
 
 def text_column(cells: Sequence[str] | Array, codes: Array | None = None) -> Any:
-    """A pandas Categorical of these cells or, with `codes`, of the words at those positions.
+    """Build a table's column of text, as a pandas Categorical.
 
-    Each distinct word is then looked at only once, however many rows hold it.
+    Without `codes`, each of the `cells` is one row. With `codes`, row i holds cells[codes[i]]. A
+    Categorical stores each distinct text once, so it is parsed once, however many rows hold it.
     """
     import pandas  # slow to import, and a workflow with no measurements needs none
 
@@ -51,7 +54,10 @@ def text_column(cells: Sequence[str] | Array, codes: Array | None = None) -> Any
 
 
 def column_of(values: Any) -> Any:
-    """A column from numbers or any other values. None and NaN are empty cells."""
+    """Build a table's column from any values: numbers stay numbers, and the rest become text.
+
+    None and NaN count as empty cells.
+    """
     array = np.asarray(values)
     if array.dtype.kind == "b":
         return array.astype(float)
@@ -61,16 +67,17 @@ def column_of(values: Any) -> Any:
 
 
 def _cell_text(cell: Any) -> str:
+    """Convert any value to the text of a table's cell. A missing value gives ""."""
     text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
     text = text.strip()
     return "" if text in ("None", "nan", "<NA>") else text
 
 
 class Layout(NamedTuple):
-    """The columns that tell apart the rows of a table that was made from a file's arrays.
+    """For a table that was made from a file's arrays, the columns that tell its rows apart.
 
-    Each of the `axes` numbers the rows of a matrix along one axis. The `coordinates` are further
-    arrays that the file lists as the labels of its readings.
+    Each column in `axes` holds the index along one axis of the array of readings. The columns in
+    `coordinates` come from further arrays, which the file lists as labels of the readings.
     """
 
     axes: tuple[str, ...] = ()
@@ -79,15 +86,19 @@ class Layout(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """A pandas DataFrame of `cells`, with what an error about one of them needs.
+    """A user's table: a pandas DataFrame of `cells`, with what is needed to report a bad cell.
 
     The columns are named by `column_name`. Each holds numbers, with NaN for an empty cell, or text
-    as a Categorical. The index has the row numbers that an editor shows. `headers` holds each
-    header as it was written, with its unit. If `typed`, the numbers were stored as numbers, so no
-    decimal mark is in doubt. `preamble` is the text above the header. A table has a `layout` if it
-    was made from arrays. `notes` are warnings for the user. `stated_by` names the word or the
-    wildcard behind each column that is not the file's own. `file_headers` lists the file's columns
-    as words count them, whatever has been renamed since.
+    as a Categorical. The index has the row numbers that an editor shows.
+
+      name          what a message calls the table, usually its file's path
+      headers       each column's header as it was written, with its unit
+      typed         whether the file stores numbers as numbers, so that no decimal mark is in doubt
+      preamble      the text above the header
+      layout        the axes of the arrays that the table was made from, or None for a plain table
+      notes         warnings for the user
+      stated_by     for each column that the user added, the word or the wildcard that gave it
+      file_headers  the file's original headers, in the order in which `signal=2` counts them
     """
 
     name: str
@@ -104,14 +115,15 @@ class Table:
     def from_columns(
         cls, name: str, columns: Sequence[tuple[str, Any]], row_numbers: Array, *, typed: bool
     ) -> Self:
-        """A table from (header, cells) pairs. A column with no header and no cells is left out."""
+        """Build a table from (header, cells) pairs, without the wholly blank columns."""
         import pandas
 
         cells = {}
         headers = {}
         for position, (header, column) in enumerate(columns, 1):
             key = column_name(header.partition("\n")[0])
-            if not key and not any(getattr(column, "categories", [True])):
+            is_blank = hasattr(column, "categories") and not any(column.categories)
+            if is_blank and not key:
                 continue
             key = key or f"unnamed_{position}"
             if key in cells:
@@ -122,42 +134,53 @@ class Table:
 
     @property
     def row_numbers(self) -> Array:
+        """The number that an editor shows for each row of the table."""
         return self.cells.index.to_numpy()
 
     def __len__(self) -> int:
         return len(self.cells)
 
     def error(self, row: int, problem: str) -> InputError:
+        """An InputError that names the table, the row at the index `row`, and the `problem`."""
         return InputError(f"{self.name}, row {self.row_numbers[row]}: {problem}")
 
     def require(self, holds: Array, problem: Callable[[int], str]) -> None:
-        """Name the first row for which something does not hold."""
+        """Raise an InputError for the first row in which the mask `holds` is False.
+
+        `problem` makes the message from the index of that row.
+        """
         if not holds.all():
             row = int(holds.argmin())
             raise self.error(row, problem(row))
 
     def rows(self, chosen: Array) -> Self:
-        """Just the rows of this mask, or of these positions."""
+        """A copy of the table with only the `chosen` rows, given as a mask or as indices."""
         return replace(self, cells=self.cells.iloc[chosen])
 
     def with_columns(self, **columns: Any) -> Self:
-        """The table with these columns added, replaced or, for None, removed."""
+        """A copy of the table with `columns` added or replaced. A value of None removes one."""
         removed = [name for name in columns if columns[name] is None and name in self.cells]
         cells = self.cells.drop(columns=removed)
         for name, column in columns.items():
             if column is not None:
                 cells[name] = column
-        return replace(self, cells=cells, headers={x: self.headers.get(x, x) for x in cells})
+        headers = {name: self.headers.get(name, name) for name in cells}
+        return replace(self, cells=cells, headers=headers)
 
     def without(self, names: Iterable[str]) -> Self:
-        """The table without these columns, which it need not have."""
+        """A copy of the table without the columns `names`. Names that it lacks are ignored."""
         return self.with_columns(**dict.fromkeys(names))
 
     def with_note(self, note: str) -> Self:
+        """A copy of the table with one more warning for the user."""
         return replace(self, notes=(*self.notes, f"{self.name}: {note}"))
 
     def label_column(self, key: str) -> str:
-        """The column by which `--select` or `--by` means this key. A path's wildcard goes first."""
+        """The name of the column that `--select KEY` or `--by KEY` refers to.
+
+        If a wildcard in the file's path and a column of the file share the name, the wildcard is
+        meant.
+        """
         name = column_name(key)
         if name + OF_THE_PATH in self.cells:
             return name + OF_THE_PATH
@@ -166,14 +189,15 @@ class Table:
         return name
 
     def compact(self) -> Self:
-        """The table without the words that none of its rows holds any more."""
-        texts = {name: self.cells[name].array for name in self.cells if self.is_text(name)}
-        return self.with_columns(
-            **{k: text_column(x.categories[x.codes]) for k, x in texts.items()}
-        )
+        """A copy of the table whose text columns list only the texts that some row still holds."""
+        columns = {}
+        for name in filter(self.is_text, self.cells):
+            column = self.cells[name].array
+            columns[name] = text_column(column.categories[column.codes])
+        return self.with_columns(**columns)
 
     def without_nan_words(self) -> Self:
-        """The table with the cells emptied that say "not measured", as NaN and n/a do."""
+        """A copy of the table in which cells such as "NaN" and "n/a" are empty."""
         columns = {}
         for name in filter(self.is_text, self.cells):
             codes, words = self.text(name)
@@ -183,36 +207,47 @@ class Table:
         return self.with_columns(**columns)
 
     def emptied(self, name: str, rows: Array) -> Self:
-        """The table with a column's cells emptied in the rows of this mask."""
+        """A copy of the table with the column `name` emptied where the mask `rows` is True."""
         if self.is_text(name):
             return self.with_columns(**{name: text_column(np.where(rows, "", self.words(name)))})
         return self.with_columns(**{name: np.where(rows, np.nan, self.cells[name])})
 
     def with_header(self, name: str, header: str) -> Self:
+        """A copy of the table with a new `header` for the column `name`."""
         return replace(self, headers={**self.headers, name: header})
 
     def renamed(self, patterns: Mapping[str, str]) -> Self:
-        """The table with each column whose name fits one of the patterns under its usual name."""
-        names: dict[str, str] = {}
+        """A copy of the table with its columns renamed to qcns's usual names.
+
+        `patterns` maps each usual name to a regular expression for the names that mean the same.
+        Two filled columns that match one pattern raise an InputError.
+        """
+        new_names: dict[str, str] = {}
         for usual, pattern in patterns.items():
-            found = [name for name in self.cells if re.fullmatch(pattern, name)]
-            found = [name for name in found if self.filled(name).any()] or found[:1]
-            if len(found) > 1:
+            matching = [name for name in self.cells if re.fullmatch(pattern, name)]
+            filled = [name for name in matching if self.filled(name).any()]
+            if len(filled) > 1:
                 raise InputError(
-                    f"{self.name}: '{found[0]}' and '{found[1]}' both look like '{usual}'. Keep "
+                    f"{self.name}: '{filled[0]}' and '{filled[1]}' both look like '{usual}'. Keep "
                     f"one."
                 )
-            names |= dict.fromkeys(found, usual)
-        unseated = [x for x in names.values() if x in self.cells and x not in names]
-        cells = self.cells.drop(columns=unseated).rename(columns=names)
-        headers = {names.get(x, x): self.headers[x] for x in self.cells if x not in unseated}
+            new_names |= dict.fromkeys(filled or matching[:1], usual)
+
+        # A column that had a usual name is dropped if another column takes that name.
+        displaced = [
+            name for name in new_names.values() if name in self.cells and name not in new_names
+        ]
+        cells = self.cells.drop(columns=displaced).rename(columns=new_names)
+        kept = [name for name in self.cells if name not in displaced]
+        headers = {new_names.get(name, name): self.headers[name] for name in kept}
         return replace(self, cells=cells, headers=headers)
 
     def is_text(self, name: str) -> bool:
+        """Whether the column `name` is stored as text, and not as numbers."""
         return self.cells[name].dtype.name == "category"
 
     def text(self, name: str) -> tuple[Array, list[str]]:
-        """The distinct words of a column, after the position of each row's word among them."""
+        """A column as (codes, words): the distinct texts, of which row i holds words[codes[i]]."""
         if self.is_text(name):
             column = self.cells[name].array
             return column.codes, column.categories.tolist()
@@ -225,17 +260,20 @@ class Table:
         return np.array(words, object)[codes]
 
     def cell(self, name: str, row: int) -> str:
-        """A cell as an error quotes it."""
+        """The text of one cell, shortened for an error message."""
         cell = self.cells[name].iloc[row]
         return cell[:40] if isinstance(cell, str) else f"{cell:g}"
 
     def matches(self, name: str, test: Callable[[str], object]) -> Array:
-        """Which rows' cells pass the test."""
+        """A mask of the rows whose text in the column `name` passes the `test`."""
         codes, words = self.text(name)
         return np.array([bool(test(word)) for word in words], bool)[codes]
 
     def filled(self, name: str) -> Array:
-        """Which rows have something in this column, which may be absent."""
+        """A mask of the rows whose cell in the column `name` is not empty.
+
+        The mask is all False if the table has no such column.
+        """
         if name not in self.cells:
             return np.zeros(len(self), bool)
         if self.is_text(name):
@@ -251,22 +289,21 @@ class Table:
         return values
 
     def numbers(self, name: str, *, whole: bool = False) -> Array:
-        """A column of finite numbers, with either decimal mark. Whole ones may be in thousands."""
+        """Read a column as finite numbers, and raise an InputError at the first bad cell.
+
+        The decimal mark may be a point or a comma. With `whole`, the numbers must be whole, and may
+        have separators between their thousands.
+        """
         self.require(
             self.filled(name), lambda _: f"'{name}' is empty. Fill it in, or delete the row."
         )
         if self.is_text(name):
-            codes, words = self.text(name)
-            found = [self._number(word, whole) for word in words]
-            self.require(
-                np.array([not isinstance(value, str) for value in found], bool)[codes],
-                lambda row: f"'{name}' is {self.cell(name, row)!r}{found[codes[row]]}",
-            )
-            values = np.array([0 if isinstance(x, str) else x for x in found], float)[codes]
+            values = self._numbers_of_text(name, whole)
         else:
             values = self.cells[name].to_numpy(float)
+        largest = _LARGEST_WHOLE_NUMBER if whole else _LARGEST_NUMBER
         self.require(
-            np.abs(values) < (1e15 if whole else 1e150),
+            np.abs(values) < largest,
             lambda row: (
                 f"'{name}' is {self.cell(name, row)!r}. Write a finite number, in digits alone."
             ),
@@ -278,8 +315,24 @@ class Table:
             )
         return values
 
-    def _number(self, written: str, whole: bool) -> float | str:
-        """The value, NaN for what is no number, or the rest of a message about its ambiguity."""
+    def _numbers_of_text(self, name: str, whole: bool) -> Array:
+        """Parse a column of text, with NaN for what is no number. Refuse an ambiguous number."""
+        codes, words = self.text(name)
+        parsed = [self._number(word, whole) for word in words]
+        values = np.array([value for value, _ in parsed], float)[codes]
+        is_ambiguous = np.array([ambiguous for _, ambiguous in parsed], bool)[codes]
+        self.require(
+            ~is_ambiguous,
+            lambda row: (
+                f"'{name}' is {self.cell(name, row)!r}, which is ambiguous: it may mean "
+                f"{values[row]:g} or {values[row] * 1000:.0f}. Save the file without thousands "
+                "separators."
+            ),
+        )
+        return values
+
+    def _number(self, written: str, whole: bool) -> tuple[float, bool]:
+        """Parse one cell: its value or NaN, and whether its mark may separate thousands instead."""
         cell = _TRUTH.get(written.lower(), written) if whole else written
         if not NUMBER.fullmatch(cell):
             cell = plain_digits(written)
@@ -290,18 +343,19 @@ class Table:
             if further_groups or {separator} != marks:
                 cell = cell.replace(separator, "")
         if not NUMBER.fullmatch(cell):
-            return math.nan
-        value = float(cell.replace(",", ".")) / (100 if written.endswith("%") else 1)
-        if MAYBE_THOUSANDS.fullmatch(cell) and (marks or {"."}) != {cell[-4]}:
-            return (
-                f", which is ambiguous: it may mean {value:g} or {value * 1000:.0f}. Save the file "
-                "without thousands separators."
-            )
-        return value
+            return math.nan, False
+
+        value = float(cell.replace(",", "."))
+        if written.endswith("%"):
+            value /= 100
+        if not MAYBE_THOUSANDS.fullmatch(cell):
+            return value, False
+        own_mark = cell[-4]  # before the last three digits, as in 1,500
+        return value, {own_mark} != (marks or {"."})
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
-        """The marks that somewhere in the table can only be decimal."""
+        """The decimal marks, "." or ",", that the table uses in its unambiguous numbers."""
         marks = set()
         for name, column in self.cells.items():
             if column.dtype.kind == "f":

@@ -1,4 +1,4 @@
-"""Finding the table in a file as people save it: below a title, among comments, with its units."""
+"""Find the table in a user's file, which may also hold a title, comments and a row of units."""
 
 import itertools
 import re
@@ -46,11 +46,15 @@ _CHARACTERS_PER_CELL = 10
 
 
 class NoHeaderError(InputError):
-    """No row of a file has the names that were looked for."""
+    """No row of a file is a header with the expected names of columns."""
 
 
 def read_table(path: Path, content: bytes, is_header: IsHeader, expected: str) -> Table:
-    """Read the rows below the one that `is_header`, which `expected` describes, with the cure."""
+    """Read the table in a text or xlsx file, below the row whose names pass `is_header`.
+
+    If no row passes, a NoHeaderError is raised. `expected` ends its message: it describes the
+    header, and says how to add one.
+    """
     if content.startswith(ZIP):
         table = _table_in_workbook(path, content, is_header)
     else:
@@ -61,10 +65,11 @@ def read_table(path: Path, content: bytes, is_header: IsHeader, expected: str) -
 
 
 def read_any_table(path: Path, content: bytes) -> Table:
-    """The table in a file whose columns have names that qcns does not know, or none.
+    """Read the table in a file whose columns have unknown names, or have no names.
 
-    It starts at the first two rows of numbers. Its header is the last line above them, if that has
-    a cell for each column. A column is otherwise called by its number.
+    The table starts at the first row of numbers. Its header is the last line above that, if the
+    line has a cell for each column. Otherwise the columns are called "column 1", "column 2" and so
+    on.
     """
     typed = content.startswith(ZIP)
     rows = _rows_with_most_data(path, content)
@@ -83,7 +88,11 @@ def read_any_table(path: Path, content: bytes) -> Table:
 
 
 def table_below(path: Path, header: Row, rows: list[Row], *, typed: bool) -> Table:
-    """The table of these rows, less comments and repeats of the header."""
+    """Build a Table from a `header` and the `rows` below it, without comments or repeated headers.
+
+    A first row of units joins the header. `typed` says that the file stores numbers as numbers, as
+    xlsx does.
+    """
     _, headers = header
     names = [column_name(cell) for cell in headers]
     if rows and is_units_row(rows[0][1]):
@@ -111,7 +120,7 @@ def table_below(path: Path, header: Row, rows: list[Row], *, typed: bool) -> Tab
 
 
 def text_of(rows: list[Row]) -> str:
-    """The rows as lines of text, with spaces between their cells."""
+    """Join rows of cells into one text, with a line for each row and spaces between the cells."""
     return "\n".join(" ".join(cells) for _, cells in rows)
 
 
@@ -121,7 +130,10 @@ def is_units_row(cells: list[str]) -> bool:
 
 
 def _table_in_workbook(path: Path, content: bytes, is_header: IsHeader) -> Table | None:
-    """The table in the one sheet that has the header. Sheets with numbers below it come first."""
+    """Read the table from the one sheet of a workbook that has the header, or return None.
+
+    If several sheets have the header, only those with numbers below it count.
+    """
     with_header = []
     with_data = []
     for rows in sheets(path, content):
@@ -136,20 +148,22 @@ def _table_in_workbook(path: Path, content: bytes, is_header: IsHeader) -> Table
     if not candidates:
         return None
     if len(candidates) > 1:
-        raise InputError(f"{path}: {len(candidates)} sheets hold such a table. Keep only one.")
+        raise InputError(f"{path}: {len(candidates)} sheets hold a table. Keep only one.")
     rows, at = candidates[0]
     table = table_below(path, rows[at], rows[at + 1 :], typed=True)
     return replace(table, preamble=text_of(rows[:at]))
 
 
 def _table_in_text(path: Path, text: str, is_header: IsHeader) -> Table | None:
-    """The table in a text, by the first separator with which a row is the header."""
+    """Read the table in a text, with the first separator that reveals a header, or return None."""
     lines = text.count("\n")
     check_size(path, lines, 0)
 
     # Splitting a long text is slow, so each separator is first tried on its head alone.
     head_length = text.find("\n", HEAD) + 1
-    parts = [text[:head_length], text] if 0 < head_length < len(text) else [text]
+    parts = [text]
+    if 0 < head_length < len(text):
+        parts = [text[:head_length], text]
     for part, separator in itertools.product(parts, SEPARATORS):
         if part is text:
             _check_cells(path, text, lines, separator)
@@ -177,24 +191,24 @@ def _check_cells(path: Path, text: str, lines: int, separator: str) -> None:
 
 
 def _header_position(rows: list[Row], is_header: IsHeader) -> int | None:
-    """The position of the header, which is the last candidate before the numbers.
+    """The index of a file's header: the last row that passes `is_header` before the numbers.
 
     A title may look like a header, and so may a line of settings such as "duration,100".
     """
-    found = None
+    header_at = None
     for position, (_, cells) in enumerate(rows):
-        if found is not None and any(map(NUMBER.fullmatch, cells)):
-            if not _is_setting(cells) or position > found + _MOST_SETTINGS:
-                return found
+        if header_at is not None and any(map(NUMBER.fullmatch, cells)):
+            if not _is_setting(cells) or position > header_at + _MOST_SETTINGS:
+                return header_at
         elif len(cells) > 1 and is_header([column_name(cell) for cell in cells]):
-            is_repeat = found is not None and cells == rows[found][1]
+            is_repeat = header_at is not None and cells == rows[header_at][1]
             if not is_repeat:
-                found = position
-    return found
+                header_at = position
+    return header_at
 
 
 def _is_setting(cells: list[str]) -> bool:
-    """Whether a row has just a word and a value."""
+    """Whether a row is a setting such as "duration,100", with just one word and one value."""
     filled = [cell for cell in cells if cell]
     return len(filled) == 2 and filled[0].lstrip("# ")[:1].isalpha()
 
@@ -206,7 +220,7 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _rows_with_most_data(path: Path, content: bytes) -> list[Row]:
-    """The rows of the sheet, or of the way to split the text, that has most rows of numbers."""
+    """Split a file into rows, with the separator or the sheet that gives most rows of numbers."""
     is_workbook = content.startswith(ZIP)
     if is_workbook:
         candidates = sheets(path, content)
@@ -224,17 +238,22 @@ def _rows_with_most_data(path: Path, content: bytes) -> list[Row]:
 
 
 def _count_data_rows(rows: list[Row]) -> int:
-    """How many of the rows are rows of numbers."""
+    """Count the rows that have two or more numbers, and are not comments."""
     return sum(_is_data(cells) for _, cells in rows)
 
 
 def _start_of_values(rows: list[Row], width: int, typed: bool) -> int:
-    """The position of the first row below the header, or of the first row of a table with none."""
+    """The index of the first row of a table's body, which is the row after any header.
+
+    `width` is the table's number of columns, and `typed` says that the rows come from a workbook.
+    """
 
     def is_full(position: int) -> bool:
+        """Whether the row at `position` has a cell for each of the table's columns."""
         return len(rows[position][1]) >= width
 
     def is_title(position: int) -> bool:
+        """Whether the row at `position` has text in its first cell alone."""
         _, cells = rows[position]
         return bool(cells[0]) and not any(cells[1:])
 
@@ -260,7 +279,10 @@ def _start_of_values(rows: list[Row], width: int, typed: bool) -> int:
 
 
 def _with_units(headers: list[str], units_row: list[str]) -> list[str]:
-    """The headers, each with the unit from the row below on a second line, unless it has it."""
+    """Append to each header its unit from the row of units, as a second line in brackets.
+
+    A header that already has this unit is left as it is.
+    """
     joined = []
     for header, cell in itertools.zip_longest(headers, units_row[: len(headers)], fillvalue=""):
         unit = cell.strip("()[] -–")
@@ -272,11 +294,11 @@ def _with_units(headers: list[str], units_row: list[str]) -> list[str]:
 
 
 def _repeats_header(names: list[str], cells: list[str]) -> bool:
-    """Whether a row has these names of the columns again."""
+    """Whether a row's `cells` repeat the column `names`, as where two files were joined."""
     padded = itertools.chain(cells, itertools.repeat(""))
     return all(name == column_name(cell) for name, cell in zip(names, padded, strict=False))
 
 
 def _column_at(position: int, rows: list[Row]) -> Any:
-    """The column at this position of the rows. It is empty in a row that is too short."""
+    """Collect the cell at `position` of every row as a column of text. A short row gives ""."""
     return text_column([cells[position] if position < len(cells) else "" for _, cells in rows])

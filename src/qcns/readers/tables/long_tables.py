@@ -1,4 +1,4 @@
-"""A long table of text, read at once by pandas if it is as regular as its first rows."""
+"""Read a text table with many rows quickly, with pandas, if it is as regular as its first rows."""
 
 import io
 import re
@@ -15,7 +15,10 @@ HEAD = 200_000  # characters, within which the header is looked for first
 
 
 def long_table(start: Table, text: str, separator: str, width: int) -> Table | None:
-    """The whole of a long table by pandas, if it goes on as regularly as its `start`."""
+    """Read all the rows of a long CSV `text` with pandas, or return None if they are irregular.
+
+    `start` is the table of the text's first rows, and `width` is the number of cells in its header.
+    """
     import pandas  # slow to import, and most tables are short
 
     has_late_comment = "\n#" in text[HEAD:]
@@ -47,7 +50,10 @@ def long_table(start: Table, text: str, separator: str, width: int) -> Table | N
 
 
 def _read_with_pandas(text: str, separator: str, first_row: int, kinds: list[str]) -> Any:
-    """A DataFrame of the rows from `first_row`, or None. A column of no kind stays as text."""
+    """Parse a CSV text from the line `first_row` on, as a DataFrame, or return None on failure.
+
+    `kinds` has an entry for each column. A column whose entry is "" stays as text.
+    """
     import pandas
 
     try:
@@ -70,9 +76,10 @@ def _read_with_pandas(text: str, separator: str, first_row: int, kinds: list[str
 
 
 def _number_kinds(words: list[str]) -> str:
-    """NumPy's kinds of number that a column with these words may have: "if", "i" or none.
+    """The NumPy dtype kinds that suit a column's texts: "if" (any number), "i" (integer) or "".
 
-    It has none, and stays as text, if any word is no number or if a decimal mark is in doubt.
+    The result is "", and the column stays as text, if any text is no number or if a decimal mark is
+    in doubt.
     """
     if not all(NUMBER.fullmatch(word) and "," not in word for word in words):
         return ""

@@ -13,7 +13,10 @@ _KEPT = ("probe", "axis", "sign", "measure", "pulses", "sequence")
 
 
 def selected(table: Table, select: Mapping[str, str]) -> Table:
-    """The rows whose cells have the chosen values, without those columns."""
+    """Keep the rows of a table that match `select`, which maps names of columns to values.
+
+    The columns of `select` are then dropped, unless they say what a row measured.
+    """
     for key, value in select.items():
         if key == "bit" and key not in table.cells:
             continue  # it chose among the bits of the outcomes
@@ -31,7 +34,7 @@ def selected(table: Table, select: Mapping[str, str]) -> Table:
 
 
 def has_value(table: Table, select: Mapping[str, str]) -> bool:
-    """Whether some row has all the chosen values, in those of their columns that the table has."""
+    """Whether any row of a table matches `select`. Columns that the table lacks are ignored."""
     chosen = np.ones(len(table), bool)
     for key, value in select.items():
         name = column_name(key)

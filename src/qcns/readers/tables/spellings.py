@@ -1,4 +1,4 @@
-"""The ways in which people spell units, and the units that stand somewhere in a column's name."""
+"""Recognise units in the names of columns, in the many ways that people spell them."""
 
 import re
 import unicodedata
@@ -46,7 +46,7 @@ _NOT_A_TIME = re.compile(rf"(?i)(?:in )?(?:{_OTHER_UNIT})(?:[ _](?:{_OTHER_UNIT}
 
 
 class Mentions(NamedTuple):
-    """What a name says of its unit.
+    """The units of time that a column's name mentions, sorted by how sure their meaning is.
 
     The `clear` units are the column's own. A `doubtful` phrase may scale the column, or may be
     about something else, as in "delay_4ns". A `foreign` unit is one of another kind of quantity.
@@ -58,15 +58,16 @@ class Mentions(NamedTuple):
 
 
 def respelled(unit: str) -> str:
-    """A unit with its seconds spelled as Pint knows them.
+    """Rewrite each spelling of seconds in a unit, such as "usec", as the symbol that Pint knows.
 
     >>> respelled("uS"), respelled("rad/Micro-Sec"), respelled("4 nsecs")
     ('us', 'rad/us', '4 ns')
     """
 
-    def symbol(found: re.Match[str]) -> str:
+    def symbol(match: re.Match[str]) -> str:
+        """Pint's symbol, such as "us", for a matched spelling of seconds."""
         for letter, spellings in _PREFIXES.items():
-            if re.fullmatch(rf"(?i)(?:{spellings})[ _-]?(?:{_SECOND})", found[0]):
+            if re.fullmatch(rf"(?i)(?:{spellings})[ _-]?(?:{_SECOND})", match[0]):
                 return f"{letter}s"
         return "s"
 
@@ -79,7 +80,7 @@ def says_percent(header: str) -> bool:
 
 
 def unit_words_in(name: str, kind: str) -> list[str]:
-    """Each whole word of a name that is a unit of this kind.
+    """List the whole words in a column's name that are units of one `kind`, such as "rate".
 
     >>> unit_words_in("Rabi rate (MHz) at 20 dBm", "rate")
     ['MHz']
@@ -88,7 +89,7 @@ def unit_words_in(name: str, kind: str) -> list[str]:
 
 
 def time_units_in(name: str) -> Mentions:
-    """The units of time in a column's name, wherever they stand.
+    """Find the units of time anywhere in a column's name, as clear, doubtful or foreign ones.
 
     >>> time_units_in("time(ms) avg").clear, time_units_in("delayUsec").clear
     (['ms'], ['Usec'])
@@ -97,44 +98,47 @@ def time_units_in(name: str) -> Mentions:
     """
     mentions = Mentions([], [], [])
 
-    def take_bracket(found: re.Match[str]) -> str:
-        content = found[1].strip()
+    def take_bracket(match: re.Match[str]) -> str:
+        """Record a bracket's unit in `mentions`, and return the text that replaces the bracket."""
+        content = match[1].strip()
         if _is_scaled_time(content):
             mentions.clear.append(content.lstrip("x×* "))
         elif _NOT_A_TIME.fullmatch(content):
             mentions.foreign.append(content)
         elif not INDEX.fullmatch(content):
-            return found[0]  # its words are looked at with the others
+            return match[0]  # its words are looked at with the others
         return " "
 
-    rest = BRACKET.sub(take_bracket, _with_plain_mu(name))
-    rest = _GLUED_TO_TIME.sub(r"\1 ", _CAMEL_HUMP.sub(" ", rest))
+    remainder = BRACKET.sub(take_bracket, _with_plain_mu(name))
+    remainder = _CAMEL_HUMP.sub(" ", remainder)
+    remainder = _GLUED_TO_TIME.sub(r"\1 ", remainder)
     # A number before a unit may be the step of the column's values, or some other time.
     numbered = rf"(?i){WORD_START}(?!1 )\d+(?:\.\d+)? ?{SECONDS}{WORD_END}"
     per_time = rf"(?i){WORD_START}(?:per[ _]|1/ ?){SECONDS}{WORD_END}"
-    mentions.doubtful.extend(re.findall(numbered, rest))
-    mentions.foreign.extend(re.findall(per_time, rest))
-    rest = re.sub(per_time, " ", re.sub(numbered, " ", rest))
-    if _POWER_OF_TEN.search(rest.lower()):
+    mentions.doubtful.extend(re.findall(numbered, remainder))
+    mentions.foreign.extend(re.findall(per_time, remainder))
+    remainder = re.sub(numbered, " ", remainder)
+    remainder = re.sub(per_time, " ", remainder)
+    if _POWER_OF_TEN.search(remainder.lower()):
         return Mentions([], [name], mentions.foreign)
     alone = rf"(?i){WORD_START}(?<!'){SECONDS}{WORD_END}(?! ?=)"  # and not as in ms=0
-    for found in re.finditer(alone, rest):
-        if _may_be_an_acronym(found):
-            mentions.doubtful.append(found[0])
+    for match in re.finditer(alone, remainder):
+        if _may_be_an_acronym(match):
+            mentions.doubtful.append(match[0])
         else:
-            mentions.clear.append(found[0])
+            mentions.clear.append(match[0])
     return mentions
 
 
-def _may_be_an_acronym(found: re.Match[str]) -> bool:
-    """Whether a word such as MS may be something else, as it is in "MS gate delay".
+def _may_be_an_acronym(match: re.Match[str]) -> bool:
+    """Whether a short word in a header may be an acronym and no unit, as in "MS gate delay".
 
-    It is a unit if it ends the name, or if it follows a word for a time.
+    The word is a unit if it ends the header, or if it follows a word such as "time" or "delay".
     """
-    word = found[0]
+    word = match[0]
     is_short = len(word) <= 2 and (word.isupper() or word in ("s", "ms", "ps"))
-    before = found.string[: found.start()]
-    after = found.string[found.end() :]
+    before = match.string[: match.start()]
+    after = match.string[match.end() :]
     ends_name = not re.search(r"[^\W_]", FILLER.sub("", after))
     follows_time = bool(re.search(rf"(?i){WORD_START}(?:{_TIME_WORDS})[\W_]+$", before))
     return is_short and not ends_name and not follows_time
@@ -147,5 +151,6 @@ def _is_scaled_time(text: str) -> bool:
 
 
 def _with_plain_mu(text: str) -> str:
+    """Replace TeX's μ, a garbled μ and one-character units such as ㎲ by plain letters."""
     text = _GARBLED_MU.sub("μ", _TEX_MU.sub("μ", text))
-    return re.sub("[㎰-㎳]", lambda found: unicodedata.normalize("NFKC", found[0]), text)
+    return re.sub("[㎰-㎳]", lambda match: unicodedata.normalize("NFKC", match[0]), text)

@@ -1,4 +1,4 @@
-"""A user's file as rows of text: any common encoding and separator, or xlsx."""
+"""Read a user's text or xlsx file as rows of cells, in any common encoding and separator."""
 
 import codecs
 import csv
@@ -21,13 +21,16 @@ COMMENT = re.compile(r"#(?!#+$|N/A$|[A-Z/0]+[!?]$)")
 
 _BYTE_ORDER_MARK = "\ufeff"
 _DOS_END_OF_FILE = "\x1a"
+# In UTF-16, one of the two bytes of each digit and each Latin letter is zero. A file is assumed to
+# be UTF-16 if over this share of its bytes are zero, which is half of what such text has.
+_LEAST_ZEROS_OF_UTF16 = 0.25
 _COMMENT_MARK = re.compile(r"^\s*#\s+")  # with the spaces around it
 # A cell between spaces keeps a unit in brackets that follows it, as in "time (ns)".
 _WORD_WITH_UNIT = re.compile(r"\S+(?: [(\[][^)\]]{0,40}[)\]])?")
 
 
 def read_bytes(path: Path, most: int = MOST_TABLE_BYTES) -> bytes:
-    """The content of a user's file, which may have at `most` so many bytes."""
+    """Read a user's file. Raise an InputError if it is unreadable, or longer than `most` bytes."""
     try:
         with path.open("rb") as file:
             size = path.stat().st_size
@@ -43,7 +46,7 @@ def read_bytes(path: Path, most: int = MOST_TABLE_BYTES) -> bytes:
 
 
 def decode(path: Path, content: bytes) -> str:
-    """Text in UTF-8, UTF-16, UTF-32 or a Windows code page, with its line ends made alike."""
+    """Decode a file from UTF-8, UTF-16, UTF-32 or a Windows code page, with Unix line ends."""
     for encoding in _likely_encodings(content):
         try:
             text = content.decode(encoding)
@@ -61,15 +64,14 @@ def _likely_encodings(content: bytes) -> list[str]:
         return ["utf-32"]
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return ["utf-16"]
-    # In UTF-16, one of the two bytes of each digit and each Latin letter is zero.
-    if content.count(0) > len(content) / 4:
+    if content.count(0) > _LEAST_ZEROS_OF_UTF16 * len(content):
         zero_comes_second = content[1::2].count(0) > content[::2].count(0)
         return ["utf-16-le" if zero_comes_second else "utf-16-be"]
     return ["utf-8", "cp1252", "latin-1"]
 
 
 def check_size(name: object, rows: int, cells: int) -> None:
-    """Refuse a table that is past the limits."""
+    """Raise an InputError if the table called `name` has more rows or cells than qcns accepts."""
     if rows > MOST_TABLE_ROWS or cells > MOST_TABLE_CELLS:
         raise InputError(
             f"{name}: has over {MOST_TABLE_ROWS:,} rows or {MOST_TABLE_CELLS:,} cells. Pool "
@@ -78,7 +80,10 @@ def check_size(name: object, rows: int, cells: int) -> None:
 
 
 def split(text: str, separator: str) -> list[Row]:
-    """The rows that are not blank, or none if the text cannot be split this way."""
+    """Split a text at `separator` into rows of cells, each with its line number.
+
+    Blank rows are left out. The list is empty if the text is not valid CSV with this separator.
+    """
     if separator == " ":
         return _split_at_spaces(text)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -94,7 +99,7 @@ def split(text: str, separator: str) -> list[Row]:
 
 
 def _split_at_spaces(text: str) -> list[Row]:
-    """The rows that are not blank, with a cell for each word."""
+    """Split a text into numbered rows with a cell for each word. Blank rows are left out."""
     rows = []
     for number, line in enumerate(text.split("\n"), 1):
         # The mark of a comment joins its first word, so that it is no cell of its own.
@@ -105,7 +110,7 @@ def _split_at_spaces(text: str) -> list[Row]:
 
 
 def sheets(path: Path, content: bytes) -> list[list[Row]]:
-    """The rows of each sheet of a workbook that are not blank."""
+    """Read each sheet of an xlsx workbook as a list of numbered rows. Blank rows are left out."""
     import openpyxl  # slow to import, and most tables are text
 
     try:

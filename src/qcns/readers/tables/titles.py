@@ -1,4 +1,4 @@
-"""The units that a title, or a line of settings above a table, gives to a quantity."""
+"""Find the units that a title, or a line of settings above a table, gives to a quantity."""
 
 import re
 
@@ -18,7 +18,10 @@ _LINE_OF_UNITS = r"^\W*(?:all )?(?:units?|values in)\b[^\d\n]*?(?<![\w/])"
 
 
 def units_in_text(text: str, quantity: str, kind: str) -> list[str]:
-    """The units of this kind that a title or a line of settings gives to a `quantity`.
+    """List the units that a title or a line of settings clearly gives to a quantity.
+
+    `quantity` is a regular expression for its names, and `kind` is the kind of unit, such as
+    "time".
 
     >>> units_in_text("Time in ns, Rabi rate (MHz). Drive at 5 GHz", "rabi_rate", "rate")
     ['MHz']
@@ -30,7 +33,7 @@ def units_in_text(text: str, quantity: str, kind: str) -> list[str]:
 
 
 def mentions_in_text(text: str, quantity: str, kind: str) -> tuple[list[str], list[str]]:
-    """The units that a text clearly gives to a quantity, and the phrases that only may.
+    """Search a title for a quantity's unit. Return the clear units, and the ambiguous phrases.
 
     A unit with a number after it belongs to that number. A time with a word before it, such as the
     readout time, may be another time altogether.
@@ -40,12 +43,12 @@ def mentions_in_text(text: str, quantity: str, kind: str) -> tuple[list[str], li
     phrase = f"{_WORD_BEFORE}(?:{names}){_AXIS_OR_UNITS}{_LINK}{unit}{_NO_NUMBER_AFTER}"
     clear = []
     doubtful = []
-    for found in re.finditer(phrase, text, re.IGNORECASE):
-        before = (found["before"] or "").lower()
+    for match in re.finditer(phrase, text, re.IGNORECASE):
+        before = (match["before"] or "").lower()
         if kind != "time" or not before or re.fullmatch(f"{_SAME_TIME}|{names}", before):
-            clear.append(found["unit"])
+            clear.append(match["unit"])
         elif not re.fullmatch(_OTHER_TIME, before):
-            doubtful.append(found[0])
+            doubtful.append(match[0])
     if not clear:  # a line such as "units: ns" names no quantity
         clear = re.findall(_LINE_OF_UNITS + unit, text, re.IGNORECASE | re.MULTILINE)
     return clear, doubtful

@@ -1,7 +1,7 @@
-"""One rule for every kind of file: two sources that disagree are refused, and both are named.
+"""Refuse a file if two sources state different units or values for the same thing.
 
 A source may be a column, a word after the file's name, a wildcard in its path, a title or an
-attribute. None of them overrides another.
+attribute. None of them overrides another, and the error names both.
 """
 
 from collections.abc import Callable
@@ -16,14 +16,17 @@ from qcns.readers.tables.columns import Table, text_column
 
 
 class Statement(NamedTuple):
-    """A `value`, and the `source` that states it, such as "the word pulses=16"."""
+    """A unit or another `value`, with the `source` that states it, such as "the word pulses=16"."""
 
     value: str
     source: str
 
 
 def disagreement(subject: str, kind: str, one: Statement, other: Statement) -> InputError:
-    """The refusal of two statements about a `subject`. `kind` is "units" or "values"."""
+    """The InputError for two statements that disagree about a `subject`, such as a column.
+
+    `kind` says what they state: "units" or "values".
+    """
     return InputError(
         f"{subject} is given the {kind} {one.value[:40]}, by {one.source}, and {other.value[:40]}, "
         f"by {other.source}. These two {kind} disagree, so keep only the right one."
@@ -37,9 +40,10 @@ def with_stated_column(
     source: str,
     agree: Callable[[str, str], bool],
 ) -> Table:
-    """The table with the (row,) texts that a `source` has `stated` for the column `name`.
+    """Add the column `name` to a table, with the (row,) texts `stated` by a word or a wildcard.
 
-    If the table has that column already, each of its filled cells must `agree` with the text.
+    `source` names that word or wildcard. If the table has the column already, each filled cell must
+    `agree` with the stated text, or an InputError is raised.
     """
     if name in table.cells:
         own = table.words(name)

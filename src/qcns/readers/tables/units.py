@@ -1,4 +1,4 @@
-"""What a unit is worth in SI, as Pint reads it."""
+"""Convert the units in users' files to SI, with the library Pint."""
 
 import functools
 import math
@@ -24,16 +24,20 @@ _REWRITINGS = (
     (r"(?i)(?:sqrt|rt|√)\s*\(?\s*(\w?hz)(?:(?<=\(hz)\)|(?<=\(\whz)\))?", r"\1^0.5"),  # V/√Hz
     (r"^(\(?)\s*(/|per\b)", r"\g<1>1/"),  # per s
 )
-# Pint evaluates a unit as a sum, so a long one or a tower of powers could take for ever.
-_LONGEST_UNIT, _MOST_POWERS, _LONGEST_EXPONENT = 40, 2, 3
+# Pint evaluates a unit as a formula, so a long one or a tower of powers could take for ever.
+_LONGEST_UNIT = 40  # characters
+_MOST_POWERS = 2
+_LONGEST_EXPONENT = 3  # characters
 _TOWER = re.compile(r"(\^|\*\*)[^a-zA-Z]*(\^|\*\*)|\^\s*\(\s*\d+\s*[^\d/).]")
 _LARGEST_FACTOR = 1e100  # which leaves room in a float for the values and their squares
 
 
 def si_factor(kind: str, unit: str, where: str) -> float:
-    """What takes a time, rate, phase or frequency in this `unit` to SI. No unit means SI.
+    """The factor that converts a value in `unit` to SI. An empty unit gives 1.
 
-    A rate in hertz is an ordinary frequency, Ω/2π. `where` names the file and column for an error.
+    `kind` is "time", "rate", "phase" or "frequency". A rate in hertz is an ordinary frequency,
+    Ω/2π, so its factor includes 2π. An unknown unit raises an InputError, in which `where` names
+    the file and the column.
 
     >>> round(si_factor("rate", "10^6 rad per s", "w.csv"))
     1000000
@@ -58,7 +62,10 @@ def si_factor(kind: str, unit: str, where: str) -> float:
 
 
 def converted(unit: str, target: str) -> float | None:
-    """How many of `target` the `unit` is, or None if it is no such unit."""
+    """The factor that converts a value in `unit` to the unit `target`, as 1e-3 for ms to s.
+
+    The result is None if `unit` is unknown, or measures another kind of quantity.
+    """
     text = _as_pint_reads(unit)
     if not _is_quick_to_evaluate(text):
         return None
@@ -71,7 +78,10 @@ def converted(unit: str, target: str) -> float | None:
 
 
 def _rate_factor(unit: str, is_divided: bool) -> float | None:
-    """What takes a rate to rad/s. It `is_divided` if its header calls it Ω/2π."""
+    """The factor that converts a Rabi rate in `unit` to rad/s, or None if the unit is ambiguous.
+
+    `is_divided` says that the column's header calls the rate Ω/2π.
+    """
     has_hertz = bool(re.search("(?i)hz|hertz", unit))
     has_angle = bool(re.search("(?i)rad|deg|°", unit))
     # Pint takes a radian as 1, so the words must say whether the 2π is there.
@@ -87,6 +97,7 @@ def _rate_factor(unit: str, is_divided: bool) -> float | None:
 
 
 def _as_pint_reads(unit: str) -> str:
+    """Rewrite a unit as people write it, such as "rad s-1" or "mhz", in Pint's syntax."""
     text = unit.replace("_", " ").replace("[", "(").replace("]", ")").strip()
     for written, wanted in _REWRITINGS:
         text = re.sub(written, wanted, text)
@@ -97,6 +108,7 @@ def _as_pint_reads(unit: str) -> str:
 
 
 def _is_quick_to_evaluate(text: str) -> bool:
+    """Whether a unit's text is short, with few and small powers, so that Pint cannot hang on it."""
     exponents = re.findall(r"(?:\^|\*\*)\(?[+-]?([\d.]*)", text)
     if len(text) > _LONGEST_UNIT or len(exponents) > _MOST_POWERS or _TOWER.search(text):
         return False
@@ -105,6 +117,7 @@ def _is_quick_to_evaluate(text: str) -> bool:
 
 @functools.cache
 def _registry() -> Any:
+    """Pint's registry of units, which is built once, on first use."""
     import pint  # slow to import, and files in SI units never need it
 
     return pint.UnitRegistry()

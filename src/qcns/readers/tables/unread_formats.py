@@ -1,4 +1,4 @@
-"""The kinds of file that qcns does not read, known by their first bytes."""
+"""Recognise the file formats that qcns cannot read, so that an error can name them."""
 
 from qcns.readers.tables.text import ZIP
 
@@ -17,12 +17,12 @@ _END_OF_ZIP = b"PK\x05\x06"
 
 
 def is_truncated_npz(content: bytes) -> bool:
-    """Whether a file starts as a NumPy archive does, and lacks the list at its end."""
+    """Whether a file is an npz archive that was cut short, and so lacks its closing zip index."""
     return content.startswith(ZIP) and b".npy" in content and _END_OF_ZIP not in content
 
 
 def foreign_kind(content: bytes) -> str | None:
-    """What a file is, in words, if it is of a known kind that is neither text nor xlsx."""
+    """Name a file's format, such as "a MATLAB file", if it is a known one that qcns cannot read."""
     if content.startswith(ZIP) and b"xl/workbook" not in content and _END_OF_ZIP in content:
         return "a zip archive, but not xlsx"
     for start, kind in _FOREIGN.items():
