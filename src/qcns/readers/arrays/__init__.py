@@ -1,1 +1,1 @@
-"""Files of arrays: HDF5, Labber's logs, npz and netCDF. Only what is asked for is read."""
+"""Open HDF5, Labber, npz and netCDF files as lists of arrays, which are read only on demand."""

@@ -1,4 +1,4 @@
-"""What the attributes of an array say about it: its units, its description and its labels."""
+"""Read an array's units, description and coordinates from its HDF5 or netCDF attributes."""
 
 import json
 import posixpath
@@ -32,7 +32,7 @@ _POSSIBLE_UNIT = re.compile(r"[(\[]([^()\[\]]*(?:Hz|s))[)\]]$")
 
 
 def plain_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
-    """The useful attributes, each as a text, a number, or a list of those."""
+    """Keep the attributes that qcns uses, such as units and names, as texts, numbers or lists."""
     return {
         key.strip(): plain_value(value)
         for key, value in attributes.items()
@@ -41,7 +41,7 @@ def plain_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def plain_value(value: Any) -> Any:
-    """An attribute's value, without the wrapping that the file's writer gave it.
+    """Unwrap an attribute's value from bytes, JSON quotes or an array of one element.
 
     >>> plain_value(np.array([b"us"])), plain_value('"s"')
     ('us', 's')
@@ -57,7 +57,7 @@ def plain_value(value: Any) -> Any:
 
 
 def decoded(text: bytes) -> str:
-    """The text of some bytes. Older programs write µ in Latin-1, and not in UTF-8."""
+    """Decode bytes as UTF-8, or else as Latin-1, in which older programs write µ."""
     try:
         return text.decode()
     except UnicodeDecodeError:
@@ -73,50 +73,69 @@ def listed_coordinates(path: str, attributes: Mapping[str, Any]) -> tuple[str, .
 
 
 def description_of(attributes: Mapping[str, Any]) -> str:
-    """What the attributes call an array, such as "Readout phase"."""
+    """Join the names that an array's attributes give it into one text, such as "Readout phase"."""
     return " ".join(dict.fromkeys(other_names(attributes)))
 
 
 def other_names(attributes: Mapping[str, Any]) -> list[str]:
-    """Each name that the attributes give to an array, as Quantify's do to x0 and y0."""
+    """List the names that an array has in its attributes, such as `long_name` and `label`."""
     return [str(value) for key, value in _by_key(attributes) if key in _DESCRIPTION_KEYS]
 
 
 def units_of(name: str, attributes: Mapping[str, Any], around: Mapping[str, Any]) -> list[str]:
-    """Each unit that its own `attributes`, or those `around` it, give to the array `name`.
+    """List the units that attributes state for the array `name`.
 
-    That may be its own `units`, a bracket in its description, or `delay_unit` around an array
-    called delay. The keys may be in any letter case.
+    A unit may be in the array's own `attributes`, as `units` or as a bracket in its description. It
+    may also be in those of the groups `around` it, as `delay_unit` is for an array called delay.
+    The keys may be in any letter case.
     """
     prefix = f"{column_name(name)}_"
     keyed = list(_by_key(attributes))
-    keyed += [(key.removeprefix(prefix), x) for key, x in _by_key(around) if key.startswith(prefix)]
+    for key, value in _by_key(around):
+        if key.startswith(prefix):
+            keyed.append((key.removeprefix(prefix), value))
+
     units = [value for key, value in keyed if _OWN_UNIT_KEY.fullmatch(key) and value != ""]
     descriptions = [str(value) for key, value in keyed if key in _DESCRIPTION_KEYS]
     for description in descriptions:
         units += [bracket or word for bracket, word in _PLAIN_UNIT.findall(description)]
     if not units:
-        units = [unit for text in descriptions for unit in _POSSIBLE_UNIT.findall(text)]
-    texts = (", ".join(map(str, x)) if isinstance(x, list) else str(x).strip() for x in units)
-    return [text for text in dict.fromkeys(texts) if text]
+        for description in descriptions:
+            units += _POSSIBLE_UNIT.findall(description)
+    distinct = dict.fromkeys(map(_as_text, units))
+    return [text for text in distinct if text]
 
 
 def general_units(array: Stored) -> list[str]:
-    """The attributes that state some unit but the array's own, as lines such as "time_unit: ms"."""
-    others = {k: v for k, v in array.attributes.items() if not _OWN_UNIT_KEY.fullmatch(k.lower())}
+    """List the attributes about units that surround an array, as lines such as "time_unit: ms".
+
+    The array's own attribute `units` is left out.
+    """
+    attributes = list(array.surroundings.items())
+    for key, value in array.attributes.items():
+        if not _OWN_UNIT_KEY.fullmatch(key.lower()):
+            attributes.append((key, value))
     return [
         f"{key}: {value}"
-        for key, value in [*array.surroundings.items(), *others.items()]
+        for key, value in attributes
         if re.search("(?i)units?$", key) and isinstance(value, str)
     ]
 
 
+def _as_text(value: Any) -> str:
+    """An attribute's value as text, with commas between the entries of a list."""
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return str(value).strip()
+
+
 def _by_key(attributes: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """The (key, value) pairs of attributes, with each key in lower case and `_` between words."""
     return ((column_name(key), value) for key, value in attributes.items())
 
 
 def _unquoted(text: str) -> str:
-    """Quantify stores each attribute as JSON, so its texts have quotes and escapes."""
+    """Decode an attribute's text if it is a quoted JSON string, which is how Quantify stores it."""
     if not (text.startswith('"') and text.endswith('"')):
         return text
     try:

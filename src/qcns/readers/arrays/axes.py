@@ -1,4 +1,4 @@
-"""Which axis of one array belongs to which axis of another. No axis is ever guessed.
+"""Match the axes of a file's arrays to the axes of its readings. No axis is ever guessed.
 
 The array of the readings sets the grid. Each axis of every other array must be one of the grid's:
 by the name of its dimension or, failing that, because no other has its length. So two arrays are
@@ -25,9 +25,10 @@ _MOST_AXES = 8  # as every order of an array's axes is tried
 
 @dataclass(frozen=True)
 class Grid:
-    """The axes of the array called `name` in a `source`, without those of length 1.
+    """The axes of a file's main array, such as its readings, to which other arrays are matched.
 
-    `positions` says where each of them stands among all the array's axes.
+    `source` names the file, and `name` the array. Axes of length 1 are left out of `shape` and
+    `dimensions`. `positions` gives the index of each remaining axis in the array as it is stored.
     """
 
     source: str
@@ -38,15 +39,22 @@ class Grid:
 
     @classmethod
     def of(cls, source: str, name: str, array: Stored) -> Self:
+        """Build the grid of the array called `name` in the file `source`."""
         positions = _long_axes(array)
         if len(positions) > _MOST_AXES:
-            raise InputError(f"{source}: '{name}' has over {_MOST_AXES} axes. Save fewer.")
+            raise InputError(
+                f"{source}: '{name}' has over {_MOST_AXES} axes. Save an array with fewer axes."
+            )
         shape = tuple(array.shape[axis] for axis in positions)
         dimensions = tuple(array.dimensions[axis] for axis in positions)
         return cls(source, name, shape, dimensions, positions)
 
     def placements(self, array: Stored) -> list[Placement]:
-        """Every way in which an array can lie on the grid."""
+        """List every way to match an array's axes to the grid's, by their lengths and names.
+
+        Each placement gives the grid's axis for each axis of the array that is longer than 1. An
+        empty list means that the array does not fit, and several entries mean that it is ambiguous.
+        """
         axes = _long_axes(array)
         if len(axes) > len(self.shape):
             return []
@@ -57,22 +65,25 @@ class Grid:
             for placement in itertools.permutations(range(len(self.shape)), len(axes))
             if lengths == tuple(self.shape[axis] for axis in placement)
         ]
-        by_name = [x for x in fitting if self._keeps_names(dimensions, x)]
+        by_name = [placement for placement in fitting if self._keeps_names(dimensions, placement)]
         element_by_element = tuple(range(len(self.shape)))
         if element_by_element in by_name:
             return [element_by_element]
         if len(by_name) > 1 and len(array.shape) > len(axes):
             # A row (1, n) or a column (n, 1) of a square matrix says which axis it runs along.
-            by_name = [x for x in by_name if self._keeps_positions(axes, x)] or by_name
+            by_position = [
+                placement for placement in by_name if self._keeps_positions(axes, placement)
+            ]
+            return by_position or by_name
         return by_name
 
     def has_dimensions_of(self, array: Stored) -> bool:
-        """Whether an array names no dimension but the grid's own, if the grid names its own."""
+        """Whether the grid has every named dimension of an array. True if the grid names none."""
         named = {array.dimensions[axis] for axis in _long_axes(array)} - {""}
         return named <= set(self.dimensions) or not any(self.dimensions)
 
     def unequal(self, name: str, array: Stored) -> InputError:
-        """The refusal of an array that cannot lie on the grid."""
+        """The InputError for an array whose lengths do not match the grid's."""
         shape = tuple(array.shape[axis] for axis in _long_axes(array))
         return InputError(
             f"{self.source}: '{name}' has {_described(shape)}, and '{self.name}' has "
@@ -80,7 +91,7 @@ class Grid:
         )
 
     def ambiguous(self, name: str) -> InputError:
-        """The refusal of an array that can lie on the grid in several ways."""
+        """The InputError for an array whose axes match the grid's in more than one way."""
         return InputError(
             f"{self.source}: '{self.name}' has {_described(self.shape)}, so qcns cannot tell which "
             f"of its axes '{name}' runs along. Save '{name}' in the same shape, or save the file "
@@ -93,14 +104,16 @@ class Grid:
         check_size(f"{self.source}, '{self.name}'", rows, rows * columns)
 
     def laid_out(self, array: Stored, placement: Placement) -> Array:
-        """Read an array, with an axis for each of the grid's. Those that it lacks have length 1."""
+        """Read an array, and arrange its axes by `placement`, so that it broadcasts to the grid."""
         values = _plain(array.values())
         values = values.reshape([self.shape[axis] for axis in placement])
-        values = values.transpose(np.argsort(placement)) if placement else values
-        return values.reshape([n if axis in placement else 1 for axis, n in enumerate(self.shape)])
+        if placement:
+            values = values.transpose(np.argsort(placement))
+        shape = [length if axis in placement else 1 for axis, length in enumerate(self.shape)]
+        return values.reshape(shape)
 
     def _keeps_names(self, dimensions: list[str], placement: Placement) -> bool:
-        """Whether each dimension that the grid has too is put on the axis of that name."""
+        """Whether a placement puts each named dimension on the grid's axis of the same name."""
         return all(
             self.dimensions[axis] == dimension
             for dimension, axis in zip(dimensions, placement, strict=True)
@@ -108,32 +121,37 @@ class Grid:
         )
 
     def _keeps_positions(self, axes: tuple[int, ...], placement: Placement) -> bool:
+        """Whether a placement leaves an array's `axes` at the indices where they are stored."""
         return axes == tuple(self.positions[axis] for axis in placement)
 
 
 def grid_of(source: str, readings: Mapping[str, Stored]) -> Grid:
-    """The grid of the largest of some arrays of readings."""
+    """Build the grid, to which other arrays are matched, from the largest array of `readings`."""
     largest = max(readings, key=lambda name: readings[name].size)
     return Grid.of(source, largest, readings[largest])
 
 
 def _long_axes(array: Stored) -> tuple[int, ...]:
+    """The indices of an array's axes whose length is not 1."""
     return tuple(axis for axis, length in enumerate(array.shape) if length != 1)
 
 
 def _described(shape: tuple[int, ...]) -> str:
+    """Describe a shape for a message, as in "3 × 50 values"."""
     if not shape:
         return "one value"
     return " × ".join(map(str, shape)) + " values"
 
 
 def _plain(values: Array) -> Array:
-    """An array in a type that pandas takes: doubles, integers of this machine's order, or text."""
+    """Convert an array to a type that pandas takes: doubles, native-endian integers, or text."""
     if values.dtype.kind == "f":
         return values.astype(float)
     if values.dtype.kind in "iu":
         return values.astype(values.dtype.newbyteorder("="))
     if values.dtype.kind in "SO":
-        texts = [decoded(x) if isinstance(x, bytes) else x for x in values.ravel().tolist()]
+        texts = [
+            decoded(cell) if isinstance(cell, bytes) else cell for cell in values.ravel().tolist()
+        ]
         return np.array([str(text) for text in texts], object).reshape(values.shape)
     return values

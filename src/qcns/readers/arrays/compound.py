@@ -1,4 +1,4 @@
-"""The columns of an array of records, which HDF5 calls a compound type."""
+"""Split an array of records, which HDF5 calls a compound type, into one array for each field."""
 
 import operator
 from dataclasses import replace
@@ -12,18 +12,19 @@ _COMPLEX_FIELDS = (("r", "i"), ("real", "imag"), ("re", "im"))
 
 
 def holds_complex_numbers(dtype: np.dtype) -> bool:
-    """Whether a type of records only stands for complex numbers."""
+    """Whether a record type is a complex number, with just a real and an imaginary field."""
     return dtype.names in _COMPLEX_FIELDS
 
 
 def as_complex(records: Stored, dtype: np.dtype) -> Stored:
-    """The complex array that some records stand for."""
+    """Present an array of (real, imaginary) records as an array of complex numbers."""
     real, imaginary = dtype.names or ()
-    return replace(records.mapped(lambda x: x[real] + 1j * x[imaginary]), kind="c")
+    combined = records.mapped(lambda values: values[real] + 1j * values[imaginary])
+    return replace(combined, kind="c")
 
 
 def fields_of(path: str, records: Stored, dtype: np.dtype) -> dict[str, Stored]:
-    """Each field that holds one number or one text, as the array `path/field`."""
+    """Split an array of records into one array `path/field` for each field of numbers or text."""
     names = dtype.names or ()
     fields = {}
     for position, name in enumerate(names):

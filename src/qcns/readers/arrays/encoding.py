@@ -1,4 +1,4 @@
-"""Fill values and scale factors in the files that h5py reads, as the netCDF library has them."""
+"""Apply netCDF's fill values, scale factors and valid ranges to the arrays that h5py reads."""
 
 import warnings
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from qcns.readers.arrays.stored import Stored
 
 
 def decoded_array(array: Stored, dataset: Any) -> Stored:
-    """The array of an h5py dataset, with NaN where it has no value, and with its scale applied."""
+    """Wrap an h5py dataset's array so that its fill values read as NaN, and its scale applies."""
     if array.kind not in "iuf":
         return array
     encoding = {
@@ -32,6 +32,7 @@ def decoded_array(array: Stored, dataset: Any) -> Stored:
 
 
 def _decoded(values: Array, encoding: Mapping[str, Any]) -> Array:
+    """Unpack stored values by netCDF's `encoding` attributes. Missing or invalid ones are NaN."""
     import xarray  # slow to import, and most arrays need no decoding
 
     stored = values.astype(float) if values.dtype.kind == "f" else values

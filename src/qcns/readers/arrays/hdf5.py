@@ -1,4 +1,4 @@
-"""The arrays of any HDF5 file, read by h5py."""
+"""List the arrays of any HDF5 file, with h5py."""
 
 import math
 import posixpath
@@ -20,7 +20,10 @@ _ONLY_A_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
 
 def hdf5_arrays(path: Path, inventory: Inventory) -> ArrayFile:
-    """The arrays of an open file. The columns of its tables follow them, as `table/column`."""
+    """List the arrays of an open HDF5 file, without reading their values.
+
+    The fields of its compound tables come after the plain arrays, with paths like `table/field`.
+    """
     around = _surroundings(inventory)
     arrays: dict[str, Stored] = {}
     columns: dict[str, Stored] = {}
@@ -43,20 +46,23 @@ def hdf5_arrays(path: Path, inventory: Inventory) -> ArrayFile:
                 arrays[name] = replace(only_field, attributes=array.attributes)
         elif dataset.dtype.names:
             columns |= fields_of(name, array, dataset.dtype)
+        elif named_columns := _named_columns(name, array):
+            arrays |= named_columns
         else:
-            arrays |= _named_columns(name, array) or {name: decoded_array(array, dataset)}
+            arrays[name] = decoded_array(array, dataset)
     arrays |= columns
+
     linked: dict[str, Stored] = {}
     for alias in inventory.aliases:
-        found = _under_alias(arrays, alias, inventory.target_of(alias))
-        linked |= found
-        if not found:
+        behind_link = _under_alias(arrays, alias, inventory.target_of(alias))
+        linked |= behind_link
+        if not behind_link:
             unreadable[alias] = "is a link that leads to no array in this file"
     return ArrayFile.of(str(path), arrays | linked, unreadable)
 
 
 def stored_dataset(path: Path, name: str, dataset: Any, around: dict[str, Any]) -> Stored:
-    """One dataset, still unread. `around` are the attributes of its groups."""
+    """Wrap an h5py dataset as an unread array. `around` are the attributes of its groups."""
     shape = dataset.shape
 
     def read(index: Index) -> Array:
@@ -89,8 +95,8 @@ def _obstacle(dataset: Any) -> str:
 
 
 def _attributes(holder: Any) -> dict[str, Any]:
-    """The useful attributes of a group or a dataset. One that h5py cannot read is passed over."""
-    found = {}
+    """Read the attributes that qcns uses from an HDF5 group or dataset. Skip unreadable ones."""
+    attributes = {}
     for key in holder.attrs:
         if isinstance(key, str) and USEFUL_KEY.fullmatch(key.strip()):
             try:
@@ -98,33 +104,40 @@ def _attributes(holder: Any) -> dict[str, Any]:
             except HDF5_FAULTS:
                 continue
             if not isinstance(value, h5py.Empty):
-                found[key] = value
-    return plain_attributes(found)
+                attributes[key] = value
+    return plain_attributes(attributes)
 
 
 def _surroundings(inventory: Inventory) -> dict[str, dict[str, Any]]:
-    """The attributes of each group, with those of the groups around it."""
-    found: dict[str, dict[str, Any]] = {}
+    """The attributes of each HDF5 group, by its path, including those of its parent groups."""
+    by_group: dict[str, dict[str, Any]] = {}
     for name, group in inventory.groups.items():  # a group is listed before those inside it
-        outer = found.get(posixpath.dirname(name), {})
-        found[name] = outer | _attributes(group)
-    return found
+        outer = by_group.get(posixpath.dirname(name), {})
+        by_group[name] = outer | _attributes(group)
+    return by_group
 
 
 def _dimensions(name: str, dataset: Any) -> tuple[str, ...]:
-    """The path of the dimension scale that is attached to each axis, as Quantify attaches them."""
+    """Name each axis of an HDF5 dataset by the path of its dimension scale, or else by ""."""
     if dataset.ndim == 1 and "CLASS" in dataset.attrs and dataset.is_scale:
         return (name,)
     try:
         scales = dataset.attrs["DIMENSION_LIST"]
-        names = [dataset.file[x[0]].name.strip("/") if len(x) else "" for x in scales]
+        names = [_path_of_scale(dataset, references) for references in scales]
     except (*HDF5_FAULTS, AttributeError):
         return unnamed_axes(dataset.shape)
     return tuple(names) if len(names) == dataset.ndim else unnamed_axes(dataset.shape)
 
 
+def _path_of_scale(dataset: Any, references: Any) -> str:
+    """The path of the first dimension scale among an axis's `references`, or "" if it has none."""
+    if len(references) == 0:
+        return ""
+    return dataset.file[references[0]].name.strip("/")
+
+
 def _named_columns(name: str, matrix: Stored) -> dict[str, Stored]:
-    """The columns of a matrix whose attribute `column_names` names them, as PycQED's does."""
+    """Split a matrix into its columns, if its attribute `column_names` names them, as in PycQED."""
     headers = matrix.attributes.get("column_names")
     if not isinstance(headers, list) or matrix.shape[1:] != (len(headers),):
         return {}
@@ -135,7 +148,7 @@ def _named_columns(name: str, matrix: Stored) -> dict[str, Stored]:
 
 
 def _under_alias(arrays: dict[str, Stored], alias: str, target: str) -> dict[str, Stored]:
-    """The arrays at or under the path `target`, by the names that a link to it gives them."""
+    """The arrays at or under the path `target`, renamed as they appear through the link `alias`."""
     return {
         alias + name.removeprefix(target): array
         for name, array in arrays.items()

@@ -1,4 +1,4 @@
-"""The channels of a Labber log, by the names and the units that Labber shows.
+"""Read the channels of a Labber log file, with the names and the units that Labber shows.
 
 A log is a group with these objects. A file's first log is its root, and later ones are `Log_2`…
 
@@ -10,6 +10,7 @@ A log is a group with these objects. A file's first log is its root, and later o
     Traces/NAME_t0dt     (1 or step × sweep, 2): the start and the step of that trace's own axis
 """
 
+import math
 import posixpath
 import re
 from collections.abc import Mapping
@@ -34,7 +35,10 @@ _BOOKKEEPING = re.compile(
 
 
 def with_labber_channels(path: Path, inventory: Inventory, file: ArrayFile) -> ArrayFile:
-    """The file with the channels of its logs listed first, if it has any."""
+    """Put the channels of any Labber logs first among an HDF5 file's arrays.
+
+    Labber's own bookkeeping tables are dropped. A file with no log is returned unchanged.
+    """
     channels: dict[str, Stored] = {}
     for group in inventory.groups:
         log = _Log(path, inventory, file.arrays, group)
@@ -52,7 +56,7 @@ def with_labber_channels(path: Path, inventory: Inventory, file: ArrayFile) -> A
 
 @dataclass(frozen=True)
 class _Log:
-    """One `group` of a file, among all of the file's `arrays`."""
+    """One `group` of an HDF5 file, read as a Labber log. `arrays` are all those of the file."""
 
     path: Path
     inventory: Inventory
@@ -60,6 +64,7 @@ class _Log:
     group: str
 
     def is_labber(self) -> bool:
+        """Whether the group is a Labber log: it has `Data/Data`, and a name for each channel."""
         data = self.arrays.get(self._inside("Data/Data"))
         if data is None or len(data.shape) != 3:
             return False
@@ -93,7 +98,8 @@ class _Log:
             name = posixpath.basename(path)
             attributes = self.inventory.datasets[path].attrs
             is_complex = bool(attributes.get("complex", False))
-            if stored.shape[1] != 1 + is_complex:
+            parts = 2 if is_complex else 1
+            if stored.shape[1] != parts:
                 continue  # it has an axis of its own among its parts, and writers differ on where
             trace = self._trace(stored, name, is_complex)
             channels[self._inside(name)] = trace
@@ -103,32 +109,38 @@ class _Log:
         return channels
 
     def _scalar_channel(self, position: int) -> Stored:
+        """The channel at `position` in `Data/Data`, as (step, sweep), with NaN if unmeasured."""
         channel = self._data.part((_ALL, position, _ALL))
         # In a run that was stopped, only the first steps of the last sweep were measured.
         attributes = self.inventory.groups[self._inside("Data")].attrs
         measured = attributes.get("Entries, last trace")
 
         def values() -> Array:
-            found = channel.values().astype(float)
+            numbers = channel.values().astype(float)
             if isinstance(measured, int | np.integer) and not attributes.get("Completed", False):
-                found[measured:, -1] = np.nan
-            return found
+                numbers[measured:, -1] = np.nan
+            return numbers
 
         return replace(channel, read=lambda index: values()[index], dimensions=self._loops)
 
     def _trace(self, stored: Stored, name: str, is_complex: bool) -> Stored:
+        """One channel of traces as a (point, step, sweep) array, with NaN where unmeasured."""
         points, _, entries = stored.shape
         steps, _, sweeps = self._data.shape
-        sweeps = max(sweeps, -(-entries // steps))
+        sweeps = max(sweeps, math.ceil(entries / steps))
 
         def values() -> Array:
             check_bytes(self.path, name, points * steps * sweeps * np.dtype(complex).itemsize)
             parts = stored.values()
-            measured = parts[:, 0] + 1j * parts[:, 1] if is_complex else parts[:, 0].astype(float)
-            missing = np.nan * (1 + 1j) if is_complex else np.nan
-            every = np.full((points, steps * sweeps), missing)
-            every[:, :entries] = measured
-            return every.reshape(points, steps, sweeps, order="F")  # the step runs fastest
+            if is_complex:
+                measured = parts[:, 0] + 1j * parts[:, 1]
+                missing = complex(np.nan, np.nan)
+            else:
+                measured = parts[:, 0].astype(float)
+                missing = np.nan
+            padded = np.full((points, steps * sweeps), missing)
+            padded[:, :entries] = measured
+            return padded.reshape(points, steps, sweeps, order="F")  # the step runs fastest
 
         return Stored(
             shape=(points, steps, sweeps),
@@ -158,27 +170,33 @@ class _Log:
 
     @property
     def _data(self) -> Stored:
+        """The log's (step, channel, sweep) array `Data/Data`."""
         return self.arrays[self._inside("Data/Data")]
 
     @property
     def _loops(self) -> tuple[str, str]:
+        """The names of the dimensions for the log's inner loop, and for all its outer loops."""
         return self._inside("step"), self._inside("sweep")
 
     @cached_property
     def _units(self) -> dict[str, str]:
+        """The physical unit of each of the log's channels, by the channel's name."""
         names = self._texts("Channels/name")
         return dict(zip(names, self._texts("Channels/unitPhys"), strict=False))
 
     @cached_property
     def _stepped(self) -> tuple[str, ...]:
+        """The paths of the channels whose values the log steps through."""
         names = self._texts("Step list/channel_name") or self._texts("Step list")  # if it is alone
         return tuple(map(self._inside, names))
 
     def _texts(self, path: str) -> list[str]:
+        """Read the log's array at `path` as a list of texts, which is empty if it is absent."""
         column = self.arrays.get(self._inside(path))
         if column is None:
             return []
         return [str(plain_value(text)) for text in column.values().ravel()]
 
     def _inside(self, name: str) -> str:
+        """The full path in the file of the log's object `name`."""
         return f"{self.group}/{name}" if self.group else name

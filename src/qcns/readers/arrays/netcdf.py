@@ -1,4 +1,4 @@
-"""The arrays of a netCDF file or of an xarray dataset, whose dimensions have names."""
+"""List the arrays of a netCDF file or of an xarray dataset, with their named dimensions."""
 
 import posixpath
 from collections.abc import Iterator, Mapping
@@ -18,14 +18,14 @@ _POINTER_BYTES = 8  # which stand in an array for each text of any length
 
 @contextmanager
 def netcdf_arrays(path: Path) -> Iterator[ArrayFile]:
-    """Open a netCDF file. Its own library reads the values, with their fill values and scales."""
+    """Open a netCDF file, and list its arrays. Reading one applies its fill value and scale."""
     with netcdf_file(path) as (variables, _):
-        arrays = {name: _of_variable(path, name, found) for name, found in variables.items()}
+        arrays = {name: _of_variable(path, name, variable) for name, variable in variables.items()}
         yield ArrayFile.of(str(path), arrays, {})
 
 
 def dataset_arrays(dataset: Any, name: str) -> ArrayFile:
-    """The arrays of an xarray dataset, which an error calls `name`."""
+    """List the arrays of an xarray dataset. `name` is what error messages call the dataset."""
     around = plain_attributes(dataset.attrs)
     coordinates = tuple(map(str, dataset.coords))
     arrays = {
@@ -36,6 +36,7 @@ def dataset_arrays(dataset: Any, name: str) -> ArrayFile:
 
 
 def _of_variable(path: Path, name: str, variable: Any) -> Stored:
+    """Wrap a netCDF variable as an unread array, with its own and its groups' attributes."""
     dtype = np.dtype(variable.dtype)
     shape = variable.shape
     if dtype == "S1" and (len(shape) > 1 or "_Encoding" in variable.ncattrs()):
@@ -60,6 +61,7 @@ def _of_variable(path: Path, name: str, variable: Any) -> Stored:
 
 
 def _of_xarray(variable: Any, around: Mapping[str, Any], coordinates: tuple[str, ...]) -> Stored:
+    """Wrap an xarray variable as an unread array. `around` are its dataset's attributes."""
     return Stored(
         shape=variable.shape,
         kind=variable.dtype.kind,

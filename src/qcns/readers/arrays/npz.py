@@ -1,4 +1,4 @@
-"""The arrays of a NumPy archive, as `numpy.savez` writes it. Nothing in it is ever unpickled."""
+"""List the arrays of an npz archive, as `numpy.savez` writes it. Nothing is ever unpickled."""
 
 import math
 import tokenize
@@ -40,7 +40,7 @@ def is_npz(path: Path) -> bool:
 
 @contextmanager
 def npz_arrays(path: Path) -> Iterator[ArrayFile]:
-    """Open an archive, and list its arrays from their headers."""
+    """Open an npz archive, and list its arrays from their headers, without reading their values."""
     arrays = {}
     fields: dict[str, Stored] = {}
     unreadable = {}
@@ -63,6 +63,7 @@ def npz_arrays(path: Path) -> Iterator[ArrayFile]:
 
 
 def _header(archive: zipfile.ZipFile, member: str) -> tuple[tuple[int, ...], np.dtype]:
+    """Read the shape and the dtype of one array in an npz archive."""
     with archive.open(member) as stream:
         if npy.read_magic(stream) == (1, 0):
             shape, _, dtype = npy.read_array_header_1_0(stream)
@@ -74,6 +75,7 @@ def _header(archive: zipfile.ZipFile, member: str) -> tuple[tuple[int, ...], np.
 def _stored(
     archive: zipfile.ZipFile, member: str, shape: tuple[int, ...], dtype: np.dtype
 ) -> Stored:
+    """Wrap one member of an npz archive as an unread array."""
     name = member.removesuffix(".npy")
 
     def read(index: Index) -> Array:

@@ -1,4 +1,4 @@
-"""Which reader opens which file of arrays."""
+"""Recognise a file of arrays (HDF5, netCDF or npz), and open it with the right reader."""
 
 import os
 from collections.abc import Iterator
@@ -25,13 +25,16 @@ def holds_arrays(source: Any) -> bool:
 
 
 def is_simulation(file: ArrayFile) -> bool:
-    """Whether some arrays are a result of `qcns.simulate`, and not a lab's own."""
+    """Whether a file of arrays is a result of `qcns.simulate`, and not a lab's measurement."""
     return bool(_OF_A_SIMULATION & set(file.arrays))
 
 
 @contextmanager
 def open_arrays(source: Any, argument: str) -> Iterator[ArrayFile]:
-    """Open a source that `holds_arrays`. An error calls a dataset by the name of its `argument`."""
+    """Open an HDF5, netCDF or npz file, or an xarray dataset, and list its arrays unread.
+
+    A dataset has no path, so error messages call it `argument`.
+    """
     if not isinstance(source, str | os.PathLike):
         yield dataset_arrays(source, argument)
         return
@@ -50,6 +53,7 @@ def open_arrays(source: Any, argument: str) -> Iterator[ArrayFile]:
 
 
 def _by_h5py(path: Path, inventory: Inventory) -> ArrayFile:
+    """List the arrays of an HDF5 file with h5py, including the channels of any Labber log."""
     from qcns.readers.arrays.hdf5 import hdf5_arrays  # h5py is slow to import
     from qcns.readers.arrays.labber import with_labber_channels
 
@@ -62,6 +66,7 @@ def _has_records(inventory: Inventory) -> bool:
 
 
 def _is_classic_netcdf(path: Path) -> bool:
+    """Whether a file starts with netCDF's signature. A pipe or an unreadable file gives False."""
     try:
         if not path.is_file():
             return False  # a pipe can be read only once

@@ -1,4 +1,4 @@
-"""An array that is still in its file, and the file that holds it."""
+"""The records for an array that has not been read yet, and for a file of such arrays."""
 
 import math
 import re
@@ -19,7 +19,7 @@ _UNIT_KEYS = ("unit", "units")
 
 @dataclass(frozen=True)
 class Stored:
-    """What is known of an array before it is read. `read` gives its values at an index.
+    """An array that is still in its file. `read` loads its values at an index.
 
     `kind` is NumPy's letter for its type. `dimensions` names its axes, with "" for an axis that
     has no name. `surroundings` are the attributes of the file and of the groups around it.
@@ -36,6 +36,7 @@ class Stored:
 
     @property
     def size(self) -> int:
+        """The number of elements in the array."""
         return math.prod(self.shape)
 
     def values(self) -> Array:
@@ -43,7 +44,7 @@ class Stored:
         return np.asarray(self.read((slice(None),) * len(self.shape)))
 
     def part(self, index: Index) -> Self:
-        """The array at an index, still unread. A position beyond an axis raises an IndexError."""
+        """Index the array without reading it. A position beyond an axis raises an IndexError."""
         index = index + (slice(None),) * (len(self.shape) - len(index))
         if len(index) > len(self.shape):
             raise IndexError(index)
@@ -62,13 +63,14 @@ class Stored:
         )
 
     def mapped(self, function: Callable[[Array], Array]) -> Self:
-        """The array with a function of each element in its place, still unread."""
+        """A new unread array, whose values pass through the elementwise `function` when read."""
         return replace(self, read=lambda index: function(np.asarray(self.read(index))))
 
     def as_column(self, position: int, columns: int) -> Self:
-        """This array as one of so many `columns` of a table, whose attributes it still carries.
+        """Give one column of a matrix its own unit, from the attributes of the whole matrix.
 
-        A list of the table's units has one for each column. Any other attribute is the table's.
+        The column is at `position` among `columns` in all. If the matrix lists a unit for each
+        column, the column keeps its own. Every other attribute moves to `surroundings`.
         """
         own = {}
         around = dict(self.surroundings)
@@ -84,10 +86,10 @@ class Stored:
 
 @dataclass(frozen=True)
 class ArrayFile:
-    """The arrays of a file or of an xarray dataset, each by its path, as in "data/x0".
+    """The unread arrays of a file or of an xarray dataset, each by its path, as in "data/x0".
 
-    `name` is what an error calls the source. `unreadable` says why each further object cannot be
-    read, in words that follow its name.
+    `name` is what error messages call the source. `unreadable` maps the path of each object that
+    cannot be read to the reason, such as "is empty".
     """
 
     name: str
@@ -96,7 +98,10 @@ class ArrayFile:
 
     @classmethod
     def of(cls, name: str, arrays: Mapping[str, Stored], unreadable: Mapping[str, str]) -> Self:
-        """The file, with each complex array as two: `name.real` and `name.imag`."""
+        """Build an ArrayFile, with each complex array split into `name.real` and `name.imag`.
+
+        An array with no elements is listed as unreadable.
+        """
         reasons = dict(unreadable)
         real_arrays: dict[str, Stored] = {}
         for path, array in arrays.items():
@@ -107,7 +112,7 @@ class ArrayFile:
         return cls(name, real_arrays, reasons)
 
     def refusal_of(self, path: str) -> InputError:
-        """The error for an object that is needed, and is `unreadable`."""
+        """The InputError that says why the needed object at `path` cannot be read."""
         return InputError(
             f"{self.name}: '{path}' {self.unreadable[path]}, so qcns does not read it. Save its "
             "values as a plain array in this file."
@@ -115,12 +120,12 @@ class ArrayFile:
 
 
 def unnamed_axes(shape: tuple[int, ...]) -> tuple[str, ...]:
-    """The `dimensions` of an array of this shape in a file that names none."""
+    """The `dimensions` of an array whose axes have no names: one "" for each axis."""
     return ("",) * len(shape)
 
 
 def check_bytes(source: object, name: str, size: int) -> None:
-    """Refuse to unpack so many bytes for one array, if that is past the limit."""
+    """Raise an InputError if the `size` in bytes of the array `name` is over qcns's limit."""
     if size > MOST_TABLE_BYTES:
         raise InputError(
             f"{source}: to read '{name}' would unpack over {MOST_TABLE_BYTES / 1e6:g} MB. Save the "
@@ -129,6 +134,7 @@ def check_bytes(source: object, name: str, size: int) -> None:
 
 
 def _real_parts(path: str, array: Stored) -> Iterator[tuple[str, Stored]]:
+    """Yield (path, array) for each real part of an array: two if it is complex, or else one."""
     if array.kind == "c":
         yield f"{path}.real", replace(array.mapped(np.real), kind="f")
         yield f"{path}.imag", replace(array.mapped(np.imag), kind="f")

@@ -1,4 +1,4 @@
-"""A table with a row for each element of a grid of readings."""
+"""Flatten a file's arrays into a table, with one row for each element of the readings' array."""
 
 import re
 from collections.abc import Mapping
@@ -16,14 +16,17 @@ _ONE_SECOND = np.timedelta64(1, "s")
 
 
 class Column(NamedTuple):
-    """A `header`, and `values` with an axis for each of the grid's. Some may have length 1."""
+    """A column before it is flattened: its `header`, and `values` that broadcast to the grid.
+
+    The grid is the shape of the array of readings.
+    """
 
     header: str
     values: Array
 
 
 def leaf_of(path: str) -> str:
-    """An array's name without its groups. A slash in a bracket belongs to a unit.
+    """The last part of an array's path, without its groups. A slash in brackets does not split.
 
     >>> leaf_of("run/data/rate (rad/s)")
     'rate (rad/s)'
@@ -32,12 +35,15 @@ def leaf_of(path: str) -> str:
 
 
 def group_of(path: str) -> str:
-    """The groups before an array's own name, or "" for one at the top of its file."""
+    """The path of the group that holds an array, or "" for an array at the top of its file."""
     return path.removesuffix(leaf_of(path)).removesuffix("/")
 
 
 def read_column(grid: Grid, name: str, array: Stored, placement: Placement) -> Column:
-    """Read an array as the column `name`. The units in its attributes join its header."""
+    """Read an array as a table's column. Its header is `name`, with the units of its attributes.
+
+    `placement` says along which axes of the `grid` the array runs.
+    """
     values = grid.laid_out(array, placement)
     if values.dtype.kind == "m":  # a time as xarray decodes it
         return Column(f"{name} (s)", values / _ONE_SECOND)
@@ -46,7 +52,7 @@ def read_column(grid: Grid, name: str, array: Stored, placement: Placement) -> C
 
 
 def numbers_along(grid: Grid, axis: int) -> Array:
-    """The position of each element along one axis of a grid, from 0."""
+    """The indices 0, 1, 2… along one axis of a grid, in a shape that broadcasts to the grid."""
     shape = [1] * len(grid.shape)
     shape[axis] = grid.shape[axis]
     return np.arange(grid.shape[axis]).reshape(shape)
@@ -55,9 +61,10 @@ def numbers_along(grid: Grid, axis: int) -> Array:
 def table_of(
     grid: Grid, columns: Mapping[str, Column], fastest: int | None, arrays: list[Stored]
 ) -> Table:
-    """The table of some `columns`, by their keys, which were read from these `arrays`.
+    """Flatten `columns` into a table with one row for each element of the `grid`.
 
-    Its rows run along the axis `fastest` first, or else along the last axis.
+    The rows run along the axis `fastest` first, or else along the last axis. `arrays` are those
+    that the columns were read from. Their attributes about units become the table's preamble.
     """
     import pandas  # slow to import, and a workflow with no measurements needs none
 
@@ -65,11 +72,13 @@ def table_of(
     rows = int(np.prod(grid.shape))
     frame = pandas.DataFrame(cells, np.arange(1, rows + 1), copy=False)
     headers = {key: column.header for key, column in columns.items()}
-    lines = dict.fromkeys(line for array in arrays for line in general_units(array))
-    return Table(grid.source, frame, headers, True, "\n".join(lines), Layout())
+    lines = [line for array in arrays for line in general_units(array)]
+    preamble = "\n".join(dict.fromkeys(lines))
+    return Table(grid.source, frame, headers, typed=True, preamble=preamble, layout=Layout())
 
 
 def _flattened(grid: Grid, values: Array, fastest: int | None) -> Any:
+    """Broadcast `values` to a grid, and flatten them to a column along the axis `fastest` first."""
     positions = np.broadcast_to(np.arange(values.size).reshape(values.shape), grid.shape)
     if fastest is not None:
         positions = np.moveaxis(positions, fastest, -1)
