@@ -1,1 +1,1 @@
-"""A lab's decay curves, and the words that say what their files hold."""
+"""Read a lab's decay curves, guided by words such as `signal=y0` that name a file's columns."""

@@ -1,4 +1,4 @@
-"""Whether some rows of readings at the same times are repeats of one curve.
+"""Test whether rows of readings at the same times are repeats of one decay curve.
 
 Take the mean of the rows away from each. What is left of true repeats is noise, whose power is the
 same at every frequency along the time axis. Different curves leave their difference too. That is
@@ -25,12 +25,12 @@ _ROUNDING = 1e-12  # of the readings' size
 
 
 class Comparison(NamedTuple):
-    """How some rows differ, beyond their noise.
+    """The verdict on whether rows of readings are repeats of one decay curve.
 
-    They `differ` if they cannot be repeats. They are `in_doubt` if they lie far apart, and have too
-    few points to tell whether that is noise. They `drift` if they have one shape, and only their
-    offsets and gains differ a little. `size` is the rows' RMS distance from their mean, less the
-    noise, as a share of the mean's range.
+    The rows `differ` if they cannot be repeats. They are `in_doubt` if they lie far apart, and have
+    too few points to tell whether that is noise. They `drift` if they have one shape, and only
+    their offsets and gains differ a little. `size` is the rows' RMS distance from their mean, less
+    the noise, as a share of the mean's range.
     """
 
     differ: bool = False
@@ -40,10 +40,11 @@ class Comparison(NamedTuple):
 
 
 def compare_rows(readings: Array, false_alarms: float, variance: float | None = None) -> Comparison:
-    """Compare the rows of a (row, time) array, which has NaN where nothing was measured.
+    """Test whether the rows of a (row, time) array are repeats of one curve, up to their noise.
 
-    True repeats are said to differ with a chance of about `false_alarms`, or less. The
-    `variance` of a reading is used only if there are too few points to measure it.
+    `readings` has NaN where nothing was measured. True repeats are said to differ with a chance of
+    about `false_alarms`, or less. The `variance` of a reading is used only if there are too few
+    points to measure it.
     """
     readings = readings[:, np.isfinite(readings).sum(axis=0) > 1]
     is_measured = np.isfinite(readings)
@@ -73,12 +74,12 @@ def compare_rows(readings: Array, false_alarms: float, variance: float | None = 
 
 
 def _chance_of_structure(residuals: Array, freedom: Array) -> float:
-    """An upper bound on the chance that noise alone puts so much power into one band.
+    """A p-value for white noise: the chance that noise puts as much power into one frequency band.
 
-    `freedom` is the number of rows at each time, less one. For a band of w out of N frequencies,
-    the ratio of the mean powers inside and outside follows F(wν, (N − w)ν), with ν the mean
-    freedom. The bound is Bonferroni's. Half of it goes to the bands that start at zero frequency,
-    since most curves differ smoothly.
+    `residuals` are (row, time), and `freedom` is the number of rows at each time, less one. For a
+    band of w out of N frequencies, the ratio of the mean powers inside and outside follows F(wν, (N
+    − w)ν), with ν the mean freedom. The result is Bonferroni's upper bound over all bands. Half of
+    it goes to the bands that start at zero frequency, since most curves differ smoothly.
     """
     power = _power(residuals, freedom)
     frequencies = len(power)
@@ -97,8 +98,13 @@ def _chance_of_structure(residuals: Array, freedom: Array) -> float:
 
 
 def _power(residuals: Array, freedom: Array) -> Array:
-    """The rows' summed power at each frequency, once the noise is made alike at all times."""
-    window = np.ones(2 * int(_FREEDOM_OF_NOISE / freedom.mean() / 2) + 1)
+    """The power spectrum of (row, time) residuals, summed over the rows.
+
+    The residuals are first divided by the local size of their noise, so that the noise is the same
+    at all times.
+    """
+    half_width = int(_FREEDOM_OF_NOISE / freedom.mean() / 2)
+    window = np.ones(2 * half_width + 1)
     squares = scipy.ndimage.convolve1d(np.sum(residuals**2, axis=0), window, mode="constant")
     variance = squares / scipy.ndimage.convolve1d(freedom.astype(float), window, mode="constant")
     variance = np.maximum(variance, np.finfo(float).tiny)
@@ -107,21 +113,22 @@ def _power(residuals: Array, freedom: Array) -> Array:
 
 
 def _without_offset_and_gain(residuals: Array, mean: Array, is_measured: Array) -> Array:
-    """Each row's residuals, less the a + b · mean that fits them best."""
+    """Remove a drift of offset and gain: subtract the best a + b · mean from each residual row."""
     points = is_measured.sum(axis=1, keepdims=True).clip(1)
 
     def centred(values: Array) -> Array:
+        """Subtract from each row its mean over the measured times, and put 0 at the others."""
         values = np.where(is_measured, values, 0)
         return np.where(is_measured, values - values.sum(axis=1, keepdims=True) / points, 0)
 
     curve = centred(mean)
-    rest = centred(residuals)
+    deviations = centred(residuals)
     norm = np.sum(curve**2, axis=1, keepdims=True)
-    gain = np.sum(curve * rest, axis=1, keepdims=True) / np.where(norm > 0, norm, 1)
-    return rest - gain * curve
+    gain = np.sum(curve * deviations, axis=1, keepdims=True) / np.where(norm > 0, norm, 1)
+    return deviations - gain * curve
 
 
 def _size(residuals: Array, freedom: Array) -> float:
-    """The RMS of the residuals, without their noise. The median power stands for the noise."""
+    """The RMS of (row, time) residuals, less their noise, which is taken as the median power."""
     power = np.sum(scipy.fft.dct(residuals / np.sqrt(freedom), norm="ortho") ** 2, axis=0)
     return float(np.sqrt(max(power.mean() - np.median(power), 0)))

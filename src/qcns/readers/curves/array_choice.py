@@ -1,4 +1,4 @@
-"""The arrays of a file that a decay curve needs. The others are never read."""
+"""Choose the arrays of a file that its decay curves need. The other arrays are never read."""
 
 import re
 from dataclasses import dataclass, field
@@ -43,11 +43,13 @@ _EVERY_READING = (*READINGS, *PAIRED_READINGS, *POLAR)
 
 @dataclass
 class Choice:
-    """The arrays to read, each by its path.
+    """The arrays to read from a file of decay curves, by their roles and then by their paths.
 
-    `of_words` holds those of each word. `times` and `readings` hold those that a word or their own
-    name gives that part. `companions` say more about each reading, or were asked for by `--select`
-    or `--by`. `others` are taken only if no word names any array.
+    `of_words` holds the arrays that each word, such as `signal=y0`, names. `times` and `readings`
+    have those roles by a word or by their own names. `companions` say more about each reading, as
+    its shots do, or are named in `--select` or `--by`. `others` are read only if they fit the
+    readings' axes: labels of qubits or repeats and, if no word names an array, all the remaining
+    ones.
     """
 
     of_words: dict[str, dict[str, Stored]]
@@ -58,7 +60,7 @@ class Choice:
 
     @classmethod
     def of(cls, file: ArrayFile, wanted: Wanted) -> Self:
-        """Choose among the arrays of a file, from their names alone."""
+        """Choose a file's times, readings and further arrays, from their names alone."""
         choice = cls(
             {name: arrays_of_word(file, name, word.value) for name, word in wanted.columns.items()}
         )
@@ -80,29 +82,35 @@ class Choice:
 
     @property
     def named(self) -> dict[str, Stored]:
-        """Every array that a word names."""
-        return {path: x for arrays in self.of_words.values() for path, x in arrays.items()}
+        """Every array that the user has named in a word such as `signal=y0`, by its path."""
+        named: dict[str, Stored] = {}
+        for arrays in self.of_words.values():
+            named |= arrays
+        return named
 
     def coordinates(self, file: ArrayFile, grid: Grid) -> dict[str, Stored]:
         """The arrays that the file itself gives as the coordinates of its readings."""
         listed = [path for array in self.readings.values() for path in array.coordinates]
-        found = {}
+        coordinates = {}
         for path in (*grid.dimensions, *listed):
             if path not in file.arrays or _has_a_meaning(key_of(path)):
                 continue
             dimensions = [key_of(dimension) for dimension in file.arrays[path].dimensions]
             if dimensions and all(map(says_repeats, dimensions)):
                 continue  # it is logged once in each repeat, as a clock or a temperature is
-            found[path] = file.arrays[path]
-        return found
+            coordinates[path] = file.arrays[path]
+        return coordinates
 
     def holds(self, path: str) -> bool:
-        """Whether an array has been chosen, in any part."""
+        """Whether the array at `path` has been chosen, in any role."""
         parts = (self.named, self.times, self.readings, self.companions, self.others)
         return any(path in arrays for arrays in parts)
 
     def _nearby(self, file: ArrayFile) -> dict[str, list[str]]:
-        """The arrays that count by their own names. The group of the readings goes first."""
+        """The paths of the unnamed arrays near the named ones, by their names as columns.
+
+        The group of the readings is searched first.
+        """
         # A word's wildcard may span many groups, and what lies in one is not true of the others.
         groups: list[str] = []
         for word in sorted(self.of_words, key=lambda name: name not in _EVERY_READING):
@@ -112,36 +120,32 @@ class Choice:
         return neighbours(file, groups, list(self.named))
 
     def _add_by_own_names(self, file: ArrayFile, wanted: Wanted) -> None:
+        """Add the arrays whose own names, such as `duration` or `shots`, give their roles."""
         nearby = self._nearby(file)
-
-        def array_called(name: str) -> dict[str, Stored]:
-            path, *rivals = nearby[name]
-            if rivals:
-                raise InputError(
-                    f"{file.name}: '{path}' and '{rivals[0]}' both look like '{name}'. Name one of "
-                    "them in a word."
-                )
-            return {path: file.arrays[path]}
-
         if not self.times:
             for name in filter(is_own_time, nearby):
-                self.times |= array_called(name)
+                self.times |= _only_array(file, name, nearby[name])
         if not wanted.names_any((*READINGS, *POLAR)):
             long_ones = [name for name, paths in nearby.items() if file.arrays[paths[0]].size > 1]
             readings, companions = _own_reading(long_ones, wanted)
             for name in readings:
-                self.readings |= array_called(name)
+                self.readings |= _only_array(file, name, nearby[name])
             for name in companions:
-                self.companions |= array_called(name)
+                self.companions |= _only_array(file, name, nearby[name])
+        self._add_companions(file, wanted, nearby)
 
-        patterns = [x for word, x in _COMPANIONS.items() if word not in wanted.columns]
+    def _add_companions(
+        self, file: ArrayFile, wanted: Wanted, nearby: dict[str, list[str]]
+    ) -> None:
+        """Add the `nearby` arrays that describe each reading, such as its shots or its qubit."""
+        patterns = [pattern for word, pattern in _COMPANIONS.items() if word not in wanted.columns]
         for name, paths in nearby.items():
             if self.holds(paths[0]) or is_own_time(name) or is_own_reading(name):
                 continue
             # Beside arrays that needed words, one called sigma is more likely a pulse's width.
             is_trusted = is_word(name) or name.endswith(("unit", "units")) or not self.of_words
             if is_trusted and any(re.fullmatch(pattern, name) for pattern in patterns):
-                self.companions |= array_called(name)
+                self.companions |= _only_array(file, name, paths)
             elif names_a_qubit(name) or says_repeats(name) or not self.of_words:
                 self.others[paths[0]] = file.arrays[paths[0]]
 
@@ -158,42 +162,65 @@ class Choice:
 
 
 def key_of(path: str) -> str:
-    """The name of the column that an array makes: its own, without its groups and its unit."""
+    """The name of the table's column for the array at `path`, without its groups and its unit."""
     return column_name(bare(leaf_of(path)))
 
 
 def neighbours(file: ArrayFile, groups: list[str], taken: list[str]) -> dict[str, list[str]]:
-    """The paths of the arrays that count by their own names, by those names, but for the `taken`.
+    """Find the arrays that qcns may recognise by their own names. Map each name to its paths.
 
-    They lie in these `groups`, at the top of the file, or in a file's only group. Of those with one
-    name, the ones in the earliest group count. Numbers of pulses are rivals wherever they lie.
+    The search covers the `groups` in their order and then the top of the file, or else a file's
+    only group. Paths in `taken` are skipped. Of arrays with one name, only those in the earliest
+    group count. But arrays of numbers of pulses count in every searched group, so that a conflict
+    is noticed.
     """
     by_group: dict[str, list[str]] = {}
     for path in file.arrays:
         by_group.setdefault(group_of(path), []).append(path)
-    searched = list(dict.fromkeys([*groups, ""])) if len(by_group) > 1 else list(by_group)
-    found: dict[str, list[str]] = {}
+    searched = list(by_group)
+    if len(by_group) > 1:
+        searched = list(dict.fromkeys([*groups, ""]))
+    paths_by_name: dict[str, list[str]] = {}
     for group in searched:
         in_group: dict[str, list[str]] = {}
         for path in by_group.get(group, []):
             if path not in taken:
                 in_group.setdefault(key_of(path), []).append(path)
         for name, paths in in_group.items():
-            if name not in found:
-                found[name] = paths
+            if name not in paths_by_name:
+                paths_by_name[name] = paths
             elif re.fullmatch(OWN_NAMES["pulses"], name):
-                found[name] += paths
-    return found
+                paths_by_name[name] += paths
+    return paths_by_name
+
+
+def _only_array(file: ArrayFile, name: str, paths: list[str]) -> dict[str, Stored]:
+    """The one array called `name`, by its path. Raise an InputError if there are several paths."""
+    path, *rivals = paths
+    if rivals:
+        raise InputError(
+            f"{file.name}: '{path}' and '{rivals[0]}' both look like '{name}'. Name one of them in "
+            "a word after the file's name."
+        )
+    return {path: file.arrays[path]}
 
 
 def _own_reading(names: list[str], wanted: Wanted) -> tuple[list[str], list[str]]:
-    """The names that make up the first whole kind of reading, and any that go with them."""
+    """Pick the readings among the `names` of a file's arrays, such as ["i", "q"] or ["signal"].
+
+    The first complete kind in `OWN_READINGS` wins. The second list has the names that accompany it,
+    such as the outcome of each count.
+    """
 
     def matching(pattern: str) -> list[str]:
         return [name for name in names if re.fullmatch(pattern, name)]
 
     if wanted.names_any(("0", "1")):
-        return [name for x in "01" if x not in wanted.words for name in matching(NAMES[x])], []
+        other_outcomes = []
+        for outcome in ("0", "1"):
+            if outcome not in wanted.words:
+                other_outcomes += matching(NAMES[outcome])
+        return other_outcomes, []
     for patterns in OWN_READINGS:
         if not all(map(matching, patterns)):
             continue
@@ -209,4 +236,6 @@ def _own_reading(names: list[str], wanted: Wanted) -> tuple[list[str], list[str]
 def _has_a_meaning(name: str) -> bool:
     """Whether qcns would take a column of this name for more than a label."""
     patterns = (*NAMES.values(), *_COMPANIONS.values())
-    return is_word(name) or is_own_reading(name) or any(re.fullmatch(x, name) for x in patterns)
+    if is_word(name) or is_own_reading(name):
+        return True
+    return any(re.fullmatch(pattern, name) for pattern in patterns)

@@ -1,4 +1,4 @@
-"""What a file of arrays says against the words that were given for it."""
+"""Check the user's words, such as `pulses=8`, against the attributes and groups of a file."""
 
 import re
 
@@ -14,7 +14,7 @@ _KEYS = {"pulses": OWN_NAMES["pulses"], "sequence": "sequence"}  # of attributes
 
 
 def check_attributes(file: ArrayFile, wanted: Wanted, choice: Choice) -> None:
-    """Refuse a word's value if the nearest attribute of that name states another."""
+    """Refuse a word `pulses=…` or `sequence=…` if an attribute of the readings contradicts it."""
     for array in choice.readings.values():
         attributes = {**array.surroundings, **array.attributes}
         for word in _KEYS.keys() & wanted.constants.keys():
@@ -28,7 +28,7 @@ def check_attributes(file: ArrayFile, wanted: Wanted, choice: Choice) -> None:
 
 
 def doubts_about_groups(file: ArrayFile, choice: Choice) -> list[str]:
-    """A warning, if the times come from another group although the readings' group has its own."""
+    """Warn if the times come from one HDF5 group, although the readings' group has its own."""
     for times in choice.times:
         for readings in choice.readings:
             own_times = f"{group_of(readings)}/{leaf_of(times)}".lstrip("/")

@@ -1,4 +1,4 @@
-"""Which of a file's arrays the words name. All of this is settled before any array is read."""
+"""Find the arrays that words such as `signal=y[0]` name in a file, without reading any array."""
 
 import re
 from dataclasses import replace
@@ -20,9 +20,10 @@ _MOST_COLUMNS = 8
 
 
 def with_columns_listed(file: ArrayFile) -> ArrayFile:
-    """The file with the columns of its one narrow matrix listed first, so that they have numbers.
+    """If a file's only numeric array is a narrow matrix, list its columns as the first arrays.
 
-    That is how `numpy.column_stack` saves a table. In any other file the arrays have the numbers.
+    `numpy.column_stack` saves a table in that way. A word such as `signal=2` then means the second
+    column. In any other file it means the second array.
     """
     numeric = {
         name: array for name, array in file.arrays.items() if array.size > 1 and array.kind in "iuf"
@@ -41,7 +42,7 @@ def with_columns_listed(file: ArrayFile) -> ArrayFile:
 
 
 def with_complex_signal_split(file: ArrayFile, wanted: Wanted) -> Wanted:
-    """The words I and Q in place of a word `signal` that names a complex array."""
+    """If `signal=…` names a complex array, replace it by `I=…` and `Q=…` for the array's parts."""
     if "signal" not in wanted.words:
         return wanted
     value = wanted.words["signal"].value
@@ -49,22 +50,26 @@ def with_complex_signal_split(file: ArrayFile, wanted: Wanted) -> Wanted:
     if name in file.arrays or name.isdecimal():
         return wanted
     wholes = [path.removesuffix(".real") for path in file.arrays if path.endswith(".real")]
-    found = _paths_named(name, wholes)
-    if not found or (len(found) > 1 and not has_wildcard(name)):
+    matching = _paths_named(name, wholes)
+    if not matching or (len(matching) > 1 and not has_wildcard(name)):
         return wanted
-    whole = name if has_wildcard(name) else found[0]
+    whole = name if has_wildcard(name) else matching[0]
     suffix = f"[{index}]" if index else ""
     return wanted.without("signal").naming(i=f"{whole}.real{suffix}", q=f"{whole}.imag{suffix}")
 
 
 def arrays_of_word(file: ArrayFile, word: str, value: str) -> dict[str, Stored]:
-    """The array that a word names, by its path. A word with a wildcard may name many."""
+    """Find the array that `word=value` names in a file, and return it by its path.
+
+    `value` may be a path, a name or a number, with an optional index such as [:,2]. With a
+    wildcard, it may name many arrays.
+    """
     paths = list(file.arrays)
     if has_wildcard(value):
-        found = {path: file.arrays[path] for path in headers_named(value, paths)}
-        if not found:
+        matching = {path: file.arrays[path] for path in headers_named(value, paths)}
+        if not matching:
             raise no_such_column(file.name, word, value, paths)
-        return found
+        return matching
     if value in file.arrays:
         return {value: file.arrays[value]}
     name, index = _name_and_index(value)
@@ -81,16 +86,17 @@ def arrays_of_word(file: ArrayFile, word: str, value: str) -> dict[str, Stored]:
 
 
 def _one_path(file: ArrayFile, word: str, name: str) -> str:
+    """The path of the one array that a `name` or a number stands for, or raise an InputError."""
     paths = list(file.arrays)
     wholes = [path for path in paths if not _INDEXED.fullmatch(path)]
     if name in file.arrays:
         return name
     # An object that cannot be read is never passed over for one with a similar name.
-    found = _paths_named(name, [*wholes, *file.unreadable]) or _paths_described(file, name)
-    if len(found) == 1 and found[0] in file.unreadable:
-        raise file.refusal_of(found[0])
-    if len(found) == 1:
-        return found[0]
+    matching = _paths_named(name, [*wholes, *file.unreadable]) or _paths_described(file, name)
+    if len(matching) == 1 and matching[0] in file.unreadable:
+        raise file.refusal_of(matching[0])
+    if len(matching) == 1:
+        return matching[0]
     if numbered := header_numbered(name, paths):
         return numbered
     for path in file.unreadable:
@@ -100,13 +106,13 @@ def _one_path(file: ArrayFile, word: str, name: str) -> str:
 
 
 def _paths_named(name: str, paths: list[str]) -> list[str]:
-    """The paths that a name stands for: whole, or else without their groups."""
+    """The `paths` that match a name. Whole paths are tried first, and then their last parts."""
     if has_wildcard(name):
         return headers_named(name, paths)
     if name.strip("/") in paths:
         return [name.strip("/")]
-    if found := headers_named(name, paths):
-        return found
+    if matching := headers_named(name, paths):
+        return matching
     leaves = headers_named(name, [leaf_of(path) for path in paths])
     if leaves:
         return [path for path in paths if leaf_of(path) in leaves]
@@ -115,7 +121,7 @@ def _paths_named(name: str, paths: list[str]) -> list[str]:
 
 
 def _paths_described(file: ArrayFile, name: str) -> list[str]:
-    """The arrays whose attributes give them this name."""
+    """The paths of the arrays that have this `name` in an attribute such as `long_name`."""
     return [
         path
         for path, array in file.arrays.items()
@@ -124,13 +130,15 @@ def _paths_described(file: ArrayFile, name: str) -> list[str]:
 
 
 def _name_and_index(value: str) -> tuple[str, str]:
-    found = _INDEXED.fullmatch(value)
-    if not found:
+    """Split a text such as "y[:, 2]" into the name "y" and the index ":,2", which may be ""."""
+    match = _INDEXED.fullmatch(value)
+    if not match:
         return value, ""
-    return found["name"], re.sub(r"\s", "", found["index"])
+    return match["name"], re.sub(r"\s", "", match["index"])
 
 
 def _part(file: ArrayFile, path: str, index: str) -> Stored:
+    """The part of the array at `path` that the text `index` selects. Refuse an empty part."""
     array = file.arrays[path]
     try:
         part = array.part(_parsed(index))
@@ -145,7 +153,7 @@ def _part(file: ArrayFile, path: str, index: str) -> Stored:
 
 
 def _parsed(index: str) -> Index:
-    """An index from its text.
+    """Parse the text of a NumPy index into a tuple of integers and slices.
 
     >>> _parsed(":40,-1")
     (slice(None, 40, None), -1)
@@ -153,7 +161,8 @@ def _parsed(index: str) -> Index:
     entries: list[int | slice] = []
     for entry in index.split(","):
         if ":" in entry:
-            entries.append(slice(*(int(end) if end else None for end in entry.split(":"))))
+            bounds = [int(bound) if bound else None for bound in entry.split(":")]
+            entries.append(slice(*bounds))
         else:
             entries.append(int(entry))
     return tuple(entries)

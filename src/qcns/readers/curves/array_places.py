@@ -1,4 +1,4 @@
-"""Where each chosen array lies on the grid of the readings, from the shapes alone."""
+"""Match the axes of each chosen array to the axes of the readings, from their shapes alone."""
 
 import math
 import shlex
@@ -13,16 +13,19 @@ from qcns.readers.curves.words import Wanted
 
 
 class Placed(NamedTuple):
+    """An unread array, and the axis of the readings along which each of its own axes runs."""
+
     array: Stored
     placement: Placement
 
 
 @dataclass
 class Places:
-    """The `arrays` that are to be read, by their paths, with their places on the `grid`.
+    """The `arrays` to read from a file of decay curves, each matched to the axes of the readings.
 
-    `shape` is that of the readings as they are stored. `coordinates` are those arrays that are read
-    only because the file gives them as labels. `notes` name the arrays that did not fit.
+    `grid` holds those axes, and `shape` is that of the readings as they are stored. `coordinates`
+    are the arrays that are read only because the file gives them as labels. `notes` are warnings
+    about the arrays that did not fit.
     """
 
     grid: Grid
@@ -33,7 +36,7 @@ class Places:
 
     @classmethod
     def of(cls, file: ArrayFile, wanted: Wanted, choice: Choice) -> Self:
-        """Place the chosen arrays. One that is needed, and has no single place, is refused."""
+        """Match each chosen array to the readings' axes. A needed one must fit in just one way."""
         grid = grid_of(file.name, choice.readings)
         places = cls(grid, choice.readings[grid.name].shape)
         for path, array in choice.readings.items():
@@ -54,6 +57,7 @@ class Places:
         return places
 
     def _add(self, path: str, array: Stored) -> None:
+        """Add a needed array. Raise an InputError unless it fits the grid in just one way."""
         if path in self.arrays:
             return
         placements = self._placements(path, array)
@@ -62,12 +66,13 @@ class Places:
         self.arrays[path] = Placed(array, placements[0])
 
     def _add_reading(self, path: str, array: Stored) -> None:
-        """A reading must fill the grid, as one that is spread over it would count many times."""
+        """Add an array of readings. It must fill the grid, or its values would count many times."""
         if array.size != math.prod(self.grid.shape):
             raise self._unequal(path, array)
         self._add(path, array)
 
     def _add_companion(self, path: str, array: Stored, *, is_needed: bool) -> None:
+        """Add an array such as the shots or errors. If it does not fit and is optional, warn."""
         fits = self.grid.placements(array) and self.grid.has_dimensions_of(array)
         if is_needed or fits:
             self._add(path, array)
@@ -78,13 +83,17 @@ class Places:
             )
 
     def _add_if_it_fits(self, path: str, array: Stored) -> bool:
+        """Add an optional array if it fits the grid in just one way, and return whether it does."""
         fits = len(self.grid.placements(array)) == 1 and self.grid.has_dimensions_of(array)
         if fits:
             self._add(path, array)
         return fits
 
     def _add_times(self, path: str, array: Stored, wanted: Wanted) -> None:
-        """The axis that is as long as the times is time. If several are, the user must say."""
+        """Add the array of times, on the readings' axis that has the same length.
+
+        If several axes have that length, the user must choose one with `time_axis=N`.
+        """
         placements = self._placements(path, array)
         if len(placements[0]) != 1:
             self._add(path, array)
@@ -104,7 +113,7 @@ class Places:
         self.arrays[path] = Placed(array, placements[positions.index(chosen)])
 
     def _stated_position(self, path: str, wanted: Wanted, possible: list[int]) -> int:
-        """The axis of the readings that the word `time_axis` names, as NumPy counts."""
+        """The readings' axis that the user gave in `time_axis=N`. It must be among `possible`."""
         position = int(wanted.constants["time_axis"])
         if position < 0:
             position += len(self.shape)
@@ -117,15 +126,17 @@ class Places:
         return position
 
     def _placements(self, path: str, array: Stored) -> list[Placement]:
+        """Every way in which an array fits the grid. Raise an InputError if there is none."""
         placements = self.grid.placements(array)
         if not placements:
             raise self._unequal(path, array)
         return placements
 
     def _unequal(self, path: str, array: Stored) -> InputError:
-        cure = "Name arrays that were measured together."
+        """The InputError for an array whose length differs from the readings', with advice."""
+        advice = "Name arrays that were measured together."
         if len(self.shape) == len(array.shape) == 1:
             longer = path if array.size > self.shape[0] else self.grid.name
             start = shlex.quote(f"{longer}[:{min(array.size, self.shape[0])}]")
-            cure += f" If the run was stopped early, name the part that was measured: {start}."
-        return InputError(f"{self.grid.unequal(path, array)} {cure}")
+            advice += f" If the run was stopped early, name the part that was measured: {start}."
+        return InputError(f"{self.grid.unequal(path, array)} {advice}")

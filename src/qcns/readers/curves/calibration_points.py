@@ -1,4 +1,4 @@
-"""The calibration points of the word `references=N`, which end each sweep through the times."""
+"""Find the calibration points that `references=N` declares: the last N points of each sweep."""
 
 import numpy as np
 
@@ -11,7 +11,11 @@ POINTS_AFTER = "points_after_it"
 
 
 def calibration_states(table: Table, time_column: str) -> Array:
-    """For `references=N`: 1 in the rows of the ground state, −1 in the excited, and otherwise 0."""
+    """Mark each row: 1 for a ground-state calibration point, −1 for an excited one, and else 0.
+
+    With `references=N`, the last N points of each sweep are calibration points: first the ground
+    state, and then the excited state.
+    """
     if "references" not in table.cells:
         return np.zeros(len(table), int)
     if POINTS_AFTER in table.cells:
@@ -31,7 +35,7 @@ def calibration_states(table: Table, time_column: str) -> Array:
 
 
 def points_after(table: Table, time_column: str) -> Array:
-    """How many points follow each row in its sweep.
+    """For each row of a table, count the points that follow it in its sweep through the times.
 
     A table holds several sweeps if it runs through the very same times again and again, as a sweep
     of two settings does. The empty times of a run that was stopped fit any sweep.
@@ -39,7 +43,9 @@ def points_after(table: Table, time_column: str) -> Array:
     rows = len(table)
     times, _ = table.text(time_column)
     is_filled = table.filled(time_column)
-    for length in np.flatnonzero(rows % np.arange(1, rows) == 0) + 1:
+    lengths = np.arange(1, rows)
+    divisors = lengths[rows % lengths == 0]
+    for length in divisors:
         first_sweep = np.tile(times[:length], rows // length)
         repeats = np.array_equal(times[is_filled], first_sweep[is_filled])
         if repeats and is_filled[length:].any() and len(set(times[:length])) > 1:

@@ -1,4 +1,4 @@
-"""Files that hold the very same readings. Counted twice, they would halve the variance."""
+"""Drop files of decay curves that repeat another file. Counted twice, they halve the variance."""
 
 from dataclasses import replace
 
@@ -13,9 +13,10 @@ _IN_MEMORY = "counts"  # what every table that is no file is called
 
 
 def without_copies(parts: list[Points]) -> list[Points]:
-    """The points of each file, less those of any file that repeats an earlier one.
+    """Drop each file's points that only repeat an earlier file's, and add a warning about it.
 
-    That may be one file under other words, or a copy of it under another name.
+    A copy may be the same file with other words after its name, or the same data under another
+    name.
     """
     kept: list[Points] = []
     positions_by_values: dict[bytes, list[int]] = {}
@@ -33,8 +34,11 @@ def without_copies(parts: list[Points]) -> list[Points]:
 
 
 def _is_copy(part: Points, earlier: Points) -> bool:
-    """Whether points with equal values are a copy. One file that is read two ways is refused."""
-    is_same_file = part.files == earlier.files != (_IN_MEMORY,)
+    """Whether one file's points are a copy of an `earlier` file's, whose readings are equal.
+
+    An InputError is raised if one file is given twice, with different sequences, pulses or times.
+    """
+    is_same_file = part.files == earlier.files and part.files != (_IN_MEMORY,)
     if not is_same_file and len(np.unique(part.value)) < _FEWEST_VALUES:
         return False
     for own, other in zip(_settings(part), _settings(earlier), strict=True):
@@ -49,7 +53,7 @@ def _is_copy(part: Points, earlier: Points) -> bool:
 
 
 def _settings(points: Points) -> list[str]:
-    """What the words may have said about a file's curves, as texts for a message."""
+    """Describe a file's sequences, numbers of pulses and longest time, as texts for a message."""
     sequences = points.sequences
     return [
         "sequence=" + ",".join(np.unique(sequences.names())),

@@ -1,4 +1,4 @@
-"""From the files, tables or mappings that a user gives for decay curves, to a table for each."""
+"""Read all the files, tables or mappings that a user gives for decay curves, as a table each."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -22,10 +22,10 @@ Source = tuple[Any, Mapping[str, Any], dict[str, str]]
 
 @dataclass(frozen=True)
 class CurveFiles:
-    """A table for each file, with its words applied.
+    """The decay curves that a user gave, as one table for each file, with qcns's column names.
 
-    `wildcards` are the columns of those wildcards that may stand for a setting. `simulated` holds
-    the simulation, if that is what the source is.
+    `wildcards` names the columns that come from wildcards such as `{flux}`, and may stand for a
+    setting of the experiment. `simulated` holds the simulation, if the source is one.
     """
 
     tables: list[Table]
@@ -54,39 +54,46 @@ class CurveFiles:
         bit: str | None,
         labels: tuple[str, ...],
     ) -> Self:
-        """One of the files or tables that `sources_of` gives."""
+        """Read one file or table of decay curves, with the `words` that name its columns.
+
+        `values` are the texts that the wildcards in its path matched. Each becomes a column.
+        """
         name = str(source) if _is_path(source) else "counts"
         opened = open_curves(source, Wanted.of(words, name, labels), Bits(bit))
         tables = [with_labels(table, values) for table in opened.tables]
         return cls(tables, settings_among([*values, *opened.wildcards]), opened.simulated)
 
     def selected(self, select: Mapping[str, str]) -> Self:
-        """The rows with the chosen values. A file that has none of them is left out."""
+        """Keep the rows that match `--select`. A file with no such row is left out."""
         holding = [table for table in self.tables if has_value(table, select)]
         return replace(self, tables=[selected(table, select) for table in holding or self.tables])
 
 
 def sources_of(counts: Any) -> Iterator[Source]:
-    """Each file or table, with its words and the values of its path's wildcards.
+    """Yield (source, words, wildcard values) for each file or table in the argument `counts`.
 
-    One that is given twice with the same words comes only once.
+    A source that is given twice with the same words is yielded only once.
     """
     seen = set()
     for source, words, values in _every_source(counts):
         identity = os.path.realpath(source) if _is_readable_path(source) else id(source)
-        said = frozenset((str(key).lower(), str(x)) for key, x in [*words.items(), *values.items()])
-        if (identity, said) not in seen:
-            seen.add((identity, said))
+        pairs = [*words.items(), *values.items()]
+        description = frozenset((str(key).lower(), str(value)) for key, value in pairs)
+        if (identity, description) not in seen:
+            seen.add((identity, description))
             yield source, words, values
 
 
 def paths_of(counts: Any) -> list[Path]:
-    """Every file that the counts come from."""
+    """The path of every file that the argument `counts` names, with its wildcards expanded."""
     return [source for source, _, _ in sources_of(counts) if isinstance(source, Path)]
 
 
 def only_source(counts: Any) -> Any:
-    """The one table of a sheet's counts, which takes no words."""
+    """The single file or table in `counts`. Refuse several, and any words or wildcards.
+
+    This is for the counts of an exported sheet. Only decay curves may come in several files.
+    """
     (source, words, values), *others = sources_of(counts)
     if others or words or values:
         raise InputError(
@@ -97,6 +104,7 @@ def only_source(counts: Any) -> Any:
 
 
 def _every_source(counts: Any) -> list[Source]:
+    """List (source, words, wildcard values) for each entry of `counts`, with wildcards expanded."""
     sources: list[Source] = []
     for entry in _entries_of(counts):
         words = dict(entry) if _has_words(entry) else {"file": entry}
@@ -109,24 +117,28 @@ def _every_source(counts: Any) -> list[Source]:
 
 
 def _entries_of(counts: Any) -> list[Any]:
-    """The entries of a list of sources. A list of count dictionaries is one source."""
+    """Split the argument `counts` into its sources. A list of count dictionaries is one source."""
     if isinstance(counts, list | tuple) and counts and all(map(_is_entry, counts)):
         return list(counts)
     return [counts]
 
 
 def _is_path(source: Any) -> bool:
+    """Whether a source is a path, and not data in memory."""
     return isinstance(source, str | os.PathLike)
 
 
 def _is_readable_path(source: Any) -> bool:
+    """Whether a source is the path of an existing regular file."""
     return _is_path(source) and os.path.isfile(source)  # noqa: PTH113, which never raises
 
 
 def _has_words(entry: Any) -> bool:
+    """Whether an entry is a mapping such as {"file": "echo.csv", "signal": 2}."""
     return isinstance(entry, Mapping) and "file" in entry
 
 
 def _is_entry(entry: Any) -> bool:
+    """Whether an item of a list is a whole source: a path, a table, or a mapping with a `file`."""
     is_table = isinstance(entry, Table) or hasattr(entry, "iloc") or hasattr(entry, "data_vars")
     return is_table or _is_path(entry) or _has_words(entry)

@@ -1,4 +1,4 @@
-"""A table of decay curves from the arrays of an HDF5, npz or netCDF file, or an xarray dataset."""
+"""Build a table of decay curves from an HDF5, npz or netCDF file, or from an xarray dataset."""
 
 import itertools
 from dataclasses import replace
@@ -28,13 +28,17 @@ Columns = dict[str, Column]  # by their keys in the table
 
 
 def curves_of_arrays(file: ArrayFile, wanted: Wanted) -> tuple[Table, Wanted]:
-    """A table with a row for each reading, and the words that name its columns by their headers."""
+    """Flatten the arrays of decay curves in a file into a table, with one row for each reading.
+
+    `wanted` holds the user's words, such as `signal=y0`. They are returned too, rewritten so that
+    they name the table's headers in place of the file's arrays.
+    """
     file = with_columns_listed(file)
     own_names = {path: leaf_of(path) for path, *_ in neighbours(file, [], []).values()}
     wanted = polar.with_polar_words(wanted, own_names)
     choice = Choice.of(file, wanted)
     check_attributes(file, wanted, choice)
-    doubt = _checked_for_polar(file, wanted, choice)
+    polar_warning = _checked_for_polar(file, wanted, choice)
     places = Places.of(file, wanted, choice)
     grid = places.grid
 
@@ -48,16 +52,20 @@ def curves_of_arrays(file: ArrayFile, wanted: Wanted) -> tuple[Table, Wanted]:
     measured = choice.times | choice.readings
     table = table_of(grid, columns, along_time, list(measured.values()))
     labels = [path for path in places.coordinates if path in keys and path not in grid.dimensions]
-    table = replace(table, layout=Layout(tuple(axes), tuple(keys[path] for path in labels)))
-    table = replace(table, file_headers=tuple(file.arrays))
-    for note in filter(None, [doubt, *doubts_about_groups(file, choice), *places.notes]):
-        table = table.with_note(note)
+    layout = Layout(axes=tuple(axes), coordinates=tuple(keys[path] for path in labels))
+    table = replace(table, layout=layout, file_headers=tuple(file.arrays))
+    for note in [polar_warning, *doubts_about_groups(file, choice), *places.notes]:
+        if note:
+            table = table.with_note(note)
     headers = {path: columns[key].header for path, key in keys.items()}
     return _without_gaps(table, choice, keys, wanted), _naming_headers(wanted, choice, headers)
 
 
 def _checked_for_polar(file: ArrayFile, wanted: Wanted, choice: Choice) -> str | None:
-    """Refuse a magnitude and a phase as I and Q, and give any warning about the signal."""
+    """Refuse arrays of magnitude and phase that the user has named as I and Q.
+
+    Return a warning if the array named as the signal is a magnitude or a phase, or else None.
+    """
     descriptions = {}
     for word, arrays in choice.of_words.items():
         path, array = next(iter(arrays.items()))
@@ -69,9 +77,10 @@ def _checked_for_polar(file: ArrayFile, wanted: Wanted, choice: Choice) -> str |
 
 
 def _read(places: Places, choice: Choice, wanted: Wanted) -> tuple[Columns, dict[str, str]]:
-    """Each placed array as a column, and the key of that column by the array's path.
+    """Read each chosen array as a column. Return the columns, and their keys by the arrays' paths.
 
-    An array that no word names goes by its own name, so that qcns can know it by that.
+    An array that the user did not name keeps its own name as its key, so that qcns can recognise
+    it.
     """
     columns = {}
     keys = {}
@@ -91,21 +100,24 @@ def _read(places: Places, choice: Choice, wanted: Wanted) -> tuple[Columns, dict
 
 
 def _time_axes(grid: Grid, times: list[Array]) -> list[int]:
-    """The axes along which the times change, with the longest last."""
+    """The axes of the grid along which the `times` change, with the longest axis last."""
     axes = range(len(grid.shape))
     changing = [axis for axis in axes if any(_changes_along(values, axis) for values in times)]
     return sorted(changing, key=lambda axis: grid.shape[axis])
 
 
 def _changes_along(values: Array, axis: int) -> bool:
-    """Whether some values differ along an axis. An empty place differs from nothing."""
+    """Whether an array's values change along one axis. NaN is ignored."""
     if values.dtype.kind not in "iuf":
         return bool((values != values.take([0], axis)).any())
     return bool((np.fmax.reduce(values, axis) > np.fmin.reduce(values, axis)).any())
 
 
 def _other_axes(grid: Grid, time_axes: list[int]) -> list[int]:
-    """The axes that may hold different curves. If the times change along several, any may."""
+    """The axes of the grid along which different curves may lie: those that are not time.
+
+    If the times change along several axes, any of those may separate curves too.
+    """
     if len(grid.shape) < 2:
         return []
     others = [axis for axis in range(len(grid.shape)) if axis not in time_axes]
@@ -115,7 +127,11 @@ def _other_axes(grid: Grid, time_axes: list[int]) -> list[int]:
 def _label_axes(
     grid: Grid, axes: list[int], columns: Columns, keys: dict[str, str], wanted: Wanted
 ) -> tuple[Columns, list[str]]:
-    """Add a column for each of these axes that has none, and list those whose rows need a test."""
+    """Add a column of indices for each of the `axes` that has no coordinate.
+
+    Also return the keys of the axes whose rows may be repeats, and must be compared before they are
+    pooled.
+    """
     columns = dict(columns)
     to_test = []
     are_repeats = "rows" in wanted.constants
@@ -136,7 +152,7 @@ def _label_axes(
 
 
 def _free_name(dimension: str, columns: Columns) -> str:
-    """A name for the numbers along an axis: its dimension's, or else row, row_2 and so on."""
+    """An unused name for a column of indices: that of its `dimension`, or else row, row_2…"""
     if says_repeats(dimension) and is_word(dimension):
         dimension = "repeat"  # since shots is the name of a column too
     numbered_rows = (f"row_{number}" for number in itertools.count(2))
@@ -145,21 +161,25 @@ def _free_name(dimension: str, columns: Columns) -> str:
 
 
 def _without_gaps(table: Table, choice: Choice, keys: dict[str, str], wanted: Wanted) -> Table:
-    """The table without the rows that a stopped run, or a shorter curve, has left empty."""
+    """Drop a table's rows that a stopped run, or a shorter curve, has left empty."""
     times = [keys[path] for path in choice.times]
     readings = [keys[path] for path in choice.readings]
     counted = [keys[path] for path in choice.readings if key_of(path) in _COUNTED]
-    kept = without_empty_rows(without_empty_rows(table, times + readings), counted)
+    kept = without_empty_rows(table, times + readings)
+    kept = without_empty_rows(kept, counted)
     needs_positions = "references" in wanted.constants and POINTS_AFTER not in table.cells
     if len(kept) < len(table) and needs_positions and times:
-        # The references would have come last, so the last points that were measured are none.
+        # The references would have come last, so the last measured points are not references.
         following = points_after(table, times[0])
         kept = kept.with_columns(**{POINTS_AFTER: following[kept.row_numbers - 1]})
     return kept
 
 
 def _naming_headers(wanted: Wanted, choice: Choice, headers: dict[str, str]) -> Wanted:
-    """The words, with each array's path replaced by the exact one of these `headers`."""
+    """Rewrite the user's words so that each names its array's header in the new table.
+
+    `headers` maps the path of each array to that header.
+    """
     values = {}
     for word, arrays in choice.of_words.items():
         if not has_wildcard(wanted.words[word].value):

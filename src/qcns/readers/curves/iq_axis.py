@@ -1,4 +1,4 @@
-"""The direction in the IQ plane along which a qubit's two states differ."""
+"""Find the direction in the IQ plane along which a qubit's two states differ."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ _ALIKE = np.cos(np.radians(8))  # of two directions. Using one for the other los
 
 
 class IqAxis:
-    """Projects the readings of one file after another on the line along which they spread.
+    """Projects each file's IQ readings on the line in the IQ plane along which they spread.
 
     A file takes the direction of an earlier one if its own is nearly the same. Otherwise the noise
     in its own direction would give it another offset, although it has the same readout.
@@ -18,7 +18,7 @@ class IqAxis:
         self._directions: list[complex] = []
 
     def projected(self, readings: Array) -> Array:
-        """The real signal of some complex `readings` I + iQ."""
+        """Project complex `readings` I + iQ on their principal axis, to give a real signal."""
         second_moment = np.nansum((readings - np.nanmean(readings)) ** 2)
         own = complex(np.exp(0.5j * np.angle(second_moment)))
         for direction in self._directions:

@@ -1,4 +1,4 @@
-"""From a table under a lab's own names to one under qcns's, by the words of its file."""
+"""Rename a lab's columns to qcns's names, as words such as `duration_us=x0` direct."""
 
 import re
 from dataclasses import replace
@@ -25,7 +25,7 @@ from qcns.readers.tables.columns import OF_THE_PATH, Table, column_name
 
 
 def with_words_applied(table: Table, wanted: Wanted) -> Table:
-    """The table with qcns's names for the words' columns, and with the words' values."""
+    """Apply the user's words to a table: `signal=y0` renames a column, and `pulses=8` adds one."""
     if not table.file_headers:
         table = replace(table, file_headers=tuple(table.headers.values()))
     wanted = polar.with_polar_words(wanted, {header: header for header in table.headers.values()})
@@ -39,7 +39,10 @@ def with_words_applied(table: Table, wanted: Wanted) -> Table:
 
 
 def _columns_of_words(table: Table, wanted: Wanted) -> tuple[Table, dict[str, str]]:
-    """The table, stacked if any word has a wildcard, and the column of each word in it."""
+    """Find the column that each word, such as `signal=y0`, names. Return the table and that map.
+
+    If a word has a wildcard, the columns that it matches are first stacked into one.
+    """
     columns: dict[str, str] = {}
     if wanted.patterns:
         table, columns = stacked(table, wanted.patterns)
@@ -58,17 +61,21 @@ def _columns_of_words(table: Table, wanted: Wanted) -> tuple[Table, dict[str, st
 
 
 def _column_called(table: Table, word: str, value: str) -> str:
-    """A name goes before a number, as the counts of two outcomes are often called 0 and 1."""
+    """The column that `word=value` names, by its header or else by its number from 1.
+
+    The header goes first, because the counts of two outcomes are often called 0 and 1.
+    """
     names = list(table.cells)
     headers = [table.headers[name] for name in names]
-    found = headers_named(value, headers)
-    header = found[0] if len(found) == 1 else header_numbered(value, headers)
+    matching = headers_named(value, headers)
+    header = matching[0] if len(matching) == 1 else header_numbered(value, headers)
     if header is None:
         raise no_such_column(table.name, word, value, headers)
     return names[headers.index(header)]
 
 
 def _checked_for_polar(table: Table, wanted: Wanted, columns: dict[str, str]) -> Table:
+    """Refuse a magnitude and a phase that are named as I and Q. Warn if one is the signal."""
     headers = {word: table.headers[column] for word, column in columns.items()}
     polar.check_words(table.name, wanted, headers)
     doubt = polar.doubt_about_signal(headers.get("signal", ""))
@@ -76,7 +83,10 @@ def _checked_for_polar(table: Table, wanted: Wanted, columns: dict[str, str]) ->
 
 
 def _renamed(table: Table, wanted: Wanted, columns: dict[str, str]) -> Table:
-    """Each word's column under the word's name. It replaces any that only looks like it."""
+    """Rename the column of each word: with `signal=y0`, the column y0 becomes `signal`.
+
+    Other columns whose own names claim the same role are dropped.
+    """
     cells = {}
     headers = {}
     for word, column in columns.items():
@@ -85,7 +95,8 @@ def _renamed(table: Table, wanted: Wanted, columns: dict[str, str]) -> Table:
             headers[word] = table.headers[column]
         else:
             headers[word] = header_for(table, column, wanted, word)
-        if word in TIMES and (units := _column_of_units(table, column, word)):
+        units = _column_of_units(table, column, word) if word in TIMES else None
+        if units:
             cells[f"{word}_unit"] = table.cells[units].array
             headers[f"{word}_unit"] = table.headers[units]
             table = table.without([units])
@@ -109,19 +120,23 @@ def _column_of_units(table: Table, column: str, word: str) -> str | None:
 
 
 def _look_alikes(table: Table, wanted: Wanted) -> list[str]:
-    """The columns whose own names claim the part that a word has given to another column."""
+    """The columns whose names claim a role, such as the time, that the user gave to another one."""
     taken = list(wanted.columns)
     if wanted.names_any(TIMES):
         taken += TIMES
     if wanted.names_any((*READINGS, *POLAR, *PAIRED_READINGS)):
         taken += READINGS
-    names = [name for name in table.cells if any(re.fullmatch(rf"{x}(_.*)?", name) for x in taken)]
+    names = []
+    for name in table.cells:
+        if any(re.fullmatch(rf"{role}(_.*)?", name) for role in taken):
+            names.append(name)
     if wanted.names_any((*READINGS, *POLAR)):
         names += filter(is_own_reading, table.cells)  # such as p, which may be a power
     return [name for name in names if name not in wanted.labels and not name.endswith(OF_THE_PATH)]
 
 
 def _with_constants(table: Table, wanted: Wanted) -> Table:
+    """Add a constant column to a table for each word that states a value, such as `pulses=8`."""
     for word, value in wanted.constants.items():
         if word == "rows":
             table = _as_repeats(table)
@@ -137,7 +152,7 @@ def _with_constants(table: Table, wanted: Wanted) -> Table:
 
 
 def _as_repeats(table: Table) -> Table:
-    """The table with a column `repeat`, whose name vouches that rows at one time are repeats."""
+    """Add a column `repeat`, which tells later checks that rows at the same time are repeats."""
     if "repeat" in table.cells:
         return table
     return table.with_columns(repeat=np.ones(len(table), int))

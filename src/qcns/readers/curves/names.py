@@ -1,4 +1,4 @@
-"""Finding the column that a word names, and what to say when none is found."""
+"""Find the column that a word such as `signal=y0` names, and write the error if none matches."""
 
 import re
 import shlex
@@ -17,12 +17,16 @@ _MOST_DIGITS = 9  # of a column's number
 
 
 def bare(header: str) -> str:
-    """A header without the mark of a comment before it, and without a unit in brackets after it."""
+    """Strip a header of a leading "#", and of a unit in brackets at its end."""
     return _LAST_BRACKET.sub("", header.lstrip("# "))
 
 
 def headers_named(value: str, headers: list[str]) -> list[str]:
-    """The headers that a word's value names: as they stand, without their unit, or loosely."""
+    """The `headers` that match a name from the user, by the strictest comparison that finds any.
+
+    They are compared exactly, then without their units, and then without regard to case and
+    punctuation. A name with a wildcard may match many.
+    """
     if has_wildcard(value):
         return [header for header in headers if pattern_of(value).fullmatch(bare(header))]
     spellings: list[Callable[[str], str]] = [
@@ -32,20 +36,21 @@ def headers_named(value: str, headers: list[str]) -> list[str]:
         lambda text: column_name(bare(text)),
     ]
     for spelling in spellings:
-        if found := [header for header in headers if spelling(header) == spelling(value)]:
-            return found
+        matching = [header for header in headers if spelling(header) == spelling(value)]
+        if matching:
+            return matching
     return []
 
 
 def header_numbered(value: str, headers: list[str]) -> str | None:
-    """The header whose number from 1 is a word's value, if there is one."""
+    """The header at the position that the text `value` gives, counted from 1, or else None."""
     if value.isdecimal() and len(value) <= _MOST_DIGITS and 0 < int(value) <= len(headers):
         return headers[int(value) - 1]
     return None
 
 
 def no_such_column(source: str, word: str, value: str, headers: list[str]) -> InputError:
-    """The refusal of a word that names no column, or several."""
+    """The InputError for a `word=value` that matches no column of a file, or several."""
     message = (
         f"{source}: no single column suits {word}={value[:40]}. Give the name or the number of one "
         f"of these: {_numbered(headers)}."
@@ -56,17 +61,20 @@ def no_such_column(source: str, word: str, value: str, headers: list[str]) -> In
 
 
 def advice_for(table: Table, lacking: str) -> str:
-    """The `advice` for a table, which lists the columns as its file has them."""
+    """The error message for a table in which the duration, pulses or reading was not found.
+
+    `lacking` says which of the three. The message lists the columns as the file has them.
+    """
     listed_headers = list(table.file_headers or table.headers.values())
     unnamed = [header for header in listed_headers if header in table.headers.values()]
     return advice(table.name, listed_headers, unnamed, lacking)
 
 
 def advice(source: str, headers: list[str], unnamed: list[str], lacking: str) -> str:
-    """The refusal of a file in which something was not found, with the words that would find it.
+    """The error message for a file in which a needed column was not found, with the words to add.
 
-    `unnamed` are the `headers` that no word names. What is `lacking` is "duration", "pulses" or
-    "reading".
+    `lacking` is "duration", "pulses" or "reading". `unnamed` are the `headers` that the user has
+    not named yet.
     """
     unknown = [header for header in unnamed if not is_word(header)]
     if lacking == "pulses":
@@ -86,6 +94,7 @@ def advice(source: str, headers: list[str], unnamed: list[str], lacking: str) ->
 
 
 def _words_for_reading(unknown: list[str]) -> str:
+    """Suggest words such as `signal=COLUMN` that name the readings, given the `unknown` headers."""
     name = "COLUMN"
     if len(unknown) == 1 and re.fullmatch(r"\w+", unknown[0]):
         name = unknown[0]
@@ -96,6 +105,7 @@ def _words_for_reading(unknown: list[str]) -> str:
 
 
 def _words_for_pulses(unknown: list[str]) -> str:
+    """Suggest words such as `pulses=8` that give the π pulses, given the `unknown` headers."""
     words = "pulses=8 or pulses=COLUMN, or sequence=t1, sequence=ramsey or sequence=echo"
     # Headers that differ only in a number, such as N=4 and N=8, may each hold one curve.
     forms = [re.sub(r"\d+", "{pulses}", bare(header)) for header in unknown]
@@ -106,5 +116,6 @@ def _words_for_pulses(unknown: list[str]) -> str:
 
 
 def _numbered(headers: list[str]) -> str:
+    """List a file's headers with their numbers from 1, for an error message."""
     entries = (f"{n}: '{header[:_LONGEST_LISTED]}'" for n, header in enumerate(headers, 1))
     return listed(entries, _MOST_LISTED) or "none"

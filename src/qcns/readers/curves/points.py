@@ -1,4 +1,4 @@
-"""A lab's decay curves, as the points that the fit receives."""
+"""Turn a lab's files of decay curves into the points that the fit receives."""
 
 import math
 from collections.abc import Mapping
@@ -27,9 +27,9 @@ from qcns.readers.tables.columns import Table
 
 
 class _Settings(NamedTuple):
-    """What was played for each row, or for each point. All are arrays of one length.
+    """The sequence that was played for each row, or for each point, as arrays of one length.
 
-    `kind` is the position of the sequence's name in `SEQUENCES`, and `duration` is in s. A
+    `kind` is the position of the sequence's name in `SEQUENCES`, and `duration` is in s. A readout
     reference has zeros in those and in `pulses`.
     """
 
@@ -39,7 +39,7 @@ class _Settings(NamedTuple):
     duration: Array
 
     def curves(self) -> Array:
-        """The number of each one's curve, and −1 for a reference."""
+        """Number each entry's curve, by its sequence and its pulses. A reference gets −1."""
         curve = self.kind + len(SEQUENCES) * self.pulses
         return np.where(self.is_reference, -1, curve).astype(np.int64)
 
@@ -51,16 +51,19 @@ def read_curves(
     given: Sequences | None = None,
     sequence: str | None = None,
 ) -> Points:
-    """The points of every file, with what the files or a simulation state of the qubit.
+    """Read files of decay curves as pooled points, with any T1 or readout error that they state.
 
-    A table with no column `sequence` holds the kind that `sequence` names, or else CPMG. A table
-    with no durations follows the `given` sequences. `pulse_length` is in s.
+    `select` keeps the rows with certain values. A table with no column `sequence` holds the kind
+    that `sequence` names, or else CPMG. A table with no durations takes them from the `given`
+    sequences. `pulse_length` is that of a π pulse, in s.
     """
     files = CurveFiles.read(source, select.get("bit"), tuple(select)).selected(select)
     check_labels(files.tables, files.wildcards)
     if files.simulated:
         pulse_length = files.simulated.pulse_length
-    tables = [timing.with_sequences(x.renamed(OWN_NAMES), given, sequence) for x in files.tables]
+    tables = [
+        timing.with_sequences(table.renamed(OWN_NAMES), given, sequence) for table in files.tables
+    ]
     axis = IqAxis()
     parts = [_points(table, pulse_length, axis) for table in tables]
     points = Points.joined(without_copies(parts))
@@ -70,7 +73,7 @@ def read_curves(
 
 
 def _stated_t1(tables: list[Table]) -> float | None:
-    """The median of the T1 that the tables state, in s."""
+    """The median of the values of T1 that the tables state, in s, or None if they state none."""
     stated = [
         in_si(table.rows(table.filled("t1")), "t1", "time")
         for table in tables
@@ -80,13 +83,14 @@ def _stated_t1(tables: list[Table]) -> float | None:
 
 
 def _with_simulated_qubit(points: Points, simulated: Curves) -> Points:
+    """Add to the points the T1 and the readout error with which the curves were simulated."""
     rates = simulated.settings.get("simulation", {}).get("readout_error", {})
     t1_us = simulated.settings.get("qubit", {}).get("t1_us") or math.inf
     return replace(points, t1=t1_us / 1e6, readout=ReadoutError(**rates))
 
 
 def _points(table: Table, pulse_length: float, axis: IqAxis) -> Points:
-    """The points of one file. Its references come last, and each curve rises in time."""
+    """Pool a table's rows into Points. References come last, and each curve rises in time."""
     state = calibration_states(table, timing.time_column(table))
     table = table.without([POINTS_AFTER])
     sign = np.where(state, state, signs(table))
@@ -95,30 +99,37 @@ def _points(table: Table, pulse_length: float, axis: IqAxis) -> Points:
     # The two signs of a curve's point are pooled, and those of a reference stay apart.
     keys = [*of_rows, -sign * of_rows.is_reference]
     distinct, point = np.unique(keys, axis=1, return_inverse=True)
-    of_points = _Settings(distinct[0] > 0, *distinct[1:4])
+    of_points = _Settings(
+        is_reference=distinct[0] > 0, kind=distinct[1], pulses=distinct[2], duration=distinct[3]
+    )
     _, names = table.text("sequence")
     has_t1_curve = not all(SEQUENCES[name].dephases for name in names)
     rows = Rows(point.ravel(), of_points.curves(), state, has_t1_curve)
-    found = pooled_readings(_only_readings(table), rows, axis)
+    readings = pooled_readings(_only_readings(table), rows, axis)
 
-    is_reference, kind, pulses, duration = (x[found.is_measured] for x in of_points)
-    kinds = np.where(is_reference, "cpmg", np.array(list(SEQUENCES))[kind.astype(int)])
+    measured = _Settings(*(values[readings.is_measured] for values in of_points))
+    known_names = np.array(list(SEQUENCES))
+    kinds = np.where(measured.is_reference, "cpmg", known_names[measured.kind.astype(int)])
     with about(table.name):
-        sequences = Sequences.of(kinds, pulses, duration, pulse_length)
+        sequences = Sequences.of(kinds, measured.pulses, measured.duration, pulse_length)
     return Points(
         sequences,
-        **{name: values[found.is_measured] for name, values in found.arrays.items()},
-        is_reference=is_reference,
-        kind=np.full(len(kinds), found.kind),
+        **{name: values[readings.is_measured] for name, values in readings.arrays.items()},
+        is_reference=measured.is_reference,
+        kind=np.full(len(kinds), readings.kind),
         file=np.zeros(len(kinds), int),
         files=(table.name,),
-        source=found.source,
-        warnings=(*found.warnings, *notes),
+        source=readings.source,
+        warnings=(*readings.warnings, *notes),
     )
 
 
 def _settings_of_rows(table: Table, state: Array, sign: Array) -> tuple[_Settings, list[str]]:
-    """What was played for each row, and any notes. A calibration point's own times are ignored."""
+    """Read each row's sequence, pulses and duration, and find the references. Add any warnings.
+
+    `state` is not 0 in a calibration row, whose own time is ignored. `sign` is each row's prepared
+    sign.
+    """
     codes, names = table.text("sequence")
     with about(table.name):
         patterns = [pattern_named(name) for name in names]
@@ -146,7 +157,7 @@ def _settings_of_rows(table: Table, state: Array, sign: Array) -> tuple[_Setting
 
 
 def _only_readings(table: Table) -> Table:
-    """The table without the columns that say what was played."""
+    """Drop a table's columns that describe the sequence, such as its pulses and its times."""
     played = ["sequence", "pulses", "references", "t1", *TIMES]
     if units := unit_column(table, timing.time_column(table), "time"):
         played.append(units)

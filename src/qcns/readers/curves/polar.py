@@ -1,4 +1,4 @@
-"""A reading that was saved as a magnitude and a phase.
+"""Convert a readout signal that was saved as a magnitude and a phase to I and Q.
 
 The mean reading I + iQ moves along a straight line as the qubit's population changes. Its magnitude
 and its phase do not, so a decay time that is fitted to them comes out wrong.
@@ -30,9 +30,10 @@ _MOST_DECIBELS = 1000  # far beyond any instrument, and far within the range of 
 
 
 def with_polar_words(wanted: Wanted, names: Mapping[str, str]) -> Wanted:
-    """Add the words for two columns called magnitude and phase, if nothing else is a reading.
+    """Take the columns called magnitude and phase as the reading, if a file has no other reading.
 
-    `names` gives each column's own name, by the text that a word would use for it.
+    The result is `wanted` with the words `magnitude=…` and `phase=…` added. `names` maps the text
+    by which a word would name each column to that column's own name.
     """
     keys = {value: column_name(name) for value, name in names.items()}
     if wanted.names_any((*READINGS, *POLAR)) or any(map(is_own_reading, keys.values())):
@@ -45,9 +46,10 @@ def with_polar_words(wanted: Wanted, names: Mapping[str, str]) -> Wanted:
 
 
 def check_words(source: str, wanted: Wanted, descriptions: Mapping[str, str]) -> None:
-    """Refuse any other word for a column that the file describes as a magnitude or a phase.
+    """Refuse words such as `I=…` or `phase=…` that contradict how the file describes a column.
 
-    `descriptions` holds all that the file says of each word's column, by the word.
+    This catches a magnitude and a phase that are swapped, or are given as I and Q. `descriptions`
+    maps each word's name to all that the file says about its column.
     """
     for word, other in (POLAR, POLAR[::-1]):
         if _polar_kind(descriptions.get(word, "")) == other:
@@ -72,7 +74,7 @@ def check_words(source: str, wanted: Wanted, descriptions: Mapping[str, str]) ->
 
 
 def doubt_about_signal(description: str) -> str | None:
-    """A warning, if the file describes the column of the word `signal` as half a polar reading."""
+    """A warning if the `description` of the signal's column says magnitude or phase, else None."""
     kind = _polar_kind(description)
     if kind is None:
         return None
@@ -84,7 +86,7 @@ def doubt_about_signal(description: str) -> str | None:
 
 
 def as_quadratures(table: Table, wanted: Wanted) -> Table:
-    """The table with I + iQ = magnitude · exp(i phase) in place of those two columns."""
+    """Replace a table's columns of magnitude and phase by I and Q: I + iQ = magnitude · exp(iφ)."""
     table = table.without_nan_words()
     for name in POLAR:
         if not table.filled(name).any():
@@ -94,6 +96,7 @@ def as_quadratures(table: Table, wanted: Wanted) -> Table:
 
 
 def _polar_kind(description: str) -> str | None:
+    """Classify a column by its description, as "magnitude", "phase", or None for anything else."""
     description = _FIXED_ANGLE.sub("", description)
     if unit_words_in(description, "phase"):
         return "phase"
@@ -107,6 +110,7 @@ def _polar_kind(description: str) -> str | None:
 
 
 def _linear_magnitude(table: Table, wanted: Wanted) -> Array:
+    """A table's column of magnitudes on a linear scale. One in dB becomes 10^(dB/20)."""
     magnitude = table.numbers_or_nan("magnitude")
     if wanted.words["magnitude"].unit or _DECIBELS.search(table.headers["magnitude"]):
         if table.filled("stderr").any():
@@ -127,7 +131,7 @@ def _linear_magnitude(table: Table, wanted: Wanted) -> Array:
 
 
 def _radians(table: Table, wanted: Wanted) -> Array:
-    """The phases. A few degrees look like radians, so a phase with no unit is never guessed."""
+    """A table's column of phases in rad. The unit must be stated, and is never guessed."""
     header = table.headers["phase"]
     subject = f"{table.name}: '{header}'"
     units = unit_words_in(header.replace("°", " deg "), "phase")

@@ -1,4 +1,4 @@
-"""Which rows at the same time may be pooled. Those of different curves never are, unasked."""
+"""Check that rows with the same times are repeats of one decay curve, before they are pooled."""
 
 import shlex
 from dataclasses import dataclass
@@ -23,7 +23,10 @@ _AS_REPEATS = "If they are repeats all the same, add the word rows=repeats."
 
 @dataclass(frozen=True)
 class _Curve:
-    """The readings of one curve and one sign, as (reading,) arrays. `time` counts its times."""
+    """The readings of one decay curve and one prepared sign, as (reading,) arrays.
+
+    `time` numbers the distinct times from 0, and `value` is each reading as a probability.
+    """
 
     positions: Array  # in the table
     time: Array
@@ -32,15 +35,17 @@ class _Curve:
 
     @classmethod
     def at(cls, counts: Counts, variance: Array | None, positions: Array) -> Self:
+        """Collect the curve whose readings are at these `positions` in the table of `counts`."""
         _, time = np.unique(counts.probe[positions], return_inverse=True)
         mean_variance = None if variance is None else float(variance[positions].mean())
         return cls(positions, time, counts.probability[positions], mean_variance)
 
     def by_row(self, label: Array) -> tuple[Array | None, int]:
-        """The mean reading of each row and time, and how many rows have times of their own.
+        """Arrange the curve's readings as a (row, time) array of means, to compare its repeats.
 
-        `label` numbers the row of each of the table's readings. A row needs enough points to be a
-        curve. There is no array if under two rows share their times.
+        `label` says which row each of the table's readings belongs to. Rows with too few points are
+        left out, and the array is None if under two rows share their times. The second result
+        counts the rows whose times are mostly not shared with another row.
         """
         times = self.time.max() + 1
         _, row = np.unique(label[self.positions], return_inverse=True)
@@ -64,7 +69,7 @@ class _Curve:
 
 
 def check_pooling(counts: Counts, curve_of_point: Array) -> list[str]:
-    """Refuse rows of a file's arrays that are no repeats of one curve, and give any warnings.
+    """Refuse to pool rows that are not repeats of one decay curve, and return any warnings.
 
     `curve_of_point` numbers the curve of each point, whose points rise in time. It is negative for
     a reference.
@@ -103,20 +108,26 @@ def check_pooling(counts: Counts, curve_of_point: Array) -> list[str]:
     return _check_unlabelled(counts, curves)
 
 
+def split_by_sign(group: Array, sign: Array) -> Array:
+    """Number each row's group and prepared sign together: 2g for the sign +, and 2g + 1 for −."""
+    is_negative = sign < 0
+    return 2 * group + is_negative
+
+
 def _numbers_its_repeats(table: Table) -> bool:
-    """Whether a column tells the repeats apart. One value, as in averages = 1000, does not."""
+    """Whether a table has a column that numbers its repeats, and is not just a constant."""
     names = filter(says_repeats, table.cells)
     return any(name == "repeat" or groups(table, [name]).any() for name in names)
 
 
 def _check_unlabelled(counts: Counts, curves: list[_Curve]) -> list[str]:
-    """Compare the passes through the same times, which no column tells apart.
+    """Compare the passes of a file through the same times, if no column tells the passes apart.
 
-    A table has shown all its columns, so its rows are taken as repeats. A file of arrays may hold
-    a label that no word has named.
+    If they differ, a plain table gets a warning, since all its columns are known. A file of arrays
+    is refused, because it may hold a label that the user has not named.
     """
     table = counts.table
-    passes = ranks(2 * counts.probe + (counts.sign < 0))
+    passes = ranks(split_by_sign(counts.probe, counts.sign))
     comparison, _ = _compared(curves, passes)
     if comparison is None or not comparison.differ:
         return []
@@ -133,18 +144,23 @@ def _check_unlabelled(counts: Counts, curves: list[_Curve]) -> list[str]:
 
 
 def _curves_of(counts: Counts, curve_of_point: Array) -> list[_Curve]:
+    """Split the rows of `counts` into one _Curve for each curve and sign, without references."""
     curve = curve_of_point[counts.probe]
-    key = 2 * curve + (counts.sign < 0)
+    key = split_by_sign(curve, counts.sign)
     order = np.flatnonzero(curve >= 0)
     order = order[np.argsort(key[order], kind="stable")]
     parts = np.split(order, np.flatnonzero(np.diff(key[order])) + 1)
-    _, cell = np.unique(2 * counts.probe + (counts.sign < 0), return_inverse=True)
+    _, cell = np.unique(split_by_sign(counts.probe, counts.sign), return_inverse=True)
     variance = counts.variance(cell)
     return [_Curve.at(counts, variance, positions) for positions in parts if len(positions)]
 
 
 def _compared(curves: list[_Curve], label: Array) -> tuple[Comparison | None, bool]:
-    """The worst comparison among the curves, and whether the rows of any have their own times."""
+    """Compare the rows that `label` tells apart, within each curve, and return the worst verdict.
+
+    The verdict is None if nothing can be compared. The second result says whether the rows of any
+    curve were measured at different times.
+    """
     if not label.any():
         return None, False
     comparisons = []
@@ -158,12 +174,14 @@ def _compared(curves: list[_Curve], label: Array) -> tuple[Comparison | None, bo
 
 
 def _difference(comparison: Comparison) -> str:
+    """Say by how much a file's rows differ, as a part of a message."""
     if comparison.size > 1:
         return "differ by more than the whole range of their mean"
     return f"differ beyond their noise, by {100 * comparison.size:.2g}% of the curve's range"
 
 
 def _drift_note(table: Table, comparison: Comparison) -> str:
+    """The warning that a file's rows are pooled although their offset or gain drifts."""
     return (
         f"{table.name}: its rows have one shape, so they are pooled as repeats. Their offset or "
         f"gain drifts by {100 * comparison.size:.2g}% of the curve's range. If they are different "
@@ -172,6 +190,7 @@ def _drift_note(table: Table, comparison: Comparison) -> str:
 
 
 def _refusal(table: Table, name: str, finding: str) -> InputError:
+    """The InputError for rows that cannot be pooled as repeats. Their label is column `name`."""
     values = list(dict.fromkeys(table.words(name)))
     choice = shlex.quote(f"{name}={values[0]}")
     return InputError(

@@ -1,4 +1,4 @@
-"""A coherence or an analog signal, put on the scale of a probability."""
+"""Rescale a coherence or an analog signal to a probability, so that it is pooled as counts are."""
 
 from typing import NamedTuple
 
@@ -14,14 +14,17 @@ from qcns.readers.sheets.layouts import ANALOG_NAMES, reading_columns, signs
 from qcns.readers.tables.column_units import in_si
 from qcns.readers.tables.columns import Table
 
-_LARGEST_COHERENCE, _ERRORS_BEYOND = 1.5, 5  # past both, a column is on some other scale
+# A column is assumed to be on another scale if it passes this coherence by so many standard errors.
+_LARGEST_COHERENCE = 1.5
+_ERRORS_BEYOND = 5
 
 
 class Scale(NamedTuple):
-    """How a probability P is put back: a reading is `middle` + `span` · (2P − 1).
+    """The map from a probability P back to a file's reading: `middle` + `span` · (2P − 1).
 
-    `kind` is "counts", "coherence" or "analog". A signal `is_a_difference` if its opposite was
-    taken away, which leaves no offset. `shots` are those that each analog row has averaged.
+    `kind` is "counts", "coherence" or "analog". A signal `is_a_difference` if the reading of the
+    opposite final state was subtracted, which leaves no offset. `shots` is the number of shots that
+    each analog row has averaged.
     """
 
     kind: str
@@ -32,9 +35,9 @@ class Scale(NamedTuple):
 
 
 def as_probabilities(table: Table, axis: IqAxis) -> tuple[Table, Scale]:
-    """The table with counts or probabilities as its readings, and their scale.
+    """Convert a table's readings to counts or probabilities, and return the Scale that undoes it.
 
-    I and Q are projected on the `axis`.
+    I and Q are projected on the `axis` of the IQ plane.
     """
     filled = {name for name in table.cells if table.filled(name).any()}
     is_a_difference = "opposite" in filled
@@ -51,23 +54,27 @@ def as_probabilities(table: Table, axis: IqAxis) -> tuple[Table, Scale]:
     if not reading_columns(table):
         raise _no_reading(table, filled)
     table = without_zero_tail(table, reading_columns(table))
-    shots = np.nan_to_num(table.numbers_or_nan("shots"), nan=1) if "shots" in filled else None
+    shots = None
+    if "shots" in filled:
+        shots = np.nan_to_num(table.numbers_or_nan("shots"), nan=1)
     signal, stderr = _signal(table, axis)
     middle = 0.0 if is_a_difference else float(np.nanmean(signal))
     span = 2 * (np.nanmax(np.abs(signal)) or 1)  # so that no reading leaves the range of P
-    table = _with_probability(table, signs(table) * (signal - middle) / span, stderr / span)
+    polarisation = signs(table) * (signal - middle) / span
+    table = _with_probability(table, polarisation, stderr / span)
     return table, Scale("analog", middle, span, is_a_difference, shots)
 
 
 def _no_reading(table: Table, filled: set[str]) -> InputError:
+    """The InputError for a table with no readings. `filled` names its non-empty columns."""
     has_empty_column = "coherence" in table.cells or "shots" in table.cells
     if has_empty_column and filled <= {"probe", "axis", "shots", "sign"}:
-        return table.error(0, "has no reading, as in every row. Fill in the table.")
+        return table.error(0, "has no reading, and nor has any other row. Fill in the table.")
     return InputError(advice_for(table, "reading"))
 
 
 def _shares(table: Table, name: str) -> Array:
-    """A column that may be in percent, as shares of 1. It has NaN for its empty cells."""
+    """Read a column that may be in percent as fractions of 1, with NaN for its empty cells."""
     shares = np.full(len(table), np.nan)
     filled = table.filled(name)
     if filled.any():
@@ -76,7 +83,7 @@ def _shares(table: Table, name: str) -> Array:
 
 
 def _coherence(table: Table) -> tuple[Array, Array]:
-    """The coherence of each row, and any stated error."""
+    """Read each row's coherence and its standard error, which is NaN if the table states none."""
     coherence = _shares(table, "coherence")
     stderr = _shares(table, "stderr")
     is_too_large = np.abs(coherence) > _LARGEST_COHERENCE + _ERRORS_BEYOND * np.nan_to_num(stderr)
@@ -91,7 +98,11 @@ def _coherence(table: Table) -> tuple[Array, Array]:
 
 
 def _signal(table: Table, axis: IqAxis) -> tuple[Array, Array]:
-    """One analog value for each row, and any stated error."""
+    """Reduce each row's analog columns to one real signal, and its standard error or NaN.
+
+    I and Q are projected on the `axis`, photons are divided by the shots, and a column `opposite`
+    gives (signal − opposite)/2.
+    """
     names = reading_columns(table)
     stderr = table.numbers_or_nan("stderr")
     check_units(table, [*names, "opposite", "stderr"])
@@ -110,6 +121,6 @@ def _signal(table: Table, axis: IqAxis) -> tuple[Array, Array]:
 
 
 def _with_probability(table: Table, value: Array, stderr: Array) -> Table:
-    """P = (1 + value)/2 in place of the table's readings. Rows that are still empty stay so."""
+    """Replace a table's readings by the probability P = (1 + value)/2, with its standard error."""
     table = table.without(["coherence", "survived", "shots", "opposite", *ANALOG_NAMES])
     return table.with_columns(probability=(1 + value) / 2, stderr=stderr / 2)

@@ -1,4 +1,4 @@
-"""One file or table of decay curves, under qcns's names for its columns."""
+"""Open one file or table of decay curves, in any format, and give its columns qcns's names."""
 
 import os
 from pathlib import Path
@@ -26,10 +26,11 @@ from qcns.readers.tables.unread_formats import foreign_kind, is_truncated_npz
 
 
 class Opened(NamedTuple):
-    """The `tables` of one source, with its words applied.
+    """The `tables` that were read from one source of decay curves, with qcns's column names.
 
-    There are several if the `wildcards` of its words name arrays of different lengths. `simulated`
-    holds the simulation, if that is what the source is.
+    There are several tables if a word such as `signal=n{pulses}` names arrays of different lengths.
+    `wildcards` then holds the names of its wildcards. `simulated` holds the simulation, if the
+    source is one.
     """
 
     tables: list[Table]
@@ -55,22 +56,28 @@ def open_curves(source: Any, wanted: Wanted, bits: Bits) -> Opened:
 
 
 def _from_arrays(file: ArrayFile, wanted: Wanted) -> Opened:
+    """Read the decay curves in a file of arrays, as one table or as one for each wildcard match."""
     wanted = with_complex_signal_split(file, wanted)
     layers = {}
     if wanted.patterns:
         layers = layers_of(file.name, {path: path for path in file.arrays}, wanted.patterns)
-    shapes = {tuple(file.arrays[path].shape for path in x.values()) for x in layers.values()}
+    shapes = set()
+    for paths in layers.values():
+        shapes.add(tuple(file.arrays[path].shape for path in paths.values()))
     if len(shapes) < 2:
         return Opened([with_words_applied(*curves_of_arrays(file, wanted))])
+
     # Arrays of different lengths cannot stand side by side, so each is read as a file of its own.
     tables = []
     for matched, paths in layers.items():
         table = with_words_applied(*curves_of_arrays(file, wanted.naming(**paths)))
         tables.append(with_labels(table, dict(matched)))
-    return Opened(tables, tuple(name for name, _ in next(iter(layers))))
+    first_match = next(iter(layers))
+    return Opened(tables, wildcards=tuple(name for name, _ in first_match))
 
 
 def _from_text(path: Path, wanted: Wanted, bits: Bits) -> Table:
+    """Read a CSV, xlsx or JSON file of decay curves as a table, with its own column names."""
     content = read_bytes(path)
     if is_truncated_npz(content):
         raise InputError(f"{path}: is a truncated NumPy archive. Copy it again.")
@@ -86,6 +93,7 @@ def _from_text(path: Path, wanted: Wanted, bits: Bits) -> Table:
 
 
 def _of_simulation(name: str, curves: Curves) -> Table:
+    """Put simulated decay curves into a table, with the columns that a lab's file would have."""
     columns = {"sequence": curves.names(), "pulses": curves.pulses, "duration_s": curves.duration}
     if curves.shots:
         columns |= {"shots": np.full(len(curves.probe), curves.shots), "survived": curves.survived}

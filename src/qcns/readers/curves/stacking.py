@@ -1,4 +1,4 @@
-"""A wide table as a long one, for words such as `signal='n{pulses}'` that name many columns."""
+"""Reshape a wide table to a long one, for words like `signal=n{pulses}` that name many columns."""
 
 from collections.abc import Mapping
 
@@ -15,9 +15,11 @@ Matched = tuple[tuple[str, str], ...]  # each wildcard with the text that it mat
 
 
 def stacked(table: Table, patterns: Mapping[str, str]) -> tuple[Table, dict[str, str]]:
-    """The columns that match each word's pattern, one under another, and each word's new column.
+    """Stack the columns that match a pattern such as `n{pulses}` one under another, as one column.
 
-    Each wildcard becomes a column too. Rows that are empty in all the stacked columns are left out.
+    `patterns` maps each word's name to its pattern. The result is the long table, and the name of
+    each word's new column. Each wildcard becomes a column too. Rows that are empty in all the
+    stacked columns are left out.
     """
     layers = layers_of(table.name, table.headers, patterns)
     used = [name for columns in layers.values() for name in columns.values()]
@@ -44,7 +46,11 @@ def stacked(table: Table, patterns: Mapping[str, str]) -> tuple[Table, dict[str,
 def layers_of(
     source: str, headers: Mapping[str, str], patterns: Mapping[str, str]
 ) -> dict[Matched, dict[str, str]]:
-    """The column of each word, for each set of texts that the wildcards match in the `headers`."""
+    """Group the columns that match patterns such as `I_{n}` and `Q_{n}` by their wildcards' texts.
+
+    Each group maps the name of every word in `patterns` to its column. A group that lacks a column
+    raises an InputError.
+    """
     layers: dict[Matched, dict[str, str]] = {}
     for word, pattern in patterns.items():
         for name, header in headers.items():
@@ -58,7 +64,10 @@ def layers_of(
 
 
 def _shared_header(table: Table, names: list[str]) -> str:
-    """The first column's header, followed by each other unit, so that two units are noticed."""
+    """The header for stacked columns: the first one's, followed by any other units among them.
+
+    A later check then notices that the units disagree.
+    """
     headers = [table.headers[name] for name in names]
     if len(set(map(says_percent, headers))) > 1:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Which sequence each row of a table belongs to, how many π pulses it has, and how long it is."""
+"""Read each row's sequence, number of π pulses and duration from a table of decay curves."""
 
 import numpy as np
 
@@ -13,17 +13,21 @@ from qcns.readers.tables.columns import Table, text_column
 
 # A time with no unit is taken in s. Few qubits but ions and nuclei last beyond the usual length, so
 # a longer curve gets a warning. One outside the shortest and the longest is refused.
-_SHORTEST_BARE, _USUAL_BARE, _LONGEST_BARE = 1e-10, 1e-2, 30
+_SHORTEST_BARE = 1e-10  # s
+_USUAL_BARE = 1e-2  # s
+_LONGEST_BARE = 30  # s
 _SHORTEST_USUAL = 1e-9  # s, which is about one sample of an AWG
 _QUANTITY = "time|tau|delay|duration|spacing"  # what a title may call the times
 _DIGITS = 12  # that are kept of a time, so that repeats match whatever their unit's rounding
+_TRIAL_PULSES = 4  # enough to show whether a sequence spaces its pulses evenly
+_EQUAL_GAPS = 1e-9  # gaps between pulses that differ by less are equal but for rounding
 
 
 def with_sequences(table: Table, given: Sequences | None, default: str | None) -> Table:
-    """The table with the column `sequence`, and with one of the `TIMES`.
+    """Make sure that a table of decay curves has a column `sequence`, and just one column of times.
 
-    Rows that name no sequence have the `default`, or else CPMG. A table with no times follows the
-    `given` sequences.
+    Rows that name no sequence get the `default`, or else CPMG. A table with no times takes them
+    from the `given` sequences.
     """
     times = [name for name in TIMES if name in table.cells]
     if not times:
@@ -35,7 +39,10 @@ def with_sequences(table: Table, given: Sequences | None, default: str | None) -
 
 
 def pulses_of(table: Table, implied: Array) -> Array:
-    """The number of π pulses of each row. `implied` is that of its sequence's name, or NaN."""
+    """The number of π pulses in each row of a table of decay curves.
+
+    `implied` is the number that each row's sequence implies, such as 1 for an echo, or NaN.
+    """
     if "pulses" not in table.cells and np.isnan(implied).any():
         raise InputError(advice_for(table, "pulses"))
     pulses = implied.copy()
@@ -49,12 +56,15 @@ def pulses_of(table: Table, implied: Array) -> Array:
 
 
 def time_column(table: Table) -> str:
-    """Which of the `TIMES` a table has."""
+    """The name of a table's column of times: "duration", "half_spacing" or "spacing"."""
     return next(name for name in TIMES if name in table.cells)
 
 
 def durations_of(table: Table, pulses: Array) -> tuple[Array, list[str]]:
-    """The whole time of each row in s, and a note if its unit is in doubt."""
+    """The duration of each row's whole sequence in s, and a warning if its unit is in doubt.
+
+    A spacing τ between N `pulses` gives Nτ, and a half spacing gives 2Nτ.
+    """
     name = time_column(table)
     time = in_si(table, name, "time", quantity=_QUANTITY)
     table.require(time >= 0, lambda _: f"'{name}' is negative.")
@@ -63,16 +73,18 @@ def durations_of(table: Table, pulses: Array) -> tuple[Array, list[str]]:
             table.matches("sequence", _is_evenly_spaced) & (pulses > 0),
             lambda _: f"'{name}' needs evenly spaced π pulses. Give this row a duration instead.",
         )
-        time = time * pulses * (2 if name == "half_spacing" else 1)
+        time = time * pulses
+    if name == "half_spacing":
+        time = time * 2
     distinct, position = np.unique(time, return_inverse=True)
-    time = np.array([float(f"{x:.{_DIGITS}g}") for x in distinct])[position]
+    time = np.array([float(f"{value:.{_DIGITS}g}") for value in distinct])[position]
     if stated_units(table, name, "time", quantity=_QUANTITY) or unit_column(table, name, "time"):
         return time, _doubts_about_stated_unit(table, time)
     return time, _doubts_about_seconds(table, name, time)
 
 
 def _doubts_about_stated_unit(table: Table, time: Array) -> list[str]:
-    """Seconds that a word has called microseconds give a curve that no AWG could play."""
+    """Warn if a curve's times in s are too short for any AWG, since their unit is then wrong."""
     longest = time.max(initial=0)
     if not 0 < longest < _SHORTEST_USUAL:
         return []
@@ -80,6 +92,7 @@ def _doubts_about_stated_unit(table: Table, time: Array) -> list[str]:
 
 
 def _doubts_about_seconds(table: Table, name: str, time: Array) -> list[str]:
+    """Judge times that have no unit, as seconds: refuse absurd ones, and warn about long ones."""
     longest = time.max(initial=0)
     is_too_short = 0 < longest < _SHORTEST_BARE
     table.require(
@@ -94,11 +107,16 @@ def _doubts_about_seconds(table: Table, name: str, time: Array) -> list[str]:
 
 
 def _is_evenly_spaced(sequence: str) -> bool:
-    return bool(np.ptp(SEQUENCES[sequence].gaps(4)) < 1e-9)
+    """Whether the named sequence has equal gaps between its π pulses: CPMG has, and UDD has not."""
+    gaps = SEQUENCES[sequence].gaps(_TRIAL_PULSES)
+    return bool(np.ptp(gaps) < _EQUAL_GAPS)
 
 
 def _following(table: Table, given: Sequences | None) -> Table:
-    """A table with no times, with those of the `given` sequences: by `probe`, or in their order."""
+    """Add the sequences, pulses and durations of the `given` sequences to a table with no times.
+
+    The rows are matched by the column `probe`, or else by their order.
+    """
     refusal = advice_for(table, "duration")
     for name, header in table.headers.items():
         if name.startswith(("tau", "τ")):

@@ -13,20 +13,24 @@ WILDCARD = re.compile(r"\{(\w+)(?:,((?:[^{}]|\{\d+(?:,\d*)?\})+))?\}")
 
 
 def has_wildcard(text: str) -> bool:
+    """Whether a path or a column's name has a wildcard such as `{pulses}`."""
     return bool(WILDCARD.search(text))
 
 
 def pattern_of(text: str) -> re.Pattern[str]:
-    """The regular expression of a text with wildcards. One that is used twice must match alike."""
+    """Compile a text with wildcards, such as "cpmg_{pulses}.csv", to a regular expression.
+
+    Each wildcard is a named group. One that is used twice must match the same text both times.
+    """
     parts = []
     seen = set()
     end = 0
-    for found in WILDCARD.finditer(text):
-        name, narrowed = found.groups()
-        parts.append(re.escape(text[end : found.start()]))
+    for wildcard in WILDCARD.finditer(text):
+        name, narrowed = wildcard.groups()
+        parts.append(re.escape(text[end : wildcard.start()]))
         parts.append(f"(?P={name})" if name in seen else f"(?P<{name}>{narrowed or '.+'})")
         seen.add(name)
-        end = found.end()
+        end = wildcard.end()
     parts.append(re.escape(text[end:]))
     try:
         return re.compile("".join(parts))
@@ -35,11 +39,15 @@ def pattern_of(text: str) -> re.Pattern[str]:
 
 
 def matching_files(path: str | os.PathLike[str]) -> list[tuple[Path, dict[str, str]]]:
-    """The files that a path names, in natural order, each with the values of its wildcards."""
+    """List the files that match a path with wildcards, each with the texts that those matched.
+
+    The files are in natural order, with q2 before q10. A path with no wildcard gives just itself.
+    """
     text = Path(path).as_posix()
     if not has_wildcard(text) or os.path.exists(text):  # noqa: PTH110, which never raises
         return [(Path(path), {})]
     pattern = pattern_of(text)
+    # After each piece of plain text, `split` also gives the groups of the wildcard that follows.
     between_wildcards = WILDCARD.split(text)[:: WILDCARD.groups + 1]
     candidates = glob.glob("*".join(map(glob.escape, between_wildcards)))  # noqa: PTH207, absolute
     names = sorted((Path(name).as_posix() for name in candidates), key=natural)
@@ -50,7 +58,7 @@ def matching_files(path: str | os.PathLike[str]) -> list[tuple[Path, dict[str, s
 
 
 def natural(text: str) -> list[Any]:
-    """A key that sorts q2 before q10."""
+    """A sort key that compares the numbers in a text by their values, so that q2 is before q10."""
     pieces: list[Any] = re.split(r"(\d{1,18})", text)
     pieces[1::2] = map(int, pieces[1::2])
     return pieces

@@ -1,4 +1,8 @@
-"""The unit of a column that a word names, from the word, the column's header and its attributes."""
+"""Find the unit of a column that a word such as `duration_us=x0` names, and refuse conflicts.
+
+The unit may come from the word, from the column's header or attributes, or from the text above the
+table.
+"""
 
 import re
 
@@ -23,7 +27,7 @@ _VOLTS = "[mµμunMU]?[vV]"
 
 
 def header_for(table: Table, column: str, wanted: Wanted, word: str) -> str:
-    """The header of a word's `column` under qcns's name, with its one unit, if it has any."""
+    """The new header, such as "duration (us)", for a `column` that the user has named."""
     if word in (*TIMES, "t1"):
         unit = _time_unit(table, column, wanted, word)
     else:
@@ -32,6 +36,7 @@ def header_for(table: Table, column: str, wanted: Wanted, word: str) -> str:
 
 
 def _reading_unit(table: Table, column: str, wanted: Wanted, word: str) -> str:
+    """The unit of a column of readings: "%", a voltage such as "mV", or "" if none is stated."""
     header = table.headers[column]
     if wanted.words[word].unit or says_percent(header):
         return "%"
@@ -41,12 +46,17 @@ def _reading_unit(table: Table, column: str, wanted: Wanted, word: str) -> str:
         volts = re.findall(rf"(?<=[\W_]){_VOLTS}(?![^\W_])", name)[-1:]
     for other in volts[1:]:
         if other.lower() != volts[0].lower():
-            first, second = (Statement(unit, "its header") for unit in (volts[0], other))
+            first = Statement(volts[0], "its header")
+            second = Statement(other, "its header")
             raise disagreement(f"{table.name}: '{header}'", "units", first, second)
     return volts[0] if volts else ""
 
 
 def _time_unit(table: Table, column: str, wanted: Wanted, word: str) -> str:
+    """The unit of a column of times, on which the word, the header and the title must agree.
+
+    The result is "" if none states a unit. A header that only hints at one raises an InputError.
+    """
     header = table.headers[column]
     subject = f"{table.name}: '{header}'"
     in_header = _mentions(table, header)
@@ -71,14 +81,17 @@ def _time_unit(table: Table, column: str, wanted: Wanted, word: str) -> str:
 
 
 def _check_foreign(subject: str, foreign: Statement, by_word: Statement, word: str) -> None:
-    """Refuse a unit that is no time, unless it counts ticks and the word gives their length."""
+    """Refuse a column of times whose header has a `foreign` unit, such as volts or clock cycles.
+
+    Clock cycles are accepted if the user's word gives their length, as `duration_4ns=…` does.
+    """
     counts_ticks = bool(re.search(f"(?i){TICKS}", foreign.value))
     if counts_ticks and by_word.value[:1].isdecimal():
         return
     if counts_ticks:
         raise InputError(
             f"{subject} is in {foreign.value[:40]}, which is no unit of time. Give the length of "
-            f"one in the word, as in {word}_4ns=COLUMN."
+            f"one step in the word, as in {word}_4ns=COLUMN."
         )
     if by_word.value:
         raise disagreement(subject, "units", by_word, foreign)
@@ -89,7 +102,7 @@ def _check_foreign(subject: str, foreign: Statement, by_word: Statement, word: s
 
 
 def _mentions(table: Table, header: str) -> Mentions:
-    """What a header says of its unit. A group's name, such as MS, may be about anything."""
+    """The units of time in a column's header. One in an HDF5 group's name counts as doubtful."""
     if table.layout is None:
         return time_units_in(header)
     own = time_units_in(leaf_of(header))
@@ -106,7 +119,7 @@ def _in_preamble(table: Table, header: str) -> list[str]:
 
 
 def _unknown_last_bracket(header: str) -> list[str]:
-    """The bracket that ends a header is most likely its unit, although qcns does not know it."""
+    """List the text in a header's closing bracket, if any, as it may be an unknown unit."""
     brackets = list(BRACKET.finditer(header))
     if not brackets or brackets[-1].end() < len(header.rstrip()):
         return []

@@ -1,4 +1,4 @@
-"""The words after a file's name, which say what a file of decay curves holds.
+"""Parse the words after a file's name, which say what a file of decay curves holds.
 
 A word is one of qcns's columns, with an optional unit, and then the file's name for that column or
 its number from 1: `duration_us=x0`. A few words give a value instead, as `pulses=8` does.
@@ -52,9 +52,10 @@ _SAYS_REPEATS = re.compile(
 
 
 class Word(NamedTuple):
-    """The `unit` after a word's name, or "", and the `value` after its equals sign.
+    """One word after a file's name, such as `duration_us=x0`, whose unit is "us" and value "x0".
 
-    `typed` is the value as the user gave it, before qcns replaced it by the column that it names.
+    `unit` is "" if the word has none. `typed` is the value as the user gave it, before qcns
+    replaced `value` by the exact header of the column.
     """
 
     unit: str
@@ -64,9 +65,10 @@ class Word(NamedTuple):
 
 @dataclass(frozen=True)
 class Wanted:
-    """The `words` of one file, by their names without a unit.
+    """What the user says that one file of decay curves holds, in words such as `duration_us=x0`.
 
-    `labels` are further columns that the user selects or groups by.
+    `words` maps each word's name without its unit, such as "duration", to the Word. `labels` are
+    further columns, which the user names in `--select` or `--by`.
     """
 
     words: Mapping[str, Word] = field(default_factory=dict)
@@ -74,20 +76,24 @@ class Wanted:
 
     @classmethod
     def of(cls, given: Mapping[str, Any], source: str, labels: tuple[str, ...]) -> Self:
-        """Check the words that the user has `given` for a `source`."""
+        """Parse and check the words `given` for a file, such as {"duration_us": "x0"}.
+
+        `source` is what error messages call the file.
+        """
         words: dict[str, Word] = {}
         for key, value in given.items():
             name, unit = _name_and_unit(str(key), source)
             if name in words:
                 raise InputError(f"{source}: has the word '{name}' twice. Keep one.")
-            words[name] = Word(unit, str(value).strip(), str(value).strip())
+            text = str(value).strip()
+            words[name] = Word(unit, value=text, typed=text)
         wanted = cls(words, tuple(map(column_name, labels)))
         _check_values(wanted, source)
         return wanted
 
     @property
     def constants(self) -> dict[str, str]:
-        """The words that give a value, and name no column."""
+        """The values of the words that state a value, as `pulses=8` does, and name no column."""
         return {
             name: word.value.lower()
             for name, word in self.words.items()
@@ -96,52 +102,57 @@ class Wanted:
 
     @property
     def columns(self) -> dict[str, Word]:
-        """The words that name a column."""
+        """The words that name one of the file's columns, as `signal=y0` does."""
         return {name: word for name, word in self.words.items() if name not in self.constants}
 
     @property
     def patterns(self) -> dict[str, str]:
-        """The values that have a wildcard, by their words."""
+        """The values of the words that have a wildcard, as `signal=n{pulses}` has."""
         return {name: word.value for name, word in self.columns.items() if has_wildcard(word.value)}
 
     def naming(self, **values: str) -> Self:
-        """The words with these values. A word that is there already keeps its unit."""
+        """A copy with words added or changed, as in naming(signal="y0"). Units are kept."""
         words = dict(self.words)
         for name, value in values.items():
-            words[name] = words.get(name, Word("", value, value))._replace(value=value)
+            if name in words:
+                words[name] = words[name]._replace(value=value)
+            else:
+                words[name] = Word(unit="", value=value, typed=value)
         return replace(self, words=words)
 
     def without(self, name: str) -> Self:
-        return replace(self, words={key: x for key, x in self.words.items() if key != name})
+        """A copy without the word called `name`."""
+        return replace(self, words={key: word for key, word in self.words.items() if key != name})
 
     def names_any(self, names: tuple[str, ...]) -> bool:
+        """Whether the user gave a word with any of these `names`, such as "signal"."""
         return any(name in self.words for name in names)
 
     def written(self, name: str) -> str:
-        """A word as the user wrote it, for a message."""
+        """The word called `name` as the user wrote it, such as "duration_us=x0", for a message."""
         unit, _, value = self.words[name]
         key = name.upper() if name in ("i", "q") else name
         return f"{key}_{unit}={value[:40]}" if unit else f"{key}={value[:40]}"
 
     def marks_header(self, name: str) -> bool:
-        """Whether a row with a cell of this name may be the header."""
+        """Whether a cell marks a header row, as it names the times or one of the user's columns."""
         values = [word.value for word in self.columns.values()]
         named = [column_name(value) for value in values if not value.isdecimal()]
         return name in named or is_own_time(name)
 
 
 def is_word(name: str) -> bool:
-    """Whether a name is that of one of qcns's columns, with or without a unit."""
+    """Whether a column's name, such as `pulses` or `duration_us`, has a meaning for qcns."""
     return bool(_KNOWN.fullmatch(column_name(name)))
 
 
 def is_own_time(name: str) -> bool:
-    """Whether a column's name says that it holds the times."""
+    """Whether a column's name, such as `duration_us` or `tau`, says that it holds the times."""
     return bool(re.fullmatch(rf"({'|'.join(TIMES)}|tau|τ)(?!_units?$)(_.*)?", name))
 
 
 def is_own_reading(name: str) -> bool:
-    """Whether a column's name says that it holds what was measured."""
+    """Whether a column's name, such as `coherence` or `signal`, says that it holds the readings."""
     return any(re.fullmatch(pattern, name) for kind in OWN_READINGS for pattern in kind)
 
 
@@ -151,13 +162,17 @@ def says_repeats(name: str) -> bool:
 
 
 def _name_and_unit(key: str, source: str) -> tuple[str, str]:
-    found = re.fullmatch(rf"({'|'.join(WORDS)})(?:_(\w+))?", key.lower())
-    if not found or (found[2] and not _takes_unit(found[1], found[2])):
-        raise InputError(f"{source}: the word '{key}' is unknown; {suggestion(key, WORDS)}")
-    return found[1], found[2] or ""
+    """Split a word's key, such as "duration_us", into its name and unit. Refuse an unknown key."""
+    match = re.fullmatch(rf"({'|'.join(WORDS)})(?:_(\w+))?", key.lower())
+    if match:
+        name, unit = match.groups(default="")
+        if not unit or _takes_unit(name, unit):
+            return name, unit
+    raise InputError(f"{source}: the word '{key}' is unknown; {suggestion(key, WORDS)}")
 
 
 def _takes_unit(name: str, unit: str) -> bool:
+    """Whether the word `name` may have this `unit` after it, as in `magnitude_db`."""
     if name in ("coherence", "probability", "stderr"):
         return says_percent(unit)
     if name == "magnitude":
@@ -166,6 +181,7 @@ def _takes_unit(name: str, unit: str) -> bool:
 
 
 def _gives_value(name: str, value: str) -> bool:
+    """Whether the word `name=value` states a value, as `pulses=8` does, and names no column."""
     if name == "pulses":
         return value.isdecimal()
     if name == "sequence":
@@ -174,6 +190,7 @@ def _gives_value(name: str, value: str) -> bool:
 
 
 def _check_values(wanted: Wanted, source: str) -> None:
+    """Refuse invalid values of `rows` and `time_axis`, and a misuse of `magnitude` and `phase`."""
     if wanted.constants.get("rows", "repeats") != "repeats":
         raise InputError(
             f"{source}: the word rows can only be rows=repeats. To choose a row of a matrix, give "
@@ -188,6 +205,6 @@ def _check_values(wanted: Wanted, source: str) -> None:
         )
     if wanted.names_any(POLAR) and wanted.names_any(READINGS):
         raise InputError(
-            f"{source}: magnitude and phase are a whole reading, and another word names one too. "
-            "Keep one of the two."
+            f"{source}: the words magnitude and phase name the readings, and so does another word, "
+            "such as signal. Keep one of the two."
         )

@@ -1,4 +1,4 @@
-"""The zeros that a stopped run leaves in an array that was made before it began."""
+"""Detect a run that was stopped early, and left zeros at the end of its array of readings."""
 
 import numpy as np
 
@@ -11,7 +11,10 @@ _JUMP = 5
 
 
 def without_zero_tail(table: Table, names: list[str]) -> Table:
-    """The table with its last readings emptied, if they jump to exactly 0 in all these columns."""
+    """Mark a table's last readings as not measured, if they jump to exactly 0 and stay there.
+
+    The zeros must be in all the columns `names`. The table then gets a warning.
+    """
     readings = np.stack([table.numbers_or_nan(name) for name in names], axis=1)
     is_zero = (readings == 0).all(axis=1)
     measured = len(table) - int(np.argmin(is_zero[::-1]))
