@@ -1,1 +1,1 @@
-"""A user's own probes and gates, as tables of Rabi rates."""
+"""Read a user's own probes and gates, as Rabi rates against time."""

@@ -1,4 +1,4 @@
-"""Waveform tables from anywhere: the workflow's, or a user's own in netCDF, HDF5, CSV or xlsx."""
+"""Read a table of waveforms: the workflow's, or a user's own in netCDF, HDF5, CSV or xlsx."""
 
 import math
 import os
@@ -32,6 +32,8 @@ from qcns.readers.waveforms.gates.units import check_scales
 from qcns.readers.waveforms.samples import LARGEST_STEP_ANGLE, LEAST_TOTAL_ANGLE, Samples
 from qcns.readers.waveforms.time_steps import check_ends_of_gates, even_steps, on_even_steps
 
+_SAME_STEP = 1e-9  # relative; two tables' time steps may differ by this much from rounding
+
 
 def read_waveforms(
     source: Source, argument: str = "probes", *, any_phase: bool = False
@@ -47,7 +49,10 @@ def read_waveforms(
 
 
 def read_tables(sources: Sequence[Source]) -> Waveforms:
-    """Read tables of one duration and step as one, with their probes numbered through."""
+    """Read several waveform tables of equal duration and time step, and join them into one.
+
+    The probes of a joined table are numbered again, from 1.
+    """
     tables = [read_waveforms(source) for source in sources]
     names = [name_of(source, "probes") for source in sources]
     if not tables:
@@ -57,7 +62,8 @@ def read_tables(sources: Sequence[Source]) -> Waveforms:
 
     first = tables[0]
     for name, table in zip(names, tables, strict=True):
-        if len(table.time) != len(first.time) or not math.isclose(table.dt, first.dt, rel_tol=1e-9):
+        has_same_step = math.isclose(table.dt, first.dt, rel_tol=_SAME_STEP)
+        if len(table.time) != len(first.time) or not has_same_step:
             raise InputError(
                 f"{name}: has {len(table.time)} steps of {table.dt:g} s, and the first table "
                 f"{len(first.time)} of {first.dt:g} s. Make them with the same samples and dt_ns."
@@ -73,6 +79,7 @@ def is_netcdf(path: Path) -> bool:
 
 
 def _read_probes(source: Source, argument: str) -> Waveforms:
+    """Read probe waveforms, which drive about x, from a file or a dataset, and check their size."""
     name = name_of(source, argument)
     if isinstance(source, str | os.PathLike) and not is_netcdf(Path(source)):
         contents = Contents(name, {}, {})
@@ -88,6 +95,7 @@ def _read_probes(source: Source, argument: str) -> Waveforms:
 
 
 def _read_gates(source: Source, argument: str) -> Waveforms:
+    """Read gate waveforms, which may have any phase, from a file or a dataset, and check them."""
     contents = _netcdf_contents(source, argument)
     if holds_arrays(source):
         with open_arrays(source, argument) as arrays:
@@ -107,7 +115,11 @@ def _read_gates(source: Source, argument: str) -> Waveforms:
 
 
 def _on_even_grid(contents: Contents, samples: Samples, noun: str) -> Waveforms:
-    """The samples of some probes or gates as a table, with what qcns stored in their `contents`."""
+    """Sort a file's samples, and put them on an even time grid, as a Waveforms table.
+
+    `contents` supplies any settings that qcns stored in the file. `noun` is "probes" or "gates",
+    for error messages.
+    """
     name = contents.name
     settings = stored_settings(contents)
     frequency = stored_frequencies(contents)
@@ -142,7 +154,7 @@ def _on_even_grid(contents: Contents, samples: Samples, noun: str) -> Waveforms:
 
 
 def _netcdf_contents(source: Source, argument: str) -> Contents:
-    """The contents of a netCDF file or of a dataset. Any other file has none that qcns stored."""
+    """Read a netCDF file or an xarray dataset. Any other kind of file gives empty contents."""
     if isinstance(source, str | os.PathLike):
         path = Path(source)
         if not is_netcdf(path) or is_plain_hdf5(path):
@@ -151,6 +163,7 @@ def _netcdf_contents(source: Source, argument: str) -> Contents:
 
 
 def _contents(source: Source, argument: str) -> Contents:
+    """Read the variables of a netCDF file, a plain HDF5 file or an xarray dataset."""
     if isinstance(source, str | os.PathLike) and is_plain_hdf5(Path(source)):
         return contents_of_hdf5(Path(source))
     return read_contents(source, argument)
@@ -162,9 +175,10 @@ def _is_sorted(values: Array) -> bool:
 
 
 def _listed_order(probe: Array, settings: dict[str, Any]) -> Array | None:
-    """The probes' numbers in their file's order, if a sheet may follow that order.
+    """The probes' numbers in their file's order, or None if a sheet of counts lists them rising.
 
-    The sheets of earlier releases do. An export that records `checks` has a sheet in rising order.
+    A sheet from an earlier release follows the file's order. An export that records `checks` has a
+    sheet in rising order.
     """
     if _is_sorted(probe) or "checks" in settings.get("export", {}):
         return None
@@ -172,7 +186,7 @@ def _listed_order(probe: Array, settings: dict[str, Any]) -> Array | None:
 
 
 def _spectral_peaks(rate: Array, dt: float) -> Array:
-    """The multiple of 1/T at which each waveform is strongest, in Hz."""
+    """The frequency in Hz at which each row of the (probe, time) `rate` has its largest FFT bin."""
     peaks = [np.abs(np.fft.rfft(samples)).argmax() for samples in rate]
     duration = rate.shape[1] * dt
     return np.array(peaks) / duration
@@ -180,22 +194,22 @@ def _spectral_peaks(rate: Array, dt: float) -> Array:
 
 def _check_angles(name: str, waveforms: Waveforms) -> None:
     """Refuse probes that turn the qubit so far, or so little, that a unit must be wrong."""
-    cure = "Give the time in s and the Rabi rate in rad/s, or state their units, as in (MHz)."
+    advice = "Give the time in s and the Rabi rate in rad/s, or state their units, as in (MHz)."
     step_angle = peak_rates(waveforms.rabi_rate).max() * waveforms.dt
     if not step_angle < LARGEST_STEP_ANGLE:
         raise InputError(
-            f"{name}: the largest step turns the qubit by {step_angle:.3g} rad. {cure}"
+            f"{name}: the largest step turns the qubit by {step_angle:.3g} rad. {advice}"
         )
 
     total_angle = max(np.abs(row).sum() for row in waveforms.rabi_rate) * waveforms.dt
     if total_angle < LEAST_TOTAL_ANGLE:
         raise InputError(
-            f"{name}: these probes barely turn the qubit: {total_angle:.3g} rad in all. {cure}"
+            f"{name}: these probes barely turn the qubit: {total_angle:.3g} rad in all. {advice}"
         )
 
 
 def _joined(tables: list[Waveforms]) -> Waveforms:
-    """The tables as one. If any has an optional variable, the others get its default."""
+    """Join waveform tables into one. An optional variable gets its default where it is absent."""
     fields: dict[str, Any] = {
         "quadrature": _joined_quadrature(tables),
         "settings": _joined_settings(tables),
@@ -213,7 +227,7 @@ def _joined(tables: list[Waveforms]) -> Waveforms:
 
 
 def _joined_quadrature(tables: list[Waveforms]) -> Array | None:
-    """The quadrature of all the tables' probes, or None if no table has one."""
+    """Stack the tables' quadratures, with zeros for a table that has none. None if all lack one."""
     if all(table.quadrature is None for table in tables):
         return None
     parts = [
@@ -223,7 +237,10 @@ def _joined_quadrature(tables: list[Waveforms]) -> Array | None:
 
 
 def _joined_settings(tables: list[Waveforms]) -> dict[str, Any]:
-    """The first table's settings, with the families of probes and the settings of every table."""
+    """The settings of joined waveform tables: the first table's, with all the families of probes.
+
+    Each table's own settings are kept under the key "tables".
+    """
     families = []
     for table in tables:
         families += table.settings.get("probes", {}).get("families", [])

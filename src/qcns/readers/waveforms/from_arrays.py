@@ -1,4 +1,4 @@
-"""Waveforms from the arrays of a netCDF file or of an xarray dataset."""
+"""Read probe waveforms from the arrays of a netCDF file or of an xarray dataset."""
 
 from typing import Any
 
@@ -16,11 +16,11 @@ from qcns.readers.waveforms.samples import Drive, Samples, unknown_numbers, with
 
 _KNOWN_VARIABLES = ("rabi_rate", "time", "phase", "quadrature", "intended_rabi_rate")
 _LARGEST_PROBE_NUMBER = 1e15  # up to here, a float holds every whole number exactly
-_QUA_WAIT_STEP_S = 16e-9
+_QUA_WAIT_STEP_S = 16e-9  # an export for QUA has waits that are multiples of this
 
 
 def samples_from_arrays(contents: Contents) -> Samples:
-    """The samples in the variables `rabi_rate(probe, time)` and `time`, in SI units."""
+    """Read the waveforms in the variables `rabi_rate(probe, time)` and `time`, in SI units."""
     variables = contents.variables
     if not {"rabi_rate", "time"} <= set(variables):
         raise InputError(f"{contents.name}: needs the variables rabi_rate(probe, time) and time.")
@@ -39,7 +39,7 @@ def samples_from_arrays(contents: Contents) -> Samples:
 
 
 def stored_settings(contents: Contents) -> dict[str, Any]:
-    """The settings in a file, with what earlier releases left out.
+    """The settings that are stored in a waveform file, with any that an older format left out.
 
     Up to format version 3, an export for QUA did not record that its waits come in 16 ns.
     """
@@ -58,7 +58,11 @@ def stored_frequencies(contents: Contents) -> Array | None:
 
 
 def drive_line_variables(contents: Contents) -> dict[str, Any]:
-    """The variables that the checks and an inverted gain add to a table that qcns exported."""
+    """Read `role`, `steps` and `intended_rabi_rate` from a waveform table that qcns exported.
+
+    An export has them if it includes the checks of the drive line, or corrects for the line's gain.
+    Any other table gives an empty dictionary.
+    """
     names = {"role", "steps", "intended_rabi_rate"} & set(contents.variables)
     if names <= {"steps"}:  # a user's own table may have a variable of that name
         return {}
@@ -78,7 +82,7 @@ def drive_line_variables(contents: Contents) -> dict[str, Any]:
 
 
 def _by_probe_and_time(contents: Contents, name: str, kind: str) -> Array:
-    """A variable in SI units, as a (probe, time) array. It must lie on the axes of `rabi_rate`."""
+    """Read a variable in SI units, as (probe, time). It must have the dimensions of `rabi_rate`."""
     variable = contents.variables[name]
     time_dimensions = contents.variables["time"].dimensions
     rate_dimensions = contents.variables["rabi_rate"].dimensions
@@ -99,7 +103,7 @@ def _by_probe_and_time(contents: Contents, name: str, kind: str) -> Array:
 
 
 def _refuse_unknown_variables(contents: Contents) -> None:
-    """Refuse any other variable that has a number for each time, unless all of them are zero."""
+    """Refuse a waveform file with an unknown variable along time, unless it is all zeros."""
     time_dimension = contents.variables["time"].dimensions[0]
     for name, (dimensions, values, _) in contents.variables.items():
         if name in _KNOWN_VARIABLES or time_dimension not in dimensions:
@@ -121,7 +125,7 @@ def _probe_numbers(contents: Contents, probes: int) -> Array:
 
 
 def _in_si(contents: Contents, name: str, kind: str) -> Array:
-    """A variable in SI units. Its `kind` is time, rate or phase."""
+    """Read a variable, and convert it to SI units. Its `kind` is "time", "rate" or "phase"."""
     subject = f"{contents.name}: '{name}'"
     values = _real_numbers(contents, name)
     statements = [Statement(unit, "its attributes") for unit in _units(contents, name)]
@@ -139,7 +143,7 @@ def _in_si(contents: Contents, name: str, kind: str) -> Array:
 
 
 def _units(contents: Contents, name: str) -> list[str]:
-    """Each unit that the attributes give to a variable, which may be absent."""
+    """List the units that a file's attributes state for a variable. An absent variable has none."""
     if name not in contents.variables:
         return []
     attributes = plain_attributes(contents.variables[name].attributes)
@@ -147,8 +151,8 @@ def _units(contents: Contents, name: str) -> list[str]:
 
 
 def _real_numbers(contents: Contents, name: str) -> Array:
-    """The values of a variable, as floats."""
+    """Read a variable as floats. Raise an InputError if it does not hold real numbers."""
     values = contents.variables[name].values
     if values.dtype.kind not in "iuf":
-        raise InputError(f"{contents.name}: '{name}' must hold real numbers. Convert it.")
+        raise InputError(f"{contents.name}: '{name}' must hold real numbers. Save it as floats.")
     return values.astype(float, copy=False)

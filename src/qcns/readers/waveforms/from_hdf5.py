@@ -1,4 +1,4 @@
-"""Waveforms in an HDF5 file that is not netCDF, so that its axes have no names."""
+"""Read probe waveforms from an HDF5 file that is not netCDF, and whose axes have no names."""
 
 from pathlib import Path
 
@@ -12,7 +12,10 @@ _NEEDED = ("rabi_rate", "time", "probe", "phase", "quadrature")
 
 
 def contents_of_hdf5(path: Path) -> Contents:
-    """The arrays that lie along the axes of `rabi_rate`, with a name for each of those axes."""
+    """Read a plain HDF5 file of waveforms as if it were netCDF, with a made-up name for each axis.
+
+    Only the arrays that lie along the axes of `rabi_rate` are kept.
+    """
     with open_arrays(path, "probes") as file:
         for name in _NEEDED:
             if name in file.unreadable:

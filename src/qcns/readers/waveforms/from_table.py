@@ -1,4 +1,4 @@
-"""Probes from a table in CSV or xlsx.
+"""Read probe waveforms from a table in CSV or xlsx.
 
 A long table has the columns `probe, time, rabi_rate`. A wide one has `time, probe_1, probe_2, …`.
 """
@@ -30,7 +30,7 @@ _BOOKKEEPING = r"(index|idx|n|sample|step|row|notes?|comments?|unnamed)(_\w+)?"
 
 
 def samples_from_table(path: Path) -> Samples:
-    """The samples in a long or a wide table, in SI units."""
+    """Read the probe waveforms in a long or a wide table in CSV or xlsx, in SI units."""
     expected = (
         "the columns 'probe, time, rabi_rate', or 'time' and a column for each probe. Add one."
     )
@@ -81,7 +81,10 @@ class _Columns:
         return in_si(self.table, name, kind, label, quantity)
 
     def _read_optional(self, word: str, kind: str, number: str) -> Array | None:
-        """Read a probe's own phase or quadrature, or else the one that all probes share."""
+        """Read the "phase" or "quadrature" column of the probe `number`, or else the shared one.
+
+        `word` says which of the two. The result is None if the table has neither column.
+        """
         labels = [word]
         if number:
             own = rf"(?:{word}_?{number}|(?:probe|p)_?{number}_{word})"  # phase_3 or probe_3_phase
@@ -95,7 +98,7 @@ class _Columns:
 
 
 def _from_long_table(columns: _Columns, time: Array) -> Samples:
-    """The samples of a table with a row for each probe and time."""
+    """Read the waveforms from a long table, which has a row for each probe and time."""
     table = columns.table
     rate_names = _starting_with(_RATE, columns.unread)
     if len(rate_names) != 1:
@@ -119,7 +122,7 @@ def _from_long_table(columns: _Columns, time: Array) -> Samples:
 
 
 def _from_wide_table(columns: _Columns, time: Array) -> Samples:
-    """The samples of a table with a row for each time, and a column for each probe."""
+    """Read the waveforms from a wide table, with a row per time and a column per probe."""
     number_of_column = _probe_columns(columns)
     names = list(number_of_column)
     numbers = list(number_of_column.values())
@@ -129,7 +132,9 @@ def _from_wide_table(columns: _Columns, time: Array) -> Samples:
     order = np.argsort(time)
     quadrature = np.array([_quadrature_or_zeros(drive, time) for drive in drives])[:, order]
     rate = np.array([drive.rate for drive in drives])[:, order]
-    return Samples(np.sort(probe), time[order], rate, quadrature if quadrature.any() else None)
+    if not quadrature.any():
+        return Samples(np.sort(probe), time[order], rate, quadrature=None)
+    return Samples(np.sort(probe), time[order], rate, quadrature)
 
 
 def _quadrature_or_zeros(drive: Drive, time: Array) -> Array:
@@ -138,7 +143,7 @@ def _quadrature_or_zeros(drive: Drive, time: Array) -> Array:
 
 
 def _probe_columns(columns: _Columns) -> dict[str, str]:
-    """The probes' columns in a wide table, each with the digits of its number, or with ""."""
+    """Map each probe's column in a wide table to the probe's number as text, or to "" if none."""
     table = columns.table
     number_of_column = {}
     for name in columns.unread:
@@ -163,7 +168,7 @@ def _is_header(names: list[str]) -> bool:
 
 
 def _starting_with(words: str, names: Iterable[str]) -> list[str]:
-    """The names whose first words fit the pattern `words`."""
+    """The column `names` that start with a whole word from the regular expression `words`."""
     return [name for name in names if re.match(f"({words})(_|$)", name)]
 
 

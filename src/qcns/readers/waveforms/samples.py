@@ -23,7 +23,10 @@ class Drive(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """The (probe, time) rates about x and y, in rad/s, at the times in s."""
+    """Waveforms as (probe, time) arrays: the Rabi `rate` about x and the `quadrature` about y.
+
+    Both are in rad/s. `probe` holds the probes' numbers, and `time` is in s.
+    """
 
     probe: Array
     time: Array
@@ -40,7 +43,7 @@ class Samples(NamedTuple):
 
 
 def with_phase(source: str, drive: Drive, phase: Array) -> Drive:
-    """A probe's drive, with the sign of this phase, which must be 0 or π."""
+    """Fold a phase of 0 or π into the sign of a probe's Rabi rate. Refuse any other phase."""
     is_about_x = np.abs(np.sin(phase)) < _PHASE_TOLERANCE
     is_off_axis = ~is_about_x & (drive.rate != 0)
     if is_off_axis.any():
@@ -53,7 +56,7 @@ def with_phase(source: str, drive: Drive, phase: Array) -> Drive:
 
 
 def unknown_numbers(source: str, name: str) -> InputError:
-    """The refusal of a column or a variable whose numbers may be a part of the drive."""
+    """The InputError for an unknown column or variable, whose numbers may belong to the drive."""
     return InputError(
         f"{source}: '{name[:40]}' holds numbers that qcns cannot take into account. Fold them into "
         "the Rabi rate, or delete them if they play no part."

@@ -1,4 +1,4 @@
-"""The time grid of a user's waveforms, which may be uneven or rounded by a text file."""
+"""Put a user's waveforms on an even time grid. Their times may be uneven, or rounded."""
 
 import math
 from fractions import Fraction
@@ -27,14 +27,15 @@ _COMMON_STEP_TOLERANCE = 1e-3
 def even_steps(
     source: str, time: Array, rate: Array, noun: str = "probes"
 ) -> tuple[float, Array | None]:
-    """The time step and, if the steps are uneven, how many equal ones each is cut into.
+    """Find an even time step dt in s for waveforms that are sampled at `time`.
 
-    `noun` is what an error calls the rows of `rate`.
+    The second result is None if the times are even already. Otherwise it says how many steps of dt
+    fill each uneven step. `rate` is (probe, time), and `noun` is what an error calls its rows.
     """
     if len(rate) > MOST_BINS or len(time) > MOST_SAMPLES or rate.size > MOST_WAVEFORM_VALUES:
         raise InputError(
             f"{source}: has over {MOST_BINS:,} {noun}, {MOST_SAMPLES:,} samples in one, or "
-            f"{MOST_WAVEFORM_VALUES:,} in all. Use fewer."
+            f"{MOST_WAVEFORM_VALUES:,} in all. Use fewer {noun} or fewer samples."
         )
     steps = np.diff(time)
     are_in_range = ((steps > _SHORTEST_STEP_S) & (steps < _LONGEST_STEP_S)).all()
@@ -52,7 +53,11 @@ def even_steps(
 
 
 def check_ends_of_gates(source: str, samples: Samples, *, differ_in_length: bool) -> None:
-    """Refuse gates on uneven steps, unless the last sample only marks the end of them all."""
+    """Refuse gates on uneven time steps, unless they have one length and end with a sample of 0.
+
+    With uneven steps the length of the last step is unknown, so the last sample may only mark the
+    end.
+    """
     if _is_even(samples.time):
         return
     if differ_in_length:
@@ -65,9 +70,10 @@ def check_ends_of_gates(source: str, samples: Samples, *, differ_in_length: bool
 
 
 def on_even_steps(values: Array, repeats: Array | None) -> Array:
-    """The (probe, time) values on the even grid, given the `repeats` from `even_steps`.
+    """Resample (probe, time) values on an even grid, by repeating each sample `repeats` times.
 
-    With uneven steps, the last sample only marks the end, and is dropped.
+    With `repeats` of None, the grid is even already. Otherwise the last sample only marks the end,
+    and is dropped.
     """
     if repeats is None:
         return values
@@ -75,7 +81,7 @@ def on_even_steps(values: Array, repeats: Array | None) -> Array:
 
 
 def _require_end_row(source: str, rate: Array) -> None:
-    """Refuse (probe, time) rates on uneven steps, unless the last sample only marks the end."""
+    """Refuse (probe, time) rates on uneven steps, unless the last sample is 0 and marks the end."""
     if rate[:, -1].any():
         raise InputError(
             f"{source}: the steps are uneven, so the length of the last is unknown. Add the end "
@@ -91,7 +97,7 @@ def _is_even(time: Array) -> bool:
 
 
 def _common_step(source: str, steps: Array, probes: int) -> tuple[float, Array]:
-    """The longest step that divides all these uneven steps, and how often it fits into each."""
+    """The longest time step that divides all the uneven `steps`, and how often it fits in each."""
     shortest = steps.min()
     ratios = np.unique(np.round(steps / shortest, _RATIO_DECIMALS))
     denominators = [

@@ -1,1 +1,1 @@
-"""Gates as labs save them: as a Rabi rate, as I and Q, or as an amplitude and a phase."""
+"""Read gate pulses as labs save them: as a Rabi rate, as I and Q, or as amplitude and phase."""

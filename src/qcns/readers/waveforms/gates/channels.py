@@ -1,4 +1,4 @@
-"""A gate's columns or variables in one form, whatever kind of file they come from."""
+"""The records that hold a gate file's columns or variables, whatever the file's format."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from qcns.readers.waveforms.gates.names import Part
 
 
 class Channel(NamedTuple):
-    """One part of the drive, under its `header`, with the `units` that the file states for it.
+    """One part of a gate's drive, such as I or the phase, with its `header` and its stated `units`.
 
     The `values` are as the file has them, and may be complex. They are (gate, time), with the times
     rising. A part that all the gates share may have a single row. `beside` are the units of the
@@ -23,12 +23,13 @@ class Channel(NamedTuple):
 
 
 class GateFile(NamedTuple):
-    """What the file or the dataset of this `name` holds.
+    """The contents of a file of gate pulses, before its `channels` are combined into drives.
 
-    `time` is in s, and rises. It is taken to be so, unless the file `states_time_unit`. `numbers`
-    are those of the channels' rows, if the file labels them. `steps` counts the samples of each
-    row, if some rows are shorter and were filled up with zeros. `remarks` is any text around the
-    values that may speak of their units. `notes` are warnings for the user.
+    `name` is what messages call the file. `time` is in s, and rises. Unless the file
+    `states_time_unit`, seconds were assumed. `numbers` are the gates' numbers for the channels'
+    rows, if the file labels them. `steps` counts the samples of each row, if some rows are shorter
+    and were filled up with zeros. `remarks` is any text around the values that may speak of their
+    units. `notes` are warnings for the user.
     """
 
     name: str
@@ -41,11 +42,14 @@ class GateFile(NamedTuple):
     notes: list[str]
 
     def subject(self, channel: Channel) -> str:
-        """How a message about a channel starts."""
+        """The start of a message about a channel: the file's name and the channel's header."""
         return f"{self.name}: '{channel.header}'"
 
     def units_beside(self, channel: Channel) -> list[Statement]:
-        """The units that the file states for other values of the same kind."""
+        """The units that a gate file states for its other rates, or for its other phases.
+
+        Which of the two depends on what `channel` holds.
+        """
         of_channels = [
             Statement(unit.value.strip("()[] "), f"'{other.header}'")
             for other in self.channels

@@ -1,4 +1,4 @@
-"""Each gate's drive I + iQ, put together from its parts. Every part is used, or is refused."""
+"""Combine the columns of a gate file into each gate's drive I + iQ. Refuse any left over."""
 
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ class _Gate(NamedTuple):
 
 
 def gate_samples(file: GateFile) -> Samples:
-    """The samples of a file's gates, in SI units."""
+    """Combine a gate file's channels into each gate's Rabi rate and quadrature, in rad/s."""
     _check_values(file)
     gates = _gates(file)
     _refuse_spare_channels(file, gates)
@@ -40,7 +40,7 @@ def gate_samples(file: GateFile) -> Samples:
 
 
 def _check_values(file: GateFile) -> None:
-    """Refuse gaps, and complex numbers in a part that can only be real."""
+    """Refuse a gate file with NaN or infinite samples, or with a complex I, Q or phase."""
     for channel in file.channels:
         subject = file.subject(channel)
         if not np.isfinite(channel.values).all():
@@ -54,7 +54,10 @@ def _check_values(file: GateFile) -> None:
 
 
 def _gates(file: GateFile) -> list[_Gate]:
-    """The gates, each with its own quadrature and phase, or else with those that all share."""
+    """Group a file's channels into gates, by the numbers in their names, as in I_1 and Q_1.
+
+    A gate with no quadrature or phase of its own may take one that has no number.
+    """
     leads: dict[int | None, Channel] = {}
     others: dict[tuple[Role, int | None], Channel] = {}
     for channel in file.channels:
@@ -80,7 +83,7 @@ def _gates(file: GateFile) -> list[_Gate]:
 
 
 def _check_unnumbered(file: GateFile, unnumbered: Channel, leads: list[Channel]) -> None:
-    """Refuse a drive with no number beside numbered ones, but as in `rabi_rate, rabi_rate_2`."""
+    """Refuse a mix of numbered and unnumbered drives, except as in `rabi_rate, rabi_rate_2`."""
     for lead in leads:
         is_alike = lead.part.role is Role.RATE and lead.part.word == unnumbered.part.word
         if lead is not unnumbered and not is_alike:
@@ -88,6 +91,7 @@ def _check_unnumbered(file: GateFile, unnumbered: Channel, leads: list[Channel])
 
 
 def _given_twice(file: GateFile, first: Channel, second: Channel) -> InputError:
+    """The InputError for two columns that both give the same part of one gate."""
     what = "the drive" if first.part.is_lead else first.part.role
     return InputError(
         f"{file.name}: '{first.header}' and '{second.header}' both give {what} of a gate. Keep "
@@ -109,11 +113,11 @@ def _refuse_spare_channels(file: GateFile, gates: list[_Gate]) -> None:
 
 
 def _check_form(file: GateFile, gate: _Gate) -> None:
-    """Refuse parts that do not make up a drive in just one way."""
+    """Refuse a gate whose columns mix two forms of the drive, such as I and Q with a phase."""
     lead, quadrature, phase = gate
     is_in_phase = lead.part.role is Role.IN_PHASE
     is_complex = np.iscomplexobj(lead.values)
-    has_quadratures = any(x.part.role is Role.QUADRATURE for x in file.channels)
+    has_quadratures = any(channel.part.role is Role.QUADRATURE for channel in file.channels)
     if is_in_phase and quadrature is None and has_quadratures:
         raise InputError(
             f"{file.subject(lead)} has no quadrature, and other gates have one. Add it, with zeros "
@@ -134,7 +138,7 @@ def _check_form(file: GateFile, gate: _Gate) -> None:
 
 
 def _drive(file: GateFile, gate: _Gate) -> Array:
-    """The (gate, time) drive I + iQ, in rad/s. A phase turns the quadrature too."""
+    """A gate's complex drive (I + iQ) · exp(i · phase) in rad/s, as a (gate, time) array."""
     drive = rate_in_si(file, gate.lead) + 0j
     if gate.quadrature:
         drive = drive + 1j * rate_in_si(file, gate.quadrature)
@@ -153,7 +157,10 @@ def _drive(file: GateFile, gate: _Gate) -> Array:
 
 
 def _repeats_quadrature(drive: Array, phase: Array) -> bool:
-    """Whether the quadrature follows from the phase, with the rate as either I or |I + iQ|."""
+    """Whether a gate's phase only restates its quadrature, as |Q| = |A sin(phase)|.
+
+    The amplitude A may be either |I + iQ| or |I|, where `drive` is I + iQ.
+    """
     tolerance = _SAME_QUADRATURE * np.abs(drive.imag).max()
     for magnitude in (np.abs(drive), np.abs(drive.real)):
         implied = magnitude * np.sin(phase)

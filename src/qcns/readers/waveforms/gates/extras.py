@@ -1,4 +1,4 @@
-"""What a gate's file holds beside the drive: the gates' labels, and things that play no part."""
+"""Judge what a gate file holds besides the drive: labels, notes, counters and settings."""
 
 import re
 
@@ -30,7 +30,7 @@ _LARGEST_GATE_NUMBER = 1e15  # up to here, a float holds every whole number exac
 
 
 def is_note(name: str) -> bool:
-    """Whether a name says that its values are for people or for other instruments."""
+    """Whether a column's name, such as `comment` or `marker`, shows that it holds no drive."""
     return bool(_NOTE.fullmatch(column_name(name)))
 
 
@@ -41,23 +41,28 @@ def may_change_drive(name: str) -> bool:
 
 
 def may_part_halves(dimension: str) -> bool:
-    """Whether the name of a dimension suggests that it runs over I and Q."""
+    """Whether a dimension's name, such as `iq` or `channel`, suggests that it runs over I and Q."""
     return bool(_OF_THE_HALVES.search(column_name(dimension)))
 
 
 def moves_axis(name: str, values: Array) -> bool:
-    """Whether some values, which are not all zero, are a detuning or another axis than x."""
-    found = _OF_THE_AXIS.search(column_name(name))
-    if not found:
+    """Whether a column with nonzero `values` tilts the drive away from x, as a detuning does.
+
+    The column's `name` must say detuning, axis, sign or phase. An axis of x and a sign of + do not
+    count.
+    """
+    match = _OF_THE_AXIS.search(column_name(name))
+    if not match:
         return False
     words = {word.lower() for word in _words(values) if word}
-    return not words <= _ABOUT_X.get(found[2], set())
+    return not words <= _ABOUT_X.get(match[2], set())
 
 
 def only_counts(name: str, rows: list[Array]) -> bool:
-    """Whether some numbers, in a row in time for each gate, just count samples or segments.
+    """Whether a column such as `index` just counts samples or segments, by its name and its values.
 
-    The name alone does not show that, as a column with no header may well be the quadrature.
+    `rows` holds its values in time for each gate. The name alone is not enough, as a column with no
+    header may well be the quadrature.
     """
     if not _BOOKKEEPING.fullmatch(column_name(name)):
         return False
@@ -65,11 +70,14 @@ def only_counts(name: str, rows: list[Array]) -> bool:
 
 
 def is_bookkeeping(name: str, rows: list[Array]) -> bool:
-    """Whether some numbers have a name such as `sample_rate`, and do not vary like a waveform."""
-    found = _BOOKKEEPING.fullmatch(column_name(name))
-    if not found:
+    """Whether a column has a name such as `sample_rate`, and does not vary like a waveform.
+
+    `rows` holds its values in time for each gate.
+    """
+    match = _BOOKKEEPING.fullmatch(column_name(name))
+    if not match:
         return False
-    may_be_ramp = found[1] == "unnamed"
+    may_be_ramp = match[1] == "unnamed"
     return all(ticks(row) or (_is_monotonic(row) and not may_be_ramp) for row in rows)
 
 
@@ -81,38 +89,46 @@ def ticks(row: Array) -> bool:
 
 
 def is_steady(row: Array) -> bool:
-    """Whether a text is the same at all of a gate's times, or is given only at the first."""
+    """Whether a column's text is the same at all of a gate's times, or is only at the first."""
     first, *later = _words(row)
     return set(later) in ({first}, {""}, set())
 
 
 def without_blanks(channels: list[Channel]) -> tuple[list[Channel], list[str]]:
-    """The channels but for an I or an amplitude of zeros beside a Rabi rate, and those headers."""
-    numbers = {x.part.number for x in channels if x.part.role is Role.RATE}
+    """Drop any I or amplitude that is all zeros, if the same gate also has a Rabi rate.
+
+    Return the remaining channels, and the headers of the dropped ones.
+    """
+    numbers = {channel.part.number for channel in channels if channel.part.role is Role.RATE}
     if not numbers:
         return channels, []
     roles = {Role.AMPLITUDE, Role.IN_PHASE}
-    if any(x.part.role is Role.QUADRATURE and x.values.any() for x in channels):
+    if any(channel.part.role is Role.QUADRATURE and channel.values.any() for channel in channels):
         roles.remove(Role.IN_PHASE)  # I and Q are then a drive about y, which the rate may repeat
-    beside = [x for x in channels if x.part.role in roles and x.part.number in {None, *numbers}]
-    blanks = [x.header for x in beside if not x.values.any()]
-    return [x for x in channels if x.header not in blanks], blanks
+
+    blanks = []
+    for channel in channels:
+        is_beside_rate = channel.part.role in roles and channel.part.number in {None, *numbers}
+        if is_beside_rate and not channel.values.any():
+            blanks.append(channel.header)
+    kept = [channel for channel in channels if channel.header not in blanks]
+    return kept, blanks
 
 
 def unknown(source: str, name: str, content: str = "numbers") -> InputError:
-    """The refusal of a column or a variable whose `content` may be a part of the drive."""
+    """The InputError for an unknown column or variable, whose `content` may change the gate."""
     if re.search(rf"(^|_)({_DETUNING})(_|$)", column_name(name)):
-        cure = "Fold a detuning into the phase, as its integral over time"
+        advice = "Fold a detuning into the phase, as its integral over time"
     else:
-        cure = f"Give the whole drive as {FORMS}"
+        advice = f"Give the whole drive as {FORMS}"
     return InputError(
         f"{source}: '{name[:40]}' holds {content} that qcns cannot take into account, and that may "
-        f"change the gate. {cure}, or delete '{name[:40]}' if it plays no part."
+        f"change the gate. {advice}, or delete '{name[:40]}' if it plays no part."
     )
 
 
 def unused_notes(source: str, names: list[str]) -> list[str]:
-    """The warning about the harmless things that a file holds, if it holds any."""
+    """A list with one warning that a gate is read without the columns `names`, or an empty list."""
     if not names:
         return []
     quoted = listed(f"'{name[:40]}'" for name in names)
@@ -120,9 +136,10 @@ def unused_notes(source: str, names: list[str]) -> list[str]:
 
 
 def gate_numbers(source: str, name: str, labels: Array) -> tuple[Array, list[str]]:
-    """The number for each label, and a warning that says which gate is which, if one is needed.
+    """Convert the gates' `labels` to whole numbers, with a warning that says which gate is which.
 
-    Labels that are words are numbered from 1, in the order in which they first come.
+    Labels that are words are numbered from 1, in the order in which they first come. Labels that
+    are numbers need no warning.
     """
     if labels.dtype.kind in "iuf":
         are_in_range = (np.abs(labels) < _LARGEST_GATE_NUMBER).all()
@@ -139,11 +156,12 @@ def gate_numbers(source: str, name: str, labels: Array) -> tuple[Array, list[str
 
 
 def _words(values: Array) -> list[str]:
-    """Each value as text. HDF5 stores text as bytes, which need not be ASCII."""
+    """Convert each element of an array to text, and decode any bytes from an HDF5 file."""
     return [str(plain_value(value)) for value in values.ravel().tolist()]
 
 
 def _is_whole(row: Array) -> bool:
+    """Whether every value in a row is a whole number."""
     return bool((row == np.rint(row)).all())
 
 

@@ -1,4 +1,4 @@
-"""Gates from the arrays of a netCDF, HDF5 or npz file, or of an xarray dataset."""
+"""Read gate pulses from the arrays of a netCDF, HDF5 or npz file, or of an xarray dataset."""
 
 import dataclasses
 import posixpath
@@ -23,13 +23,12 @@ from qcns.readers.waveforms.gates.names import GATE_LABEL, QUANTITIES, TIME, Par
 from qcns.readers.waveforms.gates.variables import TEXT_KINDS, Variable, time_and_others
 
 # What qcns's own tables say about their waveforms, such as the `amplitude` of each
-_DESCRIPTIONS = {
-    field.name for table in (OptimizedTable, PlannedTable) for field in dataclasses.fields(table)
-} - {"probe", "rabi_rate", "quadrature"}
+_OWN_FIELDS = (*dataclasses.fields(OptimizedTable), *dataclasses.fields(PlannedTable))
+_DESCRIPTIONS = {field.name for field in _OWN_FIELDS} - {"probe", "rabi_rate", "quadrature"}
 
 
 class _Axes(NamedTuple):
-    """The `grid` of the drive, its `time_axis`, and the `order` in which the times rise."""
+    """The axes of a gate's drive: its `grid`, its `time_axis`, and the `order` that sorts time."""
 
     grid: Grid
     time_axis: int
@@ -37,7 +36,7 @@ class _Axes(NamedTuple):
 
     @property
     def gates(self) -> int:
-        """How many gates an array of the drive holds."""
+        """The number of gates: the length of the drive's axis that is not time, or else 1."""
         return self.grid.shape[1 - self.time_axis] if len(self.grid.shape) > 1 else 1
 
     def rows(self, variable: Variable) -> Array:
@@ -53,30 +52,48 @@ class _Axes(NamedTuple):
 
 
 def gates_in_arrays(file: ArrayFile, read_elsewhere: Collection[str]) -> GateFile:
-    """The gates in some arrays. Each array is read, is named in a warning, or is refused."""
+    """Read the gate pulses in a file of arrays. Each array is read, warned about, or refused.
+
+    `read_elsewhere` names the arrays that the caller reads itself, which are skipped.
+    """
     time, variables = time_and_others(file)
     if "modulation_frequency" in file.arrays:  # which every table from qcns has
-        variables = [x for x in variables if _is_timed(x, time) or x.path not in _DESCRIPTIONS]
-    variables = [x for x in variables if x.path not in read_elsewhere]
+        variables = [
+            variable
+            for variable in variables
+            if _is_timed(variable, time) or variable.path not in _DESCRIPTIONS
+        ]
+    variables = [variable for variable in variables if variable.path not in read_elsewhere]
     unused = _check_unreadable(file)
-
     seconds, states_time_unit = _seconds(file.name, time)
-    parts = {x.path: part for x in variables if (part := _part(x, time))}
-    of_drive = [x for x in variables if x.path in parts]
-    axes = _axes(file.name, time, of_drive, seconds.argsort())
-    channels = [_channel(file.name, x, parts[x.path], axes) for x in of_drive]
-    channels, blanks = extras.without_blanks(channels)
-    has_rabi_rate = any(x.part.role is Role.RATE and "rabi" in x.part.word for x in channels)
 
-    others = [x for x in variables if x.path not in parts]
+    parts = {}
+    of_drive = []
+    others = []
+    for variable in variables:
+        part = _part(variable, time)
+        if part is None:
+            others.append(variable)
+        else:
+            parts[variable.path] = part
+            of_drive.append(variable)
+    axes = _axes(file.name, time, of_drive, seconds.argsort())
+    channels = [_channel(file.name, variable, parts[variable.path], axes) for variable in of_drive]
+    channels, blanks = extras.without_blanks(channels)
+    has_rabi_rate = any(
+        channel.part.role is Role.RATE and "rabi" in channel.part.word for channel in channels
+    )
+
     for variable in others:
         _refuse_short_part(file.name, variable, time, axes, has_rabi_rate)
-    label = next((x for x in others if _is_label(x, time)), None)
+    label = next((variable for variable in others if _is_label(variable, time)), None)
     numbers, notes = _numbers(file.name, label, axes)
     if label is None:
         _refuse_two_halves(file.name, channels, axes)
-    others = [x for x in others if x is not label]
+    others = [variable for variable in others if variable is not label]
     unused += _check_others(file.name, others, time, axes, has_rabi_rate)
+
+    remarks = [line for variable in of_drive for line in general_units(variable.array)]
     return GateFile(
         name=file.name,
         time=seconds[axes.order],
@@ -84,13 +101,13 @@ def gates_in_arrays(file: ArrayFile, read_elsewhere: Collection[str]) -> GateFil
         channels=channels,
         numbers=numbers,
         steps=None,
-        remarks="\n".join(line for x in of_drive for line in general_units(x.array)),
+        remarks="\n".join(remarks),
         notes=notes + extras.unused_notes(file.name, unused + blanks),
     )
 
 
 def _seconds(source: str, time: Variable) -> tuple[Array, bool]:
-    """The times in s, and whether the file states their unit."""
+    """Read a gate file's times in s, and say whether the file states their unit."""
     subject = f"{source}: '{time.path}'"
     if time.array.kind not in "iufm" or max(time.array.shape) != time.array.size:
         raise InputError(f"{subject} must be one row of real numbers, for all the gates.")
@@ -116,7 +133,10 @@ def _is_label(variable: Variable, time: Variable) -> bool:
 
 
 def _part(variable: Variable, time: Variable) -> Part | None:
-    """The part of the drive that a variable holds. Only a phase may be constant in time."""
+    """The part of a gate's drive, such as I or the phase, that a variable holds, or None.
+
+    A part must have a value for each time. Only a phase may be constant.
+    """
     part = _named_part(variable, time)
     if part and (part.kind == "phase" or _is_timed(variable, time)):
         return part
@@ -124,12 +144,12 @@ def _part(variable: Variable, time: Variable) -> Part | None:
 
 
 def _named_part(variable: Variable, time: Variable) -> Part | None:
-    """The part of the drive that a variable is named as, unless it is a label or a setting."""
+    """The part of a gate's drive that a variable's name suggests. None for a label or a setting."""
     part = part_of(variable.name)
     if part is None or _is_label(variable, time):
         return None
-    rest = variable.name.removeprefix(part.label)
-    if rest and not unit_words_in(rest, part.kind) and not _is_timed(variable, time):
+    suffix = variable.name.removeprefix(part.label)
+    if suffix and not unit_words_in(suffix, part.kind) and not _is_timed(variable, time):
         return None  # a setting such as pulse_length
     return part
 
@@ -137,7 +157,11 @@ def _named_part(variable: Variable, time: Variable) -> Part | None:
 def _refuse_short_part(
     source: str, variable: Variable, time: Variable, axes: _Axes, has_rabi_rate: bool
 ) -> None:
-    """Refuse a part that lacks the times, unless it is a setting beside a whole Rabi rate."""
+    """Refuse a variable that is named as a part of the drive, but has no value for each time.
+
+    A single setting, such as an amplitude for each gate, is allowed if the file also has the Rabi
+    rate.
+    """
     part = _named_part(variable, time)
     if part is None:
         return
@@ -153,9 +177,9 @@ def _refuse_short_part(
 
 
 def _axes(source: str, time: Variable, of_drive: list[Variable], order: Array) -> _Axes:
-    """The axes of the largest part of the drive."""
-    timed = [x for x in of_drive if _is_timed(x, time)]
-    largest = max(timed, key=lambda x: x.array.size, default=time)
+    """Find the gate axis and the time axis of a file, from the largest array of its drive."""
+    timed = [variable for variable in of_drive if _is_timed(variable, time)]
+    largest = max(timed, key=lambda variable: variable.array.size, default=time)
     grid = Grid.of(source, largest.path, largest.array)
     placements = grid.placements(time.array)
     if len(grid.shape) > 2 or not placements:
@@ -171,9 +195,9 @@ def _axes(source: str, time: Variable, of_drive: list[Variable], order: Array) -
 
 
 def _channel(source: str, variable: Variable, part: Part, axes: _Axes) -> Channel:
-    """A variable with its units, and with a row for each gate."""
+    """Read one part of the drive as a Channel, with its stated units and a row for each gate."""
     if variable.array.kind not in "iufc":
-        raise InputError(f"{source}: '{variable.path}' must hold numbers. Convert it.")
+        raise InputError(f"{source}: '{variable.path}' must hold numbers. Save it as floats.")
     values = axes.rows(variable).astype(complex if variable.array.kind == "c" else float)
     units = variable.units(part.kind, re.escape(part.label), QUANTITIES[part.role])
     if part.kind == "phase":  # netCDF's "1" says only that a quantity has no dimension
@@ -182,19 +206,19 @@ def _channel(source: str, variable: Variable, part: Part, axes: _Axes) -> Channe
 
 
 def _numbers(source: str, label: Variable | None, axes: _Axes) -> tuple[Array | None, list[str]]:
-    """The gates' numbers, if a variable labels them, and any warning about those."""
+    """The gates' numbers from the variable `label`, or None without one, and any warning."""
     if label is None:
         return None, []
     if label.array.size != axes.gates:
         raise InputError(
             f"{source}: '{label.path}' must hold one number or name for each gate, and "
-            f"'{axes.grid.name}' holds {axes.gates} of those."
+            f"the number of gates in '{axes.grid.name}' is {axes.gates}."
         )
     return extras.gate_numbers(source, label.path, label.array.values().ravel())
 
 
 def _refuse_two_halves(source: str, channels: list[Channel], axes: _Axes) -> None:
-    """Refuse a lone real array of two rows, if those may be I and Q as well as two gates."""
+    """Refuse a drive that is one real array of two rows, which may be I and Q or two gates."""
     if axes.gates != 2 or len(channels) != 1 or np.iscomplexobj(channels[0].values):
         return
     dimension = axes.grid.dimensions[1 - axes.time_axis]
@@ -209,7 +233,10 @@ def _refuse_two_halves(source: str, channels: list[Channel], axes: _Axes) -> Non
 def _check_others(
     source: str, others: list[Variable], time: Variable, axes: _Axes, has_rabi_rate: bool
 ) -> list[str]:
-    """Refuse each of these variables that may change the gate. Give the paths to warn about."""
+    """Refuse any variable outside the drive that may change the gate, such as a detuning.
+
+    Return the paths of the harmless ones, for a warning.
+    """
     unused = []
     for variable in others:
         is_timed = _is_timed(variable, time)
@@ -235,7 +262,7 @@ def _check_others(
 
 
 def _is_harmless_in_time(variable: Variable, rows: list[Array], has_rabi_rate: bool) -> bool:
-    """Whether a variable is bookkeeping, a marker, dates, or a text that stays the same."""
+    """Whether a variable along time is only a counter, a marker, dates or a constant text."""
     kind = variable.array.kind
     if kind in "biu" and has_rabi_rate and all(map(extras.ticks, rows)):
         return True
@@ -247,7 +274,7 @@ def _is_harmless_in_time(variable: Variable, rows: list[Array], has_rabi_rate: b
 
 
 def _check_unreadable(file: ArrayFile) -> list[str]:
-    """Refuse each object that cannot be read, and may belong to the drive. Give the others."""
+    """Refuse an unreadable object whose name suggests the drive. Return the other ones' paths."""
     for path in file.unreadable:
         name = posixpath.basename(path)
         if part_of(name) or extras.may_change_drive(name):

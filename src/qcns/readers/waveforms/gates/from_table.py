@@ -1,4 +1,4 @@
-"""Gates from a table in CSV or xlsx.
+"""Read gate pulses from a table in CSV or xlsx.
 
 A wide table numbers its gates' columns, as in `time, I_1, Q_1, I_2, Q_2`. A long one has a column
 that labels each row's gate, as in `gate, time, I, Q`.
@@ -35,7 +35,7 @@ _IMAGINARY = re.compile(r"[\d.]\s*[ij]\)?$")
 
 
 def gates_in_table(path: Path) -> GateFile:
-    """The gates in a table. Each of its columns is read, is named in a warning, or is refused."""
+    """Read the gate pulses in a CSV or xlsx file. Each column is read, warned about, or refused."""
     expected = f"a column 'time', and the gate's drive as {FORMS}. Add one."
     table = read_table(path, read_bytes(path), _is_header, expected)
     time_name = next(filter(is_time, table.cells))
@@ -52,7 +52,8 @@ def gates_in_table(path: Path) -> GateFile:
 
     used = {time_name, time_unit_column, label, *parts}
     used |= {unit_column(table, name, part.kind) for name, part in parts.items()}
-    unused = _check_other_columns(table, [x for x in table.cells if x not in used], rows)
+    other_columns = [name for name in table.cells if name not in used]
+    unused = _check_other_columns(table, other_columns, rows)
     steps = np.array([len(own) for own in rows])
     check_size(table.name, len(table), len(steps) * steps.max())  # with the shorter gates filled up
     channels = [_channel(table, name, part, rows) for name, part in parts.items()]
@@ -76,7 +77,7 @@ def _is_header(names: list[str]) -> bool:
 
 
 def _parts(table: Table) -> dict[str, Part]:
-    """The columns whose names are those of a part of the drive."""
+    """Find a table's columns that are named as a part of a gate's drive, such as I, Q or phase."""
     parts = {}
     for name, header in table.headers.items():
         part = part_of(header)
@@ -89,7 +90,7 @@ def _parts(table: Table) -> dict[str, Part]:
 
 
 def _label_column(table: Table, parts: dict[str, Part]) -> str | None:
-    """The column that says which gate each row is of, if the table has one.
+    """Find the column that says which gate each row belongs to, or return None.
 
     A column such as `pulse` is the drive itself, if it holds numbers and no other column does so.
     """
@@ -110,7 +111,7 @@ def _label_column(table: Table, parts: dict[str, Part]) -> str | None:
 
 
 def _gate_of_each_row(table: Table, label: str | None) -> tuple[Array, list[str]]:
-    """The number of each row's gate, and any warning about those numbers."""
+    """The number of each row's gate, from the column `label`, and any warning about the numbers."""
     if label is None or not table.filled(label).any():
         return np.ones(len(table), int), []
     if table.matches(label, _is_number).all():
@@ -127,7 +128,7 @@ def _rows_of_each_gate(gate_of_row: Array, time: Array) -> list[Array]:
 
 
 def _common_time(table: Table, label: str | None, times: list[Array]) -> Array:
-    """The times of the longest gate. Those of the others must be the same, until they end."""
+    """The times of a table's longest gate. Refuse a shorter gate whose times differ from those."""
     longest = max(times, key=len)
     if not np.diff(longest).all():
         raise InputError(
@@ -143,7 +144,7 @@ def _common_time(table: Table, label: str | None, times: list[Array]) -> Array:
 
 
 def _channel(table: Table, name: str, part: Part, rows: list[Array]) -> Channel:
-    """A column with its units, and with a row for each gate."""
+    """Read a column as a Channel, with its stated units and a zero-padded row for each gate."""
     label = re.escape(part.label)
     quantity = QUANTITIES[part.role]
     if column := unit_column(table, name, part.kind):
@@ -161,7 +162,7 @@ def _channel(table: Table, name: str, part: Part, rows: list[Array]) -> Channel:
 
 
 def _numbers(table: Table, name: str) -> Array:
-    """The numbers of a column, which are complex if any of its cells is."""
+    """Read a column as numbers, which are complex if any of its cells is written like 1.5+0.2j."""
     if not table.is_text(name) or not table.matches(name, _IMAGINARY.search).any():
         return table.numbers(name)
     values = np.array([_complex_or_nan(word) for word in table.words(name)])
@@ -173,6 +174,7 @@ def _numbers(table: Table, name: str) -> Array:
 
 
 def _complex_or_nan(cell: str) -> complex:
+    """Parse a cell such as "1.5 + 0.2i" as a complex number, or return NaN."""
     text = re.sub(r"\s*([+-])\s*", r"\1", cell.replace("−", "-"))
     try:
         return complex(text.replace("i", "j"))
@@ -181,21 +183,24 @@ def _complex_or_nan(cell: str) -> complex:
 
 
 def _check_other_columns(table: Table, names: list[str], rows: list[Array]) -> list[str]:
-    """Refuse each of these columns that may change the gate. Give the headers to warn about."""
+    """Refuse any column outside the drive that may change the gate, such as a detuning.
+
+    Return the headers of the harmless ones, for a warning.
+    """
     unused = []
     for name in names:
         header = table.headers[name]
         if part_of(header) and not table.filled(name).any():
             unused.append(header)  # it may hold formulas that the spreadsheet never worked out
-        says_something = table.matches(name, _says_something)
-        if not says_something.any():
+        is_significant = table.matches(name, _is_significant)
+        if not is_significant.any():
             continue
         if table.matches(name, _is_number).all():
             numbers = table.numbers(name)
             if extras.only_counts(name, [numbers[own] for own in rows]):
                 continue
         if not (extras.is_note(name) or _is_harmless(table, name, rows)):
-            example = table.cell(name, int(says_something.argmax()))
+            example = table.cell(name, int(is_significant.argmax()))
             raise extras.unknown(table.name, header, f"values such as {example!r}")
         unused.append(header)
     return unused
@@ -218,14 +223,15 @@ def _is_harmless(table: Table, name: str, rows: list[Array]) -> bool:
 
 def _has_numbers(table: Table, name: str) -> bool:
     """Whether any cell of a column is a real or a complex number."""
-    return bool(table.matches(name, lambda x: _is_number(x) or _IMAGINARY.search(x)).any())
+    return bool(table.matches(name, lambda cell: _is_number(cell) or _IMAGINARY.search(cell)).any())
 
 
 def _is_number(cell: str) -> bool:
+    """Whether a cell's text is one real number."""
     return bool(NUMBER.fullmatch(plain_digits(cell)))
 
 
-def _says_something(cell: str) -> bool:
+def _is_significant(cell: str) -> bool:
     """Whether a cell is neither empty nor zero."""
     if _is_number(cell):
         return float(plain_digits(cell).replace(",", ".")) != 0

@@ -1,4 +1,4 @@
-"""Which part of a gate's drive a column or a variable holds, by its name."""
+"""Tell from a column's or a variable's name which part of a gate's drive it holds."""
 
 import re
 from enum import StrEnum
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class Role(StrEnum):
-    """The parts of a drive, each with the words that a message uses for it."""
+    """The parts of a gate's drive, such as I, Q or the phase, each with its name in messages."""
 
     IN_PHASE = "the in-phase part"
     QUADRATURE = "the quadrature"
@@ -67,9 +67,9 @@ _SAYS_RATE = re.compile(rf"(?i)rabi|omega|ω|probe|waveform|^{_OPENING}(p{_GAP})
 
 
 class Part(NamedTuple):
-    """What a name says: its `role`, and the `number` of its gate, if it has one.
+    """The meaning of a column's name in a gate file: its `role`, and its gate's `number` or None.
 
-    `label` is the text that says so. What follows it in the name is the unit.
+    `label` is the start of the name, which says so, such as "Q_2". What follows it is the unit.
     """
 
     role: Role
@@ -78,27 +78,27 @@ class Part(NamedTuple):
 
     @property
     def kind(self) -> str:
-        """The kind of its unit."""
+        """The kind of unit that this part of the drive has: "phase" or "rate"."""
         return "phase" if self.role is Role.PHASE else "rate"
 
     @property
     def is_lead(self) -> bool:
-        """Whether this is the part of which each gate has exactly one."""
+        """Whether the part is a gate's main one: its Rabi rate, its amplitude or its I."""
         return self.role not in (Role.QUADRATURE, Role.PHASE)
 
     @property
     def word(self) -> str:
-        """The letters of its label, which the same part of another gate would have too."""
+        """The letters of the part's label in lower case, without the gate's number: "q" for Q_2."""
         return "".join(filter(str.isalpha, self.label.lower()))
 
     @property
     def says_rate(self) -> bool:
-        """Whether the name itself says that the values are Rabi rates."""
+        """Whether the part's name, such as `rabi` or `omega`, says that it holds Rabi rates."""
         return bool(_SAYS_RATE.search(self.label))
 
 
 def part_of(name: str) -> Part | None:
-    """The part of the drive that a column or a variable of this name holds, if any.
+    """Tell from a column's name which part of a gate's drive it holds, or return None.
 
     >>> part_of("Q_2 (MHz)")
     Part(role=<Role.QUADRATURE: 'the quadrature'>, number=2, label='Q_2')
@@ -106,22 +106,22 @@ def part_of(name: str) -> Part | None:
     (None, None)
     """
     for role, pattern in _PATTERNS.items():
-        found = pattern.match(name)
-        if not found:
+        match = pattern.match(name)
+        if not match:
             continue
-        numbers = [int(digits) for digits in found.groups() if digits]
-        if len(numbers) > 1 or not found[0]:
+        numbers = [int(digits) for digits in match.groups() if digits]
+        if len(numbers) > 1 or not match[0]:
             return None
-        return Part(role, numbers[0] if numbers else None, found[0])
+        return Part(role, numbers[0] if numbers else None, match[0])
     return None
 
 
 def is_time(name: str) -> bool:
-    """Whether a name, as `column_name` writes it, is that of the times."""
+    """Whether a column's normalised name, such as `time_ns` or `t`, says that it holds times."""
     return bool(re.match(f"({TIME})(_|$)", name)) and not is_unit(name)
 
 
 def is_unit(name: str) -> bool:
-    """Whether a name, as `column_name` writes it, is one such as `unit` or `time_units`."""
+    """Whether a column's normalised name, such as `time_units`, says that it holds units."""
     is_arbitrary = re.search(r"(arb|arbitrary|dac|awg)_units?$", name)
     return bool(re.search(r"(^|_)units?$", name)) and not is_arbitrary

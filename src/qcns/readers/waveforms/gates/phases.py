@@ -1,4 +1,4 @@
-"""The unit of a gate's phase. One that has none is in radians, unless that is in doubt."""
+"""Convert a gate's phase to radians. A phase with no unit is in rad, unless that is in doubt."""
 
 import math
 import re
@@ -13,7 +13,7 @@ from qcns.readers.waveforms.gates.channels import Channel, GateFile
 from qcns.readers.waveforms.gates.names import QUANTITIES, Role
 
 _TURN = 2 * math.pi
-_CURE = "State its unit as rad, deg, turns or pi, as in 'phase (deg)' or 'phase_deg'."
+_ADVICE = "State its unit as rad, deg, turns or pi, as in 'phase (deg)' or 'phase_deg'."
 
 # Pint takes an angle as a plain number. It would accept "%" or "counts", and would read the usual
 # "rad/π" upside down. So only these spellings reach it, each as the unit that it stands for.
@@ -51,7 +51,11 @@ _HUNDREDTHS = 100  # a sweep of a round frequency has round steps in degrees, an
 
 
 def phase_in_radians(file: GateFile, channel: Channel, is_driven: Array) -> Array:
-    """A phase in rad, in the shape of the (gate, time) mask of the samples that are not zero."""
+    """Convert a gate's phase to rad, and broadcast it to the shape of `is_driven`.
+
+    `is_driven` is the (gate, time) mask of the samples with a drive. A phase with no unit raises an
+    InputError if its values there may be degrees or turns.
+    """
     subject = file.subject(channel)
     phase = np.broadcast_to(channel.values, is_driven.shape)
     if channel.units:
@@ -60,12 +64,13 @@ def phase_in_radians(file: GateFile, channel: Channel, is_driven: Array) -> Arra
 
     if phase[is_driven].any():
         _check_surroundings(file, channel)
-        _check_values(subject, [row[driven] for row, driven in zip(phase, is_driven, strict=True)])
+        rows = [row[driven] for row, driven in zip(phase, is_driven, strict=True)]
+        _check_values(subject, rows)
     return phase
 
 
 def _as_pint_spells(subject: str, unit: Statement) -> Statement:
-    """A stated unit of a phase, in a spelling that Pint reads as the user means it."""
+    """Respell a phase's unit, such as "°" or "rad/π", so that Pint reads it as it is meant."""
     words = re.sub(_BRACKETS_AND_GAPS, " ", unit.value).strip()
     for name, spellings in _SPELLINGS.items():
         if re.fullmatch(spellings, words, re.IGNORECASE):
@@ -74,31 +79,34 @@ def _as_pint_spells(subject: str, unit: Statement) -> Statement:
         return Statement(words, unit.source)
     raise InputError(
         f"{subject} has the unit {unit.value[:40]!r}, which is unknown or ambiguous for a phase. "
-        f"{_CURE}"
+        f"{_ADVICE}"
     )
 
 
 def _check_surroundings(file: GateFile, channel: Channel) -> None:
-    """Ask for the unit of a bare phase if the file speaks of another unit than the radian."""
+    """Refuse a phase with no unit, if the file mentions degrees or turns for a phase elsewhere."""
     subject = file.subject(channel)
     for unit in file.units_beside(channel):
         if _as_pint_spells(subject, unit).value != "rad":
             raise InputError(
-                f"{subject} has no unit, and {unit.source} beside it is in {unit.value}. {_CURE}"
+                f"{subject} has no unit, and {unit.source} beside it is in {unit.value}. {_ADVICE}"
             )
     if remark := _REMARK.search(file.remarks):
-        raise InputError(f"{subject} has no unit, and the file says '{remark[0][:60]}'. {_CURE}")
+        raise InputError(f"{subject} has no unit, and the file says '{remark[0][:60]}'. {_ADVICE}")
 
 
 def _check_values(subject: str, rows: list[Array]) -> None:
-    """Ask for the unit of a bare phase if its values, in a row for each gate, may not be in rad."""
+    """Refuse a phase with no unit, if its values look like degrees, turns or multiples of π.
+
+    `rows` holds each gate's phases. A smooth sweep beyond one turn only gets a warning.
+    """
     values = np.concatenate(rows)
     largest = values[np.abs(values).argmax()]
     if _are_round(values) or any(map(_wraps_too_soon, rows)):
         other = "turns or multiples of π" if abs(largest) <= max(_PERIODS) else "degrees"
         raise InputError(
             f"{subject} has no unit, and values such as {largest:.4g} may be {other} rather than "
-            f"radians. {_CURE}"
+            f"radians. {_ADVICE}"
         )
 
     beyond_a_turn = [row for row in rows if (np.abs(row) > _LARGEST_WRAPPED).any()]
@@ -107,14 +115,17 @@ def _check_values(subject: str, rows: list[Array]) -> None:
     if not all(map(_is_unwrapped, beyond_a_turn)):
         raise InputError(
             f"{subject} has no unit, and reaches {largest:.4g}, which is over a turn in radians. "
-            f"{_CURE}"
+            f"{_ADVICE}"
         )
     # A slow sweep in degrees looks just the same, so the user must hear of it.
-    warn(f"{subject} has no unit, and is taken as a sweep to {largest:.4g} rad. {_CURE}")
+    warn(f"{subject} has no unit, and is taken as a sweep to {largest:.4g} rad. {_ADVICE}")
 
 
 def _are_round(values: Array) -> bool:
-    """Whether all the values are such as 90, 22.5, 0.25 or 0.333, and not all are zero."""
+    """Whether all phases are multiples of 1/24, such as 90 or 0.25, which is unlikely in radians.
+
+    Phases that are all zero give False.
+    """
     nearest = np.rint(values * _PARTS_OF_A_TURN) / _PARTS_OF_A_TURN
     distances = [np.abs(values - nearest.round(decimals)) for decimals in _DECIMALS]
     return bool(nearest.any() and np.min(distances, axis=0).max() < _SAME)
@@ -134,7 +145,7 @@ def _wraps_too_soon(row: Array) -> bool:
 
 
 def _are_plain_radians(values: Array) -> bool:
-    """Whether all the values are small multiples of π/12, such as 5π/2."""
+    """Whether all phases are small multiples of π/12, such as 5π/2, and so are surely radians."""
     step = _TURN / _PARTS_OF_A_TURN
     distance = np.abs(values - np.rint(values / step) * step).max()
     is_small = np.abs(values).max() < _MOST_PLAIN_TURNS * _LARGEST_WRAPPED
@@ -142,7 +153,11 @@ def _are_plain_radians(values: Array) -> bool:
 
 
 def _is_unwrapped(row: Array) -> bool:
-    """Whether a phase starts within a turn, never jumps, and has no sign of being in degrees."""
+    """Whether a phase looks like a smooth sweep in rad.
+
+    Such a sweep starts within a turn, never jumps, and lacks the round values that degrees would
+    have.
+    """
     if abs(row[0]) > _LARGEST_WRAPPED or np.abs(np.diff(row)).max() > _TURN / 2:
         return False
     has_round_steps = _are_whole(row * _HUNDREDTHS)
@@ -151,4 +166,5 @@ def _is_unwrapped(row: Array) -> bool:
 
 
 def _are_whole(values: Array) -> bool:
+    """Whether all the values are whole numbers, but for the rounding of single precision."""
     return bool(np.abs(values - np.rint(values)).max() < _SAME)

@@ -1,4 +1,4 @@
-"""The units of a gate's times and Rabi rates, and the checks that none of them is missing."""
+"""Convert a gate's Rabi rates to rad/s, and notice a missing or wrong unit of time or rate."""
 
 import re
 
@@ -22,7 +22,7 @@ _LEVEL_WORDS = (
     r"bits?|a\.? ?u|arb|arbitrary|norm\w*|rel\w*|fs|full[ _-]?scale|frac\w*|percent|dimensionless"
 )
 _LEVEL = re.compile(rf"(?i){WORD_START}(?:{_LEVEL_WORDS}){WORD_END}|%|^\W*1\W*$")
-_FULL_SCALE = 1
+_FULL_SCALE = 1  # the largest value of a normalised output
 _MOST_DAC_COUNTS = 2**16  # no AWG has more bits
 # Bare values under an output's name, such as I, must turn the qubit by this much to count as rad/s.
 # It is a quarter of a π/8 rotation.
@@ -34,7 +34,7 @@ _TO_RABI_RATE = (
 
 
 def rate_in_si(file: GateFile, channel: Channel) -> Array:
-    """A Rabi rate, an amplitude or a quadrature in rad/s."""
+    """Convert a gate's Rabi rate, amplitude or quadrature to rad/s. Refuse volts and DAC counts."""
     subject = file.subject(channel)
     for unit in channel.units:
         if _LEVEL.search(unit.value) and not unit_words_in(unit.value, "rate"):
@@ -48,7 +48,11 @@ def rate_in_si(file: GateFile, channel: Channel) -> Array:
 
 
 def check_scales(file: GateFile, magnitude: Array, dt: float) -> None:
-    """Ask for a unit that must be missing or wrong, given the (gate, time) |I + iQ| in rad/s."""
+    """Refuse a gate whose duration or rotation angle shows that a unit is missing or wrong.
+
+    `magnitude` is the (gate, time) |I + iQ| in rad/s, and `dt` is the time step in s. A duration
+    that is only unusual gets a warning.
+    """
     duration = magnitude.shape[1] * dt
     if not file.states_time_unit and duration >= _LONGEST_BARE_S:
         raise InputError(
@@ -67,17 +71,19 @@ def check_scales(file: GateFile, magnitude: Array, dt: float) -> None:
 
 def _check_angles(file: GateFile, magnitude: Array, dt: float) -> None:
     """Refuse a drive that turns the qubit so far, or so little, that a unit must be wrong."""
-    cure = "Check the units of the time and of the Rabi rate, and state them, as in 'time (ns)'."
+    advice = "Check the units of the time and of the Rabi rate, and state them, as in 'time (ns)'."
     step_angle = magnitude.max() * dt
     if not step_angle < LARGEST_STEP_ANGLE:
         raise InputError(
-            f"{file.name}: one step of the gate turns the qubit by {step_angle:.3g} rad. {cure}"
+            f"{file.name}: one step of the gate turns the qubit by {step_angle:.3g} rad. {advice}"
         )
 
     total_angle = magnitude.sum(axis=1).max() * dt
-    rates = [x for x in file.channels if x.part.kind == "rate" and x.values.any()]
-    if not any(x.units for x in rates) and _may_be_levels(rates, total_angle):
-        headers = listed(f"'{x.header}'" for x in rates)
+    rates = [
+        channel for channel in file.channels if channel.part.kind == "rate" and channel.values.any()
+    ]
+    if not any(channel.units for channel in rates) and _may_be_levels(rates, total_angle):
+        headers = listed(f"'{channel.header}'" for channel in rates)
         raise InputError(
             f"{file.name}: no unit is stated for {headers}. In rad/s, values up to "
             f"{magnitude.max():.5g} turn the qubit by {total_angle:.3g} rad in all. If they are "
@@ -86,15 +92,18 @@ def _check_angles(file: GateFile, magnitude: Array, dt: float) -> None:
         )
     if total_angle < LEAST_TOTAL_ANGLE:
         raise InputError(
-            f"{file.name}: the gate barely turns the qubit: {total_angle:.3g} rad in all. {cure}"
+            f"{file.name}: the gate barely turns the qubit: {total_angle:.3g} rad in all. {advice}"
         )
 
 
 def _may_be_levels(rates: list[Channel], total_angle: float) -> bool:
-    """Whether some channels with no unit may be in another unit than rad/s."""
-    if any(x.part.says_rate for x in rates):
+    """Whether a gate's values with no unit look like an AWG's output levels, and not like rad/s.
+
+    `total_angle` is the rotation in rad that the values would give if they were in rad/s.
+    """
+    if any(channel.part.says_rate for channel in rates):
         return total_angle < LEAST_TOTAL_ANGLE
-    values = np.concatenate([x.values.ravel() for x in rates])
+    values = np.concatenate([channel.values.ravel() for channel in rates])
     peak = np.abs(values).max()
     are_counts = peak <= _MOST_DAC_COUNTS and (values == values.round()).all()
     return bool(are_counts or peak <= _FULL_SCALE or total_angle < _LEAST_ANGLE_OF_A_LEVEL)

@@ -1,4 +1,4 @@
-"""The variables of a file of arrays, under the names by which a gate's parts are known."""
+"""List the variables of a gate's file of arrays, and find the one that holds the times."""
 
 import posixpath
 from dataclasses import replace
@@ -17,7 +17,7 @@ TEXT_KINDS = "SUO"
 
 
 class Variable(NamedTuple):
-    """An array that is still unread, at its `path` in the file.
+    """An unread array of a gate file, at its `path` in the file.
 
     Its `name` is its path from the group that holds the times, such as gate_2_I for gate_2/I.
     """
@@ -27,9 +27,11 @@ class Variable(NamedTuple):
     array: Stored
 
     def units(self, kind: str, label: str, quantity: str) -> list[Statement]:
-        """Each unit that follows the pattern `label` in its name, or that an attribute gives it.
+        """List the units that the variable's name or its attributes state for it.
 
-        An attribute such as `units` or `time_unit` of the whole file counts if there is no other.
+        In the name, the unit follows the regular expression `label`. If neither has a unit, an
+        attribute of the whole file such as `time_unit` counts. It must match the regular expression
+        `quantity`, and be a unit of this `kind`.
         """
         in_name = unit_after(label, self.name).strip(" _")
         own_name = posixpath.basename(self.path)
@@ -41,7 +43,7 @@ class Variable(NamedTuple):
 
 
 def time_and_others(file: ArrayFile) -> tuple[Variable, list[Variable]]:
-    """The variable that holds the times, and all the others."""
+    """Split the arrays of a gate file into the variable of the times, and all the others."""
     arrays = _with_units_as_attributes(_with_complex_arrays(file))
     time_path = _time_path(file, arrays)
     home = posixpath.dirname(time_path)
@@ -54,7 +56,11 @@ def time_and_others(file: ArrayFile) -> tuple[Variable, list[Variable]]:
 
 
 def _time_path(file: ArrayFile, arrays: dict[str, Stored]) -> str:
-    """The path of the times. Those outside any group go first, and then those called just so."""
+    """Find the one array of times in a gate file, or raise an InputError.
+
+    Among several, those outside any group are preferred, and then one that is called exactly
+    "time".
+    """
     if "time" in file.unreadable:
         raise file.refusal_of("time")
     paths = [
@@ -88,11 +94,15 @@ def _with_complex_arrays(file: ArrayFile) -> dict[str, Stored]:
 
 
 def _joined(real: Stored, imaginary: Stored) -> Stored:
+    """Combine two unread real arrays into one complex array, real + i · imaginary."""
     return replace(real, kind="c", read=lambda index: real.read(index) + 1j * imaginary.read(index))
 
 
 def _with_units_as_attributes(arrays: dict[str, Stored]) -> dict[str, Stored]:
-    """The arrays, with each text such as `time_unit` as an attribute, since npz has no others."""
+    """Turn each one-text array such as `time_unit` into an attribute of all the other arrays.
+
+    An npz file has no attributes, so this is how it states a unit.
+    """
     units = {}
     others = {}
     for path, array in arrays.items():
