@@ -11,7 +11,10 @@ from qcns.fourier import modulation_phase
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Bases(Record):
-    """The lowest orders of the DPSS, each with unit sum of squares."""
+    """The lowest orders of the discrete prolate spheroidal sequences (DPSS), on one time grid.
+
+    Each sequence has unit sum of squares. An optimised waveform is a sum of modulated ones.
+    """
 
     title = "DPSS bases"
     order: Array = variable("order", "1", "DPSS order k")
@@ -25,13 +28,19 @@ class Bases(Record):
         return float(self.time[1] - self.time[0])
 
     def modulated(self, cycles: int) -> Array:
-        """Each order times cos λt, then each times sin λt, for λT = 2π·cycles: (2K, time)."""
+        """The 2K basis waveforms of a probe that makes so many whole `cycles`, as (2K, time).
+
+        They are each of the K DPSS times cos λt, and then each times sin λt, for λT = 2π·`cycles`.
+        """
         phase = modulation_phase(cycles, len(self.time))
         return np.concatenate([self.dpss * np.cos(phase), self.dpss * np.sin(phase)])
 
 
 def dpss_bases(samples: int, dt: float, nw: float, orders: int) -> Bases:
-    """Orders 0 to `orders` − 1 with time–bandwidth product `nw`, in steps of `dt` seconds."""
+    """The DPSS of the orders 0 to `orders` − 1, with the time–bandwidth product `nw`.
+
+    Each has `samples` steps of `dt` seconds.
+    """
     from scipy.signal.windows import dpss  # slow to import, and few jobs need it
 
     sequences, eigenvalue = dpss(samples, nw, orders, norm=2, return_ratios=True)

@@ -14,7 +14,11 @@ from qcns.progress import with_progress
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Constraints(Record):
-    """The pruned rows of each modulation frequency, and the box that they improve on."""
+    """The Rabi limit at each modulation frequency, as pruned linear constraints normal·x ≤ 1.
+
+    x holds the DPSS coefficients. For comparison, `box_half_width` gives simple bounds on each
+    coefficient, which also keep to the limit but allow a much smaller region.
+    """
 
     title = "Pruned Rabi-limit constraints"
     probe: Array = probe_variable()
@@ -28,35 +32,51 @@ class Constraints(Record):
     epsilon: float = variable("", "1", "pruning tolerance")
 
     def rows(self, position: int) -> Array:
-        """The (row, coefficient) normals of one probe, without the padding."""
+        """The (row, coefficient) normals of the probe at this position, without the NaN padding."""
         return self.normal[position, : self.constraint_count[position]]
 
 
 def rabi_limit_rows(basis: Array) -> Array:
-    """The 2N rows of ±Ω(t) ≤ Ω_max, for a (coefficient, time) basis."""
+    """The Rabi limit ±Ω(t) ≤ Ω_max at all N samples, as the 2N rows of a system A·x ≤ 1.
+
+    The waveform is Ω = Ω_max x·`basis`, for a (coefficient, time) basis.
+    """
     return np.concatenate([basis.T, -basis.T])
 
 
 def box_half_widths(dpss: Array) -> Array:
-    """The bounds 1/(2K max|v_k|) that keep each of the 2K terms to its share of the limit."""
-    return np.tile(1 / (2 * len(dpss) * np.abs(dpss).max(axis=1)), 2)
+    """A bound on each of the 2K DPSS coefficients, such that any waveform keeps to the Rabi limit.
+
+    For the K (order, time) sequences v_k, the bound 1/(2K max|v_k|) gives each term an equal share
+    of the limit. The cosine terms come first, and then the sine terms.
+    """
+    terms = 2 * len(dpss)
+    peaks = np.abs(dpss).max(axis=1)
+    return np.tile(1 / (terms * peaks), 2)
 
 
 def shuffle_seed(seed: int, cycles: int) -> int:
-    """A seed for one frequency, so that its rows do not depend on its batch."""
+    """The seed for pruning the constraints of the probe with so many `cycles`, from a run's `seed`.
+
+    Each probe has its own, so the result does not depend on how the probes are split into batches.
+    """
     return int(np.random.SeedSequence(seed, spawn_key=(cycles,)).generate_state(1)[0])
 
 
 def prune_frequencies(
     bases: Bases, probes: Sequence[int], epsilon: float, seed: int
 ) -> Constraints:
-    """Run Algorithm 1 for each probe number M, whose modulation frequency is M/T."""
+    """Prune the Rabi-limit constraints of each of the `probes`, with the paper's Algorithm 1.
+
+    Probe M has the modulation frequency M/T. The pruned region contains the true one shrunk by
+    1 + `epsilon`.
+    """
     from qcns.design.pruning import prune_constraints  # Numba is slow to import
 
-    pruned = {
-        m: prune_constraints(rabi_limit_rows(bases.modulated(m)), epsilon, shuffle_seed(seed, m))
-        for m in with_progress(probes, "frequencies")
-    }
+    pruned = {}
+    for cycles in with_progress(probes, "frequencies"):
+        all_rows = rabi_limit_rows(bases.modulated(cycles))
+        pruned[cycles] = prune_constraints(all_rows, epsilon, shuffle_seed(seed, cycles))
     probe = np.array(list(pruned))
     return Constraints(
         probe=probe,
@@ -70,13 +90,19 @@ def prune_frequencies(
 
 
 def join_constraints(batches: Sequence[Constraints]) -> Constraints:
-    """The batches, one after another."""
-    rows = [batch.rows(i) for batch in batches for i in range(len(batch.probe))]
-    return Constraints.concatenate(batches, "probe", normal=_padded(rows))
+    """Join the pruned constraints of several batches of probes into one record, in order."""
+    systems = []
+    for batch in batches:
+        for position in range(len(batch.probe)):
+            systems.append(batch.rows(position))
+    return Constraints.concatenate(batches, "probe", normal=_padded(systems))
 
 
 def _padded(systems: Sequence[Array]) -> Array:
-    normal = np.full((len(systems), max(map(len, systems)), systems[0].shape[1]), np.nan)
+    """Stack (row, coefficient) arrays of different lengths, with NaN after each one's last row."""
+    most_rows = max(len(rows) for rows in systems)
+    coefficients = systems[0].shape[1]
+    normal = np.full((len(systems), most_rows, coefficients), np.nan)
     for padded, rows in zip(normal, systems, strict=True):
         padded[: len(rows)] = rows
     return normal

@@ -7,60 +7,94 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.waveforms import WaveformTable, peak_rates
-from qcns.design.probes import ProbeGrid, bessel_root, calibrated_probe
+from qcns.design.probes import HALF_ROOT_SPACING, ProbeGrid, bessel_root, calibrated_probe
 from qcns.design.waveforms import tabulate
 from qcns.errors import InputError
 from qcns.filters.first_order import total_response
 from qcns.qubit import stark_quadrature
 
-RABI_LEVELS = (0.4, 0.7, 1.0)  # of the strongest probe's peak
-# The pulses have one length. The weakest turns by 10 rad, so a gain within ±30% has no alias.
-_RABI_ANGLE = 25.0  # rad, of the strongest
-AIMED_POWER, _MOST_POWER = 0.1, 0.5  # of the weak probe, over that of the probe at its frequency
+RABI_LEVELS = (0.4, 0.7, 1.0)  # the rates of the Rabi pulses, over the strongest probe's peak
+# The angle of the strongest Rabi pulse, in rad. The pulses have one length, so the weakest turns by
+# 10 rad, and a gain within ±30% has no alias.
+_RABI_ANGLE = 25.0
+# The weak probe's power over that of the ordinary probe at its frequency: the share that is aimed
+# at, and the largest that is accepted. Both values are assumptions.
+AIMED_POWER = 0.1
+_MOST_POWER = 0.5
+_TINY_RESPONSE = 1e-300  # in 1/s; it avoids a division by zero for a probe that is all zeros
 
 
 def with_checks(
     table: WaveformTable, anharmonicity_mhz: float | None, granularity: int = 1, fewest: int = 2
 ) -> WaveformTable:
-    """The table, and then the checks. A Rabi pulse has at least `fewest` samples, in a multiple of
-    the `granularity`.
+    """Append the checks of the drive line to a table of probes: a weak probe and three Rabi pulses.
+
+    A Rabi pulse has at least `fewest` samples, in a multiple of the `granularity`. If the table has
+    a quadrature, the weak probe gets the one for a transmon with this anharmonicity.
     """
-    roles, dt, samples = table.roles(), table.dt, len(table.time)
-    weak, cycles = _weak_probe(table.take("probe", roles == "amplitude"))
-    peak = peak_rates(table.rabi_rate).max()
-    steps = granularity * math.ceil(max(_RABI_ANGLE / (peak * dt), fewest) / granularity)
-    steps = min(steps, samples)
-    rates = np.vstack([weak, np.outer(RABI_LEVELS, peak * (np.arange(samples) < steps))])
-    frequency = np.array([cycles / table.duration, *[0] * len(RABI_LEVELS)])
-    checks = tabulate(rates, dt, frequency, probe=table.probe.max() + 1 + np.arange(len(rates)))
+    roles = table.roles()
+    samples = len(table.time)
+    pulse_count = len(RABI_LEVELS)
+    weak_rate, weak_cycles = _weak_probe(table.take("probe", roles == "amplitude"))
+    pulse_rates, pulse_steps = _rabi_pulses(table, granularity, fewest)
+
+    rates = np.vstack([weak_rate, pulse_rates])
+    frequency = np.zeros(len(rates))
+    frequency[0] = weak_cycles / table.duration
+    numbers = table.probe.max() + 1 + np.arange(len(rates))
+    checks = tabulate(rates, table.dt, frequency, probe=numbers)
     if table.quadrature is not None:
-        checks = replace(checks, quadrature=np.zeros(rates.shape))
-        if anharmonicity_mhz:  # the shift does not matter in a short pulse
-            np.asarray(checks.quadrature)[:1] = stark_quadrature(rates[:1], dt, anharmonicity_mhz)
+        quadrature = np.zeros(rates.shape)
+        # Only the weak probe needs one: the Stark shift does not matter in a short Rabi pulse.
+        if anharmonicity_mhz:
+            quadrature[:1] = stark_quadrature(rates[:1], table.dt, anharmonicity_mhz)
+        checks = replace(checks, quadrature=quadrature)
+
+    all_roles = list(roles) + ["weak"] + ["rabi"] * pulse_count
+    all_steps = [samples] * (len(roles) + 1) + [pulse_steps] * pulse_count
     return WaveformTable.concatenate(
-        [table, checks],
-        "probe",
-        role=np.array([*roles, "weak", *["rabi"] * len(RABI_LEVELS)]),
-        steps=np.array([*[samples] * (len(roles) + 1), *[steps] * len(RABI_LEVELS)]),
+        [table, checks], "probe", role=np.array(all_roles), steps=np.array(all_steps)
     )
 
 
-def _weak_probe(probes: WaveformTable) -> tuple[Array, int]:
-    """The sine on the first root of J₀, and its number of cycles.
+def _rabi_pulses(table: WaveformTable, granularity: int, fewest: int) -> tuple[Array, int]:
+    """The constant pulses that measure the drive's gain, and the number of steps that they last.
 
-    Its power grows with its frequency, and the bias from 1/f dephasing falls. So it takes the
-    highest frequency at which it is still weak beside the probe that is there.
+    The rates are (pulse, time) in rad/s, on the table's time grid, and zero after a pulse's end.
     """
-    cycles = np.rint(probes.modulation_frequency * probes.duration).clip(1)
-    power = (bessel_root(1) * 2 * np.pi * cycles / probes.duration) ** 2 * probes.duration / 8
-    share = power / total_response(probes.rabi_rate, probes.dt).clip(1e-300)
-    if not (share <= _MOST_POWER).any():
+    samples = len(table.time)
+    peak = peak_rates(table.rabi_rate).max()
+    needed_steps = max(_RABI_ANGLE / (peak * table.dt), fewest)
+    steps = granularity * math.ceil(needed_steps / granularity)
+    steps = min(steps, samples)
+    strongest = np.zeros(samples)
+    strongest[:steps] = peak
+    return np.outer(RABI_LEVELS, strongest), steps
+
+
+def _weak_probe(probes: WaveformTable) -> tuple[Array, int]:
+    """The weak probe to compare with these `probes`: its (time,) Rabi rate, and its cycles.
+
+    The weak probe is the sine on the first root of J₀. Its power grows with its frequency, and the
+    bias from 1/f dephasing falls. So it takes the highest frequency at which it is still weak
+    beside the ordinary probe of that frequency.
+    """
+    duration = probes.duration
+    cycles = np.rint(probes.modulation_frequency * duration).clip(1)
+    weak_amplitude = bessel_root(1) * 2 * np.pi * cycles / duration
+    weak_response = weak_amplitude**2 * duration / 8  # ¼ ∫ Ω² dt of a sine
+    probe_response = total_response(probes.rabi_rate, probes.dt).clip(_TINY_RESPONSE)
+    power_share = weak_response / probe_response
+    if not (power_share <= _MOST_POWER).any():
         raise InputError(
             "the checks need a probe of the amplitude noise that is much stronger than 2.4 times "
             "its own frequency, to compare a weak probe with. Use the flat_top family, with a "
             "higher max_rabi_mhz or longer probes."
         )
-    chosen = int(cycles[share <= max(AIMED_POWER, share.min())].max())
-    between_the_first_roots = (bessel_root(1) + 1.5) * 2 * np.pi * chosen / probes.duration
-    grid = ProbeGrid(len(probes.time), probes.dt, chosen, between_the_first_roots)
-    return calibrated_probe(grid, chosen)[0], chosen
+    is_weak_enough = power_share <= max(AIMED_POWER, power_share.min())
+    chosen = int(cycles[is_weak_enough].max())
+
+    # Under a Rabi limit between the first two roots, the highest root that fits is the first.
+    limit = (bessel_root(1) + HALF_ROOT_SPACING) * 2 * np.pi * chosen / duration
+    grid = ProbeGrid(len(probes.time), probes.dt, frequencies=chosen, max_rabi=limit)
+    return calibrated_probe(grid, chosen).rabi_rate, chosen

@@ -11,23 +11,27 @@ from qcns.errors import warn
 _HEADROOM = 1.1
 # With fewer steps than this in a cycle of the carrier, the solver may fail from every start.
 _STEPS_IN_A_CYCLE = 10
-_PAPERS_ORDERS = 3
+_PAPERS_ORDERS = 3  # the number of DPSS orders that the paper uses
 
 
 def warn_of_failures(table: OptimizedTable, max_rabi_mhz: float) -> None:
-    """Name the probes that have no optimum under this Rabi limit, and say what would give one."""
+    """Warn of the probes whose optimisation did not converge, and say which setting to change."""
     failed = table.probe[table.converged == 0]
     if not len(failed):
         return
-    which = f"{len(failed)} probes, from probe {failed[0]}. They are"
     if len(failed) == 1:
         which = f"probe {failed[0]}. It is"
+    else:
+        which = f"{len(failed)} probes, from probe {failed[0]}. They are"
     advice = _advice(table, failed, max_rabi_mhz)
     warn(f"no optimum was found for {which} NaN, with converged = 0. {advice}")
 
 
 def _advice(table: OptimizedTable, failed: Array, max_rabi_mhz: float) -> str:
-    """The cure for the first cause that fits the `failed` probes, whose numbers rise."""
+    """A sentence that says which setting to change, so that the `failed` probes find an optimum.
+
+    `failed` holds their numbers in rising order. The likely causes are tried one after another.
+    """
     orders = table.coefficients.shape[1] // 2
     if orders == 1:
         return "One order has too few coefficients for the constraints. Raise optimization.orders."

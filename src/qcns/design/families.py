@@ -1,4 +1,4 @@
-"""From the config's name of an analytic family to its table."""
+"""The table of probes of a family: an analytic one that the config names, or a user's own."""
 
 from dataclasses import replace
 
@@ -26,13 +26,20 @@ _FAMILIES = {
 
 
 def probes_from_settings(settings: Settings) -> WaveformTable:
-    """The table of the one family in a slice of the config, with any quadrature and checks."""
+    """Build the probes of the first analytic family under `probes.families` in the settings.
+
+    The table gets a transmon's quadrature, and the checks of the drive line, if the settings ask.
+    """
     probes = settings["probes"]
-    table = _FAMILIES[probes["families"][0]](ProbeGrid.from_settings(probes)).made_with(settings)
-    if anharmonicity := probes.get("anharmonicity_mhz"):
+    build_family = _FAMILIES[probes["families"][0]]
+    table = build_family(ProbeGrid.from_settings(probes)).made_with(settings)
+    anharmonicity = probes.get("anharmonicity_mhz")
+    if anharmonicity:
         quadrature = stark_quadrature(table.rabi_rate, table.dt, anharmonicity)
         table = replace(table, quadrature=quadrature)
-    return with_checks(table, anharmonicity) if probes.get("checks") else table
+    if probes.get("checks"):
+        table = with_checks(table, anharmonicity)
+    return table
 
 
 def own_family(probes: Waveforms) -> WaveformTable:

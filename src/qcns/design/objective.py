@@ -17,22 +17,27 @@ class DephasingObjective:
     """
 
     def __init__(self, samples: int, dt: float) -> None:
-        regularization = REGULARIZATION * 2 * np.pi / (samples * dt)
         self._dt = dt
-        # k(τ) = (1/π) ∫ cos ωτ / (ω + δω) dω, in sine and cosine integrals
-        low, high = regularization, regularization + np.pi / dt
+        regularization = REGULARIZATION * 2 * np.pi / (samples * dt)
+        # The kernel is k(τ) = (1/π) ∫ cos ωτ / (ω + δω) dω. As ω + δω runs from `low` to `high`,
+        # it is a sum of sine and cosine integrals.
+        low = regularization
+        high = regularization + np.pi / dt
         lag = np.arange(1, samples) * dt
         sine, cosine = np.subtract(special.sici(high * lag), special.sici(low * lag))
         kernel = np.zeros(fft.next_fast_len(2 * samples - 1))
         kernel[0] = np.log(high / low)
         kernel[1:samples] = np.cos(low * lag) * cosine + np.sin(low * lag) * sine
+        # The kernel is even, and an FFT expects the negative lags at the end.
         kernel[len(kernel) - samples + 1 :] = kernel[samples - 1 : 0 : -1]
-        self._spectrum = fft.fft(kernel).real * dt**2 / np.pi
+        self._kernel_transform = fft.fft(kernel).real * dt**2 / np.pi
 
     def __call__(self, rabi_rate: Array) -> tuple[float, Array]:
-        """The value, and its derivative by each sample of the (time,) waveform."""
-        phasor = step_phasors(rabi_rate, self._dt)[0]
-        transform = fft.fft(phasor, len(self._spectrum))
-        filtered = fft.ifft(transform * self._spectrum, overwrite_x=True)
+        """The overlap I_Z of a (time,) waveform in rad/s, and its derivative by each sample."""
+        phasor, _ = step_phasors(rabi_rate, self._dt)
+        transform = fft.fft(phasor, len(self._kernel_transform))
+        filtered = fft.ifft(transform * self._kernel_transform, overwrite_x=True)
         product = phasor.conj() * filtered[: len(phasor)]
-        return float(product.real.sum()), 2 * self._dt * sum_of_later_steps(product.imag)
+        overlap = float(product.real.sum())
+        gradient = 2 * self._dt * sum_of_later_steps(product.imag)
+        return overlap, gradient

@@ -1,6 +1,7 @@
 """Optimised waveforms for a batch of frequencies."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,22 @@ from qcns.progress import with_progress
 
 # Where a solution exists, most random starts find one. Where none does, each start is wasted.
 _RANDOM_STARTS = 4
+# The first attempt stops after this many iterations. Where pruning cuts off the sine, the solver
+# would crawl for hundreds.
+_MOST_PRUNED_ITERATIONS = 100
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    """One solve of a probe's `problem` under the constraints `rows`·point ≤ 1.
+
+    `epsilon` is the tolerance with which the rows were pruned, or 0 if they were not.
+    """
+
+    problem: WaveformProblem
+    solution: Solution
+    rows: Array
+    epsilon: float
 
 
 def optimize_frequencies(
@@ -30,70 +47,100 @@ def optimize_frequencies(
     nw: float,
     seed: int = 1,
 ) -> OptimizedTable:
-    """Optimise the `probes`, which `constraints` covers, under a limit of `max_rabi` rad/s.
+    """Find the waveform least sensitive to dephasing for each of the `probes`, by their numbers.
 
+    `constraints` holds each probe's pruned rows for the Rabi limit, which is `max_rabi` rad/s.
     Where the pruned rows yield no solution, the full set takes their place, and `epsilon` is 0.
     Where that fails too, other starts are tried under the pruned rows, and `seed` draws the random
     ones. If none of them converges, `converged` is 0 and the waveform is NaN.
     """
     objective = DephasingObjective(len(bases.time), bases.dt)
-    rates = []
     reports = []
     for cycles in with_progress(probes, "frequencies"):
-        position = list(constraints.probe).index(cycles)
-        problem = WaveformProblem(bases, cycles, max_rabi, objective)
-        pruned = constraints.rows(position) @ problem.to_coefficients
-        rows = pruned
-        epsilon = constraints.epsilon
-        # Where pruning cuts off the sine, the solver would crawl for hundreds of iterations.
-        solution = problem.solve(rows, most_iterations=100)
-        if not solution.converged:
-            solution, rows = problem.solve_unpruned()
-            epsilon = 0.0
-        # A limit that excludes the sine leaves next to nothing for other starts to find.
-        if not solution.converged and np.abs(problem.sine).max() <= max_rabi:
-            problem = CentredProblem(bases, cycles, max_rabi, objective)
-            if found := _solve_from_other_starts(problem, pruned, seed, cycles):
-                solution = found
-                rows = pruned
-                epsilon = constraints.epsilon
-        point = solution.point if solution.converged else np.nan * solution.point
-        rate = problem.waveform(point)
-        value = objective(rate)[0]
-        rates.append(rate)
-        reports.append(
-            {
-                "coefficients": problem.to_coefficients @ point,
-                "converged": solution.converged,
-                "solver_status": solution.status,
-                "iterations": solution.iterations,
-                "feasibility_residual": solution.feasibility_residual,
-                "optimality_residual": solution.optimality_residual,
-                "curvature": problem.curvature(point, rows) if solution.converged else np.nan,
-                "epsilon": epsilon,
-                "objective": value,
-                "objective_ratio": value / problem.sine_objective,
-                "sine_distance": np.linalg.norm(rate - problem.sine) / np.linalg.norm(problem.sine),
-            }
-        )
+        attempt = _optimize_probe(bases, constraints, cycles, max_rabi, objective, seed)
+        reports.append(_report(attempt, objective))
+
+    columns: dict[str, Any] = {}
+    for name in reports[0]:
+        columns[name] = np.array([report[name] for report in reports])
+    rabi_rate = columns.pop("rabi_rate")
     probe = np.array(probes)
     frequency = probe / (bases.dt * len(bases.time))
-    table = tabulate(np.array(rates), bases.dt, frequency, nw=nw, probe=probe)
-    columns: dict[str, Any] = {
-        name: np.array([report[name] for report in reports]) for name in reports[0]
-    }
+    table = tabulate(rabi_rate, bases.dt, frequency, nw=nw, probe=probe)
     return OptimizedTable(**vars(table), **columns)
+
+
+def _optimize_probe(
+    bases: Bases,
+    constraints: Constraints,
+    cycles: int,
+    max_rabi: float,
+    objective: DephasingObjective,
+    seed: int,
+) -> _Attempt:
+    """Optimise one probe: under the pruned rows, then under all rows, then from other starts.
+
+    The first attempt that converges is returned. If none does, the one under all rows is.
+    """
+    problem = WaveformProblem(bases, cycles, max_rabi, objective)
+    position = list(constraints.probe).index(cycles)
+    pruned_rows = constraints.rows(position) @ problem.to_coefficients
+    solution = problem.solve(pruned_rows, most_iterations=_MOST_PRUNED_ITERATIONS)
+    if solution.converged:
+        return _Attempt(problem, solution, pruned_rows, constraints.epsilon)
+
+    solution, rows = problem.solve_unpruned()
+    # A limit that excludes the sine leaves next to nothing for other starts to find.
+    sine_fits = np.abs(problem.sine).max() <= max_rabi
+    if not solution.converged and sine_fits:
+        centred = CentredProblem(bases, cycles, max_rabi, objective)
+        other_solution = _solve_from_other_starts(centred, pruned_rows, seed, cycles)
+        if other_solution is not None:
+            return _Attempt(centred, other_solution, pruned_rows, constraints.epsilon)
+    return _Attempt(problem, solution, rows, epsilon=0.0)
+
+
+def _report(attempt: _Attempt, objective: DephasingObjective) -> dict[str, Any]:
+    """One probe's waveform and solver's report, by the names of `OptimizedTable`'s variables.
+
+    If the attempt did not converge, the waveform and all that follows from it are NaN.
+    """
+    problem = attempt.problem
+    solution = attempt.solution
+    if solution.converged:
+        point = solution.point
+        curvature = problem.curvature(point, attempt.rows)
+    else:
+        point = np.nan * solution.point
+        curvature = np.nan
+    rabi_rate = problem.waveform(point)
+    overlap, _ = objective(rabi_rate)
+    return {
+        "rabi_rate": rabi_rate,
+        "coefficients": problem.to_coefficients @ point,
+        "converged": solution.converged,
+        "solver_status": solution.status,
+        "iterations": solution.iterations,
+        "feasibility_residual": solution.feasibility_residual,
+        "optimality_residual": solution.optimality_residual,
+        "curvature": curvature,
+        "epsilon": attempt.epsilon,
+        "objective": overlap,
+        "objective_ratio": overlap / problem.sine_objective,
+        "sine_distance": np.linalg.norm(rabi_rate - problem.sine) / np.linalg.norm(problem.sine),
+    }
 
 
 def _solve_from_other_starts(
     problem: CentredProblem, rows: Array, seed: int, cycles: int
 ) -> Solution | None:
-    """The first minimum that is found, from the sine once more and then from random starts.
+    """Solve a probe's problem from the sine and then from random starts, until one gives a minimum.
 
     With many orders, the lowest frequencies slide far from the sine. The centred form of the null
-    can follow them there. If no start ends on a minimum, the first stationary point is returned.
+    can follow them there. If no start ends on a minimum, the first stationary point is returned,
+    or None if there is none.
     """
-    stationary = None
+    first_stationary = None
     for start in range(_RANDOM_STARTS + 1):
         if start == 0:
             solution = problem.solve(rows)
@@ -103,18 +150,22 @@ def _solve_from_other_starts(
             continue
         if is_minimum(solution, problem.curvature(solution.point, rows)):
             return solution
-        stationary = stationary or solution
-    return stationary
+        if first_stationary is None:
+            first_stationary = solution
+    return first_stationary
 
 
 def optimized_from_settings(settings: Settings) -> OptimizedTable:
-    """The whole table in one process, where the workflow takes a job for each batch."""
-    chosen = settings["optimization"]
-    grid = ProbeGrid.from_settings(chosen)
-    bases = dpss_bases(grid.samples, grid.dt, grid.nw, chosen["orders"])
+    """Build the optimised probes that the config's section `optimization` describes.
+
+    This prunes and optimises in one process. The workflow does the same in a job for each batch.
+    """
+    section = settings["optimization"]
+    grid = ProbeGrid.from_settings(section)
+    bases = dpss_bases(grid.samples, grid.dt, grid.nw, section["orders"])
     probes = range(1, grid.frequencies + 1)
     seed = settings["seed"]
-    constraints = prune_frequencies(bases, probes, chosen["epsilon"], seed)
+    constraints = prune_frequencies(bases, probes, section["epsilon"], seed)
     table = optimize_frequencies(bases, constraints, probes, grid.max_rabi, grid.nw, seed)
-    warn_of_failures(table, chosen["max_rabi_mhz"])
+    warn_of_failures(table, section["max_rabi_mhz"])
     return table.made_with(settings)

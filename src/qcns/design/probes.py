@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -16,10 +16,25 @@ from qcns.filters.first_order import mean_phasor, rotation_angle
 from qcns.filters.null import restore
 from qcns.fourier import modulation_phase
 
+# The roots of J₀ are about π apart, so a range of this much to each side holds just one.
+HALF_ROOT_SPACING = 1.5
+_NEWTON_STEPS = 4  # from the asymptote, these bring a root of J₀ to rounding error
+# The search for a flat top's null tries this many brackets below the Rabi limit, each a quarter of
+# the nulls' spacing wide. That ten spacings are enough is an assumption.
+_MOST_BRACKETS = 40
+_LIMIT_ROUNDING = 1e-12  # a rate that exceeds the Rabi limit by this share is taken to equal it
+# The amplitude of a null is found to rounding error: to these shares of its bracket and of itself.
+_BRACKET_TOLERANCE = 3e-15
+_AMPLITUDE_TOLERANCE = 1e-15
+
 
 @dataclass(frozen=True)
 class ProbeGrid:
-    """`frequencies` probes of `samples` steps of `dt` seconds, aimed at `max_rabi` rad/s."""
+    """The time steps, the frequencies and the Rabi limit that a family of probes shares.
+
+    There are `frequencies` probes, each of `samples` steps of `dt` seconds. `max_rabi` is the Rabi
+    limit Ω_max in rad/s, and `nw` is the time–bandwidth product of a DPSS envelope.
+    """
 
     samples: int
     dt: float
@@ -29,13 +44,18 @@ class ProbeGrid:
 
     @classmethod
     def from_settings(cls, grid: Settings) -> Self:
-        """Convert a slice of the config's `probes` or `optimization` to SI units."""
-        max_rabi, nw = 2e6 * np.pi * grid.get("max_rabi_mhz", np.inf), grid.get("nw", 1)
-        return cls(grid["samples"], grid["dt_ns"] / 1e9, grid["frequencies"], max_rabi, nw)
+        """The grid, in SI units, that the config's section `probes` or `optimization` gives."""
+        return cls(
+            samples=grid["samples"],
+            dt=grid["dt_ns"] / 1e9,
+            frequencies=grid["frequencies"],
+            max_rabi=2e6 * np.pi * grid.get("max_rabi_mhz", np.inf),
+            nw=grid.get("nw", 1),
+        )
 
     @property
     def duration(self) -> float:
-        """T, in s."""
+        """The length T of a probe, in s."""
         return self.samples * self.dt
 
     def nearest_cycles(self, frequency: float) -> int:
@@ -43,38 +63,49 @@ class ProbeGrid:
         return min(max(1, round(frequency * self.duration)), self.frequencies)
 
     def modulation(self, cycles: int) -> float:
-        """λ, in rad/s."""
+        """The angular frequency λ = 2π·`cycles`/T of a probe, in rad/s."""
         return 2 * np.pi * cycles / self.duration
 
     def sine(self, cycles: int) -> Array:
-        """sin λt at the start of each step."""
+        """sin λt at the start of each step, for a probe that makes so many whole `cycles`."""
         return np.sin(modulation_phase(cycles, self.samples))
 
 
-Probe = tuple[Array, float, int]  # the samples, the amplitude and the index of the root
+class Probe(NamedTuple):
+    """One probe's (time,) Rabi rate, and the peak of its envelope, both in rad/s.
+
+    `root_index` says which root of J₀ sets the amplitude, from 1. It is 0 if none does.
+    """
+
+    rabi_rate: Array
+    amplitude: float
+    root_index: int = 0
 
 
 def bessel_root(index: int) -> float:
-    """The `index`-th root of J₀, from 1.
+    """The `index`-th root of the Bessel function J₀, counted from 1.
 
     >>> round(bessel_root(1), 6)
     2.404826
     """
     # Newton's method from the asymptote, as `jn_zeros` would find every earlier root too.
     root = (index - 0.25) * np.pi
-    for _ in range(4):
+    for _ in range(_NEWTON_STEPS):
         root += special.j0(root) / special.j1(root)
     return float(root)
 
 
 def nearest_root_index(ratio: float) -> int:
-    """The index of the root of J₀ nearest to `ratio`."""
-    below = max(1, int(ratio / np.pi + 0.25))
+    """The index, from 1, of the root of the Bessel function J₀ that is nearest to `ratio`."""
+    below = max(1, int(ratio / np.pi + 0.25))  # root n is near (n − ¼)π
     return min(below, below + 1, key=lambda index: abs(bessel_root(index) - ratio))
 
 
 def dpss_envelope(samples: int, nw: float) -> Array:
-    """The periodic order-0 DPSS with a peak of 1. As v[n] = v[N − n], it makes no net rotation."""
+    """The periodic DPSS window v of order 0, with a peak of 1 and the time–bandwidth product `nw`.
+
+    As v[n] = v[N − n], the window times a sine makes no net rotation.
+    """
     from scipy.signal.windows import dpss  # slow to import, and few jobs need it
 
     envelope = dpss(samples, nw, 1, norm=2, sym=False)[0]
@@ -83,122 +114,170 @@ def dpss_envelope(samples: int, nw: float) -> Array:
 
 
 def dephasing_robust_probes(grid: ProbeGrid) -> WaveformTable:
-    """Ω₀ sin λt, with Ω₀/λ the root of J₀ nearest to Ω_max/λ. Ω₀ may exceed Ω_max."""
+    """The paper's probes Ω₀ sin λt, where Ω₀/λ is the root of J₀ nearest to Ω_max/λ.
+
+    A root of J₀ makes a sine blind to slow dephasing. Ω₀ may exceed the Rabi limit Ω_max.
+    """
 
     def probe(cycles: int) -> Probe:
-        index = nearest_root_index(grid.max_rabi / grid.modulation(cycles))
-        amplitude = bessel_root(index) * grid.modulation(cycles)
-        return amplitude * grid.sine(cycles), amplitude, index
+        modulation = grid.modulation(cycles)
+        index = nearest_root_index(grid.max_rabi / modulation)
+        amplitude = bessel_root(index) * modulation
+        return Probe(amplitude * grid.sine(cycles), amplitude, index)
 
-    return _table(grid, probe, nw=1)
+    return _family_table(grid, probe, nw=1)
 
 
 def dpss_probes(grid: ProbeGrid) -> WaveformTable:
-    """Ω_max v(t) sin λt, for the envelope v of `dpss_envelope`."""
+    """The probes Ω_max v(t) sin λt, whose envelope v is the DPSS window with a peak of 1."""
     envelope = grid.max_rabi * dpss_envelope(grid.samples, grid.nw)
-    return _table(grid, lambda cycles: (envelope * grid.sine(cycles), grid.max_rabi, 0), grid.nw)
+
+    def probe(cycles: int) -> Probe:
+        return Probe(envelope * grid.sine(cycles), grid.max_rabi)
+
+    return _family_table(grid, probe, grid.nw)
 
 
 def calibrated_probes(grid: ProbeGrid) -> WaveformTable:
-    """Dephasing-robust probes within Ω_max, whose samples have F_Z(0) = 0 to rounding error."""
-    return _table(grid, lambda cycles: calibrated_probe(grid, cycles), nw=1)
+    """Dephasing-robust sines within Ω_max, whose samples have F_Z(0) = 0 to rounding error."""
+    return _family_table(grid, lambda cycles: calibrated_probe(grid, cycles), nw=1)
 
 
 def flat_top_probes(grid: ProbeGrid) -> WaveformTable:
-    """Square waves with just the harmonics that the band holds, and with F_Z(0) = 0.
+    """Square-wave probes with just the harmonics that the band holds, and with F_Z(0) = 0.
 
-    A slow sine lingers near Ω = 0, where detuning acts freely. These cross it quickly.
+    A slow sine stays long near Ω = 0, where a detuning acts freely. A flat top crosses it quickly.
     """
-    return _table(grid, lambda cycles: flat_top_probe(grid, cycles), nw=1)
-
-
-def flat_top_probe(grid: ProbeGrid, cycles: int) -> Probe:
-    """Σ sinc(k/(K + 2)) sin(kλt)/k over odd k ≤ K, at the largest null under the limit."""
-    harmonics = np.arange(1, grid.frequencies // cycles + 1, 2)
-    if len(harmonics) > 1:
-        weights = np.sinc(harmonics / (harmonics[-1] + 2)) / harmonics
-        spectrum = np.zeros(grid.samples // 2 + 1, complex)
-        spectrum[harmonics * cycles] = -1j * weights
-        shape = np.fft.irfft(spectrum, grid.samples)
-        shape /= np.abs(shape).max()
-        angle = rotation_angle(shape, grid.dt, 0.5)
-        spacing = 2 * np.pi / np.ptp(angle)  # of the nulls, in amplitude
-        for high in np.arange(grid.max_rabi, spacing / 2, -spacing / 4)[:40]:
-            if found := _null_between(grid, shape, angle.mean(), high - spacing / 4, high):
-                return *found, 0
-    return calibrated_probe(grid, cycles)
+    return _family_table(grid, lambda cycles: flat_top_probe(grid, cycles), nw=1)
 
 
 def spin_lock_probes(grid: ProbeGrid) -> WaveformTable:
     """Constant drives of M whole turns, whose F_Z peaks at M/T. They measure the dephasing."""
-    return _table(grid, lambda cycles: spin_lock_probe(grid, cycles), nw=1)
+    return _family_table(grid, lambda cycles: spin_lock_probe(grid, cycles), nw=1)
+
+
+def flat_top_probe(grid: ProbeGrid, cycles: int) -> Probe:
+    """A smoothed square wave, at the largest amplitude under the Rabi limit with F_Z(0) = 0.
+
+    Its shape is Σ sinc(k/(K + 2)) sin(kλt)/k, over the odd harmonics k ≤ K that lie in the band.
+    If the band holds no harmonic, or no such amplitude is found, the probe is the calibrated sine.
+    """
+    harmonics = np.arange(1, grid.frequencies // cycles + 1, 2)
+    if len(harmonics) <= 1:
+        return calibrated_probe(grid, cycles)
+
+    weights = np.sinc(harmonics / (harmonics[-1] + 2)) / harmonics
+    spectrum = np.zeros(grid.samples // 2 + 1, complex)
+    spectrum[harmonics * cycles] = -1j * weights
+    shape = np.fft.irfft(spectrum, grid.samples)
+    shape /= np.abs(shape).max()
+
+    angle = rotation_angle(shape, grid.dt, 0.5)  # Θ for an amplitude of 1 rad/s
+    null_spacing = 2 * np.pi / np.ptp(angle)  # between the amplitudes that have a null
+    bracket_width = null_spacing / 4
+    bracket_tops = np.arange(grid.max_rabi, null_spacing / 2, -bracket_width)
+    for high in bracket_tops[:_MOST_BRACKETS]:
+        probe = _null_between(grid, shape, angle.mean(), high - bracket_width, high)
+        if probe is not None:
+            return probe
+    return calibrated_probe(grid, cycles)
 
 
 def spin_lock_probe(grid: ProbeGrid, cycles: int) -> Probe:
-    if (rate := grid.modulation(cycles)) > grid.max_rabi * (1 + 1e-12):
+    """The constant drive that makes `cycles` whole turns. It must keep to the Rabi limit."""
+    rate = grid.modulation(cycles)
+    if rate > grid.max_rabi * (1 + _LIMIT_ROUNDING):
         raise InputError(
             f"probes.max_rabi_mhz: a spin lock at {rate / 2e6 / np.pi:.6g} MHz needs that Rabi "
             "rate. Raise the limit, or lower probes.frequencies."
         )
-    return np.full(grid.samples, rate), rate, 0
+    return Probe(np.full(grid.samples, rate), rate)
 
 
 def calibrated_probe(grid: ProbeGrid, cycles: int) -> Probe:
-    """The probe on the highest root that fits under the limit."""
-    if probe := _highest_fitting_root(grid, cycles):
+    """The strongest sine of so many `cycles` that keeps to the Rabi limit and has F_Z(0) = 0.
+
+    If there is none, the `InputError` names the highest frequency that is possible.
+    """
+    probe = _sine_on_highest_root(grid, cycles)
+    if probe is not None:
         return probe
-    bound = min(cycles - 1, int(grid.max_rabi / (bessel_root(1) * grid.modulation(1))))
-    highest = next((m for m in range(bound, 0, -1) if _highest_fitting_root(grid, m)), 0)
+
     step_mhz = 1e-6 / grid.duration
-    possible = (
-        f"The highest possible frequency is {highest * step_mhz:.6g} MHz: set probes.frequencies "
-        f"to {highest} or fewer, or raise the limit."
-        if highest
-        else "No frequency is possible: raise the limit, or lengthen the probes."
-    )
+    highest = _most_possible_cycles(grid, cycles - 1)
+    if highest:
+        advice = (
+            f"The highest possible frequency is {highest * step_mhz:.6g} MHz: set "
+            f"probes.frequencies to {highest} or fewer, or raise the limit."
+        )
+    else:
+        advice = "No frequency is possible: raise the limit, or lengthen the probes."
     raise InputError(
         f"probes.max_rabi_mhz: no probe with a null at {cycles * step_mhz:.6g} MHz fits under "
-        f"{grid.max_rabi / 2e6 / np.pi:.6g} MHz. {possible}"
+        f"{grid.max_rabi / 2e6 / np.pi:.6g} MHz. {advice}"
     )
 
 
-def _highest_fitting_root(grid: ProbeGrid, cycles: int) -> Probe | None:
-    modulation, sine = grid.modulation(cycles), grid.sine(cycles)
-    mean_angle = grid.dt / 2 / np.tan(modulation * grid.dt / 2)
+def _most_possible_cycles(grid: ProbeGrid, at_most: int) -> int:
+    """The most cycles, up to `at_most`, of a sine with F_Z(0) = 0 under the Rabi limit, or 0."""
+    first_root_cycles = int(grid.max_rabi / (bessel_root(1) * grid.modulation(1)))
+    for cycles in range(min(at_most, first_root_cycles), 0, -1):
+        if _sine_on_highest_root(grid, cycles) is not None:
+            return cycles
+    return 0
+
+
+def _sine_on_highest_root(grid: ProbeGrid, cycles: int) -> Probe | None:
+    """The sine with F_Z(0) = 0 near the highest root of J₀ that the Rabi limit allows, if any."""
+    modulation = grid.modulation(cycles)
+    sine = grid.sine(cycles)
+    mean_angle = grid.dt / 2 / np.tan(modulation * grid.dt / 2)  # it tends to 1/λ for fine steps
     for index in range(nearest_root_index(grid.max_rabi / modulation), 0, -1):
-        low, high = (bessel_root(index) + np.array([-1.5, 1.5])) * modulation
-        if found := _null_between(grid, sine, mean_angle, low, high):
-            return *found, index
+        root = bessel_root(index)
+        low = (root - HALF_ROOT_SPACING) * modulation
+        high = (root + HALF_ROOT_SPACING) * modulation
+        probe = _null_between(grid, sine, mean_angle, low, high)
+        if probe is not None:
+            return Probe(probe.rabi_rate, probe.amplitude, index)
     return None
 
 
 def _null_between(
     grid: ProbeGrid, shape: Array, mean_angle: float, low: float, high: float
-) -> tuple[Array, float] | None:
-    """The samples and amplitude of a null under the limit, if these amplitudes bracket one.
+) -> Probe | None:
+    """Scale a (time,) `shape` to an amplitude between `low` and `high` rad/s with F_Z(0) = 0.
 
-    Θ swings about `mean_angle` times the amplitude, so the phasor turned back by it is real.
+    Returns None if the two amplitudes bracket no such null, or if it breaks the Rabi limit.
+    `mean_angle` is the mean of the rotation angle Θ for an amplitude of 1 rad/s. Θ is symmetric
+    about its mean Θ̄, so the mean of e^(i(Θ − Θ̄)) is real, and changes its sign at a null.
     """
     from scipy.optimize import brentq  # slow to import, and the paper's families never need it
 
     def signed_phasor(amplitude: float) -> float:
-        return (mean_phasor(amplitude * shape, grid.dt) * np.exp(-1j * amplitude * mean_angle)).real
+        phasor = mean_phasor(amplitude * shape, grid.dt)
+        return (phasor * np.exp(-1j * amplitude * mean_angle)).real
 
     if signed_phasor(low) * signed_phasor(high) > 0:
         return None
-    amplitude = brentq(signed_phasor, low, high, xtol=3e-15 * (high - low), rtol=1e-15)
+    amplitude = brentq(
+        signed_phasor, low, high, xtol=_BRACKET_TOLERANCE * (high - low), rtol=_AMPLITUDE_TOLERANCE
+    )
     if amplitude > grid.max_rabi:
         return None
-    # A few, odd samples a cycle leave an imaginary part that no amplitude removes.
-    rate = restore(amplitude * shape, grid.dt, 0, 0, grid.max_rabi)
-    return None if rate is None or np.abs(rate).max() > grid.max_rabi else (rate, amplitude)
+    # A small, odd number of samples in a cycle leaves an imaginary part that no amplitude removes.
+    rate = restore(amplitude * shape, grid.dt, net_rotation=0, phasor=0, ceiling=grid.max_rabi)
+    if rate is None or np.abs(rate).max() > grid.max_rabi:
+        return None
+    return Probe(rate, amplitude)
 
 
-def _table(grid: ProbeGrid, probe: Callable[[int], Probe], nw: float) -> WaveformTable:
+def _family_table(grid: ProbeGrid, make_probe: Callable[[int], Probe], nw: float) -> WaveformTable:
+    """The table of the probes `make_probe(M)` for each M of the grid, with passbands of ±`nw`/T."""
     rabi_rate = np.empty((grid.frequencies, grid.samples))
-    amplitude, root_index = np.empty(grid.frequencies), np.empty(grid.frequencies, int)
+    amplitude = np.empty(grid.frequencies)
+    root_index = np.empty(grid.frequencies, int)
     for row in range(grid.frequencies):
-        rabi_rate[row], amplitude[row], root_index[row] = probe(row + 1)
+        rabi_rate[row], amplitude[row], root_index[row] = make_probe(row + 1)
     frequency = np.arange(1, grid.frequencies + 1) / grid.duration
     return tabulate(
         rabi_rate, grid.dt, frequency, nw=nw, amplitude=amplitude, root_index=root_index

@@ -6,13 +6,16 @@ from numpy.typing import ArrayLike
 from qcns.arrays import Array, positive_number, real_array
 from qcns.design.simplex import dual_simplex, select_rows
 
+# A singular value under this share of the largest is taken for rounding error.
+_RANK_TOLERANCE = 1e-13
+
 
 def prune_constraints(normals: ArrayLike, epsilon: float, seed: int) -> Array:
     """Fewer, tightened rows (row, variable) for the system `normals`·x ≤ 1.
 
     The region of the result lies inside the given one, and contains the given one shrunk by
-    1 + `epsilon`. The rows are those of Algorithm 1 with both of its shuffles drawn from
-    `numpy.random.default_rng(seed)`, but most of its linear programs are never solved.
+    1 + `epsilon`. The rows are those of the paper's Algorithm 1 with both of its shuffles drawn
+    from `numpy.random.default_rng(seed)`, but most of its linear programs are never solved.
 
     >>> prune_constraints([[1.0], [0.5], [-1.0]], 0.1, seed=0).shape
     (2, 1)
@@ -22,28 +25,44 @@ def prune_constraints(normals: ArrayLike, epsilon: float, seed: int) -> Array:
     rng = np.random.default_rng(seed)
     if not rows.any():
         return rows[:0]
-    scaled = _whiten(rows)
+    whitened = _whiten(rows)
+
     order = rng.permutation(len(rows))
-    active = order[select_rows(scaled[order], tightening)]
-    active = active[rng.permutation(len(active))]
-    return tightening * rows[active[_drop_redundant(scaled[active])]]
+    selected = order[select_rows(whitened[order], tightening)]
+
+    selected = selected[rng.permutation(len(selected))]
+    kept = selected[_needed_rows(whitened[selected])]
+    return tightening * rows[kept]
 
 
 def _whiten(rows: Array) -> Array:
-    """The rows in well-scaled variables. No violation depends on the choice of variables."""
-    scale = np.abs(rows).max(axis=0)
-    left, singular, _ = np.linalg.svd(rows / np.where(scale, scale, 1), full_matrices=False)
-    return np.ascontiguousarray(left[:, singular > 1e-13 * singular[0]] * np.sqrt(len(rows)))
+    """The constraints `rows`·x ≤ 1 in new variables, whose columns are orthogonal with an RMS of 1.
+
+    Which rows are redundant does not depend on the variables, and these keep the linear programs
+    well conditioned. Directions that no row constrains are left out.
+    """
+    column_peaks = np.abs(rows).max(axis=0)
+    column_scales = np.where(column_peaks > 0, column_peaks, 1)
+    left_vectors, singular_values, _ = np.linalg.svd(rows / column_scales, full_matrices=False)
+    is_constrained = singular_values > _RANK_TOLERANCE * singular_values[0]
+    return np.ascontiguousarray(left_vectors[:, is_constrained] * np.sqrt(len(rows)))
 
 
-def _drop_redundant(rows: Array) -> list[int]:
-    """The second loop: in order, drop each row that the remaining ones imply."""
+def _needed_rows(rows: Array) -> list[int]:
+    """The second loop of Algorithm 1: the positions of the (row, variable) `rows` that it keeps.
+
+    In order, each constraint row·x ≤ 1 is dropped if the remaining ones imply it.
+    """
     count, size = rows.shape
-    region, kept = rows.T.copy(), []
-    room = np.empty(size, np.int64), np.empty((size, size)), np.empty((3, max(size, count)))
+    region = rows.T.copy()
+    basis = np.empty(size, np.int64)
+    inverse = np.empty((size, size))
+    work = np.empty((3, max(size, count)))
+    kept = []
     for position, row in enumerate(rows):
-        region[:, position] = 0
-        if dual_simplex(row, region, count, *room, size) > 1:
+        region[:, position] = 0  # a row of zeros constrains nothing
+        support = dual_simplex(row, region, count, basis, inverse, work, size)
+        if support > 1:
             region[:, position] = row
             kept.append(position)
     return kept

@@ -1,7 +1,15 @@
-"""The linear programs of the pruning.
+"""A compiled dual simplex method, for the many small linear programs of the pruning.
 
-It asks thousands of linear programs in a few variables for the support h(a) = max a·x of a region.
-Each takes microseconds here, and far longer to hand to a general solver.
+Each program asks for the support h(a) = max a·x of the region b·x ≤ 1, where the rows b are the
+constraints kept so far. `select_rows` uses the supports for the first loop of the paper's
+Algorithm 1.
+
+qcns has its own solver because it prunes the default config in about 3 s of CPU, where the same
+algorithm takes about 300 s on SciPy's `linprog` and 75 s on a warm-started `highspy` model, beside
+175 s for the whole default run.
+
+Numba renews its cache only when this file changes, so the compiled loops and the constants that
+they read must all stay here. They index single elements, because array expressions would allocate.
 """
 
 import functools
@@ -13,9 +21,31 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.jit import compiled
 
-_BOX = 1e6  # on each whitened variable, so that every linear program has a vertex to start from
-_TOLERANCE = 1e-9
-_TURNS_IN_A_CALL = 200  # Ctrl-C is only heard between calls
+# Every variable is held within ± this, so that each program has a vertex to start from. The
+# variables are whitened, so a bounded region is far smaller.
+BOX_HALF_WIDTH = 1e6
+# A row is dropped unsolved only if its bound is this share under the threshold. Closer rows get
+# their own program, so that rounding error in a bound cannot change the result.
+BOUND_MARGIN = 1e-6
+# A stored support is computed again when the number of kept rows has grown by this factor.
+# The value affects only the speed.
+REFRESH_GROWTH = 1.2
+# The decided rows are taken out of the arrays when less than this share is undecided.
+# The value affects only the speed.
+_COMPACT_BELOW = 0.7
+_ROWS_IN_A_CALL = 200  # Python notices Ctrl-C only between calls of compiled code
+
+# Allowances for rounding error. Their sizes are assumptions.
+_TOLERANCE = 1e-9  # a smaller violation, or a smaller relative pivot, counts as zero
+_RELATIVE_ROUNDING = 1e-15  # of b·x, for each unit of |x|; it matters at a vertex on the box
+_LOWEST_WEIGHT = -1e-7  # a dual weight below this shows that the solve has failed
+
+# A solve that takes more pivots than these counts as failed. The numbers are assumptions.
+_SPARE_PIVOTS = 200
+_PIVOTS_PER_VARIABLE = 50
+
+_BOX_SIDE = -1  # in a basis, this stands for a side of the box, which is no row of the region
+_HUGE_SUPPORT = 1e30  # stored in place of infinity, since 0 × infinity would be NaN
 
 
 @compiled
@@ -28,88 +58,129 @@ def dual_simplex(
     work: Array,
     size: int,
 ) -> float:
-    """h(`direction`) under the first `count` rows of the (variable, row) `region`, or infinity.
+    """The support h = max `direction`·x under the constraints b·x ≤ 1, or infinity on failure.
 
-    The direction is always Σ yᵢbᵢ over the basis rows with y ≥ 0, so Σy bounds h from above. Each
-    step brings in the row that their vertex violates most. It leaves the rows' positions in
-    `basis`, with −1 for a side of the box, and in `inverse` the matrix that takes a row to its y.
-    `size` is the number of variables: a compiled caller that knows it gets the loops unrolled.
+    A basis is a set of `size` constraints bᵢ, which meet in a vertex. The method keeps
+    `direction` = Σ yᵢbᵢ with weights y ≥ 0, so Σy bounds h from above. Each pivot brings in the
+    constraint that the vertex violates most. When none is violated, Σy equals h.
+
+    Args:
+        direction: The (variable,) vector whose product with x is maximised.
+        region: The constraints b, as (variable, row).
+        count: How many of the first rows of `region` apply.
+        basis: Output, (variable,): the rows of the last basis, with −1 for a side of the box.
+        inverse: Output, (variable, variable): the matrix that takes a vector to its weights y.
+        work: Scratch space, with at least the shape (3, max(`size`, `count`)).
+        size: The number of variables. A compiled caller that knows it gets the loops unrolled.
     """
-    weights, entering, reach = work[0], work[1], work[2]
+    weights = work[0]
+    entering_weights = work[1]
+    row_values = work[2]  # b·x of each row, at the vertex x
+
+    # Start at the corner of the box to which the direction points.
     for i in range(size):
-        basis[i] = -1
+        basis[i] = _BOX_SIDE
         for j in range(size):
-            inverse[i, j] = math.copysign(_BOX, direction[i]) if i == j else 0.0
-    for _ in range(200 + 50 * size):
-        excess, total, astray = 1 + _TOLERANCE, 0.0, 0.0
+            inverse[i, j] = math.copysign(BOX_HALF_WIDTH, direction[i]) if i == j else 0.0
+
+    for _ in range(_SPARE_PIVOTS + _PIVOTS_PER_VARIABLE * size):
+        # Write the direction as a weighted sum of the basis rows.
+        upper_bound = 0.0
+        lowest_weight = 0.0
         for i in range(size):
             weights[i] = 0
             for j in range(size):
                 weights[i] += inverse[i, j] * direction[j]
-            total, astray = total + weights[i], min(astray, weights[i])
+            upper_bound += weights[i]
+            lowest_weight = min(lowest_weight, weights[i])
+
+        # Evaluate every row at the vertex.
+        largest_allowed = 1 + _TOLERANCE
         for row in range(count):
-            reach[row] = 0
+            row_values[row] = 0
         for j in range(size):
-            vertex = 0.0
+            coordinate = 0.0
             for i in range(size):
-                vertex += inverse[i, j]
-            excess += 1e-15 * abs(vertex)
+                coordinate += inverse[i, j]
+            largest_allowed += _RELATIVE_ROUNDING * abs(coordinate)
             for row in range(count):
-                reach[row] += vertex * region[j, row]
+                row_values[row] += coordinate * region[j, row]
         for i in range(size):  # rounding error must not bring a row of the basis in again
             if basis[i] >= 0:
-                reach[basis[i]] = 0
-        worst = -1
+                row_values[basis[i]] = 0
+
+        # The most violated row enters the basis. If there is none, the vertex is optimal.
+        entering = -1
+        largest_value = largest_allowed
         for row in range(count):
-            if reach[row] > excess:
-                worst, excess = row, reach[row]
-        if worst < 0:
-            return total if astray > -1e-7 else math.inf
-        leaving, step = -1, math.inf
+            if row_values[row] > largest_value:
+                entering = row
+                largest_value = row_values[row]
+        if entering < 0:
+            return upper_bound if lowest_weight > _LOWEST_WEIGHT else math.inf
+
+        # The ratio test: the basis row whose weight would reach zero first leaves.
+        leaving = -1
+        least_ratio = math.inf
         for i in range(size):
-            entering[i] = scale = 0.0
+            entering_weights[i] = 0.0
+            scale = 0.0
             for j in range(size):
-                entering[i] += inverse[i, j] * region[j, worst]
+                entering_weights[i] += inverse[i, j] * region[j, entering]
                 scale += abs(inverse[i, j])
-            if entering[i] > _TOLERANCE * scale and weights[i] < step * entering[i]:
-                leaving, step = i, weights[i] / entering[i]
+            pivot = entering_weights[i]
+            if pivot > _TOLERANCE * scale and weights[i] < least_ratio * pivot:
+                leaving = i
+                least_ratio = weights[i] / pivot
         if leaving < 0:
             break
+
+        # Exchange the two rows, by one step of Gauss–Jordan elimination.
         for j in range(size):
-            inverse[leaving, j] /= entering[leaving]
+            inverse[leaving, j] /= entering_weights[leaving]
         for i in range(size):
             if i != leaving:
                 for j in range(size):
-                    inverse[i, j] -= entering[i] * inverse[leaving, j]
-        basis[leaving] = worst
-    return math.inf  # a failed solve keeps its row, which is safe
+                    inverse[i, j] -= entering_weights[i] * inverse[leaving, j]
+        basis[leaving] = entering
+    return math.inf  # the pruning then keeps the row, which is safe
 
 
 def select_rows(rows: Array, threshold: float) -> Array:
-    """The positions of the (row, variable) `rows` that cut into the region of those kept before.
+    """The first loop of Algorithm 1: the positions of the (row, variable) `rows` that it keeps.
 
-    A row is kept if its support exceeds the `threshold`. The region only shrinks, so a waiting row
-    whose support is already under the threshold would be dropped in its turn. Each optimal basis
-    proves this for many rows at once.
+    In order, a row a is kept if its support h(a), over the region of the rows kept before it,
+    exceeds the `threshold`. The region only shrinks, so a waiting row whose support is already
+    under the threshold would be dropped in its turn. Each optimal basis proves this for many rows
+    at once, and their linear programs are never solved.
     """
     total, size = rows.shape
-    waiting, turn = rows.T.copy(), np.arange(total)
-    region, kept, count = np.empty((size, total)), np.empty(total, np.int64), 0
-    room = np.empty((2, size), np.int64), np.empty((2, size, size)), np.zeros((7, max(size, total)))
-    while len(turn):
-        undecided = np.ones(len(turn), bool)
-        count = _selector(size)(waiting, turn, undecided, threshold, region, kept, count, *room)
-        waiting, turn = waiting.compress(undecided, axis=1), turn[undecided]
+    decide_rows = _compile_decide_rows(size)
+    waiting = rows.T.copy()
+    positions = np.arange(total)
+    region = np.empty((size, total))
+    kept = np.empty(total, np.int64)
+    count = 0
+    bases = np.empty((2, size), np.int64)
+    inverses = np.empty((2, size, size))
+    work = np.zeros((7, max(size, total)))
+    while len(positions):
+        undecided = np.ones(len(positions), bool)
+        count = decide_rows(
+            waiting, positions, undecided, threshold, region, kept, count, bases, inverses, work
+        )
+        waiting = waiting.compress(undecided, axis=1)
+        positions = positions[undecided]
     return kept[:count]
 
 
 @functools.cache
-def _selector(size: int) -> Callable[..., int]:
-    """`take_turns` for a known number of variables, which lets the compiler vectorise it."""
+def _compile_decide_rows(size: int) -> Callable[..., int]:
+    """The inner loop of `select_rows`, compiled for `size` variables so that it is vectorised."""
 
-    def take_turns(
+    def decide_rows(
         waiting: Array,
-        turn: Array,
+        positions: Array,
         undecided: Array,
         threshold: float,
         region: Array,
@@ -119,67 +190,103 @@ def _selector(size: int) -> Callable[..., int]:
         inverses: Array,
         work: Array,
     ) -> int:
-        """Decide (variable, row) `waiting` rows, until it pays to leave out the decided ones. Those
-        kept join the `count` rows of `region`, with their `turn` in `kept`. Return the new count.
+        """Keep or drop some of the `waiting` constraints, and return the new number of kept ones.
+
+        Args:
+            waiting: The constraints to decide, in their order, as (variable, row).
+            positions: The position of each waiting row among all the rows.
+            undecided: True for each waiting row. It is cleared as the rows are decided.
+            threshold: A row is kept if its support exceeds this.
+            region: The kept rows, as (variable, row). Newly kept ones are appended.
+            kept: The positions of the kept rows. Those of newly kept ones are appended.
+            count: The number of rows that were kept before this call.
+            bases: Scratch space for the bases of two linear programs.
+            inverses: Scratch space for the inverses of those bases.
+            work: Seven rows of scratch space. The last two carry over from call to call.
         """
-        basis, inverse = bases[0], inverses[0]
-        row, reverse = work[3], work[4]
-        opposite, expires = work[5], work[6]  # h(−b) of each kept row b, and until when it serves
-        first, end = 0, len(undecided)
-        for _ in range(_TURNS_IN_A_CALL):
-            while first < end and not undecided[first]:
-                first += 1
-            if first == end:
+        basis = bases[0]
+        inverse = inverses[0]
+        # `dual_simplex` uses the first three rows of `work`.
+        direction = work[3]
+        basis_opposite_support = work[4]  # h(−b) of each row b of the basis
+        opposite_support = work[5]  # h(−b) of each kept row b
+        refresh_after = work[6]  # the count of kept rows up to which each h(−b) is reused
+
+        current = 0
+        end = len(undecided)
+        for _ in range(_ROWS_IN_A_CALL):
+            while current < end and not undecided[current]:
+                current += 1
+            if current == end:
                 break
-            undecided[first] = False
+            undecided[current] = False
             for j in range(size):
-                row[j] = waiting[j, first]
-            if dual_simplex(row, region, count, basis, inverse, work, size) > threshold:
+                direction[j] = waiting[j, current]
+
+            support = dual_simplex(direction, region, count, basis, inverse, work, size)
+            if support > threshold:
                 for j in range(size):
-                    region[j, count] = row[j]
-                kept[count] = turn[first]
+                    region[j, count] = direction[j]
+                kept[count] = positions[current]
                 count += 1
             elif _is_off_the_box(basis):
                 for i in range(size):
-                    if expires[basis[i]] < count:  # an old value is too high, which is safe
+                    member = basis[i]
+                    # An old support is too high, which only loosens the bounds.
+                    if refresh_after[member] < count:
                         for j in range(size):
-                            row[j] = -region[j, basis[i]]
-                        value = dual_simplex(row, region, count, bases[1], inverses[1], work, size)
-                        opposite[basis[i]], expires[basis[i]] = min(value, 1e30), 1.2 * count
-                    reverse[i] = opposite[basis[i]]
-                limit = threshold * (1 - 1e-6)
-                if _discard(waiting, undecided, inverse, reverse, limit, size) < 0.7 * end:
+                            direction[j] = -region[j, member]
+                        support = dual_simplex(
+                            direction, region, count, bases[1], inverses[1], work, size
+                        )
+                        opposite_support[member] = min(support, _HUGE_SUPPORT)
+                        refresh_after[member] = REFRESH_GROWTH * count
+                    basis_opposite_support[i] = opposite_support[member]
+                limit = threshold * (1 - BOUND_MARGIN)
+                remaining = _drop_bounded_rows(
+                    waiting, undecided, inverse, basis_opposite_support, limit, size
+                )
+                if remaining < _COMPACT_BELOW * end:
                     break
         return count
 
-    return compiled(take_turns, variant=size)
+    return compiled(decide_rows, variant=size)
 
 
 @compiled
 def _is_off_the_box(basis: Array) -> bool:
-    sides = 0
+    """Whether a simplex basis holds only rows of the region, and no side of the bounding box."""
+    box_sides = 0
     for row in basis:
-        sides += row < 0
-    return sides == 0
+        if row == _BOX_SIDE:
+            box_sides += 1
+    return box_sides == 0
 
 
 @compiled
-def _discard(
-    waiting: Array, undecided: Array, inverse: Array, reverse: Array, limit: float, size: int
+def _drop_bounded_rows(
+    waiting: Array,
+    undecided: Array,
+    inverse: Array,
+    opposite_support: Array,
+    limit: float,
+    size: int,
 ) -> int:
-    """Clear `undecided` for the `waiting` rows whose support is under `limit`, and count the rest.
+    """Clear `undecided` for each (variable, row) `waiting` row whose support must be under `limit`.
 
-    For a row Σ yᵢbᵢ, a term with yᵢ ≥ 0 is at most yᵢ, and any other at most |yᵢ| times h(−bᵢ),
-    which is `reverse`.
+    `inverse` writes a row as Σ yᵢbᵢ, over the rows bᵢ of a simplex basis. Within the region, a term
+    yᵢbᵢ·x is at most yᵢ if yᵢ ≥ 0, and otherwise at most |yᵢ| h(−bᵢ). `opposite_support` holds the
+    supports h(−bᵢ). Returns the number of rows that stay undecided.
     """
-    left = 0
+    remaining = 0
     for row in range(len(undecided)):
         bound = 0.0
         for i in range(size):
             weight = 0.0
             for j in range(size):
                 weight += inverse[i, j] * waiting[j, row]
-            bound += max(weight, -reverse[i] * weight)
+            bound += max(weight, -opposite_support[i] * weight)
+        # Without an `if`, the compiler can vectorise this loop.
         undecided[row] &= bound >= limit
-        left += undecided[row]
-    return left
+        remaining += undecided[row]
+    return remaining

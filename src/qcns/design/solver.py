@@ -16,16 +16,33 @@ from qcns.design.probes import bessel_root
 from qcns.filters.first_order import mean_phasor, mean_phasor_gradient, rotation_angle
 from qcns.fourier import modulation_phase
 
-FEASIBILITY_TOLERANCE = 1e-9
-OPTIMALITY_TOLERANCE = 1e-5
-_ACTIVE = 1 - 1e-7
+# The sizes of all these tolerances and counts are assumptions.
+FEASIBILITY_TOLERANCE = 1e-9  # at a stationary point, every constraint is violated by less
+OPTIMALITY_TOLERANCE = 1e-5  # at a stationary point, the Lagrangian's gradient is shorter
+_ACTIVE_ABOVE = 1 - 1e-7  # a constraint row·point ≤ 1 is active if row·point exceeds this
+# A combination of basis waveforms is left out if it is weaker than this share of the strongest.
+_RANK_TOLERANCE = 1e-6
+_WEAKEST_CONSTRAINT = 1e-8  # the whitening of the null divides by no singular value below this
+_DIFFERENCE_STEP = 1e-7  # the step in the variables, for the Hessian from differences of gradients
+_NNLS_ITERATIONS_PER_ROW = 100
+
+_MOST_RUNS = 3  # of SLSQP; a restart forgets a Hessian estimate that stopped the solver early
+_MOST_ROUNDS = 30  # of solving and adding violated rows, when the rows are not pruned
+_ROWS_PER_ROUND = 40  # the highest peaks of the waveform, which become rows in each round
+# An added row is tighter by this share, so the solver's own tolerance cannot break the Rabi limit.
+_LIMIT_MARGIN = 1e-8
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Solution:
-    """Where the solver stopped, judged by checks that do not rely on its word."""
+    """The point at which the optimisation of a waveform stopped, and how good that point is.
+
+    `status` is SLSQP's exit mode, with 0 for success. The other checks do not rely on SLSQP:
+    `feasibility_residual` is the largest violation of a constraint, `optimality_residual` is the
+    norm of the Lagrangian's gradient, and `within_limit` says if all samples keep the Rabi limit.
+    """
 
     point: Array
     status: int
@@ -49,22 +66,55 @@ class Solution:
         return self.stationary and self.within_limit
 
 
-def _remembering(method: Callable[[Array], T]) -> Callable[[Array], T]:
-    """The method with its last two results kept, for as long as its object lives.
+def _with_cache(method: Callable[[Array], T]) -> Callable[[Array], T]:
+    """Wrap a bound method that takes one array of floats, so that its last two results are reused.
 
-    The reference is weak: in a cycle, every problem's arrays would wait for the garbage collector.
+    The wrapper refers to the method's object weakly. Otherwise an object that stores the wrapper
+    would be in a reference cycle, and its arrays would wait for the garbage collector.
     """
-    weak: Any = weakref.WeakMethod(method)
-    by_bytes = functools.lru_cache(2)(lambda point: weak()(np.frombuffer(point)))
-    return lambda point: by_bytes(point.tobytes())
+    weak_method: Any = weakref.WeakMethod(method)
+
+    @functools.lru_cache(2)
+    def from_bytes(point_bytes: bytes) -> T:
+        return weak_method()(np.frombuffer(point_bytes))
+
+    def cached(point: Array) -> T:
+        return from_bytes(point.tobytes())  # an array cannot be a key, but its bytes can
+
+    return cached
+
+
+def _variables_to_coefficients(basis: Array, norm: float) -> Array:
+    """The (coefficient, variable) matrix from the solver's variables to the basis coefficients.
+
+    For the (coefficient, time) `basis`, each variable stands for a waveform with no net rotation.
+    These waveforms are orthogonal, and each has the Euclidean `norm`.
+    """
+    net_rotations = basis.sum(axis=1)
+    rotation_free = linalg.null_space(net_rotations[None])
+    _, singular_values, right_vectors = np.linalg.svd(basis.T @ rotation_free, full_matrices=False)
+    usable = singular_values > _RANK_TOLERANCE * singular_values[0]
+    return rotation_free @ right_vectors[usable].T / singular_values[usable] * norm
+
+
+def _active_rows(rows: Array, point: Array) -> Array:
+    """The constraints among `rows`·point ≤ 1 that hold with equality at the `point`."""
+    return rows[rows @ point > _ACTIVE_ABOVE]
 
 
 class WaveformProblem:
-    """Minimise I_Z at one frequency, with no net rotation, F_Z(0) = 0 and the Rabi limit.
+    """Minimise a probe's dephasing overlap I_Z, with no net rotation, F_Z(0) = 0 and a Rabi limit.
 
-    The variables span the waveforms of no net rotation orthonormally, in units of λ. The null is
-    two constraints, the real and imaginary parts of ∫e^(iΘ)dt, because its square has no gradient
-    where it holds. They are whitened, since one is far weaker than the other.
+    A *point* holds the solver's variables. They span the waveforms of no net rotation
+    orthonormally, in units of the modulation frequency λ. The null F_Z(0) = 0 is two constraints,
+    the real and imaginary parts of ∫e^(iΘ)dt, because F_Z(0) itself has no gradient where it is
+    zero. The two are whitened, since one is far weaker than the other.
+
+    Attributes:
+        to_coefficients: The (coefficient, variable) matrix from a point to its DPSS coefficients.
+        sine: The sine on the first root of J₀, as (time,) in rad/s. The solver starts near it.
+        sine_objective: I_Z of that sine, in s².
+        objective: The function from a point to its I_Z over the sine's, and the gradient of that.
     """
 
     _precision = 1e-12  # SLSQP stops when the objective and the constraints are this well settled
@@ -72,61 +122,53 @@ class WaveformProblem:
     def __init__(
         self, bases: Bases, cycles: int, max_rabi: float, objective: DephasingObjective
     ) -> None:
+        self._dt = bases.dt
+        self._max_rabi = max_rabi
+        self._objective = objective
         samples = len(bases.time)
-        self._dt, self._max_rabi, self._objective = bases.dt, max_rabi, objective
         modulation = 2 * np.pi * cycles / (samples * self._dt)
-        basis = bases.modulated(cycles)
-        free = linalg.null_space(basis.sum(axis=1)[None])
-        _, singular, right = np.linalg.svd(basis.T @ free, full_matrices=False)
-        usable = singular > 1e-6 * singular[0]
-        scale = modulation * np.sqrt(samples / 2) / max_rabi
-        self.to_coefficients = free @ right[usable].T / singular[usable] * scale
-        self._shapes = max_rabi * self.to_coefficients.T @ basis
 
-        amplitude, phase = bessel_root(1) * modulation, modulation_phase(cycles, samples)
+        basis = bases.modulated(cycles)
+        unit_norm = modulation * np.sqrt(samples / 2) / max_rabi  # of λ sin λt, over Ω_max
+        self.to_coefficients = _variables_to_coefficients(basis, unit_norm)
+        self._shapes = max_rabi * self.to_coefficients.T @ basis  # (variable, time), in rad/s
+
+        amplitude = bessel_root(1) * modulation
+        phase = modulation_phase(cycles, samples)
         self.sine = amplitude * np.sin(phase)
-        self.sine_objective = objective(self.sine)[0]
+        self.sine_objective, _ = objective(self.sine)
         # Sampled at mid-step, the sine has the bases' symmetry under time reversal. Half a step
         # off, the solver leaves along a flat valley that shifts the phase of the carrier.
-        symmetric = amplitude * np.sin(phase + np.pi * cycles / samples)
-        self._start = np.linalg.lstsq(self._shapes.T, symmetric)[0]
+        symmetric_sine = amplitude * np.sin(phase + np.pi * cycles / samples)
+        self._start = np.linalg.lstsq(self._shapes.T, symmetric_sine)[0]
 
-        # The checks ask again for what the solver has just computed.
-        self.objective = _remembering(self._relative_objective)
-        self._phasor_jacobian = _remembering(self._raw_jacobian)
-        left, strength, _ = np.linalg.svd(self._phasor_jacobian(self._start), full_matrices=False)
-        self._whitening = (left / np.maximum(strength, 1e-8)).T
+        # The checks of a solution ask again for what the solver has just computed.
+        self.objective = _with_cache(self._relative_objective)
+        self._phasor_jacobian = _with_cache(self._compute_phasor_jacobian)
+
+        jacobian = self._phasor_jacobian(self._start)
+        left_vectors, singular_values, _ = np.linalg.svd(jacobian, full_matrices=False)
+        self._whitening = (left_vectors / np.maximum(singular_values, _WEAKEST_CONSTRAINT)).T
 
     def waveform(self, point: Array) -> Array:
-        """The Rabi rate, (time,), in rad/s."""
+        """The (time,) Rabi rate in rad/s, for a `point` in the solver's variables."""
         return point @ self._shapes
-
-    def _relative_objective(self, point: Array) -> tuple[float, Array]:
-        """I_Z over that of the first-root sine, and its gradient."""
-        value, gradient = self._objective(self.waveform(point))
-        return value / self.sine_objective, self._shapes @ gradient / self.sine_objective
-
-    def _null(self, point: Array) -> Array:
-        phasor = mean_phasor(self.waveform(point), self._dt)
-        return self._whitening @ [phasor.real, phasor.imag]
-
-    def _null_jacobian(self, point: Array) -> Array:
-        return self._whitening @ self._phasor_jacobian(point)
-
-    def _raw_jacobian(self, point: Array) -> Array:
-        gradient = mean_phasor_gradient(self.waveform(point), self._dt)
-        return np.stack([gradient.real, gradient.imag]) @ self._shapes.T
 
     def solve(
         self, rows: Array, most_iterations: int = 500, start: Array | None = None
     ) -> Solution:
-        """Run SLSQP from `start`, or else from the first-root sine, subject to `rows`·point ≤ 1."""
+        """Optimise the waveform with SLSQP, under the null and the Rabi limit `rows`·point ≤ 1.
+
+        The solver begins at the point `start`, or else at the sine on the first root of J₀.
+        """
         constraints = [{"type": "eq", "fun": self._null, "jac": self._null_jacobian}]
         if len(rows):
-            constraints += [{"type": "ineq", "fun": lambda y: 1 - rows @ y, "jac": lambda _: -rows}]
+            constraints.append(
+                {"type": "ineq", "fun": lambda point: 1 - rows @ point, "jac": lambda _: -rows}
+            )
         point = self._start if start is None else start
         iterations = 0
-        for _ in range(3):  # a restart forgets a Hessian estimate that stopped the solver early
+        for _ in range(_MOST_RUNS):
             result = optimize.minimize(
                 self.objective,
                 point,
@@ -135,68 +177,117 @@ class WaveformProblem:
                 constraints=constraints,
                 options={"ftol": self._precision, "maxiter": most_iterations},
             )
-            point, iterations = result.x, iterations + result.nit
-            solution = self._judge(point, rows, result.status, iterations)
-            if solution.stationary or result.status:
+            point = result.x
+            iterations += result.nit
+            solution = self._checked_solution(point, rows, result.status, iterations)
+            if solution.stationary or result.status != 0:
                 break
         return solution
 
     def solve_unpruned(self) -> tuple[Solution, Array]:
-        """Solve under all 2N rows, by adding the violated ones; return the rows used, too."""
+        """Optimise the waveform under the Rabi limit at every sample, with no pruning.
+
+        It starts with no rows for the limit, and adds rows at the waveform's peaks until the limit
+        holds. Returns the solution, and the (row, variable) rows that were added.
+        """
         rows = np.zeros((0, len(self._start)))
-        for _ in range(30):
+        for _ in range(_MOST_ROUNDS):
             solution = self.solve(rows)
             if solution.within_limit or not solution.stationary:
                 break
-            rate = self.waveform(solution.point)
-            size = np.abs(rate)
-            crests = np.flatnonzero((size >= np.roll(size, 1)) & (size >= np.roll(size, -1)))
-            worst = crests[np.argsort(size[crests])[-40:]]
-            # The margin keeps the solver's own tolerance on the safe side of the limit.
-            scale = np.sign(rate[worst]) * (1 + 1e-8) / self._max_rabi
-            rows = np.concatenate([rows, (self._shapes[:, worst] * scale).T])
+            rows = np.concatenate([rows, self._rows_at_peaks(solution.point)])
         return solution, rows
 
-    def _judge(self, point: Array, rows: Array, status: int, iterations: int) -> Solution:
+    def curvature(self, point: Array, rows: Array) -> float:
+        """The least eigenvalue of the Lagrangian's Hessian, along the active constraints.
+
+        It is above 0 at a minimum, and below 0 at a saddle. The Rabi limit is `rows`·point ≤ 1.
+        """
+        multipliers, _ = self._multipliers(point, rows)
+        active = np.concatenate([self._null_jacobian(point), _active_rows(rows, point)])
+        tangents = linalg.null_space(active)
+
+        def lagrangian_gradient(at: Array) -> Array:
+            _, gradient = self.objective(at)
+            return gradient + multipliers @ self._null_jacobian(at)
+
+        at_point = lagrangian_gradient(point)
+        differences = [
+            lagrangian_gradient(point + _DIFFERENCE_STEP * tangent) - at_point
+            for tangent in tangents.T
+        ]
+        # The shape is stated, because there may be no tangent at all.
+        hessian = np.reshape(differences, tangents.T.shape) @ tangents / _DIFFERENCE_STEP
+        return float(np.linalg.eigvalsh(hessian).min(initial=np.inf))
+
+    def _relative_objective(self, point: Array) -> tuple[float, Array]:
+        """A point's dephasing overlap I_Z over that of the first-root sine, and its gradient."""
+        value, gradient = self._objective(self.waveform(point))
+        return value / self.sine_objective, self._shapes @ gradient / self.sine_objective
+
+    def _null(self, point: Array) -> Array:
+        """The two constraints that are zero where F_Z(0) = 0: the mean of e^(iΘ), whitened."""
+        phasor = mean_phasor(self.waveform(point), self._dt)
+        return self._whitening @ [phasor.real, phasor.imag]
+
+    def _null_jacobian(self, point: Array) -> Array:
+        """The (2, variable) Jacobian of the two whitened constraints for F_Z(0) = 0."""
+        return self._whitening @ self._phasor_jacobian(point)
+
+    def _compute_phasor_jacobian(self, point: Array) -> Array:
+        """The (2, variable) Jacobian of the real and imaginary parts of the mean of e^(iΘ)."""
+        gradient = mean_phasor_gradient(self.waveform(point), self._dt)
+        return np.stack([gradient.real, gradient.imag]) @ self._shapes.T
+
+    def _rows_at_peaks(self, point: Array) -> Array:
+        """The (row, variable) constraints that put the Rabi limit on a waveform's highest peaks."""
+        rate = self.waveform(point)
+        magnitude = np.abs(rate)
+        is_peak = (magnitude >= np.roll(magnitude, 1)) & (magnitude >= np.roll(magnitude, -1))
+        peaks = np.flatnonzero(is_peak)
+        highest = peaks[np.argsort(magnitude[peaks])[-_ROWS_PER_ROUND:]]
+        scale = np.sign(rate[highest]) * (1 + _LIMIT_MARGIN) / self._max_rabi
+        return (self._shapes[:, highest] * scale).T
+
+    def _checked_solution(
+        self, point: Array, rows: Array, status: int, iterations: int
+    ) -> Solution:
+        """Check the feasibility and the optimality of the `point` at which SLSQP stopped."""
         if not np.isfinite(point).all():  # with no rows to hold it, the solver can run away
             return Solution(point, status, iterations, np.inf, np.inf, within_limit=False)
         rate = self.waveform(point)
-        violations = [abs(rate.sum() * self._dt), abs(mean_phasor(rate, self._dt))]
+        net_rotation = abs(rate.sum() * self._dt)
+        null_violation = abs(mean_phasor(rate, self._dt))
+        row_violation = (rows @ point - 1).max(initial=0)
+        _, optimality_residual = self._multipliers(point, rows)
         return Solution(
             point=point,
             status=status,
             iterations=iterations,
-            feasibility_residual=max(*violations, (rows @ point - 1).max(initial=0)),
-            optimality_residual=self._multipliers(point, rows)[1],
+            feasibility_residual=max(net_rotation, null_violation, row_violation),
+            optimality_residual=optimality_residual,
             within_limit=bool(np.abs(rate).max() <= self._max_rabi),
         )
 
     def _multipliers(self, point: Array, rows: Array) -> tuple[Array, float]:
-        """The null's multipliers, and the norm of the Lagrangian's gradient that remains."""
+        """The Lagrange multipliers of F_Z(0) = 0, and the norm of the Lagrangian's gradient.
+
+        The multipliers make that gradient as short as possible, by non-negative least squares.
+        Those of the null may have either sign, so each is the difference of two weights.
+        """
         jacobian = self._null_jacobian(point)
-        normals = np.concatenate([jacobian, -jacobian, rows[rows @ point > _ACTIVE]])
-        gradient = self.objective(point)[1]
-        weights, _ = optimize.nnls(normals.T, -gradient, maxiter=100 * len(normals))
-        null_weights = weights[: len(jacobian)] - weights[len(jacobian) : 2 * len(jacobian)]
-        return null_weights, float(np.linalg.norm(gradient + weights @ normals))
-
-    def curvature(self, point: Array, rows: Array) -> float:
-        """The Lagrangian's least curvature along the active constraints: below 0 at a saddle."""
-        multipliers, _ = self._multipliers(point, rows)
-        active = np.concatenate([self._null_jacobian(point), rows[rows @ point > _ACTIVE]])
-        tangents = linalg.null_space(active)
-
-        def gradient(at: Array) -> Array:
-            return self.objective(at)[1] + multipliers @ self._null_jacobian(at)
-
-        step, here = 1e-7, gradient(point)
-        columns = [gradient(point + step * tangent) - here for tangent in tangents.T]
-        hessian = np.reshape(columns, tangents.T.shape) @ tangents / step
-        return float(np.linalg.eigvalsh(hessian).min(initial=np.inf))
+        normals = np.concatenate([jacobian, -jacobian, _active_rows(rows, point)])
+        _, gradient = self.objective(point)
+        most_iterations = _NNLS_ITERATIONS_PER_ROW * len(normals)
+        weights, _ = optimize.nnls(normals.T, -gradient, maxiter=most_iterations)
+        positive_parts = weights[: len(jacobian)]
+        negative_parts = weights[len(jacobian) : 2 * len(jacobian)]
+        residual = float(np.linalg.norm(gradient + weights @ normals))
+        return positive_parts - negative_parts, residual
 
 
 class CentredProblem(WaveformProblem):
-    """The same problem, with the null in a form that suits a start far from the sine.
+    """A `WaveformProblem` with the null F_Z(0) = 0 in a form that suits starts far from the sine.
 
     The null is the real and imaginary parts of z = (1/T) ∫ e^(i(Θ − Θ̄)) dt, where Θ̄ is the mean
     of Θ over time. The factor e^(−iΘ̄) moves no zero. Without it, the strong and the weak
@@ -209,18 +300,20 @@ class CentredProblem(WaveformProblem):
 
     @functools.cached_property
     def _mean_angle_gradient(self) -> Array:
-        """The derivative of Θ̄ by each variable, in rad. Θ̄ is linear in them."""
+        """The derivative in rad of the mean rotation angle Θ̄ by each variable. It is constant."""
         return np.array([rotation_angle(shape, self._dt, 0.5).mean() for shape in self._shapes])
 
     def _centring(self, point: Array) -> complex:
-        """The factor e^(−iΘ̄)."""
+        """The factor e^(−iΘ̄), where Θ̄ is the mean rotation angle of a point's waveform."""
         return complex(np.exp(-1j * self._mean_angle_gradient @ point))
 
     def _null(self, point: Array) -> Array:
+        """The two constraints that are zero where F_Z(0) = 0: the mean of e^(i(Θ − Θ̄))."""
         centred = mean_phasor(self.waveform(point), self._dt) * self._centring(point)
         return np.array([centred.real, centred.imag])
 
     def _null_jacobian(self, point: Array) -> Array:
+        """The (2, variable) Jacobian of the two centred constraints for F_Z(0) = 0."""
         phasor = mean_phasor(self.waveform(point), self._dt)
         real, imaginary = self._phasor_jacobian(point)
         from_centring = -1j * self._mean_angle_gradient * phasor

@@ -1,4 +1,4 @@
-"""The optimisation from seeded random starts, which know nothing of the sine."""
+"""Optimise waveforms from seeded random starts, to see whether any does better than the sine."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -38,8 +38,9 @@ def random_start(rows: Array, seed: int, cycles: int, start: int) -> Array:
 def solve_from_random_start(
     problem: CentredProblem, rows: Array, seed: int, cycles: int, start: int
 ) -> Solution:
-    """Where the solver ends from the random start with this number, under `rows`·point ≤ 1."""
-    return problem.solve(rows, _MOST_ITERATIONS, random_start(rows, seed, cycles, start))
+    """Optimise a waveform from the random start with the number `start`, under `rows`·point ≤ 1."""
+    point = random_start(rows, seed, cycles, start)
+    return problem.solve(rows, _MOST_ITERATIONS, point)
 
 
 def is_minimum(solution: Solution, curvature: float) -> bool:
@@ -59,7 +60,8 @@ def distance_from_best_sine(rabi_rate: Array) -> float:
     def squared_distance(cycles: float) -> float:
         phase = cycles * phase_of_one_cycle
         carriers = np.stack([np.cos(phase), np.sin(phase)], axis=1)
-        sine = carriers @ np.linalg.lstsq(carriers, rabi_rate)[0]
+        amplitudes = np.linalg.lstsq(carriers, rabi_rate)[0]
+        sine = carriers @ amplitudes
         return float(np.sum((rabi_rate - sine) ** 2) / np.sum(rabi_rate**2))
 
     spectrum = np.abs(fft.rfft(rabi_rate, _LINES_PER_CYCLE * samples))
@@ -76,32 +78,32 @@ def find_minima(
     starts: int,
     seed: int,
 ) -> Minima:
-    """Optimise each of the `probes` from `starts` random points, and report every end.
+    """Optimise each of the `probes` from `starts` random points, and report where each ends.
 
     The problem is the paper's: the pruned `constraints` stand for the limit of `max_rabi` rad/s.
     A probe that is named twice is solved once.
     """
     objective = DephasingObjective(len(bases.time), bases.dt)
-    distinct = sorted(set(probes))
-    numbers = range(1, starts + 1)
+    distinct_probes = sorted(set(probes))
+    start_numbers = range(1, starts + 1)
     sines = []
     reports = []
-    for cycles in distinct:
+    for cycles in distinct_probes:
         problem = CentredProblem(bases, cycles, max_rabi, objective)
         position = list(constraints.probe).index(cycles)
         rows = constraints.rows(position) @ problem.to_coefficients
         sines.append(problem.sine)
-        for start in with_progress(numbers, f"starts of probe {cycles}"):
+        for start in with_progress(start_numbers, f"starts of probe {cycles}"):
             solution = solve_from_random_start(problem, rows, seed, cycles, start)
             reports.append(_report(problem, rows, solution))
 
     columns: dict[str, Any] = {}
     for name in reports[0]:
         values = np.array([report[name] for report in reports])
-        columns[name] = values.reshape(len(distinct), starts, *values.shape[1:])
+        columns[name] = values.reshape(len(distinct_probes), starts, *values.shape[1:])
     return Minima(
-        modulation_frequency=np.array(distinct) / (bases.dt * len(bases.time)),
-        start=np.array(numbers),
+        modulation_frequency=np.array(distinct_probes) / (bases.dt * len(bases.time)),
+        start=np.array(start_numbers),
         time=bases.time,
         sine_rabi_rate=np.array(sines),
         **columns,
@@ -109,7 +111,7 @@ def find_minima(
 
 
 def _report(problem: CentredProblem, rows: Array, solution: Solution) -> dict[str, Any]:
-    """The variables of `Minima` that describe the end of one start."""
+    """The solution from one random start, by the names of the variables of `Minima`."""
     rate = problem.waveform(solution.point)
     curvature = problem.curvature(solution.point, rows) if solution.converged else np.nan
     return {

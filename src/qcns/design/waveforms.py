@@ -18,21 +18,32 @@ def tabulate(
     amplitude: Array | None = None,
     root_index: Array | None = None,
 ) -> WaveformTable:
-    """Describe (probe, time) waveforms whose passbands are `frequency` ± `nw`/T, in Hz."""
-    probes, samples = rabi_rate.shape
+    """Make a table of (probe, time) waveforms in rad/s, with the figures of merit of each.
+
+    Each probe's passband is its modulation `frequency` ± `nw`/T, in Hz. By default the probes are
+    numbered from 1, a probe's `amplitude` is its peak, and its `root_index` is 0 for "none".
+    """
+    probe_count, samples = rabi_rate.shape
+    if probe is None:
+        probe = np.arange(1, probe_count + 1)
+    if amplitude is None:
+        amplitude = peak_rates(rabi_rate)
+    if root_index is None:
+        root_index = np.zeros(probe_count, int)
+
     half_width = 2 * np.pi * nw / (samples * dt)
-    shares = [
-        concentration(rate, dt, 2 * np.pi * centre, half_width) if rate.any() else 0.0
-        for rate, centre in zip(rabi_rate, frequency, strict=True)
-    ]
+    passband_share = np.zeros(probe_count)
+    for row, (rate, centre) in enumerate(zip(rabi_rate, frequency, strict=True)):
+        if rate.any():
+            passband_share[row] = concentration(rate, dt, 2 * np.pi * centre, half_width)
     return WaveformTable(
-        probe=np.arange(1, probes + 1) if probe is None else probe,
+        probe=probe,
         time=np.arange(samples) * dt,
         rabi_rate=rabi_rate,
         modulation_frequency=frequency,
-        amplitude=peak_rates(rabi_rate) if amplitude is None else amplitude,
-        root_index=np.zeros(probes, int) if root_index is None else root_index,
-        concentration=np.array(shares),
+        amplitude=amplitude,
+        root_index=root_index,
+        concentration=passband_share,
         dephasing_dc=np.array([abs(mean_phasor(rate, dt)) ** 2 for rate in rabi_rate]),
         net_rotation=rabi_rate.sum(axis=1) * dt,
     )
