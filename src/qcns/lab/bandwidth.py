@@ -1,8 +1,8 @@
 """Probes for a line with a first-order low-pass, such as an acousto-optic modulator.
 
 The filter weakens and delays a probe, which spoils its null, and it leaves a tail after the end.
-So each probe is turned round in time until the line is empty at both its ends, and then scaled
-until the filtered probe has the null again.
+So each probe is shifted cyclically in time until the line is empty at both its ends, and then
+scaled until the filtered probe has the null again.
 """
 
 import math
@@ -18,65 +18,101 @@ from qcns.filters.first_order import mean_phasor, rotation_angle
 from qcns.filters.null import LARGEST_NULL
 from qcns.qubit.device import low_pass
 
-_LARGEST_BOOST = 3  # of a probe's amplitude, past which the line is too slow for it
+# The sizes of these limits are assumptions.
+_LARGEST_BOOST = 3  # a probe whose amplitude needs a larger factor is too fast for the line
+_LARGEST_REVERSED_SHARE = 0.25  # of a Rabi pulse's steps, which may be spent on emptying the line
+_MOST_BRACKETS = 40  # that the search for a null tries below its first scale
 
 
 def for_low_pass(table: WaveformTable, corner: float, limit: float | None) -> WaveformTable:
-    """The table to play into a line with this `corner` in Hz. `limit` is in rad/s."""
+    """Adapt a table of probes to a drive line with a first-order low-pass at `corner` Hz.
+
+    Probes that have F_Z(0) = 0 keep it after the filter, and Rabi pulses leave no tail. `limit` is
+    the Rabi limit in rad/s, and its default is the table's own peak.
+    """
     if table.spin_locks().any() or table.quadrature is not None:
         raise InputError(
             "--bandwidth-mhz works for probes of the amplitude noise that have no quadrature. "
             "Export the spin locks apart, or leave out --anharmonicity-mhz."
         )
-    rates, limit = table.rabi_rate.copy(), limit or peak_rates(table.rabi_rate).max()
+    rates = table.rabi_rate.copy()
+    limit = limit or peak_rates(table.rabi_rate).max()
     for row, role in enumerate(table.roles()):
         if role == "rabi":
-            _empty_the_line(rates[row], table.lengths()[row], table.dt, corner)
-        elif abs(mean_phasor(rates[row], table.dt)) ** 2 < LARGEST_NULL:
-            rate = _turned_round(rates[row], table.dt, corner)
+            _cancel_tail(rates[row], table.lengths()[row], table.dt, corner)
+        elif _has_null(rates[row], table.dt):
+            rate = _shifted_to_zero_output(rates[row], table.dt, corner)
             rates[row] = rate * _scale_for_null(rate, table.dt, corner, limit, table.probe[row])
     return replace(table, rabi_rate=rates)
 
 
-def _empty_the_line(rate: Array, steps: int, dt: float, corner: float) -> None:
-    """Reverse the last steps of a square pulse in place, so that it leaves no tail in the line."""
-    kept = math.exp(-2 * np.pi * corner * dt)
-    back = math.ceil(math.log(2) / (2 * np.pi * corner * dt))
-    if 4 * back > steps:
-        raise InputError("--bandwidth-mhz: the line is too slow for this Rabi rate. Lower that.")
-    filled = 1 - kept ** (steps - back)
-    rate[steps - back : steps] *= -filled * kept**back / (1 - kept**back)
+def _has_null(rate: Array, dt: float) -> bool:
+    """Whether a (time,) waveform in rad/s has an F_Z(0) that is small enough to count as zero."""
+    return abs(mean_phasor(rate, dt)) ** 2 < LARGEST_NULL
 
 
-def _turned_round(rate: Array, dt: float, corner: float) -> Array:
-    """The probe, shifted cyclically to start where its periodic output from the line is zero."""
-    kept, cycles = math.exp(-2 * np.pi * corner * dt), np.fft.rfftfreq(len(rate))
-    response = (1 - kept) / (np.exp(2j * np.pi * cycles) - kept)
-    state = np.fft.irfft(np.fft.rfft(rate) * response, len(rate))
-    step = int(np.argmax(state * np.roll(state, -1) <= 0))
-    share = state[step] / (state[step] - np.roll(state, -1)[step] or 1)
-    return (1 - share) * np.roll(rate, -step) + share * np.roll(rate, -step - 1)
+def _cancel_tail(rate: Array, steps: int, dt: float, corner: float) -> None:
+    """Reverse the last steps of a square pulse, so that a low-pass has no output after its end.
+
+    The pulse is the first `steps` of the (time,) `rate`, which is changed in place. The filter's
+    `corner` is in Hz. The reversed part lasts about one half-life of the filter.
+    """
+    decay = math.exp(-2 * np.pi * corner * dt)  # the share of the output that is left after a step
+    reversed_steps = math.ceil(math.log(2) / (2 * np.pi * corner * dt))
+    if reversed_steps > _LARGEST_REVERSED_SHARE * steps:
+        raise InputError(
+            "--bandwidth-mhz: the line is too slow for this Rabi rate. Lower the Rabi rate."
+        )
+    forward_steps = steps - reversed_steps
+    output_reached = 1 - decay**forward_steps  # as a share of the pulse's rate
+    left_at_end = decay**reversed_steps
+    rate[forward_steps:steps] *= -output_reached * left_at_end / (1 - left_at_end)
+
+
+def _shifted_to_zero_output(rate: Array, dt: float, corner: float) -> Array:
+    """Shift a (time,) probe cyclically, so that a low-pass has no output at its start and its end.
+
+    If the probe were repeated for ever, the output of the filter at `corner` Hz would be periodic.
+    The shifted probe starts where that output first crosses zero, which may be within a step.
+    """
+    decay = math.exp(-2 * np.pi * corner * dt)  # the share of the output that is left after a step
+    cycles_per_step = np.fft.rfftfreq(len(rate))
+    transfer_function = (1 - decay) / (np.exp(2j * np.pi * cycles_per_step) - decay)
+    output = np.fft.irfft(np.fft.rfft(rate) * transfer_function, len(rate))
+    next_output = np.roll(output, -1)
+    crossing = int(np.argmax(output * next_output <= 0))
+    change = output[crossing] - next_output[crossing]
+    fraction = output[crossing] / change if change else output[crossing]
+    return (1 - fraction) * np.roll(rate, -crossing) + fraction * np.roll(rate, -crossing - 1)
 
 
 def _scale_for_null(rate: Array, dt: float, corner: float, limit: float, probe: int) -> float:
-    """The factor that gives the filtered probe its old null or, under the limit, a weaker one.
+    """The factor on a (time,) probe that gives it F_Z(0) = 0 after a low-pass at `corner` Hz.
 
-    If there is none, it is the least factor that does, and the export then checks the limit.
+    The first choice restores the range of angles that the probe has without the filter. If that
+    breaks the `limit` in rad/s, a weaker null is taken. If there is none, the result is the least
+    larger factor with a null, and the export then checks the limit. An error names the `probe`.
     """
-    seen = low_pass(rate, dt, corner)
-    angle = rotation_angle(seen, dt, 0.5)
-    spacing, restoring = 2 * np.pi / np.ptp(angle), np.ptp(np.cumsum(rate)) * dt / np.ptp(angle)
-    most = min(limit / np.abs(rate).max(), restoring + spacing / 2)
+    filtered = low_pass(rate, dt, corner)
+    angle = rotation_angle(filtered, dt, 0.5)
+    null_spacing = 2 * np.pi / np.ptp(angle)  # between the factors that give a null
+    restoring_scale = np.ptp(np.cumsum(rate)) * dt / np.ptp(angle)
+    first_scale = min(limit / np.abs(rate).max(), restoring_scale + null_spacing / 2)
 
     def signed_phasor(scale: float) -> float:
-        return (mean_phasor(scale * seen, dt) * np.exp(-1j * scale * angle.mean())).real
+        """The real part of the mean of e^(i(Θ − Θ̄)), which changes its sign where F_Z(0) = 0."""
+        phasor = mean_phasor(scale * filtered, dt)
+        return (phasor * np.exp(-1j * scale * angle.mean())).real
 
-    step = min(spacing / 4, most / 8)
-    below, above = np.arange(most, step, -step)[:40] - step, np.arange(most, _LARGEST_BOOST, step)
-    for low in (*below, *above):
-        if signed_phasor(low) * signed_phasor(low + step) < 0:
-            scale = optimize.brentq(signed_phasor, low, low + step)
-            if abs(mean_phasor(scale * seen, dt)) ** 2 < LARGEST_NULL:
+    # Brackets are tried downwards from the first scale, and then upwards. These are their low ends.
+    width = min(null_spacing / 4, first_scale / 8)
+    downwards = np.arange(first_scale, width, -width)[:_MOST_BRACKETS] - width
+    upwards = np.arange(first_scale, _LARGEST_BOOST, width)
+    for low in (*downwards, *upwards):
+        high = low + width
+        if signed_phasor(low) * signed_phasor(high) < 0:
+            scale = optimize.brentq(signed_phasor, low, high)
+            if _has_null(scale * filtered, dt):
                 return float(scale)
     raise InputError(
         f"--bandwidth-mhz: probe {probe} cannot keep its null through this line. Use fewer "

@@ -1,4 +1,4 @@
-"""A released import path, which the example of the first release uses."""
+"""Keeps `qcns.lab.counts.counts_sheet` importable, since the first release's example uses it."""
 
 from qcns.datasets.sheet import counts_sheet
 

@@ -1,9 +1,12 @@
-"""Export waveforms: a file for each probe, a manifest, the matching table and a counts sheet."""
+"""Export waveforms: a file for each probe, a manifest, the matching table and a counts sheet.
+
+`prepare` fits the probes to the hardware, and `write` puts the result into a folder.
+"""
 
 import json
 import os
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,273 +14,213 @@ import numpy as np
 
 from qcns.datasets.atomic import committing, named_failure, staging_folder, write_text
 from qcns.datasets.netcdf import Source, name_of, read_contents
-from qcns.datasets.sheet import (
-    SheetRow,
-    passes_for,
-    plain_rows,
-    reference_rows,
-    rows_by_probe,
-    sheet_text,
-    with_planned_shots,
-)
+from qcns.datasets.sheet import SheetRow, plain_rows, reference_rows, sheet_text, with_planned_shots
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.waveforms import PlannedTable, Waveforms, WaveformTable, peak_rates
 from qcns.design.drive_checks import with_checks
 from qcns.design.waveforms import tabulate
 from qcns.errors import InputError, about
-from qcns.lab.formats import FORMATS, Format, Pulse
-from qcns.lab.instruments import INSTRUMENTS
+from qcns.lab.formats import FORMATS
+from qcns.lab.manifest import manifest_of
 from qcns.lab.options import Export
 from qcns.lab.overwriting import JOURNAL, MANIFEST, SHEET, TABLE, earlier_export, files_of
-from qcns.lab.programs import openqasm_program, sequencer_program
+from qcns.lab.prepared import Experiment
+from qcns.lab.programs import program_texts, programs_of
 from qcns.lab.resampling import resample
 from qcns.lab.sampling import Sampling, choose_sampling
 from qcns.lab.transmon import for_transmon
 from qcns.progress import with_progress
+from qcns.qubit.device import Gain
 from qcns.readers.waveforms.files import read_tables, read_waveforms
 
-
-@dataclass(frozen=True)
-class Experiment:
-    """The probes as they are to be played, and the rows to measure. `full_scale` is the Rabi rate
-    at full output, in rad/s.
-    """
-
-    table: WaveformTable
-    rows: list[SheetRow]
-    options: Export
-    sampling: Sampling
-    full_scale: float
-    stretch: float
-
-    @property
-    def has_references(self) -> bool:
-        return any(row.probe is None for row in self.rows)
-
-    @property
-    def quadrature_sign(self) -> int:
-        """The files hold this sign times the rate about y."""
-        return self.form.quadrature_sign * (-1 if self.options.flip_quadrature else 1)
-
-    @property
-    def form(self) -> Format:
-        """The format, with whatever the instrument does in its own way."""
-        form, named = FORMATS[self.options.format], INSTRUMENTS.get(self.options.instrument or "")
-        return replace(
-            form,
-            full_output=(named and named.full_output) or form.full_output,
-            quadrature_sign=(named and named.quadrature_sign) or form.quadrature_sign,
-        )
-
-    @property
-    def routing(self) -> str:
-        """What SeqC puts before each wave on this instrument."""
-        named = INSTRUMENTS.get(self.options.instrument or "")
-        return (named and named.routing) or ""
-
-    def pulses(self) -> dict[str, Pulse]:
-        """Each probe, by the stem of its file."""
-        table, width = self.table, max(3, len(str(self.table.probe.max())))
-        return {
-            f"probe_{probe:0{width}}": Pulse(
-                int(probe),
-                table.rabi_rate[row, :steps],
-                table.dt,
-                self.full_scale,
-                None
-                if table.quadrature is None
-                else self.quadrature_sign * table.quadrature[row, :steps] + 0.0,
-                self.form.full_output or 1,
-            )
-            for row, (probe, steps) in enumerate(zip(table.probe, table.lengths(), strict=True))
-        }
+_STRETCH_DECIMALS = 12  # so that probes whose duration is unchanged have a stretch of exactly 1
+_LIMIT_ROUNDING = 1e-12  # a peak that exceeds the Rabi limit by this share is taken to equal it
 
 
 def prepare(
     sources: Sequence[Source], options: Export, drive: "Source | None" = None
 ) -> Experiment:
-    """Fit the tables to the hardware. What does not fit is refused, and never cut.
+    """Fit tables of probes to the hardware that `options` describes, and list the rows to measure.
 
-    `drive` is an earlier spectrum, whose measured gain is inverted.
+    A probe that does not fit is refused, and never cut. `drive` is an earlier spectrum with a
+    measured gain of the drive line. The probes are then scaled to undo that gain.
     """
-    original, plans = read_tables(sources).without_checks().intended(), _plans(sources)
+    original = read_tables(sources).without_checks().intended()
+    plans = _read_plans(sources)
     if any(plan.role is not None for plan in plans):
         options = options.model_copy(update={"checks": True})
-    gain = None if drive is None else Spectrum.load(read_contents(drive, "drive")).gain()
-    if drive is not None and gain is None:
-        raise InputError(
-            f"{name_of(drive, 'drive')}: holds no measured gain. Use the spectrum from a sheet "
-            "that was exported with --checks."
-        )
+    gain = None if drive is None else _measured_gain(drive)
     if original.bandwidth():
         raise InputError("probes: are made for a low-pass already. Export the original table.")
-    settings = original.settings
-    anharmonicity = options.anharmonicity_mhz or next(
-        filter(None, (settings.get(x, {}).get("anharmonicity_mhz") for x in ("export", "probes"))),
-        None,
-    )
-    limit = options.max_rabi_mhz and 2e6 * np.pi * options.max_rabi_mhz
-    with about(", ".join(dict.fromkeys(name_of(x, "probes") for x in sources))):
-        if anharmonicity:
-            sampling, played = for_transmon(original, options, limit, anharmonicity)
-        else:
-            sampling = choose_sampling(original, options, 1 + (original.quadrature is not None))
-            played = resample(original, sampling.samples, 1 / sampling.rate, limit, smooth=False)
-        if original.quadrature is not None and played.quadrature is None:
-            raise InputError("its quadrature cannot be resampled. Set --anharmonicity-mhz.")
-        table = tabulate(
-            played.rabi_rate, played.dt, played.modulation_frequency, probe=played.probe
-        )
-        table = replace(table, quadrature=played.quadrature)
+    anharmonicity_mhz = options.anharmonicity_mhz or _stated_anharmonicity_mhz(original)
+    limit = None
+    if options.max_rabi_mhz:
+        limit = 2e6 * np.pi * options.max_rabi_mhz
+
+    source_names = dict.fromkeys(name_of(source, "probes") for source in sources)
+    with about(", ".join(source_names)):
+        sampling, table = _resampled(original, options, limit, anharmonicity_mhz)
         if options.checks:
-            table = with_checks(table, anharmonicity, sampling.granularity, sampling.fewest)
-        chosen = options.model_dump() | {"anharmonicity_mhz": anharmonicity}
-        chosen["wait_step_s"] = FORMATS[options.format].wait_step
+            table = with_checks(table, anharmonicity_mhz, sampling.granularity, sampling.fewest)
         if options.bandwidth_mhz:
             from qcns.lab.bandwidth import for_low_pass  # slow to import
 
             table = for_low_pass(table, options.bandwidth_mhz * 1e6, limit)
-        if gain:
+        if gain is not None:
             inverted = table.scaled(1 / gain.of_seen(table.magnitudes()))
             table = replace(inverted, intended_rabi_rate=table.rabi_rate)
-        table = table.made_with(settings, {"export": chosen | {"drive": gain and vars(gain)}})
+        export_settings = _export_settings(options, anharmonicity_mhz, gain)
+        table = table.made_with(original.settings, {"export": export_settings})
         full_scale = _full_scale(table, limit)
-    has_references = options.references or options.checks or plans
-    rows = reference_rows(table) if has_references else plain_rows(table.probe)
-    if plans:
-        rows = with_planned_shots(rows, table, plans)
-    stretch = round(table.duration / original.duration, 12)
+
+    rows = _sheet_rows(table, options, plans)
+    stretch = round(table.duration / original.duration, _STRETCH_DECIMALS)
     return Experiment(table, rows, options, sampling, full_scale, stretch)
 
 
-def _plans(sources: Sequence[Source]) -> list[PlannedTable]:
-    """The tables that are plans, with their probes numbered as `read_tables` does."""
-    plans, before = [], 0
+def _read_plans(sources: Sequence[Source]) -> list[PlannedTable]:
+    """Read the tables among the `sources` that `qcns plan` made, with their planned shots.
+
+    With several sources, the probes are numbered from 1 through all of them, as in `read_tables`.
+    """
+    plans = []
+    earlier_probes = 0
     for source in sources:
         table = read_waveforms(source)
-        if "plan" in table.settings and "shots" in (found := read_contents(source)).variables:
-            probe = table.probe if len(sources) == 1 else before + 1 + np.arange(len(table.probe))
-            plans.append(replace(PlannedTable.load(found), probe=probe))
-        before += len(table.probe)
+        probe = table.probe
+        if len(sources) > 1:
+            probe = earlier_probes + 1 + np.arange(len(table.probe))
+        if "plan" in table.settings:
+            contents = read_contents(source)
+            if "shots" in contents.variables:
+                plans.append(replace(PlannedTable.load(contents), probe=probe))
+        earlier_probes += len(table.probe)
     return plans
 
 
-def write(experiment: Experiment, folder: Path, sources: Sequence[Source]) -> None:
-    """Write `folder`, whole or not at all."""
-    manifest, form = _manifest(experiment), experiment.form
-    names = files_of(manifest)
-    inputs = [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
-    earlier_export(folder, inputs, set(names))
-    identity = experiment.table.identity() if experiment.has_references else None
-    with named_failure(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        with staging_folder(folder) as staging:
-            (staging / "programs").mkdir()
-            for stem, pulse in with_progress(list(experiment.pulses().items()), "probes"):
-                (staging / f"{stem}{form.suffix}").write_bytes(form.text(pulse).encode())
-            for entry, played in _programs(experiment):
-                for name, text in _program_files(experiment, entry, played).items():
-                    (staging / name).write_bytes(text.encode())
-            experiment.table.save(staging / TABLE)
-            write_text(staging / SHEET, sheet_text(experiment.rows, identity))
-            write_text(staging / MANIFEST, json.dumps(manifest, indent=1) + "\n")
-            with committing(folder):  # and look again, as another export may have come between
-                # The journal names the files of both exports, in case this one is killed halfway.
-                earlier = earlier_export(folder, inputs, set(names))
-                journal = [*names, *(path.relative_to(folder).as_posix() for path in earlier)]
-                write_text(folder / JOURNAL, json.dumps(journal))
-                for path in earlier:
-                    path.unlink()
-                for file in names:
-                    (folder / file).parent.mkdir(exist_ok=True)
-                    (staging / file).replace(folder / file)
-                (folder / JOURNAL).unlink()
+def _measured_gain(drive: Source) -> Gain:
+    """Read the drive line's gain from the spectrum `drive`, or refuse a spectrum that has none."""
+    gain = Spectrum.load(read_contents(drive, "drive")).gain()
+    if gain is None:
+        raise InputError(
+            f"{name_of(drive, 'drive')}: holds no measured gain. Use the spectrum from a sheet "
+            "that was exported with --checks."
+        )
+    return gain
 
 
-def _manifest(experiment: Experiment) -> dict[str, Any]:
-    table, form, pulses = experiment.table, experiment.form, experiment.pulses()
-    more = {
-        "export": table.identity() if experiment.has_references else None,
-        "anharmonicity_mhz": table.settings["export"]["anharmonicity_mhz"],
-        "quadrature_sign": table.quadrature is not None and experiment.quadrature_sign,
-        "modulation": table.quadrature is not None
-        and f"Re[(I + iQ) exp({'-' if experiment.quadrature_sign > 0 else '+'}i omega t)]",
-        "instrument": experiment.options.instrument,
-        "clock_divider": experiment.sampling.divider,
-        "probes_at_once": experiment.sampling.probes_at_once,
-        "passes": passes_for(experiment.rows),
-        "bandwidth_mhz": experiment.options.bandwidth_mhz,
-        "inverted_gain": table.settings["export"]["drive"],
-        "programs": [entry for entry, _ in _programs(experiment)],
-    }
-    return {
-        "qcns_manifest_version": 1,
-        "format": experiment.options.format,
-        "sample_rate_hz": next(iter(pulses.values())).sample_rate,
-        "samples": len(table.time),
-        "duration_s": float(f"{table.duration:.13g}"),
-        "stretch": experiment.stretch,
-        "scale_rad_per_s": form.full_output and experiment.full_scale / form.full_output,
-        "probes": [
-            {
-                "probe": pulse.probe,
-                "file": f"{stem}{form.suffix}",
-                "modulation_frequency_hz": float(f"{frequency:.13g}"),
-            }
-            | ({} if table.role is None else {"role": str(role), "samples": len(pulse.rabi_rate)})
-            for (stem, pulse), frequency, role in zip(
-                pulses.items(), table.modulation_frequency, table.roles(), strict=True
-            )
-        ],
-        **{key: value for key, value in more.items() if value},
-    }
+def _stated_anharmonicity_mhz(table: Waveforms) -> float | None:
+    """The anharmonicity in MHz of the transmon that a table was exported or made for, if any."""
+    for section in ("export", "probes"):
+        stated: float | None = table.settings.get(section, {}).get("anharmonicity_mhz")
+        if stated:
+            return stated
+    return None
 
 
-def _programs(experiment: Experiment) -> Iterator[tuple[dict[str, Any], Pulse | None]]:
-    """Each program's entry in the manifest, with the positions of its rows in the sheet.
+def _resampled(
+    original: Waveforms, options: Export, limit: float | None, anharmonicity_mhz: float | None
+) -> tuple[Sampling, WaveformTable]:
+    """Choose the sample rate for the hardware, and resample the `original` probes to it.
 
-    SeqC can route only a wave of one channel. So where an instrument needs a routing, I and Q get
-    a file each, which the entry lists as its `waves`.
+    `limit` is the Rabi limit in rad/s. With an anharmonicity, the probes get a new quadrature.
     """
-    is_openqasm = experiment.options.format == "openqasm"
-    if not (is_openqasm or experiment.sampling.divider):
-        return
-    by_probe = {pulse.probe: (stem, pulse) for stem, pulse in experiment.pulses().items()}
-    for probe, rows in rows_by_probe(experiment.rows).items():
-        stem, pulse = ("idle", None) if probe is None else by_probe[probe]
-        entry = {"file": f"programs/{stem}.{'qasm' if is_openqasm else 'seqc'}", "rows": rows}
-        if pulse and pulse.quadrature is not None and experiment.routing:
-            entry["waves"] = [f"{stem}_{name}.csv" for name in "iq"]
-        if pulse or is_openqasm:
-            yield entry, pulse
+    if anharmonicity_mhz:
+        sampling, played = for_transmon(original, options, limit, anharmonicity_mhz)
+    else:
+        channels = 1 if original.quadrature is None else 2
+        sampling = choose_sampling(original, options, channels)
+        played = resample(original, sampling.samples, 1 / sampling.rate, limit, smooth=False)
+    if original.quadrature is not None and played.quadrature is None:
+        raise InputError("its quadrature cannot be resampled. Set --anharmonicity-mhz.")
+    table = tabulate(played.rabi_rate, played.dt, played.modulation_frequency, probe=played.probe)
+    return sampling, replace(table, quadrature=played.quadrature)
 
 
-def _program_files(
-    experiment: Experiment, entry: dict[str, Any], pulse: Pulse | None
-) -> dict[str, str]:
-    """The text of a program, and of any waves of its own, by the file's name."""
-    if not (pulse and experiment.sampling.divider):
-        return {entry["file"]: openqasm_program(pulse, [experiment.rows[n] for n in entry["rows"]])}
-    files = {
-        name: experiment.form.text(replace(pulse, rabi_rate=channel, quadrature=None))
-        for name, channel in zip(entry.get("waves", []), pulse.channels, strict=False)
-    }
-    waves = {x: name.removesuffix(".csv") for x, name in zip("iq", files, strict=False)}
-    waves = waves or {"probe": Path(entry["file"]).stem}
-    code = sequencer_program(pulse, waves, experiment.sampling.divider, experiment.routing)
-    return {entry["file"]: code, **files}
+def _export_settings(
+    options: Export, anharmonicity_mhz: float | None, gain: Gain | None
+) -> dict[str, Any]:
+    """The settings that an exported table records under the key `export`."""
+    settings = options.model_dump()
+    settings["anharmonicity_mhz"] = anharmonicity_mhz
+    settings["wait_step_s"] = FORMATS[options.format].wait_step
+    settings["drive"] = None if gain is None else vars(gain)
+    return settings
 
 
 def _full_scale(table: Waveforms, limit: float | None) -> float:
-    peaks = peak_rates(table.rabi_rate)
-    if table.quadrature is not None:
-        peaks = np.array(
-            [np.hypot(*x).max() for x in zip(table.rabi_rate, table.quadrature, strict=True)]
-        )
-    if limit and peaks.max() > limit * (1 + 1e-12):
+    """The Rabi rate at full output, in rad/s: the `limit`, or else the table's largest |Ω + iQ|.
+
+    A table that exceeds the limit is refused.
+    """
+    if table.quadrature is None:
+        peaks = peak_rates(table.rabi_rate)
+    else:
+        drives = zip(table.rabi_rate, table.quadrature, strict=True)
+        peaks = np.array([np.hypot(rate, quadrature).max() for rate, quadrature in drives])
+    if limit and peaks.max() > limit * (1 + _LIMIT_ROUNDING):
         raise InputError(
             f"probe {table.probe[peaks.argmax()]} reaches {peaks.max() / (2e6 * np.pi):.6g} MHz, "
             "over --max-rabi-mhz. Use the flat_top family with a lower probes.max_rabi_mhz, or "
             "raise the limit."
         )
     return float(limit or peaks.max())
+
+
+def _sheet_rows(table: WaveformTable, options: Export, plans: list[PlannedTable]) -> list[SheetRow]:
+    """The rows to measure for a table of probes. Checks and plans both need the reference rows."""
+    if plans:
+        return with_planned_shots(reference_rows(table), table, plans)
+    if options.references or options.checks:
+        return reference_rows(table)
+    return plain_rows(table.probe)
+
+
+def write(experiment: Experiment, folder: Path, sources: Sequence[Source]) -> None:
+    """Write all the files of an experiment's export into `folder`, or else none of them.
+
+    An earlier export in the folder is replaced. The `sources` of the probes are never overwritten.
+    """
+    manifest = manifest_of(experiment)
+    names = files_of(manifest)
+    inputs = [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
+    earlier_export(folder, inputs, set(names))  # to refuse the folder before any work is done
+    with named_failure(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        with staging_folder(folder) as staging:
+            _write_files(experiment, manifest, staging)
+            with committing(folder):
+                # Look again, as another export may have written to the folder meanwhile.
+                earlier_files = earlier_export(folder, inputs, set(names))
+                _move_into_place(names, staging, folder, earlier_files)
+
+
+def _write_files(experiment: Experiment, manifest: dict[str, Any], staging: Path) -> None:
+    """Write an export's probes, programs, table, sheet and manifest into an empty folder."""
+    file_format = experiment.file_format
+    (staging / "programs").mkdir()
+    for stem, pulse in with_progress(list(experiment.pulses().items()), "probes"):
+        (staging / f"{stem}{file_format.suffix}").write_bytes(file_format.text(pulse).encode())
+    for program in programs_of(experiment):
+        for name, text in program_texts(experiment, program).items():
+            (staging / name).write_bytes(text.encode())
+    experiment.table.save(staging / TABLE)
+    write_text(staging / SHEET, sheet_text(experiment.rows, experiment.identity))
+    write_text(staging / MANIFEST, json.dumps(manifest, indent=1) + "\n")
+
+
+def _move_into_place(
+    names: list[str], staging: Path, folder: Path, earlier_files: list[Path]
+) -> None:
+    """Delete an earlier export's files from `folder`, and move the new ones in from `staging`.
+
+    Meanwhile a journal names the files of both exports, in case the process is killed halfway.
+    """
+    earlier_names = [path.relative_to(folder).as_posix() for path in earlier_files]
+    write_text(folder / JOURNAL, json.dumps(names + earlier_names))
+    for path in earlier_files:
+        path.unlink()
+    for name in names:
+        (folder / name).parent.mkdir(exist_ok=True)
+        (staging / name).replace(folder / name)
+    (folder / JOURNAL).unlink()

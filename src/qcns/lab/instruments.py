@@ -42,3 +42,13 @@ INSTRUMENTS = {
         "OPX1000 microwave module", "qua", 1e9, 65_000, full_output=1 - 2**-15
     ),
 }
+
+
+def find_instrument(key: str | None) -> Instrument | None:
+    """The entry of `INSTRUMENTS` with this key, or None if there is no key or no such entry."""
+    return None if key is None else INSTRUMENTS.get(key)
+
+
+def rate_index(divider: int) -> int:
+    """The number n by which Zurich Instruments' SeqC asks for the clock over `divider` = 2ⁿ."""
+    return divider.bit_length() - 1

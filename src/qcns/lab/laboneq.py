@@ -13,9 +13,10 @@ import numpy as np
 from laboneq import simple
 
 from qcns.arrays import Array
+from qcns.datasets.sheet import SheetRow
 from qcns.errors import InputError, warn
 from qcns.lab.instruments import INSTRUMENTS
-from qcns.lab.programs import rotations
+from qcns.lab.row_rotations import rotations
 from qcns.lab.stacks import read_export
 from qcns.progress import with_progress
 
@@ -28,6 +29,9 @@ _GRID = 80e-9
 _MOST_ROWS = 80  # in a batch, at up to 12 of a UHFQA's 1,024 instructions for each
 _MOST_RESULTS = 2**19  # of one experiment: an SHFQA's limit, and half of a UHFQA's
 _SPARE_SHOTS = 0.1  # that a row may get beyond its own, so that it can share a loop with others
+_ROTATION_STEPS = 1000  # of a rotation's sin² shape, before the compiler resamples it
+_GRID_MARGIN = 1e-6  # of a grid step, so that rounding cannot lift a rotation over full output
+_CHANNELS = 2  # I and Q
 
 
 @simple.pulse_library.register_pulse_functional
@@ -40,11 +44,15 @@ def qcns_steps(x: Array, steps: bytes | Array, **_: Any) -> Array:
     held = np.frombuffer(steps, complex) if isinstance(steps, bytes) else steps
     area = np.append(0, np.cumsum(held))
     edges = np.linspace(0, len(held), len(x) + 1)
-    return np.diff(np.interp(edges, np.arange(len(area)), area)) * len(x) / len(held)
+    area_at_edges = np.interp(edges, np.arange(len(area)), area)
+    return np.diff(area_at_edges) * len(x) / len(held)
 
 
 def _instrument_of(signal: Any) -> str | None:
-    """The key in `INSTRUMENTS` of what plays a logical signal. A string gives None."""
+    """The instrument that plays a LabOne Q logical signal: "shfsg", "hdawg", or None if unknown.
+
+    It is unknown for a signal that is given only by its name.
+    """
     channel = getattr(signal, "physical_channel", None)
     if channel is None:
         return None
@@ -60,8 +68,23 @@ def _signal_named(name: str, setup: Any) -> Any:
     return None
 
 
+def _shot_levels(rows: Sequence[SheetRow], tolerance: float) -> list[int]:
+    """Group the rows of a sheet by their shots, and give each row the fewest shots in its group.
+
+    Within a group, no row exceeds that level by more than the share `tolerance`.
+    """
+    shots_of_rows = [row.shots or 0 for row in rows]
+    level = 0
+    level_by_shots = {}
+    for shots in sorted(set(shots_of_rows)):
+        if shots > level * (1 + tolerance):
+            level = shots
+        level_by_shots[shots] = level
+    return [level_by_shots[shots] for shots in shots_of_rows]
+
+
 class LabOneQExperiment:
-    """The rows of the sheet in `folder`, as `experiments` that each fit the instruments.
+    """An export's sheet, as LabOne Q `experiments` that each fit the instruments.
 
     Run them in their order, or call `run`. They go through the whole sheet once for each pass, and
     `batches` holds the positions in the sheet of each one's rows.
@@ -104,10 +127,12 @@ class LabOneQExperiment:
     def run(self, session: Any) -> "pandas.DataFrame":
         """Compile each experiment once, run all the passes, and return the filled-in sheet."""
         if isinstance(self._signals["drive"], str) and not self._asked_memory:
-            self._suit(session.device_setup)
-        once = self.experiments[: len(self.experiments) // self.passes]
-        compiled = [session.compile(experiment) for experiment in once]
-        return self._counts(map(session.run, with_progress(compiled * self.passes, "experiments")))
+            self._adapt_to_setup(session.device_setup)
+        one_pass = self.experiments[: len(self.experiments) // self.passes]
+        compiled = [session.compile(experiment) for experiment in one_pass]
+        # Each result is counted as it comes, so that the single shots do not pile up in memory.
+        results = map(session.run, with_progress(compiled * self.passes, "experiments"))
+        return self._counts(results)
 
     def counts(self, results: Sequence[Any]) -> "pandas.DataFrame":
         """The filled-in sheet, from the result of each of the `experiments`."""
@@ -122,17 +147,22 @@ class LabOneQExperiment:
         self._instrument = INSTRUMENTS[instrument]
         self.passes = self._export.passes(self._asked_passes)
         batches = list(self._batches(self._asked_memory or self._instrument.memory))
-        while (results := max(len(x) * self._shots(x) for x in batches)) > _MOST_RESULTS:
-            self.passes = max(self.passes + 1, math.ceil(self.passes * results / _MOST_RESULTS))
+        while True:
+            results = max(len(batch) * self._shots_per_pass(batch) for batch in batches)
+            if results <= _MOST_RESULTS:
+                break
+            needed_passes = math.ceil(self.passes * results / _MOST_RESULTS)
+            self.passes = max(self.passes + 1, needed_passes)
         self.batches = batches * self.passes
         self.experiments = [self._experiment(batch) for batch in batches] * self.passes
 
-    def _suit(self, setup: Any) -> None:
-        """Split the rows again, if the drive's string names another instrument in this setup."""
+    def _adapt_to_setup(self, setup: Any) -> None:
+        """Build the experiments again, if the device setup drives with an unexpected instrument."""
         instrument = _instrument_of(_signal_named(self._signals["drive"], setup))
         if instrument is None or INSTRUMENTS[instrument] == self._instrument:
             return
-        batches, experiments = self.batches, self.experiments
+        batches = self.batches
+        experiments = self.experiments
         self._split_for(instrument)
         if self.batches == batches:
             self.experiments = experiments  # with any calibration that the user has given them
@@ -144,63 +174,89 @@ class LabOneQExperiment:
             )
 
     def _counts(self, results: Iterable[Any]) -> "pandas.DataFrame":
-        found = []
+        """Count the single shots in LabOne Q's result for each batch, and fill in the sheet."""
+        positions = []
+        shots = []
+        ones = []
         for batch, result in zip(self.batches, results, strict=True):
-            for row in batch:
-                outcomes = np.real(result.get_data(f"row_{row}")).ravel()
+            for position in batch:
+                outcomes = np.real(result.get_data(f"row_{position}")).ravel()
                 if not np.isin(outcomes, (0, 1)).all():
                     raise InputError(
-                        f"results: row {row} holds other values than 0 and 1. Emulated results are "
-                        "constants; on instruments, calibrate the discrimination."
+                        f"results: row {position} holds other values than 0 and 1. Emulated "
+                        "results are constants; on instruments, calibrate the discrimination."
                     )
-                found.append((row, len(outcomes), int(outcomes.sum())))
-        return self._export.counts(*zip(*found, strict=True))
+                positions.append(position)
+                shots.append(len(outcomes))
+                ones.append(int(outcomes.sum()))
+        return self._export.counts(positions, shots, ones)
 
     def _batches(self, memory: int) -> Iterator[list[int]]:
-        """The rows of each experiment of a pass, as their positions. They share a loop of shots.
+        """Split one pass through the sheet into batches, each a list of the positions of its rows.
 
-        Rows keep the sheet's order, among those whose shots are within a tolerance of each other.
+        A batch is one experiment, and its rows share a loop of shots. So rows are first grouped by
+        their shots, and keep the sheet's order within a group. `memory` is in samples.
         """
-        rows = self._export.rows
-        tolerance, level, levels = _SPARE_SHOTS * (self.passes > 1), 0, {}
-        for shots in sorted({row.shots or 0 for row in rows}):
-            levels[shots] = level = shots if shots > level * (1 + tolerance) else level
-        for level in dict.fromkeys(levels[row.shots or 0] for row in rows):
-            batch: list[int] = []
-            for position in (n for n, row in enumerate(rows) if levels[row.shots or 0] == level):
-                if batch and (
-                    len(batch) == _MOST_ROWS or self._samples([*batch, position]) > memory
-                ):
-                    yield batch
-                    batch = []
-                batch.append(position)
-                if len(batch) == 1 and self._samples(batch) > memory:
-                    raise InputError(
-                        f"memory: {memory:,} samples do not hold one probe. Shorten the probes."
-                    )
-            yield batch
+        tolerance = _SPARE_SHOTS if self.passes > 1 else 0.0
+        groups: dict[int, list[int]] = {}
+        for position, level in enumerate(_shot_levels(self._export.rows, tolerance)):
+            groups.setdefault(level, []).append(position)
+        for positions in groups.values():
+            yield from self._split_group(positions, memory)
 
-    def _samples(self, batch: list[int]) -> int:
-        """The memory of a batch. A probe is stored once, and each row may add its rotations."""
-        table, rows = self._export.table, [self._export.rows[n] for n in batch]
-        times = table.lengths() * table.dt
-        probes = times[np.isin(table.probe, [row.probe for row in rows if row.probe is not None])]
-        turns = 2 * self._rotation(math.pi)[1] + _GRID
-        return 2 * round((probes.sum() + len(rows) * turns) * self._instrument.clock)
+    def _split_group(self, positions: list[int], memory: int) -> Iterator[list[int]]:
+        """Split the rows at these `positions`, in order, into batches that fit the instruments."""
+        batch: list[int] = []
+        for position in positions:
+            if batch and not self._fits([*batch, position], memory):
+                yield batch
+                batch = []
+            if not batch and not self._fits([position], memory):
+                raise InputError(
+                    f"memory: {memory:,} samples do not hold one probe. Shorten the probes."
+                )
+            batch.append(position)
+        yield batch
 
-    def _shots(self, batch: list[int]) -> int:
+    def _fits(self, batch: list[int], memory: int) -> bool:
+        """Whether a batch has few enough rows for one experiment, and fits `memory` samples."""
+        return len(batch) <= _MOST_ROWS and self._stored_samples(batch) <= memory
+
+    def _stored_samples(self, batch: list[int]) -> int:
+        """The samples of waveform memory that a batch of rows may need, I and Q together.
+
+        A probe is stored once, and each row may add its two rotations.
+        """
+        table = self._export.table
+        rows = [self._export.rows[position] for position in batch]
+        probes = [row.probe for row in rows if row.probe is not None]
+        durations = table.lengths() * table.dt
+        probe_time = durations[np.isin(table.probe, probes)].sum()
+        _, pi_pulse_length = self._rotation(math.pi)
+        rotation_time_per_row = 2 * pi_pulse_length + _GRID
+        total_time = probe_time + len(rows) * rotation_time_per_row
+        return _CHANNELS * round(total_time * self._instrument.clock)
+
+    def _shots_per_pass(self, batch: list[int]) -> int:
         """The shots that each row of a batch gets in one pass."""
-        return math.ceil(max(self._export.rows[row].shots or 0 for row in batch) / self.passes)
+        most_shots = max(self._export.rows[position].shots or 0 for position in batch)
+        return math.ceil(most_shots / self.passes)
 
     def _rotation(self, angle: float) -> tuple[Array, float]:
-        """The steps of a sin² pulse of this area, under full output, and its length in s."""
-        length = _GRID * math.ceil(2 * angle / self._export.full_scale / _GRID + 1e-6)
-        shape = np.sin(np.pi * (np.arange(1000) + 0.5) / 1000) ** 2
-        return shape * angle / (self._export.full_scale * length * shape.mean()), length
+        """A sin² pulse that turns by `angle` rad: its steps as shares of full output, and length.
+
+        The length is in s. It is the shortest on the grid that keeps the pulse under full output.
+        """
+        full_scale = self._export.full_scale
+        shortest = 2 * angle / full_scale  # the mean of sin² is half of its peak
+        length = _GRID * math.ceil(shortest / _GRID + _GRID_MARGIN)
+        shape = np.sin(np.pi * (np.arange(_ROTATION_STEPS) + 0.5) / _ROTATION_STEPS) ** 2
+        return shape * angle / (full_scale * length * shape.mean()), length
 
     def _experiment(self, batch: list[int]) -> Any:
+        """The LabOne Q experiment that plays and reads each row of a batch, in a loop of shots."""
         export = self._export
-        pulses: dict[object, Any] = {}
+        pulses: dict[object, Any] = {}  # rows share these, so that each waveform is stored once
         mapped = [
             simple.ExperimentSignal(name, map_to=line) for name, line in self._signals.items()
         ]
@@ -208,7 +264,7 @@ class LabOneQExperiment:
 
         def play(key: object, steps: Array, length: float) -> None:
             if key not in pulses:
-                wave = steps if export.handedness > 0 else steps.conj()
+                wave = steps.conj() if export.flips_quadrature else steps
                 pulses[key] = qcns_steps(length=length, steps=wave.astype(complex).tobytes())
             experiment.play("drive", pulses[key])
 
@@ -217,12 +273,12 @@ class LabOneQExperiment:
                 steps, length = self._rotation(angle)
                 play((angle, phase), steps * np.exp(1j * phase), length)
 
-        def probe(number: int) -> None:
-            steps = export.drive(number, 1 / export.table.dt) / export.full_scale
-            play(number, steps, len(steps) * export.table.dt)
+        def play_probe(probe: int) -> None:
+            steps = export.drive(probe, 1 / export.table.dt) / export.full_scale
+            play(probe, steps, len(steps) * export.table.dt)
 
         with experiment.acquire_loop_rt(
-            count=self._shots(batch),
+            count=self._shots_per_pass(batch),
             averaging_mode=simple.AveragingMode.SINGLE_SHOT,
             acquisition_type=simple.AcquisitionType.DISCRIMINATION,
         ):
@@ -234,7 +290,7 @@ class LabOneQExperiment:
                     if row.probe is None:
                         experiment.delay("drive", row.delay)
                     else:
-                        probe(row.probe)
+                        play_probe(row.probe)
                     rotate(*after)
                 with experiment.section(uid=f"readout_{position}", play_after=f"drive_{position}"):
                     experiment.reserve("drive")

@@ -16,7 +16,7 @@ from qcns.config.values import (
     option,
 )
 from qcns.lab.formats import FORMATS
-from qcns.lab.instruments import INSTRUMENTS
+from qcns.lab.instruments import INSTRUMENTS, find_instrument
 
 Length = Annotated[int, AsWhole, Field(ge=1, le=10**12)]
 Rate = Annotated[Number, Field(ge=1e-3, le=1e13)]
@@ -44,5 +44,8 @@ class Export(Section):
     @model_validator(mode="before")
     @classmethod
     def _instrument_implies_format(cls, values: dict[str, Any]) -> dict[str, Any]:
-        named = INSTRUMENTS.get(str(values.get("instrument")).lower())
-        return {"format": named.format, **values} if named else values
+        """Give an export that names an instrument, but no format, the instrument's format."""
+        instrument = find_instrument(str(values.get("instrument")).lower())
+        if instrument is None:
+            return values
+        return {"format": instrument.format, **values}

@@ -9,9 +9,11 @@ from typing import Any
 
 from qcns.errors import InputError
 
-MANIFEST, TABLE, SHEET = "manifest.json", "waveforms.nc", "counts.csv"
+MANIFEST = "manifest.json"
+TABLE = "waveforms.nc"
+SHEET = "counts.csv"
 JOURNAL = ".unfinished-export"  # the names of the files, while an export moves them into place
-_NEVER_COUNTS = {
+_SUFFIXES_WITHOUT_COUNTS = {
     ".md",
     ".png",
     ".pdf",
@@ -24,56 +26,88 @@ _NEVER_COUNTS = {
     ".sh",
     ".log",
 }
-_BLANK_SHEET = (
-    rb"probe,axis,shots,survived(\r?\n-?\d+,[xyz],,)*\s*"
-    rb"|probe,axis,sign,delay_s,shots,survived,export(\r?\n[\w-]+,[xyz],[+-],[\de.+-]*,\d*,,\w+)*\s*"
-    rb"|probe,axis,sign,delay_s,shots,survived,export,measure,passes"
-    rb"(\r?\n[\w-]+,[xyz],[+-],[\de.+-]*,\d*,,\w+,[xyz],\d+)*\s*"
+# Each layout of the sheet, as an export writes it: the header, and rows with `survived` empty.
+_BLANK_SHEETS = (
+    # The plain sheet.
+    rb"probe,axis,shots,survived(\r?\n-?\d+,[xyz],,)*\s*",
+    # The sheet with reference rows.
+    rb"probe,axis,sign,delay_s,shots,survived,export"
+    rb"(\r?\n[\w-]+,[xyz],[+-],[\de.+-]*,\d*,,\w+)*\s*",
+    # The sheet with the checks of the drive line.
+    rb"probe,axis,sign,delay_s,shots,survived,export,measure,passes"
+    rb"(\r?\n[\w-]+,[xyz],[+-],[\de.+-]*,\d*,,\w+,[xyz],\d+)*\s*",
 )
+# Two cells of a table: a digit, a separator, and a digit or an axis. UTF-16 adds the zero bytes.
+_ADJACENT_CELLS = rb"\d[\s\0,;]+[\dxyz]"
 
 
 def files_of(manifest: dict[str, Any]) -> list[str]:
     """The names of all the files of the export that has this manifest."""
-    entries = manifest["probes"] + manifest.get("programs", [])
-    return [x for entry in entries for x in (entry["file"], *entry.get("waves", []))] + [
-        MANIFEST,
-        TABLE,
-        SHEET,
-    ]
+    names = []
+    for entry in manifest["probes"] + manifest.get("programs", []):
+        names.append(entry["file"])
+        names.extend(entry.get("waves", []))
+    return [*names, MANIFEST, TABLE, SHEET]
 
 
 def earlier_export(folder: Path, sources: Sequence[Path], names: set[str]) -> list[Path]:
-    """The files of an export in `folder`, which one with these file `names` replaces."""
-    ours = set()
-    with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
-        ours = set(files_of(json.loads((folder / MANIFEST).read_bytes())))
-    with suppress(OSError, ValueError, TypeError):
-        ours |= set(json.loads((folder / JOURNAL).read_bytes()))
-    present = sorted([*folder.glob("*"), *folder.glob("programs/*")])
-    for path in present:
+    """The files of an earlier export in `folder`, which a new one with these file `names` replaces.
+
+    Raises an `InputError` if the new export would overwrite one of its own `sources`, a file that
+    no export wrote, a filled-in sheet, or a table that measured counts may belong to.
+    """
+    earlier_names = _names_from_earlier_export(folder)
+    earlier_files = []
+    for path in sorted([*folder.glob("*"), *folder.glob("programs/*")]):
         name = path.relative_to(folder).as_posix()
         is_source = any(path.exists() and path.samefile(source) for source in sources)
-        if name in names | ours and is_source:
-            problem = "is the table being exported, and would be overwritten"
-        elif name in names - ours:
-            problem = "is not from an export, and would be overwritten"
-        elif name == SHEET and not is_blank_sheet(path.read_bytes()):
-            problem = "has been filled in, and would be overwritten"
-        elif ours and name not in ours and not is_source and _may_be_counts(path):
-            problem = f"may hold counts of the {TABLE} beside it, which would be overwritten"
-        else:
-            continue
-        raise InputError(f"{path}: {problem}. Choose another --out.")
-    return [path for path in present if path.relative_to(folder).as_posix() in ours]
+        is_in_new_export = name in names
+        is_in_earlier_export = name in earlier_names
+        if is_source and (is_in_new_export or is_in_earlier_export):
+            raise _refusal(path, "is the table being exported, and would be overwritten")
+        if is_in_new_export and not is_in_earlier_export:
+            raise _refusal(path, "is not from an export, and would be overwritten")
+        if name == SHEET and not is_blank_sheet(path.read_bytes()):
+            raise _refusal(path, "has been filled in, and would be overwritten")
+        if is_in_earlier_export:
+            earlier_files.append(path)
+        elif earlier_names and not is_source and _may_be_counts(path):
+            raise _refusal(
+                path, f"may hold counts of the {TABLE} beside it, which would be overwritten"
+            )
+    return earlier_files
 
 
 def is_blank_sheet(content: bytes) -> bool:
-    return bool(re.fullmatch(_BLANK_SHEET, content))
+    """Whether a file's bytes are a counts sheet as an export writes it, with no count filled in."""
+    return any(re.fullmatch(layout, content) for layout in _BLANK_SHEETS)
+
+
+def _names_from_earlier_export(folder: Path) -> set[str]:
+    """The file names that a folder's manifest lists, and the journal of an unfinished export.
+
+    A manifest or a journal that is missing or damaged adds no names.
+    """
+    names = set()
+    with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        names |= set(files_of(manifest))
+    with suppress(OSError, ValueError, TypeError):
+        journal = json.loads((folder / JOURNAL).read_bytes())
+        names |= set(journal)
+    return names
+
+
+def _refusal(path: Path, problem: str) -> InputError:
+    """The error with which an export refuses its folder, because of the file at `path`."""
+    return InputError(f"{path}: {problem}. Choose another --out.")
 
 
 def _may_be_counts(path: Path) -> bool:
-    if path.name.startswith(".") or path.name == "programs" or path.suffix.lower() in _NEVER_COUNTS:
+    """Whether a file might hold measured counts, by its name and, for a .txt file, its text."""
+    suffix = path.suffix.lower()
+    if path.name.startswith(".") or path.name == "programs" or suffix in _SUFFIXES_WITHOUT_COUNTS:
         return False
-    return path.suffix.lower() != ".txt" or bool(
-        re.search(rb"\d[\s\0,;]+[\dxyz]", path.read_bytes())
-    )
+    if suffix == ".txt":
+        return re.search(_ADJACENT_CELLS, path.read_bytes()) is not None
+    return True

@@ -3,6 +3,7 @@
 |g⟩ is the +z state and the outcome 0, and a pulse of phase φ turns about (cos φ, sin φ, 0).
 """
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -11,21 +12,30 @@ import numpy as np
 import pulser
 
 from qcns.arrays import Array
+from qcns.datasets.sheet import SheetRow
 from qcns.errors import InputError, warn
-from qcns.lab.programs import rotations
+from qcns.lab.row_rotations import rotations
 from qcns.lab.stacks import read_export
 
 if TYPE_CHECKING:
     import pandas
 
 _CLOCK = 1e9  # Pulser counts time in ns, and rates in rad/µs
+_EMPTY_PULSE_NS = 16  # of the pulse of zero amplitude in a sequence that would have no length
+_LIMIT_ROUNDING = 1e-12  # a rate that exceeds the device's limit by this share is taken to equal it
 
 
 class PulserExperiment:
-    """A sequence for each row of the sheet in `folder`, on one atom of a `device`.
+    """A Pulser sequence for each row of the sheet of the export in `folder`, on one atom.
 
-    `shots` is for each row that the sheet gives none. `sequences` and `shots` are in its order,
-    once for each of the `passes`. Their default is the sheet's: 100 with checks, and otherwise 1.
+    The attributes `sequences` and `shots` go through the sheet in its order, once for each pass.
+
+    Args:
+        folder: An export with no quadrature.
+        shots: For each row that the sheet gives none.
+        device: The Pulser device, whose limits are checked.
+        channel: The device's channel that drives the atom.
+        passes: The default is the sheet's: 100 with checks, and otherwise 1.
     """
 
     def __init__(
@@ -37,22 +47,21 @@ class PulserExperiment:
         channel: str = "rydberg_global",
         passes: int | None = None,
     ) -> None:
-        self._export, self._device, self._channel = read_export(folder, shots), device, channel
+        self._export = read_export(folder, shots)
+        self._device = device
+        self._channel = channel
         if self._export.table.quadrature is not None:
             raise InputError(
                 f"{folder}: a Pulser pulse has one phase. Export without a quadrature."
             )
         self._check_limits()
-        rows, self.passes = self._export.rows, self._export.passes(passes)
-        self.shots = [
-            ((row.shots or 0) + n) // self.passes for n in range(self.passes) for row in rows
-        ]
-        if (most := device.max_runs) and max(self.shots) > most:
-            needed = -(-max(row.shots or 0 for row in rows) // most)
-            raise InputError(
-                f"a sequence would get {max(self.shots):,} shots, and {device.name} allows "
-                f"{most:,} runs of each. Set passes={needed}, or use fewer shots."
-            )
+        rows = self._export.rows
+        self.passes = self._export.passes(passes)
+        self.shots = []
+        for pass_index in range(self.passes):
+            # The index spreads the remainder of the division, so a row's shots add up exactly.
+            self.shots += [((row.shots or 0) + pass_index) // self.passes for row in rows]
+        self._check_shots()
         try:
             self._register = _one_atom(device)
             self.sequences = [self._sequence(row) for row in rows] * self.passes
@@ -66,30 +75,39 @@ class PulserExperiment:
 
     def counts(self, outcomes: Sequence[Mapping[str, int]]) -> "pandas.DataFrame":
         """The filled-in sheet, from the count of each bitstring for each sequence."""
-        if len(outcomes) != len(self.sequences) or any(set(x) - {"0", "1"} for x in outcomes):
+        has_other_keys = any(set(outcome) - {"0", "1"} for outcome in outcomes)
+        if len(outcomes) != len(self.sequences) or has_other_keys:
             raise InputError(
                 f"outcomes: must be {len(self.sequences)} counts of '0' and '1', in order."
             )
+        positions = list(range(len(self._export.rows))) * self.passes
+        shots = [sum(outcome.values()) for outcome in outcomes]
         ones = [outcome.get("1", 0) for outcome in outcomes]
-        positions = [*range(len(self._export.rows))] * self.passes
-        return self._export.counts(positions, [sum(x.values()) for x in outcomes], ones)
+        return self._export.counts(positions, shots, ones)
 
     def _check_limits(self) -> None:
-        name, table = self._device.name, self._export.table
-        if (channel := self._device.channels.get(self._channel)) is None:
+        """Refuse an export that is too strong or too long for the device, and warn of smoothing."""
+        name = self._device.name
+        table = self._export.table
+        full_scale = self._export.full_scale
+        channel = self._device.channels.get(self._channel)
+        if channel is None:
             raise InputError(f"channel: {name} has only {', '.join(self._device.channels)}.")
-        if channel.max_amp and self._export.full_scale > channel.max_amp * 1e6 * (1 + 1e-12):
+        if channel.max_amp and full_scale > channel.max_amp * 1e6 * (1 + _LIMIT_ROUNDING):
             raise InputError(
-                f"the export drives {self._export.full_scale / 2e6 / np.pi:.4g} MHz, and the limit "
+                f"the export drives {full_scale / 2e6 / np.pi:.4g} MHz, and the limit "
                 f"of {name} is {channel.max_amp / 2 / np.pi:.4g} MHz. Lower max_rabi_mhz to that."
             )
-        longest = max(table.duration, *(row.delay for row in self._export.rows))
-        turns = 2 * self._rotation(np.pi).duration / _CLOCK
-        if (most := self._device.max_sequence_duration) and longest + turns > most / _CLOCK:
+
+        longest_delay = max(row.delay for row in self._export.rows)
+        rotation_time = 2 * self._rotation(np.pi).duration / _CLOCK
+        longest_row = max(table.duration, longest_delay) + rotation_time
+        limit_ns = self._device.max_sequence_duration
+        if limit_ns and longest_row > limit_ns / _CLOCK:
             raise InputError(
-                f"the longest row takes {(longest + turns) * 1e6:.4g} µs, and the limit of {name} "
-                f"is {most / 1000:g} µs. Shorten the probes; the references wait twice their "
-                f"length."
+                f"the longest row takes {longest_row * 1e6:.4g} µs, and the limit of {name} is "
+                f"{limit_ns / 1000:g} µs. Shorten the probes; the references wait twice their "
+                "length."
             )
         if channel.mod_bandwidth and (table.rabi_rate < 0).any():
             warn(
@@ -97,36 +115,50 @@ class PulserExperiment:
                 "changes the probes where they change their sign. Keep them well below that"
             )
 
+    def _check_shots(self) -> None:
+        """Refuse more shots of one sequence than the device allows, and name the passes needed."""
+        most_runs = self._device.max_runs
+        if most_runs and max(self.shots) > most_runs:
+            most_shots = max(row.shots or 0 for row in self._export.rows)
+            needed_passes = math.ceil(most_shots / most_runs)
+            raise InputError(
+                f"a sequence would get {max(self.shots):,} shots, and {self._device.name} allows "
+                f"{most_runs:,} runs of each. Set passes={needed_passes}, or use fewer shots."
+            )
+
     def _rotation(self, angle: float) -> Any:
+        """A Blackman waveform that turns the atom by `angle` rad, under the full scale."""
         return pulser.BlackmanWaveform.from_max_val(self._export.full_scale / 1e6, angle)
 
-    def _sequence(self, row: Any) -> Any:
+    def _sequence(self, row: SheetRow) -> Any:
+        """The Pulser sequence of a sheet's row: prepare, play or wait, rotate back, and measure."""
         sequence = pulser.Sequence(self._register, self._device)
         sequence.declare_channel("drive", self._channel)
         before, after = rotations(row)
-        self._rotate(sequence, *before)
+        self._add_rotation(sequence, *before)
         if row.probe is not None:
-            self._play(sequence, self._export.drive(row.probe, _CLOCK).real)
+            self._add_probe(sequence, self._export.drive(row.probe, _CLOCK).real)
         elif row.delay:
             sequence.delay(round(row.delay * _CLOCK), "drive")
-        self._rotate(sequence, *after)
+        self._add_rotation(sequence, *after)
         if not sequence.get_duration():  # an emulator needs some time to pass
-            sequence.add(pulser.Pulse.ConstantPulse(16, 0, 0, 0), "drive")
+            sequence.add(pulser.Pulse.ConstantPulse(_EMPTY_PULSE_NS, 0, 0, 0), "drive")
         sequence.measure(sequence.declared_channels["drive"].basis)
         return sequence
 
-    def _rotate(self, sequence: Any, angle: float, phase: float) -> None:
+    def _add_rotation(self, sequence: Any, angle: float, phase: float) -> None:
+        """Add to a Pulser sequence a rotation by `angle` about the axis at `phase`, both in rad."""
         if angle:
             sequence.add(pulser.Pulse.ConstantDetuning(self._rotation(angle), 0, phase), "drive")
 
-    def _play(self, sequence: Any, rate: Array) -> None:
-        """Add a probe to a Pulser sequence.
+    def _add_probe(self, sequence: Any, rate: Array) -> None:
+        """Add to a Pulser sequence a probe, whose `rate` in rad/s has a sample for each ns.
 
         Amplitudes are never negative, so each stretch of one sign is a pulse of phase 0 or π.
         """
-        parts = np.split(rate, np.flatnonzero(np.diff(rate < 0)) + 1)
+        sign_changes = np.flatnonzero(np.diff(rate < 0)) + 1
         channel = sequence.declared_channels["drive"]
-        for part in parts:
+        for part in np.split(rate, sign_changes):
             if len(part) < channel.min_duration or len(part) % channel.clock_period:
                 raise InputError(
                     f"a probe keeps its sign for {len(part)} ns, and a pulse of "
@@ -134,8 +166,9 @@ class PulserExperiment:
                     f"{channel.clock_period} ns. Padding would spoil the probe's null. Make dt_ns "
                     "a multiple of that step, and use fewer frequencies."
                 )
-            shape = pulser.CustomWaveform(np.abs(part) / 1e6)
-            pulse = pulser.Pulse.ConstantDetuning(shape, 0, np.pi * (part[0] < 0))
+            amplitude = pulser.CustomWaveform(np.abs(part) / 1e6)
+            phase = np.pi if part[0] < 0 else 0.0
+            pulse = pulser.Pulse.ConstantDetuning(amplitude, 0, phase)
             sequence.add(pulse, "drive", protocol="no-delay")
 
 
@@ -147,6 +180,5 @@ def _one_atom(device: Any) -> Any:
     if device.accepts_new_layouts:
         return register.with_automatic_layout(device)
     layout = device.pre_calibrated_layouts[0]
-    return layout.define_register(
-        int(np.linalg.norm(layout.coords, axis=1).argmin()), qubit_ids=["q"]
-    )
+    central_trap = int(np.linalg.norm(layout.coords, axis=1).argmin())
+    return layout.define_register(central_trap, qubit_ids=["q"])

@@ -44,25 +44,28 @@ def cpmg_circuits(
     """
     table = Sequences.load(sequences)
     step = step_s and positive_number("step_s", step_s)
-    length = table.pulse_length
+    pulse_length = table.pulse_length
     if backend is not None:
         if step:
             raise InputError("step_s: the backend has a grid of its own. Leave out one of the two.")
-        step, length = _timing(backend, qubit)
+        step, pulse_length = _timing(backend, qubit)
         _warn_if_turns_are_pulses(backend, qubit, table)
 
     circuits = []
     rows = zip(table.names(), table.pulses.astype(int), table.duration, strict=True)
     for name, pulses, duration in rows:
-        lengths, _ = SEQUENCES[name].segments(pulses, duration, length)
-        waits = _on_grid(lengths[::2], step) if step else lengths[::2]
-        played = waits.sum() + pulses * length
+        lengths, _ = SEQUENCES[name].segments(pulses, duration, pulse_length)
+        waits = lengths[::2]  # waits and pulses take turns
+        if step:
+            waits = _on_grid(waits, step)
+        played = waits.sum() + pulses * pulse_length
         if duration and not played:
             raise InputError(
                 f"the delays' grid of {step:g} s is too coarse for {pulses} pulses in "
                 f"{duration:g} s. Use longer times, or a smaller step_s."
             )
-        circuits.append(_circuit(str(name), waits, float(f"{played:.12g}"), 1))
+        played = float(f"{played:.12g}")  # without the rounding error of the sum
+        circuits.append(_circuit(str(name), waits, played, sign=1))
     _warn_of_rounding(table.duration, circuits)
 
     references = [_circuit("cpmg", np.zeros(1), 0, sign) for sign in (1, -1)]
@@ -99,7 +102,7 @@ def _warn_if_turns_are_pulses(backend: Any, qubit: int, table: Sequences) -> Non
 
 
 def _on_grid(waits: Array, step: float) -> Array:
-    """The waits, rounded to whole steps.
+    """Round the waits of a sequence to whole multiples of `step`, all in s.
 
     A wait between two pulses is rounded as two halves, so that even spacing stays even.
     """
@@ -112,10 +115,10 @@ def _on_grid(waits: Array, step: float) -> Array:
 def _warn_of_rounding(asked: Array, circuits: list[QuantumCircuit]) -> None:
     """Warn if the circuits last much more or less than the `asked` durations in s."""
     played = np.array([circuit.metadata["duration_s"] for circuit in circuits])
-    moved = np.abs(played - asked) / np.where(asked > 0, asked, np.inf)
-    count = np.sum(moved > _LARGEST_ROUNDING)
+    relative_change = np.abs(played - asked) / np.where(asked > 0, asked, np.inf)
+    count = np.sum(relative_change > _LARGEST_ROUNDING)
     if count:
-        row = moved.argmax()
+        row = relative_change.argmax()
         warn(
             f"the grid of the delays changes {count} durations by over {_LARGEST_ROUNDING:.0%}, "
             f"as from {asked[row]:.4g} s to {played[row]:.4g} s. "
@@ -124,7 +127,11 @@ def _warn_of_rounding(asked: Array, circuits: list[QuantumCircuit]) -> None:
 
 
 def _circuit(name: str, waits: Array, duration: float, sign: int) -> QuantumCircuit:
-    """Prepare ±x, put a π pulse between each two waits, and measure x. For T1 the axis is −z."""
+    """The Qiskit circuit of the sequence `name`, with its labels in the metadata.
+
+    It prepares the `sign` state of x, puts a π pulse between each two `waits` in s, and measures x.
+    A T1 sequence prepares −z and measures z. `duration` is the time in s that the metadata states.
+    """
     pattern = SEQUENCES[name]
     pulses = len(waits) - 1
     is_plus = sign > 0 and pattern.dephases
@@ -172,13 +179,14 @@ def _add_pi_pulse(circuit: QuantumCircuit, phase: float) -> None:
 
 
 def _add_frame_turn(circuit: QuantumCircuit, angle: float) -> None:
-    """Turn the axes of all the later pulses. A device does so with no pulse, and in no time."""
+    """Add a virtual z rotation by `angle` rad, which turns the axes of all the later pulses."""
     if angle:
         circuit.rz(angle, 0)
         circuit.barrier()
 
 
 def _add_wait(circuit: QuantumCircuit, seconds: float) -> None:
+    """Add a delay and a barrier to a circuit, unless the delay is zero."""
     if seconds:
         circuit.delay(float(seconds), 0, unit="s")
         circuit.barrier()

@@ -10,16 +10,19 @@ from qcns.errors import InputError
 from qcns.filters.first_order import mean_phasor, total_response
 from qcns.filters.null import LARGEST_NULL, restore
 
-_LEAST_POWER_KEPT = 0.5
+_LEAST_POWER_KEPT = 0.5  # a resampled probe with less of its power is refused; an assumption
+TIME_ROUNDING = 1e-9  # two times or rates that differ by less than this share count as equal
 
 
 def fitting_length(duration: float, sample_rate: float, granularity: int, fewest: int) -> int:
     """The first multiple of `granularity` samples that holds `duration` seconds.
 
+    It is at least `fewest`, and the `sample_rate` is in Hz.
+
     >>> fitting_length(1e-6, 1e8, 16, 32)
     112
     """
-    needed = max(duration * sample_rate * (1 - 1e-9), fewest)
+    needed = max(duration * sample_rate * (1 - TIME_ROUNDING), fewest)
     return math.ceil(needed / granularity) * granularity
 
 
@@ -32,26 +35,31 @@ def resample(
     zeros would be simpler, but an idle qubit feels the detuning, and the null would be lost. With
     `smooth`, a spline takes out the old steps too.
     """
-    if samples == len(waveforms.time) and math.isclose(dt, waveforms.dt, rel_tol=1e-9):
+    if samples == len(waveforms.time) and math.isclose(dt, waveforms.dt, rel_tol=TIME_ROUNDING):
         return waveforms
     stretch = samples * dt / waveforms.duration
-    old_edges, edges = np.linspace(0, 1, len(waveforms.time) + 1), np.linspace(0, 1, samples + 1)
     ceilings = [ceiling] if ceiling else [peak_rates(waveforms.rabi_rate).max(), np.inf]
+    # The edges of the steps, as shares of the duration.
+    old_edges = np.linspace(0, 1, len(waveforms.time) + 1)
+    new_edges = np.linspace(0, 1, samples + 1)
+    interpolate = _cubic_spline if smooth else np.interp
+
     rates = np.empty((len(waveforms.probe), samples))
-    for row, (probe, old) in enumerate(zip(waveforms.probe, waveforms.rabi_rate, strict=True)):
-        angle = np.append(0, np.cumsum(old * waveforms.dt))
-        between = _spline(edges, old_edges, angle) if smooth else np.interp(edges, old_edges, angle)
-        rate = np.diff(between) / dt
-        if total_response(rate, dt) * stretch < _LEAST_POWER_KEPT * total_response(
-            old, waveforms.dt
-        ):
-            raise _too_slow(probe, dt, "loses most of its power")
-        phasor = mean_phasor(old, waveforms.dt)
-        if abs(phasor) ** 2 < LARGEST_NULL:
-            attempts = (restore(rate, dt, angle[-1], phasor, limit) for limit in ceilings)
-            restored = next((found for found in attempts if found is not None), None)
+    for row, probe in enumerate(waveforms.probe):
+        old_rate = waveforms.rabi_rate[row]
+        old_angle = np.append(0, np.cumsum(old_rate * waveforms.dt))
+        rate = np.diff(interpolate(new_edges, old_edges, old_angle)) / dt
+
+        old_power = total_response(old_rate, waveforms.dt)
+        new_power = total_response(rate, dt) * stretch  # stretching alone lowers it by this factor
+        if new_power < _LEAST_POWER_KEPT * old_power:
+            raise _rate_too_low(probe, dt, "loses most of its power")
+
+        old_phasor = mean_phasor(old_rate, waveforms.dt)
+        if abs(old_phasor) ** 2 < LARGEST_NULL:
+            restored = _with_null_restored(rate, dt, old_angle[-1], old_phasor, ceilings)
             if restored is None:
-                raise _too_slow(probe, dt, "cannot keep its null, F_Z(0) = 0")
+                raise _rate_too_low(probe, dt, "cannot keep its null, F_Z(0) = 0")
             rate = restored
         rates[row] = rate
     return Waveforms(
@@ -63,13 +71,29 @@ def resample(
     )
 
 
-def _spline(points: Array, knots: Array, values: Array) -> Array:
+def _with_null_restored(
+    rate: Array, dt: float, net_rotation: float, phasor: complex, ceilings: list[float]
+) -> Array | None:
+    """Correct a resampled (time,) waveform to this net rotation and this mean of e^(iΘ).
+
+    The `ceilings` on the Rabi rate, in rad/s, are tried in order. Returns None if all fail.
+    """
+    for ceiling in ceilings:
+        restored = restore(rate, dt, net_rotation, phasor, ceiling)
+        if restored is not None:
+            return restored
+    return None
+
+
+def _cubic_spline(points: Array, knots: Array, values: Array) -> Array:
+    """Evaluate at the `points` the cubic spline that has these `values` at the `knots`."""
     from scipy.interpolate import CubicSpline  # slow to import, and only a transmon needs it
 
     return np.asarray(CubicSpline(knots, values)(points))
 
 
-def _too_slow(probe: int, dt: float, harm: str) -> InputError:
+def _rate_too_low(probe: int, dt: float, harm: str) -> InputError:
+    """The error for a probe that steps of `dt` seconds would spoil. `harm` says in what way."""
     return InputError(
         f"at {1 / dt:g} samples a second, probe {probe} {harm}. Raise --sample-rate-hz."
     )

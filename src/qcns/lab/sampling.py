@@ -6,20 +6,36 @@ from fractions import Fraction
 
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError, warn
-from qcns.lab.formats import FORMATS
-from qcns.lab.instruments import INSTRUMENTS, Instrument
+from qcns.lab.formats import FORMATS, without_rounding_error
+from qcns.lab.instruments import INSTRUMENTS, Instrument, find_instrument, rate_index
 from qcns.lab.options import Export
-from qcns.lab.resampling import fitting_length
+from qcns.lab.resampling import TIME_ROUNDING, fitting_length
 from qcns.limits import MOST_SAMPLES, MOST_WAVEFORM_VALUES
 
-_QUA_CYCLE, _QUA_SHORTEST = 4e-9, 16e-9
+_QUA_CYCLE = 4e-9  # s; a QUA pulse lasts a whole number of these
+_QUA_SHORTEST = 16e-9  # s, the shortest QUA pulse
 _QUA_INTERPOLATED = 1e9  # a waveform may have any rate up to this, and is interpolated to it
+_QUA_PORT_RATES = (1e9, 2e9)  # Hz
+
+# The sizes of these allowances are assumptions.
+_QUA_MOST_STRETCH = 1.02  # of a probe, to fill whole cycles; beyond it, the rate is lowered
+_QUA_MEMORY_SHARE = 0.95  # of the highest rate that fits, which is aimed at before rounding
+_QUA_LARGEST_DENOMINATOR = 10**6  # of the samples in a cycle, when written as a fraction
+_RATE_TOLERANCE = 1e-5  # a rate within this share of an instrument's is taken to mean that one
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """How a table is played. `divider` is that of a Zurich Instruments clock. A shorter pulse
-    must have at least `fewest` samples, in a multiple of the `granularity`.
+    """The sample rate and the length at which the hardware plays a table of probes.
+
+    Attributes:
+        rate: The samples in a second.
+        samples: The samples of one probe.
+        divider: The clock of a Zurich Instruments AWG over the rate, or None for other hardware.
+        probes_at_once: How many probes the instrument's memory holds, if that is known.
+        remarks: Sentences for the user, on how to play the files.
+        granularity: A pulse that is shorter than a probe must have a multiple of so many samples.
+        fewest: The fewest samples that such a pulse may have.
     """
 
     rate: float
@@ -32,103 +48,163 @@ class Sampling:
 
 
 def choose_sampling(waveforms: Waveforms, options: Export, channels: int) -> Sampling:
-    """The rate that was asked for, or the instrument's next above the table's that fits."""
-    form, named = FORMATS[options.format], INSTRUMENTS.get(options.instrument or "")
-    if named and named.format != options.format:
-        raise InputError(f"an {named.name} takes --format {named.format}, not {options.format}.")
-    instrument = named or (INSTRUMENTS["opx1000"] if options.format == "qua" else None)
-    granularity = math.lcm(options.granularity or 1, form.granularity)
-    most = min(
-        options.max_samples or (instrument.memory // channels if instrument else MOST_SAMPLES),
-        MOST_SAMPLES,
-        MOST_WAVEFORM_VALUES // len(waveforms.probe),
-    )
-    rate = options.sample_rate_hz or 1 / waveforms.dt
-    if named:
-        rate = _instrument_rate(
-            named, options.sample_rate_hz, rate, (most - granularity) / waveforms.duration
+    """Choose the sample rate and the number of samples with which to export the `waveforms`.
+
+    The rate is the one in the `options`, or else the table's own. An instrument takes its next rate
+    above the table's, if that fits its memory. `channels` is 1, or 2 with a quadrature.
+    """
+    file_format = FORMATS[options.format]
+    instrument = find_instrument(options.instrument)
+    if instrument and instrument.format != options.format:
+        raise InputError(
+            f"an {instrument.name} takes --format {instrument.format}, not {options.format}."
         )
-    samples = fitting_length(waveforms.duration, rate, granularity, form.fewest_samples)
-    remarks = []
+    memory = _memory(options)
+    granularity = math.lcm(options.granularity or 1, file_format.granularity)
+    most_samples = _most_samples(options, len(waveforms.probe), channels)
+
+    if instrument is None:
+        rate = options.sample_rate_hz or 1 / waveforms.dt
+    elif options.sample_rate_hz:
+        rate = _playable_rate(instrument, options.sample_rate_hz)
+    else:
+        highest_rate = (most_samples - granularity) / waveforms.duration
+        rate = _default_rate(instrument, 1 / waveforms.dt, highest_rate)
+    samples = fitting_length(waveforms.duration, rate, granularity, file_format.fewest_samples)
     if options.format == "qua":
         rate, samples = _in_qua_cycles(rate, samples, granularity)
-        if rate < _QUA_INTERPOLATED:
-            remarks.append("The OPX interpolates below 1 GS/s, so it plays a smoothed probe.")
-        elif rate not in (1e9, 2e9):
-            remarks.append(
-                "No OPX plays this rate: its ports run at 1 or 2 GS/s. Set --instrument."
-            )
-    if samples > most:
-        highest = most // granularity * granularity / waveforms.duration
+    if samples > most_samples:
+        highest_rate = most_samples // granularity * granularity / waveforms.duration
         raise InputError(
-            f"a probe needs {samples:,} samples at {rate:g} a second, and at most {most:,} fit. "
-            f"Set --sample-rate-hz to {highest:.6g} or less."
+            f"a probe needs {samples:,} samples at {rate:g} a second, and at most "
+            f"{most_samples:,} fit. Set --sample-rate-hz to {highest_rate:.6g} or less."
         )
-    divider = round(named.clock / rate) if named and named.routing is not None else None
-    if named and divider:
-        remarks.append(
-            f"Run the {named.name} at {named.clock / 1e9:g} GS/s, and play at the rate "
-            f"{divider.bit_length() - 1}, which divides it by {divider}, as programs/ does."
-        )
-    elif options.format == "openqasm" and not options.sample_rate_hz and not named:
+    if options.format == "openqasm" and not options.sample_rate_hz and instrument is None:
         warn(
             f"OpenQASM samples play at the port's own rate, and these are made for {rate:g} a "
             "second. A port at 1 ns would play them at 1e+09. Give your port's --sample-rate-hz"
+        )
+
+    divider = None
+    if instrument and instrument.routing is not None:  # it runs SeqC
+        divider = round(instrument.clock / rate)
+    remarks = _remarks_on_rate(options, rate, divider)
+    probes_at_once = None
+    if memory is not None:
+        probes_at_once = max(1, memory // (channels * samples))
+        total = len(waveforms.probe)
+        fitting = min(probes_at_once, total)
+        remarks.append(f"{fitting} of the {total} probes fit in its memory at once.")
+
+    fewest = file_format.fewest_samples
+    if options.format == "qua":
+        granularity = _qua_granularity(rate, granularity)
+        fewest = math.ceil(_QUA_SHORTEST * rate)
+    return Sampling(rate, samples, divider, probes_at_once, remarks, granularity, fewest)
+
+
+def _memory(options: Export) -> int | None:
+    """The samples that an export's instrument holds, if known. QUA alone implies an OPX1000's."""
+    instrument = find_instrument(options.instrument)
+    if instrument is not None:
+        return instrument.memory
+    if options.format == "qua":
+        return INSTRUMENTS["opx1000"].memory
+    return None
+
+
+def _most_samples(options: Export, probe_count: int, channels: int) -> int:
+    """The most samples of one probe that the options, the instrument and qcns's limits allow."""
+    limits = [MOST_SAMPLES, MOST_WAVEFORM_VALUES // probe_count]
+    memory = _memory(options)
+    if options.max_samples:
+        limits.append(options.max_samples)
+    elif memory is not None:
+        limits.append(memory // channels)
+    return min(limits)
+
+
+def _clock_rates(instrument: Instrument) -> list[float]:
+    """The sample rates in Hz that an instrument plays without interpolation, lowest first."""
+    if instrument.format == "qua":
+        return sorted({_QUA_INTERPOLATED, instrument.clock})
+    return [instrument.clock / divider for divider in reversed(instrument.dividers)]
+
+
+def _playable_rate(instrument: Instrument, asked_rate: float) -> float:
+    """The instrument's exact sample rate for `asked_rate` Hz. One that it lacks is refused."""
+    if instrument.format == "qua" and asked_rate <= _QUA_INTERPOLATED:
+        return asked_rate
+    nearest = min(_clock_rates(instrument), key=lambda rate: abs(rate - asked_rate))
+    if not math.isclose(nearest, asked_rate, rel_tol=_RATE_TOLERANCE):
+        raise InputError(
+            f"an {instrument.name} cannot play {asked_rate:g} samples a second. The nearest rate "
+            f"is {nearest:.9g}; or leave out --sample-rate-hz."
+        )
+    return nearest
+
+
+def _default_rate(instrument: Instrument, table_rate: float, highest_rate: float) -> float:
+    """The sample rate in Hz for an instrument, where the user has asked for none.
+
+    It is the instrument's lowest rate that reaches the table's own, `table_rate`. But it stays
+    under `highest_rate`, at which a probe fills the memory, if the instrument has such a rate.
+    """
+    if instrument.format == "qua" and highest_rate < _QUA_INTERPOLATED:
+        aimed_rate = _QUA_MEMORY_SHARE * highest_rate
+        to_one_digit = float(f"{aimed_rate:.1g}")
+        to_two_digits = float(f"{aimed_rate:.2g}")
+        return min(table_rate, to_one_digit, to_two_digits)
+
+    rates = _clock_rates(instrument)
+    fitting_rates = [rate for rate in rates if rate <= highest_rate]
+    if not fitting_rates:
+        return rates[0]
+    for rate in fitting_rates:
+        if rate >= table_rate * (1 - TIME_ROUNDING):
+            return rate
+    return fitting_rates[-1]
+
+
+def _remarks_on_rate(options: Export, rate: float, divider: int | None) -> list[str]:
+    """Sentences that tell the user how the hardware plays an export's sample `rate` in Hz."""
+    remarks = []
+    if options.format == "qua":
+        if rate < _QUA_INTERPOLATED:
+            remarks.append("The OPX interpolates below 1 GS/s, so it plays a smoothed probe.")
+        elif rate not in _QUA_PORT_RATES:
+            remarks.append(
+                "No OPX plays this rate: its ports run at 1 or 2 GS/s. Set --instrument."
+            )
+    instrument = find_instrument(options.instrument)
+    if instrument and divider:
+        remarks.append(
+            f"Run the {instrument.name} at {instrument.clock / 1e9:g} GS/s, and play at the rate "
+            f"{rate_index(divider)}, which divides it by {divider}, as programs/ does."
         )
     elif options.format == "awg":
         remarks.append(
             f"The files hold no rate: play them at {rate:g} samples a second. For a Zurich "
             "Instruments AWG, which has its own clock, set --instrument."
         )
-    at_once = max(1, instrument.memory // (channels * samples)) if instrument else None
-    if at_once:
-        fitting = min(at_once, len(waveforms.probe))
-        remarks.append(f"{fitting} of the {len(waveforms.probe)} probes fit in its memory at once.")
-    fewest = form.fewest_samples
-    if options.format == "qua":
-        granularity, fewest = _qua_step(rate, granularity), math.ceil(_QUA_SHORTEST * rate)
-    return Sampling(rate, samples, divider, at_once, remarks, granularity, fewest)
+    return remarks
 
 
-def _instrument_rate(
-    instrument: Instrument, asked: float | None, own: float, highest: float
-) -> float:
-    if instrument.format == "qua":
-        rates = sorted({_QUA_INTERPOLATED, instrument.clock})
-        if asked and asked <= _QUA_INTERPOLATED:
-            return asked
-        if not asked and highest < _QUA_INTERPOLATED:
-            return min(own, float(f"{0.95 * highest:.1g}"), float(f"{0.95 * highest:.2g}"))
-    else:
-        rates = [instrument.clock / divider for divider in reversed(instrument.dividers)]
-    if asked:
-        if not math.isclose(
-            nearest := min(rates, key=lambda x: abs(x - asked)), asked, rel_tol=1e-5
-        ):
-            raise InputError(
-                f"an {instrument.name} cannot play {asked:g} samples a second. The nearest rate is "
-                f"{nearest:.9g}; or leave out --sample-rate-hz."
-            )
-        return nearest
-    fitting = [rate for rate in rates if rate <= highest] or rates[:1]
-    return next((rate for rate in fitting if rate >= own * (1 - 1e-9)), fitting[-1])
-
-
-def _qua_step(rate: float, granularity: int) -> int:
-    """The fewest samples that make whole cycles, and a multiple of the `granularity`."""
-    in_cycles = Fraction(rate * _QUA_CYCLE).limit_denominator(10**6).numerator
-    return math.lcm(in_cycles or 1, granularity)
+def _qua_granularity(rate: float, granularity: int) -> int:
+    """The fewest samples at `rate` Hz that fill whole QUA cycles, in multiples of `granularity`."""
+    samples_per_cycle = Fraction(rate * _QUA_CYCLE).limit_denominator(_QUA_LARGEST_DENOMINATOR)
+    return math.lcm(samples_per_cycle.numerator or 1, granularity)
 
 
 def _in_qua_cycles(rate: float, samples: int, granularity: int) -> tuple[float, int]:
-    """The sampling for QUA, where a pulse must last a whole number of cycles of 4 ns.
+    """Adjust a rate in Hz and a number of samples, so that a pulse lasts whole QUA cycles of 4 ns.
 
-    A few more samples reach that length. Failing that, the rate is lowered.
+    Usually a few more samples reach such a length. Failing that, the rate is lowered.
     """
-    rate = float(f"{rate:.13g}")
-    step = _qua_step(rate, granularity)
-    whole = fitting_length(max(samples / rate, _QUA_SHORTEST), rate, step, samples)
-    if whole <= 1.02 * samples or rate >= _QUA_INTERPOLATED:
-        return rate, whole
-    cycles = math.ceil(max(samples / rate, _QUA_SHORTEST) / _QUA_CYCLE - 1e-9)
+    rate = without_rounding_error(rate)
+    duration = max(samples / rate, _QUA_SHORTEST)
+    more_samples = fitting_length(duration, rate, _qua_granularity(rate, granularity), samples)
+    if more_samples <= _QUA_MOST_STRETCH * samples or rate >= _QUA_INTERPOLATED:
+        return rate, more_samples
+    cycles = math.ceil(duration / _QUA_CYCLE - TIME_ROUNDING)
     return samples / (cycles * _QUA_CYCLE), samples

@@ -16,16 +16,23 @@ from qcns.datasets.waveforms import Waveforms, peak_rates
 from qcns.errors import InputError
 from qcns.lab.overwriting import MANIFEST, SHEET, TABLE
 from qcns.readers.sheets.layouts import signs
+from qcns.readers.tables.columns import Table
 from qcns.readers.tables.finding import read_table
 from qcns.readers.tables.text import read_bytes
 
 if TYPE_CHECKING:
     import pandas
 
+_TICK_TOLERANCE = 1e-6  # a step within this share of a whole number of ticks counts as whole
+
 
 @dataclass(frozen=True)
 class Exported:
-    """The table and the sheet's rows, each with its shots. `full_scale` is in rad/s."""
+    """An export, read back from its folder: the probes, and the sheet's rows with their shots.
+
+    `full_scale` is the Rabi rate that a sample of 1 stands for, in rad/s. If the files state Rabi
+    rates in place of samples, it is the probes' peak.
+    """
 
     table: Waveforms
     rows: list[SheetRow]
@@ -33,13 +40,15 @@ class Exported:
 
     @property
     def identity(self) -> str | None:
-        """The identity of the probes, as a sheet with references holds it."""
-        return self.table.identity() if any(row.probe is None for row in self.rows) else None
+        """The short name of exactly these probes, or None if the sheet has no reference rows."""
+        if any(row.probe is None for row in self.rows):
+            return self.table.identity()
+        return None
 
     @property
-    def handedness(self) -> int:
-        """−1 if the export was made for a mixer with the other sign of Q."""
-        return -1 if self.table.settings.get("export", {}).get("flip_quadrature") else 1
+    def flips_quadrature(self) -> bool:
+        """Whether the export was made with --flip-quadrature, for a mixer that negates Q."""
+        return bool(self.table.settings.get("export", {}).get("flip_quadrature"))
 
     @property
     def instrument(self) -> str | None:
@@ -48,97 +57,133 @@ class Exported:
         return name
 
     def passes(self, asked: int | None) -> int:
-        """The passes through the sheet: those that were `asked` for, or else the sheet's own."""
-        if asked is not None and not (isinstance(asked, int) and asked > 0):
+        """How many times to go through the sheet: the `asked` number, or else the sheet's own.
+
+        It is lowered where needed, so that every row gets at least one shot in each pass.
+        """
+        if asked is not None and not _is_positive_integer(asked):
             raise InputError(f"passes: must be a whole number from 1, not {asked}.")
-        return min(asked or passes_for(self.rows) or 1, *(row.shots or 1 for row in self.rows))
+        wanted = asked or passes_for(self.rows) or 1
+        fewest_shots = min(row.shots or 1 for row in self.rows)
+        return min(wanted, fewest_shots)
 
     def drive(self, probe: int, clock: float) -> Array:
         """Ω + iQ of a probe in rad/s, with each step held for its ticks of a `clock` in Hz."""
         ticks = self.table.dt * clock
-        if abs(ticks - round(ticks)) > 1e-6 * ticks:
+        if abs(ticks - round(ticks)) > _TICK_TOLERANCE * ticks:
             raise InputError(
                 f"the export's steps of {self.table.dt:g} s are no whole number of ticks at "
                 f"{clock:g} Hz. Export at that rate, or at a whole fraction of it."
             )
-        row, quadrature = list(self.table.probe).index(probe), self.table.quadrature
-        drive = self.table.rabi_rate[row] + 1j * (0 if quadrature is None else quadrature[row])
-        return drive[: self.table.lengths()[row]].repeat(round(ticks))
+        position = list(self.table.probe).index(probe)
+        quadrature = 0 if self.table.quadrature is None else self.table.quadrature[position]
+        drive = self.table.rabi_rate[position] + 1j * quadrature
+        steps = self.table.lengths()[position]
+        return drive[:steps].repeat(round(ticks))
 
     def counts(
         self, positions: Sequence[int], shots: Sequence[int], ones: Sequence[int]
     ) -> "pandas.DataFrame":
-        """The sheet, from the shots of the rows at these positions and how many gave the outcome 1.
+        """The filled-in sheet, from the outcomes that a control stack has measured.
 
-        A row that was measured in several passes stands once for each, in the sheet's order.
+        For each measurement, `positions` holds the position of its row in the sheet, `shots` its
+        shots, and `ones` how many of them gave the outcome 1. A row that was measured in several
+        passes stands once for each. The result is ordered by pass, and then as the sheet is.
         """
         import pandas
 
-        sheet = pandas.DataFrame(
-            {
-                "probe": "idle" if row.probe is None else row.probe,
-                "axis": row.axis,
-                "sign": "+" if row.sign > 0 else "-",
-                "delay_s": row.delay if row.probe is None else None,
-            }
-            for row in self.rows
-        ).iloc[list(positions)]
-        is_plus, total = sheet["sign"] == "+", np.array(shots)
-        sheet = sheet.assign(
-            shots=total,
-            survived=np.where(is_plus, total - ones, ones),
-            export=self.table.identity(),
-        )
+        labels = pandas.DataFrame([_row_labels(row) for row in self.rows])
+        sheet = labels.iloc[list(positions)]
+        total = np.array(shots)
+        # A + state has survived if the outcome is 0, and a − state if it is 1.
+        survived = np.where(sheet["sign"] == "+", total - ones, ones)
+        sheet = sheet.assign(shots=total, survived=survived, export=self.table.identity())
         if self.table.role is not None:
             sheet["measure"] = [self.rows[position].measure for position in positions]
-        repeat = sheet.groupby(level=0).cumcount().to_numpy()
-        sheet = sheet.assign(**{"pass": repeat + 1}) if repeat.any() else sheet
-        return sheet.iloc[np.lexsort((positions, repeat))].reset_index(drop=True)
+
+        earlier_passes = sheet.groupby(level=0).cumcount().to_numpy()
+        if earlier_passes.any():
+            sheet["pass"] = earlier_passes + 1
+        order = np.lexsort((positions, earlier_passes))
+        return sheet.iloc[order].reset_index(drop=True)
+
+
+def _row_labels(row: SheetRow) -> dict[str, object]:
+    """The cells that say which row of the sheet this is, by the names of their columns."""
+    is_idle = row.probe is None
+    return {
+        "probe": "idle" if is_idle else row.probe,
+        "axis": row.axis,
+        "sign": "+" if row.sign > 0 else "-",
+        "delay_s": row.delay if is_idle else None,
+    }
+
+
+def _is_positive_integer(value: object) -> bool:
+    """Whether a user's argument is an `int` of at least 1."""
+    return isinstance(value, int) and value > 0
 
 
 def read_export(folder: str | os.PathLike[str], shots: int | None, name: str = "shots") -> Exported:
     """Read the folder that `qcns export` wrote.
 
-    `shots` is for each row that the sheet gives none, and `name` is what the user calls it.
+    `shots` is for each row that the sheet gives none. `name` is what an error calls that argument.
     """
-    table, path = Waveforms.load(Path(folder, TABLE)), Path(folder, SHEET)
+    table = Waveforms.load(Path(folder, TABLE))
+    path = Path(folder, SHEET)
     sheet = read_table(
         path,
         read_bytes(path),
-        lambda names: {"probe", "axis"} <= set(names),
+        lambda columns: {"probe", "axis"} <= set(columns),
         "'probe' and 'axis'. Export again.",
     )
-    is_idle, has_shots = sheet.matches("probe", "idle".__eq__), sheet.filled("shots")
-    if not (has_shots.all() or (isinstance(shots, int) and shots > 0)):
+    if not sheet.filled("shots").all() and not _is_positive_integer(shots):
         raise InputError(f"{name}: must be a whole number from 1, as {path} does not give them.")
-    (probe, delay), budget = np.zeros((2, len(sheet))), np.full(len(sheet), shots or 0)
+    rows = _read_rows(sheet, table, shots or 0)
+
+    manifest = json.loads(read_bytes(Path(folder, MANIFEST)))
+    full_scale = manifest["scale_rad_per_s"] or float(peak_rates(table.rabi_rate).max())
+    return Exported(table, rows, full_scale)
+
+
+def _read_rows(sheet: Table, table: Waveforms, default_shots: int) -> list[SheetRow]:
+    """Read the rows of an export's sheet, and refuse any that does not suit its table of probes."""
+    is_idle = sheet.matches("probe", lambda cell: cell == "idle")
+    probe = np.zeros(len(sheet))
     probe[~is_idle] = sheet.rows(~is_idle).numbers("probe", whole=True)
+
+    has_shots = sheet.filled("shots")
+    shots = np.full(len(sheet), default_shots)
     if has_shots.any():
-        budget[has_shots] = sheet.rows(has_shots).numbers("shots", whole=True)
+        shots[has_shots] = sheet.rows(has_shots).numbers("shots", whole=True)
+
+    delay = np.zeros(len(sheet))
     if is_idle.any() and "delay_s" in sheet.cells:
         delay[is_idle] = sheet.rows(is_idle).numbers("delay_s")
-    axes = [
-        [sheet.cell(x if x in sheet.cells else "axis", n).lower() for x in ("axis", "measure")]
-        for n in range(len(sheet))
-    ]
-    known = PAIRS[:3] if table.role is None else PAIRS
+
+    measure_column = "measure" if "measure" in sheet.cells else "axis"
+    prepared = [sheet.cell("axis", n).lower() for n in range(len(sheet))]
+    measured = [sheet.cell(measure_column, n).lower() for n in range(len(sheet))]
+    axis_pairs = [first + second for first, second in zip(prepared, measured, strict=True)]
+
+    # Only a table with the checks has cross rows, which come after xx, yy and zz in `PAIRS`.
+    allowed_pairs = PAIRS[:3] if table.role is None else PAIRS
+    has_known_probe = is_idle | np.isin(probe, table.probe)
+    has_known_axes = np.isin(axis_pairs, allowed_pairs)
     sheet.require(
-        (is_idle | np.isin(probe, table.probe))
-        & np.isin(["".join(x) for x in axes], known)
-        & (budget > 0)
-        & (delay >= 0),
+        has_known_probe & has_known_axes & (shots > 0) & (delay >= 0),
         lambda _: "is no row of this export. Restore it, or export again.",
     )
-    rows = [
-        SheetRow(
-            None if is_idle[n] else int(probe[n]),
-            axis,
-            int(sign),
-            float(delay[n]),
-            int(budget[n]),
-            None if read == axis else read,
+
+    rows = []
+    for n, sign in enumerate(signs(sheet)):
+        row = SheetRow(
+            probe=None if is_idle[n] else int(probe[n]),
+            axis=prepared[n],
+            sign=int(sign),
+            delay=float(delay[n]),
+            shots=int(shots[n]),
+            across=None if measured[n] == prepared[n] else measured[n],
         )
-        for n, (sign, (axis, read)) in enumerate(zip(signs(sheet), axes, strict=True))
-    ]
-    scale = json.loads(read_bytes(Path(folder, MANIFEST)))["scale_rad_per_s"]
-    return Exported(table, rows, scale or float(peak_rates(table.rabi_rate).max()))
+        rows.append(row)
+    return rows

@@ -12,67 +12,100 @@ from qcns.lab.resampling import resample
 from qcns.lab.sampling import Sampling, choose_sampling
 from qcns.qubit import stark_quadrature, three_level_survival
 
-_AIMED_SURVIVAL, _LEAST_SURVIVAL = 0.9997, 0.999  # P₁ of a noiseless transmon
+# The chance P₁ that +x survives a probe on a noiseless transmon. The sample rate is raised until it
+# reaches the first value, and below the second the user is warned. Both values are assumptions.
+_AIMED_SURVIVAL = 0.9997
+_LEAST_SURVIVAL = 0.999
+# At a sample rate above this many times |α|, no image of the steps is near the anharmonicity α.
+_IMAGE_FREE_RATIO = 4
+_CHANNELS = 2  # I and Q
 
 
 def for_transmon(
-    original: Waveforms, options: Export, limit: float | None, anharmonicity: float
+    original: Waveforms, options: Export, limit: float | None, anharmonicity_mhz: float
 ) -> tuple[Sampling, Waveforms]:
-    """The probes with their quadrature, at the first rate that spares the third level.
+    """Resample probes for a transmon, and add the quadrature that undoes its Stark shift.
 
-    Held steps have images about each multiple of the rate, and one near |α| drives the third level.
-    So the steepest probes are tried on three levels, and a rate that nobody asked for is doubled.
+    Held steps have images about each multiple of the sample rate, and one near the anharmonicity
+    |α| drives the third level. So a few probes are simulated on three levels, and the rate is
+    doubled until they survive, unless the user has set it. `limit` is the Rabi limit in rad/s.
     """
-    steepest = np.argsort([np.abs(np.diff(rate)).sum() for rate in original.rabi_rate])
-    tried = np.unique(
-        [*steepest[-2:], steepest[len(steepest) // 2], np.argmax(peak_rates(original.rabi_rate))]
+    test_rows = _test_rows(original)
+    test_probes = replace(
+        original,
+        probe=original.probe[test_rows],
+        rabi_rate=original.rabi_rate[test_rows],
+        modulation_frequency=original.modulation_frequency[test_rows],
+        quadrature=None,
     )
-
-    def fitted(table: Waveforms, sampling: Sampling) -> Waveforms:
-        played = resample(table, sampling.samples, 1 / sampling.rate, limit, smooth=True)
-        return replace(
-            played, quadrature=stark_quadrature(played.rabi_rate, played.dt, anharmonicity)
-        )
-
-    def least_survival(sampling: Sampling) -> float:
-        rows = {
-            x: getattr(original, x)[tried] for x in ("probe", "rabi_rate", "modulation_frequency")
-        }
-        few = fitted(replace(original, quadrature=None, **rows), sampling)
-        drives = zip(few.rabi_rate, np.asarray(few.quadrature), strict=True)
-        return min(three_level_survival(*drive, few.dt, anharmonicity) for drive in drives)
-
-    sampling = choose_sampling(original, options, 2)
-    while (survival := least_survival(sampling)) < _AIMED_SURVIVAL and not options.sample_rate_hz:
-        if sampling.rate > 4e6 * abs(anharmonicity):
-            break  # no image is near, so the drive itself is too strong
-        try:
-            sampling = choose_sampling(
-                original, options.model_copy(update={"sample_rate_hz": 2 * sampling.rate}), 2
-            )
-        except InputError:
+    sampling = choose_sampling(original, options, _CHANNELS)
+    while True:
+        played = _resampled_with_quadrature(test_probes, sampling, limit, anharmonicity_mhz)
+        survival = _least_survival(played, anharmonicity_mhz)
+        if options.sample_rate_hz or not survival < _AIMED_SURVIVAL:
             break
+        if sampling.rate > _IMAGE_FREE_RATIO * 1e6 * abs(anharmonicity_mhz):
+            break  # no image is near, so the drive itself is too strong
+        faster = options.model_copy(update={"sample_rate_hz": 2 * sampling.rate})
+        try:
+            sampling = choose_sampling(original, faster, _CHANNELS)
+        except InputError:
+            break  # the hardware cannot play the doubled rate
     if survival < _LEAST_SURVIVAL:
         warn(
             f"on three levels, with no noise, P(x) falls to {survival:.3g} at {sampling.rate:g} "
             "samples a second. Use a rate with no multiple near the anharmonicity, or weaker probes"
         )
-    played = fitted(original, sampling)
-    return replace(
-        sampling, remarks=[*sampling.remarks, _sign_test(played, tried, anharmonicity)]
-    ), played
+
+    played = _resampled_with_quadrature(original, sampling, limit, anharmonicity_mhz)
+    remarks = [*sampling.remarks, _sign_test(played, test_rows, anharmonicity_mhz)]
+    return replace(sampling, remarks=remarks), played
 
 
-def _sign_test(played: Waveforms, rows: Array, anharmonicity: float) -> str:
-    """The short experiment that shows whether the mixer has the expected sign of Q."""
+def _test_rows(probes: Waveforms) -> Array:
+    """The positions of the probes to simulate on three levels, as a sample of the whole table.
+
+    They are the two steepest probes, the one of median steepness, and the strongest.
+    """
+    steepness = [np.abs(np.diff(rate)).sum() for rate in probes.rabi_rate]
+    by_steepness = np.argsort(steepness)
+    median = by_steepness[len(by_steepness) // 2]
+    strongest = np.argmax(peak_rates(probes.rabi_rate))
+    return np.unique([*by_steepness[-2:], median, strongest])
+
+
+def _resampled_with_quadrature(
+    probes: Waveforms, sampling: Sampling, limit: float | None, anharmonicity_mhz: float
+) -> Waveforms:
+    """The `probes`, resampled smoothly, with the quadrature for a transmon's Stark shift."""
+    played = resample(probes, sampling.samples, 1 / sampling.rate, limit, smooth=True)
+    quadrature = stark_quadrature(played.rabi_rate, played.dt, anharmonicity_mhz)
+    return replace(played, quadrature=quadrature)
+
+
+def _least_survival(probes: Waveforms, anharmonicity_mhz: float) -> float:
+    """The lowest chance, among the `probes`, that +x survives on a noiseless transmon."""
+    drives = zip(probes.rabi_rate, np.asarray(probes.quadrature), strict=True)
+    return min(
+        three_level_survival(rate, quadrature, probes.dt, anharmonicity_mhz)
+        for rate, quadrature in drives
+    )
+
+
+def _sign_test(played: Waveforms, rows: Array, anharmonicity_mhz: float) -> str:
+    """Instructions for a short experiment that shows whether the mixer has the expected sign of Q.
+
+    Among the probes at the positions `rows`, it uses the one that the wrong sign harms most.
+    """
     quadrature = np.asarray(played.quadrature)
-    wrong = [
-        three_level_survival(played.rabi_rate[n], -quadrature[n], played.dt, anharmonicity)
-        for n in rows
+    wrong_sign_survivals = [
+        three_level_survival(played.rabi_rate[row], -quadrature[row], played.dt, anharmonicity_mhz)
+        for row in rows
     ]
+    probe = played.probe[rows[np.argmin(wrong_sign_survivals)]]
+    survival = min(wrong_sign_survivals)
     return (
-        f"To check the sign of Q on your mixer, prepare +x, play probe "
-        f"{played.probe[rows[np.argmin(wrong)]]} and measure x. Apart from decay and readout "
-        f"error, it survives with 1.00 if the sign is right, and with {min(wrong):.2f} if not. In "
-        f"that case, change --flip-quadrature."
+        f"To check the sign of Q on your mixer, prepare +x, play probe {probe} and measure x. "
+        "Apart from decay and readout error, it survives with 1.00 if the sign is right, and with "
+        f"{survival:.2f} if not. In that case, change --flip-quadrature."
     )

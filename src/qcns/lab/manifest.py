@@ -1,0 +1,82 @@
+"""The manifest of an export: a JSON file that lists its files, and says how to play them."""
+
+from typing import Any
+
+from qcns.datasets.sheet import passes_for
+from qcns.lab.formats import without_rounding_error
+from qcns.lab.prepared import Experiment
+from qcns.lab.programs import Program, programs_of
+
+
+def manifest_of(experiment: Experiment) -> dict[str, Any]:
+    """The contents of `manifest.json` for the export of an experiment."""
+    table = experiment.table
+    full_output = experiment.file_format.full_output
+    scale = None
+    if full_output is not None:
+        scale = experiment.full_scale / full_output
+    manifest = {
+        "qcns_manifest_version": 1,
+        "format": experiment.options.format,
+        "sample_rate_hz": without_rounding_error(1 / table.dt),
+        "samples": len(table.time),
+        "duration_s": without_rounding_error(table.duration),
+        "stretch": experiment.stretch,
+        "scale_rad_per_s": scale,
+        "probes": _probe_entries(experiment),
+    }
+    return manifest | _optional_entries(experiment)
+
+
+def _probe_entries(experiment: Experiment) -> list[dict[str, Any]]:
+    """The manifest's entry for each probe: its number, its file and its modulation frequency.
+
+    In a table with the checks of the drive line, an entry also has the probe's role and length.
+    """
+    table = experiment.table
+    suffix = experiment.file_format.suffix
+    entries = []
+    for row, (stem, pulse) in enumerate(experiment.pulses().items()):
+        entry = {
+            "probe": pulse.probe,
+            "file": f"{stem}{suffix}",
+            "modulation_frequency_hz": without_rounding_error(table.modulation_frequency[row]),
+        }
+        if table.role is not None:
+            entry["role"] = str(table.role[row])
+            entry["samples"] = len(pulse.rabi_rate)
+        entries.append(entry)
+    return entries
+
+
+def _optional_entries(experiment: Experiment) -> dict[str, Any]:
+    """The entries that a manifest has only where they apply to the experiment."""
+    export_settings = experiment.table.settings["export"]
+    quadrature_sign = None
+    modulation = None
+    if experiment.table.quadrature is not None:
+        quadrature_sign = experiment.quadrature_sign
+        exponent_sign = "-" if quadrature_sign > 0 else "+"
+        modulation = f"Re[(I + iQ) exp({exponent_sign}i omega t)]"
+    entries = {
+        "export": experiment.identity,
+        "anharmonicity_mhz": export_settings["anharmonicity_mhz"],
+        "quadrature_sign": quadrature_sign,
+        "modulation": modulation,
+        "instrument": experiment.options.instrument,
+        "clock_divider": experiment.sampling.divider,
+        "probes_at_once": experiment.sampling.probes_at_once,
+        "passes": passes_for(experiment.rows),
+        "bandwidth_mhz": experiment.options.bandwidth_mhz,
+        "inverted_gain": export_settings["drive"],
+        "programs": [_program_entry(program) for program in programs_of(experiment)],
+    }
+    return {key: value for key, value in entries.items() if value}
+
+
+def _program_entry(program: Program) -> dict[str, Any]:
+    """The manifest's entry for a program: its file, its rows of the sheet, and any wave files."""
+    entry: dict[str, Any] = {"file": program.file, "rows": program.rows}
+    if program.wave_files:
+        entry["waves"] = list(program.wave_files.values())
+    return entry
