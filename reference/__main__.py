@@ -18,6 +18,7 @@ _PACKAGES = ("qcns", "numpy", "scipy", "numba", "snakemake")
 
 
 def _write_versions() -> None:
+    """Write versions.csv, with the versions of Python and of the packages that made the values."""
     rows = [("package", "version"), ("Python", platform.python_version())]
     rows += [(package, version(package)) for package in _PACKAGES]
     with (VALUES / "versions.csv").open("w", newline="", encoding="utf-8") as file:
@@ -25,7 +26,7 @@ def _write_versions() -> None:
 
 
 def main() -> None:
-    """Run the workflow, and copy what it made."""
+    """Run the workflow, and renew the reference values and the manual's tables and figures."""
     run = subprocess.run([sys.executable, "-m", "snakemake", "--configfile", SWEEPS], cwd=ROOT)
     if run.returncode:
         sys.exit("The workflow failed, so the reference values are left as they were.")

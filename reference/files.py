@@ -1,4 +1,4 @@
-"""Which results are kept as reference values, and where."""
+"""Which result files are kept as reference values or as the manual's images, and where."""
 
 from pathlib import Path
 

@@ -1,1 +1,1 @@
-"""The paper: its claims, its figures, and all that only they use."""
+"""The reproduction of the paper: its claims, its figures, and the code that only they use."""

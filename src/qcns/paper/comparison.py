@@ -11,58 +11,87 @@ from qcns.filters.higher_order import higher_order_filter
 from qcns.paper import analytic
 from qcns.paper.examples import FirstOrderFilters, HigherOrderFilters, RootFilters
 
-_HARMONICS = 10  # the window of F_Ω and F_Z, in units of λ
-_ROOTS = (1, 2, 3)
+_HARMONICS = 10  # F_Ω and F_Z are computed from 0 to this multiple of the modulation frequency λ
+_FEWEST_POINTS_PER_HARMONIC = 200  # a choice, for smooth curves
+_POINTS_PER_RIPPLE = 8  # a filter ripples with the period 1/T, which this resolves
+_HIGHER_ORDER_HARMONICS = 3  # G_Z is computed from 0 to this multiple of λ; its peaks reach 2λ
+_HIGHER_ORDER_POINTS = 121  # on each axis: 40 for each λ, so that every harmonic is a grid point
+_ROOTS = (1, 2, 3)  # the roots of J₀ in the paper's figure 3
+_LAST_COMPARED_ROOT = 32  # of J₀, in the comparison of objectives; a choice that bounds the work
 
 
 def comparison_filters(
     optimized: Waveforms, grid: ProbeGrid, frequency: float
 ) -> FirstOrderFilters:
-    """The optimised waveform nearest to `frequency` in Hz, the first-root sine and the DPSS."""
+    """The data of figure 2: F_Ω and F_Z of the optimised waveform, the sine and the DPSS probe.
+
+    All three have the modulation frequency on the `grid` that is nearest to `frequency` in Hz.
+    """
     cycles = grid.nearest_cycles(frequency)
     waveforms = {"optimized": optimized.rabi_rate[cycles - 1], **_sine_and_dpss(grid, cycles)}
-    return _first_order(waveforms, grid, cycles)
+    return _first_order_filters(waveforms, grid, cycles)
 
 
 def root_filters(grid: ProbeGrid, frequency: float) -> RootFilters:
-    """The sines of the first three roots, at the probe nearest to `frequency` in Hz."""
+    """The data of figure 3: F_Ω and F_Z of the sines whose Ω₀/λ is one of the first roots of J₀.
+
+    The modulation frequency is the one on the `grid` that is nearest to `frequency` in Hz. The
+    result also holds the paper's closed forms of the filters.
+    """
     cycles = grid.nearest_cycles(frequency)
-    modulation, sine = grid.modulation(cycles), grid.sine(cycles)
+    modulation = grid.modulation(cycles)
+    sine = grid.sine(cycles)
     roots = np.array([bessel_root(index) for index in _ROOTS])
     amplitudes = roots * modulation
-    waveforms = {f"root_{i}": a * sine for i, a in zip(_ROOTS, amplitudes, strict=True)}
-    filters = _first_order(waveforms, grid, cycles)
-    omega, harmonic = 2 * np.pi * filters.frequency, np.arange(1, _HARMONICS)
-    teeth = np.rint(omega / modulation) == harmonic[:, None]
+    waveforms = {
+        f"root_{index}": amplitude * sine
+        for index, amplitude in zip(_ROOTS, amplitudes, strict=True)
+    }
+    filters = _first_order_filters(waveforms, grid, cycles)
+    largest_angle = [rotation_angle(rate, grid.dt, 1).max() for rate in waveforms.values()]
 
-    allowed = [i for i in range(1, 33) if i == 1 or bessel_root(i) * modulation <= grid.max_rabi]
-    objective = DephasingObjective(grid.samples, grid.dt)
-    objectives = np.array([objective(bessel_root(i) * modulation * sine)[0] for i in allowed])
-    sines = [(amplitude, modulation, cycles) for amplitude in amplitudes]
+    omega = 2 * np.pi * filters.frequency
+    omega_step = omega[1]
+    harmonic = np.arange(1, _HARMONICS)
+    is_in_tooth = np.rint(omega / modulation) == harmonic[:, None]  # (harmonic, frequency)
+
+    closed_amplitude = []
+    closed_dephasing = []
+    comb_area = []
+    for amplitude in amplitudes:
+        parameters = (amplitude, modulation, cycles)
+        closed_amplitude.append(analytic.sine_amplitude_filter(*parameters, omega))
+        closed_dephasing.append(analytic.sine_dephasing_filter(*parameters, omega))
+        comb_area.append(analytic.comb_weights(*parameters, harmonic))
+
+    root_index, objectives = _objectives_of_roots(grid, cycles)
     return RootFilters(
         **vars(filters),
         root=roots,
-        largest_angle=np.array([rotation_angle(w, grid.dt, 1).max() for w in waveforms.values()]),
-        closed_amplitude_filter=np.array(
-            [analytic.sine_amplitude_filter(*s, omega) for s in sines]
-        ),
-        closed_dephasing_filter=np.array(
-            [analytic.sine_dephasing_filter(*s, omega) for s in sines]
-        ),
+        largest_angle=np.array(largest_angle),
+        closed_amplitude_filter=np.array(closed_amplitude),
+        closed_dephasing_filter=np.array(closed_dephasing),
         harmonic=harmonic,
-        comb_area=np.array([analytic.comb_weights(*s, harmonic) for s in sines]),
-        tooth_area=filters.dephasing_filter @ teeth.T * omega[1],
-        root_index=np.array(allowed),
+        comb_area=np.array(comb_area),
+        tooth_area=filters.dephasing_filter @ is_in_tooth.T * omega_step,
+        root_index=root_index,
         objective_ratio=objectives / objectives[0],
     )
 
 
 def higher_order_filters(grid: ProbeGrid, frequency: float) -> HigherOrderFilters:
-    """G_Z of the first-root sine and of the DPSS, from 0 to 3λ on both axes."""
+    """The data of figure 4: the higher-order filter G_Z(ω, ω′) of the sine and the DPSS probe.
+
+    The modulation λ is the one on the `grid` that is nearest to `frequency` in Hz. Both ω and ω′
+    run from 0 to 3λ.
+    """
     cycles = grid.nearest_cycles(frequency)
     waveforms = _sine_and_dpss(grid, cycles)
-    omega = np.linspace(0, 3, 121) * grid.modulation(cycles)
-    values = np.array([higher_order_filter(w, grid.dt, omega, omega) for w in waveforms.values()])
+    harmonic = np.linspace(0, _HIGHER_ORDER_HARMONICS, _HIGHER_ORDER_POINTS)
+    omega = harmonic * grid.modulation(cycles)
+    values = np.array(
+        [higher_order_filter(rate, grid.dt, omega, omega) for rate in waveforms.values()]
+    )
     return HigherOrderFilters(
         waveform=np.array(list(waveforms)),
         frequency=omega / (2 * np.pi),
@@ -74,8 +103,26 @@ def higher_order_filters(grid: ProbeGrid, frequency: float) -> HigherOrderFilter
     )
 
 
+def _objectives_of_roots(grid: ProbeGrid, cycles: int) -> tuple[Array, Array]:
+    """The indices of the roots of J₀ whose sines keep to the Rabi limit, and the sines' objectives.
+
+    The objective is the one that the optimisation minimises. The first root is always included.
+    """
+    modulation = grid.modulation(cycles)
+    sine = grid.sine(cycles)
+    objective = DephasingObjective(grid.samples, grid.dt)
+    indices = []
+    objectives = []
+    for index in range(1, _LAST_COMPARED_ROOT + 1):
+        amplitude = bessel_root(index) * modulation
+        if index == 1 or amplitude <= grid.max_rabi:
+            indices.append(index)
+            objectives.append(objective(amplitude * sine)[0])
+    return np.array(indices), np.array(objectives)
+
+
 def _sine_and_dpss(grid: ProbeGrid, cycles: int) -> dict[str, Array]:
-    """The sine and the DPSS probe, both with the amplitude of the first root of J₀.
+    """The Rabi rates of the sine and of the DPSS probe, both with Ω₀/λ at the first root of J₀.
 
     The paper does not state the amplitude of the DPSS probe.
     """
@@ -83,13 +130,19 @@ def _sine_and_dpss(grid: ProbeGrid, cycles: int) -> dict[str, Array]:
     return {"dephasing_robust": sine, "dpss": dpss_envelope(grid.samples, grid.nw) * sine}
 
 
-def _first_order(waveforms: dict[str, Array], grid: ProbeGrid, cycles: int) -> FirstOrderFilters:
-    points = _HARMONICS * max(200, 8 * cycles) + 1
+def _first_order_filters(
+    waveforms: dict[str, Array], grid: ProbeGrid, cycles: int
+) -> FirstOrderFilters:
+    """Compute F_Ω and F_Z of each named waveform. A waveform that is not finite gets NaN."""
+    points_per_harmonic = max(_FEWEST_POINTS_PER_HARMONIC, _POINTS_PER_RIPPLE * cycles)
+    points = _HARMONICS * points_per_harmonic + 1
     omega = np.linspace(0, _HARMONICS, points) * grid.modulation(cycles)
-    curves = np.full((2, len(waveforms), points), np.nan)
+    amplitude = np.full((len(waveforms), points), np.nan)
+    dephasing = np.full((len(waveforms), points), np.nan)
     for row, rate in enumerate(waveforms.values()):
         if np.isfinite(rate).all():
-            curves[:, row] = [f(rate, grid.dt, omega) for f in (amplitude_filter, dephasing_filter)]
+            amplitude[row] = amplitude_filter(rate, grid.dt, omega)
+            dephasing[row] = dephasing_filter(rate, grid.dt, omega)
     return FirstOrderFilters(
         waveform=np.array(list(waveforms)),
         frequency=omega / (2 * np.pi),
@@ -97,6 +150,6 @@ def _first_order(waveforms: dict[str, Array], grid: ProbeGrid, cycles: int) -> F
         duration=grid.duration,
         time=np.arange(grid.samples) * grid.dt,
         rabi_rate=np.array(list(waveforms.values())),
-        amplitude_filter=curves[0],
-        dephasing_filter=curves[1],
+        amplitude_filter=amplitude,
+        dephasing_filter=dephasing,
     )

@@ -15,11 +15,11 @@ _SMALLEST_STDERR = 1e-5  # as a share of the largest overlap; it keeps the weigh
 
 @dataclass(frozen=True)
 class Deviation:
-    """Differences of spectra in the `scored_bins`, each over the true level: (bin,).
+    """How a simulated spectrum differs from the true one, in the bins that `scored_bins` selects.
 
-    `error` is the spectrum less the true one. `bias` is the same for the spectrum that these probes
-    and this estimator give with no detuning or dephasing. `gain` is the change of the error with
-    each probe's overlap: (bin, probe).
+    All values are relative to the true spectrum. `error`, (bin,), is the reconstructed spectrum
+    minus the true one. `bias`, (bin,), is the error that the same probes and estimator make with no
+    detuning or dephasing. `gain`, (bin, probe), is the derivative of the error by each overlap.
     """
 
     error: Array
@@ -28,17 +28,17 @@ class Deviation:
 
     @property
     def shift(self) -> Array:
-        """What the detuning and the dephasing add to the error."""
+        """The part of the spectrum's relative error that detuning and dephasing cause: (bin,)."""
         return self.error - self.bias
 
 
 def deviation_of(
     spectrum: SimulatedSpectrum, true_overlap: Array, response: Response, estimator: str
 ) -> Deviation:
-    """The deviation by `linear` or `log_ratio`. `true_overlap` is I_Ω of each probe.
+    """Compare a simulated spectrum with the true one, for the estimator `linear` or `log_ratio`.
 
-    The spectrum with no dephasing needs no simulation. It is fitted to the closed form of each
-    estimator for Gaussian amplitude noise, which for `log_ratio` is I_Ω itself.
+    `true_overlap` is I_Ω of each probe. The bias needs no simulation. It comes from a fit to what
+    the estimator gives for Gaussian amplitude noise alone, which for `log_ratio` is I_Ω itself.
     """
     undisturbed = true_overlap[~response.is_check]
     if estimator == "linear":

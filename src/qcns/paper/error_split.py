@@ -1,4 +1,4 @@
-"""Why each simulated spectrum of a run differs from the true one."""
+"""Split the error of each simulated spectrum into the estimator's bias and dephasing's effect."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -29,11 +29,14 @@ _MOST_REALIZATIONS = 256
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ErrorSplit(Record):
-    """Each spectrum's relative error, with mean_error = estimator_bias + dephasing_shift.
+    """The relative error of each simulated spectrum, split by cause.
+
+    The split is mean_error = estimator_bias + dephasing_shift.
 
     The means are over the `scored_bins`. `false_signal` is what the paper's estimator reads from
     dephasing alone, with the amplitude noise switched off. It is NaN for a scenario with a static
-    detuning. With a qubit or a drive line that is not perfect, only the two errors have a value.
+    detuning. If the qubit or the drive line is not perfect, only `rms_error` and `mean_error` have
+    a value.
     """
 
     title = "The errors of the simulated spectra, by cause"
@@ -52,7 +55,7 @@ class ErrorSplit(Record):
 
 
 class Case(NamedTuple):
-    """The datasets of one family in one scenario."""
+    """The datasets of one family of probes, simulated in one scenario."""
 
     waveforms: Waveforms
     response: Response
@@ -63,9 +66,14 @@ class Case(NamedTuple):
 def split_errors(
     families: Sequence[str], scenarios: Sequence[str], case_of: Callable[[str, str], Case]
 ) -> ErrorSplit:
-    """Split the error of each family in each scenario. Their datasets are read one at a time."""
-    shape = len(families), len(scenarios)
-    found: dict[str, Any] = {x: np.full((*shape, len(_ESTIMATORS)), np.nan) for x in _MEASURES}
+    """Split the error of the simulated spectrum by cause, for each family in each scenario.
+
+    `case_of(family, scenario)` loads the datasets, so only one case is in memory at a time.
+    """
+    shape = (len(families), len(scenarios))
+    measures: dict[str, Any] = {
+        name: np.full((*shape, len(_ESTIMATORS)), np.nan) for name in _MEASURES
+    }
     signal = np.full(shape, np.nan)
     signal_stderr = np.full(shape, np.nan)
     for row, column in np.ndindex(shape):
@@ -73,8 +81,8 @@ def split_errors(
         if not (case.spectrum.has_amplitude and scored_bins(case.spectrum.true_psd).any()):
             continue
         for position, estimator in enumerate(_ESTIMATORS):
-            for name, value in _measures(case, estimator).items():
-                found[name][row, column, position] = value
+            for name, value in _error_measures(case, estimator).items():
+                measures[name][row, column, position] = value
         scenario = Scenario.from_name(scenarios[column])
         if scenario.detuning_rad_per_us is None and has_closed_form(case.simulated.settings):
             signal[row, column], signal_stderr[row, column] = false_signal(case, scenario)
@@ -84,38 +92,40 @@ def split_errors(
         estimator=np.array(_ESTIMATORS),
         false_signal=signal,
         false_signal_stderr=signal_stderr,
-        **found,
+        **measures,
     )
 
 
-def _measures(case: Case, estimator: str) -> dict[str, Array]:
+def _error_measures(case: Case, estimator: str) -> dict[str, Array]:
+    """The RMS and mean errors of one spectrum by one estimator, by their names in `ErrorSplit`."""
     overlap = case.simulated.amplitude_overlap
     deviation = deviation_of(case.spectrum, overlap, case.response, estimator)
-    found = {"rms_error": rms(deviation.error), "mean_error": deviation.error.mean()}
+    measures = {"rms_error": rms(deviation.error), "mean_error": deviation.error.mean()}
     if has_closed_form(case.simulated.settings):
-        found["rms_shift"] = rms(deviation.shift)
-        found["estimator_bias"] = deviation.bias.mean()
-        found["dephasing_shift"] = deviation.shift.mean()
-    return found
+        measures["rms_shift"] = rms(deviation.shift)
+        measures["estimator_bias"] = deviation.bias.mean()
+        measures["dephasing_shift"] = deviation.shift.mean()
+    return measures
 
 
 def false_signal(case: Case, scenario: Scenario) -> tuple[float, float]:
-    """The paper's estimate 𝒫 with no amplitude noise, over I_Ω with it, and its standard error.
+    """The signal that the paper's estimator 𝒫 reads from dephasing alone, and its standard error.
 
-    Both are means over probes that are spread evenly over the band. This is the additive bias of
-    the paper's expansion, ⟨a₁⁽²⁾²⟩, but to all orders.
+    A sample of probes, spread evenly over the band, is simulated with no amplitude noise. Their
+    mean 𝒫 is divided by their mean overlap I_Ω with the amplitude noise on. This is the additive
+    bias of the paper's expansion, ⟨a₁⁽²⁾²⟩, but to all orders.
     """
     candidates = np.flatnonzero(case.response.has_role("amplitude"))
-    shares = np.array_split(candidates, min(_MOST_PROBES, len(candidates)))
-    middles = [share[len(share) // 2] for share in shares]
+    groups = np.array_split(candidates, min(_MOST_PROBES, len(candidates)))
+    middles = [group[len(group) // 2] for group in groups]
     is_chosen = np.isin(np.arange(len(case.waveforms.probe)), middles)
     probes = case.waveforms.take("probe", is_chosen).without_checks()
 
     realizations = min(_MOST_REALIZATIONS, case.simulated.realizations)
     changes = {"amplitude_noise": [], "simulation": {"realizations": realizations}}
     moments = moments_from_settings(probes, merged(case.simulated.settings, changes), scenario)
-    silent = survival_from_moments(moments)
+    dephasing_only = survival_from_moments(moments)
 
     true_overlap = case.simulated.amplitude_overlap[is_chosen].mean()
-    stderr = np.linalg.norm(sampling_factor(silent).mean(axis=1))
-    return linear_estimate(silent).mean() / true_overlap, stderr / true_overlap
+    stderr = np.linalg.norm(sampling_factor(dephasing_only).mean(axis=1))
+    return linear_estimate(dephasing_only).mean() / true_overlap, stderr / true_overlap

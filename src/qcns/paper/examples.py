@@ -10,7 +10,7 @@ _CURVE = "waveform frequency"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Examples(Record):
-    """Named waveforms at one modulation frequency, and a window of frequencies from zero."""
+    """Named example waveforms with one modulation frequency, and their filters' frequency axis."""
 
     waveform: Array = variable("waveform", "1", "name of the waveform")
     frequency: Array = variable("frequency", "Hz", "frequency, omega/2pi")
@@ -18,12 +18,16 @@ class Examples(Record):
     duration: float = variable("", "s", "length T of the waveforms")
 
     def row(self, waveform: str) -> int:
+        """The position of the named waveform along the dimension `waveform`."""
         return list(self.waveform).index(waveform)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FirstOrderFilters(Examples):
-    """The filters are NaN for a waveform whose optimisation failed."""
+    """Example waveforms with their amplitude filters F_Ω and their dephasing filters F_Z.
+
+    The filters are NaN for a waveform whose optimisation failed.
+    """
 
     title = "Amplitude and dephasing filter functions"
     time: Array = variable("time", "s", "start of the step")
@@ -34,7 +38,7 @@ class FirstOrderFilters(Examples):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RootFilters(FirstOrderFilters):
-    """The sines of the first roots of J₀, beside the paper's formulas for them."""
+    """The filters of the sines whose Ω₀/λ is a root of J₀, and the paper's formulas for them."""
 
     root: Array = variable("waveform", "1", "root of J0: amplitude over modulation")
     largest_angle: Array = variable("waveform", "rad", "rotation of one half cycle")
@@ -49,6 +53,8 @@ class RootFilters(FirstOrderFilters):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class HigherOrderFilters(Examples):
+    """The complex higher-order dephasing filter G_Z(ω, ω′) of each example waveform."""
+
     title = "Higher-order dephasing filter function"
     frequency_prime: Array = variable("frequency_prime", "Hz", "second frequency")
     real: Array = variable(f"{_CURVE} frequency_prime", "s^4", "real part of G_Z")
@@ -56,5 +62,5 @@ class HigherOrderFilters(Examples):
 
     @property
     def magnitude(self) -> Array:
-        """|G_Z|/T⁴."""
+        """The size of the higher-order filter, |G_Z|/T⁴, for waveforms of length T."""
         return abs(self.real + 1j * self.imaginary) / self.duration**4

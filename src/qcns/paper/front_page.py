@@ -24,7 +24,8 @@ _APPLIED = (
     f"<h1>Noise spectra by qcns</h1><p>This run applies the method of {_PAPER}. The figures and "
     "measurements that it made are under Results.</p>"
 )
-_MOST_ERROR_ROWS = 200
+_MOST_ERROR_ROWS = 200  # a choice, which keeps the page of a large run small
+_MOST_NAMED_FILES = 3  # in the warning about outdated results
 _MAIN_FIGURES = {
     "fig5_detuning_spectra": "The paper's figure 5: spectra under detuning, by its own estimator.",
     "methods": "The simulated spectrum, as each family of probes measures it.",
@@ -46,64 +47,90 @@ _STYLE = (
 def front_page(
     measurements: Mapping[str, str], made: Sequence[str], outdated: Sequence[str]
 ) -> str:
-    """The report's front page, in reStructuredText.
+    """The front page of Snakemake's report, in reStructuredText.
 
-    It has the tally, the claims that disagree, the main figure, the other claims and the errors.
-    `measurements` gives the HTML of each measurement by its name, and `made` the files that exist.
-    Those that are `outdated` come from another config or code than the report's.
+    The page has the count of verdicts, the claims that disagree, the main figure, all the claims
+    and the errors. `measurements` gives the HTML of each measurement by its name. `made` lists the
+    result files that exist, and `outdated` those that another config or code has made.
     """
-    rows = table_rows(CLAIMS) if str(CLAIMS) in made else []
-    parts = [_REPRODUCED, f"<h2>{html.escape(tally(rows))}</h2>"] if rows else [_APPLIED]
+    claims = table_rows(CLAIMS) if str(CLAIMS) in made else []
+    parts = []
+    if claims:
+        parts.append(_REPRODUCED)
+        parts.append(f"<h2>{html.escape(tally(claims))}</h2>")
+    else:
+        parts.append(_APPLIED)
     if outdated:
         parts.append(
             "<p><strong>Warning: these results were made with another config or code than this "
-            f"report was: {html.escape(listed(outdated, 3))}.</strong></p>"
+            f"report was: {html.escape(listed(outdated, _MOST_NAMED_FILES))}.</strong></p>"
         )
-    if failed := [row for row in rows if row["verdict"] == "disagrees"]:
-        parts += [
-            "<h3>The claims that disagree</h3>",
-            html_table(failed, "claim", "paper", "reproduced"),
-        ]
-    figures = {f"measured/{name}": f"The measurement {name}." for name in measurements if not rows}
-    figures |= {f"figures/{name}": caption for name, caption in _MAIN_FIGURES.items()}
-    for name, caption in figures.items():
-        if str(path := Path(f"results/{name}.png")) in made:
-            image = base64.encodebytes(path.read_bytes()).decode()
-            parts += [f'<img alt="{caption}" src="data:image/png;base64,{image}"><p>{caption}</p>']
-            break
-    parts += measurements.values()
-    if rows:
-        table = html_table(rows, *shown_columns(rows))
-        parts += [
-            f"<details><summary>All {len(rows)} claims, with their rules</summary>{table}</details>"
-        ]
+    disagreeing = [row for row in claims if row["verdict"] == "disagrees"]
+    if disagreeing:
+        parts.append("<h3>The claims that disagree</h3>")
+        parts.append(html_table(disagreeing, "claim", "paper", "reproduced"))
+    # A run that reproduces the paper leads with the paper's figure, and not with a measurement.
+    leading_measurements = [] if claims else list(measurements)
+    parts.append(_main_figure(leading_measurements, made))
+    parts.extend(measurements.values())
+    if claims:
+        table = html_table(claims, *shown_columns(claims))
+        parts.append(_collapsed(f"All {len(claims)} claims, with their rules", table))
     if str(ERRORS) in made:
         parts.append(_errors_section(table_rows(ERRORS)))
-    parts += ["<h3>The rules of the workflow</h3>"]
-    # Docutils refuses a very long line, and a brace could pass for Jinja's.
-    page = "".join(parts).replace("<tr>", "\n<tr>").replace("{", "&#123;")
-    block = textwrap.indent(f'<div class="qcns"><style>{_STYLE}</style>\n{page}</div>', "   ")
-    return f".. raw:: html\n\n{block}\n\n"
+    parts.append("<h3>The rules of the workflow</h3>")
+    return _raw_html_block("".join(parts))
+
+
+def _main_figure(measurements: Sequence[str], made: Sequence[str]) -> str:
+    """The HTML of the front page's one figure, or "" if the run has `made` none that suits.
+
+    The figure of a measurement comes first, then figure 5, and then the figure of the methods.
+    """
+    captions = {f"measured/{name}": f"The measurement {name}." for name in measurements}
+    captions |= {f"figures/{name}": caption for name, caption in _MAIN_FIGURES.items()}
+    for name, caption in captions.items():
+        path = Path(f"results/{name}.png")
+        if str(path) in made:
+            image = base64.encodebytes(path.read_bytes()).decode()
+            return f'<img alt="{caption}" src="data:image/png;base64,{image}"><p>{caption}</p>'
+    return ""
 
 
 def _errors_section(rows: Sequence[dict[str, str]]) -> str:
-    """The RMS errors, with a row for each spectrum and a column for each estimator."""
+    """An HTML table of the RMS errors in errors.csv: a row a spectrum, a column an estimator."""
     spectra: dict[tuple[str, str], dict[str, str]] = {}
     for row in rows:
         cells = spectra.setdefault((row["family"], row["scenario"]), row)
-        cells[row["estimator"]] = f"{float(row['rms_error']):.2%}" if row["rms_error"] else "none"
+        error = row["rms_error"]
+        cells[row["estimator"]] = f"{float(error):.2%}" if error else "none"
     if not spectra:
         return ""
     shown = list(spectra.values())[:_MOST_ERROR_ROWS]
     table = html_table(shown, "family", "scenario", *ESTIMATORS)
     if len(shown) < len(spectra):
         table += f"<p>The other {len(spectra) - len(shown):,} are under Results.</p>"
-    summary = "The RMS error of each simulated spectrum, relative to the true one"
-    return f"<details><summary>{summary}</summary>{table}</details>"
+    return _collapsed("The RMS error of each simulated spectrum, relative to the true one", table)
+
+
+def _collapsed(heading: str, content: str) -> str:
+    """HTML that shows only the `heading`, until a click on it opens the `content`."""
+    return f"<details><summary>{heading}</summary>{content}</details>"
+
+
+def _raw_html_block(page: str) -> str:
+    """Wrap the front page's HTML, with its style sheet, in a `raw` block of reStructuredText."""
+    page = page.replace("<tr>", "\n<tr>")  # Docutils refuses a very long line
+    page = page.replace("{", "&#123;")  # Jinja could take a brace for its own syntax
+    block = textwrap.indent(f'<div class="qcns"><style>{_STYLE}</style>\n{page}</div>', "   ")
+    return f".. raw:: html\n\n{block}\n\n"
 
 
 def html_table(rows: Sequence[dict[str, str]], *columns: str) -> str:
-    """These columns of the rows, as a table in HTML."""
+    """An HTML table of the `rows`, with only the named `columns`."""
     head = "".join(f"<th>{column.capitalize()}</th>" for column in columns)
-    cells = ("".join(f"<td>{html.escape(row[column])}</td>" for column in columns) for row in rows)
-    return f"<table><thead><tr>{head}</tr></thead><tr>{'</tr><tr>'.join(cells)}</tr></table>"
+    html_rows = []
+    for row in rows:
+        html_rows.append("".join(f"<td>{html.escape(row[column])}</td>" for column in columns))
+    body = "</tr><tr>".join(html_rows)
+    return f"<table><thead><tr>{head}</tr></thead><tr>{body}</tr></table>"

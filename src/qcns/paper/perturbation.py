@@ -1,4 +1,8 @@
-"""The terms of the paper's expansion, 𝒫 ≈ I_Ω − I_Ω² − I_Ω I_Z/3 + ⟨a₁⁽²⁾²⟩."""
+"""The dephasing terms I_Z and ⟨a₁⁽²⁾²⟩ of the paper's expansion of its estimator 𝒫.
+
+The expansion is 𝒫 ≈ I_Ω − I_Ω² − I_Ω I_Z/3 + ⟨a₁⁽²⁾²⟩. The integrals over the noise spectrum are
+sums over a comb: evenly spaced frequencies, called lines, each with its share of the variance.
+"""
 
 from dataclasses import dataclass
 
@@ -10,10 +14,21 @@ from qcns.filters.magnus_kernel import LINES_PER_CYCLE, MagnusKernel
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.progress import with_progress
 
+_OVERLAP_LINES_PER_CYCLE = 64  # on each 1/T; a single integral is cheap, so its comb is fine
+_FEWEST_LINES_AT_ONCE = 2**15  # fewer would cost as much time, and more would cost memory
+
+# The double integral samples its lines in groups. A group spans 1/T, so it averages the ripple of a
+# filter. The density of groups has three parts, whose weights are assumptions.
+_GROUP = LINES_PER_CYCLE
+_NEAR_DC_WEIGHT = 0.5  # beside a weight of 1 for the part that follows the peaks of S·F_Z
+_EVEN_WEIGHT = 0.2
+_LINES_PER_UNIT_DENSITY = 6.8  # the lines of a group, times the sum of the three weights
+_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True)
 class DephasingTerms:
-    """I_Z and ⟨a₁⁽²⁾²⟩ of one waveform, for any detuning and any scale of one noise spectrum.
+    """The integrals that give I_Z and ⟨a₁⁽²⁾²⟩ of one waveform, at any detuning and noise level.
 
     a₁⁽²⁾ is a quadratic form βᵀKβ. For Gaussian β with mean Δ and covariance C, its mean square is
 
@@ -30,11 +45,11 @@ class DephasingTerms:
     cross_variance: float  # 4 · 1ᵀKCK1
 
     def overlap(self, detuning: float, scale: float = 1) -> float:
-        """I_Z, for a `detuning` in rad/s and the spectrum times `scale`."""
+        """The dephasing overlap I_Z, for a `detuning` in rad/s and the noise times `scale`."""
         return detuning**2 * self.static_overlap + scale * self.noise_overlap
 
     def second_order(self, detuning: float, scale: float = 1) -> float:
-        """⟨a₁⁽²⁾²⟩, for a `detuning` in rad/s and the spectrum times `scale`."""
+        """The term ⟨a₁⁽²⁾²⟩, for a `detuning` in rad/s and the noise spectrum times `scale`."""
         mean = scale * self.noise_mean + detuning**2 * self.static_mean
         return mean**2 + scale**2 * self.noise_variance + scale * detuning**2 * self.cross_variance
 
@@ -42,67 +57,89 @@ class DephasingTerms:
 def dephasing_terms(
     rabi_rate: Array, dt: float, spectrum: NoiseSpectrum, most_lines: int = 820
 ) -> DephasingTerms:
-    """Integrate a (time,) waveform against `spectrum`, which is empty for detuning alone.
+    """Compute the integrals behind I_Z and ⟨a₁⁽²⁾²⟩, for one waveform and one dephasing spectrum.
 
-    The outer integral takes at most about `most_lines` lines. So time and memory grow as the
-    samples do, plus the cycles of the highest noise in the waveform's duration.
+    `rabi_rate` is (time,) in rad/s, in steps of `dt` seconds. For detuning alone, `spectrum` is
+    empty. The outer integral samples at most about `most_lines` frequencies. So time and memory
+    grow with the samples, plus the cycles of the highest noise frequency during the waveform.
     """
     duration = len(rabi_rate) * dt
     static_overlap, noise_overlap = _overlaps(rabi_rate, dt, spectrum)
 
     # The double integral costs the square of the lines, so it takes a coarser comb.
     omega, variance = spectrum.comb(1 / (LINES_PER_CYCLE * duration))
-    signed_variance = np.concatenate([variance[:0:-1] / 2, variance[:1], variance[1:] / 2])
-    zero = len(omega) - 1
-    lines, share = _sampled_lines(variance * _filter_in_bands(rabi_rate, dt, omega), most_lines)
+    half_variance = variance[1:] / 2  # at each of +ω and −ω
+    signed_variance = np.concatenate([half_variance[::-1], variance[:1], half_variance])
+    zero = len(omega) - 1  # the position of ω = 0 in `signed_variance` and in a kernel's column
+    line_overlap = variance * _filter_in_bands(rabi_rate, dt, omega)
+    lines, multiplicity = _sampled_lines(line_overlap, most_lines)
+
     kernel = MagnusKernel(rabi_rate, dt, zero)
-    diagonal = np.empty(len(lines))
-    spread = np.empty(len(lines))
+    diagonal = np.empty(len(lines))  # K(−ω, ω)
+    column_power = np.empty(len(lines))  # Σ_ω′ variance(ω′) |K(ω′, ω)|²
     columns = kernel.columns(lines)
     for position in with_progress(range(len(lines)), "lines of the double integral"):
         column = next(columns)
         diagonal[position] = column[zero - lines[position]].real
-        spread[position] = signed_variance @ (column.real**2 + column.imag**2)
-    variance = variance[lines] * share
+        column_power[position] = signed_variance @ (column.real**2 + column.imag**2)
+    sampled_variance = variance[lines] * multiplicity
     return DephasingTerms(
         static_overlap=static_overlap,
         noise_overlap=noise_overlap,
         static_mean=float(diagonal[0]),
-        noise_mean=float(diagonal @ variance),
-        noise_variance=float(2 * spread @ variance),
-        cross_variance=float(4 * spread[0]),
+        noise_mean=float(diagonal @ sampled_variance),
+        noise_variance=float(2 * column_power @ sampled_variance),
+        cross_variance=float(4 * column_power[0]),
     )
 
 
 def _overlaps(rabi_rate: Array, dt: float, spectrum: NoiseSpectrum) -> tuple[float, float]:
-    """F_Z(0) in s², and (1/π) ∫ S_z F_Z dω."""
+    """The two parts of the overlap I_Z: F_Z(0) in s², and the noise's (1/π) ∫ S_z F_Z dω."""
     duration = len(rabi_rate) * dt
-    omega, variance = spectrum.comb(1 / (64 * duration))
+    omega, variance = spectrum.comb(1 / (_OVERLAP_LINES_PER_CYCLE * duration))
     filter_values = _filter_in_bands(rabi_rate, dt, omega)
     return float(filter_values[0]), float(filter_values @ variance)
 
 
 def _filter_in_bands(rabi_rate: Array, dt: float, omega: Array) -> Array:
-    """F_Z in s², (frequency,). A band at a time, as its work takes some 70 floats a frequency."""
-    width = max(len(rabi_rate), 2**15)  # a narrower band would cost as much time as this one
+    """The dephasing filter F_Z in s² at each `omega`, computed a band of frequencies at a time.
+
+    The bands bound the memory, since the computation takes some 70 floats for each frequency.
+    """
+    width = max(len(rabi_rate), _FEWEST_LINES_AT_ONCE)
     bands = row_slices(len(omega), 1, width)
     return np.concatenate([dephasing_filter(rabi_rate, dt, omega[band]) for band in bands])
 
 
 def _sampled_lines(overlap: Array, most: int) -> tuple[Array, Array]:
-    """Lines of a comb of 1/(4T), with the first among them, and how many each stands for.
+    """Choose at most about `most` lines of a frequency comb, at which to sample an integral.
 
-    They come in fours, which average a filter's ripple. They are dense about DC and about the peaks
-    of S·F_Z, which is `overlap`, as the double integral has its own peaks there.
+    `overlap` is S·F_Z at each line. The result is the positions of the chosen lines, which include
+    ω = 0, and the number of lines that each stands for. The choice is dense near ω = 0 and near the
+    peaks of `overlap`, since the double integral of ⟨a₁⁽²⁾²⟩ has its own peaks there.
     """
     if len(overlap) <= most:
         return np.arange(len(overlap)), np.ones(len(overlap))
-    weight = np.sqrt(np.add.reduceat(overlap, np.arange(0, len(overlap), 4)))
-    near_dc = 1 / (1 + np.arange(len(weight)))
-    density = weight / (weight.sum() or 1) + near_dc / near_dc.sum() / 2 + 0.2 / len(weight)
-    cumulative = np.cumsum(np.minimum(density * most / 6.8, 1))
-    starts = np.unique(np.ceil(cumulative - 1e-9), return_index=True)[1]
-    sizes = np.diff(starts, append=len(weight))
-    lines = (4 * (starts + (sizes - 1) // 2 * (starts > 0))[:, None] + np.arange(4)).ravel()
-    kept = lines < len(overlap)
-    return lines[kept], sizes.repeat(4)[kept]
+    density = _density_of_groups(overlap)
+    samples_per_group = np.minimum(density * most / _LINES_PER_UNIT_DENSITY, 1)
+
+    # Cut the groups into stretches that each get one sample, which is their middle group.
+    stretch_of_group = np.ceil(np.cumsum(samples_per_group) - _ROUNDING)
+    _, starts = np.unique(stretch_of_group, return_index=True)
+    sizes = np.diff(starts, append=len(density))
+    groups = starts + (sizes - 1) // 2
+    groups[0] = 0  # the static terms need ω = 0
+
+    lines = (_GROUP * groups[:, None] + np.arange(_GROUP)).ravel()
+    is_in_comb = lines < len(overlap)
+    return lines[is_in_comb], sizes.repeat(_GROUP)[is_in_comb]
+
+
+def _density_of_groups(overlap: Array) -> Array:
+    """How densely to sample each group of a comb's lines, from `overlap`, S·F_Z at each line."""
+    group_starts = np.arange(0, len(overlap), _GROUP)
+    at_peaks = np.sqrt(np.add.reduceat(overlap, group_starts))
+    at_peaks = at_peaks / (at_peaks.sum() or 1)
+    near_dc = 1 / (1 + np.arange(len(group_starts)))
+    near_dc = near_dc / near_dc.sum()
+    return np.asarray(at_peaks + _NEAR_DC_WEIGHT * near_dc + _EVEN_WEIGHT / len(group_starts))

@@ -12,6 +12,7 @@ from typing import Any
 from qcns.config.schema import Config
 from qcns.datasets.error_table import DIMENSIONS, MEASURES
 from qcns.errors import listed
+from qcns.paper.claims.start_statements import FROM_RANDOM_STARTS
 from qcns.paper.summary import table_rows
 
 # The tolerances allow for another processor and other versions of the libraries. A solver may then
@@ -21,96 +22,133 @@ _ROUNDING_ERROR = 1e-9  # a value in a claim that is smaller than this is zero
 _ERROR_SHARE = 0.01
 _ERROR_FLOOR = 0.001
 _FLAGGED_FLOOR = 0.02
-# Rounding can send a random start to another minimum, so only these claims' verdicts are compared.
-FROM_RANDOM_STARTS = "From random starts"
 TOLERANCES = (
     f"the same verdicts, the claims' values within {_CLAIM_SHARE:.0%} or their last digit, the "
     f"errors within {_ERROR_SHARE:.0%} plus {_ERROR_FLOOR:g}, and flagged shares within "
     f"{_FLAGGED_FLOOR:g}"
 )
 
+# A number in a claim's value. The groups are its decimals and its exponent.
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d+(?:\.(\d+))?(?:e([-+]\d+))?")
-_WITHOUT_EFFECT = ("figures", "measurements", "sweeps", "batch_size", "jobs_per_scenario")
+_KEYS_WITHOUT_EFFECT = ("figures", "measurements", "sweeps", "batch_size", "jobs_per_scenario")
+_EXACT_COLUMNS = ("paper", "verdict", "rule", "kind")  # of claims.csv, which must be equal
+_MOST_NAMED_DIFFERENCES = 3
 
 
 def is_default(settings: Mapping[str, Any]) -> bool:
-    """Whether these settings give the claims and the errors of the default config."""
-    return bool(_with_effect(settings) == _with_effect(Config().model_dump()))
+    """Whether `settings` equal the default config in every key that affects claims or errors."""
+    return bool(_effective_settings(settings) == _effective_settings(Config().model_dump()))
 
 
-def _with_effect(value: Any) -> Any:
-    if not isinstance(value, Mapping):
-        return value
-    return {key: _with_effect(x) for key, x in value.items() if key not in _WITHOUT_EFFECT}
+def _effective_settings(settings: Any) -> Any:
+    """Nested settings without the keys that affect neither the claims nor the errors."""
+    if not isinstance(settings, Mapping):
+        return settings
+    return {
+        key: _effective_settings(value)
+        for key, value in settings.items()
+        if key not in _KEYS_WITHOUT_EFFECT
+    }
 
 
 def comparison_line(results: Path, reference: Path) -> str:
-    """Compare claims.csv and errors.csv in these two folders, and say what was found."""
-    found = differences(results, reference)
-    if not found:
+    """The line of a run's summary that says whether its results agree with the reference values.
+
+    `results` and `reference` are folders, each with a claims.csv and an errors.csv.
+    """
+    differing = differences(results, reference)
+    if not differing:
         return f"Reference: this run agrees with the reference values: {TOLERANCES}."
-    versions = table_rows(reference / "versions.csv")
-    made_with = ", ".join(f"{row['package']} {row['version']}" for row in versions)
+    examples = listed(differing, _MOST_NAMED_DIFFERENCES)
     return (
-        f"Reference: this run DIFFERS from the reference values in {listed(found, 3)}. They are "
-        f"in {reference}, and were made with {made_with}."
+        f"Reference: this run DIFFERS from the reference values in {examples}. They are "
+        f"in {reference}, and were made with {reference_versions(reference)}."
     )
 
 
+def reference_versions(reference: Path) -> str:
+    """List the packages, with their versions, that made the values in the folder `reference`."""
+    versions = table_rows(reference / "versions.csv")
+    return ", ".join(f"{row['package']} {row['version']}" for row in versions)
+
+
 def differences(results: Path, reference: Path) -> list[str]:
-    """The claims and the errors that lie outside their tolerances, or that only one side has."""
+    """Describe each claim and error in the folder `results` that differs from the `reference`.
+
+    An entry differs if it lies outside its tolerance, or if only one of the two folders has it.
+    """
     return [
         *_claim_differences(results / "claims.csv", reference / "claims.csv"),
         *_error_differences(results / "errors.csv", reference / "errors.csv"),
     ]
 
 
-def _claim_differences(found_file: Path, expected_file: Path) -> Iterator[str]:
-    found = {row["claim"]: row for row in table_rows(found_file)}
+def _claim_differences(actual_file: Path, expected_file: Path) -> Iterator[str]:
+    """Describe each claim that differs between a run's claims.csv and the reference's."""
+    actual = {row["claim"]: row for row in table_rows(actual_file)}
     expected = {row["claim"]: row for row in table_rows(expected_file)}
-    for claim in expected | found:
-        if claim not in found or claim not in expected:
+    for claim in expected | actual:
+        if claim not in actual or claim not in expected:
             yield f'the claim "{claim}" (only one side has it)'
             continue
-        columns = ["paper", "verdict", "rule", "kind"]
-        changed = [x for x in columns if found[claim][x] != expected[claim][x]]
-        is_close = _is_same_finding(found[claim]["reproduced"], expected[claim]["reproduced"])
-        if not is_close and not claim.startswith(FROM_RANDOM_STARTS):
-            changed.append("reproduced")
-        if changed:
-            column = changed[0]
-            yield f'the claim "{claim}" ({found[claim][column]}; not {expected[claim][column]})'
+        column = _first_differing_column(actual[claim], expected[claim])
+        if column is not None:
+            yield f'the claim "{claim}" ({actual[claim][column]}; not {expected[claim][column]})'
 
 
-def _is_same_finding(found: str, expected: str) -> bool:
-    """Whether two findings have the same words, and numbers within the tolerance."""
-    if _NUMBER.sub("", found) != _NUMBER.sub("", expected):
+def _first_differing_column(actual: Mapping[str, str], expected: Mapping[str, str]) -> str | None:
+    """The first column in which a row of claims.csv differs from the reference's row, if any."""
+    for column in _EXACT_COLUMNS:
+        if actual[column] != expected[column]:
+            return column
+    # Rounding can send a random start to another minimum, so such a claim's value may change.
+    if actual["claim"] in FROM_RANDOM_STARTS:
+        return None
+    if _is_same_finding(actual["reproduced"], expected["reproduced"]):
+        return None
+    return "reproduced"
+
+
+def _is_same_finding(actual: str, expected: str) -> bool:
+    """Whether two values of a claim have the same words, and numbers within the tolerance."""
+    if _NUMBER.sub("", actual) != _NUMBER.sub("", expected):
         return False
-    for ours, theirs in zip(_NUMBER.finditer(found), _NUMBER.finditer(expected), strict=False):
-        decimals, exponent = theirs.groups("")
+    pairs = zip(_NUMBER.finditer(actual), _NUMBER.finditer(expected), strict=False)
+    for actual_match, expected_match in pairs:
+        actual_value = float(actual_match[0])
+        expected_value = float(expected_match[0])
+        decimals, exponent = expected_match.groups("")
         last_digit = 10.0 ** (int(exponent or 0) - len(decimals))
-        allowed = max(_CLAIM_SHARE * abs(float(theirs[0])), last_digit, _ROUNDING_ERROR)
-        if abs(float(ours[0]) - float(theirs[0])) > allowed * (1 + _ROUNDING_ERROR):
+        allowed = max(_CLAIM_SHARE * abs(expected_value), last_digit, _ROUNDING_ERROR)
+        if abs(actual_value - expected_value) > allowed * (1 + _ROUNDING_ERROR):
             return False
     return True
 
 
-def _error_differences(found_file: Path, expected_file: Path) -> Iterator[str]:
-    found = _by_case(found_file)
-    expected = _by_case(expected_file)
-    for case in expected | found:
-        if case not in found or case not in expected:
+def _error_differences(actual_file: Path, expected_file: Path) -> Iterator[str]:
+    """Describe each error that differs between a run's errors.csv and the reference's."""
+    actual = _error_rows_by_case(actual_file)
+    expected = _error_rows_by_case(expected_file)
+    for case in expected | actual:
+        if case not in actual or case not in expected:
             yield f"the errors of {case} (only one side has them)"
             continue
         for measure in MEASURES:
-            ours = float(found[case][measure] or math.nan)
-            theirs = float(expected[case][measure] or math.nan)
-            allowed = _ERROR_FLOOR + _ERROR_SHARE * abs(theirs)
+            actual_value = float(actual[case][measure] or math.nan)
+            expected_value = float(expected[case][measure] or math.nan)
             if measure == "flagged_share":
                 allowed = _FLAGGED_FLOOR
-            if not abs(ours - theirs) <= allowed:  # which is also true for NaN
-                yield f"the {measure} of {case} ({ours:.4g}; not {theirs:.4g})"
+            else:
+                allowed = _ERROR_FLOOR + _ERROR_SHARE * abs(expected_value)
+            is_close = abs(actual_value - expected_value) <= allowed  # false if either is NaN
+            if not is_close:
+                yield f"the {measure} of {case} ({actual_value:.4g}; not {expected_value:.4g})"
 
 
-def _by_case(path: Path) -> dict[str, dict[str, str]]:
-    return {"/".join(row[name] for name in DIMENSIONS): row for row in table_rows(path)}
+def _error_rows_by_case(path: Path) -> dict[str, dict[str, str]]:
+    """The rows of an errors.csv, under keys of the form "family/scenario/estimator"."""
+    rows = {}
+    for row in table_rows(path):
+        case = "/".join(row[name] for name in DIMENSIONS)
+        rows[case] = row
+    return rows

@@ -1,4 +1,7 @@
-"""The feasible regions of the K = 1 example, which are polygons in the plane."""
+"""The data of figure 1: which waveforms keep to the Rabi limit, with one DPSS order (K = 1).
+
+Such a waveform has two coefficients, so each feasible region is a polygon in the plane.
+"""
 
 from dataclasses import dataclass
 
@@ -9,10 +12,16 @@ from qcns.datasets.records import Record, variable
 from qcns.design.bases import Bases
 from qcns.design.constraints import box_half_widths, rabi_limit_rows, shuffle_seed
 
+_UNIT_SQUARE = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FeasibleRegions(Record):
-    """Corners in order, as (cosine, sine) amplitudes over Ω_max, for a DPSS with a peak of 1."""
+    """The polygon of waveforms within the Rabi limit, and its pruned and box approximations.
+
+    The corners of each polygon are in order. Each is a pair of (cosine, sine) amplitudes over
+    Ω_max, for a DPSS with a peak of 1.
+    """
 
     title = "Feasible regions for one DPSS order"
     true_corners: Array = variable("true_corner coefficient", "1", "corners of the true region")
@@ -27,17 +36,22 @@ class FeasibleRegions(Record):
 
 
 def feasible_regions(bases: Bases, cycles: int, epsilon: float, seed: int) -> FeasibleRegions:
-    """The regions for a modulation of so many whole `cycles`."""
+    """Find the true, pruned and box regions of one DPSS order, modulated by `cycles` whole cycles.
+
+    `epsilon` is the tolerance of the pruning, and `seed` sets the order in which it takes the rows.
+    """
     # Both are slow to import, and the figure never needs them.
     from scipy.spatial import ConvexHull
 
     from qcns.design.pruning import prune_constraints
 
     peak = np.abs(bases.dpss[0]).max()
-    rows = rabi_limit_rows(bases.modulated(cycles)[[0, len(bases.order)]] / peak)
+    cosine_and_sine = bases.modulated(cycles)[[0, len(bases.order)]]
+    rows = rabi_limit_rows(cosine_and_sine / peak)
     pruned = prune_constraints(rows, epsilon, shuffle_seed(seed, cycles))
-    true_corners, pruned_corners = (_corners(ConvexHull(x).equations) for x in (rows, pruned))
-    box = box_half_widths(bases.dpss[:1] / peak) * np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
+    true_corners = _corners(ConvexHull(rows).equations)
+    pruned_corners = _corners(ConvexHull(pruned).equations)
+    box = box_half_widths(bases.dpss[:1] / peak) * _UNIT_SQUARE
     true_area = ConvexHull(true_corners).volume
     return FeasibleRegions(
         true_corners=true_corners,
@@ -53,6 +67,10 @@ def feasible_regions(bases: Bases, cycles: int, epsilon: float, seed: int) -> Fe
 
 
 def _corners(edges: Array) -> Array:
-    """By polar duality, each edge of the rows' hull is a corner of the region rows·x ≤ 1."""
+    """The corners of the polygon rows·x ≤ 1 in anticlockwise order, from the rows' convex hull.
+
+    Each of the hull's `edges` is (n₁, n₂, c), with n·x + c = 0. By polar duality, −n/c is a corner.
+    """
     corners = edges[:, :2] / -edges[:, 2:]
-    return corners[np.argsort(np.arctan2(corners[:, 1], corners[:, 0]))]
+    angle = np.arctan2(corners[:, 1], corners[:, 0])
+    return corners[np.argsort(angle)]

@@ -4,47 +4,91 @@ from collections.abc import Callable, Mapping, Sequence
 
 from qcns.simulation.scenarios import Scenario
 
-MOST_CURVES = 12
+MOST_CURVES = 12  # in one panel; the figures have this many distinct markers
+_MOST_METHOD_ROWS = 3  # scenarios in the figure `methods`; a choice that keeps it on one page
+_CLAIMED_DETUNINGS = (0.01, 0.19)  # rad/µs: the ends of the paper's sweep
 
 Sweep = Sequence[Scenario]  # in rising order
+# A run's scenarios by their kind: "detuning", "t2", "combined", and "" for measured dephasing
+Sweeps = Mapping[str, Sweep]
 
 
 def _evenly_spread(sweep: Sweep) -> Sweep:
+    """At most `MOST_CURVES` scenarios of a sweep, evenly spaced from its first to its last."""
     if len(sweep) <= MOST_CURVES:
         return sweep
-    return [sweep[round(n * (len(sweep) - 1) / (MOST_CURVES - 1))] for n in range(MOST_CURVES)]
+    last = len(sweep) - 1
+    return [sweep[round(curve * last / (MOST_CURVES - 1))] for curve in range(MOST_CURVES)]
 
 
-def _combined_grid(detuned: Sweep, dephased: Sweep, combined: Sweep) -> Sweep:
-    """The combined scenarios, with those that have just one of their detunings or times."""
+def _detuning_scenarios(sweeps: Sweeps) -> Sweep:
+    """The scenarios of figure 5, which are spread over the sweep of the detuning."""
+    return _evenly_spread(sweeps["detuning"])
+
+
+def _dephasing_scenarios(sweeps: Sweeps) -> Sweep:
+    """The scenarios of figure 7, which are spread over the sweep of T2."""
+    return _evenly_spread(sweeps["t2"])
+
+
+def _harshest_scenarios(sweeps: Sweeps) -> Sweep:
+    """The scenarios of figure 8: the highest detuning, and the shortest T2."""
+    return [*sweeps["detuning"][-1:], *sweeps["t2"][:1]]
+
+
+def _grid_scenarios(sweeps: Sweeps) -> Sweep:
+    """The scenarios of figure 9: each pair of a detuning and a T2, and each of those values alone.
+
+    If the run combines no detuning with a T2, they are the scenarios of figures 5 and 7.
+    """
+    combined = sweeps["combined"]
     if not combined:
-        return [*_evenly_spread(detuned), *_evenly_spread(dephased)]
-    detunings, times = {s.detuning for s in combined}, {s.t2 for s in combined}
-    edges = [s for s in detuned if s.detuning in detunings] + [s for s in dephased if s.t2 in times]
-    return [*edges, *combined]
+        return [*_detuning_scenarios(sweeps), *_dephasing_scenarios(sweeps)]
+    detunings = {scenario.detuning for scenario in combined}
+    times = {scenario.t2 for scenario in combined}
+    detuning_alone = [scenario for scenario in sweeps["detuning"] if scenario.detuning in detunings]
+    t2_alone = [scenario for scenario in sweeps["t2"] if scenario.t2 in times]
+    return [*detuning_alone, *t2_alone, *combined]
 
 
-# Each takes the scenarios with detuning, with dephasing, with both, and with measured dephasing.
-SPECTRA_SHOWN: dict[str, Callable[..., Sweep]] = {
-    "fig5_detuning_spectra": lambda detuned, *_: _evenly_spread(detuned),
-    "fig7_dephasing_spectra": lambda _, dephased, *__: _evenly_spread(dephased),
-    "fig8_estimators": lambda detuned, dephased, *_: [*detuned[-1:], *dephased[:1]],
-    "fig9_combined_error": lambda *sweeps: _combined_grid(*sweeps[:3]),
-    "methods": lambda *sweeps: [x for sweep in reversed(sweeps) for x in sweep][:3],
+def _method_scenarios(sweeps: Sweeps) -> Sweep:
+    """The few scenarios of the figure `methods`.
+
+    Those with measured dephasing come first, then the combined ones, then T2, and then detuning.
+    """
+    scenarios: list[Scenario] = []
+    for sweep in reversed(list(sweeps.values())):
+        scenarios.extend(sweep)
+    return scenarios[:_MOST_METHOD_ROWS]
+
+
+SPECTRA_SHOWN: dict[str, Callable[[Sweeps], Sweep]] = {
+    "fig5_detuning_spectra": _detuning_scenarios,
+    "fig7_dephasing_spectra": _dephasing_scenarios,
+    "fig8_estimators": _harshest_scenarios,
+    "fig9_combined_error": _grid_scenarios,
+    "methods": _method_scenarios,
 }
+_SWEPT_KIND = {"fig5_detuning_spectra": "detuning", "fig7_dephasing_spectra": "t2"}
 
 
-def shown_in(figure: str, sweeps: Mapping[str, Sweep]) -> list[str]:
-    """The names of the scenarios in a figure."""
-    return [scenario.name for scenario in SPECTRA_SHOWN[figure](*sweeps.values())]
+def shown_in(figure: str, sweeps: Sweeps) -> list[str]:
+    """The names of the scenarios that a figure shows, out of a run's scenarios by their kind."""
+    return [scenario.name for scenario in SPECTRA_SHOWN[figure](sweeps)]
 
 
-def sweep_size(figure: str, sweeps: Mapping[str, Sweep]) -> int:
-    """How many scenarios figure 5 or 7 chooses from."""
-    return len(sweeps.get({"fig5": "detuning", "fig7": "t2"}.get(figure[:4], "none"), []))
+def sweep_size(figure: str, sweeps: Sweeps) -> int:
+    """How many scenarios figure 5 or 7 chooses its curves from. For other figures it is 0."""
+    if figure not in _SWEPT_KIND:
+        return 0
+    return len(sweeps[_SWEPT_KIND[figure]])
 
 
-def claimed(sweeps: Mapping[str, Sweep]) -> list[str]:
-    """The scenarios whose spectra the claims read: the ends of the paper's sweep, and each T2."""
-    ends = [x for x in sweeps["detuning"] if x.detuning_rad_per_us in (0.01, 0.19)]
+def claimed(sweeps: Sweeps) -> list[str]:
+    """The names of the scenarios that the claims read: Δ = 0.01 and 0.19 rad/µs, and each T2."""
+    ends = [
+        scenario
+        for scenario in sweeps["detuning"]
+        if scenario.detuning_rad_per_us in _CLAIMED_DETUNINGS
+    ]
     return [scenario.name for scenario in (*ends, *sweeps["t2"])]

@@ -1,6 +1,7 @@
-"""What a run found, in a few lines for the terminal."""
+"""The summary that a workflow run prints at its end, and the readers of its claims table."""
 
 import csv
+import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
@@ -15,6 +16,7 @@ CLAIMS = Path("results/claims.csv")
 ERRORS = Path("results/errors.csv")
 _RESULT_FOLDERS = ("waveforms", "survival", "spectra", "measured", "sweeps")
 _MOST_SPECTRA = 400  # read for the summary; a larger run is sampled
+_MOST_NAMED_FILES = 3
 # Each kind of claim, with its heading and its meaning
 KINDS = {
     "result": ("Results", "These could have come out either way."),
@@ -31,8 +33,11 @@ KINDS = {
 
 
 def table_rows(path: Path) -> list[dict[str, str]]:
-    """The rows of one of the workflow's CSV files, or none if it has not been made."""
-    return list(csv.DictReader(path.read_text("utf-8").splitlines())) if path.exists() else []
+    """The rows of one of the workflow's CSV files, or an empty list if the file does not exist."""
+    if not path.exists():
+        return []
+    lines = path.read_text("utf-8").splitlines()
+    return list(csv.DictReader(lines))
 
 
 def claims_that_hold(path: Path) -> dict[str, float]:
@@ -42,7 +47,10 @@ def claims_that_hold(path: Path) -> dict[str, float]:
 
 
 def shown_columns(rows: Sequence[dict[str, str]]) -> list[str]:
-    """The columns of the claims that a page shows. The paper's own settings need only five."""
+    """The columns of the claims table that a page shows.
+
+    `holds` and `differs` are shown only if some setting differs from the paper's.
+    """
     columns = ["claim", "paper", "reproduced", "verdict", "rule"]
     if any(row.get("differs") for row in rows):  # which the tables of earlier releases lack
         columns += ["holds", "differs"]
@@ -50,19 +58,28 @@ def shown_columns(rows: Sequence[dict[str, str]]) -> list[str]:
 
 
 def tally(rows: Sequence[dict[str, str]]) -> str:
-    """The verdicts in two sentences. The second has the claims that test the paper less."""
+    """Count, in two sentences, how many of the claims in `rows` agree with the paper.
+
+    The first sentence counts the paper's results. The second counts the claims that hold by
+    construction, by convention or as arithmetic, which are weaker tests of the paper.
+    """
     verdicts = {kind: Counter[str]() for kind in KINDS}
     for row in rows:
-        verdicts[row.get("kind", "result")][row["verdict"]] += 1
-    agreeing = {
-        kind: f"{count['agrees']} of {count.total() - count['not applicable']}"
-        for kind, count in verdicts.items()
-    }
+        kind = row.get("kind", "result")
+        verdicts[kind][row["verdict"]] += 1
+    agreeing = {}
+    for kind, count in verdicts.items():
+        applicable = count.total() - count["not applicable"]
+        agreeing[kind] = f"{count['agrees']} of {applicable}"
+
     results = f"{agreeing['result']} results of the paper agree"
-    if undecided := verdicts["result"]["inconclusive"]:
-        results += f", {undecided} {'is' if undecided == 1 else 'are'} inconclusive"
-    if other := verdicts["result"]["not applicable"]:
-        results += f", and {other} do not apply to this config"
+    inconclusive = verdicts["result"]["inconclusive"]
+    if inconclusive:
+        verb = "is" if inconclusive == 1 else "are"
+        results += f", {inconclusive} {verb} inconclusive"
+    not_applicable = verdicts["result"]["not applicable"]
+    if not_applicable:
+        results += f", and {not_applicable} do not apply to this config"
     return (
         f"{results}. Counted apart, {agreeing['by construction']} hold by construction, "
         f"{agreeing['by convention']} by a chosen convention, and {agreeing['arithmetic']} as "
@@ -71,54 +88,80 @@ def tally(rows: Sequence[dict[str, str]]) -> str:
 
 
 def run_summary(made: Sequence[str], asked_for: Sequence[str], points: Collection[str]) -> str:
-    """The lines that a run prints when it ends.
+    """The lines that a workflow run prints when it ends.
 
-    `made` is the files of this run's targets, and `asked_for` all that the config can make.
-    `points` has the folders of the points of its sweeps.
+    `made` lists the files of this run's targets, and `asked_for` all that the config can make.
+    `points` has the folders of the points of the config's sweeps.
     """
     made = sorted(set(made))
     lines = []
     if str(CLAIMS) in made:
         lines.append(f"Claims: {tally(table_rows(CLAIMS))} See results/claims.md.")
-    lines += _errors([Path(path) for path in made if path.startswith("results/spectra/")])
+    lines += _spectrum_lines([Path(path) for path in made if path.startswith("results/spectra/")])
     lines += sweep_lines(made, points)
-    for folder in ("figures", "measured"):
-        if count := sum(x.startswith(f"results/{folder}/") and x.endswith(".png") for x in made):
-            lines.append(f"{folder.capitalize()}: {count} in results/{folder}/, as PNG and PDF.")
-    found = (str(x) for folder in _RESULT_FOLDERS for x in Path("results", folder).rglob("*.nc"))
-    if stale := sorted(set(found) - set(asked_for) - set(made)):
-        more = f" and {len(stale) - 3} more" * (len(stale) > 3)
-        lines.append(
-            f"The config no longer asks for {', '.join(stale[:3])}{more}. Such files are not "
-            "updated."
-        )
+    lines += _figure_lines(made)
+    lines += _unused_file_lines({*asked_for, *made})
     return "\n".join(lines)
 
 
-def _errors(paths: list[Path]) -> Iterator[str]:
+def _figure_lines(made: Sequence[str]) -> Iterator[str]:
+    """The summary's lines that count the figures among the files that a run has `made`."""
+    images = [path for path in made if path.endswith(".png")]
+    for folder in ("figures", "measured"):
+        count = sum(path.startswith(f"results/{folder}/") for path in images)
+        if count:
+            yield f"{folder.capitalize()}: {count} in results/{folder}/, as PNG and PDF."
+
+
+def _unused_file_lines(in_use: set[str]) -> Iterator[str]:
+    """The summary's line that names the datasets under results/ which are not `in_use`, if any."""
+    existing: set[str] = set()
+    for folder in _RESULT_FOLDERS:
+        existing.update(str(path) for path in Path("results", folder).rglob("*.nc"))
+    unused = sorted(existing - in_use)
+    if not unused:
+        return
+    names = ", ".join(unused[:_MOST_NAMED_FILES])
+    if len(unused) > _MOST_NAMED_FILES:
+        names += f" and {len(unused) - _MOST_NAMED_FILES} more"
+    yield f"The config no longer asks for {names}. Such files are not updated."
+
+
+def _spectrum_lines(paths: Sequence[Path]) -> Iterator[str]:
+    """The summary's lines on the simulated spectra at `paths`: their median errors and flags."""
+    step = max(math.ceil(len(paths) / _MOST_SPECTRA), 1)
+    sampled = paths[::step]
     by_family: dict[str, list[SimulatedSpectrum]] = {}
-    read = paths[:: -(-len(paths) // _MOST_SPECTRA) or 1]
-    for path in read:
+    for path in sampled:
         try:
-            by_family.setdefault(path.parent.name, []).append(SimulatedSpectrum.load(path))
+            spectrum = SimulatedSpectrum.load(path)
         except InputError:
-            continue  # as after --touch; the job that reads it will say so
+            continue  # a damaged file, as after --touch; the job that reads it will report it
+        by_family.setdefault(path.parent.name, []).append(spectrum)
+
+    flagged = 0
     for family, spectra in by_family.items():
-        percent = 100 * np.array([spectrum.median_error for spectrum in spectra])
-        ranges = (
-            f"{name} {low:.2f}" + f" to {high:.2f}" * (len(spectra) > 1) + "%"
-            for name, low, high in zip(
-                spectra[0].estimator, percent.min(0), percent.max(0), strict=True
-            )
-        )
-        if np.isfinite(percent).all():
-            yield f"Median error with {family} probes: {', '.join(ranges)}."
-        elif spectra[0].has_amplitude:
-            yield f"Median error with {family} probes: undefined, as the true spectrum is zero."
-    if flagged := sum(
-        bool(x.bin_flags[-1].any()) for spectra in by_family.values() for x in spectra
-    ):
+        yield from _median_error_lines(family, spectra)
+        # The last row of flags belongs to the best estimator.
+        flagged += sum(bool(spectrum.bin_flags[-1].any()) for spectrum in spectra)
+    if flagged:
         yield (
-            f"Flags: {flagged} of {len(read)} simulated spectra have flagged bins. See "
+            f"Flags: {flagged} of {len(sampled)} simulated spectra have flagged bins. See "
             "results/logs/spectra/."
         )
+
+
+def _median_error_lines(family: str, spectra: Sequence[SimulatedSpectrum]) -> Iterator[str]:
+    """The summary's line with the range of one family's median errors, for each estimator."""
+    percent = 100 * np.array([spectrum.median_error for spectrum in spectra])
+    if not np.isfinite(percent).all():
+        if spectra[0].has_amplitude:
+            yield f"Median error with {family} probes: undefined, as the true spectrum is zero."
+        return
+    ranges = []
+    for estimator, errors in zip(spectra[0].estimator, percent.T, strict=True):
+        if len(spectra) > 1:
+            ranges.append(f"{estimator} {errors.min():.2f} to {errors.max():.2f}%")
+        else:
+            ranges.append(f"{estimator} {errors[0]:.2f}%")
+    yield f"Median error with {family} probes: {', '.join(ranges)}."

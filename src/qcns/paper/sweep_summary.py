@@ -1,4 +1,4 @@
-"""What the sweeps of a run found, in a few lines for the terminal."""
+"""The lines about sweeps in the summary that a workflow run prints at its end."""
 
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
@@ -9,28 +9,41 @@ from qcns.datasets.netcdf import read_contents
 from qcns.datasets.sweep_table import SweepTable
 from qcns.errors import InputError, listed
 
+_MOST_NAMED_POINTS = 3
+
 
 def sweep_lines(made: Sequence[str], points: Collection[str]) -> Iterator[str]:
-    """`made` is the files of this run's targets, and `points` the folders of today's points."""
+    """The summary's line for each sweep, and one for the folders of points that no sweep uses.
+
+    `made` lists the files of this run's targets, and `points` the folders of the config's points.
+    """
     for path in made:
         if path.startswith("results/sweeps/") and path.endswith(".nc"):
             try:
-                yield _described(SweepTable.load(read_contents(path)), path)
+                yield _sweep_line(SweepTable.load(read_contents(path)), path)
             except InputError:
-                continue  # as after --touch; the job that reads it will say so
-    folders = (str(path) for path in Path("results/points").glob("*/"))
-    if former := sorted(set(folders) - set(points)):
-        yield f"No sweep has the points {listed(former, 3)} any more. You may delete them."
+                continue  # a damaged file, as after --touch; the job that reads it will report it
+    folders = {str(path) for path in Path("results/points").glob("*/")}
+    unused = sorted(folders - set(points))
+    if unused:
+        names = listed(unused, _MOST_NAMED_POINTS)
+        yield f"No sweep has the points {names} any more. You may delete them."
 
 
-def _described(sweep: SweepTable, path: str) -> str:
+def _sweep_line(sweep: SweepTable, path: str) -> str:
+    """Describe one sweep: its number of points, and how many claims hold at all, some or none."""
     points = np.prod([len(values) for values in sweep.swept.values()])
-    line = f"Sweep {sweep.name!r}: {points:,} {'point' if points == 1 else 'points'}, in {path}."
+    noun = "point" if points == 1 else "points"
+    line = f"Sweep {sweep.name!r}: {points:,} {noun}, in {path}."
     if not sweep.claim_holds:
         return line
     outcomes = [set(holds[np.isfinite(holds)]) for holds in sweep.claim_holds.values()]
+    always = outcomes.count({1})
+    never = outcomes.count({0})
+    sometimes = outcomes.count({0, 1})
+    without_value = outcomes.count(set())
     return (
-        f"{line} Of the {len(outcomes)} claims, arithmetic included, {outcomes.count({1})} always "
-        f"hold, {outcomes.count({0})} never do, {outcomes.count({0, 1})} hold at only some points, "
-        f"and {outcomes.count(set())} have no value."
+        f"{line} Of the {len(outcomes)} claims, arithmetic included, {always} always hold, "
+        f"{never} never do, {sometimes} hold at only some points, and {without_value} have no "
+        "value."
     )

@@ -1,4 +1,4 @@
-"""The expansion's terms for the scenarios that were simulated."""
+"""The terms of the paper's expansion of its estimator, beside the simulated estimates."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,14 +16,15 @@ from qcns.paper.third_order import third_order
 from qcns.qubit.conventions import Conventions
 
 _TERM = "scenario probe"
+_DC_BAND = 1e-6  # in units of 1/T: the mean of a spectrum below this stands for its value at 0 Hz
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Expansion(Record):
-    """𝒫 ≈ I_Ω − I_Ω² − I_Ω I_Z/3 + ⟨a₁⁽²⁾²⟩, for a few probes of one family.
+    """The paper's expansion of its estimator 𝒫, for a few probes of one family in each scenario.
 
-    That is the paper's expansion. Adding `third_order` completes it to the fourth order. That term
-    is computed for a static detuning, so it is None if there is dephasing noise.
+    The expansion is 𝒫 ≈ I_Ω − I_Ω² − I_Ω I_Z/3 + ⟨a₁⁽²⁾²⟩. Adding `third_order` completes it to the
+    fourth order. That term is computed for a static detuning, so it is None with dephasing noise.
     """
 
     title = "Terms of the perturbative expansion"
@@ -44,20 +45,25 @@ class Expansion(Record):
     third_order: Array | None = variable(_TERM, "1", "2 <a_1^(1) a_1^(3)>", 5)
 
     def loss_to_detuning(self) -> Array:
-        """How far the simulated 𝒫 lies below its value with no detuning: (scenario, probe)."""
+        """How much the detuning lowers the simulated estimate 𝒫: (scenario, probe)."""
         return undisturbed_estimate(self.amplitude_overlap) - self.simulated
 
     def simulated_factor(self, row: int) -> tuple[Array, Array]:
-        """The factor on I_Ω I_Z that one scenario's simulation shows, and its error: (probe,)."""
+        """The simulated factor c in the term −c I_Ω I_Z, and its standard error: each (probe,).
+
+        The paper's expansion has c = 1/3. `row` is the position of the scenario.
+        """
         product = 3 * self.cross_term[row]
         loss = self.loss_to_detuning()[row] + self.second_order[row]
         return loss / product, self.simulated_stderr[row] / product
 
     def largest_detuning(self, probe: int) -> float:
-        """The static detuning in rad/s at which I_Z reaches 1, past which no expansion holds."""
+        """The static detuning in rad/s at which a probe's I_Z is 1, and the expansion fails."""
         strongest = np.abs(self.detuning).argmax()
         overlap = self.dephasing_overlap[strongest, probe]
-        return float(abs(self.detuning[strongest]) / np.sqrt(overlap)) if overlap else np.inf
+        if overlap == 0:
+            return np.inf
+        return float(abs(self.detuning[strongest]) / np.sqrt(overlap))
 
     def nearest(self, frequency: float) -> int:
         """The position of the probe whose modulation is nearest to `frequency` in Hz."""
@@ -70,7 +76,11 @@ def expand(
     simulated: Mapping[str, Survival],
     dephasing_shape: NoiseSpectrum,
 ) -> Expansion:
-    """Expand the probes nearest to `frequencies`, in Hz, in each of the `simulated` scenarios."""
+    """Compute the terms of the paper's expansion, for the probes nearest to `frequencies` in Hz.
+
+    `simulated` has the simulation of each scenario, by its name. `dephasing_shape` is the dephasing
+    spectrum before it is scaled to a scenario's T2, and is empty for detuning alone.
+    """
     # The checks come last in a table. Their Rabi pulses, at 0 Hz, would be nearest to a low value.
     probes = waveforms.without_checks()
     rows = sorted({probes.nearest(frequency) for frequency in frequencies})
@@ -82,19 +92,23 @@ def expand(
     felt_detuning = conventions.felt_detuning(detuning)
     felt_scale = conventions.noise_power * np.array(scales)
 
-    terms = [dephasing_terms(waveforms.rabi_rate[i], waveforms.dt, dephasing_shape) for i in rows]
-    strengths = list(zip(felt_detuning, felt_scale, strict=True))
-    dephasing = np.array([[probe.overlap(*both) for probe in terms] for both in strengths])
-    second_order = np.array([[probe.second_order(*both) for probe in terms] for both in strengths])
+    rates = waveforms.rabi_rate[rows]
     overlap = runs[0].amplitude_overlap[rows]
+    dephasing = np.empty((len(runs), len(rows)))
+    second_order = np.empty((len(runs), len(rows)))
+    for probe, rate in enumerate(rates):
+        terms = dephasing_terms(rate, waveforms.dt, dephasing_shape)
+        for scenario, (felt, scale) in enumerate(zip(felt_detuning, felt_scale, strict=True)):
+            dephasing[scenario, probe] = terms.overlap(felt, scale)
+            second_order[scenario, probe] = terms.second_order(felt, scale)
 
-    missing = None
+    third_order_term = None
     if not dephasing_shape.components:
         noise = NoiseSpectrum.from_settings(runs[0].settings["amplitude_noise"])
-        of_probe = [third_order(waveforms.rabi_rate[i], waveforms.dt, noise) for i in rows]
-        missing = np.outer(felt_detuning**2, of_probe)
+        per_detuning_squared = [third_order(rate, waveforms.dt, noise) for rate in rates]
+        third_order_term = np.outer(felt_detuning**2, per_detuning_squared)
 
-    lowest_band = np.array([0, 1e-6 / waveforms.duration])
+    lowest_band = np.array([0, _DC_BAND / waveforms.duration])
     return Expansion(
         settings=runs[0].settings,
         scenario=np.array(list(simulated)),
@@ -111,5 +125,5 @@ def expand(
         predicted=overlap - overlap**2 - overlap * dephasing / 3 + second_order,
         simulated=np.array([linear_estimate(run)[rows] for run in runs]),
         simulated_stderr=np.array([linear_stderr(run)[rows] for run in runs]),
-        third_order=missing,
+        third_order=third_order_term,
     )

@@ -25,9 +25,11 @@ _FEWEST_BANDS_AT_ONCE = 2**15  # fewer would cost as much time, and more would c
 
 
 def third_order(rabi_rate: Array, dt: float, amplitude_noise: NoiseSpectrum) -> float:
-    """2⟨a₁⁽¹⁾a₁⁽³⁾⟩/Δ² in s², for a (time,) waveform in rad/s whose steps last `dt` seconds.
+    """The term 2⟨a₁⁽¹⁾a₁⁽³⁾⟩ that the paper's expansion lacks, over the detuning squared, in s².
 
-    It is (2/π) ∫₀^∞ S_Ω Re(Y W*) dω, where Y and W are the Fourier transforms of ½Ω and ½Ωw.
+    `rabi_rate` is (time,) in rad/s, in steps of `dt` seconds. The term is
+    (2/π) ∫₀^∞ S_Ω Re(Y W*) dω. Y and W are the Fourier transforms of ½Ω and of ½Ωw, where w(t) is
+    the weight with which the amplitude noise enters a₁⁽³⁾.
     """
     width = 1 / (_BANDS_PER_CYCLE * len(rabi_rate) * dt)
     bands = int(np.ceil(amplitude_noise.cutoff / width))
@@ -44,10 +46,13 @@ def third_order(rabi_rate: Array, dt: float, amplitude_noise: NoiseSpectrum) -> 
 
 
 def _weight(rabi_rate: Array, dt: float) -> Array:
-    """The weight w in s², at the middle of each step: (time,)."""
-    phasor, shrink = step_phasors(rabi_rate, dt)
-    of_step = dt * phasor * shrink
-    whole = of_step.sum()
-    earlier = np.cumsum(of_step) - of_step / 2
+    """The weight w(t) in s² with which amplitude noise enters a₁⁽³⁾, at each mid-step: (time,).
+
+    w = (2/3)|E(T)|² − |E(t)|² − |E(T) − E(t)|², where E(t) = ∫₀ᵗ e^(iΘ) ds.
+    """
+    phasor, step_mean_factor = step_phasors(rabi_rate, dt)
+    step_integral = dt * phasor * step_mean_factor
+    whole = step_integral.sum()
+    earlier = np.cumsum(step_integral) - step_integral / 2
     later = whole - earlier
     return np.asarray(2 / 3 * abs(whole) ** 2 - abs(earlier) ** 2 - abs(later) ** 2)

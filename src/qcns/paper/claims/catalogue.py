@@ -1,4 +1,4 @@
-"""Every claim, in the order of the paper."""
+"""The list of all the paper's claims that qcns checks, in the order of the paper."""
 
 from qcns.paper.claims import design, expansion, filters, spectroscopy, starts
 

@@ -18,7 +18,9 @@ DPSS = "dpss"
 WEAK_DETUNING = "detuning_0.01"
 STRONG_DETUNING = "detuning_0.19"
 
-# The paper leaves these open, so no value of theirs departs from it.
+_HALF_A_BIN = 0.5 + 1e-9  # in bins, with room for rounding
+
+# The paper does not fix these settings, so no value of theirs counts as a departure from it.
 _OPEN_CHOICES = {
     "seed",
     "realizations",
@@ -31,7 +33,7 @@ _OPEN_CHOICES = {
 
 
 class NoValueError(Exception):
-    """The run lacks what a claim is about, or the claim means nothing under its settings."""
+    """Raised if a claim has no value: the run lacks its data, or its settings give it no sense."""
 
 
 class Departure(NamedTuple):
@@ -46,69 +48,102 @@ class Departure(NamedTuple):
 
 
 class Evidence:
-    """The datasets at `paths`, by their names under `results`, such as "waveforms/dpss".
+    """The datasets of a run, from which the claims are judged.
 
-    `departures` has the settings of the loaded datasets that are not the paper's, by their keys.
-    `remarks` qualify the value that a claim has computed.
+    A dataset is named by its path under `results`, such as "waveforms/dpss". `departures` collects,
+    by key, the settings of the loaded datasets that are not the paper's. `remarks` collects notes
+    that the table adds to a claim's value.
     """
 
     def __init__(self, paths: Iterable[Path], results: Path) -> None:
-        self._paths = {x.relative_to(results).with_suffix("").as_posix(): x for x in paths}
+        self._paths: dict[str, Path] = {}
+        for path in paths:
+            name = path.relative_to(results).with_suffix("").as_posix()
+            self._paths[name] = path
         self._paper = Config().model_dump()
         self._records: dict[tuple[type, Path], Any] = {}
         self.departures: dict[str, Departure] = {}
         self.remarks: set[str] = set()
 
     def for_one_claim(self) -> Self:
-        """The same datasets, with no departures and no remarks yet."""
+        """A copy of the evidence that shares its datasets, but has no departures or remarks."""
         evidence = copy.copy(self)
         evidence.departures = {}
         evidence.remarks = set()
         return evidence
 
     def load(self, kind: type[R], name: str, *, any_parameters: bool = False) -> R:
-        """One dataset. With `any_parameters`, its settings have no bearing on the claim."""
+        """Load the named dataset, and note each of its settings that differs from the paper's.
+
+        With `any_parameters`, the claim is valid under any settings, so none is noted.
+        """
         if name not in self._paths:
             raise NoValueError(f"the run has no {name}")
         record = self._read(kind, self._paths[name])
         if not any_parameters:
-            self.departures |= {x.key: x for x in _departures(record.settings, self._paper)}
+            for departure in _departures(record.settings, self._paper):
+                self.departures[departure.key] = departure
         return record
 
     def remark_on_frequency(self, used: float, stated: float) -> None:
-        """Say so if the frequency that was `used` is not the one `stated` by the claim, in Hz."""
+        """Add a remark to a claim's value if the `used` frequency in Hz is not the `stated` one."""
         if not math.isclose(used, stated):
             self.remarks.add(f"at {used / 1e6:.3g} MHz")
 
     def require_near(self, used: float, stated: float, duration: float, what: str) -> None:
-        """The frequency that is `stated`, in Hz, must lie in the bin of the one that was `used`.
+        """Raise `NoValueError` unless the `used` frequency is within half a bin of the `stated`.
 
-        A bin is 1/`duration` wide. `what` names the thing that is missing otherwise.
+        Both are in Hz, and a bin is 1/`duration` wide. `what` starts the error's message, as
+        "no probe is" starts "no probe is near 0.1 MHz".
         """
-        if abs(used - stated) * duration > 0.5 + 1e-9:
+        if abs(used - stated) * duration > _HALF_A_BIN:
             raise NoValueError(f"{what} near {stated / 1e6:g} MHz")
         self.remark_on_frequency(used, stated)
 
     def _read(self, kind: type[R], path: Path) -> R:
+        """Read the dataset at `path` once, and keep it for the other claims."""
         if (kind, path) not in self._records:
             self._records[kind, path] = kind.load(path)
         return self._records[kind, path]
 
 
 def _departures(value: Any, paper: Any, key: str = "") -> Iterator[Departure]:
-    """The innermost keys at which a `value` differs from the `paper`'s."""
+    """Compare nested settings with the `paper`'s, and yield each innermost key that differs."""
     if value == paper:
         return
-    if isinstance(value, dict) and value.get("model") == paper.get("model"):
-        for name, inner in value.items():
-            if name not in _OPEN_CHOICES:
-                yield from _departures(inner, paper.get(name), f"{key}.{name}".lstrip("."))
-    elif isinstance(value, list) and len(value) == len(paper or []):
-        for position, pair in enumerate(zip(value, paper, strict=True)):
-            yield from _departures(*pair, f"{key}.{position}")
-    elif isinstance(value, dict):
-        yield Departure(f"{key}.model", value["model"], paper["model"])
-    elif isinstance(value, list) and paper:
-        yield Departure(key, [x["model"] for x in value], [x["model"] for x in paper])
+    if isinstance(value, dict):
+        yield from _section_departures(value, paper, key)
+    elif isinstance(value, list):
+        yield from _list_departures(value, paper, key)
     else:
         yield Departure(key, value, paper)
+
+
+def _section_departures(section: dict[str, Any], paper: Any, key: str) -> Iterator[Departure]:
+    """Yield the keys in which a section of the settings differs from the `paper`'s section.
+
+    If the two are noise components with different models, only the model is reported.
+    """
+    if section.get("model") != paper.get("model"):
+        yield Departure(f"{key}.model", section["model"], paper["model"])
+        return
+    for name, value in section.items():
+        if name not in _OPEN_CHOICES:
+            inner_key = f"{key}.{name}" if key else name
+            yield from _departures(value, paper.get(name), inner_key)
+
+
+def _list_departures(items: list[Any], paper: Any, key: str) -> Iterator[Departure]:
+    """Yield the keys in which a list in the settings differs from the `paper`'s list.
+
+    Lists of noise components that differ in length are reported by the names of their models.
+    """
+    if len(items) == len(paper or []):
+        for position, (item, paper_item) in enumerate(zip(items, paper, strict=True)):
+            yield from _departures(item, paper_item, f"{key}.{position}")
+    elif paper:
+        models = [component["model"] for component in items]
+        paper_models = [component["model"] for component in paper]
+        yield Departure(key, models, paper_models)
+    else:
+        yield Departure(key, items, paper)

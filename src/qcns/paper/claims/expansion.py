@@ -1,4 +1,4 @@
-"""What the paper says of its noise's scale, and of its expansion in figure 6."""
+"""The paper's claims about the scale of its dephasing noise, and about figure 6's expansion."""
 
 import functools
 from typing import NamedTuple
@@ -19,11 +19,21 @@ from qcns.paper.terms import Expansion
 from qcns.qubit.conventions import Conventions
 
 _PAPER_AMPLITUDE = 1e8  # A_z, in the paper's dephasing spectrum C·A_z/ω
-_FACTOR_TOLERANCE = 0.1
+_PAPER_CROSS_FACTOR = 1 / 3  # on I_Ω I_Z, in the paper's expansion
+
+# The limits of the claims' rules. The paper gives words, so the numbers are choices of qcns. Each
+# is also stated in the text of its rule.
+_SCALE_TOLERANCE = 0.05  # relative, for the scale factor C
+_DIVERGES = 0.1  # the least relative fall of 𝒫 over the sweep of the detuning
+_STAYS = 0.02  # the largest relative change of 𝒫 over that sweep
+_CANCELLED = 1e-3  # of I_Ω
+_GAP_TOLERANCE = 0.25  # relative
+_FACTOR_TOLERANCE = 0.1  # absolute, for the factor on I_Ω I_Z
+_FACTOR_STANDARD_ERRORS = 3  # which are added to that tolerance
 
 
 class Place(NamedTuple):
-    """An expansion, with the positions in it of a scenario and of figure 6's probe."""
+    """The terms of an expansion, with the `row` of one scenario and the `probe` of figure 6."""
 
     terms: Expansion
     row: int
@@ -31,8 +41,8 @@ class Place(NamedTuple):
 
 
 def terms_of(evidence: Evidence, family: str, scenario: str) -> Place:
-    """The expansion of a family that has this scenario."""
-    kind = "dephasing" if "t2" in scenario else "detuning"
+    """Load a family's expansion terms, and find in them the `scenario` and figure 6's probe."""
+    kind = "detuning" if scenario in (WEAK_DETUNING, STRONG_DETUNING) else "dephasing"
     terms = evidence.load(Expansion, f"terms/{family}/{kind}")
     if scenario not in terms.scenario:
         raise NoValueError(f"the run has no scenario {scenario}")
@@ -41,13 +51,16 @@ def terms_of(evidence: Evidence, family: str, scenario: str) -> Place:
 
 
 def require_closed_form(evidence: Evidence) -> None:
-    """For a claim that compares with the result of no detuning or dephasing."""
+    """Raise `NoValueError` unless the loaded datasets have a perfect qubit and drive line.
+
+    Only then is there a closed form for the result with no detuning or dephasing.
+    """
     if any(key.startswith(("qubit.", "drive_line.")) for key in evidence.departures):
         raise NoValueError("it is measured from a closed form for a perfect qubit and drive line")
 
 
 def _terms_with_noise(evidence: Evidence, family: str, scenario: str) -> Place:
-    """The same as `terms_of`, for a claim that means nothing without amplitude noise."""
+    """Load a family's expansion terms, or raise `NoValueError` if there is no amplitude noise."""
     place = terms_of(evidence, family, scenario)
     if not place.terms.amplitude_overlap.all():
         raise NoValueError("there is no amplitude noise")
@@ -55,9 +68,10 @@ def _terms_with_noise(evidence: Evidence, family: str, scenario: str) -> Place:
 
 
 def _scale_factor(scenario: str, evidence: Evidence) -> float:
-    """C, from the spectrum's level C·A_z/ω_l below its low cutoff ω_l.
+    """The factor C of the paper's 1/f dephasing spectrum C·A_z/ω that gives the scenario's T2.
 
-    It is the C that gives the scenario's T2, if the dephasing term has the conventions' factor.
+    C is read from the spectrum's level C·A_z/ω_l below its low cutoff ω_l. It allows for the factor
+    that the config's `conventions` put on the dephasing term.
     """
     terms, row, _ = terms_of(evidence, ROBUST, scenario)
     noise, *others = terms.settings["dephasing_noise"]
@@ -70,7 +84,7 @@ def _scale_factor(scenario: str, evidence: Evidence) -> float:
 
 
 def _estimate_drift(family: str, evidence: Evidence) -> tuple[float, float]:
-    """The relative change of 𝒫 over the detunings, and its standard error."""
+    """The relative change of the estimate 𝒫 from Δ = 0.01 to 0.19 rad/µs, and its error."""
     terms, weak, probe = _terms_with_noise(evidence, family, WEAK_DETUNING)
     strong = terms_of(evidence, family, STRONG_DETUNING).row
     start = terms.simulated[weak, probe]
@@ -79,16 +93,21 @@ def _estimate_drift(family: str, evidence: Evidence) -> tuple[float, float]:
 
 
 def _dpss_diverges(evidence: Evidence) -> Finding:
+    """Check that the DPSS probe's estimate 𝒫 falls as the detuning grows."""
     drift, stderr = _estimate_drift(DPSS, evidence)
-    return by_margin(f"𝒫 changes by {drift:.0%} from Δ = 0.01 to 0.19", -0.1 - drift, stderr)
+    margin = -drift - _DIVERGES
+    return by_margin(f"𝒫 changes by {drift:.0%} from Δ = 0.01 to 0.19", margin, stderr)
 
 
 def _robust_stays(evidence: Evidence) -> Finding:
+    """Check that the dephasing-robust probe's estimate 𝒫 hardly changes with the detuning."""
     drift, stderr = _estimate_drift(ROBUST, evidence)
-    return by_margin(f"𝒫 changes by {drift:.2%} from Δ = 0.01 to 0.19", 0.02 - abs(drift), stderr)
+    margin = _STAYS - abs(drift)
+    return by_margin(f"𝒫 changes by {drift:.2%} from Δ = 0.01 to 0.19", margin, stderr)
 
 
 def _cross_term_dominates(evidence: Evidence) -> Finding:
+    """Check that I_Ω I_Z/3 is the largest bias of the DPSS probe at the strongest detuning."""
     terms, row, probe = _terms_with_noise(evidence, DPSS, STRONG_DETUNING)
     cross = terms.cross_term[row, probe]
     other = max(terms.amplitude_term[probe], terms.second_order[row, probe])
@@ -96,21 +115,25 @@ def _cross_term_dominates(evidence: Evidence) -> Finding:
 
 
 def _cross_term_cancels(evidence: Evidence) -> Finding:
+    """Check that I_Ω I_Z/3 is negligible for the dephasing-robust probe at Δ = 0.19 rad/µs."""
     terms, row, probe = _terms_with_noise(evidence, ROBUST, STRONG_DETUNING)
     share = terms.cross_term[row, probe] / terms.amplitude_overlap[probe]
-    return Finding(f"{share:.1g} of I_Ω at Δ = 0.19", share < 1e-3)
+    return Finding(f"{share:.1g} of I_Ω at Δ = 0.19", share < _CANCELLED)
 
 
 def _square_explains_gap(evidence: Evidence) -> Finding:
+    """Check that I_Ω² explains why the dephasing-robust probe's estimate 𝒫 lies below I_Ω."""
     terms, row, probe = _terms_with_noise(evidence, ROBUST, STRONG_DETUNING)
     gap = terms.amplitude_overlap[probe] - terms.simulated[row, probe]
     square = terms.amplitude_term[probe]
     ratio = square / gap
     stderr = abs(ratio / gap) * terms.simulated_stderr[row, probe]
-    return by_margin(f"I_Ω² is {square:.4f} and the gap {gap:.4f}", 0.25 - abs(ratio - 1), stderr)
+    margin = _GAP_TOLERANCE - abs(ratio - 1)
+    return by_margin(f"I_Ω² is {square:.4f} and the gap {gap:.4f}", margin, stderr)
 
 
 def _cross_factor(evidence: Evidence) -> Finding:
+    """Check that the simulation gives the paper's factor of 1/3 on I_Ω I_Z, for the DPSS probes."""
     terms, row, _ = _terms_with_noise(evidence, DPSS, WEAK_DETUNING)
     require_closed_form(evidence)
     factor, stderr = terms.simulated_factor(row)
@@ -118,15 +141,17 @@ def _cross_factor(evidence: Evidence) -> Finding:
         f"{value:.2f} ± {error:.2f} at {frequency / 1e6:g} MHz"
         for value, error, frequency in zip(factor, stderr, terms.modulation_frequency, strict=True)
     )
-    distance = abs(factor - 1 / 3)
-    holds = (distance < _FACTOR_TOLERANCE + 3 * stderr).all()
-    # The rule is easier to meet with large errors. So a pass is firm only if it owes them nothing.
-    is_within = by_margin(values, (_FACTOR_TOLERANCE - distance).min(), stderr.max())
-    is_firm = not holds or (is_within.holds and is_within.is_firm)
-    return Finding(values, holds, is_firm)
+    distance = abs(factor - _PAPER_CROSS_FACTOR)
+    holds = (distance < _FACTOR_TOLERANCE + _FACTOR_STANDARD_ERRORS * stderr).all()
+    if not holds:
+        return Finding(values, holds=False)
+    # Large errors make the rule easier to meet. So a pass is firm only if it holds without them.
+    strict = by_margin(values, (_FACTOR_TOLERANCE - distance).min(), stderr.max())
+    return Finding(values, holds=True, is_firm=strict.holds and strict.is_firm)
 
 
 def _expansion_range(evidence: Evidence) -> Finding:
+    """Check that the DPSS probe's I_Z stays under 1, as the expansion needs, at Δ = 0.19."""
     terms, row, probe = terms_of(evidence, DPSS, STRONG_DETUNING)
     overlap = terms.dephasing_overlap[row, probe]
     limit = terms.largest_detuning(probe) / 1e6
@@ -134,8 +159,10 @@ def _expansion_range(evidence: Evidence) -> Finding:
 
 
 def _scale_claim(t2_us: int, paper: float) -> Claim:
+    """Make the claim that the dephasing spectrum's scale factor C is `paper`, for this T2."""
+    statement = f"Scale factor C for T2 = {t2_us} µs"
     value = functools.partial(_scale_factor, f"t2_{t2_us}")
-    return by_convention(number(f"Scale factor C for T2 = {t2_us} µs", paper, 0.05 * paper, value))
+    return by_convention(number(statement, paper, _SCALE_TOLERANCE * paper, value))
 
 
 SCALE_CLAIMS = [_scale_claim(4, 299.1), _scale_claim(100, 3.18)]

@@ -1,8 +1,8 @@
-"""What the paper says of its reconstructed spectra, in figures 5 and 7."""
+"""The paper's claims about its reconstructed spectra, in figures 5 and 7."""
 
-import functools
 import zlib
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,9 +16,12 @@ from qcns.paper.claims.table import Claim, Finding, by_convention
 from qcns.paper.deviation import Deviation, deviation_of, rms
 from qcns.reconstruction.response import Response
 
-_LARGEST_SHIFT = 0.1
-_LEAST_FALL = 0.01
+# The limits of the claims' rules. The paper gives words, so the numbers are choices of qcns. Each
+# is also stated in the text of its rule.
+_LARGEST_SHIFT = 0.1  # RMS, over the true level: a spectrum that shifts less has stayed
+_LEAST_FALL = 0.01  # in the median, over the true level
 _COMPARABLE = 2  # the largest ratio of two errors that are alike
+
 _STAYS = "within 10% RMS of the same probes' result without detuning or dephasing"
 _MOVES = "over 10% RMS from the same probes' result without detuning or dephasing"
 _LOWER = "over 1% below the same probes' result without detuning or dephasing, in the median"
@@ -26,7 +29,11 @@ _BEATS = "a smaller RMS error against the true spectrum, by the paper's estimato
 
 
 def _deviation(evidence: Evidence, family: str, scenario: str) -> Deviation:
-    """The deviation by the paper's estimator. Its `error` is (replica, bin), for `by_replicas`."""
+    """How a simulated spectrum differs from the true one, by the paper's estimator.
+
+    The result's `error` is (replica, bin). Its first row is the simulated error, and each other row
+    adds a random draw of the statistical errors.
+    """
     spectrum = evidence.load(SimulatedSpectrum, f"spectra/{family}/{scenario}")
     simulated = evidence.load(Survival, f"survival/{family}/{scenario}")
     response = evidence.load(Response, f"response/{family}")
@@ -34,125 +41,157 @@ def _deviation(evidence: Evidence, family: str, scenario: str) -> Deviation:
         raise NoValueError("no bin holds any amplitude noise")
     if "simulation.shots" in evidence.departures:
         evidence.remarks.add("shot noise included")
-    found = deviation_of(spectrum, simulated.amplitude_overlap, response, "linear")
-    drawn = estimate_replicas(simulated, zlib.crc32(f"{family}/{scenario}".encode()))
-    return replace(found, error=found.error + drawn[:, ~response.is_check] @ found.gain.T)
+    deviation = deviation_of(spectrum, simulated.amplitude_overlap, response, "linear")
+    label = zlib.crc32(f"{family}/{scenario}".encode())
+    overlap_errors = estimate_replicas(simulated, label)[:, ~response.is_check]
+    bin_errors = overlap_errors @ deviation.gain.T
+    return replace(deviation, error=deviation.error + bin_errors)
 
 
 def _shift(evidence: Evidence, family: str, scenario: str) -> Array:
-    """How far the scenario moves each scored bin, over the true level: (replica, bin)."""
+    """How far a scenario's detuning or dephasing moves a spectrum, over the true level.
+
+    The result is (replica, bin). Its first row is the simulated shift, and the others add noise.
+    """
     deviation = _deviation(evidence, family, scenario)
     require_closed_form(evidence)
     return deviation.shift
 
 
 def _mean_square(values: Array) -> Array:
+    """The mean square over the last axis."""
     return np.asarray(np.mean(values**2, axis=-1))
 
 
-def _moves(expected: bool, family: str, scenario: str, evidence: Evidence) -> Finding:
-    """Whether a family's spectrum changes, in level or in shape. Both families have this rule."""
-    shift = _shift(evidence, family, scenario)
-    sign = 1 if expected else -1
-    return by_replicas(
-        f"it moves by {rms(shift[0]):.1%} RMS, and by {np.median(shift[0]):+.1%} in the median",
-        lambda x: sign * (_mean_square(x) - _LARGEST_SHIFT**2),
-        shift,
-    )
-
-
-def _dpss_underestimates(scenario: str, evidence: Evidence) -> Finding:
-    shift = _shift(evidence, DPSS, scenario)
-    return by_replicas(
-        f"it moves by {np.median(shift[0]):+.1%} in the median",
-        lambda x: -np.median(x, axis=-1) - _LEAST_FALL,
-        shift,
-    )
-
-
-def _error_grows_with_frequency(evidence: Evidence) -> Finding:
-    terms = terms_of(evidence, DPSS, "t2_4").terms
-    names = [name for name in terms.scenario if name.startswith("t2")]
-    shifts = [_shift(evidence, DPSS, name) for name in names]
-    if shifts[0].shape[1] < 2:
-        raise NoValueError("only one bin holds amplitude noise")
-
-    def growth(shift: Array) -> Array:
-        low, high = np.array_split(shift, 2, axis=-1)
-        return _mean_square(high) - _mean_square(low)
-
-    def growth_of_majority(*of_each_t2: Array) -> Array:
-        """The least growth among the most growing T2 that make a majority."""
-        rising = np.sort([growth(shift) for shift in of_each_t2], axis=0)
-        return np.asarray(rising[(len(names) - 1) // 2])
-
-    grows = [name for name, shift in zip(names, shifts, strict=True) if growth(shift[0]) > 0]
-    found = f"for {len(grows)} of {len(names)} values of T2"
-    if grows:
-        found += f": {', '.join(grows)}"
-    return by_replicas(found, growth_of_majority, *shifts)
-
-
 def _excess(larger: Array, smaller: Array) -> Array:
+    """The mean square of `larger` minus that of `smaller`, each over its last axis."""
     return _mean_square(larger) - _mean_square(smaller)
 
 
+def _describe_shift(shift: Array) -> str:
+    """State the RMS and the median of a spectrum's relative shift, (bin,), for the claims table."""
+    return f"it moves by {rms(shift):.1%} RMS, and by {np.median(shift):+.1%} in the median"
+
+
+def _robust_stays(scenario: str, evidence: Evidence) -> Finding:
+    """Check that a scenario hardly changes the spectrum from the dephasing-robust probes."""
+
+    def margin(shift: Array) -> Array:
+        return _LARGEST_SHIFT**2 - _mean_square(shift)
+
+    replicas = _shift(evidence, ROBUST, scenario)
+    return by_replicas(_describe_shift(replicas[0]), margin, replicas)
+
+
+def _dpss_moves(scenario: str, evidence: Evidence) -> Finding:
+    """Check that a scenario changes the spectrum from the DPSS probes, in level or in shape."""
+
+    def margin(shift: Array) -> Array:
+        return _mean_square(shift) - _LARGEST_SHIFT**2
+
+    replicas = _shift(evidence, DPSS, scenario)
+    return by_replicas(_describe_shift(replicas[0]), margin, replicas)
+
+
+def _dpss_underestimates(scenario: str, evidence: Evidence) -> Finding:
+    """Check that a scenario lowers the spectrum from the DPSS probes, in the median bin."""
+
+    def margin(shift: Array) -> Array:
+        return -np.median(shift, axis=-1) - _LEAST_FALL
+
+    replicas = _shift(evidence, DPSS, scenario)
+    reproduced = f"it moves by {np.median(replicas[0]):+.1%} in the median"
+    return by_replicas(reproduced, margin, replicas)
+
+
+def _growth(shift: Array) -> Array:
+    """The mean square of a spectrum's `shift` in the upper half of the bins, minus the lower's."""
+    lower, upper = np.array_split(shift, 2, axis=-1)
+    return _excess(upper, lower)
+
+
+def _growth_of_majority(*shifts: Array) -> Array:
+    """A margin that is positive if most `shifts` are larger in the upper half of their bins.
+
+    Each shift is (replica, bin). The margin is the lower median of their growths: (replica,).
+    """
+    growths = np.sort([_growth(shift) for shift in shifts], axis=0)
+    return np.asarray(growths[(len(shifts) - 1) // 2])
+
+
+def _error_grows_with_frequency(evidence: Evidence) -> Finding:
+    """Check that, for most T2, dephasing moves the DPSS spectrum more at higher frequencies."""
+    scenarios = terms_of(evidence, DPSS, "t2_4").terms.scenario
+    names = [name for name in scenarios if name.startswith("t2_")]  # those with no detuning
+    shifts = [_shift(evidence, DPSS, name) for name in names]
+    if shifts[0].shape[1] < 2:
+        raise NoValueError("only one bin holds amplitude noise")
+    growing = [name for name, shift in zip(names, shifts, strict=True) if _growth(shift[0]) > 0]
+    reproduced = f"for {len(growing)} of {len(names)} values of T2"
+    if growing:
+        reproduced += f": {', '.join(growing)}"
+    return by_replicas(reproduced, _growth_of_majority, *shifts)
+
+
 def _detuning_is_worse(evidence: Evidence) -> Finding:
+    """Check that the strongest detuning moves the DPSS spectrum more than the shortest T2 does."""
     detuned = _shift(evidence, DPSS, STRONG_DETUNING)
     dephased = _shift(evidence, DPSS, "t2_4")
-    found = (
+    reproduced = (
         f"it moves by {rms(detuned[0]):.0%} RMS at Δ = 0.19, {rms(dephased[0]):.0%} at T2 = 4 µs"
     )
-    return by_replicas(found, _excess, detuned, dephased)
+    return by_replicas(reproduced, _excess, detuned, dephased)
 
 
-def _against_truth(scenario: str, evidence: Evidence) -> tuple[str, Array, Array]:
-    """Both families' errors in words, and as replicas, with the DPSS's first."""
-    robust = _deviation(evidence, ROBUST, scenario).error
-    dpss = _deviation(evidence, DPSS, scenario).error
-    return f"they err by {rms(robust[0]):.1%} RMS, and the DPSS by {rms(dpss[0]):.1%}", dpss, robust
+def _describe_errors(robust: Array, dpss: Array) -> str:
+    """State the RMS errors of the dephasing-robust and the DPSS spectra, for the claims table."""
+    return f"they err by {rms(robust):.1%} RMS, and the DPSS by {rms(dpss):.1%}"
 
 
 def _robust_beats_dpss(scenario: str, evidence: Evidence) -> Finding:
-    found, dpss, robust = _against_truth(scenario, evidence)
-    return by_replicas(found, _excess, dpss, robust)
+    """Check that the dephasing-robust spectrum is nearer to the true one than the DPSS's is."""
+    robust = _deviation(evidence, ROBUST, scenario).error
+    dpss = _deviation(evidence, DPSS, scenario).error
+    return by_replicas(_describe_errors(robust[0], dpss[0]), _excess, dpss, robust)
 
 
 def _comparable(scenario: str, evidence: Evidence) -> Finding:
+    """Check that the dephasing-robust and the DPSS spectra have RMS errors of a similar size."""
+
     def margin(one: Array, other: Array) -> Array:
         return np.minimum(_excess(_COMPARABLE * one, other), _excess(_COMPARABLE * other, one))
 
-    found, dpss, robust = _against_truth(scenario, evidence)
-    return by_replicas(found, margin, dpss, robust)
+    robust = _deviation(evidence, ROBUST, scenario).error
+    dpss = _deviation(evidence, DPSS, scenario).error
+    return by_replicas(_describe_errors(robust[0], dpss[0]), margin, dpss, robust)
 
 
-_check = functools.partial
 DETUNING_CLAIMS = [
     by_convention(
         Claim(
             "Fig. 5a: detuning leaves the dephasing-robust spectrum alone",
             "relatively accurate",
             _STAYS,
-            _check(_moves, False, ROBUST, STRONG_DETUNING),
+            partial(_robust_stays, STRONG_DETUNING),
         )
     ),
     Claim(
         "Fig. 5b: the DPSS spectrum degrades with detuning",
         "clearly degrades",
         _MOVES,
-        _check(_moves, True, DPSS, STRONG_DETUNING),
+        partial(_dpss_moves, STRONG_DETUNING),
     ),
     Claim(
         "Fig. 5b: the DPSS underestimates at Δ = 0.19",
         "underestimates",
         _LOWER,
-        _check(_dpss_underestimates, STRONG_DETUNING),
+        partial(_dpss_underestimates, STRONG_DETUNING),
     ),
     Claim(
         "Fig. 5: the dephasing-robust probes beat the DPSS at Δ = 0.19",
         "significant improvement",
         _BEATS,
-        _check(_robust_beats_dpss, STRONG_DETUNING),
+        partial(_robust_beats_dpss, STRONG_DETUNING),
     ),
 ]
 DEPHASING_CLAIMS = [
@@ -160,25 +199,25 @@ DEPHASING_CLAIMS = [
         "Fig. 7a: dephasing leaves the dephasing-robust spectrum alone, down to T2 = 4 µs",
         "relatively accurate",
         _STAYS,
-        _check(_moves, False, ROBUST, "t2_4"),
+        partial(_robust_stays, "t2_4"),
     ),
     Claim(
         "Fig. 7b: the DPSS spectrum degrades at the shortest T2",
         "deviates",
         _MOVES,
-        _check(_moves, True, DPSS, "t2_4"),
+        partial(_dpss_moves, "t2_4"),
     ),
     Claim(
         "Fig. 7b: the DPSS underestimates at T2 = 100 µs",
         "underestimates",
         _LOWER,
-        _check(_dpss_underestimates, "t2_100"),
+        partial(_dpss_underestimates, "t2_100"),
     ),
     Claim(
         "Fig. 7b: the DPSS underestimates at T2 = 4 µs",
         "underestimates",
         _LOWER,
-        _check(_dpss_underestimates, "t2_4"),
+        partial(_dpss_underestimates, "t2_4"),
     ),
     Claim(
         "Fig. 7b: the DPSS errs more at higher frequencies",
@@ -190,13 +229,13 @@ DEPHASING_CLAIMS = [
         "Fig. 7: the dephasing-robust probes beat the DPSS at T2 = 4 µs",
         "accurate, while the DPSS deviates",
         _BEATS,
-        _check(_robust_beats_dpss, "t2_4"),
+        partial(_robust_beats_dpss, "t2_4"),
     ),
     Claim(
         "Fig. 7: the dephasing-robust probes are level with the DPSS at T2 = 100 µs",
         "comparable",
         "RMS errors against the true spectrum within a factor of 2",
-        _check(_comparable, "t2_100"),
+        partial(_comparable, "t2_100"),
     ),
     Claim(
         "Detuning harms the DPSS more than 1/f dephasing",

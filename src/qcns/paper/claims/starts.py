@@ -1,80 +1,108 @@
-"""What the paper says of its optimum, judged from starts that know nothing of the sine."""
+"""The paper's claims about its optimum, checked by optimising from random starting points."""
 
 import functools
+from typing import NamedTuple
 
 from qcns.arrays import Array
 from qcns.datasets.minima import Minima
 from qcns.datasets.waveforms import WaveformTable
+from qcns.paper.claims import start_statements
+from qcns.paper.claims.design import EXAMPLE_HZ, FAR_BETTER, LIKE_A_SINE
 from qcns.paper.claims.evidence import ROBUST, Evidence, NoValueError
 from qcns.paper.claims.table import Claim, Finding
 from qcns.paper.examples import RootFilters
-from qcns.paper.reference_check import FROM_RANDOM_STARTS
 
-_LIKE_A_SINE = 0.05  # the same RMS distance as for the waveforms that start from the sine
+_FAST_EXAMPLE_HZ = 1e6  # the modulation frequency of figure 6
 
 
-def _minima_near(megahertz: float, evidence: Evidence) -> tuple[Array, Array, str]:
-    """The objective ratios and the sine distances of the minima, and their count in words."""
+class _FoundMinima(NamedTuple):
+    """The minima that the optimisation reached from random starts, at one frequency.
+
+    `objective_ratio` is each minimum's objective over the first-root sine's, and `sine_distance` is
+    its RMS distance from the best-fitting sine. `starts` also counts those that reached no minimum.
+    """
+
+    objective_ratio: Array
+    sine_distance: Array
+    starts: int
+
+
+def _minima_near(frequency: float, evidence: Evidence) -> _FoundMinima:
+    """Load the minima from random starts whose modulation is nearest to `frequency` in Hz."""
     minima = evidence.load(Minima, "optimization/minima")
-    stated = 1e6 * megahertz
-    row = abs(minima.modulation_frequency - stated).argmin()
+    row = abs(minima.modulation_frequency - frequency).argmin()
     duration = len(minima.time) * minima.time[1]
     used = minima.modulation_frequency[row]
-    evidence.require_near(used, stated, duration, "no random starts are")
-    found = minima.is_minimum[row] > 0
-    if not found.any():
+    evidence.require_near(used, frequency, duration, "no random starts are")
+    is_minimum = minima.is_minimum[row] > 0
+    if not is_minimum.any():
         raise NoValueError("no random start ended on a minimum")
-    count = f"{found.sum()} of {len(found)} starts end on a minimum"
-    return minima.objective_ratio[row, found], minima.sine_distance[row, found], count
-
-
-def _finds_a_sine(megahertz: float, evidence: Evidence) -> Finding:
-    ratio, distance, count = _minima_near(megahertz, evidence)
-    return Finding(
-        f"{count}, with {ratio.min():.2f} to {ratio.max():.2f} times the sine's objective; the "
-        f"nearest is {distance.min():.0%} RMS from any sine",
-        distance.min() < _LIKE_A_SINE,
+    return _FoundMinima(
+        objective_ratio=minima.objective_ratio[row, is_minimum],
+        sine_distance=minima.sine_distance[row, is_minimum],
+        starts=len(is_minimum),
     )
 
 
-def _nothing_far_better(megahertz: float, evidence: Evidence) -> Finding:
-    best = _minima_near(megahertz, evidence)[0].min()
-    return Finding(f"the best has {best:.2f} times the sine's objective", best >= 0.5)
+def _finds_a_sine(frequency: float, evidence: Evidence) -> Finding:
+    """Check that some random start at `frequency` in Hz ends on a waveform close to a sine."""
+    ratio, distance, starts = _minima_near(frequency, evidence)
+    return Finding(
+        f"{len(ratio)} of {starts} starts end on a minimum, with {ratio.min():.2f} to "
+        f"{ratio.max():.2f} times the sine's objective; the nearest is {distance.min():.0%} RMS "
+        "from any sine",
+        distance.min() < LIKE_A_SINE,
+    )
+
+
+def _sine_is_near_optimal(evidence: Evidence) -> Finding:
+    """Check that no random start at 1 MHz ends far below the objective of the first-root sine."""
+    best = _minima_near(_FAST_EXAMPLE_HZ, evidence).objective_ratio.min()
+    return Finding(f"the best has {best:.2f} times the sine's objective", best >= FAR_BETTER)
 
 
 def _probe_is_near_optimal(evidence: Evidence) -> Finding:
-    """The paper's probes take the root that is nearest to the Rabi limit, and not the first."""
-    best = _minima_near(0.1, evidence)[0].min()
+    """Check that no random start at 0.1 MHz ends far below the dephasing-robust probe's objective.
+
+    That probe is a sine on the root of J₀ nearest to the Rabi limit, and not on the first root.
+    """
+    best = _minima_near(EXAMPLE_HZ, evidence).objective_ratio.min()
     probes = evidence.load(WaveformTable, f"waveforms/{ROBUST}")
-    index = probes.root_index[probes.nearest(0.1e6)]
+    root = probes.root_index[probes.nearest(EXAMPLE_HZ)]
     roots = evidence.load(RootFilters, "filters/roots")
-    if index not in roots.root_index:
+    if root not in roots.root_index:
         raise NoValueError("that probe exceeds the optimisation's Rabi limit")
-    ratio = best / roots.objective_ratio[list(roots.root_index).index(index)]
-    found = f"the best has {ratio:.2f} times the objective of that probe, which is on root {index}"
-    return Finding(found, ratio >= 0.5)
+    position = list(roots.root_index).index(root)
+    ratio = best / roots.objective_ratio[position]
+    return Finding(
+        f"the best has {ratio:.2f} times the objective of that probe, which is on root {root}",
+        ratio >= FAR_BETTER,
+    )
 
 
 CLAIMS = [
-    *(
-        Claim(
-            f"{FROM_RANDOM_STARTS}, the optimisation finds a sine at {megahertz:g} MHz",
-            "well approximated",
-            "some minimum is within 5% RMS of a sine",
-            functools.partial(_finds_a_sine, megahertz),
-        )
-        for megahertz in (0.1, 1)
+    Claim(
+        start_statements.FINDS_A_SLOW_SINE,
+        "well approximated",
+        "some minimum is within 5% RMS of a sine",
+        functools.partial(_finds_a_sine, EXAMPLE_HZ),
     ),
     Claim(
-        f"{FROM_RANDOM_STARTS}, nothing is far better than the dephasing-robust probe at 0.1 MHz",
+        start_statements.FINDS_A_FAST_SINE,
+        "well approximated",
+        "some minimum is within 5% RMS of a sine",
+        functools.partial(_finds_a_sine, _FAST_EXAMPLE_HZ),
+    ),
+    Claim(
+        start_statements.NOTHING_BEATS_THE_PROBE,
         "near-optimal",
         "no minimum halves its objective",
         _probe_is_near_optimal,
     ),
     Claim(
-        f"{FROM_RANDOM_STARTS}, nothing is far better than the first-root sine at 1 MHz",
+        start_statements.NOTHING_BEATS_THE_SINE,
         "near-optimal",
         "no minimum halves its objective",
-        functools.partial(_nothing_far_better, 1),
+        _sine_is_near_optimal,
     ),
 ]

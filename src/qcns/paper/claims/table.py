@@ -1,15 +1,15 @@
-"""Claims, their verdicts, and the table of them."""
+"""What a claim of the paper is, how it gets its verdict, and the table of all the verdicts."""
 
 import csv
 import io
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import astuple, dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from qcns.paper.claims.evidence import Evidence, NoValueError
 from qcns.paper.summary import KINDS, shown_columns, tally
 
-_DEPARTURE_SEPARATOR = "; "
+_COLUMNS = ("claim", "paper", "reproduced", "verdict", "rule", "kind", "holds", "differs")
 _MEANING_OF_VERDICTS = (
     "A claim agrees if its rule holds. It is inconclusive if the errors of the simulation are too "
     "large to tell."
@@ -17,9 +17,9 @@ _MEANING_OF_VERDICTS = (
 
 
 class Finding(NamedTuple):
-    """What the workflow computed, and whether that meets the claim's rule.
+    """The outcome of checking one claim: the `reproduced` value in words, and if the rule `holds`.
 
-    A finding is not firm if the errors of the simulation could have turned it.
+    `is_firm` is false if the statistical errors of the simulation could have reversed the outcome.
     """
 
     reproduced: str
@@ -29,7 +29,11 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class Claim:
-    """A statement of the paper. `check` applies `rule`, the condition for agreeing with it."""
+    """A statement of the paper that qcns checks.
+
+    `paper` is the paper's value or wording. `rule` is the condition for agreeing with it, in words,
+    and `check` applies that condition to a run's datasets.
+    """
 
     statement: str
     paper: str
@@ -55,10 +59,10 @@ def by_convention(claim: Claim) -> Claim:
 
 @dataclass(frozen=True)
 class Row:
-    """One claim in the table.
+    """One row of the claims table: a claim with its reproduced value and its verdict.
 
     `holds` is "true" or "false" under any settings, and empty if the claim has no value. Then
-    `reproduced` gives the reason. `differs` lists the settings that are not the paper's.
+    `reproduced` gives the reason. `departures` describes each setting that is not the paper's.
     """
 
     claim: str
@@ -68,29 +72,41 @@ class Row:
     rule: str
     kind: str
     holds: str
-    differs: str
+    departures: tuple[str, ...]
+
+    @property
+    def differs(self) -> str:
+        """The settings of a claim's data that differ from the paper's, as one cell of the table."""
+        return "; ".join(self.departures)
+
+    def cells(self) -> dict[str, str]:
+        """The text of each cell in this row of the claims table, by the name of its column."""
+        return {column: getattr(self, column) for column in _COLUMNS}
 
 
 def number(
     statement: str, paper: float, tolerance: float, value: Callable[[Evidence], float]
 ) -> Claim:
-    """A claim that a number is `paper`, within an absolute `tolerance`."""
+    """Make a claim that the computed `value` equals `paper`, within an absolute `tolerance`."""
 
     def check(evidence: Evidence) -> Finding:
-        found = value(evidence)
-        return Finding(f"{found:.5g}", abs(found - paper) <= tolerance)
+        computed = value(evidence)
+        return Finding(f"{computed:.5g}", abs(computed - paper) <= tolerance)
 
-    return Claim(
-        statement, f"{paper:g}", f"within {tolerance:.3g}" if tolerance else "equal", check
-    )
+    rule = f"within {tolerance:.3g}" if tolerance else "equal"
+    return Claim(statement, f"{paper:g}", rule, check)
 
 
 def judge(claims: Iterable[Claim], evidence: Evidence) -> list[Row]:
-    """A claim agrees or disagrees only if it has a value under the paper's own settings."""
-    return [_judged(claim, evidence.for_one_claim()) for claim in claims]
+    """Check each claim against a run's datasets, and return the rows of the claims table.
+
+    A claim is "not applicable" if it has no value, or if its data lack the paper's own settings.
+    """
+    return [_judge_one(claim, evidence.for_one_claim()) for claim in claims]
 
 
-def _judged(claim: Claim, evidence: Evidence) -> Row:
+def _judge_one(claim: Claim, evidence: Evidence) -> Row:
+    """Check one claim against a run's datasets, and return its row of the claims table."""
     verdict = "not applicable"
     try:
         finding = claim.check(evidence)
@@ -104,49 +120,67 @@ def _judged(claim: Claim, evidence: Evidence) -> Row:
             verdict = _verdict(finding)
         elif not finding.is_firm:
             reproduced += ", but its errors are too large to tell"
-    differs = _DEPARTURE_SEPARATOR.join(sorted(map(str, evidence.departures.values())))
+    departures = sorted(str(departure) for departure in evidence.departures.values())
     return Row(
-        claim.statement, claim.paper, reproduced, verdict, claim.rule, claim.kind, holds, differs
+        claim=claim.statement,
+        paper=claim.paper,
+        reproduced=reproduced,
+        verdict=verdict,
+        rule=claim.rule,
+        kind=claim.kind,
+        holds=holds,
+        departures=tuple(departures),
     )
 
 
 def _verdict(finding: Finding) -> str:
+    """The verdict on a claim whose data have the paper's own settings."""
     if not finding.is_firm:
         return "inconclusive"
     return "agrees" if finding.holds else "disagrees"
 
 
 def as_csv(rows: Sequence[Row]) -> str:
-    header = [field.name for field in fields(Row)]
+    """The text of claims.csv, with a line for each claim."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([header, *map(astuple, rows)])
+    writer = csv.DictWriter(text, _COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(row.cells() for row in rows)
     return text.getvalue()
 
 
 def as_markdown(rows: Sequence[Row]) -> str:
-    records = [vars(row) for row in rows]
+    """The text of claims.md: the count of verdicts, and a table for each kind of claim."""
+    records = [row.cells() for row in rows]
     lines = ["# The paper's claims", "", f"{tally(records)} {_MEANING_OF_VERDICTS}"]
     lines += _departure_lines(rows)
     columns = shown_columns(records)
     for kind, (heading, meaning) in KINDS.items():
-        body = [[x[column] for column in columns] for x in records if x["kind"] == kind]
         lines += ["", f"## {heading}", "", meaning, ""]
-        lines += map(_table_line, [columns, ["---"] * len(columns), *body])
-    return "\n".join([*lines, ""])
+        lines.append(_table_line(columns))
+        lines.append(_table_line(["---"] * len(columns)))
+        for record in records:
+            if record["kind"] == kind:
+                lines.append(_table_line([record[column] for column in columns]))
+    return "\n".join(lines) + "\n"
 
 
 def _departure_lines(rows: Sequence[Row]) -> list[str]:
-    listed = (row.differs.split(_DEPARTURE_SEPARATOR) for row in rows if row.differs)
-    departures = sorted({departure for of_row in listed for departure in of_row})
+    """The lines of claims.md that list each setting which differs from the paper's, if any does."""
+    departures: set[str] = set()
+    for row in rows:
+        departures.update(row.departures)
     if not departures:
         return []
     introduction = (
         "These settings differ from the paper's. A claim whose data depend on one of them is not "
         "applicable, but the table still gives its value, and says whether its rule holds."
     )
-    return ["", introduction, "", *(f"- `{departure}`" for departure in departures)]
+    bullets = [f"- `{departure}`" for departure in sorted(departures)]
+    return ["", introduction, "", *bullets]
 
 
 def _table_line(cells: Sequence[str]) -> str:
+    """One line of a Markdown table, with each | inside a cell escaped."""
     escaped = (cell.replace("|", r"\|") for cell in cells)
     return f"| {' | '.join(escaped)} |"

@@ -1,1 +1,1 @@
-"""The figures. They read datasets and compute no physics."""
+"""The paper's figures. These modules only draw datasets, and compute no physics."""

@@ -1,4 +1,4 @@
-"""Vertical scales that keep a figure's feature large enough to see."""
+"""The limits and scales of the y axes in the paper's figures."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,34 +13,39 @@ _LOG_HEADROOM = 6  # the same room on a logarithmic scale
 _MARGIN = 0.05  # of a range, between the curves and the frame
 _LINEAR_REACH = 1.4  # times the true peak: an estimate above that has plainly failed
 _LINEAR_OVER_LOG = 2  # the ratio of the heights of the two parts of a split scale
+_SYMLOG_DECADE = 0.9  # Matplotlib makes the linear part of a scale linscale/0.9 decades high
+_LABEL_HEIGHT = 0.22  # of a tick label, as a share of the height of the logarithmic part
 
 
 def show_sidelobes(panel: Axes, peak: float) -> None:
-    """Give a filter with this peak a logarithmic scale, with room above it for notes."""
+    """Give a panel a logarithmic y axis that shows a filter's `peak` and its sidelobes."""
     panel.set(yscale="log", ylim=(peak / 10**_DECADES, peak * _LOG_HEADROOM))
     panel.yaxis.set_major_locator(LogLocator(base=10, numticks=4))
     panel.yaxis.set_minor_locator(NullLocator())
 
 
 def leave_headroom(panel: Axes) -> None:
-    """Raise the top of a linear scale, so that notes fit above the curves."""
+    """Raise the top of a panel's linear y axis, so that notes fit above the curves."""
     panel.set_ylim(top=_HEADROOM * panel.get_ylim()[1])
 
 
 def fit_range(panel: Axes, values: Array, *, from_zero: bool) -> None:
-    """Make a linear scale just cover these values of a spectrum."""
+    """Set a panel's linear y axis to cover the finite `values`, with a small margin."""
     finite = values[np.isfinite(values)]
     highest = finite.max(initial=0) or 1
     lowest = 0 if from_zero else finite.min(initial=highest)
-    margin = _MARGIN * (highest - lowest or highest)
+    span = highest - lowest
+    if span == 0:
+        span = highest
+    margin = _MARGIN * span
     panel.set_ylim(max(lowest - margin, 0), highest + margin)
 
 
 def split_scale(panels: Array, true_peak: float, values: Array) -> None:
-    """Give panels that share their y axis a scale that is linear around the true spectrum.
+    """Give panels a shared y axis that is linear up to a little above the true spectrum's peak.
 
-    If some values lie far above that, the scale goes on logarithmically, and a line says so.
-    Thus wild bins stay in the figure, and do not flatten the others.
+    If some `values` lie far above that, the axis continues logarithmically above a dotted line.
+    So outliers stay in the figure, and do not flatten the other bins.
     """
     first = panels.flat[0]
     if true_peak == 0:
@@ -53,11 +58,11 @@ def split_scale(panels: Array, true_peak: float, values: Array) -> None:
     if highest <= _HEADROOM * threshold:
         fit_range(first, np.array([highest]), from_zero=True)
         return
-    # At least one decade is shown, since less would stretch the wild bins.
+    # At least one decade is shown, since less would stretch the outliers.
     decades = max(np.log10(_HEADROOM * highest / threshold), 1)
     top = threshold * 10**decades
-    # Matplotlib makes the linear part linscale/0.9 decades high.
-    first.set_yscale("symlog", linthresh=threshold, linscale=0.9 * _LINEAR_OVER_LOG * decades)
+    linscale = _SYMLOG_DECADE * _LINEAR_OVER_LOG * decades
+    first.set_yscale("symlog", linthresh=threshold, linscale=linscale)
     ticks = [*linear_ticks, *_logarithmic_ticks(threshold, top)]
     first.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
     first.yaxis.set_minor_locator(NullLocator())
@@ -75,14 +80,16 @@ def split_scale(panels: Array, true_peak: float, values: Array) -> None:
 
 
 def _logarithmic_ticks(threshold: float, top: float) -> list[float]:
-    """Round values above `threshold`, with room between them for their labels.
+    """Round tick values between `threshold` and `top`, far enough apart for their labels.
 
     >>> _logarithmic_ticks(1.5, 25)
     [5.0, 10.0, 20.0]
     """
-    least_ratio = (top / threshold) ** 0.22  # a label is about this share of the part's height
+    least_ratio = (top / threshold) ** _LABEL_HEIGHT
     ticks = [threshold]
-    for power in range(int(np.floor(np.log10(threshold))), int(np.log10(top)) + 1):
+    lowest_power = int(np.floor(np.log10(threshold)))
+    highest_power = int(np.log10(top))
+    for power in range(lowest_power, highest_power + 1):
         for tick in (10.0**power, 2 * 10.0**power, 5 * 10.0**power):
             if least_ratio * ticks[-1] <= tick <= top:
                 ticks.append(tick)

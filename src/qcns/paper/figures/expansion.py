@@ -14,19 +14,21 @@ from qcns.paper.terms import Expansion
 from qcns.plotting import style
 from qcns.qubit.conventions import Conventions
 
-_MOST_MARKERS = 30
+_ONE_COLUMN = 4.4  # inches: the width of the figure for a single family
+_MOST_MARKERS = 30  # on a curve: one with more points is drawn as a plain line
 _WIDEST_RANGE = 1e16  # of a logarithmic axis; what lies lower is rounding error
 
 
 def draw_expansion(expansions: Mapping[str, Expansion], frequency: float) -> Figure:
-    """A column for each family, at the probe nearest to `frequency` in Hz.
+    """Figure 6: the paper's estimate 𝒫 and the terms of its expansion, against the detuning.
 
-    The first two rows are the paper's. The third compares the simulation with its expansion, and
-    with the complete one.
+    Each family has a column, for its probe nearest to `frequency` in Hz. The first two rows are the
+    paper's. The third compares the simulation with the paper's expansion and with the complete one.
     """
-    families = sorted(expansions, key=lambda family: family != "dpss")  # the paper's order
+    # The DPSS comes first, as in the paper.
+    families = sorted(expansions, key=lambda family: family != "dpss")
     columns = len(families)
-    width = style.PAGE if columns > 1 else 4.4
+    width = style.PAGE if columns > 1 else _ONE_COLUMN
     figure, axes = style.panels(3, columns, width, 6.8, sharex=True)
     for first, *others in axes[:2]:  # the losses of the last row differ too much to share an axis
         for other in others:
@@ -34,14 +36,14 @@ def draw_expansion(expansions: Mapping[str, Expansion], frequency: float) -> Fig
             other.tick_params(labelleft=False)
     # Without amplitude noise, I_Ω hides on the axis, and a log scale cannot show its terms.
     has_noise = any(terms.amplitude_overlap.any() for terms in expansions.values())
-    if_zero = "" if has_noise else " = 0"
+    label_suffix = "" if has_noise else " = 0"
     separator = "\n" if columns > 2 else " "
     for column, family in enumerate(families):
         terms = expansions[family]
         probe = terms.nearest(frequency)
         top, middle, bottom = axes[:, column]
-        _draw_estimate(top, terms, probe, if_zero)
-        _draw_terms(middle, terms, probe, if_zero)
+        _draw_estimate(top, terms, probe, label_suffix)
+        _draw_terms(middle, terms, probe, label_suffix)
         _draw_loss(bottom, terms, probe)
         name = style.family_name(family)
         megahertz = terms.modulation_frequency[probe] / 1e6
@@ -62,6 +64,7 @@ def draw_expansion(expansions: Mapping[str, Expansion], frequency: float) -> Fig
 
 
 def _detuning_label(terms: Expansion) -> str:
+    """The label of the detuning axis, with a note if the config's conventions rescale Δ."""
     scale = Conventions.from_settings(terms.settings).felt_detuning(1)
     if scale == 1:
         return style.DETUNING_LABEL
@@ -69,25 +72,28 @@ def _detuning_label(terms: Expansion) -> str:
 
 
 def _marker(terms: Expansion, shape: str) -> str:
+    """The marker `shape` for a curve against the detuning, or none if the points are too many."""
     return shape if len(terms.detuning) <= _MOST_MARKERS else ""
 
 
-def _draw_estimate(axes: Axes, terms: Expansion, probe: int, if_zero: str) -> None:
+def _draw_estimate(axes: Axes, terms: Expansion, probe: int, label_suffix: str) -> None:
+    """Draw a probe's simulated estimate 𝒫 against the detuning, beside the true overlap I_Ω."""
     detuning = terms.detuning / 1e6
     value = terms.simulated[:, probe]
     stderr = terms.simulated_stderr[:, probe]
-    truth: dict[str, Any] = style.TRUTH | {"label": rf"$I_\Omega${if_zero}"}
+    truth: dict[str, Any] = style.TRUTH | {"label": rf"$I_\Omega${label_suffix}"}
     axes.axhline(terms.amplitude_overlap[probe], **truth)
     label = r"Simulated $\mathcal{P}$"
     axes.plot(detuning, value, color=style.BLUE, marker=_marker(terms, "o"), label=label)
     axes.fill_between(detuning, value - stderr, value + stderr, color=style.BLUE, alpha=0.3, lw=0)
 
 
-def _draw_terms(axes: Axes, terms: Expansion, probe: int, if_zero: str) -> None:
+def _draw_terms(axes: Axes, terms: Expansion, probe: int, label_suffix: str) -> None:
+    """Draw a probe's three bias terms, I_Ω², I_Ω I_Z/3 and ⟨a₁⁽²⁾²⟩, against the detuning."""
     detuning = terms.detuning / 1e6
     for term, label, color, shape in (
-        (terms.amplitude_term[probe], rf"$I_\Omega^2${if_zero}", style.ORANGE, "s"),
-        (terms.cross_term[:, probe], rf"$I_\Omega I_Z/3${if_zero}", style.GREEN, "^"),
+        (terms.amplitude_term[probe], rf"$I_\Omega^2${label_suffix}", style.ORANGE, "s"),
+        (terms.cross_term[:, probe], rf"$I_\Omega I_Z/3${label_suffix}", style.GREEN, "^"),
         (terms.second_order[:, probe], r"$\langle a_1^{(2)\,2}\rangle$", style.PURPLE, "D"),
     ):
         values = np.broadcast_to(term, detuning.shape)
@@ -95,27 +101,30 @@ def _draw_terms(axes: Axes, terms: Expansion, probe: int, if_zero: str) -> None:
 
 
 def _draw_loss(axes: Axes, terms: Expansion, probe: int) -> None:
-    """How far 𝒫 lies below its value with no detuning, by simulation and by both expansions.
+    """Draw how much the detuning Δ lowers the estimate 𝒫, by simulation and by two expansions.
 
     The loss is divided by Δ², so the terms of the fourth order are level lines.
     """
     shown = terms.detuning != 0
     detuning = terms.detuning[shown] / 1e6
 
-    def over_square(loss: Array) -> Array:
+    def over_detuning_squared(loss: Array) -> Array:
         return np.asarray(loss[shown, probe] / detuning**2)
 
-    papers = terms.cross_term - terms.second_order
-    look: dict[str, Any] = {"marker": "_" if len(detuning) == 1 else "", "markersize": 12}
+    paper_loss = terms.cross_term - terms.second_order
+    marker = "_" if len(detuning) == 1 else ""  # a line through one point would be invisible
+    look: dict[str, Any] = {"marker": marker, "markersize": 12}
     label = "The paper's expansion"
-    axes.plot(detuning, over_square(papers), "--", color=style.GREEN, label=label, **look)
+    axes.plot(
+        detuning, over_detuning_squared(paper_loss), "--", color=style.GREEN, label=label, **look
+    )
     if terms.third_order is not None:  # which the files of earlier releases lack
-        complete = over_square(papers - terms.third_order)
+        complete = over_detuning_squared(paper_loss - terms.third_order)
         label = r"With $2\langle a_1^{(1)}a_1^{(3)}\rangle$"
         axes.plot(detuning, complete, color="black", label=label, **look)
     if has_closed_form(terms.settings):
-        loss = over_square(terms.loss_to_detuning())
-        stderr = over_square(terms.simulated_stderr)
+        loss = over_detuning_squared(terms.loss_to_detuning())
+        stderr = over_detuning_squared(terms.simulated_stderr)
         axes.errorbar(detuning, loss, stderr, fmt="o", color=style.BLUE, label="Simulated")
     else:
         note = "The simulated loss needs\na perfect qubit and drive line."
@@ -124,7 +133,7 @@ def _draw_loss(axes: Axes, terms: Expansion, probe: int) -> None:
 
 
 def _shade_beyond(axes: Axes, detuning: Array, limit: float) -> None:
-    """Shade the detunings of either sign that are larger than the `limit`."""
+    """Shade the detunings whose size exceeds `limit`, where I_Z > 1 and the expansion fails."""
     look: dict[str, Any] = {"color": style.GREY, "lw": 0, "zorder": 0, "label": "$I_Z > 1$"}
     if detuning.max() > limit:
         axes.axvspan(max(limit, detuning.min()), detuning.max(), **look)
@@ -137,11 +146,12 @@ def _make_logarithmic(row: Array) -> None:
     largest = max(axes.dataLim.ymax for axes in row)
     if largest > 0:
         row[0].set_yscale("log", nonpositive="mask")
-        row[0].set_ylim(max(row[0].get_ylim()[0], largest / _WIDEST_RANGE), None)
+        bottom, _ = row[0].get_ylim()
+        row[0].set_ylim(max(bottom, largest / _WIDEST_RANGE), None)
 
 
 def _add_legend(row: Array, panel: int) -> None:
-    """One entry for each label in a row of panels, drawn in one `panel` of it."""
+    """Draw one legend for a whole row of panels, in the panel at the position `panel`."""
     entries: dict[str, Any] = {}
     for axes in row:
         handles, labels = axes.get_legend_handles_labels()

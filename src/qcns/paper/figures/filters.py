@@ -18,6 +18,7 @@ _Y_LABELS = (r"$\Omega/2\pi$ (MHz)", r"$F_\Omega$ (rad$^2$)", r"$F_Z$ (µs$^2$)"
 _WIDTHS = (1, 1, 1.45)  # of the columns: F_Z has the most teeth to keep apart
 _X_INTERVALS = (3, 3, 6)  # the most between the ticks of each column
 _MARGIN = 0.025  # of an x axis, so that the frame hides no peak at zero
+_SQUARE_MICROSECONDS = 1e12  # in one s², the unit of F_Z
 _MOST_CIRCLES = 20  # in a panel: more would touch each other in print
 
 # A wide pale line stays visible on both sides of a thin one that lies on it.
@@ -33,12 +34,14 @@ _OPTIMIZED: dict[str, Any] = {
 # The peaks of G_Z that the paper names, in units of λ.
 _PEAKS = ((0, 1), (1, 0), (1, 2), (2, 1))
 _RING_RADIUS = 0.24  # in units of λ: it encloses both lobes of a peak at the paper's ten cycles
+_HARMONIC_NAMES = ("0", "λ", "2λ")
 
 
 def draw_comparison(filters: FirstOrderFilters) -> Figure:
-    """Figure 2: the optimised waveform on the first-root sine, above the DPSS.
+    """Figure 2: three waveforms with their filters F_Ω and F_Z.
 
-    The filters have logarithmic axes, which show their sidelobes and F_Z near zero frequency.
+    The top row has the optimised waveform and the first-root sine, and the bottom row the DPSS. The
+    filters have logarithmic axes, which show their sidelobes and F_Z near zero frequency.
     """
     figure, axes = _filter_panels(filters, rows=2, height=4.1, harmonics=(2, 3.5))
     _draw_optimized(axes[0], filters)
@@ -46,20 +49,22 @@ def draw_comparison(filters: FirstOrderFilters) -> Figure:
     _draw_row(axes[0], filters, "dephasing_robust", label="Dephasing-robust", **thin)
     _draw_row(axes[1], filters, "dpss", color=style.GREEN, linewidth=0.9, label="DPSS")
     axis_scales.show_sidelobes(axes[0, 1], np.nanmax(filters.amplitude_filter))
-    axis_scales.show_sidelobes(axes[0, 2], np.nanmax(filters.dephasing_filter) * 1e12)
+    axis_scales.show_sidelobes(
+        axes[0, 2], np.nanmax(filters.dephasing_filter) * _SQUARE_MICROSECONDS
+    )
     for position, panel in enumerate(axes.flat):
         style.title(panel, position)
     style.title(axes[0, 0], 0, "Optimised, dephasing-robust")
     style.title(axes[0, 2], 2, _static_response(filters, ["optimized", "dephasing_robust"]))
     style.title(axes[1, 0], 3, "DPSS")
     style.title(axes[1, 2], 5, _static_response(filters, ["dpss"]))
-    handles = [line for row in axes for line in row[0].lines]
+    handles = [*axes[0, 0].lines, *axes[1, 0].lines]
     figure.legend(handles=handles, loc="outside upper center", ncols=3)
     return figure
 
 
 def draw_roots(filters: RootFilters) -> Figure:
-    """Figure 3: a row for each root of J₀. A column has one scale, so its rows compare."""
+    """Figure 3: the sine and its filters F_Ω and F_Z, in a row for each of three roots of J₀."""
     figure, axes = _filter_panels(filters, rows=3, height=4.9, harmonics=(2, 10))
     for position, panel in enumerate(axes.flat):
         style.title(panel, position)
@@ -103,7 +108,10 @@ def draw_higher_order(filters: HigherOrderFilters) -> Figure:
 def _filter_panels(
     filters: FirstOrderFilters, rows: int, height: float, harmonics: tuple[float, float]
 ) -> tuple[Figure, Array]:
-    """Rows of panels for a waveform, F_Ω and F_Z. The filters reach to these multiples of λ."""
+    """Make an empty figure whose three columns are for a waveform, its F_Ω and its F_Z.
+
+    `harmonics` has the highest frequency to show for each filter, in units of the modulation λ.
+    """
     figure, axes = style.panels(
         rows, 3, style.PAGE, height, sharex="col", sharey="col", width_ratios=_WIDTHS
     )
@@ -124,12 +132,12 @@ def _filter_panels(
 
 
 def _draw_row(axes: Array, filters: FirstOrderFilters, name: str, **look: Any) -> None:
-    """Draw a waveform and its two filters, each as the last line of its panel."""
+    """Draw the named waveform, its F_Ω and its F_Z in a row of three panels."""
     row = filters.row(name)
     frequency = filters.frequency / 1e6
     axes[0].plot(filters.time * 1e6, filters.rabi_rate[row] / (2e6 * np.pi), **look)
     axes[1].plot(frequency, filters.amplitude_filter[row], **look)
-    axes[2].plot(frequency, filters.dephasing_filter[row] * 1e12, **look)
+    axes[2].plot(frequency, filters.dephasing_filter[row] * _SQUARE_MICROSECONDS, **look)
 
 
 def _draw_optimized(axes: Array, filters: FirstOrderFilters) -> None:
@@ -144,18 +152,23 @@ def _draw_optimized(axes: Array, filters: FirstOrderFilters) -> None:
 
 
 def _static_response(filters: FirstOrderFilters, names: list[str]) -> str:
-    """State the largest F_Z(0) of these waveforms, which is how strongly a detuning acts."""
+    """A title with the largest F_Z(0), the response to detuning, among the named waveforms."""
     curves = filters.dephasing_filter[[filters.row(name) for name in names]]
     share = np.nanmax(curves[:, 0] / curves.max(axis=1))
     return f"$F_Z(0)$: {marks.percent(share)} of the peak"
 
 
 def _point_at_second_tooth(panel: Axes, filters: RootFilters, row: int) -> None:
-    """Point at the tooth of F_Z at 2λ, and compare its area with that of the first root."""
+    """Draw an arrow to the peak of F_Z at 2λ, and label it with its area over the first root's."""
     frequency = 2 * filters.modulation_frequency
-    height = np.interp(frequency, filters.frequency, filters.dephasing_filter[row]) * 1e12
+    height = (
+        np.interp(frequency, filters.frequency, filters.dephasing_filter[row])
+        * _SQUARE_MICROSECONDS
+    )
     area = filters.tooth_area[:, list(filters.harmonic).index(2)]
-    text = "2λ" if row == 0 else f"2λ: {marks.percent(area[row] / area[0])} of root 1"
+    text = "2λ"
+    if row > 0:
+        text += f": {marks.percent(area[row] / area[0])} of root 1"
     panel.annotate(
         text,
         xy=(frequency / 1e6, height),
@@ -170,14 +183,17 @@ def _point_at_second_tooth(panel: Axes, filters: RootFilters, row: int) -> None:
 def _ring_peak(
     panel: Axes, filters: HigherOrderFilters, share: Array, peak: tuple[int, int]
 ) -> None:
-    """Ring one peak of G_Z, and label it with the largest `share` inside the ring."""
+    """Draw a ring around one peak of G_Z, and label it with the largest `share` inside the ring.
+
+    `share` is |G_Z| over its largest value, and `peak` is the ring's centre in units of λ.
+    """
     modulation = filters.modulation_frequency / 1e6
     x, y = np.multiply(peak, modulation)
     radius = _RING_RADIUS * modulation
     distance = np.hypot(filters.frequency[:, None] / 1e6 - x, filters.frequency_prime / 1e6 - y)
     height = share[distance <= radius].max()
     panel.add_patch(Circle((x, y), radius, fill=False, edgecolor=style.VERMILION, linewidth=0.8))
-    names = [("0", "λ", "2λ")[multiple] for multiple in peak]
+    names = [_HARMONIC_NAMES[multiple] for multiple in peak]
     panel.annotate(
         f"({names[0]}, {names[1]})\n{marks.percent(height)}",
         xy=(x + radius, y + 0.6 * radius),

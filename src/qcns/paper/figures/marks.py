@@ -19,7 +19,7 @@ _SMALLEST_SHARE = 1e-3  # anything below it is invisible beside the whole
 
 
 def percent(share: float) -> str:
-    """A share as a note gives it.
+    """Format a fraction as a percentage, for a note in a figure.
 
     >>> percent(0.591), percent(0.083), percent(1e-9)
     ('59%', '8.3%', '< 0.1%')
@@ -66,8 +66,8 @@ def curve_look(rank: int, count: int) -> dict[str, Any]:
     Neighbours in rank have similar colours, so one has a filled marker and the other an open one.
     """
     color = mpl.colormaps["viridis"](_LIGHTEST * rank / max(count - 1, 1))
-    lap, shape = divmod(rank, len(_SHAPES))
-    is_filled = (lap + shape) % 2 == 0
+    repetition, shape = divmod(rank, len(_SHAPES))
+    is_filled = (repetition + shape) % 2 == 0
     marker = _SHAPES[shape]
     return {
         "color": color,
@@ -78,16 +78,19 @@ def curve_look(rank: int, count: int) -> dict[str, Any]:
 
 
 def staggered(points: int, markers: int, rank: int, count: int) -> list[int]:
-    """Where to put about this many `markers` along a curve, evenly spaced.
+    """The positions of about `markers` evenly spaced markers, on a curve of so many `points`.
 
-    Each of the `count` curves starts elsewhere, so that its markers show even if they coincide.
+    The offset depends on the curve's `rank` among `count` curves, so that curves which coincide do
+    not hide each other's markers.
     """
     step = max(points // markers, 1)
     return list(range(rank * step // count, points, step))
 
 
 def clearest_points(curves: Array, row: int, markers: int) -> list[int]:
-    """Where to mark one of several curves: in each stretch, where it is farthest from the others.
+    """The positions for the markers of `curves[row]`: where it is farthest from the other curves.
+
+    The curve is cut into one stretch for each marker.
 
     >>> clearest_points(np.array([[1, 3, 1, 1], [1, 1, 2, 1]]), row=0, markers=2)
     [1, 2]
@@ -95,5 +98,8 @@ def clearest_points(curves: Array, row: int, markers: int) -> list[int]:
     others = np.delete(curves, row, axis=0)
     clearance = abs(others - curves[row]).min(axis=0)
     stretches = np.array_split(np.arange(len(clearance)), min(markers, len(clearance)))
-    stretches = [stretch[: int(np.ceil(_SEARCHED * len(stretch)))] for stretch in stretches]
-    return [int(stretch[clearance[stretch].argmax()]) for stretch in stretches]
+    positions = []
+    for stretch in stretches:
+        searched = stretch[: int(np.ceil(_SEARCHED * len(stretch)))]
+        positions.append(int(searched[clearance[searched].argmax()]))
+    return positions

@@ -3,50 +3,75 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from qcns.arrays import Array
 from qcns.datasets.bins import Bins
 from qcns.datasets.spectrum import SimulatedSpectrum
 from qcns.plotting import style
 from qcns.plotting.bins import draw_bins
 
+_PAPER_FAMILIES = ("dephasing_robust", "dpss", "optimized")  # shown with the paper's estimator
+_COLUMN_WIDTH = 3.2  # inches, if there are more columns than the two that fit on a page
+
 
 def draw_methods(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure:
-    """A column for each family, with its own estimator, and a row for each scenario."""
-    rows, columns = len(next(iter(spectra.values()))), len(spectra)
-    figure, axes = style.panels(
-        rows, columns, style.PAGE if columns < 3 else 3.2 * columns, 0.9 + 2.3 * rows
-    )
+    """Draw the simulated spectra beside the truth: a column a family, and a row a scenario."""
+    rows = len(next(iter(spectra.values())))
+    columns = len(spectra)
+    width = style.PAGE if columns <= 2 else _COLUMN_WIDTH * columns
+    figure, axes = style.panels(rows, columns, width, 0.9 + 2.3 * rows)
     for column, (family, cases) in enumerate(spectra.items()):
-        estimator = "linear" if family in ("dephasing_robust", "dpss", "optimized") else "corrected"
         for row, spectrum in enumerate(cases):
-            panel, name = axes[row, column], style.family_name(family)
-            hertz = style.frequency_axis(panel, spectrum.edge[-1])
-            if spectrum.dephasing_psd is not None:
-                bins, truth = Bins.dephasing(spectrum), spectrum.true_dephasing_psd
-                draw_bins(panel, bins, hertz, "dephasing", curve=truth)
-            else:
-                bins = Bins.amplitude(spectrum, spectrum.row(estimator))
-                draw_bins(panel, bins, hertz, "amplitude", curve=spectrum.true_psd)
-                error = spectrum.median_error[spectrum.row(estimator)]
-                name += f", {estimator}: {_error_text(error)}"
-            case = f"\nΔ = {spectrum.detuning / 1e6:g} rad/µs"
-            case += (
-                f", $T_2$ = {style.quantity(spectrum.t2, 's')}" if np.isfinite(spectrum.t2) else ""
-            )
-            style.title(panel, row * columns + column, name + case * (rows > 1))
-    for panels in axes:
-        alike = [panel for panel in panels if panel.get_ylabel() == panels[0].get_ylabel()]
-        if all(panel.get_yscale() == "linear" for panel in alike):
-            top = max(panel.get_ylim()[1] for panel in alike)
-            for panel in alike:
-                panel.set_ylim(0, top)
+            panel = axes[row, column]
+            title = _draw_spectrum(panel, family, spectrum)
+            if rows > 1:
+                title += f"\n{_scenario_text(spectrum)}"
+            style.title(panel, row * columns + column, title)
+    for row_of_panels in axes:
+        _match_linear_scales(row_of_panels)
     style.shared_legend(figure, "outside lower center")
     return figure
 
 
+def _draw_spectrum(panel: Axes, family: str, spectrum: SimulatedSpectrum) -> str:
+    """Draw the spectrum that a family measured, beside the true one, and return the panel's title.
+
+    The panel shows the dephasing spectrum if there is one, and otherwise the amplitude noise.
+    """
+    name = style.family_name(family)
+    hertz = style.frequency_axis(panel, spectrum.edge[-1])
+    if spectrum.dephasing_psd is not None:
+        bins = Bins.dephasing(spectrum)
+        draw_bins(panel, bins, hertz, "dephasing", curve=spectrum.true_dephasing_psd)
+        return name
+    estimator = "linear" if family in _PAPER_FAMILIES else "corrected"
+    row = spectrum.row(estimator)
+    bins = Bins.amplitude(spectrum, row)
+    draw_bins(panel, bins, hertz, "amplitude", curve=spectrum.true_psd)
+    return f"{name}, {estimator}: {_error_text(spectrum.median_error[row])}"
+
+
+def _scenario_text(spectrum: SimulatedSpectrum) -> str:
+    """State the detuning and any T2 with which a spectrum was simulated, for a panel's title."""
+    text = f"Δ = {spectrum.detuning / 1e6:g} rad/µs"
+    if np.isfinite(spectrum.t2):
+        text += f", $T_2$ = {style.quantity(spectrum.t2, 's')}"
+    return text
+
+
+def _match_linear_scales(panels: Array) -> None:
+    """Give one y range to the panels that have the first one's y label, if all are linear."""
+    alike = [panel for panel in panels if panel.get_ylabel() == panels[0].get_ylabel()]
+    if all(panel.get_yscale() == "linear" for panel in alike):
+        top = max(panel.get_ylim()[1] for panel in alike)
+        for panel in alike:
+            panel.set_ylim(0, top)
+
+
 def _error_text(median_error: float) -> str:
-    """The median error as a title gives it. It is NaN if there is no noise to compare with."""
+    """State a spectrum's median error for a title. NaN means that the true spectrum is zero."""
     if np.isnan(median_error):
         return "the true spectrum is zero"
     decimals = 0 if median_error > 0.1 else 1

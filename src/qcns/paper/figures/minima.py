@@ -15,6 +15,9 @@ from qcns.plotting import style
 _MOST_WAVEFORMS = 8  # more would be too thin to read
 _MOST_DRAWN_CYCLES = 25  # a carrier with more cycles would be a blur, so its envelope is drawn
 _ROW_SPACING = 2.4  # between waveforms whose peaks are scaled to 1
+_ROW_MARGIN = 0.6  # of a row's height, beyond the first row and the last
+_OBJECTIVE_MARGIN = 1.5  # the factor by which the axis of objectives reaches past its values
+_NARROW_RANGE = 50  # on a narrower logarithmic axis, the powers of ten are too few labels
 _MEGAHERTZ = 2e6 * np.pi  # in rad/s
 
 # Each outcome has its own marker and its own kind of line, so that colour is never needed.
@@ -31,7 +34,10 @@ _SINE: dict[str, Any] = {"color": "black", "label": "First-root sine"}
 
 
 def draw_minima(minima: Minima) -> Figure:
-    """A row for each frequency: the waveforms under the sine, and the objective of every start."""
+    """Figure 10: the waveforms and the objectives that the optimisation reaches from random starts.
+
+    Each modulation frequency has a row, in which the first-root sine is shown for comparison.
+    """
     rows = len(minima.modulation_frequency)
     figure, axes = style.panels(rows, 2, style.PAGE, 0.4 + 2.9 * rows, width_ratios=[2.2, 1])
     outcomes = _outcomes(minima)
@@ -56,21 +62,24 @@ def draw_minima(minima: Minima) -> Figure:
 
 
 def _outcomes(minima: Minima) -> Array:
-    """The name of each start's outcome: (modulation_frequency, start)."""
+    """How each random start ended, as its label in the legend: (modulation_frequency, start)."""
     if_converged = np.where(minima.is_minimum, _MINIMUM, _STATIONARY)
     return np.where(minima.converged, if_converged, _UNCONVERGED)
 
 
 def _cycles(minima: Minima, row: int) -> int:
-    """The cycles of the carrier in the waveforms of one frequency."""
+    """The number of modulation cycles in a waveform, at the frequency of this `row`."""
     duration = len(minima.time) * (minima.time[1] - minima.time[0])
     return round(minima.modulation_frequency[row] * duration)
 
 
 def _draw_waveforms(panel: Axes, minima: Minima, row: int, outcomes: Array) -> None:
-    """The sine, and under it the first starts. Each is scaled to its peak, which is written out."""
-    size, unit = style.unit_for(minima.time[-1], "s")
-    time = minima.time / size
+    """Draw the first-root sine and, below it, the waveforms from the first few random starts.
+
+    Each waveform is scaled to its own peak, which the right axis gives in MHz.
+    """
+    seconds_per_unit, unit = style.unit_for(minima.time[-1], "s")
+    time = minima.time / seconds_per_unit
     shown = slice(_MOST_WAVEFORMS)
     rates = [minima.sine_rabi_rate[row], *minima.rabi_rate[row, shown]]
     looks: list[dict[str, Any]] = [{"color": _SINE["color"]}]
@@ -84,7 +93,7 @@ def _draw_waveforms(panel: Axes, minima: Minima, row: int, outcomes: Array) -> N
 
     panel.set_yticks(levels, ["Sine", *map(str, minima.start[shown])])
     panel.set(xlim=(0, time[-1]), xlabel=f"Time $t$ ({unit})", ylabel="Start")
-    panel.set_ylim(levels[-1] - 0.6 * _ROW_SPACING, 0.6 * _ROW_SPACING)
+    panel.set_ylim(levels[-1] - _ROW_MARGIN * _ROW_SPACING, _ROW_MARGIN * _ROW_SPACING)
     right = panel.secondary_yaxis("right")
     right.set_yticks(levels, [f"{peak / _MEGAHERTZ:.3g}" for peak in peaks])
     right.set_ylabel(r"Peak of $|\Omega|/2\pi$ (MHz)")
@@ -93,7 +102,7 @@ def _draw_waveforms(panel: Axes, minima: Minima, row: int, outcomes: Array) -> N
 def _draw_waveform(
     panel: Axes, time: Array, height: Array, cycles: int, look: dict[str, Any]
 ) -> None:
-    """One waveform as a line or, if it has many cycles, as the band between their extremes."""
+    """Draw one waveform as a line or, if it has many cycles, as the band of its envelope."""
     if cycles <= _MOST_DRAWN_CYCLES:
         panel.plot(time, height, linewidth=0.8, **look)
         return
@@ -106,23 +115,23 @@ def _draw_waveform(
 
 
 def _draw_objectives(panel: Axes, minima: Minima, row: int, outcomes: Array) -> None:
-    """The objective of every start over the sine's, level with its waveform if all are drawn."""
+    """Draw a marker for each random start, at its final objective over the first-root sine's."""
     ratios = minima.objective_ratio[row]
     panel.axvline(1, linewidth=0.8, **_SINE)
     for outcome, marker in _MARKERS.items():
         chosen = outcomes == outcome
         panel.plot(ratios[chosen], minima.start[chosen], linestyle="none", markersize=5, **marker)
 
-    lowest = np.nanmin([*ratios, 1]) / 1.5
-    highest = np.nanmax([*ratios, 1]) * 1.5
+    lowest = np.nanmin([*ratios, 1]) / _OBJECTIVE_MARGIN
+    highest = np.nanmax([*ratios, 1]) * _OBJECTIVE_MARGIN
     panel.set(xscale="log", xlim=(lowest, highest), xlabel="Objective over the sine's")
-    is_narrow = highest / lowest < 50  # then the powers of ten alone would be too few labels
+    is_narrow = highest / lowest < _NARROW_RANGE
     panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_narrow else (1,)))
     panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     panel.xaxis.set_minor_formatter(NullFormatter())
 
     count = len(minima.start)
-    margin = 0.6 * max(1, count / _MOST_WAVEFORMS)
+    margin = _ROW_MARGIN * max(1, count / _MOST_WAVEFORMS)
     panel.set(ylim=(count + margin, -margin), ylabel="Start")
     ticks = MaxNLocator(_MOST_WAVEFORMS, integer=True).tick_values(0, count)
     panel.set_yticks([tick for tick in ticks if 1 <= tick <= count])

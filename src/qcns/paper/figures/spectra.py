@@ -1,5 +1,7 @@
 """Figures 5, 7 and 8: reconstructed spectra beside the true one."""
 
+import itertools
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -23,18 +25,23 @@ _GROUPS = 20  # of bins along a curve: few enough for each to have a marker
 _FLAT = 0.05  # of the true peak: the most that the true spectrum may change within a group
 _COINCIDENT = 0.01  # of the true peak: about the width of a line
 _MOST_BINS = 0.8  # the share of bins in which curves must coincide to look like one
+_FEW_BINS = 10  # a true spectrum with fewer bins gets markers, as its line may be too short to see
 _ESTIMATOR_MARKERS = {"linear": "s", "log_ratio": "o"}
 
 
 def draw_sweep(spectra: Spectra, of_total: int) -> Figure:
-    """Figures 5 and 7: the paper's estimator in scenarios that differ in detuning, or in T2."""
+    """Figures 5 and 7: the spectra by the paper's estimator, a curve for each detuning or each T2.
+
+    Each family has a panel. `of_total` is the number of scenarios in the whole sweep, which the
+    legend states if only some of them are drawn.
+    """
     columns = min(2, len(spectra))
-    rows = -(-len(spectra) // columns)
+    rows = math.ceil(len(spectra) / columns)
     width = style.PAGE if columns == 2 else _ONE_PANEL
     figure, axes = style.panels(rows, columns, width, 0.5 + 2.9 * rows, sharey=True)
-    everything = [spectrum for sweep in spectra.values() for spectrum in sweep]
-    unit, label = style.psd_unit([spectrum.true_psd.max() for spectrum in everything])
-    by_t2 = _has_t2(everything[0])
+    all_spectra = _all_spectra(spectra)
+    unit, label = style.psd_unit([spectrum.true_psd.max() for spectrum in all_spectra])
+    by_t2 = _has_t2(all_spectra[0])
     for position, (family, sweep) in enumerate(spectra.items()):
         panel = axes.flat[position]
         if by_t2:
@@ -52,7 +59,7 @@ def draw_sweep(spectra: Spectra, of_total: int) -> Figure:
     for panel in axes[:, 0]:
         panel.set_ylabel(label)
     # The curves of different T2 lie close together, so their scale need not start at zero.
-    values = np.concatenate([_values_to_show(spectrum) for spectrum in everything])
+    values = np.concatenate([_values_to_show(spectrum) for spectrum in all_spectra])
     axis_scales.fit_range(axes[0, 0], values / unit, from_zero=not by_t2)
     heading = "$T_2$ (µs)" if by_t2 else r"$\Delta$ (rad/µs)"
     if len(sweep) < of_total:
@@ -63,13 +70,16 @@ def draw_sweep(spectra: Spectra, of_total: int) -> Figure:
 
 
 def draw_estimators(spectra: Spectra) -> Figure:
-    """Figure 8: both estimators, with a row for each scenario and a column for each family."""
+    """Figure 8: the spectra by the linear and by the log-ratio estimator, beside the true one.
+
+    Each scenario has a row, and each family a column.
+    """
     rows = len(next(iter(spectra.values())))
     columns = len(spectra)
     width = style.PAGE if columns > 1 else _ONE_PANEL
     figure, axes = style.panels(rows, columns, width, 0.7 + 2.3 * rows, sharex="col", sharey=True)
-    everything = [spectrum for cases in spectra.values() for spectrum in cases]
-    true_peak = max(spectrum.true_psd.max() for spectrum in everything)
+    all_spectra = _all_spectra(spectra)
+    true_peak = max(spectrum.true_psd.max() for spectrum in all_spectra)
     unit, label = style.psd_unit([true_peak])
     for column, (family, cases) in enumerate(spectra.items()):
         for row, spectrum in enumerate(cases):
@@ -81,14 +91,21 @@ def draw_estimators(spectra: Spectra) -> Figure:
         axes[-1, column].set_xlabel(style.FREQUENCY_LABEL)
     for panel in axes[:, 0]:
         panel.set_ylabel(label)
-    estimates = [s.psd[s.row(name)] for s in everything for name in _ESTIMATOR_MARKERS]
+    estimates = []
+    for spectrum in all_spectra:
+        estimates += [spectrum.psd[spectrum.row(name)] for name in _ESTIMATOR_MARKERS]
     axis_scales.split_scale(axes, true_peak / unit, np.concatenate(estimates) / unit)
     style.shared_legend(figure, "outside upper center")
     return figure
 
 
+def _all_spectra(spectra: Spectra) -> list[SimulatedSpectrum]:
+    """The simulated spectra of all the families, in one list."""
+    return list(itertools.chain.from_iterable(spectra.values()))
+
+
 def _draw_detuning_sweep(panel: Axes, sweep: Sequence[SimulatedSpectrum], unit: float) -> None:
-    """Draw every bin. The last detuning is the darkest, and the first and the last are bold."""
+    """Draw a spectrum for each detuning. The last is the darkest, and the two ends are bold."""
     count = len(sweep)
     curves = np.array([_linear(spectrum) for spectrum in sweep]) / unit
     is_one_line = count == 1 or _curves_coincide(sweep)
@@ -109,7 +126,7 @@ def _draw_detuning_sweep(panel: Axes, sweep: Sequence[SimulatedSpectrum], unit: 
 
 
 def _draw_t2_sweep(panel: Axes, sweep: Sequence[SimulatedSpectrum], unit: float) -> None:
-    """Draw the means of groups of bins, over a faint line through every bin.
+    """Draw a spectrum for each T2, as means of groups of bins over a faint line through every bin.
 
     Dephasing noise scatters single bins by more than the gaps between the curves.
     """
@@ -134,7 +151,7 @@ def _draw_t2_sweep(panel: Axes, sweep: Sequence[SimulatedSpectrum], unit: float)
 
 
 def _groups_of_bins(true_psd: Array) -> list[Array]:
-    """Group neighbouring bins. A group ends where the truth changes, so no mean blurs a line."""
+    """Group neighbouring bins for averaging. A group ends where the true spectrum changes."""
     longest = max(len(true_psd) // _GROUPS, 1)
     starts = [0]
     for index, value in enumerate(true_psd):
@@ -146,10 +163,13 @@ def _groups_of_bins(true_psd: Array) -> list[Array]:
 
 
 def _values_to_show(spectrum: SimulatedSpectrum) -> Array:
-    """The values that a sweep's scale covers. The fall at the band's edge may run out below."""
-    both = np.array([_linear(spectrum), spectrum.true_psd])
-    inside = scored_bins(np.ones(both.shape[1]))
-    return np.append(both[:, inside], np.nanmax(both))
+    """The values of a spectrum and of its truth that the y axis must cover.
+
+    The fall at the upper edge of the band is left out, so it may run below the axis.
+    """
+    curves = np.array([_linear(spectrum), spectrum.true_psd])
+    inside = scored_bins(np.ones(curves.shape[1]))
+    return np.append(curves[:, inside], np.nanmax(curves))
 
 
 def _curves_coincide(sweep: Sequence[SimulatedSpectrum]) -> bool:
@@ -198,7 +218,7 @@ def _draw_both_estimators(panel: Axes, spectrum: SimulatedSpectrum, unit: float)
 
 
 def _estimators_title(family: str, spectrum: SimulatedSpectrum, *, is_narrow: bool) -> str:
-    """Name the family and the scenario, and give the median errors if the panel has room."""
+    """The title of a panel of figure 8: family, scenario and, if there is room, median errors."""
     if _has_t2(spectrum):
         case = f"$T_2$ = {spectrum.t2 * 1e6:g} µs"
     else:
@@ -209,26 +229,29 @@ def _estimators_title(family: str, spectrum: SimulatedSpectrum, *, is_narrow: bo
     errors = {name: spectrum.median_error[spectrum.row(name)] for name in _ESTIMATOR_MARKERS}
     if np.isnan(list(errors.values())).any():
         return title
-    parts = [f"{style.ESTIMATOR_NAMES[name]} {marks.percent(e)}" for name, e in errors.items()]
+    parts = [f"{style.ESTIMATOR_NAMES[name]} {marks.percent(errors[name])}" for name in errors]
     return f"{title}\nMedian error: {', '.join(parts)}"
 
 
 def _linear(spectrum: SimulatedSpectrum) -> Array:
+    """The spectrum by the paper's linear estimator, in 1/Hz: (bin,)."""
     return spectrum.psd[spectrum.row("linear")]
 
 
 def _has_t2(spectrum: SimulatedSpectrum) -> bool:
+    """Whether a spectrum was simulated with dephasing noise that has a finite T2."""
     return bool(np.isfinite(spectrum.t2))
 
 
 def _truth_label(spectra: Spectra) -> str:
-    """The legend's name for the true spectrum. One of zero hides on the axis, so it says so."""
+    """The legend's label for the true spectrum, which says so if that spectrum is zero."""
     has_noise = any(cases[0].true_psd.any() for cases in spectra.values())
     return "True" if has_noise else "True (zero)"
 
 
 def _draw_truth(panel: Axes, spectrum: SimulatedSpectrum, unit: float, label: str) -> None:
-    marker = "_" if len(spectrum.frequency) < 10 else ""
+    """Draw the true spectrum in a panel, and set the frequency axis to its band."""
+    marker = "_" if len(spectrum.frequency) < _FEW_BINS else ""
     look: dict[str, Any] = style.TRUTH | {"label": label}
     panel.plot(spectrum.frequency / 1e6, spectrum.true_psd / unit, marker=marker, **look)
     panel.set_xlim(0, 1.01 * spectrum.edge[-1] / 1e6)
