@@ -8,8 +8,11 @@ with running(snakemake) as job:
     waveforms = job.load(Waveforms, snakemake.input.waveforms)
     waveforms.require_finite(snakemake.input.waveforms)
     probes = waveforms.without_checks()
-    # A user's own probes may lie at any frequencies, and a family's are the first multiples of 1/T.
-    is_own = "file" in job.settings["probes"]
-    bins = choose_bins(probes, None, None)[1] if is_own else len(probes.probe)
+    if "file" in job.settings["probes"]:
+        # A user's own probes may lie at any frequencies.
+        _, bins, _ = choose_bins(probes, None, None)
+    else:
+        # A family has one probe at each of the first multiples of 1/T.
+        bins = len(probes.probe)
     response = bin_response(waveforms, 1 / waveforms.duration, bins)
     job.save(response, snakemake.output.response)

@@ -1,4 +1,4 @@
-"""Work out what limits the gates that a measurement names."""
+"""Compute the error budget of the gates that a measurement in the config lists."""
 
 from qcns.api.budget import budget_of
 from qcns.api.budget_report import budget_remarks
@@ -12,8 +12,8 @@ with running(snakemake) as job:
     require_unchanged(gates, job.settings["sha256"])
     qubit = GateQubit(anharmonicity_mhz=job.settings["anharmonicity_mhz"])
     aim = Aim(job.settings["target"], job.settings["virtual_z"])
-    found = budget_of(snakemake.input.result, gates, None, qubit, aim)
-    for warning in budget_warnings(found):
+    budget = budget_of(snakemake.input.result, gates, None, qubit, aim)
+    for warning in budget_warnings(budget):
         log.warning("%s", warning)
-    log.info("%s", budget_remarks(found))
-    found.save(snakemake.output.budget)
+    log.info("%s", budget_remarks(budget))
+    budget.save(snakemake.output.budget)

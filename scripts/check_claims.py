@@ -1,4 +1,4 @@
-"""Judge the paper's claims, and write the table of them."""
+"""Check the paper's claims against a run's datasets, and write claims.csv and claims.md."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Join the errors and the claims of a sweep's points."""
+"""Join the errors and the claims of all the points of a sweep into one table."""
 
 from pathlib import Path
 
@@ -10,13 +10,16 @@ from qcns.pipeline.job import log, running
 
 
 def read_point(errors: Path, claims: Path | None) -> Point:
+    """Read one point of a sweep, from its errors.nc and from its claims.csv if it has one."""
     table = SweepTable.load(read_contents(errors))
-    return Point(errors.parent.name, table.errors, claims_that_hold(claims) if claims else {})
+    holds = claims_that_hold(claims) if claims else {}
+    return Point(errors.parent.name, table.errors, holds)
 
 
 with running(snakemake) as job:
-    claims_in = {path.parent: path for path in map(Path, snakemake.input.claims)}
-    points = (read_point(x, claims_in.get(x.parent)) for x in map(Path, snakemake.input.errors))
+    claims_by_folder = {path.parent: path for path in map(Path, snakemake.input.claims)}
+    error_files = map(Path, snakemake.input.errors)
+    points = (read_point(path, claims_by_folder.get(path.parent)) for path in error_files)
     sweep = SweepTable.of(job.settings["name"], dict(job.settings["swept"]), points)
     for key in sweep.keys_without_effect():
         log.warning("the errors are the same for every value of %s.", key)

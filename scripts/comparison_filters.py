@@ -1,4 +1,4 @@
-"""Compute F_Ω and F_Z of the optimised, dephasing-robust and DPSS examples."""
+"""Compute the filters F_Ω and F_Z of figure 2's optimised, sine and DPSS waveforms."""
 
 from qcns.datasets.waveforms import Waveforms
 from qcns.design.probes import ProbeGrid

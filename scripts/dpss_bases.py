@@ -1,4 +1,4 @@
-"""Compute the DPSS bases."""
+"""Compute the DPSS (Slepian) sequences from which the optimised waveforms are built."""
 
 from qcns.design.bases import dpss_bases
 from qcns.pipeline.job import running

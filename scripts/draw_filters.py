@@ -1,4 +1,4 @@
-"""Draw figure 2, 3 or 4."""
+"""Draw figure 2, 3 or 4, which show the example waveforms' filter functions."""
 
 from pathlib import Path
 
@@ -8,7 +8,8 @@ from qcns.pipeline.job import running
 from qcns.plotting.style import draw_to
 
 with running(snakemake) as job:
-    path, dpi = snakemake.input.filters, job.settings["figures"]["dpi"]
+    path = snakemake.input.filters
+    dpi = job.settings["figures"]["dpi"]
     match Path(snakemake.output.png).stem:
         case "fig2_waveform_comparison":
             draw_to(snakemake.output, dpi, draw_comparison, FirstOrderFilters.load(path))

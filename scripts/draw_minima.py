@@ -1,4 +1,4 @@
-"""Draw figure 10."""
+"""Draw figure 10, which shows where the optimisation ends from random starts."""
 
 from qcns.datasets.minima import Minima
 from qcns.paper.figures.minima import draw_minima

@@ -1,4 +1,4 @@
-"""Draw figure 1."""
+"""Draw figure 1, which shows the waveforms that each set of Rabi-limit constraints allows."""
 
 from qcns.paper.figures.regions import draw_regions
 from qcns.paper.regions import FeasibleRegions

@@ -1,4 +1,4 @@
-"""Draw the figure of a sweep."""
+"""Draw the errors of the simulated spectra at each point of a sweep."""
 
 from qcns.datasets.netcdf import read_contents
 from qcns.datasets.sweep_table import SweepTable

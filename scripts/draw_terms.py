@@ -1,4 +1,4 @@
-"""Draw figure 6."""
+"""Draw figure 6, which shows the terms of the paper's expansion against the detuning."""
 
 from pathlib import Path
 
@@ -9,5 +9,7 @@ from qcns.plotting.style import draw_to, notice
 
 with running(snakemake) as job:
     by_family = {Path(path).parent.name: Expansion.load(path) for path in snakemake.input.terms}
-    frequency, dpi = job.settings["examples"]["expansion_mhz"] * 1e6, job.settings["figures"]["dpi"]
-    draw_to(snakemake.output, dpi, draw_expansion if by_family else notice, by_family, frequency)
+    frequency = job.settings["examples"]["expansion_mhz"] * 1e6
+    dpi = job.settings["figures"]["dpi"]
+    draw = draw_expansion if by_family else notice
+    draw_to(snakemake.output, dpi, draw, by_family, frequency)

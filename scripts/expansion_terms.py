@@ -1,4 +1,4 @@
-"""Compute the terms of the expansion for one family, with or without dephasing noise."""
+"""Compute the terms of the paper's expansion for one family, under detuning or dephasing."""
 
 from pathlib import Path
 
@@ -13,6 +13,8 @@ with running(snakemake) as job:
     simulated = {Path(path).stem: job.load(Survival, path) for path in snakemake.input.survival}
     shape = NoiseSpectrum.from_settings(job.settings.get("dephasing_noise", []))
     example = job.settings["examples"]["expansion_mhz"] * 1e6
-    # Detuning alone is cheap enough to show how the terms vary with the frequency.
-    frequencies = [example] if shape.components else [example / 2, example, 1.5 * example]
+    frequencies = [example]
+    if not shape.components:
+        # Detuning alone is cheap enough to show how the terms vary with the frequency.
+        frequencies = [example / 2, example, 1.5 * example]
     job.save(expand(waveforms, frequencies, simulated, shape), snakemake.output.terms)

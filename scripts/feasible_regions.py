@@ -1,4 +1,4 @@
-"""Find the feasible regions of the K = 1 example."""
+"""Find the waveforms of one DPSS order that keep to the Rabi limit, for figure 1."""
 
 from qcns.design.bases import Bases
 from qcns.design.probes import ProbeGrid
@@ -11,5 +11,6 @@ with running(snakemake) as job:
     # The settings hold the number of frequencies only if it limits the example.
     grid = ProbeGrid.from_settings({"frequencies": MOST_BINS} | job.settings["optimization"])
     cycles = grid.nearest_cycles(job.settings["examples"]["waveform_mhz"] * 1e6)
-    epsilon, seed = job.settings["optimization"]["epsilon"], job.settings["seed"]
+    epsilon = job.settings["optimization"]["epsilon"]
+    seed = job.settings["seed"]
     job.save(feasible_regions(bases, cycles, epsilon, seed), snakemake.output.regions)

@@ -9,17 +9,21 @@ from qcns.datasets.atomic import write_text
 from qcns.pipeline.job import log, require_unchanged, running
 
 with running(snakemake) as job:
-    listed, notes = job.settings["measurement"], Path(snakemake.input.stamp).with_name("played")
-    require_unchanged(files_of(listed), job.settings["sha256"])
+    name = snakemake.wildcards.name
+    measurement = job.settings["measurement"]
+    require_unchanged(files_of(measurement), job.settings["sha256"])
     require_writable([Path(path) for path in snakemake.output])
-    name, start = (
-        snakemake.wildcards.name,
-        {"amplitude_noise" if listed["waveforms"] else "dephasing_noise": listed["fit"]},
-    )
-    found = analyse_listed(name, listed, snakemake.input.waveforms, notes, start, snakemake.threads)
-    job.notes.append(note_of(name, listed, notes))
-    for warning in warnings_of(found):
+
+    waveforms = snakemake.input.waveforms
+    # This folder records which probes each file of counts was first analysed with.
+    notes = Path(snakemake.input.stamp).with_name("played")
+    noise = "amplitude_noise" if measurement["waveforms"] else "dephasing_noise"
+    start = {noise: measurement["fit"]}
+    result = analyse_listed(name, measurement, waveforms, notes, start, snakemake.threads)
+    job.notes.append(note_of(name, measurement, notes))
+
+    for warning in warnings_of(result):
         log.warning("%s", warning)
-    log.info("%s", f"{lead_of(found)}\n{remarks_of(found)}".lstrip())
-    found.save(snakemake.output.fit)
-    write_text(snakemake.output.config, config_of(found))
+    log.info("%s", f"{lead_of(result)}\n{remarks_of(result)}".lstrip())
+    result.save(snakemake.output.fit)
+    write_text(snakemake.output.config, config_of(result))

@@ -1,4 +1,4 @@
-"""Compute G_Z of the dephasing-robust and DPSS examples."""
+"""Compute the higher-order filter G_Z of figure 4's sine and DPSS waveforms."""
 
 from qcns.design.probes import ProbeGrid
 from qcns.paper.comparison import higher_order_filters

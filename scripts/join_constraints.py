@@ -1,4 +1,4 @@
-"""Join the batches of pruned constraints."""
+"""Join the pruned Rabi-limit constraints of all the batches of frequencies."""
 
 from qcns.design.constraints import Constraints, join_constraints
 from qcns.pipeline.job import running

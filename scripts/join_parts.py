@@ -1,4 +1,4 @@
-"""Join the parts of a simulation, and draw its shots."""
+"""Add up the parts of a simulation that ran as several jobs, and draw its random shots."""
 
 from qcns.pipeline.job import running
 from qcns.simulation.moments import Moments, add_moments

@@ -7,7 +7,9 @@ from qcns.pipeline.job import require_unchanged, running
 from qcns.readers.waveforms.files import read_waveforms
 
 with running(snakemake) as job:
-    path, name = Path(job.settings["file"]), snakemake.wildcards.family
+    path = Path(job.settings["file"])
+    name = snakemake.wildcards.family
     require_unchanged([path], [job.settings["sha256"]])
     recorded = {"families": [name], "file": path.name, "sha256": job.settings["sha256"]}
-    own_family(read_waveforms(path)).save(snakemake.output.waveforms, {"probes": recorded})
+    table = own_family(read_waveforms(path))
+    table.save(snakemake.output.waveforms, {"probes": recorded})

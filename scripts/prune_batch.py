@@ -7,6 +7,7 @@ from qcns.pipeline.job import running
 with running(snakemake) as job:
     bases = job.load(Bases, snakemake.input.bases)
     first, last = map(int, snakemake.wildcards.batch.split("-"))
-    epsilon, seed = job.settings["optimization"]["epsilon"], job.settings["seed"]
+    epsilon = job.settings["optimization"]["epsilon"]
+    seed = job.settings["seed"]
     constraints = prune_frequencies(bases, range(first, last + 1), epsilon, seed)
     job.save(constraints, snakemake.output.constraints)

@@ -1,4 +1,4 @@
-"""Optimise from random starts, at the frequencies of the two examples."""
+"""Optimise waveforms from random starts, at the two frequencies under the key `examples`."""
 
 from qcns.design.bases import Bases
 from qcns.design.constraints import Constraints

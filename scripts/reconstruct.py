@@ -1,4 +1,4 @@
-"""Reconstruct the spectrum of one simulation, and set the truth beside it."""
+"""Reconstruct the spectrum from one simulation, and store the true spectrum beside it."""
 
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import Waveforms
@@ -9,12 +9,14 @@ from qcns.reconstruction.response import Response
 with running(snakemake) as job:
     response = job.load(Response, snakemake.input.response)
     survival = job.load(Survival, snakemake.input.survival)
-    played = Waveforms.load(snakemake.input.waveforms)
+    waveforms = Waveforms.load(snakemake.input.waveforms)
     width = response.frequency[0]
     bins = len(response.frequency)
     shared = job.scratch(snakemake.params.shared)
-    found = survival.probabilities()
-    measured = Measured.of(played, found, width, bins, response, shared, is_simulated=True)
+    probabilities = survival.probabilities()
+    measured = Measured.of(
+        waveforms, probabilities, width, bins, response, shared, is_simulated=True
+    )
     spectrum = measured.spectrum(bins, survival)
     for warning in spectrum.warnings():
         log.debug("%s", warning)  # a sweep is meant to raise flags, and the summary counts them

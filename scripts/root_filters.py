@@ -1,4 +1,4 @@
-"""Compute F_Ω and F_Z of the first three roots."""
+"""Compute the filters F_Ω and F_Z of the sines on the first three roots of J₀, for figure 3."""
 
 from qcns.design.probes import ProbeGrid
 from qcns.paper.comparison import root_filters

@@ -1,4 +1,7 @@
-"""Simulate one family in one scenario: its survival probabilities, or one part of their sums."""
+"""Simulate one family of probes in one scenario.
+
+The output is the survival probabilities or, if the simulation runs in parts, one part's sums.
+"""
 
 from qcns.datasets.waveforms import Waveforms
 from qcns.pipeline.job import running

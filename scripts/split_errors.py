@@ -17,13 +17,16 @@ with running(snakemake) as job:
 
     @functools.lru_cache(1)
     def probes_of(family: str) -> tuple[Waveforms, Response]:
+        """Load a family's waveforms and its response to each bin."""
         waveforms = Waveforms.load(folder / f"waveforms/{family}.nc")
         return waveforms, Response.load(folder / f"response/{family}.nc")
 
     def case_of(family: str, scenario: str) -> Case:
+        """Load the datasets of one family in one scenario."""
+        waveforms, response = probes_of(family)
         simulated = Survival.load(folder / f"survival/{family}/{scenario}.nc")
         spectrum = SimulatedSpectrum.load(folder / f"spectra/{family}/{scenario}.nc")
-        return Case(*probes_of(family), simulated, spectrum)
+        return Case(waveforms, response, simulated, spectrum)
 
     split = split_errors(errors.family.tolist(), errors.scenario.tolist(), case_of)
     job.save(split, snakemake.output.split)

@@ -12,6 +12,11 @@ with running(snakemake) as job:
     paths = {(path.parent.name, path.stem): path for path in map(Path, snakemake.input.spectra)}
     families = job.settings["probes"]["families"]
     scenarios = list(dict.fromkeys(scenario for _, scenario in paths))
-    errors = error_table(families, scenarios, lambda *case: SimulatedSpectrum.load(paths[case]))
+
+    def spectrum_of(family: str, scenario: str) -> SimulatedSpectrum:
+        """Load the simulated spectrum of one family in one scenario."""
+        return SimulatedSpectrum.load(paths[family, scenario])
+
+    errors = error_table(families, scenarios, spectrum_of)
     job.save(errors, snakemake.output.errors)
     write_error_csv(snakemake.output.table, SweepTable(errors))

@@ -1,4 +1,4 @@
-"""Tabulate one analytic family of probes."""
+"""Compute the waveforms of a family of probes that needs no optimisation."""
 
 from qcns.design.families import probes_from_settings
 from qcns.pipeline.job import running
