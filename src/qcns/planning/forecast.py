@@ -1,7 +1,7 @@
 """The counts that a planned experiment is expected to give, and the errors that follow from them.
 
-The rows are one flat array: both signs of each pair of axes, probe by probe, and then the idle
-rows.
+The rows of the sheet are one flat array. The probes' rows come first, in the order (probe, pair of
+axes, sign), and the idle rows follow.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.config.options import Goal
 from qcns.datasets.probabilities import (
+    AXES,
     PAIRS,
     SIGNS,
     IdleRows,
@@ -30,10 +31,24 @@ from qcns.reconstruction.model.bloch_map import probe_model
 from qcns.reconstruction.model.calibration import stated_calibration
 from qcns.reconstruction.response import Response
 
+# Positions in `PAIRS`, the pairs of a prepared and a measured axis
+X_ROWS = 0
+Y_ROWS = 1
+Y_AND_Z_ROWS = slice(1, 3)
+YZ_CROSS_ROWS = 3
+CROSS_ROWS = slice(3, None)
+
+# The band of the 1/f dephasing that a plan assumes
+_LOW_CUTOFF = 0.1  # in units of 1/T2*
+_CUTOFF_RATIO = 1000  # of the high cutoff to the low one
+
 
 @dataclass(frozen=True)
 class Dephasing:
-    """S_z = `white` + `one_over_f`/f in rad²/s. The 1/f part alone gives the time `slow_t2`."""
+    """The dephasing spectrum that a plan assumes: S_z = `white` + `one_over_f`/f, in rad²/s.
+
+    `slow_t2` is the decay time in s that the 1/f part alone would give.
+    """
 
     white: float
     one_over_f: float
@@ -41,27 +56,40 @@ class Dephasing:
 
     @classmethod
     def of(cls, goal: Goal) -> "Dephasing":
-        """The dephasing that a plan assumes, from the stated times.
+        """The dephasing spectrum that fits the times Tφ and T2* in a plan's goal.
 
-        White noise gives Tφ = 1/2S_z. What it leaves of the decay at T2* is put down to 1/f.
+        White noise gives Tφ = 1/(2 S_z). The rest of the decay at T2* is taken as 1/f noise.
         """
-        tphi, t2 = ((time or math.inf) / 1e6 for time in (goal.tphi_us, goal.t2_us))
+        tphi = (goal.tphi_us or math.inf) / 1e6
+        t2 = (goal.t2_us or math.inf) / 1e6
+        white = 0.5 / tphi
         if t2 >= tphi:
-            return cls(0.5 / tphi, 0, math.inf)
-        slow, knee = t2 / math.sqrt(1 - t2 / tphi), 0.1 / t2
-        shape = {"model": "one_over_f", "level_per_hz": 1, "low_cutoff_mhz": knee / 1e6}
-        noise = NoiseSpectrum.from_settings([shape | {"cutoff_mhz": 1000 * knee / 1e6}])
-        return cls(0.5 / tphi, noise.with_t2(slow).scale * knee, slow)
+            return cls(white, one_over_f=0, slow_t2=math.inf)
+        slow_t2 = t2 / math.sqrt(1 - t2 / tphi)  # from T2*/Tφ + (T2*/slow_t2)² = 1
+        low_cutoff = _LOW_CUTOFF / t2
+        shape = {
+            "model": "one_over_f",
+            "level_per_hz": 1,
+            "low_cutoff_mhz": low_cutoff / 1e6,
+            "cutoff_mhz": _CUTOFF_RATIO * low_cutoff / 1e6,
+        }
+        level = NoiseSpectrum.from_settings([shape]).with_t2(slow_t2).scale
+        return cls(white, one_over_f=level * low_cutoff, slow_t2=slow_t2)
 
     def overlap(self, rabi_rate: Array, frequency: float, duration: float) -> float:
-        """I_Z of a probe, which feels the noise at its Rabi frequency, or at its own if higher."""
-        felt = np.maximum(np.abs(rabi_rate) / (2 * np.pi), max(frequency, 1 / duration))
-        return float(duration * (self.white + self.one_over_f * np.mean(1 / felt)))
+        """The dephasing overlap I_Z of a probe with this `rabi_rate` in rad/s and `duration` in s.
+
+        The probe feels the noise at its Rabi frequency, or at its modulation `frequency` in Hz if
+        that is higher.
+        """
+        lowest = max(frequency, 1 / duration)
+        felt_frequency = np.maximum(np.abs(rabi_rate) / (2 * np.pi), lowest)
+        return float(duration * (self.white + self.one_over_f * np.mean(1 / felt_frequency)))
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """An experiment on the qubit of the `goal`."""
+    """Predicts the counts and the errors of a planned experiment, on the qubit of the `goal`."""
 
     goal: Goal
     table: Waveforms
@@ -70,52 +98,97 @@ class Forecast:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """The shape of the probes' rows: (probe, pair, sign)."""
-        return len(self.table.probe), len(PAIRS) if self.goal.checks else 3, len(SIGNS)
+        """The shape of the probes' rows: (probe, pair of axes, sign)."""
+        pairs = len(PAIRS) if self.goal.checks else len(AXES)
+        return len(self.table.probe), pairs, len(SIGNS)
+
+    def split_rows(self, values: Array) -> tuple[Array, Array]:
+        """Split a value for each row into views: the probes', (probe, pair, sign), and the idle."""
+        probe_rows = math.prod(self.shape)
+        return values[:probe_rows].reshape(self.shape), values[probe_rows:]
 
     def overlaps(self, level: float) -> Array:
-        """I_Ω of each probe under white noise of this two-sided level."""
+        """The overlap I_Ω of each probe, under white noise of this two-sided `level` in 1/Hz."""
         return level * (self.response.response.sum(axis=1) + self.response.response_above)
 
     def probabilities(self, level: float) -> Array:
-        """The chance that each row is read as a survivor."""
-        table, idle, dephasing = self.table, self.idle, Dephasing.of(self.goal)
+        """The survival probability that each row should read, under white noise of this `level`."""
+        dephasing = Dephasing.of(self.goal)
         readout = ReadoutError(**self.goal.readout_error.model_dump())
         qubit = stated_calibration(readout, (self.goal.t1_us or math.inf) / 1e6)
-        probes = zip(table.rabi_rate, table.modulation_frequency, strict=True)
-        loss = np.array([dephasing.overlap(*probe, table.duration) for probe in probes])
-        across = 2 * self.overlaps(level) + loss
-        if not self.goal.checks:
-            anisotropy = qubit.decay_rate * table.duration / 4 * self.response.anisotropy
-            across = across - np.log(np.cosh(anisotropy))
-        # The probes leave no mean rotation, so nothing arrives in the cross rows.
-        decay = np.stack([2 * loss, across, across, loss + np.inf, loss + np.inf], axis=1)
-        duration, signs = np.full(len(loss), table.duration), np.ones(decay.shape)
-        driven = [probe_model(duration, s * signs, decay)(qubit.parameters)[0] for s in SIGNS]
-        driven_rows = np.transpose(driven).reshape(len(loss), -1, 2)[:, : self.shape[1]]
 
-        # On z the ground state stays, and the excited state decays all the way to it.
-        on_z, wait = idle.axis == 2, idle.delay
-        faded = (wait / dephasing.slow_t2) ** 2 + 2 * dephasing.white * wait
-        drift = on_z * idle.sign
-        waited = Model(
-            decay=[relaxation(wait, AT_REST[idle.axis]), faded * ~on_z],
-            contrast=[readout.contrast / 2 * (1 - drift)],
-            offset=[readout.contrast / 2 * drift + idle.sign * readout.offset],
-        )
-        return 0.5 + np.append(driven_rows, waited(qubit.parameters)[0])
+        decay = self._noise_decay(level, dephasing, qubit.decay_rate)
+        duration = np.full(len(decay), self.table.duration)
+        by_sign = []
+        for sign in SIGNS:
+            model = probe_model(duration, sign * np.ones(decay.shape), decay)
+            by_sign.append(model(qubit.parameters)[0])
+        probes, pairs, signs = self.shape
+        probe_rows = np.transpose(by_sign).reshape(probes, len(PAIRS), signs)[:, :pairs]
 
-    def errors(self, read: Array, shots: Array) -> tuple[Binned, Array]:
-        """The bins by the real reconstruction, and each row's part of their summed variance."""
-        stderr, cells, idle = binomial_stderr(read, shots.clip(1)), math.prod(self.shape), self.idle
-        references = References(idle.axis, idle.sign, idle.delay, read[cells:], stderr[cells:])
-        by_probe = read[:cells].reshape(self.shape), stderr[:cells].reshape(self.shape)
-        measured, own = Probabilities(*by_probe, references=references), ~self.response.is_check
+        idle_rows = self._idle_model(dephasing, readout)(qubit.parameters)[0]
+        return 0.5 + np.append(probe_rows, idle_rows)  # the models give P − ½
+
+    def errors(self, survival: Array, shots: Array) -> tuple[Binned, Array]:
+        """Reconstruct the bins from each row's expected `survival` and its planned `shots`.
+
+        The result is the bins with their errors, and each row's part of their summed variance.
+        """
+        stderr = binomial_stderr(survival, shots.clip(1))
+        probe_survival, idle_survival = self.split_rows(survival)
+        probe_stderr, idle_stderr = self.split_rows(stderr)
+        idle = self.idle
+        references = References(idle.axis, idle.sign, idle.delay, idle_survival, idle_stderr)
+        measured = Probabilities(probe_survival, probe_stderr, references=references)
+
         overlaps = amplitude_overlaps(measured, self.response, calibrate(measured))
         estimate = overlaps.estimates["corrected"]
-        view = self.response.to_amplitude_noise()
-        [fit] = fit_bins(view, {"forecast": estimate}, has_errors=True)
-        of_probes, reach = np.zeros(self.shape), (fit.gain**2).sum(axis=0)[:, None, None]
-        of_probes[own] = (estimate.errors.gradient * by_probe[1][own]) ** 2 * reach
-        of_idle = ((fit.shared[-len(idle.axis) :] @ fit.gain.T) ** 2).sum(axis=1)
-        return fit, np.append(of_probes, of_idle)
+        sensitivity = self.response.to_amplitude_noise()
+        [fit] = fit_bins(sensitivity, {"forecast": estimate}, has_errors=True)
+
+        # An error in a row moves its probe's overlap, and that moves the bins by their gains.
+        is_probe = ~self.response.is_check
+        overlap_variance = (estimate.errors.gradient * probe_stderr[is_probe]) ** 2
+        squared_gain = (fit.gain**2).sum(axis=0)
+        probe_variance = np.zeros(self.shape)
+        probe_variance[is_probe] = overlap_variance * squared_gain[:, None, None]
+        # An error in an idle row moves all the overlaps at once, through the calibration.
+        overlap_shifts = fit.shared[-len(idle.axis) :]
+        idle_variance = ((overlap_shifts @ fit.gain.T) ** 2).sum(axis=1)
+        return fit, np.append(probe_variance, idle_variance)
+
+    def _noise_decay(self, level: float, dephasing: Dephasing, decay_rate: float) -> Array:
+        """The exponent by which noise shrinks each probe's signal: (probe, pair of axes).
+
+        `level` is that of the white amplitude noise in 1/Hz, and `decay_rate` is 1/T1 in 1/s.
+        """
+        table = self.table
+        probes = zip(table.rabi_rate, table.modulation_frequency, strict=True)
+        dephasing_overlap = np.array(
+            [dephasing.overlap(rate, frequency, table.duration) for rate, frequency in probes]
+        )
+        on_x = 2 * dephasing_overlap
+        on_y_and_z = 2 * self.overlaps(level) + dephasing_overlap
+        if not self.goal.checks:
+            anisotropy = decay_rate * table.duration / 4 * self.response.anisotropy
+            on_y_and_z = on_y_and_z - np.log(np.cosh(anisotropy))
+        # The probes leave no mean rotation, so no signal arrives in the cross rows.
+        on_cross = np.full(len(on_x), np.inf)
+        return np.stack([on_x, on_y_and_z, on_y_and_z, on_cross, on_cross], axis=1)
+
+    def _idle_model(self, dephasing: Dephasing, readout: ReadoutError) -> Model:
+        """The model of P − ½ for the idle rows, in which the qubit relaxes and dephases."""
+        idle = self.idle
+        is_on_z = idle.axis == AXES.index("z")
+        dephasing_decay = (idle.delay / dephasing.slow_t2) ** 2 + 2 * dephasing.white * idle.delay
+        # On z the ground state stays, and the excited state decays all the way to it.
+        final_polarisation = np.where(is_on_z, idle.sign, 0)
+        half_contrast = readout.contrast / 2
+        return Model(
+            decay=[
+                relaxation(idle.delay, AT_REST[idle.axis]),
+                np.where(is_on_z, 0, dephasing_decay),
+            ],
+            contrast=[half_contrast * (1 - final_polarisation)],
+            offset=[half_contrast * final_polarisation + idle.sign * readout.offset],
+        )
