@@ -41,6 +41,7 @@ def main(names: list[str]) -> int:
         "hooks": hooks.rows,
         "pruning": design.pruning_rows,
         "reproduction": workflow.reproduction_rows,
+        "release": workflow.release_rows,
         "planning": workflow.planning_rows,
         "sweeps": sweeps.rows,
         "scaling": scaling.rows,

@@ -1,10 +1,7 @@
 """The budget of a gate: with more steps, against an earlier release, and for many qubits."""
 
-import io
-import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -15,11 +12,11 @@ import pandas as pd
 import xarray
 
 import qcns
+from benchmarks.commits import ROOT, environment_for, export_commit
 from benchmarks.data_sets import three_curves
 from benchmarks.measuring import Row, at_most, fastest
 from qcns.arrays import Array
 
-_ROOT = Path(__file__).parents[1]
 _RELEASE = "ecd4ecb"  # the last one whose budget had no targets, and no leakage from noise
 _ROUNDS = 3  # of one process for each release, in turn, so that both meet the same load
 _REPEATS = 5  # in one process, where the first call also pays for imports and compiled loops
@@ -44,7 +41,7 @@ for _ in range({_REPEATS}):
     started = time.process_time()
     qcns.budget(results, drive, {_GATE_SECONDS} / len(drive), qubit={_QUBIT!r})
     times.append(time.process_time() - started)
-print(min(times), qcns.__file__)
+print(min(times))
 """
 
 
@@ -59,44 +56,29 @@ def _seconds(spectrum: xarray.Dataset, steps: int, repeats: int) -> float:
     return fastest(lambda: qcns.budget([spectrum, _CONFIG], *gate, qubit=_QUBIT), repeats)[0]
 
 
-def _export_release(folder: Path) -> bool:
-    """Put the release's `src` into `folder`, if git and the commit are here."""
-    command = ["git", "archive", _RELEASE, "src"]
-    try:
-        archive = subprocess.run(command, cwd=_ROOT, capture_output=True, check=True).stdout
-    except (OSError, subprocess.CalledProcessError):
-        return False
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    return True
-
-
-def _seconds_in_process(source: Path, folder: Path) -> float:
-    """The time of a budget with the qcns under `source`, for the inputs in `folder`."""
+def _seconds_in_process(checkout: Path, folder: Path) -> float:
+    """The time of a budget with the qcns of `checkout`, for the inputs in `folder`."""
     command = [sys.executable, "-c", _TIMER]
-    variables = os.environ | {"PYTHONPATH": str(source)}
+    variables = environment_for(checkout)
     done = subprocess.run(
         command, cwd=folder, env=variables, capture_output=True, text=True, check=False
     )
     if done.returncode:
-        sys.exit(f"The budget failed under {source}:\n{done.stderr[-3000:]}")
-    seconds, imported = done.stdout.strip().split(maxsplit=1)
-    if not Path(imported).is_relative_to(source):
-        sys.exit(f"{imported} was timed in place of {source}, so no ratio is reported.")
-    return float(seconds)
+        sys.exit(f"The budget failed under {checkout}:\n{done.stderr[-3000:]}")
+    return float(done.stdout)
 
 
 def _release_rows(curves: pd.DataFrame) -> Iterator[Row]:
     work = f"The budget of a gate of {_STEPS:,} steps"
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        if not _export_release(folder):
+        if not export_commit(_RELEASE, folder / "release"):
             print(f"{work}: skipped, as this checkout lacks commit {_RELEASE}.", file=sys.stderr)
             return
         curves.to_csv(folder / "curves.csv", index=False)
         np.save(folder / "drive.npy", _drive(_STEPS))
-        sources = (_ROOT / "src", folder / "src")
-        rounds = [[_seconds_in_process(x, folder) for x in sources] for _ in range(_ROUNDS)]
+        checkouts = (ROOT, folder / "release")
+        rounds = [[_seconds_in_process(x, folder) for x in checkouts] for _ in range(_ROUNDS)]
     now, then = np.min(rounds, axis=0)
     yield at_most(1.5, work, f"{now:.3f} s", f"release {_RELEASE}: {then:.3f} s", now / then)
 

@@ -87,10 +87,14 @@ def run_workflow(folder: Path, config: dict[str, Any], *arguments: str) -> Usage
     return metered([sys.executable, "-m", "qcns", "run", *arguments], folder)
 
 
-def metered(words: list[str], folder: Path | None = None) -> Usage:
+def metered(
+    words: list[str], folder: Path | None = None, variables: dict[str, str] | None = None
+) -> Usage:
     command = [sys.executable, "-c", _METER, *words]
     started = time.monotonic()
-    result = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    result = subprocess.run(
+        command, cwd=folder, env=variables, capture_output=True, text=True, check=False
+    )
     wall = time.monotonic() - started
     if result.returncode:
         sys.exit(f"The command failed:\n{result.stderr[-3000:]}")

@@ -1,5 +1,6 @@
 """The whole workflow: its cost, its use of cores, and its planning."""
 
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,13 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.measuring import Row, at_least, require_agreement, run_workflow
+from benchmarks.commits import ROOT, environment_for, export_commit
+from benchmarks.measuring import Row, at_least, at_most, metered, require_agreement, run_workflow
 from benchmarks.propagation import time_peer
 from qcns.config.loading import load_settings
 from qcns.datasets.survival import Survival
 from qcns.pipeline.plan import Plan
 
 _SCENARIO = "dephasing_robust/t2_4"
+_RELEASE = "ecd4ecb"  # the last one without the random starts and the split of the errors
+_ROUNDS = 2  # the first also compiles the loops, so the quicker one counts
 
 
 def reproduction_rows() -> Iterator[Row]:
@@ -47,6 +51,27 @@ def reproduction_rows() -> Iterator[Row]:
 def _peer_steps(realizations: int) -> list[float]:
     """Single timings, to be averaged, since the long run does not get the best of several."""
     return [time_peer(peers.numpy_propagate, realizations, repeats=1)[0] for _ in range(15)]
+
+
+def release_rows() -> Iterator[Row]:
+    """The CPU time of the default run, beside that of an earlier release. They run in turn."""
+    work = "The default run"
+    with tempfile.TemporaryDirectory() as name:
+        release = Path(name)
+        if not export_commit(_RELEASE, release):
+            print(f"{work}: skipped, as this checkout lacks commit {_RELEASE}.", file=sys.stderr)
+            return
+        rounds = [[default_run_cpu(ROOT), default_run_cpu(release)] for _ in range(_ROUNDS)]
+    now, then = np.min(rounds, axis=0)
+    yield at_most(1.1, work, f"{now:.0f} s of CPU", f"{_RELEASE}: {then:.0f} s", now / then)
+
+
+def default_run_cpu(checkout: Path) -> float:
+    """The CPU time in s of a whole run of the default config, with the qcns of `checkout`."""
+    command = [sys.executable, "-m", "qcns", "run", "--cores", "2"]
+    with tempfile.TemporaryDirectory() as name:
+        Path(name, "config.yaml").write_text("{}")
+        return metered(command, Path(name), environment_for(checkout)).cpu
 
 
 def planning_rows() -> Iterator[Row]:

@@ -31,7 +31,7 @@ PRESETS = ("transmon", "ion", "spin", "nv")
 STACKS = ("laboneq", "pulser", "qiskit")
 NUMBER = re.compile(r"\d+\.?\d*(?:e[-+]?\d+)?")
 # These record when and where a run took place, or the code that it ran.
-NOT_RESULTS = re.compile(r"(^|/)(\.|logs/|stamps/)|report\.html$|\.pdf$")
+NOT_RESULTS = re.compile(r"(^|/)(\.|(logs|benchmarks|settings)/)|report\.html$|\.pdf$")
 
 
 def blocks(page, language):
@@ -61,7 +61,6 @@ def shell_scripts(earlier, curves):
         words = shlex.join(["--measurements", str(Path(file).resolve()), "--by", key])
         commands = [
             f"qcns reconstruct {words} --out spectrum.nc",
-            "qcns plot spectrum.nc --out spectrum.png",
             f"qcns fit {words} --out fit.yaml",
         ]
         scripts[Path(file).name] = "\n".join(commands)
