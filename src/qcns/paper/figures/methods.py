@@ -42,7 +42,7 @@ def _draw_spectrum(panel: Axes, family: str, spectrum: SimulatedSpectrum) -> str
     """
     name = style.family_name(family)
     hertz = style.frequency_axis(panel, spectrum.edge[-1])
-    if spectrum.dephasing_psd is not None:
+    if spectrum.dephasing is not None:
         bins = Bins.dephasing(spectrum)
         draw_bins(panel, bins, hertz, "dephasing", curve=spectrum.true_dephasing_psd)
         return name
