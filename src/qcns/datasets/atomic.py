@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""Atomic writing, so that a file appears whole or not at all."""
 
 import glob
 import hashlib
@@ -15,12 +15,13 @@ from pathlib import Path
 
 from qcns.errors import InputError
 
-_LONGEST_WRITE_S = 24 * 3600
+_LONGEST_WRITE_S = 24 * 3600  # assumed; a staging folder that is older counts as abandoned
+_FULL_DISK_BYTES = 2**20  # assumed; with less free space, a failed write is blamed on the disk
 
 
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
-    """Yield a hidden path to write, which takes the place of `path` once the block succeeds."""
+    """Yield a hidden path to write to, which replaces `path` if the `with` block succeeds."""
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
     try:
         with named_failure(path):
@@ -41,7 +42,7 @@ def atomic_path(path: Path) -> Iterator[Path]:
 def staging_folder(parent: Path) -> Iterator[Path]:
     """Yield a hidden folder for files that will be moved into `parent`, and then remove it.
 
-    On Windows, files from one of `tempfile`'s folders stay readable by their owner alone.
+    `tempfile` is not used, since on Windows only the owner could read the files from its folders.
     """
     for leftover in parent.glob(".partial-*"):
         with suppress(OSError):  # which includes the timeout of a lock that is held
@@ -58,8 +59,9 @@ def staging_folder(parent: Path) -> Iterator[Path]:
 
 
 def _remove_if_abandoned(folder: Path) -> None:
-    """A writer holds its folder's lock while it lives, so a free lock marks one that was killed.
+    """Remove a staging folder whose writer was killed.
 
+    A writer holds its folder's lock while it lives, so a free lock marks a writer that was killed.
     A writer on another node, or on one with no locks, leaves no lock here. Then only age can tell.
     """
     is_old = time.time() - folder.stat().st_mtime > _LONGEST_WRITE_S
@@ -70,8 +72,8 @@ def _remove_if_abandoned(folder: Path) -> None:
 
 
 def _locked(folder: Path, timeout: float = -1) -> AbstractContextManager[object]:
-    """This node's lock on a folder, or nothing if the node has no locks."""
-    from filelock import FileLock  # which jobs do not need
+    """A context that holds this node's lock on a folder, or does nothing if there are no locks."""
+    from filelock import FileLock  # imported here, as the workflow's jobs do not need it
 
     if not _locks_work():
         return nullcontext()
@@ -79,7 +81,10 @@ def _locked(folder: Path, timeout: float = -1) -> AbstractContextManager[object]
 
 
 def _locks_work() -> bool:
-    """Without locks, filelock fails, or waits for ever for an earlier lock's file to go."""
+    """Whether this node can lock files in its temporary folder.
+
+    If it cannot, filelock fails, or waits for ever for the file of an earlier lock to go.
+    """
     try:
         import fcntl
     except ImportError:  # Windows, whose locks always work
@@ -93,6 +98,7 @@ def _locks_work() -> bool:
 
 
 def _lock_of(folder: Path) -> Path:
+    """The path of this user's lock file for a folder. The file is in the temporary folder."""
     home = os.path.expanduser("~")  # noqa: PTH111 (Path.home fails for a user who has none)
     name = hashlib.sha256(os.fsencode(folder.resolve()) + os.fsencode(home)).hexdigest()
     return Path(tempfile.gettempdir(), f"qcns-{name[:16]}.lock")
@@ -100,24 +106,24 @@ def _lock_of(folder: Path) -> Path:
 
 @contextmanager
 def committing(folder: Path) -> Iterator[None]:
-    """Let one process at a time move files into a folder, and let no Ctrl-C stop it halfway."""
+    """Lock a folder while files are moved into it, and put off any Ctrl-C until that is done."""
     with _locked(folder):
         if threading.current_thread() is not threading.main_thread():
             yield  # only the main thread gets signals
             return
-        held: list[object] = []
-        usual = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+        interrupts: list[object] = []
+        usual_handler = signal.signal(signal.SIGINT, lambda number, _: interrupts.append(number))
         try:
             yield
         finally:
-            signal.signal(signal.SIGINT, usual)
-        if held:
+            signal.signal(signal.SIGINT, usual_handler)
+        if interrupts:
             signal.raise_signal(signal.SIGINT)
 
 
 @contextmanager
 def named_failure(path: Path) -> Iterator[None]:
-    """Turn a failure to write into an error that names `path`."""
+    """Turn an `OSError` in the `with` block into an `InputError`: `path` cannot be written."""
     try:
         yield
     except OSError as error:
@@ -125,15 +131,16 @@ def named_failure(path: Path) -> Iterator[None]:
 
 
 def write_text(path: str | Path, text: str) -> None:
-    """Write UTF-8 text atomically."""
+    """Write `text` atomically to the file `path`, in UTF-8."""
     with atomic_path(Path(path)) as partial:
         partial.write_text(text, encoding="utf-8", newline="")
 
 
 def _cause(error: OSError, path: Path) -> str:
+    """Why writing to `path` failed with this `error`, and what the user can do about it."""
     # HDF5 reports a full disk as a general failure, or even as a denied permission.
     with suppress(OSError):
-        if shutil.disk_usage(path.parent).free < 2**20:
+        if shutil.disk_usage(path.parent).free < _FULL_DISK_BYTES:
             return "the disk is full. Free some space, and run again."
     cure = "Check the path, its permissions and your disk quota."
     if isinstance(error, PermissionError):

@@ -1,4 +1,4 @@
-"""One noise of a spectrum, bin by bin, as summaries and plots show it."""
+"""The bins of one noise of a spectrum, in the form that summaries and plots use."""
 
 from typing import Any, NamedTuple, Self
 
@@ -9,29 +9,41 @@ from qcns.datasets.flags import BinFlag
 from qcns.datasets.spectrum import Spectrum
 
 CONVENTIONS = ("two-sided", "one-sided", "dBc/Hz", "Hz2/Hz")
+_FACTORS = {"two-sided": 1, "one-sided": 2, "Hz2/Hz": 2 / np.pi**2}  # on a two-sided level
 
 
 def in_convention(level: Any, convention: str) -> Any:
-    """A two-sided level in one of the `CONVENTIONS`. One sideband over the carrier is two-sided.
+    """Convert a two-sided spectral density S to one of the `CONVENTIONS`.
 
-    "Hz2/Hz" is the one-sided spectrum of the qubit's frequency, which is β_z/π.
+    "one-sided" is 2S, and "dBc/Hz" is 10 log₁₀ S. "Hz2/Hz" is 2S/π², the one-sided spectrum of the
+    qubit's frequency β_z/π.
 
     >>> in_convention(1e-11, "one-sided"), float(in_convention(1e-11, "dBc/Hz"))
     (2e-11, -110.0)
     """
     if convention != "dBc/Hz":
-        return level * {"two-sided": 1, "one-sided": 2, "Hz2/Hz": 2 / np.pi**2}[convention]
+        return level * _FACTORS[convention]
     with np.errstate(divide="ignore", invalid="ignore"):
         return 10 * np.log10(level)
 
 
 def convention_for(kind: str, convention: str) -> str:
-    """The convention itself or, if this kind of noise has no level in it, the nearest one."""
+    """The convention in which to show a `kind` of noise, if a user asked for `convention`.
+
+    The dephasing has no level in dBc/Hz, and the amplitude noise has none in Hz²/Hz. They get the
+    nearest convention instead.
+    """
     nearest = {("dephasing", "dBc/Hz"): "two-sided", ("amplitude", "Hz2/Hz"): "one-sided"}
     return nearest.get((kind, convention), convention)
 
 
 class Bins(NamedTuple):
+    """The two-sided spectrum of one noise in each bin, with its errors and its `BinFlag`s.
+
+    `edge` and `frequency` are in Hz. The levels are in 1/Hz for the amplitude noise, and in rad²/s
+    for the dephasing.
+    """
+
     edge: Array
     frequency: Array
     psd: Array
@@ -80,11 +92,12 @@ class Bins(NamedTuple):
 
     @property
     def total(self) -> Array:
-        """The standard and the systematic error, in quadrature."""
+        """The total error of each bin: its standard and its systematic error, in quadrature."""
         return np.hypot(self.stderr, self.systematic)
 
     @property
     def is_limit(self) -> Array:
-        """The constrained bins that are within two standard errors of zero."""
+        """A mask of the bins to show as upper limits: constrained, and within 2σ of zero."""
         is_zero = (self.psd <= 2 * self.stderr) & np.isfinite(self.upper_limit)
-        return is_zero & (self.flags & BinFlag.UNCONSTRAINED == 0)
+        is_constrained = (self.flags & BinFlag.UNCONSTRAINED) == 0
+        return is_zero & is_constrained

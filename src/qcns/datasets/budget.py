@@ -9,7 +9,7 @@ from qcns.datasets.systematic_causes import Cause
 
 _CURVES = "qcns reconstruct --measurements"
 _CHECKS = "run the sheet of qcns export --checks, and give it to qcns reconstruct"
-# For each cause, its name in a sentence, and what measures or states it
+# For each cause of gate error, its name in a sentence, and how a user can measure or state it
 GATE_CAUSES = {
     "relaxation": Cause("relaxation", f"give a T1 curve to {_CURVES}, or state --t1-us"),
     "dephasing": Cause("dephasing", f"give echo and CPMG curves to {_CURVES}"),
@@ -19,17 +19,19 @@ GATE_CAUSES = {
     "calibration": Cause("calibration", "state --gain-error or --detuning-rad-per-us"),
     "leakage": Cause("leakage", "state --anharmonicity-mhz if there is a third level"),
 }
-BANDS_PER_DECADE = 8  # of `frequency`
-LARGEST_FIRST_ORDER = 0.05  # of an infidelity; past it, causes no longer add within about 10%
+BANDS_PER_DECADE = 8  # on the frequency axis of `Budget.error_per_decade`
+# Above this infidelity, the sum of the causes misses the true error by more than about 10%.
+LARGEST_FIRST_ORDER = 0.05
 
 _BY_CAUSE = "probe cause"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Budget(Record):
-    """Average gate infidelities. A cause that nothing measured or stated is NaN.
+    """The average gate infidelity of one or more gates, split by cause.
 
-    A dataset of a single gate has no dimension `probe`. A gate with `no_result` has only NaN.
+    The dimension `probe` runs over the gates, and the dataset of a single gate lacks it. A cause
+    that was neither measured nor stated is NaN. A gate with a reason in `no_result` has only NaN.
     """
 
     title = "Error budget of a gate"
@@ -65,10 +67,11 @@ class Budget(Record):
     )
 
     def variables(self) -> dict[str, Variable]:
-        found = super().variables()
+        """The budget's variables as they are stored, without `probe` if there is only one gate."""
+        variables = super().variables()
         if len(self.probe) > 1:
-            return found
-        for name, (dimensions, values, attributes) in found.items():
+            return variables
+        for name, (dimensions, values, attributes) in variables.items():
             if "probe" in dimensions:
-                found[name] = Variable(dimensions[1:], values[0, ...], attributes)
-        return found
+                variables[name] = Variable(dimensions[1:], values[0, ...], attributes)
+        return variables

@@ -1,4 +1,4 @@
-"""The budget of each gate on each qubit, one at a time, as summaries and plots show it."""
+"""Splits error budgets into a row for each gate on each qubit, for summaries and plots."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,96 +13,106 @@ from qcns.datasets.survey import Survey
 
 @dataclass(frozen=True)
 class BudgetRow:
-    """The gate at this `place` in a `budget`. Its `name` has the labels of its data set, if any."""
+    """The error budget of one gate, which is at the position `place` in `budget`.
+
+    In a survey, `name` includes the labels of the gate's data set.
+    """
 
     name: str
     budget: Budget
     place: int
 
     def of_gate(self, variable: str) -> float:
-        """A number of this gate, or NaN if a budget of an earlier format lacks that variable."""
+        """The gate's value of a budget's `variable`, or NaN if an older format lacks that."""
         values = getattr(self.budget, variable)
         return math.nan if values is None else float(values[self.place])
 
     def of_cause(self, variable: str, cause: str) -> float:
-        """A number of one cause, or NaN if a selection has left that cause out."""
+        """The gate's value of a budget's `variable` for one `cause`, or NaN without that cause."""
         causes = list(self.budget.cause)
         if cause not in causes:
             return math.nan
         return float(getattr(self.budget, variable)[self.place, causes.index(cause)])
 
     def contribution(self, cause: str) -> float:
+        """The gate's average infidelity from one `cause`, or NaN if that cause is unknown."""
         return self.of_cause("contribution", cause)
 
     def known_causes(self) -> list[str]:
-        """The causes that were measured or stated, from the largest."""
-        causes = [str(x) for x in self.budget.cause if not math.isnan(self.contribution(x))]
-        return sorted(causes, key=self.contribution, reverse=True)
+        """The causes of the gate's error that were measured or stated, from the largest."""
+        causes = [str(cause) for cause in self.budget.cause]
+        known = [cause for cause in causes if not math.isnan(self.contribution(cause))]
+        return sorted(known, key=self.contribution, reverse=True)
 
     @property
     def error(self) -> float:
+        """The best estimate of the gate's average infidelity."""
         return self.of_gate("error")
 
     @property
     def stderr(self) -> float:
+        """The uncertainty of the gate's infidelity, including the systematic error."""
         return self.of_gate("error_stderr")
 
     @property
     def duration(self) -> float:
+        """The length of the gate, in s."""
         return self.of_gate("duration")
 
     @property
     def coherence_limit(self) -> float:
+        """The gate's error T/6T1 + T/3T2 if all the dephasing were white, or NaN if unknown."""
         return self.of_gate("coherence_limit")
 
     @property
     def target(self) -> str:
-        """The target's name. Up to format version 4, it was always the drive."""
+        """The name of the gate's ideal target, which is "drive" up to format version 4."""
         return "drive" if self.budget.target is None else str(self.budget.target[self.place])
 
     @property
     def is_target_chosen(self) -> bool:
-        """Whether qcns chose the target from the gate, as it does if it knows the third level."""
+        """Whether qcns chose the gate's target itself, as it does if it knows the third level."""
         if self.budget.target is None or "target" in self.budget.settings:
             return False
         return self.target != "drive" or not math.isnan(self.contribution("leakage"))
 
     @property
     def leading_cause(self) -> str:
-        """The largest cause, or "" if there is no error."""
+        """The cause that adds most to the gate's error, or "" if the gate has no error."""
         causes = self.known_causes()
         return causes[0] if causes and self.error else ""
 
     @property
     def error_without_leading_cause(self) -> float:
+        """The infidelity that the gate would have without its largest cause of error."""
         if self.budget.error_without_leading_cause is None:
             return self.error - self.contribution(self.leading_cause)
         return self.of_gate("error_without_leading_cause")
 
     @property
     def lower_bound(self) -> float:
-        """The part of the error that lies within the measured bands."""
+        """The part of the gate's error that comes from noise within the measured bands."""
         return float(np.nansum(self.budget.lower_bound[self.place]))
 
     @property
     def extrapolated_share(self) -> float:
-        """The share of the error that comes from noise outside the measured bands."""
+        """The share of the gate's error that comes from noise outside the measured bands."""
         beyond = self.budget.contribution[self.place] - self.budget.lower_bound[self.place]
         return float(np.nansum(beyond)) / self.error if self.error else 0.0
 
 
 def budgets_in(contents: Contents) -> Budget | Survey:
-    """The budget in a dataset, or the budgets of its many data sets."""
+    """Load a dataset as one `Budget`, or as a `Survey` if it holds those of many data sets."""
     return Survey.load(contents) or Budget.load(contents)
 
 
-def rows_of(found: Budget | Survey) -> list[BudgetRow]:
-    """Every gate that has a result, in every data set."""
-    return [row for _, row in _entries(found) if isinstance(row, BudgetRow)]
+def rows_of(budgets: Budget | Survey) -> list[BudgetRow]:
+    """A row for every gate that has a result, in a budget or in a survey of budgets."""
+    return [row for _, row in _entries(budgets) if isinstance(row, BudgetRow)]
 
 
 def lacking_causes(rows: Sequence[BudgetRow]) -> dict[str, list[str]]:
-    """For each cause that only some of these rows have, the names of the others."""
+    """For each cause that only some of the `rows` know, the names of the rows that lack it."""
     lacking = {}
     for cause in GATE_CAUSES:
         names = [row.name for row in rows if math.isnan(row.contribution(cause))]
@@ -111,27 +121,30 @@ def lacking_causes(rows: Sequence[BudgetRow]) -> dict[str, list[str]]:
     return lacking
 
 
-def failures_of(found: Budget | Survey) -> dict[str, str]:
-    """The reason for each data set or gate that has no result, by its name."""
-    return {name: reason for name, reason in _entries(found) if isinstance(reason, str)}
+def failures_of(budgets: Budget | Survey) -> dict[str, str]:
+    """Why each data set or gate of a budget or a survey has no result, by its name."""
+    return {name: reason for name, reason in _entries(budgets) if isinstance(reason, str)}
 
 
-def _entries(found: Budget | Survey) -> Iterator[tuple[str, BudgetRow | str]]:
-    """The name of each gate, with its row or the reason why it has none."""
-    if isinstance(found, Budget):
-        yield from _entries_of_gates(found, [str(name) for name in found.gate])
+def _entries(budgets: Budget | Survey) -> Iterator[tuple[str, BudgetRow | str]]:
+    """Yield the name of each gate in the budgets, with its row or the reason why it has none."""
+    if isinstance(budgets, Budget):
+        yield from _entries_of_gates(budgets, [str(name) for name in budgets.gate])
         return
-    for labels, contents in found.results():
+    for labels, contents in budgets.results():
         data_set = " ".join(f"{key}={label}" for key, label in labels.items())
         if isinstance(contents, str):
             yield data_set, contents
             continue
         budget = Budget.load(contents)
-        names = [f"{gate} on {data_set}" for gate in budget.gate]
-        yield from _entries_of_gates(budget, names if len(names) > 1 else [data_set])
+        names = [data_set]
+        if len(budget.gate) > 1:
+            names = [f"{gate} on {data_set}" for gate in budget.gate]
+        yield from _entries_of_gates(budget, names)
 
 
 def _entries_of_gates(budget: Budget, names: list[str]) -> Iterator[tuple[str, BudgetRow | str]]:
+    """Yield each of the `names` of a budget's gates, with its row or why it has no result."""
     for place, name in enumerate(names):
         reason = "" if budget.no_result is None else str(budget.no_result[place])
         yield name, reason or BudgetRow(name, budget, place)

@@ -1,4 +1,4 @@
-"""The checksum by which a file is known, whatever its name and its date."""
+"""The checksum that identifies a file by its content, whatever its name and its date."""
 
 import hashlib
 from pathlib import Path

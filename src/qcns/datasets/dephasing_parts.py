@@ -6,7 +6,8 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.declarations import VariableGroup, part, stored_as
-from qcns.datasets.flags import BinFlag, flag_attributes, with_prefix
+from qcns.datasets.flags import BinFlag, flag_attributes
+from qcns.datasets.number_text import with_prefix
 from qcns.filters.sequences import SEQUENCES
 
 BIN_PAIRS = "frequency frequency_prime"  # the dimensions of a correlation between the bins
@@ -154,12 +155,17 @@ class CurveFits(VariableGroup):
     envelopes: Envelopes | None = part(Envelopes)
     tones: Tones | None = part(Tones)
 
-    def names(self) -> list[str]:
-        """A short name for each decay curve, such as "echo" or "xy8 n=16"."""
+    def names(self, before_pulses: str = " n=") -> list[str]:
+        """A short name for each decay curve, such as "echo" or "xy8 n=16".
+
+        `before_pulses` is the text between the sequence and its number of pulses.
+        """
         names = []
         for sequence, pulses in zip(self.sequence, self.pulses, strict=True):
-            has_fixed_pulses = SEQUENCES[sequence].pulses is not None
-            names.append(str(sequence) if has_fixed_pulses else f"{sequence} n={pulses}")
+            name = str(sequence)
+            if SEQUENCES[sequence].pulses is None:  # the sequence takes any number of pulses
+                name += f"{before_pulses}{pulses}"
+            names.append(name)
         return names
 
     def labels(self) -> list[str]:

@@ -14,7 +14,10 @@ from qcns.datasets.sweep_table import SweepTable
 
 
 def write_error_csv(path: str | Path, table: SweepTable) -> None:
-    """A row for each point, family, scenario and estimator, in the units of the dataset."""
+    """Write a table of errors as CSV, with a row for each point, family, scenario and estimator.
+
+    The numbers are in the units of the dataset.
+    """
     with (
         atomic_path(Path(path)) as partial,
         partial.open("w", encoding="utf-8", newline="") as file,
@@ -23,9 +26,11 @@ def write_error_csv(path: str | Path, table: SweepTable) -> None:
 
 
 def _rows(table: SweepTable) -> Iterator[list[Any]]:
+    """The rows of the CSV file of a table of errors, with the header first."""
     last_columns = [] if table.point is None else ["point"]
     yield [*table.swept, *DIMENSIONS, "detuning", "t2", *MEASURES, *last_columns]
-    for place in np.ndindex(*map(len, table.swept.values())):
+    shape = tuple(len(values) for values in table.swept.values())
+    for place in np.ndindex(shape):
         labels = [table.label(key, at) for key, at in zip(table.swept, place, strict=True)]
         first_cells = [inert_cell(label) for label in labels]
         last_cells = [] if table.point is None else [table.point[place]]
@@ -34,6 +39,7 @@ def _rows(table: SweepTable) -> Iterator[list[Any]]:
 
 
 def _rows_of_point(errors: ErrorTable, place: tuple[int, ...]) -> Iterator[list[Any]]:
+    """The CSV cells of each family, scenario and estimator, at the sweep's point at `place`."""
     for case in np.ndindex(errors.rms_error[place].shape):
         family, scenario, estimator = case
         names = [errors.family[family], errors.scenario[scenario], errors.estimator[estimator]]

@@ -15,14 +15,14 @@ from qcns.datasets.spectrum import SimulatedSpectrum, scored_bins
 DIMENSIONS = ("family", "scenario", "estimator")
 MEASURES = ("rms_error", "median_error", "median_bias", "flagged_share")
 _BY_CASE = " ".join(DIMENSIONS)
-_OF_OWN_FILE = ("file", "sha256")  # which a spectrum records under `probes`
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ErrorTable(Record):
-    """Measures of the relative error e = psd/true_psd − 1, over the `scored_bins`.
+    """How far a run's simulated spectra are from the truth, by family, scenario and estimator.
 
-    They are NaN for a spectrum with no such bins, and for probes that measure only the dephasing.
+    Each measure sums up the relative error psd/true_psd − 1 over the `scored_bins`. The measures
+    are NaN for a spectrum with no such bins, and for probes that measure only the dephasing.
     """
 
     title = "Errors of the simulated spectra"
@@ -44,7 +44,10 @@ def error_table(
     scenarios: Sequence[str],
     spectrum_of: Callable[[str, str], SimulatedSpectrum],
 ) -> ErrorTable:
-    """The errors of the spectrum of each family in each scenario, which are read one at a time."""
+    """Build the table of errors of the simulated spectrum of each family in each scenario.
+
+    `spectrum_of(family, scenario)` gives a spectrum, so that only one is in memory at a time.
+    """
     shape = len(families), len(scenarios), len(ESTIMATORS)
     measures: dict[str, Any] = {name: np.full(shape, np.nan) for name in MEASURES}
     detuning = np.zeros(len(scenarios))
@@ -70,7 +73,7 @@ def error_table(
 
 
 def _measures_of(spectrum: SimulatedSpectrum) -> dict[str, Array]:
-    """Each of the `MEASURES`, for each estimator. There are none if no bin can be scored."""
+    """Each of a spectrum's error `MEASURES`, as (estimator,). Empty if no bin can be scored."""
     scored = scored_bins(spectrum.true_psd) & spectrum.has_amplitude
     if not scored.any():
         return {}
@@ -84,8 +87,12 @@ def _measures_of(spectrum: SimulatedSpectrum) -> dict[str, Array]:
 
 
 def _settings_among_families(spectrum: SimulatedSpectrum, family: str) -> dict[str, Any]:
-    """A spectrum's settings, with a user's file of probes under the name of its family."""
+    """A spectrum's settings, in a form that can be merged with those of other families.
+
+    The name and the checksum of a user's file of probes are moved to `probes.files.FAMILY`.
+    """
     probes = dict(spectrum.settings.get("probes", {}))
     if "file" in probes:
-        probes["files"] = {family: {key: probes.pop(key) for key in _OF_OWN_FILE}}
+        own_file = {"file": probes.pop("file"), "sha256": probes.pop("sha256")}
+        probes["files"] = {family: own_file}
     return {**spectrum.settings, "probes": probes}

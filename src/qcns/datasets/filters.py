@@ -9,6 +9,8 @@ from qcns.datasets.waveforms import frequency_variable, probe_variable
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FilterFunctions(Record):
+    """Each probe's filter functions: F_Ω for the amplitude noise, and F_Z for the dephasing."""
+
     title = "Filter functions of the probes"
     probe: Array = probe_variable()
     modulation_frequency: Array = frequency_variable()

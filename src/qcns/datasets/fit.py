@@ -1,4 +1,4 @@
-"""A noise model that was fitted to the probes, and a pulse's error under a noise, as stored."""
+"""The stored records of a fitted noise model, and of a pulse's infidelity under a noise."""
 
 import json
 from dataclasses import dataclass
@@ -16,22 +16,27 @@ from qcns.noise.models import free_keys
 
 POOR_FIT = 1e-3  # the p-value under which a model is rejected
 
-_OWN = "as named"  # each parameter's unit is in its name
+_NAMED_UNIT = "as named"  # each parameter's unit is in its name
+_ROUNDING = 1e-6  # an assumed relative tolerance, for two ways to compute one standard error
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fit(Spectrum):
-    """The binned spectrum, and the model of the same counts. A line also has its `variance`."""
+    """A binned spectrum, together with a noise model that was fitted to the same counts.
+
+    `parameter` lists the model's fitted keys, and the `variance` of each line, which follows from
+    them. With V for the (mode, parameter) matrix `variation`, the parameters' covariance is VᵀV.
+    """
 
     title = "Fitted amplitude-noise model"
     amplitude_noise: str = variable("", "1", "the fitted components of the config, as JSON", 2)
     parameter: Array = variable("parameter", "1", "key of the config", 2)
-    value: Array = variable("parameter", _OWN, "fitted value", 2)
-    stderr: Array = variable("parameter", _OWN, "standard error", 2)
-    systematic: Array = variable("parameter", _OWN, "possible bias from the qubit", 2)
+    value: Array = variable("parameter", _NAMED_UNIT, "fitted value", 2)
+    stderr: Array = variable("parameter", _NAMED_UNIT, "standard error", 2)
+    systematic: Array = variable("parameter", _NAMED_UNIT, "possible bias from the qubit", 2)
     determined: Array = variable("parameter", "1", "0 where the data do not fix it", 2)
     variation: Array = variable(
-        "mode parameter", _OWN, "independent shifts by one standard error", 2
+        "mode parameter", _NAMED_UNIT, "independent shifts by one standard error", 2
     )
     model_psd: Array = variable("frequency", "1/Hz", "the model, averaged over the bin", 2)
     residual: Array = variable("probe", "1", "overlap less the model's, in standard errors", 2)
@@ -43,26 +48,43 @@ class Fit(Spectrum):
     model_dephasing_psd: Array = variable("frequency", "rad^2/s", "that model, in each bin", 3)
 
     def noises(self) -> dict[str, list[dict[str, Any]]]:
-        """The fitted components of each noise that has any, by the config's key."""
+        """The components of the fitted model, under "amplitude_noise" or "dephasing_noise".
+
+        The components are written as in a config. A noise that has no component is left out.
+        """
         texts = {"amplitude_noise": self.amplitude_noise, "dephasing_noise": self.dephasing_noise}
-        return {name: found for name, text in texts.items() if (found := json.loads(text or "[]"))}
+        noises = {}
+        for name, text in texts.items():
+            components = json.loads(text) if text else []
+            if components:
+                noises[name] = components
+        return noises
 
     def _after_selection(self) -> Self:
         """The fit with its variables cut to what a user selected.
 
         The errors of the model need all its parameters and all their modes, so those must stay.
         """
-        if np.isnan(self.value).any():  # parameters that only the other data sets of a survey have
-            return self.take("parameter", ~np.isnan(self.value))._after_selection()
-        fitted = sum(len(free_keys(x)) for noise in self.noises().values() for x in noise)
-        known = np.isfinite(self.stderr)
-        if sum(
-            not name.endswith(".variance") for name in self.parameter
-        ) < fitted or not np.allclose(
-            np.linalg.norm(self.variation, axis=0)[known], self.stderr[known], rtol=1e-6, atol=0
-        ):
+        is_padding = np.isnan(self.value)  # parameters that only other data sets of a survey have
+        if is_padding.any():
+            return self.take("parameter", ~is_padding)._after_selection()
+        if not (self._has_every_parameter() and self._has_every_mode()):
             raise InputError("has lost some of 'parameter' or 'mode'. Pass the whole fit.")
         return super()._after_selection()
+
+    def _has_every_parameter(self) -> bool:
+        """Whether the fit holds a parameter for each free key of its model's components."""
+        free_count = 0
+        for components in self.noises().values():
+            free_count += sum(len(free_keys(component)) for component in components)
+        fitted = [name for name in self.parameter if not name.endswith(".variance")]
+        return len(fitted) >= free_count
+
+    def _has_every_mode(self) -> bool:
+        """Whether the fit's modes add up, in quadrature, to each parameter's standard error."""
+        is_known = np.isfinite(self.stderr)
+        from_modes = np.linalg.norm(self.variation, axis=0)
+        return np.allclose(from_modes[is_known], self.stderr[is_known], rtol=_ROUNDING, atol=0)
 
     def warnings(self) -> list[str]:
         """The warnings about the counts and about the model. Those about the bins are left out."""
@@ -77,15 +99,20 @@ class Fit(Spectrum):
 
 
 def result_of(contents: Contents) -> Spectrum:
-    """The fit or the spectrum that a dataset holds, with the truth if it was simulated."""
+    """Load a dataset as a `Fit`, a `SimulatedSpectrum` or a `Spectrum`, whichever it holds."""
     if "model_psd" in contents.variables:
         return Fit.load(contents)
-    return (SimulatedSpectrum if "true_psd" in contents.variables else Spectrum).load(contents)
+    if "true_psd" in contents.variables:
+        return SimulatedSpectrum.load(contents)
+    return Spectrum.load(contents)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class GateError(Record):
-    """The entanglement infidelity I_Ω + I_Z, to first order in the noise."""
+    """The entanglement infidelity I_Ω + I_Z of a pulse, to first order in the noise.
+
+    I_Ω is the pulse's overlap with the amplitude noise, and I_Z is its overlap with the dephasing.
+    """
 
     title = "Gate error from measured noise"
     infidelity: float = variable("", "1", "entanglement infidelity from all the noises", 2)

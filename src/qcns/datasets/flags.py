@@ -1,17 +1,16 @@
-"""The flags of probes and bins, and the words that explain them."""
+"""The flags of a spectrum's probes and bins, and the warning that each flag gives."""
 
 import enum
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from qcns.arrays import Array
-from qcns.errors import listed
+from qcns.datasets.number_text import number_ranges as number_ranges
+from qcns.datasets.number_text import with_prefix as with_prefix
 
 
 class ProbeFlag(enum.IntFlag):
-    """Why a probe's estimate is absent, or outside the estimator's range."""
+    """The reasons why a probe's overlap is missing, or outside the estimator's valid range."""
 
     MISSING = 1
     SATURATED = 2
@@ -23,7 +22,7 @@ class ProbeFlag(enum.IntFlag):
 
 
 class BinFlag(enum.IntFlag):
-    """Why a bin is no plain measurement."""
+    """The reasons why the value in a spectrum's bin cannot be quoted as a plain measurement."""
 
     UNCONSTRAINED = 1
     SUSPECT_PROBE = 2
@@ -32,6 +31,7 @@ class BinFlag(enum.IntFlag):
     SYSTEMATIC = 16
 
 
+# The flags of a probe that has data, but for which the estimator's assumptions fail.
 OUT_OF_RANGE = (
     ProbeFlag.SATURATED | ProbeFlag.DEPHASED | ProbeFlag.NET_ROTATION | ProbeFlag.INCONSISTENT
 )
@@ -62,48 +62,11 @@ CURVE_WARNINGS = {
 
 
 def flag_attributes(flags: type[enum.IntFlag]) -> dict[str, Any]:
-    """The attributes with which the CF conventions describe a bit field."""
-    return {"flag_masks": np.array(list(flags)), "flag_meanings": flag_names(flags(sum(flags)))}
+    """The netCDF attributes that give each flag's bit and name, as the CF conventions ask."""
+    every_flag = flags(sum(flags))
+    return {"flag_masks": np.array(list(flags)), "flag_meanings": flag_names(every_flag)}
 
 
 def flag_names(flags: enum.IntFlag) -> str:
-    """The set flags, in lower case with spaces between."""
+    """The names of the flags that are set, in lower case and with spaces between them."""
     return " ".join(str(flag.name).lower() for flag in flags)
-
-
-def number_ranges(numbers: Iterable[int], most: int = 8) -> str:
-    """A short text for rising whole numbers, with each run of them as a range.
-
-    >>> number_ranges([1, 2, 3, 7])
-    '1-3, 7'
-    """
-    values = np.array(list(numbers))
-    runs = np.split(values, np.flatnonzero(np.diff(values) != 1) + 1)
-    words = [f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs]
-    return ", ".join(words[:most]) + (f", ... ({len(values)} in all)" if len(runs) > most else "")
-
-
-def frequency_ranges(frequency: Array, chosen: Array, most: int = 6) -> str:
-    """The centres of the `chosen` bins, with neighbouring ones as a range.
-
-    >>> frequency_ranges(np.array([500, 1e3, 2e3, 4e6]), np.array([1, 1, 0, 1]) > 0)
-    '500 Hz to 1 kHz, 4 MHz'
-    """
-    rows = np.flatnonzero(chosen)
-    runs = np.split(frequency[rows], np.flatnonzero(np.diff(rows) > 1) + 1)
-    ends = (dict.fromkeys(with_prefix(x, "Hz") for x in run[[0, -1]]) for run in runs)
-    return listed(map(" to ".join, ends), most)
-
-
-def with_prefix(value: float, unit: str, stderr: float | None = None) -> str:
-    """A quantity with an SI prefix, and any error to two digits.
-
-    >>> with_prefix(2.5e-5, "s"), with_prefix(90_012, "Hz", 230)
-    ('25 µs', '90.01 ± 0.23 kHz')
-    """
-    power = int(np.clip(np.floor(np.log10(abs(value) or 1) / 3 + 1e-9), -3, 3))
-    size, unit = 1000.0**power, "nµm kMG"[power + 3].strip() + unit
-    if not stderr:
-        return f"{value / size:.4g} {unit}"
-    digits = int(np.clip(1 - np.floor(np.log10(stderr / size)), 0, 9))
-    return f"{value / size:.{digits}f} ± {stderr / size:.{digits}f} {unit}"

@@ -43,7 +43,7 @@ def is_hdf5(path: Path) -> bool:
 
 
 def damaged(path: object) -> InputError:
-    """The refusal of an HDF5 file that the HDF5 library cannot make sense of."""
+    """The error to raise for an HDF5 file that the HDF5 library cannot read."""
     return InputError(
         f"{path}: is truncated or damaged. Close any program that is writing it. Then copy it "
         "again or, if the workflow made it, delete it and run the workflow again."
@@ -64,16 +64,16 @@ class Inventory:
     unreadable: dict[str, str] = field(default_factory=dict)
 
     def target_of(self, alias: str) -> str:
-        """The path at the end of a chain of links. A chain that runs in a circle ends at a link."""
+        """The path that the link `alias` leads to in the end. A circle of links ends at a link."""
         path = alias
-        for _ in self.aliases:
+        for _ in self.aliases:  # no chain without a circle has more steps
             if path not in self.aliases:
                 break
             path = self.aliases[path]
         return path
 
     def is_netcdf(self) -> bool:
-        """Whether a netCDF library wrote this file, and nothing foreign has been added since."""
+        """Whether a netCDF library wrote the HDF5 file, and it holds only what netCDF can read."""
         datasets = list(self.datasets.values())
         is_marked = "_NCProperties" in self.groups[""].attrs
         is_marked = is_marked or any("_Netcdf4Dimid" in dataset.attrs for dataset in datasets)
@@ -89,7 +89,7 @@ class Inventory:
 
 @contextmanager
 def inventory_of(path: Path) -> Iterator[Inventory]:
-    """Open an HDF5 file, and list its objects."""
+    """Open an HDF5 file, and yield the `Inventory` of its objects."""
     import h5py  # slow to import, and qcns's own datasets do not need it
 
     # Through a Python file HDF5 takes no lock, so a file that is open elsewhere can be read too.
@@ -107,13 +107,16 @@ def inventory_of(path: Path) -> Iterator[Inventory]:
 
 
 def filters_of(dataset: Any) -> list[int]:
-    """The numbers of the filters, such as a compression, through which a dataset is stored."""
+    """The numbers of the HDF5 filters, such as a compression, with which a dataset is stored."""
     properties = dataset.id.get_create_plist()
     return [properties.get_filter(position)[0] for position in range(properties.get_nfilters())]
 
 
 def _listed(file: Any) -> Inventory:
-    """Walk along the hard links alone. Every other kind of link may lead out of the file."""
+    """The inventory of an open HDF5 file.
+
+    Only hard links are followed, since every other kind of link may lead out of the file.
+    """
     import h5py
 
     inventory = Inventory()
@@ -136,24 +139,27 @@ def _listed(file: Any) -> Inventory:
                 inventory.unreadable[path] = "is a link to another file"
                 continue
             try:
-                found = group[name]
+                member = group[name]
             except HDF5_FAULTS:
                 inventory.unreadable[path] = "is damaged"
                 continue
-            if isinstance(found, h5py.Dataset):
-                inventory.datasets[path] = found
-            elif isinstance(found, h5py.Group) and found.id in first_paths:
-                inventory.aliases[path] = first_paths[found.id]
-            elif isinstance(found, h5py.Group):
-                first_paths[found.id] = path
-                inner_groups.append((path, found))
+            if isinstance(member, h5py.Dataset):
+                inventory.datasets[path] = member
+            elif isinstance(member, h5py.Group) and member.id in first_paths:
+                inventory.aliases[path] = first_paths[member.id]
+            elif isinstance(member, h5py.Group):
+                first_paths[member.id] = path
+                inner_groups.append((path, member))
         waiting += reversed(inner_groups)  # so that they are taken in the file's order
     _set_outside_data_apart(inventory)
     return inventory
 
 
 def _set_outside_data_apart(inventory: Inventory) -> None:
-    """Mark the datasets whose values lie in other files. To ask for their shape opens those."""
+    """Mark as unreadable each dataset of an inventory whose values lie in other files.
+
+    Even asking for the shape of such a dataset would open those files.
+    """
     inside = {
         path
         for path, dataset in inventory.datasets.items()
@@ -166,7 +172,7 @@ def _set_outside_data_apart(inventory: Inventory) -> None:
 
 
 def _is_view_of(dataset: Any, paths: set[str]) -> bool:
-    """Whether a dataset is a virtual one that takes all its values from these of its own file."""
+    """Whether a dataset is virtual, and takes all its values from `paths` in its own file."""
     if not dataset.is_virtual:
         return False
     properties = dataset.id.get_create_plist()
@@ -178,6 +184,7 @@ def _is_view_of(dataset: Any, paths: set[str]) -> bool:
 
 
 def _is_netcdf_variable(dataset: Any) -> bool:
+    """Whether an HDF5 dataset has the layout, the compression and the type of a netCDF variable."""
     if dataset.is_virtual or dataset.shape is None or _LZF in filters_of(dataset):
         return False
     has_dimensions = "DIMENSION_LIST" in dataset.attrs or "CLASS" in dataset.attrs
@@ -185,11 +192,12 @@ def _is_netcdf_variable(dataset: Any) -> bool:
 
 
 def _has_netcdf_attributes(holder: Any) -> bool:
+    """Whether netCDF can read the type of every attribute of an HDF5 group or dataset."""
     return all(_is_netcdf_type(holder.attrs.get_id(name).dtype) for name in holder.attrs)
 
 
 def _is_netcdf_type(dtype: np.dtype) -> bool:
-    """Whether a type holds no floats but those of single and double precision."""
+    """Whether netCDF can read a type, which means that any floats in it have 32 or 64 bits."""
     dtype = dtype.base  # of a type that is itself an array
     if dtype.names:
         return all(_is_netcdf_type(dtype[name]) for name in dtype.names)

@@ -1,4 +1,7 @@
-"""The names under which a dataset stores the keys of `by`, which are columns of a user's files."""
+"""The names under which a survey stores its keys, which are the columns that `by` names.
+
+A key, such as "qubit", tells the data sets in a user's files apart.
+"""
 
 import re
 import unicodedata
@@ -15,7 +18,10 @@ _SUFFIX = "_label"
 
 
 def storable_names(keys: Sequence[str]) -> list[str]:
-    """A name that netCDF can store for each key. It is the key itself wherever that can be."""
+    """A name that netCDF can store for each column name in `keys`, unchanged wherever possible.
+
+    Two keys that would get the same name are refused.
+    """
     owners: dict[str, str] = {}
     for key in keys:
         name = _storable_name(key)
@@ -29,6 +35,7 @@ def storable_names(keys: Sequence[str]) -> list[str]:
 
 
 def _storable_name(key: str) -> str:
+    """A column's name in a form that netCDF can store, such as "flux_V" for "flux/V"."""
     name = unicodedata.normalize("NFC", key)  # as netCDF does
     if _ILLEGAL_NAME.search(name):
         name = "_".join(re.findall(r"\w+", name))
@@ -43,7 +50,7 @@ def _storable_name(key: str) -> str:
 
 
 def names_beside(names: Sequence[str], taken: Collection[str]) -> list[str]:
-    """The names, with a suffix on each one that is `taken`.
+    """The `names`, with "_label" added to each name that is already `taken`.
 
     >>> names_beside(["qubit", "frequency"], {"frequency", "psd"})
     ['qubit', 'frequency_label']
@@ -58,7 +65,7 @@ def names_beside(names: Sequence[str], taken: Collection[str]) -> list[str]:
 
 
 def require_storable(key: str, labels: Iterable[str]) -> None:
-    """Refuse a label that netCDF would cut short, or could not write."""
+    """Refuse a label in the column `key` that netCDF would cut short, or could not write."""
     for label in labels:
         if _ILLEGAL_TEXT.search(label):
             raise InputError(
@@ -68,5 +75,8 @@ def require_storable(key: str, labels: Iterable[str]) -> None:
 
 
 def storable_text(text: str) -> str:
-    """A message with a question mark for what netCDF cannot store, as a file's name may hold."""
+    """A text with "?" for each character that netCDF cannot store.
+
+    Such a character can reach a message through the name of a file.
+    """
     return _ILLEGAL_TEXT.sub("?", text)

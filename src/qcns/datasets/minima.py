@@ -1,27 +1,27 @@
-"""Where the optimisation ends from random starts."""
+"""The stored record of where the optimisation of a probe ends, from many random starts."""
 
 from dataclasses import dataclass
 
 from qcns.arrays import Array
 from qcns.datasets.records import Record, variable
 
-_EXAMPLE = "modulation_frequency"
+_FREQUENCY = "modulation_frequency"
 _START = "modulation_frequency start"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Minima(Record):
-    """The end of every random start, at one or two modulation frequencies.
+    """The result of optimising a probe from each random start, at one or two frequencies.
 
     A start that did not converge keeps the waveform and the objective at which the solver
     stopped. That waveform may break the constraints, and its `curvature` is NaN.
     """
 
     title = "Optimisations from random starts"
-    modulation_frequency: Array = variable(_EXAMPLE, "Hz", "modulation frequency", 5)
+    modulation_frequency: Array = variable(_FREQUENCY, "Hz", "modulation frequency", 5)
     start: Array = variable("start", "1", "number of the random start", 5)
     time: Array = variable("time", "s", "start of the step", 5)
-    sine_rabi_rate: Array = variable(f"{_EXAMPLE} time", "rad/s", "the first-root sine", 5)
+    sine_rabi_rate: Array = variable(f"{_FREQUENCY} time", "rad/s", "the first-root sine", 5)
     rabi_rate: Array = variable(f"{_START} time", "rad/s", "Rabi rate where the solver stopped", 5)
     coefficients: Array = variable(
         f"{_START} coefficient", "1", "DPSS coefficients x, cosines first", 5

@@ -1,4 +1,4 @@
-"""The points of decay curves, as the fit receives them."""
+"""The measured points of decay curves, in the form in which the fits receive them."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -13,20 +13,29 @@ from qcns.qubit import ReadoutError
 
 @dataclass(frozen=True)
 class Points:
-    """One row for each sequence of each file, with its repeats pooled. The arrays are (row,).
+    """The measured points of decay curves: a row for each sequence of each file, repeats pooled.
 
-    A row should read `lopsided` · offset + contrast · W, for the coherence W. For counts its
-    `value` is 2P − 1, and for an analog signal it is in the signal's own unit. `lopsided` is the
-    mean sign of the states that were prepared, so it is 0 where both were. A row that
-    `is_reference` has no duration, and W = 1.
+    The model of a row is value = `lopsided` · offset + contrast · W, for the coherence W.
 
-    `kind` is "counts", "coherence" or "analog". `stderr` is NaN where the scatter must give it, and
-    the variance then falls as 1/`repeats`. It is infinite for a row that is left out. `shots` is 0
-    unless the error is that of so many shots. `file` is the position of the row's file in `files`.
+    Arrays, all of shape (row,):
 
-    `readout` and `t1` in s, with its `t1_stderr`, are what the user stated. `t1_wander` is the
-    share by which T1 may differ between the curves. `source` says where the errors come from, and
-    `warnings` is what the reader found.
+    - `value`: 2P − 1 for counts with the survival P. An analog signal keeps its own unit.
+    - `stderr`: the standard error of `value`. It is infinite for a row that is left out, and NaN
+      where the scatter must give the error. The variance then falls as 1/`repeats`.
+    - `repeats`: the number of measurements that were pooled into the row.
+    - `shots`: the number of shots if `stderr` is their shot noise, and otherwise 0.
+    - `lopsided`: the mean sign of the prepared states, which is 0 if both were used equally.
+    - `is_reference`: true for a row with no duration, in which W = 1.
+    - `kind`: "counts", "coherence" or "analog".
+    - `file`: the position of the row's file in `files`.
+
+    What the user stated:
+
+    - `readout`: the readout errors.
+    - `t1` and `t1_stderr`: the relaxation time and its standard error, in s.
+    - `t1_wander`: the share by which T1 may differ between the curves.
+
+    `source` says where the errors come from, and `warnings` are those of the files' reader.
     """
 
     sequences: Sequences
@@ -47,36 +56,40 @@ class Points:
     t1_wander: float = 0.0
 
     def arrays(self) -> dict[str, Array]:
-        """The (row,) arrays, by name."""
-        found = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in found.items() if isinstance(value, np.ndarray)}
+        """The fields of the points that are (row,) arrays, by their names."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
-        """The points of several files as one set, in their order."""
-        arrays: dict[str, Any] = {
-            x: np.concatenate([getattr(p, x) for p in parts]) for x in parts[0].arrays()
-        }
-        arrays["file"] = np.repeat(range(len(parts)), [len(part.value) for part in parts])
+        """Join the points of several files into one set, in order. Each part is from one file."""
+        arrays: dict[str, Any] = {}
+        for name in parts[0].arrays():
+            arrays[name] = np.concatenate([getattr(part, name) for part in parts])
+        rows_per_file = [len(part.value) for part in parts]
+        arrays["file"] = np.repeat(range(len(parts)), rows_per_file)
+        distinct_sources = dict.fromkeys(part.source for part in parts)
         return replace(
             parts[0],
             sequences=Sequences.joined([part.sequences for part in parts]),
             files=tuple(part.files[0] for part in parts),
-            source=", and ".join(dict.fromkeys(part.source for part in parts)),
+            source=", and ".join(distinct_sources),
             warnings=tuple(warning for part in parts for warning in part.warnings),
             **arrays,
         )
 
     @cached_property
     def curve(self) -> Array:
-        """The number of each row's curve from 0, and −1 for a reference.
+        """The number of the curve that each row belongs to, from 0. A reference row has −1.
 
-        A curve is the rows of one sequence and one number of pulses, from one file.
+        A curve is a run of rows with one sequence and one number of pulses, from one file.
         """
-        names = np.unique(self.sequences.names(), return_inverse=True)[1]
-        keys = np.stack([self.file, names, self.sequences.pulses])[:, ~self.is_reference]
+        _, sequence_code = np.unique(self.sequences.names(), return_inverse=True)
+        is_on_curve = ~self.is_reference
+        keys = np.stack([self.file, sequence_code, self.sequences.pulses])[:, is_on_curve]
+        starts_next_curve = np.diff(keys).any(axis=0)
         curve = np.full(len(self.value), -1)
-        curve[~self.is_reference] = np.cumsum(np.append(0, np.diff(keys).any(axis=0)))
+        curve[is_on_curve] = np.cumsum(np.append(0, starts_next_curve))
         return curve
 
     @cached_property
@@ -86,7 +99,7 @@ class Points:
         return first[curves >= 0]
 
     def curve_name(self, curve: int) -> str:
-        """What a message calls a curve, such as "the cpmg curve of 8 pulses in a.csv"."""
+        """The name of a curve in messages, such as "the cpmg curve of 8 pulses in a.csv"."""
         row = self.first_rows[curve]
         sequence = self.sequences.names()[row]
         pulses = self.sequences.pulses[row]

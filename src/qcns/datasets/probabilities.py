@@ -12,11 +12,15 @@ AXES = ("x", "y", "z")
 PAIRS = ("xx", "yy", "zz", "yz", "zy")
 SIGNS = np.array([1, -1])
 
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+_WAITS_ON_X = 12  # an assumed number, which reaches down to 1/200 of the probes' duration
+
 
 @dataclasses.dataclass(frozen=True)
 class IdleRows:
-    """Reference rows, with no drive: the position of each one's axis, its sign ±1, and its wait
-    in seconds. All are (row,).
+    """The reference rows of a sheet, which wait with no drive. All the arrays are (row,).
+
+    `axis` is a position in `AXES`, `sign` is ±1 for the prepared state, and `delay` is in s.
     """
 
     axis: Array
@@ -25,24 +29,34 @@ class IdleRows:
 
 
 def idle_rows(duration: float, step: float) -> IdleRows:
-    """The references for probes of `duration` seconds, with delays in whole `step`s.
+    """The reference rows for probes of `duration` seconds, with delays in whole time `step`s.
 
-    No wait gives the contrast, z gives T1, and x gives the detuning and T2. The delays on x fall
-    by the golden ratio, so that no detuning turns them all by whole circles.
+    Every axis has a row with no wait, which gives the contrast. The waits on z give T1, and those
+    on x give the detuning and T2. The waits on x fall by the golden ratio, so that no detuning
+    turns the state by whole turns in all of them. Each wait has a row for both signs, + first.
     """
-    shares = [((1 + 5**0.5) / 2) ** -np.arange(12.0), np.zeros(0), np.array([0.5, 1, 2])]
-    rows = [
-        (axis, sign, float(f"{steps * step:.12g}"))
-        for axis, share in enumerate(shares)
-        for steps in np.unique(np.rint(np.append(0, share) * duration / step))
-        for sign in SIGNS
-    ]
-    return IdleRows(*map(np.array, zip(*rows, strict=True)))
+    waits_by_axis = {  # as multiples of the duration
+        "x": _GOLDEN_RATIO ** -np.arange(float(_WAITS_ON_X)),
+        "y": np.zeros(0),
+        "z": np.array([0.5, 1, 2]),
+    }
+    axes = []
+    signs = []
+    delays = []
+    for axis, waits in waits_by_axis.items():
+        step_counts = np.rint(np.append(0, waits) * duration / step)
+        for steps in np.unique(step_counts):
+            delay = float(f"{steps * step:.12g}")  # to the digits that a sheet holds
+            for sign in SIGNS:
+                axes.append(AXES.index(axis))
+                signs.append(sign)
+                delays.append(delay)
+    return IdleRows(np.array(axes), np.array(signs), np.array(delays))
 
 
 @dataclasses.dataclass(frozen=True)
 class References(IdleRows):
-    """Idle rows with the survival that was read, and its error. No row is there twice."""
+    """Measured reference rows, each with its survival and standard error. No row occurs twice."""
 
     survival: Array
     stderr: Array
@@ -52,16 +66,30 @@ class References(IdleRows):
 class Probabilities:
     """The measured survival probabilities of a sheet's rows, with their errors.
 
-    `survival` is (probe, pair, sign) as it was read, and NaN where nothing was measured. It has the
-    first three of `PAIRS`, or all five if there are cross rows.
+    What was measured:
 
-    `stderr` holds the independent errors, or is None if they are unknown. `shared_errors` is a
-    (batch, probe, pair, sign) factor D of any further covariance DᵀD. `source` names both for the
-    user. `readout` and `t1`, in s, are what the user stated. `inconsistent` marks the probes whose
-    rows disagree, and `warnings` is what the reader of the counts found. If the rows came in many
-    `passes`, that holds each pass's weighted difference from the mean, (pass, probe, pair, sign).
-    If `is_readout_partial`, only one of the two rates of `readout` was stated. If D was estimated
-    from few realisations, the errors that it gives must be multiplied by `widening`.
+    - `survival`: (probe, pair, sign), with the readout error still in it, and NaN where nothing was
+      measured. It has the first three of `PAIRS`, or all five if there are cross rows.
+    - `references`: the idle rows, if there are any.
+    - `passes`: if the rows were measured in many passes, each pass's weighted difference from the
+      mean, as (pass, probe, pair, sign).
+
+    The errors:
+
+    - `stderr`: the independent errors, or None if they are unknown.
+    - `shared_errors`: a (batch, probe, pair, sign) factor D of any further covariance DᵀD.
+    - `widening`: the factor on the errors from D, if D was estimated from few realisations.
+    - `source`: where the errors come from, in words for the user.
+
+    What the user stated:
+
+    - `readout`: the readout errors. If `is_readout_partial`, only one of the two rates was stated.
+    - `t1`: the relaxation time, in s.
+
+    What the reader of the counts found:
+
+    - `inconsistent`: a mask of the probes whose rows disagree.
+    - `warnings`: the sentences to show to the user.
     """
 
     survival: Array
@@ -78,21 +106,25 @@ class Probabilities:
     widening: float = 1
 
     def propagate(self, gradient: Array) -> tuple[Array, Array]:
-        """The errors of a function of each probe, whose `gradient` has the shape of `survival`.
+        """Propagate the errors of the survival probabilities to one derived value for each probe.
 
-        Returns the independent variance (probe,), and the factor (batch, probe) of the shared
-        covariance.
+        `gradient` holds that value's derivatives by the survival, as (probe, pair, sign). Returns
+        the independent variance (probe,), and the factor (batch, probe) of the shared covariance.
         """
         stderr = 0 if self.stderr is None else np.nan_to_num(self.stderr)
-        shared = self.shared_errors
-        shared = np.zeros((0, *gradient.shape)) if shared is None else shared
-        return ((gradient * stderr) ** 2).sum(axis=(1, 2)), (gradient * shared).sum(axis=(2, 3))
+        shared_errors = self.shared_errors
+        if shared_errors is None:
+            shared_errors = np.zeros((0, *gradient.shape))
+        variance = ((gradient * stderr) ** 2).sum(axis=(1, 2))
+        shared_factor = (gradient * shared_errors).sum(axis=(2, 3))
+        return variance, shared_factor
 
 
 def binomial_stderr(survival: Array, shots: Array | int) -> Array:
-    """The standard error of a probability that was estimated from so many shots.
+    """The standard error √(p(1 − p)/n) of a survival probability p that was measured in n `shots`.
 
-    Half a count each way keeps the error above zero when every shot survives.
+    Half a count is added to each outcome, so that the error is above zero when every shot survives.
     """
-    softened = (np.clip(survival, 0, 1) * shots + 0.5) / (shots + 1)
-    return np.sqrt(softened * (1 - softened) / shots)
+    survived = np.clip(survival, 0, 1) * shots
+    probability = (survived + 0.5) / (shots + 1)
+    return np.sqrt(probability * (1 - probability) / shots)

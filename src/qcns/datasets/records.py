@@ -18,7 +18,8 @@ from qcns import __version__
 from qcns.arrays import Array
 from qcns.datasets.declarations import VariableGroup
 from qcns.datasets.declarations import variable as variable  # records import it with `Record`
-from qcns.datasets.netcdf import Contents, Source, Variable, read_contents, write_contents
+from qcns.datasets.netcdf import Contents, Source, Variable, read_contents
+from qcns.datasets.netcdf_writing import write_contents
 from qcns.datasets.settings import Settings, merged
 from qcns.errors import InputError, about
 

@@ -14,10 +14,19 @@ from qcns.filters.sequences import SEQUENCES, PulsePattern, band_weights
 from qcns.limits import MOST_PULSES, MOST_SEQUENCES
 from qcns.qubit.readings import AT_REST
 
+# Assumed bounds, in s. A duration outside them is taken for a slip in the unit.
+_SHORTEST_DURATION = 1e-12
+_LONGEST_DURATION = 1e5
+_ROUNDING = 1e-9  # so that pulses that follow each other with no wait are accepted
+_GAP_DECIMALS = 6  # so that rounding error does not move the peak of even pulses from n/2T
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sequences(Record):
-    """Probes of the dephasing that are given by their π pulses, and not by samples."""
+    """Sequences of π pulses, such as Ramsey, echo and CPMG, which probe the dephasing or T1.
+
+    Each sequence is given by its kind, its number of π pulses and its duration, and not by samples.
+    """
 
     title = "CPMG sequences"
 
@@ -32,8 +41,11 @@ class Sequences(Record):
     def of(
         cls, names: Array, pulses: Array, duration: Array, pulse_length: float, **more: Any
     ) -> Self:
-        """Number these sequences from 1, and check them."""
-        found = cls(
+        """Build checked sequences, numbered from 1, from each one's kind, pulses and duration.
+
+        `names` are keys of `SEQUENCES`, times are in s, and `more` gives any further fields.
+        """
+        sequences = cls(
             probe=np.arange(1, len(pulses) + 1),
             modulation_frequency=np.zeros(len(pulses)),
             pulses=pulses,
@@ -41,17 +53,19 @@ class Sequences(Record):
             pulse_length=pulse_length,
             sequence=None if (names == "cpmg").all() else names,
             **more,
-        )._after_selection()
-        peaks = np.where(pulses > 0, found.peaks(), 0)
-        return replace(found, modulation_frequency=peaks, pulses=pulses.astype(int))
+        )
+        sequences._require_valid()
+        peaks = np.where(pulses > 0, sequences.peaks(), 0)
+        return replace(sequences, modulation_frequency=peaks, pulses=pulses.astype(int))
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
-        """Several sets of sequences as one, numbered through."""
+        """Join several sets of sequences into one set, which is numbered anew from 1."""
         if len({part.pulse_length for part in parts}) > 1:
             raise InputError("the sequences differ in pulse_ns. Give them all the same.")
-        columns = zip(*((x.names(), x.pulses, x.duration) for x in parts), strict=True)
-        names, pulses, duration = map(np.concatenate, columns)
+        names = np.concatenate([part.names() for part in parts])
+        pulses = np.concatenate([part.pulses for part in parts])
+        duration = np.concatenate([part.duration for part in parts])
         return cls.of(names, pulses, duration, parts[0].pulse_length, settings=parts[0].settings)
 
     def names(self) -> Array:
@@ -59,36 +73,48 @@ class Sequences(Record):
         return np.full(len(self.probe), "cpmg") if self.sequence is None else self.sequence
 
     def patterns(self) -> Iterator[tuple[PulsePattern, int, Array]]:
-        """Each kind of sequence with each of its numbers of pulses, and the mask of its rows."""
+        """Group the sequences by their kind and their number of pulses.
+
+        Yields each group's pulse pattern, its number of pulses, and a mask of its sequences.
+        """
         names = self.names()
         for name in np.unique(names):
-            for pulses in np.unique(self.pulses[is_named := names == name]):
-                yield SEQUENCES[name], int(pulses), is_named & (self.pulses == pulses)
+            has_name = names == name
+            for pulses in np.unique(self.pulses[has_name]):
+                yield SEQUENCES[name], int(pulses), has_name & (self.pulses == pulses)
 
     def dephases(self) -> Array:
-        """Which sequences measure a coherence. The others measure T1."""
-        return np.isin(self.names(), [name for name, x in SEQUENCES.items() if x.dephases])
+        """A mask of the sequences that measure a coherence. The other sequences measure T1."""
+        dephasing_names = [name for name, pattern in SEQUENCES.items() if pattern.dephases]
+        return np.isin(self.names(), dephasing_names)
 
     def is_ramsey(self) -> Array:
-        """Which sequences are free evolution, and so feel a detuning and static noise."""
+        """A mask of the sequences of free evolution, which feel a detuning and static noise."""
         return self.dephases() & (self.pulses == 0)
 
     def relaxation_shares(self) -> Array:
-        """The share of 1/T1 at which each sequence's signal decays."""
-        return np.where(self.dephases(), AT_REST[0], AT_REST[2])
+        """The share of 1/T1 at which each sequence's signal decays: ½ for a coherence, 1 for T1."""
+        x_share = AT_REST[0]
+        z_share = AT_REST[2]
+        return np.where(self.dephases(), x_share, z_share)
 
     def peaks(self) -> Array:
-        """The frequency in Hz that each sequence sees best: half a cycle in its longest gap.
+        """The frequency in Hz to which each sequence is most sensitive.
 
-        It is n/2T for evenly spaced pulses, 1/2T with no pulse, and 0 for no duration.
+        Half a cycle of that frequency fills the longest gap between the pulses. So the frequency is
+        n/2T for n evenly spaced pulses in a duration T, 1/2T with no pulse, and 0 if T is 0.
         """
         cycles = np.zeros(len(self.probe))
         for pattern, pulses, rows in self.patterns():
-            cycles[rows] = round(1 / pattern.gaps(pulses).max(), 6) / 2
+            longest_gap = pattern.gaps(pulses).max()  # as a share of the duration
+            cycles[rows] = round(1 / longest_gap, _GAP_DECIMALS) / 2
         return cycles / np.where(self.duration > 0, self.duration, np.inf)
 
     def weights(self, edges: Array) -> Array:
-        """The (sequence, band) matrix from a spectrum's mean between `edges` in Hz to I_Z."""
+        """The (sequence, band) matrix W that gives each sequence's dephasing overlap, I_Z = W · S.
+
+        S is the mean of the dephasing spectrum in each band between the `edges`, which are in Hz.
+        """
         weights = np.empty((len(self.probe), len(edges) - 1))
         for pattern, pulses, rows in self.patterns():
             times = self.duration[rows]
@@ -96,45 +122,65 @@ class Sequences(Record):
         return weights
 
     def _after_selection(self) -> Self:
+        """Check sequences that were loaded from a dataset, which a user may have changed."""
+        self._require_valid()
+        return self
+
+    def _require_valid(self) -> None:
+        """Refuse sequences whose numbers of pulses or whose durations are missing or impossible."""
         if self.pulses is None or self.duration is None or self.pulse_length is None:
             raise InputError("needs 'pulses', 'duration' and 'pulse_length'. Use qcns.sequences.")
         if not 0 < len(self.probe) <= MOST_SEQUENCES:
             raise InputError(f"there must be from 1 to {MOST_SEQUENCES:,} different sequences.")
+
         is_whole = not (self.pulses % 1).any()
-        if not (is_whole and 0 <= self.pulses.min() <= self.pulses.max() <= MOST_PULSES):
+        is_in_range = (self.pulses >= 0) & (self.pulses <= MOST_PULSES)
+        if not (is_whole and is_in_range.all()):
             raise InputError(f"the pulses must be whole numbers from 0 to {MOST_PULSES:,}.")
-        timed = self.duration[self.duration != 0]
-        if not (len(timed) and 1e-12 < timed.min() <= timed.max() < 1e5):
+
+        durations = self.duration[self.duration != 0]  # a reference has no duration
+        is_plausible = (durations > _SHORTEST_DURATION) & (durations < _LONGEST_DURATION)
+        if not len(durations) or not is_plausible.all():
             raise InputError("the durations must be from 1e-12 s to 1e5 s. Check their unit.")
-        for name in np.unique(self.names()):
-            _check_pulses(str(name), self.pulses[self.names() == name])
+
+        names = self.names()
+        for name in np.unique(names):
+            _check_pulses(str(name), self.pulses[names == name])
+        self._require_room_for_pulses()
+
+    def _require_room_for_pulses(self) -> None:
+        """Refuse a sequence that is so short that its π pulses would overlap."""
         for pattern, pulses, rows in self.patterns():
+            if not pulses:
+                continue
             shortest = self.duration[rows & (self.duration > 0)].min(initial=np.inf)
-            if pulses and self.pulse_length > shortest * pattern.gaps(pulses).min() * (1 + 1e-9):
+            shortest_gap = shortest * pattern.gaps(pulses).min()
+            if self.pulse_length > shortest_gap * (1 + _ROUNDING):
                 raise InputError(
                     f"{pulses} pulses of {self.pulse_length:g} s do not fit in a duration of "
                     f"{shortest:g} s. The duration includes the π pulses; check both units."
                 )
-        return self
 
 
 def pattern_named(name: str) -> PulsePattern:
-    """The kind of sequence that a user has named."""
+    """The pulse pattern of the sequence `name`, such as "xy8". An unknown name is refused."""
     if name not in SEQUENCES:
         raise InputError(f"the sequence {name[:40]!r} is unknown; {suggestion(name, SEQUENCES)}")
     return SEQUENCES[name]
 
 
 def _check_pulses(name: str, pulses: Array) -> None:
+    """Refuse any number of π `pulses` that the kind of sequence `name` cannot have."""
     pattern = pattern_named(name)
     if pattern.pulses is not None and (pulses != pattern.pulses).any():
         raise InputError(
             f"the sequence {name} has {pattern.pulses} π pulses. Leave out its pulses, or call it "
             "cpmg."
         )
-    if (broken := pulses % len(pattern.degrees) > 0).any():
+    partial_cycles = pulses[pulses % len(pattern.degrees) > 0]
+    if len(partial_cycles):
         raise InputError(
-            f"{name} cannot have {pulses[broken][0]:g} pulses. Count all the π pulses, and not the "
+            f"{name} cannot have {partial_cycles[0]:g} pulses. Count all the π pulses, and not the "
             f"cycles: one cycle has {len(pattern.degrees)}."
         )
 
@@ -143,7 +189,7 @@ def _check_pulses(name: str, pulses: Array) -> None:
 class Curves(Sequences):
     """Simulated decay curves: the coherence that is left after each sequence.
 
-    With shots, `coherence` is the counts' own, corrected for the simulated readout error.
+    If shots were simulated, `coherence` is that of the counts, corrected for the readout error.
     """
 
     title = "Simulated decay curves"

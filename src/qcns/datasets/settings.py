@@ -5,19 +5,26 @@ from collections.abc import Mapping
 from typing import Any
 
 Settings = Mapping[str, Any]
-_UNITS_OF_KEYS = {"_rad_per_us": "rad/us", "_per_hz": "1/Hz", "_us": "us", "_ns": "ns"}
-_UNITS_OF_KEYS |= {"_mhz": "MHz", "_hz": "Hz"}
+# The first ending that matches counts, so "_per_hz" comes before "_hz".
+_UNITS_OF_KEYS = {
+    "_rad_per_us": "rad/us",
+    "_per_hz": "1/Hz",
+    "_us": "us",
+    "_ns": "ns",
+    "_mhz": "MHz",
+    "_hz": "Hz",
+}
 
 
 def merged(base: Settings, override: Settings) -> dict[str, Any]:
-    """One config laid over another.
+    """The settings `base`, updated with the settings `override`.
 
-    Mappings merge key by key, and anything else is replaced.
+    Nested mappings are merged key by key, and any other value is replaced.
     """
     result = dict(base)
     for key, value in override.items():
-        both = isinstance(value, dict) and isinstance(base.get(key), dict)
-        result[key] = merged(base[key], value) if both else value
+        are_mappings = isinstance(value, dict) and isinstance(base.get(key), dict)
+        result[key] = merged(base[key], value) if are_mappings else value
     return result
 
 
@@ -30,18 +37,23 @@ def sliced(settings: Settings, keys: str) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for key in keys.split():
         section, _, name = key.partition(".")
-        value = settings[section]
-        result[section] = {**result.get(section, {}), name: value[name]} if name else value
+        if name:
+            result[section] = {**result.get(section, {}), name: settings[section][name]}
+        else:
+            result[section] = settings[section]
     return result
 
 
 def unit_of_key(key: str) -> str:
-    """The unit that the name of a config's key ends with, if any."""
-    return next((unit for ending, unit in _UNITS_OF_KEYS.items() if key.endswith(ending)), "")
+    """The unit in the name of a config's key, such as "MHz" for `cutoff_mhz`, or "" for none."""
+    for ending, unit in _UNITS_OF_KEYS.items():
+        if key.endswith(ending):
+            return unit
+    return ""
 
 
 def as_text(value: Any) -> str:
-    """A setting's value as a config would have it, on one line.
+    """A setting's value as one line of text, written as in a YAML config.
 
     >>> as_text([{"model": "flat", "cutoff_mhz": 2.0, "level_per_hz": 1e-11}, None, True])
     '[{model: flat, cutoff_mhz: 2, level_per_hz: 1e-11}, null, true]'
@@ -53,4 +65,6 @@ def as_text(value: Any) -> str:
         return f"[{', '.join(map(as_text, value))}]"
     if isinstance(value, bool | None):
         return json.dumps(value)
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
+    return str(value)

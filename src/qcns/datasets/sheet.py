@@ -14,12 +14,17 @@ from qcns.datasets.waveforms import PlannedTable, Waveforms, is_check
 SIMULATED = "simulated"  # in the `note` column of a sheet that qcns simulate has filled in
 PASSES = 100  # through a sheet with checks, so that every row sees the same mean T1
 _CONTRAST_REPEATS = 3  # at the start, in the middle and at the end, to show a drift of the readout
+_GOLDEN_STEP = (math.sqrt(5) - 1) / 2  # its multiples, modulo 1, spread evenly from 0 to 1
+_CROSS_ROWS = 4  # yz and zy with both signs, which by default share the shots of one y row
+_Y = AXES.index("y")
 
 
 class SheetRow(NamedTuple):
-    """Prepare the `sign` state of `axis`, and play the probe or, if that is None, wait.
+    """One row of the sheet: a state to prepare, a probe to play or a wait, and an axis to measure.
 
-    A cross row is measured along `across`, and any other along its own axis.
+    The state is the eigenstate of `axis` with the `sign` ±1. `probe` is the probe's number, or None
+    for an idle row, which waits for `delay` seconds. A cross row measures the axis `across`, and
+    any other row measures the axis that it prepared.
     """
 
     probe: int | None
@@ -31,135 +36,190 @@ class SheetRow(NamedTuple):
 
     @property
     def measure(self) -> str:
+        """The axis that the row measures: "x", "y" or "z"."""
         return self.across or self.axis
 
 
 def plain_rows(probes: Array) -> list[SheetRow]:
-    """The + state of each axis, probe by probe."""
+    """The rows of the simplest sheet: the + state of x, y and z, for each probe number in turn."""
     return [SheetRow(int(probe), axis) for probe in probes for axis in AXES]
 
 
 def reference_rows(waveforms: Waveforms) -> list[SheetRow]:
-    """The rows of a sheet with both signs and the idle rows.
+    """All the rows of a sheet with references: both signs for each probe, and the idle rows.
 
-    They are shuffled, so that a drift in time cannot pass for a slope in frequency.
+    The probes are shuffled, so that a drift in time does not look like a slope in frequency. The
+    rows of one probe stay together, so that a drift cancels between them. A table with the checks
+    of the drive line gets its cross rows too.
+    """
+    # A block is a place in the sheet, from 0 to 1, and the rows that stay together there.
+    blocks = _probe_blocks(waveforms) + _idle_blocks(waveforms)
+    blocks.sort(key=lambda block: block[0])
+    return [row for _, rows in blocks for row in rows]
 
-    A probe's rows stay together, so that a drift cancels between them. A table with the checks of
-    the drive line gets its cross rows too.
+
+def _probe_blocks(waveforms: Waveforms) -> list[tuple[float, list[SheetRow]]]:
+    """For each repeat of each probe, its place in the sheet from 0 to 1, and the probe's rows."""
+    has_checks = waveforms.role is not None
+    blocks = []
+    for probe, role, places in zip(
+        waveforms.probe, waveforms.roles(), places_in_sheet(waveforms), strict=True
+    ):
+        rows = []
+        for pair in _axis_pairs(role, has_checks):
+            prepared = pair[0]
+            measured = pair[1]
+            across = None if measured == prepared else measured
+            rows += [SheetRow(int(probe), prepared, int(sign), across=across) for sign in SIGNS]
+        blocks += [(place, rows) for place in places]
+    return blocks
+
+
+def _axis_pairs(role: str, has_checks: bool) -> tuple[str, ...]:
+    """The pairs of a prepared and a measured axis, such as "yz", for a probe with this role."""
+    if role == "rabi":
+        return PAIRS[1:]  # a rotation about x does not show in the pair xx
+    if role == "spin_lock" or not has_checks:
+        return PAIRS[:3]  # no cross rows
+    return PAIRS
+
+
+def _idle_blocks(waveforms: Waveforms) -> list[tuple[float, list[SheetRow]]]:
+    """The groups of idle rows of a sheet, each with its place in the sheet from 0 to 1.
+
+    The two signs of each wait form a group. All the rows with no wait form one, which is repeated.
     """
     step = waveforms.settings.get("export", {}).get("wait_step_s") or waveforms.dt
     idle = idle_rows(waveforms.duration, step)
-    pairs = [
-        [SheetRow(None, AXES[axis], int(sign), float(delay)) for sign in SIGNS]
-        for axis, delay in zip(idle.axis[::2], idle.delay[::2], strict=True)
-    ]
-    instant = [row for pair in pairs for row in pair if not row.delay]
-    roles = waveforms.roles()
-    pairs_of = {"spin_lock": PAIRS[:3], "rabi": PAIRS[1:]}
-    usual = PAIRS[:3] if waveforms.role is None else PAIRS
-    probes = [
-        [
-            SheetRow(int(probe), first, int(sign), across=None if first == second else second)
-            for first, second in map(tuple, pairs_of.get(role, usual))
-            for sign in SIGNS
-        ]
-        for probe, role in zip(waveforms.probe, roles, strict=True)
-    ]
-    placed = [
-        *(
-            (place, rows)
-            for rows, places in zip(probes, places_in_sheet(waveforms), strict=True)
-            for place in places
-        ),
-        *((_scattered(n), pair) for n, pair in enumerate(x for x in pairs if x[0].delay)),
-        *((place, instant) for place in np.linspace(0, 1, _CONTRAST_REPEATS)),
-    ]
-    return [row for _, rows in sorted(placed, key=lambda pair: pair[0]) for row in rows]
+    waits = []
+    contrast_rows = []
+    for axis, delay in zip(idle.axis[::2], idle.delay[::2], strict=True):  # one of the two signs
+        both_signs = [SheetRow(None, AXES[axis], int(sign), float(delay)) for sign in SIGNS]
+        if delay:
+            waits.append(both_signs)
+        else:
+            contrast_rows += both_signs
+    blocks = [(_shuffled_place(position), rows) for position, rows in enumerate(waits)]
+    blocks += [(place, contrast_rows) for place in np.linspace(0, 1, _CONTRAST_REPEATS)]
+    return blocks
 
 
 def sheet_repeats(waveforms: Waveforms) -> Array:
-    """How often each probe is in the sheet.
+    """How often each probe's rows are in the sheet, as (probe,). Only the weak probe repeats.
 
     The weak probe's error enters all of the N other probes. For a given total of shots, their sum
-    of variances is least if it has √N times the shots of each of them.
+    of variances is least if the weak probe has √N times the shots of each of them.
     """
     roles = waveforms.roles()
-    return np.where(roles == "weak", round(math.sqrt(np.sum(roles == "amplitude"))) or 1, 1)
+    amplitude_probes = np.sum(roles == "amplitude")
+    weak_repeats = max(round(math.sqrt(amplitude_probes)), 1)
+    return np.where(roles == "weak", weak_repeats, 1)
 
 
 def places_in_sheet(waveforms: Waveforms) -> list[Array]:
-    """For each probe, how far through the sheet it stands, from 0 to 1, at each of its repeats."""
-    return [
-        np.array([_scattered(position)]) if n == 1 else (np.arange(n) + 0.5) / n
-        for position, n in enumerate(sheet_repeats(waveforms))
-    ]
+    """For each probe, the place of each of its repeats in the sheet, from 0 (first) to 1 (last)."""
+    places = []
+    for position, repeats in enumerate(sheet_repeats(waveforms)):
+        if repeats == 1:
+            places.append(np.array([_shuffled_place(position)]))
+        else:
+            places.append((np.arange(repeats) + 0.5) / repeats)
+    return places
 
 
-def _scattered(position: int) -> float:
-    """A number from 0 to 1 for each position, by which the sheet is shuffled.
+def _shuffled_place(position: int) -> float:
+    """The place in the shuffled sheet, from 0 to 1, of the probe or the wait at this `position`.
 
-    Steps of the golden ratio spread any run of positions evenly from 0 to 1.
+    Steps of the golden ratio spread any run of neighbouring positions evenly over the sheet.
     """
-    return (position + 0.5) * ((math.sqrt(5) - 1) / 2) % 1
+    return (position + 0.5) * _GOLDEN_STEP % 1
 
 
 def with_planned_shots(
     rows: Sequence[SheetRow], table: Waveforms, plans: Sequence[PlannedTable]
 ) -> list[SheetRow]:
-    """Give each row of the `table`'s sheet its shots, from plans that are numbered as it is.
+    """The `rows` of a `table`'s sheet, each with the shots that the `plans` give to that row.
 
-    An idle row takes those of the nearest delay in the first plan, and repeated rows share theirs.
-    A probe that no plan covers, such as a spin lock, gets the first plan's median for a y row.
+    The plans must number their probes as the table does. An idle row takes the shots of the nearest
+    delay in the first plan. The repeats of a row share its shots. A probe that no plan covers, such
+    as a spin lock, gets the median shots of a y row in the first plan.
     """
-    first, roles = plans[0], dict(zip(table.probe, table.roles(), strict=True))
-    typical = np.median(first.shots[~is_check(first.roles()), 1])
+    first_plan = plans[0]
+    typical_shots = np.median(first_plan.shots[~is_check(first_plan.roles()), _Y])
+    planned = _planned_shots(plans)
+    role_of = dict(zip(table.probe, table.roles(), strict=True))
+    probe_repeats = Counter(row for row in rows if row.probe is not None)
+    idle_repeats = Counter(_nearest_idle(row, first_plan) for row in rows if row.probe is None)
+
+    def shots_of(row: SheetRow) -> float:
+        if row.probe is None:
+            nearest = _nearest_idle(row, first_plan)
+            return first_plan.idle_shots[nearest] / idle_repeats[nearest]
+        key = _plan_key(row.probe, role_of[row.probe])
+        if key in planned:
+            return planned[key]["cross" if row.across else row.axis] / probe_repeats[row]
+        return typical_shots / _CROSS_ROWS if row.across else typical_shots
+
+    return [row._replace(shots=max(1, int(shots_of(row)))) for row in rows]
+
+
+def _plan_key(probe: int, role: Any) -> int | str:
+    """The key that matches a probe to a plan: the role of a check, or else the probe's number."""
+    return role if is_check(role) else probe
+
+
+def _planned_shots(plans: Sequence[PlannedTable]) -> dict[int | str, dict[str, float]]:
+    """For each probe's `_plan_key`, the planned shots of its "x", "y", "z" and "cross" rows.
+
+    If several plans have a probe, the earliest of those plans counts.
+    """
     planned = {}
     for plan in reversed(plans):
-        crossed = plan.shots[:, 1] / 4 if plan.cross_shots is None else plan.cross_shots
-        for probe, role, along, across in zip(
-            plan.probe, plan.roles(), plan.shots, crossed, strict=True
-        ):
-            planned[role if is_check(role) else probe] = [*along, across]
+        cross_shots = plan.cross_shots
+        if cross_shots is None:
+            cross_shots = plan.shots[:, _Y] / _CROSS_ROWS
+        for position, role in enumerate(plan.roles()):
+            shots = dict(zip(AXES, plan.shots[position], strict=True))
+            shots["cross"] = cross_shots[position]
+            planned[_plan_key(plan.probe[position], role)] = shots
+    return planned
 
-    def place(row: SheetRow) -> Any:
-        """What repeats of a row have in common."""
-        if row.probe is not None:
-            return row
-        alike = (first.idle_axis == row.axis) & (first.idle_sign == row.sign)
-        return int(np.where(alike, np.abs(first.idle_delay - row.delay), np.inf).argmin())
 
-    repeats = Counter(map(place, rows))
-
-    def shots(row: SheetRow) -> float:
-        if row.probe is None:
-            return first.idle_shots[place(row)] / repeats[place(row)]
-        column = 3 if row.across else AXES.index(row.axis)
-        role = roles[row.probe]
-        if found := planned.get(role if is_check(role) else row.probe):
-            return found[column] / repeats[row]
-        return typical / 4 if row.across else typical
-
-    return [row._replace(shots=max(1, int(shots(row)))) for row in rows]
+def _nearest_idle(row: SheetRow, plan: PlannedTable) -> int:
+    """The position of the plan's idle row with the state of `row` and the nearest delay."""
+    has_same_state = (plan.idle_axis == row.axis) & (plan.idle_sign == row.sign)
+    distance = np.where(has_same_state, np.abs(plan.idle_delay - row.delay), np.inf)
+    return int(distance.argmin())
 
 
 def passes_for(rows: Sequence[SheetRow]) -> int | None:
-    """The passes that a sheet with cross rows asks for. No row has fewer shots than that."""
+    """The number of passes in which to measure a sheet, or None if the sheet has no cross rows.
+
+    Each pass needs a shot of every row, so there are no more passes than any row has shots.
+    """
     if not any(row.across for row in rows):
         return None
-    return min(PASSES, *(row.shots or PASSES for row in rows))
+    stated_shots = [row.shots for row in rows if row.shots]
+    return min([PASSES, *stated_shots])
 
 
 def sheet_text(
     rows: Sequence[SheetRow], identity: str | None, survived: Sequence[int] | None = None
 ) -> str:
-    """The CSV file. Without the export's `identity`, it has the four plain columns."""
+    """The text of a sheet's CSV file. The column `survived` is empty unless the counts are given.
+
+    `identity` is the checksum of the exported probes. Without that, the file has only the columns
+    probe, axis, shots and survived.
+    """
     passes = passes_for(rows)
     columns = ["probe", "axis", "shots", "survived"]
     if identity:
         columns = ["probe", "axis", "sign", "delay_s", "shots", "survived", "export"]
-        columns += ["measure", "passes"] if passes else []
+        if passes:
+            columns += ["measure", "passes"]
+    counts = [""] * len(rows) if survived is None else survived
     lines = [",".join(columns)]
-    for row, count in zip(rows, [""] * len(rows) if survived is None else survived, strict=True):
+    for row, count in zip(rows, counts, strict=True):
         cells = {
             "probe": "idle" if row.probe is None else row.probe,
             "axis": row.axis,
@@ -176,13 +236,17 @@ def sheet_text(
 
 
 def counts_sheet(probes: Array, shots: int | None = None, survived: Array | None = None) -> str:
-    """The text of a plain counts file: empty, or with (probe, axis) counts out of `shots`."""
+    """The CSV text of the simplest sheet: empty, or with (probe, axis) counts out of `shots`."""
     rows = [row._replace(shots=shots) for row in plain_rows(probes)]
-    return sheet_text(rows, None, None if survived is None else survived.ravel().tolist())
+    counts = None if survived is None else survived.ravel().tolist()
+    return sheet_text(rows, identity=None, survived=counts)
 
 
 def rows_by_probe(rows: Sequence[SheetRow]) -> dict[int | None, list[int]]:
-    """The positions of each probe's rows, and of the idle ones. Each list is one program."""
+    """The positions of a sheet's rows, grouped by the probe's number. Idle rows are under None.
+
+    A control stack plays each group as one program.
+    """
     positions: dict[int | None, list[int]] = {}
     for position, row in enumerate(rows):
         positions.setdefault(row.probe, []).append(position)
@@ -190,7 +254,7 @@ def rows_by_probe(rows: Sequence[SheetRow]) -> dict[int | None, list[int]]:
 
 
 def exported_rows(table: Waveforms) -> list[SheetRow]:
-    """The sheet that was written with an exported table, without its shots."""
+    """The rows of the sheet that was written with an exported table of probes, without shots."""
     options = table.settings.get("export", {})
     has_references = options.get("references") or options.get("checks") or "plan" in table.settings
     return reference_rows(table) if has_references else plain_rows(table.probe)

@@ -6,14 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.flags import (
-    BIN_WARNINGS,
-    CURVE_WARNINGS,
-    PROBE_WARNINGS,
-    BinFlag,
-    frequency_ranges,
-    number_ranges,
-)
+from qcns.datasets.flags import BIN_WARNINGS, CURVE_WARNINGS, PROBE_WARNINGS, BinFlag
+from qcns.datasets.number_text import frequency_ranges, number_ranges
 from qcns.datasets.systematic_causes import CAUSES, CURVE_CAUSES
 
 if TYPE_CHECKING:

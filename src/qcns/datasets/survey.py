@@ -1,11 +1,11 @@
-"""The results of many data sets as one dataset, with a dimension for each column that tells them
-apart.
+"""A survey: the results of many data sets, such as the qubits of a chip, joined in one dataset.
+
+The survey has one dimension for each key of `by`, which is a column that tells the data sets apart.
 """
 
-import itertools
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -13,41 +13,79 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.bins import Bins
-from qcns.datasets.dephasing_parts import CurveFits
-from qcns.datasets.fit import Fit
 from qcns.datasets.flags import BinFlag
 from qcns.datasets.keys import names_beside, storable_text
-from qcns.datasets.netcdf import Contents, Variable, write_contents
-from qcns.datasets.qubit_parts import DriveLine
+from qcns.datasets.netcdf import Contents, Variable
+from qcns.datasets.netcdf_writing import write_contents
 from qcns.datasets.records import Record
 from qcns.datasets.spectrum import Spectrum
+from qcns.datasets.survey_parameters import MEDIAN_DEPHASING as MEDIAN_DEPHASING
+from qcns.datasets.survey_parameters import parameters_of as parameters_of
 
 if TYPE_CHECKING:
     import xarray
 
-MEDIAN_DEPHASING = "median_dephasing_psd_rad2_per_s"
+# The variables of each data set that has a result, by the position of the data set.
+_DataSets = dict[int, dict[str, Variable]]
 
-_FIRST_VERSION = 4  # of the format, that has results of many data sets
-_SHARED_IF_ALIKE = {"curve_sequence", "curve_pulses", "modulation_frequency", "pulses", "duration"}
-_SHARED_IF_ALIKE |= {"probe", "gate", "target"}  # of budgets
-_UNMEASURED = {"psd": 0, "psd_stderr": np.inf, "psd_upper_limit": np.inf, "psd_systematic": 0}
-_UNMEASURED |= {"psd_correlation": 0, "bin_flags": BinFlag.UNCONSTRAINED.value, "variation": 0}
+_FIRST_VERSION = 4  # the first format version that has surveys
+# A label of up to 18 digits always fits in a 64-bit integer.
+_NUMBER_LIKE = re.compile(r"[\d.eE+-]{1,18}")
+# These describe the experiment. Each is stored only once if all the data sets agree on it.
+_SHARED_IF_EQUAL = {
+    "curve_sequence",
+    "curve_pulses",
+    "modulation_frequency",
+    "pulses",
+    "duration",
+    "probe",
+    "gate",
+    "target",
+}
+# The padding where a data set lacks a bin or a mode. The dephasing's variables are padded alike.
+_PADDING = {
+    "psd": 0,
+    "psd_stderr": np.inf,
+    "psd_upper_limit": np.inf,
+    "psd_systematic": 0,
+    "psd_correlation": 0,
+    "bin_flags": BinFlag.UNCONSTRAINED.value,
+    "variation": 0,
+}
 # No key may have one of these names, even if a result lacks it. qcns looks for them to tell what a
 # result holds, so it would take the key for a part of the result.
-_ALWAYS_TAKEN = {"failure", "mode", "line", "model_psd", "true_psd", "psd_correlation"}
-_ALWAYS_TAKEN |= {"drive_gain", "drive_compression", "drive_slow_noise"}
-_ALWAYS_TAKEN |= {"mean_rotation", "qubit_driven_t1", "slow_dephasing_variance"}
-_ALWAYS_TAKEN |= {"curve", "decay_time", "own_fit", "model_coherence"}
-_ALWAYS_TAKEN |= {"dephasing_psd", "dephasing_psd_budget", "dephasing_psd_correlation"}
+_RESERVED_NAMES = {
+    "failure",
+    "mode",
+    "line",
+    "model_psd",
+    "true_psd",
+    "psd_correlation",
+    "drive_gain",
+    "drive_compression",
+    "drive_slow_noise",
+    "mean_rotation",
+    "qubit_driven_t1",
+    "slow_dephasing_variance",
+    "curve",
+    "decay_time",
+    "own_fit",
+    "model_coherence",
+    "dephasing_psd",
+    "dephasing_psd_budget",
+    "dephasing_psd_correlation",
+}
 
 
 @dataclass(frozen=True)
 class Survey:
-    """The `contents` have the dimensions `by` before those of one result, and a `failure`.
+    """The results of many data sets, such as the qubits of a chip, as one dataset.
 
-    Where a data set has no value, its bins are unconstrained, and other numbers are NaN or 0.
-    `bin_findings` gathers that field of all the spectra, and like it is not stored.
+    The variables of `contents` have the dimensions `by`, and then those of a single result. The
+    variable `failure` says why a data set has no result, and is empty if the data set has one.
+    Where a data set lacks a value, its bins are unconstrained, and other numbers are NaN or 0.
+
+    `bin_findings` is the union of `Spectrum.bin_findings` over the data sets. It is not stored.
     """
 
     by: tuple[str, ...]
@@ -56,35 +94,31 @@ class Survey:
 
     @classmethod
     def of(cls, labels: Mapping[str, Sequence[str]], results: Sequence[Record | str]) -> Self:
-        """Join the results of many data sets.
+        """Join the results of many data sets into a survey.
 
-        `results` has an entry for each combination of the labels: a result, or why it failed. A
-        key of `labels` that is one of the results' own names gets a suffix.
+        `labels` gives the labels of each key, such as {"qubit": ["q1", "q2"]}. `results` has an
+        entry for each combination of the labels, with the last key changing fastest. An entry is a
+        result, or the reason why the analysis failed. A key gets a suffix if a result may have a
+        variable of that name.
         """
-        shape = tuple(map(len, labels.values()))
-        found = {n: x.variables() for n, x in enumerate(results) if isinstance(x, Record)}
-        first = next(x for x in results if isinstance(x, Record)).contents()
-        names = dict.fromkeys(name for variables in found.values() for name in variables)
-        by = tuple(names_beside(list(labels), {*names, *_ALWAYS_TAKEN}))
-        coordinates = _coordinates(list(found.values()))
-        keyed = zip(by, labels.values(), strict=True)
-        variables = {name: Variable((name,), _typed(x), {}) for name, x in keyed}
+        data_sets = {}
+        for position, result in enumerate(results):
+            if isinstance(result, Record):
+                data_sets[position] = result.variables()
+        names = dict.fromkeys(name for variables in data_sets.values() for name in variables)
+        by = tuple(names_beside(list(labels), {*names, *_RESERVED_NAMES}))
+        shape = tuple(len(key_labels) for key_labels in labels.values())
+        coordinates = _joined_coordinates(data_sets)
+
+        variables = {}
+        for key, key_labels in zip(by, labels.values(), strict=True):
+            variables[key] = Variable((key,), _numbers_if_possible(key_labels), {})
         for name in names:
-            parts = {n: x for n, x in found.items() if name in x}
-            own = [x[name] for x in parts.values()]
-            if name in coordinates:
-                variables[name] = own[0]._replace(values=coordinates[name])
-                continue
-            values = _stacked(name, parts, len(results), coordinates)
-            if name in _SHARED_IF_ALIKE and (values[list(parts)] == values[min(parts)]).all():
-                variables[name] = own[0]._replace(values=values[min(parts), ...])
-            else:
-                values = values.reshape(shape + values.shape[1:])
-                variables[name] = Variable(by + own[0].dimensions, values, own[0].attributes)
-        failure = np.array(
-            [storable_text(x) if isinstance(x, str) else "" for x in results], object
-        )
-        variables["failure"] = Variable(by, failure.reshape(shape), {"long_name": "why it failed"})
+            variables[name] = _joined_variable(name, data_sets, coordinates, by, shape)
+        failures = _failures(results).reshape(shape)
+        variables["failure"] = Variable(by, failures, {"long_name": "why it failed"})
+
+        first = next(result for result in results if isinstance(result, Record)).contents()
         version = max(first.attributes["qcns_format_version"], _FIRST_VERSION)
         attributes = first.attributes | {"qcns_format_version": version}
         spectra = [result for result in results if isinstance(result, Spectrum)]
@@ -93,141 +127,173 @@ class Survey:
 
     @classmethod
     def load(cls, contents: Contents) -> Self | None:
-        """The survey in a dataset, or None if that holds a single result."""
-        by = contents.variables["failure"].dimensions if "failure" in contents.variables else ()
-        return cls(by, contents) if by else None
+        """The survey in a dataset, or None if the dataset holds a single result."""
+        failure = contents.variables.get("failure")
+        if failure is None or not failure.dimensions:
+            return None
+        return cls(failure.dimensions, contents)
 
     def save(self, path: str | Path) -> None:
+        """Write the survey atomically as netCDF."""
         write_contents(Path(path), self.contents)
 
     def to_xarray(self) -> "xarray.Dataset":
+        """The survey as an xarray dataset."""
         return self.contents.to_xarray()
 
     def labels(self, dimension: str) -> Array:
+        """The labels along one dimension of the survey, such as the names of the qubits."""
         return self.contents.variables[dimension].values
 
     def results(self) -> Iterator[tuple[dict[str, Any], Contents | str]]:
-        """The labels of each data set, with its own contents or the reason why it has none."""
-        for place in itertools.product(*(range(len(self.labels(name))) for name in self.by)):
-            at = dict(zip(self.by, place, strict=True))
+        """Yield each data set's labels, with its contents or the reason why its analysis failed."""
+        shape = tuple(len(self.labels(key)) for key in self.by)
+        for index in np.ndindex(shape):
+            positions = dict(zip(self.by, index, strict=True))
             variables = {
-                name: Variable(
-                    tuple(d for d in x.dimensions if d not in at),
-                    x.values[(*(at.get(d, slice(None)) for d in x.dimensions), ...)],
-                    x.attributes,
-                )
-                for name, x in self.contents.variables.items()
+                name: _selected(joined, positions)
+                for name, joined in self.contents.variables.items()
             }
-            labels = {name: variables[name].values.item() for name in self.by}
-            yield (
-                labels,
-                variables["failure"].values.item() or replace(self.contents, variables=variables),
-            )
+            labels = {key: variables[key].values.item() for key in self.by}
+            failure = variables["failure"].values.item()
+            if failure:
+                yield labels, failure
+            else:
+                yield labels, replace(self.contents, variables=variables)
 
 
-def _typed(labels: Sequence[str]) -> Array:
-    """Labels as numbers, if they all are and stay distinct."""
-    for kind in (int, float) if all(re.fullmatch(r"[\d.eE+-]{1,18}", x) for x in labels) else ():
-        with suppress(ValueError):
-            if len(set(values := np.array([kind(x) for x in labels]))) == len(labels):
-                return values
+def _selected(variable: Variable, positions: dict[str, int]) -> Variable:
+    """A variable at one position on each dimension in `positions`, without those dimensions."""
+    dimensions = tuple(name for name in variable.dimensions if name not in positions)
+    index = [positions.get(name, slice(None)) for name in variable.dimensions]
+    values = variable.values[(*index, ...)]  # the ellipsis keeps a single value an array
+    return Variable(dimensions, values, variable.attributes)
+
+
+def _failures(results: Sequence[Record | str]) -> Array:
+    """The reason why each data set's analysis failed, or "" if the data set has a result."""
+    reasons = [storable_text(result) if isinstance(result, str) else "" for result in results]
+    return np.array(reasons, object)
+
+
+def _numbers_if_possible(labels: Sequence[str]) -> Array:
+    """The labels as integers or floats if they are all distinct numbers, and otherwise as text."""
+    if all(_NUMBER_LIKE.fullmatch(label) for label in labels):
+        for number_type in (int, float):
+            try:
+                numbers = np.array([number_type(label) for label in labels])
+            except ValueError:
+                continue
+            if len(set(numbers)) == len(labels):
+                return numbers
     return np.array(labels)
 
 
-def _coordinates(found: list[dict[str, Variable]]) -> dict[str, Array]:
-    """The labels of each dimension, over all the results. Log-spaced bins lie on one grid."""
-    every: dict[str, dict[Any, None]] = {}
-    for variables in found:
-        for name, x in variables.items():
-            if x.dimensions == (name,):
-                every.setdefault(name, {}).update(dict.fromkeys(x.values.tolist()))
-    merged = {k: np.array(list(x)) for k, x in every.items()}
-    merged = {k: x if x.dtype.kind == "U" else np.sort(x) for k, x in merged.items()}
-    if "edge" in merged and merged["edge"][0] > 0:
-        steps = np.rint(
-            np.log10(merged["edge"][[0, -1]])
-            / (step := np.log10(merged["edge"][1] / merged["edge"][0]))
-        )
-        merged["edge"] = edge = 10 ** (np.arange(steps[0], steps[1] + 1) / round(1 / step))
-        merged["frequency"] = merged["frequency_prime"] = np.sqrt(edge[:-1] * edge[1:])
-    return merged
+def _joined_coordinates(data_sets: _DataSets) -> dict[str, Array]:
+    """For each dimension, all the labels that any data set has on that dimension.
 
-
-def _stacked(
-    name: str, parts: dict[int, dict[str, Variable]], count: int, coordinates: dict[str, Array]
-) -> Array:
-    """One variable of all the data sets, each placed by its labels: (data set, ...)."""
-    dimensions, example, _ = next(iter(parts.values()))[name]
-    longest = np.max([x[name].values.shape for x in parts.values()], axis=0)
-    shape = [
-        len(coordinates[d]) if d in coordinates else n
-        for d, n in zip(dimensions, longest, strict=True)
-    ]
-    empty: Any = {"U": "", "f": np.nan}.get(example.dtype.kind, 0)
-    empty = _UNMEASURED.get(name.removeprefix("dephasing_"), empty)
-    values = np.full((count, *shape), empty, object if empty == "" else example.dtype)
-    if name.endswith("correlation"):
-        values += np.eye(shape[0], dtype=values.dtype)
-    places = {
-        d: {x: n for n, x in enumerate(coordinates[d])} for d in dimensions if d in coordinates
-    }
-    for row, own in parts.items():
-        at = [
-            [places[d][x] for x in own[d].values] if d in places else range(n)
-            for d, n in zip(dimensions, own[name].values.shape, strict=True)
-        ]
-        # As objects, texts become Python's own. xarray cannot save those mixed with NumPy's.
-        values[row : row + 1][np.ix_([0], *at)] = own[name].values.astype(values.dtype)[()]
-    return values
-
-
-def parameters_of(result: Spectrum) -> dict[str, tuple[float, float, str]]:
-    """The single numbers that one data set gives, each as its value, its error and its SI unit.
-
-    For a spectrum, the median of the bins that have no flag stands for the noise.
+    Numbers rise, and texts keep the order in which they first appear. Log-spaced bins are filled
+    in, so that they have no gap between the bands of different data sets.
     """
-    parameters = {}
-    if result.qubit is not None:
-        parameters["qubit_t1"] = (result.qubit.t1, result.qubit.t1_stderr, "s")
-    if result.drive is not None:
-        parameters |= _drive_parameters(result.drive)
-    if result.curves is not None:
-        parameters |= _curve_parameters(result.curves)
-    if isinstance(result, Fit):
-        errors = np.hypot(result.stderr, result.systematic)
-        for name, value, error in zip(result.parameter, result.value, errors, strict=True):
-            parameters[str(name)] = (value, error, "")
-    for noise, bins in Bins.of(result).items():
-        has_no_flag = bins.flags == 0
-        if has_no_flag.any():
-            name = "median_psd_per_hz" if noise == "amplitude" else MEDIAN_DEPHASING
-            median = np.median(bins.psd[has_no_flag])
-            parameters[name] = (median, np.median(bins.total[has_no_flag]), "")
-    return {name: entry for name, entry in parameters.items() if not np.isnan(entry[0])}
+    seen: dict[str, list[Any]] = {}
+    for variables in data_sets.values():
+        for name, variable in variables.items():
+            if variable.dimensions == (name,):
+                seen.setdefault(name, []).extend(variable.values.tolist())
+
+    coordinates = {}
+    for name, labels in seen.items():
+        distinct = np.array(list(dict.fromkeys(labels)))
+        is_text = distinct.dtype.kind == "U"
+        coordinates[name] = distinct if is_text else np.sort(distinct)
+
+    has_log_bins = "edge" in coordinates and coordinates["edge"][0] > 0  # linear bins start at 0
+    if has_log_bins:
+        edge = _edges_without_gaps(coordinates["edge"])
+        centres = np.sqrt(edge[:-1] * edge[1:])
+        coordinates |= {"edge": edge, "frequency": centres, "frequency_prime": centres}
+    return coordinates
 
 
-def _drive_parameters(drive: DriveLine) -> dict[str, tuple[float, float, str]]:
-    """The drive line's gain, compression and slow noise, as far as the checks measured them."""
-    parameters = {}
-    if drive.gain is not None:
-        gain = drive.gain
-        parameters["drive_gain"] = (gain.linear, gain.linear_stderr, "")
-        parameters["drive_compression"] = (gain.compression, gain.compression_stderr, "")
-    if drive.slow_noise is not None:
-        parameters["drive_slow_noise"] = (drive.slow_noise.rms, drive.slow_noise.stderr, "")
-    return parameters
+def _edges_without_gaps(edge: Array) -> Array:
+    """All the edges 10^(k/n) Hz, for whole k, from the first to the last of the rising `edge`s.
+
+    n is the number of bins per decade, which the first two edges give.
+    """
+    decades_per_bin = np.log10(edge[1] / edge[0])
+    bins_per_decade = round(1 / decades_per_bin)
+    first, last = np.rint(np.log10(edge[[0, -1]]) / decades_per_bin)
+    return 10 ** (np.arange(first, last + 1) / bins_per_decade)
 
 
-def _curve_parameters(curves: CurveFits) -> dict[str, tuple[float, float, str]]:
-    """The decay time and the fringe frequency of each curve, as in "cpmg_4_decay_time"."""
-    names = [name.replace(" n=", "_") for name in curves.names()]
-    parameters = {}
-    for position, name in enumerate(names):
-        earlier = names[:position].count(name)
-        prefix = f"{name}_{earlier + 1}" if earlier else name
-        time = curves.decay_time[position]
-        parameters[f"{prefix}_decay_time"] = (time, curves.decay_time_stderr[position], "s")
-        frequency = curves.fringe_frequency[position]
-        stderr = curves.fringe_frequency_stderr[position]
-        parameters[f"{prefix}_fringe_frequency"] = (frequency, stderr, "Hz")
-    return parameters
+def _joined_variable(
+    name: str,
+    data_sets: _DataSets,
+    coordinates: dict[str, Array],
+    by: tuple[str, ...],
+    shape: tuple[int, ...],
+) -> Variable:
+    """The variable `name` of all the data sets as one, behind the dimensions `by` of that `shape`.
+
+    A coordinate does not get the dimensions `by`, and nor does a variable in `_SHARED_IF_EQUAL` on
+    which all the data sets agree.
+    """
+    holders = {position: held for position, held in data_sets.items() if name in held}
+    first_position = min(holders)
+    first = holders[first_position][name]
+    if name in coordinates:
+        return first._replace(values=coordinates[name])
+
+    values = _stacked(name, holders, math.prod(shape), coordinates)
+    if name in _SHARED_IF_EQUAL:
+        first_values = values[first_position, ...]
+        if (values[list(holders)] == first_values).all():
+            return first._replace(values=first_values)
+    values = values.reshape(shape + values.shape[1:])
+    return Variable(by + first.dimensions, values, first.attributes)
+
+
+def _stacked(name: str, holders: _DataSets, count: int, coordinates: dict[str, Array]) -> Array:
+    """The values of the variable `name` in all `count` data sets, as (data set, ...).
+
+    `holders` are the data sets that have the variable. Each value goes to the position of its
+    label in `coordinates`, or keeps its position on a dimension with no labels. Padding fills the
+    places that are left.
+    """
+    dimensions, example, _ = next(iter(holders.values()))[name]
+    longest = np.max([held[name].values.shape for held in holders.values()], axis=0)
+    shape = []
+    position_of_label = {}
+    for dimension, length in zip(dimensions, longest, strict=True):
+        if dimension in coordinates:
+            labels = coordinates[dimension]
+            shape.append(len(labels))
+            position_of_label[dimension] = {label: at for at, label in enumerate(labels)}
+        else:
+            shape.append(length)
+
+    stacked = _padding(name, example.dtype, (count, *shape))
+    for row, held in holders.items():
+        values = held[name].values
+        positions: list[Sequence[int]] = []
+        for dimension, length in zip(dimensions, values.shape, strict=True):
+            if dimension in coordinates:
+                position_of = position_of_label[dimension]
+                positions.append([position_of[label] for label in held[dimension].values])
+            else:
+                positions.append(range(length))
+        # As objects, texts become Python's own. xarray cannot save those mixed with NumPy's.
+        stacked[np.ix_([row], *positions)] = values.astype(stacked.dtype)[()]
+    return stacked
+
+
+def _padding(name: str, dtype: np.dtype, shape: tuple[int, ...]) -> Array:
+    """An array of shape (data set, ...) for the variable `name`, as if nothing was measured."""
+    if dtype.kind == "U":
+        return np.full(shape, "", object)
+    name = name.removeprefix("dephasing_")
+    usual = np.nan if dtype.kind == "f" else 0
+    padding = np.full(shape, _PADDING.get(name, usual), dtype)
+    if name == "psd_correlation":
+        padding += np.eye(shape[1], dtype=dtype)
+    return padding

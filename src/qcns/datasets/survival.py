@@ -13,13 +13,18 @@ from qcns.errors import InputError
 from qcns.qubit import ReadoutError
 
 BATCHES = 64  # realisation r belongs to batch r mod 64
-_WITHIN_THREE_SIGMA = 0.99865  # one-sided, for a Gaussian
-_BY_AXIS, _FACTOR, _CROSSED = "probe axis", "batch probe axis", "probe cross sign"
+_WITHIN_THREE_SIGMA = 0.99865  # the chance that a Gaussian is less than 3σ above its mean
+_BY_AXIS = "probe axis"
+_BY_BATCH = "batch probe axis"
+_CROSSED = "probe cross sign"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Simulated(Record):
-    """What was simulated, with the reference rows, which need no sampling."""
+    """The base of a simulation's results: the probes, the scenario and the true overlaps.
+
+    The record also holds the survival of the reference rows, which needs no Monte Carlo sampling.
+    """
 
     probe: Array = probe_variable()
     modulation_frequency: Array = frequency_variable()
@@ -36,9 +41,10 @@ class Simulated(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Survival(Simulated):
-    """The probability that the +1 state of each axis survives each probe, and the −1 state.
+    """The simulated probability that the +1 and the −1 state of each axis survive each probe.
 
-    With shots, the probabilities are the counts' own, corrected for the simulated readout error.
+    If shots were simulated, the probabilities are those of the counts, corrected for the simulated
+    readout error.
     """
 
     title = "Simulated survival probabilities"
@@ -47,13 +53,13 @@ class Survival(Simulated):
     survival_stderr: Array = variable(_BY_AXIS, "1", "standard error from sampling and shots")
     shot_stderr: Array = variable(_BY_AXIS, "1", "standard error from shots alone")
     sampling_factor: Array = variable(
-        _FACTOR, "1", "D, such that D^T D is the covariance from sampling"
+        _BY_BATCH, "1", "D, such that D^T D is the covariance from sampling"
     )
     realizations: int = variable("", "1", "realisations of the noise")
     shots: int = variable("", "1", "shots for each row; 0 for no shot noise")
     survived: Array = variable(_BY_AXIS, "1", "shots read as survivors")
     minus_survival: Array = variable(_BY_AXIS, "1", "survival probability of the -1 state", 2)
-    minus_sampling_factor: Array = variable(_FACTOR, "1", "D for the -1 state", 2)
+    minus_sampling_factor: Array = variable(_BY_BATCH, "1", "D for the -1 state", 2)
     minus_survived: Array = variable(_BY_AXIS, "1", "shots of the -1 state read as survivors", 2)
     idle_survived: Array = variable("idle", "1", "shots of the reference read as survivors", 2)
     cross: Array = variable("cross", "1", "axis that is prepared, and axis that is measured", 3)
@@ -63,30 +69,35 @@ class Survival(Simulated):
     cross_survived: Array = variable(_CROSSED, "1", "shots of a cross row read as survivors", 3)
 
     def probe_shots(self) -> Array:
-        """The shots of each of a probe's rows, with all its repeats: (probe,)."""
-        return self.shots * (
-            np.ones(len(self.probe), int) if self.repeats is None else self.repeats
-        )
+        """The shots of one row of each probe, summed over the probe's repeats, as (probe,)."""
+        if self.repeats is None:
+            return self.shots * np.ones(len(self.probe), int)
+        return self.shots * self.repeats
 
     def widening(self) -> float:
-        """The factor on the sampling errors that allows for few realisations.
+        """The factor by which to widen the sampling errors of a simulation with few realisations.
 
-        Those errors come from the scatter of the n realisations, whose losses are quadratic in
-        Gaussian noise. The worst case is the square of one Gaussian. A sample whose mean is r times
-        the true one then also has r times the scatter, so it is off by (1/r − 1)·√(n/2) of its own
-        errors, where n·r follows χ² with n degrees of freedom. The factor is that distance at the
-        3σ quantile, over the same for 64 realisations, from which on the errors cover as they are.
+        The sampling errors come from the scatter of the n realisations, whose losses are quadratic
+        in Gaussian noise. In the worst case, a loss is the square of one Gaussian. Let r be the
+        sample's mean over the true mean, so that n·r follows χ² with n degrees of freedom. The
+        sample's scatter is also r times the true one, so the mean is off by
+
+            z(n) = (1/r − 1) · √(n/2)
+
+        of its own standard errors. The factor is z(n)/z(64), with r at its lower 3σ quantile. From
+        64 realisations on, the errors are wide enough as they are, and the factor is 1.
         """
         if self.realizations >= BATCHES:
             return 1
         from scipy.special import chdtri  # slow to import
 
-        counts = np.array([self.realizations, BATCHES])
-        low_mean = chdtri(counts, _WITHIN_THREE_SIGMA) / counts
-        few, enough = (1 / low_mean - 1) * np.sqrt(counts / 2)
-        return float(few / enough)
+        sizes = np.array([self.realizations, BATCHES])
+        low_ratio = chdtri(sizes, _WITHIN_THREE_SIGMA) / sizes
+        z_with_few, z_with_enough = (1 / low_ratio - 1) * np.sqrt(sizes / 2)
+        return float(z_with_few / z_with_enough)
 
     def _after_selection(self) -> Self:
+        """Refuse a simulation from which a user's selection has removed batches or cross rows."""
         if len(self.sampling_factor) != min(self.realizations, BATCHES):
             raise InputError("has lost some of 'batch', which its errors need. Keep them all.")
         if self.cross_survival is not None and self.cross_survival.shape[1:] != (2, 2):
@@ -94,39 +105,70 @@ class Survival(Simulated):
         return self
 
     def probabilities(self) -> Probabilities:
-        """What a lab would have read, with the simulated readout error as the stated one."""
-        rates = self.settings.get("simulation", {}).get("readout_error", {})
-        readout = ReadoutError(**rates) if self.shots else ReadoutError()
-        plus, minus = (
-            (self.survived, self.minus_survived)
-            if self.shots
-            else (self.survival, self.minus_survival)
-        )
-        minus_factor, references = self.minus_sampling_factor, None
-        if minus is None:  # format version 1
-            minus, minus_factor = np.nan * self.survival, 0 * self.sampling_factor
-        if self.idle_survival is not None and len(self.idle_survival):
-            idle = self.idle_survived / self.shots if self.shots else self.idle_survival
-            axis = np.array([AXES.index(name) for name in self.idle_axis])
-            references = References(
-                axis, self.idle_sign, self.idle_delay, idle, self._stderr(idle, self.shots)
-            )
-        read, shots = np.stack([plus, minus], axis=-1), self.probe_shots()[:, None, None]
-        factor = np.stack([self.sampling_factor, minus_factor], axis=-1).astype(float)
-        if self.cross_survival is not None:
-            read = np.hstack([read, self.cross_survived if self.shots else self.cross_survival])
-            factor = np.concatenate([factor, self.cross_sampling_factor], axis=2)
-        read = read / np.maximum(shots, 1)
-        source = "Monte Carlo sampling" + " and shot noise" * bool(self.shots)
+        """The simulated survival as a lab would read it, in the form that the estimators take.
+
+        The simulated readout error is passed on as if the user had stated it.
+        """
+        readout = ReadoutError()
+        source = "Monte Carlo sampling"
+        if self.shots:
+            rates = self.settings.get("simulation", {}).get("readout_error", {})
+            readout = ReadoutError(**rates)
+            source += " and shot noise"
+        shots = self.probe_shots()[:, None, None]
+        survival = self._readings() / np.maximum(shots, 1)
         return Probabilities(
-            survival=read,
-            stderr=self._stderr(read, shots),
+            survival=survival,
+            stderr=self._shot_noise(survival, shots),
             source=source,
-            shared_errors=readout.contrast * factor,
-            references=references,
+            shared_errors=readout.contrast * self._sampling_factors(),
+            references=self._references(),
             readout=readout,
             widening=self.widening(),
         )
 
-    def _stderr(self, read: Array, shots: Array | int) -> Array:
-        return binomial_stderr(read, shots) if self.shots else np.zeros(read.shape)
+    def _plus_and_minus(self) -> tuple[Array, Array | None]:
+        """The counts of the + and the − states, or their probabilities if there are no shots.
+
+        Format version 1 has no − states.
+        """
+        if self.shots:
+            return self.survived, self.minus_survived
+        return self.survival, self.minus_survival
+
+    def _readings(self) -> Array:
+        """The counts of every row, or its probability with no shots, as (probe, pair, sign)."""
+        plus, minus = self._plus_and_minus()
+        if minus is None:
+            minus = np.nan * self.survival
+        readings = np.stack([plus, minus], axis=-1)
+        if self.cross_survival is None:
+            return readings
+        cross = self.cross_survived if self.shots else self.cross_survival
+        return np.concatenate([readings, cross], axis=1)
+
+    def _sampling_factors(self) -> Array:
+        """The factor D of every row's sampling covariance DᵀD, as (batch, probe, pair, sign)."""
+        _, minus = self._plus_and_minus()
+        minus_factor = 0 * self.sampling_factor if minus is None else self.minus_sampling_factor
+        factor = np.stack([self.sampling_factor, minus_factor], axis=-1).astype(float)
+        if self.cross_survival is None:
+            return factor
+        return np.concatenate([factor, self.cross_sampling_factor], axis=2)
+
+    def _references(self) -> References | None:
+        """The simulated reference rows as a lab would read them, or None if there are none."""
+        if self.idle_survival is None or not len(self.idle_survival):
+            return None
+        survival = self.idle_survived / self.shots if self.shots else self.idle_survival
+        return References(
+            axis=np.array([AXES.index(name) for name in self.idle_axis]),
+            sign=self.idle_sign,
+            delay=self.idle_delay,
+            survival=survival,
+            stderr=self._shot_noise(survival, self.shots),
+        )
+
+    def _shot_noise(self, survival: Array, shots: Array | int) -> Array:
+        """The binomial standard error of each `survival`, or zeros if no shots were simulated."""
+        return binomial_stderr(survival, shots) if self.shots else np.zeros(survival.shape)

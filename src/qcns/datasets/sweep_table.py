@@ -11,19 +11,25 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.error_table import DIMENSIONS, MEASURES, ErrorTable
-from qcns.datasets.netcdf import Contents, Variable, write_contents
+from qcns.datasets.netcdf import Contents, Variable
+from qcns.datasets.netcdf_writing import write_contents
 from qcns.datasets.records import arranged
 from qcns.datasets.settings import Settings, as_text, unit_of_key
 from qcns.errors import InputError
 
-_LABELS = (*DIMENSIONS, "detuning", "t2")
+_OF_SCENARIO = ("detuning", "t2")
+_ROUNDING = 1e-6  # an assumed relative tolerance, within which two errors count as equal
 _POINT = {"units": "1", "long_name": "folder of the point's results, under results/points"}
 _CLAIM = {"units": "1", "long_name": "statement of the paper"}
 _CLAIM_HOLDS = {"units": "1", "long_name": "1 if the rule holds, 0 if not, NaN with no value"}
 
 
 class Point(NamedTuple):
-    """The results of one point. `claim_holds` gives 1, 0 or NaN for each claim that it judged."""
+    """The results of one point of a sweep, with the `name` of the point's folder.
+
+    `claim_holds` gives 1 for each of the paper's claims that holds at the point, 0 for one that
+    does not, and NaN for one that has no value.
+    """
 
     name: str
     errors: ErrorTable
@@ -32,11 +38,12 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class SweepTable:
-    """The errors at each combination of the `swept` values, which are given by their keys.
+    """The errors of the simulated spectra at every point of a sweep.
 
-    The measures of `errors` have an axis for each key, before their own three. So do `point` and
-    each array in `claim_holds`. The table of a plain run is one with no key. `selected` gives the
-    value of each key from which a user has chosen just one.
+    `swept` gives the values of each swept config key, and is empty for a plain run. The measures
+    in `errors` have an axis for each swept key, before (family, scenario, estimator). `point`,
+    which names each point's folder, and each array in `claim_holds` have just the keys' axes.
+    `selected` gives the value of each key that a user's selection has cut down to one value.
     """
 
     errors: ErrorTable
@@ -47,7 +54,10 @@ class SweepTable:
 
     @classmethod
     def of(cls, name: str, swept: Mapping[str, list[Any]], points: Iterable[Point]) -> Self:
-        """Join the `points`, one at a time. In their order, the last key changes fastest."""
+        """Join the results of the `points` of the sweep `name`, reading one point at a time.
+
+        `swept` gives each key's values. In the order of the points, the last key changes fastest.
+        """
         shape = tuple(map(len, swept.values()))
         names = np.empty(shape, object)
         measures: dict[str, Any] = {}
@@ -72,40 +82,30 @@ class SweepTable:
 
     @classmethod
     def load(cls, contents: Contents) -> Self:
-        """Read the table of a run or of a sweep, or what a user has selected from one."""
+        """Read the table of errors of a run or a sweep, or a part that a user has selected."""
         contents = contents.in_label_order()
-        if missing := [x for x in (*_LABELS, *MEASURES) if x not in contents.variables]:
-            raise InputError(
-                f"{contents.name}: lacks '{missing[0]}', so it is no whole table of errors. Keep "
-                "all its variables and coordinates when you select from it."
-            )
-        keys = tuple(x for x in contents.variables["rms_error"].dimensions if x not in DIMENSIONS)
-        if unlabelled := [key for key in keys if key not in contents.variables]:
-            raise InputError(f"{contents.name}: '{unlabelled[0]}' has no labels. Assign them.")
-        fields = {x: arranged(contents, x, (x,)) for x in DIMENSIONS}
-        fields |= {x: arranged(contents, x, ("scenario",)) for x in ("detuning", "t2")}
-        fields |= {x: arranged(contents, x, keys + DIMENSIONS) for x in MEASURES}
-        errors = ErrorTable(settings=contents.settings, **fields)
-        swept = {key: _swept_labels(contents, key) for key in keys}
-        point = arranged(contents, "point", keys) if "point" in contents.variables else None
-        claim_holds = {}
-        if {"claim", "claim_holds"} <= set(contents.variables):
-            claims = arranged(contents, "claim", ("claim",)).tolist()
-            holds = arranged(contents, "claim_holds", ("claim", *keys))
-            claim_holds = dict(zip(claims, holds, strict=True))
-        stated: Settings = next(iter(contents.settings.get("sweeps", {}).values()), {})
-        chosen = [key for key in stated if key in contents.variables and key not in keys]
-        selected = {key: _swept_labels(contents, key) for key in chosen}
-        return cls(errors, swept, point, claim_holds, selected)
+        _require_whole_table(contents)
+        keys = _swept_keys(contents)
+        fields = {name: arranged(contents, name, (name,)) for name in DIMENSIONS}
+        fields |= {name: arranged(contents, name, ("scenario",)) for name in _OF_SCENARIO}
+        fields |= {name: arranged(contents, name, keys + DIMENSIONS) for name in MEASURES}
+        return cls(
+            errors=ErrorTable(settings=contents.settings, **fields),
+            swept={key: _swept_labels(contents, key) for key in keys},
+            point=arranged(contents, "point", keys) if "point" in contents.variables else None,
+            claim_holds=_claims_in(contents, keys),
+            selected=_selected_values(contents, keys),
+        )
 
     @property
     def name(self) -> str:
-        """The name of the sweep, or nothing for a plain run."""
+        """The name of the sweep, or "" for a plain run."""
         return next(iter(self.errors.settings.get("sweeps", {})), "")
 
     def label(self, key: str, position: int) -> str:
-        """One of the values of a swept key, as a config would have it."""
-        value = {**self.swept, **self.selected}[key][position].item()
+        """The value at this `position` among those of a swept key, written as in a config."""
+        values = self.selected[key] if key in self.selected else self.swept[key]
+        value = values[position].item()
         is_null = isinstance(value, float) and math.isnan(value)
         return as_text(None if is_null else value)
 
@@ -116,15 +116,16 @@ class SweepTable:
         keys = []
         for axis, key in enumerate(self.swept):
             first, *others = np.moveaxis(self.errors.rms_error, axis, 0)
-            if others and np.allclose(others, first, rtol=1e-6, atol=0, equal_nan=True):
+            if others and np.allclose(others, first, rtol=_ROUNDING, atol=0, equal_nan=True):
                 keys.append(key)
         return keys
 
     def save(self, path: str | Path) -> None:
+        """Write the table of errors atomically as netCDF, with a dimension for each swept key."""
         keys = tuple(self.swept)
-        of_errors = self.errors.contents()
+        error_contents = self.errors.contents()
         variables = {key: _swept_variable(key, labels) for key, labels in self.swept.items()}
-        variables |= of_errors.variables
+        variables |= error_contents.variables
         for measure in MEASURES:
             variables[measure] = variables[measure]._replace(dimensions=keys + DIMENSIONS)
         if self.point is not None:
@@ -133,14 +134,60 @@ class SweepTable:
             holds = np.stack(list(self.claim_holds.values()), axis=-1)
             variables["claim"] = Variable(("claim",), np.array(list(self.claim_holds)), _CLAIM)
             variables["claim_holds"] = Variable((*keys, "claim"), holds, _CLAIM_HOLDS)
-        attributes = dict(of_errors.attributes)
+        attributes = dict(error_contents.attributes)
         if "seed" in keys:
             attributes["seed"] = json.dumps(self.swept["seed"].tolist())
-        write_contents(Path(path), Contents(of_errors.name, variables, attributes))
+        write_contents(Path(path), Contents(error_contents.name, variables, attributes))
+
+
+def _require_whole_table(contents: Contents) -> None:
+    """Refuse a dataset that lacks one of the variables of a table of errors."""
+    for name in (*DIMENSIONS, *_OF_SCENARIO, *MEASURES):
+        if name not in contents.variables:
+            raise InputError(
+                f"{contents.name}: lacks '{name}', so it is no whole table of errors. Keep "
+                "all its variables and coordinates when you select from it."
+            )
+
+
+def _swept_keys(contents: Contents) -> tuple[str, ...]:
+    """The swept config keys that are dimensions of a table of errors. Each must have labels."""
+    dimensions = contents.variables["rms_error"].dimensions
+    keys = tuple(dimension for dimension in dimensions if dimension not in DIMENSIONS)
+    for key in keys:
+        if key not in contents.variables:
+            raise InputError(f"{contents.name}: '{key}' has no labels. Assign them.")
+    return keys
+
+
+def _claims_in(contents: Contents, keys: tuple[str, ...]) -> dict[str, Array]:
+    """For each claim in a sweep's dataset, whether it holds, with an axis for each swept key."""
+    if "claim" not in contents.variables or "claim_holds" not in contents.variables:
+        return {}
+    claims = arranged(contents, "claim", ("claim",)).tolist()
+    holds = arranged(contents, "claim_holds", ("claim", *keys))
+    return dict(zip(claims, holds, strict=True))
+
+
+def _selected_values(contents: Contents, keys: tuple[str, ...]) -> dict[str, Array]:
+    """The value of each swept key from which a user has selected just one value.
+
+    Such a key is in the sweep's settings, but is not among the dataset's dimensions, `keys`.
+    """
+    sweeps = contents.settings.get("sweeps", {})
+    sweep: Settings = next(iter(sweeps.values()), {})
+    selected = {}
+    for key in sweep:
+        if key in contents.variables and key not in keys:
+            selected[key] = _swept_labels(contents, key)
+    return selected
 
 
 def _in_common(so_far: Settings | None, settings: Settings) -> Settings:
-    """The settings on which one more point agrees with all those before it, if there were any."""
+    """The entries on which a point's `settings` agree with those of the earlier points, `so_far`.
+
+    For the first point, `so_far` is None, and all the settings are kept.
+    """
     if so_far is None:
         return settings
     shared = {}
@@ -153,13 +200,14 @@ def _in_common(so_far: Settings | None, settings: Settings) -> Settings:
 
 
 def _coordinate(values: Sequence[Any]) -> Array:
-    """The values of a key as an array. Among numbers, NaN stands for null."""
+    """The values of a swept config key as an array. Among numbers, NaN stands for null."""
     if any(isinstance(value, str) for value in values):
         return np.array([as_text(value) for value in values])
     return np.array([math.nan if value is None else value for value in values])
 
 
 def _swept_variable(key: str, labels: Array) -> Variable:
+    """The coordinate that stores the values of a swept config key, with the key's unit."""
     attributes = {"units": unit_of_key(key) or "1", "long_name": f"the config's {key}"}
     if labels.dtype == bool:  # netCDF has no such type, and this is how xarray marks one
         return Variable((key,), labels.astype(np.int8), attributes | {"dtype": "bool"})
@@ -167,6 +215,7 @@ def _swept_variable(key: str, labels: Array) -> Variable:
 
 
 def _swept_labels(contents: Contents, key: str) -> Array:
+    """Read the values of a swept config key from a dataset, with booleans as booleans again."""
     labels = arranged(contents, key, (key,))
     is_switch = contents.variables[key].attributes.get("dtype") == "bool"
     return labels.astype(bool) if is_switch else labels

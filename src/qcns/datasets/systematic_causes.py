@@ -4,10 +4,13 @@ from typing import NamedTuple
 
 
 class Cause(NamedTuple):
+    """A cause of error in words for the user: what the cause is, and what to do about it."""
+
     description: str
     cure: str
 
 
+# In a spectrum from probes
 CAUSES = {
     "decay_and_readout": Cause(
         "decay and readout error that were not measured", "measure the reference rows"
@@ -28,6 +31,7 @@ CAUSES = {
     "slow_noise": Cause("noise below the first bin", "use longer probes, or fit a model"),
     "non_negativity": Cause("bins that the fit holds at zero", "widen the bins, or add shots"),
 }
+# In a spectrum from decay curves
 CURVE_CAUSES = {
     "hidden_line": Cause(
         "a narrow line that the curves could hide", "add durations, or rule one out by other means"

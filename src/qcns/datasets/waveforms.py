@@ -12,30 +12,38 @@ from qcns.datasets.records import Record, variable
 from qcns.errors import InputError
 from qcns.qubit.device import low_pass
 
-ROLES = ("amplitude", "spin_lock", "weak", "rabi")  # the last two check the drive line
+_CHECK_ROLES = ("weak", "rabi")  # of the probes that check the drive line
+ROLES = ("amplitude", "spin_lock", *_CHECK_ROLES)
+
+# A fingerprint rounds each sample to a whole number of 1/65521 of the probe's peak. Sheets and
+# simulations store the fingerprints, so this number may never change.
+_FINGERPRINT_LEVELS = 65521
+_TINY_RATE = 1e-300  # rad/s; the peak of a probe that is all zeros, to avoid a division by zero
+_SPIN_LOCK_TOLERANCE = 1e-6  # an assumed allowance for rounding, in the rate and in the turns
 
 
 def probe_variable() -> Any:
-    """The `probe` coordinate, which every record declares alike."""
+    """Declare the `probe` coordinate of a record, which holds the number of each probe."""
     return variable("probe", "1", "probe number")
 
 
 def frequency_variable() -> Any:
-    """The `modulation_frequency` of each probe."""
+    """Declare the field of a record that holds the modulation frequency of each probe, in Hz."""
     return variable("probe", "Hz", "modulation frequency")
 
 
 def role_variable() -> Any:
-    """What each probe is for, in a table that has the checks of the drive line."""
+    """Declare the field of a record that says what each probe is for, as one of `ROLES`."""
     return variable("probe", "1", f"what the probe is for: {', '.join(ROLES)}", 3)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Waveforms(Record):
-    """The samples of a set of probes on one time grid.
+    """A table of probes: the Rabi rate Ω in rad/s of each probe, on one grid of time steps.
 
-    `listed` is the probes' numbers in the order that their file had, if they did not rise there.
-    Sheets from earlier releases follow that order.
+    Only a table with the checks of the drive line has `role`. If the probes' numbers did not rise
+    in a user's file, `listed` has them in the order of that file, which the sheets of earlier
+    releases follow. `listed` is not stored.
     """
 
     title = "Probe waveforms"
@@ -53,45 +61,54 @@ class Waveforms(Record):
 
     @property
     def dt(self) -> float:
-        """The length of a step, in s."""
+        """The length of one time step of the probes, in s."""
         return float(self.time[1] - self.time[0])
 
     @property
     def duration(self) -> float:
-        """T, in s."""
+        """The length T of the probes' time grid, in s."""
         return self.dt * len(self.time)
 
     def fingerprints(self) -> Array:
-        """A checksum of each probe's samples and step, blind to rounding error: (probe,)."""
-        step = zlib.crc32(f"{self.dt:.9g}".encode())
-        parts = [self.rabi_rate] if self.quadrature is None else [self.rabi_rate, self.quadrature]
-        unit = peak_rates(self.rabi_rate).clip(1e-300)
-        rounded = (
-            np.rint(np.concatenate(rows) * (65521 / peak)).astype("<i4").tobytes()
-            + f"{peak:.6g}".encode()
-            for peak, *rows in zip(unit, *parts, strict=True)
-        )
-        return np.array([zlib.crc32(samples, step) for samples in rounded])
+        """A checksum of each probe's samples and time step, as (probe,), that ignores rounding."""
+        step_checksum = zlib.crc32(f"{self.dt:.9g}".encode())
+        drives = [self.rabi_rate] if self.quadrature is None else [self.rabi_rate, self.quadrature]
+        checksums = []
+        for position, peak in enumerate(peak_rates(self.rabi_rate).clip(_TINY_RATE)):
+            samples = np.concatenate([drive[position] for drive in drives])
+            levels = np.rint(samples * (_FINGERPRINT_LEVELS / peak)).astype("<i4")
+            data = levels.tobytes() + f"{peak:.6g}".encode()
+            checksums.append(zlib.crc32(data, step_checksum))
+        return np.array(checksums)
 
     def identity(self, order: Array | None = None) -> str:
-        """A short name for exactly these probes. Its letters keep it text in a spreadsheet."""
+        """A checksum of all the probes, such as "id_03fa91c2", that ties a sheet to its export.
+
+        `order` gives the probes' numbers in the order in which they enter the checksum. The prefix
+        keeps a spreadsheet from reading the checksum as a number.
+        """
         numbered = np.stack([self.probe, self.fingerprints()]).astype("<i8")
         if order is not None:
             numbered = numbered[:, np.searchsorted(self.probe, order)]
         return f"id_{zlib.crc32(numbered.tobytes()):08x}"
 
     def spin_locks(self) -> Array:
-        """Which probes are constant drives of whole turns, made to measure the dephasing."""
+        """A mask of the probes that are spin locks, which measure the dephasing.
+
+        In a table with no roles, a spin lock is a constant drive of more than half a turn whose
+        Rabi frequency equals its `modulation_frequency`.
+        """
         if self.role is not None:
             return self.role == "spin_lock"
         rate = self.intended().rabi_rate
         turns = rate.mean(axis=1) * self.duration / (2 * np.pi)
-        is_named = np.abs(turns - self.modulation_frequency * self.duration) < 1e-6
-        is_constant = np.ptp(rate, axis=1) <= 1e-6 * np.abs(rate[:, 0])
-        return is_constant & is_named & (turns > 0.5)
+        stated_turns = self.modulation_frequency * self.duration
+        has_stated_frequency = np.abs(turns - stated_turns) < _SPIN_LOCK_TOLERANCE
+        is_constant = np.ptp(rate, axis=1) <= _SPIN_LOCK_TOLERANCE * np.abs(rate[:, 0])
+        return is_constant & has_stated_frequency & (turns > 0.5)
 
     def roles(self) -> Array:
-        """One of `ROLES` for each probe, whether the table has checks or not."""
+        """What each probe is for, as one of `ROLES`, even if the table does not store roles."""
         if self.role is not None:
             return self.role
         return np.where(self.spin_locks(), "spin_lock", "amplitude")
@@ -101,52 +118,65 @@ class Waveforms(Record):
         return np.full(len(self.probe), len(self.time)) if self.steps is None else self.steps
 
     def without_checks(self) -> Self:
-        """Just the probes that measure a spectrum."""
+        """The table without the weak probe and the Rabi pulses, which check the drive line."""
         if self.role is None:
             return self
-        return replace(self.take("probe", ~is_check(self.role)), role=None, steps=None)
+        kept = self.take("probe", ~is_check(self.role))
+        return replace(kept, role=None, steps=None)
 
     def magnitudes(self) -> Array:
-        """|Ω + iQ| in rad/s, (probe, time), which the gain of a drive line depends on."""
+        """The magnitude |Ω + iQ| of the drive in rad/s, as (probe, time). Q is the quadrature.
+
+        The gain of a drive line depends on this magnitude.
+        """
         return np.hypot(self.rabi_rate, 0 if self.quadrature is None else self.quadrature)
 
     def scaled(self, factor: Array) -> Self:
-        """Both quadratures times a (probe, time) `factor`."""
+        """The table with its Rabi rate and its quadrature times a (probe, time) `factor`."""
         quadrature = None if self.quadrature is None else self.quadrature * factor
         return replace(self, rabi_rate=self.rabi_rate * factor, quadrature=quadrature)
 
     def intended(self) -> Self:
-        """The probes as the qubit should see them."""
-        if (wanted := self.intended_rabi_rate) is None:
+        """The probes as the qubit should see them, without the correction for the line's gain."""
+        intended = self.intended_rabi_rate
+        if intended is None:
             return self
-        factor = np.divide(wanted, self.rabi_rate, np.ones(wanted.shape), where=self.rabi_rate != 0)
-        return replace(self.scaled(factor), rabi_rate=wanted, intended_rabi_rate=None)
+        gain = np.divide(
+            intended, self.rabi_rate, out=np.ones(intended.shape), where=self.rabi_rate != 0
+        )
+        return replace(self.scaled(gain), rabi_rate=intended, intended_rabi_rate=None)
 
     def anharmonicity(self) -> float:
-        """α in rad/s of the transmon that the table was made for, or else infinity."""
-        stated = (self.settings.get(x, {}).get("anharmonicity_mhz") for x in ("export", "probes"))
-        return 2e6 * np.pi * next(filter(None, stated), np.inf)
+        """The anharmonicity α in rad/s that the probes were made for; infinite for two levels."""
+        for section in ("export", "probes"):
+            megahertz = self.settings.get(section, {}).get("anharmonicity_mhz")
+            if megahertz:
+                return 2e6 * np.pi * megahertz
+        return np.inf
 
     def bandwidth(self) -> float | None:
-        """The corner in Hz of the line's low-pass, if the export stated one."""
-        stated = self.settings.get("export", {}).get("bandwidth_mhz")
-        return stated and stated * 1e6
+        """The corner frequency in Hz of the drive line's low-pass, or None if none was stated."""
+        megahertz = self.settings.get("export", {}).get("bandwidth_mhz")
+        return None if megahertz is None else megahertz * 1e6
 
     def through_line(self) -> Self:
-        """The probes after the line's low-pass, if the export stated one."""
-        if not (corner := self.bandwidth()):
+        """The probes after the drive line's low-pass, or unchanged if no bandwidth was stated."""
+        corner = self.bandwidth()
+        if not corner:
             return self
+        rabi_rate = low_pass(self.rabi_rate, self.dt, corner)
         quadrature = None if self.quadrature is None else low_pass(self.quadrature, self.dt, corner)
-        return replace(
-            self, rabi_rate=low_pass(self.rabi_rate, self.dt, corner), quadrature=quadrature
-        )
+        return replace(self, rabi_rate=rabi_rate, quadrature=quadrature)
 
     def nearest(self, frequency: float) -> int:
         """The position of the probe whose modulation is nearest to `frequency` in Hz."""
         return int(np.abs(self.modulation_frequency - frequency).argmin())
 
     def require_finite(self, source: object) -> None:
-        """Refuse a table with gaps, such as the one that a failed optimisation leaves."""
+        """Refuse a table of probes with a NaN or infinite sample, as a failed optimisation leaves.
+
+        `source` names the table in the error message.
+        """
         finite = np.isfinite(self.rabi_rate).all(axis=1)
         if self.quadrature is not None:
             finite &= np.isfinite(self.quadrature).all(axis=1)
@@ -161,7 +191,7 @@ class Waveforms(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WaveformTable(Waveforms):
-    """Waveforms with their figures of merit."""
+    """A table of probes with each one's figures of merit, such as its filter's concentration."""
 
     amplitude: Array = variable("probe", "rad/s", "peak of the envelope")
     root_index: Array = variable("probe", "1", "which root of J0 sets the amplitude; 0 if none")
@@ -208,17 +238,23 @@ class PlannedTable(WaveformTable):
     run_time: float | None = variable("", "s", "time that all the shots take", 2)
 
     def _after_selection(self) -> Self:
-        idle = len(idle_rows(self.duration, self.dt).axis) if len(self.time) > 1 else None
-        if list(self.axis) != list(AXES) or len(self.idle_axis) != idle:
+        """Refuse a plan from which a user's selection has removed axes, idle rows or time steps."""
+        if list(self.axis) != list(AXES) or not self._has_every_idle_row():
             raise InputError("has lost some of the plan's rows. Keep 'axis', 'idle' and 'time'.")
         return self
 
+    def _has_every_idle_row(self) -> bool:
+        """Whether the plan has as many idle rows as a sheet for its time grid needs."""
+        if len(self.time) < 2:  # which leaves no time step
+            return False
+        return len(self.idle_axis) == len(idle_rows(self.duration, self.dt).axis)
+
 
 def is_check(role: Array) -> Array:
-    """Which of these probes check the drive line, and so measure no spectrum."""
-    return np.isin(role, ROLES[2:])
+    """A mask of the roles whose probes check the drive line, and so measure no spectrum."""
+    return np.isin(role, _CHECK_ROLES)
 
 
 def peak_rates(rabi_rate: Array) -> Array:
-    """The largest |Ω| of each probe, without a copy of the table."""
+    """The largest |Ω| of each probe, from (probe, time) Rabi rates, without copying the array."""
     return np.maximum(rabi_rate.max(axis=1), -rabi_rate.min(axis=1))
