@@ -11,7 +11,7 @@ from qcns.fitting.fitter import Estimate
 from qcns.noise.models import free_keys, is_line
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.qubit.readings import Slopes
-from qcns.reconstruction.bins.binning import spread_of
+from qcns.reconstruction.bins.bias import propagated_bias
 
 _LOOSEST_EXPONENT = 0.5  # the error up to which an exponent counts as determined
 
@@ -79,7 +79,7 @@ def parameters_of(
         name=np.array(names),
         value=np.array(list(values.values())),
         stderr=np.where(is_blind, np.inf, np.linalg.norm(shifts, axis=1)),
-        systematic=np.abs(gain @ bias) if is_alike else spread_of(gain, bias),
+        systematic=np.abs(gain @ bias) if is_alike else propagated_bias(gain, bias),
         variation=np.asarray(np.linalg.qr(shifts.T, "r")),
         size=np.array([names.index(x) if x in names else -1 for x in sizes.values()]),
         loosest=np.array(list(loosest.values())),

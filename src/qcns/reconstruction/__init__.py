@@ -1,5 +1,11 @@
 """From the counts of a sheet of probes to a binned spectrum.
 
-`reconstruct.py` makes the result. It draws on the `model` of the rows, the `fit` of the reference
-rows, and the `bins` with their errors.
+`counted_probes.py` is the way in, and takes these steps:
+
+1. `fit` calibrates the qubit from the reference rows, and the drive's gain from the Rabi pulses.
+2. `response.py` computes the matrix that takes the bins of a spectrum to the probes' overlaps.
+3. `model` turns the survival probabilities of each probe into the elements of its Bloch map.
+4. `bins` estimates each probe's overlap from its Bloch map, and fits the bins with `inversion.py`.
+
+`reconstruct.py` runs the last two steps, and collects the result.
 """

@@ -1,4 +1,4 @@
-"""Counts beside the probes that gave them: the one way from those to a spectrum or a fit."""
+"""Probes together with their counts, from which both a spectrum and a fit of a model start."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,7 +8,7 @@ from qcns.datasets.scratch import NO_SCRATCH, Scratch
 from qcns.datasets.spectrum import Spectrum, beside_truth
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import Waveforms
-from qcns.reconstruction.fit.rabi import RabiResult, as_seen
+from qcns.reconstruction.fit.rabi import RabiResult, probes_as_seen
 from qcns.reconstruction.fit.references import ContrastError, calibrate
 from qcns.reconstruction.model.calibration import Calibration, stated_calibration
 from qcns.reconstruction.reconstruct import reconstruct
@@ -22,7 +22,12 @@ _UNUSED_REFERENCES = (
 
 @dataclass(frozen=True)
 class Measured:
-    """The `waveforms` and their `response` are as the qubit saw them."""
+    """A measured sheet of probes, calibrated and ready to give a spectrum.
+
+    The `waveforms` are the probes as the qubit saw them, and `response` takes a spectrum's bins to
+    their overlaps. `probabilities` are the measured survivals. `qubit` is the calibration from the
+    reference rows, and `rabi` is the result of the Rabi pulses, if the sheet has any.
+    """
 
     waveforms: Waveforms
     response: Response
@@ -34,7 +39,7 @@ class Measured:
     def of(
         cls,
         played: Waveforms,
-        found: Probabilities,
+        probabilities: Probabilities,
         bin_width: float,
         bins: int,
         response: Response | None = None,
@@ -42,26 +47,34 @@ class Measured:
         *,
         is_simulated: bool = False,
     ) -> Self:
-        """A `response` of the played probes is used again, if the qubit saw just those.
+        """Calibrate the qubit and the drive from a sheet, and compute the probes' response.
 
-        References that show no contrast are refused, since a lab may have mixed up its signs. But
-        counts that are simulated have the right signs and a known readout, so they do without.
+        The response is to `bins` bins of `bin_width` Hz. A `response` that is given must be that of
+        the `played` probes. It is used if the drive line did not change them.
+
+        Reference rows that show no contrast are refused, since a lab may have mixed up its signs.
+        Simulated counts have the right signs and a known readout, so they do without such rows.
         """
         try:
-            qubit = calibrate(found, scratch)
+            qubit = calibrate(probabilities, scratch)
         except ContrastError:
             if not is_simulated:
                 raise
-            qubit = replace(stated_calibration(found.readout), readout="simulated")
-            found = replace(found, warnings=(*found.warnings, _UNUSED_REFERENCES))
-        seen, rabi = as_seen(played, found, qubit)
+            qubit = replace(stated_calibration(probabilities.readout), readout="simulated")
+            warnings = (*probabilities.warnings, _UNUSED_REFERENCES)
+            probabilities = replace(probabilities, warnings=warnings)
+        seen, rabi = probes_as_seen(played, probabilities, qubit)
         if response is None or seen is not played:
             response = bin_response(seen, bin_width, bins)
-        return cls(seen, response, found, qubit, rabi)
+        return cls(seen, response, probabilities, qubit, rabi)
 
     def spectrum(self, shown: int, simulated: Survival | None) -> Spectrum:
-        """The first `shown` bins, with the truth beside them if the counts were `simulated`."""
+        """Reconstruct the noise spectrum, and return its first `shown` bins.
+
+        If the counts came from the simulation `simulated`, the true spectrum is added.
+        """
         spectrum = reconstruct(self.response, self.probabilities, self.rabi, self.qubit)
+        spectrum = spectrum.first_bins(shown)
         if simulated and "amplitude_noise" in simulated.settings:
-            return beside_truth(spectrum.first_bins(shown), simulated)
-        return spectrum.first_bins(shown)
+            return beside_truth(spectrum, simulated)
+        return spectrum

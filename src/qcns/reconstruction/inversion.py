@@ -1,4 +1,9 @@
-"""Weighted non-negative least squares, for any numbers of probes and bins."""
+"""The fit of a spectrum's bins S to the probes' overlaps I, by non-negative least squares.
+
+    minimise Σ [(response·S − I)/stderr]² over S ≥ 0
+
+There may be more probes than bins, or fewer. A *pattern* is a vector of levels, one for each bin.
+"""
 
 import functools
 from dataclasses import dataclass
@@ -10,111 +15,171 @@ from qcns.arrays import Array
 # A pattern of the spectrum is unseen if it moves the probes by less than this share of what each
 # would see of a pattern made for it.
 _FAINTEST_PATTERN = 0.01
+_RIDGE = 1e-10  # decides between unseen patterns that are equally smooth
+
 _FEWEST_FOR_GUESS = 300  # unknowns; SciPy is quick enough for fewer
+_STEPS_PER_UNKNOWN = 30  # ten times SciPy's own limit
+# How far a solution of size 1 may break the conditions of an optimum
+_ROUNDING_ERROR = 1e-12  # past which the guess for an unknown was wrong
+_LARGEST_VIOLATION = 1e-7  # past which the solver has failed
 
 
 @dataclass(frozen=True)
 class Inversion:
-    """A fitted spectrum, and what is needed to judge it."""
+    """The bins of a spectrum that were fitted to overlaps, with what is needed for their errors."""
 
     psd: Array  # (bin,)
-    gain: Array  # (bin, probe): the change of the spectrum with each overlap, ignoring the bound
+    gain: Array  # (bin, probe): each bin's derivative by each overlap, without the bound S ≥ 0
     unseen: Array  # (bin, pattern): orthonormal patterns to which the probes are blind
-    residual: Array  # (probe,): overlap less its fit
+    residual: Array  # (probe,): the overlap less its fitted value
 
     @property
-    def spare_probes(self) -> int:
-        """The degrees of freedom of the residual."""
+    def degrees_of_freedom(self) -> int:
+        """The number of probes, less the number of independent levels that they determine."""
         return len(self.residual) - len(self.psd) + self.unseen.shape[1]
 
 
 class Inverter:
-    """The fit of bins to these probes. What depends on the probes alone is worked out once.
+    """Fits the bins of a spectrum to many sets of overlaps, all from the same probes.
 
-    Patterns that the probes cannot see are set so that the spectrum is as smooth as can be. Left
-    at zero, a bin without a probe would push its leakage into its neighbours.
+    `response` is (probe, bin), and `response_above` (probe,) is the response above the last bin.
+
+    Patterns of levels that the probes cannot see are set so that the spectrum is as smooth as can
+    be. Left at zero, a bin without a probe would push its leakage into its neighbours.
     """
 
     def __init__(self, response: Array, response_above: Array) -> None:
         self._response = response
-        self._unseen = unseen = _unseen_patterns(response, response_above)
-        slopes = np.diff(unseen, axis=0)
-        roughness = -np.diff(slopes, axis=0, prepend=0, append=0).T
-        ridge = 1e-10  # decides between patterns that are equally smooth
-        self._smoothness = np.linalg.solve(
-            slopes.T @ slopes + ridge * np.eye(unseen.shape[1]), roughness + ridge * unseen.T
-        )
+        self._unseen = _unseen_patterns(response, response_above)
+        self._smoothness = _smoothness_equations(self._unseen)
 
     def __call__(self, overlap: Array, stderr: Array) -> Inversion:
-        """Minimise Σ [(response·S − overlap)/stderr]² over S ≥ 0."""
-        (probes, bins), unseen = self._response.shape, self._unseen
-        if unseen.shape[1] == bins:
-            return Inversion(np.zeros(bins), np.zeros((bins, probes)), unseen, overlap)
+        """Find the levels S ≥ 0 of the bins that minimise Σ [(response·S − overlap)/stderr]²."""
+        probe_count, bin_count = self._response.shape
+        unseen_count = self._unseen.shape[1]
+        if unseen_count == bin_count:
+            no_gain = np.zeros((bin_count, probe_count))
+            return Inversion(np.zeros(bin_count), no_gain, self._unseen, overlap)
 
-        sigma = stderr * np.linalg.norm(self._response / stderr[:, None]) / np.sqrt(probes)
+        # Scale the errors so that the probes' equations are of size 1, like those of smoothness.
+        sigma = stderr * np.linalg.norm(self._response / stderr[:, None]) / np.sqrt(probe_count)
         system = np.concatenate([self._response / sigma[:, None], self._smoothness])
-        if len(system) == bins:
+        if len(system) == bin_count:
             gain = self._exact_gain
         else:
             orthogonal, triangular = np.linalg.qr(system)
-            gain = np.linalg.solve(triangular, orthogonal[:probes].T) / sigma
+            gain = np.linalg.solve(triangular, orthogonal[:probe_count].T) / sigma
+
         psd = gain @ overlap
         if psd.min() < 0:  # otherwise the free optimum is the bounded one too
-            psd = nonnegative_least_squares(
-                system, np.pad(overlap / sigma, (0, unseen.shape[1])), psd > 0
-            )
-        return Inversion(psd, gain, unseen, overlap - self._response @ psd)
+            target = np.pad(overlap / sigma, (0, unseen_count))
+            psd = nonnegative_least_squares(system, target, guess=psd > 0)
+        return Inversion(psd, gain, self._unseen, overlap - self._response @ psd)
 
     @functools.cached_property
     def _exact_gain(self) -> Array:
-        """The gain with no probe to spare, when the fit meets every overlap at any weights."""
-        size = np.linalg.norm(self._response, axis=1)
-        system = np.concatenate([self._response / size[:, None], self._smoothness])
-        return np.linalg.inv(system)[:, : len(size)] / size
+        """The (bin, probe) matrix from overlaps to bins, for a fit with no degrees of freedom.
+
+        Such a fit meets every overlap exactly, so the matrix does not depend on the weights.
+        """
+        norms = np.linalg.norm(self._response, axis=1)
+        system = np.concatenate([self._response / norms[:, None], self._smoothness])
+        return np.linalg.inv(system)[:, : len(norms)] / norms
 
 
 def invert(response: Array, response_above: Array, overlap: Array, stderr: Array) -> Inversion:
-    """Fit the bins to one set of overlaps."""
+    """Fit the levels S ≥ 0 of a spectrum's bins to overlap = response·S, weighted by `stderr`.
+
+    `response` is (probe, bin), and `response_above` (probe,) is the response above the last bin.
+    """
     return Inverter(response, response_above)(overlap, stderr)
 
 
+def _unseen_patterns(response: Array, response_above: Array) -> Array:
+    """Orthonormal patterns of the bins' levels that hardly move any overlap: (bin, pattern).
+
+    They are the singular vectors of the response with small singular values, after each probe's row
+    is scaled to length 1.
+    """
+    norms = np.hypot(np.linalg.norm(response, axis=1), response_above)
+    rows = response / np.where(norms > 0, norms, 1)[:, None]
+    # The eigenvalues of this matrix are negative for just the unseen patterns.
+    shifted = rows.T @ rows - _FAINTEST_PATTERN**2 * np.eye(rows.shape[1])
+    try:
+        np.linalg.cholesky(shifted)  # a quick proof that none is negative
+    except np.linalg.LinAlgError:
+        eigenvalues, patterns = np.linalg.eigh(shifted)
+        return patterns[:, eigenvalues < 0]
+    return shifted[:, :0]
+
+
+def _smoothness_equations(unseen: Array) -> Array:
+    """The (pattern, bin) matrix M for which M·S = 0 makes a spectrum S as smooth as it can be.
+
+    Only the `unseen` patterns U, (bin, pattern), may be added to S. The roughness is |ΔS|², for the
+    differences Δ between neighbouring bins. So M = (UᵀΔᵀΔU)⁻¹ UᵀΔᵀΔ.
+    """
+    steps = np.diff(unseen, axis=0)  # ΔU
+    roughness = -np.diff(steps, axis=0, prepend=0, append=0).T  # UᵀΔᵀΔ
+    normal_matrix = steps.T @ steps + _RIDGE * np.eye(unseen.shape[1])
+    return np.linalg.solve(normal_matrix, roughness + _RIDGE * unseen.T)
+
+
 def nonnegative_least_squares(system: Array, target: Array, guess: Array | None = None) -> Array:
-    """The x ≥ 0 that minimises |system·x − target|. `guess` marks what is probably above zero.
+    """The x ≥ 0 that minimises |system·x − target|. `guess` marks the x that are probably positive.
 
     SciPy's NNLS adds one unknown at a time, so its time grows with the cube of their number. With a
-    guess, it gets only the unknowns for which the guess has proved wrong. The rest are solved for
+    guess, it gets only the unknowns for which the guess has proved wrong. The others are solved for
     freely or held at zero. The problem is rescaled and the answer is checked, because some releases
     of SciPy return zeros for input at the scale of SI units.
     """
-    from scipy import linalg, optimize  # slow to import, and most spectra have no bin at zero
+    column_scale = np.linalg.norm(system, axis=0)
+    target_scale = np.linalg.norm(target)
+    system = system / column_scale
+    target = target / target_scale
 
-    column_scale, target_scale = np.linalg.norm(system, axis=0), np.linalg.norm(target)
-    system, target, count = system / column_scale, target / target_scale, system.shape[1]
-    is_doubtful = np.full(count, guess is None or count < _FEWEST_FOR_GUESS)
+    count = system.shape[1]
+    if guess is None or count < _FEWEST_FOR_GUESS:
+        is_free = np.zeros(count, bool)
+        is_bounded = np.ones(count, bool)
+    else:
+        is_free = guess
+        is_bounded = np.zeros(count, bool)
+
     while True:
-        is_free, solution = ~is_doubtful & (False if guess is None else guess), np.zeros(count)
-        free, rest = system[:, is_free], np.column_stack([system[:, is_doubtful], target])
-        absorbed = linalg.solve(free.T @ free, free.T @ rest, assume_a="pos")
-        if is_doubtful.any():
-            rest -= free @ absorbed
-            solution[is_doubtful] = optimize.nnls(rest[:, :-1], rest[:, -1], maxiter=30 * count)[0]
-        solution[is_free] = absorbed[:, -1] - absorbed[:, :-1] @ solution[is_doubtful]
-        fault = np.abs(np.minimum(solution, system.T @ (system @ solution - target)))
-        if not (is_wrong := (fault > 1e-12) & ~is_doubtful).any():
+        solution = _partly_bounded_solution(system, target, is_free, is_bounded)
+        # At the optimum, each unknown and its gradient are ≥ 0, and one of the two is zero.
+        gradient = system.T @ (system @ solution - target)
+        violation = np.abs(np.minimum(solution, gradient))
+        is_guess_wrong = (violation > _ROUNDING_ERROR) & ~is_bounded
+        if not is_guess_wrong.any():
             break
-        is_doubtful |= is_wrong
-    if not fault.max() < 1e-7:
+        is_bounded = is_bounded | is_guess_wrong
+        is_free = is_free & ~is_guess_wrong
+    if not violation.max() < _LARGEST_VIOLATION:
         raise RuntimeError("scipy.optimize.nnls returned a point that is not optimal")
     return solution.clip(0) * target_scale / column_scale
 
 
-def _unseen_patterns(response: Array, response_above: Array) -> Array:
-    size = np.hypot(np.linalg.norm(response, axis=1), response_above)
-    rows = response / np.where(size > 0, size, 1)[:, None]
-    excess = rows.T @ rows - _FAINTEST_PATTERN**2 * np.eye(rows.shape[1])
-    try:
-        np.linalg.cholesky(excess)  # a quick proof that there are none
-        return excess[:, :0]
-    except np.linalg.LinAlgError:
-        strength, patterns = np.linalg.eigh(excess)
-        return patterns[:, strength < 0]
+def _partly_bounded_solution(
+    system: Array, target: Array, is_free: Array, is_bounded: Array
+) -> Array:
+    """The x that minimises |system·x − target|, with x ≥ 0 only where `is_bounded`.
+
+    The unknowns that are `is_free` may have either sign, and all the others are held at zero.
+    """
+    from scipy import linalg, optimize  # slow to import, and most spectra have no bin at zero
+
+    # Fit the free columns to each bounded column and to the target, which is the last column.
+    free_columns = system[:, is_free]
+    others = np.column_stack([system[:, is_bounded], target])
+    normal_matrix = free_columns.T @ free_columns
+    coefficients = linalg.solve(normal_matrix, free_columns.T @ others, assume_a="pos")
+
+    solution = np.zeros(system.shape[1])
+    if is_bounded.any():
+        others -= free_columns @ coefficients  # leaves what the free unknowns cannot explain
+        most_steps = _STEPS_PER_UNKNOWN * len(solution)
+        solution[is_bounded], _ = optimize.nnls(others[:, :-1], others[:, -1], maxiter=most_steps)
+    solution[is_free] = coefficients[:, -1] - coefficients[:, :-1] @ solution[is_bounded]
+    return solution

@@ -1,4 +1,4 @@
-"""A released import path, which programs such as the first example use."""
+"""A released import path of `ReadoutError`, which users' programs may rely on."""
 
 from qcns.qubit import ReadoutError
 

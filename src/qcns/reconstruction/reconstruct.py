@@ -1,92 +1,104 @@
 """From survival probabilities to a spectrum with error bars and flags."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 
+from qcns.arrays import Array
 from qcns.datasets.dephasing_parts import DephasingBins
-from qcns.datasets.probabilities import AXES, SIGNS, Probabilities
-from qcns.datasets.qubit_parts import QubitValues
+from qcns.datasets.probabilities import Probabilities
+from qcns.datasets.qubit_parts import MeanRotation, QubitValues
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.systematic_causes import CAUSES
 from qcns.reconstruction.bins.binning import Binned, fit_bins
 from qcns.reconstruction.bins.drive_report import DriveReport
 from qcns.reconstruction.bins.estimators import amplitude_overlaps, spin_lock_overlaps
+from qcns.reconstruction.count_warnings import count_warnings
 from qcns.reconstruction.fit.rabi import RabiResult
 from qcns.reconstruction.fit.references import calibrate
 from qcns.reconstruction.model.bloch_map import BlochMap
-from qcns.reconstruction.model.calibration import Calibration, stated_calibration
+from qcns.reconstruction.model.calibration import Calibration
 from qcns.reconstruction.response import Response
 
 
 def reconstruct(
     response: Response,
     measured: Probabilities,
-    gain: RabiResult | None = None,
+    rabi: RabiResult | None = None,
     qubit: Calibration | None = None,
 ) -> Spectrum:
-    """Fit the spectrum with each estimator. The rows of both arguments are the same probes.
+    """Reconstruct the noise spectrum from the probes' survival probabilities, with each estimator.
 
-    If the Rabi pulses gave a `gain`, the `response` must be that of the probes as the qubit saw
-    them. The `qubit` is calibrated from the references, unless it is given.
+    `response` and `measured` list the same probes in the same order. If the Rabi pulses gave a gain
+    in `rabi`, the `response` must be that of the probes as the qubit saw them. The `qubit` is
+    calibrated from the reference rows, unless it is given.
     """
-    qubit, has_errors = qubit or calibrate(measured), measured.stderr is not None
-    overlaps, own = amplitude_overlaps(measured, response, qubit, gain), ~response.is_check
+    if qubit is None:
+        qubit = calibrate(measured)
+    overlaps = amplitude_overlaps(measured, response, qubit, rabi)
     estimates = overlaps.estimates
+    has_errors = measured.stderr is not None
     fits = list(fit_bins(response.to_amplitude_noise(), estimates, has_errors=has_errors))
-    angle, stderr = BlochMap(measured, qubit, response.duration, both_signs=True).rotation()
-    drive = DriveReport(response, qubit, overlaps, (angle[own], stderr[own]), gain, fits[-1])
+    corrected = fits[-1]
 
-    def stacked(name: str) -> Any:
-        return np.array([getattr(fit, name) for fit in fits])
-
-    dephasing = None
-    if response.spin_lock.any():
-        locks = {"corrected": spin_lock_overlaps(measured, response, overlaps.qubit)}
-        [binned] = fit_bins(response.to_dephasing_noise(), locks, has_errors=has_errors)
-        dephasing = _dephasing_bins(binned)
-    spurs = fits[-1].spurs
-    line_findings = [
-        f"there is a line near {spur:.4g} Hz, which few of its bin's probes see, so that bin "
-        "reads too low. To resolve it, give qcns fit a lorentzian there"
-        for spur in spurs
+    rotation = _mean_rotation(response, measured, qubit)
+    drive = DriveReport(response, qubit, overlaps, rotation, rabi, corrected)
+    line_warnings = [_line_warning(frequency) for frequency in corrected.spurs]
+    warnings = [
+        *count_warnings(measured, response, overlaps.qubit),
+        *drive.warnings(),
+        *line_warnings,
     ]
-    findings = [*diagnosis(measured, response, overlaps.qubit), *drive.warnings(), *line_findings]
     return Spectrum(
         settings=response.settings,
         estimator=np.array(list(estimates)),
         frequency=response.frequency,
         frequency_prime=response.frequency,
         edge=response.edge,
-        probe=response.probe[own],
-        modulation_frequency=response.modulation_frequency[own],
-        psd=stacked("psd"),
-        psd_stderr=stacked("stderr"),
-        psd_systematic=stacked("systematic"),
-        psd_upper_limit=stacked("upper_limit"),
-        bin_flags=stacked("flags"),
+        probe=response.probe[~response.is_check],
+        modulation_frequency=response.modulation_frequency[~response.is_check],
+        psd=np.array([fit.psd for fit in fits]),
+        psd_stderr=np.array([fit.stderr for fit in fits]),
+        psd_systematic=np.array([fit.systematic for fit in fits]),
+        psd_upper_limit=np.array([fit.upper_limit for fit in fits]),
+        bin_flags=np.array([fit.flags for fit in fits]),
         overlap=np.array([estimate.value for estimate in estimates.values()]),
-        overlap_stderr=stacked("overlap_stderr"),
+        overlap_stderr=np.array([fit.overlap_stderr for fit in fits]),
         probe_flags=np.array([estimate.flags for estimate in estimates.values()]),
-        chi_square=stacked("chi_square"),
-        degrees_of_freedom=stacked("degrees_of_freedom"),
+        chi_square=np.array([fit.chi_square for fit in fits]),
+        degrees_of_freedom=np.array([fit.degrees_of_freedom for fit in fits]),
         stderr_source=np.array([fit.scatter_source or measured.source for fit in fits]),
-        psd_correlation=fits[-1].correlation(),
+        psd_correlation=corrected.correlation(),
         cause=np.array(list(CAUSES)),
-        psd_budget=np.array([fits[-1].budget.get(x, 0 * fits[-1].psd) for x in CAUSES]),
-        diagnosis="\n".join(findings),
+        psd_budget=_budget_table(corrected),
+        diagnosis="\n".join(warnings),
         calibration=str(qubit),
-        bin_findings=frozenset(line_findings),
-        line_frequency=spurs if len(spurs) else None,
+        bin_findings=frozenset(line_warnings),
+        line_frequency=corrected.spurs if len(corrected.spurs) else None,
         qubit=QubitValues(**qubit.values()),
         drive=drive.drive_line(),
-        dephasing=dephasing,
+        dephasing=_dephasing_bins(response, measured, overlaps.qubit),
     )
 
 
-def _dephasing_bins(binned: Binned) -> DephasingBins:
-    """The bins that were fitted to spin locks, as the dephasing part of a spectrum."""
+def _mean_rotation(
+    response: Response, measured: Probabilities, qubit: Calibration
+) -> MeanRotation | None:
+    """The mean rotation that each probe leaves, without the checks. None if no cross rows tell."""
+    angle, stderr = BlochMap(measured, qubit, response.duration, both_signs=True).rotation()
+    is_probe = ~response.is_check
+    if not np.isfinite(angle[is_probe]).any():
+        return None
+    return MeanRotation(angle=angle[is_probe], stderr=stderr[is_probe])
+
+
+def _dephasing_bins(
+    response: Response, measured: Probabilities, qubit: Calibration
+) -> DephasingBins | None:
+    """Fit the bins of the dephasing spectrum to the spin locks. None if there are no spin locks."""
+    if not response.spin_lock.any():
+        return None
+    estimates = {"corrected": spin_lock_overlaps(measured, response, qubit)}
+    has_errors = measured.stderr is not None
+    [binned] = fit_bins(response.to_dephasing_noise(), estimates, has_errors=has_errors)
     return DephasingBins(
         psd=binned.psd,
         stderr=binned.stderr,
@@ -97,31 +109,15 @@ def _dephasing_bins(binned: Binned) -> DephasingBins:
     )
 
 
-def diagnosis(measured: Probabilities, response: Response, qubit: Calibration) -> Iterator[str]:
-    """What the reader of the counts found, and the likely cause of counts that make no sense."""
-    yield from measured.warnings
-    # The references would have shown a wrong sign, and a simulation has none. A low contrast reads
-    # low too, so such counts are not tested.
-    are_signs_known = qubit.readout in ("references", "simulated")
-    rows = response.has_role("amplitude") & (not are_signs_known)
-    for axis, name in enumerate(AXES):
-        for sign, read in zip(SIGNS, measured.survival[rows, axis].T, strict=True):
-            read = read[np.isfinite(read)]
-            if len(read) and np.median(read) < 0.42 and np.mean(read < 0.5) > 0.8:
-                yield (
-                    f"the {'-' * int(sign < 0)}{name} axis looks like 1 − P: its median is "
-                    f"{np.median(read):.2f}. 'survived' must count the shots found in the prepared "
-                    "state. If it does, the qubit is far off resonance"
-                )
-    stated = stated_calibration(measured.readout)
-    corrections = [(stated, "the stated readout error")] * (measured.readout is not None)
-    for known, cause in [*corrections, (qubit, "the correction for T1")]:
-        bloch = BlochMap(measured, known, response.duration, both_signs=True)
-        has_x, (along_x, errors) = bloch.present[:, 0], bloch.along_x()
-        excess, stderr = (along_x - 1) @ has_x / 2, errors.of_sum(has_x / 2)
-        if excess > 4 * stderr + 1e-3 * has_x.sum():
-            yield (
-                f"{cause} pushes P(x) past 1, to {1 + excess / has_x.sum():.3f} on average. It is "
-                "too large for these counts: check it, or measure the reference rows"
-            )
-            break
+def _budget_table(binned: Binned) -> Array:
+    """The systematic error of each bin from each of `CAUSES`, as a (cause, bin) array."""
+    no_error = np.zeros_like(binned.psd)
+    return np.array([binned.budget.get(cause, no_error) for cause in CAUSES])
+
+
+def _line_warning(frequency: float) -> str:
+    """The warning about a narrow line of noise at this frequency in Hz, which its bin misses."""
+    return (
+        f"there is a line near {frequency:.4g} Hz, which few of its bin's probes see, so that bin "
+        "reads too low. To resolve it, give qcns fit a lorentzian there"
+    )

@@ -1,7 +1,16 @@
-"""The matrices that take a spectrum to each probe's overlap integral."""
+"""The matrices that take the bins of a spectrum to each probe's overlap.
+
+A probe with the filter function F has the overlap I = 2 ∫₀^∞ S F df. For a spectrum S that is flat
+within each bin, that is I = response · S, where
+
+    response[probe, bin] = 2 ∫ F df, over the bin.
+
+The filter functions are sampled on a *comb*, whose frequencies are 1/(8T) apart from 0 Hz.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -9,24 +18,34 @@ from qcns.arrays import Array, row_slices
 from qcns.datasets.records import Record, variable
 from qcns.datasets.waveforms import Waveforms, frequency_variable, probe_variable, role_variable
 from qcns.errors import InputError
-from qcns.filters.first_order import (
-    amplitude_filters,
-    step_phasors,
-    total_response,
-)
+from qcns.filters.first_order import amplitude_filters, step_phasors, total_response
 from qcns.fourier import gauss_rule, sampled_band_integrals, sinc
 from qcns.limits import MOST_BINS
 
-LINES_PER_CYCLE = 8  # on each 1/T, which is the width of a filter's finest detail
-_CYCLES_ABOVE = 8  # how far past the last bin the lines go, in 1/T
+LINES_PER_CYCLE = 8  # of the comb on each 1/T, which is the width of a filter's finest detail
+_CYCLES_ABOVE = 8  # how far past the last bin the comb goes, in 1/T
+# A bin's integral of a spin lock's filter takes this many Gauss nodes, and more for each 1/T.
+_FEWEST_NODES = 8
+_NODES_PER_CYCLE = 4
+_POWER_IN_BAND = 0.75  # the share of each probe's power that the fitted bins must cover
+
+# Limits on memory
 _MOST_FILTER_VALUES = 2e7  # probes times the multiples of 1/T up to the last bin
+_VALUES_AT_ONCE = 2**21  # in the temporary arrays of one batch of probes
+_VALUES_PER_BIN = 24  # that are set aside for the integral of one filter over one bin
+
+# Margins that keep a rounding error from deciding a comparison
+_NYQUIST_MARGIN = 1e-9
+_BIN_MARGIN = 1e-6
 
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """What some probes see of one noise. For a spectrum S that is flat between the `edge`s, their
-    overlaps are `response` · S. `above` is the response to all that lies higher. `line_filter` is
-    their filter at lines 1/(8T) apart from 0 Hz: (probe, line).
+    """How strongly some probes feel one noise, which is either amplitude noise or dephasing.
+
+    For a spectrum S that is flat between the `edge`s, in Hz, the overlaps are `response` · S.
+    `above` (probe,) is the response to a flat spectrum above the last edge. `line_filter` is each
+    probe's filter function at each `comb_frequency`. The probes last `duration` seconds.
     """
 
     edge: Array
@@ -36,16 +55,28 @@ class Sensitivity:
     duration: float
 
     @property
-    def lines(self) -> Array:
-        """The frequency of each line, in Hz."""
+    def comb_frequency(self) -> Array:
+        """The frequencies in Hz at which `line_filter` is sampled, 1/(8T) apart from 0 Hz."""
         return np.arange(self.line_filter.shape[1]) / (LINES_PER_CYCLE * self.duration)
+
+    def take(self, is_chosen: Array) -> Self:
+        """The sensitivity of just the probes that the mask `is_chosen` marks."""
+        if is_chosen.all():
+            return self
+        return replace(
+            self,
+            response=self.response[is_chosen],
+            above=self.above[is_chosen],
+            line_filter=self.line_filter[is_chosen],
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Response(Record):
-    """I_Ω = response · S, for a spectrum S that is constant in each bin and zero above them.
+    """The response of the probes to amplitude noise in each bin, and their exposure to dephasing.
 
-    With A(t) = ∫₀ᵗ e^(iΘ), a detuning Δ tilts the drive's axis by 2Δ|A(t)|.
+    The overlaps are I_Ω = response · S, for a spectrum S that is constant in each bin and zero
+    above the bins. With A(t) = ∫₀ᵗ e^(iΘ), a detuning Δ tilts the drive's axis by 2Δ|A(t)|.
     """
 
     title = "Response of the probes to each frequency bin"
@@ -69,63 +100,76 @@ class Response(Record):
         """Which probes check the drive line, and so measure no spectrum."""
         return self.has_role("weak") | self.has_role("rabi")
 
+    @property
+    def power(self) -> Array:
+        """Each probe's response to white amplitude noise, ¼ ∫ Ω² dt in Hz: a measure of power."""
+        return self.response.sum(axis=1) + self.response_above
+
     def has_role(self, role: str) -> Array:
-        """Which probes are there for this purpose, one of `ROLES`."""
-        plain = np.where(self.spin_lock, "spin_lock", "amplitude")
-        return np.asarray((plain if self.role is None else self.role) == role)
+        """Which probes have this role: "amplitude", "spin_lock", "weak" or "rabi"."""
+        roles = self.role
+        if roles is None:
+            roles = np.where(self.spin_lock, "spin_lock", "amplitude")
+        return np.asarray(roles == role)
 
     def to_amplitude_noise(self) -> Sensitivity:
-        """The sensitivity to amplitude noise, without the weak probe and the Rabi pulses."""
-        own = self.take("probe", ~self.is_check)
+        """The probes' sensitivity to amplitude noise. The checks of the drive are left out."""
+        probes = self.take("probe", ~self.is_check)
         return Sensitivity(
-            self.edge, own.response, own.response_above, own.line_filter, self.duration
+            self.edge, probes.response, probes.response_above, probes.line_filter, self.duration
         )
 
     def to_dephasing_noise(self) -> Sensitivity:
-        """The sensitivity of the spin locks to dephasing. Their F_Z has a closed form."""
-        duration, turns = self.duration, self.net_rotation[self.spin_lock > 0, None] / (2 * np.pi)
+        """The sensitivity of the spin locks to dephasing. The other probes are left out."""
+        turns = self.net_rotation[self.spin_lock > 0] / (2 * np.pi)
+        widths = np.diff(self.edge)
+        node_count = _FEWEST_NODES + int(_NODES_PER_CYCLE * widths[0] * self.duration)
+        response = np.zeros((len(turns), len(self.frequency)))
+        for node, weight in zip(*gauss_rule(node_count), strict=True):
+            frequency = self.edge[:-1] + node * widths
+            response += 2 * weight * widths * _spin_lock_filters(turns, self.duration, frequency)
 
-        def filters(frequency: Array) -> Array:
-            peaks = (sinc(np.pi * (frequency * duration + sign * turns)) ** 2 for sign in (1, -1))
-            return duration**2 / 2 * np.add(*peaks)
+        above = self.duration - response.sum(axis=1)  # as 2 ∫ F_Z df = T for any probe
+        comb_frequency = self.to_amplitude_noise().comb_frequency
+        line_filter = _spin_lock_filters(turns, self.duration, comb_frequency)
+        return Sensitivity(self.edge, response, above, line_filter, self.duration)
 
-        widths, response = np.diff(self.edge), np.zeros((len(turns), len(self.frequency)))
-        for node, weight in zip(*gauss_rule(8 + int(4 * widths[0] * duration)), strict=True):
-            response += 2 * weight * widths * filters(self.edge[:-1] + node * widths)
-        lines = filters(self.to_amplitude_noise().lines)
-        return Sensitivity(self.edge, response, duration - response.sum(axis=1), lines, duration)
+
+def _spin_lock_filters(turns: Array, duration: float, frequency: Array) -> Array:
+    """The dephasing filters F_Z of spin locks, in s², at frequencies in Hz: (lock, frequency).
+
+    For a lock of M `turns` in the `duration` T, F_Z = ½T² [sinc² π(fT + M) + sinc² π(fT − M)].
+    """
+    cycles = frequency * duration
+    mirror_peak = sinc(np.pi * (cycles + turns[:, None])) ** 2
+    main_peak = sinc(np.pi * (cycles - turns[:, None])) ** 2
+    return duration**2 / 2 * (mirror_peak + main_peak)
 
 
 def bin_response(waveforms: Waveforms, bin_width: float, bins: int) -> Response:
-    """The matrix that takes flat bins to each probe's overlap.
+    """Compute the matrix that takes the levels of a spectrum's bins to each probe's overlap.
 
     Bin ℓ is centred on ℓ·`bin_width` Hz, and the first reaches down to zero, as in the paper.
     """
-    rate, dt, duration = waveforms.rabi_rate, waveforms.dt, waveforms.duration
-    number, spacing = np.arange(1, bins + 1), 1 / (LINES_PER_CYCLE * duration)
-    edge = np.append(0, number + 0.5) * bin_width
-    omega = (
-        2 * np.pi * spacing * np.arange(int(edge[-1] / spacing) + LINES_PER_CYCLE * _CYCLES_ABOVE)
-    )
-    line_filter, response = (
-        np.empty((len(rate), len(omega)), np.float32),
-        np.empty((len(rate), bins)),
-    )
-    for rows in row_slices(len(rate), len(omega) + 24 * bins, 2**21):
-        line_filter[rows] = filters = amplitude_filters(rate[rows], dt, omega)
-        response[rows] = 2 * spacing * sampled_band_integrals(filters, edge / spacing)
-    dephasing_dc, anisotropy, excursion = np.transpose([_path(samples, dt) for samples in rate])
+    rabi_rate = waveforms.rabi_rate
+    dt = waveforms.dt
+    bin_number = np.arange(1, bins + 1)
+    edge = np.append(0, bin_number + 0.5) * bin_width
+    line_filter, response = _filters_and_integrals(waveforms, edge)
+    response_above = total_response(rabi_rate, dt) - response.sum(axis=1)
+    exposures = [_exposure_to_dephasing(samples, dt) for samples in rabi_rate]
+    dephasing_dc, anisotropy, excursion = np.transpose(exposures)
     return Response(
         settings=waveforms.settings,
         probe=waveforms.probe,
         modulation_frequency=waveforms.modulation_frequency,
-        frequency=number * bin_width,
+        frequency=bin_number * bin_width,
         edge=edge,
         response=np.maximum(response, 0),
-        response_above=np.maximum(total_response(rate, dt) - response.sum(axis=1), 0),
-        net_rotation=rate.sum(axis=1) * dt,
+        response_above=np.maximum(response_above, 0),
+        net_rotation=rabi_rate.sum(axis=1) * dt,
         dephasing_dc=dephasing_dc,
-        duration=duration,
+        duration=waveforms.duration,
         line_filter=line_filter,
         excursion=excursion,
         anisotropy=anisotropy,
@@ -134,30 +178,64 @@ def bin_response(waveforms: Waveforms, bin_width: float, bins: int) -> Response:
     )
 
 
-def _path(rabi_rate: Array, dt: float) -> tuple[float, float, float]:
-    """|mean e^(iΘ)|², |mean e^(2iΘ)| and the excursion, from one pass over the angle."""
-    (phasor, shrink), half = step_phasors(rabi_rate, dt), rabi_rate * dt / 2
-    steps, power = phasor * shrink, rabi_rate**2
-    path = np.cumsum(steps) - steps / 2
-    excursion = dt * np.sqrt(power @ (path.real**2 + path.imag**2) / (power.sum() or 1))
-    return abs(steps.mean()) ** 2, abs(steps @ (phasor * np.cos(half))) / len(steps), excursion
+def _filters_and_integrals(waveforms: Waveforms, edge: Array) -> tuple[Array, Array]:
+    """Each probe's filter F_Ω at frequencies 1/(8T) apart, and 2 ∫ F_Ω df over each bin.
+
+    `edge` has the edges of the bins in Hz. The results are (probe, frequency) and (probe, bin).
+    """
+    probe_count = len(waveforms.rabi_rate)
+    bin_count = len(edge) - 1
+    spacing = 1 / (LINES_PER_CYCLE * waveforms.duration)
+    line_count = int(edge[-1] / spacing) + LINES_PER_CYCLE * _CYCLES_ABOVE
+    omega = 2 * np.pi * spacing * np.arange(line_count)
+
+    line_filter = np.empty((probe_count, line_count), np.float32)
+    response = np.empty((probe_count, bin_count))
+    values_per_probe = line_count + _VALUES_PER_BIN * bin_count
+    for rows in row_slices(probe_count, values_per_probe, _VALUES_AT_ONCE):
+        filters = amplitude_filters(waveforms.rabi_rate[rows], waveforms.dt, omega)
+        line_filter[rows] = filters
+        response[rows] = 2 * spacing * sampled_band_integrals(filters, edge / spacing)
+    return line_filter, response
+
+
+def _exposure_to_dephasing(rabi_rate: Array, dt: float) -> tuple[float, float, float]:
+    """Three numbers that say how one probe feels dephasing and relaxation, from its angle Θ(t).
+
+    They are F_Z(0)/T² = |mean e^(iΘ)|², the anisotropy |mean e^(2iΘ)|, and the excursion in s. The
+    excursion is the RMS of |∫₀ᵗ e^(iΘ)|, weighted by the drive's power.
+    """
+    midstep_phasor, step_factor = step_phasors(rabi_rate, dt)
+    step_mean = midstep_phasor * step_factor  # of e^(iΘ)
+    dephasing_dc = abs(step_mean.mean()) ** 2
+
+    # The mean of e^(2iΘ) over a step is that of e^(iΘ) times this, as sinc 2x = sinc x · cos x.
+    doubling = midstep_phasor * np.cos(rabi_rate * dt / 2)
+    anisotropy = abs(step_mean @ doubling) / len(step_mean)
+
+    integral = np.cumsum(step_mean) - step_mean / 2  # up to the middle of each step, in steps
+    power = rabi_rate**2
+    mean_square = power @ (integral.real**2 + integral.imag**2) / (power.sum() or 1)
+    return dephasing_dc, anisotropy, dt * np.sqrt(mean_square)
 
 
 def choose_bins(
     waveforms: Waveforms, bin_width: float | None, max_frequency: float | None
 ) -> tuple[float, int, int]:
-    """The width in Hz, which is 1/T unless given, and the numbers of bins to fit and to show."""
-    width, nyquist = bin_width or 1 / waveforms.duration, 0.5 / waveforms.dt
-    for name, value in (("bin width", bin_width), ("highest frequency", max_frequency)):
-        if value and value > nyquist * (1 + 1e-9):
-            raise InputError(
-                f"the {name}, {value:g} Hz, is past the waveforms' Nyquist frequency of "
-                f"{nyquist:g} Hz. Lower it."
-            )
-    reached = max(1, math.ceil(_reach(waveforms) / width - 0.5 + 1e-6))
-    shown = math.floor(max_frequency / width + 1e-6) if max_frequency else reached
+    """Choose a spectrum's bins: their width in Hz, how many to fit, and how many to show.
+
+    The width is 1/T, unless `bin_width` is given. The bins are shown up to `max_frequency` Hz, or
+    else as far as the probes reach.
+    """
+    _check_nyquist("bin width", bin_width, waveforms.dt)
+    _check_nyquist("highest frequency", max_frequency, waveforms.dt)
+    width = bin_width or 1 / waveforms.duration
+    # Bin ℓ ends at (ℓ + ½)·width.
+    reached = max(1, math.ceil(_highest_probed_frequency(waveforms) / width - 0.5 + _BIN_MARGIN))
+    shown = math.floor(max_frequency / width + _BIN_MARGIN) if max_frequency else reached
     if shown < 1:
         raise InputError(f"the highest frequency is under the first bin's, {width:g} Hz. Raise it.")
+
     # Noise above the last bin shown must have bins of its own, or it would be laid on the others.
     fitted = max(shown, reached)
     if fitted > MOST_BINS:
@@ -173,10 +251,20 @@ def choose_bins(
     return width, fitted, shown
 
 
-def _reach(waveforms: Waveforms) -> float:
-    """The frequency in Hz under which every probe has its peak and most of its power."""
-    quartiles = []
+def _check_nyquist(name: str, frequency: float | None, dt: float) -> None:
+    """Refuse a user's `frequency` in Hz if it is past the Nyquist frequency of steps of `dt` s."""
+    nyquist = 0.5 / dt
+    if frequency and frequency > nyquist * (1 + _NYQUIST_MARGIN):
+        raise InputError(
+            f"the {name}, {frequency:g} Hz, is past the waveforms' Nyquist frequency of "
+            f"{nyquist:g} Hz. Lower it."
+        )
+
+
+def _highest_probed_frequency(waveforms: Waveforms) -> float:
+    """The frequency in Hz under which every probe has its modulation and most of its power."""
+    cycle_counts = []
     for samples in waveforms.rabi_rate:
-        power = np.cumsum(np.abs(np.fft.rfft(samples)) ** 2)
-        quartiles.append(np.searchsorted(power, 0.75 * power[-1]))
-    return float(max(waveforms.modulation_frequency.max(), max(quartiles) / waveforms.duration))
+        power_below = np.cumsum(np.abs(np.fft.rfft(samples)) ** 2)
+        cycle_counts.append(np.searchsorted(power_below, _POWER_IN_BAND * power_below[-1]))
+    return float(max(waveforms.modulation_frequency.max(), max(cycle_counts) / waveforms.duration))

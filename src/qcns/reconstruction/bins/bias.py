@@ -1,123 +1,226 @@
-"""How far the qubit and the drive may have moved each overlap, by cause.
+"""How far the qubit and the drive may have moved each probe's overlap, by cause.
 
-docs/method.md derives each term. Most rest on the loss L = (1 − R_xx)/2 that remains on x once all
-that is known has been divided out, on the overlap I, and on the decay g = T/T1.
+docs/method.md derives each term, under "The systematic error". The terms use these symbols:
+
+- I is the probe's overlap.
+- L = (1 − R_xx)/2 is the loss that remains on x, once all that is known has been divided out.
+- g = T/T1 is the decay during a probe.
+- A is the probe's excursion, in s.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from qcns.arrays import Array
 from qcns.filters.null import LARGEST_NULL
-from qcns.reconstruction.model.bloch_map import XX, YY, YZ, BlochMap, Errors
-from qcns.reconstruction.model.calibration import Calibration
+from qcns.reconstruction.model.bloch_map import DIAGONAL, XX, YY_AND_ZZ, BlochMap, Errors
+from qcns.reconstruction.model.calibration import Calibration, Source
 from qcns.reconstruction.response import Response
 
-Biases = dict[str, Array]  # for each cause, (probe,)
+Biases = dict[str, Array]  # the possible bias of each probe's overlap, (probe,), for each cause
 
 SIGNIFICANT = 2  # standard errors, which a measured effect must exceed before it counts
 BOUND = 3**-0.5  # the standard deviation of a value that lies anywhere within ±1
+TINY = 1e-300  # a floor that only keeps a division finite
 
 # Assumptions about what nobody measured
-# How often the − state may be misread, beyond what is known
-_MOST_MISREAD = {"": 0.1, "stated": 0.015, "simulated": 0.015, "references": 0.0}
 ASSUMED_GAIN_ERROR = 0.01
+# How often the − state may be misread beyond what is known, for each source of the readout error
+_MOST_MISREAD: dict[Source, float] = {
+    "": 0.1,
+    "stated": 0.015,
+    "simulated": 0.015,
+    "references": 0.0,
+}
+
+
+class _Loss(NamedTuple):
+    """The loss L = (1 − R_xx)/2 of each probe: its `value`, and the `least` and `most` of |L|."""
+
+    value: Array
+    least: Array
+    most: Array
 
 
 def amplitude_biases(
     bloch: BlochMap, probes: Response, qubit: Calibration, overlap: Array, present: Array
 ) -> Biases:
-    """The possible bias of I_Ω from each cause, for the probes that are `present`."""
-    overlap, decay, has_x = np.abs(overlap), np.abs(bloch.decay), bloch.present[:, XX] & present
-    growth, stderr = np.exp(2 * overlap), bloch.along_x()[1].stderr / 2
-    losses = np.where(bloch.present & present[:, None], (1 - bloch.value) / 2, np.inf)[:, :YZ]
-    signed = np.where(has_x, losses[:, XX], _loss_without_x(losses.min(axis=1), probes))
-    loss, most_loss = np.maximum(np.abs(signed) - stderr, 0), np.abs(signed) + SIGNIFICANT * stderr
+    """The possible bias of each probe's amplitude overlap I_Ω, for each cause.
 
+    `present` marks the probes that measured an overlap. Each bias is a standard deviation.
+    """
+    overlap = np.abs(overlap)
+    has_x = bloch.present[:, XX] & present
+    loss = _loss_on_x(bloch, probes, present)
+    # Unknown decay and readout error cost all probes alike, so the median loss bounds them.
     shared_loss = 0.0
-    if not qubit.readout == qubit.decay == "references" and present.any():
-        shared_loss = abs(np.median(signed[present]))
-    one_sign = bloch.lopsided[:, YY:YZ].any(axis=1)
-    misread = _MOST_MISREAD[qubit.readout] * (growth - 1) / 2 * one_sign
+    if present.any() and not qubit.is_from_references:
+        shared_loss = abs(np.median(loss.value[present]))
 
+    # A loss L moves the overlap by up to L·max(1, e^(2I)/2).
+    bias_per_loss = np.maximum(1, np.exp(2 * overlap) / 2)
+    decay_and_readout = np.hypot(shared_loss * bias_per_loss, _misreading(bloch, qubit, overlap))
+
+    overlap_and_decay = overlap + np.abs(bloch.decay) / 4  # I + g/4
     # Once one probe has been turned over, others may have been turned right round.
-    tilted = np.maximum(loss - shared_loss, 0) * np.maximum(1, growth / 2)
-    if qubit.slow_variance >= 0 and not (has_x & (signed > 0.5)).any():
+    is_any_turned_over = (has_x & (loss.value > 0.5)).any()
+    if qubit.slow_variance >= 0 and not is_any_turned_over:
         squared_tilt = 4 * qubit.slow_variance * probes.excursion**2
-        tilted = np.minimum(squared_tilt * (overlap + decay / 4), most_loss)
+        detuning = np.minimum(squared_tilt * overlap_and_decay, loss.most)
+    else:
+        detuning = np.maximum(loss.least - shared_loss, 0) * bias_per_loss
 
-    stray = np.sqrt(probes.dephasing_dc)
-    stray = stray + (0.75 * decay + 2 * overlap) * probes.excursion / probes.duration
-    one_axis = ~bloch.present[:, YY:YZ].all(axis=1)
-    missing = [
-        loss * growth * (~has_x | one_axis),
-        decay * stray * growth / 2 * one_sign,
-        decay * probes.anisotropy / 8 * one_axis,
-    ]
-    turn = turn_of(probes) + ASSUMED_GAIN_ERROR * np.abs(probes.net_rotation)
     return {
-        "decay_and_readout": BOUND * np.hypot(shared_loss * np.maximum(1, growth / 2), misread),
-        "missing_rows": BOUND * np.linalg.norm(missing, axis=0),
-        "detuning": BOUND * tilted,
-        "dephasing": BOUND * loss * (loss / 4 + (overlap + decay / 4) / 3),
-        "rotation": turn**2 / 4 * ~bloch.is_crossed,
+        "decay_and_readout": BOUND * decay_and_readout,
+        "missing_rows": BOUND * _missing_rows(bloch, probes, overlap, loss.least, has_x),
+        "detuning": BOUND * detuning,
+        "dephasing": BOUND * loss.least * (loss.least / 4 + overlap_and_decay / 3),
+        "rotation": _rotation_bias(bloch, probes),
     }
 
 
-def turn_of(probes: Response) -> Array:
+def _loss_on_x(bloch: BlochMap, probes: Response, present: Array) -> _Loss:
+    """Each probe's loss L = (1 − R_xx)/2, or an upper bound on L where x was not measured."""
+    is_measured = bloch.present & present[:, None]
+    losses = np.where(is_measured, (1 - bloch.value) / 2, np.inf)[:, DIAGONAL]
+    bound = _loss_bound_without_x(losses.min(axis=1), probes)
+    value = np.where(is_measured[:, XX], losses[:, XX], bound)
+    _, errors = bloch.along_x()
+    stderr = errors.stderr / 2
+    return _Loss(
+        value=value,
+        least=np.maximum(np.abs(value) - stderr, 0),
+        most=np.abs(value) + SIGNIFICANT * stderr,
+    )
+
+
+def _loss_bound_without_x(smallest_loss: Array, probes: Response) -> Array:
+    """An upper bound on each probe's loss L on the x axis, for when that axis was not measured.
+
+    `smallest_loss` is each probe's least loss on any axis. The probe that lost least bounds the
+    others, since L grows with the square of the excursion, through detuning, and with the square of
+    the power, through the Stark shift. A probe without a null may owe all its loss to dephasing.
+    """
+    best = smallest_loss.argmin()
+    smallest_loss = np.minimum(smallest_loss, 1)
+    power = probes.power
+    excursion_ratio = probes.excursion / (probes.excursion[best] or 1)
+    power_ratio = power / (power[best] or 1)
+    exposure = np.maximum(1, np.maximum(excursion_ratio, power_ratio))
+    scaled_loss = abs(smallest_loss[best]) * exposure**2
+    has_null = probes.dephasing_dc < LARGEST_NULL
+    return np.where(has_null, np.minimum(smallest_loss, scaled_loss), smallest_loss)
+
+
+def _has_one_sign(bloch: BlochMap) -> Array:
+    """Which probes have only one of the two signs on the y axis or on the z axis."""
+    return np.asarray(bloch.mean_sign[:, YY_AND_ZZ].any(axis=1))
+
+
+def _misreading(bloch: BlochMap, qubit: Calibration, overlap: Array) -> Array:
+    """The largest bias r·(e^(2I) − 1)/2 of each overlap I from reading − as + at the rate r.
+
+    The bias is zero for a probe that has both signs.
+    """
+    bias = _MOST_MISREAD[qubit.readout] * (np.exp(2 * overlap) - 1) / 2
+    return np.where(_has_one_sign(bloch), bias, 0)
+
+
+def _missing_rows(
+    bloch: BlochMap, probes: Response, overlap: Array, loss: Array, has_x: Array
+) -> Array:
+    """The largest bias of each overlap from an axis or a sign that was not measured."""
+    decay = np.abs(bloch.decay)
+    growth = np.exp(2 * overlap)
+    lacks_y_or_z = ~bloch.present[:, YY_AND_ZZ].all(axis=1)
+
+    # L·e^(2I): without all three axes, nothing cancels the dephasing.
+    dephasing = np.where(~has_x | lacks_y_or_z, loss * growth, 0)
+
+    # g·s·e^(2I)/2: with one sign, the drift g·s to the ground state stays in. Here s bounds the
+    # mean of e^(iΘ), weighted by what survives.
+    from_fading = (0.75 * decay + 2 * overlap) * probes.excursion / probes.duration
+    mean_phasor = np.sqrt(probes.dephasing_dc) + from_fading
+    drift = np.where(_has_one_sign(bloch), decay * mean_phasor * growth / 2, 0)
+
+    # κ/2 for κ = g·anisotropy/4: y and z relax by e^(±κ) about their mean.
+    unequal_relaxation = np.where(lacks_y_or_z, decay * probes.anisotropy / 8, 0)
+    return np.linalg.norm([dephasing, drift, unequal_relaxation], axis=0)
+
+
+def _rotation_bias(bloch: BlochMap, probes: Response) -> Array:
+    """The bias θ²/4 of each overlap from the probe's net rotation θ. Cross rows remove it."""
+    angle = leftover_rotation(probes) + ASSUMED_GAIN_ERROR * np.abs(probes.net_rotation)
+    return np.where(bloch.has_cross_rows, 0, angle**2 / 4)
+
+
+def leftover_rotation(probes: Response) -> Array:
     """The size of each probe's net rotation in rad, apart from whole turns, which do no harm."""
     return np.abs(np.angle(np.exp(1j * probes.net_rotation)))
 
 
-def _loss_without_x(losses: Array, probes: Response) -> Array:
-    """An upper bound on each probe's loss L where the x axis was not measured.
-
-    It comes from the probe that lost least on any axis.
-
-    L grows with the square of a probe's excursion, through detuning, and with the square of its
-    power, through the Stark shift. A probe without a null may owe all its loss to dephasing.
-    """
-    losses, best = np.minimum(losses, 1), losses.argmin()
-    power = probes.response.sum(axis=1) + probes.response_above
-    exposure = np.max([np.maximum(1, x / (x[best] or 1)) for x in (probes.excursion, power)], 0)
-    has_null = probes.dephasing_dc < LARGEST_NULL
-    return np.where(has_null, np.minimum(losses, abs(losses[best]) * exposure**2), losses)
-
-
 def drift_bias(errors: Errors, passes: Array | None, usable: Array) -> Array:
-    """The scatter of the overlaps between passes that shot noise does not explain, (probe,).
+    """The scatter of each probe's overlap between passes that shot noise does not explain.
 
+    `passes` is each pass's weighted difference from the mean survival: (pass, probe, pair, sign).
     A slow drift moves all probes alike, and cancels against the references or the weak probe. So
     that common part is fitted and left out, and so is its slope, as the rows take turns.
     """
     if passes is None or not usable.any():
         return np.zeros(len(usable))
-    shifts = np.einsum("npas,pas->np", passes, errors.gradient)
-    common = np.median(shifts[:, usable], axis=1)
-    shapes = np.stack([common, np.gradient(common), np.ones(len(common))], axis=1)
-    freedom = len(shifts) - shapes.shape[1]
-    residual = shifts - shapes @ np.linalg.lstsq(shapes, shifts)[0]
-    variance = (residual**2).sum(axis=0) * len(shifts) / freedom
-    expected = errors.variance * (1 + SIGNIFICANT * np.sqrt(2 / freedom))
-    return np.sqrt(np.maximum(variance - expected, 0))
+    overlap_shifts = np.einsum("npas,pas->np", passes, errors.gradient)  # (pass, probe)
+    common_shift = np.median(overlap_shifts[:, usable], axis=1)
+    constant = np.ones(len(passes))
+    regressors = np.stack([common_shift, np.gradient(common_shift), constant], axis=1)
+    residual = overlap_shifts - regressors @ np.linalg.lstsq(regressors, overlap_shifts)[0]
+
+    freedom = len(passes) - regressors.shape[1]
+    variance = (residual**2).sum(axis=0) * len(passes) / freedom
+    # An estimate of a variance has the relative error √(2/freedom).
+    most_from_shots = errors.variance * (1 + SIGNIFICANT * np.sqrt(2 / freedom))
+    return np.sqrt(np.maximum(variance - most_from_shots, 0))
 
 
 def spin_lock_biases(
     bloch: BlochMap, probes: Response, qubit: Calibration, overlap: Array, stderr: Array
 ) -> Biases:
-    """The possible biases of I_Z = −½ ln R_xx, where the `overlap` is not NaN."""
-    usable, size = np.isfinite(overlap), np.abs(np.nan_to_num(overlap))
+    """The possible bias of each spin lock's dephasing overlap I_Z = −½ ln R_xx, for each cause.
+
+    `overlap` is NaN for a probe that is no usable spin lock.
+    """
+    usable = np.isfinite(overlap)
+    size = np.abs(np.nan_to_num(overlap))
     if not usable.any():
         return {"dephasing": size}
-    # A static β_z tilts the axis by 2β_z/Ω. Whole turns cancel that, as far as y and z return.
-    has_both = bloch.present[:, YY:YZ].all(axis=1)
-    astray = np.where(has_both, np.clip(1 - bloch.value[:, YY:YZ].mean(axis=1), 0, 2), 2)
-    rate = np.where(usable, probes.net_rotation / probes.duration, 1)
-    per_variance = 4 / rate**2 * (astray / 2 + size)
-    most = ((size + SIGNIFICANT * stderr) / np.maximum(per_variance, 1e-300))[usable].min()
+
     # Decay and readout error cost every probe the same, so the least overlap bounds them.
-    floor = 0 if qubit.readout == qubit.decay == "references" else abs(np.nanmin(overlap))
+    floor = 0 if qubit.is_from_references else abs(np.nanmin(overlap))
+
+    # A static β_z tilts the axis by 2β_z/Ω. Whole turns cancel that, as far as y and z return.
+    # If y or z was not measured, their shortfall 1 − R takes its largest value, 2.
+    has_y_and_z = bloch.present[:, YY_AND_ZZ].all(axis=1)
+    measured_shortfall = np.clip(1 - bloch.value[:, YY_AND_ZZ].mean(axis=1), 0, 2)
+    shortfall = np.where(has_y_and_z, measured_shortfall, 2)
+    rabi_rate = np.where(usable, probes.net_rotation / probes.duration, 1)
+    bias_per_variance = 4 / rabi_rate**2 * (shortfall / 2 + size)
+    slow_variance = qubit.slow_variance
+    if np.isnan(slow_variance):  # then take the largest that no lock's overlap rules out
+        limits = (size + SIGNIFICANT * stderr) / np.maximum(bias_per_variance, TINY)
+        slow_variance = limits[usable].min()
+
     return {
         "decay_and_readout": np.full(len(size), BOUND * floor),
-        "detuning": per_variance * (qubit.slow_variance if qubit.slow_variance >= 0 else most),
-        "dephasing": size**2 / 3,
+        "detuning": bias_per_variance * slow_variance,
+        "dephasing": size**2 / 3,  # by which the logarithm reads low for narrow-band noise
     }
+
+
+def propagated_bias(gain: Array, bias: Array) -> Array:
+    """The error that a (probe,) `bias` of the overlaps causes in the results `gain` · overlaps.
+
+    It is the larger of two effects: if all probes have the bias together, and if each has its own.
+    """
+    together = np.abs(gain @ bias)
+    independent = np.sqrt(gain**2 @ bias**2)
+    return np.maximum(together, independent)

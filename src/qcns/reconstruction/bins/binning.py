@@ -1,232 +1,301 @@
-"""From the probes' overlaps to a binned spectrum, with its errors and flags."""
+"""From the probes' overlaps to a binned spectrum, with its errors and flags.
 
-import dataclasses
+docs/method.md derives the systematic errors, and docs/analysis.md lists the flags.
+"""
+
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.flags import OUT_OF_RANGE, BinFlag, ProbeFlag
-from qcns.reconstruction.bins.bias import SIGNIFICANT
+from qcns.reconstruction.bins.bias import SIGNIFICANT, propagated_bias
 from qcns.reconstruction.bins.estimators import OverlapEstimate
-from qcns.reconstruction.bins.spectral_leakage import WORST_CASE, Leakage
+from qcns.reconstruction.bins.overlap_scatter import stderr_from_scatter
+from qcns.reconstruction.bins.spectral_leakage import WORST_CASE, Leakage, Slope
+from qcns.reconstruction.bins.spurs import Spurs, find_spurs
 from qcns.reconstruction.inversion import Inversion, Inverter
 from qcns.reconstruction.response import Sensitivity
 
-_LARGEST_UNSEEN_SHARE = 0.1
-_LARGEST_SUSPECT_SHARE = 0.05
+ONE_SIDED_95 = 1.6449  # the standard deviations under which 95% of a Gaussian lies
+
+# The thresholds of the flags are conventions.
+_LARGEST_UNSEEN_SHARE = 0.1  # of a bin that may lie in patterns to which the probes are blind
+_LARGEST_SUSPECT_SHARE = 0.05  # of a bin's signal that may come from probes that are out of range
 # A bin is flagged if one of these errors exceeds both its standard error and this share of it.
-LARGEST_LEAKAGE, LARGEST_SLOW_NOISE, _LARGEST_BIAS = 0.25, 0.45, 0.1
-ONE_SIDED_95 = 1.6449
-_FEWEST_FOR_SCATTER = 5
-_MOST_SPURS = 5
-_OUTLYING_PULL, _OUTLYING_SHARE = 4, 0.25  # a probe stands out by both, in errors and of its fit
+LARGEST_LEAKAGE = 0.25
+_LARGEST_SLOW_NOISE = 0.45
+_LARGEST_BIAS = 0.1
+
+# Floors that keep exact data, whose errors are zero or unknown, from infinite weights
+_LEAST_RELATIVE_STDERR = 1e-5  # of the largest overlap
+_LEAST_OVERLAP = 1e-9
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclass(frozen=True)
 class Binned:
-    """A spectrum, (bin,). `gain` is its change with each probe's overlap, (bin, probe). `budget`
-    is the systematic error from each cause that has any. `spurs` are the frequencies in Hz at which
-    one probe reads far above the others of its bin.
-    """
+    """The bins of a spectrum from one estimator, with their errors and flags."""
 
-    psd: Array
-    stderr: Array
-    budget: dict[str, Array]
-    unbounded: Array
-    flags: Array
-    gain: Array
-    overlap_stderr: Array
-    shared: Array
+    psd: Array  # (bin,)
+    stderr: Array  # (bin,): infinite for a bin that the probes do not determine
+    budget: dict[str, Array]  # the systematic error (bin,) from each cause that has any
+    unbounded: Array  # (bin,): the levels that the fit would give without the bound S ≥ 0
+    flags: Array  # (bin,): `BinFlag`s
+    gain: Array  # (bin, probe): each bin's derivative by each overlap
+    overlap_stderr: Array  # (probe,): infinite for a probe that was not used
+    shared: Array  # (source of error, probe): the errors that the overlaps share
     chi_square: float
     degrees_of_freedom: int
-    scatter_source: str | None
-    spurs: Array
+    scatter_source: str | None  # how the errors were estimated, if the counts came with none
+    spurs: Array  # the frequencies in Hz at which one probe reads far above the others of its bin
 
     @property
     def systematic(self) -> Array:
+        """The systematic error of each bin, with all its causes added in quadrature."""
         return np.linalg.norm(list(self.budget.values()), axis=0)
 
     @property
     def upper_limit(self) -> Array:
         """The one-sided 95% upper limit of each bin."""
-        error = np.hypot(self.stderr, 2 * self.systematic)  # as the systematic is no Gaussian
+        # The systematic error counts twice, as it is no Gaussian.
+        error = np.hypot(self.stderr, 2 * self.systematic)
         return np.maximum(self.psd, self.unbounded) + ONE_SIDED_95 * error
 
     def correlation(self) -> Array:
         """The correlation of the bins' errors, (bin, bin). It is zero for an unconstrained bin."""
-        own = np.nan_to_num(self.overlap_stderr**2, posinf=0) - (self.shared**2).sum(axis=0)
-        factor = np.hstack([self.gain * np.sqrt(np.maximum(own, 0)), self.gain @ self.shared.T])
-        factor = (factor / np.where(self.stderr > 0, self.stderr, np.inf)[:, None]).astype("f4")
-        correlation = factor @ factor.T
+        total_variance = np.nan_to_num(self.overlap_stderr**2, posinf=0)
+        independent_variance = np.maximum(total_variance - (self.shared**2).sum(axis=0), 0)
+        # How each bin moves with each independent source of error
+        shifts = np.hstack([self.gain * np.sqrt(independent_variance), self.gain @ self.shared.T])
+        stderr = np.where(self.stderr > 0, self.stderr, np.inf)
+        relative_shifts = (shifts / stderr[:, None]).astype(np.float32)
+        correlation = relative_shifts @ relative_shifts.T
         np.fill_diagonal(correlation, 1)
         return correlation
+
+
+@dataclass(frozen=True)
+class _Data:
+    """The overlaps that enter a fit of bins, the `probes` that measured them, and their errors."""
+
+    probes: Sensitivity
+    overlap: Array  # (probe,)
+    variance: Array  # (probe,): of the independent errors
+    shared: Array  # (source of error, probe)
+    weighting_stderr: Array  # (probe,): the errors that give the fit its weights
+    residual_stderr: Array  # (probe,): the errors against which the residuals are judged
+    scatter_source: str | None  # how the errors were estimated, if the counts came with none
+
+
+@dataclass(frozen=True)
+class _Levels:
+    """A fit of a spectrum's bins, and how it allows for the spectrum's slope within each bin.
+
+    `leakage` holds the plain linear estimate, with no bound and no such allowance.
+    `slope_correction` (bin,) is what the `fit` has taken off that estimate for the `slope`.
+    """
+
+    fit: Inversion
+    leakage: Leakage
+    slope: Slope | None
+    slope_correction: Array
+    corrects_slope: bool
 
 
 def fit_bins(
     probes: Sensitivity, estimates: Mapping[str, OverlapEstimate], *, has_errors: bool
 ) -> Iterator[Binned]:
-    """Fit flat bins to each estimate. `corrected` allows for a steep spectrum's shape in them."""
-    used = None
+    """Fit the bins of a spectrum to each estimator's overlaps, and yield the results in order.
+
+    Only the estimator named `corrected` allows for the slope of a steep spectrum within the bins.
+    Unless the counts came with errors, `has_errors`, the errors come from the overlaps' scatter.
+    """
+    previously_used = None
     for name, estimate in estimates.items():
-        if used is None or not np.array_equal(used, np.isfinite(estimate.value)):
-            used = np.isfinite(estimate.value)
-            invert = Inverter(probes.response[used], probes.above[used])
-        yield _fit(probes, estimate, invert, has_errors, follows_slope=name == "corrected")
+        used = np.isfinite(estimate.value)
+        # An inverter is slow to make, and the estimators mostly use the same probes.
+        if previously_used is None or not np.array_equal(used, previously_used):
+            inverter = Inverter(probes.response[used], probes.above[used])
+            previously_used = used
+        data, first_fit = _first_fit(probes, estimate, inverter, has_errors=has_errors)
+        levels = _with_slope(data, first_fit, inverter, corrects_slope=name == "corrected")
+        yield _with_errors_and_flags(probes, estimate, data, levels, inverter)
 
 
-def _fit(
-    probes: Sensitivity,
-    estimate: OverlapEstimate,
-    invert: Inverter,
-    has_errors: bool,
-    follows_slope: bool,
-) -> Binned:
-    used, errors = np.isfinite(estimate.value), estimate.errors
+def _first_fit(
+    probes: Sensitivity, estimate: OverlapEstimate, inverter: Inverter, *, has_errors: bool
+) -> tuple[_Data, Inversion]:
+    """Fit flat bins to the overlaps that are not NaN. Return the data that went in, and the fit."""
+    used = np.isfinite(estimate.value)
+    used_probes = probes.take(used)
     overlap = estimate.value[used]
-    rows = {name: getattr(probes, name)[used] for name in ("response", "above", "line_filter")}
-    view = probes if used.all() else dataclasses.replace(probes, **rows)
-    # The floor keeps exact data, whose errors are zero or unknown, from infinite weights.
-    sigma = np.maximum(errors.likely_stderr[used], 1e-5 * np.abs(overlap).max(initial=1e-9))
-    fit = invert(overlap, sigma)
+    errors = estimate.errors
+    least_stderr = _LEAST_RELATIVE_STDERR * np.abs(overlap).max(initial=_LEAST_OVERLAP)
+    weighting_stderr = np.maximum(errors.likely_stderr[used], least_stderr)
+    fit = inverter(overlap, weighting_stderr)
 
-    variance = errors.variance[used]
-    shared = errors.shared[:, used]
-    judged_by = np.maximum(sigma, errors.stderr[used])
-    source = None
-    if not has_errors:
-        scatter, source = _scatter(view, overlap, fit)
-        variance, judged_by = np.full(len(overlap), scatter**2), np.maximum(sigma, scatter)
-    stderr = np.full(len(fit.psd), np.inf)
-    unconstrained = (fit.unseen**2).sum(axis=1) > _LARGEST_UNSEEN_SHARE
-    if np.isfinite(variance).all():
-        total = fit.gain**2 @ variance + ((shared @ fit.gain.T) ** 2).sum(axis=0)
-        stderr[~unconstrained] = np.sqrt(total[~unconstrained])
-
-    free = fit.gain @ overlap
-    leakage = Leakage(view, fit.gain, free, stderr)
-    slope = leakage.slope()
-    smooth = slope.reading if slope else 0 * free
-    misshapen = fit.gain @ slope.shape_overlap if slope else 0 * free
-    removed = misshapen * follows_slope
-    if slope and follows_slope:
-        fit = invert(overlap - slope.shape_overlap, sigma)
-    # Where the bound holds one bin at zero, it moves the others.
-    pushed = np.maximum(np.abs(fit.psd - free + removed) - SIGNIFICANT * stderr, 0)
-    saturated = probes.line_filter[estimate.flags & ProbeFlag.SATURATED > 0]
-    spurs, has_spur = _spurs(view, fit, judged_by, saturated)
-    evenly = invert(overlap, view.response.sum(axis=1) + view.above).psd if len(spurs) else fit.psd
-    leaks = {
-        "lines": np.hypot(leakage.from_lines(smooth), has_spur * (evenly - fit.psd)),
-        "slope": np.abs(misshapen) * (WORST_CASE if follows_slope else 1),
-        "outside_band": np.hypot(_unresolved(fit, view.above), leakage.from_hidden(smooth)),
-        "non_negativity": WORST_CASE * pushed,
-    }
-    slow = leakage.from_slow_noise()
-    is_steep = bool(slope) or slow[0] > 0
-    slow = WORST_CASE * np.maximum(slow - removed, 0)
-    slow[0] = max(slow[0], fit.psd[0] * is_steep)  # no probe sees how much there is near DC
-    biases = {cause: spread_of(fit.gain, size[used]) for cause, size in estimate.biases.items()}
-
-    def dominates(errors: Iterable[Array], share: float) -> Array:
-        return np.linalg.norm([0 * free, *errors], axis=0) > np.maximum(share * fit.psd, stderr)
-
-    leaky = dominates(leaks.values(), LARGEST_LEAKAGE) | dominates([slow], LARGEST_SLOW_NOISE)
-    flags = (
-        unconstrained * BinFlag.UNCONSTRAINED.value
-        + _suspect_bins(probes, estimate) * BinFlag.SUSPECT_PROBE.value
-        + (leaky | has_spur) * BinFlag.LEAKAGE.value
-        + ((fit.psd == 0) & ~unconstrained) * BinFlag.UPPER_LIMIT.value
-        + dominates(biases.values(), _LARGEST_BIAS) * BinFlag.SYSTEMATIC.value
+    if has_errors:
+        scatter_source = None
+        variance = errors.variance[used]
+        residual_stderr = np.maximum(weighting_stderr, errors.stderr[used])
+    else:
+        scatter, scatter_source = stderr_from_scatter(used_probes, overlap, fit)
+        variance = np.full(len(overlap), scatter**2)
+        residual_stderr = np.maximum(weighting_stderr, scatter)
+    data = _Data(
+        probes=used_probes,
+        overlap=overlap,
+        variance=variance,
+        shared=errors.shared[:, used],
+        weighting_stderr=weighting_stderr,
+        residual_stderr=residual_stderr,
+        scatter_source=scatter_source,
     )
-    gain, overlap_stderr = np.zeros((len(free), len(used))), np.full(len(used), np.inf)
-    gain[:, used], overlap_stderr[used] = fit.gain, np.sqrt(variance + (shared**2).sum(axis=0))
+    return data, fit
+
+
+def _with_slope(
+    data: _Data, fit: Inversion, inverter: Inverter, *, corrects_slope: bool
+) -> _Levels:
+    """Look for a power law in the lowest bins of a `fit`, and allow for it if `corrects_slope`."""
+    linear_psd = fit.gain @ data.overlap
+    leakage = Leakage(data.probes, fit.gain, linear_psd, _bin_stderr(data, fit))
+    slope = leakage.slope()
+    correction = np.zeros_like(linear_psd)
+    if slope and corrects_slope:
+        correction = slope.bin_error
+        fit = inverter(data.overlap - slope.shape_overlap, data.weighting_stderr)
+    return _Levels(fit, leakage, slope, correction, corrects_slope)
+
+
+def _bin_stderr(data: _Data, fit: Inversion) -> Array:
+    """Propagate the overlaps' errors to each bin. An unconstrained bin has an infinite error."""
+    if not np.isfinite(data.variance).all():
+        return np.full(len(fit.psd), np.inf)
+    independent_variance = fit.gain**2 @ data.variance
+    shared_variance = ((data.shared @ fit.gain.T) ** 2).sum(axis=0)
+    return np.where(_is_unconstrained(fit), np.inf, np.sqrt(independent_variance + shared_variance))
+
+
+def _is_unconstrained(fit: Inversion) -> Array:
+    """Mark the bins whose level the probes do not determine."""
+    return (fit.unseen**2).sum(axis=1) > _LARGEST_UNSEEN_SHARE
+
+
+def _with_errors_and_flags(
+    probes: Sensitivity, estimate: OverlapEstimate, data: _Data, levels: _Levels, inverter: Inverter
+) -> Binned:
+    """Complete the fitted `levels` of a spectrum's bins with their systematic errors and flags.
+
+    `probes` and `estimate` cover all the probes, and `data` only those that entered the fit.
+    """
+    fit = levels.fit
+    stderr = levels.leakage.stderr
+    used = np.isfinite(estimate.value)
+    is_saturated = estimate.flags & ProbeFlag.SATURATED > 0
+    spurs = find_spurs(data.probes, fit, data.residual_stderr, probes.line_filter[is_saturated])
+
+    biases = {
+        cause: propagated_bias(fit.gain, size[used]) for cause, size in estimate.biases.items()
+    }
+    shape_errors = _shape_errors(data, levels, _spur_error(data, fit, spurs, inverter))
+    slow_noise = _slow_noise_error(levels)
+
+    def is_large(errors: Iterable[Array], share: float) -> Array:
+        """Mark the bins whose `errors` exceed the standard error, and `share` of the value."""
+        total = np.linalg.norm([np.zeros_like(stderr), *errors], axis=0)
+        return total > np.maximum(share * fit.psd, stderr)
+
+    unconstrained = _is_unconstrained(fit)
+    flags = np.zeros(len(fit.psd), int)
+    flags[unconstrained] |= BinFlag.UNCONSTRAINED.value
+    flags[_has_suspect_probe(probes, estimate)] |= BinFlag.SUSPECT_PROBE.value
+    flags[is_large(shape_errors.values(), LARGEST_LEAKAGE)] |= BinFlag.LEAKAGE.value
+    flags[is_large([slow_noise], _LARGEST_SLOW_NOISE)] |= BinFlag.LEAKAGE.value
+    flags[spurs.in_bin] |= BinFlag.LEAKAGE.value
+    flags[(fit.psd == 0) & ~unconstrained] |= BinFlag.UPPER_LIMIT.value
+    flags[is_large(biases.values(), _LARGEST_BIAS)] |= BinFlag.SYSTEMATIC.value
+
+    gain = np.zeros((len(fit.psd), len(used)))
+    gain[:, used] = fit.gain
+    overlap_stderr = np.full(len(used), np.inf)
+    overlap_stderr[used] = np.sqrt(data.variance + (data.shared**2).sum(axis=0))
     return Binned(
         psd=fit.psd,
         stderr=stderr,
-        budget=biases | leaks | {"slow_noise": slow},
-        unbounded=free - removed,
+        budget=biases | shape_errors | {"slow_noise": slow_noise},
+        unbounded=levels.leakage.psd - levels.slope_correction,
         flags=flags,
         gain=gain,
         overlap_stderr=overlap_stderr,
-        shared=errors.shared * used,
-        chi_square=float(((fit.residual / judged_by) ** 2).sum()),
-        degrees_of_freedom=fit.spare_probes,
-        scatter_source=source,
-        spurs=spurs,
+        shared=np.where(used, estimate.errors.shared, 0),
+        chi_square=float(((fit.residual / data.residual_stderr) ** 2).sum()),
+        degrees_of_freedom=fit.degrees_of_freedom,
+        scatter_source=data.scatter_source,
+        spurs=spurs.frequency,
     )
 
 
-def _spurs(
-    probes: Sensitivity, fit: Inversion, stderr: Array, saturated: Array
-) -> tuple[Array, Array]:
-    """The frequencies of lines that stand out among the probes of a bin, and which bins have one.
-
-    A probe that sees a line decays further, so its error is large and the fit gives it little
-    weight. The bin then reads too low, which only that probe's residual shows. A strong line
-    saturates its own probe, so a peak of the `saturated` filters is the likelier place for one.
-    """
-    limit = np.maximum(_OUTLYING_PULL * stderr, _OUTLYING_SHARE * probes.response @ fit.psd)
-    has_spur, left, spurs = np.zeros(len(fit.psd), bool), fit.residual, list[float]()
-    if fit.spare_probes <= 0 or not (left > limit).any():
-        return np.zeros(0), has_spur
-    has_spur[probes.response[left > limit].argmax(axis=1)] = True
-    # The other probes see a line through their harmonics, so each line is matched to them all.
-    shapes = (
-        probes.line_filter[:, (probes.lines > 0) & (probes.lines < probes.edge[-1])]
-        / stderr[:, None]
-    )
-    sizes = (shapes**2).sum(axis=0) + 1e-300
-    is_peak = (saturated > 0.9 * saturated.max(axis=1, keepdims=True, initial=0)).any(axis=0)
-    while (left > limit).any() and len(spurs) < _MOST_SPURS:
-        variances = np.maximum(left / stderr @ shapes, 0) / sizes
-        line = np.argmax(variances**2 * sizes * (1 + is_peak[1 : len(sizes) + 1]))
-        left, frequency = left - variances[line] * shapes[:, line] * stderr, probes.lines[line + 1]
-        if (np.abs(np.array(spurs) - frequency) < probes.edge[-1] / len(fit.psd)).any():
-            break
-        spurs.append(frequency)
-    has_spur[np.searchsorted(probes.edge, spurs) - 1] = True
-    return np.sort(spurs), has_spur
+def _spur_error(data: _Data, fit: Inversion, spurs: Spurs, inverter: Inverter) -> Array:
+    """The error of each bin that has a spur: how far it moves if all its probes count equally."""
+    if not len(spurs.frequency):
+        return np.zeros_like(fit.psd)
+    # Errors in proportion to the probes' whole responses give their levels equal weights.
+    whole_response = data.probes.response.sum(axis=1) + data.probes.above
+    equally_weighted = inverter(data.overlap, whole_response)
+    return np.where(spurs.in_bin, equally_weighted.psd - fit.psd, 0)
 
 
-def spread_of(gain: Array, bias: Array) -> Array:
-    """The error that a (probe,) bias of the overlaps causes in `gain` · overlaps.
+def _shape_errors(data: _Data, levels: _Levels, spur_error: Array) -> dict[str, Array]:
+    """The systematic errors of each bin that come from the spectrum's shape, by cause."""
+    leakage = levels.leakage
+    power_law = np.zeros_like(leakage.psd)
+    slope_error = np.zeros_like(leakage.psd)
+    if levels.slope:
+        power_law = levels.slope.reading
+        slope_error = np.abs(levels.slope.bin_error)
+    if levels.corrects_slope:  # then only a share of the correction is in doubt
+        slope_error = slope_error * WORST_CASE
 
-    It is the larger of two effects: if all probes have the bias together, and if each has its own.
-    """
-    return np.maximum(np.abs(gain @ bias), np.sqrt(gain**2 @ bias**2))
+    unresolved = _unresolved_noise_error(levels.fit, data.probes.above)
+    # Where the bound holds one bin at zero, it moves the others.
+    moved_by_bound = np.abs(levels.fit.psd - leakage.psd + levels.slope_correction)
+    moved_beyond_noise = np.maximum(moved_by_bound - SIGNIFICANT * leakage.stderr, 0)
+    return {
+        "lines": np.hypot(leakage.from_lines(power_law), spur_error),
+        "slope": slope_error,
+        "outside_band": np.hypot(unresolved, leakage.from_hidden_line(power_law)),
+        "non_negativity": WORST_CASE * moved_beyond_noise,
+    }
 
 
-def _unresolved(fit: Inversion, response_above: Array) -> Array:
-    """The error of each bin from noise that the probes do not resolve, in 1/Hz.
+def _unresolved_noise_error(fit: Inversion, response_above: Array) -> Array:
+    """The error of each bin from noise that the probes do not resolve.
 
     It takes each unseen pattern to be wrong by the whole local level, and the noise to go on above
     the last bin at that bin's level.
     """
     pattern_covariance = (fit.unseen.T * fit.psd**2) @ fit.unseen
     unseen_variance = ((fit.unseen @ pattern_covariance) * fit.unseen).sum(axis=1)
-    return np.sqrt(np.maximum(unseen_variance, 0) + (fit.gain @ response_above * fit.psd[-1]) ** 2)
+    from_above = fit.gain @ response_above * fit.psd[-1]
+    return np.sqrt(np.maximum(unseen_variance, 0) + from_above**2)
 
 
-def _suspect_bins(probes: Sensitivity, estimate: OverlapEstimate) -> Array:
-    """The bins that are seen in good part by probes outside the estimator's range."""
-    measured = estimate.flags & (ProbeFlag.MISSING | ProbeFlag.SPIN_LOCK) == 0
-    suspect = estimate.flags & OUT_OF_RANGE > 0
-    return suspect @ probes.response > _LARGEST_SUSPECT_SHARE * (measured @ probes.response)
+def _slow_noise_error(levels: _Levels) -> Array:
+    """The systematic error of each bin from noise far below the first probe's frequency."""
+    worst_case = levels.leakage.from_slow_noise()
+    error = WORST_CASE * np.maximum(worst_case - levels.slope_correction, 0)
+    rises_towards_dc = levels.slope is not None or worst_case[0] > 0
+    if rises_towards_dc:  # no probe sees how much noise there is near DC
+        error[0] = max(error[0], levels.fit.psd[0])
+    return error
 
 
-def _scatter(probes: Sensitivity, overlap: Array, fit: Inversion) -> tuple[float, str]:
-    """One standard error for all overlaps, from the data themselves, and how it was found."""
-    if fit.spare_probes >= _FEWEST_FOR_SCATTER:
-        scatter = np.sqrt(fit.residual @ fit.residual / fit.spare_probes)
-        return float(scatter), "the scatter of the probes about the fit"
-    total = probes.response.sum(axis=1)
-    order = np.argsort(probes.line_filter.argmax(axis=1), kind="stable")
-    order = order[total[order] > 0]
-    if len(order) < _FEWEST_FOR_SCATTER:
-        return np.inf, "nowhere, as the probes are too few to show their scatter"
-    level, weight = overlap[order] / total[order], total[order] ** -2.0
-    bend = np.diff(level, 2) / np.sqrt(np.convolve(weight, [1, 4, 1], "valid"))
-    # The median, scaled to a Gaussian's σ, keeps a real line from passing for scatter.
-    scatter = 1.4826 * np.median(np.abs(bend))
-    return float(scatter), "the scatter between neighbouring probes, assuming a smooth spectrum"
+def _has_suspect_probe(probes: Sensitivity, estimate: OverlapEstimate) -> Array:
+    """Mark the bins that owe much of their signal to probes outside the estimator's range."""
+    is_measured = estimate.flags & (ProbeFlag.MISSING | ProbeFlag.SPIN_LOCK) == 0
+    is_suspect = estimate.flags & OUT_OF_RANGE > 0
+    measured_response = is_measured @ probes.response
+    suspect_response = is_suspect @ probes.response
+    return suspect_response > _LARGEST_SUSPECT_SHARE * measured_response

@@ -1,13 +1,19 @@
-"""Estimators of each probe's overlap integral.
+"""The estimators that give each probe's overlap from its Bloch map R.
 
-With U = q₀ − i q·σ, the Bloch map gives u = (1 + R_xx)/2 = ⟨q₀²⟩ + ⟨q₁²⟩ and v = (R_yy + R_zz)/2 =
-⟨q₀²⟩ − ⟨q₁²⟩. The paper's `linear` estimator of I_Ω is (u − v)/2. `log_ratio` is ½ ln(u/v), which
-is exact for Gaussian amplitude noise, and in which dephasing that shrinks u and v alike cancels.
-Both use the + states and the stated readout error.
+For the evolution U = q₀ − i q·σ,
 
-`corrected` is ½ ln(u/v) with all that is known. With cross rows it is ¼ ln(R_xx/D), where
-D = R_yy R_zz − R_yz R_zy, which no rotation about x changes. This equals ½ ln(u/v) for u = √R_xx
-and v = √D. With a weak probe, the decay that is divided out is the one under the drive.
+    u = (1 + R_xx)/2 = ⟨q₀²⟩ + ⟨q₁²⟩,    v = (R_yy + R_zz)/2 = ⟨q₀²⟩ − ⟨q₁²⟩.
+
+There are three estimators of the amplitude overlap I_Ω:
+
+- `linear` is the paper's, (u − v)/2. It uses the + states and the stated readout error.
+- `log_ratio` is ½ ln(u/v), from the same rows. It is exact for Gaussian amplitude noise, and
+  dephasing that shrinks u and v alike cancels in it.
+- `corrected` is ½ ln(u/v) with both signs, and with all that is known of the qubit. With a weak
+  probe, the decay that is divided out is the one under the drive.
+
+With cross rows, `corrected` is ¼ ln(R_xx/D) for D = R_yy R_zz − R_yz R_zy, which no rotation about
+x changes. This equals ½ ln(u/v) for u = √R_xx and v = √D.
 """
 
 from dataclasses import dataclass, replace
@@ -18,22 +24,30 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.datasets.flags import OUT_OF_RANGE, ProbeFlag
 from qcns.datasets.probabilities import Probabilities
-from qcns.filters.null import LARGEST_NULL
-from qcns.reconstruction.bins import bias
-from qcns.reconstruction.bins.driven_decay import excess_weights, power_dependent_bias
+from qcns.reconstruction.bins import bias, driven_decay
+from qcns.reconstruction.bins.probe_flags import amplitude_flags, spin_lock_flags
 from qcns.reconstruction.bins.signs import signs_disagree
 from qcns.reconstruction.fit.rabi import RabiResult
-from qcns.reconstruction.model.bloch_map import XX, YY, YZ, ZY, ZZ, BlochMap, Errors
+from qcns.reconstruction.model.bloch_map import XX, YY_AND_ZZ, BlochMap, Errors
 from qcns.reconstruction.model.calibration import Calibration, stated_calibration
 from qcns.reconstruction.response import Response
 
-_LARGEST_NET_ROTATION = 0.02  # rad, which reads as an overlap of 1e-4
-_LARGEST_LINEAR_OVERLAP, _LARGEST_OVERLAP, _LARGEST_DEPHASING_OVERLAP = 0.5, 1.5, 1.0
+# A probe is saturated past these overlaps, which are chosen limits of each formula's range.
+_LARGEST_LINEAR_OVERLAP = 0.5
+_LARGEST_LOG_OVERLAP = 1.5
+_LARGEST_DEPHASING_OVERLAP = 1.0
+_LEAST_SIGNAL = 3  # standard errors; a probe with less signal left is saturated too
+# Floors that keep the derivatives of √D and of √R_xx finite
+_LEAST_DETERMINANT = 1e-12
+_LEAST_ROOT = 1e-6
 
 
 @dataclass(frozen=True)
 class OverlapEstimate:
-    """The overlap of each probe, NaN where there is none, and the `biases` that it may have."""
+    """The overlap of each probe from one estimator, with its errors, possible biases and flags.
+
+    `value` is (probe,), and NaN for a probe that gives no overlap. `flags` are `ProbeFlag`s.
+    """
 
     value: Array
     errors: Errors
@@ -42,18 +56,21 @@ class OverlapEstimate:
 
     @property
     def bias(self) -> Array:
-        """All the biases, in quadrature."""
+        """The possible bias of each probe's overlap, with all its causes added in quadrature."""
         return np.linalg.norm([np.zeros(len(self.value)), *self.biases.values()], axis=0)
 
     def take(self, chosen: Array) -> Self:
-        """The estimate for the `chosen` probes alone."""
+        """The overlaps of the `chosen` probes alone, with their errors, biases and flags."""
         biases = {cause: size[chosen] for cause, size in self.biases.items()}
         return type(self)(self.value[chosen], self.errors.take(chosen), biases, self.flags[chosen])
 
 
 class Overlaps(NamedTuple):
-    """I_Ω of the probes that are no checks, by each estimator with the best last. `qubit` has the
-    decay under the drive, if the weak probe gave it, and then its `driven_rate_stderr` in 1/s.
+    """The amplitude overlap I_Ω of each probe, from each estimator. The checks are left out.
+
+    `estimates` has `linear`, `log_ratio` and `corrected`, in that order. If the weak probe measured
+    the relaxation rate under the drive, `qubit` has that rate, and `driven_rate_stderr` is its
+    standard error in 1/s. Otherwise `qubit` is the calibration at rest, and the error is None.
     """
 
     estimates: dict[str, OverlapEstimate]
@@ -61,76 +78,126 @@ class Overlaps(NamedTuple):
     driven_rate_stderr: float | None
 
 
+class _Quantity(NamedTuple):
+    """A function of each probe's Bloch map: its `value`, and its (probe, pair) derivative by R."""
+
+    value: Array
+    slope: Array
+
+
 def amplitude_overlaps(
     measured: Probabilities, probes: Response, qubit: Calibration, rabi: RabiResult | None = None
 ) -> Overlaps:
-    """Estimate I_Ω in all three ways."""
-    stated, disagree = stated_calibration(measured.readout), signs_disagree(measured, probes, qubit)
+    """Estimate each probe's amplitude overlap I_Ω with `linear`, `log_ratio` and `corrected`."""
+    inconsistent = signs_disagree(measured, probes, qubit)
     if measured.inconsistent is not None:
-        disagree |= measured.inconsistent
-    measured = replace(measured, inconsistent=disagree)
-    linear = _overlap(measured, probes, stated, both_signs=False, linear=True)
-    plain, one_sign = (_overlap(measured, probes, x, both_signs=False) for x in (stated, qubit))
-    corrected, driven, stderr = _corrected(measured, probes, qubit)
-    if rabi and rabi.gain:
-        corrected.biases["gain"] = 2 * rabi.stderr * np.abs(np.nan_to_num(corrected.value))
-    # These two share their counts, so their difference is what log_ratio leaves in, and not noise.
-    left_in = np.abs(plain.value - one_sign.value) + one_sign.bias
-    if probes.role is not None:
-        apart = np.abs(plain.value - corrected.value) - bias.SIGNIFICANT * corrected.errors.stderr
-        left_in = np.fmax(left_in, apart + corrected.bias)
-    left_in = np.where(np.isfinite(left_in), left_in, plain.bias)
-    found = {
-        "linear": replace(linear, biases={"estimator": _linear_bias(linear, plain, left_in)}),
-        "log_ratio": replace(plain, biases={"decay_and_readout": left_in}),
+        inconsistent |= measured.inconsistent
+    measured = replace(measured, inconsistent=inconsistent)
+
+    stated = stated_calibration(measured.readout)
+    linear = _estimate(measured, probes, stated, both_signs=False, linear=True)
+    log_ratio = _estimate(measured, probes, stated, both_signs=False)
+    corrected, driven_qubit, driven_rate_stderr = _corrected(measured, probes, qubit)
+    if rabi and rabi.gain:  # the overlap goes with the square of the gain
+        corrected.biases["gain"] = 2 * rabi.gain_stderr * np.abs(np.nan_to_num(corrected.value))
+
+    calibrated = _estimate(measured, probes, qubit, both_signs=False)
+    log_ratio_bias = _log_ratio_bias(log_ratio, calibrated, corrected, probes)
+    linear_bias = _linear_bias(linear, log_ratio, log_ratio_bias)
+    estimates = {
+        "linear": replace(linear, biases={"estimator": linear_bias}),
+        "log_ratio": replace(log_ratio, biases={"decay_and_readout": log_ratio_bias}),
         "corrected": corrected,
     }
-    return Overlaps({k: v.take(~probes.is_check) for k, v in found.items()}, driven, stderr)
+    without_checks = {name: each.take(~probes.is_check) for name, each in estimates.items()}
+    return Overlaps(without_checks, driven_qubit, driven_rate_stderr)
 
 
-def _linear_bias(linear: OverlapEstimate, log_ratio: OverlapEstimate, left_in: Array) -> Array:
-    """How far `linear` may be from the true overlap, (probe,).
+def _log_ratio_bias(
+    log_ratio: OverlapEstimate,
+    calibrated: OverlapEstimate,
+    corrected: OverlapEstimate,
+    probes: Response,
+) -> Array:
+    """How far the `log_ratio` estimate of each probe may be from the true overlap.
 
-    That is its distance from `log_ratio`, which has the same counts, plus the bias that is
-    `left_in` that. Where the logarithm is saturated, the overlap may be as large as its limit.
+    `calibrated` comes from the same counts, but with the qubit's whole calibration. So the distance
+    between the two is a bias, and not noise. `corrected` has other counts too, so its distance
+    counts only beyond the noise. That distance is used only for a sheet with checks.
     """
-    better = np.where(np.isfinite(log_ratio.value), log_ratio.value, _LARGEST_OVERLAP)
-    return np.abs(linear.value - better) + left_in
+    size = np.abs(log_ratio.value - calibrated.value) + calibrated.bias
+    if probes.role is not None:
+        noise = bias.SIGNIFICANT * corrected.errors.stderr
+        distance = np.abs(log_ratio.value - corrected.value) - noise
+        size = np.fmax(size, distance + corrected.bias)
+    return np.where(np.isfinite(size), size, log_ratio.bias)
+
+
+def _linear_bias(
+    linear: OverlapEstimate, log_ratio: OverlapEstimate, log_ratio_bias: Array
+) -> Array:
+    """How far the `linear` estimate of each probe may be from the true overlap.
+
+    That is its distance from `log_ratio`, which has the same counts, plus the bias of `log_ratio`.
+    Where the logarithm is saturated, the overlap may be as large as the logarithm's limit.
+    """
+    better = np.where(np.isfinite(log_ratio.value), log_ratio.value, _LARGEST_LOG_OVERLAP)
+    return np.abs(linear.value - better) + log_ratio_bias
 
 
 def _corrected(
     measured: Probabilities, probes: Response, qubit: Calibration
 ) -> tuple[OverlapEstimate, Calibration, float | None]:
-    found = _overlap(measured, probes, qubit, both_signs=True)
-    is_weak = probes.has_role("weak")
+    """Estimate each probe's overlap with `corrected`, using the weak probe if there is one.
+
+    Returns the estimate, the calibration with the relaxation rate under the drive, and that rate's
+    standard error in 1/s. Without a usable weak probe, `qubit` is unchanged and the error is None.
+    """
+    at_rest = _estimate(measured, probes, qubit, both_signs=True)
     # A weak probe is easily dephased, or its repeats disagree. Its bias then says so.
-    usable = np.isfinite(found.value) & (is_weak | (found.flags & OUT_OF_RANGE == 0))
-    if (weights := excess_weights(probes, usable)) is None:
-        return found, qubit, None
-    qubit = qubit.with_added_rate(4 * weights @ np.nan_to_num(found.value) / probes.duration)
-    found, weak = _overlap(measured, probes, qubit, both_signs=True), int(weights.argmax())
-    if found.flags[weak] & ProbeFlag.INCONSISTENT:
-        # Its √N repeats are spread over the sheet, so their scatter is the drift of every probe.
-        scatter = np.sqrt(np.sqrt(probes.has_role("amplitude").sum()) * found.errors.variance[weak])
-        found.biases["drift"] = np.hypot(found.biases["drift"], scatter * ~is_weak)
-    biases = {k: np.hypot(size, np.abs(weights) @ size) for k, size in found.biases.items()}
+    is_in_range = at_rest.flags & OUT_OF_RANGE == 0
+    usable = np.isfinite(at_rest.value) & (is_in_range | probes.has_role("weak"))
+    weights = driven_decay.excess_weights(probes, usable)
+    if weights is None:
+        return at_rest, qubit, None
+
+    excess = weights @ np.nan_to_num(at_rest.value)
+    qubit = qubit.with_added_rate(4 * excess / probes.duration)
+    driven = _estimate(measured, probes, qubit, both_signs=True)
     bloch = BlochMap(measured, qubit, probes.duration, both_signs=True)
-    biases["driven_decay"] = power_dependent_bias(bloch, probes, weak)
-    at_rest = (
-        qubit.shifts["decay_rate"][:, 0] * probes.duration / 4
-    )  # whose error cancels in the driven rate
-    shared = found.errors.shared.copy()
-    shared[len(shared) - len(at_rest) :] += at_rest[:, None]
-    stderr = 4 / probes.duration * replace(found.errors, shared=shared).of_sum(weights)
-    value = found.value - weights @ np.nan_to_num(found.value)
-    return (
-        OverlapEstimate(value, found.errors.less_sum(weights), biases, found.flags),
-        qubit,
-        stderr,
+    # Little excess is left, but subtracting it carries the weak probe's errors to every probe.
+    remaining_excess = weights @ np.nan_to_num(driven.value)
+    estimate = OverlapEstimate(
+        value=driven.value - remaining_excess,
+        errors=driven.errors.after_subtracting_sum(weights),
+        biases=_biases_with_weak_probe(driven, weights, bloch, probes),
+        flags=driven.flags,
     )
+    rate_stderr = driven_decay.driven_rate_stderr(driven.errors, weights, qubit, probes.duration)
+    return estimate, qubit, rate_stderr
 
 
-def _overlap(
+def _biases_with_weak_probe(
+    estimate: OverlapEstimate, weights: Array, bloch: BlochMap, probes: Response
+) -> bias.Biases:
+    """The possible biases of the overlaps, after the weak probe's excess is subtracted from each.
+
+    The excess is Σ weight·overlap, so the biases of the probes in that sum reach all probes.
+    """
+    weak = int(weights.argmax())
+    own_biases = dict(estimate.biases)
+    if estimate.flags[weak] & ProbeFlag.INCONSISTENT:
+        # Its √N repeats are spread over the sheet, so their scatter is the drift of every probe.
+        repeats = np.sqrt(probes.has_role("amplitude").sum())
+        scatter = np.sqrt(repeats * estimate.errors.variance[weak])
+        drift = np.where(probes.has_role("weak"), 0, scatter)
+        own_biases["drift"] = np.hypot(own_biases["drift"], drift)
+    biases = {cause: np.hypot(size, np.abs(weights) @ size) for cause, size in own_biases.items()}
+    biases["driven_decay"] = driven_decay.power_dependent_bias(bloch, probes, weak)
+    return biases
+
+
+def _estimate(
     measured: Probabilities,
     probes: Response,
     qubit: Calibration,
@@ -138,91 +205,113 @@ def _overlap(
     both_signs: bool,
     linear: bool = False,
 ) -> OverlapEstimate:
-    bloch = BlochMap(measured, qubit, probes.duration, both_signs=both_signs)
-    is_locked = probes.spin_lock > 0
-    present = bloch.present[:, YY:YZ].any(axis=1) & ~is_locked & ~probes.has_role("rabi")
-    (u, u_slope), (v, v_slope) = _u_and_v(bloch, probes)
-    least = u * np.exp(-2 * (_LARGEST_LINEAR_OVERLAP if linear else _LARGEST_OVERLAP))
-    saturated = (u <= 0) | (v <= np.maximum(3 * bloch.errors(v_slope).likely_stderr, least))
-    if linear:
-        usable, value, slope = present, (u - v) / 2, (u_slope - v_slope) / 2
-    else:
-        usable = present & ~saturated
-        safe_u, safe_v = np.where(usable, u, 1), np.where(usable, v, 1)
-        value = np.log(safe_u / safe_v) / 2
-        slope = (u_slope / safe_u[:, None] - v_slope / safe_v[:, None]) / 2
-    errors = bloch.errors(slope)
+    """Estimate each probe's amplitude overlap as ½ ln(u/v), or as (u − v)/2 if `linear`.
 
-    x_survival = np.where(bloch.present[:, XX] & present, (1 + bloch.value[:, XX]) / 2, 1)
-    dephased = _dephased(x_survival, probes.dephasing_dc, int(probes.has_role("amplitude").sum()))
-    dephased |= usable & _drowned(x_survival, value, errors.stderr)
-    is_turned = (bias.turn_of(probes) > _LARGEST_NET_ROTATION) & ~bloch.is_crossed
-    inconsistent = False if measured.inconsistent is None else measured.inconsistent
-    flags = (
-        saturated * ProbeFlag.SATURATED.value
-        + dephased * ProbeFlag.DEPHASED.value
-        + is_turned * ProbeFlag.NET_ROTATION.value
-        + ~bloch.present[:, :YZ].all(axis=1) * ProbeFlag.INCOMPLETE_AXES.value
-        + inconsistent * ProbeFlag.INCONSISTENT.value
-    )
-    absent = np.where(is_locked, ProbeFlag.SPIN_LOCK.value, ProbeFlag.MISSING.value)
-    biases = {} if linear else bias.amplitude_biases(bloch, probes, qubit, value, present)
+    u and v come from the probe's Bloch map, with the calibration `qubit` divided out. Only the
+    linear formula gives a value for a saturated probe.
+    """
+    bloch = BlochMap(measured, qubit, probes.duration, both_signs=both_signs)
+    has_y_or_z = bloch.present[:, YY_AND_ZZ].any(axis=1)
+    present = has_y_or_z & ~(probes.spin_lock > 0) & ~probes.has_role("rabi")
+    u = _u_from_x(bloch)
+    v = _v_from_y_and_z(bloch, probes)
+
+    biases: bias.Biases = {}
+    if linear:
+        saturated = _is_saturated(bloch, u, v, _LARGEST_LINEAR_OVERLAP)
+        usable = present
+        overlap = _Quantity((u.value - v.value) / 2, (u.slope - v.slope) / 2)
+    else:
+        saturated = _is_saturated(bloch, u, v, _LARGEST_LOG_OVERLAP)
+        usable = present & ~saturated
+        overlap = _half_log_ratio(u, v, usable)
+        biases = bias.amplitude_biases(bloch, probes, qubit, overlap.value, present)
+
+    value = np.where(usable, overlap.value, np.nan)
+    errors = bloch.errors(overlap.slope)
     if both_signs:
         biases["drift"] = bias.drift_bias(errors, measured.passes, usable)
-    return OverlapEstimate(
-        np.where(usable, value, np.nan), errors, biases, np.where(present, flags, absent)
+    flags = amplitude_flags(
+        bloch,
+        probes,
+        value,
+        errors.stderr,
+        present=present,
+        saturated=saturated,
+        inconsistent=measured.inconsistent,
     )
+    return OverlapEstimate(value, errors, biases, flags)
 
 
-def _u_and_v(bloch: BlochMap, probes: Response) -> tuple[tuple[Array, Array], ...]:
-    """u and v, each with its derivative by R. Without x rows u is 1, and y or z may give v."""
-    r, has_x, crossed = bloch.value, bloch.present[:, XX], bloch.is_crossed
-    u_slope = bloch.present * np.array([0.5, 0, 0, 0, 0])
-    u = np.where(has_x, (1 + r[:, XX]) / 2, 1)
+def _u_from_x(bloch: BlochMap) -> _Quantity:
+    """Each probe's u = (1 + R_xx)/2, or √R_xx with cross rows. It is 1 if x was not measured."""
+    has_x = bloch.present[:, XX]
+    along_x = bloch.value[:, XX]
+    u = np.where(has_x, (1 + along_x) / 2, 1)
+    slope = np.zeros(bloch.value.shape)
+    slope[has_x, XX] = 0.5
+
+    crossed = has_x & bloch.has_cross_rows
+    u[crossed] = np.sqrt(np.maximum(along_x[crossed], 0))
+    slope[crossed, XX] = 0.5 / np.maximum(u[crossed], _LEAST_ROOT)
+    return _Quantity(u, slope)
+
+
+def _v_from_y_and_z(bloch: BlochMap, probes: Response) -> _Quantity:
+    """Each probe's v = (R_yy + R_zz)/2, or √(R_yy R_zz − R_yz R_zy) with cross rows.
+
+    If only one of y and z was measured, v is that one element.
+    """
     # A probe that spends unequal times along y and z relaxes at two rates, not at their mean.
     cosh_kappa = np.cosh(bloch.decay / 4 * probes.anisotropy)
-    axes = np.maximum(bloch.present[:, YY:YZ].sum(axis=1), 1)
-    v_slope = bloch.present * np.array([0, 1, 1, 0, 0]) / (axes * cosh_kappa)[:, None]
-    v = (v_slope * r).sum(axis=1)
+    has_axis = bloch.present[:, YY_AND_ZZ]
+    axis_count = np.maximum(has_axis.sum(axis=1), 1)
+    slope = np.zeros(bloch.value.shape)
+    slope[:, YY_AND_ZZ] = np.where(has_axis, 1 / (axis_count * cosh_kappa)[:, None], 0)
+    v = (slope * bloch.value).sum(axis=1)
 
-    cofactors = r[:, [XX, ZZ, YY, ZY, YZ]] * [0, 1, 1, -1, -1]
-    v[crossed] = np.sqrt(np.maximum((cofactors * r).sum(axis=1) / 2, 1e-12))[crossed]
-    v_slope[crossed] = cofactors[crossed] / (2 * v[crossed, None])
-    rooted = crossed & has_x
-    u[rooted] = np.sqrt(np.maximum(r[rooted, XX], 0))
-    u_slope[rooted] /= np.maximum(u[rooted, None], 1e-6)
-    return (u, u_slope), (v, v_slope)
+    crossed = bloch.has_cross_rows
+    determinant, determinant_slope = bloch.determinant()
+    v[crossed] = np.sqrt(np.maximum(determinant[crossed], _LEAST_DETERMINANT))
+    slope[crossed] = determinant_slope[crossed] / (2 * v[crossed, None])
+    return _Quantity(v, slope)
+
+
+def _is_saturated(bloch: BlochMap, u: _Quantity, v: _Quantity, largest_overlap: float) -> Array:
+    """Mark the probes whose ½ ln(u/v) is past `largest_overlap`, or whose v is lost in noise."""
+    noise = _LEAST_SIGNAL * bloch.errors(v.slope).likely_stderr
+    least_v = u.value * np.exp(-2 * largest_overlap)
+    return (u.value <= 0) | (v.value <= np.maximum(noise, least_v))
+
+
+def _half_log_ratio(u: _Quantity, v: _Quantity, usable: Array) -> _Quantity:
+    """Each probe's overlap ½ ln(u/v) with its derivative. It is 0 if the probe is not `usable`."""
+    safe_u = np.where(usable, u.value, 1)
+    safe_v = np.where(usable, v.value, 1)
+    value = np.log(safe_u / safe_v) / 2
+    slope = (u.slope / safe_u[:, None] - v.slope / safe_v[:, None]) / 2
+    return _Quantity(value, slope)
 
 
 def spin_lock_overlaps(
     measured: Probabilities, probes: Response, qubit: Calibration
 ) -> OverlapEstimate:
-    """I_Z = −½ ln R_xx, for the spin locks alone."""
+    """Estimate each spin lock's dephasing overlap I_Z = −½ ln R_xx. Other probes are left out."""
     bloch = BlochMap(measured, qubit, probes.duration, both_signs=True)
-    (along_x, errors), present = bloch.along_x(), bloch.present[:, XX]
-    least = np.maximum(3 * errors.likely_stderr, np.exp(-2 * _LARGEST_DEPHASING_OVERLAP))
-    locks, saturated = probes.spin_lock > 0, along_x <= least
-    usable = present & ~saturated & locks
-    kept = np.where(usable, along_x, 1)
-    value = np.where(usable, -np.log(kept) / 2, np.nan)
-    errors = bloch.errors(np.outer(-0.5 / kept, [1, 0, 0, 0, 0]))
-    flags = np.where(present, saturated * ProbeFlag.SATURATED.value, ProbeFlag.MISSING.value)
-    if measured.inconsistent is not None:
-        flags += measured.inconsistent * ProbeFlag.INCONSISTENT.value
+    along_x, along_x_errors = bloch.along_x()
+    present = bloch.present[:, XX]
+    noise = _LEAST_SIGNAL * along_x_errors.likely_stderr
+    saturated = along_x <= np.maximum(noise, np.exp(-2 * _LARGEST_DEPHASING_OVERLAP))
+    is_lock = probes.spin_lock > 0
+    usable = is_lock & present & ~saturated
+
+    safe_x = np.where(usable, along_x, 1)
+    value = np.where(usable, -np.log(safe_x) / 2, np.nan)
+    slope = np.zeros(bloch.value.shape)
+    slope[:, XX] = -0.5 / safe_x
+    errors = bloch.errors(slope)
     biases = bias.spin_lock_biases(bloch, probes, qubit, value, errors.stderr)
-    return OverlapEstimate(value, errors, biases, flags).take(locks)
-
-
-def _dephased(x_survival: Array, dephasing_dc: Array, probes: int) -> Array:
-    """Whether P₁ has fallen far enough for a bias of about 10%, which is sooner without a null."""
-    fallen = x_survival < np.where(dephasing_dc < LARGEST_NULL, 0.8, 0.95)
-    # Strong detuning can turn the state right round, so that P₁ of some probes revives by chance.
-    return fallen | (np.count_nonzero(x_survival < 0.8) > max(4, probes / 3))
-
-
-def _drowned(x_survival: Array, overlap: Array, stderr: Array) -> Array:
-    """Whether dephasing alone may pass for a tenth of the overlap, and for more than its error.
-
-    ⟨a₁⁽²⁾²⟩ is of the order of (1 − P₁)²/3 whatever the amplitude noise, so it swamps a weak probe.
-    """
-    return (1 - x_survival) ** 2 / 3 > np.maximum(np.abs(overlap) / 10, np.maximum(stderr, 1e-12))
+    flags = spin_lock_flags(
+        present=present, saturated=saturated, inconsistent=measured.inconsistent
+    )
+    return OverlapEstimate(value, errors, biases, flags).take(is_lock)

@@ -1,4 +1,4 @@
-"""Whether the two signs of a probe's rows agree as well as relaxation requires.
+"""The test of whether a probe's + and − rows agree as well as relaxation requires.
 
 P⁺ − P⁻ is the readout's offset, which all probes share, plus the drift t towards the ground state.
 That drift is at most g = T/T1, and far less for a probe with the null, which averages it away.
@@ -8,34 +8,61 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.probabilities import Probabilities
-from qcns.reconstruction.model.bloch_map import XX, BlochMap
+from qcns.reconstruction.model.bloch_map import DIAGONAL, XX, YY_AND_ZZ, BlochMap
 from qcns.reconstruction.model.calibration import Calibration
 from qcns.reconstruction.response import Response
 
 _SIGNIFICANT = 6  # standard errors, as one sheet makes many tests
 _SPOILT_NULL = 0.1  # the |mean e^(iΘ)| that a gain error of 8% would leave
 _LEAST_DISAGREEMENT = 0.01  # of the contrast, as a drifting readout may cause
+_FEWEST_FOR_OFFSET = 3  # probes, so that their median can ignore one that is wrong
+_LEAST_ELEMENT = 1e-3  # of the Bloch map, which keeps its logarithm finite
 
 
 def signs_disagree(measured: Probabilities, probes: Response, qubit: Calibration) -> Array:
-    """Which probes have a pair of rows that differ by more than decay can explain: (probe,)."""
-    difference, tested = measured.survival[:, :3] @ [1, -1], ~probes.has_role("rabi")
-    whole = np.isfinite(difference) & tested[:, None]
-    if measured.stderr is None or whole.sum(axis=0).max() < 3:
-        return np.zeros(len(tested), bool)
-    offset = [
-        np.median(x[known]) if known.sum() > 2 else np.nan
-        for x, known in zip(difference.T, whole.T, strict=True)
-    ]
+    """Mark the probes whose + and − rows differ, on some axis, by more than decay can explain."""
+    survival = measured.survival[:, DIAGONAL]
+    difference = survival[..., 0] - survival[..., 1]  # P⁺ − P⁻, (probe, axis)
+    is_tested = np.isfinite(difference) & ~probes.has_role("rabi")[:, None]
+    has_offset = is_tested.sum(axis=0) >= _FEWEST_FOR_OFFSET  # (axis,)
+    if measured.stderr is None or not has_offset.any():
+        return np.zeros(len(difference), bool)
+
+    offset = np.full(len(has_offset), np.nan)
+    for axis in np.flatnonzero(has_offset):
+        offset[axis] = np.median(difference[is_tested[:, axis], axis])
+
     bloch = BlochMap(measured, qubit, probes.duration, both_signs=True)
-    loss = np.abs(1 - bloch.value[:, XX]) / 2
-    loss = np.minimum(loss, 1) if (known := bloch.present[:, XX]).any() else np.ones(len(loss))
-    loss = np.where(known, loss, np.median(loss))
-    decay = np.abs(bloch.decay) if qubit.decay else 4 * loss  # then all loss may be relaxation
-    fading = decay - np.log(np.abs(bloch.value[:, 1:3]).max(axis=1).clip(1e-3, 1))
-    tilt = 2 * np.sqrt(np.nan_to_num(qubit.slow_variance)) * probes.excursion + 2 * np.sqrt(loss)
-    stray = np.sqrt(probes.dephasing_dc) + 2 * fading * probes.excursion / probes.duration
-    allowed = decay * (stray + tilt + _SPOILT_NULL).clip(max=1) + _LEAST_DISAGREEMENT
-    stderr = np.linalg.norm(measured.stderr[:, :3], axis=2)
+    allowed = _largest_drift(bloch, probes, qubit) + _LEAST_DISAGREEMENT
+    stderr = np.linalg.norm(measured.stderr[:, DIAGONAL], axis=2)
     limit = allowed[:, None] * qubit.parameters["contrast"] + _SIGNIFICANT * stderr
-    return np.asarray((whole & (np.abs(difference - offset) > limit)).any(axis=1))
+    disagrees = is_tested & (np.abs(difference - offset) > limit)
+    return np.asarray(disagrees.any(axis=1))
+
+
+def _largest_drift(bloch: BlochMap, probes: Response, qubit: Calibration) -> Array:
+    """The most that relaxation may move each probe's Bloch vector towards the ground state.
+
+    That is g = T/T1 times the share that the probe does not average away. The share grows with an
+    imperfect null, with a signal that fades during the probe, and with a tilt of the drive's axis.
+    """
+    loss = _loss_on_x(bloch)
+    # If T1 is unknown, all the loss L = g/4 may be relaxation.
+    decay = np.abs(bloch.decay) if qubit.decay else 4 * loss
+
+    remaining = np.abs(bloch.value[:, YY_AND_ZZ]).max(axis=1).clip(_LEAST_ELEMENT, 1)
+    fading = decay - np.log(remaining)  # the exponent by which y and z shrink
+    mean_phasor = np.sqrt(probes.dephasing_dc) + 2 * fading * probes.excursion / probes.duration
+
+    slow_dephasing = np.sqrt(np.nan_to_num(qubit.slow_variance))
+    tilt = 2 * slow_dephasing * probes.excursion + 2 * np.sqrt(loss)
+    return decay * (mean_phasor + tilt + _SPOILT_NULL).clip(max=1)
+
+
+def _loss_on_x(bloch: BlochMap) -> Array:
+    """The size of each probe's loss (1 − R_xx)/2. A probe with no x row takes the median, or 1."""
+    has_x = bloch.present[:, XX]
+    if not has_x.any():
+        return np.ones(len(has_x))
+    loss = np.minimum(np.abs(1 - bloch.value[:, XX]) / 2, 1)
+    return np.where(has_x, loss, np.median(loss))

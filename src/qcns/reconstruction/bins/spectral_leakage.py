@@ -2,6 +2,9 @@
 
 A probe's filter has sidelobes that fall as 1/f², and a null at DC. So the place of the noise within
 a bin matters, and noise that no bin resolves leaks into those that do.
+
+A line of variance 1 at the frequency f gives the probes the overlaps F(f). So the bins read it as
+gain · F(f), which is called the line's *reading* here.
 """
 
 import functools
@@ -14,153 +17,244 @@ from numpy.lib.stride_tricks import sliding_window_view
 from qcns.arrays import Array, row_slices
 from qcns.noise.models import PiecewisePowerLaw
 from qcns.noise.spectrum import NoiseSpectrum
-from qcns.reconstruction.bins.bias import SIGNIFICANT
+from qcns.reconstruction.bins.bias import SIGNIFICANT, TINY
 from qcns.reconstruction.response import LINES_PER_CYCLE, Sensitivity
 
+# A bin with no flag may be off by three times its error, so this share of a worst case covers it.
+WORST_CASE = 1 / 3
+
+# The thresholds below are assumptions, unless a reason is given.
+
+# The fit of a floor and a power law to the lowest bins
 _EXPONENTS = np.arange(0.5, 2.6, 0.125)
 _KNEES = (0.1, 0.5, 1, 2, 4)  # in 1/T. The probes cannot tell lower ones from the first
 _SLOPE_BINS = 12
+_FEWEST_SLOPE_BINS = 4
 _RESOLUTION = 0.02  # of a bin's value: what a step between bins must exceed to count as a slope
-_STEEPER, _BETTER = 12, 6  # the χ² of a flat spectrum, and its fall, for which a slope is taken
+_LEAST_SIGMA = 1e-9  # of the highest bin, which keeps a bin at zero from an infinite weight
+_POOR_FLAT_FIT = 12  # the χ² of a flat spectrum from which a power law is tried
+_LEAST_IMPROVEMENT = 6  # the fall of χ² for which the power law is accepted
+_CAUCHY_SCALE = 2  # standard errors, past which a bin counts less in that fit
+_REWEIGHTINGS = 8
+
+# Lines within the bins
 _NEIGHBOURS = 3  # on each side, against whose median a bin stands out as a line
-# A bin with no flag may be off by three times its error, so this share of a worst case covers it.
-WORST_CASE = 1 / 3
+_LEAST_EXCESS = 0.005  # of a bin's value; a smaller excess is not worth the work
+_NEGLIGIBLE = 1e-6  # of the highest bin, or of the strongest filter
+
+# Lines that no bin holds
+_BASELINE_BINS = 10  # on each side, whose lowest level is the baseline under a bin
+_LEAST_LIMITING_SHARE = 0.1  # of a line's highest reading; a bin with less does not limit the line
+_DEEPEST_DIP = 10  # times a line's highest reading, at which a negative reading is cut off
+
+# The sizes of temporary arrays, which limit the memory
+_LINE_VALUES_AT_ONCE = 2**22
+_HIDDEN_VALUES_AT_ONCE = 2**21
 
 
 @dataclass(frozen=True)
 class Slope:
-    """A power law that describes the lowest bins: what flat bins make of it, (bin,), and the part
-    of each probe's overlap that is due to its shape within the bins, (probe,).
-    """
+    """The effect on flat bins of a power law that describes a spectrum's lowest bins."""
 
-    reading: Array
-    shape_overlap: Array
+    reading: Array  # (bin,): what flat bins read for the power law
+    shape_overlap: Array  # (probe,): the part of each overlap due to the slope within the bins
+    bin_error: Array  # (bin,): how far that part moves each bin
 
 
 @dataclass(frozen=True)
 class Leakage:
-    """The linear estimate `psd` = `gain` · overlaps, with its `stderr`, of the probes in `view`."""
+    """Estimates the errors that leakage between frequencies causes in the bins of a spectrum.
 
-    view: Sensitivity
+    `psd` = `gain` · overlaps is the linear estimate of the bins from these `probes`, with no bound
+    at zero. `gain` is (bin, probe), and `stderr` is the standard error of each bin.
+    """
+
+    probes: Sensitivity
     gain: Array
     psd: Array
     stderr: Array
 
     def slope(self) -> Slope | None:
-        """The best floor and power law for the lowest bins, if those fall significantly."""
-        low = np.flatnonzero(np.isfinite(self.stderr[:_SLOPE_BINS]))
-        psd = self.psd[low]
-        if len(low) < 4 or not psd.any():
+        """Fit a floor and a power law to the lowest bins. None if they do not clearly fall."""
+        low_bins = np.flatnonzero(np.isfinite(self.stderr[:_SLOPE_BINS]))
+        psd = self.psd[low_bins]
+        if len(low_bins) < _FEWEST_SLOPE_BINS or not psd.any():
             return None
-        sigma = np.hypot(self.stderr[low], _RESOLUTION * np.abs(psd)) + 1e-9 * np.abs(psd).max()
-        flat_misfit = _robust_fit(np.ones((1, len(low), 1)), psd, sigma)[1][0]
-        if flat_misfit < _STEEPER or psd[0] < np.median(psd) + SIGNIFICANT * sigma[0]:
+        sigma = np.hypot(self.stderr[low_bins], _RESOLUTION * np.abs(psd))
+        sigma = sigma + _LEAST_SIGMA * np.abs(psd).max()
+        _, [flat_misfit] = _robust_fit(np.ones((1, len(low_bins), 1)), psd, sigma)
+        if flat_misfit < _POOR_FLAT_FIT or psd[0] < np.median(psd) + SIGNIFICANT * sigma[0]:
             return None
-        laws, variances = _power_laws(self.view.duration, len(self.view.lines))
-        overlaps = self.view.line_filter @ variances.T
-        readings = (self.gain[low] @ overlaps).T
-        weights, misfit = _robust_fit(np.stack([np.ones_like(readings), readings], -1), psd, sigma)
-        best = np.where(weights[:, 1] > 0, misfit, np.inf).argmin()
-        if weights[best, 1] <= 0 or misfit[best] > flat_misfit - _BETTER:
-            return None
-        flattened = self.view.response @ laws[best].band_average(self.view.edge)
-        flattened += self.view.above * laws[best].band_average(self.view.edge)[-1]
-        level, overlap = weights[best, 1], overlaps[:, best]
-        return Slope(level * self.gain @ overlap, level * (overlap - flattened))
 
-    def from_lines(self, smooth: Array) -> Array:
-        """The error if what stands out from its neighbours, once `smooth` is taken away, were a
-        line at the worst place in its bin: (bin,).
-        """
-        rest, edge, lines = self.psd - smooth, self.view.edge, self.view.lines
-        excess = np.abs(rest - _running_median(rest)) - SIGNIFICANT * self.stderr
-        error = np.zeros(len(rest))
-        standing = np.flatnonzero(excess > 0.005 * np.abs(self.psd) + 1e-6 * np.abs(self.psd).max())
-        starts, stops = (
-            np.searchsorted(lines, edge[standing + n] + (n - 0.5) * lines[1]) for n in (0, 1)
+        laws, comb_variances = _power_laws(self.probes.duration, len(self.probes.comb_frequency))
+        overlaps = self.probes.line_filter @ comb_variances.T  # (probe, law)
+        readings = (self.gain[low_bins] @ overlaps).T  # (law, bin)
+        floor_and_law = np.stack([np.ones_like(readings), readings], axis=-1)
+        coefficients, misfits = _robust_fit(floor_and_law, psd, sigma)
+        levels = coefficients[:, 1]
+        best = np.where(levels > 0, misfits, np.inf).argmin()
+        if levels[best] <= 0 or misfits[best] > flat_misfit - _LEAST_IMPROVEMENT:
+            return None
+        return self._effect_of(laws[best], overlaps[:, best], levels[best])
+
+    def _effect_of(self, law: NoiseSpectrum, overlap: Array, level: float) -> Slope:
+        """The effect on flat bins of `level` times a power `law` that has these probe overlaps."""
+        bin_means = law.band_average(self.probes.edge)
+        overlap_if_flat = self.probes.response @ bin_means + self.probes.above * bin_means[-1]
+        shape_overlap = level * (overlap - overlap_if_flat)
+        return Slope(
+            reading=level * self.gain @ overlap,
+            shape_overlap=shape_overlap,
+            bin_error=self.gain @ shape_overlap,
         )
-        across = int((stops - starts).max(initial=1))
-        for part in row_slices(len(standing), across * len(rest), 2**22):
-            bins = standing[part]
-            inside = np.minimum(starts[part, None] + np.arange(across), stops[part, None] - 1)
-            readings = self.gain @ self.view.line_filter[:, inside.ravel()]
-            readings = readings.reshape(-1, *inside.shape) * 2 * np.diff(edge)[bins, None]
-            readings[bins, np.arange(len(bins))] -= 1
-            error += np.abs(readings).max(axis=2) @ excess[bins]
+
+    def from_lines(self, power_law: Array) -> Array:
+        """The error of each bin from narrow lines, whose place within their own bins is unknown.
+
+        A bin that stands out from its neighbours may hold a line, which is put at its worst place.
+        `power_law` (bin,) is the smooth part of the spectrum, and is taken away first.
+        """
+        detrended = self.psd - power_law
+        excess = np.abs(detrended - _running_median(detrended)) - SIGNIFICANT * self.stderr
+        least_excess = _LEAST_EXCESS * np.abs(self.psd) + _NEGLIGIBLE * np.abs(self.psd).max()
+        line_bins = np.flatnonzero(excess > least_excess)
+
+        # The comb's frequencies within each of those bins, with half a step to spare at each edge
+        edge = self.probes.edge
+        comb = self.probes.comb_frequency
+        starts = np.searchsorted(comb, edge[line_bins] - 0.5 * comb[1])
+        stops = np.searchsorted(comb, edge[line_bins + 1] + 0.5 * comb[1])
+        most_places = int((stops - starts).max(initial=1))
+
+        error = np.zeros(len(self.psd))
+        for batch in row_slices(len(line_bins), most_places * len(error), _LINE_VALUES_AT_ONCE):
+            bins = line_bins[batch]
+            # A bin with fewer places than the others repeats its last one.
+            places = starts[batch, None] + np.arange(most_places)
+            places = np.minimum(places, stops[batch, None] - 1)
+            error += self._worst_misreading(bins, places) @ excess[bins]
         return WORST_CASE * error
 
-    def from_hidden(self, smooth: Array) -> Array:
-        """The error from the strongest line that fits under the data, above the band or in a bin
-        that the probes leave open.
+    def _worst_misreading(self, line_bins: Array, places: Array) -> Array:
+        """The largest error of each bin from a line that raises the mean of its own bin by 1.
+
+        The line of each of the `line_bins` may be at any of its `places`, which are (line, place)
+        positions on the comb. The result is (bin, line).
         """
-        position = np.searchsorted(self.view.edge, self.view.lines, "right") - 1
-        hidden = np.append(np.isinf(self.stderr), True)[position]
-        return WORST_CASE * self._strongest(np.flatnonzero(hidden), self.psd - smooth)
+        readings = self.gain @ self.probes.line_filter[:, places.ravel()]
+        widths = np.diff(self.probes.edge)[line_bins, None]
+        # A mean level of 1 in a bin is a variance of twice its width.
+        errors = readings.reshape(-1, *places.shape) * 2 * widths  # (bin, line, place)
+        errors[line_bins, np.arange(len(line_bins))] -= 1  # the line's own bin should read 1
+        return np.abs(errors).max(axis=2)
+
+    def from_hidden_line(self, power_law: Array) -> Array:
+        """The error of each bin from a line above the band, or in a bin that no probe determines.
+
+        The line is the strongest that the measured bins allow. `power_law` (bin,) is the smooth
+        part of the spectrum, which the line need not explain.
+        """
+        bin_of_place = np.searchsorted(self.probes.edge, self.probes.comb_frequency, "right") - 1
+        hides_a_line = np.append(np.isinf(self.stderr), True)  # each bin, and then all above them
+        places = np.flatnonzero(hides_a_line[bin_of_place])
+        return WORST_CASE * self._strongest_line(places, self.psd - power_law)
 
     def from_slow_noise(self) -> Array:
-        """The most that noise far below the first probe may have added to each bin.
+        """The most that noise far below the first probe's frequency may have added to each bin.
 
         Through the sidelobes, such noise looks just like a spectrum that falls as 1/f².
         """
-        drift, later = self._strongest(np.array([1]), self.psd), self.psd[1:3]
-        if not (drift[0] > 0 and len(later)):
-            return 0 * drift
-        # Such noise reads at least four times as high in the first bin as in the second.
-        fall = self.psd[0] - later.min() - SIGNIFICANT * np.sqrt(len(later) + 1) * self.stderr[0]
-        fall = fall if fall > _RESOLUTION * self.psd[0] else 0
-        return drift * np.clip(4 / 3 * fall / drift[0], 0, 1)
+        just_above_dc = np.array([1])
+        reading = self._strongest_line(just_above_dc, self.psd)
+        next_bins = self.psd[1:3]
+        if not (reading[0] > 0 and len(next_bins)):
+            return np.zeros_like(reading)
+        noise = SIGNIFICANT * np.sqrt(len(next_bins) + 1) * self.stderr[0]
+        fall = self.psd[0] - next_bins.min() - noise
+        if not fall > _RESOLUTION * self.psd[0]:
+            return np.zeros_like(reading)
+        # Such noise reads at least four times as high in the first bin as in the second. So it adds
+        # at most 4/3 of the fall to the first bin.
+        return reading * np.clip(4 / 3 * fall / reading[0], 0, 1)
 
-    def _strongest(self, columns: Array, rest: Array) -> Array:
-        """The most that one line, at any of the `columns` of the filters, may add to each bin.
+    def _strongest_line(self, places: Array, detrended: Array) -> Array:
+        """The most that one line, at any of these `places` on the comb, may add to each bin.
 
-        The line may raise no bin past its value plus two standard errors. It may also be no higher
-        than the amount by which `rest` stands above its lowest neighbours.
+        The line may raise no bin past its value plus two standard errors. Its highest reading may
+        also not exceed the height of the `detrended` spectrum above its local baseline.
         """
-        seen, largest = np.isfinite(self.stderr), np.zeros(len(rest))
-        if seen.sum() < 2:
+        largest = np.zeros(len(self.psd))
+        is_measured = np.isfinite(self.stderr)
+        if is_measured.sum() < 2:
             return largest
-        smoothed = np.pad(_running_median(rest[seen]), 10, "edge")
-        surplus = rest[seen] - sliding_window_view(smoothed, 21).min(axis=1)
-        surplus = np.maximum(surplus - SIGNIFICANT * self.stderr[seen], 0)
-        room = np.maximum(self.psd + 2 * self.stderr, 0)[seen, None]
-        strength = self.view.line_filter[:, columns].max(axis=0, initial=0)
-        columns = columns[strength > 1e-6 * strength.max(initial=0)]  # not those in every null
-        for part in row_slices(len(columns), len(rest), 2**21):
-            readings = self.gain[seen] @ self.view.line_filter[:, columns[part]]
-            peak = np.maximum(readings.max(axis=0), 1e-300)
-            shares = np.clip(readings, -10 * peak, peak) / peak
-            fitting = np.where(shares > 0.1, room / np.maximum(shares, 0.1), np.inf).min(axis=0)
-            size = np.minimum(fitting, surplus[shares.argmax(axis=0)])
-            largest[seen] = np.maximum(largest[seen], (np.abs(shares) * size).max(axis=1))
+        height = _height_above_baseline(detrended[is_measured])
+        height = np.maximum(height - SIGNIFICANT * self.stderr[is_measured], 0)
+        ceiling = np.maximum(self.psd + SIGNIFICANT * self.stderr, 0)[is_measured, None]
+
+        # No probe feels a line at a place where every filter has a null.
+        strength = self.probes.line_filter[:, places].max(axis=0, initial=0)
+        places = places[strength > _NEGLIGIBLE * strength.max(initial=0)]
+        for batch in row_slices(len(places), len(self.psd), _HIDDEN_VALUES_AT_ONCE):
+            readings = self.gain[is_measured] @ self.probes.line_filter[:, places[batch]]
+            peak = np.maximum(readings.max(axis=0), TINY)
+            shapes = np.clip(readings, -_DEEPEST_DIP * peak, peak) / peak  # (bin, place), up to 1
+
+            allowed_peaks = ceiling / np.maximum(shapes, _LEAST_LIMITING_SHARE)
+            allowed_peaks = np.where(shapes > _LEAST_LIMITING_SHARE, allowed_peaks, np.inf)
+            highest_peak = np.minimum(allowed_peaks.min(axis=0), height[shapes.argmax(axis=0)])
+            added = (np.abs(shapes) * highest_peak).max(axis=1)
+            largest[is_measured] = np.maximum(largest[is_measured], added)
         return largest
 
 
 @functools.lru_cache(2)
-def _power_laws(duration: float, lines: int) -> tuple[list[NoiseSpectrum], Array]:
-    """Power laws that are flat up to a knee, and their (law, line) variances on the comb."""
-    spacing, laws = 1 / (LINES_PER_CYCLE * duration), []
-    for exponent, knee in itertools.product(_EXPONENTS, _KNEES):
-        frequency = np.array([0, knee / duration, (lines - 1) * spacing])
-        level = duration * np.array([1, 1, (frequency[1] / frequency[2]) ** exponent])
+def _power_laws(duration: float, comb_length: int) -> tuple[list[NoiseSpectrum], Array]:
+    """Trial spectra that are flat up to a knee and then fall as a power of the frequency.
+
+    Returns the spectra, and the variance that each has at each frequency of the comb, as (spectrum,
+    frequency). The comb is that of probes of `duration` seconds.
+    """
+    spacing = 1 / (LINES_PER_CYCLE * duration)
+    top = (comb_length - 1) * spacing
+    laws = []
+    for exponent, knee_in_cycles in itertools.product(_EXPONENTS, _KNEES):
+        knee = knee_in_cycles / duration
+        frequency = np.array([0, knee, top])
+        level = duration * np.array([1, 1, (knee / top) ** exponent])
         laws.append(NoiseSpectrum((PiecewisePowerLaw(frequency, level),)))
-    return laws, np.array([law.comb(spacing)[1][:lines] for law in laws], np.float32)
+    variances = [law.comb(spacing)[1][:comb_length] for law in laws]
+    return laws, np.array(variances, np.float32)
 
 
 def _robust_fit(models: Array, values: Array, sigma: Array) -> tuple[Array, Array]:
-    """The weights (model, term) of (model, value, term) linear models, and their misfits.
+    """Fit several linear models to the same `values`, in a way that outliers hardly affect.
 
-    The loss is Cauchy's, so that a line among the values does not pull the fit.
+    `models` is (model, value, term), and `sigma` is the values' standard error. Returns the (model,
+    term) coefficients, and each model's misfit. The misfit is Cauchy's loss, which is χ² for small
+    residuals. It is minimised by iteratively reweighted least squares.
     """
-    system, target = models / sigma[:, None], values / sigma
-    size = np.linalg.norm(system, axis=1, keepdims=True)
-    trust = np.ones(models.shape[:2])
-    for _ in range(8):
-        solution = np.linalg.pinv(system / size * trust[..., None]) @ (target * trust)[..., None]
-        squared = ((system / size @ solution)[..., 0] - target) ** 2
-        trust = (1 + squared / 4) ** -0.5
-    return solution[..., 0] / size[:, 0], 4 * np.log1p(squared / 4).sum(axis=1)
+    system = models / sigma[:, None]
+    target = values / sigma
+    column_norms = np.linalg.norm(system, axis=1, keepdims=True)
+    system = system / column_norms
+    weights = np.ones(models.shape[:2])
+    for _ in range(_REWEIGHTINGS):
+        solution = np.linalg.pinv(system * weights[..., None]) @ (target * weights)[..., None]
+        residual = (system @ solution)[..., 0] - target
+        scaled_square = residual**2 / _CAUCHY_SCALE**2
+        weights = (1 + scaled_square) ** -0.5
+    misfits = _CAUCHY_SCALE**2 * np.log1p(scaled_square).sum(axis=1)
+    return solution[..., 0] / column_norms[:, 0], misfits
 
 
-def _running_median(values: Array) -> Array:
-    padded = np.pad(values, _NEIGHBOURS, "reflect")
+def _height_above_baseline(levels: Array) -> Array:
+    """How far each bin's level stands above the lowest smoothed level among the bins near it."""
+    smoothed = np.pad(_running_median(levels), _BASELINE_BINS, "edge")
+    baseline = sliding_window_view(smoothed, 2 * _BASELINE_BINS + 1).min(axis=1)
+    return levels - baseline
+
+
+def _running_median(levels: Array) -> Array:
+    """The median level of each bin together with its nearest neighbours on both sides."""
+    padded = np.pad(levels, _NEIGHBOURS, "reflect")
     return np.median(sliding_window_view(padded, 2 * _NEIGHBOURS + 1), axis=1)

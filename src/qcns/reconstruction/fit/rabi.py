@@ -1,4 +1,12 @@
-"""The drive line's gain from the angles of the Rabi pulses, and slow noise from their contrast."""
+"""The drive line's gain and its slow noise, from the Rabi pulses.
+
+A constant pulse of the Rabi rate Ω and the length t turns the qubit by
+
+    θ = (g₀ + g₂·Ω²/Ω_max²)·Ω·t,
+
+so the pulses' angles give the linear gain g₀ and the compression g₂. A relative gain that changes
+between the shots, with the variance σ², leaves the determinant D = c·exp(−σ²θ²) of the Bloch map.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -17,144 +25,210 @@ from qcns.reconstruction.response import Response
 
 _LARGEST_ANGLE_ERROR = 0.5  # rad; past it, a pulse does not fix its number of whole turns
 _LARGEST_MISFIT = 0.5  # rad, between an angle and the fitted gain
-_USUAL_MISFIT, _USUAL_GAIN_ERROR = 0.05, 0.1  # which decide only the sense of the rotation
+# The assumed sizes of these two errors decide only the sense of the rotation.
+_USUAL_MISFIT = 0.05  # rad
+_USUAL_GAIN_ERROR = 0.1
+# Floors that keep exact data from infinite weights
+_LEAST_ANGLE_STDERR = 1e-6  # rad
+_LEAST_DETERMINANT_VARIANCE = 1e-12
+_LARGEST_DECAY = 100  # the bound on σ²θ² in the fit, far past where any signal is left
 
 
 @dataclass(frozen=True)
 class RabiResult:
-    """What the Rabi pulses measured. `gain` is None if their angles gave none.
+    """What the Rabi pulses measured of the drive line.
 
-    `covariance` is that of g₀ and g₂. `mismatch` is the largest share by which the line's gain
-    moved a pulse from its intended angle. `stark` is the share by which a transmon's Stark shift
-    speeds up the strongest pulse. `variance` is the σ² of the relative gain that the pulses' loss
-    of contrast shows, with its standard error.
+    `variance` is the σ² of the relative gain between shots, with its `variance_stderr`. Both are
+    NaN if too few pulses have cross rows.
+
+    `gain` holds g₀ and g₂, with their `covariance`, and is None if the angles gave no gain.
+    `mismatch` is the largest share by which the gain moved a pulse from its intended angle.
+    `stark_speedup` is the share by which a transmon's Stark shift speeds up the strongest pulse.
     """
 
-    variance: tuple[float, float]
+    variance: float
+    variance_stderr: float
     gain: Gain | None = None
     covariance: Array = field(default_factory=lambda: np.zeros((2, 2)))
     mismatch: float = 0.0
-    stark: float = 0.0
+    stark_speedup: float = 0.0
 
     @property
-    def stderrs(self) -> Array:
-        """The standard errors of g₀ and of g₂."""
+    def parameter_stderrs(self) -> Array:
+        """The standard errors of the linear gain g₀ and of the compression g₂."""
         return np.sqrt(self.covariance.diagonal())
 
     @property
-    def stderr(self) -> float:
-        """The larger of the standard errors of g at zero and at full scale."""
-        return math.sqrt(max(self.covariance[0, 0], self.covariance.sum()))
+    def gain_stderr(self) -> float:
+        """The standard error of the drive's gain, at zero or at full scale, whichever is larger."""
+        variance_at_zero = self.covariance[0, 0]
+        variance_at_full_scale = self.covariance.sum()
+        return math.sqrt(max(variance_at_zero, variance_at_full_scale))
 
     def slow_noise(self, probes: Response, psd: Array) -> tuple[float, float]:
-        """The RMS of the relative gain that the spectrum `psd` leaves over, and its error.
+        """The RMS of the relative gain's noise below the measured band, and the error of that RMS.
 
-        A pulse of angle θ feels the measured noise as a variance of 4 I_Ω/θ². The noise above the
-        last bin is taken at that bin's level, with an error of its whole size. The error of the
-        RMS is such that three of it span three errors of the variance, even near zero.
+        Its variance is what the Rabi pulses lose beyond the effect of the measured spectrum `psd`.
+        A pulse of angle θ feels that spectrum as a variance of 4 I_Ω/θ². The noise above the last
+        bin is taken at that bin's level, with an error of its whole size.
         """
-        row = np.where(probes.has_role("rabi"), probes.net_rotation, 0).argmax()
-        per_overlap = 4 / probes.net_rotation[row] ** 2
-        above = per_overlap * probes.response_above[row] * psd[-1]
-        variance = max(self.variance[0] - per_overlap * probes.response[row] @ psd - above, 0)
-        rms, error = math.sqrt(variance), math.hypot(self.variance[1], above)
-        lowest = math.sqrt(max(variance - 3 * error, 0))
-        return rms, error / max(rms + lowest, math.sqrt(error))
+        strongest = np.where(probes.has_role("rabi"), probes.net_rotation, 0).argmax()
+        variance_per_overlap = 4 / probes.net_rotation[strongest] ** 2
+        in_band = variance_per_overlap * probes.response[strongest] @ psd
+        above_band = variance_per_overlap * probes.response_above[strongest] * psd[-1]
+        variance = max(self.variance - in_band - above_band, 0)
+        variance_error = math.hypot(self.variance_stderr, above_band)
+
+        # Three errors of the RMS must span three errors of the variance, even near zero.
+        rms = math.sqrt(variance)
+        lowest_rms = math.sqrt(max(variance - 3 * variance_error, 0))
+        return rms, variance_error / max(rms + lowest_rms, math.sqrt(variance_error))
 
 
-def as_seen(
+def probes_as_seen(
     played: Waveforms, measured: Probabilities, qubit: Calibration
 ) -> tuple[Waveforms, RabiResult | None]:
-    """The probes as the qubit saw them, and the result of any Rabi pulses.
+    """Return the probes as the qubit saw them, and what the Rabi pulses measured, if there are any.
 
-    Without a measured gain, the probes are taken to be as they were intended.
+    The played probes are scaled by the measured gain, and pass any stated low-pass of the line.
+    Without a measured gain, the probes are taken to reach the line as they were intended.
     """
-    rows = np.flatnonzero(played.roles() == "rabi") if played.role is not None else np.zeros(0, int)
-    if not len(rows):
+    pulses = _rabi_pulses(played)
+    if not len(pulses):
         return played.intended().through_line(), None
-    rows = rows[np.argsort(peak_rates(played.rabi_rate[rows]))]
+
     bloch = BlochMap(measured, qubit, played.lengths() * played.dt, both_signs=True)
-    intended = played.intended().rabi_rate.sum(axis=1) * played.dt
-    # The Stark shift Ω²/(4α) σ₃ tilts the axis of a square pulse by this angle.
+    intended_angle = played.intended().rabi_rate.sum(axis=1) * played.dt
+    # The Stark shift Ω²/(4α) σ_z tilts the axis of a square pulse by this angle.
     tilt = peak_rates(played.rabi_rate) / (2 * played.anharmonicity())
-    variance = _gain_variance(bloch, rows, intended, tilt)
-    if (fitted := _gain(played, bloch, rows, intended)) is None:
-        return played.intended().through_line(), RabiResult(variance)
-    dressed, covariance = fitted
-    at_full_scale = dressed.linear + dressed.compression
-    stark = at_full_scale**3 * (math.hypot(1, dressed.full_scale / 2 / played.anharmonicity()) - 1)
-    gain = replace(dressed, compression=dressed.compression - stark)
-    pulses = played.rabi_rate[rows]
-    delivered = (pulses * gain.of_played(pulses)).sum(axis=1) * played.dt
-    mismatch = float(np.abs(delivered / intended[rows] - 1).max())
-    # The Stark shift speeds the probes up as it does the pulses, so they keep the dressed gain.
-    seen = replace(played.scaled(dressed.of_played(played.magnitudes())), intended_rabi_rate=None)
-    return seen.through_line(), RabiResult(variance, gain, covariance, mismatch, stark)
+    variance, variance_stderr = _fit_gain_variance(bloch, pulses, intended_angle, tilt)
+    gain_fit = _fit_gain(played, bloch, pulses, intended_angle)
+    if gain_fit is None:
+        return played.intended().through_line(), RabiResult(variance, variance_stderr)
+
+    # The angles show the line's gain together with the speed-up from the Stark shift.
+    apparent_gain, covariance = gain_fit
+    speedup = _stark_speedup(apparent_gain, played.anharmonicity())
+    line_gain = replace(apparent_gain, compression=apparent_gain.compression - speedup)
+    rates = played.rabi_rate[pulses]
+    delivered_angle = (rates * line_gain.of_played(rates)).sum(axis=1) * played.dt
+    mismatch = float(np.abs(delivered_angle / intended_angle[pulses] - 1).max())
+    result = RabiResult(variance, variance_stderr, line_gain, covariance, mismatch, speedup)
+
+    # The Stark shift speeds the probes up as it does the pulses, so they take the apparent gain.
+    scaled = played.scaled(apparent_gain.of_played(played.magnitudes()))
+    return replace(scaled, intended_rabi_rate=None).through_line(), result
 
 
-def _gain(
-    played: Waveforms, bloch: BlochMap, rows: Array, intended: Array
+def _rabi_pulses(played: Waveforms) -> Array:
+    """The positions of the Rabi pulses among the probes, from the weakest to the strongest."""
+    if played.role is None:
+        return np.zeros(0, int)
+    pulses = np.flatnonzero(played.roles() == "rabi")
+    return pulses[np.argsort(peak_rates(played.rabi_rate[pulses]))]
+
+
+def _stark_speedup(gain: Gain, anharmonicity: float) -> float:
+    """What a transmon's Stark shift adds to the gain at full scale: about g³Ω_max²/8α².
+
+    The `anharmonicity` α is in rad/s, and g is the gain at full scale.
+    """
+    at_full_scale = gain.linear + gain.compression
+    return at_full_scale**3 * (math.hypot(1, gain.full_scale / 2 / anharmonicity) - 1)
+
+
+def _fit_gain(
+    played: Waveforms, bloch: BlochMap, pulses: Array, intended_angle: Array
 ) -> tuple[Gain, Array] | None:
-    """The gain that explains the measured angles, and its covariance."""
-    angle, stderr = bloch.rotation()
-    rows = rows[stderr[rows] < _LARGEST_ANGLE_ERROR]
-    if len(set(rate := peak_rates(played.rabi_rate[rows]))) < 2:
+    """Fit the gain (g₀, g₂) to the angles of the Rabi pulses, and return it with its covariance.
+
+    `pulses` are positions among the probes, with the weakest first. The result is None if fewer
+    than two amplitudes have a clear angle, or if no such gain explains the angles.
+    """
+    angle, angle_stderr = bloch.rotation()
+    pulses = pulses[angle_stderr[pulses] < _LARGEST_ANGLE_ERROR]
+    amplitudes = peak_rates(played.rabi_rate[pulses])
+    if len(set(amplitudes)) < 2:
         return None
-    model, errors = rabi_angle(played.rabi_rate[rows], played.dt, rate[-1]), stderr[rows].clip(1e-6)
-
-    def fitted(sense: int) -> Estimate:
-        angles = _unwrapped(sense * angle[rows], intended[rows], model.matrix)
-        start = np.linalg.lstsq(model.matrix / errors[:, None], angles / errors)[0]
-        return Estimate(model, [Parameter("gain", "1", start)], angles, Whitening(errors)).optimum()
-
-    def surprise(fit: Estimate) -> float:
-        misfit, error = fit.data - fit.predicted, fit.data / intended[rows] - 1
-        return float(np.sum((misfit / _USUAL_MISFIT) ** 2 + (error / _USUAL_GAIN_ERROR) ** 2))
+    full_scale = amplitudes[-1]
+    model = rabi_angle(played.rabi_rate[pulses], played.dt, full_scale)
+    stderr = angle_stderr[pulses].clip(_LEAST_ANGLE_STDERR)
+    intended = intended_angle[pulses]
 
     # A lab whose y axis is the mirror image of ours sees every angle with the other sign.
-    fit = min(fitted(1), fitted(-1), key=surprise)
+    fits = [_fit_angles(model, sense * angle[pulses], stderr, intended) for sense in (1, -1)]
+    fit = min(fits, key=lambda fit: _implausibility(fit, intended))
     if np.abs(fit.data - fit.predicted).max() > _LARGEST_MISFIT:
         return None
+
     # A gain of another shape is known less well than the shots say.
-    widening = max(1, fit.chi_square / max(1, len(rows) - 2))
+    freedom = max(1, len(pulses) - 2)
+    variance_factor = max(1, fit.chi_square / freedom)
     linear, compression = fit.values["gain"].tolist()
-    return Gain(linear, compression, float(rate[-1])), widening * fit.covariance
+    return Gain(linear, compression, float(full_scale)), variance_factor * fit.covariance
 
 
-def _gain_variance(bloch: BlochMap, rows: Array, angle: Array, tilt: Array) -> tuple[float, float]:
-    """σ² in D = c·exp(−σ²θ²), and its standard error. NaN if under two pulses have cross rows.
+def _fit_angles(model: Linear, wrapped_angle: Array, stderr: Array, intended: Array) -> Estimate:
+    """Fit the gain to the Rabi pulses' angles, which are in rad and known only within a turn."""
+    angle = _unwrapped(wrapped_angle, intended, model.matrix)
+    start = np.linalg.lstsq(model.matrix / stderr[:, None], angle / stderr)[0]
+    return Estimate(model, [Parameter("gain", "1", start)], angle, Whitening(stderr)).optimum()
 
-    The pulses have one length, so dephasing and the readout cost them the same factor c. A pulse
-    whose axis is tilted by t loses up to 2t² more. That is divided out, and half of its range is
-    added to the error, since a real third level loses another share.
+
+def _implausibility(fit: Estimate, intended_angle: Array) -> float:
+    """A χ² that is large if the Rabi angles miss the fitted gain, or are far from the intended."""
+    misfit = fit.data - fit.predicted
+    gain_error = fit.data / intended_angle - 1
+    return float(np.sum((misfit / _USUAL_MISFIT) ** 2 + (gain_error / _USUAL_GAIN_ERROR) ** 2))
+
+
+def _unwrapped(wrapped_angle: Array, intended: Array, design_matrix: Array) -> Array:
+    """The angles of the Rabi pulses in rad, with their whole turns put back.
+
+    The weakest pulse takes the turn nearest to its `intended` angle. Each further pulse takes the
+    turn nearest to what a fit of the weaker ones predicts. `design_matrix` is (pulse, gain term).
     """
-    if len(rows := rows[bloch.is_crossed[rows]]) < 2:
+    angle = np.empty(len(wrapped_angle))
+    expected = intended
+    for pulse, wrapped in enumerate(wrapped_angle):
+        deviation = np.angle(np.exp(1j * (wrapped - expected[pulse])))  # within ±π
+        angle[pulse] = expected[pulse] + deviation
+        known = pulse + 1
+        terms = design_matrix[:, :known]  # one pulse gives g₀ alone, and two give g₂ too
+        expected = terms @ np.linalg.lstsq(terms[:known], angle[:known])[0]
+    return angle
+
+
+def _fit_gain_variance(
+    bloch: BlochMap, pulses: Array, intended_angle: Array, tilt: Array
+) -> tuple[float, float]:
+    """Fit the gain's variance σ² in D = c·exp(−σ²θ²), and return it with its standard error.
+
+    D is the determinant of a Rabi pulse's Bloch map, and θ is the pulse's angle. The pulses have
+    one length, so dephasing and the readout cost them the same factor c. Both results are NaN if
+    fewer than two pulses have cross rows.
+
+    A pulse whose axis is tilted by t loses up to 2t² more. That is divided out, and half of its
+    range is added to the error, since a real third level loses another share.
+    """
+    pulses = pulses[bloch.has_cross_rows[pulses]]
+    if len(pulses) < 2:
         return math.nan, math.nan
-    (kept, errors), turned = bloch.determinant(), bloch.rotation()[0][rows]
-    contrast = 1 - tilt[rows] ** 2 * (1 - np.cos(turned))
+    determinant, slope = bloch.determinant()
+    errors = bloch.errors(slope)
+    measured_angle, _ = bloch.rotation()
+    tilt_factor = 1 - tilt[pulses] ** 2 * (1 - np.cos(measured_angle[pulses]))
+    decay = slow_gain_noise(intended_angle[pulses])
     model = Model(
-        decay=[slow_gain_noise(angle[rows])] * 2,  # D is the square of the contrast
-        contrast=[Linear("contrast", contrast[:, None])],
+        decay=[decay, decay],  # D is the square of the pulse's contrast
+        contrast=[Linear("contrast", tilt_factor[:, None])],
     )
-    unit = np.abs(angle[rows]).max() ** -2
+    unit = np.abs(intended_angle[pulses]).max() ** -2  # the σ² at which the largest σ²θ² is 1
     parameters = [
-        Parameter("gain_variance", "1", 0, -unit, 100 * unit, scale=unit),
-        Parameter("contrast", "1", 1, 0.5, 2),
+        Parameter("gain_variance", "1", 0, low=-unit, high=_LARGEST_DECAY * unit, scale=unit),
+        Parameter("contrast", "1", 1, low=0.5, high=2),
     ]
-    stderr = np.sqrt(errors.variance[rows] + tilt[rows] ** 4 + 1e-12)
-    fit = Estimate(model, parameters, kept[rows], Whitening(stderr, errors.shared[:, rows]))
-    fit = fit.optimum()
+    stderr = np.sqrt(errors.variance[pulses] + tilt[pulses] ** 4 + _LEAST_DETERMINANT_VARIANCE)
+    whitening = Whitening(stderr, errors.shared[:, pulses])
+    fit = Estimate(model, parameters, determinant[pulses], whitening).optimum()
     return float(fit.values["gain_variance"][0]), float(fit.stderr["gain_variance"][0])
-
-
-def _unwrapped(angles: Array, expected: Array, system: Array) -> Array:
-    """The angles of the Rabi pulses, with their whole turns put back.
-
-    An angle is known only within a turn. The weaker pulses say which turn the next one is in.
-    """
-    whole = np.empty(len(angles))
-    for n, angle in enumerate(angles):
-        whole[n] = expected[n] + np.angle(np.exp(1j * (angle - expected[n])))
-        terms = system[:, : n + 1]
-        expected = terms @ np.linalg.lstsq(terms[: n + 1], whole[: n + 1])[0]
-    return whole

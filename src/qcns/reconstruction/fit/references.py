@@ -1,12 +1,16 @@
-"""The qubit and its readout, from the reference rows of a sheet.
+"""The calibration of the qubit and its readout, from the reference rows of a sheet.
 
-The two signs of an idle row give P⁺ + P⁻ − 1 = c·R(t), for the contrast c of its axis. The rows on
-z are a T1 curve, with R = e^(−t/T1). The rows on x are a Ramsey curve, with
-R = e^(−t/2T1) e^(−(t/T2)ⁿ) cos 2Δt.
+The two signs of an idle row of length t give the signal
+
+    P⁺ + P⁻ − 1 = c·R(t),
+
+where c is the contrast of the row's axis, and R(0) = 1. The rows on z are a T1 curve, with
+R = e^(−t/T1). The rows on x are a Ramsey curve, with R = e^(−t/2T1) e^(−(t/T2)ⁿ) cos 2Δt.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -15,159 +19,221 @@ from qcns.datasets.probabilities import AXES, Probabilities, References
 from qcns.datasets.scratch import NO_SCRATCH, Scratch
 from qcns.errors import InputError
 from qcns.fitting.fitter import Estimate, Parameter, Whitening
-from qcns.qubit.readings import AT_REST, Linear, Model, fringes, relaxation, stretched_decay
+from qcns.qubit.readings import AT_REST, Linear, Model, relaxation
+from qcns.reconstruction.fit.ramsey import fit_detuning_and_t2
 from qcns.reconstruction.model.calibration import Calibration, stated_calibration
 
+_X = AXES.index("x")
+_Z = AXES.index("z")
+_FEWEST_RAMSEY_DELAYS = 4  # assumed enough to fit T2, its exponent and the detuning
+_LEAST_STDERR = 1e-9  # stands in for the zero errors of exact data
+
+# The thresholds of the checks are assumptions.
 _LOW_CONTRAST = 0.15  # under which a sheet may have one sign turned round, and is checked for it
-_FEWEST_RAMSEY_DELAYS = 4
-_LEAST_FRINGE = 0.7  # Δ·T2, under which the coherence is gone before it can oscillate
-_STRETCHES = np.array([1, 1.5, 1.75, 2])  # n for white, mixed, 1/f and static noise
-_LONGEST_T2 = 20  # times the longest delay, past which no decay is seen
+_CLEAR_CONTRAST = 5  # standard errors by which a contrast must exceed zero
+_TURNED_SIGN_RATIO = 2  # spread of P⁺ − P⁻ over that of P⁺ + P⁻, past which a sign is turned round
+_POOR_FIT_MARGIN = 12  # χ² beyond the number of delays, past which a T1 curve is no exponential
+
+# The grid of rates 1/T1 from which the fit starts, each times the longest delay
+_FASTEST_RATE = 30
+_START_RATES = np.append(0, np.geomspace(1e-3, _FASTEST_RATE, 100))
+_TOLERANCE = 1e-14  # the share of χ² that a step of the fit must gain
+
+_RULE_OF_SIGNS = (
+    "'survived' must count the shots found in the prepared state, which for the sign - is the "
+    "other outcome."
+)
 
 
 class ContrastError(InputError):
     """The reference rows do not show that the readout tells the two states apart."""
 
 
-def calibrate(measured: Probabilities, scratch: Scratch = NO_SCRATCH) -> Calibration:
-    """Fit the reference rows that have both signs. Stated values fill in what they leave open.
+@dataclass(frozen=True)
+class _Pairs:
+    """The reference rows in pairs, each of which has both signs for one `axis` and one `delay`.
 
-    The families of one scenario have the same Ramsey rows, and share their fit through `scratch`.
+    `sums` and `differences` are the (pair, row) matrices that give P⁺ + P⁻ and P⁺ − P⁻. `signal` is
+    P⁺ + P⁻ − 1, with its `stderr`. `shifts` is the change of the signal for one standard error of
+    each row: (pair, row).
+    """
+
+    rows: References
+    axis: Array
+    delay: Array
+    sums: Array
+    differences: Array
+    signal: Array
+    stderr: Array
+    shifts: Array
+
+    @classmethod
+    def of(cls, rows: References) -> Self:
+        """Pair up the two signs of the reference rows. A row with no partner is left out."""
+        row_keys = np.stack([rows.axis, rows.delay])
+        (axis, delay), pair_of_row = np.unique(row_keys, axis=1, return_inverse=True)
+        is_member = pair_of_row.ravel() == np.arange(len(axis))[:, None]
+        has_both_signs = is_member.sum(axis=1) == 2
+        sums = is_member[has_both_signs].astype(float)
+        shifts = sums * rows.stderr
+        return cls(
+            rows=rows,
+            axis=axis[has_both_signs].astype(int),
+            delay=delay[has_both_signs],
+            sums=sums,
+            differences=sums * rows.sign,
+            signal=sums @ rows.survival - 1,
+            stderr=np.linalg.norm(shifts, axis=1),
+            shifts=shifts,
+        )
+
+
+def calibrate(measured: Probabilities, scratch: Scratch = NO_SCRATCH) -> Calibration:
+    """Find the readout's contrast and offset, T1, T2 and the detuning from the reference rows.
+
+    Only rows that have both signs count. The user's stated values fill in what the rows do not
+    give. The families of one scenario have the same Ramsey rows, and share that fit through
+    `scratch`.
     """
     qubit = stated_calibration(measured.readout, measured.t1)
     if measured.is_readout_partial:
         qubit = replace(qubit, readout="")
-    if (rows := measured.references) is None:
+    if measured.references is None:
         return qubit
-    sums, differences, axis, delay = _pairs(rows)
-    signal, signal_shifts = sums @ rows.survival - 1, sums * rows.stderr
-    stderr, values = np.linalg.norm(signal_shifts, axis=1), dict(qubit.parameters)
-    shifts = {name: np.zeros((len(rows.axis), len(value))) for name, value in values.items()}
 
-    if (instant := delay == 0).any():
-        _check_contrast(measured, axis[instant], signal[instant], stderr[instant])
-        # An axis without its own pair takes the mean of the others.
-        own = (axis == np.arange(3)[:, None]) & instant
-        share = np.where(own.any(axis=1, keepdims=True), own, instant / instant.sum())
-        values["contrast"], shifts["contrast"] = share @ signal, (share @ signal_shifts).T
-        values["offset"] = share @ differences @ rows.survival / 2
-        shifts["offset"] = (share @ differences * rows.stderr).T / 2
-        qubit = replace(qubit, readout="references")
-    if np.count_nonzero(on_z := axis == 2) > 1:
-        values["decay_rate"], gain = _decay_rate(delay[on_z], signal[on_z], stderr[on_z])
-        shifts["decay_rate"] = (gain @ signal_shifts[on_z]).T
-        qubit = replace(qubit, decay="references")
-    qubit = replace(qubit, parameters=values, shifts=shifts)
-    if np.count_nonzero(ramsey := (axis < 2) & (delay > 0)) < _FEWEST_RAMSEY_DELAYS:
+    row_count = len(measured.references.axis)
+    shifts = {name: np.zeros((row_count, len(value))) for name, value in qubit.parameters.items()}
+    qubit = replace(qubit, shifts=shifts)
+    pairs = _Pairs.of(measured.references)
+    if (pairs.delay == 0).any():
+        _check_contrast(pairs, measured.survival)
+        qubit = _with_measured_readout(qubit, pairs)
+    if np.count_nonzero(pairs.axis == _Z) > 1:
+        qubit = _with_measured_decay(qubit, pairs)
+    return _with_ramsey_fit(qubit, pairs, scratch)
+
+
+def _with_measured_readout(qubit: Calibration, pairs: _Pairs) -> Calibration:
+    """Add each axis's contrast P⁺ + P⁻ − 1 and offset (P⁺ − P⁻)/2, from the rows with no delay.
+
+    An axis with no such rows takes the mean of the other axes.
+    """
+    has_no_delay = pairs.delay == 0
+    is_own_pair = (pairs.axis == np.arange(len(AXES))[:, None]) & has_no_delay  # (axis, pair)
+    mean_weights = has_no_delay / has_no_delay.sum()
+    weights = np.where(is_own_pair.any(axis=1, keepdims=True), is_own_pair, mean_weights)
+    differences = weights @ pairs.differences  # (axis, row)
+    parameters = {
+        **qubit.parameters,
+        "contrast": weights @ pairs.signal,
+        "offset": differences @ pairs.rows.survival / 2,
+    }
+    shifts = {
+        **qubit.shifts,
+        "contrast": (weights @ pairs.shifts).T,
+        "offset": (differences * pairs.rows.stderr).T / 2,
+    }
+    return replace(qubit, parameters=parameters, shifts=shifts, readout="references")
+
+
+def _with_measured_decay(qubit: Calibration, pairs: _Pairs) -> Calibration:
+    """Add the relaxation rate 1/T1 to a calibration, from a fit to the reference rows on z."""
+    on_z = pairs.axis == _Z
+    rate, rate_by_signal = _fit_decay_rate(
+        pairs.delay[on_z], pairs.signal[on_z], pairs.stderr[on_z]
+    )
+    parameters = {**qubit.parameters, "decay_rate": rate}
+    shifts = {**qubit.shifts, "decay_rate": (rate_by_signal @ pairs.shifts[on_z]).T}
+    return replace(qubit, parameters=parameters, shifts=shifts, decay="references")
+
+
+def _with_ramsey_fit(qubit: Calibration, pairs: _Pairs, scratch: Scratch) -> Calibration:
+    """Add the detuning and T2 to a calibration, if enough reference rows on x or y have a delay."""
+    is_ramsey = (pairs.axis != _Z) & (pairs.delay > 0)
+    if np.count_nonzero(is_ramsey) < _FEWEST_RAMSEY_DELAYS:
         return qubit
-    time, contrast = delay[ramsey], values["contrast"][axis[ramsey]]
-    envelope = Model([relaxation(time, AT_REST[0])], contrast=[contrast])(values)[0]
-    curve = time, signal[ramsey], envelope
-    detuning, t2, t2_stderr = scratch.get(lambda: _detuning_and_t2(*curve), *curve)
+    time = pairs.delay[is_ramsey]
+    contrast = qubit.parameters["contrast"][pairs.axis[is_ramsey]]
+    without_dephasing = Model(decay=[relaxation(time, AT_REST[_X])], contrast=[contrast])
+    envelope, _ = without_dephasing(qubit.parameters)
+    curve = (time, pairs.signal[is_ramsey], envelope)
+    detuning, t2, t2_stderr = scratch.get(lambda: fit_detuning_and_t2(*curve), *curve)
     return replace(qubit, detuning=detuning, t2=t2, t2_stderr=t2_stderr)
 
 
-def _pairs(rows: References) -> tuple[Array, Array, Array, Array]:
-    """The (pair, row) matrices that add and subtract the two signs; each pair's axis and delay."""
-    keys, pair = np.unique(np.stack([rows.axis, rows.delay]), axis=1, return_inverse=True)
-    sums = (pair.ravel() == np.arange(keys.shape[1])[:, None]).astype(float)
-    whole = sums.sum(axis=1) == 2
-    return sums[whole], sums[whole] * rows.sign, keys[0, whole].astype(int), keys[1, whole]
+def _check_contrast(pairs: _Pairs, probe_survival: Array) -> None:
+    """Refuse reference rows that show no contrast, or in which a sign holds 1 − P in place of P.
 
-
-def _check_contrast(measured: Probabilities, axis: Array, contrast: Array, stderr: Array) -> None:
-    """Refuse references that show no contrast, or in which one sign holds 1 − P.
-
-    A low contrast is no fault in itself. But if one sign holds 1 − P, the contrast is near zero,
-    and the signal is in the difference of the signs and not in their sum.
+    A low contrast is no fault in itself, if it is clearly above zero.
     """
-    lowest = (contrast - 5 * stderr).argmin()
-    found = (
-        f"the idle rows of no length give the {AXES[axis[lowest]]} axis a contrast of "
-        f"{contrast[lowest]:.2g}"
+    no_delay = np.flatnonzero(pairs.delay == 0)
+    lower_bounds = pairs.signal[no_delay] - _CLEAR_CONTRAST * pairs.stderr[no_delay]
+    worst = no_delay[lower_bounds.argmin()]
+    contrast = pairs.signal[worst]
+    stderr = pairs.stderr[worst]
+    observation = (
+        f"the idle rows of no length give the {AXES[pairs.axis[worst]]} axis a contrast of "
+        f"{contrast:.2g}"
     )
-    rule = (
-        "'survived' must count the shots found in the prepared state, which for the sign - is the "
-        "other outcome."
-    )
-    if contrast[lowest] < -_LOW_CONTRAST:
-        raise ContrastError(f"{found}. It looks as if both signs hold 1 − P: {rule}")
-    if contrast[lowest] < _LOW_CONTRAST and measured.references is not None:
-        rows = measured.references
-        sums, differences, of_axis, _ = _pairs(rows)
-        pairs = np.stack([sums @ rows.survival, differences @ rows.survival], axis=1)[of_axis < 2]
-        pairs = np.vstack([pairs, measured.survival.reshape(-1, 2) @ [[1, 1], [1, -1]]])
-        of_sum, of_difference = np.nanstd(pairs, axis=0)
-        if of_difference > 2 * of_sum:
-            raise ContrastError(f"{found}. It looks as if one sign holds 1 − P: {rule}")
-    if not contrast[lowest] > 5 * stderr[lowest] + 1e-9:
+    if contrast < -_LOW_CONTRAST:
         raise ContrastError(
-            f"{found} ± {stderr[lowest]:.2g}, so the readout does not tell the two states apart. "
-            f"Give those rows more shots, and check the signs: {rule}"
+            f"{observation}. It looks as if both signs hold 1 − P: {_RULE_OF_SIGNS}"
+        )
+    if contrast < _LOW_CONTRAST and _is_one_sign_turned(pairs, probe_survival):
+        raise ContrastError(f"{observation}. It looks as if one sign holds 1 − P: {_RULE_OF_SIGNS}")
+    if not contrast > _CLEAR_CONTRAST * stderr + _LEAST_STDERR:
+        raise ContrastError(
+            f"{observation} ± {stderr:.2g}, so the readout does not tell the two states apart. "
+            f"Give those rows more shots, and check the signs: {_RULE_OF_SIGNS}"
         )
 
 
-def _decay_rate(time: Array, signal: Array, stderr: Array) -> tuple[Array, Array]:
-    """Γ in signal = c·e^(−Γt), and its change with each value. Noise may make it negative."""
-    sigma, unit = np.maximum(stderr, 1e-9), 1 / time.max()
-    rates = unit * np.append(0, np.geomspace(1e-3, 30, 100))
-    curves = np.exp(-np.outer(rates, time)) / sigma
-    projections, sizes = curves @ (signal / sigma), np.linalg.norm(curves, axis=1)
-    best = np.argmax(projections / sizes)
-    parameters = [
-        Parameter("contrast", "1", projections[best] / sizes[best] ** 2),
-        Parameter("decay_rate", "1/s", rates[best], -unit, 30 * unit, scale=unit),
-    ]
-    model = Model([relaxation(time, AT_REST[2])], contrast=[Linear("contrast", _column(time))])
-    fit = Estimate(model, parameters, signal, Whitening(sigma)).optimum(1e-14)
-    # A decay that is no exponential, as when T1 wanders, is known less well than the shots say.
-    misfit = fit.chi_square if stderr.any() else 0
-    widening = math.sqrt(misfit / max(1, len(time) - 2)) if misfit > 12 + len(time) else 1
+def _is_one_sign_turned(pairs: _Pairs, probe_survival: Array) -> bool:
+    """Whether the rows of one sign seem to hold 1 − P in place of the survival P.
+
+    The signal is then in the difference of the two signs, and not in their sum. The reference rows
+    on z are left out, as relaxation gives their two signs a real difference.
+    """
+    survival = pairs.rows.survival
+    of_references = np.stack([pairs.sums @ survival, pairs.differences @ survival], axis=1)
+    plus, minus = probe_survival.reshape(-1, 2).T
+    of_probes = np.stack([plus + minus, plus - minus], axis=1)
+    sums_and_differences = np.vstack([of_references[pairs.axis != _Z], of_probes])
+    spread_of_sums, spread_of_differences = np.nanstd(sums_and_differences, axis=0)
+    return bool(spread_of_differences > _TURNED_SIGN_RATIO * spread_of_sums)
+
+
+def _fit_decay_rate(time: Array, signal: Array, stderr: Array) -> tuple[Array, Array]:
+    """Fit signal = c·e^(−Γt) to a T1 curve. Noise may make the rate Γ negative.
+
+    Returns Γ in 1/s as a (1,) array, and its derivative by each point's signal, (1, point). If the
+    curve is no exponential, as when T1 wanders, the derivative is scaled up to widen Γ's error.
+    """
+    sigma = np.maximum(stderr, _LEAST_STDERR)
+    model = Model(
+        decay=[relaxation(time, AT_REST[_Z])],
+        contrast=[Linear("contrast", np.ones((len(time), 1)))],
+    )
+    start = Estimate(model, _decay_start(time, signal, sigma), signal, Whitening(sigma))
+    fit = start.optimum(_TOLERANCE)
+
+    widening = 1.0
+    if stderr.any() and fit.chi_square > _POOR_FIT_MARGIN + len(time):
+        freedom = max(1, len(time) - 2)
+        widening = math.sqrt(fit.chi_square / freedom)
     return fit.values["decay_rate"], widening * fit.gain({"decay_rate": np.eye(1)})
 
 
-def _detuning_and_t2(time: Array, signal: Array, envelope: Array) -> Array:
-    """|Δ| in rad/s, T2 in s and its standard error. Δ is 0 if the Ramsey curve shows no fringe."""
-    detuning, t2, t2_stderr = _ramsey(time, signal, envelope, math.inf)
-    if detuning * min(t2, time.max()) < _LEAST_FRINGE:  # its cosine then passes for decay
-        detuning, t2, t2_stderr = _ramsey(time, signal, envelope, 0)
-    return np.array([detuning, t2, t2_stderr])
-
-
-def _ramsey(time: Array, signal: Array, envelope: Array, most: float) -> tuple[float, float, float]:
-    """|Δ| up to `most` in rad/s, T2 in s, and the standard error of T2 from the scatter.
-
-    The fit starts from the best point of a grid that spans all that the delays tell apart.
-    """
-    unit = 1 / time.max()
-    turns = np.arange(0, min(np.pi / (unit * time.min()), 2000, 2 * most / unit) + 0.05, 0.1)
-    rates = unit * np.append(0, np.geomspace(0.02, 1 / (unit * time.min()), 60))
-    shapes = envelope * np.exp(-(np.outer(rates, time) ** _STRETCHES[:, None, None]))
-    waves = np.cos(np.outer(unit * time, turns))
-    misfits = np.dstack([shapes**2, -2 * shapes * signal]) @ np.vstack([waves**2, waves])
-    model = Model([stretched_decay(time)], fringes(time, _column(time)), [envelope])
-
-    def started(stretch: float, misfit: Array) -> Estimate:
-        row, column = np.unravel_index(misfit.argmin(), misfit.shape)
-        hertz = turns[column] * unit / (2 * np.pi)
-        parameters = [
-            Parameter("stretched_rate", "1/s", rates[row], 0, rates[-1], scale=unit),
-            Parameter("stretch", "1", stretch, free=False),
-            Parameter("fringe_frequency", "Hz", hertz, 0, scale=unit / 10, free=most > 0),
-            Parameter("fringe_phase", "rad", 0, free=False),
-        ]
-        return Estimate(model, parameters, signal, Whitening(np.ones(len(time))))
-
-    # The stretch is the one that promises the least χ² after one step of Gauss and Newton.
-    starts = map(started, _STRETCHES, misfits)
-    fit = min(starts, key=lambda x: x.chi_square - np.sum((x.residual @ x.fitted_modes) ** 2))
-    fit = fit.optimum(1e-8)
-    rate, detuning = fit.values["stretched_rate"][0], np.pi * fit.values["fringe_frequency"][0]
-    if rate * _LONGEST_T2 < unit:
-        return detuning, math.inf, math.inf
-    scatter = math.sqrt(fit.chi_square / fit.freedom)
-    return detuning, 1 / rate, scatter * fit.stderr["stretched_rate"][0] / rate**2
-
-
-def _column(time: Array) -> Array:
-    return np.ones((len(time), 1))
+def _decay_start(time: Array, signal: Array, sigma: Array) -> list[Parameter]:
+    """The contrast c and the rate Γ of c·e^(−Γt), each starting at the best point of a grid."""
+    unit_rate = 1 / time.max()
+    rates = unit_rate * _START_RATES
+    curves = np.exp(-np.outer(rates, time)) / sigma
+    projections = curves @ (signal / sigma)
+    norms = np.linalg.norm(curves, axis=1)
+    best = np.argmax(projections / norms)
+    fastest = _FASTEST_RATE * unit_rate
+    return [
+        Parameter("contrast", "1", projections[best] / norms[best] ** 2),
+        Parameter("decay_rate", "1/s", rates[best], -unit_rate, fastest, scale=unit_rate),
+    ]

@@ -1,9 +1,13 @@
-"""The elements of each probe's Bloch map, with readout error and decay divided out.
+"""The elements R of each probe's Bloch map, with readout error and relaxation divided out.
 
-The state of sign s on axis a, measured along axis b, is read to survive with
-P = ½ + s·offset + contrast·(R_ab + s·t_b)/2, where t is the drift towards the ground state. The
-mean of the two signs is free of t and of the offset. Under a fast drive, relaxation multiplies R_xx
-by e^(−T/2T1), and the elements between y and z by e^(−3T/4T1).
+Prepare the state of sign s on the axis a, play a probe, and measure along the axis b. The state is
+read to survive with the probability
+
+    P = ½ + s·offset + contrast·(R_ab + s·t_b)/2,
+
+where t is the drift towards the ground state. The mean of the two signs is free of t and of the
+offset. Under a fast drive, relaxation multiplies R_xx by e^(−T/2T1), and the elements between y and
+z by e^(−3T/4T1).
 """
 
 from dataclasses import dataclass, replace
@@ -12,22 +16,37 @@ from typing import Self
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.probabilities import PAIRS, SIGNS, Probabilities
+from qcns.datasets.probabilities import AXES, PAIRS, SIGNS, Probabilities
 from qcns.qubit.readings import DRIVEN, Linear, Model, Slopes, Values, relaxation, total
 from qcns.reconstruction.model.calibration import Calibration
 
+# The positions of the elements along the `pair` dimension
 XX, YY, ZZ, YZ, ZY = range(len(PAIRS))
-_PREPARED, _MEASURED = (np.eye(3)[["xyz".index(pair[n]) for pair in PAIRS]] for n in (0, 1))
+DIAGONAL = slice(XX, ZZ + 1)
+YY_AND_ZZ = slice(YY, ZZ + 1)
+_CROSS = slice(YZ, ZY + 1)
+_Y_Z_BLOCK = slice(YY, ZY + 1)
+_PLUS, _MINUS = range(len(SIGNS))
+
+# (pair, axis) matrices, with a 1 at the axis that is prepared, or at the axis that is measured
+_PREPARED = np.eye(3)[[AXES.index(pair[0]) for pair in PAIRS]]
+_MEASURED = np.eye(3)[[AXES.index(pair[1]) for pair in PAIRS]]
 # A cross row's contrast is the geometric mean of its two axes', which is exact in R_yz R_zy.
 _CONTRAST_POWERS = (_PREPARED + _MEASURED) / 2
+
+_LEAST_SQUARED_LENGTH = 1e-12  # keeps an angle's derivative finite when no signal is left
 
 
 @dataclass(frozen=True)
 class Errors:
-    """The errors of a function of each probe: its `gradient` by the probabilities, its independent
-    `variance` (probe,), and the (source, probe) factor of its `shared` covariance. The last
-    sources are the reference rows. `allowance` (probe,) is the part of the shared variance that
-    was added because a simulation had few realisations.
+    """The statistical errors of a quantity that has one value for each probe, such as the overlap.
+
+    The covariance between the probes is diag(`variance`) + `shared`ᵀ·`shared`. `variance` is
+    (probe,). `shared` is (source of error, probe), and its last sources are the reference rows.
+
+    `gradient` is the quantity's derivative by the survival probabilities: (probe, pair, sign).
+    `allowance` (probe,) is the part of the shared variance that was added to be safe, because a
+    simulation had few realisations.
     """
 
     gradient: Array
@@ -37,11 +56,15 @@ class Errors:
 
     @property
     def stderr(self) -> Array:
+        """The standard error of each probe's value, with its independent and shared parts."""
         return np.sqrt(self.variance + (self.shared**2).sum(axis=0))
 
     @property
     def likely_stderr(self) -> Array:
-        """The standard error without the allowance, which is the best weight for a fit."""
+        """Each probe's standard error without the allowance for a simulation's few realisations.
+
+        This is the best estimate of the error, so a fit takes its weights from it.
+        """
         return np.sqrt(self.variance + (self.shared**2).sum(axis=0) - self.allowance)
 
     def take(self, chosen: Array) -> Self:
@@ -53,46 +76,65 @@ class Errors:
             allowance=self.allowance[chosen],
         )
 
-    def of_sum(self, weights: Array) -> float:
-        """The standard error of the sum of the probes' values, with these (probe,) weights."""
-        return float(np.sqrt(weights**2 @ self.variance + ((self.shared @ weights) ** 2).sum()))
+    def stderr_of_sum(self, weights: Array) -> float:
+        """The standard error of the sum Σ weight·value over the probes. `weights` is (probe,)."""
+        independent_variance = weights**2 @ self.variance
+        shared_variance = ((self.shared @ weights) ** 2).sum()
+        return float(np.sqrt(independent_variance + shared_variance))
 
-    def less_sum(self, weights: Array) -> Self:
-        """The errors after a sum with these (probe,) weights is subtracted from every value."""
+    def after_subtracting_sum(self, weights: Array) -> Self:
+        """The errors that result when Σ weight·value is subtracted from every probe's value.
+
+        `weights` is (probe,). The independent error of a probe in the sum then reaches all probes,
+        so it becomes a shared error.
+        """
         summed = np.flatnonzero(weights)
-        own = np.zeros((len(summed), len(weights)))
-        own[np.arange(len(summed)), summed] = np.sqrt(self.variance[summed])
-        sources = np.vstack([own, self.shared])
-        shared = sources - (sources @ weights)[:, None]
-        return type(self)(self.gradient, self.variance * (weights == 0), shared, 0 * weights)
+        new_sources = np.zeros((len(summed), len(weights)))
+        new_sources[np.arange(len(summed)), summed] = np.sqrt(self.variance[summed])
+        sources = np.vstack([new_sources, self.shared])
+        return type(self)(
+            gradient=self.gradient,
+            variance=np.where(weights == 0, self.variance, 0),
+            shared=sources - (sources @ weights)[:, None],
+            allowance=np.zeros(len(weights)),
+        )
 
 
-def probe_model(duration: Array, lopsided: Array, *more_decay: Array) -> Model:
-    """The mean of P − ½ over the signs of each probe and pair, if the element R were 1.
+def probe_model(duration: Array, mean_sign: Array, *more_decay: Array) -> Model:
+    """The model of the survival P − ½ in each row of the probes, for a Bloch map element R of 1.
 
-    The rows are (probe, pair), flattened. `duration` is (probe,) in s, and `lopsided` is the mean
-    sign of each row, (probe, pair). `more_decay` is what noise adds to the exponent.
+        P − ½ = mean_sign·offset + contrast·exp(−relaxation − more_decay)/2
+
+    The model's rows are (probe, pair), flattened. `duration` is (probe,) in s. `mean_sign` is the
+    mean sign of the prepared states, (probe, pair). `more_decay` is what noise adds to the decay.
     """
-    powers, offsets = (np.tile(x, (len(duration), 1)) for x in (_CONTRAST_POWERS, _MEASURED))
+    contrast_powers = np.tile(_CONTRAST_POWERS, (len(duration), 1))
+    measured_axes = np.tile(_MEASURED, (len(duration), 1))
 
     def half_contrast(values: Values) -> tuple[Array, Slopes]:
-        half = np.exp(powers @ np.log(values["contrast"])) / 2
-        return half, {"contrast": half[:, None] * powers / values["contrast"]}
+        half = np.exp(contrast_powers @ np.log(values["contrast"])) / 2
+        return half, {"contrast": half[:, None] * contrast_powers / values["contrast"]}
 
+    driven_relaxation = relaxation(duration[:, None], _MEASURED @ DRIVEN)
     return Model(
-        decay=[relaxation(duration[:, None], _MEASURED @ DRIVEN), *map(np.ravel, more_decay)],
+        decay=[driven_relaxation, *map(np.ravel, more_decay)],
         contrast=[half_contrast],
-        offset=[Linear("offset", lopsided.reshape(-1, 1) * offsets)],
+        offset=[Linear("offset", mean_sign.reshape(-1, 1) * measured_axes)],
     )
 
 
 class BlochMap:
-    """The measured elements of each probe's Bloch map, with their errors.
+    """The measured elements R of each probe's Bloch map, with their errors.
 
-    `value` is R for each of `PAIRS`, (probe, pair), and 0 where it is not `present`.
+    These arrays are (probe, pair), for the pairs of axes in `PAIRS`:
 
-    Unless `both_signs`, the − state is used only where the + state is missing. `duration` is in s,
-    for all probes or for each.
+    - `present` marks the elements that were measured.
+    - `value` is R, and 0 for an element that was not measured.
+    - `mean_sign` is the mean sign of the prepared states that were used. It is 0 for both signs.
+
+    `decay` is T/T1 of each probe. The probes' `duration` T is in s, for all probes or for each.
+    Unless `both_signs`, the − state is used only where the + state is missing, and the cross rows
+    are left out.
     """
 
     def __init__(
@@ -103,61 +145,115 @@ class BlochMap:
         *,
         both_signs: bool,
     ) -> None:
-        survival = np.full((len(measured.survival), len(PAIRS), 2), np.nan)
-        survival[:, : measured.survival.shape[1]] = measured.survival
-        used = np.isfinite(survival)
-        used[:, YZ:] &= both_signs & used[:, YY:].all(axis=(1, 2), keepdims=True)
-        used[..., 1] &= both_signs | ~used[..., 0]
-        self._weight = used / np.maximum(used.sum(axis=2, keepdims=True), 1)
-        self.present, self.lopsided = np.asarray(used.any(axis=2)), self._weight @ SIGNS
+        self._measured = measured
+        self._qubit = qubit
+        survival = _with_all_pairs(measured.survival)
         duration = np.broadcast_to(duration, len(survival))
-        self.decay = qubit.decay_rate * duration  # T/T1
-        # The reading is linear in R, so the model at R = 0 and at R = 1 gives its inverse.
-        model = probe_model(duration, self.lopsided)
-        offset, self._by_offset = total(model.offset, qubit.parameters)
-        unit, self._by_unit = replace(model, offset=())(qubit.parameters)
-        self._scale = 1 / unit.reshape(self.present.shape)
-        centred = (self._weight * (np.nan_to_num(survival) - 0.5)).sum(axis=2)
-        self.value = self._scale * (centred - offset.reshape(centred.shape))
-        self._measured, self._qubit = measured, qubit
+        self.decay = qubit.decay_rate * duration
+
+        used = _used_rows(survival, both_signs=both_signs)
+        self.present = np.asarray(used.any(axis=2))
+        self._sign_weights = used / np.maximum(used.sum(axis=2, keepdims=True), 1)
+        self.mean_sign = self._sign_weights @ SIGNS
+        reading = (self._sign_weights * (np.nan_to_num(survival) - 0.5)).sum(axis=2)
+
+        # The reading P − ½ is offset + amplitude·R, so R = (reading − offset)/amplitude.
+        model = probe_model(duration, self.mean_sign)
+        offset, self._offset_slopes = total(model.offset, qubit.parameters)
+        amplitude, self._amplitude_slopes = replace(model, offset=())(qubit.parameters)
+        self._inverse_amplitude = 1 / amplitude.reshape(reading.shape)
+        self.value = self._inverse_amplitude * (reading - offset.reshape(reading.shape))
 
     @property
-    def is_crossed(self) -> Array:
-        """Which probes have every element between y and z, each from both signs."""
+    def has_cross_rows(self) -> Array:
+        """Which probes have all four elements R_yy, R_zz, R_yz and R_zy, each from both signs."""
         return self.present[:, YZ]
 
     def errors(self, slope: Array) -> Errors:
-        """The errors of a function of R whose derivative is `slope`, (probe, pair) or (pair,)."""
-        slope = slope * self.present
-        gradient = (slope * self._scale)[..., None] * self._weight
-        gradient = gradient[:, : self._measured.survival.shape[1]]
-        by_reading, of_qubit = slope * self._scale, 0 * self._qubit.shifts["decay_rate"]
-        for slopes, factor in ((self._by_offset, 1), (self._by_unit, self.value)):
-            for name, by_parameter in slopes.items():
-                by_parameter = by_parameter.reshape(*slope.shape, -1)
-                change = np.einsum("pa,pav->vp", by_reading * factor, by_parameter)
-                of_qubit = of_qubit - self._qubit.shifts[name] @ change
-        variance, sampled = self._measured.propagate(gradient)
+        """Propagate the errors of the counts and of the calibration to a function of the Bloch map.
+
+        `slope` is the function's derivative by each element R: (probe, pair), or (pair,).
+        """
+        by_reading = np.where(self.present, slope, 0) * self._inverse_amplitude
+        gradient = by_reading[..., None] * self._sign_weights
+        measured_pairs = self._measured.survival.shape[1]
+        gradient = gradient[:, :measured_pairs]
+        variance, from_sampling = self._measured.propagate(gradient)
         widening = self._measured.widening
-        allowance = (widening**2 - 1) * (sampled**2).sum(axis=0)
-        return Errors(gradient, variance, np.vstack([widening * sampled, of_qubit]), allowance)
+        return Errors(
+            gradient=gradient,
+            variance=variance,
+            shared=np.vstack([widening * from_sampling, self._calibration_errors(by_reading)]),
+            allowance=(widening**2 - 1) * (from_sampling**2).sum(axis=0),
+        )
+
+    def _calibration_errors(self, by_reading: Array) -> Array:
+        """How a function of the Bloch map moves with the standard error of each reference row.
+
+        `by_reading` is the function's derivative by each reading, (probe, pair). A change of the
+        calibration acts like a change of the reading by −(δoffset + R·δamplitude). The result is
+        (reference row, probe).
+        """
+        shifts = np.zeros_like(self._qubit.shifts["decay_rate"])
+        parts = [
+            (by_reading, self._offset_slopes),
+            (by_reading * self.value, self._amplitude_slopes),
+        ]
+        for by_part, part_slopes in parts:
+            for name, part_slope in part_slopes.items():
+                part_slope = part_slope.reshape(*by_part.shape, -1)  # (probe, pair, value)
+                by_parameter = np.einsum("pa,pav->vp", by_part, part_slope)
+                shifts = shifts - self._qubit.shifts[name] @ by_parameter
+        return shifts
 
     def along_x(self) -> tuple[Array, Errors]:
-        """R_xx, and its errors."""
-        return self.value[:, XX], self.errors(np.eye(len(PAIRS))[XX])
+        """The element R_xx of each probe's Bloch map, and its errors."""
+        slope = np.eye(len(PAIRS))[XX]
+        return self.value[:, XX], self.errors(slope)
 
-    def determinant(self) -> tuple[Array, Errors]:
-        """D = R_yy R_zz − R_yz R_zy, which no rotation about x changes, and its errors."""
+    def determinant(self) -> tuple[Array, Array]:
+        """The determinant D = R_yy R_zz − R_yz R_zy of each probe, and its derivative by each R.
+
+        No rotation about x changes D. The derivative is (probe, pair).
+        """
         cofactors = self.value[:, [XX, ZZ, YY, ZY, YZ]] * [0, 1, 1, -1, -1]
-        return (cofactors * self.value).sum(axis=1) / 2, self.errors(cofactors)
+        # Σ cofactor·R holds each of the two products twice.
+        return (cofactors * self.value).sum(axis=1) / 2, cofactors
 
     def rotation(self) -> tuple[Array, Array]:
-        """The mean angle θ = atan2(R_yz − R_zy, R_yy + R_zz) about x, and its standard error.
+        """Each probe's mean rotation θ = atan2(R_yz − R_zy, R_yy + R_zz), and its standard error.
 
-        Both are in rad, and NaN for a probe without cross rows.
+        The rotation is about x. Both arrays are in rad, and NaN for a probe without cross rows.
         """
-        cosine, sine = self.value @ [0, 1, 1, 0, 0], self.value @ [0, 0, 0, 1, -1]
-        slope = np.stack([0 * sine, -sine, -sine, cosine, -cosine], axis=1)
-        stderr = self.errors(slope / np.maximum(cosine**2 + sine**2, 1e-12)[:, None]).stderr
-        angle, stderr = np.where(self.is_crossed, [np.arctan2(sine, cosine), stderr], np.nan)
-        return angle, stderr
+        cosine = self.value[:, YY] + self.value[:, ZZ]
+        sine = self.value[:, YZ] - self.value[:, ZY]
+        angle = np.arctan2(sine, cosine)
+
+        squared_length = np.maximum(cosine**2 + sine**2, _LEAST_SQUARED_LENGTH)
+        slope = np.stack([np.zeros_like(sine), -sine, -sine, cosine, -cosine], axis=1)
+        stderr = self.errors(slope / squared_length[:, None]).stderr
+        is_known = self.has_cross_rows
+        return np.where(is_known, angle, np.nan), np.where(is_known, stderr, np.nan)
+
+
+def _with_all_pairs(survival: Array) -> Array:
+    """Pad (probe, pair, sign) probabilities to all five pairs, with NaN for absent cross rows."""
+    probe_count, pair_count, sign_count = survival.shape
+    padded = np.full((probe_count, len(PAIRS), sign_count), np.nan)
+    padded[:, :pair_count] = survival
+    return padded
+
+
+def _used_rows(survival: Array, *, both_signs: bool) -> Array:
+    """Mark the rows from which the Bloch map is computed: (probe, pair, sign).
+
+    With `both_signs`, a probe's cross rows are used if it has all eight rows between y and z.
+    Otherwise no cross row is used, and a − state only stands in for a missing + state.
+    """
+    used = np.isfinite(survival)
+    if both_signs:
+        used[:, _CROSS] &= used[:, _Y_Z_BLOCK].all(axis=(1, 2), keepdims=True)
+    else:
+        used[:, _CROSS] = False
+        used[..., _MINUS] &= ~used[..., _PLUS]
+    return used

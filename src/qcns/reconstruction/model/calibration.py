@@ -2,28 +2,35 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from qcns.qubit import ReadoutError
 from qcns.qubit.readings import Values
 
+# Where a value of the calibration came from. The empty text means that the value is unknown.
+Source = Literal["references", "curves", "stated", "simulated", ""]
+
+_MEASUREMENTS = {"references": "the references", "curves": "the T1 curve"}
+_SLOWEST_DECAY_RATE = 1e-6  # in 1/s. A slower rate is taken for rounding error in exact data
+
 
 @dataclass(frozen=True)
 class Calibration:
-    """The qubit's readout and relaxation, as far as they are known.
+    """The qubit's readout, relaxation and slow dephasing, as far as they are known.
 
-    `parameters` has the `contrast` and the `offset` of each axis, and the `decay_rate` in 1/s.
+    `parameters` has the readout's `contrast` and `offset` for the axes x, y and z, and the
+    `decay_rate` 1/T1 in 1/s. `shifts` has the change of each parameter when one reference row moves
+    by its standard error: (reference row, size of the parameter).
 
-    `shifts` holds the change of each, (row, size), for one standard error of each reference row.
-    `readout` and `decay` say where the values came from: "references", "stated", "curves",
-    "simulated", or "" for nowhere. The `detuning` is in rad/s, and `t2` in s.
+    `readout` names the `Source` of the contrast and the offset, and `decay` names the `Source` of
+    the decay rate. The Ramsey rows give the `detuning` in rad/s, and `t2` in s.
     """
 
     parameters: Values
     shifts: Values = field(repr=False)
-    readout: str = ""
+    readout: Source = ""
     decay: str = ""
     detuning: float = math.nan
     t2: float = math.nan
@@ -31,87 +38,156 @@ class Calibration:
 
     @property
     def decay_rate(self) -> float:
-        """1/T1 in 1/s, and 0 if it is unknown."""
+        """The qubit's relaxation rate 1/T1 in 1/s, or 0 if T1 is unknown."""
         return float(self.parameters["decay_rate"][0])
 
     @property
     def slow_variance(self) -> float:
-        """⟨β_z²⟩ in rad²/s², were all the dephasing static during a shot; NaN if unknown."""
+        """The mean square of the dephasing, ⟨β_z²⟩ = Δ² + 1/(2 T2²), in rad²/s².
+
+        The formula takes all the dephasing to be constant during a shot. The value is NaN if no
+        Ramsey rows were measured.
+        """
         return self.detuning**2 + 0.5 / self.t2**2
 
+    @property
+    def is_from_references(self) -> bool:
+        """Whether the reference rows measured both the readout error and T1."""
+        return self.readout == "references" and self.decay == "references"
+
     def with_added_rate(self, rate: float) -> "Calibration":
-        """The calibration with 1/T1 raised by `rate`, in 1/s."""
-        return replace(
-            self, parameters={**self.parameters, "decay_rate": np.array([self.decay_rate + rate])}
-        )
+        """A copy of the calibration whose relaxation rate 1/T1 is higher by `rate`, in 1/s."""
+        decay_rate = np.array([self.decay_rate + rate])
+        return replace(self, parameters={**self.parameters, "decay_rate": decay_rate})
+
+    def t1_and_stderr(self) -> tuple[float, float]:
+        """The qubit's T1 and its standard error, in s.
+
+        Both are NaN if T1 is unknown, and infinite if the decay is too slow to see.
+        """
+        if not self.decay:
+            return math.nan, math.nan
+        rate_stderr = float(np.linalg.norm(self.shifts["decay_rate"]))
+        if not is_decay_seen(self.decay_rate, rate_stderr):
+            return math.inf, math.inf
+        t1 = 1 / self.decay_rate
+        return t1, rate_stderr * t1**2
 
     def values(self) -> dict[str, Any]:
-        """The qubit in SI units, with NaN for what is unknown."""
-        contrast, offset = self.parameters["contrast"][2], self.parameters["offset"][2]
-        rate, rate_stderr = self.decay_rate, float(np.linalg.norm(self.shifts["decay_rate"]))
-        t1 = (1 / rate if rate > max(rate_stderr, 1e-6) else math.inf) if self.decay else math.nan
-        lost = (1 - contrast) / 2 if self.readout else math.nan
+        """The qubit's T1, readout error rates, detuning and T2, by the names that a spectrum uses.
+
+        The units are s and rad/s. An unknown value is NaN.
+        """
+        t1, t1_stderr = self.t1_and_stderr()
+        survived_as_lost, lost_as_survived = self._readout_error_rates()
         return {
             "t1": t1,
-            "t1_stderr": float(rate_stderr * t1**2) if math.isfinite(t1) else t1,
-            "survived_as_lost": lost - offset,
-            "lost_as_survived": lost + offset,
+            "t1_stderr": t1_stderr,
+            "survived_as_lost": survived_as_lost,
+            "lost_as_survived": lost_as_survived,
             "detuning": self.detuning,
             "t2": self.t2,
             "t2_stderr": self.t2_stderr if math.isfinite(self.t2) else None,
         }
 
+    def _readout_error_rates(self) -> tuple[float, float]:
+        """The readout error rates on z: (survived read as lost, lost read as survived), or NaN."""
+        if not self.readout:
+            return math.nan, math.nan
+        mean_rate = (1 - self.parameters["contrast"][2]) / 2
+        offset = self.parameters["offset"][2]
+        return mean_rate - offset, mean_rate + offset
+
     def description(self) -> str:
-        """A sentence on what is known of the qubit, and from where."""
-        found, parts = self.values(), []
-        source = {"references": "from the references", "stated": "as stated"}
-        source["curves"] = "from the T1 curve"
-        source["simulated"] = "as simulated"
-        if self.readout == "stated" and found["survived_as_lost"] == found["lost_as_survived"] == 0:
-            parts.append("no readout error to divide out")
-        elif self.readout:
-            rates = f"{found['survived_as_lost']:.2%} and {found['lost_as_survived']:.2%}"
-            parts.append(f"readout errors {rates} {source[self.readout]}")
+        """One sentence that lists the known values of the qubit, and where they came from."""
+        phrases = []
+        if self.readout:
+            phrases.append(self._readout_phrase())
         if self.decay:
-            stderr = f" ± {found['t1_stderr'] * 1e6:.2g}" * (0 < found["t1_stderr"] < math.inf)
-            parts.append(
-                f"T1 {_microseconds(found['t1'], stderr)} {source[self.decay]}".replace(
-                    "see from", "see in"
-                )
-            )
+            phrases.append(self._t1_phrase())
         if not math.isnan(self.detuning):
+            phrases += self._ramsey_phrases()
+        if not phrases:
+            return "Nothing is known of the qubit."
+        return f"The qubit: {', '.join(phrases)}."
+
+    def _readout_phrase(self) -> str:
+        """The words that give the two readout error rates and their source."""
+        survived_as_lost, lost_as_survived = self._readout_error_rates()
+        if self.readout == "stated" and survived_as_lost == 0 and lost_as_survived == 0:
+            return "no readout error to divide out"
+        rates = f"{survived_as_lost:.2%} and {lost_as_survived:.2%}"
+        return f"readout errors {rates} {_source_phrase(self.readout, 'from')}"
+
+    def _t1_phrase(self) -> str:
+        """The words that give T1, its standard error and its source."""
+        t1, stderr = self.t1_and_stderr()
+        if not math.isfinite(t1):
+            return f"T1 too long to see {_source_phrase(self.decay, 'in')}"
+        microseconds = f"{t1 * 1e6:.4g}"
+        if 0 < stderr < math.inf:
+            microseconds += f" ± {stderr * 1e6:.2g}"
+        return f"T1 = {microseconds} µs {_source_phrase(self.decay, 'from')}"
+
+    def _ramsey_phrases(self) -> list[str]:
+        """The words that give the detuning, and the words that give T2."""
+        detuning = "no Ramsey fringe"
+        if self.detuning:
             detuning = f"detuning ±{self.detuning / 1e6:.3g} rad/µs"
-            parts += [
-                detuning if self.detuning else "no Ramsey fringe",
-                f"T2 {_microseconds(self.t2)}",
-            ]
-        return f"The qubit: {', '.join(parts)}." if parts else "Nothing is known of the qubit."
+        t2 = "T2 too long to see"
+        if math.isfinite(self.t2):
+            t2 = f"T2 = {self.t2 * 1e6:.4g} µs"
+        return [detuning, t2]
 
     def __str__(self) -> str:
+        """The known values of the qubit as text, with advice on how to measure the unknown ones."""
         text = self.description()
-        unknown = ["readout error"] * (not self.readout) + ["decay"] * (not self.decay)
         if self.readout == "simulated":
-            text += " What decay could explain is in psd_systematic. To remove it, use more shots."
-        elif unknown:
-            text += (
-                f" What {' and '.join(unknown)} could explain is in psd_systematic. To remove it, "
-                "measure the sheet of qcns export --checks or --references, or state --t1-us and "
-                "the readout error rates."
+            return (
+                f"{text} What decay could explain is in psd_systematic. To remove it, use more "
+                "shots."
             )
-        return text
+        unknown = []
+        if not self.readout:
+            unknown.append("readout error")
+        if not self.decay:
+            unknown.append("decay")
+        if not unknown:
+            return text
+        return (
+            f"{text} What {' and '.join(unknown)} could explain is in psd_systematic. To remove "
+            "it, measure the sheet of qcns export --checks or --references, or state --t1-us and "
+            "the readout error rates."
+        )
 
 
-def _microseconds(time: float, stderr: str = "") -> str:
-    return f"= {time * 1e6:.4g}{stderr} µs" if math.isfinite(time) else "too long to see"
+def _source_phrase(source: str, preposition: str) -> str:
+    """The words that name a value's source, such as "from the references" or "as stated"."""
+    if source in _MEASUREMENTS:
+        return f"{preposition} {_MEASUREMENTS[source]}"
+    return f"as {source}"
+
+
+def is_decay_seen(rate: float, stderr: float) -> bool:
+    """Whether a relaxation rate in 1/s exceeds its standard error, so that T1 can be quoted."""
+    return rate > max(stderr, _SLOWEST_DECAY_RATE)
 
 
 def stated_calibration(readout: ReadoutError | None, t1: float | None = None) -> Calibration:
-    """The calibration that holds only what the user stated. `t1` is in s."""
-    rates = readout or ReadoutError()
+    """A calibration that holds only the readout error and the T1, in s, that the user stated.
+
+    An unstated readout is taken as perfect, and an unstated T1 as infinite.
+    """
+    error_rates = readout or ReadoutError()
     parameters = {
-        "contrast": np.full(3, rates.contrast),
-        "offset": np.full(3, rates.offset),
+        "contrast": np.full(3, error_rates.contrast),
+        "offset": np.full(3, error_rates.offset),
         "decay_rate": np.array([1 / t1 if t1 else 0]),
     }
-    shifts = {name: np.zeros((0, len(value))) for name, value in parameters.items()}
-    return Calibration(parameters, shifts, "stated" * bool(readout), "stated" * bool(t1))
+    no_shifts = {name: np.zeros((0, len(value))) for name, value in parameters.items()}
+    return Calibration(
+        parameters,
+        no_shifts,
+        readout="stated" if readout else "",
+        decay="stated" if t1 else "",
+    )
