@@ -1,7 +1,15 @@
-"""The overlaps of probes or of sequences with the config's noise models, as terms of the model."""
+"""The overlaps I = 2 ∫ S F df of probes or of pulse sequences with a component of a noise model.
 
-from collections.abc import Callable, Sequence
-from typing import Any
+`CombFilters` is for probes and `SequenceFilters` is for decay curves. Both have these attributes,
+all in Hz:
+
+- `resolution` is the width of a filter's main peak.
+- `lowest` is the lowest frequency that the filters can tell from DC.
+- `top` is the highest main peak, and `reach` is how far the filters are computed.
+- `cutoffs` are the frequencies at which a proposed noise model may end.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,20 +19,28 @@ from qcns.datasets.settings import Settings
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
 from qcns.filters.first_order import amplitude_filters, dephasing_filter, total_response
-from qcns.noise.models import free_keys
 from qcns.noise.spectrum import NoiseSpectrum
-from qcns.qubit.readings import Slopes, Term, Values
 
 _LINES_PER_CYCLE = 32  # on each 1/T, which places a narrow line's overlaps to a part in 1,000
-_MOST_FILTER_VALUES = 3e8
+_SEARCH_STRIDE = 4  # a search for a line tries every fourth frequency of the comb
+# Past the comb the sidelobes fall as 1/f², so bands that are even in 1/f hold equal shares of a
+# filter. These are their edges, as the comb's reach over the frequency.
+_OUTER_BANDS = np.linspace(1, 1e-3, 9)
+
 _CELLS_THAT_RESOLVE = 40  # across the six widths of a line; a narrower one gets its own bands
+_SEQUENCE_REACH = 30  # times the highest main peak, past which lies under 2% of any filter
+
+# Limits on memory
+_MOST_FILTER_VALUES = 3e8
+_VALUES_AT_ONCE = 2**21
+_FEWEST_IN_SINGLE_PRECISION = 500  # probes, from which the filters are stored as float32
 
 
 class CombFilters:
-    """Filters of pulses that last `duration` seconds, on an even comb up to `reach` Hz.
+    """The filter functions of pulses of `duration` seconds, at even steps from 0 to `reach` Hz.
 
-    `filters_at` gives them at angular frequencies, as (probe, frequency), and `totals` is their
-    2 ∫ F df. Lines are looked for up to `top` Hz.
+    `filters_at` computes the filters F at angular frequencies, as (probe, frequency). `totals` is
+    each filter's 2 ∫ F df over all frequencies. Lines are looked for up to about `top` Hz.
     """
 
     def __init__(
@@ -35,134 +51,119 @@ class CombFilters:
         top: float,
         reach: float,
     ) -> None:
-        self.resolution, self.top, self.reach = 1 / duration, top, reach
+        self.resolution = 1 / duration
         self.lowest = self.resolution / 10
+        self.top = top
+        self.reach = reach
         self.cutoffs = [reach, top + self.resolution / 2, top]
+
         self._spacing = self.resolution / _LINES_PER_CYCLE
         if len(totals) * reach / self._spacing > _MOST_FILTER_VALUES:
             raise InputError("a fit takes about 2,000 probes at most. Use fewer, or shorter ones.")
+        # A noise's own comb may end up to two steps past the reach.
         self._frequency = np.arange(int(reach / self._spacing) + 3) * self._spacing
         self._filters = filters_at(2 * np.pi * self._frequency)
-        seen = 2 * self._spacing * self._filters.sum(axis=1, dtype=float)
-        self._beyond = np.maximum(totals - seen, 0)
+        on_comb = 2 * self._spacing * self._filters.sum(axis=1, dtype=float)
+        self._response_beyond = np.maximum(totals - on_comb, 0)
 
     def overlaps(self, component: Settings) -> Array:
-        """The overlap of each probe with this noise."""
+        """The overlap of each probe with one component of a noise model."""
         noise = NoiseSpectrum.from_settings([component])
-        variance = noise.comb(self._spacing, resolved=np.inf, highest=self.reach)[1]
-        # Further out the sidelobes fall as 1/f², so each of these bands holds an equal share.
-        outer = noise.band_average(self.reach / np.linspace(1, 1e-3, 9)).mean()
-        near = self._filters[:, : len(variance)] @ variance.astype(self._filters.dtype)
-        return near + self._beyond * outer
+        _, variance = noise.comb(self._spacing, resolved=np.inf, highest=self.reach)
+        on_comb = self._filters[:, : len(variance)] @ variance.astype(self._filters.dtype)
+        level_beyond = noise.band_average(self.reach / _OUTER_BANDS).mean()
+        return on_comb + self._response_beyond * level_beyond
 
-    def lines(self) -> tuple[Array, Array]:
-        """Where to look for a narrow line, in Hz, and the (probe, line) filters there."""
-        chosen = slice(4, int((self.top + 2 * self.resolution) / self._spacing), 4)
+    def line_candidates(self) -> tuple[Array, Array]:
+        """The frequencies in Hz at which to look for a narrow line, and the filters at each.
+
+        The filters are (probe, frequency).
+        """
+        stop = int((self.top + 2 * self.resolution) / self._spacing)
+        chosen = slice(_SEARCH_STRIDE, stop, _SEARCH_STRIDE)
         return self._frequency[chosen], self._filters[:, chosen]
 
-    def step(self, component: Settings) -> float:
-        """The step in Hz over which the slope by a line's centre is taken."""
+    def centre_step(self, line: Settings) -> float:
+        """A shift of a line's centre, in Hz, that changes its overlaps only a little."""
         return self._spacing / 2
 
 
 def probe_filters(probes: Waveforms, *, dephasing: bool) -> CombFilters:
-    """F_Ω or F_Z of these probes, up to twice the top of their band."""
-    rate, dt, top = probes.rabi_rate, probes.dt, probes.modulation_frequency.max()
+    """The probes' filters F_Ω, or F_Z if `dephasing`, up to about twice their top frequency."""
+    rabi_rate = probes.rabi_rate
+    dt = probes.dt
 
-    def filters_at(omega: Array) -> Array:
-        if dephasing:
-            return np.array([dephasing_filter(samples, dt, omega) for samples in rate])
-        filters = np.empty((len(rate), len(omega)), float if len(rate) < 500 else np.float32)
-        for rows in row_slices(len(rate), len(omega), 2**21):
-            filters[rows] = amplitude_filters(rate[rows], dt, omega)
+    def dephasing_filters_at(omega: Array) -> Array:
+        return np.array([dephasing_filter(samples, dt, omega) for samples in rabi_rate])
+
+    def amplitude_filters_at(omega: Array) -> Array:
+        dtype = float if len(rabi_rate) < _FEWEST_IN_SINGLE_PRECISION else np.float32
+        filters = np.empty((len(rabi_rate), len(omega)), dtype)
+        for rows in row_slices(len(rabi_rate), len(omega), _VALUES_AT_ONCE):
+            filters[rows] = amplitude_filters(rabi_rate[rows], dt, omega)
         return filters
 
-    totals = np.full(len(rate), probes.duration) if dephasing else total_response(rate, dt)
-    reach = min(2 * top + 4 / probes.duration, 0.5 / dt)
-    return CombFilters(filters_at, totals, probes.duration, top, reach)
+    top = probes.modulation_frequency.max()
+    nyquist = 0.5 / dt
+    reach = min(2 * top + 4 / probes.duration, nyquist)
+    if dephasing:
+        totals = np.full(len(rabi_rate), probes.duration)  # as 2 ∫ F_Z df = T for any probe
+        return CombFilters(dephasing_filters_at, totals, probes.duration, top, reach)
+    totals = total_response(rabi_rate, dt)
+    return CombFilters(amplitude_filters_at, totals, probes.duration, top, reach)
 
 
 class SequenceFilters:
-    """Filters of decay curves, on log-spaced cells. A narrow line gets bands of its own."""
+    """The filter functions of the sequences of decay curves, on log-spaced cells of frequency."""
 
     def __init__(self, filters: CurveFilters) -> None:
-        self._filters, sequences = filters, filters.sequences
-        seeing = sequences.dephases() & (sequences.duration > 0)
-        duration = sequences.duration[seeing]
-        self.resolution, self.lowest = 1 / np.median(duration), 0.1 / duration.max()
+        self._filters = filters
+        sequences = filters.sequences
+        duration = sequences.duration[sequences.dephases() & (sequences.duration > 0)]
+        self.resolution = 1 / np.median(duration)
+        self.lowest = 0.1 / duration.max()
         self.top = max(filters.peaks.max(), 1 / duration.min())
-        self.reach = 30 * self.top  # past which lies under 2% of any filter
+        self.reach = _SEQUENCE_REACH * self.top
         self.cutoffs = [self.reach]
 
     def overlaps(self, component: Settings) -> Array:
-        """The overlap of each sequence with this noise."""
-        noise, edges = NoiseSpectrum.from_settings([component]), self._filters.edges
-        levels = noise.band_average(edges)
-        if not len(own := noise.edges_about_lines()[2:-2]):
-            return self._filters.weights @ levels
-        first, last = np.searchsorted(edges, own[[0, -1]]).clip(1, len(edges) - 1) - [1, 0]
-        if last - first > _CELLS_THAT_RESOLVE or own[-1] > edges[-1]:
-            return self._filters.weights @ levels
-        own, levels[first:last] = np.union1d(own, edges[first : last + 1]), 0
-        core = self._filters.sequences.weights(own) @ noise.band_average(own)
-        return self._filters.weights @ levels + core
+        """The overlap of each sequence with one component of a noise model.
 
-    def lines(self) -> tuple[Array, Array]:
-        """Where to look for a narrow line, in Hz, and the (sequence, line) filters there."""
-        edges, weights = self._filters.edges, self._filters.weights
+        A line that is too narrow for the cells is integrated over finer bands of its own.
+        """
+        noise = NoiseSpectrum.from_settings([component])
+        edges = self._filters.edges
+        levels = noise.band_average(edges)
+        line_edges = noise.edges_about_lines()[2:-2]  # the cells suffice for the far wings
+        if not len(line_edges):
+            return self._filters.weights @ levels
+
+        # The line lies between edges[first] and edges[last].
+        ends = np.searchsorted(edges, line_edges[[0, -1]]).clip(1, len(edges) - 1)
+        first = ends[0] - 1
+        last = ends[1]
+        if last - first > _CELLS_THAT_RESOLVE or line_edges[-1] > edges[-1]:
+            return self._filters.weights @ levels
+        fine_edges = np.union1d(line_edges, edges[first : last + 1])
+        near_line = self._filters.sequences.weights(fine_edges) @ noise.band_average(fine_edges)
+        levels[first:last] = 0
+        return self._filters.weights @ levels + near_line
+
+    def line_candidates(self) -> tuple[Array, Array]:
+        """The frequencies in Hz at which to look for a narrow line, and the filters at each.
+
+        The filters are (sequence, frequency).
+        """
+        edges = self._filters.edges
         centres = cell_centres(edges)
         chosen = np.flatnonzero((centres > self.lowest) & (centres < self.reach))
-        return centres[chosen], weights[:, chosen] / (2 * np.diff(edges)[chosen])
+        # A cell's weight is 2 ∫ F df over the cell.
+        return centres[chosen], self._filters.weights[:, chosen] / (2 * np.diff(edges)[chosen])
 
-    def step(self, component: Settings) -> float:
-        """The step in Hz over which the slope by a line's centre is taken."""
-        return max(self.lowest / 10, component.get("width_mhz", 0) * 1e6 / 50)
+    def centre_step(self, line: Settings) -> float:
+        """A shift of a line's centre, in Hz, that changes its overlaps only a little."""
+        width = line.get("width_mhz", 0) * 1e6
+        return max(self.lowest / 10, width / 50)
 
 
 Filters = CombFilters | SequenceFilters
-
-
-def slope_by(filters: Filters, component: Settings, key: str, at: Array | None = None) -> Array:
-    """The derivative of a component's overlaps by one of its keys.
-
-    It is a central difference, or a cheaper forward one if the overlaps `at` the value are given.
-    """
-    if key == "level_per_hz":
-        return filters.overlaps({**component, key: 1.0})
-    value = component[key]
-    step = 1e-3 * abs(value) or 1e-12
-    if key == "center_mhz":
-        step = filters.step(component) / 1e6 / (1 if at is None else 20)
-    elif not key.endswith("_mhz"):
-        step = 1e-4 * max(abs(value), 1)
-    above = filters.overlaps({**component, key: value + step})
-    if at is not None:
-        return (above - at) / step
-    return (above - filters.overlaps({**component, key: value - step})) / (2 * step)
-
-
-def noise_term(filters: Filters, noise: str, components: Sequence[Settings]) -> Term:
-    """The overlaps of some components, as a term. The parameters are named as `noise[0].key`."""
-
-    def overlaps(values: Values) -> tuple[Array, Slopes]:
-        total, slopes = np.zeros(1), {}
-        for at, component in enumerate(with_values(noise, components, values)):
-            unit = filters.overlaps(component | {"level_per_hz": 1.0})
-            total = total + (own := component["level_per_hz"] * unit)
-            for key in free_keys(component):
-                slope = unit if key == "level_per_hz" else slope_by(filters, component, key, own)
-                slopes[f"{noise}[{at}].{key}"] = slope[:, None]
-        return total, slopes
-
-    return overlaps
-
-
-def with_values(noise: str, components: Sequence[Settings], values: Values) -> list[dict[str, Any]]:
-    """The components, with each key for which there is a parameter set to its value."""
-    return [
-        {
-            k: float(values[n][0]) if (n := f"{noise}[{at}].{k}") in values else v
-            for k, v in x.items()
-        }
-        for at, x in enumerate(components)
-    ]

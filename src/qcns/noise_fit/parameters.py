@@ -1,4 +1,4 @@
-"""The parameters of a fitted noise model, with their errors."""
+"""The parameters that a fit of a noise model reports, with their errors."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,19 +10,26 @@ from qcns.datasets.settings import Settings
 from qcns.fitting.fitter import Estimate
 from qcns.noise.models import free_keys, is_line
 from qcns.noise.spectrum import NoiseSpectrum
+from qcns.noise_fit.noise_terms import LEVEL, at_unit_level, parameter_name
 from qcns.qubit.readings import Slopes
-from qcns.reconstruction.bins.bias import propagated_bias
+from qcns.reconstruction.bins.bias import SIGNIFICANT, propagated_bias
 
+_VARIANCE = "variance"  # of a line, which is reported beside its keys
 _LOOSEST_EXPONENT = 0.5  # the error up to which an exponent counts as determined
+_STEP_IN_WIDTHS = 1e-4  # of a line, for the derivatives of its variance
+_FIXED_SIZE = -1
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """The parameters of one noise. `variation` is (mode, parameter), and the rest are (parameter,).
+    """The fitted parameters of one noise model, with their errors.
 
-    `size` is the position of the level or the variance that says whether a parameter's component
-    is there at all, or −1 if that is fixed. `loosest` is the largest error with which a shape still
-    counts as determined, and is NaN for a size.
+    `variation` holds independent shifts of the parameters by one standard error, as (mode,
+    parameter). All other arrays are (parameter,).
+
+    A component's *size* is its level or, for a line, its variance. `size_position` is the position
+    of the size of each parameter's component, or −1 if that size is fixed. `largest_error` is the
+    error under which an exponent or a centre counts as determined, and is NaN for other parameters.
     """
 
     name: Array
@@ -30,15 +37,35 @@ class Parameters:
     stderr: Array
     systematic: Array
     variation: Array
-    size: Array
-    loosest: Array
+    size_position: Array
+    largest_error: Array
 
     def determined(self, widening: float) -> Array:
-        """Which parameters the data fix: a size that is clear of zero, and the shapes of that."""
+        """Mark the parameters that the data determine, with the errors multiplied by `widening`.
+
+        A level, a variance or a width must be clearly above zero. An exponent or a centre must have
+        a small error, and its component's size must be clearly above zero.
+        """
         error = np.hypot(widening * self.stderr, self.systematic)
-        is_clear = self.value > 2 * error
-        is_there = np.append(is_clear, True)[self.size]
-        return np.where(np.isnan(self.loosest), is_clear, is_there & (error < self.loosest))
+        is_above_zero = self.value > SIGNIFICANT * error
+        has_component = (self.size_position == _FIXED_SIZE) | is_above_zero[self.size_position]
+        is_precise = has_component & (error < self.largest_error)
+        return np.where(np.isnan(self.largest_error), is_above_zero, is_precise)
+
+
+@dataclass(frozen=True)
+class _Reported:
+    """One quantity that a fit reports, which is a free key of a component or a line's variance.
+
+    `slopes` are its derivatives by the fitter's parameters. `size_name` names the level or the
+    variance of its component. `largest_error` is the error under which it counts as determined.
+    """
+
+    name: str
+    value: float
+    slopes: Slopes
+    size_name: str
+    largest_error: float
 
 
 def parameters_of(
@@ -48,54 +75,85 @@ def parameters_of(
     resolution: float,
     bias: Array,
     *,
-    is_alike: bool = False,
+    is_bias_shared: bool = False,
 ) -> Parameters:
-    """Each free key of the fitted `components`, and the variance of each line.
+    """Collect each free key of a fitted noise model, and each line's variance, with their errors.
 
-    An unresolved line has a variance, although it has no height or width. `resolution` is that of
-    the filters in Hz, and `bias` is what each datum may be off by. `is_alike` says whether one
-    cause shifts all the data together.
+    The variance is reported since the data fix it even where they cannot resolve a line's height
+    and width. `resolution` is that of the filters, in Hz. `bias` is how far each datum of the
+    `estimate` may be off, and `is_bias_shared` says that one cause shifts all the data together.
     """
-    values: dict[str, float] = {}
-    slopes: dict[str, Slopes] = {}
-    sizes, loosest = {}, {}
-    rows = [(at, x, key) for at, x in enumerate(components) for key in free_keys(x)]
-    rows += [(at, x, "variance") for at, x in enumerate(components) if is_line(x) and free_keys(x)]
-    for at, component, key in rows:
-        prefix = f"{noise}[{at}]."
-        name, by_key = prefix + key, {key: 1.0}
-        values[name], by_key = (
-            _variance(component) if key == "variance" else (component[key], by_key)
-        )
-        slopes[name] = {prefix + x: np.full((1, 1), slope) for x, slope in by_key.items()}
-        sizes[name] = prefix + ("variance" if is_line(component) else "level_per_hz")
-        widest = max(resolution / 1e6, component.get("width_mhz", 0))
-        loosest[name] = {"exponent": _LOOSEST_EXPONENT, "center_mhz": widest}.get(key, np.nan)
-    names = list(values)
-    shifts = np.vstack([estimate.shifts(slope) for slope in slopes.values()])
-    gain = np.vstack([estimate.gain(slope) for slope in slopes.values()])
-    is_blind = [np.isinf(estimate.stderr[next(iter(slope))][0]) for slope in slopes.values()]
+    quantities = []
+    for position, component in enumerate(components):
+        for key in free_keys(component):
+            quantities.append(_reported(noise, position, component, key, resolution))
+    for position, component in enumerate(components):
+        if is_line(component) and free_keys(component):
+            quantities.append(_reported(noise, position, component, _VARIANCE, resolution))
+
+    shifts = np.vstack([estimate.shifts(quantity.slopes) for quantity in quantities])
+    is_unmeasured = [_is_unmeasured(quantity, estimate) for quantity in quantities]
+    gain = np.vstack([estimate.gain(quantity.slopes) for quantity in quantities])
+    systematic = np.abs(gain @ bias) if is_bias_shared else propagated_bias(gain, bias)
+    positions = {quantity.name: position for position, quantity in enumerate(quantities)}
+    size_position = [positions.get(quantity.size_name, _FIXED_SIZE) for quantity in quantities]
     return Parameters(
-        name=np.array(names),
-        value=np.array(list(values.values())),
-        stderr=np.where(is_blind, np.inf, np.linalg.norm(shifts, axis=1)),
-        systematic=np.abs(gain @ bias) if is_alike else propagated_bias(gain, bias),
-        variation=np.asarray(np.linalg.qr(shifts.T, "r")),
-        size=np.array([names.index(x) if x in names else -1 for x in sizes.values()]),
-        loosest=np.array(list(loosest.values())),
+        name=np.array([quantity.name for quantity in quantities]),
+        value=np.array([quantity.value for quantity in quantities]),
+        stderr=np.where(is_unmeasured, np.inf, np.linalg.norm(shifts, axis=1)),
+        systematic=systematic,
+        variation=np.asarray(np.linalg.qr(shifts.T, "r")),  # the same covariance in fewer modes
+        size_position=np.array(size_position),
+        largest_error=np.array([quantity.largest_error for quantity in quantities]),
     )
 
 
-def _variance(line: Settings) -> tuple[float, dict[str, float]]:
-    """2 ∫ S df of a line from DC to its cutoff, and the derivative of that by each free key."""
+def _reported(
+    noise: str, position: int, component: Settings, key: str, resolution: float
+) -> _Reported:
+    """Describe one free `key` of a fitted component, or a line's variance, for the fit's report."""
+    if key == _VARIANCE:
+        value = _line_variance(component)
+        derivatives = {free: _variance_derivative(component, free) for free in free_keys(component)}
+    else:
+        value = component[key]
+        derivatives = {key: 1.0}
+    slopes = {
+        parameter_name(noise, position, free): np.full((1, 1), derivative)
+        for free, derivative in derivatives.items()
+    }
 
-    def at(**changes: float) -> float:
-        return NoiseSpectrum.from_settings([{**line, **changes}]).variance()
+    largest_error = np.nan
+    if key == "exponent":
+        largest_error = _LOOSEST_EXPONENT
+    elif key == "center_mhz":
+        largest_error = max(resolution / 1e6, component["width_mhz"])
+    size_key = _VARIANCE if is_line(component) else LEVEL
+    return _Reported(
+        name=parameter_name(noise, position, key),
+        value=value,
+        slopes=slopes,
+        size_name=parameter_name(noise, position, size_key),
+        largest_error=largest_error,
+    )
 
-    def slope(key: str) -> float:
-        if key == "level_per_hz":
-            return at(level_per_hz=1)
-        step = 1e-4 * line["width_mhz"]
-        return (at(**{key: line[key] + step}) - at(**{key: line[key] - step})) / (2 * step)
 
-    return at(), {key: slope(key) for key in free_keys(line)}
+def _is_unmeasured(quantity: _Reported, estimate: Estimate) -> bool:
+    """Whether the data say nothing of the first fitted parameter on which a quantity depends."""
+    first_parameter = next(iter(quantity.slopes))
+    return bool(np.isinf(estimate.stderr[first_parameter][0]))
+
+
+def _line_variance(line: Settings) -> float:
+    """The variance 2 ∫ S df of a line of noise, from DC to the line's cutoff."""
+    return NoiseSpectrum.from_settings([line]).variance()
+
+
+def _variance_derivative(line: Settings, key: str) -> float:
+    """The derivative of a line's variance by its level, its centre or its width."""
+    if key == LEVEL:
+        return _line_variance(at_unit_level(line))
+    step = _STEP_IN_WIDTHS * line["width_mhz"]
+    above = _line_variance({**line, key: line[key] + step})
+    below = _line_variance({**line, key: line[key] - step})
+    return (above - below) / (2 * step)

@@ -1,91 +1,199 @@
-"""Finding a model to start from: where the user's lines are, or which components the data need."""
+"""Finding a noise model to start a fit from.
+
+If the user gave a start, `with_lines_located` moves its lines to where the data have them. If not,
+`proposed_model` finds the components that the data need.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from qcns.coherence.statistics import FALSE_ALARMS
 from qcns.datasets.settings import Settings
+from qcns.errors import InputError
 from qcns.noise.models import free_keys, is_line
-from qcns.noise_fit.problem import Candidate, Component, Problem
+from qcns.noise_fit.noise_terms import LEVEL, Component
+from qcns.noise_fit.problem import Candidate, Problem
+from qcns.reconstruction.bins.overlap_scatter import SIGMA_PER_MEDIAN
 
-_MOST_PROPOSED = 10
+Start = Mapping[str, Sequence[Settings]]  # the components of amplitude_noise and dephasing_noise
 
+# The numbers below are assumptions.
+# A user's line is looked for as far from its stated centre as the largest of these three.
+_SEARCH_IN_RESOLUTIONS = 4
+_SEARCH_IN_WIDTHS = 2
+_SEARCH_SHARE_OF_CENTRE = 0.2
+# The widths from which a line's fit starts, in units of the filters' resolution
+_NARROW_WIDTH = 0.1
+_BROAD_WIDTH = 3
+_MOST_PROPOSED = 10  # components
+_HARMLESS_VARIANCE = 2  # of the whitened residuals, up to which their errors are believed
 
-def located(problem: Problem, start: Sequence[Settings]) -> list[Component]:
-    """The start, with each line moved to the best peak near it: a gradient finds no narrow one."""
-    components = [dict(component) for component in start]
-    lines = [at for at, x in enumerate(components) if is_line(x) and "center_mhz" in free_keys(x)]
-    placed = [x for at, x in enumerate(components) if at not in lines]
-    placed = problem.optimum(placed).components if placed else []
-    resolution = problem.probes.resolution / 1e6
-    for at in lines:
-        line, (centres, gains) = components[at], problem.line_gains(placed)
-        distance = np.abs(centres - line["center_mhz"])
-        near = distance < max(4 * resolution, 2 * line["width_mhz"], 0.2 * line["center_mhz"])
-        for other in lines:  # each line keeps to its own side
-            near &= distance <= np.abs(centres - start[other]["center_mhz"])
-        moved = line | {"center_mhz": centres[np.where(near, gains, -1).argmax()]}
-        narrow = [moved | {"width_mhz": 0.1 * resolution}] * ("width_mhz" in free_keys(line))
-        trials = [line, *[moved, *narrow] * bool(near.any())]
-        placed = min((problem.optimum([*placed, x]) for x in trials), key=_misfit).components
-    order = [at for at in range(len(components)) if at not in lines] + lines
-    return [placed[order.index(at)] for at in range(len(components))]
+_PARAMETERS_PER_COMPONENT = 3  # as many as a line has: its level, its centre and its width
 
 
-def _has_slope(components: list[Component]) -> bool:
-    return any(component["model"] == "power_law" for component in components)
+def checked_start(noise: str, start: Start) -> Sequence[Settings]:
+    """The components that the user gave for one noise. Refuse them if they have nothing to fit."""
+    components = start.get(noise, [])
+    if any(component["model"] == "table" for component in components):
+        raise InputError(f"a table has no parameters to fit. Remove it from {noise}.")
+    if components and not any(free_keys(component) for component in components):
+        raise InputError(f"every key of {noise} is fixed, so there is nothing to fit. Free one.")
+    return components
 
 
-def _misfit(model: Candidate) -> float:
-    return model.chi_square
+def with_lines_located(problem: Problem, start: Sequence[Settings]) -> list[Component]:
+    """Fit the user's `start` roughly, with each line moved to the best peak near its centre.
+
+    A gradient cannot find a narrow line from a distance. So the other components are fitted first,
+    and the lines are then added one by one.
+    """
+    lines = [position for position, component in enumerate(start) if _is_movable_line(component)]
+    others = [position for position in range(len(start)) if position not in lines]
+    stated_centres = [start[position]["center_mhz"] for position in lines]
+
+    placed = [dict(start[position]) for position in others]
+    if placed:
+        placed = problem.optimum(placed).components
+    for position in lines:
+        trials = _line_trials(problem, placed, dict(start[position]), stated_centres)
+        placed = _best(problem.optimum([*placed, line]) for line in trials).components
+
+    by_position = dict(zip(others + lines, placed, strict=True))
+    return [by_position[position] for position in range(len(start))]
 
 
-def proposed(problem: Problem) -> list[Component]:
-    """A floor, and then a power law and lines for as long as each is more than noise would give."""
-    probes = problem.probes
-    top, resolution = probes.top / 1e6, float(probes.resolution / 1e6)
-    cutoffs = [float(f"{x:.13g}") for x in np.divide(probes.cutoffs, 1e6)]
-    # A line may be anywhere, so it has about two chances in each 1/T to be mimicked.
-    threshold = 2 * math.log(2 * (top / resolution + 1) / FALSE_ALARMS)
-    cutoff = cutoffs[0]
-    model = problem.optimum([{"model": "flat", "level_per_hz": 0.0, "cutoff_mhz": cutoff}])
+def _is_movable_line(component: Settings) -> bool:
+    """Whether a component of a noise model is a line whose centre is fitted."""
+    return is_line(component) and "center_mhz" in free_keys(component)
 
-    def richer(components: list[Component]) -> Iterator[list[Component]]:
-        ends = {"level_per_hz": 0.0, "cutoff_mhz": cutoff}
-        if not _has_slope(components):
-            slope = {
-                "exponent": 1.0,
-                "low_cutoff_mhz": float(probes.lowest / 1e6),
-                "reference_mhz": resolution,
-            }
-            yield [components[0], {"model": "power_law", **ends, **slope}, *components[1:]]
-        centres, gains = problem.line_gains(components)
-        for width in (0.1, 3):
-            line = {"center_mhz": centres[gains.argmax()], "width_mhz": width * resolution}
-            yield [*components, {"model": "lorentzian", **ends, **line}]
 
-    while len(model.components) < min(_MOST_PROPOSED, len(problem.overlap) / 3):
-        # Where the noise ends is no parameter, but it decides what the last probes see.
-        cut = ([x | {"cutoff_mhz": other} for x in model.components] for other in cutoffs)
-        model = min(map(problem.optimum, cut), key=_misfit)
-        cutoff = model.components[0]["cutoff_mhz"]
-        trials = map(problem.optimum, richer(model.components))
-        if not (better := [x for x in trials if _gain(problem, model, x) > threshold]):
+def _line_trials(
+    problem: Problem, placed: list[Component], line: Component, stated_centres: list[float]
+) -> list[Component]:
+    """Starts for a user's line: as it was given, moved to the best peak nearby, and narrowed there.
+
+    `placed` are the components that are fitted already. `stated_centres` are those of all the
+    user's lines, in MHz.
+    """
+    centres, chi_square_falls = problem.line_scan(placed)
+    resolution_mhz = problem.filters.resolution / 1e6
+    distance = np.abs(centres - line["center_mhz"])
+    is_near = distance < max(
+        _SEARCH_IN_RESOLUTIONS * resolution_mhz,
+        _SEARCH_IN_WIDTHS * line["width_mhz"],
+        _SEARCH_SHARE_OF_CENTRE * line["center_mhz"],
+    )
+    for stated_centre in stated_centres:  # each line keeps to its own side
+        is_near &= distance <= np.abs(centres - stated_centre)
+    if not is_near.any():
+        return [line]
+
+    best = np.where(is_near, chi_square_falls, -1).argmax()
+    moved = line | {"center_mhz": centres[best]}
+    if "width_mhz" not in free_keys(line):
+        return [line, moved]
+    return [line, moved, moved | {"width_mhz": _NARROW_WIDTH * resolution_mhz}]
+
+
+def proposed_model(problem: Problem) -> list[Component]:
+    """Propose a noise model for the overlaps: a flat floor, and any power law and lines they need.
+
+    Components are added one by one, for as long as each lowers χ² by more than noise would.
+    """
+    filters = problem.filters
+    cutoffs_mhz = [float(f"{cutoff / 1e6:.13g}") for cutoff in filters.cutoffs]
+    # A line may be anywhere, so noise has about two chances in each 1/T to mimic one.
+    top_mhz = filters.top / 1e6
+    resolution_mhz = filters.resolution / 1e6
+    chances = 2 * (top_mhz / resolution_mhz + 1)
+    threshold = 2 * math.log(chances / FALSE_ALARMS)
+
+    model = problem.optimum([{"model": "flat", LEVEL: 0.0, "cutoff_mhz": cutoffs_mhz[0]}])
+    most_components = min(_MOST_PROPOSED, len(problem.overlap) / _PARAMETERS_PER_COMPONENT)
+    while len(model.components) < most_components:
+        model = _with_best_cutoff(problem, model, cutoffs_mhz)
+        richer = _with_one_more_component(problem, model, threshold)
+        if richer is None:
             break
-        # The power law goes first, or a broad line at DC would take its place.
-        is_slope = _has_slope(better[0].components) and not _has_slope(model.components)
-        model = better[0] if is_slope else min(better, key=_misfit)
-    for at in reversed(range(1, len(model.components))):  # later ones may have made it needless
-        without = problem.optimum(model.components[:at] + model.components[at + 1 :])
-        model = without if _gain(problem, without, model) < threshold else model
-    return model.components
+        model = richer
+    return _without_needless_components(problem, model, threshold).components
 
 
-def _gain(problem: Problem, simpler: Candidate, richer: Candidate) -> float:
-    """The fall of χ², in units of the scatter that is left if that is over the errors."""
-    freedom = max(1, len(problem.overlap) - 3 * len(richer.components))
+def _with_best_cutoff(problem: Problem, model: Candidate, cutoffs_mhz: list[float]) -> Candidate:
+    """Fit a noise model again with each of the cutoffs, and return the best fit.
+
+    Where the noise ends is no parameter, but it decides what the last probes see.
+    """
+    fits = []
+    for cutoff in cutoffs_mhz:
+        components = [component | {"cutoff_mhz": cutoff} for component in model.components]
+        fits.append(problem.optimum(components))
+    return _best(fits)
+
+
+def _with_one_more_component(
+    problem: Problem, model: Candidate, threshold: float
+) -> Candidate | None:
+    """Add a power law or a line to a noise model. None if neither lowers χ² by over `threshold`."""
+    floor, *others = model.components
+    resolution_mhz = float(problem.filters.resolution / 1e6)
+    common_keys = {LEVEL: 0.0, "cutoff_mhz": floor["cutoff_mhz"]}
+
+    # The power law goes first, or a broad line at DC would take its place.
+    if not any(component["model"] == "power_law" for component in model.components):
+        power_law = {
+            "model": "power_law",
+            **common_keys,
+            "exponent": 1.0,
+            "low_cutoff_mhz": float(problem.filters.lowest / 1e6),
+            "reference_mhz": resolution_mhz,
+        }
+        richer = problem.optimum([floor, power_law, *others])
+        if _improvement(problem, model, richer) > threshold:
+            return richer
+
+    centres, chi_square_falls = problem.line_scan(model.components)
+    better = []
+    for width in (_NARROW_WIDTH, _BROAD_WIDTH):
+        line = {
+            "model": "lorentzian",
+            **common_keys,
+            "center_mhz": centres[chi_square_falls.argmax()],
+            "width_mhz": width * resolution_mhz,
+        }
+        richer = problem.optimum([*model.components, line])
+        if _improvement(problem, model, richer) > threshold:
+            better.append(richer)
+    return _best(better) if better else None
+
+
+def _without_needless_components(problem: Problem, model: Candidate, threshold: float) -> Candidate:
+    """Remove each component of a noise model that lowers χ² by under `threshold`, but the floor.
+
+    A component may have become needless when later ones were added.
+    """
+    for position in reversed(range(1, len(model.components))):
+        others = model.components[:position] + model.components[position + 1 :]
+        simpler = problem.optimum(others)
+        if _improvement(problem, simpler, model) < threshold:
+            model = simpler
+    return model
+
+
+def _best(candidates: Iterable[Candidate]) -> Candidate:
+    """The fitted noise model with the lowest χ²."""
+    return min(candidates, key=lambda candidate: candidate.chi_square)
+
+
+def _improvement(problem: Problem, simpler: Candidate, richer: Candidate) -> float:
+    """How far χ² falls from a `simpler` noise model to a `richer` one.
+
+    The fall is scaled down if the richer model's residuals scatter far more than their errors.
+    """
     residual = problem.residual(richer.components)
-    scatter = (1.4826 * np.median(np.abs(residual))) ** 2 * len(residual) / freedom
-    return (simpler.chi_square - richer.chi_square) / max(1, scatter / 2)
+    freedom = max(1, len(residual) - _PARAMETERS_PER_COMPONENT * len(richer.components))
+    robust_sigma = SIGMA_PER_MEDIAN * np.median(np.abs(residual))
+    variance = robust_sigma**2 * len(residual) / freedom
+    return (simpler.chi_square - richer.chi_square) / max(1, variance / _HARMLESS_VARIANCE)

@@ -1,4 +1,9 @@
-"""Fitting the config's noise models to decay curves, in place of the smooth spectrum."""
+"""Fitting the config's noise models to decay curves, in place of the smooth spectrum.
+
+The joint fit of `qcns.coherence` first gives a smooth spectrum. About that fit, the readings are
+turned into overlaps, in which the search for a model is quick. The model then takes the place of
+the smooth spectrum, and is fitted to the readings themselves.
+"""
 
 import math
 from dataclasses import replace
@@ -13,115 +18,112 @@ from qcns.coherence.parts import model_coherence
 from qcns.coherence.reconstruct import Reconstruction, reconstruct_curves
 from qcns.datasets.fit import Fit
 from qcns.datasets.points import Points
+from qcns.datasets.spectrum import Spectrum
 from qcns.errors import NUMERICAL_FAULTS, InputError
 from qcns.fitting.fitter import Estimate, Parameter, Whitening
-from qcns.noise_fit.overlaps import SequenceFilters, noise_term, with_values
+from qcns.noise_fit.fit_result import AMPLITUDE_NOISE, DEPHASING_NOISE, FittedNoise, fit_result
+from qcns.noise_fit.noise_terms import Component, noise_parameters, noise_term, with_values
+from qcns.noise_fit.overlaps import SequenceFilters
 from qcns.noise_fit.parameters import parameters_of
-from qcns.noise_fit.problem import Component, Problem, noise_parameters
-from qcns.noise_fit.search import located, proposed
-from qcns.noise_fit.to_probes import Part, Start, checked_start, joined
+from qcns.noise_fit.problem import Problem
+from qcns.noise_fit.search import Start, checked_start, proposed_model, with_lines_located
 from qcns.qubit.readings import total
 from qcns.reconstruction.bins.bias import BOUND
 
-_NOISE = "dephasing_noise"
 _NEEDS_STATIC = 16  # the fall of χ² for which static noise is added to a model that the user gave
-_BLIND = 1e3  # the error of I_Z past which a row has decayed too far to say anything
-_TOLERANCE = 1e-6
+_LARGEST_OVERLAP_STDERR = 1e3  # past which a row has decayed too far to say anything
+_LEAST_SLOPE = 1e-100  # of a reading by its overlap, which only keeps a division finite
+_TOLERANCE = 1e-6  # the share of χ² that a step of the fit must gain
 _MOST_STEPS = 30
+# How the names of the joint fit's parameters begin, for its smooth spectrum and for its lines
+_SPECTRUM_PARAMETERS = ("log_level", "line[")
 
 
 def fit_noise_to_curves(points: Points, start: Start) -> Fit:
-    """Fit the dephasing's components to decay curves, or propose some if there is no start.
+    """Fit a model of the dephasing to decay curves, or propose one if `start` has none.
 
     The model takes the place of the smooth spectrum in the joint fit, so T1, the fringes and the
-    scales are fitted with it. It is tested against that spectrum too, which shows a misfit far
-    sooner than χ² of all the points does.
+    readout scales are fitted with it. It is tested against that spectrum too, which shows a misfit
+    far sooner than χ² of all the points does.
     """
-    if start.get("amplitude_noise") and not start.get(_NOISE):
+    if start.get(AMPLITUDE_NOISE) and not start.get(DEPHASING_NOISE):
         raise InputError("decay curves measure the dephasing. Call the start dephasing_noise.")
-    checked_start(_NOISE, start)
-    found = reconstruct_curves(points)
-    fault = found.joint.fault
-    if found.joint.fit is None and not fault:
+    checked_start(DEPHASING_NOISE, start)
+    curves = reconstruct_curves(points)
+    smooth = curves.joint.fit
+    if smooth is None and curves.joint.fault:
+        raise _no_fit(curves.joint.fault)
+    if smooth is None:
         raise InputError("a T1 curve sees no dephasing. Use qcns reconstruct, or add other curves.")
-    if found.joint.fit is not None:
-        try:
-            return _fitted(found, found.joint.fit, start)
-        except InputError:
-            raise
-        except NUMERICAL_FAULTS as error:
-            fault = str(error)
-    raise InputError(
+    try:
+        return _fit_model(curves, smooth, start)
+    except InputError:  # a ValueError too, but no numerical fault
+        raise
+    except NUMERICAL_FAULTS as error:
+        raise _no_fit(str(error)) from None
+
+
+def _no_fit(fault: str) -> InputError:
+    """The error for decay curves whose fit failed, with the numerical `fault` as its reason."""
+    return InputError(
         f"no model could be fitted to these curves ({fault}). qcns reconstruct still gives each "
         "curve's own fit, and its plot may show which curve is odd."
     )
 
 
-def _fitted(found: Reconstruction, smooth: JointFit, start: Start) -> Fit:
-    given = start.get(_NOISE, [])
+def _fit_model(curves: Reconstruction, smooth: JointFit, start: Start) -> Fit:
+    """Fit a model of the dephasing to decay curves, starting from their `smooth` spectrum."""
+    given = start.get(DEPHASING_NOISE, [])
     filters = SequenceFilters(smooth.filters)
     problem = _linearised(smooth, filters)
-    components = problem.optimum(located(problem, given) if given else proposed(problem)).components
+    rough = with_lines_located(problem, given) if given else proposed_model(problem)
+    components = problem.optimum(rough).components
+
     fit = _in_place_of_spline(smooth, filters, components)
     fit = _with_static_noise_if_needed(fit) if given else fit.optimum(_TOLERANCE, _MOST_STEPS)
-    components = with_values(_NOISE, components, fit.values)
+    components = with_values(DEPHASING_NOISE, components, fit.values)
+    bias = _relaxation_bias(curves, smooth, fit)
+    parameters = parameters_of(
+        DEPHASING_NOISE, components, fit, filters.resolution, bias, is_bias_shared=True
+    )
 
-    # Without T1, relaxation may be all of the lowest level.
-    spectrum = found.spectrum
-    floor = 0.0
-    if not smooth.relaxation.origin:
-        floor = relaxation_floor(found.joint.bins.psd, found.joint.bins.stderr)
-    bias = fit.slopes["decay_rate"][:, 0] * 4 * BOUND * floor
-    parameters = parameters_of(_NOISE, components, fit, filters.resolution, bias, is_alike=True)
-
-    is_point = smooth.rows.curve >= 0
-    lengths = [len(own.curve.time) for own in found.fits]
-    curve_of_point = np.repeat(np.arange(len(found.fits)), lengths)
-    is_used = np.isin(curve_of_point, smooth.rows.curves)
-    is_used[is_used] = smooth.used[is_point]
-    residual = fit.residual[smooth.used & is_point]
-    part = Part(components, parameters, fit, is_used, residual, fit.chi_square)
-
-    modelled = model_coherence(found.fits, smooth, fit.predicted)
-    spectrum = spectrum.with_values(model_coherence=modelled)
-    if "static_variance" in fit.stderr and (rms := math.sqrt(fit.values["static_variance"][0])):
-        note = (
-            f"Beside the model, the Ramsey curve holds static noise with an RMS of {rms:.3g} rad/s."
-        )
-        spectrum = replace(spectrum, calibration=f"{spectrum.calibration} {note}")
-    return joined(spectrum, {_NOISE: part}, smooth)
-
-
-def _with_static_noise_if_needed(start: Estimate) -> Estimate:
-    """The optimum with no static noise, unless a Ramsey curve clearly calls for some."""
-    may_have_static = "static_variance" in start.stderr
-    fit = start.changed("static_variance", start=0, free=False).optimum(_TOLERANCE, _MOST_STEPS)
-    if not may_have_static or fit.fall_with(fit.slopes["static_variance"]) < _NEEDS_STATIC:
-        return fit
-    richer = fit.changed("static_variance", free=True).optimum(_TOLERANCE, _MOST_STEPS)
-    return richer if fit.misfit - richer.misfit > _NEEDS_STATIC else fit
+    is_point = smooth.rows.curve >= 0  # the other rows are reference readings
+    dephasing = FittedNoise(
+        components=components,
+        parameters=parameters,
+        estimate=fit,
+        used=_used_points(curves, smooth),
+        residual=fit.residual[smooth.used & is_point],
+        chi_square_with_bias=fit.chi_square,
+    )
+    spectrum = _spectrum_with_model(curves, smooth, fit)
+    return fit_result(spectrum, {DEPHASING_NOISE: dephasing}, smooth)
 
 
 def _linearised(smooth: JointFit, filters: SequenceFilters) -> Problem:
-    """The overlaps that would give the readings, to first order about the smooth fit.
+    """Turn the readings of decay curves into overlaps I_Z, to first order about the `smooth` fit.
 
-    The other parameters enter as shared errors, so that a search for the model allows for them.
+    The other parameters, such as T1, enter as shared errors, so that a search for the model allows
+    for them.
     """
     estimate = smooth.estimate
-    overlap = total(smooth.noise_terms(), estimate.values)[0] / 2
+    decay, _ = total(smooth.noise_terms(), estimate.values)  # 2 I_Z
     slope = smooth.slope_by_overlap()
-    stderr = estimate.errors.stderr / np.abs(slope).clip(1e-100)
-    per_reading = np.where(stderr < _BLIND, 1 / np.where(slope, slope, np.inf), 0)
-    target = overlap + (estimate.data - estimate.predicted) * per_reading
+    stderr = estimate.errors.stderr / np.abs(slope).clip(_LEAST_SLOPE)
+    is_informative = (stderr < _LARGEST_OVERLAP_STDERR) & (slope != 0)
+    overlap_per_reading = np.zeros(len(slope))
+    overlap_per_reading[is_informative] = 1 / slope[is_informative]
+    overlap = decay / 2 + (estimate.data - estimate.predicted) * overlap_per_reading
 
     shared = [np.zeros((len(slope), 0))]
-    for parameter in _all_but_the_noise(smooth):
+    for parameter in _other_parameters(smooth):
         if parameter.free and len(parameter.value):
-            by_error = estimate.slopes[parameter.name] @ _possible_shifts(parameter)
-            shared.append(by_error * per_reading[:, None])
-    nodes = smooth.filters.nodes
-    errors = Whitening(np.where(per_reading, stderr, np.inf)[nodes], np.hstack(shared)[nodes].T)
-    return Problem(filters, target[nodes], errors)
+            reading_shifts = estimate.slopes[parameter.name] @ _possible_shifts(parameter)
+            shared.append(reading_shifts * overlap_per_reading[:, None])
+
+    nodes = smooth.filters.nodes  # the rows whose filters are computed
+    stderr = np.where(is_informative, stderr, np.inf)
+    return Problem(filters, overlap[nodes], Whitening(stderr[nodes], np.hstack(shared)[nodes].T))
 
 
 def _possible_shifts(parameter: Parameter) -> Array:
@@ -131,17 +133,66 @@ def _possible_shifts(parameter: Parameter) -> Array:
     return np.diag(np.broadcast_to(parameter.scale, parameter.value.shape))
 
 
-def _all_but_the_noise(smooth: JointFit) -> list[Parameter]:
-    return [x for x in smooth.estimate.parameters if not x.name.startswith(("log_level", "line["))]
+def _other_parameters(smooth: JointFit) -> list[Parameter]:
+    """The parameters of a joint fit of decay curves, but for those of its spectrum and lines."""
+    return [
+        parameter
+        for parameter in smooth.estimate.parameters
+        if not parameter.name.startswith(_SPECTRUM_PARAMETERS)
+    ]
 
 
 def _in_place_of_spline(
     smooth: JointFit, filters: SequenceFilters, components: list[Component]
 ) -> Estimate:
-    """The joint fit's model with the components as its noise, at their starts."""
-    term = as_decay(noise_term(filters, _NOISE, components), smooth.filters)
+    """The start of a joint fit of decay curves, with the `components` as its dephasing spectrum."""
+    term = as_decay(noise_term(filters, DEPHASING_NOISE, components), smooth.filters)
+    parameters = noise_parameters(filters, DEPHASING_NOISE, components)
     return replace(
         smooth.estimate,
         model=smooth.rows.model([term], smooth.own),
-        parameters=[*_all_but_the_noise(smooth), *noise_parameters(filters, _NOISE, components)],
+        parameters=[*_other_parameters(smooth), *parameters],
     )
+
+
+def _with_static_noise_if_needed(start: Estimate) -> Estimate:
+    """Fit decay curves with no static noise, unless a Ramsey curve clearly calls for some."""
+    may_have_static = "static_variance" in start.stderr
+    fit = start.changed("static_variance", start=0, free=False).optimum(_TOLERANCE, _MOST_STEPS)
+    if not may_have_static or fit.fall_with(fit.slopes["static_variance"]) < _NEEDS_STATIC:
+        return fit
+    richer = fit.changed("static_variance", free=True).optimum(_TOLERANCE, _MOST_STEPS)
+    return richer if fit.misfit - richer.misfit > _NEEDS_STATIC else fit
+
+
+def _relaxation_bias(curves: Reconstruction, smooth: JointFit, fit: Estimate) -> Array:
+    """How far an unknown T1 may have moved each reading of decay curves. It is 0 if T1 is known.
+
+    Relaxation looks like a white floor of 1/(4 T1), so it may be all of the lowest measured level.
+    """
+    floor = 0.0
+    if not smooth.relaxation.origin:
+        floor = relaxation_floor(curves.joint.bins.psd, curves.joint.bins.stderr)
+    return fit.slopes["decay_rate"][:, 0] * 4 * BOUND * floor
+
+
+def _used_points(curves: Reconstruction, smooth: JointFit) -> Array:
+    """Mark the points of all the decay curves that took part in their joint fit."""
+    lengths = [len(own_fit.curve.time) for own_fit in curves.fits]
+    curve_of_point = np.repeat(np.arange(len(curves.fits)), lengths)
+    is_in_fitted_curve = np.isin(curve_of_point, smooth.rows.curves)
+    used = np.zeros(len(curve_of_point), bool)
+    used[is_in_fitted_curve] = smooth.used[smooth.rows.curve >= 0]
+    return used
+
+
+def _spectrum_with_model(curves: Reconstruction, smooth: JointFit, fit: Estimate) -> Spectrum:
+    """The curves' spectrum, with the coherence that a fitted model gives and any static noise."""
+    coherence = model_coherence(curves.fits, smooth, fit.predicted)
+    spectrum = curves.spectrum.with_values(model_coherence=coherence)
+    has_static_noise = "static_variance" in fit.stderr and fit.values["static_variance"][0] > 0
+    if not has_static_noise:
+        return spectrum
+    rms = math.sqrt(fit.values["static_variance"][0])
+    note = f"Beside the model, the Ramsey curve holds static noise with an RMS of {rms:.3g} rad/s."
+    return replace(spectrum, calibration=f"{spectrum.calibration} {note}")

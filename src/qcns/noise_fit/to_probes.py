@@ -1,183 +1,125 @@
-"""Fitting the config's noise models straight to the measured overlaps, with their covariance."""
+"""Fitting the config's noise models straight to the probes' overlaps, with their covariance."""
 
-import json
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from scipy import linalg, special
 
 from qcns.arrays import Array
-from qcns.coherence.joint.fit import JointFit
-from qcns.coherence.statistics import chance_of, error_factor
-from qcns.datasets.fit import POOR_FIT, Fit
+from qcns.datasets.fit import Fit
 from qcns.datasets.flags import OUT_OF_RANGE
-from qcns.datasets.settings import Settings
-from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
 from qcns.fitting.fitter import Estimate, Whitening
-from qcns.noise.models import free_keys
-from qcns.noise.spectrum import NoiseSpectrum
-from qcns.noise_fit.overlaps import (
-    noise_term,
-    probe_filters,
-)
-from qcns.noise_fit.parameters import Parameters, parameters_of
-from qcns.noise_fit.problem import Component, Problem, noise_parameters
-from qcns.noise_fit.search import located, proposed
+from qcns.noise_fit.fit_result import AMPLITUDE_NOISE, DEPHASING_NOISE, FittedNoise, fit_result
+from qcns.noise_fit.noise_terms import noise_parameters, noise_term
+from qcns.noise_fit.overlaps import probe_filters
+from qcns.noise_fit.parameters import parameters_of
+from qcns.noise_fit.problem import Problem
+from qcns.noise_fit.search import Start, checked_start, proposed_model, with_lines_located
 from qcns.reconstruction.bins.estimators import (
     OverlapEstimate,
     amplitude_overlaps,
     spin_lock_overlaps,
 )
 from qcns.reconstruction.counted_probes import Measured
+from qcns.reconstruction.model.calibration import Calibration
 
-Start = Mapping[str, Sequence[Settings]]  # the components of amplitude_noise and dephasing_noise
-
-_MODEL_ACCURACY = 3e-4  # of an overlap, which keeps exact data from infinite weights
-_DOUBTFUL_FIT = (
-    0.05  # the p-value under which a misfit to curves widens the errors, if not rejected
-)
-
-
-@dataclass(frozen=True)
-class Part:
-    """The model of one noise. `residual` is in standard errors, for the probes that were `used`."""
-
-    components: list[Component]
-    parameters: Parameters
-    estimate: Estimate
-    used: Array
-    residual: Array
-    chi_square_with_bias: float
+_FEWEST_PROBES = 2
+# Floors that keep exact data from infinite weights
+_MODEL_ACCURACY = 3e-4  # of an overlap
+_LEAST_RELATIVE_VARIANCE = 1e-12  # of the largest squared overlap
+_LEAST_SQUARED_OVERLAP = 1e-12
 
 
 def fit_noise(counts: Measured, start: Start) -> Fit:
-    """Fit levels, exponents, centres and widths from the `start`, or else propose a model.
+    """Fit noise models to the counts of probes: their levels, exponents, centres and widths.
 
-    The dephasing is fitted too if there are spin locks, and either a start for it or nothing else.
+    Each noise's fit begins at its components in `start`. If it has none, a model is proposed.
+
+    The dephasing is fitted if all the probes are spin locks, or if some are and it has a start.
+    The amplitude noise is fitted if it has a start. With no start at all, it is fitted unless all
+    the probes are spin locks.
     """
-    measured, response = counts.probabilities, counts.response
-    spectrum, waveforms = (
-        counts.spectrum(len(response.frequency), None),
-        counts.waveforms.without_checks(),
-    )
-    overlaps = amplitude_overlaps(measured, response, counts.qubit, counts.rabi)
-    locks, parts = waveforms.spin_locks(), {}
-    if start.get("amplitude_noise") or not (start.get("dephasing_noise") or locks.all()):
-        estimate, stderr = overlaps.estimates["corrected"], spectrum.overlap_stderr[-1]
-        parts["amplitude_noise"] = _of_probes("amplitude_noise", waveforms, estimate, stderr, start)
-    if locks.all() or (locks.any() and start.get("dephasing_noise")):
-        estimate, probes = (
-            spin_lock_overlaps(measured, response, overlaps.qubit),
-            waveforms.take("probe", locks),
-        )
-        stderr = (
-            estimate.errors.stderr if measured.stderr is not None else np.full(locks.sum(), np.inf)
-        )
-        part = _of_probes("dephasing_noise", probes, estimate, stderr, start)
-        locks[locks] = part.used
-        parts["dephasing_noise"] = replace(part, used=locks)
-    if not parts:
+    spectrum = counts.spectrum(len(counts.response.frequency), None)
+    probes = counts.waveforms.without_checks()
+    overlaps = amplitude_overlaps(counts.probabilities, counts.response, counts.qubit, counts.rabi)
+    is_lock = probes.spin_locks()
+    has_amplitude_start = bool(start.get(AMPLITUDE_NOISE))
+    has_dephasing_start = bool(start.get(DEPHASING_NOISE))
+
+    noises = {}
+    if has_amplitude_start or not (has_dephasing_start or is_lock.all()):
+        estimate = overlaps.estimates["corrected"]
+        stderr = spectrum.overlap_stderr[-1]  # from the scatter, if the counts came with no errors
+        noises[AMPLITUDE_NOISE] = _fit_to_overlaps(AMPLITUDE_NOISE, probes, estimate, stderr, start)
+    if is_lock.all() or (is_lock.any() and has_dephasing_start):
+        noises[DEPHASING_NOISE] = _fit_to_spin_locks(counts, probes, overlaps.qubit, start)
+    if not noises:
         raise InputError(
             "these probes measure only amplitude noise, and the start has only dephasing_noise. "
             "Add amplitude_noise to it, or measure spin locks."
         )
-    return joined(spectrum, parts)
+    return fit_result(spectrum, noises)
 
 
-def _of_probes(
-    name: str, probes: Waveforms, estimate: OverlapEstimate, stderr: Array, start: Start
-) -> Part:
+def _fit_to_spin_locks(
+    counts: Measured, probes: Waveforms, qubit: Calibration, start: Start
+) -> FittedNoise:
+    """Fit a model of the dephasing to the spin locks among the `probes`."""
+    is_lock = probes.spin_locks()
+    estimate = spin_lock_overlaps(counts.probabilities, counts.response, qubit)
+    stderr = estimate.errors.stderr
+    if counts.probabilities.stderr is None:
+        stderr = np.full(len(stderr), np.inf)
+    locks = probes.take("probe", is_lock)
+    fitted = _fit_to_overlaps(DEPHASING_NOISE, locks, estimate, stderr, start)
+    used_among_probes = np.zeros(len(is_lock), bool)
+    used_among_probes[is_lock] = fitted.used
+    return replace(fitted, used=used_among_probes)
+
+
+def _fit_to_overlaps(
+    noise: str, probes: Waveforms, estimate: OverlapEstimate, stderr: Array, start: Start
+) -> FittedNoise:
+    """Fit a model of the `noise` to those overlaps of the probes that are in the estimator's range.
+
+    `stderr` is the whole standard error of each overlap, with the part that the probes share.
+    """
     used = np.isfinite(estimate.value) & (estimate.flags & OUT_OF_RANGE == 0)
-    if used.sum() < 2 or not np.isfinite(stderr := stderr[used]).all():
+    if used.sum() < _FEWEST_PROBES or not np.isfinite(stderr[used]).all():
         raise InputError(
             "too few probes are in range to fit a model. See qcns reconstruct's flags."
         )
-    overlap, bias, shared = (
-        estimate.value[used],
-        estimate.bias[used],
-        estimate.errors.shared[:, used],
+    overlap = estimate.value[used]
+    bias = estimate.bias[used]
+    shared = estimate.errors.shared[:, used]
+    shared_variance = (shared**2).sum(axis=0)
+    variance = _independent_variance(overlap, stderr[used], shared_variance)
+
+    filters = probe_filters(probes.take("probe", used), dephasing=noise == DEPHASING_NOISE)
+    problem = Problem(filters, overlap, Whitening(np.sqrt(variance), shared))
+    # What the qubit may have done must not pass for a feature of the noise. So a proposal counts
+    # the bias as an error, both of each probe alone and of all together.
+    errors_with_bias = Whitening(np.sqrt(variance + bias**2), np.vstack([shared, bias]))
+    problem_with_bias = Problem(filters, overlap, errors_with_bias)
+    given = checked_start(noise, start)
+    rough = with_lines_located(problem, given) if given else proposed_model(problem_with_bias)
+    components = problem.optimum(rough).components
+
+    # The errors come from the model with its levels among the parameters, at that optimum.
+    parameters = noise_parameters(filters, noise, components)
+    fit = Estimate(noise_term(filters, noise, components), parameters, overlap, problem.whitening)
+    return FittedNoise(
+        components=components,
+        parameters=parameters_of(noise, components, fit, filters.resolution, bias),
+        estimate=fit,
+        used=used,
+        residual=(overlap - fit.predicted) / np.sqrt(variance + shared_variance),
+        chi_square_with_bias=float((problem_with_bias.residual(components) ** 2).sum()),
     )
-    own = np.maximum(stderr**2 - (shared**2).sum(axis=0), 0) + (_MODEL_ACCURACY * overlap) ** 2
-    own += 1e-12 * max(overlap.max() ** 2, 1e-12)
-    filters = probe_filters(probes.take("probe", used), dephasing=name == "dephasing_noise")
-    problem = Problem(filters, overlap, Whitening(np.sqrt(own), shared))
-    # What the qubit may have done must not pass for a feature of the noise.
-    wary = replace(problem, whitening=Whitening(np.sqrt(own + bias**2), np.vstack([shared, bias])))
-    given = checked_start(name, start)
-    components = problem.optimum(located(problem, given) if given else proposed(wary)).components
-    parameters = noise_parameters(filters, name, components)
-    fit = Estimate(noise_term(filters, name, components), parameters, overlap, problem.whitening)
-    residual = (overlap - fit.predicted) / np.sqrt(own + (shared**2).sum(axis=0))
-    found = parameters_of(name, components, fit, filters.resolution, bias)
-    with_bias = float((wary.residual(components) ** 2).sum())
-    return Part(components, found, fit, used, residual, with_bias)
 
 
-def checked_start(name: str, start: Start) -> Sequence[Settings]:
-    """The components that the user gave for one noise, if there is anything to fit in them."""
-    if any(component["model"] == "table" for component in start.get(name, [])):
-        raise InputError(f"a table has no parameters to fit. Remove it from {name}.")
-    if start.get(name) and not any(map(free_keys, start[name])):
-        raise InputError(f"every key of {name} is fixed, so there is nothing to fit. Free one.")
-    return start.get(name, [])
-
-
-def joined(spectrum: Spectrum, parts: Mapping[str, Part], smooth: JointFit | None = None) -> Fit:
-    """The result of a fit, with one verdict for all its noises. A poor fit widens the errors."""
-    chi_square = sum(part.estimate.chi_square for part in parts.values())
-    freedom = round(sum(part.estimate.freedom for part in parts.values()))
-    known = smooth.scatter.freedom if smooth else math.inf
-    tests = [(chi_square, float(freedom))]
-    if smooth and (spare := freedom - smooth.estimate.expected_chi_square) >= 1:
-        excess = sum(x.estimate.misfit for x in parts.values()) - smooth.estimate.chi_square
-        tests.append((max(excess, 0), spare))
-    chances = [chance_of(*test, known) if freedom > 0 else math.nan for test in tests]
-    p_value = min(chances)
-    widening = error_factor(known)
-    verdict = "the model fits" if freedom > 0 else "there are too few probes to test the model"
-    if p_value < POOR_FIT or (smooth and p_value < _DOUBTFUL_FIT):
-        widening *= math.sqrt(max(excess / spare for excess, spare in tests))
-        verdict += f", but only just; the errors are widened {widening:.2g} times"
-    if p_value < POOR_FIT:
-        cause = "a component may be missing, or a cutoff wrong"
-        if chances[0] > POOR_FIT:
-            cause = f"a smooth spectrum fits far better, so {cause}"
-        elif (
-            special.chdtrc(freedom, sum(x.chi_square_with_bias for x in parts.values())) > POOR_FIT
-        ):
-            cause = "the qubit's possible bias may explain it"
-        verdict = f"a poor fit ({cause}); the errors are widened {widening:.2g} times"
-    found: dict[str, Any] = {
-        "amplitude_noise": "[]",
-        "model_psd": np.zeros(len(spectrum.frequency)),
-    }
-    residual = np.full(len(spectrum.probe), np.nan)
-    for name, part in parts.items():
-        components = [{k: v for k, v in x.items() if v is not None} for x in part.components]
-        binned = "model_psd" if name == "amplitude_noise" else "model_dephasing_psd"
-        found[name], residual[part.used] = json.dumps(components), part.residual
-        found[binned] = NoiseSpectrum.from_settings(components).band_average(spectrum.edge)
-    quality = f"χ² = {chi_square:.4g} on {freedom} degrees of freedom, p = {p_value:.2g}"
-    if p_value < chances[0]:
-        quality += " against a smooth spectrum"
-    each = [part.parameters for part in parts.values()]
-    return Fit(
-        **vars(spectrum),
-        **found,
-        parameter=np.concatenate([x.name for x in each]),
-        value=np.concatenate([x.value for x in each]),
-        stderr=widening * np.concatenate([x.stderr for x in each]),
-        systematic=np.concatenate([x.systematic for x in each]),
-        determined=np.concatenate([x.determined(widening) for x in each]),
-        variation=widening * linalg.block_diag(*(x.variation for x in each)),
-        residual=residual,
-        model_chi_square=chi_square,
-        model_degrees_of_freedom=freedom,
-        p_value=p_value,
-        verdict=f"{quality}: {verdict}.",
-    )
+def _independent_variance(overlap: Array, stderr: Array, shared_variance: Array) -> Array:
+    """The part of each overlap's variance that the probes do not share. It is never zero."""
+    variance = np.maximum(stderr**2 - shared_variance, 0) + (_MODEL_ACCURACY * overlap) ** 2
+    return variance + _LEAST_RELATIVE_VARIANCE * max(overlap.max() ** 2, _LEAST_SQUARED_OVERLAP)
