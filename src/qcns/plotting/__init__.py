@@ -1,1 +1,1 @@
-"""Plots of the datasets. They compute no physics."""
+"""Plots of qcns's datasets. This package only draws, and computes no physics."""

@@ -1,7 +1,7 @@
 """One binned spectrum in one panel, with its errors, upper limits and flags."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,20 +13,28 @@ from qcns.plotting import style
 
 SUSPECT_LABEL = "Probe out of range"
 
+# The legend's label, the colour and the hatching of the shade behind the bins with each flag
 _SHADES = {
     BinFlag.UNCONSTRAINED: ("Unconstrained", "grey", ""),
     BinFlag.SUSPECT_PROBE: (SUSPECT_LABEL, style.VERMILION, ""),
     BinFlag.LEAKAGE: ("Possible leakage", style.PURPLE, ".."),
     BinFlag.SYSTEMATIC: ("Possible bias from the qubit", style.ORANGE, "//"),
 }
-_SYMBOLS = {"amplitude": (r"S_\Omega", "Hz$^{-1}$"), "dephasing": ("S_z", "rad$^2$/s")}
-_SYMBOLS["Hz2/Hz"] = (r"S_\nu", "Hz$^2$/Hz")
-_STEEP = 30  # the ratio of levels past which the axis is logarithmic
+_CONVENTION_TITLES = {"dBc/Hz": "one sideband over the carrier", "Hz2/Hz": "one-sided"}
+
+_WIDEST_LINEAR_RANGE = 30  # largest level over the median, past which the axis is logarithmic
+_LOW_QUANTILE = 0.02  # of the levels, so that a few near zero do not stretch a logarithmic axis
+_TINY_LEVEL = 1e-100  # stands for a level at or under zero, which has no logarithm
+_DECIBELS_BELOW = 5  # the margins of an axis in dBc/Hz
+_DECIBELS_ABOVE = 3
 
 
 @dataclass(frozen=True)
 class LevelAxis:
-    """The y axis of a `kind` of noise, "amplitude" or "dephasing", which has no level in dBc."""
+    """The y axis of a panel that shows the spectrum of the "amplitude" or the "dephasing" noise.
+
+    The axis shows levels in a `convention`, such as "one-sided", divided by the number `unit`.
+    """
 
     panel: Axes
     kind: str
@@ -34,67 +42,84 @@ class LevelAxis:
     unit: float = 1.0
 
     @classmethod
-    def fitted(
-        cls, panel: Axes, kind: str, convention: str, levels: Array, *, log: bool
-    ) -> "LevelAxis":
-        """Label the panel's axis, and set its range to hold these two-sided levels."""
+    def set_up(cls, panel: Axes, kind: str, convention: str, levels: Array, *, log: bool) -> Self:
+        """Label a panel's y axis, and set its range to hold the two-sided spectral `levels`."""
         convention = convention_for(kind, convention)
-        symbol, name = _SYMBOLS[convention if convention == "Hz2/Hz" else kind]
+        symbol, unit_name = _symbol_and_unit(kind, convention)
         levels = in_convention(levels[levels > 0], convention)
-        unit, label = 1.0, f"${symbol}$ ({'dBc/Hz' if convention == 'dBc/Hz' else name})"
+        unit = 1.0
+        label = f"${symbol}$ ({unit_name})"
         if not len(levels):
             panel.set(yticks=[], ylim=(0, 1))
         elif convention == "dBc/Hz":
-            panel.set_ylim(np.quantile(levels, 0.02) - 5, levels.max() + 3)
+            lowest = np.quantile(levels, _LOW_QUANTILE)
+            panel.set_ylim(lowest - _DECIBELS_BELOW, levels.max() + _DECIBELS_ABOVE)
         elif log:
-            panel.set(yscale="log", ylim=(np.quantile(levels, 0.02) / 3, 2 * levels.max()))
+            lowest = np.quantile(levels, _LOW_QUANTILE)
+            panel.set(yscale="log", ylim=(lowest / 3, 2 * levels.max()))
         else:
-            unit, label = style.psd_unit(levels, symbol, name)
-            panel.set_ylim(0, 1.15 * levels.max() / unit)
+            unit, label = style.psd_unit(levels, symbol, unit_name)
+            panel.set_ylim(0, style.HEADROOM * levels.max() / unit)
         panel.set_ylabel(label)
         return cls(panel, kind, convention, unit)
 
     @property
     def title(self) -> str:
-        words = {"dBc/Hz": "one sideband over the carrier", "Hz2/Hz": "one-sided"}
-        sides = words.get(self.convention, self.convention)
-        return f"{self.kind.capitalize()} noise, {sides}"
+        """The panel's title, such as "Amplitude noise, two-sided"."""
+        convention = _CONVENTION_TITLES.get(self.convention, self.convention)
+        return f"{self.kind.capitalize()} noise, {convention}"
 
-    def __call__(self, levels: Array) -> Array:
-        """Two-sided levels as the axis shows them. What is at or under zero falls off its foot."""
-        return in_convention(np.maximum(levels, 1e-100), self.convention) / self.unit
+    def to_y(self, levels: Array) -> Array:
+        """Convert two-sided spectral levels to y values. A level under zero is drawn like zero."""
+        return in_convention(np.maximum(levels, _TINY_LEVEL), self.convention) / self.unit
 
-    def trace(self, bins: Bins, hertz: float, color: Any, label: str = "") -> None:
-        """The bins with no flag as a thin line, which stays legible among many."""
-        levels = np.where(bins.flags == 0, self(bins.psd), np.nan)
-        self.panel.plot(
-            bins.frequency / hertz, levels, ".-", color=color, lw=0.7, ms=2, label=label
-        )
+    def draw_thin_line(self, bins: Bins, hertz: float, color: Any, label: str = "") -> None:
+        """Draw the bins that have no flag as a thin line. `hertz` is the x axis's unit in Hz."""
+        y = np.where(bins.flags == 0, self.to_y(bins.psd), np.nan)
+        self.panel.plot(bins.frequency / hertz, y, ".-", color=color, lw=0.7, ms=2, label=label)
 
-    def points(self, bins: Bins, hertz: float, color: str, label: str, limit_label: str) -> None:
-        """The estimates with their standard errors, and the upper limits."""
-        shown, centres = is_measured(bins), bins.frequency / hertz
-        psd, stderr = bins.psd[shown], bins.stderr[shown]
-        if shown.any():
-            bars = np.abs(self(np.array([psd - stderr, psd + stderr])) - self(psd))
-            self.panel.errorbar(
-                centres[shown], self(psd), bars, color=color, label=label, **style.DOTS
-            )
-        if (limited := bins.is_limit).any():
-            limits = self(bins.upper_limit[limited])
-            self.panel.plot(
-                centres[limited], limits, "v", color=color, mfc="none", label=limit_label
-            )
+    def draw_estimates(
+        self, bins: Bins, hertz: float, color: str, label: str, limit_label: str
+    ) -> None:
+        """Draw each measured bin with its standard error, and each upper limit as a triangle.
+
+        `hertz` is the unit of the frequency axis, in Hz.
+        """
+        centres = bins.frequency / hertz
+        measured = is_measured(bins)
+        if measured.any():
+            psd = bins.psd[measured]
+            stderr = bins.stderr[measured]
+            y = self.to_y(psd)
+            bars = np.abs(self.to_y(np.array([psd - stderr, psd + stderr])) - y)
+            self.panel.errorbar(centres[measured], y, bars, color=color, label=label, **style.DOTS)
+        is_limit = bins.is_limit
+        if is_limit.any():
+            y = self.to_y(bins.upper_limit[is_limit])
+            self.panel.plot(centres[is_limit], y, "v", color=color, mfc="none", label=limit_label)
+
+
+def _symbol_and_unit(kind: str, convention: str) -> tuple[str, str]:
+    """The symbol of a noise's spectrum and the name of its unit, for an axis label."""
+    if convention == "Hz2/Hz":
+        return r"S_\nu", "Hz$^2$/Hz"
+    if convention == "dBc/Hz":  # which only the amplitude noise has
+        return r"S_\Omega", "dBc/Hz"
+    if kind == "amplitude":
+        return r"S_\Omega", "Hz$^{-1}$"
+    return "S_z", "rad$^2$/s"
 
 
 def is_measured(bins: Bins) -> Array:
-    return (bins.flags & BinFlag.UNCONSTRAINED == 0) & ~bins.is_limit
+    """A mask of the bins that the data constrain, and that give more than an upper limit."""
+    is_constrained = bins.flags & BinFlag.UNCONSTRAINED == 0
+    return is_constrained & ~bins.is_limit
 
 
-def levels_of(bins: Bins) -> Array:
-    """What an axis must hold of these bins."""
-    stderr, shown = np.nan_to_num(bins.stderr, posinf=0), is_measured(bins)
-    return np.append((bins.psd + stderr)[shown], bins.upper_limit[bins.is_limit])
+def levels_to_show(bins: Bins) -> Array:
+    """The levels that a spectrum's y axis must hold: the tops of the error bars, and the limits."""
+    bar_tops = bins.psd + np.nan_to_num(bins.stderr, posinf=0)
+    return np.append(bar_tops[is_measured(bins)], bins.upper_limit[bins.is_limit])
 
 
 def draw_bins(
@@ -104,33 +129,45 @@ def draw_bins(
     kind: str,
     convention: str = "two-sided",
     curve: Array | None = None,
-    name: str = "True",
+    curve_label: str = "True",
 ) -> LevelAxis:
-    """Draw a spectrum's bins, with their errors and flags.
+    """Draw a spectrum's bins with their errors and flags, and return the panel's y axis.
 
-    `hertz` is the unit of the frequency axis, and `curve` is a level for each bin to compare.
+    `hertz` is the unit of the frequency axis in Hz, and `kind` is "amplitude" or "dephasing".
+    `curve` is a true or a modelled level for each bin, which is drawn as a dashed line.
     """
-    shown, levels = is_measured(bins), levels_of(bins)
+    measured = is_measured(bins)
+    levels = levels_to_show(bins)
     if curve is not None:
-        levels = np.append(levels, curve[np.isfinite(bins.stderr) | (not len(levels))])
-    is_steep = shown.any() and levels.max() > _STEEP * np.median(bins.psd[shown])
-    axis = LevelAxis.fitted(
-        panel, kind, convention, levels, log=is_steep or panel.get_xscale() == "log"
-    )
-    if shown.any():
-        total = np.where(shown, bins.total, np.nan)
-        low, high = (axis(x.repeat(2)) for x in (bins.psd - total, bins.psd + total))
-        look: dict[str, Any] = {"color": style.BLUE, "alpha": 0.2, "lw": 0}
-        panel.fill_between(
-            bins.edge.repeat(2)[1:-1] / hertz, low, high, label="With the systematic error", **look
-        )
+        # The curve sets the range only where there are data, unless there are none at all.
+        curve_levels = curve[np.isfinite(bins.stderr)] if len(levels) else curve
+        levels = np.append(levels, curve_levels)
+    is_log = panel.get_xscale() == "log"
+    if measured.any() and levels.max() > _WIDEST_LINEAR_RANGE * np.median(bins.psd[measured]):
+        is_log = True
+    axis = LevelAxis.set_up(panel, kind, convention, levels, log=is_log)
+
+    if measured.any():
+        _draw_total_error(axis, bins, hertz)
     elif not bins.is_limit.any():
-        panel.text(0.5, 0.5, "The data constrain no bin.", ha="center", transform=panel.transAxes)
-    axis.points(bins, hertz, style.BLUE, "Estimate and standard error", "95% upper limit")
+        style.write_in_centre(panel, "The data constrain no bin.")
+    axis.draw_estimates(bins, hertz, style.BLUE, "Estimate and standard error", "95% upper limit")
     if curve is not None and curve.any():
-        line = np.where(curve > 0, axis(curve), np.nan)
-        panel.plot(bins.frequency / hertz, line, **{**style.TRUTH, "label": name})
-    for flag, (meaning, color, hatch) in _SHADES.items():
-        shade = {"facecolor": (color, 0.15), "edgecolor": (color, 0.5), "hatch": hatch}
-        style.shade_bins(panel, bins.edge / hertz, bins.flags & flag > 0, meaning, **shade)
+        y = np.where(curve > 0, axis.to_y(curve), np.nan)
+        panel.plot(bins.frequency / hertz, y, **{**style.TRUTH, "label": curve_label})
+    for flag, (label, color, hatch) in _SHADES.items():
+        has_flag = bins.flags & flag > 0
+        look = {"facecolor": (color, 0.15), "edgecolor": (color, 0.5), "hatch": hatch}
+        style.shade_bins(panel, bins.edge / hertz, has_flag, label, **look)
     return axis
+
+
+def _draw_total_error(axis: LevelAxis, bins: Bins, hertz: float) -> None:
+    """Draw a pale band across each measured bin, for its standard and systematic error together."""
+    total_error = np.where(is_measured(bins), bins.total, np.nan)
+    # Each bin gives two points, at its left and at its right edge.
+    x = bins.edge.repeat(2)[1:-1] / hertz
+    low = axis.to_y((bins.psd - total_error).repeat(2))
+    high = axis.to_y((bins.psd + total_error).repeat(2))
+    label = "With the systematic error"
+    axis.panel.fill_between(x, low, high, label=label, color=style.BLUE, alpha=0.2, lw=0)

@@ -37,62 +37,72 @@ _LONGEST_NAME = 40  # characters, which leave room for the bars
 _RANKING_MARGIN = 1.2  # inches, for the title, the axis and the legend
 _RANK_HEIGHT = 0.2  # inches
 _DETAIL_HEIGHT = 3.2  # inches
-_MARGIN = 5  # on each side of a ranking, so that its axis has a labelled decade
+_AXIS_MARGIN = 5  # the factor on each side of a ranking, so that its axis has a labelled decade
 _BAR_DECADES = 4  # under the total, that the axis of the causes shows
 _NOISE_DECADES = 5  # under the largest band, that the axis of the noises shows
 _VISIBLY_MORE = 1.1  # the ratio from which an extrapolation gets a bar of its own
+_DEFAULT_TOP = 1e-3  # of the axis of the causes, if the gate has no error; any range will do
 
 
-def draw_budget(found: Budget | Survey) -> Figure:
-    """The causes of one gate, below a ranking if there are several.
+def draw_budget(budgets: Budget | Survey) -> Figure:
+    """Plot one gate's error by cause and by frequency, below a ranking if there are several.
 
     Gates on one qubit are ranked from the best, and the data sets of a survey from the worst. The
-    causes are those of the first.
+    lower panels are for the first in the ranking.
     """
-    is_survey = isinstance(found, Survey)
-    rows = sorted(rows_of(found), key=lambda row: row.error, reverse=is_survey)
+    is_survey = isinstance(budgets, Survey)
+    rows = sorted(rows_of(budgets), key=lambda row: row.error, reverse=is_survey)
     if not rows:
         return style.message_figure("No gate in this selection has a budget.")
-    failures = list(failures_of(found))
+    failures = list(failures_of(budgets))
     has_ranking = len(rows) + len(failures) > 1
     if has_ranking:
         ranking_height = _RANKING_MARGIN + _RANK_HEIGHT * min(len(rows), _MOST_RANKED)
         figure = style.empty_figure(style.PAGE, ranking_height + _DETAIL_HEIGHT)
-        pieces: Any = figure.subfigures(2, height_ratios=[ranking_height, _DETAIL_HEIGHT])
-        ranking = pieces[0].subplots()
+        subfigures: Any = figure.subfigures(2, height_ratios=[ranking_height, _DETAIL_HEIGHT])
+        ranking = subfigures[0].subplots()
         _draw_ranking(ranking, rows[:_MOST_RANKED])
         style.title(ranking, 0, _ranking_title(len(rows), failures, is_survey))
-        of_causes, by_frequency = pieces[1].subplots(1, 2)
+        causes_panel, frequency_panel = subfigures[1].subplots(1, 2)
     else:
         figure, axes = style.panels(1, 2, style.PAGE, _DETAIL_HEIGHT)
-        of_causes, by_frequency = axes[0]
+        causes_panel, frequency_panel = axes[0]
 
     first = rows[0]
-    _draw_causes(of_causes, first)
-    _draw_by_frequency(by_frequency, first)
-    style.title(of_causes, int(has_ranking), f"{_label(first.name)}, against {first.target}")
-    style.title(by_frequency, int(has_ranking) + 1, "Noise, by frequency")
+    position = 1 if has_ranking else 0
+    _draw_causes(causes_panel, first)
+    _draw_by_frequency(frequency_panel, first)
+    style.title(causes_panel, position, f"{_short_label(first.name)}, against {first.target}")
+    style.title(frequency_panel, position + 1, "Noise, by frequency")
     return figure
 
 
-def _label(name: str) -> str:
+def _short_label(name: str) -> str:
+    """A gate's name for a plot, with its middle cut out if the name is too long."""
     if len(name) > _LONGEST_NAME:
         name = f"{name[: _LONGEST_NAME // 2]}…{name[-_LONGEST_NAME // 2 :]}"
     return style.plain_text(name)
 
 
 def _ranking_title(count: int, failures: Sequence[str], is_survey: bool) -> str:
+    """The title of a ranking of `count` budgets, which also names those that have no result."""
     title = "Data sets, from the worst" if is_survey else "Gates, from the best"
     if count > _MOST_RANKED:
         title += f": the first {_MOST_RANKED} of {count}"
     if failures:
-        names = listed(map(_label, failures), _MOST_FAILURES)
-        title += f". No budget for {names if len(names) < _LONGEST_NAME else len(failures)}"
+        names = listed(map(_short_label, failures), _MOST_FAILURES)
+        if len(names) < _LONGEST_NAME:
+            title += f". No budget for {names}"
+        else:
+            title += f". No budget for {len(failures)}"
     return title
 
 
 def _draw_ranking(panel: Axes, rows: Sequence[BudgetRow]) -> None:
-    """A bar for each total, in the colour of its leading cause, with its coherence limit."""
+    """Draw a bar for each gate's total error, coloured by its leading cause.
+
+    A diamond marks the gate's coherence limit.
+    """
     places = np.arange(len(rows))
     errors = np.array([row.error for row in rows])
     leading = np.array([row.leading_cause for row in rows])
@@ -108,25 +118,29 @@ def _draw_ranking(panel: Axes, rows: Sequence[BudgetRow]) -> None:
     if (limits > 0).any():
         panel.plot(limits, places, "D", color="black", mfc="white", label="Coherence limit")
     incomplete = {name for names in lacking_causes(rows).values() for name in names}
-    labels = [_label(row.name) + (" *" if row.name in incomplete else "") for row in rows]
+    labels = []
+    for row in rows:
+        mark = " *" if row.name in incomplete else ""
+        labels.append(_short_label(row.name) + mark)
     panel.set_yticks(places, labels)
     note = " (* lacks a cause that was measured for others)" if incomplete else ""
     panel.set(xlabel=_ERROR_LABEL + note, ylim=(len(rows) - 0.4, -0.6))
     if errors.min() > 0:
         shown = np.append(errors, limits[limits > 0])
-        panel.set(xscale="log", xlim=(shown.min() / _MARGIN, shown.max() * _MARGIN))
+        panel.set(xscale="log", xlim=(shown.min() / _AXIS_MARGIN, shown.max() * _AXIS_MARGIN))
     if panel.get_legend_handles_labels()[0]:
         panel.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _draw_causes(panel: Axes, row: BudgetRow) -> None:
-    """A bar for the total and for each cause. The part that was not measured is hatched."""
+    """Draw bars for one gate's total error and for each cause. Extrapolated parts are hatched."""
     known = row.known_causes()
     causes = known + [str(cause) for cause in row.budget.cause if cause not in known]
     extrapolations = [row.of_cause("extrapolation", cause) for cause in known]
     sizes = np.array([row.error, row.coherence_limit, *extrapolations])
-    top = sizes[np.isfinite(sizes)].max() or 1e-3  # with no error, any range will do
-    smallest = min((x for x in map(row.contribution, known) if x > 0), default=top)
+    top = sizes[np.isfinite(sizes)].max() or _DEFAULT_TOP
+    contributions = [row.contribution(cause) for cause in known]
+    smallest = min((value for value in contributions if value > 0), default=top)
     low = max(top / 10**_BAR_DECADES, smallest / 10)
 
     _draw_bar(panel, 0, row.lower_bound, row.error, _TOTAL_COLOR)
@@ -144,7 +158,7 @@ def _draw_causes(panel: Axes, row: BudgetRow) -> None:
 
 
 def _legend_below(panel: Axes) -> None:
-    """A legend with one entry for each label. It stands under the panel, where it hides nothing."""
+    """Add a legend under a panel, where it hides no data, with one entry for each label."""
     entries: dict[str, Any] = {}
     for handle, label in zip(*panel.get_legend_handles_labels(), strict=True):
         entries.setdefault(label, handle)
@@ -154,7 +168,10 @@ def _legend_below(panel: Axes) -> None:
 
 
 def _draw_cause(panel: Axes, place: int, row: BudgetRow, cause: str, low: float) -> None:
-    """The bar of one cause, or a word if it is unknown or under the axis's `low` end."""
+    """Draw the bar of one cause of a gate's error, at the y position `place`.
+
+    A cause that is unknown, or under the x axis's `low` end, gets a short text instead.
+    """
     value = row.contribution(cause)
     stderr = row.of_cause("contribution_stderr", cause)
     extrapolation = row.of_cause("extrapolation", cause)
@@ -166,13 +183,21 @@ def _draw_cause(panel: Axes, place: int, row: BudgetRow, cause: str, low: float)
         _draw_bar(panel, place, row.of_cause("lower_bound", cause), value, _COLORS[cause])
         _draw_whisker(panel, place, value, stderr)
     elif not has_bound:
-        words = "not measured" if math.isnan(value) else f"{value:.1g}"
-        if value < stderr < math.inf:
-            words = f"under {value + 2 * stderr:.1g}"
-        panel.text(1.2 * low, place, words, va="center", fontsize=8, color=_DARK_GREY, bbox=_BLANK)
+        text = _text_for_no_bar(value, stderr)
+        panel.text(1.2 * low, place, text, va="center", fontsize=8, color=_DARK_GREY, bbox=_BLANK)
+
+
+def _text_for_no_bar(value: float, stderr: float) -> str:
+    """The text that stands in for the bar of a cause that is unknown or too small for the axis."""
+    if math.isnan(value):
+        return "not measured"
+    if value < stderr < math.inf:
+        return f"under {value + 2 * stderr:.1g}"
+    return f"{value:.1g}"
 
 
 def _draw_bar(panel: Axes, place: int, measured: float, estimate: float, color: str) -> None:
+    """Draw a horizontal bar: solid up to `measured`, and hatched from there to `estimate`."""
     if estimate > measured:
         hatching: dict[str, Any] = {"fc": "none", "ec": color, "hatch": "////", "lw": 0.5}
         panel.barh(place, estimate, label="Extrapolated part", **hatching)
@@ -180,19 +205,23 @@ def _draw_bar(panel: Axes, place: int, measured: float, estimate: float, color: 
 
 
 def _draw_whisker(panel: Axes, place: int, value: float, stderr: float) -> None:
+    """Draw a horizontal error bar about `value`, unless the error is zero or not finite."""
     if 0 < stderr < math.inf:
         panel.errorbar(value, place, xerr=stderr, **_WHISKER)
 
 
 def _draw_by_frequency(panel: Axes, row: BudgetRow) -> None:
-    """Each noise's infidelity per decade. It is dashed above the measured band."""
+    """Draw the gate infidelity per decade of frequency from each noise.
+
+    The line is dashed above the measured band, where the noise is extrapolated.
+    """
     budget = row.budget
     frequency = budget.frequency
     unit = style.frequency_axis(panel, frequency[-1], frequency[0])
     panel.set_ylabel("Infidelity per decade")
     by_noise = budget.error_per_decade[row.place]
     if not by_noise.any():
-        panel.text(0.5, 0.5, "No spectrum was given.", ha="center", transform=panel.transAxes)
+        style.write_in_centre(panel, "No spectrum was given.")
         return
 
     half_band = 10 ** (0.5 / BANDS_PER_DECADE)
@@ -200,13 +229,16 @@ def _draw_by_frequency(panel: Axes, row: BudgetRow) -> None:
     for number, noise in enumerate(budget.noise):
         band_end = math.inf if budget.band_end is None else budget.band_end[row.place, number]
         is_above = frequency > band_end
-        pieces = {noise.capitalize(): ~is_above, f"{noise.capitalize()}, above the band": is_above}
-        for line, (label, chosen) in zip(("-", "--"), pieces.items(), strict=True):
-            is_drawn = chosen & (by_noise[number] > 0)
+        pieces = [
+            (~is_above, "-", noise.capitalize()),
+            (is_above, "--", f"{noise.capitalize()}, above the band"),
+        ]
+        for is_in_piece, dashes, label in pieces:
+            is_drawn = is_in_piece & (by_noise[number] > 0)
             if is_drawn.any():
                 values = np.where(is_drawn, by_noise[number], np.nan)
                 color = _NOISE_COLORS[noise]
-                panel.stairs(values, edges, baseline=None, color=color, ls=line, label=label)
+                panel.stairs(values, edges, baseline=None, color=color, ls=dashes, label=label)
     largest = by_noise.max()
     lowest = max(largest / 10**_NOISE_DECADES, by_noise[by_noise > 0].min() / 2)
     panel.set(yscale="log", ylim=(lowest, 3 * largest))
@@ -214,6 +246,7 @@ def _draw_by_frequency(panel: Axes, row: BudgetRow) -> None:
 
 
 def draw_gate_error(error: GateError) -> Figure:
+    """Plot a pulse's entanglement infidelity as bars: one for each noise, and one for the total."""
     figure, axes = style.panels(1, 1, 5, 2)
     panel = axes[0, 0]
     names = [
@@ -221,8 +254,8 @@ def draw_gate_error(error: GateError) -> Figure:
         for noise, share in zip(error.noise, error.outside_share, strict=True)
     ]
     panel.barh(names, error.contribution, color=style.BLUE)
-    total = np.hypot(error.infidelity_stderr, error.infidelity_systematic)
-    panel.barh("Total", error.infidelity, xerr=total, color=style.GREY)
+    total_error = np.hypot(error.infidelity_stderr, error.infidelity_systematic)
+    panel.barh("Total", error.infidelity, xerr=total_error, color=style.GREY)
     panel.ticklabel_format(axis="x", scilimits=(0, 0), useMathText=True)
     panel.set_xlabel("Entanglement infidelity")
     panel.invert_yaxis()

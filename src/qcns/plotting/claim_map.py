@@ -11,22 +11,26 @@ from qcns.datasets.sweep_table import SweepTable
 from qcns.plotting import style
 from qcns.plotting.sweep_view import SweepView
 
-# Dark against light, so that they stay apart in grey
+# A dark and a light colour, which also differ in greyscale
 _HOLDS = "#333333"
 _FAILS = "#F0E442"
 _FONTS = ["STIXGeneral", "DejaVu Sans"]  # the first has no subscript for J₀
 _MOST_NAMED_POINTS = 24
 _ROW_HEIGHT = 0.15  # in inches
+_MARGIN_HEIGHT = 1.3  # in inches, for the title and the labels of the points
 
 
 def claim_map_height(sweep: SweepTable) -> float:
-    """The inches that the map needs, which are none if no claim fails at any point."""
+    """The height in inches of the map of failing claims, or 0 if no claim fails in the sweep."""
     rows = len(_failing_claims(sweep))
-    return 1.3 + _ROW_HEIGHT * rows if rows else 0
+    return _MARGIN_HEIGHT + _ROW_HEIGHT * rows if rows else 0
 
 
 def draw_claim_map(panel: Axes, view: SweepView) -> None:
-    """A row for each claim that fails at some point, and a column for each point."""
+    """Draw where the paper's claims hold in a sweep, as a grid with a column for each point.
+
+    Only a claim that fails at some point gets a row.
+    """
     sweep = view.sweep
     claims = _failing_claims(sweep)
     holds = np.array([values.ravel() for values in claims.values()])
@@ -37,10 +41,11 @@ def draw_claim_map(panel: Axes, view: SweepView) -> None:
         panel.axhline(edge, color="white", linewidth=0.8)
     panel.set_title("Claims whose rule fails at some point")
 
-    places = list(np.ndindex(*map(len, sweep.swept.values())))
-    named = range(0, len(places), math.ceil(len(places) / _MOST_NAMED_POINTS))
-    labels = [", ".join(map(view.label, sweep.swept, places[point])) for point in named]
-    panel.set_xticks(named, map(style.plain_text, labels), rotation=90, fontsize=7)
+    shape = [len(values) for values in sweep.swept.values()]
+    points = list(np.ndindex(*shape))
+    ticks = range(0, len(points), math.ceil(len(points) / _MOST_NAMED_POINTS))
+    labels = [_point_label(view, points[tick]) for tick in ticks]
+    panel.set_xticks(ticks, labels, rotation=90, fontsize=7)
     panel.set_xlabel(",\n".join(sweep.swept), fontsize=8)
 
     meanings = {"The rule holds": _HOLDS, "The rule fails": _FAILS}
@@ -50,6 +55,14 @@ def draw_claim_map(panel: Axes, view: SweepView) -> None:
         panel.plot([], [], "s", markersize=6, color=color, markeredgecolor="black", label=label)
 
 
+def _point_label(view: SweepView, point: tuple[int, ...]) -> str:
+    """The swept values at one point of a sweep, as text. `point` has an index for each key."""
+    keys = view.sweep.swept
+    values = [view.label(key, position) for key, position in zip(keys, point, strict=True)]
+    return style.plain_text(", ".join(values))
+
+
 def _failing_claims(sweep: SweepTable) -> dict[str, Array]:
+    """The claims that fail somewhere in a sweep, each with 1, 0 or NaN for whether it holds."""
     claims = sweep.claim_holds.items()
     return {claim: holds for claim, holds in claims if (holds == 0).any()}

@@ -1,7 +1,8 @@
 """Plots of decay curves, alone and beside the spectrum that they give."""
 
+import math
 import textwrap
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,159 +23,197 @@ _LONGEST_LABEL = 75  # characters in a line of the legend, which shares the page
 _FARTHEST_CROSS = 1.5  # the coherence at which a wild outlier is drawn, so that it sets no axis
 _PALE = 0.4  # the opacity of points, so that a fit of their colour shows through them
 _MOST_BARS = 1000  # points, past which error bars would only hide the curves
+_MODEL_EDGES = 3000  # of the narrow bands in which a fitted spectrum is drawn
+_WIDEST_LINEAR_RANGE = 15  # longest duration over the lower quartile, on a linear axis
 
-Groups = list[tuple[Array, dict[str, Any]]]  # the rows of each curve, and how to draw them
+
+class CurveLine(NamedTuple):
+    """How to draw one decay curve: the `rows` of its points by duration, its colour and label."""
+
+    rows: Array
+    color: Any
+    label: str
 
 
 def draw_curves(spectrum: Spectrum, points: CurvePoints, convention: str) -> Figure:
-    """The curves with their own fits, the residuals of the joint fit, and the spectrum."""
-    groups = curve_groups(points, spectrum.curves)
-    kinds = _by_kind(points, spectrum.curves, groups)
-    legend_lines = min(len(groups), _MOST_NAMED)
-    height = 2.2 + 1.15 * len(kinds) + 0.16 * max(legend_lines, 4)
+    """Plot decay curves with their own fits, the joint fit's residuals, and the noise spectrum."""
+    lines = curve_lines(points, spectrum.curves)
+    lines_by_title = _split_into_panels(points, spectrum.curves, lines)
+    curve_panels = len(lines_by_title)
+    legend_lines = min(len(lines), _MOST_NAMED)
+    height = 2.2 + 1.15 * curve_panels + 0.16 * max(legend_lines, 4)
     figure = style.empty_figure(style.PAGE + 0.6, height)
-    grid = figure.add_gridspec(len(kinds) + 1, 2, height_ratios=[*[2] * len(kinds), 1])
+    grid = figure.add_gridspec(curve_panels + 1, 2, height_ratios=[2] * curve_panels + [1])
 
-    handles = []
-    for row, (heading, of_kind) in enumerate(kinds.items()):
+    curve_handles = []
+    for row, (title, panel_lines) in enumerate(lines_by_title.items()):
         panel = figure.add_subplot(grid[row, 0])
-        durations = np.concatenate([points.duration[rows] for rows, _ in of_kind])
-        draw_points(panel, points, of_kind, points.duration / duration_axis(panel, durations))
-        style.title(panel, row, heading)
-        handles += panel.get_legend_handles_labels()[0]
-    _draw_residuals(figure.add_subplot(grid[-1, 0]), spectrum, points, groups, len(kinds))
-    right = figure.add_subplot(grid[:, 1])
-    _draw_spectrum(right, spectrum, convention, len(kinds) + 1)
+        durations = np.concatenate([points.duration[line.rows] for line in panel_lines])
+        second = duration_axis(panel, durations)
+        draw_points(panel, points, panel_lines, points.duration / second)
+        style.title(panel, row, title)
+        curve_handles += panel.get_legend_handles_labels()[0]
+    _draw_residuals(figure.add_subplot(grid[-1, 0]), spectrum, points, lines, curve_panels)
+    spectrum_panel = figure.add_subplot(grid[:, 1])
+    _draw_spectrum(spectrum_panel, spectrum, convention, curve_panels + 1)
 
-    figure.legend(handles=handles, loc="outside lower left")
-    marks, labels = right.get_legend_handles_labels()
+    figure.legend(handles=curve_handles, loc="outside lower left")
+    handles, labels = spectrum_panel.get_legend_handles_labels()
     labels = ["No spectrum fits" if label == SUSPECT_LABEL else label for label in labels]
-    figure.legend(marks, labels, loc="outside lower right")
+    figure.legend(handles, labels, loc="outside lower right")
     return figure
 
 
-def curve_groups(points: CurvePoints, curves: CurveFits | None) -> Groups:
-    """The rows of each curve, with its colour and with a label that gives its time and fringes."""
-    if curves is None or points.curve is None:  # format version 3
-        numbers, curve = np.unique(points.pulses, return_inverse=True)
-        return _groups(curve, points.duration, [f"{n} pulses" for n in numbers])
+def curve_lines(points: CurvePoints, fits: CurveFits | None) -> list[CurveLine]:
+    """Split the points into decay curves, each labelled with its decay time and any fringes."""
+    if fits is None or points.curve is None:  # format version 3
+        pulse_counts, curve = np.unique(points.pulses, return_inverse=True)
+        return _lines_of(curve, points.duration, [f"{count} pulses" for count in pulse_counts])
     labels = []
-    for position, name in enumerate(curves.labels()):
-        label = f"{name}: {curves.decay_text(position)}"
-        if fringes := curves.fringe_text(position):
+    for position, name in enumerate(fits.labels()):
+        label = f"{name}: {fits.decay_text(position)}"
+        if fringes := fits.fringe_text(position):
             label += f", fringes at {fringes}"
         labels.append(textwrap.fill(label, _LONGEST_LABEL))
-    curve = np.searchsorted(curves.number, points.curve)
-    curve[~np.isin(points.curve, curves.number)] = -1  # which a user has deselected
-    return _groups(curve, points.duration, labels)
+    curve = np.searchsorted(fits.number, points.curve)
+    curve[~np.isin(points.curve, fits.number)] = -1  # for the curves that a user has deselected
+    return _lines_of(curve, points.duration, labels)
 
 
-def _by_kind(points: CurvePoints, curves: CurveFits | None, groups: Groups) -> dict[str, Groups]:
-    """The curves of each panel, by its heading. Their times often differ tenfold."""
-    lines = "their joint fit" if points.own_fit is None else "each curve's own fit"
-    kinds: dict[str, Groups] = {"$T_1$": [], "Ramsey": [], "With π pulses": []}
-    for position, group in enumerate(groups):
-        rows = group[0]
-        if curves is not None and curves.sequence[position] == "t1":
-            kinds["$T_1$"].append(group)
-        elif len(rows):
-            kinds["With π pulses" if points.pulses[rows[0]] else "Ramsey"].append(group)
-    return {f"{kind}: the points, and {lines}": found for kind, found in kinds.items() if found}
+def _lines_of(curve: Array, duration: Array, labels: list[str]) -> list[CurveLine]:
+    """Make a line for each of the `labels`. `curve` gives each point's position in that list."""
+    order = np.argsort(duration)
+    step = math.ceil(len(labels) / _MOST_NAMED)
+    lines = []
+    for number, color in enumerate(style.colors_for(len(labels))):
+        label = labels[number] if number % step == 0 else style.hidden_label(labels[number])
+        lines.append(CurveLine(order[curve[order] == number], color, label))
+    return lines
 
 
-def draw_points(panel: Axes, points: CurvePoints, groups: Groups, time: Array) -> None:
-    """Some curves at these times, with each one's own fit. Older results have the joint fit."""
-    line = points.joint_fit if points.own_fit is None else points.own_fit
-    _draw_coherence(panel, groups, time, points.coherence, points.stderr, line)
+def _split_into_panels(
+    points: CurvePoints, fits: CurveFits | None, lines: list[CurveLine]
+) -> dict[str, list[CurveLine]]:
+    """Sort decay curves into T1, Ramsey and those with π pulses, under each panel's title.
+
+    The three kinds need their own panels, because their times often differ tenfold.
+    """
+    by_kind: dict[str, list[CurveLine]] = {"$T_1$": [], "Ramsey": [], "With π pulses": []}
+    for position, line in enumerate(lines):
+        if fits is not None and fits.sequence[position] == "t1":
+            by_kind["$T_1$"].append(line)
+        elif len(line.rows):
+            has_pulses = points.pulses[line.rows[0]] != 0
+            by_kind["With π pulses" if has_pulses else "Ramsey"].append(line)
+    fit_name = "their joint fit" if points.own_fit is None else "each curve's own fit"
+    return {
+        f"{kind}: the points, and {fit_name}": of_kind
+        for kind, of_kind in by_kind.items()
+        if of_kind
+    }
+
+
+def draw_points(panel: Axes, points: CurvePoints, lines: list[CurveLine], time: Array) -> None:
+    """Draw decay curves, each with its own fit. An older result has only the joint fit to draw.
+
+    `time` is the duration of each of the `points`, in the unit of the x axis.
+    """
+    model = points.joint_fit if points.own_fit is None else points.own_fit
+    _draw_coherence(panel, lines, time, points.coherence, points.stderr, model)
 
 
 def _draw_residuals(
-    panel: Axes, spectrum: Spectrum, points: CurvePoints, groups: Groups, position: int
+    panel: Axes, spectrum: Spectrum, points: CurvePoints, lines: list[CurveLine], position: int
 ) -> None:
+    """Draw the residual of each point of the decay curves, in standard errors."""
     time = points.duration / duration_axis(panel, points.duration)
     stderr = np.where(np.isfinite(points.stderr), points.stderr, np.nan)
     model = points.joint_fit
-    heading = "Residuals of the joint fit"
+    title = "Residuals of the joint fit"
     if isinstance(spectrum, Fit):
-        heading = f"The model has {style.fit_quality(spectrum)}"
+        title = f"The model has {style.fit_quality(spectrum)}"
     elif points.own_fit is not None and not Bins.dephasing(spectrum).psd.any():  # with no joint fit
         model = points.own_fit
-        heading = "Residuals of each curve's own fit"
+        title = "Residuals of each curve's own fit"
     residual = (points.coherence - model) / stderr
     panel.axhspan(-1, 1, color=style.GREY, linewidth=0)
-    for rows, look in groups:
-        panel.plot(time[rows], residual[rows], ".", color=look["color"], markersize=2)
+    for line in lines:
+        panel.plot(time[line.rows], residual[line.rows], ".", color=line.color, markersize=2)
     panel.set_ylabel("Residual\n(errors)")
-    style.title(panel, position, heading)
+    style.title(panel, position, title)
 
 
 def _draw_spectrum(panel: Axes, spectrum: Spectrum, convention: str, position: int) -> None:
+    """Draw the dephasing spectrum that decay curves gave, with any true or fitted spectrum."""
     hertz = style.frequency_axis(panel, spectrum.edge[-1], spectrum.edge[0])
     truth = spectrum.true_dephasing_psd if isinstance(spectrum, SimulatedSpectrum) else None
     axis = draw_bins(panel, Bins.dephasing(spectrum), hertz, "dephasing", convention, truth)
     if isinstance(spectrum, Fit):
         model = NoiseSpectrum.from_settings(spectrum.noises()["dephasing_noise"])
-        edges = np.geomspace(spectrum.edge[0], spectrum.edge[-1], 3000)
-        levels = axis(model.band_average(edges))
-        panel.plot(edges[1:] / hertz, levels, color="black", linewidth=0.8, label="Model")
+        edges = np.geomspace(spectrum.edge[0], spectrum.edge[-1], _MODEL_EDGES)
+        y = axis.to_y(model.band_average(edges))
+        panel.plot(edges[1:] / hertz, y, color="black", linewidth=0.8, label="Model")
         if panel.get_yscale() == "log":
-            panel.set_ylim(top=max(panel.get_ylim()[1], 2 * levels.max()))
+            panel.set_ylim(top=max(panel.get_ylim()[1], 2 * y.max()))
     style.title(panel, position, axis.title)
 
 
 def draw_sequences(sequences: Sequences) -> Figure:
-    """Simulated curves or, for sequences alone, the frequency that each one probes."""
+    """Plot simulated decay curves or, for sequences with no data, the frequency each one probes."""
     figure, axes = style.panels(1, 1, 5.5, 3.4)
     panel = axes[0, 0]
     curve = np.zeros(len(sequences.probe), int)
-    names = []
+    labels = []
     for number, (_, pulses, rows) in enumerate(sequences.patterns()):
         curve[rows] = number
-        names.append(f"{sequences.names()[rows][0]} n={pulses}")
-    groups = _groups(curve, sequences.duration, names)
+        labels.append(f"{sequences.names()[rows][0]} n={pulses}")
+    lines = _lines_of(curve, sequences.duration, labels)
     time = sequences.duration / duration_axis(panel, sequences.duration)
     if isinstance(sequences, Curves):
-        _draw_coherence(panel, groups, time, sequences.coherence, sequences.stderr, None)
+        _draw_coherence(panel, lines, time, sequences.coherence, sequences.stderr, None)
     else:
-        for rows, look in groups:
-            panel.plot(time[rows], sequences.peaks()[rows], "o", **look)
+        for rows, color, label in lines:
+            panel.plot(time[rows], sequences.peaks()[rows], "o", color=color, label=label)
         panel.set(yscale="log", ylabel="Main peak of the filter (Hz)")
     figure.legend(loc="outside right center", title="Sequence")
     return figure
 
 
 def _draw_coherence(
-    panel: Axes, groups: Groups, time: Array, coherence: Array, stderr: Array, model: Array | None
+    panel: Axes,
+    lines: list[CurveLine],
+    time: Array,
+    coherence: Array,
+    stderr: Array,
+    model: Array | None,
 ) -> None:
-    """The points, with a cross for each that is left out, and any `model` through them."""
-    is_dense = sum(len(rows) for rows, _ in groups) > _MOST_BARS
-    for rows, look in groups:
+    """Draw the points of decay curves, and any `model` through them.
+
+    A point with an infinite error was left out of the fit, and is drawn as a cross.
+    """
+    is_dense = sum(len(line.rows) for line in lines) > _MOST_BARS
+    opacity = 1 if model is None else _PALE
+    for rows, color, label in lines:
         used = rows[np.isfinite(stderr[rows])]
         unused = rows[~np.isfinite(stderr[rows])]
         bars = None if is_dense else stderr[used]
-        opacity = 1 if model is None else _PALE
-        panel.errorbar(time[used], coherence[used], bars, alpha=opacity, **look, **style.DOTS)
-        left_out = coherence[unused].clip(-_FARTHEST_CROSS, _FARTHEST_CROSS)
-        panel.plot(time[unused], left_out, "x", color=look["color"])
+        panel.errorbar(
+            time[used], coherence[used], bars, alpha=opacity, color=color, label=label, **style.DOTS
+        )
+        crosses = coherence[unused].clip(-_FARTHEST_CROSS, _FARTHEST_CROSS)
+        panel.plot(time[unused], crosses, "x", color=color)
         if model is not None:
-            color = "black" if is_dense else look["color"]
-            panel.plot(time[rows], model[rows], color=color, linewidth=0.9, zorder=3)
+            model_color = "black" if is_dense else color
+            panel.plot(time[rows], model[rows], color=model_color, linewidth=0.9, zorder=3)
     panel.set_ylabel("Coherence")
 
 
 def duration_axis(panel: Axes, duration: Array) -> float:
-    """Label the x axis, and return its unit in s. It is logarithmic if the points crowd near 0."""
+    """Label a panel's x axis for durations in s, and return the axis's unit in s.
+
+    The axis is logarithmic if the durations crowd near zero.
+    """
     second, unit = style.unit_for(float(np.median(duration)), "s")
-    is_crowded = np.quantile(duration, 0.25) < duration.max() / 15
+    is_crowded = np.quantile(duration, 0.25) < duration.max() / _WIDEST_LINEAR_RANGE
     panel.set(xlabel=f"Duration $T$ ({unit})", xscale="log" if is_crowded else "linear")
     return second
-
-
-def _groups(curve: Array, duration: Array, names: list[str]) -> Groups:
-    order = np.argsort(duration)
-    step = -(-len(names) // _MOST_NAMED)
-    groups: Groups = []
-    for number, color in enumerate(style.colors_for(len(names))):
-        label = f"_{names[number]}" if number % step else names[number]  # "_" hides a label
-        groups.append((order[curve[order] == number], {"color": color, "label": label}))
-    return groups

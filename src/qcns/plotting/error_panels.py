@@ -1,4 +1,4 @@
-"""The plot of a run's table of errors, and what it shares with that of a sweep."""
+"""The plot of one run's reconstruction errors, and the helpers that a sweep's plot shares."""
 
 import math
 from typing import Any
@@ -15,13 +15,13 @@ from qcns.plotting import style
 ERROR_LABEL = "RMS error (%)"
 MARKERS = "osD^vP"
 _WIDEST_LINEAR_RANGE = 20  # largest error over smallest, past which the small ones would merge
-_WIDEST_FINE_RANGE = 300  # the same ratio, up to which a logarithmic scale names 3, 30 and so on
+_WIDEST_FINE_RANGE = 300  # largest error over smallest, up to which 3, 30 and so on get ticks
 _MOST_NAMED_SCENARIOS = 40
-_MOSTLY = 0.5  # the share of flagged bins over which a marker is hollow
+_MOSTLY_FLAGGED = 0.5  # the share of flagged bins over which a marker is hollow
 
 
 def draw_error_table(errors: ErrorTable) -> Figure:
-    """Each family's RMS error in each scenario, with a panel for each estimator."""
+    """Plot the RMS error of each family of probes in each scenario, with a panel per estimator."""
     rows = len(errors.estimator)
     figure, axes = style.panels(rows, 1, style.PAGE, 1.9 + 1.4 * rows, sharex=True)
     positions = np.arange(len(errors.scenario))
@@ -42,11 +42,11 @@ def draw_error_table(errors: ErrorTable) -> Figure:
 
 
 def mark_errors(panel: Axes, x: Array, percent: Array, flagged_share: Array, **look: Any) -> None:
-    """Mark each error. The marker is hollow if most bins of its spectrum have a flag.
+    """Draw a marker for each spectrum's RMS error, hollow if most of its bins have a flag.
 
-    Such a spectrum is no measurement, and may be near the truth by chance.
+    A spectrum with so many flags is not a measurement, and may be near the truth by chance.
     """
-    is_hollow = flagged_share > _MOSTLY
+    is_hollow = flagged_share > _MOSTLY_FLAGGED
     panel.plot(x[~is_hollow], percent[~is_hollow], linestyle="", **look)
     if is_hollow.any():
         hollow: dict[str, Any] = look | {"markerfacecolor": "white", "label": ""}
@@ -55,7 +55,7 @@ def mark_errors(panel: Axes, x: Array, percent: Array, flagged_share: Array, **l
 
 
 def family_looks(errors: ErrorTable) -> dict[int, dict[str, Any]]:
-    """The colour and the label of each family that has any error to show, by its position."""
+    """The colour and label of each family of probes that has errors to show, by its position."""
     # The paper's two families keep their colours, whichever others are there.
     names = list(dict.fromkeys(["dephasing_robust", "dpss", *errors.family]))
     colors = dict(zip(names, style.colors_for(len(names)), strict=True))
@@ -67,11 +67,13 @@ def family_looks(errors: ErrorTable) -> dict[int, dict[str, Any]]:
 
 
 def estimator_title(errors: ErrorTable, position: int) -> str:
+    """A title such as "Linear estimator", for the estimator at a position in a table of errors."""
     name = str(errors.estimator[position])
     return f"{style.ESTIMATOR_NAMES.get(name, name).capitalize()} estimator"
 
 
 def scenario_title(errors: ErrorTable, position: int) -> str:
+    """A title with the detuning and the T2 of the scenario at a position in a table of errors."""
     detuning = errors.detuning[position]
     t2 = errors.t2[position]
     parts = []
@@ -85,7 +87,7 @@ def scenario_title(errors: ErrorTable, position: int) -> str:
 
 
 def scale_errors(panel: Axes, percent: Array) -> None:
-    """Give the panel a scale from zero, or a logarithmic one if these errors differ widely."""
+    """Set a panel's y axis for errors in percent: linear, or logarithmic if they differ widely."""
     shown = percent[np.isfinite(percent) & (percent > 0)]
     if not shown.size:
         return

@@ -1,8 +1,8 @@
-"""The one style of every figure."""
+"""The colours, sizes, labels and legends that all figures share, and how a figure is saved."""
 
 import io
 import string
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,11 +17,21 @@ from qcns.arrays import Array
 from qcns.datasets.atomic import atomic_path
 
 # Okabe and Ito's colours, which readers with any colour blindness can tell apart
-BLUE, ORANGE, GREEN, VERMILION, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+VERMILION = "#D55E00"
+PURPLE = "#CC79A7"
 GREY = "#D9D9D9"
-COLUMN, PAGE = 3.4, 7.0  # a journal's widths, in inches
+
+COLUMN = 3.4  # the width of a journal's column, in inches
+PAGE = 7.0  # the width of a journal's page, in inches
+HEADROOM = 1.15  # the top of a linear axis, over the largest value that it shows
 LONGEST_LABEL = 80  # characters in a line of a legend, so that one column always fits a page
 _LEGEND_ROOM = 0.7  # the inches that a figure's height allows for its legend
+_WIDEST_LEGEND = 0.98  # as a share of the figure's width
+_LIGHTEST_COLOR = 0.88  # on the viridis scale, whose yellow end is hard to see on white
+_ROUNDING = 1.001  # so that a value just under 1 ms through rounding is still given in ms
 
 _FAMILY_NAMES = {
     "dephasing_robust": "Dephasing-robust",
@@ -66,7 +76,7 @@ _STYLE: dict[Any, Any] = {
 
 @contextmanager
 def journal_style() -> Iterator[None]:
-    """Matplotlib's defaults with ours on top, whatever the user's matplotlibrc says."""
+    """Apply qcns's plot style on top of Matplotlib's defaults, ignoring the user's matplotlibrc."""
     with mpl.rc_context():
         mpl.rcdefaults()
         mpl.rcParams.update(_STYLE)
@@ -74,55 +84,65 @@ def journal_style() -> Iterator[None]:
 
 
 class _ShownFigure(Figure):
-    """A notebook shows this without pyplot, which would keep every figure alive."""
+    """A figure that a notebook can show without pyplot, which would keep every figure in memory."""
 
     def _repr_png_(self) -> bytes:
+        """The figure as a PNG image, which Jupyter asks for to show a cell's result."""
         image = io.BytesIO()
         self.savefig(image, format="png", dpi=120)
         return image.getvalue()
 
 
 def empty_figure(width: float, height: float) -> Figure:
+    """A new figure with no panels. `width` and `height` are in inches."""
     return _ShownFigure(figsize=(width, height))
 
 
 def panels(
     rows: int, columns: int, width: float, height: float, **shared: Any
 ) -> tuple[Figure, Array]:
-    """A figure, and its (row, column) axes."""
+    """A new figure of a size in inches, and its grid of panels as a (row, column) array."""
     figure = empty_figure(width, height)
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)
 
 
 def title(axes: Axes, position: int, text: str = "") -> None:
-    """Letter the panel at this position."""
-    axes.set_title(f"({string.ascii_lowercase[position % 26] * (position // 26 + 1)}) {text}")
+    """Set a panel's title, after a letter for its `position`: (a) for 0, and (aa) after (z)."""
+    repeats, letter = divmod(position, len(string.ascii_lowercase))
+    letters = string.ascii_lowercase[letter] * (repeats + 1)
+    axes.set_title(f"({letters}) {text}")
+
+
+def write_in_centre(axes: Axes, text: str) -> None:
+    """Write a sentence in the middle of a panel that has no data to show."""
+    axes.text(0.5, 0.5, text, ha="center", transform=axes.transAxes)
 
 
 def sweep_colors(count: int) -> Array:
-    """Colours that run from dark to light, and so keep their order in grey."""
-    return mpl.colormaps["viridis"](np.linspace(0, 0.88, count))
+    """A number of colours that run from dark to light, so their order also shows in greyscale."""
+    return mpl.colormaps["viridis"](np.linspace(0, _LIGHTEST_COLOR, count))
 
 
 def colors_for(count: int) -> list[Any]:
-    """Distinct colours for a few things, and colours in order for many."""
+    """A colour for each of `count` lines: distinct ones for a few, and a gradient for many."""
     return list(CYCLE[:count] if count <= len(CYCLE) else sweep_colors(count))
 
 
 def family_name(family: str) -> str:
-    """What a figure calls a family of probes. A user's own keeps its name."""
+    """The name of a family of probes in a figure. A user's own family keeps its name."""
     return _FAMILY_NAMES.get(family, family)
 
 
 def unit_for(value: float, unit: str) -> tuple[float, str]:
-    """The multiple of Hz or s that suits this value, and its name."""
-    sizes = _PREFIXES[unit]
-    size = max((size for size in sizes if size <= 1.001 * value), default=min(sizes))
-    return size, sizes[size] + unit
+    """Choose a prefixed unit for a value in "Hz" or "s". Return its size and name: (1e3, "kHz")."""
+    prefixes = _PREFIXES[unit]
+    small_enough = [size for size in prefixes if size <= _ROUNDING * value]
+    size = max(small_enough, default=min(prefixes))
+    return size, prefixes[size] + unit
 
 
 def quantity(value: float, unit: str) -> str:
-    """A frequency or a time as a label gives it.
+    """Format a frequency in Hz or a time in s for a label, with a suitable prefix.
 
     >>> quantity(2.5e4, "Hz"), quantity(2e-3, "s")
     ('25 kHz', '2 ms')
@@ -132,44 +152,62 @@ def quantity(value: float, unit: str) -> str:
 
 
 def frequency_axis(axes: Axes, highest: float, lowest: float = 0) -> float:
-    """Label the x axis up to `highest` Hz, and return its unit in Hz. From 0 it is linear, and
-    from any other `lowest` frequency it is logarithmic.
+    """Set up a panel's x axis from `lowest` to `highest` Hz, and return the axis's unit in Hz.
+
+    The axis is linear if `lowest` is 0, and logarithmic otherwise.
     """
-    size, name = unit_for(np.sqrt(highest * lowest) or highest, "Hz")
+    typical = np.sqrt(highest * lowest) if lowest else highest
+    size, name = unit_for(typical, "Hz")
     axes.set(xlabel=rf"Frequency $\omega/2\pi$ ({name})", xscale="log" if lowest else "linear")
-    axes.set_xlim(lowest / size, 1.02 * highest / size or 1)
+    right_end = 1.02 * highest / size if highest else 1
+    axes.set_xlim(lowest / size, right_end)
     return size
 
 
 def fit_quality(fit: Any) -> str:
+    """The χ² of a fitted noise model and its degrees of freedom, as text for a panel's title."""
     freedom = fit.model_degrees_of_freedom
     return rf"$\chi^2$ = {fit.model_chi_square:.4g} on {freedom} degrees of freedom"
 
 
 def plain_text(text: str) -> str:
-    """A user's label, which Matplotlib must neither typeset as mathematics nor hide."""
-    return text.replace("$", r"\$").replace("_", " _", int(text.startswith("_")))
+    """Escape a user's text, so that Matplotlib neither typesets it as mathematics nor hides it."""
+    escaped = text.replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def hidden_label(label: str) -> str:
+    """A label with a leading underscore, which makes Matplotlib leave it out of a legend."""
+    return f"_{label}"
+
+
+def legend_handles(panels: Iterable[Axes]) -> dict[str, Any]:
+    """One drawn object for each distinct legend label in some panels, by that label."""
+    handles = {}
+    for panel in panels:
+        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True):
+            handles[label] = handle
+    return handles
 
 
 def shared_legend(figure: Figure, place: Any) -> None:
-    """One entry for each label in any panel."""
-    entries = {
-        x.get_label(): x for axes in figure.axes for x in axes.get_legend_handles_labels()[0]
-    }
-    if not entries:
+    """Add one legend to a figure, with an entry for each distinct label in any of its panels."""
+    handles = list(legend_handles(figure.axes).values())
+    if not handles:
         return
-    fitted_legend(figure, list(entries.values()), place, 4 if len(entries) < 5 else 3)
+    most_columns = 4 if len(handles) <= 4 else 3
+    fitted_legend(figure, handles, place, most_columns)
 
 
 def fitted_legend(figure: Figure, handles: Sequence[Any], place: Any, most_columns: int) -> None:
-    """A legend above or below the panels, in as many columns as fit.
+    """Add a legend above or below a figure's panels, in as many columns as fit the width.
 
     The figure grows for a tall legend, which would otherwise crush its panels.
     """
     for columns in range(most_columns, 0, -1):
         legend = figure.legend(handles=handles, loc=place, ncols=columns, columnspacing=1.2)
         inches = legend.get_window_extent().transformed(figure.dpi_scale_trans.inverted())
-        if inches.width <= 0.98 * figure.get_figwidth() or columns == 1:
+        if inches.width <= _WIDEST_LEGEND * figure.get_figwidth() or columns == 1:
             break
         legend.remove()
     figure.set_figheight(figure.get_figheight() + max(0, inches.height - _LEGEND_ROOM))
@@ -178,25 +216,28 @@ def fitted_legend(figure: Figure, handles: Sequence[Any], place: Any, most_colum
 def psd_unit(
     values: Sequence[float] | Array, symbol: str = r"S_\Omega", unit: str = "Hz$^{-1}$"
 ) -> tuple[float, str]:
-    """A power of ten that suits these spectra, and the axis label for it."""
+    """Choose a power of ten as the unit for spectral levels. Return it and the axis label."""
     largest = np.max(values, initial=0)
     exponent = int(np.floor(np.log10(largest))) if largest > 0 else 0
-    return 10.0**exponent, f"${symbol}$ ({f'$10^{{{exponent}}}$ ' * bool(exponent)}{unit})"
+    if exponent:
+        unit = f"$10^{{{exponent}}}$ {unit}"
+    return 10.0**exponent, f"${symbol}$ ({unit})"
 
 
 def shade_bins(axes: Axes, edges: Array, chosen: Array, label: str, **look: Any) -> None:
-    """Shade the `chosen` bins over the whole height, behind the data."""
+    """Shade some bins over a panel's whole height, behind the data. `chosen` is their mask."""
     if chosen.any():
         look = {"linewidth": 0, "transform": axes.get_xaxis_transform(), "zorder": 0, **look}
         axes.add_artist(StepPatch(chosen.astype(float), edges, fill=True, label=label, **look))
 
 
 def notice(*_: object) -> Figure:
-    """What stands in for a figure that the config leaves nothing to show in."""
+    """A placeholder figure, which says that the config has no scenario for the figure asked for."""
     return message_figure("The config has no scenario for this figure.")
 
 
 def message_figure(sentence: str) -> Figure:
+    """A small figure that holds only one sentence, for when there is nothing to plot."""
     figure = empty_figure(COLUMN, 1)
     figure.text(0.5, 0.5, sentence, ha="center", va="center")
     return figure
@@ -209,20 +250,19 @@ def draw_to(
     *data: Any,
     command: str = "",
 ) -> None:
-    """Draw the data, and write each file atomically, as its suffix says and without a date.
+    """Make a figure with `draw(*data)` in qcns's style, and save it to each of the `paths`.
 
-    Its title says that qcns drew it, and with which `command`, which may therefore replace it.
+    Each file is written atomically, with no date, in the format that its suffix names. Its metadata
+    say which qcns `command` drew it, so that this command may later overwrite the file.
     """
+    file_title = f"A figure drawn by qcns {command}".strip()
     with journal_style():
-        _save(
-            draw(*data),
-            [Path(path) for path in paths],
-            dpi,
-            f"A figure drawn by qcns {command}".strip(),
-        )
+        figure = draw(*data)
+        _save(figure, [Path(path) for path in paths], dpi, file_title)
 
 
-def _save(figure: Figure, paths: Sequence[Path], dpi: int, heading: str) -> None:
+def _save(figure: Figure, paths: Sequence[Path], dpi: int, file_title: str) -> None:
+    """Write a figure to each of the `paths`, with `file_title` as the title in the metadata."""
     # Lay it out once. While a figure has any engine, even "none", each save draws it twice.
     figure.set_dpi(dpi)
     if engine := figure.get_layout_engine():
@@ -230,11 +270,11 @@ def _save(figure: Figure, paths: Sequence[Path], dpi: int, heading: str) -> None
     with mpl.rc_context({"figure.constrained_layout.use": False}):
         figure.set_layout_engine(None)
     for path in paths:
-        undated = {"CreationDate": None} if path.suffix == ".pdf" else {}
-        metadata = {"Title": heading, **undated}
+        metadata: dict[str, str | None] = {"Title": file_title}
+        if path.suffix == ".pdf":
+            metadata["CreationDate"] = None
         with atomic_path(path) as partial:
             # Matplotlib's PDF writer does not survive a full disk, so it writes to memory.
-            figure.savefig(
-                image := io.BytesIO(), format=path.suffix[1:], dpi=dpi, metadata=metadata
-            )
+            image = io.BytesIO()
+            figure.savefig(image, format=path.suffix[1:], dpi=dpi, metadata=metadata)
             partial.write_bytes(image.getbuffer())

@@ -1,4 +1,4 @@
-"""The plot of a sweep: each family's error against the swept values."""
+"""The plot of a sweep: the reconstruction error of each family of probes, against swept values."""
 
 import math
 import textwrap
@@ -26,22 +26,25 @@ from qcns.plotting.sweep_view import SweepView
 
 _DASHES = ["-", "--", ":", "-.", (0, (6, 2)), (0, (3, 1, 1, 1, 1, 1))]
 _MOST_TICKS = 6
-_MOST_LEVEL_CHARACTERS = 16  # of a panel's tick labels together; more are slanted
+_MOST_UPRIGHT_CHARACTERS = 16  # of a panel's tick labels together; more are slanted
 _MARKER_SIZE = 4
 _MOST_LARGE_MARKERS = 25  # along a curve
 _WIDEST_LINEAR_RANGE = 12  # largest value over smallest
 _NOTE_WIDTH = 120  # characters
 _NOTE_HEIGHT = 0.14  # of a line, in inches
-_ROW_HEIGHT = 1.75
+_ROW_HEIGHT = 1.75  # in inches
 
 
 def draw_errors(sweep: SweepTable) -> Figure:
-    """A row for each scenario and a column for each estimator, and then the claims that fail."""
+    """Plot a sweep's reconstruction errors, above a map of the paper's claims that fail.
+
+    The errors have a row of panels for each scenario, and a column for each estimator.
+    """
     has_errors = bool(np.isfinite(sweep.errors.rms_error).any())
     if has_errors and not sweep.swept:
         figure = draw_error_table(sweep.errors)
         if sweep.name:
-            figure.supxlabel("\n".join(_lines([_title(sweep)])), fontsize=8)
+            figure.supxlabel("\n".join(_wrapped([_title(sweep)])), fontsize=8)
         return figure
     view = SweepView(sweep)
     errors_height = 0.3 + _ROW_HEIGHT * len(view.scenarios) if has_errors else 0
@@ -50,33 +53,36 @@ def draw_errors(sweep: SweepTable) -> Figure:
     if not heights:
         return style.message_figure("No simulated spectrum has a true one to be compared with.")
 
-    heading = _lines([_title(sweep), *view.notes()])
+    heading = _wrapped([_title(sweep), *view.notes()])
     figure = style.empty_figure(style.PAGE, sum(heights) + 0.5 + _NOTE_HEIGHT * len(heading))
     figure.suptitle("\n".join(heading), fontsize=8, x=0.01, ha="left")
-    parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    subfigures = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     if has_errors:
         shape = len(view.scenarios), len(sweep.errors.estimator)
-        _draw_panels(parts[0].subplots(*shape, squeeze=False, sharex=True), view)
+        _draw_panels(subfigures[0].subplots(*shape, squeeze=False, sharex=True), view)
     if claims_height:
-        draw_claim_map(parts[-1].subplots(), view)
+        draw_claim_map(subfigures[-1].subplots(), view)
     style.shared_legend(figure, "outside lower center")
     return figure
 
 
 def _title(sweep: SweepTable) -> str:
+    """The title of a sweep's plot: the sweep's name, and any values that the user selected."""
     name = f"The sweep “{sweep.name}”" if sweep.name else "A sweep"
-    return ", ".join([name, *(f"at {key} = {sweep.label(key, 0)}" for key in sweep.selected)])
+    selections = [f"at {key} = {sweep.label(key, 0)}" for key in sweep.selected]
+    return ", ".join([name, *selections])
 
 
-def _lines(texts: list[str]) -> list[str]:
-    """Users' texts as lines that fit the figure, and that are not typeset as mathematics."""
+def _wrapped(texts: list[str]) -> list[str]:
+    """Wrap texts into lines that fit the figure, with each $ escaped so that it prints as is."""
     lines = (line for text in texts for line in textwrap.wrap(text, _NOTE_WIDTH))
     return [line.replace("$", r"\$") for line in lines]
 
 
 def _draw_panels(axes: Array, view: SweepView) -> None:
+    """Fill and label the (scenario, estimator) grid of panels of a sweep's errors."""
     errors = view.sweep.errors
-    _name_lines(axes[0, 0], view)
+    _add_legend_entries(axes[0, 0], view)
     for (row, estimator), panel in np.ndenumerate(axes):
         scenario = view.scenarios[row]
         _draw_panel(panel, view, scenario, estimator)
@@ -89,6 +95,7 @@ def _draw_panels(axes: Array, view: SweepView) -> None:
 
 
 def _draw_panel(panel: Axes, view: SweepView, scenario: int, estimator: int) -> None:
+    """Draw the error curves of all the families of probes, for one scenario and one estimator."""
     errors = view.sweep.errors
     shown = []
     for family, look in family_looks(errors).items():
@@ -104,8 +111,11 @@ def _draw_panel(panel: Axes, view: SweepView, scenario: int, estimator: int) -> 
 def _draw_curve(
     panel: Axes, view: SweepView, percent: Array, flagged_share: Array, color: Any, number: int
 ) -> None:
-    """The `number`-th curve of one family. Both arrays are (x, seed)."""
-    x = _positions(view)
+    """Draw one curve of a sweep's errors: the median over the seeds, with their range as a band.
+
+    `percent` and `flagged_share` are (x, seed). The curve's `number` picks its dashes and marker.
+    """
+    x = _x_positions(view)
     median = np.median(percent, axis=1)
     band: dict[str, Any] = {"color": color, "alpha": 0.25, "linewidth": 0}
     if view.x_key == "seed":  # whose values have no order for a line to follow
@@ -119,8 +129,8 @@ def _draw_curve(
     mark_errors(panel, x, median, np.median(flagged_share, axis=1), **look)
 
 
-def _name_lines(panel: Axes, view: SweepView) -> None:
-    """Add empty lines for the legend: a colour for each family, and a style for each curve."""
+def _add_legend_entries(panel: Axes, view: SweepView) -> None:
+    """Add empty lines for a sweep's legend: a colour for each family, and a style per curve."""
     for look in family_looks(view.sweep.errors).values():
         panel.plot([], [], linewidth=2, **look)
     for number, curve in enumerate(view.curves):
@@ -129,27 +139,29 @@ def _name_lines(panel: Axes, view: SweepView) -> None:
         panel.plot([], [], MARKERS[number], color="black", linestyle=_DASHES[number], label=label)
 
 
-def _is_on_a_scale(view: SweepView) -> bool:
-    """Whether the values along the x axis are all quantities."""
+def _has_numeric_x(view: SweepView) -> bool:
+    """Whether the swept values along the x axis are finite numbers, other than seeds."""
     values = view.sweep.swept[view.x_key]
     return view.x_key != "seed" and values.dtype.kind in "iuf" and bool(np.isfinite(values).all())
 
 
-def _positions(view: SweepView) -> Array:
+def _x_positions(view: SweepView) -> Array:
+    """The x position of each swept value: the value itself if numeric, and otherwise 0, 1, 2…"""
     values = view.sweep.swept[view.x_key]
-    return values.astype(float) if _is_on_a_scale(view) else np.arange(len(values))
+    return values.astype(float) if _has_numeric_x(view) else np.arange(len(values))
 
 
 def _label_x_axis(panel: Axes, view: SweepView) -> None:
-    x = _positions(view)
-    is_on_a_scale = _is_on_a_scale(view)
-    if is_on_a_scale and 0 < _WIDEST_LINEAR_RANGE * x.min() < x.max():
+    """Set the scale, the label and the ticks of the x axis in a panel of a sweep's plot."""
+    x = _x_positions(view)
+    is_numeric = _has_numeric_x(view)
+    if is_numeric and 0 < _WIDEST_LINEAR_RANGE * x.min() < x.max():
         panel.set_xscale("log")
     panel.set_xlabel(view.x_key, fontsize=8)
-    if is_on_a_scale and len(x) > _MOST_TICKS:
+    if is_numeric and len(x) > _MOST_TICKS:
         return
     named = range(0, len(x), math.ceil(len(x) / _MOST_TICKS))
     labels = [style.plain_text(view.label(view.x_key, position)) for position in named]
-    is_crowded = sum(map(len, labels)) > _MOST_LEVEL_CHARACTERS
+    is_crowded = sum(map(len, labels)) > _MOST_UPRIGHT_CHARACTERS
     panel.set_xticks(x[named], labels, rotation=45 if is_crowded else 0)
     panel.set_xticks([], minor=True)

@@ -1,4 +1,4 @@
-"""What the figure of a sweep shows of it, and the sentences that say what it leaves out."""
+"""Which parts of a sweep its plot shows, and the notes that say what the plot leaves out."""
 
 import itertools
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _MOST_EXPLAINED = 12  # values of one key
 
 @dataclass(frozen=True)
 class SweepView:
-    """One key runs along the x axis, and each combination of the other keys is a curve.
+    """The layout of a sweep's plot: one key on the x axis, and curves for the other keys.
 
     Seeds are pooled into a curve's spread, unless nothing else is swept. No other key is pooled.
     """
@@ -26,31 +26,38 @@ class SweepView:
 
     @cached_property
     def x_key(self) -> str:
-        """The key with the most values, but for the seed."""
+        """The swept key on the x axis: the one with the most values, and the seed only if alone."""
         sizes = {key: len(values) for key, values in self.sweep.swept.items()}
         varied = [key for key in sizes if key != "seed" and sizes[key] > 1]
         return max(varied or sizes, key=sizes.__getitem__)
 
     @property
     def pools_seeds(self) -> bool:
+        """Whether each curve of the plot combines several seeds, as a median with a band."""
         return self.x_key != "seed" and len(self.sweep.swept.get("seed", [])) > 1
 
     @cached_property
     def _all_curves(self) -> list[dict[str, int]]:
+        """Every combination of the swept keys other than x and the seed, as an index by key."""
         keys = [key for key in self.sweep.swept if key not in (self.x_key, "seed")]
-        places = itertools.product(*(range(len(self.sweep.swept[key])) for key in keys))
+        positions = [range(len(self.sweep.swept[key])) for key in keys]
+        places = itertools.product(*positions)
         return [dict(zip(keys, place, strict=True)) for place in places]
 
     @property
     def curves(self) -> list[dict[str, int]]:
-        """For each curve that is shown, the position of its value of each other key."""
+        """The few curves that the plot shows, each as the index of its value of each other key."""
         count = len(self._all_curves)
         chosen = np.linspace(0, count - 1, min(count, _MOST_CURVES)).round()
         return [self._all_curves[int(position)] for position in chosen]
 
     @cached_property
     def scenarios(self) -> list[int]:
-        """The positions of all the scenarios if they are few, or of the hardest of each kind."""
+        """The positions of the scenarios to plot: all if few, or else the hardest of each kind.
+
+        The kinds are no dephasing, a T2 alone, a T2 with a detuning, and measured dephasing. The
+        hardest has the shortest T2, and then the largest detuning.
+        """
         detuning = self.sweep.errors.detuning
         t2 = self.sweep.errors.t2
         if len(t2) <= _MOST_SCENARIOS:
@@ -59,23 +66,29 @@ class SweepView:
         is_scaled = np.isfinite(t2)
         kinds = [np.isinf(t2), is_scaled & ~is_detuned, is_scaled & is_detuned, np.isnan(t2)]
         hardest_first = np.lexsort([-np.abs(detuning), t2])
-        return [int(hardest_first[kind[hardest_first]][0]) for kind in kinds if kind.any()]
+        hardest = []
+        for is_of_kind in kinds:
+            candidates = hardest_first[is_of_kind[hardest_first]]
+            if len(candidates):
+                hardest.append(int(candidates[0]))
+        return hardest
 
     def along(self, curve: dict[str, int], at_points: Array) -> Array:
-        """The values on one curve, (x, seed), from an array with an axis for each key."""
+        """Take one curve's values, as (x, seed), from an array with an axis for each swept key."""
         keys = list(self.sweep.swept)
-        on_curve = at_points[tuple(curve.get(key, slice(None)) for key in keys)]
-        x_axis = [key for key in keys if key not in curve].index(self.x_key)
-        along_x = np.moveaxis(on_curve, x_axis, 0)
+        index = tuple(curve.get(key, slice(None)) for key in keys)
+        remaining_keys = [key for key in keys if key not in curve]
+        along_x = np.moveaxis(at_points[index], remaining_keys.index(self.x_key), 0)
         return along_x.reshape(len(along_x), -1)
 
     def label(self, key: str, position: int) -> str:
-        """A value as the figure names it."""
+        """The label of a swept key's value at a position. A long text becomes "#1", "#2"…"""
         if self._has_long_labels(key):
             return f"#{position + 1}"
         return self.sweep.label(key, position)
 
     def notes(self) -> list[str]:
+        """The sentences above a sweep's plot, which explain its bands and what it leaves out."""
         notes = []
         if np.isnan(self.sweep.errors.rms_error).all(axis=(-3, -2, -1)).any():
             notes.append("A point with no true noise to compare with leaves a gap.")
@@ -97,10 +110,12 @@ class SweepView:
         return notes
 
     def _has_long_labels(self, key: str) -> bool:
+        """Whether any value of a swept key is a text that is too long for a tick label."""
         values = self.sweep.swept[key]
         return values.dtype.kind == "U" and max(map(len, values)) > _LONGEST_LABEL
 
     def _explanations(self, key: str) -> list[str]:
+        """The notes that say which value of a swept key each of "#1", "#2" and so on stands for."""
         values = self.sweep.swept[key]
         lines = [f"{key} #{n} is {value}" for n, value in enumerate(values[:_MOST_EXPLAINED], 1)]
         if len(values) > _MOST_EXPLAINED:
