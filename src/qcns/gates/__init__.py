@@ -1,4 +1,4 @@
-"""The error of a gate by cause, from what was measured of the qubit and its noise.
+"""A gate's error, split by cause, from what was measured of the qubit and its noise.
 
 Start with `causes`, which adds up one gate's error. It takes the errors that stay constant during
 the gate from `static_errors`, and each noise's part from `overlaps`. `budget` and `chip` store the

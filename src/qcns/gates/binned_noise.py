@@ -1,8 +1,8 @@
 """A noise that was measured in bins, and its overlap with a gate's filter.
 
-A short gate feels noise far above the measured band. The estimate lets the noise go on there as
-`floor_fit` finds it. Nothing shows where that noise ends, so the truth may lie anywhere between no
-such noise and all of it. The error allows for that.
+A short gate is sensitive to noise far above the measured band. The estimate extrapolates the noise
+there with the model of `floor_fit`. The data do not show where that noise ends, so the truth may
+lie anywhere between none and all of the extrapolated part. The error allows for that.
 """
 
 import itertools
@@ -22,82 +22,89 @@ from qcns.gates.floor_fit import FloorFit, floor_of_bins, floor_of_curves
 from qcns.gates.overlaps import Overlap
 from qcns.reconstruction.bins.bias import BOUND
 
-_LAST_BINS = 3  # the fewest whose median a single odd bin cannot spoil
+_LAST_BINS = 3  # the fewest bins whose median one outlier cannot spoil
 _LINE_REACH = 2  # bins; a narrow line fills at most two, so those this far off are free of it
-_LINE_HEIGHT = 3  # times those bins; a smooth spectrum changes by less within a quarter decade
+_LINE_HEIGHT = 3  # times the level around a line; a smooth spectrum changes less in 1/4 decade
 
 
 @dataclass(frozen=True, eq=False)
 class BinnedNoise:
-    """The "amplitude" or the "dephasing" noise of a `spectrum`, as its `kind` says.
+    """The measured bins of one noise in a `spectrum`. `kind` is "amplitude" or "dephasing".
 
-    Decay curves that were analysed with no T1 hold relaxation as dephasing. The `late_decay_rate`
-    is a 1/T1 in 1/s that is known only now, and which the estimate takes out of them.
+    If decay curves were analysed with no T1, their bins count relaxation as dephasing.
+    `unremoved_decay_rate` is then 1/T1 in 1/s from another source, and the estimate subtracts it.
     """
 
     spectrum: Spectrum
     kind: str
-    late_decay_rate: float = 0.0
+    unremoved_decay_rate: float = 0.0
 
     @cached_property
     def bins(self) -> Bins:
+        """The spectrum's bins for this kind of noise."""
         if self.kind == "amplitude":
             return Bins.amplitude(self.spectrum)
         return Bins.dephasing(self.spectrum)
 
     @property
     def is_constrained(self) -> Array:
+        """A mask of the bins that have a finite standard error."""
         return np.isfinite(self.bins.stderr)
 
     @cached_property
     def is_measured(self) -> Array:
-        """The constrained bins, less any that hold only a doubtful line."""
+        """A mask of the constrained bins, without those that hold only a doubtful narrow line."""
         return self.is_constrained & ~_is_doubtful_line(self.spectrum, self.bins)
 
     @cached_property
     def band(self) -> tuple[float, float]:
-        """The ends in Hz of the measured bins. With none, the two ends are the same."""
+        """The lowest and highest measured frequency in Hz. They are equal if no bin is measured."""
         edge = self.bins.edge
         if self.is_constrained.any():
             start = edge[self.is_constrained.argmax()]
         else:
             first = np.argmax(self.bins.psd > 0)  # as a survey pads its data sets with empty bins
             start = edge[first] or edge[1]
-        return start, edge[1:][self.is_measured].max(initial=start)
+        end = edge[1:][self.is_measured].max(initial=start)
+        return start, end
 
     @property
     def band_end(self) -> float:
+        """The highest measured frequency, in Hz."""
         return self.band[1]
 
     @property
     def reach(self) -> float:
+        """The frequency in Hz up to which the noise is known without extrapolation."""
         return self.band_end
 
     @property
     def has_slow_part(self) -> bool:
-        """Whether a Ramsey curve measured the noise below the band, which is a cause of its own."""
+        """Whether a Ramsey curve measured the noise below the band, which is then counted apart."""
         return self.kind == "dephasing" and has_slow_dephasing(self.spectrum)
 
     @property
     def relaxation_level(self) -> float:
-        """The level 1/4T1 that relaxation has left in every bin."""
-        return self.late_decay_rate / 4
+        """The false level 1/(4 T1), in rad²/s, that unremoved relaxation adds to every bin."""
+        return self.unremoved_decay_rate / 4
 
     @cached_property
     def floor_fit(self) -> FloorFit | None:
+        """The model that extrapolates the noise above the band, or None if no data give one."""
         of_curves = None
         if self.kind == "dephasing":
             t1 = self.spectrum.t1
-            decay_rate = 1 / t1 if has_value(t1) else self.late_decay_rate
+            decay_rate = 1 / t1 if has_value(t1) else self.unremoved_decay_rate
             of_curves = floor_of_curves(self.spectrum, decay_rate)
         return of_curves or floor_of_bins(self.bins._replace(psd=self._levels))
 
     @property
     def is_known(self) -> bool:
-        """Whether the data say anything of this noise."""
+        """Whether the data give any estimate of this noise, from bins or from decay curves."""
         return self.floor_fit is not None
 
     def overlap(self, gate_filter: Filter) -> Overlap:
+        """The overlap 2 ∫ S F df of the binned noise with a gate's filter, with its errors."""
         in_bins = gate_filter.weights(self.bins.edge)
         weights = in_bins * self.is_constrained
         of_each_bin = weights * self._where_constrained(self.bins.psd)
@@ -121,14 +128,15 @@ class BinnedNoise:
             extrapolation=estimate,
             estimate=estimate,
             estimate_error=error,
-            left_open=math.hypot(stderr, systematic, self._at_last_level(bands)),
+            ranking_error=math.hypot(stderr, systematic, self._overlap_at_last_level(bands)),
             outside_share=self.outside_share(gate_filter, in_bins, bands),
         )
 
     def bands_of(self, gate_filter: Filter, in_bins: Array) -> Bands:
-        """A filter in bands that are cut at the ends of the measured band.
+        """Split a gate's filter into bands, with edges at both ends of the measured band.
 
-        If the measured band reaches into the filter's tail, the weights `in_bins` give most of it.
+        `in_bins` is the filter's weight in each bin. It is reused if the bins reach the filter's
+        tail.
         """
         start, end = self.band
         if end < gate_filter.span[1]:
@@ -139,7 +147,10 @@ class BinnedNoise:
         return gate_filter.with_tail(edges, np.array([below, in_bins[is_within].sum()]))
 
     def outside_share(self, gate_filter: Filter, in_bins: Array, bands: Bands) -> float:
-        """The share of a filter that was not measured, from its weights in the bins and `bands`."""
+        """The share of a filter's total weight that lies at frequencies that were not measured.
+
+        `in_bins` is the filter's weight in each bin, and `bands` is the result of `bands_of`.
+        """
         if not gate_filter.total:
             return 0.0
         covered = in_bins @ self.is_constrained
@@ -148,40 +159,42 @@ class BinnedNoise:
         return max(1 - covered / gate_filter.total, 0)
 
     def overlap_above(self, bands: Bands, frequency: float) -> tuple[float, float]:
-        """The overlap of the noise that goes on above a frequency in Hz, and its standard error."""
+        """The overlap of the extrapolated noise above a frequency in Hz, and its standard error."""
         if self.floor_fit is None:
             return 0.0, 0.0
         return self.floor_fit.overlap(bands.above(frequency))
 
     def band_average(self, edges: Array) -> Array:
-        """The level that the estimate takes in each band between positive `edges` in Hz."""
+        """The estimated noise level, extrapolation included, between positive `edges` in Hz."""
         powers = np.append(0, np.cumsum(self._filled_levels * np.diff(self.bins.edge)))
         within = np.diff(np.interp(edges, self.bins.edge, powers)) / np.diff(edges)
         below = self._level_below * (1 - _share_above(edges, self.band[0]))
         return below + within + self.band_average_above(edges, self.band_end)
 
     def band_average_above(self, edges: Array, frequency: float) -> Array:
-        """The part of each band's level that goes on above a frequency in Hz."""
+        """The mean extrapolated noise between `edges` in Hz, taken as zero below `frequency`."""
         if self.floor_fit is None:
             return np.zeros(len(edges) - 1)
         return self.floor_fit.band_average(edges) * _share_above(edges, frequency)
 
-    def _at_last_level(self, bands: Bands) -> float:
-        """The overlap above the band, if the noise stayed at the level of the last bins."""
+    def _overlap_at_last_level(self, bands: Bands) -> float:
+        """The overlap above the measured band, if the noise kept the level of its last bins."""
         last_bins = self.bins.psd[self.is_constrained][-_LAST_BINS:]
         level = float(np.median(last_bins)) if len(last_bins) else 0.0
-        return level * bands.above(self.band_end).total if level else 0.0
+        if not level:  # The filter's total may be infinite.
+            return 0.0
+        return level * bands.above(self.band_end).total
 
     @property
     def _levels(self) -> Array:
-        """The level of each bin, without relaxation."""
+        """The spectral level of each bin, after subtracting any unremoved relaxation."""
         if not self.relaxation_level:
             return self.bins.psd
         return (self.bins.psd - self.relaxation_level).clip(0)
 
     @cached_property
     def _filled_levels(self) -> Array:
-        """The levels in the band, and zero outside.
+        """The level of each bin, with gaps in the measured band filled, and zero outside it.
 
         A gap takes the lower of its two neighbours, so that it does not widen a line beside it.
         """
@@ -192,15 +205,17 @@ class BinnedNoise:
 
     @property
     def _level_below(self) -> float:
-        """The level below the band. The floor goes on there, unless a Ramsey curve measured it."""
+        """The level assumed below the band: the white floor, or 0 if a Ramsey curve covers it."""
         if self.has_slow_part or self.floor_fit is None:
             return 0.0
         return self.floor_fit.floor
 
     def _where_constrained(self, values: Array) -> Array:
+        """A copy of one value per bin, with zero in the bins that the data do not constrain."""
         return np.where(self.is_constrained, values, 0)
 
     def _stderr(self, weights: Array) -> float:
+        """The standard error of a weighted sum of the bins, with their correlations if stored."""
         correlation = self.spectrum.psd_correlation
         if self.kind == "dephasing" and self.spectrum.dephasing is not None:
             correlation = self.spectrum.dephasing.correlation
@@ -210,7 +225,7 @@ class BinnedNoise:
 
 
 def has_slow_dephasing(spectrum: Spectrum) -> bool:
-    """Whether a Ramsey curve has measured the slow dephasing. One that is flat has not."""
+    """Whether a spectrum has the slow dephasing's variance from a Ramsey curve that decays."""
     if spectrum.slow_dephasing is None or not has_value(spectrum.slow_dephasing.variance):
         return False
     curves = spectrum.curves
@@ -221,10 +236,10 @@ def has_slow_dephasing(spectrum: Spectrum) -> bool:
 
 
 def _is_doubtful_line(spectrum: Spectrum, bins: Bins) -> Array:
-    """Which bins of decay curves hold a line that stands alone, and that was not announced.
+    """A mask of the bins that hold a lone narrow line that is not in `line_frequency`.
 
-    The joint fit may explain a wiggle in a curve by such a line. Its frequency is then only a
-    guess, and a guess that is too high would cost a short gate far too much.
+    The joint fit to decay curves may explain a wiggle in a curve by such a line. Its frequency is
+    then only a guess, and a guess that is too high would greatly overstate a short gate's error.
     """
     is_doubtful = np.zeros(len(bins.psd), bool)
     if spectrum.line_frequency is None or spectrum.kind is not SpectrumKind.DECAY_CURVES:

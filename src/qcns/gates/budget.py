@@ -1,4 +1,7 @@
-"""The budgets of some gates on one qubit, as a record. A gate that makes no sense gets a reason."""
+"""The error budgets of several gates on one qubit, as a `Budget` record.
+
+A gate whose error cannot be worked out gets a reason in place of a result.
+"""
 
 import functools
 import math
@@ -12,7 +15,7 @@ from qcns.arrays import Array
 from qcns.datasets.budget import BANDS_PER_DECADE, GATE_CAUSES, LARGEST_FIRST_ORDER, Budget
 from qcns.datasets.flags import with_prefix
 from qcns.errors import InputError
-from qcns.gates.causes import AVERAGE, Causes, Part
+from qcns.gates.causes import TO_AVERAGE_INFIDELITY, Causes, Contribution
 from qcns.gates.coherence_limit import coherence_times
 from qcns.gates.filters import LOWEST_CYCLES, TAIL_START, log_edges
 from qcns.gates.findings import findings
@@ -23,16 +26,18 @@ from qcns.gates.static_errors import StaticErrors
 from qcns.gates.targets import Aim
 
 _LONGEST_GATE = 5  # times T1, after which under 1% of the excited state is left
-_MIXED_STATE = 0.5  # the average infidelity of a gate that forgets its input
-_ROUNDING = 1e-9  # by which a gate that is as wrong as can be may seem to pass that limit
-_UNKNOWN = Part(*[math.nan] * len(Part._fields))
+_MIXED_STATE = 0.5  # the average infidelity of a gate that leaves a fully mixed state
+_LARGEST_INFIDELITY = 2 / 3  # the average infidelity of a gate that is off by a π rotation
+_ROUNDING = 1e-9  # by which rounding may put an infidelity above the largest possible one
+_UNKNOWN = Contribution(*[math.nan] * len(Contribution._fields))
 
 
 class Budgeter:
-    """Makes the budget of the same `gates` on any qubit, and keeps what does not depend on that.
+    """Makes error budgets for a fixed set of `gates`, on one qubit after another.
 
-    `detuning` is the stated Δ in rad/s, if there is one. Each budget splits the noise into bands
-    that reach down to the `lowest_frequency` in Hz.
+    The filters and the propagators are cached between the qubits. `detuning` is the stated Δ in
+    rad/s, if there is one. Each budget splits the noise into bands down to `lowest_frequency` in
+    Hz.
     """
 
     def __init__(
@@ -48,11 +53,13 @@ class Budgeter:
         self._band_weights = functools.cache(lambda gate_filter: gate_filter.weights(self._edges))
 
     def budget(self, known: Knowledge) -> Budget:
-        """The budget on the qubit of which this is `known`. Some gate must have a result."""
+        """The budget of all the gates on one qubit. Raise an `InputError` if none has a result."""
         rows = [self._row(gate, known) for gate in self._gates]
         if all(row["no_result"] for row in rows):
             raise InputError(f"{rows[0]['gate']}: {rows[0]['no_result']}.")
-        by_gate = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        by_gate: dict[str, Any] = {}
+        for name in rows[0]:
+            by_gate[name] = np.array([row[name] for row in rows])
         times = coherence_times(known)
         return Budget(
             settings=known.stated,
@@ -69,14 +76,15 @@ class Budgeter:
         )
 
     def _row(self, gate: Gate, known: Knowledge) -> dict[str, Any]:
-        """The budget's variables for one gate."""
+        """The values of a `Budget`'s variables for one gate, by their names."""
         static = self._static_errors(
             gate, self._aim, known.gain_error(), self._detuning, known.anharmonicity()
         )
         if reason := _why_too_long(gate, known):
             return self._empty_row(static, reason)
         causes = Causes(known, static, self._leakage_filters)
-        if _why_impossible(causes):  # The noise may end early, so the measured part may still hold
+        if _why_impossible(causes):
+            # The extrapolation may be too high, while the measured part is still valid.
             causes = replace(causes, extrapolates=False)
         if reason := _why_impossible(causes):
             return self._empty_row(static, reason)
@@ -85,15 +93,15 @@ class Budgeter:
         row["calibration_as_rotation"] = static.calibration_as_rotation()
         if static.has_third_level:
             row["leakage_per_amplitude_noise"] = white_amplitude_leakage(gate)
-        for kind, felt in causes.noises.items():
+        for kind, on_gate in causes.noises.items():
             weights = self._band_weights(gate.filters[kind])
-            by_band = AVERAGE * weights * felt.noise.band_average(self._edges)
+            by_band = TO_AVERAGE_INFIDELITY * weights * on_gate.noise.band_average(self._edges)
             row["error_per_decade"][NOISES.index(kind)] = BANDS_PER_DECADE * by_band
-            row["band_end"][NOISES.index(kind)] = felt.noise.band_end
+            row["band_end"][NOISES.index(kind)] = on_gate.noise.band_end
         return row
 
     def _empty_row(self, static: StaticErrors, no_result: str) -> dict[str, Any]:
-        """The variables for a gate, with none of its errors."""
+        """One gate's `Budget` variables with NaN for all errors. `no_result` is the reason."""
         return {
             "gate": static.gate.name,
             "duration": static.gate.duration,
@@ -112,13 +120,13 @@ class Budgeter:
 
 
 def _totals(causes: Causes) -> dict[str, Any]:
-    """The variables for the total and for each cause."""
+    """One gate's `Budget` variables for its total error, each cause, and the leading cause."""
     parts = dict(causes.parts)
     total = causes.total()
     # Next to a calibration error that is near its limit, the other causes cannot add in full.
     excess = max(total.value - _largest_possible(causes), 0)
     if excess and "calibration" in parts:
-        parts["calibration"] = Part.plain(parts["calibration"].value - excess)
+        parts["calibration"] = Contribution.plain(parts["calibration"].value - excess)
     variables: dict[str, Any] = {
         "error": sum(part.value for part in parts.values()),
         "error_stderr": total.stderr,
@@ -131,15 +139,15 @@ def _totals(causes: Causes) -> dict[str, Any]:
     return variables
 
 
-def _by_cause(parts: Mapping[str, Part]) -> dict[str, Array]:
-    """The variables that are on the dimension `cause`."""
+def _by_cause(parts: Mapping[str, Contribution]) -> dict[str, Array]:
+    """Arrange a gate's contributions as `Budget` arrays by cause, with NaN for a missing cause."""
     columns = np.transpose([parts.get(cause, _UNKNOWN) for cause in GATE_CAUSES])
     names = ("contribution", "contribution_stderr", "lower_bound", "extrapolation", "outside_share")
     return dict(zip(names, columns.astype(float), strict=True))
 
 
 def _why_too_long(gate: Gate, known: Knowledge) -> str:
-    """Why nothing of the qubit is left after this gate, or "" if something is."""
+    """A message that says that a gate lasts many times T1, or "" if it is short enough."""
     decay_rate = known.decay_rate()
     if decay_rate is None or gate.duration * decay_rate.value <= _LONGEST_GATE:
         return ""
@@ -151,18 +159,18 @@ def _why_too_long(gate: Gate, known: Knowledge) -> str:
 
 
 def _largest_possible(causes: Causes) -> float:
-    """The largest average infidelity that any gate has, if it leaks as much as this one."""
+    """The largest average infidelity that a gate can have: 2/3, plus a third of its leakage."""
     leakage = causes.parts["leakage"].value if "leakage" in causes.parts else 0
-    return AVERAGE + min(leakage, 1) / 3
+    return _LARGEST_INFIDELITY + min(leakage, 1) / 3
 
 
 def _why_impossible(causes: Causes) -> str:
-    """Why the sum of these causes is no infidelity, or "" if it can be one."""
+    """A message that says that a gate's errors add up to more than is possible, or else ""."""
     total = causes.total().value
     decoherence = total - causes.static_total()
     if total <= _largest_possible(causes) + _ROUNDING and decoherence <= _MIXED_STATE:
         return ""
-    calibration = causes.parts.get("calibration", Part.plain(0)).value
+    calibration = causes.parts.get("calibration", Contribution.plain(0)).value
     if decoherence <= LARGEST_FIRST_ORDER < calibration:
         return ""  # The static errors are exact, and the rest is small
     leading = max(causes.parts, key=lambda cause: causes.parts[cause].value)

@@ -14,11 +14,11 @@ from typing import NamedTuple, Self
 
 from qcns.gates.filters import Filter
 from qcns.gates.gate import NOISES
-from qcns.gates.knowledge import FeltNoise, Knowledge, Measurement
+from qcns.gates.knowledge import Knowledge, Measurement, NoiseOnGate
 from qcns.gates.overlaps import Overlap
 from qcns.gates.static_errors import StaticErrors
 
-AVERAGE = 2 / 3  # a qubit's average infidelity, over its entanglement infidelity
+TO_AVERAGE_INFIDELITY = 2 / 3  # a qubit's average infidelity, over its entanglement infidelity
 CAUSE_OF_NOISE = {"amplitude": "amplitude_noise", "dephasing": "dephasing"}
 SLOW_CAUSE_OF_NOISE = {"amplitude": "slow_amplitude_noise", "dephasing": "slow_dephasing"}
 
@@ -26,11 +26,12 @@ SLOW_CAUSE_OF_NOISE = {"amplitude": "slow_amplitude_noise", "dephasing": "slow_d
 _SECOND_ORDER = 1.5
 
 
-class Part(NamedTuple):
-    """One cause's average infidelity, with its whole error.
+class Contribution(NamedTuple):
+    """The average gate infidelity from one cause. `stderr` includes the systematic error.
 
-    `lower_bound` is what lies within the measured band, and `extrapolation` is the whole if the
-    noise goes on above it. `outside_share` is the share of the filter that was not measured.
+    `lower_bound` is the part from within the measured band. `extrapolation` is the infidelity if
+    the noise continues above the band. `outside_share` is the share of the filter that was not
+    measured.
     """
 
     value: float
@@ -41,16 +42,16 @@ class Part(NamedTuple):
 
     @classmethod
     def plain(cls, value: float, stderr: float = 0.0) -> Self:
-        """A part that has nothing to do with a band."""
+        """A contribution that needs no extrapolation, such as that of relaxation."""
         return cls(value, stderr, value, value, 0)
 
 
 @dataclass(frozen=True, eq=False)
 class Causes:
-    """The causes of a gate's error, given its `static` errors and what is `known` of the qubit.
+    """The causes of one gate's error, from its `static` errors and what is `known` of the qubit.
 
-    `leakage_filters` gives those of the static errors. A caller may keep them for other qubits.
-    Unless it `extrapolates`, each noise counts only as far as its result reaches.
+    `leakage_filters` is the function of that name, which a caller may cache between qubits. If
+    `extrapolates` is false, no noise is extrapolated beyond its bins or its model's cutoffs.
     """
 
     known: Knowledge
@@ -59,29 +60,38 @@ class Causes:
     extrapolates: bool = True
 
     @cached_property
-    def parts(self) -> dict[str, Part]:
-        """The part of each cause that something measured or stated."""
+    def parts(self) -> dict[str, Contribution]:
+        """The gate's average infidelity from each cause that was measured or stated, by name."""
         parts = {}
         if decay_rate := self.known.decay_rate():
             parts["relaxation"] = _relaxation(decay_rate, self.static.gate.duration)
-        for kind, felt in self.noises.items():
-            parts[CAUSE_OF_NOISE[kind]] = _noise_part(felt.overlap, self.extrapolates)
+        for kind, on_gate in self.noises.items():
+            parts[CAUSE_OF_NOISE[kind]] = _noise_part(on_gate.overlap, self.extrapolates)
         for kind, slow in slow_noise_parts(self.static, self._slow_variances).items():
-            parts[SLOW_CAUSE_OF_NOISE[kind]] = Part.plain(*slow)
-        if (calibration := self.static.calibration()) is not None:
-            parts["calibration"] = Part.plain(calibration)
-        if (leakage := self.static.leakage()) is not None:
+            parts[SLOW_CAUSE_OF_NOISE[kind]] = Contribution.plain(*slow)
+        calibration = self.static.calibration()
+        if calibration is not None:
+            parts["calibration"] = Contribution.plain(calibration)
+        leakage = self.static.leakage()
+        if leakage is not None:
             parts["leakage"] = _leakage_part(leakage, list(self._noise_leakage.values()))
         return parts
 
     @cached_property
-    def noises(self) -> dict[str, FeltNoise]:
-        """Each kind of noise that the data or the user say anything of."""
-        found = {kind: self.known.felt_by(self.static.gate, kind) for kind in NOISES}
-        return {kind: felt for kind, felt in found.items() if felt and felt.noise.is_known}
+    def noises(self) -> dict[str, NoiseOnGate]:
+        """The amplitude noise and the dephasing, if known, each with its overlap with the gate."""
+        noises = {}
+        for kind in NOISES:
+            on_gate = self.known.noise_on(self.static.gate, kind)
+            if on_gate is not None and on_gate.noise.is_known:
+                noises[kind] = on_gate
+        return noises
 
     def total(self) -> Measurement:
-        """The sum of the parts. Its error allows for the second order, which a sum leaves out."""
+        """The gate's total average infidelity, as the sum over its causes.
+
+        The error allows for the terms of second order, which a sum leaves out.
+        """
         total = sum(part.value for part in self.parts.values())
         relaxation = self._value_of("relaxation")
         # Relaxation alone is exact, and so are the static errors together.
@@ -90,12 +100,12 @@ class Causes:
         return Measurement(total, math.hypot(second_order, *errors))
 
     def static_total(self) -> float:
-        """The average infidelity from all that stays constant during the gate."""
+        """The average infidelity from slow noise, calibration and the drive's own leakage."""
         slow = sum(self._value_of(cause) for cause in SLOW_CAUSE_OF_NOISE.values())
         return slow + self._value_of("calibration") + (self.static.leakage() or 0)
 
     def total_without(self, cause: str) -> float:
-        """The total if this cause were gone, together with all that it adds to the other causes."""
+        """The gate's infidelity if one cause were removed, with its effect on the other causes."""
         others = self.total().value - self._value_of(cause)
         for kind in NOISES:
             if cause == CAUSE_OF_NOISE[kind] and kind in self._noise_leakage:
@@ -111,38 +121,43 @@ class Causes:
         return max(self.total().value - self.static_total(), 0) + static
 
     def _value_of(self, cause: str) -> float:
+        """The average infidelity from one cause, or 0 if that cause is unknown."""
         return self.parts[cause].value if cause in self.parts else 0.0
 
     @cached_property
     def _slow_variances(self) -> dict[str, Measurement | None]:
+        """The variances of the slow gain noise and the slow dephasing, each None if unknown."""
         return {
             "amplitude": self.known.gain_variance(),
             "dephasing": self.known.detuning_variance(),
         }
 
     def _variances_without(self, cause: str) -> list[float]:
-        """The variances of the slow gain and the slow detuning, with zero for that of a cause."""
-        return [
-            variance.value if variance and SLOW_CAUSE_OF_NOISE[kind] != cause else 0.0
-            for kind, variance in self._slow_variances.items()
-        ]
+        """The variances of the slow gain noise and slow dephasing. That of `cause` is set to 0."""
+        variances = []
+        for kind, variance in self._slow_variances.items():
+            if variance is None or SLOW_CAUSE_OF_NOISE[kind] == cause:
+                variances.append(0.0)
+            else:
+                variances.append(variance.value)
+        return variances
 
     @cached_property
     def _noise_leakage(self) -> dict[str, Overlap]:
-        """The leakage that each noise drives."""
+        """The leakage into the third level that each noise drives, by the kind of noise."""
         if not (self.noises and self.static.has_third_level):
             return {}
-        reach = max(felt.noise.reach for felt in self.noises.values())
+        reach = max(on_gate.noise.reach for on_gate in self.noises.values())
         filters = self.leakage_filters(self.static, reach)
-        return {kind: felt.noise.overlap(filters[kind]) for kind, felt in self.noises.items()}
+        return {kind: on_gate.noise.overlap(filters[kind]) for kind, on_gate in self.noises.items()}
 
 
 def slow_noise_parts(
     static: StaticErrors, variances: Mapping[str, Measurement | None]
 ) -> dict[str, Measurement]:
-    """The average infidelity from the slow part of each noise whose variance is known.
+    """A gate's average infidelity from each slow noise whose variance is known.
 
-    What the two slow noises cost only together is shared equally between them.
+    The infidelity that arises only when both slow noises act is shared equally between them.
     """
     cost = functools.cache(static.slow_noise)
     gain = variances["amplitude"] or Measurement(0, 0)
@@ -161,37 +176,42 @@ def slow_noise_parts(
     return parts
 
 
-def _relaxation(decay_rate: Measurement, duration: float) -> Part:
+def _relaxation(decay_rate: Measurement, duration: float) -> Contribution:
+    """The average infidelity from relaxation at the rate 1/T1, for a gate's `duration` in s."""
     lost = -math.expm1(-decay_rate.value * duration / 2)  # of the coherence
     kept = 1 - lost
     slope = (kept + kept**2) / 6 * duration
-    return Part.plain(lost * (3 + kept) / 6, slope * decay_rate.stderr)
+    return Contribution.plain(lost * (3 + kept) / 6, slope * decay_rate.stderr)
 
 
-def _noise_part(overlap: Overlap, extrapolates: bool) -> Part:
-    """A noise's part. Where there is no estimate, as for instant pulses, it is a lower bound."""
+def _noise_part(overlap: Overlap, extrapolates: bool) -> Contribution:
+    """Convert a noise's overlap with a gate's filter into its part of the average infidelity.
+
+    If the extrapolation is infinite, as for instant pulses, or if it is not wanted, the result is a
+    lower bound with an infinite error.
+    """
     value = overlap.estimate
     stderr = overlap.estimate_error
     if value == math.inf or (value > overlap.value and not extrapolates):
         value = overlap.value
         stderr = math.inf
-    return Part(
-        value=AVERAGE * value,
-        stderr=AVERAGE * stderr,
-        lower_bound=AVERAGE * overlap.measured,
-        extrapolation=AVERAGE * overlap.extrapolation,
+    return Contribution(
+        value=TO_AVERAGE_INFIDELITY * value,
+        stderr=TO_AVERAGE_INFIDELITY * stderr,
+        lower_bound=TO_AVERAGE_INFIDELITY * overlap.measured,
+        extrapolation=TO_AVERAGE_INFIDELITY * overlap.extrapolation,
         outside_share=overlap.outside_share,
     )
 
 
-def _leakage_part(coherent: float, of_noises: list[Overlap]) -> Part:
-    """The drive's own leakage, and that of each noise as far as its result reaches.
+def _leakage_part(coherent: float, of_noises: list[Overlap]) -> Contribution:
+    """A gate's leakage: the `coherent` part from the drive, plus the part that each noise drives.
 
-    The anharmonicity lies decades above the usual bands, which is too far for an estimate. So the
-    noise that would go on up to there gives only the `extrapolation`, which the error allows for.
+    The anharmonicity lies decades above the usual measured bands, which is too far to extrapolate.
+    So the extrapolated noise enters only the `extrapolation` and the error, and not the value.
     """
     value = coherent + sum(overlap.value for overlap in of_noises)
     lower_bound = coherent + sum(overlap.measured for overlap in of_noises)
     extrapolation = coherent + sum(overlap.extrapolation for overlap in of_noises)
     stderr = math.hypot(*(overlap.estimate_error for overlap in of_noises))
-    return Part(value, stderr, lower_bound, max(extrapolation, value), 0)
+    return Contribution(value, stderr, lower_bound, max(extrapolation, value), 0)

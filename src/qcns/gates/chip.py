@@ -1,4 +1,4 @@
-"""A budget for each data set of a result of `--by`, such as each qubit or each day."""
+"""A gate budget for each data set of a survey, such as for each qubit or each day."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -23,19 +23,19 @@ class _DataSets(NamedTuple):
     """The data sets of one survey, by their labels along the dimensions `by`."""
 
     by: tuple[str, ...]
-    found: dict[tuple[str, ...], Contents | str]
+    by_labels: dict[tuple[str, ...], Contents | str]
 
     def at(self, labels: Mapping[str, str]) -> Contents | str | None:
-        """The data set with these labels, the reason why it failed, or None if there is none."""
-        return self.found.get(tuple(labels[name] for name in self.by))
+        """The data set with the given labels, the reason why it failed, or None if it is absent."""
+        return self.by_labels.get(tuple(labels[name] for name in self.by))
 
 
 def chip_budgets(results: Sequence[Result], budgeter: Budgeter, settings: Settings) -> Survey:
-    """The budgets of all the data sets, as one dataset that records these `settings`.
+    """The gate budgets of all the data sets in some surveys, as one survey with `settings`.
 
-    The surveys among the `results` are matched by their labels. Every other result counts for each
-    data set, for what that has not measured itself. A data set fails if any of its results did, as
-    it would look too good without it.
+    The surveys among the `results` are matched by their labels. Any other result applies to every
+    data set, and fills in what that data set has not measured. A data set fails if any of its
+    results failed, because its error would look too small without that result.
     """
     surveys = [result for result in results if isinstance(result, Survey)]
     shared = [result for result in results if not isinstance(result, Survey)]
@@ -61,7 +61,7 @@ def chip_budgets(results: Sequence[Result], budgeter: Budgeter, settings: Settin
 
 
 def _all_labels(surveys: Sequence[Survey]) -> dict[str, list[str]]:
-    """The labels of each dimension that any survey has, as text and in the order of their turn."""
+    """The labels of each dimension of any of the surveys, as text, in order of first appearance."""
     labels: dict[str, list[str]] = {}
     for survey in surveys:
         for name in survey.by:
@@ -71,18 +71,23 @@ def _all_labels(surveys: Sequence[Survey]) -> dict[str, list[str]]:
 
 
 def _data_sets_of(survey: Survey) -> _DataSets:
-    found = {tuple(_as_text(labels.values())): own for labels, own in survey.results()}
-    return _DataSets(survey.by, found)
+    """Index a survey's data sets by their labels as text, so that surveys can be matched."""
+    by_labels = {}
+    for labels, contents in survey.results():
+        by_labels[tuple(_as_text(labels.values()))] = contents
+    return _DataSets(survey.by, by_labels)
 
 
 def _as_text(labels: Any) -> list[str]:
+    """A survey's labels as strings, so that the number 3 matches the text "3"."""
     return [str(label) for label in labels]
 
 
 def _own_results(data_sets: Sequence[_DataSets], place: Mapping[str, str]) -> list[list[Spectrum]]:
-    """The results of one data set in tiers, from the surveys with the most dimensions down.
+    """The spectra of the data set with the labels `place`, in tiers from the most specific.
 
-    So a qubit's result of one day goes before its result of no particular day.
+    A survey with more dimensions goes first. So a qubit's result of one day goes before its result
+    of no particular day. Raise an `InputError` if the data set failed, is absent or shows no decay.
     """
     by_dimensions: dict[int, list[Spectrum]] = {}
     for sets in data_sets:
@@ -100,7 +105,7 @@ def _own_results(data_sets: Sequence[_DataSets], place: Mapping[str, str]) -> li
 
 
 def _is_flat(spectrum: Spectrum) -> bool:
-    """Whether a result is of decay curves that show neither a time nor a bin."""
+    """Whether a spectrum comes from decay curves that give no decay time and constrain no bin."""
     if spectrum.curves is None or spectrum.dephasing is None:
         return False
     has_decay_time = np.isfinite(spectrum.curves.decay_time_stderr).any()
@@ -108,6 +113,7 @@ def _is_flat(spectrum: Spectrum) -> bool:
 
 
 def _warn_of_unmatched(surveys: Sequence[Survey]) -> None:
+    """Warn if two surveys share a dimension but none of its labels, as with "q1" and "Q1"."""
     for first, second in itertools.combinations(surveys, 2):
         for name in set(first.by) & set(second.by):
             labels = [_as_text(survey.labels(name).tolist()) for survey in (first, second)]

@@ -14,25 +14,29 @@ from qcns.filters.sequences import SEQUENCES, band_weights
 from qcns.gates.knowledge import Knowledge, Measurement
 from qcns.noise.spectrum import NoiseSpectrum
 
-# Where the echo of a stated noise is looked for, in s, and the bands that resolve it, in Hz
+# The times in s at which the echo under a stated noise is worked out, and the bands in Hz for that
 _ECHO_TIMES = np.geomspace(1e-10, 1e3, 105)
 _ECHO_EDGES = np.append(0, np.geomspace(1e-5, 1e12, 341))
 
 
 class CoherenceTimes(NamedTuple):
-    """T1 and T2 in s, or NaN where nothing tells them. `source` says where T2 comes from."""
+    """A qubit's T1 and T2 in s, each NaN if unknown. `source` says where T2 comes from."""
 
     t1: float = math.nan
     t2: float = math.nan
     source: str = ""
 
     def limit(self, duration: float) -> float:
-        """T/6T1 + T/3T2, for a gate of this `duration` in s."""
+        """The coherence limit T/(6 T1) + T/(3 T2) of a gate whose `duration` T is in s."""
         return duration / (6 * self.t1) + duration / (3 * self.t2)
 
 
 def coherence_times(known: Knowledge) -> CoherenceTimes:
-    """T1, and the nearest thing to an echo's T2 that is known."""
+    """The qubit's T1, and the best available stand-in for its echo T2.
+
+    T2 comes from the first that is known of: a stated noise, the decay curve most like an echo, the
+    reference rows, and 2 T1.
+    """
     decay_rate = known.decay_rate()
     if decay_rate is None:
         return CoherenceTimes()
@@ -41,8 +45,8 @@ def coherence_times(known: Knowledge) -> CoherenceTimes:
     if components := known.stated.get("dephasing_noise"):
         t2 = _echo_time(NoiseSpectrum.from_settings(components), decay_rate.value)
         return CoherenceTimes(t1, t2, "an echo under the stated noise")
-    if spectra := known.those_with(_dephasing_curves):
-        nearest = min(curve for spectrum in spectra for curve in _dephasing_curves(spectrum))
+    if spectra := known.results_with(_dephasing_curves):
+        nearest = min(min(_dephasing_curves(spectrum)) for spectrum in spectra)
         return CoherenceTimes(t1, nearest.decay_time, f"the {nearest.name} curve")
     for spectrum in known.spectra:
         if spectrum.qubit is not None and 0 < spectrum.qubit.t2 < math.inf:
@@ -52,14 +56,17 @@ def coherence_times(known: Knowledge) -> CoherenceTimes:
 
 
 def echo_times(known: Knowledge) -> list[Measurement]:
-    """The time in s of the best echo in each result that has one."""
-    nearest = [min(_dephasing_curves(x)) for x in known.those_with(_dephasing_curves)]
-    echoes = [curve for curve in nearest if curve.pulses == 1]
-    return [Measurement(x.decay_time, x.relative_error * x.decay_time) for x in echoes]
+    """The decay time in s of the most precise echo curve, for each result that has an echo."""
+    times = []
+    for spectrum in known.results_with(_dephasing_curves):
+        curve = min(_dephasing_curves(spectrum))
+        if curve.pulses == 1:
+            times.append(Measurement(curve.decay_time, curve.relative_error * curve.decay_time))
+    return times
 
 
 class _Curve(NamedTuple):
-    """A measured curve. Curves sort from the most like an echo, and then from the most precise."""
+    """A measured decay curve. Sorting puts the most echo-like first, and then the most precise."""
 
     is_ramsey: bool
     pulses: int
@@ -69,6 +76,7 @@ class _Curve(NamedTuple):
 
 
 def _dephasing_curves(spectrum: Spectrum) -> list[_Curve]:
+    """A spectrum's decay curves that sense dephasing, and whose decay time exceeds its error."""
     fits = spectrum.curves
     if fits is None:
         return []
@@ -83,7 +91,10 @@ def _dephasing_curves(spectrum: Spectrum) -> list[_Curve]:
 
 
 def _echo_time(noise: NoiseSpectrum, decay_rate: float) -> float:
-    """The first time in s at which an echo's decay T/2T1 + 2 I_Z reaches 1."""
+    """The time in s at which an echo falls to 1/e, under a dephasing `noise` and relaxation.
+
+    That is the first T with T/(2 T1) + 2 I_Z = 1, or infinity. `decay_rate` is 1/T1 in 1/s.
+    """
     weights = band_weights(SEQUENCES["echo"], 1, _ECHO_TIMES, 0, _ECHO_EDGES)
     decay = _ECHO_TIMES * decay_rate / 2 + 2 * weights @ noise.band_average(_ECHO_EDGES)
     if decay.max() < 1:

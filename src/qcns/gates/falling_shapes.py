@@ -24,7 +24,10 @@ PRIOR_CHI_SQUARE = np.append(
 
 
 def falling_shapes(x: Array) -> Array:
-    """Every shape at these positive (frequency,) values of x, as (shape, frequency)."""
+    """Evaluate the power laws and Lorentzians that can extrapolate a falling noise spectrum.
+
+    `x` is positive frequencies over a reference frequency. The result is (shape, frequency).
+    """
     power_laws = np.exp(np.outer(-_EXPONENTS, np.log(x)))
     knees = _KNEES[:, None]
     lorentzians = (knees**2 + 1) / (knees**2 + x**2)

@@ -1,4 +1,4 @@
-"""How strongly a gate feels a noise at each frequency.
+"""The filter functions of gates, which say how sensitive a gate is to noise at each frequency.
 
 A filter F gives the overlap 2 ∫ S F df with a two-sided spectrum S. For the two noises of a qubit
 that is the entanglement infidelity, to first order. All frequencies are in Hz.
@@ -20,7 +20,7 @@ from qcns.fourier import gauss_rule
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.noise_fit.overlaps import CombFilters
 
-LOWEST_CYCLES = 0.01  # of a noise during a gate, under which the gate takes it as constant
+LOWEST_CYCLES = 0.01  # of a noise during a gate, under which the noise counts as constant
 TAIL_START = 10  # times a filter's peak frequency, past which it falls as 1/f² or faster
 
 _TAIL_WIDTH = 3  # The band from f to 3f is centred on 2f, which halves the weight of a 1/f² tail
@@ -31,40 +31,44 @@ _OUTER_CELL = 1.02  # the ratio of neighbouring edges, far above a sequence's ma
 
 
 def log_edges(lowest: float, highest: float) -> Array:
-    """The edges at 10^(k/8) Hz that span these two frequencies."""
+    """Band edges at 10^(k/8) Hz for whole k, which cover `lowest` to `highest` in Hz."""
     first = math.floor(BANDS_PER_DECADE * math.log10(lowest))
     last = math.ceil(BANDS_PER_DECADE * math.log10(highest))
     return 10 ** (np.arange(first, last + 1) / BANDS_PER_DECADE)
 
 
 class Filter(abc.ABC):
-    """The base of the filters."""
+    """A gate's filter function F(f) for one noise, which can be integrated over frequency bands."""
 
     @property
     @abc.abstractmethod
     def total(self) -> float:
-        """2 ∫ F df over all frequencies, which is the overlap with white noise of level 1."""
+        """The filter's integral 2 ∫ F df, which is its overlap with white noise of level 1."""
 
     @property
     @abc.abstractmethod
     def span(self) -> tuple[float, float]:
-        """The frequency under which the filter is level, and the one at which its tail starts."""
+        """The frequency in Hz below which the filter is flat, and the one where its tail starts."""
 
     @abc.abstractmethod
     def weights(self, edges: Array) -> Array:
-        """2 ∫ F df between neighbouring `edges`."""
+        """The filter's weight 2 ∫ F df in each band between neighbouring `edges` in Hz."""
 
     @abc.abstractmethod
     def overlaps(self, noise: NoiseSpectrum) -> Callable[[Settings], float]:
-        """The function that gives the overlap of a component of this noise, or of a similar one."""
+        """Return a function from a noise component's settings to its overlap with this filter.
+
+        The frequency grid is chosen for `noise`, so the component must be one of its own, or
+        similar.
+        """
 
     def split_at(self, *cuts: float) -> "Bands":
-        """The whole filter in log-spaced bands, which also have an edge at each of these `cuts`."""
+        """Split the whole filter into log-spaced bands, with extra edges at the `cuts` in Hz."""
         edges = np.union1d(log_edges(*self.span), [0, *cuts])
         return self.with_tail(edges, self.weights(edges))
 
     def with_tail(self, edges: Array, weights: Array) -> "Bands":
-        """These bands from zero up, and one more with all the rest of the filter."""
+        """Complete a filter's bands, which start at 0 Hz, with one for all its remaining weight."""
         tail = max(self.total - weights.sum(), 0)
         return Bands(np.append(edges, _TAIL_WIDTH * edges[-1]), np.append(weights, tail))
 
@@ -76,11 +80,14 @@ class Bands(NamedTuple):
     weights: Array
 
     def weight_below(self, edge: float) -> float:
-        """The sum of the weights up to one of the edges."""
+        """The filter's total weight below `edge` in Hz, which must be one of the bands' edges."""
         return float(self.weights[self.edges[1:] <= edge].sum())
 
     def above(self, frequency: float) -> "Bands":
-        """The bands from a frequency upwards. The filter is taken as level in the band cut."""
+        """The filter's bands above a frequency in Hz. A band that is cut keeps a pro rata share.
+
+        In the last band, the filter is taken to fall as 1/f².
+        """
         tail_start = self.edges[-2]
         if frequency >= tail_start:
             edges = frequency * np.array([1, _TAIL_WIDTH])
@@ -93,12 +100,17 @@ class Bands(NamedTuple):
 
     @property
     def total(self) -> float:
+        """The sum of the filter's weights in all the bands."""
         return float(self.weights.sum())
 
 
 @dataclass(frozen=True, eq=False)
 class PulseFilter(Filter):
-    """The filter of a pulse that lasts `duration` seconds. `at` gives F at angular frequencies."""
+    """The filter function of a sampled pulse that lasts `duration` seconds.
+
+    `at` gives F at angular frequencies in rad/s, and `integral` is 2 ∫ F df over all frequencies.
+    `rabi_frequency` is the pulse's largest Rabi rate, in Hz.
+    """
 
     at: Callable[[Array], Array]
     integral: float
@@ -134,8 +146,9 @@ class PulseFilter(Filter):
 
 @dataclass(frozen=True, eq=False)
 class TrainFilter(Filter):
-    """A filter of a sequence's π pulses. The `part` "drive" is for amplitude noise, and "gate" is
-    for dephasing.
+    """The filter function of a sequence of π pulses, whose times are in s.
+
+    `part` is "drive" for the filter of amplitude noise, and "gate" for that of dephasing.
     """
 
     pattern: PulsePattern
@@ -176,11 +189,15 @@ class TrainFilter(Filter):
 
     @property
     def _repetition_rate(self) -> float:
+        """The number of π pulses per second, or 1/duration for a sequence with none."""
         return max(self.pulses, 1) / self.duration
 
 
 def band_overlaps(edges: Array, weights: Array) -> Callable[[Settings], float]:
-    """The function that gives a component's overlap with a filter that is level in each band."""
+    """Return a function from a noise component's settings to its overlap with a banded filter.
+
+    The filter has the `weights` between neighbouring `edges` in Hz, and is flat within each band.
+    """
 
     def overlap(component: Settings) -> float:
         return float(weights @ NoiseSpectrum.from_settings([component]).band_average(edges))

@@ -20,17 +20,18 @@ from qcns.reconstruction.bins.bias import BOUND
 
 _SLOPE_STEP = 1e-4  # of a parameter, over which an overlap's derivative is taken
 _SMALLEST_STEP = 1e-12  # for a parameter that is zero
-_SLOW_BANDS = np.geomspace(1e-3, 1, 25)  # their edges, as shares of the measured band's lowest
+_SLOW_BANDS = np.geomspace(1e-3, 1, 25)  # edges below the measured band, over its lowest edge
 _SAME_FREQUENCY = 1.001  # the ratio within which two edges differ only by rounding
 
 
 @dataclass(frozen=True, eq=False)
 class FittedNoise:
-    """The model of one noise in a `fit`, beside the `binned` noise of the same data.
+    """The fitted model of one noise in a `fit`, with the `binned` noise of the same data.
 
-    The model counts up to its cutoffs. Where a Ramsey curve has measured the slow dephasing, it
-    counts only from the band up. Above the band and the cutoffs, the noise goes on as for bins,
-    unless the user gave those cutoffs. The error allows for that noise in either case.
+    The model counts up to its cutoffs. If a Ramsey curve has measured the slow dephasing, the model
+    counts only from the start of the measured band. Above the band and the cutoffs, the noise is
+    extrapolated as for bins, unless the user gave the cutoffs. The error allows for the
+    extrapolated noise in either case.
     """
 
     fit: Fit
@@ -40,13 +41,16 @@ class FittedNoise:
 
     @property
     def band_end(self) -> float:
+        """The highest measured frequency, in Hz."""
         return self.binned.band_end
 
     @property
     def reach(self) -> float:
+        """The fitted model's highest cutoff, in Hz."""
         return self._noise.cutoff
 
     def overlap(self, gate_filter: Filter) -> Overlap:
+        """The overlap 2 ∫ S F df of the fitted noise with a gate's filter, with its errors."""
         overlap_of = self._overlaps(gate_filter)
         parts = [overlap_of(component) for component in self._components]
         value = sum(parts)
@@ -78,20 +82,22 @@ class FittedNoise:
             extrapolation=extrapolation,
             estimate=of_model if self._has_stated_cutoffs else extrapolation,
             estimate_error=math.hypot(stderr, systematic, of_outside),
-            left_open=math.hypot(stderr, systematic),
+            ranking_error=math.hypot(stderr, systematic),
             outside_share=self.binned.outside_share(gate_filter, in_bins, bands),
         )
 
     def band_average(self, edges: Array) -> Array:
-        """The level that the estimate takes in each band between positive `edges` in Hz."""
+        """The estimated noise level, extrapolation included, between positive `edges` in Hz."""
         levels = (self._noise.band_average(edges) - self.binned.relaxation_level).clip(0)
-        levels *= edges[1:] > self._start * _SAME_FREQUENCY
+        is_counted = edges[1:] > self._start * _SAME_FREQUENCY
+        levels *= is_counted
         if self._has_stated_cutoffs:
             return levels
         return levels + self.binned.band_average_above(edges, self._end)
 
     @property
     def _key(self) -> str:
+        """The config's key for this noise: "amplitude_noise" or "dephasing_noise"."""
         return f"{self.binned.kind}_noise"
 
     @property
@@ -102,31 +108,38 @@ class FittedNoise:
 
     @cached_property
     def _components(self) -> list[dict[str, Any]]:
+        """The settings of each component of the fitted noise model."""
         return self.fit.noises()[self._key]
 
     @cached_property
     def _noise(self) -> NoiseSpectrum:
+        """The spectrum of the fitted noise model."""
         return NoiseSpectrum.from_settings(self._components)
 
     @property
     def _start(self) -> float:
-        """The frequency in Hz from which the model counts."""
+        """The frequency in Hz from which the fitted model counts.
+
+        It is the start of the band if a Ramsey curve measured the noise below that, and otherwise
+        0.
+        """
         return self.binned.band[0] if self.binned.has_slow_part else 0.0
 
     @cached_property
     def _end(self) -> float:
-        """The frequency in Hz from which the noise goes on, which is never within the band.
+        """The frequency in Hz at which extrapolation takes over from the fitted model.
 
-        It is the cutoff of the component that is largest at the top of the band.
+        It is the cutoff of the component that is largest at the top of the measured band, and is
+        never below the top of that band.
         """
         top_of_band = self.band_end * np.array([1 / _SAME_FREQUENCY, 1])
-        largest = max(self._noise.components, key=lambda x: x.band_power(top_of_band)[0])
+        largest = max(self._noise.components, key=lambda part: part.band_power(top_of_band)[0])
         if not largest.band_power(top_of_band)[0]:
             return self.band_end
         return max(largest.cutoff, self.band_end)
 
     def _overlaps(self, gate_filter: Filter) -> Callable[[Settings], float]:
-        """The function that gives a component's overlap from the model's start upwards."""
+        """Return a function that gives a noise component's overlap with a filter above `_start`."""
         whole_of = gate_filter.overlaps(self._noise)
         if not self._start:
             return whole_of
@@ -140,19 +153,26 @@ class FittedNoise:
         return overlap_of
 
     def _slopes(self, overlap_of: Callable[[Settings], float], parts: list[float]) -> Array:
-        """The overlap's derivative by each parameter. `parts` holds each component's overlap."""
+        """The derivative of the noise's overlap by each fitted parameter, by finite differences.
+
+        `parts` holds the overlap of each component at the fitted values.
+        """
         names = list(self.fit.parameter)
         slopes = np.zeros(len(names))
         for number, component in enumerate(self._components):
             for key in free_keys(component):
-                step = _SLOPE_STEP * abs(component[key]) or _SMALLEST_STEP
+                step = (_SLOPE_STEP * abs(component[key])) or _SMALLEST_STEP
                 moved = overlap_of(component | {key: component[key] + step})
                 place = names.index(f"{self._key}[{number}].{key}")
                 slopes[place] = (moved - parts[number]) / step
         return slopes
 
     def _systematic(self, parts: list[float]) -> float:
-        """Each component's overlap, times the relative bias of its variance or else its level."""
+        """The systematic error of the fitted noise's overlap, from each component's in `parts`.
+
+        Each component adds its overlap times the relative bias of its variance, or else of its
+        level.
+        """
         places = {name: place for place, name in enumerate(self.fit.parameter)}
         systematic = 0.0
         for number, overlap in enumerate(parts):

@@ -1,4 +1,4 @@
-"""The white floor that the data show, and the noise that is still falling at the top of the band.
+"""A fit of a white floor plus a falling noise, to extrapolate a spectrum above its band.
 
 The model is S(f) = floor + falling × shape(f/reference), with both levels at or above zero, and one
 of the `falling_shapes`. It is fitted to the fastest decay curves, or else to the highest bins.
@@ -13,7 +13,7 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.bins import Bins
-from qcns.datasets.dephasing_parts import CurveFits
+from qcns.datasets.dephasing_parts import CurveFits, CurvePoints
 from qcns.datasets.spectrum import Spectrum
 from qcns.filters.sequences import SEQUENCES, band_weights
 from qcns.gates.falling_shapes import PRIOR_CHI_SQUARE, falling_shapes
@@ -29,15 +29,18 @@ _MOST_CURVES = 4  # which span the top decade or two of a usual set, in steps of
 _CURVE_CYCLES = (0.003, 300)  # the range of f·T for each π pulse, that holds 99.9% of a filter
 _CURVE_BANDS = 150
 _CURVE_KNOTS = 40  # times at which the overlaps are worked out, which gives the others to 0.1%
-_SHORTEST_TIME = 0.02  # of those, in decay times. Little has decayed before it
+_SHORTEST_TIME = 0.02  # the first such time, in decay times. Little has decayed before it
 _SMALLEST_TIME_ERROR = 1e-4  # relative, so that χ² of an exact curve keeps its digits
 _BINS_RANGE = 10  # the ratio of frequencies that the fitted bins span at most
 _FEWEST_BINS = 3  # one for each parameter
 _SMALLEST_ERROR = 1e-30  # of a bin, so that an exact one has a finite weight
 
 
-class Levels(NamedTuple):
-    """Some models, each with its `floor`, its `falling` level, and the number of its `shape`."""
+class FloorModels(NamedTuple):
+    """Noise models S = floor + falling × shape, with one entry for each model in each array.
+
+    `shape` is the index of a row of `falling_shapes`.
+    """
 
     floor: Array
     falling: Array
@@ -46,13 +49,17 @@ class Levels(NamedTuple):
 
 @dataclass(frozen=True)
 class FloorFit:
-    """The `models` that the data allow, of which the first is the best. `reference` is in Hz."""
+    """All the models of a white floor plus a falling noise that the data allow, the best first.
+
+    `reference` is the frequency in Hz at which each falling shape is 1.
+    """
 
     reference: float
-    models: Levels
+    models: FloorModels
 
     @property
     def floor(self) -> float:
+        """The level of the white floor in the best model."""
         return float(self.models.floor[0])
 
     def band_average(self, edges: Array) -> Array:
@@ -67,13 +74,15 @@ class FloorFit:
         of_shapes = _shapes_in_bands(bands.edges, self.reference) @ bands.weights
         overlaps = self.models.floor * bands.total
         overlaps += self.models.falling * of_shapes[self.models.shape]
-        return float(overlaps[0]), float(np.abs(overlaps - overlaps[0]).max() / ALLOWED_ERRORS)
+        stderr = np.abs(overlaps - overlaps[0]).max() / ALLOWED_ERRORS
+        return float(overlaps[0]), float(stderr)
 
 
-class _Rows(NamedTuple):
-    """Linear equations in units of their errors: `data` ≈ floor × `white` + falling × a shape.
+class _Equations(NamedTuple):
+    """Linear equations for the noise levels: `data` ≈ floor × `white` + falling × a shape.
 
-    `shapes` is (shape, row), and the other two are (row,).
+    Each row is divided by its standard error. `shapes` is (shape, row), and the other two are
+    (row,).
     """
 
     data: Array
@@ -81,14 +90,35 @@ class _Rows(NamedTuple):
     shapes: Array
 
 
-def floor_of_curves(spectrum: Spectrum, decay_rate: float) -> FloorFit | None:
-    """The fit to the fastest curves, if any has a decay time. A Ramsey curve is the last resort.
+class _Curve(NamedTuple):
+    """One decay curve with its own fit, as far as the fit of the floor needs it.
 
-    Relaxation at the `decay_rate` 1/T1, in 1/s, is taken out. A white floor is the part of a
-    curve's decay that is linear in time, so the curves show it even where they constrain no bin.
+    The arrays hold the points that have a finite, positive error. Times are in s. The own fit's
+    envelope is exp(−(duration/decay_time)^exponent).
     """
+
+    sequence: str
+    pulses: int
+    decay_time: float
+    decay_time_stderr: float
+    exponent: float
+    has_fringes: bool
+    duration: Array
+    coherence: Array
+    stderr: Array
+    own_fit: Array
+
+
+def floor_of_curves(spectrum: Spectrum, decay_rate: float) -> FloorFit | None:
+    """Fit a white floor plus a falling noise to the decay curves that probe the highest frequency.
+
+    Ramsey curves are used only if no curve with π pulses has a decay time. With neither, the result
+    is None. Relaxation at the `decay_rate` 1/T1, in 1/s, is taken out. A white floor is the part of
+    a curve's decay that is linear in time, so the curves show it even where they constrain no bin.
+    """
+    points = spectrum.points
     fits = spectrum.curves
-    if fits is None or fits.envelopes is None:
+    if points is None or points.own_fit is None or fits is None or fits.envelopes is None:
         return None
     is_measured = fits.decay_time_stderr < fits.decay_time
     curves = np.flatnonzero(is_measured & (fits.pulses > 0))
@@ -99,83 +129,100 @@ def floor_of_curves(spectrum: Spectrum, decay_rate: float) -> FloorFit | None:
     peaks = fits.pulses[curves].clip(1) / (2 * fits.decay_time[curves])
     fastest = curves[np.argsort(peaks)][-_MOST_CURVES:]
     reference = float(peaks.max())
-    blocks = [_rows_of_curve(spectrum, curve, decay_rate, reference) for curve in fastest]
-    return _fitted(blocks, reference)
+    t1_wander = _t1_wander(spectrum)
+    blocks = []
+    for position in fastest:
+        curve = _curve_at(position, points, points.own_fit, fits, fits.envelopes.exponent)
+        blocks.append(_equations_of_curve(curve, decay_rate, t1_wander, reference))
+    return _fit_floor(blocks, reference)
 
 
 def floor_of_bins(bins: Bins) -> FloorFit | None:
-    """The fit to the top decade of the constrained bins, if there are any."""
+    """Fit a white floor plus a falling noise to the top decade of the constrained bins, if any."""
     constrained = np.flatnonzero(np.isfinite(bins.total))
     if not len(constrained):
         return None
     reference = float(bins.frequency[constrained[-1]])
-    left = constrained[bins.frequency[constrained] >= reference / _BINS_RANGE]
+    remaining = constrained[bins.frequency[constrained] >= reference / _BINS_RANGE]
     blocks = []
-    while len(left) >= 2 * _FEWEST_BINS:
-        lower_half, left = np.array_split(left, 2)
-        blocks.append(_rows_of_bins(bins, lower_half, reference))
-    blocks.append(_rows_of_bins(bins, left, reference))
-    return _fitted(blocks, reference)
+    while len(remaining) >= 2 * _FEWEST_BINS:
+        lower_half, remaining = np.array_split(remaining, 2)
+        blocks.append(_equations_of_bins(bins, lower_half, reference))
+    blocks.append(_equations_of_bins(bins, remaining, reference))
+    return _fit_floor(blocks, reference)
 
 
 def _shapes_in_bands(edges: Array, reference: float) -> Array:
-    """Each falling shape at the centre of each band, as (shape, band)."""
+    """Each falling noise shape at the centre of each band between `edges`, as (shape, band)."""
     return falling_shapes(np.sqrt(edges[:-1] * edges[1:]) / reference)
 
 
-def _rows_of_bins(bins: Bins, chosen: Array, reference: float) -> _Rows:
+def _equations_of_bins(bins: Bins, chosen: Array, reference: float) -> _Equations:
+    """The floor fit's equations for the bins at the positions `chosen`, one row for each bin."""
     errors = bins.total[chosen].clip(_SMALLEST_ERROR)
     shapes = falling_shapes(bins.frequency[chosen] / reference)
-    return _Rows(bins.psd[chosen] / errors, 1 / errors, shapes / errors)
+    return _Equations(bins.psd[chosen] / errors, 1 / errors, shapes / errors)
 
 
-def _rows_of_curve(spectrum: Spectrum, curve: int, decay_rate: float, reference: float) -> _Rows:
-    """The equations of the curve at this position, to first order about its own fit.
+def _curve_at(
+    position: int, points: CurvePoints, own_fit: Array, fits: CurveFits, exponents: Array
+) -> _Curve:
+    """Gather the usable points and the own fit of the decay curve at a `position` in `fits`."""
+    is_used = points.curve == fits.number[position]
+    is_used &= np.isfinite(points.stderr) & (points.stderr > 0)
+    return _Curve(
+        sequence=fits.sequence[position],
+        pulses=int(fits.pulses[position]),
+        decay_time=fits.decay_time[position],
+        decay_time_stderr=fits.decay_time_stderr[position],
+        exponent=np.nan_to_num(exponents[position], nan=1),
+        has_fringes=np.isfinite(fits.fringe_frequency[position]),
+        duration=points.duration[is_used],
+        coherence=points.coherence[is_used],
+        stderr=points.stderr[is_used],
+        own_fit=own_fit[is_used],
+    )
+
+
+def _equations_of_curve(
+    curve: _Curve, decay_rate: float, t1_wander: float, reference: float
+) -> _Equations:
+    """The floor fit's equations for one decay curve, to first order about that curve's own fit.
 
     The model's decay is χ = T/2T1 + 2 I_Z, and the own fit's is χ₀ = (T/τ)ⁿ. The curve then reads
     own_fit × (1 + χ₀ − χ), whatever fringes it has. The points give only the shape of χ. One more
     row sets χ(τ) = 1, since the own fit knows more of the curve's scale and its blemishes.
     """
-    points = spectrum.points
-    fits = spectrum.curves
-    assert points is not None
-    assert points.own_fit is not None
-    assert fits is not None
-    assert fits.envelopes is not None
-    is_used = points.curve == fits.number[curve]
-    is_used &= np.isfinite(points.stderr) & (points.stderr > 0)
-    errors = points.stderr[is_used]
-    own_fit = points.own_fit[is_used]
-    decay_time = fits.decay_time[curve]
-    own_exponent = np.nan_to_num(fits.envelopes.exponent[curve], nan=1)
-    own_error = own_exponent * fits.decay_time_stderr[curve] / decay_time
+    errors = curve.stderr
+    own_error = curve.exponent * curve.decay_time_stderr / curve.decay_time  # of χ₀ at τ
 
     # Each row has a time, and a weight that turns a change of χ into standard errors.
-    time = np.append(points.duration[is_used], decay_time)
-    own_decay = (time / decay_time) ** own_exponent
+    time = np.append(curve.duration, curve.decay_time)
+    own_decay = (time / curve.decay_time) ** curve.exponent
     # The own fit may end at a small offset, which does not decay and so says nothing of χ.
     signal = np.exp(-own_decay[:-1])
-    if np.isfinite(fits.fringe_frequency[curve]):
-        signal = own_fit.clip(-signal, signal)
+    if curve.has_fringes:
+        signal = curve.own_fit.clip(-signal, signal)
     weight = np.append(signal / errors, 1 / max(own_error, _SMALLEST_TIME_ERROR))
-    residual = np.append((points.coherence[is_used] - own_fit) / errors, 0)
+    residual = np.append((curve.coherence - curve.own_fit) / errors, 0)
     is_point = np.append(np.ones(len(errors)), 0)
 
     relaxation = time * decay_rate / 2
     data = weight * (own_decay - relaxation) - residual
     white = weight * 2 * time
-    shapes = weight * 2 * _falling_overlaps(fits, curve, time, reference)
+    shapes = weight * 2 * _falling_overlaps(curve, time, reference)
 
+    # The curve's contrast, offset and time scale are free, and T1 may have drifted.
     contrast = weight * is_point
     offset = np.append(1 / errors, 0)
     free = [contrast, offset, contrast * own_decay]
-    wander = weight * relaxation * _t1_wander(spectrum)
-    columns = _without(free, wander, np.vstack([data, white, shapes]))
-    return _Rows(columns[0], columns[1], columns[2:])
+    wander = weight * relaxation * t1_wander
+    columns = _project_out(free, wander, np.vstack([data, white, shapes]))
+    return _Equations(columns[0], columns[1], columns[2:])
 
 
 def _t1_wander(spectrum: Spectrum) -> float:
-    """The share by which T1 may have been off during a curve."""
+    """The relative error of T1 during a decay curve, from its drift and its measurement."""
     stated = spectrum.settings.get("measurement", {}).get("t1_wander")
     wander = STATED_T1_ERROR if stated is None else stated
     qubit = spectrum.qubit
@@ -184,28 +231,30 @@ def _t1_wander(spectrum: Spectrum) -> float:
     return float(wander)
 
 
-def _falling_overlaps(fits: CurveFits, curve: int, time: Array, reference: float) -> Array:
-    """I_Z of each falling shape at these times of a curve, as (shape, time)."""
+def _falling_overlaps(curve: _Curve, time: Array, reference: float) -> Array:
+    """The overlap I_Z of each falling noise shape with a curve's sequence, as (shape, time).
+
+    `time` holds the durations of the sequence in s, and each shape is 1 at `reference` in Hz.
+    """
     from scipy.interpolate import make_interp_spline  # slow to import
 
-    pulses = int(fits.pulses[curve])
     lowest, highest = _CURVE_CYCLES
-    cycles = np.geomspace(lowest, highest * max(pulses, 1), _CURVE_BANDS + 1)
-    edges = cycles / fits.decay_time[curve]
-    shortest = _SHORTEST_TIME * fits.decay_time[curve]
+    cycles = np.geomspace(lowest, highest * max(curve.pulses, 1), _CURVE_BANDS + 1)
+    edges = cycles / curve.decay_time
+    shortest = _SHORTEST_TIME * curve.decay_time
     knots = np.geomspace(shortest, time.max(), _CURVE_KNOTS)
-    weights = band_weights(SEQUENCES[fits.sequence[curve]], pulses, knots, 0, edges)
+    weights = band_weights(SEQUENCES[curve.sequence], curve.pulses, knots, 0, edges)
     at_knots = _shapes_in_bands(edges, reference) @ weights.T
     # Each overlap is nearly a power of the time, and so nearly straight on log–log axes.
     lines = make_interp_spline(np.log(knots), np.log(at_knots), k=1, axis=1)
     return np.exp(lines(np.log(time.clip(np.finfo(float).tiny))))
 
 
-def _without(free: Sequence[Array], held: Array, columns: Array) -> Array:
-    """The (column, row) equations, with the best multiples of some other columns taken out.
+def _project_out(free: Sequence[Array], held: Array, columns: Array) -> Array:
+    """Eliminate nuisance parameters from least-squares `columns`, which are (column, row).
 
-    The multiples of those that are `free` may be anything. One more row holds that of the column
-    `held` to 0 ± 1.
+    Each of the `free` columns belongs to a parameter that may take any value. The column `held`
+    belongs to a parameter with the prior 0 ± 1, which adds one row to the result.
     """
     priors = np.append(np.zeros(len(free)), 1)
     unknowns = np.column_stack([np.vstack([*free, held]), priors])
@@ -214,8 +263,12 @@ def _without(free: Sequence[Array], held: Array, columns: Array) -> Array:
     return columns - columns @ basis @ basis.T
 
 
-class _Search(NamedTuple):
-    """For each (shape, floor's share): the best `level` at the reference, its error, and χ²."""
+class _GridSearch(NamedTuple):
+    """The floor fit on a grid of (falling shape, floor's share of the level).
+
+    Each grid point has the best `level` at the reference frequency, its error, and χ². `rows` is
+    the number of equations.
+    """
 
     level: Array
     level_stderr: Array
@@ -224,28 +277,37 @@ class _Search(NamedTuple):
 
     @property
     def is_poor(self) -> bool:
-        return bool(self.chi_square.min() > self.rows + _POOR_FIT * math.sqrt(2 * self.rows))
+        """Whether even the smallest χ² on the grid is too large for the number of equations."""
+        largest_good = self.rows + _POOR_FIT * math.sqrt(2 * self.rows)
+        return bool(self.chi_square.min() > largest_good)
 
 
-def _search(blocks: Sequence[_Rows]) -> _Search:
-    data, white, shapes = (np.hstack(parts) for parts in zip(*blocks, strict=True))
+def _search_grid(blocks: Sequence[_Equations]) -> _GridSearch:
+    """Fit the noise level by least squares, for each falling shape and each share of floor."""
+    data = np.hstack([block.data for block in blocks])
+    white = np.hstack([block.white for block in blocks])
+    shapes = np.hstack([block.shapes for block in blocks])
     share = _FLOOR_SHARES
-    rest = 1 - share
-    # These are the products of the column share × white + rest × shape with the data and itself.
-    with_data = share * (white @ data) + np.outer(shapes @ data, rest)
-    with_itself = share**2 * (white @ white) + np.outer(shapes @ white, 2 * share * rest)
-    with_itself += np.outer((shapes**2).sum(axis=1), rest**2)
+    falling_share = 1 - share
+    # The model's column is share × white + falling_share × shape. These are its scalar products
+    # with the data and with itself.
+    with_data = share * (white @ data) + np.outer(shapes @ data, falling_share)
+    with_itself = share**2 * (white @ white) + np.outer(shapes @ white, 2 * share * falling_share)
+    with_itself += np.outer((shapes**2).sum(axis=1), falling_share**2)
     level = (with_data / with_itself).clip(0)
     chi_square = data @ data - 2 * level * with_data + level**2 * with_itself
-    return _Search(level, with_itself**-0.5, chi_square, len(data))
+    return _GridSearch(level, with_itself**-0.5, chi_square, len(data))
 
 
-def _fitted(blocks: Sequence[_Rows], reference: float) -> FloorFit:
-    """The fit to blocks of rows that rise in frequency. The lowest go until the model fits."""
-    search = _search(blocks)
+def _fit_floor(blocks: Sequence[_Equations], reference: float) -> FloorFit:
+    """Fit a white floor plus a falling noise to blocks of equations that rise in frequency.
+
+    While the fit is poor, the block with the lowest frequencies is dropped.
+    """
+    search = _search_grid(blocks)
     while search.is_poor and len(blocks) > 1:
         blocks = blocks[1:]
-        search = _search(blocks)
+        search = _search_grid(blocks)
     least = search.chi_square.min()
     widening = max(least / search.rows, 1)  # of the variances, if the model still does not fit
     excess = (search.chi_square - least) / widening
@@ -259,10 +321,11 @@ def _fitted(blocks: Sequence[_Rows], reference: float) -> FloorFit:
 
     # Each allowed shape counts twice: at the lowest and at the highest level that the data allow.
     allowed = np.nonzero(excess <= ALLOWED_ERRORS**2)
-    room = search.level_stderr[allowed] * np.sqrt(widening * (ALLOWED_ERRORS**2 - excess[allowed]))
-    lowest = (search.level[allowed] - room).clip(0)
-    highest = search.level[allowed] + room
+    spare_chi_square = widening * (ALLOWED_ERRORS**2 - excess[allowed])
+    margin = search.level_stderr[allowed] * np.sqrt(spare_chi_square)
+    lowest = (search.level[allowed] - margin).clip(0)
+    highest = search.level[allowed] + margin
     levels = np.concatenate([[search.level[best]], lowest, highest])
     shape = np.concatenate([[best[0]], allowed[0], allowed[0]])
     shares = _FLOOR_SHARES[np.concatenate([[best[1]], allowed[1], allowed[1]])]
-    return FloorFit(reference, Levels(levels * shares, levels * (1 - shares), shape))
+    return FloorFit(reference, FloorModels(levels * shares, levels * (1 - shares), shape))

@@ -26,6 +26,7 @@ class Pulse:
 
     @property
     def duration(self) -> float:
+        """The length of the pulse, in s."""
         return len(self.drive) * self.dt
 
     @property
@@ -35,16 +36,16 @@ class Pulse:
 
     @property
     def peak(self) -> float:
-        """The frequency in Hz up to which the filters are large."""
+        """The frequency in Hz up to which the pulse's filter functions are large."""
         return max(self.rabi_frequency, 1 / self.duration)
 
     def segments(self) -> tuple[Array, Array]:
-        """The length in s of each step, and its angle as x + iy in rad."""
+        """The length in s of each step of the pulse, and its rotation angle as x + iy in rad."""
         return np.full(len(self.drive), self.dt), self.drive * self.dt
 
     @cached_property
     def filters(self) -> dict[str, Filter]:
-        """The filter of each of the `NOISES`."""
+        """The pulse's filter functions, under "amplitude" and "dephasing"."""
         response = PulseResponse(self.drive, self.dt)
         power = float(total_response(np.abs(self.drive), self.dt))
         return {
@@ -57,7 +58,7 @@ class Pulse:
 
 @dataclass(frozen=True, eq=False)
 class Train:
-    """A gate that is the π pulses and the waits of a sequence. Its times are in s."""
+    """A gate that is a sequence of π pulses and waits, such as CPMG. Its times are in s."""
 
     name: str
     pattern: PulsePattern
@@ -67,6 +68,7 @@ class Train:
 
     @property
     def has_instant_pulses(self) -> bool:
+        """Whether the sequence has π pulses, and they are idealised as taking no time."""
         return self.pulses > 0 and not self.pulse_length
 
     @property
@@ -87,7 +89,7 @@ class Train:
 
     @cached_property
     def filters(self) -> dict[str, Filter]:
-        """The filter of each of the `NOISES`."""
+        """The sequence's filter functions, under "amplitude" and "dephasing"."""
         sequence = (self.pattern, self.pulses, self.duration, self.pulse_length)
         return {
             "amplitude": TrainFilter(*sequence, part="drive"),

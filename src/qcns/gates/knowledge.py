@@ -1,4 +1,4 @@
-"""What some results and some stated values tell of the qubit and its noise."""
+"""What is known of one qubit and its noise, from measured results and from stated values."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -21,28 +21,35 @@ from qcns.qubit import STATED_T1_ERROR
 
 Noise = StatedNoise | BinnedNoise | FittedNoise
 
-DISAGREEING = 3  # errors, by which two measurements of one thing must differ to disagree
+DISAGREEING_ERRORS = 3  # standard errors by which two measurements of one thing may differ
 
 
 class Measurement(NamedTuple):
+    """A value and its standard error."""
+
     value: float
     stderr: float
 
 
-class FeltNoise(NamedTuple):
+class NoiseOnGate(NamedTuple):
     """A `noise`, and its `overlap` with the filter of one gate."""
 
     noise: Noise
     overlap: Overlap
 
+    @property
+    def estimate(self) -> Measurement:
+        """The best estimate of the noise's overlap with the gate's filter, with its whole error."""
+        return Measurement(self.overlap.estimate, self.overlap.estimate_error)
+
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
-    """Some spectra or fits, in `tiers`, and the keys of a config that were `stated`.
+    """What is known of one qubit: measured spectra or fits in `tiers`, and `stated` config keys.
 
-    What is stated goes before what was measured, and each tier goes before the next. Where several
-    results of one tier measure a thing, the one with the least error counts, and that error is
-    widened to reach any that disagrees. Each method gives None for what nothing tells.
+    A stated value is preferred to a measured one, and each tier to the next. If several results in
+    one tier measure a quantity, the one with the smallest error counts. Its error is then widened
+    to cover any result that disagrees. A method returns None for a quantity that is unknown.
     """
 
     tiers: Sequence[Sequence[Spectrum]]
@@ -52,7 +59,7 @@ class Knowledge:
     def of(
         cls, results: Sequence[Spectrum | Settings], before: Sequence[Sequence[Spectrum]] = ()
     ) -> Self:
-        """What these results tell. Any tiers `before` them go first."""
+        """Gather spectra and stated settings. Any tiers `before` are preferred to these spectra."""
         spectra = []
         stated: Settings = {}
         for result in results:
@@ -64,37 +71,40 @@ class Knowledge:
 
     @property
     def spectra(self) -> list[Spectrum]:
+        """All the spectra and fits, from the most preferred tier to the least."""
         return [spectrum for tier in self.tiers for spectrum in tier]
 
-    def those_with(self, measures: Callable[[Spectrum], object]) -> list[Spectrum]:
-        """The results that measure something, from the first tier that has any."""
+    def results_with(self, measures: Callable[[Spectrum], object]) -> list[Spectrum]:
+        """The spectra for which `measures(spectrum)` is true, from the first tier that has any."""
         for tier in self.tiers:
-            if found := [spectrum for spectrum in tier if measures(spectrum)]:
-                return found
+            spectra = [spectrum for spectrum in tier if measures(spectrum)]
+            if spectra:
+                return spectra
         return []
 
     def _measurements(self, read: Callable[[Spectrum], Measurement | None]) -> list[Measurement]:
-        """The values that `read` finds in the results, from the first tier that has any."""
-        values = map(read, self.those_with(read))
+        """The values that `read` takes from each spectrum, in the first tier that gives any."""
+        values = map(read, self.results_with(read))
         return [value for value in values if value is not None]
 
-    def felt_by(self, gate: Gate, kind: str) -> FeltNoise | None:
-        """The "amplitude" or the "dephasing" noise, from the result that tells most of a gate."""
-        found = [FeltNoise(x, x.overlap(gate.filters[kind])) for x in self._noises[kind]]
-        if not found:
-            return None
-        noise, overlap = min(found, key=_ignorance)
-        estimates = [
-            Measurement(x.overlap.estimate, x.overlap.estimate_error)
-            for x in found
-            if x.noise.is_known
+    def noise_on(self, gate: Gate, kind: str) -> NoiseOnGate | None:
+        """The "amplitude" or "dephasing" noise and its overlap with a gate's filter, or None.
+
+        If several results measure that noise, the one that best constrains the overlap is used.
+        """
+        candidates = [
+            NoiseOnGate(noise, noise.overlap(gate.filters[kind])) for noise in self._noises[kind]
         ]
+        if not candidates:
+            return None
+        best = min(candidates, key=_preference)
+        estimates = [other.estimate for other in candidates if other.noise.is_known]
         # These errors are mostly bounds, so two estimates disagree once they are one error apart.
-        error = _reaching(Measurement(overlap.estimate, overlap.estimate_error), estimates, 1)
-        return FeltNoise(noise, overlap._replace(estimate_error=error))
+        error = _widened_error(best.estimate, estimates, tolerance=1)
+        return NoiseOnGate(best.noise, best.overlap._replace(estimate_error=error))
 
     def stated_t1(self) -> float | None:
-        """T1 in s, if it was stated."""
+        """The T1 in s that the user stated, or None."""
         t1_us = self.stated.get("qubit", {}).get("t1_us")
         return t1_us / 1e6 if t1_us else None
 
@@ -103,17 +113,17 @@ class Knowledge:
         return [t1 for t1 in self._measurements(_t1) if t1.value < math.inf]
 
     def decay_rate(self) -> Measurement | None:
-        """1/T1 in 1/s. A T1 that came with no error is taken as good to 10%."""
+        """The qubit's 1/T1 in 1/s. A T1 that came with no error is assumed to be good to 10%."""
         if t1 := self.stated_t1():
             return _decay_rate(t1, None)
-        return _best([_decay_rate(t1.value, t1.stderr) for t1 in self._measurements(_t1)])
+        return _most_precise([_decay_rate(t1.value, t1.stderr) for t1 in self._measurements(_t1)])
 
     def gain_error(self) -> float | None:
-        """The stated relative error of the drive."""
+        """The relative error of the drive's amplitude that the user stated, or None."""
         return self.stated.get("qubit", {}).get("gain_error")
 
     def anharmonicity(self) -> float | None:
-        """α in rad/s, as it was stated here or when the probes were made."""
+        """The anharmonicity α in rad/s, as stated for the budget or when the probes were made."""
         sections = [self.stated.get("qubit", {})]
         for spectrum in self.spectra:
             sections += [spectrum.settings.get("export", {}), spectrum.settings.get("probes", {})]
@@ -123,50 +133,52 @@ class Knowledge:
         return None
 
     def gain_variance(self) -> Measurement | None:
-        """The variance of the relative gain, below the band of the probes."""
+        """The variance of the drive's relative gain, from noise below the probes' band."""
         if rms := self.stated.get("drive_line", {}).get("slow_noise"):
             return Measurement(rms**2, 0)
-        return _best(self._measurements(_gain_variance))
+        return _most_precise(self._measurements(_gain_variance))
 
     def ramsey_variance(self) -> Measurement | None:
-        """The variance of β_z below the band, in rad²/s², from a Ramsey curve."""
-        return _best(self._measurements(_ramsey_variance))
+        """The variance of the slow dephasing β_z in rad²/s², as a Ramsey curve measured it."""
+        return _most_precise(self._measurements(_ramsey_variance))
 
     def detuning_variance(self) -> Measurement | None:
-        """The variance of β_z below the band, from a Ramsey curve or else from reference rows."""
-        return self.ramsey_variance() or _best(list(self._variances_from_t2()))
+        """The variance of the slow dephasing in rad²/s², from a Ramsey curve or reference rows."""
+        return self.ramsey_variance() or _most_precise(list(self._variances_from_t2()))
 
     def _variances_from_t2(self) -> Iterator[Measurement]:
-        """The variance σ² that the T2 of each sheet's reference rows gives.
+        """Yield the variance σ² of the slow dephasing from the T2 of each sheet's reference rows.
 
         The decay 2σ²T2² + 2 I_Z is 1 at T2, where I_Z is that of any dephasing that was measured.
         """
         for t2, t2_stderr in self._measurements(_t2):
             slow_decay = 1.0
             error = 2 * t2_stderr / t2
-            if fast := self.felt_by(Pulse("a wait", np.zeros(1, complex), t2), "dephasing"):
+            wait = Pulse("a wait", np.zeros(1, complex), t2)
+            if fast := self.noise_on(wait, "dephasing"):
                 slow_decay = max(1 - 2 * fast.overlap.estimate, 0)
                 error = math.hypot(error, 2 * fast.overlap.estimate_error)
             yield Measurement(slow_decay / (2 * t2**2), error / (2 * t2**2))
 
     @cached_property
     def _noises(self) -> dict[str, list[Noise]]:
-        """Every account of each kind of noise."""
-        return {kind: list(self._accounts_of(kind)) for kind in NOISES}
+        """All the stated, fitted or binned descriptions of each noise, by its kind."""
+        return {kind: list(self._descriptions_of(kind)) for kind in NOISES}
 
-    def _accounts_of(self, kind: str) -> Iterator[Noise]:
+    def _descriptions_of(self, kind: str) -> Iterator[Noise]:
+        """Yield the stated noise of one `kind`, or else each result's fitted model or bins."""
         if components := self.stated.get(f"{kind}_noise"):
             yield StatedNoise(components)
             return
-        for spectrum in self.those_with(lambda x: _measures_noise(x, kind)):
-            binned = BinnedNoise(spectrum, kind, self._late_decay_rate(spectrum))
+        for spectrum in self.results_with(lambda result: _measures_noise(result, kind)):
+            binned = BinnedNoise(spectrum, kind, self._unremoved_decay_rate(spectrum))
             if isinstance(spectrum, Fit) and f"{kind}_noise" in spectrum.noises():
                 yield FittedNoise(spectrum, binned)
             else:
                 yield binned
 
-    def _late_decay_rate(self, spectrum: Spectrum) -> float:
-        """1/T1 in 1/s, if it is known now but was not when these decay curves were analysed."""
+    def _unremoved_decay_rate(self, spectrum: Spectrum) -> float:
+        """1/T1 in 1/s if a spectrum's decay curves were analysed without a T1, and otherwise 0."""
         decay_rate = self.decay_rate()
         is_of_curves = spectrum.kind is SpectrumKind.DECAY_CURVES
         if decay_rate is None or not is_of_curves or has_value(spectrum.t1):
@@ -175,6 +187,7 @@ class Knowledge:
 
 
 def _measures_noise(spectrum: Spectrum, kind: str) -> bool:
+    """Whether a spectrum measured the noise of a `kind`, "amplitude" or "dephasing"."""
     return spectrum.has_amplitude if kind == "amplitude" else spectrum.dephasing is not None
 
 
@@ -202,43 +215,50 @@ def _ramsey_variance(spectrum: Spectrum) -> Measurement | None:
     return Measurement(slow.variance, slow.stderr)
 
 
-def _ignorance(felt: FeltNoise) -> tuple[bool, bool, float]:
-    """What orders the accounts of one noise, from the one that leaves the least open."""
-    overlap = felt.overlap
-    return overlap.outside_share == 1, not felt.noise.is_known, overlap.left_open
+def _preference(candidate: NoiseOnGate) -> tuple[bool, bool, float]:
+    """A sort key that puts first the description of a noise that best constrains its overlap."""
+    misses_filter = candidate.overlap.outside_share == 1
+    return misses_filter, not candidate.noise.is_known, candidate.overlap.ranking_error
 
 
-def _best(found: Sequence[Measurement]) -> Measurement | None:
-    if not found:
+def _most_precise(measurements: Sequence[Measurement]) -> Measurement | None:
+    """The measurement with the smallest error, widened to cover any that disagree, or None."""
+    if not measurements:
         return None
-    best = min(found, key=lambda measurement: measurement.stderr)
-    return Measurement(best.value, _reaching(best, found, DISAGREEING))
+    best = min(measurements, key=lambda measurement: measurement.stderr)
+    return Measurement(best.value, _widened_error(best, measurements, DISAGREEING_ERRORS))
 
 
-def _reaching(best: Measurement, others: Sequence[Measurement], errors: float) -> float:
-    """The error of the `best`, or its distance from any other that is over so many `errors` off."""
+def _widened_error(best: Measurement, others: Sequence[Measurement], tolerance: float) -> float:
+    """The error of the `best` measurement, raised to its distance from any other that disagrees.
+
+    Two measurements disagree if they are more than `tolerance` combined standard errors apart.
+    """
     widened = best.stderr
     for other in others:
         distance = abs(other.value - best.value)
-        if distance > errors * math.hypot(best.stderr, other.stderr):
+        if distance > tolerance * math.hypot(best.stderr, other.stderr):
             widened = max(widened, distance)
     return widened
 
 
 def _decay_rate(t1: float, t1_stderr: float | None) -> Measurement:
+    """Convert T1 in s and its error to the rate 1/T1. A missing error is taken as 10% of T1."""
     if t1 == math.inf:
         return Measurement(0.0, 0.0)
-    return Measurement(1 / t1, (t1_stderr or STATED_T1_ERROR * t1) / t1**2)
+    stderr = t1_stderr or STATED_T1_ERROR * t1
+    return Measurement(1 / t1, stderr / t1**2)
 
 
 def _gain_variance(result: Spectrum) -> Measurement | None:
-    """The variance of the slow gain noise, less any part of it that a fit's model holds."""
+    """The variance of a result's slow gain noise, without the part that its fitted model counts."""
     slow = None if result.drive is None else result.drive.slow_noise
     if slow is None or not has_value(slow.rms):
         return None
     variance = slow.rms**2
     stderr = (slow.rms + slow.stderr) ** 2 - variance
-    if isinstance(result, Fit) and (components := result.noises().get("amplitude_noise")):
+    components = result.noises().get("amplitude_noise") if isinstance(result, Fit) else None
+    if components:
         modelled = NoiseSpectrum.from_settings(components).band_power(result.edge[:2])[0]
         in_first_bin = result.psd[-1, 0] * np.diff(result.edge)[0]
         variance -= 2 * max(modelled - in_first_bin, 0)

@@ -34,7 +34,10 @@ _CELLS_PER_CYCLE = 8  # on each 1/T, which resolve the filter to about 1%
 
 @dataclass(frozen=True, eq=False)
 class LeakageFilter(Filter):
-    """A filter that has the weights `cells` between the `edges` in Hz, which start at 0."""
+    """The filter that turns a noise spectrum into a gate's leakage to the third level.
+
+    `cells` holds the filter's weight between each two neighbouring `edges` in Hz, which start at 0.
+    """
 
     edges: Array
     cells: Array
@@ -66,22 +69,28 @@ def leakage_filters(static: StaticErrors, noise_reach: float) -> dict[str, Leaka
         return {}
     slowest = _SLOWEST_NOISE * abs(static.anharmonicity) / (2 * np.pi)
     if not gate.rabi_frequency or noise_reach < slowest:
-        return _of_slow_drive(gate, static.anharmonicity)
+        return _slow_drive_filters(gate, static.anharmonicity)
     if isinstance(gate, Train):
-        return _of_single_pulses(gate, static.anharmonicity)
+        return _sequence_filters(gate, static.anharmonicity)
     fastest = abs(static.anharmonicity) / (2 * np.pi) + 2 * gate.rabi_frequency
     samples_per_step = math.ceil(_SAMPLES_PER_CYCLE * fastest * gate.dt)
     if samples_per_step * len(gate.drive) > _MOST_SAMPLES:
-        return _of_slow_drive(gate, static.anharmonicity)
-    filters = _sampled(gate, static.calibrated.on_three_levels, samples_per_step)
-    return {
-        noise: LeakageFilter(whole.edges, np.where(whole.edges[:-1] < slowest, 0, whole.cells))
-        for noise, whole in filters.items()
-    }
+        return _slow_drive_filters(gate, static.anharmonicity)
+    filters = _sampled_filters(gate, static.calibrated.on_three_levels, samples_per_step)
+    without_slow_noise = {}
+    for noise, whole in filters.items():
+        cells = np.where(whole.edges[:-1] < slowest, 0, whole.cells)
+        without_slow_noise[noise] = LeakageFilter(whole.edges, cells)
+    return without_slow_noise
 
 
-def _sampled(pulse: Pulse, segments: Segments, samples_per_step: int) -> dict[str, LeakageFilter]:
-    """The filters, from U† N U at the middle of each of so many equal parts of a step."""
+def _sampled_filters(
+    pulse: Pulse, segments: Segments, samples_per_step: int
+) -> dict[str, LeakageFilter]:
+    """A pulse's leakage filters, from the noise operator U† N U at evenly spaced times.
+
+    Each step of the pulse is cut into `samples_per_step` parts, and sampled at the middle of each.
+    """
     dt = pulse.dt / samples_per_step
     halves = segments.unitaries(0.5 / samples_per_step)
     wholes = (halves @ halves).repeat(samples_per_step, axis=0)
@@ -92,22 +101,29 @@ def _sampled(pulse: Pulse, segments: Segments, samples_per_step: int) -> dict[st
     drives = drive_matrices(pulse.drive).repeat(samples_per_step, axis=0)
     amplitude = np.einsum("ta,tab,tbj->jt", to_third_level, drives, from_qubit)
     dephasing = np.einsum("ta,a,taj->jt", to_third_level, SIGMA_Z_LEVELS, from_qubit)
-    return {"amplitude": _transformed(amplitude, dt), "dephasing": _transformed(dephasing, dt)}
+    return {
+        "amplitude": _filter_from_elements(amplitude, dt),
+        "dephasing": _filter_from_elements(dephasing, dt),
+    }
 
 
-def _transformed(elements: Array, dt: float) -> LeakageFilter:
-    """G from the (j, time) matrix elements, with its negative frequencies added to the positive."""
+def _filter_from_elements(elements: Array, dt: float) -> LeakageFilter:
+    """The leakage filter G, as the Fourier transform of the matrix elements ⟨2|U† N U|j⟩.
+
+    `elements` is (j, time), with steps of `dt` seconds. Negative frequencies are added to positive.
+    """
     length = fast_length(_CELLS_PER_CYCLE * elements.shape[1])
     spacing = 1 / (length * dt)
     transform = np.fft.fft(elements, length) * dt
     weights = spacing * (np.abs(transform) ** 2).mean(axis=0)
     index = np.arange(length)
     cells = np.bincount(np.minimum(index, length - index), weights)
-    return LeakageFilter(np.append(0, np.arange(len(cells)) + 0.5) * spacing, cells)
+    edges = np.append(0, np.arange(len(cells)) + 0.5) * spacing
+    return LeakageFilter(edges, cells)
 
 
-def _of_single_pulses(train: Train, anharmonicity: float) -> dict[str, LeakageFilter]:
-    """The filters of a sequence, whose pulses are taken to leak apart from each other.
+def _sequence_filters(train: Train, anharmonicity: float) -> dict[str, LeakageFilter]:
+    """The leakage filters of a sequence, as those of one π pulse times the number of pulses.
 
     That holds for any noise that loses its phase between two pulses.
     """
@@ -122,16 +138,16 @@ def _of_single_pulses(train: Train, anharmonicity: float) -> dict[str, LeakageFi
 
 
 def white_amplitude_leakage(gate: Gate) -> float:
-    """The leakage over the level of a white amplitude noise, in Hz. It is about ∫ Ω²/4 dt."""
+    """A gate's leakage per unit level of white amplitude noise, in Hz. It is about ∫ Ω²/4 dt."""
     return gate.filters["amplitude"].total
 
 
-def _of_slow_drive(gate: Gate, anharmonicity: float) -> dict[str, LeakageFilter]:
-    """The filters in closed form, for a drive that is slow against α. They are narrow about α.
+def _slow_drive_filters(gate: Gate, anharmonicity: float) -> dict[str, LeakageFilter]:
+    """The leakage filters in closed form, for a drive much slower than the anharmonicity α.
 
     The drive mixes a share Ω/α√2 of the third level into the second. So the filter's total is
-    ∫ Ω²/4 dt for amplitude noise, and ∫ Ω²/α² dt for dephasing. It is taken as level over the
-    splitting that the drive makes.
+    ∫ Ω²/4 dt for amplitude noise, and ∫ Ω²/α² dt for dephasing. Each is taken as flat over a
+    narrow band about α, whose width is the splitting that the drive makes.
     """
     power = white_amplitude_leakage(gate)
     centre = abs(anharmonicity) / (2 * np.pi)

@@ -1,11 +1,11 @@
-"""The entanglement infidelity of a pulse from the two noises, as far as their results reach."""
+"""A pulse's entanglement infidelity from amplitude noise and dephasing, with no extrapolation."""
 
 import math
 
 import numpy as np
 
 from qcns.datasets.fit import GateError
-from qcns.gates.causes import AVERAGE, slow_noise_parts
+from qcns.gates.causes import TO_AVERAGE_INFIDELITY, slow_noise_parts
 from qcns.gates.gate import NOISES, Gate
 from qcns.gates.knowledge import Knowledge, Measurement
 from qcns.gates.static_errors import StaticErrors
@@ -13,9 +13,12 @@ from qcns.gates.targets import DRIVE, Aim
 
 
 def gate_error(known: Knowledge, gate: Gate) -> GateError:
-    """Each noise's overlap, with its slow part if that was measured. Nothing is extrapolated."""
-    felt = {kind: known.felt_by(gate, kind) for kind in NOISES}
-    overlaps = {kind: found.overlap for kind, found in felt.items() if found}
+    """A gate's entanglement infidelity from each known noise, with any measured slow part.
+
+    No noise is extrapolated, and relaxation, calibration and leakage are left out.
+    """
+    noises = {kind: known.noise_on(gate, kind) for kind in NOISES}
+    overlaps = {kind: on_gate.overlap for kind, on_gate in noises.items() if on_gate}
     variances = {"amplitude": known.gain_variance(), "dephasing": known.ramsey_variance()}
     slow_parts = slow_noise_parts(StaticErrors(gate, Aim(DRIVE)), variances)
 
@@ -23,8 +26,8 @@ def gate_error(known: Knowledge, gate: Gate) -> GateError:
     errors = []
     for kind, overlap in overlaps.items():
         slow = slow_parts.get(kind, Measurement(0, 0))
-        contributions.append(overlap.value + slow.value / AVERAGE)
-        errors += [overlap.stderr, slow.stderr / AVERAGE]
+        contributions.append(overlap.value + slow.value / TO_AVERAGE_INFIDELITY)
+        errors += [overlap.stderr, slow.stderr / TO_AVERAGE_INFIDELITY]
     return GateError(
         settings=known.spectra[0].settings if known.spectra else known.stated,
         infidelity=sum(contributions),

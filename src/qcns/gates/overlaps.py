@@ -15,14 +15,16 @@ from qcns.noise.spectrum import NoiseSpectrum
 
 
 class Overlap(NamedTuple):
-    """The overlap of one noise with one filter.
+    """The overlap 2 ∫ S F df of one noise spectrum S with one gate's filter F, with its errors.
 
-    `measured` is the part within the band of the data. `value` goes as far as the result itself
-    does: over the band for bins, and up to its cutoffs for a model. `stderr` and `systematic` are
-    its errors. `extrapolation` is the whole if the noise goes on above that. It is also the
-    `estimate`, unless the user has said where the noise ends. `estimate_error` is the whole error.
-    `left_open` is a plain measure of the error of `value`, by which results are compared.
-    `outside_share` is the share of the filter that was not measured.
+    - `measured`: the part within the band of the data
+    - `value`: the overlap with no extrapolation, over all the bins or up to a model's cutoffs
+    - `stderr` and `systematic`: the errors of `value`
+    - `extrapolation`: the overlap if the noise continues to higher frequencies
+    - `estimate`: the `extrapolation`, unless the user has said where the noise ends
+    - `estimate_error`: the whole error of `estimate`
+    - `ranking_error`: a rough error of `value`, used only to choose between several results
+    - `outside_share`: the share of the filter that was not measured
     """
 
     measured: float
@@ -32,13 +34,13 @@ class Overlap(NamedTuple):
     extrapolation: float
     estimate: float
     estimate_error: float
-    left_open: float
+    ranking_error: float
     outside_share: float
 
 
 @dataclass(frozen=True, eq=False)
 class StatedNoise:
-    """The `components` of a config. They have no errors, and they hold at all frequencies."""
+    """A noise that the user stated as `components` of a config. It is exact at all frequencies."""
 
     components: Sequence[Settings]
 
@@ -47,10 +49,11 @@ class StatedNoise:
 
     @property
     def reach(self) -> float:
-        """The frequency in Hz up to which an overlap's `value` counts this noise."""
+        """The stated noise's highest cutoff, in Hz."""
         return NoiseSpectrum.from_settings(self.components).cutoff
 
     def overlap(self, gate_filter: Filter) -> Overlap:
+        """The overlap 2 ∫ S F df of the stated noise with a gate's filter. Its errors are zero."""
         overlap_of = gate_filter.overlaps(NoiseSpectrum.from_settings(self.components))
         value = sum(overlap_of(component) for component in self.components)
         return Overlap(
@@ -61,9 +64,10 @@ class StatedNoise:
             extrapolation=value,
             estimate=value,
             estimate_error=0,
-            left_open=0,
+            ranking_error=0,
             outside_share=0,
         )
 
     def band_average(self, edges: Array) -> Array:
+        """The stated noise's mean level in each band between neighbouring `edges` in Hz."""
         return NoiseSpectrum.from_settings(self.components).band_average(edges)

@@ -15,7 +15,7 @@ _LARGEST_QUADRATURE_PHASE = 16.0  # rad in a step, past which each step's closed
 
 
 class PulseResponse:
-    """The filters of a complex (time,) `drive` in rad/s, with each value held for `dt` seconds."""
+    """The filter functions of a pulse: a complex `drive` in rad/s, in steps of `dt` seconds."""
 
     def __init__(self, drive: Array, dt: float) -> None:
         self._rate = np.abs(drive)
@@ -29,13 +29,16 @@ class PulseResponse:
         self._z = before[:, 2].T
 
     def amplitude(self, omega: Array) -> Array:
-        """F_Ω at these (frequency,) values in rad/s."""
+        """The pulse's amplitude filter F_Ω at the angular frequencies `omega`, in rad/s."""
         sums = fourier_sum(self._axis * self._rate, self._dt, omega)
         of_one_step = self._dt / 2 * sinc(omega * self._dt / 2)
         return (np.abs(sums) ** 2).sum(axis=0) * of_one_step**2
 
     def dephasing(self, omega: Array) -> Array:
-        """F_Z in s². Within a step, the vector Rᵀ(0, 0, 1) is z cos Ωs + ahead sin Ωs."""
+        """The pulse's dephasing filter F_Z in s², at the angular frequencies `omega` in rad/s.
+
+        Within a step at the Rabi rate Ω, the vector Rᵀ(0, 0, 1) is `_z` cos Ωs + `_ahead` sin Ωs.
+        """
         largest_phase = (self._rate.max() + np.abs(omega).max()) * self._dt
         if largest_phase < _LARGEST_QUADRATURE_PHASE:
             sums = self._by_quadrature(omega, nodes_for_phase(largest_phase))
@@ -44,7 +47,10 @@ class PulseResponse:
         return self._dt**2 * (np.abs(sums) ** 2).sum(axis=0)
 
     def _by_quadrature(self, omega: Array, nodes: int) -> Array:
-        """The (axis, frequency) integral in F_Z over dt, from Gauss's nodes in each step."""
+        """The Fourier integral in F_Z, divided by dt, from a Gauss rule in each step.
+
+        The result is (axis, frequency).
+        """
         places, weights = gauss_rule(nodes)
         angle = np.outer(places, self._rate * self._dt)[:, None]
         vectors = self._z * np.cos(angle) + self._ahead * np.sin(angle)  # (node, axis, time)
@@ -53,7 +59,10 @@ class PulseResponse:
         return np.einsum("nf,naf->af", delays, sums.reshape(nodes, 3, -1))
 
     def _in_closed_form(self, omega: Array) -> Array:
-        """The (axis, frequency) integral in F_Z over dt, with each step as two tones at ±Ω."""
+        """The Fourier integral in F_Z, divided by dt, with each step as two tones at ±Ω.
+
+        The result is (axis, frequency).
+        """
         total = np.zeros((3, len(omega)), complex)
         steps = len(self._rate)
         for columns in row_slices(len(omega), steps):

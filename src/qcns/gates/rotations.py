@@ -10,13 +10,20 @@ from qcns.arrays import Array
 
 
 def rotation(angles: Array, about_z: Array | float = 0.0) -> Array:
-    """The unitary of the (segment,) `angles` in turn, each with its part `about_z` in rad."""
+    """The 2 × 2 unitary of a series of rotations, one for each segment of a pulse.
+
+    Each of the `angles` is x + iy in rad, and `about_z` is the z part of each rotation vector.
+    """
     a, b = first_columns(angles[None], np.broadcast_to(about_z, (1, len(angles))))
     return np.array([[a[0], -b[0].conj()], [b[0], a[0].conj()]])
 
 
 def first_columns(angles: Array, about_z: Array) -> tuple[Array, Array]:
-    """The first column (a, b) of the product of (case, segment) rotations, for each case."""
+    """Multiply the qubit rotations of each case, and return each product's first column (a, b).
+
+    `angles`, as x + iy, and `about_z` are the parts of the rotation vectors: (case, segment), in
+    rad.
+    """
     half_angle = np.hypot(np.abs(angles), about_z) / 2
     sine_per_angle = np.sinc(half_angle / np.pi) / 2
     a = np.cos(half_angle) - 1j * sine_per_angle * about_z
@@ -40,7 +47,7 @@ def nearest_rotation(matrix: Array) -> Array:
 
 
 def infidelity_within_qubit(target: Array, actual: Array) -> float:
-    """The average infidelity of a 2 × 2 block of a propagator, less any leakage out of it.
+    """The average infidelity of a propagator's 2 × 2 qubit block, not counting any leakage.
 
     With A = target† · actual, it is a third of the squared norm of A's traceless part. That form
     keeps its digits however small the error is.
@@ -51,7 +58,7 @@ def infidelity_within_qubit(target: Array, actual: Array) -> float:
 
 
 def products_before(steps: Array) -> Array:
-    """For each of the (step, n, n) matrices, the product of all the steps before it."""
+    """For each of the (step, n, n) matrices, the time-ordered product of all the earlier ones."""
     before = np.empty_like(steps)
     before[0] = np.eye(steps.shape[1])
     if len(steps) == 1:

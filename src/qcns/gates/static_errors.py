@@ -25,12 +25,16 @@ _FEWEST_NODES = 5  # which are exact to the ninth order in a slow noise; BB1's e
 _MOST_NODES = 101
 # A stated error that moves the gate by over this times its calibration error is mostly intended.
 _MOSTLY_INTENDED = 2
-_BLOCK = 2**16  # segments that are propagated at once, which fit into a processor's cache
+_SEGMENTS_AT_ONCE = 2**16  # which fit into a processor's cache
 
 
 @dataclass(frozen=True, eq=False)
 class StaticErrors:
-    """A `gate` on a qubit with these constant errors. None means that nothing stated the value."""
+    """A `gate` on a qubit with a constant gain error, detuning and anharmonicity.
+
+    `gain_error` is relative, and the other two are in rad/s. None means that a value was not
+    stated.
+    """
 
     gate: Gate
     aim: Aim
@@ -40,89 +44,108 @@ class StaticErrors:
 
     @property
     def has_third_level(self) -> bool:
-        """Whether the third level is known. An instant pulse has no defined effect on it."""
+        """Whether leakage can be modelled: the anharmonicity is known, and no pulse is instant."""
         return self.anharmonicity is not None and not self.gate.has_instant_pulses
 
     @cached_property
     def target(self) -> Target:
-        return target_of(self.aim, self._of_drive, self.anharmonicity is not None)
+        """The ideal gate against which the errors are taken, with its name."""
+        return target_of(self.aim, self._perfect_propagator, self.anharmonicity is not None)
 
     def calibration(self) -> float | None:
-        """The average infidelity within the qubit's two levels, or None if nothing can cause it."""
+        """The gate's average infidelity from constant errors, within the qubit's two levels.
+
+        It is None if no error is stated, there is no third level, and the target is the drive
+        itself.
+        """
         is_stated = self.gain_error is not None or self.detuning is not None
         if not (is_stated or self.has_third_level or self.target.name != DRIVE):
             return None
-        return infidelity_within_qubit(self._aimed_at, self._actual[:2, :2])
+        return infidelity_within_qubit(self._target_unitary, self._propagator[:2, :2])
 
     def calibration_as_rotation(self) -> float:
-        """On three levels, the calibration error against one rotation by the gate's net angle."""
+        """The calibration error if the target were a single rotation by the gate's net angle.
+
+        It is NaN without a third level.
+        """
         if not self.has_third_level:
             return math.nan
         _, angles = self.gate.segments()
-        return infidelity_within_qubit(rotation(angles.sum(keepdims=True)), self._actual[:2, :2])
+        return infidelity_within_qubit(
+            rotation(angles.sum(keepdims=True)), self._propagator[:2, :2]
+        )
 
     def leakage(self) -> float | None:
         """The population of the third level after the gate, as a mean over the qubit's states."""
         if not self.has_third_level:
             return None
-        return float(np.sum(np.abs(self._actual[2, :2]) ** 2) / 2)
+        return float(np.sum(np.abs(self._propagator[2, :2]) ** 2) / 2)
 
     def slow_noise(self, gain_variance: float, detuning_variance: float) -> float:
-        """What a Gaussian spread of the relative gain and of the detuning adds to the infidelity.
+        """The average infidelity that Gaussian, shot-to-shot noise in gain and detuning adds.
 
         The gate is propagated on two levels at each value. So a pulse that cancels the first order,
         as BB1 does, keeps its higher orders.
         """
         if not (gain_variance or detuning_variance):
             return 0.0
-        without_spread = infidelity_within_qubit(self._reference, self._on_two_levels)
+        without_spread = infidelity_within_qubit(self._reference, self._two_level_propagator)
         return self._mean_infidelity(gain_variance, detuning_variance) - without_spread
 
     def slow_noise_if_calibrated(self, gain_variance: float, detuning_variance: float) -> float:
-        """The `slow_noise` of the same gate, if it had no calibration error."""
+        """The average infidelity from slow gain and detuning noise, with no calibration error."""
         return StaticErrors(self.gate, Aim(DRIVE)).slow_noise(gain_variance, detuning_variance)
 
     @cached_property
     def calibrated(self) -> Self:
-        """The same gate and third level, with no gain error and no detuning."""
+        """A copy of the gate's static errors with the gain error and the detuning set to zero."""
         if not (self.gain_error or self.detuning):
             return self
         return replace(self, gain_error=0.0, detuning=0.0)
 
     @cached_property
     def on_three_levels(self) -> Segments:
-        """The gate's segments, with these errors. It needs the third level."""
+        """The gate's segments on a three-level qubit, with the gain error and the detuning."""
         lengths, angles = self.gate.segments()
         return Segments(lengths, self._gain * angles, self.detuning or 0, self.anharmonicity or 0)
 
     @property
     def _gain(self) -> float:
+        """The actual Rabi rate over the intended one."""
         return 1 + (self.gain_error or 0)
 
     @cached_property
-    def _of_drive(self) -> Array:
+    def _perfect_propagator(self) -> Array:
         """The gate's propagator on a perfect qubit."""
         _, angles = self.gate.segments()
         return rotation(angles)
 
     @cached_property
-    def _on_two_levels(self) -> Array:
+    def _two_level_propagator(self) -> Array:
+        """The gate's propagator on two levels, with the gain error and the detuning."""
         if not (self.gain_error or self.detuning):
-            return self._of_drive
+            return self._perfect_propagator
         lengths, angles = self.gate.segments()
         return rotation(self._gain * angles, 2 * (self.detuning or 0) * lengths)
 
     @cached_property
-    def _actual(self) -> Array:
+    def _propagator(self) -> Array:
         """The gate's propagator, on three levels if the third is known."""
-        return self.on_three_levels.propagator() if self.has_third_level else self._on_two_levels
+        return (
+            self.on_three_levels.propagator()
+            if self.has_third_level
+            else self._two_level_propagator
+        )
 
     @cached_property
-    def _aimed_at(self) -> Array:
-        """The target's unitary. Virtual z rotations are set once, so they do not follow a noise."""
+    def _target_unitary(self) -> Array:
+        """The target's unitary, with the best virtual z rotations if those are allowed.
+
+        The rotations are chosen once, for the constant errors, so they do not follow any noise.
+        """
         if not self.aim.virtual_z:
             return self.target.unitary
-        return with_best_frames(self.target.unitary, self._actual[:2, :2])
+        return with_best_frames(self.target.unitary, self._propagator[:2, :2])
 
     @cached_property
     def _reference(self) -> Array:
@@ -131,12 +154,13 @@ class StaticErrors:
         That is the drive on a perfect qubit, so that a slow noise can add to a stated error. But a
         stated error may be a part of the gate, as a detuning is whose phase a virtual z undoes.
         """
-        from_drive = infidelity_within_qubit(self._of_drive, self._on_two_levels)
+        from_drive = infidelity_within_qubit(self._perfect_propagator, self._two_level_propagator)
         if from_drive > _MOSTLY_INTENDED * (self.calibration() or 0):
-            return self._on_two_levels
-        return self._of_drive
+            return self._two_level_propagator
+        return self._perfect_propagator
 
     def _mean_infidelity(self, gain_variance: float, detuning_variance: float) -> float:
+        """The gate's average infidelity, as a mean over a Gaussian gain and a Gaussian detuning."""
         lengths, angles = self.gate.segments()
         gains, gain_weights = _gaussian_nodes(self._gain, gain_variance, np.abs(angles).sum())
         detunings, detuning_weights = _gaussian_nodes(
@@ -148,7 +172,7 @@ class StaticErrors:
 
         ideal_a, ideal_b = self._reference[:, 0]
         infidelities = np.empty(len(weights))
-        for cases in row_slices(len(weights), len(angles), _BLOCK):
+        for cases in row_slices(len(weights), len(angles), _SEGMENTS_AT_ONCE):
             about_z = 2 * detuning_of_case[cases] * lengths
             a, b = first_columns(gain_of_case[cases] * angles, about_z)
             # These are the parts of the error's rotation vector, across the z axis and along it.
@@ -158,10 +182,13 @@ class StaticErrors:
         return float(weights @ infidelities)
 
 
-def _gaussian_nodes(mean: float, variance: float, leverage: float) -> tuple[Array, Array]:
-    """Gauss and Hermite's nodes and weights, enough for a phase of `leverage` times the value."""
+def _gaussian_nodes(mean: float, variance: float, phase_per_unit: float) -> tuple[Array, Array]:
+    """Gauss–Hermite nodes and weights, to average over a Gaussian gain or detuning.
+
+    `phase_per_unit` is the gate's phase in rad per unit of that value. More phase needs more nodes.
+    """
     if not variance:
         return np.array([mean]), np.ones(1)
-    count = min(_FEWEST_NODES + math.ceil(variance * leverage**2), _MOST_NODES)
+    count = min(_FEWEST_NODES + math.ceil(variance * phase_per_unit**2), _MOST_NODES)
     nodes, weights = np.polynomial.hermite_e.hermegauss(count)
     return mean + math.sqrt(variance) * nodes, weights / weights.sum()

@@ -19,9 +19,9 @@ _NEAR_A_TARGET = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Aim:
-    """What the user said of the target: a checked name, a 2 × 2 unitary, or None for the default.
+    """The user's choice of a gate's target: a name, a 2 × 2 unitary, or None for the default.
 
-    With `virtual_z`, a fixed rotation about z before and after the gate is free.
+    With `virtual_z`, a fixed rotation about z before and after the gate does not count as an error.
     """
 
     target: str | Array | None = None
@@ -29,6 +29,8 @@ class Aim:
 
 
 class Target(NamedTuple):
+    """The ideal gate against which an error is taken: its name and its 2 × 2 unitary."""
+
     name: str
     unitary: Array
 
@@ -61,7 +63,7 @@ def named_unitary(name: str) -> Array:
 
 
 def with_best_frames(target: Array, actual: Array) -> Array:
-    """The `target` between the two rotations about z that bring it nearest to `actual`.
+    """The `target` unitary between the two z rotations that bring it nearest to `actual`.
 
     Those rotations multiply the diagonal by e^(±ip) and the other two entries by e^(±iq), for any
     p and q. The trace of target† · actual is largest when each pair adds in phase.
@@ -76,6 +78,7 @@ def with_best_frames(target: Array, actual: Array) -> Array:
 
 
 def _usual_target_near(of_drive: Array) -> str:
+    """The name of the standard gate, such as "x90", that a unitary is near, or else "drive"."""
     for name in _USUAL_TARGETS:
         if infidelity_within_qubit(named_unitary(name), of_drive) <= _NEAR_A_TARGET:
             return name
