@@ -12,8 +12,11 @@ from qcns.threads import fit_threads_to_memory
 if TYPE_CHECKING:
     from qcns.api.analysis import fit, reconstruct
     from qcns.api.budget import budget, gate_error
-    from qcns.api.design import export, filter_functions, plan, probes, sequences
+    from qcns.api.export import export
+    from qcns.api.filter_functions import filter_functions
+    from qcns.api.planning import plan
     from qcns.api.plotting import plot
+    from qcns.api.probes import probes, sequences
     from qcns.api.simulation import simulate
     from qcns.design.pruning import prune_constraints
     from qcns.errors import InputError, InputWarning
@@ -44,12 +47,13 @@ __all__ = [
     "simulate",
 ]
 
+# The module that defines each public name.
 _HOMES = {
-    "probes": "api.design",
-    "sequences": "api.design",
-    "filter_functions": "api.design",
-    "plan": "api.design",
-    "export": "api.design",
+    "probes": "api.probes",
+    "sequences": "api.probes",
+    "filter_functions": "api.filter_functions",
+    "plan": "api.planning",
+    "export": "api.export",
     "simulate": "api.simulation",
     "reconstruct": "api.analysis",
     "fit": "api.analysis",
@@ -67,12 +71,14 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    """Import a public name, such as `qcns.reconstruct`, when a program first asks for it."""
     if name not in _HOMES:
         raise AttributeError(f"module 'qcns' has no attribute {name!r}")
     return getattr(import_module(f"qcns.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
+    """The public names of qcns for tab completion, including those not imported yet."""
     return [*__all__, "__version__"]
 
 

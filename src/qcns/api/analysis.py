@@ -1,4 +1,4 @@
-"""From counts to a spectrum, or to a model of it."""
+"""`qcns.reconstruct` and `qcns.fit`, which turn counts into a spectrum or a noise model."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -73,10 +73,24 @@ def reconstruct(
     >>> print(f"{qcns.reconstruct(table, counts).psd.sel(estimator='corrected').median():.1e}")
     1.0e-10
     """
-    found = _analysed(locals(), None)
-    if isinstance(found, Spectrum) and (found.bin_flags[-1] & BinFlag.SYSTEMATIC).any():
-        warn(f"{found.calibration} {largest_cause(found)}")
-    return shown(found)
+    probes, counts = _probes_and_counts(probes, counts)
+    options = {
+        "readout_error": readout_of(readout_error, survived_as_lost, lost_as_survived),
+        "t1_us": t1_us,
+        "t1_stderr_us": t1_stderr_us,
+        "t1_wander": t1_wander,
+        "bin_width_hz": bin_width_hz,
+        "max_frequency_hz": max_frequency_hz,
+        "select": select,
+        "by": by,
+        "pulse_ns": pulse_ns,
+    }
+    result = _analyse_and_warn(probes, counts, options, cores, start=None)
+    if isinstance(result, Spectrum):
+        flags_of_best_estimator = result.bin_flags[-1]
+        if (flags_of_best_estimator & BinFlag.SYSTEMATIC).any():
+            warn(f"{result.calibration} {largest_cause(result)}")
+    return shown(result)
 
 
 def fit(
@@ -105,12 +119,12 @@ def fit(
         amplitude_noise: A rough start, as the config's list of components. Levels, exponents,
             centres and widths are fitted; cutoffs, references and any keys under `fixed` stay.
             None proposes a model.
-        dephasing_noise: The same for decay curves or spin locks, with levels in rad²/s.
+        dephasing_noise: A rough start for decay curves or spin locks, with levels in rad²/s.
 
     Returns:
-        What `reconstruct` does, and `value(parameter)` with `stderr`, `systematic` and
+        All that `reconstruct` returns, and `value(parameter)` with `stderr`, `systematic` and
         `determined`, in the units of the config's keys; the `verdict`; and `model_psd` in 1/Hz.
-        `simulate` takes it as its `amplitude_noise`.
+        `simulate` takes this result as its `amplitude_noise`.
 
     >>> import qcns
     >>> table = qcns.probes("flat_top", samples=500, dt_ns=20, frequencies=10)
@@ -120,24 +134,55 @@ def fit(
     >>> print(f"{level:.1e}")
     1.0e-10
     """
-    noises = {"amplitude_noise": amplitude_noise, "dephasing_noise": dephasing_noise}
-    start = {k: components_of(x, k, is_start=True) for k, x in noises.items() if x is not None}
-    return shown(_analysed(locals(), start))
+    start = {}
+    if amplitude_noise is not None:
+        start["amplitude_noise"] = components_of(amplitude_noise, "amplitude_noise", is_start=True)
+    if dephasing_noise is not None:
+        start["dephasing_noise"] = components_of(dephasing_noise, "dephasing_noise", is_start=True)
+    probes, counts = _probes_and_counts(probes, counts)
+    options = {
+        "readout_error": readout_of(readout_error, survived_as_lost, lost_as_survived),
+        "t1_us": t1_us,
+        "t1_stderr_us": t1_stderr_us,
+        "t1_wander": t1_wander,
+        "bin_width_hz": bin_width_hz,
+        "max_frequency_hz": max_frequency_hz,
+        "select": select,
+        "by": by,
+        "pulse_ns": pulse_ns,
+    }
+    return shown(_analyse_and_warn(probes, counts, options, cores, start))
 
 
-def _analysed(arguments: dict[str, Any], start: Start | None) -> Spectrum | Survey:
-    """The result for a public function's `arguments`, after its warnings."""
-    probes, counts = arguments["probes"], arguments["counts"]
-    if counts is None:
-        if probes is None or (isinstance(probes, str) and probes in SEQUENCES):
-            raise InputError("counts: is missing. Give the files or the tables that were measured.")
-        probes, counts = None, probes
-    rates = (arguments[key] for key in ("readout_error", "survived_as_lost", "lost_as_survived"))
-    chosen = {key: arguments[key] for key in Analysis.model_fields}
-    analysis = checked_arguments(Analysis, chosen | {"readout_error": readout_of(*rates)})
-    cores = checked_arguments(Resources, {"cores": arguments["cores"]}).cores
+def _probes_and_counts(probes: Any, counts: Any) -> tuple[Any, Any]:
+    """The probes and the counts of a call to `reconstruct` or `fit`.
+
+    Decay curves need no probes, so a single argument, as in `reconstruct("t1.csv")`, is the counts.
+    """
+    if counts is not None:
+        return probes, counts
+    is_name_of_sequence = isinstance(probes, str) and probes in SEQUENCES
+    if probes is None or is_name_of_sequence:
+        raise InputError("counts: is missing. Give the files or the tables that were measured.")
+    return None, probes
+
+
+def _analyse_and_warn(
+    probes: "Tables | None",
+    counts: Any,
+    options: Mapping[str, Any],
+    cores: int | None,
+    start: Start | None,
+) -> Spectrum | Survey:
+    """Check the `options` of an analysis, analyse the counts, and issue the result's warnings.
+
+    `start` is the starting noise model of a fit. If it is None, the result is a spectrum.
+    """
+    analysis = checked_arguments(Analysis, options)
+    resources = checked_arguments(Resources, {"cores": cores})
     sources = [] if probes is None else tables_of(probes)
-    found = analyse(Task.of(sources, counts, analysis.model_dump(), start), counts, cores)
-    for warning in warnings_of(found):
+    task = Task.of(sources, counts, analysis.model_dump(), start)
+    result = analyse(task, counts, resources.cores)
+    for warning in warnings_of(result):
         warn(warning)
-    return found
+    return result

@@ -1,6 +1,5 @@
-"""Arguments that several of the public functions take."""
+"""Reading the arguments that several public functions share: probes, noises, readout and units."""
 
-import itertools
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -26,86 +25,125 @@ Noise: TypeAlias = "Sequence[Mapping[str, Any]] | Mapping[str, Any] | Source"
 Noises = dict[str, list[dict[str, Any]]]  # the checked components, by the config's key
 
 _LARGEST_SEQUENCES_FILE = 5e6  # bytes; a larger one is a table of waveforms, and is read only once
+_JUST_BELOW = 1 - 1e-9  # a table's frequencies must rise, so a bin ends just before the next begins
 
 
 def tables_of(probes: Tables) -> list[Any]:
+    """The argument `probes` as a list, whether it is one table or path, or several of them."""
     return list(probes) if isinstance(probes, list | tuple) else [probes]
 
 
 def sequences_of(probes: Any) -> Sequences | None:
-    """The sequences in a dataset, a file or a list of them, or None if those hold other probes."""
+    """Read the π-pulse sequences in a dataset, a file or a list of them.
+
+    The answer is None if `probes` holds anything else, such as waveforms.
+    """
     if isinstance(probes, list | tuple):
-        parts = list(itertools.takewhile(bool, map(sequences_of, probes)))
-        if not 0 < len(parts) == len(probes):
-            return None
-        return parts[0] if len(parts) == 1 else Sequences.joined([x for x in parts if x])
-    if isinstance(probes, str | os.PathLike):
-        path = Path(probes)
-        is_small = path.is_file() and path.stat().st_size < _LARGEST_SEQUENCES_FILE
-        if not is_small or not is_netcdf(path) or is_plain_hdf5(path):
-            return None
-    elif not hasattr(probes, "data_vars"):
+        return _joined_sequences(probes)
+    if not _may_hold_sequences(probes):
         return None
     contents = read_contents(probes, "probes")
-    return Sequences.load(contents) if "pulse_length" in contents.variables else None
+    if "pulse_length" not in contents.variables:
+        return None
+    return Sequences.load(contents)
 
 
-def is_result(noise: Any) -> bool:
-    """Whether the noise is a dataset or a file, whose levels are absolute."""
-    return hasattr(noise, "data_vars") or isinstance(noise, str | os.PathLike)
+def _joined_sequences(sources: Sequence[Any]) -> Sequences | None:
+    """The sequences of all the `sources` as one table, or None unless each holds sequences."""
+    parts = []
+    for source in sources:
+        part = sequences_of(source)
+        if part is None:
+            return None
+        parts.append(part)
+    if not parts:
+        return None
+    return parts[0] if len(parts) == 1 else Sequences.joined(parts)
 
 
-def noise_of(noise: Noise, key: str, argument: str = "") -> Spectrum | Noises:
-    """A noise in any of its forms, as a spectrum, a fit, or checked components by the config's key.
+def _may_hold_sequences(source: Any) -> bool:
+    """Whether `source` is worth reading for sequences: a dataset, or a small netCDF file."""
+    if not isinstance(source, str | os.PathLike):
+        return hasattr(source, "data_vars")
+    path = Path(source)
+    is_small = path.is_file() and path.stat().st_size < _LARGEST_SEQUENCES_FILE
+    return is_small and is_netcdf(path) and not is_plain_hdf5(path)
 
-    A bare list of components is taken as the noise `key`.
+
+def is_dataset_or_path(argument: Any) -> bool:
+    """Whether an argument is an xarray dataset or a file's path, as opposed to plain values."""
+    return hasattr(argument, "data_vars") or isinstance(argument, str | os.PathLike)
+
+
+def noise_of(noise: Any, key: str, argument: str = "") -> Spectrum | Noises:
+    """Read a noise argument as a spectrum, a fit, or checked components by the config's key.
+
+    Args:
+        noise: A result or its path, a config or its path, or a list of components.
+        key: "amplitude_noise" or "dephasing_noise", which a bare list of components is taken for.
+        argument: The name of the argument in messages. The default is `key`.
     """
+    argument = argument or key
     if isinstance(noise, str | os.PathLike):
-        if not Path(noise).exists():
+        path = Path(noise)
+        if not path.exists():
             raise InputError(
-                f"{argument or key}: there is no file {noise}. Check the path, or give a list of "
+                f"{argument}: there is no file {noise}. Check the path, or give a list of "
                 "noise components."
             )
-        if not is_netcdf(Path(noise)):
-            return read_noises(Path(noise))
-    if is_result(noise):
-        return result_of(read_contents(noise, argument or key))  # type: ignore[arg-type]
-    stated: Any = (
-        dict(noise) if isinstance(noise, Mapping) and set(noise) & set(NOISES) else {key: noise}
-    )
-    settings = argument_settings(stated)
-    return {name: settings[name] for name in NOISES if stated.get(name) is not None}
+        if not is_netcdf(path):
+            return read_noises(path)
+    if is_dataset_or_path(noise):
+        return result_of(read_contents(noise, argument))
+
+    is_config = isinstance(noise, Mapping) and any(name in noise for name in NOISES)
+    config = dict(noise) if is_config else {key: noise}
+    settings = argument_settings(config)
+    return {name: settings[name] for name in NOISES if config.get(name) is not None}
 
 
 def components_of(noise: Any, key: str, *, is_start: bool = False) -> list[dict[str, Any]]:
-    """The checked components of `amplitude_noise` or `dephasing_noise`, from any form of it.
+    """The checked components of one noise, from a list of them, a config, a fit or a spectrum.
 
-    The start of a fit needs no levels.
+    `key` is "amplitude_noise" or "dephasing_noise". With `is_start`, the components are the start
+    of a fit, so they need no levels.
     """
     if is_start and isinstance(noise, list | tuple):
         noise = [with_level(component) for component in noise]
-    found = noise_of(noise, key)
-    if isinstance(found, Spectrum):
-        found = found.noises() if isinstance(found, Fit) else _as_tables(found, key)
-    if key not in found:
+    noises = noise_of(noise, key)
+    if isinstance(noises, Fit):
+        noises = noises.noises()
+    elif isinstance(noises, Spectrum):
+        noises = _as_table_component(noises, key)
+    if key not in noises:
         raise InputError(f"{key}: this result or file holds no {key.replace('_', ' ')}.")
-    return found[key]
+    return noises[key]
 
 
-def _as_tables(spectrum: Spectrum, key: str) -> Noises:
-    """A measured spectrum as a table, which is flat in each bin and zero where unconstrained."""
+def _as_table_component(spectrum: Spectrum, key: str) -> Noises:
+    """The noise `key` of a measured spectrum, as a noise component of the model "table".
+
+    The table is flat in each bin, and zero in unconstrained bins. The answer is empty if the
+    spectrum did not measure that noise.
+    """
     if key == "amplitude_noise" and spectrum.has_amplitude:
-        psd, flags = spectrum.psd[-1], spectrum.bin_flags[-1]
+        psd = spectrum.psd[-1]
+        flags = spectrum.bin_flags[-1]
     elif key == "dephasing_noise" and spectrum.dephasing is not None:
-        psd, flags = spectrum.dephasing.psd, spectrum.dephasing.flags
+        psd = spectrum.dephasing.psd
+        flags = spectrum.dephasing.flags
     else:
         return {}
-    if flagged := np.count_nonzero(flags):
+    flagged = np.count_nonzero(flags)
+    if flagged:
         warn(
             f"{key}: {flagged} bins of the spectrum are flagged. Unconstrained ones are taken as "
             "zero, and the others as they stand."
         )
-    frequency = np.stack([spectrum.edge[:-1], spectrum.edge[1:] * (1 - 1e-9)], axis=1).ravel()
+    # Each bin gives two points of equal level, one at each of its ends.
+    starts = spectrum.edge[:-1]
+    ends = spectrum.edge[1:] * _JUST_BELOW
+    frequency = np.stack([starts, ends], axis=1).ravel()
     levels = np.where(flags & BinFlag.UNCONSTRAINED, 0, psd).repeat(2)
     return {key: [{"model": "table", "frequency_hz": frequency.tolist(), "psd": levels.tolist()}]}
 
@@ -115,7 +153,7 @@ def readout_of(
     survived_as_lost: float | None,
     lost_as_survived: float | None,
 ) -> Mapping[str, float | None] | None:
-    """The readout error, whether it is spelt as in the config or as in the commands."""
+    """The readout error as a mapping, whether the user gave a mapping or two separate keywords."""
     if survived_as_lost is None and lost_as_survived is None:
         return mapping
     if mapping is not None:
@@ -124,16 +162,27 @@ def readout_of(
 
 
 def in_si_units(name: str, value: Any, kind: str) -> Any:
-    """A time, a rate or a frequency in SI units, whatever unit it carries. A rate is in rad/s."""
+    """Convert an argument that carries a unit, such as a pint quantity, to plain SI numbers.
+
+    `kind` is "time" for s, "rate" for rad/s, or "frequency" for Hz. `name` names the argument in
+    messages. A value that carries no unit is returned as it is.
+    """
     if isinstance(value, list | tuple) and any(map(carried_unit, value)):
         return [in_si_units(name, item, kind) for item in value]
-    if not (unit := carried_unit(value)):
+    unit = carried_unit(value)
+    if not unit:
         return value
     factor = si_factor(kind, unit, name)
-    if hasattr(value, "dims"):
-        return value.copy(data=_magnitude(value.data) * factor).drop_attrs(deep=False)
+    if hasattr(value, "dims"):  # an xarray, which keeps its dimensions but not its old unit
+        converted = value.copy(data=_magnitude(value.data) * factor)
+        return converted.drop_attrs(deep=False)
     return _magnitude(value) * factor
 
 
 def _magnitude(quantity: Any) -> Array:
-    return np.asarray(getattr(quantity, "magnitude", getattr(quantity, "value", quantity)))
+    """The numbers of a pint or an astropy quantity, without the unit."""
+    if hasattr(quantity, "magnitude"):
+        return np.asarray(quantity.magnitude)
+    if hasattr(quantity, "value"):
+        return np.asarray(quantity.value)
+    return np.asarray(quantity)

@@ -1,4 +1,4 @@
-"""What limits a gate: its error by cause, from any results."""
+"""`qcns.budget` and `qcns.gate_error`, which work out a gate's error from measured noise."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,7 @@ from qcns.api.gate_arguments import aim_of, gates_of, pulse_of, results_of
 from qcns.config.loading import checked_arguments
 from qcns.config.options import GateQubit
 from qcns.datasets.budget import Budget
-from qcns.datasets.fit import Fit
+from qcns.datasets.fit import Fit, GateError
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.survey import Survey
 from qcns.errors import InputError, warn
@@ -46,7 +46,7 @@ def budget(
         gate: A Rabi rate I + iQ in rad/s, a file or a table of waveforms, or the result of
             `sequences`. Several gates may also come as a list, or as a mapping from their names.
         dt: How long each value of a Rabi rate is held, in s.
-        qubit: Any of `t1_us`, `anharmonicity_mhz` and `gain_error`. They go before the results.
+        qubit: Any of `t1_us`, `anharmonicity_mhz` and `gain_error`. They override the results.
         detuning_rad_per_us: The static Δ in H = Δ σ₃, in rad/µs.
         target: An axis and an angle in degrees, such as "x180" or "y-90"; "identity"; a 2 × 2
             unitary; or "drive", which is the same drive on a perfect qubit. The default is "drive".
@@ -59,23 +59,27 @@ def budget(
         the dimension `probe`, and a result of `by` adds its own dimensions.
 
     >>> import numpy, qcns
-    >>> found = qcns.budget([], [numpy.pi / 30e-9], 30e-9, qubit={"t1_us": 100})
-    >>> print(f"{found.error:.1e}")  # T/3T1
+    >>> gate = qcns.budget([], [numpy.pi / 30e-9], 30e-9, qubit={"t1_us": 100})
+    >>> print(f"{gate.error:.1e}")  # T/3T1
     1.0e-04
     """
     stated = checked_arguments(
         GateQubit, {**(qubit or {}), "detuning_rad_per_us": detuning_rad_per_us}
     )
-    found = budget_of(results, gate, dt, stated, aim_of(target, virtual_z))
-    for warning in budget_warnings(found):
+    result = budget_of(results, gate, dt, stated, aim_of(target, virtual_z))
+    for warning in budget_warnings(result):
         warn(warning)
-    return shown(found)
+    return shown(result)
 
 
 def budget_of(
     results: Any, gate: Any, dt: float | None, stated: GateQubit, aim: Aim
 ) -> Budget | Survey:
-    """The budget as a record, for the function, the command and the workflow alike."""
+    """Work out the budget of gates as a record, for `qcns.budget`, the command and the workflow.
+
+    `results`, `gate` and `dt` are as for `qcns.budget`. `stated` is what the user says of the
+    qubit, and `aim` holds the target. Results of many data sets give a `Survey` of budgets.
+    """
     qubit = stated.model_dump(exclude_none=True)
     detuning_rad_per_us = qubit.pop("detuning_rad_per_us", None)
     given = [*results_of(results, "results"), {"qubit": qubit}]
@@ -134,25 +138,34 @@ def gate_error(noise: Noise, rabi_rate: ArrayLike, dt: float) -> xarray.Dataset:
         raise InputError("rabi_rate: is zero. For a qubit that only waits, use qcns.budget.")
 
     error = noise_alone.gate_error(known, pulse)
+    _warn_of_unmeasured_noise(error, known)
+    return shown(error)
+
+
+def _warn_of_unmeasured_noise(error: GateError, known: Knowledge) -> None:
+    """Warn if a pulse mostly feels noise outside the measured band, or if slow noise is unknown."""
     for kind, share in zip(error.noise, error.outside_share, strict=True):
         if share > _LARGEST_OUTSIDE:
-            is_model = any(_has_model_of(kind, spectrum) for spectrum in known.spectra)
-            rest = "rests on the model's extrapolation" if is_model else "is a lower bound"
-            warn(f"{share:.0%} of the pulse's {kind} filter was not measured, so the error {rest}.")
-    if any(x.has_amplitude for x in known.spectra) and not known.gain_variance():
+            has_model = any(_has_model_of(kind, spectrum) for spectrum in known.spectra)
+            caveat = "rests on the model's extrapolation" if has_model else "is a lower bound"
+            warn(
+                f"{share:.0%} of the pulse's {kind} filter was not measured, so the error {caveat}."
+            )
+    has_amplitude = any(spectrum.has_amplitude for spectrum in known.spectra)
+    if has_amplitude and not known.gain_variance():
         warn(
             "slow amplitude noise was not measured, and it is often the largest part. The sheet of "
             "qcns export --checks measures it."
         )
-    return shown(error)
 
 
 def _has_model_of(kind: str, spectrum: Spectrum) -> bool:
+    """Whether a result is a fit with a model of the noise `kind`, "amplitude" or "dephasing"."""
     return isinstance(spectrum, Fit) and f"{kind}_noise" in spectrum.noises()
 
 
 def _frequency_range(results: Sequence[Result]) -> tuple[float, float]:
-    """The frequencies in Hz that span the bins of all the results. With none, they are ∞ and 0."""
+    """Two frequencies in Hz that span the bins of all the results; ∞ and 0 if there are none."""
     lowest = math.inf
     highest = 0.0
     for result in results:

@@ -1,4 +1,4 @@
-"""A gate's budget in words: what limits it, and what is still to be measured."""
+"""The summary of a gate's error: what limits the gate, and what is still to be measured."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,6 +7,7 @@ import numpy as np
 
 from qcns.datasets.budget import GATE_CAUSES, Budget
 from qcns.datasets.budget_rows import BudgetRow, failures_of, lacking_causes, rows_of
+from qcns.datasets.fit import GateError
 from qcns.datasets.flags import with_prefix
 from qcns.datasets.survey import Survey
 from qcns.errors import listed
@@ -14,32 +15,52 @@ from qcns.noise.spectrum import level_text
 
 _LARGEST_OUTSIDE = 0.2  # of a filter, past which the summary gives the measured part too
 _RUINOUS = 0.5  # a first-order infidelity from which nothing of the state is left
-_NOTICEABLE = 0.1  # of an error
-_MOST_RANKED = 20  # gates
-_MOST_DATA_SETS = 50
+_NOTICEABLE = 0.1  # the share of an error from which a possible addition to it is mentioned
+_MOST_RANKED = 20  # gates in a ranking, which keeps the summary short
+_MOST_DATA_SETS = 50  # in a ranking of many data sets
 
 
-def budget_remarks(found: Budget | Survey) -> str:
-    """The summary of one qubit's gates, from the best, or of many data sets, from the worst."""
-    if isinstance(found, Survey):
-        return "\n".join(_of_data_sets(found))
-    rows = sorted(rows_of(found), key=lambda row: row.error)
+def budget_remarks(budgets: Budget | Survey) -> str:
+    """The summary of a gate budget.
+
+    One qubit's gates are ranked from the best. Many data sets are ranked from the worst. The first
+    in the ranking is then described in full.
+    """
+    if isinstance(budgets, Survey):
+        return "\n".join(_survey_lines(budgets))
+    rows = sorted(rows_of(budgets), key=lambda row: row.error)
     lines = []
-    if len(found.probe) > 1:
+    if len(budgets.probe) > 1:
         lines.append("The gates, from the best:")
-        lines += _ranking(rows, _MOST_RANKED)
-        lines += _failure_lines(found)
-    return "\n".join([*lines, *_of_one_gate(rows[0])])
+        lines += _ranking_lines(rows, _MOST_RANKED)
+        lines += _failure_lines(budgets)
+    return "\n".join([*lines, *_gate_lines(rows[0])])
 
 
-def _of_data_sets(survey: Survey) -> Iterator[str]:
+def gate_error_remarks(error: GateError) -> str:
+    """The summary of a result of `qcns.gate_error`: the infidelity, and each noise's part of it."""
+    lines = [
+        f"The entanglement infidelity is {error.infidelity:.3g} ± "
+        f"{error.infidelity_stderr:.2g} (systematic {error.infidelity_systematic:.2g})."
+    ]
+    for noise, part, share in zip(
+        error.noise, error.contribution, error.outside_share, strict=True
+    ):
+        lines.append(
+            f"  {noise} noise gives {part:.3g}; {share:.0%} of its filter was not measured"
+        )
+    return "\n".join(lines)
+
+
+def _survey_lines(survey: Survey) -> Iterator[str]:
+    """The summary of many data sets' budgets: a ranking from the worst, and the worst in full."""
     rows = sorted(rows_of(survey), key=lambda row: -row.error)
     yield f"The average infidelity for each {' and '.join(survey.by)}, from the worst:"
-    yield from _ranking(rows, _MOST_DATA_SETS)
+    yield from _ranking_lines(rows, _MOST_DATA_SETS)
     yield from _failure_lines(survey)
     median = np.median([row.error for row in rows])
     yield f"The median is {median:.2e}. The worst is {rows[0].name}."
-    yield from _of_one_gate(rows[0])
+    yield from _gate_lines(rows[0])
     for cause, names in lacking_causes(rows).items():
         yield (
             "These may look better than they are, as nothing measured their "
@@ -47,10 +68,12 @@ def _of_data_sets(survey: Survey) -> Iterator[str]:
         )
 
 
-def _ranking(rows: Sequence[BudgetRow], most: int) -> Iterator[str]:
-    """A line for each gate, with its error, its leading cause and its coherence limit."""
+def _ranking_lines(rows: Sequence[BudgetRow], most: int) -> Iterator[str]:
+    """A numbered line for each of the first `most` gates: its error, leading cause and limit."""
     for rank, row in enumerate(rows[:most], 1):
-        line = f"  {rank}. {row.name}: {_with_error(row.error, row.stderr)} against {row.target}"
+        line = (
+            f"  {rank}. {row.name}: {_infidelity_text(row.error, row.stderr)} against {row.target}"
+        )
         if row.leading_cause:
             line += f", led by {GATE_CAUSES[row.leading_cause].description}"
         if math.isfinite(row.coherence_limit):
@@ -60,27 +83,29 @@ def _ranking(rows: Sequence[BudgetRow], most: int) -> Iterator[str]:
         yield f"  and {len(rows) - most} more"
 
 
-def _failure_lines(found: Budget | Survey) -> Iterator[str]:
-    failures = list(failures_of(found).items())
+def _failure_lines(budgets: Budget | Survey) -> Iterator[str]:
+    """A line for each gate or data set that has no budget, with the reason."""
+    failures = list(failures_of(budgets).items())
     for name, reason in failures[:_MOST_RANKED]:
         yield f"  No budget for {name}: {reason.removesuffix('.')}."
     if len(failures) > _MOST_RANKED:
         yield f"  No budget for {len(failures) - _MOST_RANKED} more."
 
 
-def _of_one_gate(row: BudgetRow) -> Iterator[str]:
+def _gate_lines(row: BudgetRow) -> Iterator[str]:
+    """The summary of one gate: its error, its target, each cause, and what was not measured."""
     causes = row.known_causes()
     if causes:
         yield (
             f"The average infidelity of {row.name}, which takes {with_prefix(row.duration, 's')}, "
-            f"is {_with_error(row.error, row.stderr)}."
+            f"is {_infidelity_text(row.error, row.stderr)}."
         )
     yield _target_sentence(row)
     yield from _limit_sentences(row)
     if row.extrapolated_share > 0:
         yield (
-            f"{_percent(row.extrapolated_share)} of the estimate is extrapolated from the measured "
-            f"band. The measured part alone is {row.lower_bound:.2e}."
+            f"{_percent_text(row.extrapolated_share)} of the estimate is extrapolated from the "
+            f"measured band. The measured part alone is {row.lower_bound:.2e}."
         )
     if row.leading_cause:
         yield (
@@ -88,14 +113,15 @@ def _of_one_gate(row: BudgetRow) -> Iterator[str]:
             f"error would be {row.error_without_leading_cause:.1e}."
         )
     for cause in causes:
-        yield from _of_one_cause(row, cause)
-    for name, cure in _unmeasured(row).items():
+        yield from _cause_lines(row, cause)
+    for name, cure in _cures_of_unmeasured_causes(row).items():
         yield f"Not measured, and so left out: {name}. {cure}"
     if "dephasing" in causes and "relaxation" not in causes:
         yield "Without T1, a part of relaxation's error may be counted as dephasing."
 
 
 def _target_sentence(row: BudgetRow) -> str:
+    """A sentence that names the ideal gate against which a gate's error was taken."""
     sentence = f"The target is {row.target}"
     if row.target == "drive":
         sentence += ", which is the same drive on a perfect qubit"
@@ -107,31 +133,35 @@ def _target_sentence(row: BudgetRow) -> str:
 
 
 def _limit_sentences(row: BudgetRow) -> Iterator[str]:
+    """The sentence on a gate's coherence limit, with the T1 and the T2 that give it."""
     budget = row.budget
     if budget.coherence_limit is None:
         return  # A budget of format version 4 has none
     if math.isnan(row.coherence_limit):
         yield "The coherence limit T/6T1 + T/3T2 is not known, as it needs T1."
         return
+    t1 = _time_text(budget.limit_t1)
+    t2 = _time_text(budget.limit_t2)
     yield (
-        f"The coherence limit T/6T1 + T/3T2 is {row.coherence_limit:.2e}, with T1 = "
-        f"{_time(budget.limit_t1)}, and T2 = {_time(budget.limit_t2)} from {budget.limit_source}."
+        f"The coherence limit T/6T1 + T/3T2 is {row.coherence_limit:.2e}, with T1 = {t1}, and "
+        f"T2 = {t2} from {budget.limit_source}."
     )
 
 
-def _of_one_cause(row: BudgetRow, cause: str) -> Iterator[str]:
+def _cause_lines(row: BudgetRow, cause: str) -> Iterator[str]:
+    """The lines on one cause of a gate's error: its size, and its bounds if it is extrapolated."""
     value = row.contribution(cause)
     stderr = row.of_cause("contribution_stderr", cause)
-    yield f"  {GATE_CAUSES[cause].description:21} {_with_error(value, stderr)}"
+    yield f"  {GATE_CAUSES[cause].description:21} {_infidelity_text(value, stderr)}"
     if cause == "leakage":
-        yield from _leakage_bounds(row)
+        yield from _unmeasured_leakage_lines(row)
         return
     outside_share = row.of_cause("outside_share", cause)
     if outside_share <= _LARGEST_OUTSIDE:
         return
     line = (
-        f"    {_percent(outside_share)} of its filter lies outside the measured band. The lower "
-        f"bound is {row.of_cause('lower_bound', cause):.1e}."
+        f"    {_percent_text(outside_share)} of its filter lies outside the measured band. The "
+        f"lower bound is {row.of_cause('lower_bound', cause):.1e}."
     )
     extrapolation = row.of_cause("extrapolation", cause)
     if stderr == math.inf:
@@ -143,8 +173,8 @@ def _of_one_cause(row: BudgetRow, cause: str) -> Iterator[str]:
     yield line
 
 
-def _leakage_bounds(row: BudgetRow) -> Iterator[str]:
-    """What the noise near the anharmonicity could add to the leakage, where nothing measured it."""
+def _unmeasured_leakage_lines(row: BudgetRow) -> Iterator[str]:
+    """Lines on how much unmeasured noise near the anharmonicity could add to a gate's leakage."""
     extrapolation = row.of_cause("extrapolation", "leakage")
     if extrapolation > (1 + _NOTICEABLE) * row.contribution("leakage"):
         size = "ruinous" if extrapolation > _RUINOUS else f"{extrapolation:.1e}"
@@ -160,8 +190,11 @@ def _leakage_bounds(row: BudgetRow) -> Iterator[str]:
         )
 
 
-def _unmeasured(row: BudgetRow) -> dict[str, str]:
-    """A sentence on how to measure each cause that is NaN. Causes with one cure stand together."""
+def _cures_of_unmeasured_causes(row: BudgetRow) -> dict[str, str]:
+    """A sentence on how to measure each cause of a gate's error that is NaN, by the cause's name.
+
+    Causes that one measurement would give share an entry.
+    """
     by_cure: dict[str, list[str]] = {}
     for cause, about in GATE_CAUSES.items():
         if math.isnan(row.contribution(cause)):
@@ -173,18 +206,20 @@ def _unmeasured(row: BudgetRow) -> dict[str, str]:
     return sentences
 
 
-def _with_error(value: float, stderr: float) -> str:
+def _infidelity_text(value: float, stderr: float) -> str:
+    """An infidelity as text, with its standard error. An infinite error gives "at least …"."""
     if stderr == math.inf:
         return f"at least {value:.2e}"
     return f"{value:.2e} ± {stderr:.1e}" if stderr else f"{value:.2e}"
 
 
-def _percent(share: float) -> str:
-    """A share at the start of a sentence."""
+def _percent_text(share: float) -> str:
+    """A share as a percentage that can start a sentence, such as "40%" or "Under 1%"."""
     if 0.99 < share < 1:
         return "Over 99%"
     return f"{share:.0%}" if share >= 0.01 else "Under 1%"
 
 
-def _time(seconds: float) -> str:
+def _time_text(seconds: float) -> str:
+    """A time as text with an SI prefix, or "∞" if it is not finite."""
     return with_prefix(seconds, "s") if math.isfinite(seconds) else "∞"

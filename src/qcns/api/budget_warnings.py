@@ -1,4 +1,4 @@
-"""What makes the total of a gate's budget too low, too high or too rough."""
+"""The warnings that a gate's total error may be too low, too high, or only rough."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,21 +8,23 @@ from qcns.datasets.budget_rows import BudgetRow, failures_of, rows_of
 from qcns.datasets.survey import Survey
 from qcns.errors import listed
 
-_MOST_NAMED = 4
+_MOST_NAMED = 4  # gates in one warning, and findings in all, which keeps the warnings short
 _MOST_EXTRAPOLATED = 0.5  # of an error, past which a warning says so
 _WHITE_SHARE = 0.9  # of the coherence limit, which relaxation and a white dephasing pass
 _LARGE_MISS = 0.01  # the average infidelity of a rotation that is 14° off, as no tuned gate is
 
 
-def budget_warnings(found: Budget | Survey) -> Iterator[str]:
+def budget_warnings(budgets: Budget | Survey) -> Iterator[str]:
     """The warnings about all the gates and all the data sets of a budget."""
-    rows = rows_of(found)
-    if failures := failures_of(found):
+    rows = rows_of(budgets)
+    failures = failures_of(budgets)
+    if failures:
         yield f"there is no budget for {listed(failures)}. The summary says why"
-    yield from _of_inputs(rows, is_survey=isinstance(found, Survey))
-    yield from _of_targets(rows)
-    yield from _of_unmeasured_noise(rows)
-    if too_large := [row for row in rows if row.error > LARGEST_FIRST_ORDER]:
+    yield from _input_warnings(rows, is_survey=isinstance(budgets, Survey))
+    yield from _target_warnings(rows)
+    yield from _unmeasured_noise_warnings(rows)
+    too_large = [row for row in rows if row.error > LARGEST_FIRST_ORDER]
+    if too_large:
         yield (
             f"the error of {_names(too_large)} is too large for first order, so its causes do not "
             "simply add. Take it as a rough size"
@@ -30,11 +32,12 @@ def budget_warnings(found: Budget | Survey) -> Iterator[str]:
 
 
 def _names(rows: Sequence[BudgetRow]) -> str:
+    """The names of the first few gates in `rows`, as a list for a warning."""
     return listed((row.name for row in rows), _MOST_NAMED)
 
 
-def _of_inputs(rows: Sequence[BudgetRow], is_survey: bool) -> Iterator[str]:
-    """The findings in `diagnosis`, each once."""
+def _input_warnings(rows: Sequence[BudgetRow], is_survey: bool) -> Iterator[str]:
+    """A warning for each distinct line of the budgets' `diagnosis`, on doubtful inputs."""
     rows_by_finding: dict[str, list[BudgetRow]] = {}
     for row in rows:
         for finding in (row.budget.diagnosis or "").splitlines():
@@ -45,12 +48,13 @@ def _of_inputs(rows: Sequence[BudgetRow], is_survey: bool) -> Iterator[str]:
         yield f"'diagnosis' has {len(rows_by_finding) - _MOST_NAMED} more such findings"
 
 
-def _of_targets(rows: Sequence[BudgetRow]) -> Iterator[str]:
-    """Calibration errors that may come from a wrong target."""
-    if astray := [row for row in rows if _may_aim_elsewhere(row)]:
+def _target_warnings(rows: Sequence[BudgetRow]) -> Iterator[str]:
+    """Warnings on gates whose calibration error may come from a wrongly chosen target."""
+    off_target = [row for row in rows if _may_have_wrong_target(row)]
+    if off_target:
         yield (
-            f"the result of {_names(astray)} misses the target, {astray[0].target}. If it is "
-            "meant as another gate, state --target. Otherwise check the gate's units, and the "
+            f"the result of {_names(off_target)} misses the target, {off_target[0].target}. If it "
+            "is meant as another gate, state --target. Otherwise check the gate's units, and the "
             "signs of its quadrature and of the anharmonicity"
         )
     undecided = [
@@ -66,30 +70,36 @@ def _of_targets(rows: Sequence[BudgetRow]) -> Iterator[str]:
         )
 
 
-def _may_aim_elsewhere(row: BudgetRow) -> bool:
+def _may_have_wrong_target(row: BudgetRow) -> bool:
     """Whether a gate is far from its target, or is much nearer to its own net rotation."""
     if row.target == "drive":
         return False
     calibration = row.contribution("calibration")
-    from_choice = calibration - row.of_gate("calibration_as_rotation")
-    return calibration > _LARGE_MISS or (row.is_target_chosen and from_choice > row.error / 2)
+    if calibration > _LARGE_MISS:
+        return True
+    error_from_target = calibration - row.of_gate("calibration_as_rotation")
+    return row.is_target_chosen and error_from_target > row.error / 2
 
 
-def _of_unmeasured_noise(rows: Sequence[BudgetRow]) -> Iterator[str]:
+def _unmeasured_noise_warnings(rows: Sequence[BudgetRow]) -> Iterator[str]:
+    """Warnings on gates whose error leaves out slow noise, or rests on noise outside the band."""
     if any(math.isnan(row.contribution("slow_amplitude_noise")) for row in rows):
         cure = GATE_CAUSES["slow_amplitude_noise"].cure
         yield f"slow amplitude noise was not measured, and is often large. To add it, {cure}"
-    if without_ramsey := [row for row in rows if _may_hide_slow_dephasing(row)]:
+    without_ramsey = [row for row in rows if _may_hide_slow_dephasing(row)]
+    if without_ramsey:
         yield (
             f"slow dephasing was not measured for {_names(without_ramsey)}, and may be the largest "
             f"cause. To add it, {GATE_CAUSES['slow_dephasing'].cure}"
         )
-    if extrapolated := [row for row in rows if row.extrapolated_share > _MOST_EXTRAPOLATED]:
+    extrapolated = [row for row in rows if row.extrapolated_share > _MOST_EXTRAPOLATED]
+    if extrapolated:
         yield (
             f"most of the error of {_names(extrapolated)} is from noise outside the measured band, "
             "which is taken to go on as the data show it. lower_bound has the measured part"
         )
-    if unbounded := [row for row in rows if row.stderr == math.inf]:
+    unbounded = [row for row in rows if row.stderr == math.inf]
+    if unbounded:
         yield (
             f"the error of {_names(unbounded)} is only a lower bound. Noise that goes on above the "
             "measured band would ruin it, as it does any instant pulse. Measure higher "

@@ -8,13 +8,18 @@ from qcns.datasets.flags import with_prefix
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.survey import Survey
 
+# These limits keep a table to about one screen. The result itself has every curve.
 _MOST_CURVES = 24
 _MOST_DATA_SETS = 32
 _MOST_COLUMNS = 6  # curves in a table of many data sets, which then fits a wide terminal
+_LEAST_EXPONENT_ERROR = 0.01  # the last digit shown, so that no error reads as 0.00
 
 
-def curve_lead(spectrum: Spectrum) -> str:
-    """A row for each curve, and then T1 and the spectrum's band. It is empty for probes."""
+def curve_table(spectrum: Spectrum) -> str:
+    """A text table with each decay curve's own fit, followed by T1 and the spectrum's band.
+
+    The text is empty if the spectrum is not of decay curves.
+    """
     curves = spectrum.curves
     if curves is None:
         return ""
@@ -39,40 +44,58 @@ def curve_lead(spectrum: Spectrum) -> str:
 
 
 def _exponent_text(curves: CurveFits, position: int) -> str:
+    """The table cell for one curve's exponent n in exp(−(T/τ)ⁿ). It is empty if n is unknown."""
     envelopes = curves.envelopes
     if envelopes is None or np.isnan(envelopes.exponent[position]):
         return ""
     if curves.sequence[position] == "t1":
         return "1"
     exponent = envelopes.exponent[position]
-    return f"{exponent:.2f} ± {max(envelopes.exponent_stderr[position], 0.01):.2f}"
+    stderr = max(envelopes.exponent_stderr[position], _LEAST_EXPONENT_ERROR)
+    return f"{exponent:.2f} ± {stderr:.2f}"
 
 
 def _misfit_text(curves: CurveFits, position: int) -> str:
+    """The table cell that says how far one curve misses its own fit. It is empty if it fits."""
     if curves.envelopes is None or not curves.envelopes.misfit[position]:
         return ""
     return f"(a misfit of {100 * curves.envelopes.misfit[position]:.2g}% widens the error)"
 
 
-def survey_lead(survey: Survey) -> str:
-    """A row for each data set, with the time of each curve. It is empty for probes."""
+def survey_curve_table(survey: Survey) -> str:
+    """A text table of decay times, with a row for each data set and a column for each curve.
+
+    The text is empty if the survey is not of decay curves.
+    """
     if "decay_time" not in survey.contents.variables:
         return ""
-    found = [(labels, x) for labels, x in survey.results() if not isinstance(x, str)]
-    rows = [(labels, _cells(result_of(x))) for labels, x in found[:_MOST_DATA_SETS]]
-    columns = list(dict.fromkeys(name for _, cells in rows for name in cells))
-    shown = columns[:_MOST_COLUMNS]
-    table = [[*survey.by, *shown]]
+    analysed = []
+    for labels, outcome in survey.results():
+        if not isinstance(outcome, str):
+            analysed.append((labels, outcome))
+
+    rows = []
+    headings: list[str] = []
+    for labels, contents in analysed[:_MOST_DATA_SETS]:
+        cells = _curve_cells(result_of(contents))
+        rows.append((labels, cells))
+        headings.extend(cells)
+    columns = list(dict.fromkeys(headings))
+    shown_columns = columns[:_MOST_COLUMNS]
+
+    table = [[*survey.by, *shown_columns]]
     for labels, cells in rows:
-        table.append([*map(str, labels.values()), *(cells.get(name, "") for name in shown)])
+        label_cells = [str(label) for label in labels.values()]
+        time_cells = [cells.get(column, "") for column in shown_columns]
+        table.append(label_cells + time_cells)
     lines = ["Each curve's time to 1/e, from its own fit:", *_aligned(table)]
-    if len(found) > len(rows) or len(columns) > len(shown):
+    if len(analysed) > len(rows) or len(columns) > len(shown_columns):
         lines.append("The CSV has the others.")
     return "\n".join(lines)
 
 
-def _cells(spectrum: Spectrum) -> dict[str, str]:
-    """The time of each curve by its name, and its fringes if it has any."""
+def _curve_cells(spectrum: Spectrum) -> dict[str, str]:
+    """One data set's table cells by their headings: each curve's decay time, then any fringes."""
     curves = spectrum.curves
     if curves is None:
         return {}
@@ -80,11 +103,13 @@ def _cells(spectrum: Spectrum) -> dict[str, str]:
     fringes = {}
     for position, name in enumerate(curves.labels()):
         times[name] = curves.decay_text(position)
-        if text := curves.fringe_text(position):
+        text = curves.fringe_text(position)
+        if text:
             fringes[f"{name} fringes"] = text
     return times | fringes
 
 
 def _aligned(table: list[list[str]]) -> list[str]:
+    """The rows of a table as lines of text, padded with spaces so that the columns line up."""
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]

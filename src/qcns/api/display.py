@@ -1,4 +1,4 @@
-"""How a result shows in a notebook: as a screenful that leads with the answer.
+"""How a result shows in a notebook: as a short summary that leads with the answer.
 
 A result stays a plain xarray dataset, as a subclass would not compare equal to a loaded file. So
 the summary is registered with IPython, which asks for it when a cell ends with such a dataset.
@@ -6,13 +6,14 @@ the summary is registered with IPython, which asks for it when a cell ends with 
 
 import html
 import sys
-from contextlib import suppress
 
 import xarray
 
-from qcns.api import reports
-from qcns.api.budget_report import budget_remarks
-from qcns.api.curve_report import survey_lead
+from qcns.api.budget_report import budget_remarks, gate_error_remarks
+from qcns.api.curve_report import survey_curve_table
+from qcns.api.fit_report import fit_remarks
+from qcns.api.plan_report import plan_remarks
+from qcns.api.spectrum_report import spectrum_remarks
 from qcns.api.survey_report import survey_remarks
 from qcns.datasets.budget import Budget
 from qcns.datasets.budget_rows import budgets_in
@@ -26,31 +27,47 @@ from qcns.errors import InputError
 
 
 def shown(record: Record | Survey) -> xarray.Dataset:
-    """The record as a dataset, which a running notebook will summarise."""
-    if "IPython" in sys.modules and (shell := sys.modules["IPython"].get_ipython()):
-        shell.display_formatter.mimebundle_formatter.for_type(xarray.Dataset, _bundle)
+    """Convert a record to an xarray dataset, and make any running notebook show its summary."""
+    ipython = sys.modules.get("IPython")  # not imported here, as a notebook has it loaded already
+    shell = None if ipython is None else ipython.get_ipython()
+    if shell is not None:
+        shell.display_formatter.mimebundle_formatter.for_type(xarray.Dataset, _mime_bundle)
     return record.to_xarray()
 
 
-def _bundle(dataset: xarray.Dataset) -> dict[str, str] | None:
-    """The summary of a result. For any other dataset it is None, and xarray shows that itself."""
-    text = None
-    with suppress(InputError):
-        match dataset.attrs.get("title") if "qcns_format_version" in dataset.attrs else None:
-            case Budget.title:
-                text = budget_remarks(budgets_in(read_contents(dataset)))
-            case str() if "failure" in dataset and (survey := Survey.load(read_contents(dataset))):
-                text = f"{survey_lead(survey)}\n{survey_remarks(survey)}".lstrip()
-            case Fit.title:
-                text = reports.fit_remarks(Fit.load(dataset))
-            case Spectrum.title:
-                text = reports.spectrum_remarks(Spectrum.load(dataset))
-            case GateError.title:
-                text = reports.gate_remarks(GateError.load(dataset))
-            case PlannedTable.title:
-                text = reports.plan_remarks(PlannedTable.load(dataset))
+def _mime_bundle(dataset: xarray.Dataset) -> dict[str, str] | None:
+    """A result's summary as plain text and as HTML, for IPython to display.
+
+    For any other dataset the answer is None, and xarray shows that dataset in its usual way.
+    """
+    try:
+        text = _summary(dataset)
+    except InputError:  # a result that the user has cut or changed may not load
+        return None
     if text is None:
         return None
     text += "\nThis is an xarray.Dataset. Print it to see its variables."
     page = f'<pre style="white-space: pre-wrap">{html.escape(text)}</pre>'
     return {"text/plain": text, "text/html": page}
+
+
+def _summary(dataset: xarray.Dataset) -> str | None:
+    """The summary of a result of qcns, or None for a kind of dataset that has no summary."""
+    title = dataset.attrs.get("title")  # which names the kind of record
+    if "qcns_format_version" not in dataset.attrs or not isinstance(title, str):
+        return None
+    if title == Budget.title:
+        return budget_remarks(budgets_in(read_contents(dataset)))
+    if "failure" in dataset:
+        survey = Survey.load(read_contents(dataset))
+        if survey is not None:
+            return f"{survey_curve_table(survey)}\n{survey_remarks(survey)}".lstrip()
+    if title == Fit.title:
+        return fit_remarks(Fit.load(dataset))
+    if title == Spectrum.title:
+        return spectrum_remarks(Spectrum.load(dataset))
+    if title == GateError.title:
+        return gate_error_remarks(GateError.load(dataset))
+    if title == PlannedTable.title:
+        return plan_remarks(PlannedTable.load(dataset))
+    return None

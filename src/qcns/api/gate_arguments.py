@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from qcns.api.arguments import in_si_units, is_result, noise_of, sequences_of
-from qcns.api.reports import FIT_HEADING
+from qcns.api.arguments import in_si_units, is_dataset_or_path, noise_of, sequences_of
+from qcns.api.fit_report import FIT_HEADING
 from qcns.arrays import Array, complex_array, positive_number
 from qcns.config.loading import checked_arguments, stated_settings
 from qcns.config.schema import GateAim
@@ -26,22 +26,25 @@ from qcns.gates.targets import Aim
 from qcns.readers.tables.text import read_bytes
 from qcns.readers.waveforms.files import is_netcdf, read_waveforms
 
-# Outside these angles, in rad in all, a pulse's units are in doubt.
+# If a pulse's total rotation, in rad, lies outside these angles, its units are in doubt.
 _LEAST_ANGLE = 0.01
 _LARGEST_ANGLE = 1e5
-_MOST_CYCLES = 1e5  # of the highest bin's frequency in one pulse
+_MOST_CYCLES = 1e5  # of the highest bin's frequency in one pulse; more mean that dt is not in s
 _UNITARY_TOLERANCE = 2e-3  # so that 1/√2 may be written as 0.707
 
 
 def aim_of(target: Any, virtual_z: Any) -> Aim:
-    """The checked target, which may be a name or a matrix."""
+    """Check the arguments `target` and `virtual_z` of a budget. A target is a name or a matrix."""
     is_name = target is None or isinstance(target, str)
     stated = {"target": target if is_name else None, "virtual_z": virtual_z}
     checked = checked_arguments(GateAim, stated)
-    return Aim(checked.target if is_name else _unitary(target), checked.virtual_z)
+    if is_name:
+        return Aim(checked.target, checked.virtual_z)
+    return Aim(_unitary(target), checked.virtual_z)
 
 
 def _unitary(target: Any) -> Array:
+    """A gate's `target` as a complex 2 × 2 array. Anything but a unitary matrix is refused."""
     cure = "Give a 2 × 2 unitary matrix, or a name such as 'x180'."
     try:
         matrix = np.array(target, complex)
@@ -56,50 +59,61 @@ def _unitary(target: Any) -> Array:
 
 
 def results_of(results: Any, argument: str) -> list[Result]:
-    """Each result as a spectrum or a survey, and each config as the keys that it states."""
+    """Read a budget's inputs: each result as a spectrum or a survey, and each config as its keys.
+
+    `argument` is the name that messages give to `results`.
+    """
     if not isinstance(results, list | tuple):
-        return [_result(results, argument)]
-    if results and all(isinstance(x, Mapping) and "model" in x for x in results):
+        return [_read_result(results, argument)]
+    are_noise_components = all(isinstance(item, Mapping) and "model" in item for item in results)
+    if results and are_noise_components:
         return [noise_of(results, "amplitude_noise", argument)]
     _warn_of_mixed_data_sets(results)
-    return [_result(result, argument) for result in results]
+    return [_read_result(result, argument) for result in results]
 
 
 def _warn_of_mixed_data_sets(results: Sequence[Any]) -> None:
-    """Warn if the results were selected from a result of `by` with different labels."""
+    """Warn if one budget's results were selected from different data sets, such as two qubits."""
     labels: dict[str, set[str]] = {}
     for result in results:
-        if "failure" in getattr(result, "data_vars", ()):
-            for name, coordinate in result.coords.items():
-                if not (coordinate.ndim or coordinate.attrs or name == "estimator"):
-                    labels.setdefault(name, set()).add(str(coordinate.values))
-    for name, found in labels.items():
-        if len(found) > 1:
+        is_from_survey = "failure" in getattr(result, "data_vars", ())
+        if not is_from_survey:
+            continue
+        for name, coordinate in result.coords.items():
+            # A selected label is a scalar, and unlike qcns's own coordinates has no attributes.
+            is_label = coordinate.ndim == 0 and not coordinate.attrs and name != "estimator"
+            if is_label:
+                labels.setdefault(name, set()).add(str(coordinate.values))
+    for name, values in labels.items():
+        if len(values) > 1:
             warn(
-                f"results: are of {name} {listed(sorted(found))}, but make one budget together. "
+                f"results: are of {name} {listed(sorted(values))}, but make one budget together. "
                 f"For a budget of each, give one dataset that has the dimension '{name}'."
             )
 
 
-def _result(result: Any, argument: str) -> Result:
+def _read_result(result: Any, argument: str) -> Result:
+    """Read one input of a budget: a dataset, a config, the path of either, or a noise component."""
     if isinstance(result, dict) and "model" not in result:
         return stated_settings(result)
     is_path = isinstance(result, str | os.PathLike)
     is_missing = is_path and not os.path.isfile(result)  # noqa: PTH113 (a Path may raise)
-    if is_missing or not is_result(result):
+    if is_missing or not is_dataset_or_path(result):
         return noise_of(result, "amplitude_noise", argument)
     if is_path and not is_netcdf(Path(result)):
-        return _config(Path(result))
+        return _read_config(Path(result))
 
     contents = read_contents(result, argument)
     if "error_per_decade" in contents.variables:
         raise InputError(f"{contents.name}: is a budget. Give a result of reconstruct or fit.")
-    if "psd" in contents.variables and (survey := Survey.load(contents)):
+    survey = Survey.load(contents)
+    if survey is not None and "psd" in contents.variables:
         return survey
     return result_of(contents)
 
 
-def _config(path: Path) -> Result:
+def _read_config(path: Path) -> Result:
+    """Read the keys that a YAML config states. A fit's config gets a warning: it has no errors."""
     if read_bytes(path).startswith(FIT_HEADING.encode()):
         warn(
             f"{path}: holds the fit's values, but its errors, its band and its slow noise are "
@@ -109,30 +123,37 @@ def _config(path: Path) -> Result:
 
 
 def gates_of(given: Any, dt: float | None, highest_bin: float, name: str) -> list[Gate]:
-    """The gates in any of their forms. `highest_bin` is the top of the measured bands, in Hz."""
-    if sequences := sequences_of(given):
+    """Read gates from a Rabi rate, from waveforms or sequences, or from a list or mapping of them.
+
+    `dt` is the step of a Rabi rate in s, and `highest_bin` is the top of the measured bands in Hz.
+    `name` names the argument in messages, and any gate that has no name of its own.
+    """
+    sequences = sequences_of(given)
+    if sequences:
         return _trains(sequences)
-    if is_result(given):
+    if is_dataset_or_path(given):
         return _pulses_in_table(given, name)
-    by_name = _by_name(given, name)
+    by_name = _gates_by_name(given, name)
     if by_name is None:
         return [pulse_of(name, given, dt, highest_bin)]
     gates: list[Gate] = []
-    for key, gate in by_name.items():
-        own = gates_of(gate, dt, highest_bin, str(key))
-        is_named_twice = own[0].name in [earlier.name for earlier in gates]
+    for key, source in by_name.items():
+        new_gates = gates_of(source, dt, highest_bin, str(key))
+        is_named_twice = new_gates[0].name in [earlier.name for earlier in gates]
         if is_named_twice:
-            own = [replace(x, name=f"{x.name} ({name_of(gate, str(key))})") for x in own]
-        gates += own
+            source_name = name_of(source, str(key))
+            new_gates = [replace(gate, name=f"{gate.name} ({source_name})") for gate in new_gates]
+        gates += new_gates
     return gates
 
 
-def _by_name(given: Any, name: str) -> Mapping[Any, Any] | None:
-    """Several gates by their names, or None if this is a single Rabi rate."""
+def _gates_by_name(given: Any, name: str) -> Mapping[Any, Any] | None:
+    """A list, a matrix or a mapping of gates as a mapping by name. One Rabi rate gives None."""
     if isinstance(given, Mapping):
         return given or None
     is_list = isinstance(given, list | tuple) and given and all(map(_is_whole_gate, given))
-    if not is_list and getattr(given, "ndim", 1) != 2:
+    is_matrix = getattr(given, "ndim", 1) == 2  # with a row for each gate
+    if not (is_list or is_matrix):
         return None
     if "time" in getattr(given, "dims", ()):
         given = given.transpose(..., "time")
@@ -140,11 +161,13 @@ def _by_name(given: Any, name: str) -> Mapping[Any, Any] | None:
 
 
 def _is_whole_gate(item: Any) -> bool:
+    """Whether an item of a list is a gate of its own, as opposed to one sample of a Rabi rate."""
     is_container = isinstance(item, str | os.PathLike | list | tuple | Mapping)
     return is_container or getattr(item, "ndim", 0) > 0
 
 
 def _trains(sequences: Sequences) -> list[Gate]:
+    """Each π-pulse sequence of a table as a gate, named by its kind, its pulses and its length."""
     trains: list[Gate] = []
     rows = zip(sequences.names(), sequences.pulses, sequences.duration, strict=True)
     for kind, pulses, duration in rows:
@@ -170,7 +193,11 @@ def _pulses_in_table(source: Any, name: str) -> list[Gate]:
 
 
 def pulse_of(name: str, rabi_rate: Any, dt: float | None, highest_bin: float) -> Pulse:
-    """A Rabi rate as a gate. It is refused if its units must be wrong."""
+    """Make a gate from a Rabi rate in rad/s with steps of `dt` in s, and check their units.
+
+    `highest_bin` is the top of the measured bands in Hz. A pulse that is absurdly long or strong is
+    refused, and one that hardly turns the qubit gets a warning.
+    """
     if dt is None:
         raise InputError(f"{name}: is a Rabi rate, so it needs dt, the length of a step in s.")
     step = positive_number("dt", in_si_units("dt", dt, "time"))

@@ -1,4 +1,4 @@
-"""The order of the labels that tell data sets apart."""
+"""Sorting the labels that tell data sets apart, such as qubits' names or dates."""
 
 import math
 from collections.abc import Sequence
@@ -15,33 +15,34 @@ def in_order(key: str, labels: Sequence[str]) -> list[str]:
 
     Dates whose order is in doubt stay in the order in which they came, with a warning.
     """
-    given = list(dict.fromkeys(labels))
-    plain = sorted(given, key=_by_size_or_name)
-    readings = readings_of(plain)
+    as_read = list(dict.fromkeys(labels))
+    by_name = sorted(as_read, key=_by_size_or_name)
+    readings = readings_of(by_name)
     if readings is None:
-        return plain
-    orders = [_by_date(plain, reading) for reading in readings]
+        return by_name
+    orders = [_by_date(by_name, reading) for reading in readings]
     if orders and all(order == orders[0] for order in orders):
         return orders[0]
     warn(
         f"by: the order of the dates in '{key}' is not certain, so they stay as they were read: "
-        f"{listed(given, 3)}. To have them sorted, write them as year-month-day, like 2026-01-31."
+        f"{listed(as_read, 3)}. To have them sorted, write them as year-month-day, like 2026-01-31."
     )
-    return given
+    return as_read
 
 
 def _by_size_or_name(label: str) -> tuple[float, list[Any]]:
+    """The sort key of a label: numbers come first, by size, and then names, with q2 before q10."""
     size = float(label.replace(",", ".")) if NUMBER.fullmatch(label) else math.inf
     return size, natural(label)
 
 
 def _by_date(labels: list[str], reading: Reading) -> list[str]:
-    """The labels in the order of their dates, and then any that have none."""
+    """Sort labels by their dates, as one `reading` of them has it. Labels with no date go last."""
 
-    def place(label: str) -> tuple[Any, ...]:
+    def sort_key(label: str) -> tuple[Any, ...]:
         before, moment, after = reading[label]
         return natural(before), moment, natural(after)
 
     dated = [label for label in labels if label in reading]
     others = [label for label in labels if label not in reading]
-    return sorted(dated, key=place) + others
+    return sorted(dated, key=sort_key) + others

@@ -1,18 +1,28 @@
-"""From a lab's files to a result. The functions, the commands and the workflow all come here."""
+"""From a lab's files to a result. The functions, the commands and the workflow all come here.
+
+`Task.of` reads the probes and checks the options. `Task.result` then takes one data set along one
+of two paths:
+
+- Counts of waveforms: choose the bins, read the survival probabilities, add the T1 and the readout
+  that the user stated, and solve for the bins or fit a noise model.
+- Decay curves: read the points, add the stated T1 and readout, reconstruct the dephasing or fit a
+  noise model, and keep the bins up to the highest frequency that was asked for.
+
+Counts from `qcns.simulate` take the same paths, and their spectrum also gets the true one.
+"""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from qcns.api.arguments import sequences_of
-from qcns.datasets.checksums import file_digest
+from qcns.api.provenance import measurement_settings
 from qcns.datasets.netcdf import Source, name_of
 from qcns.datasets.points import Points
+from qcns.datasets.probabilities import Probabilities
 from qcns.datasets.sequences import Sequences
 from qcns.datasets.settings import Settings
 from qcns.datasets.spectrum import Spectrum, beside_truth
@@ -21,161 +31,264 @@ from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError, about, listed
 from qcns.filters.sequences import SEQUENCES
 from qcns.qubit import STATED_T1_ERROR, ReadoutError
-from qcns.readers.curves.files import CurveFiles, only_source, paths_of
+from qcns.readers.curves.files import CurveFiles, only_source
 from qcns.readers.curves.points import read_curves
 from qcns.readers.sheets.counts import probabilities, read_counts
 from qcns.readers.waveforms.files import read_tables
 from qcns.reconstruction.counted_probes import Measured
 from qcns.reconstruction.response import choose_bins
 
-Start = Mapping[str, Sequence[Settings]]  # the components of amplitude_noise and dephasing_noise
+# The starting model of a fit: the components under "amplitude_noise" and "dephasing_noise".
+Start = Mapping[str, Sequence[Settings]]
+
+# A probe that lasts this many T1 keeps exp(−30) of its signal, so such a T1 has the wrong unit.
+_MOST_T1_PER_PROBE = 30
+_MOST_FILES_NAMED = 3  # at the start of an error message
+_TRUE_T1_NOTE = "In this rehearsal the analysis was handed the true T1, which a lab must measure."
 
 
 @dataclass(frozen=True)
 class Task:
-    """What is to be done with some counts.
+    """An analysis that is ready to run on counts: the probes, the options, and any model to fit.
 
-    `probes` is the table that was played. For decay curves it is their sequences, the name of
-    their kind, or None. `analysis` holds the keys of the config's `Analysis`. `start` is that of a
-    fit, and is None for a spectrum. `doubt` is a warning that makes every probe suspect.
+    Attributes:
+        probes: The waveforms that were played. For decay curves it is their sequences, the name
+            of their kind such as "cpmg", or None if the curves' files name their own sequences.
+        analysis: The user's options, with the keys of the config's `Analysis`.
+        start: The starting model of a fit. If it is None, the result is a spectrum.
+        settings: What the result records about its options and its input files.
+        probe_warning: A warning that other waveforms may have been played. If it is not empty,
+            every probe is flagged.
     """
 
     probes: Waveforms | Sequences | str | None
     analysis: Settings
     start: Start | None
     settings: Settings
-    doubt: str = ""
+    probe_warning: str = ""
 
     @classmethod
     def of(
         cls, sources: Sequence[Source], counts: Any, analysis: Settings, start: Start | None
     ) -> Self:
-        """Read the probes from their `sources`, and note which files the result comes from."""
-        probes: Any = sources[0] if len(sources) == 1 else None
-        if isinstance(probes, str) and probes.lower() in SEQUENCES:
-            probes = probes.lower()
-        elif sources:
-            probes = sequences_of(sources) or read_tables(sources)
-        is_table = isinstance(probes, Waveforms)
-        if is_table and analysis["pulse_ns"]:
-            raise InputError("pulse_ns: is for the π pulses of decay curves. Leave it out.")
-        if is_table and analysis["t1_wander"] is not None:
-            raise InputError("t1_wander: is for decay curves. Leave it out.")
-        if not is_table and analysis["bin_width_hz"]:
-            raise InputError("bin_width_hz: the bins of decay curves are log-spaced. Leave it out.")
-        recorded = {**analysis, **_digests("waveform", sources if is_table else [])}
-        recorded |= _digests("count", paths_of(counts))
-        if not is_table and probes:
-            recorded["sequence"] = probes if isinstance(probes, str) else "cpmg"
-        recorded = {key: value for key, value in recorded.items() if value or value == 0}
-        if start is not None:
-            recorded["fit"] = list(start.get("amplitude_noise", []))
-            if "dephasing_noise" in start:
-                recorded["fit_dephasing"] = list(start["dephasing_noise"])
-        return cls(probes, analysis, start, {"measurement": recorded} if recorded else {})
+        """Make a task: read the probes from their `sources`, and check that the options suit them.
+
+        The files of the `counts` are only noted here, with their checksums. `result` reads them.
+        """
+        probes = _read_probes(sources)
+        _refuse_unsuitable_options(probes, analysis)
+        settings = measurement_settings(probes, sources, counts, analysis, start)
+        return cls(probes, analysis, start, settings)
 
     def result(self, counts: Any) -> Spectrum:
-        """The spectrum of one data set, or the fit to it."""
+        """Analyse the counts of one data set. If the task has a `start`, the result is a `Fit`."""
         if isinstance(self.probes, Waveforms):
-            found, simulated = self._of_probes(self.probes, only_source(counts))
+            result = self._analyse_waveforms(self.probes, only_source(counts))
         else:
-            found, simulated = self._of_curves(counts)
-        return found.made_with(simulated.settings if simulated else {}, self.settings)
+            result = self._analyse_curves(counts)
+        return result.made_with(self.settings)
 
-    def _of_probes(self, played: Waveforms, counts: Any) -> tuple[Spectrum, Any]:
-        width = self.analysis["bin_width_hz"] or played.settings.get("plan", {}).get("bin_width_hz")
-        top = self.analysis["max_frequency_hz"]
-        width, fitted, shown = choose_bins(played.without_checks(), width, top)
+    # Counts of waveforms
+
+    def _analyse_waveforms(self, played: Waveforms, counts: Any) -> Spectrum:
+        """The spectrum or the fitted noise model, from the counts of the `played` waveforms."""
+        bin_width, fitted_bins, shown_bins = self._choose_bins(played)
+
         rows = read_counts(counts, self.analysis["select"], played)
         assert rows is not None
-        found, simulated = probabilities(rows, played), rows if isinstance(rows, Survival) else None
-        found = replace(found, t1=self._t1(played.duration))
-        if rates := self.analysis["readout_error"]:
-            found = replace(found, readout=_readout(rates), is_readout_partial=_is_partial(rates))
-        if self.doubt:
-            suspect = np.ones(len(found.survival), bool)
-            found = replace(found, warnings=(self.doubt, *found.warnings), inconsistent=suspect)
-        with about(
-            rows.table.name if not isinstance(rows, Survival) else name_of(counts, "counts")
-        ):
-            measured = Measured.of(played, found, width, fitted, is_simulated=simulated is not None)
+        if isinstance(rows, Survival):
+            simulated = rows
+            counts_name = name_of(counts, "counts")
+        else:
+            simulated = None
+            counts_name = rows.table.name
+        survival = probabilities(rows, played)
+        survival = self._survival_with_stated_qubit(survival, played.duration)
+        if self.probe_warning:
+            survival = _with_all_probes_flagged(survival, self.probe_warning)
+
+        with about(counts_name):
+            is_simulated = simulated is not None
+            measured = Measured.of(
+                played, survival, bin_width, fitted_bins, is_simulated=is_simulated
+            )
+            result: Spectrum
             if self.start is None:
-                return measured.spectrum(shown, simulated), simulated
-            from qcns.noise_fit.to_probes import fit_noise  # slow to import
+                result = measured.spectrum(shown_bins, simulated)
+            else:
+                from qcns.noise_fit.to_probes import fit_noise  # slow to import
 
-            return fit_noise(measured, self.start).first_bins(shown), simulated
+                result = fit_noise(measured, self.start).first_bins(shown_bins)
+        if simulated is not None:
+            result = result.made_with(simulated.settings)
+        return result
 
-    def _of_curves(self, counts: Any) -> tuple[Spectrum, Any]:
+    def _choose_bins(self, played: Waveforms) -> tuple[float, int, int]:
+        """The width of a bin in Hz, the number of bins to fit, and the number of bins to show.
+
+        The width is the user's, or else that of the probes' plan, or else 1/T.
+        """
+        plan = played.settings.get("plan", {})
+        bin_width = self.analysis["bin_width_hz"] or plan.get("bin_width_hz")
+        return choose_bins(played.without_checks(), bin_width, self.analysis["max_frequency_hz"])
+
+    def _survival_with_stated_qubit(
+        self, survival: Probabilities, duration: float
+    ) -> Probabilities:
+        """Attach the T1 and the readout errors that the user stated to survival probabilities.
+
+        `duration` is that of a probe, in s.
+        """
+        survival = replace(survival, t1=self._stated_t1(duration))
+        rates = self.analysis["readout_error"]
+        if not rates:
+            return survival
+        return replace(
+            survival, readout=_readout_error(rates), is_readout_partial=_has_one_rate_only(rates)
+        )
+
+    # Decay curves
+
+    def _analyse_curves(self, counts: Any) -> Spectrum:
+        """The dephasing spectrum or the fitted noise model, from decay curves."""
         from qcns.coherence.reconstruct import reconstruct_curves  # slow to import
         from qcns.noise_fit.to_curves import fit_noise_to_curves
 
         select = self.analysis["select"]
-        given = self.probes if isinstance(self.probes, Sequences) else None
         files = CurveFiles.read(counts, select.get("bit"), tuple(select))
-        length = (self.analysis["pulse_ns"] or 0) / 1e9 or (given.pulse_length if given else 0)
-        kind = self.probes if isinstance(self.probes, str) else None
-        points = read_curves(files, select, length, given, kind)
-        has_t1_curve = not points.sequences.dephases().all()
-        knows_true_t1 = bool(files.simulated) and not (self.analysis["t1_us"] or has_t1_curve)
-        points = self._with_stated(points, knows_true_t1)
-        with about(listed(points.files, 3)):
-            if self.start is None:
-                found = reconstruct_curves(points).spectrum
-            else:
-                found = fit_noise_to_curves(points, self.start)
-            highest = self.analysis["max_frequency_hz"] or np.inf
-            bins = int(np.sum(found.frequency <= highest))
-            if not bins:
-                raise InputError("the highest frequency is under the first bin's. Raise it.")
-        found = found.first_bins(bins)
-        assert found.dephasing is not None
-        found = found.with_values(band=found.dephasing.band_sentence(found.edge))
-        if knows_true_t1:
-            note = (
-                "In this rehearsal the analysis was handed the true T1, which a lab must measure."
-            )
-            found = replace(found, calibration=f"{found.calibration} {note}")
-        if files.simulated and self.start is None:
-            found = beside_truth(found, files.simulated)
-        return found, files.simulated
+        points = self._read_points(files)
 
-    def _with_stated(self, points: Points, knows_true_t1: bool) -> Points:
-        """The points with the stated readout and T1. Only a simulation knows its T1 exactly."""
-        if rates := self.analysis["readout_error"]:
-            points = replace(points, readout=None if _is_partial(rates) else _readout(rates))
-        usual_share = 0.0 if knows_true_t1 else STATED_T1_ERROR
+        simulated = files.simulated
+        has_t1_curve = not points.sequences.dephases().all()
+        has_own_t1 = has_t1_curve or self.analysis["t1_us"] is not None
+        uses_true_t1 = simulated is not None and not has_own_t1
+        points = self._points_with_stated_readout(points)
+        points = self._points_with_stated_t1(points, uses_true_t1)
+
+        with about(listed(points.files, _MOST_FILES_NAMED)):
+            if self.start is None:
+                result = reconstruct_curves(points).spectrum
+            else:
+                result = fit_noise_to_curves(points, self.start)
+            shown_bins = self._count_shown_bins(result)
+        result = result.first_bins(shown_bins)
+        assert result.dephasing is not None
+        result = result.with_values(band=result.dephasing.band_sentence(result.edge))
+
+        if simulated is None:
+            return result
+        if uses_true_t1:
+            result = replace(result, calibration=f"{result.calibration} {_TRUE_T1_NOTE}")
+        if self.start is None:
+            result = beside_truth(result, simulated)
+        return result.made_with(simulated.settings)
+
+    def _read_points(self, files: CurveFiles) -> Points:
+        """Read the points of decay curves, with what the task's `probes` say of their sequences."""
+        sequences = self.probes if isinstance(self.probes, Sequences) else None
+        sequence_name = self.probes if isinstance(self.probes, str) else None
+        if self.analysis["pulse_ns"]:
+            pulse_length = self.analysis["pulse_ns"] / 1e9
+        elif sequences is not None:
+            pulse_length = sequences.pulse_length
+        else:
+            pulse_length = 0  # ideal pulses
+        return read_curves(files, self.analysis["select"], pulse_length, sequences, sequence_name)
+
+    def _points_with_stated_readout(self, points: Points) -> Points:
+        """Attach the readout errors that the user stated to the points of decay curves.
+
+        If the user stated only one of the two rates, the readout counts as unknown.
+        """
+        rates = self.analysis["readout_error"]
+        if not rates:
+            return points
+        if _has_one_rate_only(rates):
+            return replace(points, readout=None)
+        return replace(points, readout=_readout_error(rates))
+
+    def _points_with_stated_t1(self, points: Points, uses_true_t1: bool) -> Points:
+        """Attach T1, its error, and its wander between curves to the points of decay curves.
+
+        The error and the wander default to the share `STATED_T1_ERROR` of T1. They default to zero
+        if the analysis uses the true T1 of a simulation.
+        """
+        default_share = 0.0 if uses_true_t1 else STATED_T1_ERROR
         wander = self.analysis["t1_wander"]
-        points = replace(points, t1_wander=usual_share if wander is None else wander)
+        if wander is None:
+            wander = default_share
+        points = replace(points, t1_wander=wander)
 
         durations = points.sequences.duration
-        t1 = self._t1(durations[durations > 0].min()) or points.t1
+        shortest = durations[durations > 0].min()
+        t1 = self._stated_t1(shortest) or points.t1
         if t1 is None or t1 == math.inf:
             return points
         stderr_us = self.analysis["t1_stderr_us"]
-        stderr = usual_share * t1 if stderr_us is None else stderr_us / 1e6
+        stderr = default_share * t1 if stderr_us is None else stderr_us / 1e6
         return replace(points, t1=t1, t1_stderr=stderr)
 
-    def _t1(self, shortest: float) -> float | None:
-        if (t1_us := self.analysis["t1_us"]) and t1_us / 1e6 < shortest / 30:
+    def _count_shown_bins(self, spectrum: Spectrum) -> int:
+        """The number of a spectrum's bins whose centres are at or below `max_frequency_hz`."""
+        highest = self.analysis["max_frequency_hz"] or np.inf
+        bins = int(np.count_nonzero(spectrum.frequency <= highest))
+        if bins == 0:
+            raise InputError("the highest frequency is under the first bin's. Raise it.")
+        return bins
+
+    # Both paths
+
+    def _stated_t1(self, shortest_duration: float) -> float | None:
+        """The T1 in s that the user stated, or None.
+
+        A T1 is refused if it is far below the `shortest_duration` of a probe, which is in s.
+        """
+        t1_us = self.analysis["t1_us"]
+        if t1_us is None:
+            return None
+        t1: float = t1_us / 1e6
+        if t1 < shortest_duration / _MOST_T1_PER_PROBE:
             raise InputError(f"t1_us: {t1_us:g} leaves nothing of these probes. Give it in µs.")
-        return t1_us and t1_us / 1e6
+        return t1
 
 
-def _readout(rates: Settings) -> ReadoutError:
+def _read_probes(sources: Sequence[Source]) -> Waveforms | Sequences | str | None:
+    """Read what was played: waveforms, sequences, or the name of a kind of sequence.
+
+    With no `sources`, the answer is None.
+    """
+    if not sources:
+        return None
+    first = sources[0]
+    if len(sources) == 1 and isinstance(first, str) and first.lower() in SEQUENCES:
+        return first.lower()
+    return sequences_of(sources) or read_tables(sources)
+
+
+def _refuse_unsuitable_options(
+    probes: Waveforms | Sequences | str | None, analysis: Settings
+) -> None:
+    """Refuse an option of decay curves for waveforms, and an option of waveforms for curves."""
+    if isinstance(probes, Waveforms):
+        if analysis["pulse_ns"]:
+            raise InputError("pulse_ns: is for the π pulses of decay curves. Leave it out.")
+        if analysis["t1_wander"] is not None:
+            raise InputError("t1_wander: is for decay curves. Leave it out.")
+    elif analysis["bin_width_hz"]:
+        raise InputError("bin_width_hz: the bins of decay curves are log-spaced. Leave it out.")
+
+
+def _with_all_probes_flagged(survival: Probabilities, warning: str) -> Probabilities:
+    """Mark every probe's survival as inconsistent, and put `warning` before the other warnings."""
+    every_probe = np.ones(len(survival.survival), bool)
+    return replace(survival, warnings=(warning, *survival.warnings), inconsistent=every_probe)
+
+
+def _readout_error(rates: Settings) -> ReadoutError:
+    """A `ReadoutError` from the two rates that a user stated. A rate that is None becomes 0."""
     return ReadoutError(**{name: rate or 0 for name, rate in rates.items()})
 
 
-def _is_partial(rates: Settings) -> bool:
-    """Whether just one of the two rates is stated, so that the other is unknown."""
+def _has_one_rate_only(rates: Settings) -> bool:
+    """Whether a user stated just one of the two readout error rates, so the other is unknown."""
     return list(rates.values()).count(None) == 1
-
-
-def _digests(kind: str, sources: Sequence[Any]) -> dict[str, Any]:
-    """The name and the checksum of each source that is a file."""
-    digests = [
-        {"file": Path(x).name, "sha256": file_digest(Path(x))}
-        if isinstance(x, str | os.PathLike) and os.path.isfile(x)  # noqa: PTH113, which never raises
-        else None
-        for x in sources
-    ]
-    return {f"{kind}s": next(iter(digests), None), f"{kind}_files": digests * any(digests[1:])}

@@ -1,4 +1,7 @@
-"""What a command or a job writes and says for a spectrum, a fit, or many of either."""
+"""What a command or a job prints and writes for a result, and whether its files can be written.
+
+A result is a spectrum, a fit, or a survey of many data sets.
+"""
 
 import os
 from collections.abc import Sequence
@@ -6,7 +9,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from qcns.api import reports
-from qcns.api.curve_report import curve_lead, survey_lead
+from qcns.api.curve_report import curve_table, survey_curve_table
+from qcns.api.fit_report import fit_config, fit_remarks
+from qcns.api.spectrum_report import spectrum_details
 from qcns.api.survey_report import survey_config, survey_csv, survey_remarks, survey_warnings
 from qcns.datasets.atomic import named_failure, staging_folder
 from qcns.datasets.fit import Fit
@@ -17,48 +22,51 @@ from qcns.errors import InputError
 
 
 def warnings_of(result: Spectrum | Survey) -> list[str]:
+    """The warnings to give a user about a spectrum, a fit or a survey."""
     return survey_warnings(result) if isinstance(result, Survey) else result.warnings()
 
 
 def lead_of(result: Spectrum | Survey) -> str:
-    """What is said even before the warnings: the table of decay curves, if there are any."""
-    return survey_lead(result) if isinstance(result, Survey) else curve_lead(result)
+    """The table of a result's decay curves, which is printed first. Without curves it is empty."""
+    return survey_curve_table(result) if isinstance(result, Survey) else curve_table(result)
 
 
 def remarks_of(result: Spectrum | Survey, convention: str = "two-sided") -> str:
-    """The rest of the summary, with the answer first."""
+    """The summary of a spectrum, a fit or a survey, without the table of its decay curves."""
     if isinstance(result, Survey):
         return survey_remarks(result)
     if not isinstance(result, Fit):
-        return reports.spectrum_details(result, convention)
-    lines = [reports.fit_remarks(result), result.calibration]
+        return spectrum_details(result, convention)
+    lines = [fit_remarks(result), result.calibration]
     if result.drive is not None:
         lines.append(result.drive.description)
-    return "\n".join(filter(None, lines))
+    return "\n".join(line for line in lines if line)
 
 
 def table_of(result: Spectrum | Survey, convention: str = "two-sided") -> str:
-    """The CSV: a row for each bin, or for each data set."""
+    """The text of a result's CSV file: a row for each bin or, in a survey, for each data set."""
     if isinstance(result, Survey):
         return survey_csv(result)
     return reports.spectrum_csv(result, convention)
 
 
 def config_of(result: Spectrum | Survey) -> str:
-    """The YAML of a fit."""
+    """The text of the YAML config that holds the noise of a fit, or of a survey of fits."""
     if isinstance(result, Survey):
         return survey_config(result)
     assert isinstance(result, Fit)
-    return reports.fit_config(result)
+    return fit_config(result)
 
 
 def require_writable(paths: Sequence[Path]) -> None:
-    """Try to write beside these files of one folder, so that no long analysis is done in vain.
+    """Refuse output `paths` that cannot be written, so that no long analysis is done in vain.
 
-    The trial is in a hidden folder, and leaves nothing behind.
+    The paths must share one folder. The check writes a trial file in a hidden folder, and leaves
+    nothing behind.
     """
     first = Path(os.path.abspath(paths[0]))  # noqa: PTH100, as a broken link must stay
-    if (readable := storable_text(str(first))) != str(first):
+    readable = storable_text(str(first))
+    if readable != str(first):
         raise InputError(f"{readable}: netCDF needs a path in UTF-8. Rename the file or folder.")
     with named_failure(paths[0]):
         existing = next(folder for folder in first.parents if os.path.lexists(folder))

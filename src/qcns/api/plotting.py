@@ -1,4 +1,4 @@
-"""Plotting any of the public functions' datasets, and comparing spectra."""
+"""`qcns.plot`, which draws any dataset of qcns, or compares several spectra."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -28,11 +28,13 @@ from qcns.plotting.survey import draw_survey
 from qcns.plotting.sweep import draw_errors
 from qcns.readers.waveforms.files import read_waveforms
 
+_Compared = Spectrum | Mapping[str, NoiseSpectrum]
+
 
 def plot(
     dataset: "Source | Sequence[Noise] | Mapping[str, Noise]", *, convention: str = "two-sided"
 ) -> Figure:
-    """A Matplotlib figure of the `dataset` that another function returned, or of its path.
+    """A Matplotlib figure of the `dataset` that a function of qcns returned, or of its path.
 
     A notebook shows it as a cell's result; elsewhere, call its `savefig`.
 
@@ -52,57 +54,71 @@ def plot(
         raise InputError(f"convention: must be one of {', '.join(CONVENTIONS)}.")
     with journal_style():
         if isinstance(dataset, list | tuple | dict):
-            return spectrum.draw_comparison(_compared(dataset), convention)
+            return spectrum.draw_comparison(_spectra_to_compare(dataset), convention)
         return figure_of(dataset, convention)
 
 
 def figure_of(dataset: Any, convention: str = "two-sided") -> Figure:
-    """The plot of one dataset, or of the file that holds it."""
+    """Plot one dataset, or the file that holds it. Its variables show which plot suits it."""
     if isinstance(dataset, str | os.PathLike) and Path(dataset).suffix == ".csv":
         raise InputError(f"{dataset}: is a CSV file, and plot takes a dataset. Name the .nc file.")
     contents = read_contents(dataset)
-    if "error_per_decade" in contents.variables:
+    variables = contents.variables
+
+    # The order matters. A plan has a `rabi_rate` too, and a survey has a `psd`.
+    if "error_per_decade" in variables:
         return budget.draw_budget(budgets_in(contents))
-    if survey := Survey.load(contents):
+    survey = Survey.load(contents)
+    if survey is not None:
         return draw_survey(survey, convention)
-    if "family" in contents.variables and set(MEASURES) & set(contents.variables):
+    if "family" in variables and any(measure in variables for measure in MEASURES):
         return draw_errors(SweepTable.load(contents))
-    drawings = {
-        "psd": lambda: spectrum.draw_spectrum(result_of(contents), convention),
-        "forecast_stderr": lambda: probes.draw_plan(PlannedTable.load(contents)),
-        "dephasing_filter": lambda: probes.draw_filters(FilterFunctions.load(contents)),
-        "survival": lambda: probes.draw_survival(Survival.load(contents)),
-        "dephasing_overlap": lambda: curves.draw_sequences(Curves.load(contents)),
-        "pulse_length": lambda: curves.draw_sequences(Sequences.load(contents)),
-        "infidelity": lambda: budget.draw_gate_error(GateError.load(contents)),
-        "rabi_rate": lambda: probes.draw_waveforms(read_waveforms(dataset)),
-    }
-    for mark, draw in drawings.items():
-        if mark in contents.variables:
-            return draw()
+    if "psd" in variables:
+        return spectrum.draw_spectrum(result_of(contents), convention)
+    if "forecast_stderr" in variables:
+        return probes.draw_plan(PlannedTable.load(contents))
+    if "dephasing_filter" in variables:
+        return probes.draw_filters(FilterFunctions.load(contents))
+    if "survival" in variables:
+        return probes.draw_survival(Survival.load(contents))
+    if "dephasing_overlap" in variables:
+        return curves.draw_sequences(Curves.load(contents))
+    if "pulse_length" in variables:
+        return curves.draw_sequences(Sequences.load(contents))
+    if "infidelity" in variables:
+        return budget.draw_gate_error(GateError.load(contents))
+    if "rabi_rate" in variables:
+        return probes.draw_waveforms(read_waveforms(dataset))
     raise InputError(f"{contents.name}: holds no probes, filters, survival or spectrum to plot.")
 
 
-def _compared(given: Any) -> list[tuple[str, Spectrum | Mapping[str, NoiseSpectrum]]]:
-    compared: list[tuple[str, Any]] = []
-    for key, item in given.items() if isinstance(given, dict) else enumerate(given, 1):
-        path: Any = item.get("file") if isinstance(item, dict) else item
-        is_named = isinstance(path, str | os.PathLike)
-        name = (
-            str(key)
-            if isinstance(given, dict)
-            else str(Path(path))
-            if is_named
-            else f"Spectrum {key}"
-        )
-        noise: Any = noise_of(item, "amplitude_noise", name)
-        if not isinstance(noise, Spectrum):
-            noise = {
-                k.removesuffix("_noise"): NoiseSpectrum.from_settings(v)
-                for k, v in noise.items()
-                if v
-            }
-        compared.append((name, noise))
+def _spectra_to_compare(items: Any) -> list[tuple[str, _Compared]]:
+    """Read a list or a mapping of spectra and noise models, and give each its legend label."""
+    if isinstance(items, dict):
+        labelled = [(str(key), item) for key, item in items.items()]
+    else:
+        labelled = [(_default_label(item, number), item) for number, item in enumerate(items, 1)]
+    compared = [(label, _spectrum_or_models(item, label)) for label, item in labelled]
     if not any(noise for _, noise in compared):
         raise InputError("dataset: holds no spectrum to compare.")
     return compared
+
+
+def _default_label(item: Any, number: int) -> str:
+    """The legend label of a spectrum that has no name: its file's path, or "Spectrum 2"."""
+    path = item.get("file") if isinstance(item, dict) else item
+    if isinstance(path, str | os.PathLike):
+        return str(Path(path))
+    return f"Spectrum {number}"
+
+
+def _spectrum_or_models(item: Any, label: str) -> _Compared:
+    """Read one item to plot: a measured spectrum, or models under "amplitude" and "dephasing"."""
+    noise = noise_of(item, "amplitude_noise", label)
+    if isinstance(noise, Spectrum):
+        return noise
+    models = {}
+    for key, components in noise.items():
+        if components:
+            models[key.removesuffix("_noise")] = NoiseSpectrum.from_settings(components)
+    return models

@@ -1,4 +1,4 @@
-"""Simulating a table of probes outside the workflow, and filling in an exported sheet from that."""
+"""Simulating a table of probes outside the workflow, and the counts of an exported sheet."""
 
 from collections.abc import Sequence
 
@@ -17,44 +17,74 @@ from qcns.simulation.monte_carlo import moments_from_settings
 from qcns.simulation.scenarios import Scenario
 from qcns.simulation.survival import survival_from_settings
 
+_SHOTS_STREAM = 2  # keeps the random shots independent of the noise traces of the same seed
+
 
 def simulate_probes(
     table: Waveforms, settings: Settings, scenario: Scenario, idle: IdleRows | None = None
 ) -> Survival:
-    """Simulate one scenario of the checked `settings`.
+    """Simulate the survival of each probe in `table`, in one scenario of the checked `settings`.
 
-    The `idle` rows default to those of the table.
+    `idle` gives the reference rows to simulate. The default is those of the table.
     """
-    dephased = scenario.t2_us is not None
+    is_dephased = scenario.t2_us is not None
+    nyquist_mhz = 0.5e-6 / table.dt
     refuse(length_problems(("probes",), len(table.time)))
-    refuse(simulation_problems(settings, 0.5e-6 / table.dt, "dt_ns", dephased=dephased))
-    moments = moments_from_settings(
-        table, simulation_settings(settings, dephased=dephased), scenario, idle=idle
-    )
+    refuse(simulation_problems(settings, nyquist_mhz, "dt_ns", dephased=is_dephased))
+    used_settings = simulation_settings(settings, dephased=is_dephased)
+    moments = moments_from_settings(table, used_settings, scenario, idle=idle)
     return survival_from_settings(moments, sliced(settings, SHOT_KEYS), scenario)
 
 
 def rehearse(
     table: Waveforms, rows: Sequence[SheetRow], settings: Settings, scenario: Scenario
 ) -> Array:
-    """The number of survivors in each row of a sheet, drawn from the row's own shots."""
-    waits = sorted({(AXES.index(row.axis), row.delay) for row in rows if row.probe is None})
-    idle = [(axis, sign, delay) for axis, delay in waits or [(0, 0.0)] for sign in (1, -1)]
-    exact = merged(settings, {"simulation": {"shots": None, "readout_error": vars(ReadoutError())}})
-    found = simulate_probes(
-        table, exact, scenario, IdleRows(*map(np.array, zip(*idle, strict=True)))
-    )
-    driven, place = (
-        found.probabilities().survival,
-        {probe: n for n, probe in enumerate(table.probe)},
-    )
-    chances = [
-        found.idle_survival[idle.index((AXES.index(row.axis), row.sign, row.delay))]
-        if row.probe is None
-        else driven[place[row.probe], PAIRS.index(row.axis + row.measure), int(row.sign < 0)]
-        for row in rows
-    ]
+    """Simulate the counts of a sheet: how many of each row's own shots are read as survived."""
+    survival = _exact_survival(table, rows, settings, scenario)
     readout = ReadoutError(**settings["simulation"]["readout_error"])
-    read = readout.apply(np.array(chances), np.array([row.sign for row in rows]))
-    rng = np.random.default_rng(np.random.SeedSequence(settings["seed"], spawn_key=(2,)))
-    return np.asarray(rng.binomial([row.shots or 0 for row in rows], read.clip(0, 1)))
+    signs = np.array([row.sign for row in rows])
+    read_as_survived = readout.apply(survival, signs).clip(0, 1)
+
+    shots = [row.shots or 0 for row in rows]
+    seed = np.random.SeedSequence(settings["seed"], spawn_key=(_SHOTS_STREAM,))
+    return np.asarray(np.random.default_rng(seed).binomial(shots, read_as_survived))
+
+
+def _exact_survival(
+    table: Waveforms, rows: Sequence[SheetRow], settings: Settings, scenario: Scenario
+) -> Array:
+    """The survival probability of each row of a sheet, with no shot noise or readout error."""
+    references = _reference_rows(rows)
+    axes, signs, delays = zip(*references, strict=True)
+    idle = IdleRows(np.array(axes), np.array(signs), np.array(delays))
+    perfect_readout = {"shots": None, "readout_error": vars(ReadoutError())}
+    exact_settings = merged(settings, {"simulation": perfect_readout})
+    simulated = simulate_probes(table, exact_settings, scenario, idle)
+
+    driven = simulated.probabilities().survival  # (probe, pair of axes, sign)
+    position_of = {probe: position for position, probe in enumerate(table.probe)}
+    survival = []
+    for row in rows:
+        if row.probe is None:
+            reference = references.index((AXES.index(row.axis), row.sign, row.delay))
+            survival.append(simulated.idle_survival[reference])
+        else:
+            pair = PAIRS.index(row.axis + row.measure)
+            sign = 1 if row.sign < 0 else 0
+            survival.append(driven[position_of[row.probe], pair, sign])
+    return np.array(survival)
+
+
+def _reference_rows(rows: Sequence[SheetRow]) -> list[tuple[int, int, float]]:
+    """The reference rows to simulate for a sheet, each as (index of the axis, sign, delay in s).
+
+    Each axis and delay comes with both signs. A sheet with no reference row gets one such pair.
+    """
+    waits = {(AXES.index(row.axis), row.delay) for row in rows if row.probe is None}
+    if not waits:
+        waits = {(0, 0.0)}
+    references = []
+    for axis, delay in sorted(waits):
+        references.append((axis, 1, delay))
+        references.append((axis, -1, delay))
+    return references

@@ -13,38 +13,52 @@ from qcns.paper.front_page import html_table
 
 
 def measurement_section(name: str, made: Sequence[str]) -> str:
-    """The fit and the budget of a measurement in HTML, if they are among the files `made`."""
+    """The HTML that shows a measurement's fit and its budget on the front page of the report.
+
+    `made` lists the result files that exist. A fit or a budget that is not among them is left out.
+    """
     parts = []
-    if (fit := f"results/measured/{name}.fit.nc") in made:
+    fit_path = f"results/measured/{name}.fit.nc"
+    if fit_path in made:
         parts.append(f"<h3>The fit to {name}</h3>")
-        parts.append(_parameters(read_contents(fit)))
-    if (budget := f"results/measured/{name}.budget.nc") in made:
+        parts.append(_fit_html(read_contents(fit_path)))
+    budget_path = f"results/measured/{name}.budget.nc"
+    if budget_path in made:
+        budgets = budgets_in(read_contents(budget_path))
         parts.append(f"<h3>What limits the gates of {name}</h3>")
-        parts.append(_as_written(budget_remarks(budgets_in(read_contents(budget)))))
+        parts.append(_preformatted(budget_remarks(budgets)))
     return "".join(parts)
 
 
-def _as_written(text: str) -> str:
-    return f'<pre style="white-space: pre-wrap">{html.escape(text).replace(chr(10), "<br>")}</pre>'
+def _preformatted(text: str) -> str:
+    """Plain text as one line of HTML that keeps the text's spaces and line breaks."""
+    escaped = html.escape(text).replace("\n", "<br>")
+    return f'<pre style="white-space: pre-wrap">{escaped}</pre>'
 
 
-def _parameters(contents: Contents) -> str:
-    if survey := Survey.load(contents):
-        return _as_written(survey_remarks(survey))
+def _fit_html(contents: Contents) -> str:
+    """A stored fit as HTML: a table of its parameters, or the summary if it has many data sets."""
+    survey = Survey.load(contents)
+    if survey is not None:
+        return _preformatted(survey_remarks(survey))
     fit = Fit.load(contents)
-    models = {
-        f"{key}[{n}]": x["model"]
-        for key, noise in fit.noises().items()
-        for n, x in enumerate(noise)
-    }
-    rows = [
-        {
-            "component": f"{component} ({models[component]})",
-            "parameter": key,
-            "value": f"{fit.value[row]:.5g}" if fit.determined[row] else "not fixed by the data",
-            "standard error": f"{fit.stderr[row]:.2g}",
-            "systematic error": f"{fit.systematic[row]:.2g}",
-        }
-        for row, (component, key) in enumerate(name.split(".") for name in fit.parameter)
-    ]
-    return f"{html_table(rows, *rows[0])}<p>{html.escape(fit.verdict)}</p>"
+    model_of = {}
+    for noise, components in fit.noises().items():
+        for position, settings in enumerate(components):
+            model_of[f"{noise}[{position}]"] = settings["model"]
+
+    rows = []
+    for row, name in enumerate(fit.parameter):
+        component, key = name.split(".")  # as in "amplitude_noise[0].level_per_hz"
+        value = f"{fit.value[row]:.5g}" if fit.determined[row] else "not fixed by the data"
+        rows.append(
+            {
+                "component": f"{component} ({model_of[component]})",
+                "parameter": key,
+                "value": value,
+                "standard error": f"{fit.stderr[row]:.2g}",
+                "systematic error": f"{fit.systematic[row]:.2g}",
+            }
+        )
+    headings = list(rows[0])
+    return f"{html_table(rows, *headings)}<p>{html.escape(fit.verdict)}</p>"

@@ -1,4 +1,4 @@
-"""Simulating an experiment."""
+"""`qcns.simulate`, which simulates the counts of probes or of decay curves."""
 
 import math
 from collections.abc import Mapping
@@ -6,14 +6,22 @@ from typing import Any
 
 import xarray
 
-from qcns.api.arguments import Noise, Tables, components_of, is_result, sequences_of, tables_of
+from qcns.api.arguments import (
+    Noise,
+    Tables,
+    components_of,
+    is_dataset_or_path,
+    sequences_of,
+    tables_of,
+)
 from qcns.api.display import shown
 from qcns.api.rehearsal import simulate_probes
 from qcns.coherence.simulate import simulate_curves
 from qcns.config.consistency import refuse, simulation_problems
 from qcns.config.loading import argument_settings
 from qcns.config.slices import SHOT_KEYS
-from qcns.datasets.settings import sliced
+from qcns.datasets.sequences import Curves, Sequences
+from qcns.datasets.settings import Settings, sliced
 from qcns.errors import InputError
 from qcns.readers.waveforms.files import read_tables
 from qcns.simulation.scenarios import Scenario
@@ -33,15 +41,16 @@ def simulate(
     readout_error: Mapping[str, float] | None = None,
     seed: int | None = None,
 ) -> xarray.Dataset:
-    """Propagate each probe through noise traces: both signs of each axis, and the reference rows.
+    """Simulate the counts of probes under noise: both signs of each axis, and the reference rows.
 
     Args:
         probes: A waveform table or its path, or a list of them. Any quadrature is played too.
             Or results of `sequences`, whose π pulses feel a gain error and a detuning.
         amplitude_noise: The config's list of components, two-sided in 1/Hz. Or a result of `fit`
             or of `reconstruct`, or the path of one or of a config file.
-        dephasing_noise: The same for the shape of the dephasing, which is scaled to `t2_us`.
-            Without that, a result keeps its level in rad²/s, and so does a list for sequences.
+        dephasing_noise: The shape of the dephasing, in any form that `amplitude_noise` takes. It is
+            scaled to `t2_us`. Without that, a result keeps its level in rad²/s, and so does a list
+            for sequences.
         detuning_rad_per_us: The static Δ in H = Δ σ₃, in rad/µs.
         t2_us: T2 in µs, or "measured" to keep the level of `dephasing_noise`. None is no dephasing.
         qubit: Any of `t1_us`, `anharmonicity_mhz` and `gain_error`.
@@ -49,9 +58,9 @@ def simulate(
             `second_harmonic_dbc`, `extra_decay`, `reset_wait_us`, `t1_wander`, `slow_noise`
             and `passes`.
         realizations: The number of noise traces.
-        shots: For each row. None gives exact probabilities.
+        shots: The shots of each row. None gives exact probabilities.
         readout_error: The chances `survived_as_lost` and `lost_as_survived`; it needs shots.
-        seed: Of the traces and the shots.
+        seed: The random seed of the traces and the shots.
 
     The noises, `realizations` and `seed` default to the config's, which are the paper's.
 
@@ -65,34 +74,56 @@ def simulate(
     >>> counts.survived.shape, counts.attrs["seed"]
     ((10, 3), 3)
     """
-    sequences, noises = (
-        sequences_of(probes),
-        {"amplitude_noise": amplitude_noise, "dephasing_noise": dephasing_noise},
-    )
+    sequences = sequences_of(probes)
     if dephasing_noise is not None and t2_us is None:
-        if not (sequences or is_result(dephasing_noise)):
+        has_absolute_level = sequences is not None or is_dataset_or_path(dephasing_noise)
+        if not has_absolute_level:
             raise InputError(
-                "dephasing_noise: is a shape. Set t2_us too, to a time or to 'measured'."
+                "dephasing_noise: gives only the shape of the spectrum. Set t2_us too: to a time, "
+                "or to 'measured' to keep the levels as they are given."
             )
         t2_us = "measured"
-    sweeps: dict[str, list[Any]] = {"detunings_rad_per_us": [detuning_rad_per_us], "t2_us": [t2_us]}
-    simulation = {"realizations": realizations, "shots": shots, "readout_error": readout_error}
-    chosen = {key: [x for x in values if x is not None] for key, values in sweeps.items()}
-    settings = argument_settings(
-        {"seed": seed, "qubit": qubit, "drive_line": drive_line, "simulation": simulation | chosen}
+
+    # The arguments are checked as a config, which has lists of detunings and of T2s.
+    simulation = {
+        "realizations": realizations,
+        "shots": shots,
+        "readout_error": readout_error,
+        "detunings_rad_per_us": [] if detuning_rad_per_us is None else [detuning_rad_per_us],
+        "t2_us": [] if t2_us is None else [t2_us],
+    }
+    config = {"seed": seed, "qubit": qubit, "drive_line": drive_line, "simulation": simulation}
+    settings = argument_settings(config)
+    if amplitude_noise is not None:
+        settings["amplitude_noise"] = components_of(amplitude_noise, "amplitude_noise")
+    if dephasing_noise is not None:
+        settings["dephasing_noise"] = components_of(dephasing_noise, "dephasing_noise")
+    scenario = Scenario(
+        detuning_rad_per_us=_first_or_none(settings["simulation"]["detunings_rad_per_us"]),
+        t2_us=_first_or_none(settings["simulation"]["t2_us"]),
     )
-    settings |= {key: components_of(x, key) for key, x in noises.items() if x is not None}
-    scenario = Scenario(*(next(iter(settings["simulation"][key]), None) for key in sweeps))
+
     if sequences is None:
-        return shown(simulate_probes(read_tables(tables_of(probes)), settings, scenario))
+        table = read_tables(tables_of(probes))
+        return shown(simulate_probes(table, settings, scenario))
     if amplitude_noise is not None or drive_line is not None:
         raise InputError(
             "the pulses of sequences have no noise. Leave out amplitude_noise and drive_line."
         )
-    refuse(simulation_problems(settings, math.inf, "", dephased=t2_us is not None))
-    used = sliced(
-        settings,
-        f"seed qubit simulation.realizations {SHOT_KEYS}"
-        + " dephasing_noise" * (t2_us is not None),
-    )
-    return shown(simulate_curves(sequences, used, scenario))
+    return shown(_simulate_sequences(sequences, settings, scenario))
+
+
+def _first_or_none(values: list[Any]) -> Any:
+    """The first item of a list, or None if the list is empty."""
+    return values[0] if values else None
+
+
+def _simulate_sequences(sequences: Sequences, settings: Settings, scenario: Scenario) -> Curves:
+    """Simulate the decay curves of π-pulse sequences, in one scenario of the checked `settings`."""
+    is_dephased = scenario.t2_us is not None
+    # Sequences have no time step, so no Nyquist frequency limits their noise.
+    refuse(simulation_problems(settings, math.inf, "", dephased=is_dephased))
+    used_keys = f"seed qubit simulation.realizations {SHOT_KEYS}"
+    if is_dephased:
+        used_keys += " dephasing_noise"
+    return simulate_curves(sequences, sliced(settings, used_keys), scenario)

@@ -1,4 +1,7 @@
-"""The results of many data sets as text: a row of parameters for each, and a summary."""
+"""A survey as text: its CSV, its fitted configs, its summary and its warnings.
+
+A survey holds the results of many data sets, such as one for each qubit, that `by` tells apart.
+"""
 
 import csv
 import io
@@ -8,90 +11,132 @@ from typing import Any
 
 import numpy as np
 
-from qcns.api.reports import fit_config
+from qcns.api.fit_report import fit_config
 from qcns.datasets.bins import Bins
 from qcns.datasets.cells import inert_cell
 from qcns.datasets.fit import Fit, result_of
 from qcns.datasets.flags import with_prefix
 from qcns.datasets.keys import names_beside
-from qcns.datasets.netcdf import Contents
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.survey import MEDIAN_DEPHASING, Survey, parameters_of
 from qcns.errors import listed
 
-_MOST_LISTED = 20
+_MOST_LISTED = 20  # parameters, and failed data sets, in a summary; the CSV has them all
 
 
 def survey_csv(survey: Survey) -> str:
-    """A row for each data set, with its labels, its parameters in SI units, and any failure."""
+    """The text of a survey's CSV file.
+
+    Each data set has a row with its labels, its parameters in SI units, and then its warnings or
+    the reason why it failed.
+    """
     rows = []
-    for labels, found in survey.results():
-        row: dict[str, Any] = {}
-        for name, (value, stderr, unit) in (
-            {} if isinstance(found, str) else parameters_of(result_of(found))
-        ).items():
-            suffix = f"_{unit.lower()}" * bool(unit)
-            row |= {name + suffix: f"{value:.9g}", f"{name}_stderr{suffix}": f"{stderr:.9g}"}
-        if "own_fit" in survey.contents.variables and not isinstance(found, str):
+    parameter_columns: list[str] = []
+    for labels, outcome in survey.results():
+        if isinstance(outcome, str):
+            rows.append((labels, {"failure": outcome}))
+            continue
+        result = replace(result_of(outcome), bin_findings=survey.bin_findings)
+        cells = _parameter_cells(result)
+        if "own_fit" in survey.contents.variables:
             # Few curves often leave no bin without a flag, which must not take columns away.
-            for name in (MEDIAN_DEPHASING, f"{MEDIAN_DEPHASING}_stderr"):
-                row.setdefault(name, "")
-        notes = found if isinstance(found, str) else _warnings_cell(survey, found)
-        rows.append((labels, row, {"failure" if isinstance(found, str) else "warnings": notes}))
-    columns = [*dict.fromkeys(name for _, row, _ in rows for name in row), "warnings", "failure"]
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    writer.writerow(map(inert_cell, [*names_beside(survey.by, columns), *columns]))
-    for labels, row, remark in rows:
-        cells = row | remark
-        values = [cells.get(name, "") for name in columns]
+            cells.setdefault(MEDIAN_DEPHASING, "")
+            cells.setdefault(f"{MEDIAN_DEPHASING}_stderr", "")
+        parameter_columns.extend(cells)
+        cells["warnings"] = "; ".join(result.warnings())
+        rows.append((labels, cells))
+    columns = [*dict.fromkeys(parameter_columns), "warnings", "failure"]
+    label_columns = names_beside(survey.by, columns)
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(inert_cell, [*label_columns, *columns]))
+    for labels, cells in rows:
+        values = [cells.get(column, "") for column in columns]
         writer.writerow(map(inert_cell, [*labels.values(), *values]))
     return text.getvalue()
 
 
-def _warnings_cell(survey: Survey, contents: Contents) -> str:
-    """The warnings about one data set of a survey, as a single cell of the CSV."""
-    result = replace(result_of(contents), bin_findings=survey.bin_findings)
-    return "; ".join(result.warnings())
+def _parameter_cells(result: Spectrum) -> dict[str, str]:
+    """The CSV cells of one data set's parameters and their errors, by the columns' headings."""
+    cells = {}
+    for name, (value, stderr, unit) in parameters_of(result).items():
+        suffix = f"_{unit.lower()}" if unit else ""
+        cells[f"{name}{suffix}"] = f"{value:.9g}"
+        cells[f"{name}_stderr{suffix}"] = f"{stderr:.9g}"
+    return cells
 
 
 def survey_config(survey: Survey) -> str:
-    """The fitted noise of each data set, as one YAML document each."""
-    fits = ((labels, result_of(x)) for labels, x in survey.results() if not isinstance(x, str))
-    return "---\n".join(
-        f"{fit_config(fit)}# This is the data set {_name(labels)!r}.\n"
-        for labels, fit in fits
-        if isinstance(fit, Fit)
-    )
+    """The fitted noise of a survey as YAML text, with one document for each data set."""
+    documents = []
+    for labels, outcome in survey.results():
+        if isinstance(outcome, str):
+            continue
+        result = result_of(outcome)
+        if isinstance(result, Fit):
+            name = _data_set_name(labels)
+            documents.append(f"{fit_config(result)}# This is the data set {name!r}.\n")
+    return "---\n".join(documents)
 
 
 def survey_remarks(survey: Survey) -> str:
-    """The range of each parameter over the data sets, and those that failed."""
-    found = list(survey.results())
-    every = [parameters_of(result_of(x)) for _, x in found if not isinstance(x, str)]
+    """The summary of a survey: each parameter's range over the data sets, and any that failed."""
+    results = []
+    failures = []
+    for labels, outcome in survey.results():
+        if isinstance(outcome, str):
+            failures.append(f"  {_data_set_name(labels)}: {outcome}")
+        else:
+            results.append(result_of(outcome))
+
+    total = len(results) + len(failures)
     sizes = " × ".join(f"{len(survey.labels(name))} of {name}" for name in survey.by)
-    lines = [f"{len(every)} of {len(found)} data sets were analysed: {sizes}."]
-    for name, _ in Counter(name for row in every for name in row).most_common(_MOST_LISTED):
-        values = [row[name][0] for row in every if name in row and np.isfinite(row[name][1])]
-        if values:
-            unit = next(row[name][2] for row in every if name in row)
-            ends = np.quantile(values, [0, 0.5, 1])
-            low, median, high = (with_prefix(x, unit) if unit else f"{x:.4g}" for x in ends)
-            lines.append(f"  {name}: median {median}, from {low} to {high}")
-    lines += _without_clear_bins([result_of(x) for _, x in found if not isinstance(x, str)])
-    failed = [f"  {_name(labels)}: {x}" for labels, x in found if isinstance(x, str)]
-    lines += [f"{len(failed)} failed:", *failed[:_MOST_LISTED]] * bool(failed)
-    return "\n".join(lines + ["  The CSV lists the others."] * (len(failed) > _MOST_LISTED))
+    lines = [f"{len(results)} of {total} data sets were analysed: {sizes}."]
+    lines += _parameter_range_lines(results)
+    all_flagged = [result for result in results if _has_only_flagged_bins(result)]
+    if all_flagged:
+        lines.append(
+            f"In {len(all_flagged)} of them every bin of the spectrum has a flag, as is usual with "
+            "few curves. The CSV's warnings say why, and name the CPMG curves to add."
+        )
+    if failures:
+        lines.append(f"{len(failures)} failed:")
+        lines += failures[:_MOST_LISTED]
+    if len(failures) > _MOST_LISTED:
+        lines.append("  The CSV lists the others.")
+    return "\n".join(lines)
 
 
-def _without_clear_bins(results: list[Spectrum]) -> list[str]:
-    """A sentence on the sets of decay curves in whose spectrum every bin has a flag."""
-    lacking = sum(_has_only_flagged_bins(result) for result in results)
-    if not lacking:
-        return []
-    return [
-        f"In {lacking} of them every bin of the spectrum has a flag, as is usual with few curves. "
-        "The CSV's warnings say why, and name the CPMG curves to add."
-    ]
+def _parameter_range_lines(results: list[Spectrum]) -> list[str]:
+    """A line for each parameter, with its median and its range over many data sets' results.
+
+    The parameters that the most data sets have come first. A value with no finite error is left
+    out.
+    """
+    data_sets_with: Counter[str] = Counter()
+    values: dict[str, list[float]] = {}
+    units: dict[str, str] = {}
+    for result in results:
+        for name, (value, stderr, unit) in parameters_of(result).items():
+            data_sets_with[name] += 1
+            units.setdefault(name, unit)
+            if np.isfinite(stderr):
+                values.setdefault(name, []).append(value)
+
+    lines = []
+    for name, _ in data_sets_with.most_common(_MOST_LISTED):
+        if name not in values:
+            continue
+        quantiles = np.quantile(values[name], [0, 0.5, 1])
+        low, median, high = (_value_text(value, units[name]) for value in quantiles)
+        lines.append(f"  {name}: median {median}, from {low} to {high}")
+    return lines
+
+
+def _value_text(value: float, unit: str) -> str:
+    """A parameter's value as text, with an SI prefix if the parameter has a unit."""
+    return with_prefix(value, unit) if unit else f"{value:.4g}"
 
 
 def _has_only_flagged_bins(result: Spectrum) -> bool:
@@ -102,19 +147,22 @@ def _has_only_flagged_bins(result: Spectrum) -> bool:
 
 
 def survey_warnings(survey: Survey) -> list[str]:
-    """One warning for the data sets that failed, and one for those with a finding of their own."""
-    found, warnings = list(survey.results()), []
-    if failed := [_name(labels) for labels, x in found if isinstance(x, str)]:
+    """A survey's warnings: one for the data sets that failed, and one for any with a diagnosis."""
+    failed = []
+    diagnosed = []
+    for labels, outcome in survey.results():
+        if isinstance(outcome, str):
+            failed.append(_data_set_name(labels))
+        elif outcome.variables["diagnosis"].values.item():
+            diagnosed.append(_data_set_name(labels))
+    warnings = []
+    if failed:
         warnings.append(f"these data sets failed, and 'failure' says why: {listed(failed)}")
-    noted = [
-        _name(x)
-        for x, own in found
-        if not isinstance(own, str) and own.variables["diagnosis"].values.item()
-    ]
-    if noted:
-        warnings.append(f"these data sets have a finding in 'diagnosis': {listed(noted)}")
+    if diagnosed:
+        warnings.append(f"these data sets have a finding in 'diagnosis': {listed(diagnosed)}")
     return warnings
 
 
-def _name(labels: dict[str, Any]) -> str:
-    return " ".join(f"{name}={value}" for name, value in labels.items())
+def _data_set_name(labels: dict[str, Any]) -> str:
+    """The name of a data set in messages, made from its labels, as in "qubit=q0 day=3"."""
+    return " ".join(f"{column}={value}" for column, value in labels.items())

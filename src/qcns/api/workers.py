@@ -22,14 +22,14 @@ _WATCH_INTERVAL_S = 0.2  # far less than the time that a scheduler gives a job t
 def shared_out(
     work: Callable[..., T], arguments: Iterable[tuple[Any, ...]], count: int, cores: int
 ) -> list[T]:
-    """The result of `work` for the `arguments` of each of `count` data sets, in their order.
+    """Call `work` for each of `count` data sets, on up to `cores` processes, and list the results.
 
-    Each data set gets one thread, with workers or without. So not even the rounding of a result
-    depends on the number of `cores`.
+    `arguments` has a tuple for each call, and the results keep that order. Each data set gets one
+    thread, with workers or without. So not even the rounding of a result depends on `cores`.
     """
     if cores == 1 or count < _FEWEST_FOR_WORKERS:
         with threads_at_most(1):
-            return _collected((work(*own) for own in arguments), count)
+            return _collected((work(*values) for values in arguments), count)
     try:
         return _from_workers(work, arguments, count, min(cores, count))
     except BrokenExecutor:
@@ -41,7 +41,7 @@ def shared_out(
 
 @contextmanager
 def threads_at_most(cores: int) -> Iterator[None]:
-    """Keep this process's linear algebra to so many threads, unless it has fewer already."""
+    """Within this block, limit the process's linear algebra to at most `cores` threads."""
     import scipy.linalg  # noqa: F401 (only a library that is loaded can be limited)
     from threadpoolctl import ThreadpoolController
 
@@ -54,39 +54,41 @@ def threads_at_most(cores: int) -> Iterator[None]:
 def _from_workers(
     work: Callable[..., T], arguments: Iterable[tuple[Any, ...]], count: int, workers: int
 ) -> list[T]:
+    """Call `work` on each tuple of `arguments` in worker processes, and list the results."""
     from joblib import Parallel, delayed, parallel_config  # slow to import
 
     with parallel_config("loky", inner_max_num_threads=1), _quiet_trackers():
         pool = Parallel(
             workers, return_as="generator", initializer=_start_worker, initargs=(os.getpid(),)
         )
-        results = pool(delayed(work)(*own) for own in arguments)
+        results = pool(delayed(work)(*values) for values in arguments)
     with closing(results):  # which ends the workers if Ctrl-C comes between two results
         return _collected(results, count)
 
 
 def _collected(results: Iterable[T], count: int) -> list[T]:
+    """Gather the results of `count` data sets into a list as they arrive, and show the progress."""
     steps = with_progress(range(count), "data sets")
     return [result for _, result in zip(steps, results, strict=True)]
 
 
 @contextmanager
 def _quiet_trackers() -> Iterator[None]:
-    """Let the processes that start in this block say nothing about what they clean up.
+    """Silence the clean-up warnings of the resource trackers that joblib starts in this block.
 
-    Beside the workers, joblib starts resource trackers. If qcns is killed, they free its shared
-    memory, and then end. Their warning about that would look like the cause in a job's log.
+    If qcns is killed, the trackers free its shared memory, and then end. Their warning about that
+    would look like the cause in a job's log.
     """
-    usual = os.environ.get("PYTHONWARNINGS")
-    filters = [usual, "ignore:resource_tracker:UserWarning"]
+    earlier_filters = os.environ.get("PYTHONWARNINGS")
+    filters = [earlier_filters, "ignore:resource_tracker:UserWarning"]
     os.environ["PYTHONWARNINGS"] = ",".join(filter(None, filters))
     try:
         yield
     finally:
-        if usual is None:
+        if earlier_filters is None:
             os.environ.pop("PYTHONWARNINGS", None)
         else:
-            os.environ["PYTHONWARNINGS"] = usual
+            os.environ["PYTHONWARNINGS"] = earlier_filters
 
 
 def _start_worker(parent: int) -> None:
@@ -100,6 +102,7 @@ def _start_worker(parent: int) -> None:
 
 
 def _end_with(parent: int) -> None:
+    """Wait until the process with the id `parent` has ended, and then end this worker process."""
     if sys.platform == "win32":  # where a process keeps the id of a parent that has ended
         from multiprocessing import parent_process
 

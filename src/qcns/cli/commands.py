@@ -1,17 +1,20 @@
-"""What each subcommand does. Slow imports wait for the subcommand that needs them."""
+"""What each subcommand does. The function `fit` runs `qcns fit`, and so on.
 
-import os
-import re
+Each function takes the parsed command line. Slow imports wait for the subcommand that needs them.
+"""
+
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
-from qcns.api import reports
 from qcns.api.data_sets import analyse
 from qcns.api.measured import Start, Task
 from qcns.api.outputs import config_of, lead_of, remarks_of, require_writable, table_of, warnings_of
-from qcns.cli.option_flags import given
-from qcns.cli.overwriting import check_outputs, sign_rehearsal, writing
+from qcns.api.plan_report import plan_remarks
+from qcns.cli.file_arguments import measurement_entries, output_paths, table_component
+from qcns.cli.option_flags import section_from_flags
+from qcns.cli.overwriting import check_outputs, mark_as_simulated, writing
 from qcns.config.layers import read_layer
 from qcns.config.loading import load_settings, read_noises
 from qcns.config.options import GateQubit, Goal, Rehearsal, Resources
@@ -27,32 +30,45 @@ from qcns.pipeline.launch import write_config
 from qcns.readers.curves.files import paths_of
 from qcns.simulation.scenarios import Scenario
 
-_DPI = 200
-_LONGEST_NAME = 230  # bytes, which leaves room in 255 for the name of a file while it is written
+_DPI = 200  # of PNG figures
+
+# The kinds of scenario in the order in which `qcns simulate` prefers them, each with the key under
+# `simulation` that states it. The kind "" is dephasing at its measured level.
+_SCENARIO_KEYS = {
+    "combined": "combined",
+    "": "t2_us",
+    "t2": "t2_us",
+    "detuning": "detunings_rad_per_us",
+}
 
 
 def init(options: Namespace) -> None:
-    print(f"Wrote {write_config(options.preset)}. Edit it if you like, then: qcns run")
+    """Run `qcns init`: write a config.yaml into the current folder."""
+    path = write_config(options.preset)
+    print(f"Wrote {path}. Edit it if you like, then: qcns run")
 
 
 def plan(options: Namespace) -> None:
+    """Run `qcns plan`: choose the probes and the shots for a band, and save them as a table."""
     from qcns.planning.experiment import plan_experiment
 
-    check_outputs("plan", outputs := _outputs(options.out, ".nc"), [])
-    found = plan_experiment(given(Goal, options))
+    outputs = output_paths(options.out, ".nc")
+    check_outputs("plan", outputs, [])
+    table = plan_experiment(section_from_flags(Goal, options))
     with writing("plan", outputs, []) as (dataset,):
-        found.save(dataset)
-    print(f"{reports.plan_remarks(found)}\nWrote {options.out}. Export it to get the sheet.")
+        table.save(dataset)
+    print(f"{plan_remarks(table)}\nWrote {options.out}. Export it to get the sheet.")
 
 
 def export(options: Namespace) -> None:
+    """Run `qcns export`: write waveforms for an instrument, and the sheet for their counts."""
     from qcns.lab.export import prepare, write
 
     if not (options.format or options.instrument):
         raise InputError("export needs --format, or an --instrument, which implies its format.")
-    chosen = given(Export, options)
-    experiment = prepare(options.waveforms, chosen, options.drive)
+    experiment = prepare(options.waveforms, section_from_flags(Export, options), options.drive)
     write(experiment, options.out, options.waveforms)
+
     print(
         f"Wrote {len(experiment.table.probe)} probes of {experiment.sampling.samples:,} samples, "
         f"at {experiment.sampling.rate:g} a second, to {options.out}."
@@ -61,7 +77,8 @@ def export(options: Namespace) -> None:
         print(f"To fit a whole length, they last {100 * (experiment.stretch - 1):.3g}% longer.")
     for remark in experiment.sampling.remarks:
         print(remark)
-    if passes := passes_for(experiment.rows):
+    passes = passes_for(experiment.rows)
+    if passes:
         print(
             f"Go through the whole sheet {passes} times, with 1/{passes} of each row's shots in "
             "each pass. Then every row sees the same mean T1."
@@ -70,158 +87,177 @@ def export(options: Namespace) -> None:
 
 
 def simulate(options: Namespace) -> None:
+    """Run `qcns simulate`: fill in an exported sheet with the counts of a simulated qubit."""
     from qcns.api.rehearsal import rehearse
     from qcns.lab.stacks import read_export
-    from qcns.pipeline.plan import Plan
 
     folder = options.export.parent if options.export.is_file() else options.export
-    outputs = _outputs(options.out or folder / SHEET, ".csv")
-    files = options.config or [x for x in [Path("config.yaml")] if x.is_file()]
-    if not files:
-        raise InputError(
-            "there is no config.yaml to say what to simulate. Write one with qcns init --preset "
-            "transmon, or name one with --config."
-        )
-    check_outputs("simulate", outputs, files)
-    settings = load_settings(
-        files, {} if options.seed is None else {"seed": options.seed}, of_export=True
-    )
-    shots = given(Rehearsal, options).shots or settings["simulation"]["shots"]
+    outputs = output_paths(options.out or folder / SHEET, ".csv")
+    configs = options.config or [_default_config()]
+    check_outputs("simulate", outputs, configs)
+
+    overrides = {} if options.seed is None else {"seed": options.seed}
+    settings = load_settings(configs, overrides, of_export=True)
+    shots = section_from_flags(Rehearsal, options).shots or settings["simulation"]["shots"]
     exported = read_export(folder, shots, name="--shots")
-    scenarios = Plan(settings).scenarios_by_kind
-    # The default scenarios are the paper's, so only those that the files state count.
-    keys = {"combined": "combined", "": "t2_us", "t2": "t2_us", "detuning": "detunings_rad_per_us"}
-    layers = [read_layer(file) for file in files]
-    kinds = [
-        kind for kind, key in keys.items() if any(x.states(("simulation", key)) for x in layers)
-    ]
-    scenario = next((x for kind in kinds for x in scenarios[kind]), Scenario())
+    scenario = _stated_scenario(settings, configs)
     survived = rehearse(exported.table, exported.rows, settings, scenario)
-    header, *lines = sheet_text(exported.rows, exported.identity, survived.tolist()).splitlines()
-    with writing("simulate", outputs, files) as (sheet,):
-        write_text(sheet, f"{header},note\n" + "".join(f"{line},{SIMULATED}\n" for line in lines))
-    sign_rehearsal(outputs[0])
+
+    header, *rows = sheet_text(exported.rows, exported.identity, survived.tolist()).splitlines()
+    noted_rows = "".join(f"{row},{SIMULATED}\n" for row in rows)
+    with writing("simulate", outputs, configs) as (sheet,):
+        write_text(sheet, f"{header},note\n{noted_rows}")
+    mark_as_simulated(outputs[0])
     print(
-        f"Wrote {len(lines)} simulated rows to {outputs[0]}, for the qubit of {files[-1]} in the "
+        f"Wrote {len(rows)} simulated rows to {outputs[0]}, for the qubit of {configs[-1]} in the "
         f"scenario {scenario.name or 'with no detuning or dephasing'}."
     )
 
 
+def _default_config() -> Path:
+    """The path of the config.yaml in the current folder, which must exist."""
+    path = Path("config.yaml")
+    if not path.is_file():
+        raise InputError(
+            "there is no config.yaml to say what to simulate. Write one with qcns init --preset "
+            "transmon, or name one with --config."
+        )
+    return path
+
+
+def _stated_scenario(settings: dict[str, Any], configs: Sequence[Path]) -> Scenario:
+    """The scenario for `qcns simulate`: the first that the user's config files state themselves.
+
+    The default scenarios are the paper's, so they do not count. If the files state none, the qubit
+    has no detuning and no dephasing.
+    """
+    from qcns.pipeline.plan import Plan
+
+    scenarios = Plan(settings).scenarios_by_kind
+    layers = [read_layer(config) for config in configs]
+    for kind, key in _SCENARIO_KEYS.items():
+        is_stated = any(layer.states(("simulation", key)) for layer in layers)
+        if is_stated and scenarios[kind]:
+            return scenarios[kind][0]
+    return Scenario()
+
+
 def reconstruct(options: Namespace) -> None:
-    outputs, inputs = _outputs(options.out, ".nc", ".csv", ".png", ".pdf"), _inputs(options)
+    """Run `qcns reconstruct`: turn counts into a spectrum, and write its dataset, CSV and plots."""
+    outputs = output_paths(options.out, ".nc", ".csv", ".png", ".pdf")
+    inputs = _analysis_inputs(options)
     check_outputs("reconstruct", outputs, inputs)
     require_writable(outputs)
-    found = _analysed(options, None)
+
+    result = _analyse(options, start=None)
     with writing("reconstruct", outputs, inputs) as (dataset, table, *plots):
-        found.save(dataset)
-        write_text(table, table_of(found, options.convention))
-        _draw(plots, dataset, options)
-    _report(warnings_of(found), remarks_of(found, options.convention), outputs, lead_of(found))
+        result.save(dataset)
+        write_text(table, table_of(result, options.convention))
+        _draw(plots, dataset, "reconstruct", options.convention)
+    summary = remarks_of(result, options.convention)
+    _print_report(warnings_of(result), summary, outputs, curve_table=lead_of(result))
 
 
 def fit(options: Namespace) -> None:
-    outputs = _outputs(options.out, ".yaml", ".nc", ".png", ".pdf", *[".csv"] * bool(options.by))
-    check_outputs("fit", outputs, inputs := [*_inputs(options), *filter(None, [options.model])])
+    """Run `qcns fit`: fit a noise model to counts, and write its config, dataset and plots."""
+    suffixes = [".yaml", ".nc", ".png", ".pdf"]
+    if options.by:
+        suffixes.append(".csv")  # with a row for each data set
+    outputs = output_paths(options.out, *suffixes)
+    inputs = _analysis_inputs(options)
+    if options.model:
+        inputs.append(options.model)
+    check_outputs("fit", outputs, inputs)
     require_writable(outputs)
-    found = _analysed(options, read_noises(options.model, is_start=True) if options.model else {})
+
+    # With an empty start, the fit proposes a model itself.
+    start = read_noises(options.model, is_start=True) if options.model else {}
+    result = _analyse(options, start)
     with writing("fit", outputs, inputs) as (config, dataset, png, pdf, *tables):
-        write_text(config, config_of(found))
-        found.save(dataset)
-        _draw([png, pdf], dataset, options)
+        write_text(config, config_of(result))
+        result.save(dataset)
+        _draw([png, pdf], dataset, "fit", options.convention)
         for table in tables:
-            write_text(table, table_of(found))
-    _report(warnings_of(found), remarks_of(found), outputs, lead_of(found))
+            write_text(table, table_of(result))
+    _print_report(warnings_of(result), remarks_of(result), outputs, curve_table=lead_of(result))
+
+
+def _analysis_inputs(options: Namespace) -> list[Path]:
+    """The files of waveforms and of counts that `qcns reconstruct` or `qcns fit` will read."""
+    waveforms = options.waveforms or []
+    counts = measurement_entries(options.measurements)
+    return [*waveforms, *paths_of(counts)]
+
+
+def _analyse(options: Namespace, start: Start | None) -> Spectrum | Survey:
+    """Analyse the counts that a command line names. With a `start`, fit that noise model."""
+    if options.waveforms:
+        probe_sources = options.waveforms
+    elif options.sequence:
+        probe_sources = [options.sequence]
+    else:
+        probe_sources = []
+    counts = measurement_entries(options.measurements)
+    resources = section_from_flags(Resources, options)
+    analysis = section_from_flags(Analysis, options)
+    task = Task.of(probe_sources, counts, analysis.model_dump(), start)
+    return analyse(task, counts, resources.cores)
 
 
 def budget(options: Namespace) -> None:
+    """Run `qcns budget`: split the error of gates by cause, and write the dataset and its plots."""
     from qcns.api.budget import budget_of
     from qcns.api.budget_report import budget_remarks
     from qcns.api.budget_warnings import budget_warnings
     from qcns.api.gate_arguments import aim_of
 
-    outputs = _outputs(options.out, ".nc", ".png", ".pdf")
+    outputs = output_paths(options.out, ".nc", ".png", ".pdf")
     inputs = [*options.results, *options.gate]
     check_outputs("budget", outputs, inputs)
+
     aim = aim_of(options.target, options.virtual_z)
-    found = budget_of(options.results, options.gate, None, given(GateQubit, options), aim)
+    qubit = section_from_flags(GateQubit, options)
+    result = budget_of(options.results, options.gate, None, qubit, aim)
     with writing("budget", outputs, inputs) as (dataset, *plots):
-        found.save(dataset)
-        _draw(plots, dataset, options)
-    _report(budget_warnings(found), budget_remarks(found), outputs)
+        result.save(dataset)
+        _draw(plots, dataset, "budget")
+    _print_report(budget_warnings(result), budget_remarks(result), outputs)
 
 
 def plot(options: Namespace) -> None:
-    from qcns.api.plotting import plot as plot_of
+    """Run `qcns plot`: draw one result, or compare several spectra, noise models and tables."""
+    from qcns.api import plotting
     from qcns.plotting.style import draw_to
 
-    outputs = _outputs(options.out, ".pdf" if options.out.suffix == ".pdf" else ".png")
-    tables = [
-        {"model": "table", "file": file, **dict(map(_pair, keys))} for file, *keys in options.table
-    ]
+    suffix = ".pdf" if options.out.suffix == ".pdf" else ".png"
+    outputs = output_paths(options.out, suffix)
+    tables = [table_component(arguments) for arguments in options.table]
     check_outputs("plot", outputs, options.results)
-    compared = [*options.results, *tables]
-    is_alone = len(compared) == 1 and options.results[0].suffix not in (".yaml", ".yml")
-    figure = plot_of(compared[0] if is_alone else compared, convention=options.convention)
+
+    items = [*options.results, *tables]
+    # A noise model in YAML has no plot of its own, so even a single one is drawn as a comparison.
+    is_single_dataset = len(items) == 1 and options.results[0].suffix not in (".yaml", ".yml")
+    figure = plotting.plot(items[0] if is_single_dataset else items, convention=options.convention)
     with writing("plot", outputs, options.results) as paths:
         draw_to(paths, _DPI, lambda: figure, command="plot")
     print(f"Wrote {options.out}.")
 
 
-def _pair(text: str) -> tuple[str, str]:
-    key, is_pair, value = text.partition("=")
-    if not is_pair:
-        raise InputError(
-            f"--table: takes a file, and then keys like convention=dBc/Hz, not {text}."
-        )
-    return key, value
-
-
-def _draw(paths: list[Path], dataset: Path, options: Namespace) -> None:
+def _draw(paths: list[Path], dataset: Path, command: str, convention: str = "two-sided") -> None:
+    """Plot the saved `dataset` into each of `paths`. Each file records the `command` behind it."""
     from qcns.api.plotting import figure_of
     from qcns.plotting.style import draw_to
 
-    convention = getattr(options, "convention", "two-sided")
-    draw_to(paths, _DPI, figure_of, dataset, convention, command=options.command)
+    draw_to(paths, _DPI, figure_of, dataset, convention, command=command)
 
 
-def _outputs(out: Path, *suffixes: str) -> list[Path]:
-    if out.suffix.replace(".yml", ".yaml") != suffixes[0] or os.path.isdir(out):  # noqa: PTH112
-        raise InputError(f"{out}: --out must be a file whose name ends in {suffixes[0]}.")
-    if len(os.fsencode(out.name)) > _LONGEST_NAME:
-        raise InputError(f"--out: the name has over {_LONGEST_NAME} characters. Shorten it.")
-    return [out, *(out.with_suffix(suffix) for suffix in suffixes[1:])]
-
-
-def _counts(options: Namespace) -> list[dict[str, str]]:
-    """Each file of `--measurements` with its words. A shell's own wildcard may give several."""
-    entries = []
-    for first, *rest in options.measurements:
-        is_word = [bool(re.match(r"\w+=", x)) and not os.path.isfile(x) for x in rest]  # noqa: PTH113
-        words = [x.split("=", 1) for x, found in zip(rest, is_word, strict=True) if found]
-        if len(dict(words)) < len(words):
-            raise InputError(f"{first}: has one of its words twice. Keep one.")
-        files = [first, *(x for x, found in zip(rest, is_word, strict=True) if not found)]
-        entries += [{**dict(words), "file": file} for file in files]
-    return entries
-
-
-def _inputs(options: Namespace) -> list[Path]:
-    return [*(options.waveforms or []), *paths_of(_counts(options))]
-
-
-def _analysed(options: Namespace, start: Start | None) -> Spectrum | Survey:
-    sources, counts = (
-        options.waveforms or [options.sequence] * bool(options.sequence),
-        _counts(options),
-    )
-    cores = given(Resources, options).cores
-    task = Task.of(sources, counts, given(Analysis, options).model_dump(), start)
-    return analyse(task, counts, cores)
-
-
-def _report(warnings: Iterable[str], remarks: str, outputs: list[Path], lead: str = "") -> None:
-    if lead:
-        print(lead, flush=True)  # before the warnings, even if both streams go to one file
+def _print_report(
+    warnings: Iterable[str], summary: str, outputs: list[Path], curve_table: str = ""
+) -> None:
+    """Print a command's table of decay curves, its warnings, its summary and its output files."""
+    if curve_table:
+        print(curve_table, flush=True)  # before the warnings, even if both streams go to one file
     for warning in warnings:
         warn(warning)
-    print(f"{remarks}\nWrote {', '.join(map(str, outputs))}.")
+    written = ", ".join(str(path) for path in outputs)
+    print(f"{summary}\nWrote {written}.")

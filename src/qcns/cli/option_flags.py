@@ -14,54 +14,64 @@ from qcns.config.schema import StatedReadout
 from qcns.config.values import Section
 from qcns.lab.options import CHOICES
 
-_WORDS = ("target",)  # keys that take text, which is checked with the rest of their section
+_TEXT_KEYS = ("target",)  # keys that take text, which is checked with the rest of their section
 
 
 def add_flags(parser: argparse.ArgumentParser, section: type[Section]) -> None:
-    """Add a flag for each key that has a description. `t1_us` becomes `--t1-us`."""
+    """Give a parser a flag for each described key of a section. `t1_us` becomes `--t1-us`."""
     for key, field in section.model_fields.items():
         if key == "readout_error":
-            add_flags(parser, StatedReadout)
-        if not field.description:
-            continue
-        how: dict[str, Any] = {"metavar": field.title, "required": field.is_required()}
-        if field.annotation is bool:
-            how = {"action": "store_true"}
-        elif key in CHOICES:
-            how = {"type": str.lower, "choices": list(CHOICES[key])}
-        elif get_origin(field.annotation) is list:
-            how["nargs"] = "+"
-        elif key not in _WORDS:
-            how["type"] = _checker(field, section)
-        parser.add_argument(f"--{key.replace('_', '-')}", help=field.description, **how)
+            add_flags(parser, StatedReadout)  # a flag for each of its two rates
+        if field.description:
+            flag = "--" + key.replace("_", "-")
+            parser.add_argument(flag, help=field.description, **_flag_keywords(key, field, section))
 
 
-def given(section: type[Section], options: argparse.Namespace) -> Any:
-    """The checked section, from the flags that were given."""
+def _flag_keywords(key: str, field: FieldInfo, section: type[Section]) -> dict[str, Any]:
+    """The keywords of argparse's `add_argument` that say what value one option's flag takes."""
+    if field.annotation is bool:
+        return {"action": "store_true"}
+    if key in CHOICES:
+        return {"type": str.lower, "choices": list(CHOICES[key])}
+    keywords: dict[str, Any] = {"metavar": field.title, "required": field.is_required()}
+    if get_origin(field.annotation) is list:
+        keywords["nargs"] = "+"
+    elif key not in _TEXT_KEYS:
+        keywords["type"] = _number_parser(field, section)
+    return keywords
+
+
+def section_from_flags(section: type[Section], options: argparse.Namespace) -> Any:
+    """Gather the flags that belong to one section of options, and return the checked section."""
     values = {key: getattr(options, key, None) for key in section.model_fields}
-    rates = {key: getattr(options, key, None) for key in StatedReadout.model_fields}
-    if "readout_error" in values and any(rate is not None for rate in rates.values()):
-        values["readout_error"] = rates
-    return checked_arguments(
-        section, values | ({"select": dict(options.select)} if "select" in values else {})
-    )
+    if "readout_error" in values:
+        rates = {key: getattr(options, key, None) for key in StatedReadout.model_fields}
+        if any(rate is not None for rate in rates.values()):
+            values["readout_error"] = rates
+    if "select" in values:
+        values["select"] = dict(options.select)
+    return checked_arguments(section, values)
 
 
-def _checker(field: FieldInfo, section: type[Section]) -> Callable[[str], Any]:
-    """A check that a flag's value is a number, and positive if it must be.
+def _number_parser(field: FieldInfo, section: type[Section]) -> Callable[[str], Any]:
+    """The function with which argparse reads the number of one flag.
 
-    Such a slip is one of usage. Any other is found with the rest of the section.
+    A value that is no finite number, or is too small where it must be positive, is an error of
+    usage. Any other wrong value is passed on as text, and is refused with the rest of its section.
     """
 
-    def number(text: str) -> Any:
-        kind: Any = Annotated[field.annotation, *field.metadata, None]
+    def number(text: str) -> Any:  # argparse prints this name: "invalid number value"
+        declared_type: Any = Annotated[field.annotation, *field.metadata, None]
         value = float(text)
         try:
-            return TypeAdapter(kind).validate_python(text)
+            return TypeAdapter(declared_type).validate_python(text)
         except ValidationError as error:
-            limits = (found := error.errors()[0]).get("ctx", {})
-            if math.isfinite(value) and limits.get("gt") != 0 and limits.get("ge", 0) <= 0:
-                return text
-            raise argparse.ArgumentTypeError(explain(found, section)[1]) from None
+            problem = error.errors()[0]
+        broken_limits = problem.get("ctx", {})
+        is_too_small = broken_limits.get("gt") == 0 or broken_limits.get("ge", 0) > 0
+        if math.isfinite(value) and not is_too_small:
+            return text
+        _, explanation = explain(problem, section)
+        raise argparse.ArgumentTypeError(explanation)
 
     return number
