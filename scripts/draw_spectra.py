@@ -11,7 +11,7 @@ from qcns.paper.figures.error_map import draw_error_map
 from qcns.paper.figures.methods import draw_methods
 from qcns.paper.figures.spectra import draw_estimators, draw_sweep
 from qcns.pipeline.job import running
-from qcns.plotting.style import draw_to, notice
+from qcns.plotting.style import draw_to, no_scenario_figure
 
 with running(snakemake) as job:
     by_family: dict[str, list[SimulatedSpectrum]] = {}
@@ -26,5 +26,5 @@ with running(snakemake) as job:
         "methods": draw_methods,
     }
     figure = Path(snakemake.output.png).stem
-    draw = draw_by_figure[figure] if by_family else notice
+    draw = draw_by_figure[figure] if by_family else no_scenario_figure
     draw_to(snakemake.output, job.settings["figures"]["dpi"], draw, by_family)

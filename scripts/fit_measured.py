@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from qcns.api.data_sets import analyse_listed, note_of
-from qcns.api.outputs import config_of, lead_of, remarks_of, require_writable, warnings_of
+from qcns.api.data_sets import analyse_measurement, note_of
+from qcns.api.outputs import config_of, curve_table_of, remarks_of, require_writable, warnings_of
 from qcns.config.measurements import files_of
 from qcns.datasets.atomic import write_text
 from qcns.pipeline.job import log, require_unchanged, running
@@ -19,11 +19,11 @@ with running(snakemake) as job:
     notes = Path(snakemake.input.stamp).with_name("played")
     noise = "amplitude_noise" if measurement["waveforms"] else "dephasing_noise"
     start = {noise: measurement["fit"]}
-    result = analyse_listed(name, measurement, waveforms, notes, start, snakemake.threads)
+    result = analyse_measurement(name, measurement, waveforms, notes, start, snakemake.threads)
     job.notes.append(note_of(name, measurement, notes))
 
     for warning in warnings_of(result):
         log.warning("%s", warning)
-    log.info("%s", f"{lead_of(result)}\n{remarks_of(result)}".lstrip())
+    log.info("%s", f"{curve_table_of(result)}\n{remarks_of(result)}".lstrip())
     result.save(snakemake.output.fit)
     write_text(snakemake.output.config, config_of(result))

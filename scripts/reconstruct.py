@@ -3,7 +3,7 @@
 from qcns.datasets.survival import Survival
 from qcns.datasets.waveforms import Waveforms
 from qcns.pipeline.job import log, running
-from qcns.reconstruction.counted_probes import Measured
+from qcns.reconstruction.counted_probes import CountedProbes
 from qcns.reconstruction.response import Response
 
 with running(snakemake) as job:
@@ -14,7 +14,7 @@ with running(snakemake) as job:
     bins = len(response.frequency)
     shared = job.scratch(snakemake.params.shared)
     probabilities = survival.probabilities()
-    measured = Measured.of(
+    measured = CountedProbes.of(
         waveforms, probabilities, width, bins, response, shared, is_simulated=True
     )
     spectrum = measured.spectrum(bins, survival)

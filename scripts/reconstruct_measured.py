@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from qcns.api.data_sets import analyse_listed, note_of
-from qcns.api.outputs import lead_of, remarks_of, require_writable, table_of, warnings_of
+from qcns.api.data_sets import analyse_measurement, note_of
+from qcns.api.outputs import csv_of, curve_table_of, remarks_of, require_writable, warnings_of
 from qcns.config.measurements import files_of
 from qcns.datasets.atomic import write_text
 from qcns.pipeline.job import log, require_unchanged, running
@@ -18,11 +18,11 @@ with running(snakemake) as job:
     # This folder records which probes each file of counts was first analysed with.
     notes = Path(snakemake.input.stamp).with_name("played")
     start = None  # no noise model is fitted
-    result = analyse_listed(name, measurement, waveforms, notes, start, snakemake.threads)
+    result = analyse_measurement(name, measurement, waveforms, notes, start, snakemake.threads)
     job.notes.append(note_of(name, measurement, notes))
 
     for warning in warnings_of(result):
         log.warning("%s", warning)
-    log.info("%s", f"{lead_of(result)}\n{remarks_of(result)}".lstrip())
+    log.info("%s", f"{curve_table_of(result)}\n{remarks_of(result)}".lstrip())
     result.save(snakemake.output.spectrum)
-    write_text(snakemake.output.table, table_of(result))
+    write_text(snakemake.output.table, csv_of(result))

@@ -14,7 +14,7 @@ import xarray
 
 import qcns
 from qcns.api.measured import Task
-from qcns.api.outputs import table_of
+from qcns.api.outputs import csv_of
 from qcns.cli import main
 from qcns.config.schema import Measurement
 from qcns.datasets.checksums import file_digest
@@ -107,16 +107,16 @@ def test_no_key_is_taken_for_a_part_of_the_result(kind):
         found = qcns.reconstruct(probes, qcns.simulate(probes, realizations=8))
         found = found.drop_vars("true_psd")
     result = result_of(read_contents(found))
-    rows = table_of(Survey.of({"key": ["a"]}, [result])).splitlines()[1:]
+    rows = csv_of(Survey.of({"key": ["a"]}, [result])).splitlines()[1:]
     for key in {**Fit._declared(), **SimulatedSpectrum._declared()}:
         survey = Survey.of({key: ["a"]}, [result])
-        assert table_of(survey).splitlines()[1:] == rows, key
+        assert csv_of(survey).splitlines()[1:] == rows, key
 
 
 @pytest.mark.parametrize("key", ["warnings", "qubit_t1_s"])
 def test_a_key_hides_no_column_of_the_csv(tmp_path, key):
     found = qcns.reconstruct(counts=t1_curves(key), by=key)
-    (tmp_path / "s.csv").write_text(table_of(Survey.load(read_contents(found))), "utf-8")
+    (tmp_path / "s.csv").write_text(csv_of(Survey.load(read_contents(found))), "utf-8")
     rows = pd.read_csv(tmp_path / "s.csv")
     assert list(found[key]) == list(rows[f"{key}_label"]) == ["a", "b"]
     np.testing.assert_allclose(rows.qubit_t1_s, found.qubit_t1)

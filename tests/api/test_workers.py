@@ -35,7 +35,7 @@ def busy(*_):
     while True:
         pass
 
-data_sets._one = busy
+data_sets._result_or_failure = busy
 signal.signal(signal.SIGINT, signal.default_int_handler)
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
 """
@@ -222,7 +222,7 @@ def test_a_job_keeps_to_its_threads_and_to_its_slots(monkeypatch, tmp_path, slot
     listed = Analysis(by=["qubit", "day"]).model_dump()
     listed |= {"counts": chip(), "sequence": None, "waveforms": None}
     with pytest.raises(LookupError, match=f"^{count}$"):
-        data_sets.analyse_listed("chip", listed, [], tmp_path, None, threads)
+        data_sets.analyse_measurement("chip", listed, [], tmp_path, None, threads)
 
 
 def test_the_cores_leave_no_trace_in_the_result():

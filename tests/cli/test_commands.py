@@ -104,7 +104,7 @@ def ctrl_c():
 
 
 @pytest.mark.parametrize(
-    "place", ["qcns.api.reports.spectrum_csv", "qcns.plotting.spectrum.draw_bins"]
+    "place", ["qcns.api.outputs.spectrum_csv", "qcns.plotting.spectrum.draw_bins"]
 )
 def test_ctrl_c_is_quiet_and_leaves_nothing(qcns_command, monkeypatch, ctrl_c, place):
     monkeypatch.setattr(place, ctrl_c)

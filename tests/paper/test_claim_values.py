@@ -8,7 +8,7 @@ from qcns.datasets.waveforms import WaveformTable
 from qcns.paper.claims.catalogue import CLAIMS
 from qcns.paper.claims.evidence import Evidence
 from qcns.paper.claims.table import judge
-from qcns.reconstruction.counted_probes import Measured
+from qcns.reconstruction.counted_probes import CountedProbes
 from qcns.reconstruction.response import bin_response
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcns.InputWarning")
@@ -23,7 +23,7 @@ def judged(folder, statement, probes=None, **simulation):
     survival = Survival.load(counts)
     width = 1 / waveforms.duration
     response = bin_response(waveforms, width, 30)
-    measured = Measured.of(waveforms, survival.probabilities(), width, 30, is_simulated=True)
+    measured = CountedProbes.of(waveforms, survival.probabilities(), width, 30, is_simulated=True)
     records = {
         "waveforms/dpss": waveforms,
         "response/dpss": response,

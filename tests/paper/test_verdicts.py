@@ -20,7 +20,7 @@ from qcns.paper.linear import linear_estimate
 from qcns.paper.perturbation import dephasing_terms
 from qcns.paper.summary import tally
 from qcns.paper.terms import Expansion, expand
-from qcns.reconstruction.counted_probes import Measured
+from qcns.reconstruction.counted_probes import CountedProbes
 from qcns.reconstruction.response import bin_response
 from qcns.simulation.scenarios import Scenario
 from reference.files import VALUES
@@ -44,7 +44,7 @@ def case_of(scenario, **options):
     waveforms = Waveforms.load(probes())
     survival = simulated(scenario, **options)
     width = 1 / waveforms.duration
-    measured = Measured.of(waveforms, survival.probabilities(), width, 12, is_simulated=True)
+    measured = CountedProbes.of(waveforms, survival.probabilities(), width, 12, is_simulated=True)
     response = bin_response(waveforms, width, 12)
     return Case(waveforms, response, survival, measured.spectrum(12, survival))
 

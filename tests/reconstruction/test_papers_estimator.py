@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qcns
-from qcns.api.display import shown
+from qcns.api.display import as_dataset
 from qcns.api.rehearsal import simulate_probes
 from qcns.config.loading import load_settings
 from qcns.datasets.survival import Survival
@@ -117,6 +117,6 @@ def test_the_true_dephasing_is_what_the_qubit_felt():
         changes = {"conventions": {"dephasing_scale": scale}, "simulation": {"realizations": 64}}
         settings = load_settings([], changes)
         survival = simulate_probes(Waveforms.load(table), settings, Scenario(t2_us=30))
-        true_levels.append(reconstruct(table, shown(survival)).true_dephasing_psd)
+        true_levels.append(reconstruct(table, as_dataset(survival)).true_dephasing_psd)
     assert true_levels[0].min() > 0
     np.testing.assert_allclose(true_levels[1], true_levels[0] / 4)

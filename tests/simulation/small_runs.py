@@ -5,7 +5,7 @@ import functools
 from qcns.config.loading import argument_settings
 from qcns.config.slices import probe_settings, simulation_settings
 from qcns.design.families import probes_from_settings
-from qcns.reconstruction.counted_probes import Measured
+from qcns.reconstruction.counted_probes import CountedProbes
 from qcns.simulation.monte_carlo import moments_from_settings
 from qcns.simulation.scenarios import Scenario
 from qcns.simulation.survival import survival_from_moments
@@ -31,5 +31,5 @@ def simulated(family, level=1e-10, *, checks=False, detuning=0.05):
 
 def spectrum_of(probes, survival, *, is_simulated=True):
     found = survival.probabilities()
-    measured = Measured.of(probes, found, 1 / probes.duration, BINS, is_simulated=is_simulated)
+    measured = CountedProbes.of(probes, found, 1 / probes.duration, BINS, is_simulated=is_simulated)
     return measured.spectrum(BINS, survival)

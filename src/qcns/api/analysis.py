@@ -7,7 +7,7 @@ import xarray
 
 from qcns.api.arguments import Noise, Tables, components_of, readout_of, tables_of
 from qcns.api.data_sets import analyse
-from qcns.api.display import shown
+from qcns.api.display import as_dataset
 from qcns.api.measured import Start, Task
 from qcns.api.outputs import warnings_of
 from qcns.config.loading import checked_arguments
@@ -90,7 +90,7 @@ def reconstruct(
         flags_of_best_estimator = result.bin_flags[-1]
         if (flags_of_best_estimator & BinFlag.SYSTEMATIC).any():
             warn(f"{result.calibration} {largest_cause(result)}")
-    return shown(result)
+    return as_dataset(result)
 
 
 def fit(
@@ -151,7 +151,7 @@ def fit(
         "by": by,
         "pulse_ns": pulse_ns,
     }
-    return shown(_analyse_and_warn(probes, counts, options, cores, start))
+    return as_dataset(_analyse_and_warn(probes, counts, options, cores, start))
 
 
 def _probes_and_counts(probes: Any, counts: Any) -> tuple[Any, Any]:

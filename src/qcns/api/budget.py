@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from qcns.api.arguments import Noise
 from qcns.api.budget_warnings import budget_warnings
-from qcns.api.display import shown
+from qcns.api.display import as_dataset
 from qcns.api.gate_arguments import aim_of, gates_of, pulse_of, results_of
 from qcns.config.loading import checked_arguments
 from qcns.config.options import GateQubit
@@ -69,7 +69,7 @@ def budget(
     result = budget_of(results, gate, dt, stated, aim_of(target, virtual_z))
     for warning in budget_warnings(result):
         warn(warning)
-    return shown(result)
+    return as_dataset(result)
 
 
 def budget_of(
@@ -139,7 +139,7 @@ def gate_error(noise: Noise, rabi_rate: ArrayLike, dt: float) -> xarray.Dataset:
 
     error = noise_alone.gate_error(known, pulse)
     _warn_of_unmeasured_noise(error, known)
-    return shown(error)
+    return as_dataset(error)
 
 
 def _warn_of_unmeasured_noise(error: GateError, known: Knowledge) -> None:

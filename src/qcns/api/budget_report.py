@@ -8,7 +8,7 @@ import numpy as np
 from qcns.datasets.budget import GATE_CAUSES, Budget
 from qcns.datasets.budget_rows import BudgetRow, failures_of, lacking_causes, rows_of
 from qcns.datasets.fit import GateError
-from qcns.datasets.flags import with_prefix
+from qcns.datasets.number_text import with_prefix
 from qcns.datasets.survey import Survey
 from qcns.errors import listed
 from qcns.noise.spectrum import level_text

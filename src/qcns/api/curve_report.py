@@ -4,7 +4,7 @@ import numpy as np
 
 from qcns.datasets.dephasing_parts import CurveFits
 from qcns.datasets.fit import result_of
-from qcns.datasets.flags import with_prefix
+from qcns.datasets.number_text import with_prefix
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.survey import Survey
 

@@ -43,7 +43,7 @@ def analyse(task: Task, counts: Any, cores: int | None = None) -> Spectrum | Sur
         return task.result(counts)
 
 
-def analyse_listed(
+def analyse_measurement(
     name: str, listed: Settings, tables: Sequence[str], notes: Path, start: Any, cores: int
 ) -> Spectrum | Survey:
     """Analyse one of the `measurements` that the workflow's config lists.
@@ -109,7 +109,7 @@ def _analyse_each_data_set(task: Task, counts: Any, by: list[str], cores: int) -
     readable = [key for key in all_keys if key in tables and key not in data_sets.failures]
     # Each table is taken out as it is handed over, which frees its memory.
     arguments = ((task, tables.pop(key), data_sets.wildcards) for key in readable)
-    results = shared_out(_one, arguments, len(readable), cores)
+    results = shared_out(_result_or_failure, arguments, len(readable), cores)
     outcomes = dict(zip(readable, results, strict=True)) | data_sets.failures
     if not any(isinstance(result, Spectrum) for result in results):
         first_failure = next(iter(outcomes.values()))
@@ -165,7 +165,9 @@ def _warn_of_renamed_columns(by: list[str], storable: list[str], stored: Sequenc
         warn(f"by: {column!r} is called {name!r} in the result, as {reason}.")
 
 
-def _one(task: Task, tables: list[Table], wildcards: frozenset[str]) -> Spectrum | str:
+def _result_or_failure(
+    task: Task, tables: list[Table], wildcards: frozenset[str]
+) -> Spectrum | str:
     """Run a task on the tables of one data set. If that fails, return the reason as text."""
     try:
         with warnings.catch_warnings(action="ignore", category=InputWarning):

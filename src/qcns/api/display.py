@@ -26,7 +26,7 @@ from qcns.datasets.waveforms import PlannedTable
 from qcns.errors import InputError
 
 
-def shown(record: Record | Survey) -> xarray.Dataset:
+def as_dataset(record: Record | Survey) -> xarray.Dataset:
     """Convert a record to an xarray dataset, and make any running notebook show its summary."""
     ipython = sys.modules.get("IPython")  # not imported here, as a notebook has it loaded already
     shell = None if ipython is None else ipython.get_ipython()

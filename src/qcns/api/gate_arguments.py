@@ -14,14 +14,14 @@ from qcns.arrays import Array, complex_array, positive_number
 from qcns.config.loading import checked_arguments, stated_settings
 from qcns.config.schema import GateAim
 from qcns.datasets.fit import result_of
-from qcns.datasets.flags import with_prefix
 from qcns.datasets.netcdf import name_of, read_contents
+from qcns.datasets.number_text import with_prefix
 from qcns.datasets.sequences import Sequences
 from qcns.datasets.survey import Survey
 from qcns.errors import InputError, listed, warn
 from qcns.filters.sequences import SEQUENCES
 from qcns.gates.chip import Result
-from qcns.gates.gate import Gate, Pulse, Train
+from qcns.gates.gate import Gate, Pulse, PulseSequence
 from qcns.gates.targets import Aim
 from qcns.readers.tables.text import read_bytes
 from qcns.readers.waveforms.files import is_netcdf, read_waveforms
@@ -174,7 +174,9 @@ def _trains(sequences: Sequences) -> list[Gate]:
         name = f"{kind}, {pulses} pulses, {duration * 1e6:.4g} µs"
         if not duration > 0:
             raise InputError(f"gate: {name} has no length. Leave that duration out.")
-        trains.append(Train(name, SEQUENCES[kind], int(pulses), duration, sequences.pulse_length))
+        trains.append(
+            PulseSequence(name, SEQUENCES[kind], int(pulses), duration, sequences.pulse_length)
+        )
     return trains
 
 

@@ -35,7 +35,7 @@ from qcns.readers.curves.files import CurveFiles, only_source
 from qcns.readers.curves.points import read_curves
 from qcns.readers.sheets.counts import probabilities, read_counts
 from qcns.readers.waveforms.files import read_tables
-from qcns.reconstruction.counted_probes import Measured
+from qcns.reconstruction.counted_probes import CountedProbes
 from qcns.reconstruction.response import choose_bins
 
 # The starting model of a fit: the components under "amplitude_noise" and "dephasing_noise".
@@ -109,7 +109,7 @@ class Task:
 
         with about(counts_name):
             is_simulated = simulated is not None
-            measured = Measured.of(
+            measured = CountedProbes.of(
                 played, survival, bin_width, fitted_bins, is_simulated=is_simulated
             )
             result: Spectrum

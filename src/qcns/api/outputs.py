@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from qcns.api import reports
 from qcns.api.curve_report import curve_table, survey_curve_table
 from qcns.api.fit_report import fit_config, fit_remarks
+from qcns.api.spectrum_csv import spectrum_csv
 from qcns.api.spectrum_report import spectrum_details
 from qcns.api.survey_report import survey_config, survey_csv, survey_remarks, survey_warnings
 from qcns.datasets.atomic import named_failure, staging_folder
@@ -26,7 +26,7 @@ def warnings_of(result: Spectrum | Survey) -> list[str]:
     return survey_warnings(result) if isinstance(result, Survey) else result.warnings()
 
 
-def lead_of(result: Spectrum | Survey) -> str:
+def curve_table_of(result: Spectrum | Survey) -> str:
     """The table of a result's decay curves, which is printed first. Without curves it is empty."""
     return survey_curve_table(result) if isinstance(result, Survey) else curve_table(result)
 
@@ -43,11 +43,11 @@ def remarks_of(result: Spectrum | Survey, convention: str = "two-sided") -> str:
     return "\n".join(line for line in lines if line)
 
 
-def table_of(result: Spectrum | Survey, convention: str = "two-sided") -> str:
+def csv_of(result: Spectrum | Survey, convention: str = "two-sided") -> str:
     """The text of a result's CSV file: a row for each bin or, in a survey, for each data set."""
     if isinstance(result, Survey):
         return survey_csv(result)
-    return reports.spectrum_csv(result, convention)
+    return spectrum_csv(result, convention)
 
 
 def config_of(result: Spectrum | Survey) -> str:

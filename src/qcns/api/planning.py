@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import xarray
 
 from qcns.api.arguments import readout_of
-from qcns.api.display import shown
+from qcns.api.display import as_dataset
 from qcns.config.loading import checked_arguments
 from qcns.config.options import Goal
 from qcns.planning.experiment import plan_experiment
@@ -69,4 +69,4 @@ def plan(
         "checks": checks,
     }
     goal = checked_arguments(Goal, options)
-    return shown(plan_experiment(goal))
+    return as_dataset(plan_experiment(goal))

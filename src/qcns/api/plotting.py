@@ -22,7 +22,7 @@ from qcns.datasets.sweep_table import SweepTable
 from qcns.datasets.waveforms import PlannedTable
 from qcns.errors import InputError
 from qcns.noise.spectrum import NoiseSpectrum
-from qcns.plotting import budget, curves, probes, spectrum
+from qcns.plotting import budget, comparison, curves, probes, spectrum
 from qcns.plotting.style import journal_style
 from qcns.plotting.survey import draw_survey
 from qcns.plotting.sweep import draw_errors
@@ -54,7 +54,7 @@ def plot(
         raise InputError(f"convention: must be one of {', '.join(CONVENTIONS)}.")
     with journal_style():
         if isinstance(dataset, list | tuple | dict):
-            return spectrum.draw_comparison(_spectra_to_compare(dataset), convention)
+            return comparison.draw_comparison(_spectra_to_compare(dataset), convention)
         return figure_of(dataset, convention)
 
 

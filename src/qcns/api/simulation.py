@@ -14,7 +14,7 @@ from qcns.api.arguments import (
     sequences_of,
     tables_of,
 )
-from qcns.api.display import shown
+from qcns.api.display import as_dataset
 from qcns.api.rehearsal import simulate_probes
 from qcns.coherence.simulate import simulate_curves
 from qcns.config.consistency import refuse, simulation_problems
@@ -105,12 +105,12 @@ def simulate(
 
     if sequences is None:
         table = read_tables(tables_of(probes))
-        return shown(simulate_probes(table, settings, scenario))
+        return as_dataset(simulate_probes(table, settings, scenario))
     if amplitude_noise is not None or drive_line is not None:
         raise InputError(
             "the pulses of sequences have no noise. Leave out amplitude_noise and drive_line."
         )
-    return shown(_simulate_sequences(sequences, settings, scenario))
+    return as_dataset(_simulate_sequences(sequences, settings, scenario))
 
 
 def _first_or_none(values: list[Any]) -> Any:

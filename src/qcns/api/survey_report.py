@@ -15,10 +15,11 @@ from qcns.api.fit_report import fit_config
 from qcns.datasets.bins import Bins
 from qcns.datasets.cells import inert_cell
 from qcns.datasets.fit import Fit, result_of
-from qcns.datasets.flags import with_prefix
 from qcns.datasets.keys import names_beside
+from qcns.datasets.number_text import with_prefix
 from qcns.datasets.spectrum import Spectrum
-from qcns.datasets.survey import MEDIAN_DEPHASING, Survey, parameters_of
+from qcns.datasets.survey import Survey
+from qcns.datasets.survey_parameters import MEDIAN_DEPHASING, parameters_of
 from qcns.errors import listed
 
 _MOST_LISTED = 20  # parameters, and failed data sets, in a summary; the CSV has them all

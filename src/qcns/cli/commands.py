@@ -10,7 +10,14 @@ from typing import Any
 
 from qcns.api.data_sets import analyse
 from qcns.api.measured import Start, Task
-from qcns.api.outputs import config_of, lead_of, remarks_of, require_writable, table_of, warnings_of
+from qcns.api.outputs import (
+    config_of,
+    csv_of,
+    curve_table_of,
+    remarks_of,
+    require_writable,
+    warnings_of,
+)
 from qcns.api.plan_report import plan_remarks
 from qcns.cli.file_arguments import measurement_entries, output_paths, table_component
 from qcns.cli.option_flags import section_from_flags
@@ -152,10 +159,10 @@ def reconstruct(options: Namespace) -> None:
     result = _analyse(options, start=None)
     with writing("reconstruct", outputs, inputs) as (dataset, table, *plots):
         result.save(dataset)
-        write_text(table, table_of(result, options.convention))
+        write_text(table, csv_of(result, options.convention))
         _draw(plots, dataset, "reconstruct", options.convention)
     summary = remarks_of(result, options.convention)
-    _print_report(warnings_of(result), summary, outputs, curve_table=lead_of(result))
+    _print_report(warnings_of(result), summary, outputs, curve_table=curve_table_of(result))
 
 
 def fit(options: Namespace) -> None:
@@ -178,8 +185,10 @@ def fit(options: Namespace) -> None:
         result.save(dataset)
         _draw([png, pdf], dataset, "fit", options.convention)
         for table in tables:
-            write_text(table, table_of(result))
-    _print_report(warnings_of(result), remarks_of(result), outputs, curve_table=lead_of(result))
+            write_text(table, csv_of(result))
+    _print_report(
+        warnings_of(result), remarks_of(result), outputs, curve_table=curve_table_of(result)
+    )
 
 
 def _analysis_inputs(options: Namespace) -> list[Path]:

@@ -12,7 +12,8 @@ from qcns.coherence.joint.search import FEWEST_SEQUENCES
 from qcns.coherence.own.decay_time import Outcome
 from qcns.coherence.own.fit import OwnFit
 from qcns.coherence.relaxation import Relaxation
-from qcns.datasets.flags import BinFlag, with_prefix
+from qcns.datasets.flags import BinFlag
+from qcns.datasets.number_text import with_prefix
 
 _FEW_POINTS = 30  # under which the number of points is the first thing to mend
 _INFLATED_ERRORS = 10  # times the scatter, past which stated errors are likely in another unit

@@ -77,7 +77,7 @@ def curves_of(points: Points) -> list[Curve]:
             stderr=points.stderr[rows],
             repeats=points.repeats[rows],
             shots=points.shots[rows],
-            mean_sign=points.lopsided[rows],
+            mean_sign=points.mean_sign[rows],
         )
         curves.append(curve)
     return curves

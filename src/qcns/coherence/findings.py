@@ -13,7 +13,7 @@ from qcns.coherence.own.decay_time import Outcome
 from qcns.coherence.own.fit import OwnFit
 from qcns.coherence.own.misfit import HARMLESS_MISFIT
 from qcns.coherence.relaxation import T1_CONFLICT_SIGMAS, Relaxation
-from qcns.datasets.flags import with_prefix
+from qcns.datasets.number_text import with_prefix
 from qcns.errors import listed
 
 MOST_NAMED = 4  # curves or points in one message
@@ -231,9 +231,9 @@ def _scales(fits: Sequence[OwnFit], joint: JointFit | None) -> Iterator[str]:
     inverted = [fits[curve] for curve in np.unique(rows.curve[is_inverted])]
     if inverted:
         yield f"inverted, and so turned over for the fit: {_names(inverted)}"
-    if joint.own:
+    if joint.unshared:
         yield (
             "the data reject one contrast for all the curves, as pulse errors, a drifting readout "
             "or noise that is not Gaussian would make them. These have their own: "
-            f"{_names([fits[curve] for curve in sorted(joint.own)])}"
+            f"{_names([fits[curve] for curve in sorted(joint.unshared)])}"
         )

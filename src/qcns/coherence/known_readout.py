@@ -91,7 +91,7 @@ def _known_scale(points: Points, kind: str, references: Array) -> Scale:
 
     `references` is the mask of the reference rows that belong to these readings.
     """
-    if len(set(points.lopsided[references])) > 1:
+    if len(set(points.mean_sign[references])) > 1:
         return _from_references(points, references)
     if kind == "coherence":
         return Scale(Origin.STATED, stderr=READOUT_DRIFT)
@@ -122,8 +122,8 @@ def _from_references(points: Points, references: Array) -> Scale:
 
     The state of the sign ± reads contrast ± offset.
     """
-    plus = points.value[references & (points.lopsided > 0)].mean()
-    minus = points.value[references & (points.lopsided <= 0)].mean()
+    plus = points.value[references & (points.mean_sign > 0)].mean()
+    minus = points.value[references & (points.mean_sign <= 0)].mean()
     offset = float(plus - minus) / 2
     contrast = float(plus + minus) / 2 or 1.0
 

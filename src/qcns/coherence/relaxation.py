@@ -9,6 +9,7 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.coherence.own.decay_time import Outcome
 from qcns.coherence.own.fit import OwnFit
+from qcns.reconstruction.model.calibration import Source
 
 T1_CONFLICT_SIGMAS = 3  # standard errors by which other data must differ from T1 to contradict it
 
@@ -20,7 +21,7 @@ class Relaxation(NamedTuple):
     the rate that acted while the other curves were measured. It includes the drift of T1.
     """
 
-    origin: str = ""
+    origin: Source = ""
     rate: float = 0.0
     stderr: float = 0.0
     allowance: float = 0.0

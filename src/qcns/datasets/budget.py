@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from qcns.arrays import Array
+from qcns.datasets.declarations import variable
 from qcns.datasets.netcdf import Variable
-from qcns.datasets.records import Record, variable
+from qcns.datasets.records import Record
 from qcns.datasets.systematic_causes import Cause
 
 _CURVES = "qcns reconstruct --measurements"

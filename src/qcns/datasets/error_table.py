@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.declarations import variable
 from qcns.datasets.netcdf import ESTIMATORS
-from qcns.datasets.records import Record, variable
+from qcns.datasets.records import Record
 from qcns.datasets.settings import merged
 from qcns.datasets.spectrum import SimulatedSpectrum, scored_bins
 

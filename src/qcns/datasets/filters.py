@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from qcns.arrays import Array
-from qcns.datasets.records import Record, variable
+from qcns.datasets.declarations import variable
+from qcns.datasets.records import Record
 from qcns.datasets.waveforms import frequency_variable, probe_variable
 
 

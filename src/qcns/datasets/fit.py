@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.declarations import variable
 from qcns.datasets.netcdf import Contents
-from qcns.datasets.records import Record, variable
+from qcns.datasets.records import Record
 from qcns.datasets.spectrum import SimulatedSpectrum, Spectrum
 from qcns.datasets.spectrum_warnings import probe_warnings
 from qcns.errors import InputError

@@ -5,9 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from qcns.datasets.number_text import number_ranges as number_ranges
-from qcns.datasets.number_text import with_prefix as with_prefix
-
 
 class ProbeFlag(enum.IntFlag):
     """The reasons why a probe's overlap is missing, or outside the estimator's valid range."""

@@ -15,7 +15,7 @@ from qcns.qubit import ReadoutError
 class Points:
     """The measured points of decay curves: a row for each sequence of each file, repeats pooled.
 
-    The model of a row is value = `lopsided` · offset + contrast · W, for the coherence W.
+    The model of a row is value = `mean_sign` · offset + contrast · W, for the coherence W.
 
     Arrays, all of shape (row,):
 
@@ -24,7 +24,7 @@ class Points:
       where the scatter must give the error. The variance then falls as 1/`repeats`.
     - `repeats`: the number of measurements that were pooled into the row.
     - `shots`: the number of shots if `stderr` is their shot noise, and otherwise 0.
-    - `lopsided`: the mean sign of the prepared states, which is 0 if both were used equally.
+    - `mean_sign`: the mean sign of the prepared states, which is 0 if both were used equally.
     - `is_reference`: true for a row with no duration, in which W = 1.
     - `kind`: "counts", "coherence" or "analog".
     - `file`: the position of the row's file in `files`.
@@ -43,7 +43,7 @@ class Points:
     stderr: Array
     repeats: Array
     shots: Array
-    lopsided: Array
+    mean_sign: Array
     is_reference: Array
     kind: Array
     file: Array

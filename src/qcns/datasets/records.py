@@ -17,7 +17,6 @@ import numpy as np
 from qcns import __version__
 from qcns.arrays import Array
 from qcns.datasets.declarations import VariableGroup
-from qcns.datasets.declarations import variable as variable  # records import it with `Record`
 from qcns.datasets.netcdf import Contents, Source, Variable, read_contents
 from qcns.datasets.netcdf_writing import write_contents
 from qcns.datasets.settings import Settings, merged

@@ -7,7 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.records import Record, variable
+from qcns.datasets.declarations import variable
+from qcns.datasets.records import Record
 from qcns.datasets.waveforms import frequency_variable, probe_variable
 from qcns.errors import InputError, suggestion
 from qcns.filters.sequences import SEQUENCES, PulsePattern, band_weights

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.declarations import Declaration, part
+from qcns.datasets.declarations import Declaration, part, variable
 from qcns.datasets.dephasing_parts import (
     BIN_PAIRS,
     CurveFits,
@@ -18,7 +18,7 @@ from qcns.datasets.dephasing_parts import (
 )
 from qcns.datasets.flags import BinFlag, ProbeFlag, flag_attributes
 from qcns.datasets.qubit_parts import DriveLine, QubitValues
-from qcns.datasets.records import Record, variable
+from qcns.datasets.records import Record
 from qcns.datasets.sequences import Curves
 from qcns.datasets.spectrum_warnings import bin_warnings, probe_warnings
 from qcns.datasets.survival import Simulated

@@ -19,8 +19,6 @@ from qcns.datasets.netcdf import Contents, Variable
 from qcns.datasets.netcdf_writing import write_contents
 from qcns.datasets.records import Record
 from qcns.datasets.spectrum import Spectrum
-from qcns.datasets.survey_parameters import MEDIAN_DEPHASING as MEDIAN_DEPHASING
-from qcns.datasets.survey_parameters import parameters_of as parameters_of
 
 if TYPE_CHECKING:
     import xarray

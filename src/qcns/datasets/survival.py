@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.declarations import variable
 from qcns.datasets.probabilities import AXES, Probabilities, References, binomial_stderr
-from qcns.datasets.records import Record, variable
+from qcns.datasets.records import Record
 from qcns.datasets.waveforms import frequency_variable, probe_variable
 from qcns.errors import InputError
 from qcns.qubit import ReadoutError

@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from qcns.arrays import Array
+from qcns.datasets.declarations import variable
 from qcns.datasets.probabilities import AXES, idle_rows
-from qcns.datasets.records import Record, variable
+from qcns.datasets.records import Record
 from qcns.errors import InputError
 from qcns.qubit.device import low_pass
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.records import Record, variable
+from qcns.datasets.declarations import variable
+from qcns.datasets.records import Record
 from qcns.fourier import modulation_phase
 
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.records import Record, variable
+from qcns.datasets.declarations import variable
+from qcns.datasets.records import Record
 from qcns.datasets.waveforms import frequency_variable, probe_variable
 from qcns.design.bases import Bases
 from qcns.progress import with_progress

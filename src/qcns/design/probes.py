@@ -13,7 +13,7 @@ from qcns.datasets.waveforms import WaveformTable
 from qcns.design.waveforms import tabulate
 from qcns.errors import InputError
 from qcns.filters.first_order import mean_phasor, rotation_angle
-from qcns.filters.null import restore
+from qcns.filters.null import restore_null
 from qcns.fourier import modulation_phase
 
 # The roots of J₀ are about π apart, so a range of this much to each side holds just one.
@@ -265,7 +265,7 @@ def _null_between(
     if amplitude > grid.max_rabi:
         return None
     # A small, odd number of samples in a cycle leaves an imaginary part that no amplitude removes.
-    rate = restore(amplitude * shape, grid.dt, net_rotation=0, phasor=0, ceiling=grid.max_rabi)
+    rate = restore_null(amplitude * shape, grid.dt, net_rotation=0, phasor=0, ceiling=grid.max_rabi)
     if rate is None or np.abs(rate).max() > grid.max_rabi:
         return None
     return Probe(rate, amplitude)

@@ -14,7 +14,7 @@ _ROTATION_TOLERANCE = 1e-10  # rad
 _LEAST_HEADROOM = 1e-9  # keeps a sample's weight real and above zero, at or past the ceiling
 
 
-def restore(
+def restore_null(
     rabi_rate: Array, dt: float, net_rotation: float, phasor: complex, ceiling: float
 ) -> Array | None:
     """Correct a (time,) waveform slightly, so that ∫ Ω dt = `net_rotation` and ⟨e^(iΘ)⟩ = `phasor`.

@@ -234,7 +234,7 @@ class Estimate:
         """
         return self.side_by_side(slopes) @ self.variation.T
 
-    def gain(self, slopes: Slopes) -> Array:
+    def sensitivity_to_data(self, slopes: Slopes) -> Array:
         """The derivatives of quantities that follow from the fit by each datum: (quantity, row).
 
         `slopes` are the quantities' derivatives by each parameter.
@@ -268,7 +268,7 @@ class Estimate:
             for name, prior in self._priors.items()
         }
 
-    def surprise(self, claims: Values, stderr: float = 0.0) -> float:
+    def chi_square_of_claims(self, claims: Values, stderr: float = 0.0) -> float:
         """χ² of the difference between claimed values of some parameters and their fitted values.
 
         Each claimed value has the error `stderr`, beside the fit's own. A NaN is left out.
@@ -284,7 +284,7 @@ class Estimate:
         covariance = shift @ shift.T + stderr**2 * np.eye(len(difference))
         return float(difference @ np.linalg.pinv(covariance) @ difference)
 
-    def fall_with(self, slopes: Array) -> float:
+    def chi_square_drop(self, slopes: Array) -> float:
         """How far χ² would fall if parameters were added to the fit, in the linear approximation.
 
         `slopes` holds the model's (row, added value) derivatives by them. This is the score test.

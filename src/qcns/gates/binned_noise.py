@@ -20,7 +20,7 @@ from qcns.datasets.spectrum import Spectrum, SpectrumKind
 from qcns.gates.filters import Bands, Filter
 from qcns.gates.floor_fit import FloorFit, floor_of_bins, floor_of_curves
 from qcns.gates.overlaps import Overlap
-from qcns.reconstruction.bins.bias import BOUND
+from qcns.reconstruction.bins.bias import UNIFORM_SIGMA
 
 _LAST_BINS = 3  # the fewest bins whose median one outlier cannot spoil
 _LINE_REACH = 2  # bins; a narrow line fills at most two, so those this far off are free of it
@@ -119,7 +119,7 @@ class BinnedNoise:
         above, above_stderr = self.overlap_above(bands, self.band_end)
         estimate = float(in_bins @ self._filled_levels) + below * self._level_below + above
         unmeasured = math.hypot(estimate - measured, doubtful)
-        error = math.hypot(stderr, systematic, above_stderr, BOUND * unmeasured)
+        error = math.hypot(stderr, systematic, above_stderr, UNIFORM_SIGMA * unmeasured)
         return Overlap(
             measured=measured,
             value=value,

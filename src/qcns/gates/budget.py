@@ -13,7 +13,7 @@ import numpy as np
 
 from qcns.arrays import Array
 from qcns.datasets.budget import BANDS_PER_DECADE, GATE_CAUSES, LARGEST_FIRST_ORDER, Budget
-from qcns.datasets.flags import with_prefix
+from qcns.datasets.number_text import with_prefix
 from qcns.errors import InputError
 from qcns.gates.causes import TO_AVERAGE_INFIDELITY, Causes, Contribution
 from qcns.gates.coherence_limit import coherence_times

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from qcns.datasets.flags import with_prefix
+from qcns.datasets.number_text import with_prefix
 from qcns.gates.coherence_limit import CoherenceTimes, echo_times
 from qcns.gates.knowledge import DISAGREEING_ERRORS, Knowledge, Measurement
 from qcns.qubit import STATED_T1_ERROR

@@ -16,7 +16,7 @@ from qcns.gates.filters import Filter
 from qcns.gates.overlaps import Overlap
 from qcns.noise.models import free_keys
 from qcns.noise.spectrum import NoiseSpectrum
-from qcns.reconstruction.bins.bias import BOUND
+from qcns.reconstruction.bins.bias import UNIFORM_SIGMA
 
 _SLOPE_STEP = 1e-4  # of a parameter, over which an overlap's derivative is taken
 _SMALLEST_STEP = 1e-12  # for a parameter that is zero
@@ -71,9 +71,9 @@ class FittedNoise:
         extrapolation = of_model + self.binned.overlap_above(bands, self._end)[0]
         # The model may lack a floor that the data allow, so their own error counts above the band.
         _, above_stderr = self.binned.overlap_above(bands, self.band_end)
-        of_outside = math.hypot(above_stderr, BOUND * (extrapolation - measured))
+        of_outside = math.hypot(above_stderr, UNIFORM_SIGMA * (extrapolation - measured))
         if of_outside == math.inf and self._has_stated_cutoffs:  # for instant pulses
-            of_outside = BOUND * (of_model - measured)
+            of_outside = UNIFORM_SIGMA * (of_model - measured)
         return Overlap(
             measured=measured,
             value=value,

@@ -57,7 +57,7 @@ class Pulse:
 
 
 @dataclass(frozen=True, eq=False)
-class Train:
+class PulseSequence:
     """A gate that is a sequence of π pulses and waits, such as CPMG. Its times are in s."""
 
     name: str
@@ -97,4 +97,4 @@ class Train:
         }
 
 
-Gate = Pulse | Train
+Gate = Pulse | PulseSequence

@@ -18,7 +18,7 @@ from qcns.arrays import Array
 from qcns.datasets.settings import Settings
 from qcns.fourier import fast_length
 from qcns.gates.filters import Filter, band_overlaps
-from qcns.gates.gate import Gate, Pulse, Train
+from qcns.gates.gate import Gate, Pulse, PulseSequence
 from qcns.gates.rotations import products_before
 from qcns.gates.static_errors import StaticErrors
 from qcns.gates.targets import Aim
@@ -70,7 +70,7 @@ def leakage_filters(static: StaticErrors, noise_reach: float) -> dict[str, Leaka
     slowest = _SLOWEST_NOISE * abs(static.anharmonicity) / (2 * np.pi)
     if not gate.rabi_frequency or noise_reach < slowest:
         return _slow_drive_filters(gate, static.anharmonicity)
-    if isinstance(gate, Train):
+    if isinstance(gate, PulseSequence):
         return _sequence_filters(gate, static.anharmonicity)
     fastest = abs(static.anharmonicity) / (2 * np.pi) + 2 * gate.rabi_frequency
     samples_per_step = math.ceil(_SAMPLES_PER_CYCLE * fastest * gate.dt)
@@ -122,7 +122,7 @@ def _filter_from_elements(elements: Array, dt: float) -> LeakageFilter:
     return LeakageFilter(edges, cells)
 
 
-def _sequence_filters(train: Train, anharmonicity: float) -> dict[str, LeakageFilter]:
+def _sequence_filters(train: PulseSequence, anharmonicity: float) -> dict[str, LeakageFilter]:
     """The leakage filters of a sequence, as those of one π pulse times the number of pulses.
 
     That holds for any noise that loses its phase between two pulses.

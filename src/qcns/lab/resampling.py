@@ -8,7 +8,7 @@ from qcns.arrays import Array
 from qcns.datasets.waveforms import Waveforms, peak_rates
 from qcns.errors import InputError
 from qcns.filters.first_order import mean_phasor, total_response
-from qcns.filters.null import LARGEST_NULL, restore
+from qcns.filters.null import LARGEST_NULL, restore_null
 
 _LEAST_POWER_KEPT = 0.5  # a resampled probe with less of its power is refused; an assumption
 TIME_ROUNDING = 1e-9  # two times or rates that differ by less than this share count as equal
@@ -79,7 +79,7 @@ def _with_null_restored(
     The `ceilings` on the Rabi rate, in rad/s, are tried in order. Returns None if all fail.
     """
     for ceiling in ceilings:
-        restored = restore(rate, dt, net_rotation, phasor, ceiling)
+        restored = restore_null(rate, dt, net_rotation, phasor, ceiling)
         if restored is not None:
             return restored
     return None

@@ -28,7 +28,7 @@ from qcns.noise_fit.parameters import parameters_of
 from qcns.noise_fit.problem import Problem
 from qcns.noise_fit.search import Start, checked_start, proposed_model, with_lines_located
 from qcns.qubit.readings import total
-from qcns.reconstruction.bins.bias import BOUND
+from qcns.reconstruction.bins.bias import UNIFORM_SIGMA
 
 _NEEDS_STATIC = 16  # the fall of χ² for which static noise is added to a model that the user gave
 _LARGEST_OVERLAP_STDERR = 1e3  # past which a row has decayed too far to say anything
@@ -150,7 +150,7 @@ def _in_place_of_spline(
     parameters = noise_parameters(filters, DEPHASING_NOISE, components)
     return replace(
         smooth.estimate,
-        model=smooth.rows.model([term], smooth.own),
+        model=smooth.rows.model([term], smooth.unshared),
         parameters=[*_other_parameters(smooth), *parameters],
     )
 
@@ -159,7 +159,7 @@ def _with_static_noise_if_needed(start: Estimate) -> Estimate:
     """Fit decay curves with no static noise, unless a Ramsey curve clearly calls for some."""
     may_have_static = "static_variance" in start.stderr
     fit = start.changed("static_variance", start=0, free=False).optimum(_TOLERANCE, _MOST_STEPS)
-    if not may_have_static or fit.fall_with(fit.slopes["static_variance"]) < _NEEDS_STATIC:
+    if not may_have_static or fit.chi_square_drop(fit.slopes["static_variance"]) < _NEEDS_STATIC:
         return fit
     richer = fit.changed("static_variance", free=True).optimum(_TOLERANCE, _MOST_STEPS)
     return richer if fit.misfit - richer.misfit > _NEEDS_STATIC else fit
@@ -173,7 +173,7 @@ def _relaxation_bias(curves: Reconstruction, smooth: JointFit, fit: Estimate) ->
     floor = 0.0
     if not smooth.relaxation.origin:
         floor = relaxation_floor(curves.joint.bins.psd, curves.joint.bins.stderr)
-    return fit.slopes["decay_rate"][:, 0] * 4 * BOUND * floor
+    return fit.slopes["decay_rate"][:, 0] * 4 * UNIFORM_SIGMA * floor
 
 
 def _used_points(curves: Reconstruction, smooth: JointFit) -> Array:

@@ -21,7 +21,7 @@ from qcns.reconstruction.bins.estimators import (
     amplitude_overlaps,
     spin_lock_overlaps,
 )
-from qcns.reconstruction.counted_probes import Measured
+from qcns.reconstruction.counted_probes import CountedProbes
 from qcns.reconstruction.model.calibration import Calibration
 
 _FEWEST_PROBES = 2
@@ -31,7 +31,7 @@ _LEAST_RELATIVE_VARIANCE = 1e-12  # of the largest squared overlap
 _LEAST_SQUARED_OVERLAP = 1e-12
 
 
-def fit_noise(counts: Measured, start: Start) -> Fit:
+def fit_noise(counts: CountedProbes, start: Start) -> Fit:
     """Fit noise models to the counts of probes: their levels, exponents, centres and widths.
 
     Each noise's fit begins at its components in `start`. If it has none, a model is proposed.
@@ -63,7 +63,7 @@ def fit_noise(counts: Measured, start: Start) -> Fit:
 
 
 def _fit_to_spin_locks(
-    counts: Measured, probes: Waveforms, qubit: Calibration, start: Start
+    counts: CountedProbes, probes: Waveforms, qubit: Calibration, start: Start
 ) -> FittedNoise:
     """Fit a model of the dephasing to the spin locks among the `probes`."""
     is_lock = probes.spin_locks()

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.records import Record, variable
+from qcns.datasets.declarations import variable
+from qcns.datasets.records import Record
 from qcns.datasets.settings import merged
 from qcns.datasets.spectrum import SimulatedSpectrum, scored_bins
 from qcns.datasets.survival import Survival

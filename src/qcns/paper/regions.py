@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.records import Record, variable
+from qcns.datasets.declarations import variable
+from qcns.datasets.records import Record
 from qcns.design.bases import Bases
 from qcns.design.constraints import box_half_widths, rabi_limit_rows, shuffle_seed
 

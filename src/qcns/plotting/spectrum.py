@@ -14,10 +14,7 @@ from qcns.datasets.spectrum import SimulatedSpectrum, Spectrum
 from qcns.datasets.spectrum_warnings import largest_cause
 from qcns.plotting import style
 from qcns.plotting.bins import draw_bins
-from qcns.plotting.comparison import draw_comparison
 from qcns.plotting.curves import draw_curves
-
-__all__ = ["draw_comparison", "draw_spectrum"]
 
 # The marker and the colour of the probes with each flag
 _FLAG_MARKERS = {

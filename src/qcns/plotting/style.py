@@ -231,7 +231,7 @@ def shade_bins(axes: Axes, edges: Array, chosen: Array, label: str, **look: Any)
         axes.add_artist(StepPatch(chosen.astype(float), edges, fill=True, label=label, **look))
 
 
-def notice(*_: object) -> Figure:
+def no_scenario_figure(*_: object) -> Figure:
     """A placeholder figure, which says that the config has no scenario for the figure asked for."""
     return message_figure("The config has no scenario for this figure.")
 

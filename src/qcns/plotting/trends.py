@@ -14,7 +14,8 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from qcns.arrays import Array
 from qcns.datasets.fit import Fit
 from qcns.datasets.label_dates import moments_of
-from qcns.datasets.survey import Survey, parameters_of
+from qcns.datasets.survey import Survey
+from qcns.datasets.survey_parameters import parameters_of
 from qcns.plotting import style
 from qcns.plotting.data_sets import DataSet, grouped_by, looks_of
 

@@ -21,7 +21,7 @@ _UNUSED_REFERENCES = (
 
 
 @dataclass(frozen=True)
-class Measured:
+class CountedProbes:
     """A measured sheet of probes, calibrated and ready to give a spectrum.
 
     The `waveforms` are the probes as the qubit saw them, and `response` takes a spectrum's bins to

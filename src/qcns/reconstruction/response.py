@@ -15,7 +15,8 @@ from typing import Self
 import numpy as np
 
 from qcns.arrays import Array, row_slices
-from qcns.datasets.records import Record, variable
+from qcns.datasets.declarations import variable
+from qcns.datasets.records import Record
 from qcns.datasets.waveforms import Waveforms, frequency_variable, probe_variable, role_variable
 from qcns.errors import InputError
 from qcns.filters.first_order import amplitude_filters, step_phasors, total_response

@@ -102,7 +102,7 @@ def _full_scale(played: Waveforms) -> float:
     return played.intended().magnitudes().max()
 
 
-def slow_gain_noise(settings: Settings) -> list[Settings]:
+def slow_noise_components(settings: Settings) -> list[Settings]:
     """The config's `drive_line.slow_noise`, as amplitude noise that is static during any probe.
 
     The result is a list with the settings of one noise component, or an empty list.

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.records import variable
+from qcns.datasets.declarations import variable
 from qcns.datasets.survival import BATCHES, Simulated
 
 # The three possible numbers of states.

@@ -24,7 +24,7 @@ from qcns.noise.traces import TraceGenerator
 from qcns.progress import with_progress
 from qcns.qubit import Qubit
 from qcns.qubit.conventions import Conventions
-from qcns.simulation.drive_line import DriveLine, slow_gain_noise
+from qcns.simulation.drive_line import DriveLine, slow_noise_components
 from qcns.simulation.evolution import BlochEvolution, UnitaryEvolution, evolution_for
 from qcns.simulation.moments import Moments, block_sums, control_count, zero_sums
 from qcns.simulation.scenarios import Scenario
@@ -52,7 +52,9 @@ def moments_from_settings(
     """Simulate the probes with a config's noise, qubit and seed. Return the Monte Carlo sums."""
     moments = simulate_moments(
         waveforms,
-        NoiseSpectrum.from_settings([*settings["amplitude_noise"], *slow_gain_noise(settings)]),
+        NoiseSpectrum.from_settings(
+            [*settings["amplitude_noise"], *slow_noise_components(settings)]
+        ),
         NoiseSpectrum.from_settings(settings.get("dephasing_noise", [])),
         scenario,
         qubit=Qubit.from_settings(settings["qubit"]),

@@ -12,9 +12,9 @@ from qcns.datasets.dephasing_parts import DephasingBins, SlowDephasing
 from qcns.datasets.flags import BinFlag
 from qcns.datasets.systematic_causes import CURVE_CAUSES
 from qcns.qubit.readings import Slopes, Values, total
-from qcns.reconstruction.bins.bias import BOUND
+from qcns.reconstruction.bins.bias import UNIFORM_SIGMA
 from qcns.reconstruction.bins.binning import LARGEST_LEAKAGE, ONE_SIDED_95
-from qcns.reconstruction.bins.spectral_leakage import WORST_CASE
+from qcns.reconstruction.bins.spectral_leakage import SHARE_OF_WORST_CASE
 
 LARGEST_RELAXATION = 0.2  # of a bin, that the error of T1 may be before the bin is flagged
 
@@ -110,14 +110,14 @@ def _hidden_line(fit: JointFit, edge: Array) -> Array:
     bin_of_cell = np.searchsorted(edge, cell_centres(fit.noise.edges)) - 1
     typical = np.array([by_cell[bin_of_cell == number].mean() for number in range(len(edge) - 1)])
     strongest = np.sqrt(line_threshold(fit)) * typical
-    return WORST_CASE * strongest / (2 * np.diff(edge))
+    return SHARE_OF_WORST_CASE * strongest / (2 * np.diff(edge))
 
 
 def _relaxation_error(fit: JointFit, psd: Array, stderr: Array) -> float:
     """The bins' error from T1, in rad²/s. Relaxation looks like white dephasing of level 1/4T1."""
     if fit.relaxation.origin:
         return fit.relaxation.allowance / 4
-    return BOUND * relaxation_floor(psd, stderr)
+    return UNIFORM_SIGMA * relaxation_floor(psd, stderr)
 
 
 def _near_line(fit: JointFit, edge: Array, psd: Array) -> Array:

@@ -27,7 +27,7 @@ class JointFit:
 
     The spectrum is the smooth `noise` and `line_count` lines, and `estimate` holds the fitted
     values. `scatter` has the error of every row, even of those that are `left_out`. The curves in
-    `own` have a contrast and an offset of their own. The unknown readout scales at the
+    `unshared` have a contrast and an offset of their own. The unknown readout scales at the
     positions `tied` are held to each other.
     """
 
@@ -39,7 +39,7 @@ class JointFit:
     scatter: Scatter
     left_out: Array
     line_count: int = 0
-    own: tuple[int, ...] = ()
+    unshared: tuple[int, ...] = ()
     tied: tuple[int, ...] = ()
 
     def fitted(self, estimate: Estimate, **changes: Any) -> Self:
@@ -49,7 +49,9 @@ class JointFit:
         """
         changed = replace(self, **changes)
         if changes:
-            estimate = replace(estimate, model=self.rows.model(changed.noise_terms(), changed.own))
+            estimate = replace(
+                estimate, model=self.rows.model(changed.noise_terms(), changed.unshared)
+            )
         return replace(changed, estimate=estimate.optimum(_TOLERANCE, _MOST_STEPS))
 
     def noise_terms(self) -> list[Term]:

@@ -129,7 +129,7 @@ def _line_parameters(fit: JointFit, variance: float, centre: float) -> list[Para
         logarithms = np.log([1.0, centre, width])[:, None]
         values = dict(zip(line_names(0), logarithms, strict=True))
         decay, _ = unit_line(values)
-        return fit.estimate.fall_with((slope_by_overlap * decay)[:, None])
+        return fit.estimate.chi_square_drop((slope_by_overlap * decay)[:, None])
 
     def logarithm(name: str, start: float, ends: tuple[float, float], scale: float) -> Parameter:
         prior = Prior.normal(math.log(start), _FREE_LOGARITHM)

@@ -86,16 +86,16 @@ class Rows:
         """The position in `scales` of the offset and contrast of the curve with this number."""
         return int(self.scale[np.argmax(self.curve == curve)])
 
-    def model(self, noise: Sequence[Term], own: Sequence[int]) -> Model:
+    def model(self, noise: Sequence[Term], unshared: Sequence[int]) -> Model:
         """The model of the readings, with these `noise` terms for the decay 2 I_Z.
 
-        Each curve whose number is in `own` gets a contrast and an offset of its own.
+        Each curve whose number is in `unshared` gets a contrast and an offset of its own.
         """
         duration = self.sequences.duration
         members = self.scale[:, None] == np.arange(len(self.scales))
         contrast = [Linear("contrast", self.sign[:, None] * members)]
         offset = [Linear("offset", self.mean_sign[:, None] * members)]
-        for curve in own:
+        for curve in unshared:
             contrast_name, offset_name = own_scale_names(curve)
             is_own = self.curve == curve
             contrast.append(Linear(contrast_name, (self.sign * is_own)[:, None]))
@@ -145,7 +145,7 @@ def rows_of(points: Points, fits: dict[int, OwnFit]) -> Rows:
         stderr=points.stderr[chosen],
         repeats=points.repeats[chosen],
         shots=points.shots[chosen],
-        mean_sign=points.lopsided[chosen],
+        mean_sign=points.mean_sign[chosen],
         kind=points.kind[chosen],
         file=points.file[chosen],
         curve=points.curve[chosen],

@@ -121,5 +121,5 @@ def _cost(fit: JointFit, errors: Whitening) -> float:
     It is χ² under these `errors`, plus a penalty for each line and each curve with its own scale.
     """
     for_lines = sum(threshold_at(fit, line.centre) for line in fit.lines())
-    for_scales = len(fit.own) * sharing.scale_threshold(fit)
+    for_scales = len(fit.unshared) * sharing.scale_threshold(fit)
     return replace(fit.estimate, errors=errors).chi_square + for_lines + for_scales

@@ -38,8 +38,8 @@ def falls_with_own_scale(fit: JointFit) -> dict[int, float]:
     for curve in map(int, rows.curves):
         is_own = (rows.curve == curve) & fit.used
         is_shared = (rows.curve[rows.scale == rows.scale_of(curve)] != curve).any()
-        if is_shared and is_own.sum() >= _FEWEST_TO_LEAVE and curve not in fit.own:
-            falls[curve] = fit.estimate.fall_with(slopes * is_own[:, None])
+        if is_shared and is_own.sum() >= _FEWEST_TO_LEAVE and curve not in fit.unshared:
+            falls[curve] = fit.estimate.chi_square_drop(slopes * is_own[:, None])
     return falls
 
 
@@ -51,23 +51,23 @@ def with_own_scale(fit: JointFit, curve: int) -> JointFit:
         for name in own_scale_names(curve)
     ]
     estimate = replace(fit.estimate, parameters=[*fit.estimate.parameters, *added])
-    return fit.fitted(estimate, own=(*fit.own, curve))
+    return fit.fitted(estimate, unshared=(*fit.unshared, curve))
 
 
 def without_needless_scales(fit: JointFit) -> JointFit:
     """Return each curve to the shared contrast and offset, unless the data still need its own."""
     kept = []
     dropped_names: list[str] = []
-    for curve in fit.own:
+    for curve in fit.unshared:
         no_difference = dict.fromkeys(own_scale_names(curve), np.zeros(1))
-        if fit.estimate.surprise(no_difference) < scale_threshold(fit):
+        if fit.estimate.chi_square_of_claims(no_difference) < scale_threshold(fit):
             dropped_names += own_scale_names(curve)
         else:
             kept.append(curve)
     if not dropped_names:
         return fit
     parameters = [each for each in fit.estimate.parameters if each.name not in dropped_names]
-    return fit.fitted(replace(fit.estimate, parameters=parameters), own=tuple(kept))
+    return fit.fitted(replace(fit.estimate, parameters=parameters), unshared=tuple(kept))
 
 
 def with_stated_scales(fit: JointFit) -> JointFit:
@@ -85,7 +85,7 @@ def with_stated_scales(fit: JointFit) -> JointFit:
             continue
         is_this = np.arange(len(rows.scales)) == position
         claim = {name: np.where(is_this, values, np.nan) for name, values in stated.items()}
-        if estimate.surprise(claim, scale.stderr) > limit:
+        if estimate.chi_square_of_claims(claim, scale.stderr) > limit:
             continue
         for name in _READOUT_PARAMETERS:
             prior = prior_of(estimate, name)

@@ -38,7 +38,7 @@ def starting_fit(rows: Rows, relaxation: Relaxation) -> JointFit:
         *_readout_parameters(rows),
         *tone_parameters(list(rows.tones.values()), rows.sequences.duration.max()),
     ]
-    model = rows.model([as_decay(noise.term(noise.weights), filters)], own=())
+    model = rows.model([as_decay(noise.term(noise.weights), filters)], unshared=())
     errors = Whitening(np.where(rows.is_outlier, np.inf, scatter.stderr))
     estimate = Estimate(model, parameters, rows.value, errors)
     fit = JointFit(rows, filters, noise, relaxation, estimate, scatter, rows.is_outlier)

@@ -67,7 +67,7 @@ def robust_errors(estimate: Estimate, slopes: Slopes) -> Array:
         return from_errors
     leverage = (estimate.fitted_modes**2).sum(axis=1)
     residual = (estimate.data - estimate.predicted) / np.sqrt((1 - leverage).clip(_LEAST_RESIDUAL))
-    from_residuals = np.linalg.norm(estimate.gain(slopes) * residual, axis=1)
+    from_residuals = np.linalg.norm(estimate.sensitivity_to_data(slopes) * residual, axis=1)
     return np.maximum(from_errors, from_residuals)
 
 

@@ -95,7 +95,7 @@ def pooled_readings(table: Table, rows: Rows, axis: IqAxis) -> Readings:
     arrays = {
         "value": value,
         "stderr": stderr,
-        "lopsided": mean_sign,
+        "mean_sign": mean_sign,
         "shots": shots,
         "repeats": repeats,
     }

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.datasets.flags import number_ranges
 from qcns.datasets.netcdf import Contents
+from qcns.datasets.number_text import number_ranges
 from qcns.datasets.probabilities import AXES, PAIRS, SIGNS, Probabilities, References
 from qcns.datasets.sheet import SIMULATED, exported_rows, rows_by_probe
 from qcns.datasets.survival import Survival

@@ -21,7 +21,7 @@ from qcns.reconstruction.response import Response
 Biases = dict[str, Array]  # the possible bias of each probe's overlap, (probe,), for each cause
 
 SIGNIFICANT = 2  # standard errors, which a measured effect must exceed before it counts
-BOUND = 3**-0.5  # the standard deviation of a value that lies anywhere within ±1
+UNIFORM_SIGMA = 3**-0.5  # the standard deviation of a value that lies anywhere within ±1
 TINY = 1e-300  # a floor that only keeps a division finite
 
 # Assumptions about what nobody measured
@@ -72,10 +72,10 @@ def amplitude_biases(
         detuning = np.maximum(loss.least - shared_loss, 0) * bias_per_loss
 
     return {
-        "decay_and_readout": BOUND * decay_and_readout,
-        "missing_rows": BOUND * _missing_rows(bloch, probes, overlap, loss.least, has_x),
-        "detuning": BOUND * detuning,
-        "dephasing": BOUND * loss.least * (loss.least / 4 + overlap_and_decay / 3),
+        "decay_and_readout": UNIFORM_SIGMA * decay_and_readout,
+        "missing_rows": UNIFORM_SIGMA * _missing_rows(bloch, probes, overlap, loss.least, has_x),
+        "detuning": UNIFORM_SIGMA * detuning,
+        "dephasing": UNIFORM_SIGMA * loss.least * (loss.least / 4 + overlap_and_decay / 3),
         "rotation": _rotation_bias(bloch, probes),
     }
 
@@ -210,7 +210,7 @@ def spin_lock_biases(
         slow_variance = limits[usable].min()
 
     return {
-        "decay_and_readout": np.full(len(size), BOUND * floor),
+        "decay_and_readout": np.full(len(size), UNIFORM_SIGMA * floor),
         "detuning": bias_per_variance * slow_variance,
         "dephasing": size**2 / 3,  # by which the logarithm reads low for narrow-band noise
     }

@@ -13,7 +13,7 @@ from qcns.datasets.flags import OUT_OF_RANGE, BinFlag, ProbeFlag
 from qcns.reconstruction.bins.bias import SIGNIFICANT, propagated_bias
 from qcns.reconstruction.bins.estimators import OverlapEstimate
 from qcns.reconstruction.bins.overlap_scatter import stderr_from_scatter
-from qcns.reconstruction.bins.spectral_leakage import WORST_CASE, Leakage, Slope
+from qcns.reconstruction.bins.spectral_leakage import SHARE_OF_WORST_CASE, Leakage, Slope
 from qcns.reconstruction.bins.spurs import Spurs, find_spurs
 from qcns.reconstruction.inversion import Inversion, Inverter
 from qcns.reconstruction.response import Sensitivity
@@ -256,7 +256,7 @@ def _shape_errors(data: _Data, levels: _Levels, spur_error: Array) -> dict[str, 
         power_law = levels.slope.reading
         slope_error = np.abs(levels.slope.bin_error)
     if levels.corrects_slope:  # then only a share of the correction is in doubt
-        slope_error = slope_error * WORST_CASE
+        slope_error = slope_error * SHARE_OF_WORST_CASE
 
     unresolved = _unresolved_noise_error(levels.fit, data.probes.above)
     # Where the bound holds one bin at zero, it moves the others.
@@ -266,7 +266,7 @@ def _shape_errors(data: _Data, levels: _Levels, spur_error: Array) -> dict[str, 
         "lines": np.hypot(leakage.from_lines(power_law), spur_error),
         "slope": slope_error,
         "outside_band": np.hypot(unresolved, leakage.from_hidden_line(power_law)),
-        "non_negativity": WORST_CASE * moved_beyond_noise,
+        "non_negativity": SHARE_OF_WORST_CASE * moved_beyond_noise,
     }
 
 
@@ -285,7 +285,7 @@ def _unresolved_noise_error(fit: Inversion, response_above: Array) -> Array:
 def _slow_noise_error(levels: _Levels) -> Array:
     """The systematic error of each bin from noise far below the first probe's frequency."""
     worst_case = levels.leakage.from_slow_noise()
-    error = WORST_CASE * np.maximum(worst_case - levels.slope_correction, 0)
+    error = SHARE_OF_WORST_CASE * np.maximum(worst_case - levels.slope_correction, 0)
     rises_towards_dc = levels.slope is not None or worst_case[0] > 0
     if rises_towards_dc:  # no probe sees how much noise there is near DC
         error[0] = max(error[0], levels.fit.psd[0])

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.reconstruction.bins.bias import BOUND, SIGNIFICANT
+from qcns.reconstruction.bins.bias import SIGNIFICANT, UNIFORM_SIGMA
 from qcns.reconstruction.model.bloch_map import XX, BlochMap, Errors
 from qcns.reconstruction.model.calibration import Calibration
 from qcns.reconstruction.response import Response
@@ -107,4 +107,4 @@ def power_dependent_bias(bloch: BlochMap, probes: Response, weak: int) -> Array:
     shared_variance = ((shared - shared[:, [weak]]) ** 2).sum(axis=0)
     bound_stderr = np.sqrt(variance + variance[weak] + shared_variance) / 2
     own_bound = np.where(has_x, bound - SIGNIFICANT * bound_stderr, 0)
-    return BOUND * np.maximum(slope * extra_power, own_bound)
+    return UNIFORM_SIGMA * np.maximum(slope * extra_power, own_bound)

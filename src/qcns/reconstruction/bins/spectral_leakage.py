@@ -21,7 +21,7 @@ from qcns.reconstruction.bins.bias import SIGNIFICANT, TINY
 from qcns.reconstruction.response import LINES_PER_CYCLE, Sensitivity
 
 # A bin with no flag may be off by three times its error, so this share of a worst case covers it.
-WORST_CASE = 1 / 3
+SHARE_OF_WORST_CASE = 1 / 3
 
 # The thresholds below are assumptions, unless a reason is given.
 
@@ -133,7 +133,7 @@ class Leakage:
             places = starts[batch, None] + np.arange(most_places)
             places = np.minimum(places, stops[batch, None] - 1)
             error += self._worst_misreading(bins, places) @ excess[bins]
-        return WORST_CASE * error
+        return SHARE_OF_WORST_CASE * error
 
     def _worst_misreading(self, line_bins: Array, places: Array) -> Array:
         """The largest error of each bin from a line that raises the mean of its own bin by 1.
@@ -157,7 +157,7 @@ class Leakage:
         bin_of_place = np.searchsorted(self.probes.edge, self.probes.comb_frequency, "right") - 1
         hides_a_line = np.append(np.isinf(self.stderr), True)  # each bin, and then all above them
         places = np.flatnonzero(hides_a_line[bin_of_place])
-        return WORST_CASE * self._strongest_line(places, self.psd - power_law)
+        return SHARE_OF_WORST_CASE * self._strongest_line(places, self.psd - power_law)
 
     def from_slow_noise(self) -> Array:
         """The most that noise far below the first probe's frequency may have added to each bin.

@@ -221,7 +221,7 @@ def _fit_decay_rate(time: Array, signal: Array, stderr: Array) -> tuple[Array, A
     if stderr.any() and fit.chi_square > _POOR_FIT_MARGIN + len(time):
         freedom = max(1, len(time) - 2)
         widening = math.sqrt(fit.chi_square / freedom)
-    return fit.values["decay_rate"], widening * fit.gain({"decay_rate": np.eye(1)})
+    return fit.values["decay_rate"], widening * fit.sensitivity_to_data({"decay_rate": np.eye(1)})
 
 
 def _decay_start(time: Array, signal: Array, sigma: Array) -> list[Parameter]:

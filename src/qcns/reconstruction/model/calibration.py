@@ -31,7 +31,7 @@ class Calibration:
     parameters: Values
     shifts: Values = field(repr=False)
     readout: Source = ""
-    decay: str = ""
+    decay: Source = ""
     detuning: float = math.nan
     t2: float = math.nan
     t2_stderr: float = math.nan
@@ -161,7 +161,7 @@ class Calibration:
         )
 
 
-def _source_phrase(source: str, preposition: str) -> str:
+def _source_phrase(source: Source, preposition: str) -> str:
     """The words that name a value's source, such as "from the references" or "as stated"."""
     if source in _MEASUREMENTS:
         return f"{preposition} {_MEASUREMENTS[source]}"
