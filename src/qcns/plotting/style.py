@@ -262,19 +262,26 @@ def draw_to(
 
 
 def _save(figure: Figure, paths: Sequence[Path], dpi: int, file_title: str) -> None:
-    """Write a figure to each of the `paths`, with `file_title` as the title in the metadata."""
-    # Lay it out once. While a figure has any engine, even "none", each save draws it twice.
+    """Lay a figure out once, and write it to each of the `paths` with the title `file_title`."""
     figure.set_dpi(dpi)
-    if engine := figure.get_layout_engine():
+    engine = figure.get_layout_engine()
+    if engine is not None:
         engine.execute(figure)
+    # While a figure has any layout engine, even "none", each save draws it twice. Each save also
+    # gives it the default engine back, so there must be no default until the last one.
     with mpl.rc_context({"figure.constrained_layout.use": False}):
         figure.set_layout_engine(None)
-    for path in paths:
-        metadata: dict[str, str | None] = {"Title": file_title}
-        if path.suffix == ".pdf":
-            metadata["CreationDate"] = None
-        with atomic_path(path) as partial:
-            # Matplotlib's PDF writer does not survive a full disk, so it writes to memory.
-            image = io.BytesIO()
-            figure.savefig(image, format=path.suffix[1:], dpi=dpi, metadata=metadata)
-            partial.write_bytes(image.getbuffer())
+        for path in paths:
+            _write_image(figure, path, dpi, file_title)
+
+
+def _write_image(figure: Figure, path: Path, dpi: int, file_title: str) -> None:
+    """Write a figure atomically, in the format of the path's suffix and without a date."""
+    metadata: dict[str, str | None] = {"Title": file_title}
+    if path.suffix == ".pdf":
+        metadata["CreationDate"] = None
+    with atomic_path(path) as partial:
+        # Matplotlib's PDF writer does not survive a full disk, so it writes to memory.
+        image = io.BytesIO()
+        figure.savefig(image, format=path.suffix[1:], dpi=dpi, metadata=metadata)
+        partial.write_bytes(image.getbuffer())
