@@ -8,6 +8,7 @@ import pytest
 import xarray
 
 from qcns import InputError
+from qcns.datasets.fit import Fit
 from qcns.datasets.spectrum import Spectrum, SpectrumKind
 
 RELEASED = Path(__file__).parents[1] / "released"
@@ -49,3 +50,10 @@ def test_a_part_that_has_lost_a_variable_is_refused_by_name():
     stored = xarray.load_dataset(RELEASED / "v4/curves_spectrum.nc")
     with pytest.raises(InputError, match="lacks the variable 'dephasing_psd_stderr'"):
         Spectrum.load(stored.drop_vars("dephasing_psd_stderr"))
+
+
+@pytest.mark.parametrize("name", ["value", "stderr", "variation"])
+def test_a_fit_that_has_lost_a_variable_of_its_parameters_is_refused_by_name(name):
+    stored = xarray.load_dataset(RELEASED / "v4/fit.nc")
+    with pytest.raises(InputError, match=f"lacks the variable '{name}'"):
+        Fit.load(stored.drop_vars(name))

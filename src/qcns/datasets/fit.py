@@ -66,6 +66,9 @@ class Fit(Spectrum):
 
         The errors of the model need all its parameters and all their modes, so those must stay.
         """
+        for name in ("parameter", "value", "stderr", "variation"):
+            if getattr(self, name) is None:
+                raise InputError(f"lacks the variable '{name}'. Pass the whole fit.")
         is_padding = np.isnan(self.value)  # parameters that only other data sets of a survey have
         if is_padding.any():
             return self.take("parameter", ~is_padding)._after_selection()
