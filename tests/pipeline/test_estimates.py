@@ -72,7 +72,7 @@ def test_a_fine_pruning_of_two_frequencies_suits_a_short_queue():
 )
 def test_the_estimate_knows_how_many_rows_the_pruning_keeps(samples, cycles, epsilon):
     optimization = {"samples": samples, "frequencies": cycles, "epsilon": epsilon}
-    expected = Plan(load_settings(overrides={"optimization": optimization})).sizes.rows
+    expected = Plan(load_settings(overrides={"optimization": optimization})).sizes.pruned_rows
     [kept] = prune_frequencies(dpss_bases(samples, 1, 1, 3), [cycles], epsilon, 1).constraint_count
     assert expected == pytest.approx(kept, rel=0.4)
 
