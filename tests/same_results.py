@@ -2,9 +2,10 @@
 
     ./run python -m tests.same_results COMMIT FOLDER [--curves FILE KEY]...
 
-Both versions run the default workflow, the presets, the manual's pages, the notebooks, and any
-decay curves of your own. Then all the files that they wrote, and all that they printed, are
-compared. FOLDER keeps the files, and a later call uses the earlier commit's again.
+Both versions run the default workflow, its sweeps, the presets, the manual's pages, the other
+examples, and any decay curves of your own. The files that they wrote are compared, and so is what
+the pages and the examples printed. FOLDER keeps the files, and a later call uses the earlier
+commit's again.
 """
 
 import argparse
@@ -49,6 +50,7 @@ def shell_scripts(earlier, curves):
     gate_pages += map(python_command, blocks(docs / "budget.md", "python"))
     scripts = {
         "paper": f"cp {earlier}/config.yaml . && qcns run > /dev/null 2>&1",
+        "sweeps": "qcns run sweeps --configfile examples/robustness.yaml > /dev/null 2>&1",
         "readme": python_command(*blocks(earlier / "README.md", "python")),
         "tutorial": "\n".join(blocks(docs / "tutorial.md", "bash")),
         "curves and budget": "\n".join(gate_pages),
