@@ -1,5 +1,6 @@
-"""From a lab's files to a result. The functions, the commands and the workflow all come here.
+"""From a lab's files to a spectrum or a fitted noise model.
 
+`qcns.reconstruct`, `qcns.fit`, their commands and the config's `measurements` all come here.
 `Task.of` reads the probes and checks the options. `Task.result` then takes one data set along one
 of two paths:
 
