@@ -1,1 +1,1 @@
-"""Reading noise spectra from a spectrum analyser's files, in any of the usual conventions."""
+"""Read noise spectra from a spectrum analyser's files, in dBc/Hz, RIN, V/√Hz and the like."""

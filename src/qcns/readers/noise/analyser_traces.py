@@ -1,4 +1,4 @@
-"""Finding one trace in a spectrum analyser's file, among its settings, headers and numbers."""
+"""Find one trace (a measured spectrum) among the settings and numbers of an analyser's file."""
 
 import re
 from dataclasses import dataclass
@@ -56,7 +56,7 @@ class Trace:
 
     @property
     def is_ours(self) -> bool:
-        """Whether the trace is from a binned spectrum that qcns itself wrote."""
+        """Whether the trace comes from a table of frequency bins that qcns itself wrote."""
         return {"frequency_hz", "bin_low_hz", "bin_high_hz"} <= set(self.table.cells)
 
     @property
@@ -66,7 +66,7 @@ class Trace:
 
     @property
     def frequency_units(self) -> list[str]:
-        """Each unit that the file states for the frequency."""
+        """A list of every unit that the file states for the frequency, in its header or above."""
         units = []
         after_name = unit_after(FREQUENCY, self.table.headers[self.frequency])
         if re.search(r"[(\[]|hz|rad", after_name, re.IGNORECASE):
@@ -95,27 +95,36 @@ class Trace:
 
     @property
     def mentioned_units(self) -> list[str]:
-        """The units such as dBm in the text above a trace, or none if its levels have a unit."""
+        """A list of the units, such as dBm, that occur in the text above the trace's numbers.
+
+        The list is empty if the trace's noise levels are already labelled with a unit.
+        """
         if any(_LEVEL_UNIT.search(label) for label in self.level_labels):
             return []
         return [unit for _, unit in _LEVEL_UNIT.findall(self.preamble)]
 
     def _units_in_settings(self, axis: str) -> list[str]:
-        """The units in lines such as "x-Unit;Hz" or "Y axis units: dBm", for an `axis` pattern."""
+        """List the units that lines such as "x-Unit;Hz" state for one axis of the trace.
+
+        `axis` is a regular expression for the name of the axis, such as "y|level".
+        """
         key = rf"\b(?:{axis})[\s_-]*(?:axis)?[\s_-]*units?"
         return re.findall(rf"{key}[\s:=;,]+([^\s;,]+)", self.preamble, re.IGNORECASE)
 
 
 def read_trace(path: Path, choice: str | None, *, dephasing: bool) -> Trace:
-    """Read one trace from a spectrum analyser's file.
+    """Read one trace, which is one measured spectrum, from a spectrum analyser's file.
 
     `choice` is the trace's name, or its number from 1. It may be None if the file has one trace, or
-    if qcns wrote it: `dephasing` then chooses between the two kinds of noise.
+    if qcns wrote the file. In a file from qcns, the dephasing noise is then read if `dephasing` is
+    true, and the amplitude noise otherwise.
     """
     traces = _all_traces(path)
     if not traces:
         raise InputError(
-            f"{path}: has no rows of a frequency and a level, in digits alone. Check the file."
+            f"{path}: has no rows that hold a frequency and a noise level as plain numbers. Export "
+            "the spectrum as two columns of numbers, with any units in the header and not in the "
+            "cells."
         )
     if choice is None and traces[0].is_ours:
         choice = _our_column(traces[0].table, dephasing)
@@ -128,7 +137,10 @@ def read_trace(path: Path, choice: str | None, *, dephasing: bool) -> Trace:
         for number, trace in enumerate(traces[:_MOST_LISTED], 1)
     )
     problem = f"has {len(traces)} traces" if choice is None else f"has no single trace {choice!r}"
-    raise InputError(f"{path}: {problem}. Set the key 'column' to a name or number of: {listed}.")
+    raise InputError(
+        f"{path}: {problem}, so qcns cannot tell which spectrum to read. Beside this file in the "
+        f"config, set the key 'column' to the name or the number of one of these traces: {listed}."
+    )
 
 
 def _all_traces(path: Path) -> list[Trace]:
@@ -148,7 +160,10 @@ def _rows_of_text(path: Path, content: bytes) -> list[Row]:
     """Split a text file into rows of cells, by the separator that gives most rows of numbers."""
     text = decode(path, content)
     if text.count("\n") > _MOST_ROWS:
-        raise InputError(f"{path}: has over {_MOST_ROWS:,} rows. Average neighbouring ones.")
+        raise InputError(
+            f"{path}: has over {_MOST_ROWS:,} rows, which is more than qcns reads for a noise "
+            "spectrum. Average neighbouring rows to make the file shorter."
+        )
     check_size(path, 0, sum(map(text.count, SEPARATORS)))
     splittings = (split(text, separator) for separator in SEPARATORS)
     return max(splittings, key=_count_data_rows)
@@ -184,7 +199,11 @@ def _may_be_in_a_trace(table: Table, name: str) -> bool:
 
 
 def _our_column(table: Table, dephasing: bool) -> str:
-    """The column to read by default from a spectrum that qcns wrote. The table may lack it."""
+    """The name of the column to read by default from a table of spectra that qcns wrote.
+
+    The column holds the dephasing noise if `dephasing` is true, and otherwise the amplitude noise.
+    The table may lack that column.
+    """
     if dephasing:
         return _OUR_DEPHASING_COLUMN
     for name in _OUR_AMPLITUDE_COLUMNS:

@@ -36,7 +36,10 @@ def find_blocks(path: Path, rows: list[Row]) -> list[Block]:
 
 
 def is_plain_data(cells: list[str]) -> bool:
-    """Whether a row of an analyser's file starts with a value, and has two or more numbers."""
+    """Whether a row of an analyser's file is clearly data.
+
+    Such a row has two or more numbers, and starts with a number or a spreadsheet's error value.
+    """
     return _has_two_numbers(cells) and _starts_with_value(cells)
 
 
@@ -72,8 +75,9 @@ def _counted_blocks(path: Path, rows: list[Row]) -> list[Block]:
         data = list(itertools.takewhile(lambda row: _starts_with_value(row[1]), rows[start:]))
         if len(data) != int(count[:_MOST_DIGITS_OF_COUNT]):
             raise InputError(
-                f"{path}, row {number}: announces {count} values, and {len(data)} follow. "
-                "Export the file again, or correct the count."
+                f"{path}, row {number}: announces {count} values, and {len(data)} follow. The file "
+                "may have been cut short or edited. Export it again, or correct the count in that "
+                "row."
             )
         settings = rows[end_of_last:start]
         if blocks:
@@ -84,7 +88,7 @@ def _counted_blocks(path: Path, rows: list[Row]) -> list[Block]:
 
 
 def _announced_count(cells: list[str]) -> str | None:
-    """The digits in a row such as "Values;501", or None for any other row."""
+    """The number of points that a row such as "Values;501" announces, as text, or else None."""
     filled = [cell for cell in cells if cell]
     if len(filled) != 2:
         return None
@@ -201,5 +205,8 @@ def _has_damaged_frequency(cells: list[str]) -> bool:
 
 
 def _lacks_its_level(cells: list[str]) -> bool:
-    """Whether a row has a frequency, and then an empty cell or one such as NaN or "---"."""
+    """Whether a row starts with a frequency and has more cells, which may lack a noise level.
+
+    This recognises a row of data whose level is empty, NaN or "---". Only the frequency is tested.
+    """
     return len(cells) > 1 and bool(NUMBER.fullmatch(plain_digits(cells[0])))

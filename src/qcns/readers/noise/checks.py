@@ -53,16 +53,18 @@ def check_quantity(trace: Trace, source: NoiseFile, *, dephasing: bool) -> None:
             continue
         if named[0] != listed_under:
             raise InputError(
-                f"{source.file}: '{line[:60]}' says that this is the other kind of noise. List the "
-                f"file under {named[0]}, or choose another column."
+                f"{source.file}: '{line[:60]}' says that this is the other kind of noise than "
+                f"{listed_under}, under which the config lists the file. List the file under "
+                f"{named[0]}, or choose another column of it with the key 'column'."
             )
         return
 
 
 def check_convention(trace: Trace, source: NoiseFile) -> None:
-    """Refuse a noise trace whose levels are labelled with another convention than the config's.
+    """Raise if a noise trace is labelled with another convention than the config states.
 
-    If only the text above the trace mentions another convention, give a warning.
+    A convention says what the noise levels mean, such as dBc/Hz or one-sided. If only the text
+    above the trace mentions another convention, give a warning.
     """
     labels = trace.level_labels
     if trace.is_ours:
@@ -74,8 +76,9 @@ def check_convention(trace: Trace, source: NoiseFile) -> None:
     mentioned = trace.mentioned_units
     if mentioned and all(_suits_only_others(unit, source.convention) for unit in mentioned):
         warn(
-            f"{source.file}: its levels have no unit, and the text above them speaks only of "
-            f"{mentioned[0]}. They are taken as {source.convention}; check that they are."
+            f"{source.file}: its noise levels have no unit, and the text above them speaks only of "
+            f"{mentioned[0]}. qcns reads the levels as {source.convention}, as the config says. If "
+            "that is wrong, change the key 'convention'."
         )
 
 
@@ -90,7 +93,9 @@ def check_bandwidth(trace: Trace, source: NoiseFile) -> None:
             continue
         if not _LEAST_BANDWIDTH_RATIO < source.bandwidth_hz / stated < _LARGEST_BANDWIDTH_RATIO:
             raise InputError(
-                f"{source.file}: has an RBW of {stated:g} Hz. Make bandwidth_hz agree."
+                f"{source.file}: has an RBW of {stated:g} Hz (the analyser's resolution "
+                f"bandwidth), but the config's bandwidth_hz is {source.bandwidth_hz:g}. Set "
+                "bandwidth_hz to the bandwidth of this measurement."
             )
 
 
@@ -101,14 +106,17 @@ def check_carrier(trace: Trace, source: NoiseFile) -> None:
     for number in _CARRIER.findall(trace.preamble):
         if abs(_as_float(number) - source.carrier_dbm) > _CARRIER_TOLERANCE_DB:
             raise InputError(
-                f"{source.file}: has a carrier of {number} dBm. Make carrier_dbm agree."
+                f"{source.file}: has a carrier of {number} dBm, but the config's carrier_dbm is "
+                f"{source.carrier_dbm:g}. Set carrier_dbm to the carrier's power in this "
+                "measurement."
             )
 
 
 def check_offsets(source: NoiseFile, hertz: Array, level: Array) -> None:
-    """Refuse a trace whose frequencies are absolute ones, and not offsets from the carrier.
+    """Raise if a trace's frequencies look absolute, and not like offsets from the carrier.
 
-    Such a trace spans a narrow range, with a high peak near its middle.
+    They look absolute if they span a narrow range with a high peak near its middle, or if they
+    start above 100 MHz and span less than an octave. `hertz` and `level` have one value per row.
     """
     low = hertz.min()
     high = hertz.max()
@@ -121,8 +129,8 @@ def check_offsets(source: NoiseFile, hertz: Array, level: Array) -> None:
     if shows_carrier or is_high_and_narrow:
         raise InputError(
             f"{source.file}: its frequencies, from {low:g} Hz to {high:g} Hz, look like absolute "
-            "ones about a carrier, and not like offsets. Subtract the carrier's frequency, and "
-            "keep the rows above it."
+            "ones about a carrier, but qcns needs offsets from the carrier. Subtract the carrier's "
+            "frequency, and keep only the rows above the carrier."
         )
 
 
@@ -137,14 +145,14 @@ def _contradicts(label: str, convention: str) -> bool:
 
 
 def _other_convention(label: str, source: NoiseFile) -> InputError:
-    """The error for a noise file whose `label` contradicts the config's convention."""
+    """Return the error for a noise file whose `label`, such as "dBm", contradicts the config."""
     agreeing = agreeing_conventions(label) or {"another"}
     cure = " or ".join(sorted(agreeing))
     if agreeing & _NEED_CARRIER_AND_BANDWIDTH:
         cure += ", with the carrier and the resolution bandwidth as keys"
     return InputError(
-        f"{source.file}: '{label}' names another convention than the config's, "
-        f"{source.convention}. Set the convention to {cure}, or convert the file."
+        f"{source.file}: the label '{label}' names another convention for the noise levels than "
+        f"the config's, {source.convention}. Set the convention to {cure}, or convert the file."
     )
 
 

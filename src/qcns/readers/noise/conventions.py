@@ -1,4 +1,4 @@
-"""The conventions in which a noise table may give its levels, and the words that name them."""
+"""The conventions for the levels in a noise table, such as dBc/Hz, and their usual labels."""
 
 import re
 from typing import NamedTuple

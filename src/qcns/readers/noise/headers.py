@@ -12,9 +12,10 @@ from qcns.readers.tables.text import Row
 
 
 def table_of_block(path: Path, block: Block, *, typed: bool) -> tuple[Table, str]:
-    """Turn a block of numbers from an analyser's file into a table. Also return the text above it.
+    """Return a block of numbers from an analyser's file as a table, and the text above it.
 
-    With no header, the columns are called frequency, trace 1, trace 2 and so on.
+    With no header, the columns are called frequency, trace 1, trace 2 and so on. `typed` is true
+    for a workbook, whose cells hold numbers and not text.
     """
     block = _with_header_regrouped(path, block)
     position = _header_position(block)
@@ -53,8 +54,9 @@ def _with_header_regrouped(path: Path, block: Block) -> Block:
     is_setting = "unit" in " ".join(words).lower()  # as in "Frequency unit Hz"
     if len(cells) > columns and not is_setting:
         raise InputError(
-            f"{path}, row {number}: the header's words cannot be matched to the "
-            f"{columns} columns. End each column's name with its unit in brackets."
+            f"{path}, row {number}: the header's words cannot be matched to the {columns} columns, "
+            "since spaces separate both the columns and the words of their names. End each "
+            "column's name with its unit in brackets, as in 'Frequency [Hz]'."
         )
     return Block([*block.above[:-1], (number, cells)], block.data)
 
@@ -114,8 +116,8 @@ def _is_header_in_other_words(row: Row, first_data: Row) -> bool:
 def _belongs_to_table(row: Row) -> bool:
     """Whether a row between a trace's header and its numbers is part of the table.
 
-    A row of units is. So is a row with a number, which is damaged data, unless it is the count of
-    the values.
+    A row of units is part of it. So is a row that holds a number, as it is taken for damaged data.
+    A row such as "Values;501", which only counts the points, is not.
     """
     _, cells = row
     if re.match("values|points", cells[0], re.IGNORECASE):

@@ -81,10 +81,18 @@ def _power_from_decibels(trace: Trace, source: NoiseFile, level: Array) -> Array
     table = trace.table
     if source.convention in _RELATIVE_DECIBELS:
         table.require(
-            level < 0, lambda row: f"{level[row]:g} dB is not negative. Check the convention."
+            level < 0,
+            lambda row: (
+                f"the noise level {level[row]:g} dB is not negative, but in {source.convention} "
+                "any real noise is below 0 dB. Check the key 'convention' in the config."
+            ),
         )
     table.require(
-        level < _LARGEST_DECIBELS, lambda row: f"{level[row]:g} dB is too large. Check the file."
+        level < _LARGEST_DECIBELS,
+        lambda row: (
+            f"the noise level {level[row]:g} dB is too large to be real. Correct or delete this "
+            "row."
+        ),
     )
     carrier = source.carrier_dbm or 0
     return 10 ** ((level - carrier) / 10)
@@ -94,8 +102,14 @@ def _power_from_linear(trace: Trace, source: NoiseFile, level: Array) -> Array:
     """Convert linear noise levels to powers in the file's unit, by squaring any amplitudes."""
     table = trace.table
     cure = "For decibels, set a convention such as dBc/Hz."
-    table.require(level >= 0, lambda _: f"the level is negative. {cure}")
-    table.require(level < _LARGEST_LEVEL, lambda _: "the level is too large. Check the file.")
+    table.require(
+        level >= 0,
+        lambda _: f"the level is negative, which a linear noise spectrum cannot be. {cure}",
+    )
+    table.require(
+        level < _LARGEST_LEVEL,
+        lambda _: "the noise level is too large to be real. Correct or delete this row.",
+    )
     return level**2 if source.convention in _AMPLITUDES else level
 
 
@@ -110,14 +124,19 @@ def _squared_ratio_to_rms(trace: Trace, source: NoiseFile) -> int:
         return 1
     if source.carrier_v is None:
         raise InputError(
-            f"{source.file}: its levels are in volts. Set carrier_v to the mean voltage."
+            f"{source.file}: its noise levels are in volts, and qcns needs them relative to the "
+            "signal. Set carrier_v in the config to the mean voltage of the measured signal."
         )
     is_peak_to_peak = match[1] is not None
     return 8 if is_peak_to_peak else 2
 
 
 def _unit_factor(trace: Trace, source: NoiseFile, hertz: Array, dephasing: bool) -> float | Array:
-    """The factor that converts a trace's power from the unit that the file states to SI units."""
+    """The factor that converts a trace's noise power from the file's unit to SI units.
+
+    The factor depends on the frequency `hertz` for phase noise. It is 1 if the file states no unit.
+    Raise an InputError if the unit does not suit the config's convention.
+    """
     unit = _stated_unit(trace)
     if not unit or (dephasing and _ARBITRARY_UNIT.search(unit)):
         return 1.0
@@ -133,8 +152,8 @@ def _unit_factor(trace: Trace, source: NoiseFile, hertz: Array, dephasing: bool)
                 return weight * amplitude_factor**2
     cure = "Set carrier_v to the mean voltage" if "v" in unit.lower() else "Convert the levels"
     raise InputError(
-        f"{source.file}: the level's unit, {unit}, does not suit the convention "
-        f"{source.convention}. {cure}, or check the convention."
+        f"{source.file}: the noise level's unit, {unit}, does not suit the convention "
+        f"{source.convention} that the config states. {cure}, or correct the key 'convention'."
     )
 
 
@@ -154,9 +173,10 @@ def _stated_unit(trace: Trace) -> str:
 def _si_units_of_power(
     unit: str, source: NoiseFile, hertz: Array, dephasing: bool
 ) -> dict[str, float | Array]:
-    """The SI units that a trace's power may have, each with a factor that converts it.
+    """Map each SI unit that a trace's noise power may have to a conversion factor.
 
-    The factor takes the power to the spectrum of the relative amplitude or, if `dephasing`, of β_z.
+    A power in that unit, times the factor, gives the spectrum of the relative amplitude or, if
+    `dephasing`, that of the dephasing noise β_z.
     """
     if dephasing and "rad" in unit:
         # The levels are those of β_z itself, or of the drive's phase φ, with β_z = ½ dφ/dt.

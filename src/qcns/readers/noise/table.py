@@ -27,10 +27,11 @@ class _Points(NamedTuple):
 
 
 def table_settings(source: NoiseFile, *, dephasing: bool) -> dict[str, Any]:
-    """Read a noise table as a config component, with frequencies in Hz and a two-sided spectrum.
+    """Read a noise spectrum from a file, and return it as a noise model for the config.
 
-    The component holds the numbers and not the path, so a run depends only on the file's content.
-    The spectrum is that of the amplitude noise in 1/Hz or, if `dephasing`, of β_z in rad²/s.
+    The dictionary holds the frequencies in Hz and the two-sided spectrum. It does not hold the
+    path, so a run depends only on the file's content. The spectrum is that of the amplitude noise
+    in 1/Hz or, if `dephasing`, that of the dephasing noise β_z in rad²/s.
     """
     path = Path(source.file)
     trace = read_trace(path, source.column, dephasing=dephasing)
@@ -50,7 +51,8 @@ def _frequencies_in_hz(path: Path, trace: Trace, unit: str) -> Array:
         if not math.isclose(stated_factor, factor):
             raise InputError(
                 f"{path}: the file names another unit, {stated}, than the config's frequency_unit, "
-                f"{unit}. Make the two agree."
+                f"{unit}. Set frequency_unit to the unit that the file's frequencies really have, "
+                "or correct the file."
             )
     written = trace.table.numbers(trace.frequency)
     trace.table.require(
@@ -66,26 +68,41 @@ def _sorted_points(trace: Trace, hertz: Array, psd: Array) -> _Points:
     psd_of_point = psd[first_row]
     trace.table.require(
         psd == psd_of_point[point_of_row],
-        lambda _: "repeats a frequency with another level. Keep one of the two.",
+        lambda _: (
+            "repeats a frequency with another noise level. Keep only one row for each frequency."
+        ),
     )
     if len(frequency) < 2:
-        raise InputError(f"{trace.table.name}: needs at least two frequencies. Add rows.")
+        raise InputError(
+            f"{trace.table.name}: a noise spectrum needs at least two frequencies, and the file "
+            "has only one. Add rows for more frequencies."
+        )
     return _Points(frequency.tolist(), psd_of_point.tolist())
 
 
 def _flat_bins(trace: Trace, psd: Array) -> _Points:
-    """A binned spectrum that qcns wrote, as two points at the edges of each flat bin."""
+    """Convert a binned spectrum that qcns wrote to points, with one at each edge of each bin.
+
+    Both points of a bin have its value `psd`, so the spectrum is flat within the bin.
+    """
     table = trace.table
     low = table.numbers("bin_low_hz")
     high = table.numbers("bin_high_hz")
     previous_high = np.append(0, high[:-1])
     is_rising = (low >= previous_high) & (low < high * (1 - _NARROWEST_BIN))
-    table.require(is_rising, lambda _: "the bins do not rise. Sort the rows by frequency.")
+    table.require(
+        is_rising,
+        lambda _: "the frequency bins do not rise, or they overlap. Sort the rows by frequency.",
+    )
 
     estimator, _, _ = trace.level.partition("psd")  # "corrected_" in corrected_psd_per_hz
     flagged = np.count_nonzero(table.filled(f"{estimator}flags"))
     if flagged:
-        warn(f"{table.name}: {flagged} of its bins are flagged, and are taken as they stand.")
+        warn(
+            f"{table.name}: {flagged} of its bins are flagged, which means that qcns doubted their "
+            "values when it wrote this spectrum. They are used unchanged. See the file's column "
+            f"'{estimator}flags' for the reasons."
+        )
     edges = np.stack([low, high * (1 - _EDGE_GAP)], axis=1)
     return _Points(edges.ravel().tolist(), psd.repeat(2).tolist())
 
@@ -95,7 +112,10 @@ def _up_to_cutoff(path: Path, points: _Points, cutoff: float) -> _Points:
     frequency, psd = points
     kept = bisect.bisect_left(frequency, cutoff)
     if kept == 0:
-        raise InputError(f"{path}: starts above its cutoff_mhz. Raise it, or check frequency_unit.")
+        raise InputError(
+            f"{path}: the spectrum starts above its cutoff_mhz, or at it, so nothing of it would "
+            "be left. Raise cutoff_mhz in the config, or check frequency_unit."
+        )
     if kept == len(frequency):
         return points
 

@@ -1,1 +1,5 @@
-"""Reading the counts that a lab measured for a sheet of probes, and pooling their repeats."""
+"""Read a lab's measured counts, and average the repeats of each measurement.
+
+A *sheet* is the table of counts, with one row for each measurement. A *probe* is a drive waveform
+that measures the noise near one frequency.
+"""

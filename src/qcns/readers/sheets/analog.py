@@ -1,8 +1,9 @@
-"""Converting analog readout (I and Q, one signal, or photon counts) to survival probabilities.
+"""Convert analog readout (I and Q, one signal, or photon counts) to survival probabilities.
 
-The idle rows of no length give the mean readings s₊ and s₋ of the two states. A reading s is then
-in the + state with the probability p = (s − s₋)·(s₊ − s₋)/|s₊ − s₋|². Those rows are converted like
-any other, so the calibration finds a contrast near 1 in them, and carries their errors through.
+The survival is the probability of finding the qubit in the state that was prepared. The rows with
+no drive and no delay give the mean readings s₊ and s₋ of the two states. A reading s is then in the
++ state with the probability p = (s − s₋)·(s₊ − s₋)/|s₊ − s₋|². Those rows are converted like any
+other, so the calibration finds a contrast near 1 in them, and carries their errors through.
 """
 
 import re
@@ -25,7 +26,7 @@ _VOLTAGE_UNIT = re.compile(r"(?i)[(\[_]([mµμun]?v)\b")  # as in "I (mV)" or "s
 
 @dataclass(frozen=True)
 class _Readings:
-    """The analog reading s of each row of a sheet, as the complex number I + iQ.
+    """The analog reading s of each row of a table of measurements, as the complex number I + iQ.
 
     All arrays are (row,). `scaled` is (s − s₋)/(s₊ − s₋), where s₊ and s₋ are the readings of the
     two states. Its real part is the probability p of the + state. `separation` is |s₊ − s₋|. The
@@ -56,11 +57,12 @@ class _Readings:
 def analog_survival(
     table: Table, cell: Array, sign: Array, is_instant: Array, shots: Array | None
 ) -> tuple[Array, Array, str]:
-    """Convert a sheet's analog readings to survival probabilities.
+    """Convert a table's analog readings to probabilities of finding the prepared state.
 
-    Returns each row's survival, its standard error, and a phrase that says where the errors come
+    Returns each row's probability, its standard error, and a phrase that says where the errors come
     from. Rows with one `cell` number are repeats, and `sign` is the prepared state, ±1.
-    `is_instant` marks the idle rows with no delay, which give the readings of the two states.
+    `is_instant` marks the rows with no drive and no delay, which give the readings of the two
+    states.
     """
     check_units(table, [*reading_columns(table), "stderr"])
     raw = _raw_readings(table, shots)
@@ -85,7 +87,10 @@ def check_units(table: Table, names: list[str]) -> None:
     matches = [_VOLTAGE_UNIT.search(header) for header in headers]
     units = {match[1].lower() for match in matches if match}
     if len(units) > 1:
-        raise InputError(f"{table.name}: {' and '.join(headers)} differ in their unit. Use one.")
+        raise InputError(
+            f"{table.name}: the columns {' and '.join(headers)} differ in their unit. Convert them "
+            "all to the same unit of voltage."
+        )
 
 
 def _raw_readings(table: Table, shots: Array | None) -> Array:
@@ -98,10 +103,16 @@ def _raw_readings(table: Table, shots: Array | None) -> Array:
         return reading
 
     if shots is None:
-        raise InputError(f"{table.name}: 'photons' needs the column 'shots'. Add it.")
+        raise InputError(
+            f"{table.name}: the column 'photons' needs the column 'shots', to give the photons per "
+            "shot. Add 'shots', with the number of shots of each row."
+        )
     table.require(
         (reading.real >= 0) & (reading.real % 1 == 0),
-        lambda _: "'photons' must be the whole number that all the shots gave together.",
+        lambda _: (
+            "'photons' is negative or a fraction. It must be the whole number of photons that all "
+            "the shots of this row gave together."
+        ),
     )
     return reading / shots
 
@@ -109,20 +120,30 @@ def _raw_readings(table: Table, shots: Array | None) -> Array:
 def _readings_of_the_states(
     table: Table, raw: Array, weight: Array, sign: Array, is_instant: Array
 ) -> tuple[complex, complex]:
-    """The mean analog readings s₊ and s₋ of the two states, from the idle rows with no delay."""
+    """The mean analog readings s₊ and s₋ of the qubit's two states.
+
+    They come from the rows that `is_instant` marks, which have no drive and no delay. Raise an
+    InputError if a state has no such row, or if the two readings are equal.
+    """
     is_plus = is_instant & (sign == 1)
     is_minus = is_instant & (sign == -1)
     if not (is_plus.any() and is_minus.any()):
         names = reading_columns(table)
         kind = "raw I and Q values" if "q" in names else f"raw values of '{names[0]}'"
         raise InputError(
-            f"{table.name}: holds {kind}, which need reference rows of no length and of both signs "
-            f"to give their scale. Measure those, or classify the shots. {PYTHON_ROUTE}"
+            f"{table.name}: holds {kind}, which need reference rows to turn them into "
+            "probabilities. Those are rows with the probe 'idle' (no drive) and a delay of 0, for "
+            "both the sign + and the sign -. Measure them. Otherwise, classify each shot as 0 or 1 "
+            f"to get a table of counts. {PYTHON_ROUTE}"
         )
     plus = np.average(raw[is_plus], weights=weight[is_plus])
     minus = np.average(raw[is_minus], weights=weight[is_minus])
     if plus == minus:
-        raise InputError(f"{table.name}: the idle rows of the two signs read the same. Check them.")
+        raise InputError(
+            f"{table.name}: the idle rows (no drive, no delay) of the two signs read the same, so "
+            "the readout does not tell the two states apart. Check that those rows prepared "
+            "opposite states, and that their readings were entered correctly."
+        )
     return plus, minus
 
 
@@ -145,14 +166,16 @@ def _variance(table: Table, readings: _Readings, *, has_shots: bool) -> tuple[Ar
             of_one_shot = of_one_shot + readings.projection_variance()
         else:
             warn(
-                f"{table.name}: has no 'shots', so its errors are the amplifier's noise alone, and "
-                "leave out the qubit's projection noise. Add the column 'shots' or 'stderr'"
+                f"{table.name}: has no column 'shots', so the error bars hold the amplifier's "
+                "noise alone, and leave out the qubit's projection noise. Add the column 'shots' "
+                "or 'stderr'"
             )
         source = "the scatter of I and Q across the line between the states"
         return of_one_shot / readings.weight, source
     raise InputError(
-        f"{table.name}: nothing gives the errors of its readings. Add the column 'stderr', or "
-        "measure each row several times."
+        f"{table.name}: nothing gives the errors of its readings, so qcns cannot compute error "
+        "bars. Add the column 'stderr' with each reading's standard error, or measure each row "
+        "several times."
     )
 
 

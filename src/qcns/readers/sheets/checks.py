@@ -1,4 +1,4 @@
-"""Checks of a filled sheet: for rows that were not measured, and for delays that were changed."""
+"""Check a table of measured counts for rows that were not measured, and for changed delays."""
 
 import numpy as np
 
@@ -27,14 +27,19 @@ _SHARE_OF_DECAY = 1 / 8
 
 
 def measured_rows(table: Table, *, decays_to_zero: bool) -> tuple[Table, list[str]]:
-    """Drop the rows of a sheet that are not measured yet. Return the others, and notes to the user.
+    """Return a table of counts without its unmeasured rows, and a list of warnings about them.
 
-    Empty rows are dropped. So are last rows with no survivor, unless the survival `decays_to_zero`.
+    Empty rows are dropped. So is a run of rows at the end in which `survived` is 0, unless
+    `decays_to_zero` says that the probability may really fall to 0.
     """
     names = reading_columns(table) or ["survived", "probability"]
     is_filled = np.any([table.filled(name) for name in names], axis=0)
     if not is_filled.any():
-        raise table.error(0, f"'{names[0]}' is empty, as in every row. Fill in the sheet.")
+        raise table.error(
+            0,
+            f"'{names[0]}' is empty, as in every row, so the table holds no results. Enter the "
+            "measured values in that column.",
+        )
 
     notes = []
     if not is_filled.all():
@@ -57,10 +62,11 @@ def measured_rows(table: Table, *, decays_to_zero: bool) -> tuple[Table, list[st
 
 
 def check_delays(table: Table, measured: Probabilities, waveforms: Waveforms) -> list[str]:
-    """Compare the delays of a sheet's idle rows with the exported ones, and return any notes.
+    """Check the waiting times in a table of counts against those that qcns exported.
 
-    Changed delays are refused if they seem to be in another unit, or if they give a T1 that the
-    probes' x rows contradict. Otherwise they are the user's own choice, and get a note.
+    Only the idle rows, which have no drive, have such a delay. Changed delays raise an InputError
+    if they seem to be in another unit, or if they give a T1 that contradicts the decay of the
+    probes along x. Other changes are the user's own choice, and a warning is returned in the list.
     """
     if measured.references is None:
         return []
@@ -80,14 +86,18 @@ def check_delays(table: Table, measured: Probabilities, waveforms: Waveforms) ->
     is_in_another_unit = not 1 / _UNIT_SLIP < delays[-1] / exported[-1] < _UNIT_SLIP
     if contradiction or is_in_another_unit:
         raise InputError(
-            f"{table.name}: {finding}.{contradiction} Restore them, or state their unit in the "
-            "header, as in delay_us."
+            f"{table.name}: {finding}.{contradiction} Restore the exported delays, or state the "
+            "unit of yours in the column's header, as in delay_us."
         )
     return [f"{finding}. They are taken as they stand"]
 
 
 def _unmeasured_last_rows(table: Table) -> int:
-    """The number of a sheet's last rows that have no survivor, or 0 if chance may explain them."""
+    """Count the rows at the end of a table of counts in which `survived` is 0.
+
+    Such rows look unmeasured. Return 0 if they are so few, or have so few shots, that chance may
+    explain them.
+    """
     has_counts = {"survived", "shots"} <= set(table.cells)
     if not has_counts or len(table) <= _FEWEST_ZEROS:
         return 0
@@ -102,12 +112,19 @@ def _unmeasured_last_rows(table: Table) -> int:
 
 
 def _are_few_shots(cell: str) -> bool:
-    """Whether a cell of the column `shots` has so few that all may be lost by chance."""
+    """Whether the text `cell` from the column `shots` is a small number of shots.
+
+    With so few shots, a count of 0 in `survived` may be chance, and not a missing measurement.
+    """
     return cell.isdecimal() and 0 < int(cell) < _FEWEST_SHOTS
 
 
 def _are_suspect(table: Table, delays: Array, exported: Array, dt: float) -> bool:
-    """Whether a sheet's delays differ from the exported ones, although it came from that export."""
+    """Whether the `delays` in a table of counts look like the `exported` ones, but changed.
+
+    A table that a lab wrote itself, with delays of its own, gives False. `dt` is the time step in
+    s.
+    """
     factor = _factor_on_exported(delays, exported, dt)
     ratio_of_longest = delays[-1] / exported[-1]
     # Delays that are far too short may all lie within one step of an exported one.
@@ -133,7 +150,11 @@ def _factor_on_exported(delays: Array, exported: Array, dt: float) -> float | No
 
 
 def _contradiction(measured: Probabilities, waveforms: Waveforms) -> str:
-    """A sentence for a message, if the T1 of the idle rows contradicts the x rows. Otherwise ""."""
+    """A sentence for an error message, if two measures of the qubit's T1 disagree, or else "".
+
+    One is the T1 from the idle rows, which have no drive. The other is the decay in the rows that
+    play a probe, and that prepare and measure along x.
+    """
     qubit = calibrate(measured)
     bloch = BlochMap(measured, qubit, waveforms.duration, both_signs=True)
     is_usable = bloch.present[:, PAIRS.index("xx")] & (waveforms.roles() == "amplitude")

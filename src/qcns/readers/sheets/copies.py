@@ -1,8 +1,9 @@
-"""Finding rows that were pasted into a sheet twice, as they agree too exactly to be repeats.
+"""Find rows that were pasted twice into a table of counts.
 
-The *evidence* for a copy is −ln of the chance that true repeats agree so exactly. A `cell` numbers
-one measurement. A row's `rank` says which repeat of its cell it is, from 0, and the rows of one
-rank make a pass.
+Such rows agree too exactly to be true repeats. The *evidence* for a copy is −ln of the chance that
+true repeats agree so exactly. A `cell` numbers one measurement. A row's `rank` says which repeat of
+its measurement it is, from 0. The rows of one rank make a *pass*, which is one run through all the
+measurements.
 """
 
 import numpy as np
@@ -15,10 +16,11 @@ _EVIDENCE_WITHOUT_SHOTS = 2.0
 
 
 def copied_rows(cell: Array, rank: Array, probability: Array, evidence_of_row: Array) -> Array:
-    """A mask of the rows whose pass through the sheet is a pasted copy of an earlier pass.
+    """A mask of the rows in a table of counts that are a pasted copy of earlier rows.
 
-    All arrays are (row,). `cell` numbers each row's measurement, and `rank` its pass.
-    `evidence_of_row` is −ln of the chance that a true repeat has exactly the row's `probability`.
+    Whole passes are compared, where a pass is one run through all the measurements. All arrays are
+    (row,). `cell` numbers each row's measurement, and `rank` its pass. `evidence_of_row` is −ln of
+    the chance that a true repeat has exactly the row's `probability`.
     """
     evidence = np.bincount(rank, evidence_of_row)
     # Among n passes there are about n² pairs, each of which might agree by chance.
@@ -36,17 +38,19 @@ def evidence_from_shots(probability: Array, shots: Array) -> Array:
 
 
 def evidence_from_stderr(stderr: Array) -> Array:
-    """For each row with a stated error, an assumed −ln of the chance that a repeat equals it.
+    """For each row, −ln of the chance that a true repeat gives exactly the same probability.
 
-    A row whose error is 0 always equals its repeats, so it gets 0.
+    The shots are unknown, so a fixed value is assumed. A row whose standard error `stderr` is 0
+    always equals its repeats, so it gets 0.
     """
     return np.where(stderr == 0, 0.0, _EVIDENCE_WITHOUT_SHOTS)
 
 
 def _like_the_first(cell: Array, rank: Array, probability: Array) -> Array:
-    """A mask of the later passes through a sheet whose rows all equal those of the first pass.
+    """For each pass (one run through all the measurements), whether it copies the first pass.
 
-    A later pass may have fewer rows than the first.
+    A copy has the same `probability` in every row, but may have fewer rows. `cell` numbers each
+    row's measurement, and `rank` its pass. The first pass itself gives False.
     """
     is_first = rank == 0
     first_value = np.zeros(cell.max() + 1)
@@ -58,7 +62,11 @@ def _like_the_first(cell: Array, rank: Array, probability: Array) -> Array:
 
 
 def _like_any_earlier(cell: Array, rank: Array, probability: Array) -> Array:
-    """A mask of the passes through a sheet whose probabilities have an earlier pass's checksum."""
+    """For each pass (one run through all the measurements), whether it copies an earlier one.
+
+    The passes are compared by a checksum of their rows' `probability`. `cell` numbers each row's
+    measurement, and `rank` its pass.
+    """
     # Each cell has an irrational factor of its own, so differences between rows do not cancel.
     checksums = np.bincount(rank, probability * np.sqrt(cell + np.pi))
     _, originals = np.unique(checksums, return_index=True)

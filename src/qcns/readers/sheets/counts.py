@@ -1,4 +1,7 @@
-"""A lab's counts, checked row by row, and pooled into survival probabilities."""
+"""Read and check a lab's counts, and average their repeats into survival probabilities.
+
+The survival is the probability of finding the qubit in the state that was prepared.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -29,7 +32,7 @@ from qcns.readers.tables.selection import selected
 def read_counts(
     source: Any, select: Mapping[str, str], waveforms: Waveforms | None = None
 ) -> Counts | Survival | None:
-    """Read the counts of a sheet from a file or a Python object, and check every row.
+    """Read a table of measured counts from a file or a Python object, and check every row.
 
     `select` maps a column to the value of the rows to keep. A dataset from `qcns.simulate` is
     returned as a `Survival`. Count dictionaries with no labels can be matched to rows only with the
@@ -52,7 +55,11 @@ def read_counts(
 
 
 def probabilities(counts: Counts | Survival, waveforms: Waveforms) -> Probabilities:
-    """Pool checked `counts` into the survival probabilities of the `waveforms` that were played."""
+    """Average the repeats in `counts`, and return the survival probabilities of each probe.
+
+    The survival is the probability of finding the prepared state. `waveforms` are the probes that
+    were played. Raise an InputError if the counts do not belong to them.
+    """
     if isinstance(counts, Survival):
         return _from_simulation(counts, waveforms)
     _check_export(counts.table, waveforms)
@@ -64,10 +71,10 @@ def probabilities(counts: Counts | Survival, waveforms: Waveforms) -> Probabilit
 
 
 def pooled(counts: Counts, position: Array, probes: int) -> Probabilities:
-    """Pool the repeated rows of `counts` into survival probabilities for so many `probes`.
+    """Average the repeated rows of `counts`, and return survival probabilities for each probe.
 
-    `position` (row,) is the index of each row's probe in the result. Its entries for the idle rows
-    are overwritten.
+    `probes` is the number of probes in the result. `position` (row,) is the index of each row's
+    probe in the result. Its entries for the idle rows, which have no drive, are overwritten.
     """
     # The cells form a (position, pair of axes, sign) array. Each delay has a position of its own,
     # after those of the probes.
@@ -96,7 +103,10 @@ def pooled(counts: Counts, position: Array, probes: int) -> Probabilities:
 
 
 def _check_export(table: Table, waveforms: Waveforms) -> None:
-    """Refuse a sheet whose column `export` has the identity of other waveforms than `waveforms`."""
+    """Raise if a table of counts was exported together with other waveforms than `waveforms`.
+
+    The table's column `export`, if it is filled, holds an identifier of its waveforms.
+    """
     if not table.filled("export").any():
         return
     identity = waveforms.identity()
@@ -105,13 +115,17 @@ def _check_export(table: Table, waveforms: Waveforms) -> None:
         table.matches("export", lambda cell: cell.lower() in accepted),
         lambda row: (
             f"these counts are of the export {table.cell('export', row)}, and the waveforms are "
-            f"{identity}. Use the waveforms.nc that was written with this sheet."
+            f"{identity}, so the two files do not belong together. Use the waveforms.nc that was "
+            "written with this table of counts."
         ),
     )
 
 
 def _probe_positions(counts: Counts, waveforms: Waveforms) -> Array:
-    """The index of each row's probe in `waveforms`. For an idle row, the index has no meaning."""
+    """The index of each row's probe in `waveforms`. Raise if a probe is not among them.
+
+    For an idle row, which plays no probe, the index has no meaning.
+    """
     order = np.argsort(waveforms.probe)
     numbers = waveforms.probe[order]
     position = order[np.searchsorted(numbers, counts.probe).clip(max=len(numbers) - 1)]
@@ -120,20 +134,25 @@ def _probe_positions(counts: Counts, waveforms: Waveforms) -> Array:
         counts.is_idle | is_known,
         lambda row: (
             f"probe {counts.probe[row]} is unknown. The waveform table has probes "
-            f"{number_ranges(numbers)}."
+            f"{number_ranges(numbers)}. Correct the number, or give the waveforms that were played."
         ),
     )
     return position
 
 
 def _check_axes(counts: Counts, waveforms: Waveforms) -> None:
-    """Refuse a sheet that has only x rows, or whose cross rows cannot be told from the others."""
+    """Raise if a table of counts lacks the measured axes that the analysis needs.
+
+    Probes along x alone show no amplitude noise, so only spin locks may do without y and z. If the
+    export has rows that prepare y and measure z, the table needs the column `measure` to mark them.
+    """
     table = counts.table
     pair = counts.pair[~counts.is_idle]
     has_only_x = (pair == PAIRS.index("xx")).all()
     if has_only_x and not waveforms.spin_locks().any():
         raise InputError(
-            f"{table.name}: has only the x axis, which sees no amplitude noise. Add y or z."
+            f"{table.name}: has only the x axis, and a qubit along x does not feel the amplitude "
+            "noise of a drive about x. Add rows that are measured on the y or the z axis."
         )
 
     if waveforms.role is not None and "measure" not in table.cells:
@@ -142,21 +161,27 @@ def _check_axes(counts: Counts, waveforms: Waveforms) -> None:
         y_rows = np.count_nonzero(pair == PAIRS.index("yy"))
         if x_rows > 0 and y_rows >= 2 * x_rows:
             raise InputError(
-                f"{table.name}: has the rows of a sheet with checks, but not its column 'measure', "
-                "which tells the cross rows from the others. Add it."
+                f"{table.name}: lacks the column 'measure'. The export has rows that prepare y and "
+                "measure z, or the reverse, and only that column tells them from the other rows. "
+                "Copy the column 'measure' from the exported counts.csv."
             )
 
 
 def _cell_within_position(counts: Counts) -> Array:
-    """The flat index of each row in a (pair of axes, sign) array, with the sign + first."""
+    """Number each row of counts by its prepared and measured axes and by its prepared sign.
+
+    The number is the flat index into a (pair of axes, sign) array, with the sign + first.
+    """
     sign_index = (counts.sign < 0).astype(np.int8)
     return len(SIGNS) * counts.pair + sign_index
 
 
 def _references(cells: Pooled, probes: int, delays: Array) -> References | None:
-    """The reference rows among the pooled `cells`, or None if the sheet has no idle rows.
+    """Pick the measurements with no drive from the averaged results `cells`, or None if none.
 
-    The cells of the `delays` follow those of the `probes`.
+    These reference measurements calibrate the readout and the decay. Along the first axis of
+    `cells`, the first `probes` entries are the probes, and then one follows for each of the
+    `delays`.
     """
     mean = cells.mean[probes:]
     stderr = cells.stderr[probes:]
@@ -185,7 +210,7 @@ def _notes_on_unused_columns(counts: Counts, cell: Array) -> list[str]:
 
 
 def _notes_on_simulated_rows(table: Table) -> list[str]:
-    """A note on the rows of a sheet that are marked as simulated, if there are any."""
+    """A list with one warning if rows of counts are marked as simulated, or an empty list."""
     if "note" not in table.cells:
         return []
     marked = table.matches("note", lambda cell: cell == SIMULATED).sum()
@@ -210,12 +235,14 @@ def _from_simulation(counts: Survival, waveforms: Waveforms) -> Probabilities:
         are_the_same &= (played == waveforms.fingerprints()[was_played]).all()
     if not are_the_same:
         raise InputError(
-            "counts: were simulated with other waveforms. Reconstruct with the table that was "
-            "played; after an export, that is the exported one."
+            "counts: were simulated with other waveforms than those given here. Reconstruct with "
+            "the waveforms that the simulation played. If you simulated an export, use its "
+            "waveforms.nc."
         )
     if list(counts.axis) != list(AXES):
         raise InputError(
-            "counts: a simulated dataset needs all three axes. Pass a DataFrame for fewer."
+            "counts: a simulated dataset needs all three axes, x, y and z, in that order. To use "
+            "fewer axes, convert the dataset to a pandas DataFrame, and pass that."
         )
 
     assert simulated.stderr is not None

@@ -16,16 +16,17 @@ from qcns.readers.tables.text import check_size
 
 COLUMNS = "'probe, axis, shots, survived' or 'probe, axis, probability'"
 PYTHON_ROUTE = (
-    f"Load it in Python, and pass qcns.reconstruct a pandas DataFrame with the columns {COLUMNS}."
+    "Load the data in Python, and pass qcns.reconstruct a pandas DataFrame with the columns "
+    f"{COLUMNS}."
 )
 _OUTCOME = re.compile("[01]+|0x[0-9a-fA-F]+")  # 0110 or 0x6
 
 
 class Bits(NamedTuple):
-    """How to read outcomes of several bits, which are numbered from 0 at the right.
+    """How to read measurement outcomes of several bits, such as "0110". Bit 0 is the rightmost.
 
-    `chosen` is the one bit that the user selected. Otherwise, `programs` may hold the position in
-    the sheet of each bit of each exported program.
+    `chosen` is the one bit that the user selected. Otherwise, `programs` may hold a list for each
+    exported OpenQASM program, which says which row of the table of counts each bit belongs to.
     """
 
     chosen: str | None = None
@@ -84,13 +85,18 @@ def from_records(name: str, data: Any, bits: Bits) -> Table:
 
 
 def _checked_records(name: str, data: Any) -> Sequence[Mapping[Any, Any]]:
-    """Counts as a list of dictionaries. Raise if they have another form, or if any is empty."""
+    """Return `data` as a list of count dictionaries, converting any Qiskit result.
+
+    Raise an InputError if the data have another form, or if a dictionary is empty.
+    """
     try:
         records = as_records(data)
     except InputError as error:
         raise InputError(f"{name}: {error} {PYTHON_ROUTE}") from None
     except (AttributeError, KeyError, TypeError, ValueError, EOFError, zlib.error):
-        raise InputError(f"{name}: is a Qiskit result without counts. {PYTHON_ROUTE}") from None
+        raise InputError(
+            f"{name}: is a Qiskit result without counts that qcns can read. {PYTHON_ROUTE}"
+        ) from None
 
     is_list = isinstance(records, Sequence) and not isinstance(records, str | bytes)
     if is_list and records and all(isinstance(record, Mapping) and record for record in records):
@@ -111,7 +117,9 @@ def _entry(where: str, record: Mapping[Any, Any]) -> _Entry:
         is_number = hasattr(count, "real")
         if not (_OUTCOME.fullmatch(outcome) and is_number):
             raise InputError(
-                f"{where}: {outcome[:40]!r} is no outcome with a count. {PYTHON_ROUTE}"
+                f"{where}: {outcome[:40]!r} is no outcome with a count. Each key must be an "
+                "outcome such as '0', '0110' or '0x6', and its value must be a number. Correct the "
+                f"entry, or give the counts as a table. {PYTHON_ROUTE}"
             )
         if outcome.startswith("0x"):
             counts[int(outcome, 16)] += count
@@ -167,18 +175,23 @@ def _bit_to_read(name: str, entries: list[_Entry], chosen: str | None) -> int:
     if chosen is None:
         if max(widths) > 1:
             raise InputError(
-                f"{name}, entry {np.argmax(widths) + 1}: the outcomes have several bits. Choose "
-                "one with --select bit=0, which is the rightmost."
+                f"{name}, entry {np.argmax(widths) + 1}: the outcomes have several bits, and qcns "
+                "analyses one qubit. Choose that qubit's bit with an option such as --select "
+                "bit=0, where bit 0 is the rightmost."
             )
         return 0
 
     if not re.fullmatch(r"\d{1,4}", chosen):
-        raise InputError(f"select: bit must be a number from 0, not {chosen[:40]!r}.")
+        raise InputError(
+            f"select: bit must be a number from 0, not {chosen[:40]!r}. Write bit=0 for the "
+            "rightmost bit of each outcome, bit=1 for the next, and so on."
+        )
     stated_widths = [entry.width for entry in entries if entry.width]
     width = min(stated_widths) if stated_widths else max(1, *widths)
     if int(chosen) >= width:
         raise InputError(
-            f"{name}: has no bit {chosen}, as its outcomes have {width}. Count from 0."
+            f"{name}: has no bit {chosen}, as the number of bits in its outcomes is {width}. "
+            f"Select a bit from 0 (the rightmost) to {width - 1}."
         )
     return int(chosen)
 
@@ -193,14 +206,17 @@ def _row(entry: _Entry, bit: int) -> dict[str, Any]:
 def _rows_of_programs(
     name: str, entries: list[_Entry], programs: Sequence[Sequence[int]]
 ) -> list[dict[str, Any]]:
-    """The sheet's rows in order, from the counts of each exported OpenQASM program in each pass.
+    """Split the results of exported OpenQASM programs into the rows of the table of counts.
 
-    Each bit of a program's outcomes is one row, and `programs` has the position of that row.
+    `entries` has a count dictionary for each program, and may run through the programs several
+    times. Each bit of a program's outcomes gives one row, and `programs` has the position of that
+    row. The rows are returned in the table's order.
     """
     if len(entries) % len(programs):
         raise InputError(
-            f"{name}: has {len(entries)} entries of several bits, and the export has "
-            f"{len(programs)} programs. Give one result for each, in the manifest's order."
+            f"{name}: has {len(entries)} entries of several bits, which is not a multiple of the "
+            f"{len(programs)} exported OpenQASM programs. Give one result for each program, in the "
+            "manifest's order (see the exported manifest.json)."
         )
     rows: dict[tuple[int, int], dict[str, Any]] = {}
     for index, entry in enumerate(entries):
@@ -209,8 +225,9 @@ def _rows_of_programs(
         width = len(positions)
         if entry.width not in (None, width) or entry.bits_in_use() > width:
             raise InputError(
-                f"{name}, entry {index + 1}: its program has {width} bits, and its "
-                "outcomes do not. Give the results in the manifest's order."
+                f"{name}, entry {index + 1}: its program has {width} bits, but its outcomes have "
+                "another number of bits, so the results may be out of order. Give the results in "
+                "the manifest's order (see the exported manifest.json)."
             )
         for bit, position in enumerate(positions):
             rows[which_pass, position] = entry.counts_of_bit(bit)

@@ -1,4 +1,4 @@
-"""Reading the counts of a sheet from netCDF or HDF5, or from an xarray dataset."""
+"""Read a table of measured counts from netCDF or HDF5, or from an xarray dataset."""
 
 import re
 
@@ -31,14 +31,20 @@ def sheet_of_arrays(file: ArrayFile) -> Table:
     """
     if "probe" not in file.arrays:
         held = listed(file.arrays) or "nothing"
-        raise InputError(f"{file.name}: has no variable 'probe'; it holds {held}. {PYTHON_ROUTE}")
+        raise InputError(
+            f"{file.name}: has no variable 'probe', which must say which waveform each count "
+            f"belongs to; it holds {held}. Add that variable, or give the counts as a table. "
+            f"{PYTHON_ROUTE}"
+        )
     grid = _grid_of_counts(file)
     placements = {}
     for name, array in file.arrays.items():
         candidates = grid.placements(array)
         is_needed = _is_needed(column_name(name))
         if is_needed and not candidates:
-            raise InputError(f"{grid.unequal(name, array)} Save arrays of one length.")
+            raise InputError(
+                f"{grid.unequal(name, array)} Save '{name}' with one value for each count."
+            )
         if is_needed and len(candidates) > 1:
             raise grid.ambiguous(name)
         if is_needed or (len(candidates) == 1 and grid.has_dimensions_of(array)):
@@ -48,7 +54,10 @@ def sheet_of_arrays(file: ArrayFile) -> Table:
     columns = _numbered_axes(grid, file)
     for name, placement in placements.items():
         if column_name(name) in columns:
-            raise InputError(f"{file.name}: has the column '{name}' twice. Remove one.")
+            raise InputError(
+                f"{file.name}: has the column '{name}' twice, as two of its arrays or dimensions "
+                "go by that name. Remove or rename one of them."
+            )
         columns[column_name(name)] = read_column(grid, name, file.arrays[name], placement)
     columns = _in_label_order(grid, columns)
     table = table_of(grid, columns, None, [file.arrays[name] for name in placements])
@@ -56,18 +65,27 @@ def sheet_of_arrays(file: ArrayFile) -> Table:
 
 
 def without_empty_rows(table: Table, names: list[str]) -> Table:
-    """A table without the rows in which all the columns `names` are empty. Some may be absent."""
+    """Return `table` without the rows in which all the columns `names` are empty.
+
+    Names that are not columns of the table are ignored. Raise an InputError if no row is left.
+    """
     present = [name for name in names if name in table.cells]
     if not present:
         return table
     is_filled = np.any([table.filled(name) for name in present], axis=0)
     if not is_filled.any():
-        raise InputError(f"{table.name}: has no rows with a reading. Add the counts.")
+        raise InputError(
+            f"{table.name}: has no rows with a reading, as all its measured values are empty or "
+            "NaN. Add the measured counts."
+        )
     return table.rows(is_filled)
 
 
 def _grid_of_counts(file: ArrayFile) -> Grid:
-    """The shape and dimensions of the arrays with a file's counts, or else those of `probe`."""
+    """The shape and the dimensions of the arrays that hold a file's counts.
+
+    If no such array is found, the shape and the dimensions of the array `probe` are returned.
+    """
 
     def has_the_probes(name: str) -> bool:
         """Whether the array `probe` fits along the dimensions of the array `name`."""
@@ -86,15 +104,18 @@ def _grid_of_counts(file: ArrayFile) -> Grid:
 
 
 def _is_needed(name: str) -> bool:
-    """Whether the result depends on the array `name`, which must then match the counts' shape."""
+    """Whether `name` is an array that the analysis uses, such as `shots` or `axis`.
+
+    Such an array must fit the shape of the counts.
+    """
     return name in _LABELS or bool(re.fullmatch(_NEEDED, name))
 
 
 def _numbered_axes(grid: Grid, file: ArrayFile) -> dict[str, Column]:
-    """A column of indices for each dimension of the counts that no array labels.
+    """Make a column of indices for each dimension of the counts that no array labels.
 
-    The column is named after its dimension. So the rows along it are not pooled in silence, unless
-    it has a name such as `repeat`.
+    The column is named after its dimension. A later check can then refuse to average along that
+    dimension, unless its name is one such as `repeat`.
     """
     labelled: set[int] = set()
     for name, array in file.arrays.items():

@@ -1,4 +1,4 @@
-"""Converting a lab's table of counts to the sheet's layout: a row for each probe, axis and sign.
+"""Convert a lab's table of counts to the standard layout: a row per probe, axis and sign.
 
 Outcome 0 is the + state of the measured axis, since that axis is rotated onto z before readout.
 """
@@ -47,13 +47,16 @@ _SUM_TOLERANCE = 0.011
 
 
 def in_sheet_layout(table: Table) -> Table:
-    """Convert a table of counts from any known layout to the sheet's own columns.
+    """Convert a table of counts from any known layout to the standard columns of qcns.
 
     The result has `probe`, `axis`, and either `shots` and `survived` or `probability`. A table of
     analog readings keeps its I and Q, signal or photons in place of counts.
     """
     if "probe" not in table.cells:
-        raise InputError(f"{table.name}: needs the columns {COLUMNS}. Check the header.")
+        raise InputError(
+            f"{table.name}: has no column 'probe'. A table of counts needs the columns {COLUMNS}. "
+            "Correct the names in the header."
+        )
     if "axis" not in table.cells:
         table = _from_axis_columns(table)
     table = table.renamed(NAMES)
@@ -73,7 +76,11 @@ def in_sheet_layout(table: Table) -> Table:
             return analog
     if "probability" in table.cells or {"shots", "survived"} <= set(table.cells):
         return table
-    raise InputError(f"{table.name}: has the columns {listed(table.cells)}. {PYTHON_ROUTE}")
+    raise InputError(
+        f"{table.name}: lacks the measured results, which are the columns 'shots' and 'survived', "
+        f"or 'probability'. It has the columns {listed(table.cells)}. Add or rename columns, or "
+        f"convert the table. {PYTHON_ROUTE}"
+    )
 
 
 def filled_columns(table: Table) -> set[str]:
@@ -82,7 +89,10 @@ def filled_columns(table: Table) -> set[str]:
 
 
 def reading_columns(table: Table) -> list[str]:
-    """The names of a sheet's columns of analog readings, or none if the sheet has counts."""
+    """The names of a table's columns of analog readings: I and Q, a signal, or photon counts.
+
+    The list is empty if there are none, or if the table has `survived` or `probability`.
+    """
     present = set(table.cells)
     if "survived" in present or "probability" in present:
         return []
@@ -131,7 +141,12 @@ def ranks(group: Array) -> Array:
 def _counts_in(table: Table, name: str) -> Array:
     """A table's column `name` as counts. Raise unless they are whole numbers from 0 up."""
     values = table.numbers(name, whole=True)
-    table.require(values >= 0, lambda row: f"'{name}' is {values[row]:g}. Make it 0 or more.")
+    table.require(
+        values >= 0,
+        lambda row: (
+            f"'{name}' is {values[row]:g}, but a count cannot be negative. Make it 0 or more."
+        ),
+    )
     return values
 
 
@@ -139,13 +154,19 @@ def _from_single_shots(table: Table) -> Table:
     """Add `shots` = 1 to a table that has a row for each shot, with `survived` as 0 or 1."""
     table.require(
         _counts_in(table, "survived") <= 1,
-        lambda _: "'survived' is over 1, so it is no single shot. Add the column 'shots'.",
+        lambda _: (
+            "'survived' is over 1, but a table without the column 'shots' must have one shot in "
+            "each row. Add the column 'shots'."
+        ),
     )
     return table.with_columns(shots=np.ones(len(table), int))
 
 
 def _from_outcome_columns(table: Table) -> Table:
-    """Convert the columns `0` and `1`, with counts or probabilities, to the sheet's columns."""
+    """Convert a table with a column for each outcome, `0` and `1`, to the standard columns.
+
+    Counts become the columns `shots` and `survived`. Probabilities become `probability`.
+    """
     labels = table.with_columns(**{"0": None, "1": None})
     has_fractions = any(table.matches(name, _FRACTION.match).any() for name in ("0", "1"))
     if not has_fractions:
@@ -155,13 +176,16 @@ def _from_outcome_columns(table: Table) -> Table:
     ones = table.numbers("1")
     table.require(
         np.abs(zeros + ones - 1) < _SUM_TOLERANCE,
-        lambda _: "the two outcomes are neither whole counts, nor probabilities that add up to 1.",
+        lambda _: (
+            "the two outcomes are neither whole counts, nor probabilities that add up to 1. "
+            "Correct the columns of the outcomes 0 and 1 in this row."
+        ),
     )
     return labels.with_columns(probability=_survivors(table, zeros, ones) / (zeros + ones))
 
 
 def _from_outcome_rows(table: Table) -> Table:
-    """Convert a table with a column `outcome` to the sheet's columns `shots` and `survived`.
+    """Convert a table with a column `outcome` to one with the columns `shots` and `survived`.
 
     Each row is one outcome with its `count`, or one shot if there is no such column.
     """
@@ -200,7 +224,11 @@ def _measurements(table: Table, is_one: Array) -> tuple[Array, Array]:
 
 
 def _is_label(table: Table, name: str) -> bool:
-    """Whether a column may label measurements. One that differs in every row only numbers them."""
+    """Whether the column `name` may say which measurement a row of counts belongs to.
+
+    `probe` and `axis` always do. A column of results does not, nor does one that differs in every
+    row, as that only numbers the rows.
+    """
     if name in ("probe", "axis"):
         return True
     if name in ("probability", "stderr"):
@@ -214,13 +242,19 @@ def _with_outcomes(table: Table, zeros: Array, ones: Array) -> Table:
     if table.filled("shots").any():
         table.require(
             table.numbers("shots", whole=True) == zeros + ones,
-            lambda _: "the two outcomes do not add up to 'shots'. Mend them, or drop that column.",
+            lambda _: (
+                "the counts of the two outcomes do not add up to 'shots'. Correct the counts, or "
+                "delete the column 'shots'."
+            ),
         )
     return table.with_columns(shots=zeros + ones, survived=_survivors(table, zeros, ones))
 
 
 def _survivors(table: Table, zeros: Array, ones: Array) -> Array:
-    """Each row's count of survivors: `zeros` if it prepared the sign +, and `ones` if −."""
+    """For each row, the count of the outcome that equals the prepared state.
+
+    That is `zeros` if the row prepared the sign +, and `ones` if it prepared the sign −.
+    """
     return np.where(signs(table) > 0, zeros, ones)
 
 
@@ -231,7 +265,9 @@ def _from_axis_columns(table: Table) -> Table:
     axes = [axis for axis in AXES if axis in present]
     if not axes or any(len(columns) < len(axes) for columns in quantities.values()):
         raise InputError(
-            f"{table.name}: needs the columns {COLUMNS}, or the same ones for each axis."
+            f"{table.name}: has no column 'axis', and no full set of columns for each axis, such "
+            f"as survived_x, survived_y and survived_z. It needs the columns {COLUMNS}, or the "
+            "same ones for each axis. Add those that are missing."
         )
 
     labels = table

@@ -43,7 +43,10 @@ _LEAST_VARIANCE = 1e-14  # which keeps the weight of an exact row finite
 
 
 class _Rows(NamedTuple):
-    """The probes' rows of a table of counts, as (row,) arrays. Rows of one `cell` are repeats."""
+    """The rows of a table of counts in which a probe (a drive waveform) was played.
+
+    The arrays are (row,). Rows with the same `cell` number are repeats of one measurement.
+    """
 
     table: Table
     cell: Array
@@ -54,10 +57,11 @@ class _Rows(NamedTuple):
 def unused_headers(
     table: Table, names: list[str], cell: Array, probability: Array, variance: Array | None
 ) -> list[str]:
-    """The headers of the unused columns `names` to list in a warning. Raise if one is a setting.
+    """Return the headers of the unused columns `names` of a table of counts, for a warning.
 
-    A setting, such as a power, tells apart rows that would otherwise be pooled. `cell` (row,) is
-    equal for the repeats of a probe's row, and negative for an idle row.
+    Raise an InputError if one holds a setting, such as a power, that differs between rows which
+    would be averaged. `cell` (row,) is equal for the repeats of one measurement, and negative for a
+    row with no drive.
     """
     counters = [name for name in names if may_number_repeats(name)]
     others = [name for name in names if name not in counters]
@@ -92,24 +96,27 @@ def names_a_qubit(name: str) -> bool:
 
 
 def told_apart(source: str, name: str, values: list[str]) -> InputError:
-    """The error for a column whose `values` mark different settings in rows that would be pooled.
+    """Return the error for a column `name` that differs between rows which would be averaged.
 
-    The options that it suggests are quoted, so they are safe to paste into a shell.
+    `values` are the column's distinct values, and `source` names the file. The options that the
+    message suggests are quoted, so they are safe to paste into a shell.
     """
     name = name.removesuffix(OF_THE_PATH)
     choice = shlex.quote(f"{name}={values[0][:40]}")
     shown_values = listed(value[:40] for value in values)
     return InputError(
-        f"{source}: the column '{name}' tells apart rows that would be pooled: "
-        f"{shown_values}. Choose some with --select {choice}, analyse each with "
-        f"--by {shlex.quote(name)}, or rename the column to 'repeat' if they are repeats."
+        f"{source}: the column '{name}' tells apart rows that would be pooled: {shown_values}. "
+        "Those rows may be of different qubits or settings, so qcns does not average them. Choose "
+        f"some with --select {choice}, analyse each with --by {shlex.quote(name)}, or rename the "
+        "column to 'repeat' if they are repeats."
     )
 
 
 def check_labels(tables: list[Table], wildcards: frozenset[str]) -> None:
-    """Refuse to pool `tables` that are of different qubits, or of different settings.
+    """Raise if `tables` that would be averaged are of different qubits or different settings.
 
-    A setting is any of the `wildcards` in the files' paths whose name is not that of a counter.
+    `wildcards` are the names of the placeholders in the files' paths, such as power in
+    t1_{power}.csv. Each counts as a setting, unless its name is that of a counter, such as run.
     """
     for name in _distinct(table.cells for table in tables):
         is_setting = name in wildcards and not may_number_repeats(name)
@@ -126,10 +133,11 @@ def _distinct(lists: Iterable[Iterable[str]]) -> list[str]:
 
 
 def _is_setting(rows: _Rows, name: str, counters: list[str]) -> bool:
-    """Whether the column `name` holds a setting, so that rows which differ in it are no repeats.
+    """Whether the column `name` holds a setting, so that rows which differ in it are not repeats.
 
-    It does if it names the qubit, if the results depend on it, or if the sheet was measured at each
-    of its values and it is no log. `counters` are the columns that number the repeats.
+    It does if it names the qubit, or if the results depend on it. It also does if most measurements
+    were made at each of its values, unless it only logs something such as a temperature. `counters`
+    are the columns that number the repeats.
     """
     value = groups(rows.table, [name])
     if not value.any():
@@ -158,10 +166,11 @@ def _is_setting(rows: _Rows, name: str, counters: list[str]) -> bool:
 
 
 def _spans_the_sheet(value_of_part: Array, part_sizes: Array, cells: int) -> bool:
-    """Whether most of a sheet was measured, equally often, at most of a column's values.
+    """Whether a typical value of a column comes with most of the measurements, equally often.
 
-    The sheet has so many `cells`, which are its distinct measurements. A part is the rows of one
-    cell that share a value. The two arrays are (part,), and sorted by value.
+    That is how a swept setting looks. `cells` is the number of distinct measurements. A part is
+    those repeats of one measurement that share a value of the column. `value_of_part` and
+    `part_sizes` give each part's value and its number of rows, and are sorted by value.
     """
     values = value_of_part.max() + 1
     if values > 2 * len(value_of_part) / cells:
@@ -174,7 +183,10 @@ def _spans_the_sheet(value_of_part: Array, part_sizes: Array, cells: int) -> boo
 
 
 def _is_constant_in_each_pass(value: Array, pass_number: Array) -> bool:
-    """Whether a column has one `value` in each pass through the sheet. Both arrays are (row,)."""
+    """Whether a column keeps one `value` during each pass, or run through all the measurements.
+
+    Both arrays are (row,). The result is False if every row has a `pass_number` of its own.
+    """
     passes = len(np.unique(pass_number))
     if passes == len(pass_number):
         return False  # the counter numbers rows, and not passes

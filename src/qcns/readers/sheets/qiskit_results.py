@@ -83,7 +83,10 @@ def _only_register(data: Any) -> Any:
     """The BitArray in the data of a Qiskit result, which must have just one classical register."""
     registers = data["fields"] if isinstance(data, Mapping) else dict(data.items())
     if len(registers) != 1:
-        raise InputError(f"has the registers {', '.join(registers)}. Pass the BitArrays of one.")
+        raise InputError(
+            f"has the registers {', '.join(registers)}, but qcns reads a Qiskit result with just "
+            "one classical register. Pass the BitArrays of one, or give the counts as a table."
+        )
     (register,) = registers.values()
     return _unwrapped(register)
 

@@ -33,11 +33,12 @@ _LEAST_SCATTER = 1e-9
 
 
 class Pooled(NamedTuple):
-    """The result of pooling repeated rows, with one value for each distinct measurement.
+    """The averages of repeated rows of counts, with one value for each distinct measurement.
 
     `mean` is the probability, or NaN where no row was measured. `inconsistent` marks the
-    measurements whose repeats disagree. `passes` has each pass's contribution to the mean's error,
-    as in `Probabilities`. `findings` are warnings for the user.
+    measurements whose repeats disagree. `passes` has the contribution of each pass (one run through
+    all the measurements) to the mean's error, or is None for few passes. `findings` are warnings
+    for the user.
     """
 
     mean: Array
@@ -61,7 +62,7 @@ class _Disagreement(NamedTuple):
 
 @dataclass(frozen=True)
 class Repeats:
-    """A sheet's rows in the order in which they were measured, ready to be pooled.
+    """The rows of a table of counts in their measured order, ready for repeats to be averaged.
 
     All arrays are (row,). Rows with one `cell` number are repeats of one measurement.
     """
@@ -74,7 +75,7 @@ class Repeats:
 
     @property
     def has_errors(self) -> bool:
-        """Whether the rows have errors of their own, from their shots or as stated."""
+        """Whether the rows have error bars, from their shots or from a stated standard error."""
         return self.shots is not None or self.stderr is not None
 
     def pooled(self, shape: tuple[int, ...]) -> Pooled:
@@ -103,7 +104,7 @@ class Repeats:
         )
 
     def _pooled(self, shape: tuple[int, ...]) -> Pooled:
-        """Pool all the rows, and widen the errors where the repeats disagree."""
+        """Average the repeats of each measurement, and widen the error bars where they disagree."""
         is_measured = self._sizes > 0
         mean = np.where(is_measured, self._mean, np.nan)
         stderr = self._mean_stderr()
@@ -142,15 +143,15 @@ class Repeats:
 
     @cached_property
     def _rank(self) -> Array:
-        """For each row, which repeat of its measurement it is, from 0. One rank makes a pass."""
+        """For each row, which repeat of its measurement it is: 0 for the first, 1 for the next."""
         return ranks(self.cell)
 
     @cached_property
     def _weight(self) -> Array:
         """Each row's weight in the mean of its repeats: its shots, or else its inverse variance.
 
-        The weights are equal if the rows have no errors, or if one of the repeats has an error of
-        0.
+        The weights are equal if the rows have no error bars, or if one of the repeats has a
+        standard error of 0.
         """
         if self.shots is not None:
             return self.shots
@@ -179,7 +180,7 @@ class Repeats:
         return self.probability - self._mean[self.cell]
 
     def _mean_stderr(self) -> Array:
-        """The standard error of each measurement's mean, or 0 if the rows have no errors."""
+        """The standard error of each measurement's mean, or 0 if the rows have no error bars."""
         if self.shots is not None:
             return binomial_stderr(self._mean, self._total_weight)
         if self.stderr is None:
@@ -187,10 +188,10 @@ class Repeats:
         return np.sqrt(self._sum((self._share() * self.stderr) ** 2))
 
     def _by_pass(self, passes: int, shape: tuple[int, ...]) -> Array:
-        """Split the run into `passes` equal parts, and sum the weighted residuals of each part.
+        """Split each measurement's repeats into `passes` consecutive groups, to show any drift.
 
-        The result is (pass, *shape), with one value for each measurement, and sums to zero over the
-        passes. Its scatter shows how far the counts drifted.
+        Return the sum of the weighted residuals in each group, as a (pass, *shape) array. It sums
+        to zero over the groups, and its scatter shows how far the counts drifted.
         """
         cells = math.prod(shape)
         part = self._rank * np.int64(passes) // self._sizes[self.cell]
@@ -199,7 +200,7 @@ class Repeats:
         return sums.reshape(passes, *shape)
 
     def _copies(self) -> Array:
-        """A mask of the rows whose pass through the sheet is a pasted copy of an earlier pass."""
+        """A mask of the rows that are a pasted copy of an earlier run through the measurements."""
         is_repeated = self._rank.any()
         if is_repeated and self.shots is not None:
             evidence = evidence_from_shots(self._mean[self.cell], self.shots)
@@ -212,7 +213,8 @@ class Repeats:
     def _pulls(self) -> Array:
         """Each row's distance from the mean of its repeats, in the row's own standard errors.
 
-        If the rows have no errors, the scatter of all the repeats is used as their error.
+        If the rows have no error bars, the scatter of all the repeats is used as their standard
+        error.
         """
         if self.shots is not None:
             difference = _anscombe_angle(self.probability, self.shots)
@@ -225,10 +227,11 @@ class Repeats:
         return residuals / (scatter + _LEAST_SCATTER)
 
     def _disagreement_of_passes(self, passes: int) -> _Disagreement:
-        """Test a sheet that was measured in many passes for outliers and for a drift.
+        """Test for outliers and for a drift, where each measurement was repeated many times.
 
-        Many passes average a drift out, so only an outlier widens a measurement's error. The
-        estimator measures what is left of the drift, from the passes themselves.
+        `passes` is the usual number of repeats. So many average a drift out, so only an outlier
+        widens a measurement's error bar. What is left of the drift is estimated later, from the
+        scatter between the passes.
         """
         pulls = self._pulls()
         chi_square = self._sum(pulls**2)
@@ -251,7 +254,12 @@ class Repeats:
         return _Disagreement(widening, has_outlier, findings)
 
     def _cells_with_outlier(self, pulls: Array, chi_square: Array) -> Array:
-        """A mask of the measurements in which one repeat has most of the χ², beyond chance."""
+        """A mask of the measurements that have an outlier among their repeats.
+
+        An outlier gives over half of the measurement's `chi_square`, and is too large for chance.
+        `pulls` are the rows' residuals in standard errors. If many measurements have an outlier,
+        that is taken as a drift, and none is marked.
+        """
         largest = np.zeros(len(chi_square))
         np.maximum.at(largest, self.cell, pulls**2)
         by_chance = 2 * np.log(len(pulls))  # about the largest of so many squared Gaussian pulls
@@ -264,7 +272,7 @@ class Repeats:
         return has_outlier
 
     def _disagreement_of_few(self) -> _Disagreement:
-        """Test a sheet with few repeats for outliers, a drift, and too much scatter overall.
+        """Test a few repeats of each measurement for outliers, a drift, and too much scatter.
 
         Where χ² is significantly high, the errors are widened by the root of the reduced χ².
         """
@@ -300,7 +308,11 @@ class Repeats:
         return _Disagreement(widening, inconsistent, findings)
 
     def _drift_direction(self, pulls: Array) -> str | None:
-        """Whether later repeats survive "more" or "less" often, or None if they show no drift."""
+        """Return "more" or "less" if later repeats find the prepared state more or less often.
+
+        Return None if there is no significant drift. `pulls` are the rows' residuals in standard
+        errors.
+        """
         is_repeated = self._freedom > 0
         time = self._rank - (self._freedom / 2)[self.cell]  # from the middle of the cell's repeats
         # The slope of each cell's pulls against time, in standard deviations.

@@ -1,4 +1,4 @@
-"""Checking each value in a sheet's table, and turning its columns into arrays."""
+"""Check each value in a table of counts, and turn its columns into arrays."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -29,12 +29,12 @@ _LONGEST_DELAY_S = 1e6
 
 @dataclass(frozen=True)
 class Counts:
-    """The checked rows of a sheet, as arrays (row,), before their repeats are pooled.
+    """The checked rows of a table of counts, as (row,) arrays, before repeats are averaged.
 
-    At most one of `shots` and `stderr` is given. Where a row `is_idle`, its `probe` is 0 and its
-    `delay` is in s. `pair` is the position of the row's prepared and measured axes in `PAIRS`.
-    `source` says where the errors come from, `unused` names the columns that were not read, and
-    `notes` are warnings for the user.
+    At most one of `shots` and `stderr` is given. A row that `is_idle` has no drive: its `probe` is
+    0, and its `delay` is in s. `pair` is the position of the row's prepared and measured axes in
+    `PAIRS`. `source` says where the error bars come from, `unused` names the columns that were not
+    read, and `notes` are warnings for the user.
     """
 
     table: Table
@@ -51,7 +51,10 @@ class Counts:
     notes: list[str]
 
     def variance(self, cell: Array) -> Array | None:
-        """The variance of each row's probability, or None. The rows of a `cell` are repeats."""
+        """The variance of each row's probability, or None if the rows have no error bars.
+
+        Rows with the same number in `cell` are repeats of one measurement.
+        """
         if self.shots is None:
             return None if self.stderr is None else self.stderr**2
         total = np.bincount(cell, self.shots)[cell]
@@ -60,7 +63,10 @@ class Counts:
 
 
 class _Survival(NamedTuple):
-    """Each row's survival probability, with its shots or its standard error, and their source."""
+    """Each row's probability of finding the prepared state, with its shots or standard error.
+
+    `source` is a phrase that says where the error bars come from.
+    """
 
     probability: Array
     shots: Array | None = None
@@ -71,10 +77,11 @@ class _Survival(NamedTuple):
 def checked_rows(
     table: Table, *, overshoot: float = _OVERSHOOT, decays_to_zero: bool = False
 ) -> Counts:
-    """Check a table in the sheet's layout, and return its rows as arrays.
+    """Check a table of counts that has the standard columns, and return its rows as arrays.
 
-    A probability may lie outside 0 to 1 by `overshoot`. Last rows with no survivor are dropped as
-    unmeasured, unless the survival `decays_to_zero`.
+    A probability may lie outside 0 to 1 by `overshoot`. A run of rows at the end in which
+    `survived` is 0 is dropped as unmeasured, unless `decays_to_zero` says that the probability may
+    really fall to 0.
     """
     table, notes = measured_rows(table, decays_to_zero=decays_to_zero)
     filled = filled_columns(table)
@@ -117,12 +124,18 @@ def checked_rows(
 
 
 def _idle_rows(table: Table) -> Array:
-    """Which rows have the word "idle" in place of a probe's number."""
+    """A mask of the rows with no drive, which have "idle" in the column `probe`.
+
+    Raise an InputError if all the rows are idle.
+    """
     is_idle = np.zeros(len(table), bool)
     if table.is_text("probe"):
         is_idle = table.matches("probe", lambda cell: cell.lower() == "idle")
     if is_idle.all():
-        raise InputError(f"{table.name}: has only idle rows. Add those of the probes.")
+        raise InputError(
+            f"{table.name}: has only idle rows, which have no drive and so give no noise spectrum. "
+            "Add the rows in which a probe (a drive waveform) was played."
+        )
     return is_idle
 
 
@@ -135,7 +148,7 @@ def _probes(table: Table, is_idle: Array) -> Array:
 
 
 def _pairs(table: Table, is_idle: Array) -> Array:
-    """The position in `PAIRS` of each row's prepared and measured axes."""
+    """Number each row by its prepared and measured axes, as a position in `PAIRS`, such as "yz"."""
     prepared = _axes(table, "axis")
     has_measure = table.filled("measure")
     if not has_measure.any():
@@ -148,7 +161,10 @@ def _pairs(table: Table, is_idle: Array) -> Array:
     may_be_crossed = (prepared != x) & (measured != x) & ~is_idle
     table.require(
         ~is_crossed | may_be_crossed,
-        lambda _: "'measure' differs from 'axis'. Only a probe's y and z may be crossed.",
+        lambda _: (
+            "'measure' differs from 'axis', which is allowed only in a probe's row that prepares y "
+            "and measures z, or the reverse. Correct 'measure' in this row, or leave it empty."
+        ),
     )
     to_cross_pair = PAIRS.index("yz") - PAIRS.index("yy")  # and likewise from zz to zy
     return np.where(is_crossed, prepared + to_cross_pair, prepared)
@@ -171,19 +187,30 @@ def _delays(table: Table, is_idle: Array) -> Array:
     if is_idle.any():
         if "delay" not in table.cells:
             first_idle = int(is_idle.argmax())
-            raise table.error(first_idle, "an idle row needs the column 'delay_s'. Add it.")
+            raise table.error(
+                first_idle,
+                "an idle row, which has no drive, needs the column 'delay_s' with its waiting time "
+                "in seconds. Add that column.",
+            )
         delay[is_idle] = in_si(table.rows(is_idle), "delay", "time", quantity="delay|time")
         is_in_range = (delay > _SHORTEST_DELAY_S) & (delay < _LONGEST_DELAY_S)
         table.require(
             (delay == 0) | is_in_range,
-            lambda _: "the delay is out of range. Give it in s, from 0 up.",
+            lambda _: (
+                "the delay is out of range, as it is negative or far too short or long to be real. "
+                "Give it in s, from 0 up."
+            ),
         )
 
     is_probe_with_delay = table.filled("delay") & ~is_idle
     if is_probe_with_delay.any():
         rows = table.rows(is_probe_with_delay)
         rows.require(
-            rows.numbers("delay") == 0, lambda _: "only an idle row has a delay. Empty it."
+            rows.numbers("delay") == 0,
+            lambda _: (
+                "this row plays a probe and has a delay, but only an idle row (no drive) has a "
+                "delay. Empty the delay in this row."
+            ),
         )
     return delay
 
@@ -217,7 +244,10 @@ def _from_counts(table: Table) -> _Survival:
 
 
 def _from_probabilities(table: Table, filled: set[str], overshoot: float) -> _Survival:
-    """Each row's survival from the column `probability`, with any `stderr`, or else any `shots`."""
+    """Read each row's survival probability from the column `probability`.
+
+    Its error bar comes from the column `stderr`, or else from `shots`. Both may be absent.
+    """
     if "stderr" not in filled:
         shots = _shots(table) if "shots" in filled else None
         probability = _probability(table, min(overshoot, _LARGEST_OVERSHOOT))
@@ -228,7 +258,11 @@ def _from_probabilities(table: Table, filled: set[str], overshoot: float) -> _Su
     allowed = np.clip(_OVERSHOOT_IN_STDERRS * stderr, overshoot, _LARGEST_OVERSHOOT)
     probability = _probability(table, allowed)
     table.require(
-        stderr <= 1, lambda row: f"the error {stderr[row]:g} is over 1. Write 2% as 0.02."
+        stderr <= 1,
+        lambda row: (
+            f"the error {stderr[row]:g} is over 1, which is too large for the standard error of a "
+            "probability. Write 2% as 0.02."
+        ),
     )
     source = f"the {table.headers['stderr'][:40]} column of the counts file"
     return _Survival(probability, stderr=stderr, source=source)

@@ -1,4 +1,4 @@
-"""Labelling count dictionaries that name no probe, by assuming that they follow the sheet."""
+"""Label count dictionaries that name no probe, by the order of the exported counts.csv."""
 
 import re
 from dataclasses import replace
@@ -17,7 +17,10 @@ _MAY_NAME_A_ROW = re.compile("probe|basis|waveform|state")
 
 
 def in_sheet_order(table: Table, waveforms: Waveforms) -> Table:
-    """Label each row of counts with the probe, axes, sign and delay of that row of the sheet."""
+    """Label unlabelled counts, by assuming that they are in the order of the exported table.
+
+    Each row gets the probe, axes, sign and delay of the same row in the counts.csv of `waveforms`.
+    """
     rows = _sheet_as_long_as(table, waveforms)
     probes = ["idle" if row.probe is None else str(row.probe) for row in rows]
     labelled = table.with_columns(
@@ -32,7 +35,11 @@ def in_sheet_order(table: Table, waveforms: Waveforms) -> Table:
 
 
 def _sheet_as_long_as(table: Table, waveforms: Waveforms) -> list[SheetRow]:
-    """The rows of the waveforms' sheet, with or without references, to match the table's length."""
+    """List the measurements that an export of `waveforms` asks for, one for each row of `table`.
+
+    The length of `table` decides whether the list includes the reference rows, which have no drive.
+    Raise an InputError if neither choice has that length.
+    """
     if waveforms.listed is not None:
         waveforms = replace(waveforms, probe=waveforms.listed)
     plain = plain_rows(waveforms.probe)
@@ -46,23 +53,34 @@ def _sheet_as_long_as(table: Table, waveforms: Waveforms) -> list[SheetRow]:
     if passes * len(with_references) == len(table):
         return with_references * passes
     raise InputError(
-        f"{table.name}: has {len(table)} entries, and the sheet of these waveforms has "
-        f"{len(plain)} rows, or {len(with_references)} with references. Give one for each row."
+        f"{table.name}: has {len(table)} entries, but the table of measurements for these "
+        f"waveforms has {len(plain)} rows, or {len(with_references)} with references. Entries with "
+        "no label 'probe' are matched to those rows by their order. Give one entry for each row of "
+        "the exported counts.csv."
     )
 
 
 def _check_order(given: Table, labelled: Table) -> None:
-    """Refuse count dictionaries whose own labels may contradict the order of the sheet."""
+    """Raise if the labels `given` with count dictionaries may contradict their assumed order.
+
+    `labelled` is the same table, with the labels that follow from the order of the exported
+    counts.csv.
+    """
     for name in given.cells:
         if name in ("axis", "measure", "sign"):
             given.require(
                 _labels(given, name) == _labels(labelled, name),
-                lambda _: "is not in the sheet's order. Add 'probe' to each entry.",
+                lambda _: (
+                    "is not in the sheet's order: its axis or sign differs from that of the same "
+                    "row in the exported counts.csv. Add the label 'probe' to each entry, so that "
+                    "the order does not matter."
+                ),
             )
         elif _MAY_NAME_A_ROW.search(name) and _varies(given, name):
             raise InputError(
                 f"{given.name}: its entries have the label '{name}', which qcns does not know. "
-                "Name the labels probe, axis and sign, or remove them to use the sheet's order."
+                "Name the labels probe, axis and sign. Or remove the labels, and give the entries "
+                "in the order of the rows of the exported counts.csv."
             )
 
 

@@ -1,4 +1,4 @@
-"""Opening a sheet's counts from any kind of file or object, as a table with the lab's columns."""
+"""Open measured counts from any kind of file or object, as a table with the lab's own columns."""
 
 import json
 import os
@@ -26,7 +26,11 @@ _Y_OR_Z_COLUMN = re.compile(r"(\w+_|p)?[yz](_\w+)?")
 
 
 def open_counts(source: Any, bits: Bits) -> Table | Contents:
-    """Open a file or object of counts as a table, or a simulated dataset as its contents."""
+    """Open a file or a Python object of measured counts, and return it as a table.
+
+    For a dataset that qcns simulated, its netCDF contents are returned in place of a table. `bits`
+    says how to read outcomes of several bits.
+    """
     is_path = isinstance(source, str | os.PathLike)
     if is_path and is_npz(Path(source)):
         raise unread_kind(Path(source), "a NumPy archive (.npz)", PYTHON_ROUTE)
@@ -51,7 +55,9 @@ def table_of_object(source: Any, bits: Bits) -> Table:
     levels = [name for name in named_levels if name not in source.columns]
     frame = source.reset_index(levels) if levels else source
     if frame.empty:
-        raise InputError("counts: has no rows. Add the counts.")
+        raise InputError(
+            "counts: the DataFrame has no rows. Pass one that holds the measured counts."
+        )
     columns = [(str(header), column_of(column)) for header, column in frame.items()]
     return Table.from_columns("counts", columns, np.arange(1, len(frame) + 1), typed=True)
 
@@ -67,7 +73,10 @@ def table_of_json(path: Path, content: bytes, bits: Bits) -> Table | None:
         raise
     except (ValueError, RecursionError) as error:
         if is_named_json:
-            raise InputError(f"{path}: is not valid JSON: {error}. Save it again.") from None
+            raise InputError(
+                f"{path}: is not valid JSON: {error}. Correct the file at that place, or write it "
+                "again with json.dump."
+            ) from None
     return None
 
 
@@ -85,7 +94,10 @@ def _from_text(path: Path, bits: Bits) -> Table:
     table = table_of_json(path, content, bits)
     if table is not None:
         return table
-    expected = f"'probe' and 'axis'. Add one. Or: {PYTHON_ROUTE} {_FOR_CURVES}"
+    expected = (
+        f"'probe' and 'axis'. Add such a row, or give the counts in another way. {PYTHON_ROUTE} "
+        f"{_FOR_CURVES}"
+    )
     return read_table(path, content, _is_header, expected)
 
 

@@ -1,1 +1,1 @@
-"""Read a user's own probes and gates, as Rabi rates against time."""
+"""Read a user's own drive waveforms, for noise probes or gates, as Rabi rates against time."""

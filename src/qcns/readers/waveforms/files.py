@@ -1,4 +1,4 @@
-"""Read a table of waveforms: the workflow's, or a user's own in netCDF, HDF5, CSV or xlsx."""
+"""Read drive waveforms that qcns wrote, or a user's own in netCDF, HDF5, CSV or xlsx."""
 
 import math
 import os
@@ -40,8 +40,9 @@ def read_waveforms(
 ) -> Waveforms:
     """Read a table of waveforms, which needs only `rabi_rate(probe, time)` and `time`.
 
-    Units that are not stated are SI. A probe drives about x. A gate may have `any_phase`, and may
-    also be given as I and Q, or as an amplitude and a phase.
+    Units that are not stated are SI. By default the waveforms are noise probes, which drive about
+    x. With `any_phase` they are gates, and may also be given as I and Q, or as an amplitude and a
+    phase. `argument` is what messages call a `source` that is not a file.
     """
     if any_phase:
         return _read_gates(source, argument)
@@ -56,7 +57,10 @@ def read_tables(sources: Sequence[Source]) -> Waveforms:
     tables = [read_waveforms(source) for source in sources]
     names = [name_of(source, "probes") for source in sources]
     if not tables:
-        raise InputError("probes: needs at least one waveform table.")
+        raise InputError(
+            "probes: the list is empty, and needs at least one waveform table. Give a file or a "
+            "dataset of waveforms."
+        )
     if len(tables) == 1:
         return tables[0]
 
@@ -65,8 +69,10 @@ def read_tables(sources: Sequence[Source]) -> Waveforms:
         has_same_step = math.isclose(table.dt, first.dt, rel_tol=_SAME_STEP)
         if len(table.time) != len(first.time) or not has_same_step:
             raise InputError(
-                f"{name}: has {len(table.time)} steps of {table.dt:g} s, and the first table "
-                f"{len(first.time)} of {first.dt:g} s. Make them with the same samples and dt_ns."
+                f"{name}: has {len(table.time)} steps of {table.dt:g} s, but the first waveform "
+                f"table has {len(first.time)} of {first.dt:g} s, so the two cannot be joined. Make "
+                "all the tables with the same samples and dt_ns (the number of time steps, and "
+                "their length)."
             )
     return _joined(tables)
 
@@ -126,7 +132,10 @@ def _on_even_grid(contents: Contents, samples: Samples, noun: str) -> Waveforms:
     drive_line = drive_line_variables(contents)
 
     if len(set(samples.probe)) < len(samples.probe):
-        raise InputError(f"{name}: two {noun} have the same number. Give each its own.")
+        raise InputError(
+            f"{name}: two {noun} have the same number, so qcns cannot tell them apart. Give each "
+            "waveform a number of its own."
+        )
     listed = _listed_order(samples.probe, settings)
     if not (_is_sorted(samples.probe) and _is_sorted(samples.time)):
         if frequency is not None:
@@ -175,10 +184,11 @@ def _is_sorted(values: Array) -> bool:
 
 
 def _listed_order(probe: Array, settings: dict[str, Any]) -> Array | None:
-    """The probes' numbers in their file's order, or None if a sheet of counts lists them rising.
+    """The probes' numbers in the waveform file's order, if its table of counts has that order.
 
-    A sheet from an earlier release follows the file's order. An export that records `checks` has a
-    sheet in rising order.
+    Return None if the table of counts lists the probes by rising number. It does so if the file is
+    sorted, or if the export's settings have the key `checks`. A table from an earlier release
+    follows the file's order.
     """
     if _is_sorted(probe) or "checks" in settings.get("export", {}):
         return None
@@ -198,13 +208,15 @@ def _check_angles(name: str, waveforms: Waveforms) -> None:
     step_angle = peak_rates(waveforms.rabi_rate).max() * waveforms.dt
     if not step_angle < LARGEST_STEP_ANGLE:
         raise InputError(
-            f"{name}: the largest step turns the qubit by {step_angle:.3g} rad. {advice}"
+            f"{name}: the largest step turns the qubit by {step_angle:.3g} rad, which is so much "
+            f"for one time step that a unit must be wrong. {advice}"
         )
 
     total_angle = max(np.abs(row).sum() for row in waveforms.rabi_rate) * waveforms.dt
     if total_angle < LEAST_TOTAL_ANGLE:
         raise InputError(
-            f"{name}: these probes barely turn the qubit: {total_angle:.3g} rad in all. {advice}"
+            f"{name}: these probes barely turn the qubit: {total_angle:.3g} rad in all. That is so "
+            f"little that a unit must be wrong. {advice}"
         )
 
 
@@ -227,7 +239,10 @@ def _joined(tables: list[Waveforms]) -> Waveforms:
 
 
 def _joined_quadrature(tables: list[Waveforms]) -> Array | None:
-    """Stack the tables' quadratures, with zeros for a table that has none. None if all lack one."""
+    """Stack the drives about y (the quadratures) of several waveform tables.
+
+    A table that has no quadrature gets zeros. Return None if no table has one.
+    """
     if all(table.quadrature is None for table in tables):
         return None
     parts = [

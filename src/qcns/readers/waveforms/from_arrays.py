@@ -23,7 +23,10 @@ def samples_from_arrays(contents: Contents) -> Samples:
     """Read the waveforms in the variables `rabi_rate(probe, time)` and `time`, in SI units."""
     variables = contents.variables
     if not {"rabi_rate", "time"} <= set(variables):
-        raise InputError(f"{contents.name}: needs the variables rabi_rate(probe, time) and time.")
+        raise InputError(
+            f"{contents.name}: needs the variables rabi_rate(probe, time) and time, and lacks at "
+            "least one of them. Save the waveforms under those names."
+        )
 
     drive = Drive(_by_probe_and_time(contents, "rabi_rate", "rate"), quadrature=None)
     if "quadrature" in variables:
@@ -39,9 +42,10 @@ def samples_from_arrays(contents: Contents) -> Samples:
 
 
 def stored_settings(contents: Contents) -> dict[str, Any]:
-    """The settings that are stored in a waveform file, with any that an older format left out.
+    """Return the settings that are stored in a waveform file, completed for an older format.
 
-    Up to format version 3, an export for QUA did not record that its waits come in 16 ns.
+    Up to format version 3, an export for the QUA language did not record that its waiting times are
+    multiples of 16 ns, so that setting is added.
     """
     settings = contents.settings
     if settings.get("export", {}).get("format") != "qua":
@@ -60,8 +64,9 @@ def stored_frequencies(contents: Contents) -> Array | None:
 def drive_line_variables(contents: Contents) -> dict[str, Any]:
     """Read `role`, `steps` and `intended_rabi_rate` from a waveform table that qcns exported.
 
-    An export has them if it includes the checks of the drive line, or corrects for the line's gain.
-    Any other table gives an empty dictionary.
+    They are each waveform's purpose, its number of samples, and its Rabi rate before any correction
+    for the gain. An export has them if it includes pulses that test the drive's hardware, or
+    corrects for the hardware's gain. Any other table gives an empty dictionary.
     """
     names = {"role", "steps", "intended_rabi_rate"} & set(contents.variables)
     if names <= {"steps"}:  # a user's own table may have a variable of that name
@@ -73,7 +78,8 @@ def drive_line_variables(contents: Contents) -> dict[str, Any]:
     if has_role != has_steps or not np.isin(table.roles(), ROLES).all():
         raise InputError(
             f"{contents.name}: needs both 'steps' and 'role', with roles from {', '.join(ROLES)}. "
-            "Use the table as it was exported."
+            "One of these two variables is missing, or a role is unknown, so the file may have "
+            "been edited. Use the waveform file as qcns exported it."
         )
     variables = {name: getattr(table, name) for name in names}
     if "steps" in variables:
@@ -95,7 +101,9 @@ def _by_probe_and_time(contents: Contents, name: str, kind: str) -> Array:
     )
     if not has_right_shape:
         raise InputError(
-            f"{contents.name}: {name} must be (probe, time), not {variable.dimensions}."
+            f"{contents.name}: {name} must be (probe, time), not {variable.dimensions}. Save it "
+            "with one row for each probe, and one value for each entry of the one-dimensional "
+            "variable 'time'."
         )
     time_axis = variable.dimensions.index(time_dimensions[0])
     values = np.moveaxis(_in_si(contents, name, kind), time_axis, -1)
@@ -120,7 +128,10 @@ def _probe_numbers(contents: Contents, probes: int) -> Array:
     numbers = _real_numbers(contents, "probe").ravel()
     are_in_range = (np.abs(numbers) < _LARGEST_PROBE_NUMBER).all()
     if len(numbers) != probes or not are_in_range or (numbers % 1).any():
-        raise InputError(f"{contents.name}: 'probe' must be one whole number for each waveform.")
+        raise InputError(
+            f"{contents.name}: 'probe' must be one whole number for each waveform. Correct that "
+            "variable, or delete it to number the waveforms from 1."
+        )
     return numbers.astype(int)
 
 

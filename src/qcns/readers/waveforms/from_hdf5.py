@@ -37,8 +37,9 @@ def contents_of_hdf5(path: Path) -> Contents:
                 raise grid.unequal(name, array)
             if name in _NEEDED and len(placements) > 1:
                 raise InputError(
-                    f"{file.name}: 'rabi_rate' is square, so qcns cannot tell which axis is time. "
-                    "Save it as netCDF, with the dimensions probe and time."
+                    f"{file.name}: 'rabi_rate' is square, with as many probes as times, so qcns "
+                    "cannot tell which axis is time. Save it as netCDF, with the dimensions probe "
+                    "and time."
                 )
             if placements:
                 axes = sorted(placements[0])

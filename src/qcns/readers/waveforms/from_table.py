@@ -32,7 +32,8 @@ _BOOKKEEPING = r"(index|idx|n|sample|step|row|notes?|comments?|unnamed)(_\w+)?"
 def samples_from_table(path: Path) -> Samples:
     """Read the probe waveforms in a long or a wide table in CSV or xlsx, in SI units."""
     expected = (
-        "the columns 'probe, time, rabi_rate', or 'time' and a column for each probe. Add one."
+        "the columns 'probe, time, rabi_rate', or 'time' and a column for each probe. Add such a "
+        "row above the numbers."
     )
     table = read_table(path, read_bytes(path), _is_header, expected)
     columns = _Columns(table)
@@ -58,7 +59,12 @@ class _Columns:
         return self._read(name, "time", label=_TIME, quantity=_TIME)
 
     def drive(self, name: str, label: str, number: str = "") -> Drive:
-        """Read a column of Rabi rates, with the phase and the quadrature of the probe `number`."""
+        """Read one probe's Rabi rates from the column `name`, with any phase or quadrature.
+
+        `label` is a regular expression for the part of the header before the unit. `number` is the
+        probe's number as text, which selects its columns of phase and quadrature (the drive about
+        y).
+        """
         rate = self._read(name, "rate", label=label, quantity=_RATE)
         phase = self._read_optional("phase", "phase", number)
         quadrature = self._read_optional("quadrature", "rate", number)
@@ -68,7 +74,10 @@ class _Columns:
         return with_phase(self.table.name, drive, phase)
 
     def refuse_unread_numbers(self) -> None:
-        """Refuse a column that was not read, if it has a number other than zero."""
+        """Raise if a column that was not read has nonzero numbers, as they may belong to the drive.
+
+        A column with a name such as `index` or `note` is allowed.
+        """
         for name in self.unread:
             has_numbers = self.table.matches(name, _is_nonzero_number).any()
             if has_numbers and not re.fullmatch(_BOOKKEEPING, name):
@@ -102,7 +111,10 @@ def _from_long_table(columns: _Columns, time: Array) -> Samples:
     table = columns.table
     rate_names = _starting_with(_RATE, columns.unread)
     if len(rate_names) != 1:
-        raise InputError(f"{table.name}: needs one column 'rabi_rate' beside 'probe' and 'time'.")
+        raise InputError(
+            f"{table.name}: needs one column 'rabi_rate' beside 'probe' and 'time', but has "
+            f"{len(rate_names)} columns of Rabi rates. Give exactly one."
+        )
     columns.unread.remove("probe")
     drive = columns.drive(rate_names[0], _RATE)
 
@@ -138,12 +150,15 @@ def _from_wide_table(columns: _Columns, time: Array) -> Samples:
 
 
 def _quadrature_or_zeros(drive: Drive, time: Array) -> Array:
-    """The quadrature of a drive at each time, which is zero if it has none."""
+    """A drive's quadrature (its Rabi rate about y) at each time, or zeros if it has none."""
     return 0 * time if drive.quadrature is None else drive.quadrature
 
 
 def _probe_columns(columns: _Columns) -> dict[str, str]:
-    """Map each probe's column in a wide table to the probe's number as text, or to "" if none."""
+    """Map the name of each column of Rabi rates, such as probe_3, to its probe's number as text.
+
+    A name with no number maps to "". Raise an InputError if the table has no such column.
+    """
     table = columns.table
     number_of_column = {}
     for name in columns.unread:
@@ -156,7 +171,8 @@ def _probe_columns(columns: _Columns) -> dict[str, str]:
             number_of_column[name] = match[1] or ""
     if not number_of_column:
         raise InputError(
-            f"{table.name}: has no waveform. Name its columns probe_1, probe_2 and so on."
+            f"{table.name}: has no waveform, as no column is named like one. Name the columns of "
+            "Rabi rates probe_1, probe_2 and so on."
         )
     return number_of_column
 

@@ -48,16 +48,18 @@ def with_phase(source: str, drive: Drive, phase: Array) -> Drive:
     is_off_axis = ~is_about_x & (drive.rate != 0)
     if is_off_axis.any():
         raise InputError(
-            f"{source}: has a phase of {phase[is_off_axis][0]:.4g} rad, and the method needs a "
-            "drive about x. Use phases of 0 and π only, or write (deg) in the header."
+            f"{source}: has a phase of {phase[is_off_axis][0]:.4g} rad, but a probe waveform must "
+            "drive about x. Use phases of 0 and π only. If the phases are in degrees, write (deg) "
+            "in the header."
         )
     sign = np.where(np.cos(phase) < 0, -1, 1)
     return Drive(drive.rate * sign, drive.quadrature)
 
 
 def unknown_numbers(source: str, name: str) -> InputError:
-    """The InputError for an unknown column or variable, whose numbers may belong to the drive."""
+    """Return the InputError for an unknown column or variable that may be part of the drive."""
     return InputError(
-        f"{source}: '{name[:40]}' holds numbers that qcns cannot take into account. Fold them into "
-        "the Rabi rate, or delete them if they play no part."
+        f"{source}: '{name[:40]}' holds numbers that qcns cannot take into account, as it does not "
+        "know that name. If they change the drive, include their effect in the Rabi rate. Then "
+        "delete them from the file."
     )

@@ -27,21 +27,24 @@ _COMMON_STEP_TOLERANCE = 1e-3
 def even_steps(
     source: str, time: Array, rate: Array, noun: str = "probes"
 ) -> tuple[float, Array | None]:
-    """Find an even time step dt in s for waveforms that are sampled at `time`.
+    """Return an even time step dt in s for waveforms that are sampled at `time`, and counts.
 
-    The second result is None if the times are even already. Otherwise it says how many steps of dt
-    fill each uneven step. `rate` is (probe, time), and `noun` is what an error calls its rows.
+    The counts say how many steps of dt fill each uneven step. They are None if the times are even
+    already. `rate` is the (probe, time) Rabi rate, and `noun` is what an error message calls its
+    rows.
     """
     if len(rate) > MOST_BINS or len(time) > MOST_SAMPLES or rate.size > MOST_WAVEFORM_VALUES:
         raise InputError(
-            f"{source}: has over {MOST_BINS:,} {noun}, {MOST_SAMPLES:,} samples in one, or "
-            f"{MOST_WAVEFORM_VALUES:,} in all. Use fewer {noun} or fewer samples."
+            f"{source}: is too large, as it has over {MOST_BINS:,} {noun}, over {MOST_SAMPLES:,} "
+            f"samples in one waveform, or over {MOST_WAVEFORM_VALUES:,} samples in all. Use fewer "
+            f"{noun} or fewer samples."
         )
     steps = np.diff(time)
     are_in_range = ((steps > _SHORTEST_STEP_S) & (steps < _LONGEST_STEP_S)).all()
     if len(time) < 2 or not are_in_range:
         raise InputError(
-            f"{source}: needs two or more times, each later than the last. Check 'time'."
+            f"{source}: needs two or more times, each later than the last. Check 'time' for "
+            "repeated or missing values, and for a wrong unit."
         )
 
     if _is_even(time):
@@ -62,8 +65,8 @@ def check_ends_of_gates(source: str, samples: Samples, *, differ_in_length: bool
         return
     if differ_in_length:
         raise InputError(
-            f"{source}: the gates differ in length, and their steps are uneven. Give them even "
-            "steps, or save each gate in a file of its own."
+            f"{source}: the gates differ in length, and their time steps are uneven. qcns cannot "
+            "read such a file. Give the gates even steps, or save each gate in a file of its own."
         )
     if samples.quadrature is not None:
         _require_end_row(source, samples.quadrature)
@@ -84,8 +87,8 @@ def _require_end_row(source: str, rate: Array) -> None:
     """Refuse (probe, time) rates on uneven steps, unless the last sample is 0 and marks the end."""
     if rate[:, -1].any():
         raise InputError(
-            f"{source}: the steps are uneven, so the length of the last is unknown. Add the end "
-            "time, with a Rabi rate of 0."
+            f"{source}: the time steps are uneven, so the length of the last is unknown. Add one "
+            "more sample at the time when the waveform ends, with a Rabi rate of 0."
         )
 
 
@@ -112,6 +115,8 @@ def _common_step(source: str, steps: Array, probes: int) -> tuple[float, Array]:
     largest_remainder = np.abs(steps / dt - repeats).max()
     if repeats.sum() > most_samples or largest_remainder > _COMMON_STEP_TOLERANCE:
         raise InputError(
-            f"{source}: the times share no common step. Round them to your AWG's clock."
+            f"{source}: the times share no common step that is long enough, so qcns cannot put the "
+            "waveforms on an even time grid. Round the times to multiples of the clock period of "
+            "your waveform generator (AWG)."
         )
     return float(dt), repeats.astype(int)

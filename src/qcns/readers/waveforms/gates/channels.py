@@ -1,4 +1,4 @@
-"""The records that hold a gate file's columns or variables, whatever the file's format."""
+"""Classes that hold the columns or variables of a file of gate pulses, in any file format."""
 
 from typing import NamedTuple
 
@@ -46,9 +46,9 @@ class GateFile(NamedTuple):
         return f"{self.name}: '{channel.header}'"
 
     def units_beside(self, channel: Channel) -> list[Statement]:
-        """The units that a gate file states for its other rates, or for its other phases.
+        """List the units that a gate file states for its other columns of the same kind.
 
-        Which of the two depends on what `channel` holds.
+        These are the units of phases if `channel` holds a phase, and otherwise those of Rabi rates.
         """
         of_channels = [
             Statement(unit.value.strip("()[] "), f"'{other.header}'")

@@ -1,4 +1,4 @@
-"""Combine the columns of a gate file into each gate's drive I + iQ. Refuse any left over."""
+"""Combine the columns of a gate file into each gate's drive I + iQ, and refuse unused parts."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,10 @@ _SAME_QUADRATURE = 1e-2
 
 
 class _Gate(NamedTuple):
-    """The channels of one gate. The `lead` is its Rabi rate, its amplitude or its in-phase part."""
+    """The columns of one gate: its main one, `lead`, and any `quadrature` and `phase`.
+
+    The main column is the gate's Rabi rate, its amplitude or its in-phase part I.
+    """
 
     lead: Channel
     quadrature: Channel | None
@@ -44,12 +47,15 @@ def _check_values(file: GateFile) -> None:
     for channel in file.channels:
         subject = file.subject(channel)
         if not np.isfinite(channel.values).all():
-            raise InputError(f"{subject} has samples that are not numbers. Fill them in.")
+            raise InputError(
+                f"{subject} has samples that are not numbers, such as NaN or infinity. Replace "
+                "them with numbers, and use 0 where there is no drive."
+            )
         may_be_complex = channel.part.role in (Role.RATE, Role.AMPLITUDE)
         if np.iscomplexobj(channel.values) and not may_be_complex:
             raise InputError(
-                f"{subject} holds complex numbers, and {channel.part.role} of a gate is real. If "
-                "they are I + iQ, call them 'rabi_rate'."
+                f"{subject} holds complex numbers, but {channel.part.role} of a gate must be real. "
+                "If the numbers are I + iQ, rename the column or variable to 'rabi_rate'."
             )
 
 
@@ -83,7 +89,11 @@ def _gates(file: GateFile) -> list[_Gate]:
 
 
 def _check_unnumbered(file: GateFile, unnumbered: Channel, leads: list[Channel]) -> None:
-    """Refuse a mix of numbered and unnumbered drives, except as in `rabi_rate, rabi_rate_2`."""
+    """Raise if a file has both a drive with no gate number and drives with one, as in `I, I_2`.
+
+    Rabi rates of the same name, as in `rabi_rate, rabi_rate_2`, are allowed. `leads` has the main
+    column of each gate, and `unnumbered` is the one with no number.
+    """
     for lead in leads:
         is_alike = lead.part.role is Role.RATE and lead.part.word == unnumbered.part.word
         if lead is not unnumbered and not is_alike:
@@ -105,8 +115,9 @@ def _refuse_spare_channels(file: GateFile, gates: list[_Gate]) -> None:
     for channel in file.channels:
         if channel.header not in used and channel.values.any():
             raise InputError(
-                f"{file.subject(channel)} is {channel.part.role} of no gate in the file. Give each "
-                f"gate once, as {FORMS}, and give all its parts the same number or none."
+                f"{file.subject(channel)} is {channel.part.role} of no gate in the file, as no "
+                f"Rabi rate, amplitude or I goes with it. Give each gate once, as {FORMS}. End the "
+                "names of all its parts with the same number, as in I_1 and Q_1, or with none."
             )
     if not gates:
         raise InputError(f"{file.name}: has no gate. Give its drive as {FORMS}.")
@@ -120,8 +131,8 @@ def _check_form(file: GateFile, gate: _Gate) -> None:
     has_quadratures = any(channel.part.role is Role.QUADRATURE for channel in file.channels)
     if is_in_phase and quadrature is None and has_quadratures:
         raise InputError(
-            f"{file.subject(lead)} has no quadrature, and other gates have one. Add it, with zeros "
-            "if the gate has none."
+            f"{file.subject(lead)} has no quadrature (Q), and other gates have one. Add a Q for "
+            "this gate too, filled with zeros if it has no drive about y."
         )
 
     surplus = []
@@ -132,8 +143,9 @@ def _check_form(file: GateFile, gate: _Gate) -> None:
     for channel in surplus:
         if channel and channel.values.any():
             raise InputError(
-                f"{file.subject(channel)} stands beside '{lead.header}', so it may repeat a part "
-                f"of the drive or add to it. Give the gate in just one form: as {FORMS}."
+                f"{file.subject(channel)} stands beside '{lead.header}', and qcns cannot tell "
+                "whether it repeats a part of the drive or adds to it. Give the gate in just one "
+                f"form: as {FORMS}."
             )
 
 
@@ -151,7 +163,8 @@ def _drive(file: GateFile, gate: _Gate) -> Array:
     if gate.quadrature and _repeats_quadrature(drive, phase):
         raise InputError(
             f"{file.subject(gate.phase)} says the same as '{gate.quadrature.header}', so both "
-            f"together would count it twice. Give the gate in just one form: as {FORMS}."
+            "together would count the drive about y twice. Give the gate in just one form: as "
+            f"{FORMS}."
         )
     return drive * np.exp(1j * phase)
 
@@ -175,7 +188,8 @@ def _numbers(file: GateFile, gates: list[_Gate], drives: list[Array]) -> Array:
     if len(gates) > 1 and rows > 1:
         raise InputError(
             f"{file.name}: '{gates[0].lead.header}' and '{gates[1].lead.header}' are different "
-            "gates, and hold several gates each. Tell the gates apart in just one of these ways."
+            "gates, and hold several gates each. Tell the gates apart in just one way: either by "
+            "numbers in the names, as in I_1 and I_2, or by a column or dimension 'gate'."
         )
     if len(gates) == 1 and file.numbers is not None:
         return file.numbers

@@ -1,4 +1,4 @@
-"""Judge what a gate file holds besides the drive: labels, notes, counters and settings."""
+"""Decide whether the other columns of a gate file, such as labels or settings, are harmless."""
 
 import re
 
@@ -48,8 +48,8 @@ def may_part_halves(dimension: str) -> bool:
 def moves_axis(name: str, values: Array) -> bool:
     """Whether a column with nonzero `values` tilts the drive away from x, as a detuning does.
 
-    The column's `name` must say detuning, axis, sign or phase. An axis of x and a sign of + do not
-    count.
+    That is assumed if the column's `name` has a word such as detuning, axis, sign or phase. An axis
+    that is always x, and a sign that is always +, give False.
     """
     match = _OF_THE_AXIS.search(column_name(name))
     if not match:
@@ -82,14 +82,17 @@ def is_bookkeeping(name: str, rows: list[Array]) -> bool:
 
 
 def ticks(row: Array) -> bool:
-    """Whether some numbers only stay, rise by 1 or start again, as a marker or a counter does."""
+    """Whether the numbers in `row` behave like a counter or an on/off marker.
+
+    They do if each one equals the one before, exceeds it by 1, or is the smallest in the row.
+    """
     steps = np.diff(row.astype(float))
     starts_again = row[1:] == row.min()
     return bool(((steps == 0) | (steps == 1) | starts_again).all())
 
 
 def is_steady(row: Array) -> bool:
-    """Whether a column's text is the same at all of a gate's times, or is only at the first."""
+    """Whether a column's texts `row` for one gate are all equal, or all empty after the first."""
     first, *later = _words(row)
     return set(later) in ({first}, {""}, set())
 
@@ -132,19 +135,26 @@ def unused_notes(source: str, names: list[str]) -> list[str]:
     if not names:
         return []
     quoted = listed(f"'{name[:40]}'" for name in names)
-    return [f"{source}: the gate is read without {quoted}. Delete what plays no part in it."]
+    warning = (
+        f"{source}: the gate is read without {quoted}, which qcns does not take for a part of the "
+        "drive. To end this warning, delete from the file whatever plays no part in the gate."
+    )
+    return [warning]
 
 
 def gate_numbers(source: str, name: str, labels: Array) -> tuple[Array, list[str]]:
-    """Convert the gates' `labels` to whole numbers, with a warning that says which gate is which.
+    """Return a whole number for each of the gates' `labels`, and a list of warnings.
 
-    Labels that are words are numbered from 1, in the order in which they first come. Labels that
-    are numbers need no warning.
+    Labels that are numbers are kept, with no warning. Labels that are words are numbered from 1, in
+    the order in which they first come, and a warning says which gate got which number.
     """
     if labels.dtype.kind in "iuf":
         are_in_range = (np.abs(labels) < _LARGEST_GATE_NUMBER).all()
         if not are_in_range or (labels % 1).any():
-            raise InputError(f"{source}: '{name}' must hold a whole number or a name for a gate.")
+            raise InputError(
+                f"{source}: '{name}' must hold a whole number or a name for each gate, but has a "
+                "value such as a fraction or NaN. Correct that value."
+            )
         return labels.astype(int), []
 
     number_of = {word: number for number, word in enumerate(dict.fromkeys(labels.tolist()), 1)}
@@ -152,7 +162,9 @@ def gate_numbers(source: str, name: str, labels: Array) -> tuple[Array, list[str
     if len(number_of) == 1:
         return numbers, unused_notes(source, [name])
     key = listed(f"{number} is {word}" for word, number in number_of.items())
-    return numbers, [f"{source}: the gates in '{name}' go by numbers: {key}."]
+    return numbers, [
+        f"{source}: the gates in '{name}' go by numbers in qcns, in place of their names: {key}."
+    ]
 
 
 def _words(values: Array) -> list[str]:

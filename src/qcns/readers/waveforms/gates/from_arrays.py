@@ -28,7 +28,11 @@ _DESCRIPTIONS = {field.name for field in _OWN_FIELDS} - {"probe", "rabi_rate", "
 
 
 class _Axes(NamedTuple):
-    """The axes of a gate's drive: its `grid`, its `time_axis`, and the `order` that sorts time."""
+    """The array axes of a file of gate pulses.
+
+    `grid` is the shape and the dimensions of the drive, `time_axis` is the index of the axis of
+    time, and `order` holds the indices that sort the times.
+    """
 
     grid: Grid
     time_axis: int
@@ -52,9 +56,11 @@ class _Axes(NamedTuple):
 
 
 def gates_in_arrays(file: ArrayFile, read_elsewhere: Collection[str]) -> GateFile:
-    """Read the gate pulses in a file of arrays. Each array is read, warned about, or refused.
+    """Read the gate pulses in a file of arrays, such as netCDF, and return them as a GateFile.
 
-    `read_elsewhere` names the arrays that the caller reads itself, which are skipped.
+    An array that is not part of the drive raises an InputError if it may change the gate. Otherwise
+    it is ignored, usually with a warning. `read_elsewhere` names the arrays that the caller reads
+    itself, which are skipped.
     """
     time, variables = time_and_others(file)
     if "modulation_frequency" in file.arrays:  # which every table from qcns has
@@ -107,10 +113,13 @@ def gates_in_arrays(file: ArrayFile, read_elsewhere: Collection[str]) -> GateFil
 
 
 def _seconds(source: str, time: Variable) -> tuple[Array, bool]:
-    """Read a gate file's times in s, and say whether the file states their unit."""
+    """Return a gate file's times in s, and whether the file states their unit."""
     subject = f"{source}: '{time.path}'"
     if time.array.kind not in "iufm" or max(time.array.shape) != time.array.size:
-        raise InputError(f"{subject} must be one row of real numbers, for all the gates.")
+        raise InputError(
+            f"{subject} must be one row of real numbers, for all the gates. Save the times as a "
+            "single one-dimensional array."
+        )
     values = time.array.values().ravel()
     if time.array.kind == "m":  # a timedelta, which carries its unit
         return values / np.timedelta64(1, "s"), True
@@ -172,7 +181,8 @@ def _refuse_short_part(
         return
     raise InputError(
         f"{source}: '{variable.path}' is named as {part.role} of a gate, but has no value for each "
-        f"of the {time.array.size} times in '{time.path}'. Give it one, or delete it."
+        f"of the {time.array.size} times in '{time.path}'. Give it one value for each time, or "
+        "delete it."
     )
 
 
@@ -184,12 +194,13 @@ def _axes(source: str, time: Variable, of_drive: list[Variable], order: Array) -
     placements = grid.placements(time.array)
     if len(grid.shape) > 2 or not placements:
         raise InputError(
-            f"{source}: '{largest.path}' must be (gate, time), and has the shape {grid.shape}."
+            f"{source}: '{largest.path}' must be (gate, time), and has the shape {grid.shape}. "
+            "Save it with one row for each gate, and one value in each row for each time."
         )
     if len(placements) > 1:
         raise InputError(
-            f"{source}: '{largest.path}' is square, so qcns cannot tell which axis is time. Save "
-            "it as netCDF, with the dimensions gate and time."
+            f"{source}: '{largest.path}' is square, with as many gates as times, so qcns cannot "
+            "tell which axis is time. Save it as netCDF, with the dimensions gate and time."
         )
     return _Axes(grid, placements[0][0], order)
 
@@ -206,13 +217,17 @@ def _channel(source: str, variable: Variable, part: Part, axes: _Axes) -> Channe
 
 
 def _numbers(source: str, label: Variable | None, axes: _Axes) -> tuple[Array | None, list[str]]:
-    """The gates' numbers from the variable `label`, or None without one, and any warning."""
+    """Return the gates' numbers from the variable `label`, and a list of warnings.
+
+    The numbers are None if the file has no such variable.
+    """
     if label is None:
         return None, []
     if label.array.size != axes.gates:
         raise InputError(
-            f"{source}: '{label.path}' must hold one number or name for each gate, and "
-            f"the number of gates in '{axes.grid.name}' is {axes.gates}."
+            f"{source}: '{label.path}' must hold one number or name for each gate, and the number "
+            f"of gates in '{axes.grid.name}' is {axes.gates}. Give it that many values, in place "
+            f"of {label.array.size}."
         )
     return extras.gate_numbers(source, label.path, label.array.values().ravel())
 
@@ -226,7 +241,8 @@ def _refuse_two_halves(source: str, channels: list[Channel], axes: _Axes) -> Non
     if not are_gates or extras.may_part_halves(dimension):
         raise InputError(
             f"{source}: '{channels[0].header}' has two rows, which may be two gates, or the I and "
-            "Q of one. Save them as 'I' and 'Q', or add a variable 'gate' that numbers them."
+            "Q of one. If they are I and Q, save them as 'I' and 'Q'. If they are two gates, add a "
+            "variable 'gate' that numbers them."
         )
 
 
@@ -274,7 +290,10 @@ def _is_harmless_in_time(variable: Variable, rows: list[Array], has_rabi_rate: b
 
 
 def _check_unreadable(file: ArrayFile) -> list[str]:
-    """Refuse an unreadable object whose name suggests the drive. Return the other ones' paths."""
+    """Return the paths of the objects in a gate file that qcns cannot read, for a warning.
+
+    Raise an InputError if the name of one suggests that it belongs to the drive or changes it.
+    """
     for path in file.unreadable:
         name = posixpath.basename(path)
         if part_of(name) or extras.may_change_drive(name):

@@ -35,7 +35,11 @@ _IMAGINARY = re.compile(r"[\d.]\s*[ij]\)?$")
 
 
 def gates_in_table(path: Path) -> GateFile:
-    """Read the gate pulses in a CSV or xlsx file. Each column is read, warned about, or refused."""
+    """Read the gate pulses in a CSV or xlsx file, and return them as a GateFile.
+
+    A column that is not part of the drive raises an InputError if it may change the gate. Otherwise
+    it is ignored, usually with a warning.
+    """
     expected = f"a column 'time', and the gate's drive as {FORMS}. Add one."
     table = read_table(path, read_bytes(path), _is_header, expected)
     time_name = next(filter(is_time, table.cells))
@@ -90,9 +94,10 @@ def _parts(table: Table) -> dict[str, Part]:
 
 
 def _label_column(table: Table, parts: dict[str, Part]) -> str | None:
-    """Find the column that says which gate each row belongs to, or return None.
+    """The name of the column that says which gate each row belongs to, or None if there is none.
 
-    A column such as `pulse` is the drive itself, if it holds numbers and no other column does so.
+    A column of numbers with a name such as `pulse` is taken as the drive itself, and not as a
+    label, unless another column holds the drive.
     """
     has_other_drive = any(
         part.is_lead and part.number is None and not GATE_LABEL.fullmatch(name)
@@ -105,7 +110,8 @@ def _label_column(table: Table, parts: dict[str, Part]) -> str | None:
     ]
     if len(labels) > 1:
         raise InputError(
-            f"{table.name}: '{labels[0]}' and '{labels[1]}' both label the gates. Keep one."
+            f"{table.name}: '{labels[0]}' and '{labels[1]}' both label the gates, so qcns cannot "
+            "tell which gate a row belongs to. Delete one of the two columns."
         )
     return labels[0] if labels else None
 
@@ -132,8 +138,8 @@ def _common_time(table: Table, label: str | None, times: list[Array]) -> Array:
     longest = max(times, key=len)
     if not np.diff(longest).all():
         raise InputError(
-            f"{table.name}: has the same time twice in one gate. Remove one of the rows or, if "
-            "they are of different gates, tell those apart in a column 'gate'."
+            f"{table.name}: has the same time twice in one gate. Remove one of the two rows. If "
+            "they belong to different gates, name each row's gate in a column 'gate'."
         )
     if not all(np.array_equal(own, longest[: len(own)]) for own in times):
         raise InputError(
@@ -207,7 +213,11 @@ def _check_other_columns(table: Table, names: list[str], rows: list[Array]) -> l
 
 
 def _is_harmless(table: Table, name: str, rows: list[Array]) -> bool:
-    """Whether a column is bookkeeping, or a text that stays the same throughout each gate."""
+    """Whether an extra column of a gate's table cannot be part of the drive.
+
+    Such a column holds a counter or a value such as the sample rate, or a text that stays the same
+    throughout each gate.
+    """
     words = table.words(name)
     if extras.moves_axis(name, words):
         return False

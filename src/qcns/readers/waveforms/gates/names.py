@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 
 class Role(StrEnum):
-    """The parts of a gate's drive, such as I, Q or the phase, each with its name in messages."""
+    """An enum of the parts of a gate's drive, such as I, Q or the phase.
+
+    The value of each member is the phrase that error messages use for that part.
+    """
 
     IN_PHASE = "the in-phase part"
     QUADRATURE = "the quadrature"
@@ -67,9 +70,11 @@ _SAYS_RATE = re.compile(rf"(?i)rabi|omega|ω|probe|waveform|^{_OPENING}(p{_GAP})
 
 
 class Part(NamedTuple):
-    """The meaning of a column's name in a gate file: its `role`, and its gate's `number` or None.
+    """What a column's name in a gate file says: which part of the drive it holds, of which gate.
 
-    `label` is the start of the name, which says so, such as "Q_2". What follows it is the unit.
+    `role` is the part, such as I, Q or the phase, and `number` is the gate's number or None.
+    `label` is the start of the name, such as "Q_2" in "Q_2 (MHz)". The rest of the name is the
+    unit.
     """
 
     role: Role

@@ -1,4 +1,8 @@
-"""Convert a gate's phase to radians. A phase with no unit is in rad, unless that is in doubt."""
+"""Convert a gate's phase to radians.
+
+A phase with no unit is taken in radians. It is refused if it may be in degrees, turns or multiples
+of π.
+"""
 
 import math
 import re
@@ -89,10 +93,14 @@ def _check_surroundings(file: GateFile, channel: Channel) -> None:
     for unit in file.units_beside(channel):
         if _as_pint_spells(subject, unit).value != "rad":
             raise InputError(
-                f"{subject} has no unit, and {unit.source} beside it is in {unit.value}. {_ADVICE}"
+                f"{subject} has no unit, and {unit.source} beside it is in {unit.value}, so it may "
+                f"not be in radians. {_ADVICE}"
             )
     if remark := _REMARK.search(file.remarks):
-        raise InputError(f"{subject} has no unit, and the file says '{remark[0][:60]}'. {_ADVICE}")
+        raise InputError(
+            f"{subject} has no unit, and the file says '{remark[0][:60]}', so the phase may not be "
+            f"in radians. {_ADVICE}"
+        )
 
 
 def _check_values(subject: str, rows: list[Array]) -> None:
@@ -114,11 +122,14 @@ def _check_values(subject: str, rows: list[Array]) -> None:
         return
     if not all(map(_is_unwrapped, beyond_a_turn)):
         raise InputError(
-            f"{subject} has no unit, and reaches {largest:.4g}, which is over a turn in radians. "
-            f"{_ADVICE}"
+            f"{subject} has no unit, and reaches {largest:.4g}, which is over a turn in radians, "
+            f"so it may be in degrees. {_ADVICE}"
         )
     # A slow sweep in degrees looks just the same, so the user must hear of it.
-    warn(f"{subject} has no unit, and is taken as a sweep to {largest:.4g} rad. {_ADVICE}")
+    warn(
+        f"{subject} has no unit, and is taken as a sweep to {largest:.4g} rad. That is wrong if "
+        f"the phase is in degrees. {_ADVICE}"
+    )
 
 
 def _are_round(values: Array) -> bool:
@@ -132,7 +143,10 @@ def _are_round(values: Array) -> bool:
 
 
 def _wraps_too_soon(row: Array) -> bool:
-    """Whether a swept phase jumps back by 1 or by 2, where one in rad would jump by 2π."""
+    """Whether a swept phase wraps around after 1 or 2, and not after 2π as one in rad would.
+
+    Such a phase is probably in turns or in multiples of π.
+    """
     if len(np.unique(row)) < _FEWEST_SWEPT_VALUES:
         return False
     for period in _PERIODS:

@@ -28,8 +28,8 @@ _MOST_DAC_COUNTS = 2**16  # no AWG has more bits
 # It is a quarter of a π/8 rotation.
 _LEAST_ANGLE_OF_A_LEVEL = 0.1
 _TO_RABI_RATE = (
-    "Multiply the values by the Rabi frequency that a value of 1 gives, from a Rabi oscillation or "
-    "from your π pulse, whose area is half a cycle."
+    "Multiply the values by the Rabi frequency that a value of 1 gives. Find that from a Rabi "
+    "oscillation, or from your π pulse, whose area is half a cycle."
 )
 
 
@@ -39,7 +39,7 @@ def rate_in_si(file: GateFile, channel: Channel) -> Array:
     for unit in channel.units:
         if _LEVEL.search(unit.value) and not unit_words_in(unit.value, "rate"):
             raise InputError(
-                f"{subject} is in {unit.value.strip('()[] ')[:40]!r}, and qcns needs the gate's "
+                f"{subject} is in {unit.value.strip('()[] ')[:40]!r}, but qcns needs the gate's "
                 f"Rabi rate. {_TO_RABI_RATE} Then state the unit, such as MHz."
             )
     if not channel.units:
@@ -65,7 +65,8 @@ def check_scales(file: GateFile, magnitude: Array, dt: float) -> None:
     if not file.states_time_unit and duration >= _USUAL_BARE_S:
         warn(
             f"{file.name}: 'time' has no unit, and is taken in seconds, so the gate lasts "
-            f"{duration:.3g} s. State its unit, as in 'time (s)'."
+            f"{duration:.3g} s, which is unusually long. State the unit, as in 'time (s)' or 'time "
+            "(ns)'."
         )
 
 
@@ -75,7 +76,8 @@ def _check_angles(file: GateFile, magnitude: Array, dt: float) -> None:
     step_angle = magnitude.max() * dt
     if not step_angle < LARGEST_STEP_ANGLE:
         raise InputError(
-            f"{file.name}: one step of the gate turns the qubit by {step_angle:.3g} rad. {advice}"
+            f"{file.name}: one step of the gate turns the qubit by {step_angle:.3g} rad, which is "
+            f"so much for one time step that a unit must be wrong. {advice}"
         )
 
     total_angle = magnitude.sum(axis=1).max() * dt
@@ -92,14 +94,16 @@ def _check_angles(file: GateFile, magnitude: Array, dt: float) -> None:
         )
     if total_angle < LEAST_TOTAL_ANGLE:
         raise InputError(
-            f"{file.name}: the gate barely turns the qubit: {total_angle:.3g} rad in all. {advice}"
+            f"{file.name}: the gate barely turns the qubit: {total_angle:.3g} rad in all. That is "
+            f"so little that a unit must be wrong. {advice}"
         )
 
 
 def _may_be_levels(rates: list[Channel], total_angle: float) -> bool:
-    """Whether a gate's values with no unit look like an AWG's output levels, and not like rad/s.
+    """Whether a gate's values with no unit look like an instrument's output, and not like rad/s.
 
-    `total_angle` is the rotation in rad that the values would give if they were in rad/s.
+    Such output is in volts, DAC counts or fractions of full scale. `total_angle` is the rotation in
+    rad that the values would give if they were in rad/s.
     """
     if any(channel.part.says_rate for channel in rates):
         return total_angle < LEAST_TOTAL_ANGLE

@@ -17,7 +17,7 @@ TEXT_KINDS = "SUO"
 
 
 class Variable(NamedTuple):
-    """An unread array of a gate file, at its `path` in the file.
+    """One array of a gate file, whose values are not loaded yet, at its `path` in the file.
 
     Its `name` is its path from the group that holds the times, such as gate_2_I for gate_2/I.
     """
@@ -72,8 +72,8 @@ def _time_path(file: ArrayFile, arrays: dict[str, Stored]) -> str:
     paths = [path for path in paths if path == "time"] or paths
     if not paths:
         raise InputError(
-            f"{file.name}: needs a variable 'time' with two or more times, and the gate's drive "
-            f"as {FORMS}."
+            f"{file.name}: has no array of times. It needs a variable 'time' with two or more "
+            f"times, and the gate's drive as {FORMS}. Save the times under that name."
         )
     if len(paths) > 1:
         raise InputError(
@@ -94,14 +94,15 @@ def _with_complex_arrays(file: ArrayFile) -> dict[str, Stored]:
 
 
 def _joined(real: Stored, imaginary: Stored) -> Stored:
-    """Combine two unread real arrays into one complex array, real + i · imaginary."""
+    """Combine two real arrays of a file into real + i · imaginary, without loading them yet."""
     return replace(real, kind="c", read=lambda index: real.read(index) + 1j * imaginary.read(index))
 
 
 def _with_units_as_attributes(arrays: dict[str, Stored]) -> dict[str, Stored]:
-    """Turn each one-text array such as `time_unit` into an attribute of all the other arrays.
+    """Turn each array that holds just a unit, such as `time_unit` = "ns", into an attribute.
 
-    An npz file has no attributes, so this is how it states a unit.
+    Return the other arrays, each with those attributes. An npz file has no attributes, so this is
+    how it states a unit.
     """
     units = {}
     others = {}
