@@ -25,7 +25,11 @@ class Problem(NamedTuple):
 
 
 def layer_of(layers: Sequence[Layer], key: KeyPath) -> Layer | None:
-    """The last config layer that sets `key` or, if none does, that sets a section around it."""
+    """Find the source of config values (a file, or the command line) that sets `key` last.
+
+    If no source sets the key, the result is the last one that sets a section around the key, or
+    else None.
+    """
     for length in range(len(key), 0, -1):
         for layer in reversed(layers):
             if layer.states(key[:length]):
@@ -43,9 +47,9 @@ def message(layer: Layer | None, key: KeyPath, text: str) -> str:
 class Blame:
     """Finds which of the user's changes to the config caused a problem, so a message can name it.
 
-    The `settings` are the result of merging the `layers`. The workflow's config.yaml states every
-    key, and so does a copy of it. So a key is blamed only if it has been changed from its value in
-    `defaults`.
+    The `layers` are the config files and the command line's overrides, and `settings` is the result
+    of merging them. The workflow's config.yaml states every key, and so does a copy of it. So a key
+    is blamed only if it has been changed from its value in `defaults`.
     """
 
     layers: Sequence[Layer]
@@ -75,9 +79,10 @@ class Blame:
         return text
 
     def _is_changed(self, key: KeyPath) -> bool:
-        """Whether a config key differs from its default, or has different values in two layers.
+        """Whether a config key differs from its default, or two config sources give it two values.
 
-        A whole section counts as unchanged, since most of its keys play no part in a problem.
+        A key that names a whole section counts as unchanged, since most of the keys within a
+        section play no part in a problem.
         """
         default = _value_at(self.defaults, key)
         if isinstance(default, dict):

@@ -24,9 +24,10 @@ _SPACES_CURE = "Between separate values, put a space after every comma."
 
 
 class Comma(NamedTuple):
-    """A comma in a config that may be within a `number`, such as "0,05", in the value of `key`.
+    """A comma in a config that may be a decimal comma, so that YAML would split a number in two.
 
-    If the comma `is_refused`, it is an error. Otherwise it draws a warning.
+    `number` is the text around the comma, such as "0,05", and `key` is the config key that holds
+    it. If `is_refused` is true, the comma is an error. Otherwise it draws a warning.
     """
 
     key: KeyPath
@@ -110,7 +111,10 @@ def _in_list(items: list[yaml.Node], text: str, key: KeyPath) -> Comma | None:
 
 
 def _rise_from_above_zero(words: list[str]) -> bool:
-    """Whether the whole numbers among a list's `words` are positive and rise, as in `[4,6, 10]`."""
+    """Whether the whole numbers among a list's items are positive and rise, as in `[4,6, 10]`.
+
+    `words` has the text of each item. Such a list is unlikely to hold a decimal comma.
+    """
     numbers = [int(word) for word in words if _WHOLE_PART.fullmatch(word)]
     return all(low < high for low, high in itertools.pairwise([0, *numbers]))
 

@@ -41,7 +41,10 @@ _ROUNDING = 1e-12  # relative, so that a cutoff at exactly the Nyquist frequency
 
 
 def problems(settings: Settings) -> Iterator[Problem]:
-    """Each conflict between the keys of a config whose noise tables and probes have been read."""
+    """Yield each conflict between config keys, such as a cutoff above the Nyquist frequency.
+
+    The noise tables and the probe files that the config names must have been read into `settings`.
+    """
     for name in ("optimization", "probes"):
         yield from grid_problems(settings, name)
 
@@ -50,7 +53,9 @@ def problems(settings: Settings) -> Iterator[Problem]:
     if scenarios > MOST_SCENARIOS:
         yield Problem(
             [("simulation",), *_scenario_keys_by_length(simulation)],
-            f"has {scenarios:,} scenarios, and the limit is {MOST_SCENARIOS:,}. Split the sweep.",
+            f"has {scenarios:,} scenarios, and the limit is {MOST_SCENARIOS:,}. A scenario is one "
+            "detuning, one T2, or a pair of them. List fewer, or divide them among several "
+            "configs.",
         )
 
     grids = grids_in_use(settings)
@@ -67,7 +72,7 @@ def refuse(found: Iterator[Problem]) -> None:
 
 
 def count_scenarios(simulation: Settings) -> int:
-    """The number of scenarios: one for each detuning, each T2, and each `combined` pair."""
+    """Count the simulated cases: each detuning, each T2, and each pair of them under `combined`."""
     combined = simulation["combined"]
     singles = len(simulation["detunings_rad_per_us"]) + len(simulation["t2_us"])
     pairs = len(combined["detunings_rad_per_us"]) * len(combined["t2_us"])
@@ -104,21 +109,26 @@ def grid_problems(settings: Settings, name: str) -> Iterator[Problem]:
             "samples.",
         )
     if samples * frequencies > MOST_WAVEFORM_VALUES:
-        text = f"times {name}.frequencies is over the limit of {MOST_WAVEFORM_VALUES:,}."
+        text = (
+            f"times {name}.frequencies is over the limit of {MOST_WAVEFORM_VALUES:,} stored values."
+        )
         yield problem("samples", "frequencies", f"{text} Use fewer of either.")
     if 2 * grid["nw"] >= samples:
         yield problem("nw", "samples", f"must be below half of {name}.samples.")
     if orders > samples / 2:
         yield problem("orders", "samples", f"must be at most half of {name}.samples.")
     elif orders * samples > _MOST_BASIS_VALUES:
-        text = f"times {name}.samples must be at most {_MOST_BASIS_VALUES:,}."
+        text = f"times {name}.samples must be at most {_MOST_BASIS_VALUES:,}. Use fewer of either."
         yield problem("orders", "samples", text)
 
 
 def length_problems(key: KeyPath, samples: int) -> Iterator[Problem]:
     """Yield a problem at `key` if waveforms with so many `samples` are too long to simulate."""
     if samples > MOST_SIMULATED_SAMPLES:
-        text = f"a simulation takes at most {MOST_SIMULATED_SAMPLES:,} samples. Use longer steps."
+        text = (
+            f"a simulation takes at most {MOST_SIMULATED_SAMPLES:,} samples in a waveform. Use "
+            "fewer samples, with longer time steps."
+        )
         yield Problem([key], text)
 
 
@@ -130,10 +140,10 @@ def simulation_problems(
     *,
     dephased: bool,
 ) -> Iterator[Problem]:
-    """Each setting of the readout, the drive line or the noises that cannot be simulated.
+    """Yield each setting of the readout, the drive line or the noises that cannot be simulated.
 
     `step` is what messages call the time step, and `step_keys` are the config keys that decide it.
-    The dephasing noise is checked only if the simulation is `dephased`.
+    Set `dephased` if the simulation has dephasing noise, which is otherwise not checked.
     """
     yield from _readout_problems(settings["simulation"])
     yield from _relaxation_problems(settings)
@@ -141,12 +151,19 @@ def simulation_problems(
     if dephased:
         yield from _nyquist_problems(settings, "dephasing_noise", nyquist_mhz, step, step_keys)
         if not any(_has_power(component) for component in settings["dephasing_noise"]):
-            text = "has no power to scale to a T2. Add a component."
+            text = (
+                "has no power, so this noise cannot be scaled to give a T2. Add a noise "
+                "component whose level is above 0."
+            )
             yield Problem([("dephasing_noise",), *_DEPHASING_KEYS], text)
 
 
 def reach_problems(probes: Settings) -> Iterator[Problem]:
-    """Yield a problem if the highest probe of a lab's family needs more than the Rabi limit."""
+    """Yield a problem if the probe of the highest frequency needs a Rabi rate over the limit.
+
+    `probes` is that section of the config, and the limit is its `max_rabi_mhz`. Only the families
+    calibrated, flat_top and spin_lock are checked.
+    """
     families = set(probes["families"]) & set(LAB_FAMILIES)
     if not families:
         return
@@ -171,15 +188,19 @@ def probe_doubts(probes: Settings) -> Iterator[Problem]:
     if "dephasing_robust" in probes["families"] and peak > probes["max_rabi_mhz"]:
         yield Problem(
             _RABI_LIMIT_KEYS,
-            f"the highest dephasing_robust probe needs {peak:.3g} MHz, over this limit. The "
-            "calibrated and flat_top families keep to it, with fewer probes.frequencies.",
+            f"the highest dephasing_robust probe needs {peak:.3g} MHz of Rabi rate, which is over "
+            "this limit. Raise the limit, or use fewer probes.frequencies. The calibrated and "
+            "flat_top families never pass the limit.",
         )
 
 
 def _problems_on_coarsest_grid(
     settings: Settings, grids: dict[tuple[str, ...], Settings]
 ) -> Iterator[Problem]:
-    """The `simulation_problems` of a config, for the longest time step among its `grids`."""
+    """Yield each setting that cannot be simulated with the longest time step among the `grids`.
+
+    The longest step has the lowest Nyquist frequency, which no noise may pass.
+    """
     coarsest = max(sorted(grids), key=lambda key: grids[key]["dt_ns"])
     if "file" in grids[coarsest]:
         step_key = coarsest
@@ -200,26 +221,30 @@ def _problems_on_coarsest_grid(
 
 
 def _readout_problems(simulation: Settings) -> Iterator[Problem]:
-    """Yield a problem if a simulation has a readout error but no shots for it to act on."""
+    """Yield a problem if the config has a readout error, but `simulation.shots` is not set."""
     section = ("simulation", "readout_error")
     rate_keys = [(*section, name) for name, rate in simulation["readout_error"].items() if rate]
     if simulation["shots"] is None and rate_keys:
         keys = [section, *rate_keys, ("simulation", "shots")]
-        yield Problem(keys, "acts on shots, so set simulation.shots too.")
+        yield Problem(
+            keys,
+            "acts on shots, but the simulation has none. So set simulation.shots too, or remove "
+            "the readout error.",
+        )
 
 
 def _relaxation_problems(settings: Settings) -> Iterator[Problem]:
     """Yield a problem for each fault of the drive line that needs a T1, if the qubit has none."""
     for key in ("extra_decay", "reset_wait_us", "t1_wander"):
         if settings["drive_line"][key] and not settings["qubit"]["t1_us"]:
-            text = "acts through relaxation, so set qubit.t1_us too."
+            text = "acts through relaxation, but the qubit has no T1. Set qubit.t1_us too."
             yield Problem([("drive_line", key), ("qubit", "t1_us")], text)
 
 
 def _nyquist_problems(
     settings: Settings, noise: str, nyquist_mhz: float, step: str, step_keys: Sequence[KeyPath]
 ) -> Iterator[Problem]:
-    """Yield a problem for each cutoff or line centre of a noise above the Nyquist frequency."""
+    """Yield a problem for each cutoff or peak of a noise spectrum above the Nyquist frequency."""
     past_nyquist = f"past the Nyquist frequency of {nyquist_mhz:g} MHz."
     for position, component in enumerate(settings[noise]):
         cure = f"Set a lower cutoff_mhz, or shorten {step}."

@@ -31,7 +31,11 @@ _AMPLE_CONTRAST = 10  # standard errors, at which chance does not take the contr
 
 
 def doubts(settings: Settings, layers: Sequence[Layer]) -> Iterator[Problem]:
-    """Each warning about a valid config, whose `settings` come from merging the `layers`."""
+    """Yield a warning for each config value that is allowed, but is probably a mistake.
+
+    The `layers` are the config files and the command line's overrides, and `settings` is the result
+    of merging them.
+    """
     simulation = settings["simulation"]
     yield from _unused_file_doubts(settings["probes"])
     yield from _empty_combined_doubts(simulation["combined"], layers)
@@ -50,11 +54,18 @@ def _unused_file_doubts(probes: Settings) -> Iterator[Problem]:
     if unused:
         family = min(unused)
         keys = [("probes", "files"), ("probes", "files", family), FAMILIES_KEY]
-        yield Problem(keys, f"to simulate {family}, add it to probes.families.")
+        yield Problem(
+            keys,
+            f"{family} has a file, but is not simulated. To simulate {family}, add it to "
+            "probes.families.",
+        )
 
 
 def _empty_combined_doubts(combined: Settings, layers: Sequence[Layer]) -> Iterator[Problem]:
-    """Yield a warning if `simulation.combined` is written empty, which removes no scenario."""
+    """Yield a warning if the user wrote `simulation.combined` with nothing under it.
+
+    That does not remove the simulated pairs of a detuning and a T2, as the user may have expected.
+    """
     stating_layers = [layer for layer in layers if layer.states(COMBINED_KEY)]
     if not stating_layers:
         return
@@ -63,13 +74,17 @@ def _empty_combined_doubts(combined: Settings, layers: Sequence[Layer]) -> Itera
     if pairs and not last_written:
         yield Problem(
             [COMBINED_KEY],
-            f"is empty, which keeps its {pairs} scenarios. For none, set "
-            "simulation.combined.detunings_rad_per_us and simulation.combined.t2_us to [].",
+            f"is empty, which keeps its {pairs} scenarios (pairs of a detuning and a T2) from the "
+            "defaults or an earlier file. For none, set simulation.combined.detunings_rad_per_us "
+            "and simulation.combined.t2_us to [].",
         )
 
 
 def _no_scenario_doubts(settings: Settings) -> Iterator[Problem]:
-    """Yield a warning if a config has no scenario, unless it only analyses measurements."""
+    """Yield a warning if a config has no detuning and no T2 to simulate.
+
+    A config that only analyses measured data gets no warning.
+    """
     simulation = settings["simulation"]
     if count_scenarios(simulation):
         return
@@ -77,13 +92,17 @@ def _no_scenario_doubts(settings: Settings) -> Iterator[Problem]:
     if has_half_a_pair or not settings["measurements"]:
         yield Problem(
             [("simulation",), *SCENARIO_KEYS],
-            "has no scenario, so nothing is simulated. List a detuning or a T2; combined needs "
-            "one of each.",
+            "has no scenario, so nothing is simulated. List a detuning under "
+            "simulation.detunings_rad_per_us, or a T2 under simulation.t2_us. The section "
+            "simulation.combined needs at least one of each.",
         )
 
 
 def _shot_doubts(shots: int, readout_error: Settings) -> Iterator[Problem]:
-    """Yield a warning if the shots are too few for the reference rows to measure the contrast."""
+    """Yield a warning if the shots are too few to measure the contrast of the readout.
+
+    The contrast is measured by the reference rows, which are the measurements with no drive.
+    """
     rates = np.array(list(readout_error.values()))
     contrast = 1 - rates.sum()
     stderr = np.linalg.norm(binomial_stderr(rates, shots))
@@ -94,8 +113,9 @@ def _shot_doubts(shots: int, readout_error: Settings) -> Iterator[Problem]:
     rate_keys = [("simulation", "readout_error", name) for name in readout_error]
     yield Problem(
         [("simulation", "shots"), *rate_keys],
-        f"{shots} is too few for the reference rows to measure the readout and T1. Expect large "
-        f"errors and flagged bins, or use at least {ample_shots}.",
+        f"{shots} is too few shots for the reference rows (the measurements with no drive) to "
+        "measure the readout and T1. Expect large errors and flagged bins in the spectrum, or "
+        f"use at least {ample_shots}.",
     )
 
 
@@ -158,7 +178,12 @@ def _example_doubts(settings: Settings) -> Iterator[Problem]:
 def _one_example_doubts(
     settings: Settings, name: str, section: str, figures_show: str
 ) -> Iterator[Problem]:
-    """Yield a warning if the user set `examples.NAME` outside the frequencies of a `section`."""
+    """Yield a warning if the frequency `examples.NAME` is outside the range of the waveforms.
+
+    `section` names the config section that sets the range: "probes" or "optimization".
+    `figures_show` names the affected figures in the warning, as in "figure 6 shows". A default
+    value gets no warning.
+    """
     wanted = settings["examples"][name]
     highest = top_mhz(settings[section])
     spacing = highest / settings[section]["frequencies"]

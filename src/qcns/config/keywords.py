@@ -1,4 +1,4 @@
-"""The keyword arguments of a Python function as a config layer, so they get the config's checks."""
+"""Passing the keyword arguments of a Python function through the checks of a config file."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,7 +12,10 @@ from qcns.readers.tables.units import converted
 
 
 def keyword_layer(keywords: Mapping[str, Any]) -> Layer:
-    """A config layer that holds a function's keywords. A keyword that is None is left out."""
+    """Wrap a function's keyword arguments as a `Layer`, so they are checked like a config file.
+
+    A keyword whose value is None is left out.
+    """
     return Layer(source="", folder=Path.cwd(), values=_plain(keywords))
 
 
@@ -47,4 +50,7 @@ def _in_unit_of_key(key: str, number: float, unit: str) -> float:
         factor = converted(unit, wanted)
         if factor:
             return number * factor
-    raise InputError(f"{key}: carries the unit {unit[:40]!r}. Pass a plain number instead.")
+    raise InputError(
+        f"{key}: carries the unit {unit[:40]!r}, which qcns cannot convert for this argument. "
+        "Pass a plain number instead, in the unit that ends the argument's name, if it has one."
+    )

@@ -16,7 +16,10 @@ from qcns.limits import MOST_CONFIG_BYTES
 from qcns.readers.tables.text import decode, read_bytes
 
 COMMAND_LINE = "--config"  # the source of the layer that overrides the files
-EMPTY = "is empty, so the defaults are used, which are the paper's."
+EMPTY = (
+    "is empty, so the defaults are used, which are the parameters of the paper that qcns "
+    "reproduces."
+)
 
 
 @dataclass(frozen=True)
@@ -33,10 +36,11 @@ class Layer:
     warnings: Sequence[str] = ()
 
     def states(self, key: KeyPath) -> bool:
-        """Whether this layer gives the key a value.
+        """Whether this config file, or this set of overrides, gives `key` a value.
 
-        A list is replaced whole, so a layer that has the list answers for every key within it, and
-        for each that it lacks. The same holds for a single value that stands for a list of one.
+        A later list replaces an earlier one whole. So if the layer has a list, every key within
+        that list counts as stated, even one that the list lacks. So it is too for a single value
+        that stands for a list of one.
         """
         value: Any = self.values
         for step in key:
@@ -65,16 +69,23 @@ def read_layer(path: Path) -> Layer:
         cure = "" if error.context is None else " Check the indentation (spaces) and the brackets."
         raise InputError(f"{path}{line}: {error.problem}.{cure}") from None
     except (yaml.YAMLError, ValueError, OverflowError):
-        raise InputError(f"{path}: holds a control character or a bad escape. Remove it.") from None
+        raise InputError(
+            f"{path}: cannot be read as YAML, as it holds a control character or an invalid "
+            "escape after a backslash. Remove that character or escape."
+        ) from None
     if not isinstance(values, dict | None):
-        raise InputError(f"{path}: must hold keys and values, as in 'seed: 1'.")
+        raise InputError(
+            f"{path}: a config file must hold keys and values, as in 'seed: 1', but this one "
+            "holds a list or a single value."
+        )
     return Layer(str(path), path.absolute().parent, values or {}, warnings)
 
 
 def command_line_layer(source: str, values: Mapping[str, Any], words: Sequence[str]) -> Layer:
-    """The config layer of the --config overrides, checked for commas within numbers.
+    """Wrap the --config overrides as a config `Layer`, and check them for decimal commas.
 
     `words` are the overrides as they were typed, and `values` are what Snakemake parsed from them.
+    Messages call the overrides by the name `source`.
     """
     commas = []
     for word in words:

@@ -38,11 +38,12 @@ def load_settings(
     source: str = COMMAND_LINE,
     of_export: bool = False,
 ) -> dict[str, Any]:
-    """Merge the defaults, the config `files` and then the `overrides`, and check the result.
+    """Return the checked config from the defaults, the config `files` and then the `overrides`.
 
     `override_words` are the overrides as typed after --config, in which decimal commas are easier
-    to detect. Messages call the overrides by the name `source`. Set `of_export` to simulate an
-    exported sheet, which has its own probes and shots: conflicts between keys are then not checked.
+    to detect. Messages call the overrides by the name `source`. Set `of_export` when simulating the
+    counts for an exported experiment, which has its own probes and shots: conflicts between keys
+    are then not checked.
 
     >>> load_settings(overrides={"simulation": {"t2_us": ["1e1", 4]}})["simulation"]["t2_us"]
     [4.0, 10.0]
@@ -60,9 +61,10 @@ def load_settings(
 def read_layers(
     files: Sequence[Path], overrides: Mapping[str, Any], words: Sequence[str], source: str
 ) -> list[Layer]:
-    """Read a config layer from each file, add a last one for the overrides, and give warnings.
+    """Read each config file as a `Layer`, and return the layers with the overrides as the last.
 
     `words` are the overrides as typed after --config, and messages call them by the name `source`.
+    An empty file, or a possible decimal comma, draws a warning.
     """
     file_layers = [read_layer(path) for path in files]
     layers = [*file_layers, command_line_layer(source, overrides, words)]
@@ -94,7 +96,7 @@ def checked_settings(layers: Sequence[Layer]) -> dict[str, Any]:
 
 
 def argument_settings(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Complete settings from a function's keywords, which are nested like the config's keys.
+    """Return a complete config from a function's keywords, which are nested like its keys.
 
     A value of None takes the default. Conflicts between keys are not checked.
     """
@@ -107,7 +109,11 @@ def checked_arguments(model: type[SectionT], values: Mapping[str, Any]) -> Secti
 
 
 def stated_settings(config: Path | Mapping[str, Any]) -> dict[str, Any]:
-    """The noises, the qubit and the drive line of a config, with only the keys that it states."""
+    """Return what a config itself says about the noises, the qubit and the drive line.
+
+    `config` is a file or a mapping. The values are checked, and a noise, or a key of the qubit or
+    the drive line, that the config leaves to its default is left out.
+    """
     layer = read_layer(config) if isinstance(config, Path) else keyword_layer(config)
     written = layer.values
     settings = _settings([_without_measurements(layer)])
@@ -119,14 +125,18 @@ def stated_settings(config: Path | Mapping[str, Any]) -> dict[str, Any]:
 
 
 def read_noises(path: Path, *, is_start: bool = False) -> dict[str, list[dict[str, Any]]]:
-    """The checked components of `amplitude_noise` and `dephasing_noise`, if a config file has them.
+    """Read and check the components of `amplitude_noise` and `dephasing_noise` in a config file.
 
-    If the file `is_start` of a fit, its components may leave out their levels.
+    A file with neither key raises an InputError. Set `is_start` if the file gives the starting
+    values of a fit: its components may then leave out their levels.
     """
     layer = read_layer(path)
     stated = {name: layer.values[name] for name in NOISES if layer.values.get(name)}
     if not stated:
-        raise InputError(f"{path}: has no amplitude_noise or dephasing_noise. Add the components.")
+        raise InputError(
+            f"{path}: has no amplitude_noise or dephasing_noise. Add one of these keys, with a "
+            "list of the components of that noise spectrum."
+        )
     if is_start:
         for name, noise in stated.items():
             components = noise if isinstance(noise, list) else [noise]

@@ -13,10 +13,11 @@ _BUDGET_KEYS = ("gates", "anharmonicity_mhz", "target", "virtual_z")  # which on
 
 
 def measurement_slices(settings: Settings, *, fitted: bool) -> dict[str, dict[str, Any]]:
-    """What the analysis of each measurement depends on: its config keys and its files' checksums.
+    """Return the config keys and file checksums on which each measurement's analysis depends.
 
-    The key `fit` counts only if the result is `fitted`. Files count by their content, since one
-    that is copied into place may keep an old date.
+    The workflow repeats an analysis when these change. Set `fitted` for the fit of a noise model,
+    which also depends on the key `fit`. Files count by their content, since one that is copied into
+    place may keep an old date.
     """
     unread = _BUDGET_KEYS if fitted else (*_BUDGET_KEYS, "fit")
     slices = {}
@@ -30,7 +31,7 @@ def measurement_slices(settings: Settings, *, fitted: bool) -> dict[str, dict[st
 
 
 def gate_slices(settings: Settings) -> dict[str, dict[str, Any]]:
-    """What each measurement's gate budget depends on: its config keys and its gates' checksums."""
+    """Return the config keys and file checksums behind each measurement's gate error budget."""
     slices = {}
     for name, measurement in settings["measurements"].items():
         if not measurement["gates"]:
@@ -42,10 +43,11 @@ def gate_slices(settings: Settings) -> dict[str, dict[str, Any]]:
 
 
 def check_counts(measurement: Settings) -> None:
-    """Read a measurement's counts, so that a mistake in them is raised before any job runs.
+    """Read a measurement's file of counts, so that a mistake in it is raised before any job runs.
 
-    Two cases are left to the job. With `by`, a bad data set is reported and does not stop the
-    others. And the rows of a JSON file may need the waveforms, which may not exist yet.
+    Two cases are left to the job. If the key `by` splits the counts into data sets, a bad data set
+    is reported there and does not stop the others. And reading a JSON file may need the waveforms,
+    which may not exist yet.
     """
     if measurement["by"]:
         return
@@ -60,7 +62,10 @@ def check_counts(measurement: Settings) -> None:
 
 
 def files_of(measurement: Settings) -> list[Path]:
-    """The files of a measurement's counts, and of its waveforms unless they are a family's."""
+    """The paths of the user's files that a measurement reads: its counts and its waveforms.
+
+    If the key `waveforms` names a family of probes, such as "dpss", it adds no path.
+    """
     named = measurement["waveforms"] or ""
     is_family = Path(named).name == named  # a file has a full path, or in a stamp starts with ./
     own_table = [] if is_family else [Path(named)]

@@ -122,7 +122,10 @@ def _keys_of(section: type[BaseModel], place: KeyPath) -> Iterator[KeyPath]:
 
 
 def _general(section: KeyPath) -> KeyPath:
-    """A config key with 0 for any component's position, and NAME for any measurement's name."""
+    """Replace a list position in a config key by 0, and a measurement's name by NAME.
+
+    The result can be compared with the list of known keys.
+    """
     if section[:1] == ("measurements",) and len(section) > 1:
         section = (*_ANY_MEASUREMENT, *section[2:])
     return tuple(_ANY_COMPONENT if isinstance(step, int) else step for step in section)

@@ -54,25 +54,40 @@ class TableFile(Section):
     def _known_unit(cls, unit: str) -> str:
         """The standard spelling of a table's frequency unit. "mHz" is refused as a likely typo."""
         if unit == "mHz":
-            raise ValueError("'mHz' is millihertz. For megahertz, write MHz")
+            raise ValueError(
+                "'mHz' is millihertz, which is probably a typing mistake. For megahertz, write "
+                "MHz. For millihertz, convert the table's frequencies to Hz"
+            )
         return _spelled(unit, tuple(FREQUENCY_UNITS))
 
     @field_validator("convention")
     @classmethod
     def _known_convention(cls, convention: str) -> str:
-        """The standard spelling of a table's convention, such as "dBc/Hz". Raise if unknown."""
+        """The standard spelling of the unit of a noise table's levels, such as "dBc/Hz".
+
+        An unknown `convention` raises a ValueError.
+        """
         return _spelled(convention, tuple(CONVENTIONS))
 
     @model_validator(mode="after")
     def _has_what_the_convention_needs(self) -> Self:
-        """Refuse a noise table that lacks a key for its convention, or has a needless one."""
+        """Refuse a noise table that lacks a key for converting its levels, or has a needless one.
+
+        For example, levels in the convention dBm need `carrier_dbm` and `bandwidth_hz`.
+        """
         needed = CONVENTIONS[self.convention]
         missing = [key for key in needed if getattr(self, key) is None]
         if missing:
-            raise ValueError(f"the convention {self.convention} needs {' and '.join(missing)}")
+            raise ValueError(
+                f"a noise table whose levels are in the convention {self.convention} needs "
+                f"{' and '.join(missing)}. Add what is missing beside the key 'file'"
+            )
         for key in ("carrier_dbm", "bandwidth_hz"):
             if getattr(self, key) is not None and key not in needed:
-                raise ValueError(f"{key} plays no part in the convention {self.convention}")
+                raise ValueError(
+                    f"{key} plays no part in reading a noise table whose levels are in the "
+                    f"convention {self.convention}. Remove {key}, or correct the convention"
+                )
         return self
 
 
@@ -82,7 +97,7 @@ def _spelled(word: str, known: tuple[str, ...]) -> str:
         if _letters(name) == _letters(word):
             return name
     given = f", not {shown(word)}" if word else ""
-    raise ValueError(f"must be stated, as one of {', '.join(known)}{given}")
+    raise ValueError(f"must be stated for a noise table, as one of {', '.join(known)}{given}")
 
 
 def _letters(word: str) -> str:
@@ -101,7 +116,10 @@ class _Modelled(Section):
 
     @model_serializer(mode="wrap")
     def _without_empty_fixed(self, serialize: Any) -> dict[str, Any]:
-        """The noise component as a dictionary, without its list `fixed` if that is empty."""
+        """Return the noise component as a dictionary, without the key `fixed` if that is empty.
+
+        `fixed` lists the parameters that a fit must not change.
+        """
         return {key: value for key, value in serialize(self).items() if value != []}
 
 
@@ -148,9 +166,10 @@ def _checked(component: Any) -> Section:
 
 
 def with_level(component: Any) -> Any:
-    """A noise component with `level_per_hz` set to 1 if it was left out. A table is unchanged.
+    """Return a noise component with `level_per_hz` set to 1 if it was left out.
 
-    The level may be left out in the shape of the dephasing noise, and in the start of a fit.
+    A component that is read from a table is unchanged. The level may be left out for the dephasing
+    noise, which is later scaled to give each T2, and in the starting values of a fit.
     """
     if isinstance(component, dict) and component.get("model") != "table":
         return {"level_per_hz": 1, **component}

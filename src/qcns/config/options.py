@@ -1,4 +1,4 @@
-"""The options that are not config keys: those for a plan, a budget, a rehearsal and the cores.
+"""The options that are not config keys, such as those of `qcns plan` and `qcns simulate`.
 
 Each is declared here once. The command takes its flags and their help from these declarations.
 """
@@ -45,7 +45,7 @@ class Goal(Section):
 
 
 class GateQubit(Section):
-    """The qubit's properties that a user may give for a gate's budget. None means unknown."""
+    """The qubit's properties that a user may give for a gate's error budget. None is unknown."""
 
     t1_us: MaybePositive = option("the qubit's T1; default: the T1 in the results", "T")
     anharmonicity_mhz: Anharmonicity = option("a transmon's anharmonicity α/2π, for leakage", "A")

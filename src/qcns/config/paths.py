@@ -35,7 +35,8 @@ def locate_measurement(
 ) -> None:
     """Replace each path in one entry of the config's `measurements` by its full path, in place.
 
-    A path to the workflow's own table of one of the `families` is replaced by that family's name.
+    If `waveforms` is results/waveforms/FAMILY.nc, which the workflow itself writes for one of the
+    probe `families`, it is replaced by the name of that family.
     """
     waveforms = measurement["waveforms"]
     if waveforms is not None and waveforms not in families:
@@ -60,7 +61,11 @@ def _located(layers: Sequence[Layer], key: KeyPath, entry: Any) -> Any:
 
 
 def _require_one_table(layers: Sequence[Layer], key: KeyPath, counts: Any) -> None:
-    """Refuse the counts of a sheet if they are given as several files, or with words."""
+    """Refuse the `counts` of a measurement with probe waveforms unless they are one plain file.
+
+    Several files, wildcards, and arguments that describe a file's columns are only for decay
+    curves.
+    """
     try:
         only_source(counts)
     except InputError as error:

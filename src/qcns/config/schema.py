@@ -65,7 +65,11 @@ def _times(values: Any, check: ValidatorFunctionWrapHandler) -> list[Any]:
 
 
 def _is_measured(value: Any) -> bool:
-    """Whether a T2 is the word "measured", which keeps the stated level of the dephasing noise."""
+    """Whether an entry of a list of T2 values is the text "measured" in place of a number.
+
+    That entry simulates the dephasing noise at the level that the config states, without scaling it
+    to give a T2.
+    """
     return str(value).lower() == "measured"
 
 
@@ -76,7 +80,10 @@ def _named_like_files(entries: dict[str, Any]) -> dict[str, Any]:
     """Refuse a mapping whose keys cannot serve as the names of files."""
     for name in entries:
         if not re.fullmatch(MEASUREMENT_NAME, name):
-            raise ValueError(f"{name!r} names files, so use only letters, digits, - and _")
+            raise ValueError(
+                f"{name!r} names files that qcns writes, so use only letters, digits, - and _ in "
+                "this name. Start with a letter or a digit, and use at most 100 characters"
+            )
     return entries
 
 
@@ -96,11 +103,12 @@ class Grid(Section):
 
 
 class Optimization(Grid):
-    """The config section for the optimised waveforms.
+    """The config section for the waveforms that are found by numerical optimisation.
 
-    `orders` is the number of DPSS orders in the basis, and `epsilon` is the pruning tolerance.
-    `batch_size` is the number of frequencies in one job. `starts` is the number of random starts at
-    each frequency under `examples`.
+    `orders` is the number of DPSS (Slepian) sequences in the basis. `epsilon` is the tolerance for
+    dropping nearly redundant constraints of the Rabi limit. `batch_size` is the number of
+    frequencies in one job. `starts` is the number of random starting points that are tried at each
+    frequency under `examples`.
     """
 
     samples: Samples = 20_000
@@ -125,10 +133,11 @@ Family = Annotated[str, AfterValidator(_known_family)]
 
 
 class Probes(Grid):
-    """The config section that chooses the `families` of probes to simulate, and their time grid.
+    """The config section that chooses the kinds of probe waveform to simulate, and their times.
 
-    `files` has the path of each of the user's own families. `anharmonicity_mhz` gives the probes a
-    transmon's quadrature, and `checks` adds the rows that measure the drive line.
+    `families` lists the kinds, and `files` has the path of each of the user's own. With
+    `anharmonicity_mhz`, the probes get a drive about y that undoes the Stark shift from a
+    transmon's third level. `checks` adds the measurements that find faults of the drive's hardware.
     """
 
     files: dict[str, str] = {}
@@ -142,7 +151,10 @@ class Probes(Grid):
         """Refuse a name in `probes.files` that a built-in family has, or that no file may have."""
         taken = [name for name in files if name.lower() in FAMILIES]
         if taken:
-            raise ValueError(f"{taken[0]!r} is one of qcns's own families. Choose another name")
+            raise ValueError(
+                f"{taken[0]!r} is the name of a family of probes that is built into qcns. Choose "
+                "another name for your own probes"
+            )
         return _named_like_files(files)
 
     @field_validator("families")
@@ -179,7 +191,11 @@ class DriveLine(Section):
 
 
 class Readout(Section):
-    """The readout's two error rates: a survived state read as lost, and the reverse."""
+    """The readout's two error rates, as probabilities.
+
+    `survived_as_lost` is the chance that a qubit in its prepared state is read as the opposite
+    state. `lost_as_survived` is the chance of the reverse mistake.
+    """
 
     survived_as_lost: Probability = 0
     lost_as_survived: Probability = 0
@@ -188,22 +204,26 @@ class Readout(Section):
     def _has_contrast(self) -> Self:
         """Refuse two readout error rates that sum to 1 or more, which leaves no contrast."""
         if (self.survived_as_lost or 0) + (self.lost_as_survived or 0) >= 1:
-            raise ValueError("the two rates must sum to less than 1")
+            raise ValueError(
+                "the two rates must sum to less than 1. They are the readout's error "
+                "probabilities, survived_as_lost and lost_as_survived. Check that each is an "
+                "error, such as 0.02, and not a fidelity"
+            )
         return self
 
 
 class Combined(Section):
-    """The config section that makes a scenario for each pair of a detuning and a T2."""
+    """The config section that asks for a simulation of each pair of a detuning and a T2."""
 
     detunings_rad_per_us: Detunings = [0.05, 0.19]
     t2_us: Times = [10, 100]
 
 
 class Simulation(Section):
-    """The config section for the Monte Carlo simulation: its scenarios, noise traces and shots.
+    """The config section for the Monte Carlo simulation: its cases, noise traces and shots.
 
-    Each detuning and each T2 gives a scenario with `realizations` noise traces. If `shots` is None,
-    the probabilities are exact.
+    Each detuning and each T2 is one case, or scenario, which is averaged over `realizations` random
+    noise traces. If `shots` is None, the probabilities have no shot noise.
     """
 
     realizations: Annotated[int, AsWhole, Field(ge=4, le=100_000_000)] = 1024
@@ -216,9 +236,10 @@ class Simulation(Section):
 
 
 class Conventions(Section):
-    """The config section that scales the σ_z term, to try other readings of the paper.
+    """The config section that multiplies the σ_z term of the Hamiltonian by constant factors.
 
-    `dephasing_scale` multiplies the whole term, and `detuning_scale` only the static detuning Δ.
+    The factors let a user try other conventions that the paper may have used. `dephasing_scale`
+    multiplies the whole term, and `detuning_scale` only the static detuning Δ.
     """
 
     dephasing_scale: Positive = 1
@@ -253,9 +274,11 @@ class StatedReadout(Readout):
 
 
 class Analysis(Section):
-    """The options for analysing measured counts: the qubit's properties, the bins and the rows.
+    """The options for analysing measured counts.
 
-    A `readout_error` of None means that it is unknown, and not that it is zero.
+    They give the qubit's properties and the spectrum's frequency bins, and select or group the rows
+    of the table of counts. A `readout_error` of None means that it is unknown, and not that it is
+    zero.
     """
 
     readout_error: Annotated[StatedReadout | None, Nullable] = None
@@ -286,14 +309,18 @@ def _files_with_words(counts: Any) -> Any:
     for entry in entries:
         path = entry.get("file") if isinstance(entry, dict) else entry
         if not isinstance(path, str):
-            raise ValueError("must be a path, a mapping such as {file: t1.csv}, or a list of them")
+            raise ValueError(
+                "must name the file of measured counts. Give a path, a mapping such as "
+                "{file: t1.csv}, or a list of them"
+            )
     return counts
 
 
 def _fit_start(value: Any) -> Any:
-    """A measurement's key `fit` as a list of starting components, or as None for no fit.
+    """Convert a measurement's key `fit` to the list of noise components that a fit starts from.
 
-    `true` asks for a fit with no stated start, and becomes an empty list.
+    `true` asks for a fit with no stated start, and becomes an empty list. `false` or null asks for
+    no fit, and becomes None.
     """
     word = str(value).lower()
     if word == "true":
@@ -306,24 +333,28 @@ def _fit_start(value: Any) -> Any:
 
 
 def _target_name(value: Any) -> str:
-    """The name of a gate's target in its one spelling, such as "x-90" for "X −90.0°"."""
+    """The standard spelling of the name of an ideal gate, such as "x-90" for "X −90.0°".
+
+    A `value` that names no gate raises a ValueError.
+    """
     name = re.sub(r"[\s_°]", "", str(value)).lower().replace("−", "-")
     if name in ("identity", "drive"):
         return name
     rotation = re.fullmatch(r"([xyz])([-+]?\d{1,6}(?:\.\d*)?)", name)
     if not rotation:
         raise ValueError(
-            f"{shown(value)} is no target. Write an axis and an angle in degrees, such as x180 or "
-            "y-90, or else identity or drive"
+            f"{shown(value)} is not the name of an ideal gate. Write an axis and an angle in "
+            "degrees, such as x180 or y-90. Or write identity, or drive for the same pulse on a "
+            "perfect qubit"
         )
     axis, degrees = rotation.groups()
     return f"{axis}{float(degrees):.12g}"
 
 
 class GateAim(Section):
-    """The options that say which ideal gate a pulse is compared with in a budget.
+    """The options that say which ideal gate a pulse is compared with, to find the gate's error.
 
-    If `target` is None, qcns chooses the target from the pulse.
+    If `target` is None, qcns chooses the ideal gate from the pulse.
     """
 
     target: Annotated[Annotated[str, BeforeValidator(_target_name)] | None, Nullable] = option(
@@ -354,7 +385,10 @@ class Measurement(Analysis, GateAim):
     def _has_one_kind_of_probe(self) -> Self:
         """Refuse a measurement that has both `waveforms` and a `sequence`."""
         if self.waveforms and self.sequence:
-            raise ValueError("needs either waveforms, or a sequence for decay curves, and not both")
+            raise ValueError(
+                "has both the keys 'waveforms' and 'sequence'. Keep 'waveforms' for counts from "
+                "probe waveforms, or 'sequence' for decay curves, and remove the other"
+            )
         return self
 
 

@@ -27,7 +27,7 @@ def probe_settings(settings: Settings, family: str) -> dict[str, Any]:
 
 
 def grid_of(settings: Settings, family: str) -> tuple[tuple[str, ...], Settings]:
-    """The config section that gives a probe family its time grid: its key, and its values."""
+    """Return the key and the values of the config section that has a probe family's time grid."""
     if family in settings["probes"]["files"]:
         return ("probes", "files", family), settings["probes"]["files"][family]
     name = "optimization" if family == "optimized" else "probes"
@@ -35,7 +35,10 @@ def grid_of(settings: Settings, family: str) -> tuple[tuple[str, ...], Settings]
 
 
 def simulation_settings(settings: Settings, *, dephased: bool) -> dict[str, Any]:
-    """The config keys and values on which the Monte Carlo simulation of a scenario depends."""
+    """The config keys and values on which one Monte Carlo simulation depends.
+
+    Set `dephased` if the simulation has dephasing noise.
+    """
     keys = "seed qubit conventions amplitude_noise simulation.realizations"
     if dephased:
         keys += " dephasing_noise"
@@ -51,9 +54,11 @@ def top_mhz(grid: Settings) -> float:
 
 
 def region_settings(settings: Settings) -> dict[str, Any]:
-    """The config keys and values on which figure 1's feasible regions depend, beside the bases.
+    """The config keys and values on which the feasible regions of the paper's figure 1 depend.
 
-    The number of optimised frequencies counts only if the example lies above the highest of them.
+    A feasible region is the set of waveform coefficients that keep to the Rabi limit. The keys of
+    the DPSS basis are left out. The number of optimised frequencies counts only if the figure's
+    example frequency lies above the highest of them.
     """
     keys = "seed optimization.epsilon examples.waveform_mhz"
     if settings["examples"]["waveform_mhz"] > top_mhz(settings["optimization"]):

@@ -82,11 +82,14 @@ def _check_event(event: Any, values: int, depth: int) -> None:
     """Raise a YAML error at a parser's event that has a tag, or passes a limit on the size."""
     tag = getattr(event, "tag", None) or "str"
     if depth > MOST_CONFIG_DEPTH:
-        problem = f"is nested over {MOST_CONFIG_DEPTH} deep. Check the brackets"
+        problem = f"has lists or mappings nested over {MOST_CONFIG_DEPTH} deep. Check the brackets"
     elif values > MOST_CONFIG_VALUES:
-        problem = f"holds over {MOST_CONFIG_VALUES:,} values, with its aliases. Remove some"
+        problem = (
+            f"holds over {MOST_CONFIG_VALUES:,} values, with its aliases (such as *name) written "
+            "out. Remove some values or aliases"
+        )
     elif tag.split(":")[-1] not in ("str", "int", "float"):
-        problem = "has a YAML tag. Remove it"
+        problem = "has a YAML tag, such as !!binary, which a config may not have. Remove the tag"
     else:
         return
     raise yaml.MarkedYAMLError(problem=problem, problem_mark=event.start_mark)

@@ -10,7 +10,7 @@ from qcns.config.schema import NOISES
 from qcns.datasets.settings import merged
 from qcns.errors import InputError
 
-_A_DIMENSION = "which are a dimension of every sweep already. List them outside sweeps"
+_A_DIMENSION = "and every sweep already runs all of them. List them outside the section sweeps"
 _POSITION = re.compile(r"0|[1-9]\d{0,8}")  # a step of a key that is a place in a list
 # Each key that no sweep may vary, and the reason
 _FIXED_KEYS: dict[KeyPath, str] = {
@@ -18,7 +18,10 @@ _FIXED_KEYS: dict[KeyPath, str] = {
     ("simulation", "detunings_rad_per_us"): f"defines the scenarios, {_A_DIMENSION}",
     ("simulation", "t2_us"): f"defines the scenarios, {_A_DIMENSION}",
     ("simulation", "combined"): f"defines the scenarios, {_A_DIMENSION}",
-    ("measurements",): "plays no part in the simulations. List each analysis as a measurement",
+    ("measurements",): (
+        "plays no part in the simulations, so a sweep cannot vary it. For each analysis that you "
+        "want, add an entry under measurements"
+    ),
     ("sweeps",): "cannot be swept. Give each sweep a name of its own",
 }
 
@@ -33,9 +36,10 @@ def with_dots(key: KeyPath) -> str:
 
 
 def checked_key(written: str, base: dict[str, Any]) -> KeyPath:
-    """Split a swept key such as "probes.nw" into its steps. Raise if it is unknown or fixed.
+    """Split a key that a sweep varies, such as "probes.nw", into a tuple of its parts.
 
-    `base` has the values of the config that the sweep varies, with each noise as a list.
+    Raise an InputError if the key is unknown, or is one that no sweep may vary. `base` has the
+    values of the config that the sweep varies, with each noise as a list.
     """
     key: KeyPath
     if written.startswith("probes.files."):
@@ -55,18 +59,23 @@ def checked_key(written: str, base: dict[str, Any]) -> KeyPath:
         count = len(base[str(noise)])
         if int(position) >= count:
             raise InputError(
-                f"{noise} has no component {position}. It has {count}, and they count from 0."
+                f"{noise} has no component {position}. It has {count}, and they are numbered from "
+                f"0. Correct the number in the swept key, or add a component to {noise}."
             )
     return key
 
 
 def refuse_fixed_keys(key: KeyPath, value: Any) -> None:
-    """Refuse to sweep a key that all points must share, or a `value` that holds such a key."""
+    """Raise an InputError if a sweep varies a config key that all its runs must share.
+
+    One such key is `probes.families`. If `value` is a mapping, the keys within it are checked too.
+    """
     for inner in _keys_within(key, value):
         if inner[:2] == ("probes", "files"):
             raise InputError(
-                "probes.files defines the families, which are a dimension of every sweep already. "
-                "To vary the file of a family that the config lists, sweep probes.files.NAME."
+                "probes.files defines the families of probes, and every sweep already runs all "
+                "of them, so a sweep cannot add or remove one. To vary the file of a family that "
+                "the config lists, sweep probes.files.NAME."
             )
         for fixed, reason in _FIXED_KEYS.items():
             if inner[: len(fixed)] == fixed:

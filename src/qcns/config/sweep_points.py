@@ -59,9 +59,10 @@ class BaseConfig:
         return [self._with_full_paths(key, value, stated_at) for value in values]
 
     def point(self, written: Mapping[KeyPath, Any], located: Mapping[KeyPath, Any]) -> Point:
-        """Make and check the point of a sweep in which some config keys have other values.
+        """Make and check the config of one run of a sweep, by replacing the values of some keys.
 
-        `written` has those values as the user wrote them, and `located` has them with full paths.
+        `written` maps each swept key to its value as the user wrote it. `located` has the same
+        values, but with the full path of each file.
         """
         values = self.values
         for key, value in located.items():
@@ -97,7 +98,10 @@ class BaseConfig:
 
 
 def _require_keys_of_model(values: dict[str, Any], key: KeyPath) -> None:
-    """Refuse a swept `key` that leaves a noise component with a key which its model lacks."""
+    """Raise an InputError if sweeping `key` gives a noise component a key that its model lacks.
+
+    For example, the model `flat` has no key `exponent`.
+    """
     is_within_component = key[0] in NOISES and len(key) >= 3
     if not is_within_component:
         return
@@ -114,7 +118,7 @@ def _require_keys_of_model(values: dict[str, Any], key: KeyPath) -> None:
     else:
         models = [name for name, kind in sections().items() if swept_name in kind.model_fields]
         cure = f"Give {with_dots((noise, position))} the model {' or '.join(models)}."
-    raise InputError(f"the model {model} has no key {foreign[0]}. {cure}")
+    raise InputError(f"the noise model {model} has no key {foreign[0]}. {cure}")
 
 
 def _is_path(key: KeyPath) -> bool:
@@ -135,9 +139,10 @@ def _label(key: KeyPath, written: Any, config: dict[str, Any]) -> Any:
 
 
 def _as_checked(key: KeyPath, written: Any, checked: Any) -> Any:
-    """A swept value with the keys that the user has `written`, and their `checked` values.
+    """Return a swept value in its checked form, but with only the keys that the user wrote.
 
-    The defaults that checking added are left out, and a path stays as it was written.
+    `written` is the value as the user wrote it, and `checked` is the value after validation. The
+    defaults that validation added are left out, and a path stays as it was written.
     """
     if isinstance(checked, dict):
         stated = [name for name in checked if name in (written or {})]

@@ -1,4 +1,4 @@
-"""From the config's `sweeps` to the checked settings of each of their points."""
+"""Reading the config's `sweeps`, and checking the settings for each combination of values."""
 
 import hashlib
 import itertools
@@ -57,9 +57,10 @@ class _Axis(NamedTuple):
 
 
 def load_sweeps(layers: Sequence[Layer], stated: Mapping[Any, Any]) -> dict[str, Sweep]:
-    """Check the config's `sweeps` and all their points. Return each sweep by the stem of its files.
+    """Check the config's `sweeps`, with each combination of their values, and return them.
 
-    `stated` is the value of the key `sweeps`, and `layers` are the layers of the whole config.
+    The result maps each sweep's file name, without a suffix, to the sweep. `stated` is the value of
+    the key `sweeps`, and `layers` are the config files and the command line's overrides.
     """
     if not stated:
         return {}
@@ -111,15 +112,19 @@ def _require_apart(key: KeyPath, others: Sequence[KeyPath]) -> None:
     for other in others:
         if key[: len(other)] == other[: len(key)]:
             raise InputError(
-                f"overlaps with {with_dots(other)}. Keep the outer of the two keys, and write out "
-                "each of its values in full."
+                f"overlaps with {with_dots(other)}, which the sweep also varies: one of these "
+                "keys lies within the other. Sweep only the outer key, and write out each of its "
+                "values in full."
             )
 
 
 def _value_list(key: KeyPath, values: Any) -> list[Any]:
     """The values of a swept key as a list. Raise if there are none, or they are written wrongly."""
     if values is None or values == []:
-        raise InputError("has no values. List some, as in [1, 2], or remove the key.")
+        raise InputError(
+            "has no values to sweep over. List some, as in [1, 2], or remove this key from the "
+            "sweep."
+        )
     if isinstance(values, dict) and "model" not in values:
         first_name = next(iter(values), "")
         inner_key = (*key, first_name)
@@ -128,7 +133,10 @@ def _value_list(key: KeyPath, values: Any) -> list[Any]:
             cure = f"Join a section and its key with a dot, as in {with_dots(inner_key)}."
         raise InputError(f"needs a list of values. {cure}")
     if isinstance(values, str) and _RANGE_OR_BARE_LIST.fullmatch(values):
-        raise InputError(f"{values[:40]!r} is no list. Write each value out, as in [1, 2, 3].")
+        raise InputError(
+            f"{values[:40]!r} is no list, and a sweep takes no ranges. Write each value out "
+            "between brackets, as in [1, 2, 3]."
+        )
     listed = values if isinstance(values, list) else [values]
     for value in listed:
         if isinstance(value, dict):
@@ -149,8 +157,9 @@ def _require_few_enough(layers: Sequence[Layer], all_axes: Mapping[Any, list[_Ax
         f"{len(axis.written):,} of {with_dots(axis.key)}" for axis in all_axes[largest]
     )
     raise InputError(
-        f"{_subject(layers, largest)}: has {counts[largest]:,} points: {sizes}. All the sweeps of "
-        f"a config may have {MOST_POINTS:,} together, and these have {total:,}. Use fewer values."
+        f"{_subject(layers, largest)}: has {counts[largest]:,} points: {sizes}. A point is one "
+        f"combination of values. All the sweeps of a config may have {MOST_POINTS:,} points "
+        f"together, and these have {total:,}. Use fewer values."
     )
 
 
@@ -161,10 +170,16 @@ def _file_stem(name: str, earlier: Mapping[str, Sweep]) -> str:
     """
     stem = _UNSAFE_IN_FILE_NAMES.sub(lambda match: quote(match[0], safe=""), name)
     if not stem.strip() or len(stem.encode()) > _LONGEST_FILE_STEM:
-        raise InputError(f"its name must have 1 to {_LONGEST_FILE_STEM} bytes, as it names files.")
+        raise InputError(
+            f"its name must have 1 to {_LONGEST_FILE_STEM} bytes, since the sweep's result files "
+            "are named after it. Rename the sweep."
+        )
     for other_stem, other in earlier.items():
         if stem.casefold() == other_stem.casefold():  # as macOS compares them
-            raise InputError(f"its files would be those of the sweep {other.name!r}. Rename one.")
+            raise InputError(
+                f"its files would be those of the sweep {other.name!r}, since the two names give "
+                "the same file name. Rename one of the two sweeps."
+            )
     return stem
 
 
@@ -214,7 +229,7 @@ def _duplicate(axes: Sequence[_Axis], first: _Place, second: _Place) -> InputErr
 def _in_order(name: str, axes: Sequence[_Axis], points: Mapping[_Place, Point]) -> Sweep:
     """Build a `Sweep` with each key's numbers in rising order.
 
-    A change in the order in which the numbers are written then runs no job again.
+    If the user only reorders the numbers in the config, no job then needs to run again.
     """
     values = {}
     orders = []
@@ -241,26 +256,27 @@ def _name_of(point: Point) -> str:
 
 
 def _require_same_points(sweep: Sweep, earlier: Mapping[str, Sweep]) -> None:
-    """Refuse a sweep that has a point with an `earlier` sweep's name but with other settings.
+    """Refuse a sweep that would share a result folder with an `earlier` one, for other settings.
 
-    Points with equal swept values share a name and a folder. But one relative path, written in two
-    config files, may mean two different files.
+    A run's folder is named after its swept values, so equal values share a folder. But one relative
+    path, written in two config files, may mean two different files.
     """
     for other in earlier.values():
         shared_names = sweep.points.keys() & other.points.keys()
         if any(sweep.points[name] != other.points[name] for name in shared_names):
             raise InputError(
-                f"writes a path as the sweep {other.name!r} does, but for another file. Write one "
-                "of the two paths in full."
+                f"writes a path as the sweep {other.name!r} does, but the two sweeps are in "
+                "config files in different folders, so the path means two different files. Their "
+                "results would share a folder. Write one of the two as an absolute path."
             )
 
 
 def _warn_of_doubts(
     subject: str, axes: Sequence[_Axis], points: Mapping[_Place, Point], base_doubts: Sequence[str]
 ) -> None:
-    """Give each warning about a sweep's points once, naming the first point that it applies to.
+    """Issue each warning about a sweep's settings once, with the first values that cause it.
 
-    The `base_doubts` are skipped, since they have been given for the config itself.
+    The warnings in `base_doubts` are skipped, since they have been issued for the config itself.
     """
     first_places: dict[str, _Place] = {}
     for place, point in points.items():
@@ -270,4 +286,7 @@ def _warn_of_doubts(
     for doubt, place in list(first_places.items())[:_MOST_DOUBTS_SHOWN]:
         warn(f"{subject}: at {_described(axes, place)}: {doubt}")
     if len(first_places) > _MOST_DOUBTS_SHOWN:
-        warn(f"{subject}: has {len(first_places) - _MOST_DOUBTS_SHOWN:,} more such warnings.")
+        warn(
+            f"{subject}: has {len(first_places) - _MOST_DOUBTS_SHOWN:,} more warnings about its "
+            "settings, which are not shown. Mend those above to see the others."
+        )

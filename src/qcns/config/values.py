@@ -61,7 +61,10 @@ def _listed(value: Any) -> Any:
 def _nonzero(anharmonicity_mhz: float) -> float:
     """Refuse an anharmonicity of zero. A qubit with only two levels has null instead."""
     if abs(anharmonicity_mhz) < _LEAST_ANHARMONICITY_MHZ:
-        raise ValueError("must not be 0. For a qubit with only two levels, write null")
+        raise ValueError(
+            "must not be 0. For a qubit with only two levels, leave the anharmonicity out, or "
+            "write null in a config file"
+        )
     return anharmonicity_mhz
 
 
@@ -80,7 +83,10 @@ def option(meaning: str, symbol: str = "", default: Any = None) -> Any:
 
 
 def one_of(names: Collection[str]) -> BeforeValidator:
-    """A validator that accepts a word, in any case, if it is among `names` when it is checked."""
+    """Return a validator that accepts a text, in upper or lower case, if it is one of `names`.
+
+    `names` is read at each check, so a name that is added to it later is accepted too.
+    """
 
     def checked(word: Any) -> str:
         name = str(word).lower()

@@ -1,1 +1,1 @@
-"""Support for the Snakemake workflow: plans, stamps and receipts, job costs, and clusters."""
+"""Support for the Snakemake workflow: which jobs to run or repeat, their costs, and clusters."""

@@ -34,8 +34,9 @@ class _Parsed(NamedTuple):
 
 
 class Code:
-    """Computes the code digests of the scripts in the folder `scripts`, with their `library`.
+    """Computes a checksum of the code that each workflow script runs, to detect changes to it.
 
+    `scripts` is the folder of the scripts, and `library` that of the package which they import.
     Parsing would take longer than a small job, so each parsed file is cached by its content.
     """
 
@@ -123,7 +124,10 @@ def _parse(source: bytes, path: Path, module: str) -> _Parsed:
     try:
         tree = ast.parse(source, path)
     except SyntaxError as error:
-        raise InputError(f"{path}, line {error.lineno}: {error.msg}. Mend the code.") from None
+        raise InputError(
+            f"{path}, line {error.lineno}: {error.msg}. This Python file of the workflow has a "
+            "syntax error. Correct it, and run again."
+        ) from None
     is_top_package = module == "qcns"
     tree = _WithoutInertCode(is_top_package=is_top_package).visit(tree)
 

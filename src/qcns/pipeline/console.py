@@ -114,9 +114,9 @@ def _estimated_seconds(job: Any, runs: Runs) -> float:
 
 
 def name_failed_points(workflow: Any, runs: Runs) -> None:
-    """Print the swept values of each point of a sweep at which a job has failed.
+    """Print the values of the swept config keys for each run of a sweep in which a job failed.
 
-    Snakemake's own error names only the point's folder, which is a checksum.
+    Snakemake's own error names only that run's folder, whose name is a checksum.
     """
     failed_folders = set()
     for failed in workflow.scheduler.failed:

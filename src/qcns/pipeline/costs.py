@@ -20,7 +20,11 @@ _LAB_FLOATS = 5e7  # assumed for a lab's counts and their analysis, whose size n
 
 
 class Cost(NamedTuple):
-    """The `floats` that a job holds at its peak, and the `seconds` for which it computes."""
+    """The estimated memory and time of one job of the workflow.
+
+    `floats` is the most floating-point numbers that the job holds at once, and `seconds` is the
+    time for which it computes.
+    """
 
     floats: float
     seconds: float
@@ -35,9 +39,10 @@ def dpss_bases(sizes: Sizes) -> Cost:
 
 
 def prune_batch(sizes: Sizes) -> Cost:
-    """The cost of pruning the Rabi-limit constraints of one batch of frequencies.
+    """Estimate the memory and time to drop redundant Rabi-limit constraints, for one batch.
 
-    Each row that is kept takes a linear program over the rows that were kept before.
+    A batch is the group of modulation frequencies that one job takes. Each constraint that is kept
+    takes a linear program over those that were kept before.
     """
     constraints = _constraint_floats(sizes)
     seconds_per_frequency = 1e-6 * sizes.steps * sizes.orders + 2e-8 * constraints**2
@@ -48,7 +53,7 @@ def prune_batch(sizes: Sizes) -> Cost:
 
 
 def join_constraints(sizes: Sizes) -> Cost:
-    """The cost of joining the pruned constraints of all batches into one file."""
+    """Estimate the memory and time to join all batches' Rabi-limit constraints into one file."""
     values = sizes.frequencies * _constraint_floats(sizes)
     return Cost(floats=3 * values, seconds=1e-7 * values)
 
@@ -94,7 +99,7 @@ def _orders_factor(sizes: Sizes) -> float:
 
 
 def waveform_table(sizes: Sizes) -> Cost:
-    """The cost of tabulating one analytic family of probes."""
+    """Estimate the memory and time to compute the probe waveforms of one built-in family."""
     table = sizes.table_floats
     return Cost(floats=4 * table + 100 * sizes.samples, seconds=1e-6 * table)
 
@@ -106,7 +111,7 @@ def own_waveforms(sizes: Sizes) -> Cost:
 
 
 def simulate(sizes: Sizes) -> Cost:
-    """The cost of simulating one family of probes in one scenario.
+    """Estimate the memory and time to simulate one family of probes at one detuning and T2.
 
     The time is that of the propagation, plus the Fourier transforms that draw and weigh the noise.
     """
@@ -128,7 +133,10 @@ def join_parts(sizes: Sizes) -> Cost:
 
 
 def bin_response(sizes: Sizes) -> Cost:
-    """The cost of the matrix that takes a binned spectrum to the overlaps of a family's probes."""
+    """Estimate the memory and time to compute the response matrix of one family of probes.
+
+    The matrix says how much the noise in each frequency bin adds to the signal of each probe.
+    """
     table = sizes.table_floats
     return Cost(floats=3 * table + 10 * sizes.probes**2, seconds=1e-6 * table)
 
@@ -142,7 +150,7 @@ def reconstruct(sizes: Sizes) -> Cost:
 
 
 def tabulate_errors(sizes: Sizes) -> Cost:
-    """The cost of reading every spectrum of a run, and tabulating its error."""
+    """Estimate the memory and time to compare every reconstructed spectrum with the true one."""
     return Cost(
         floats=4 * sizes.probes**2 + 2000 * sizes.spectra,
         seconds=sizes.spectra * (0.015 + 1e-8 * sizes.probes**2),
@@ -153,7 +161,7 @@ def tabulate_errors(sizes: Sizes) -> Cost:
 
 
 def collect_sweep(sizes: Sizes) -> Cost:
-    """The cost of collecting the errors of all the points of a sweep."""
+    """Estimate the memory and time to gather the reconstruction errors of all a sweep's runs."""
     return Cost(
         floats=sizes.sweep_points * (5000 + 40 * sizes.spectra),
         seconds=sizes.sweep_points * (5e-3 + 1e-4 * sizes.spectra),
@@ -169,7 +177,10 @@ def draw_sweep(sizes: Sizes) -> Cost:
 
 
 def feasible_regions(sizes: Sizes) -> Cost:
-    """The cost of computing the feasible regions of figure 1."""
+    """Estimate the memory and time to compute the feasible regions of the paper's figure 1.
+
+    A feasible region is the set of waveform coefficients that keep to the Rabi limit.
+    """
     return Cost(floats=50 * sizes.steps * sizes.orders, seconds=3e-5 * sizes.steps)
 
 
@@ -179,7 +190,11 @@ def comparison_filters(sizes: Sizes) -> Cost:
 
 
 def root_filters(sizes: Sizes) -> Cost:
-    """The cost of computing the filter functions of the sines on the Bessel roots, for figure 3."""
+    """Estimate the memory and time to compute the filter functions of the paper's figure 3.
+
+    They belong to sine waves whose amplitude, over their frequency, is a root of the Bessel
+    function J₀.
+    """
     return Cost(floats=300 * sizes.steps, seconds=5e-5 * sizes.steps)
 
 
@@ -189,10 +204,11 @@ def higher_order_filters(sizes: Sizes) -> Cost:
 
 
 def expansion_terms(sizes: Sizes) -> Cost:
-    """The cost of computing the terms of the paper's expansion for one family of probes.
+    """Estimate the memory and time to compute the paper's perturbation series for one family.
 
-    The overlap I_Z takes 64 lines for each cycle of the dephasing, and the double integral 820
-    columns. The third order takes 16 bands for each cycle of the amplitude noise.
+    The series is that of a probe's survival probabilities. The dephasing overlap I_Z takes 64
+    frequencies for each cycle of the dephasing noise, and the double integral takes 820 columns.
+    The third order takes 16 bands for each cycle of the amplitude noise.
     """
     floats = (
         2 * sizes.table_floats
@@ -222,7 +238,7 @@ def check_claims(sizes: Sizes) -> Cost:
 
 
 def draw_regions(sizes: Sizes) -> Cost:
-    """The cost of drawing the figure of the feasible regions."""
+    """Estimate the memory and time to draw figure 1, the coefficients within the Rabi limit."""
     return Cost(floats=sizes.pixels, seconds=1.5)
 
 
@@ -240,7 +256,7 @@ def draw_minima(sizes: Sizes) -> Cost:
 
 
 def draw_terms(sizes: Sizes) -> Cost:
-    """The cost of drawing the figure of the expansion's terms."""
+    """Estimate the memory and time to draw the terms of the paper's perturbation series."""
     return Cost(floats=sizes.pixels, seconds=2)
 
 
@@ -275,10 +291,10 @@ def fit_measured(sizes: Sizes) -> Cost:
 
 
 def budget_measured(sizes: Sizes) -> Cost:
-    """The cost of the error budget of the gates that a measurement names."""
+    """Estimate the memory and time to compute gate errors, by cause, from a measured spectrum."""
     return Cost(floats=_LAB_FLOATS + 5 * sizes.measured_table.probes**2, seconds=5)
 
 
 def plot_measured(sizes: Sizes) -> Cost:
-    """The cost of plotting a measured spectrum, its fit or its budget."""
+    """Estimate the memory and time to plot a measured spectrum, its fit or its gate errors."""
     return Cost(floats=sizes.pixels + 5 * sizes.measured_table.probes**2, seconds=2)

@@ -1,4 +1,7 @@
-"""What each workflow script runs in: its config, its log, its receipts and its error messages."""
+"""The frame around each workflow script: its config, its log and its error messages.
+
+It also records the config and the code that made each output, in a file called a receipt.
+"""
 
 import gc
 import json
@@ -42,7 +45,10 @@ class Job:
     notes: list[Path] = field(default_factory=list)
 
     def load(self, kind: type[R], path: str) -> R:
-        """Load a record of the class `kind`, and add the settings that made it to the job's."""
+        """Load the stored result at `path` as an instance of the class `kind`, and return it.
+
+        The settings that made the result are added to the job's `settings`.
+        """
         record = kind.load(path)
         self.settings = merged(record.settings, self.settings)
         return record
@@ -52,16 +58,20 @@ class Job:
         record.save(path, self.settings)
 
     def scratch(self, folder: str) -> Scratch:
-        """A cache in `folder`, shared by jobs with equal code. An empty name turns it off."""
+        """Return a cache on disk under `folder`, which jobs share if they run the same code.
+
+        If `folder` is "", the cache stores nothing.
+        """
         return Scratch(Path(folder, self.code) if folder else None)
 
 
 @contextmanager
 def running(snakemake: Any) -> Iterator[Job]:
-    """Run the body of a script as the job that Snakemake's `snakemake` object describes.
+    """A context manager that runs a workflow script as the job that `snakemake` describes.
 
-    When the body has succeeded, each output gets a receipt. Otherwise, the error is logged and the
-    process exits with the code 1.
+    It yields the `Job`. When the `with` block has succeeded, each output gets a receipt, which
+    records the config and the code that made it. Otherwise, the error is logged and the process
+    exits with the code 1.
     """
     _start_log(snakemake.log[0], snakemake.output[0])
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
@@ -81,9 +91,12 @@ def running(snakemake: Any) -> Iterator[Job]:
     except KeyboardInterrupt:
         log.debug("interrupted")
     except MemoryError:
-        log.error("Out of memory. Ask for more, or lower the samples or frequencies in the config.")
+        log.error(
+            "Out of memory. Give the job more memory, or lower the number of samples or of "
+            "frequencies in the config."
+        )
     except Exception:
-        log.exception("This is a fault in qcns.")
+        log.exception("This is a fault in qcns itself. Please report it, with the traceback below.")
     else:
         log.debug("written, with %s", json.dumps(job.settings))
         gc.freeze()  # so that Python skips the collection at its exit
@@ -105,13 +118,19 @@ def require_unchanged(paths: Sequence[str | Path], digests: Sequence[str]) -> No
         file for file, digest in zip(files, present_digests, strict=True) if digest not in planned
     ]
     if not changed:  # a wildcard has lost a match, or two files have swapped names
-        raise InputError("the files that this job reads have changed during the run. Run again.")
+        raise InputError(
+            "the files that this job reads have changed during the run. Run the workflow again, "
+            "and leave its input files alone until it ends."
+        )
     names = listed(changed, _MOST_FILES_NAMED)
     raise InputError(f"a file that this job reads has changed during the run: {names}. Run again.")
 
 
 def _stamp_paths(snakemake: Any) -> list[Path]:
-    """The stamps of a job, from its input `stamp`, which is one path or a list of paths."""
+    """The paths of a job's stamps, the small files with its config keys and its code's checksum.
+
+    They come from the job's input `stamp`, which is one path or a list of paths.
+    """
     stamps = snakemake.input.stamp
     if isinstance(stamps, str):
         return [Path(stamps)]
@@ -119,7 +138,10 @@ def _stamp_paths(snakemake: Any) -> list[Path]:
 
 
 def _job_from_stamps(stamp_paths: Sequence[Path], scripts: Path) -> Job:
-    """Read a job's settings from its stamps, and check that the job has the code that they name."""
+    """Build a `Job` from its stamps, the small files with its config keys and code checksum.
+
+    Raise an InputError if the code that the job imports has another checksum.
+    """
     code = Code(scripts)
     settings: dict[str, Any] = {}
     digests = []
@@ -128,9 +150,9 @@ def _job_from_stamps(stamp_paths: Sequence[Path], scripts: Path) -> Job:
         script = path.stem.partition("-")[0]  # a stamp is named "script" or "script-variant"
         if code.digest(script) != stamp["code"]:
             raise InputError(
-                f"this job imports qcns from {LIBRARY}, whose code is not the code that the run "
-                "was planned with. If you edited or pulled it during the run, run again. If not, "
-                "give the jobs the same copy of qcns as Snakemake has."
+                f"this job imports qcns from {LIBRARY}, which is not the code that the run was "
+                "planned with when it started. If you edited or updated qcns during the run, run "
+                "again. If not, give the jobs the same copy of qcns as Snakemake has."
             )
         settings = merged(settings, stamp["config"])
         digests.append(stamp["code"])

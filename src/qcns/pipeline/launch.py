@@ -33,7 +33,8 @@ def write_config(preset: str | None) -> Path:
     path = Path(_USER_CONFIG)
     if path.exists() and (path.is_dir() or path.read_bytes() != content):
         raise InputError(
-            f"{path}: exists already, and is left as it is. Move it away to start anew."
+            f"{path}: exists already with other content, and qcns init does not overwrite it. To "
+            "get a new config, rename or remove it, and run qcns init again."
         )
     write_text(path, content.decode())
     return path
@@ -43,8 +44,9 @@ def run_workflow(arguments: Sequence[str]) -> NoReturn:
     """Replace this process by Snakemake, which then gets the signals and sets the exit code."""
     if sys.platform == "win32":
         raise InputError(
-            "qcns run needs Linux, macOS or WSL. The other commands, and the Python functions, "
-            "work on Windows."
+            "qcns run needs Linux, macOS or WSL. On Windows, run it inside WSL, the Windows "
+            "Subsystem for Linux. The other commands, and the Python functions, work on Windows "
+            "itself."
         )
     # The cluster profile calls qcns-cluster, even if this environment was never activated.
     put_first_on_path(sysconfig.get_path("scripts"))
@@ -100,7 +102,10 @@ def _up_to_next_option(words: list[str]) -> list[str]:
 
 
 def _with_targets_first(words: list[str]) -> list[str]:
-    """Move targets that follow --configfile to the front, or Snakemake would read them as files."""
+    """Move the names of rules or result files that follow --configfile to the command's front.
+
+    Snakemake would otherwise read them as further config files.
+    """
     position = _configfile_position(words)
     if position is None:
         return words

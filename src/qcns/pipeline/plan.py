@@ -42,7 +42,10 @@ class Plan:
 
     @property
     def parts(self) -> int:
-        """The number of jobs that share one scenario's simulation. Each needs a whole block."""
+        """The number of jobs among which the simulation of one detuning and T2 is divided.
+
+        Each job needs at least one whole block of 64 noise realisations.
+        """
         return int(min(self.settings["simulation"]["jobs_per_scenario"], self.blocks))
 
     @property
@@ -77,9 +80,10 @@ class Plan:
 
     @cached_property
     def scenarios_by_kind(self) -> dict[str, list[Scenario]]:
-        """The run's scenarios, under the kinds "detuning", "t2", "combined" and "".
+        """The simulated cases of the run, grouped as "detuning", "t2", "combined" (both) and "".
 
-        The kind "" holds those whose T2 is "measured", as they have no place on an axis of T2.
+        The group "" holds the cases whose T2 is given as "measured". Their dephasing noise keeps
+        the level that the config states, so they have no value of T2 to be plotted against.
         """
         simulation = self.settings["simulation"]
         combined = simulation["combined"]
@@ -117,7 +121,11 @@ class Plan:
 
     @property
     def term_scenarios(self) -> dict[str, list[str]]:
-        """The names of the scenarios in each file of expansion terms: "detuning" or "dephasing"."""
+        """The names of the simulated cases for which the paper's perturbation series is computed.
+
+        They are grouped by their result file: "detuning" for a detuning alone, and "dephasing" for
+        a T2 with or without a detuning.
+        """
         return {
             "detuning": self.scenarios("detuning"),
             "dephasing": self.scenarios("t2", "combined"),

@@ -28,7 +28,10 @@ _UNKNOWN_ORIGIN: Origin = frozenset([("an input without a receipt", "")])
 
 
 def stamp_digest(text: str) -> str:
-    """The checksum of a stamp's `text`, by which receipts refer to the stamp."""
+    """The SHA-256 checksum of the `text` of a stamp.
+
+    A stamp is a small file with the config keys and the code checksum of one step of the workflow.
+    """
     return hashlib.sha256(text.encode()).hexdigest()
 
 
@@ -36,20 +39,29 @@ def stamp_digest(text: str) -> str:
 class Receipts:
     """Writes and reads receipts, which record the config and the code that made each result.
 
-    The receipts lie in the folder `settings`, which also holds the stamps that they name.
+    The receipts lie in the folder `settings`. So do the stamps that they name, which are small
+    files with the config keys and the code checksum of one step of the workflow.
     """
 
     settings: Path
 
     def write(self, result: str, origin: Origin) -> None:
-        """Record that the file `result`, with its present content, was made from `origin`."""
+        """Write the receipt of the file `result`: its checksum, and what it was made from.
+
+        `origin` identifies the config and the code of each step of the workflow that led to the
+        file.
+        """
         receipt = {"sha256": file_digest(Path(result)), "stamps": sorted(origin)}
         path, _ = self._locate(result)
         with atomic_path(path) as partial, partial.open("w", encoding="utf-8") as file:
             json.dump(receipt, file, indent=1)  # piece by piece, as a sweep's is long
 
     def origin(self, result: str) -> Origin | None:
-        """The stamps that made the file `result`. None if it has no receipt, or has changed."""
+        """Read from its receipt which config and code made the file `result`.
+
+        Return the name and the checksum of each stamp, the record of one step's config and code.
+        Return None if the file has no receipt, or has changed since the receipt was written.
+        """
         path, prefix = self._locate(result)
         try:
             receipt = json.loads(path.read_bytes())
@@ -62,7 +74,11 @@ class Receipts:
             return None
 
     def origin_of_job(self, stamps: Iterable[Path], inputs: Iterable[str]) -> Origin:
-        """The origin of a job's outputs: its own `stamps`, and those that made its `inputs`."""
+        """Return what a job's outputs are made from, as the names and checksums of stamps.
+
+        A stamp is a small file that records the config and the code of one step of the workflow.
+        The result has the job's own `stamps`, and those that made each of the files in `inputs`.
+        """
         origin = {(path.stem, file_digest(path)) for path in stamps}
         for path in inputs:
             origin |= self.origin(path) or _UNKNOWN_ORIGIN
@@ -83,7 +99,8 @@ class Receipts:
     def outdated(self, results: Iterable[str], digest_of: DigestOf) -> list[str]:
         """The files among `results` that exist, but were not made with the present config and code.
 
-        `digest_of(name)` gives the checksum that the stamp with this name should have.
+        A stamp is the record of one step's config and code. `digest_of(name)` gives the checksum
+        that the stamp with this name should have at present.
         """
         return [
             result
@@ -92,7 +109,10 @@ class Receipts:
         ]
 
     def _is_current(self, result: str, digest_of: DigestOf) -> bool:
-        """Whether each entry of a file's receipt is a present stamp or an unchanged note."""
+        """Whether the file `result` was made with the present config and code, by its receipt.
+
+        Any extra file of the job that the receipt lists must be unchanged too.
+        """
         origin = self.origin(result)
         if origin is None:
             return False
@@ -101,9 +121,10 @@ class Receipts:
         return unmatched == self.origin_from_notes(possible_notes)
 
     def _locate(self, result: str) -> tuple[Path, str]:
-        """The path of the receipt of the file `result`, and the prefix for its stamps' names.
+        """Return the path of the receipt that records how `result` was made, and a prefix.
 
-        The prefix is "points/NAME/" for a file of a sweep's point, and is otherwise empty.
+        The prefix goes before each name that the receipt lists. It is "points/NAME/" for a file
+        from one run of a sweep, and is otherwise empty.
         """
         results_folder = self.settings.parent
         parts = Path(os.path.relpath(result, results_folder)).parts

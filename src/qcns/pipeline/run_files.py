@@ -25,7 +25,10 @@ def of_every_case(folder: str, plan: Plan) -> list[str]:
 
 
 def behind_spectra(plan: Plan) -> list[str]:
-    """The files of a run's spectra, and of the waveforms, responses and simulations behind them."""
+    """The paths of a run's spectra, and of the files from which they are reconstructed.
+
+    Those files hold the waveforms, the response matrices and the simulated survival probabilities.
+    """
     return [
         *(f"waveforms/{family}.nc" for family in plan.families),
         *(f"response/{family}.nc" for family in plan.families),
@@ -46,16 +49,21 @@ def parts(plan: Plan, family: str, scenario: str) -> list[str]:
 
 
 def terms(plan: Plan, *kinds: str) -> list[str]:
-    """The files of the expansion's terms, for the `kinds` "detuning" and "dephasing".
+    """The paths of the files with the terms of the paper's perturbation series.
 
-    A kind for which the run has no scenario is left out.
+    There is one for each family of amplitude probes and each of the `kinds`, "detuning" or
+    "dephasing". A kind that the run does not simulate is left out.
     """
     simulated = [kind for kind in kinds if plan.term_scenarios[kind]]
     return of_families("terms", simulated, plan.amplitude_families)
 
 
 def behind_terms(plan: Plan, family: str, kind: str) -> list[str]:
-    """The files of simulated survival probabilities that one file of expansion terms reads."""
+    """The paths of the simulations that are compared with the paper's perturbation series.
+
+    They hold the survival probabilities of one `family` of probes, in each simulated case of the
+    `kind` "detuning" or "dephasing".
+    """
     return of_families("survival", plan.term_scenarios[kind], [family])
 
 
@@ -74,11 +82,14 @@ def evidence(plan: Plan) -> list[str]:
 
 
 def errors_of_points(sweep: Sweep) -> list[str]:
-    """The file errors.nc of each point of a sweep."""
+    """The path of errors.nc, the table of reconstruction errors, for each run of a sweep."""
     return [f"{folder_of_point(name)}/errors.nc" for name in sweep.points]
 
 
 def claims_of_points(sweep: Sweep) -> list[str]:
-    """The file claims.csv of each point of a sweep that reproduces the paper."""
+    """The path of claims.csv, the check of the paper's claims, for each run of a sweep.
+
+    A run whose `reproduce_paper` is false has no such file, and is left out.
+    """
     judged = [name for name, settings in sweep.points.items() if settings["reproduce_paper"]]
     return [f"{folder_of_point(name)}/claims.csv" for name in judged]

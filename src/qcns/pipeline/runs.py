@@ -30,10 +30,11 @@ def folder_of_job(wildcards: Any) -> str:
 
 
 class Runs:
-    """The plans of the `main` run and of the `points` of its sweeps, by their result folders.
+    """The plans of the `main` run and of each run of its sweeps, by their result folders.
 
-    All the runs share one form of the rule `simulate`, so `stores_sums` is true if any run stores
-    its Monte Carlo sums. A cluster job gets no `points`. It reads the settings of a point from the
+    `points` has the plans for the sweeps, one for each combination of swept values. All the runs
+    share one form of the rule `simulate`, so `stores_sums` is true if any run stores its Monte
+    Carlo sums. A cluster job gets no `points`. It reads the settings of a sweep's run from the
     folder `handover_folder` when it first needs them.
     """
 
@@ -100,10 +101,10 @@ class Runs:
 
 
 def unknown_point(folder: str) -> InputError:
-    """The error for a target in the `folder` of a point that no sweep of the config has."""
+    """Return the error for a requested file in a `folder` that belongs to no run of any sweep."""
     return InputError(
-        f"no sweep of the config has the point {folder}. The column 'point' of a sweep's CSV file "
-        "names its points."
+        f"no sweep of the config has the point {folder}. A point is one combination of swept "
+        "values. Ask for one that is named in the column 'point' of a sweep's CSV file."
     )
 
 

@@ -34,7 +34,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _end_early(subcommand: str, exit_code: int) -> None:
-    """End a subcommand that could not finish: `status` prints "running", and the others exit."""
+    """End a subcommand of `qcns-cluster` that could not finish, by exiting with `exit_code`.
+
+    The subcommand `status` prints "running" instead, so that Snakemake asks again later.
+    """
     if subcommand == "status":
         print("running")  # any other answer would end the run, or submit the job twice
     else:
@@ -63,8 +66,9 @@ def _whole_numbers(threads: str, mb: str, minutes: str) -> tuple[int, int, int]:
         return int(threads), int(mb), int(minutes)
     except ValueError:
         raise InputError(
-            f"a job asks for {threads} threads, {mb} MB and {minutes} minutes. Give mem_mb and "
-            "runtime as whole numbers."
+            f"a cluster job asks for {threads} threads, {mb} MB and {minutes} minutes, but these "
+            "must all be whole numbers. Correct the job's threads, or its resources mem_mb and "
+            "runtime."
         ) from None
 
 
@@ -73,5 +77,8 @@ def _submission_of(job: str) -> Submission:
     token = job.rpartition(":")[2]
     submission = Submission(token)
     if not submission.file("json").exists():
-        raise InputError(f"{job} is no job that qcns-cluster has submitted from this folder.")
+        raise InputError(
+            f"{job} is not a job that qcns-cluster has submitted from this folder. Give the whole "
+            "ID:TOKEN that 'qcns-cluster submit' printed, in the folder where it ran."
+        )
     return submission

@@ -141,12 +141,12 @@ def _size_of_file(path: Path, assumed_probes: int) -> TableSize:
 
 
 def _pruned_rows(optimization: dict[str, Any]) -> float:
-    """Estimate how many rows of the Rabi-limit constraints are left after pruning.
+    """Estimate how many linear constraints of the Rabi limit remain once redundant ones are gone.
 
-    The estimate is for the highest frequency. There are two rows for each sample. They lie on a
-    curve that winds once for each cycle of the carrier, and a polygon follows a turn to the
-    tolerance ε with a multiple of 1/√ε sides. Many turns fill a surface, which needs a multiple
-    of 1/ε.
+    The estimate is for the highest frequency. Each time sample gives two constraints. Their
+    coefficients lie on a curve that winds once for each cycle of the carrier, and a polygon follows
+    a turn to the tolerance ε with a multiple of 1/√ε sides. Many turns fill a surface, which needs
+    a multiple of 1/ε.
     """
     epsilon = optimization["epsilon"]
     orders = optimization["orders"]

@@ -37,36 +37,39 @@ class Stage(NamedTuple):
 
     `keys` has the config keys with spaces between them. The script sees only those keys, and no
     other key makes it run again. Where the jobs of one script read different keys, `keys` is a
-    function that gives a slice of the config for each variant of the job.
+    function that returns the part of the config for each kind of job, which is called a variant.
     """
 
     keys: str | Callable[[Plan], Variants]
     cost: Callable[[Sizes], costs.Cost]
 
     def variants(self, plan: Plan) -> Variants:
-        """The slice of a plan's config that each variant of the stage reads, by the variant."""
+        """Return the part of the config that each kind of job of this script reads, by its name.
+
+        If all the script's jobs read the same keys, the only name is "".
+        """
         if callable(self.keys):
             return self.keys(plan)
         return {"": sliced(plan.settings, self.keys)}
 
 
 def _optimized_table_slice(plan: Plan) -> Variants:
-    """The slice of the config for the table of all optimised waveforms."""
+    """The config values on which the table of all optimised waveforms depends."""
     return {"": slices.optimized_settings(plan.settings)}
 
 
 def _analytic_family_slices(plan: Plan) -> Variants:
-    """The slice of the config for each analytic family of probes."""
+    """The config values on which each family of probes with a formula depends, by family."""
     return {name: slices.probe_settings(plan.settings, name) for name in slices.ANALYTIC_FAMILIES}
 
 
 def _own_family_slices(plan: Plan) -> Variants:
-    """The slice of the config for each family of probes that comes from a user's file."""
+    """The path, checksum and time grid of each family of probes from a user's file, by family."""
     return dict(plan.settings["probes"]["files"])
 
 
 def _simulation_slices(plan: Plan) -> Variants:
-    """The slices of the config for simulations without dephasing noise and with it."""
+    """The config values that simulations read, without dephasing noise and with it."""
     return {
         "static": slices.simulation_settings(plan.settings, dephased=False),
         "dephased": slices.simulation_settings(plan.settings, dephased=True),
@@ -74,12 +77,12 @@ def _simulation_slices(plan: Plan) -> Variants:
 
 
 def _region_slice(plan: Plan) -> Variants:
-    """The slice of the config for the feasible regions of figure 1."""
+    """The config values behind figure 1, which shows the coefficients within the Rabi limit."""
     return {"": slices.region_settings(plan.settings)}
 
 
 def _term_slices(plan: Plan) -> Variants:
-    """The slices of the config for the expansion's terms under detuning and under dephasing."""
+    """The config values behind the paper's perturbation series, for detuning and for dephasing."""
     return {
         "detuning": sliced(plan.settings, f"examples.expansion_mhz {_DETUNING_KEYS}"),
         "dephasing": sliced(plan.settings, f"examples.expansion_mhz {_T2_KEYS}"),
@@ -87,7 +90,7 @@ def _term_slices(plan: Plan) -> Variants:
 
 
 def _spectrum_figure_slices(plan: Plan) -> Variants:
-    """The slice of the config for each figure of spectra, with the scenarios that it shows."""
+    """The config values on which each figure of spectra depends, and the cases that it shows."""
     scenarios = plan.scenarios_by_kind
     variants = {}
     for figure in SPECTRA_SHOWN:
@@ -99,7 +102,7 @@ def _spectrum_figure_slices(plan: Plan) -> Variants:
 
 
 def _sweep_slices(plan: Plan) -> Variants:
-    """The slice of the config for each sweep, with the sweep's name and its swept values."""
+    """The config values on which each sweep's table depends, with its name and swept values."""
     variants = {}
     for stem, sweep in plan.sweeps.items():
         config = sliced(plan.settings, "reproduce_paper")
@@ -110,29 +113,29 @@ def _sweep_slices(plan: Plan) -> Variants:
 
 
 def _sweep_figure_slice(plan: Plan) -> Variants:
-    """The slice of the config for the figures of sweeps, if the config has a sweep."""
+    """The config values on which the figures of sweeps depend, or {} if there is no sweep."""
     if not plan.sweeps:
         return {}
     return {"": sliced(plan.settings, "figures")}
 
 
 def _measured_spectrum_slices(plan: Plan) -> Variants:
-    """The slice of the config for the spectrum of each of a lab's measurements."""
+    """The config values and file checksums on which each measurement's spectrum depends."""
     return measurement_slices(plan.settings, fitted=False)
 
 
 def _measured_fit_slices(plan: Plan) -> Variants:
-    """The slice of the config for the noise fit of each of a lab's measurements."""
+    """The config values and file checksums on which each measurement's noise fit depends."""
     return measurement_slices(plan.settings, fitted=True)
 
 
 def _measured_budget_slices(plan: Plan) -> Variants:
-    """The slice of the config for the gate budget of each of a lab's measurements."""
+    """The config values and file checksums behind each measurement's gate error budget."""
     return gate_slices(plan.settings)
 
 
 def _measured_figure_slice(plan: Plan) -> Variants:
-    """The slice of the config for the plots of a lab's measurements, if the config has any."""
+    """The config values on which the plots of measurements depend, or {} if there are none."""
     if not plan.settings["measurements"]:
         return {}  # with no stamp to make, the paper's run never parses the toolkit
     return {"": sliced(plan.settings, "figures")}

@@ -1,8 +1,9 @@
-"""Stamps: what the config and the code ask of each stage of the workflow.
+"""Stamps: records of the config and the code with which each step of the workflow should run.
 
 A stamp is a small file under results/settings, or under the same folder of a sweep's point. It
-holds the stage's slice of the config, and the digest of its code. A rule writes it, so that a dry
-run changes nothing under results/.
+holds the config keys that the step reads, and a checksum of its code. A result is made again when
+one of its stamps changes. A rule writes the stamp, so that a dry run changes nothing under
+results/.
 """
 
 import json
@@ -18,10 +19,10 @@ from qcns.pipeline.stages import STAGES
 
 
 class Stamps:
-    """The text that each stage's stamp should have under the present config and code.
+    """The text that each workflow step's stamp should have under the present config and code.
 
-    A stamp holds a stage's slice of the config and the digest of its code. Those of a sweep's point
-    are worked out only when a job needs one.
+    A stamp is a small file with the config keys that a step reads and a checksum of its code. The
+    stamps for a run of a sweep are worked out only when a job needs one.
     """
 
     def __init__(self, scripts: Path, runs: Runs) -> None:
@@ -31,7 +32,10 @@ class Stamps:
         self._code.write_cache()
 
     def text(self, folder: str, stage: str) -> str | None:
-        """The text for the stamp of a `stage` in a run's `folder`. None if either is unknown."""
+        """The JSON text that records the config and the code of the workflow step `stage`.
+
+        `folder` is the result folder of the run. Return None if the folder or the step is unknown.
+        """
         if not self._runs.has(folder):
             return None
         if folder not in self._texts:
@@ -39,7 +43,11 @@ class Stamps:
         return self._texts[folder].get(stage)
 
     def digest(self, name: str) -> str | None:
-        """The checksum that a stamp should have, by a `name` such as "points/NAME/reconstruct"."""
+        """The checksum of the record of one workflow step's present config and code.
+
+        `name` names the step, as in "reconstruct", or "points/NAME/reconstruct" within a sweep.
+        Return None for an unknown name.
+        """
         point, _, stage = name.rpartition("/")
         folder = str(PurePosixPath(MAIN_FOLDER, point))
         text = self.text(folder, stage)
@@ -47,7 +55,11 @@ class Stamps:
 
 
 def stamp_texts(code: Code, plan: Plan) -> dict[str, str]:
-    """The JSON text of each stamp of a run, by the stamp's name: "script" or "script-variant"."""
+    """Return, for each step of a run, JSON text with its config keys and its code's checksum.
+
+    Each text is the content of one stamp file, and is listed by the stamp's name: "script", or
+    "script-variant" where the jobs of one script read different keys.
+    """
     texts = {}
     for script, stage in STAGES.items():
         for variant, config in stage.variants(plan).items():

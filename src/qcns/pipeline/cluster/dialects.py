@@ -216,25 +216,35 @@ def scheduler_here() -> Scheduler | None:
     installed = [scheduler for scheduler in candidates if shutil.which(scheduler.program)]
     if not installed:
         raise InputError(
-            "none of bsub, qsub and sbatch is on the PATH. Run this on a node that may submit "
-            "jobs, and load the scheduler's module if it has one."
+            "no cluster scheduler was found: none of bsub, qsub and sbatch is on the PATH. Run "
+            "this on a node that may submit jobs, and load the scheduler's module if it has one."
         )
     if len(installed) == 1:
         return installed[0]
     answering = [scheduler for scheduler in installed if scheduler.answers()]
     if len(answering) > 1:
         names = " and ".join(scheduler.name for scheduler in answering)
-        raise InputError(f"{names} each answer here. Set QCNS_SCHEDULER to the one that you want.")
+        raise InputError(
+            f"qcns cannot choose a cluster scheduler, since {names} each answer here. Set "
+            "QCNS_SCHEDULER, an environment variable, to the one that you want."
+        )
     return answering[0] if answering else None
 
 
 def _named_scheduler(name: str) -> Scheduler:
     """The scheduler with the `name` from QCNS_SCHEDULER, which must be known and installed."""
     if name not in SCHEDULERS:
-        raise InputError(f"QCNS_SCHEDULER is '{name}'. Set it to one of {', '.join(SCHEDULERS)}.")
+        raise InputError(
+            f"QCNS_SCHEDULER is '{name}', which is not a cluster scheduler that qcns knows. Set "
+            f"this environment variable to one of {', '.join(SCHEDULERS)}."
+        )
     scheduler = SCHEDULERS[name]
     if not shutil.which(scheduler.program):
-        raise InputError(f"QCNS_SCHEDULER is '{name}', but {scheduler.program} is not on the PATH.")
+        raise InputError(
+            f"QCNS_SCHEDULER is '{name}', but {scheduler.program} is not on the PATH. Run this on "
+            "a node that may submit jobs, load the scheduler's module, or correct that "
+            "environment variable."
+        )
     return scheduler
 
 
@@ -260,7 +270,10 @@ def ask(command: Sequence[str]) -> subprocess.CompletedProcess[str]:
 
 
 def _owner_of_qsub() -> Scheduler:
-    """The scheduler that this host's qsub belongs to: Grid Engine, known by its qconf, or PBS."""
+    """The scheduler that this host's command qsub belongs to, since two schedulers have one.
+
+    That is Grid Engine if its command qconf lies beside qsub or SGE_ROOT is set, and otherwise PBS.
+    """
     qsub = shutil.which("qsub")
     has_qconf = qsub is not None and Path(qsub).with_name("qconf").exists()
     if has_qconf or "SGE_ROOT" in os.environ:

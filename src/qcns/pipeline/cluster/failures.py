@@ -20,7 +20,7 @@ _SIGNALLED = re.compile(r"died with <Signals\.\w+: (\d+)>|non-zero exit status (
 
 
 def failure_text(job: str, cause: str, request: tuple[int, int], logs: list[Path]) -> str:
-    """Write the error message for a failed cluster job: the cause, and the end of the job's log.
+    """Return the error message for a failed cluster job: the cause, and the end of the job's log.
 
     `request` is the memory in MB and the time in minutes that the job asked for. The first of the
     `logs` that has any text is shown. If any log says that the scheduler killed the job, that

@@ -22,7 +22,7 @@ _PAUSE_GROWTH = 0.25  # the pause grows by this share of the time that has been 
 
 
 def patience_seconds() -> float:
-    """How long to wait for a scheduler that takes no jobs, or for the release of a held job.
+    """The seconds to wait for a scheduler that takes no jobs, or for the release of a held job.
 
     The environment variable QCNS_PATIENCE_MINUTES sets this time.
     """
@@ -32,7 +32,10 @@ def patience_seconds() -> float:
     except ValueError:
         minutes = math.nan
     if math.isnan(minutes) or minutes < 0:
-        raise InputError(f"QCNS_PATIENCE_MINUTES is '{text}'. Set it to a number, such as 30.")
+        raise InputError(
+            f"QCNS_PATIENCE_MINUTES is '{text}'. Set it to a number, such as 30: the minutes to "
+            "wait for a busy cluster scheduler or a held job."
+        )
     return 60 * minutes
 
 

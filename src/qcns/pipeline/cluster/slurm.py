@@ -66,7 +66,10 @@ class SupervisedSlurm(Supervised):
             full_id = SLURM.id_in(sbatch_output)
             if full_id is None:
                 self._submitting.lacks_job_id = True
-                raise InputError(f"sbatch {NO_ID}. It said: {sbatch_output.strip()}")
+                raise InputError(
+                    f"sbatch {NO_ID}, so qcns cannot follow the job. Check that sbatch on this "
+                    f"host submits jobs and prints their ids. It said: {sbatch_output.strip()}"
+                )
             number = full_id.partition(";")[0]
             self._full_ids[number] = full_id
             return number
@@ -121,7 +124,7 @@ class SupervisedSlurm(Supervised):
         return self._submit_failure(sbatch_output[1] if sbatch_output else message)
 
     def _submit_failure(self, text: str) -> SubmitFailure:
-        """Describe the submission that has just failed with the error `text`."""
+        """Return a `SubmitFailure` for sbatch's error `text`, which says if a retry is useless."""
         return SubmitFailure(text, is_permanent=self._submitting.lacks_job_id or is_refusal(text))
 
     def _end_outage(self) -> None:

@@ -37,7 +37,10 @@ def _warn_of_unknown_rules(workflow: Any) -> None:
     rules = {rule.name for rule in workflow.rules}
     overridden = set(workflow.resource_settings.overwrite_resources)
     for name in sorted(overridden - rules):
-        say(f"warning: --set-resources names {name}, which is no rule. See --list-rules.")
+        say(
+            f"warning: --set-resources names {name}, which is no rule of the workflow, so that "
+            "setting is ignored. --list-rules shows the names of the rules."
+        )
 
 
 def _hand_settings_to_jobs(runs: Runs, workflow: Any, folder: Path) -> None:

@@ -217,7 +217,10 @@ def submit_options() -> list[str]:
     try:
         return shlex.split(os.environ.get("QCNS_SUBMIT_OPTIONS", ""))
     except ValueError as error:
-        raise InputError(f"QCNS_SUBMIT_OPTIONS: {error}. Write it as in a shell.") from None
+        raise InputError(
+            f"the environment variable QCNS_SUBMIT_OPTIONS cannot be split into options: {error}. "
+            "Write it as in a shell, with every quotation mark closed."
+        ) from None
 
 
 def scheduler_of_run(scripts: Path) -> Scheduler | None:
@@ -275,7 +278,10 @@ def withdraw_run(scripts: Path) -> int:
 
 
 def _is_answered(submission: Submission) -> bool:
-    """Whether a submit command has given an id, or has failed, or was never started."""
+    """Whether there is no more need to wait for the command that submits a cluster job.
+
+    That is so if the command has given a job id, or has failed, or was never started.
+    """
     stderr_file = submission.file("refused")
     if submission.id or not stderr_file.exists():
         return True
