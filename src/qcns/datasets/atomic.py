@@ -40,7 +40,7 @@ def atomic_path(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def staging_folder(parent: Path) -> Iterator[Path]:
-    """Yield a hidden folder for files that will be moved into `parent`, and then remove it.
+    """Yield a hidden folder for files to be moved into `parent`. It is removed afterwards.
 
     `tempfile` is not used, since on Windows only the owner could read the files from its folders.
     """
@@ -59,10 +59,11 @@ def staging_folder(parent: Path) -> Iterator[Path]:
 
 
 def _remove_if_abandoned(folder: Path) -> None:
-    """Remove a staging folder whose writer was killed.
+    """Remove a temporary folder of unfinished files, if the process that wrote them was killed.
 
-    A writer holds its folder's lock while it lives, so a free lock marks a writer that was killed.
-    A writer on another node, or on one with no locks, leaves no lock here. Then only age can tell.
+    A writer holds its folder's lock while it runs, so a free lock means that the writer was killed.
+    A writer on another computer, or on one that cannot lock files, leaves no lock on this computer.
+    Such a folder is judged by its age alone.
     """
     is_old = time.time() - folder.stat().st_mtime > _LONGEST_WRITE_S
     has_lock = _lock_of(folder).exists() and _locks_work()
@@ -72,7 +73,7 @@ def _remove_if_abandoned(folder: Path) -> None:
 
 
 def _locked(folder: Path, timeout: float = -1) -> AbstractContextManager[object]:
-    """A context that holds this node's lock on a folder, or does nothing if there are no locks."""
+    """A `with` context that locks a folder on this computer, if this computer can lock files."""
     from filelock import FileLock  # imported here, as the workflow's jobs do not need it
 
     if not _locks_work():
@@ -123,7 +124,10 @@ def committing(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def named_failure(path: Path) -> Iterator[None]:
-    """Turn an `OSError` in the `with` block into an `InputError`: `path` cannot be written."""
+    """Turn an `OSError` in the `with` block into an `InputError` that names the file `path`.
+
+    The error's message says that the file cannot be written, why, and what to do.
+    """
     try:
         yield
     except OSError as error:

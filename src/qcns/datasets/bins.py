@@ -1,4 +1,4 @@
-"""The bins of one noise of a spectrum, in the form that summaries and plots use."""
+"""One noise's spectrum, bin by bin in frequency, in the form that summaries and plots use."""
 
 from typing import Any, NamedTuple, Self
 
@@ -28,10 +28,11 @@ def in_convention(level: Any, convention: str) -> Any:
 
 
 def convention_for(kind: str, convention: str) -> str:
-    """The convention in which to show a `kind` of noise, if a user asked for `convention`.
+    """The units, such as "one-sided", in which to show "amplitude" or "dephasing" noise (`kind`).
 
-    The dephasing has no level in dBc/Hz, and the amplitude noise has none in Hz²/Hz. They get the
-    nearest convention instead.
+    The result is the `convention` that the user asked for, with two exceptions. Dephasing has no
+    level in dBc/Hz, so it gets "two-sided". Amplitude noise has none in Hz²/Hz, so it gets
+    "one-sided".
     """
     nearest = {("dephasing", "dBc/Hz"): "two-sided", ("amplitude", "Hz2/Hz"): "one-sided"}
     return nearest.get((kind, convention), convention)
@@ -54,7 +55,11 @@ class Bins(NamedTuple):
 
     @classmethod
     def amplitude(cls, spectrum: Spectrum, row: int = -1) -> Self:
-        """The bins of the amplitude noise, by the estimator in `row`. The default is the best."""
+        """Take the bins of the amplitude noise from a spectrum, as one estimator gave them.
+
+        `row` is the position of that estimator in the spectrum. The default is the last and best
+        one.
+        """
         return cls(
             spectrum.edge,
             spectrum.frequency,
@@ -67,7 +72,7 @@ class Bins(NamedTuple):
 
     @classmethod
     def dephasing(cls, spectrum: Spectrum) -> Self:
-        """The bins of the dephasing, of a spectrum that has measured it."""
+        """Take the bins of the dephasing noise from a spectrum, which must have measured it."""
         dephasing = spectrum.dephasing
         assert dephasing is not None
         return cls(
@@ -92,12 +97,15 @@ class Bins(NamedTuple):
 
     @property
     def total(self) -> Array:
-        """The total error of each bin: its standard and its systematic error, in quadrature."""
+        """The total error bar of each bin: √(standard error² + systematic error²)."""
         return np.hypot(self.stderr, self.systematic)
 
     @property
     def is_limit(self) -> Array:
-        """A mask of the bins to show as upper limits: constrained, and within 2σ of zero."""
+        """A mask of the bins to show as upper limits, as their level is not clearly above zero.
+
+        The data constrain such a bin, but its level is at most twice its standard error.
+        """
         is_zero = (self.psd <= 2 * self.stderr) & np.isfinite(self.upper_limit)
         is_constrained = (self.flags & BinFlag.UNCONSTRAINED) == 0
         return is_zero & is_constrained

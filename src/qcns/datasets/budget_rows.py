@@ -13,9 +13,9 @@ from qcns.datasets.survey import Survey
 
 @dataclass(frozen=True)
 class BudgetRow:
-    """The error budget of one gate, which is at the position `place` in `budget`.
+    """One gate's infidelity, split by cause. The gate is at the position `place` in `budget`.
 
-    In a survey, `name` includes the labels of the gate's data set.
+    In a result of many data sets, `name` includes the labels of the gate's data set, as "qubit=3".
     """
 
     name: str
@@ -23,12 +23,15 @@ class BudgetRow:
     place: int
 
     def of_gate(self, variable: str) -> float:
-        """The gate's value of a budget's `variable`, or NaN if an older format lacks that."""
+        """This gate's value of the budget's `variable`, or NaN if an older file has none."""
         values = getattr(self.budget, variable)
         return math.nan if values is None else float(values[self.place])
 
     def of_cause(self, variable: str, cause: str) -> float:
-        """The gate's value of a budget's `variable` for one `cause`, or NaN without that cause."""
+        """This gate's value of the budget's `variable` for one `cause` of infidelity.
+
+        The value is NaN if the budget does not list that cause.
+        """
         causes = list(self.budget.cause)
         if cause not in causes:
             return math.nan
@@ -66,19 +69,25 @@ class BudgetRow:
 
     @property
     def target(self) -> str:
-        """The name of the gate's ideal target, which is "drive" up to format version 4."""
+        """The name of the ideal gate against which this gate's infidelity is taken.
+
+        Files up to format version 4 store no such name, and always give "drive".
+        """
         return "drive" if self.budget.target is None else str(self.budget.target[self.place])
 
     @property
     def is_target_chosen(self) -> bool:
-        """Whether qcns chose the gate's target itself, as it does if it knows the third level."""
+        """Whether qcns, and not the user, chose the ideal gate that this gate is compared with.
+
+        qcns chooses if the user names no target and the qubit's third level is known.
+        """
         if self.budget.target is None or "target" in self.budget.settings:
             return False
         return self.target != "drive" or not math.isnan(self.contribution("leakage"))
 
     @property
     def leading_cause(self) -> str:
-        """The cause that adds most to the gate's error, or "" if the gate has no error."""
+        """The cause that adds most to the gate's infidelity, or "" if the infidelity is zero."""
         causes = self.known_causes()
         return causes[0] if causes and self.error else ""
 
@@ -91,7 +100,10 @@ class BudgetRow:
 
     @property
     def lower_bound(self) -> float:
-        """The part of the gate's error that comes from noise within the measured bands."""
+        """The part of the gate's infidelity that needs no extrapolation of a noise spectrum.
+
+        It is a lower bound, as it leaves out the noise at frequencies that were not measured.
+        """
         return float(np.nansum(self.budget.lower_bound[self.place]))
 
     @property
@@ -107,12 +119,15 @@ def budgets_in(contents: Contents) -> Budget | Survey:
 
 
 def rows_of(budgets: Budget | Survey) -> list[BudgetRow]:
-    """A row for every gate that has a result, in a budget or in a survey of budgets."""
+    """List a `BudgetRow` for each gate that has a result, from one data set or from many."""
     return [row for _, row in _entries(budgets) if isinstance(row, BudgetRow)]
 
 
 def lacking_causes(rows: Sequence[BudgetRow]) -> dict[str, list[str]]:
-    """For each cause that only some of the `rows` know, the names of the rows that lack it."""
+    """For each cause of infidelity that is known for only some gates, name the gates that lack it.
+
+    Each of the `rows` is the error budget of one gate.
+    """
     lacking = {}
     for cause in GATE_CAUSES:
         names = [row.name for row in rows if math.isnan(row.contribution(cause))]
@@ -122,12 +137,12 @@ def lacking_causes(rows: Sequence[BudgetRow]) -> dict[str, list[str]]:
 
 
 def failures_of(budgets: Budget | Survey) -> dict[str, str]:
-    """Why each data set or gate of a budget or a survey has no result, by its name."""
+    """The reason why each gate or data set has no error budget, by the name of that gate or set."""
     return {name: reason for name, reason in _entries(budgets) if isinstance(reason, str)}
 
 
 def _entries(budgets: Budget | Survey) -> Iterator[tuple[str, BudgetRow | str]]:
-    """Yield the name of each gate in the budgets, with its row or the reason why it has none."""
+    """Yield each gate's name, with its `BudgetRow` or the reason why the gate has no result."""
     if isinstance(budgets, Budget):
         yield from _entries_of_gates(budgets, [str(name) for name in budgets.gate])
         return
@@ -144,7 +159,7 @@ def _entries(budgets: Budget | Survey) -> Iterator[tuple[str, BudgetRow | str]]:
 
 
 def _entries_of_gates(budget: Budget, names: list[str]) -> Iterator[tuple[str, BudgetRow | str]]:
-    """Yield each of the `names` of a budget's gates, with its row or why it has no result."""
+    """Yield each of the gates' `names`, with its `BudgetRow` or why the gate has no result."""
     for place, name in enumerate(names):
         reason = "" if budget.no_result is None else str(budget.no_result[place])
         yield name, reason or BudgetRow(name, budget, place)

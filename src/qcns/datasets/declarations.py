@@ -22,10 +22,11 @@ class Declaration(NamedTuple):
 
 
 def variable(dimensions: str, units: str, long_name: str, since: int = 1, **attributes: Any) -> Any:
-    """Declare a field of a record. `dimensions` has a word for each, and none for a scalar.
+    """Declare a dataclass field that is stored as a variable of a dataset.
 
-    A field that came with a later format version, `since`, is None where a dataset lacks it. A
-    dataset's version is the latest among the fields that it holds.
+    `dimensions` names the variable's dimensions, as in "probe time", and is "" for a scalar.
+    `since` is the version of the file format that brought the variable. If that is above 1, the
+    field is None where a dataset lacks it. A dataset's version is the latest among its variables.
     """
     attributes = {"units": units, "long_name": long_name, **attributes}
     return _field(Declaration(tuple(dimensions.split()), attributes, since, since == 1))
@@ -41,18 +42,20 @@ def stored_as(
     optional: bool = False,
     **attributes: Any,
 ) -> Any:
-    """Declare a field of a part, which the dataset holds as the variable `name`.
+    """Declare a field of a group of variables, which the dataset stores under the `name`.
 
-    The other arguments are those of `variable`. Only an `optional` field may be None.
+    `dimensions` is a text such as "probe time", and `since` is the version of the file format that
+    brought the variable. Only an `optional` field may be None.
     """
     attributes = {"units": units, "long_name": long_name, **attributes}
     return _field(Declaration(tuple(dimensions.split()), attributes, since, not optional, name))
 
 
 def part(kind: "type[VariableGroup]") -> Any:
-    """Declare a field that holds a group of variables, or None if that thing was not measured.
+    """Declare a field that holds a group of variables, of the class `kind`.
 
-    A dataset has the part if it has the part's first variable.
+    The field is None if the group was not measured. A dataset counts as having the group if it has
+    the group's first variable.
     """
     return dataclasses.field(default=None, metadata={"part": kind})
 
@@ -66,12 +69,16 @@ def _field(declaration: Declaration) -> Any:
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class VariableGroup:
-    """The base of records and of their parts. A dataset is flat, and this maps it to the fields."""
+    """A dataclass whose fields are variables of a dataset, or nested groups of such variables.
+
+    A nested group is called a part. A dataset has no nesting, so this base class converts between
+    the dataset's flat list of variables and the fields.
+    """
 
     @classmethod
     @functools.cache
     def _variable_fields(cls) -> dict[str, dataclasses.Field]:
-        """The group's own fields, without those of its parts, by their names in the dataset."""
+        """The fields of this group, without nested groups, by their names in the dataset."""
         return {
             field.metadata["variable"].stored_as or field.name: field
             for field in dataclasses.fields(cls)
@@ -81,7 +88,7 @@ class VariableGroup:
     @classmethod
     @functools.cache
     def _parts(cls) -> "dict[str, type[VariableGroup]]":
-        """The class of each part of the group, by the name of the field that holds the part."""
+        """The class of each nested group of variables, by the name of the field that holds it."""
         return {
             field.name: field.metadata["part"]
             for field in dataclasses.fields(cls)
@@ -107,7 +114,10 @@ class VariableGroup:
             if name in values:
                 fields[field.name] = values[name]
             elif field.metadata["variable"].is_required:
-                raise InputError(f"lacks the variable '{name}'. Pass the whole result.")
+                raise InputError(
+                    f"lacks the variable '{name}', which qcns needs. Pass the whole result, with "
+                    "none of its variables dropped."
+                )
         for field_name, kind in cls._parts().items():
             first_variable = next(iter(kind._variable_fields()))
             if first_variable in values:

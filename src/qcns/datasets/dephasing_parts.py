@@ -17,7 +17,8 @@ BIN_PAIRS = "frequency frequency_prime"  # the dimensions of a correlation betwe
 class DephasingBins(VariableGroup):
     """The two-sided spectrum of the dephasing β_z in each bin, from spin locks or decay curves.
 
-    Only decay curves give the systematic error by cause, `budget`, and the sentence `band`.
+    Only a spectrum from decay curves has `budget`, which is the systematic error split by cause,
+    and `band`, which is a sentence that says at which frequencies the data constrain the spectrum.
     """
 
     psd: Array = stored_as(
@@ -83,9 +84,11 @@ class SlowDephasing(VariableGroup):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CurvePoints(VariableGroup):
-    """The points of all the decay curves, and the fits through them, as coherences.
+    """The measured points of all the decay curves, and the fitted values there, as coherences.
 
-    Results in format version 3 lack `curve`, and those before version 5 lack `own_fit`.
+    `joint_fit` comes from one noise spectrum that is fitted to all the curves, and `own_fit` from a
+    fit to each curve alone. Files of format version 3 lack `curve`, and those before version 5 lack
+    `own_fit`.
     """
 
     joint_fit: Array = stored_as(
@@ -122,7 +125,10 @@ class Envelopes(VariableGroup):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Tones(VariableGroup):
-    """The frequencies in each decay curve's fringes, from the strongest. A beat has several."""
+    """The frequencies at which each decay curve oscillates, from the strongest to the weakest.
+
+    Plain Ramsey fringes have one such frequency, or tone. A curve that beats has several.
+    """
 
     frequency: Array = stored_as(
         "tone_frequency", "curve tone", "Hz", "frequency of a tone; NaN if none", 5

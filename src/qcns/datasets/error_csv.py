@@ -1,4 +1,4 @@
-"""The errors of a run or of a sweep as a CSV file."""
+"""Writes a CSV file of how far the simulated spectra of a run or sweep are from the true ones."""
 
 import csv
 from collections.abc import Iterator
@@ -14,9 +14,10 @@ from qcns.datasets.sweep_table import SweepTable
 
 
 def write_error_csv(path: str | Path, table: SweepTable) -> None:
-    """Write a table of errors as CSV, with a row for each point, family, scenario and estimator.
+    """Write a CSV file of how far each simulated spectrum is from the true one.
 
-    The numbers are in the units of the dataset.
+    There is a row for each point of the sweep, family of probes, scenario (a detuning and a T2) and
+    estimator. The numbers are in the units of the dataset.
     """
     with (
         atomic_path(Path(path)) as partial,
@@ -26,7 +27,7 @@ def write_error_csv(path: str | Path, table: SweepTable) -> None:
 
 
 def _rows(table: SweepTable) -> Iterator[list[Any]]:
-    """The rows of the CSV file of a table of errors, with the header first."""
+    """The rows of the CSV file of the simulated spectra's errors, with the header first."""
     last_columns = [] if table.point is None else ["point"]
     yield [*table.swept, *DIMENSIONS, "detuning", "t2", *MEASURES, *last_columns]
     shape = tuple(len(values) for values in table.swept.values())
@@ -39,7 +40,10 @@ def _rows(table: SweepTable) -> Iterator[list[Any]]:
 
 
 def _rows_of_point(errors: ErrorTable, place: tuple[int, ...]) -> Iterator[list[Any]]:
-    """The CSV cells of each family, scenario and estimator, at the sweep's point at `place`."""
+    """The CSV rows of the spectra's errors at one point of a sweep, whose indices are `place`.
+
+    There is a row for each family of probes, scenario (a detuning and a T2) and estimator.
+    """
     for case in np.ndindex(errors.rms_error[place].shape):
         family, scenario, estimator = case
         names = [errors.family[family], errors.scenario[scenario], errors.estimator[estimator]]

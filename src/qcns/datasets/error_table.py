@@ -74,7 +74,11 @@ def error_table(
 
 
 def _measures_of(spectrum: SimulatedSpectrum) -> dict[str, Array]:
-    """Each of a spectrum's error `MEASURES`, as (estimator,). Empty if no bin can be scored."""
+    """How far a simulated spectrum is from the true one, by each of the `MEASURES`.
+
+    Each measure, such as the RMS error, has a value for each estimator. The result is empty if the
+    spectrum has no bin that can be compared with the truth.
+    """
     scored = scored_bins(spectrum.true_psd) & spectrum.has_amplitude
     if not scored.any():
         return {}

@@ -25,8 +25,9 @@ _ROUNDING = 1e-6  # an assumed relative tolerance, for two ways to compute one s
 class Fit(Spectrum):
     """A binned spectrum, together with a noise model that was fitted to the same counts.
 
-    `parameter` lists the model's fitted keys, and the `variance` of each line, which follows from
-    them. With V for the (mode, parameter) matrix `variation`, the parameters' covariance is VᵀV.
+    `parameter` names the model's fitted parameters. It also lists the `variance` of each narrow
+    peak in the model, which follows from them. Each row of the matrix `variation`, V, is one
+    independent shift of the parameters, called a mode. The parameters' covariance is VᵀV.
     """
 
     title = "Fitted amplitude-noise model"
@@ -62,22 +63,29 @@ class Fit(Spectrum):
         return noises
 
     def _after_selection(self) -> Self:
-        """The fit with its variables cut to what a user selected.
+        """The fit with its variables cut to match what a user kept with xarray's `sel`.
 
-        The errors of the model need all its parameters and all their modes, so those must stay.
+        An `InputError` is raised if the selection has removed a fitted parameter, or a part of the
+        parameters' covariance, since the model's error bars need them all.
         """
         for name in ("parameter", "value", "stderr", "variation"):
             if getattr(self, name) is None:
-                raise InputError(f"lacks the variable '{name}'. Pass the whole fit.")
+                raise InputError(
+                    f"the fit lacks the variable '{name}'. Pass the whole fit, with none of its "
+                    "variables dropped."
+                )
         is_padding = np.isnan(self.value)  # parameters that only other data sets of a survey have
         if is_padding.any():
             return self.take("parameter", ~is_padding)._after_selection()
         if not (self._has_every_parameter() and self._has_every_mode()):
-            raise InputError("has lost some of 'parameter' or 'mode'. Pass the whole fit.")
+            raise InputError(
+                "the fit has lost entries along 'parameter' or 'mode', and the model's error bars "
+                "need them all. Pass the whole fit, and do not select along those two dimensions."
+            )
         return super()._after_selection()
 
     def _has_every_parameter(self) -> bool:
-        """Whether the fit holds a parameter for each free key of its model's components."""
+        """Whether the fit still holds every free parameter of its noise model."""
         free_count = 0
         for components in self.noises().values():
             free_count += sum(len(free_keys(component)) for component in components)
@@ -85,7 +93,10 @@ class Fit(Spectrum):
         return len(fitted) >= free_count
 
     def _has_every_mode(self) -> bool:
-        """Whether the fit's modes add up, in quadrature, to each parameter's standard error."""
+        """Whether the matrix `variation`, which holds the parameters' covariance, has all its rows.
+
+        If it does, the root sum of squares of each column is that parameter's standard error.
+        """
         is_known = np.isfinite(self.stderr)
         from_modes = np.linalg.norm(self.variation, axis=0)
         return np.allclose(from_modes[is_known], self.stderr[is_known], rtol=_ROUNDING, atol=0)

@@ -64,7 +64,10 @@ class Inventory:
     unreadable: dict[str, str] = field(default_factory=dict)
 
     def target_of(self, alias: str) -> str:
-        """The path that the link `alias` leads to in the end. A circle of links ends at a link."""
+        """The path inside the HDF5 file to which the link `alias` leads, through any further links.
+
+        If the links form a circle, the result is the path of one of those links.
+        """
         path = alias
         for _ in self.aliases:  # no chain without a circle has more steps
             if path not in self.aliases:

@@ -1,6 +1,7 @@
-"""The names under which a survey stores its keys, which are the columns that `by` names.
+"""Makes the names and labels of the columns that `by` names fit for storing in netCDF.
 
-A key, such as "qubit", tells the data sets in a user's files apart.
+Such a column, or key, tells the data sets in a user's files apart, as "qubit" does. Each key
+becomes a dimension of the result.
 """
 
 import re
@@ -27,8 +28,8 @@ def storable_names(keys: Sequence[str]) -> list[str]:
         name = _storable_name(key)
         if name in owners:
             raise InputError(
-                f"by: {owners[name]!r} and {key!r} would both be stored as {name!r}. Rename one "
-                "of these columns."
+                f"by: the columns {owners[name]!r} and {key!r} would both be stored as {name!r} in "
+                "the result. Rename one of these columns."
             )
         owners[name] = key
     return list(owners)
@@ -40,7 +41,10 @@ def _storable_name(key: str) -> str:
     if _ILLEGAL_NAME.search(name):
         name = "_".join(re.findall(r"\w+", name))
     if not name:
-        raise InputError(f"by: {key!r} has no letter or digit. Give that column a name.")
+        raise InputError(
+            f"by: the column name {key!r} has no letter or digit, so the result cannot store it. "
+            "Rename that column."
+        )
     if len(name.encode()) > _LONGEST_NAME:
         raise InputError(
             f"by: the name that starts with {key[:30]!r} has over {_LONGEST_NAME} bytes, which "
@@ -70,7 +74,8 @@ def require_storable(key: str, labels: Iterable[str]) -> None:
         if _ILLEGAL_TEXT.search(label):
             raise InputError(
                 f"by: the label {label[:40]!r} of {key!r} cannot be stored, as it has a null "
-                "character or is not UTF-8. Change it in that column, or in the file's name."
+                "character or is not UTF-8. Change the label in that column of your file or, if "
+                "it comes from the file's name, rename the file."
             )
 
 

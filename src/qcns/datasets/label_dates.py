@@ -71,10 +71,12 @@ Reading = dict[str, Dated]  # one way to read a column's dates, as the date of e
 
 
 def readings_of(labels: Sequence[str]) -> list[Reading] | None:
-    """Each way to read the dates of a column, or None if most of its labels hold no date.
+    """List the possible ways to read a column's `labels` as dates, such as day or month first.
 
-    A label with no date, such as "reference", is in no reading. The list is empty if the dates
-    contradict each other, or if they have no years and their order depends on those.
+    Each way, or reading, is a dict of each label's date. It leaves out a label with no date, such
+    as "reference". The result is None unless most labels hold a date. The list is empty if no one
+    order of day, month and year fits all the dates, or if the dates have no years and cannot be
+    sorted without them.
     """
     candidates = [_reading(labels, order) for order in _ORDERS]
     dated_labels = {label for reading in candidates for label in reading}
@@ -103,13 +105,13 @@ def moments_of(labels: Sequence[str]) -> list[datetime] | None:
 
 
 def _span(reading: Reading) -> timedelta:
-    """The time from the earliest to the latest date in one reading of a column's labels."""
+    """The time from the earliest to the latest date in `reading`, a dict of each label's date."""
     moments = [dated.moment for dated in reading.values()]
     return max(moments) - min(moments)
 
 
 def _lacks_a_year(reading: Reading) -> bool:
-    """Whether any date in one reading of a column's labels was written without its year."""
+    """Whether any date in `reading`, a dict of each label's date, was written without its year."""
     return any(dated.moment.year == _NO_YEAR for dated in reading.values())
 
 
@@ -147,9 +149,10 @@ def _dated(label: str, order: str) -> Dated | None:
 
 
 def _midnight(fields: dict[str, str], order: str) -> datetime:
-    """The start of the day that a matched date names. An impossible date raises a ValueError.
+    """Midnight at the start of the day that a label names. An impossible date is a ValueError.
 
-    `fields` are the groups of the match. An `order` such as "dmy" says what a, b and c stand for.
+    `fields` are the groups of a regular expression's match. The groups a, b and c are numbers that
+    could each be the day, the month or the year, and an `order` such as "dmy" says which is which.
     """
     if "a" in fields:
         if "c" not in fields and order == "ymd":

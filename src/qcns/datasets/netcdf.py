@@ -47,7 +47,7 @@ class Variable(NamedTuple):
     attributes: dict[str, Any]
 
     def taken(self, dimension: str, positions: Array) -> "Variable":
-        """The variable at `positions` along `dimension`, or unchanged without that dimension."""
+        """The variable at `positions` along `dimension`, or all of it if it has no such axis."""
         if dimension not in self.dimensions:
             return self
         axis = self.dimensions.index(dimension)
@@ -73,7 +73,11 @@ class Contents:
         try:
             return dict(json.loads(self.attributes.get("config", "{}")))
         except (ValueError, TypeError):
-            raise InputError(f"{self.name}: its 'config' is not JSON. Restore it.") from None
+            raise InputError(
+                f"{self.name}: the attribute 'config', which holds the settings that made this "
+                "dataset, is not JSON. Use the dataset as qcns wrote it, with that attribute "
+                "unchanged."
+            ) from None
 
     def to_xarray(self) -> "xarray.Dataset":
         """The variables and the attributes as an xarray dataset."""
@@ -143,14 +147,14 @@ def read_contents(source: Source, argument: str = "dataset") -> Contents:
         contents = _from_xarray(source, argument)
     else:
         raise InputError(
-            f"{argument}: must be an xarray.Dataset or the path of one, not "
-            f"{type(source).__name__}."
+            f"{argument}: must be an xarray.Dataset or the path of a netCDF file that holds one, "
+            f"not {type(source).__name__}."
         )
     version = contents.attributes.get("qcns_format_version", 1)
     if not any(np.array_equal(version, known) for known in range(1, FORMAT_VERSION + 1)):
         raise InputError(
-            f"{contents.name}: has format version {version}, and this qcns reads up to "
-            f"{FORMAT_VERSION}. Upgrade qcns."
+            f"{contents.name}: has format version {version}, but the installed qcns reads only the "
+            f"versions 1 to {FORMAT_VERSION}. Upgrade qcns."
         )
     return contents
 
@@ -167,7 +171,9 @@ def netcdf_file(path: Path) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
             yield dict(_variables_in(dataset)), dataset.__dict__
     except PermissionError as error:
         if not os.access(path, os.R_OK):
-            raise InputError(f"{path}: may not be read. Check its permissions.") from error
+            raise InputError(
+                f"{path}: you have no permission to read this file. Check its permissions."
+            ) from error
         raise _damaged(path) from error
     except (OSError, RuntimeError, UnicodeDecodeError, AttributeError) as error:
         raise _damaged(path) from error
@@ -219,12 +225,16 @@ def _from_file(path: Path) -> Contents:
     if is_plain_hdf5(path):
         raise InputError(
             f"{path}: is HDF5, but not a netCDF dataset as qcns writes them. Give the .nc file of "
-            "a result here. Measured data go to qcns reconstruct, after --measurements."
+            "a qcns result here. If this file holds measured data, give it to qcns reconstruct "
+            "instead, after --measurements."
         )
     with netcdf_file(path) as (unread, attributes):
         value_count = sum(math.prod(stored.shape) for stored in unread.values())
         if value_count > MOST_STORED_VALUES:
-            raise InputError(f"{path}: holds over {MOST_STORED_VALUES:,} values. Split it.")
+            raise InputError(
+                f"{path}: holds over {MOST_STORED_VALUES:,} values, which is more than qcns reads "
+                "from one file. Split it into smaller files."
+            )
         variables = {}
         for name, stored in unread.items():
             values = read_variable(stored)

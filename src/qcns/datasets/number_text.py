@@ -13,7 +13,7 @@ _MOST_DECIMALS = 9  # an assumed limit, which keeps the text short if the error 
 
 
 def number_ranges(numbers: Iterable[int], most: int = 8) -> str:
-    """Rising whole numbers as text, with neighbours as a range. At `most` ranges are shown.
+    """Write rising whole numbers as text, with neighbours as a range, up to `most` ranges.
 
     >>> number_ranges([1, 2, 3, 7])
     '1-3, 7'
@@ -47,7 +47,7 @@ def frequency_ranges(frequency: Array, chosen: Array, most: int = 6) -> str:
 
 
 def with_prefix(value: float, unit: str, stderr: float | None = None) -> str:
-    """A quantity as text, with an SI prefix before its unit, and any error to two digits.
+    """A quantity as text with an SI prefix, and with any standard error to two digits.
 
     >>> with_prefix(2.5e-5, "s"), with_prefix(90_012, "Hz", 230)
     ('25 µs', '90.01 ± 0.23 kHz')

@@ -80,9 +80,10 @@ class Points:
 
     @cached_property
     def curve(self) -> Array:
-        """The number of the curve that each row belongs to, from 0. A reference row has −1.
+        """The number, from 0, of the decay curve that each measured point belongs to.
 
-        A curve is a run of rows with one sequence and one number of pulses, from one file.
+        A reference point, which has no duration, gets −1. A curve is a run of points with one
+        sequence and one number of pulses, from one file.
         """
         _, sequence_code = np.unique(self.sequences.names(), return_inverse=True)
         is_on_curve = ~self.is_reference
@@ -94,7 +95,7 @@ class Points:
 
     @cached_property
     def first_rows(self) -> Array:
-        """The position of the first row of each curve."""
+        """The position of each decay curve's first point, among all the measured points."""
         curves, first = np.unique(self.curve, return_index=True)
         return first[curves >= 0]
 

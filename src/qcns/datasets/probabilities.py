@@ -18,9 +18,10 @@ _WAITS_ON_X = 12  # an assumed number, which reaches down to 1/200 of the probes
 
 @dataclasses.dataclass(frozen=True)
 class IdleRows:
-    """The reference rows of a sheet, which wait with no drive. All the arrays are (row,).
+    """The reference measurements in a table of counts, in which the qubit waits with no drive.
 
-    `axis` is a position in `AXES`, `sign` is ±1 for the prepared state, and `delay` is in s.
+    Each array has an entry for each such row of the table. `axis` is a position in `AXES`, `sign`
+    is ±1 for the prepared state, and `delay` is the wait in s.
     """
 
     axis: Array
@@ -29,7 +30,9 @@ class IdleRows:
 
 
 def idle_rows(duration: float, step: float) -> IdleRows:
-    """The reference rows for probes of `duration` seconds, with delays in whole time `step`s.
+    """Choose the reference measurements, which wait with no drive, for probes of `duration` s.
+
+    `step` is the time step in s, of which each wait is a whole number.
 
     Every axis has a row with no wait, which gives the contrast. The waits on z give T1, and those
     on x give the detuning and T2. The waits on x fall by the golden ratio, so that no detuning
@@ -56,7 +59,10 @@ def idle_rows(duration: float, step: float) -> IdleRows:
 
 @dataclasses.dataclass(frozen=True)
 class References(IdleRows):
-    """Measured reference rows, each with its survival and standard error. No row occurs twice."""
+    """The survival probability and its standard error for each measurement with no drive.
+
+    Each combination of an axis, a sign and a wait occurs only once.
+    """
 
     survival: Array
     stderr: Array
@@ -64,7 +70,7 @@ class References(IdleRows):
 
 @dataclasses.dataclass(frozen=True)
 class Probabilities:
-    """The measured survival probabilities of a sheet's rows, with their errors.
+    """The measured survival probabilities from a table of counts, with their error bars.
 
     What was measured:
 

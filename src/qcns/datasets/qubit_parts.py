@@ -31,7 +31,10 @@ class QubitValues(VariableGroup):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MeanRotation(VariableGroup):
-    """The mean angle about x that each probe leaves, which the cross rows measure."""
+    """The mean angle in rad by which each probe leaves the qubit turned about x.
+
+    It is measured by preparing y and measuring z, and the reverse.
+    """
 
     angle: Array = stored_as(
         "mean_rotation", "probe", "rad", "mean angle about x that the probe left", 3
@@ -41,7 +44,7 @@ class MeanRotation(VariableGroup):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DrivenT1(VariableGroup):
-    """The relaxation time under the drive, which the weak probe measures."""
+    """The relaxation time T1 in s while the drive is on, as a probe of low power measures it."""
 
     time: float = stored_as("qubit_driven_t1", "", "s", "relaxation time under the drive", 3)
     stderr: float = stored_as("qubit_driven_t1_stderr", "", "s", "standard error", 3)
@@ -66,7 +69,10 @@ class MeasuredGain(VariableGroup):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SlowGainNoise(VariableGroup):
-    """The RMS of the relative gain below the probes' band, which the Rabi pulses measure."""
+    """The RMS of the relative drift in the drive's gain, at frequencies below the probes' band.
+
+    It is measured with Rabi pulses, which are short constant drives.
+    """
 
     rms: float = stored_as(
         "drive_slow_noise", "", "1", "RMS of the relative gain below the band", 4
@@ -76,7 +82,10 @@ class SlowGainNoise(VariableGroup):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DriveLine(VariableGroup):
-    """What is known of the drive line. Each part is None unless its check gave a result."""
+    """What is known of the hardware that carries the drive to the qubit, such as its gain.
+
+    Each field but `description` is None unless that property was measured.
+    """
 
     description: str = stored_as(
         "drive_line", "", "1", "what was measured or assumed of the drive line", 3

@@ -31,7 +31,7 @@ _LONGEST_QUOTED_UNIT = 40  # characters, so that a damaged attribute does not fl
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class Record(VariableGroup):
-    """The base of every stored result. `settings` is the slice of the config that made it."""
+    """The base of every stored result. `settings` is the part of the config that made it."""
 
     title: ClassVar[str]
     settings: Settings = dataclasses.field(default_factory=dict)
@@ -47,7 +47,7 @@ class Record(VariableGroup):
         return variables
 
     def made_with(self, *settings: Settings) -> Self:
-        """A copy of the record, with these settings laid over its own."""
+        """A copy of the result, whose stored settings are updated with each of the `settings`."""
         return dataclasses.replace(self, settings=functools.reduce(merged, settings, self.settings))
 
     @classmethod
@@ -122,8 +122,9 @@ class Record(VariableGroup):
                 values[name] = arranged(contents, name, declared.dimensions)
             elif declared.since == 1:
                 raise InputError(
-                    f"{contents.name}: lacks the variable '{name}', so it does not hold "
-                    f"'{cls.title}'. Check that this is the right one."
+                    f"{contents.name}: lacks the variable '{name}', so it does not hold the kind "
+                    f"of data that is needed here, '{cls.title}'. Check that you gave the right "
+                    "file or dataset."
                 )
         return values
 
@@ -134,20 +135,22 @@ class Record(VariableGroup):
             is_coordinate = cls._declared()[name].dimensions == (name,)
             if is_coordinate and (len(labels) == 0 or len(set(labels)) < len(labels)):
                 raise InputError(
-                    f"{contents.name}: '{name}' is empty, or has a label twice. Select each "
-                    "label once."
+                    f"{contents.name}: the coordinate '{name}' is empty, or has a label twice. "
+                    "When you select from the dataset, keep at least one label, and each label "
+                    "only once."
                 )
 
     def _after_selection(self) -> Self:
-        """Make a loaded record consistent after a user's `sel`, or refuse one that lost too much.
+        """Return a loaded result made consistent, after a user cut it down with xarray's `sel`.
 
-        Most records need nothing. One whose variables depend on each other overrides this.
+        This default returns the result unchanged. A class whose variables depend on each other
+        overrides it, and raises an `InputError` if the selection has removed too much.
         """
         return self
 
 
 def has_value(number: float | None) -> bool:
-    """Whether a number is neither None nor NaN. A survey has NaN where a data set has no value."""
+    """Whether a number is neither None nor NaN, which both stand for a missing value."""
     return number is not None and not np.isnan(number)
 
 
@@ -159,8 +162,9 @@ def arranged(contents: Contents, name: str, wanted: tuple[str, ...]) -> Any:
     held, values, _ = contents.variables[name]
     if not set(held) <= set(wanted):
         raise InputError(
-            f"{contents.name}: '{name}' must be on {wanted}, not {held}. If this holds many "
-            "data sets, choose one with sel."
+            f"{contents.name}: the variable '{name}' has the dimensions {held}, but must be on "
+            f"{wanted}. If the dataset holds many data sets, such as several qubits, choose one "
+            "with sel, as in dataset.sel(qubit=...)."
         )
     dropped = [dimension for dimension in wanted if dimension not in held]
     values = values.reshape(values.shape + (1,) * len(dropped))
@@ -172,7 +176,10 @@ def arranged(contents: Contents, name: str, wanted: tuple[str, ...]) -> Any:
 
 
 def _require_success(contents: Contents) -> None:
-    """Refuse a data set, selected from a survey, whose analysis failed."""
+    """Raise an `InputError` if a user has selected, out of many data sets, one that failed.
+
+    The variable `failure` says why that data set's analysis failed.
+    """
     if "failure" not in contents.variables:
         return
     failure = contents.variables["failure"].values.item()
@@ -191,8 +198,9 @@ def _check_unit(contents: Contents, name: str, declared: str) -> None:
     stated = str(contents.variables[name].attributes.get("units", declared))
     if stated != declared and declared != "1":
         raise InputError(
-            f"{contents.name}: '{name}' is in {stated[:_LONGEST_QUOTED_UNIT]}, and qcns keeps it "
-            f"in {declared}. Pass the dataset in its own units."
+            f"{contents.name}: the variable '{name}' is in {stated[:_LONGEST_QUOTED_UNIT]}, but "
+            f"qcns needs it in {declared}. Pass the dataset as qcns made it, without converting "
+            "its units."
         )
 
 

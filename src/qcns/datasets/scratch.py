@@ -23,7 +23,7 @@ class Scratch:
     folder: Path | None = None
 
     def get(self, compute: Callable[[], Array], *key: Array | float) -> Array:
-        """The array that `compute` returns, read from the cache if it is there under this `key`.
+        """The array that `compute()` returns, read from the cache if it is there under `key`.
 
         The array may depend on nothing but the `key`. A cache that cannot be used is ignored.
         """

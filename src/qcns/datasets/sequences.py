@@ -63,7 +63,10 @@ class Sequences(Record):
     def joined(cls, parts: list[Self]) -> Self:
         """Join several sets of sequences into one set, which is numbered anew from 1."""
         if len({part.pulse_length for part in parts}) > 1:
-            raise InputError("the sequences differ in pulse_ns. Give them all the same.")
+            raise InputError(
+                "the sequences differ in pulse_ns, the length of a π pulse, so they cannot be "
+                "used together. Give them all the same pulse_ns."
+            )
         names = np.concatenate([part.names() for part in parts])
         pulses = np.concatenate([part.pulses for part in parts])
         duration = np.concatenate([part.duration for part in parts])
@@ -94,7 +97,10 @@ class Sequences(Record):
         return self.dephases() & (self.pulses == 0)
 
     def relaxation_shares(self) -> Array:
-        """The share of 1/T1 at which each sequence's signal decays: ½ for a coherence, 1 for T1."""
+        """The rate at which relaxation makes each sequence's result decay, in units of 1/T1.
+
+        It is ½ for a sequence that measures a coherence, and 1 for one that measures T1.
+        """
         x_share = AT_REST[0]
         z_share = AT_REST[2]
         return np.where(self.dephases(), x_share, z_share)
@@ -130,19 +136,32 @@ class Sequences(Record):
     def _require_valid(self) -> None:
         """Refuse sequences whose numbers of pulses or whose durations are missing or impossible."""
         if self.pulses is None or self.duration is None or self.pulse_length is None:
-            raise InputError("needs 'pulses', 'duration' and 'pulse_length'. Use qcns.sequences.")
+            raise InputError(
+                "a dataset of sequences needs the variables 'pulses', 'duration' and "
+                "'pulse_length', and this one lacks some. Make the dataset with qcns.sequences."
+            )
         if not 0 < len(self.probe) <= MOST_SEQUENCES:
-            raise InputError(f"there must be from 1 to {MOST_SEQUENCES:,} different sequences.")
+            raise InputError(
+                f"there must be from 1 to {MOST_SEQUENCES:,} different sequences, but there are "
+                f"{len(self.probe):,}. Each combination of a kind of sequence, a number of pulses "
+                "and a duration counts as one."
+            )
 
         is_whole = not (self.pulses % 1).any()
         is_in_range = (self.pulses >= 0) & (self.pulses <= MOST_PULSES)
         if not (is_whole and is_in_range.all()):
-            raise InputError(f"the pulses must be whole numbers from 0 to {MOST_PULSES:,}.")
+            raise InputError(
+                f"the numbers of π pulses must be whole numbers from 0 to {MOST_PULSES:,}. Check "
+                "the values of 'pulses'."
+            )
 
         durations = self.duration[self.duration != 0]  # a reference has no duration
         is_plausible = (durations > _SHORTEST_DURATION) & (durations < _LONGEST_DURATION)
         if not len(durations) or not is_plausible.all():
-            raise InputError("the durations must be from 1e-12 s to 1e5 s. Check their unit.")
+            raise InputError(
+                "the sequences' durations must be from 1e-12 s to 1e5 s. Check their unit. A "
+                "reference point may have a duration of 0, but not every point may."
+            )
 
         names = self.names()
         for name in np.unique(names):
@@ -159,7 +178,8 @@ class Sequences(Record):
             if self.pulse_length > shortest_gap * (1 + _ROUNDING):
                 raise InputError(
                     f"{pulses} pulses of {self.pulse_length:g} s do not fit in a duration of "
-                    f"{shortest:g} s. The duration includes the π pulses; check both units."
+                    f"{shortest:g} s. The duration of a sequence includes its π pulses. Check the "
+                    "units of the duration and of the pulse length."
                 )
 
 
@@ -175,14 +195,16 @@ def _check_pulses(name: str, pulses: Array) -> None:
     pattern = pattern_named(name)
     if pattern.pulses is not None and (pulses != pattern.pulses).any():
         raise InputError(
-            f"the sequence {name} has {pattern.pulses} π pulses. Leave out its pulses, or call it "
+            f"the sequence {name} always has {pattern.pulses} π pulses, but another number was "
+            "given. Leave out the number of pulses or, if that number is right, name the sequence "
             "cpmg."
         )
     partial_cycles = pulses[pulses % len(pattern.degrees) > 0]
     if len(partial_cycles):
         raise InputError(
-            f"{name} cannot have {partial_cycles[0]:g} pulses. Count all the π pulses, and not the "
-            f"cycles: one cycle has {len(pattern.degrees)}."
+            f"the sequence {name} cannot have {partial_cycles[0]:g} pulses, as it is made of whole "
+            f"cycles, and one cycle has {len(pattern.degrees)} π pulses. Give the total number of "
+            "π pulses, and not the number of cycles."
         )
 
 

@@ -1,4 +1,4 @@
-"""The counts sheet: the rows that an experiment measures, in their order."""
+"""The sheet: the table of counts, counts.csv, whose rows an experiment measures in order."""
 
 import math
 from collections import Counter
@@ -20,7 +20,7 @@ _Y = AXES.index("y")
 
 
 class SheetRow(NamedTuple):
-    """One row of the sheet: a state to prepare, a probe to play or a wait, and an axis to measure.
+    """One row of a table of counts: a state to prepare, a probe or a wait, an axis to measure.
 
     The state is the eigenstate of `axis` with the `sign` ±1. `probe` is the probe's number, or None
     for an idle row, which waits for `delay` seconds. A cross row measures the axis `across`, and
@@ -36,21 +36,21 @@ class SheetRow(NamedTuple):
 
     @property
     def measure(self) -> str:
-        """The axis that the row measures: "x", "y" or "z"."""
+        """The axis on which the qubit is measured in this row of counts.csv: "x", "y" or "z"."""
         return self.across or self.axis
 
 
 def plain_rows(probes: Array) -> list[SheetRow]:
-    """The rows of the simplest sheet: the + state of x, y and z, for each probe number in turn."""
+    """The rows of the simplest table of counts: the + state of x, y and z for each probe."""
     return [SheetRow(int(probe), axis) for probe in probes for axis in AXES]
 
 
 def reference_rows(waveforms: Waveforms) -> list[SheetRow]:
-    """All the rows of a sheet with references: both signs for each probe, and the idle rows.
+    """The rows of a full table of counts: both signs for each probe, and waits with no drive.
 
     The probes are shuffled, so that a drift in time does not look like a slope in frequency. The
-    rows of one probe stay together, so that a drift cancels between them. A table with the checks
-    of the drive line gets its cross rows too.
+    rows of one probe stay together, so that a drift cancels between them. If the probes include the
+    checks of the drive line, there are also rows that prepare y and measure z, and the reverse.
     """
     # A block is a place in the sheet, from 0 to 1, and the rows that stay together there.
     blocks = _probe_blocks(waveforms) + _idle_blocks(waveforms)
@@ -59,7 +59,10 @@ def reference_rows(waveforms: Waveforms) -> list[SheetRow]:
 
 
 def _probe_blocks(waveforms: Waveforms) -> list[tuple[float, list[SheetRow]]]:
-    """For each repeat of each probe, its place in the sheet from 0 to 1, and the probe's rows."""
+    """Each probe's rows in the table of counts, with their place from 0 (first) to 1 (last).
+
+    The result is a list of (place, rows). A probe that is repeated has an entry for each repeat.
+    """
     has_checks = waveforms.role is not None
     blocks = []
     for probe, role, places in zip(
@@ -76,7 +79,11 @@ def _probe_blocks(waveforms: Waveforms) -> list[tuple[float, list[SheetRow]]]:
 
 
 def _axis_pairs(role: str, has_checks: bool) -> tuple[str, ...]:
-    """The pairs of a prepared and a measured axis, such as "yz", for a probe with this role."""
+    """The pairs of a prepared and a measured axis, such as "yz", for a probe with this role.
+
+    "yz" means to prepare y and measure z. `role` is what the probe is for, such as "spin_lock", and
+    `has_checks` says whether the experiment also checks the drive line.
+    """
     if role == "rabi":
         return PAIRS[1:]  # a rotation about x does not show in the pair xx
     if role == "spin_lock" or not has_checks:
@@ -85,9 +92,10 @@ def _axis_pairs(role: str, has_checks: bool) -> tuple[str, ...]:
 
 
 def _idle_blocks(waveforms: Waveforms) -> list[tuple[float, list[SheetRow]]]:
-    """The groups of idle rows of a sheet, each with its place in the sheet from 0 to 1.
+    """The rows with no drive in a table of counts, as a list of (place, group of rows).
 
-    The two signs of each wait form a group. All the rows with no wait form one, which is repeated.
+    The place runs from 0 (first in the table) to 1 (last). The two signs of each wait form a group.
+    All the rows with no wait form one group, which is repeated.
     """
     step = waveforms.settings.get("export", {}).get("wait_step_s") or waveforms.dt
     idle = idle_rows(waveforms.duration, step)
@@ -105,10 +113,11 @@ def _idle_blocks(waveforms: Waveforms) -> list[tuple[float, list[SheetRow]]]:
 
 
 def sheet_repeats(waveforms: Waveforms) -> Array:
-    """How often each probe's rows are in the sheet, as (probe,). Only the weak probe repeats.
+    """How many times each probe's rows appear in the table of counts, as (probe,).
 
-    The weak probe's error enters all of the N other probes. For a given total of shots, their sum
-    of variances is least if the weak probe has √N times the shots of each of them.
+    Only the weak probe, which measures the decay under a drive, appears more than once. Its
+    statistical error enters all of the N other probes. For a given total of shots, their sum of
+    variances is least if the weak probe has √N times the shots of each of them.
     """
     roles = waveforms.roles()
     amplitude_probes = np.sum(roles == "amplitude")
@@ -117,7 +126,7 @@ def sheet_repeats(waveforms: Waveforms) -> Array:
 
 
 def places_in_sheet(waveforms: Waveforms) -> list[Array]:
-    """For each probe, the place of each of its repeats in the sheet, from 0 (first) to 1 (last)."""
+    """Where each repeat of each probe lies in the table of counts, from 0 (first) to 1 (last)."""
     places = []
     for position, repeats in enumerate(sheet_repeats(waveforms)):
         if repeats == 1:
@@ -128,9 +137,9 @@ def places_in_sheet(waveforms: Waveforms) -> list[Array]:
 
 
 def _shuffled_place(position: int) -> float:
-    """The place in the shuffled sheet, from 0 to 1, of the probe or the wait at this `position`.
+    """Where the probe or wait at `position` goes in the shuffled table of counts, from 0 to 1.
 
-    Steps of the golden ratio spread any run of neighbouring positions evenly over the sheet.
+    Steps of the golden ratio spread any run of neighbouring positions evenly over the table.
     """
     return (position + 0.5) * _GOLDEN_STEP % 1
 
@@ -138,11 +147,12 @@ def _shuffled_place(position: int) -> float:
 def with_planned_shots(
     rows: Sequence[SheetRow], table: Waveforms, plans: Sequence[PlannedTable]
 ) -> list[SheetRow]:
-    """The `rows` of a `table`'s sheet, each with the shots that the `plans` give to that row.
+    """The `rows` of a table of counts, each with the number of shots that the `plans` give it.
 
-    The plans must number their probes as the table does. An idle row takes the shots of the nearest
-    delay in the first plan. The repeats of a row share its shots. A probe that no plan covers, such
-    as a spin lock, gets the median shots of a y row in the first plan.
+    `table` holds the probes, and the plans must number their probes as it does. A row with no drive
+    takes the shots of the nearest delay in the first plan. The repeats of a row share its shots. A
+    probe that no plan covers, such as a spin lock, gets the median shots of a y row in the first
+    plan.
     """
     first_plan = plans[0]
     typical_shots = np.median(first_plan.shots[~is_check(first_plan.roles()), _Y])
@@ -164,14 +174,18 @@ def with_planned_shots(
 
 
 def _plan_key(probe: int, role: Any) -> int | str:
-    """The key that matches a probe to a plan: the role of a check, or else the probe's number."""
+    """The key under which a probe's planned shots are looked up, which is usually its number.
+
+    For a probe that checks the drive line, the key is its `role` instead: "weak" or "rabi".
+    """
     return role if is_check(role) else probe
 
 
 def _planned_shots(plans: Sequence[PlannedTable]) -> dict[int | str, dict[str, float]]:
-    """For each probe's `_plan_key`, the planned shots of its "x", "y", "z" and "cross" rows.
+    """The planned shots of each probe on "x", "y", "z" and "cross", by the probe's `_plan_key`.
 
-    If several plans have a probe, the earliest of those plans counts.
+    "cross" is for a row that prepares y and measures z, or the reverse. If several plans have a
+    probe, the earliest of those plans counts.
     """
     planned = {}
     for plan in reversed(plans):
@@ -186,16 +200,21 @@ def _planned_shots(plans: Sequence[PlannedTable]) -> dict[int | str, dict[str, f
 
 
 def _nearest_idle(row: SheetRow, plan: PlannedTable) -> int:
-    """The position of the plan's idle row with the state of `row` and the nearest delay."""
+    """Find the planned wait with no drive that has the state of `row` and the nearest delay.
+
+    The result is the position of that wait in the `plan`.
+    """
     has_same_state = (plan.idle_axis == row.axis) & (plan.idle_sign == row.sign)
     distance = np.where(has_same_state, np.abs(plan.idle_delay - row.delay), np.inf)
     return int(distance.argmin())
 
 
 def passes_for(rows: Sequence[SheetRow]) -> int | None:
-    """The number of passes in which to measure a sheet, or None if the sheet has no cross rows.
+    """How many times to run through a table of counts, with a share of the shots each time.
 
-    Each pass needs a shot of every row, so there are no more passes than any row has shots.
+    Each such pass needs a shot of every row, so there are no more passes than any row has shots.
+    The result is None unless the table checks the drive line, with rows that prepare one axis and
+    measure another.
     """
     if not any(row.across for row in rows):
         return None
@@ -206,7 +225,7 @@ def passes_for(rows: Sequence[SheetRow]) -> int | None:
 def sheet_text(
     rows: Sequence[SheetRow], identity: str | None, survived: Sequence[int] | None = None
 ) -> str:
-    """The text of a sheet's CSV file. The column `survived` is empty unless the counts are given.
+    """The text of the file counts.csv. Its column `survived` is empty unless counts are given.
 
     `identity` is the checksum of the exported probes. Without that, the file has only the columns
     probe, axis, shots and survived.
@@ -236,16 +255,19 @@ def sheet_text(
 
 
 def counts_sheet(probes: Array, shots: int | None = None, survived: Array | None = None) -> str:
-    """The CSV text of the simplest sheet: empty, or with (probe, axis) counts out of `shots`."""
+    """The CSV text of the simplest table of counts, with an x, a y and a z row for each probe.
+
+    `survived` has the counts, as (probe, axis), out of `shots`. Without it, that column is empty.
+    """
     rows = [row._replace(shots=shots) for row in plain_rows(probes)]
     counts = None if survived is None else survived.ravel().tolist()
     return sheet_text(rows, identity=None, survived=counts)
 
 
 def rows_by_probe(rows: Sequence[SheetRow]) -> dict[int | None, list[int]]:
-    """The positions of a sheet's rows, grouped by the probe's number. Idle rows are under None.
+    """The positions of the rows in a table of counts, grouped by the number of their probe.
 
-    A control stack plays each group as one program.
+    The rows with no drive are under None. Lab control software plays each group as one program.
     """
     positions: dict[int | None, list[int]] = {}
     for position, row in enumerate(rows):
@@ -254,7 +276,7 @@ def rows_by_probe(rows: Sequence[SheetRow]) -> dict[int | None, list[int]]:
 
 
 def exported_rows(table: Waveforms) -> list[SheetRow]:
-    """The rows of the sheet that was written with an exported table of probes, without shots."""
+    """Rebuild the rows of the counts.csv that was exported with these probes, without shots."""
     options = table.settings.get("export", {})
     has_references = options.get("references") or options.get("checks") or "plan" in table.settings
     return reference_rows(table) if has_references else plain_rows(table.probe)

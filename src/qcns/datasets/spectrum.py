@@ -1,4 +1,4 @@
-"""A reconstructed spectrum as it is stored: its bins, and a part for each thing measured."""
+"""A reconstructed noise spectrum as it is stored, with all else that its data measured."""
 
 import dataclasses
 import enum
@@ -152,7 +152,7 @@ class Spectrum(Record):
         return (self.diagnosis or "").splitlines()
 
     def warnings(self) -> list[str]:
-        """What to warn a user of: the diagnosis, the best estimator's flags, and a poor fit."""
+        """List the warnings for a user: faults in the data, flagged probes and bins, a poor fit."""
         return [*self.findings(), *probe_warnings(self), *bin_warnings(self)]
 
     def first_bins(self, bins: int) -> Self:
@@ -182,7 +182,11 @@ class Spectrum(Record):
         return spectrum.with_values(edge=self._selected_edges(), **self._selected_correlations())
 
     def _without_padding(self) -> Self:
-        """One data set of a survey, without the curves and points that only other sets have."""
+        """The spectrum without the empty decay curves and points that pad it to a common size.
+
+        A spectrum has such padding if it was selected from a result of many data sets, in which
+        other data sets have more curves or points.
+        """
         if self.points is None or self.points.curve is None or self.curves is None:
             return self
         is_own_point = self.points.curve > 0
@@ -197,8 +201,8 @@ class Spectrum(Record):
         edge = self.edge[max(position[0], 0) : position[-1] + 2]
         if len(edge) != len(position) + 1 or not _are_centres(self.frequency, edge):
             raise InputError(
-                "its frequencies are not the centres of neighbouring bins. Select a range of "
-                "frequencies with no gaps, and keep 'edge' as it is."
+                "the spectrum's frequencies are not the centres of neighbouring bins. Select a "
+                "range of frequencies with no gaps, and leave the coordinate 'edge' unchanged."
             )
         return edge
 
@@ -217,14 +221,20 @@ class Spectrum(Record):
             columns = position[position < values[name].shape[1]]
             matrix = values[name][:, columns]
             if len(matrix) != len(columns) or (matrix.diagonal() != 1).any():
-                raise InputError(f"'{name}' has lost bins. Keep 'frequency_prime' as it is.")
+                raise InputError(
+                    f"the correlation matrix '{name}' has lost bins that the spectrum still has. "
+                    "Select only along 'frequency', and leave 'frequency_prime' unchanged."
+                )
             selected[name] = matrix
         return selected
 
     if not TYPE_CHECKING:  # so that mypy holds qcns's own code to the typed parts
 
         def __getattr__(self, name: str) -> Any:
-            """A part's variable by its stored name, such as `qubit_t1`, for released programs."""
+            """Look up a variable of a nested group by its name in the dataset, such as `qubit_t1`.
+
+            Programs that were written for earlier releases of qcns read the variables in this way.
+            """
             if name not in self._declared() or name in self._variable_fields():
                 raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
             return self._values().get(name)
@@ -232,7 +242,7 @@ class Spectrum(Record):
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class SimulatedSpectrum(Spectrum):
-    """A spectrum from a simulation, beside the truth."""
+    """A spectrum that was reconstructed from simulated counts, with the true spectrum too."""
 
     true_psd: Array = variable("frequency", "1/Hz", "true spectrum, averaged over the bin")
     detuning: float = variable("", "rad/s", "static detuning")
@@ -255,9 +265,10 @@ def _are_centres(frequency: Array, edge: Array) -> bool:
 
 
 def scored_bins(true_psd: Array) -> Array:
-    """A mask of the bins in which an estimate is compared with the true spectrum.
+    """A mask of the bins in which a reconstructed spectrum is compared with the true one.
 
-    They are the bins that hold noise, less the top fortieth, which lie at the band's edge.
+    They are the bins whose true level is above zero. The fortieth of all the bins with the highest
+    frequencies is left out, as it lies at the edge of the measured band.
     """
     bins = len(true_psd)
     is_inside_band = np.arange(bins) < bins - bins // 40

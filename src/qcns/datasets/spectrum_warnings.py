@@ -41,7 +41,10 @@ def bin_warnings(spectrum: "Spectrum") -> Iterator[str]:
 def _of_flags(
     noun: str, frequency: Array, flags: Array, texts: Mapping[BinFlag, str]
 ) -> Iterator[str]:
-    """A warning for each flag in `texts` that some bins have, with those bins' frequencies."""
+    """Yield a warning for each flag in `texts` that some bins have, with their frequencies.
+
+    `noun` starts the warning, as in "dephasing bins", and `texts` has the sentence for each flag.
+    """
     for flag, text in texts.items():
         is_flagged = flags & flag > 0
         if is_flagged.any():
@@ -49,9 +52,10 @@ def _of_flags(
 
 
 def _dephasing_texts(spectrum: "Spectrum", flags: Array) -> Mapping[BinFlag, str]:
-    """The text for each flag of the dephasing's bins that deserves a warning.
+    """The warning's text for each flag of the dephasing spectrum's bins that needs a warning.
 
-    If every bin from decay curves has a flag, the diagnosis already says so, and why.
+    If the spectrum comes from decay curves and every bin has a flag, most texts are left out. The
+    spectrum's `diagnosis` then already says that no bin can be trusted, and why.
     """
     if spectrum.points is None:
         return BIN_WARNINGS

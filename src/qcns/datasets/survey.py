@@ -92,7 +92,7 @@ class Survey:
 
     @classmethod
     def of(cls, labels: Mapping[str, Sequence[str]], results: Sequence[Record | str]) -> Self:
-        """Join the results of many data sets into a survey.
+        """Join the results of many data sets, such as one for each qubit, into one dataset.
 
         `labels` gives the labels of each key, such as {"qubit": ["q1", "q2"]}. `results` has an
         entry for each combination of the labels, with the last key changing fastest. An entry is a
@@ -125,22 +125,22 @@ class Survey:
 
     @classmethod
     def load(cls, contents: Contents) -> Self | None:
-        """The survey in a dataset, or None if the dataset holds a single result."""
+        """Load a dataset as the results of many data sets. Return None if it holds just one."""
         failure = contents.variables.get("failure")
         if failure is None or not failure.dimensions:
             return None
         return cls(failure.dimensions, contents)
 
     def save(self, path: str | Path) -> None:
-        """Write the survey atomically as netCDF."""
+        """Write the results of all the data sets atomically to one netCDF file."""
         write_contents(Path(path), self.contents)
 
     def to_xarray(self) -> "xarray.Dataset":
-        """The survey as an xarray dataset."""
+        """The results of all the data sets as one xarray dataset."""
         return self.contents.to_xarray()
 
     def labels(self, dimension: str) -> Array:
-        """The labels along one dimension of the survey, such as the names of the qubits."""
+        """The labels that tell the data sets apart along one dimension, such as qubits' names."""
         return self.contents.variables[dimension].values
 
     def results(self) -> Iterator[tuple[dict[str, Any], Contents | str]]:
@@ -231,10 +231,11 @@ def _joined_variable(
     by: tuple[str, ...],
     shape: tuple[int, ...],
 ) -> Variable:
-    """The variable `name` of all the data sets as one, behind the dimensions `by` of that `shape`.
+    """Join the variable `name` of all the data sets into one variable.
 
-    A coordinate does not get the dimensions `by`, and nor does a variable in `_SHARED_IF_EQUAL` on
-    which all the data sets agree.
+    Its first dimensions are `by`, such as qubit and day, whose lengths are `shape`. A coordinate
+    does not get those dimensions, and nor does a variable in `_SHARED_IF_EQUAL` on which all the
+    data sets agree.
     """
     holders = {position: held for position, held in data_sets.items() if name in held}
     first_position = min(holders)
@@ -286,7 +287,7 @@ def _stacked(name: str, holders: _DataSets, count: int, coordinates: dict[str, A
 
 
 def _padding(name: str, dtype: np.dtype, shape: tuple[int, ...]) -> Array:
-    """An array of shape (data set, ...) for the variable `name`, as if nothing was measured."""
+    """An array of shape (data set, ...), filled with what `name` holds where it is unmeasured."""
     if dtype.kind == "U":
         return np.full(shape, "", object)
     name = name.removeprefix("dephasing_")

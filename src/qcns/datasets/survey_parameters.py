@@ -1,4 +1,4 @@
-"""The single numbers, such as T1, by which the data sets of a survey are compared."""
+"""The single numbers, such as T1, by which many data sets, such as qubits, are compared."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,10 @@ _MEDIAN_NAMES = {"amplitude": "median_psd_per_hz", "dephasing": MEDIAN_DEPHASING
 
 
 class Quantity(NamedTuple):
-    """A value with its error and its SI unit. `unit` is "" if it has none, or its name gives it."""
+    """A value with its error bar and its SI unit.
+
+    `unit` is "" if the value has no unit, or if the unit is part of the parameter's name.
+    """
 
     value: float
     error: float

@@ -22,9 +22,10 @@ _CROSSED = "probe cross sign"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Simulated(Record):
-    """The base of a simulation's results: the probes, the scenario and the true overlaps.
+    """The base of a simulation's results: the probes, detuning, T2 and true overlaps I_Ω.
 
-    The record also holds the survival of the reference rows, which needs no Monte Carlo sampling.
+    It also holds the survival probabilities of the reference measurements, which wait with no
+    drive. Those are computed without Monte Carlo sampling.
     """
 
     probe: Array = probe_variable()
@@ -70,7 +71,7 @@ class Survival(Simulated):
     cross_survived: Array = variable(_CROSSED, "1", "shots of a cross row read as survivors", 3)
 
     def probe_shots(self) -> Array:
-        """The shots of one row of each probe, summed over the probe's repeats, as (probe,)."""
+        """The shots for one state and axis of each probe, summed over its repeats, as (probe,)."""
         if self.repeats is None:
             return self.shots * np.ones(len(self.probe), int)
         return self.shots * self.repeats
@@ -98,11 +99,21 @@ class Survival(Simulated):
         return float(z_with_few / z_with_enough)
 
     def _after_selection(self) -> Self:
-        """Refuse a simulation from which a user's selection has removed batches or cross rows."""
+        """Raise an `InputError` if a user's selection has cut 'batch', 'cross' or 'sign' short.
+
+        The batches give the Monte Carlo error. The cross rows prepare y and measure z, or the
+        reverse.
+        """
         if len(self.sampling_factor) != min(self.realizations, BATCHES):
-            raise InputError("has lost some of 'batch', which its errors need. Keep them all.")
+            raise InputError(
+                "the simulation has lost entries along 'batch', and its error bars need them all. "
+                "Do not select along that dimension."
+            )
         if self.cross_survival is not None and self.cross_survival.shape[1:] != (2, 2):
-            raise InputError("has lost some of its cross rows. Keep 'cross' and 'sign' whole.")
+            raise InputError(
+                "the simulation has lost some of its cross rows, which prepare y and measure z, "
+                "or the reverse. Do not select along the dimensions 'cross' and 'sign'."
+            )
         return self
 
     def probabilities(self) -> Probabilities:
@@ -138,7 +149,10 @@ class Survival(Simulated):
         return self.survival, self.minus_survival
 
     def _readings(self) -> Array:
-        """The counts of every row, or its probability with no shots, as (probe, pair, sign)."""
+        """The simulated counts, as (probe, pair, sign), or probabilities if there are no shots.
+
+        A pair is a prepared and a measured axis, and the sign is that of the prepared state.
+        """
         plus, minus = self._plus_and_minus()
         if minus is None:
             minus = np.nan * self.survival
@@ -149,7 +163,10 @@ class Survival(Simulated):
         return np.concatenate([readings, cross], axis=1)
 
     def _sampling_factors(self) -> Array:
-        """The factor D of every row's sampling covariance DᵀD, as (batch, probe, pair, sign)."""
+        """The Monte Carlo error of the survival probabilities, as D: (batch, probe, pair, sign).
+
+        DᵀD is their covariance. A pair is a prepared and a measured axis.
+        """
         _, minus = self._plus_and_minus()
         minus_factor = 0 * self.sampling_factor if minus is None else self.minus_sampling_factor
         factor = np.stack([self.sampling_factor, minus_factor], axis=-1).astype(float)
@@ -158,7 +175,7 @@ class Survival(Simulated):
         return np.concatenate([factor, self.cross_sampling_factor], axis=2)
 
     def _references(self) -> References | None:
-        """The simulated reference rows as a lab would read them, or None if there are none."""
+        """The simulated measurements with no drive, as a lab would read them, or None if absent."""
         if self.idle_survival is None or not len(self.idle_survival):
             return None
         survival = self.idle_survived / self.shots if self.shots else self.idle_survival

@@ -1,4 +1,4 @@
-"""The tables of errors of a sweep's points, joined into one dataset."""
+"""How far the simulated spectra are from the true ones at each point of a sweep, as one dataset."""
 
 import json
 import math
@@ -110,7 +110,7 @@ class SweepTable:
         return as_text(None if is_null else value)
 
     def keys_without_effect(self) -> list[str]:
-        """The swept keys whose values all give the same errors, to rounding."""
+        """The swept config keys that change no error of any simulated spectrum, beyond rounding."""
         if np.isnan(self.errors.rms_error).all():
             return []
         keys = []
@@ -145,8 +145,9 @@ def _require_whole_table(contents: Contents) -> None:
     for name in (*DIMENSIONS, *_OF_SCENARIO, *MEASURES):
         if name not in contents.variables:
             raise InputError(
-                f"{contents.name}: lacks '{name}', so it is no whole table of errors. Keep "
-                "all its variables and coordinates when you select from it."
+                f"{contents.name}: lacks '{name}', so it is not a complete table of the simulated "
+                "spectra's errors. Keep all the variables and coordinates when you select from "
+                "such a table."
             )
 
 
@@ -156,7 +157,10 @@ def _swept_keys(contents: Contents) -> tuple[str, ...]:
     keys = tuple(dimension for dimension in dimensions if dimension not in DIMENSIONS)
     for key in keys:
         if key not in contents.variables:
-            raise InputError(f"{contents.name}: '{key}' has no labels. Assign them.")
+            raise InputError(
+                f"{contents.name}: the swept dimension '{key}' has no labels, so its values are "
+                "unknown. Give it a coordinate with those values, by xarray's assign_coords."
+            )
     return keys
 
 
@@ -170,7 +174,7 @@ def _claims_in(contents: Contents, keys: tuple[str, ...]) -> dict[str, Array]:
 
 
 def _selected_values(contents: Contents, keys: tuple[str, ...]) -> dict[str, Array]:
-    """The value of each swept key from which a user has selected just one value.
+    """The value of each swept config key of which a user has kept just one value, with `sel`.
 
     Such a key is in the sweep's settings, but is not among the dataset's dimensions, `keys`.
     """
@@ -184,9 +188,10 @@ def _selected_values(contents: Contents, keys: tuple[str, ...]) -> dict[str, Arr
 
 
 def _in_common(so_far: Settings | None, settings: Settings) -> Settings:
-    """The entries on which a point's `settings` agree with those of the earlier points, `so_far`.
+    """The settings that one point of a sweep has in common with all the points before it.
 
-    For the first point, `so_far` is None, and all the settings are kept.
+    `so_far` holds what the earlier points have in common. For the first point it is None, and all
+    the `settings` are kept.
     """
     if so_far is None:
         return settings

@@ -42,9 +42,9 @@ def role_variable() -> Any:
 class Waveforms(Record):
     """A table of probes: the Rabi rate Ω in rad/s of each probe, on one grid of time steps.
 
-    Only a table with the checks of the drive line has `role`. If the probes' numbers did not rise
-    in a user's file, `listed` has them in the order of that file, which the sheets of earlier
-    releases follow. `listed` is not stored.
+    `role` says what each probe is for. It is None unless some probes check the drive line. `listed`
+    has the probes' numbers in the order of a user's file, if they did not rise there. The tables of
+    counts of earlier releases follow that order. `listed` is not stored.
     """
 
     title = "Probe waveforms"
@@ -83,7 +83,7 @@ class Waveforms(Record):
         return np.array(checksums)
 
     def identity(self, order: Array | None = None) -> str:
-        """A checksum of all the probes, such as "id_03fa91c2", that ties a sheet to its export.
+        """A checksum of all the probes, such as "id_03fa91c2", that ties counts.csv to its probes.
 
         `order` gives the probes' numbers in the order in which they enter the checksum. The prefix
         keeps a spreadsheet from reading the checksum as a number.
@@ -133,12 +133,12 @@ class Waveforms(Record):
         return np.hypot(self.rabi_rate, 0 if self.quadrature is None else self.quadrature)
 
     def scaled(self, factor: Array) -> Self:
-        """The table with its Rabi rate and its quadrature times a (probe, time) `factor`."""
+        """The probes with their drives about x and y multiplied by a (probe, time) `factor`."""
         quadrature = None if self.quadrature is None else self.quadrature * factor
         return replace(self, rabi_rate=self.rabi_rate * factor, quadrature=quadrature)
 
     def intended(self) -> Self:
-        """The probes as the qubit should see them, without the correction for the line's gain."""
+        """The probes as the qubit should see them, before correction for the drive line's gain."""
         intended = self.intended_rabi_rate
         if intended is None:
             return self
@@ -185,14 +185,15 @@ class Waveforms(Record):
         if len(bad):
             raise InputError(
                 f"{source}: probe {bad[0]} has samples that are not numbers ({len(bad)} probes in "
-                "all). Fill them in or, if its optimisation failed, change the settings that "
-                "its warning named. A workflow keeps that in logs/waveforms/optimized.log."
+                "all have NaN or infinite samples). If the probes are your own, fill in those "
+                "samples. If an optimisation failed, change the settings that its warning named. "
+                "A workflow run keeps that warning in logs/waveforms/optimized.log."
             )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WaveformTable(Waveforms):
-    """A table of probes with each one's figures of merit, such as its filter's concentration."""
+    """A table of probes with figures of merit, such as the share of each F_Ω in its passband."""
 
     amplitude: Array = variable("probe", "rad/s", "peak of the envelope")
     root_index: Array = variable("probe", "1", "which root of J0 sets the amplitude; 0 if none")
@@ -203,7 +204,7 @@ class WaveformTable(Waveforms):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class OptimizedTable(WaveformTable):
-    """Optimised waveforms, with the evidence that each is a stationary point."""
+    """Optimised waveforms, with the solver's residuals that show whether each one converged."""
 
     title = "Optimised probe waveforms"
     coefficients: Array = variable("probe coefficient", "1", "DPSS coefficients x, cosines first")
@@ -221,7 +222,7 @@ class OptimizedTable(WaveformTable):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PlannedTable(WaveformTable):
-    """Probes with the shots to spend on each row of their sheet, and the errors to expect."""
+    """A planned experiment: probes, the shots for each measurement, and the expected error bars."""
 
     title = "Planned experiment"
     axis: Array = variable("axis", "1", "axis of preparation and measurement", 2)
@@ -239,20 +240,26 @@ class PlannedTable(WaveformTable):
     run_time: float | None = variable("", "s", "time that all the shots take", 2)
 
     def _after_selection(self) -> Self:
-        """Refuse a plan from which a user's selection has removed axes, idle rows or time steps."""
+        """Raise an `InputError` if a selection has cut a plan's 'axis', 'idle' or 'time' short."""
         if list(self.axis) != list(AXES) or not self._has_every_idle_row():
-            raise InputError("has lost some of the plan's rows. Keep 'axis', 'idle' and 'time'.")
+            raise InputError(
+                "a selection has removed some of the plan's rows, which are the measurements to "
+                "make. Pass the plan without selecting along 'axis', 'idle' or 'time'."
+            )
         return self
 
     def _has_every_idle_row(self) -> bool:
-        """Whether the plan has as many idle rows as a sheet for its time grid needs."""
+        """Whether the plan has all the waits with no drive that its probes' time grid calls for."""
         if len(self.time) < 2:  # which leaves no time step
             return False
         return len(self.idle_axis) == len(idle_rows(self.duration, self.dt).axis)
 
 
 def is_check(role: Array) -> Array:
-    """A mask of the roles whose probes check the drive line, and so measure no spectrum."""
+    """A mask of the entries of `role` that are "weak" or "rabi".
+
+    Probes with those roles check the drive line, and measure no spectrum.
+    """
     return np.isin(role, _CHECK_ROLES)
 
 

@@ -1,4 +1,4 @@
-"""The error of one simulated spectrum, as the estimator's bias plus the effect of dephasing."""
+"""Splits a simulated spectrum's error into the estimator's bias and the effect of dephasing."""
 
 from dataclasses import dataclass
 

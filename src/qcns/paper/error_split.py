@@ -56,7 +56,7 @@ class ErrorSplit(Record):
 
 
 class Case(NamedTuple):
-    """The datasets of one family of probes, simulated in one scenario."""
+    """The datasets of one family of probes, simulated with one detuning and one T2."""
 
     waveforms: Waveforms
     response: Response
@@ -110,11 +110,12 @@ def _error_measures(case: Case, estimator: str) -> dict[str, Array]:
 
 
 def false_signal(case: Case, scenario: Scenario) -> tuple[float, float]:
-    """The signal that the paper's estimator 𝒫 reads from dephasing alone, and its standard error.
+    """How much amplitude noise the paper's estimator 𝒫 wrongly reads from dephasing alone.
 
     A sample of probes, spread evenly over the band, is simulated with no amplitude noise. Their
-    mean 𝒫 is divided by their mean overlap I_Ω with the amplitude noise on. This is the additive
-    bias of the paper's expansion, ⟨a₁⁽²⁾²⟩, but to all orders.
+    mean 𝒫 is divided by their mean overlap I_Ω with the amplitude noise on. The result is that
+    ratio and its standard error. It stands for the additive bias ⟨a₁⁽²⁾²⟩ of the paper's expansion,
+    but to all orders.
     """
     candidates = np.flatnonzero(case.response.has_role("amplitude"))
     groups = np.array_split(candidates, min(_MOST_PROBES, len(candidates)))

@@ -83,9 +83,10 @@ def front_page(
 
 
 def _main_figure(measurements: Sequence[str], made: Sequence[str]) -> str:
-    """The HTML of the front page's one figure, or "" if the run has `made` none that suits.
+    """The HTML of the one figure on the report's front page, or "" if no suitable one exists.
 
-    The figure of a measurement comes first, then figure 5, and then the figure of the methods.
+    `made` lists the result files. The first choice is the figure of a lab's measurement, the second
+    is the paper's figure 5, and the third is the figure `methods`.
     """
     captions = {f"measured/{name}": f"The measurement {name}." for name in measurements}
     captions |= {f"figures/{name}": caption for name, caption in _MAIN_FIGURES.items()}

@@ -45,7 +45,7 @@ class DephasingTerms:
     cross_variance: float  # 4 · 1ᵀKCK1
 
     def overlap(self, detuning: float, scale: float = 1) -> float:
-        """The dephasing overlap I_Z, for a `detuning` in rad/s and the noise times `scale`."""
+        """The overlap I_Z at a `detuning` in rad/s, with the dephasing spectrum times `scale`."""
         return detuning**2 * self.static_overlap + scale * self.noise_overlap
 
     def second_order(self, detuning: float, scale: float = 1) -> float:
@@ -112,11 +112,12 @@ def _filter_in_bands(rabi_rate: Array, dt: float, omega: Array) -> Array:
 
 
 def _sampled_lines(overlap: Array, most: int) -> tuple[Array, Array]:
-    """Choose at most about `most` lines of a frequency comb, at which to sample an integral.
+    """Choose at most about `most` of some evenly spaced frequencies, to sample an integral at.
 
-    `overlap` is S·F_Z at each line. The result is the positions of the chosen lines, which include
-    ω = 0, and the number of lines that each stands for. The choice is dense near ω = 0 and near the
-    peaks of `overlap`, since the double integral of ⟨a₁⁽²⁾²⟩ has its own peaks there.
+    `overlap` is the dephasing spectrum times the filter, S·F_Z, at each frequency. The result is
+    the positions of the chosen frequencies, which include ω = 0, and the number of frequencies that
+    each stands for. The choice is dense near ω = 0 and near the peaks of `overlap`, since the
+    double integral of ⟨a₁⁽²⁾²⟩ has its own peaks there.
     """
     if len(overlap) <= most:
         return np.arange(len(overlap)), np.ones(len(overlap))
@@ -136,7 +137,10 @@ def _sampled_lines(overlap: Array, most: int) -> tuple[Array, Array]:
 
 
 def _density_of_groups(overlap: Array) -> Array:
-    """How densely to sample each group of a comb's lines, from `overlap`, S·F_Z at each line."""
+    """How densely to sample each group of neighbouring frequencies, for an integral over them.
+
+    `overlap` is the dephasing spectrum times the filter, S·F_Z, at each of the frequencies.
+    """
     group_starts = np.arange(0, len(overlap), _GROUP)
     at_peaks = np.sqrt(np.add.reduceat(overlap, group_starts))
     at_peaks = at_peaks / (at_peaks.sum() or 1)

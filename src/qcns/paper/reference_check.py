@@ -1,6 +1,7 @@
 """Whether a run of the default config agrees with the reference values that come with qcns.
 
-Only the summary of a run reads those values. No rule does.
+Only the summary at the end of a run reads those values. No Snakemake rule does, so no result
+depends on them.
 """
 
 import math
@@ -36,12 +37,15 @@ _MOST_NAMED_DIFFERENCES = 3
 
 
 def is_default(settings: Mapping[str, Any]) -> bool:
-    """Whether `settings` equal the default config in every key that affects claims or errors."""
+    """Whether `settings` equal the default config, apart from keys that cannot change a result.
+
+    The results meant are the table of the paper's claims, and the errors of the simulated spectra.
+    """
     return bool(_effective_settings(settings) == _effective_settings(Config().model_dump()))
 
 
 def _effective_settings(settings: Any) -> Any:
-    """Nested settings without the keys that affect neither the claims nor the errors."""
+    """Nested settings without the keys that change neither claims.csv nor errors.csv."""
     if not isinstance(settings, Mapping):
         return settings
     return {
@@ -73,9 +77,10 @@ def reference_versions(reference: Path) -> str:
 
 
 def differences(results: Path, reference: Path) -> list[str]:
-    """Describe each claim and error in the folder `results` that differs from the `reference`.
+    """Describe each entry of claims.csv and errors.csv that differs from the reference values.
 
-    An entry differs if it lies outside its tolerance, or if only one of the two folders has it.
+    `results` and `reference` are the two folders with those files. An entry differs if it lies
+    outside its tolerance, or if only one of the two folders has it.
     """
     return [
         *_claim_differences(results / "claims.csv", reference / "claims.csv"),
@@ -110,7 +115,7 @@ def _first_differing_column(actual: Mapping[str, str], expected: Mapping[str, st
 
 
 def _is_same_finding(actual: str, expected: str) -> bool:
-    """Whether two values of a claim have the same words, and numbers within the tolerance."""
+    """Whether two texts from the claims table have the same words, and nearly the same numbers."""
     if _NUMBER.sub("", actual) != _NUMBER.sub("", expected):
         return False
     pairs = zip(_NUMBER.finditer(actual), _NUMBER.finditer(expected), strict=False)

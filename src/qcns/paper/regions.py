@@ -18,7 +18,10 @@ _UNIT_SQUARE = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FeasibleRegions(Record):
-    """The polygon of waveforms within the Rabi limit, and its pruned and box approximations.
+    """The polygon of waveforms within the Rabi limit, and two approximations to that polygon.
+
+    One is a box, which bounds each coefficient alone. The other comes from pruning the constraints,
+    which drops those that are nearly redundant.
 
     The corners of each polygon are in order. Each is a pair of (cosine, sine) amplitudes over
     Ω_max, for a DPSS with a peak of 1.
@@ -37,9 +40,11 @@ class FeasibleRegions(Record):
 
 
 def feasible_regions(bases: Bases, cycles: int, epsilon: float, seed: int) -> FeasibleRegions:
-    """Find the true, pruned and box regions of one DPSS order, modulated by `cycles` whole cycles.
+    """Find the polygon of waveforms within the Rabi limit, and its pruned and box approximations.
 
-    `epsilon` is the tolerance of the pruning, and `seed` sets the order in which it takes the rows.
+    The waveforms are one DPSS order, modulated by `cycles` whole cycles. Pruning drops the
+    constraints that are redundant to within `epsilon`, and `seed` sets the order in which it takes
+    them. The box bounds each coefficient alone.
     """
     # Both are slow to import, and the figure never needs them.
     from scipy.spatial import ConvexHull

@@ -1,4 +1,7 @@
-"""The scenarios that each figure shows, so that a large sweep stays readable."""
+"""The scenarios that each figure shows, so that a large sweep stays readable.
+
+A scenario is one detuning, one T2 or a pair of them, under which the probes are simulated.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -52,9 +55,10 @@ def _grid_scenarios(sweeps: Sweeps) -> Sweep:
 
 
 def _method_scenarios(sweeps: Sweeps) -> Sweep:
-    """The few scenarios of the figure `methods`.
+    """The few scenarios to show in the figure `methods`, which compares the families of probes.
 
-    Those with measured dephasing come first, then the combined ones, then T2, and then detuning.
+    Scenarios with measured dephasing come first, then those with both a detuning and a T2, then
+    those with a T2 alone, and then those with a detuning alone.
     """
     scenarios: list[Scenario] = []
     for sweep in reversed(list(sweeps.values())):
@@ -78,14 +82,20 @@ def shown_in(figure: str, sweeps: Sweeps) -> list[str]:
 
 
 def sweep_size(figure: str, sweeps: Sweeps) -> int:
-    """How many scenarios figure 5 or 7 chooses its curves from. For other figures it is 0."""
+    """The number of detunings (figure 5) or T2 values (figure 7) simulated for a `figure`.
+
+    The figure may draw only some of them. For any other figure the result is 0.
+    """
     if figure not in _SWEPT_KIND:
         return 0
     return len(sweeps[_SWEPT_KIND[figure]])
 
 
 def claimed(sweeps: Sweeps) -> list[str]:
-    """The names of the scenarios that the claims read: Δ = 0.01 and 0.19 rad/µs, and each T2."""
+    """The names of the simulations that the paper's claims need, out of a run's `sweeps`.
+
+    They are the detunings Δ = 0.01 and 0.19 rad/µs, and each T2.
+    """
     ends = [
         scenario
         for scenario in sweeps["detuning"]

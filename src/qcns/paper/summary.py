@@ -47,7 +47,7 @@ def claims_that_hold(path: Path) -> dict[str, float]:
 
 
 def shown_columns(rows: Sequence[dict[str, str]]) -> list[str]:
-    """The columns of the claims table that a page shows.
+    """The columns of the table of the paper's claims that claims.md and the report show.
 
     `holds` and `differs` are shown only if some setting differs from the paper's.
     """

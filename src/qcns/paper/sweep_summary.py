@@ -13,9 +13,10 @@ _MOST_NAMED_POINTS = 3
 
 
 def sweep_lines(made: Sequence[str], points: Collection[str]) -> Iterator[str]:
-    """The summary's line for each sweep, and one for the folders of points that no sweep uses.
+    """The lines about sweeps in a run's summary: one for each sweep, and one on unused folders.
 
-    `made` lists the files of this run's targets, and `points` the folders of the config's points.
+    Each point of a sweep, which is one combination of the swept values, has a folder. `points`
+    lists the folders that the config still uses, and `made` the files of this run's targets.
     """
     for path in made:
         if path.startswith("results/sweeps/") and path.endswith(".nc"):
@@ -31,7 +32,10 @@ def sweep_lines(made: Sequence[str], points: Collection[str]) -> Iterator[str]:
 
 
 def _sweep_line(sweep: SweepTable, path: str) -> str:
-    """Describe one sweep: its number of points, and how many claims hold at all, some or none."""
+    """One line on a sweep: its number of points, and how the paper's claims fare at them.
+
+    The line counts the claims that hold at all of the points, at some, and at none.
+    """
     points = np.prod([len(values) for values in sweep.swept.values()])
     noun = "point" if points == 1 else "points"
     line = f"Sweep {sweep.name!r}: {points:,} {noun}, in {path}."

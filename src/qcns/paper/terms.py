@@ -59,7 +59,10 @@ class Expansion(Record):
         return loss / product, self.simulated_stderr[row] / product
 
     def largest_detuning(self, probe: int) -> float:
-        """The static detuning in rad/s at which a probe's I_Z is 1, and the expansion fails."""
+        """The detuning in rad/s above which the paper's series expansion fails for a `probe`.
+
+        At that detuning, the probe's dephasing overlap I_Z is 1.
+        """
         strongest = np.abs(self.detuning).argmax()
         overlap = self.dephasing_overlap[strongest, probe]
         if overlap == 0:

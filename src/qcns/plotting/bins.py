@@ -43,7 +43,7 @@ class LevelAxis:
 
     @classmethod
     def set_up(cls, panel: Axes, kind: str, convention: str, levels: Array, *, log: bool) -> Self:
-        """Label a panel's y axis, and set its range to hold the two-sided spectral `levels`."""
+        """Label a panel's y axis, fit its range to the two-sided `levels`, and return the axis."""
         convention = convention_for(kind, convention)
         symbol, unit_name = _symbol_and_unit(kind, convention)
         levels = in_convention(levels[levels > 0], convention)

@@ -45,10 +45,10 @@ _DEFAULT_TOP = 1e-3  # of the axis of the causes, if the gate has no error; any 
 
 
 def draw_budget(budgets: Budget | Survey) -> Figure:
-    """Plot one gate's error by cause and by frequency, below a ranking if there are several.
+    """Plot a gate's infidelity by cause and by frequency, below a ranking if there are several.
 
-    Gates on one qubit are ranked from the best, and the data sets of a survey from the worst. The
-    lower panels are for the first in the ranking.
+    Gates on one qubit are ranked from the best. Many data sets, such as the qubits of a chip, are
+    ranked from the worst. The lower panels are for the first in the ranking.
     """
     is_survey = isinstance(budgets, Survey)
     rows = sorted(rows_of(budgets), key=lambda row: row.error, reverse=is_survey)
@@ -99,9 +99,9 @@ def _ranking_title(count: int, failures: Sequence[str], is_survey: bool) -> str:
 
 
 def _draw_ranking(panel: Axes, rows: Sequence[BudgetRow]) -> None:
-    """Draw a bar for each gate's total error, coloured by its leading cause.
+    """Draw a bar for each gate's total infidelity, coloured by its largest cause.
 
-    A diamond marks the gate's coherence limit.
+    A diamond marks the coherence limit T/6T1 + T/3T2, for a gate of length T.
     """
     places = np.arange(len(rows))
     errors = np.array([row.error for row in rows])
@@ -188,7 +188,7 @@ def _draw_cause(panel: Axes, place: int, row: BudgetRow, cause: str, low: float)
 
 
 def _text_for_no_bar(value: float, stderr: float) -> str:
-    """The text that stands in for the bar of a cause that is unknown or too small for the axis."""
+    """The text to show in place of a bar, for a cause of infidelity that is unknown or tiny."""
     if math.isnan(value):
         return "not measured"
     if value < stderr < math.inf:

@@ -28,7 +28,10 @@ _WIDEST_LINEAR_RANGE = 15  # longest duration over the lower quartile, on a line
 
 
 class CurveLine(NamedTuple):
-    """How to draw one decay curve: the `rows` of its points by duration, its colour and label."""
+    """How to draw one decay curve: its colour, its legend label, and which points are its own.
+
+    `rows` has the positions of the curve's points among all the points, sorted by duration.
+    """
 
     rows: Array
     color: Any
@@ -36,7 +39,11 @@ class CurveLine(NamedTuple):
 
 
 def draw_curves(spectrum: Spectrum, points: CurvePoints, convention: str) -> Figure:
-    """Plot decay curves with their own fits, the joint fit's residuals, and the noise spectrum."""
+    """Plot decay curves, the noise spectrum that they give, and the residuals from that spectrum.
+
+    The line through each curve is a fit to that curve alone. The residuals are from the fit of one
+    dephasing spectrum to all the curves together.
+    """
     lines = curve_lines(points, spectrum.curves)
     lines_by_title = _split_into_panels(points, spectrum.curves, lines)
     curve_panels = len(lines_by_title)
@@ -81,7 +88,10 @@ def curve_lines(points: CurvePoints, fits: CurveFits | None) -> list[CurveLine]:
 
 
 def _lines_of(curve: Array, duration: Array, labels: list[str]) -> list[CurveLine]:
-    """Make a line for each of the `labels`. `curve` gives each point's position in that list."""
+    """Group the points into decay curves, and return a `CurveLine` for each of the `labels`.
+
+    `curve` gives, for each point, the position of its curve in `labels`.
+    """
     order = np.argsort(duration)
     step = math.ceil(len(labels) / _MOST_NAMED)
     lines = []
@@ -114,8 +124,9 @@ def _split_into_panels(
 
 
 def draw_points(panel: Axes, points: CurvePoints, lines: list[CurveLine], time: Array) -> None:
-    """Draw decay curves, each with its own fit. An older result has only the joint fit to draw.
+    """Draw the points of decay curves, each curve with the fit to that curve alone.
 
+    An older result has no such fits, so the fit of one spectrum to all the curves is drawn instead.
     `time` is the duration of each of the `points`, in the unit of the x axis.
     """
     model = points.joint_fit if points.own_fit is None else points.own_fit

@@ -1,4 +1,4 @@
-"""The data sets of a survey, grouped by their labels for plotting."""
+"""The data sets of a result that has many, such as one for each qubit, grouped for plotting."""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ _MOST_NAMED = 10  # entries in a legend
 
 
 class DataSet(NamedTuple):
-    """One data set of a survey: its label in each dimension, such as qubit 3, and its result."""
+    """One data set out of many: its label in each dimension, such as qubit 3, and its result."""
 
     labels: dict[str, Any]
     result: Spectrum
@@ -31,7 +31,7 @@ class Look(NamedTuple):
 
 
 def data_sets_of(survey: Survey) -> list[DataSet]:
-    """The data sets of a survey that have a result. Those whose analysis failed are left out."""
+    """Split a result of many data sets into a list, without those whose analysis failed."""
     return [
         DataSet(labels, result_of(contents))
         for labels, contents in survey.results()

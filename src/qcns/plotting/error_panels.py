@@ -21,7 +21,10 @@ _MOSTLY_FLAGGED = 0.5  # the share of flagged bins over which a marker is hollow
 
 
 def draw_error_table(errors: ErrorTable) -> Figure:
-    """Plot the RMS error of each family of probes in each scenario, with a panel per estimator."""
+    """Plot how far each simulated spectrum is from the true one, as a relative RMS error.
+
+    Each estimator has a panel, with a marker for each family of probes at each detuning or T2.
+    """
     rows = len(errors.estimator)
     figure, axes = style.panels(rows, 1, style.PAGE, 1.9 + 1.4 * rows, sharex=True)
     positions = np.arange(len(errors.scenario))
@@ -55,7 +58,10 @@ def mark_errors(panel: Axes, x: Array, percent: Array, flagged_share: Array, **l
 
 
 def family_looks(errors: ErrorTable) -> dict[int, dict[str, Any]]:
-    """The colour and label of each family of probes that has errors to show, by its position."""
+    """The colour and legend label of each family of probes, by its position in the table.
+
+    `errors` is the table of the simulated spectra's errors. A family with no values is left out.
+    """
     # The paper's two families keep their colours, whichever others are there.
     names = list(dict.fromkeys(["dephasing_robust", "dpss", *errors.family]))
     colors = dict(zip(names, style.colors_for(len(names)), strict=True))

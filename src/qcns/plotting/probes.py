@@ -81,7 +81,7 @@ def draw_filters(filters: FilterFunctions) -> Figure:
 
 
 def draw_survival(counts: Survival) -> Figure:
-    """Plot each probe's survival probability on each axis, beside that of any idle rows."""
+    """Plot each probe's survival probability on each axis, and that of any waits with no drive."""
     has_idle_rows = counts.idle_survival is not None and len(counts.idle_survival) > 0
     widths = [2, 1] if has_idle_rows else [2]
     figure, axes = style.panels(1, len(widths), style.PAGE, 3, width_ratios=widths)
@@ -105,7 +105,10 @@ def draw_survival(counts: Survival) -> Figure:
 
 
 def _draw_idle_rows(panel: Axes, counts: Survival) -> None:
-    """Draw the survival of the rows with no drive against their delay, for each axis and sign."""
+    """Draw the survival probability after a wait with no drive, against the length of the wait.
+
+    Each prepared axis and sign is drawn separately.
+    """
     second, unit = style.unit_for(counts.idle_delay.max(), "s")
     for axis, color in zip(counts.axis, _AXIS_COLORS, strict=False):
         for sign, marker in ((1, "o"), (-1, "x")):
@@ -116,7 +119,7 @@ def _draw_idle_rows(panel: Axes, counts: Survival) -> None:
 
 
 def draw_plan(plan: PlannedTable) -> Figure:
-    """Plot a planned experiment: the forecast error of each bin, and the shots of each probe."""
+    """Plot a planned experiment: the expected error bar of each bin, and each probe's shots."""
     figure, axes = style.panels(2, 1, style.PAGE, 4, sharex=True)
     error_panel, shots_panel = axes[:, 0]
     hertz = style.frequency_axis(shots_panel, plan.modulation_frequency.max())

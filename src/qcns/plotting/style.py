@@ -119,7 +119,7 @@ def write_in_centre(axes: Axes, text: str) -> None:
 
 
 def sweep_colors(count: int) -> Array:
-    """A number of colours that run from dark to light, so their order also shows in greyscale."""
+    """Return `count` colours from dark to light, so that their order also shows in greyscale."""
     return mpl.colormaps["viridis"](np.linspace(0, _LIGHTEST_COLOR, count))
 
 
@@ -232,7 +232,7 @@ def shade_bins(axes: Axes, edges: Array, chosen: Array, label: str, **look: Any)
 
 
 def no_scenario_figure(*_: object) -> Figure:
-    """A placeholder figure, which says that the config has no scenario for the figure asked for."""
+    """A placeholder figure, which says that the config simulates no detuning or T2 to show."""
     return message_figure("The config has no scenario for this figure.")
 
 

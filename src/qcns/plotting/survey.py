@@ -27,7 +27,7 @@ _TRENDS_HEIGHT = 2.6  # inches
 
 
 class _CurveSet(NamedTuple):
-    """The decay curves of one data set of a survey: a panel's title, the points and their fits."""
+    """The decay curves of one data set out of many: a panel's title, the points and their fits."""
 
     title: str
     points: CurvePoints
@@ -35,7 +35,7 @@ class _CurveSet(NamedTuple):
 
 
 def draw_survey(survey: Survey, convention: str) -> Figure:
-    """Plot a survey of many data sets: any decay curves, the spectra, and any trends in time.
+    """Plot a result of many data sets: any decay curves, the spectra, and any trends in time.
 
     The spectra have a panel for each label of the first dimension that is not a time, such as each
     qubit. The other dimensions give the colours.
@@ -85,7 +85,7 @@ def _panel_grid(subfigure: SubFigure, panels: int, columns: int, **shared: Any) 
 
 
 def _curve_sets(data_sets: Sequence[DataSet]) -> list[_CurveSet]:
-    """The decay curves of those data sets that store each curve's own fit."""
+    """The decay curves of those data sets that store a separate fit to each of their curves."""
     curve_sets = []
     for data_set in data_sets:
         points = data_set.result.points
@@ -98,7 +98,7 @@ def _curve_sets(data_sets: Sequence[DataSet]) -> list[_CurveSet]:
 def _draw_curves(
     subfigure: SubFigure, curve_sets: Sequence[_CurveSet], total: int, columns: int
 ) -> None:
-    """Draw a panel of decay curves for each data set shown. The survey has `total` data sets."""
+    """Draw a panel of decay curves for each data set shown, out of `total` data sets in all."""
     names = [name for curve_set in curve_sets for name in curve_set.fits.names()]
     looks = looks_of(list(dict.fromkeys(names)))  # so that a sequence has one colour in all panels
     panels = _panel_grid(subfigure, len(curve_sets), columns)
@@ -162,7 +162,7 @@ def _draw_spectra(
 
 
 def _frequency_range(all_bins: Sequence[Bins]) -> tuple[float, float]:
-    """The lowest and the highest frequency in Hz that any of a survey's spectra constrains.
+    """The lowest and the highest frequency in Hz at which any of several spectra is measured.
 
     If the bins start at 0 Hz, the range does too, so that the frequency axis is linear.
     """

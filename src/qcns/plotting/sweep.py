@@ -130,7 +130,10 @@ def _draw_curve(
 
 
 def _add_legend_entries(panel: Axes, view: SweepView) -> None:
-    """Add empty lines for a sweep's legend: a colour for each family, and a style per curve."""
+    """Add the legend's entries to a sweep's plot, by drawing lines that hold no data.
+
+    There is an entry for the colour of each family of probes, and for the style of each curve.
+    """
     for look in family_looks(view.sweep.errors).values():
         panel.plot([], [], linewidth=2, **look)
     for number, curve in enumerate(view.curves):

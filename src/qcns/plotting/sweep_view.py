@@ -17,16 +17,20 @@ _MOST_EXPLAINED = 12  # values of one key
 
 @dataclass(frozen=True)
 class SweepView:
-    """The layout of a sweep's plot: one key on the x axis, and curves for the other keys.
+    """The layout of a sweep's plot: one swept config key on the x axis, and curves for the rest.
 
-    Seeds are pooled into a curve's spread, unless nothing else is swept. No other key is pooled.
+    Runs that differ only in their random seed make one curve, with a band for their spread, unless
+    the seed is the only swept key. No other key is merged in that way.
     """
 
     sweep: SweepTable
 
     @cached_property
     def x_key(self) -> str:
-        """The swept key on the x axis: the one with the most values, and the seed only if alone."""
+        """The swept config key to put on the x axis, which is the one with the most values.
+
+        The random seed is chosen only if no other key is swept.
+        """
         sizes = {key: len(values) for key, values in self.sweep.swept.items()}
         varied = [key for key in sizes if key != "seed" and sizes[key] > 1]
         return max(varied or sizes, key=sizes.__getitem__)
@@ -38,7 +42,11 @@ class SweepView:
 
     @cached_property
     def _all_curves(self) -> list[dict[str, int]]:
-        """Every combination of the swept keys other than x and the seed, as an index by key."""
+        """Every curve that a sweep's plot could show, as the index of its value of each swept key.
+
+        There is a curve for each combination of the swept keys, apart from the x axis's and the
+        seed.
+        """
         keys = [key for key in self.sweep.swept if key not in (self.x_key, "seed")]
         positions = [range(len(self.sweep.swept[key])) for key in keys]
         places = itertools.product(*positions)
@@ -46,7 +54,10 @@ class SweepView:
 
     @property
     def curves(self) -> list[dict[str, int]]:
-        """The few curves that the plot shows, each as the index of its value of each other key."""
+        """The few curves that a sweep's plot shows, each as the index of its value of each key.
+
+        The keys are the swept config keys, apart from the one on the x axis and the random seed.
+        """
         count = len(self._all_curves)
         chosen = np.linspace(0, count - 1, min(count, _MOST_CURVES)).round()
         return [self._all_curves[int(position)] for position in chosen]

@@ -1,4 +1,4 @@
-"""The panels of a survey's plot that show parameters, such as T1, against time."""
+"""The panels that show parameters, such as T1, against time, in a plot of many data sets."""
 
 import math
 import re
@@ -40,7 +40,10 @@ class _Point(NamedTuple):
 
 
 def time_dimension(survey: Survey) -> str | None:
-    """The first dimension of a survey that is named like a time or holds dates, if there is one."""
+    """The dimension that stands for time in a result of many data sets, or None if none does.
+
+    It is the first dimension that is named like a time, or whose labels are dates.
+    """
     for dimension in survey.by:
         if _TIME_WORDS.search(dimension) or _as_dates(survey.labels(dimension)):
             return dimension
@@ -48,10 +51,10 @@ def time_dimension(survey: Survey) -> str | None:
 
 
 def trend_names(data_sets: Sequence[DataSet]) -> list[str]:
-    """The names of the few parameters to plot against time.
+    """The names of the few parameters, such as T1, to plot against time.
 
-    More than half of the data sets must give a parameter with an error. T1 and the parameters of a
-    fitted noise model go before the others.
+    A parameter is plotted only if more than half of the data sets give it with an error bar. T1 and
+    the parameters of a fitted noise model go before the others.
     """
     times_measured: Counter[str] = Counter()
     preferred = {"qubit_t1"}
@@ -72,7 +75,7 @@ def trend_names(data_sets: Sequence[DataSet]) -> list[str]:
 def draw_trend(
     panel: Axes, survey: Survey, data_sets: Sequence[DataSet], time: str, parameter: str
 ) -> None:
-    """Draw one parameter against the survey's dimension `time`.
+    """Draw one parameter of many data sets, such as T1, against the dimension named by `time`.
 
     Each combination of labels in the other dimensions, such as each qubit, gets its own line.
     """
@@ -133,5 +136,5 @@ def _set_up_time_axis(panel: Axes, labels: Array) -> dict[Any, Any]:
 
 
 def _as_dates(labels: Array) -> list[datetime] | None:
-    """The labels of a survey's dimension as dates, or None unless every date is certain."""
+    """The labels of some data sets as dates, or None unless each is an unambiguous date."""
     return moments_of([str(label) for label in labels])

@@ -40,12 +40,12 @@ _SADDLE_CURVATURE = -1e-6  # a curvature between this and zero is taken as round
 
 
 def _regions(evidence: Evidence) -> FeasibleRegions:
-    """Load the feasible regions of figure 1."""
+    """Load figure 1's polygons of the waveforms that keep to the limit on the Rabi rate."""
     return evidence.load(FeasibleRegions, "optimization/regions")
 
 
 def _constraints(evidence: Evidence) -> Constraints:
-    """Load the pruned Rabi-limit constraints of all the frequencies."""
+    """Load the constraints on the Rabi rate that are left after dropping nearly redundant ones."""
     return evidence.load(Constraints, "optimization/constraints")
 
 
@@ -68,29 +68,43 @@ def _example_position(evidence: Evidence, table: WaveformTable) -> int:
 
 
 def _rows_before_pruning(evidence: Evidence) -> float:
-    """The number of Rabi-limit constraints before any is pruned."""
+    """The number of constraints on the Rabi rate, before nearly redundant ones are dropped."""
     return _constraints(evidence).full_count
 
 
 def _highest_root(evidence: Evidence) -> float:
-    """The index of the highest root of J₀ that any dephasing-robust probe uses."""
+    """The index of the highest root of J₀ that any dephasing-robust probe uses.
+
+    Each such probe is a sine Ω₀ sin λt whose Ω₀/λ is a root of the Bessel function J₀.
+    """
     return _probes(evidence, ROBUST).root_index.max()
 
 
 def _concentration(family: str, evidence: Evidence) -> float:
-    """The spectral concentration of a family's probe at 0.1 MHz."""
+    """The share of the amplitude filter F_Ω in the passband, for a family's probe at 0.1 MHz.
+
+    The passband reaches NW/T to each side of the modulation frequency, for the duration T and the
+    time-bandwidth product NW. The paper calls this share the spectral concentration.
+    """
     table = _probes(evidence, family)
     return float(table.concentration[_example_position(evidence, table)])
 
 
 def _box_corners(evidence: Evidence) -> Finding:
-    """Check that the corners of the box constraints stay below the Rabi limit."""
+    """Check that bounding each coefficient of a waveform alone keeps it under the Rabi limit.
+
+    Those bounds form a box. The claim holds if the waveforms at its corners stay below the limit.
+    """
     peak = _regions(evidence).box_peak
     return Finding(f"a corner reaches {peak:.0%} of the limit", peak < _INSIDE_THE_LIMIT)
 
 
 def _areas(evidence: Evidence) -> Finding:
-    """Check that the pruned constraints keep much more of the feasible region than the box does."""
+    """Check that the pruned constraints allow far more waveforms than simple bounds do.
+
+    Both keep the Rabi rate under its limit. Pruning drops nearly redundant constraints, while the
+    simple bounds limit each coefficient alone, and so form a box. Their areas are compared.
+    """
     regions = _regions(evidence)
     return Finding(
         f"{regions.pruned_share:.0%} of the true area, against {regions.box_share:.0%}",
@@ -104,7 +118,10 @@ def _is_near_paper_count(count: float, paper: int) -> bool:
 
 
 def _rows_of_three_orders(evidence: Evidence) -> Finding:
-    """Check the number of constraints that pruning leaves, with three DPSS orders."""
+    """Check how many constraints on the Rabi rate remain after pruning, with three DPSS orders.
+
+    Pruning drops the constraints that are nearly redundant.
+    """
     count = _constraints(evidence).constraint_count
     median = float(np.median(count))
     return Finding(
@@ -114,7 +131,10 @@ def _rows_of_three_orders(evidence: Evidence) -> Finding:
 
 
 def _rows_of_one_order(evidence: Evidence) -> Finding:
-    """Check the number of constraints that pruning leaves, with one DPSS order."""
+    """Check how many constraints on the Rabi rate remain after pruning, with one DPSS order.
+
+    Pruning drops the constraints that are nearly redundant.
+    """
     count = len(_regions(evidence).normal)
     return Finding(str(count), _is_near_paper_count(count, _PAPER_ROWS_OF_ONE_ORDER))
 
@@ -148,7 +168,11 @@ def _sine_everywhere(evidence: Evidence) -> Finding:
 
 
 def _global_optimum(evidence: Evidence) -> Finding:
-    """Check that no sine on a higher root of J₀ has a far lower objective than the first root's."""
+    """Check that no sine on a higher root of J₀ has a far lower objective than the first root's.
+
+    The sines are Ω₀ sin λt, with Ω₀/λ at a root of the Bessel function J₀. The objective is the
+    sensitivity to slow dephasing, which the optimisation minimises.
+    """
     roots = evidence.load(RootFilters, "filters/roots")
     ratio = dict(zip(roots.root_index, roots.objective_ratio, strict=True))
     best = min(ratio, key=lambda index: ratio[index])

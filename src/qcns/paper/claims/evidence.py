@@ -33,7 +33,11 @@ _OPEN_CHOICES = {
 
 
 class NoValueError(Exception):
-    """Raised if a claim has no value: the run lacks its data, or its settings give it no sense."""
+    """Raised if a claim of the paper cannot be evaluated for this run.
+
+    Either the run lacks the data that the claim needs, or the claim has no meaning under the run's
+    settings. The message is the reason, which the claims table shows after "no value:".
+    """
 
 
 class Departure(NamedTuple):
@@ -66,7 +70,10 @@ class Evidence:
         self.remarks: set[str] = set()
 
     def for_one_claim(self) -> Self:
-        """A copy of the evidence that shares its datasets, but has no departures or remarks."""
+        """A copy that shares the run's datasets, for checking one claim of the paper.
+
+        The copy starts with no notes of settings that differ from the paper's, and with no remarks.
+        """
         evidence = copy.copy(self)
         evidence.departures = {}
         evidence.remarks = set()

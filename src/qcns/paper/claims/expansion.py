@@ -1,4 +1,7 @@
-"""The paper's claims about the scale of its dephasing noise, and about figure 6's expansion."""
+"""The paper's claims about the strength of its dephasing noise, and about its figure 6.
+
+That figure shows the terms of a series expansion of the paper's estimate 𝒫 of the overlap I_Ω.
+"""
 
 import functools
 from typing import NamedTuple
@@ -33,7 +36,11 @@ _FACTOR_STANDARD_ERRORS = 3  # which are added to that tolerance
 
 
 class Place(NamedTuple):
-    """The terms of an expansion, with the `row` of one scenario and the `probe` of figure 6."""
+    """The terms of the paper's expansion of its estimate 𝒫, with two indices into them.
+
+    `row` is the position of one scenario (a detuning or a T2), and `probe` that of figure 6's
+    probe.
+    """
 
     terms: Expansion
     row: int
@@ -41,7 +48,10 @@ class Place(NamedTuple):
 
 
 def terms_of(evidence: Evidence, family: str, scenario: str) -> Place:
-    """Load a family's expansion terms, and find in them the `scenario` and figure 6's probe."""
+    """Load the terms of the paper's expansion of its estimate 𝒫, for one family of probes.
+
+    The result also has the positions in them of the `scenario` and of the probe of figure 6.
+    """
     kind = "detuning" if scenario in (WEAK_DETUNING, STRONG_DETUNING) else "dephasing"
     terms = evidence.load(Expansion, f"terms/{family}/{kind}")
     if scenario not in terms.scenario:
@@ -60,7 +70,10 @@ def require_closed_form(evidence: Evidence) -> None:
 
 
 def _terms_with_noise(evidence: Evidence, family: str, scenario: str) -> Place:
-    """Load a family's expansion terms, or raise `NoValueError` if there is no amplitude noise."""
+    """Load the terms of the expansion of the paper's estimate 𝒫, for one family of probes.
+
+    `NoValueError` is raised if the simulation had no amplitude noise.
+    """
     place = terms_of(evidence, family, scenario)
     if not place.terms.amplitude_overlap.all():
         raise NoValueError("there is no amplitude noise")
@@ -84,7 +97,10 @@ def _scale_factor(scenario: str, evidence: Evidence) -> float:
 
 
 def _estimate_drift(family: str, evidence: Evidence) -> tuple[float, float]:
-    """The relative change of the estimate 𝒫 from Δ = 0.01 to 0.19 rad/µs, and its error."""
+    """The relative change of a probe's estimate 𝒫 as the detuning goes from 0.01 to 0.19 rad/µs.
+
+    The result is that change and its standard error. 𝒫 is the paper's estimate of the overlap I_Ω.
+    """
     terms, weak, probe = _terms_with_noise(evidence, family, WEAK_DETUNING)
     strong = terms_of(evidence, family, STRONG_DETUNING).row
     start = terms.simulated[weak, probe]
@@ -151,7 +167,10 @@ def _cross_factor(evidence: Evidence) -> Finding:
 
 
 def _expansion_range(evidence: Evidence) -> Finding:
-    """Check that the DPSS probe's I_Z stays under 1, as the expansion needs, at Δ = 0.19."""
+    """Check that the DPSS probe's dephasing overlap I_Z is under 1 at a detuning of 0.19 rad/µs.
+
+    The paper's series expansion of its estimate 𝒫 is valid only for such a small I_Z.
+    """
     terms, row, probe = terms_of(evidence, DPSS, STRONG_DETUNING)
     overlap = terms.dephasing_overlap[row, probe]
     limit = terms.largest_detuning(probe) / 1e6
@@ -159,7 +178,10 @@ def _expansion_range(evidence: Evidence) -> Finding:
 
 
 def _scale_claim(t2_us: int, paper: float) -> Claim:
-    """Make the claim that the dephasing spectrum's scale factor C is `paper`, for this T2."""
+    """Make the claim that the 1/f dephasing noise with a T2 of `t2_us` has the paper's strength.
+
+    The strength is the factor C in the spectrum C·A_z/ω, and `paper` is the paper's value of C.
+    """
     statement = f"Scale factor C for T2 = {t2_us} µs"
     value = functools.partial(_scale_factor, f"t2_{t2_us}")
     return by_convention(number(statement, paper, _SCALE_TOLERANCE * paper, value))

@@ -31,7 +31,7 @@ _MINIMAL_SUPPORT = 0.1  # of the peak of |G_Z|
 
 
 def _comparison(evidence: Evidence) -> FirstOrderFilters:
-    """Load the filters of figure 2."""
+    """Load figure 2's filter functions: of the optimised waveform, the sine and the DPSS probe."""
     return evidence.load(FirstOrderFilters, "filters/comparison")
 
 
@@ -55,12 +55,15 @@ def _root(position: int, evidence: Evidence) -> float:
 
 
 def _half_cycle_rotation(evidence: Evidence) -> float:
-    """The angle, in units of π, by which half a cycle of the first-root sine turns the qubit."""
+    """The angle, in units of π, by which half a cycle of the first-root sine turns the qubit.
+
+    That sine is the drive Ω₀ sin λt with Ω₀/λ at the first root of the Bessel function J₀.
+    """
     return _roots(evidence).largest_angle[0] / np.pi
 
 
 def _mismatch(curves: Array, reference: Array) -> float:
-    """The largest difference of any curve from its `reference` curve, over that one's peak."""
+    """The largest difference between any curve and its `reference`, over the reference's peak."""
     difference = abs(curves - reference).max(axis=-1)
     return float((difference / reference.max(axis=-1)).max())
 
@@ -72,7 +75,10 @@ def _low_frequency_share(filters: FirstOrderFilters) -> Array:
 
 
 def _filters_overlap(evidence: Evidence) -> Finding:
-    """Check that the optimised waveform has nearly the same F_Ω and F_Z as the first-root sine."""
+    """Check that the optimised waveform has nearly the same F_Ω and F_Z as the first-root sine.
+
+    That sine is the drive Ω₀ sin λt with Ω₀/λ at the first root of the Bessel function J₀.
+    """
     filters = _comparison_with_optimized(evidence)
     optimized = filters.row("optimized")
     sine = filters.row(ROBUST)
@@ -137,7 +143,10 @@ def _closed_forms(evidence: Evidence) -> Finding:
 
 
 def _comb(evidence: Evidence) -> Finding:
-    """Check the areas of the peaks of F_Z against the paper's comb formula."""
+    """Check the areas of the peaks of F_Z against the paper's comb formula.
+
+    For many cycles of a sine, the dephasing filter F_Z is a comb of peaks at the sine's harmonics.
+    """
     roots = _roots(evidence)
     gap = _mismatch(roots.tooth_area, roots.comb_area)
     cycles = round(roots.modulation_frequency * roots.duration)

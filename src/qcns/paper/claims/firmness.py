@@ -1,4 +1,4 @@
-"""Whether a simulation's errors are small enough to decide a claim."""
+"""Whether a simulation's statistical errors are small enough to decide a claim of the paper."""
 
 from collections.abc import Callable
 
@@ -14,19 +14,22 @@ _REPLICAS = 400  # which gives a standard error to within 4%
 
 
 def by_margin(reproduced: str, margin: float, stderr: float) -> Finding:
-    """Make the finding of a claim whose rule holds if `margin` is positive.
+    """Return the outcome of checking a claim of the paper, which holds if `margin` is positive.
 
-    The finding is firm if the margin is at least two standard errors, `stderr`, from zero.
+    `reproduced` is the simulated value in words. The outcome is firm, which means that chance is
+    unlikely to have reversed it, if the margin is at least two standard errors, `stderr`, from
+    zero.
     """
     return Finding(reproduced, margin > 0, is_firm=abs(margin) >= _DECISIVE * stderr)
 
 
 def by_replicas(reproduced: str, margin: Callable[..., Array], *replicas: Array) -> Finding:
-    """Make the finding of a claim whose rule holds if `margin(*values)` is positive.
+    """Return the outcome of checking a claim, which holds if `margin(*replicas)` is positive.
 
-    Each of the `replicas` is (replica, bin). Its first row has the simulated values, and each other
-    row adds a random draw of their errors. The scatter of the margin over those rows decides
-    whether the finding is firm.
+    Each of the `replicas` is an array (replica, bin). Its first row has the simulated values, and
+    decides whether the claim holds. Each other row adds a random draw of their statistical errors.
+    The scatter of the margin over those rows decides whether the outcome is firm, or may be chance.
+    `reproduced` is the simulated value in words.
     """
     observed, *drawn = margin(*replicas)
     # Errors inflate a mean square, and the replicas inflate it once more by the same amount. A
@@ -37,10 +40,11 @@ def by_replicas(reproduced: str, margin: Callable[..., Array], *replicas: Array)
 
 
 def estimate_replicas(simulated: Survival, label: int) -> Array:
-    """Draw random errors of the paper's estimate 𝒫: (replica, probe). The first row is zero.
+    """Draw random statistical errors of the paper's estimate 𝒫, as (draw, probe).
 
-    All simulations share their noise traces, so they share the draws for the sampling. Their shots
-    are independent if their `label` differs.
+    The first row is zero, and stands for the simulation itself. All simulations use the same noise
+    traces, so they get the same draws of the Monte Carlo error. The integer `label` seeds the draws
+    of the shot noise, which are independent for different labels.
     """
     factor = sampling_factor(simulated)
     batches, probes = factor.shape

@@ -49,9 +49,10 @@ def _deviation(evidence: Evidence, family: str, scenario: str) -> Deviation:
 
 
 def _shift(evidence: Evidence, family: str, scenario: str) -> Array:
-    """How far a scenario's detuning or dephasing moves a spectrum, over the true level.
+    """The change in a reconstructed spectrum from detuning or dephasing, over the true level.
 
-    The result is (replica, bin). Its first row is the simulated shift, and the others add noise.
+    The result is (draw, bin). Its first row is the simulated change, and each other row adds a
+    random draw of the statistical errors.
     """
     deviation = _deviation(evidence, family, scenario)
     require_closed_form(evidence)
@@ -74,7 +75,7 @@ def _describe_shift(shift: Array) -> str:
 
 
 def _robust_stays(scenario: str, evidence: Evidence) -> Finding:
-    """Check that a scenario hardly changes the spectrum from the dephasing-robust probes."""
+    """Check that a detuning or a T2 hardly changes the spectrum from dephasing-robust probes."""
 
     def margin(shift: Array) -> Array:
         return _LARGEST_SHIFT**2 - _mean_square(shift)
@@ -84,7 +85,7 @@ def _robust_stays(scenario: str, evidence: Evidence) -> Finding:
 
 
 def _dpss_moves(scenario: str, evidence: Evidence) -> Finding:
-    """Check that a scenario changes the spectrum from the DPSS probes, in level or in shape."""
+    """Check that a detuning or a T2 changes the level or shape of the DPSS probes' spectrum."""
 
     def margin(shift: Array) -> Array:
         return _mean_square(shift) - _LARGEST_SHIFT**2
@@ -94,7 +95,7 @@ def _dpss_moves(scenario: str, evidence: Evidence) -> Finding:
 
 
 def _dpss_underestimates(scenario: str, evidence: Evidence) -> Finding:
-    """Check that a scenario lowers the spectrum from the DPSS probes, in the median bin."""
+    """Check that a detuning or a T2 lowers the DPSS probes' spectrum, in the median bin."""
 
     def margin(shift: Array) -> Array:
         return -np.median(shift, axis=-1) - _LEAST_FALL
@@ -105,15 +106,20 @@ def _dpss_underestimates(scenario: str, evidence: Evidence) -> Finding:
 
 
 def _growth(shift: Array) -> Array:
-    """The mean square of a spectrum's `shift` in the upper half of the bins, minus the lower's."""
+    """How much larger a spectrum's relative change, `shift`, is at high frequencies than at low.
+
+    The result is its mean square in the upper half of the bins, minus that in the lower half.
+    """
     lower, upper = np.array_split(shift, 2, axis=-1)
     return _excess(upper, lower)
 
 
 def _growth_of_majority(*shifts: Array) -> Array:
-    """A margin that is positive if most `shifts` are larger in the upper half of their bins.
+    """A number that is positive if most of some spectra change more at high frequencies than low.
 
-    Each shift is (replica, bin). The margin is the lower median of their growths: (replica,).
+    Each of the `shifts` is one spectrum's relative change, as (draw, bin). Its growth is its mean
+    square in the upper half of the bins, minus that in the lower half. The result is the median
+    growth, as (draw,). Of an even number of growths, it takes the lower of the middle two.
     """
     growths = np.sort([_growth(shift) for shift in shifts], axis=0)
     return np.asarray(growths[(len(shifts) - 1) // 2])

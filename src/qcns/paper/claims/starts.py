@@ -20,6 +20,9 @@ class _FoundMinima(NamedTuple):
 
     `objective_ratio` is each minimum's objective over the first-root sine's, and `sine_distance` is
     its RMS distance from the best-fitting sine. `starts` also counts those that reached no minimum.
+
+    The objective is the quantity that the optimisation minimises. The first-root sine is Ω₀ sin λt
+    with Ω₀/λ at the first root of the Bessel function J₀.
     """
 
     objective_ratio: Array
@@ -56,7 +59,10 @@ def _finds_a_sine(frequency: float, evidence: Evidence) -> Finding:
 
 
 def _sine_is_near_optimal(evidence: Evidence) -> Finding:
-    """Check that no random start at 1 MHz ends far below the objective of the first-root sine."""
+    """Check that no optimisation from a random start at 1 MHz does far better than the sine.
+
+    Better means a lower objective. The sine has Ω₀/λ at the first root of the Bessel function J₀.
+    """
     best = _minima_near(_FAST_EXAMPLE_HZ, evidence).objective_ratio.min()
     return Finding(f"the best has {best:.2f} times the sine's objective", best >= FAR_BETTER)
 

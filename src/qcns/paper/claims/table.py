@@ -43,12 +43,18 @@ class Claim:
 
 
 def arithmetic(claim: Claim) -> Claim:
-    """Mark a claim that needs no simulation to check, and so stays out of the tally of results."""
+    """Return a copy of a claim of the paper, marked as arithmetic that needs no simulation.
+
+    The summary counts such claims apart from the paper's results.
+    """
     return replace(claim, kind="arithmetic")
 
 
 def by_construction(claim: Claim) -> Claim:
-    """Mark a claim that is built into the waveforms or into the solver's start."""
+    """Return a copy of a claim of the paper, marked as one that holds by construction.
+
+    Such a claim is built into the waveforms or the solver's starting point, so it is a weak test.
+    """
     return replace(claim, kind="by construction")
 
 
@@ -59,10 +65,11 @@ def by_convention(claim: Claim) -> Claim:
 
 @dataclass(frozen=True)
 class Row:
-    """One row of the claims table: a claim with its reproduced value and its verdict.
+    """One row of the claims table: a claim of the paper, the value that qcns got, and a verdict.
 
-    `holds` is "true" or "false" under any settings, and empty if the claim has no value. Then
-    `reproduced` gives the reason. `departures` describes each setting that is not the paper's.
+    `holds` is "true" or "false", and says whether the claim's rule is met, even if the settings are
+    not the paper's. It is empty if the claim could not be evaluated, and then `reproduced` gives
+    the reason. `departures` describes each setting that is not the paper's.
     """
 
     claim: str
@@ -87,7 +94,10 @@ class Row:
 def number(
     statement: str, paper: float, tolerance: float, value: Callable[[Evidence], float]
 ) -> Claim:
-    """Make a claim that the computed `value` equals `paper`, within an absolute `tolerance`."""
+    """Make a claim that a computed number equals the paper's, within an absolute `tolerance`.
+
+    `value` computes the number from a run's datasets, and `paper` is the number in the paper.
+    """
 
     def check(evidence: Evidence) -> Finding:
         computed = value(evidence)
@@ -134,7 +144,7 @@ def _judge_one(claim: Claim, evidence: Evidence) -> Row:
 
 
 def _verdict(finding: Finding) -> str:
-    """The verdict on a claim whose data have the paper's own settings."""
+    """Say "agrees", "disagrees" or "inconclusive" of a claim checked with the paper's settings."""
     if not finding.is_firm:
         return "inconclusive"
     return "agrees" if finding.holds else "disagrees"

@@ -26,7 +26,7 @@ _UNDEFINED_HATCH = "///"
 
 
 def draw_error_map(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure:
-    """Figure 9: a colour map of the spectrum's median error, against the detuning and T2.
+    """Figure 9: a colour map of the reconstructed spectrum's median error, by detuning and T2.
 
     Each family has a column, and each estimator a row. Grey cells were not simulated. Hatched cells
     were, but have no true noise to compare with.

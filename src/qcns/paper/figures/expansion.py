@@ -103,7 +103,7 @@ def _draw_terms(axes: Axes, terms: Expansion, probe: int, label_suffix: str) -> 
 def _draw_loss(axes: Axes, terms: Expansion, probe: int) -> None:
     """Draw how much the detuning Δ lowers the estimate 𝒫, by simulation and by two expansions.
 
-    The loss is divided by Δ², so the terms of the fourth order are level lines.
+    The decrease is divided by Δ², so the terms of the fourth order give horizontal lines.
     """
     shown = terms.detuning != 0
     detuning = terms.detuning[shown] / 1e6

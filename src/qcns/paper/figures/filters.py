@@ -159,7 +159,10 @@ def _static_response(filters: FirstOrderFilters, names: list[str]) -> str:
 
 
 def _point_at_second_tooth(panel: Axes, filters: RootFilters, row: int) -> None:
-    """Draw an arrow to the peak of F_Z at 2λ, and label it with its area over the first root's."""
+    """Draw an arrow to the peak of a sine's dephasing filter F_Z at twice its frequency, 2λ.
+
+    The label is the area of that peak, over its area for the sine at the first root of J₀.
+    """
     frequency = 2 * filters.modulation_frequency
     height = (
         np.interp(frequency, filters.frequency, filters.dephasing_filter[row])

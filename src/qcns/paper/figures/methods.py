@@ -1,4 +1,7 @@
-"""The figure that a run draws in place of the paper's: each family's simulated spectrum."""
+"""The figure `methods`, which shows each probe family's simulated spectrum beside the true one.
+
+A run draws it in place of the paper's figures if the config's `reproduce_paper` is false.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -17,7 +20,10 @@ _COLUMN_WIDTH = 3.2  # inches, if there are more columns than the two that fit o
 
 
 def draw_methods(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure:
-    """Draw the simulated spectra beside the truth: a column a family, and a row a scenario."""
+    """Draw the simulated spectra beside the true ones, in a grid of panels.
+
+    Each family of probes has a column, and each scenario (a detuning and a T2) has a row.
+    """
     rows = len(next(iter(spectra.values())))
     columns = len(spectra)
     width = style.PAGE if columns <= 2 else _COLUMN_WIDTH * columns
@@ -62,7 +68,7 @@ def _scenario_text(spectrum: SimulatedSpectrum) -> str:
 
 
 def _match_linear_scales(panels: Array) -> None:
-    """Give one y range to the panels that have the first one's y label, if all are linear."""
+    """Give the same y range to all the panels with the first panel's y label, if all are linear."""
     alike = [panel for panel in panels if panel.get_ylabel() == panels[0].get_ylabel()]
     if all(panel.get_yscale() == "linear" for panel in alike):
         top = max(panel.get_ylim()[1] for panel in alike)

@@ -1,4 +1,7 @@
-"""Figure 10: where the optimisation ends from random starts, beside the first-root sine."""
+"""Figure 10: where the optimisation ends from random starts, beside the first-root sine.
+
+That sine is Ω₀ sin λt with Ω₀/λ at the first root of the Bessel function J₀.
+"""
 
 from typing import Any
 
@@ -115,7 +118,10 @@ def _draw_waveform(
 
 
 def _draw_objectives(panel: Axes, minima: Minima, row: int, outcomes: Array) -> None:
-    """Draw a marker for each random start, at its final objective over the first-root sine's."""
+    """Draw a marker for each optimisation from a random start, at the objective that it reached.
+
+    The objective is divided by that of the sine whose Ω₀/λ is the first root of J₀.
+    """
     ratios = minima.objective_ratio[row]
     panel.axvline(1, linewidth=0.8, **_SINE)
     for outcome, marker in _MARKERS.items():

@@ -10,7 +10,11 @@ _REACH = 1.15  # of the axes, over the farthest corner of the true region
 
 
 def draw_regions(regions: FeasibleRegions) -> Figure:
-    """Figure 1: the true feasible region, under the box constraints and under the pruned ones."""
+    """Figure 1: the region of waveforms within the Rabi limit, and two approximations to it.
+
+    One approximation is a box, which bounds each coefficient alone. The other keeps the constraints
+    that remain after the nearly redundant ones are pruned.
+    """
     figure, axes = style.panels(1, 2, 5.4, 3.3, sharey=True)
     reach = _REACH * abs(regions.true_corners).max()
     pruned_name = f"{len(regions.normal)} pruned constraints"

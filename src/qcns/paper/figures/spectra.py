@@ -163,9 +163,9 @@ def _groups_of_bins(true_psd: Array) -> list[Array]:
 
 
 def _values_to_show(spectrum: SimulatedSpectrum) -> Array:
-    """The values of a spectrum and of its truth that the y axis must cover.
+    """The reconstructed and the true levels of a spectrum that the y axis must cover.
 
-    The fall at the upper edge of the band is left out, so it may run below the axis.
+    The highest bins, where the reconstruction drops, are left out. They may run below the axis.
     """
     curves = np.array([_linear(spectrum), spectrum.true_psd])
     inside = scored_bins(np.ones(curves.shape[1]))
@@ -194,7 +194,10 @@ def _range_of_errors(sweep: Sequence[SimulatedSpectrum]) -> str:
 
 
 def _draw_both_estimators(panel: Axes, spectrum: SimulatedSpectrum, unit: float) -> None:
-    """Draw the two estimates with their error bands, and shade the log-ratio's doubtful bins."""
+    """Draw a spectrum by the linear and by the log-ratio estimator, each with its error band.
+
+    The bins in which the log-ratio estimate is doubtful are shaded.
+    """
     frequency = spectrum.frequency / 1e6
     for rank, (name, marker) in enumerate(_ESTIMATOR_MARKERS.items()):
         psd = spectrum.psd[spectrum.row(name)] / unit
