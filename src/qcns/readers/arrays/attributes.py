@@ -32,7 +32,10 @@ _POSSIBLE_UNIT = re.compile(r"[(\[]([^()\[\]]*(?:Hz|s))[)\]]$")
 
 
 def plain_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
-    """Keep the attributes that qcns uses, such as units and names, as texts, numbers or lists."""
+    """Return only the HDF5 or netCDF attributes that qcns uses, such as units and names.
+
+    Each value is converted to a plain text, number or list.
+    """
     return {
         key.strip(): plain_value(value)
         for key, value in attributes.items()
@@ -107,9 +110,10 @@ def units_of(name: str, attributes: Mapping[str, Any], around: Mapping[str, Any]
 
 
 def general_units(array: Stored) -> list[str]:
-    """List the attributes about units that surround an array, as lines such as "time_unit: ms".
+    """List the attributes that may give an array's unit indirectly, as lines like "time_unit: ms".
 
-    The array's own attribute `units` is left out.
+    They are the attributes of the array, its groups and its file whose keys end in "unit" or
+    "units". The array's own attribute `units` is left out.
     """
     attributes = list(array.surroundings.items())
     for key, value in array.attributes.items():

@@ -1,8 +1,9 @@
-"""Match the axes of a file's arrays to the axes of its readings. No axis is ever guessed.
+"""Match the axes of a file's arrays to the axes of its main array, which holds the readings.
 
-The array of the readings sets the grid. Each axis of every other array must be one of the grid's:
-by the name of its dimension or, failing that, because no other has its length. So two arrays are
-never crossed, as if each element of one had been measured with each element of the other.
+The axes of the main array are called the grid. Each axis of every other array must be one of the
+grid's. It is matched by the name of its dimension or, failing that, because no other axis has its
+length. No axis is ever guessed. So two arrays are never crossed, as if each element of one had been
+measured with each element of the other.
 """
 
 import itertools
@@ -39,21 +40,23 @@ class Grid:
 
     @classmethod
     def of(cls, source: str, name: str, array: Stored) -> Self:
-        """Build the grid of the array called `name` in the file `source`."""
+        """Build a Grid from the axes of `array`, which is called `name` in the file `source`."""
         positions = _long_axes(array)
         if len(positions) > _MOST_AXES:
             raise InputError(
-                f"{source}: '{name}' has over {_MOST_AXES} axes. Save an array with fewer axes."
+                f"{source}: the array '{name}' has over {_MOST_AXES} axes, which is more than qcns "
+                "reads. Save an array with fewer axes."
             )
         shape = tuple(array.shape[axis] for axis in positions)
         dimensions = tuple(array.dimensions[axis] for axis in positions)
         return cls(source, name, shape, dimensions, positions)
 
     def placements(self, array: Stored) -> list[Placement]:
-        """List every way to match an array's axes to the grid's, by their lengths and names.
+        """List every way to match an array's axes to the main array's, by their lengths and names.
 
-        Each placement gives the grid's axis for each axis of the array that is longer than 1. An
-        empty list means that the array does not fit, and several entries mean that it is ambiguous.
+        Each entry, a placement, gives the main array's axis for each axis of `array` that is longer
+        than 1. An empty list means that the array does not fit, and several entries mean that the
+        match is ambiguous.
         """
         axes = _long_axes(array)
         if len(axes) > len(self.shape):
@@ -78,12 +81,15 @@ class Grid:
         return by_name
 
     def has_dimensions_of(self, array: Stored) -> bool:
-        """Whether the grid has every named dimension of an array. True if the grid names none."""
+        """Whether each named dimension of `array` is also a dimension of the file's main array.
+
+        The result is also True if the main array has no named dimensions.
+        """
         named = {array.dimensions[axis] for axis in _long_axes(array)} - {""}
         return named <= set(self.dimensions) or not any(self.dimensions)
 
     def unequal(self, name: str, array: Stored) -> InputError:
-        """The InputError for an array whose lengths do not match the grid's."""
+        """Return the InputError for an array whose lengths do not match those of the main array."""
         shape = tuple(array.shape[axis] for axis in _long_axes(array))
         return InputError(
             f"{self.source}: '{name}' has {_described(shape)}, and '{self.name}' has "
@@ -91,7 +97,7 @@ class Grid:
         )
 
     def ambiguous(self, name: str) -> InputError:
-        """The InputError for an array whose axes match the grid's in more than one way."""
+        """Return the InputError for an array whose axes match the main array's in several ways."""
         return InputError(
             f"{self.source}: '{self.name}' has {_described(self.shape)}, so qcns cannot tell which "
             f"of its axes '{name}' runs along. Save '{name}' in the same shape, or save the file "
@@ -99,12 +105,18 @@ class Grid:
         )
 
     def check_size(self, columns: int) -> None:
-        """Refuse a grid that would make too large a table, before any array is read."""
+        """Raise an InputError if the file's arrays would make too large a table.
+
+        The table would have a row for each element of the main array, and this many `columns`.
+        """
         rows = int(np.prod(self.shape, dtype=object))
         check_size(f"{self.source}, '{self.name}'", rows, rows * columns)
 
     def laid_out(self, array: Stored, placement: Placement) -> Array:
-        """Read an array, and arrange its axes by `placement`, so that it broadcasts to the grid."""
+        """Read an array, and reorder its axes so that it broadcasts against the file's main array.
+
+        `placement` gives the main array's axis for each axis of `array` that is longer than 1.
+        """
         values = _plain(array.values())
         values = values.reshape([self.shape[axis] for axis in placement])
         if placement:
@@ -113,7 +125,11 @@ class Grid:
         return values.reshape(shape)
 
     def _keeps_names(self, dimensions: list[str], placement: Placement) -> bool:
-        """Whether a placement puts each named dimension on the grid's axis of the same name."""
+        """Whether a matching of axes pairs each named dimension with the axis of the same name.
+
+        `placement` gives the main array's axis for each of another array's `dimensions`. Names that
+        the main array lacks are ignored.
+        """
         return all(
             self.dimensions[axis] == dimension
             for dimension, axis in zip(dimensions, placement, strict=True)
@@ -121,12 +137,15 @@ class Grid:
         )
 
     def _keeps_positions(self, axes: tuple[int, ...], placement: Placement) -> bool:
-        """Whether a placement leaves an array's `axes` at the indices where they are stored."""
+        """Whether a matching of axes pairs only axes that have the same index in the stored arrays.
+
+        `placement` gives the main array's axis for each of another array's `axes`.
+        """
         return axes == tuple(self.positions[axis] for axis in placement)
 
 
 def grid_of(source: str, readings: Mapping[str, Stored]) -> Grid:
-    """Build the grid, to which other arrays are matched, from the largest array of `readings`."""
+    """Return the axes of the largest array of `readings`, as a Grid that others must fit."""
     largest = max(readings, key=lambda name: readings[name].size)
     return Grid.of(source, largest, readings[largest])
 

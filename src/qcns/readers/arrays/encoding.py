@@ -13,7 +13,11 @@ from qcns.readers.arrays.stored import Stored
 
 
 def decoded_array(array: Stored, dataset: Any) -> Stored:
-    """Wrap an h5py dataset's array so that its fill values read as NaN, and its scale applies."""
+    """Return an unread array that applies netCDF's packing attributes when it is read.
+
+    Values that mark missing data then become NaN, and `scale_factor` and `add_offset` are applied.
+    `dataset` is the h5py dataset behind `array`.
+    """
     if array.kind not in "iuf":
         return array
     encoding = {

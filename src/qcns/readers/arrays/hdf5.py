@@ -62,7 +62,10 @@ def hdf5_arrays(path: Path, inventory: Inventory) -> ArrayFile:
 
 
 def stored_dataset(path: Path, name: str, dataset: Any, around: dict[str, Any]) -> Stored:
-    """Wrap an h5py dataset as an unread array. `around` are the attributes of its groups."""
+    """Wrap an h5py dataset as a Stored array, whose values are read only on demand.
+
+    `around` holds the attributes of the HDF5 groups that contain the dataset.
+    """
     shape = dataset.shape
 
     def read(index: Index) -> Array:

@@ -56,7 +56,10 @@ def with_labber_channels(path: Path, inventory: Inventory, file: ArrayFile) -> A
 
 @dataclass(frozen=True)
 class _Log:
-    """One `group` of an HDF5 file, read as a Labber log. `arrays` are all those of the file."""
+    """A reader for one HDF5 `group` that may hold a log of the measurement program Labber.
+
+    `arrays` holds all the arrays of the file, by their paths.
+    """
 
     path: Path
     inventory: Inventory
@@ -72,7 +75,10 @@ class _Log:
         return len(names) == len(self._texts("Data/Channel names/info")) == data.shape[1]
 
     def scalar_channels(self) -> dict[str, Stored]:
-        """The channels that give one number at each step, each as a (step, sweep) array."""
+        """Return the Labber channels that record one number at each step, by their paths.
+
+        Each is an unread (step, sweep) array: the innermost loop, and all the outer loops together.
+        """
         names = self._texts("Data/Channel names/name")
         halves = self._texts("Data/Channel names/info")
         channels = {}
@@ -152,7 +158,11 @@ class _Log:
         )
 
     def _axis_of_trace(self, path: str, trace: Stored, attributes: Any) -> Stored | None:
-        """The times of a trace's points, if they are the same at every step."""
+        """Return the x axis of a Labber trace, usually its times, as an unread array.
+
+        The result is None if the file stores no such axis, or if the axis changes from step to
+        step.
+        """
         stored = self.arrays.get(f"{path}_t0dt")
         if stored is None or stored.shape[1:] != (2,):
             return None

@@ -18,7 +18,10 @@ _POINTER_BYTES = 8  # which stand in an array for each text of any length
 
 @contextmanager
 def netcdf_arrays(path: Path) -> Iterator[ArrayFile]:
-    """Open a netCDF file, and list its arrays. Reading one applies its fill value and scale."""
+    """Open a netCDF file in a `with` block, and yield its arrays without reading their values.
+
+    When an array is read, its missing values are marked and its `scale_factor` is applied.
+    """
     with netcdf_file(path) as (variables, _):
         arrays = {name: _of_variable(path, name, variable) for name, variable in variables.items()}
         yield ArrayFile.of(str(path), arrays, {})

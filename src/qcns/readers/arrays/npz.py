@@ -85,7 +85,10 @@ def _stored(
             with archive.open(member) as stream:
                 values = npy.read_array(stream, allow_pickle=False)
         except _FAULTS:
-            raise InputError(f"{archive.filename}: '{name}' is damaged. Copy it again.") from None
+            raise InputError(
+                f"{archive.filename}: the array '{name}' in this npz file is damaged. Copy the "
+                "file again from its source, or save it again."
+            ) from None
         return values[index]
 
     return Stored(shape, dtype.kind, read, unnamed_axes(shape))

@@ -44,7 +44,10 @@ class Stored:
         return np.asarray(self.read((slice(None),) * len(self.shape)))
 
     def part(self, index: Index) -> Self:
-        """Index the array without reading it. A position beyond an axis raises an IndexError."""
+        """Return the part of the array that a NumPy `index` selects, without reading any values.
+
+        A position beyond the end of an axis raises an IndexError.
+        """
         index = index + (slice(None),) * (len(self.shape) - len(index))
         if len(index) > len(self.shape):
             raise IndexError(index)
@@ -67,10 +70,12 @@ class Stored:
         return replace(self, read=lambda index: function(np.asarray(self.read(index))))
 
     def as_column(self, position: int, columns: int) -> Self:
-        """Give one column of a matrix its own unit, from the attributes of the whole matrix.
+        """Return this array, which is one column of a matrix, with only that column's unit.
 
-        The column is at `position` among `columns` in all. If the matrix lists a unit for each
-        column, the column keeps its own. Every other attribute moves to `surroundings`.
+        The array starts with the attributes of the whole matrix, and is at `position` among
+        `columns` in all. If the matrix lists a unit for each column, the result keeps the one at
+        `position`. Every other attribute moves to `surroundings`, the attributes of the groups
+        around the array.
         """
         own = {}
         around = dict(self.surroundings)
@@ -128,8 +133,9 @@ def check_bytes(source: object, name: str, size: int) -> None:
     """Raise an InputError if the `size` in bytes of the array `name` is over qcns's limit."""
     if size > MOST_TABLE_BYTES:
         raise InputError(
-            f"{source}: to read '{name}' would unpack over {MOST_TABLE_BYTES / 1e6:g} MB. Save the "
-            "mean of its repeats, or the part that you need, as an array of its own."
+            f"{source}: the array '{name}' is too large. To read it, qcns would unpack over "
+            f"{MOST_TABLE_BYTES / 1e6:g} MB. Save the mean of its repeats, or the part that you "
+            "need, as an array of its own."
         )
 
 

@@ -42,7 +42,8 @@ def group_of(path: str) -> str:
 def read_column(grid: Grid, name: str, array: Stored, placement: Placement) -> Column:
     """Read an array as a table's column. Its header is `name`, with the units of its attributes.
 
-    `placement` says along which axes of the `grid` the array runs.
+    `grid` holds the axes of the file's main array, and `placement` says along which of those axes
+    the array runs.
     """
     values = grid.laid_out(array, placement)
     if values.dtype.kind == "m":  # a time as xarray decodes it
@@ -52,7 +53,7 @@ def read_column(grid: Grid, name: str, array: Stored, placement: Placement) -> C
 
 
 def numbers_along(grid: Grid, axis: int) -> Array:
-    """The indices 0, 1, 2… along one axis of a grid, in a shape that broadcasts to the grid."""
+    """The indices 0, 1, 2… along one axis of a file's main array, shaped to broadcast to it."""
     shape = [1] * len(grid.shape)
     shape[axis] = grid.shape[axis]
     return np.arange(grid.shape[axis]).reshape(shape)
@@ -61,10 +62,11 @@ def numbers_along(grid: Grid, axis: int) -> Array:
 def table_of(
     grid: Grid, columns: Mapping[str, Column], fastest: int | None, arrays: list[Stored]
 ) -> Table:
-    """Flatten `columns` into a table with one row for each element of the `grid`.
+    """Flatten `columns` into a table with one row for each element of a file's main array.
 
-    The rows run along the axis `fastest` first, or else along the last axis. `arrays` are those
-    that the columns were read from. Their attributes about units become the table's preamble.
+    `grid` holds the axes of that array. The index along the axis `fastest`, or else along the last
+    axis, changes fastest from row to row. `arrays` are those that the columns were read from. Their
+    attributes about units are kept as if they were text above the table's header.
     """
     import pandas  # slow to import, and a workflow with no measurements needs none
 
@@ -78,7 +80,11 @@ def table_of(
 
 
 def _flattened(grid: Grid, values: Array, fastest: int | None) -> Any:
-    """Broadcast `values` to a grid, and flatten them to a column along the axis `fastest` first."""
+    """Broadcast `values` to the shape of a file's main array, and flatten them to a column.
+
+    The index along the axis `fastest`, or else along the last axis, changes fastest down the
+    column.
+    """
     positions = np.broadcast_to(np.arange(values.size).reshape(values.shape), grid.shape)
     if fastest is not None:
         positions = np.moveaxis(positions, fastest, -1)

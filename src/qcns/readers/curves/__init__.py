@@ -1,1 +1,1 @@
-"""Read a lab's decay curves, guided by words such as `signal=y0` that name a file's columns."""
+"""Read a lab's decay curves. Arguments such as `signal=y0` say what each file's columns hold."""

@@ -74,12 +74,14 @@ def compare_rows(readings: Array, false_alarms: float, variance: float | None = 
 
 
 def _chance_of_structure(residuals: Array, freedom: Array) -> float:
-    """A p-value for white noise: the chance that noise puts as much power into one frequency band.
+    """The p-value of a test that the differences between repeated curves are only white noise.
 
-    `residuals` are (row, time), and `freedom` is the number of rows at each time, less one. For a
-    band of w out of N frequencies, the ratio of the mean powers inside and outside follows F(wν, (N
-    − w)ν), with ν the mean freedom. The result is Bonferroni's upper bound over all bands. Half of
-    it goes to the bands that start at zero frequency, since most curves differ smoothly.
+    It is the chance that white noise puts as much power into one frequency band as the (row, time)
+    `residuals` have. `freedom` is the number of rows at each time, less one. For a band of w out of
+    N frequencies, the ratio of the mean powers inside and outside follows the F distribution with
+    wν and (N − w)ν degrees of freedom, where ν is the mean of `freedom`. The result is Bonferroni's
+    upper bound over all bands. The bands that start at zero frequency get half of its weight, since
+    most curves differ smoothly.
     """
     power = _power(residuals, freedom)
     frequencies = len(power)
@@ -129,6 +131,10 @@ def _without_offset_and_gain(residuals: Array, mean: Array, is_measured: Array) 
 
 
 def _size(residuals: Array, freedom: Array) -> float:
-    """The RMS of (row, time) residuals, less their noise, which is taken as the median power."""
+    """Estimate the RMS of the true differences between repeated curves, without their noise.
+
+    `residuals` are the (row, time) differences from the mean curve. The median of their power
+    spectrum is taken as the noise, and is subtracted from the mean power.
+    """
     power = np.sum(scipy.fft.dct(residuals / np.sqrt(freedom), norm="ortho") ** 2, axis=0)
     return float(np.sqrt(max(power.mean() - np.median(power), 0)))

@@ -43,13 +43,13 @@ _EVERY_READING = (*READINGS, *PAIRED_READINGS, *POLAR)
 
 @dataclass
 class Choice:
-    """The arrays to read from a file of decay curves, by their roles and then by their paths.
+    """The arrays to read from a file of decay curves. Each field maps paths to arrays of one role.
 
-    `of_words` holds the arrays that each word, such as `signal=y0`, names. `times` and `readings`
-    have those roles by a word or by their own names. `companions` say more about each reading, as
-    its shots do, or are named in `--select` or `--by`. `others` are read only if they fit the
-    readings' axes: labels of qubits or repeats and, if no word names an array, all the remaining
-    ones.
+    `of_words` has such a map for each of the user's arguments, such as `signal=y0`. `times` and
+    `readings` have those roles by such an argument, or by their own names. `companions` say more
+    about each reading, as its number of shots does, or are named in `--select` or `--by`. `others`
+    are read only if they fit the readings' axes: labels of qubits or repeats and, if the user names
+    no array, all the remaining ones.
     """
 
     of_words: dict[str, dict[str, Stored]]
@@ -82,7 +82,7 @@ class Choice:
 
     @property
     def named(self) -> dict[str, Stored]:
-        """Every array that the user has named in a word such as `signal=y0`, by its path."""
+        """Every array that the user has named in an argument such as `signal=y0`, by its path."""
         named: dict[str, Stored] = {}
         for arrays in self.of_words.values():
             named |= arrays
@@ -107,9 +107,10 @@ class Choice:
         return any(path in arrays for arrays in parts)
 
     def _nearby(self, file: ArrayFile) -> dict[str, list[str]]:
-        """The paths of the unnamed arrays near the named ones, by their names as columns.
+        """Find the arrays that the user did not name, in the same HDF5 groups as those named.
 
-        The group of the readings is searched first.
+        The result maps each array's name, as a table's column, to its paths. The group of the
+        readings is searched first, and the top of the file last.
         """
         # A word's wildcard may span many groups, and what lies in one is not true of the others.
         groups: list[str] = []
@@ -137,7 +138,10 @@ class Choice:
     def _add_companions(
         self, file: ArrayFile, wanted: Wanted, nearby: dict[str, list[str]]
     ) -> None:
-        """Add the `nearby` arrays that describe each reading, such as its shots or its qubit."""
+        """Choose the arrays that say more about each reading, such as its shots or its qubit.
+
+        `nearby` maps the name of each candidate array to its paths in the file.
+        """
         patterns = [pattern for word, pattern in _COMPANIONS.items() if word not in wanted.columns]
         for name, paths in nearby.items():
             if self.holds(paths[0]) or is_own_time(name) or is_own_reading(name):
@@ -195,21 +199,23 @@ def neighbours(file: ArrayFile, groups: list[str], taken: list[str]) -> dict[str
 
 
 def _only_array(file: ArrayFile, name: str, paths: list[str]) -> dict[str, Stored]:
-    """The one array called `name`, by its path. Raise an InputError if there are several paths."""
+    """Return {path: array} for the array called `name`. Raise an InputError if several are."""
     path, *rivals = paths
     if rivals:
         raise InputError(
-            f"{file.name}: '{path}' and '{rivals[0]}' both look like '{name}'. Name one of them in "
-            "a word after the file's name."
+            f"{file.name}: the arrays '{path}' and '{rivals[0]}' both look like '{name}', so qcns "
+            "cannot tell which to use. Name the right one after the file's name, in an argument "
+            "such as pulses=ARRAY or signal=ARRAY."
         )
     return {path: file.arrays[path]}
 
 
 def _own_reading(names: list[str], wanted: Wanted) -> tuple[list[str], list[str]]:
-    """Pick the readings among the `names` of a file's arrays, such as ["i", "q"] or ["signal"].
+    """Pick the arrays whose `names` show that they hold the readings, such as "i" and "q".
 
-    The first complete kind in `OWN_READINGS` wins. The second list has the names that accompany it,
-    such as the outcome of each count.
+    The result is two lists of names: the readings, and the arrays that must be read with them, such
+    as the outcome of each count. If the file has several kinds of reading, the first complete kind
+    in `OWN_READINGS` is taken.
     """
 
     def matching(pattern: str) -> list[str]:
@@ -234,7 +240,7 @@ def _own_reading(names: list[str], wanted: Wanted) -> tuple[list[str], list[str]
 
 
 def _has_a_meaning(name: str) -> bool:
-    """Whether qcns would take a column of this name for more than a label."""
+    """Whether qcns gives a column of this name a role, such as the times, readings or shots."""
     patterns = (*NAMES.values(), *_COMPANIONS.values())
     if is_word(name) or is_own_reading(name):
         return True

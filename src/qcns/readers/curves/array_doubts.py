@@ -1,4 +1,4 @@
-"""Check the user's words, such as `pulses=8`, against the attributes and groups of a file."""
+"""Check the user's arguments, such as `pulses=8`, against the attributes and groups of a file."""
 
 import re
 
@@ -14,7 +14,10 @@ _KEYS = {"pulses": OWN_NAMES["pulses"], "sequence": "sequence"}  # of attributes
 
 
 def check_attributes(file: ArrayFile, wanted: Wanted, choice: Choice) -> None:
-    """Refuse a word `pulses=…` or `sequence=…` if an attribute of the readings contradicts it."""
+    """Raise an InputError if a file's attributes contradict what the user says about it.
+
+    The arguments `pulses=…` and `sequence=…` after the file's name are checked.
+    """
     for array in choice.readings.values():
         attributes = {**array.surroundings, **array.attributes}
         for word in _KEYS.keys() & wanted.constants.keys():
@@ -28,7 +31,11 @@ def check_attributes(file: ArrayFile, wanted: Wanted, choice: Choice) -> None:
 
 
 def doubts_about_groups(file: ArrayFile, choice: Choice) -> list[str]:
-    """Warn if the times come from one HDF5 group, although the readings' group has its own."""
+    """Return a warning, in a list, if the readings may be paired with the wrong array of times.
+
+    That is so if the times come from another HDF5 group, although the readings' own group has an
+    array of the same name. Otherwise the list is empty.
+    """
     for times in choice.times:
         for readings in choice.readings:
             own_times = f"{group_of(readings)}/{leaf_of(times)}".lstrip("/")

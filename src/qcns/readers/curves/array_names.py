@@ -1,4 +1,4 @@
-"""Find the arrays that words such as `signal=y[0]` name in a file, without reading any array."""
+"""Find the arrays that the user names in arguments such as `signal=y[0]`, without reading them."""
 
 import re
 from dataclasses import replace
@@ -22,8 +22,8 @@ _MOST_COLUMNS = 8
 def with_columns_listed(file: ArrayFile) -> ArrayFile:
     """If a file's only numeric array is a narrow matrix, list its columns as the first arrays.
 
-    `numpy.column_stack` saves a table in that way. A word such as `signal=2` then means the second
-    column. In any other file it means the second array.
+    `numpy.column_stack` saves a table in that way. The user's argument `signal=2` then means the
+    second column. In any other file it means the second array.
     """
     numeric = {
         name: array for name, array in file.arrays.items() if array.size > 1 and array.kind in "iuf"
@@ -59,10 +59,11 @@ def with_complex_signal_split(file: ArrayFile, wanted: Wanted) -> Wanted:
 
 
 def arrays_of_word(file: ArrayFile, word: str, value: str) -> dict[str, Stored]:
-    """Find the array that `word=value` names in a file, and return it by its path.
+    """Return {path: array} for the array that the user's argument `word=value` names in a file.
 
-    `value` may be a path, a name or a number, with an optional index such as [:,2]. With a
-    wildcard, it may name many arrays.
+    In `signal=y0`, `word` is "signal" and `value` is "y0". `value` may be a path, a name or a
+    number, with an optional index such as [:,2]. With a wildcard, it may name many arrays. If it
+    names none, an InputError is raised.
     """
     paths = list(file.arrays)
     if has_wildcard(value):
@@ -75,8 +76,9 @@ def arrays_of_word(file: ArrayFile, word: str, value: str) -> dict[str, Stored]:
     name, index = _name_and_index(value)
     if _BROKEN_INDEX.search(name):
         raise InputError(
-            f"{file.name}: qcns cannot read the index in {word}={value[:40]}. Write one bracket "
-            "with numbers and colons, as in y[0], y[:,2] or y[:40]."
+            f"{file.name}: qcns cannot read the index in {word}={value[:40]}. After the array's "
+            "name, write one pair of square brackets with only numbers, commas and colons, as in "
+            "y[0], y[:,2] or y[:40]."
         )
     path = _one_path(file, word, name)
     if not index:

@@ -13,7 +13,10 @@ from qcns.readers.curves.words import Wanted
 
 
 class Placed(NamedTuple):
-    """An unread array, and the axis of the readings along which each of its own axes runs."""
+    """An array that is not read yet, with the match of its axes to those of the array of readings.
+
+    `placement` gives the readings' axis for each axis of `array` that is longer than 1.
+    """
 
     array: Stored
     placement: Placement
@@ -36,7 +39,10 @@ class Places:
 
     @classmethod
     def of(cls, file: ArrayFile, wanted: Wanted, choice: Choice) -> Self:
-        """Match each chosen array to the readings' axes. A needed one must fit in just one way."""
+        """Match the axes of each array in `choice` to the axes of the array of readings.
+
+        An InputError is raised if a required array does not fit, or fits in several ways.
+        """
         grid = grid_of(file.name, choice.readings)
         places = cls(grid, choice.readings[grid.name].shape)
         for path, array in choice.readings.items():
@@ -57,7 +63,10 @@ class Places:
         return places
 
     def _add(self, path: str, array: Stored) -> None:
-        """Add a needed array. Raise an InputError unless it fits the grid in just one way."""
+        """Add a required array to those that will be read.
+
+        An InputError is raised unless it fits the readings' axes in exactly one way.
+        """
         if path in self.arrays:
             return
         placements = self._placements(path, array)
@@ -66,13 +75,21 @@ class Places:
         self.arrays[path] = Placed(array, placements[0])
 
     def _add_reading(self, path: str, array: Stored) -> None:
-        """Add an array of readings. It must fill the grid, or its values would count many times."""
+        """Add an array of readings, such as I or Q, to the arrays that will be read.
+
+        An InputError is raised if it is smaller than the largest array of readings, because its
+        values would then be repeated and counted many times.
+        """
         if array.size != math.prod(self.grid.shape):
             raise self._unequal(path, array)
         self._add(path, array)
 
     def _add_companion(self, path: str, array: Stored, *, is_needed: bool) -> None:
-        """Add an array such as the shots or errors. If it does not fit and is optional, warn."""
+        """Add an array that describes the readings, such as their shots or their standard errors.
+
+        If it does not fit the readings' axes, it is left out with a warning. With `is_needed`, an
+        array of the wrong shape raises an InputError instead.
+        """
         fits = self.grid.placements(array) and self.grid.has_dimensions_of(array)
         if is_needed or fits:
             self._add(path, array)
@@ -83,7 +100,7 @@ class Places:
             )
 
     def _add_if_it_fits(self, path: str, array: Stored) -> bool:
-        """Add an optional array if it fits the grid in just one way, and return whether it does."""
+        """Add an optional array if it fits the readings' axes in one way. Return True if so."""
         fits = len(self.grid.placements(array)) == 1 and self.grid.has_dimensions_of(array)
         if fits:
             self._add(path, array)
@@ -105,28 +122,34 @@ class Places:
             chosen = positions[0]
         else:
             raise InputError(
-                f"{self.grid.source}: '{self.grid.name}' has the shape {self.shape}, and '{path}' "
-                f"has {array.size} times, so qcns cannot tell which axis is time. Add the word "
-                f"time_axis={positions[-1]} if each row is a curve, or time_axis={positions[0]} if "
-                "each column is."
+                f"{self.grid.source}: the array '{self.grid.name}' has the shape {self.shape}, and "
+                f"'{path}' has {array.size} times, which fit more than one axis. So qcns cannot "
+                f"tell which axis is time. Add the word time_axis={positions[-1]} after the file's "
+                f"name if each row is a curve, or time_axis={positions[0]} if each column is."
             )
         self.arrays[path] = Placed(array, placements[positions.index(chosen)])
 
     def _stated_position(self, path: str, wanted: Wanted, possible: list[int]) -> int:
-        """The readings' axis that the user gave in `time_axis=N`. It must be among `possible`."""
+        """Return the index of the time axis that the user gave in the argument `time_axis=N`.
+
+        An InputError is raised unless it is among the `possible` axes of the readings.
+        """
         position = int(wanted.constants["time_axis"])
         if position < 0:
             position += len(self.shape)
         if position not in possible:
             raise InputError(
-                f"{self.grid.source}: the word {wanted.written('time_axis')} disagrees with the "
-                f"file, where '{path}' runs along another axis of '{self.grid.name}'. Leave that "
-                "word out."
+                f"{self.grid.source}: the argument {wanted.written('time_axis')} after the file's "
+                f"name disagrees with the file, where the times '{path}' run along another axis of "
+                f"the array '{self.grid.name}'. Leave that argument out."
             )
         return position
 
     def _placements(self, path: str, array: Stored) -> list[Placement]:
-        """Every way in which an array fits the grid. Raise an InputError if there is none."""
+        """List the ways to match an array's axes to the axes of the readings.
+
+        An InputError is raised if there is none.
+        """
         placements = self.grid.placements(array)
         if not placements:
             raise self._unequal(path, array)

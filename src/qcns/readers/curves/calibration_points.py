@@ -1,4 +1,8 @@
-"""Find the calibration points that `references=N` declares: the last N points of each sweep."""
+"""Find the readings of the ground and excited states that calibrate the readout of a decay curve.
+
+With the argument `references=N` after a file's name, the user says that these calibration points
+are the last N points of each sweep through the times.
+"""
 
 import numpy as np
 
@@ -26,8 +30,9 @@ def calibration_states(table: Table, time_column: str) -> Array:
     count = table.cell("references", 0)
     if not count.isdecimal() or int(count) % 2 or int(count) >= points:
         raise InputError(
-            f"{table.name}: references={count} must be an even number of its {points} rows. "
-            "They are the last ones: the first half in the ground state, and the rest excited."
+            f"{table.name}: references={count} must be an even number, below the {points} rows of "
+            "one curve. It says how many rows at the end of the curve calibrate the readout: the "
+            "first half in the ground state, and the rest excited. Correct the number."
         )
     is_excited = following < int(count) // 2
     is_reference = following < int(count)

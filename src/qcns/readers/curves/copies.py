@@ -1,4 +1,4 @@
-"""Drop files of decay curves that repeat another file. Counted twice, they halve the variance."""
+"""Drop files of decay curves that copy another, as they would make the errors too small."""
 
 from dataclasses import replace
 
@@ -13,10 +13,10 @@ _IN_MEMORY = "counts"  # what every table that is no file is called
 
 
 def without_copies(parts: list[Points]) -> list[Points]:
-    """Drop each file's points that only repeat an earlier file's, and add a warning about it.
+    """Return the points of each file, without the files that only copy an earlier one.
 
-    A copy may be the same file with other words after its name, or the same data under another
-    name.
+    A copy may be the same file with other arguments after its name, or the same data under another
+    name. The earlier file's points get a warning about it.
     """
     kept: list[Points] = []
     positions_by_values: dict[bytes, list[int]] = {}
@@ -34,9 +34,10 @@ def without_copies(parts: list[Points]) -> list[Points]:
 
 
 def _is_copy(part: Points, earlier: Points) -> bool:
-    """Whether one file's points are a copy of an `earlier` file's, whose readings are equal.
+    """Whether one file's points are a copy of an `earlier` file's.
 
-    An InputError is raised if one file is given twice, with different sequences, pulses or times.
+    The caller has already found that their readings are equal. An InputError is raised if one file
+    is given twice, with different sequences, pulses or times.
     """
     is_same_file = part.files == earlier.files and part.files != (_IN_MEMORY,)
     if not is_same_file and len(np.unique(part.value)) < _FEWEST_VALUES:
@@ -46,8 +47,8 @@ def _is_copy(part: Points, earlier: Points) -> bool:
             continue
         if not is_same_file:
             return False  # noise-free models of two sequences may well be equal
-        first = Statement(other, "the words of its first mention")
-        second = Statement(own, "those of another")
+        first = Statement(other, "the arguments after its name where it is first listed")
+        second = Statement(own, "the arguments where the same file is listed again")
         raise disagreement(f"{part.files[0]}: its curve", "values", first, second)
     return np.array_equal(part.sequences.duration, earlier.sequences.duration)
 

@@ -34,9 +34,10 @@ class CurveFiles:
 
     @classmethod
     def read(cls, counts: Any, bit: str | None = None, labels: tuple[str, ...] = ()) -> Self:
-        """Read every file of decay curves that the user gave.
+        """Read every file or table of decay curves that the user gave in `counts`.
 
-        `labels` are the columns by which rows will be selected or grouped.
+        `bit` chooses the qubit's bit, if the outcomes have several. `labels` are the columns by
+        which rows will be selected or grouped.
         """
         if isinstance(counts, cls):
             return counts
@@ -54,8 +55,9 @@ class CurveFiles:
         bit: str | None,
         labels: tuple[str, ...],
     ) -> Self:
-        """Read one file or table of decay curves, with the `words` that name its columns.
+        """Read one file or table of decay curves.
 
+        `words` are the user's arguments that say what its columns hold, such as {"signal": "y0"}.
         `values` are the texts that the wildcards in its path matched. Each becomes a column.
         """
         name = str(source) if _is_path(source) else "counts"
@@ -64,15 +66,16 @@ class CurveFiles:
         return cls(tables, settings_among([*values, *opened.wildcards]), opened.simulated)
 
     def selected(self, select: Mapping[str, str]) -> Self:
-        """Keep the rows that match `--select`. A file with no such row is left out."""
+        """Return only the rows that match `--select`. A file with no such row is left out."""
         holding = [table for table in self.tables if has_value(table, select)]
         return replace(self, tables=[selected(table, select) for table in holding or self.tables])
 
 
 def sources_of(counts: Any) -> Iterator[Source]:
-    """Yield (source, words, wildcard values) for each file or table in the argument `counts`.
+    """Yield (source, words, wildcard values) for each file or table that `counts` names.
 
-    A source that is given twice with the same words is yielded only once.
+    The words are the user's arguments after the file's name, such as {"signal": "y0"}. A source
+    that is given twice with the same words is yielded only once.
     """
     seen = set()
     for source, words, values in _every_source(counts):
@@ -90,21 +93,27 @@ def paths_of(counts: Any) -> list[Path]:
 
 
 def only_source(counts: Any) -> Any:
-    """The single file or table in `counts`. Refuse several, and any words or wildcards.
+    """Return the single file or table in `counts`, for the measured counts of waveforms.
 
-    This is for the counts of an exported sheet. Only decay curves may come in several files.
+    An InputError is raised if `counts` has several files, a wildcard, or arguments such as
+    `signal=y0` after the file's name. Only decay curves may be given in those ways.
     """
     (source, words, values), *others = sources_of(counts)
     if others or words or values:
         raise InputError(
-            "counts: several files, words and wildcards are for decay curves. Give the counts of "
-            "waveforms as one table, with the columns of the exported sheet."
+            "counts: several files, wildcards in a path, and arguments such as signal=y0 after a "
+            "file's name are for decay curves only. Give the counts of waveforms as one table, "
+            "with the columns of the file counts.csv that qcns exported."
         )
     return source
 
 
 def _every_source(counts: Any) -> list[Source]:
-    """List (source, words, wildcard values) for each entry of `counts`, with wildcards expanded."""
+    """List (source, words, wildcard values) for each file or table that `counts` names.
+
+    A path with wildcards gives an entry for each matching file. The words are the user's arguments
+    after the file's name, such as {"signal": "y0"}.
+    """
     sources: list[Source] = []
     for entry in _entries_of(counts):
         words = dict(entry) if _has_words(entry) else {"file": entry}
@@ -117,7 +126,10 @@ def _every_source(counts: Any) -> list[Source]:
 
 
 def _entries_of(counts: Any) -> list[Any]:
-    """Split the argument `counts` into its sources. A list of count dictionaries is one source."""
+    """Return the user's `counts` as a list with an entry for each file or table.
+
+    A list of count dictionaries, such as [{"0": 90, "1": 10}], is one table and so one entry.
+    """
     if isinstance(counts, list | tuple) and counts and all(map(_is_entry, counts)):
         return list(counts)
     return [counts]
@@ -134,7 +146,7 @@ def _is_readable_path(source: Any) -> bool:
 
 
 def _has_words(entry: Any) -> bool:
-    """Whether an entry is a mapping such as {"file": "echo.csv", "signal": 2}."""
+    """Whether an entry is a mapping with the key "file", like {"file": "echo.csv", "signal": 2}."""
     return isinstance(entry, Mapping) and "file" in entry
 
 

@@ -30,8 +30,8 @@ Columns = dict[str, Column]  # by their keys in the table
 def curves_of_arrays(file: ArrayFile, wanted: Wanted) -> tuple[Table, Wanted]:
     """Flatten the arrays of decay curves in a file into a table, with one row for each reading.
 
-    `wanted` holds the user's words, such as `signal=y0`. They are returned too, rewritten so that
-    they name the table's headers in place of the file's arrays.
+    `wanted` holds the user's arguments, such as `signal=y0`. They are returned with the table,
+    rewritten so that they name the table's headers in place of the file's arrays.
     """
     file = with_columns_listed(file)
     own_names = {path: leaf_of(path) for path, *_ in neighbours(file, [], []).values()}
@@ -77,10 +77,10 @@ def _checked_for_polar(file: ArrayFile, wanted: Wanted, choice: Choice) -> str |
 
 
 def _read(places: Places, choice: Choice, wanted: Wanted) -> tuple[Columns, dict[str, str]]:
-    """Read each chosen array as a column. Return the columns, and their keys by the arrays' paths.
+    """Read each chosen array of a file as a column of a table.
 
-    An array that the user did not name keeps its own name as its key, so that qcns can recognise
-    it.
+    The result is the columns by their keys, and a map from each array's path to its key. An array
+    that the user did not name keeps its own name as its key, so that qcns can recognise it.
     """
     columns = {}
     keys = {}
@@ -100,7 +100,7 @@ def _read(places: Places, choice: Choice, wanted: Wanted) -> tuple[Columns, dict
 
 
 def _time_axes(grid: Grid, times: list[Array]) -> list[int]:
-    """The axes of the grid along which the `times` change, with the longest axis last."""
+    """List the axes of the readings' array along which the `times` change, the longest last."""
     axes = range(len(grid.shape))
     changing = [axis for axis in axes if any(_changes_along(values, axis) for values in times)]
     return sorted(changing, key=lambda axis: grid.shape[axis])
@@ -114,9 +114,10 @@ def _changes_along(values: Array, axis: int) -> bool:
 
 
 def _other_axes(grid: Grid, time_axes: list[int]) -> list[int]:
-    """The axes of the grid along which different curves may lie: those that are not time.
+    """List the axes of the readings' array that may separate one decay curve from another.
 
-    If the times change along several axes, any of those may separate curves too.
+    They are the axes along which the times do not change. If the times change along several axes,
+    those are listed too.
     """
     if len(grid.shape) < 2:
         return []
@@ -127,10 +128,10 @@ def _other_axes(grid: Grid, time_axes: list[int]) -> list[int]:
 def _label_axes(
     grid: Grid, axes: list[int], columns: Columns, keys: dict[str, str], wanted: Wanted
 ) -> tuple[Columns, list[str]]:
-    """Add a column of indices for each of the `axes` that has no coordinate.
+    """Add a column of indices 0, 1, 2… for each of the readings' `axes` that has no coordinate.
 
-    Also return the keys of the axes whose rows may be repeats, and must be compared before they are
-    pooled.
+    The result is all the columns, and the keys of the axes that may count repeats of one curve. The
+    curves along such an axis must be compared before they are averaged.
     """
     columns = dict(columns)
     to_test = []
@@ -176,9 +177,10 @@ def _without_gaps(table: Table, choice: Choice, keys: dict[str, str], wanted: Wa
 
 
 def _naming_headers(wanted: Wanted, choice: Choice, headers: dict[str, str]) -> Wanted:
-    """Rewrite the user's words so that each names its array's header in the new table.
+    """Rewrite the user's arguments, such as `signal=y0`, to name a table's headers and not arrays.
 
-    `headers` maps the path of each array to that header.
+    `headers` maps the path of each array in the file to the header of the column that was made of
+    it.
     """
     values = {}
     for word, arrays in choice.of_words.items():

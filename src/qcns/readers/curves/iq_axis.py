@@ -10,8 +10,9 @@ _ALIKE = np.cos(np.radians(8))  # of two directions. Using one for the other los
 class IqAxis:
     """Projects each file's IQ readings on the line in the IQ plane along which they spread.
 
-    A file takes the direction of an earlier one if its own is nearly the same. Otherwise the noise
-    in its own direction would give it another offset, although it has the same readout.
+    If a file's line has nearly the same direction as an earlier file's, the earlier direction is
+    used. Otherwise noise in the directions would give different offsets to files with the same
+    readout.
     """
 
     def __init__(self) -> None:

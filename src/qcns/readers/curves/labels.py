@@ -1,6 +1,6 @@
-"""Add the columns that a wildcard or a word such as `pulses=8` gives to a table of decay curves.
+"""Add columns to a table of decay curves, from wildcards or from arguments such as `pulses=8`.
 
-A column that the file has already must agree with the added values.
+If the file already has such a column, its values must agree with the added ones.
 """
 
 from collections.abc import Iterable, Mapping
@@ -32,9 +32,10 @@ def with_wildcard(table: Table, key: str, values: Array) -> Table:
 
 
 def with_values(table: Table, name: str, values: Array, source: str) -> Table:
-    """Set a table's column `name` to (row,) texts. Refuse them if the file's own column disagrees.
+    """Return a table with the column `name` set to `values`, which has a text for each row.
 
-    `source` names the word or the wildcard that gave the texts.
+    An InputError is raised if the file's own column of that name disagrees. `source` says where the
+    texts came from, such as the user's argument `pulses=8` or a wildcard in the path.
     """
     if name == "pulses":
         table = table.renamed({name: OWN_NAMES[name]})
@@ -42,10 +43,10 @@ def with_values(table: Table, name: str, values: Array, source: str) -> Table:
 
 
 def settings_among(wildcards: Iterable[str]) -> frozenset[str]:
-    """The column names of the wildcards that qcns does not know, such as `{flux}`.
+    """Return the column names of those wildcards that have no meaning for qcns, such as `{flux}`.
 
-    Each may stand for a setting of the experiment, so files that differ in it must not be pooled
-    unasked.
+    Each may stand for a setting of the experiment. So files that differ in it must not be averaged
+    together unless the user asks for that.
     """
     names = {column_name(key) for key in wildcards}
     unknown = {name for name in names if not is_word(name)}
@@ -53,10 +54,10 @@ def settings_among(wildcards: Iterable[str]) -> frozenset[str]:
 
 
 def _is_another_thing(table: Table, name: str) -> bool:
-    """Whether a wildcard has the name of a column, but means something else.
+    """Whether a wildcard in a path has the name of a column, but means something else.
 
-    In `t1_{i}.csv` it is not the quadrature I. And `{index}` counts the files, while a column of
-    that name counts their rows.
+    In `t1_{i}.csv`, the wildcard `{i}` is not the readout's quadrature I. And `{index}` counts the
+    files, while a column called index counts the rows of one file.
     """
     if name in (*READINGS, *PAIRED_READINGS):
         return True
@@ -66,12 +67,18 @@ def _is_another_thing(table: Table, name: str) -> bool:
 
 
 def _are_same_pulses(cell: str, stated: str) -> bool:
-    """Whether a cell agrees with a stated number of pulses. A cell with no number always does."""
+    """Whether a table's cell agrees with the number of pulses that the user has `stated`.
+
+    The result is also True if the cell holds no number.
+    """
     return not NUMBER.fullmatch(cell) or is_same(cell, stated)
 
 
 def _are_same_sequence(cell: str, stated: str) -> bool:
-    """Whether a cell agrees with a stated sequence. A name that qcns does not know always does."""
+    """Whether a table's cell names the pulse sequence that the user has `stated`.
+
+    The result is also True if the cell names no sequence that qcns knows.
+    """
     in_cell = cell.lower().replace("-", "")
     return in_cell not in SEQUENCES or in_cell == stated.lower().replace("-", "")
 

@@ -1,4 +1,4 @@
-"""Rename a lab's columns to qcns's names, as words such as `duration_us=x0` direct."""
+"""Rename a lab's columns to qcns's names, as the user's arguments such as `duration_us=x0` say."""
 
 import re
 from dataclasses import replace
@@ -25,7 +25,10 @@ from qcns.readers.tables.columns import OF_THE_PATH, Table, column_name
 
 
 def with_words_applied(table: Table, wanted: Wanted) -> Table:
-    """Apply the user's words to a table: `signal=y0` renames a column, and `pulses=8` adds one."""
+    """Return a table with the user's arguments after the file's name applied to it.
+
+    For example, `signal=y0` renames the column y0 to signal, and `pulses=8` adds a constant column.
+    """
     if not table.file_headers:
         table = replace(table, file_headers=tuple(table.headers.values()))
     wanted = polar.with_polar_words(wanted, {header: header for header in table.headers.values()})
@@ -39,9 +42,10 @@ def with_words_applied(table: Table, wanted: Wanted) -> Table:
 
 
 def _columns_of_words(table: Table, wanted: Wanted) -> tuple[Table, dict[str, str]]:
-    """Find the column that each word, such as `signal=y0`, names. Return the table and that map.
+    """Find the column that each of the user's arguments, such as `signal=y0`, names.
 
-    If a word has a wildcard, the columns that it matches are first stacked into one.
+    The result is the table, and a map from each argument's key, such as "signal", to its column. If
+    an argument has a wildcard, the columns that it matches are first stacked into one.
     """
     columns: dict[str, str] = {}
     if wanted.patterns:
@@ -53,17 +57,19 @@ def _columns_of_words(table: Table, wanted: Wanted) -> tuple[Table, dict[str, st
         for other, taken in columns.items():
             if taken == column:
                 raise InputError(
-                    f"{table.name}: the words {wanted.written(other)} and {wanted.written(name)} "
-                    "name the same column. Give each its own."
+                    f"{table.name}: the arguments {wanted.written(other)} and "
+                    f"{wanted.written(name)} after the file's name both name the same column. Give "
+                    "each of them a different column."
                 )
         columns[name] = column
     return table, columns
 
 
 def _column_called(table: Table, word: str, value: str) -> str:
-    """The column that `word=value` names, by its header or else by its number from 1.
+    """Return the column that the user's argument `word=value`, such as `signal=y0`, names.
 
-    The header goes first, because the counts of two outcomes are often called 0 and 1.
+    `value` is tried as a header, and then as a column's number from 1. The header goes first,
+    because the counts of two outcomes are often called 0 and 1.
     """
     names = list(table.cells)
     headers = [table.headers[name] for name in names]
@@ -75,7 +81,11 @@ def _column_called(table: Table, word: str, value: str) -> str:
 
 
 def _checked_for_polar(table: Table, wanted: Wanted, columns: dict[str, str]) -> Table:
-    """Refuse a magnitude and a phase that are named as I and Q. Warn if one is the signal."""
+    """Raise an InputError if the user has named columns of magnitude and phase as I and Q.
+
+    Otherwise return the table, with a warning if the column named as the signal is a magnitude or a
+    phase.
+    """
     headers = {word: table.headers[column] for word, column in columns.items()}
     polar.check_words(table.name, wanted, headers)
     doubt = polar.doubt_about_signal(headers.get("signal", ""))
@@ -83,9 +93,9 @@ def _checked_for_polar(table: Table, wanted: Wanted, columns: dict[str, str]) ->
 
 
 def _renamed(table: Table, wanted: Wanted, columns: dict[str, str]) -> Table:
-    """Rename the column of each word: with `signal=y0`, the column y0 becomes `signal`.
+    """Rename each column that the user has named: with `signal=y0`, the column y0 becomes signal.
 
-    Other columns whose own names claim the same role are dropped.
+    Other columns whose own names suggest the same role are dropped.
     """
     cells = {}
     headers = {}
@@ -120,7 +130,10 @@ def _column_of_units(table: Table, column: str, word: str) -> str | None:
 
 
 def _look_alikes(table: Table, wanted: Wanted) -> list[str]:
-    """The columns whose names claim a role, such as the time, that the user gave to another one."""
+    """List the columns whose names suggest a role that the user has given to another column.
+
+    With the argument `duration_us=x0`, for example, a column called duration is listed.
+    """
     taken = list(wanted.columns)
     if wanted.names_any(TIMES):
         taken += TIMES
@@ -136,14 +149,15 @@ def _look_alikes(table: Table, wanted: Wanted) -> list[str]:
 
 
 def _with_constants(table: Table, wanted: Wanted) -> Table:
-    """Add a constant column to a table for each word that states a value, such as `pulses=8`."""
+    """Add a constant column to a table for each argument that states a value, like `pulses=8`."""
     for word, value in wanted.constants.items():
         if word == "rows":
             table = _as_repeats(table)
         elif word == "time_axis" and table.layout is None:
             raise InputError(
-                f"{table.name}: is a table, and time_axis is for a matrix in a file of arrays. "
-                "Leave that word out."
+                f"{table.name}: is a table of rows and columns, but the argument time_axis=N is "
+                "only for a matrix in an HDF5, netCDF or npz file. Remove time_axis=N after the "
+                "file's name."
             )
         elif word != "time_axis":
             values = np.full(len(table), value, object)

@@ -1,8 +1,8 @@
-"""Pool the rows of a decay curve into one value and one standard error for each point.
+"""Average the repeated rows of a decay curve into one value and one standard error for each point.
 
 The readings may be counts, a coherence, or an analog signal. Each kind is rescaled to a
-probability, so that the rows are checked and their repeats are pooled just as those of a sheet of
-counts are. The result is then scaled back.
+probability, so that the code for tables of counts can check the rows and average their repeats. The
+result is then scaled back.
 """
 
 from dataclasses import replace
@@ -40,8 +40,8 @@ class Rows(NamedTuple):
     """How the rows of a table of decay curves belong to points, and the points to curves.
 
     `point` numbers the point of each row, and `curve_of_point` the curve of each point, with −1 for
-    a reference. `state` is +1 or −1 in a calibration row of the ground or the excited state, and
-    else 0.
+    a point that only calibrates the readout. `state` is +1 or −1 in a calibration row of the ground
+    or the excited state, and else 0.
     """
 
     point: Array
@@ -104,14 +104,21 @@ def pooled_readings(table: Table, rows: Rows, axis: IqAxis) -> Readings:
 
 
 def _as_sheet(table: Table, point: Array) -> Table:
-    """Recast a table of decay curves as a sheet of counts: each point is a probe, measured on x."""
+    """Rewrite a table of decay curves with the columns that a table of waveforms' counts has.
+
+    The number of each row's `point` becomes the column `probe`, and the column `axis` is always x.
+    The same code can then check and average both kinds of table.
+    """
     along_x = text_column(["x"], np.zeros_like(point))
     table = table.without_nan_words().with_columns(probe=point, axis=along_x)
     return table.renamed({name: pattern for name, pattern in NAMES.items() if name != "delay"})
 
 
 def _checked(table: Table, scale: Scale, has_t1_curve: bool) -> Counts:
-    """Check a table's counts or probabilities as those of a sheet, and return them as Counts."""
+    """Check the counts or probabilities in a table of decay curves, and return them as Counts.
+
+    The checks are those for the counts of waveforms. An invalid row raises an InputError.
+    """
     # In a sheet, a delay would mark an idle row.
     table = table.without(name for name in table.cells if name.startswith("delay"))
     overshoot = _OVERSHOOT_OF_COUNTS if scale.kind == "counts" else _OVERSHOOT_OF_A_SIGNAL
@@ -119,9 +126,10 @@ def _checked(table: Table, scale: Scale, has_t1_curve: bool) -> Counts:
 
 
 def _without_layout(counts: Counts) -> Counts:
-    """Take the array axes and repeat labels off the list of the counts' unused columns.
+    """Return `counts` with the columns that may number repeats taken off its list of unused ones.
 
-    `check_pooling` judges those columns, so the general check of unused columns must skip them.
+    Those columns come from the axes and labels of a file's arrays. `check_pooling` tests them, so
+    the general check of unused columns must skip them.
     """
     layout = counts.table.layout
     if layout is None:
@@ -131,9 +139,10 @@ def _without_layout(counts: Counts) -> Counts:
 
 
 def _values(probabilities: Probabilities, weight: Array, scale: Scale) -> tuple[Array, Array]:
-    """Each point's value on the scale of its file, and the mean sign of its prepared states.
+    """Return each point's reading in its file's own units, and the mean sign that was prepared.
 
-    `weight` is the (point, sign) share of each prepared sign in a point's mean.
+    A point may be measured after preparing the + state, the − state or both. `weight` is the
+    (point, sign) share of each in the point's mean.
     """
     mean_sign = np.zeros(len(weight)) if scale.is_a_difference else weight @ [1, -1]
     polarisation = 2 * np.nan_to_num(probabilities.survival[:, 0]) - 1
@@ -144,9 +153,10 @@ def _values(probabilities: Probabilities, weight: Array, scale: Scale) -> tuple[
 def _errors(
     counts: Counts, probabilities: Probabilities, weight: Array, scale: Scale
 ) -> tuple[Array, str]:
-    """Each point's standard error, and a phrase that says where the errors come from.
+    """Return each point's standard error, and a phrase that says where the errors come from.
 
-    NaN leaves the error to the fit, and infinity leaves the point out.
+    A standard error of NaN means that the fit must estimate it. An infinite one makes the fit
+    ignore the point.
     """
     points = len(weight)
     if probabilities.stderr is None:
@@ -181,10 +191,10 @@ def _error_from_repeats(counts: Counts, points: int) -> float:
 
 
 def _check_signs(table: Table, pairs: Array) -> None:
-    """Refuse counts in which the rows of one prepared sign hold 1 − P in place of P.
+    """Raise an InputError if the rows of one prepared state, + or −, count the wrong outcome.
 
-    `pairs` is the (point, sign) survival probability P. Both signs should decay alike, so their
-    difference must vary less than their sum.
+    Such rows hold 1 − P in place of the survival probability P. `pairs` is P with the shape (point,
+    sign). Both signs should decay alike, so their difference must vary less than their sum.
     """
     if len(pairs) <= _MIRROR_POINTS:
         return
@@ -192,7 +202,8 @@ def _check_signs(table: Table, pairs: Array) -> None:
     total = np.std(pairs @ [1, 1])
     if difference > _MIRROR_RATIO * total + _MIRROR_FLOOR:
         raise InputError(
-            f"{table.name}: the rows of the sign - mirror those of the sign +, so they hold 1 − P. "
-            "'survived' must count the shots found in the prepared state, which for the sign - is "
-            "the other outcome. In those rows, count that outcome instead."
+            f"{table.name}: the rows of the sign - mirror those of the sign +, so they hold 1 − P "
+            "in place of the survival probability P. The column 'survived' must count the shots "
+            "found in the prepared state. In the rows that prepare the - state, count the other "
+            "outcome instead."
         )

@@ -1,4 +1,4 @@
-"""Find the column that a word such as `signal=y0` names, and write the error if none matches."""
+"""Find the column that a user's argument such as `signal=y0` names, or report that none fits."""
 
 import re
 import shlex
@@ -50,10 +50,10 @@ def header_numbered(value: str, headers: list[str]) -> str | None:
 
 
 def no_such_column(source: str, word: str, value: str, headers: list[str]) -> InputError:
-    """The InputError for a `word=value` that matches no column of a file, or several."""
+    """Return the InputError for an argument like `signal=y0` that names no column, or several."""
     message = (
-        f"{source}: no single column suits {word}={value[:40]}. Give the name or the number of one "
-        f"of these: {_numbered(headers)}."
+        f"{source}: no single column suits {word}={value[:40]}: it matches either no column or "
+        f"several. Give the name or the number of one of these: {_numbered(headers)}."
     )
     if word == "sequence":
         message += f" A sequence is one of {', '.join(SEQUENCES)}."
@@ -71,10 +71,11 @@ def advice_for(table: Table, lacking: str) -> str:
 
 
 def advice(source: str, headers: list[str], unnamed: list[str], lacking: str) -> str:
-    """The error message for a file in which a needed column was not found, with the words to add.
+    """Return the error message for a file in which qcns could not identify a required column.
 
-    `lacking` is "duration", "pulses" or "reading". `unnamed` are the `headers` that the user has
-    not named yet.
+    The message suggests arguments, such as `signal=COLUMN`, to add after the file's name. `lacking`
+    is "duration", "pulses" or "reading". `unnamed` are the `headers` that the user has not named
+    yet.
     """
     unknown = [header for header in unnamed if not is_word(header)]
     if lacking == "pulses":
@@ -94,7 +95,11 @@ def advice(source: str, headers: list[str], unnamed: list[str], lacking: str) ->
 
 
 def _words_for_reading(unknown: list[str]) -> str:
-    """Suggest words such as `signal=COLUMN` that name the readings, given the `unknown` headers."""
+    """Return the part of an error message that shows how to name the column of the readings.
+
+    It lists arguments such as `signal=COLUMN`. `unknown` are the headers that qcns does not
+    recognise.
+    """
     name = "COLUMN"
     if len(unknown) == 1 and re.fullmatch(r"\w+", unknown[0]):
         name = unknown[0]
@@ -105,7 +110,10 @@ def _words_for_reading(unknown: list[str]) -> str:
 
 
 def _words_for_pulses(unknown: list[str]) -> str:
-    """Suggest words such as `pulses=8` that give the π pulses, given the `unknown` headers."""
+    """Return the part of an error message that shows how to give the number of π pulses.
+
+    It lists arguments such as `pulses=8`. `unknown` are the headers that qcns does not recognise.
+    """
     words = "pulses=8 or pulses=COLUMN, or sequence=t1, sequence=ramsey or sequence=echo"
     # Headers that differ only in a number, such as N=4 and N=8, may each hold one curve.
     forms = [re.sub(r"\d+", "{pulses}", bare(header)) for header in unknown]

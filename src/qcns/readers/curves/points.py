@@ -39,7 +39,10 @@ class _Settings(NamedTuple):
     duration: Array
 
     def curves(self) -> Array:
-        """Number each entry's curve, by its sequence and its pulses. A reference gets −1."""
+        """Return a number for each entry that identifies its curve: its sequence and its pulses.
+
+        An entry that only calibrates the readout gets −1.
+        """
         curve = self.kind + len(SEQUENCES) * self.pulses
         return np.where(self.is_reference, -1, curve).astype(np.int64)
 
@@ -90,7 +93,10 @@ def _with_simulated_qubit(points: Points, simulated: Curves) -> Points:
 
 
 def _points(table: Table, pulse_length: float, axis: IqAxis) -> Points:
-    """Pool a table's rows into Points. References come last, and each curve rises in time."""
+    """Combine a table's repeated rows, and return them as the Points of decay curves.
+
+    The points of each curve are in order of time. Points that only calibrate the readout come last.
+    """
     state = calibration_states(table, timing.time_column(table))
     table = table.without([POINTS_AFTER])
     sign = np.where(state, state, signs(table))
@@ -125,10 +131,10 @@ def _points(table: Table, pulse_length: float, axis: IqAxis) -> Points:
 
 
 def _settings_of_rows(table: Table, state: Array, sign: Array) -> tuple[_Settings, list[str]]:
-    """Read each row's sequence, pulses and duration, and find the references. Add any warnings.
+    """Read each row's sequence, pulses and duration, and mark the rows that calibrate the readout.
 
-    `state` is not 0 in a calibration row, whose own time is ignored. `sign` is each row's prepared
-    sign.
+    The result is those settings, and a list of warnings. `state` is not 0 in a calibration row,
+    whose own time is ignored. `sign` is the sign of the state that each row prepares.
     """
     codes, names = table.text("sequence")
     with about(table.name):
@@ -152,7 +158,10 @@ def _settings_of_rows(table: Table, state: Array, sign: Array) -> tuple[_Setting
         is_reference &= ~np.isin(curve, curve[duration > 0])
     is_reference |= ~is_timed
     if is_reference.all():
-        raise InputError(f"{table.name}: has only references. Add the points of the curves.")
+        raise InputError(
+            f"{table.name}: has only references, which are rows that calibrate the readout, and no "
+            "decay curve. Add the rows of the curves, with durations above 0."
+        )
     return _Settings(is_reference, *np.where(is_reference, 0, [kind, pulses, duration])), notes
 
 

@@ -32,8 +32,9 @@ _MOST_DECIBELS = 1000  # far beyond any instrument, and far within the range of 
 def with_polar_words(wanted: Wanted, names: Mapping[str, str]) -> Wanted:
     """Take the columns called magnitude and phase as the reading, if a file has no other reading.
 
-    The result is `wanted` with the words `magnitude=…` and `phase=…` added. `names` maps the text
-    by which a word would name each column to that column's own name.
+    `wanted` holds the user's arguments after the file's name. It is returned with `magnitude=…` and
+    `phase=…` added, or else unchanged. `names` maps the text by which such an argument would name
+    each column to that column's own name.
     """
     keys = {value: column_name(name) for value, name in names.items()}
     if wanted.names_any((*READINGS, *POLAR)) or any(map(is_own_reading, keys.values())):
@@ -46,16 +47,17 @@ def with_polar_words(wanted: Wanted, names: Mapping[str, str]) -> Wanted:
 
 
 def check_words(source: str, wanted: Wanted, descriptions: Mapping[str, str]) -> None:
-    """Refuse words such as `I=…` or `phase=…` that contradict how the file describes a column.
+    """Raise an InputError if the user's `I=…`, `Q=…`, `magnitude=…` or `phase=…` misnames a column.
 
     This catches a magnitude and a phase that are swapped, or are given as I and Q. `descriptions`
-    maps each word's name to all that the file says about its column.
+    maps each argument's key, such as "phase", to all that the file says about its column.
     """
     for word, other in (POLAR, POLAR[::-1]):
         if _polar_kind(descriptions.get(word, "")) == other:
             raise InputError(
-                f"{source}: the word {wanted.written(word)} names a column that the file calls a "
-                f"{other}: '{descriptions[word][:60]}'. Are the two words swapped?"
+                f"{source}: the argument {wanted.written(word)} names a column that the file calls "
+                f"a {other}: '{descriptions[word][:60]}'. Check whether the columns in "
+                "magnitude=COLUMN and phase=COLUMN are swapped."
             )
     if not {"i", "q"} <= set(descriptions):
         return
@@ -67,14 +69,18 @@ def check_words(source: str, wanted: Wanted, descriptions: Mapping[str, str]) ->
     known = "i" if kinds["i"] else "q"
     words = [f"magnitude={wanted.words[magnitude].typed}", f"phase={wanted.words[phase].typed}"]
     raise InputError(
-        f"{source}: the word {wanted.written(known)} calls a column a quadrature, but the file "
-        f"calls it a {kinds[known]}: '{descriptions[known][:60]}'. A magnitude and a phase are "
-        f"not I and Q. In their place, give the words {shlex.join(words)}"
+        f"{source}: the argument {wanted.written(known)} says that a column holds the readout's I "
+        f"or Q, but the file calls it a {kinds[known]}: '{descriptions[known][:60]}'. A magnitude "
+        "and a phase are not I and Q. After the file's name, replace I=COLUMN and Q=COLUMN by the "
+        f"words {shlex.join(words)}"
     )
 
 
 def doubt_about_signal(description: str) -> str | None:
-    """A warning if the `description` of the signal's column says magnitude or phase, else None."""
+    """Return a warning if the column named as the readout signal is a magnitude or a phase.
+
+    `description` is what the file says about that column. For any other column the result is None.
+    """
     kind = _polar_kind(description)
     if kind is None:
         return None
@@ -115,8 +121,9 @@ def _linear_magnitude(table: Table, wanted: Wanted) -> Array:
     if wanted.words["magnitude"].unit or _DECIBELS.search(table.headers["magnitude"]):
         if table.filled("stderr").any():
             raise InputError(
-                f"{table.name}: qcns cannot tell the unit of 'stderr' beside a magnitude in dB. "
-                "Remove that column, and the errors will come from the scatter."
+                f"{table.name}: the magnitude is in dB, so qcns cannot tell the unit of 'stderr', "
+                "the column of its standard errors. Remove that column, and qcns will estimate "
+                "the errors from the scatter of the readings."
             )
         table.require(
             ~(np.abs(magnitude) > _MOST_DECIBELS),
@@ -125,7 +132,10 @@ def _linear_magnitude(table: Table, wanted: Wanted) -> Array:
         return 10 ** (magnitude / 20)
     table.require(
         ~(magnitude < 0),
-        lambda _: "the magnitude is negative. If it is in dB, give the word magnitude_db.",
+        lambda _: (
+            "the magnitude is negative. If it is in dB, add magnitude_db=COLUMN after the file's "
+            "name."
+        ),
     )
     return magnitude
 
@@ -139,6 +149,9 @@ def _radians(table: Table, wanted: Wanted) -> Array:
     if unit := wanted.words["phase"].unit:
         statements.append(Statement(unit, f"the word {wanted.written('phase')}"))
     if not statements:
-        raise InputError(f"{subject} has no unit. Give the word phase_deg or phase_rad.")
+        raise InputError(
+            f"{subject} has no unit, so this phase may be in degrees or in radians. Name the "
+            "column with phase_deg or phase_rad after the file's name, as in phase_deg=COLUMN."
+        )
     in_lower_case = [Statement(unit.lower(), source) for unit, source in statements]
     return table.numbers_or_nan("phase") * agreed_factor(subject, "phase", in_lower_case)

@@ -18,7 +18,10 @@ from qcns.readers.tables.columns import Layout, Table
 # The chance that true repeats are refused. A survey of a thousand files then seldom loses one.
 _FALSE_ALARMS = 1e-4
 _LEAST_FILL = 0.25  # of a (row, time) array; below it, the rows were not measured at the same times
-_AS_REPEATS = "If they are repeats all the same, add the word rows=repeats."
+_AS_REPEATS = (
+    "If they are repeats all the same, add the word rows=repeats after the file's name, and qcns "
+    "will average them."
+)
 
 
 @dataclass(frozen=True)
@@ -41,11 +44,11 @@ class _Curve:
         return cls(positions, time, counts.probability[positions], mean_variance)
 
     def by_row(self, label: Array) -> tuple[Array | None, int]:
-        """Arrange the curve's readings as a (row, time) array of means, to compare its repeats.
+        """Arrange a curve's readings as a (repeat, time) array, to compare its repeats.
 
-        `label` says which row each of the table's readings belongs to. Rows with too few points are
-        left out, and the array is None if under two rows share their times. The second result
-        counts the rows whose times are mostly not shared with another row.
+        `label` says which repeat each of the table's readings belongs to. Repeats with too few
+        points are left out, and the array is None if fewer than two share their times. The second
+        result counts the repeats whose times are mostly not shared with another.
         """
         times = self.time.max() + 1
         _, row = np.unique(label[self.positions], return_inverse=True)
@@ -69,10 +72,11 @@ class _Curve:
 
 
 def check_pooling(counts: Counts, curve_of_point: Array) -> list[str]:
-    """Refuse to pool rows that are not repeats of one decay curve, and return any warnings.
+    """Check that readings at the same times are repeats of one decay curve, and can be averaged.
 
+    The result is a list of warnings. Arrays that hold different curves raise an InputError.
     `curve_of_point` numbers the curve of each point, whose points rise in time. It is negative for
-    a reference.
+    a point that only calibrates the readout.
     """
     table = counts.table
     curves = _curves_of(counts, curve_of_point)
@@ -109,7 +113,10 @@ def check_pooling(counts: Counts, curve_of_point: Array) -> list[str]:
 
 
 def split_by_sign(group: Array, sign: Array) -> Array:
-    """Number each row's group and prepared sign together: 2g for the sign +, and 2g + 1 for −."""
+    """Return a number for each row that combines its `group` g and its prepared state's `sign`.
+
+    The number is 2g for the sign +, and 2g + 1 for the sign −.
+    """
     is_negative = sign < 0
     return 2 * group + is_negative
 
@@ -121,10 +128,11 @@ def _numbers_its_repeats(table: Table) -> bool:
 
 
 def _check_unlabelled(counts: Counts, curves: list[_Curve]) -> list[str]:
-    """Compare the passes of a file through the same times, if no column tells the passes apart.
+    """Test whether a file that lists the same times several times over holds repeats of one curve.
 
-    If they differ, a plain table gets a warning, since all its columns are known. A file of arrays
-    is refused, because it may hold a label that the user has not named.
+    This is for a file with no column that tells those runs apart. If they differ beyond their
+    noise, a plain table gives a list with one warning. A file of arrays raises an InputError,
+    because it may hold a label that the user has not named. Otherwise the list is empty.
     """
     table = counts.table
     passes = ranks(split_by_sign(counts.probe, counts.sign))
@@ -138,13 +146,16 @@ def _check_unlabelled(counts: Counts, curves: list[_Curve]) -> list[str]:
     if table.layout is None:
         return [f"{finding}. They are pooled. If they are different curves, give each its own file"]
     raise InputError(
-        f"{finding}, so they are no repeats. If another array tells them apart, name it in --by "
-        f"or --select. {_AS_REPEATS}"
+        f"{finding}, so they are no repeats of one decay curve, and qcns does not average them. If "
+        f"another array tells them apart, name that array in --by or --select. {_AS_REPEATS}"
     )
 
 
 def _curves_of(counts: Counts, curve_of_point: Array) -> list[_Curve]:
-    """Split the rows of `counts` into one _Curve for each curve and sign, without references."""
+    """Split the rows of `counts` into one _Curve for each decay curve and each prepared sign.
+
+    Rows that only calibrate the readout are left out.
+    """
     curve = curve_of_point[counts.probe]
     key = split_by_sign(curve, counts.sign)
     order = np.flatnonzero(curve >= 0)
@@ -156,10 +167,10 @@ def _curves_of(counts: Counts, curve_of_point: Array) -> list[_Curve]:
 
 
 def _compared(curves: list[_Curve], label: Array) -> tuple[Comparison | None, bool]:
-    """Compare the rows that `label` tells apart, within each curve, and return the worst verdict.
+    """Test whether the supposed repeats of each decay curve agree, and return the worst result.
 
-    The verdict is None if nothing can be compared. The second result says whether the rows of any
-    curve were measured at different times.
+    `label` says which repeat each reading belongs to. The first result is None if nothing can be
+    compared. The second says whether the repeats of any curve were measured at different times.
     """
     if not label.any():
         return None, False
@@ -174,14 +185,14 @@ def _compared(curves: list[_Curve], label: Array) -> tuple[Comparison | None, bo
 
 
 def _difference(comparison: Comparison) -> str:
-    """Say by how much a file's rows differ, as a part of a message."""
+    """Return a phrase for a message that says how much the supposed repeats of a curve differ."""
     if comparison.size > 1:
         return "differ by more than the whole range of their mean"
     return f"differ beyond their noise, by {100 * comparison.size:.2g}% of the curve's range"
 
 
 def _drift_note(table: Table, comparison: Comparison) -> str:
-    """The warning that a file's rows are pooled although their offset or gain drifts."""
+    """Return the warning that a curve's repeats are averaged, but their offset or gain drifts."""
     return (
         f"{table.name}: its rows have one shape, so they are pooled as repeats. Their offset or "
         f"gain drifts by {100 * comparison.size:.2g}% of the curve's range. If they are different "
@@ -190,7 +201,10 @@ def _drift_note(table: Table, comparison: Comparison) -> str:
 
 
 def _refusal(table: Table, name: str, finding: str) -> InputError:
-    """The InputError for rows that cannot be pooled as repeats. Their label is column `name`."""
+    """Return the InputError for curves that cannot be averaged as repeats of one measurement.
+
+    The column `name` tells the curves apart, and `finding` says what is wrong with them.
+    """
     values = list(dict.fromkeys(table.words(name)))
     choice = shlex.quote(f"{name}={values[0]}")
     return InputError(

@@ -66,7 +66,7 @@ def as_probabilities(table: Table, axis: IqAxis) -> tuple[Table, Scale]:
 
 
 def _no_reading(table: Table, filled: set[str]) -> InputError:
-    """The InputError for a table with no readings. `filled` names its non-empty columns."""
+    """Return the InputError for a table with no readings. `filled` names its non-empty columns."""
     has_empty_column = "coherence" in table.cells or "shots" in table.cells
     if has_empty_column and filled <= {"probe", "axis", "shots", "sign"}:
         return table.error(0, "has no reading, and nor has any other row. Fill in the table.")
@@ -90,18 +90,18 @@ def _coherence(table: Table) -> tuple[Array, Array]:
     table.require(
         ~is_too_large,
         lambda row: (
-            f"the coherence is {coherence[row]:g}. Scale it to run from 1 down to 0, or call the "
-            "column signal."
+            f"the coherence is {coherence[row]:g}, but its size should be at most about 1. Scale "
+            "it to run from 1 down to 0, or call the column signal."
         ),
     )
     return coherence, stderr
 
 
 def _signal(table: Table, axis: IqAxis) -> tuple[Array, Array]:
-    """Reduce each row's analog columns to one real signal, and its standard error or NaN.
+    """Return one real readout signal for each row of a table, and its standard error or NaN.
 
-    I and Q are projected on the `axis`, photons are divided by the shots, and a column `opposite`
-    gives (signal − opposite)/2.
+    I and Q are projected on the `axis`, and photon counts are divided by the shots. If a column
+    `opposite` holds the reading of the opposite final state, the result is (signal − opposite)/2.
     """
     names = reading_columns(table)
     stderr = table.numbers_or_nan("stderr")

@@ -28,9 +28,9 @@ from qcns.readers.tables.unread_formats import foreign_kind, is_truncated_npz
 class Opened(NamedTuple):
     """The `tables` that were read from one source of decay curves, with qcns's column names.
 
-    There are several tables if a word such as `signal=n{pulses}` names arrays of different lengths.
-    `wildcards` then holds the names of its wildcards. `simulated` holds the simulation, if the
-    source is one.
+    There are several tables if a user's argument such as `signal=n{pulses}` names arrays of
+    different lengths. `wildcards` then holds the names of its wildcards. `simulated` holds the
+    simulation, if the source is one.
     """
 
     tables: list[Table]
@@ -80,7 +80,10 @@ def _from_text(path: Path, wanted: Wanted, bits: Bits) -> Table:
     """Read a CSV, xlsx or JSON file of decay curves as a table, with its own column names."""
     content = read_bytes(path)
     if is_truncated_npz(content):
-        raise InputError(f"{path}: is a truncated NumPy archive. Copy it again.")
+        raise InputError(
+            f"{path}: is a truncated NumPy archive: the end of the file is missing. Copy it again "
+            "from its source, or save it again."
+        )
     if kind := foreign_kind(content):
         raise unread_kind(path, kind, "Save it as text, xlsx, npz, netCDF or HDF5.")
     table = table_of_json(path, content, bits)

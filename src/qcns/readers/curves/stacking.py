@@ -1,4 +1,4 @@
-"""Reshape a wide table to a long one, for words like `signal=n{pulses}` that name many columns."""
+"""Stack a table's columns into one, if an argument such as `signal=n{pulses}` names several."""
 
 from collections.abc import Mapping
 
@@ -17,9 +17,9 @@ Matched = tuple[tuple[str, str], ...]  # each wildcard with the text that it mat
 def stacked(table: Table, patterns: Mapping[str, str]) -> tuple[Table, dict[str, str]]:
     """Stack the columns that match a pattern such as `n{pulses}` one under another, as one column.
 
-    `patterns` maps each word's name to its pattern. The result is the long table, and the name of
-    each word's new column. Each wildcard becomes a column too. Rows that are empty in all the
-    stacked columns are left out.
+    `patterns` maps each role, such as "signal", to its pattern. The result is the long table, and
+    the name of each role's new column. Each wildcard becomes a column too. Rows that are empty in
+    all the stacked columns are left out.
     """
     layers = layers_of(table.name, table.headers, patterns)
     used = [name for columns in layers.values() for name in columns.values()]
@@ -48,8 +48,9 @@ def layers_of(
 ) -> dict[Matched, dict[str, str]]:
     """Group the columns that match patterns such as `I_{n}` and `Q_{n}` by their wildcards' texts.
 
-    Each group maps the name of every word in `patterns` to its column. A group that lacks a column
-    raises an InputError.
+    For example, I_4 and Q_4 form one group. `patterns` maps each role, such as "i", to its pattern,
+    and each group maps those roles to its columns. A group that lacks a column raises an
+    InputError.
     """
     layers: dict[Matched, dict[str, str]] = {}
     for word, pattern in patterns.items():
@@ -64,15 +65,16 @@ def layers_of(
 
 
 def _shared_header(table: Table, names: list[str]) -> str:
-    """The header for stacked columns: the first one's, followed by any other units among them.
+    """Return one header for several columns that are stacked into one.
 
-    A later check then notices that the units disagree.
+    It is the first column's header, followed by any different units of the other columns, so that a
+    later check notices that the units disagree.
     """
     headers = [table.headers[name] for name in names]
     if len(set(map(says_percent, headers))) > 1:
         raise InputError(
-            f"{table.name}: only some of the columns {listed(headers, 4)} are in percent. Give "
-            "them one unit."
+            f"{table.name}: the columns {listed(headers, 4)} match one wildcard, but only some of "
+            "them are in percent. Give them all the same unit."
         )
     units = dict.fromkeys(header.removeprefix(bare(header)).strip() for header in headers)
     return " ".join([headers[0], *list(units)[1:]]).strip()

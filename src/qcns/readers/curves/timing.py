@@ -49,7 +49,10 @@ def pulses_of(table: Table, implied: Array) -> Array:
     is_given = table.filled("pulses") | np.isnan(implied)
     if is_given.any():
         pulses[is_given] = table.rows(is_given).numbers("pulses", whole=True)
-    table.require(pulses >= 0, lambda _: "'pulses' is negative.")
+    table.require(
+        pulses >= 0,
+        lambda _: "'pulses' is negative. Write the number of π pulses, which is 0 or more.",
+    )
     # The one π pulse of a T1 sequence prepares the excited state, and refocuses nothing.
     is_t1 = table.matches("sequence", lambda name: name == "t1")
     return np.where(is_t1 & (pulses == 1), 0, pulses)
@@ -67,11 +70,14 @@ def durations_of(table: Table, pulses: Array) -> tuple[Array, list[str]]:
     """
     name = time_column(table)
     time = in_si(table, name, "time", quantity=_QUANTITY)
-    table.require(time >= 0, lambda _: f"'{name}' is negative.")
+    table.require(time >= 0, lambda _: f"'{name}' is negative. Write a time of 0 or more.")
     if name != "duration":
         table.require(
             table.matches("sequence", _is_evenly_spaced) & (pulses > 0),
-            lambda _: f"'{name}' needs evenly spaced π pulses. Give this row a duration instead.",
+            lambda _: (
+                f"'{name}' needs evenly spaced π pulses, which this row's sequence does not have. "
+                "Give this row a duration instead."
+            ),
         )
         time = time * pulses
     if name == "half_spacing":
@@ -84,7 +90,10 @@ def durations_of(table: Table, pulses: Array) -> tuple[Array, list[str]]:
 
 
 def _doubts_about_stated_unit(table: Table, time: Array) -> list[str]:
-    """Warn if a curve's times in s are too short for any AWG, since their unit is then wrong."""
+    """Return a list with one warning if a curve's longest time is under 1 ns, or an empty list.
+
+    No waveform generator is that fast, so the stated unit is probably wrong. `time` is in s.
+    """
     longest = time.max(initial=0)
     if not 0 < longest < _SHORTEST_USUAL:
         return []
@@ -92,12 +101,18 @@ def _doubts_about_stated_unit(table: Table, time: Array) -> list[str]:
 
 
 def _doubts_about_seconds(table: Table, name: str, time: Array) -> list[str]:
-    """Judge times that have no unit, as seconds: refuse absurd ones, and warn about long ones."""
+    """Check that times with no stated unit are plausible as seconds, and return any warning.
+
+    Times that are absurdly short or long raise an InputError. Unusually long ones give a warning.
+    """
     longest = time.max(initial=0)
     is_too_short = 0 < longest < _SHORTEST_BARE
     table.require(
         (time <= _LONGEST_BARE) & (not is_too_short),
-        lambda row: f"the {name} {table.cell(name, row)} has no unit. State it, as in {name}_us.",
+        lambda row: (
+            f"the {name} {table.cell(name, row)} has no unit. State it, as in {name}_us, because "
+            "the times are not plausible as seconds."
+        ),
     )
     if longest <= _USUAL_BARE:
         return []
@@ -121,13 +136,20 @@ def _following(table: Table, given: Sequences | None) -> Table:
     for name, header in table.headers.items():
         if name.startswith(("tau", "τ")):
             raise InputError(
-                f"{refusal} '{header}' is ambiguous, because labs use tau for each of those three "
-                "times."
+                f"{refusal} The column '{header}' is ambiguous, because labs use tau for the whole "
+                "duration, for the spacing of the π pulses, and for half of that spacing. Say "
+                "which it holds, as in duration_us=COLUMN after the file's name."
             )
     if given is None or not ("probe" in table.cells or len(table) == len(given.probe)):
         raise InputError(refusal)
     probe = table.numbers("probe", whole=True) if "probe" in table.cells else given.probe
-    table.require(np.isin(probe, given.probe), lambda row: f"probe {probe[row]:g} is unknown.")
+    table.require(
+        np.isin(probe, given.probe),
+        lambda row: (
+            f"probe {probe[row]:g} is unknown. In the column 'probe', use only the numbers of the "
+            "experiment's sequences."
+        ),
+    )
     rows = np.searchsorted(given.probe, probe)
     table = table.with_columns(
         sequence=text_column(given.names()[rows]),

@@ -35,7 +35,10 @@ def pattern_of(text: str) -> re.Pattern[str]:
     try:
         return re.compile("".join(parts))
     except re.error:
-        raise InputError(f"{text}: has a broken wildcard. Write it like {{pulses}}.") from None
+        raise InputError(
+            f"{text}: has a broken wildcard. A wildcard is a name in braces, such as {{pulses}}. "
+            "Start the name with a letter, and check any regular expression after a comma."
+        ) from None
 
 
 def matching_files(path: str | os.PathLike[str]) -> list[tuple[Path, dict[str, str]]]:

@@ -1,7 +1,7 @@
-"""Find the unit of a column that a word such as `duration_us=x0` names, and refuse conflicts.
+"""Find the unit of a column that the user names in an argument such as `duration_us=x0`.
 
-The unit may come from the word, from the column's header or attributes, or from the text above the
-table.
+The unit may come from that argument, from the column's header or attributes, or from the text above
+the table. Units that disagree raise an InputError.
 """
 
 import re
@@ -53,9 +53,11 @@ def _reading_unit(table: Table, column: str, wanted: Wanted, word: str) -> str:
 
 
 def _time_unit(table: Table, column: str, wanted: Wanted, word: str) -> str:
-    """The unit of a column of times, on which the word, the header and the title must agree.
+    """Return the unit of a column of times, or "" if none is stated.
 
-    The result is "" if none states a unit. A header that only hints at one raises an InputError.
+    The unit may be in the user's argument, such as `duration_us=x0`, in the column's header, or in
+    the text above the table. An InputError is raised if those disagree, or if the header only hints
+    at a unit.
     """
     header = table.headers[column]
     subject = f"{table.name}: '{header}'"
@@ -76,14 +78,17 @@ def _time_unit(table: Table, column: str, wanted: Wanted, word: str) -> str:
     doubts = in_header.doubtful + _unknown_last_bracket(header)
     if doubts or word == "t1":
         reason = f"'{doubts[0][:40]}' may or may not give its unit" if doubts else "has no unit"
-        raise InputError(f"{subject}: {reason}. State it in the word, as in {word}_us=COLUMN.")
+        raise InputError(
+            f"{subject}: {reason}. State the unit of these times in an argument after the file's "
+            f"name, as in {word}_us=COLUMN for microseconds."
+        )
     return ""
 
 
 def _check_foreign(subject: str, foreign: Statement, by_word: Statement, word: str) -> None:
-    """Refuse a column of times whose header has a `foreign` unit, such as volts or clock cycles.
+    """Raise an InputError for a column of times whose `foreign` unit is no time, such as volts.
 
-    Clock cycles are accepted if the user's word gives their length, as `duration_4ns=…` does.
+    Clock cycles are accepted if the user's argument gives their length, as `duration_4ns=x0` does.
     """
     counts_ticks = bool(re.search(f"(?i){TICKS}", foreign.value))
     if counts_ticks and by_word.value[:1].isdecimal():
@@ -91,18 +96,22 @@ def _check_foreign(subject: str, foreign: Statement, by_word: Statement, word: s
     if counts_ticks:
         raise InputError(
             f"{subject} is in {foreign.value[:40]}, which is no unit of time. Give the length of "
-            f"one step in the word, as in {word}_4ns=COLUMN."
+            f"one step in an argument after the file's name, as in {word}_4ns=COLUMN for steps of "
+            "4 ns."
         )
     if by_word.value:
         raise disagreement(subject, "units", by_word, foreign)
     raise InputError(
-        f"{subject} is in {foreign.value[:40]}, which is no unit of time. Name another column in "
-        f"the word {word}."
+        f"{subject} is in {foreign.value[:40]}, which is no unit of time. In the argument "
+        f"{word}=COLUMN after the file's name, name a column that holds times."
     )
 
 
 def _mentions(table: Table, header: str) -> Mentions:
-    """The units of time in a column's header. One in an HDF5 group's name counts as doubtful."""
+    """Find the units of time in a column's header, sorted into clear, doubtful and foreign ones.
+
+    A unit in the name of an HDF5 group around the array counts as doubtful.
+    """
     if table.layout is None:
         return time_units_in(header)
     own = time_units_in(leaf_of(header))
@@ -119,7 +128,11 @@ def _in_preamble(table: Table, header: str) -> list[str]:
 
 
 def _unknown_last_bracket(header: str) -> list[str]:
-    """List the text in a header's closing bracket, if any, as it may be an unknown unit."""
+    """Return a list with the text in brackets at the end of a header, which may be a unit.
+
+    The list is empty if the header does not end in brackets, or if they hold an index such as
+    [:,0].
+    """
     brackets = list(BRACKET.finditer(header))
     if not brackets or brackets[-1].end() < len(header.rstrip()):
         return []

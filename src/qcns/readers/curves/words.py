@@ -1,7 +1,8 @@
-"""Parse the words after a file's name, which say what a file of decay curves holds.
+"""Parse the `key=value` arguments after a file's name, which say what its columns hold.
 
-A word is one of qcns's columns, with an optional unit, and then the file's name for that column or
-its number from 1: `duration_us=x0`. A few words give a value instead, as `pulses=8` does.
+qcns calls each such argument a word. Its key is one of qcns's columns for decay curves, with an
+optional unit. Its value is the file's name for that column, or the column's number from 1, as in
+`duration_us=x0`. A few words give a constant instead, as `pulses=8` does.
 """
 
 import re
@@ -52,10 +53,11 @@ _SAYS_REPEATS = re.compile(
 
 
 class Word(NamedTuple):
-    """One word after a file's name, such as `duration_us=x0`, whose unit is "us" and value "x0".
+    """One `key=value` argument after a file's name, which says what one of its columns holds.
 
-    `unit` is "" if the word has none. `typed` is the value as the user gave it, before qcns
-    replaced `value` by the exact header of the column.
+    In `duration_us=x0`, `unit` is "us" and `value` is "x0". `unit` is "" if the key has none.
+    `typed` is the value as the user gave it, before qcns replaced `value` by the exact header of
+    the column.
     """
 
     unit: str
@@ -65,10 +67,10 @@ class Word(NamedTuple):
 
 @dataclass(frozen=True)
 class Wanted:
-    """What the user says that one file of decay curves holds, in words such as `duration_us=x0`.
+    """What the user says that a file of decay curves holds, in arguments such as `duration_us=x0`.
 
-    `words` maps each word's name without its unit, such as "duration", to the Word. `labels` are
-    further columns, which the user names in `--select` or `--by`.
+    `words` maps each argument's key without its unit, such as "duration", to the parsed argument.
+    `labels` are further columns, which the user names in `--select` or `--by`.
     """
 
     words: Mapping[str, Word] = field(default_factory=dict)
@@ -76,15 +78,19 @@ class Wanted:
 
     @classmethod
     def of(cls, given: Mapping[str, Any], source: str, labels: tuple[str, ...]) -> Self:
-        """Parse and check the words `given` for a file, such as {"duration_us": "x0"}.
+        """Parse and check the arguments `given` after a file's name, like {"duration_us": "x0"}.
 
-        `source` is what error messages call the file.
+        `source` is what error messages call the file. `labels` are the columns that the user names
+        in `--select` or `--by`.
         """
         words: dict[str, Word] = {}
         for key, value in given.items():
             name, unit = _name_and_unit(str(key), source)
             if name in words:
-                raise InputError(f"{source}: has the word '{name}' twice. Keep one.")
+                raise InputError(
+                    f"{source}: the arguments after the file's name give '{name}' twice. Keep only "
+                    "one of the two."
+                )
             text = str(value).strip()
             words[name] = Word(unit, value=text, typed=text)
         wanted = cls(words, tuple(map(column_name, labels)))
@@ -93,7 +99,7 @@ class Wanted:
 
     @property
     def constants(self) -> dict[str, str]:
-        """The values of the words that state a value, as `pulses=8` does, and name no column."""
+        """The user's arguments that give a constant and name no column, as in {"pulses": "8"}."""
         return {
             name: word.value.lower()
             for name, word in self.words.items()
@@ -102,16 +108,19 @@ class Wanted:
 
     @property
     def columns(self) -> dict[str, Word]:
-        """The words that name one of the file's columns, as `signal=y0` does."""
+        """The user's arguments that name a column of the file, like `signal=y0`, by their keys."""
         return {name: word for name, word in self.words.items() if name not in self.constants}
 
     @property
     def patterns(self) -> dict[str, str]:
-        """The values of the words that have a wildcard, as `signal=n{pulses}` has."""
+        """The user's arguments that name columns by a wildcard, as in {"signal": "n{pulses}"}."""
         return {name: word.value for name, word in self.columns.items() if has_wildcard(word.value)}
 
     def naming(self, **values: str) -> Self:
-        """A copy with words added or changed, as in naming(signal="y0"). Units are kept."""
+        """Return a copy of the user's `key=value` arguments, with some added or changed.
+
+        For example, naming(signal="y0") sets `signal=y0`. A changed argument keeps its unit.
+        """
         words = dict(self.words)
         for name, value in values.items():
             if name in words:
@@ -121,21 +130,24 @@ class Wanted:
         return replace(self, words=words)
 
     def without(self, name: str) -> Self:
-        """A copy without the word called `name`."""
+        """Return a copy of the user's `key=value` arguments, without that of the key `name`."""
         return replace(self, words={key: word for key, word in self.words.items() if key != name})
 
     def names_any(self, names: tuple[str, ...]) -> bool:
-        """Whether the user gave a word with any of these `names`, such as "signal"."""
+        """Whether the user gave a `key=value` argument whose key, like "signal", is in `names`."""
         return any(name in self.words for name in names)
 
     def written(self, name: str) -> str:
-        """The word called `name` as the user wrote it, such as "duration_us=x0", for a message."""
+        """The user's argument with the key `name`, as a text for a message: "duration_us=x0"."""
         unit, _, value = self.words[name]
         key = name.upper() if name in ("i", "q") else name
         return f"{key}_{unit}={value[:40]}" if unit else f"{key}={value[:40]}"
 
     def marks_header(self, name: str) -> bool:
-        """Whether a cell marks a header row, as it names the times or one of the user's columns."""
+        """Whether a cell with the text `name` shows that its row is the header of a table.
+
+        It does if it is a usual name for the times, or names a column that the user has asked for.
+        """
         values = [word.value for word in self.columns.values()]
         named = [column_name(value) for value in values if not value.isdecimal()]
         return name in named or is_own_time(name)
@@ -162,17 +174,23 @@ def says_repeats(name: str) -> bool:
 
 
 def _name_and_unit(key: str, source: str) -> tuple[str, str]:
-    """Split a word's key, such as "duration_us", into its name and unit. Refuse an unknown key."""
+    """Split the key of a user's argument, such as "duration_us", into its name and its unit.
+
+    An unknown key raises an InputError.
+    """
     match = re.fullmatch(rf"({'|'.join(WORDS)})(?:_(\w+))?", key.lower())
     if match:
         name, unit = match.groups(default="")
         if not unit or _takes_unit(name, unit):
             return name, unit
-    raise InputError(f"{source}: the word '{key}' is unknown; {suggestion(key, WORDS)}")
+    raise InputError(
+        f"{source}: in the key=value arguments after the file's name, the word '{key}' is unknown; "
+        f"{suggestion(key, WORDS)}"
+    )
 
 
 def _takes_unit(name: str, unit: str) -> bool:
-    """Whether the word `name` may have this `unit` after it, as in `magnitude_db`."""
+    """Whether a user's argument may have the key `name` with this `unit`, as in magnitude_db."""
     if name in ("coherence", "probability", "stderr"):
         return says_percent(unit)
     if name == "magnitude":
@@ -181,7 +199,7 @@ def _takes_unit(name: str, unit: str) -> bool:
 
 
 def _gives_value(name: str, value: str) -> bool:
-    """Whether the word `name=value` states a value, as `pulses=8` does, and names no column."""
+    """Whether a user's argument `name=value` gives a constant, like `pulses=8`, not a column."""
     if name == "pulses":
         return value.isdecimal()
     if name == "sequence":
@@ -190,21 +208,31 @@ def _gives_value(name: str, value: str) -> bool:
 
 
 def _check_values(wanted: Wanted, source: str) -> None:
-    """Refuse invalid values of `rows` and `time_axis`, and a misuse of `magnitude` and `phase`."""
+    """Raise an InputError for invalid arguments after a file's name.
+
+    `rows` must be "repeats", and `time_axis` must be the number of an axis. `magnitude` and `phase`
+    must come together, and with no other argument that names the readings.
+    """
     if wanted.constants.get("rows", "repeats") != "repeats":
         raise InputError(
-            f"{source}: the word rows can only be rows=repeats. To choose a row of a matrix, give "
-            "its index after the array's name, as in 'signal=y[0]'."
+            f"{source}: the argument rows can only be rows=repeats, which averages the rows of a "
+            "matrix as repeats of one curve. To choose one row, give its index after the array's "
+            "name, as in 'signal=y[0]'."
         )
     if not re.fullmatch(r"-?\d", wanted.constants.get("time_axis", "0")):
-        raise InputError(f"{source}: time_axis must be the number of an axis, from 0.")
+        raise InputError(
+            f"{source}: time_axis must be the number of an axis, from 0. After the file's name, "
+            "write time_axis=1 if each row of the matrix is a curve, or time_axis=0 if each "
+            "column is."
+        )
     if sum(name in wanted.words for name in POLAR) == 1:
         raise InputError(
-            f"{source}: the words magnitude and phase go together. Give both or, if the file has "
-            "only one of them, give that as signal."
+            f"{source}: the arguments magnitude=COLUMN and phase=COLUMN go together, but only one "
+            "follows the file's name. Give both or, if the file has only one of them, give that "
+            "as signal=COLUMN."
         )
     if wanted.names_any(POLAR) and wanted.names_any(READINGS):
         raise InputError(
-            f"{source}: the words magnitude and phase name the readings, and so does another word, "
-            "such as signal. Keep one of the two."
+            f"{source}: the arguments after the file's name give the readings twice: as magnitude "
+            "and phase, and in another argument such as signal=COLUMN. Keep one of the two."
         )

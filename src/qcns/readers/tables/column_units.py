@@ -62,10 +62,10 @@ def in_si(table: Table, name: str, kind: str, label: str = "", quantity: str = "
 
 
 def agreed_factor(subject: str, kind: str, statements: list[Statement]) -> float:
-    """The factor that converts a column to SI, from all the `statements` of its unit.
+    """Return the factor that converts a column to SI, if all the sources agree on its unit.
 
-    With no statement the factor is 1. Units that disagree raise an InputError, whose message starts
-    with `subject`.
+    Each of the `statements` is a unit with its source, such as the header. With none, the factor is
+    1. Units that disagree raise an InputError, whose message starts with `subject`.
     """
     factors = [si_factor(kind, statement.value, subject) for statement in statements]
     for statement, factor in zip(statements, factors, strict=True):
@@ -88,8 +88,9 @@ def check_bare(subject: str, numbers: Array, kind: str, beside: list[Statement])
         factor = _factor_or_none(kind, unit)
         if factor and factor != 1 and lowest <= largest * factor <= highest:
             raise InputError(
-                f"{subject} has no unit, and {source} beside it is in {unit}. State its own unit: "
-                f"{SI_UNITS[kind]}, {unit} or another."
+                f"{subject} has no unit, and {source} beside it is in {unit}, so qcns cannot "
+                f"assume {SI_UNITS[kind]}. State its own unit in its name: {SI_UNITS[kind]}, "
+                f"{unit} or another."
             )
 
 
@@ -105,8 +106,8 @@ def stated_units(
     clear, doubtful = mentions_in_text(table.preamble, quantity or label or name, kind)
     if doubtful and not (in_header or clear or unit_column(table, name, kind)):
         raise InputError(
-            f"{table.name}: '{doubtful[0]}' may or may not give the unit of "
-            f"'{table.headers[name]}'. State that unit in the column's header."
+            f"{table.name}: in {preamble_source(table)}, '{doubtful[0]}' may or may not give the "
+            f"unit of the column '{table.headers[name]}'. State that unit in the column's header."
         )
     source = table.stated_by.get(unit_key(name), "its header")
     statements = [Statement(unit, source) for unit in in_header]
@@ -114,12 +115,15 @@ def stated_units(
 
 
 def unit_key(name: str) -> str:
-    """The key under which `Table.stated_by` records who stated the unit of the column `name`."""
+    """The key in `Table.stated_by` that records where the unit of the column `name` came from."""
     return f"the unit of {name}"
 
 
 def preamble_source(table: Table) -> str:
-    """How an error message refers to the text above a table, or to a file's attributes."""
+    """Return the phrase by which a message names the source of a unit from outside the header.
+
+    It is "the text above the header" for a plain table, and "the file's attributes" for arrays.
+    """
     return "the text above the header" if table.layout is None else "the file's attributes"
 
 
@@ -151,7 +155,7 @@ def _factor_of_each_row(
 
     Each row's unit must agree with the `statements` from the header and the title.
     """
-    table.require(table.filled(column), lambda _: f"'{column}' is empty. Fill it in.")
+    table.require(table.filled(column), lambda _: f"'{column}' is empty. Fill in this row's unit.")
     codes, units = table.text(column)
     factors = np.ones(len(units))
     for code in np.unique(codes):

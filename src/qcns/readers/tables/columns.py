@@ -127,7 +127,9 @@ class Table:
                 continue
             key = key or f"unnamed_{position}"
             if key in cells:
-                raise InputError(f"{name}: has the column '{key}' twice. Remove one.")
+                raise InputError(
+                    f"{name}: has the column '{key}' twice. Remove or rename one of the two."
+                )
             cells[key] = column
             headers[key] = header.replace("\n", " ") or f"column {position}"
         return cls(name, pandas.DataFrame(cells, row_numbers, copy=False), headers, typed)
@@ -185,11 +187,14 @@ class Table:
         if name + OF_THE_PATH in self.cells:
             return name + OF_THE_PATH
         if name not in self.cells:
-            raise InputError(f"{self.name}: has no column '{key}'; {suggestion(key, self.cells)}")
+            raise InputError(
+                f"{self.name}: has no column '{key}' to select or group its rows by; "
+                f"{suggestion(key, self.cells)}"
+            )
         return name
 
     def compact(self) -> Self:
-        """A copy of the table whose text columns list only the texts that some row still holds."""
+        """Return a copy of the table whose text columns have no unused pandas categories."""
         columns = {}
         for name in filter(self.is_text, self.cells):
             column = self.cells[name].array
@@ -228,8 +233,8 @@ class Table:
             filled = [name for name in matching if self.filled(name).any()]
             if len(filled) > 1:
                 raise InputError(
-                    f"{self.name}: '{filled[0]}' and '{filled[1]}' both look like '{usual}'. Keep "
-                    f"one."
+                    f"{self.name}: the columns '{filled[0]}' and '{filled[1]}' both look like "
+                    f"'{usual}', so qcns cannot tell which to use. Keep one, and remove the other."
                 )
             new_names |= dict.fromkeys(filled or matching[:1], usual)
 
@@ -332,7 +337,11 @@ class Table:
         return values
 
     def _number(self, written: str, whole: bool) -> tuple[float, bool]:
-        """Parse one cell: its value or NaN, and whether its mark may separate thousands instead."""
+        """Return the number in a cell's text, or NaN, and whether that number is ambiguous.
+
+        "1,500" is ambiguous if its comma may be either a decimal mark or a separator of thousands.
+        `whole` says that the column must hold whole numbers.
+        """
         cell = _TRUTH.get(written.lower(), written) if whole else written
         if not NUMBER.fullmatch(cell):
             cell = plain_digits(written)

@@ -46,7 +46,7 @@ _CHARACTERS_PER_CELL = 10
 
 
 class NoHeaderError(InputError):
-    """No row of a file is a header with the expected names of columns."""
+    """The error for a file in which no row is a header with the expected names of columns."""
 
 
 def read_table(path: Path, content: bytes, is_header: IsHeader, expected: str) -> Table:
@@ -106,8 +106,9 @@ def table_below(path: Path, header: Row, rows: list[Row], *, typed: bool) -> Tab
             continue  # a comment, or the header again where two files were joined
         if any(cells[len(names) :]) and not typed:
             raise InputError(
-                f"{path}, row {number}: has more cells than the header. With decimal commas, or "
-                "commas between thousands, separate the cells by semicolons or tabs."
+                f"{path}, row {number}: has more cells than the header. Remove the extra cells. If "
+                "the numbers have decimal commas, or commas between thousands, separate the cells "
+                "by semicolons or tabs."
             )
         kept.append((number, cells))
     if not kept:
@@ -148,7 +149,10 @@ def _table_in_workbook(path: Path, content: bytes, is_header: IsHeader) -> Table
     if not candidates:
         return None
     if len(candidates) > 1:
-        raise InputError(f"{path}: {len(candidates)} sheets hold a table. Keep only one.")
+        raise InputError(
+            f"{path}: {len(candidates)} sheets hold a table, so qcns cannot tell which to read. "
+            "Keep only one of them in the workbook."
+        )
     rows, at = candidates[0]
     table = table_below(path, rows[at], rows[at + 1 :], typed=True)
     return replace(table, preamble=text_of(rows[:at]))
@@ -231,9 +235,15 @@ def _rows_with_most_data(path: Path, content: bytes) -> list[Row]:
 
     sizes = [_count_data_rows(rows) for rows in candidates]
     if max(sizes, default=0) < 2:
-        raise InputError(f"{path}: has no rows with two or more numbers. Check the file.")
+        raise InputError(
+            f"{path}: has no rows with two or more numbers, or only one such row, so qcns finds no "
+            "table in it. Save a row for each point, with its time and its reading."
+        )
     if is_workbook and sum(size > 2 for size in sizes) > 1:
-        raise InputError(f"{path}: several sheets hold a table. Keep only one.")
+        raise InputError(
+            f"{path}: several sheets hold a table, so qcns cannot tell which to read. Keep only "
+            "one of them in the workbook."
+        )
     return candidates[int(np.argmax(sizes))]
 
 

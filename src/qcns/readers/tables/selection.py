@@ -1,4 +1,4 @@
-"""The rows of a table that the user chose with `--select`."""
+"""Keep only the rows of a table that the user chose with `--select`."""
 
 import functools
 from collections.abc import Mapping
@@ -15,7 +15,8 @@ _KEPT = ("probe", "axis", "sign", "measure", "pulses", "sequence")
 def selected(table: Table, select: Mapping[str, str]) -> Table:
     """Keep the rows of a table that match `select`, which maps names of columns to values.
 
-    The columns of `select` are then dropped, unless they say what a row measured.
+    The columns of `select` are then dropped, except for those that the analysis needs, such as
+    `probe`, `axis` or `pulses`. An InputError is raised if no row matches.
     """
     for key, value in select.items():
         if key == "bit" and key not in table.cells:
@@ -25,7 +26,8 @@ def selected(table: Table, select: Mapping[str, str]) -> Table:
         if not chosen.any():
             _, known = table.text(name)
             raise InputError(
-                f"{table.name}: no row has {key}={value}; use one of: {listed(known)}."
+                f"{table.name}: no row has {key}={value}, so nothing is selected. For {key}, use "
+                f"one of: {listed(known)}."
             )
         table = table.rows(chosen)
         if name not in _KEPT:

@@ -89,7 +89,10 @@ def unit_words_in(name: str, kind: str) -> list[str]:
 
 
 def time_units_in(name: str) -> Mentions:
-    """Find the units of time anywhere in a column's name, as clear, doubtful or foreign ones.
+    """Find the units in the name of a column of times, and sort them into three lists.
+
+    `clear` units of time are certainly the column's. `doubtful` ones may be about something else.
+    `foreign` units are not units of time.
 
     >>> time_units_in("time(ms) avg").clear, time_units_in("delayUsec").clear
     (['ms'], ['Usec'])

@@ -41,7 +41,10 @@ def read_bytes(path: Path, most: int = MOST_TABLE_BYTES) -> bytes:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read: {cause}. Check the path.") from None
     if is_long or len(content) > most:
-        raise InputError(f"{path}: is over the limit of {most / 1e6:g} MB. Make it smaller.")
+        raise InputError(
+            f"{path}: is over the limit of {most / 1e6:g} MB for a file of this kind. Make it "
+            "smaller, by removing the rows or columns that you do not need."
+        )
     return content
 
 
@@ -74,8 +77,9 @@ def check_size(name: object, rows: int, cells: int) -> None:
     """Raise an InputError if the table called `name` has more rows or cells than qcns accepts."""
     if rows > MOST_TABLE_ROWS or cells > MOST_TABLE_CELLS:
         raise InputError(
-            f"{name}: has over {MOST_TABLE_ROWS:,} rows or {MOST_TABLE_CELLS:,} cells. Pool "
-            "repeated rows, or save waveforms as netCDF."
+            f"{name}: has over {MOST_TABLE_ROWS:,} rows or {MOST_TABLE_CELLS:,} cells, which is "
+            "more than qcns reads as a table. Pool repeated rows into one, by adding their counts "
+            "or averaging their readings. If the file holds waveforms, save it as netCDF."
         )
 
 
@@ -116,7 +120,10 @@ def sheets(path: Path, content: bytes) -> list[list[Row]]:
     try:
         parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
         if sum(part.file_size for part in parts) > MOST_TABLE_BYTES:
-            raise InputError(f"{path}: unpacks to over {MOST_TABLE_BYTES / 1e6:g} MB. Use CSV.")
+            raise InputError(
+                f"{path}: this workbook is too large, as it unpacks to over "
+                f"{MOST_TABLE_BYTES / 1e6:g} MB. Save the table as CSV."
+            )
         with warnings.catch_warnings(action="ignore"):  # about styles, which play no part
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             return [list(_filled_rows(path, sheet)) for sheet in book.worksheets]
@@ -127,7 +134,10 @@ def sheets(path: Path, content: bytes) -> list[list[Row]]:
 
 
 def _filled_rows(path: Path, sheet: Any) -> Iterator[Row]:
-    """The rows of a workbook's sheet that are not blank, without the empty cells at their ends."""
+    """Yield (row number, cells) for each row of a workbook's sheet that is not blank.
+
+    The empty cells at the end of a row are left out.
+    """
     sheet.reset_dimensions()  # or one formatted cell far away would pad every row out to it
     rows: Iterable[tuple[Any, ...]] = sheet.iter_rows(values_only=True)
     cells_so_far = 0

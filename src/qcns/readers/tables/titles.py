@@ -33,10 +33,12 @@ def units_in_text(text: str, quantity: str, kind: str) -> list[str]:
 
 
 def mentions_in_text(text: str, quantity: str, kind: str) -> tuple[list[str], list[str]]:
-    """Search a title for a quantity's unit. Return the clear units, and the ambiguous phrases.
+    """Search the text above a table for a quantity's unit.
 
-    A unit with a number after it belongs to that number. A time with a word before it, such as the
-    readout time, may be another time altogether.
+    The result is a list of clear units, and a list of ambiguous phrases. `quantity` is a regular
+    expression for the quantity's names, and `kind` is the kind of unit, such as "time". A unit with
+    a number after it, as in "duration (us): 0.04", belongs to that number and is ignored. So is the
+    unit of another time, such as "readout time".
     """
     names = quantity.replace("_", "[ _]")
     unit = rf"(?P<unit>{UNIT_WORDS[kind]})(?![\w/])"

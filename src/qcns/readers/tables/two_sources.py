@@ -1,7 +1,7 @@
 """Refuse a file if two sources state different units or values for the same thing.
 
-A source may be a column, a word after the file's name, a wildcard in its path, a title or an
-attribute. None of them overrides another, and the error names both.
+A source may be a column, an argument such as `pulses=8` after the file's name, a wildcard in its
+path, a title or an attribute. None of them overrides another, and the error names both.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from qcns.readers.tables.columns import Table, text_column
 
 
 class Statement(NamedTuple):
-    """A unit or another `value`, with the `source` that states it, such as "the word pulses=16"."""
+    """A unit or another `value`, with the `source` that states it, such as "its header"."""
 
     value: str
     source: str
@@ -40,10 +40,11 @@ def with_stated_column(
     source: str,
     agree: Callable[[str, str], bool],
 ) -> Table:
-    """Add the column `name` to a table, with the (row,) texts `stated` by a word or a wildcard.
+    """Return a table with the column `name` set to `stated`, which has a text for each row.
 
-    `source` names that word or wildcard. If the table has the column already, each filled cell must
-    `agree` with the stated text, or an InputError is raised.
+    `source` says where the texts came from, such as the user's argument `pulses=8` or a wildcard in
+    the path. If the table has the column already, each filled cell must `agree` with the stated
+    text, or an InputError is raised.
     """
     if name in table.cells:
         own = table.words(name)
