@@ -44,12 +44,13 @@ def reconstruct(
         probes: The waveform table that was played or its path, or a list of them. For decay
             curves, leave it out, or give the kind of sequence or the result of `sequences`.
         counts: A file, a DataFrame, a dataset such as `simulate` gives, count dictionaries in the
-            sheet's order, or a Qiskit result. Decay curves may be a list of files or tables. Each
-            may have words, as in {"file": "t1.hdf5", "sequence": "t1", "duration": "x0"}.
+            order of the exported counts.csv, or a Qiskit result. Decay curves may be a list of
+            files or tables. Each may come with keys that say what it holds and in which columns,
+            as in {"file": "t1.hdf5", "sequence": "t1", "duration": "x0"}.
         readout_error: The chances `survived_as_lost` and `lost_as_survived`, as a mapping. They
             may be given as keywords instead. One that is left out is unknown.
-        t1_us: T1 in µs, if neither reference rows nor a T1 curve measure it.
-        bin_width_hz: The default is 1/T, or that of the plan.
+        t1_us: T1 in µs, if neither the undriven reference rows nor a T1 curve measure it.
+        bin_width_hz: The width of a bin. The default is the plan's, or 1/T for probes of length T.
         max_frequency_hz: The centre of the last bin. The default is the top probe's frequency.
         select: The value that a column must have, as in {"qubit": "q0"}.
         pulse_ns: For decay curves, the length of a π pulse in ns. The default is ideal pulses.
@@ -57,14 +58,14 @@ def reconstruct(
         t1_wander: For decay curves, the share by which T1 may differ from one curve to the next.
             The default is 0.1.
         by: Columns whose values tell data sets apart. Each becomes a dimension of the result, and
-            `failure` says why a data set has none.
+            `failure` says why a data set has no result.
         cores: The most cores to use. The default is all, or those that a cluster's scheduler gave.
 
     Returns:
         `psd(estimator, frequency)`, two-sided in 1/Hz, with `psd_stderr`, `psd_systematic` and
-        `bin_flags`; the fitted qubit; and any `dephasing_psd` in rad²/s. Quote "corrected".
-        Decay curves add `qubit_t1`, and from each curve's own fit its `decay_time`,
-        `decay_exponent`, `fringe_frequency` and `tone_frequency(curve, tone)`.
+        `bin_flags`; the fitted qubit; and any `dephasing_psd` in rad²/s. The estimator to quote is
+        "corrected". Decay curves add `qubit_t1`, and from a fit of each curve alone its
+        `decay_time`, `decay_exponent`, `fringe_frequency` and `tone_frequency(curve, tone)`.
 
     >>> import qcns
     >>> table = qcns.probes("flat_top", samples=500, dt_ns=20, frequencies=10)
@@ -112,13 +113,13 @@ def fit(
     by: str | Sequence[str] | None = None,
     cores: int | None = None,
 ) -> xarray.Dataset:
-    """Fit the config's noise models straight to the probes' overlaps, or to decay curves.
+    """Fit the parameters of noise models directly to the counts of probes, or to decay curves.
 
     Args:
         probes, counts: As for `reconstruct`, and so are the other keywords.
         amplitude_noise: A rough start, as the config's list of components. Levels, exponents,
             centres and widths are fitted; cutoffs, references and any keys under `fixed` stay.
-            None proposes a model.
+            If it is None, qcns proposes a model.
         dephasing_noise: A rough start for decay curves or spin locks, with levels in rad²/s.
 
     Returns:

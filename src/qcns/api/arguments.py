@@ -76,7 +76,9 @@ def is_dataset_or_path(argument: Any) -> bool:
 
 
 def noise_of(noise: Any, key: str, argument: str = "") -> Spectrum | Noises:
-    """Read a noise argument as a spectrum, a fit, or checked components by the config's key.
+    """Read an argument that describes noise, and return a spectrum, a fit or noise components.
+
+    Noise components are checked, and come as a mapping from the config's key to their list.
 
     Args:
         noise: A result or its path, a config or its path, or a list of components.
@@ -116,7 +118,10 @@ def components_of(noise: Any, key: str, *, is_start: bool = False) -> list[dict[
     elif isinstance(noises, Spectrum):
         noises = _as_table_component(noises, key)
     if key not in noises:
-        raise InputError(f"{key}: this result or file holds no {key.replace('_', ' ')}.")
+        raise InputError(
+            f"{key}: this result or file holds no {key.replace('_', ' ')}. Give one that measured "
+            "or states that noise, or give a list of noise components."
+        )
     return noises[key]
 
 
@@ -137,8 +142,9 @@ def _as_table_component(spectrum: Spectrum, key: str) -> Noises:
     flagged = np.count_nonzero(flags)
     if flagged:
         warn(
-            f"{key}: {flagged} bins of the spectrum are flagged. Unconstrained ones are taken as "
-            "zero, and the others as they stand."
+            f"{key}: {flagged} bins of the spectrum are flagged as doubtful. The noise is taken as "
+            "zero in bins that the data do not determine, and the other bins are used as they are. "
+            "The spectrum's flags say why each bin is doubtful."
         )
     # Each bin gives two points of equal level, one at each of its ends.
     starts = spectrum.edge[:-1]
@@ -157,7 +163,10 @@ def readout_of(
     if survived_as_lost is None and lost_as_survived is None:
         return mapping
     if mapping is not None:
-        raise InputError("readout_error: is given twice. Use it or the two keywords, not both.")
+        raise InputError(
+            "readout_error: is given twice. Use either readout_error, or the keywords "
+            "survived_as_lost and lost_as_survived, but not both."
+        )
     return {"survived_as_lost": survived_as_lost, "lost_as_survived": lost_as_survived}
 
 

@@ -75,10 +75,11 @@ def budget(
 def budget_of(
     results: Any, gate: Any, dt: float | None, stated: GateQubit, aim: Aim
 ) -> Budget | Survey:
-    """Work out the budget of gates as a record, for `qcns.budget`, the command and the workflow.
+    """Work out the error of gates by cause, for `qcns.budget`, the command and the workflow.
 
     `results`, `gate` and `dt` are as for `qcns.budget`. `stated` is what the user says of the
-    qubit, and `aim` holds the target. Results of many data sets give a `Survey` of budgets.
+    qubit, and `aim` holds the ideal gate. Returns a `Budget` or, if the results hold many data
+    sets, a `Survey` with a budget for each.
     """
     qubit = stated.model_dump(exclude_none=True)
     detuning_rad_per_us = qubit.pop("detuning_rad_per_us", None)
@@ -127,15 +128,24 @@ def gate_error(noise: Noise, rabi_rate: ArrayLike, dt: float) -> xarray.Dataset:
     given = results_of(noise, "noise")
     single = [result for result in given if not isinstance(result, Survey)]
     if len(single) < len(given):
-        raise InputError("noise: holds many data sets. Choose one with sel, or use qcns.budget.")
+        raise InputError(
+            "noise: holds many data sets, but gate_error takes only one. Choose one with sel, as "
+            "in result.sel(qubit='q0'), or use qcns.budget."
+        )
     known = Knowledge.of(single)
     is_stated = known.stated.get("amplitude_noise") or known.stated.get("dephasing_noise")
     if not (known.spectra or is_stated):
-        raise InputError("noise: has no component. Give a result, or a list of components.")
+        raise InputError(
+            "noise: has no component, so there is no noise to apply to the pulse. Give a result of "
+            "reconstruct or fit, or a list of noise components."
+        )
     _, highest = _frequency_range(given)
     pulse = pulse_of("rabi_rate", rabi_rate, dt, highest)
     if not pulse.drive.any():
-        raise InputError("rabi_rate: is zero. For a qubit that only waits, use qcns.budget.")
+        raise InputError(
+            "rabi_rate: is zero at all times, but gate_error needs a pulse. For a qubit that only "
+            "waits, use qcns.budget."
+        )
 
     error = noise_alone.gate_error(known, pulse)
     _warn_of_unmeasured_noise(error, known)
@@ -149,13 +159,16 @@ def _warn_of_unmeasured_noise(error: GateError, known: Knowledge) -> None:
             has_model = any(_has_model_of(kind, spectrum) for spectrum in known.spectra)
             caveat = "rests on the model's extrapolation" if has_model else "is a lower bound"
             warn(
-                f"{share:.0%} of the pulse's {kind} filter was not measured, so the error {caveat}."
+                f"{share:.0%} of the pulse's {kind} filter function lies at frequencies where the "
+                f"noise was not measured, so the infidelity {caveat}. Measure a wider band to "
+                "cover them."
             )
     has_amplitude = any(spectrum.has_amplitude for spectrum in known.spectra)
     if has_amplitude and not known.gain_variance():
         warn(
-            "slow amplitude noise was not measured, and it is often the largest part. The sheet of "
-            "qcns export --checks measures it."
+            "slow amplitude noise was not measured, so the infidelity leaves it out, although it "
+            "is often the largest part. To measure it, export the probes with qcns export "
+            "--checks, and measure all the rows of that export's counts.csv."
         )
 
 
@@ -165,7 +178,10 @@ def _has_model_of(kind: str, spectrum: Spectrum) -> bool:
 
 
 def _frequency_range(results: Sequence[Result]) -> tuple[float, float]:
-    """Two frequencies in Hz that span the bins of all the results; ∞ and 0 if there are none."""
+    """A low and a high frequency in Hz that span the bins of all the `results`.
+
+    If no result has bins, the pair is (∞, 0).
+    """
     lowest = math.inf
     highest = 0.0
     for result in results:

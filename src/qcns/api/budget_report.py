@@ -21,7 +21,7 @@ _MOST_DATA_SETS = 50  # in a ranking of many data sets
 
 
 def budget_remarks(budgets: Budget | Survey) -> str:
-    """The summary of a gate budget.
+    """The text that summarises a budget, which is a gate's error split by cause.
 
     One qubit's gates are ranked from the best. Many data sets are ranked from the worst. The first
     in the ranking is then described in full.
@@ -69,7 +69,10 @@ def _survey_lines(survey: Survey) -> Iterator[str]:
 
 
 def _ranking_lines(rows: Sequence[BudgetRow], most: int) -> Iterator[str]:
-    """A numbered line for each of the first `most` gates: its error, leading cause and limit."""
+    """A numbered line of text for each of the first `most` gates of a ranking.
+
+    Each line gives the gate's infidelity, its largest cause, and its coherence limit.
+    """
     for rank, row in enumerate(rows[:most], 1):
         line = (
             f"  {rank}. {row.name}: {_infidelity_text(row.error, row.stderr)} against {row.target}"
@@ -149,7 +152,11 @@ def _limit_sentences(row: BudgetRow) -> Iterator[str]:
 
 
 def _cause_lines(row: BudgetRow, cause: str) -> Iterator[str]:
-    """The lines on one cause of a gate's error: its size, and its bounds if it is extrapolated."""
+    """The summary's lines on one cause of a gate's error, such as dephasing.
+
+    They give the cause's part of the infidelity, and its bounds if that part rests on noise outside
+    the measured band.
+    """
     value = row.contribution(cause)
     stderr = row.of_cause("contribution_stderr", cause)
     yield f"  {GATE_CAUSES[cause].description:21} {_infidelity_text(value, stderr)}"

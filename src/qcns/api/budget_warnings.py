@@ -15,19 +15,23 @@ _LARGE_MISS = 0.01  # the average infidelity of a rotation that is 14° off, as 
 
 
 def budget_warnings(budgets: Budget | Survey) -> Iterator[str]:
-    """The warnings about all the gates and all the data sets of a budget."""
+    """Yield the text of each warning about a gate error budget, for all its gates and data sets."""
     rows = rows_of(budgets)
     failures = failures_of(budgets)
     if failures:
-        yield f"there is no budget for {listed(failures)}. The summary says why"
+        yield (
+            f"there is no budget for {listed(failures)}, as the gate's error could not be worked "
+            "out there. The printed summary gives the reason for each"
+        )
     yield from _input_warnings(rows, is_survey=isinstance(budgets, Survey))
     yield from _target_warnings(rows)
     yield from _unmeasured_noise_warnings(rows)
     too_large = [row for row in rows if row.error > LARGEST_FIRST_ORDER]
     if too_large:
         yield (
-            f"the error of {_names(too_large)} is too large for first order, so its causes do not "
-            "simply add. Take it as a rough size"
+            f"the error of {_names(too_large)} is too large for first order perturbation theory, "
+            "so the parts from its causes do not simply add. Take that infidelity only as a rough "
+            "estimate"
         )
 
 
@@ -37,7 +41,11 @@ def _names(rows: Sequence[BudgetRow]) -> str:
 
 
 def _input_warnings(rows: Sequence[BudgetRow], is_survey: bool) -> Iterator[str]:
-    """A warning for each distinct line of the budgets' `diagnosis`, on doubtful inputs."""
+    """Yield the warnings about doubtful inputs that the gates' budgets store in `diagnosis`.
+
+    Each distinct line comes once, and only the first few are given in full. With `is_survey`, the
+    budgets are of many data sets, and each warning names those that it concerns.
+    """
     rows_by_finding: dict[str, list[BudgetRow]] = {}
     for row in rows:
         for finding in (row.budget.diagnosis or "").splitlines():
@@ -45,7 +53,10 @@ def _input_warnings(rows: Sequence[BudgetRow], is_survey: bool) -> Iterator[str]
     for finding, own_rows in list(rows_by_finding.items())[:_MOST_NAMED]:
         yield f"for {_names(own_rows)}, {finding}" if is_survey else finding
     if len(rows_by_finding) > _MOST_NAMED:
-        yield f"'diagnosis' has {len(rows_by_finding) - _MOST_NAMED} more such findings"
+        yield (
+            f"there are {len(rows_by_finding) - _MOST_NAMED} more warnings about the budget's "
+            "inputs. Read them in the result's variable 'diagnosis'"
+        )
 
 
 def _target_warnings(rows: Sequence[BudgetRow]) -> Iterator[str]:
@@ -53,9 +64,10 @@ def _target_warnings(rows: Sequence[BudgetRow]) -> Iterator[str]:
     off_target = [row for row in rows if _may_have_wrong_target(row)]
     if off_target:
         yield (
-            f"the result of {_names(off_target)} misses the target, {off_target[0].target}. If it "
-            "is meant as another gate, state --target. Otherwise check the gate's units, and the "
-            "signs of its quadrature and of the anharmonicity"
+            f"the rotation that {_names(off_target)} makes misses the target, "
+            f"{off_target[0].target}. If the pulse is meant as another gate, state --target. "
+            "Otherwise check the gate's units, and the signs of its quadrature and of the "
+            "anharmonicity"
         )
     undecided = [
         row
@@ -64,14 +76,19 @@ def _target_warnings(rows: Sequence[BudgetRow]) -> Iterator[str]:
     ]
     if undecided:
         yield (
-            f"no multiple of 90° about x or y is near {_names(undecided)}, so the target is the "
-            "drive itself. Any correction for the third level then counts as an error. State "
-            "--target"
+            f"no multiple of 90° about x or y is near the rotation of {_names(undecided)}, so the "
+            "target is what the same drive does to a perfect two-level qubit. Any correction for "
+            "the third level, such as DRAG, then counts as an error. State --target to name the "
+            "intended gate"
         )
 
 
 def _may_have_wrong_target(row: BudgetRow) -> bool:
-    """Whether a gate is far from its target, or is much nearer to its own net rotation."""
+    """Whether the ideal gate that a pulse is compared with may not be the one that was meant.
+
+    That is so if the pulse's calibration error is large. It is also so if qcns chose the ideal
+    gate, and most of the error would vanish against the pulse's own net rotation.
+    """
     if row.target == "drive":
         return False
     calibration = row.contribution("calibration")
@@ -96,19 +113,24 @@ def _unmeasured_noise_warnings(rows: Sequence[BudgetRow]) -> Iterator[str]:
     if extrapolated:
         yield (
             f"most of the error of {_names(extrapolated)} is from noise outside the measured band, "
-            "which is taken to go on as the data show it. lower_bound has the measured part"
+            "so it rests on an extrapolation of the measured spectrum. The result's lower_bound "
+            "has the measured part alone. Measure a wider band to be sure"
         )
     unbounded = [row for row in rows if row.stderr == math.inf]
     if unbounded:
         yield (
-            f"the error of {_names(unbounded)} is only a lower bound. Noise that goes on above the "
-            "measured band would ruin it, as it does any instant pulse. Measure higher "
-            "frequencies, or give the pulses a length"
+            f"the error of {_names(unbounded)} is only a lower bound. If the noise continues above "
+            "the measured band, it could add an error of any size, as it does for any pulse of "
+            "zero length. Measure higher frequencies, or give the pulses a length"
         )
 
 
 def _may_hide_slow_dephasing(row: BudgetRow) -> bool:
-    """Whether a measured dephasing is not known to be white, and nothing measured its slow part."""
+    """Whether a gate's error may miss a large part from dephasing below the measured band.
+
+    That is so if the dephasing was measured in a band but not below it, and is not known to be
+    white.
+    """
     is_measured = row.of_cause("outside_share", "dephasing") > 0
     if not is_measured or not math.isnan(row.contribution("slow_dephasing")):
         return False

@@ -1,4 +1,4 @@
-"""The tables that open the summary of decay curves: what each curve's own fit gives."""
+"""The text tables that open the summary of decay curves, from a fit of each curve alone."""
 
 import numpy as np
 
@@ -16,9 +16,10 @@ _LEAST_EXPONENT_ERROR = 0.01  # the last digit shown, so that no error reads as 
 
 
 def curve_table(spectrum: Spectrum) -> str:
-    """A text table with each decay curve's own fit, followed by T1 and the spectrum's band.
+    """A text table with the parameters from a separate fit of each decay curve.
 
-    The text is empty if the spectrum is not of decay curves.
+    T1 and the band of the spectrum follow the table. The text is empty if the spectrum is not of
+    decay curves.
     """
     curves = spectrum.curves
     if curves is None:
@@ -56,7 +57,10 @@ def _exponent_text(curves: CurveFits, position: int) -> str:
 
 
 def _misfit_text(curves: CurveFits, position: int) -> str:
-    """The table cell that says how far one curve misses its own fit. It is empty if it fits."""
+    """The table cell that says how badly a fit of one decay curve alone misses its points.
+
+    The cell is empty if the fit is good. `position` is the curve's index in `curves`.
+    """
     if curves.envelopes is None or not curves.envelopes.misfit[position]:
         return ""
     return f"(a misfit of {100 * curves.envelopes.misfit[position]:.2g}% widens the error)"
@@ -65,7 +69,7 @@ def _misfit_text(curves: CurveFits, position: int) -> str:
 def survey_curve_table(survey: Survey) -> str:
     """A text table of decay times, with a row for each data set and a column for each curve.
 
-    The text is empty if the survey is not of decay curves.
+    `survey` holds the results of many data sets. The text is empty if they are not of decay curves.
     """
     if "decay_time" not in survey.contents.variables:
         return ""
@@ -95,7 +99,10 @@ def survey_curve_table(survey: Survey) -> str:
 
 
 def _curve_cells(spectrum: Spectrum) -> dict[str, str]:
-    """One data set's table cells by their headings: each curve's decay time, then any fringes."""
+    """The text cells of one data set's row in the table of decay times, by column heading.
+
+    Each curve's decay time comes first, and then the frequencies of any fringes.
+    """
     curves = spectrum.curves
     if curves is None:
         return {}

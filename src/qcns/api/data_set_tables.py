@@ -55,7 +55,10 @@ def read_data_sets(task: Task, counts: Any, by: list[str]) -> DataSets:
             for key, rows in _split_table(table, by):
                 tables.setdefault(key, []).append(rows)
     if not (tables or failures):
-        raise InputError("by: a simulated dataset is one data set. Leave it out.")
+        raise InputError(
+            "by: a simulated dataset is one data set, so it cannot be split by columns. Leave out "
+            "the option by."
+        )
     return DataSets(tables, failures, wildcards)
 
 
@@ -64,7 +67,9 @@ def _read_source(
 ) -> CurveFiles:
     """Read one file of counts or of decay curves as tables, with a column for each wildcard.
 
-    `words` say what the file's columns hold. A simulated dataset gives no table.
+    `words` are the user's KEY=VALUE arguments that say what the file's columns hold.
+    `wildcard_values` is what each wildcard in the file's path matched. A simulated dataset gives no
+    table.
     """
     select = task.analysis["select"]
     bit = select.get("bit")

@@ -31,9 +31,11 @@ _CHECKSUM_DIGITS = 16  # in the name of a note
 
 
 def analyse(task: Task, counts: Any, cores: int | None = None) -> Spectrum | Survey:
-    """Run a task on counts. If its option `by` names columns, run it on each of their data sets.
+    """Analyse counts as the `task` says, and return the spectrum or the fitted noise model.
 
-    `cores` is the most cores to use. The default is all that this process was given.
+    If the task's option `by` names columns, each data set that they tell apart is analysed alone,
+    and a `Survey` holds all the results. `cores` is the most cores to use. The default is all that
+    this process was given.
     """
     cores = cores or granted_cores()
     by = task.analysis["by"]
@@ -113,7 +115,9 @@ def _analyse_each_data_set(task: Task, counts: Any, by: list[str], cores: int) -
     outcomes = dict(zip(readable, results, strict=True)) | data_sets.failures
     if not any(isinstance(result, Spectrum) for result in results):
         first_failure = next(iter(outcomes.values()))
-        raise InputError(f"no data set could be analysed. The first: {first_failure}")
+        raise InputError(
+            f"no data set could be analysed. The first failed for this reason: {first_failure}"
+        )
 
     labels_by_dimension = dict(zip(dimensions, labels, strict=True))
     grid = [outcomes.get(key, "there are no data") for key in all_keys]
@@ -146,7 +150,10 @@ def _sorted_labels(data_sets: DataSets, by: list[str]) -> list[list[str]]:
         require_storable(name, column_labels)
     combinations = math.prod(len(column_labels) for column_labels in labels)
     if combinations > MOST_DATA_SETS:
-        raise InputError(f"by: {listed(by)} make over {MOST_DATA_SETS:,} data sets. Use fewer.")
+        raise InputError(
+            f"by: the values in the columns {listed(by)} make over {MOST_DATA_SETS:,} data sets, "
+            "which is the limit. Use fewer columns, or analyse a part of the data at a time."
+        )
     return labels
 
 
@@ -162,7 +169,10 @@ def _warn_of_renamed_columns(by: list[str], storable: list[str], stored: Sequenc
             reason = "netCDF cannot store that name"
         else:
             continue
-        warn(f"by: {column!r} is called {name!r} in the result, as {reason}.")
+        warn(
+            f"by: the column {column!r} is called {name!r} in the result, as {reason}. Use the new "
+            "name to select from the result."
+        )
 
 
 def _result_or_failure(

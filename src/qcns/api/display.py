@@ -27,7 +27,10 @@ from qcns.errors import InputError
 
 
 def as_dataset(record: Record | Survey) -> xarray.Dataset:
-    """Convert a record to an xarray dataset, and make any running notebook show its summary."""
+    """Return a result object of qcns as an xarray dataset.
+
+    If a notebook is running, this also makes it display such datasets as a short summary.
+    """
     ipython = sys.modules.get("IPython")  # not imported here, as a notebook has it loaded already
     shell = None if ipython is None else ipython.get_ipython()
     if shell is not None:

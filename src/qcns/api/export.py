@@ -30,7 +30,10 @@ def export(
     flip_quadrature: bool = False,
     bandwidth_mhz: float | None = None,
 ) -> xarray.Dataset:
-    """Adapt probes to an instrument and, if `out` is given, write its files and the counts sheet.
+    """Adapt probes to an instrument and, if `out` is given, write the files to play them.
+
+    The files include counts.csv, the sheet: a table with a row for each measurement to make, in
+    which you fill in the counts.
 
     Args:
         probes: A waveform table or its path, or a list of them with one duration and step.
@@ -42,10 +45,12 @@ def export(
         granularity, max_samples: What the length must be a multiple of, and at most.
         max_rabi_mhz: The Rabi rate Ω/2π at full output, in MHz.
         anharmonicity_mhz: A transmon's α/2π, to add the quadrature that undoes its Stark shift.
-        references: Whether the sheet has both signs and the idle rows. A plan's always has.
+        references: Whether the sheet prepares both the + and the − state of each axis, and has
+            rows with no drive, which calibrate the readout. A plan's sheet always has these.
         checks: Whether to add the references and the checks of the drive line: cross rows, a weak
             probe and three Rabi pulses. Use this on real hardware.
-        drive: An earlier spectrum with checks, or its path. The gain that it measured is inverted.
+        drive: An earlier spectrum with checks, or its path. The probes are scaled to undo the
+            gain of the drive line that it measured.
         flip_quadrature: Whether to write Q with the other sign than the format's makers define.
         bandwidth_mhz: The corner of a first-order low-pass in the line, if it has one.
 

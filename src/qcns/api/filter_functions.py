@@ -51,7 +51,10 @@ def filter_functions(probes: Source, *, frequency_hz: ArrayLike | None = None) -
     hertz = np.atleast_1d(in_si_units("frequency_hz", frequency_hz, "frequency"))
     frequency = real_array("frequency_hz", hertz, "frequency")
     if len(frequency) * len(table.probe) > _MOST_FILTER_VALUES:
-        raise InputError("frequency_hz: has too many values for this many probes. Give fewer.")
+        raise InputError(
+            "frequency_hz: has too many values for this many probes, as their filter functions "
+            "would take too much memory. Give fewer frequencies, or fewer probes."
+        )
 
     if isinstance(table, Sequences):
         amplitude = None

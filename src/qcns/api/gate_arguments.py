@@ -51,7 +51,7 @@ def _unitary(target: Any) -> Array:
     except (TypeError, ValueError):
         raise InputError(f"target: is no matrix of numbers. {cure}") from None
     if matrix.shape != (2, 2):
-        raise InputError(f"target: has the shape {matrix.shape}. {cure}")
+        raise InputError(f"target: has the shape {matrix.shape}, not (2, 2). {cure}")
     is_finite = np.isfinite(matrix).all()
     if not is_finite or np.abs(matrix.conj().T @ matrix - np.eye(2)).max() > _UNITARY_TOLERANCE:
         raise InputError(f"target: is not unitary. Check its norm and its signs. {cure}")
@@ -59,9 +59,10 @@ def _unitary(target: Any) -> Array:
 
 
 def results_of(results: Any, argument: str) -> list[Result]:
-    """Read a budget's inputs: each result as a spectrum or a survey, and each config as its keys.
+    """Read the results and the configs from which a gate's error is worked out, as a list.
 
-    `argument` is the name that messages give to `results`.
+    A result becomes a `Spectrum`, or a `Survey` if it has many data sets. A config becomes a
+    mapping of its keys. `argument` is the name that messages give to `results`.
     """
     if not isinstance(results, list | tuple):
         return [_read_result(results, argument)]
@@ -87,8 +88,9 @@ def _warn_of_mixed_data_sets(results: Sequence[Any]) -> None:
     for name, values in labels.items():
         if len(values) > 1:
             warn(
-                f"results: are of {name} {listed(sorted(values))}, but make one budget together. "
-                f"For a budget of each, give one dataset that has the dimension '{name}'."
+                f"results: are of {name} {listed(sorted(values))}, but make one budget together, "
+                "as if they came from one data set. For a separate budget of each, give one "
+                f"dataset that has the dimension '{name}'."
             )
 
 
@@ -105,7 +107,10 @@ def _read_result(result: Any, argument: str) -> Result:
 
     contents = read_contents(result, argument)
     if "error_per_decade" in contents.variables:
-        raise InputError(f"{contents.name}: is a budget. Give a result of reconstruct or fit.")
+        raise InputError(
+            f"{contents.name}: is a budget of a gate's error, not a measurement of noise. Give a "
+            "result of reconstruct or fit."
+        )
     survey = Survey.load(contents)
     if survey is not None and "psd" in contents.variables:
         return survey
@@ -113,11 +118,15 @@ def _read_result(result: Any, argument: str) -> Result:
 
 
 def _read_config(path: Path) -> Result:
-    """Read the keys that a YAML config states. A fit's config gets a warning: it has no errors."""
+    """Read a YAML config, and return the keys that it states.
+
+    If `qcns fit` wrote the config, warn that it lacks the error bars of the fit.
+    """
     if read_bytes(path).startswith(FIT_HEADING.encode()):
         warn(
-            f"{path}: holds the fit's values, but its errors, its band and its slow noise are "
-            "missing. Give the .nc file that was written beside it."
+            f"{path}: holds only the values of a fitted noise model; its errors, its band and its "
+            "slow noise are missing. To include them, give the .nc file that qcns fit wrote beside "
+            "it."
         )
     return stated_settings(path)
 
@@ -148,7 +157,10 @@ def gates_of(given: Any, dt: float | None, highest_bin: float, name: str) -> lis
 
 
 def _gates_by_name(given: Any, name: str) -> Mapping[Any, Any] | None:
-    """A list, a matrix or a mapping of gates as a mapping by name. One Rabi rate gives None."""
+    """Turn a list, a matrix or a mapping of several gates into a mapping from name to gate.
+
+    Returns None if `given` is the Rabi rate of a single gate.
+    """
     if isinstance(given, Mapping):
         return given or None
     is_list = isinstance(given, list | tuple) and given and all(map(_is_whole_gate, given))
@@ -173,7 +185,10 @@ def _trains(sequences: Sequences) -> list[Gate]:
     for kind, pulses, duration in rows:
         name = f"{kind}, {pulses} pulses, {duration * 1e6:.4g} µs"
         if not duration > 0:
-            raise InputError(f"gate: {name} has no length. Leave that duration out.")
+            raise InputError(
+                f"gate: the sequence {name} has no length, so it cannot be taken as a gate. Leave "
+                "the duration 0 out of the sequences."
+            )
         trains.append(
             PulseSequence(name, SEQUENCES[kind], int(pulses), duration, sequences.pulse_length)
         )
@@ -181,7 +196,7 @@ def _trains(sequences: Sequences) -> list[Gate]:
 
 
 def _pulses_in_table(source: Any, name: str) -> list[Gate]:
-    """The gates in a file or a dataset of waveforms. They take their names from the file's."""
+    """Read each waveform of a file or a dataset as a gate, with a name made from the file's."""
     table = read_waveforms(source, name, any_phase=True).intended()
     stem = Path(name_of(source, name)).stem
     drives = table.rabi_rate.astype(complex)
@@ -208,14 +223,19 @@ def pulse_of(name: str, rabi_rate: Any, dt: float | None, highest_bin: float) ->
     if pulse.duration * highest_bin > _MOST_CYCLES:
         raise InputError(
             f"{name}: takes {with_prefix(pulse.duration, 's')}, which is far longer than the "
-            "probes. Give dt in s."
+            "probes that measured the noise, so the time step probably has the wrong unit. Give dt "
+            "in s."
         )
     angle = np.abs(rate).sum() * step
     if angle > _LARGEST_ANGLE:
-        raise InputError(f"{name}: turns the qubit by {angle:.3g} rad. Give dt in s.")
+        raise InputError(
+            f"{name}: turns the qubit by {angle:.3g} rad, which is far too much for a gate, so the "
+            "time step probably has the wrong unit. Give dt in s."
+        )
     if 0 < angle < _LEAST_ANGLE:
         warn(
-            f"{name}: turns the qubit by only {angle:.2g} rad in all, so it is probably in MHz "
-            "or Hz, and this error is far too small. Give it in rad/s, and dt in s."
+            f"{name}: turns the qubit by only {angle:.2g} rad in all, so the Rabi rate is probably "
+            "in MHz or Hz, and the infidelity comes out far too small. Give the Rabi rate in "
+            "rad/s, and dt in s."
         )
     return pulse

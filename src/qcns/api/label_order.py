@@ -37,7 +37,11 @@ def _by_size_or_name(label: str) -> tuple[float, list[Any]]:
 
 
 def _by_date(labels: list[str], reading: Reading) -> list[str]:
-    """Sort labels by their dates, as one `reading` of them has it. Labels with no date go last."""
+    """Sort the labels of data sets by date. Labels that are no date go last.
+
+    A text such as 01/02/2026 can be read as a date in several ways, and `reading` holds the dates
+    from one of those ways.
+    """
 
     def sort_key(label: str) -> tuple[Any, ...]:
         before, moment, after = reading[label]

@@ -199,7 +199,8 @@ class Task:
     def _points_with_stated_readout(self, points: Points) -> Points:
         """Attach the readout errors that the user stated to the points of decay curves.
 
-        If the user stated only one of the two rates, the readout counts as unknown.
+        If the user stated only one of `survived_as_lost` and `lost_as_survived`, the readout errors
+        count as unknown.
         """
         rates = self.analysis["readout_error"]
         if not rates:
@@ -211,8 +212,9 @@ class Task:
     def _points_with_stated_t1(self, points: Points, uses_true_t1: bool) -> Points:
         """Attach T1, its error, and its wander between curves to the points of decay curves.
 
-        The error and the wander default to the share `STATED_T1_ERROR` of T1. They default to zero
-        if the analysis uses the true T1 of a simulation.
+        The wander is how much T1 may differ from one curve to the next. The error and the wander
+        default to the share `STATED_T1_ERROR` of T1. They default to zero if the analysis uses the
+        true T1 of a simulation.
         """
         default_share = 0.0 if uses_true_t1 else STATED_T1_ERROR
         wander = self.analysis["t1_wander"]
@@ -234,7 +236,10 @@ class Task:
         highest = self.analysis["max_frequency_hz"] or np.inf
         bins = int(np.count_nonzero(spectrum.frequency <= highest))
         if bins == 0:
-            raise InputError("the highest frequency is under the first bin's. Raise it.")
+            raise InputError(
+                "the highest frequency that was asked for is below the centre of the spectrum's "
+                "first bin, so no bin is left. Raise max_frequency_hz."
+            )
         return bins
 
     # Both paths
@@ -249,7 +254,10 @@ class Task:
             return None
         t1: float = t1_us / 1e6
         if t1 < shortest_duration / _MOST_T1_PER_PROBE:
-            raise InputError(f"t1_us: {t1_us:g} leaves nothing of these probes. Give it in µs.")
+            raise InputError(
+                f"t1_us: {t1_us:g} leaves nothing of the signal, as that T1 is far shorter than "
+                "the probes. It probably has the wrong unit. Give it in µs."
+            )
         return t1
 
 
@@ -269,14 +277,25 @@ def _read_probes(sources: Sequence[Source]) -> Waveforms | Sequences | str | Non
 def _refuse_unsuitable_options(
     probes: Waveforms | Sequences | str | None, analysis: Settings
 ) -> None:
-    """Refuse an option of decay curves for waveforms, and an option of waveforms for curves."""
+    """Raise an `InputError` if an option of the analysis does not suit the kind of probes.
+
+    `pulse_ns` and `t1_wander` are only for decay curves, and `bin_width_hz` is only for waveforms.
+    """
     if isinstance(probes, Waveforms):
         if analysis["pulse_ns"]:
-            raise InputError("pulse_ns: is for the π pulses of decay curves. Leave it out.")
+            raise InputError(
+                "pulse_ns: is for the π pulses of decay curves, but these probes are waveforms. "
+                "Leave it out."
+            )
         if analysis["t1_wander"] is not None:
-            raise InputError("t1_wander: is for decay curves. Leave it out.")
+            raise InputError(
+                "t1_wander: is for decay curves, but these probes are waveforms. Leave it out."
+            )
     elif analysis["bin_width_hz"]:
-        raise InputError("bin_width_hz: the bins of decay curves are log-spaced. Leave it out.")
+        raise InputError(
+            "bin_width_hz: the bins of decay curves are log-spaced, so they have no single width "
+            "to set. Leave this option out."
+        )
 
 
 def _with_all_probes_flagged(survival: Probabilities, warning: str) -> Probabilities:
@@ -286,7 +305,10 @@ def _with_all_probes_flagged(survival: Probabilities, warning: str) -> Probabili
 
 
 def _readout_error(rates: Settings) -> ReadoutError:
-    """A `ReadoutError` from the two rates that a user stated. A rate that is None becomes 0."""
+    """A `ReadoutError` from the user's `survived_as_lost` and `lost_as_survived`.
+
+    These are the chances of the two kinds of wrong reading. One that is None becomes 0.
+    """
     return ReadoutError(**{name: rate or 0 for name, rate in rates.items()})
 
 

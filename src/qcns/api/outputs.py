@@ -22,7 +22,7 @@ from qcns.errors import InputError
 
 
 def warnings_of(result: Spectrum | Survey) -> list[str]:
-    """The warnings to give a user about a spectrum, a fit or a survey."""
+    """List the warnings for a user about a spectrum, a fit, or a result of many data sets."""
     return survey_warnings(result) if isinstance(result, Survey) else result.warnings()
 
 
@@ -32,7 +32,10 @@ def curve_table_of(result: Spectrum | Survey) -> str:
 
 
 def remarks_of(result: Spectrum | Survey, convention: str = "two-sided") -> str:
-    """The summary of a spectrum, a fit or a survey, without the table of its decay curves."""
+    """The summary text of a spectrum, a fit, or a result of many data sets.
+
+    It leaves out the table of any decay curves. `convention` says how to show noise levels.
+    """
     if isinstance(result, Survey):
         return survey_remarks(result)
     if not isinstance(result, Fit):
@@ -44,14 +47,17 @@ def remarks_of(result: Spectrum | Survey, convention: str = "two-sided") -> str:
 
 
 def csv_of(result: Spectrum | Survey, convention: str = "two-sided") -> str:
-    """The text of a result's CSV file: a row for each bin or, in a survey, for each data set."""
+    """The text of a result's CSV file.
+
+    It has a row for each frequency bin or, in a result of many data sets, for each data set.
+    """
     if isinstance(result, Survey):
         return survey_csv(result)
     return spectrum_csv(result, convention)
 
 
 def config_of(result: Spectrum | Survey) -> str:
-    """The text of the YAML config that holds the noise of a fit, or of a survey of fits."""
+    """The text of a YAML config with the fitted noise model, of one data set or of many."""
     if isinstance(result, Survey):
         return survey_config(result)
     assert isinstance(result, Fit)

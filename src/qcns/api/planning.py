@@ -33,8 +33,9 @@ def plan(
     Args:
         max_frequency_hz, bin_width_hz: The centre of the last bin, and the width of each.
         max_rabi_mhz: The limit on the Rabi rate Ω/2π, in MHz.
-        level_per_hz: A guess of the two-sided noise level, in 1/Hz. It may be three times too low.
-        shots: The budget for the whole sheet, references included.
+        level_per_hz: A guess of the two-sided noise level, in 1/Hz. The plan still works if the
+            true level is three times higher.
+        shots: The total number of shots to share out, with those of the reference measurements.
         t1_us, t2_us: The qubit's T1 and T2* in µs, if they matter. T2* is put down to 1/f noise.
         tphi_us: The dephasing time in µs from white noise, which an echo does not remove.
         checks: Whether to add the checks of the drive line, within the same shots.
@@ -46,7 +47,7 @@ def plan(
     Returns:
         A waveform table with `shots(probe, axis)` for each sign, `idle_shots`,
         `forecast_stderr(frequency)` and `quietest_level` in 1/Hz, and `run_time` in s. `export`
-        fills in the sheet.
+        writes these shots into its counts.csv.
 
     >>> import qcns
     >>> table = qcns.plan(max_frequency_hz=1e6, bin_width_hz=2e5, max_rabi_mhz=5,

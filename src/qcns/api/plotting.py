@@ -89,7 +89,10 @@ def figure_of(dataset: Any, convention: str = "two-sided") -> Figure:
         return budget.draw_gate_error(GateError.load(contents))
     if "rabi_rate" in variables:
         return probes.draw_waveforms(read_waveforms(dataset))
-    raise InputError(f"{contents.name}: holds no probes, filters, survival or spectrum to plot.")
+    raise InputError(
+        f"{contents.name}: holds no probes, filters, survival or spectrum to plot. Give a dataset "
+        "that a function or a command of qcns made."
+    )
 
 
 def _spectra_to_compare(items: Any) -> list[tuple[str, _Compared]]:
@@ -100,7 +103,10 @@ def _spectra_to_compare(items: Any) -> list[tuple[str, _Compared]]:
         labelled = [(_default_label(item, number), item) for number, item in enumerate(items, 1)]
     compared = [(label, _spectrum_or_models(item, label)) for label, item in labelled]
     if not any(noise for _, noise in compared):
-        raise InputError("dataset: holds no spectrum to compare.")
+        raise InputError(
+            "dataset: holds no spectrum to compare. Give a list or a mapping with at least one "
+            "result of reconstruct or fit, or one noise model."
+        )
     return compared
 
 

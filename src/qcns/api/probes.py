@@ -73,8 +73,9 @@ def probes(
     refuse(grid_problems(settings, section))
     if anharmonicity_mhz is not None and family not in LAB_FAMILIES:
         raise InputError(
-            f"anharmonicity_mhz: the {family} probes stay as the paper has them, with no "
-            "quadrature. Give anharmonicity_mhz to qcns.export instead."
+            f"anharmonicity_mhz: the {family} probes are made as in the published paper, with no "
+            "quadrature to correct for a third level. Give anharmonicity_mhz to qcns.export "
+            "instead, which adds that quadrature."
         )
 
     if family == "optimized":
@@ -116,7 +117,10 @@ def sequences(
     durations = real_array("duration_s", in_si_units("duration_s", duration_s, "time"))
     names, numbers, durations = _one_row_per_sequence(names, numbers, durations)
     if not (durations > 0).all():
-        raise InputError("the durations must be from 1e-12 s to 1e5 s. Check their unit.")
+        raise InputError(
+            "the durations must be from 1e-12 s to 1e5 s. Check that duration_s is in seconds, and "
+            "that each value is above 0."
+        )
     pulse_length = _pulse_length(pulse_ns)
     distinct_names = dict.fromkeys(names.tolist())
     settings = {"sequence": "+".join(distinct_names)}
@@ -144,14 +148,15 @@ def _one_row_per_sequence(names: Array, pulses: Array, durations: Array) -> list
         shape = np.broadcast_shapes(names.shape, pulses.shape, durations.shape)
     except ValueError:
         raise InputError(
-            f"pulses and duration_s have the shapes {pulses.shape} and {durations.shape}. Give "
-            "one value of each for every sequence, or the pulses as a column such as [[1], [2]]."
+            f"pulses and duration_s have the shapes {pulses.shape} and {durations.shape}, which "
+            "cannot be broadcast together with family. Give one value of each for every sequence "
+            "or, to get every pair, the pulses as a column such as [[1], [2]]."
         ) from None
     count = math.prod(shape)
     if count > MOST_SEQUENCES:
         raise InputError(
             f"family, pulses and duration_s make {count:,} sequences, and the limit is "
-            f"{MOST_SEQUENCES:,}."
+            f"{MOST_SEQUENCES:,}. Give fewer pulse numbers or fewer durations."
         )
     return [array.ravel() for array in np.broadcast_arrays(names, pulses, durations)]
 

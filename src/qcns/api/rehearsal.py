@@ -1,4 +1,4 @@
-"""Simulating a table of probes outside the workflow, and the counts of an exported sheet."""
+"""Simulating probes outside the workflow, and the counts that an export's counts.csv asks for."""
 
 from collections.abc import Sequence
 
@@ -25,7 +25,8 @@ def simulate_probes(
 ) -> Survival:
     """Simulate the survival of each probe in `table`, in one scenario of the checked `settings`.
 
-    `idle` gives the reference rows to simulate. The default is those of the table.
+    A scenario is a choice of detuning and T2. `idle` gives the reference measurements to simulate,
+    in which the qubit waits with no drive. The default is those of the table.
     """
     is_dephased = scenario.t2_us is not None
     nyquist_mhz = 0.5e-6 / table.dt
@@ -39,7 +40,11 @@ def simulate_probes(
 def rehearse(
     table: Waveforms, rows: Sequence[SheetRow], settings: Settings, scenario: Scenario
 ) -> Array:
-    """Simulate the counts of a sheet: how many of each row's own shots are read as survived."""
+    """Simulate the measurements that an export's counts.csv lists, and return their counts.
+
+    Each of the `rows` is one measurement, with its own number of shots. Its count is how many of
+    them read the prepared state, with shot noise and readout errors.
+    """
     survival = _exact_survival(table, rows, settings, scenario)
     readout = ReadoutError(**settings["simulation"]["readout_error"])
     signs = np.array([row.sign for row in rows])
@@ -53,7 +58,10 @@ def rehearse(
 def _exact_survival(
     table: Waveforms, rows: Sequence[SheetRow], settings: Settings, scenario: Scenario
 ) -> Array:
-    """The survival probability of each row of a sheet, with no shot noise or readout error."""
+    """Simulate the exact survival probability of each measurement in `rows`.
+
+    The `rows` are those of an export's counts.csv. There is no shot noise or readout error.
+    """
     references = _reference_rows(rows)
     axes, signs, delays = zip(*references, strict=True)
     idle = IdleRows(np.array(axes), np.array(signs), np.array(delays))
@@ -76,9 +84,10 @@ def _exact_survival(
 
 
 def _reference_rows(rows: Sequence[SheetRow]) -> list[tuple[int, int, float]]:
-    """The reference rows to simulate for a sheet, each as (index of the axis, sign, delay in s).
+    """List the undriven reference measurements to simulate for the `rows` of a counts.csv.
 
-    Each axis and delay comes with both signs. A sheet with no reference row gets one such pair.
+    Each is (index of the axis, sign, delay in s), and each axis and delay comes with both signs. If
+    `rows` has no reference measurement, the list still has one such pair.
     """
     waits = {(AXES.index(row.axis), row.delay) for row in rows if row.probe is None}
     if not waits:

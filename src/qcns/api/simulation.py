@@ -108,7 +108,8 @@ def simulate(
         return as_dataset(simulate_probes(table, settings, scenario))
     if amplitude_noise is not None or drive_line is not None:
         raise InputError(
-            "the pulses of sequences have no noise. Leave out amplitude_noise and drive_line."
+            "the π pulses of sequences are simulated with no amplitude noise and no faults of the "
+            "drive line. Leave out amplitude_noise and drive_line."
         )
     return as_dataset(_simulate_sequences(sequences, settings, scenario))
 

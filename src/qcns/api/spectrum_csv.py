@@ -47,8 +47,8 @@ def spectrum_csv(spectrum: Spectrum, convention: str = "two-sided") -> str:
 def _has_amplitude_columns(spectrum: Spectrum) -> bool:
     """Whether a spectrum's CSV has the columns of the amplitude noise.
 
-    Decay curves do not measure that noise. But with --sequence cpmg they keep its empty columns,
-    as that layout is released.
+    Decay curves do not measure that noise. But with --sequence cpmg their CSV keeps its empty
+    columns, as an earlier release wrote them and users' programs may rely on that.
     """
     if spectrum.kind is not SpectrumKind.DECAY_CURVES:
         return True

@@ -92,7 +92,11 @@ def _bin_lines(bins: Bins, convention: str, unit: str) -> list[str]:
 
 
 def _bins_to_show(bins: Bins) -> Array:
-    """The indices of a few constrained bins across the band, and of the one with the most noise."""
+    """The indices of the few bins that the summary of a spectrum prints.
+
+    They are spread across the bins that the data determine, and include the one with the most
+    noise.
+    """
     constrained = np.flatnonzero(bins.flags & BinFlag.UNCONSTRAINED == 0)
     count = min(_SHOWN_BINS, len(constrained))
     evenly_spread = np.linspace(0, len(constrained) - 1, count).round().astype(int)
@@ -115,8 +119,9 @@ def _level_text(bins: Bins, index: int, convention: str) -> str:
 
 
 def _median_error_sentence(spectrum: Spectrum, budget: Array) -> str:
-    """A sentence on a dephasing bin's median error, with and without a possible narrow line.
+    """A sentence that gives the median relative error of the bins of a dephasing spectrum.
 
+    It gives the error with and without the part that allows for a narrow peak in the spectrum.
     `budget` is the systematic error, (cause, frequency). The sentence is empty if no bin has a
     finite error.
     """

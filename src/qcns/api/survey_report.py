@@ -26,7 +26,7 @@ _MOST_LISTED = 20  # parameters, and failed data sets, in a summary; the CSV has
 
 
 def survey_csv(survey: Survey) -> str:
-    """The text of a survey's CSV file.
+    """The text of the CSV file for a result of many data sets.
 
     Each data set has a row with its labels, its parameters in SI units, and then its warnings or
     the reason why it failed.
@@ -69,7 +69,7 @@ def _parameter_cells(result: Spectrum) -> dict[str, str]:
 
 
 def survey_config(survey: Survey) -> str:
-    """The fitted noise of a survey as YAML text, with one document for each data set."""
+    """The fitted noise models of many data sets as YAML text, with one document for each."""
     documents = []
     for labels, outcome in survey.results():
         if isinstance(outcome, str):
@@ -82,7 +82,10 @@ def survey_config(survey: Survey) -> str:
 
 
 def survey_remarks(survey: Survey) -> str:
-    """The summary of a survey: each parameter's range over the data sets, and any that failed."""
+    """The summary text of a result of many data sets.
+
+    It gives each parameter's range over the data sets, and names the data sets that failed.
+    """
     results = []
     failures = []
     for labels, outcome in survey.results():
@@ -148,7 +151,11 @@ def _has_only_flagged_bins(result: Spectrum) -> bool:
 
 
 def survey_warnings(survey: Survey) -> list[str]:
-    """A survey's warnings: one for the data sets that failed, and one for any with a diagnosis."""
+    """List the warnings about a result of many data sets.
+
+    One names the data sets whose analysis failed. Another names those that have warnings of their
+    own, in the variable `diagnosis`.
+    """
     failed = []
     diagnosed = []
     for labels, outcome in survey.results():

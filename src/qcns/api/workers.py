@@ -1,4 +1,7 @@
-"""The processes and threads that analyse data sets. They keep to their cores, and end with qcns."""
+"""Running the analyses of many data sets in parallel, on no more than the allowed cores.
+
+The worker processes end when the main qcns process does.
+"""
 
 import os
 import signal

@@ -68,7 +68,7 @@ def plan(options: Namespace) -> None:
 
 
 def export(options: Namespace) -> None:
-    """Run `qcns export`: write waveforms for an instrument, and the sheet for their counts."""
+    """Run `qcns export`: write waveforms for an instrument, and a blank table for their counts."""
     from qcns.lab.export import prepare, write
 
     if not (options.format or options.instrument):
@@ -94,7 +94,7 @@ def export(options: Namespace) -> None:
 
 
 def simulate(options: Namespace) -> None:
-    """Run `qcns simulate`: fill in an exported sheet with the counts of a simulated qubit."""
+    """Run `qcns simulate`: fill in an export's table of counts from a simulated qubit."""
     from qcns.api.rehearsal import rehearse
     from qcns.lab.stacks import read_export
 
@@ -133,10 +133,11 @@ def _default_config() -> Path:
 
 
 def _stated_scenario(settings: dict[str, Any], configs: Sequence[Path]) -> Scenario:
-    """The scenario for `qcns simulate`: the first that the user's config files state themselves.
+    """The detuning and the T2 that `qcns simulate` uses, as a scenario.
 
-    The default scenarios are the paper's, so they do not count. If the files state none, the qubit
-    has no detuning and no dephasing.
+    It is the first scenario that the user's own config files state. The default scenarios reproduce
+    the paper, so they do not count. If the files state none, the qubit has no detuning and no
+    dephasing.
     """
     from qcns.pipeline.plan import Plan
 

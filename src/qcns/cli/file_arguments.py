@@ -27,7 +27,9 @@ def output_paths(out: Path, suffix: str, *other_suffixes: str) -> list[Path]:
 def measurement_entries(measurements: Sequence[Sequence[str]]) -> list[dict[str, str]]:
     """Turn the values of each `--measurements` into entries like {"file": …, "sequence": "t1"}.
 
-    A shell's wildcard may give one flag several files. Each of them gets all that flag's words.
+    The values are files' names, and KEY=VALUE arguments that say what the files hold. A shell's
+    wildcard may give one flag several files. Each of them then gets all the KEY=VALUE arguments of
+    that flag.
     """
     entries = []
     for first_file, *arguments in measurements:
@@ -39,14 +41,17 @@ def measurement_entries(measurements: Sequence[Sequence[str]]) -> list[dict[str,
                 continue
             key, value = argument.split("=", 1)
             if key in words:
-                raise InputError(f"{first_file}: the word {key}= is given twice. Keep one.")
+                raise InputError(
+                    f"{first_file}: the word {key}= is given twice after this file's name in "
+                    "--measurements. Keep only one of the two values."
+                )
             words[key] = value
         entries += [{**words, "file": file} for file in files]
     return entries
 
 
 def _is_word(argument: str) -> bool:
-    """Whether a value of `--measurements` is a word such as sequence=t1, and not a file's name."""
+    """Whether a value of `--measurements` is a KEY=VALUE, such as sequence=t1, and not a file."""
     looks_like_word = re.match(r"\w+=", argument) is not None
     return looks_like_word and not os.path.isfile(argument)  # noqa: PTH113 (Path.is_file may raise)
 
@@ -59,7 +64,8 @@ def table_component(arguments: Sequence[str]) -> dict[str, str]:
         key, equals_sign, value = pair.partition("=")
         if not equals_sign:
             raise InputError(
-                f"--table: takes a file, and then keys like convention=dBc/Hz, not {pair}."
+                f"--table: takes a file, and then keys like convention=dBc/Hz, not {pair}. Write "
+                "each value after the file's name as KEY=VALUE."
             )
         component[key] = value
     return component

@@ -18,7 +18,10 @@ _TEXT_KEYS = ("target",)  # keys that take text, which is checked with the rest 
 
 
 def add_flags(parser: argparse.ArgumentParser, section: type[Section]) -> None:
-    """Give a parser a flag for each described key of a section. `t1_us` becomes `--t1-us`."""
+    """Add a command-line flag to `parser` for each option of `section` that has a description.
+
+    `section` is a class of the config that declares options. Its `t1_us` becomes `--t1-us`.
+    """
     for key, field in section.model_fields.items():
         if key == "readout_error":
             add_flags(parser, StatedReadout)  # a flag for each of its two rates

@@ -61,12 +61,16 @@ def writing(command: str, paths: Sequence[Path], inputs: Sequence[Path]) -> Iter
 
 
 def mark_as_simulated(sheet: Path) -> None:
-    """Keep a checksum beside a simulated sheet, which shows if counts are typed over it later."""
+    """Write a hidden file with the checksum of a simulated table of counts, beside that table.
+
+    If someone later types measured counts into the table, the checksum no longer matches, and qcns
+    will not overwrite the table.
+    """
     write_text(_checksum_path(sheet), _checksum(sheet.read_bytes()))
 
 
 def _checksum_path(sheet: Path) -> Path:
-    """The path of the hidden file that holds the checksum of a simulated sheet."""
+    """The path of the hidden file that holds the checksum of a simulated table of counts."""
     return sheet.with_name(f".{sheet.name}.simulated")
 
 
@@ -110,7 +114,8 @@ def _command_that_wrote_figure(content: bytes) -> str | None:
 def _command_that_wrote_text(path: Path, content: bytes) -> str | None:
     """The subcommand that wrote a YAML or a CSV file, as its first line shows, or None.
 
-    A sheet counts as an output of `qcns simulate` if it is blank, or is simulated and unchanged.
+    A table of counts is taken as an output of `qcns simulate` if no count is filled in, or if it
+    was simulated and has not changed since.
     """
     header, _, _ = content.partition(b"\n")
     if header.startswith(FIT_HEADING.encode()):

@@ -212,5 +212,7 @@ def _column_and_value(text: str) -> tuple[str, str]:
     """Split a value of `--select`, such as qubit=q0, into the column's name and its value."""
     column, equals_sign, value = text.partition("=")
     if not equals_sign:
-        raise argparse.ArgumentTypeError(f"must be like qubit=q0, not {text}")
+        raise argparse.ArgumentTypeError(
+            f"must be like qubit=q0, not {text}. Give a column's name, an equals sign and a value"
+        )
     return column.strip(), value.strip()

@@ -1,8 +1,9 @@
 """Probes for a line with a first-order low-pass, such as an acousto-optic modulator.
 
-The filter weakens and delays a probe, which spoils its null, and it leaves a tail after the end.
-So each probe is shifted cyclically in time until the line is empty at both its ends, and then
-scaled until the filtered probe has the null again.
+Each probe has a null, F_Z(0) = 0, which makes it blind to detuning. The filter weakens and delays
+the probe, which spoils the null, and it leaves a tail after the end. So each probe is shifted
+cyclically in time until the filter's output is zero at both its ends, and then scaled until the
+filtered probe has the null again.
 """
 
 import math
@@ -32,8 +33,9 @@ def for_low_pass(table: WaveformTable, corner: float, limit: float | None) -> Wa
     """
     if table.spin_locks().any() or table.quadrature is not None:
         raise InputError(
-            "--bandwidth-mhz works for probes of the amplitude noise that have no quadrature. "
-            "Export the spin locks apart, or leave out --anharmonicity-mhz."
+            "--bandwidth-mhz works for probes of the amplitude noise that have no quadrature, but "
+            "this table has spin locks or a quadrature. Export the spin locks separately without "
+            "that flag, or leave out --anharmonicity-mhz, which adds the quadrature."
         )
     rates = table.rabi_rate.copy()
     limit = limit or peak_rates(table.rabi_rate).max()
@@ -61,7 +63,8 @@ def _cancel_tail(rate: Array, steps: int, dt: float, corner: float) -> None:
     reversed_steps = math.ceil(math.log(2) / (2 * np.pi * corner * dt))
     if reversed_steps > _LARGEST_REVERSED_SHARE * steps:
         raise InputError(
-            "--bandwidth-mhz: the line is too slow for this Rabi rate. Lower the Rabi rate."
+            "--bandwidth-mhz: the line is too slow for this Rabi rate. The short Rabi pulses that "
+            "measure the gain would end before the low-pass has settled. Lower the Rabi rate."
         )
     forward_steps = steps - reversed_steps
     output_reached = 1 - decay**forward_steps  # as a share of the pulse's rate
@@ -89,9 +92,10 @@ def _shifted_to_zero_output(rate: Array, dt: float, corner: float) -> Array:
 def _scale_for_null(rate: Array, dt: float, corner: float, limit: float, probe: int) -> float:
     """The factor on a (time,) probe that gives it F_Z(0) = 0 after a low-pass at `corner` Hz.
 
-    The first choice restores the range of angles that the probe has without the filter. If that
-    breaks the `limit` in rad/s, a weaker null is taken. If there is none, the result is the least
-    larger factor with a null, and the export then checks the limit. An error names the `probe`.
+    Several factors give that zero. The first choice restores the range of rotation angles that the
+    probe has without the filter. If the Rabi rate would then pass `limit`, in rad/s, a smaller
+    factor is taken. If there is none, the result is the least larger factor that works, and the
+    export then checks the limit. If no factor works, an `InputError` names the number `probe`.
     """
     filtered = low_pass(rate, dt, corner)
     angle = rotation_angle(filtered, dt, 0.5)
@@ -115,6 +119,7 @@ def _scale_for_null(rate: Array, dt: float, corner: float, limit: float, probe: 
             if _has_null(scale * filtered, dt):
                 return float(scale)
     raise InputError(
-        f"--bandwidth-mhz: probe {probe} cannot keep its null through this line. Use fewer "
+        f"--bandwidth-mhz: probe {probe} cannot keep its null, F_Z(0) = 0, through a drive line of "
+        "this bandwidth, so it would feel detuning and slow dephasing. Use fewer probe "
         "frequencies, or a higher sample rate."
     )

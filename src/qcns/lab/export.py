@@ -1,4 +1,4 @@
-"""Export waveforms: a file for each probe, a manifest, the matching table and a counts sheet.
+"""Export waveforms: a file for each probe, a manifest, their dataset, and a table for counts.
 
 `prepare` fits the probes to the hardware, and `write` puts the result into a folder.
 """
@@ -40,10 +40,11 @@ _LIMIT_ROUNDING = 1e-12  # a peak that exceeds the Rabi limit by this share is t
 def prepare(
     sources: Sequence[Source], options: Export, drive: "Source | None" = None
 ) -> Experiment:
-    """Fit tables of probes to the hardware that `options` describes, and list the rows to measure.
+    """Adapt probes to the hardware that `options` describes, and return them as an `Experiment`.
 
-    A probe that does not fit is refused, and never cut. `drive` is an earlier spectrum with a
-    measured gain of the drive line. The probes are then scaled to undo that gain.
+    The experiment also lists the measurements to make. A probe that is too long or too strong
+    raises an `InputError`, and is never cut. `drive` is an earlier spectrum with a measured gain of
+    the drive line. The probes are then scaled to undo that gain.
     """
     original = read_tables(sources).without_checks().intended()
     plans = _read_plans(sources)
@@ -51,7 +52,10 @@ def prepare(
         options = options.model_copy(update={"checks": True})
     gain = None if drive is None else _measured_gain(drive)
     if original.bandwidth():
-        raise InputError("probes: are made for a low-pass already. Export the original table.")
+        raise InputError(
+            "probes: are made for a low-pass already, by an earlier export with --bandwidth-mhz, "
+            "and cannot be exported again. Export the original table of probes instead."
+        )
     anharmonicity_mhz = options.anharmonicity_mhz or _stated_anharmonicity_mhz(original)
     limit = None
     if options.max_rabi_mhz:
@@ -103,8 +107,9 @@ def _measured_gain(drive: Source) -> Gain:
     gain = Spectrum.load(read_contents(drive, "drive")).gain()
     if gain is None:
         raise InputError(
-            f"{name_of(drive, 'drive')}: holds no measured gain. Use the spectrum from a sheet "
-            "that was exported with --checks."
+            f"{name_of(drive, 'drive')}: holds no measured gain of the drive line, so the probes "
+            "cannot be corrected for it. Give a spectrum that was reconstructed from the counts of "
+            "an export with --checks."
         )
     return gain
 
@@ -132,7 +137,10 @@ def _resampled(
         sampling = choose_sampling(original, options, channels)
         played = resample(original, sampling.samples, 1 / sampling.rate, limit, smooth=False)
     if original.quadrature is not None and played.quadrature is None:
-        raise InputError("its quadrature cannot be resampled. Set --anharmonicity-mhz.")
+        raise InputError(
+            "the probes' quadrature cannot be resampled, and must be worked out again for the new "
+            "time step. Set --anharmonicity-mhz to the transmon's anharmonicity."
+        )
     table = tabulate(played.rabi_rate, played.dt, played.modulation_frequency, probe=played.probe)
     return sampling, replace(table, quadrature=played.quadrature)
 
@@ -168,7 +176,11 @@ def _full_scale(table: Waveforms, limit: float | None) -> float:
 
 
 def _sheet_rows(table: WaveformTable, options: Export, plans: list[PlannedTable]) -> list[SheetRow]:
-    """The rows to measure for a table of probes. Checks and plans both need the reference rows."""
+    """List the measurements to make for a table of probes, as the rows of its counts.csv.
+
+    The undriven reference measurements are always among them if the export has the checks of the
+    drive line, or if the probes come from `qcns plan`.
+    """
     if plans:
         return with_planned_shots(reference_rows(table), table, plans)
     if options.references or options.checks:
@@ -196,7 +208,11 @@ def write(experiment: Experiment, folder: Path, sources: Sequence[Source]) -> No
 
 
 def _write_files(experiment: Experiment, manifest: dict[str, Any], staging: Path) -> None:
-    """Write an export's probes, programs, table, sheet and manifest into an empty folder."""
+    """Write all the files of an export into the empty folder `staging`.
+
+    They are the probes' files, any programs, the probes' dataset, the blank table of counts and the
+    manifest.
+    """
     file_format = experiment.file_format
     (staging / "programs").mkdir()
     for stem, pulse in with_progress(list(experiment.pulses().items()), "probes"):

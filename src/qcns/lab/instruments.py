@@ -7,7 +7,9 @@ _ZURICH_DIVIDERS = tuple(2**n for n in range(14))
 
 @dataclass(frozen=True)
 class Instrument:
-    """An instrument that takes files of the `format`, at its `clock` in Hz over one of `dividers`.
+    """What qcns knows of one waveform generator: its file `format`, sample rates and memory.
+
+    Its sample rates are its `clock` in Hz divided by each of the `dividers`.
 
     `memory` is in real samples, which a probe's two quadratures share. `full_output` and
     `quadrature_sign` take the place of the format's, if they are given. An instrument that runs
@@ -50,5 +52,8 @@ def find_instrument(key: str | None) -> Instrument | None:
 
 
 def rate_index(divider: int) -> int:
-    """The number n by which Zurich Instruments' SeqC asks for the clock over `divider` = 2ⁿ."""
+    """The index n with which a Zurich Instruments SeqC program selects a sample rate.
+
+    That rate is the instrument's clock divided by `divider`, which is 2ⁿ.
+    """
     return divider.bit_length() - 1

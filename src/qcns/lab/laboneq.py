@@ -36,10 +36,11 @@ _CHANNELS = 2  # I and Q
 
 @simple.pulse_library.register_pulse_functional
 def qcns_steps(x: Array, steps: bytes | Array, **_: Any) -> Array:
-    """Held `steps`, resampled to the compiler's points `x` with the area up to each one kept.
+    """Sample a piecewise-constant pulse at the points `x` that LabOne Q's compiler asks for.
 
-    LabOne Q cannot save a pulse whose parameter is an array, and warns when it compiles one. So
-    qcns gives the steps as the bytes of complex numbers.
+    The pulse's area up to each point is kept. `steps` holds the pulse's values as the bytes of
+    complex numbers, since LabOne Q cannot save a pulse whose parameter is an array, and warns when
+    it compiles one.
     """
     held = np.frombuffer(steps, complex) if isinstance(steps, bytes) else steps
     area = np.append(0, np.cumsum(held))
@@ -69,9 +70,10 @@ def _signal_named(name: str, setup: Any) -> Any:
 
 
 def _shot_levels(rows: Sequence[SheetRow], tolerance: float) -> list[int]:
-    """Group the rows of a sheet by their shots, and give each row the fewest shots in its group.
+    """Round down the shots of each measurement in `rows`, so that similar ones become equal.
 
-    Within a group, no row exceeds that level by more than the share `tolerance`.
+    Measurements with nearly the same shots form a group, and each gets the fewest shots in its
+    group. None has more shots than that by over the share `tolerance`. Returns a number for each.
     """
     shots_of_rows = [row.shots or 0 for row in rows]
     level = 0
@@ -84,7 +86,10 @@ def _shot_levels(rows: Sequence[SheetRow], tolerance: float) -> list[int]:
 
 
 class LabOneQExperiment:
-    """An export's sheet, as LabOne Q `experiments` that each fit the instruments.
+    """The measurements of an export, as LabOne Q `experiments` that each fit the instruments.
+
+    The export's sheet, counts.csv, has a row for each measurement. A pass is one run through all
+    the rows, with a share of their shots.
 
     Run them in their order, or call `run`. They go through the whole sheet once for each pass, and
     `batches` holds the positions in the sheet of each one's rows.
@@ -96,7 +101,7 @@ class LabOneQExperiment:
             as "q0/drive". One must be called "drive".
         readout: Adds your readout to an experiment, into a handle. It must discriminate the
             states, with 0 for the ground state, and then wait for the qubit to reset.
-        shots: For each row that the sheet gives none.
+        shots: The number of shots for each row that has none in the sheet.
         memory: The samples that a batch may hold, I and Q together. The default is that of the
             instrument that the drive signal belongs to. A string does not tell which that is, so
             then it is the instrument of the export, and `run` checks that against the session.
@@ -115,7 +120,10 @@ class LabOneQExperiment:
         passes: int | None = None,
     ) -> None:
         if "drive" not in signals:
-            raise InputError("signals: needs one that is called 'drive'.")
+            raise InputError(
+                "signals: needs one that is called 'drive'. Add the qubit's drive signal under "
+                "that key, such as 'q0/drive'."
+            )
         self._export = read_export(folder, shots)
         self._signals = signals
         self._readout = readout
@@ -125,7 +133,10 @@ class LabOneQExperiment:
         self._split_for(_instrument_of(signals["drive"]) or exported_for)
 
     def run(self, session: Any) -> "pandas.DataFrame":
-        """Compile each experiment once, run all the passes, and return the filled-in sheet."""
+        """Run all the experiments in a LabOne Q `session`, and return the table of counts.
+
+        Each distinct experiment is compiled only once.
+        """
         if isinstance(self._signals["drive"], str) and not self._asked_memory:
             self._adapt_to_setup(session.device_setup)
         one_pass = self.experiments[: len(self.experiments) // self.passes]
@@ -135,15 +146,19 @@ class LabOneQExperiment:
         return self._counts(results)
 
     def counts(self, results: Sequence[Any]) -> "pandas.DataFrame":
-        """The filled-in sheet, from the result of each of the `experiments`."""
+        """Return the table of counts, given LabOne Q's result for each of the `experiments`."""
         if len(results) != len(self.batches):
             raise InputError(
-                f"results: must be one for each of the {len(self.batches)} experiments."
+                f"results: must be one for each of the {len(self.batches)} experiments. Run them "
+                "all, and give a list of their results in the same order."
             )
         return self._counts(results)
 
     def _split_for(self, instrument: str) -> None:
-        """Set the passes, the batches and their experiments, so that each fits this instrument."""
+        """Split the measurements into LabOne Q experiments that each fit this `instrument`.
+
+        This sets the attributes `passes`, `batches` and `experiments`.
+        """
         self._instrument = INSTRUMENTS[instrument]
         self.passes = self._export.passes(self._asked_passes)
         batches = list(self._batches(self._asked_memory or self._instrument.memory))
@@ -168,13 +183,14 @@ class LabOneQExperiment:
             self.experiments = experiments  # with any calibration that the user has given them
         else:
             warn(
-                f"the export was not made for the {self._instrument.name} that drives, so the "
-                "experiments were built again for its memory, without any changes that you made "
-                f"to them. Export with instrument='{instrument}'"
+                f"the export was not made for the {self._instrument.name} that drives the qubit, "
+                "so the experiments were built again to fit that instrument's memory. Any changes "
+                "that you made to them are lost. To avoid this, export with "
+                f"instrument='{instrument}'"
             )
 
     def _counts(self, results: Iterable[Any]) -> "pandas.DataFrame":
-        """Count the single shots in LabOne Q's result for each batch, and fill in the sheet."""
+        """Count the single shots in LabOne Q's `results`, and return the table of counts."""
         positions = []
         shots = []
         ones = []
@@ -183,8 +199,10 @@ class LabOneQExperiment:
                 outcomes = np.real(result.get_data(f"row_{position}")).ravel()
                 if not np.isin(outcomes, (0, 1)).all():
                     raise InputError(
-                        f"results: row {position} holds other values than 0 and 1. Emulated "
-                        "results are constants; on instruments, calibrate the discrimination."
+                        f"results: row {position} holds other values than 0 and 1, so its shots "
+                        "cannot be counted. LabOne Q's emulation gives only constants, so run on "
+                        "real instruments. There, calibrate the discrimination of the qubit's two "
+                        "states."
                     )
                 positions.append(position)
                 shots.append(len(outcomes))
@@ -192,10 +210,11 @@ class LabOneQExperiment:
         return self._export.counts(positions, shots, ones)
 
     def _batches(self, memory: int) -> Iterator[list[int]]:
-        """Split one pass through the sheet into batches, each a list of the positions of its rows.
+        """Split the measurements to make into batches, each of which is one LabOne Q experiment.
 
-        A batch is one experiment, and its rows share a loop of shots. So rows are first grouped by
-        their shots, and keep the sheet's order within a group. `memory` is in samples.
+        A batch lists the positions of its measurements in the export's counts.csv. They share one
+        loop of shots, so they are first grouped by their shots, and keep their order within a
+        group. `memory` is the instrument's waveform memory in samples.
         """
         tolerance = _SPARE_SHOTS if self.passes > 1 else 0.0
         groups: dict[int, list[int]] = {}
@@ -205,7 +224,10 @@ class LabOneQExperiment:
             yield from self._split_group(positions, memory)
 
     def _split_group(self, positions: list[int], memory: int) -> Iterator[list[int]]:
-        """Split the rows at these `positions`, in order, into batches that fit the instruments."""
+        """Yield batches of the measurements at `positions`, each small enough for one experiment.
+
+        The measurements keep their order. `memory` is the instrument's waveform memory in samples.
+        """
         batch: list[int] = []
         for position in positions:
             if batch and not self._fits([*batch, position], memory):
@@ -213,19 +235,23 @@ class LabOneQExperiment:
                 batch = []
             if not batch and not self._fits([position], memory):
                 raise InputError(
-                    f"memory: {memory:,} samples do not hold one probe. Shorten the probes."
+                    f"memory: {memory:,} samples do not hold one probe and its two rotations, so "
+                    "the instrument cannot play it. Shorten the probes."
                 )
             batch.append(position)
         yield batch
 
     def _fits(self, batch: list[int], memory: int) -> bool:
-        """Whether a batch has few enough rows for one experiment, and fits `memory` samples."""
+        """Whether a batch of measurements is small enough to be one LabOne Q experiment.
+
+        There must not be too many of them, and their waveforms must fit in `memory` samples.
+        """
         return len(batch) <= _MOST_ROWS and self._stored_samples(batch) <= memory
 
     def _stored_samples(self, batch: list[int]) -> int:
-        """The samples of waveform memory that a batch of rows may need, I and Q together.
+        """The samples of waveform memory that a batch of measurements may need, I and Q together.
 
-        A probe is stored once, and each row may add its two rotations.
+        A probe is stored once. Each measurement may add the rotations before and after its probe.
         """
         table = self._export.table
         rows = [self._export.rows[position] for position in batch]
@@ -238,7 +264,7 @@ class LabOneQExperiment:
         return _CHANNELS * round(total_time * self._instrument.clock)
 
     def _shots_per_pass(self, batch: list[int]) -> int:
-        """The shots that each row of a batch gets in one pass."""
+        """The shots that each measurement of a batch gets in one run through all measurements."""
         most_shots = max(self._export.rows[position].shots or 0 for position in batch)
         return math.ceil(most_shots / self.passes)
 
@@ -254,7 +280,7 @@ class LabOneQExperiment:
         return shape * angle / (full_scale * length * shape.mean()), length
 
     def _experiment(self, batch: list[int]) -> Any:
-        """The LabOne Q experiment that plays and reads each row of a batch, in a loop of shots."""
+        """Build the LabOne Q experiment that makes each measurement of a batch, shot by shot."""
         export = self._export
         pulses: dict[object, Any] = {}  # rows share these, so that each waveform is stored once
         mapped = [

@@ -75,7 +75,10 @@ def _optional_entries(experiment: Experiment) -> dict[str, Any]:
 
 
 def _program_entry(program: Program) -> dict[str, Any]:
-    """The manifest's entry for a program: its file, its rows of the sheet, and any wave files."""
+    """The entry of manifest.json for one program of an export.
+
+    It names the program's file, the rows of counts.csv that it measures, and any waveform files.
+    """
     entry: dict[str, Any] = {"file": program.file, "rows": program.rows}
     if program.wave_files:
         entry["waves"] = list(program.wave_files.values())

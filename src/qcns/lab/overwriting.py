@@ -1,4 +1,7 @@
-"""What an export may replace: only what qcns wrote, and nothing that counts depend on."""
+"""Which files an export may replace: only those of an earlier export, and no measured counts.
+
+Nor may it replace the waveforms with which counts in the folder may have been measured.
+"""
 
 import json
 import re
@@ -54,7 +57,8 @@ def earlier_export(folder: Path, sources: Sequence[Path], names: set[str]) -> li
     """The files of an earlier export in `folder`, which a new one with these file `names` replaces.
 
     Raises an `InputError` if the new export would overwrite one of its own `sources`, a file that
-    no export wrote, a filled-in sheet, or a table that measured counts may belong to.
+    no export wrote, a counts.csv that has been filled in, or waveforms with which counts in the
+    folder may have been measured.
     """
     earlier_names = _names_from_earlier_export(folder)
     earlier_files = []
@@ -79,7 +83,7 @@ def earlier_export(folder: Path, sources: Sequence[Path], names: set[str]) -> li
 
 
 def is_blank_sheet(content: bytes) -> bool:
-    """Whether a file's bytes are a counts sheet as an export writes it, with no count filled in."""
+    """Whether a file's bytes are a counts.csv as an export writes it, with no count filled in."""
     return any(re.fullmatch(layout, content) for layout in _BLANK_SHEETS)
 
 

@@ -14,7 +14,7 @@ _FEWEST_DIGITS = 3  # of a probe's number in the name of its file
 
 @dataclass(frozen=True)
 class Experiment:
-    """The probes as they are to be played, and the rows of the sheet to measure.
+    """The probes as they are to be played, and the `rows` that list the measurements to make.
 
     `full_scale` is the Rabi rate at full output, in rad/s. `stretch` is the probes' duration over
     their original one, since they may be lengthened to a number of samples that the hardware takes.
@@ -29,7 +29,10 @@ class Experiment:
 
     @property
     def identity(self) -> str | None:
-        """The short name of exactly these probes, or None if the sheet has no reference rows."""
+        """A short checksum that identifies exactly these probes, or None.
+
+        It is None if the export has no reference measurements, which are those with no probe.
+        """
         if any(row.probe is None for row in self.rows):
             return self.table.identity()
         return None
@@ -42,7 +45,10 @@ class Experiment:
 
     @property
     def file_format(self) -> Format:
-        """The format of the probes' files, with the instrument's own full output and sign of Q."""
+        """The file format of the probes, adjusted to the instrument.
+
+        The instrument may have its own sample value for full output, and its own sign of Q.
+        """
         file_format = FORMATS[self.options.format]
         instrument = find_instrument(self.options.instrument)
         if instrument is None:

@@ -1,4 +1,4 @@
-"""Programs that go with an export: OpenQASM for the sheet's rows, or Zurich Instruments SeqC."""
+"""The programs that play an export's probes, in OpenQASM or in Zurich Instruments' SeqC."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -21,10 +21,11 @@ _PREPARING_GATES = {
 
 @dataclass(frozen=True)
 class Program:
-    """One program of an export, which plays one probe or, if `pulse` is None, the idle rows.
+    """One program of an export. It plays the probe `pulse` or, if that is None, only waits.
 
-    `file` is its path in the export's folder, and `rows` are its rows' positions in the sheet.
-    If I and Q need a file each, `wave_files` holds the files' names under the keys "i" and "q".
+    `file` is its path in the export's folder, and `rows` are the positions of its measurements in
+    the export's counts.csv. If I and Q need a file each, `wave_files` holds the files' names under
+    the keys "i" and "q".
     """
 
     file: str
@@ -75,9 +76,9 @@ def program_texts(experiment: Experiment, program: Program) -> dict[str, str]:
 
 
 def openqasm_program(pulse: Pulse | None, rows: Sequence[SheetRow]) -> str:
-    """An OpenQASM program that measures each of the sheet's `rows` into a bit of its own.
+    """The text of an OpenQASM program that makes each measurement in `rows`, into its own bit.
 
-    The rows all play the probe `pulse`. If that is None, they are idle rows.
+    The measurements all play the probe `pulse`. If that is None, the qubit only waits.
     """
     definition = "OPENQASM 3.0;\n" if pulse is None else FORMATS["openqasm"].text(pulse)
     version, _, calibration = definition.partition("\n")
@@ -92,7 +93,10 @@ def openqasm_program(pulse: Pulse | None, rows: Sequence[SheetRow]) -> str:
 
 
 def _openqasm_comment(row: SheetRow) -> str:
-    """The OpenQASM comment that names a row's state, and the outcome that means it has survived."""
+    """The OpenQASM comment for one measurement of an export.
+
+    It names the prepared state, and the outcome that means that this state has survived.
+    """
     if row.sign > 0:
         state = f"+{row.axis}"
         surviving_outcome = 0
@@ -105,7 +109,10 @@ def _openqasm_comment(row: SheetRow) -> str:
 
 
 def _openqasm_operations(row: SheetRow) -> list[str]:
-    """The OpenQASM operations of a row, up to its measurement: prepare, play, and rotate back."""
+    """The OpenQASM operations that come before the readout in one measurement.
+
+    They prepare the state, play the probe or wait, and rotate the measured axis to z.
+    """
     operations = ["reset"]
     if (row.axis, row.sign) in _PREPARING_GATES:
         operations.append(_PREPARING_GATES[row.axis, row.sign])

@@ -26,13 +26,15 @@ _LIMIT_ROUNDING = 1e-12  # a rate that exceeds the device's limit by this share 
 
 
 class PulserExperiment:
-    """A Pulser sequence for each row of the sheet of the export in `folder`, on one atom.
+    """The measurements of the export in `folder`, each as a Pulser sequence on one atom.
 
-    The attributes `sequences` and `shots` go through the sheet in its order, once for each pass.
+    The export's sheet, counts.csv, has a row for each measurement. A pass is one run through all
+    the rows, with a share of their shots. The attributes `sequences` and `shots` go through the
+    sheet in its order, once for each pass.
 
     Args:
         folder: An export with no quadrature.
-        shots: For each row that the sheet gives none.
+        shots: The number of shots for each row that has none in the sheet.
         device: The Pulser device, whose limits are checked.
         channel: The device's channel that drives the atom.
         passes: The default is the sheet's: 100 with checks, and otherwise 1.
@@ -52,7 +54,8 @@ class PulserExperiment:
         self._channel = channel
         if self._export.table.quadrature is not None:
             raise InputError(
-                f"{folder}: a Pulser pulse has one phase. Export without a quadrature."
+                f"{folder}: these probes have a quadrature, which Pulser cannot play, as a Pulser "
+                "pulse has one phase. Export without a quadrature, which anharmonicity_mhz adds."
             )
         self._check_limits()
         rows = self._export.rows
@@ -69,16 +72,22 @@ class PulserExperiment:
             raise
         except (ValueError, RuntimeError) as error:  # a limit that is not checked above
             raise InputError(
-                f"{self._device.name} refuses the sheet's sequences: {error} Change the probes to "
-                "suit it, or choose another device."
+                f"{self._device.name} refuses the sheet's sequences, which are the Pulser "
+                f"sequences for the rows of counts.csv: {error} Change the probes to suit that "
+                "device, or choose another device."
             ) from None
 
     def counts(self, outcomes: Sequence[Mapping[str, int]]) -> "pandas.DataFrame":
-        """The filled-in sheet, from the count of each bitstring for each sequence."""
+        """Return the table of counts, given the measured outcomes of each of the `sequences`.
+
+        Each item of `outcomes` maps the bitstrings "0" and "1" to how often they were read.
+        """
         has_other_keys = any(set(outcome) - {"0", "1"} for outcome in outcomes)
         if len(outcomes) != len(self.sequences) or has_other_keys:
             raise InputError(
-                f"outcomes: must be {len(self.sequences)} counts of '0' and '1', in order."
+                f"outcomes: must be {len(self.sequences)} counts of '0' and '1', in order. Give "
+                "one mapping from those two bitstrings to their counts for each of the "
+                "experiment's sequences."
             )
         positions = list(range(len(self._export.rows))) * self.passes
         shots = [sum(outcome.values()) for outcome in outcomes]
@@ -86,17 +95,24 @@ class PulserExperiment:
         return self._export.counts(positions, shots, ones)
 
     def _check_limits(self) -> None:
-        """Refuse an export that is too strong or too long for the device, and warn of smoothing."""
+        """Raise an `InputError` if the probes are too strong or too long for the Pulser device.
+
+        Also warn if the device's limited bandwidth will distort the probes.
+        """
         name = self._device.name
         table = self._export.table
         full_scale = self._export.full_scale
         channel = self._device.channels.get(self._channel)
         if channel is None:
-            raise InputError(f"channel: {name} has only {', '.join(self._device.channels)}.")
+            raise InputError(
+                f"channel: {name} has only {', '.join(self._device.channels)}. Choose one of these "
+                "channels."
+            )
         if channel.max_amp and full_scale > channel.max_amp * 1e6 * (1 + _LIMIT_ROUNDING):
             raise InputError(
-                f"the export drives {full_scale / 2e6 / np.pi:.4g} MHz, and the limit "
-                f"of {name} is {channel.max_amp / 2 / np.pi:.4g} MHz. Lower max_rabi_mhz to that."
+                f"the export drives at Rabi rates of up to {full_scale / 2e6 / np.pi:.4g} MHz, and "
+                f"the limit of {name} is {channel.max_amp / 2 / np.pi:.4g} MHz. Lower max_rabi_mhz "
+                "to that limit, and export again."
             )
 
         longest_delay = max(row.delay for row in self._export.rows)
@@ -105,14 +121,15 @@ class PulserExperiment:
         limit_ns = self._device.max_sequence_duration
         if limit_ns and longest_row > limit_ns / _CLOCK:
             raise InputError(
-                f"the longest row takes {longest_row * 1e6:.4g} µs, and the limit of {name} is "
-                f"{limit_ns / 1000:g} µs. Shorten the probes; the references wait twice their "
-                "length."
+                f"the longest row takes {longest_row * 1e6:.4g} µs as a Pulser sequence, and the "
+                f"limit of {name} is {limit_ns / 1000:g} µs. Shorten the probes. Note that the "
+                "reference measurements, which have no drive, wait twice as long as a probe."
             )
         if channel.mod_bandwidth and (table.rabi_rate < 0).any():
             warn(
                 f"{name} smooths the drive to a bandwidth of {channel.mod_bandwidth:g} MHz, which "
-                "changes the probes where they change their sign. Keep them well below that"
+                "distorts the probes where their Rabi rate changes its sign. Keep the probes' "
+                "modulation frequencies well below that bandwidth"
             )
 
     def _check_shots(self) -> None:
@@ -127,11 +144,11 @@ class PulserExperiment:
             )
 
     def _rotation(self, angle: float) -> Any:
-        """A Blackman waveform that turns the atom by `angle` rad, under the full scale."""
+        """A Blackman waveform that turns the atom by `angle` rad, within the top Rabi rate."""
         return pulser.BlackmanWaveform.from_max_val(self._export.full_scale / 1e6, angle)
 
     def _sequence(self, row: SheetRow) -> Any:
-        """The Pulser sequence of a sheet's row: prepare, play or wait, rotate back, and measure."""
+        """The Pulser sequence of one measurement: prepare, play or wait, rotate back, and read."""
         sequence = pulser.Sequence(self._register, self._device)
         sequence.declare_channel("drive", self._channel)
         before, after = rotations(row)
@@ -161,10 +178,11 @@ class PulserExperiment:
         for part in np.split(rate, sign_changes):
             if len(part) < channel.min_duration or len(part) % channel.clock_period:
                 raise InputError(
-                    f"a probe keeps its sign for {len(part)} ns, and a pulse of "
-                    f"{self._device.name} lasts at least {channel.min_duration} ns, in steps of "
-                    f"{channel.clock_period} ns. Padding would spoil the probe's null. Make dt_ns "
-                    "a multiple of that step, and use fewer frequencies."
+                    f"a probe keeps its sign for {len(part)} ns, which cannot be played as one "
+                    f"pulse: a pulse of {self._device.name} lasts at least {channel.min_duration} "
+                    f"ns, in steps of {channel.clock_period} ns. Padding would make the probe "
+                    "sensitive to detuning. Make dt_ns a multiple of that step, and use fewer "
+                    "probe frequencies."
                 )
             amplitude = pulser.CustomWaveform(np.abs(part) / 1e6)
             phase = np.pi if part[0] < 0 else 0.0

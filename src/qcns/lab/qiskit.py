@@ -28,7 +28,9 @@ _Y_AXIS = math.pi / 2  # the phase of a pulse about y, in rad
 def cpmg_circuits(
     sequences: Source, *, backend: Any = None, qubit: int = 0, step_s: float | None = None
 ) -> list[QuantumCircuit]:
-    """A circuit on one qubit for each sequence of any kind, between two pairs of references.
+    """Make a Qiskit circuit on one qubit for each π-pulse sequence, whether CPMG or not.
+
+    A pair of reference circuits, which calibrate the readout, comes before them and after them.
 
     Args:
         sequences: The result of `qcns.sequences`.
@@ -47,7 +49,10 @@ def cpmg_circuits(
     pulse_length = table.pulse_length
     if backend is not None:
         if step:
-            raise InputError("step_s: the backend has a grid of its own. Leave out one of the two.")
+            raise InputError(
+                "step_s: the backend has a grid of its own for the lengths of delays. Give either "
+                "backend or step_s, but not both."
+            )
         step, pulse_length = _timing(backend, qubit)
         _warn_if_turns_are_pulses(backend, qubit, table)
 
@@ -86,13 +91,17 @@ def _timing(backend: Any, qubit: int) -> tuple[float, float]:
         return ticks * target.dt, float(target["x"][qubit,].duration)
     except (AttributeError, KeyError, TypeError):
         raise InputError(
-            f"backend: gives no dt, or no length for the X gate of qubit {qubit}. Leave it out, "
-            "and give step_s and pulse_ns."
+            f"backend: gives no dt, or no length for the X gate of qubit {qubit}, so the delays "
+            "cannot be timed. Leave out backend. Give step_s instead, and give pulse_ns to "
+            "qcns.sequences."
         ) from None
 
 
 def _warn_if_turns_are_pulses(backend: Any, qubit: int, table: Sequences) -> None:
-    """Warn if the sequences need turns of the frame, and the device has no gate for them."""
+    """Warn if the sequences have π pulses about other axes than x, and the device has no `rz`.
+
+    Without that virtual z rotation, the transpiler adds real pulses to change the axis.
+    """
     needs_turns = any(any(SEQUENCES[name].degrees) for name in table.names())
     if needs_turns and not backend.target.instruction_supported("rz", (qubit,)):
         warn(
@@ -120,9 +129,10 @@ def _warn_of_rounding(asked: Array, circuits: list[QuantumCircuit]) -> None:
     if count:
         row = relative_change.argmax()
         warn(
-            f"the grid of the delays changes {count} durations by over {_LARGEST_ROUNDING:.0%}, "
-            f"as from {asked[row]:.4g} s to {played[row]:.4g} s. "
-            "Use fewer pulses or longer times, or give the backend in place of step_s"
+            f"the grid of the delays changes {count} durations by over {_LARGEST_ROUNDING:.0%}, as "
+            f"each delay is rounded to it. The worst sequence goes from {asked[row]:.4g} s to "
+            f"{played[row]:.4g} s. Use fewer pulses or longer times, or give the backend in place "
+            "of step_s"
         )
 
 

@@ -1,4 +1,7 @@
-"""Waveforms on an AWG's clock, with their net rotation and their null kept."""
+"""Resampling waveforms to an AWG's clock, so that they keep their net rotation and their null.
+
+The null is the property F_Z(0) = 0, which makes a probe blind to detuning.
+"""
 
 import math
 
@@ -29,11 +32,12 @@ def fitting_length(duration: float, sample_rate: float, granularity: int, fewest
 def resample(
     waveforms: Waveforms, samples: int, dt: float, ceiling: float | None, *, smooth: bool
 ) -> Waveforms:
-    """Stretch each waveform to `samples` steps of `dt` seconds, under `ceiling` rad/s if it can.
+    """Stretch each waveform to `samples` steps of `dt` seconds, and return the new waveforms.
 
-    The angle Θ is interpolated, not the rate, so the net rotation is kept exactly. Padding with
-    zeros would be simpler, but an idle qubit feels the detuning, and the null would be lost. With
-    `smooth`, a spline takes out the old steps too.
+    The Rabi rate stays under `ceiling`, in rad/s, where that is possible. The angle Θ is
+    interpolated, not the rate, so the net rotation is kept exactly. Padding with zeros would be
+    simpler, but an idle qubit feels the detuning, so F_Z(0) would not stay zero. With `smooth`, a
+    spline also smooths away the old steps.
     """
     if samples == len(waveforms.time) and math.isclose(dt, waveforms.dt, rel_tol=TIME_ROUNDING):
         return waveforms

@@ -1,4 +1,4 @@
-"""The rotations that prepare and measure a row of the sheet, for a control stack to play."""
+"""The rotations that prepare the qubit before a probe, and turn it for the readout afterwards."""
 
 import math
 
@@ -18,10 +18,10 @@ PREPARATION: dict[tuple[str, int], Rotation] = {
 
 
 def rotations(row: SheetRow) -> tuple[Rotation, Rotation]:
-    """The (angle, phase) in rad of the rotation before a row's probe, and of the one after it.
+    """The (angle, phase) in rad of the rotation before a probe, and of the one after it.
 
-    The first takes +z to the row's state. The second takes the + state of the measured axis to +z,
-    whichever sign was prepared.
+    `row` describes one measurement. The first rotation takes +z to the state that it prepares. The
+    second takes the + state of the measured axis to +z, whichever sign was prepared.
     """
     before = PREPARATION[row.axis, row.sign]
     if row.measure == "z":

@@ -76,13 +76,15 @@ def choose_sampling(waveforms: Waveforms, options: Export, channels: int) -> Sam
     if samples > most_samples:
         highest_rate = most_samples // granularity * granularity / waveforms.duration
         raise InputError(
-            f"a probe needs {samples:,} samples at {rate:g} a second, and at most "
-            f"{most_samples:,} fit. Set --sample-rate-hz to {highest_rate:.6g} or less."
+            f"a probe needs {samples:,} samples at {rate:g} samples a second, and at most "
+            f"{most_samples:,} fit within the limits of this export. Set --sample-rate-hz to "
+            f"{highest_rate:.6g} or less."
         )
     if options.format == "openqasm" and not options.sample_rate_hz and instrument is None:
         warn(
-            f"OpenQASM samples play at the port's own rate, and these are made for {rate:g} a "
-            "second. A port at 1 ns would play them at 1e+09. Give your port's --sample-rate-hz"
+            f"OpenQASM samples play at the port's own rate, but these files are made for {rate:g} "
+            "samples a second. At any other rate the probes have the wrong length and angle. Set "
+            "--sample-rate-hz to your port's rate, such as 1e9 for steps of 1 ns"
         )
 
     divider = None
@@ -104,7 +106,10 @@ def choose_sampling(waveforms: Waveforms, options: Export, channels: int) -> Sam
 
 
 def _memory(options: Export) -> int | None:
-    """The samples that an export's instrument holds, if known. QUA alone implies an OPX1000's."""
+    """The waveform memory of an export's instrument in samples, or None if it is not known.
+
+    An export in the QUA format that names no instrument is taken to be for an OPX1000.
+    """
     instrument = find_instrument(options.instrument)
     if instrument is not None:
         return instrument.memory

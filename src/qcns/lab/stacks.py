@@ -1,4 +1,7 @@
-"""An exported folder as a control stack plays it, and the stack's outcomes as a filled-in sheet."""
+"""What control software such as LabOne Q or Pulser needs in order to run an export.
+
+This reads an exported folder back, and turns the measured outcomes into a table of counts.
+"""
 
 import json
 import os
@@ -28,7 +31,7 @@ _TICK_TOLERANCE = 1e-6  # a step within this share of a whole number of ticks co
 
 @dataclass(frozen=True)
 class Exported:
-    """An export, read back from its folder: the probes, and the sheet's rows with their shots.
+    """An export, read back from its folder: the probes, and the measurements with their shots.
 
     `full_scale` is the Rabi rate that a sample of 1 stands for, in rad/s. If the files state Rabi
     rates in place of samples, it is the probes' peak.
@@ -40,7 +43,10 @@ class Exported:
 
     @property
     def identity(self) -> str | None:
-        """The short name of exactly these probes, or None if the sheet has no reference rows."""
+        """A short checksum that identifies exactly these probes, or None.
+
+        It is None if the export has no reference measurements, which are those with no probe.
+        """
         if any(row.probe is None for row in self.rows):
             return self.table.identity()
         return None
@@ -57,9 +63,10 @@ class Exported:
         return name
 
     def passes(self, asked: int | None) -> int:
-        """How many times to go through the sheet: the `asked` number, or else the sheet's own.
+        """How many times to run through all the measurements, with a share of the shots each time.
 
-        It is lowered where needed, so that every row gets at least one shot in each pass.
+        It is the `asked` number, or else the export's default. It is lowered where needed, so that
+        every measurement gets at least one shot each time.
         """
         if asked is not None and not _is_positive_integer(asked):
             raise InputError(f"passes: must be a whole number from 1, not {asked}.")
@@ -68,12 +75,16 @@ class Exported:
         return min(wanted, fewest_shots)
 
     def drive(self, probe: int, clock: float) -> Array:
-        """Ω + iQ of a probe in rad/s, with each step held for its ticks of a `clock` in Hz."""
+        """The complex Rabi rate Ω + iQ of a probe in rad/s, sampled at the rate `clock` in Hz.
+
+        Each of the probe's steps is repeated, so it must last a whole number of the clock's ticks.
+        """
         ticks = self.table.dt * clock
         if abs(ticks - round(ticks)) > _TICK_TOLERANCE * ticks:
             raise InputError(
-                f"the export's steps of {self.table.dt:g} s are no whole number of ticks at "
-                f"{clock:g} Hz. Export at that rate, or at a whole fraction of it."
+                f"the export's steps of {self.table.dt:g} s are no whole number of ticks of the "
+                f"hardware's clock at {clock:g} Hz, so they cannot be played. Export again with "
+                "--sample-rate-hz at that rate, or at that rate divided by a whole number."
             )
         position = list(self.table.probe).index(probe)
         quadrature = 0 if self.table.quadrature is None else self.table.quadrature[position]
@@ -84,11 +95,12 @@ class Exported:
     def counts(
         self, positions: Sequence[int], shots: Sequence[int], ones: Sequence[int]
     ) -> "pandas.DataFrame":
-        """The filled-in sheet, from the outcomes that a control stack has measured.
+        """Return the export's table of counts, filled in with measured outcomes.
 
-        For each measurement, `positions` holds the position of its row in the sheet, `shots` its
-        shots, and `ones` how many of them gave the outcome 1. A row that was measured in several
-        passes stands once for each. The result is ordered by pass, and then as the sheet is.
+        For each measurement, `positions` holds the position of its row in the export's counts.csv,
+        `shots` its shots, and `ones` how many of them gave the outcome 1. A row that was measured
+        in several passes through the table stands once for each. The result is ordered by pass, and
+        then as counts.csv is.
         """
         import pandas
 
@@ -109,7 +121,7 @@ class Exported:
 
 
 def _row_labels(row: SheetRow) -> dict[str, object]:
-    """The cells that say which row of the sheet this is, by the names of their columns."""
+    """The cells that identify one measurement in the table of counts, by column name."""
     is_idle = row.probe is None
     return {
         "probe": "idle" if is_idle else row.probe,
@@ -127,7 +139,8 @@ def _is_positive_integer(value: object) -> bool:
 def read_export(folder: str | os.PathLike[str], shots: int | None, name: str = "shots") -> Exported:
     """Read the folder that `qcns export` wrote.
 
-    `shots` is for each row that the sheet gives none. `name` is what an error calls that argument.
+    `shots` is the number of shots for each row of its counts.csv that gives none. `name` is what an
+    error message calls that argument.
     """
     table = Waveforms.load(Path(folder, TABLE))
     path = Path(folder, SHEET)
@@ -138,7 +151,10 @@ def read_export(folder: str | os.PathLike[str], shots: int | None, name: str = "
         "'probe' and 'axis'. Export again.",
     )
     if not sheet.filled("shots").all() and not _is_positive_integer(shots):
-        raise InputError(f"{name}: must be a whole number from 1, as {path} does not give them.")
+        raise InputError(
+            f"{name}: must be a whole number from 1, as {path} does not give the number of shots "
+            f"for every row. Set {name} to the shots that such rows should get."
+        )
     rows = _read_rows(sheet, table, shots or 0)
 
     manifest = json.loads(read_bytes(Path(folder, MANIFEST)))
@@ -147,7 +163,11 @@ def read_export(folder: str | os.PathLike[str], shots: int | None, name: str = "
 
 
 def _read_rows(sheet: Table, table: Waveforms, default_shots: int) -> list[SheetRow]:
-    """Read the rows of an export's sheet, and refuse any that does not suit its table of probes."""
+    """Read the measurements that an export's counts.csv lists, as one `SheetRow` each.
+
+    A row that does not suit the `table` of probes raises an `InputError`. A row with no shots gets
+    `default_shots`.
+    """
     is_idle = sheet.matches("probe", lambda cell: cell == "idle")
     probe = np.zeros(len(sheet))
     probe[~is_idle] = sheet.rows(~is_idle).numbers("probe", whole=True)

@@ -54,7 +54,9 @@ def for_transmon(
     if survival < _LEAST_SURVIVAL:
         warn(
             f"on three levels, with no noise, P(x) falls to {survival:.3g} at {sampling.rate:g} "
-            "samples a second. Use a rate with no multiple near the anharmonicity, or weaker probes"
+            "samples a second. That is a simulation of the chance that +x survives a probe, which "
+            "should be near 1, so the probes disturb the transmon through its third level. Use a "
+            "sample rate with no multiple near the anharmonicity, or weaker probes"
         )
 
     played = _resampled_with_quadrature(original, sampling, limit, anharmonicity_mhz)

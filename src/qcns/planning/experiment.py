@@ -69,19 +69,25 @@ def _count_bins(goal: Goal) -> int:
     bins = int(goal.max_frequency_hz / goal.bin_width_hz + _ROUNDING)
     if not 1 <= bins <= MOST_BINS:
         raise InputError(
-            f"max_frequency_hz over bin_width_hz makes {bins:,} bins. Use 1 to {MOST_BINS:,}."
+            f"max_frequency_hz over bin_width_hz makes {bins:,} bins. Use 1 to {MOST_BINS:,} bins, "
+            "by changing one of those two options."
         )
     if goal.max_rabi_mhz * 1e6 < FIRST_ROOT * bins * goal.bin_width_hz:
         highest = goal.max_rabi_mhz * 1e6 / FIRST_ROOT
         raise InputError(
-            f"max_frequency_hz: this Rabi rate reaches {highest:.4g} Hz. Lower max_frequency_hz, "
-            "or raise max_rabi_mhz."
+            "max_frequency_hz: is too high for max_rabi_mhz, as this Rabi rate reaches "
+            f"{highest:.4g} Hz at most as a probe's frequency. Lower max_frequency_hz, or raise "
+            "max_rabi_mhz."
         )
     return bins
 
 
 def _quietest_level(forecast: Forecast, shots: Array) -> float:
-    """The lowest level of white noise, in 1/Hz, that the plan's median bin shows with no flag."""
+    """The lowest level of white amplitude noise, in 1/Hz, that a planned experiment can see.
+
+    A bin sees a level that stands clear of both its standard error and its systematic error. The
+    result is the median over the bins.
+    """
     noiseless, _ = forecast.errors(forecast.probabilities(0), shots)
     visible = _DETECTION_SIGMAS * noiseless.stderr
     unflagged = _SIGNAL_OVER_BIAS * noiseless.systematic
@@ -111,6 +117,7 @@ def _warn_of_limits(goal: Goal, expected: Binned, quietest: float) -> None:
     is_flagged = (expected.flags & (BinFlag.SYSTEMATIC | BinFlag.SUSPECT_PROBE)) > 0
     if is_flagged.sum() > len(is_flagged) / 2:
         warn(
-            f"dephasing is expected to flag {is_flagged.sum()} of the {len(is_flagged)} bins. "
-            "Widen the bins, which shortens the probes, or raise max_rabi_mhz"
+            f"dephasing is expected to flag {is_flagged.sum()} of the {len(is_flagged)} bins of "
+            "the planned spectrum as unreliable, as it biases their amplitude noise. Widen the "
+            "bins, which shortens the probes, or raise max_rabi_mhz"
         )

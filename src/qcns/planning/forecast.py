@@ -1,7 +1,8 @@
 """The counts that a planned experiment is expected to give, and the errors that follow from them.
 
-The rows of the sheet are one flat array. The probes' rows come first, in the order (probe, pair of
-axes, sign), and the idle rows follow.
+A row is one measurement of the experiment, and the values of all the rows form one flat array. The
+probes' rows come first, in the order (probe, pair of prepared and measured axes, sign of the
+prepared state). The idle rows, in which the qubit waits with no drive, follow.
 """
 
 import math
@@ -98,12 +99,19 @@ class Forecast:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """The shape of the probes' rows: (probe, pair of axes, sign)."""
+        """The shape of an array with a value for each planned measurement of the probes.
+
+        Its dimensions are (probe, pair of prepared and measured axes, sign of the prepared state).
+        """
         pairs = len(PAIRS) if self.goal.checks else len(AXES)
         return len(self.table.probe), pairs, len(SIGNS)
 
     def split_rows(self, values: Array) -> tuple[Array, Array]:
-        """Split a value for each row into views: the probes', (probe, pair, sign), and the idle."""
+        """Split a flat array, with a value for each planned measurement, into two views of it.
+
+        The first is for the measurements with a probe, as (probe, pair of axes, sign). The second
+        is for the reference measurements, in which the qubit only waits.
+        """
         probe_rows = math.prod(self.shape)
         return values[:probe_rows].reshape(self.shape), values[probe_rows:]
 
@@ -112,7 +120,10 @@ class Forecast:
         return level * (self.response.response.sum(axis=1) + self.response.response_above)
 
     def probabilities(self, level: float) -> Array:
-        """The survival probability that each row should read, under white noise of this `level`."""
+        """The expected survival probability of each planned measurement, as one flat array.
+
+        `level` is that of the white amplitude noise, in 1/Hz. Readout errors are included.
+        """
         dephasing = Dephasing.of(self.goal)
         readout = ReadoutError(**self.goal.readout_error.model_dump())
         qubit = stated_calibration(readout, (self.goal.t1_us or math.inf) / 1e6)
@@ -130,9 +141,10 @@ class Forecast:
         return 0.5 + np.append(probe_rows, idle_rows)  # the models give P − ½
 
     def errors(self, survival: Array, shots: Array) -> tuple[Binned, Array]:
-        """Reconstruct the bins from each row's expected `survival` and its planned `shots`.
+        """Predict a spectrum's errors, from each measurement's expected `survival` and `shots`.
 
-        The result is the bins with their errors, and each row's part of their summed variance.
+        Returns the reconstructed bins with their errors, and each measurement's part of the bins'
+        summed variance.
         """
         stderr = binomial_stderr(survival, shots.clip(1))
         probe_survival, idle_survival = self.split_rows(survival)
@@ -177,7 +189,10 @@ class Forecast:
         return np.stack([on_x, on_y_and_z, on_y_and_z, on_cross, on_cross], axis=1)
 
     def _idle_model(self, dephasing: Dephasing, readout: ReadoutError) -> Model:
-        """The model of P − ½ for the idle rows, in which the qubit relaxes and dephases."""
+        """The model of the survival probability P, less ½, for the measurements with no drive.
+
+        In those, the qubit only waits, while it relaxes and dephases.
+        """
         idle = self.idle
         is_on_z = idle.axis == AXES.index("z")
         dephasing_decay = (idle.delay / dephasing.slow_t2) ** 2 + 2 * dephasing.white * idle.delay

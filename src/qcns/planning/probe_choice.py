@@ -45,10 +45,14 @@ _AMPLITUDE_ROOM = 1.02  # a probe's Rabi limit is at least this times the amplit
 _FLAT_TOP_MEAN_SQUARE = 0.9
 _SINE_MEAN_SQUARE = 0.5
 
-_TOO_MANY_SAMPLES = "bin_width_hz: the probes would have too many samples. Widen the bins."
+_TOO_MANY_SAMPLES = (
+    "bin_width_hz: the probes would have too many samples, as narrow bins need long probes. Widen "
+    "the bins."
+)
 _SATURATED = (
-    "level_per_hz: noise of three times this level saturates the highest probe. Widen the bins, or "
-    "lower max_frequency_hz."
+    "level_per_hz: noise of three times this level saturates the highest probe. The plan allows "
+    "for that much noise, but it would leave too little signal in the probe of the highest "
+    "frequency. Widen the bins, or lower max_frequency_hz."
 )
 
 
@@ -73,7 +77,11 @@ def choose_probes(goal: Goal, bins: int) -> WaveformTable:
 
 
 def _feasible_designs(goal: Goal, bins: int) -> list[_Design]:
-    """Each length and target overlap that meets a plan's goal. If none does, the error says why."""
+    """List the candidate sets of probes that meet a plan's goal.
+
+    Each candidate has a probe length, and an overlap I_Ω with the noise that its probes aim at. If
+    there is none, this raises an `InputError` that says why.
+    """
     designs = []
     obstacles = []
     lacks_shots = False
@@ -88,7 +96,8 @@ def _feasible_designs(goal: Goal, bins: int) -> list[_Design]:
             continue
         if grid.duration * 1e6 > _USELESS_T1_TIMES * (goal.t1_us or math.inf):
             raise InputError(
-                "bin_width_hz: needs probes over four times as long as T1. Widen the bins."
+                "bin_width_hz: such narrow bins need probes over four times as long as T1, so "
+                "relaxation would leave almost no signal. Widen the bins."
             )
         if _weakest_overlaps(goal, grid)[-1] > _SATURATING_OVERLAP:
             obstacles.append(_SATURATED)
@@ -119,7 +128,11 @@ def _may_lengthen(goal: Goal, grid: ProbeGrid) -> bool:
 
 
 def _affordable_designs(goal: Goal, grid: ProbeGrid, *, is_lengthened: bool) -> list[_Design]:
-    """The designs on one grid of probes, one for each target overlap that the shots allow."""
+    """List the candidate sets of probes on one `grid` for which the goal has enough shots.
+
+    The candidates differ in the overlap I_Ω with the noise that their probes aim at.
+    `is_lengthened` says that the probes last longer than 1/(bin width).
+    """
     weakest = _weakest_overlaps(goal, grid)
     strongest = max(weakest[-1], _sine_overlap(goal, grid, grid.max_rabi))
     dephasing_bias = _dephasing_overlap(goal, grid) ** 2 / 3
@@ -157,13 +170,21 @@ def _sine_overlap(goal: Goal, grid: ProbeGrid, amplitude: float | Array) -> Arra
 
 
 def _weakest_overlaps(goal: Goal, grid: ProbeGrid) -> Array:
-    """The least overlap I_Ω that each probe can have, as a sine on J₀'s first root: (probe,)."""
+    """The least overlap I_Ω with the guessed noise that each probe can have: (probe,).
+
+    The weakest probe that is blind to detuning is a sine whose amplitude, over its angular
+    frequency, is the first root of the Bessel function J₀.
+    """
     cycles = np.arange(1, grid.frequencies + 1)
     return _sine_overlap(goal, grid, FIRST_ROOT * grid.modulation(1) * cycles)
 
 
 def _relative_error(goal: Goal, duration: float, overlap: Array) -> float:
-    """The RMS relative error of the probes' overlaps for one shot each, best shared among axes."""
+    """The RMS relative error of the probes' overlaps I_Ω, if each probe had just one shot.
+
+    The shots are taken to be shared among the measured axes in the best way. `duration` is the
+    probes' length in s.
+    """
     x_signal = driven_contrast(goal, duration, X_DECAY)
     yz_signal = driven_contrast(goal, duration, YZ_DECAY) * np.exp(-2 * overlap)
     x_error = np.sqrt(1 - x_signal**2) / (2 * x_signal)

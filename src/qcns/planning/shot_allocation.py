@@ -1,4 +1,4 @@
-"""Share the shots of a planned experiment among the rows of its sheet."""
+"""Share the shots of a planned experiment among its measurements, which are called rows."""
 
 import math
 
@@ -43,7 +43,7 @@ def driven_contrast(goal: Goal, duration: float, decay_share: float) -> Array:
 
 
 def has_enough_shots(goal: Goal, duration: float, overlap: Array) -> bool:
-    """Whether the goal's shots cover the least that each row needs, for probes of these overlaps.
+    """Whether a plan's total shots are enough to give each measurement its minimum.
 
     `overlap` is I_Ω of each probe at the guessed level, and `duration` is their length in s.
     """
@@ -54,10 +54,11 @@ def has_enough_shots(goal: Goal, duration: float, overlap: Array) -> bool:
 
 
 def allocate_shots(forecast: Forecast, survival: Array) -> Array:
-    """Share the goal's shots among the rows, so that the bins have the least summed variance.
+    """Share a plan's shots among its measurements, for the least summed variance of the bins.
 
-    This is Neyman's allocation: each row gets shots in proportion to the standard error that it
-    would give the bins with one shot. `survival` is the expected probability of each row, (row,).
+    This is Neyman's allocation: each measurement gets shots in proportion to the standard error
+    that it would give the bins with one shot. `survival` is the expected probability of each
+    measurement. Returns the shots of each.
     """
     goal = forecast.goal
     fewest = _fewest_shots(forecast, len(survival))
@@ -73,9 +74,11 @@ def allocate_shots(forecast: Forecast, survival: Array) -> Array:
 
 
 def _shots_against_saturation(goal: Goal, duration: float, overlap: Array) -> Array:
-    """The shots that each y and z row needs to keep its probe from saturating: (probe,).
+    """The shots that each y and z measurement of a probe needs to show a signal: (probe,).
 
-    With them, the probe's signal is six standard errors, at three times the guessed noise level.
+    Strong noise drives the survival probability P towards ½. With these shots, the probe's signal,
+    which is P's distance from ½, is still six standard errors at three times the guessed noise
+    level.
     """
     signal = driven_contrast(goal, duration, YZ_DECAY) * np.exp(-2 * _LEVEL_MARGIN * overlap)
     shots = _SIGNAL_SIGMAS**2 / _Y_AND_Z_ROWS_PER_PROBE / signal**2
@@ -84,7 +87,7 @@ def _shots_against_saturation(goal: Goal, duration: float, overlap: Array) -> Ar
 
 
 def _fewest_shots(forecast: Forecast, rows: int) -> Array:
-    """The least number of shots that each of a plan's `rows` must get: (row,)."""
+    """The least number of shots for each measurement of a plan, as an array of length `rows`."""
     table = forecast.table
     roles = table.roles()
     overlap = forecast.overlaps(forecast.goal.level_per_hz)
@@ -100,9 +103,10 @@ def _fewest_shots(forecast: Forecast, rows: int) -> Array:
 
 
 def _set_weights_of_checks(weight: Array, forecast: Forecast) -> None:
-    """Set in place the `weight` by which the checks' rows and the idle rows are given shots.
+    """Set, in place, the `weight` by which the auxiliary measurements get their shots.
 
-    These rows guard against faults that the forecast lacks, so the forecast cannot weigh them.
+    They are the checks of the drive line, and the reference measurements with no drive. They guard
+    against faults that the forecast does not model, so the forecast cannot weigh them.
     """
     by_probe, of_idle = forecast.split_rows(weight)
     roles = forecast.table.roles()
@@ -118,14 +122,18 @@ def _set_weights_of_checks(weight: Array, forecast: Forecast) -> None:
 
 
 def _share_by_weight(total: int, weight: Array, fewest: Array) -> Array:
-    """Share `total` shots among rows in proportion to `weight`, giving each at least `fewest`.
+    """Share `total` shots among measurements in proportion to `weight`, and return the shots.
 
-    The two signs of a row are neighbours in the arrays, and get the same shots.
+    Each gets at least its entry of `fewest`. The measurements of the + and the − state of one axis
+    are neighbours in the arrays, and get the same shots.
     """
     mean_square = (weight**2).reshape(-1, len(SIGNS)).mean(axis=1)
     weight = np.sqrt(mean_square).repeat(len(SIGNS))
     if fewest.sum() > total:
-        raise InputError(f"shots: {total:,} are too few. This band needs {fewest.sum():,}.")
+        raise InputError(
+            f"shots: {total:,} are too few. This band needs {fewest.sum():,}, so that each "
+            "measurement of each probe gets its minimum. Raise shots to at least that number."
+        )
 
     # Find by bisection the most shots per unit of weight that keep to the total.
     low = 0.0
