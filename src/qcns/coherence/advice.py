@@ -1,4 +1,7 @@
-"""Explain why every bin of a spectrum from decay curves has a flag, and what to measure next."""
+"""Explain why no frequency bin of a measured spectrum can be trusted, and what to measure next.
+
+This is for a dephasing spectrum from decay curves in which every bin has a warning flag.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -28,9 +31,10 @@ _NEARLY_ZERO = 1e-9  # a floor that only keeps a division or a logarithm finite
 
 
 def why_no_bins(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
-    """If every bin of the spectrum has a flag, yield a sentence on why, and on what to measure.
+    """Yield a sentence on why every frequency bin has a warning flag, and on what to measure next.
 
-    A fit that failed or is poor gets no sentence here, since it has a warning of its own.
+    Nothing is yielded if some bin of the spectrum has no flag. Nor is anything yielded if the fit
+    of the spectrum failed or is poor, since other warnings say that.
     """
     if joint.fault or joint.misfit > 1 or (joint.flags == 0).any():
         return
@@ -45,7 +49,11 @@ def why_no_bins(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
 
 
 def _fault_of_points(fit: JointFit) -> str | None:
-    """Advice if the points' errors, times or number are unsuited to a spectrum, or else None."""
+    """Say what makes the points of the decay curves unfit for a spectrum, and how to cure that.
+
+    The stated error bars may be far too large, the times too short or too long, or the points too
+    few. Returns the advice as text, or None if none of these is the case.
+    """
     estimate = fit.estimate
     is_point = fit.used & (fit.rows.curve >= 0)
     decay = -np.log(np.abs(fit.coherence()[is_point]).clip(_NEARLY_ZERO))
@@ -66,7 +74,10 @@ def _fault_of_points(fit: JointFit) -> str | None:
 
 
 def _lack_of_curves(fits: Sequence[OwnFit], relaxation: Relaxation) -> str:
-    """Advice on which CPMG curves, or more shots, would give the spectrum bins with no flag."""
+    """Say why the decay curves give no trustworthy bin of the spectrum, and what more to measure.
+
+    Returns the advice as text. It asks for more CPMG curves, or for more shots.
+    """
     pulsed = [fit for fit in fits if fit.curve.pulses]
     timed = [fit for fit in pulsed if fit.decay.outcome is Outcome.MEASURED]
     if not timed:

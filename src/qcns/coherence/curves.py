@@ -20,11 +20,12 @@ _LARGEST_CORRECTION = 2  # factor on a count's error, so that a poor model canno
 class Curve:
     """One decay curve: the points of one sequence and one number of pulses, from one file.
 
-    The arrays are (point,), in the order of the `time` in s. A point should read `value` =
-    `mean_sign`·offset + contrast·W, for the coherence W. `mean_sign` is the mean sign of the
-    prepared states, so it is 0 where both were prepared. `stderr` is NaN if it is unknown.
+    The arrays have one entry for each point, in the order of the `time` in s. A point should read
+    `value` = `mean_sign`·offset + contrast·W, for the coherence W. `mean_sign` is the mean sign of
+    the prepared states, so it is 0 where both were prepared. `stderr` is NaN if it is unknown.
 
-    `name` is for messages, and `rows` holds the position of each point among all the points.
+    `scale` is what is known of the offset and the contrast. `name` is for messages, and `rows`
+    holds the position of each point among the points of all the curves.
     """
 
     name: str
@@ -84,10 +85,11 @@ def curves_of(points: Points) -> list[Curve]:
 
 
 def expected_errors(stderr: Array, shots: Array, value: Array, predicted: Array) -> Array:
-    """Correct the binomial errors of counts to those at the `predicted` values of 2P − 1.
+    """Rescale the shot-noise errors `stderr` from the measured values to the `predicted` values.
 
-    An error from a point's own counts is smaller for a lucky draw, and so would bias a fit. A point
-    with no `shots` keeps its `stderr`.
+    `value` and `predicted` are 2P − 1, for a probability P. A binomial error that is taken from a
+    point's own counts is smaller for a lucky draw, and so would bias a fit. A point with no `shots`
+    keeps its `stderr`.
     """
     expected = binomial_stderr((1 + predicted) / 2, shots.clip(1))
     drawn = binomial_stderr((1 + value) / 2, shots.clip(1))

@@ -33,8 +33,9 @@ def findings(
     joint: JointResult,
     stated_t1: float | None,
 ) -> list[str]:
-    """All the warnings about a set of decay curves and their fits, the most important first.
+    """Return all the warnings about a set of decay curves and their fits, the most important first.
 
+    `fits` has the fit of each curve alone, and `joint` is the fit of the spectrum to all of them.
     `too_long` holds the curves whose decay time exceeds 2·T1, and `stated_t1` is the user's T1 in
     s.
     """
@@ -60,7 +61,7 @@ def _names(fits: Sequence[OwnFit]) -> str:
 
 
 def _no_times(fits: Sequence[OwnFit]) -> Iterator[str]:
-    """Warn of the curves that give no decay time, with one sentence for each reason."""
+    """Yield warnings that name the curves that give no decay time, one warning for each reason."""
     for outcome, reason in _NO_TIME.items():
         lacking = [fit for fit in fits if fit.decay.outcome is outcome]
         if lacking:
@@ -70,7 +71,7 @@ def _no_times(fits: Sequence[OwnFit]) -> Iterator[str]:
 def _contradicted_t1(
     relaxation: Relaxation, too_long: Sequence[OwnFit], joint: JointResult
 ) -> Iterator[str]:
-    """Warn that T1 is not used, if some curves decay more slowly than 2·T1 allows."""
+    """Yield a warning that T1 is not used, if some curves decay more slowly than 2·T1 allows."""
     if not (too_long or joint.rejects_t1):
         return
     t1 = with_prefix(1 / relaxation.rate, "s")
@@ -89,7 +90,7 @@ def _contradicted_t1(
 
 
 def _unused_t1(relaxation: Relaxation, stated: float | None) -> Iterator[str]:
-    """Warn if the user's `stated` T1 in s clearly differs from the T1 that a curve measures."""
+    """Yield a warning if the user's `stated` T1 in s clearly differs from that of a T1 curve."""
     if not stated or math.isinf(stated) or relaxation.origin != "curves":
         return
     if abs(1 / stated - relaxation.rate) > T1_CONFLICT_SIGMAS * relaxation.allowance:
@@ -100,7 +101,7 @@ def _unused_t1(relaxation: Relaxation, stated: float | None) -> Iterator[str]:
 
 
 def _plateaus(fits: Sequence[OwnFit]) -> Iterator[str]:
-    """Warn of the curves that level off far from the reading that means zero coherence."""
+    """Yield warnings about curves that level off far from the reading that means zero coherence."""
     with_plateau = [fit for fit in fits if fit.plateau]
     for fit in with_plateau[:MOST_NAMED]:
         source = "the other curves show"
@@ -116,7 +117,10 @@ def _plateaus(fits: Sequence[OwnFit]) -> Iterator[str]:
 
 
 def _pauses(fits: Sequence[OwnFit]) -> Iterator[str]:
-    """Warn of the curves that decay faster than one with fewer pulses, and may be on a plateau."""
+    """Yield warnings about curves that seem to decay faster than a curve with fewer π pulses.
+
+    Such a curve may only have paused on a plateau, so its fitted decay time may be far too short.
+    """
     outlasted = [fit for fit in fits if fit.outlasted_by]
     for fit in outlasted[:MOST_NAMED]:
         yield (
@@ -128,7 +132,7 @@ def _pauses(fits: Sequence[OwnFit]) -> Iterator[str]:
 
 
 def _misfits(fits: Sequence[OwnFit]) -> Iterator[str]:
-    """Warn of the curves that a stretched exponential does not fit, the worst first."""
+    """Yield warnings about curves that a stretched exponential does not fit, the worst first."""
     for fit in sorted(fits, key=lambda fit: -fit.misfit)[:MOST_NAMED]:
         if fit.misfit < HARMLESS_MISFIT or fit.decay.outcome is not Outcome.MEASURED:
             continue
@@ -142,7 +146,7 @@ def _misfits(fits: Sequence[OwnFit]) -> Iterator[str]:
 
 
 def _no_spectrum(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
-    """Warn if the spectrum's fit broke down, or does not fit the curves within their errors."""
+    """Yield a warning if the spectrum's fit failed, or misses the curves beyond their errors."""
     if joint.fault:
         yield (
             f"the joint fit failed ({joint.fault}), so there is no spectrum and every bin is "
@@ -174,7 +178,7 @@ def _cause_of_misfit(fits: Sequence[OwnFit], joint: JointFit) -> str:
 
 
 def line_warnings(joint: JointResult) -> Iterator[str]:
-    """Warn of each narrow line that was found in the dephasing spectrum."""
+    """Yield a warning for each narrow peak that was found in the dephasing spectrum."""
     for centre in joint.lines:
         place = f"{centre:.4g} Hz"
         if centre > joint.edge[-1]:
@@ -186,7 +190,7 @@ def line_warnings(joint: JointResult) -> Iterator[str]:
 
 
 def _unknown_t1(relaxation: Relaxation, joint: JointResult) -> Iterator[str]:
-    """Warn that relaxation is counted as dephasing, if the spectrum was fitted with no T1."""
+    """Yield a warning that relaxation is counted as dephasing, if the spectrum's fit had no T1."""
     if joint.fit and not relaxation.origin:
         yield (
             "T1 is not known, so relaxation counts as dephasing, and adds 1/(4 T1) to every bin. "
@@ -196,7 +200,7 @@ def _unknown_t1(relaxation: Relaxation, joint: JointResult) -> Iterator[str]:
 
 
 def _left_out(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
-    """Warn of the Ramsey curves and the outliers that were left out of the fits."""
+    """Yield warnings about the Ramsey curves and the outliers that were left out of the fits."""
     if joint.rejects_ramsey:
         yield (
             "the Ramsey curve does not fit the spectrum, as when it has further tones or its "
@@ -221,7 +225,7 @@ def _left_out(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
 
 
 def _scales(fits: Sequence[OwnFit], joint: JointFit | None) -> Iterator[str]:
-    """Warn of the curves that were inverted, or that needed a contrast and offset of their own."""
+    """Yield warnings about curves that are upside down, or need their own contrast and offset."""
     if joint is None:
         return
     rows = joint.rows

@@ -1,8 +1,9 @@
 """What is known of the readings' offset and contrast before any fit.
 
-A point reads mean_sign·offset + contrast·W, for the coherence W. Rows that have one offset and one
-contrast form a *scale*. All counts are one scale, and so are all coherences. An analog file with
-references is one. Any other analog curve has a scale of its own, of which nothing is known.
+A point reads mean_sign·offset + contrast·W, for the coherence W. An offset and a contrast together
+are called a *scale*. All counts share one scale, and so do all coherences, and all the readings of
+an analog file that has calibration points. Any other analog curve has a scale of its own, of which
+nothing is known.
 """
 
 import enum
@@ -36,10 +37,10 @@ class Origin(enum.Enum):
 class Scale:
     """The `offset` and `contrast` of a readout, which turn a coherence into a reading.
 
-    Both are in the unit of the readings. The error of either is `stderr`, in quadrature with
-    `scatter_share` times the scatter of one reading. The share is zero unless the scale comes from
-    references that have no errors of their own. `reference_rows` holds the positions of those
-    reference readings among all the points.
+    Both are in the unit of the readings. The standard error of either is √(`stderr`² +
+    (`scatter_share`·σ)²), where σ is the scatter of one reading. The share is zero unless the
+    values come from calibration points that have no error bars. `reference_rows` holds the
+    positions of the calibration points among all the points.
     """
 
     origin: Origin
@@ -61,9 +62,9 @@ class Scale:
 
 
 def scales_of(points: Points) -> tuple[list[Scale], Array]:
-    """Group the points by the readout scale (offset and contrast) that they share.
+    """Group the points of decay curves by the readout offset and contrast that they share.
 
-    Returns the scales, and for each row the position of its scale among them.
+    Returns a list with one `Scale` for each group, and each point's position in that list.
     """
     is_analog = points.kind == "analog"
     has_references = np.isin(points.file, points.file[points.is_reference])
@@ -87,9 +88,10 @@ def scales_of(points: Points) -> tuple[list[Scale], Array]:
 
 
 def _known_scale(points: Points, kind: str, references: Array) -> Scale:
-    """The offset and contrast of one `kind` of reading, from references or as stated.
+    """The readout offset and contrast, from calibration points, or else as stated or assumed.
 
-    `references` is the mask of the reference rows that belong to these readings.
+    `kind` is "counts", "coherence" or "analog". `references` is the mask of the calibration points
+    that belong to these readings.
     """
     if len(set(points.mean_sign[references])) > 1:
         return _from_references(points, references)
@@ -109,18 +111,18 @@ def _from_readout(readout: ReadoutError) -> Scale:
 
 
 def _from_one_state(readings: Array) -> Scale:
-    """A rough offset and contrast, from reference readings of only one prepared state.
+    """A rough readout offset and contrast, from calibration `readings` of only one prepared state.
 
-    Such readings give the size of the signal, but hardly its zero.
+    Such readings give the size of the contrast, but hardly the reading at zero coherence.
     """
     contrast = float(readings.mean()) or 1.0
     return Scale(Origin.COUNTS, 0.0, contrast, LOOSE_SCALE * abs(contrast))
 
 
 def _from_references(points: Points, references: Array) -> Scale:
-    """The offset and contrast from the reference readings of both prepared states.
+    """The readout offset and contrast, from calibration points of both prepared states.
 
-    The state of the sign ± reads contrast ± offset.
+    `references` is the mask of those points. The state of the sign ± reads contrast ± offset.
     """
     plus = points.value[references & (points.mean_sign > 0)].mean()
     minus = points.value[references & (points.mean_sign <= 0)].mean()

@@ -1,4 +1,4 @@
-"""The fits to decay curves, as the parts of a spectrum that describe each curve and each point."""
+"""Convert the fits of decay curves into the stored records of each curve and each point."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ _CLEAR_FRINGE = 3  # standard errors by which a tone's frequency must stand abov
 
 
 def curve_fits(fits: Sequence[OwnFit]) -> CurveFits:
-    """The decay time, the envelope and the fringes that each curve's own fit gives."""
+    """Collect each curve's decay time, envelope and fringes, from the `fits` of each alone."""
     tones = _tones(fits)
     envelopes = Envelopes(
         exponent=np.array([fit.decay.exponent for fit in fits]),
@@ -37,7 +37,7 @@ def curve_fits(fits: Sequence[OwnFit]) -> CurveFits:
 
 
 def _tones(fits: Sequence[OwnFit]) -> Tones:
-    """The tones of each curve that stand clear of zero frequency, from the strongest."""
+    """Collect each curve's fringe frequencies that are clearly above 0 Hz, the strongest first."""
     frequency, stderr, share = np.full((3, len(fits), MOST_TONES), np.nan)
     for number, fit in enumerate(fits):
         order = np.argsort(-fit.tones.share)
@@ -50,7 +50,10 @@ def _tones(fits: Sequence[OwnFit]) -> Tones:
 
 
 def curve_points(sequences: Sequences, fits: Sequence[OwnFit], joint: JointResult) -> CurvePoints:
-    """The points of all the curves, with each curve's own fit and the joint fit, as coherences."""
+    """Collect the points of all the decay curves as coherences, with two fitted values for each.
+
+    One value is from the fit of that curve alone. The other is from the fit of the spectrum.
+    """
     predicted = joint.fit.estimate.predicted if joint.fit else np.zeros(0)
     lengths = [len(fit.curve.time) for fit in fits]
     return CurvePoints(
@@ -78,9 +81,10 @@ def _coherence_errors(fits: Sequence[OwnFit], joint: JointResult) -> Array:
 
 
 def model_coherence(fits: Sequence[OwnFit], joint: JointFit | None, predicted: Array) -> Array:
-    """The readings that a model `predicted` for the joint fit's rows, as each point's coherence.
+    """Convert the readings that a model of the spectrum `predicted` into a coherence at each point.
 
-    A T1 curve has its own fit. Any other curve that the joint fit leaves out has NaN.
+    `predicted` has one entry for each of `joint.rows`. A T1 curve gets the values of its fit alone.
+    Any other curve that the fit of the spectrum leaves out gets NaN.
     """
     parts = []
     for number, fit in enumerate(fits):
@@ -94,5 +98,5 @@ def model_coherence(fits: Sequence[OwnFit], joint: JointFit | None, predicted: A
 
 
 def _takes_part(joint: JointFit, curve: int) -> bool:
-    """Whether the joint fit uses any point of the curve at this position."""
+    """Whether the fit of the spectrum uses any point of the decay curve with this number."""
     return bool(joint.used[joint.rows.curve == curve].any())

@@ -28,7 +28,7 @@ from qcns.reconstruction.model.calibration import Calibration, stated_calibratio
 
 
 class Reconstruction(NamedTuple):
-    """The `spectrum` from some decay curves, with each curve's own fit and their joint fit."""
+    """A `spectrum` from decay curves, with the `fits` of each alone and the `joint` fit of all."""
 
     spectrum: Spectrum
     fits: list[OwnFit]
@@ -78,7 +78,11 @@ def reconstruct_curves(points: Points) -> Reconstruction:
 
 
 def _bin_findings(fits: list[OwnFit], joint: JointResult) -> frozenset[str]:
-    """The warnings that say what the bins cannot resolve, which a model's fit does not repeat."""
+    """Pick out the warnings that are only about the limits of a spectrum in frequency bins.
+
+    They report narrow peaks, or that no bin is constrained. `qcns fit` fits a noise model and not
+    bins, so it leaves these warnings out.
+    """
     warnings = set(line_warnings(joint))
     if (joint.flags & BinFlag.UNCONSTRAINED).all():
         warnings.update(why_no_bins(fits, joint))
@@ -100,7 +104,11 @@ def _calibration(points: Points, relaxation: Relaxation) -> Calibration:
 
 
 def _assumptions(joint: JointFit | None, fits: list[OwnFit]) -> list[str]:
-    """Sentences on what the joint fit took T1 and the curves' scales to be."""
+    """Sentences for the stored result, on what the spectrum's fit assumed of T1 and the readout.
+
+    They give the allowed error of T1, the coherence at which the curves start, and whether analog
+    curves share one offset and amplitude.
+    """
     if joint is None:
         return []
     sentences = []
@@ -136,7 +144,11 @@ def _quality(joint: JointFit | None) -> dict[str, Any]:
 
 
 def _no_amplitude_noise(bins: int, probes: int) -> dict[str, Any]:
-    """The variables of the amplitude noise, with every bin unconstrained, as for spin locks."""
+    """Placeholder values for a result's amplitude noise, which decay curves do not measure.
+
+    Each of so many `bins` and `probes` gets an infinite error and a flag, as it does for spin
+    locks.
+    """
     by_bin = np.zeros((len(ESTIMATORS), bins))
     by_probe = np.zeros((len(ESTIMATORS), probes))
     return {

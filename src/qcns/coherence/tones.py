@@ -44,9 +44,10 @@ class Tones:
 
     @property
     def free_shares(self) -> Array:
-        """The tones' shares of the contrast that are fit parameters.
+        """The relative amplitudes of the fringes' cosines that are free parameters of the fit.
 
-        All shares sum to 1. So the constant, or else the first tone, follows from the others.
+        With the constant part of the fringes, all the amplitudes sum to 1. So the constant, or else
+        the first cosine's amplitude, follows from the others.
         """
         return self.share if self.has_constant else self.share[1:]
 
@@ -78,7 +79,10 @@ class Tones:
         return replace(self, frequency=frequency, phase=phase, share=share)
 
     def detuning_variance(self) -> float:
-        """The variance of β_z over the tones, in rad²/s². A tone at f has β_z = πf."""
+        """The variance of the dephasing β_z in rad²/s², from the spread of the fringe frequencies.
+
+        A fringe of the frequency f in Hz has β_z = πf.
+        """
         mean = self.share @ self.frequency
         return float(np.pi**2 * (self.share @ self.frequency**2 - mean**2))
 
@@ -117,10 +121,10 @@ def tones_at(of_curves: Sequence[Tones], values: Values) -> list[Tones]:
 def with_tones(
     contrast: Sequence[Term], time: Array, of_curves: Sequence[Tones], rows: Sequence[Array]
 ) -> Term:
-    """The model term contrast·B(T), where B is the fringe factor of each row's curve.
+    """Multiply the model's `contrast` terms by B(T), the factor for each curve's fringes.
 
-    `of_curves` holds the tones of each curve, and `rows` the positions of that curve's points. On
-    all other rows B is 1.
+    Returns one model term. `of_curves` holds the fringes of each curve, and `rows` the positions of
+    that curve's points in `time`. At all other points B is 1.
     """
 
     def term(values: Values) -> tuple[Array, Slopes]:

@@ -53,7 +53,10 @@ class BinnedNoise:
 
     @cached_property
     def is_measured(self) -> Array:
-        """A mask of the constrained bins, without those that hold only a doubtful narrow line."""
+        """A mask of the frequency bins that count as measured.
+
+        They have a finite error, and do not hold just a narrow peak whose existence is in doubt.
+        """
         return self.is_constrained & ~_is_doubtful_line(self.spectrum, self.bins)
 
     @cached_property
@@ -85,7 +88,10 @@ class BinnedNoise:
 
     @property
     def relaxation_level(self) -> float:
-        """The false level 1/(4 T1), in rad²/s, that unremoved relaxation adds to every bin."""
+        """The false level 1/(4 T1), in rad²/s, in every bin of a spectrum fitted with no T1.
+
+        It is 0 if relaxation has already been taken out of the bins.
+        """
         return self.unremoved_decay_rate / 4
 
     @cached_property
@@ -205,7 +211,11 @@ class BinnedNoise:
 
     @property
     def _level_below(self) -> float:
-        """The level assumed below the band: the white floor, or 0 if a Ramsey curve covers it."""
+        """The noise level that is assumed at frequencies below the measured band.
+
+        It is the fitted white floor. It is 0 if there is no such fit, or if a Ramsey curve has
+        measured that slow noise, which is then counted apart.
+        """
         if self.has_slow_part or self.floor_fit is None:
             return 0.0
         return self.floor_fit.floor
@@ -236,10 +246,11 @@ def has_slow_dephasing(spectrum: Spectrum) -> bool:
 
 
 def _is_doubtful_line(spectrum: Spectrum, bins: Bins) -> Array:
-    """A mask of the bins that hold a lone narrow line that is not in `line_frequency`.
+    """A mask of the bins that hold a lone narrow peak which the analysis did not report as real.
 
-    The joint fit to decay curves may explain a wiggle in a curve by such a line. Its frequency is
-    then only a guess, and a guess that is too high would greatly overstate a short gate's error.
+    The reported peaks are those in the spectrum's `line_frequency`. The fit to decay curves may
+    also explain a wiggle in a curve by a peak. Its frequency is then only a guess, and a guess that
+    is too high would greatly overstate a short gate's infidelity.
     """
     is_doubtful = np.zeros(len(bins.psd), bool)
     if spectrum.line_frequency is None or spectrum.kind is not SpectrumKind.DECAY_CURVES:

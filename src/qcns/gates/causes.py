@@ -48,10 +48,12 @@ class Contribution(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Causes:
-    """The causes of one gate's error, from its `static` errors and what is `known` of the qubit.
+    """Works out one gate's average infidelity, cause by cause.
 
-    `leakage_filters` is the function of that name, which a caller may cache between qubits. If
-    `extrapolates` is false, no noise is extrapolated beyond its bins or its model's cutoffs.
+    `static` holds the gate and the errors that are constant during it, and `known` is what is known
+    of the qubit. `leakage_filters` is the function of that name in `gates.leakage`, which a caller
+    may cache between qubits. If `extrapolates` is false, no noise is extrapolated beyond its bins
+    or its model's cutoffs.
     """
 
     known: Knowledge
@@ -88,9 +90,9 @@ class Causes:
         return noises
 
     def total(self) -> Measurement:
-        """The gate's total average infidelity, as the sum over its causes.
+        """The gate's total average infidelity, as the sum over its causes, with its standard error.
 
-        The error allows for the terms of second order, which a sum leaves out.
+        That standard error allows for the terms of second order, which a sum leaves out.
         """
         total = sum(part.value for part in self.parts.values())
         relaxation = self._value_of("relaxation")
@@ -208,7 +210,8 @@ def _leakage_part(coherent: float, of_noises: list[Overlap]) -> Contribution:
     """A gate's leakage: the `coherent` part from the drive, plus the part that each noise drives.
 
     The anharmonicity lies decades above the usual measured bands, which is too far to extrapolate.
-    So the extrapolated noise enters only the `extrapolation` and the error, and not the value.
+    So the extrapolated noise enters only the result's `extrapolation` and `stderr`, and not its
+    `value`.
     """
     value = coherent + sum(overlap.value for overlap in of_noises)
     lower_bound = coherent + sum(overlap.measured for overlap in of_noises)

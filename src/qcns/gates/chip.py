@@ -1,4 +1,7 @@
-"""A gate budget for each data set of a survey, such as for each qubit or each day."""
+"""Gate error budgets for results that hold many data sets, such as one for each qubit or day.
+
+Such a result is called a survey.
+"""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -20,7 +23,10 @@ Result = Spectrum | Survey | Settings
 
 
 class _DataSets(NamedTuple):
-    """The data sets of one survey, by their labels along the dimensions `by`."""
+    """The data sets of a result that holds many, by their labels along the dimensions `by`.
+
+    A dimension is, for example, "qubit", and its labels are then the qubits' names.
+    """
 
     by: tuple[str, ...]
     by_labels: dict[tuple[str, ...], Contents | str]
@@ -31,17 +37,22 @@ class _DataSets(NamedTuple):
 
 
 def chip_budgets(results: Sequence[Result], budgeter: Budgeter, settings: Settings) -> Survey:
-    """The gate budgets of all the data sets in some surveys, as one survey with `settings`.
+    """Work out a gate error budget for each of many data sets, such as for each qubit of a chip.
 
-    The surveys among the `results` are matched by their labels. Any other result applies to every
-    data set, and fills in what that data set has not measured. A data set fails if any of its
-    results failed, because its error would look too small without that result.
+    A `Survey` is a result that holds many data sets. The budgets are returned as one, made with
+    `settings`. The surveys among the `results` are matched by their labels. Any other result
+    applies to every data set, and fills in what that data set has not measured. A data set gets no
+    budget if any of its results failed, because its gate infidelity would look too small without
+    that result.
     """
     surveys = [result for result in results if isinstance(result, Survey)]
     shared = [result for result in results if not isinstance(result, Survey)]
     labels = _all_labels(surveys)
     if not all(labels.values()):
-        raise InputError("results: holds no data set. Select at least one.")
+        raise InputError(
+            "results: a result of many data sets, such as one for each qubit, holds no data set, "
+            "so there is no budget to work out. Select at least one qubit or day from it."
+        )
     _warn_of_unmatched(surveys)
     data_sets = [_data_sets_of(survey) for survey in surveys]
 
@@ -56,12 +67,18 @@ def chip_budgets(results: Sequence[Result], budgeter: Budgeter, settings: Settin
         except NUMERICAL_FAULTS as fault:
             budgets.append(f"its budget could not be worked out ({fault}).")
     if all(isinstance(budget, str) for budget in budgets):
-        raise InputError(f"no data set has a budget. For the first, {budgets[0]}")
+        raise InputError(
+            "no data set has a budget, because the gate errors could not be worked out for any of "
+            f"them. The first data set failed for this reason: {budgets[0]}"
+        )
     return Survey.of(labels, budgets)
 
 
 def _all_labels(surveys: Sequence[Survey]) -> dict[str, list[str]]:
-    """The labels of each dimension of any of the surveys, as text, in order of first appearance."""
+    """Collect the labels of the data sets in several results, such as the qubits' names, as text.
+
+    Returns a list of labels for each dimension, such as "qubit", in the order of first appearance.
+    """
     labels: dict[str, list[str]] = {}
     for survey in surveys:
         for name in survey.by:
@@ -71,7 +88,10 @@ def _all_labels(surveys: Sequence[Survey]) -> dict[str, list[str]]:
 
 
 def _data_sets_of(survey: Survey) -> _DataSets:
-    """Index a survey's data sets by their labels as text, so that surveys can be matched."""
+    """Index the data sets of a result that holds many by their labels, such as a qubit's name.
+
+    The labels are taken as text, so that the data sets of different results can be matched.
+    """
     by_labels = {}
     for labels, contents in survey.results():
         by_labels[tuple(_as_text(labels.values()))] = contents
@@ -79,15 +99,16 @@ def _data_sets_of(survey: Survey) -> _DataSets:
 
 
 def _as_text(labels: Any) -> list[str]:
-    """A survey's labels as strings, so that the number 3 matches the text "3"."""
+    """Convert the labels of data sets to strings, so that the number 3 matches the text "3"."""
     return [str(label) for label in labels]
 
 
 def _own_results(data_sets: Sequence[_DataSets], place: Mapping[str, str]) -> list[list[Spectrum]]:
-    """The spectra of the data set with the labels `place`, in tiers from the most specific.
+    """Gather the spectra of one data set, whose labels are `place`, such as {"qubit": "q1"}.
 
-    A survey with more dimensions goes first. So a qubit's result of one day goes before its result
-    of no particular day. Raise an `InputError` if the data set failed, is absent or shows no decay.
+    Returns lists of spectra, the most specific list first. So a qubit's result of one day goes
+    before its result of no particular day. Raise an `InputError` if the data set's analysis failed,
+    or if it is absent or shows no decay.
     """
     by_dimensions: dict[int, list[Spectrum]] = {}
     for sets in data_sets:
@@ -98,9 +119,15 @@ def _own_results(data_sets: Sequence[_DataSets], place: Mapping[str, str]) -> li
             by_dimensions.setdefault(len(sets.by), []).append(result_of(contents))
     tiers = [by_dimensions[count] for count in sorted(by_dimensions, reverse=True)]
     if not tiers:
-        raise InputError("no result has this data set.")
+        raise InputError(
+            "none of the given results has a data set with this combination of labels, such as "
+            "this qubit on this day, so it gets no gate budget. To get one, add its result."
+        )
     if all(_is_flat(spectrum) for tier in tiers for spectrum in tier):
-        raise InputError("none of its curves has a decay time. Check its readout.")
+        raise InputError(
+            "no decay curve of this data set gives a decay time, so its gate errors cannot be "
+            "worked out. Check the qubit's readout, and the range of the curves' times."
+        )
     return tiers
 
 
@@ -113,12 +140,17 @@ def _is_flat(spectrum: Spectrum) -> bool:
 
 
 def _warn_of_unmatched(surveys: Sequence[Survey]) -> None:
-    """Warn if two surveys share a dimension but none of its labels, as with "q1" and "Q1"."""
+    """Warn if two results of many data sets share a dimension, such as "qubit", but no label of it.
+
+    That happens if one has "q1" where the other has "Q1".
+    """
     for first, second in itertools.combinations(surveys, 2):
         for name in set(first.by) & set(second.by):
             labels = [_as_text(survey.labels(name).tolist()) for survey in (first, second)]
             if set(labels[0]).isdisjoint(labels[1]):
                 warn(
-                    f"two results have no label of '{name}' in common, as one has {labels[0][0]!r} "
-                    f"and the other {labels[1][0]!r}. If they are the same, spell them alike."
+                    f"two results have no label of '{name}' in common, so the gate budget cannot "
+                    f"combine their data sets. For example, one has {labels[0][0]!r} and the other "
+                    f"{labels[1][0]!r}. If two labels mean the same {name}, spell them alike in "
+                    "both results."
                 )

@@ -34,8 +34,8 @@ class CoherenceTimes(NamedTuple):
 def coherence_times(known: Knowledge) -> CoherenceTimes:
     """The qubit's T1, and the best available stand-in for its echo T2.
 
-    T2 comes from the first that is known of: a stated noise, the decay curve most like an echo, the
-    reference rows, and 2 T1.
+    T2 comes from the first of these that is known: a stated dephasing spectrum, the decay curve
+    most like an echo, the undriven reference measurements that go with the probes, and 2 T1.
     """
     decay_rate = known.decay_rate()
     if decay_rate is None:

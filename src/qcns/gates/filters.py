@@ -48,7 +48,7 @@ class Filter(abc.ABC):
     @property
     @abc.abstractmethod
     def span(self) -> tuple[float, float]:
-        """The frequency in Hz below which the filter is flat, and the one where its tail starts."""
+        """Two frequencies in Hz: where the filter's flat part ends, and where its tail starts."""
 
     @abc.abstractmethod
     def weights(self, edges: Array) -> Array:
@@ -58,8 +58,8 @@ class Filter(abc.ABC):
     def overlaps(self, noise: NoiseSpectrum) -> Callable[[Settings], float]:
         """Return a function from a noise component's settings to its overlap with this filter.
 
-        The frequency grid is chosen for `noise`, so the component must be one of its own, or
-        similar.
+        A component is one term of a noise model, such as a power law. The frequency grid is chosen
+        for `noise`, so the component must be one of the terms of `noise`, or be similar to one.
         """
 
     def split_at(self, *cuts: float) -> "Bands":

@@ -139,7 +139,10 @@ class FittedNoise:
         return max(largest.cutoff, self.band_end)
 
     def _overlaps(self, gate_filter: Filter) -> Callable[[Settings], float]:
-        """Return a function that gives a noise component's overlap with a filter above `_start`."""
+        """Return a function that gives a noise component's overlap 2 ∫ S F df with a gate's filter.
+
+        It leaves out the frequencies below `_start`, whose noise a Ramsey curve has measured.
+        """
         whole_of = gate_filter.overlaps(self._noise)
         if not self._start:
             return whole_of
@@ -168,10 +171,10 @@ class FittedNoise:
         return slopes
 
     def _systematic(self, parts: list[float]) -> float:
-        """The systematic error of the fitted noise's overlap, from each component's in `parts`.
+        """The systematic error of the fitted noise's overlap with a gate's filter.
 
-        Each component adds its overlap times the relative bias of its variance, or else of its
-        level.
+        `parts` holds the overlap of each component of the noise model. Each adds its overlap times
+        the relative systematic error of its variance, or else of its level.
         """
         places = {name: place for place, name in enumerate(self.fit.parameter)}
         systematic = 0.0

@@ -79,10 +79,11 @@ class FloorFit:
 
 
 class _Equations(NamedTuple):
-    """Linear equations for the noise levels: `data` ≈ floor × `white` + falling × a shape.
+    """Linear equations for two noise levels: `data` ≈ floor × `white` + falling × one of `shapes`.
 
-    Each row is divided by its standard error. `shapes` is (shape, row), and the other two are
-    (row,).
+    The unknowns are the level of a white floor, and that of a noise that falls with the frequency.
+    Each equation is divided by its standard error. `shapes` is (shape, equation), and the other two
+    are (equation,).
     """
 
     data: Array
@@ -91,10 +92,11 @@ class _Equations(NamedTuple):
 
 
 class _Curve(NamedTuple):
-    """One decay curve with its own fit, as far as the fit of the floor needs it.
+    """One decay curve and its fit, as needed to estimate the white floor of the noise spectrum.
 
-    The arrays hold the points that have a finite, positive error. Times are in s. The own fit's
-    envelope is exp(−(duration/decay_time)^exponent).
+    The arrays hold the points that have a finite, positive error. Times are in s. `own_fit` is the
+    coherence from the fit of this curve alone, whose envelope is
+    exp(−(duration/decay_time)^exponent).
     """
 
     sequence: str
@@ -158,7 +160,10 @@ def _shapes_in_bands(edges: Array, reference: float) -> Array:
 
 
 def _equations_of_bins(bins: Bins, chosen: Array, reference: float) -> _Equations:
-    """The floor fit's equations for the bins at the positions `chosen`, one row for each bin."""
+    """Linear equations for the levels of a white floor and a falling noise, from a spectrum's bins.
+
+    There is one equation for each bin at the positions `chosen`.
+    """
     errors = bins.total[chosen].clip(_SMALLEST_ERROR)
     shapes = falling_shapes(bins.frequency[chosen] / reference)
     return _Equations(bins.psd[chosen] / errors, 1 / errors, shapes / errors)
@@ -167,7 +172,7 @@ def _equations_of_bins(bins: Bins, chosen: Array, reference: float) -> _Equation
 def _curve_at(
     position: int, points: CurvePoints, own_fit: Array, fits: CurveFits, exponents: Array
 ) -> _Curve:
-    """Gather the usable points and the own fit of the decay curve at a `position` in `fits`."""
+    """Gather one decay curve's usable points and its fit. The curve is at `position` in `fits`."""
     is_used = points.curve == fits.number[position]
     is_used &= np.isfinite(points.stderr) & (points.stderr > 0)
     return _Curve(
@@ -187,11 +192,12 @@ def _curve_at(
 def _equations_of_curve(
     curve: _Curve, decay_rate: float, t1_wander: float, reference: float
 ) -> _Equations:
-    """The floor fit's equations for one decay curve, to first order about that curve's own fit.
+    """Linear equations for the levels of a white floor and a falling noise, from one decay curve.
 
-    The model's decay is χ = T/2T1 + 2 I_Z, and the own fit's is χ₀ = (T/τ)ⁿ. The curve then reads
-    own_fit × (1 + χ₀ − χ), whatever fringes it has. The points give only the shape of χ. One more
-    row sets χ(τ) = 1, since the own fit knows more of the curve's scale and its blemishes.
+    They are of first order about `own_fit`, the fit of that curve alone. The noise model's decay
+    exponent is χ = T/2T1 + 2 I_Z, and that fit's is χ₀ = (T/τ)ⁿ. The curve then reads own_fit × (1
+    + χ₀ − χ), whatever fringes it has. The points give only the shape of χ. One more equation sets
+    χ(τ) = 1, since τ already allows for the curve's contrast, offset and flaws.
     """
     errors = curve.stderr
     own_error = curve.exponent * curve.decay_time_stderr / curve.decay_time  # of χ₀ at τ
@@ -264,10 +270,10 @@ def _project_out(free: Sequence[Array], held: Array, columns: Array) -> Array:
 
 
 class _GridSearch(NamedTuple):
-    """The floor fit on a grid of (falling shape, floor's share of the level).
+    """Fits of a white floor plus a falling noise, on a grid of (falling shape, floor's share).
 
-    Each grid point has the best `level` at the reference frequency, its error, and χ². `rows` is
-    the number of equations.
+    The share is the part of the level at the reference frequency that is white. Each grid point has
+    the best such `level`, its error, and χ². `rows` is the number of equations.
     """
 
     level: Array

@@ -47,9 +47,10 @@ class NoiseOnGate(NamedTuple):
 class Knowledge:
     """What is known of one qubit: measured spectra or fits in `tiers`, and `stated` config keys.
 
-    A stated value is preferred to a measured one, and each tier to the next. If several results in
-    one tier measure a quantity, the one with the smallest error counts. Its error is then widened
-    to cover any result that disagrees. A method returns None for a quantity that is unknown.
+    `tiers` holds lists of results, the most preferred list first. A stated value is preferred to
+    any measured one. If several results in one list measure a quantity, the one with the smallest
+    error counts. Its error is then widened to cover any result that disagrees. A method returns
+    None for a quantity that is unknown.
     """
 
     tiers: Sequence[Sequence[Spectrum]]
@@ -59,7 +60,11 @@ class Knowledge:
     def of(
         cls, results: Sequence[Spectrum | Settings], before: Sequence[Sequence[Spectrum]] = ()
     ) -> Self:
-        """Gather spectra and stated settings. Any tiers `before` are preferred to these spectra."""
+        """Gather what is known of a qubit from `results`, which are spectra or config settings.
+
+        `before` holds further lists of spectra, in order, which are preferred to those in
+        `results`.
+        """
         spectra = []
         stated: Settings = {}
         for result in results:
@@ -71,11 +76,15 @@ class Knowledge:
 
     @property
     def spectra(self) -> list[Spectrum]:
-        """All the spectra and fits, from the most preferred tier to the least."""
+        """All the measured spectra and fitted models of the qubit, the most preferred first."""
         return [spectrum for tier in self.tiers for spectrum in tier]
 
     def results_with(self, measures: Callable[[Spectrum], object]) -> list[Spectrum]:
-        """The spectra for which `measures(spectrum)` is true, from the first tier that has any."""
+        """The qubit's spectra for which `measures(spectrum)` is true.
+
+        They come only from the most preferred list in `tiers` that has such a spectrum. The result
+        is empty if no spectrum passes.
+        """
         for tier in self.tiers:
             spectra = [spectrum for spectrum in tier if measures(spectrum)]
             if spectra:
@@ -83,7 +92,10 @@ class Knowledge:
         return []
 
     def _measurements(self, read: Callable[[Spectrum], Measurement | None]) -> list[Measurement]:
-        """The values that `read` takes from each spectrum, in the first tier that gives any."""
+        """Read one quantity, such as T1, from each spectrum that has it, with the function `read`.
+
+        Only the most preferred list in `tiers` that has the quantity is used.
+        """
         values = map(read, self.results_with(read))
         return [value for value in values if value is not None]
 
@@ -143,13 +155,18 @@ class Knowledge:
         return _most_precise(self._measurements(_ramsey_variance))
 
     def detuning_variance(self) -> Measurement | None:
-        """The variance of the slow dephasing in rad²/s², from a Ramsey curve or reference rows."""
+        """The variance of the slow dephasing in rad²/s², with its error, or None if it is unknown.
+
+        It comes from a Ramsey curve, or else from the T2 of the undriven reference measurements.
+        """
         return self.ramsey_variance() or _most_precise(list(self._variances_from_t2()))
 
     def _variances_from_t2(self) -> Iterator[Measurement]:
-        """Yield the variance σ² of the slow dephasing from the T2 of each sheet's reference rows.
+        """Yield the variance σ² of the slow dephasing in rad²/s², from each result that has a T2.
 
-        The decay 2σ²T2² + 2 I_Z is 1 at T2, where I_Z is that of any dephasing that was measured.
+        That T2 comes from the undriven reference measurements that go with the probes. σ² solves
+        2σ²T2² + 2 I_Z = 1, where I_Z is the overlap of any measured dephasing with a wait of length
+        T2.
         """
         for t2, t2_stderr in self._measurements(_t2):
             slow_decay = 1.0
@@ -200,7 +217,10 @@ def _t1(spectrum: Spectrum) -> Measurement | None:
 
 
 def _t2(spectrum: Spectrum) -> Measurement | None:
-    """The T2 in s from a result's reference rows, or None unless it is larger than its error."""
+    """The T2 in s from a result's undriven reference measurements, with its standard error.
+
+    It is None if the result has no such T2, or if T2 is not larger than that error.
+    """
     qubit = spectrum.qubit
     if qubit is not None and qubit.t2_stderr is not None and qubit.t2_stderr < qubit.t2:
         return Measurement(qubit.t2, qubit.t2_stderr)
@@ -251,7 +271,11 @@ def _decay_rate(t1: float, t1_stderr: float | None) -> Measurement:
 
 
 def _gain_variance(result: Spectrum) -> Measurement | None:
-    """The variance of a result's slow gain noise, without the part that its fitted model counts."""
+    """The variance of the slow noise in the drive's gain that a result measured, or else None.
+
+    If the result has a fitted model of the amplitude noise, the part that the model already counts
+    is subtracted.
+    """
     slow = None if result.drive is None else result.drive.slow_noise
     if slow is None or not has_value(slow.rms):
         return None

@@ -55,8 +55,8 @@ class StaticErrors:
     def calibration(self) -> float | None:
         """The gate's average infidelity from constant errors, within the qubit's two levels.
 
-        It is None if no error is stated, there is no third level, and the target is the drive
-        itself.
+        It is None if there is nothing to count: the user stated no gain error and no detuning, no
+        third level is modelled, and the target is just what the drive does to a perfect qubit.
         """
         is_stated = self.gain_error is not None or self.detuning is not None
         if not (is_stated or self.has_third_level or self.target.name != DRIVE):
@@ -64,9 +64,10 @@ class StaticErrors:
         return infidelity_within_qubit(self._target_unitary, self._propagator[:2, :2])
 
     def calibration_as_rotation(self) -> float:
-        """The calibration error if the target were a single rotation by the gate's net angle.
+        """The gate's infidelity from constant errors, against one plain rotation as the target.
 
-        It is NaN without a third level.
+        That rotation is by the sum of the angles of all the gate's segments. The result is NaN if
+        no third level is modelled.
         """
         if not self.has_third_level:
             return math.nan
@@ -149,10 +150,12 @@ class StaticErrors:
 
     @cached_property
     def _reference(self) -> Array:
-        """The rotation on two levels against which the slow noise is taken.
+        """The 2 × 2 unitary against which the gate's infidelity from slow noise is taken.
 
-        That is the drive on a perfect qubit, so that a slow noise can add to a stated error. But a
-        stated error may be a part of the gate, as a detuning is whose phase a virtual z undoes.
+        It is usually what the drive does to a perfect qubit, so that a slow noise can add to a
+        stated gain error or detuning. But a stated error may be an intended part of the gate, such
+        as a detuning whose phase a virtual z rotation undoes. Then the unitary includes the stated
+        errors.
         """
         from_drive = infidelity_within_qubit(self._perfect_propagator, self._two_level_propagator)
         if from_drive > _MOSTLY_INTENDED * (self.calibration() or 0):

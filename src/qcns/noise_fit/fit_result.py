@@ -1,4 +1,4 @@
-"""The stored result of a fit: the spectrum, the model of each noise, and one verdict on all."""
+"""Build the stored result of a fit: the spectrum, each noise's model, and how well they fit."""
 
 import json
 from collections.abc import Mapping
@@ -45,8 +45,8 @@ def fit_result(
 ) -> Fit:
     """Join a binned `spectrum` and the fitted model of each noise into one stored result.
 
-    All the models get one verdict, and a poor fit widens their errors. For decay curves, `smooth`
-    is the fit of a smooth spectrum, against which the models are tested too.
+    One χ² test judges all the models together, and a poor fit widens their errors. For decay
+    curves, `smooth` is the fit of a smooth spectrum, against which the models are tested too.
     """
     fitted = list(noises.values())
     chi_square_with_bias = sum(noise.chi_square_with_bias for noise in fitted)

@@ -100,7 +100,10 @@ def noise_term(filters: Filters, noise: str, components: Sequence[Settings]) -> 
 
 
 def shape_derivative(filters: Filters, component: Settings, key: str, overlaps: Array) -> Array:
-    """The derivative of a component's `overlaps` by a `key` of its shape: a forward difference."""
+    """The derivative of a noise component's `overlaps` by one parameter, such as a peak's width.
+
+    `key` names that parameter in the `component`. The derivative is a forward difference.
+    """
     value = component[key]
     if key == "center_mhz":
         step = filters.centre_step(component) / 1e6 / _CENTRE_STEP_DIVISOR

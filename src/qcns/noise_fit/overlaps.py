@@ -59,7 +59,11 @@ class CombFilters:
 
         self._spacing = self.resolution / _LINES_PER_CYCLE
         if len(totals) * reach / self._spacing > _MOST_FILTER_VALUES:
-            raise InputError("a fit takes about 2,000 probes at most. Use fewer, or shorter ones.")
+            raise InputError(
+                "the probes are too many or too long for the fit of a noise model, as their filter "
+                "functions would need too much memory. A fit takes about 2,000 probes at most. Use "
+                "fewer probes, or shorter ones."
+            )
         # A noise's own comb may end up to two steps past the reach.
         self._frequency = np.arange(int(reach / self._spacing) + 3) * self._spacing
         self._filters = filters_at(2 * np.pi * self._frequency)
@@ -75,7 +79,7 @@ class CombFilters:
         return on_comb + self._response_beyond * level_beyond
 
     def line_candidates(self) -> tuple[Array, Array]:
-        """The frequencies in Hz at which to look for a narrow line, and the filters at each.
+        """The frequencies in Hz at which to look for a narrow noise peak, and the filters there.
 
         The filters are (probe, frequency).
         """
@@ -84,7 +88,7 @@ class CombFilters:
         return self._frequency[chosen], self._filters[:, chosen]
 
     def centre_step(self, line: Settings) -> float:
-        """A shift of a line's centre, in Hz, that changes its overlaps only a little."""
+        """A shift in Hz of the centre of a noise peak, `line`, that hardly changes its overlaps."""
         return self._spacing / 2
 
 
@@ -150,7 +154,7 @@ class SequenceFilters:
         return self._filters.weights @ levels + near_line
 
     def line_candidates(self) -> tuple[Array, Array]:
-        """The frequencies in Hz at which to look for a narrow line, and the filters at each.
+        """The frequencies in Hz at which to look for a narrow noise peak, and the filters there.
 
         The filters are (sequence, frequency).
         """
@@ -161,7 +165,7 @@ class SequenceFilters:
         return centres[chosen], self._filters.weights[:, chosen] / (2 * np.diff(edges)[chosen])
 
     def centre_step(self, line: Settings) -> float:
-        """A shift of a line's centre, in Hz, that changes its overlaps only a little."""
+        """A shift in Hz of the centre of a noise peak, `line`, that hardly changes its overlaps."""
         width = line.get("width_mhz", 0) * 1e6
         return max(self.lowest / 10, width / 50)
 

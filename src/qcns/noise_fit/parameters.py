@@ -139,18 +139,21 @@ def _reported(
 
 
 def _is_unmeasured(quantity: _Reported, estimate: Estimate) -> bool:
-    """Whether the data say nothing of the first fitted parameter on which a quantity depends."""
+    """Whether a reported quantity of a fitted noise model is not measured by the data at all.
+
+    That is so if the first fit parameter on which it depends has an infinite standard error.
+    """
     first_parameter = next(iter(quantity.slopes))
     return bool(np.isinf(estimate.stderr[first_parameter][0]))
 
 
 def _line_variance(line: Settings) -> float:
-    """The variance 2 ∫ S df of a line of noise, from DC to the line's cutoff."""
+    """The variance 2 ∫ S df of a `line`, or peak, of a noise spectrum, from DC to its cutoff."""
     return NoiseSpectrum.from_settings([line]).variance()
 
 
 def _variance_derivative(line: Settings, key: str) -> float:
-    """The derivative of a line's variance by its level, its centre or its width."""
+    """The derivative of a spectral peak's variance by its level, its centre or its width."""
     if key == LEVEL:
         return _line_variance(at_unit_level(line))
     step = _STEP_IN_WIDTHS * line["width_mhz"]

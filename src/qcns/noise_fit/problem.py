@@ -94,9 +94,9 @@ class Problem:
         return Candidate(model.components(fit.values), fit.chi_square)
 
     def line_scan(self, others: Sequence[Component]) -> tuple[Array, Array]:
-        """Try a narrow line at many centres, beside the components `others`.
+        """Try adding a narrow peak to the noise model `others`, at each of many frequencies.
 
-        Returns the centres in MHz, and how far χ² would fall with a line at each.
+        Returns the frequencies in MHz, and how far χ² would fall with a peak at each.
         """
         centres, filters = self.filters.line_candidates()
         lines = self.whitening @ filters

@@ -1,7 +1,7 @@
-"""Finding a noise model to start a fit from.
+"""Find a noise model to start a fit from.
 
-If the user gave a start, `with_lines_located` moves its lines to where the data have them. If not,
-`proposed_model` finds the components that the data need.
+If the user gave a starting model, `with_lines_located` moves its lines, or peaks, to where the data
+have them. If not, `proposed_model` finds the components that the data need.
 """
 
 import math
@@ -34,20 +34,30 @@ _PARAMETERS_PER_COMPONENT = 3  # as many as a line has: its level, its centre an
 
 
 def checked_start(noise: str, start: Start) -> Sequence[Settings]:
-    """The components that the user gave for one noise. Refuse them if they have nothing to fit."""
+    """Return the components of the user's starting model for one `noise`, which may be none.
+
+    Raise an `InputError` if one of them is a table, or if all their parameters are fixed.
+    """
     components = start.get(noise, [])
     if any(component["model"] == "table" for component in components):
-        raise InputError(f"a table has no parameters to fit. Remove it from {noise}.")
+        raise InputError(
+            f"the fit's starting model has a component with 'model: table' under {noise}, but a "
+            f"table has no parameters to fit. Remove that component from {noise}."
+        )
     if components and not any(free_keys(component) for component in components):
-        raise InputError(f"every key of {noise} is fixed, so there is nothing to fit. Free one.")
+        raise InputError(
+            f"in the fit's starting model, every key of {noise} is fixed, so there is nothing to "
+            "fit. Remove at least one parameter from a component's list 'fixed'."
+        )
     return components
 
 
 def with_lines_located(problem: Problem, start: Sequence[Settings]) -> list[Component]:
-    """Fit the user's `start` roughly, with each line moved to the best peak near its centre.
+    """Fit the user's starting noise model roughly, with each spectral peak moved to fit the data.
 
-    A gradient cannot find a narrow line from a distance. So the other components are fitted first,
-    and the lines are then added one by one.
+    Each peak is looked for near the centre that `start` gives it. A gradient cannot find a narrow
+    peak from a distance. So the other components are fitted first, and the peaks are then added one
+    by one. Returns the components.
     """
     lines = [position for position, component in enumerate(start) if _is_movable_line(component)]
     others = [position for position in range(len(start)) if position not in lines]
@@ -65,17 +75,18 @@ def with_lines_located(problem: Problem, start: Sequence[Settings]) -> list[Comp
 
 
 def _is_movable_line(component: Settings) -> bool:
-    """Whether a component of a noise model is a line whose centre is fitted."""
+    """Whether a component of a noise model is a spectral peak whose centre frequency is fitted."""
     return is_line(component) and "center_mhz" in free_keys(component)
 
 
 def _line_trials(
     problem: Problem, placed: list[Component], line: Component, stated_centres: list[float]
 ) -> list[Component]:
-    """Starts for a user's line: as it was given, moved to the best peak nearby, and narrowed there.
+    """Up to three starting guesses for one spectral peak, `line`, of the user's noise model.
 
-    `placed` are the components that are fitted already. `stated_centres` are those of all the
-    user's lines, in MHz.
+    They are the peak as given, the peak moved to the nearby frequency that fits best, and that one
+    made narrow. `placed` are the components that are fitted already. `stated_centres` are the
+    centres of all the user's peaks, in MHz.
     """
     centres, chi_square_falls = problem.line_scan(placed)
     resolution_mhz = problem.filters.resolution / 1e6
@@ -122,9 +133,10 @@ def proposed_model(problem: Problem) -> list[Component]:
 
 
 def _with_best_cutoff(problem: Problem, model: Candidate, cutoffs_mhz: list[float]) -> Candidate:
-    """Fit a noise model again with each of the cutoffs, and return the best fit.
+    """Fit a noise model again with each of the cutoff frequencies, and return the best fit.
 
-    Where the noise ends is no parameter, but it decides what the last probes see.
+    The cutoff, above which the noise is zero, is not a fitted parameter. But it decides how much
+    noise the probes of the highest frequencies see.
     """
     fits = []
     for cutoff in cutoffs_mhz:
@@ -136,7 +148,10 @@ def _with_best_cutoff(problem: Problem, model: Candidate, cutoffs_mhz: list[floa
 def _with_one_more_component(
     problem: Problem, model: Candidate, threshold: float
 ) -> Candidate | None:
-    """Add a power law or a line to a noise model. None if neither lowers χ² by over `threshold`."""
+    """Refit a noise model with one more power law or narrow peak.
+
+    The result is None if neither lowers χ² by more than `threshold`.
+    """
     floor, *others = model.components
     resolution_mhz = float(problem.filters.resolution / 1e6)
     common_keys = {LEVEL: 0.0, "cutoff_mhz": floor["cutoff_mhz"]}

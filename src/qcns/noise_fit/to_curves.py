@@ -1,8 +1,8 @@
-"""Fitting the config's noise models to decay curves, in place of the smooth spectrum.
+"""Fit a parametric noise model, such as a power law plus peaks, to decay curves.
 
-The joint fit of `qcns.coherence` first gives a smooth spectrum. About that fit, the readings are
-turned into overlaps, in which the search for a model is quick. The model then takes the place of
-the smooth spectrum, and is fitted to the readings themselves.
+`qcns.coherence` first fits a smooth spectrum of free shape to all the curves. About that fit, the
+readings are turned into overlaps, in which the search for a model is quick. The model then takes
+the place of the smooth spectrum, and is fitted to the readings themselves.
 """
 
 import math
@@ -40,21 +40,28 @@ _SPECTRUM_PARAMETERS = ("log_level", "line[")
 
 
 def fit_noise_to_curves(points: Points, start: Start) -> Fit:
-    """Fit a model of the dephasing to decay curves, or propose one if `start` has none.
+    """Fit a model of the dephasing spectrum to decay curves, beginning at the model in `start`.
 
-    The model takes the place of the smooth spectrum in the joint fit, so T1, the fringes and the
-    readout scales are fitted with it. It is tested against that spectrum too, which shows a misfit
-    far sooner than χ² of all the points does.
+    If `start` has no such model, one is proposed. T1, the fringes, and the readout's contrasts and
+    offsets are fitted with it. The model is also compared with a smooth spectrum of free shape,
+    which shows a misfit far sooner than χ² of all the points does.
     """
     if start.get(AMPLITUDE_NOISE) and not start.get(DEPHASING_NOISE):
-        raise InputError("decay curves measure the dephasing. Call the start dephasing_noise.")
+        raise InputError(
+            "decay curves measure the dephasing, but the fit's starting model has only "
+            "amplitude_noise. List its components under the key dephasing_noise instead."
+        )
     checked_start(DEPHASING_NOISE, start)
     curves = reconstruct_curves(points)
     smooth = curves.joint.fit
     if smooth is None and curves.joint.fault:
         raise _no_fit(curves.joint.fault)
     if smooth is None:
-        raise InputError("a T1 curve sees no dephasing. Use qcns reconstruct, or add other curves.")
+        raise InputError(
+            "no model of the dephasing can be fitted, because the data hold no Ramsey, echo or "
+            "CPMG curve with times above zero, and a T1 curve sees no dephasing. Add such a curve, "
+            "or use qcns reconstruct to get T1 alone."
+        )
     try:
         return _fit_model(curves, smooth, start)
     except InputError:  # a ValueError too, but no numerical fault
@@ -64,10 +71,14 @@ def fit_noise_to_curves(points: Points, start: Start) -> Fit:
 
 
 def _no_fit(fault: str) -> InputError:
-    """The error for decay curves whose fit failed, with the numerical `fault` as its reason."""
+    """Build, but do not raise, the `InputError` for a fit to decay curves that broke down.
+
+    `fault` is the text of the numerical failure.
+    """
     return InputError(
-        f"no model could be fitted to these curves ({fault}). qcns reconstruct still gives each "
-        "curve's own fit, and its plot may show which curve is odd."
+        f"no noise model could be fitted to the decay curves, as the calculation failed ({fault}). "
+        "qcns reconstruct still gives each curve's own fit, with its decay time, and its plot may "
+        "show which curve is odd. Try the fit again without that curve."
     )
 
 
@@ -127,7 +138,10 @@ def _linearised(smooth: JointFit, filters: SequenceFilters) -> Problem:
 
 
 def _possible_shifts(parameter: Parameter) -> Array:
-    """Independent shifts of a parameter by its prior's error, or by its scale: (value, shift)."""
+    """Independent ways in which a fit parameter may be off by one standard error: (value, shift).
+
+    They come from the parameter's prior. If it has none, its typical size `scale` is used.
+    """
     if parameter.prior:
         return np.linalg.inv(np.linalg.qr(parameter.prior.root, "r"))
     return np.diag(np.broadcast_to(parameter.scale, parameter.value.shape))
@@ -145,7 +159,10 @@ def _other_parameters(smooth: JointFit) -> list[Parameter]:
 def _in_place_of_spline(
     smooth: JointFit, filters: SequenceFilters, components: list[Component]
 ) -> Estimate:
-    """The start of a joint fit of decay curves, with the `components` as its dephasing spectrum."""
+    """Set up a fit to decay curves in which the noise model `components` is the dephasing spectrum.
+
+    The model replaces the spline of the `smooth` fit, whose other parameters are kept.
+    """
     term = as_decay(noise_term(filters, DEPHASING_NOISE, components), smooth.filters)
     parameters = noise_parameters(filters, DEPHASING_NOISE, components)
     return replace(

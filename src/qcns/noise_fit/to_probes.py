@@ -56,8 +56,9 @@ def fit_noise(counts: CountedProbes, start: Start) -> Fit:
         noises[DEPHASING_NOISE] = _fit_to_spin_locks(counts, probes, overlaps.qubit, start)
     if not noises:
         raise InputError(
-            "these probes measure only amplitude noise, and the start has only dephasing_noise. "
-            "Add amplitude_noise to it, or measure spin locks."
+            "the measured probes sense only amplitude noise, but the fit's starting model has only "
+            "dephasing_noise. Add amplitude_noise to that model, or measure spin locks, which "
+            "sense the dephasing."
         )
     return fit_result(spectrum, noises)
 
@@ -81,14 +82,19 @@ def _fit_to_spin_locks(
 def _fit_to_overlaps(
     noise: str, probes: Waveforms, estimate: OverlapEstimate, stderr: Array, start: Start
 ) -> FittedNoise:
-    """Fit a model of the `noise` to those overlaps of the probes that are in the estimator's range.
+    """Fit a model of one `noise` to the probes' measured overlaps, which are in `estimate`.
 
-    `stderr` is the whole standard error of each overlap, with the part that the probes share.
+    A probe is left out if it is flagged as outside the range in which its overlap can be trusted,
+    as when it is saturated. `stderr` is the whole standard error of each overlap, with the part
+    that the probes share.
     """
     used = np.isfinite(estimate.value) & (estimate.flags & OUT_OF_RANGE == 0)
     if used.sum() < _FEWEST_PROBES or not np.isfinite(stderr[used]).all():
         raise InputError(
-            "too few probes are in range to fit a model. See qcns reconstruct's flags."
+            f"too few probes are in range to fit a model of {noise}. A fit needs at least "
+            f"{_FEWEST_PROBES} probes that have data, are not flagged (for example as saturated), "
+            "and have a known standard error. Run qcns reconstruct on the same data: its warnings "
+            "say what is wrong with the flagged probes."
         )
     overlap = estimate.value[used]
     bias = estimate.bias[used]

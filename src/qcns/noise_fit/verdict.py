@@ -92,7 +92,11 @@ def _test_against_smooth(fits: Sequence[Estimate], freedom: int, smooth: JointFi
 
 
 def _likely_cause(p_of_chi_square: float, chi_square_with_bias: float, freedom: int) -> str:
-    """Words for why a noise model fits poorly. `p_of_chi_square` is that of its own χ² alone."""
+    """A phrase that gives the likely cause of a noise model's poor fit.
+
+    `p_of_chi_square` is the p-value of the model's χ², without the comparison with a smooth
+    spectrum. `chi_square_with_bias` is its χ² if the data's possible biases count as errors.
+    """
     wrong_model = "a component may be missing, or a cutoff wrong"
     if p_of_chi_square > POOR_FIT:  # so it failed only the test against the smooth spectrum
         return f"a smooth spectrum fits far better, so {wrong_model}"

@@ -38,7 +38,11 @@ def band_powers(fit: JointFit, edge: Array) -> tuple[Array, Slopes]:
 
 
 def relaxation_floor(psd: Array, stderr: Array) -> float:
-    """The lowest constrained level of the dephasing, all of which an unknown T1 may explain."""
+    """The most that relaxation can have added to a dephasing spectrum, if T1 is not known.
+
+    Relaxation raises all frequency bins equally. So the result is the lowest `psd` of the bins that
+    have a finite `stderr`, or 0 if there is none.
+    """
     is_constrained = np.isfinite(stderr)
     return float(psd[is_constrained].min()) if is_constrained.any() else 0.0
 
@@ -80,7 +84,10 @@ def binned(fit: JointFit, edge: Array) -> DephasingBins:
 
 
 def no_bins(edge: Array, flags: BinFlag) -> DephasingBins:
-    """The bins of a spectrum that has no joint fit: all are unconstrained, and have `flags`."""
+    """Placeholder bins between the edges in Hz, for a dephasing spectrum that was not fitted.
+
+    Each bin has the level 0, an infinite error, the given `flags` and the flag `UNCONSTRAINED`.
+    """
     nothing = np.zeros(len(edge) - 1)
     every_flag = np.full(len(nothing), (flags | BinFlag.UNCONSTRAINED).value)
     budget = dict.fromkeys(CURVE_CAUSES, nothing)
@@ -90,7 +97,10 @@ def no_bins(edge: Array, flags: BinFlag) -> DephasingBins:
 def _dephasing_bins(
     psd: Array, stderr: Array, budget: dict[str, Array], correlation: Array, flags: Array
 ) -> DephasingBins:
-    """The dephasing part of a spectrum. The causes in `budget` add in quadrature."""
+    """Build the record of a dephasing spectrum's bins, with systematic errors and upper limits.
+
+    `budget` holds each cause's systematic error in every bin. The causes add in quadrature.
+    """
     by_cause = np.array([budget[cause] for cause in CURVE_CAUSES])
     systematic = np.linalg.norm(by_cause, axis=0)
     return DephasingBins(
@@ -105,7 +115,7 @@ def _dephasing_bins(
 
 
 def _hidden_line(fit: JointFit, edge: Array) -> Array:
-    """Each bin's error from the strongest narrow line that the joint fit would miss there."""
+    """Each bin's systematic error from a narrow noise peak that is just too weak to be detected."""
     _, by_cell = line_search(fit, fit.noise.edges, fit.noise.weights)
     bin_of_cell = np.searchsorted(edge, cell_centres(fit.noise.edges)) - 1
     typical = np.array([by_cell[bin_of_cell == number].mean() for number in range(len(edge) - 1)])
@@ -114,14 +124,20 @@ def _hidden_line(fit: JointFit, edge: Array) -> Array:
 
 
 def _relaxation_error(fit: JointFit, psd: Array, stderr: Array) -> float:
-    """The bins' error from T1, in rad²/s. Relaxation looks like white dephasing of level 1/4T1."""
+    """The systematic error in rad²/s that an uncertain T1 gives each bin of a dephasing spectrum.
+
+    Relaxation looks like white dephasing of the level 1/(4 T1).
+    """
     if fit.relaxation.origin:
         return fit.relaxation.allowance / 4
     return UNIFORM_SIGMA * relaxation_floor(psd, stderr)
 
 
 def _near_line(fit: JointFit, edge: Array, psd: Array) -> Array:
-    """A mask of the bins at a narrow line, at a sharp peak, or where an outlier may be a line."""
+    """A mask of the frequency bins that lie at a narrow or sharp peak of the dephasing spectrum.
+
+    It also marks the bins where such a peak could explain an outlier of a decay curve.
+    """
     is_near = np.zeros(len(psd), bool)
     for line in fit.lines():
         if not is_placed(fit, line):
@@ -140,9 +156,10 @@ def _near_line(fit: JointFit, edge: Array, psd: Array) -> Array:
 
 
 def slow_dephasing(fit: JointFit, below: float) -> SlowDephasing | None:
-    """The variance of β_z under the frequency `below` in Hz, or None if no Ramsey rows see it.
+    """The variance of the dephasing noise β_z at frequencies under `below` in Hz, with its error.
 
     It includes the static noise, and the spread of the frequencies that make a Ramsey curve beat.
+    The result is None if the fit uses no Ramsey curve, as only those see such slow noise.
     """
     estimate = fit.estimate
     if not (fit.rows.is_ramsey & fit.used).any() or "static_variance" not in estimate.stderr:
@@ -162,7 +179,10 @@ def slow_dephasing(fit: JointFit, below: float) -> SlowDephasing | None:
 
 
 def _beat_variance(fit: JointFit, values: Values) -> float:
-    """The variance of β_z in rad²/s² over the tones, as a mean over the Ramsey curves."""
+    """The variance of the dephasing β_z in rad²/s² that the beats of the Ramsey curves imply.
+
+    It comes from the spread of each curve's fringe frequencies, and is a mean over those curves.
+    """
     rows = fit.rows
     fitted = dict(zip(rows.tones, tones_at(list(rows.tones.values()), values), strict=True))
     ramsey_curves = np.unique(rows.curve[rows.is_ramsey & fit.used])

@@ -1,4 +1,8 @@
-"""The joint fit as a whole: from the curves' own fits to the bins, or to why there are none."""
+"""Run the fit of one dephasing spectrum to all the decay curves, and report its outcome.
+
+It starts from the fits of the single curves. It ends with the spectrum in frequency bins, or with
+the reason why there is no spectrum.
+"""
 
 import math
 from collections.abc import Sequence
@@ -27,10 +31,11 @@ _LARGEST_WIDENING = 2  # of the errors, past which the model does not describe t
 
 @dataclass(frozen=True)
 class JointResult:
-    """What the joint fit of decay curves gives: the dephasing's `bins`, with their `edge` in Hz.
+    """The dephasing spectrum from a fit to all the decay curves: `bins`, with their `edge` in Hz.
 
     `fit` is None if no curve sees the dephasing, or if the fit broke down with a `fault`. A poor
-    fit has had its errors widened by the `misfit`. `lines` holds the announced centres in Hz.
+    fit has had its errors multiplied by `misfit`. `lines` holds the frequencies in Hz of the narrow
+    peaks that are sure enough to report.
     """
 
     edge: Array
@@ -50,14 +55,18 @@ class JointResult:
 
     @property
     def widening(self) -> float:
-        """The factor by which the errors of the joint fit's rows were widened."""
+        """The factor by which the data's standard errors were multiplied, to get the bins' errors.
+
+        It allows for a poor fit, and for errors that were estimated from few points.
+        """
         return _widening(self.fit, self.misfit) if self.fit else 1.0
 
 
 def joint_result(points: Points, fits: Sequence[OwnFit], relaxation: Relaxation) -> JointResult:
-    """Fit one dephasing spectrum to all the decay curves, starting from their own `fits`.
+    """Fit one dephasing spectrum to all the decay curves, starting from the `fits` of each alone.
 
-    A numerical fault is not raised, but is reported in the result, so that the own fits stand.
+    A numerical failure raises no exception. It is reported in the result's `fault`, so that the
+    results of the single curves can still be used.
     """
     edge = bin_edges(main_peaks(points.sequences))
     dephasing = {number: fit for number, fit in enumerate(fits) if not fit.curve.is_t1}
@@ -72,7 +81,10 @@ def joint_result(points: Points, fits: Sequence[OwnFit], relaxation: Relaxation)
 
 
 def _fitted(rows: Rows, relaxation: Relaxation, edge: Array) -> JointResult:
-    """Find the best joint fit to the rows, widen its errors if it is poor, and bin it."""
+    """Fit the dephasing spectrum to the data in `rows`, and average it over frequency bins.
+
+    `edge` holds the bins' edges in Hz. The errors are widened if the fit is poor.
+    """
     fit, rejects_t1, rejects_ramsey = best_fit(rows, relaxation)
     misfit = 1.0
     lines = np.zeros(0)
@@ -102,5 +114,9 @@ def _fitted(rows: Rows, relaxation: Relaxation, edge: Array) -> JointResult:
 
 
 def _widening(fit: JointFit, misfit: float) -> float:
-    """The factor on the rows' errors, for a misfit and for how well their scatter is known."""
+    """The factor by which to multiply the standard errors of the data in the spectrum's fit.
+
+    It is `misfit`, times an allowance for errors that were estimated from the scatter of few
+    points.
+    """
     return misfit * error_factor(fit.scatter.freedom)

@@ -20,9 +20,9 @@ _LONE_POINT = 5  # the ratio of two times past which their peaks leave five bins
 class CurveFilters:
     """The filter functions of the points of some decay curves.
 
-    They are computed only for the rows at the positions `nodes`, which have these `sequences`. The
-    sparse (row, node) matrix `interpolation` gives the rows between the nodes of a curve. With up
-    to 3,000 rows, each is a node.
+    To save time, they are computed only for the points at the positions `nodes`, which have these
+    `sequences`. The sparse (point, node) matrix `interpolation` gives the points between the nodes
+    of a curve. With up to 3,000 points, each is a node.
     """
 
     nodes: Array
@@ -31,9 +31,9 @@ class CurveFilters:
 
     @classmethod
     def of(cls, sequences: Sequences, curve: Array) -> Self:
-        """The filter functions of the rows that have these `sequences`.
+        """Set up the filter functions of data points that were measured with these `sequences`.
 
-        `curve` is the number of each row's curve, and is −1 for a reference reading.
+        `curve` is the number of each point's decay curve, and is −1 for a calibration point.
         """
         rows = np.arange(len(curve))
         stride = math.ceil(len(rows) / _MOST_NODES)
@@ -74,7 +74,11 @@ class CurveFilters:
 
     @cached_property
     def weights(self) -> Array:
-        """The (node, cell) matrix from the spectrum in each cell to each node's overlap I_Z."""
+        """The matrix from the spectrum S in each frequency cell to the overlaps I_Z = 2 ∫ S F df.
+
+        It is (node, cell), where a node is a data point whose filter F is computed, not
+        interpolated.
+        """
         return self.sequences.weights(self.edges)
 
 

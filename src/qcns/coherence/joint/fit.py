@@ -1,4 +1,8 @@
-"""The state of the joint fit: a smooth spectrum, any lines, T1, the tones and the scales."""
+"""The state of the fit of one dephasing spectrum to all the decay curves together.
+
+It holds a smooth spectrum, any narrow peaks on it, T1, the curves' fringes, and the readout's
+contrasts and offsets.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -23,12 +27,13 @@ _MOST_STEPS = 40  # Only a fit that creeps along a flat valley needs more
 
 @dataclass(frozen=True)
 class JointFit:
-    """The fit of one dephasing spectrum to all the decay curves, whose points are the `rows`.
+    """The fit of one dephasing spectrum to all the decay curves, whose data points are the `rows`.
 
-    The spectrum is the smooth `noise` and `line_count` lines, and `estimate` holds the fitted
-    values. `scatter` has the error of every row, even of those that are `left_out`. The curves in
-    `unshared` have a contrast and an offset of their own. The unknown readout scales at the
-    positions `tied` are held to each other.
+    The spectrum is the smooth `noise` plus `line_count` narrow peaks, and `estimate` holds the
+    fitted values. `scatter` has the standard error of every point, even of those that are
+    `left_out`. The curves in `unshared` have a readout contrast and offset of their own. `tied`
+    holds the positions in `rows.scales` of the unknown contrasts and offsets that are assumed to be
+    nearly equal.
     """
 
     rows: Rows
@@ -55,50 +60,56 @@ class JointFit:
         return replace(changed, estimate=estimate.optimum(_TOLERANCE, _MOST_STEPS))
 
     def noise_terms(self) -> list[Term]:
-        """The model terms that add up to each row's decay 2 I_Z: the spline's, and each line's."""
+        """The model terms that add up to each data point's decay exponent 2 I_Z from dephasing.
+
+        There is one term for the smooth spectrum, and one for each narrow peak on it.
+        """
         terms = [self.noise.term(self.noise.weights)]
         terms += [line_term(n, self.filters.sequences.weights) for n in range(self.line_count)]
         return [as_decay(term, self.filters) for term in terms]
 
     @property
     def used(self) -> Array:
-        """The mask of the rows that take part in the fit."""
+        """The mask of the data points that take part in the fit."""
         return np.isfinite(self.estimate.errors.stderr)
 
     def lines(self) -> list[Line]:
-        """The fitted lines of the dephasing spectrum."""
+        """The fitted lines, or narrow peaks, of the dephasing spectrum."""
         return [line_at(number, self.estimate.values) for number in range(self.line_count)]
 
     def coherence(self) -> Array:
-        """The fitted coherence of each row, with its fringes and its sign."""
+        """The fitted coherence at each data point, with any fringes.
+
+        Its sign is reversed for a curve that is upside down.
+        """
         return self.estimate.slopes["contrast"].sum(axis=1)
 
     def signal(self) -> Array:
-        """The fitted reading of each row, less its offset."""
+        """The fitted reading at each data point, with the readout's offset subtracted."""
         model: Any = self.estimate.model
         return replace(model, offset=())(self.estimate.values)[0]
 
     def slope_by_overlap(self) -> Array:
-        """The derivative of each row's fitted reading by its overlap I_Z."""
+        """The derivative of each data point's fitted reading by its overlap I_Z = 2 ∫ S F df."""
         return -2 * self.signal()
 
     def is_poor(self, among: Array | bool = True) -> bool:
-        """Whether χ² is more than chance would give, over all rows or those in the mask `among`."""
+        """Whether χ² is more than chance would give, over all points or over the mask `among`."""
         among = among & self.used
         freedom = self.estimate.freedom * among.sum() / self.used.sum()
         chi_square = np.sum(self.estimate.residual[among] ** 2)
         return freedom >= 1 and chance_of(chi_square, freedom, self.scatter.freedom) < POOR_FIT
 
     def leaving_out(self, left_out: Array) -> Self:
-        """A copy of the fit that ignores the rows in the mask `left_out`, without fitting again."""
+        """A copy of the fit that ignores the points in the mask `left_out`, with no refitting."""
         errors = Whitening(np.where(left_out, np.inf, self.scatter.stderr))
         return replace(self, estimate=replace(self.estimate, errors=errors), left_out=left_out)
 
     def with_new_errors(self) -> Self:
-        """A copy of the fit with the rows' errors estimated anew. It is not fitted again.
+        """Estimate the points' standard errors anew, in a copy of the fit that is not refitted.
 
-        Counts get the errors of their predicted values, and rows with no errors get the residuals'
-        scatter.
+        Counts get the shot noise of their predicted values. Points that came without error bars get
+        the scatter of the residuals.
         """
         rows = self.rows
         if not (np.isnan(rows.stderr).any() or rows.shots.any()):
@@ -110,7 +121,7 @@ class JointFit:
         return replace(self, scatter=Scatter(stderr, scatter.freedom)).leaving_out(self.left_out)
 
     def refitted_with_new_errors(self) -> Self:
-        """Estimate the rows' errors anew from the present fit, and fit the spectrum again."""
+        """Estimate the points' standard errors anew from this fit, and fit the spectrum again."""
         renewed = self.with_new_errors()
         return self if renewed is self else renewed.fitted(renewed.estimate)
 

@@ -1,4 +1,4 @@
-"""Search for narrow lines in the dephasing spectrum, and decide which are sure enough to report."""
+"""Search for lines (narrow peaks) in the dephasing spectrum, and decide which ones to report."""
 
 import math
 from dataclasses import replace
@@ -32,10 +32,11 @@ _CHANCE_POINTS = 2  # A line has a centre and a strength, so it can be made to m
 
 
 def line_search(fit: JointFit, edges: Array, weights: Array) -> tuple[Array, Array]:
-    """The best variance in rad²/s² of a new narrow line in each frequency cell, and its error.
+    """Estimate how strong a new narrow peak of the spectrum would be in each frequency cell.
 
-    The cells have these `edges` in Hz, and (node, cell) `weights` that give the overlaps. The
-    result is of first order, with all the other parameters of the fit free.
+    Returns the peak's best variance in rad²/s², and its standard error, each as a (cell,) array.
+    The cells have these `edges` in Hz. The (node, cell) `weights` turn a spectrum into its overlaps
+    with the filters. The result is of first order, with all the other parameters of the fit free.
     """
     estimate = fit.estimate
     to_nodes = fit.filters.interpolation.T
@@ -57,9 +58,9 @@ def line_search(fit: JointFit, edges: Array, weights: Array) -> tuple[Array, Arr
 
 
 def line_threshold(fit: JointFit) -> float:
-    """The fall of χ² that a spectral line within the measured band must give to be accepted.
+    """The fall of χ² that a narrow spectral peak in the measured band must give to be accepted.
 
-    Each row counts as one chance for noise to mimic a line.
+    Each data point counts as one chance for the noise to mimic such a peak.
     """
     return significant_fall(fit.used.sum(), fit.scatter.freedom)
 
@@ -147,9 +148,10 @@ def _line_parameters(fit: JointFit, variance: float, centre: float) -> list[Para
 
 
 def dips(fit: JointFit) -> Array:
-    """The mask of the outliers that a narrow line in the spectrum could have caused.
+    """The mask of the curves' outliers that a narrow peak in the noise spectrum could have caused.
 
-    They belong to sequences with π pulses, and lie between the curve's own fit and zero coherence.
+    Such outliers belong to sequences with π pulses. They lie between zero coherence and the fit of
+    their curve alone.
     """
     rows = fit.rows
     side = np.sign(fit.signal())
@@ -160,10 +162,11 @@ def dips(fit: JointFit) -> Array:
 
 
 def with_dips_explained(fit: JointFit, highest: float) -> JointFit:
-    """Put back into the fit the outliers that its spectral lines, or one more line, explain.
+    """Put back into the fit the outliers that the spectrum's narrow peaks, or one more, explain.
 
-    A narrow line shows as lone dips, which a curve's own fit takes for outliers. A new line may lie
-    at up to the `highest` frequency in Hz.
+    A narrow peak in the spectrum shows as lone dips in a decay curve, which the fit of that curve
+    alone takes for outliers. A new peak may lie at up to the `highest` frequency in Hz. Returns the
+    new fit, or `fit` itself if no outlier is explained.
     """
     suspects = dips(fit)
     if not suspects.any():

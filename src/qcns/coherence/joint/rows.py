@@ -1,8 +1,9 @@
-"""The rows of the joint fit, and its model of them.
+"""The data to which the dephasing spectrum is fitted, and the model of those data.
 
-A row reads mean_sign·offset + sign·contrast·B(T)·exp(−2 I_Z − T/2T1), where B holds the tones that
-the curve's own fit found. No logarithm is taken of the data, so a curve that has decayed to
-nothing, or below, adds no bias. T1 curves are no rows, since they see no dephasing.
+A *row* is one reading: a point of a decay curve, or a calibration point. It is modelled as
+mean_sign·offset + sign·contrast·B(T)·exp(−2 I_Z − T/2T1), where B holds the fringes that the fit of
+its curve alone found. No logarithm is taken of the data, so a curve that has decayed to nothing, or
+below, adds no bias. T1 curves are not included, since they see no dephasing.
 """
 
 from collections.abc import Sequence
@@ -29,15 +30,15 @@ _MODEST_CONTRAST = 2  # times the readings' range, which is the largest start fo
 
 @dataclass(frozen=True)
 class Rows:
-    """The data for the fit of the spectrum: the points of the decay curves, then their references.
+    """The data for the fit of the spectrum: the decay curves' points, then any calibration points.
 
-    Each array is (row,). The first arrays are those of `Points`. `curve` is the number of each
-    row's curve among all the curves, and −1 for a reference. `scale` is the position of its offset
-    and contrast in `scales`, and `sign` is −1 if its curve is inverted. `tones` has an entry for
-    each curve with fringes.
+    Each array has one entry, or row, for each reading. The first arrays are those of `Points`.
+    `curve` is the number of each row's curve among all the curves, and −1 for a calibration point.
+    `scale` is the position of its readout offset and contrast in `scales`, and `sign` is −1 if its
+    curve is upside down. `tones` holds the fringes of each curve that has any.
 
-    The fits of the single curves give the last three: which rows are outliers, the `residual`, and
-    the `envelope`. The last two are NaN where there is no such fit.
+    `is_outlier`, `residual` and `envelope` come from the fit of each curve alone. The last two are
+    NaN where there is no such fit.
     """
 
     sequences: Sequences
@@ -59,27 +60,27 @@ class Rows:
 
     @cached_property
     def curves(self) -> Array:
-        """The sorted numbers of the curves that have rows in the joint fit."""
+        """The sorted numbers of the decay curves that are among the data for the spectrum's fit."""
         return np.unique(self.curve[self.curve >= 0])
 
     @cached_property
     def is_ramsey(self) -> Array:
-        """The mask of the rows that belong to Ramsey curves."""
+        """The mask of the data points that belong to Ramsey curves."""
         return self.sequences.is_ramsey() & (self.curve >= 0)
 
     @cached_property
     def has_pulses(self) -> Array:
-        """The mask of the rows whose sequence has π pulses."""
+        """The mask of the data points whose sequence has π pulses."""
         return self.sequences.pulses > 0
 
     @cached_property
     def offsets(self) -> Array:
-        """The readout offset of each of the `scales`, before the joint fit."""
+        """The starting value of the readout offset, for each group of curves in `scales`."""
         return np.array([scale.offset for scale in self.scales])
 
     @cached_property
     def contrasts(self) -> Array:
-        """The readout contrast of each of the `scales`, before the joint fit."""
+        """The starting value of the readout contrast, for each group of curves in `scales`."""
         return np.array([scale.contrast for scale in self.scales])
 
     def scale_of(self, curve: int) -> int:
@@ -119,7 +120,11 @@ def own_scale_names(curve: int) -> tuple[str, str]:
 
 
 def rows_of(points: Points, fits: dict[int, OwnFit]) -> Rows:
-    """Gather the data for the fit of the spectrum. `fits` has each curve's own fit, by number."""
+    """Gather the data for the fit of the spectrum.
+
+    `fits` holds the fit of each decay curve alone, by the curve's number. Only those curves and
+    their calibration points are taken from the `points`.
+    """
     count = len(points.value)
     scale_of_row = np.full(count, -1)
     sign = np.ones(count)
@@ -160,9 +165,10 @@ def rows_of(points: Points, fits: dict[int, OwnFit]) -> Rows:
 
 
 def _starting_scale(fit: OwnFit) -> Scale:
-    """The offset and contrast at which a curve starts in the joint fit.
+    """The starting values of one curve's readout offset and contrast, for the spectrum's fit.
 
-    They are the known ones, or else those of the curve's own fit, with a positive contrast.
+    They are the known values, or else those from the `fit` of that curve alone, with the contrast
+    made positive.
     """
     curve = fit.curve
     if curve.scale.is_known:

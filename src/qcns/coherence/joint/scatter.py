@@ -1,7 +1,7 @@
-"""The errors of points that came without any, from the scatter between neighbouring points.
+"""Estimate the standard errors of points that came without error bars, from their scatter.
 
-Second differences of the residuals keep the noise and lose a smooth misfit. So a model that is
-wrong does not widen its own errors, and χ² still tests it.
+Second differences of the residuals of neighbouring points keep the noise and lose a smooth misfit.
+So a model that is wrong does not widen its own errors, and χ² still tests it.
 """
 
 import math
@@ -29,7 +29,7 @@ _ALIKE_FILES = 0.01  # the p-value of Bartlett's test above which files share on
 
 
 class Scatter(NamedTuple):
-    """The standard error `stderr` of each row of the joint fit, and how well it is known.
+    """The standard error `stderr` of each data point of the spectrum's fit, and how sure it is.
 
     `freedom` is the degrees of freedom of the least certain estimate. It is infinite if all the
     errors were stated.
@@ -40,10 +40,11 @@ class Scatter(NamedTuple):
 
 
 def row_errors(rows: Rows, residual: Array, coherence: Array, modes: Array | None) -> Scatter:
-    """The standard error of each row: as stated, or else estimated from the fit's residuals.
+    """The standard error of each data point: as stated, or else estimated from the fit's residuals.
 
-    `residual` and `coherence` are (row,), and a NaN residual is ignored. `modes` (row, mode) spans
-    what the fit has absorbed of the noise. Each kind of reading has its own scatter.
+    `residual` and `coherence` have one entry for each point, and a NaN residual is ignored. `modes`
+    (point, mode) spans what the fit has absorbed of the noise. Counts, coherences and analog
+    readings each have their own scatter.
     """
     contrast = np.abs(rows.contrasts[rows.scale])
     stderr = rows.stderr.copy()
@@ -60,9 +61,10 @@ def row_errors(rows: Rows, residual: Array, coherence: Array, modes: Array | Non
 def _from_differences(
     rows: Rows, chosen: Array, residual: Array, coherence: Array, modes: Array | None
 ) -> Scatter:
-    """Estimate each row's error from the second differences of the `chosen` rows' residuals.
+    """Estimate each data point's standard error from second differences of the `chosen` residuals.
 
-    Projection noise makes a variance fall as 1 − share·W², and the share is the likeliest of a few.
+    Quantum projection noise makes the variance fall with the coherence W, as 1 − share·W². A few
+    values of that share are tried, and the likeliest is kept.
     """
     is_in_one_run = _triples_in_one_run(rows, chosen)
     if is_in_one_run.sum() < _FEWEST_IN_RUN - 2:
@@ -90,9 +92,9 @@ def _from_differences(
 
 
 def _triples_in_one_run(rows: Rows, chosen: Array) -> Array:
-    """For each three neighbours among the `chosen` rows, whether they give a second difference.
+    """A mask of the triples of consecutive `chosen` points that can give a second difference.
 
-    They must belong to one curve. Curves too short for that are taken together, by file.
+    The three points must belong to one decay curve. Very short curves from one file count as one.
     """
     points_in_curve = np.bincount(rows.curve + 1, chosen)[rows.curve + 1]
     run = np.where(points_in_curve >= _FEWEST_IN_RUN, rows.curve, -1 - rows.file)[chosen]
@@ -102,10 +104,11 @@ def _triples_in_one_run(rows: Rows, chosen: Array) -> Array:
 def _pooled_if_alike(
     variances: Array, freedoms: Array, files: Array, file_of_row: Array
 ) -> tuple[Array, float]:
-    """The noise variance of each row's file, and the degrees of freedom of the least certain one.
+    """Return the noise variance for each data point, and the degrees of freedom of the least sure.
 
-    The `files` have these `variances`, with these degrees of freedom. All files share the pooled
-    variance, unless Bartlett's test shows that they differ.
+    The data `files` have these `variances`, with these degrees of freedom. Every point gets the
+    pooled variance, unless Bartlett's test shows that the files differ. Then it gets that of its
+    file.
     """
     pooled = np.average(variances, weights=freedoms)
     of_file = np.full(file_of_row.max() + 1, pooled)

@@ -1,7 +1,8 @@
-"""Search for the best fit of the spectrum: with the lines and readout scales that the data need.
+"""Search for the best fit of the dephasing spectrum, adding only what the decay curves need.
 
-A line, or a separate contrast and offset for one curve, is added if it lowers χ² by more than
-chance would. A T1 or a Ramsey curve that the other data contradict is left out.
+A narrow peak in the spectrum, or a separate readout contrast and offset for one curve, is added if
+it lowers χ² by more than chance would. A T1 or a Ramsey curve that the other data contradict is
+left out.
 """
 
 import math
@@ -61,10 +62,10 @@ def _is_spoilt_by_ramsey(fit: JointFit, without: JointFit) -> bool:
 
 
 def fit_rows(rows: Rows, relaxation: Relaxation) -> JointFit:
-    """Fit the spectrum, with any lines, to all the rows that are not outliers.
+    """Fit the dephasing spectrum, with any narrow peaks, to all the data points but the outliers.
 
-    The many harmonics above the band can mimic a sharp feature within it. So a fit with a line
-    above the band must beat the best fit that has none there.
+    A peak above the measured band, seen through the filters' many harmonics, can mimic a sharp
+    feature within the band. So a fit with such a peak must beat the best fit that has none there.
     """
     start = _with_agreed_scales(starting_fit(rows, relaxation))
     fit = _completed(start, highest=math.inf)
@@ -77,10 +78,11 @@ def fit_rows(rows: Rows, relaxation: Relaxation) -> JointFit:
 
 
 def _completed(fit: JointFit, highest: float) -> JointFit:
-    """Add to a first fit the lines and readout scales that the data need, and choose its roughness.
+    """Finish a first fit of the spectrum: add what the data need, and choose how smooth it must be.
 
-    Lines are looked for up to the `highest` frequency in Hz. The spline stays stiff meanwhile, as a
-    rough one would bend to mimic them.
+    The additions are narrow peaks, up to the `highest` frequency in Hz, and separate readout
+    contrasts and offsets. The smooth part stays stiff meanwhile, as a rough one would bend to mimic
+    them.
     """
     while richer := _with_one_addition(fit, highest):
         fit = richer.refitted_with_new_errors()
@@ -92,9 +94,10 @@ def _completed(fit: JointFit, highest: float) -> JointFit:
 
 
 def _with_one_addition(fit: JointFit, highest: float) -> JointFit | None:
-    """Add one line, or one curve's own contrast and offset, whichever lowers χ² more.
+    """Refit the spectrum with one more narrow peak, or with one curve's own contrast and offset.
 
-    The result is None if neither is significant. `highest` is the top frequency for a line, in Hz.
+    The addition that lowers χ² more is taken. The result is None if neither is significant.
+    `highest` is the top frequency for a peak, in Hz.
     """
     falls = sharing.falls_with_own_scale(fit)
     largest = max(falls.values(), default=0.0)
@@ -108,7 +111,11 @@ def _with_one_addition(fit: JointFit, highest: float) -> JointFit | None:
 
 
 def _with_agreed_scales(fit: JointFit) -> JointFit:
-    """Refit with stated contrasts and offsets held, and unknown ones tied, if the data agree."""
+    """Refit the spectrum with two assumptions on the readout, each made only if the data agree.
+
+    Contrasts and offsets that were stated keep their values. Those that are unknown are taken to be
+    the same for all the curves.
+    """
     stated = sharing.with_stated_scales(fit)
     if stated is not fit:
         fit = stated.fitted(stated.estimate)
@@ -118,7 +125,8 @@ def _with_agreed_scales(fit: JointFit) -> JointFit:
 def _cost(fit: JointFit, errors: Whitening) -> float:
     """The cost by which fits of the spectrum are compared, where the lowest is the best.
 
-    It is χ² under these `errors`, plus a penalty for each line and each curve with its own scale.
+    It is χ² under these `errors`, plus a penalty for each narrow peak, and for each curve that has
+    a readout contrast and offset of its own.
     """
     for_lines = sum(threshold_at(fit, line.centre) for line in fit.lines())
     for_scales = len(fit.unshared) * sharing.scale_threshold(fit)

@@ -1,9 +1,12 @@
-"""Which curves share a contrast and an offset. Each such assumption holds until the data reject it.
+"""Decide which decay curves share one readout contrast and offset in the fit of the spectrum.
 
-- Counts and coherences share theirs, and a curve may leave.
-- A stated scale is loose at first, and is held to its value if the data agree.
-- Analog curves with no references start apart, and are tied together if the data agree. A curve
-  that stops early then learns its offset from the others.
+Each of these assumptions is tested against the data:
+
+- Curves of counts share one contrast and offset, and so do curves of coherences. A curve that
+  disagrees gets its own.
+- A stated contrast and offset are loose at first, and are held to their values if the data agree.
+- Analog curves with no calibration points start apart, and are tied together if the data agree. A
+  curve that stops early then learns its offset from the others.
 """
 
 from dataclasses import replace
@@ -127,9 +130,10 @@ def with_tied_scales(fit: JointFit) -> JointFit:
 
 
 def _agreeing_scales(fit: JointFit, unknown: list[int]) -> list[int]:
-    """The positions of those `unknown` readout scales whose fitted contrasts and offsets agree.
+    """Find the largest group of `unknown` readouts whose fitted contrasts and offsets agree.
 
-    The scale that disagrees most is dropped, again and again, until all agree or half are gone.
+    The argument and the result are positions in `fit.rows.scales`. The readout that disagrees most
+    is dropped, again and again, until all agree or half are gone.
     """
     estimate = fit.estimate
     each_scale = np.eye(len(fit.rows.scales))
@@ -147,10 +151,11 @@ def _agreeing_scales(fit: JointFit, unknown: list[int]) -> list[int]:
 
 
 def _disagreement(values: Array, shifts: Array, drift: float) -> Array:
-    """For each readout scale, the fall of χ² if it alone were free of a common contrast and offset.
+    """How strongly each of several fitted pairs of contrast and offset differs from the others.
 
-    `values` holds the (scale, 2) contrasts and offsets. `shifts` (scale, 2, mode) is how they move
-    with each independent error of the fit. Each may also differ by the standard error `drift`.
+    The result is, for each pair, the fall of χ² if it alone were free of the common values.
+    `values` is (pair, 2). `shifts` (pair, 2, mode) is how the values move with each independent
+    error of the fit. Each value may also differ by the standard error `drift`.
     """
     count = len(values)
     flat_shifts = shifts.reshape(2 * count, -1)
@@ -166,7 +171,7 @@ def _disagreement(values: Array, shifts: Array, drift: float) -> Array:
 
 
 def _typical_contrast(estimate: Estimate, members: list[int]) -> float:
-    """The median size of the fitted contrasts of the readout scales at the positions `members`."""
+    """The median absolute value of the fitted readout contrasts at the positions `members`."""
     return float(np.median(np.abs(estimate.values["contrast"][members])))
 
 

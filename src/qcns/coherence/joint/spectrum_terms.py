@@ -37,7 +37,7 @@ class SmoothNoise:
 
     S is taken as flat in each cell between the `edges` in Hz. `splines` holds the (coefficient,
     cell) basis functions, and `knots` holds log₁₀ f of each coefficient. `weights` is the (node,
-    cell) matrix from S to the overlaps I_Z.
+    cell) matrix from S to the overlaps I_Z, where a node is a data point whose filter is computed.
     """
 
     edges: Array
@@ -58,7 +58,11 @@ class SmoothNoise:
         return cls(edges, splines, knots[2:-2], np.add.reduceat(filters.weights, starts, axis=1))
 
     def term(self, weights: Array) -> Term:
-        """The model term Σ weight·S over the smooth spectrum's cells, for (row, cell) `weights`."""
+        """Return a function from the fit's parameters to weighted sums Σ weight·S of the spectrum.
+
+        The sums run over the frequency cells of the smooth spectrum, and `weights` is (sum, cell).
+        The function returns their derivatives too.
+        """
         by_cell = np.ascontiguousarray(weights.T)
 
         def summed(values: Values) -> tuple[Array, Slopes]:
@@ -73,10 +77,10 @@ class SmoothNoise:
         return summed
 
     def terms(self, weigh: Weigh, lines: int) -> list[Term]:
-        """The model terms for weighted sums of the whole spectrum: the spline's, and each line's.
+        """The model terms that add up to weighted sums, such as overlaps, of the whole spectrum.
 
-        `weigh` gives the (row, band) weights for some band edges in Hz, and `lines` counts the
-        lines.
+        The first term is for the smooth part, and one follows for each of so many `lines`, or
+        narrow peaks. `weigh` is a function from band edges in Hz to the (sum, band) weights.
         """
         return [self.term(weigh(self.edges)), *(line_term(n, weigh) for n in range(lines))]
 
@@ -136,7 +140,10 @@ def line_term(number: int, weigh: Weigh) -> Term:
 
 
 def as_decay(term: Term, filters: CurveFilters) -> Term:
-    """Turn a model term for the overlap I_Z at the filters' nodes into each row's decay 2 I_Z."""
+    """Turn a model term for the overlap I_Z into one for the decay exponent 2 I_Z of every point.
+
+    `term` covers only the points whose filters were computed, and the others are interpolated.
+    """
 
     def decay(values: Values) -> tuple[Array, Slopes]:
         overlap, slopes = term(values)

@@ -1,4 +1,4 @@
-"""The parameters of the joint fit, each at a start that comes from the curves' own fits."""
+"""Starting values and priors for the fit of the spectrum, from the fit of each curve alone."""
 
 import numpy as np
 
@@ -23,7 +23,10 @@ _STEEPEST_START = -2  # the exponent of f, which is that of a Lorentzian's tail
 
 
 def starting_fit(rows: Rows, relaxation: Relaxation) -> JointFit:
-    """The first fit of the spectrum: nearly a power law, with no lines and loose readout priors."""
+    """Make the first fit of the dephasing spectrum: nearly a power law, with no narrow peaks.
+
+    The readout's contrasts and offsets have only loose priors.
+    """
     filters = CurveFilters.of(rows.sequences, rows.curve)
     noise = SmoothNoise.of(filters)
     own_residual = np.where(rows.is_outlier, np.nan, rows.residual)
@@ -58,7 +61,8 @@ def _relaxation_rate(relaxation: Relaxation) -> Parameter:
 def _static_variance(rows: Rows, dephased: Array) -> Parameter:
     """The fit parameter for the variance of static dephasing, which only Ramsey curves feel.
 
-    It starts at half of what would explain their decay. `dephased` is each row's rough exp(−2 I_Z).
+    It starts at half of what would explain their decay. `dephased` is each data point's rough
+    coherence from dephasing alone, exp(−2 I_Z).
     """
     time = rows.sequences.duration[rows.is_ramsey]
     if not len(time) or not time.max():
@@ -71,7 +75,10 @@ def _static_variance(rows: Rows, dephased: Array) -> Parameter:
 
 
 def _readout_parameters(rows: Rows) -> list[Parameter]:
-    """The fit parameters for the contrast and offset of each readout scale, with loose priors."""
+    """The fit parameters for the readout contrast and offset of each group of curves.
+
+    Both have loose priors.
+    """
     size = np.abs(rows.contrasts)
     is_known = [scale.is_known for scale in rows.scales]
     stderr = size * np.where(is_known, LOOSE_SCALE, _UNKNOWN_SCALE)
@@ -82,9 +89,9 @@ def _readout_parameters(rows: Rows) -> list[Parameter]:
 
 
 def _rough_coherence(rows: Rows, relaxation: Relaxation) -> Array:
-    """A rough exp(−2 I_Z) of each row, which is its coherence with the decay by T1 divided out.
+    """A rough exp(−2 I_Z) of each data point: its coherence with the decay by T1 divided out.
 
-    For outliers and for curves with fringes, the envelope of the curve's own fit is used.
+    For outliers and for curves with fringes, the envelope from the fit of that curve alone is used.
     """
     signal = rows.value - rows.mean_sign * rows.offsets[rows.scale]
     coherence = rows.sign * signal / rows.contrasts[rows.scale]
@@ -97,7 +104,8 @@ def _rough_coherence(rows: Rows, relaxation: Relaxation) -> Array:
 def _starting_level(rows: Rows, dephased: Array, knots: Array) -> Array:
     """A first guess of the spectrum, as ln S of a power law at the `knots`, which are in log₁₀ Hz.
 
-    Each row gives S = −ln W/2T at its filter's main peak, where W is its value in `dephased`.
+    Each data point of duration T gives S = −ln W/2T at its filter's main peak, where W is its
+    coherence in `dephased`.
     """
     is_timed = rows.sequences.duration > 0
     duration = rows.sequences.duration[is_timed]

@@ -13,7 +13,7 @@ _AGREEING_SIGMAS = 4  # standard errors, within which two curves have the same f
 
 
 class Fringes(NamedTuple):
-    """The fringe `frequency` of a `curve` that has one tone, and its `stderr`, both in Hz."""
+    """The fringe `frequency` of a `curve` with only one such frequency, and its `stderr`, in Hz."""
 
     curve: Curve
     frequency: float
@@ -30,9 +30,10 @@ class Frequency(NamedTuple):
 def better_frequency(own: Fringes, of_all_curves: Sequence[Fringes]) -> Frequency | None:
     """The alias of a curve's fringe frequency that agrees with the most finely sampled curve.
 
-    The result is None if no alias agrees, or if the `own` frequency needs no change. At the Nyquist
-    frequency two aliases merge, and the curve must take the other's frequency. Ramsey curves are
-    compared only with each other, since a detuning gives fringes to them alone.
+    `own` holds the curve and its fitted frequency. The result is None if no alias agrees, or if
+    that frequency needs no change. At the Nyquist frequency two aliases merge, and the result is
+    the frequency of the finely sampled curve. Ramsey curves are compared only with each other,
+    since a detuning gives fringes to them alone.
     """
     time = own.curve.time
     sample_rate = (len(time) - 1) / np.ptp(time)

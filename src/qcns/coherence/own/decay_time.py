@@ -1,4 +1,7 @@
-"""A curve's exponent, and its decay time with an error that allows for the choice of the shape."""
+"""Find a curve's decay time τ and the exponent n of its envelope exp(−(T/τ)ⁿ), with their errors.
+
+The error of τ allows for an envelope whose true shape is not quite that.
+"""
 
 import enum
 import math
@@ -72,12 +75,12 @@ def robust_errors(estimate: Estimate, slopes: Slopes) -> Array:
 
 
 def decay_of(free: Shape, widening: float) -> tuple[Shape, Decay]:
-    """Choose between a free exponent and the exponent 1, and return that fit with its decay time.
+    """Choose whether a curve's envelope exp(−(T/τ)ⁿ) has a fitted exponent n, or n = 1.
 
-    `free` is the curve's fit with a free exponent, whose errors must be multiplied by `widening`.
-    Noise whose spectrum does not rise with the frequency gives an exponent of 1 or more. So the
-    exponent is held at 1 unless it is above that, or is clearly below. It is also held if the time
-    would otherwise be lost in its error.
+    Returns the chosen fit, and its decay time τ. `free` is the fit with a free n, whose errors must
+    be multiplied by `widening`. Noise whose spectrum does not rise with the frequency gives n ≥ 1.
+    So n is held at 1 unless it is above that, or is clearly below. It is also held if τ would
+    otherwise be lost in its error.
     """
     if not _has_signal(free):
         return free, Decay(Outcome.NO_SIGNAL)
@@ -232,8 +235,9 @@ def _error_toward_longer(shape: Shape, error: float, widening: float) -> float:
 def _error_before_start(shape: Shape) -> float:
     """The relative error of a decay time that comes from the unseen decay before the first point.
 
-    It is zero if the contrast is known. The fit puts the decay −ln W at the first point at χ. If
-    the curve had the first point's slope all along, it would be nχ, for the exponent n.
+    It is zero if the readout contrast is known well. Otherwise, let the fit give −ln W = χ for the
+    coherence W at the first point. A curve that had that point's slope all along would give nχ, for
+    the envelope's exponent n. The error is the shift of the decay time from that difference.
     """
     if shape.curve.scale.is_precise:
         return 0.0
@@ -244,8 +248,9 @@ def _error_before_start(shape: Shape) -> float:
 def _error_beyond_end(shape: Shape) -> float:
     """The relative error of a decay time that is extrapolated past the curve's last point.
 
-    The exponent there is assumed to lie between 1 and a little over the fitted one, as the ends of
-    two standard errors.
+    It is zero if the curve falls to 1/e within its points. Past them, the envelope's exponent may
+    lie between 1 and a little over the fitted one. The larger shift of the decay time that those
+    two limits give counts as two standard errors.
     """
     log_decay = shape.exponent * math.log(max(shape.rate * shape.curve.time[-1], TINY))
     if log_decay > 0:
@@ -268,7 +273,10 @@ def _bend_error(shape: Shape, exponent_error: float, widening: float) -> float:
 
 
 def _error_of_held_exponent(exponent: ExtraParameter) -> float:
-    """The error of a decay exponent that is held at 1: half of its rise that would add 4 to χ²."""
+    """The standard error to report for an envelope's exponent that the fit has fixed at 1.
+
+    It is half of the rise of the exponent that would add 4 to χ².
+    """
     stderr = 1 / math.sqrt(exponent.precision + 1 / _EXPONENT_RANGE**2)
     errors_below = -exponent.pull * stderr
     return stderr * (math.sqrt(errors_below**2 + 4) - errors_below) / 2

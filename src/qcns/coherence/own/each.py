@@ -1,4 +1,7 @@
-"""Fit each decay curve alone, then check its zero level and its aliases against the others."""
+"""Fit each decay curve alone, and then check each fit against the other curves.
+
+The checks are of the reading at zero coherence, and of aliasing in the fringe frequency.
+"""
 
 from dataclasses import replace
 
@@ -52,10 +55,10 @@ def _has_uncertain_zero(fit: OwnFit) -> bool:
 
 
 def _refitted_on_scale(fit: OwnFit, scale: Scale) -> OwnFit:
-    """Revise the fit of a curve that ends far from the zero of the other curves' readout `scale`.
+    """Revise the fit of a curve that ends far from where the other curves reach zero coherence.
 
-    The curve is fitted again with that scale. The result is the new fit, the old fit, or the old
-    fit with a wider error.
+    The curve is fitted again with their readout offset and contrast, which `scale` holds. The
+    result is the new fit, the old fit, or the old fit with a wider error.
     """
     checked = fit_alone(replace(fit.curve, scale=scale))
     has_new_fringe = len(checked.tones) > len(fit.tones)
@@ -69,7 +72,7 @@ def _refitted_on_scale(fit: OwnFit, scale: Scale) -> OwnFit:
 
 
 def _with_error_reaching(fit: OwnFit, time: float) -> OwnFit:
-    """Widen the error of a fit's decay time, if need be, so that it reaches another `time` in s."""
+    """Raise the standard error of a fit's decay time to at least its distance from `time` in s."""
     distance = abs(time - fit.decay.time)
     if distance > fit.decay.stderr:
         return replace(fit, decay=fit.decay._replace(stderr=distance))

@@ -1,4 +1,4 @@
-"""Fit one decay curve alone: first its tones and outliers, then its decay time with an error."""
+"""Fit one decay curve alone: first its fringes and outliers, then its decay time with an error."""
 
 import math
 from dataclasses import dataclass, field
@@ -107,7 +107,7 @@ def _relative_errors(curve: Curve) -> Array:
 
 
 def _result_of(shape: Shape) -> OwnFit:
-    """Finish the fit of a curve whose tones and outliers are chosen, and work out its errors.
+    """Finish the fit of a curve whose fringes and outliers are chosen, and work out its errors.
 
     The fit is repeated with the points' absolute errors, and with any known offset and contrast.
     """
@@ -150,9 +150,9 @@ def _result_of(shape: Shape) -> OwnFit:
 def _tone_errors(shape: Shape, widening: float) -> Array:
     """The standard error in Hz of each fringe frequency, from a fit whose exponent is still free.
 
-    Two terms are added to the noise. A fit with a further tone may move a frequency by up to the
-    width of its line. And if under one period is seen, another envelope can make up for a tenth of
-    a cycle.
+    Two terms are added in quadrature to the statistical error. A plausible fit with one more
+    frequency may move each by up to the linewidth, which is the decay rate over 2π. And if under
+    one period is seen, another envelope can make up for a tenth of a cycle.
     """
     each_tone = {"tone_frequency": np.eye(len(shape.tones))}
     from_noise = widening * robust_errors(shape.estimate, each_tone)
@@ -172,7 +172,7 @@ def _absolute_errors(shape: Shape) -> Array:
 
 
 def fit_at_frequency(fit: OwnFit, frequency: Frequency) -> OwnFit:
-    """Fit a curve with one tone again, starting from another fringe `frequency`."""
+    """Fit a curve with a single fringe frequency again, starting from another `frequency`."""
     stderr = np.where(fit.is_outlier, np.inf, _relative_errors(fit.curve))
     start = start_for(fit.curve, stderr, [frequency.hertz], has_constant=fit.tones.has_constant)
     shape = fit_from(fit.curve, stderr, start)

@@ -1,7 +1,7 @@
-"""A curve's fit with what is known of its offset and its contrast, as far as the data agree.
+"""Refit a decay curve with what is known of its readout offset and contrast, if the data agree.
 
-A known zero matters most. A curve that stops on a plateau, as a hump in the spectrum makes, looks
-just like a whole decay of a smaller contrast.
+The offset, which is the reading at zero coherence, matters most. Without it, a curve that stops on
+a plateau, as a hump in the spectrum makes, looks just like a whole decay of a smaller contrast.
 """
 
 import math
@@ -39,9 +39,10 @@ class OnScale(NamedTuple):
 
 
 def known_ends(curve: Curve, sign: float) -> tuple[float, float]:
-    """The offset and the contrast that a curve's known scale implies, with the sign of `sign`.
+    """Return the offset and the contrast that a curve should have, from its known readout.
 
-    A T1 curve runs from one state to the other, and any other from one state to the middle.
+    The contrast takes the sign of `sign`. A T1 curve runs from one state's reading to the other's.
+    Any other curve runs from one state's reading to halfway between the two.
     """
     contrast = math.copysign(curve.scale.contrast, sign)
     if curve.is_t1:
@@ -80,17 +81,20 @@ def on_known_scale(alone: Shape) -> OnScale:
 
 
 def _passes_zero(shape: Shape) -> bool:
-    """Whether a curve with no fringes ends at a clearly negative coherence, on its known scale."""
+    """Whether a curve with no fringes ends at a clearly negative coherence.
+
+    The coherence is worked out with the known offset and contrast of the readout.
+    """
     offset, contrast = _ends(shape)
     last_level = (shape.estimate.predicted[-1] - offset * shape.curve.mean_sign[-1]) / contrast
     return not shape.tones and last_level < -FAR_FROM_ZERO
 
 
 def _resolve_conflict(alone: Shape, with_zero: Shape) -> OnScale:
-    """Choose the fit of a curve whose points disagree with its known offset.
+    """Choose between fits of a curve whose points disagree with its known readout offset.
 
-    `alone` has a free offset, and `with_zero` has the known one as a prior. Where both remain
-    possible, the error of the chosen fit reaches the decay time of the other.
+    The fit `alone` has a free offset, and `with_zero` has the known one as a prior. Where two fits
+    remain possible, the error of the chosen decay time is widened to cover the other.
     """
     offset, contrast = _ends(alone)
     plateau = (alone.value("offset") - offset) / contrast
@@ -126,7 +130,10 @@ def _holds_populations(shape: Shape, plateau: float) -> bool:
 
 
 def _ends(shape: Shape) -> tuple[float, float]:
-    """The known offset and contrast of a curve, signed by the side of zero on which it starts."""
+    """Return the offset and the contrast that a fitted curve should have, from its known readout.
+
+    The contrast is positive if the curve starts above that offset, and negative if it starts below.
+    """
     curve = shape.curve
     sign = shape.value("contrast")
     if not (curve.is_t1 or shape.tones):
@@ -168,13 +175,20 @@ def _fit_with_fixed_ends(shape: Shape, *, holds_contrast: bool) -> Shape:
 
 
 def _agrees(held: Shape, alone: Shape) -> bool:
-    """Whether a curve's fit with readout priors, `held`, is nearly as good as its fit `alone`."""
+    """Whether a curve's points agree with the known offset and contrast of its readout.
+
+    They do if the fit with those values as priors, `held`, is nearly as good as the free fit
+    `alone`.
+    """
     rise = max(held.estimate.misfit - alone.estimate.misfit, 0) / max(alone.reduced_chi_square, 1)
     return chance_of(rise, 2, math.inf) > FALSE_ALARMS
 
 
 def _slow_fringe(alone: Shape) -> Shape | None:
-    """A fit with one slow tone, if that explains a curve's negative coherence, or else None."""
+    """Refit a curve with one slow oscillation, to explain why its coherence goes negative.
+
+    Returns the new fit, or None if such an oscillation does not explain it.
+    """
     if alone.curve.is_t1:
         return None
     stderr = alone.estimate.errors.stderr

@@ -92,11 +92,13 @@ def _has_same_readout(fit: OwnFit, witness: OwnFit) -> bool:
 
 
 def scale_from_t1(fit: OwnFit, others: Sequence[OwnFit]) -> Scale | None:
-    """The offset and contrast for one curve, from a T1 curve among the `others`, or else None.
+    """Infer one curve's readout offset and contrast from a T1 curve among the `others`.
 
-    The curve must start at one end of the T1 curve, and stop short of its middle. A T1 curve ends
-    in the other state, or at high temperatures in the mixed one. So zero coherence is at least
-    halfway along it. A T1 curve of counts may count either state, and the nearer zero holds.
+    The result is None if no T1 curve suits. The curve of `fit` must start at one end of the T1
+    curve's range of readings, and stop short of the middle of that range. A T1 curve ends in the
+    other state, or at high temperatures in the mixed one. So zero coherence is at least halfway
+    along it. A T1 curve of counts may count either state, and the choice that puts zero coherence
+    nearer to the end of the curve of `fit` is taken.
     """
     measured = [other for other in others if other.decay.outcome is Outcome.MEASURED]
     witnesses = [other for other in measured if _shows_its_end(other)]
@@ -117,17 +119,17 @@ def scale_from_t1(fit: OwnFit, others: Sequence[OwnFit]) -> Scale | None:
 
 
 def ends_far_from(fit: OwnFit, scale: Scale) -> bool:
-    """Whether a curve's fitted offset differs from a readout `scale`'s by more than a drift."""
+    """Whether a curve's fitted offset is far from that in `scale`, relative to the contrast."""
     return abs(fit.offset - scale.offset) > FAR_FROM_ZERO * abs(scale.contrast)
 
 
 def longer_with_fewer_pulses(fit: OwnFit, others: Sequence[OwnFit]) -> OwnFit | None:
-    """The curve among the `others` with fewer pulses than `fit` but a clearly longer decay time.
+    """Find a curve among the `others` that has fewer π pulses than `fit` but decays clearly slower.
 
-    Such a curve suggests that `fit` has only reached a plateau. More pulses shorten a decay only if
-    they are imperfect, or if the spectrum rises with the frequency. A hump does that, and it also
-    makes the decay pause once the filter has passed it. If `fit` is seen to stay level, only a
-    decay time past its last point counts.
+    Returns the slowest such curve's fit, or None. Such a curve suggests that `fit` has only reached
+    a plateau. More pulses shorten a decay only if they are imperfect, or if the spectrum rises with
+    the frequency. A hump does that, and it also makes the decay pause once the filter has passed
+    it. If `fit` is seen to stay level, only a decay time past its last point counts.
     """
     last_time = fit.curve.time[-1]
     stays_level = last_time > ENDED_AFTER * fit.decay.time and fit.misfit < HARMLESS_MISFIT

@@ -1,4 +1,4 @@
-"""Find a decay curve's tones and its outliers together, since each can hide the other."""
+"""Find a decay curve's fringes and its outliers together, since each can hide the other."""
 
 import math
 
@@ -23,7 +23,7 @@ _FIRST_POINTS = 4  # which have so few neighbours that outliers among them can c
 
 
 def find_shape(curve: Curve, stderr: Array) -> Shape:
-    """Fit a decay curve with the tones that it needs, and without its outliers.
+    """Fit a decay curve with as many fringe frequencies as it needs, and without its outliers.
 
     Several first guesses of the outliers are tried. `stderr` need only be right up to a factor.
     """
@@ -53,7 +53,7 @@ def find_shape(curve: Curve, stderr: Array) -> Shape:
 
 
 def _search_in_turn(curve: Curve, stderr: Array, left_out: Array) -> ToneSearch:
-    """Search a curve for tones and for outliers in turn, until the outliers stay the same.
+    """Search a curve for fringes and for outliers in turn, until the outliers stay the same.
 
     `left_out` is the mask of a first guess of the outliers.
     """
@@ -92,7 +92,7 @@ def _has_doubtful_start(shape: Shape, stderr: Array) -> bool:
 def _cost(shape: Shape, stderr: Array) -> float:
     """The cost by which fits of one curve are compared, where the lowest is the best.
 
-    It is −2 ln of the likelihood, plus a penalty for each tone and for each outlier.
+    It is −2 ln of the likelihood, plus a penalty for each fringe frequency and for each outlier.
     """
     count = int(np.isfinite(stderr).sum())
     additions = len(shape.tone_layout) + count - shape.used.sum()

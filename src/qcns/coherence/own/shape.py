@@ -36,8 +36,8 @@ _MOST_STEPS = 40  # Only a fit that creeps along a flat valley needs more
 class ExtraParameter(NamedTuple):
     """What one more parameter would do to the fit of a decay curve, to first order.
 
-    The data give the parameter the inverse variance `precision`, and the best value
-    `pull`/`precision`. Each unit of it lowers the fitted decay rate by the share `rate_slope`.
+    The parameter would have the variance 1/`precision`, and the best value `pull`/`precision`.
+    Raising it by 1 would lower the fitted decay rate by the fraction `rate_slope`.
     """
 
     precision: float
@@ -138,7 +138,10 @@ class Shape:
         return replace(self, estimate=estimate.optimum(_TOLERANCE, _MOST_STEPS))
 
     def with_rival(self, rival: Self) -> Self:
-        """A copy of the fit whose error will reach the decay time of a plausible `rival` fit."""
+        """A copy of the fit whose decay time's error will also cover that of another fit, `rival`.
+
+        The rival is a different fit of the same curve, which the data do not rule out.
+        """
         shift = min(abs(self.rate / max(rival.rate, TINY) - 1), LARGEST_ERROR)
         return replace(self, rival_shift=max(self.rival_shift, shift))
 
@@ -200,7 +203,10 @@ def _envelope_grid(curve: Curve) -> tuple[Array, Array]:
 def _as_tones(
     level: float, amplitudes: Array, frequency: Array, has_constant: bool
 ) -> tuple[float, Tones]:
-    """The contrast and the tones, from a constant `level` and the tones' complex `amplitudes`."""
+    """Convert a constant `level` and complex `amplitudes` of fringes into a contrast and `Tones`.
+
+    `Tones` holds each cosine's `frequency` in Hz, its phase, and its share of the contrast.
+    """
     size = abs(level) + np.abs(amplitudes).sum() or TINY
     contrast = float(np.copysign(size, level) if has_constant else size)
     phase = np.angle(amplitudes / contrast)

@@ -1,7 +1,8 @@
-"""Find the tones of a curve's fringes. They are added one at a time, while the data need them.
+"""Find the tones, or single frequencies, in the fringes of a decay curve.
 
-Two things can pass for a tone, and both are ruled out. A slow tone, or two close ones, can mimic an
-envelope of another shape. And a line in the noise makes a curve with π pulses dip and come back.
+Tones are added one at a time, while the data need them. Two things can pass for a tone, and both
+are ruled out. An envelope of another shape can look like a slow tone, or like two close ones. And a
+narrow peak in the noise spectrum makes a curve with π pulses dip and come back.
 """
 
 from collections.abc import Iterator
@@ -41,7 +42,7 @@ _FAIR_SCATTER = 2  # the residuals' variance over their neighbours', up to which
 
 
 class ToneSearch(NamedTuple):
-    """The result of a search for the tones of a curve's fringes.
+    """The result of a search for the tones, or single frequencies, in a decay curve's fringes.
 
     `best` is the simplest fit that describes the points. `tried` holds the best fit with no tone,
     with one tone, and so on.
@@ -52,7 +53,7 @@ class ToneSearch(NamedTuple):
 
 
 def search_tones(plain: Shape) -> ToneSearch:
-    """Find the tones that a curve's fringes need, starting from its `plain` fit without fringes."""
+    """Find the frequencies in a curve's fringes, starting from its `plain` fit without fringes."""
     curve = plain.curve
     spare_points = plain.used.sum() - _PLAIN_PARAMETERS
     most_tones = 0 if curve.is_t1 else min(MOST_TONES, spare_points // _POINTS_PER_TONE)
@@ -80,9 +81,10 @@ def search_tones(plain: Shape) -> ToneSearch:
 
 
 def _is_rival(richer: Shape, best: Shape, is_plausible: bool) -> bool:
-    """Whether a `richer` fit with an unproven further tone should widen the `best` fit's error.
+    """Whether a `richer` fit, with a further fringe frequency that is unproven, may still be right.
 
-    A curve that beats, and that stops before it has decayed, may well hide one more beat.
+    If so, the error of the `best` fit's decay time must cover that of the richer fit. A curve that
+    beats, and that stops before it has decayed, may well hide one more beat.
     """
     in_phase = _starts_in_phase(richer.tones)
     if is_plausible and _is_better(richer, best, _PROMISING):
@@ -100,11 +102,11 @@ def _is_rival(richer: Shape, best: Shape, is_plausible: bool) -> bool:
 
 
 def _splits_a_line(richer: Shape, best: Shape, chance: float) -> bool:
-    """Whether the `richer` fit is better because it splits one tone of `best` into two close ones.
+    """Whether the `richer` fit is better because it splits a fringe frequency of `best` in two.
 
     A beat whose revival is nearly lost in the noise looks like a faster decay. So the richer fit
-    must decay more slowly, and have two tones within the linewidth of `best`. Only the frequencies
-    within that width count as trials of the test, whose false-alarm rate is `chance`.
+    must decay more slowly, and have two frequencies within the linewidth of `best`. Only the
+    frequencies within that width count as trials of the test, whose false-alarm rate is `chance`.
     """
     if not best.tone_layout or richer.rate > best.rate:
         return False
@@ -116,7 +118,7 @@ def _splits_a_line(richer: Shape, best: Shape, chance: float) -> bool:
 
 
 def _with_one_more_tone(shape: Shape) -> list[Shape]:
-    """Fits of a curve with one more tone than `shape` has, the best first. There may be none."""
+    """Fits of a curve with one more fringe frequency than `shape`, the best first. May be empty."""
     stderr = shape.estimate.errors.stderr
     fits = [fit_from(shape.curve, stderr, start) for start in _promising_starts(shape)]
     if not fits:
@@ -128,7 +130,7 @@ def _with_one_more_tone(shape: Shape) -> list[Shape]:
 
 
 def _promising_starts(shape: Shape) -> list[Start]:
-    """The few best starting values for a fit of a curve with one more tone than `shape` has."""
+    """The few best starting values for a fit with one more fringe frequency than `shape` has."""
     curve = shape.curve
     stderr = shape.estimate.errors.stderr
     constants = (False, True) if curve.is_ramsey else (False,)
@@ -199,7 +201,7 @@ def _frequencies_to_try(shape: Shape) -> Iterator[list[float]]:
 
 
 def _is_better(richer: Shape, simpler: Shape, chance: float) -> bool:
-    """Whether the further tones of a `richer` fit lower χ² significantly below the `simpler` fit's.
+    """Whether a `richer` fit, with more fringe frequencies, is significantly better than `simpler`.
 
     `chance` is the false-alarm rate, over all the frequencies that the curve resolves.
     """
@@ -209,10 +211,10 @@ def _is_better(richer: Shape, simpler: Shape, chance: float) -> bool:
 
 
 def _falls_beyond_chance(richer: Shape, simpler: Shape, chance: float, trials: float) -> bool:
-    """An F-test of whether the further tones of a `richer` fit improve on a `simpler` fit.
+    """An F-test of whether a `richer` fit, with more fringe frequencies, improves on `simpler`.
 
-    `chance` is the false-alarm rate, if noise has so many `trials` at each tone. The simpler fit is
-    first allowed to bend its envelope.
+    `chance` is the false-alarm rate, if noise has so many `trials` at each frequency. The simpler
+    fit is first allowed to bend its envelope.
     """
     fall = simpler.estimate.chi_square - simpler.with_bend().fall - richer.estimate.chi_square
 
@@ -224,9 +226,10 @@ def _falls_beyond_chance(richer: Shape, simpler: Shape, chance: float, trials: f
 
 
 def _is_plausible(shape: Shape, plain: Shape) -> bool:
-    """Whether the tones of a fit can be real fringes: strong enough, resolved, and no noise line.
+    """Whether the oscillations in a decay curve's fit can be real fringes.
 
-    `plain` is the same curve's fit without tones.
+    They must be strong enough and resolved, and must not be the dips that a narrow peak in the
+    noise spectrum makes. `plain` is the same curve's fit without fringes.
     """
     tones = shape.tones
     shares = np.append(tones.share, tones.constant) if tones.has_constant else tones.share
@@ -282,10 +285,10 @@ def _seen_until(shape: Shape) -> float:
 
 
 def _has_true_fringes(shape: Shape, plain: Shape) -> bool:
-    """Whether the oscillation of a curve with π pulses is fringes, and not dips from a noise line.
+    """Whether a curve with π pulses has true fringes, and not just dips from a noise peak.
 
-    Fringes take the coherence below zero, which a line never does. `plain` is the fit with no
-    tones.
+    Fringes take the coherence below zero, which a narrow peak in the noise spectrum never does.
+    `plain` is the same curve's fit without fringes.
     """
     curve = shape.curve
     if not curve.mean_sign.any():
