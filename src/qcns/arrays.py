@@ -41,7 +41,9 @@ def real_array(name: str, value: ArrayLike, dimensions: str | None = None) -> Ar
     """Check the argument called `name`, and return its `value` as an array of finite floats.
 
     `dimensions` names the axes that the array must have, as in "probe time". An xarray array on
-    those dimensions is arranged by its labels. Any other value raises an `InputError`.
+    those dimensions is arranged by its labels. An `InputError` is raised for a value with another
+    number of axes, with a unit that qcns does not compute in, or with items that are not finite
+    real numbers.
     """
     _refuse_other_units(name, value)
     if dimensions:
@@ -54,7 +56,10 @@ def real_array(name: str, value: ArrayLike, dimensions: str | None = None) -> Ar
         raise InputError(f"{name} must hold real numbers, but has type {array.dtype}.")
     if dimensions is not None and (array.ndim != len(dimensions.split()) or array.size == 0):
         expected = ", ".join(dimensions.split())
-        raise InputError(f"{name} must be a non-empty ({expected}) array, not {array.shape}.")
+        raise InputError(
+            f"{name} must be a non-empty ({expected}) array, with one axis for each of those "
+            f"names, but its shape is {array.shape}."
+        )
     if not np.isfinite(array).all():
         raise InputError(f"{name} must be finite, but holds NaN or infinity.")
     return array.astype(float, copy=False)
@@ -89,8 +94,8 @@ def _refuse_other_units(name: str, value: Any) -> None:
     unit = carried_unit(value)
     if unit not in _PLAIN_UNITS:
         raise InputError(
-            f"{name} carries the unit {unit[:_LONGEST_QUOTED_UNIT]!r}, which qcns will not drop. "
-            "Convert it to SI, with rates in rad/s, and pass the plain numbers."
+            f"{name} carries the unit {unit[:_LONGEST_QUOTED_UNIT]!r}, which qcns will not drop "
+            "or convert. Convert it to SI, with rates in rad/s, and pass the plain numbers."
         )
 
 
@@ -106,14 +111,20 @@ def _arranged_by_labels(value: Any, dimensions: list[str]) -> Any:
 
 
 def row_slices(rows: int, row_length: int, budget: int = 2**19) -> Iterator[slice]:
-    """Cut `rows` rows into slices of about `budget` elements, to bound temporary arrays."""
+    """Yield slices that cut an array of `rows` rows into parts of about `budget` elements each.
+
+    Each row has `row_length` elements. Working on one part at a time keeps temporary arrays small.
+    """
     step = max(1, budget // max(1, row_length))
     for start in range(0, rows, step):
         yield slice(start, min(start + step, rows))
 
 
 def aligned_zeros(*shape: int) -> Array:
-    """An array of zeros that starts on a cache line, so that no vector load spans two lines."""
+    """Return an array of zeros of this `shape`, whose memory starts at a multiple of 64 bytes.
+
+    That is the start of a cache line of the processor, which makes vectorised loops faster.
+    """
     size = math.prod(shape)
     buffer = np.zeros(size + _CACHE_LINE_BYTES // _FLOAT_BYTES)
     bytes_to_next_line = -buffer.ctypes.data % _CACHE_LINE_BYTES

@@ -36,7 +36,7 @@ def warn(message: str) -> None:
 
 @contextmanager
 def warnings_to(show: Callable[[str], Any]) -> Iterator[None]:
-    """Hand the text of each `InputWarning` to `show`, in place of Python's display."""
+    """Within a `with` block, call `show` with each `InputWarning`'s text, and do not print it."""
     with warnings.catch_warnings(action="always", category=InputWarning):
         usual_display = warnings.showwarning
 
@@ -52,7 +52,7 @@ def warnings_to(show: Callable[[str], Any]) -> Iterator[None]:
 
 @contextmanager
 def about(source: object) -> Iterator[None]:
-    """Put `source`, such as a file's name, before the message of any `InputError` in the block."""
+    """Within a `with` block, put `source` (such as a file's name) before an `InputError`'s text."""
     try:
         yield
     except InputError as error:

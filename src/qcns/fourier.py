@@ -203,9 +203,11 @@ def sampled_band_integrals(samples: Array, edges: Array) -> Array:
 
 
 def _shares_below_edges(offsets: Array) -> Array:
-    """The share of each nearby sample's windowed sinc that lies below an edge, as (edge, tap).
+    """The weight of each sample near an edge, in a sampled function's integral up to that edge.
 
-    `offsets` says how far each edge lies past the last sample before it, from 0 to 1.
+    Each sample is interpolated by a windowed sinc, and its weight is the share of that sinc's area
+    below the edge. The result is (edge, nearby sample). `offsets` says how far each edge lies past
+    the last sample before it, from 0 to 1.
     """
     reach = _KAISER_REACH
     distinct, position = np.unique(np.round(offsets, _OFFSET_DECIMALS), return_inverse=True)

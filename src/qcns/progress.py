@@ -20,8 +20,8 @@ def with_progress(
 ) -> Iterator[T]:
     """Yield the items, and log the time left once every `interval` seconds.
 
-    `noun` names the items in the reports. If the log has no handler, a slow loop shows a progress
-    bar instead, in a notebook or a terminal.
+    `noun` names the items in the reports. If no logging handler is set up, and qcns runs in a
+    notebook or a terminal, a slow loop shows a progress bar instead.
     """
     if not _log.hasHandlers() and _is_interactive():
         from tqdm import tqdm
@@ -46,5 +46,8 @@ def _is_interactive() -> bool:
 
 
 def over_the_bar(line: str) -> str:
-    """Prefix a line for stderr with the code that erases a progress bar, on a terminal only."""
+    """Return a `line` for stderr, with the code in front that erases a progress bar.
+
+    If stderr is not a terminal, the line is returned unchanged.
+    """
     return f"\r\x1b[K{line}" if sys.stderr.isatty() else line

@@ -37,10 +37,11 @@ def granted_cores() -> int:
 
 
 def fit_threads_to_memory() -> None:
-    """Keep OpenBLAS to one thread if a memory limit (`ulimit -v`) is tight for one on each core.
+    """Limit OpenBLAS to one thread, if a memory limit (`ulimit -v`) is tight for one per core.
 
     NumPy and SciPy each start those threads as they load, and hang or die if there is no room.
-    Threads that the user asked for, or that have started already, get a warning with the cure.
+    Threads that the user asked for, or that have started already, are left alone. If they may not
+    fit, a warning says what to set.
     """
     if sys.platform != "linux":
         return
@@ -69,7 +70,7 @@ def fit_threads_to_memory() -> None:
         warn(
             f"{threads} threads for linear algebra take about {taken / 1e9:.1f} GB, and this "
             f"process may use {limit / 1e9:.1f} GB, so it may hang or run out of memory. Set "
-            "OPENBLAS_NUM_THREADS=1 before Python starts, or raise the limit."
+            "OPENBLAS_NUM_THREADS=1 before Python starts, or raise the memory limit (ulimit -v)."
         )
 
 

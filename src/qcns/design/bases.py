@@ -25,13 +25,14 @@ class Bases(Record):
 
     @property
     def dt(self) -> float:
-        """The length of a step, in s."""
+        """The length of one time step of the DPSS sequences, in s."""
         return float(self.time[1] - self.time[0])
 
     def modulated(self, cycles: int) -> Array:
-        """The 2K basis waveforms of a probe that makes so many whole `cycles`, as (2K, time).
+        """The 2K basis waveforms, as (2K, time), of a probe with `cycles` periods in its length T.
 
-        They are each of the K DPSS times cos λt, and then each times sin λt, for λT = 2π·`cycles`.
+        The first K are each DPSS sequence times cos λt, and the others are each sequence times sin
+        λt. The modulation frequency λ is 2π·`cycles`/T.
         """
         phase = modulation_phase(cycles, len(self.time))
         return np.concatenate([self.dpss * np.cos(phase), self.dpss * np.sin(phase)])

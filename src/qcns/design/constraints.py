@@ -15,10 +15,11 @@ from qcns.progress import with_progress
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Constraints(Record):
-    """The Rabi limit at each modulation frequency, as pruned linear constraints normal·x ≤ 1.
+    """Linear constraints normal·x ≤ 1 that keep each probe's Rabi rate under its limit.
 
-    x holds the DPSS coefficients. For comparison, `box_half_width` gives simple bounds on each
-    coefficient, which also keep to the limit but allow a much smaller region.
+    x holds the waveform's coefficients in the DPSS basis. The constraints are pruned, which means
+    that the nearly redundant ones are left out. For comparison, `box_half_width` gives simple
+    bounds on each coefficient, which also keep to the limit but allow a much smaller region.
     """
 
     title = "Pruned Rabi-limit constraints"
@@ -33,7 +34,11 @@ class Constraints(Record):
     epsilon: float = variable("", "1", "pruning tolerance")
 
     def rows(self, position: int) -> Array:
-        """The (row, coefficient) normals of the probe at this position, without the NaN padding."""
+        """The matrix A of one probe's constraints A·x ≤ 1, as (constraint, coefficient).
+
+        `position` is the probe's index in this record. The rows of NaN that pad the stored array
+        are left out.
+        """
         return self.normal[position, : self.constraint_count[position]]
 
 
@@ -57,9 +62,10 @@ def box_half_widths(dpss: Array) -> Array:
 
 
 def shuffle_seed(seed: int, cycles: int) -> int:
-    """The seed for pruning the constraints of the probe with so many `cycles`, from a run's `seed`.
+    """Derive from a run's `seed` the random seed with which one probe's constraints are pruned.
 
-    Each probe has its own, so the result does not depend on how the probes are split into batches.
+    `cycles` is the probe's number of modulation periods. Each probe has its own seed, so the result
+    does not depend on how the probes are split into batches.
     """
     return int(np.random.SeedSequence(seed, spawn_key=(cycles,)).generate_state(1)[0])
 
@@ -67,10 +73,11 @@ def shuffle_seed(seed: int, cycles: int) -> int:
 def prune_frequencies(
     bases: Bases, probes: Sequence[int], epsilon: float, seed: int
 ) -> Constraints:
-    """Prune the Rabi-limit constraints of each of the `probes`, with the paper's Algorithm 1.
+    """Drop the nearly redundant constraints of the Rabi limit, for each of the `probes`.
 
-    Probe M has the modulation frequency M/T. The pruned region contains the true one shrunk by
-    1 + `epsilon`.
+    This is the paper's Algorithm 1. `probes` holds the probes' numbers, and probe M has the
+    modulation frequency M/T. The remaining constraints allow no waveform above the limit, and allow
+    every waveform whose peak is under the limit divided by 1 + `epsilon`.
     """
     from qcns.design.pruning import prune_constraints  # Numba is slow to import
 

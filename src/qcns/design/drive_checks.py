@@ -27,10 +27,12 @@ _TINY_RESPONSE = 1e-300  # in 1/s; it avoids a division by zero for a probe that
 def with_checks(
     table: WaveformTable, anharmonicity_mhz: float | None, granularity: int = 1, fewest: int = 2
 ) -> WaveformTable:
-    """Append the checks of the drive line to a table of probes: a weak probe and three Rabi pulses.
+    """Return the `table` of probes with four waveforms added, which test the drive's hardware.
 
-    A Rabi pulse has at least `fewest` samples, in a multiple of the `granularity`. If the table has
-    a quadrature, the weak probe gets the one for a transmon with this anharmonicity.
+    One is a probe of low power (the weak probe), which measures T1 under a drive. The other three
+    are constant Rabi pulses, which measure the gain. A Rabi pulse has at least `fewest` samples, in
+    a multiple of the `granularity`. If the table has a drive about y, the weak probe gets the one
+    that undoes the Stark shift of a transmon with this anharmonicity.
     """
     roles = table.roles()
     samples = len(table.time)
@@ -73,11 +75,12 @@ def _rabi_pulses(table: WaveformTable, granularity: int, fewest: int) -> tuple[A
 
 
 def _weak_probe(probes: WaveformTable) -> tuple[Array, int]:
-    """The weak probe to compare with these `probes`: its (time,) Rabi rate, and its cycles.
+    """Design a low-power probe to compare with these `probes`, which measures T1 under a drive.
 
-    The weak probe is the sine on the first root of J₀. Its power grows with its frequency, and the
-    bias from 1/f dephasing falls. So it takes the highest frequency at which it is still weak
-    beside the ordinary probe of that frequency.
+    Returns this weak probe's (time,) Rabi rate, and its number of cycles. It is the sine Ω₀ sin λt
+    for which Ω₀/λ is the first root of J₀. Its power grows with its frequency, and the bias from
+    1/f dephasing falls. So it takes the highest frequency at which it is still weak beside the
+    ordinary probe of that frequency.
     """
     duration = probes.duration
     cycles = np.rint(probes.modulation_frequency * duration).clip(1)
@@ -87,9 +90,10 @@ def _weak_probe(probes: WaveformTable) -> tuple[Array, int]:
     power_share = weak_response / probe_response
     if not (power_share <= _MOST_POWER).any():
         raise InputError(
-            "the checks need a probe of the amplitude noise that is much stronger than 2.4 times "
-            "its own frequency, to compare a weak probe with. Use the flat_top family, with a "
-            "higher max_rabi_mhz or longer probes."
+            "the checks of the drive line cannot be added, because no probe is strong enough. They "
+            "compare a weak probe with a strong one, so the checks need a probe of the amplitude "
+            "noise whose Rabi rate is well above 2.4 times its modulation frequency. Use the "
+            "flat_top family, with a higher max_rabi_mhz or longer probes."
         )
     is_weak_enough = power_share <= max(AIMED_POWER, power_share.min())
     chosen = int(cycles[is_weak_enough].max())

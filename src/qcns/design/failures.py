@@ -20,9 +20,11 @@ def warn_of_failures(table: OptimizedTable, max_rabi_mhz: float) -> None:
     if not len(failed):
         return
     if len(failed) == 1:
-        which = f"probe {failed[0]}. It is"
+        which = f"probe {failed[0]}. Its waveform is"
     else:
-        which = f"{len(failed)} probes, from probe {failed[0]}. They are"
+        which = (
+            f"{len(failed)} probes, of which the first is probe {failed[0]}. Their waveforms are"
+        )
     advice = _advice(table, failed, max_rabi_mhz)
     warn(f"no optimum was found for {which} NaN, with converged = 0. {advice}")
 
@@ -34,7 +36,10 @@ def _advice(table: OptimizedTable, failed: Array, max_rabi_mhz: float) -> str:
     """
     orders = table.coefficients.shape[1] // 2
     if orders == 1:
-        return "One order has too few coefficients for the constraints. Raise optimization.orders."
+        return (
+            "With only one DPSS order, a waveform has too few coefficients to meet its "
+            "constraints. Raise optimization.orders."
+        )
 
     highest = int(failed[-1])
     or_fewer = ""

@@ -1,4 +1,4 @@
-"""The table of probes of a family: an analytic one that the config names, or a user's own."""
+"""Build the table of probe waveforms, of a kind that the config names or from a user's own."""
 
 from dataclasses import replace
 
@@ -26,9 +26,10 @@ _FAMILIES = {
 
 
 def probes_from_settings(settings: Settings) -> WaveformTable:
-    """Build the probes of the first analytic family under `probes.families` in the settings.
+    """Build the probe waveforms of the first kind that the settings list in `probes.families`.
 
-    The table gets a transmon's quadrature, and the checks of the drive line, if the settings ask.
+    If `probes.anharmonicity_mhz` is set, each probe also gets a drive about y that undoes a
+    transmon's Stark shift. If `probes.checks` is set, the waveforms that test the drive are added.
     """
     probes = settings["probes"]
     build_family = _FAMILIES[probes["families"][0]]
@@ -43,6 +44,10 @@ def probes_from_settings(settings: Settings) -> WaveformTable:
 
 
 def own_family(probes: Waveforms) -> WaveformTable:
-    """A user's waveforms, with the figures of merit that the tables of the other families have."""
+    """Turn a user's own probe waveforms into a table like those of the built-in kinds of probe.
+
+    The table adds each probe's peak, its net rotation, its sensitivity F_Z(0)/T² to a static
+    detuning, and the share of its amplitude filter that lies near its modulation frequency.
+    """
     table = tabulate(probes.rabi_rate, probes.dt, probes.modulation_frequency, probe=probes.probe)
     return replace(table, **vars(probes))

@@ -28,9 +28,10 @@ _MOST_PRUNED_ITERATIONS = 100
 
 @dataclass(frozen=True)
 class _Attempt:
-    """One solve of a probe's `problem` under the constraints `rows`·point ≤ 1.
+    """The result of one try to optimise a probe's waveform, under the constraints `rows`·x ≤ 1.
 
-    `epsilon` is the tolerance with which the rows were pruned, or 0 if they were not.
+    The constraints express the Rabi limit. `epsilon` is the tolerance with which nearly redundant
+    ones were dropped, or 0 if none were.
     """
 
     problem: WaveformProblem
@@ -49,10 +50,11 @@ def optimize_frequencies(
 ) -> OptimizedTable:
     """Find the waveform least sensitive to dephasing for each of the `probes`, by their numbers.
 
-    `constraints` holds each probe's pruned rows for the Rabi limit, which is `max_rabi` rad/s.
-    Where the pruned rows yield no solution, the full set takes their place, and `epsilon` is 0.
-    Where that fails too, other starts are tried under the pruned rows, and `seed` draws the random
-    ones. If none of them converges, `converged` is 0 and the waveform is NaN.
+    `constraints` holds each probe's pruned (reduced) set of linear constraints for the Rabi limit,
+    which is `max_rabi` rad/s. Where that set yields no solution, the full set takes its place, and
+    `epsilon` is 0 in the result. Where that fails too, other starting points are tried under the
+    pruned set, and `seed` draws the random ones. If none converges, `converged` is 0 and the
+    waveform is NaN.
     """
     objective = DephasingObjective(len(bases.time), bases.dt)
     reports = []
@@ -78,9 +80,11 @@ def _optimize_probe(
     objective: DephasingObjective,
     seed: int,
 ) -> _Attempt:
-    """Optimise one probe: under the pruned rows, then under all rows, then from other starts.
+    """Optimise one probe's waveform, with up to three tries, and return the first that converges.
 
-    The first attempt that converges is returned. If none does, the one under all rows is.
+    The first try uses the pruned (reduced) constraints for the Rabi limit, the second uses all the
+    constraints, and the third uses other starting points. If none converges, the second is
+    returned.
     """
     problem = WaveformProblem(bases, cycles, max_rabi, objective)
     position = list(constraints.probe).index(cycles)
@@ -134,11 +138,11 @@ def _report(attempt: _Attempt, objective: DephasingObjective) -> dict[str, Any]:
 def _solve_from_other_starts(
     problem: CentredProblem, rows: Array, seed: int, cycles: int
 ) -> Solution | None:
-    """Solve a probe's problem from the sine and then from random starts, until one gives a minimum.
+    """Retry a waveform's optimisation from the sine and from random points, to find a minimum.
 
-    With many orders, the lowest frequencies slide far from the sine. The centred form of the null
-    can follow them there. If no start ends on a minimum, the first stationary point is returned,
-    or None if there is none.
+    With many DPSS orders, the best waveforms of the lowest frequencies lie far from the sine.
+    `CentredProblem` writes F_Z(0) = 0 in a form that still works there. If no start ends on a
+    minimum, the first stationary point is returned, or None if there is none.
     """
     first_stationary = None
     for start in range(_RANDOM_STARTS + 1):
@@ -158,7 +162,8 @@ def _solve_from_other_starts(
 def optimized_from_settings(settings: Settings) -> OptimizedTable:
     """Build the optimised probes that the config's section `optimization` describes.
 
-    This prunes and optimises in one process. The workflow does the same in a job for each batch.
+    This call reduces the constraints of the Rabi limit and optimises all the waveforms, in one
+    process. The Snakemake workflow does that work in a separate job for each batch of probes.
     """
     section = settings["optimization"]
     grid = ProbeGrid.from_settings(section)

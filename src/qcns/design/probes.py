@@ -59,7 +59,7 @@ class ProbeGrid:
         return self.samples * self.dt
 
     def nearest_cycles(self, frequency: float) -> int:
-        """The number of the probe nearest to `frequency` in Hz."""
+        """The number M of the probe whose frequency M/T is nearest to `frequency` in Hz."""
         return min(max(1, round(frequency * self.duration)), self.frequencies)
 
     def modulation(self, cycles: int) -> float:
@@ -74,7 +74,8 @@ class ProbeGrid:
 class Probe(NamedTuple):
     """One probe's (time,) Rabi rate, and the peak of its envelope, both in rad/s.
 
-    `root_index` says which root of J₀ sets the amplitude, from 1. It is 0 if none does.
+    For a sine Ω₀ sin λt, `root_index` says which root of the Bessel function J₀ equals Ω₀/λ,
+    counted from 1. It is 0 if no root sets the amplitude.
     """
 
     rabi_rate: Array
@@ -139,20 +140,27 @@ def dpss_probes(grid: ProbeGrid) -> WaveformTable:
 
 
 def calibrated_probes(grid: ProbeGrid) -> WaveformTable:
-    """Dephasing-robust sines within Ω_max, whose samples have F_Z(0) = 0 to rounding error."""
+    """Build sine probes under the Rabi limit, with amplitudes tuned to be blind to a detuning.
+
+    The sampled waveforms have the dephasing filter F_Z(0) = 0 to rounding error.
+    """
     return _family_table(grid, lambda cycles: calibrated_probe(grid, cycles), nw=1)
 
 
 def flat_top_probes(grid: ProbeGrid) -> WaveformTable:
-    """Square-wave probes with just the harmonics that the band holds, and with F_Z(0) = 0.
+    """Build probes that are smoothed square waves, and blind to a static detuning: F_Z(0) = 0.
 
-    A slow sine stays long near Ω = 0, where a detuning acts freely. A flat top crosses it quickly.
+    A probe keeps only those harmonics that lie within the measured range of frequencies. A slow
+    sine stays long near Ω = 0, where a detuning acts freely. A square wave crosses Ω = 0 quickly.
     """
     return _family_table(grid, lambda cycles: flat_top_probe(grid, cycles), nw=1)
 
 
 def spin_lock_probes(grid: ProbeGrid) -> WaveformTable:
-    """Constant drives of M whole turns, whose F_Z peaks at M/T. They measure the dephasing."""
+    """Build spin locks: constant drives, each of which measures the dephasing at its Rabi rate.
+
+    Probe M turns the qubit M whole times in the duration T, so its filter F_Z peaks at M/T.
+    """
     return _family_table(grid, lambda cycles: spin_lock_probe(grid, cycles), nw=1)
 
 
@@ -184,20 +192,25 @@ def flat_top_probe(grid: ProbeGrid, cycles: int) -> Probe:
 
 
 def spin_lock_probe(grid: ProbeGrid, cycles: int) -> Probe:
-    """The constant drive that makes `cycles` whole turns. It must keep to the Rabi limit."""
+    """Build the constant drive (spin lock) that turns the qubit `cycles` whole times.
+
+    An `InputError` is raised if that needs a Rabi rate above the grid's limit.
+    """
     rate = grid.modulation(cycles)
     if rate > grid.max_rabi * (1 + _LIMIT_ROUNDING):
         raise InputError(
-            f"probes.max_rabi_mhz: a spin lock at {rate / 2e6 / np.pi:.6g} MHz needs that Rabi "
-            "rate. Raise the limit, or lower probes.frequencies."
+            f"probes.max_rabi_mhz: a spin lock at {rate / 2e6 / np.pi:.6g} MHz needs a Rabi rate "
+            f"equal to that frequency, but the limit is {grid.max_rabi / 2e6 / np.pi:.6g} MHz. "
+            "Raise probes.max_rabi_mhz, or lower probes.frequencies, which is the number of probes."
         )
     return Probe(np.full(grid.samples, rate), rate)
 
 
 def calibrated_probe(grid: ProbeGrid, cycles: int) -> Probe:
-    """The strongest sine of so many `cycles` that keeps to the Rabi limit and has F_Z(0) = 0.
+    """Build the strongest sine of `cycles` periods under the Rabi limit that has F_Z(0) = 0.
 
-    If there is none, the `InputError` names the highest frequency that is possible.
+    F_Z(0) = 0 makes the probe blind to a static detuning. If there is no such sine, an `InputError`
+    is raised, which names the highest frequency that is possible.
     """
     probe = _sine_on_highest_root(grid, cycles)
     if probe is not None:
@@ -213,8 +226,9 @@ def calibrated_probe(grid: ProbeGrid, cycles: int) -> Probe:
     else:
         advice = "No frequency is possible: raise the limit, or lengthen the probes."
     raise InputError(
-        f"probes.max_rabi_mhz: no probe with a null at {cycles * step_mhz:.6g} MHz fits under "
-        f"{grid.max_rabi / 2e6 / np.pi:.6g} MHz. {advice}"
+        f"probes.max_rabi_mhz: no probe at {cycles * step_mhz:.6g} MHz can be made insensitive to "
+        f"a detuning with a Rabi rate under the limit of {grid.max_rabi / 2e6 / np.pi:.6g} MHz. "
+        f"{advice}"
     )
 
 
@@ -247,9 +261,10 @@ def _null_between(
 ) -> Probe | None:
     """Scale a (time,) `shape` to an amplitude between `low` and `high` rad/s with F_Z(0) = 0.
 
-    Returns None if the two amplitudes bracket no such null, or if it breaks the Rabi limit.
-    `mean_angle` is the mean of the rotation angle Θ for an amplitude of 1 rad/s. Θ is symmetric
-    about its mean Θ̄, so the mean of e^(i(Θ − Θ̄)) is real, and changes its sign at a null.
+    Returns None if the dephasing filter F_Z(0) has no such zero between the two amplitudes, or if
+    the waveform breaks the Rabi limit. `mean_angle` is the mean of the rotation angle Θ for an
+    amplitude of 1 rad/s. Θ is symmetric about its mean Θ̄, so the mean of e^(i(Θ − Θ̄)) is real,
+    and changes its sign where F_Z(0) = 0.
     """
     from scipy.optimize import brentq  # slow to import, and the paper's families never need it
 
@@ -272,7 +287,11 @@ def _null_between(
 
 
 def _family_table(grid: ProbeGrid, make_probe: Callable[[int], Probe], nw: float) -> WaveformTable:
-    """The table of the probes `make_probe(M)` for each M of the grid, with passbands of ±`nw`/T."""
+    """Call `make_probe(M)` for each probe number M of the grid, and return the table of probes.
+
+    The table's `concentration` is the share of a probe's amplitude filter within ±`nw`/T of its
+    modulation frequency.
+    """
     rabi_rate = np.empty((grid.frequencies, grid.samples))
     amplitude = np.empty(grid.frequencies)
     root_index = np.empty(grid.frequencies, int)

@@ -1,4 +1,4 @@
-"""The paper's Algorithm 1: prune the approximately redundant rows of A·x ≤ 1."""
+"""The paper's Algorithm 1, which drops the nearly redundant inequalities of a system A·x ≤ 1."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,9 +49,10 @@ def _whiten(rows: Array) -> Array:
 
 
 def _needed_rows(rows: Array) -> list[int]:
-    """The second loop of Algorithm 1: the positions of the (row, variable) `rows` that it keeps.
+    """Return the indices of the inequalities among `rows`·x ≤ 1 that the others do not imply.
 
-    In order, each constraint row·x ≤ 1 is dropped if the remaining ones imply it.
+    This is the second loop of the paper's Algorithm 1. `rows` is (inequality, variable). In order,
+    each inequality is dropped if the remaining ones imply it.
     """
     count, size = rows.shape
     region = rows.T.copy()

@@ -147,12 +147,13 @@ def dual_simplex(
 
 
 def select_rows(rows: Array, threshold: float) -> Array:
-    """The first loop of Algorithm 1: the positions of the (row, variable) `rows` that it keeps.
+    """Return the indices of the inequalities `rows`·x ≤ 1 that the first loop of the pruning keeps.
 
-    In order, a row a is kept if its support h(a), over the region of the rows kept before it,
+    The pruning is the paper's Algorithm 1, and `rows` is (inequality, variable). In order, a row a
+    is kept if its support h(a) = max a·x, over the region that the rows kept before it allow,
     exceeds the `threshold`. The region only shrinks, so a waiting row whose support is already
-    under the threshold would be dropped in its turn. Each optimal basis proves this for many rows
-    at once, and their linear programs are never solved.
+    under the threshold would be dropped in its turn. Each solved linear program proves this for
+    many rows at once, and their own programs are never solved.
     """
     total, size = rows.shape
     decide_rows = _compile_decide_rows(size)
@@ -255,7 +256,11 @@ def _compile_decide_rows(size: int) -> Callable[..., int]:
 
 @compiled
 def _is_off_the_box(basis: Array) -> bool:
-    """Whether a simplex basis holds only rows of the region, and no side of the bounding box."""
+    """Whether only real constraints meet at the vertex that the simplex method has reached.
+
+    `basis` lists the constraints that meet there. The method starts from a large artificial box
+    around the region, and −1 in `basis` stands for a side of that box.
+    """
     box_sides = 0
     for row in basis:
         if row == _BOX_SIDE:
@@ -272,11 +277,15 @@ def _drop_bounded_rows(
     limit: float,
     size: int,
 ) -> int:
-    """Clear `undecided` for each (variable, row) `waiting` row whose support must be under `limit`.
+    """Mark as dropped each waiting constraint a·x ≤ 1 for which max a·x is surely under `limit`.
 
-    `inverse` writes a row as Σ yᵢbᵢ, over the rows bᵢ of a simplex basis. Within the region, a term
-    yᵢbᵢ·x is at most yᵢ if yᵢ ≥ 0, and otherwise at most |yᵢ| h(−bᵢ). `opposite_support` holds the
-    supports h(−bᵢ). Returns the number of rows that stay undecided.
+    The maximum, or support h(a), is over the region that the kept constraints allow. `waiting` is
+    (variable, constraint), and a dropped one gets False in `undecided`. Returns the number that
+    stay undecided.
+
+    `inverse` writes a as Σ yᵢbᵢ, over the constraints bᵢ of a simplex basis. Within the region, a
+    term yᵢbᵢ·x is at most yᵢ if yᵢ ≥ 0, and otherwise at most |yᵢ| h(−bᵢ). `opposite_support` holds
+    the h(−bᵢ).
     """
     remaining = 0
     for row in range(len(undecided)):

@@ -53,7 +53,10 @@ class Solution:
 
     @property
     def stationary(self) -> bool:
-        """Whether the first-order conditions hold for the rows that the solver was given."""
+        """Whether the solver's last point meets the first-order conditions of an optimum.
+
+        Only the constraints that the solver was given count, which may be a reduced set.
+        """
         return (
             self.status == 0
             and self.feasibility_residual < FEASIBILITY_TOLERANCE
@@ -157,9 +160,11 @@ class WaveformProblem:
     def solve(
         self, rows: Array, most_iterations: int = 500, start: Array | None = None
     ) -> Solution:
-        """Optimise the waveform with SLSQP, under the null and the Rabi limit `rows`·point ≤ 1.
+        """Minimise the waveform's sensitivity to dephasing with SLSQP, and return a `Solution`.
 
-        The solver begins at the point `start`, or else at the sine on the first root of J₀.
+        The constraints are F_Z(0) = 0 and the Rabi limit, written as `rows`·point ≤ 1. The solver
+        begins at the point `start`, or else at the sine Ω₀ sin λt for which Ω₀/λ is the first root
+        of J₀.
         """
         constraints = [{"type": "eq", "fun": self._null, "jac": self._null_jacobian}]
         if len(rows):
@@ -185,10 +190,11 @@ class WaveformProblem:
         return solution
 
     def solve_unpruned(self) -> tuple[Solution, Array]:
-        """Optimise the waveform under the Rabi limit at every sample, with no pruning.
+        """Optimise the waveform under the Rabi limit at every sample, with no constraint left out.
 
-        It starts with no rows for the limit, and adds rows at the waveform's peaks until the limit
-        holds. Returns the solution, and the (row, variable) rows that were added.
+        The solver starts with no constraints for the limit, and adds some at the waveform's peaks
+        until the limit holds. Returns the solution, and the added constraints as
+        (constraint, variable).
         """
         rows = np.zeros((0, len(self._start)))
         for _ in range(_MOST_ROUNDS):
@@ -221,17 +227,25 @@ class WaveformProblem:
         return float(np.linalg.eigvalsh(hessian).min(initial=np.inf))
 
     def _relative_objective(self, point: Array) -> tuple[float, Array]:
-        """A point's dephasing overlap I_Z over that of the first-root sine, and its gradient."""
+        """The quantity to minimise at a `point` of the solver's variables, and its gradient.
+
+        The quantity is the waveform's sensitivity I_Z to 1/f dephasing, divided by the I_Z of the
+        sine from which the solver starts.
+        """
         value, gradient = self._objective(self.waveform(point))
         return value / self.sine_objective, self._shapes @ gradient / self.sine_objective
 
     def _null(self, point: Array) -> Array:
-        """The two constraints that are zero where F_Z(0) = 0: the mean of e^(iΘ), whitened."""
+        """Two numbers that are both zero if a waveform is blind to a static detuning: F_Z(0) = 0.
+
+        They are the real and imaginary parts of the mean of e^(iΘ), for the rotation angle Θ. They
+        are mixed and rescaled so that both are equally sensitive to the solver's `point`.
+        """
         phasor = mean_phasor(self.waveform(point), self._dt)
         return self._whitening @ [phasor.real, phasor.imag]
 
     def _null_jacobian(self, point: Array) -> Array:
-        """The (2, variable) Jacobian of the two whitened constraints for F_Z(0) = 0."""
+        """The (2, variable) Jacobian of the two rescaled constraints that express F_Z(0) = 0."""
         return self._whitening @ self._phasor_jacobian(point)
 
     def _compute_phasor_jacobian(self, point: Array) -> Array:
@@ -287,12 +301,13 @@ class WaveformProblem:
 
 
 class CentredProblem(WaveformProblem):
-    """A `WaveformProblem` with the null F_Z(0) = 0 in a form that suits starts far from the sine.
+    """A `WaveformProblem` that writes F_Z(0) = 0 in a form that suits starts far from the sine.
 
-    The null is the real and imaginary parts of z = (1/T) ∫ e^(i(Θ − Θ̄)) dt, where Θ̄ is the mean
-    of Θ over time. The factor e^(−iΘ̄) moves no zero. Without it, the strong and the weak
-    constraint turn into each other as Θ̄ changes, and a whitening at the sine holds only there.
-    With it, the strong one is always the real part.
+    The two constraints are the real and imaginary parts of z = (1/T) ∫ e^(i(Θ − Θ̄)) dt, where Θ̄
+    is the mean of the rotation angle Θ over time. One constraint is far more sensitive to the
+    waveform than the other. The factor e^(−iΘ̄) moves no zero. Without it, the two turn into each
+    other as Θ̄ changes, so a rescaling that balances them at the sine holds only there. With it,
+    the sensitive one is always the real part.
     """
 
     # The weak constraint has a multiplier of thousands, which lifts its rounding error to 1e-12.

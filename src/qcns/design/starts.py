@@ -23,11 +23,12 @@ _LINES_PER_CYCLE = 8
 
 
 def random_start(rows: Array, seed: int, cycles: int, start: int) -> Array:
-    """A random point inside the region `rows`·point ≤ 1, for (row, variable) `rows`.
+    """Draw a random starting point for the optimiser, inside the region `rows`·point ≤ 1.
 
-    Every direction is equally likely, and so is every share of the way to the region's edge. A
-    point that was uniform in the volume would nearly always be close to the Rabi limit. Each
-    probe and each start has a stream of its own, so more starts leave the earlier ones alone.
+    `rows` is (constraint, variable). Every direction is equally likely, and so is every share of
+    the way to the region's edge. A point that was uniform in the volume would nearly always be
+    close to the Rabi limit. The random numbers depend on the `seed`, the probe's `cycles` and the
+    number of the `start`, so more starts leave the earlier ones alone.
     """
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(cycles, start)))
     direction = rng.normal(size=rows.shape[1])
@@ -49,10 +50,11 @@ def is_minimum(solution: Solution, curvature: float) -> bool:
 
 
 def distance_from_best_sine(rabi_rate: Array) -> float:
-    """The least ‖Ω − A sin(ωt + φ)‖ / ‖Ω‖ over A, ω and φ, for a (time,) waveform.
+    """How far a (time,) waveform Ω is from a pure sine: the least ‖Ω − A sin(ωt + φ)‖ / ‖Ω‖.
 
-    It is 0 for any sine, and at most 1. The frequency is free because the bases also span sines
-    a little off the modulation frequency. It is sought around the peak of the spectrum.
+    The minimum is over A, ω and φ. It is 0 for any sine, and at most 1. The frequency is free
+    because the DPSS basis also spans sines a little off the modulation frequency. It is sought
+    around the peak of the waveform's spectrum.
     """
     samples = len(rabi_rate)
     phase_of_one_cycle = 2 * np.pi * np.arange(samples) / samples
@@ -111,7 +113,7 @@ def find_minima(
 
 
 def _report(problem: CentredProblem, rows: Array, solution: Solution) -> dict[str, Any]:
-    """The solution from one random start, by the names of the variables of `Minima`."""
+    """Describe the waveform from one random start, as a dictionary of fields for `Minima`."""
     rate = problem.waveform(solution.point)
     curvature = problem.curvature(solution.point, rows) if solution.converged else np.nan
     return {

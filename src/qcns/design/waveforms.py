@@ -1,4 +1,4 @@
-"""The figures of merit of a set of waveforms."""
+"""Put probe waveforms in a table, with numbers that say how good each one is."""
 
 import numpy as np
 
@@ -18,10 +18,12 @@ def tabulate(
     amplitude: Array | None = None,
     root_index: Array | None = None,
 ) -> WaveformTable:
-    """Make a table of (probe, time) waveforms in rad/s, with the figures of merit of each.
+    """Make a table of (probe, time) waveforms in rad/s, with numbers that say how good each is.
 
-    Each probe's passband is its modulation `frequency` ± `nw`/T, in Hz. By default the probes are
-    numbered from 1, a probe's `amplitude` is its peak, and its `root_index` is 0 for "none".
+    These are the net rotation, the sensitivity F_Z(0)/T² to a static detuning, and the
+    `concentration`: the share of the amplitude filter within ±`nw`/T of the probe's modulation
+    `frequency`, which is in Hz. By default the probes are numbered from 1, a probe's `amplitude` is
+    its peak, and its `root_index` is 0, which means that no root of J₀ set the amplitude.
     """
     probe_count, samples = rabi_rate.shape
     if probe is None:

@@ -55,7 +55,9 @@ def amplitude_filters(rabi_rates: Array, dt: float, omega: Array) -> Array:
 def amplitude_overlap(rabi_rates: Array, dt: float, omega: Array, variance: Array) -> Array:
     """The overlap I_Ω = (1/π) ∫₀^∞ S_Ω F_Ω dω of each (probe, time) waveform, as (probe,).
 
-    The noise is a comb of lines at `omega` in rad/s, so the integral is Σ `variance` · F_Ω(ω).
+    S_Ω is the spectrum of the amplitude noise, and F_Ω is the waveform's filter. The noise is given
+    as discrete frequencies `omega` in rad/s, each with its `variance`. So the integral is Σ
+    `variance` · F_Ω(ω).
     """
     overlaps = [
         amplitude_filters(rabi_rates[rows], dt, omega) @ variance
@@ -139,8 +141,8 @@ def _cached_step_phasors(samples: bytes, dt: float) -> tuple[Array, Array]:
 def mean_phasor(rabi_rate: Array, dt: float) -> complex:
     """The mean (1/T) ∫₀ᵀ e^(iΘ) dt over a waveform, where Θ(t) is its rotation angle.
 
-    The squared modulus is F_Z(0)/T². A waveform for which it is zero has "the null", and is blind
-    to a static detuning.
+    The squared modulus is F_Z(0)/T², for the dephasing filter F_Z. A waveform for which the mean is
+    zero is blind to a static detuning, and qcns says that it has "the null".
     """
     phasor, step_sinc = step_phasors(rabi_rate, dt)
     return complex((phasor * step_sinc).mean())
@@ -190,7 +192,10 @@ def total_response(rabi_rates: Array, dt: float) -> Array:
 
 
 def concentration(rabi_rate: Array, dt: float, centre: float, half_width: float) -> float:
-    """The share of a waveform's ∫₀^∞ F_Ω dω within `half_width` of `centre`, both in rad/s."""
+    """The share of the area of a waveform's amplitude filter F_Ω that lies in one frequency band.
+
+    The band is `centre` ± `half_width`, both in rad/s, and the whole area is ∫₀^∞ F_Ω dω.
+    """
     start = max(centre - half_width, 0)
     inside = band_integrals(rabi_rate[None], dt, start, centre + half_width - start, 1)
     return float(inside[0, 0] / total_response(rabi_rate, dt))

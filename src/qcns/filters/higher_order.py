@@ -133,8 +133,10 @@ def collocation(rabi_rate: Array, dt: float, highest: float) -> tuple[Array, Arr
     step_phase = (np.abs(rabi_rate).max() + 2 * highest) * dt
     if step_phase > _LARGEST_STEP_PHASE:
         raise InputError(
-            f"The drive and the frequencies turn {step_phase:.3g} rad in one step of {dt:g} s; "
-            "check that they are in rad/s, or split the steps."
+            "The Rabi rate or the filter's frequencies are too high for the time step: together "
+            f"they turn {step_phase:.3g} rad in one step of {dt:g} s, and the limit is "
+            f"{_LARGEST_STEP_PHASE:g} rad. Check that they are in rad/s and that dt is in s, or "
+            "split the steps into shorter ones."
         )
     nodes, weights = gauss_rule(nodes_for_phase(step_phase))
     return nodes, weights, _integration_matrix(nodes)

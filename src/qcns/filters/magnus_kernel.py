@@ -1,4 +1,4 @@
-"""The kernel of the second Magnus term of dephasing, on a comb of frequencies."""
+"""The kernel of the second Magnus term of dephasing, at evenly spaced frequencies."""
 
 import math
 from collections.abc import Iterator
@@ -61,9 +61,10 @@ class MagnusKernel:
         self._wanted_lines = slice(first, first + 2 * last_line + 1)
 
     def columns(self, lines: Array) -> Iterator[Array]:
-        """Yield one column of the kernel K(ω₁, ω₂), in s², for the ω₂ of each of `lines` in turn.
+        """Yield the kernel K(ω₁, ω₂) of the second Magnus term in s², for one ω₂ at a time.
 
-        In a column, ω₁ runs over every line of the comb, from −`last_line` to `last_line`.
+        Frequencies are given by their index ℓ, with ω = 2πℓ/(4T). `lines` holds the indices of the
+        ω₂. In each yielded array, the index of ω₁ runs from −`last_line` to `last_line`.
         """
         nodes, panels = self._quadratures.shape[1:]
         blocks = self._blocks.reshape(nodes * panels, nodes).T
@@ -79,10 +80,12 @@ class MagnusKernel:
                 yield self._integrate_over_t1(weights, work)
 
     def _integrate_over_t2(self, line: int, at_nodes: Array, own_panel: Array) -> Array:
-        """Integrate the kernel over t₂ for one line ω₂. Return the weights of e^(iω₁t₁).
+        """Do the kernel's integral over t₂, for the frequency ω₂ that has the index `line`.
 
-        `at_nodes` is e^(iω₂t₂) at the nodes of the first panel, and `own_panel` is each panel's
-        block times `at_nodes`. The weights are (node, panel), like `own_panel`.
+        The duration is cut into equal panels, each with a few nodes. The result is the
+        (node, panel) weights with which e^(iω₁t₁) must then be summed. `at_nodes` is e^(iω₂t₂) at
+        the nodes of the first panel. `own_panel` (node, panel) is each panel's own (node, node)
+        matrix times `at_nodes`, which covers the t₂ in the same panel as t₁.
         """
         sine, cosine = self._quadratures
         turns = line * np.arange(sine.shape[1]) % self._period  # whole numbers lose no digits
@@ -102,9 +105,10 @@ class MagnusKernel:
         return weights
 
     def _integrate_over_t1(self, weights: Array, work: Array) -> Array:
-        """Σ weight · e^(iω₁t₁) over the (node, panel) weights, for each line ω₁ of the comb.
+        """Do the kernel's integral over t₁, as Σ weight · e^(iω₁t₁), for every frequency ω₁.
 
-        `work` is a (node, period) array, which is overwritten.
+        The duration is cut into equal panels, each with a few nodes t₁, and `weights` is
+        (node, panel). `work` is a (node, period) array, which is overwritten.
         """
         np.fft.ifft(weights, self._period, norm="forward", out=work)
         work *= self._remainder_phases
@@ -127,7 +131,7 @@ def _nodes_to_interpolate(phase: float) -> int:
 def _panel_integrals(
     rabi_rate: Array, dt: float, highest: float, panels: int, points: Array
 ) -> tuple[Array, Array]:
-    """Integrate a waveform against the interpolating polynomials of each of its equal panels.
+    """Integrate a waveform against polynomials, in each of several equal spans of time (panels).
 
     The polynomial pᵢ is 1 at node i of the `points`, and 0 at the others. The results are
 
@@ -176,11 +180,12 @@ def _panel_integrals(
 def _cut_into_pieces(
     samples: int, panels: int, batch: slice, pieces: int
 ) -> tuple[Array, Array, Array, Array]:
-    """Cut a `batch` of a waveform's equal panels into pieces, at the edges of the waveform's steps.
+    """Cut some equal spans of a waveform's time (panels) into pieces, at the edges of its steps.
 
-    Each result is (panel, piece): the index of the piece's step, where that step starts, where the
-    piece begins, and the piece's width. Positions are in steps from the panel's start. A piece that
-    lies past its panel's end has no width.
+    The waveform has `samples` steps and `panels` panels, of which `batch` selects some. Each result
+    is (panel, piece): the index of the piece's step, where that step starts, where the piece
+    begins, and the piece's width. Positions are in steps from the panel's start. A piece that lies
+    past its panel's end has no width.
     """
     panel_length = samples / panels
     panel = np.arange(batch.start, batch.stop)[:, None]

@@ -1,4 +1,7 @@
-"""Small corrections that give a sampled waveform its net rotation and its null, F_Z(0) = 0."""
+"""Small corrections that restore a sampled waveform's net rotation and its F_Z(0) = 0.
+
+F_Z is the dephasing filter. F_Z(0) = 0, called the null, makes a probe blind to a static detuning.
+"""
 
 import numpy as np
 

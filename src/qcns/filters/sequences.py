@@ -107,10 +107,11 @@ class PulsePattern:
     def vectors(self, pulses: int, part: Part) -> Array:
         """The direction in the xy plane in which noise acts during each pulse: (component, pulse).
 
-        The directions are in the frame of the sequence's start, and the components are y and x. For
-        the "drive", a direction is the pulse's axis. For the "gate", it is the direction through
-        which the pulse turns the z axis. The "coherence" needs only the y component of that,
-        because a turn about x leaves the state as it is.
+        The directions are in the frame of the sequence's start, and the components are y and x.
+        `part` chooses the effect. For "drive" (amplitude noise), a direction is the pulse's axis.
+        For "gate" (dephasing of any state), it is the direction through which the pulse turns the z
+        axis. "coherence" (dephasing of the state +x) needs only the y component of that, because a
+        turn about x leaves that state as it is.
         """
         # Each earlier pulse mirrors the xy plane in its own axis.
         signs = (-1.0) ** np.arange(pulses)
@@ -266,11 +267,13 @@ def band_weights(
     edges: Array,
     part: Part = "coherence",
 ) -> Array:
-    """2 ∫ F df of a sequence's filter F, between neighbouring `edges` in Hz, as (row, band).
+    """Integrate a pulse sequence's filter F over frequency bands: 2 ∫ F df, as (duration, band).
 
-    Each row has its own `duration` T in s. An overlap is these weights times the spectrum's mean in
-    each band. F is the dephasing filter F_Z, whose weights are in s and sum to T. For the `part`
-    "drive" it is F_Ω = (π/2)² sinc²(ωw/2) |Σ vⱼ e^(iωtⱼ)|², for pulses of length w and axes vⱼ.
+    The bands lie between neighbouring `edges` in Hz, and `duration` holds the sequence's lengths T
+    in s. The overlap with a noise spectrum is these weights times the spectrum's mean in each band.
+    F is the dephasing filter F_Z, whose weights are in s and sum to T. If `part` is "drive", it is
+    the amplitude filter F_Ω = (π/2)² sinc²(ωw/2) |Σ vⱼ e^(iωtⱼ)|², for pulses of length w and axes
+    vⱼ.
     """
     if part == "coherence" and not pattern.dephases:
         return np.zeros((len(duration), len(edges) - 1))

@@ -1,1 +1,1 @@
-"""The one nonlinear fitter, which the method and the toolkit share."""
+"""The nonlinear least-squares fitter, which the analyses of probes and of decay curves share."""

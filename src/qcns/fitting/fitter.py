@@ -46,8 +46,8 @@ class Prior(NamedTuple):
 class Parameter:
     """A parameter of a fit: one number or a vector, in the `unit`, between `low` and `high`.
 
-    `scale` is a change that is large but harmless, and sets the size of the first steps. A
-    parameter that is not `free` stays at its `start`.
+    `scale` is a change of the parameter that is large but still sensible, and sets the size of the
+    fit's first steps. A parameter that is not `free` stays at its `start`.
     """
 
     name: str
@@ -68,8 +68,9 @@ class Parameter:
 class Whitening:
     """The matrix W that turns the errors of a fit's data into independent errors of size 1.
 
-    The data's covariance is diag(`stderr`²) + DᵀD, where D is the (source, row) array `shared`. A
-    row with an infinite `stderr` plays no part in a fit.
+    The data's covariance is diag(`stderr`²) + DᵀD. D is the array `shared`,
+    (source of error, data point), of the errors that several points share. A point with an infinite
+    `stderr` plays no part in a fit.
     """
 
     def __init__(self, stderr: Array, shared: Array | None = None) -> None:
@@ -84,7 +85,10 @@ class Whitening:
             self._shrink = 1 - (1 + singular_values[:, None] ** 2) ** -0.5
 
     def __matmul__(self, values: Array) -> Array:
-        """The whitening matrix times a (row,) or a (row, column) array."""
+        """Multiply `values` by the matrix that makes the data's errors independent, of size 1.
+
+        The first axis of `values` runs over the data points. There may be a second axis.
+        """
         columns = values.reshape(len(values), -1)
         return self._decorrelated(self._scale * columns).reshape(values.shape)
 
@@ -93,7 +97,10 @@ class Whitening:
         return self._scale * self._decorrelated(values)
 
     def _decorrelated(self, values: Array) -> Array:
-        """Shrink (row, column) values along the directions in which the data share errors."""
+        """Remove the correlation that shared errors cause in (data point, column) `values`.
+
+        The values are shrunk along the directions in which the data points share errors.
+        """
         if not len(self._shrink):
             return values
         return values - self._directions @ (self._shrink * (self._directions.T @ values))
@@ -101,9 +108,10 @@ class Whitening:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A fit of a `model` to its `data`, evaluated with each parameter at its `start`.
+    """A least-squares fit of a `model` to its `data`, at one set of values of the parameters.
 
-    `optimum` returns the estimate at the best values. Every error is that of the linear
+    Those values are each parameter's `start`, so a new `Estimate` is not yet fitted. `optimum` runs
+    the fit, and returns the estimate at the best values. Every standard error comes from the linear
     approximation about the present values.
     """
 
@@ -118,7 +126,7 @@ class Estimate:
         return {parameter.name: parameter.value for parameter in self.parameters}
 
     def changed(self, name: str, **changes: Any) -> Self:
-        """A copy of the estimate in which one parameter has other fields, such as its `start`."""
+        """Copy the fit, with new fields such as `start=…` for the parameter called `name`."""
         parameters = [replace(p, **changes) if p.name == name else p for p in self.parameters]
         return replace(self, parameters=parameters)
 
@@ -128,7 +136,7 @@ class Estimate:
 
     @property
     def predicted(self) -> Array:
-        """The model's value for each row of the data."""
+        """The model's value for each data point, at the parameters' present values."""
         return self._prediction[0]
 
     @property
@@ -161,16 +169,21 @@ class Estimate:
         return {parameter.name: parameter.prior for parameter in self._free if parameter.prior}
 
     def side_by_side(self, slopes: Slopes) -> Array:
-        """Join derivatives, given by parameter name, into one (row, free value) matrix.
+        """Join the derivatives `slopes`, given by parameter name, into one matrix.
 
-        A free parameter that is absent from `slopes` gets zeros.
+        The matrix has a column for each number in the fit's free parameters. A free parameter that
+        is absent from `slopes` gets zeros.
         """
         rows = len(next(iter(slopes.values())))
         blocks = [slopes.get(p.name, np.zeros((rows, len(p.value)))) for p in self._free]
         return np.hstack([np.zeros((rows, 0)), *blocks])
 
     def by_name(self, vector: Array) -> dict[str, Array]:
-        """Split the last axis of an array, which runs over the fit's free values, by parameter."""
+        """Split an array into a dictionary, with one entry for each free parameter of the fit.
+
+        The last axis of `vector` runs over all the numbers in the free parameters, and is the one
+        that is split.
+        """
         names = [parameter.name for parameter in self._free]
         ends = np.cumsum([len(parameter.value) for parameter in self._free])
         return dict(zip(names, np.split(vector, ends, -1), strict=False))
@@ -195,9 +208,11 @@ class Estimate:
 
     @cached_property
     def _modes(self) -> tuple[Array, Array]:
-        """The fit's error modes as (mode, free value), and whether each value is unmeasured.
+        """The fit's independent errors, and a mask of the fitted numbers that nothing measures.
 
-        For the SVD J = U s Vᵀ of the Jacobian with its priors, the modes are the rows of Vᵀ/s.
+        Each independent error, or mode, is a shift of all the fitted numbers by one standard error:
+        (mode, fitted number). For the SVD J = U s Vᵀ of the Jacobian with its priors, the modes are
+        the rows of Vᵀ/s.
         """
         system = np.vstack([self.jacobian, self.prior_jacobian])
         norms = np.linalg.norm(system, axis=0)  # dividing by them removes the parameters' units
@@ -212,7 +227,10 @@ class Estimate:
 
     @property
     def variation(self) -> Array:
-        """Independent shifts of the fit's free values by one standard error: (mode, free value)."""
+        """The fit's errors as independent shifts of the fitted numbers: (shift, fitted number).
+
+        Each shift is one standard error in size. For this matrix V, the covariance is VᵀV.
+        """
         return self._modes[0]
 
     @property
@@ -243,7 +261,10 @@ class Estimate:
 
     @cached_property
     def fitted_modes(self) -> Array:
-        """How each error mode of the fit moves the model, in standard errors: (row, mode)."""
+        """How far each independent error (mode) of the fitted parameters moves the model's values.
+
+        The result is (data point, mode), in standard errors of the data.
+        """
         return self.jacobian @ self.variation.T
 
     @property
@@ -259,9 +280,10 @@ class Estimate:
         return float(self.freedom - np.trace(gram) + (gram**2).sum())
 
     def prior_errors(self, shifts: Array) -> dict[str, Array]:
-        """The part of derived quantities' errors that comes from each parameter's prior.
+        """How much of the standard error of derived quantities comes from each parameter's prior.
 
-        `shifts` is the (quantity, mode) result of `Estimate.shifts` for those quantities.
+        `shifts` is what `Estimate.shifts` returns for those quantities. The result is a dictionary
+        by the parameter's name.
         """
         return {
             name: np.linalg.norm(self.shifts({name: prior.root}) @ shifts.T, axis=0)
@@ -269,9 +291,10 @@ class Estimate:
         }
 
     def chi_square_of_claims(self, claims: Values, stderr: float = 0.0) -> float:
-        """χ² of the difference between claimed values of some parameters and their fitted values.
+        """χ² of the difference between some parameters' fitted values and values from elsewhere.
 
-        Each claimed value has the error `stderr`, beside the fit's own. A NaN is left out.
+        `claims` holds those other values, by the parameter's name. Each has the standard error
+        `stderr`, beside the error of the fit. A NaN is left out.
         """
         differences = []
         shifts = []
@@ -298,8 +321,8 @@ class Estimate:
     def optimum(self, tolerance: float = 1e-10, most_steps: int = 100) -> Self:
         """Run the fit, and return the estimate at the most likely values of the free parameters.
 
-        The fit ends when a step lowers the misfit by less than the share `tolerance`, or after
-        `most_steps` evaluations of the model.
+        The fit ends when a step lowers χ², with the priors' part, by less than the fraction
+        `tolerance`, or after `most_steps` evaluations of the model.
         """
         values = self._joined(lambda parameter: parameter.value)
         low = self._joined(lambda parameter: parameter.low)

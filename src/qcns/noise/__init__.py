@@ -1,1 +1,1 @@
-"""Noise spectra, and Gaussian traces drawn from them."""
+"""Noise spectra, and random time traces of Gaussian noise that have those spectra."""

@@ -30,7 +30,11 @@ _LINE_EDGES = 41
 def key(
     low: float = 1e-9, high: float = 1e9, *, fitted: bool = False, optional: bool = False
 ) -> Any:
-    """Declare a config key of a noise model: its range, and whether `qcns fit` varies it."""
+    """Return a dataclass field that declares one config key of a noise model.
+
+    The key's value must lie between `low` and `high`. `qcns fit` varies a key that is `fitted`, and
+    a config may leave out one that is `optional`.
+    """
     default = None if optional else dataclasses.MISSING
     return dataclasses.field(default=default, metadata={"range": (low, high), "fitted": fitted})
 
@@ -244,7 +248,7 @@ class Line(NoiseModel):
         return self.width_mhz * 1e6
 
     def edges(self) -> Array:
-        """Frequencies in Hz that resolve the line, however narrow it is."""
+        """The edges in Hz of frequency intervals that resolve this noise peak, however narrow."""
         angles = np.linspace(-_LARGEST_LINE_ANGLE, _LARGEST_LINE_ANGLE, _LINE_EDGES)
         return (self.center + self.finest_detail * np.tan(angles) / 2).clip(0)
 
@@ -293,7 +297,10 @@ Component = NoiseModel | PiecewisePowerLaw
 
 
 def component_of(settings: Mapping[str, Any]) -> Component:
-    """The component that one checked entry of `amplitude_noise` or `dephasing_noise` describes."""
+    """Build the part of a noise spectrum that one entry of a config's list of noise describes.
+
+    `settings` is one validated entry of `amplitude_noise` or `dephasing_noise`.
+    """
     if settings["model"] == "table":
         return PiecewisePowerLaw(np.array(settings["frequency_hz"]), np.array(settings["psd"]))
     keys = {name: value for name, value in settings.items() if name not in ("model", "fixed")}
@@ -301,7 +308,7 @@ def component_of(settings: Mapping[str, Any]) -> Component:
 
 
 def free_keys(settings: Mapping[str, Any]) -> list[str]:
-    """The keys of a noise component that a fit varies: its model's, without the `fixed` ones."""
+    """The keys of a noise component that a fit varies, apart from those listed under `fixed`."""
     fitted = MODELS[settings["model"]].fitted_keys()
     return [name for name in fitted if name not in settings.get("fixed", ())]
 

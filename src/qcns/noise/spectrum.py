@@ -60,12 +60,12 @@ class NoiseSpectrum:
     def comb(
         self, spacing: float, resolved: float = 8, highest: float = np.inf
     ) -> tuple[Array, Array]:
-        """The spectrum as a comb of discrete lines: their ω in rad/s, and their variances.
+        """Return the spectrum as discrete frequencies: their ω in rad/s, and their variances.
 
-        The lines lie every `spacing` Hz, from 0 to the cutoff or to `highest` Hz. An overlap
-        integral (1/π) ∫₀^∞ S F dω is then Σ variance · F(ω). Each line takes the power nearest to
-        it. But if a component has detail finer than `resolved` spacings, the power between two
-        lines is shared between them, so that a narrow peak keeps its frequency.
+        The frequencies lie every `spacing` Hz, from 0 to the cutoff or to `highest` Hz. An overlap
+        integral (1/π) ∫₀^∞ S F dω is then Σ variance · F(ω). Each frequency takes the power nearest
+        to it. But if a component has detail finer than `resolved` spacings, the power between two
+        frequencies is shared between them, so that a narrow peak keeps its place.
         """
         lines = int(min(self.cutoff, highest) / spacing + 0.5) + 1
         edges = np.append(0, np.arange(lines) + 0.5) * spacing
@@ -95,15 +95,18 @@ class NoiseSpectrum:
         """The spectrum, scaled so that free-induction coherence falls to 1/e after `t2` seconds."""
         exponent = self.free_induction_exponent(t2)
         if not exponent > 0:
-            raise InputError("dephasing_noise: has no power to scale to a T2. Add a component.")
+            raise InputError(
+                "dephasing_noise: has no power, so this spectrum cannot be scaled to give the T2 "
+                "that was asked for. Add a noise component with a level above zero to that list."
+            )
         return dataclasses.replace(self, scale=self.scale / exponent)
 
 
 def _shared_power(component: Component, lines: Array) -> Array:
-    """The power that each line of a comb gets from a noise component. `lines` are in Hz.
+    """Divide a noise component's power among the discrete frequencies `lines`, in Hz.
 
-    The power between two lines is shared between them so that its mean f² is kept. That leaves a
-    narrow peak at its true frequency, and is exact near DC, where filters go as f².
+    The power between two of these frequencies is shared between them so that its mean f² is kept.
+    That leaves a narrow peak at its true frequency, and is exact near DC, where filters go as f².
     """
     power = component.band_power(lines)
     second_moment = component.band_power(lines, 2)

@@ -63,7 +63,10 @@ class TraceGenerator:
         return self.interpolate(self.draw_knots(rng, realizations))
 
     def draw_knots(self, rng: np.random.Generator, realizations: int) -> Array:
-        """Draw independent noise traces at their interpolation knots, as (knot, realization)."""
+        """Draw independent noise traces on a coarse grid of times (knots), as (knot, realization).
+
+        `interpolate` gives the traces at every time step from these values.
+        """
         lines = len(self._amplitude)
         # With lines at ±ω, the real and imaginary parts of a sum are two independent traces.
         pairs = np.empty((self.knots, math.ceil(realizations / 2)), complex)
@@ -75,7 +78,10 @@ class TraceGenerator:
         return pairs.view(float)[:, :realizations]
 
     def interpolate(self, knots: Array) -> Array:
-        """Noise traces at every step, (time, realization), from (knot, realization) values."""
+        """Interpolate noise traces from a coarse grid of times (knots) to every time step.
+
+        `knots` is (knot, realization), and the result is (time, realization).
+        """
         stride, taps = self._weights.shape
         if stride == 1:
             return knots
@@ -84,10 +90,11 @@ class TraceGenerator:
         return traces.reshape(-1, knots.shape[1])[: self._samples]
 
     def at_knots(self, signals: Array) -> Array:
-        """Move (signal, time) weights onto the knots, by the transpose of the interpolation.
+        """Turn weights on every time step into weights on the coarse grid of times (the knots).
 
-        The result A is (signal, knot), with A @ knots = signals @ interpolate(knots). So a weighted
-        sum over a noise trace needs only the trace's knots.
+        `signals` is (signal, time). The result A is (signal, knot), with A @ knots = signals @
+        interpolate(knots). So a weighted sum over a noise trace needs only the trace's values at
+        the knots.
         """
         stride, taps = self._weights.shape
         if stride == 1:
@@ -104,9 +111,10 @@ class TraceGenerator:
 
 
 def _interpolation_weights(stride: int) -> Array:
-    """The weights that interpolate between knots that are `stride` steps apart, as (step, tap).
+    """The weights that interpolate a noise trace which is known at every `stride`-th time step.
 
-    They are a Kaiser-windowed sinc. Row k gives the value k steps after the middle one of the taps.
+    They are a Kaiser-windowed sinc, as (step, nearby known value). Row k gives the trace k steps
+    after the middle one of those known values.
     """
     distance = np.arange(stride)[:, None] / stride + (_TAPS - 1) // 2 - np.arange(_TAPS)
     kaiser_beta = np.pi * _TAPS * (0.5 - 1 / _KNOTS_PER_CYCLE)

@@ -1,4 +1,4 @@
-"""The qubit, its readout and its drive, and what a row of an experiment should read."""
+"""Models of the qubit, its readout and its drive, and of the value that a measurement gives."""
 
 from qcns.qubit.device import (
     STATED_T1_ERROR,

@@ -18,11 +18,17 @@ class Conventions:
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> Self:
-        """Read a config's `conventions`. A factor that is absent, as in old datasets, is 1."""
+        """Read the two factors on the dephasing term from a config's section `conventions`.
+
+        A factor that is absent, as in old datasets, is 1.
+        """
         return cls(**settings.get("conventions", {}))
 
     def felt_detuning(self, nominal: Any) -> Any:
-        """The detuning that the qubit feels: the `nominal` one times both scales, in its unit."""
+        """The detuning that the qubit feels: `nominal` · `detuning_scale` · `dephasing_scale`.
+
+        The result has the unit of `nominal`.
+        """
         return self.dephasing_scale * self.detuning_scale * nominal
 
     @property

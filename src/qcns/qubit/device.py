@@ -22,6 +22,8 @@ class Qubit:
     """A qubit that relaxes to +z in `t1` seconds, and whose drive is too large by `gain_error`.
 
     A third level at the `anharmonicity` α, in rad/s, adds the Stark shift Ω²/(4α) σ₃.
+
+    `gain_error` is relative, so 0.01 makes the Rabi rate 1% too high.
     """
 
     t1: float = math.inf
@@ -98,7 +100,10 @@ class ReadoutError:
 
     @property
     def contrast(self) -> float:
-        """The difference between the readings of the + and the − state. It is 1 with no errors."""
+        """The probability of reading + from the + state, minus that of reading + from the − state.
+
+        It is 1 for a perfect readout.
+        """
         return 1 - self.survived_as_lost - self.lost_as_survived
 
     @property
@@ -107,7 +112,10 @@ class ReadoutError:
         return (self.lost_as_survived - self.survived_as_lost) / 2
 
     def apply(self, survival: Array, sign: int | Array = 1) -> Array:
-        """Add the readout's errors to a true `survival` probability, for a prepared `sign` ±1."""
+        """Return the survival probability that the imperfect readout reports for a true `survival`.
+
+        Survival means that the qubit is found in the state that was prepared, whose `sign` is ±1.
+        """
         return self._false_survival(sign) + self.contrast * survival
 
     def undo(self, read: Array, sign: int | Array = 1) -> Array:
@@ -135,13 +143,18 @@ class Gain:
     full_scale: float
 
     def of_played(self, magnitude: Array) -> Array:
-        """The gain when the instrument plays the rate `magnitude`, which is |Ω + iQ| in rad/s."""
+        """The drive line's gain when the instrument outputs the Rabi rate `magnitude`, in rad/s.
+
+        The gain is the rate that the qubit sees over the rate that is output. `magnitude` is
+        |Ω + iQ|.
+        """
         return self.linear + self.compression * (magnitude / self.full_scale) ** 2
 
     def of_seen(self, magnitude: Array) -> Array:
-        """The gain when the qubit sees the rate `magnitude`, in rad/s.
+        """The drive line's gain when the qubit sees the Rabi rate `magnitude`, in rad/s.
 
-        Newton's method solves g(played) · played = magnitude.
+        Newton's method solves g(played) · played = magnitude. An `InputError` is raised if it finds
+        no solution, as when the amplifier saturates below that rate.
         """
         played = magnitude / self.linear
         for _ in range(_MOST_NEWTON_STEPS):
@@ -153,6 +166,7 @@ class Gain:
             if np.abs(step).max() < _NEWTON_TOLERANCE * self.full_scale:
                 return self.of_played(played)
         raise InputError(
-            f"the measured compression of {-self.compression:.0%} keeps the drive from reaching "
+            f"the measured compression of {-self.compression:.0%} (the drive's loss of gain at "
+            "full amplitude) keeps the drive from reaching the probes' Rabi rate of "
             f"{magnitude.max() / 2e6 / np.pi:.4g} MHz. Use probes with a lower max_rabi_mhz."
         )

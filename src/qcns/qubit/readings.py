@@ -1,4 +1,4 @@
-"""The one model of the experiment: what each row should read, from named parameters.
+"""The model that predicts the reading of each measurement (a *row*), from named parameters.
 
     reading = offset + contrast · exp(−decay) · cos(angle)
 
@@ -30,7 +30,10 @@ _LEAST_SCALED_TIME = 1e-60
 
 @dataclass(frozen=True)
 class Linear:
-    """A term of the model that is a (row, size) `matrix` times the parameter called `name`."""
+    """A term of the measurement model that is linear: a `matrix` times the parameter `name`.
+
+    The matrix is (measurement, size of the parameter).
+    """
 
     name: str
     matrix: Array
@@ -41,9 +44,10 @@ class Linear:
 
 @dataclass(frozen=True)
 class Model:
-    """The model reading = offset + contrast · exp(−decay) · cos(angle), for each row.
+    """The model of each measurement: reading = offset + contrast · exp(−decay) · cos(angle).
 
-    Each field lists the terms whose sum is that part. A number or a (row,) array is a known term.
+    Each of the four fields lists the terms whose sum is that part. A term is a function of the
+    parameters, or else a known number or an array with one value for each measurement.
     """
 
     decay: Sequence[Term | Array | float] = ()
@@ -52,7 +56,10 @@ class Model:
     offset: Sequence[Term | Array | float] = ()
 
     def __call__(self, values: Values) -> tuple[Array, Slopes]:
-        """The model's reading of each row, and its derivatives by each parameter."""
+        """Return the predicted reading of each measurement, and its derivatives by each parameter.
+
+        `values` holds the parameters' values by their names.
+        """
         decay, decay_slopes = total(self.decay, values)
         angle, angle_slopes = total(self.angle, values)
         contrast, contrast_slopes = total(self.contrast, values)
@@ -66,7 +73,10 @@ class Model:
 
 
 def total(terms: Sequence[Term | Array | float], values: Values) -> tuple[Any, Slopes]:
-    """The sum of some terms of the model in each row, and its derivatives by each parameter."""
+    """Add up `terms` of the measurement model, at the parameters' `values`.
+
+    Returns the sum for each measurement, and its derivatives by each parameter.
+    """
     value: Any = 0.0
     slopes: Slopes = {}
     for term in terms:
@@ -81,7 +91,11 @@ def total(terms: Sequence[Term | Array | float], values: Values) -> tuple[Any, S
 
 
 def _add_by_chain_rule(slopes: Slopes, part_slopes: Slopes, factor: Array | float) -> None:
-    """Add to the reading's `slopes` those of one part of the model, times ∂reading/∂part."""
+    """Add `factor` times `part_slopes` to `slopes`, in place, as the chain rule requires.
+
+    Both hold derivatives by each parameter: `slopes` those of the model's reading, and
+    `part_slopes` those of one part of the model, such as its decay. `factor` is ∂reading/∂part.
+    """
     for name, slope in part_slopes.items():
         scaled = np.reshape(factor, (-1, 1)) * slope
         slopes[name] = slopes[name] + scaled if name in slopes else scaled
@@ -104,11 +118,11 @@ def static_dephasing(duration: Array) -> Linear:
 
 
 def fringes(duration: Array, members: Array) -> list[Linear]:
-    """The model's terms for fringes: the angle 2πfT + φ, for each `duration` T in s.
+    """The model's terms for an oscillating signal: the angle 2πfT + φ, for each `duration` T in s.
 
-    `members` (row, curve) marks the rows of each curve that has fringes. The parameters are
-    `fringe_frequency` f in Hz and `fringe_phase` φ in rad. A detuning Δ in H = Δσ₃ gives a Ramsey
-    sequence the frequency Δ/π.
+    `members` (data point, curve) marks the points of each decay curve that oscillates. The
+    parameters are `fringe_frequency` f in Hz and `fringe_phase` φ in rad. A detuning Δ in H = Δσ₃
+    gives a Ramsey sequence the frequency Δ/π.
     """
     angle_per_hertz = 2 * np.pi * duration[:, None] * members
     return [Linear("fringe_frequency", angle_per_hertz), Linear("fringe_phase", 1.0 * members)]

@@ -1,4 +1,4 @@
-"""From the counts of a sheet of probes to a binned spectrum.
+"""From the measured counts of probe waveforms to a noise spectrum in frequency bins.
 
 `counted_probes.py` is the way in, and takes these steps:
 

@@ -19,7 +19,11 @@ _EXCESS_MARGIN = 1e-3
 
 
 def count_warnings(measured: Probabilities, response: Response, qubit: Calibration) -> list[str]:
-    """All warnings about a sheet's counts: the reader's, and those on impossible probabilities."""
+    """Return all the warnings about the measured counts of the probes.
+
+    These are the warnings from reading the file, and those about survival probabilities that make
+    no physical sense.
+    """
     return [
         *measured.warnings,
         *_inverted_axes(measured, response, qubit),
@@ -30,7 +34,10 @@ def count_warnings(measured: Probabilities, response: Response, qubit: Calibrati
 def _inverted_axes(
     measured: Probabilities, response: Response, qubit: Calibration
 ) -> Iterator[str]:
-    """Warn of each axis and sign whose counts seem to be of the lost shots, not the survivors."""
+    """Yield a warning for each prepared state whose counts seem to give 1 − P in place of P.
+
+    P is the probability that the qubit is found in the state that was prepared.
+    """
     # The references would have shown a wrong sign, and a simulation has none. A low contrast reads
     # low too, so such counts are not tested.
     if qubit.readout in ("references", "simulated"):
@@ -54,7 +61,10 @@ def _inverted_axes(
 def _overcorrection(
     measured: Probabilities, response: Response, qubit: Calibration
 ) -> Iterator[str]:
-    """Warn if the correction for readout error, or else for T1, lifts the survival on x past 1."""
+    """Yield a warning if a correction lifts the mean survival probability on x above 1.
+
+    The correction for the stated readout error is tested first, and then the one for T1.
+    """
     corrections = {}
     if measured.readout is not None:
         corrections["the stated readout error"] = stated_calibration(measured.readout)

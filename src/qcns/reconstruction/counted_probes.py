@@ -1,4 +1,4 @@
-"""Probes together with their counts, from which both a spectrum and a fit of a model start."""
+"""Probe waveforms with their measured counts, from which a spectrum or a noise model is found."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -22,11 +22,11 @@ _UNUSED_REFERENCES = (
 
 @dataclass(frozen=True)
 class CountedProbes:
-    """A measured sheet of probes, calibrated and ready to give a spectrum.
+    """Probe waveforms with their measured results, calibrated and ready to give a noise spectrum.
 
     The `waveforms` are the probes as the qubit saw them, and `response` takes a spectrum's bins to
-    their overlaps. `probabilities` are the measured survivals. `qubit` is the calibration from the
-    reference rows, and `rabi` is the result of the Rabi pulses, if the sheet has any.
+    their overlaps. `probabilities` are the measured survival probabilities. `qubit` is the
+    calibration from the measurements with no drive, and `rabi` is the result of any Rabi pulses.
     """
 
     waveforms: Waveforms
@@ -47,13 +47,14 @@ class CountedProbes:
         *,
         is_simulated: bool = False,
     ) -> Self:
-        """Calibrate the qubit and the drive from a sheet, and compute the probes' response.
+        """Calibrate the qubit and the drive from the data, and compute the probes' response.
 
         The response is to `bins` bins of `bin_width` Hz. A `response` that is given must be that of
         the `played` probes. It is used if the drive line did not change them.
 
-        Reference rows that show no contrast are refused, since a lab may have mixed up its signs.
-        Simulated counts have the right signs and a known readout, so they do without such rows.
+        If the measurements with no drive show no readout contrast, a `ContrastError` is raised,
+        since a lab may have mixed up its + and − states. If `is_simulated`, those measurements are
+        left out instead, and the known readout error is used.
         """
         try:
             qubit = calibrate(probabilities, scratch)

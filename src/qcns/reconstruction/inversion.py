@@ -44,8 +44,9 @@ class Inverter:
 
     `response` is (probe, bin), and `response_above` (probe,) is the response above the last bin.
 
-    Patterns of levels that the probes cannot see are set so that the spectrum is as smooth as can
-    be. Left at zero, a bin without a probe would push its leakage into its neighbours.
+    Combinations of bins to which the probes are blind are set so that the spectrum is as smooth as
+    can be. If a bin without a probe were left at zero, its noise would be counted in its
+    neighbours.
     """
 
     def __init__(self, response: Array, response_above: Array) -> None:
@@ -96,10 +97,10 @@ def invert(response: Array, response_above: Array, overlap: Array, stderr: Array
 
 
 def _unseen_patterns(response: Array, response_above: Array) -> Array:
-    """Orthonormal patterns of the bins' levels that hardly move any overlap: (bin, pattern).
+    """Find the combinations of a spectrum's bins to which the probes are nearly blind.
 
-    They are the singular vectors of the response with small singular values, after each probe's row
-    is scaled to length 1.
+    The result is (bin, combination), with orthonormal columns. They are the singular vectors of the
+    response with small singular values, after each probe's row is scaled to length 1.
     """
     norms = np.hypot(np.linalg.norm(response, axis=1), response_above)
     rows = response / np.where(norms > 0, norms, 1)[:, None]
@@ -114,10 +115,11 @@ def _unseen_patterns(response: Array, response_above: Array) -> Array:
 
 
 def _smoothness_equations(unseen: Array) -> Array:
-    """The (pattern, bin) matrix M for which M·S = 0 makes a spectrum S as smooth as it can be.
+    """The matrix M for which M·S = 0 makes the binned spectrum S as smooth as the data allow.
 
-    Only the `unseen` patterns U, (bin, pattern), may be added to S. The roughness is |ΔS|², for the
-    differences Δ between neighbouring bins. So M = (UᵀΔᵀΔU)⁻¹ UᵀΔᵀΔ.
+    Only the combinations of bins to which the probes are blind may be added to S. They are the
+    columns of U = `unseen`. The roughness is |ΔS|², for the differences Δ between neighbouring
+    bins. So M = (UᵀΔᵀΔU)⁻¹ UᵀΔᵀΔ, as (combination, bin).
     """
     steps = np.diff(unseen, axis=0)  # ΔU
     roughness = -np.diff(steps, axis=0, prepend=0, append=0).T  # UᵀΔᵀΔ
@@ -157,7 +159,11 @@ def nonnegative_least_squares(system: Array, target: Array, guess: Array | None 
         is_bounded = is_bounded | is_guess_wrong
         is_free = is_free & ~is_guess_wrong
     if not violation.max() < _LARGEST_VIOLATION:
-        raise RuntimeError("scipy.optimize.nnls returned a point that is not optimal")
+        raise RuntimeError(
+            "a least-squares fit failed, as scipy.optimize.nnls returned a point that is not "
+            "optimal. This is a numerical fault of SciPy or qcns. Try another release of SciPy, "
+            "and report the fault together with your data."
+        )
     return solution.clip(0) * target_scale / column_scale
 
 

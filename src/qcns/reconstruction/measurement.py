@@ -1,4 +1,4 @@
-"""A released import path of `ReadoutError`, which users' programs may rely on."""
+"""Lets users' programs import `ReadoutError` from here, as a released version of qcns allowed."""
 
 from qcns.qubit import ReadoutError
 

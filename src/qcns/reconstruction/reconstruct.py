@@ -28,8 +28,8 @@ def reconstruct(
     """Reconstruct the noise spectrum from the probes' survival probabilities, with each estimator.
 
     `response` and `measured` list the same probes in the same order. If the Rabi pulses gave a gain
-    in `rabi`, the `response` must be that of the probes as the qubit saw them. The `qubit` is
-    calibrated from the reference rows, unless it is given.
+    in `rabi`, the `response` must be that of the probes as the qubit saw them. If the calibration
+    `qubit` is not given, it is found from the measurements with no drive.
     """
     if qubit is None:
         qubit = calibrate(measured)
@@ -82,7 +82,11 @@ def reconstruct(
 def _mean_rotation(
     response: Response, measured: Probabilities, qubit: Calibration
 ) -> MeanRotation | None:
-    """The mean rotation that each probe leaves, without the checks. None if no cross rows tell."""
+    """The mean angle by which each probe turns the qubit about x, with its standard error.
+
+    The waveforms that only test the drive are left out. The result is None if no probe was measured
+    from y to z and from z to y, which the angle needs.
+    """
     angle, stderr = BlochMap(measured, qubit, response.duration, both_signs=True).rotation()
     is_probe = ~response.is_check
     if not np.isfinite(angle[is_probe]).any():
@@ -116,7 +120,7 @@ def _budget_table(binned: Binned) -> Array:
 
 
 def _line_warning(frequency: float) -> str:
-    """The warning about a narrow line of noise at this frequency in Hz, which its bin misses."""
+    """Return the warning that a narrow noise peak at `frequency` Hz makes its bin read too low."""
     return (
         f"there is a line near {frequency:.4g} Hz, which few of its bin's probes see, so that bin "
         "reads too low. To resolve it, give qcns fit a lorentzian there"

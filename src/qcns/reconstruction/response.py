@@ -57,7 +57,7 @@ class Sensitivity:
 
     @property
     def comb_frequency(self) -> Array:
-        """The frequencies in Hz at which `line_filter` is sampled, 1/(8T) apart from 0 Hz."""
+        """The frequencies in Hz at which the probes' filters are sampled: 0, 1/(8T), 2/(8T), …"""
         return np.arange(self.line_filter.shape[1]) / (LINES_PER_CYCLE * self.duration)
 
     def take(self, is_chosen: Array) -> Self:
@@ -98,7 +98,7 @@ class Response(Record):
 
     @property
     def is_check(self) -> Array:
-        """Which probes check the drive line, and so measure no spectrum."""
+        """Mark the waveforms that only test the drive: the low-power probe and the Rabi pulses."""
         return self.has_role("weak") | self.has_role("rabi")
 
     @property
@@ -107,14 +107,18 @@ class Response(Record):
         return self.response.sum(axis=1) + self.response_above
 
     def has_role(self, role: str) -> Array:
-        """Which probes have this role: "amplitude", "spin_lock", "weak" or "rabi"."""
+        """Mark the probes that have this `role`, which says what a probe measures.
+
+        The roles are "amplitude" (amplitude noise), "spin_lock" (dephasing), "weak"
+        (T1 under a drive) and "rabi" (the drive's gain).
+        """
         roles = self.role
         if roles is None:
             roles = np.where(self.spin_lock, "spin_lock", "amplitude")
         return np.asarray(roles == role)
 
     def to_amplitude_noise(self) -> Sensitivity:
-        """The probes' sensitivity to amplitude noise. The checks of the drive are left out."""
+        """The probes' sensitivity to amplitude noise, without the waveforms that test the drive."""
         probes = self.take("probe", ~self.is_check)
         return Sensitivity(
             self.edge, probes.response, probes.response_above, probes.line_filter, self.duration
@@ -235,30 +239,38 @@ def choose_bins(
     reached = max(1, math.ceil(_highest_probed_frequency(waveforms) / width - 0.5 + _BIN_MARGIN))
     shown = math.floor(max_frequency / width + _BIN_MARGIN) if max_frequency else reached
     if shown < 1:
-        raise InputError(f"the highest frequency is under the first bin's, {width:g} Hz. Raise it.")
+        raise InputError(
+            f"the highest frequency to show is under the first bin's centre, {width:g} Hz, so the "
+            "spectrum would have no bins. Raise --max-frequency-hz."
+        )
 
     # Noise above the last bin shown must have bins of its own, or it would be laid on the others.
     fitted = max(shown, reached)
     if fitted > MOST_BINS:
         raise InputError(
-            f"bins of {width:g} Hz make {fitted:,}, and the limit is {MOST_BINS:,}. Widen them, "
-            "and check that the width is in Hz."
+            f"the spectrum would need {fitted:,} bins of {width:g} Hz, and the limit is "
+            f"{MOST_BINS:,} bins. Widen them with --bin-width-hz, and check that the width is in "
+            "Hz."
         )
     if len(waveforms.probe) * fitted * width * waveforms.duration > _MOST_FILTER_VALUES:
         raise InputError(
-            f"the probes times the highest frequency times T is over {_MOST_FILTER_VALUES:,.0f}. "
-            "Use fewer or shorter probes."
+            "the probes' filter functions would take too much memory: the number of probes, times "
+            "the highest frequency in Hz, times a probe's length in s, is over the limit of "
+            f"{_MOST_FILTER_VALUES:,.0f}. Use fewer or shorter probes."
         )
     return width, fitted, shown
 
 
 def _check_nyquist(name: str, frequency: float | None, dt: float) -> None:
-    """Refuse a user's `frequency` in Hz if it is past the Nyquist frequency of steps of `dt` s."""
+    """Raise an `InputError` if `frequency` in Hz is above the Nyquist frequency 1/(2·`dt`).
+
+    `name` says in the message which of the user's settings the frequency is.
+    """
     nyquist = 0.5 / dt
     if frequency and frequency > nyquist * (1 + _NYQUIST_MARGIN):
         raise InputError(
             f"the {name}, {frequency:g} Hz, is past the waveforms' Nyquist frequency of "
-            f"{nyquist:g} Hz. Lower it."
+            f"{nyquist:g} Hz, which is half their sampling rate. Lower the {name}."
         )
 
 

@@ -66,8 +66,9 @@ class BlochPropagator:
     def survival(self, beta_omega: Array, beta_z: Array, *, crossed: bool = False) -> Array:
         """The survival probabilities of the states +x, +y, +z, −x, −y and −z: (6, probe, LANES).
 
-        The noise traces `beta_omega` and `beta_z` are (time, LANES). If `crossed`, four more rows
-        follow: +y read on z, +z read on y, and then those two for the − states.
+        The noise traces `beta_omega` and `beta_z` are (time, LANES), where LANES is the number of
+        realisations that are simulated side by side. If `crossed`, four more results follow: +y
+        measured along z, +z measured along y, and then those two for the − states.
         """
         vectors = self._bloch_map(beta_omega, beta_z)
         # The state ±a ends as ±M a + t. Its component along ±b is (M a)·b ± t·b.
@@ -82,9 +83,10 @@ class BlochPropagator:
         return (1 + np.concatenate(components, axis=1)).swapaxes(0, 1) / 2
 
     def _bloch_map(self, beta_omega: Array, beta_z: Array) -> Array:
-        """The map r → M r + t of each probe, for (time, LANES) noise: (probe, 4, 3, LANES).
+        """The map r → M r + t by which each probe moves the Bloch vector r, in each noise trace.
 
-        The four vectors are the three columns of M, and then t.
+        The noise is (time, LANES), for LANES realisations. The result is (probe, 4, 3, LANES), and
+        its four vectors are the three columns of M, and then t.
         """
         state = aligned_zeros(self._probes, 12 * LANES)
         matrix = aligned_zeros(9 * LANES)
@@ -115,7 +117,11 @@ class BlochPropagator:
         return vectors
 
     def _pieces_per_step(self, tile: slice, gain: Array, beta_z: Array) -> int:
-        """The number of pieces into which each step of a tile is cut, to keep rotations small."""
+        """The number of substeps into which to cut each time step, so that each rotation is small.
+
+        `tile` selects the time steps. An `InputError` is raised if too many substeps would be
+        needed.
+        """
         dt = self._dt
         drive_angle = np.abs(gain).max() * self._peak_rate[tile].max() * dt
         stark_angle = abs(drive_angle**2 / (2 * self._qubit.anharmonicity * dt))
@@ -123,13 +129,15 @@ class BlochPropagator:
         angle = math.hypot(drive_angle, z_angle)
         if not angle < _MOST_PIECES * _LARGEST_ANGLE:
             raise InputError(
-                f"one step turns the qubit by {angle:.3g} rad. Check the noise's units."
+                f"one time step turns the qubit by {angle:.3g} rad, which is too much to simulate. "
+                "Check the noise's units, and those of the detuning and the anharmonicity, or use "
+                "a shorter time step."
             )
         return max(1, math.ceil(angle / _LARGEST_ANGLE))
 
 
 def _relax(vectors: Array, exponent: Array) -> None:
-    """Relax each probe's Bloch map towards +z in place, for its `exponent` times T1.
+    """Apply T1 relaxation towards +z to each probe's Bloch map in place, for a time `exponent`·T1.
 
     `vectors` is (probe, 4, 3, LANES). A negative exponent undoes relaxation.
     """
@@ -147,7 +155,7 @@ def _advance(
     stark: float,
     dampings: Array,
 ) -> None:
-    """Advance the Bloch maps in `state` through one tile of steps, each cut into equal `pieces`.
+    """Advance the Bloch maps in `state` through a run of time steps, each cut into equal `pieces`.
 
     A piece rotates by the angle vector w = (x, y, z), with θ = |w|. By Rodrigues' formula,
 

@@ -21,9 +21,11 @@ _STATIC_CUTOFF_HZ = 1e-3  # noise below this does not change during any probe
 class DriveLine:
     """The faults of a simulated drive line, from the config's `drive_line`.
 
-    `compression` is the share of the gain that is lost at full scale. The second `harmonic` and the
-    `offset` are amplitudes, as shares of the full scale. 1/T1 is higher by the share `extra_decay`
-    while a probe plays, and wanders by the RMS share `t1_wander` during a run of `passes` passes.
+    The drive line is the hardware that carries the drive to the qubit. `compression` is the share
+    of the gain that is lost at full amplitude. The second `harmonic` and the `offset` are
+    amplitudes, as shares of the full amplitude. 1/T1 is higher by the share `extra_decay` while a
+    probe plays. It also wanders by the RMS share `t1_wander` during the run, which goes `passes`
+    times through all the measurements.
     """
 
     compression: float = 0.0
@@ -64,10 +66,12 @@ class DriveLine:
         return replace(compressed, rabi_rate=compressed.rabi_rate + np.where(is_playing, added, 0))
 
     def decay_factors(self, waveforms: Waveforms, idle_rows: int, seed: int) -> tuple[Array, Array]:
-        """The factors on the qubit's 1/T1 for each probe, and for each idle row, as T1 wanders.
+        """Draw the factors by which a T1 that wanders in time multiplies 1/T1 in each measurement.
 
-        A factor is the mean over all the passes through the sheet. The + and the − state of an idle
-        row are neighbours in the sheet, and so share one factor.
+        Returns one array for the probes, which includes their `extra_decay`, and one for the
+        `idle_rows` measurements with no drive. A factor is the mean over all the passes through the
+        list of measurements. The + and − states of an undriven measurement are neighbours in that
+        list, and so share one factor.
         """
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_WANDERING_STREAM,)))
         modes = rng.normal(0, self.t1_wander * math.sqrt(2 / _WANDERING_MODES), _WANDERING_MODES)
@@ -76,9 +80,10 @@ class DriveLine:
         return (1 + self.extra_decay) * np.array(by_probe), by_idle_pair.repeat(2)
 
     def _mean_decay(self, modes: Array, places: Array) -> Array:
-        """The factor on 1/T1 at some `places` in the sheet, from 0 to 1, averaged over the passes.
+        """The mean factor on a wandering 1/T1, for measurements at some `places` in their list.
 
-        At the share t of the whole run, the factor is exp(Σₖ modesₖ cos πkt − t1_wander²/2).
+        A place runs from 0 to 1, and the mean is over the repeated passes through the list. At the
+        share t of the whole run, the factor is exp(Σₖ modesₖ cos πkt − t1_wander²/2).
         """
         passes = min(self.passes, _MOST_AVERAGED_PASSES)
         time = np.add.outer(places, np.arange(passes)) / passes
@@ -87,14 +92,15 @@ class DriveLine:
 
 
 def _amplitude_ratio(decibels: float | None) -> float:
-    """Convert a level in dBc to a ratio of amplitudes. None means that the signal is absent."""
+    """Convert a spurious tone's level in dBc to a ratio of amplitudes. None (no tone) gives 0."""
     return 0 if decibels is None else 10 ** (decibels / 20)
 
 
 def _full_scale(played: Waveforms) -> float:
-    """The drive's full scale in rad/s: the export's limit, or else the strongest intended rate.
+    """The Rabi rate in rad/s at the instrument's full output, for the waveforms `played`.
 
-    Neither of them changes when an export inverts the gain.
+    It is the `max_rabi_mhz` with which they were exported, or else their strongest intended rate.
+    Neither changes when an export predistorts the waveforms to undo the drive's gain.
     """
     limit_mhz = played.settings.get("export", {}).get("max_rabi_mhz")
     if limit_mhz:
@@ -115,11 +121,12 @@ def slow_noise_components(settings: Settings) -> list[Settings]:
 
 
 def after_waiting(plus: Array, minus: Array, left: float) -> tuple[Array, Array]:
-    """The survival probabilities of a row's + and − states, if the qubit is reset only by waiting.
+    """The survival probabilities of a + and a − state, if the qubit is reset only by waiting.
 
-    `plus` and `minus` are the probabilities with a perfect reset, and the wait leaves the share
-    q = `left` of the excitation. A shot with the sign s takes the polarisation m to z = s·R·m + t,
-    and the next shot starts from m = 1 − q + q·z. So a row that is repeated settles at
+    `plus` and `minus` are the probabilities with a perfect reset, and give R = plus + minus − 1 and
+    t = plus − minus. The wait leaves the share q = `left` of the excitation. A shot with the sign s
+    takes the polarisation m to z = s·R·m + t, and the next shot starts from m = 1 − q + q·z. So a
+    measurement that is repeated settles at
 
         z = [s·R·(1 − q) + t] / (1 − s·q·R).
     """

@@ -32,9 +32,10 @@ class UnitaryEvolution:
 
 
 class BlochEvolution:
-    """The survival of both signs of x, y and z under some waveforms, for a real `qubit`.
+    """Simulates how the states ±x, ±y and ±z survive some waveforms, for a non-ideal `qubit`.
 
-    Waveforms with checks get the four cross rows too. `decay_factor` multiplies each probe's 1/T1.
+    If the waveforms include the tests of the drive, ±y is also measured along z, and ±z along y.
+    `decay_factor` multiplies each probe's 1/T1.
     """
 
     def __init__(self, waveforms: Waveforms, qubit: Qubit, decay_factor: Array) -> None:
@@ -72,7 +73,8 @@ def evolution_for(
 ) -> UnitaryEvolution | BlochEvolution:
     """Choose how to propagate some waveforms: as unitaries if possible, or else as Bloch vectors.
 
-    Unitaries need the paper's ideal qubit, a drive about x alone, and no checks.
+    Unitaries need the paper's ideal two-level qubit, a drive about x alone, and no waveforms that
+    test the drive.
     """
     if qubit == Qubit() and waveforms.quadrature is None and waveforms.role is None:
         return UnitaryEvolution(waveforms)

@@ -45,10 +45,11 @@ _MOST_GROWTH = 1e140  # leaves room for UNROLL more steps of the least z, and fo
 def pack_noise(
     noise: Array, largest: Array, beta_omega: Array, beta_z: Array, first_lane: int, dt: float
 ) -> None:
-    """Copy LANES of the (step, realization) noise traces into the layout of the compiled loops.
+    """Copy a group of LANES noise realisations into the array that the compiled loops read.
 
-    `noise` (step, 2·LANES) gets g = 1 + β_Ω and then z = β_z dt, for the realisations from
-    `first_lane` on. `largest` (2, LANES) gets the largest |g| and the largest |z| of each one.
+    `beta_omega` and `beta_z` are (step, realization), and the group starts at the realisation
+    `first_lane`. `noise` (step, 2·LANES) gets g = 1 + β_Ω and then z = β_z dt. `largest` (2, LANES)
+    gets the largest |g| and the largest |z| of each realisation.
     """
     steps = len(beta_omega)
     lanes = min(LANES, beta_omega.shape[1] - first_lane)
@@ -72,10 +73,12 @@ def pack_noise(
 
 @compiled
 def _tabulate_step(row: Array, growth: Array, noise: Array, polynomial: Array, degree: int) -> None:
-    """Compute the parts of one step's quaternion (c, a, 0, 1) that all the probes share.
+    """Compute the factors of one time step's rotation that depend on the noise, not the probe.
 
+    The step's unnormalised quaternion is (c, a, 0, 1), in the symbols of this module's docstring.
     With x = h·g, c = r cot(r)/z = Σⱼ Cⱼ h²ʲ, where Cⱼ = (g²ʲ/z) Σₖ `polynomial`[j, k] z²ᵏ. `row`
-    gets C₀ to C_degree and then g/z = a/h, each for all the lanes. `growth` is multiplied by 1/z.
+    gets C₀ to C_degree and then g/z = a/h, each for all the noise realisations. `growth` is
+    multiplied by 1/z.
     """
     for lane in range(LANES):
         gain = noise[lane]
@@ -96,7 +99,10 @@ def _tabulate_step(row: Array, growth: Array, noise: Array, polynomial: Array, d
 
 @compiled
 def _is_near_overflow(growth: Array) -> bool:
-    """Whether the unnormalised quaternion of any lane has grown so far that it must be rescaled."""
+    """Whether the unnormalised quaternion of any noise realisation is so large that it must shrink.
+
+    `growth` holds the factor by which each realisation's quaternion has grown.
+    """
     large_lanes = 0
     for lane in range(LANES):
         large_lanes += abs(growth[lane]) > _MOST_GROWTH  # a count vectorises; an early exit cannot
@@ -105,7 +111,10 @@ def _is_near_overflow(growth: Array) -> bool:
 
 @compiled
 def _undo_growth(state: Array, growth: Array) -> None:
-    """Divide each quaternion of the `state` by its lane's `growth`, and reset the growth to 1."""
+    """Rescale the unnormalised quaternions in `state`, in place, so that they do not overflow.
+
+    Each is divided by the `growth` of its noise realisation, and `growth` is then reset to 1.
+    """
     for lane in range(LANES):
         growth[lane] = 1 / growth[lane]
     for probe in range(len(state)):
@@ -133,17 +142,19 @@ def _normalize(state: Array) -> None:
 def workspace_size(degree: int) -> int:
     """The number of floats in the work array of `polynomial_kernel`, for a polynomial's degree.
 
-    For each lane it holds degree + 2 values for each of UNROLL steps, and one for the growth.
+    For each of LANES noise realisations, it holds degree + 2 values for each of UNROLL time steps,
+    and one for the factor by which the unnormalised quaternion has grown.
     """
     return (UNROLL * (degree + 2) + 1) * LANES
 
 
 @functools.cache
 def polynomial_kernel(degree: int) -> Callable[..., None]:
-    """Compile the fast, vectorised loop that advances the quaternions through one tile of steps.
+    """Compile and return the fast loop that advances the qubit's quaternions by some time steps.
 
-    The loop takes r cot r = Σ `polynomial`[j, k] x²ʲ z²ᵏ, of this `degree` in r². So it holds only
-    for steps whose angle r is within the range of that polynomial.
+    A step has H dt = x σ₁ + z σ₃, and the angle r = √(x² + z²). The loop takes r cot r = Σ
+    `polynomial`[j, k] x²ʲ z²ᵏ, of this `degree` in r². So it holds only for steps whose r is within
+    the range of that polynomial.
     """
     row_length = (degree + 2) * LANES
 
@@ -191,7 +202,7 @@ def polynomial_kernel(degree: int) -> Callable[..., None]:
 
 @compiled
 def trigonometric_kernel(state: Array, half_angle: Array, noise: Array) -> None:
-    """Advance the quaternions through one tile of steps, with exact sines and cosines.
+    """Advance the quaternions in `state` through some time steps, with exact sines and cosines.
 
     This is slower than the loop of `polynomial_kernel`, but holds for steps of any angle.
     """

@@ -26,31 +26,37 @@ _DIGIT = 2.0**38  # two such digits resolve 1e-23, and leave room for 5e8 realis
 
 
 def control_weight(states: int) -> Array:
-    """How much of its control variate each state's loss 1 − P is known to hold: (state, 1, 1).
+    """The known factor with which each simulated state's 1 − P follows its control variate.
 
-    Without dephasing, 1 − P is sin² a for the error angle a on y and z, and zero on x. So the
-    weight is 1 for the states ±y and ±z. It is 0 for ±x and for the cross rows.
+    P is the survival probability, and the result is (state, 1, 1). Without dephasing, 1 − P is sin²
+    a on y and z for the error angle a, and zero on x. So the factor is 1 for the states ±y and ±z.
+    It is 0 for ±x, and for a state that is measured along another axis than its own.
     """
     return np.array([0.0, 1, 1, 0, 1, 1, 0, 0, 0, 0])[:states, None, None]
 
 
 def control_of(states: int) -> Array:
-    """The index of each state's control variate, as (state,).
+    """The index of the control variate that lowers each simulated state's sampling error: (state,).
 
-    For the error angle a, control 0 is sin² a − ⟨sin² a⟩. Control 1, for the cross rows, is sin 2a.
+    For the error angle a that amplitude noise causes, control 0 is sin² a − ⟨sin² a⟩. Control 1 is
+    sin 2a, and serves the states that are prepared along y and measured along z, or the reverse.
     """
     return np.where(np.arange(states) < SIGNED_STATES, 0, 1)
 
 
 def control_count(states: int) -> int:
-    """The number of control variates that some states need: two with cross rows, or else one."""
+    """The number of control variates that a Monte Carlo run of so many `states` needs.
+
+    It is two if some states are prepared along y and measured along z, or the reverse. Otherwise it
+    is one.
+    """
     return 2 if states > SIGNED_STATES else 1
 
 
 class Statistics(NamedTuple):
-    """Sums or means over realisations, of each state's loss L and of its control variate c.
+    """Sums or means over a Monte Carlo run, of each state's loss L and its control variate c.
 
-    The first axis of each array is the state.
+    L = 1 − P − weight·c, for the survival probability P. The first axis of each array is the state.
     """
 
     loss: Array
@@ -79,7 +85,10 @@ class Moments(Simulated):
 
 
 def by_state(statistics: Array) -> Statistics:
-    """Split an array whose first axis is the `statistic` of `Moments` into its named parts."""
+    """Split an array of Monte Carlo sums into its named parts, and return them as `Statistics`.
+
+    The first axis of `statistics` is the dimension `statistic` of `Moments`.
+    """
     # There are 3·states + 2·controls statistics.
     if len(statistics) > 3 * STATES_WITH_CROSS_ROWS:
         states = STATES_WITH_CROSS_ROWS
@@ -92,15 +101,16 @@ def by_state(statistics: Array) -> Statistics:
 
 
 def zero_sums(states: int, probes: int) -> Array:
-    """The `sums` of `Moments` before any realisation is added: (digit, statistic, probe, batch)."""
+    """The zeros from which the Monte Carlo sums start, as (digit, statistic, probe, batch)."""
     statistics = 3 * states + 2 * control_count(states)
     return np.zeros((2, statistics, probes, BATCHES), np.int64)
 
 
 def block_sums(survival: Array, control: Array) -> Array:
-    """What one block of realisations adds to the `sums` of `Moments`, with one in each batch.
+    """Compute what one block of noise realisations adds to the Monte Carlo `sums` of `Moments`.
 
-    `survival` is (state, probe, realization), and `control` is (control, probe, realization).
+    The sums are kept in separate batches, and each realisation of the block goes to a different
+    one. `survival` is (state, probe, realization), and `control` is (control, probe, realization).
     """
     states, _, realizations = survival.shape
     own_control = control[control_of(states)]

@@ -228,9 +228,10 @@ class _Simulation:
         return beta_z
 
     def _draw_knots(self, noise: TraceGenerator, stream: int, block: int) -> Array:
-        """One block of noise traces as (knot, realization), drawn or read from the scratch folder.
+        """Draw one block of noise traces on a coarse grid of times (knots), as (knot, realization).
 
-        The random numbers depend only on the seed, the noise's `stream` and the `block`.
+        Traces that are cached in the scratch folder are read from there. The random numbers depend
+        only on the seed, the noise's `stream` and the `block`.
         """
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(stream, block)))
         knots_so_far = (block + 1) * BATCHES * noise.knots
@@ -241,7 +242,7 @@ class _Simulation:
 
 
 def _idle_survival(idle: IdleRows, t1: Array, dephasing: _Dephasing) -> Array:
-    """The survival probability of each reference row, in which the qubit waits for a time t.
+    """The survival probability in each measurement in which the qubit only waits for a time t.
 
     Free evolution has a closed form, as the phase that the noise leaves is Gaussian. On x and y,
 

@@ -52,7 +52,7 @@ def propagate(rabi_rate: ArrayLike, dt: float, beta_omega: ArrayLike, beta_z: Ar
 
 
 class _ProbeGroup(NamedTuple):
-    """The half angles h = Ω dt/2 of some probes during one tile of steps, and their largest |h|."""
+    """The half angles h = Ω dt/2 of some probes during some time steps, and their largest |h|."""
 
     rows: slice
     half_angle: Array  # (probe, step), padded with zeros to a multiple of UNROLL steps
@@ -102,9 +102,9 @@ class Propagator:
     def _advance(
         self, state: Array, half_angle: Array, noise: Array, angle: float, workspace: Array
     ) -> None:
-        """Advance the `state` through one tile of steps, with the cheapest loop that is accurate.
+        """Advance the qubit's `state` through a run of time steps, with the cheapest accurate loop.
 
-        `angle` is an upper bound on r = |H| dt in the tile, in rad.
+        `angle` is an upper bound on r = |H| dt in those steps, in rad.
         """
         choice = polynomial_for(angle, self._step_error)
         if choice is None:
@@ -121,7 +121,7 @@ class Propagator:
 
 
 def _probe_groups(rabi_rate: Array, dt: float) -> list[_ProbeGroup]:
-    """Cut one tile of (probe, step) Rabi rates into groups of probes, as the loops read them."""
+    """Split (probe, step) Rabi rates into groups of probes, as the compiled loops read them."""
     probes, steps = rabi_rate.shape
     padded_steps = math.ceil(steps / UNROLL) * UNROLL
     groups = []
@@ -140,8 +140,9 @@ def _for_numba(array: Array) -> Array:
 def polynomial_for(angle: float, step_error: float) -> tuple[Array, int] | None:
     """Choose the cheapest polynomial for r cot r, for steps that have r = |H| dt up to `angle`.
 
-    The results are the polynomial's coefficients, and the number of pieces into which each step
-    must be cut. A step is then good to `step_error` rad. The result is None if r is too large.
+    The fast propagator uses r cot r in place of sines and cosines. The results are the polynomial's
+    coefficients, and the number of pieces into which each time step must be cut. A step is then
+    good to `step_error` rad. The result is None if r is too large.
     """
     for pieces in range(1, _MOST_PIECES + 1):
         for degree in _DEGREES:

@@ -33,7 +33,7 @@ class Scenario:
 
     @property
     def name(self) -> str:
-        """The stem of the scenario's files. Equal numbers give equal names, however written."""
+        """The scenario's name in file names, such as "detuning_0.19_t2_4". 4.0 is written as 4."""
         parts = []
         if self.detuning_rad_per_us is not None:
             parts.append(f"detuning_{_as_text(self.detuning_rad_per_us)}")
@@ -48,7 +48,11 @@ class Scenario:
 
     @property
     def t2(self) -> float:
-        """T2 in s. It is infinite with no dephasing noise, and NaN for "measured" noise."""
+        """The T2 in s to which the scenario scales the dephasing noise.
+
+        It is infinite if there is no dephasing noise. It is NaN if `t2_us` is "measured", for which
+        the noise keeps the level that the config gives.
+        """
         if isinstance(self.t2_us, str):
             return math.nan
         return math.inf if self.t2_us is None else self.t2_us / 1e6

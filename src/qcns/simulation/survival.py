@@ -89,9 +89,10 @@ def _average(moments: Moments, control_variate: bool) -> tuple[Array, Array, Arr
 
 
 def with_reset_by_waiting(exact: Survival, left: float) -> Survival:
-    """Change every row's survival probability to that of a qubit which is reset only by waiting.
+    """Return the survival probabilities for a qubit that is reset between shots only by waiting.
 
-    The wait leaves the share `left` of the excitation from the shot before.
+    `exact` holds them for a perfect reset. The wait leaves the share `left` of the excitation from
+    the shot before.
     """
     plus, minus = after_waiting(exact.survival, exact.minus_survival, left)
     changes: dict[str, Any] = {"survival": plus, "minus_survival": minus}
@@ -109,8 +110,9 @@ def with_shots(
 ) -> Survival:
     """Draw the counts that a lab would measure, from `exact` survival probabilities.
 
-    Each row is measured `shots` times with the `readout`'s errors. The new probabilities come from
-    those counts, corrected for the readout's errors, and their standard errors include shot noise.
+    Each measurement is repeated `shots` times, with the `readout`'s error rates. The new
+    probabilities come from those counts, corrected for the readout, and their standard errors
+    include shot noise.
     """
     probe_shots = dataclasses.replace(exact, shots=shots).probe_shots()[:, None]
     # For each kind of row: the prefix of its variables, its prepared sign and its shots.

@@ -36,7 +36,10 @@ _MOST_MISREAD: dict[Source, float] = {
 
 
 class _Loss(NamedTuple):
-    """The loss L = (1 − R_xx)/2 of each probe: its `value`, and the `least` and `most` of |L|."""
+    """Each probe's loss L = (1 − R_xx)/2: the probability that a state along x does not survive.
+
+    `value` is L. `least` and `most` bound |L| from below and above, given its standard error.
+    """
 
     value: Array
     least: Array
@@ -46,9 +49,10 @@ class _Loss(NamedTuple):
 def amplitude_biases(
     bloch: BlochMap, probes: Response, qubit: Calibration, overlap: Array, present: Array
 ) -> Biases:
-    """The possible bias of each probe's amplitude overlap I_Ω, for each cause.
+    """Estimate the systematic error of each probe's overlap I_Ω with the amplitude noise, by cause.
 
-    `present` marks the probes that measured an overlap. Each bias is a standard deviation.
+    The result maps each cause, such as "detuning", to a (probe,) standard deviation. `present`
+    marks the probes that measured an overlap.
     """
     overlap = np.abs(overlap)
     has_x = bloch.present[:, XX] & present
@@ -81,7 +85,10 @@ def amplitude_biases(
 
 
 def _loss_on_x(bloch: BlochMap, probes: Response, present: Array) -> _Loss:
-    """Each probe's loss L = (1 − R_xx)/2, or an upper bound on L where x was not measured."""
+    """Each probe's loss L = (1 − R_xx)/2: the probability that a state along x does not survive.
+
+    Where x was not measured, an upper bound on L takes its place.
+    """
     is_measured = bloch.present & present[:, None]
     losses = np.where(is_measured, (1 - bloch.value) / 2, np.inf)[:, DIAGONAL]
     bound = _loss_bound_without_x(losses.min(axis=1), probes)
@@ -96,11 +103,13 @@ def _loss_on_x(bloch: BlochMap, probes: Response, present: Array) -> _Loss:
 
 
 def _loss_bound_without_x(smallest_loss: Array, probes: Response) -> Array:
-    """An upper bound on each probe's loss L on the x axis, for when that axis was not measured.
+    """Bound each probe's loss L = (1 − R_xx)/2 from above, for when the x axis was not measured.
 
-    `smallest_loss` is each probe's least loss on any axis. The probe that lost least bounds the
-    others, since L grows with the square of the excursion, through detuning, and with the square of
-    the power, through the Stark shift. A probe without a null may owe all its loss to dephasing.
+    L is the probability that a state along x does not survive. `smallest_loss` is each probe's
+    least loss on any axis. The probe that lost least bounds the others, since L grows with the
+    square of the excursion (the RMS of |∫ e^(iΘ) dt|), through detuning, and with the square of the
+    power, through the Stark shift. A probe that is not blind to a static detuning may owe all its
+    loss to dephasing.
     """
     best = smallest_loss.argmin()
     smallest_loss = np.minimum(smallest_loss, 1)
@@ -114,14 +123,15 @@ def _loss_bound_without_x(smallest_loss: Array, probes: Response) -> Array:
 
 
 def _has_one_sign(bloch: BlochMap) -> Array:
-    """Which probes have only one of the two signs on the y axis or on the z axis."""
+    """Mark the probes that use only the + state or only the − state, on the y or the z axis."""
     return np.asarray(bloch.mean_sign[:, YY_AND_ZZ].any(axis=1))
 
 
 def _misreading(bloch: BlochMap, qubit: Calibration, overlap: Array) -> Array:
-    """The largest bias r·(e^(2I) − 1)/2 of each overlap I from reading − as + at the rate r.
+    """The largest bias r·(e^(2I) − 1)/2 of each probe's overlap I, if − is misread as +.
 
-    The bias is zero for a probe that has both signs.
+    r is the rate of that readout error which the calibration may have missed. The bias is zero for
+    a probe that was measured from both the + and the − states.
     """
     bias = _MOST_MISREAD[qubit.readout] * (np.exp(2 * overlap) - 1) / 2
     return np.where(_has_one_sign(bloch), bias, 0)
@@ -130,7 +140,10 @@ def _misreading(bloch: BlochMap, qubit: Calibration, overlap: Array) -> Array:
 def _missing_rows(
     bloch: BlochMap, probes: Response, overlap: Array, loss: Array, has_x: Array
 ) -> Array:
-    """The largest bias of each overlap from an axis or a sign that was not measured."""
+    """The largest bias of each probe's overlap from prepared states that were not measured.
+
+    These are a whole axis out of x, y and z, or one of the + and − states of an axis.
+    """
     decay = np.abs(bloch.decay)
     growth = np.exp(2 * overlap)
     lacks_y_or_z = ~bloch.present[:, YY_AND_ZZ].all(axis=1)
@@ -150,7 +163,10 @@ def _missing_rows(
 
 
 def _rotation_bias(bloch: BlochMap, probes: Response) -> Array:
-    """The bias θ²/4 of each overlap from the probe's net rotation θ. Cross rows remove it."""
+    """The bias θ²/4 of each probe's overlap, from the net angle θ by which it turns the qubit.
+
+    The bias is zero for a probe with cross rows, which prepare y and measure z, and the reverse.
+    """
     angle = leftover_rotation(probes) + ASSUMED_GAIN_ERROR * np.abs(probes.net_rotation)
     return np.where(bloch.has_cross_rows, 0, angle**2 / 4)
 
@@ -161,11 +177,15 @@ def leftover_rotation(probes: Response) -> Array:
 
 
 def drift_bias(errors: Errors, passes: Array | None, usable: Array) -> Array:
-    """The scatter of each probe's overlap between passes that shot noise does not explain.
+    """Estimate the error of each probe's overlap from drift of the experiment during the run.
 
-    `passes` is each pass's weighted difference from the mean survival: (pass, probe, pair, sign).
-    A slow drift moves all probes alike, and cancels against the references or the weak probe. So
-    that common part is fitted and left out, and so is its slope, as the rows take turns.
+    The run goes through all the measurements several times, and each time is a *pass*. The error is
+    the overlap's scatter between passes that shot noise does not explain. `passes` is each pass's
+    weighted difference from the mean survival probability: (pass, probe, pair of axes, sign).
+
+    A slow drift moves all probes alike, and cancels against the measurements with no drive or with
+    the weak probe. So that common part is fitted and left out. So is its slope, because the probes
+    of a pass are measured one after another.
     """
     if passes is None or not usable.any():
         return np.zeros(len(usable))
@@ -217,9 +237,10 @@ def spin_lock_biases(
 
 
 def propagated_bias(gain: Array, bias: Array) -> Array:
-    """The error that a (probe,) `bias` of the overlaps causes in the results `gain` · overlaps.
+    """Propagate a possible (probe,) `bias` of the probes' overlaps to results such as the bins.
 
-    It is the larger of two effects: if all probes have the bias together, and if each has its own.
+    The results are `gain` · overlaps, for the (result, probe) matrix `gain`. The error of each is
+    the larger of two: with the probes' biases fully correlated, and with them independent.
     """
     together = np.abs(gain @ bias)
     independent = np.sqrt(gain**2 @ bias**2)

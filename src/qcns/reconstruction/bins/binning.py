@@ -63,7 +63,10 @@ class Binned:
         return np.maximum(self.psd, self.unbounded) + ONE_SIDED_95 * error
 
     def correlation(self) -> Array:
-        """The correlation of the bins' errors, (bin, bin). It is zero for an unconstrained bin."""
+        """The (bin, bin) correlation matrix of the spectrum's statistical errors.
+
+        A bin that the probes do not determine has zero correlation with the other bins.
+        """
         total_variance = np.nan_to_num(self.overlap_stderr**2, posinf=0)
         independent_variance = np.maximum(total_variance - (self.shared**2).sum(axis=0), 0)
         # How each bin moves with each independent source of error
@@ -90,10 +93,11 @@ class _Data:
 
 @dataclass(frozen=True)
 class _Levels:
-    """A fit of a spectrum's bins, and how it allows for the spectrum's slope within each bin.
+    """A fit of a spectrum's bins, with the correction for a spectrum that is steep within a bin.
 
-    `leakage` holds the plain linear estimate, with no bound and no such allowance.
-    `slope_correction` (bin,) is what the `fit` has taken off that estimate for the `slope`.
+    `slope` describes the power law that was found in the lowest bins, if any. `leakage` holds the
+    plain linear estimate of the bins, which has no bound at zero and no such correction.
+    `slope_correction` (bin,) is what the `fit` has taken off that estimate.
     """
 
     fit: Inversion
@@ -108,8 +112,9 @@ def fit_bins(
 ) -> Iterator[Binned]:
     """Fit the bins of a spectrum to each estimator's overlaps, and yield the results in order.
 
-    Only the estimator named `corrected` allows for the slope of a steep spectrum within the bins.
-    Unless the counts came with errors, `has_errors`, the errors come from the overlaps' scatter.
+    `estimates` holds the probes' overlaps by the name of the formula (estimator) that gave them.
+    Only the one named `corrected` allows for the slope of a steep spectrum within the bins. If
+    `has_errors` is false, the data came with no error bars, and the overlaps' scatter gives them.
     """
     previously_used = None
     for name, estimate in estimates.items():
@@ -126,7 +131,10 @@ def fit_bins(
 def _first_fit(
     probes: Sensitivity, estimate: OverlapEstimate, inverter: Inverter, *, has_errors: bool
 ) -> tuple[_Data, Inversion]:
-    """Fit flat bins to the overlaps that are not NaN. Return the data that went in, and the fit."""
+    """Fit a spectrum that is constant within each bin to the probes' overlaps that are not NaN.
+
+    Returns the data that went into the fit, and the fit.
+    """
     used = np.isfinite(estimate.value)
     used_probes = probes.take(used)
     overlap = estimate.value[used]
@@ -158,7 +166,11 @@ def _first_fit(
 def _with_slope(
     data: _Data, fit: Inversion, inverter: Inverter, *, corrects_slope: bool
 ) -> _Levels:
-    """Look for a power law in the lowest bins of a `fit`, and allow for it if `corrects_slope`."""
+    """Look for a falling power law in the lowest bins of a fitted spectrum, and return `_Levels`.
+
+    If there is one and `corrects_slope` is true, the bins are fitted again, with the effect of the
+    slope within each bin taken off the overlaps.
+    """
     linear_psd = fit.gain @ data.overlap
     leakage = Leakage(data.probes, fit.gain, linear_psd, _bin_stderr(data, fit))
     slope = leakage.slope()
@@ -170,7 +182,10 @@ def _with_slope(
 
 
 def _bin_stderr(data: _Data, fit: Inversion) -> Array:
-    """Propagate the overlaps' errors to each bin. An unconstrained bin has an infinite error."""
+    """Propagate the errors of the probes' overlaps to the standard error of each bin.
+
+    A bin that the probes do not determine gets an infinite error.
+    """
     if not np.isfinite(data.variance).all():
         return np.full(len(fit.psd), np.inf)
     independent_variance = fit.gain**2 @ data.variance
@@ -203,7 +218,10 @@ def _with_errors_and_flags(
     slow_noise = _slow_noise_error(levels)
 
     def is_large(errors: Iterable[Array], share: float) -> Array:
-        """Mark the bins whose `errors` exceed the standard error, and `share` of the value."""
+        """Mark the bins in which the systematic `errors`, added in quadrature, are large.
+
+        Large means above both the bin's standard error and the fraction `share` of its level.
+        """
         total = np.linalg.norm([np.zeros_like(stderr), *errors], axis=0)
         return total > np.maximum(share * fit.psd, stderr)
 
@@ -238,7 +256,11 @@ def _with_errors_and_flags(
 
 
 def _spur_error(data: _Data, fit: Inversion, spurs: Spurs, inverter: Inverter) -> Array:
-    """The error of each bin that has a spur: how far it moves if all its probes count equally."""
+    """The systematic error of each bin that holds a narrow peak of noise (a spur).
+
+    The error is how far the bin moves if the fit gives all probes equal weights. It is zero for the
+    other bins.
+    """
     if not len(spurs.frequency):
         return np.zeros_like(fit.psd)
     # Errors in proportion to the probes' whole responses give their levels equal weights.
@@ -271,10 +293,11 @@ def _shape_errors(data: _Data, levels: _Levels, spur_error: Array) -> dict[str, 
 
 
 def _unresolved_noise_error(fit: Inversion, response_above: Array) -> Array:
-    """The error of each bin from noise that the probes do not resolve.
+    """The systematic error of each bin from noise that the probes cannot resolve.
 
-    It takes each unseen pattern to be wrong by the whole local level, and the noise to go on above
-    the last bin at that bin's level.
+    There are two parts. Each combination of bins to which the probes are blind is taken to be wrong
+    by the whole local level of the spectrum. And the noise is taken to go on above the last bin, at
+    that bin's level.
     """
     pattern_covariance = (fit.unseen.T * fit.psd**2) @ fit.unseen
     unseen_variance = ((fit.unseen @ pattern_covariance) * fit.unseen).sum(axis=1)
@@ -293,7 +316,10 @@ def _slow_noise_error(levels: _Levels) -> Array:
 
 
 def _has_suspect_probe(probes: Sensitivity, estimate: OverlapEstimate) -> Array:
-    """Mark the bins that owe much of their signal to probes outside the estimator's range."""
+    """Mark the bins that are measured in large part by probes whose overlaps cannot be trusted.
+
+    Those probes are flagged as `saturated`, `dephased`, `net_rotation` or `inconsistent`.
+    """
     is_measured = estimate.flags & (ProbeFlag.MISSING | ProbeFlag.SPIN_LOCK) == 0
     is_suspect = estimate.flags & OUT_OF_RANGE > 0
     measured_response = is_measured @ probes.response

@@ -1,4 +1,4 @@
-"""What the checks measured of the drive line or, without them, what was assumed of it."""
+"""The report on the drive's hardware: what test measurements found, and what had to be assumed."""
 
 import math
 from collections.abc import Iterator
@@ -24,8 +24,9 @@ _CLEAR_MISMATCH = 3  # standard errors by which the gain must be off to earn a w
 class DriveReport:
     """Makes the text, the values and the warnings with which a spectrum describes the drive line.
 
-    `qubit` is the calibration at rest. `rotation` is the probes' mean rotation, if cross rows
-    measured it. `rabi` is the result of any Rabi pulses, and `binned` is the corrected spectrum.
+    The drive line is the hardware that makes the drive and carries it to the qubit. `qubit` is the
+    calibration with no drive. `rotation` is the mean angle about x that each probe leaves, if it
+    was measured. `rabi` is the result of any Rabi pulses, and `binned` is the corrected spectrum.
     """
 
     probes: Response
@@ -36,7 +37,11 @@ class DriveReport:
     binned: Binned
 
     def drive_line(self) -> DriveLine:
-        """The drive line's part of a spectrum, with the result of each check that gave one."""
+        """Return the record in which a spectrum stores what is known of the drive's hardware.
+
+        It has a description in words and, where they were measured, the probes' mean rotation, T1
+        under the drive, the gain, and the gain's slow noise.
+        """
         return DriveLine(
             description=" ".join(self._sentences()),
             rotation=self.rotation,
@@ -46,7 +51,7 @@ class DriveReport:
         )
 
     def warnings(self) -> Iterator[str]:
-        """The warnings about a drive line whose gain is wrong, or that was not fully checked."""
+        """Yield warnings if the drive's gain is wrong, or if the drive was not fully tested."""
         if self.rabi:
             limit = max(_CLEAR_MISMATCH * self.rabi.gain_stderr, self._harmless_mismatch())
             if self.rabi.mismatch > limit:
@@ -64,7 +69,7 @@ class DriveReport:
 
     @cached_property
     def _driven_t1(self) -> DrivenT1 | None:
-        """The qubit's T1 under the drive with its error, if the weak probe measured it."""
+        """The qubit's T1 under the drive with its error, or None if it was not measured."""
         rate = self.overlaps.qubit.decay_rate
         rate_stderr = self.overlaps.driven_rate_stderr
         if rate_stderr is None:
@@ -89,7 +94,10 @@ class DriveReport:
 
     @cached_property
     def _slow_noise(self) -> SlowGainNoise | None:
-        """The gain's noise below the measured band, if the Rabi pulses measured it."""
+        """The RMS noise of the drive's gain at frequencies below the spectrum's, with its error.
+
+        It is None if no Rabi pulses measured it.
+        """
         if self.rabi is None or math.isnan(self.rabi.variance):
             return None
         rms, stderr = self.rabi.slow_noise(self.probes, self.binned.psd)
@@ -129,7 +137,10 @@ class DriveReport:
         yield from self._bandwidth_sentences()
 
     def _bandwidth_sentences(self) -> Iterator[str]:
-        """The sentences on the drive line's stated low-pass, or on its assumed flat response."""
+        """Yield the report's sentences on the bandwidth of the drive's hardware.
+
+        They name the low-pass that the user stated, or else say that a flat response is assumed.
+        """
         stated_mhz = self.probes.settings.get("export", {}).get("bandwidth_mhz")
         if stated_mhz:
             yield f"The line's low-pass at {stated_mhz:g} MHz is allowed for, as stated."
@@ -139,10 +150,10 @@ class DriveReport:
             yield f"If its bandwidth is under {harmless_mhz:.2g} MHz, export with --bandwidth-mhz."
 
     def _harmless_mismatch(self) -> float:
-        """The largest relative error of the drive's gain that needs no new export.
+        """The largest relative error of the drive's gain for which the probes need not be remade.
 
-        It is 1%. But it is 0 if the wrong gain has spoilt a probe's null so far that slow dephasing
-        exceeds that probe's standard error.
+        It is 1%. But it is 0 if the wrong gain has made some probe so sensitive to slow dephasing
+        that the effect exceeds the standard error of that probe's overlap.
         """
         dephasing_dc = self.probes.dephasing_dc[~self.probes.is_check]
         loss = self.qubit.slow_variance * self.probes.duration**2 * dephasing_dc

@@ -1,8 +1,8 @@
-"""The qubit's decay under the drive, from the weak probe.
+"""The qubit's relaxation rate under a drive, as a probe of low power (the weak probe) measures it.
 
-A decay rate that differs from the references' by δΓ adds the *excess* e = δΓ·T/4 to every probe's
-overlap. The weak probe's filter is a combination Σ w F of the other probes' filters, with Σ w ≪ 1.
-So its own overlap follows from theirs, and what is left over gives
+If that rate differs by δΓ from the rate with no drive, it adds the *excess* e = δΓ·T/4 to every
+probe's overlap. The weak probe's filter is a combination Σ w F of the other probes' filters, with Σ
+w ≪ 1. So its own overlap follows from theirs, and what is left over gives
 
     e = (I_weak − Σ w I)/(1 − Σ w).
 """
@@ -24,10 +24,11 @@ _LEAST_ELEMENT = 1e-3  # of the Bloch map, which keeps its logarithm finite
 
 
 def excess_weights(probes: Response, usable: Array) -> Array | None:
-    """The (probe,) weights for which Σ weight·overlap is the excess e from decay under the drive.
+    """The (probe,) weights that give the effect of extra decay under the drive on the overlaps.
 
-    Only `usable` probes get a weight. The result is None if there is no usable weak probe, or if
-    the other probes' filters cannot stand in for its filter.
+    Σ weight·overlap is the excess e that this decay adds to every probe's overlap. Only `usable`
+    probes get a weight. The result is None if there is no usable low-power (weak) probe, or if the
+    other probes' filters cannot be combined into its filter.
     """
     weak_probes = np.flatnonzero(usable & probes.has_role("weak"))
     others = np.flatnonzero(usable & probes.has_role("amplitude"))
@@ -68,8 +69,9 @@ def driven_rate_stderr(
 ) -> float:
     """The standard error in 1/s of the relaxation rate under the drive, Γ_rest + 4e/T.
 
-    The excess e is Σ weight·overlap, and `errors` are those of the overlaps. An error of the rate
-    at rest, Γ_rest, moves e the opposite way, so it cancels in the sum.
+    Γ_rest is the rate with no drive. e = Σ weight·overlap is what the extra decay adds to each
+    probe's overlap, and `errors` are those of the overlaps. An error of Γ_rest moves e the opposite
+    way, so it cancels in the sum.
     """
     from_rate_at_rest = qubit.shifts["decay_rate"][:, 0] * duration / 4  # (reference row,)
     shared = errors.shared.copy()
@@ -81,11 +83,12 @@ def driven_rate_stderr(
 def power_dependent_bias(bloch: BlochMap, probes: Response, weak: int) -> Array:
     """The possible bias of each probe's overlap from decay that grows with the drive's power.
 
-    Such decay passes for white amplitude noise on y and z. On x it makes a probe lose more than
-    the weak probe, which is at the position `weak`. So b = ½ ln(R_xx,weak/R_xx) bounds the bias.
+    Such decay looks like white amplitude noise on y and z. On x it shrinks the Bloch vector, R_xx,
+    more for a strong probe than for the low-power probe, whose index is `weak`. So b = ½
+    ln(R_xx,weak/R_xx) bounds the bias.
 
-    One probe's b is as noisy as its overlap. So b is pooled, as a slope against the probes' power.
-    A probe whose own b stands well above that line keeps its own.
+    One probe's b is as noisy as its overlap. So a straight line is fitted to b against the probes'
+    power, and gives the result. A probe whose own b stands well above that line keeps its own.
     """
     has_x = bloch.present[:, XX]
     is_pooled = has_x & probes.has_role("amplitude")

@@ -66,11 +66,12 @@ class OverlapEstimate:
 
 
 class Overlaps(NamedTuple):
-    """The amplitude overlap I_Ω of each probe, from each estimator. The checks are left out.
+    """Each probe's overlap I_Ω with the amplitude noise, from each of three formulas (estimators).
 
-    `estimates` has `linear`, `log_ratio` and `corrected`, in that order. If the weak probe measured
-    the relaxation rate under the drive, `qubit` has that rate, and `driven_rate_stderr` is its
-    standard error in 1/s. Otherwise `qubit` is the calibration at rest, and the error is None.
+    `estimates` has `linear`, `log_ratio` and `corrected`, in that order. The waveforms that only
+    test the drive are left out. If a low-power probe measured the relaxation rate under the drive,
+    `qubit` has that rate, and `driven_rate_stderr` is its standard error in 1/s. Otherwise `qubit`
+    is the calibration with no drive, and `driven_rate_stderr` is None.
     """
 
     estimates: dict[str, OverlapEstimate]
@@ -88,7 +89,11 @@ class _Quantity(NamedTuple):
 def amplitude_overlaps(
     measured: Probabilities, probes: Response, qubit: Calibration, rabi: RabiResult | None = None
 ) -> Overlaps:
-    """Estimate each probe's amplitude overlap I_Ω with `linear`, `log_ratio` and `corrected`."""
+    """Estimate each probe's overlap I_Ω with the amplitude noise, from its survival probabilities.
+
+    The result holds the values of three formulas: the paper's `linear`, `log_ratio`, and
+    `corrected`, which uses all that is known of the qubit.
+    """
     inconsistent = signs_disagree(measured, probes, qubit)
     if measured.inconsistent is not None:
         inconsistent |= measured.inconsistent
@@ -122,8 +127,9 @@ def _log_ratio_bias(
     """How far the `log_ratio` estimate of each probe may be from the true overlap.
 
     `calibrated` comes from the same counts, but with the qubit's whole calibration. So the distance
-    between the two is a bias, and not noise. `corrected` has other counts too, so its distance
-    counts only beyond the noise. That distance is used only for a sheet with checks.
+    between the two is a bias, and not noise. `corrected` uses other counts too, so its distance
+    counts only beyond the noise, and only if the experiment had the measurements that test the
+    drive.
     """
     size = np.abs(log_ratio.value - calibrated.value) + calibrated.bias
     if probes.role is not None:
@@ -138,8 +144,9 @@ def _linear_bias(
 ) -> Array:
     """How far the `linear` estimate of each probe may be from the true overlap.
 
-    That is its distance from `log_ratio`, which has the same counts, plus the bias of `log_ratio`.
-    Where the logarithm is saturated, the overlap may be as large as the logarithm's limit.
+    That is its distance from the `log_ratio` estimate, which uses the same counts, plus the bias of
+    `log_ratio`. Where a probe has decayed too far for `log_ratio` to give a value, the largest
+    overlap that `log_ratio` can measure takes its place.
     """
     better = np.where(np.isfinite(log_ratio.value), log_ratio.value, _LARGEST_LOG_OVERLAP)
     return np.abs(linear.value - better) + log_ratio_bias
@@ -148,10 +155,11 @@ def _linear_bias(
 def _corrected(
     measured: Probabilities, probes: Response, qubit: Calibration
 ) -> tuple[OverlapEstimate, Calibration, float | None]:
-    """Estimate each probe's overlap with `corrected`, using the weak probe if there is one.
+    """Estimate each probe's overlap with all corrections, which is the estimator `corrected`.
 
     Returns the estimate, the calibration with the relaxation rate under the drive, and that rate's
-    standard error in 1/s. Without a usable weak probe, `qubit` is unchanged and the error is None.
+    standard error in 1/s. A low-power (weak) probe measures that rate. Without a usable one,
+    `qubit` is returned unchanged and the standard error is None.
     """
     at_rest = _estimate(measured, probes, qubit, both_signs=True)
     # A weak probe is easily dephased, or its repeats disagree. Its bias then says so.
@@ -180,9 +188,10 @@ def _corrected(
 def _biases_with_weak_probe(
     estimate: OverlapEstimate, weights: Array, bloch: BlochMap, probes: Response
 ) -> bias.Biases:
-    """The possible biases of the overlaps, after the weak probe's excess is subtracted from each.
+    """The possible biases of the overlaps by cause, after the correction for decay under the drive.
 
-    The excess is Σ weight·overlap, so the biases of the probes in that sum reach all probes.
+    The correction subtracts Σ weight·overlap from every probe's overlap. So the biases of the
+    probes in that sum, chiefly the low-power (weak) probe, reach all probes.
     """
     weak = int(weights.argmax())
     own_biases = dict(estimate.biases)
@@ -207,8 +216,9 @@ def _estimate(
 ) -> OverlapEstimate:
     """Estimate each probe's amplitude overlap as ½ ln(u/v), or as (u − v)/2 if `linear`.
 
-    u and v come from the probe's Bloch map, with the calibration `qubit` divided out. Only the
-    linear formula gives a value for a saturated probe.
+    u = (1 + R_xx)/2 and v = (R_yy + R_zz)/2 come from the probe's Bloch map R, with the calibration
+    `qubit` divided out. Only the linear formula gives a value for a saturated probe, which has
+    decayed too far for the logarithm.
     """
     bloch = BlochMap(measured, qubit, probes.duration, both_signs=both_signs)
     has_y_or_z = bloch.present[:, YY_AND_ZZ].any(axis=1)
@@ -244,7 +254,10 @@ def _estimate(
 
 
 def _u_from_x(bloch: BlochMap) -> _Quantity:
-    """Each probe's u = (1 + R_xx)/2, or √R_xx with cross rows. It is 1 if x was not measured."""
+    """Each probe's u in the overlap ½ ln(u/v), with its derivative by the Bloch map R.
+
+    u is (1 + R_xx)/2, or √R_xx if R_yz and R_zy were measured too. It is 1 if x was not measured.
+    """
     has_x = bloch.present[:, XX]
     along_x = bloch.value[:, XX]
     u = np.where(has_x, (1 + along_x) / 2, 1)
@@ -258,9 +271,10 @@ def _u_from_x(bloch: BlochMap) -> _Quantity:
 
 
 def _v_from_y_and_z(bloch: BlochMap, probes: Response) -> _Quantity:
-    """Each probe's v = (R_yy + R_zz)/2, or √(R_yy R_zz − R_yz R_zy) with cross rows.
+    """Each probe's v in the overlap ½ ln(u/v), with its derivative by the Bloch map R.
 
-    If only one of y and z was measured, v is that one element.
+    v is (R_yy + R_zz)/2, or √(R_yy R_zz − R_yz R_zy) if R_yz and R_zy were measured too. If only
+    one of y and z was measured, v is that one element.
     """
     # A probe that spends unequal times along y and z relaxes at two rates, not at their mean.
     cosh_kappa = np.cosh(bloch.decay / 4 * probes.anisotropy)
@@ -278,7 +292,11 @@ def _v_from_y_and_z(bloch: BlochMap, probes: Response) -> _Quantity:
 
 
 def _is_saturated(bloch: BlochMap, u: _Quantity, v: _Quantity, largest_overlap: float) -> Array:
-    """Mark the probes whose ½ ln(u/v) is past `largest_overlap`, or whose v is lost in noise."""
+    """Mark the probes that have decayed too far to give an overlap ½ ln(u/v).
+
+    Their overlap is above `largest_overlap`, or v, the Bloch vector that is left on y and z, is
+    lost in the statistical noise.
+    """
     noise = _LEAST_SIGNAL * bloch.errors(v.slope).likely_stderr
     least_v = u.value * np.exp(-2 * largest_overlap)
     return (u.value <= 0) | (v.value <= np.maximum(noise, least_v))
@@ -296,7 +314,10 @@ def _half_log_ratio(u: _Quantity, v: _Quantity, usable: Array) -> _Quantity:
 def spin_lock_overlaps(
     measured: Probabilities, probes: Response, qubit: Calibration
 ) -> OverlapEstimate:
-    """Estimate each spin lock's dephasing overlap I_Z = −½ ln R_xx. Other probes are left out."""
+    """Estimate the overlap I_Z = −½ ln R_xx of each spin lock (constant drive) with the dephasing.
+
+    R_xx is the share of the Bloch vector that is left along x. Other probes get no value.
+    """
     bloch = BlochMap(measured, qubit, probes.duration, both_signs=True)
     along_x, along_x_errors = bloch.along_x()
     present = bloch.present[:, XX]

@@ -1,4 +1,4 @@
-"""A standard error for overlaps whose counts came with none, from the overlaps' own scatter."""
+"""A standard error from the scatter of the probes' overlaps, for data with no error bars."""
 
 import numpy as np
 
@@ -11,10 +11,11 @@ _FEWEST_FOR_SCATTER = 5  # degrees of freedom, or probes; fewer are assumed to t
 
 
 def stderr_from_scatter(probes: Sensitivity, overlap: Array, fit: Inversion) -> tuple[float, str]:
-    """Estimate one standard error for all the overlaps, and return it with words for its source.
+    """Estimate one standard error for all the probes' overlaps, from their scatter.
 
-    It comes from the residuals of the bins' `fit`, if that has enough degrees of freedom. Otherwise
-    it comes from the differences between neighbouring probes. With too few probes, it is infinite.
+    Returns the error, and a phrase that says how it was found. It comes from the residuals of the
+    bins' `fit`, if that has enough degrees of freedom. Otherwise it comes from the differences
+    between neighbouring probes. With too few probes, it is infinite.
     """
     if fit.degrees_of_freedom >= _FEWEST_FOR_SCATTER:
         scatter = np.sqrt(fit.residual @ fit.residual / fit.degrees_of_freedom)

@@ -1,4 +1,4 @@
-"""The flags that say why a probe's overlap is absent, or outside its estimator's range.
+"""The flags that say why a probe gave no overlap, or why its overlap cannot be trusted.
 
 P₁ = (1 + R_xx)/2 is the survival on x. Amplitude noise leaves it at 1, and dephasing lowers it.
 """
@@ -31,10 +31,11 @@ def amplitude_flags(
     saturated: Array,
     inconsistent: Array | None,
 ) -> Array:
-    """The sum of the `ProbeFlag`s of each probe's amplitude overlap I_Ω.
+    """Return each probe's `ProbeFlag` bits, which say why its amplitude overlap I_Ω needs care.
 
-    `overlap` is NaN where the estimator gave none, and `stderr` is its standard error. The masks
-    mark the probes that were measured, whose signal is used up, and whose rows disagree.
+    `overlap` is NaN where there is none, and `stderr` is its standard error. The masks mark the
+    probes that were measured (`present`), that have decayed too far to give an overlap
+    (`saturated`), and whose measurements contradict each other (`inconsistent`).
     """
     x_survival = np.where(bloch.present[:, XX] & present, (1 + bloch.value[:, XX]) / 2, 1)
     dephased = _has_low_survival(x_survival, probes) | _is_swamped(x_survival, overlap, stderr)
@@ -53,9 +54,10 @@ def amplitude_flags(
 
 
 def spin_lock_flags(*, present: Array, saturated: Array, inconsistent: Array | None) -> Array:
-    """The sum of the `ProbeFlag`s of each spin lock's dephasing overlap I_Z.
+    """Return each spin lock's `ProbeFlag` bits, which say why its dephasing overlap needs care.
 
-    The masks mark the locks that were measured, whose signal is used up, and whose rows disagree.
+    The masks mark the locks that were measured (`present`), that have decayed too far to give an
+    overlap (`saturated`), and whose measurements contradict each other (`inconsistent`).
     """
     flags = np.zeros(len(present), int)
     flags[~present] |= ProbeFlag.MISSING.value
@@ -66,7 +68,10 @@ def spin_lock_flags(*, present: Array, saturated: Array, inconsistent: Array | N
 
 
 def _has_low_survival(x_survival: Array, probes: Response) -> Array:
-    """Mark the probes whose survival on x is so low that dephasing biases them by about 10%."""
+    """Mark the probes in which dephasing may bias the amplitude overlap by about 10% or more.
+
+    The sign of this is a low `x_survival`, the probability that a state along x survives the probe.
+    """
     # Strong detuning can turn the state right round, so that P₁ of some probes revives by chance.
     probe_count = np.count_nonzero(probes.has_role("amplitude"))
     if np.count_nonzero(x_survival < _LEAST_SURVIVAL) > max(_FEW_PROBES, probe_count / 3):
@@ -76,10 +81,11 @@ def _has_low_survival(x_survival: Array, probes: Response) -> Array:
 
 
 def _is_swamped(x_survival: Array, overlap: Array, stderr: Array) -> Array:
-    """Mark the probes in which dephasing may pass for over a tenth of the overlap, and its error.
+    """Mark the probes in which dephasing may be mistaken for a large part of the amplitude overlap.
 
-    The paper's term ⟨a₁⁽²⁾²⟩ is of the order of (1 − P₁)²/3, for the survival P₁ on x. It does not
-    depend on the amplitude noise, so it swamps a small overlap. A NaN overlap is not marked.
+    Large means above both a tenth of the `overlap` and its `stderr`. The part from dephasing, the
+    paper's ⟨a₁⁽²⁾²⟩, is of the order of (1 − P₁)²/3, for the survival probability P₁ on x. It does
+    not depend on the amplitude noise, so it swamps a small overlap. A NaN overlap is not marked.
     """
     from_dephasing = (1 - x_survival) ** 2 / 3
     exceeds_a_tenth = from_dephasing > np.abs(overlap) / 10

@@ -1,7 +1,8 @@
-"""The test of whether a probe's + and − rows agree as well as relaxation requires.
+"""Test whether a probe's + and − states survive equally often, apart from known effects.
 
-P⁺ − P⁻ is the readout's offset, which all probes share, plus the drift t towards the ground state.
-That drift is at most g = T/T1, and far less for a probe with the null, which averages it away.
+The difference P⁺ − P⁻ of their survival probabilities is the readout's offset, which all probes
+share, plus the drift t towards the ground state. That drift is at most g = T/T1. It is far less for
+a probe with F_Z(0) = 0, which averages it away.
 """
 
 import numpy as np
@@ -20,7 +21,10 @@ _LEAST_ELEMENT = 1e-3  # of the Bloch map, which keeps its logarithm finite
 
 
 def signs_disagree(measured: Probabilities, probes: Response, qubit: Calibration) -> Array:
-    """Mark the probes whose + and − rows differ, on some axis, by more than decay can explain."""
+    """Mark the probes whose + and − states differ in survival by more than relaxation explains.
+
+    Each axis is tested, after the readout's offset, which all probes share, is taken off.
+    """
     survival = measured.survival[:, DIAGONAL]
     difference = survival[..., 0] - survival[..., 1]  # P⁺ − P⁻, (probe, axis)
     is_tested = np.isfinite(difference) & ~probes.has_role("rabi")[:, None]
@@ -43,8 +47,9 @@ def signs_disagree(measured: Probabilities, probes: Response, qubit: Calibration
 def _largest_drift(bloch: BlochMap, probes: Response, qubit: Calibration) -> Array:
     """The most that relaxation may move each probe's Bloch vector towards the ground state.
 
-    That is g = T/T1 times the share that the probe does not average away. The share grows with an
-    imperfect null, with a signal that fades during the probe, and with a tilt of the drive's axis.
+    That is T/T1 times the share that the probe's rotation does not average away. The share grows
+    with the probe's F_Z(0), with the decay of the Bloch vector during the probe, and with a tilt of
+    the drive's axis.
     """
     loss = _loss_on_x(bloch)
     # If T1 is unknown, all the loss L = g/4 may be relaxation.
@@ -60,7 +65,10 @@ def _largest_drift(bloch: BlochMap, probes: Response, qubit: Calibration) -> Arr
 
 
 def _loss_on_x(bloch: BlochMap) -> Array:
-    """The size of each probe's loss (1 − R_xx)/2. A probe with no x row takes the median, or 1."""
+    """The probability |1 − R_xx|/2 that a state along x does not survive each probe.
+
+    A probe that was not measured on x takes the median over all probes, or 1 if none was.
+    """
     has_x = bloch.present[:, XX]
     if not has_x.any():
         return np.ones(len(has_x))

@@ -1,10 +1,11 @@
-"""What flat bins get wrong about a spectrum that is steep, or that has lines.
+"""The errors of a binned spectrum, if the true one is steep or has narrow peaks (*lines*).
 
-A probe's filter has sidelobes that fall as 1/f², and a null at DC. So the place of the noise within
-a bin matters, and noise that no bin resolves leaks into those that do.
+The fit takes the spectrum to be flat within each bin. But a probe's filter has sidelobes that fall
+as 1/f², and is zero at DC. So the place of the noise within a bin matters, and noise that no bin
+resolves leaks into those that do.
 
-A line of variance 1 at the frequency f gives the probes the overlaps F(f). So the bins read it as
-gain · F(f), which is called the line's *reading* here.
+A line of variance 1 at the frequency f gives the probes the overlaps F(f). The matrix `gain` takes
+overlaps to bins, so the bins show gain · F(f), which is called the line's *reading* here.
 """
 
 import functools
@@ -54,7 +55,7 @@ _HIDDEN_VALUES_AT_ONCE = 2**21
 
 @dataclass(frozen=True)
 class Slope:
-    """The effect on flat bins of a power law that describes a spectrum's lowest bins."""
+    """How a steep power law in a spectrum's lowest bins distorts a fit that takes bins as flat."""
 
     reading: Array  # (bin,): what flat bins read for the power law
     shape_overlap: Array  # (probe,): the part of each overlap due to the slope within the bins
@@ -75,7 +76,11 @@ class Leakage:
     stderr: Array
 
     def slope(self) -> Slope | None:
-        """Fit a floor and a power law to the lowest bins. None if they do not clearly fall."""
+        """Fit white noise plus a falling power law to the spectrum's lowest bins.
+
+        Returns the power law's effect on the bins, or None if they do not clearly fall with
+        frequency.
+        """
         low_bins = np.flatnonzero(np.isfinite(self.stderr[:_SLOPE_BINS]))
         psd = self.psd[low_bins]
         if len(low_bins) < _FEWEST_SLOPE_BINS or not psd.any():
@@ -98,7 +103,10 @@ class Leakage:
         return self._effect_of(laws[best], overlaps[:, best], levels[best])
 
     def _effect_of(self, law: NoiseSpectrum, overlap: Array, level: float) -> Slope:
-        """The effect on flat bins of `level` times a power `law` that has these probe overlaps."""
+        """How the power-law spectrum `level` · `law` distorts a fit that takes each bin as flat.
+
+        `overlap` holds each probe's overlap with `law`.
+        """
         bin_means = law.band_average(self.probes.edge)
         overlap_if_flat = self.probes.response @ bin_means + self.probes.above * bin_means[-1]
         shape_overlap = level * (overlap - overlap_if_flat)
@@ -109,10 +117,11 @@ class Leakage:
         )
 
     def from_lines(self, power_law: Array) -> Array:
-        """The error of each bin from narrow lines, whose place within their own bins is unknown.
+        """The systematic error of each bin from narrow noise peaks of uncertain frequency.
 
-        A bin that stands out from its neighbours may hold a line, which is put at its worst place.
-        `power_law` (bin,) is the smooth part of the spectrum, and is taken away first.
+        A bin that stands out from its neighbours may hold such a peak, which is put at the worst
+        frequency within that bin. `power_law` (bin,) is the smooth part of the spectrum, and is
+        taken away first.
         """
         detrended = self.psd - power_law
         excess = np.abs(detrended - _running_median(detrended)) - SIGNIFICANT * self.stderr
@@ -136,10 +145,10 @@ class Leakage:
         return SHARE_OF_WORST_CASE * error
 
     def _worst_misreading(self, line_bins: Array, places: Array) -> Array:
-        """The largest error of each bin from a line that raises the mean of its own bin by 1.
+        """The largest error of each bin from a narrow noise peak that adds 1 to its own bin.
 
-        The line of each of the `line_bins` may be at any of its `places`, which are (line, place)
-        positions on the comb. The result is (bin, line).
+        There is one peak in each of the `line_bins`. It may be at any of its `places`, which are
+        (peak, place) indices into the probes' `comb_frequency`. The result is (bin, peak).
         """
         readings = self.gain @ self.probes.line_filter[:, places.ravel()]
         widths = np.diff(self.probes.edge)[line_bins, None]
@@ -149,10 +158,11 @@ class Leakage:
         return np.abs(errors).max(axis=2)
 
     def from_hidden_line(self, power_law: Array) -> Array:
-        """The error of each bin from a line above the band, or in a bin that no probe determines.
+        """The systematic error of each bin from a narrow noise peak that the probes cannot locate.
 
-        The line is the strongest that the measured bins allow. `power_law` (bin,) is the smooth
-        part of the spectrum, which the line need not explain.
+        Such a peak lies above the last bin, or in a bin that no probe determines. It is taken as
+        the strongest that the measured bins allow. `power_law` (bin,) is the smooth part of the
+        spectrum, which the peak need not explain.
         """
         bin_of_place = np.searchsorted(self.probes.edge, self.probes.comb_frequency, "right") - 1
         hides_a_line = np.append(np.isinf(self.stderr), True)  # each bin, and then all above them
@@ -178,9 +188,10 @@ class Leakage:
         return reading * np.clip(4 / 3 * fall / reading[0], 0, 1)
 
     def _strongest_line(self, places: Array, detrended: Array) -> Array:
-        """The most that one line, at any of these `places` on the comb, may add to each bin.
+        """The most that one narrow noise peak, at any of some frequencies, may add to each bin.
 
-        The line may raise no bin past its value plus two standard errors. Its highest reading may
+        `places` holds those frequencies, as indices into the probes' `comb_frequency`. The peak may
+        raise no bin past its value plus two standard errors. In the bin that it raises most, it may
         also not exceed the height of the `detrended` spectrum above its local baseline.
         """
         largest = np.zeros(len(self.psd))
@@ -211,8 +222,9 @@ class Leakage:
 def _power_laws(duration: float, comb_length: int) -> tuple[list[NoiseSpectrum], Array]:
     """Trial spectra that are flat up to a knee and then fall as a power of the frequency.
 
-    Returns the spectra, and the variance that each has at each frequency of the comb, as (spectrum,
-    frequency). The comb is that of probes of `duration` seconds.
+    Returns the spectra, and the variance that each has at each discrete frequency, as
+    (spectrum, frequency). There are `comb_length` frequencies, 1/(8T) apart from 0 Hz, for probes
+    of `duration` T in s.
     """
     spacing = 1 / (LINES_PER_CYCLE * duration)
     top = (comb_length - 1) * spacing

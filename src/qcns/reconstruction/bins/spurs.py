@@ -1,7 +1,7 @@
-"""Spurs: narrow lines of noise that make one probe read far above the other probes of its bin.
+"""Find spurs: narrow noise peaks, each of which gives one probe a far larger overlap than its bin.
 
-A probe that sees a line decays further, so its error is large and the fit gives it little weight.
-The bin then reads too low, which only that probe's residual shows.
+A probe that sees such a peak decays further, so its standard error is large and the fit gives it
+little weight. The bin then comes out too low, which only that probe's residual shows.
 """
 
 from typing import NamedTuple
@@ -22,7 +22,7 @@ _PEAK_PREFERENCE = 2  # by which a line's fall of χ² counts more on the peak o
 
 
 class Spurs(NamedTuple):
-    """The `frequency` in Hz of each narrow line of noise, and a mask of the bins that have one."""
+    """The `frequency` in Hz of each narrow noise peak, and a mask of the bins that have one."""
 
     frequency: Array
     in_bin: Array
@@ -31,10 +31,11 @@ class Spurs(NamedTuple):
 def find_spurs(
     probes: Sensitivity, fit: Inversion, stderr: Array, saturated_filters: Array
 ) -> Spurs:
-    """Find narrow lines of noise, from the probes that read far above the `fit` of flat bins.
+    """Find narrow noise peaks, from probes whose overlaps lie far above the `fit` of the bins.
 
-    `stderr` is that of the overlaps. A strong line saturates its own probe, which the fit then
-    lacks. So a peak of the (probe, frequency) `saturated_filters` is the likelier place for a line.
+    `stderr` is that of the overlaps. A strong peak makes its own probe decay too far to give an
+    overlap, so the fit lacks that probe. `saturated_filters` (probe, frequency) holds the filters
+    of such probes, and a peak is taken as likelier where one of them has its maximum.
     """
     limit = np.maximum(_OUTLYING_SIGMAS * stderr, _OUTLYING_SHARE * probes.response @ fit.psd)
     stands_out = fit.residual > limit
@@ -51,10 +52,11 @@ def find_spurs(
 def _matched_lines(
     probes: Sensitivity, residual: Array, stderr: Array, limit: Array, saturated_filters: Array
 ) -> list[float]:
-    """The frequencies in Hz of lines that explain the overlaps' `residual`, found one by one.
+    """Find the frequencies in Hz of narrow noise peaks that explain the overlaps' `residual`.
 
-    The search ends when no residual is above its `limit`, or a line is within a bin of another.
-    The other probes see a line through their harmonics, so each line is matched to all probes.
+    The peaks are found one by one. The search ends when no residual is above its `limit`, or a peak
+    is within one bin's width of another. The other probes see a peak through their harmonics, so
+    each peak is matched to all probes.
     """
     in_band = (probes.comb_frequency > 0) & (probes.comb_frequency < probes.edge[-1])
     candidates = probes.comb_frequency[in_band]

@@ -20,10 +20,11 @@ _WARNING_SHARE = 0.05  # of its value
 
 @dataclass(frozen=True)
 class UncheckedFaults:
-    """The assumptions about the drive line on which the spectrum `binned` rests.
+    """Estimates how far faults of the drive that nobody measured could move the spectrum `binned`.
 
-    `qubit` is the calibration at rest, and the probes last `duration` seconds. The other fields say
-    whether the checks measured the decay under the drive, the mean rotation, and the gain.
+    `qubit` is the calibration with no drive, and the probes last `duration` seconds. The other
+    fields say whether the experiment measured T1 under the drive, the mean angle by which the
+    probes turn the qubit, and the drive's gain.
     """
 
     binned: Binned
@@ -55,7 +56,7 @@ class UncheckedFaults:
         return f"qcns assumed that {', and that '.join(assumed)}"
 
     def warning(self) -> str:
-        """The advice to check the drive line, or "" if its common faults would hardly matter."""
+        """Return advice to test the drive, or "" if its common faults would hardly matter."""
         rise = 0.0
         if not self.is_decay_measured and self.qubit.decay:
             rise += self._rise_from_decay()

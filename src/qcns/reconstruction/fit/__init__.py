@@ -1,1 +1,1 @@
-"""The fits that calibrate a sheet: its reference rows, and its Rabi pulses."""
+"""Fits that calibrate the qubit from data with no drive, and the gain from Rabi pulses."""

@@ -39,11 +39,12 @@ class RabiResult:
     """What the Rabi pulses measured of the drive line.
 
     `variance` is the σ² of the relative gain between shots, with its `variance_stderr`. Both are
-    NaN if too few pulses have cross rows.
+    NaN if too few pulses were also measured from y to z and from z to y.
 
-    `gain` holds g₀ and g₂, with their `covariance`, and is None if the angles gave no gain.
-    `mismatch` is the largest share by which the gain moved a pulse from its intended angle.
-    `stark_speedup` is the share by which a transmon's Stark shift speeds up the strongest pulse.
+    `gain` holds g₀ and g₂ of the gain g₀ + g₂ (Ω/Ω_max)², with their `covariance`. It is None if
+    the angles gave no gain. `mismatch` is the largest share by which the gain moved a pulse from
+    its intended angle. `stark_speedup` is the share by which a transmon's Stark shift speeds up the
+    strongest pulse.
     """
 
     variance: float
@@ -60,7 +61,7 @@ class RabiResult:
 
     @property
     def gain_stderr(self) -> float:
-        """The standard error of the drive's gain, at zero or at full scale, whichever is larger."""
+        """The standard error of the drive's gain at zero or full amplitude, whichever is larger."""
         variance_at_zero = self.covariance[0, 0]
         variance_at_full_scale = self.covariance.sum()
         return math.sqrt(max(variance_at_zero, variance_at_full_scale))
@@ -90,8 +91,9 @@ def probes_as_seen(
 ) -> tuple[Waveforms, RabiResult | None]:
     """Return the probes as the qubit saw them, and what the Rabi pulses measured, if there are any.
 
-    The played probes are scaled by the measured gain, and pass any stated low-pass of the line.
-    Without a measured gain, the probes are taken to reach the line as they were intended.
+    The `played` waveforms are scaled by the measured gain, and pass through the drive line's
+    low-pass filter if the user stated one. Without a measured gain, the waveforms are taken to have
+    the amplitudes that were intended.
     """
     pulses = _rabi_pulses(played)
     if not len(pulses):
@@ -176,7 +178,11 @@ def _fit_angles(model: Linear, wrapped_angle: Array, stderr: Array, intended: Ar
 
 
 def _implausibility(fit: Estimate, intended_angle: Array) -> float:
-    """A χ² that is large if the Rabi angles miss the fitted gain, or are far from the intended."""
+    """Score how unlikely a fit of the drive's gain to the Rabi pulses' angles is, as a χ².
+
+    The score is large if the measured angles miss the fitted ones, or are far from
+    `intended_angle`.
+    """
     misfit = fit.data - fit.predicted
     gain_error = fit.data / intended_angle - 1
     return float(np.sum((misfit / _USUAL_MISFIT) ** 2 + (gain_error / _USUAL_GAIN_ERROR) ** 2))
@@ -202,11 +208,11 @@ def _unwrapped(wrapped_angle: Array, intended: Array, design_matrix: Array) -> A
 def _fit_gain_variance(
     bloch: BlochMap, pulses: Array, intended_angle: Array, tilt: Array
 ) -> tuple[float, float]:
-    """Fit the gain's variance σ² in D = c·exp(−σ²θ²), and return it with its standard error.
+    """Fit the variance σ² of the drive's gain between shots. Return it with its standard error.
 
-    D is the determinant of a Rabi pulse's Bloch map, and θ is the pulse's angle. The pulses have
-    one length, so dephasing and the readout cost them the same factor c. Both results are NaN if
-    fewer than two pulses have cross rows.
+    The model is D = c·exp(−σ²θ²), where D = R_yy R_zz − R_yz R_zy comes from a Rabi pulse's Bloch
+    map, and θ is the pulse's angle. The pulses have one length, so dephasing and the readout cost
+    them the same factor c. Both results are NaN if D was measured for fewer than two pulses.
 
     A pulse whose axis is tilted by t loses up to 2t² more. That is divided out, and half of its
     range is added to the error, since a real third level loses another share.

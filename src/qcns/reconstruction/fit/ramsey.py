@@ -1,4 +1,4 @@
-"""The detuning Δ and the coherence time T2, from the Ramsey curve among the reference rows.
+"""Fit the detuning Δ and the coherence time T2 to the Ramsey curve measured beside the probes.
 
     signal = envelope · exp(−(t/T2)ⁿ) · cos 2Δt
 
@@ -65,9 +65,9 @@ def _fit_ramsey(time: Array, signal: Array, envelope: Array, *, with_fringe: boo
 def _grid_starts(
     time: Array, signal: Array, envelope: Array, *, with_fringe: bool
 ) -> list[Estimate]:
-    """Starts for a Ramsey fit: the best decay rate and fringe on a grid, for each exponent n.
+    """Find starting values for a Ramsey fit by a grid search, for each exponent n of the decay.
 
-    The grid spans all the rates and frequencies that the delays can tell apart.
+    The grid spans all the decay rates and fringe frequencies that the delays can tell apart.
     """
     unit_rate = 1 / time.max()
     shortest_delay = unit_rate * time.min()  # as a share of the longest

@@ -1,6 +1,7 @@
-"""The calibration of the qubit and its readout, from the reference rows of a sheet.
+"""Calibrate the qubit and its readout from the *reference rows*: measurements with no drive.
 
-The two signs of an idle row of length t give the signal
+Such a row prepares the + or the − state of an axis, and waits for a time t. The survival
+probabilities of the two states give the signal
 
     P⁺ + P⁻ − 1 = c·R(t),
 
@@ -40,22 +41,22 @@ _START_RATES = np.append(0, np.geomspace(1e-3, _FASTEST_RATE, 100))
 _TOLERANCE = 1e-14  # the share of χ² that a step of the fit must gain
 
 _RULE_OF_SIGNS = (
-    "'survived' must count the shots found in the prepared state, which for the sign - is the "
-    "other outcome."
+    "'survived' must count the shots found in the prepared state. So in a row with the sign -, "
+    "count the shots that gave the - outcome."
 )
 
 
 class ContrastError(InputError):
-    """The reference rows do not show that the readout tells the two states apart."""
+    """Raised if the measurements with no drive do not show that the readout tells + from −."""
 
 
 @dataclass(frozen=True)
 class _Pairs:
-    """The reference rows in pairs, each of which has both signs for one `axis` and one `delay`.
+    """The measurements with no drive (rows), in pairs of + and − for one `axis` and `delay`.
 
-    `sums` and `differences` are the (pair, row) matrices that give P⁺ + P⁻ and P⁺ − P⁻. `signal` is
-    P⁺ + P⁻ − 1, with its `stderr`. `shifts` is the change of the signal for one standard error of
-    each row: (pair, row).
+    `sums` and `differences` are the (pair, row) matrices that give P⁺ + P⁻ and P⁺ − P⁻ from the
+    survival probabilities. `signal` is P⁺ + P⁻ − 1, with its `stderr`. `shifts` is the change of
+    the signal for one standard error of each row: (pair, row).
     """
 
     rows: References
@@ -69,7 +70,10 @@ class _Pairs:
 
     @classmethod
     def of(cls, rows: References) -> Self:
-        """Pair up the two signs of the reference rows. A row with no partner is left out."""
+        """Pair the undriven measurements of the + and the − state, for each axis and delay.
+
+        A measurement with no partner is left out.
+        """
         row_keys = np.stack([rows.axis, rows.delay])
         (axis, delay), pair_of_row = np.unique(row_keys, axis=1, return_inverse=True)
         is_member = pair_of_row.ravel() == np.arange(len(axis))[:, None]
@@ -89,11 +93,11 @@ class _Pairs:
 
 
 def calibrate(measured: Probabilities, scratch: Scratch = NO_SCRATCH) -> Calibration:
-    """Find the readout's contrast and offset, T1, T2 and the detuning from the reference rows.
+    """Find the readout's contrast and offset, T1, T2 and the detuning, from the data with no drive.
 
-    Only rows that have both signs count. The user's stated values fill in what the rows do not
-    give. The families of one scenario have the same Ramsey rows, and share that fit through
-    `scratch`.
+    A delay counts only if both its + and its − state were measured. The user's stated values fill
+    in what the data do not give. All kinds of probe in one simulated scenario have the same Ramsey
+    curve, so its fit is cached in `scratch`.
     """
     qubit = stated_calibration(measured.readout, measured.t1)
     if measured.is_readout_partial:
@@ -114,9 +118,10 @@ def calibrate(measured: Probabilities, scratch: Scratch = NO_SCRATCH) -> Calibra
 
 
 def _with_measured_readout(qubit: Calibration, pairs: _Pairs) -> Calibration:
-    """Add each axis's contrast P⁺ + P⁻ − 1 and offset (P⁺ − P⁻)/2, from the rows with no delay.
+    """Return the calibration `qubit` with the readout's measured contrast and offset on each axis.
 
-    An axis with no such rows takes the mean of the other axes.
+    They are P⁺ + P⁻ − 1 and (P⁺ − P⁻)/2, for the survival probabilities of the + and − states with
+    no drive and no delay. An axis with no such measurement takes the mean of the other axes.
     """
     has_no_delay = pairs.delay == 0
     is_own_pair = (pairs.axis == np.arange(len(AXES))[:, None]) & has_no_delay  # (axis, pair)
@@ -137,7 +142,7 @@ def _with_measured_readout(qubit: Calibration, pairs: _Pairs) -> Calibration:
 
 
 def _with_measured_decay(qubit: Calibration, pairs: _Pairs) -> Calibration:
-    """Add the relaxation rate 1/T1 to a calibration, from a fit to the reference rows on z."""
+    """Return the calibration `qubit` with the rate 1/T1, fitted to the undriven decay along z."""
     on_z = pairs.axis == _Z
     rate, rate_by_signal = _fit_decay_rate(
         pairs.delay[on_z], pairs.signal[on_z], pairs.stderr[on_z]
@@ -148,7 +153,10 @@ def _with_measured_decay(qubit: Calibration, pairs: _Pairs) -> Calibration:
 
 
 def _with_ramsey_fit(qubit: Calibration, pairs: _Pairs, scratch: Scratch) -> Calibration:
-    """Add the detuning and T2 to a calibration, if enough reference rows on x or y have a delay."""
+    """Return the calibration `qubit` with the detuning and T2, fitted to the Ramsey curve.
+
+    The curve is the undriven measurements on x or y. If too few have a delay, `qubit` is unchanged.
+    """
     is_ramsey = (pairs.axis != _Z) & (pairs.delay > 0)
     if np.count_nonzero(is_ramsey) < _FEWEST_RAMSEY_DELAYS:
         return qubit
@@ -162,9 +170,10 @@ def _with_ramsey_fit(qubit: Calibration, pairs: _Pairs, scratch: Scratch) -> Cal
 
 
 def _check_contrast(pairs: _Pairs, probe_survival: Array) -> None:
-    """Refuse reference rows that show no contrast, or in which a sign holds 1 − P in place of P.
+    """Raise a `ContrastError` if the measurements with no drive or delay show no readout contrast.
 
-    A low contrast is no fault in itself, if it is clearly above zero.
+    It is also raised if the counts of the + or the − states seem to give 1 − P in place of the
+    survival probability P. A low contrast is no fault in itself, if it is clearly above zero.
     """
     no_delay = np.flatnonzero(pairs.delay == 0)
     lower_bounds = pairs.signal[no_delay] - _CLEAR_CONTRAST * pairs.stderr[no_delay]
@@ -172,15 +181,19 @@ def _check_contrast(pairs: _Pairs, probe_survival: Array) -> None:
     contrast = pairs.signal[worst]
     stderr = pairs.stderr[worst]
     observation = (
-        f"the idle rows of no length give the {AXES[pairs.axis[worst]]} axis a contrast of "
-        f"{contrast:.2g}"
+        "the idle rows of no length, which measure the qubit straight after it is prepared, give "
+        f"the {AXES[pairs.axis[worst]]} axis a contrast of {contrast:.2g}"
     )
     if contrast < -_LOW_CONTRAST:
         raise ContrastError(
-            f"{observation}. It looks as if both signs hold 1 − P: {_RULE_OF_SIGNS}"
+            f"{observation}, where a perfect readout gives 1. It looks as if both signs hold 1 − P "
+            f"in place of the survival probability P: {_RULE_OF_SIGNS}"
         )
     if contrast < _LOW_CONTRAST and _is_one_sign_turned(pairs, probe_survival):
-        raise ContrastError(f"{observation}. It looks as if one sign holds 1 − P: {_RULE_OF_SIGNS}")
+        raise ContrastError(
+            f"{observation}, where a perfect readout gives 1. It looks as if one sign holds 1 − P "
+            f"in place of the survival probability P: {_RULE_OF_SIGNS}"
+        )
     if not contrast > _CLEAR_CONTRAST * stderr + _LEAST_STDERR:
         raise ContrastError(
             f"{observation} ± {stderr:.2g}, so the readout does not tell the two states apart. "
@@ -189,10 +202,11 @@ def _check_contrast(pairs: _Pairs, probe_survival: Array) -> None:
 
 
 def _is_one_sign_turned(pairs: _Pairs, probe_survival: Array) -> bool:
-    """Whether the rows of one sign seem to hold 1 − P in place of the survival P.
+    """Whether the counts of either the + or the − states seem to give 1 − P in place of P.
 
-    The signal is then in the difference of the two signs, and not in their sum. The reference rows
-    on z are left out, as relaxation gives their two signs a real difference.
+    P is the survival probability. With that mistake, P⁺ − P⁻ varies between the measurements, where
+    P⁺ + P⁻ should. The undriven measurements on z are left out, as relaxation gives their two
+    states a real difference.
     """
     survival = pairs.rows.survival
     of_references = np.stack([pairs.sums @ survival, pairs.differences @ survival], axis=1)

@@ -1,1 +1,1 @@
-"""The rows of a sheet, as terms of the one model in `qcns.qubit.readings`."""
+"""The model of the probes' measured probabilities, built on `qcns.qubit.readings`."""

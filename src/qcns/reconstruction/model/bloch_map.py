@@ -42,11 +42,12 @@ class Errors:
     """The statistical errors of a quantity that has one value for each probe, such as the overlap.
 
     The covariance between the probes is diag(`variance`) + `shared`ᵀ·`shared`. `variance` is
-    (probe,). `shared` is (source of error, probe), and its last sources are the reference rows.
+    (probe,). `shared` is (source of error, probe), and its last sources are the calibration's
+    measurements with no drive.
 
-    `gradient` is the quantity's derivative by the survival probabilities: (probe, pair, sign).
-    `allowance` (probe,) is the part of the shared variance that was added to be safe, because a
-    simulation had few realisations.
+    `gradient` is the quantity's derivative by the survival probabilities:
+    (probe, pair of axes, sign). `allowance` (probe,) is the part of the shared variance that was
+    added to be safe, because a simulation had few realisations.
     """
 
     gradient: Array
@@ -61,14 +62,15 @@ class Errors:
 
     @property
     def likely_stderr(self) -> Array:
-        """Each probe's standard error without the allowance for a simulation's few realisations.
+        """Each probe's standard error, without the safety margin for a small simulation.
 
-        This is the best estimate of the error, so a fit takes its weights from it.
+        The margin is added if a Monte Carlo run has few realisations. The value without it is the
+        best estimate of the standard error, so a fit takes its weights from it.
         """
         return np.sqrt(self.variance + (self.shared**2).sum(axis=0) - self.allowance)
 
     def take(self, chosen: Array) -> Self:
-        """The errors of the `chosen` probes alone."""
+        """Return the statistical errors of only those probes that `chosen` selects."""
         return type(self)(
             gradient=self.gradient[chosen],
             variance=self.variance[chosen],
@@ -101,12 +103,13 @@ class Errors:
 
 
 def probe_model(duration: Array, mean_sign: Array, *more_decay: Array) -> Model:
-    """The model of the survival P − ½ in each row of the probes, for a Bloch map element R of 1.
+    """Build the model of each probe's survival probability P, for a Bloch map element R of 1.
 
         P − ½ = mean_sign·offset + contrast·exp(−relaxation − more_decay)/2
 
-    The model's rows are (probe, pair), flattened. `duration` is (probe,) in s. `mean_sign` is the
-    mean sign of the prepared states, (probe, pair). `more_decay` is what noise adds to the decay.
+    The model gives P − ½ for each probe and each pair of prepared and measured axes, flattened.
+    `duration` is (probe,) in s. `mean_sign` is the mean sign of the prepared states, (probe, pair).
+    `more_decay` is what noise adds to the decay.
     """
     contrast_powers = np.tile(_CONTRAST_POWERS, (len(duration), 1))
     measured_axes = np.tile(_MEASURED, (len(duration), 1))
@@ -166,7 +169,10 @@ class BlochMap:
 
     @property
     def has_cross_rows(self) -> Array:
-        """Which probes have all four elements R_yy, R_zz, R_yz and R_zy, each from both signs."""
+        """Mark the probes whose R_yy, R_zz, R_yz and R_zy were all measured, from + and − states.
+
+        R_ab is the element of the Bloch map for preparing along a and measuring along b.
+        """
         return self.present[:, YZ]
 
     def errors(self, slope: Array) -> Errors:
@@ -188,11 +194,12 @@ class BlochMap:
         )
 
     def _calibration_errors(self, by_reading: Array) -> Array:
-        """How a function of the Bloch map moves with the standard error of each reference row.
+        """Propagate the errors of the qubit's calibration to a function of each probe's Bloch map.
 
-        `by_reading` is the function's derivative by each reading, (probe, pair). A change of the
-        calibration acts like a change of the reading by −(δoffset + R·δamplitude). The result is
-        (reference row, probe).
+        The result is (reference row, probe): how far the function moves when one of the
+        calibration's undriven measurements moves by its standard error. `by_reading` is the
+        function's derivative by each measured probability, (probe, pair of axes). A change of the
+        calibration acts like a change of that probability by −(δoffset + R·δamplitude).
         """
         shifts = np.zeros_like(self._qubit.shifts["decay_rate"])
         parts = [
@@ -221,9 +228,10 @@ class BlochMap:
         return (cofactors * self.value).sum(axis=1) / 2, cofactors
 
     def rotation(self) -> tuple[Array, Array]:
-        """Each probe's mean rotation θ = atan2(R_yz − R_zy, R_yy + R_zz), and its standard error.
+        """The mean angle θ by which each probe turns the qubit about x, and its standard error.
 
-        The rotation is about x. Both arrays are in rad, and NaN for a probe without cross rows.
+        θ = atan2(R_yz − R_zy, R_yy + R_zz), for the Bloch map R. Both arrays are in rad, and NaN
+        for a probe whose R_yz and R_zy were not measured.
         """
         cosine = self.value[:, YY] + self.value[:, ZZ]
         sine = self.value[:, YZ] - self.value[:, ZY]
@@ -237,7 +245,10 @@ class BlochMap:
 
 
 def _with_all_pairs(survival: Array) -> Array:
-    """Pad (probe, pair, sign) probabilities to all five pairs, with NaN for absent cross rows."""
+    """Pad (probe, pair, sign) probabilities with NaN, so that they have all five pairs of axes.
+
+    A pair is a prepared and a measured axis: xx, yy, zz, and then yz and zy, which may be absent.
+    """
     probe_count, pair_count, sign_count = survival.shape
     padded = np.full((probe_count, len(PAIRS), sign_count), np.nan)
     padded[:, :pair_count] = survival
@@ -245,10 +256,11 @@ def _with_all_pairs(survival: Array) -> Array:
 
 
 def _used_rows(survival: Array, *, both_signs: bool) -> Array:
-    """Mark the rows from which the Bloch map is computed: (probe, pair, sign).
+    """Mark the measurements from which the Bloch map is computed: (probe, pair of axes, sign).
 
-    With `both_signs`, a probe's cross rows are used if it has all eight rows between y and z.
-    Otherwise no cross row is used, and a − state only stands in for a missing + state.
+    With `both_signs`, a probe's measurements from y to z and from z to y are used if all eight
+    between those axes are present. Without it they are never used, and a − state only stands in for
+    a missing + state.
     """
     used = np.isfinite(survival)
     if both_signs:

@@ -1,4 +1,4 @@
-"""What is known of the qubit and its readout, from the reference rows or from stated values."""
+"""What is known of the qubit and its readout, from measurements with no drive or from the user."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -21,11 +21,12 @@ class Calibration:
     """The qubit's readout, relaxation and slow dephasing, as far as they are known.
 
     `parameters` has the readout's `contrast` and `offset` for the axes x, y and z, and the
-    `decay_rate` 1/T1 in 1/s. `shifts` has the change of each parameter when one reference row moves
-    by its standard error: (reference row, size of the parameter).
+    `decay_rate` 1/T1 in 1/s. They come from the user or from the reference rows, which are
+    measurements with no drive. `shifts` has the change of each parameter when one such row moves by
+    its standard error: (reference row, size of the parameter).
 
-    `readout` names the `Source` of the contrast and the offset, and `decay` names the `Source` of
-    the decay rate. The Ramsey rows give the `detuning` in rad/s, and `t2` in s.
+    `readout` says where the contrast and the offset came from, and `decay` says so for the decay
+    rate. A Ramsey curve gives the `detuning` in rad/s, and `t2` in s.
     """
 
     parameters: Values
@@ -45,14 +46,14 @@ class Calibration:
     def slow_variance(self) -> float:
         """The mean square of the dephasing, ⟨β_z²⟩ = Δ² + 1/(2 T2²), in rad²/s².
 
-        The formula takes all the dephasing to be constant during a shot. The value is NaN if no
-        Ramsey rows were measured.
+        Δ is the detuning. The formula takes all the dephasing to be constant during a shot. The
+        value is NaN if no Ramsey curve was measured.
         """
         return self.detuning**2 + 0.5 / self.t2**2
 
     @property
     def is_from_references(self) -> bool:
-        """Whether the reference rows measured both the readout error and T1."""
+        """Whether both the readout error and T1 were found from measurements with no drive."""
         return self.readout == "references" and self.decay == "references"
 
     def with_added_rate(self, rate: float) -> "Calibration":
