@@ -47,7 +47,8 @@ def _sequences(count: int, **more: Any) -> Any:
 
 def _their_filter(pulses: int, duration: float, omega: Array) -> Array:
     wait = (duration / pulses - 2e-8) / 2
-    rates, steps = np.tile([np.pi / 2e-8, 0], pulses), np.tile([2e-8, 2 * wait], pulses)
+    rates = np.tile([np.pi / 2e-8, 0], pulses)
+    steps = np.tile([2e-8, 2 * wait], pulses)
     rates, steps = np.append(0, rates), np.concatenate([[wait], steps[:-1], [wait]])
     pulse = filter_functions.PulseSequence(
         [[SIGMA_X / 2, rates]], [[SIGMA_Z, 1 + 0 * rates]], steps
@@ -86,7 +87,8 @@ def peer_rows() -> Iterator[Row]:
         for kind, level in (("amplitude", 1e-12), ("dephasing", 300))
     }
     for steps in (1000, 10_000):
-        time, dt = np.linspace(-2, 2, steps), 1e-7 / steps
+        time = np.linspace(-2, 2, steps)
+        dt = 1e-7 / steps
         drive = 7e7 * np.exp(-(time**2)) * (1 + 0.3j * time)
         ours, found = fastest(lambda x=drive, dt=dt: qcns.gate_error(noise, x, dt), 5)
         # On the 960 frequencies that qcns uses

@@ -105,12 +105,14 @@ def _curve_count_rows() -> Iterator[Row]:
 
 
 def size_rows() -> Iterator[Row]:
-    rng, seconds = np.random.default_rng(1), {}
+    rng = np.random.default_rng(1)
+    seconds = {}
     with warnings.catch_warnings(action="ignore"):
         for points in (100, 1000):
             table = three_curves(points, rng)
             seconds[points] = fastest(lambda x=table: qcns.reconstruct(counts=x), 2)[0]
-        work, ratio = "Three curves of 1,000 points", seconds[1000] / seconds[100]
+        work = "Three curves of 1,000 points"
+        ratio = seconds[1000] / seconds[100]
         yield at_most(12, work, f"{seconds[1000]:.2f} s", f"of 100: {seconds[100]:.2f} s", ratio)
     yield from _curve_count_rows()
 
@@ -126,15 +128,18 @@ def chip_rows() -> Iterator[Row]:
             for code, count in ((_LOOP, 1), (_BY, 1), (_BY, min(2, os.cpu_count() or 1)))
             for cores in [f"os.environ['LOKY_MAX_CPU_COUNT'] = '{count}'"]
         )
-    work, ours = f"{_SETS:,} data sets of three curves", f"{one.cpu:.0f} s, {one.peak_mb:.0f} MB"
+    work = f"{_SETS:,} data sets of three curves"
+    ours = f"{one.cpu:.0f} s, {one.peak_mb:.0f} MB"
     yield at_most(1.2, work, ours, f"a plain loop: {loop.cpu:.0f} s", one.cpu / loop.cpu)
-    ours, against = f"{two.wall:.0f} s, {two.peak_mb:.0f} MB", f"one core: {one.wall:.0f} s"
+    ours = f"{two.wall:.0f} s, {two.peak_mb:.0f} MB"
+    against = f"one core: {one.wall:.0f} s"
     yield at_least(1.7, f"{work}, on two cores", ours, against, one.wall / two.wall)
 
 
 def bound_rows() -> Iterator[Row]:
     """A reconstruction in which the bound at zero holds half of the bins, and one with none."""
-    probes, seconds = qcns.probes("dephasing_robust", frequencies=2000, max_rabi_mhz=50), {}
+    probes = qcns.probes("dephasing_robust", frequencies=2000, max_rabi_mhz=50)
+    seconds = {}
     with warnings.catch_warnings(action="ignore"):
         for name, cutoff in {"none": 21, "half": 1e-3}.items():
             noise = [{"model": "flat", "level_per_hz": 1e-13, "cutoff_mhz": cutoff}]

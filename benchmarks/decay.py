@@ -24,10 +24,12 @@ def numpy_survival(
     for about_x, about_y, amplitude, dephasing in zip(
         rate, quadrature, beta_omega, beta_z, strict=True
     ):
-        x, y = about_x * dt * (1 + amplitude), about_y * dt * (1 + amplitude)
+        x = about_x * dt * (1 + amplitude)
+        y = about_y * dt * (1 + amplitude)
         z = 2 * dephasing * dt + x * x / (2 * _TRANSMON.anharmonicity * dt)
         angle = np.sqrt(x * x + y * y + z * z + 1e-300)
-        axis, cosine = np.array([x, y, z]) / angle, np.cos(angle)
+        axis = np.array([x, y, z]) / angle
+        cosine = np.cos(angle)
         rotation = axis * (axis * (1 - cosine))[:, None]
         rotation[range(3), range(3)] += cosine
         rotation[[2, 0, 1], [1, 2, 0]] += (turn := axis * np.sin(angle))
@@ -45,13 +47,15 @@ def qutip_survival(
     """`mesolve` of one realisation, for the three + states, with the time in steps."""
     import qutip
 
-    gain, edges = 1 + beta_omega[:, 0], np.arange(len(rate) + 1.0)
+    gain = 1 + beta_omega[:, 0]
+    edges = np.arange(len(rate) + 1.0)
     shift = beta_z[:, 0] + (rate * gain) ** 2 / (4 * _TRANSMON.anharmonicity)
     paulis = qutip.sigmax(), qutip.sigmay(), qutip.sigmaz()
     terms = zip(paulis, (rate * gain / 2, quadrature * gain / 2, shift), strict=True)
     hamiltonian = qutip.QobjEvo([[o, np.append(c * dt, 0)] for o, c in terms], tlist=edges, order=0)
     options = {"atol": 1e-9, "rtol": 1e-8, "nsteps": 10**8, "max_step": 0.5}
-    decay, states = [np.sqrt(dt / _TRANSMON.t1) * qutip.destroy(2)], [(1 + x) / 2 for x in paulis]
+    decay = [np.sqrt(dt / _TRANSMON.t1) * qutip.destroy(2)]
+    states = [(1 + x) / 2 for x in paulis]
     runs = (
         qutip.mesolve(hamiltonian, x, edges[[0, -1]], decay, e_ops=[x], options=options)
         for x in states
@@ -62,10 +66,8 @@ def qutip_survival(
 def rows() -> Iterator[Row]:
     rate, dt, beta_omega, beta_z = problem()
     quadrature = stark_quadrature(rate, dt, -250)
-    propagator, noise = (
-        BlochPropagator(rate, quadrature, dt, _TRANSMON),
-        (beta_omega[:, :64], beta_z[:, :64]),
-    )
+    propagator = BlochPropagator(rate, quadrature, dt, _TRANSMON)
+    noise = (beta_omega[:, :64], beta_z[:, :64])
     seconds, survival = fastest(lambda: propagator.survival(*noise), 5)
     step = seconds / (rate.size * 64)
     ours = f"{step * 1e9:.2f} ns a step"
@@ -79,7 +81,8 @@ def rows() -> Iterator[Row]:
         theirs /= sample * rate.shape[1]
         against = f"{name}: {theirs * 1e9:,.0f} ns, on {sample:,} trajectories"
         yield at_least(target, "Propagate with decay", ours, against, theirs / step)
-    achieved, limit = OPERATIONS / step, multiply_add_limit()
+    achieved = OPERATIONS / step
+    limit = multiply_add_limit()
     ours = f"{achieved / 1e9:.0f} billion a second, {OPERATIONS} a step"
     yield Row(
         "Its arithmetic", ours, f"multiply-adds alone: {limit / 1e9:.0f} billion", achieved / limit

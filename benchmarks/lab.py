@@ -34,7 +34,8 @@ def notebook_rows() -> Iterator[Row]:
     start = min(
         metered([sys.executable, "-c", "import xarray, matplotlib.figure"]).cpu for _ in range(3)
     )
-    table, qubit = _probes(), {"t1_us": 100}
+    table = _probes()
+    qubit = {"t1_us": 100}
 
     def simulate() -> Any:
         return qcns.simulate(table, amplitude_noise=_NOISE, qubit=qubit, t2_us=30, shots=10_000)
@@ -67,7 +68,8 @@ def reading_rows() -> Iterator[Row]:
     long = pd.concat([sheet] * 8334)
     long["survived"] = rng.binomial(1000, np.where(long.axis == "x", 0.999, 0.9))
     with tempfile.TemporaryDirectory() as name:
-        folder, usage = Path(name), {}
+        folder = Path(name)
+        usage = {}
         _probes().to_netcdf(folder / "probes.nc")
         for size, rows in (("short", long[:120]), ("long", long)):
             rows.to_csv(folder / f"{size}.csv", index=False)
@@ -76,7 +78,8 @@ def reading_rows() -> Iterator[Row]:
             usage[size] = min((metered(command, folder) for _ in range(3)), key=lambda x: x.cpu)
         script = "import pandas; pandas.read_csv('long.csv')"
         pandas = min(metered([sys.executable, "-c", script], folder).cpu for _ in range(3))
-    ours, start = usage["long"], usage["short"].cpu
+    ours = usage["long"]
+    start = usage["short"].cpu
     ratio = ours.cpu / (pandas + start)
     against = f"`pandas.read_csv`: {pandas:.2f} s, and the command on 120 rows: {start:.2f} s"
     met = ratio < 2 and ours.peak_mb < 300

@@ -11,17 +11,21 @@ from scipy.optimize import linprog
 
 from qcns.arrays import Array
 
-SIGMA_X, SIGMA_Z = np.array([[0, 1], [1, 0]], complex), np.array([[1, 0], [0, -1]], complex)
+SIGMA_X = np.array([[0, 1], [1, 0]], complex)
+SIGMA_Z = np.array([[1, 0], [0, -1]], complex)
 
 
 def numpy_propagate(rate: Array, dt: float, beta_omega: Array, beta_z: Array) -> Array:
     """One step at a time, batched over the realisations, on the unitary's first column."""
-    top, bottom = np.ones(beta_z.shape[1], complex), np.zeros(beta_z.shape[1], complex)
+    top = np.ones(beta_z.shape[1], complex)
+    bottom = np.zeros(beta_z.shape[1], complex)
     for half_angle, amplitude, dephasing in zip(rate * dt / 2, beta_omega, beta_z, strict=True):
-        x, z = half_angle * (1 + amplitude), dephasing * dt
+        x = half_angle * (1 + amplitude)
+        z = dephasing * dt
         angle = np.sqrt(x * x + z * z + 1e-300)
         shrink = np.sin(angle) / angle
-        diagonal, off_diagonal = np.cos(angle) - 1j * (shrink * z), -1j * (shrink * x)
+        diagonal = np.cos(angle) - 1j * (shrink * z)
+        off_diagonal = -1j * (shrink * x)
         top, bottom = (
             diagonal * top + off_diagonal * bottom,
             off_diagonal * top + diagonal.conj() * bottom,
@@ -32,7 +36,8 @@ def numpy_propagate(rate: Array, dt: float, beta_omega: Array, beta_z: Array) ->
 def filter_functions_propagate(rate: Array, dt: float, beta_omega: Array, beta_z: Array) -> Array:
     import filter_functions
 
-    steps, unused_noise = np.full(len(rate), dt), [[SIGMA_Z, np.ones(len(rate))]]
+    steps = np.full(len(rate), dt)
+    unused_noise = [[SIGMA_Z, np.ones(len(rate))]]
     pulses = (
         filter_functions.PulseSequence(
             [[SIGMA_X / 2, rate * (1 + a)], [SIGMA_Z, z]], unused_noise, steps
@@ -46,7 +51,8 @@ def qutip_propagate(rate: Array, dt: float, beta_omega: Array, beta_z: Array) ->
     """`sesolve`, with the time in steps, and at tolerances that agree to about 1e-5."""
     import qutip
 
-    edges, unitaries = np.arange(len(rate) + 1.0), []
+    edges = np.arange(len(rate) + 1.0)
+    unitaries = []
     options = {"atol": 1e-10, "rtol": 1e-9, "nsteps": 10**8, "max_step": 0.5}
     for a, z in zip(beta_omega.T, beta_z.T, strict=True):
         terms = [(qutip.sigmax(), rate * (1 + a) * dt / 2), (qutip.sigmaz(), z * dt)]

@@ -24,7 +24,8 @@ Peer = Callable[[Array, float, Array, Array], Array]
 @functools.cache
 def problem() -> tuple[Array, float, Array, Array]:
     """The paper's dephasing-robust probes and noise, at T2 = 4 µs."""
-    settings, rng = load_settings(), np.random.default_rng(1)
+    settings = load_settings()
+    rng = np.random.default_rng(1)
     grid = ProbeGrid.from_settings(settings["probes"])
     amplitude = NoiseSpectrum.from_settings(settings["amplitude_noise"])
     dephasing = NoiseSpectrum.from_settings(settings["dephasing_noise"]).with_t2(4e-6)
@@ -62,7 +63,8 @@ def rows() -> Iterator[Row]:
     choice = polynomial_for(np.abs(rate[_SAMPLED_PROBE]).max() * dt / 2, 4e-14)
     assert choice is not None
     operations = OPERATIONS_BESIDE_POLYNOMIAL + len(choice[0]) - 1
-    achieved, limit = operations / step, multiply_add_limit()
+    achieved = operations / step
+    limit = multiply_add_limit()
     ours = f"{achieved / 1e9:.0f} billion a second, {operations} a step"
     against = f"a loop of nothing else: {limit / 1e9:.0f} billion"
     yield Row("Its multiplications and multiply-adds", ours, against, achieved / limit)
@@ -70,7 +72,8 @@ def rows() -> Iterator[Row]:
 
 def multiply_add_limit() -> float:
     """Fused multiply-adds a second, in independent chains that stay in registers."""
-    values, rounds = np.ones(512), 20_000
+    values = np.ones(512)
+    rounds = 20_000
     seconds, _ = fastest(lambda: _multiply_add(values, rounds, 0.999, 0.001), 10)
     return rounds * len(values) * (8 * 8 + 5) / seconds
 
@@ -80,7 +83,13 @@ def _multiply_add(values: Array, rounds: int, x: float, y: float) -> None:
     for _ in range(rounds):
         for lane in range(len(values)):
             a = values[lane]
-            b, c, d, e, f, g, h = a + 1, a + 2, a + 3, a + 4, a + 5, a + 6, a + 7
+            b = a + 1
+            c = a + 2
+            d = a + 3
+            e = a + 4
+            f = a + 5
+            g = a + 6
+            h = a + 7
             for _ in range(8):
                 a, b, c, d = a * x + y, b * x + y, c * x + y, d * x + y
                 e, f, g, h = e * x + y, f * x + y, g * x + y, h * x + y

@@ -22,7 +22,8 @@ _ROUNDS = 2  # the first also compiles the loops, so the quicker one counts
 
 def reproduction_rows() -> Iterator[Row]:
     plan = Plan(load_settings())
-    probes, realizations = plan.settings["probes"], plan.settings["simulation"]["realizations"]
+    probes = plan.settings["probes"]
+    realizations = plan.settings["simulation"]["realizations"]
     trajectories = (
         len(plan.families) * len(plan.all_scenarios) * probes["frequencies"] * realizations
     )
