@@ -32,7 +32,11 @@ PRESETS = ("transmon", "ion", "spin", "nv")
 STACKS = ("laboneq", "pulser", "qiskit")
 NUMBER = re.compile(r"\d+\.?\d*(?:e[-+]?\d+)?")
 # These record when and where a run took place, or the code that it ran.
-NOT_RESULTS = re.compile(r"(^|/)(\.|(logs|benchmarks|settings)/)|report\.html$|\.pdf$")
+NOT_RESULTS = re.compile(r"(^|/)(\.|(logs?|benchmarks|settings)/)|report\.html$|\.pdf$")
+# A workflow prints its progress in an order that changes from run to run.
+QUIET_RUNS = """
+qcns() { if [ "$1" = run ]; then command qcns "$@" > /dev/null 2>&1; else command qcns "$@"; fi; }
+"""
 
 
 def blocks(page, language):
@@ -49,14 +53,14 @@ def shell_scripts(earlier, curves):
     gate_pages = [*blocks(docs / "curves.md", "bash"), *blocks(docs / "budget.md", "bash")]
     gate_pages += map(python_command, blocks(docs / "budget.md", "python"))
     scripts = {
-        "paper": f"cp {earlier}/config.yaml . && qcns run > /dev/null 2>&1",
-        "sweeps": "qcns run sweeps --configfile examples/robustness.yaml > /dev/null 2>&1",
+        "paper": f"cp {earlier}/config.yaml . && qcns run",
+        "sweeps": "qcns run sweeps --configfile examples/robustness.yaml",
         "readme": python_command(*blocks(earlier / "README.md", "python")),
         "tutorial": "\n".join(blocks(docs / "tutorial.md", "bash")),
         "curves and budget": "\n".join(gate_pages),
     }
     for preset in PRESETS:
-        scripts[preset] = f"qcns init --preset {preset} && qcns run > /dev/null 2>&1"
+        scripts[preset] = f"qcns init --preset {preset} && qcns run"
     for stack in filter(importlib.util.find_spec, STACKS):
         scripts[stack] = f"python examples/run_{stack}.py 2> /dev/null"
     for file, key in curves:
@@ -72,7 +76,7 @@ def shell_scripts(earlier, curves):
 def run_script(script, folder, variables):
     with (folder / "printed.txt").open("w") as printed:
         options = {"cwd": folder, "env": variables, "stdout": printed, "stderr": printed}
-        subprocess.run(["bash", "-ec", script], check=True, **options)
+        subprocess.run(["bash", "-ec", QUIET_RUNS + script], check=True, **options)
 
 
 def run_notebook(path, folder, variables):
@@ -138,15 +142,18 @@ def dataset_difference(before_path, after_path):
 def text_difference(before, after):
     old_lines = before.read_text().splitlines()
     new_lines = after.read_text().splitlines()
-    for old, new in zip(old_lines, new_lines, strict=False):
+    if len(old_lines) != len(new_lines):
+        return "the number of lines"
+    changes = []
+    for old, new in zip(old_lines, new_lines, strict=True):
         numbers = [np.array(NUMBER.findall(line), float) for line in (old, new)]
         if NUMBER.split(old) != NUMBER.split(new) or not are_close(*numbers):
-            return f"\n    - {old[:300]}\n    + {new[:300]}"
-    return None if len(old_lines) == len(new_lines) else "the number of lines"
+            changes.append(f"\n    - {old}\n    + {new}")
+    return "".join(changes)
 
 
 def difference(before, after):
-    """What differs between two files beyond rounding, or None."""
+    """What differs between two files beyond rounding, or nothing."""
     if not (before.exists() and after.exists()):
         return "only one version wrote it"
     if before.suffix == ".nc":
