@@ -61,6 +61,7 @@ def test_one_axis_without_errors_works_and_says_so(qcns_command, probes):
     assert code == 0
     assert "dephasing is not removed" in output
     assert "error bars come from the scatter" in output
+    assert "Each ± includes the systematic error" in output
     np.testing.assert_allclose(log_ratio().psd, LEVEL, rtol=1e-4)
 
 

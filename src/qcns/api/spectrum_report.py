@@ -27,18 +27,20 @@ def spectrum_remarks(spectrum: Spectrum, convention: str = "two-sided") -> str:
 
 def spectrum_details(spectrum: Spectrum, convention: str) -> str:
     """The summary of a spectrum's bins: a few of their levels, and where their errors come from."""
-    error_source = f"The error bars come from {spectrum.stderr_source[-1]}."
+    source = spectrum.stderr_source[-1]
     dephasing = spectrum.dephasing
     is_of_curves = spectrum.kind is SpectrumKind.DECAY_CURVES
     if is_of_curves and dephasing is not None and not dephasing.has_constrained_bin:
-        return f"{error_source}\n{spectrum.calibration}".strip()
+        return f"The error bars come from {source}.\n{spectrum.calibration}".strip()
 
     lines = []
     if spectrum.has_amplitude:
         lines += _amplitude_lines(spectrum, convention_for("amplitude", convention))
     if dephasing is not None:
         lines += _dephasing_lines(spectrum, dephasing, convention_for("dephasing", convention))
-    lines.append(error_source)
+    lines.append(
+        f"Each ± includes the systematic error. The statistical error bars come from {source}."
+    )
     lines.append(spectrum.calibration or "")
     if spectrum.has_amplitude and spectrum.drive is not None:
         lines.append(spectrum.drive.description)
