@@ -31,7 +31,7 @@ def probes(
     epsilon: float | None = None,
     seed: int | None = None,
 ) -> xarray.Dataset:
-    """A table of probe waveforms. Probe M is modulated at M/T, for T = samples · dt.
+    """A table of probe waveforms. Probe m is modulated at m/T, for T = samples · dt.
 
     Args:
         family: "flat_top" for a lab, or "spin_lock" to measure dephasing. The others are

@@ -75,8 +75,8 @@ def prune_frequencies(
 ) -> Constraints:
     """Drop the nearly redundant constraints of the Rabi limit, for each of the `probes`.
 
-    This is the paper's Algorithm 1. `probes` holds the probes' numbers, and probe M has the
-    modulation frequency M/T. The remaining constraints allow no waveform above the limit, and allow
+    This is the paper's Algorithm 1. `probes` holds the probes' numbers, and probe m has the
+    modulation frequency m/T. The remaining constraints allow no waveform above the limit, and allow
     every waveform whose peak is under the limit divided by 1 + `epsilon`.
     """
     from qcns.design.pruning import prune_constraints  # Numba is slow to import

@@ -1,4 +1,4 @@
-"""The analytic families of probes. Probe M makes M whole cycles, at the frequency M/T."""
+"""The analytic families of probes. Probe m makes m whole cycles, at the frequency m/T."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -59,7 +59,7 @@ class ProbeGrid:
         return self.samples * self.dt
 
     def nearest_cycles(self, frequency: float) -> int:
-        """The number M of the probe whose frequency M/T is nearest to `frequency` in Hz."""
+        """The number m of the probe whose frequency m/T is nearest to `frequency` in Hz."""
         return min(max(1, round(frequency * self.duration)), self.frequencies)
 
     def modulation(self, cycles: int) -> float:
@@ -159,7 +159,7 @@ def flat_top_probes(grid: ProbeGrid) -> WaveformTable:
 def spin_lock_probes(grid: ProbeGrid) -> WaveformTable:
     """Build spin locks: constant drives, each of which measures the dephasing at its Rabi rate.
 
-    Probe M turns the qubit M whole times in the duration T, so its filter F_Z peaks at M/T.
+    Probe m turns the qubit m whole times in the duration T, so its filter F_Z peaks at m/T.
     """
     return _family_table(grid, lambda cycles: spin_lock_probe(grid, cycles), nw=1)
 
@@ -287,7 +287,7 @@ def _null_between(
 
 
 def _family_table(grid: ProbeGrid, make_probe: Callable[[int], Probe], nw: float) -> WaveformTable:
-    """Call `make_probe(M)` for each probe number M of the grid, and return the table of probes.
+    """Call `make_probe(m)` for each probe number m of the grid, and return the table of probes.
 
     The table's `concentration` is the share of a probe's amplitude filter within ±`nw`/T of its
     modulation frequency.

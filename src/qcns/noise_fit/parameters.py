@@ -93,8 +93,8 @@ def parameters_of(
 
     shifts = np.vstack([estimate.shifts(quantity.slopes) for quantity in quantities])
     is_unmeasured = [_is_unmeasured(quantity, estimate) for quantity in quantities]
-    gain = np.vstack([estimate.sensitivity_to_data(quantity.slopes) for quantity in quantities])
-    systematic = np.abs(gain @ bias) if is_bias_shared else propagated_bias(gain, bias)
+    by_data = np.vstack([estimate.sensitivity_to_data(quantity.slopes) for quantity in quantities])
+    systematic = np.abs(by_data @ bias) if is_bias_shared else propagated_bias(by_data, bias)
     positions = {quantity.name: position for position, quantity in enumerate(quantities)}
     size_position = [positions.get(quantity.size_name, _FIXED_SIZE) for quantity in quantities]
     return Parameters(

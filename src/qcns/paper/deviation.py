@@ -19,12 +19,12 @@ class Deviation:
 
     All values are relative to the true spectrum. `error`, (bin,), is the reconstructed spectrum
     minus the true one. `bias`, (bin,), is the error that the same probes and estimator make with no
-    detuning or dephasing. `gain`, (bin, probe), is the derivative of the error by each overlap.
+    detuning or dephasing. `slopes`, (bin, probe), is the derivative of the error by each overlap.
     """
 
     error: Array
     bias: Array
-    gain: Array
+    slopes: Array
 
     @property
     def shift(self) -> Array:
@@ -54,7 +54,7 @@ def deviation_of(
     return Deviation(
         error=spectrum.psd[spectrum.row(estimator), scored] / truth - 1,
         bias=fit.psd[scored] / truth - 1,
-        gain=fit.gain[scored] / truth[:, None],
+        slopes=fit.inverse_response[scored] / truth[:, None],
     )
 
 

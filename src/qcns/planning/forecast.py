@@ -161,12 +161,12 @@ class Forecast:
         # An error in a row moves its probe's overlap, and that moves the bins by their gains.
         is_probe = ~self.response.is_check
         overlap_variance = (estimate.errors.gradient * probe_stderr[is_probe]) ** 2
-        squared_gain = (fit.gain**2).sum(axis=0)
+        squared_inverse = (fit.inverse_response**2).sum(axis=0)
         probe_variance = np.zeros(self.shape)
-        probe_variance[is_probe] = overlap_variance * squared_gain[:, None, None]
+        probe_variance[is_probe] = overlap_variance * squared_inverse[:, None, None]
         # An error in an idle row moves all the overlaps at once, through the calibration.
         overlap_shifts = fit.shared[-len(idle.axis) :]
-        idle_variance = ((overlap_shifts @ fit.gain.T) ** 2).sum(axis=1)
+        idle_variance = ((overlap_shifts @ fit.inverse_response.T) ** 2).sum(axis=1)
         return fit, np.append(probe_variance, idle_variance)
 
     def _noise_decay(self, level: float, dephasing: Dephasing, decay_rate: float) -> Array:

@@ -29,7 +29,9 @@ class Inversion:
     """The bins of a spectrum that were fitted to overlaps, with what is needed for their errors."""
 
     psd: Array  # (bin,)
-    gain: Array  # (bin, probe): each bin's derivative by each overlap, without the bound S ≥ 0
+    inverse_response: (
+        Array  # (bin, probe): each bin's derivative by each overlap, without the bound S ≥ 0
+    )
     unseen: Array  # (bin, pattern): orthonormal patterns to which the probes are blind
     residual: Array  # (probe,): the overlap less its fitted value
 
@@ -59,26 +61,26 @@ class Inverter:
         probe_count, bin_count = self._response.shape
         unseen_count = self._unseen.shape[1]
         if unseen_count == bin_count:
-            no_gain = np.zeros((bin_count, probe_count))
-            return Inversion(np.zeros(bin_count), no_gain, self._unseen, overlap)
+            no_inverse = np.zeros((bin_count, probe_count))
+            return Inversion(np.zeros(bin_count), no_inverse, self._unseen, overlap)
 
         # Scale the errors so that the probes' equations are of size 1, like those of smoothness.
         sigma = stderr * np.linalg.norm(self._response / stderr[:, None]) / np.sqrt(probe_count)
         system = np.concatenate([self._response / sigma[:, None], self._smoothness])
         if len(system) == bin_count:
-            gain = self._exact_gain
+            inverse_response = self._exact_inverse
         else:
             orthogonal, triangular = np.linalg.qr(system)
-            gain = np.linalg.solve(triangular, orthogonal[:probe_count].T) / sigma
+            inverse_response = np.linalg.solve(triangular, orthogonal[:probe_count].T) / sigma
 
-        psd = gain @ overlap
+        psd = inverse_response @ overlap
         if psd.min() < 0:  # otherwise the free optimum is the bounded one too
             target = np.pad(overlap / sigma, (0, unseen_count))
             psd = nonnegative_least_squares(system, target, guess=psd > 0)
-        return Inversion(psd, gain, self._unseen, overlap - self._response @ psd)
+        return Inversion(psd, inverse_response, self._unseen, overlap - self._response @ psd)
 
     @functools.cached_property
-    def _exact_gain(self) -> Array:
+    def _exact_inverse(self) -> Array:
         """The (bin, probe) matrix from overlaps to bins, for a fit with no degrees of freedom.
 
         Such a fit meets every overlap exactly, so the matrix does not depend on the weights.

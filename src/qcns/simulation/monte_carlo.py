@@ -1,7 +1,9 @@
 """The Monte Carlo simulation of probes under amplitude noise and dephasing.
 
 The realisations are drawn, propagated and summed in *blocks* of 64, so that memory does not grow
-with their number. `qcns.simulation.moments` describes the sums.
+with their number. Realisation k of every block adds to *batch* k, and the scatter between the
+batches gives the errors. So `BATCHES`, the number of batches, is also the size of a block.
+`qcns.simulation.moments` describes the sums.
 """
 
 import math

@@ -44,7 +44,7 @@ def _deviation(evidence: Evidence, family: str, scenario: str) -> Deviation:
     deviation = deviation_of(spectrum, simulated.amplitude_overlap, response, "linear")
     label = zlib.crc32(f"{family}/{scenario}".encode())
     overlap_errors = estimate_replicas(simulated, label)[:, ~response.is_check]
-    bin_errors = overlap_errors @ deviation.gain.T
+    bin_errors = overlap_errors @ deviation.slopes.T
     return replace(deviation, error=deviation.error + bin_errors)
 
 

@@ -236,12 +236,12 @@ def spin_lock_biases(
     }
 
 
-def propagated_bias(gain: Array, bias: Array) -> Array:
+def propagated_bias(slopes: Array, bias: Array) -> Array:
     """Propagate a possible (probe,) `bias` of the probes' overlaps to results such as the bins.
 
-    The results are `gain` · overlaps, for the (result, probe) matrix `gain`. The error of each is
-    the larger of two: with the probes' biases fully correlated, and with them independent.
+    The results are `slopes` · overlaps, for the (result, probe) matrix `slopes`. The error of each
+    is the larger of two: with the probes' biases fully correlated, and with them independent.
     """
-    together = np.abs(gain @ bias)
-    independent = np.sqrt(gain**2 @ bias**2)
+    together = np.abs(slopes @ bias)
+    independent = np.sqrt(slopes**2 @ bias**2)
     return np.maximum(together, independent)

@@ -42,7 +42,7 @@ class Binned:
     budget: dict[str, Array]  # the systematic error (bin,) from each cause that has any
     unbounded: Array  # (bin,): the levels that the fit would give without the bound S ≥ 0
     flags: Array  # (bin,): `BinFlag`s
-    gain: Array  # (bin, probe): each bin's derivative by each overlap
+    inverse_response: Array  # (bin, probe): each bin's derivative by each overlap
     overlap_stderr: Array  # (probe,): infinite for a probe that was not used
     shared: Array  # (source of error, probe): the errors that the overlaps share
     chi_square: float
@@ -70,7 +70,12 @@ class Binned:
         total_variance = np.nan_to_num(self.overlap_stderr**2, posinf=0)
         independent_variance = np.maximum(total_variance - (self.shared**2).sum(axis=0), 0)
         # How each bin moves with each independent source of error
-        shifts = np.hstack([self.gain * np.sqrt(independent_variance), self.gain @ self.shared.T])
+        shifts = np.hstack(
+            [
+                self.inverse_response * np.sqrt(independent_variance),
+                self.inverse_response @ self.shared.T,
+            ]
+        )
         stderr = np.where(self.stderr > 0, self.stderr, np.inf)
         relative_shifts = (shifts / stderr[:, None]).astype(np.float32)
         correlation = relative_shifts @ relative_shifts.T
@@ -171,8 +176,8 @@ def _with_slope(
     If there is one and `corrects_slope` is true, the bins are fitted again, with the effect of the
     slope within each bin taken off the overlaps.
     """
-    linear_psd = fit.gain @ data.overlap
-    leakage = Leakage(data.probes, fit.gain, linear_psd, _bin_stderr(data, fit))
+    linear_psd = fit.inverse_response @ data.overlap
+    leakage = Leakage(data.probes, fit.inverse_response, linear_psd, _bin_stderr(data, fit))
     slope = leakage.slope()
     correction = np.zeros_like(linear_psd)
     if slope and corrects_slope:
@@ -188,8 +193,8 @@ def _bin_stderr(data: _Data, fit: Inversion) -> Array:
     """
     if not np.isfinite(data.variance).all():
         return np.full(len(fit.psd), np.inf)
-    independent_variance = fit.gain**2 @ data.variance
-    shared_variance = ((data.shared @ fit.gain.T) ** 2).sum(axis=0)
+    independent_variance = fit.inverse_response**2 @ data.variance
+    shared_variance = ((data.shared @ fit.inverse_response.T) ** 2).sum(axis=0)
     return np.where(_is_unconstrained(fit), np.inf, np.sqrt(independent_variance + shared_variance))
 
 
@@ -212,7 +217,8 @@ def _with_errors_and_flags(
     spurs = find_spurs(data.probes, fit, data.residual_stderr, probes.line_filter[is_saturated])
 
     biases = {
-        cause: propagated_bias(fit.gain, size[used]) for cause, size in estimate.biases.items()
+        cause: propagated_bias(fit.inverse_response, size[used])
+        for cause, size in estimate.biases.items()
     }
     shape_errors = _shape_errors(data, levels, _spur_error(data, fit, spurs, inverter))
     slow_noise = _slow_noise_error(levels)
@@ -235,8 +241,8 @@ def _with_errors_and_flags(
     flags[(fit.psd == 0) & ~unconstrained] |= BinFlag.UPPER_LIMIT.value
     flags[is_large(biases.values(), _LARGEST_BIAS)] |= BinFlag.SYSTEMATIC.value
 
-    gain = np.zeros((len(fit.psd), len(used)))
-    gain[:, used] = fit.gain
+    inverse_response = np.zeros((len(fit.psd), len(used)))
+    inverse_response[:, used] = fit.inverse_response
     overlap_stderr = np.full(len(used), np.inf)
     overlap_stderr[used] = np.sqrt(data.variance + (data.shared**2).sum(axis=0))
     return Binned(
@@ -245,7 +251,7 @@ def _with_errors_and_flags(
         budget=biases | shape_errors | {"slow_noise": slow_noise},
         unbounded=levels.leakage.psd - levels.slope_correction,
         flags=flags,
-        gain=gain,
+        inverse_response=inverse_response,
         overlap_stderr=overlap_stderr,
         shared=np.where(used, estimate.errors.shared, 0),
         chi_square=float(((fit.residual / data.residual_stderr) ** 2).sum()),
@@ -301,7 +307,7 @@ def _unresolved_noise_error(fit: Inversion, response_above: Array) -> Array:
     """
     pattern_covariance = (fit.unseen.T * fit.psd**2) @ fit.unseen
     unseen_variance = ((fit.unseen @ pattern_covariance) * fit.unseen).sum(axis=1)
-    from_above = fit.gain @ response_above * fit.psd[-1]
+    from_above = fit.inverse_response @ response_above * fit.psd[-1]
     return np.sqrt(np.maximum(unseen_variance, 0) + from_above**2)
 
 

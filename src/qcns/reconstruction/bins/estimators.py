@@ -4,6 +4,9 @@ For the evolution U = q₀ − i q·σ,
 
     u = (1 + R_xx)/2 = ⟨q₀²⟩ + ⟨q₁²⟩,    v = (R_yy + R_zz)/2 = ⟨q₀²⟩ − ⟨q₁²⟩.
 
+With no readout error or decay, u = P_x and v = P_y + P_z − 1, where P_x is the probability that the
+state +x survives the probe, and so on.
+
 There are three estimators of the amplitude overlap I_Ω:
 
 - `linear` is the paper's, (u − v)/2. It uses the + states and the stated readout error.

@@ -4,8 +4,9 @@ The fit takes the spectrum to be flat within each bin. But a probe's filter has 
 as 1/f², and is zero at DC. So the place of the noise within a bin matters, and noise that no bin
 resolves leaks into those that do.
 
-A line of variance 1 at the frequency f gives the probes the overlaps F(f). The matrix `gain` takes
-overlaps to bins, so the bins show gain · F(f), which is called the line's *reading* here.
+A line of variance 1 at the frequency f gives the probes the overlaps F(f). The matrix
+`inverse_response` takes overlaps to bins, so the bins show that matrix times F(f), which is called
+the line's *reading* here.
 """
 
 import functools
@@ -66,12 +67,13 @@ class Slope:
 class Leakage:
     """Estimates the errors that leakage between frequencies causes in the bins of a spectrum.
 
-    `psd` = `gain` · overlaps is the linear estimate of the bins from these `probes`, with no bound
-    at zero. `gain` is (bin, probe), and `stderr` is the standard error of each bin.
+    `psd` = `inverse_response` · overlaps is the linear estimate of the bins from these `probes`,
+    with no bound at zero. `inverse_response` is (bin, probe), and `stderr` is the standard error of
+    each bin.
     """
 
     probes: Sensitivity
-    gain: Array
+    inverse_response: Array
     psd: Array
     stderr: Array
 
@@ -93,7 +95,7 @@ class Leakage:
 
         laws, comb_variances = _power_laws(self.probes.duration, len(self.probes.comb_frequency))
         overlaps = self.probes.line_filter @ comb_variances.T  # (probe, law)
-        readings = (self.gain[low_bins] @ overlaps).T  # (law, bin)
+        readings = (self.inverse_response[low_bins] @ overlaps).T  # (law, bin)
         floor_and_law = np.stack([np.ones_like(readings), readings], axis=-1)
         coefficients, misfits = _robust_fit(floor_and_law, psd, sigma)
         levels = coefficients[:, 1]
@@ -111,9 +113,9 @@ class Leakage:
         overlap_if_flat = self.probes.response @ bin_means + self.probes.above * bin_means[-1]
         shape_overlap = level * (overlap - overlap_if_flat)
         return Slope(
-            reading=level * self.gain @ overlap,
+            reading=level * self.inverse_response @ overlap,
             shape_overlap=shape_overlap,
-            bin_error=self.gain @ shape_overlap,
+            bin_error=self.inverse_response @ shape_overlap,
         )
 
     def from_lines(self, power_law: Array) -> Array:
@@ -150,7 +152,7 @@ class Leakage:
         There is one peak in each of the `line_bins`. It may be at any of its `places`, which are
         (peak, place) indices into the probes' `comb_frequency`. The result is (bin, peak).
         """
-        readings = self.gain @ self.probes.line_filter[:, places.ravel()]
+        readings = self.inverse_response @ self.probes.line_filter[:, places.ravel()]
         widths = np.diff(self.probes.edge)[line_bins, None]
         # A mean level of 1 in a bin is a variance of twice its width.
         errors = readings.reshape(-1, *places.shape) * 2 * widths  # (bin, line, place)
@@ -206,7 +208,9 @@ class Leakage:
         strength = self.probes.line_filter[:, places].max(axis=0, initial=0)
         places = places[strength > _NEGLIGIBLE * strength.max(initial=0)]
         for batch in row_slices(len(places), len(self.psd), _HIDDEN_VALUES_AT_ONCE):
-            readings = self.gain[is_measured] @ self.probes.line_filter[:, places[batch]]
+            readings = (
+                self.inverse_response[is_measured] @ self.probes.line_filter[:, places[batch]]
+            )
             peak = np.maximum(readings.max(axis=0), TINY)
             shapes = np.clip(readings, -_DEEPEST_DIP * peak, peak) / peak  # (bin, place), up to 1
 

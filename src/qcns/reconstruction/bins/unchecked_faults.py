@@ -81,7 +81,7 @@ class UncheckedFaults:
 
     def _rise_per_overlap(self) -> float:
         """The share by which a typical bin would rise if 1 were added to every probe's overlap."""
-        return self._typical_share(np.abs(self.binned.gain.sum(axis=1)))
+        return self._typical_share(np.abs(self.binned.inverse_response.sum(axis=1)))
 
     def _typical_share(self, sizes: Array) -> float:
         """The median of the (bin,) `sizes`, each as a share of its bin's level.
