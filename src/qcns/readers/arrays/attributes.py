@@ -68,7 +68,11 @@ def decoded(text: bytes) -> str:
 
 
 def listed_coordinates(path: str, attributes: Mapping[str, Any]) -> tuple[str, ...]:
-    """The paths of the arrays that netCDF's attribute `coordinates` names as an array's labels."""
+    """Return the paths of the arrays that hold an array's coordinates, such as its times.
+
+    netCDF lists their names in the entry `coordinates` of the array's `attributes`. They are taken
+    to be in the same group as the array, whose own path in the file is `path`.
+    """
     names = attributes.get("coordinates", "")
     if not isinstance(names, str):
         return ()
@@ -88,9 +92,9 @@ def other_names(attributes: Mapping[str, Any]) -> list[str]:
 def units_of(name: str, attributes: Mapping[str, Any], around: Mapping[str, Any]) -> list[str]:
     """List the units that attributes state for the array `name`.
 
-    A unit may be in the array's own `attributes`, as `units` or as a bracket in its description. It
-    may also be in those of the groups `around` it, as `delay_unit` is for an array called delay.
-    The keys may be in any letter case.
+    A unit may be in the array's own HDF5 or netCDF `attributes`: under the key `units`, or in a
+    description such as "Delay (us)". `around` holds the attributes of the file and of the groups
+    that contain the array. There, a key such as `delay_unit` gives the unit of the array delay.
     """
     prefix = f"{column_name(name)}_"
     keyed = list(_by_key(attributes))
@@ -110,10 +114,10 @@ def units_of(name: str, attributes: Mapping[str, Any], around: Mapping[str, Any]
 
 
 def general_units(array: Stored) -> list[str]:
-    """List the attributes that may give an array's unit indirectly, as lines like "time_unit: ms".
+    """List a file's general statements about units, as lines of text such as "time_unit: ms".
 
-    They are the attributes of the array, its groups and its file whose keys end in "unit" or
-    "units". The array's own attribute `units` is left out.
+    They are the attributes of `array`, of its HDF5 groups and of its file whose keys end in "unit"
+    or "units". The array's own attribute `units` is left out, as it is read separately.
     """
     attributes = list(array.surroundings.items())
     for key, value in array.attributes.items():

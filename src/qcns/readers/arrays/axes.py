@@ -1,9 +1,8 @@
-"""Match the axes of a file's arrays to the axes of its main array, which holds the readings.
+"""Match the axes of a file's arrays to the axes of its main array, that of the measured values.
 
-The axes of the main array are called the grid. Each axis of every other array must be one of the
-grid's. It is matched by the name of its dimension or, failing that, because no other axis has its
-length. No axis is ever guessed. So two arrays are never crossed, as if each element of one had been
-measured with each element of the other.
+For example, 50 times belong to the second axis of a 3 × 50 array of signals. An axis is matched by
+the name of its dimension or, failing that, by its length. An array is refused or left out if it
+fits in no way or in several, so that no value is paired with the wrong time or setting.
 """
 
 import itertools
@@ -26,10 +25,11 @@ _MOST_AXES = 8  # as every order of an array's axes is tried
 
 @dataclass(frozen=True)
 class Grid:
-    """The axes of a file's main array, such as its readings, to which other arrays are matched.
+    """The axes of a file's array of measured values, to which its other arrays are matched.
 
-    `source` names the file, and `name` the array. Axes of length 1 are left out of `shape` and
-    `dimensions`. `positions` gives the index of each remaining axis in the array as it is stored.
+    `source` names the file, and `name` the array. `shape` and `dimensions` are the lengths and the
+    names of the axes, without those of length 1. `positions` gives the index of each remaining axis
+    in the array as it is stored.
     """
 
     source: str
@@ -52,11 +52,11 @@ class Grid:
         return cls(source, name, shape, dimensions, positions)
 
     def placements(self, array: Stored) -> list[Placement]:
-        """List every way to match an array's axes to the main array's, by their lengths and names.
+        """List every way to match the axes of `array` to those of a file's measured values.
 
-        Each entry, a placement, gives the main array's axis for each axis of `array` that is longer
-        than 1. An empty list means that the array does not fit, and several entries mean that the
-        match is ambiguous.
+        Axes are matched by their lengths and names. Each entry is a tuple that gives, for each axis
+        of `array` that is longer than 1, the matching axis of the measured values. An empty list
+        means that the array does not fit, and several entries mean that the match is ambiguous.
         """
         axes = _long_axes(array)
         if len(axes) > len(self.shape):
@@ -81,15 +81,18 @@ class Grid:
         return by_name
 
     def has_dimensions_of(self, array: Stored) -> bool:
-        """Whether each named dimension of `array` is also a dimension of the file's main array.
+        """Whether a file's array of measured values has every named dimension that `array` has.
 
-        The result is also True if the main array has no named dimensions.
+        The result is also True if the array of measured values has no named dimensions.
         """
         named = {array.dimensions[axis] for axis in _long_axes(array)} - {""}
         return named <= set(self.dimensions) or not any(self.dimensions)
 
     def unequal(self, name: str, array: Stored) -> InputError:
-        """Return the InputError for an array whose lengths do not match those of the main array."""
+        """Return the InputError for an `array` that cannot be paired with the measured values.
+
+        The message says that the lengths of their axes differ, and calls the array `name`.
+        """
         shape = tuple(array.shape[axis] for axis in _long_axes(array))
         return InputError(
             f"{self.source}: '{name}' has {_described(shape)}, and '{self.name}' has "
@@ -97,7 +100,10 @@ class Grid:
         )
 
     def ambiguous(self, name: str) -> InputError:
-        """Return the InputError for an array whose axes match the main array's in several ways."""
+        """Return the InputError for the array `name`, which fits the measured values in many ways.
+
+        For example, 50 times fit either axis of a 50 × 50 array of signals.
+        """
         return InputError(
             f"{self.source}: '{self.name}' has {_described(self.shape)}, so qcns cannot tell which "
             f"of its axes '{name}' runs along. Save '{name}' in the same shape, or save the file "
@@ -107,15 +113,16 @@ class Grid:
     def check_size(self, columns: int) -> None:
         """Raise an InputError if the file's arrays would make too large a table.
 
-        The table would have a row for each element of the main array, and this many `columns`.
+        The table would have a row for each measured value in the file, and this many `columns`.
         """
         rows = int(np.prod(self.shape, dtype=object))
         check_size(f"{self.source}, '{self.name}'", rows, rows * columns)
 
     def laid_out(self, array: Stored, placement: Placement) -> Array:
-        """Read an array, and reorder its axes so that it broadcasts against the file's main array.
+        """Read `array`, and reorder its axes to broadcast against a file's measured values.
 
-        `placement` gives the main array's axis for each axis of `array` that is longer than 1.
+        For each axis of `array` that is longer than 1, `placement` gives the matching axis of the
+        array of measured values.
         """
         values = _plain(array.values())
         values = values.reshape([self.shape[axis] for axis in placement])
@@ -127,8 +134,8 @@ class Grid:
     def _keeps_names(self, dimensions: list[str], placement: Placement) -> bool:
         """Whether a matching of axes pairs each named dimension with the axis of the same name.
 
-        `placement` gives the main array's axis for each of another array's `dimensions`. Names that
-        the main array lacks are ignored.
+        `dimensions` names the axes of an array, and `placement` gives for each the proposed axis of
+        the file's array of measured values. Names that the latter array lacks are ignored.
         """
         return all(
             self.dimensions[axis] == dimension
@@ -139,13 +146,17 @@ class Grid:
     def _keeps_positions(self, axes: tuple[int, ...], placement: Placement) -> bool:
         """Whether a matching of axes pairs only axes that have the same index in the stored arrays.
 
-        `placement` gives the main array's axis for each of another array's `axes`.
+        `axes` are the indices of an array's axes, and `placement` gives for each the proposed axis
+        of the file's array of measured values. This tells a (1, n) row from an (n, 1) column.
         """
         return axes == tuple(self.positions[axis] for axis in placement)
 
 
 def grid_of(source: str, readings: Mapping[str, Stored]) -> Grid:
-    """Return the axes of the largest array of `readings`, as a Grid that others must fit."""
+    """Return the axes of a file's largest array of measured values, which other arrays must fit.
+
+    `readings` maps paths to those arrays, such as I and Q. `source` names the file in messages.
+    """
     largest = max(readings, key=lambda name: readings[name].size)
     return Grid.of(source, largest, readings[largest])
 

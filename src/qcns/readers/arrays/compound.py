@@ -17,14 +17,21 @@ def holds_complex_numbers(dtype: np.dtype) -> bool:
 
 
 def as_complex(records: Stored, dtype: np.dtype) -> Stored:
-    """Present an array of (real, imaginary) records as an array of complex numbers."""
+    """Present an array of (real, imaginary) records as an array of complex numbers.
+
+    `dtype` is the NumPy type of the `records`, and names the two fields. No values are read yet.
+    """
     real, imaginary = dtype.names or ()
     combined = records.mapped(lambda values: values[real] + 1j * values[imaginary])
     return replace(combined, kind="c")
 
 
 def fields_of(path: str, records: Stored, dtype: np.dtype) -> dict[str, Stored]:
-    """Split an array of records into one array `path/field` for each field of numbers or text."""
+    """Split an array of records into one array `path/field` for each field of numbers or text.
+
+    `path` is where the `records` are in their file, and `dtype` is their structured NumPy type. The
+    result maps each new path to its array, whose values are not read yet.
+    """
     names = dtype.names or ()
     fields = {}
     for position, name in enumerate(names):

@@ -13,10 +13,10 @@ from qcns.readers.arrays.stored import Stored
 
 
 def decoded_array(array: Stored, dataset: Any) -> Stored:
-    """Return an unread array that applies netCDF's packing attributes when it is read.
+    """Wrap an `array` that is still in its file, so that reading it decodes it as netCDF does.
 
-    Values that mark missing data then become NaN, and `scale_factor` and `add_offset` are applied.
-    `dataset` is the h5py dataset behind `array`.
+    Values that mark missing data then become NaN, and the attributes `scale_factor` and
+    `add_offset` are applied. `dataset` is the h5py dataset behind `array`.
     """
     if array.kind not in "iuf":
         return array
@@ -36,7 +36,11 @@ def decoded_array(array: Stored, dataset: Any) -> Stored:
 
 
 def _decoded(values: Array, encoding: Mapping[str, Any]) -> Array:
-    """Unpack stored values by netCDF's `encoding` attributes. Missing or invalid ones are NaN."""
+    """Convert the `values` that a netCDF file stores to physical ones, with NaN for missing data.
+
+    `encoding` holds the array's attributes, such as `scale_factor`, `add_offset`, `_FillValue` and
+    `valid_range`. A value outside the valid range becomes NaN too.
+    """
     import xarray  # slow to import, and most arrays need no decoding
 
     stored = values.astype(float) if values.dtype.kind == "f" else values

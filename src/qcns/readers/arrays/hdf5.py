@@ -22,7 +22,8 @@ _ONLY_A_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 def hdf5_arrays(path: Path, inventory: Inventory) -> ArrayFile:
     """List the arrays of an open HDF5 file, without reading their values.
 
-    The fields of its compound tables come after the plain arrays, with paths like `table/field`.
+    `inventory` lists the groups, datasets and links of the file at `path`. An array of records is
+    split into one array for each field, with a path like `table/field`.
     """
     around = _surroundings(inventory)
     arrays: dict[str, Stored] = {}
@@ -62,9 +63,10 @@ def hdf5_arrays(path: Path, inventory: Inventory) -> ArrayFile:
 
 
 def stored_dataset(path: Path, name: str, dataset: Any, around: dict[str, Any]) -> Stored:
-    """Wrap an h5py dataset as a Stored array, whose values are read only on demand.
+    """Wrap an h5py `dataset` in an object that knows its shape, and reads its values on demand.
 
-    `around` holds the attributes of the HDF5 groups that contain the dataset.
+    `path` is the file, and `name` is the dataset's path inside it. `around` holds the attributes of
+    the HDF5 groups that contain the dataset.
     """
     shape = dataset.shape
 
@@ -112,7 +114,10 @@ def _attributes(holder: Any) -> dict[str, Any]:
 
 
 def _surroundings(inventory: Inventory) -> dict[str, dict[str, Any]]:
-    """The attributes of each HDF5 group, by its path, including those of its parent groups."""
+    """The attributes of each HDF5 group, by its path, including those of its parent groups.
+
+    `inventory` lists the groups of an open file. A group's own attribute overrides a parent's.
+    """
     by_group: dict[str, dict[str, Any]] = {}
     for name, group in inventory.groups.items():  # a group is listed before those inside it
         outer = by_group.get(posixpath.dirname(name), {})
@@ -121,7 +126,11 @@ def _surroundings(inventory: Inventory) -> dict[str, dict[str, Any]]:
 
 
 def _dimensions(name: str, dataset: Any) -> tuple[str, ...]:
-    """Name each axis of an HDF5 dataset by the path of its dimension scale, or else by ""."""
+    """Name each axis of an HDF5 dataset by the path of its dimension scale, or else by "".
+
+    A dimension scale is the array of coordinates that HDF5 attaches to an axis. `name` is the path
+    of `dataset` in its file, and names the axis if the dataset is itself such a scale.
+    """
     if dataset.ndim == 1 and "CLASS" in dataset.attrs and dataset.is_scale:
         return (name,)
     try:
@@ -133,14 +142,22 @@ def _dimensions(name: str, dataset: Any) -> tuple[str, ...]:
 
 
 def _path_of_scale(dataset: Any, references: Any) -> str:
-    """The path of the first dimension scale among an axis's `references`, or "" if it has none."""
+    """Return the path of the array of coordinates along one axis of an HDF5 `dataset`, or "".
+
+    `references` point to the arrays that are attached to that axis, which HDF5 calls dimension
+    scales. The first is taken.
+    """
     if len(references) == 0:
         return ""
     return dataset.file[references[0]].name.strip("/")
 
 
 def _named_columns(name: str, matrix: Stored) -> dict[str, Stored]:
-    """Split a matrix into its columns, if its attribute `column_names` names them, as in PycQED."""
+    """Split a matrix into its columns, if its attribute `column_names` names them, as in PycQED.
+
+    The result maps a path `name/column` to each column, where `name` is the matrix's path in the
+    HDF5 file. It is empty if the columns have no names.
+    """
     headers = matrix.attributes.get("column_names")
     if not isinstance(headers, list) or matrix.shape[1:] != (len(headers),):
         return {}
@@ -151,7 +168,11 @@ def _named_columns(name: str, matrix: Stored) -> dict[str, Stored]:
 
 
 def _under_alias(arrays: dict[str, Stored], alias: str, target: str) -> dict[str, Stored]:
-    """The arrays at or under the path `target`, renamed as they appear through the link `alias`."""
+    """Return the arrays that an HDF5 link leads to, each by its path through that link.
+
+    The link at the path `alias` points to the array or the group at the path `target`. `arrays`
+    maps the paths of all the file's arrays to those arrays.
+    """
     return {
         alias + name.removeprefix(target): array
         for name, array in arrays.items()

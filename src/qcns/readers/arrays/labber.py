@@ -35,9 +35,11 @@ _BOOKKEEPING = re.compile(
 
 
 def with_labber_channels(path: Path, inventory: Inventory, file: ArrayFile) -> ArrayFile:
-    """Put the channels of any Labber logs first among an HDF5 file's arrays.
+    """Add the quantities that the measurement program Labber logged to a list of a file's arrays.
 
-    Labber's own bookkeeping tables are dropped. A file with no log is returned unchanged.
+    `file` holds the arrays of the HDF5 file at `path`, and `inventory` lists its groups. In the
+    result, each logged quantity (a channel) is an array with its name and unit, and these come
+    first. Labber's tables of settings are dropped. Any other HDF5 file is returned unchanged.
     """
     channels: dict[str, Stored] = {}
     for group in inventory.groups:
@@ -58,7 +60,8 @@ def with_labber_channels(path: Path, inventory: Inventory, file: ArrayFile) -> A
 class _Log:
     """A reader for one HDF5 `group` that may hold a log of the measurement program Labber.
 
-    `arrays` holds all the arrays of the file, by their paths.
+    `arrays` holds all the arrays of the file, by their paths. `path` is the file, and `inventory`
+    lists its h5py groups and datasets.
     """
 
     path: Path
@@ -67,7 +70,10 @@ class _Log:
     group: str
 
     def is_labber(self) -> bool:
-        """Whether the group is a Labber log: it has `Data/Data`, and a name for each channel."""
+        """Whether this HDF5 group holds a measurement that the program Labber has logged.
+
+        It does if it has the 3D array `Data/Data`, and a name for each quantity in that array.
+        """
         data = self.arrays.get(self._inside("Data/Data"))
         if data is None or len(data.shape) != 3:
             return False
@@ -75,9 +81,10 @@ class _Log:
         return len(names) == len(self._texts("Data/Channel names/info")) == data.shape[1]
 
     def scalar_channels(self) -> dict[str, Stored]:
-        """Return the Labber channels that record one number at each step, by their paths.
+        """Return the quantities that Labber logged as one number at each step, by their paths.
 
-        Each is an unread (step, sweep) array: the innermost loop, and all the outer loops together.
+        Each is a 2D array that is read on demand. Its first axis is the measurement's innermost
+        loop, and its second is all the outer loops together.
         """
         names = self._texts("Data/Channel names/name")
         halves = self._texts("Data/Channel names/info")
@@ -92,9 +99,11 @@ class _Log:
         return channels
 
     def traces(self) -> dict[str, Stored]:
-        """The channels that give a trace at each step, each as a (point, step, sweep) array.
+        """Return the quantities that Labber logged as a whole trace at each step, by their paths.
 
-        The trace's own axis is named as Labber names it, as in "Digitizer - Trace/Time".
+        Each is a 3D array, whose axes are the samples of the trace, the measurement's innermost
+        loop, and all its outer loops. The trace's x values are listed too, with a path such as
+        "Digitizer - Trace/Time".
         """
         folder = self._inside("Traces")
         channels = {}
@@ -115,7 +124,11 @@ class _Log:
         return channels
 
     def _scalar_channel(self, position: int) -> Stored:
-        """The channel at `position` in `Data/Data`, as (step, sweep), with NaN if unmeasured."""
+        """Return the logged quantity with the index `position` in a Labber file's `Data/Data`.
+
+        The result is a 2D array that is read on demand. Its axes are the measurement's innermost
+        loop and all its outer loops. It has NaN at the steps that a stopped run did not reach.
+        """
         channel = self._data.part((_ALL, position, _ALL))
         # In a run that was stopped, only the first steps of the last sweep were measured.
         attributes = self.inventory.groups[self._inside("Data")].attrs
@@ -130,7 +143,12 @@ class _Log:
         return replace(channel, read=lambda index: values()[index], dimensions=self._loops)
 
     def _trace(self, stored: Stored, name: str, is_complex: bool) -> Stored:
-        """One channel of traces as a (point, step, sweep) array, with NaN where unmeasured."""
+        """Reshape the `stored` traces of the quantity `name` in a Labber file to a 3D array.
+
+        The axes are the samples of a trace, the measurement's innermost loop, and all its outer
+        loops. Traces that a stopped run did not reach are NaN. With `is_complex`, the stored real
+        and imaginary parts are combined.
+        """
         points, _, entries = stored.shape
         steps, _, sweeps = self._data.shape
         sweeps = max(sweeps, math.ceil(entries / steps))
@@ -158,10 +176,10 @@ class _Log:
         )
 
     def _axis_of_trace(self, path: str, trace: Stored, attributes: Any) -> Stored | None:
-        """Return the x axis of a Labber trace, usually its times, as an unread array.
+        """Return the x values, usually times, of the `trace` stored at `path` in a Labber file.
 
-        The result is None if the file stores no such axis, or if the axis changes from step to
-        step.
+        The trace's HDF5 `attributes` give their unit. The result is None if the file stores no x
+        values, or if they change from one step of the measurement to the next.
         """
         stored = self.arrays.get(f"{path}_t0dt")
         if stored is None or stored.shape[1:] != (2,):
@@ -180,33 +198,33 @@ class _Log:
 
     @property
     def _data(self) -> Stored:
-        """The log's (step, channel, sweep) array `Data/Data`."""
+        """Labber's array `Data/Data`, with the axes (inner loop, logged quantity, outer loops)."""
         return self.arrays[self._inside("Data/Data")]
 
     @property
     def _loops(self) -> tuple[str, str]:
-        """The names of the dimensions for the log's inner loop, and for all its outer loops."""
+        """The names of the two axes of a Labber measurement: its inner loop, and its outer ones."""
         return self._inside("step"), self._inside("sweep")
 
     @cached_property
     def _units(self) -> dict[str, str]:
-        """The physical unit of each of the log's channels, by the channel's name."""
+        """The physical unit of each quantity in a Labber log file, by the quantity's name."""
         names = self._texts("Channels/name")
         return dict(zip(names, self._texts("Channels/unitPhys"), strict=False))
 
     @cached_property
     def _stepped(self) -> tuple[str, ...]:
-        """The paths of the channels whose values the log steps through."""
+        """The paths of the arrays of the settings that a Labber measurement sweeps over."""
         names = self._texts("Step list/channel_name") or self._texts("Step list")  # if it is alone
         return tuple(map(self._inside, names))
 
     def _texts(self, path: str) -> list[str]:
-        """Read the log's array at `path` as a list of texts, which is empty if it is absent."""
+        """Read the array at `path` in a Labber log as a list of texts, or [] if it is absent."""
         column = self.arrays.get(self._inside(path))
         if column is None:
             return []
         return [str(plain_value(text)) for text in column.values().ravel()]
 
     def _inside(self, name: str) -> str:
-        """The full path in the file of the log's object `name`."""
+        """The full HDF5 path of the object `name` in the group that holds this Labber log."""
         return f"{self.group}/{name}" if self.group else name

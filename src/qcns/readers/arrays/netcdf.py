@@ -39,7 +39,10 @@ def dataset_arrays(dataset: Any, name: str) -> ArrayFile:
 
 
 def _of_variable(path: Path, name: str, variable: Any) -> Stored:
-    """Wrap a netCDF variable as an unread array, with its own and its groups' attributes."""
+    """Wrap a netCDF `variable` in an object that has its attributes, and reads values on demand.
+
+    `path` is the file, and `name` is the variable's path inside it.
+    """
     dtype = np.dtype(variable.dtype)
     shape = variable.shape
     if dtype == "S1" and (len(shape) > 1 or "_Encoding" in variable.ncattrs()):
@@ -64,7 +67,10 @@ def _of_variable(path: Path, name: str, variable: Any) -> Stored:
 
 
 def _of_xarray(variable: Any, around: Mapping[str, Any], coordinates: tuple[str, ...]) -> Stored:
-    """Wrap an xarray variable as an unread array. `around` are its dataset's attributes."""
+    """Wrap an xarray `variable` in an object that has its attributes, and reads values on demand.
+
+    `around` holds the attributes of its dataset, and `coordinates` names the dataset's coordinates.
+    """
     return Stored(
         shape=variable.shape,
         kind=variable.dtype.kind,

@@ -75,7 +75,10 @@ def _header(archive: zipfile.ZipFile, member: str) -> tuple[tuple[int, ...], np.
 def _stored(
     archive: zipfile.ZipFile, member: str, shape: tuple[int, ...], dtype: np.dtype
 ) -> Stored:
-    """Wrap one member of an npz archive as an unread array."""
+    """Wrap the array `member` of an npz `archive` in an object that reads its values on demand.
+
+    `shape` and `dtype` are those that the array's header states.
+    """
     name = member.removesuffix(".npy")
 
     def read(index: Index) -> Array:

@@ -31,9 +31,10 @@ def is_simulation(file: ArrayFile) -> bool:
 
 @contextmanager
 def open_arrays(source: Any, argument: str) -> Iterator[ArrayFile]:
-    """Open an HDF5, netCDF or npz file, or an xarray dataset, and list its arrays unread.
+    """Open an HDF5, netCDF or npz file, or an xarray dataset, for use in a `with` block.
 
-    A dataset has no path, so error messages call it `argument`.
+    The block gets the arrays of `source` by their paths, and their values are read only on demand.
+    A dataset has no file name, so error messages call it by the text `argument`.
     """
     if not isinstance(source, str | os.PathLike):
         yield dataset_arrays(source, argument)
@@ -53,7 +54,11 @@ def open_arrays(source: Any, argument: str) -> Iterator[ArrayFile]:
 
 
 def _by_h5py(path: Path, inventory: Inventory) -> ArrayFile:
-    """List the arrays of an HDF5 file with h5py, including the channels of any Labber log."""
+    """List the arrays of the HDF5 file at `path` with h5py, without reading their values.
+
+    `inventory` lists the open file's groups and datasets. If the measurement program Labber wrote
+    the file, each quantity that it logged is listed as an array of its own.
+    """
     from qcns.readers.arrays.hdf5 import hdf5_arrays  # h5py is slow to import
     from qcns.readers.arrays.labber import with_labber_channels
 
@@ -61,7 +66,10 @@ def _by_h5py(path: Path, inventory: Inventory) -> ArrayFile:
 
 
 def _has_records(inventory: Inventory) -> bool:
-    """Whether a file has complex or compound types, which the netCDF library may pass over."""
+    """Whether an HDF5 file has arrays of complex numbers or records, which netCDF may skip.
+
+    `inventory` lists the file's datasets. If there are such arrays, h5py must read the file.
+    """
     return any(dataset.dtype.kind in "cV" for dataset in inventory.datasets.values())
 
 

@@ -1,4 +1,4 @@
-"""The records for an array that has not been read yet, and for a file of such arrays."""
+"""Classes for an array whose values are still in its file, and for a file of such arrays."""
 
 import math
 import re
@@ -21,9 +21,9 @@ _UNIT_KEYS = ("unit", "units")
 class Stored:
     """An array that is still in its file. `read` loads its values at an index.
 
-    `kind` is NumPy's letter for its type. `dimensions` names its axes, with "" for an axis that
-    has no name. `surroundings` are the attributes of the file and of the groups around it.
-    `coordinates` are the other arrays that the file lists as its labels.
+    `kind` is NumPy's letter for its type. `dimensions` names its axes, with "" for an axis that has
+    no name. `surroundings` are the attributes of the file and of the groups that contain it.
+    `coordinates` are the paths of the arrays that hold its coordinates, such as its times.
     """
 
     shape: tuple[int, ...]
@@ -66,16 +66,15 @@ class Stored:
         )
 
     def mapped(self, function: Callable[[Array], Array]) -> Self:
-        """A new unread array, whose values pass through the elementwise `function` when read."""
+        """A copy of this array that applies the elementwise `function` whenever values are read."""
         return replace(self, read=lambda index: function(np.asarray(self.read(index))))
 
     def as_column(self, position: int, columns: int) -> Self:
         """Return this array, which is one column of a matrix, with only that column's unit.
 
-        The array starts with the attributes of the whole matrix, and is at `position` among
-        `columns` in all. If the matrix lists a unit for each column, the result keeps the one at
-        `position`. Every other attribute moves to `surroundings`, the attributes of the groups
-        around the array.
+        The column has the index `position`, in a matrix that is `columns` wide. If the matrix has
+        an attribute such as units="us,V", with a unit for each column, the result keeps only its
+        own. The matrix's other attributes are kept as context, like those of the file.
         """
         own = {}
         around = dict(self.surroundings)
@@ -103,9 +102,10 @@ class ArrayFile:
 
     @classmethod
     def of(cls, name: str, arrays: Mapping[str, Stored], unreadable: Mapping[str, str]) -> Self:
-        """Build an ArrayFile, with each complex array split into `name.real` and `name.imag`.
+        """Collect the `arrays` of the file `name`, which are given by their paths in it.
 
-        An array with no elements is listed as unreadable.
+        Each complex array is split into `PATH.real` and `PATH.imag`. `unreadable` maps the paths of
+        objects that cannot be read to the reasons. Arrays with no elements are added to those.
         """
         reasons = dict(unreadable)
         real_arrays: dict[str, Stored] = {}
@@ -130,7 +130,10 @@ def unnamed_axes(shape: tuple[int, ...]) -> tuple[str, ...]:
 
 
 def check_bytes(source: object, name: str, size: int) -> None:
-    """Raise an InputError if the `size` in bytes of the array `name` is over qcns's limit."""
+    """Raise an InputError if reading the array `name` of the file `source` takes too much memory.
+
+    `size` is the number of bytes that would be unpacked. The limit is `MOST_TABLE_BYTES`.
+    """
     if size > MOST_TABLE_BYTES:
         raise InputError(
             f"{source}: the array '{name}' is too large. To read it, qcns would unpack over "
@@ -140,7 +143,10 @@ def check_bytes(source: object, name: str, size: int) -> None:
 
 
 def _real_parts(path: str, array: Stored) -> Iterator[tuple[str, Stored]]:
-    """Yield (path, array) for each real part of an array: two if it is complex, or else one."""
+    """Split a complex array into `path.real` and `path.imag`, and yield each as (path, array).
+
+    `path` is the array's name in its file. An array that is not complex is yielded unchanged.
+    """
     if array.kind == "c":
         yield f"{path}.real", replace(array.mapped(np.real), kind="f")
         yield f"{path}.imag", replace(array.mapped(np.imag), kind="f")

@@ -1,4 +1,4 @@
-"""Flatten a file's arrays into a table, with one row for each element of the readings' array."""
+"""Flatten the arrays of an HDF5, netCDF or npz file into a table, with a row for each reading."""
 
 import re
 from collections.abc import Mapping
@@ -16,9 +16,9 @@ _ONE_SECOND = np.timedelta64(1, "s")
 
 
 class Column(NamedTuple):
-    """A column before it is flattened: its `header`, and `values` that broadcast to the grid.
+    """An array from a file that is to become a table's column: its `header` and its `values`.
 
-    The grid is the shape of the array of readings.
+    The values are not flat yet. They broadcast to the shape of the file's array of measured values.
     """
 
     header: str
@@ -42,8 +42,8 @@ def group_of(path: str) -> str:
 def read_column(grid: Grid, name: str, array: Stored, placement: Placement) -> Column:
     """Read an array as a table's column. Its header is `name`, with the units of its attributes.
 
-    `grid` holds the axes of the file's main array, and `placement` says along which of those axes
-    the array runs.
+    `grid` holds the axes of the file's array of measured values, and `placement` says along which
+    of those axes `array` runs. The column's values are shaped to broadcast to those axes.
     """
     values = grid.laid_out(array, placement)
     if values.dtype.kind == "m":  # a time as xarray decodes it
@@ -53,7 +53,10 @@ def read_column(grid: Grid, name: str, array: Stored, placement: Placement) -> C
 
 
 def numbers_along(grid: Grid, axis: int) -> Array:
-    """The indices 0, 1, 2… along one axis of a file's main array, shaped to broadcast to it."""
+    """Return the indices 0, 1, 2… along one `axis` of a file's array of measured values.
+
+    `grid` holds the shape of that array, and the result is shaped to broadcast to it.
+    """
     shape = [1] * len(grid.shape)
     shape[axis] = grid.shape[axis]
     return np.arange(grid.shape[axis]).reshape(shape)
@@ -62,11 +65,11 @@ def numbers_along(grid: Grid, axis: int) -> Array:
 def table_of(
     grid: Grid, columns: Mapping[str, Column], fastest: int | None, arrays: list[Stored]
 ) -> Table:
-    """Flatten `columns` into a table with one row for each element of a file's main array.
+    """Flatten `columns`, which are arrays from a file, into a table with a row for each reading.
 
-    `grid` holds the axes of that array. The index along the axis `fastest`, or else along the last
-    axis, changes fastest from row to row. `arrays` are those that the columns were read from. Their
-    attributes about units are kept as if they were text above the table's header.
+    `grid` holds the axes of the file's array of readings. The index along the axis `fastest`, or
+    else along the last axis, changes fastest from row to row. Attributes of the `arrays` such as
+    "time_unit: ms" are kept as the table's title, where units are looked for later.
     """
     import pandas  # slow to import, and a workflow with no measurements needs none
 
@@ -80,10 +83,10 @@ def table_of(
 
 
 def _flattened(grid: Grid, values: Array, fastest: int | None) -> Any:
-    """Broadcast `values` to the shape of a file's main array, and flatten them to a column.
+    """Broadcast `values` to the shape `grid` of a file's measured values, and flatten them.
 
-    The index along the axis `fastest`, or else along the last axis, changes fastest down the
-    column.
+    The result is a table's column. The index along the axis `fastest`, or else along the last axis,
+    changes fastest down the column.
     """
     positions = np.broadcast_to(np.arange(values.size).reshape(values.shape), grid.shape)
     if fastest is not None:

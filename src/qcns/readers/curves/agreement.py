@@ -102,8 +102,9 @@ def _chance_of_structure(residuals: Array, freedom: Array) -> float:
 def _power(residuals: Array, freedom: Array) -> Array:
     """The power spectrum of (row, time) residuals, summed over the rows.
 
-    The residuals are first divided by the local size of their noise, so that the noise is the same
-    at all times.
+    Each row is one repeat of a decay curve, less the mean of the repeats. `freedom` is the number
+    of rows measured at each time, less one. The residuals are first divided by the local size of
+    their noise, so that pure noise gives a flat spectrum.
     """
     half_width = int(_FREEDOM_OF_NOISE / freedom.mean() / 2)
     window = np.ones(2 * half_width + 1)
@@ -115,7 +116,11 @@ def _power(residuals: Array, freedom: Array) -> Array:
 
 
 def _without_offset_and_gain(residuals: Array, mean: Array, is_measured: Array) -> Array:
-    """Remove a drift of offset and gain: subtract the best a + b · mean from each residual row."""
+    """Remove from repeats of a decay curve the differences that a drifting readout explains.
+
+    `residuals` are the (repeat, time) differences from the `mean` curve, and the mask `is_measured`
+    marks those that exist. Each row is returned less its least-squares fit of a + b · mean.
+    """
     points = is_measured.sum(axis=1, keepdims=True).clip(1)
 
     def centred(values: Array) -> Array:
@@ -133,8 +138,9 @@ def _without_offset_and_gain(residuals: Array, mean: Array, is_measured: Array) 
 def _size(residuals: Array, freedom: Array) -> float:
     """Estimate the RMS of the true differences between repeated curves, without their noise.
 
-    `residuals` are the (row, time) differences from the mean curve. The median of their power
-    spectrum is taken as the noise, and is subtracted from the mean power.
+    `residuals` are the (row, time) differences from the mean curve, and `freedom` is the number of
+    rows at each time, less one. The median of their power spectrum is taken as the noise, and is
+    subtracted from the mean power.
     """
     power = np.sum(scipy.fft.dct(residuals / np.sqrt(freedom), norm="ortho") ** 2, axis=0)
     return float(np.sqrt(max(power.mean() - np.median(power), 0)))

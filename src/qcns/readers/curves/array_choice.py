@@ -43,13 +43,12 @@ _EVERY_READING = (*READINGS, *PAIRED_READINGS, *POLAR)
 
 @dataclass
 class Choice:
-    """The arrays to read from a file of decay curves. Each field maps paths to arrays of one role.
+    """The arrays to read from a file of decay curves, sorted by what they hold and keyed by path.
 
-    `of_words` has such a map for each of the user's arguments, such as `signal=y0`. `times` and
-    `readings` have those roles by such an argument, or by their own names. `companions` say more
-    about each reading, as its number of shots does, or are named in `--select` or `--by`. `others`
-    are read only if they fit the readings' axes: labels of qubits or repeats and, if the user names
-    no array, all the remaining ones.
+    `times` holds the times, and `readings` the measured values. `companions` say more about each
+    reading, as its number of shots does, or are named in `--select` or `--by`. `others`, such as
+    the names of qubits, are read only if their shapes fit the readings. `of_words` holds, for each
+    of the user's arguments such as `signal=y0`, the arrays that it names.
     """
 
     of_words: dict[str, dict[str, Stored]]
@@ -60,7 +59,11 @@ class Choice:
 
     @classmethod
     def of(cls, file: ArrayFile, wanted: Wanted) -> Self:
-        """Choose a file's times, readings and further arrays, from their names alone."""
+        """Choose which arrays of a `file` of decay curves hold the times, readings and so on.
+
+        The user's arguments in `wanted`, such as `signal=y0`, decide first, and then the arrays'
+        own names. An InputError says which argument to add if no readings are found.
+        """
         choice = cls(
             {name: arrays_of_word(file, name, word.value) for name, word in wanted.columns.items()}
         )
@@ -89,7 +92,11 @@ class Choice:
         return named
 
     def coordinates(self, file: ArrayFile, grid: Grid) -> dict[str, Stored]:
-        """The arrays that the file itself gives as the coordinates of its readings."""
+        """Return, by path, the arrays that a `file` gives as coordinates of its measured values.
+
+        An example is the flux at each row of a matrix of decay curves. `grid` holds the axes of the
+        measured values. Arrays whose names qcns knows, such as `duration`, are left out.
+        """
         listed = [path for array in self.readings.values() for path in array.coordinates]
         coordinates = {}
         for path in (*grid.dimensions, *listed):
@@ -102,7 +109,7 @@ class Choice:
         return coordinates
 
     def holds(self, path: str) -> bool:
-        """Whether the array at `path` has been chosen, in any role."""
+        """Whether the array at `path` is among those chosen to be read from a file of curves."""
         parts = (self.named, self.times, self.readings, self.companions, self.others)
         return any(path in arrays for arrays in parts)
 
@@ -121,7 +128,10 @@ class Choice:
         return neighbours(file, groups, list(self.named))
 
     def _add_by_own_names(self, file: ArrayFile, wanted: Wanted) -> None:
-        """Add the arrays whose own names, such as `duration` or `shots`, give their roles."""
+        """Choose further arrays of a `file` to read, by standard names like `duration` or `shots`.
+
+        This fills in what the user's arguments in `wanted`, such as `signal=y0`, have left open.
+        """
         nearby = self._nearby(file)
         if not self.times:
             for name in filter(is_own_time, nearby):
@@ -140,7 +150,9 @@ class Choice:
     ) -> None:
         """Choose the arrays that say more about each reading, such as its shots or its qubit.
 
-        `nearby` maps the name of each candidate array to its paths in the file.
+        They are recognised by their names. `nearby` maps the name of each candidate array to its
+        paths in the `file`. `wanted` holds the user's arguments, such as `shots=n`, which take
+        precedence.
         """
         patterns = [pattern for word, pattern in _COMPANIONS.items() if word not in wanted.columns]
         for name, paths in nearby.items():
@@ -154,7 +166,10 @@ class Choice:
                 self.others[paths[0]] = file.arrays[paths[0]]
 
     def _add_labels(self, file: ArrayFile, wanted: Wanted) -> None:
-        """Add the arrays that `--select` and `--by` name, in whatever group they are."""
+        """Choose also to read the arrays of a `file` by which the user selects or groups curves.
+
+        `wanted.labels` holds their names, as given in the options `--select` and `--by`.
+        """
         nearby = self._nearby(file)
         for label in wanted.labels:
             paths = [path for path in file.arrays if label in (column_name(path), key_of(path))]
@@ -171,12 +186,11 @@ def key_of(path: str) -> str:
 
 
 def neighbours(file: ArrayFile, groups: list[str], taken: list[str]) -> dict[str, list[str]]:
-    """Find the arrays that qcns may recognise by their own names. Map each name to its paths.
+    """Index by name the arrays in some HDF5 `groups` of a `file`, and those at its top level.
 
-    The search covers the `groups` in their order and then the top of the file, or else a file's
-    only group. Paths in `taken` are skipped. Of arrays with one name, only those in the earliest
-    group count. But arrays of numbers of pulses count in every searched group, so that a conflict
-    is noticed.
+    The result maps each name, such as "shots", to a list of paths. Paths in `taken` are skipped. If
+    a name is in several groups, the earliest group wins. Only numbers of pulses are listed from
+    every group, so that a conflict is noticed. A file with just one group is searched whole.
     """
     by_group: dict[str, list[str]] = {}
     for path in file.arrays:
@@ -199,13 +213,16 @@ def neighbours(file: ArrayFile, groups: list[str], taken: list[str]) -> dict[str
 
 
 def _only_array(file: ArrayFile, name: str, paths: list[str]) -> dict[str, Stored]:
-    """Return {path: array} for the array called `name`. Raise an InputError if several are."""
+    """Return {path: array} for the one array of a `file` that has a `name` such as "shots".
+
+    `paths` lists the arrays with that name. If there are several, an InputError is raised.
+    """
     path, *rivals = paths
     if rivals:
         raise InputError(
             f"{file.name}: the arrays '{path}' and '{rivals[0]}' both look like '{name}', so qcns "
-            "cannot tell which to use. Name the right one after the file's name, in an argument "
-            "such as pulses=ARRAY or signal=ARRAY."
+            "cannot tell which to use. After the file's name, add an argument that says what the "
+            f"right array holds, such as pulses={path} or signal={path}."
         )
     return {path: file.arrays[path]}
 
@@ -214,8 +231,9 @@ def _own_reading(names: list[str], wanted: Wanted) -> tuple[list[str], list[str]
     """Pick the arrays whose `names` show that they hold the readings, such as "i" and "q".
 
     The result is two lists of names: the readings, and the arrays that must be read with them, such
-    as the outcome of each count. If the file has several kinds of reading, the first complete kind
-    in `OWN_READINGS` is taken.
+    as the outcome of each count. Of several kinds of reading, counts or probabilities and a
+    coherence go before an analog signal. If the user's arguments in `wanted` name the counts of one
+    outcome, 0 or 1, only those of the other outcome are looked for.
     """
 
     def matching(pattern: str) -> list[str]:

@@ -16,7 +16,9 @@ _KEYS = {"pulses": OWN_NAMES["pulses"], "sequence": "sequence"}  # of attributes
 def check_attributes(file: ArrayFile, wanted: Wanted, choice: Choice) -> None:
     """Raise an InputError if a file's attributes contradict what the user says about it.
 
-    The arguments `pulses=…` and `sequence=…` after the file's name are checked.
+    `wanted` holds the user's arguments after the file's name. Of these, `pulses=…` and `sequence=…`
+    are compared with the attributes of the arrays of measured values in `choice`, and of their
+    groups.
     """
     for array in choice.readings.values():
         attributes = {**array.surroundings, **array.attributes}
@@ -34,7 +36,8 @@ def doubts_about_groups(file: ArrayFile, choice: Choice) -> list[str]:
     """Return a warning, in a list, if the readings may be paired with the wrong array of times.
 
     That is so if the times come from another HDF5 group, although the readings' own group has an
-    array of the same name. Otherwise the list is empty.
+    array of the same name. Otherwise the list is empty. `choice` holds the arrays of times and of
+    readings that were chosen from the `file` of decay curves.
     """
     for times in choice.times:
         for readings in choice.readings:

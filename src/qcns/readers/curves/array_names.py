@@ -20,10 +20,10 @@ _MOST_COLUMNS = 8
 
 
 def with_columns_listed(file: ArrayFile) -> ArrayFile:
-    """If a file's only numeric array is a narrow matrix, list its columns as the first arrays.
+    """If a file's only numeric array is a table saved as a matrix, list each column as an array.
 
-    `numpy.column_stack` saves a table in that way. The user's argument `signal=2` then means the
-    second column. In any other file it means the second array.
+    Such a matrix has at most 8 columns and more rows, or the reverse. In the copy of `file` that is
+    returned, the columns come first, so the user's argument `signal=2` means the second column.
     """
     numeric = {
         name: array for name, array in file.arrays.items() if array.size > 1 and array.kind in "iuf"
@@ -42,7 +42,11 @@ def with_columns_listed(file: ArrayFile) -> ArrayFile:
 
 
 def with_complex_signal_split(file: ArrayFile, wanted: Wanted) -> Wanted:
-    """If `signal=…` names a complex array, replace it by `I=…` and `Q=…` for the array's parts."""
+    """If the user's `signal=…` names a complex array in `file`, replace it by `I=…` and `Q=…`.
+
+    `wanted` holds the user's arguments after the file's name. They are returned with I naming the
+    array's real part and Q its imaginary part, or else unchanged.
+    """
     if "signal" not in wanted.words:
         return wanted
     value = wanted.words["signal"].value
@@ -88,7 +92,11 @@ def arrays_of_word(file: ArrayFile, word: str, value: str) -> dict[str, Stored]:
 
 
 def _one_path(file: ArrayFile, word: str, name: str) -> str:
-    """The path of the one array that a `name` or a number stands for, or raise an InputError."""
+    """Return the path of the array in `file` that the user's argument `word=name` refers to.
+
+    In `signal=y0`, `word` is "signal" and `name` is "y0". `name` may also be the array's number,
+    from 1. An InputError is raised unless exactly one readable array matches.
+    """
     paths = list(file.arrays)
     wholes = [path for path in paths if not _INDEXED.fullmatch(path)]
     if name in file.arrays:
@@ -108,7 +116,10 @@ def _one_path(file: ArrayFile, word: str, name: str) -> str:
 
 
 def _paths_named(name: str, paths: list[str]) -> list[str]:
-    """The `paths` that match a name. Whole paths are tried first, and then their last parts."""
+    """Return the `paths` of a file's arrays that match a `name` which the user has typed.
+
+    Whole paths are tried first, and then their last parts, so that "y0" finds "data/y0".
+    """
     if has_wildcard(name):
         return headers_named(name, paths)
     if name.strip("/") in paths:
@@ -140,7 +151,10 @@ def _name_and_index(value: str) -> tuple[str, str]:
 
 
 def _part(file: ArrayFile, path: str, index: str) -> Stored:
-    """The part of the array at `path` that the text `index` selects. Refuse an empty part."""
+    """Return the part of the array at `path` in `file` that a text `index` such as ":,2" selects.
+
+    An InputError is raised if the index is out of range, or selects nothing.
+    """
     array = file.arrays[path]
     try:
         part = array.part(_parsed(index))

@@ -1,4 +1,4 @@
-"""Match the axes of each chosen array to the axes of the readings, from their shapes alone."""
+"""Work out how each array in a file of decay curves lines up with the array of measured values."""
 
 import math
 import shlex
@@ -13,9 +13,10 @@ from qcns.readers.curves.words import Wanted
 
 
 class Placed(NamedTuple):
-    """An array that is not read yet, with the match of its axes to those of the array of readings.
+    """An `array` in a file, such as the times, and how it lines up with the measured values.
 
-    `placement` gives the readings' axis for each axis of `array` that is longer than 1.
+    For each axis of `array` that is longer than 1, `placement` gives the matching axis of the array
+    of measured values.
     """
 
     array: Stored
@@ -26,9 +27,9 @@ class Placed(NamedTuple):
 class Places:
     """The `arrays` to read from a file of decay curves, each matched to the axes of the readings.
 
-    `grid` holds those axes, and `shape` is that of the readings as they are stored. `coordinates`
-    are the arrays that are read only because the file gives them as labels. `notes` are warnings
-    about the arrays that did not fit.
+    The readings are the measured values. `grid` holds their axes, and `shape` is their shape as
+    stored. `coordinates` lists the arrays that are read only because the file names them as
+    coordinates, such as a swept flux. `notes` are warnings about the arrays that did not fit.
     """
 
     grid: Grid
@@ -39,8 +40,9 @@ class Places:
 
     @classmethod
     def of(cls, file: ArrayFile, wanted: Wanted, choice: Choice) -> Self:
-        """Match the axes of each array in `choice` to the axes of the array of readings.
+        """Match the axes of a `file`'s arrays, such as its times, to those of its measured values.
 
+        `choice` holds the arrays to read, and `wanted` the user's arguments, such as `time_axis=1`.
         An InputError is raised if a required array does not fit, or fits in several ways.
         """
         grid = grid_of(file.name, choice.readings)
@@ -63,9 +65,10 @@ class Places:
         return places
 
     def _add(self, path: str, array: Stored) -> None:
-        """Add a required array to those that will be read.
+        """Add the required `array`, which is at `path` in its file, to those that will be read.
 
-        An InputError is raised unless it fits the readings' axes in exactly one way.
+        An InputError is raised unless its axes match those of the file's measured values in exactly
+        one way.
         """
         if path in self.arrays:
             return
@@ -100,16 +103,21 @@ class Places:
             )
 
     def _add_if_it_fits(self, path: str, array: Stored) -> bool:
-        """Add an optional array if it fits the readings' axes in one way. Return True if so."""
+        """Add the optional `array` at `path` to those to read from a file, if its shape fits.
+
+        It fits if its axes match those of the file's measured values in exactly one way. The result
+        says whether it was added.
+        """
         fits = len(self.grid.placements(array)) == 1 and self.grid.has_dimensions_of(array)
         if fits:
             self._add(path, array)
         return fits
 
     def _add_times(self, path: str, array: Stored, wanted: Wanted) -> None:
-        """Add the array of times, on the readings' axis that has the same length.
+        """Match the `array` of times at `path` to the equally long axis of the measured values.
 
-        If several axes have that length, the user must choose one with `time_axis=N`.
+        The array is then among those to read from the file. If several axes have that length, an
+        InputError is raised, unless the user's arguments in `wanted` choose one with `time_axis=N`.
         """
         placements = self._placements(path, array)
         if len(placements[0]) != 1:
@@ -125,14 +133,16 @@ class Places:
                 f"{self.grid.source}: the array '{self.grid.name}' has the shape {self.shape}, and "
                 f"'{path}' has {array.size} times, which fit more than one axis. So qcns cannot "
                 f"tell which axis is time. Add the word time_axis={positions[-1]} after the file's "
-                f"name if each row is a curve, or time_axis={positions[0]} if each column is."
+                "name in the command if each row is a decay curve, or "
+                f"time_axis={positions[0]} if each column is."
             )
         self.arrays[path] = Placed(array, placements[positions.index(chosen)])
 
     def _stated_position(self, path: str, wanted: Wanted, possible: list[int]) -> int:
         """Return the index of the time axis that the user gave in the argument `time_axis=N`.
 
-        An InputError is raised unless it is among the `possible` axes of the readings.
+        `wanted` holds the user's arguments. `possible` lists the axes of the measured values that
+        fit the array of times at `path`. An InputError is raised if N is not among them.
         """
         position = int(wanted.constants["time_axis"])
         if position < 0:
@@ -146,9 +156,10 @@ class Places:
         return position
 
     def _placements(self, path: str, array: Stored) -> list[Placement]:
-        """List the ways to match an array's axes to the axes of the readings.
+        """List the ways to match the axes of `array` to those of a file's measured values.
 
-        An InputError is raised if there is none.
+        Each way is a tuple, with an axis of the measured values for each axis of `array`. If there
+        is none, an InputError names the array by its `path`.
         """
         placements = self.grid.placements(array)
         if not placements:
@@ -156,7 +167,10 @@ class Places:
         return placements
 
     def _unequal(self, path: str, array: Stored) -> InputError:
-        """The InputError for an array whose length differs from the readings', with advice."""
+        """Return the InputError for the `array` at `path`, if it and the readings differ in shape.
+
+        For two 1D arrays, it shows how to cut the longer, as is needed if a run was stopped early.
+        """
         advice = "Name arrays that were measured together."
         if len(self.shape) == len(array.shape) == 1:
             longer = path if array.size > self.shape[0] else self.grid.name

@@ -17,8 +17,9 @@ POINTS_AFTER = "points_after_it"
 def calibration_states(table: Table, time_column: str) -> Array:
     """Mark each row: 1 for a ground-state calibration point, −1 for an excited one, and else 0.
 
-    With `references=N`, the last N points of each sweep are calibration points: first the ground
-    state, and then the excited state.
+    The user's argument `references=N` says that the last N points of each decay curve in the
+    `table` calibrate the readout: N/2 in the ground state, and then N/2 in the excited state.
+    `time_column` names the column of times, which shows where each curve ends.
     """
     if "references" not in table.cells:
         return np.zeros(len(table), int)
@@ -40,10 +41,11 @@ def calibration_states(table: Table, time_column: str) -> Array:
 
 
 def points_after(table: Table, time_column: str) -> Array:
-    """For each row of a table, count the points that follow it in its sweep through the times.
+    """For each row of a `table`, count the rows that follow it in the same decay curve.
 
-    A table holds several sweeps if it runs through the very same times again and again, as a sweep
-    of two settings does. The empty times of a run that was stopped fit any sweep.
+    This locates the calibration points at the end of each curve. A new curve starts wherever the
+    column `time_column` begins to repeat the very same times. An empty time, which a stopped run
+    leaves, matches any time.
     """
     rows = len(table)
     times, _ = table.text(time_column)

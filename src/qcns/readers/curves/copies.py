@@ -13,10 +13,11 @@ _IN_MEMORY = "counts"  # what every table that is no file is called
 
 
 def without_copies(parts: list[Points]) -> list[Points]:
-    """Return the points of each file, without the files that only copy an earlier one.
+    """Drop duplicate files of decay curves, so that no measurement is counted twice.
 
-    A copy may be the same file with other arguments after its name, or the same data under another
-    name. The earlier file's points get a warning about it.
+    `parts` has the data points of each file, and is returned without the copies. A copy may be one
+    file that is listed twice, or the same data under another name. The part that is kept gets a
+    warning about it.
     """
     kept: list[Points] = []
     positions_by_values: dict[bytes, list[int]] = {}
@@ -34,7 +35,7 @@ def without_copies(parts: list[Points]) -> list[Points]:
 
 
 def _is_copy(part: Points, earlier: Points) -> bool:
-    """Whether one file's points are a copy of an `earlier` file's.
+    """Whether `part`, the decay curves of one file, is a copy of those of an `earlier` file.
 
     The caller has already found that their readings are equal. An InputError is raised if one file
     is given twice, with different sequences, pulses or times.

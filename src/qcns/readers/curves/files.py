@@ -24,8 +24,9 @@ Source = tuple[Any, Mapping[str, Any], dict[str, str]]
 class CurveFiles:
     """The decay curves that a user gave, as one table for each file, with qcns's column names.
 
-    `wildcards` names the columns that come from wildcards such as `{flux}`, and may stand for a
-    setting of the experiment. `simulated` holds the simulation, if the source is one.
+    A path such as `echo_{flux}.csv` matches many files, and adds a column flux with the text that
+    matched. `wildcards` names such columns, as they may be settings of the experiment, which must
+    not be averaged over. `simulated` holds the simulation, if the curves come from one.
     """
 
     tables: list[Table]
@@ -36,8 +37,9 @@ class CurveFiles:
     def read(cls, counts: Any, bit: str | None = None, labels: tuple[str, ...] = ()) -> Self:
         """Read every file or table of decay curves that the user gave in `counts`.
 
-        `bit` chooses the qubit's bit, if the outcomes have several. `labels` are the columns by
-        which rows will be selected or grouped.
+        `counts` is a path, a table in memory, or a list of those. If the outcomes are bit strings
+        of several qubits, `bit` says which bit to read. `labels` names the columns by which rows
+        will be selected or grouped.
         """
         if isinstance(counts, cls):
             return counts
@@ -57,8 +59,10 @@ class CurveFiles:
     ) -> Self:
         """Read one file or table of decay curves.
 
-        `words` are the user's arguments that say what its columns hold, such as {"signal": "y0"}.
-        `values` are the texts that the wildcards in its path matched. Each becomes a column.
+        `words` are the user's arguments that say what the columns of `source` hold, such as
+        {"signal": "y0"}. `values` become constant columns: they are what the wildcards in the path
+        matched, such as {"flux": "0.1"} for `echo_{flux}.csv`. `bit` picks one qubit from outcomes
+        that are bit strings. `labels` names the columns by which rows will be selected or grouped.
         """
         name = str(source) if _is_path(source) else "counts"
         opened = open_curves(source, Wanted.of(words, name, labels), Bits(bit))
@@ -66,7 +70,11 @@ class CurveFiles:
         return cls(tables, settings_among([*values, *opened.wildcards]), opened.simulated)
 
     def selected(self, select: Mapping[str, str]) -> Self:
-        """Return only the rows that match `--select`. A file with no such row is left out."""
+        """Return a copy of these decay curves with only the rows that the user has selected.
+
+        `select` maps names of columns to the required values, as in {"qubit": "q1"}. A file with no
+        such row is left out. If no file has one, an InputError is raised.
+        """
         holding = [table for table in self.tables if has_value(table, select)]
         return replace(self, tables=[selected(table, select) for table in holding or self.tables])
 
@@ -74,8 +82,9 @@ class CurveFiles:
 def sources_of(counts: Any) -> Iterator[Source]:
     """Yield (source, words, wildcard values) for each file or table that `counts` names.
 
-    The words are the user's arguments after the file's name, such as {"signal": "y0"}. A source
-    that is given twice with the same words is yielded only once.
+    `counts` is the user's input of measured data. The words say what a file's columns hold, as in
+    {"signal": "y0"}. A path such as `echo_{flux}.csv` yields each matching file, with wildcard
+    values such as {"flux": "0.1"}. A source that is given twice in the same way is yielded once.
     """
     seen = set()
     for source, words, values in _every_source(counts):
@@ -88,12 +97,15 @@ def sources_of(counts: Any) -> Iterator[Source]:
 
 
 def paths_of(counts: Any) -> list[Path]:
-    """The path of every file that the argument `counts` names, with its wildcards expanded."""
+    """List the path of every file in `counts`, which is the user's input of measured data.
+
+    A path with a wildcard, such as `echo_{flux}.csv`, gives all the files that match it.
+    """
     return [source for source, _, _ in sources_of(counts) if isinstance(source, Path)]
 
 
 def only_source(counts: Any) -> Any:
-    """Return the single file or table in `counts`, for the measured counts of waveforms.
+    """Return the one file or table in `counts`, the user's results from playing qcns's waveforms.
 
     An InputError is raised if `counts` has several files, a wildcard, or arguments such as
     `signal=y0` after the file's name. Only decay curves may be given in those ways.
@@ -102,8 +114,9 @@ def only_source(counts: Any) -> Any:
     if others or words or values:
         raise InputError(
             "counts: several files, wildcards in a path, and arguments such as signal=y0 after a "
-            "file's name are for decay curves only. Give the counts of waveforms as one table, "
-            "with the columns of the file counts.csv that qcns exported."
+            "file's name are for decay curves only, such as echo or CPMG data. These counts come "
+            "from playing the waveforms that qcns exported, so give them as one table with no "
+            "such arguments: the exported file counts.csv, with your results filled in."
         )
     return source
 
@@ -111,8 +124,9 @@ def only_source(counts: Any) -> Any:
 def _every_source(counts: Any) -> list[Source]:
     """List (source, words, wildcard values) for each file or table that `counts` names.
 
-    A path with wildcards gives an entry for each matching file. The words are the user's arguments
-    after the file's name, such as {"signal": "y0"}.
+    `counts` is the user's input of measured data. The words say what a file's columns hold, as in
+    {"signal": "y0"}. A path such as `echo_{flux}.csv` gives an entry for each matching file, with
+    wildcard values such as {"flux": "0.1"}.
     """
     sources: list[Source] = []
     for entry in _entries_of(counts):
@@ -126,7 +140,7 @@ def _every_source(counts: Any) -> list[Source]:
 
 
 def _entries_of(counts: Any) -> list[Any]:
-    """Return the user's `counts` as a list with an entry for each file or table.
+    """Return `counts`, the user's measured data, as a list with an entry for each file or table.
 
     A list of count dictionaries, such as [{"0": 90, "1": 10}], is one table and so one entry.
     """
@@ -146,7 +160,10 @@ def _is_readable_path(source: Any) -> bool:
 
 
 def _has_words(entry: Any) -> bool:
-    """Whether an entry is a mapping with the key "file", like {"file": "echo.csv", "signal": 2}."""
+    """Whether an entry is a mapping with the key "file", like {"file": "echo.csv", "signal": 2}.
+
+    In that form, the user gives a data file together with keys that say what its columns hold.
+    """
     return isinstance(entry, Mapping) and "file" in entry
 
 

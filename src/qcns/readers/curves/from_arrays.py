@@ -64,7 +64,9 @@ def curves_of_arrays(file: ArrayFile, wanted: Wanted) -> tuple[Table, Wanted]:
 def _checked_for_polar(file: ArrayFile, wanted: Wanted, choice: Choice) -> str | None:
     """Refuse arrays of magnitude and phase that the user has named as I and Q.
 
-    Return a warning if the array named as the signal is a magnitude or a phase, or else None.
+    `wanted` holds the user's arguments, such as `I=y0`, and `choice` the arrays of the `file` that
+    they name. The result is a warning if `signal=…` names a magnitude or a phase, which is not
+    linear in the qubit's population. Otherwise it is None.
     """
     descriptions = {}
     for word, arrays in choice.of_words.items():
@@ -77,10 +79,12 @@ def _checked_for_polar(file: ArrayFile, wanted: Wanted, choice: Choice) -> str |
 
 
 def _read(places: Places, choice: Choice, wanted: Wanted) -> tuple[Columns, dict[str, str]]:
-    """Read each chosen array of a file as a column of a table.
+    """Read the arrays of a file of decay curves as the columns of a table.
 
-    The result is the columns by their keys, and a map from each array's path to its key. An array
-    that the user did not name keeps its own name as its key, so that qcns can recognise it.
+    `places` holds the arrays, with their matched axes. The result is the columns by name, and a map
+    from each array's path to its column's name. An array that the user named, as `choice` records,
+    gets a temporary name. The others keep their own, so that qcns can recognise them, as can the
+    options `--select` and `--by`, whose names are in `wanted`.
     """
     columns = {}
     keys = {}
@@ -100,7 +104,10 @@ def _read(places: Places, choice: Choice, wanted: Wanted) -> tuple[Columns, dict
 
 
 def _time_axes(grid: Grid, times: list[Array]) -> list[int]:
-    """List the axes of the readings' array along which the `times` change, the longest last."""
+    """List the axes of a file's measured values along which time changes, the longest last.
+
+    `grid` holds the shape of the measured values, and each array in `times` broadcasts to it.
+    """
     axes = range(len(grid.shape))
     changing = [axis for axis in axes if any(_changes_along(values, axis) for values in times)]
     return sorted(changing, key=lambda axis: grid.shape[axis])
@@ -116,8 +123,9 @@ def _changes_along(values: Array, axis: int) -> bool:
 def _other_axes(grid: Grid, time_axes: list[int]) -> list[int]:
     """List the axes of the readings' array that may separate one decay curve from another.
 
-    They are the axes along which the times do not change. If the times change along several axes,
-    those are listed too.
+    `grid` holds the shape of that array of measured values, and `time_axes` lists the axes along
+    which the times change. The result is all the other axes, followed by the `time_axes` if there
+    are several. A 1D array gives an empty list.
     """
     if len(grid.shape) < 2:
         return []
@@ -128,10 +136,13 @@ def _other_axes(grid: Grid, time_axes: list[int]) -> list[int]:
 def _label_axes(
     grid: Grid, axes: list[int], columns: Columns, keys: dict[str, str], wanted: Wanted
 ) -> tuple[Columns, list[str]]:
-    """Add a column of indices 0, 1, 2… for each of the readings' `axes` that has no coordinate.
+    """Give a table a column that tells apart the decay curves along each of a matrix's `axes`.
 
-    The result is all the columns, and the keys of the axes that may count repeats of one curve. The
-    curves along such an axis must be compared before they are averaged.
+    `grid` holds the axes of that matrix of measured values. `columns` are the table's so far, and
+    `keys` maps each array's path to its column's name. An axis with no array of coordinates gets a
+    column 0, 1, 2…. The result is all the columns, and the names of those that may number repeats
+    of one curve, which must be tested before averaging. The user's argument `rows=repeats` in
+    `wanted` turns that test off.
     """
     columns = dict(columns)
     to_test = []
@@ -153,7 +164,11 @@ def _label_axes(
 
 
 def _free_name(dimension: str, columns: Columns) -> str:
-    """An unused name for a column of indices: that of its `dimension`, or else row, row_2…"""
+    """Choose a name for a new column that holds the index along one axis of an array.
+
+    It is the axis's own name, `dimension`, unless that is empty, is among the existing `columns`,
+    or has another meaning for qcns. It is then the first free one of row, row_2, row_3…
+    """
     if says_repeats(dimension) and is_word(dimension):
         dimension = "repeat"  # since shots is the name of a column too
     numbered_rows = (f"row_{number}" for number in itertools.count(2))
@@ -162,7 +177,12 @@ def _free_name(dimension: str, columns: Columns) -> str:
 
 
 def _without_gaps(table: Table, choice: Choice, keys: dict[str, str], wanted: Wanted) -> Table:
-    """Drop a table's rows that a stopped run, or a shorter curve, has left empty."""
+    """Drop a table's rows that a stopped run, or a shorter curve, has left empty.
+
+    `choice` says which of the file's arrays hold the times and the readings, and `keys` maps their
+    paths to the columns of the `table`. If the user's arguments in `wanted` declare calibration
+    points at the end of each curve, each row's distance from that end is recorded.
+    """
     times = [keys[path] for path in choice.times]
     readings = [keys[path] for path in choice.readings]
     counted = [keys[path] for path in choice.readings if key_of(path) in _COUNTED]
@@ -179,8 +199,8 @@ def _without_gaps(table: Table, choice: Choice, keys: dict[str, str], wanted: Wa
 def _naming_headers(wanted: Wanted, choice: Choice, headers: dict[str, str]) -> Wanted:
     """Rewrite the user's arguments, such as `signal=y0`, to name a table's headers and not arrays.
 
-    `headers` maps the path of each array in the file to the header of the column that was made of
-    it.
+    `wanted` holds the arguments, and `choice` the file's arrays that they name. `headers` maps the
+    path of each array to the header of the column that was made of it.
     """
     values = {}
     for word, arrays in choice.of_words.items():

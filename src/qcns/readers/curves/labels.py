@@ -17,14 +17,21 @@ from qcns.readers.tables.two_sources import with_stated_column
 
 
 def with_labels(table: Table, labels: Mapping[str, str]) -> Table:
-    """Add a constant column to a table for each wildcard of its path, with the text it matched."""
+    """Add to a file's `table` a constant column for each value that its file name holds.
+
+    If the user's pattern `echo_{flux}.csv` matched echo_0.1.csv, `labels` is {"flux": "0.1"}.
+    """
     for key, value in labels.items():
         table = with_wildcard(table, key, np.full(len(table), value, object))
     return table
 
 
 def with_wildcard(table: Table, key: str, values: Array) -> Table:
-    """Add a column to a table, with the (row,) texts that the wildcard `{key}` matched."""
+    """Add a column `key` to a table, with what `{key}` matched in a file's or a column's name.
+
+    For example, the user's pattern `cpmg_{pulses}.csv` gives a column pulses. `values` has the
+    matched text for each row.
+    """
     name = column_name(key)
     if _is_another_thing(table, name):
         name += OF_THE_PATH
@@ -45,8 +52,9 @@ def with_values(table: Table, name: str, values: Array, source: str) -> Table:
 def settings_among(wildcards: Iterable[str]) -> frozenset[str]:
     """Return the column names of those wildcards that have no meaning for qcns, such as `{flux}`.
 
-    Each may stand for a setting of the experiment. So files that differ in it must not be averaged
-    together unless the user asks for that.
+    A wildcard is a name in braces in the user's path, as in `echo_{flux}.csv`, and becomes a
+    column. An unknown one may stand for a setting of the experiment. So files that differ in it
+    must not be averaged together unless the user asks for that.
     """
     names = {column_name(key) for key in wildcards}
     unknown = {name for name in names if not is_word(name)}
@@ -57,7 +65,8 @@ def _is_another_thing(table: Table, name: str) -> bool:
     """Whether a wildcard in a path has the name of a column, but means something else.
 
     In `t1_{i}.csv`, the wildcard `{i}` is not the readout's quadrature I. And `{index}` counts the
-    files, while a column called index counts the rows of one file.
+    files, while a column called index counts the rows of one file. In such cases, the wildcard
+    `name` needs a separate column in the file's `table`.
     """
     if name in (*READINGS, *PAIRED_READINGS):
         return True

@@ -28,6 +28,7 @@ def with_words_applied(table: Table, wanted: Wanted) -> Table:
     """Return a table with the user's arguments after the file's name applied to it.
 
     For example, `signal=y0` renames the column y0 to signal, and `pulses=8` adds a constant column.
+    `wanted` holds those arguments.
     """
     if not table.file_headers:
         table = replace(table, file_headers=tuple(table.headers.values()))
@@ -45,7 +46,8 @@ def _columns_of_words(table: Table, wanted: Wanted) -> tuple[Table, dict[str, st
     """Find the column that each of the user's arguments, such as `signal=y0`, names.
 
     The result is the table, and a map from each argument's key, such as "signal", to its column. If
-    an argument has a wildcard, the columns that it matches are first stacked into one.
+    an argument has a wildcard, the columns that it matches are first stacked into one. For example,
+    `signal=n{pulses}` stacks the columns n4 and n8. `wanted` holds the arguments.
     """
     columns: dict[str, str] = {}
     if wanted.patterns:
@@ -84,7 +86,8 @@ def _checked_for_polar(table: Table, wanted: Wanted, columns: dict[str, str]) ->
     """Raise an InputError if the user has named columns of magnitude and phase as I and Q.
 
     Otherwise return the table, with a warning if the column named as the signal is a magnitude or a
-    phase.
+    phase. `wanted` holds the user's arguments, such as `signal=y0`, and `columns` maps the key of
+    each to the column that it names.
     """
     headers = {word: table.headers[column] for word, column in columns.items()}
     polar.check_words(table.name, wanted, headers)
@@ -95,7 +98,8 @@ def _checked_for_polar(table: Table, wanted: Wanted, columns: dict[str, str]) ->
 def _renamed(table: Table, wanted: Wanted, columns: dict[str, str]) -> Table:
     """Rename each column that the user has named: with `signal=y0`, the column y0 becomes signal.
 
-    Other columns whose own names suggest the same role are dropped.
+    `wanted` holds the user's arguments, and `columns` maps each new name to the old one. Other
+    columns that could be mistaken for a renamed one, such as the file's own signal, are dropped.
     """
     cells = {}
     headers = {}
@@ -123,7 +127,11 @@ def _renamed(table: Table, wanted: Wanted, columns: dict[str, str]) -> Table:
 
 
 def _column_of_units(table: Table, column: str, word: str) -> str | None:
-    """The column that gives each row's unit of a time, as `delay_unit` does for `delay`."""
+    """Return the name of the column that states the unit of a `column` of times, or None.
+
+    For the column delay, that is `delay_unit`. It may also be named after `word`, which is qcns's
+    name for these times, as in `duration_unit`.
+    """
     own_name = column_name(bare(leaf_of(table.headers[column])))
     pattern = rf"({re.escape(own_name)}|{word})_units?"
     return next((name for name in table.cells if re.fullmatch(pattern, name)), None)
@@ -132,7 +140,9 @@ def _column_of_units(table: Table, column: str, word: str) -> str | None:
 def _look_alikes(table: Table, wanted: Wanted) -> list[str]:
     """List the columns whose names suggest a role that the user has given to another column.
 
-    With the argument `duration_us=x0`, for example, a column called duration is listed.
+    If the user's arguments in `wanted` include `duration_us=x0`, for example, then x0 holds the
+    times. A column of the `table` that is called duration is then listed, so that it can be
+    dropped.
     """
     taken = list(wanted.columns)
     if wanted.names_any(TIMES):
@@ -149,7 +159,10 @@ def _look_alikes(table: Table, wanted: Wanted) -> list[str]:
 
 
 def _with_constants(table: Table, wanted: Wanted) -> Table:
-    """Add a constant column to a table for each argument that states a value, like `pulses=8`."""
+    """Add a constant column to a table for each argument that states a value, like `pulses=8`.
+
+    `wanted` holds the arguments that the user gave after the file's name.
+    """
     for word, value in wanted.constants.items():
         if word == "rows":
             table = _as_repeats(table)
@@ -166,7 +179,11 @@ def _with_constants(table: Table, wanted: Wanted) -> Table:
 
 
 def _as_repeats(table: Table) -> Table:
-    """Add a column `repeat`, which tells later checks that rows at the same time are repeats."""
+    """Add a constant column `repeat` to a table of decay curves, for the argument `rows=repeats`.
+
+    The column marks rows with equal times as repeats, so they are averaged without a test of
+    whether they agree.
+    """
     if "repeat" in table.cells:
         return table
     return table.with_columns(repeat=np.ones(len(table), int))

@@ -37,11 +37,12 @@ _MOST_LEFT_OUT = 0.5
 
 
 class Rows(NamedTuple):
-    """How the rows of a table of decay curves belong to points, and the points to curves.
+    """For a table of decay curves, which data point each row measures, and on which curve that is.
 
-    `point` numbers the point of each row, and `curve_of_point` the curve of each point, with −1 for
-    a point that only calibrates the readout. `state` is +1 or −1 in a calibration row of the ground
-    or the excited state, and else 0.
+    Rows that repeat one measurement share a point. `point` numbers the point of each row, and
+    `curve_of_point` the curve of each point, with −1 for a point that only calibrates the readout.
+    `state` is +1 or −1 in a calibration row of the ground or the excited state, and else 0.
+    `has_t1_curve` says whether any curve measures T1.
     """
 
     point: Array
@@ -51,11 +52,11 @@ class Rows(NamedTuple):
 
 
 class Readings(NamedTuple):
-    """The pooled readings of one file of decay curves.
+    """The measured values of one file of decay curves, after its repeated rows are averaged.
 
-    `arrays` holds the (point,) fields of `Points`, such as `value` and `stderr`, and `is_measured`
-    marks the points that have a reading. `kind` is "counts", "coherence" or "analog". `source` says
-    where the errors come from.
+    `arrays` maps names such as "value", "stderr" and "shots" to arrays with an entry for each point
+    of the curves. `is_measured` marks the points that have a reading. `kind` is "counts",
+    "coherence" or "analog". `source` is a phrase that says how the standard errors were found.
     """
 
     arrays: dict[str, Any]
@@ -66,9 +67,10 @@ class Readings(NamedTuple):
 
 
 def pooled_readings(table: Table, rows: Rows, axis: IqAxis) -> Readings:
-    """Pool a table's repeated rows into one value and one standard error for each point.
+    """Average a table's repeated rows into one value and standard error for each point of a curve.
 
-    I and Q are projected on the `axis` of the IQ plane.
+    `rows` says which point of which decay curve each row measures. If the readout gave I and Q,
+    `axis` projects them on one direction in the IQ plane, to give a real signal.
     """
     points = len(rows.curve_of_point)
     table, scale = as_probabilities(_as_sheet(table, rows.point), axis)
@@ -104,10 +106,11 @@ def pooled_readings(table: Table, rows: Rows, axis: IqAxis) -> Readings:
 
 
 def _as_sheet(table: Table, point: Array) -> Table:
-    """Rewrite a table of decay curves with the columns that a table of waveforms' counts has.
+    """Put a table of decay curves into the format of qcns's other experiment, with shaped drives.
 
-    The number of each row's `point` becomes the column `probe`, and the column `axis` is always x.
-    The same code can then check and average both kinds of table.
+    The same code can then check and average both. That format identifies a measurement by the
+    columns `probe` and `axis`. So `probe` is set to `point`, which numbers the data point that each
+    row measures, and the measured `axis` is always x.
     """
     along_x = text_column(["x"], np.zeros_like(point))
     table = table.without_nan_words().with_columns(probe=point, axis=along_x)
@@ -117,7 +120,9 @@ def _as_sheet(table: Table, point: Array) -> Table:
 def _checked(table: Table, scale: Scale, has_t1_curve: bool) -> Counts:
     """Check the counts or probabilities in a table of decay curves, and return them as Counts.
 
-    The checks are those for the counts of waveforms. An invalid row raises an InputError.
+    An invalid row raises an InputError. `scale` says whether the probabilities come from counts or
+    from a rescaled signal, which may lie further outside 0 to 1. `has_t1_curve` says that a curve
+    measures T1, so its probability may decay to 0 and not just to 1/2.
     """
     # In a sheet, a delay would mark an idle row.
     table = table.without(name for name in table.cells if name.startswith("delay"))
@@ -126,10 +131,11 @@ def _checked(table: Table, scale: Scale, has_t1_curve: bool) -> Counts:
 
 
 def _without_layout(counts: Counts) -> Counts:
-    """Return `counts` with the columns that may number repeats taken off its list of unused ones.
+    """Return a copy of the measured `counts` in which columns that number repeats count as used.
 
-    Those columns come from the axes and labels of a file's arrays. `check_pooling` tests them, so
-    the general check of unused columns must skip them.
+    qcns checks the unused columns of a table, in case they tell different experiments apart.
+    Columns that come from the axes and coordinates of a file's arrays are exempt, because
+    `check_pooling` tests those by comparing the whole decay curves.
     """
     layout = counts.table.layout
     if layout is None:
@@ -141,8 +147,10 @@ def _without_layout(counts: Counts) -> Counts:
 def _values(probabilities: Probabilities, weight: Array, scale: Scale) -> tuple[Array, Array]:
     """Return each point's reading in its file's own units, and the mean sign that was prepared.
 
-    A point may be measured after preparing the + state, the − state or both. `weight` is the
-    (point, sign) share of each in the point's mean.
+    A point of a decay curve may be measured after preparing the + state, the − state or both.
+    `weight` is the (point, sign) share of each in the point's mean, so the mean sign runs from −1
+    to 1. `probabilities` are those of finding the prepared state, and `scale` converts them back to
+    the file's units.
     """
     mean_sign = np.zeros(len(weight)) if scale.is_a_difference else weight @ [1, -1]
     polarisation = 2 * np.nan_to_num(probabilities.survival[:, 0]) - 1
@@ -153,10 +161,12 @@ def _values(probabilities: Probabilities, weight: Array, scale: Scale) -> tuple[
 def _errors(
     counts: Counts, probabilities: Probabilities, weight: Array, scale: Scale
 ) -> tuple[Array, str]:
-    """Return each point's standard error, and a phrase that says where the errors come from.
+    """Return the standard error of each point of a decay curve, and a phrase for how it was found.
 
-    A standard error of NaN means that the fit must estimate it. An infinite one makes the fit
-    ignore the point.
+    `counts` holds the file's rows, and `probabilities` their means for each point and prepared
+    state. `weight` is the share of each state in a point's mean, and `scale` converts to the file's
+    units. An error of NaN means that the fit must estimate it. An infinite one marks a point whose
+    repeats disagree, which the fit ignores.
     """
     points = len(weight)
     if probabilities.stderr is None:
@@ -179,7 +189,9 @@ def _errors(
 def _error_from_repeats(counts: Counts, points: int) -> float:
     """The standard deviation of one row's probability, from the scatter between its repeats.
 
-    The result is 0 unless the file has many repeats of few points.
+    `counts` holds the rows of a file of decay curves, which measure this many distinct `points`.
+    The result is 0, for "not estimated", unless there are under 12 points and at least 20 degrees
+    of freedom among their repeats.
     """
     cell = split_by_sign(counts.probe, counts.sign)
     sizes = np.bincount(cell)
@@ -202,8 +214,9 @@ def _check_signs(table: Table, pairs: Array) -> None:
     total = np.std(pairs @ [1, 1])
     if difference > _MIRROR_RATIO * total + _MIRROR_FLOOR:
         raise InputError(
-            f"{table.name}: the rows of the sign - mirror those of the sign +, so they hold 1 − P "
-            "in place of the survival probability P. The column 'survived' must count the shots "
-            "found in the prepared state. In the rows that prepare the - state, count the other "
-            "outcome instead."
+            f"{table.name}: the column 'sign' says which of two opposite states a row prepares, "
+            "and both should give the same decay. But the rows of the sign - mirror those of the "
+            "sign +, so they hold 1 − P in place of the survival probability P. The column "
+            "'survived' must count the shots found in the prepared state. In the rows that prepare "
+            "the - state, count the other outcome instead."
         )

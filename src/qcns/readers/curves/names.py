@@ -24,8 +24,8 @@ def bare(header: str) -> str:
 def headers_named(value: str, headers: list[str]) -> list[str]:
     """The `headers` that match a name from the user, by the strictest comparison that finds any.
 
-    They are compared exactly, then without their units, and then without regard to case and
-    punctuation. A name with a wildcard may match many.
+    The name `value` is compared with them exactly, then without units, and then without regard to
+    case and punctuation. A name with a wildcard, such as `n{pulses}`, may match many: n4, n8…
     """
     if has_wildcard(value):
         return [header for header in headers if pattern_of(value).fullmatch(bare(header))]
@@ -50,7 +50,11 @@ def header_numbered(value: str, headers: list[str]) -> str | None:
 
 
 def no_such_column(source: str, word: str, value: str, headers: list[str]) -> InputError:
-    """Return the InputError for an argument like `signal=y0` that names no column, or several."""
+    """Return the InputError for an argument like `signal=y0` that names no column, or several.
+
+    The user's argument is `word=value`, and `source` names the file. The message lists the file's
+    `headers` to choose from.
+    """
     message = (
         f"{source}: no single column suits {word}={value[:40]}: it matches either no column or "
         f"several. Give the name or the number of one of these: {_numbered(headers)}."
@@ -75,7 +79,7 @@ def advice(source: str, headers: list[str], unnamed: list[str], lacking: str) ->
 
     The message suggests arguments, such as `signal=COLUMN`, to add after the file's name. `lacking`
     is "duration", "pulses" or "reading". `unnamed` are the `headers` that the user has not named
-    yet.
+    yet. `source` names the file.
     """
     unknown = [header for header in unnamed if not is_word(header)]
     if lacking == "pulses":

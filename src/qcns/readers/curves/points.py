@@ -1,4 +1,4 @@
-"""Turn a lab's files of decay curves into the points that the fit receives."""
+"""Read a lab's files of decay curves as data points, with a value and an error at each duration."""
 
 import math
 from collections.abc import Mapping
@@ -27,10 +27,11 @@ from qcns.readers.tables.columns import Table
 
 
 class _Settings(NamedTuple):
-    """The sequence that was played for each row, or for each point, as arrays of one length.
+    """The pulse sequence that was played for each row or point of a table of decay curves.
 
-    `kind` is the position of the sequence's name in `SEQUENCES`, and `duration` is in s. A readout
-    reference has zeros in those and in `pulses`.
+    The fields are arrays of one length. `kind` is the index of the sequence's name in `SEQUENCES`,
+    `pulses` is its number of π pulses, and `duration` is in s. All three are 0 where `is_reference`
+    marks an entry that only calibrates the readout.
     """
 
     is_reference: Array
@@ -54,11 +55,13 @@ def read_curves(
     given: Sequences | None = None,
     sequence: str | None = None,
 ) -> Points:
-    """Read files of decay curves as pooled points, with any T1 or readout error that they state.
+    """Read the decay curves in `source`, and average repeated rows into one point for each time.
 
-    `select` keeps the rows with certain values. A table with no column `sequence` holds the kind
-    that `sequence` names, or else CPMG. A table with no durations takes them from the `given`
-    sequences. `pulse_length` is that of a π pulse, in s.
+    `source` is one or more files or tables. `select` maps columns to the values of the rows to
+    keep. A table with no column `sequence` holds the kind that `sequence` names, or else CPMG. A
+    table with no durations takes them from `given`, the sequences that qcns designed for the
+    experiment. `pulse_length` is that of a π pulse, in s. The result also has any T1 that the files
+    state and, for a simulation, its readout error.
     """
     files = CurveFiles.read(source, select.get("bit"), tuple(select)).selected(select)
     check_labels(files.tables, files.wildcards)
@@ -86,7 +89,10 @@ def _stated_t1(tables: list[Table]) -> float | None:
 
 
 def _with_simulated_qubit(points: Points, simulated: Curves) -> Points:
-    """Add to the points the T1 and the readout error with which the curves were simulated."""
+    """Copy the T1 and the readout error of a simulation's qubit to the `points` of its curves.
+
+    `simulated` holds the simulated decay curves, with the settings that made them.
+    """
     rates = simulated.settings.get("simulation", {}).get("readout_error", {})
     t1_us = simulated.settings.get("qubit", {}).get("t1_us") or math.inf
     return replace(points, t1=t1_us / 1e6, readout=ReadoutError(**rates))
@@ -96,6 +102,8 @@ def _points(table: Table, pulse_length: float, axis: IqAxis) -> Points:
     """Combine a table's repeated rows, and return them as the Points of decay curves.
 
     The points of each curve are in order of time. Points that only calibrate the readout come last.
+    `pulse_length` is that of a π pulse, in s. `axis` projects any I and Q on one direction in the
+    IQ plane.
     """
     state = calibration_states(table, timing.time_column(table))
     table = table.without([POINTS_AFTER])
@@ -166,7 +174,7 @@ def _settings_of_rows(table: Table, state: Array, sign: Array) -> tuple[_Setting
 
 
 def _only_readings(table: Table) -> Table:
-    """Drop a table's columns that describe the sequence, such as its pulses and its times."""
+    """Drop the columns of a table of decay curves that hold settings, like its pulses and times."""
     played = ["sequence", "pulses", "references", "t1", *TIMES]
     if units := unit_column(table, timing.time_column(table), "time"):
         played.append(units)

@@ -50,7 +50,8 @@ def check_words(source: str, wanted: Wanted, descriptions: Mapping[str, str]) ->
     """Raise an InputError if the user's `I=…`, `Q=…`, `magnitude=…` or `phase=…` misnames a column.
 
     This catches a magnitude and a phase that are swapped, or are given as I and Q. `descriptions`
-    maps each argument's key, such as "phase", to all that the file says about its column.
+    maps each argument's key, such as "phase", to all that the file says about its column. `wanted`
+    holds the arguments, and `source` names the file.
     """
     for word, other in (POLAR, POLAR[::-1]):
         if _polar_kind(descriptions.get(word, "")) == other:
@@ -71,8 +72,8 @@ def check_words(source: str, wanted: Wanted, descriptions: Mapping[str, str]) ->
     raise InputError(
         f"{source}: the argument {wanted.written(known)} says that a column holds the readout's I "
         f"or Q, but the file calls it a {kinds[known]}: '{descriptions[known][:60]}'. A magnitude "
-        "and a phase are not I and Q. After the file's name, replace I=COLUMN and Q=COLUMN by the "
-        f"words {shlex.join(words)}"
+        "and a phase are not I and Q. After the file's name, replace the arguments for I and Q by "
+        f"the words {shlex.join(words)}"
     )
 
 
@@ -92,7 +93,10 @@ def doubt_about_signal(description: str) -> str | None:
 
 
 def as_quadratures(table: Table, wanted: Wanted) -> Table:
-    """Replace a table's columns of magnitude and phase by I and Q: I + iQ = magnitude · exp(iφ)."""
+    """Replace a table's columns of magnitude and phase by I and Q: I + iQ = magnitude · exp(iφ).
+
+    `wanted` holds the user's arguments, such as `phase_deg=y1`, which may give the columns' units.
+    """
     table = table.without_nan_words()
     for name in POLAR:
         if not table.filled(name).any():
@@ -116,7 +120,10 @@ def _polar_kind(description: str) -> str | None:
 
 
 def _linear_magnitude(table: Table, wanted: Wanted) -> Array:
-    """A table's column of magnitudes on a linear scale. One in dB becomes 10^(dB/20)."""
+    """Return a table's column of readout magnitudes on a linear scale: x dB becomes 10^(x/20).
+
+    It is in dB if its header says so, or if the user's arguments in `wanted` have `magnitude_db=…`.
+    """
     magnitude = table.numbers_or_nan("magnitude")
     if wanted.words["magnitude"].unit or _DECIBELS.search(table.headers["magnitude"]):
         if table.filled("stderr").any():
@@ -141,7 +148,11 @@ def _linear_magnitude(table: Table, wanted: Wanted) -> Array:
 
 
 def _radians(table: Table, wanted: Wanted) -> Array:
-    """A table's column of phases in rad. The unit must be stated, and is never guessed."""
+    """Return a table's column of readout phases, converted to radians.
+
+    The unit must be in the header, or in one of the user's arguments in `wanted`, such as
+    `phase_deg=y1`. Otherwise an InputError is raised.
+    """
     header = table.headers["phase"]
     subject = f"{table.name}: '{header}'"
     units = unit_words_in(header.replace("°", " deg "), "phase")

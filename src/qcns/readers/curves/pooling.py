@@ -1,4 +1,4 @@
-"""Check that rows with the same times are repeats of one decay curve, before they are pooled."""
+"""Check that rows with the same times are repeats of one decay curve, before they are averaged."""
 
 import shlex
 from dataclasses import dataclass
@@ -26,9 +26,11 @@ _AS_REPEATS = (
 
 @dataclass(frozen=True)
 class _Curve:
-    """The readings of one decay curve and one prepared sign, as (reading,) arrays.
+    """All the readings of one decay curve for one prepared state, + or −, with their repeats.
 
-    `time` numbers the distinct times from 0, and `value` is each reading as a probability.
+    Each array has an entry for each reading. `positions` is its row in the table, `time` numbers
+    its time from 0, and `value` is the reading as a probability. `variance` is the mean variance of
+    a reading, or None if it is unknown.
     """
 
     positions: Array  # in the table
@@ -38,7 +40,10 @@ class _Curve:
 
     @classmethod
     def at(cls, counts: Counts, variance: Array | None, positions: Array) -> Self:
-        """Collect the curve whose readings are at these `positions` in the table of `counts`."""
+        """Collect one decay curve from the rows at `positions` in a table of measured `counts`.
+
+        `variance` is that of the probability in each of the table's rows, or None if it is unknown.
+        """
         _, time = np.unique(counts.probe[positions], return_inverse=True)
         mean_variance = None if variance is None else float(variance[positions].mean())
         return cls(positions, time, counts.probability[positions], mean_variance)
@@ -74,9 +79,10 @@ class _Curve:
 def check_pooling(counts: Counts, curve_of_point: Array) -> list[str]:
     """Check that readings at the same times are repeats of one decay curve, and can be averaged.
 
-    The result is a list of warnings. Arrays that hold different curves raise an InputError.
-    `curve_of_point` numbers the curve of each point, whose points rise in time. It is negative for
-    a point that only calibrates the readout.
+    `counts` holds a file's rows, each with the number of the data point that it measures.
+    `curve_of_point` gives the curve of each point, or −1 if it only calibrates the readout. The
+    result is a list of warnings. If the rows of a matrix are different curves, an InputError is
+    raised.
     """
     table = counts.table
     curves = _curves_of(counts, curve_of_point)
@@ -115,14 +121,19 @@ def check_pooling(counts: Counts, curve_of_point: Array) -> list[str]:
 def split_by_sign(group: Array, sign: Array) -> Array:
     """Return a number for each row that combines its `group` g and its prepared state's `sign`.
 
-    The number is 2g for the sign +, and 2g + 1 for the sign −.
+    The number is 2g for the sign +, and 2g + 1 for the sign −. Rows then share a number only if
+    they have the same integer g, such as the index of their data point, and prepare the same one of
+    two opposite states.
     """
     is_negative = sign < 0
     return 2 * group + is_negative
 
 
 def _numbers_its_repeats(table: Table) -> bool:
-    """Whether a table has a column that numbers its repeats, and is not just a constant."""
+    """Whether a table marks its rows as repeats of one measurement, by the name of a column.
+
+    A column `repeat` always does. One with a name such as `rep` or `trial` does if its values vary.
+    """
     names = filter(says_repeats, table.cells)
     return any(name == "repeat" or groups(table, [name]).any() for name in names)
 
@@ -130,9 +141,10 @@ def _numbers_its_repeats(table: Table) -> bool:
 def _check_unlabelled(counts: Counts, curves: list[_Curve]) -> list[str]:
     """Test whether a file that lists the same times several times over holds repeats of one curve.
 
-    This is for a file with no column that tells those runs apart. If they differ beyond their
-    noise, a plain table gives a list with one warning. A file of arrays raises an InputError,
-    because it may hold a label that the user has not named. Otherwise the list is empty.
+    `counts` holds the rows of a file with no column that tells those runs apart, and `curves` holds
+    them split by decay curve. If the runs agree within their noise, the result is an empty list. If
+    not, a CSV file or the like gives a list with one warning. A file of arrays raises an
+    InputError, because an array that was not read may tell the runs apart.
     """
     table = counts.table
     passes = ranks(split_by_sign(counts.probe, counts.sign))
@@ -147,14 +159,16 @@ def _check_unlabelled(counts: Counts, curves: list[_Curve]) -> list[str]:
         return [f"{finding}. They are pooled. If they are different curves, give each its own file"]
     raise InputError(
         f"{finding}, so they are no repeats of one decay curve, and qcns does not average them. If "
-        f"another array tells them apart, name that array in --by or --select. {_AS_REPEATS}"
+        "another array tells them apart, analyse each curve with --by ARRAY, or "
+        f"choose one with --select ARRAY=VALUE. {_AS_REPEATS}"
     )
 
 
 def _curves_of(counts: Counts, curve_of_point: Array) -> list[_Curve]:
-    """Split the rows of `counts` into one _Curve for each decay curve and each prepared sign.
+    """Split the measured rows in `counts` into groups, by decay curve and prepared state (+ or −).
 
-    Rows that only calibrate the readout are left out.
+    Each row measures one data point, and `curve_of_point` gives the curve of each point. It is −1
+    for a point that only calibrates the readout, whose rows are left out.
     """
     curve = curve_of_point[counts.probe]
     key = split_by_sign(curve, counts.sign)

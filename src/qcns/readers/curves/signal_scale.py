@@ -1,4 +1,4 @@
-"""Rescale a coherence or an analog signal to a probability, so that it is pooled as counts are."""
+"""Rescale a coherence or an analog readout signal to a probability, to average it like counts."""
 
 from typing import NamedTuple
 
@@ -22,9 +22,10 @@ _ERRORS_BEYOND = 5
 class Scale(NamedTuple):
     """The map from a probability P back to a file's reading: `middle` + `span` · (2P − 1).
 
-    `kind` is "counts", "coherence" or "analog". A signal `is_a_difference` if the reading of the
-    opposite final state was subtracted, which leaves no offset. `shots` is the number of shots that
-    each analog row has averaged.
+    `kind` is "counts", "coherence" or "analog". A signal `is_a_difference` if each point was
+    measured twice, with the qubit's final state flipped the second time, and the two readings were
+    subtracted to remove the offset. `shots` is the number of shots that each analog row has
+    averaged.
     """
 
     kind: str
@@ -37,7 +38,9 @@ class Scale(NamedTuple):
 def as_probabilities(table: Table, axis: IqAxis) -> tuple[Table, Scale]:
     """Convert a table's readings to counts or probabilities, and return the Scale that undoes it.
 
-    I and Q are projected on the `axis` of the IQ plane.
+    The result is the new table, and the linear map from a probability back to the file's units.
+    Counts stay as they are, while a coherence or an analog signal is rescaled. `axis` projects any
+    I and Q on one direction in the IQ plane.
     """
     filled = {name for name in table.cells if table.filled(name).any()}
     is_a_difference = "opposite" in filled
@@ -100,8 +103,9 @@ def _coherence(table: Table) -> tuple[Array, Array]:
 def _signal(table: Table, axis: IqAxis) -> tuple[Array, Array]:
     """Return one real readout signal for each row of a table, and its standard error or NaN.
 
-    I and Q are projected on the `axis`, and photon counts are divided by the shots. If a column
-    `opposite` holds the reading of the opposite final state, the result is (signal − opposite)/2.
+    `axis` projects any I and Q on one direction in the IQ plane. Photon counts are divided by the
+    shots. A column `opposite` holds a second reading, taken with the qubit's final state flipped.
+    If the table has one, the result is (signal − opposite)/2, which has no offset.
     """
     names = reading_columns(table)
     stderr = table.numbers_or_nan("stderr")
@@ -121,6 +125,9 @@ def _signal(table: Table, axis: IqAxis) -> tuple[Array, Array]:
 
 
 def _with_probability(table: Table, value: Array, stderr: Array) -> Table:
-    """Replace a table's readings by the probability P = (1 + value)/2, with its standard error."""
+    """Replace a table's readings by the probability P = (1 + value)/2, with its standard error.
+
+    `value` is each row's coherence or rescaled signal, from −1 to 1, and `stderr` is its error.
+    """
     table = table.without(["coherence", "survived", "shots", "opposite", *ANALOG_NAMES])
     return table.with_columns(probability=(1 + value) / 2, stderr=stderr / 2)

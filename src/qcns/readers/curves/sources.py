@@ -39,7 +39,11 @@ class Opened(NamedTuple):
 
 
 def open_curves(source: Any, wanted: Wanted, bits: Bits) -> Opened:
-    """Read a file or a table of decay curves."""
+    """Read the decay curves in `source`, a file or data in memory, as tables with qcns's columns.
+
+    `wanted` holds the user's arguments that say what the columns hold, such as `signal=y0`. `bits`
+    says which qubit's bit to read, if the outcomes are bit strings.
+    """
     if holds_arrays(source):
         with open_arrays(source, "counts") as file:
             if not is_simulation(file):
@@ -56,7 +60,11 @@ def open_curves(source: Any, wanted: Wanted, bits: Bits) -> Opened:
 
 
 def _from_arrays(file: ArrayFile, wanted: Wanted) -> Opened:
-    """Read the decay curves in a file of arrays, as one table or as one for each wildcard match."""
+    """Read the decay curves in an HDF5, netCDF or npz `file`, usually as one table.
+
+    `wanted` holds the user's arguments that say what the arrays hold. If one such as
+    `signal=n{pulses}` matches arrays of different lengths, like n4 and n8, each gets its own table.
+    """
     wanted = with_complex_signal_split(file, wanted)
     layers = {}
     if wanted.patterns:
@@ -77,7 +85,11 @@ def _from_arrays(file: ArrayFile, wanted: Wanted) -> Opened:
 
 
 def _from_text(path: Path, wanted: Wanted, bits: Bits) -> Table:
-    """Read a CSV, xlsx or JSON file of decay curves as a table, with its own column names."""
+    """Read a CSV, xlsx or JSON file of decay curves as a table, with its own column names.
+
+    `wanted` holds the user's arguments, such as `signal=y0`, whose names help to find the header
+    row. `bits` says which qubit's bit to read, if a JSON file's outcomes are bit strings.
+    """
     content = read_bytes(path)
     if is_truncated_npz(content):
         raise InputError(

@@ -50,7 +50,8 @@ def layers_of(
 
     For example, I_4 and Q_4 form one group. `patterns` maps each role, such as "i", to its pattern,
     and each group maps those roles to its columns. A group that lacks a column raises an
-    InputError.
+    InputError. `headers` maps the names of the columns to their headers, and `source` names the
+    file.
     """
     layers: dict[Matched, dict[str, str]] = {}
     for word, pattern in patterns.items():
@@ -73,8 +74,9 @@ def _shared_header(table: Table, names: list[str]) -> str:
     headers = [table.headers[name] for name in names]
     if len(set(map(says_percent, headers))) > 1:
         raise InputError(
-            f"{table.name}: the columns {listed(headers, 4)} match one wildcard, but only some of "
-            "them are in percent. Give them all the same unit."
+            f"{table.name}: the columns {listed(headers, 4)} match one wildcard, so qcns reads "
+            "them as one quantity, but only some of them are in percent. Give them all the same "
+            "unit: either all in percent with (%) in each header, or all as fractions of 1."
         )
     units = dict.fromkeys(header.removeprefix(bare(header)).strip() for header in headers)
     return " ".join([headers[0], *list(units)[1:]]).strip()

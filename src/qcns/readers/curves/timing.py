@@ -26,8 +26,9 @@ _EQUAL_GAPS = 1e-9  # gaps between pulses that differ by less are equal but for 
 def with_sequences(table: Table, given: Sequences | None, default: str | None) -> Table:
     """Make sure that a table of decay curves has a column `sequence`, and just one column of times.
 
-    Rows that name no sequence get the `default`, or else CPMG. A table with no times takes them
-    from the `given` sequences.
+    The column `sequence` names each row's pulse sequence. Rows that name none get the `default`, or
+    else CPMG. A table with no times takes them from `given`, the sequences that qcns designed for
+    the experiment.
     """
     times = [name for name in TIMES if name in table.cells]
     if not times:
@@ -103,7 +104,9 @@ def _doubts_about_stated_unit(table: Table, time: Array) -> list[str]:
 def _doubts_about_seconds(table: Table, name: str, time: Array) -> list[str]:
     """Check that times with no stated unit are plausible as seconds, and return any warning.
 
-    Times that are absurdly short or long raise an InputError. Unusually long ones give a warning.
+    `time` holds the durations that were read from the column `name` of a `table` of decay curves.
+    An InputError is raised if the longest is under 0.1 ns or over 30 s. If it is over 10 ms, the
+    list that is returned holds a warning.
     """
     longest = time.max(initial=0)
     is_too_short = 0 < longest < _SHORTEST_BARE
@@ -111,7 +114,8 @@ def _doubts_about_seconds(table: Table, name: str, time: Array) -> list[str]:
         (time <= _LONGEST_BARE) & (not is_too_short),
         lambda row: (
             f"the {name} {table.cell(name, row)} has no unit. State it, as in {name}_us, because "
-            "the times are not plausible as seconds."
+            "the times are not plausible as seconds. Write that as the column's header, or add "
+            f"{name}_us=COLUMN after the file's name."
         ),
     )
     if longest <= _USUAL_BARE:
@@ -128,9 +132,11 @@ def _is_evenly_spaced(sequence: str) -> bool:
 
 
 def _following(table: Table, given: Sequences | None) -> Table:
-    """Add the sequences, pulses and durations of the `given` sequences to a table with no times.
+    """Fill in the sequence, pulses and duration of each row in a table of curves with no times.
 
-    The rows are matched by the column `probe`, or else by their order.
+    They come from `given`, the numbered sequences that qcns designed for the experiment. A row is
+    matched by that number in its column `probe`, or else by its position. An InputError is raised
+    if the rows cannot be matched.
     """
     refusal = advice_for(table, "duration")
     for name, header in table.headers.items():
@@ -147,7 +153,7 @@ def _following(table: Table, given: Sequences | None) -> Table:
         np.isin(probe, given.probe),
         lambda row: (
             f"probe {probe[row]:g} is unknown. In the column 'probe', use only the numbers of the "
-            "experiment's sequences."
+            "experiment's sequences. That column says which pulse sequence a row has measured."
         ),
     )
     rows = np.searchsorted(given.probe, probe)

@@ -36,15 +36,18 @@ def pattern_of(text: str) -> re.Pattern[str]:
         return re.compile("".join(parts))
     except re.error:
         raise InputError(
-            f"{text}: has a broken wildcard. A wildcard is a name in braces, such as {{pulses}}. "
-            "Start the name with a letter, and check any regular expression after a comma."
+            f"{text}: has a broken wildcard. A wildcard is a name in braces, such as {{pulses}}, "
+            "that matches any text in the name of a file or a column. Start the name with a "
+            "letter. If a comma follows the name, as in {pulses,[0-9]+}, the rest must be a valid "
+            "regular expression."
         ) from None
 
 
 def matching_files(path: str | os.PathLike[str]) -> list[tuple[Path, dict[str, str]]]:
     """List the files that match a path with wildcards, each with the texts that those matched.
 
-    The files are in natural order, with q2 before q10. A path with no wildcard gives just itself.
+    For example, `t1_{qubit}.csv` may give (t1_q2.csv, {"qubit": "q2"}). The files are in natural
+    order, with q2 before q10. A path with no wildcard gives just itself.
     """
     text = Path(path).as_posix()
     if not has_wildcard(text) or os.path.exists(text):  # noqa: PTH110, which never raises
@@ -56,7 +59,10 @@ def matching_files(path: str | os.PathLike[str]) -> list[tuple[Path, dict[str, s
     names = sorted((Path(name).as_posix() for name in candidates), key=natural)
     matches = [match for match in map(pattern.fullmatch, names) if match]
     if not matches:
-        raise InputError(f"{path}: no file matches this pattern. Check the path.")
+        raise InputError(
+            f"{path}: no file matches this pattern, in which a name in braces stands for any text. "
+            "Check the folder and the spelling of the rest of the path."
+        )
     return [(Path(match[0]), match.groupdict()) for match in matches]
 
 

@@ -27,7 +27,11 @@ _VOLTS = "[mµμunMU]?[vV]"
 
 
 def header_for(table: Table, column: str, wanted: Wanted, word: str) -> str:
-    """The new header, such as "duration (us)", for a `column` that the user has named."""
+    """Return a header with qcns's name and the unit, such as "duration (us)", for a user's column.
+
+    `wanted` holds the user's arguments. In `duration_us=x0`, `word` is "duration", and `column` is
+    the column x0 of the `table`. The unit comes from that argument or from the file.
+    """
     if word in (*TIMES, "t1"):
         unit = _time_unit(table, column, wanted, word)
     else:
@@ -36,7 +40,11 @@ def header_for(table: Table, column: str, wanted: Wanted, word: str) -> str:
 
 
 def _reading_unit(table: Table, column: str, wanted: Wanted, word: str) -> str:
-    """The unit of a column of readings: "%", a voltage such as "mV", or "" if none is stated."""
+    """The unit of a column of readings: "%", a voltage such as "mV", or "" if none is stated.
+
+    It comes from the header of the `column`, or from the user's argument that names the column,
+    such as `coherence_percent=y0`. `wanted` holds the arguments, and `word` is that one's key.
+    """
     header = table.headers[column]
     if wanted.words[word].unit or says_percent(header):
         return "%"
@@ -57,7 +65,7 @@ def _time_unit(table: Table, column: str, wanted: Wanted, word: str) -> str:
 
     The unit may be in the user's argument, such as `duration_us=x0`, in the column's header, or in
     the text above the table. An InputError is raised if those disagree, or if the header only hints
-    at a unit.
+    at a unit. `wanted` holds the arguments, and `word` is the key of that one, such as "duration".
     """
     header = table.headers[column]
     subject = f"{table.name}: '{header}'"
@@ -89,6 +97,8 @@ def _check_foreign(subject: str, foreign: Statement, by_word: Statement, word: s
     """Raise an InputError for a column of times whose `foreign` unit is no time, such as volts.
 
     Clock cycles are accepted if the user's argument gives their length, as `duration_4ns=x0` does.
+    There, `word` is "duration", and `by_word` holds the unit "4ns". `subject` names the file and
+    the column in the message.
     """
     counts_ticks = bool(re.search(f"(?i){TICKS}", foreign.value))
     if counts_ticks and by_word.value[:1].isdecimal():
@@ -108,9 +118,11 @@ def _check_foreign(subject: str, foreign: Statement, by_word: Statement, word: s
 
 
 def _mentions(table: Table, header: str) -> Mentions:
-    """Find the units of time in a column's header, sorted into clear, doubtful and foreign ones.
+    """Find the units in the `header` of a `table`'s column of times, and return three lists.
 
-    A unit in the name of an HDF5 group around the array counts as doubtful.
+    `clear` units are certainly the column's, as in "delay (us)". `doubtful` ones may be about
+    something else, as in "delay_4ns" or in the name of an HDF5 group around the array. `foreign`
+    ones are not units of time.
     """
     if table.layout is None:
         return time_units_in(header)

@@ -88,8 +88,9 @@ class Wanted:
             name, unit = _name_and_unit(str(key), source)
             if name in words:
                 raise InputError(
-                    f"{source}: the arguments after the file's name give '{name}' twice. Keep only "
-                    "one of the two."
+                    f"{source}: the arguments after the file's name give '{name}' twice, perhaps "
+                    "with different units or capitals. Keep only one of the two key=value "
+                    "arguments."
                 )
             text = str(value).strip()
             words[name] = Word(unit, value=text, typed=text)
@@ -119,7 +120,8 @@ class Wanted:
     def naming(self, **values: str) -> Self:
         """Return a copy of the user's `key=value` arguments, with some added or changed.
 
-        For example, naming(signal="y0") sets `signal=y0`. A changed argument keeps its unit.
+        For example, naming(signal="y0") sets `signal=y0`. A changed argument keeps its unit. These
+        arguments follow a data file's name, and say what its columns hold.
         """
         words = dict(self.words)
         for name, value in values.items():
@@ -184,8 +186,8 @@ def _name_and_unit(key: str, source: str) -> tuple[str, str]:
         if not unit or _takes_unit(name, unit):
             return name, unit
     raise InputError(
-        f"{source}: in the key=value arguments after the file's name, the word '{key}' is unknown; "
-        f"{suggestion(key, WORDS)}"
+        f"{source}: the key=value arguments after the file's name say what its columns hold, as in "
+        f"signal=y0. As such a key, the word '{key}' is unknown; {suggestion(key, WORDS)}"
     )
 
 

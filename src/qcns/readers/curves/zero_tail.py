@@ -13,7 +13,9 @@ _JUMP = 5
 def without_zero_tail(table: Table, names: list[str]) -> Table:
     """Mark a table's last readings as not measured, if they jump to exactly 0 and stay there.
 
-    The zeros must be in all the columns `names`. The table then gets a warning.
+    Such zeros are what a stopped run leaves in an array that it did not fill. They must be in all
+    the columns `names`, which hold the readings. The table is returned with those cells emptied and
+    a warning attached, or else unchanged.
     """
     readings = np.stack([table.numbers_or_nan(name) for name in names], axis=1)
     is_zero = (readings == 0).all(axis=1)

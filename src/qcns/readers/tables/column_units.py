@@ -65,7 +65,8 @@ def agreed_factor(subject: str, kind: str, statements: list[Statement]) -> float
     """Return the factor that converts a column to SI, if all the sources agree on its unit.
 
     Each of the `statements` is a unit with its source, such as the header. With none, the factor is
-    1. Units that disagree raise an InputError, whose message starts with `subject`.
+    1. `kind` is the kind of quantity, such as "time". Units that disagree raise an InputError,
+    whose message starts with `subject`, the name of the file and the column.
     """
     factors = [si_factor(kind, statement.value, subject) for statement in statements]
     for statement, factor in zip(statements, factors, strict=True):
@@ -77,8 +78,9 @@ def agreed_factor(subject: str, kind: str, statements: list[Statement]) -> float
 def check_bare(subject: str, numbers: Array, kind: str, beside: list[Statement]) -> None:
     """Refuse times or rates with no unit, if they may be in the unit of a nearby column.
 
-    `beside` lists the units of the file's other columns. The InputError is raised if one of those
-    is not SI, and would give the `numbers` a size that is plausible in a lab.
+    `numbers` are a column's values, and `kind` is "time" or "rate". `beside` lists the units of the
+    file's other columns. An InputError is raised if one of those is not SI, and would give the
+    numbers a size that is plausible in a lab. `subject` names the column in the message.
     """
     if kind not in _PLAUSIBLE or not beside or not numbers.any():
         return
@@ -90,7 +92,7 @@ def check_bare(subject: str, numbers: Array, kind: str, beside: list[Statement])
             raise InputError(
                 f"{subject} has no unit, and {source} beside it is in {unit}, so qcns cannot "
                 f"assume {SI_UNITS[kind]}. State its own unit in its name: {SI_UNITS[kind]}, "
-                f"{unit} or another."
+                f"{unit} or another. For example, end the column's header with ({unit})."
             )
 
 
@@ -99,15 +101,18 @@ def stated_units(
 ) -> list[Statement]:
     """List the units that a column's header, or the text above the table, states for it.
 
-    The arguments are those of `in_si`. An InputError is raised if the only hint at the unit is
-    ambiguous.
+    Each comes with its source. `name` is the column, and `kind` is the kind of unit, such as
+    "time". The regular expressions `label` and `quantity` match the words before the unit, in the
+    header and in the text above. Both default to `name`. An InputError is raised if the only hint
+    at the unit is ambiguous.
     """
     in_header = _units_among(unit_after(label or name, table.headers[name]), kind)
     clear, doubtful = mentions_in_text(table.preamble, quantity or label or name, kind)
     if doubtful and not (in_header or clear or unit_column(table, name, kind)):
         raise InputError(
             f"{table.name}: in {preamble_source(table)}, '{doubtful[0]}' may or may not give the "
-            f"unit of the column '{table.headers[name]}'. State that unit in the column's header."
+            f"unit of the column '{table.headers[name]}'. State that unit in the column's header, "
+            "in brackets after its name, as in 'time (ns)'."
         )
     source = table.stated_by.get(unit_key(name), "its header")
     statements = [Statement(unit, source) for unit in in_header]
@@ -115,7 +120,11 @@ def stated_units(
 
 
 def unit_key(name: str) -> str:
-    """The key in `Table.stated_by` that records where the unit of the column `name` came from."""
+    """The key in `Table.stated_by` that records where the unit of the column `name` came from.
+
+    `stated_by` is a dict from which error messages name a source, such as the user's argument
+    `duration_us=x0`. The key is the text "the unit of NAME".
+    """
     return f"the unit of {name}"
 
 
@@ -153,7 +162,9 @@ def _factor_of_each_row(
 ) -> Array:
     """The factor that converts each row to SI, from the unit in that row's cell of `column`.
 
-    Each row's unit must agree with the `statements` from the header and the title.
+    `kind` is the kind of unit, such as "time". `statements` are the units that the table's header
+    and title give for the same values. If a row's unit disagrees with them, an InputError is
+    raised, whose message starts with `subject`.
     """
     table.require(table.filled(column), lambda _: f"'{column}' is empty. Fill in this row's unit.")
     codes, units = table.text(column)

@@ -76,8 +76,9 @@ def _cell_text(cell: Any) -> str:
 class Layout(NamedTuple):
     """For a table that was made from a file's arrays, the columns that tell its rows apart.
 
-    Each column in `axes` holds the index along one axis of the array of readings. The columns in
-    `coordinates` come from further arrays, which the file lists as labels of the readings.
+    Each column in `axes` tells the position along one axis of the array of measured values. Each
+    column in `coordinates` comes from a further array that the file gives as a coordinate of those
+    values, such as a swept flux.
     """
 
     axes: tuple[str, ...] = ()
@@ -115,7 +116,11 @@ class Table:
     def from_columns(
         cls, name: str, columns: Sequence[tuple[str, Any]], row_numbers: Array, *, typed: bool
     ) -> Self:
-        """Build a table from (header, cells) pairs, without the wholly blank columns."""
+        """Build a table from `columns`, a list of (header, cells) pairs, without the blank ones.
+
+        `name` is what messages call the table, and `row_numbers` are the rows' numbers in its file.
+        `typed` says that the file stores numbers as numbers, as xlsx does, and not as text.
+        """
         import pandas
 
         cells = {}
@@ -180,8 +185,9 @@ class Table:
     def label_column(self, key: str) -> str:
         """The name of the column that `--select KEY` or `--by KEY` refers to.
 
-        If a wildcard in the file's path and a column of the file share the name, the wildcard is
-        meant.
+        Those options choose or group rows by a column's values. If KEY is both a column of the file
+        and a wildcard in its path, as in `t1_{index}.csv`, the wildcard's column is meant. An
+        InputError is raised if there is no such column.
         """
         name = column_name(key)
         if name + OF_THE_PATH in self.cells:
@@ -234,7 +240,8 @@ class Table:
             if len(filled) > 1:
                 raise InputError(
                     f"{self.name}: the columns '{filled[0]}' and '{filled[1]}' both look like "
-                    f"'{usual}', so qcns cannot tell which to use. Keep one, and remove the other."
+                    f"'{usual}', so qcns cannot tell which to use. Keep one, and remove the other "
+                    "from the file."
                 )
             new_names |= dict.fromkeys(filled or matching[:1], usual)
 

@@ -52,8 +52,9 @@ class NoHeaderError(InputError):
 def read_table(path: Path, content: bytes, is_header: IsHeader, expected: str) -> Table:
     """Read the table in a text or xlsx file, below the row whose names pass `is_header`.
 
-    If no row passes, a NoHeaderError is raised. `expected` ends its message: it describes the
-    header, and says how to add one.
+    `content` is the bytes of the file at `path`. `is_header` takes the texts of a row's cells, and
+    says whether they are the expected names of columns. If no row passes, a NoHeaderError is
+    raised. The text `expected` ends its message, and says which header to add.
     """
     if content.startswith(ZIP):
         table = _table_in_workbook(path, content, is_header)
@@ -90,8 +91,9 @@ def read_any_table(path: Path, content: bytes) -> Table:
 def table_below(path: Path, header: Row, rows: list[Row], *, typed: bool) -> Table:
     """Build a Table from a `header` and the `rows` below it, without comments or repeated headers.
 
-    A first row of units joins the header. `typed` says that the file stores numbers as numbers, as
-    xlsx does.
+    Each row is a pair (line number, cells) from the file at `path`. If the first row holds units,
+    they are added to the header. `typed` says that the file stores numbers as numbers, as xlsx
+    does.
     """
     _, headers = header
     names = [column_name(cell) for cell in headers]
@@ -133,7 +135,9 @@ def is_units_row(cells: list[str]) -> bool:
 def _table_in_workbook(path: Path, content: bytes, is_header: IsHeader) -> Table | None:
     """Read the table from the one sheet of a workbook that has the header, or return None.
 
-    If several sheets have the header, only those with numbers below it count.
+    `content` is the bytes of the xlsx file at `path`. `is_header` says whether a row's cells are
+    the expected names of columns. If several sheets have such a row, only those with numbers below
+    it count. If that leaves several, an InputError is raised.
     """
     with_header = []
     with_data = []
@@ -159,7 +163,11 @@ def _table_in_workbook(path: Path, content: bytes, is_header: IsHeader) -> Table
 
 
 def _table_in_text(path: Path, text: str, is_header: IsHeader) -> Table | None:
-    """Read the table in a text, with the first separator that reveals a header, or return None."""
+    """Read the table in the `text` of the file at `path`, or return None if it has no header row.
+
+    Separators such as the semicolon, tab and comma are tried in turn, until the function
+    `is_header` accepts a row's cells as the expected names of columns.
+    """
     lines = text.count("\n")
     check_size(path, lines, 0)
 
@@ -189,7 +197,11 @@ def _table_in_text(path: Path, text: str, is_header: IsHeader) -> Table | None:
 
 
 def _check_cells(path: Path, text: str, lines: int, separator: str) -> None:
-    """Refuse a text that would have too many cells, before it is split."""
+    """Raise an InputError if a CSV `text` has more rows or cells than qcns reads as a table.
+
+    The size is estimated from the number of `lines` and from how often the `separator` occurs,
+    before any time is spent on splitting the text. `path` names the file in the message.
+    """
     separators = len(text) // _CHARACTERS_PER_CELL if separator == " " else text.count(separator)
     check_size(path, lines, lines + separators)
 
@@ -197,7 +209,9 @@ def _check_cells(path: Path, text: str, lines: int, separator: str) -> None:
 def _header_position(rows: list[Row], is_header: IsHeader) -> int | None:
     """The index of a file's header: the last row that passes `is_header` before the numbers.
 
-    A title may look like a header, and so may a line of settings such as "duration,100".
+    `is_header` says whether a row's cells look like the names of columns. The last such row is
+    taken because a title may pass too, and so may a line of settings such as "duration,100". The
+    result is None if no row passes.
     """
     header_at = None
     for position, (_, cells) in enumerate(rows):

@@ -18,6 +18,8 @@ def long_table(start: Table, text: str, separator: str, width: int) -> Table | N
     """Read all the rows of a long CSV `text` with pandas, or return None if they are irregular.
 
     `start` is the table of the text's first rows, and `width` is the number of cells in its header.
+    Later rows are irregular if they hold a comment, a repeated header, or text in a column of
+    numbers. The caller then reads the text row by row, which is slower.
     """
     import pandas  # slow to import, and most tables are short
 
@@ -52,7 +54,8 @@ def long_table(start: Table, text: str, separator: str, width: int) -> Table | N
 def _read_with_pandas(text: str, separator: str, first_row: int, kinds: list[str]) -> Any:
     """Parse a CSV text from the line `first_row` on, as a DataFrame, or return None on failure.
 
-    `kinds` has an entry for each column. A column whose entry is "" stays as text.
+    `kinds` has an entry for each column: "" if it must stay as text, or else the NumPy letters of
+    the types of number that it may hold. `separator` stands between the cells.
     """
     import pandas
 

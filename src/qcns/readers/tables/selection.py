@@ -15,8 +15,8 @@ _KEPT = ("probe", "axis", "sign", "measure", "pulses", "sequence")
 def selected(table: Table, select: Mapping[str, str]) -> Table:
     """Keep the rows of a table that match `select`, which maps names of columns to values.
 
-    The columns of `select` are then dropped, except for those that the analysis needs, such as
-    `probe`, `axis` or `pulses`. An InputError is raised if no row matches.
+    The columns of `select` are then dropped, except for those that say what a row measured, such as
+    the measured axis or the number of pulses. An InputError is raised if no row matches.
     """
     for key, value in select.items():
         if key == "bit" and key not in table.cells:
@@ -26,8 +26,8 @@ def selected(table: Table, select: Mapping[str, str]) -> Table:
         if not chosen.any():
             _, known = table.text(name)
             raise InputError(
-                f"{table.name}: no row has {key}={value}, so nothing is selected. For {key}, use "
-                f"one of: {listed(known)}."
+                f"{table.name}: no row has {key}={value}, so nothing is selected. In the option "
+                f"--select {key}=VALUE, use one of: {listed(known)}."
             )
         table = table.rows(chosen)
         if name not in _KEPT:
@@ -36,7 +36,10 @@ def selected(table: Table, select: Mapping[str, str]) -> Table:
 
 
 def has_value(table: Table, select: Mapping[str, str]) -> bool:
-    """Whether any row of a table matches `select`. Columns that the table lacks are ignored."""
+    """Whether any row of a table has all the values in `select`, such as {"qubit": "q1"}.
+
+    Columns that the table lacks are ignored.
+    """
     chosen = np.ones(len(table), bool)
     for key, value in select.items():
         name = column_name(key)

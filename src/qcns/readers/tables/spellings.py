@@ -102,7 +102,11 @@ def time_units_in(name: str) -> Mentions:
     mentions = Mentions([], [], [])
 
     def take_bracket(match: re.Match[str]) -> str:
-        """Record a bracket's unit in `mentions`, and return the text that replaces the bracket."""
+        """Handle one `match` of text in brackets in a column's header, such as "(us)" or "[V]".
+
+        A unit is added to the enclosing function's lists of units. The result replaces the match in
+        the header: a space for a unit or an index, and otherwise the same text.
+        """
         content = match[1].strip()
         if _is_scaled_time(content):
             mentions.clear.append(content.lstrip("x×* "))
@@ -137,6 +141,7 @@ def _may_be_an_acronym(match: re.Match[str]) -> bool:
     """Whether a short word in a header may be an acronym and no unit, as in "MS gate delay".
 
     The word is a unit if it ends the header, or if it follows a word such as "time" or "delay".
+    `match` is the regular expression's match of that word in the header.
     """
     word = match[0]
     is_short = len(word) <= 2 and (word.isupper() or word in ("s", "ms", "ps"))

@@ -78,8 +78,10 @@ def check_size(name: object, rows: int, cells: int) -> None:
     if rows > MOST_TABLE_ROWS or cells > MOST_TABLE_CELLS:
         raise InputError(
             f"{name}: has over {MOST_TABLE_ROWS:,} rows or {MOST_TABLE_CELLS:,} cells, which is "
-            "more than qcns reads as a table. Pool repeated rows into one, by adding their counts "
-            "or averaging their readings. If the file holds waveforms, save it as netCDF."
+            "more than qcns reads as a table. It has too many "
+            f"{'rows' if rows > MOST_TABLE_ROWS else 'cells'}. Pool repeated rows into one, by "
+            "adding their counts or averaging their readings. If the file holds waveforms, save it "
+            "as netCDF."
         )
 
 

@@ -56,7 +56,7 @@ def si_factor(kind: str, unit: str, where: str) -> float:
     if not factor:
         raise InputError(
             f"{where} has the unit {unit[:40]!r}, which is unknown or ambiguous. Use one like "
-            f"{_EXAMPLES[kind]}."
+            f"{_EXAMPLES[kind]}. Write it in place of that unit, and convert the values if needed."
         )
     return factor
 
@@ -80,7 +80,8 @@ def converted(unit: str, target: str) -> float | None:
 def _rate_factor(unit: str, is_divided: bool) -> float | None:
     """The factor that converts a Rabi rate in `unit` to rad/s, or None if the unit is ambiguous.
 
-    `is_divided` says that the column's header calls the rate Ω/2π.
+    `is_divided` says that the column's header calls the rate Ω/2π. A unit is ambiguous if it does
+    not show whether it counts radians or cycles, as with "1/s". An unknown unit gives None too.
     """
     has_hertz = bool(re.search("(?i)hz|hertz", unit))
     has_angle = bool(re.search("(?i)rad|deg|°", unit))
