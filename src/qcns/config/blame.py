@@ -10,10 +10,10 @@ from qcns.datasets.settings import Settings
 
 
 class Problem(NamedTuple):
-    """An error or a warning about the config, which involves one key or several.
+    """An error or a warning about the config, with the config keys that it involves.
 
-    The `text` is about the first of the `keys`. The other keys may also have caused the problem,
-    and the likeliest cause comes first.
+    `keys[0]` is the key that `text` speaks of. Any further keys are other settings that may have
+    caused the problem, from the likeliest to the least likely.
     """
 
     keys: Sequence[KeyPath]
@@ -25,10 +25,11 @@ class Problem(NamedTuple):
 
 
 def layer_of(layers: Sequence[Layer], key: KeyPath) -> Layer | None:
-    """Find the source of config values (a file, or the command line) that sets `key` last.
+    """Find the config file, or the command line, from which the value of `key` comes.
 
-    If no source sets the key, the result is the last one that sets a section around the key, or
-    else None.
+    `layers` are those sources, and a later one overrides an earlier one, so the last that sets the
+    key is returned. If none sets it, return the last that sets a section around the key, or else
+    None.
     """
     for length in range(len(key), 0, -1):
         for layer in reversed(layers):
@@ -38,7 +39,11 @@ def layer_of(layers: Sequence[Layer], key: KeyPath) -> Layer | None:
 
 
 def message(layer: Layer | None, key: KeyPath, text: str) -> str:
-    """A message about a config key, as "file: key: text". A missing file or key is left out."""
+    """Format `text` about a config `key` as "file: key: text", for an error or a warning.
+
+    `layer` is the config file, or the command line, that set the key. If it is None, or the key is
+    empty, that part is left out.
+    """
     source = layer.source if layer else ""
     return ": ".join(filter(None, [source, dotted(key), text]))
 
@@ -57,7 +62,11 @@ class Blame:
     defaults: Settings
 
     def describe(self, problem: Problem) -> str:
-        """The message for a config problem. It starts with the file and the key that changed."""
+        """Return the message for an error or a warning about the config, as "file: key: text".
+
+        Of the config keys that `problem` involves, the message starts with the first that the user
+        has changed from its default, or with the key that this change conflicts with.
+        """
         subject = problem.keys[0]
         changed = [key for key in problem.keys if self._is_changed(key)]
         if not changed:
@@ -79,7 +88,9 @@ class Blame:
         return text
 
     def _is_changed(self, key: KeyPath) -> bool:
-        """Whether a config key differs from its default, or two config sources give it two values.
+        """Whether a config key differs from its default, or is set differently in two places.
+
+        A place is a config file or the command line.
 
         A key that names a whole section counts as unchanged, since most of the keys within a
         section play no part in a problem.

@@ -41,15 +41,18 @@ class Comma(NamedTuple):
 
 
 def commas_in_text(text: str) -> list[Comma]:
-    """The commas of a YAML text that may be within numbers. Each list gives at most one."""
+    """Find the commas in YAML `text` that may be decimal commas, as in `[0,05, 0,19]`.
+
+    YAML would split such a number in two. At most one comma is reported for each list.
+    """
     return list(_in_node(yaml.compose(text, yaml.BaseLoader), text, ()))
 
 
 def commas_in_values(values: Any, key: KeyPath = ()) -> Iterator[Comma]:
-    """The commas within numbers that can be detected in `--config` values after parsing.
+    """Yield the decimal commas that show in --config `values` after Snakemake has parsed them.
 
-    Snakemake parses `{epsilon: 0,1}` into a key `1` with an empty value, and `[0,05]` into a list
-    with the item "05".
+    Snakemake splits a number at such a comma: `{epsilon: 0,1}` gets a key `1` with an empty value,
+    and `[0,05]` gets the item "05". `key` is the config key that holds the `values`.
     """
     if len(key) > MOST_CONFIG_DEPTH:
         return  # an alias may hold itself
@@ -69,7 +72,10 @@ def commas_in_values(values: Any, key: KeyPath = ()) -> Iterator[Comma]:
 
 
 def _in_node(node: yaml.Node | None, text: str, key: KeyPath) -> Iterator[Comma]:
-    """The commas that may be within numbers, in one YAML node of `text` and in its children."""
+    """Yield the likely decimal commas, as in 0,05, within a YAML `node` and its children.
+
+    `text` is the whole YAML source, and `key` is the config key that holds the node.
+    """
     if isinstance(node, yaml.MappingNode):
         for (name, value), (next_name, next_value) in itertools.pairwise(node.value):
             is_bare_key = next_value.value == "" and _between(value, next_name, text) == ","
@@ -87,7 +93,11 @@ def _in_node(node: yaml.Node | None, text: str, key: KeyPath) -> Iterator[Comma]
 
 
 def _in_list(items: list[yaml.Node], text: str, key: KeyPath) -> Comma | None:
-    """The comma between a YAML list's `items` that is likeliest to be within a number, or None."""
+    """Return the comma between a YAML list's `items` that is likeliest to be a decimal comma.
+
+    An example is the one in `[0,05]`. Return None if no comma looks like one. `text` is the whole
+    YAML source, and `key` is the config key that holds the list.
+    """
     words = [_word(item) for item in items]
     gaps = [_between(left, right, text) for left, right in itertools.pairwise(items)]
     neighbours = zip(itertools.pairwise(words), gaps, strict=True)

@@ -72,7 +72,11 @@ def refuse(found: Iterator[Problem]) -> None:
 
 
 def count_scenarios(simulation: Settings) -> int:
-    """Count the simulated cases: each detuning, each T2, and each pair of them under `combined`."""
+    """Count the cases that the config section `simulation` asks to simulate.
+
+    Each listed detuning is one case, and so is each listed T2. The subsection `combined` adds one
+    case for each pair of its own detunings and T2 values.
+    """
     combined = simulation["combined"]
     singles = len(simulation["detunings_rad_per_us"]) + len(simulation["t2_us"])
     pairs = len(combined["detunings_rad_per_us"]) * len(combined["t2_us"])
@@ -80,17 +84,27 @@ def count_scenarios(simulation: Settings) -> int:
 
 
 def scenario_sections(simulation: Settings) -> dict[KeyPath, Settings]:
-    """The two config sections that list detunings and T2 values, by their keys."""
+    """Return the two config sections that list the detunings and the T2 values to simulate.
+
+    They are `simulation` and `simulation.combined`. The result maps each one's key to its values.
+    """
     return {("simulation",): simulation, COMBINED_KEY: simulation["combined"]}
 
 
 def grids_in_use(settings: Settings) -> dict[tuple[str, ...], Settings]:
-    """The config sections that give the simulated families their time grids, by their keys."""
+    """Return the config sections that set the time step and length of the simulated waveforms.
+
+    The result maps each section's key, such as ("probes",), to its values.
+    """
     return dict(grid_of(settings, family) for family in settings["probes"]["families"])
 
 
 def grid_problems(settings: Settings, name: str) -> Iterator[Problem]:
-    """Each key that conflicts with `samples` in the section `name`: probes or optimization."""
+    """Yield an error for each size in a config section that does not suit its number of samples.
+
+    `name` is the section of `settings`: "probes" or "optimization". For example, its waveforms'
+    frequencies must stay below the Nyquist frequency.
+    """
     grid = settings[name]
     samples = grid["samples"]
     frequencies = grid["frequencies"]
@@ -110,7 +124,8 @@ def grid_problems(settings: Settings, name: str) -> Iterator[Problem]:
         )
     if samples * frequencies > MOST_WAVEFORM_VALUES:
         text = (
-            f"times {name}.frequencies is over the limit of {MOST_WAVEFORM_VALUES:,} stored values."
+            f"times {name}.frequencies is over the limit of {MOST_WAVEFORM_VALUES:,} stored values "
+            "for one set of drive waveforms."
         )
         yield problem("samples", "frequencies", f"{text} Use fewer of either.")
     if 2 * grid["nw"] >= samples:
@@ -123,7 +138,10 @@ def grid_problems(settings: Settings, name: str) -> Iterator[Problem]:
 
 
 def length_problems(key: KeyPath, samples: int) -> Iterator[Problem]:
-    """Yield a problem at `key` if waveforms with so many `samples` are too long to simulate."""
+    """Yield a config error if waveforms with so many time `samples` are too long to simulate.
+
+    `key` is the config key that the error names.
+    """
     if samples > MOST_SIMULATED_SAMPLES:
         text = (
             f"a simulation takes at most {MOST_SIMULATED_SAMPLES:,} samples in a waveform. Use "
@@ -140,10 +158,12 @@ def simulation_problems(
     *,
     dephased: bool,
 ) -> Iterator[Problem]:
-    """Yield each setting of the readout, the drive line or the noises that cannot be simulated.
+    """Yield an error for each value in the config `settings` that cannot be simulated.
 
-    `step` is what messages call the time step, and `step_keys` are the config keys that decide it.
-    Set `dephased` if the simulation has dephasing noise, which is otherwise not checked.
+    Examples are a readout error with no shots, and noise above `nyquist_mhz`, the Nyquist frequency
+    of the simulation. `step` is the name by which the messages tell the user to shorten the time
+    step, and `step_keys` are the config keys that set that step. The dephasing noise is checked
+    only if `dephased` is true.
     """
     yield from _readout_problems(settings["simulation"])
     yield from _relaxation_problems(settings)
@@ -159,10 +179,11 @@ def simulation_problems(
 
 
 def reach_problems(probes: Settings) -> Iterator[Problem]:
-    """Yield a problem if the probe of the highest frequency needs a Rabi rate over the limit.
+    """Yield a config error if the highest probe frequency needs too strong a drive.
 
-    `probes` is that section of the config, and the limit is its `max_rabi_mhz`. Only the families
-    calibrated, flat_top and spin_lock are checked.
+    `probes` is the config section for the drive waveforms that probe the noise, and its
+    `max_rabi_mhz` is the highest Rabi rate allowed. Only the waveform shapes calibrated, flat_top
+    and spin_lock are checked.
     """
     families = set(probes["families"]) & set(LAB_FAMILIES)
     if not families:
@@ -183,7 +204,11 @@ def reach_problems(probes: Settings) -> Iterator[Problem]:
 
 
 def probe_doubts(probes: Settings) -> Iterator[Problem]:
-    """Yield a warning if the highest dephasing-robust probe needs more than the Rabi limit."""
+    """Yield a warning if a waveform of the shape dephasing_robust exceeds the allowed Rabi rate.
+
+    That shape is a sine whose peak Rabi rate is 2.405 times its frequency. `probes` is the config
+    section with the frequencies and with the limit, `max_rabi_mhz`.
+    """
     peak = _FIRST_ROOT * top_mhz(probes)
     if "dephasing_robust" in probes["families"] and peak > probes["max_rabi_mhz"]:
         yield Problem(
@@ -197,9 +222,10 @@ def probe_doubts(probes: Settings) -> Iterator[Problem]:
 def _problems_on_coarsest_grid(
     settings: Settings, grids: dict[tuple[str, ...], Settings]
 ) -> Iterator[Problem]:
-    """Yield each setting that cannot be simulated with the longest time step among the `grids`.
+    """Yield an error for each config value that cannot be simulated with the longest time step.
 
-    The longest step has the lowest Nyquist frequency, which no noise may pass.
+    `grids` are the sections of `settings` that give the simulated waveforms their time steps. The
+    longest step has the lowest Nyquist frequency, which no noise may exceed.
     """
     coarsest = max(sorted(grids), key=lambda key: grids[key]["dt_ns"])
     if "file" in grids[coarsest]:
@@ -234,7 +260,11 @@ def _readout_problems(simulation: Settings) -> Iterator[Problem]:
 
 
 def _relaxation_problems(settings: Settings) -> Iterator[Problem]:
-    """Yield a problem for each fault of the drive line that needs a T1, if the qubit has none."""
+    """Yield a config error for each simulated effect that needs a T1, if `qubit.t1_us` is unset.
+
+    The effects are set under `drive_line`: faster relaxation during the drive, an incomplete reset
+    between shots, and a T1 that drifts.
+    """
     for key in ("extra_decay", "reset_wait_us", "t1_wander"):
         if settings["drive_line"][key] and not settings["qubit"]["t1_us"]:
             text = "acts through relaxation, but the qubit has no T1. Set qubit.t1_us too."
@@ -244,7 +274,12 @@ def _relaxation_problems(settings: Settings) -> Iterator[Problem]:
 def _nyquist_problems(
     settings: Settings, noise: str, nyquist_mhz: float, step: str, step_keys: Sequence[KeyPath]
 ) -> Iterator[Problem]:
-    """Yield a problem for each cutoff or peak of a noise spectrum above the Nyquist frequency."""
+    """Yield a config error for each cutoff or peak of a noise above the Nyquist frequency.
+
+    `noise` is the spectrum's key in `settings`, such as "amplitude_noise". `step` is the name by
+    which the message tells the user to shorten the simulation's time step, and `step_keys` are the
+    config keys that set that step.
+    """
     past_nyquist = f"past the Nyquist frequency of {nyquist_mhz:g} MHz."
     for position, component in enumerate(settings[noise]):
         cure = f"Set a lower cutoff_mhz, or shorten {step}."
@@ -261,17 +296,21 @@ def _nyquist_problems(
 
 
 def _has_power(component: Settings) -> bool:
-    """Whether a noise component, which is a model or a table, has a level above zero."""
+    """Whether one term of a noise spectrum in the config, a formula or a table, is not all zero."""
     return bool(component.get("level_per_hz")) or any(component.get("psd", []))
 
 
 def _nyquist_mhz(grid: Settings) -> float:
-    """The Nyquist frequency 1/(2·dt) of a time grid, in MHz."""
+    """The Nyquist frequency 1/(2·dt) in MHz, for the time step `dt_ns` of a config section."""
     return 500 / grid["dt_ns"]
 
 
 def _scenario_keys_by_length(simulation: Settings) -> list[KeyPath]:
-    """The keys of the four lists of detunings and of T2 values, with the longest list first."""
+    """The config keys that list the detunings and T2 values to simulate, longest list first.
+
+    `simulation` has one list of each, and so has `simulation.combined`. The order tells which key
+    to blame when there are too many cases.
+    """
     lengths: dict[KeyPath, int] = {}
     for section_key, section in scenario_sections(simulation).items():
         for name in SCENARIO_LISTS:

@@ -49,7 +49,10 @@ def doubts(settings: Settings, layers: Sequence[Layer]) -> Iterator[Problem]:
 
 
 def _unused_file_doubts(probes: Settings) -> Iterator[Problem]:
-    """Yield a warning if `probes.files` has a family that `probes.families` does not list."""
+    """Yield a warning if the config names a file of the user's waveforms but never simulates it.
+
+    That is so if a name under `probes.files` is missing from the list `probes.families`.
+    """
     unused = set(probes["files"]) - set(probes["families"])
     if unused:
         family = min(unused)
@@ -62,9 +65,11 @@ def _unused_file_doubts(probes: Settings) -> Iterator[Problem]:
 
 
 def _empty_combined_doubts(combined: Settings, layers: Sequence[Layer]) -> Iterator[Problem]:
-    """Yield a warning if the user wrote `simulation.combined` with nothing under it.
+    """Yield a warning if the user wrote the config section `simulation.combined` but left it empty.
 
-    That does not remove the simulated pairs of a detuning and a T2, as the user may have expected.
+    The section lists detunings and T2 values to simulate in pairs. Leaving it empty keeps the
+    earlier or default lists, which the user may not expect. `combined` is the merged section, and
+    `layers` are the config files and the command line's overrides.
     """
     stating_layers = [layer for layer in layers if layer.states(COMBINED_KEY)]
     if not stating_layers:
@@ -99,9 +104,10 @@ def _no_scenario_doubts(settings: Settings) -> Iterator[Problem]:
 
 
 def _shot_doubts(shots: int, readout_error: Settings) -> Iterator[Problem]:
-    """Yield a warning if the shots are too few to measure the contrast of the readout.
+    """Yield a warning if the simulated `shots` are too few to calibrate the readout.
 
-    The contrast is measured by the reference rows, which are the measurements with no drive.
+    The readout's contrast is 1 minus the two error rates in `readout_error`. It is measured with no
+    drive, and must be more than five times its standard error.
     """
     rates = np.array(list(readout_error.values()))
     contrast = 1 - rates.sum()
@@ -114,8 +120,8 @@ def _shot_doubts(shots: int, readout_error: Settings) -> Iterator[Problem]:
     yield Problem(
         [("simulation", "shots"), *rate_keys],
         f"{shots} is too few shots for the reference rows (the measurements with no drive) to "
-        "measure the readout and T1. Expect large errors and flagged bins in the spectrum, or "
-        f"use at least {ample_shots}.",
+        "measure the readout and T1. Expect large errors in the spectrum, and frequency bins that "
+        f"are flagged as unreliable, or use at least {ample_shots}.",
     )
 
 
@@ -137,7 +143,10 @@ def _unit_doubts(settings: Settings) -> Iterator[Problem]:
 
 
 def _time_doubts(key: KeyPath, times_us: Sequence[Any], step_ns: float) -> Iterator[Problem]:
-    """Yield a warning if the shortest of the decay times `times_us` is under one time step."""
+    """Yield a warning if a T1 or T2 in `times_us` is shorter than the time step `step_ns`.
+
+    Such a time was probably given in the wrong unit. `key` is the config key that holds the times.
+    """
     numbers = [time for time in times_us if time not in (None, "measured")]
     shortest = min(numbers, default=math.inf)
     if shortest < step_ns / 1000:
@@ -148,7 +157,11 @@ def _time_doubts(key: KeyPath, times_us: Sequence[Any], step_ns: float) -> Itera
 def _detuning_doubts(
     settings: Settings, key: KeyPath, detunings: Sequence[float], step_ns: float
 ) -> Iterator[Problem]:
-    """Yield a warning if the largest detuning, in rad/µs, times one time step is more than π."""
+    """Yield a warning if the largest of the `detunings`, times the time step `step_ns`, exceeds π.
+
+    Such a detuning was probably not given in rad/µs. It is first multiplied by the factors under
+    `conventions` in the config `settings`. `key` is the config key that lists the detunings.
+    """
     detuning = max(detunings, key=abs, default=0)
     scaled = Conventions.from_settings(settings).felt_detuning(detuning)
     if abs(scaled) * step_ns / 1000 <= math.pi:
@@ -163,7 +176,10 @@ def _detuning_doubts(
 
 
 def _example_doubts(settings: Settings) -> Iterator[Problem]:
-    """Yield a warning for each frequency under `examples` that is outside its waveforms' range."""
+    """Yield a warning for each example frequency of the figures that no waveform comes near.
+
+    The config section `examples` chooses the frequencies whose waveforms the figures show.
+    """
     yield from _one_example_doubts(settings, "waveform_mhz", "optimization", "figures 1 to 4 show")
 
     probes = settings["probes"]
@@ -178,11 +194,11 @@ def _example_doubts(settings: Settings) -> Iterator[Problem]:
 def _one_example_doubts(
     settings: Settings, name: str, section: str, figures_show: str
 ) -> Iterator[Problem]:
-    """Yield a warning if the frequency `examples.NAME` is outside the range of the waveforms.
+    """Yield a warning if a figure is asked to show a frequency outside the waveforms' range.
 
-    `section` names the config section that sets the range: "probes" or "optimization".
-    `figures_show` names the affected figures in the warning, as in "figure 6 shows". A default
-    value gets no warning.
+    That frequency is the key `name` of the config section `examples`. `section` names the config
+    section that sets the range: "probes" or "optimization". `figures_show` names the affected
+    figures in the warning, as in "figure 6 shows". A default value gets no warning.
     """
     wanted = settings["examples"][name]
     highest = top_mhz(settings[section])

@@ -12,9 +12,10 @@ from qcns.readers.tables.units import converted
 
 
 def keyword_layer(keywords: Mapping[str, Any]) -> Layer:
-    """Wrap a function's keyword arguments as a `Layer`, so they are checked like a config file.
+    """Wrap a function's keyword arguments so that they can be checked like a config file.
 
-    A keyword whose value is None is left out.
+    The result is a `Layer`, the object that holds the values of one config file. A keyword whose
+    value is None is left out.
     """
     return Layer(source="", folder=Path.cwd(), values=_plain(keywords))
 

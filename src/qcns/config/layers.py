@@ -36,11 +36,10 @@ class Layer:
     warnings: Sequence[str] = ()
 
     def states(self, key: KeyPath) -> bool:
-        """Whether this config file, or this set of overrides, gives `key` a value.
+        """Whether this config file, or this set of command-line overrides, gives `key` a value.
 
-        A later list replaces an earlier one whole. So if the layer has a list, every key within
-        that list counts as stated, even one that the list lacks. So it is too for a single value
-        that stands for a list of one.
+        Any key that points into a list counts as given if the list is, since a list replaces that
+        of an earlier file whole.
         """
         value: Any = self.values
         for step in key:
@@ -53,7 +52,7 @@ class Layer:
 
 
 def read_layer(path: Path) -> Layer:
-    """Read a YAML or JSON config file as a layer. Its keys and values are not checked yet."""
+    """Read a YAML or JSON config file into a `Layer`, which holds one file's unchecked values."""
     text = decode(path, read_bytes(path, MOST_CONFIG_BYTES))
     text = text.replace(":\xa0", ": ")  # YAML does not take a no-break space as a space
     try:
@@ -101,7 +100,11 @@ def command_line_layer(source: str, values: Mapping[str, Any], words: Sequence[s
 
 
 def _checked_commas(source: str, commas: Iterable[Comma]) -> list[str]:
-    """Refuse a comma that is within a number, and return a warning for each that may be."""
+    """Raise an InputError at a certain decimal comma, and return a warning for each possible one.
+
+    `commas` are the suspect commas of a config, as in `[0,05]`, which YAML reads as two values.
+    `source` is the name of the config file, for the messages.
+    """
     warnings = []
     for comma in commas:
         text = ": ".join(filter(None, [source, dotted(comma.key), comma.text]))

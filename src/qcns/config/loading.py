@@ -1,4 +1,4 @@
-"""From config files to checked settings: a dictionary with every key, and with tables read in."""
+"""Loading config files into one checked dictionary, with defaults and the data files read in."""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -23,7 +23,11 @@ from qcns.readers.waveforms.files import read_waveforms
 
 
 class UserFiles:
-    """Readers of the noise tables and the probes that a config names. Each reads a file once."""
+    """Cached readers of the data files that a config names, so that each is read only once.
+
+    `table` reads a tabulated noise spectrum, and `probes` reads a file of the user's drive
+    waveforms.
+    """
 
     def __init__(self) -> None:
         self.table = functools.cache(table_settings)
@@ -61,10 +65,11 @@ def load_settings(
 def read_layers(
     files: Sequence[Path], overrides: Mapping[str, Any], words: Sequence[str], source: str
 ) -> list[Layer]:
-    """Read each config file as a `Layer`, and return the layers with the overrides as the last.
+    """Read the config `files`, and return a `Layer` of values for each, then one for `overrides`.
 
-    `words` are the overrides as typed after --config, and messages call them by the name `source`.
-    An empty file, or a possible decimal comma, draws a warning.
+    `overrides` are the values from the command line, `words` are the same as typed after --config,
+    and messages call them by the name `source`. An empty file, or a possible decimal comma, draws a
+    warning.
     """
     file_layers = [read_layer(path) for path in files]
     layers = [*file_layers, command_line_layer(source, overrides, words)]
@@ -80,7 +85,10 @@ def read_layers(
 
 
 def checked_settings(layers: Sequence[Layer]) -> dict[str, Any]:
-    """Merge config layers into settings. Refuse keys that conflict, and warn of doubtful ones."""
+    """Merge the config files and overrides in `layers` into one checked dictionary, and return it.
+
+    Keys that conflict raise an InputError. A value that is probably a mistake draws a warning.
+    """
     settings = _settings(layers)
     blame = Blame(layers, settings, Config().model_dump())
     conflicts = list(problems(settings))
@@ -104,15 +112,15 @@ def argument_settings(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def checked_arguments(model: type[SectionT], values: Mapping[str, Any]) -> SectionT:
-    """Check a function's keywords against the options in `model`, and return an instance of it."""
+    """Check a function's keyword `values` with the pydantic class `model`; return an instance."""
     return validated(model, [keyword_layer(values)])
 
 
 def stated_settings(config: Path | Mapping[str, Any]) -> dict[str, Any]:
-    """Return what a config itself says about the noises, the qubit and the drive line.
+    """Return the noise spectra, qubit properties and drive faults that a config explicitly sets.
 
-    `config` is a file or a mapping. The values are checked, and a noise, or a key of the qubit or
-    the drive line, that the config leaves to its default is left out.
+    `config` is a file or a mapping. Its values are checked, and whatever it leaves to the defaults
+    is left out of the result.
     """
     layer = read_layer(config) if isinstance(config, Path) else keyword_layer(config)
     written = layer.values
@@ -125,10 +133,11 @@ def stated_settings(config: Path | Mapping[str, Any]) -> dict[str, Any]:
 
 
 def read_noises(path: Path, *, is_start: bool = False) -> dict[str, list[dict[str, Any]]]:
-    """Read and check the components of `amplitude_noise` and `dephasing_noise` in a config file.
+    """Read and check the spectra `amplitude_noise` and `dephasing_noise` of a config file.
 
-    A file with neither key raises an InputError. Set `is_start` if the file gives the starting
-    values of a fit: its components may then leave out their levels.
+    Return the list of terms of each spectrum that the file has. A file with neither raises an
+    InputError. Set `is_start` if the file gives the starting values of a fit: a term may then leave
+    out its height, `level_per_hz`.
     """
     layer = read_layer(path)
     stated = {name: layer.values[name] for name in NOISES if layer.values.get(name)}
@@ -146,7 +155,11 @@ def read_noises(path: Path, *, is_start: bool = False) -> dict[str, list[dict[st
 
 
 def with_files_read(config: Config, layers: Sequence[Layer], files: UserFiles) -> dict[str, Any]:
-    """A config as plain settings, with its tables read in and its other paths in full."""
+    """Return a validated `config` as a dictionary, with the data files that it names read in.
+
+    Tabulated noise spectra are read whole, and other files get their absolute paths. `layers` are
+    the config files, from whose folders relative paths start. `files` caches what has been read.
+    """
     settings = config.model_dump()
     for name in NOISES:
         is_dephasing = name == "dephasing_noise"
@@ -169,18 +182,25 @@ def with_files_read(config: Config, layers: Sequence[Layer], files: UserFiles) -
 
 
 def _settings(layers: Sequence[Layer]) -> dict[str, Any]:
-    """Merge config layers into settings and read their files, with no check for conflicts."""
+    """Merge the config files and overrides in `layers` into one dictionary, with the defaults.
+
+    Each value is checked, and the data files are read in. Conflicts between keys are not checked.
+    """
     return with_files_read(validated(Config, layers), layers, UserFiles())
 
 
 def _without_measurements(layer: Layer) -> Layer:
-    """A copy of a config layer without its section `measurements`."""
+    """A copy of one config file's values, without the section `measurements` (a lab's data)."""
     values = {key: value for key, value in layer.values.items() if key != "measurements"}
     return replace(layer, values=values)
 
 
 def _probe_file_settings(path: Path) -> dict[str, Any]:
-    """The settings of a user's own file of probes: its path, its checksum and its time grid."""
+    """Read a user's file of drive waveforms, and describe it for the config.
+
+    The result has the file's path and checksum, its number of waveforms (as "frequencies"), their
+    number of samples, and the time step in ns.
+    """
     table = read_waveforms(path)
     return {
         "file": str(path),

@@ -1,4 +1,7 @@
-"""The settings and the files on which the jobs for the config's `measurements` depend."""
+"""What the analysis of each lab data set under the config key `measurements` depends on.
+
+The workflow repeats an analysis when one of these config values or files changes.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -13,11 +16,11 @@ _BUDGET_KEYS = ("gates", "anharmonicity_mhz", "target", "virtual_z")  # which on
 
 
 def measurement_slices(settings: Settings, *, fitted: bool) -> dict[str, dict[str, Any]]:
-    """Return the config keys and file checksums on which each measurement's analysis depends.
+    """Return the config values and file checksums on which each lab data set's analysis depends.
 
-    The workflow repeats an analysis when these change. Set `fitted` for the fit of a noise model,
-    which also depends on the key `fit`. Files count by their content, since one that is copied into
-    place may keep an old date.
+    The result is keyed by the names under `measurements` in `settings`. The workflow repeats an
+    analysis when its entry changes. Set `fitted` for the fit of a noise model, which also depends
+    on the key `fit`. Files count by their content, since a copied file may keep an old date.
     """
     unread = _BUDGET_KEYS if fitted else (*_BUDGET_KEYS, "fit")
     slices = {}
@@ -31,7 +34,11 @@ def measurement_slices(settings: Settings, *, fitted: bool) -> dict[str, dict[st
 
 
 def gate_slices(settings: Settings) -> dict[str, dict[str, Any]]:
-    """Return the config keys and file checksums behind each measurement's gate error budget."""
+    """Return the config values and pulse-file checksums on which predicted gate errors depend.
+
+    There is one entry for each lab data set under `measurements` that lists `gates`. The workflow
+    computes the errors again when the entry changes.
+    """
     slices = {}
     for name, measurement in settings["measurements"].items():
         if not measurement["gates"]:
@@ -43,11 +50,11 @@ def gate_slices(settings: Settings) -> dict[str, dict[str, Any]]:
 
 
 def check_counts(measurement: Settings) -> None:
-    """Read a measurement's file of counts, so that a mistake in it is raised before any job runs.
+    """Read a lab's file of counts early, so that a mistake in it is raised before any job runs.
 
-    Two cases are left to the job. If the key `by` splits the counts into data sets, a bad data set
-    is reported there and does not stop the others. And reading a JSON file may need the waveforms,
-    which may not exist yet.
+    `measurement` is one entry of the config's `measurements`. Two cases are not read here. One is a
+    table that the key `by` splits, say by qubit, since one bad part must not stop the others. The
+    other is a JSON file, which may need drive waveforms that the workflow has yet to make.
     """
     if measurement["by"]:
         return
@@ -62,9 +69,10 @@ def check_counts(measurement: Settings) -> None:
 
 
 def files_of(measurement: Settings) -> list[Path]:
-    """The paths of the user's files that a measurement reads: its counts and its waveforms.
+    """The paths of the user's files that one entry of the config's `measurements` reads.
 
-    If the key `waveforms` names a family of probes, such as "dpss", it adds no path.
+    They hold the measured counts and the drive waveforms. If the key `waveforms` is a name such as
+    "dpss" instead of a path, the workflow makes those waveforms, and no path is added for them.
     """
     named = measurement["waveforms"] or ""
     is_family = Path(named).name == named  # a file has a full path, or in a stamp starts with ./

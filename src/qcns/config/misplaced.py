@@ -23,9 +23,11 @@ _LONGEST_VALUE_SHOWN = 60
 
 
 def misplacement(key: KeyPath, value: Any, *, on_command_line: bool) -> str | None:
-    """A message that says in which section an unknown config key belongs, and how to write it.
+    """Return a message that says in which section an unknown config `key` belongs.
 
-    Returns None if no known key is similar, or if the key is only misspelt within its own section.
+    The message shows how to set it to the user's `value`: after --config if `on_command_line`, and
+    otherwise in a file. Return None if no known key is similar, or if the key is only misspelt
+    within its own section.
     """
     section = _general(key[:-1])
     name = str(key[-1])
@@ -56,7 +58,7 @@ def refuse_dotted_keys(words: Sequence[str]) -> None:
 
 
 def is_known_key(key: KeyPath) -> bool:
-    """Whether `key` is a key of the config, a section, or the position of a noise component."""
+    """Whether `key` is a valid config key, a whole section, or an index into a noise's terms."""
     general = _general(key)
     return any(known[: len(general)] == general for known in _all_keys())
 
@@ -98,7 +100,10 @@ def _likeness(name: str, key: KeyPath) -> float:
 
 
 def _all_keys() -> Iterator[KeyPath]:
-    """Every key of the config, with the first component of each noise and any one measurement."""
+    """Yield every valid config key, as a tuple of its parts.
+
+    The index 0 stands for any term of a noise spectrum, and NAME for any entry of `measurements`.
+    """
     yield from _keys_of(Config, ())
     component_fields = {}
     for section in sections().values():
@@ -110,7 +115,10 @@ def _all_keys() -> Iterator[KeyPath]:
 
 
 def _keys_of(section: type[BaseModel], place: KeyPath) -> Iterator[KeyPath]:
-    """Every key of a config section and of the sections within it, each prefixed by `place`."""
+    """Every key of a config section and of the sections within it, each prefixed by `place`.
+
+    `place` is the section's own key, such as ("simulation",).
+    """
     for name, field in section.model_fields.items():
         yield (*place, name)
         if name == "measurements":
@@ -132,7 +140,11 @@ def _general(section: KeyPath) -> KeyPath:
 
 
 def _advice(candidates: Sequence[KeyPath], value: Any, *, on_command_line: bool) -> str:
-    """A "did you mean" sentence that names the candidate keys, and shows how to set the first."""
+    """Return a "did you mean" sentence that suggests the config keys `candidates`.
+
+    It shows how to set the first of them to `value`: after --config if `on_command_line`, and
+    otherwise in a config file.
+    """
     names = " or ".join(f"'{dotted(key)}'" for key in candidates)
     verb = "Write" if len(candidates) == 1 else "For the first, write"
     written = _written(candidates[0], value, on_command_line=on_command_line)

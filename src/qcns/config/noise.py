@@ -1,4 +1,4 @@
-"""The components of a noise spectrum, as the config states them."""
+"""The config's keys for the terms that add up to a noise spectrum, and their checks."""
 
 import dataclasses
 import functools
@@ -36,7 +36,7 @@ CONVENTIONS: dict[str, tuple[str, ...]] = {
 
 
 class TableFile(Section):
-    """A noise component that is read from a file: its path, and what its numbers mean."""
+    """The config keys for a noise spectrum that is tabulated in a file: its path and its units."""
 
     model: Literal["table"]
     file: str
@@ -71,16 +71,18 @@ class TableFile(Section):
 
     @model_validator(mode="after")
     def _has_what_the_convention_needs(self) -> Self:
-        """Refuse a noise table that lacks a key for converting its levels, or has a needless one.
+        """Refuse a tabulated noise spectrum that lacks a key for converting its unit.
 
-        For example, levels in the convention dBm need `carrier_dbm` and `bandwidth_hz`.
+        For example, a spectrum in dBm needs `carrier_dbm` and `bandwidth_hz`. Either of these two
+        is also refused where the unit does not use it.
         """
         needed = CONVENTIONS[self.convention]
         missing = [key for key in needed if getattr(self, key) is None]
         if missing:
             raise ValueError(
                 f"a noise table whose levels are in the convention {self.convention} needs "
-                f"{' and '.join(missing)}. Add what is missing beside the key 'file'"
+                f"{' and '.join(missing)} to convert them to a noise spectrum. Add each of these "
+                "as a key in the config, beside the table's key 'file'"
             )
         for key in ("carrier_dbm", "bandwidth_hz"):
             if getattr(self, key) is not None and key not in needed:
@@ -92,12 +94,18 @@ class TableFile(Section):
 
 
 def _spelled(word: str, known: tuple[str, ...]) -> str:
-    """The `known` name that has the letters of `word`, ignoring case. Raise if there is none."""
+    """Return the name among `known` that `word` spells, ignoring all but its letters, in any case.
+
+    So "dbc hz" gives "dBc/Hz". Raise a ValueError that lists the names if none matches.
+    """
     for name in known:
         if _letters(name) == _letters(word):
             return name
     given = f", not {shown(word)}" if word else ""
-    raise ValueError(f"must be stated for a noise table, as one of {', '.join(known)}{given}")
+    raise ValueError(
+        f"must be stated for a noise table, as one of {', '.join(known)}{given}. Write the unit "
+        "that the table's file uses under this key, beside the key 'file'"
+    )
 
 
 def _letters(word: str) -> str:
@@ -125,7 +133,10 @@ class _Modelled(Section):
 
 @functools.cache
 def _section_of(model: Any) -> type[Section]:
-    """Build the config section of one noise model, with a key for each field of its class."""
+    """Build the pydantic class that checks the config keys of one shape of noise spectrum.
+
+    `model` is the shape's dataclass, such as the Lorentzian's. Each of its fields becomes a key.
+    """
     # Each entry is a type and a default, as pydantic takes them. A default of ... means required.
     fields: dict[str, Any] = {"model": (Literal[model.name], ...)}
     for field in dataclasses.fields(model):
@@ -148,14 +159,17 @@ def _number_between(low: float, high: float) -> Any:
 
 
 def sections() -> dict[str, type[Section]]:
-    """The config section of each kind of noise component, by the name of its model."""
+    """Map each shape of noise spectrum, such as "flat", to the class that checks its keys."""
     modelled = {name: _section_of(cast(Any, model)) for name, model in MODELS.items()}
     return {**modelled, "table": TableFile}
 
 
 @functools.cache
 def _any_of(*kinds: type[Section]) -> TypeAdapter[Any]:
-    """A validator that chooses among the `kinds` of noise component by the key `model`."""
+    """Return a pydantic validator for one term of a noise spectrum in the config.
+
+    The term's key `model`, such as "flat", chooses which of the classes in `kinds` checks it.
+    """
     union: Any = functools.reduce(operator.or_, kinds)
     return TypeAdapter(Annotated[union, Field(discriminator="model")])
 
@@ -166,10 +180,10 @@ def _checked(component: Any) -> Section:
 
 
 def with_level(component: Any) -> Any:
-    """Return a noise component with `level_per_hz` set to 1 if it was left out.
+    """Return one term of a noise spectrum, with its height `level_per_hz` set to 1 if missing.
 
-    A component that is read from a table is unchanged. The level may be left out for the dephasing
-    noise, which is later scaled to give each T2, and in the starting values of a fit.
+    A tabulated term is unchanged. A config may leave the height out for the dephasing noise, which
+    is later scaled to give each T2, and in the starting values of a fit.
     """
     if isinstance(component, dict) and component.get("model") != "table":
         return {"level_per_hz": 1, **component}

@@ -24,7 +24,11 @@ CHECKS_HELP = "add the references and the checks of the drive line (recommended)
 
 
 class Goal(Section):
-    """The options of `qcns plan`: the band to measure, the shots to spend, and the qubit."""
+    """The options of `qcns plan`, which designs an experiment to measure a noise spectrum.
+
+    They give the frequency range and resolution, the expected noise level, the total number of
+    shots, and the properties of the qubit and its drive.
+    """
 
     max_frequency_hz: Positive = option("the centre of the spectrum's highest bin", "F", ...)
     bin_width_hz: Positive = option("the width of each bin of the spectrum", "W", ...)
@@ -45,7 +49,10 @@ class Goal(Section):
 
 
 class GateQubit(Section):
-    """The qubit's properties that a user may give for a gate's error budget. None is unknown."""
+    """The qubit's properties that a user may give for predicting a gate's error by cause.
+
+    A value of None means that the user has not given that property.
+    """
 
     t1_us: MaybePositive = option("the qubit's T1; default: the T1 in the results", "T")
     anharmonicity_mhz: Anharmonicity = option("a transmon's anharmonicity α/2π, for leakage", "A")
@@ -56,7 +63,10 @@ class GateQubit(Section):
 
 
 class Rehearsal(Section):
-    """The options of `qcns simulate` that override the config's shots and seed."""
+    """The options of `qcns simulate` that override the config's number of shots and random seed.
+
+    That command simulates the counts of an experiment before it is run in the lab.
+    """
 
     shots: Shots | None = option(
         "the shots of each row of the sheet that states none; default: the config's", "N"
@@ -67,7 +77,10 @@ class Rehearsal(Section):
 
 
 class Resources(Section):
-    """The option that limits how many processor cores an analysis uses. No result records it."""
+    """The option that limits how many processor cores an analysis uses.
+
+    Unlike the other options, it is not saved with the results.
+    """
 
     cores: Annotated[int, AsWhole, Field(ge=1)] | None = option(
         "the most cores to use; default: all, or those that a cluster's scheduler gave", "N"

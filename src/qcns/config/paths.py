@@ -14,9 +14,11 @@ from qcns.readers.curves.wildcards import matching_files
 
 
 def located_file(layers: Sequence[Layer], key: KeyPath, name: str) -> Path:
-    """The full path of the file `name`, which the config gives at `key`. Raise if it is missing.
+    """Return the absolute path of the file `name`, which the config gives at `key`.
 
-    The file is looked for beside the config file that names it, and then in the run's folder.
+    The `layers` are the config files and the command line's overrides. The file is looked for
+    beside the config file that names it, and then in the working folder. If it is in neither, an
+    InputError is raised.
     """
     layer = layer_of(layers, key) or layers[-1]
     for folder in (layer.folder, Path.cwd()):
@@ -33,10 +35,11 @@ def located_file(layers: Sequence[Layer], key: KeyPath, name: str) -> Path:
 def locate_measurement(
     layers: Sequence[Layer], key: KeyPath, measurement: dict[str, Any], families: list[str]
 ) -> None:
-    """Replace each path in one entry of the config's `measurements` by its full path, in place.
+    """Make each path absolute, in place, in `measurement`, the config's entry for a lab data set.
 
-    If `waveforms` is results/waveforms/FAMILY.nc, which the workflow itself writes for one of the
-    probe `families`, it is replaced by the name of that family.
+    `key` is the entry's config key, and `layers` are the config files, from whose folders relative
+    paths start. The workflow itself writes results/waveforms/NAME.nc for each set of drive
+    waveforms in `families`, so such a path under `waveforms` is replaced by just NAME.
     """
     waveforms = measurement["waveforms"]
     if waveforms is not None and waveforms not in families:
@@ -52,7 +55,11 @@ def locate_measurement(
 
 
 def _located(layers: Sequence[Layer], key: KeyPath, entry: Any) -> Any:
-    """A path, a mapping with a `file`, or a list of either, with each path made full."""
+    """Return the config value `entry` with each file path in it made absolute.
+
+    `entry` is a path, a mapping with a `file`, or a list of either. `key` is its config key, and
+    `layers` are the config files, from whose folders relative paths start.
+    """
     if isinstance(entry, list):
         return [_located(layers, key, item) for item in entry]
     if isinstance(entry, dict):
@@ -61,10 +68,11 @@ def _located(layers: Sequence[Layer], key: KeyPath, entry: Any) -> Any:
 
 
 def _require_one_table(layers: Sequence[Layer], key: KeyPath, counts: Any) -> None:
-    """Refuse the `counts` of a measurement with probe waveforms unless they are one plain file.
+    """Raise an InputError unless the config value `counts` names exactly one plain file.
 
-    Several files, wildcards, and arguments that describe a file's columns are only for decay
-    curves.
+    Counts that were measured with shaped drive waveforms must be in one table. Several files,
+    wildcards and descriptions of columns are only for decay curves, such as Ramsey or echo. The
+    error names `key`, and the config file among `layers` that sets it.
     """
     try:
         only_source(counts)

@@ -51,7 +51,11 @@ Switch = Annotated[bool, BeforeValidator(lambda value: str(value).lower())]
 
 
 def _times(values: Any, check: ValidatorFunctionWrapHandler) -> list[Any]:
-    """Check a list of T2 values. Return them in rising order, then "measured" if it is listed."""
+    """Validate a config's list of T2 `values` with pydantic's `check`, and return them sorted.
+
+    Repeats are dropped. The list may also hold the word "measured", which is put last. It asks for
+    the dephasing noise at its stated level, without scaling it to give a T2.
+    """
     if values is None:
         return list(check(values))  # which refuses None
     if not isinstance(values, list):
@@ -82,17 +86,18 @@ def _named_like_files(entries: dict[str, Any]) -> dict[str, Any]:
         if not re.fullmatch(MEASUREMENT_NAME, name):
             raise ValueError(
                 f"{name!r} names files that qcns writes, so use only letters, digits, - and _ in "
-                "this name. Start with a letter or a digit, and use at most 100 characters"
+                "this name. Rename it in the config, starting with a letter or a digit, and with "
+                "at most 100 characters"
             )
     return entries
 
 
 class Grid(Section):
-    """The config keys that give a family of waveforms its time grid and its frequencies.
+    """The config keys that give a set of drive waveforms their sampling and their frequencies.
 
     Each waveform has `samples` steps of `dt_ns`, and so lasts T. There are `frequencies` waveforms,
-    modulated at 1/T, 2/T, … `nw` is the time-bandwidth product of their DPSS, and `max_rabi_mhz` is
-    the limit on the Rabi rate.
+    modulated at 1/T, 2/T, … `nw` is the time-bandwidth product of the Slepian (DPSS) window, for
+    those that use one. `max_rabi_mhz` is the highest Rabi rate allowed.
     """
 
     samples: Samples = 10_000
@@ -103,12 +108,12 @@ class Grid(Section):
 
 
 class Optimization(Grid):
-    """The config section for the waveforms that are found by numerical optimisation.
+    """The config section for the drive waveforms that are found by numerical optimisation.
 
-    `orders` is the number of DPSS (Slepian) sequences in the basis. `epsilon` is the tolerance for
-    dropping nearly redundant constraints of the Rabi limit. `batch_size` is the number of
-    frequencies in one job. `starts` is the number of random starting points that are tried at each
-    frequency under `examples`.
+    `orders` is the number of Slepian (DPSS) sequences from which each is built. A cap on the Rabi
+    rate gives linear constraints, and `epsilon` is the tolerance for dropping nearly redundant
+    ones. `batch_size` is the number of frequencies in one job. `starts` is the number of random
+    starting points that are tried at each of the two frequencies in the section `examples`.
     """
 
     samples: Samples = 20_000
@@ -120,12 +125,20 @@ class Optimization(Grid):
 
 
 def _known_family(family: str, info: ValidationInfo) -> str:
-    """Refuse a probe family that is neither built into qcns nor listed in `probes.files`."""
+    """Return `family`, the name of a set of drive waveforms, or raise if the name is unknown.
+
+    It must be built into qcns, as "dpss" is, or be a name under the config key `probes.files`.
+    `info` is pydantic's record of the keys that it has validated so far.
+    """
     if "files" not in info.data:
         return family  # `probes.files` has an error of its own, so its names are unknown
     known = [*FAMILIES, *info.data["files"]]
     if family not in known:
-        raise ValueError(f"{shown(family)} is unknown; {suggestion(family, known)}")
+        raise ValueError(
+            f"{shown(family)} is unknown; {suggestion(family, known)} probes.families names the "
+            "sets of drive waveforms to simulate. To use your own, give its name and its file "
+            "under probes.files"
+        )
     return family
 
 
@@ -148,7 +161,11 @@ class Probes(Grid):
     @field_validator("files")
     @classmethod
     def _names_are_new(cls, files: dict[str, str]) -> dict[str, str]:
-        """Refuse a name in `probes.files` that a built-in family has, or that no file may have."""
+        """Check the names that a user gives to their own waveform files, under `probes.files`.
+
+        Raise a ValueError for the name of a built-in set of waveforms, such as "dpss", or for a
+        name that is not safe as a file name. Otherwise return `files`.
+        """
         taken = [name for name in files if name.lower() in FAMILIES]
         if taken:
             raise ValueError(
@@ -160,14 +177,20 @@ class Probes(Grid):
     @field_validator("families")
     @classmethod
     def _in_one_order(cls, families: list[str]) -> list[str]:
-        """The probe families in a fixed order: the built-in ones, and then the user's by name."""
+        """Sort the names of the waveform sets to simulate: built-in ones first, then the user's.
+
+        The order in which the config lists the `families` then changes no result.
+        """
         built_in = [family for family in FAMILIES if family in families]
         users_own = sorted(set(families) - set(FAMILIES))
         return built_in + users_own
 
 
 class Qubit(Section):
-    """The config section for the simulated qubit: its T1, its anharmonicity and its gain error."""
+    """The config section for the simulated qubit: its T1, its anharmonicity and its gain error.
+
+    The gain error is the constant relative error of the Rabi rate.
+    """
 
     t1_us: MaybePositive = None
     anharmonicity_mhz: Anharmonicity = None
@@ -175,9 +198,10 @@ class Qubit(Section):
 
 
 class DriveLine(Section):
-    """The config section for the faults of a simulated drive line, and of the qubit that it drives.
+    """The config section for simulated faults of the drive's hardware, and of the driven qubit.
 
-    docs/drive-line.md has the formula of each fault.
+    Examples are an amplifier's compression, a second harmonic, a constant offset and a T1 that
+    drifts. docs/drive-line.md has the formula of each.
     """
 
     compression: Annotated[Number, Field(gt=-0.3, lt=0.3)] = 0
@@ -266,10 +290,10 @@ class StatedReadout(Readout):
     """
 
     survived_as_lost: Annotated[Probability | None, Nullable] = option(
-        "the chance of reading a survived state as lost", "P"
+        "the chance that the prepared state is read as the opposite one", "P"
     )  # type: ignore[assignment]
     lost_as_survived: Annotated[Probability | None, Nullable] = option(
-        "the chance of reading a lost state as survived", "P"
+        "the chance that the opposite state is read as the prepared one", "P"
     )  # type: ignore[assignment]
 
 
@@ -344,8 +368,8 @@ def _target_name(value: Any) -> str:
     if not rotation:
         raise ValueError(
             f"{shown(value)} is not the name of an ideal gate. Write an axis and an angle in "
-            "degrees, such as x180 or y-90. Or write identity, or drive for the same pulse on a "
-            "perfect qubit"
+            "degrees, such as x180 or y-90. Or write 'identity' for no rotation, or 'drive' for "
+            "whatever your pulse would do to a perfect qubit"
         )
     axis, degrees = rotation.groups()
     return f"{axis}{float(degrees):.12g}"
@@ -368,10 +392,11 @@ class GateAim(Section):
 
 
 class Measurement(Analysis, GateAim):
-    """One entry of the config's `measurements`: a lab's counts, and how to analyse them.
+    """One entry of the config's `measurements`: a lab's file of counts, and how to analyse it.
 
-    `fit` lists the noise components from which a fit starts. It is empty for a fit with no stated
-    start, and None for no fit. The anharmonicity and the target are for the budget of the `gates`.
+    `fit` lists the terms of the noise spectrum from which a fit starts. It is empty for a fit with
+    no stated start, and None for no fit. `gates` lists files of gate pulses whose errors are
+    predicted from the measured noise, using `anharmonicity_mhz` and the ideal gate `target`.
     """
 
     waveforms: str | None = None
@@ -383,7 +408,10 @@ class Measurement(Analysis, GateAim):
 
     @model_validator(mode="after")
     def _has_one_kind_of_probe(self) -> Self:
-        """Refuse a measurement that has both `waveforms` and a `sequence`."""
+        """Refuse a config entry for measured counts that has both `waveforms` and `sequence`.
+
+        Counts come either from shaped drive waveforms or from a pulse sequence such as an echo.
+        """
         if self.waveforms and self.sequence:
             raise ValueError(
                 "has both the keys 'waveforms' and 'sequence'. Keep 'waveforms' for counts from "

@@ -15,7 +15,10 @@ SHOT_KEYS = "simulation.shots simulation.readout_error"
 
 
 def probe_settings(settings: Settings, family: str) -> dict[str, Any]:
-    """The config keys and values on which the waveforms of one analytic probe family depend."""
+    """Return the config values on which one built-in set of drive waveforms depends.
+
+    `family` names the set, such as "dpss", and `settings` is the whole config.
+    """
     keys = "probes.samples probes.dt_ns probes.frequencies probes.max_rabi_mhz"
     if family == "dpss":
         keys += " probes.nw"
@@ -27,7 +30,10 @@ def probe_settings(settings: Settings, family: str) -> dict[str, Any]:
 
 
 def grid_of(settings: Settings, family: str) -> tuple[tuple[str, ...], Settings]:
-    """Return the key and the values of the config section that has a probe family's time grid."""
+    """Return the key and the values of the config section that sets some waveforms' sampling.
+
+    `family` names the set of drive waveforms, such as "dpss", and `settings` is the whole config.
+    """
     if family in settings["probes"]["files"]:
         return ("probes", "files", family), settings["probes"]["files"][family]
     name = "optimization" if family == "optimized" else "probes"
@@ -49,16 +55,20 @@ def simulation_settings(settings: Settings, *, dephased: bool) -> dict[str, Any]
 
 
 def top_mhz(grid: Settings) -> float:
-    """The highest modulation frequency of the config's `probes` or `optimization`, in MHz."""
+    """The highest modulation frequency, in MHz, among the drive waveforms of a config section.
+
+    `grid` is the section `probes` or `optimization`.
+    """
     return float(1000 * grid["frequencies"] / (grid["samples"] * grid["dt_ns"]))
 
 
 def region_settings(settings: Settings) -> dict[str, Any]:
-    """The config keys and values on which the feasible regions of the paper's figure 1 depend.
+    """Return the config values on which the data of the paper's figure 1 depend.
 
-    A feasible region is the set of waveform coefficients that keep to the Rabi limit. The keys of
-    the DPSS basis are left out. The number of optimised frequencies counts only if the figure's
-    example frequency lies above the highest of them.
+    The figure shows which coefficients of a drive waveform keep its Rabi rate under the limit. The
+    keys that define the basis functions are left out, as the stored basis records them.
+    `optimization.frequencies` counts only if the figure's frequency is above all the optimised
+    ones.
     """
     keys = "seed optimization.epsilon examples.waveform_mhz"
     if settings["examples"]["waveform_mhz"] > top_mhz(settings["optimization"]):
@@ -67,7 +77,7 @@ def region_settings(settings: Settings) -> dict[str, Any]:
 
 
 def optimized_settings(settings: Settings) -> dict[str, Any]:
-    """The config keys and values on which the table of optimised waveforms depends."""
+    """Return the config values on which the numerically optimised drive waveforms depend."""
     names = ("samples", "dt_ns", "frequencies", "nw", "orders", "max_rabi_mhz", "epsilon")
     keys = " ".join(["seed", *(f"optimization.{name}" for name in names)])
     return sliced(settings, keys) | {"probes": {"families": ["optimized"]}}

@@ -9,7 +9,7 @@ from qcns.limits import MOST_CONFIG_DEPTH, MOST_CONFIG_VALUES
 
 
 class StrictLoader(yaml.SafeLoader):
-    """A YAML loader that refuses a repeated key, and leaves numbers and switches as text.
+    """A YAML loader that refuses a repeated key, and leaves numbers and booleans as text.
 
     YAML 1.1 would read 010 as 8, so the config's schema converts the text instead.
     """
@@ -79,7 +79,10 @@ def check_size_and_tags(text: str) -> None:
 
 
 def _check_event(event: Any, values: int, depth: int) -> None:
-    """Raise a YAML error at a parser's event that has a tag, or passes a limit on the size."""
+    """Raise a YAML error if a parser's `event` has a tag such as !!binary, or the file is too big.
+
+    `values` counts the values read so far, and `depth` is the present nesting. Each has a limit.
+    """
     tag = getattr(event, "tag", None) or "str"
     if depth > MOST_CONFIG_DEPTH:
         problem = f"has lists or mappings nested over {MOST_CONFIG_DEPTH} deep. Check the brackets"

@@ -1,4 +1,7 @@
-"""The config keys that a sweep may vary, and how a swept value is put into the config."""
+"""The config keys that a sweep may vary, and how a swept value is put into the config.
+
+A sweep repeats the workflow for each combination of the values listed for some config keys.
+"""
 
 import re
 from collections.abc import Iterator
@@ -27,7 +30,7 @@ _FIXED_KEYS: dict[KeyPath, str] = {
 
 
 def with_dots(key: KeyPath) -> str:
-    """A config key as a sweep writes it, with a dot before each name and each position in a list.
+    """Join the parts of a config key with dots, list indices too, as the section `sweeps` does.
 
     >>> with_dots(("amplitude_noise", 0, "cutoff_mhz"))
     'amplitude_noise.0.cutoff_mhz'
@@ -66,16 +69,17 @@ def checked_key(written: str, base: dict[str, Any]) -> KeyPath:
 
 
 def refuse_fixed_keys(key: KeyPath, value: Any) -> None:
-    """Raise an InputError if a sweep varies a config key that all its runs must share.
+    """Raise an InputError if a parameter sweep varies a `key` that all its runs must share.
 
     One such key is `probes.families`. If `value` is a mapping, the keys within it are checked too.
     """
     for inner in _keys_within(key, value):
         if inner[:2] == ("probes", "files"):
             raise InputError(
-                "probes.files defines the families of probes, and every sweep already runs all "
-                "of them, so a sweep cannot add or remove one. To vary the file of a family that "
-                "the config lists, sweep probes.files.NAME."
+                "probes.files defines the families of probes (the sets of drive waveforms), "
+                "which all the runs of a sweep must share. Remove this key from the section "
+                "sweeps. To try several files for the family NAME, write probes.files.NAME: "
+                "[a.csv, b.csv] there."
             )
         for fixed, reason in _FIXED_KEYS.items():
             if inner[: len(fixed)] == fixed:
@@ -83,10 +87,10 @@ def refuse_fixed_keys(key: KeyPath, value: Any) -> None:
 
 
 def with_value(values: Any, key: KeyPath, value: Any) -> Any:
-    """A copy of a config's nested `values`, in which `key` is set to `value`.
+    """Return a copy of a config's nested `values`, in which `key` is set to `value`.
 
-    As in a config file, a mapping changes only the keys of a section that it names. A noise, or a
-    component of one, is replaced whole.
+    If `key` names a section and `value` is a mapping, only the keys in that mapping change. A noise
+    spectrum, or one of its terms, is replaced whole.
     """
     step, *further_steps = key
     changed = values.copy()
@@ -110,7 +114,10 @@ def _keys_within(key: KeyPath, value: Any) -> Iterator[KeyPath]:
 
 
 def _advice(written: str) -> str:
-    """Advice for an unknown key in a sweep: the likeliest known keys, or how keys are written."""
+    """Return advice for `written`, an unknown config key that a parameter sweep asks to vary.
+
+    The advice names the most similar known keys, or else shows how a key is written.
+    """
     without_brackets = re.sub(r"\[(\d+)\]", r".\1", written)
     without_positions = re.sub(r"\.\d+", "", without_brackets)
     likeliest = likeliest_keys(without_positions, ())

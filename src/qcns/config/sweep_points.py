@@ -1,4 +1,4 @@
-"""One point of a sweep: the config with some values replaced, checked as a plain run's would be."""
+"""Making and checking the config of one run of a parameter sweep, which is called a point."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -20,11 +20,11 @@ from qcns.errors import InputError
 
 
 class Point(NamedTuple):
-    """One combination of a sweep's values, with the checked `settings` of its run.
+    """One run of a parameter sweep: one combination of the swept values, and its `settings`.
 
-    `labels` has each swept key's value in a standard spelling: a number, a switch, None or text.
-    `config_text` is the whole config as JSON, by which duplicate points are found. `doubts` are the
-    warnings about the point's settings.
+    `labels` has each swept key's value in a standard spelling: a number, a boolean, None or text.
+    `config_text` is the run's whole config as JSON, by which duplicate runs are found. `doubts` are
+    the warnings about that config.
     """
 
     labels: dict[str, Any]
@@ -34,10 +34,11 @@ class Point(NamedTuple):
 
 
 class BaseConfig:
-    """The config that a sweep starts from, and from which it makes each of its points.
+    """The config that a parameter sweep starts from, and varies to make the config of each run.
 
-    `values` has every section, each noise as a list, and each path in full. It has no measurements
-    and no sweeps. `doubts` are the warnings about the config with no value replaced.
+    `values` has every section, each noise spectrum as a list of terms, and each path absolute. Its
+    sections `measurements` and `sweeps` are empty. `doubts` are the warnings about the unvaried
+    config.
     """
 
     def __init__(self, layers: Sequence[Layer]) -> None:
@@ -52,9 +53,9 @@ class BaseConfig:
         self.doubts = self.point({}, {}).doubts
 
     def with_full_paths(self, key: KeyPath, values: list[Any], stated_at: KeyPath) -> list[Any]:
-        """The `values` of a swept key, with the path of each file in them made full.
+        """Return the `values` that a parameter sweep lists for `key`, with file paths absolute.
 
-        A relative path starts from the config file that sets the key `stated_at`.
+        A relative path starts from the folder of the config file that sets the key `stated_at`.
         """
         return [self._with_full_paths(key, value, stated_at) for value in values]
 
@@ -81,7 +82,11 @@ class BaseConfig:
         return Point(labels, settings, json.dumps(checked), warnings)
 
     def _with_full_paths(self, key: KeyPath, value: Any, stated_at: KeyPath | None) -> Any:
-        """The `value` of a config key, with the path of each file within it made full."""
+        """Return the `value` of the config key `key`, with each file path in it made absolute.
+
+        A relative path starts from the folder of the config file that sets the key `stated_at`, or
+        that sets the path itself if `stated_at` is None.
+        """
         if isinstance(value, dict):
             return {
                 name: self._with_full_paths((*key, name), item, stated_at)
@@ -98,9 +103,10 @@ class BaseConfig:
 
 
 def _require_keys_of_model(values: dict[str, Any], key: KeyPath) -> None:
-    """Raise an InputError if sweeping `key` gives a noise component a key that its model lacks.
+    """Raise an InputError if varying `key` gives a noise term a parameter that its shape lacks.
 
-    For example, the model `flat` has no key `exponent`.
+    For example, the shape `flat` has no `exponent`. `values` is the config of one run of a
+    parameter sweep, with the varied value in place.
     """
     is_within_component = key[0] in NOISES and len(key) >= 3
     if not is_within_component:
@@ -118,18 +124,22 @@ def _require_keys_of_model(values: dict[str, Any], key: KeyPath) -> None:
     else:
         models = [name for name, kind in sections().items() if swept_name in kind.model_fields]
         cure = f"Give {with_dots((noise, position))} the model {' or '.join(models)}."
-    raise InputError(f"the noise model {model} has no key {foreign[0]}. {cure}")
+    raise InputError(
+        f"the noise model {model} has no key {foreign[0]}. {cure} A parameter sweep can combine a "
+        "noise model only with that model's own keys."
+    )
 
 
 def _is_path(key: KeyPath) -> bool:
-    """Whether a config key holds the path of a file of probes or of a noise table."""
+    """Whether a config key holds the path of a file of drive waveforms or of a noise spectrum."""
     return key[:2] == ("probes", "files") or (key[0] in NOISES and key[-1] == "file")
 
 
 def _label(key: KeyPath, written: Any, config: dict[str, Any]) -> Any:
-    """The label of a swept value in a sweep's results: a number, a switch, None or text.
+    """Return the value of a varied config `key` as a parameter sweep's results show it.
 
-    The label is spelt as in the checked `config`, so that 1e1 and 10 give one label.
+    `written` is the value as the user wrote it. The result is a number, a boolean, None or text,
+    spelt as in the run's validated `config`, so that 1e1 and 10 give the same label.
     """
     checked: Any = config
     for step in key:
@@ -139,10 +149,10 @@ def _label(key: KeyPath, written: Any, config: dict[str, Any]) -> Any:
 
 
 def _as_checked(key: KeyPath, written: Any, checked: Any) -> Any:
-    """Return a swept value in its checked form, but with only the keys that the user wrote.
+    """Return a value of the config `key` in its validated form, but without added defaults.
 
-    `written` is the value as the user wrote it, and `checked` is the value after validation. The
-    defaults that validation added are left out, and a path stays as it was written.
+    `written` is the value as the user wrote it in a parameter sweep, and `checked` is the value
+    after validation. A file path stays as it was written.
     """
     if isinstance(checked, dict):
         stated = [name for name in checked if name in (written or {})]

@@ -1,4 +1,7 @@
-"""Reading the config's `sweeps`, and checking the settings for each combination of values."""
+"""Reading the config's `sweeps`, and checking the settings for each combination of values.
+
+A sweep repeats the workflow for each combination of the values listed for some config keys.
+"""
 
 import hashlib
 import itertools
@@ -31,10 +34,10 @@ _Place = tuple[int, ...]  # of a point: the position of each of its values in it
 
 @dataclass(frozen=True)
 class Sweep:
-    """A checked sweep: the `values` of each swept key, and the settings of its `points` by name.
+    """A checked parameter sweep, which runs the workflow for each combination of some values.
 
-    A value is a number, a switch, None or text. The points are the combinations of the values, and
-    the last key changes fastest.
+    `values` maps each varied config key to its list of values. `points` maps the name of each run
+    to its whole config, in the order in which the last key changes fastest.
     """
 
     name: str
@@ -42,14 +45,20 @@ class Sweep:
     points: dict[str, dict[str, Any]]
 
     def describe(self, point: str) -> str:
-        """The swept values of the named `point`, as text such as "probes.nw = 2, seed = 1"."""
+        """The varied values of one run of this sweep, as text such as "probes.nw = 2, seed = 1".
+
+        `point` is the run's name.
+        """
         combinations = dict(zip(self.points, itertools.product(*self.values.values()), strict=True))
         chosen = zip(self.values, combinations[point], strict=True)
         return ", ".join(f"{key} = {as_text(value)}" for key, value in chosen)
 
 
 class _Axis(NamedTuple):
-    """One key of a sweep, with its values as they were `written`, and `located` with full paths."""
+    """One config key that a parameter sweep varies, with the list of its values.
+
+    `written` has the values as the user wrote them, and `located` has them with absolute paths.
+    """
 
     key: KeyPath
     written: list[Any]
@@ -81,13 +90,21 @@ def load_sweeps(layers: Sequence[Layer], stated: Mapping[Any, Any]) -> dict[str,
 
 
 def _subject(layers: Sequence[Layer], name: Any, *key: str) -> str:
-    """The start of a message about a sweep: the config file, the sweep's name and any key."""
+    """The start of a message about the parameter sweep `name`: "file: the sweep 'name': key".
+
+    `key` is the varied config key that the message is about, if any. The file is the one among the
+    config files in `layers` that defines it.
+    """
     layer = layer_of(layers, ("sweeps", name, *key))
     return ": ".join([message(layer, (), f"the sweep {str(name)[:100]!r}"), *key])
 
 
 def _axes(base: BaseConfig, name: Any, keys: Any) -> list[_Axis]:
-    """Check the `keys` of the sweep `name`, and return each with its list of values."""
+    """Check the config keys that the parameter sweep `name` varies, and return each with values.
+
+    `keys` maps each key to its list of values, as the user wrote them. `base` is the unvaried
+    config.
+    """
     if not isinstance(keys, dict) or not keys:
         raise InputError(
             f"{_subject(base.layers, name)}: needs keys, each with a list of values. Write a sweep "
@@ -105,9 +122,10 @@ def _axes(base: BaseConfig, name: Any, keys: Any) -> list[_Axis]:
 
 
 def _require_apart(key: KeyPath, others: Sequence[KeyPath]) -> None:
-    """Refuse a swept key that lies within one of the sweep's other keys, or contains one.
+    """Raise an InputError if a parameter sweep varies both a config section and a key within it.
 
-    The inner key would change a value of the outer key, and so make that value's label untrue.
+    `key` is compared with the `others` that the sweep varies. With both `probes` and `probes.nw`,
+    say, one would overwrite the other, and the results would be labelled wrongly.
     """
     for other in others:
         if key[: len(other)] == other[: len(key)]:
@@ -119,7 +137,10 @@ def _require_apart(key: KeyPath, others: Sequence[KeyPath]) -> None:
 
 
 def _value_list(key: KeyPath, values: Any) -> list[Any]:
-    """The values of a swept key as a list. Raise if there are none, or they are written wrongly."""
+    """Return the `values` that a parameter sweep gives the config `key`, as a list.
+
+    Raise an InputError if there are none, or they are not written out, as in the range 1..5.
+    """
     if values is None or values == []:
         raise InputError(
             "has no values to sweep over. List some, as in [1, 2], or remove this key from the "
@@ -131,7 +152,10 @@ def _value_list(key: KeyPath, values: Any) -> list[Any]:
         cure = "Write each of them out, as in [1, 2, 3]."
         if is_known_key(inner_key):
             cure = f"Join a section and its key with a dot, as in {with_dots(inner_key)}."
-        raise InputError(f"needs a list of values. {cure}")
+        raise InputError(
+            f"needs a list of values. {cure} A sweep runs the workflow once for each value that "
+            "is listed for a config key."
+        )
     if isinstance(values, str) and _RANGE_OR_BARE_LIST.fullmatch(values):
         raise InputError(
             f"{values[:40]!r} is no list, and a sweep takes no ranges. Write each value out "
@@ -145,7 +169,11 @@ def _value_list(key: KeyPath, values: Any) -> list[Any]:
 
 
 def _require_few_enough(layers: Sequence[Layer], all_axes: Mapping[Any, list[_Axis]]) -> None:
-    """Refuse a config whose sweeps have more than `MOST_POINTS` points in all."""
+    """Raise an InputError if a config's parameter sweeps ask for over `MOST_POINTS` runs in all.
+
+    `all_axes` has the varied keys and values of each sweep, by its name. `layers` are the config
+    files, one of which the error names.
+    """
     counts = {}
     for name, axes in all_axes.items():
         counts[name] = math.prod(len(axis.written) for axis in axes)
@@ -164,9 +192,10 @@ def _require_few_enough(layers: Sequence[Layer], all_axes: Mapping[Any, list[_Ax
 
 
 def _file_stem(name: str, earlier: Mapping[str, Sweep]) -> str:
-    """The stem of a sweep's files: its name, with unsafe characters escaped as in a URL.
+    """Return the file name, without a suffix, for the results of the parameter sweep `name`.
 
-    Raise if the stem is empty, is too long, or is that of an `earlier` sweep.
+    It is `name`, with unsafe characters escaped as in a URL. Raise an InputError if it is empty, is
+    too long, or is taken by one of the `earlier` sweeps.
     """
     stem = _UNSAFE_IN_FILE_NAMES.sub(lambda match: quote(match[0], safe=""), name)
     if not stem.strip() or len(stem.encode()) > _LONGEST_FILE_STEM:
@@ -184,7 +213,11 @@ def _file_stem(name: str, earlier: Mapping[str, Sweep]) -> str:
 
 
 def _points(base: BaseConfig, axes: Sequence[_Axis]) -> dict[_Place, Point]:
-    """Make and check a point for each combination of a sweep's values. Refuse duplicate points."""
+    """Make and check the config of each run of a parameter sweep. Refuse two equal runs.
+
+    `base` is the unvaried config, and `axes` are the varied keys with their values. The result is
+    keyed by a tuple with the index of the run's value for each key.
+    """
     points = {}
     places_of_configs: dict[str, _Place] = {}
     positions = [range(len(axis.written)) for axis in axes]
@@ -202,7 +235,11 @@ def _points(base: BaseConfig, axes: Sequence[_Axis]) -> dict[_Place, Point]:
 
 
 def _described(axes: Sequence[_Axis], place: _Place) -> str:
-    """The values of one point of a sweep as the user wrote them, such as "seed = 1"."""
+    """Describe one run of a parameter sweep for a message, as in "probes.nw = 2, seed = 1".
+
+    `axes` are the varied config keys with their values, and `place` has the index of the run's
+    value for each.
+    """
     parts = []
     for axis, position in zip(axes, place, strict=True):
         parts.append(f"{with_dots(axis.key)} = {_value_text(axis, position)}")
@@ -210,12 +247,19 @@ def _described(axes: Sequence[_Axis], place: _Place) -> str:
 
 
 def _value_text(axis: _Axis, position: int) -> str:
-    """One value of a swept key as the user wrote it, cut short for a message."""
+    """One value of a config key that a parameter sweep varies, as short text for a message.
+
+    `axis` has the key's values as the user wrote them, and `position` is the index of this one.
+    """
     return as_text(axis.written[position])[:100]
 
 
 def _duplicate(axes: Sequence[_Axis], first: _Place, second: _Place) -> InputError:
-    """The error for two points of a sweep with equal settings. It names the duplicate value."""
+    """Return the error for two runs of a parameter sweep whose configs are equal.
+
+    The error names the value that was listed twice. `axes` are the varied keys with their values,
+    and `first` and `second` have the index of each run's value for each key.
+    """
     differing = next(number for number in range(len(axes)) if first[number] != second[number])
     axis = axes[differing]
     key = with_dots(axis.key)
@@ -227,9 +271,10 @@ def _duplicate(axes: Sequence[_Axis], first: _Place, second: _Place) -> InputErr
 
 
 def _in_order(name: str, axes: Sequence[_Axis], points: Mapping[_Place, Point]) -> Sweep:
-    """Build a `Sweep` with each key's numbers in rising order.
+    """Build the parameter sweep `name`, with the numbers of each varied key in rising order.
 
-    If the user only reorders the numbers in the config, no job then needs to run again.
+    `axes` are the varied config keys with their values, and `points` are the checked runs. Sorting
+    means that no job runs again if the user only reorders the numbers in the config.
     """
     values = {}
     orders = []
@@ -245,18 +290,18 @@ def _in_order(name: str, axes: Sequence[_Axis], points: Mapping[_Place, Point]) 
 
 
 def _rank(label: Any) -> float:
-    """The sort key of a swept value. Numbers rise, and None and texts follow in their own order."""
+    """The sort key for a value of a parameter sweep: numbers in rising order, then all the rest."""
     return label if isinstance(label, int | float) else math.inf
 
 
 def _name_of(point: Point) -> str:
-    """The name of a sweep's point: a checksum of its swept values, and of no other config key."""
+    """The folder name for one run of a parameter sweep: a checksum of what the sweep varies."""
     text = json.dumps(point.labels, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:POINT_DIGITS]
 
 
 def _require_same_points(sweep: Sweep, earlier: Mapping[str, Sweep]) -> None:
-    """Refuse a sweep that would share a result folder with an `earlier` one, for other settings.
+    """Refuse a parameter `sweep` whose runs would overwrite different runs of an `earlier` one.
 
     A run's folder is named after its swept values, so equal values share a folder. But one relative
     path, written in two config files, may mean two different files.
@@ -265,18 +310,21 @@ def _require_same_points(sweep: Sweep, earlier: Mapping[str, Sweep]) -> None:
         shared_names = sweep.points.keys() & other.points.keys()
         if any(sweep.points[name] != other.points[name] for name in shared_names):
             raise InputError(
-                f"writes a path as the sweep {other.name!r} does, but the two sweeps are in "
-                "config files in different folders, so the path means two different files. Their "
-                "results would share a folder. Write one of the two as an absolute path."
+                f"writes a path as the sweep {other.name!r} does: both list the same relative "
+                "file path. But the two sweeps are in config files in different folders, so the "
+                "path means two different files, whose results would overwrite each other. Make "
+                "the path absolute in one of the two sweeps."
             )
 
 
 def _warn_of_doubts(
     subject: str, axes: Sequence[_Axis], points: Mapping[_Place, Point], base_doubts: Sequence[str]
 ) -> None:
-    """Issue each warning about a sweep's settings once, with the first values that cause it.
+    """Warn of likely mistakes in the configs of a parameter sweep's runs, showing at most three.
 
-    The warnings in `base_doubts` are skipped, since they have been issued for the config itself.
+    `points` are the runs, and `axes` are the varied keys with their values. Each warning starts
+    with `subject`, which names the sweep, and gives the first values that cause it. Those in
+    `base_doubts` are skipped, since the unvaried config has issued them.
     """
     first_places: dict[str, _Place] = {}
     for place, point in points.items():

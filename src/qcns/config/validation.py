@@ -1,4 +1,4 @@
-"""Merging the layers of a config, and checking each key against the schema."""
+"""Merging the config files and the command line's overrides, and checking each key's value."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
@@ -19,9 +19,11 @@ MOST_PROBLEMS_SHOWN = 5  # in one error message
 
 
 def validated(model: type[SectionT], layers: Sequence[Layer]) -> SectionT:
-    """Merge config layers into an instance of `model`, or raise with the file and the bad key.
+    """Merge config values and return them as a checked instance of the pydantic class `model`.
 
-    Conflicts between different sections are not looked for here.
+    The `layers` are the config files and the command line's overrides. A bad value raises an
+    InputError that names its file and its key. Conflicts between different sections are not looked
+    for here.
     """
     try:
         return model.model_validate(merged_values(layers, model))
@@ -33,7 +35,11 @@ def validated(model: type[SectionT], layers: Sequence[Layer]) -> SectionT:
 
 
 def merged_values(layers: Sequence[Layer], model: type[Section]) -> dict[str, Any]:
-    """The unchecked values of config layers together, with each overriding those before it."""
+    """Merge config files and overrides into one unchecked dictionary, in which later ones win.
+
+    `layers` are those sources, in order. `model` is the pydantic class that will check the result.
+    If it is the whole `Config`, sections that were left empty are ignored.
+    """
     defaults = Config().model_dump() if model is Config else {}
     values: dict[str, Any] = {}
     for layer in layers:
@@ -46,7 +52,7 @@ def merged_values(layers: Sequence[Layer], model: type[Section]) -> dict[str, An
 
 
 def _without_empty_sections(values: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-    """A layer's values without the sections that have a heading but no keys.
+    """A config file's `values`, without the sections that have a heading but no keys.
 
     YAML gives None for a section whose lines are all commented out. A key is a section if its value
     in `defaults` is a mapping.
@@ -64,7 +70,11 @@ def _without_empty_sections(values: dict[str, Any], defaults: Mapping[str, Any])
 
 
 def _error_message(error: Mapping[str, Any], model: type[Section], layers: Sequence[Layer]) -> str:
-    """The message for one of pydantic's errors, starting with the config file and the key."""
+    """Turn one pydantic `error` about the config into a message "file: key: what is wrong".
+
+    `model` is the pydantic class that refused the value. The `layers` are the config files and the
+    command line's overrides.
+    """
     key, text = explain(error, model)
     is_in_list = any(isinstance(step, int) for step in key)
     if isinstance(error["input"], dict) and not is_in_list:
@@ -81,7 +91,10 @@ def _error_message(error: Mapping[str, Any], model: type[Section], layers: Seque
 
 
 def _explained_errors(model: type[Section], layers: Sequence[Layer]) -> list[tuple[KeyPath, str]]:
-    """Each key that `model` refuses in the merged config `layers`, and what is wrong with it."""
+    """List each config key that the pydantic class `model` refuses, with what is wrong with it.
+
+    The `layers` are the config files and the command line's overrides. They are merged first.
+    """
     try:
         model.model_validate(merged_values(layers, model))
     except ValidationError as failure:

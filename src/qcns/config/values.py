@@ -33,7 +33,7 @@ def _number(value: Any) -> float:
             problem += f". {COMMA_QUESTION} A list needs brackets, as in [4, 6]"
         raise ValueError(problem) from None
     if not math.isfinite(number):
-        raise ValueError(f"must be finite, not {value}")
+        raise ValueError(f"must be finite, not {value}. Give this setting an ordinary number")
     return number + 0.0  # which turns −0 into 0
 
 
@@ -44,7 +44,7 @@ def _whole(value: Any) -> int:
         return int(value)  # since a float would round a large seed
     number = _number(value)
     if not number.is_integer():
-        raise ValueError(f"must be a whole number, not {value}")
+        raise ValueError(f"must be a whole number, not {value}. Round this setting's value")
     return int(number)
 
 
@@ -59,7 +59,7 @@ def _listed(value: Any) -> Any:
 
 
 def _nonzero(anharmonicity_mhz: float) -> float:
-    """Refuse an anharmonicity of zero. A qubit with only two levels has null instead."""
+    """Refuse an anharmonicity of zero. For a qubit with only two levels, a config writes null."""
     if abs(anharmonicity_mhz) < _LEAST_ANHARMONICITY_MHZ:
         raise ValueError(
             "must not be 0. For a qubit with only two levels, leave the anharmonicity out, or "
@@ -75,9 +75,10 @@ def shown(value: Any) -> str:
 
 
 def option(meaning: str, symbol: str = "", default: Any = None) -> Any:
-    """Declare a key that is also a command's flag, with `meaning` as its help.
+    """Declare a pydantic field that is also a command-line flag, with `meaning` as its help text.
 
-    `symbol` stands for the flag's value in the help. A default of `...` makes the flag required.
+    `symbol` stands for the flag's value in the help, as N does in `--shots N`. A `default` of `...`
+    makes the flag required.
     """
     return Field(default, description=meaning, title=symbol)
 
@@ -91,7 +92,9 @@ def one_of(names: Collection[str]) -> BeforeValidator:
     def checked(word: Any) -> str:
         name = str(word).lower()
         if name not in names:
-            raise ValueError(f"{shown(word)} is unknown; {suggestion(name, names)}")
+            raise ValueError(
+                f"{shown(word)} is unknown as a value of this setting; {suggestion(name, names)}"
+            )
         return name
 
     return BeforeValidator(checked)

@@ -27,7 +27,7 @@ _DECLARATIONS = {"__version__", "__all__", "_HOMES"}
 
 
 class _Parsed(NamedTuple):
-    """The digest of one Python file, and the full names of all that the file imports."""
+    """The checksum of one Python file's code, and the full names of all that the file imports."""
 
     digest: str
     imports: list[str]
@@ -72,7 +72,7 @@ class Code:
         return reached
 
     def write_cache(self) -> None:
-        """Store the parsed files under .snakemake, so that jobs and later runs skip the parsing."""
+        """Store each Python file's checksum and imports, so that later jobs need not parse it."""
         if self._parsed_by_cache_key.keys() <= self._stored_cache.keys():
             return
         with suppress(InputError):  # the jobs then parse for themselves
@@ -92,7 +92,7 @@ class Code:
         return [module for module in enclosing if module in self._files]
 
     def _parsed(self, module: str) -> _Parsed:
-        """The digest and the imports of a module, from the cache if its source is unchanged."""
+        """The checksum of a `module`'s code and its imports, from the cache if it is unchanged."""
         if module in self._parsed_by_module:
             return self._parsed_by_module[module]
         path = Path(self._files[module])
@@ -120,7 +120,11 @@ def _modules_in(folder: Path | str, prefix: str) -> Iterator[tuple[str, str]]:
 
 
 def _parse(source: bytes, path: Path, module: str) -> _Parsed:
-    """Compute the digest of a module's source, and list what the module imports."""
+    """Return the checksum of a Python module's code, and the names that the module imports.
+
+    `source` is the content of the file `path`, and `module` is its full name. Comments, docstrings
+    and layout do not change the checksum.
+    """
     try:
         tree = ast.parse(source, path)
     except SyntaxError as error:
@@ -140,9 +144,10 @@ def _parse(source: bytes, path: Path, module: str) -> _Parsed:
 
 
 class _WithoutInertCode(ast.NodeTransformer):
-    """Removes from a syntax tree the statements that cannot change a result.
+    """Removes from a syntax tree the statements that cannot change a result, before a checksum.
 
-    They are docstrings, `if TYPE_CHECKING` blocks, and the declarations in `qcns/__init__.py`.
+    They are docstrings, `if TYPE_CHECKING` blocks, and the version number and the lists of public
+    names in `qcns/__init__.py`.
     """
 
     def __init__(self, *, is_top_package: bool) -> None:

@@ -1,8 +1,8 @@
 """What a workflow run shows on the terminal: its progress, its warnings and its errors.
 
-This filters Snakemake's private terminal handler, because a run would otherwise print ten times as
-many lines and no time left, while `--quiet rules` also drops the report of a failed job, and a
-logger plugin works only where it is installed and the user's profile or command names it.
+Snakemake alone prints ten times as many lines, and no estimate of the time left. So this module
+filters Snakemake's private log handler. The public ways fall short: `--quiet rules` also hides the
+report of a failed job, and a logger plugin must be installed and named by the user.
 """
 
 import logging
@@ -30,7 +30,8 @@ def show_progress(workflow: Any, runs: Runs) -> None:
     """Show a run's progress on the terminal, in place of Snakemake's description of each job.
 
     Each job counts by its estimated time. Warnings and errors are still shown, and Snakemake's log
-    file still gets everything. `--verbose` and `--printshellcmds` turn the display off.
+    file still gets everything. `--verbose` and `--printshellcmds` turn the display off. `workflow`
+    is Snakemake's, and `runs` has the configs from which the times are estimated.
     """
     options = workflow.output_settings
     if options.verbose or options.printshellcmds:
@@ -104,7 +105,10 @@ class _ProgressDisplay(logging.Filter):
 
 
 def _estimated_seconds(job: Any, runs: Runs) -> float:
-    """The estimated run time of a Snakemake job, from the cost of its stage."""
+    """The estimated run time of a Snakemake `job` in seconds, for weighting the progress bar.
+
+    `runs` has the config of each run, whose sizes decide the time.
+    """
     if not job.input.get("stamp"):
         return _NO_SCRIPT_SECONDS
     stamp_name = Path(job.input[0]).stem  # "script" or "script-variant"
@@ -114,7 +118,7 @@ def _estimated_seconds(job: Any, runs: Runs) -> float:
 
 
 def name_failed_points(workflow: Any, runs: Runs) -> None:
-    """Print the values of the swept config keys for each run of a sweep in which a job failed.
+    """Print the varied config values of each run of a parameter sweep in which a job failed.
 
     Snakemake's own error names only that run's folder, whose name is a checksum.
     """

@@ -34,15 +34,20 @@ class Cost(NamedTuple):
 
 
 def dpss_bases(sizes: Sizes) -> Cost:
-    """The cost of computing the DPSS basis of the optimised waveforms."""
+    """Estimate a job's memory and time to compute the Slepian (DPSS) basis functions.
+
+    The optimised drive waveforms are built from them. `sizes` has the run's numbers of samples,
+    frequencies and so on.
+    """
     return Cost(floats=50 * sizes.steps * sizes.orders, seconds=1e-5 * sizes.steps * sizes.orders)
 
 
 def prune_batch(sizes: Sizes) -> Cost:
-    """Estimate the memory and time to drop redundant Rabi-limit constraints, for one batch.
+    """Estimate a job's memory and time to drop redundant constraints of the waveform optimisation.
 
-    A batch is the group of modulation frequencies that one job takes. Each constraint that is kept
-    takes a linear program over those that were kept before.
+    The constraints cap the Rabi rate at each time sample. One job takes a group of modulation
+    frequencies, and solves a linear program for each constraint that it keeps. `sizes` has the
+    run's numbers of samples, frequencies and so on.
     """
     constraints = _constraint_floats(sizes)
     seconds_per_frequency = 1e-6 * sizes.steps * sizes.orders + 2e-8 * constraints**2
@@ -53,13 +58,20 @@ def prune_batch(sizes: Sizes) -> Cost:
 
 
 def join_constraints(sizes: Sizes) -> Cost:
-    """Estimate the memory and time to join all batches' Rabi-limit constraints into one file."""
+    """Estimate a job's memory and time to gather the waveform optimisation's constraints in a file.
+
+    They cap the Rabi rate, and come from several earlier jobs. `sizes` has the run's numbers of
+    samples, frequencies and so on.
+    """
     values = sizes.frequencies * _constraint_floats(sizes)
     return Cost(floats=3 * values, seconds=1e-7 * values)
 
 
 def optimize_batch(sizes: Sizes) -> Cost:
-    """The cost of optimising the waveforms of one batch of frequencies."""
+    """Estimate a job's memory and time to optimise the drive waveforms of a group of frequencies.
+
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     batch = sizes.batch_frequencies
     waveform_floats = sizes.steps * (100 + 20 * sizes.orders + 3 * batch)
     constraint_floats = (20 + 2 * batch) * _constraint_floats(sizes)
@@ -69,14 +81,18 @@ def optimize_batch(sizes: Sizes) -> Cost:
 
 
 def join_optimized(sizes: Sizes) -> Cost:
-    """The cost of joining the optimised waveforms of all batches into one table."""
+    """Estimate a job's memory and time to gather all the optimised drive waveforms in one file.
+
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     return Cost(floats=3 * sizes.optimized_floats, seconds=1e-7 * sizes.optimized_floats)
 
 
 def random_starts(sizes: Sizes) -> Cost:
-    """The cost of repeating the optimisation from random starts, at two frequencies.
+    """Estimate a job's memory and time to optimise drive waveforms from random starting points.
 
-    Every waveform is kept, and the time allows for starts that take all their iterations.
+    The job does so at two frequencies, and keeps every waveform. The time allows for starts that
+    use all their iterations. `sizes` has the run's numbers of samples, frequencies and so on.
     """
     starts = 2 * sizes.random_starts
     waveform_floats = sizes.steps * (100 + 20 * sizes.orders + 3 * starts)
@@ -86,12 +102,18 @@ def random_starts(sizes: Sizes) -> Cost:
 
 
 def _constraint_floats(sizes: Sizes) -> float:
-    """The number of floats in the pruned constraints of one frequency."""
+    """The number of floats in the linear constraints that cap one optimised waveform's Rabi rate.
+
+    Only the constraints that are left once redundant ones are dropped count.
+    """
     return float(2 * sizes.orders * sizes.pruned_rows)
 
 
 def _orders_factor(sizes: Sizes) -> float:
-    """How many times as long the optimiser takes as with the usual three orders of the DPSS."""
+    """The factor by which using more than three basis functions slows the waveform optimisation.
+
+    It is (`sizes.orders` / 3)², and at least 1.
+    """
     return max(1, sizes.orders / _USUAL_ORDERS) ** 2
 
 
@@ -99,21 +121,28 @@ def _orders_factor(sizes: Sizes) -> float:
 
 
 def waveform_table(sizes: Sizes) -> Cost:
-    """Estimate the memory and time to compute the probe waveforms of one built-in family."""
+    """Estimate a job's memory and time to compute one built-in set of drive waveforms.
+
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     table = sizes.table_floats
     return Cost(floats=4 * table + 100 * sizes.samples, seconds=1e-6 * table)
 
 
 def own_waveforms(sizes: Sizes) -> Cost:
-    """The cost of reading one family of probes from a user's file."""
+    """Estimate a job's memory and time to read a set of drive waveforms from a user's file.
+
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     table = sizes.own_probe_floats
     return Cost(floats=3 * table + 100 * sizes.samples, seconds=1e-6 * table)
 
 
 def simulate(sizes: Sizes) -> Cost:
-    """Estimate the memory and time to simulate one family of probes at one detuning and T2.
+    """Estimate a job's memory and time to simulate a set of drive waveforms at one detuning and T2.
 
-    The time is that of the propagation, plus the Fourier transforms that draw and weigh the noise.
+    The time is that of evolving the qubit, plus the Fourier transforms of the noise. `sizes` has
+    the run's numbers of samples, frequencies and so on.
     """
     floats = (
         3 * sizes.table_floats
@@ -128,21 +157,29 @@ def simulate(sizes: Sizes) -> Cost:
 
 
 def join_parts(sizes: Sizes) -> Cost:
-    """The cost of turning one scenario's stored Monte Carlo sums into survival probabilities."""
+    """Estimate a job's memory and time to turn stored Monte Carlo sums into probabilities.
+
+    They are the probabilities that the qubit stays in its prepared state, in one simulated case.
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     return Cost(floats=20_000 * sizes.probes, seconds=1e-3 * sizes.probes)
 
 
 def bin_response(sizes: Sizes) -> Cost:
-    """Estimate the memory and time to compute the response matrix of one family of probes.
+    """Estimate a job's memory and time to compute the response matrix of a set of drive waveforms.
 
-    The matrix says how much the noise in each frequency bin adds to the signal of each probe.
+    The matrix says how much the noise in each frequency bin adds to each waveform's signal. `sizes`
+    has the run's numbers of samples, frequencies and so on.
     """
     table = sizes.table_floats
     return Cost(floats=3 * table + 10 * sizes.probes**2, seconds=1e-6 * table)
 
 
 def reconstruct(sizes: Sizes) -> Cost:
-    """The cost of reconstructing the spectrum from one simulation."""
+    """Estimate a job's memory and time to reconstruct a noise spectrum from one simulation.
+
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     return Cost(
         floats=3 * sizes.table_floats + 25 * sizes.probes**2,
         seconds=1e-7 * sizes.table_floats + 2e-9 * sizes.probes**3,
@@ -150,7 +187,10 @@ def reconstruct(sizes: Sizes) -> Cost:
 
 
 def tabulate_errors(sizes: Sizes) -> Cost:
-    """Estimate the memory and time to compare every reconstructed spectrum with the true one."""
+    """Estimate a job's memory and time to compare each reconstructed spectrum with the true one.
+
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     return Cost(
         floats=4 * sizes.probes**2 + 2000 * sizes.spectra,
         seconds=sizes.spectra * (0.015 + 1e-8 * sizes.probes**2),
@@ -161,7 +201,10 @@ def tabulate_errors(sizes: Sizes) -> Cost:
 
 
 def collect_sweep(sizes: Sizes) -> Cost:
-    """Estimate the memory and time to gather the reconstruction errors of all a sweep's runs."""
+    """Estimate a job's memory and time to gather the spectra's errors over a parameter sweep.
+
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     return Cost(
         floats=sizes.sweep_points * (5000 + 40 * sizes.spectra),
         seconds=sizes.sweep_points * (5e-3 + 1e-4 * sizes.spectra),
@@ -169,7 +212,10 @@ def collect_sweep(sizes: Sizes) -> Cost:
 
 
 def draw_sweep(sizes: Sizes) -> Cost:
-    """The cost of drawing the figure of a sweep."""
+    """Estimate a job's memory and time to plot the spectra's errors over a parameter sweep.
+
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     return Cost(floats=2 * sizes.pixels + 40 * sizes.sweep_points * sizes.spectra, seconds=3)
 
 
@@ -177,38 +223,47 @@ def draw_sweep(sizes: Sizes) -> Cost:
 
 
 def feasible_regions(sizes: Sizes) -> Cost:
-    """Estimate the memory and time to compute the feasible regions of the paper's figure 1.
+    """Estimate a job's memory and time to compute the data of the paper's figure 1.
 
-    A feasible region is the set of waveform coefficients that keep to the Rabi limit.
+    The figure shows which coefficients of a drive waveform keep its Rabi rate under the limit.
+    `sizes` has the run's numbers of samples, frequencies and so on.
     """
     return Cost(floats=50 * sizes.steps * sizes.orders, seconds=3e-5 * sizes.steps)
 
 
 def comparison_filters(sizes: Sizes) -> Cost:
-    """The cost of computing the filter functions of the three waveforms of figure 2."""
+    """Estimate a job's memory and time to compute the filter functions of the paper's figure 2.
+
+    They belong to an optimised, a sine and a Slepian drive waveform. `sizes` has the run's numbers
+    of samples, frequencies and so on.
+    """
     return Cost(floats=2 * sizes.optimized_floats + 300 * sizes.steps, seconds=5e-5 * sizes.steps)
 
 
 def root_filters(sizes: Sizes) -> Cost:
-    """Estimate the memory and time to compute the filter functions of the paper's figure 3.
+    """Estimate a job's memory and time to compute the filter functions of the paper's figure 3.
 
-    They belong to sine waves whose amplitude, over their frequency, is a root of the Bessel
-    function J₀.
+    They belong to sine drives whose amplitude, over their frequency, is a root of the Bessel
+    function J₀. `sizes` has the run's numbers of samples, frequencies and so on.
     """
     return Cost(floats=300 * sizes.steps, seconds=5e-5 * sizes.steps)
 
 
 def higher_order_filters(sizes: Sizes) -> Cost:
-    """The cost of computing the higher-order dephasing filters of figure 4."""
+    """Estimate a job's memory and time to compute the filter functions of the paper's figure 4.
+
+    They give the higher-order effect of dephasing noise on a sine and a Slepian drive waveform.
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     return Cost(floats=300 * sizes.steps, seconds=2e-4 * sizes.steps)
 
 
 def expansion_terms(sizes: Sizes) -> Cost:
-    """Estimate the memory and time to compute the paper's perturbation series for one family.
+    """Estimate a job's memory and time to compute the paper's perturbation series in the noise.
 
-    The series is that of a probe's survival probabilities. The dephasing overlap I_Z takes 64
-    frequencies for each cycle of the dephasing noise, and the double integral takes 820 columns.
-    The third order takes 16 bands for each cycle of the amplitude noise.
+    The series gives the probability that the driven qubit stays in its prepared state. Its
+    integrals need more frequencies the more cycles the fastest noise makes during the drive.
+    `sizes` has the run's numbers of samples, frequencies and so on.
     """
     floats = (
         2 * sizes.table_floats
@@ -221,9 +276,11 @@ def expansion_terms(sizes: Sizes) -> Cost:
 
 
 def split_errors(sizes: Sizes) -> Cost:
-    """The cost of splitting each spectrum's error into the estimator's bias and the dephasing.
+    """Estimate a job's memory and time to split each simulated spectrum's error by its cause.
 
-    Each spectrum is fitted again, and a few of its probes may be simulated again.
+    The causes are the bias of the reconstruction and the dephasing. Each spectrum is fitted again,
+    and a few of its drive waveforms may be simulated again. `sizes` has the run's numbers of
+    samples, frequencies and so on.
     """
     small_run = dataclasses.replace(sizes, probes=_SPLIT_PROBES, realizations=_SPLIT_REALIZATIONS)
     simulation = simulate(small_run)
@@ -232,23 +289,36 @@ def split_errors(sizes: Sizes) -> Cost:
 
 
 def check_claims(sizes: Sizes) -> Cost:
-    """The cost of checking the paper's claims against the results."""
+    """Estimate a job's memory and time to check the paper's statements against the run's results.
+
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     waveform_floats = sizes.optimized_floats + sizes.table_floats
     return Cost(floats=2 * waveform_floats + 30 * sizes.probes**2, seconds=2)
 
 
 def draw_regions(sizes: Sizes) -> Cost:
-    """Estimate the memory and time to draw figure 1, the coefficients within the Rabi limit."""
+    """Estimate a job's memory and time to draw the paper's figure 1.
+
+    It shows which coefficients of a drive waveform keep its Rabi rate under the limit. `sizes` has
+    the run's numbers of samples, frequencies and so on.
+    """
     return Cost(floats=sizes.pixels, seconds=1.5)
 
 
 def draw_filters(sizes: Sizes) -> Cost:
-    """The cost of drawing one figure of filter functions."""
+    """Estimate a job's memory and time to draw one figure of filter functions.
+
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     return Cost(floats=sizes.pixels + 30 * sizes.steps, seconds=2)
 
 
 def draw_minima(sizes: Sizes) -> Cost:
-    """The cost of drawing the figure of the optimisation's random starts."""
+    """Estimate a job's memory and time to plot the waveforms optimised from random starts.
+
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     return Cost(
         floats=sizes.pixels + sizes.steps * (50 + 6 * sizes.random_starts),
         seconds=2 + 0.01 * sizes.random_starts,
@@ -256,12 +326,19 @@ def draw_minima(sizes: Sizes) -> Cost:
 
 
 def draw_terms(sizes: Sizes) -> Cost:
-    """Estimate the memory and time to draw the terms of the paper's perturbation series."""
+    """Estimate a job's memory and time to plot the terms of the paper's perturbation series.
+
+    The series gives the effect of weak noise on the driven qubit. `sizes` has the run's numbers of
+    samples, frequencies and so on.
+    """
     return Cost(floats=sizes.pixels, seconds=2)
 
 
 def draw_spectra(sizes: Sizes) -> Cost:
-    """The cost of drawing one figure of reconstructed spectra."""
+    """Estimate a job's memory and time to draw one figure of reconstructed noise spectra.
+
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     spectra_in_memory = min(sizes.spectra, _MOST_SPECTRA_IN_MEMORY)
     return Cost(
         floats=sizes.pixels + spectra_in_memory * sizes.probes**2,
@@ -273,7 +350,10 @@ def draw_spectra(sizes: Sizes) -> Cost:
 
 
 def reconstruct_measured(sizes: Sizes) -> Cost:
-    """The cost of reconstructing a spectrum from a lab's counts."""
+    """Estimate a job's memory and time to reconstruct a noise spectrum from a lab's counts.
+
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     table = sizes.measured_table
     return Cost(
         floats=4 * table.floats + 30 * table.probes**2 + _LAB_FLOATS,
@@ -282,7 +362,10 @@ def reconstruct_measured(sizes: Sizes) -> Cost:
 
 
 def fit_measured(sizes: Sizes) -> Cost:
-    """The cost of fitting a noise model to a lab's counts."""
+    """Estimate a job's memory and time to fit a noise model to a lab's counts.
+
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     table = sizes.measured_table
     return Cost(
         floats=4 * table.floats + 200 * table.probes**2 + _LAB_FLOATS,
@@ -291,10 +374,16 @@ def fit_measured(sizes: Sizes) -> Cost:
 
 
 def budget_measured(sizes: Sizes) -> Cost:
-    """Estimate the memory and time to compute gate errors, by cause, from a measured spectrum."""
+    """Estimate a job's memory and time to compute gate errors, by cause, from a measured spectrum.
+
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     return Cost(floats=_LAB_FLOATS + 5 * sizes.measured_table.probes**2, seconds=5)
 
 
 def plot_measured(sizes: Sizes) -> Cost:
-    """Estimate the memory and time to plot a measured spectrum, its fit or its gate errors."""
+    """Estimate a job's memory and time to plot a measured spectrum, its fit or its gate errors.
+
+    `sizes` has the run's numbers of samples, frequencies and so on.
+    """
     return Cost(floats=sizes.pixels + 5 * sizes.measured_table.probes**2, seconds=2)

@@ -32,12 +32,12 @@ _MOST_FILES_NAMED = 3  # in a message, to keep it short
 
 @dataclass
 class Job:
-    """One job of the workflow, as its script sees it.
+    """One job of the Snakemake workflow, through which its script loads and saves results.
 
-    `settings` starts as the part of the config that the script may read. Each dataset that is
-    loaded adds the settings that made it, so that an output records everything it depends on.
-    `code` is the digest of the script's code. `notes` are extra files that the job keeps under
-    results/settings. If a user deletes a note, the job's outputs are made again.
+    `settings` starts as the part of the config that the script may read. Each result that is loaded
+    adds the settings that made it, so that an output records everything it depends on. `code` is
+    the checksum of the script's code. `notes` are paths of extra files that the job writes under
+    results/settings. If a user deletes one, the job's outputs are made again.
     """
 
     settings: dict[str, Any]
@@ -54,7 +54,7 @@ class Job:
         return record
 
     def save(self, record: Record, path: str) -> None:
-        """Save a record as an output of the job, with the settings that it depends on."""
+        """Write the result `record` to the file `path`, with the config values that made it."""
         record.save(path, self.settings)
 
     def scratch(self, folder: str) -> Scratch:
@@ -127,9 +127,10 @@ def require_unchanged(paths: Sequence[str | Path], digests: Sequence[str]) -> No
 
 
 def _stamp_paths(snakemake: Any) -> list[Path]:
-    """The paths of a job's stamps, the small files with its config keys and its code's checksum.
+    """The paths of the small JSON files that give a job its config values and code checksum.
 
-    They come from the job's input `stamp`, which is one path or a list of paths.
+    These files are called stamps. They are the input `stamp` of the `snakemake` object, which is
+    one path or a list of paths.
     """
     stamps = snakemake.input.stamp
     if isinstance(stamps, str):
@@ -138,9 +139,10 @@ def _stamp_paths(snakemake: Any) -> list[Path]:
 
 
 def _job_from_stamps(stamp_paths: Sequence[Path], scripts: Path) -> Job:
-    """Build a `Job` from its stamps, the small files with its config keys and code checksum.
+    """Build a `Job` from the JSON files that hold its config values and its code's checksum.
 
-    Raise an InputError if the code that the job imports has another checksum.
+    The files at `stamp_paths` describe the run as it was planned. Raise an InputError if the job's
+    script in the folder `scripts`, with its imports, has another checksum.
     """
     code = Code(scripts)
     settings: dict[str, Any] = {}
@@ -152,7 +154,8 @@ def _job_from_stamps(stamp_paths: Sequence[Path], scripts: Path) -> Job:
             raise InputError(
                 f"this job imports qcns from {LIBRARY}, which is not the code that the run was "
                 "planned with when it started. If you edited or updated qcns during the run, run "
-                "again. If not, give the jobs the same copy of qcns as Snakemake has."
+                "again. If not, the job has another installation: start the run from a Python "
+                "environment that every node can read, and check PYTHONPATH."
             )
         settings = merged(settings, stamp["config"])
         digests.append(stamp["code"])

@@ -24,9 +24,10 @@ _INSPECTED_OPTIONS = ("--profile", "--workflow-profile", "--directory", *_CONFIG
 
 
 def write_config(preset: str | None) -> Path:
-    """Write a preset, or else the paper's config, to config.yaml in the current folder.
+    """Write a starting config to config.yaml in the current folder, and return that path.
 
-    A different config.yaml that exists already is never overwritten.
+    `preset` names a kind of qubit, such as "transmon". With None, the config has the parameters of
+    the paper that qcns reproduces. An existing config.yaml with other content raises an InputError.
     """
     source = _PACKAGE / f"config/presets/{preset}.yaml" if preset else WORKFLOW / "config.yaml"
     content = source.read_bytes()
@@ -41,7 +42,10 @@ def write_config(preset: str | None) -> Path:
 
 
 def run_workflow(arguments: Sequence[str]) -> NoReturn:
-    """Replace this process by Snakemake, which then gets the signals and sets the exit code."""
+    """Run the workflow with the `arguments` of `qcns run`, by replacing this process by Snakemake.
+
+    Snakemake then gets signals such as Ctrl-C directly, and sets the exit code.
+    """
     if sys.platform == "win32":
         raise InputError(
             "qcns run needs Linux, macOS or WSL. On Windows, run it inside WSL, the Windows "

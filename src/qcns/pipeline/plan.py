@@ -1,4 +1,4 @@
-"""The plan of a run: the families of probes, the scenarios and the jobs that a config asks for."""
+"""The plan of a workflow run: which waveforms, detunings, T2 values and jobs a config asks for."""
 
 import itertools
 import math
@@ -17,9 +17,11 @@ _MEASURED_KIND = ""  # the kind of scenario whose dephasing noise is at its meas
 
 @dataclass(frozen=True)
 class Plan:
-    """The work that a checked config asks of the workflow: families, scenarios and batches.
+    """The work that a checked config asks of the workflow, from which the rules list their jobs.
 
-    `settings` is the config, and `sweeps` holds the config's sweeps by the stems of their files.
+    It says which drive waveforms are simulated, at which detunings and T2 values, and how the work
+    is divided among jobs. `settings` is the config, and `sweeps` has its parameter sweeps, by the
+    names of their result files.
     """
 
     settings: dict[str, Any]
@@ -27,17 +29,23 @@ class Plan:
 
     @property
     def families(self) -> list[str]:
-        """The names of the families of probes that the run simulates."""
+        """The names of the sets of drive waveforms that the run simulates, such as "dpss"."""
         return list(self.settings["probes"]["families"])
 
     @property
     def amplitude_families(self) -> list[str]:
-        """The families of probes that measure amplitude noise, which is all but the spin lock."""
+        """The names of the simulated sets of drive waveforms that measure amplitude noise.
+
+        That is all but "spin_lock", which measures dephasing.
+        """
         return [family for family in self.families if family != "spin_lock"]
 
     @property
     def blocks(self) -> int:
-        """The number of blocks of 64 noise realisations in the simulation of one scenario."""
+        """The number of blocks of 64 random noise traces in one Monte Carlo simulation.
+
+        A block is the smallest share of a simulation that one job can take.
+        """
         return math.ceil(self.settings["simulation"]["realizations"] / _REALIZATIONS_PER_BLOCK)
 
     @property
@@ -50,15 +58,19 @@ class Plan:
 
     @property
     def stores_sums(self) -> bool:
-        """Whether the simulations store their Monte Carlo sums in files.
+        """Whether the simulations save their raw sums over the random noise traces to files.
 
-        The sums are needed to join several jobs, and spare a simulation when only the shots change.
+        They do if one simulation is split among several jobs, whose sums must be added. They also
+        do if shot noise is simulated, so that changing the number of shots needs no new simulation.
         """
         return self.parts > 1 or bool(self.settings["simulation"]["shots"])
 
     @property
     def batches(self) -> list[str]:
-        """The range of probe numbers that each optimisation job takes, written as "first-last"."""
+        """The range of frequencies that each job of the waveform optimisation takes.
+
+        The frequencies are numbered from 1, and a range is text such as "1-100".
+        """
         count = self.settings["optimization"]["frequencies"]
         batch_size = self.settings["optimization"]["batch_size"]
         batches = []
@@ -69,7 +81,7 @@ class Plan:
 
     @cached_property
     def user_files(self) -> set[str]:
-        """The paths of the user's own probes, counts and gates, as the settings hold them."""
+        """The paths of the user's files of drive waveforms, measured counts and gate pulses."""
         paths = {family["file"] for family in self.settings["probes"]["files"].values()}
         for measurement in self.settings["measurements"].values():
             paths.update(_count_files(measurement))
@@ -103,7 +115,10 @@ class Plan:
         return by_kind
 
     def scenarios(self, *kinds: str) -> list[str]:
-        """The names of the run's scenarios of the given `kinds`, such as "detuning" or "t2"."""
+        """The names of the run's simulated cases of the given `kinds`, as used in file names.
+
+        A case of the kind "detuning" has a detuning, "t2" has a T2, and "combined" has both.
+        """
         names = []
         for kind in kinds:
             names += [scenario.name for scenario in self.scenarios_by_kind[kind]]
@@ -111,12 +126,12 @@ class Plan:
 
     @property
     def all_scenarios(self) -> list[str]:
-        """The names of all the scenarios that the run simulates."""
+        """The names of all the run's simulated cases. Each is a detuning, a T2, or both."""
         return self.scenarios(*self.scenarios_by_kind)
 
     @property
     def has_dephasing(self) -> bool:
-        """Whether any scenario of the run has dephasing noise."""
+        """Whether any of the run's simulations has dephasing noise."""
         return bool(self.scenarios("t2", "combined", _MEASURED_KIND))
 
     @property
@@ -133,7 +148,7 @@ class Plan:
 
     @cached_property
     def sizes(self) -> Sizes:
-        """The sizes of the run, from which each job's memory and time are estimated."""
+        """The run's numbers of samples, waveforms and so on, for estimating memory and time."""
         return sizes_of(self)
 
 

@@ -1,12 +1,12 @@
-"""Receipts: what each result of the workflow was made from.
+"""Receipts: small files that record what each result was made from, to tell if it is outdated.
 
 A job leaves a receipt for each file that it writes, under results/settings/receipts. It holds the
-file's checksum, and the stamps of that job and of every job before it. So a result can be judged
-alone, by its content. File dates and Snakemake's own records play no part, because a restored
-backup or an interrupted run leaves those at odds with the files.
+file's checksum, and a checksum of the config values and the code of that job and of every job
+before it. So a result can be judged by its content alone. File dates and Snakemake's own records
+play no part, because a restored backup or an interrupted run leaves those at odds with the files.
 
-Each point of a sweep keeps its stamps and receipts in its own folder. Seen from outside, their
-names start with that folder, as in "points/NAME/reconstruct".
+Each run of a parameter sweep keeps its receipts in its own folder. Seen from outside, the names in
+them start with that folder, as in "points/NAME/reconstruct".
 """
 
 import hashlib
@@ -46,10 +46,10 @@ class Receipts:
     settings: Path
 
     def write(self, result: str, origin: Origin) -> None:
-        """Write the receipt of the file `result`: its checksum, and what it was made from.
+        """Record the checksum of the file `result` and what it was made from, in a JSON file.
 
-        `origin` identifies the config and the code of each step of the workflow that led to the
-        file.
+        `origin` has a name and a checksum for the config and the code of each workflow step that
+        led to the file. A later run reads this record to tell whether the result is outdated.
         """
         receipt = {"sha256": file_digest(Path(result)), "stamps": sorted(origin)}
         path, _ = self._locate(result)
@@ -57,10 +57,11 @@ class Receipts:
             json.dump(receipt, file, indent=1)  # piece by piece, as a sweep's is long
 
     def origin(self, result: str) -> Origin | None:
-        """Read from its receipt which config and code made the file `result`.
+        """Return which config and code made the file `result`, from the record that its job left.
 
-        Return the name and the checksum of each stamp, the record of one step's config and code.
-        Return None if the file has no receipt, or has changed since the receipt was written.
+        The result has a pair for each workflow step that led to the file: its name, and a checksum
+        of its config values and code. Return None if there is no record, or the file has changed
+        since.
         """
         path, prefix = self._locate(result)
         try:
@@ -85,9 +86,10 @@ class Receipts:
         return frozenset(origin)
 
     def origin_from_notes(self, notes: Iterable[Path]) -> Origin:
-        """The name and the checksum of each of the `notes` that exists, as a receipt lists them.
+        """Return the name and the checksum of each file in `notes` that exists.
 
-        A note is an extra file that a job keeps in the folder `settings`.
+        These are extra files that a job writes under results/settings. The pairs are recorded with
+        the job's outputs, which count as outdated once such a file is changed or deleted.
         """
         origin = set()
         for note in notes:
@@ -109,9 +111,11 @@ class Receipts:
         ]
 
     def _is_current(self, result: str, digest_of: DigestOf) -> bool:
-        """Whether the file `result` was made with the present config and code, by its receipt.
+        """Whether the file `result` was made with the present config and code.
 
-        Any extra file of the job that the receipt lists must be unchanged too.
+        Its job recorded a checksum of the config and the code of each workflow step that led to it.
+        Each must equal `digest_of(name)`, the present checksum for the step of that name. Any extra
+        file that the job recorded must be unchanged too.
         """
         origin = self.origin(result)
         if origin is None:
@@ -121,10 +125,10 @@ class Receipts:
         return unmatched == self.origin_from_notes(possible_notes)
 
     def _locate(self, result: str) -> tuple[Path, str]:
-        """Return the path of the receipt that records how `result` was made, and a prefix.
+        """Return the path of the JSON file that records how `result` was made, and a prefix.
 
-        The prefix goes before each name that the receipt lists. It is "points/NAME/" for a file
-        from one run of a sweep, and is otherwise empty.
+        The record lists workflow steps by name, and the prefix makes those names unique among runs.
+        It is "points/NAME/" for a result from one run of a parameter sweep, and is otherwise empty.
         """
         results_folder = self.settings.parent
         parts = Path(os.path.relpath(result, results_folder)).parts

@@ -1,6 +1,7 @@
-"""The runs that one command covers: the main run, and one for each point of its sweeps.
+"""The runs that one command covers: that of the config itself, and those of its sweeps.
 
-Each has a folder and a plan of its own, and the same rules make them all.
+A sweep repeats the workflow for each combination of the values listed for some config keys. Each
+run has its own config and result folder, and the same Snakemake rules make them all.
 """
 
 import json
@@ -19,23 +20,26 @@ FOLDER_PATTERN = rf"{MAIN_FOLDER}(?:/{POINT_PATTERN})?"
 
 
 def folder_of_point(name: str) -> str:
-    """The folder with the results of the point of a sweep that has this `name`."""
+    """The result folder, results/points/NAME, of the run of a parameter sweep with this `name`."""
     return f"{MAIN_FOLDER}/{POINTS}/{name}"
 
 
 def folder_of_job(wildcards: Any) -> str:
-    """The folder of the run that a job belongs to: results, or the folder of a sweep's point."""
+    """The result folder of the job with these Snakemake `wildcards`.
+
+    It is results/points/NAME for one run of a parameter sweep, and is otherwise results.
+    """
     # The rules have this wildcard only if the config has sweeps.
     return str(wildcards.get("run_folder") or MAIN_FOLDER)
 
 
 class Runs:
-    """The plans of the `main` run and of each run of its sweeps, by their result folders.
+    """The config and planned work of every run that one command covers, by result folder.
 
-    `points` has the plans for the sweeps, one for each combination of swept values. All the runs
-    share one form of the rule `simulate`, so `stores_sums` is true if any run stores its Monte
-    Carlo sums. A cluster job gets no `points`. It reads the settings of a sweep's run from the
-    folder `handover_folder` when it first needs them.
+    `main` is for the config itself, and `points` has one run for each combination of values in its
+    parameter sweeps. `stores_sums` is true if any run saves its raw Monte Carlo sums to files,
+    since all must then do so. A cluster job gets no `points`, and reads each such run's config from
+    `handover_folder` when it first needs it.
     """
 
     def __init__(
@@ -55,7 +59,10 @@ class Runs:
 
     @classmethod
     def of(cls, settings: dict[str, Any], sweeps: Mapping[str, Sweep]) -> Self:
-        """The runs that a checked config and its `sweeps` ask for."""
+        """Build the runs for the checked config `settings` and for its parameter `sweeps`.
+
+        There is one for the config itself, and one for each combination of a sweep's values.
+        """
         main = Plan(settings, sweeps)
         points = {}
         for sweep in sweeps.values():
@@ -66,16 +73,20 @@ class Runs:
 
     @classmethod
     def taken_over(cls, handed_over: Mapping[str, Any]) -> Self:
-        """Rebuild the runs inside a cluster job, from what `Runs.hand_over` has returned."""
+        """Rebuild the configs of the workflow's runs inside a cluster job.
+
+        `handed_over` is the mapping that the submitting process made with `Runs.hand_over`.
+        """
         main = Plan(handed_over["settings"])
         folder = Path(handed_over["points"]) if handed_over["points"] else None
         return cls(main, {}, stores_sums=handed_over["stores_sums"], handover_folder=folder)
 
     def hand_over(self, folders: Iterable[str], handover_folder: Path) -> dict[str, Any]:
-        """Return the settings that every cluster job needs, as a mapping that JSON can hold.
+        """Return the checked config that every cluster job needs, as a mapping that JSON can hold.
 
-        The mapping does not grow with the points of a sweep: each point among the result `folders`
-        has its settings written to a file of its own in `handover_folder`.
+        `folders` are the result folders of the runs that have jobs to do. Each run of a parameter
+        sweep among them has its config written to its own file in `handover_folder`, so that the
+        mapping stays small.
         """
         for folder in set(folders) - {MAIN_FOLDER}:
             text = json.dumps(self.plan(folder).settings)
@@ -87,11 +98,14 @@ class Runs:
         }
 
     def has(self, folder: str) -> bool:
-        """Whether the plan of the run with this result `folder` is known."""
+        """Whether `folder` is the result folder of a run whose config this object has loaded."""
         return folder in self._plans
 
     def plan(self, folder: str) -> Plan:
-        """The plan of the run with this result `folder`. An unknown point raises an InputError."""
+        """Return the config and the planned work of the run whose results go to `folder`.
+
+        Raise an InputError if neither the config nor its parameter sweeps have such a run.
+        """
         if not self.has(folder):
             if self._handover_folder is None:
                 raise unknown_point(folder)
@@ -109,5 +123,8 @@ def unknown_point(folder: str) -> InputError:
 
 
 def _handover_file(point_folder: str, handover_folder: Path) -> Path:
-    """The file from which cluster jobs read the settings of one point of a sweep."""
+    """The JSON file in `handover_folder` that gives cluster jobs the config of one run of a sweep.
+
+    `point_folder` is that run's result folder.
+    """
     return handover_folder / f"{Path(point_folder).name}.json"

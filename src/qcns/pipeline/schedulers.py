@@ -18,7 +18,8 @@ _INTERRUPTED_CODE = 130  # 128 + SIGINT, as shells report Ctrl-C
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command `qcns-cluster`, which submits, polls or cancels cluster jobs.
 
-    `submit` prints the JOB for `status` and `cancel`: the scheduler's id, a colon, and a token.
+    `arguments` default to those of the command line. `submit` prints ID:TOKEN, the scheduler's id
+    of the job and the name of qcns's record files for it. `status` and `cancel` take that text.
     """
     words = list(sys.argv[1:] if arguments is None else arguments)
     try:
@@ -73,7 +74,10 @@ def _whole_numbers(threads: str, mb: str, minutes: str) -> tuple[int, int, int]:
 
 
 def _submission_of(job: str) -> Submission:
-    """The record of a submitted `job`, which is written as ID:TOKEN."""
+    """Find qcns's record of a submitted cluster job, or raise an InputError if there is none.
+
+    `job` is the text ID:TOKEN that `qcns-cluster submit` printed. TOKEN names the record's files.
+    """
     token = job.rpartition(":")[2]
     submission = Submission(token)
     if not submission.file("json").exists():

@@ -1,4 +1,4 @@
-"""The sizes of a run, such as its samples and probes, on which the costs of its jobs depend."""
+"""A run's numbers of samples, waveforms and so on, for estimating its jobs' memory and time."""
 
 import math
 from contextlib import suppress
@@ -23,7 +23,7 @@ _PRUNED_ROWS_FACTOR = 8  # fitted to counts of pruned rows, for ε from 1e-6 to 
 
 
 class TableSize(NamedTuple):
-    """The number of `probes` in a table of waveforms, and the `floats` that the table takes."""
+    """The size of a set of drive waveforms: `probes` waveforms, held in `floats` numbers."""
 
     probes: int
     floats: float
@@ -31,7 +31,7 @@ class TableSize(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Sizes:
-    """The numbers that set the memory and the time of a run's jobs."""
+    """The numbers, such as samples and waveforms, that set the memory and time of a run's jobs."""
 
     # The probes and their simulation. Each size is that of the largest family.
     samples: int  # of one probe
@@ -60,7 +60,10 @@ class Sizes:
 
 
 def sizes_of(plan: "Plan") -> Sizes:
-    """Work out the sizes of a run from its plan, and from the headers of the user's files."""
+    """Count a run's samples, waveforms and so on, for estimating its jobs' memory and time.
+
+    The numbers come from the config in `plan`, and from the headers of the user's files.
+    """
     settings = plan.settings
     grids = [grid_of(settings, family)[1] for family in plan.families]
     samples = max(grid["samples"] for grid in grids)
@@ -108,7 +111,11 @@ def sizes_of(plan: "Plan") -> Sizes:
 
 
 def _largest_measured_table(settings: dict[str, Any]) -> TableSize:
-    """The most probes, and the most floats, in the waveforms of any of a config's measurements."""
+    """The most drive waveforms, and the most floats in them, that any lab data set uses.
+
+    The data sets are those under `measurements` in the config `settings`. The result is for
+    estimating the memory and the time of their analysis.
+    """
     tables = []
     for measurement in settings["measurements"].values():
         family_or_file = measurement["waveforms"]
@@ -126,10 +133,11 @@ def _largest_measured_table(settings: dict[str, Any]) -> TableSize:
 
 
 def _size_of_file(path: Path, assumed_probes: int) -> TableSize:
-    """The number of probes in a file of waveforms, and the floats that reading the file takes.
+    """The number of drive waveforms in the file `path`, and the floats that reading it takes.
 
-    Only a netCDF header is read. Any other file is taken for text that holds `assumed_probes`. A
-    faulty file raises no error here, since the job that reads it will report the fault.
+    For a netCDF file, both come from its header. Any other file is assumed to hold `assumed_probes`
+    waveforms, and its floats are estimated from its size. A faulty file raises no error here, since
+    the job that reads it will report the fault.
     """
     read_errors = (OSError, LookupError, RuntimeError, UnicodeError, AttributeError)
     with suppress(*read_errors), netCDF4.Dataset(path) as file:
@@ -141,12 +149,13 @@ def _size_of_file(path: Path, assumed_probes: int) -> TableSize:
 
 
 def _pruned_rows(optimization: dict[str, Any]) -> float:
-    """Estimate how many linear constraints of the Rabi limit remain once redundant ones are gone.
+    """Estimate how many constraints the waveform optimisation keeps, at its highest frequency.
 
-    The estimate is for the highest frequency. Each time sample gives two constraints. Their
-    coefficients lie on a curve that winds once for each cycle of the carrier, and a polygon follows
-    a turn to the tolerance ε with a multiple of 1/√ε sides. Many turns fill a surface, which needs
-    a multiple of 1/ε.
+    `optimization` is that section of the config. Capping the Rabi rate gives two linear constraints
+    for each time sample, and those that are redundant within the tolerance ε are dropped. Their
+    coefficients lie on a curve that winds once for each cycle of the modulation, and a polygon
+    follows one turn with a multiple of 1/√ε sides. Many turns fill a surface, which needs a
+    multiple of 1/ε.
     """
     epsilon = optimization["epsilon"]
     orders = optimization["orders"]
@@ -158,9 +167,10 @@ def _pruned_rows(optimization: dict[str, Any]) -> float:
 
 
 def _slow_frequencies(optimization: dict[str, Any]) -> float:
-    """Estimate at how many frequencies the optimisation may use up all its iterations.
+    """Estimate at how many frequencies the waveform optimisation may use up all its iterations.
 
-    That happens where the starting sine is over the Rabi limit, or where a cycle has few samples.
+    `optimization` is that section of the config. It happens where the sine wave from which the
+    solver starts exceeds the allowed Rabi rate, or where a cycle has under 40 samples.
     """
     duration_us = optimization["samples"] * optimization["dt_ns"] / 1000
     within_limit = optimization["max_rabi_mhz"] * duration_us / _FIRST_BESSEL_ROOT

@@ -1,4 +1,4 @@
-"""For each script of the workflow: the config keys that it reads, and what its jobs ask for."""
+"""For each script of the workflow: the config keys that it reads, and its memory and time."""
 
 import math
 from collections.abc import Callable
@@ -33,11 +33,11 @@ Variants = dict[str, dict[str, Any]]
 
 
 class Stage(NamedTuple):
-    """One script of the workflow, with the config keys that it reads and the cost of its jobs.
+    """One script of the workflow, with the config keys that it reads and its jobs' needs.
 
-    `keys` has the config keys with spaces between them. The script sees only those keys, and no
-    other key makes it run again. Where the jobs of one script read different keys, `keys` is a
-    function that returns the part of the config for each kind of job, which is called a variant.
+    `keys` has the config keys, with spaces between them. A change to one of them makes the script
+    run again. Where the jobs of one script read different keys, `keys` is instead a function that
+    returns the part of the config for each kind of job. `cost` estimates a job's memory and time.
     """
 
     keys: str | Callable[[Plan], Variants]
@@ -54,22 +54,35 @@ class Stage(NamedTuple):
 
 
 def _optimized_table_slice(plan: Plan) -> Variants:
-    """The config values on which the table of all optimised waveforms depends."""
+    """The config values on which the file of optimised drive waveforms depends, under the key "".
+
+    `plan` holds the run's config. The workflow makes the result again when these values change.
+    """
     return {"": slices.optimized_settings(plan.settings)}
 
 
 def _analytic_family_slices(plan: Plan) -> Variants:
-    """The config values on which each family of probes with a formula depends, by family."""
+    """The config values on which each set of drive waveforms with a formula depends, by its name.
+
+    `plan` holds the run's config. The workflow makes the result again when these values change.
+    """
     return {name: slices.probe_settings(plan.settings, name) for name in slices.ANALYTIC_FAMILIES}
 
 
 def _own_family_slices(plan: Plan) -> Variants:
-    """The path, checksum and time grid of each family of probes from a user's file, by family."""
+    """The path, checksum and sampling of each of the user's files of drive waveforms, by its name.
+
+    `plan` holds the run's config. The workflow reads a file again when these values change.
+    """
     return dict(plan.settings["probes"]["files"])
 
 
 def _simulation_slices(plan: Plan) -> Variants:
-    """The config values that simulations read, without dephasing noise and with it."""
+    """The config values on which a simulation depends: "static", or "dephased" by noise.
+
+    The result has both of these keys, and `plan` holds the run's config. The workflow makes the
+    result again when these values change.
+    """
     return {
         "static": slices.simulation_settings(plan.settings, dephased=False),
         "dephased": slices.simulation_settings(plan.settings, dephased=True),
@@ -77,12 +90,20 @@ def _simulation_slices(plan: Plan) -> Variants:
 
 
 def _region_slice(plan: Plan) -> Variants:
-    """The config values behind figure 1, which shows the coefficients within the Rabi limit."""
+    """The config values on which the data of the paper's figure 1 depend, under the key "".
+
+    The figure shows which coefficients of a drive waveform keep its Rabi rate under the limit.
+    `plan` holds the run's config. The workflow makes the result again when these values change.
+    """
     return {"": slices.region_settings(plan.settings)}
 
 
 def _term_slices(plan: Plan) -> Variants:
-    """The config values behind the paper's perturbation series, for detuning and for dephasing."""
+    """The config values on which the paper's perturbation series in the noise depends.
+
+    They are given for the cases with "detuning" alone, and for those with "dephasing". `plan` holds
+    the run's config. The workflow makes the result again when these values change.
+    """
     return {
         "detuning": sliced(plan.settings, f"examples.expansion_mhz {_DETUNING_KEYS}"),
         "dephasing": sliced(plan.settings, f"examples.expansion_mhz {_T2_KEYS}"),
@@ -90,7 +111,11 @@ def _term_slices(plan: Plan) -> Variants:
 
 
 def _spectrum_figure_slices(plan: Plan) -> Variants:
-    """The config values on which each figure of spectra depends, and the cases that it shows."""
+    """The config values on which each figure of noise spectra depends, by the figure's name.
+
+    They include the detunings and T2 values that it shows. `plan` holds the run's config. The
+    workflow makes the result again when these values change.
+    """
     scenarios = plan.scenarios_by_kind
     variants = {}
     for figure in SPECTRA_SHOWN:
@@ -102,7 +127,11 @@ def _spectrum_figure_slices(plan: Plan) -> Variants:
 
 
 def _sweep_slices(plan: Plan) -> Variants:
-    """The config values on which each sweep's table depends, with its name and swept values."""
+    """The config values on which each parameter sweep's table of results depends, by its file name.
+
+    They include the sweep's name and its varied values. `plan` holds the run's config. The workflow
+    makes the result again when these values change.
+    """
     variants = {}
     for stem, sweep in plan.sweeps.items():
         config = sliced(plan.settings, "reproduce_paper")
@@ -113,29 +142,44 @@ def _sweep_slices(plan: Plan) -> Variants:
 
 
 def _sweep_figure_slice(plan: Plan) -> Variants:
-    """The config values on which the figures of sweeps depend, or {} if there is no sweep."""
+    """The config values on which the figures of parameter sweeps depend, under the key "".
+
+    The result is empty if the config in `plan` has no sweep.
+    """
     if not plan.sweeps:
         return {}
     return {"": sliced(plan.settings, "figures")}
 
 
 def _measured_spectrum_slices(plan: Plan) -> Variants:
-    """The config values and file checksums on which each measurement's spectrum depends."""
+    """The config values and file checksums on which each lab data set's noise spectrum depends.
+
+    `plan` holds the run's config. The workflow makes the result again when these values change.
+    """
     return measurement_slices(plan.settings, fitted=False)
 
 
 def _measured_fit_slices(plan: Plan) -> Variants:
-    """The config values and file checksums on which each measurement's noise fit depends."""
+    """The config values and file checksums on which each lab data set's noise fit depends.
+
+    `plan` holds the run's config. The workflow makes the result again when these values change.
+    """
     return measurement_slices(plan.settings, fitted=True)
 
 
 def _measured_budget_slices(plan: Plan) -> Variants:
-    """The config values and file checksums behind each measurement's gate error budget."""
+    """The config values and file checksums on which each lab data set's gate errors depend.
+
+    `plan` holds the run's config. The workflow makes the result again when these values change.
+    """
     return gate_slices(plan.settings)
 
 
 def _measured_figure_slice(plan: Plan) -> Variants:
-    """The config values on which the plots of measurements depend, or {} if there are none."""
+    """The config values on which the plots of a lab's data depend, under the key "".
+
+    The result is empty if the config in `plan` lists no `measurements`.
+    """
     if not plan.settings["measurements"]:
         return {}  # with no stamp to make, the paper's run never parses the toolkit
     return {"": sliced(plan.settings, "figures")}
@@ -189,10 +233,11 @@ STAGES = {
 
 
 def demand(script: str, plan: Plan, attempt: int = 1) -> dict[str, int]:
-    """The memory `mem_mb` and the minutes `runtime` that a job of a script asks a scheduler for.
+    """The memory `mem_mb` and the minutes `runtime` that a job asks of a cluster's scheduler.
 
-    The memory includes the Snakemake processes that wrap the job on a cluster. The time is two
-    minutes more than ten times what a recent core needs. Both double with each further `attempt`.
+    `script` names the job's script, and `plan` holds the run's config. The memory includes the
+    Snakemake processes that wrap the job. The time is two minutes more than ten times what a recent
+    core needs. Both double with each further `attempt` at a failed job.
     """
     cost = STAGES[script].cost(plan.sizes)
     script_mb = _PYTHON_MB + _MB_PER_FLOAT * cost.floats

@@ -1,9 +1,8 @@
 """Stamps: records of the config and the code with which each step of the workflow should run.
 
-A stamp is a small file under results/settings, or under the same folder of a sweep's point. It
-holds the config keys that the step reads, and a checksum of its code. A result is made again when
-one of its stamps changes. A rule writes the stamp, so that a dry run changes nothing under
-results/.
+A stamp is a small file in the folder settings of a run's results. It holds the config keys and
+values that the step reads, and a checksum of its code. A result is made again when one of its
+stamps changes. A Snakemake rule writes the stamp, so that a dry run changes nothing under results/.
 """
 
 import json
@@ -21,8 +20,9 @@ from qcns.pipeline.stages import STAGES
 class Stamps:
     """The text that each workflow step's stamp should have under the present config and code.
 
-    A stamp is a small file with the config keys that a step reads and a checksum of its code. The
-    stamps for a run of a sweep are worked out only when a job needs one.
+    A stamp is a small file with the config values that a step reads and a checksum of its code.
+    When it changes, the step's results are made again. `scripts` is the folder of the workflow's
+    scripts, and `runs` has the config of each run.
     """
 
     def __init__(self, scripts: Path, runs: Runs) -> None:
@@ -46,7 +46,7 @@ class Stamps:
         """The checksum of the record of one workflow step's present config and code.
 
         `name` names the step, as in "reconstruct", or "points/NAME/reconstruct" within a sweep.
-        Return None for an unknown name.
+        Return None for an unknown name. A result that was made with another checksum is outdated.
         """
         point, _, stage = name.rpartition("/")
         folder = str(PurePosixPath(MAIN_FOLDER, point))
@@ -55,10 +55,11 @@ class Stamps:
 
 
 def stamp_texts(code: Code, plan: Plan) -> dict[str, str]:
-    """Return, for each step of a run, JSON text with its config keys and its code's checksum.
+    """Return, for each step of a run, JSON text with its config values and its code's checksum.
 
-    Each text is the content of one stamp file, and is listed by the stamp's name: "script", or
-    "script-variant" where the jobs of one script read different keys.
+    When a step's text changes, its results are made again. `plan` holds the config, and `code`
+    computes the checksums. Each text is listed by the name of the step's script, with a suffix such
+    as "-dephased" where the jobs of one script read different config keys.
     """
     texts = {}
     for script, stage in STAGES.items():

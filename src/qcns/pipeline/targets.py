@@ -1,4 +1,4 @@
-"""Errors for files that a user names as targets, but that the config cannot produce."""
+"""Errors for result files that a user asks Snakemake for, but that the config cannot produce."""
 
 from collections.abc import Mapping
 
@@ -11,8 +11,9 @@ from qcns.simulation.scenarios import Scenario
 def check_job(plan: Plan, stage: str, wildcards: Mapping[str, str]) -> None:
     """Raise an InputError if a requested result file names something that the config lacks.
 
-    `wildcards` are the parts of the file's name that Snakemake has matched, such as the family of
-    probes. `stage` names the job's step of the workflow: "script" or "script-variant".
+    `plan` holds the config. `wildcards` are the parts of the file's name that Snakemake has
+    matched, such as the name of a set of waveforms. `stage` is the name of the job's script,
+    perhaps with a suffix after a hyphen.
     """
     if "batch" in wildcards:
         _check_batch(wildcards["batch"], plan.settings["optimization"]["frequencies"])
@@ -33,23 +34,29 @@ def check_job(plan: Plan, stage: str, wildcards: Mapping[str, str]) -> None:
 
 
 def _check_batch(batch: str, frequencies: int) -> None:
-    """Refuse a batch of the optimisation that is not a range "first-last" of its frequencies."""
+    """Raise an InputError if a requested file names an impossible range of waveforms to optimise.
+
+    `batch` is that part of the file's name. It must be "first-last", within 1 to `frequencies`, the
+    number of optimised waveforms.
+    """
     if "-" not in batch:
         raise InputError(
-            "the requested file must name its batch of the optimisation as a range of frequency "
-            f"numbers, first-last. For the frequency {batch} alone, write {batch}-{batch}."
+            "the name of the requested file must end in a range, first-last, that says which of "
+            f"the numbered drive waveforms to optimise. For number {batch} alone, write "
+            f"{batch}-{batch} in the file's name."
         )
     first, last = map(int, batch.split("-"))
     if first > last:
         raise InputError(
-            f"the requested file names the batch {batch} of the optimisation, a range of "
-            f"frequency numbers that runs backwards. Write {last}-{first}."
+            f"the name of the requested file asks to optimise the drive waveforms numbered "
+            f"{batch}, but that range runs backwards. Write {last}-{first} in the file's name."
         )
     if first < 1 or last > frequencies:
         raise InputError(
-            f"the requested file names the batch {batch} of the optimisation, which is not a "
-            f"range within the frequencies 1 to {frequencies}. Ask for a range within those "
-            "numbers, or raise optimization.frequencies."
+            "the name of the requested file asks to optimise the drive waveforms at the "
+            f"frequencies numbered {batch}, which is not a range within the frequencies 1 to "
+            f"{frequencies}. Ask for a range within those numbers, or raise the config key "
+            "optimization.frequencies."
         )
 
 
@@ -68,20 +75,21 @@ def _check_part(part: str, blocks: int) -> None:
 
 
 def _check_family(family: str, known: list[str]) -> None:
-    """Refuse a family of probes that is not among the `known` ones."""
+    """Raise an InputError if a requested file names a `family` of waveforms that is not `known`."""
     if family not in known:
         raise InputError(
-            f"the config has no family '{family}'; {suggestion(family, known)} Your own families "
-            "are listed under probes.files."
+            f"the config has no family '{family}', which the requested file names; "
+            f"{suggestion(family, known)} A family is a set of drive waveforms. To add your own, "
+            "give its name and its file under probes.files."
         )
 
 
 def _check_scenario(name: str) -> None:
-    """Refuse the name of a scenario whose T2 is zero or negative."""
+    """Raise an InputError if a requested file's `name` for a simulated case gives a T2 ≤ 0."""
     if Scenario.from_name(name).t2 <= 0:
         raise InputError(
-            f"the requested file names the scenario {name}, whose T2 is not above 0. Ask for a "
-            "file with a positive T2 in its name."
+            f"the requested file names the simulated case {name}, whose T2 is not above 0. Ask "
+            "for a file with a positive T2 in its name, such as t2_10 for 10 µs."
         )
 
 
@@ -99,10 +107,13 @@ def _check_kind_of_terms(plan: Plan, kind: str) -> None:
 
 
 def _check_sweep(stem: str, known: list[str]) -> None:
-    """Refuse a sweep whose file name `stem` is not among those of the config's sweeps."""
+    """Raise an InputError if a requested file's name `stem` matches no `known` parameter sweep."""
     if stem not in known:
         advice = suggestion(stem, known) if known else "list it under sweeps."
-        raise InputError(f"the config has no sweep '{stem}'; {advice}")
+        raise InputError(
+            f"the config has no sweep '{stem}', which the requested file names; {advice} A sweep "
+            "repeats the run for several values, as in 'sweeps: {NAME: {seed: [1, 2]}}'."
+        )
 
 
 def _check_measurement(plan: Plan, script: str, name: str) -> None:
@@ -113,7 +124,10 @@ def _check_measurement(plan: Plan, script: str, name: str) -> None:
     """
     measurement = plan.settings["measurements"].get(name)
     if measurement is None:
-        raise InputError(f"the config has no measurement '{name}'. List it under measurements.")
+        raise InputError(
+            f"the config has no measurement '{name}', which the requested file names. Correct "
+            f"that name, or set measurements.{name}.counts to the file of your measured counts."
+        )
     if script == "fit_measured" and measurement["fit"] is None:
         raise InputError(
             f"a fit was requested for the measurement '{name}', but its config asks for none. Set "

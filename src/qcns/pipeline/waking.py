@@ -1,8 +1,8 @@
-"""Keep Snakemake's scheduler from waking needlessly while jobs run.
+"""Keep Snakemake's job scheduler from waking needlessly, and wasting CPU time, while jobs run.
 
-This patches a private method, because a sweep would otherwise lose much of a core to scheduling,
-and the only documented remedy, a longer time in `--max-jobs-per-timespan`, just divides that cost
-and delays the end of every run by the same time.
+A run with many jobs would otherwise lose much of a core to scheduling. This module patches a
+private method of Snakemake. The only documented remedy, a longer time in `--max-jobs-per-timespan`,
+merely reduces the waste, and delays the end of every run.
 """
 
 import time

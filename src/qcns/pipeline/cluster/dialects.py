@@ -92,7 +92,10 @@ class Scheduler:
         return Sighting(State.SILENT, _on_one_line(output)[:_CHARACTERS_SHOWN])
 
     def cancel_commands(self, jobs: Iterable[str]) -> list[list[str]]:
-        """The commands that cancel the jobs with the ids `jobs`: one for each cluster."""
+        """The commands that cancel the jobs with the ids `jobs`: one for each cluster.
+
+        Slurm can send jobs to several clusters. Each command is returned as a list of words.
+        """
         commands: dict[tuple[str, ...], list[str]] = {}
         for job in jobs:
             number, cluster_option = _split_id(job)

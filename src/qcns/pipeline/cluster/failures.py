@@ -20,11 +20,11 @@ _SIGNALLED = re.compile(r"died with <Signals\.\w+: (\d+)>|non-zero exit status (
 
 
 def failure_text(job: str, cause: str, request: tuple[int, int], logs: list[Path]) -> str:
-    """Return the error message for a failed cluster job: the cause, and the end of the job's log.
+    """Return the error message for a failed cluster job: the `cause`, and the end of its log.
 
-    `request` is the memory in MB and the time in minutes that the job asked for. The first of the
-    `logs` that has any text is shown. If any log says that the scheduler killed the job, that
-    replaces the `cause`.
+    `job` is the job's id and name, and `request` is the memory in MB and the time in minutes that
+    it asked for. The first of the `logs` that has any text is shown. If any log says that the
+    scheduler killed the job, that replaces the `cause`.
     """
     texts = {path: _end_of_file(path) for path in logs}
     killed = _KILLED.search("\n".join(texts.values()))

@@ -1,4 +1,4 @@
-"""How long a run waits for a busy scheduler or a held job, and the warnings that it prints."""
+"""How long a run waits for a busy cluster scheduler or a job on hold, and what it prints."""
 
 import math
 import os
@@ -55,7 +55,12 @@ class Outage:
     since: float | None = None
 
     def pause_after(self, failure: SubmitFailure) -> float | None:
-        """The seconds to wait before a failed submission is tried again, or None to give it up."""
+        """The seconds to wait before a job is submitted to the cluster again, after a `failure`.
+
+        Return None to give up, if the failure is permanent or the scheduler has taken no job for
+        QCNS_PATIENCE_MINUTES. The pause grows from 1 to 30 seconds, and the first one prints a
+        warning.
+        """
         if failure.is_permanent:
             return None
         if self.since is None:
@@ -79,9 +84,11 @@ class Watch:
     since: float = 0.0
 
     def cause_to_give_up(self, job: str, sighting: Sighting) -> str | None:
-        """Record the present state of an unfinished job, and decide whether the job has failed.
+        """Record the state of an unfinished cluster job, and decide whether it has failed.
 
-        The result is the cause of the failure, for the user, or None to keep waiting for the job.
+        `sighting` is what the scheduler has just said of the job, and `job` is its name in
+        messages. It has failed if it cannot be started, or has been on hold, missing or of unknown
+        state for too long. Return that cause as text for the user, or None to keep waiting.
         """
         state, details = sighting
         patience = patience_seconds()
@@ -110,7 +117,7 @@ class Watch:
 
 
 def cancel(scheduler: Scheduler, jobs: Sequence[str]) -> int:
-    """Cancel the cluster jobs with the ids `jobs`, and return their number.
+    """Ask the cluster's `scheduler` to cancel the jobs with the ids `jobs`, and return how many.
 
     If the scheduler is down, print the command that cancels the jobs later, and return 0.
     """

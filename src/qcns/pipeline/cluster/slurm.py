@@ -1,7 +1,7 @@
-"""The supervision that qcns adds to Snakemake's Slurm plugin.
+"""Additions to Snakemake's Slurm plugin, so that a run survives a busy Slurm and never hangs.
 
-Alone, the plugin spends a job's tries on a busy controller, and waits for ever on a job that is
-held, that Slurm has forgotten, or that was in the queue while squeue failed.
+Alone, the plugin uses up a job's retries while Slurm is too busy to accept it. It also waits for
+ever on a job that is on hold, that Slurm has forgotten, or that was queued while squeue failed.
 """
 
 import os
@@ -45,7 +45,11 @@ class SupervisedSlurm(Supervised):
     """
 
     def begin(self, has_finished: HasFinished) -> None:
-        """Set up the supervision of a Slurm executor that Snakemake has made already."""
+        """Add the state for retrying and tracking jobs to Snakemake's existing Slurm executor.
+
+        This takes the place of __init__. `has_finished(job)` tells from a job's files whether its
+        work is done.
+        """
         Supervised.begin(self, has_finished)
         if os.environ.get("QCNS_SUBMIT_OPTIONS"):
             say(
@@ -124,17 +128,21 @@ class SupervisedSlurm(Supervised):
         return self._submit_failure(sbatch_output[1] if sbatch_output else message)
 
     def _submit_failure(self, text: str) -> SubmitFailure:
-        """Return a `SubmitFailure` for sbatch's error `text`, which says if a retry is useless."""
+        """Wrap sbatch's error `text` in a `SubmitFailure`, noting whether a retry could help."""
         return SubmitFailure(text, is_permanent=self._submitting.lacks_job_id or is_refusal(text))
 
     def _end_outage(self) -> None:
-        """After a successful submission, cancel any jobs that the failed tries have left behind."""
+        """Once Slurm accepts a job again, cancel any duplicates left by the failed submissions.
+
+        An sbatch that timed out may have queued its job all the same. The clock of how long Slurm
+        has been refusing jobs is reset too.
+        """
         if self._outage.since is not None:
             cancel(SLURM, self._stray_jobs())
         self._outage = Outage()
 
     def _name_for(self, job: Any) -> str:
-        """The name of a job in Slurm's queue: its rules, and the start of the run's id."""
+        """A `job`'s name in Slurm's queue: its Snakemake rules, and the start of the run's id."""
         settings = self.executor_settings
         if settings.jobname_prefix or settings.efficiency_report or settings.array_jobs:
             return self._run_id  # these options of the plugin rely on the plugin's own name
@@ -154,7 +162,12 @@ class SupervisedSlurm(Supervised):
         super().report_job_success(submitted)
 
     def report_job_error(self, submitted: SubmittedJobInfo, msg: str = "", **more: Any) -> None:
-        """Handle the Slurm plugin's report that a submission or a job has failed."""
+        """Handle the Slurm plugin's report that a submission or a job has failed.
+
+        `submitted` is the job, and `msg` is the plugin's error text. An error during a submission
+        is kept, so that the submission can be retried. Any other is printed and passed on to
+        Snakemake.
+        """
         if self._submitting.job_name:
             self._submitting.plugin_error = msg  # run_job decides whether to try again
         elif submitted.external_jobid is None:  # an array of jobs was refused
@@ -189,7 +202,11 @@ class SupervisedSlurm(Supervised):
                 yield submitted
 
     def _settle_lost_and_held_jobs(self, waiting: list[SubmittedJobInfo]) -> None:
-        """Ask Slurm about each `waiting` job, and end the wait for any that is gone or held."""
+        """Ask Slurm about each `waiting` job, so that the run does not wait for one for ever.
+
+        A job that has left the queue counts as a success if its files show that it finished. A job
+        that cannot start, or stays missing or on hold for too long, is reported as failed.
+        """
         for submitted in waiting:
             if self.stopping.is_set():
                 return

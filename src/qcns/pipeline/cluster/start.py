@@ -1,4 +1,4 @@
-"""The start of a run on a cluster: hand the config to the jobs, and supervise the executor."""
+"""Starting a run on a cluster: give the jobs their config, and add retries and clean stopping."""
 
 import json
 from pathlib import Path
@@ -15,10 +15,11 @@ PLANNED_SETTINGS = "qcns_planned_settings"
 
 
 def start_on_cluster(workflow: Any, runs: Runs, has_finished: HasFinished) -> None:
-    """Give cluster jobs the settings of their `runs`, and supervise Snakemake's cluster executor.
+    """Prepare a Snakemake `workflow` for running its jobs on a cluster.
 
-    `has_finished(job)` tells from a job's files whether its work is done. Nothing happens in a run
-    whose jobs are all local.
+    The jobs get the checked configs in `runs`. Snakemake's executor is extended to wait for a busy
+    scheduler, and to cancel the queued jobs when the run stops. `has_finished(job)` tells from a
+    job's files whether its work is done. Nothing happens if all the jobs are local.
     """
     remote_job = next((job for job in workflow.dag.needrun_jobs() if not job.is_local), None)
     if workflow.local_exec or remote_job is None:
@@ -44,7 +45,7 @@ def _warn_of_unknown_rules(workflow: Any) -> None:
 
 
 def _hand_settings_to_jobs(runs: Runs, workflow: Any, folder: Path) -> None:
-    """Write the checked settings into a temporary `folder`, as the config of every cluster job.
+    """Write the checked configs in `runs` to `folder`, and make the `workflow`'s jobs read them.
 
     Each job starts its own Snakemake, which would otherwise read the user's config files, and those
     may have changed since the run began.
@@ -57,10 +58,10 @@ def _hand_settings_to_jobs(runs: Runs, workflow: Any, folder: Path) -> None:
 
 
 def _supervision_for(workflow: Any) -> type[Supervised] | None:
-    """The class that supervises a run's executor plugin.
+    """Return the class that adds retries and clean stopping to the `workflow`'s cluster executor.
 
-    The result is None for any other plugin than the two of the packaged profiles, and for the
-    generic plugin with a site's own commands.
+    There is one for Snakemake's Slurm plugin, and one for its generic cluster plugin when that
+    submits through `qcns-cluster`. For any other executor, return None.
     """
     plugin = workflow.executor_plugin.name
     if plugin == "slurm":
@@ -74,7 +75,11 @@ def _supervision_for(workflow: Any) -> type[Supervised] | None:
 
 
 def _supervise(executor: Any, supervision: type[Supervised], has_finished: HasFinished) -> None:
-    """Change the class of a running executor, so that the methods of `supervision` come first."""
+    """Make the methods of the class `supervision` override those of Snakemake's live `executor`.
+
+    They add retries and clean stopping on a cluster. `has_finished(job)` tells them from a job's
+    files whether its work is done.
+    """
     # The executor polls already, so it needs the new attributes before it gets the new methods.
     supervision.begin(executor, has_finished)
     plugin_class = type(executor)

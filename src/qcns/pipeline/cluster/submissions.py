@@ -106,7 +106,11 @@ class Submission:
         return _read_text(self.file("exit")).strip()
 
     def send(self, scheduler: Scheduler, request: Request, script: Path) -> SubmitFailure | None:
-        """Submit a job `script` once. Return None if the scheduler takes it, or else why not."""
+        """Submit the job `script` to the cluster's `scheduler`, once.
+
+        `request` has the job's name, threads, memory and time. Return None if the scheduler takes
+        the job, or else why it did not.
+        """
         _write_json(self.file("json"), {"scheduler": scheduler.name, "request": asdict(request)})
         wrapper = self._write_wrapper(script)
         command = [*_submit_command(scheduler, request, self.file("report")), str(wrapper)]
@@ -187,7 +191,11 @@ class Submission:
 
 
 def submit(threads: int, mb: int, minutes: int, script: Path) -> Submission:
-    """Submit one of Snakemake's job scripts, and keep trying while the scheduler takes no jobs."""
+    """Submit a Snakemake job `script` to the cluster, and return the record of its submission.
+
+    The job asks for `threads`, for `mb` of memory and for `minutes` of time. A busy scheduler is
+    tried again. If it refuses the job, or stays busy for too long, an InputError is raised.
+    """
     request = Request(_job_name(script), threads, mb, minutes)
     run_token = _run_token(script.parent)
     _RECORDS.mkdir(parents=True, exist_ok=True)
@@ -208,12 +216,17 @@ def submit(threads: int, mb: int, minutes: int, script: Path) -> Submission:
         _write_json(outage_file, asdict(outage))
         if pause is None:
             reason = failure.text.strip()
-            raise InputError(f"the scheduler has not taken the job {request.name}: {reason}")
+            raise InputError(
+                f"the scheduler has not taken the job {request.name}: {reason}\nIf the cluster "
+                "refused an option, such as the queue, correct the environment variable "
+                "QCNS_SUBMIT_OPTIONS. If it was busy, run again later, or raise "
+                "QCNS_PATIENCE_MINUTES to keep trying for longer."
+            )
         time.sleep(pause)
 
 
 def submit_options() -> list[str]:
-    """The words that the user adds to each submit command, through QCNS_SUBMIT_OPTIONS."""
+    """The options that the environment variable QCNS_SUBMIT_OPTIONS adds to a submit command."""
     try:
         return shlex.split(os.environ.get("QCNS_SUBMIT_OPTIONS", ""))
     except ValueError as error:
@@ -224,7 +237,7 @@ def submit_options() -> list[str]:
 
 
 def scheduler_of_run(scripts: Path) -> Scheduler | None:
-    """The scheduler for the run whose job scripts are in the folder `scripts`.
+    """The cluster scheduler, such as Slurm, for the run with job scripts in the folder `scripts`.
 
     The first choice is stored for the rest of the run. The result is None while several schedulers
     are installed and none of them answers.
@@ -253,10 +266,10 @@ def withdraw(submissions: list[Submission]) -> int:
 
 
 def withdraw_run(scripts: Path) -> int:
-    """Cancel the unfinished cluster jobs of a run, and return their number.
+    """Cancel the unfinished cluster jobs of a workflow run, and return their number.
 
-    The run is known by the folder of its job `scripts`. Only the records of its jobs that have not
-    succeeded are kept.
+    The run is identified by `scripts`, the folder of its job scripts. The logs and other record
+    files of the jobs that succeeded are deleted.
     """
     run_token = _run_token(scripts)
     submissions = [Submission(path.stem) for path in _RECORDS.glob(f"{run_token}-*.json")]
@@ -292,13 +305,17 @@ def _is_answered(submission: Submission) -> bool:
 
 
 def _run_token(scripts: Path) -> str:
-    """A short id of a run: a checksum of the new folder that Snakemake made for its job scripts."""
+    """A short id for one workflow run, which starts the names of its cluster jobs' record files.
+
+    It is a checksum of the path `scripts`, the folder that Snakemake makes anew for each run's job
+    scripts.
+    """
     checksum = zlib.crc32(os.fsencode(scripts.resolve()))
     return f"{checksum:08x}"
 
 
 def _job_name(script: Path) -> str:
-    """The name for a job in the queue: its rule or rules, as in the name of its job `script`."""
+    """The name for a job in a cluster's queue: the Snakemake rules in the name of its `script`."""
     rules = re.match(r"snakejob\.([A-Za-z]\w*)", script.name, re.ASCII)
     name = rules[1] if rules else "qcns"
     group = re.search(r'"groupid": "(\w+)"', _read_text(script))
@@ -308,7 +325,11 @@ def _job_name(script: Path) -> str:
 
 
 def _submit_command(scheduler: Scheduler, request: Request, report: Path) -> list[str]:
-    """The words of the command that submits a job, with the user's options, but with no script."""
+    """The command that submits a job to a cluster's `scheduler`, as words, without the script.
+
+    `request` has the job's name, threads, memory and time, and `report` is the file for the
+    scheduler's output. The options in the environment variable QCNS_SUBMIT_OPTIONS come last.
+    """
     hours, minutes = divmod(request.minutes, 60)
     values = asdict(request) | {
         "clock": f"{hours}:{minutes:02}:00",

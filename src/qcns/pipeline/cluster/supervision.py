@@ -27,7 +27,11 @@ class Supervised(RemoteExecutor):
     """
 
     def begin(self, has_finished: HasFinished) -> None:
-        """Set up the supervision, in place of __init__, as Snakemake has made the executor."""
+        """Add the state for stopping cleanly to a cluster executor that Snakemake has made.
+
+        This takes the place of __init__. `has_finished(job)` tells from a job's files whether its
+        work is done.
+        """
         patience_seconds()  # to refuse a wrong value before any job is submitted
         self.stopping = threading.Event()
         self.has_finished = has_finished
@@ -37,7 +41,11 @@ class Supervised(RemoteExecutor):
         raise NotImplementedError
 
     def cancel_jobs(self, active_jobs: list[Any]) -> None:
-        """Do nothing, since `active_jobs` may lack some jobs. `shutdown` cancels them all next."""
+        """Override Snakemake's cancelling of cluster jobs, so that it does nothing.
+
+        Snakemake's list `active_jobs` may miss some jobs. The method `shutdown`, which Snakemake
+        calls next, cancels them all instead.
+        """
 
     def shutdown(self) -> None:
         """Cancel the run's jobs that are still in the queue, and stop the executor."""
@@ -80,7 +88,11 @@ class SupervisedGeneric(Supervised):
     """
 
     def begin(self, has_finished: HasFinished) -> None:
-        """Set up the supervision, and check QCNS_SUBMIT_OPTIONS and QCNS_SCHEDULER."""
+        """Prepare the cluster executor for stopping cleanly, and check the user's environment.
+
+        A mistake in the variable QCNS_SUBMIT_OPTIONS or QCNS_SCHEDULER raises an InputError before
+        any job is submitted. `has_finished(job)` tells from a job's files whether its work is done.
+        """
         Supervised.begin(self, has_finished)
         # A mistake in those variables is then reported once, and not for every job.
         submissions.submit_options()
