@@ -44,9 +44,10 @@ _BRACKET_OR_RIN = re.compile(r"[(\[]|(?i:rin)")
 
 @dataclass(frozen=True)
 class Trace:
-    """One spectrum in an analyser's file: the names of its two columns in a `table`.
+    """One measured spectrum in a spectrum analyser's file.
 
-    `preamble` is the text above the table, with the analyser's settings and any title.
+    `frequency` and `level` are the names of its columns of frequencies and of noise levels in
+    `table`. `preamble` is the text above the table, with the analyser's settings and any title.
     """
 
     table: Table
@@ -56,17 +57,20 @@ class Trace:
 
     @property
     def is_ours(self) -> bool:
-        """Whether the trace comes from a table of frequency bins that qcns itself wrote."""
+        """Whether qcns itself wrote this spectrum, as its columns of bin edges show."""
         return {"frequency_hz", "bin_low_hz", "bin_high_hz"} <= set(self.table.cells)
 
     @property
     def level_header(self) -> str:
-        """The header of the trace's column of levels, as it is written in the file."""
+        """The header of this spectrum's column of noise levels, as it is written in the file."""
         return self.table.headers[self.level]
 
     @property
     def frequency_units(self) -> list[str]:
-        """A list of every unit that the file states for the frequency, in its header or above."""
+        """List every unit, such as kHz, that the file states for this spectrum's frequencies.
+
+        A unit may stand in the column's header, or in the lines of text above the table.
+        """
         units = []
         after_name = unit_after(FREQUENCY, self.table.headers[self.frequency])
         if re.search(r"[(\[]|hz|rad", after_name, re.IGNORECASE):
@@ -78,10 +82,10 @@ class Trace:
 
     @property
     def level_labels(self) -> list[str]:
-        """Each text in the file that may give the unit or the convention of the trace's levels.
+        """List the texts in the file that may say what this spectrum's noise levels mean.
 
         These are the column's header and any unit in the analyser's settings. If neither has a
-        unit, one from a title is used. A word such as "one-sided" in a title always counts.
+        unit, one from a title is used. A word such as "one-sided" in a title is always included.
         """
         header = self.level_header
         units = self._units_in_settings("y|level")
@@ -95,18 +99,19 @@ class Trace:
 
     @property
     def mentioned_units(self) -> list[str]:
-        """A list of the units, such as dBm, that occur in the text above the trace's numbers.
+        """List the units, such as dBm, that occur in the text above this spectrum's numbers.
 
-        The list is empty if the trace's noise levels are already labelled with a unit.
+        They are hints at the unit of the noise levels. The list is empty if the levels are already
+        labelled with a unit.
         """
         if any(_LEVEL_UNIT.search(label) for label in self.level_labels):
             return []
         return [unit for _, unit in _LEVEL_UNIT.findall(self.preamble)]
 
     def _units_in_settings(self, axis: str) -> list[str]:
-        """List the units that lines such as "x-Unit;Hz" state for one axis of the trace.
+        """List the units that an analyser's settings, such as "x-Unit;Hz", state for one axis.
 
-        `axis` is a regular expression for the name of the axis, such as "y|level".
+        `axis` is a regular expression for the name of the spectrum's axis, such as "y|level".
         """
         key = rf"\b(?:{axis})[\s_-]*(?:axis)?[\s_-]*units?"
         return re.findall(rf"{key}[\s:=;,]+([^\s;,]+)", self.preamble, re.IGNORECASE)
@@ -139,12 +144,13 @@ def read_trace(path: Path, choice: str | None, *, dephasing: bool) -> Trace:
     problem = f"has {len(traces)} traces" if choice is None else f"has no single trace {choice!r}"
     raise InputError(
         f"{path}: {problem}, so qcns cannot tell which spectrum to read. Beside this file in the "
-        f"config, set the key 'column' to the name or the number of one of these traces: {listed}."
+        "config, set the key 'column' to the name or the number of one of these traces (columns of "
+        f"noise levels): {listed}."
     )
 
 
 def _all_traces(path: Path) -> list[Trace]:
-    """The traces of every block of numbers in a text file, or in each sheet of a workbook."""
+    """List all the spectra in a spectrum analyser's text file or xlsx workbook at `path`."""
     content = read_bytes(path)
     is_workbook = content.startswith(ZIP)
     rows_of_sheets = sheets(path, content) if is_workbook else [_rows_of_text(path, content)]
@@ -170,15 +176,16 @@ def _rows_of_text(path: Path, content: bytes) -> list[Row]:
 
 
 def _count_data_rows(rows: list[Row]) -> int:
-    """The number of a file's rows that start with a value and hold at least two numbers."""
+    """Count the `rows` of an analyser's file that are clearly data, with two or more numbers."""
     return sum(is_plain_data(cells) for _, cells in rows)
 
 
 def _traces_in(table: Table, preamble: str) -> list[Trace]:
-    """A trace for each of a table's columns of levels, paired with a column of frequencies.
+    """List the spectra in `table`, by pairing each column of noise levels with its frequencies.
 
-    A trace takes the nearest frequency column to its left, or else the last one. If no header names
-    a frequency, the first column of numbers is the frequency.
+    A column takes the nearest frequency column to its left, or else the last one. If no header
+    names a frequency, the first column of numbers is the frequency. Each spectrum keeps `preamble`,
+    the text above the table.
     """
     numeric = [name for name in table.cells if _may_be_in_a_trace(table, name)]
     frequencies = [name for name in numeric if is_frequency(name)] or numeric[:1]
@@ -193,7 +200,10 @@ def _traces_in(table: Table, preamble: str) -> list[Trace]:
 
 
 def _may_be_in_a_trace(table: Table, name: str) -> bool:
-    """Whether a column may hold frequencies or levels: it has digits, and is no index or note."""
+    """Whether the column `name` of an analyser's `table` may hold frequencies or noise levels.
+
+    It may if a cell has digits, and the column is not named like an index or a note.
+    """
     has_digits = table.matches(name, lambda cell: re.search(r"\d", cell)).any()
     return bool(has_digits) and not _NO_TRACE.fullmatch(name)
 
@@ -213,9 +223,10 @@ def _our_column(table: Table, dephasing: bool) -> str:
 
 
 def _fits(choice: str | None, trace: Trace, number: int) -> bool:
-    """Whether the user's `choice` is a trace's number, or its name with or without the unit.
+    """Whether the user's `choice` selects `trace`, which is one of the spectra in a file.
 
-    A choice of None fits every trace.
+    `number` is that spectrum's position in the file, from 1. The choice may be this number, or the
+    column's name with or without its unit. A choice of None selects every spectrum.
     """
     if choice is None or choice == str(number):
         return True

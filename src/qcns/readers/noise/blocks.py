@@ -21,16 +21,20 @@ _SWITCH = re.compile("on|off|auto|manual|yes|no|true|false|none")
 
 
 class Block(NamedTuple):
-    """A run of rows of numbers in an analyser's file, and the settings and header `above` it."""
+    """Consecutive rows of numbers in a spectrum analyser's file, which are its `data`.
+
+    `above` holds the rows of text before them, with the analyser's settings and the header.
+    """
 
     above: list[Row]
     data: list[Row]
 
 
 def find_blocks(path: Path, rows: list[Row]) -> list[Block]:
-    """Split the rows of an analyser's file into blocks of numbers.
+    """Split the `rows` of a spectrum analyser's file into runs of numbers, with their headers.
 
-    Lines such as "Values;501" mark the blocks. If there are none, lines of text separate them.
+    A run starts after a line such as "Values;501". If there is no such line, any lines of text
+    separate the runs. `path` names the file in error messages.
     """
     return _counted_blocks(path, rows) or _blocks_between_text(rows)
 
@@ -44,7 +48,7 @@ def is_plain_data(cells: list[str]) -> bool:
 
 
 def is_header(cells: list[str]) -> bool:
-    """Whether a row is a trace's header, which names a frequency and at least one more column."""
+    """Whether a row's `cells` are the header of a spectrum: a frequency and another column."""
     names = [column_name(cell) for cell in cells if cell]
     is_setting = (
         any("unit" in name for name in names)
@@ -60,9 +64,10 @@ def is_frequency(name: str) -> bool:
 
 
 def _counted_blocks(path: Path, rows: list[Row]) -> list[Block]:
-    """The blocks of numbers in an analyser's file that each follow a line such as "Values;501".
+    """List the runs of numbers that follow a line such as "Values;501" in an analyser's `rows`.
 
-    A later block has its own settings, and inherits the other settings of the first block.
+    Raise an InputError that names `path` if a run has another length than its line announces. A
+    later run inherits those of the first run's instrument settings that it does not state itself.
     """
     blocks: list[Block] = []
     end_of_last = 0
@@ -105,7 +110,7 @@ def _not_stated_again(earlier: list[Row], later: list[Row]) -> list[Row]:
 
 
 def _blocks_between_text(rows: list[Row]) -> list[Block]:
-    """The runs of rows of numbers in an analyser's file.
+    """List the runs of numbers in the `rows` of an analyser's file, each with the text above it.
 
     A line of text ends a run, unless it is a comment or repeats the header.
     """
@@ -129,7 +134,11 @@ def _blocks_between_text(rows: list[Row]) -> list[Block]:
 
 
 def _starts_block(cells: list[str], above: list[Row]) -> bool:
-    """Whether a row starts a block of numbers. Below a header, a damaged row of data counts too."""
+    """Whether a row's `cells` are the first row of data in a spectrum analyser's table.
+
+    `above` holds the rows of text before it. Right below a header, a row with a malformed or
+    missing number counts too.
+    """
     if _starts_with_value(cells):
         has_no_value = len(cells) > 1 and _NO_VALUE.fullmatch(cells[1])
         if has_no_value or _has_two_numbers(cells):
@@ -138,21 +147,21 @@ def _starts_block(cells: list[str], above: list[Row]) -> bool:
 
 
 def _continues_block(cells: list[str]) -> bool:
-    """Whether a row that follows a row of numbers is data too, and so continues their block."""
+    """Whether a row's `cells` are more data of the table above them, and not a line of text."""
     return _starts_with_value(cells) or _may_be_data(cells)
 
 
 def _may_be_data(cells: list[str]) -> bool:
-    """Whether a row looks like data, even if it is damaged.
+    """Whether the `cells` of a row in an analyser's file look like data, even if malformed.
 
-    Such a row is read with its block, so that the damage is reported and not skipped.
+    Such a row is read with its table, so that a bad number is reported and not skipped.
     """
     has_numbers = _has_two_numbers(cells) and not COMMENT.match(cells[0])
     return has_numbers or _has_damaged_frequency(cells) or _lacks_its_level(cells)
 
 
 def _ends_in_header(rows: list[Row]) -> bool:
-    """Whether the last of `rows` is a trace's header, or is the row of units below a header."""
+    """Whether `rows` of an analyser's file end with a table's header, or a header and its units."""
     if not rows:
         return False
     _, last = rows[-1]
@@ -162,12 +171,16 @@ def _ends_in_header(rows: list[Row]) -> bool:
 
 
 def _repeats_header(cells: list[str], block: Block) -> bool:
-    """Whether a row equals one of the two rows above a block, which are its header and units."""
+    """Whether a row's `cells` repeat the header or the units above the `block` of numbers."""
     return any(cells == earlier for _, earlier in block.above[-2:])
 
 
 def _without_lone_first_row(blocks: list[Block]) -> list[Block]:
-    """Drop a file's first block if it is a single row of numbers among the analyser's settings."""
+    """Return `blocks`, the runs of numbers in an analyser's file, without a false first one.
+
+    A first run of one row with no header is taken as an instrument setting, and not as a spectrum.
+    The text above it is handed to the next run.
+    """
     if len(blocks) < 2:
         return blocks
     first, second, *later = blocks
@@ -205,8 +218,9 @@ def _has_damaged_frequency(cells: list[str]) -> bool:
 
 
 def _lacks_its_level(cells: list[str]) -> bool:
-    """Whether a row starts with a frequency and has more cells, which may lack a noise level.
+    """Whether a row's `cells` start with a number, which is the frequency, and have more cells.
 
-    This recognises a row of data whose level is empty, NaN or "---". Only the frequency is tested.
+    This recognises a spectrum's row whose noise level is empty, NaN or "---", so that the gap can
+    be reported. Only the first cell is tested.
     """
     return len(cells) > 1 and bool(NUMBER.fullmatch(plain_digits(cells[0])))

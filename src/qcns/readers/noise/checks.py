@@ -40,8 +40,10 @@ _LOWEST_CARRIER_HZ = 1e8
 def check_quantity(trace: Trace, source: NoiseFile, *, dephasing: bool) -> None:
     """Refuse a file of phase noise that the config lists as amplitude noise, or the reverse.
 
-    The column's header decides. If that names neither, the nearest line above it that names one
-    decides. Lines with the word "off" are skipped, as they are about a disabled measurement.
+    `trace` is the spectrum, `source` is the file's entry in the config, and `dephasing` is true if
+    that entry is under dephasing_noise. The column's header tells the kind of noise, or else the
+    nearest line above it that names one. Lines with the word "off" are skipped, as they are about a
+    disabled measurement.
     """
     header = trace.level_header.replace("_", " ")
     header = re.sub(r"(?i)^\W*(am|pm|pn)\b(?! noise)", r"\1 noise", header)  # "AM" is "AM noise"
@@ -53,18 +55,19 @@ def check_quantity(trace: Trace, source: NoiseFile, *, dephasing: bool) -> None:
             continue
         if named[0] != listed_under:
             raise InputError(
-                f"{source.file}: '{line[:60]}' says that this is the other kind of noise than "
-                f"{listed_under}, under which the config lists the file. List the file under "
+                f"{source.file}: '{line[:60]}' in this file suggests that it holds {named[0]}, but "
+                f"the config lists it under the key {listed_under}. List the file under "
                 f"{named[0]}, or choose another column of it with the key 'column'."
             )
         return
 
 
 def check_convention(trace: Trace, source: NoiseFile) -> None:
-    """Raise if a noise trace is labelled with another convention than the config states.
+    """Raise if a noise file labels its levels otherwise than the config's key `convention`.
 
-    A convention says what the noise levels mean, such as dBc/Hz or one-sided. If only the text
-    above the trace mentions another convention, give a warning.
+    That key says what the levels mean, such as dBc/Hz or one-sided. `trace` is the file's spectrum,
+    and `source` is its entry in the config. If the levels have no unit, and only the text above
+    them disagrees, give a warning.
     """
     labels = trace.level_labels
     if trace.is_ours:
@@ -78,12 +81,17 @@ def check_convention(trace: Trace, source: NoiseFile) -> None:
         warn(
             f"{source.file}: its noise levels have no unit, and the text above them speaks only of "
             f"{mentioned[0]}. qcns reads the levels as {source.convention}, as the config says. If "
-            "that is wrong, change the key 'convention'."
+            "that is right, do nothing. Otherwise, change the key 'convention', which gives the "
+            "levels' unit, beside this file in the config."
         )
 
 
 def check_bandwidth(trace: Trace, source: NoiseFile) -> None:
-    """Refuse a file that states another resolution bandwidth than the config."""
+    """Raise if an analyser's file states another resolution bandwidth than the config does.
+
+    `trace` is the file's spectrum with its settings, and `source` is its entry in the config. The
+    config's bandwidth_hz may be 0.9 to 1.6 times the file's value.
+    """
     if not source.bandwidth_hz:
         return
     for unit_before, number, unit_after in _BANDWIDTH.findall(trace.preamble):
@@ -100,7 +108,10 @@ def check_bandwidth(trace: Trace, source: NoiseFile) -> None:
 
 
 def check_carrier(trace: Trace, source: NoiseFile) -> None:
-    """Refuse a file that states another carrier power than the config."""
+    """Raise if the carrier power in an analyser's file is over 0.5 dB from that in the config.
+
+    `trace` is the file's spectrum with its settings, and `source` is its entry in the config.
+    """
     if source.carrier_dbm is None:
         return
     for number in _CARRIER.findall(trace.preamble):
@@ -113,10 +124,11 @@ def check_carrier(trace: Trace, source: NoiseFile) -> None:
 
 
 def check_offsets(source: NoiseFile, hertz: Array, level: Array) -> None:
-    """Raise if a trace's frequencies look absolute, and not like offsets from the carrier.
+    """Raise if a spectrum's frequencies look absolute, and not like offsets from the carrier.
 
     They look absolute if they span a narrow range with a high peak near its middle, or if they
-    start above 100 MHz and span less than an octave. `hertz` and `level` have one value per row.
+    start above 100 MHz and span less than an octave. `hertz` and `level` are each row's frequency
+    and its noise level in dB. `source` names the file for the message.
     """
     low = hertz.min()
     high = hertz.max()
@@ -135,7 +147,10 @@ def check_offsets(source: NoiseFile, hertz: Array, level: Array) -> None:
 
 
 def _contradicts(label: str, convention: str) -> bool:
-    """Whether a label of a trace's levels, such as "dBm", rules out the config's `convention`."""
+    """Whether a file's `label` for its noise levels, such as "dBm", rules out `convention`.
+
+    `convention` is what the config says the levels are, such as "dBc/Hz" or "one-sided".
+    """
     agreeing = agreeing_conventions(label)
     if agreeing is not None and convention not in agreeing:
         return True
@@ -145,19 +160,29 @@ def _contradicts(label: str, convention: str) -> bool:
 
 
 def _other_convention(label: str, source: NoiseFile) -> InputError:
-    """Return the error for a noise file whose `label`, such as "dBm", contradicts the config."""
+    """Return the error for a noise file that labels its levels otherwise than the config does.
+
+    `label` is the file's text, such as "dBm", and `source` is the file's entry in the config.
+    """
     agreeing = agreeing_conventions(label) or {"another"}
     cure = " or ".join(sorted(agreeing))
     if agreeing & _NEED_CARRIER_AND_BANDWIDTH:
-        cure += ", with the carrier and the resolution bandwidth as keys"
+        cure += (
+            ", with the carrier and the resolution bandwidth as keys (carrier_dbm or carrier_v, "
+            "and bandwidth_hz)"
+        )
     return InputError(
         f"{source.file}: the label '{label}' names another convention for the noise levels than "
-        f"the config's, {source.convention}. Set the convention to {cure}, or convert the file."
+        f"the config's, {source.convention}. Set the convention to {cure}, or convert the file. "
+        "That is the key 'convention' beside this file in the config."
     )
 
 
 def _suits_only_others(unit: str, convention: str) -> bool:
-    """Whether a level's `unit` belongs to some noise conventions, but not to `convention`."""
+    """Whether `unit` is a known unit of noise levels, but disagrees with `convention`.
+
+    `convention` is what the config says the levels are, such as "dBc/Hz" or "one-sided".
+    """
     agreeing = agreeing_conventions(unit)
     if not agreeing:
         return False

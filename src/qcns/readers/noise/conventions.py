@@ -1,4 +1,4 @@
-"""The conventions for the levels in a noise table, such as dBc/Hz, and their usual labels."""
+"""The ways to state the levels of a noise spectrum, such as dBc/Hz, and how files label them."""
 
 import re
 from typing import NamedTuple
@@ -42,7 +42,11 @@ class NoiseFile(NamedTuple):
 
 
 def agreeing_conventions(label: str) -> set[str] | None:
-    """The noise conventions that suit a label such as "dBc/Hz", or None if it names none."""
+    """Return the values of the config's key `convention` that agree with a file's `label`.
+
+    That key says what a spectrum's noise levels mean. The label "(mV)", for example, gives {"Vrms",
+    "Vpp"}. A label that says nothing about the levels gives None.
+    """
     words = label.lower().replace("_", " ")
     for mark, conventions in _MARKS.items():
         if re.search(mark, words):

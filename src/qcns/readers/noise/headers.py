@@ -12,10 +12,10 @@ from qcns.readers.tables.text import Row
 
 
 def table_of_block(path: Path, block: Block, *, typed: bool) -> tuple[Table, str]:
-    """Return a block of numbers from an analyser's file as a table, and the text above it.
+    """Return a `block` of numbers from an analyser's file as a table, and the text above it.
 
     With no header, the columns are called frequency, trace 1, trace 2 and so on. `typed` is true
-    for a workbook, whose cells hold numbers and not text.
+    for a workbook, whose cells hold numbers and not text. `path` names the file in messages.
     """
     block = _with_header_regrouped(path, block)
     position = _header_position(block)
@@ -35,7 +35,11 @@ def _filled_positions(row: Row) -> list[int]:
 
 
 def _with_header_regrouped(path: Path, block: Block) -> Block:
-    """Mend a block's header if splitting the file at spaces has cut its column names into words."""
+    """Return a `block` of numbers from an analyser's file, with its column names joined again.
+
+    Splitting a file at spaces cuts a name such as "Noise floor" into two cells. Raise an InputError
+    that names `path` if the words cannot be matched to the columns.
+    """
     if not block.above:
         return block
     number, words = block.above[-1]
@@ -64,7 +68,8 @@ def _with_header_regrouped(path: Path, block: Block) -> Block:
 def _regrouped(words: list[str], columns: int) -> list[str]:
     """Join the `words` of a header that was split at spaces into one name for each column.
 
-    The words are returned unchanged if their units do not show where each name ends.
+    `columns` is the number of columns. The words are returned unchanged if their units do not show
+    where each name ends.
 
     >>> _regrouped(["Frequency [Hz]", "Noise", "floor [1/Hz]", "Input", "1 [1/Hz]"], 3)
     ['Frequency [Hz]', 'Noise floor [1/Hz]', 'Input 1 [1/Hz]']
@@ -81,7 +86,7 @@ def _regrouped(words: list[str], columns: int) -> list[str]:
 
 
 def _header_position(block: Block) -> int | None:
-    """The position of the header among the rows above a block, or None if it has none."""
+    """The index of the column header among the text rows above a `block` of numbers, or None."""
     last = len(block.above) - 1
     last_column = _filled_positions(block.data[0])[-1]
     for position in range(last, -1, -1):
@@ -102,7 +107,11 @@ def _is_setting(cells: list[str]) -> bool:
 
 
 def _is_header_in_other_words(row: Row, first_data: Row) -> bool:
-    """Whether a row that names no frequency is still a header, with a word over each column."""
+    """Whether `row` is the header of a spectrum's table, although it names no frequency.
+
+    It is if it has a word over each filled cell of `first_data`, the first row of numbers, and does
+    not look like a title or an instrument setting.
+    """
     number, cells = row
     if any(map(NUMBER.fullmatch, cells)) or "unit" in cells[0].lower():
         return False
@@ -114,10 +123,10 @@ def _is_header_in_other_words(row: Row, first_data: Row) -> bool:
 
 
 def _belongs_to_table(row: Row) -> bool:
-    """Whether a row between a trace's header and its numbers is part of the table.
+    """Whether a `row` between a spectrum's header and its numbers is part of the table.
 
-    A row of units is part of it. So is a row that holds a number, as it is taken for damaged data.
-    A row such as "Values;501", which only counts the points, is not.
+    A row of units is part of it. So is a row that holds a number, as it is taken for malformed
+    data. A row such as "Values;501", which only counts the rows, is not.
     """
     _, cells = row
     if re.match("values|points", cells[0], re.IGNORECASE):

@@ -40,10 +40,11 @@ _ARBITRARY_UNIT = re.compile(r"a\.?u\.?|arb")
 
 
 def two_sided(trace: Trace, source: NoiseFile, hertz: Array, *, dephasing: bool) -> Array:
-    """Check a trace against the config, and convert its levels to a two-sided spectrum: (row,).
+    """Convert the noise levels of an analyser's `trace` to a two-sided power spectral density.
 
-    The spectrum is that of the relative amplitude in 1/Hz or, if `dephasing`, that of β_z in
-    rad²/s. `hertz` is the frequency of each row.
+    `source` is the file's entry in the config, which says what the levels mean, and is checked
+    against the file. `hertz` and the result have one value for each row. The density is that of the
+    drive's relative amplitude in 1/Hz or, if `dephasing`, that of β_z in H = β_z σ_z, in rad²/s.
     """
     convention = source.convention
     checks.check_quantity(trace, source, dephasing=dephasing)
@@ -77,7 +78,11 @@ def two_sided(trace: Trace, source: NoiseFile, hertz: Array, *, dephasing: bool)
 
 
 def _power_from_decibels(trace: Trace, source: NoiseFile, level: Array) -> Array:
-    """Convert noise levels from dB to linear power, relative to `carrier_dbm` if that is set."""
+    """Convert each row's noise `level` from dB to linear power. Raise if a level is implausible.
+
+    `source` is the file's entry in the config. If that gives the carrier's power in dBm, the result
+    is relative to the carrier. `trace` is the file's spectrum, whose rows an error names.
+    """
     table = trace.table
     if source.convention in _RELATIVE_DECIBELS:
         table.require(
@@ -99,9 +104,17 @@ def _power_from_decibels(trace: Trace, source: NoiseFile, level: Array) -> Array
 
 
 def _power_from_linear(trace: Trace, source: NoiseFile, level: Array) -> Array:
-    """Convert linear noise levels to powers in the file's unit, by squaring any amplitudes."""
+    """Convert each row's noise `level`, which is not in dB, to a power in the file's own unit.
+
+    The levels are squared if `source`, the file's entry in the config, says that they are
+    amplitudes such as V/√Hz. A negative or huge level raises an error that names its row in
+    `trace`.
+    """
     table = trace.table
-    cure = "For decibels, set a convention such as dBc/Hz."
+    cure = (
+        "For decibels, set a convention such as dBc/Hz. Do so with the key 'convention' beside "
+        "this file in the config."
+    )
     table.require(
         level >= 0,
         lambda _: f"the level is negative, which a linear noise spectrum cannot be. {cure}",
@@ -114,9 +127,10 @@ def _power_from_linear(trace: Trace, source: NoiseFile, level: Array) -> Array:
 
 
 def _squared_ratio_to_rms(trace: Trace, source: NoiseFile) -> int:
-    """The factor (level / RMS level)² of a trace: 8 for Vpp, 2 for peak volts, and otherwise 1.
+    """The divisor that turns squared noise voltages into squared RMS voltages.
 
-    A sine's peak to peak is √8 times its RMS, and its peak is √2 times.
+    It is 8 for peak-to-peak volts, 2 for peak volts, and otherwise 1, as for a sine. The unit is
+    taken from the labels of the spectrum `trace`, and from `source`, its entry in the config.
     """
     labels = " ".join([source.convention, *trace.level_labels]).lower()
     match = _PEAK_VOLTS.search(labels)
@@ -132,10 +146,11 @@ def _squared_ratio_to_rms(trace: Trace, source: NoiseFile) -> int:
 
 
 def _unit_factor(trace: Trace, source: NoiseFile, hertz: Array, dephasing: bool) -> float | Array:
-    """The factor that converts a trace's noise power from the file's unit to SI units.
+    """The factor that converts the noise power of the spectrum `trace` from its unit to SI.
 
-    The factor depends on the frequency `hertz` for phase noise. It is 1 if the file states no unit.
-    Raise an InputError if the unit does not suit the config's convention.
+    It is 1 if the file states no unit. For phase noise it depends on each row's frequency `hertz`.
+    `dephasing` is true for noise of the qubit's frequency, and false for amplitude noise. Raise an
+    InputError if the unit contradicts `source`, the file's entry in the config.
     """
     unit = _stated_unit(trace)
     if not unit or (dephasing and _ARBITRARY_UNIT.search(unit)):
@@ -150,15 +165,20 @@ def _unit_factor(trace: Trace, source: NoiseFile, hertz: Array, dephasing: bool)
             amplitude_factor = converted(unit, f"({si_unit})^0.5")
             if amplitude_factor:
                 return weight * amplitude_factor**2
-    cure = "Set carrier_v to the mean voltage" if "v" in unit.lower() else "Convert the levels"
+    cure = (
+        ("Set carrier_v to the mean voltage of the measured signal")
+        if "v" in unit.lower()
+        else ("Convert the levels to that convention's unit")
+    )
     raise InputError(
         f"{source.file}: the noise level's unit, {unit}, does not suit the convention "
-        f"{source.convention} that the config states. {cure}, or correct the key 'convention'."
+        f"{source.convention} that the config states. {cure}, or correct the key 'convention', "
+        "which says what the levels mean, beside this file in the config."
     )
 
 
 def _stated_unit(trace: Trace) -> str:
-    """The first unit, such as "V^2/Hz", in the labels of a trace's levels, or "" for none."""
+    """The unit, such as "V^2/Hz", that a file states for a spectrum's noise levels, or ""."""
     for label in trace.level_labels:
         match = _BARE_UNIT.search(label.replace("_", " "))
         if not match:
@@ -173,10 +193,11 @@ def _stated_unit(trace: Trace) -> str:
 def _si_units_of_power(
     unit: str, source: NoiseFile, hertz: Array, dephasing: bool
 ) -> dict[str, float | Array]:
-    """Map each SI unit that a trace's noise power may have to a conversion factor.
+    """Map each SI unit that a file's noise power may have to the factor that qcns applies to it.
 
-    A power in that unit, times the factor, gives the spectrum of the relative amplitude or, if
-    `dephasing`, that of the dephasing noise β_z.
+    The product is the spectrum of the drive's relative amplitude or, if `dephasing`, that of β_z in
+    H = β_z σ_z. `unit` is the unit that the file states, and `source` is the file's entry in the
+    config. `hertz` holds the rows' frequencies, on which the factor for phase noise depends.
     """
     if dephasing and "rad" in unit:
         # The levels are those of β_z itself, or of the drive's phase φ, with β_z = ½ dφ/dt.

@@ -1,4 +1,4 @@
-"""Noise spectra from a user's table, converted to Hz and to the two-sided convention."""
+"""Read a noise spectrum from a user's file, as a two-sided spectral density against Hz."""
 
 import bisect
 import math
@@ -29,9 +29,10 @@ class _Points(NamedTuple):
 def table_settings(source: NoiseFile, *, dephasing: bool) -> dict[str, Any]:
     """Read a noise spectrum from a file, and return it as a noise model for the config.
 
-    The dictionary holds the frequencies in Hz and the two-sided spectrum. It does not hold the
-    path, so a run depends only on the file's content. The spectrum is that of the amplitude noise
-    in 1/Hz or, if `dephasing`, that of the dephasing noise β_z in rad²/s.
+    `source` is the file's entry in the config. The dictionary holds the frequencies in Hz and the
+    two-sided spectrum, but not the path, so a run depends only on the file's content. The spectrum
+    is that of the drive's relative amplitude in 1/Hz or, if `dephasing`, that of β_z in H = β_z
+    σ_z, in rad²/s.
     """
     path = Path(source.file)
     trace = read_trace(path, source.column, dephasing=dephasing)
@@ -44,7 +45,10 @@ def table_settings(source: NoiseFile, *, dephasing: bool) -> dict[str, Any]:
 
 
 def _frequencies_in_hz(path: Path, trace: Trace, unit: str) -> Array:
-    """A trace's frequencies in Hz. Raise if the file's unit differs from the config's `unit`."""
+    """Return the frequencies of the spectrum `trace` in Hz, converted from the config's `unit`.
+
+    Raise an InputError if the file at `path` states another unit, or has a negative frequency.
+    """
     factor = FREQUENCY_UNITS[unit]
     for stated in trace.frequency_units:
         stated_factor = si_factor("frequency", stated, f"{path}: the frequency")
@@ -63,7 +67,11 @@ def _frequencies_in_hz(path: Path, trace: Trace, unit: str) -> Array:
 
 
 def _sorted_points(trace: Trace, hertz: Array, psd: Array) -> _Points:
-    """A trace's spectrum sorted by frequency. Raise if one frequency has two different levels."""
+    """Sort a spectrum's frequencies `hertz` and densities `psd`, and drop exact repeats.
+
+    Raise an InputError if one frequency has two different densities, or if there is only one
+    frequency. `trace` is the table that they came from, which the error names.
+    """
     frequency, first_row, point_of_row = np.unique(hertz, return_index=True, return_inverse=True)
     psd_of_point = psd[first_row]
     trace.table.require(
@@ -81,9 +89,10 @@ def _sorted_points(trace: Trace, hertz: Array, psd: Array) -> _Points:
 
 
 def _flat_bins(trace: Trace, psd: Array) -> _Points:
-    """Convert a binned spectrum that qcns wrote to points, with one at each edge of each bin.
+    """Convert a spectrum that qcns wrote in frequency bins to a staircase of points.
 
-    Both points of a bin have its value `psd`, so the spectrum is flat within the bin.
+    `trace` has the bins' edges, and `psd` their spectral densities. Each bin gives one point at
+    each of its edges, so the spectrum is flat within it. Warn if the file marks bins as doubtful.
     """
     table = trace.table
     low = table.numbers("bin_low_hz")
@@ -100,21 +109,27 @@ def _flat_bins(trace: Trace, psd: Array) -> _Points:
     if flagged:
         warn(
             f"{table.name}: {flagged} of its bins are flagged, which means that qcns doubted their "
-            "values when it wrote this spectrum. They are used unchanged. See the file's column "
-            f"'{estimator}flags' for the reasons."
+            "values when it wrote this spectrum. They are used unchanged as input noise, so you "
+            f"need do nothing if rough values will do. The file's column '{estimator}flags' gives "
+            "the reason for each of these frequency bins."
         )
     edges = np.stack([low, high * (1 - _EDGE_GAP)], axis=1)
     return _Points(edges.ravel().tolist(), psd.repeat(2).tolist())
 
 
 def _up_to_cutoff(path: Path, points: _Points, cutoff: float) -> _Points:
-    """Cut a spectrum off at `cutoff` in Hz. If it reaches that far, interpolate a last point."""
+    """Return a spectrum's `points` up to `cutoff` in Hz, with an interpolated point at the cut.
+
+    A spectrum that ends below the cutoff is unchanged. If no point lies below it, raise an
+    InputError that names the file `path`.
+    """
     frequency, psd = points
     kept = bisect.bisect_left(frequency, cutoff)
     if kept == 0:
         raise InputError(
             f"{path}: the spectrum starts above its cutoff_mhz, or at it, so nothing of it would "
-            "be left. Raise cutoff_mhz in the config, or check frequency_unit."
+            "be left, as qcns drops all higher frequencies. Beside this file in the config, raise "
+            "cutoff_mhz, or correct frequency_unit if it is not the file's unit."
         )
     if kept == len(frequency):
         return points

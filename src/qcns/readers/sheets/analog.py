@@ -1,9 +1,10 @@
 """Convert analog readout (I and Q, one signal, or photon counts) to survival probabilities.
 
-The survival is the probability of finding the qubit in the state that was prepared. The rows with
-no drive and no delay give the mean readings s₊ and s₋ of the two states. A reading s is then in the
-+ state with the probability p = (s − s₋)·(s₊ − s₋)/|s₊ − s₋|². Those rows are converted like any
-other, so the calibration finds a contrast near 1 in them, and carries their errors through.
+The survival is the probability of finding the qubit in the state that was prepared. Measurements
+with no drive and no waiting time give the mean readings s₊ and s₋ of the qubit's two states. A
+reading s then means the + state with the probability p = (s − s₋)·(s₊ − s₋)/|s₊ − s₋|². Those
+measurements are converted too, so that the later correction for readout error includes their
+statistical errors.
 """
 
 import re
@@ -26,11 +27,12 @@ _VOLTAGE_UNIT = re.compile(r"(?i)[(\[_]([mµμun]?v)\b")  # as in "I (mV)" or "s
 
 @dataclass(frozen=True)
 class _Readings:
-    """The analog reading s of each row of a table of measurements, as the complex number I + iQ.
+    """The qubit's analog readout signals, with one value for each row of a table.
 
-    All arrays are (row,). `scaled` is (s − s₋)/(s₊ − s₋), where s₊ and s₋ are the readings of the
-    two states. Its real part is the probability p of the + state. `separation` is |s₊ − s₋|. The
-    `weight` is the shots, or 1 if they are unknown. Rows with one `cell` number are repeats.
+    `raw` is the reading s = I + iQ. `scaled` is (s − s₋)/(s₊ − s₋), where s₊ and s₋ are the
+    readings of the qubit's two states, so its real part is the probability of the + state.
+    `separation` is the single number |s₊ − s₋|. `weight` is the row's shots, or 1 if they are
+    unknown. Rows with the same number in `cell` are repeats of one measurement.
     """
 
     raw: Array
@@ -40,12 +42,15 @@ class _Readings:
     cell: Array
 
     def mean_of_cell(self, values: Array) -> Array:
-        """For each row, the weighted mean of `values` over that row and its repeats."""
+        """For each row, the mean of `values` over its measurement's repeats, weighted by shots."""
         means = np.bincount(self.cell, self.weight * values) / np.bincount(self.cell, self.weight)
         return means[self.cell]
 
     def projection_variance(self) -> Array:
-        """For each row, the qubit's projection noise in one shot, as the variance p(1 − p)."""
+        """For each row, the variance p(1 − p) of one shot that is due to quantum projection noise.
+
+        p is the probability of the qubit's + state, averaged over the repeats of the measurement.
+        """
         mean = self.mean_of_cell(self.scaled.real)
         return (mean * (1 - mean)).clip(0)
 
@@ -60,8 +65,9 @@ def analog_survival(
     """Convert a table's analog readings to probabilities of finding the prepared state.
 
     Returns each row's probability, its standard error, and a phrase that says where the errors come
-    from. Rows with one `cell` number are repeats, and `sign` is the prepared state, ±1.
-    `is_instant` marks the rows with no drive and no delay, which give the readings of the two
+    from. The arrays have one value for each row of `table`. Rows with the same number in `cell` are
+    repeats, `sign` is the prepared state, ±1, and `shots` is None if unknown. `is_instant` marks
+    the rows with no drive and no waiting time, which calibrate the readings of the qubit's two
     states.
     """
     check_units(table, [*reading_columns(table), "stderr"])
@@ -94,7 +100,10 @@ def check_units(table: Table, names: list[str]) -> None:
 
 
 def _raw_readings(table: Table, shots: Array | None) -> Array:
-    """Each row's analog reading as a complex number: I + iQ, the signal, or photons per shot."""
+    """Each row's readout signal as a complex number: I + iQ, one voltage, or photons per shot.
+
+    `shots` holds each row's number of shots, which only a `table` of photon counts needs.
+    """
     names = reading_columns(table)
     in_phase = table.numbers(names[0])
     quadrature = table.numbers("q") if "q" in names else 0
@@ -120,10 +129,11 @@ def _raw_readings(table: Table, shots: Array | None) -> Array:
 def _readings_of_the_states(
     table: Table, raw: Array, weight: Array, sign: Array, is_instant: Array
 ) -> tuple[complex, complex]:
-    """The mean analog readings s₊ and s₋ of the qubit's two states.
+    """Return the mean readout signals of the qubit's + state and of its − state.
 
-    They come from the rows that `is_instant` marks, which have no drive and no delay. Raise an
-    InputError if a state has no such row, or if the two readings are equal.
+    Each is the mean of the signals `raw`, weighted by `weight`, over the rows that prepared that
+    `sign` and that `is_instant` marks as having no drive and no waiting time. Raise an InputError
+    that names `table` if a state has no such row, or if the two means are equal.
     """
     is_plus = is_instant & (sign == 1)
     is_minus = is_instant & (sign == -1)
@@ -132,26 +142,28 @@ def _readings_of_the_states(
         kind = "raw I and Q values" if "q" in names else f"raw values of '{names[0]}'"
         raise InputError(
             f"{table.name}: holds {kind}, which need reference rows to turn them into "
-            "probabilities. Those are rows with the probe 'idle' (no drive) and a delay of 0, for "
-            "both the sign + and the sign -. Measure them. Otherwise, classify each shot as 0 or 1 "
-            f"to get a table of counts. {PYTHON_ROUTE}"
+            "probabilities. Measure each of the qubit's two states with no drive. Add those rows "
+            "with 'idle' in the column 'probe', 0 in 'delay_s', and + or - in 'sign'. Otherwise, "
+            f"classify each shot as 0 or 1 to get a table of counts. {PYTHON_ROUTE}"
         )
     plus = np.average(raw[is_plus], weights=weight[is_plus])
     minus = np.average(raw[is_minus], weights=weight[is_minus])
     if plus == minus:
         raise InputError(
-            f"{table.name}: the idle rows (no drive, no delay) of the two signs read the same, so "
-            "the readout does not tell the two states apart. Check that those rows prepared "
-            "opposite states, and that their readings were entered correctly."
+            f"{table.name}: the idle rows (no drive, no delay) of the two signs read the same. "
+            "They should have prepared the qubit's two states, + and -, so the readout does not "
+            "tell the two states apart. Check that those rows prepared opposite states, and that "
+            "their readings were entered correctly."
         )
     return plus, minus
 
 
 def _variance(table: Table, readings: _Readings, *, has_shots: bool) -> tuple[Array, str]:
-    """The variance of each analog row's probability, and a phrase that names its source.
+    """Return the variance of each probability from analog readout, and a phrase for its source.
 
-    The first source that the table has is used: a column `stderr`, photon statistics, the scatter
-    of repeats, or the scatter of I and Q across the line between the two states.
+    The first source that `table` offers is used: a column `stderr`, photon statistics, the scatter
+    of repeated `readings`, or the scatter of I and Q at right angles to the line between the
+    qubit's two states. The last one includes the projection noise only if the table `has_shots`.
     """
     names = reading_columns(table)
     if table.filled("stderr").any():
@@ -180,7 +192,11 @@ def _variance(table: Table, readings: _Readings, *, has_shots: bool) -> tuple[Ar
 
 
 def _stated_variance(table: Table, readings: _Readings) -> Array:
-    """The variance of each analog row's probability, from the table's column `stderr`."""
+    """Convert the column `stderr` of analog readout signals to variances of the probability.
+
+    Each error in `table` is divided by the distance between the signals of the qubit's two states,
+    which `readings` holds. An error of a photon count is also divided by the shots.
+    """
     stderr = table.numbers("stderr") / readings.separation
     table.require(stderr >= 0, lambda _: "'stderr' is negative. Make it 0 or more.")
     if reading_columns(table) == ["photons"]:  # the error is that of all the shots together
@@ -189,7 +205,10 @@ def _stated_variance(table: Table, readings: _Readings) -> Array:
 
 
 def _photon_variance(readings: _Readings) -> Array:
-    """The variance of each row's probability, from photon shot noise and projection noise."""
+    """The variance of each row's state probability, for a qubit that is read out by photon counts.
+
+    It is the sum of the photons' Poisson noise and the qubit's projection noise, over the shots.
+    """
     one_photon_in_all = 1 / readings.weight  # so that a dark row has an error too
     photons_per_shot = np.maximum(readings.mean_of_cell(readings.raw.real), one_photon_in_all)
     poisson = photons_per_shot / readings.separation**2
@@ -197,17 +216,20 @@ def _photon_variance(readings: _Readings) -> Array:
 
 
 def _has_enough_repeats(readings: _Readings) -> bool:
-    """Whether most rows are repeated, and the repeats are enough to measure their scatter."""
+    """Whether analog `readings` are repeated often enough to get error bars from their scatter.
+
+    Most rows must have a repeat, and the scatter must have at least 10 degrees of freedom.
+    """
     most_are_repeated = np.mean(readings.repeats() > 1) > 0.5
     freedom = len(readings.cell) - (readings.cell.max() + 1)
     return bool(most_are_repeated and freedom >= _FEWEST_FOR_SCATTER)
 
 
 def _variance_of_repeats(readings: _Readings) -> Array:
-    """The variance of each analog row's probability p, from the scatter of repeated rows.
+    """The variance of each row's state probability p, from the scatter of repeated `readings`.
 
-    One shot's variance is fitted as a + b p(1 − p). The amplifier's noise a is the same in all
-    rows, and the projection noise is not.
+    One shot's variance is fitted as a + b p(1 − p), and is then divided by the row's shots. The
+    first term is the readout amplifier's noise, and the second is the qubit's projection noise.
     """
     terms = np.stack([np.ones(len(readings.cell)), readings.projection_variance()], axis=1)
     is_repeated, observed = _observed_variance(readings)
@@ -217,7 +239,11 @@ def _variance_of_repeats(readings: _Readings) -> Array:
 
 
 def _observed_variance(readings: _Readings) -> tuple[Array, Array]:
-    """A mask of the repeated rows, and each such row's estimate of the variance of one shot."""
+    """Estimate one shot's variance of the state probability, from repeated analog `readings`.
+
+    Return a mask of the rows that have repeats, and one estimate for each of those rows, from its
+    distance to the mean of its repeats.
+    """
     repeats = readings.repeats()
     is_repeated = repeats > 1
     residuals = readings.scaled.real - readings.mean_of_cell(readings.scaled.real)

@@ -1,4 +1,4 @@
-"""Check a table of measured counts for rows that were not measured, and for changed delays."""
+"""Check a lab's table of counts for unmeasured rows, and for waiting times that were changed."""
 
 import numpy as np
 
@@ -29,8 +29,8 @@ _SHARE_OF_DECAY = 1 / 8
 def measured_rows(table: Table, *, decays_to_zero: bool) -> tuple[Table, list[str]]:
     """Return a table of counts without its unmeasured rows, and a list of warnings about them.
 
-    Empty rows are dropped. So is a run of rows at the end in which `survived` is 0, unless
-    `decays_to_zero` says that the probability may really fall to 0.
+    Rows with no result are dropped. So are several rows at the end in which no shot found the
+    prepared state (the column `survived` is 0), unless `decays_to_zero` says that this may be real.
     """
     names = reading_columns(table) or ["survived", "probability"]
     is_filled = np.any([table.filled(name) for name in names], axis=0)
@@ -62,11 +62,13 @@ def measured_rows(table: Table, *, decays_to_zero: bool) -> tuple[Table, list[st
 
 
 def check_delays(table: Table, measured: Probabilities, waveforms: Waveforms) -> list[str]:
-    """Check the waiting times in a table of counts against those that qcns exported.
+    """Check the waiting times in a lab's `table` of counts against those that qcns asked for.
 
-    Only the idle rows, which have no drive, have such a delay. Changed delays raise an InputError
-    if they seem to be in another unit, or if they give a T1 that contradicts the decay of the
-    probes along x. Other changes are the user's own choice, and a warning is returned in the list.
+    Only rows with no drive have a waiting time. `measured` holds the table's probabilities, and the
+    exported `waveforms` determine the expected times. Changed times raise an InputError if they
+    seem to be in another unit, or if they give a T1 that contradicts the decay under the drive.
+    Other changes give a warning in the returned list, unless the lab seems to have written its own
+    table.
     """
     if measured.references is None:
         return []
@@ -87,16 +89,17 @@ def check_delays(table: Table, measured: Probabilities, waveforms: Waveforms) ->
     if contradiction or is_in_another_unit:
         raise InputError(
             f"{table.name}: {finding}.{contradiction} Restore the exported delays, or state the "
-            "unit of yours in the column's header, as in delay_us."
+            "unit of yours in the column's header, as in delay_us. The delays are the waiting "
+            "times of the rows with no drive, and qcns exported them in counts.csv."
         )
     return [f"{finding}. They are taken as they stand"]
 
 
 def _unmeasured_last_rows(table: Table) -> int:
-    """Count the rows at the end of a table of counts in which `survived` is 0.
+    """Count the rows at the end of a `table` of counts that seem not to be measured yet.
 
-    Such rows look unmeasured. Return 0 if they are so few, or have so few shots, that chance may
-    explain them.
+    These are rows in which no shot found the prepared state, so the column `survived` is 0. Return
+    0 if they are so few, or have so few shots, that chance may explain them.
     """
     has_counts = {"survived", "shots"} <= set(table.cells)
     if not has_counts or len(table) <= _FEWEST_ZEROS:
@@ -112,18 +115,19 @@ def _unmeasured_last_rows(table: Table) -> int:
 
 
 def _are_few_shots(cell: str) -> bool:
-    """Whether the text `cell` from the column `shots` is a small number of shots.
+    """Whether the text `cell` from a table's column `shots` is a whole number from 1 to 19.
 
-    With so few shots, a count of 0 in `survived` may be chance, and not a missing measurement.
+    With so few shots, a count of 0 may be chance, and does not show that a row was not measured.
     """
     return cell.isdecimal() and 0 < int(cell) < _FEWEST_SHOTS
 
 
 def _are_suspect(table: Table, delays: Array, exported: Array, dt: float) -> bool:
-    """Whether the `delays` in a table of counts look like the `exported` ones, but changed.
+    """Whether a lab's waiting times `delays` seem to be a corrupted copy of the `exported` ones.
 
-    A table that a lab wrote itself, with delays of its own, gives False. `dt` is the time step in
-    s.
+    That is so if they differ from those that qcns exported, and are a multiple of them, are far too
+    long, or are in a `table` that is marked as an export. Other times are the lab's own choice. The
+    times are in s, and differences up to the waveforms' time step `dt` count as rounding.
     """
     factor = _factor_on_exported(delays, exported, dt)
     ratio_of_longest = delays[-1] / exported[-1]
@@ -138,7 +142,11 @@ def _are_suspect(table: Table, delays: Array, exported: Array, dt: float) -> boo
 
 
 def _factor_on_exported(delays: Array, exported: Array, dt: float) -> float | None:
-    """A factor c such that every one of `delays` is c times an exported delay, or None."""
+    """Find a factor c such that each of a lab's waiting times `delays` is c times an exported one.
+
+    `exported` holds the times that qcns asked for. A c other than 1 suggests a wrong unit, and None
+    means that no factor fits. The times need agree only to 2%, or to the time step `dt`.
+    """
     tolerance = np.maximum(_DELAY_ROUNDING * exported, dt)
     # The longest delay may be any of the exported ones.
     for factor in [1, *(delays[-1] / exported[::-1])]:
@@ -152,8 +160,8 @@ def _factor_on_exported(delays: Array, exported: Array, dt: float) -> float | No
 def _contradiction(measured: Probabilities, waveforms: Waveforms) -> str:
     """A sentence for an error message, if two measures of the qubit's T1 disagree, or else "".
 
-    One is the T1 from the idle rows, which have no drive. The other is the decay in the rows that
-    play a probe, and that prepare and measure along x.
+    Both come from the probabilities `measured`. One is the decay while the qubit waits with no
+    drive. The other is its decay along x while the drive `waveforms` are played.
     """
     qubit = calibrate(measured)
     bloch = BlochMap(measured, qubit, waveforms.duration, both_signs=True)
@@ -168,4 +176,7 @@ def _contradiction(measured: Probabilities, waveforms: Waveforms) -> str:
     systematic = _SHARE_OF_DECAY * bloch.decay[best].clip(0, 1)
     if abs(along_x[best] - 1) < statistical + systematic:
         return ""
-    return f" The T1 that they give, {qubit.values()['t1']:.3g} s, contradicts the x rows."
+    return (
+        f" The T1 that they give, {qubit.values()['t1']:.3g} s, contradicts the x rows, which show "
+        "the decay along x under the drive."
+    )

@@ -31,7 +31,11 @@ def copied_rows(cell: Array, rank: Array, probability: Array, evidence_of_row: A
 
 
 def evidence_from_shots(probability: Array, shots: Array) -> Array:
-    """For each row, −ln of the chance that a repeat has exactly the same binomial count."""
+    """For each row, −ln of the chance that a true repeat has exactly the same binomial count.
+
+    The count has the success `probability` and `shots` trials. A large result means that an equal
+    row is more likely a pasted copy than a new measurement.
+    """
     # Two binomial draws with the variance σ² tie with a chance of about 1/√(4πσ²).
     variance = (probability * (1 - probability)).clip(0) * shots
     return np.log(np.maximum(4 * np.pi * variance, 1)) / 2
@@ -40,8 +44,8 @@ def evidence_from_shots(probability: Array, shots: Array) -> Array:
 def evidence_from_stderr(stderr: Array) -> Array:
     """For each row, −ln of the chance that a true repeat gives exactly the same probability.
 
-    The shots are unknown, so a fixed value is assumed. A row whose standard error `stderr` is 0
-    always equals its repeats, so it gets 0.
+    This serves to detect pasted copies of rows. The shots are unknown, so the value 2 is assumed. A
+    row whose standard error `stderr` is 0 always equals its repeats, so it gets 0.
     """
     return np.where(stderr == 0, 0.0, _EVIDENCE_WITHOUT_SHOTS)
 

@@ -34,9 +34,10 @@ def read_counts(
 ) -> Counts | Survival | None:
     """Read a table of measured counts from a file or a Python object, and check every row.
 
-    `select` maps a column to the value of the rows to keep. A dataset from `qcns.simulate` is
-    returned as a `Survival`. Count dictionaries with no labels can be matched to rows only with the
-    `waveforms`, and give None without them.
+    `source` is the file or object, and `select` maps a column to the value of the rows to keep. The
+    result is the checked rows, or the simulated probabilities for a dataset from `qcns.simulate`.
+    Counts such as {"0": 60, "1": 40} that do not name their waveform are matched by their order to
+    the measurements of the played `waveforms`. Without `waveforms`, they give None.
     """
     programs = []
     if waveforms is not None and waveforms.settings.get("export", {}).get("format") == "openqasm":
@@ -55,10 +56,10 @@ def read_counts(
 
 
 def probabilities(counts: Counts | Survival, waveforms: Waveforms) -> Probabilities:
-    """Average the repeats in `counts`, and return the survival probabilities of each probe.
+    """Return the probabilities of finding the prepared state after each of the drive `waveforms`.
 
-    The survival is the probability of finding the prepared state. `waveforms` are the probes that
-    were played. Raise an InputError if the counts do not belong to them.
+    They are averages over the repeated measurements in `counts`, which are measured or simulated.
+    Raise an InputError if the counts do not belong to these waveforms.
     """
     if isinstance(counts, Survival):
         return _from_simulation(counts, waveforms)
@@ -71,10 +72,11 @@ def probabilities(counts: Counts | Survival, waveforms: Waveforms) -> Probabilit
 
 
 def pooled(counts: Counts, position: Array, probes: int) -> Probabilities:
-    """Average the repeated rows of `counts`, and return survival probabilities for each probe.
+    """Average repeated rows of `counts`, to give the probabilities of finding the prepared state.
 
-    `probes` is the number of probes in the result. `position` (row,) is the index of each row's
-    probe in the result. Its entries for the idle rows, which have no drive, are overwritten.
+    The result has an entry for each drive waveform, and `probes` is their number. `position` holds,
+    for each row, the index of its waveform in the result. Its values for the rows with no drive are
+    overwritten.
     """
     # The cells form a (position, pair of axes, sign) array. Each delay has a position of its own,
     # after those of the probes.
@@ -103,9 +105,10 @@ def pooled(counts: Counts, position: Array, probes: int) -> Probabilities:
 
 
 def _check_export(table: Table, waveforms: Waveforms) -> None:
-    """Raise if a table of counts was exported together with other waveforms than `waveforms`.
+    """Raise if a `table` of counts belongs to other drive waveforms than `waveforms`.
 
-    The table's column `export`, if it is filled, holds an identifier of its waveforms.
+    When qcns exports an experiment, it writes an identifier of the waveforms into the table's
+    column `export`. A table without that identifier is not checked.
     """
     if not table.filled("export").any():
         return
@@ -122,9 +125,9 @@ def _check_export(table: Table, waveforms: Waveforms) -> None:
 
 
 def _probe_positions(counts: Counts, waveforms: Waveforms) -> Array:
-    """The index of each row's probe in `waveforms`. Raise if a probe is not among them.
+    """For each row of `counts`, the index in `waveforms` of the drive waveform that it played.
 
-    For an idle row, which plays no probe, the index has no meaning.
+    Raise an InputError for an unknown waveform. For a row with no drive, the index has no meaning.
     """
     order = np.argsort(waveforms.probe)
     numbers = waveforms.probe[order]
@@ -141,10 +144,11 @@ def _probe_positions(counts: Counts, waveforms: Waveforms) -> Array:
 
 
 def _check_axes(counts: Counts, waveforms: Waveforms) -> None:
-    """Raise if a table of counts lacks the measured axes that the analysis needs.
+    """Raise if `counts` lack the Bloch axes that the analysis of the drive `waveforms` needs.
 
-    Probes along x alone show no amplitude noise, so only spin locks may do without y and z. If the
-    export has rows that prepare y and measure z, the table needs the column `measure` to mark them.
+    A qubit along x does not feel amplitude noise, so y or z must be measured too, unless the
+    waveforms include spin locks, which measure dephasing. If the experiment has rows that prepare y
+    and measure z, the table needs the column `measure` to mark them.
     """
     table = counts.table
     pair = counts.pair[~counts.is_idle]
@@ -168,20 +172,21 @@ def _check_axes(counts: Counts, waveforms: Waveforms) -> None:
 
 
 def _cell_within_position(counts: Counts) -> Array:
-    """Number each row of counts by its prepared and measured axes and by its prepared sign.
+    """Number each row of `counts` by the state that it prepared and the axis that it measured.
 
-    The number is the flat index into a (pair of axes, sign) array, with the sign + first.
+    The number is the flat index into an array whose first axis is the pair of prepared and measured
+    Bloch axes, and whose second is the prepared state's sign, with + first.
     """
     sign_index = (counts.sign < 0).astype(np.int8)
     return len(SIGNS) * counts.pair + sign_index
 
 
 def _references(cells: Pooled, probes: int, delays: Array) -> References | None:
-    """Pick the measurements with no drive from the averaged results `cells`, or None if none.
+    """Return the measurements with no drive, which calibrate the readout and the qubit's decay.
 
-    These reference measurements calibrate the readout and the decay. Along the first axis of
-    `cells`, the first `probes` entries are the probes, and then one follows for each of the
-    `delays`.
+    `cells` holds the averaged probabilities of all measurements. Along its first axis, `probes`
+    entries for the drive waveforms come first, and then one for each of the waiting times `delays`.
+    Return None if nothing was measured without a drive.
     """
     mean = cells.mean[probes:]
     stderr = cells.stderr[probes:]
@@ -194,9 +199,10 @@ def _references(cells: Pooled, probes: int, delays: Array) -> References | None:
 
 
 def _notes_on_unused_columns(counts: Counts, cell: Array) -> list[str]:
-    """A note that names the columns of the counts which qcns ignores, if there are any.
+    """Return a list with one warning that names the ignored columns of `counts`, or an empty list.
 
-    Raise if such a column holds a setting, such as a power, that differs between pooled rows.
+    Rows with the same number in `cell` are to be averaged. Raise an InputError if an ignored column
+    holds a setting, such as a power, that differs between such rows.
     """
     if not counts.unused:
         return []
@@ -223,7 +229,11 @@ def _notes_on_simulated_rows(table: Table) -> list[str]:
 
 
 def _from_simulation(counts: Survival, waveforms: Waveforms) -> Probabilities:
-    """The simulated survival of each probe in `waveforms`, or NaN if it was not simulated."""
+    """Pick the simulated probabilities in `counts` for each of the drive `waveforms`, in order.
+
+    They are the probabilities of finding the prepared state, and are NaN for a waveform that was
+    not simulated. Raise an InputError if the simulation played other waveforms, or lacks an axis.
+    """
     row_of_probe = {probe: row for row, probe in enumerate(counts.probe)}
     rows = np.array([row_of_probe.get(probe, -1) for probe in waveforms.probe])
     was_played = rows >= 0
@@ -235,9 +245,9 @@ def _from_simulation(counts: Survival, waveforms: Waveforms) -> Probabilities:
         are_the_same &= (played == waveforms.fingerprints()[was_played]).all()
     if not are_the_same:
         raise InputError(
-            "counts: were simulated with other waveforms than those given here. Reconstruct with "
-            "the waveforms that the simulation played. If you simulated an export, use its "
-            "waveforms.nc."
+            "counts: were simulated with other waveforms than those given here. Pass the same "
+            "waveforms to the reconstruction of the spectrum as you passed to the simulation. If "
+            "you simulated a folder that qcns exported, use its waveforms.nc."
         )
     if list(counts.axis) != list(AXES):
         raise InputError(

@@ -15,9 +15,13 @@ from qcns.readers.tables.columns import Table, column_of
 from qcns.readers.tables.text import check_size
 
 COLUMNS = "'probe, axis, shots, survived' or 'probe, axis, probability'"
+MEANING_OF_COLUMNS = (
+    "There, 'probe' is the waveform's number, 'axis' is x, y or z, and 'survived' or 'probability' "
+    "says how often the prepared state was found."
+)
 PYTHON_ROUTE = (
     "Load the data in Python, and pass qcns.reconstruct a pandas DataFrame with the columns "
-    f"{COLUMNS}."
+    f"{COLUMNS}. {MEANING_OF_COLUMNS}"
 )
 _OUTCOME = re.compile("[01]+|0x[0-9a-fA-F]+")  # 0110 or 0x6
 
@@ -26,7 +30,8 @@ class Bits(NamedTuple):
     """How to read measurement outcomes of several bits, such as "0110". Bit 0 is the rightmost.
 
     `chosen` is the one bit that the user selected. Otherwise, `programs` may hold a list for each
-    exported OpenQASM program, which says which row of the table of counts each bit belongs to.
+    OpenQASM program that qcns exported. Such a program makes several measurements, one for each
+    bit, and its list gives each bit's row in the table of counts.
     """
 
     chosen: str | None = None
@@ -34,9 +39,10 @@ class Bits(NamedTuple):
 
 
 class _Entry(NamedTuple):
-    """One count dictionary: the `counts` by outcome, the `width` in bits if known, and `labels`.
+    """The result of one circuit, as read from a dictionary such as {"0": 60, "1": 40}.
 
-    Each outcome is stored as an integer, so "0110" is 6.
+    `counts` maps each outcome to its number of shots, with outcomes as integers, so "0110" is 6.
+    `width` is the number of bits, if known. `labels` holds other keys, such as the measured axis.
     """
 
     counts: Mapping[int, Any]
@@ -44,25 +50,26 @@ class _Entry(NamedTuple):
     labels: dict[str, Any]
 
     def bits_in_use(self) -> int:
-        """The number of bits that the largest outcome of this count dictionary needs."""
+        """The number of bits that this circuit's largest measured outcome needs: 3 for "0110"."""
         return max(self.counts, default=0).bit_length()
 
     def has_several_bits(self) -> bool:
-        """Whether the entry states more than one bit, or has an outcome that needs more."""
+        """Whether this circuit's measured outcomes have more than one bit, as "01" or "0x6" do."""
         return (self.width or 0) > 1 or self.bits_in_use() > 1
 
     def counts_of_bit(self, bit: int) -> dict[str, Any]:
-        """How often the outcomes had 0 and 1 at position `bit`, under the keys "0" and "1"."""
+        """Count the shots in which the outcome's `bit` was 0 and 1, as in {"0": 60, "1": 40}."""
         zeros = [count for outcome, count in self.counts.items() if (outcome >> bit) & 1 == 0]
         ones = [count for outcome, count in self.counts.items() if (outcome >> bit) & 1 == 1]
         return {"0": sum(zeros), "1": sum(ones)}
 
 
 def from_records(name: str, data: Any, bits: Bits) -> Table:
-    """A table of counts from a list of count dictionaries, or from a Qiskit result.
+    """Make a table of counts from a Qiskit result, or from a list such as [{"0": 60, "1": 40}].
 
-    The counts of the two outcomes are in the columns `0` and `1`. Each dictionary gives one row, or
-    one for each bit if it is the result of an exported program. Messages call the data `name`.
+    The counts of the two outcomes go in the columns `0` and `1`. Each dictionary in `data` gives
+    one row. For outcomes of several bits, `bits` either selects one, or gives each bit a row of its
+    own. Error messages call the data `name`.
     """
     records = _checked_records(name, data)
     entries = [
@@ -85,9 +92,10 @@ def from_records(name: str, data: Any, bits: Bits) -> Table:
 
 
 def _checked_records(name: str, data: Any) -> Sequence[Mapping[Any, Any]]:
-    """Return `data` as a list of count dictionaries, converting any Qiskit result.
+    """Return `data` as a list of dictionaries like {"0": 60, "1": 40}, converting a Qiskit result.
 
-    Raise an InputError if the data have another form, or if a dictionary is empty.
+    Raise an InputError that starts with `name` if the data have another form, or if a dictionary is
+    empty.
     """
     try:
         records = as_records(data)
@@ -103,12 +111,16 @@ def _checked_records(name: str, data: Any) -> Sequence[Mapping[Any, Any]]:
         return records
     raise InputError(
         f"{name}: is a {type(data).__name__}, but neither a list of count dictionaries nor a "
-        f"Qiskit result. {PYTHON_ROUTE}"
+        "Qiskit result. A count dictionary maps each outcome, such as '0' or '1', to its number of "
+        f"shots. {PYTHON_ROUTE}"
     )
 
 
 def _entry(where: str, record: Mapping[Any, Any]) -> _Entry:
-    """Read one count dictionary, whose outcomes are written in binary or in hexadecimal."""
+    """Parse one circuit's `record`, such as {"0": 60, "1": 40}, into counts, bit width and labels.
+
+    The outcomes may be binary or hexadecimal. `where` names the record in error messages.
+    """
     written_counts, labels = _counts_and_labels(record)
     width = labels.pop("num_bits", None)
     counts = Counter[int]()
@@ -130,9 +142,10 @@ def _entry(where: str, record: Mapping[Any, Any]) -> _Entry:
 
 
 def _counts_and_labels(record: Mapping[Any, Any]) -> tuple[Mapping[Any, Any], dict[Any, Any]]:
-    """Split a count dictionary into the counts of its outcomes, and its labels such as `probe`.
+    """Split one circuit's `record` into two dictionaries: its counts, and its other keys.
 
-    The counts, or the labels, may be in a nested dictionary.
+    So {"0": 60, "1": 40, "axis": "x"} gives {"0": 60, "1": 40} and {"axis": "x"}. Either part may
+    also be in a nested dictionary.
     """
     counts = None
     if isinstance(record.get("counts"), Mapping):
@@ -162,14 +175,16 @@ def _counts_and_labels(record: Mapping[Any, Any]) -> tuple[Mapping[Any, Any], di
 
 
 def _without_spaces(key: Any) -> str:
-    """An outcome without the spaces that Qiskit puts between its registers."""
+    """A measured outcome such as "01 1" without the spaces that Qiskit puts between registers."""
     return str(key).replace(" ", "")
 
 
 def _bit_to_read(name: str, entries: list[_Entry], chosen: str | None) -> int:
-    """The position of the bit to read from each outcome: the `chosen` one, or else the only one.
+    """Return which bit of the measured outcomes belongs to the qubit, where 0 is the rightmost.
 
-    Hexadecimal outcomes do not show their number of bits, so the largest outcome decides it.
+    That is the bit that the user has `chosen`, or else the only one. `entries` has the counts of
+    each circuit. Raise an InputError that starts with `name` if there is no such bit, or if there
+    are several and none is chosen.
     """
     widths = [entry.width or entry.bits_in_use() for entry in entries]
     if chosen is None:
@@ -197,7 +212,10 @@ def _bit_to_read(name: str, entries: list[_Entry], chosen: str | None) -> int:
 
 
 def _row(entry: _Entry, bit: int) -> dict[str, Any]:
-    """A count dictionary as a table's row: its labels, and the counts of one bit if it has any."""
+    """Make a table's row from one circuit's result `entry`, as a dictionary by column.
+
+    It holds the entry's labels, such as its axis, and how often the outcome's `bit` was 0 and 1.
+    """
     if not entry.counts:
         return entry.labels
     return entry.labels | entry.counts_of_bit(bit)
@@ -206,17 +224,18 @@ def _row(entry: _Entry, bit: int) -> dict[str, Any]:
 def _rows_of_programs(
     name: str, entries: list[_Entry], programs: Sequence[Sequence[int]]
 ) -> list[dict[str, Any]]:
-    """Split the results of exported OpenQASM programs into the rows of the table of counts.
+    """Split the results of the OpenQASM programs that qcns exported into rows of counts.
 
-    `entries` has a count dictionary for each program, and may run through the programs several
-    times. Each bit of a program's outcomes gives one row, and `programs` has the position of that
-    row. The rows are returned in the table's order.
+    Each program makes several measurements, one for each bit of its outcomes. `programs` lists the
+    row of each bit, and the rows are returned in that order. `entries` has the counts of each
+    program, and may run through them all several times. Error messages call the data `name`.
     """
     if len(entries) % len(programs):
         raise InputError(
-            f"{name}: has {len(entries)} entries of several bits, which is not a multiple of the "
-            f"{len(programs)} exported OpenQASM programs. Give one result for each program, in the "
-            "manifest's order (see the exported manifest.json)."
+            f"{name}: has {len(entries)} entries of several bits (results with outcomes such as "
+            f"'0110'), which is not a multiple of the {len(programs)} exported OpenQASM programs. "
+            "Give one result for each program, in the manifest's order (see the exported "
+            "manifest.json)."
         )
     rows: dict[tuple[int, int], dict[str, Any]] = {}
     for index, entry in enumerate(entries):
@@ -226,8 +245,9 @@ def _rows_of_programs(
         if entry.width not in (None, width) or entry.bits_in_use() > width:
             raise InputError(
                 f"{name}, entry {index + 1}: its program has {width} bits, but its outcomes have "
-                "another number of bits, so the results may be out of order. Give the results in "
-                "the manifest's order (see the exported manifest.json)."
+                "another number of bits. Each result is matched to an exported OpenQASM program by "
+                "its position, so the results may be out of order. Give the results in the "
+                "manifest's order (see the exported manifest.json)."
             )
         for bit, position in enumerate(positions):
             rows[which_pass, position] = entry.counts_of_bit(bit)

@@ -24,10 +24,10 @@ _LABELS = ("probe", "axis", "sign", "measure")
 
 
 def sheet_of_arrays(file: ArrayFile) -> Table:
-    """A table of counts from a file of arrays, with a row for each measured element of the counts.
+    """Flatten the counts in a `file` of arrays, such as netCDF, into a table.
 
-    Any other array that lies on the grid of the counts becomes a column too. The remaining arrays
-    are not read.
+    Each measured element of the array of counts gives a row. Any other array that runs along the
+    same dimensions, such as `shots`, becomes a column too. The remaining arrays are not read.
     """
     if "probe" not in file.arrays:
         held = listed(file.arrays) or "nothing"
@@ -84,11 +84,11 @@ def without_empty_rows(table: Table, names: list[str]) -> Table:
 def _grid_of_counts(file: ArrayFile) -> Grid:
     """The shape and the dimensions of the arrays that hold a file's counts.
 
-    If no such array is found, the shape and the dimensions of the array `probe` are returned.
+    If no such array is found, return those of the array `probe`, which numbers the drive waveforms.
     """
 
     def has_the_probes(name: str) -> bool:
-        """Whether the array `probe` fits along the dimensions of the array `name`."""
+        """Whether the array `name` has the dimensions of `probe`, the array of waveform numbers."""
         grid = Grid.of(file.name, name, file.arrays[name])
         return bool(grid.placements(file.arrays["probe"]))
 
@@ -104,18 +104,18 @@ def _grid_of_counts(file: ArrayFile) -> Grid:
 
 
 def _is_needed(name: str) -> bool:
-    """Whether `name` is an array that the analysis uses, such as `shots` or `axis`.
+    """Whether the analysis uses the array `name` of a file of counts, such as `shots` or `axis`.
 
-    Such an array must fit the shape of the counts.
+    Such an array must fit the shape of the counts, whereas any other may be ignored.
     """
     return name in _LABELS or bool(re.fullmatch(_NEEDED, name))
 
 
 def _numbered_axes(grid: Grid, file: ArrayFile) -> dict[str, Column]:
-    """Make a column of indices for each dimension of the counts that no array labels.
+    """Make a column of indices for each dimension of a file's counts that has no coordinate.
 
-    The column is named after its dimension. A later check can then refuse to average along that
-    dimension, unless its name is one such as `repeat`.
+    `grid` has the shape and the dimensions of the counts in `file`. Each column is named after its
+    dimension, so that a later check can refuse to average along it, unless it is one like `repeat`.
     """
     labelled: set[int] = set()
     for name, array in file.arrays.items():
@@ -130,7 +130,10 @@ def _numbered_axes(grid: Grid, file: ArrayFile) -> dict[str, Column]:
 
 
 def _in_label_order(grid: Grid, columns: dict[str, Column]) -> dict[str, Column]:
-    """Sort the columns along each dimension by its labels, since a user may reorder a dataset."""
+    """Return the arrays `columns` of a dataset of counts, sorted by each dimension's coordinate.
+
+    `grid` has their shape and dimensions. Sorting undoes any reordering of the dataset by the user.
+    """
     columns = dict(columns)
     for axis, dimension in enumerate(grid.dimensions):
         labels = columns.get(column_name(dimension))

@@ -1,6 +1,7 @@
-"""Convert a lab's table of counts to the standard layout: a row per probe, axis and sign.
+"""Convert a lab's table of counts, in any of several layouts, to the one that qcns uses.
 
-Outcome 0 is the + state of the measured axis, since that axis is rotated onto z before readout.
+That has a row for each drive waveform, measured Bloch axis and prepared state. Outcome 0 is the +
+state of the measured axis, since that axis is rotated onto z before readout.
 """
 
 import re
@@ -10,7 +11,7 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.datasets.probabilities import AXES
 from qcns.errors import InputError, listed
-from qcns.readers.sheets.dictionaries import COLUMNS, PYTHON_ROUTE
+from qcns.readers.sheets.dictionaries import COLUMNS, MEANING_OF_COLUMNS, PYTHON_ROUTE
 from qcns.readers.tables.columns import Table, text_column
 from qcns.readers.tables.spellings import says_percent
 
@@ -49,13 +50,14 @@ _SUM_TOLERANCE = 0.011
 def in_sheet_layout(table: Table) -> Table:
     """Convert a table of counts from any known layout to the standard columns of qcns.
 
-    The result has `probe`, `axis`, and either `shots` and `survived` or `probability`. A table of
-    analog readings keeps its I and Q, signal or photons in place of counts.
+    These are `probe` (the drive waveform's number), `axis` (x, y or z), and either `shots` and
+    `survived` (the shots that found the prepared state) or `probability`. A table of analog
+    readings keeps its I and Q, signal or photons in place of counts.
     """
     if "probe" not in table.cells:
         raise InputError(
             f"{table.name}: has no column 'probe'. A table of counts needs the columns {COLUMNS}. "
-            "Correct the names in the header."
+            f"{MEANING_OF_COLUMNS} Correct the names in the header."
         )
     if "axis" not in table.cells:
         table = _from_axis_columns(table)
@@ -91,7 +93,7 @@ def filled_columns(table: Table) -> set[str]:
 def reading_columns(table: Table) -> list[str]:
     """The names of a table's columns of analog readings: I and Q, a signal, or photon counts.
 
-    The list is empty if there are none, or if the table has `survived` or `probability`.
+    The list is empty if there are none, or if the table has counts or probabilities instead.
     """
     present = set(table.cells)
     if "survived" in present or "probability" in present:
@@ -103,7 +105,10 @@ def reading_columns(table: Table) -> list[str]:
 
 
 def signs(table: Table) -> Array:
-    """The sign of the state that each row prepared, as 1 or −1."""
+    """For each row of counts, 1 if the qubit was prepared along its Bloch axis, and −1 if against.
+
+    The values come from the table's column `sign`. Without that column, they are all 1.
+    """
     if "sign" not in table.cells:
         return np.ones(len(table), np.int8)
     codes, words = table.text("sign")
@@ -151,7 +156,10 @@ def _counts_in(table: Table, name: str) -> Array:
 
 
 def _from_single_shots(table: Table) -> Table:
-    """Add `shots` = 1 to a table that has a row for each shot, with `survived` as 0 or 1."""
+    """Add the column `shots`, with the value 1, to a `table` that has a row for each shot.
+
+    Raise unless its column `survived`, which says whether the prepared state was found, is 0 or 1.
+    """
     table.require(
         _counts_in(table, "survived") <= 1,
         lambda _: (
@@ -163,9 +171,10 @@ def _from_single_shots(table: Table) -> Table:
 
 
 def _from_outcome_columns(table: Table) -> Table:
-    """Convert a table with a column for each outcome, `0` and `1`, to the standard columns.
+    """Convert a table's columns for the qubit's outcomes, `0` and `1`, to those that qcns uses.
 
-    Counts become the columns `shots` and `survived`. Probabilities become `probability`.
+    Counts become `shots` and `survived`, the number of shots that found the prepared state.
+    Probabilities become `probability`, that of finding the prepared state.
     """
     labels = table.with_columns(**{"0": None, "1": None})
     has_fractions = any(table.matches(name, _FRACTION.match).any() for name in ("0", "1"))
@@ -185,9 +194,11 @@ def _from_outcome_columns(table: Table) -> Table:
 
 
 def _from_outcome_rows(table: Table) -> Table:
-    """Convert a table with a column `outcome` to one with the columns `shots` and `survived`.
+    """Convert a table with a row for each outcome, 0 or 1, to one with a row for each measurement.
 
-    Each row is one outcome with its `count`, or one shot if there is no such column.
+    A given row holds an `outcome` and its `count`, or one shot if there is no such column. The
+    result has the columns `shots` and `survived`, the number of shots that found the prepared
+    state.
     """
     is_one = table.matches("outcome", lambda cell: cell in ("1", "0x1"))
     is_zero = table.matches("outcome", lambda cell: cell in ("0", "0x0"))
@@ -212,8 +223,9 @@ def _from_outcome_rows(table: Table) -> Table:
 def _measurements(table: Table, is_one: Array) -> tuple[Array, Array]:
     """Pair each row of outcome 0 with the row of outcome 1 from the same measurement.
 
-    Returns the first row of each measurement, and the measurement of each row. Among rows with
-    equal labels, the nth row of outcome 0 goes with the nth of outcome 1.
+    `is_one` marks the rows of `table` that count outcome 1. Among rows with equal settings, the nth
+    row of outcome 0 goes with the nth of outcome 1. Return the index of each measurement's first
+    row, and the index of each row's measurement.
     """
     same_labels = groups(table, [name for name in table.cells if _is_label(table, name)])
     same_labels_and_outcome = 2 * same_labels + is_one.astype(np.int8)
@@ -226,8 +238,8 @@ def _measurements(table: Table, is_one: Array) -> tuple[Array, Array]:
 def _is_label(table: Table, name: str) -> bool:
     """Whether the column `name` may say which measurement a row of counts belongs to.
 
-    `probe` and `axis` always do. A column of results does not, nor does one that differs in every
-    row, as that only numbers the rows.
+    The waveform's number `probe` and the Bloch `axis` always do. A column of results does not, nor
+    does one that differs in every row of `table`, as that only numbers the rows.
     """
     if name in ("probe", "axis"):
         return True
@@ -238,7 +250,10 @@ def _is_label(table: Table, name: str) -> bool:
 
 
 def _with_outcomes(table: Table, zeros: Array, ones: Array) -> Table:
-    """The table with `shots` and `survived`, from each row's counts of the two outcomes."""
+    """Return `table` with columns made from each row's counts of the outcomes, `zeros` and `ones`.
+
+    The column `shots` is their sum, and `survived` is the count of the state that the row prepared.
+    """
     if table.filled("shots").any():
         table.require(
             table.numbers("shots", whole=True) == zeros + ones,
@@ -259,7 +274,10 @@ def _survivors(table: Table, zeros: Array, ones: Array) -> Array:
 
 
 def _from_axis_columns(table: Table) -> Table:
-    """Convert a table with a column for each axis, such as `x` or `p_y`, to a row for each axis."""
+    """Reshape a table of counts with columns for each Bloch axis, such as `p_x` and `p_y`.
+
+    In the result, each row has become one row for each axis, and the column `axis` says which.
+    """
     quantities = _axis_columns(table)
     present = set().union(*quantities.values())
     axes = [axis for axis in AXES if axis in present]
@@ -267,7 +285,7 @@ def _from_axis_columns(table: Table) -> Table:
         raise InputError(
             f"{table.name}: has no column 'axis', and no full set of columns for each axis, such "
             f"as survived_x, survived_y and survived_z. It needs the columns {COLUMNS}, or the "
-            "same ones for each axis. Add those that are missing."
+            f"same ones for each axis. {MEANING_OF_COLUMNS} Add the columns that are missing."
         )
 
     labels = table
@@ -287,7 +305,10 @@ def _from_axis_columns(table: Table) -> Table:
 
 
 def _axis_columns(table: Table) -> dict[str, dict[str, str]]:
-    """The name of each quantity's column for each axis, as in {"err": {"x": "x_err"}}."""
+    """Find the columns of a `table` of counts that belong to one Bloch axis, such as `x_err`.
+
+    Return their names by quantity and then by axis, as in {"err": {"x": "x_err"}}.
+    """
     quantities: dict[str, dict[str, str]] = {}
     for name in table.cells:
         match = _AXIS_COLUMN.fullmatch(re.sub("_(percent|pct)$", "", name))

@@ -60,8 +60,9 @@ def unused_headers(
     """Return the headers of the unused columns `names` of a table of counts, for a warning.
 
     Raise an InputError if one holds a setting, such as a power, that differs between rows which
-    would be averaged. `cell` (row,) is equal for the repeats of one measurement, and negative for a
-    row with no drive.
+    would be averaged. Each row's `probability` and `variance` show whether the results depend on a
+    column. `cell` is equal for the rows that repeat one measurement, and negative for a row with no
+    drive.
     """
     counters = [name for name in names if may_number_repeats(name)]
     others = [name for name in names if name not in counters]
@@ -85,7 +86,11 @@ def unused_headers(
 
 
 def may_number_repeats(name: str) -> bool:
-    """Whether a column's name is that of a counter, a clock or a note, and not of a setting."""
+    """Whether a column's `name`, such as run, time or note, allows its rows to be averaged.
+
+    Such a column may differ between the repeats of one measurement, unlike a setting such as a
+    power.
+    """
     is_counter_of_files = name == f"i{OF_THE_PATH}"  # as in t1_{i}.csv
     return is_counter_of_files or bool(_NUMBERS_REPEATS.fullmatch(name.removesuffix(OF_THE_PATH)))
 
@@ -133,11 +138,11 @@ def _distinct(lists: Iterable[Iterable[str]]) -> list[str]:
 
 
 def _is_setting(rows: _Rows, name: str, counters: list[str]) -> bool:
-    """Whether the column `name` holds a setting, so that rows which differ in it are not repeats.
+    """Whether the column `name` holds an experimental setting, so its `rows` must not be averaged.
 
-    It does if it names the qubit, or if the results depend on it. It also does if most measurements
-    were made at each of its values, unless it only logs something such as a temperature. `counters`
-    are the columns that number the repeats.
+    It does if it names the qubit, or if the measured probabilities depend on it. It also does if
+    most measurements were made at each of its values, unless it only logs something such as a
+    temperature. `counters` names the columns that number the repeats.
     """
     value = groups(rows.table, [name])
     if not value.any():
@@ -166,11 +171,11 @@ def _is_setting(rows: _Rows, name: str, counters: list[str]) -> bool:
 
 
 def _spans_the_sheet(value_of_part: Array, part_sizes: Array, cells: int) -> bool:
-    """Whether a typical value of a column comes with most of the measurements, equally often.
+    """Whether a column looks like a swept setting, with most measurements made at each value.
 
-    That is how a swept setting looks. `cells` is the number of distinct measurements. A part is
-    those repeats of one measurement that share a value of the column. `value_of_part` and
-    `part_sizes` give each part's value and its number of rows, and are sorted by value.
+    `cells` is the number of distinct measurements. The two arrays have an entry for each
+    combination of a measurement and a value of the column, sorted by value. `value_of_part` is the
+    index of that value, and `part_sizes` is the combination's number of rows.
     """
     values = value_of_part.max() + 1
     if values > 2 * len(value_of_part) / cells:
@@ -197,8 +202,9 @@ def _is_constant_in_each_pass(value: Array, pass_number: Array) -> bool:
 def _parts_differ(rows: _Rows, part: Array) -> bool:
     """Whether repeated rows give different probabilities at different values of a column.
 
-    `part` (row,) is equal for the repeats that share a value. The χ² between the parts is tested,
-    with the errors widened if the rows within the parts scatter more than their errors allow.
+    If so, the column is a setting and the `rows` must not be averaged. `part` has a number for each
+    row, which is equal for repeats with the same value. The χ² between those groups is tested, with
+    the errors widened if the rows within a group scatter more than their errors allow.
     """
     if rows.variance is None:
         return False

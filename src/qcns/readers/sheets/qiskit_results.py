@@ -1,4 +1,4 @@
-"""Converting Qiskit's results to plain count dictionaries, without importing Qiskit."""
+"""Convert Qiskit's results to dictionaries of counts by outcome, without importing Qiskit."""
 
 import base64
 import io
@@ -14,9 +14,9 @@ from qcns.limits import MOST_TABLE_BYTES
 
 
 def as_records(data: Any) -> Any:
-    """Qiskit's results as a list of dictionaries, whether they are objects or JSON.
+    """Convert a Qiskit result, as an object or JSON, to a list with the counts of each circuit.
 
-    Any other data are returned as they are.
+    Each element is a dictionary. Any other `data` are returned as they are.
     """
     data = _unwrapped(data)
     if hasattr(data, "get_counts") and hasattr(data, "to_dict"):  # the Result of a backend
@@ -57,7 +57,10 @@ def _backend_record(result: Any) -> dict[str, Any]:
 
 
 def _sampler_records(item: Any) -> list[Any]:
-    """A count dictionary for each set of parameters in a Qiskit SamplerV2 result or BitArray."""
+    """List the counts by outcome for each parameter set of a Qiskit SamplerV2 result or BitArray.
+
+    Any other `item` is returned as the only element of the list.
+    """
     fields = _fields(item)
     if "data" in fields:
         labels = (fields.get("metadata") or {}).get("circuit_metadata")
@@ -85,7 +88,8 @@ def _only_register(data: Any) -> Any:
     if len(registers) != 1:
         raise InputError(
             f"has the registers {', '.join(registers)}, but qcns reads a Qiskit result with just "
-            "one classical register. Pass the BitArrays of one, or give the counts as a table."
+            "one classical register. Pass a list of the BitArrays of your qubit's register, as in "
+            "[pub.data.NAME for pub in result], or give the counts as a table."
         )
     (register,) = registers.values()
     return _unwrapped(register)

@@ -1,7 +1,8 @@
-"""Testing the repeats of each measurement for outliers and drift, and pooling them.
+"""Test the repeats of each measurement for outliers and drift, and average them.
 
-A *cell* is one measurement: a probe or a delay, a pair of axes, and a sign. Its rows are repeats. A
-row's *pull* is its distance from its cell's mean, in its own standard errors.
+A *cell* is one measurement: a drive waveform or a waiting time, a prepared state, and a measured
+axis. Its rows in the table of counts are repeats. A row's *pull* is its distance from its cell's
+mean, in its own standard errors.
 """
 
 import math
@@ -35,10 +36,10 @@ _LEAST_SCATTER = 1e-9
 class Pooled(NamedTuple):
     """The averages of repeated rows of counts, with one value for each distinct measurement.
 
-    `mean` is the probability, or NaN where no row was measured. `inconsistent` marks the
-    measurements whose repeats disagree. `passes` has the contribution of each pass (one run through
-    all the measurements) to the mean's error, or is None for few passes. `findings` are warnings
-    for the user.
+    `mean` is the probability, or NaN if not measured, and `stderr` is its standard error.
+    `inconsistent` marks the measurements whose repeats disagree. `passes` shows a drift: it has the
+    weighted deviation from the mean in each run through all the measurements, or is None if there
+    are few such runs. `findings` are warnings for the user.
     """
 
     mean: Array
@@ -64,7 +65,9 @@ class _Disagreement(NamedTuple):
 class Repeats:
     """The rows of a table of counts in their measured order, ready for repeats to be averaged.
 
-    All arrays are (row,). Rows with one `cell` number are repeats of one measurement.
+    Each array has one value for each row. Rows with the same number in `cell` are repeats of one
+    measurement. `probability` is the result, whose error follows from `shots` or is `stderr`, if
+    either is known. `row_numbers` are the rows' places in the file, for warnings.
     """
 
     cell: Array
@@ -79,9 +82,10 @@ class Repeats:
         return self.shots is not None or self.stderr is not None
 
     def pooled(self, shape: tuple[int, ...]) -> Pooled:
-        """Average the repeats of each measurement into an array of `shape`, indexed by `cell`.
+        """Average the repeats of each measurement, and return the means with their error bars.
 
-        Rows that are a pasted copy of earlier ones count once.
+        The arrays of the result have `shape`, and each measurement's number is its flat index in
+        them. Rows that are a pasted copy of earlier ones count once.
         """
         is_copy = self._copies()
         if not is_copy.any():
@@ -94,7 +98,7 @@ class Repeats:
         return pooled._replace(findings=[finding, *pooled.findings])
 
     def _only(self, kept: Array) -> "Repeats":
-        """The `Repeats` of only those rows that the mask `kept` selects."""
+        """Return a copy of these measured rows with only those where the mask `kept` is true."""
         return Repeats(
             cell=self.cell[kept],
             probability=self.probability[kept],
@@ -104,7 +108,11 @@ class Repeats:
         )
 
     def _pooled(self, shape: tuple[int, ...]) -> Pooled:
-        """Average the repeats of each measurement, and widen the error bars where they disagree."""
+        """Average the repeats of each measurement, and widen the error bars where they disagree.
+
+        The arrays of the result have `shape`, and each measurement's number is its flat index in
+        them.
+        """
         is_measured = self._sizes > 0
         mean = np.where(is_measured, self._mean, np.nan)
         stderr = self._mean_stderr()
@@ -128,12 +136,12 @@ class Repeats:
         )
 
     def _sum(self, values: Array) -> Array:
-        """Sum the rows' `values` over the repeats of each measurement: from (row,) to (cell,)."""
+        """Sum `values`, which has one number for each row, over the repeats of each measurement."""
         return np.bincount(self.cell, values)
 
     @cached_property
     def _sizes(self) -> Array:
-        """The number of repeats of each measurement: (cell,)."""
+        """An array with the number of repeats of each distinct measurement."""
         return np.bincount(self.cell)
 
     @cached_property
@@ -168,7 +176,7 @@ class Repeats:
 
     @cached_property
     def _mean(self) -> Array:
-        """The weighted mean of the probability over each measurement's repeats: (cell,)."""
+        """An array with each distinct measurement's probability, as a weighted mean of repeats."""
         return self._sum(self._weight * self.probability) / self._total_weight
 
     def _share(self) -> Array:
@@ -190,8 +198,9 @@ class Repeats:
     def _by_pass(self, passes: int, shape: tuple[int, ...]) -> Array:
         """Split each measurement's repeats into `passes` consecutive groups, to show any drift.
 
-        Return the sum of the weighted residuals in each group, as a (pass, *shape) array. It sums
-        to zero over the groups, and its scatter shows how far the counts drifted.
+        Return each group's sum of weighted deviations from the mean, as a (group, *shape) array,
+        where `shape` is that of the array of measurements. It sums to zero over the groups, and its
+        scatter shows how far the counts drifted.
         """
         cells = math.prod(shape)
         part = self._rank * np.int64(passes) // self._sizes[self.cell]
@@ -229,9 +238,9 @@ class Repeats:
     def _disagreement_of_passes(self, passes: int) -> _Disagreement:
         """Test for outliers and for a drift, where each measurement was repeated many times.
 
-        `passes` is the usual number of repeats. So many average a drift out, so only an outlier
-        widens a measurement's error bar. What is left of the drift is estimated later, from the
-        scatter between the passes.
+        Return each measurement's factor on its error bar, a mask of those with an outlier, and
+        warnings. `passes` is the usual number of repeats. So many repeats average a drift out, so a
+        drift only gives a warning, and only an outlier widens an error bar.
         """
         pulls = self._pulls()
         chi_square = self._sum(pulls**2)
@@ -274,7 +283,9 @@ class Repeats:
     def _disagreement_of_few(self) -> _Disagreement:
         """Test a few repeats of each measurement for outliers, a drift, and too much scatter.
 
-        Where χ² is significantly high, the errors are widened by the root of the reduced χ².
+        Return each measurement's factor on its error bar, a mask of those whose repeats disagree,
+        and warnings. The factor is the root of the reduced χ² where that is significantly high, or
+        else 1.
         """
         pulls = self._pulls()
         freedom = self._freedom
@@ -326,7 +337,11 @@ class Repeats:
         return "more" if total > 0 else "less"
 
     def _outlier_finding(self, pulls: Array, inconsistent: Array) -> str:
-        """A warning that names the worst row among the measurements whose repeats disagree."""
+        """A warning that names the worst row among the measurements whose repeats disagree.
+
+        `inconsistent` marks those measurements, and `pulls` are the rows' residuals in standard
+        errors.
+        """
         worst = np.where(inconsistent[self.cell], np.abs(pulls), 0).argmax()
         return (
             f"row {self.row_numbers[worst]} is an outlier, {abs(pulls[worst]):.0f} standard "
@@ -344,12 +359,16 @@ def _shaped(values: Array, shape: tuple[int, ...], absent: float = 0) -> Array:
 def _anscombe_angle(probability: Array, shots: Array) -> Array:
     """Anscombe's arcsine transform of a measured probability, which evens out its variance.
 
-    The angle's variance is about 1/(4 shots + 2), even where a row expects under one lost shot.
+    The angle's variance is about 1/(4 `shots` + 2), even where `probability` is close to 0 or 1.
     """
     return np.arcsin(np.sqrt((probability.clip(0, 1) * shots + 3 / 8) / (shots + 3 / 4)))
 
 
 def _excess(reduced_chi_square: Array, freedom: Array) -> Array:
-    """The significance of a reduced χ², in Gaussian standard deviations (Wilson and Hilferty)."""
+    """The significance of a reduced χ², in Gaussian standard deviations (Wilson and Hilferty).
+
+    `freedom` is its number of degrees of freedom. A large result means more scatter than chance
+    gives.
+    """
     variance = 2 / (9 * np.maximum(freedom, 1))
     return (np.cbrt(reduced_chi_square) - 1 + variance) / np.sqrt(variance)

@@ -29,12 +29,13 @@ _LONGEST_DELAY_S = 1e6
 
 @dataclass(frozen=True)
 class Counts:
-    """The checked rows of a table of counts, as (row,) arrays, before repeats are averaged.
+    """The checked rows of a `table` of counts, as arrays with one value for each row.
 
-    At most one of `shots` and `stderr` is given. A row that `is_idle` has no drive: its `probe` is
-    0, and its `delay` is in s. `pair` is the position of the row's prepared and measured axes in
-    `PAIRS`. `source` says where the error bars come from, `unused` names the columns that were not
-    read, and `notes` are warnings for the user.
+    A row prepares the state `sign`, ±1, plays the waveform number `probe`, and finds that state
+    again with `probability`. If it `is_idle`, it waits for `delay` seconds with no drive instead.
+    `pair` is the index of its prepared and measured axes in (xx, yy, zz, yz, zy). At most one of
+    `shots` and `stderr` is given, and `source` says where the error bars come from. `unused` names
+    the columns that were not read, and `notes` are warnings for the user.
     """
 
     table: Table
@@ -77,11 +78,11 @@ class _Survival(NamedTuple):
 def checked_rows(
     table: Table, *, overshoot: float = _OVERSHOOT, decays_to_zero: bool = False
 ) -> Counts:
-    """Check a table of counts that has the standard columns, and return its rows as arrays.
+    """Check the values in a `table` of counts, and return its rows as arrays.
 
-    A probability may lie outside 0 to 1 by `overshoot`. A run of rows at the end in which
-    `survived` is 0 is dropped as unmeasured, unless `decays_to_zero` says that the probability may
-    really fall to 0.
+    The columns must have qcns's own names already. A probability may lie outside 0 to 1 by
+    `overshoot`, or by more if its error is large. Rows at the end in which no shot found the
+    prepared state are dropped as unmeasured, unless `decays_to_zero` says that this may be real.
     """
     table, notes = measured_rows(table, decays_to_zero=decays_to_zero)
     filled = filled_columns(table)
@@ -140,7 +141,10 @@ def _idle_rows(table: Table) -> Array:
 
 
 def _probes(table: Table, is_idle: Array) -> Array:
-    """The number of each row's probe, or 0 for an idle row."""
+    """The number of the drive waveform that each row of `table` played, from its column `probe`.
+
+    The rows that `is_idle` marks have no drive, and get 0.
+    """
     driven = table.rows(~is_idle) if is_idle.any() else table
     probe = np.zeros(len(table), np.int64)
     probe[~is_idle] = driven.numbers("probe", whole=True)
@@ -148,7 +152,11 @@ def _probes(table: Table, is_idle: Array) -> Array:
 
 
 def _pairs(table: Table, is_idle: Array) -> Array:
-    """Number each row by its prepared and measured axes, as a position in `PAIRS`, such as "yz"."""
+    """For each row of counts, the index of its prepared and measured axes in (xx, yy, zz, yz, zy).
+
+    Raise an InputError for any other pair in `table`, or if the two axes differ in a row with no
+    drive. `is_idle` marks those rows.
+    """
     prepared = _axes(table, "axis")
     has_measure = table.filled("measure")
     if not has_measure.any():
@@ -182,7 +190,10 @@ def _axes(table: Table, name: str) -> Array:
 
 
 def _delays(table: Table, is_idle: Array) -> Array:
-    """The delay of each row in s, which is 0 for a probe's row."""
+    """The time in s that the qubit waits with no drive, for each row of a `table` of counts.
+
+    Only the rows that `is_idle` marks have such a wait. The others play a waveform, and get 0.
+    """
     delay = np.zeros(len(table))
     if is_idle.any():
         if "delay" not in table.cells:
@@ -222,7 +233,11 @@ def _same_labels(labels: list[Array]) -> Array:
 
 
 def _has_counts(table: Table, filled: set[str]) -> bool:
-    """Whether the survival is to be read from `shots` and `survived`, and not `probability`."""
+    """Whether to read a table's results from its counts, and not from its column `probability`.
+
+    The counts are the columns `shots` and `survived`, and are preferred if both hold values.
+    `filled` names the columns that do.
+    """
     needed = {"shots", "survived"}
     if "probability" in filled:
         return needed <= filled
@@ -230,7 +245,10 @@ def _has_counts(table: Table, filled: set[str]) -> bool:
 
 
 def _from_counts(table: Table) -> _Survival:
-    """Each row's survival probability, as the column `survived` divided by the column `shots`."""
+    """Return each row's probability of finding the prepared state, and its number of shots.
+
+    The probability is the table's column `survived` divided by its column `shots`.
+    """
     shots = _shots(table)
     survived = _at_least(0, table, "survived", whole=True)
     table.require(
@@ -244,9 +262,11 @@ def _from_counts(table: Table) -> _Survival:
 
 
 def _from_probabilities(table: Table, filled: set[str], overshoot: float) -> _Survival:
-    """Read each row's survival probability from the column `probability`.
+    """Read each row's probability of finding the prepared state from the column `probability`.
 
-    Its error bar comes from the column `stderr`, or else from `shots`. Both may be absent.
+    Its error bar comes from the column `stderr`, or else from `shots`, if either is among the
+    columns of `table` that are `filled`. A probability may lie outside 0 to 1 by `overshoot`, or by
+    five standard errors, but never by more than 0.5.
     """
     if "stderr" not in filled:
         shots = _shots(table) if "shots" in filled else None

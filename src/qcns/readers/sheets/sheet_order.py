@@ -1,4 +1,7 @@
-"""Label count dictionaries that name no probe, by the order of the exported counts.csv."""
+"""Match bare counts, such as {"0": 60, "1": 40}, to their measurements by their order.
+
+The order is that of counts.csv, the list of measurements that qcns exports for the lab.
+"""
 
 import re
 from dataclasses import replace
@@ -17,9 +20,11 @@ _MAY_NAME_A_ROW = re.compile("probe|basis|waveform|state")
 
 
 def in_sheet_order(table: Table, waveforms: Waveforms) -> Table:
-    """Label unlabelled counts, by assuming that they are in the order of the exported table.
+    """Add columns to a `table` of bare counts that say which measurement each row belongs to.
 
-    Each row gets the probe, axes, sign and delay of the same row in the counts.csv of `waveforms`.
+    The rows are assumed to be in the order of counts.csv, the list of measurements that qcns
+    exports with the drive `waveforms`. Each gets its waveform's number, axes, prepared sign and
+    waiting time.
     """
     rows = _sheet_as_long_as(table, waveforms)
     probes = ["idle" if row.probe is None else str(row.probe) for row in rows]
@@ -35,10 +40,10 @@ def in_sheet_order(table: Table, waveforms: Waveforms) -> Table:
 
 
 def _sheet_as_long_as(table: Table, waveforms: Waveforms) -> list[SheetRow]:
-    """List the measurements that an export of `waveforms` asks for, one for each row of `table`.
+    """List the measurements that qcns asks for with `waveforms`, one for each row of `table`.
 
-    The length of `table` decides whether the list includes the reference rows, which have no drive.
-    Raise an InputError if neither choice has that length.
+    The list comes with or without the calibration measurements, which have no drive, whichever
+    matches the length of this table of counts. Raise an InputError if neither does.
     """
     if waveforms.listed is not None:
         waveforms = replace(waveforms, probe=waveforms.listed)
@@ -54,17 +59,19 @@ def _sheet_as_long_as(table: Table, waveforms: Waveforms) -> list[SheetRow]:
         return with_references * passes
     raise InputError(
         f"{table.name}: has {len(table)} entries, but the table of measurements for these "
-        f"waveforms has {len(plain)} rows, or {len(with_references)} with references. Entries with "
-        "no label 'probe' are matched to those rows by their order. Give one entry for each row of "
-        "the exported counts.csv."
+        f"waveforms has {len(plain)} rows, or {len(with_references)} with references (calibration "
+        "rows with no drive). Counts that do not name their waveform under the key 'probe' are "
+        "matched to those rows by their order. Give one entry for each row of the exported "
+        "counts.csv."
     )
 
 
 def _check_order(given: Table, labelled: Table) -> None:
-    """Raise if the labels `given` with count dictionaries may contradict their assumed order.
+    """Raise if a user's counts seem not to be in the order in which qcns listed the measurements.
 
-    `labelled` is the same table, with the labels that follow from the order of the exported
-    counts.csv.
+    `given` is the user's table, and `labelled` is the same table with the axes and signs that this
+    order implies. Any that the user gave must agree. An unknown column that may name the
+    measurement, such as `basis`, is refused too.
     """
     for name in given.cells:
         if name in ("axis", "measure", "sign"):
@@ -78,14 +85,16 @@ def _check_order(given: Table, labelled: Table) -> None:
             )
         elif _MAY_NAME_A_ROW.search(name) and _varies(given, name):
             raise InputError(
-                f"{given.name}: its entries have the label '{name}', which qcns does not know. "
-                "Name the labels probe, axis and sign. Or remove the labels, and give the entries "
-                "in the order of the rows of the exported counts.csv."
+                f"{given.name}: its entries have the label '{name}', which qcns does not know, but "
+                "which may say what was measured. In each dictionary of counts, use the keys probe "
+                "(the waveform's number), axis (x, y or z) and sign (the prepared state, + or -). "
+                "Or remove such keys, and give the dictionaries in the order of the rows of the "
+                "exported counts.csv."
             )
 
 
 def _labels(table: Table, name: str) -> Array:
-    """A column of axes or of signs, in a form that does not depend on how they were written."""
+    """Read a table's column `name` of Bloch axes in lower case, or its column `sign` as ±1."""
     if name == "sign":
         return signs(table)
     return np.char.lower(table.words(name).astype(str))

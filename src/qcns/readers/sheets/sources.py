@@ -28,8 +28,8 @@ _Y_OR_Z_COLUMN = re.compile(r"(\w+_|p)?[yz](_\w+)?")
 def open_counts(source: Any, bits: Bits) -> Table | Contents:
     """Open a file or a Python object of measured counts, and return it as a table.
 
-    For a dataset that qcns simulated, its netCDF contents are returned in place of a table. `bits`
-    says how to read outcomes of several bits.
+    For a dataset that qcns simulated, its netCDF contents are returned in place of a table. If the
+    outcomes in `source` have several bits, such as "0110", `bits` says which of them to read.
     """
     is_path = isinstance(source, str | os.PathLike)
     if is_path and is_npz(Path(source)):
@@ -45,7 +45,10 @@ def open_counts(source: Any, bits: Bits) -> Table | Contents:
 
 
 def table_of_object(source: Any, bits: Bits) -> Table:
-    """The table of a pandas DataFrame, of count dictionaries, or of a Qiskit result."""
+    """Make a table of counts from a DataFrame, a Qiskit result, or a list like [{"0": 6, "1": 4}].
+
+    If the outcomes in `source` have several bits, such as "0110", `bits` says which to read.
+    """
     if isinstance(source, Table):
         return source
     is_data_frame = hasattr(source, "iloc") and hasattr(source, "columns")
@@ -63,7 +66,11 @@ def table_of_object(source: Any, bits: Bits) -> Table:
 
 
 def table_of_json(path: Path, content: bytes, bits: Bits) -> Table | None:
-    """The table of a JSON file of count dictionaries, or None if the file is not JSON."""
+    """Make a table from the `content` of a JSON file of counts, such as [{"0": 60, "1": 40}].
+
+    Return None if the file is not JSON, but raise an InputError if its `path` ends in .json all the
+    same. If the outcomes have several bits, `bits` says which of them to read.
+    """
     is_named_json = path.suffix.lower() == ".json"
     if not is_named_json and not _START_OF_JSON.match(content):
         return None
@@ -81,12 +88,18 @@ def table_of_json(path: Path, content: bytes, bits: Bits) -> Table | None:
 
 
 def unread_kind(path: Path, kind: str, cure: str) -> InputError:
-    """The error for a kind of file that qcns has no reader for."""
+    """Return the error for a file at `path` whose format qcns cannot read.
+
+    `kind` names the format, as in "a NumPy archive", and `cure` tells the user what to do instead.
+    """
     return InputError(f"{path}: is {kind}, which qcns does not read. {cure}")
 
 
 def _from_text(path: Path, bits: Bits) -> Table:
-    """Read a table of counts from a JSON file, a delimited text file or an xlsx workbook."""
+    """Read a table of counts from a JSON file, a delimited text file or an xlsx workbook.
+
+    If the measured outcomes in JSON have several bits, `bits` says which of them to read.
+    """
     content = read_bytes(path)
     kind = foreign_kind(content)
     if kind:
@@ -102,6 +115,9 @@ def _from_text(path: Path, bits: Bits) -> Table:
 
 
 def _is_header(names: list[str]) -> bool:
-    """Whether a row's column `names` are the header of a table of counts: a probe and its axes."""
+    """Whether the `names` in a row of a file are the header of a table of counts.
+
+    They must include `probe`, for the waveform's number, and `axis` or a column such as `p_y`.
+    """
     has_axes = "axis" in names or any(map(_Y_OR_Z_COLUMN.fullmatch, names))
     return "probe" in names and has_axes

@@ -1,1 +1,1 @@
-"""Read a user's own drive waveforms, for noise probes or gates, as Rabi rates against time."""
+"""Read a user's own drive waveforms as Rabi rates against time, to measure noise or as gates."""

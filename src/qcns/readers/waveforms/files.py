@@ -38,10 +38,11 @@ _SAME_STEP = 1e-9  # relative; two tables' time steps may differ by this much fr
 def read_waveforms(
     source: Source, argument: str = "probes", *, any_phase: bool = False
 ) -> Waveforms:
-    """Read a table of waveforms, which needs only `rabi_rate(probe, time)` and `time`.
+    """Read drive waveforms from a file or a dataset, and return them on an even time grid.
 
-    Units that are not stated are SI. By default the waveforms are noise probes, which drive about
-    x. With `any_phase` they are gates, and may also be given as I and Q, or as an amplitude and a
+    `source` needs only `time` and `rabi_rate`, with one row of rates for each waveform. Units that
+    are not stated are SI. By default the waveforms are for measuring noise, and must drive about x.
+    With `any_phase` they are gates, and may also be given as I and Q, or as an amplitude and a
     phase. `argument` is what messages call a `source` that is not a file.
     """
     if any_phase:
@@ -50,9 +51,10 @@ def read_waveforms(
 
 
 def read_tables(sources: Sequence[Source]) -> Waveforms:
-    """Read several waveform tables of equal duration and time step, and join them into one.
+    """Read the drive waveforms in several files or datasets, and join them into one table.
 
-    The probes of a joined table are numbered again, from 1.
+    All `sources` must have the same duration and time step. If there are two or more, the waveforms
+    are numbered again, from 1.
     """
     tables = [read_waveforms(source) for source in sources]
     names = [name_of(source, "probes") for source in sources]
@@ -72,7 +74,7 @@ def read_tables(sources: Sequence[Source]) -> Waveforms:
                 f"{name}: has {len(table.time)} steps of {table.dt:g} s, but the first waveform "
                 f"table has {len(first.time)} of {first.dt:g} s, so the two cannot be joined. Make "
                 "all the tables with the same samples and dt_ns (the number of time steps, and "
-                "their length)."
+                "their length). For waveforms that qcns designs, those are the config keys to set."
             )
     return _joined(tables)
 
@@ -85,7 +87,11 @@ def is_netcdf(path: Path) -> bool:
 
 
 def _read_probes(source: Source, argument: str) -> Waveforms:
-    """Read probe waveforms, which drive about x, from a file or a dataset, and check their size."""
+    """Read the waveforms that measure noise, which drive about x, from a file or a dataset.
+
+    Raise an InputError if their rotation angles suggest a wrong unit. `argument` is what messages
+    call a `source` that is not a file.
+    """
     name = name_of(source, argument)
     if isinstance(source, str | os.PathLike) and not is_netcdf(Path(source)):
         contents = Contents(name, {}, {})
@@ -101,7 +107,10 @@ def _read_probes(source: Source, argument: str) -> Waveforms:
 
 
 def _read_gates(source: Source, argument: str) -> Waveforms:
-    """Read gate waveforms, which may have any phase, from a file or a dataset, and check them."""
+    """Read gate waveforms, which may have any phase, from a file or a dataset, and check them.
+
+    `argument` is what error messages call a `source` that is not a file.
+    """
     contents = _netcdf_contents(source, argument)
     if holds_arrays(source):
         with open_arrays(source, argument) as arrays:
@@ -121,10 +130,10 @@ def _read_gates(source: Source, argument: str) -> Waveforms:
 
 
 def _on_even_grid(contents: Contents, samples: Samples, noun: str) -> Waveforms:
-    """Sort a file's samples, and put them on an even time grid, as a Waveforms table.
+    """Sort the waveform `samples` of a file, and return them as a table with one time step.
 
-    `contents` supplies any settings that qcns stored in the file. `noun` is "probes" or "gates",
-    for error messages.
+    `contents` is the file as read, and supplies its name and any metadata that qcns stored in it.
+    `noun` is what error messages call the waveforms, such as "gates".
     """
     name = contents.name
     settings = stored_settings(contents)
@@ -163,7 +172,10 @@ def _on_even_grid(contents: Contents, samples: Samples, noun: str) -> Waveforms:
 
 
 def _netcdf_contents(source: Source, argument: str) -> Contents:
-    """Read a netCDF file or an xarray dataset. Any other kind of file gives empty contents."""
+    """Read a netCDF file or an xarray dataset. Any other kind of file gives empty contents.
+
+    `argument` is what error messages call a `source` that is not a file.
+    """
     if isinstance(source, str | os.PathLike):
         path = Path(source)
         if not is_netcdf(path) or is_plain_hdf5(path):
@@ -172,7 +184,10 @@ def _netcdf_contents(source: Source, argument: str) -> Contents:
 
 
 def _contents(source: Source, argument: str) -> Contents:
-    """Read the variables of a netCDF file, a plain HDF5 file or an xarray dataset."""
+    """Read the variables of a netCDF file, a plain HDF5 file or an xarray dataset.
+
+    `argument` is what error messages call a `source` that is not a file.
+    """
     if isinstance(source, str | os.PathLike) and is_plain_hdf5(Path(source)):
         return contents_of_hdf5(Path(source))
     return read_contents(source, argument)
@@ -184,11 +199,12 @@ def _is_sorted(values: Array) -> bool:
 
 
 def _listed_order(probe: Array, settings: dict[str, Any]) -> Array | None:
-    """The probes' numbers in the waveform file's order, if its table of counts has that order.
+    """Return the order in which the exported list of measurements, counts.csv, has the waveforms.
 
-    Return None if the table of counts lists the probes by rising number. It does so if the file is
-    sorted, or if the export's settings have the key `checks`. A table from an earlier release
-    follows the file's order.
+    `probe` holds the waveforms' numbers in their file's order, and `settings` is that file's
+    metadata. Older exports keep this order, so `probe` is returned. None means rising numbers,
+    which holds if the file is sorted, or if the export is recent enough to have the setting
+    `checks`.
     """
     if _is_sorted(probe) or "checks" in settings.get("export", {}):
         return None
@@ -196,15 +212,25 @@ def _listed_order(probe: Array, settings: dict[str, Any]) -> Array | None:
 
 
 def _spectral_peaks(rate: Array, dt: float) -> Array:
-    """The frequency in Hz at which each row of the (probe, time) `rate` has its largest FFT bin."""
+    """The frequency in Hz at which each waveform has the highest peak of its Fourier transform.
+
+    `rate` has a row of Rabi rates for each waveform, and `dt` is the time step in s.
+    """
     peaks = [np.abs(np.fft.rfft(samples)).argmax() for samples in rate]
     duration = rate.shape[1] * dt
     return np.array(peaks) / duration
 
 
 def _check_angles(name: str, waveforms: Waveforms) -> None:
-    """Refuse probes that turn the qubit so far, or so little, that a unit must be wrong."""
-    advice = "Give the time in s and the Rabi rate in rad/s, or state their units, as in (MHz)."
+    """Refuse drive `waveforms` that turn the qubit so far, or so little, that a unit is wrong.
+
+    `name` is what the error message calls their file.
+    """
+    advice = (
+        "Give the time in s and the Rabi rate in rad/s, or state their units, as in (MHz). Write "
+        "that after a column's name, as in 'rabi_rate (MHz)', or set a variable's attribute "
+        "'units'."
+    )
     step_angle = peak_rates(waveforms.rabi_rate).max() * waveforms.dt
     if not step_angle < LARGEST_STEP_ANGLE:
         raise InputError(
@@ -215,13 +241,18 @@ def _check_angles(name: str, waveforms: Waveforms) -> None:
     total_angle = max(np.abs(row).sum() for row in waveforms.rabi_rate) * waveforms.dt
     if total_angle < LEAST_TOTAL_ANGLE:
         raise InputError(
-            f"{name}: these probes barely turn the qubit: {total_angle:.3g} rad in all. That is so "
-            f"little that a unit must be wrong. {advice}"
+            f"{name}: these probes barely turn the qubit: {total_angle:.3g} rad in all, for the "
+            "strongest of the drive waveforms. That is so little that a unit must be wrong. "
+            f"{advice}"
         )
 
 
 def _joined(tables: list[Waveforms]) -> Waveforms:
-    """Join waveform tables into one. An optional variable gets its default where it is absent."""
+    """Join several `tables` of drive waveforms into one, and number the waveforms again from 1.
+
+    If only some tables have an optional variable, such as a drive about y, the others get its
+    default.
+    """
     fields: dict[str, Any] = {
         "quadrature": _joined_quadrature(tables),
         "settings": _joined_settings(tables),
@@ -252,9 +283,10 @@ def _joined_quadrature(tables: list[Waveforms]) -> Array | None:
 
 
 def _joined_settings(tables: list[Waveforms]) -> dict[str, Any]:
-    """The settings of joined waveform tables: the first table's, with all the families of probes.
+    """Merge the configs that are stored with several `tables` of drive waveforms into one.
 
-    Each table's own settings are kept under the key "tables".
+    The result is the first table's config, but it lists the kinds of waveform ("families") of all
+    the tables. Each table's own config is kept under the key "tables".
     """
     families = []
     for table in tables:

@@ -1,4 +1,4 @@
-"""Read probe waveforms from the arrays of a netCDF file or of an xarray dataset."""
+"""Read the drive waveforms that measure noise from a netCDF file or an xarray dataset."""
 
 from typing import Any
 
@@ -20,12 +20,16 @@ _QUA_WAIT_STEP_S = 16e-9  # an export for QUA has waits that are multiples of th
 
 
 def samples_from_arrays(contents: Contents) -> Samples:
-    """Read the waveforms in the variables `rabi_rate(probe, time)` and `time`, in SI units."""
+    """Read the drive waveforms in the `contents` of a netCDF file, and convert them to SI units.
+
+    The file needs the variables `time` and `rabi_rate`, with one row of rates for each waveform.
+    """
     variables = contents.variables
     if not {"rabi_rate", "time"} <= set(variables):
         raise InputError(
             f"{contents.name}: needs the variables rabi_rate(probe, time) and time, and lacks at "
-            "least one of them. Save the waveforms under those names."
+            "least one of them. Save the sample times as 'time', and the Rabi rates as "
+            "'rabi_rate', with one row for each waveform."
         )
 
     drive = Drive(_by_probe_and_time(contents, "rabi_rate", "rate"), quadrature=None)
@@ -42,10 +46,10 @@ def samples_from_arrays(contents: Contents) -> Samples:
 
 
 def stored_settings(contents: Contents) -> dict[str, Any]:
-    """Return the settings that are stored in a waveform file, completed for an older format.
+    """Return the config that qcns stored in a waveform file, from the file's `contents`.
 
-    Up to format version 3, an export for the QUA language did not record that its waiting times are
-    multiples of 16 ns, so that setting is added.
+    Up to format version 3, an export for Quantum Machines' QUA language did not record that its
+    waiting times are multiples of 16 ns, so that setting is added.
     """
     settings = contents.settings
     if settings.get("export", {}).get("format") != "qua":
@@ -54,7 +58,10 @@ def stored_settings(contents: Contents) -> dict[str, Any]:
 
 
 def stored_frequencies(contents: Contents) -> Array | None:
-    """The modulation frequency of each probe in Hz, if qcns wrote the file and stored it."""
+    """The frequency in Hz at which each waveform in a file modulates the drive's amplitude.
+
+    Return None unless qcns wrote the file's `contents`, and stored these frequencies.
+    """
     is_from_qcns = "qcns_format_version" in contents.attributes
     if is_from_qcns and "modulation_frequency" in contents.variables:
         return _real_numbers(contents, "modulation_frequency").ravel()
@@ -64,9 +71,9 @@ def stored_frequencies(contents: Contents) -> Array | None:
 def drive_line_variables(contents: Contents) -> dict[str, Any]:
     """Read `role`, `steps` and `intended_rabi_rate` from a waveform table that qcns exported.
 
-    They are each waveform's purpose, its number of samples, and its Rabi rate before any correction
-    for the gain. An export has them if it includes pulses that test the drive's hardware, or
-    corrects for the hardware's gain. Any other table gives an empty dictionary.
+    The dictionary holds each waveform's purpose, its number of samples, and the Rabi rate that the
+    qubit is meant to see. The file's `contents` have these only if they include pulses that test
+    the drive's hardware, or are corrected for its gain. Any other file gives an empty dictionary.
     """
     names = {"role", "steps", "intended_rabi_rate"} & set(contents.variables)
     if names <= {"steps"}:  # a user's own table may have a variable of that name
@@ -78,8 +85,9 @@ def drive_line_variables(contents: Contents) -> dict[str, Any]:
     if has_role != has_steps or not np.isin(table.roles(), ROLES).all():
         raise InputError(
             f"{contents.name}: needs both 'steps' and 'role', with roles from {', '.join(ROLES)}. "
-            "One of these two variables is missing, or a role is unknown, so the file may have "
-            "been edited. Use the waveform file as qcns exported it."
+            "These variables give each waveform's number of samples and its purpose. One of them "
+            "is missing, or a role is unknown, so the file may have been edited. Use the waveform "
+            "file as qcns exported it."
         )
     variables = {name: getattr(table, name) for name in names}
     if "steps" in variables:
@@ -88,7 +96,11 @@ def drive_line_variables(contents: Contents) -> dict[str, Any]:
 
 
 def _by_probe_and_time(contents: Contents, name: str, kind: str) -> Array:
-    """Read a variable in SI units, as (probe, time). It must have the dimensions of `rabi_rate`."""
+    """Read the variable `name` of a waveform file in SI units, as a (waveform, time) array.
+
+    `kind` is "rate" or "phase", and decides which units are allowed. Raise an InputError unless the
+    variable has the same dimensions in the file's `contents` as `rabi_rate`.
+    """
     variable = contents.variables[name]
     time_dimensions = contents.variables["time"].dimensions
     rate_dimensions = contents.variables["rabi_rate"].dimensions
@@ -102,8 +114,8 @@ def _by_probe_and_time(contents: Contents, name: str, kind: str) -> Array:
     if not has_right_shape:
         raise InputError(
             f"{contents.name}: {name} must be (probe, time), not {variable.dimensions}. Save it "
-            "with one row for each probe, and one value for each entry of the one-dimensional "
-            "variable 'time'."
+            "with one row for each probe (drive waveform), and one value for each entry of the "
+            "one-dimensional variable 'time'."
         )
     time_axis = variable.dimensions.index(time_dimensions[0])
     values = np.moveaxis(_in_si(contents, name, kind), time_axis, -1)
@@ -111,7 +123,10 @@ def _by_probe_and_time(contents: Contents, name: str, kind: str) -> Array:
 
 
 def _refuse_unknown_variables(contents: Contents) -> None:
-    """Refuse a waveform file with an unknown variable along time, unless it is all zeros."""
+    """Refuse a waveform file with an unknown variable along time, as it may be part of the drive.
+
+    Only variables of floats or complex numbers count, and only if they are not all zeros.
+    """
     time_dimension = contents.variables["time"].dimensions[0]
     for name, (dimensions, values, _) in contents.variables.items():
         if name in _KNOWN_VARIABLES or time_dimension not in dimensions:
@@ -122,7 +137,11 @@ def _refuse_unknown_variables(contents: Contents) -> None:
 
 
 def _probe_numbers(contents: Contents, probes: int) -> Array:
-    """The number of each probe. Without a variable `probe`, they are numbered from 1."""
+    """Return the number that identifies each waveform in a file, from its variable `probe`.
+
+    `probes` is how many waveforms the file's `contents` hold. With no such variable, they are
+    numbered from 1.
+    """
     if "probe" not in contents.variables:
         return np.arange(1, probes + 1)
     numbers = _real_numbers(contents, "probe").ravel()
@@ -136,7 +155,10 @@ def _probe_numbers(contents: Contents, probes: int) -> Array:
 
 
 def _in_si(contents: Contents, name: str, kind: str) -> Array:
-    """Read a variable, and convert it to SI units. Its `kind` is "time", "rate" or "phase"."""
+    """Read the variable `name` from the `contents` of a waveform file, converted to SI units.
+
+    `kind` is "time", "rate" or "phase", for a result in s, rad/s or rad.
+    """
     subject = f"{contents.name}: '{name}'"
     values = _real_numbers(contents, name)
     statements = [Statement(unit, "its attributes") for unit in _units(contents, name)]

@@ -1,4 +1,4 @@
-"""Read probe waveforms from an HDF5 file that is not netCDF, and whose axes have no names."""
+"""Read drive waveforms from an HDF5 file that is not netCDF, and whose axes have no names."""
 
 from pathlib import Path
 
@@ -37,9 +37,9 @@ def contents_of_hdf5(path: Path) -> Contents:
                 raise grid.unequal(name, array)
             if name in _NEEDED and len(placements) > 1:
                 raise InputError(
-                    f"{file.name}: 'rabi_rate' is square, with as many probes as times, so qcns "
+                    f"{file.name}: 'rabi_rate' is square, with as many waveforms as times, so qcns "
                     "cannot tell which axis is time. Save it as netCDF, with the dimensions probe "
-                    "and time."
+                    "and time. In xarray, use dims=('probe', 'time')."
                 )
             if placements:
                 axes = sorted(placements[0])

@@ -1,4 +1,4 @@
-"""Read probe waveforms from a table in CSV or xlsx.
+"""Read the drive waveforms that measure noise, called probes, from a CSV or xlsx table.
 
 A long table has the columns `probe, time, rabi_rate`. A wide one has `time, probe_1, probe_2, …`.
 """
@@ -30,7 +30,11 @@ _BOOKKEEPING = r"(index|idx|n|sample|step|row|notes?|comments?|unnamed)(_\w+)?"
 
 
 def samples_from_table(path: Path) -> Samples:
-    """Read the probe waveforms in a long or a wide table in CSV or xlsx, in SI units."""
+    """Read the drive waveforms in the CSV or xlsx file at `path`, and convert them to SI units.
+
+    The columns are either `probe, time, rabi_rate`, where `probe` numbers the waveforms, or `time`
+    and one column of Rabi rates for each waveform.
+    """
     expected = (
         "the columns 'probe, time, rabi_rate', or 'time' and a column for each probe. Add such a "
         "row above the numbers."
@@ -45,7 +49,10 @@ def samples_from_table(path: Path) -> Samples:
 
 
 class _Columns:
-    """The columns of a waveform table, with a list of those that are still `unread`."""
+    """A reader for the columns of a `table` of drive waveforms.
+
+    `unread` lists the columns that it has not read yet, so that none is ignored by mistake.
+    """
 
     def __init__(self, table: Table) -> None:
         self.table = table
@@ -59,11 +66,10 @@ class _Columns:
         return self._read(name, "time", label=_TIME, quantity=_TIME)
 
     def drive(self, name: str, label: str, number: str = "") -> Drive:
-        """Read one probe's Rabi rates from the column `name`, with any phase or quadrature.
+        """Read one waveform's Rabi rates about x and y in rad/s, starting from the column `name`.
 
         `label` is a regular expression for the part of the header before the unit. `number` is the
-        probe's number as text, which selects its columns of phase and quadrature (the drive about
-        y).
+        waveform's number as text, which selects any columns with its phase or its drive about y.
         """
         rate = self._read(name, "rate", label=label, quantity=_RATE)
         phase = self._read_optional("phase", "phase", number)
@@ -84,15 +90,21 @@ class _Columns:
                 raise unknown_numbers(self.table.name, self.table.headers[name])
 
     def _read(self, name: str, kind: str, *, label: str, quantity: str) -> Array:
-        """Read a column in SI units. What follows the `label` in its header is its unit."""
+        """Read the column `name` of a waveform table in SI units, and note that it was read.
+
+        `kind` is "time", "rate" or "phase". The unit follows the regular expression `label` in the
+        header, or the regular expression `quantity` in the text above the table.
+        """
         if name in self.unread:
             self.unread.remove(name)
         return in_si(self.table, name, kind, label, quantity)
 
     def _read_optional(self, word: str, kind: str, number: str) -> Array | None:
-        """Read the "phase" or "quadrature" column of the probe `number`, or else the shared one.
+        """Read the phase, or the drive about y, of the waveform `number` in SI units.
 
-        `word` says which of the two. The result is None if the table has neither column.
+        `word` is the column's name, "phase" or "quadrature", and `kind` is its kind of unit,
+        "phase" or "rate". If the waveform has no such column of its own, as in phase_3, one with no
+        number is used. The result is None if the table has neither.
         """
         labels = [word]
         if number:
@@ -107,13 +119,17 @@ class _Columns:
 
 
 def _from_long_table(columns: _Columns, time: Array) -> Samples:
-    """Read the waveforms from a long table, which has a row for each probe and time."""
+    """Read drive waveforms from a table's `columns`, with a row for each waveform and time.
+
+    `time` is each row's time in s. Raise an InputError unless all waveforms have the same times.
+    """
     table = columns.table
     rate_names = _starting_with(_RATE, columns.unread)
     if len(rate_names) != 1:
         raise InputError(
             f"{table.name}: needs one column 'rabi_rate' beside 'probe' and 'time', but has "
-            f"{len(rate_names)} columns of Rabi rates. Give exactly one."
+            f"{len(rate_names)} columns of Rabi rates. Put all the rates in that one column, with "
+            "each row's waveform number in 'probe'."
         )
     columns.unread.remove("probe")
     drive = columns.drive(rate_names[0], _RATE)
@@ -125,8 +141,9 @@ def _from_long_table(columns: _Columns, time: Array) -> Samples:
     differ_in_length = np.ptp(lengths) > 0
     if differ_in_length or np.ptp(time[order].reshape(shape), axis=0).any():
         raise InputError(
-            f"{table.name}: the probes differ in their times. Give all the same times, and fill "
-            "shorter probes with zeros."
+            f"{table.name}: the probes differ in their times, but all the waveforms in one file "
+            "must share them. Give each number in the column 'probe' the same values of 'time', "
+            "and fill shorter waveforms with a Rabi rate of 0."
         )
     rows = order.reshape(shape)
     quadrature = None if drive.quadrature is None else drive.quadrature[rows]
@@ -134,7 +151,10 @@ def _from_long_table(columns: _Columns, time: Array) -> Samples:
 
 
 def _from_wide_table(columns: _Columns, time: Array) -> Samples:
-    """Read the waveforms from a wide table, with a row per time and a column per probe."""
+    """Read drive waveforms from a table's `columns`, with one column for each waveform.
+
+    `time` is each row's time in s. The result is sorted by the waveforms' numbers and by time.
+    """
     number_of_column = _probe_columns(columns)
     names = list(number_of_column)
     numbers = list(number_of_column.values())
@@ -155,7 +175,7 @@ def _quadrature_or_zeros(drive: Drive, time: Array) -> Array:
 
 
 def _probe_columns(columns: _Columns) -> dict[str, str]:
-    """Map the name of each column of Rabi rates, such as probe_3, to its probe's number as text.
+    """Map the name of each column of Rabi rates to its waveform's number, as in {"probe_3": "3"}.
 
     A name with no number maps to "". Raise an InputError if the table has no such column.
     """
@@ -178,7 +198,7 @@ def _probe_columns(columns: _Columns) -> dict[str, str]:
 
 
 def _is_header(names: list[str]) -> bool:
-    """Whether a row names one column of times, and at least one other column."""
+    """Whether a row's `names` are a waveform table's header: one time column, and some others."""
     filled = [name for name in names if name]
     return len(_starting_with(_TIME, names)) == 1 and len(filled) > 1
 

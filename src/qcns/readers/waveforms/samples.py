@@ -23,9 +23,10 @@ class Drive(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """Waveforms as (probe, time) arrays: the Rabi `rate` about x and the `quadrature` about y.
+    """Drive waveforms as a file gives them: the Rabi `rate` about x and any `quadrature` about y.
 
-    Both are in rad/s. `probe` holds the probes' numbers, and `time` is in s.
+    Both are (waveform, time) arrays in rad/s. `probe` holds the waveforms' numbers, and `time` is
+    in s.
     """
 
     probe: Array
@@ -34,7 +35,7 @@ class Samples(NamedTuple):
     quadrature: Array | None
 
     def in_order(self) -> "Samples":
-        """The samples, sorted by the probes' numbers and by time."""
+        """Return these drive waveforms sorted by their numbers, and their samples by time."""
         rows = self.probe.argsort()
         columns = self.time.argsort()
         cells = np.ix_(rows, columns)
@@ -43,21 +44,28 @@ class Samples(NamedTuple):
 
 
 def with_phase(source: str, drive: Drive, phase: Array) -> Drive:
-    """Fold a phase of 0 or π into the sign of a probe's Rabi rate. Refuse any other phase."""
+    """Return `drive` with its Rabi rate about x negated wherever its `phase` is π.
+
+    A waveform that measures noise must drive about x. So any phase but 0 or π raises an InputError,
+    which names the file `source`, unless the rate is 0 there.
+    """
     is_about_x = np.abs(np.sin(phase)) < _PHASE_TOLERANCE
     is_off_axis = ~is_about_x & (drive.rate != 0)
     if is_off_axis.any():
         raise InputError(
             f"{source}: has a phase of {phase[is_off_axis][0]:.4g} rad, but a probe waveform must "
-            "drive about x. Use phases of 0 and π only. If the phases are in degrees, write (deg) "
-            "in the header."
+            "drive about x, as qcns measures the noise with such drives only. Use phases of 0 and "
+            "π only. If the phases are in degrees, write (deg) in the header, as in 'phase (deg)'."
         )
     sign = np.where(np.cos(phase) < 0, -1, 1)
     return Drive(drive.rate * sign, drive.quadrature)
 
 
 def unknown_numbers(source: str, name: str) -> InputError:
-    """Return the InputError for an unknown column or variable that may be part of the drive."""
+    """Return the InputError for an unknown column or variable that may be part of the drive.
+
+    `source` names the waveform file, and `name` is the column or the variable.
+    """
     return InputError(
         f"{source}: '{name[:40]}' holds numbers that qcns cannot take into account, as it does not "
         "know that name. If they change the drive, include their effect in the Rabi rate. Then "

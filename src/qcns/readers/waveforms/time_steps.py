@@ -27,18 +27,23 @@ _COMMON_STEP_TOLERANCE = 1e-3
 def even_steps(
     source: str, time: Array, rate: Array, noun: str = "probes"
 ) -> tuple[float, Array | None]:
-    """Return an even time step dt in s for waveforms that are sampled at `time`, and counts.
+    """Find one time step dt in s for waveforms whose samples, at `time`, may be unevenly spaced.
 
-    The counts say how many steps of dt fill each uneven step. They are None if the times are even
-    already. `rate` is the (probe, time) Rabi rate, and `noun` is what an error message calls its
-    rows.
+    Return dt, and how many steps of dt fill each interval between samples, or None for those counts
+    if the spacing is even already. `rate` is the (waveform, time) Rabi rate. Error messages call
+    the file `source`, and its waveforms `noun`.
     """
-    if len(rate) > MOST_BINS or len(time) > MOST_SAMPLES or rate.size > MOST_WAVEFORM_VALUES:
-        raise InputError(
-            f"{source}: is too large, as it has over {MOST_BINS:,} {noun}, over {MOST_SAMPLES:,} "
-            f"samples in one waveform, or over {MOST_WAVEFORM_VALUES:,} samples in all. Use fewer "
-            f"{noun} or fewer samples."
-        )
+    sizes = [
+        (len(rate), MOST_BINS, noun, f"Keep fewer {noun} in the file."),
+        (len(time), MOST_SAMPLES, "samples in one waveform", "Use a longer time step."),
+        (rate.size, MOST_WAVEFORM_VALUES, "samples in all", f"Use fewer {noun} or fewer samples."),
+    ]
+    for size, limit, what, cure in sizes:
+        if size > limit:
+            raise InputError(
+                f"{source}: is too large, as it has over {limit:,} {what}, which is the most that "
+                f"qcns reads from a file of waveforms. It has {size:,}. {cure}"
+            )
     steps = np.diff(time)
     are_in_range = ((steps > _SHORTEST_STEP_S) & (steps < _LONGEST_STEP_S)).all()
     if len(time) < 2 or not are_in_range:
@@ -56,10 +61,11 @@ def even_steps(
 
 
 def check_ends_of_gates(source: str, samples: Samples, *, differ_in_length: bool) -> None:
-    """Refuse gates on uneven time steps, unless they have one length and end with a sample of 0.
+    """Raise if gates have unevenly spaced `samples`, and it is unclear when they end.
 
-    With uneven steps the length of the last step is unknown, so the last sample may only mark the
-    end.
+    The length of the last step is then unknown, so the last sample may only mark the end. The gates
+    must not `differ_in_length`, and their drive about y must end with 0. The drive about x is
+    checked elsewhere. `source` names the file.
     """
     if _is_even(samples.time):
         return
@@ -73,10 +79,10 @@ def check_ends_of_gates(source: str, samples: Samples, *, differ_in_length: bool
 
 
 def on_even_steps(values: Array, repeats: Array | None) -> Array:
-    """Resample (probe, time) values on an even grid, by repeating each sample `repeats` times.
+    """Put (waveform, time) `values` on an even time grid, by repeating each sample.
 
-    With `repeats` of None, the grid is even already. Otherwise the last sample only marks the end,
-    and is dropped.
+    `repeats` says how many even steps each sample lasts, or is None if the grid is even already. If
+    it is given, the last sample only marks the end, and is dropped.
     """
     if repeats is None:
         return values
@@ -84,7 +90,10 @@ def on_even_steps(values: Array, repeats: Array | None) -> Array:
 
 
 def _require_end_row(source: str, rate: Array) -> None:
-    """Refuse (probe, time) rates on uneven steps, unless the last sample is 0 and marks the end."""
+    """Raise unless each waveform's last Rabi `rate` is 0, as uneven time steps require.
+
+    That sample marks the time at which the waveform ends. `source` names the file.
+    """
     if rate[:, -1].any():
         raise InputError(
             f"{source}: the time steps are uneven, so the length of the last is unknown. Add one "
@@ -100,7 +109,11 @@ def _is_even(time: Array) -> bool:
 
 
 def _common_step(source: str, steps: Array, probes: int) -> tuple[float, Array]:
-    """The longest time step that divides all the uneven `steps`, and how often it fits in each."""
+    """Return the longest time step that divides all the uneven `steps`, and how often it fits each.
+
+    Raise an InputError that names the file `source` if there is none, or if it gives too many
+    samples. That limit depends on `probes`, the number of waveforms.
+    """
     shortest = steps.min()
     ratios = np.unique(np.round(steps / shortest, _RATIO_DECIMALS))
     denominators = [
@@ -116,7 +129,7 @@ def _common_step(source: str, steps: Array, probes: int) -> tuple[float, Array]:
     if repeats.sum() > most_samples or largest_remainder > _COMMON_STEP_TOLERANCE:
         raise InputError(
             f"{source}: the times share no common step that is long enough, so qcns cannot put the "
-            "waveforms on an even time grid. Round the times to multiples of the clock period of "
-            "your waveform generator (AWG)."
+            f"waveforms on an even time grid of at most {most_samples:,} samples. Round the times "
+            "to multiples of the clock period of your waveform generator (AWG)."
         )
     return float(dt), repeats.astype(int)

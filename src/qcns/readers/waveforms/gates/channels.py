@@ -8,11 +8,12 @@ from qcns.readers.waveforms.gates.names import Part
 
 
 class Channel(NamedTuple):
-    """One part of a gate's drive, such as I or the phase, with its `header` and its stated `units`.
+    """One column or array of a file of gate pulses, such as I, Q or the phase.
 
-    The `values` are as the file has them, and may be complex. They are (gate, time), with the times
-    rising. A part that all the gates share may have a single row. `beside` are the units of the
-    same kind that a table's other columns state.
+    `header` is its name in the file, and `part` says which quantity it holds, of which gate.
+    `values` is a (gate, time) array in the file's `units`, and may be complex. It may have a single
+    row if all the gates share it. `beside` lists the units of the same kind that other columns
+    state.
     """
 
     header: str
@@ -23,13 +24,13 @@ class Channel(NamedTuple):
 
 
 class GateFile(NamedTuple):
-    """The contents of a file of gate pulses, before its `channels` are combined into drives.
+    """The contents of a file of gate pulses, before I, Q, amplitude and phase are combined.
 
-    `name` is what messages call the file. `time` is in s, and rises. Unless the file
-    `states_time_unit`, seconds were assumed. `numbers` are the gates' numbers for the channels'
-    rows, if the file labels them. `steps` counts the samples of each row, if some rows are shorter
-    and were filled up with zeros. `remarks` is any text around the values that may speak of their
-    units. `notes` are warnings for the user.
+    `channels` holds those columns, each as a (gate, time) array. `name` is what messages call the
+    file. `time` is in s, and `states_time_unit` is false if seconds were only assumed. `numbers`
+    identifies the gates, if the file labels them. `steps` counts each gate's samples, if shorter
+    ones were filled up with zeros. `remarks` is any text in the file that may mention units, and
+    `notes` are warnings for the user.
     """
 
     name: str
@@ -42,13 +43,14 @@ class GateFile(NamedTuple):
     notes: list[str]
 
     def subject(self, channel: Channel) -> str:
-        """The start of a message about a channel: the file's name and the channel's header."""
+        """Start a message about the column `channel` of this file, as in "gate.csv: 'I'"."""
         return f"{self.name}: '{channel.header}'"
 
     def units_beside(self, channel: Channel) -> list[Statement]:
-        """List the units that a gate file states for its other columns of the same kind.
+        """List the units that a file of gate pulses states for other columns than `channel`.
 
-        These are the units of phases if `channel` holds a phase, and otherwise those of Rabi rates.
+        They are hints at the unit of a column that states none. They are the units of phases if
+        `channel` holds a phase, and otherwise those of Rabi rates.
         """
         of_channels = [
             Statement(unit.value.strip("()[] "), f"'{other.header}'")

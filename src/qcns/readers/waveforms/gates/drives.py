@@ -17,9 +17,10 @@ _SAME_QUADRATURE = 1e-2
 
 
 class _Gate(NamedTuple):
-    """The columns of one gate: its main one, `lead`, and any `quadrature` and `phase`.
+    """The columns of a file that together give one gate's drive.
 
-    The main column is the gate's Rabi rate, its amplitude or its in-phase part I.
+    `lead` is its Rabi rate, its amplitude or its in-phase part I. `quadrature` (Q) and `phase` are
+    None if the file has none.
     """
 
     lead: Channel
@@ -28,7 +29,10 @@ class _Gate(NamedTuple):
 
 
 def gate_samples(file: GateFile) -> Samples:
-    """Combine a gate file's channels into each gate's Rabi rate and quadrature, in rad/s."""
+    """Combine the columns of a `file` of gate pulses into each gate's Rabi rates about x and y.
+
+    The columns may be a Rabi rate, I and Q, or an amplitude and a phase. The result is in rad/s.
+    """
     _check_values(file)
     gates = _gates(file)
     _refuse_spare_channels(file, gates)
@@ -60,9 +64,10 @@ def _check_values(file: GateFile) -> None:
 
 
 def _gates(file: GateFile) -> list[_Gate]:
-    """Group a file's channels into gates, by the numbers in their names, as in I_1 and Q_1.
+    """Group the columns of a `file` of pulses into gates, by their numbers, as in I_1 and Q_1.
 
-    A gate with no quadrature or phase of its own may take one that has no number.
+    A gate with no phase of its own takes one that has no number. A gate that is given as a Rabi
+    rate does so for the quadrature Q too.
     """
     leads: dict[int | None, Channel] = {}
     others: dict[tuple[Role, int | None], Channel] = {}
@@ -101,7 +106,10 @@ def _check_unnumbered(file: GateFile, unnumbered: Channel, leads: list[Channel])
 
 
 def _given_twice(file: GateFile, first: Channel, second: Channel) -> InputError:
-    """The InputError for two columns that both give the same part of one gate."""
+    """Return the error for two columns of a pulse `file` that give one gate's I, Q or phase twice.
+
+    `first` and `second` are the two columns. They may also hold the Rabi rate or the amplitude.
+    """
     what = "the drive" if first.part.is_lead else first.part.role
     return InputError(
         f"{file.name}: '{first.header}' and '{second.header}' both give {what} of a gate. Keep "
@@ -110,7 +118,10 @@ def _given_twice(file: GateFile, first: Channel, second: Channel) -> InputError:
 
 
 def _refuse_spare_channels(file: GateFile, gates: list[_Gate]) -> None:
-    """Refuse a quadrature or a phase that belongs to no gate, and a file with no gate at all."""
+    """Raise if a pulse `file` has a nonzero Q or phase column that none of its `gates` uses.
+
+    Also raise if the file has no gate at all.
+    """
     used = {channel.header for gate in gates for channel in gate if channel}
     for channel in file.channels:
         if channel.header not in used and channel.values.any():
@@ -124,7 +135,11 @@ def _refuse_spare_channels(file: GateFile, gates: list[_Gate]) -> None:
 
 
 def _check_form(file: GateFile, gate: _Gate) -> None:
-    """Refuse a gate whose columns mix two forms of the drive, such as I and Q with a phase."""
+    """Raise if the columns of one `gate` in a pulse `file` do not give its drive unambiguously.
+
+    That is so if they mix two forms, such as I and Q with a phase, or if this gate has an I but no
+    Q while other gates have both.
+    """
     lead, quadrature, phase = gate
     is_in_phase = lead.part.role is Role.IN_PHASE
     is_complex = np.iscomplexobj(lead.values)
@@ -143,14 +158,18 @@ def _check_form(file: GateFile, gate: _Gate) -> None:
     for channel in surplus:
         if channel and channel.values.any():
             raise InputError(
-                f"{file.subject(channel)} stands beside '{lead.header}', and qcns cannot tell "
-                "whether it repeats a part of the drive or adds to it. Give the gate in just one "
-                f"form: as {FORMS}."
+                f"{file.subject(channel)} stands beside '{lead.header}' in this file of gate "
+                "pulses, and qcns cannot tell whether it repeats a part of the drive or adds to "
+                f"it. Give the gate in just one form: as {FORMS}."
             )
 
 
 def _drive(file: GateFile, gate: _Gate) -> Array:
-    """A gate's complex drive (I + iQ) · exp(i · phase) in rad/s, as a (gate, time) array."""
+    """A gate's complex drive (I + iQ) · exp(i · phase) in rad/s, as a (gate, time) array.
+
+    `gate` holds the columns of the pulse `file` that give I and any Q and phase. The array has
+    several rows if those columns hold several gates.
+    """
     drive = rate_in_si(file, gate.lead) + 0j
     if gate.quadrature:
         drive = drive + 1j * rate_in_si(file, gate.quadrature)
@@ -183,7 +202,12 @@ def _repeats_quadrature(drive: Array, phase: Array) -> bool:
 
 
 def _numbers(file: GateFile, gates: list[_Gate], drives: list[Array]) -> Array:
-    """The number of each gate: from the file's labels, from the parts' names, or from 1 on."""
+    """Return the number that identifies each gate in a pulse `file`.
+
+    It comes from a column such as `gate`, from names such as I_2, or else from counting from 1.
+    `gates` are the file's groups of columns, and `drives` has the (gate, time) array of each group.
+    Raise an InputError if there are several groups, and one of them holds several gates.
+    """
     rows = max(map(len, drives))
     if len(gates) > 1 and rows > 1:
         raise InputError(

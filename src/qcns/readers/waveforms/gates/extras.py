@@ -1,4 +1,4 @@
-"""Decide whether the other columns of a gate file, such as labels or settings, are harmless."""
+"""Decide whether the extra columns in a file of gate pulses, such as notes, can be ignored."""
 
 import re
 
@@ -61,8 +61,9 @@ def moves_axis(name: str, values: Array) -> bool:
 def only_counts(name: str, rows: list[Array]) -> bool:
     """Whether a column such as `index` just counts samples or segments, by its name and its values.
 
-    `rows` holds its values in time for each gate. The name alone is not enough, as a column with no
-    header may well be the quadrature.
+    Such a column of a pulse file is ignored with no warning. `rows` holds its values against time,
+    for each gate. The `name` alone is not enough, as a column with no header may well be the
+    drive's Q.
     """
     if not _BOOKKEEPING.fullmatch(column_name(name)):
         return False
@@ -70,9 +71,10 @@ def only_counts(name: str, rows: list[Array]) -> bool:
 
 
 def is_bookkeeping(name: str, rows: list[Array]) -> bool:
-    """Whether a column has a name such as `sample_rate`, and does not vary like a waveform.
+    """Whether an extra column in a file of gate pulses only keeps records, and can be ignored.
 
-    `rows` holds its values in time for each gate.
+    Its `name` must be one such as `index` or `sample_rate`, and its values must not vary like a
+    waveform. `rows` holds those values against time, for each gate.
     """
     match = _BOOKKEEPING.fullmatch(column_name(name))
     if not match:
@@ -92,15 +94,19 @@ def ticks(row: Array) -> bool:
 
 
 def is_steady(row: Array) -> bool:
-    """Whether a column's texts `row` for one gate are all equal, or all empty after the first."""
+    """Whether a text column of a pulse file stays the same during one gate, as a label would.
+
+    `row` holds its texts against time. They must be all equal, or all empty after the first.
+    """
     first, *later = _words(row)
     return set(later) in ({first}, {""}, set())
 
 
 def without_blanks(channels: list[Channel]) -> tuple[list[Channel], list[str]]:
-    """Drop any I or amplitude that is all zeros, if the same gate also has a Rabi rate.
+    """Drop any I or amplitude column that is all zeros, if the same gate also has a Rabi rate.
 
-    Return the remaining channels, and the headers of the dropped ones.
+    `channels` are the columns of a file of gate pulses. An I is kept if the file has a nonzero Q.
+    Return the remaining columns, and the headers of the dropped ones.
     """
     numbers = {channel.part.number for channel in channels if channel.part.role is Role.RATE}
     if not numbers:
@@ -119,7 +125,10 @@ def without_blanks(channels: list[Channel]) -> tuple[list[Channel], list[str]]:
 
 
 def unknown(source: str, name: str, content: str = "numbers") -> InputError:
-    """The InputError for an unknown column or variable, whose `content` may change the gate."""
+    """Return the error for an unknown column or variable `name` that may change a gate's drive.
+
+    `source` names the file, and `content` is a phrase for what the column holds, such as "numbers".
+    """
     if re.search(rf"(^|_)({_DETUNING})(_|$)", column_name(name)):
         advice = "Fold a detuning into the phase, as its integral over time"
     else:
@@ -131,7 +140,10 @@ def unknown(source: str, name: str, content: str = "numbers") -> InputError:
 
 
 def unused_notes(source: str, names: list[str]) -> list[str]:
-    """A list with one warning that a gate is read without the columns `names`, or an empty list."""
+    """Return a list with one warning that the columns `names` of a pulse file were ignored.
+
+    `source` names the file. The list is empty if there are no such columns.
+    """
     if not names:
         return []
     quoted = listed(f"'{name[:40]}'" for name in names)
@@ -145,8 +157,9 @@ def unused_notes(source: str, names: list[str]) -> list[str]:
 def gate_numbers(source: str, name: str, labels: Array) -> tuple[Array, list[str]]:
     """Return a whole number for each of the gates' `labels`, and a list of warnings.
 
-    Labels that are numbers are kept, with no warning. Labels that are words are numbered from 1, in
-    the order in which they first come, and a warning says which gate got which number.
+    Labels that are numbers are kept. Labels that are words are numbered from 1, in the order in
+    which they first come, and a warning says which gate got which number. `source` and `name` are
+    the file and the column of the labels, for messages.
     """
     if labels.dtype.kind in "iuf":
         are_in_range = (np.abs(labels) < _LARGEST_GATE_NUMBER).all()

@@ -44,7 +44,10 @@ class _Axes(NamedTuple):
         return self.grid.shape[1 - self.time_axis] if len(self.grid.shape) > 1 else 1
 
     def rows(self, variable: Variable) -> Array:
-        """Read a variable as (gate, time). It has a single row if all the gates share it."""
+        """Read one `variable` of a pulse file as a (gate, time) array, with the times rising.
+
+        The array has a single row if all the gates share the variable.
+        """
         placements = self.grid.placements(variable.array)
         if not placements:
             raise self.grid.unequal(variable.path, variable.array)
@@ -56,7 +59,7 @@ class _Axes(NamedTuple):
 
 
 def gates_in_arrays(file: ArrayFile, read_elsewhere: Collection[str]) -> GateFile:
-    """Read the gate pulses in a file of arrays, such as netCDF, and return them as a GateFile.
+    """Read the times, drives and units of the gate pulses in a `file` of arrays, such as netCDF.
 
     An array that is not part of the drive raises an InputError if it may change the gate. Otherwise
     it is ignored, usually with a warning. `read_elsewhere` names the arrays that the caller reads
@@ -113,7 +116,10 @@ def gates_in_arrays(file: ArrayFile, read_elsewhere: Collection[str]) -> GateFil
 
 
 def _seconds(source: str, time: Variable) -> tuple[Array, bool]:
-    """Return a gate file's times in s, and whether the file states their unit."""
+    """Convert the variable `time` of a pulse file to s, and tell whether the file states its unit.
+
+    Return the times and that flag. `source` names the file in error messages.
+    """
     subject = f"{source}: '{time.path}'"
     if time.array.kind not in "iufm" or max(time.array.shape) != time.array.size:
         raise InputError(
@@ -128,7 +134,10 @@ def _seconds(source: str, time: Variable) -> tuple[Array, bool]:
 
 
 def _is_timed(variable: Variable, time: Variable) -> bool:
-    """Whether a variable has a value for each time, by its dimensions or else by its shape."""
+    """Whether a `variable` of a pulse file has a value for each entry of the variable `time`.
+
+    The names of their dimensions decide, or their shapes if the dimensions have no names.
+    """
     dimensions = variable.array.dimensions
     if all(dimensions) and all(time.array.dimensions):
         return time.array.dimensions[np.argmax(time.array.shape)] in dimensions
@@ -136,7 +145,10 @@ def _is_timed(variable: Variable, time: Variable) -> bool:
 
 
 def _is_label(variable: Variable, time: Variable) -> bool:
-    """Whether a variable numbers or names the gates."""
+    """Whether a `variable` of a pulse file holds the gates' numbers or names, as `gate` does.
+
+    A variable such as `pulse` that runs along `time` holds the drive instead.
+    """
     name = column_name(variable.name)
     return bool(GATE_LABEL.fullmatch(name)) and (name == "probe" or not _is_timed(variable, time))
 
@@ -144,7 +156,7 @@ def _is_label(variable: Variable, time: Variable) -> bool:
 def _part(variable: Variable, time: Variable) -> Part | None:
     """The part of a gate's drive, such as I or the phase, that a variable holds, or None.
 
-    A part must have a value for each time. Only a phase may be constant.
+    The `variable` must have a value for each entry of `time`. Only a phase may be constant.
     """
     part = _named_part(variable, time)
     if part and (part.kind == "phase" or _is_timed(variable, time)):
@@ -153,7 +165,11 @@ def _part(variable: Variable, time: Variable) -> Part | None:
 
 
 def _named_part(variable: Variable, time: Variable) -> Part | None:
-    """The part of a gate's drive that a variable's name suggests. None for a label or a setting."""
+    """Tell from the name of a pulse file's `variable` whether it is I, Q, a phase or the like.
+
+    Return None for any other name, for the gates' labels, and for a setting such as pulse_length,
+    which does not run along the variable `time`.
+    """
     part = part_of(variable.name)
     if part is None or _is_label(variable, time):
         return None
@@ -166,10 +182,10 @@ def _named_part(variable: Variable, time: Variable) -> Part | None:
 def _refuse_short_part(
     source: str, variable: Variable, time: Variable, axes: _Axes, has_rabi_rate: bool
 ) -> None:
-    """Refuse a variable that is named as a part of the drive, but has no value for each time.
+    """Raise if a `variable` that does not run along `time` is named like I, Q or an amplitude.
 
-    A single setting, such as an amplitude for each gate, is allowed if the file also has the Rabi
-    rate.
+    If the pulse file `has_rabi_rate`, a single value, or one for each of the gates in `axes`, is
+    allowed as a mere record of a setting, unless it is a quadrature. `source` names the file.
     """
     part = _named_part(variable, time)
     if part is None:
@@ -187,7 +203,11 @@ def _refuse_short_part(
 
 
 def _axes(source: str, time: Variable, of_drive: list[Variable], order: Array) -> _Axes:
-    """Find the gate axis and the time axis of a file, from the largest array of its drive."""
+    """Find which array axis of a pulse file runs over the gates, and which over the `time`.
+
+    The largest of the variables `of_drive`, such as I and Q, decides. The result also keeps
+    `order`, the indices that sort the times. `source` names the file in error messages.
+    """
     timed = [variable for variable in of_drive if _is_timed(variable, time)]
     largest = max(timed, key=lambda variable: variable.array.size, default=time)
     grid = Grid.of(source, largest.path, largest.array)
@@ -206,7 +226,11 @@ def _axes(source: str, time: Variable, of_drive: list[Variable], order: Array) -
 
 
 def _channel(source: str, variable: Variable, part: Part, axes: _Axes) -> Channel:
-    """Read one part of the drive as a Channel, with its stated units and a row for each gate."""
+    """Read one `variable` of a pulse file as a (gate, time) array, with its name and its units.
+
+    `part` says which quantity it holds, such as I or the phase, and `axes` says which of its axes
+    is time. `source` names the file in error messages.
+    """
     if variable.array.kind not in "iufc":
         raise InputError(f"{source}: '{variable.path}' must hold numbers. Save it as floats.")
     values = axes.rows(variable).astype(complex if variable.array.kind == "c" else float)
@@ -217,9 +241,10 @@ def _channel(source: str, variable: Variable, part: Part, axes: _Axes) -> Channe
 
 
 def _numbers(source: str, label: Variable | None, axes: _Axes) -> tuple[Array | None, list[str]]:
-    """Return the gates' numbers from the variable `label`, and a list of warnings.
+    """Return the number that identifies each gate in a pulse file, and a list of warnings.
 
-    The numbers are None if the file has no such variable.
+    `label` is the variable with the gates' numbers or names. If it is None, so are the numbers.
+    Raise an InputError that names the file `source` unless it has a value for each gate in `axes`.
     """
     if label is None:
         return None, []
@@ -233,7 +258,11 @@ def _numbers(source: str, label: Variable | None, axes: _Axes) -> tuple[Array | 
 
 
 def _refuse_two_halves(source: str, channels: list[Channel], axes: _Axes) -> None:
-    """Refuse a drive that is one real array of two rows, which may be I and Q or two gates."""
+    """Refuse a drive that is one real array of two rows, which may be I and Q or two gates.
+
+    The array passes as two gates if its own name, or that of its dimension, says so. `channels` are
+    the drive's arrays, `axes` gives their shape, and `source` names the file.
+    """
     if axes.gates != 2 or len(channels) != 1 or np.iscomplexobj(channels[0].values):
         return
     dimension = axes.grid.dimensions[1 - axes.time_axis]
@@ -249,9 +278,11 @@ def _refuse_two_halves(source: str, channels: list[Channel], axes: _Axes) -> Non
 def _check_others(
     source: str, others: list[Variable], time: Variable, axes: _Axes, has_rabi_rate: bool
 ) -> list[str]:
-    """Refuse any variable outside the drive that may change the gate, such as a detuning.
+    """Raise if one of a pulse file's variables `others` may change the gate, as a detuning does.
 
-    Return the paths of the harmless ones, for a warning.
+    Return the paths of the harmless ones, for a warning. `time` and `axes` show which variables
+    vary in time. If the file `has_rabi_rate`, a constant such as a gain is harmless, since that
+    rate includes it. `source` names the file.
     """
     unused = []
     for variable in others:
@@ -278,7 +309,11 @@ def _check_others(
 
 
 def _is_harmless_in_time(variable: Variable, rows: list[Array], has_rabi_rate: bool) -> bool:
-    """Whether a variable along time is only a counter, a marker, dates or a constant text."""
+    """Whether an extra `variable` of a pulse file is only a counter, a marker, dates or a label.
+
+    `rows` holds its values against time, for each gate. Integers that count, or switch on and off,
+    pass under any name only if the file `has_rabi_rate`, as they might otherwise be the drive.
+    """
     kind = variable.array.kind
     if kind in "biu" and has_rabi_rate and all(map(extras.ticks, rows)):
         return True

@@ -35,7 +35,7 @@ _IMAGINARY = re.compile(r"[\d.]\s*[ij]\)?$")
 
 
 def gates_in_table(path: Path) -> GateFile:
-    """Read the gate pulses in a CSV or xlsx file, and return them as a GateFile.
+    """Read the times, drives and units of the gate pulses in the CSV or xlsx file at `path`.
 
     A column that is not part of the drive raises an InputError if it may change the gate. Otherwise
     it is ignored, usually with a warning.
@@ -75,7 +75,7 @@ def gates_in_table(path: Path) -> GateFile:
 
 
 def _is_header(names: list[str]) -> bool:
-    """Whether a row names one column of times, and at least one other column."""
+    """Whether a row's `names` are a pulse table's header: one time column, and some others."""
     filled = [name for name in names if name]
     return sum(map(is_time, names)) == 1 and len(filled) > 1
 
@@ -96,8 +96,9 @@ def _parts(table: Table) -> dict[str, Part]:
 def _label_column(table: Table, parts: dict[str, Part]) -> str | None:
     """The name of the column that says which gate each row belongs to, or None if there is none.
 
-    A column of numbers with a name such as `pulse` is taken as the drive itself, and not as a
-    label, unless another column holds the drive.
+    `parts` holds the columns of `table` that are named like a drive, such as I or Q. A column of
+    numbers with a name such as `pulse` is taken as the drive itself, unless another column holds
+    it.
     """
     has_other_drive = any(
         part.is_lead and part.number is None and not GATE_LABEL.fullmatch(name)
@@ -127,14 +128,21 @@ def _gate_of_each_row(table: Table, label: str | None) -> tuple[Array, list[str]
 
 
 def _rows_of_each_gate(gate_of_row: Array, time: Array) -> list[Array]:
-    """The positions of each gate's rows, in the order of the gates' numbers and of time."""
+    """Group the rows of a table of pulses by gate, and return each gate's row indices.
+
+    `gate_of_row` and `time` hold each row's gate number and time, and the result is sorted by both.
+    """
     order = np.lexsort((time, gate_of_row))
     starts = np.flatnonzero(np.diff(gate_of_row[order])) + 1
     return np.split(order, starts)
 
 
 def _common_time(table: Table, label: str | None, times: list[Array]) -> Array:
-    """The times of a table's longest gate. Refuse a shorter gate whose times differ from those."""
+    """Return the sample times of the longest gate in a `table`, given each gate's `times`.
+
+    Raise an InputError if a time occurs twice, or if another gate's times are not the first of
+    these. `label` is the column that names the gates, for the message.
+    """
     longest = max(times, key=len)
     if not np.diff(longest).all():
         raise InputError(
@@ -150,7 +158,11 @@ def _common_time(table: Table, label: str | None, times: list[Array]) -> Array:
 
 
 def _channel(table: Table, name: str, part: Part, rows: list[Array]) -> Channel:
-    """Read a column as a Channel, with its stated units and a zero-padded row for each gate."""
+    """Read the column `name` of a `table` of pulses as a (gate, time) array, with its units.
+
+    `part` says which quantity it holds, such as I or the phase. `rows` has each gate's row indices.
+    Shorter gates are filled up with zeros.
+    """
     label = re.escape(part.label)
     quantity = QUANTITIES[part.role]
     if column := unit_column(table, name, part.kind):
@@ -189,9 +201,10 @@ def _complex_or_nan(cell: str) -> complex:
 
 
 def _check_other_columns(table: Table, names: list[str], rows: list[Array]) -> list[str]:
-    """Refuse any column outside the drive that may change the gate, such as a detuning.
+    """Raise if one of the extra columns `names` of a pulse `table` may change the gate.
 
-    Return the headers of the harmless ones, for a warning.
+    A detuning would, for example. Return the headers of the harmless ones, for a warning. `rows`
+    has each gate's row indices.
     """
     unused = []
     for name in names:
@@ -213,10 +226,10 @@ def _check_other_columns(table: Table, names: list[str], rows: list[Array]) -> l
 
 
 def _is_harmless(table: Table, name: str, rows: list[Array]) -> bool:
-    """Whether an extra column of a gate's table cannot be part of the drive.
+    """Whether the extra column `name` of a `table` of gate pulses can safely be ignored.
 
-    Such a column holds a counter or a value such as the sample rate, or a text that stays the same
-    throughout each gate.
+    It can if it holds a counter, a value such as the sample rate, or a text that stays the same
+    throughout each gate. `rows` has each gate's row indices.
     """
     words = table.words(name)
     if extras.moves_axis(name, words):

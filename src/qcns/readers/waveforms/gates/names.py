@@ -83,22 +83,31 @@ class Part(NamedTuple):
 
     @property
     def kind(self) -> str:
-        """The kind of unit that this part of the drive has: "phase" or "rate"."""
+        """The kind of unit of this pulse column: "phase" for a phase, or "rate" for a Rabi rate.
+
+        I, Q and an amplitude count as Rabi rates.
+        """
         return "phase" if self.role is Role.PHASE else "rate"
 
     @property
     def is_lead(self) -> bool:
-        """Whether the part is a gate's main one: its Rabi rate, its amplitude or its I."""
+        """Whether this pulse column can give a gate's drive alone: a Rabi rate, amplitude or I.
+
+        A quadrature Q or a phase only adds to such a column.
+        """
         return self.role not in (Role.QUADRATURE, Role.PHASE)
 
     @property
     def word(self) -> str:
-        """The letters of the part's label in lower case, without the gate's number: "q" for Q_2."""
+        """The letters of this column's name in lower case, with no number or unit: "q" for Q_2."""
         return "".join(filter(str.isalpha, self.label.lower()))
 
     @property
     def says_rate(self) -> bool:
-        """Whether the part's name, such as `rabi` or `omega`, says that it holds Rabi rates."""
+        """Whether this column's name, such as `rabi` or `omega`, says that it holds Rabi rates.
+
+        A name such as I or amplitude does not, as it may also mean an instrument's output in volts.
+        """
         return bool(_SAYS_RATE.search(self.label))
 
 
@@ -122,11 +131,11 @@ def part_of(name: str) -> Part | None:
 
 
 def is_time(name: str) -> bool:
-    """Whether a column's normalised name, such as `time_ns` or `t`, says that it holds times."""
+    """Whether a column's lower-case `name`, such as `time_ns` or `t`, says that it holds times."""
     return bool(re.match(f"({TIME})(_|$)", name)) and not is_unit(name)
 
 
 def is_unit(name: str) -> bool:
-    """Whether a column's normalised name, such as `time_units`, says that it holds units."""
+    """Whether a column's lower-case `name`, such as `time_units`, says that it holds units."""
     is_arbitrary = re.search(r"(arb|arbitrary|dac|awg)_units?$", name)
     return bool(re.search(r"(^|_)units?$", name)) and not is_arbitrary

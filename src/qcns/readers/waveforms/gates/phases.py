@@ -17,7 +17,10 @@ from qcns.readers.waveforms.gates.channels import Channel, GateFile
 from qcns.readers.waveforms.gates.names import QUANTITIES, Role
 
 _TURN = 2 * math.pi
-_ADVICE = "State its unit as rad, deg, turns or pi, as in 'phase (deg)' or 'phase_deg'."
+_ADVICE = (
+    "State its unit as rad, deg, turns or pi, as in 'phase (deg)' or 'phase_deg' for the name of "
+    "the column or variable."
+)
 
 # Pint takes an angle as a plain number. It would accept "%" or "counts", and would read the usual
 # "rad/π" upside down. So only these spellings reach it, each as the unit that it stands for.
@@ -55,7 +58,7 @@ _HUNDREDTHS = 100  # a sweep of a round frequency has round steps in degrees, an
 
 
 def phase_in_radians(file: GateFile, channel: Channel, is_driven: Array) -> Array:
-    """Convert a gate's phase to rad, and broadcast it to the shape of `is_driven`.
+    """Return the phase column `channel` of a pulse `file` in rad, as a (gate, time) array.
 
     `is_driven` is the (gate, time) mask of the samples with a drive. A phase with no unit raises an
     InputError if its values there may be degrees or turns.
@@ -74,7 +77,10 @@ def phase_in_radians(file: GateFile, channel: Channel, is_driven: Array) -> Arra
 
 
 def _as_pint_spells(subject: str, unit: Statement) -> Statement:
-    """Respell a phase's unit, such as "°" or "rad/π", so that Pint reads it as it is meant."""
+    """Respell a phase's `unit`, such as "°" or "rad/π", so that the unit library Pint reads it.
+
+    An unknown unit raises an InputError, whose message starts with `subject`.
+    """
     words = re.sub(_BRACKETS_AND_GAPS, " ", unit.value).strip()
     for name, spellings in _SPELLINGS.items():
         if re.fullmatch(spellings, words, re.IGNORECASE):
@@ -88,7 +94,10 @@ def _as_pint_spells(subject: str, unit: Statement) -> Statement:
 
 
 def _check_surroundings(file: GateFile, channel: Channel) -> None:
-    """Refuse a phase with no unit, if the file mentions degrees or turns for a phase elsewhere."""
+    """Raise if a pulse `file` hints that its phase column `channel`, with no unit, is not in rad.
+
+    A hint is another phase column in degrees or turns, or a remark such as "phase in units of π".
+    """
     subject = file.subject(channel)
     for unit in file.units_beside(channel):
         if _as_pint_spells(subject, unit).value != "rad":
@@ -106,7 +115,8 @@ def _check_surroundings(file: GateFile, channel: Channel) -> None:
 def _check_values(subject: str, rows: list[Array]) -> None:
     """Refuse a phase with no unit, if its values look like degrees, turns or multiples of π.
 
-    `rows` holds each gate's phases. A smooth sweep beyond one turn only gets a warning.
+    `rows` holds each gate's phases. A smooth sweep beyond one turn only gets a warning. `subject`
+    names the file and the column in messages.
     """
     values = np.concatenate(rows)
     largest = values[np.abs(values).argmax()]

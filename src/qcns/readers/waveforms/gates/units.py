@@ -31,16 +31,22 @@ _TO_RABI_RATE = (
     "Multiply the values by the Rabi frequency that a value of 1 gives. Find that from a Rabi "
     "oscillation, or from your π pulse, whose area is half a cycle."
 )
+_WHERE_TO_STATE = (
+    "Write the unit in the name of the column or variable, as in 'I (MHz)' or 'rabi_rate_MHz'."
+)
 
 
 def rate_in_si(file: GateFile, channel: Channel) -> Array:
-    """Convert a gate's Rabi rate, amplitude or quadrature to rad/s. Refuse volts and DAC counts."""
+    """Convert the column `channel` of a pulse `file`, such as I, Q or the Rabi rate, to rad/s.
+
+    Raise an InputError if it is in volts or DAC counts, which only a calibration can convert.
+    """
     subject = file.subject(channel)
     for unit in channel.units:
         if _LEVEL.search(unit.value) and not unit_words_in(unit.value, "rate"):
             raise InputError(
                 f"{subject} is in {unit.value.strip('()[] ')[:40]!r}, but qcns needs the gate's "
-                f"Rabi rate. {_TO_RABI_RATE} Then state the unit, such as MHz."
+                f"Rabi rate. {_TO_RABI_RATE} Then state the unit, such as MHz. {_WHERE_TO_STATE}"
             )
     if not channel.units:
         check_bare(subject, channel.values, "rate", file.units_beside(channel))
@@ -50,15 +56,15 @@ def rate_in_si(file: GateFile, channel: Channel) -> Array:
 def check_scales(file: GateFile, magnitude: Array, dt: float) -> None:
     """Refuse a gate whose duration or rotation angle shows that a unit is missing or wrong.
 
-    `magnitude` is the (gate, time) |I + iQ| in rad/s, and `dt` is the time step in s. A duration
-    that is only unusual gets a warning.
+    `file` is the gate's pulse file, `magnitude` is its (gate, time) |I + iQ| in rad/s, and `dt` is
+    the time step in s. A duration that is only unusual gets a warning.
     """
     duration = magnitude.shape[1] * dt
     if not file.states_time_unit and duration >= _LONGEST_BARE_S:
         raise InputError(
             f"{file.name}: 'time' has no unit, and in seconds the gate would last {duration:.3g} "
-            "s. State the units of the time and of the Rabi rate, as in 'time (ns)' and "
-            "'rabi_rate (MHz)'."
+            "s. State the units of the time and of the Rabi rate, as in 'time (ns)' and 'rabi_rate "
+            "(MHz)' for the names of the columns or variables."
         )
     if magnitude.any():  # an idle turns the qubit by nothing, whatever its unit
         _check_angles(file, magnitude, dt)
@@ -66,13 +72,20 @@ def check_scales(file: GateFile, magnitude: Array, dt: float) -> None:
         warn(
             f"{file.name}: 'time' has no unit, and is taken in seconds, so the gate lasts "
             f"{duration:.3g} s, which is unusually long. State the unit, as in 'time (s)' or 'time "
-            "(ns)'."
+            "(ns)' for the name of the column or variable."
         )
 
 
 def _check_angles(file: GateFile, magnitude: Array, dt: float) -> None:
-    """Refuse a drive that turns the qubit so far, or so little, that a unit must be wrong."""
-    advice = "Check the units of the time and of the Rabi rate, and state them, as in 'time (ns)'."
+    """Refuse a drive that turns the qubit so far, or so little, that a unit must be wrong.
+
+    `file` is the gate's pulse file, `magnitude` is its (gate, time) |I + iQ| in rad/s, and `dt` is
+    the time step in s.
+    """
+    advice = (
+        "Check the units of the time and of the Rabi rate, and state them, as in 'time (ns)' and "
+        "'rabi_rate (MHz)' for the names of the columns or variables."
+    )
     step_angle = magnitude.max() * dt
     if not step_angle < LARGEST_STEP_ANGLE:
         raise InputError(
@@ -89,8 +102,9 @@ def _check_angles(file: GateFile, magnitude: Array, dt: float) -> None:
         raise InputError(
             f"{file.name}: no unit is stated for {headers}. In rad/s, values up to "
             f"{magnitude.max():.5g} turn the qubit by {total_angle:.3g} rad in all. If they are "
-            "the gate's Rabi rate, state their unit, such as MHz or rad/s. If they are volts, DAC "
-            f"counts or shares of full scale, convert them first. {_TO_RABI_RATE}"
+            f"the gate's Rabi rate, state their unit, such as MHz or rad/s. {_WHERE_TO_STATE} If "
+            "they are volts, DAC counts or shares of full scale, convert them first. "
+            f"{_TO_RABI_RATE}"
         )
     if total_angle < LEAST_TOTAL_ANGLE:
         raise InputError(
@@ -102,8 +116,8 @@ def _check_angles(file: GateFile, magnitude: Array, dt: float) -> None:
 def _may_be_levels(rates: list[Channel], total_angle: float) -> bool:
     """Whether a gate's values with no unit look like an instrument's output, and not like rad/s.
 
-    Such output is in volts, DAC counts or fractions of full scale. `total_angle` is the rotation in
-    rad that the values would give if they were in rad/s.
+    Such output is in volts, DAC counts or fractions of full scale. `rates` are the drive's columns,
+    and `total_angle` is the rotation in rad that they would give if they were in rad/s.
     """
     if any(channel.part.says_rate for channel in rates):
         return total_angle < LEAST_TOTAL_ANGLE

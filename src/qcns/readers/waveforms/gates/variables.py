@@ -1,4 +1,4 @@
-"""List the variables of a gate's file of arrays, and find the one that holds the times."""
+"""List the variables in a netCDF, HDF5 or npz file of gate pulses, and find that of the times."""
 
 import posixpath
 from dataclasses import replace
@@ -17,9 +17,10 @@ TEXT_KINDS = "SUO"
 
 
 class Variable(NamedTuple):
-    """One array of a gate file, whose values are not loaded yet, at its `path` in the file.
+    """One `array` of a file of gate pulses, whose values are not loaded yet.
 
-    Its `name` is its path from the group that holds the times, such as gate_2_I for gate_2/I.
+    `path` is its place in the file. `name` is that path from the HDF5 group that holds the times,
+    with underscores for slashes, such as gate_2_I for gate_2/I.
     """
 
     path: str
@@ -27,11 +28,11 @@ class Variable(NamedTuple):
     array: Stored
 
     def units(self, kind: str, label: str, quantity: str) -> list[Statement]:
-        """List the units that the variable's name or its attributes state for it.
+        """List the units that this array's name or its attributes state for it.
 
         In the name, the unit follows the regular expression `label`. If neither has a unit, an
-        attribute of the whole file such as `time_unit` counts. It must match the regular expression
-        `quantity`, and be a unit of this `kind`.
+        attribute of the whole file counts, if it names the regular expression `quantity` and has a
+        unit of this `kind`, which is "time", "rate" or "phase".
         """
         in_name = unit_after(label, self.name).strip(" _")
         own_name = posixpath.basename(self.path)
@@ -56,10 +57,10 @@ def time_and_others(file: ArrayFile) -> tuple[Variable, list[Variable]]:
 
 
 def _time_path(file: ArrayFile, arrays: dict[str, Stored]) -> str:
-    """Find the one array of times in a gate file, or raise an InputError.
+    """Return the path of the array of times among the `arrays` of a pulse `file`.
 
-    Among several, those outside any group are preferred, and then one that is called exactly
-    "time".
+    Among several, those outside any HDF5 group are preferred, and then one that is called exactly
+    "time". Raise an InputError unless just one is left.
     """
     if "time" in file.unreadable:
         raise file.refusal_of("time")
@@ -84,7 +85,7 @@ def _time_path(file: ArrayFile, arrays: dict[str, Stored]) -> str:
 
 
 def _with_complex_arrays(file: ArrayFile) -> dict[str, Stored]:
-    """The arrays of a file, with the two halves of each complex one joined again."""
+    """Return a file's arrays by path, with each pair `x.real`, `x.imag` joined as a complex `x`."""
     arrays = dict(file.arrays)
     for path in file.arrays:
         stem = path.removesuffix(".real")
