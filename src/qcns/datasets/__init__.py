@@ -1,1 +1,1 @@
-"""The records that pass between the steps of the method, and how they are stored."""
+"""The classes that hold qcns's data and results, such as a noise spectrum, and their files."""

@@ -73,7 +73,10 @@ def _remove_if_abandoned(folder: Path) -> None:
 
 
 def _locked(folder: Path, timeout: float = -1) -> AbstractContextManager[object]:
-    """A `with` context that locks a folder on this computer, if this computer can lock files."""
+    """A `with` context that locks a folder on this computer, if this computer can lock files.
+
+    It waits up to `timeout` seconds for another process to release the lock, or for ever if −1.
+    """
     from filelock import FileLock  # imported here, as the workflow's jobs do not need it
 
     if not _locks_work():
@@ -82,7 +85,7 @@ def _locked(folder: Path, timeout: float = -1) -> AbstractContextManager[object]
 
 
 def _locks_work() -> bool:
-    """Whether this node can lock files in its temporary folder.
+    """Whether this computer can lock files in its temporary folder.
 
     If it cannot, filelock fails, or waits for ever for the file of an earlier lock to go.
     """

@@ -39,10 +39,11 @@ def convention_for(kind: str, convention: str) -> str:
 
 
 class Bins(NamedTuple):
-    """The two-sided spectrum of one noise in each bin, with its errors and its `BinFlag`s.
+    """The two-sided spectrum `psd` of one noise in each frequency bin, with its error bars.
 
-    `edge` and `frequency` are in Hz. The levels are in 1/Hz for the amplitude noise, and in rad²/s
-    for the dephasing.
+    The bins' edges and centres, `edge` and `frequency`, are in Hz. The levels are in 1/Hz for the
+    amplitude noise, and in rad²/s for the dephasing. `upper_limit` is at 95% confidence. `flags`
+    has bits that say why a bin's value needs care, and is 0 if it needs none.
     """
 
     edge: Array
@@ -55,10 +56,10 @@ class Bins(NamedTuple):
 
     @classmethod
     def amplitude(cls, spectrum: Spectrum, row: int = -1) -> Self:
-        """Take the bins of the amplitude noise from a spectrum, as one estimator gave them.
+        """Take the levels and the errors of the amplitude noise, bin by bin, from a `spectrum`.
 
-        `row` is the position of that estimator in the spectrum. The default is the last and best
-        one.
+        A spectrum holds the results of several formulas (estimators) for the same data. `row` is
+        the index of the one to take. The default is the last, which is the most accurate.
         """
         return cls(
             spectrum.edge,

@@ -64,14 +64,18 @@ class BudgetRow:
 
     @property
     def coherence_limit(self) -> float:
-        """The gate's error T/6T1 + T/3T2 if all the dephasing were white, or NaN if unknown."""
+        """The gate's error T/6T1 + T/3T2 if all the dephasing were white, or NaN if unknown.
+
+        T is the length of the gate, and T1 and T2 are the qubit's relaxation and coherence times.
+        """
         return self.of_gate("coherence_limit")
 
     @property
     def target(self) -> str:
         """The name of the ideal gate against which this gate's infidelity is taken.
 
-        Files up to format version 4 store no such name, and always give "drive".
+        "drive" means whatever rotation the pulse makes on an ideal two-level qubit. Files up to
+        format version 4 store no name, and always give "drive".
         """
         return "drive" if self.budget.target is None else str(self.budget.target[self.place])
 
@@ -114,12 +118,18 @@ class BudgetRow:
 
 
 def budgets_in(contents: Contents) -> Budget | Survey:
-    """Load a dataset as one `Budget`, or as a `Survey` if it holds those of many data sets."""
+    """Load the gates' infidelities, split by cause, from the `contents` of a result file.
+
+    The result is a `Budget` for one data set, or a `Survey` for many, such as one for each qubit.
+    """
     return Survey.load(contents) or Budget.load(contents)
 
 
 def rows_of(budgets: Budget | Survey) -> list[BudgetRow]:
-    """List a `BudgetRow` for each gate that has a result, from one data set or from many."""
+    """List the infidelity by cause of each gate in `budgets`, as one `BudgetRow` for each gate.
+
+    `budgets` may cover one qubit or many. A gate whose infidelity could not be found is left out.
+    """
     return [row for _, row in _entries(budgets) if isinstance(row, BudgetRow)]
 
 
@@ -142,7 +152,10 @@ def failures_of(budgets: Budget | Survey) -> dict[str, str]:
 
 
 def _entries(budgets: Budget | Survey) -> Iterator[tuple[str, BudgetRow | str]]:
-    """Yield each gate's name, with its `BudgetRow` or the reason why the gate has no result."""
+    """Yield (name, infidelity by cause) for each gate in `budgets`, on one qubit or on many.
+
+    If a gate or a whole data set has no result, a text with the reason takes the second place.
+    """
     if isinstance(budgets, Budget):
         yield from _entries_of_gates(budgets, [str(name) for name in budgets.gate])
         return
@@ -159,7 +172,10 @@ def _entries(budgets: Budget | Survey) -> Iterator[tuple[str, BudgetRow | str]]:
 
 
 def _entries_of_gates(budget: Budget, names: list[str]) -> Iterator[tuple[str, BudgetRow | str]]:
-    """Yield each of the gates' `names`, with its `BudgetRow` or why the gate has no result."""
+    """Yield (name, infidelity by cause) for each gate in `budget`, under the given `names`.
+
+    If a gate has no result, a text with the reason takes the second place.
+    """
     for place, name in enumerate(names):
         reason = "" if budget.no_result is None else str(budget.no_result[place])
         yield name, reason or BudgetRow(name, budget, place)

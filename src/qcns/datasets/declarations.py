@@ -1,4 +1,4 @@
-"""How a dataclass declares the variables of a dataset: one by one, or grouped into parts."""
+"""Declares which fields of a dataclass are stored as variables of a netCDF dataset, and how."""
 
 import dataclasses
 import functools
@@ -9,9 +9,11 @@ from qcns.errors import InputError
 
 
 class Declaration(NamedTuple):
-    """How one field is stored: on which dimensions, and since which format version.
+    """How one field of a dataclass is stored as a variable of a netCDF dataset.
 
-    `stored_as` is the variable's name in the dataset. If it is empty, that is the field's name.
+    `attributes` has its unit and description. `since` is the version of the file format that
+    brought it, and `is_required` says that it may not be None. `stored_as` is the variable's name
+    in the dataset. If that is empty, the field's name is used.
     """
 
     dimensions: tuple[str, ...]
@@ -42,10 +44,11 @@ def stored_as(
     optional: bool = False,
     **attributes: Any,
 ) -> Any:
-    """Declare a field of a group of variables, which the dataset stores under the `name`.
+    """Declare a dataclass field that a dataset stores as the variable `name`.
 
-    `dimensions` is a text such as "probe time", and `since` is the version of the file format that
-    brought the variable. Only an `optional` field may be None.
+    `dimensions` is a text such as "probe time". `units` and the description `long_name` become the
+    variable's attributes. `since` is the version of the file format that brought the variable. Only
+    an `optional` field may be None.
     """
     attributes = {"units": units, "long_name": long_name, **attributes}
     return _field(Declaration(tuple(dimensions.split()), attributes, since, not optional, name))
@@ -78,7 +81,10 @@ class VariableGroup:
     @classmethod
     @functools.cache
     def _variable_fields(cls) -> dict[str, dataclasses.Field]:
-        """The fields of this group, without nested groups, by their names in the dataset."""
+        """Map the name of each dataset variable to the field of this dataclass that holds it.
+
+        The variables of dataclasses that are nested in this one are left out.
+        """
         return {
             field.metadata["variable"].stored_as or field.name: field
             for field in dataclasses.fields(cls)
@@ -88,7 +94,7 @@ class VariableGroup:
     @classmethod
     @functools.cache
     def _parts(cls) -> "dict[str, type[VariableGroup]]":
-        """The class of each nested group of variables, by the name of the field that holds it."""
+        """The class of each dataclass that is nested in this one, by the field that holds it."""
         return {
             field.name: field.metadata["part"]
             for field in dataclasses.fields(cls)
@@ -98,7 +104,7 @@ class VariableGroup:
     @classmethod
     @functools.cache
     def _declared(cls) -> dict[str, Declaration]:
-        """The variables of the group and of all its parts, by their names in the dataset."""
+        """How each variable of this dataclass and of those nested in it is stored, by its name."""
         declared = {}
         for name, field in cls._variable_fields().items():
             declared[name] = field.metadata["variable"]
@@ -108,7 +114,7 @@ class VariableGroup:
 
     @classmethod
     def _from_values(cls, values: Mapping[str, Any], **other_fields: Any) -> Self:
-        """Build the group and its parts from `values`, which are named as in the dataset."""
+        """Build this dataclass, and those nested in it, from a dataset's `values` by name."""
         fields = dict(other_fields)
         for name, field in cls._variable_fields().items():
             if name in values:
@@ -125,7 +131,10 @@ class VariableGroup:
         return cls(**fields)
 
     def _values(self) -> dict[str, Any]:
-        """The values of the group and of its parts that are not None, named as in the dataset."""
+        """The values of this dataclass and of those nested in it, by their names in the dataset.
+
+        A value that is None is left out.
+        """
         values = {}
         for name, field in self._variable_fields().items():
             value = getattr(self, field.name)

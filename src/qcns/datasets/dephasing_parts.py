@@ -1,4 +1,4 @@
-"""The parts of a spectrum that describe the dephasing, and the decay curves that measured it."""
+"""The classes in which a result holds the dephasing noise, and the decay curves behind it."""
 
 from dataclasses import dataclass
 
@@ -72,7 +72,10 @@ class DephasingBins(VariableGroup):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SlowDephasing(VariableGroup):
-    """The variance of the dephasing β_z below the band of the bins, from a Ramsey curve."""
+    """The variance in rad²/s² of the slow dephasing, with its standard error, from a Ramsey curve.
+
+    It is the part of the noise β_z, in H = β_z σ_z, below the frequencies of the measured spectrum.
+    """
 
     variance: float = stored_as(
         "slow_dephasing_variance", "", "rad^2/s^2", "of beta_z below the band", 4
@@ -184,7 +187,10 @@ class CurveFits(VariableGroup):
         return labels
 
     def decay_text(self, position: int) -> str:
-        """The decay time of the curve at this position as text, with its error or as a bound."""
+        """The decay time of the curve with the index `position`, as text such as "25.0 ± 1.2 µs".
+
+        If the data give only a lower bound on the time, or no time at all, the text says so.
+        """
         time = self.decay_time[position]
         stderr = self.decay_time_stderr[position]
         if np.isnan(time):

@@ -14,10 +14,11 @@ from qcns.datasets.sweep_table import SweepTable
 
 
 def write_error_csv(path: str | Path, table: SweepTable) -> None:
-    """Write a CSV file of how far each simulated spectrum is from the true one.
+    """Write to the CSV file `path` how far each simulated spectrum is from the true one.
 
-    There is a row for each point of the sweep, family of probes, scenario (a detuning and a T2) and
-    estimator. The numbers are in the units of the dataset.
+    `table` holds these errors. There is a row for each combination of the swept settings' values,
+    the kind of probe waveform, the simulated detuning and T2, and the formula that estimated the
+    spectrum. The errors are relative, the detuning is in rad/s, and T2 is in s.
     """
     with (
         atomic_path(Path(path)) as partial,
@@ -40,9 +41,11 @@ def _rows(table: SweepTable) -> Iterator[list[Any]]:
 
 
 def _rows_of_point(errors: ErrorTable, place: tuple[int, ...]) -> Iterator[list[Any]]:
-    """The CSV rows of the spectra's errors at one point of a sweep, whose indices are `place`.
+    """Yield the CSV rows that say how far one run's simulated spectra are from the true ones.
 
-    There is a row for each family of probes, scenario (a detuning and a T2) and estimator.
+    `errors` covers all the runs of a parameter sweep, and `place` has this run's index on each
+    swept setting. There is a row for each combination of the kind of probe waveform, the simulated
+    detuning and T2, and the formula that estimated the spectrum.
     """
     for case in np.ndindex(errors.rms_error[place].shape):
         family, scenario, estimator = case

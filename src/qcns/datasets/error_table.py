@@ -20,10 +20,12 @@ _BY_CASE = " ".join(DIMENSIONS)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ErrorTable(Record):
-    """How far a run's simulated spectra are from the truth, by family, scenario and estimator.
+    """How far the spectra that were reconstructed from simulated data are from the true ones.
 
-    Each measure sums up the relative error psd/true_psd − 1 over the `scored_bins`. The measures
-    are NaN for a spectrum with no such bins, and for probes that measure only the dephasing.
+    There is an entry for each kind of probe waveform (`family`), each simulated detuning and T2
+    (`scenario`), and each formula that estimated the spectrum (`estimator`). It has the RMS and the
+    medians of psd/true_psd − 1 over the frequency bins, and the share of bins with a warning flag.
+    These are NaN if no bin holds amplitude noise, or if only the dephasing was measured.
     """
 
     title = "Errors of the simulated spectra"
@@ -45,9 +47,11 @@ def error_table(
     scenarios: Sequence[str],
     spectrum_of: Callable[[str, str], SimulatedSpectrum],
 ) -> ErrorTable:
-    """Build the table of errors of the simulated spectrum of each family in each scenario.
+    """Tabulate how far the spectra from simulated data are from the true ones.
 
-    `spectrum_of(family, scenario)` gives a spectrum, so that only one is in memory at a time.
+    `families` names the kinds of probe waveform, and `scenarios` names the simulated cases of
+    detuning and T2. `spectrum_of(family, scenario)` loads one spectrum, so that only one is in
+    memory at a time.
     """
     shape = len(families), len(scenarios), len(ESTIMATORS)
     measures: dict[str, Any] = {name: np.full(shape, np.nan) for name in MEASURES}
@@ -74,10 +78,10 @@ def error_table(
 
 
 def _measures_of(spectrum: SimulatedSpectrum) -> dict[str, Array]:
-    """How far a simulated spectrum is from the true one, by each of the `MEASURES`.
+    """The RMS and median relative errors of a simulated `spectrum` against the true one, by name.
 
-    Each measure, such as the RMS error, has a value for each estimator. The result is empty if the
-    spectrum has no bin that can be compared with the truth.
+    The share of its bins with a warning flag is given too. Each entry has a value for each formula
+    that estimated the spectrum. The result is empty if no bin can be compared with the truth.
     """
     scored = scored_bins(spectrum.true_psd) & spectrum.has_amplitude
     if not scored.any():
@@ -92,9 +96,10 @@ def _measures_of(spectrum: SimulatedSpectrum) -> dict[str, Array]:
 
 
 def _settings_among_families(spectrum: SimulatedSpectrum, family: str) -> dict[str, Any]:
-    """A spectrum's settings, in a form that can be merged with those of other families.
+    """The settings that made a `spectrum`, in a form that can be merged with other spectra's.
 
-    The name and the checksum of a user's file of probes are moved to `probes.files.FAMILY`.
+    `family` names the spectrum's set of probe waveforms. If those came from a user's file, its name
+    and checksum move to the key `probes.files.<family>`, so that merging does not overwrite them.
     """
     probes = dict(spectrum.settings.get("probes", {}))
     if "file" in probes:

@@ -1,4 +1,4 @@
-"""The filter functions of a table of probes, as they are stored."""
+"""The stored filter functions: how strongly each drive waveform feels noise at each frequency."""
 
 from dataclasses import dataclass
 

@@ -102,7 +102,10 @@ class Fit(Spectrum):
         return np.allclose(from_modes[is_known], self.stderr[is_known], rtol=_ROUNDING, atol=0)
 
     def warnings(self) -> list[str]:
-        """The warnings about the counts and about the model. Those about the bins are left out."""
+        """List the warnings about the measured counts, and about the noise model fitted to them.
+
+        Warnings about single frequency bins are left out, as the model does not rest on the bins.
+        """
         warnings = [line for line in self.findings() if line not in self.bin_findings]
         warnings += probe_warnings(self)
         undetermined = self.parameter[self.determined == 0]
@@ -124,9 +127,10 @@ def result_of(contents: Contents) -> Spectrum:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class GateError(Record):
-    """The entanglement infidelity I_Ω + I_Z of a pulse, to first order in the noise.
+    """The entanglement infidelity of a pulse, to first order in the noise, with its error bars.
 
-    I_Ω is the pulse's overlap with the amplitude noise, and I_Z is its overlap with the dephasing.
+    It is the sum of two `contribution`s, from amplitude noise and from dephasing. Each is the
+    integral of that noise's spectrum times the pulse's filter function.
     """
 
     title = "Gate error from measured noise"

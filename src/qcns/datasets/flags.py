@@ -1,4 +1,4 @@
-"""The flags of a spectrum's probes and bins, and the warning that each flag gives."""
+"""Flags that mark a doubtful probe waveform or frequency bin of a spectrum, and their warnings."""
 
 import enum
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 
 class ProbeFlag(enum.IntFlag):
-    """The reasons why a probe's overlap is missing, or outside the estimator's valid range."""
+    """Bits that say why a probe waveform gave no measurement of the noise, or a doubtful one."""
 
     MISSING = 1
     SATURATED = 2

@@ -1,7 +1,7 @@
-"""Makes the names and labels of the columns that `by` names fit for storing in netCDF.
+"""Makes the names and values of the columns in the option `by` fit for storing in netCDF.
 
-Such a column, or key, tells the data sets in a user's files apart, as "qubit" does. Each key
-becomes a dimension of the result.
+`by` names the columns that tell the data sets in a user's files apart, as "qubit" does. Each such
+column, or key, becomes a dimension of the result.
 """
 
 import re
@@ -29,7 +29,8 @@ def storable_names(keys: Sequence[str]) -> list[str]:
         if name in owners:
             raise InputError(
                 f"by: the columns {owners[name]!r} and {key!r} would both be stored as {name!r} in "
-                "the result. Rename one of these columns."
+                "the result, as netCDF does not allow some characters in a name. Rename one of "
+                "these columns in your data file."
             )
         owners[name] = key
     return list(owners)
@@ -43,18 +44,19 @@ def _storable_name(key: str) -> str:
     if not name:
         raise InputError(
             f"by: the column name {key!r} has no letter or digit, so the result cannot store it. "
-            "Rename that column."
+            "Rename that column in your data file, and give the new name to --by."
         )
     if len(name.encode()) > _LONGEST_NAME:
         raise InputError(
             f"by: the name that starts with {key[:30]!r} has over {_LONGEST_NAME} bytes, which "
-            "a dataset cannot store. Shorten that column's name."
+            "a dataset cannot store. Shorten that column's name in your data file, and give the "
+            "new name to --by."
         )
     return name
 
 
 def names_beside(names: Sequence[str], taken: Collection[str]) -> list[str]:
-    """The `names`, with "_label" added to each name that is already `taken`.
+    """The `names`, with "_label" added to each that is `taken`, so that no two variables clash.
 
     >>> names_beside(["qubit", "frequency"], {"frequency", "psd"})
     ['qubit', 'frequency_label']

@@ -156,7 +156,10 @@ def _midnight(fields: dict[str, str], order: str) -> datetime:
     """
     if "a" in fields:
         if "c" not in fields and order == "ymd":
-            raise ValueError("a date of two short numbers cannot start with the year")
+            raise ValueError(
+                "a date of two short numbers, such as 13/01, cannot start with the year. Read it "
+                "with the day or the month first."
+            )
         numbers = [fields[name] for name in "abc" if name in fields]
         fields = fields | dict(zip(order, numbers, strict=False))
     year = int(fields.get("y", _NO_YEAR))

@@ -1,4 +1,4 @@
-"""The stored record of where the optimisation of a probe ends, from many random starts."""
+"""The stored results of optimising a drive waveform from many random starts, to compare minima."""
 
 from dataclasses import dataclass
 
@@ -12,10 +12,11 @@ _START = "modulation_frequency start"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Minima(Record):
-    """The result of optimising a probe from each random start, at one or two frequencies.
+    """The drive waveform that the optimiser reaches from each of many random starting points.
 
-    A start that did not converge keeps the waveform and the objective at which the solver
-    stopped. That waveform may break the constraints, and its `curvature` is NaN.
+    There is one set of starts for each of one or two modulation frequencies. A start that did not
+    converge keeps the waveform and the objective at which the solver stopped. That waveform may
+    break the constraints, and its `curvature`, which tells a minimum from a saddle, is NaN.
     """
 
     title = "Optimisations from random starts"

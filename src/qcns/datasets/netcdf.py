@@ -106,9 +106,10 @@ class Contents:
         return coordinates
 
     def in_label_order(self) -> "Contents":
-        """The contents with each dimension sorted by its labels, which undoes a user's sorting.
+        """A copy of the dataset in qcns's own order, in case a user has sorted it another way.
 
-        Numbers rise, axes run from x to z, and the best estimator is the last.
+        Numerical coordinates rise, and the qubit's axes run from x to z. The formulas that estimate
+        a spectrum (dimension `estimator`) run from the least to the most accurate.
         """
         variables = self.variables
         for name, (dimensions, labels, _) in self.variables.items():
@@ -270,9 +271,10 @@ def _require_whole(path: Path) -> None:
 
 
 def _opened(path: Path) -> netCDF4.Dataset:
-    """Open a netCDF file for reading, even if HDF5 cannot lock the file.
+    """Open the netCDF file `path` for reading, even if HDF5 cannot lock the file.
 
-    Weak references free a closed file at once, which matters because jobs collect no garbage.
+    It is opened with weak references, so that its memory is freed as soon as it is closed. That
+    matters because the workflow's jobs hardly run Python's garbage collector.
     """
     try:
         return netCDF4.Dataset(path.absolute(), keepweakref=True)

@@ -56,13 +56,13 @@ class Points:
     t1_wander: float = 0.0
 
     def arrays(self) -> dict[str, Array]:
-        """The fields of the points that are (row,) arrays, by their names."""
+        """The arrays that have one entry for each measured point of the decay curves, by name."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
-        """Join the points of several files into one set, in order. Each part is from one file."""
+        """Join the measured points of decay curves, in order. Each of the `parts` is one file's."""
         arrays: dict[str, Any] = {}
         for name in parts[0].arrays():
             arrays[name] = np.concatenate([getattr(part, name) for part in parts])

@@ -1,4 +1,4 @@
-"""Survival probabilities as an estimator receives them, from a lab or from a simulation."""
+"""Measured or simulated probabilities that the qubit is found in the state that was prepared."""
 
 import dataclasses
 
@@ -18,10 +18,10 @@ _WAITS_ON_X = 12  # an assumed number, which reaches down to 1/200 of the probes
 
 @dataclasses.dataclass(frozen=True)
 class IdleRows:
-    """The reference measurements in a table of counts, in which the qubit waits with no drive.
+    """The calibration measurements of an experiment, in which the qubit waits with no drive.
 
-    Each array has an entry for each such row of the table. `axis` is a position in `AXES`, `sign`
-    is ±1 for the prepared state, and `delay` is the wait in s.
+    Each array has an entry for each measurement. `axis` is 0, 1 or 2 for a state prepared and
+    measured along x, y or z. `sign` is ±1 for the prepared state, and `delay` is the wait in s.
     """
 
     axis: Array
@@ -70,32 +70,22 @@ class References(IdleRows):
 
 @dataclasses.dataclass(frozen=True)
 class Probabilities:
-    """The measured survival probabilities from a table of counts, with their error bars.
+    """The measured probabilities that a prepared state survives each probe waveform, with errors.
 
-    What was measured:
+    `survival` is (probe, pair, sign), with the readout error still in it, and NaN where nothing was
+    measured. A pair is a prepared and a measured axis: xx, yy, zz and, if measured, yz and zy. The
+    sign is that of the prepared state. `references` has any measurements with no drive. If the
+    experiment ran through all its measurements many times, `passes` has each run's weighted
+    difference from the mean, as (pass, probe, pair, sign).
 
-    - `survival`: (probe, pair, sign), with the readout error still in it, and NaN where nothing was
-      measured. It has the first three of `PAIRS`, or all five if there are cross rows.
-    - `references`: the idle rows, if there are any.
-    - `passes`: if the rows were measured in many passes, each pass's weighted difference from the
-      mean, as (pass, probe, pair, sign).
+    `stderr` has the independent errors, or None if they are unknown. `shared_errors` is a
+    (batch, probe, pair, sign) factor D of any further covariance DᵀD, as from batches of Monte
+    Carlo samples. `widening` multiplies those errors if the samples were few. `source` says in
+    words where the errors come from.
 
-    The errors:
-
-    - `stderr`: the independent errors, or None if they are unknown.
-    - `shared_errors`: a (batch, probe, pair, sign) factor D of any further covariance DᵀD.
-    - `widening`: the factor on the errors from D, if D was estimated from few realisations.
-    - `source`: where the errors come from, in words for the user.
-
-    What the user stated:
-
-    - `readout`: the readout errors. If `is_readout_partial`, only one of the two rates was stated.
-    - `t1`: the relaxation time, in s.
-
-    What the reader of the counts found:
-
-    - `inconsistent`: a mask of the probes whose rows disagree.
-    - `warnings`: the sentences to show to the user.
+    The user may have stated the `readout` errors, and `t1` in s. If `is_readout_partial`, only one
+    of the two error rates was stated. `inconsistent` marks the probes whose measurements disagree,
+    and `warnings` are sentences to show to the user.
     """
 
     survival: Array
@@ -114,8 +104,9 @@ class Probabilities:
     def propagate(self, gradient: Array) -> tuple[Array, Array]:
         """Propagate the errors of the survival probabilities to one derived value for each probe.
 
-        `gradient` holds that value's derivatives by the survival, as (probe, pair, sign). Returns
-        the independent variance (probe,), and the factor (batch, probe) of the shared covariance.
+        `gradient` holds that value's derivatives by the probabilities, as (probe, pair of prepared
+        and measured axes, sign of the state). Returns the independent variance (probe,), and a
+        matrix D (source of error, probe) for which DᵀD is the covariance that the probes share.
         """
         stderr = 0 if self.stderr is None else np.nan_to_num(self.stderr)
         shared_errors = self.shared_errors

@@ -1,4 +1,4 @@
-"""The parts of a spectrum that describe the qubit and the drive line."""
+"""The classes in which a result holds what was measured of the qubit and the drive's hardware."""
 
 from dataclasses import dataclass
 
@@ -52,7 +52,11 @@ class DrivenT1(VariableGroup):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MeasuredGain(VariableGroup):
-    """The drive line's gain g₀ + g₂ (Ω/full scale)², which the Rabi pulses measure."""
+    """The drive's gain: the Rabi rate that the qubit sees, over the rate Ω that was asked for.
+
+    The gain is `linear` + `compression` · (Ω/`full_scale`)², with `full_scale` in rad/s. It is
+    measured from the angles by which short constant pulses turn the qubit.
+    """
 
     linear: float = stored_as(
         "drive_gain", "", "1", "g0 in the gain g0 + g2 (Omega/full scale)^2", 3

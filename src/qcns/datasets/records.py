@@ -37,7 +37,7 @@ class Record(VariableGroup):
     settings: Settings = dataclasses.field(default_factory=dict)
 
     def variables(self) -> dict[str, Variable]:
-        """The record's variables that have a value, in the order in which they are stored."""
+        """This result's variables that are not None, by name, in the order of its netCDF file."""
         values = self._values()
         variables = {}
         for name, declared in self._declared().items():
@@ -52,9 +52,10 @@ class Record(VariableGroup):
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self], dimension: str, **joined: Any) -> Self:
-        """Join records along a `dimension`, in each variable that has that dimension first.
+        """Join the results in `parts` along a `dimension`, in each variable that starts with it.
 
-        `joined` gives the values of any variables that the caller has joined in its own way.
+        The other variables are those of the first part. `joined` gives the values of any variables
+        that the caller has joined in its own way.
         """
         for name, (dimensions, _, _) in parts[0].variables().items():
             if dimensions[:1] == (dimension,) and name not in joined:
@@ -62,7 +63,7 @@ class Record(VariableGroup):
         return dataclasses.replace(parts[0], **joined)
 
     def take(self, dimension: str, chosen: Array) -> Self:
-        """The record with only the entries along `dimension` where the mask `chosen` is true."""
+        """This result with only the entries along `dimension` where the mask `chosen` is true."""
         if chosen.all():
             return self
         positions = np.flatnonzero(chosen)
@@ -74,9 +75,10 @@ class Record(VariableGroup):
         return self.with_values(**taken)
 
     def contents(self) -> Contents:
-        """The record's variables and its provenance, as they go into a file.
+        """This result's variables, with the settings and software versions that made it.
 
-        The provenance has no time and no host, so that two runs can be compared.
+        They are in the form that goes into a file. No time or host name is included, so that the
+        files of two runs can be compared.
         """
         variables = self.variables()
         declared = self._declared()
@@ -91,16 +93,19 @@ class Record(VariableGroup):
         return Contents(self.title, variables, attributes)
 
     def to_xarray(self) -> "xarray.Dataset":
-        """The record as an xarray dataset, which equals the file that `save` would write."""
+        """This result as an xarray dataset, which equals the file that `save` would write."""
         return self.contents().to_xarray()
 
     def save(self, path: str | Path, settings: Settings | None = None) -> None:
-        """Write the record atomically as netCDF, with any further `settings` that made it."""
+        """Write this result atomically to the netCDF file `path`.
+
+        Any `settings` are added to the stored settings that say how the result was made.
+        """
         write_contents(Path(path), self.made_with(settings or {}).contents())
 
     @classmethod
     def load(cls, source: "Source | Contents") -> Self:
-        """Read a record of this class, or of a class that extends it, from a file or a dataset.
+        """Read a stored result into this class from `source`, a netCDF file or an xarray dataset.
 
         Each dimension is put in the order of its labels, however a user has sorted it.
         """
@@ -114,7 +119,10 @@ class Record(VariableGroup):
 
     @classmethod
     def _read_values(cls, contents: Contents) -> dict[str, Any]:
-        """The declared variables of a dataset, checked for their units and their dimensions."""
+        """Read this class's variables from a dataset's `contents`, and return them by name.
+
+        An `InputError` is raised if a required one is missing, or has wrong units or dimensions.
+        """
         values = {}
         for name, declared in cls._declared().items():
             if name in contents.variables:

@@ -42,9 +42,11 @@ class Sequences(Record):
     def of(
         cls, names: Array, pulses: Array, duration: Array, pulse_length: float, **more: Any
     ) -> Self:
-        """Build checked sequences, numbered from 1, from each one's kind, pulses and duration.
+        """Build and check a table of pulse sequences, which are numbered from 1.
 
-        `names` are keys of `SEQUENCES`, times are in s, and `more` gives any further fields.
+        For each sequence, `names` gives its kind, such as "echo", `pulses` its number of π pulses,
+        and `duration` its length in s. `pulse_length` is that of one π pulse in s, or 0 for ideal
+        pulses. `more` gives any further fields.
         """
         sequences = cls(
             probe=np.arange(1, len(pulses) + 1),
@@ -73,7 +75,7 @@ class Sequences(Record):
         return cls.of(names, pulses, duration, parts[0].pulse_length, settings=parts[0].settings)
 
     def names(self) -> Array:
-        """The kind of each sequence, as a key of `SEQUENCES`."""
+        """The kind of each pulse sequence, such as "ramsey", "echo" or "cpmg"."""
         return np.full(len(self.probe), "cpmg") if self.sequence is None else self.sequence
 
     def patterns(self) -> Iterator[tuple[PulsePattern, int, Array]]:
@@ -118,9 +120,11 @@ class Sequences(Record):
         return cycles / np.where(self.duration > 0, self.duration, np.inf)
 
     def weights(self, edges: Array) -> Array:
-        """The (sequence, band) matrix W that gives each sequence's dephasing overlap, I_Z = W · S.
+        """The (sequence, band) matrix W that says how strongly each sequence feels the dephasing.
 
-        S is the mean of the dephasing spectrum in each band between the `edges`, which are in Hz.
+        W · S is the integral of each sequence's filter function times the dephasing spectrum, which
+        sets its loss of coherence. S is that spectrum's mean in each band between the `edges`, in
+        Hz.
         """
         weights = np.empty((len(self.probe), len(edges) - 1))
         for pattern, pulses, rows in self.patterns():
@@ -159,8 +163,9 @@ class Sequences(Record):
         is_plausible = (durations > _SHORTEST_DURATION) & (durations < _LONGEST_DURATION)
         if not len(durations) or not is_plausible.all():
             raise InputError(
-                "the sequences' durations must be from 1e-12 s to 1e5 s. Check their unit. A "
-                "reference point may have a duration of 0, but not every point may."
+                "the sequences' durations must be from 1e-12 s to 1e5 s. Check their unit, such as "
+                "µs given as s. A duration of 0 is allowed too, for a point that calibrates the "
+                "readout, but at least one duration must be above 0."
             )
 
         names = self.names()

@@ -1,4 +1,4 @@
-"""Settings: the checked config, or a slice of it, as plain nested values."""
+"""Merges, slices and prints the settings of a qcns config, which are held as nested dicts."""
 
 import json
 from collections.abc import Mapping

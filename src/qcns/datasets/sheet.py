@@ -1,4 +1,4 @@
-"""The sheet: the table of counts, counts.csv, whose rows an experiment measures in order."""
+"""Builds counts.csv, which lists an experiment's measurements for the lab to fill in counts."""
 
 import math
 from collections import Counter
@@ -41,16 +41,20 @@ class SheetRow(NamedTuple):
 
 
 def plain_rows(probes: Array) -> list[SheetRow]:
-    """The rows of the simplest table of counts: the + state of x, y and z for each probe."""
+    """List the simplest experiment's measurements: the + state of x, y and z for each probe.
+
+    `probes` has the numbers of the probe waveforms. Each measurement is a row of counts.csv.
+    """
     return [SheetRow(int(probe), axis) for probe in probes for axis in AXES]
 
 
 def reference_rows(waveforms: Waveforms) -> list[SheetRow]:
-    """The rows of a full table of counts: both signs for each probe, and waits with no drive.
+    """List the measurements of an experiment that also calibrates the qubit, in running order.
 
-    The probes are shuffled, so that a drift in time does not look like a slope in frequency. The
-    rows of one probe stay together, so that a drift cancels between them. If the probes include the
-    checks of the drive line, there are also rows that prepare y and measure z, and the reverse.
+    Each of the probe `waveforms` is measured from the + and the − states, and waits with no drive
+    are added. The probes are shuffled, so that a drift in time does not look like a slope in
+    frequency. The measurements of one probe stay together, so that a drift cancels between them. If
+    some waveforms test the drive's hardware, y is also prepared and z measured, and the reverse.
     """
     # A block is a place in the sheet, from 0 to 1, and the rows that stay together there.
     blocks = _probe_blocks(waveforms) + _idle_blocks(waveforms)
@@ -59,9 +63,10 @@ def reference_rows(waveforms: Waveforms) -> list[SheetRow]:
 
 
 def _probe_blocks(waveforms: Waveforms) -> list[tuple[float, list[SheetRow]]]:
-    """Each probe's rows in the table of counts, with their place from 0 (first) to 1 (last).
+    """Group the measurements to make by probe waveform, and say when each group is to be run.
 
-    The result is a list of (place, rows). A probe that is repeated has an entry for each repeat.
+    The result is a list of (place, measurements), where the place runs from 0 (start of the
+    experiment) to 1 (end). A probe that is repeated has an entry for each repeat.
     """
     has_checks = waveforms.role is not None
     blocks = []
@@ -92,10 +97,11 @@ def _axis_pairs(role: str, has_checks: bool) -> tuple[str, ...]:
 
 
 def _idle_blocks(waveforms: Waveforms) -> list[tuple[float, list[SheetRow]]]:
-    """The rows with no drive in a table of counts, as a list of (place, group of rows).
+    """Group the calibration measurements with no drive, and say when each group is to be run.
 
-    The place runs from 0 (first in the table) to 1 (last). The two signs of each wait form a group.
-    All the rows with no wait form one group, which is repeated.
+    The `waveforms` set the lengths of the waits. The result is a list of (place, measurements),
+    where the place runs from 0 (start of the experiment) to 1 (end). The + and − states of each
+    wait form a group. All the measurements with no wait form one group, which is repeated.
     """
     step = waveforms.settings.get("export", {}).get("wait_step_s") or waveforms.dt
     idle = idle_rows(waveforms.duration, step)
@@ -113,11 +119,11 @@ def _idle_blocks(waveforms: Waveforms) -> list[tuple[float, list[SheetRow]]]:
 
 
 def sheet_repeats(waveforms: Waveforms) -> Array:
-    """How many times each probe's rows appear in the table of counts, as (probe,).
+    """How many times the experiment repeats the measurements of each probe waveform, as (probe,).
 
-    Only the weak probe, which measures the decay under a drive, appears more than once. Its
-    statistical error enters all of the N other probes. For a given total of shots, their sum of
-    variances is least if the weak probe has √N times the shots of each of them.
+    Only the low-power probe, which measures T1 under a drive, is repeated. Its statistical error
+    enters all of the N other probes. For a given total of shots, their sum of variances is least if
+    it has √N times the shots of each of them, so it is measured √N times.
     """
     roles = waveforms.roles()
     amplitude_probes = np.sum(roles == "amplitude")
@@ -126,7 +132,10 @@ def sheet_repeats(waveforms: Waveforms) -> Array:
 
 
 def places_in_sheet(waveforms: Waveforms) -> list[Array]:
-    """Where each repeat of each probe lies in the table of counts, from 0 (first) to 1 (last)."""
+    """When each probe waveform is measured, from 0 (start of the experiment) to 1 (end).
+
+    The result has an array for each probe, with an entry for each of its repeats.
+    """
     places = []
     for position, repeats in enumerate(sheet_repeats(waveforms)):
         if repeats == 1:
@@ -137,9 +146,10 @@ def places_in_sheet(waveforms: Waveforms) -> list[Array]:
 
 
 def _shuffled_place(position: int) -> float:
-    """Where the probe or wait at `position` goes in the shuffled table of counts, from 0 to 1.
+    """When to measure the probe or wait with the index `position`, from 0 (first) to 1 (last).
 
-    Steps of the golden ratio spread any run of neighbouring positions evenly over the table.
+    This shuffles the experiment's order. Steps of the golden ratio spread any run of neighbouring
+    indices evenly over the experiment.
     """
     return (position + 0.5) * _GOLDEN_STEP % 1
 
@@ -147,12 +157,12 @@ def _shuffled_place(position: int) -> float:
 def with_planned_shots(
     rows: Sequence[SheetRow], table: Waveforms, plans: Sequence[PlannedTable]
 ) -> list[SheetRow]:
-    """The `rows` of a table of counts, each with the number of shots that the `plans` give it.
+    """The measurements to make, `rows`, each with the number of shots that was planned for it.
 
-    `table` holds the probes, and the plans must number their probes as it does. A row with no drive
-    takes the shots of the nearest delay in the first plan. The repeats of a row share its shots. A
-    probe that no plan covers, such as a spin lock, gets the median shots of a y row in the first
-    plan.
+    `plans` are results of `qcns plan`, which shares out an experiment's shots. `table` holds the
+    probe waveforms, and the plans must number their probes as it does. A row with no drive takes
+    the shots of the nearest delay in the first plan. The repeats of a row share its shots. A probe
+    that no plan covers gets the median shots of a measurement on y in the first plan.
     """
     first_plan = plans[0]
     typical_shots = np.median(first_plan.shots[~is_check(first_plan.roles()), _Y])
@@ -174,18 +184,20 @@ def with_planned_shots(
 
 
 def _plan_key(probe: int, role: Any) -> int | str:
-    """The key under which a probe's planned shots are looked up, which is usually its number.
+    """The dictionary key for the planned shots of a probe waveform: usually its number, `probe`.
 
-    For a probe that checks the drive line, the key is its `role` instead: "weak" or "rabi".
+    A waveform that tests the drive's hardware has its `role` as the key instead: "weak" for the
+    low-power probe, or "rabi" for a pulse that measures the gain.
     """
     return role if is_check(role) else probe
 
 
 def _planned_shots(plans: Sequence[PlannedTable]) -> dict[int | str, dict[str, float]]:
-    """The planned shots of each probe on "x", "y", "z" and "cross", by the probe's `_plan_key`.
+    """Collect the shots that the experiment's `plans` give each probe waveform, by axis.
 
-    "cross" is for a row that prepares y and measures z, or the reverse. If several plans have a
-    probe, the earliest of those plans counts.
+    The result maps a probe's number, or its role if it only tests the drive, to its shots on "x",
+    "y", "z" and "cross". "cross" means to prepare y and measure z, or the reverse. If several plans
+    have a probe, the earliest of those plans counts.
     """
     planned = {}
     for plan in reversed(plans):
@@ -200,9 +212,9 @@ def _planned_shots(plans: Sequence[PlannedTable]) -> dict[int | str, dict[str, f
 
 
 def _nearest_idle(row: SheetRow, plan: PlannedTable) -> int:
-    """Find the planned wait with no drive that has the state of `row` and the nearest delay.
+    """The index of the measurement with no drive in an experiment's `plan` that best matches `row`.
 
-    The result is the position of that wait in the `plan`.
+    It prepares the same state as the measurement `row`, and has the nearest delay.
     """
     has_same_state = (plan.idle_axis == row.axis) & (plan.idle_sign == row.sign)
     distance = np.where(has_same_state, np.abs(plan.idle_delay - row.delay), np.inf)
@@ -210,11 +222,11 @@ def _nearest_idle(row: SheetRow, plan: PlannedTable) -> int:
 
 
 def passes_for(rows: Sequence[SheetRow]) -> int | None:
-    """How many times to run through a table of counts, with a share of the shots each time.
+    """How many times the lab should run through the measurements `rows`, to average out drift.
 
-    Each such pass needs a shot of every row, so there are no more passes than any row has shots.
-    The result is None unless the table checks the drive line, with rows that prepare one axis and
-    measure another.
+    Each run takes a share of the shots. The number is 100, or the fewest shots of any row if that
+    is less. It is None unless the experiment tests the drive's hardware, with rows that prepare one
+    axis and measure another.
     """
     if not any(row.across for row in rows):
         return None
@@ -225,10 +237,11 @@ def passes_for(rows: Sequence[SheetRow]) -> int | None:
 def sheet_text(
     rows: Sequence[SheetRow], identity: str | None, survived: Sequence[int] | None = None
 ) -> str:
-    """The text of the file counts.csv. Its column `survived` is empty unless counts are given.
+    """The text of the file counts.csv, with a line for each of the measurements in `rows`.
 
-    `identity` is the checksum of the exported probes. Without that, the file has only the columns
-    probe, axis, shots and survived.
+    `survived` gives each row's number of shots that found the prepared state. Without it, that
+    column is left for the lab to fill in. `identity` is the checksum of the exported waveforms.
+    Without it, the file has only the columns probe, axis, shots and survived.
     """
     passes = passes_for(rows)
     columns = ["probe", "axis", "shots", "survived"]
@@ -255,9 +268,10 @@ def sheet_text(
 
 
 def counts_sheet(probes: Array, shots: int | None = None, survived: Array | None = None) -> str:
-    """The CSV text of the simplest table of counts, with an x, a y and a z row for each probe.
+    """The text of the simplest counts.csv, with an x, a y and a z row for each probe waveform.
 
-    `survived` has the counts, as (probe, axis), out of `shots`. Without it, that column is empty.
+    `probes` has the probes' numbers. `survived` (probe, axis) says how many of the `shots` found
+    the prepared state. Without it, that column is left for the lab to fill in.
     """
     rows = [row._replace(shots=shots) for row in plain_rows(probes)]
     counts = None if survived is None else survived.ravel().tolist()
@@ -265,9 +279,10 @@ def counts_sheet(probes: Array, shots: int | None = None, survived: Array | None
 
 
 def rows_by_probe(rows: Sequence[SheetRow]) -> dict[int | None, list[int]]:
-    """The positions of the rows in a table of counts, grouped by the number of their probe.
+    """Group the indices of the measurements in `rows` by the number of the probe that they play.
 
-    The rows with no drive are under None. Lab control software plays each group as one program.
+    The measurements with no drive are under None. Lab control software plays each group as one
+    program.
     """
     positions: dict[int | None, list[int]] = {}
     for position, row in enumerate(rows):
@@ -276,7 +291,10 @@ def rows_by_probe(rows: Sequence[SheetRow]) -> dict[int | None, list[int]]:
 
 
 def exported_rows(table: Waveforms) -> list[SheetRow]:
-    """Rebuild the rows of the counts.csv that was exported with these probes, without shots."""
+    """Rebuild the list of measurements that was exported as counts.csv with these waveforms.
+
+    `table` holds the waveforms and the options of that export. The numbers of shots are left unset.
+    """
     options = table.settings.get("export", {})
     has_references = options.get("references") or options.get("checks") or "plan" in table.settings
     return reference_rows(table) if has_references else plain_rows(table.probe)

@@ -59,17 +59,17 @@ class SpectrumKind(enum.Enum):
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class Spectrum(Record):
-    """The two-sided noise spectra of one qubit, bin by bin, with their errors and flags.
+    """The two-sided noise spectra of one qubit in frequency bins, with errors and warning flags.
 
-    Every spectrum has the amplitude noise by each estimator, and the last estimator is the best.
-    If its `kind` is not PROBES, all those bins are flagged as unconstrained. Everything else that
-    was measured is in a part, which is None if it was not measured:
+    `psd` has the amplitude noise by each of several formulas (estimators), and the last is the most
+    accurate. If the experiment measured only dephasing, those bins are placeholders, flagged as
+    unconstrained. Each of these fields is None if it was not measured:
 
     - `qubit`: T1, T2, the detuning and the readout errors
-    - `drive`: the checks of the drive line, for probes and spin locks
-    - `dephasing`: the bins of the dephasing, from spin locks or decay curves
+    - `drive`: the gain and other properties of the drive's hardware
+    - `dephasing`: the spectrum of the dephasing, from spin locks or decay curves
     - `points` and `curves`: the points of decay curves, and each curve's decay time
-    - `slow_dephasing`: the dephasing below the bins, from a Ramsey curve
+    - `slow_dephasing`: the variance of the dephasing below the lowest bin, from a Ramsey curve
     """
 
     title = "Reconstructed amplitude-noise spectrum"
@@ -118,7 +118,10 @@ class Spectrum(Record):
 
     @property
     def kind(self) -> SpectrumKind:
-        """The kind of experiment that gave the spectrum. Datasets do not store it by name."""
+        """Whether the spectrum came from amplitude-noise probes, spin locks alone or decay curves.
+
+        Files do not store this, so it is inferred from the variables that the spectrum has.
+        """
         if self.points is not None:
             return SpectrumKind.DECAY_CURVES
         has_amplitude_probe = (self.probe_flags != ProbeFlag.SPIN_LOCK).any()
@@ -137,14 +140,17 @@ class Spectrum(Record):
         return np.nan if self.qubit is None else self.qubit.t1
 
     def gain(self) -> Gain | None:
-        """The gain of the drive line, or None if no Rabi pulses measured it."""
+        """The drive's gain (actual over requested Rabi rate), or None if it was not measured."""
         if self.drive is None or self.drive.gain is None:
             return None
         measured = self.drive.gain
         return Gain(measured.linear, measured.compression, measured.full_scale)
 
     def row(self, estimator: str) -> int:
-        """The position of `estimator` on the first axis of `psd` and of the arrays like it."""
+        """The index on the first axis of `psd`, and of its errors, of one formula's results.
+
+        `estimator` names the formula that gave the spectrum: "linear", "log_ratio" or "corrected".
+        """
         return list(self.estimator).index(estimator)
 
     def findings(self) -> list[str]:
@@ -152,7 +158,7 @@ class Spectrum(Record):
         return (self.diagnosis or "").splitlines()
 
     def warnings(self) -> list[str]:
-        """List the warnings for a user: faults in the data, flagged probes and bins, a poor fit."""
+        """List the warnings for a user: faulty data, doubtful probes and bins, and a poor fit."""
         return [*self.findings(), *probe_warnings(self), *bin_warnings(self)]
 
     def first_bins(self, bins: int) -> Self:
@@ -168,7 +174,10 @@ class Spectrum(Record):
     @classmethod
     @functools.cache
     def _declared(cls) -> dict[str, Declaration]:
-        """The spectrum's variables in their stored order, followed by those of a subclass."""
+        """How each of a spectrum's variables is stored, by name, in the order of the file.
+
+        The variables that a subclass adds come last.
+        """
         declared = super()._declared()
         in_order = {name: declared[name] for name in _STORED_ORDER.split()}
         return in_order | declared
@@ -207,7 +216,10 @@ class Spectrum(Record):
         return edge
 
     def _selected_correlations(self) -> dict[str, Array]:
-        """The correlation matrices by their stored names, with a column for each selected bin."""
+        """Cut the matrices of correlations between bins to the frequencies that a user selected.
+
+        Returns them by their names in the dataset, with their columns' coordinate if there is one.
+        """
         selected = {}
         if self.frequency_prime is None:
             position = np.searchsorted(self.edge, self.frequency) - 1
@@ -223,7 +235,8 @@ class Spectrum(Record):
             if len(matrix) != len(columns) or (matrix.diagonal() != 1).any():
                 raise InputError(
                     f"the correlation matrix '{name}' has lost bins that the spectrum still has. "
-                    "Select only along 'frequency', and leave 'frequency_prime' unchanged."
+                    "Start again from the whole result, select only along 'frequency', and leave "
+                    "'frequency_prime', which labels the matrix's columns, unchanged."
                 )
             selected[name] = matrix
         return selected

@@ -1,4 +1,4 @@
-"""The sentences that a spectrum's flags and errors give: what is doubtful, and what to improve."""
+"""Words the warnings about a noise spectrum: which values are doubtful, and what to improve."""
 
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
@@ -17,7 +17,11 @@ _POOR_FIT = 5  # standard deviations √(2ν) of χ² above its mean ν, which c
 
 
 def probe_warnings(spectrum: "Spectrum") -> Iterator[str]:
-    """A warning for each flag that the best estimator gave to any probe of the amplitude noise."""
+    """Yield a warning for each kind of fault in the measurements of a spectrum's probe waveforms.
+
+    Each warning lists the probes with that fault, such as missing data or too strong a decay. Only
+    the faults that the most accurate formula for the amplitude noise found are reported.
+    """
     if not spectrum.has_amplitude:
         return
     for flag, warning in PROBE_WARNINGS.items():
@@ -27,7 +31,10 @@ def probe_warnings(spectrum: "Spectrum") -> Iterator[str]:
 
 
 def bin_warnings(spectrum: "Spectrum") -> Iterator[str]:
-    """A warning for each flag of a spectrum's bins, and one if the bins fit the probes poorly."""
+    """Yield a warning for each reason why some frequency bins of a `spectrum` are doubtful.
+
+    A further warning comes if the spectrum fits the measurements poorly, as judged by χ².
+    """
     frequency = spectrum.frequency
     if spectrum.has_amplitude:
         yield from _of_flags("bins", frequency, spectrum.bin_flags[-1], BIN_WARNINGS)
@@ -41,9 +48,10 @@ def bin_warnings(spectrum: "Spectrum") -> Iterator[str]:
 def _of_flags(
     noun: str, frequency: Array, flags: Array, texts: Mapping[BinFlag, str]
 ) -> Iterator[str]:
-    """Yield a warning for each flag in `texts` that some bins have, with their frequencies.
+    """Yield a warning for each kind of doubt about a spectrum's bins, with their frequencies.
 
-    `noun` starts the warning, as in "dephasing bins", and `texts` has the sentence for each flag.
+    `flags` has each bin's bits, one for each kind of doubt, and `frequency` has its centre in Hz.
+    `texts` has the sentence for each bit. `noun` starts the warning, as in "dephasing bins".
     """
     for flag, text in texts.items():
         is_flagged = flags & flag > 0
@@ -52,10 +60,11 @@ def _of_flags(
 
 
 def _dephasing_texts(spectrum: "Spectrum", flags: Array) -> Mapping[BinFlag, str]:
-    """The warning's text for each flag of the dephasing spectrum's bins that needs a warning.
+    """Choose the warnings that apply to the dephasing bins of a `spectrum`, as {flag: sentence}.
 
-    If the spectrum comes from decay curves and every bin has a flag, most texts are left out. The
-    spectrum's `diagnosis` then already says that no bin can be trusted, and why.
+    `flags` has each bin's bits, which say why its value is doubtful. If the spectrum comes from
+    decay curves and every bin is doubtful, most sentences are left out. The spectrum's `diagnosis`
+    then already says that no bin can be trusted, and why.
     """
     if spectrum.points is None:
         return BIN_WARNINGS
@@ -65,7 +74,7 @@ def _dephasing_texts(spectrum: "Spectrum", flags: Array) -> Mapping[BinFlag, str
 
 
 def _of_poor_fit(chi_square: float, freedom: int) -> Iterator[str]:
-    """A warning if χ² of the bins' fit is far above its degrees of freedom."""
+    """Yield a warning if a spectrum fits the data with a χ² far above its degrees of `freedom`."""
     if freedom and chi_square > freedom + _POOR_FIT * np.sqrt(2 * freedom):
         yield (
             f"poor fit, chi-square {chi_square:.4g} on {freedom} degrees of freedom: the "

@@ -1,6 +1,7 @@
 """A survey: the results of many data sets, such as the qubits of a chip, joined in one dataset.
 
-The survey has one dimension for each key of `by`, which is a column that tells the data sets apart.
+The user's option `by` names the columns that tell the data sets apart, such as "qubit" and "day".
+The survey has one dimension for each of those columns.
 """
 
 import math
@@ -79,11 +80,12 @@ _RESERVED_NAMES = {
 class Survey:
     """The results of many data sets, such as the qubits of a chip, as one dataset.
 
-    The variables of `contents` have the dimensions `by`, and then those of a single result. The
-    variable `failure` says why a data set has no result, and is empty if the data set has one.
-    Where a data set lacks a value, its bins are unconstrained, and other numbers are NaN or 0.
+    `by` names the dimensions that tell the data sets apart, such as "qubit". The variables of
+    `contents` have those dimensions, and then those of a single result. The variable `failure` says
+    why a data set has no result, and is otherwise empty. A frequency bin that a data set lacks has
+    an infinite error, and other missing numbers are NaN or 0.
 
-    `bin_findings` is the union of `Spectrum.bin_findings` over the data sets. It is not stored.
+    `bin_findings` has the warnings about what the bins cannot resolve. It is not stored.
     """
 
     by: tuple[str, ...]
@@ -287,7 +289,11 @@ def _stacked(name: str, holders: _DataSets, count: int, coordinates: dict[str, A
 
 
 def _padding(name: str, dtype: np.dtype, shape: tuple[int, ...]) -> Array:
-    """An array of shape (data set, ...), filled with what `name` holds where it is unmeasured."""
+    """An array of this `shape` and `dtype`, filled with the "no data" value of the variable `name`.
+
+    That is usually NaN, 0 or "", and infinity for a spectrum's standard error. It pads the places
+    where one of many joined data sets has no value.
+    """
     if dtype.kind == "U":
         return np.full(shape, "", object)
     name = name.removeprefix("dephasing_")

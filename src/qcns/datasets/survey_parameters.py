@@ -26,10 +26,10 @@ class Quantity(NamedTuple):
 
 
 def parameters_of(result: Spectrum) -> dict[str, Quantity]:
-    """The single numbers of one data set's result, by name. Unknown values are left out.
+    """The numbers by which to compare one qubit's `result` with others, by name, with errors.
 
-    They are T1, the drive line's checks, each curve's decay time and fringe frequency, the
-    parameters of a fitted model, and the median level of each noise.
+    They are T1, the drive's gain and its drift, each decay curve's time and fringe frequency, the
+    parameters of a fitted model, and the median level of each noise. Unknown values are left out.
     """
     parameters = {}
     if result.qubit is not None:
@@ -45,7 +45,10 @@ def parameters_of(result: Spectrum) -> dict[str, Quantity]:
 
 
 def _drive_parameters(drive: DriveLine) -> dict[str, Quantity]:
-    """The drive line's gain, compression and slow noise, as far as the checks measured them."""
+    """The drive's gain, its change at full amplitude and its slow RMS drift, by name, with errors.
+
+    A value that was not measured is left out.
+    """
     parameters = {}
     if drive.gain is not None:
         gain = drive.gain
@@ -82,7 +85,10 @@ def _model_parameters(fit: Fit) -> dict[str, Quantity]:
 
 
 def _median_levels(spectrum: Spectrum) -> dict[str, Quantity]:
-    """The median level and the median total error of each noise, over the bins with no flag."""
+    """The median level and the median error bar of each noise in a `spectrum`, by name.
+
+    Frequency bins that are marked as doubtful are left out. The error includes the systematic one.
+    """
     levels = {}
     for noise, bins in Bins.of(spectrum).items():
         has_no_flag = bins.flags == 0

@@ -1,4 +1,4 @@
-"""Simulated survival probabilities, as they are stored."""
+"""The stored results of a simulation: how often each prepared state survives each waveform."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -22,10 +22,11 @@ _CROSSED = "probe cross sign"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Simulated(Record):
-    """The base of a simulation's results: the probes, detuning, T2 and true overlaps I_Ω.
+    """The base class of a simulation's results: its probe waveforms' numbers, detuning and T2.
 
-    It also holds the survival probabilities of the reference measurements, which wait with no
-    drive. Those are computed without Monte Carlo sampling.
+    `amplitude_overlap` is the true integral of each probe's filter function times the spectrum of
+    the amplitude noise. The `idle_` arrays describe the calibration measurements, which wait with
+    no drive. Their survival probabilities are computed without Monte Carlo sampling.
     """
 
     probe: Array = probe_variable()
@@ -107,7 +108,7 @@ class Survival(Simulated):
         if len(self.sampling_factor) != min(self.realizations, BATCHES):
             raise InputError(
                 "the simulation has lost entries along 'batch', and its error bars need them all. "
-                "Do not select along that dimension."
+                "Pass the simulation's dataset without using sel or isel on that dimension."
             )
         if self.cross_survival is not None and self.cross_survival.shape[1:] != (2, 2):
             raise InputError(
@@ -117,9 +118,10 @@ class Survival(Simulated):
         return self
 
     def probabilities(self) -> Probabilities:
-        """The simulated survival as a lab would read it, in the form that the estimators take.
+        """The simulated survival probabilities and their errors, in the form of a lab's data.
 
-        The simulated readout error is passed on as if the user had stated it.
+        A spectrum can be reconstructed from them as from measured ones. The simulated readout error
+        is passed on as if the user had stated it.
         """
         readout = ReadoutError()
         source = "Monte Carlo sampling"
@@ -140,9 +142,10 @@ class Survival(Simulated):
         )
 
     def _plus_and_minus(self) -> tuple[Array, Array | None]:
-        """The counts of the + and the − states, or their probabilities if there are no shots.
+        """The simulated shots that survived, for the prepared + states and for the − states.
 
-        Format version 1 has no − states.
+        Both are (probe, axis), and hold probabilities instead if no shots were simulated. The
+        second is None for a file of format version 1.
         """
         if self.shots:
             return self.survived, self.minus_survived

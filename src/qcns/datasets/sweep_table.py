@@ -1,4 +1,7 @@
-"""How far the simulated spectra are from the true ones at each point of a sweep, as one dataset."""
+"""One dataset of how far the simulated spectra are from the true ones, for each run of a sweep.
+
+A sweep runs the simulation once for each combination of some settings' values.
+"""
 
 import json
 import math
@@ -25,10 +28,10 @@ _CLAIM_HOLDS = {"units": "1", "long_name": "1 if the rule holds, 0 if not, NaN w
 
 
 class Point(NamedTuple):
-    """The results of one point of a sweep, with the `name` of the point's folder.
+    """The results of one run in a parameter sweep, with the `name` of that run's folder.
 
-    `claim_holds` gives 1 for each of the paper's claims that holds at the point, 0 for one that
-    does not, and NaN for one that has no value.
+    `errors` says how far its spectra are from the true ones. `claim_holds` is for the statements of
+    the paper that qcns reproduces: 1 if one holds in this run, 0 if not, and NaN if it is untested.
     """
 
     name: str
@@ -38,12 +41,12 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class SweepTable:
-    """The errors of the simulated spectra at every point of a sweep.
+    """How far the simulated spectra are from the true ones, in every run of a parameter sweep.
 
-    `swept` gives the values of each swept config key, and is empty for a plain run. The measures
-    in `errors` have an axis for each swept key, before (family, scenario, estimator). `point`,
-    which names each point's folder, and each array in `claim_holds` have just the keys' axes.
-    `selected` gives the value of each key that a user's selection has cut down to one value.
+    `swept` gives the values of each swept config key, and is empty for a single run. The arrays in
+    `errors` have a leading axis for each swept key. `point` names each run's folder, and
+    `claim_holds` says whether each statement of the reproduced paper holds in each run. `selected`
+    gives the value of each key that a user's selection has cut down to one value.
     """
 
     errors: ErrorTable
@@ -54,9 +57,10 @@ class SweepTable:
 
     @classmethod
     def of(cls, name: str, swept: Mapping[str, list[Any]], points: Iterable[Point]) -> Self:
-        """Join the results of the `points` of the sweep `name`, reading one point at a time.
+        """Join the results of all the runs, `points`, of the parameter sweep `name` into one table.
 
-        `swept` gives each key's values. In the order of the points, the last key changes fastest.
+        `swept` gives the values of each swept config key. In the order of the runs, the last key
+        changes fastest. The runs are read one at a time.
         """
         shape = tuple(map(len, swept.values()))
         names = np.empty(shape, object)
@@ -82,7 +86,10 @@ class SweepTable:
 
     @classmethod
     def load(cls, contents: Contents) -> Self:
-        """Read the table of errors of a run or a sweep, or a part that a user has selected."""
+        """Read from a dataset's `contents` how far simulated spectra are from the true ones.
+
+        The dataset may be of one run, of a parameter sweep, or a user's selection from either.
+        """
         contents = contents.in_label_order()
         _require_whole_table(contents)
         keys = _swept_keys(contents)
@@ -110,7 +117,7 @@ class SweepTable:
         return as_text(None if is_null else value)
 
     def keys_without_effect(self) -> list[str]:
-        """The swept config keys that change no error of any simulated spectrum, beyond rounding."""
+        """The swept config keys that change no simulated spectrum's RMS error, beyond rounding."""
         if np.isnan(self.errors.rms_error).all():
             return []
         keys = []
@@ -121,7 +128,10 @@ class SweepTable:
         return keys
 
     def save(self, path: str | Path) -> None:
-        """Write the table of errors atomically as netCDF, with a dimension for each swept key."""
+        """Write the errors of the simulated spectra atomically to the netCDF file `path`.
+
+        The file has a dimension for each config key that was swept.
+        """
         keys = tuple(self.swept)
         error_contents = self.errors.contents()
         variables = {key: _swept_variable(key, labels) for key, labels in self.swept.items()}
@@ -141,7 +151,7 @@ class SweepTable:
 
 
 def _require_whole_table(contents: Contents) -> None:
-    """Refuse a dataset that lacks one of the variables of a table of errors."""
+    """Raise an `InputError` if a dataset of the simulated spectra's errors lacks a variable."""
     for name in (*DIMENSIONS, *_OF_SCENARIO, *MEASURES):
         if name not in contents.variables:
             raise InputError(
@@ -152,7 +162,10 @@ def _require_whole_table(contents: Contents) -> None:
 
 
 def _swept_keys(contents: Contents) -> tuple[str, ...]:
-    """The swept config keys that are dimensions of a table of errors. Each must have labels."""
+    """The names of the config keys that were swept, in a dataset of simulated spectra's errors.
+
+    Each is a dimension of the dataset. An `InputError` is raised if one has no coordinate values.
+    """
     dimensions = contents.variables["rms_error"].dimensions
     keys = tuple(dimension for dimension in dimensions if dimension not in DIMENSIONS)
     for key in keys:
@@ -165,7 +178,11 @@ def _swept_keys(contents: Contents) -> tuple[str, ...]:
 
 
 def _claims_in(contents: Contents, keys: tuple[str, ...]) -> dict[str, Array]:
-    """For each claim in a sweep's dataset, whether it holds, with an axis for each swept key."""
+    """Read whether each statement of the reproduced paper holds, in each run of a parameter sweep.
+
+    The result maps a statement's name to an array with an axis for each of the swept config `keys`.
+    It holds 1 for yes, 0 for no and NaN for untested. It is empty if `contents` has no statements.
+    """
     if "claim" not in contents.variables or "claim_holds" not in contents.variables:
         return {}
     claims = arranged(contents, "claim", ("claim",)).tolist()
@@ -188,10 +205,10 @@ def _selected_values(contents: Contents, keys: tuple[str, ...]) -> dict[str, Arr
 
 
 def _in_common(so_far: Settings | None, settings: Settings) -> Settings:
-    """The settings that one point of a sweep has in common with all the points before it.
+    """The `settings` that one run of a parameter sweep has in common with all the runs before it.
 
-    `so_far` holds what the earlier points have in common. For the first point it is None, and all
-    the `settings` are kept.
+    `so_far` holds what the earlier runs have in common. For the first run it is None, and all the
+    `settings` are kept.
     """
     if so_far is None:
         return settings

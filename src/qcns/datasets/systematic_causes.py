@@ -1,4 +1,4 @@
-"""The causes of systematic error, as `psd_budget` labels them, and what reduces each."""
+"""The causes of a noise spectrum's systematic error, and what a user can do to reduce each."""
 
 from typing import NamedTuple
 

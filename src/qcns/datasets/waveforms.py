@@ -24,27 +24,31 @@ _SPIN_LOCK_TOLERANCE = 1e-6  # an assumed allowance for rounding, in the rate an
 
 
 def probe_variable() -> Any:
-    """Declare the `probe` coordinate of a record, which holds the number of each probe."""
+    """Declare the dataclass field that stores each waveform's number, as the coordinate `probe`."""
     return variable("probe", "1", "probe number")
 
 
 def frequency_variable() -> Any:
-    """Declare the field of a record that holds the modulation frequency of each probe, in Hz."""
+    """Declare the dataclass field that stores each probe waveform's modulation frequency, in Hz."""
     return variable("probe", "Hz", "modulation frequency")
 
 
 def role_variable() -> Any:
-    """Declare the field of a record that says what each probe is for, as one of `ROLES`."""
+    """Declare the dataclass field that stores what each probe waveform measures.
+
+    The values are "amplitude" (amplitude noise), "spin_lock" (dephasing), "weak" (T1 under a drive)
+    and "rabi" (the drive's gain).
+    """
     return variable("probe", "1", f"what the probe is for: {', '.join(ROLES)}", 3)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Waveforms(Record):
-    """A table of probes: the Rabi rate Ω in rad/s of each probe, on one grid of time steps.
+    """Drive waveforms that measure noise (probes): each one's Rabi rate in rad/s at each step.
 
-    `role` says what each probe is for. It is None unless some probes check the drive line. `listed`
-    has the probes' numbers in the order of a user's file, if they did not rise there. The tables of
-    counts of earlier releases follow that order. `listed` is not stored.
+    `role` says what each probe measures. It is None unless some probes test the drive's hardware.
+    `listed` has the probes' numbers in the order of a user's file, if they did not rise there. It
+    is not stored, and serves to read the counts.csv of earlier releases, which follow that order.
     """
 
     title = "Probe waveforms"
@@ -109,7 +113,11 @@ class Waveforms(Record):
         return is_constant & has_stated_frequency & (turns > 0.5)
 
     def roles(self) -> Array:
-        """What each probe is for, as one of `ROLES`, even if the table does not store roles."""
+        """What each probe waveform measures, which is inferred if the table does not store it.
+
+        The values are "amplitude" (amplitude noise), "spin_lock" (dephasing), "weak" (T1 under a
+        drive) and "rabi" (the drive's gain).
+        """
         if self.role is not None:
             return self.role
         return np.where(self.spin_locks(), "spin_lock", "amplitude")
@@ -119,7 +127,7 @@ class Waveforms(Record):
         return np.full(len(self.probe), len(self.time)) if self.steps is None else self.steps
 
     def without_checks(self) -> Self:
-        """The table without the weak probe and the Rabi pulses, which check the drive line."""
+        """The probe waveforms without those that only measure the drive's gain or T1 under it."""
         if self.role is None:
             return self
         kept = self.take("probe", ~is_check(self.role))
@@ -138,7 +146,10 @@ class Waveforms(Record):
         return replace(self, rabi_rate=self.rabi_rate * factor, quadrature=quadrature)
 
     def intended(self) -> Self:
-        """The probes as the qubit should see them, before correction for the drive line's gain."""
+        """The waveforms as the qubit should see them, without any predistortion.
+
+        Predistortion scales the samples to cancel the measured gain of the drive's hardware.
+        """
         intended = self.intended_rabi_rate
         if intended is None:
             return self
@@ -193,7 +204,11 @@ class Waveforms(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WaveformTable(Waveforms):
-    """A table of probes with figures of merit, such as the share of each F_Ω in its passband."""
+    """Drive waveforms that measure noise, with figures of merit for each one.
+
+    These include the share of its amplitude-noise filter function that lies in the intended band,
+    its sensitivity to a static detuning, and the net angle by which it turns the qubit.
+    """
 
     amplitude: Array = variable("probe", "rad/s", "peak of the envelope")
     root_index: Array = variable("probe", "1", "which root of J0 sets the amplitude; 0 if none")
@@ -240,7 +255,10 @@ class PlannedTable(WaveformTable):
     run_time: float | None = variable("", "s", "time that all the shots take", 2)
 
     def _after_selection(self) -> Self:
-        """Raise an `InputError` if a selection has cut a plan's 'axis', 'idle' or 'time' short."""
+        """Raise an `InputError` if a user's `sel` has dropped any of the planned measurements.
+
+        That happens on selecting along 'axis', 'idle' (the waits with no drive) or 'time'.
+        """
         if list(self.axis) != list(AXES) or not self._has_every_idle_row():
             raise InputError(
                 "a selection has removed some of the plan's rows, which are the measurements to "
@@ -249,16 +267,19 @@ class PlannedTable(WaveformTable):
         return self
 
     def _has_every_idle_row(self) -> bool:
-        """Whether the plan has all the waits with no drive that its probes' time grid calls for."""
+        """Whether a planned experiment still has all its calibration waits with no drive.
+
+        The probes' length and time step fix how many there should be.
+        """
         if len(self.time) < 2:  # which leaves no time step
             return False
         return len(self.idle_axis) == len(idle_rows(self.duration, self.dt).axis)
 
 
 def is_check(role: Array) -> Array:
-    """A mask of the entries of `role` that are "weak" or "rabi".
+    """Mark the waveforms that only test the drive's hardware, given the `role` of each one.
 
-    Probes with those roles check the drive line, and measure no spectrum.
+    Those roles are "weak" (it measures T1 under a drive) and "rabi" (it measures the gain).
     """
     return np.isin(role, _CHECK_ROLES)
 

@@ -1,5 +1,9 @@
 """From the measured counts of probe waveforms to a noise spectrum in frequency bins.
 
+A probe is a drive waveform, and its overlap is the integral of its filter function times the noise
+spectrum. The Bloch map R is the matrix that takes the Bloch vector before a probe to its mean after
+it.
+
 `counted_probes.py` is the way in, and takes these steps:
 
 1. `fit` calibrates the qubit from the reference rows, and the drive's gain from the Rabi pulses.

@@ -19,10 +19,11 @@ _EXCESS_MARGIN = 1e-3
 
 
 def count_warnings(measured: Probabilities, response: Response, qubit: Calibration) -> list[str]:
-    """Return all the warnings about the measured counts of the probes.
+    """List the warnings about the `measured` survival probabilities of the probe waveforms.
 
-    These are the warnings from reading the file, and those about survival probabilities that make
-    no physical sense.
+    These are the warnings from reading the file, and those about probabilities that make no
+    physical sense. `response` describes the probes, and `qubit` is the calibration of the readout
+    and T1.
     """
     return [
         *measured.warnings,
@@ -36,7 +37,9 @@ def _inverted_axes(
 ) -> Iterator[str]:
     """Yield a warning for each prepared state whose counts seem to give 1 − P in place of P.
 
-    P is the probability that the qubit is found in the state that was prepared.
+    P, in `measured`, is the probability that the qubit is found in the state that was prepared.
+    `response` says which probes measure amplitude noise, and only those are tested. There is no
+    test if the calibration `qubit` has a measured or a simulated readout error.
     """
     # The references would have shown a wrong sign, and a simulation has none. A low contrast reads
     # low too, so such counts are not tested.
@@ -61,9 +64,10 @@ def _inverted_axes(
 def _overcorrection(
     measured: Probabilities, response: Response, qubit: Calibration
 ) -> Iterator[str]:
-    """Yield a warning if a correction lifts the mean survival probability on x above 1.
+    """Yield a warning if a correction lifts the `measured` mean survival probability on x above 1.
 
-    The correction for the stated readout error is tested first, and then the one for T1.
+    The correction for the readout error that the user stated is tested first. Then comes the one
+    for the T1 in the calibration `qubit`, over the probes' length in `response`.
     """
     corrections = {}
     if measured.readout is not None:

@@ -24,9 +24,10 @@ _UNUSED_REFERENCES = (
 class CountedProbes:
     """Probe waveforms with their measured results, calibrated and ready to give a noise spectrum.
 
-    The `waveforms` are the probes as the qubit saw them, and `response` takes a spectrum's bins to
-    their overlaps. `probabilities` are the measured survival probabilities. `qubit` is the
-    calibration from the measurements with no drive, and `rabi` is the result of any Rabi pulses.
+    The `waveforms` are the probes as the qubit saw them, and `response` has each one's sensitivity
+    to each frequency bin. `probabilities` are the measured survival probabilities. `qubit` is the
+    calibration from the measurements with no drive, and `rabi` is any measurement of the drive's
+    gain.
     """
 
     waveforms: Waveforms
@@ -47,10 +48,11 @@ class CountedProbes:
         *,
         is_simulated: bool = False,
     ) -> Self:
-        """Calibrate the qubit and the drive from the data, and compute the probes' response.
+        """Calibrate the qubit and the drive from the `played` waveforms' survival `probabilities`.
 
-        The response is to `bins` bins of `bin_width` Hz. A `response` that is given must be that of
-        the `played` probes. It is used if the drive line did not change them.
+        The waveforms' sensitivity to `bins` frequency bins of `bin_width` Hz is computed too. If
+        that is given as `response`, it is reused unless the drive's hardware changed the waveforms.
+        `scratch` is a cache for the Ramsey fit.
 
         If the measurements with no drive show no readout contrast, a `ContrastError` is raised,
         since a lab may have mixed up its + and − states. If `is_simulated`, those measurements are

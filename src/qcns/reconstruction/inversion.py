@@ -1,8 +1,8 @@
-"""The fit of a spectrum's bins S to the probes' overlaps I, by non-negative least squares.
+"""Fits the levels S of a spectrum's bins to the probes' measurements I, with S ≥ 0.
 
-    minimise Σ [(response·S − I)/stderr]² over S ≥ 0
-
-There may be more probes than bins, or fewer. A *pattern* is a vector of levels, one for each bin.
+The fit minimises Σ [(response·S − I)/stderr]², where the matrix `response` has each probe
+waveform's sensitivity to the noise in each frequency bin. There may be more probes than bins, or
+fewer. A *pattern* is a vector of levels, one for each bin.
 """
 
 import functools
@@ -26,7 +26,7 @@ _LARGEST_VIOLATION = 1e-7  # past which the solver has failed
 
 @dataclass(frozen=True)
 class Inversion:
-    """The bins of a spectrum that were fitted to overlaps, with what is needed for their errors."""
+    """The fitted level of each frequency bin of a spectrum, with what is needed for its errors."""
 
     psd: Array  # (bin,)
     inverse_response: (
@@ -37,14 +37,15 @@ class Inversion:
 
     @property
     def degrees_of_freedom(self) -> int:
-        """The number of probes, less the number of independent levels that they determine."""
+        """The number of probes, less the number of bin levels that they determine independently."""
         return len(self.residual) - len(self.psd) + self.unseen.shape[1]
 
 
 class Inverter:
-    """Fits the bins of a spectrum to many sets of overlaps, all from the same probes.
+    """Fits the bins of a spectrum to many sets of measurements, all from the same probe waveforms.
 
-    `response` is (probe, bin), and `response_above` (probe,) is the response above the last bin.
+    `response` (probe, bin) is each probe's sensitivity to the noise in each frequency bin, and
+    `response_above` (probe,) is its sensitivity to white noise above the last bin.
 
     Combinations of bins to which the probes are blind are set so that the spectrum is as smooth as
     can be. If a bin without a probe were left at zero, its noise would be counted in its
@@ -57,7 +58,11 @@ class Inverter:
         self._smoothness = _smoothness_equations(self._unseen)
 
     def __call__(self, overlap: Array, stderr: Array) -> Inversion:
-        """Find the levels S ≥ 0 of the bins that minimise Σ [(response·S − overlap)/stderr]²."""
+        """Find the levels S ≥ 0 of the bins that minimise Σ [(response·S − overlap)/stderr]².
+
+        `overlap` is each probe's measured value, and `stderr` is its standard error. The matrix
+        `response` has each probe's sensitivity to the noise in each frequency bin.
+        """
         probe_count, bin_count = self._response.shape
         unseen_count = self._unseen.shape[1]
         if unseen_count == bin_count:
@@ -81,9 +86,10 @@ class Inverter:
 
     @functools.cached_property
     def _exact_inverse(self) -> Array:
-        """The (bin, probe) matrix from overlaps to bins, for a fit with no degrees of freedom.
+        """The (bin, probe) matrix that takes the probes' measured values to a spectrum's bins.
 
-        Such a fit meets every overlap exactly, so the matrix does not depend on the weights.
+        It is for a fit with no degrees of freedom. Such a fit meets every value exactly, so the
+        matrix does not depend on the weights.
         """
         norms = np.linalg.norm(self._response, axis=1)
         system = np.concatenate([self._response / norms[:, None], self._smoothness])
@@ -93,7 +99,8 @@ class Inverter:
 def invert(response: Array, response_above: Array, overlap: Array, stderr: Array) -> Inversion:
     """Fit the levels S ≥ 0 of a spectrum's bins to overlap = response·S, weighted by `stderr`.
 
-    `response` is (probe, bin), and `response_above` (probe,) is the response above the last bin.
+    `overlap` is each probe's measured value. `response` (probe, bin) is its sensitivity to the
+    noise in each frequency bin, and `response_above` (probe,) is that to white noise above them.
     """
     return Inverter(response, response_above)(overlap, stderr)
 
@@ -101,8 +108,10 @@ def invert(response: Array, response_above: Array, overlap: Array, stderr: Array
 def _unseen_patterns(response: Array, response_above: Array) -> Array:
     """Find the combinations of a spectrum's bins to which the probes are nearly blind.
 
-    The result is (bin, combination), with orthonormal columns. They are the singular vectors of the
-    response with small singular values, after each probe's row is scaled to length 1.
+    `response` (probe, bin) is each probe's sensitivity to each bin, and `response_above` (probe,)
+    is that to noise above the bins. The result is (bin, combination), with orthonormal columns.
+    They are the singular vectors of the response with small singular values, after each probe's row
+    is scaled to length 1.
     """
     norms = np.hypot(np.linalg.norm(response, axis=1), response_above)
     rows = response / np.where(norms > 0, norms, 1)[:, None]

@@ -1,4 +1,4 @@
-"""From survival probabilities to a spectrum with error bars and flags."""
+"""Reconstructs a noise spectrum with error bars from the measured survival probabilities."""
 
 import numpy as np
 
@@ -25,11 +25,12 @@ def reconstruct(
     rabi: RabiResult | None = None,
     qubit: Calibration | None = None,
 ) -> Spectrum:
-    """Reconstruct the noise spectrum from the probes' survival probabilities, with each estimator.
+    """Reconstruct the noise spectrum from the `measured` survival probabilities of the probes.
 
-    `response` and `measured` list the same probes in the same order. If the Rabi pulses gave a gain
-    in `rabi`, the `response` must be that of the probes as the qubit saw them. If the calibration
-    `qubit` is not given, it is found from the measurements with no drive.
+    `response` has each probe waveform's sensitivity to each frequency bin, in the same order of
+    probes. If the drive's gain was measured, as `rabi`, the response must be that of the probes as
+    the qubit saw them. If the calibration `qubit` is not given, it is found from the measurements
+    with no drive. The result has the spectrum by each of three formulas.
     """
     if qubit is None:
         qubit = calibrate(measured)
@@ -84,8 +85,9 @@ def _mean_rotation(
 ) -> MeanRotation | None:
     """The mean angle by which each probe turns the qubit about x, with its standard error.
 
-    The waveforms that only test the drive are left out. The result is None if no probe was measured
-    from y to z and from z to y, which the angle needs.
+    It comes from the `measured` probabilities, corrected by the calibration `qubit`. The waveforms
+    that `response` marks as only testing the drive are left out. The result is None if no probe was
+    measured from y to z and from z to y, which the angle needs.
     """
     angle, stderr = BlochMap(measured, qubit, response.duration, both_signs=True).rotation()
     is_probe = ~response.is_check
@@ -97,7 +99,11 @@ def _mean_rotation(
 def _dephasing_bins(
     response: Response, measured: Probabilities, qubit: Calibration
 ) -> DephasingBins | None:
-    """Fit the bins of the dephasing spectrum to the spin locks. None if there are no spin locks."""
+    """Fit the dephasing spectrum to the spin locks (constant drives), or return None without any.
+
+    `measured` has the survival probabilities, `response` describes the waveforms and the frequency
+    bins, and `qubit` is the calibration.
+    """
     if not response.spin_lock.any():
         return None
     estimates = {"corrected": spin_lock_overlaps(measured, response, qubit)}
@@ -114,7 +120,7 @@ def _dephasing_bins(
 
 
 def _budget_table(binned: Binned) -> Array:
-    """The systematic error of each bin from each of `CAUSES`, as a (cause, bin) array."""
+    """A spectrum's systematic error from each cause, such as detuning, as (cause, bin)."""
     no_error = np.zeros_like(binned.psd)
     return np.array([binned.budget.get(cause, no_error) for cause in CAUSES])
 

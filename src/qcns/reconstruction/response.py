@@ -44,9 +44,10 @@ _BIN_MARGIN = 1e-6
 class Sensitivity:
     """How strongly some probes feel one noise, which is either amplitude noise or dephasing.
 
-    For a spectrum S that is flat between the `edge`s, in Hz, the overlaps are `response` · S.
-    `above` (probe,) is the response to a flat spectrum above the last edge. `line_filter` is each
-    probe's filter function at each `comb_frequency`. The probes last `duration` seconds.
+    `response` (probe, bin) is 2 ∫ F df of each probe's filter function F over each bin between the
+    `edge`s, in Hz. So for a spectrum S that is flat in each bin, the probes measure `response` · S.
+    `above` (probe,) is the same integral above the last edge. `line_filter` is F at frequencies
+    1/(8T) apart from 0 Hz, for probes of `duration` T in s.
     """
 
     edge: Array
@@ -61,7 +62,7 @@ class Sensitivity:
         return np.arange(self.line_filter.shape[1]) / (LINES_PER_CYCLE * self.duration)
 
     def take(self, is_chosen: Array) -> Self:
-        """The sensitivity of just the probes that the mask `is_chosen` marks."""
+        """The sensitivity to noise of just the probe waveforms that the mask `is_chosen` marks."""
         if is_chosen.all():
             return self
         return replace(
@@ -74,10 +75,12 @@ class Sensitivity:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Response(Record):
-    """The response of the probes to amplitude noise in each bin, and their exposure to dephasing.
+    """How strongly each probe waveform feels amplitude noise in each bin, and slow dephasing.
 
-    The overlaps are I_Ω = response · S, for a spectrum S that is constant in each bin and zero
-    above the bins. With A(t) = ∫₀ᵗ e^(iΘ), a detuning Δ tilts the drive's axis by 2Δ|A(t)|.
+    The probes measure the integrals I_Ω = `response` · S of their filter functions times a spectrum
+    S, if S is constant in each frequency bin and zero above the bins. For a probe that turns the
+    qubit by Θ(t), a detuning Δ tilts the drive's axis by 2Δ|A(t)|, with A(t) = ∫₀ᵗ e^(iΘ).
+    `excursion` is the RMS of |A|.
     """
 
     title = "Response of the probes to each frequency bin"
@@ -152,9 +155,10 @@ def _spin_lock_filters(turns: Array, duration: float, frequency: Array) -> Array
 
 
 def bin_response(waveforms: Waveforms, bin_width: float, bins: int) -> Response:
-    """Compute the matrix that takes the levels of a spectrum's bins to each probe's overlap.
+    """Compute how strongly each of the probe `waveforms` feels amplitude noise in each bin.
 
-    Bin ℓ is centred on ℓ·`bin_width` Hz, and the first reaches down to zero, as in the paper.
+    The result holds the (probe, bin) matrix of 2 ∫ F df, for each probe's filter function F. There
+    are `bins` bins. Bin ℓ is centred on ℓ·`bin_width` Hz, and the first reaches down to zero.
     """
     rabi_rate = waveforms.rabi_rate
     dt = waveforms.dt
@@ -229,8 +233,9 @@ def choose_bins(
 ) -> tuple[float, int, int]:
     """Choose a spectrum's bins: their width in Hz, how many to fit, and how many to show.
 
-    The width is 1/T, unless `bin_width` is given. The bins are shown up to `max_frequency` Hz, or
-    else as far as the probes reach.
+    The width is `bin_width`, or else 1/T for probe `waveforms` of length T. The bins are shown up
+    to `max_frequency` Hz, or else as far as the probes reach. The fit always goes at least that
+    far.
     """
     _check_nyquist("bin width", bin_width, waveforms.dt)
     _check_nyquist("highest frequency", max_frequency, waveforms.dt)
@@ -241,7 +246,7 @@ def choose_bins(
     if shown < 1:
         raise InputError(
             f"the highest frequency to show is under the first bin's centre, {width:g} Hz, so the "
-            "spectrum would have no bins. Raise --max-frequency-hz."
+            f"spectrum would have no bins. Raise --max-frequency-hz to at least {width:g}."
         )
 
     # Noise above the last bin shown must have bins of its own, or it would be laid on the others.
@@ -254,8 +259,9 @@ def choose_bins(
         )
     if len(waveforms.probe) * fitted * width * waveforms.duration > _MOST_FILTER_VALUES:
         raise InputError(
-            "the probes' filter functions would take too much memory: the number of probes, times "
-            "the highest frequency in Hz, times a probe's length in s, is over the limit of "
+            "the probes' filter functions would take too much memory: the number of probes "
+            f"({len(waveforms.probe):,}), times the highest frequency ({fitted * width:g} Hz), "
+            f"times a probe's length ({waveforms.duration:g} s), is over the limit of "
             f"{_MOST_FILTER_VALUES:,.0f}. Use fewer or shorter probes."
         )
     return width, fitted, shown
@@ -270,7 +276,9 @@ def _check_nyquist(name: str, frequency: float | None, dt: float) -> None:
     if frequency and frequency > nyquist * (1 + _NYQUIST_MARGIN):
         raise InputError(
             f"the {name}, {frequency:g} Hz, is past the waveforms' Nyquist frequency of "
-            f"{nyquist:g} Hz, which is half their sampling rate. Lower the {name}."
+            f"{nyquist:g} Hz, which is half their sampling rate. Lower the {name}: "
+            "--bin-width-hz sets the width of the spectrum's bins, and --max-frequency-hz sets its "
+            "top frequency."
         )
 
 

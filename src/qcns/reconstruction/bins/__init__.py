@@ -1,4 +1,6 @@
-"""From the probes' Bloch maps to the bins of a spectrum, with their errors and their flags.
+"""From what each probe waveform did to the qubit, to a noise spectrum in bins with error bars.
+
+A probe's overlap is the integral of its filter function times the noise spectrum.
 
 - `estimators.py` gives each probe's overlap. It draws on `bias`, `driven_decay`, `probe_flags` and
   `signs`.

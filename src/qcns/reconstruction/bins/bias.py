@@ -1,11 +1,10 @@
-"""How far the qubit and the drive may have moved each probe's overlap, by cause.
+"""How far faults of the qubit and the drive may have biased each probe's measurement, by cause.
 
-docs/method.md derives each term, under "The systematic error". The terms use these symbols:
-
-- I is the probe's overlap.
-- L = (1 − R_xx)/2 is the loss that remains on x, once all that is known has been divided out.
-- g = T/T1 is the decay during a probe.
-- A is the probe's excursion, in s.
+docs/method.md derives each term, under "The systematic error". A probe is a drive waveform of
+length T that turns the qubit by Θ(t). Its overlap I is the integral of its filter function times
+the noise spectrum. L = (1 − R_xx)/2 is the probability that a state along x does not survive it,
+after all known corrections. g = T/T1 is the decay during a probe. The excursion A, in s, is the RMS
+of |∫₀ᵗ e^(iΘ)|.
 """
 
 from typing import NamedTuple
@@ -49,10 +48,12 @@ class _Loss(NamedTuple):
 def amplitude_biases(
     bloch: BlochMap, probes: Response, qubit: Calibration, overlap: Array, present: Array
 ) -> Biases:
-    """Estimate the systematic error of each probe's overlap I_Ω with the amplitude noise, by cause.
+    """Estimate the systematic error of each probe's `overlap` with the amplitude noise, by cause.
 
-    The result maps each cause, such as "detuning", to a (probe,) standard deviation. `present`
-    marks the probes that measured an overlap.
+    A probe's overlap is the integral of its filter function times the noise spectrum. `bloch` has
+    the measured effect of each probe on the Bloch vector, `probes` their sensitivities, and `qubit`
+    the calibration. `present` marks the probes that measured an overlap. The result maps each
+    cause, such as "detuning", to a (probe,) standard deviation.
     """
     overlap = np.abs(overlap)
     has_x = bloch.present[:, XX] & present
@@ -85,9 +86,11 @@ def amplitude_biases(
 
 
 def _loss_on_x(bloch: BlochMap, probes: Response, present: Array) -> _Loss:
-    """Each probe's loss L = (1 − R_xx)/2: the probability that a state along x does not survive.
+    """The probability L that a state along x does not survive each probe, with bounds on |L|.
 
-    Where x was not measured, an upper bound on L takes its place.
+    L = (1 − R_xx)/2 comes from the measured map of the Bloch vector, `bloch`, for the probes that
+    are marked `present`. Where x was not measured, an upper bound takes its place, which is scaled
+    from the other axes by the sensitivities in `probes`.
     """
     is_measured = bloch.present & present[:, None]
     losses = np.where(is_measured, (1 - bloch.value) / 2, np.inf)[:, DIAGONAL]
@@ -123,15 +126,16 @@ def _loss_bound_without_x(smallest_loss: Array, probes: Response) -> Array:
 
 
 def _has_one_sign(bloch: BlochMap) -> Array:
-    """Mark the probes that use only the + state or only the − state, on the y or the z axis."""
+    """Mark the probes that were measured from only one of the + and − states, on y or on z."""
     return np.asarray(bloch.mean_sign[:, YY_AND_ZZ].any(axis=1))
 
 
 def _misreading(bloch: BlochMap, qubit: Calibration, overlap: Array) -> Array:
-    """The largest bias r·(e^(2I) − 1)/2 of each probe's overlap I, if − is misread as +.
+    """The most that misreading the − state as + may bias each probe's `overlap` I.
 
-    r is the rate of that readout error which the calibration may have missed. The bias is zero for
-    a probe that was measured from both the + and the − states.
+    A probe's overlap is the integral of its filter function times the noise spectrum. The bias is
+    r·(e^(2I) − 1)/2, where r is the rate of that readout error which the calibration `qubit` may
+    have missed. It is zero if the measurements `bloch` used both the + and the − states.
     """
     bias = _MOST_MISREAD[qubit.readout] * (np.exp(2 * overlap) - 1) / 2
     return np.where(_has_one_sign(bloch), bias, 0)
@@ -140,9 +144,11 @@ def _misreading(bloch: BlochMap, qubit: Calibration, overlap: Array) -> Array:
 def _missing_rows(
     bloch: BlochMap, probes: Response, overlap: Array, loss: Array, has_x: Array
 ) -> Array:
-    """The largest bias of each probe's overlap from prepared states that were not measured.
+    """The most that leaving out an axis, or a + or − state, may bias each probe's `overlap`.
 
-    These are a whole axis out of x, y and z, or one of the + and − states of an axis.
+    A probe's overlap is the integral of its filter function times the noise spectrum. `bloch` says
+    which states were measured, and `has_x` marks the probes that were measured on x. `loss` is the
+    probability that a state along x does not survive, and `probes` has the probes' sensitivities.
     """
     decay = np.abs(bloch.decay)
     growth = np.exp(2 * overlap)
@@ -163,9 +169,11 @@ def _missing_rows(
 
 
 def _rotation_bias(bloch: BlochMap, probes: Response) -> Array:
-    """The bias θ²/4 of each probe's overlap, from the net angle θ by which it turns the qubit.
+    """The bias θ²/4 of each probe's measurement, from the net angle θ by which it turns the qubit.
 
-    The bias is zero for a probe with cross rows, which prepare y and measure z, and the reverse.
+    Such a rotation would be read as amplitude noise. θ comes from `probes`, with 1% allowed for a
+    wrong gain. The bias is zero if the measurements `bloch` include y to z and z to y, since those
+    separate a rotation from noise.
     """
     angle = leftover_rotation(probes) + ASSUMED_GAIN_ERROR * np.abs(probes.net_rotation)
     return np.where(bloch.has_cross_rows, 0, angle**2 / 4)
@@ -177,15 +185,16 @@ def leftover_rotation(probes: Response) -> Array:
 
 
 def drift_bias(errors: Errors, passes: Array | None, usable: Array) -> Array:
-    """Estimate the error of each probe's overlap from drift of the experiment during the run.
+    """Estimate the (probe,) error of each probe's measured value from drift during the experiment.
 
-    The run goes through all the measurements several times, and each time is a *pass*. The error is
-    the overlap's scatter between passes that shot noise does not explain. `passes` is each pass's
-    weighted difference from the mean survival probability: (pass, probe, pair of axes, sign).
+    The experiment goes through all its measurements several times, and each time is a *pass*.
+    `passes` is each pass's weighted difference from the mean survival probability, as (pass, probe,
+    pair of axes, sign). `errors` has the values' shot noise and their derivatives by those
+    probabilities. The result is the scatter between passes that shot noise does not explain.
 
-    A slow drift moves all probes alike, and cancels against the measurements with no drive or with
-    the weak probe. So that common part is fitted and left out. So is its slope, because the probes
-    of a pass are measured one after another.
+    A slow drift moves all probes alike, and cancels against the calibration. So the median shift of
+    the `usable` probes is fitted and left out. So is its slope, because the probes of a pass are
+    measured one after another.
     """
     if passes is None or not usable.any():
         return np.zeros(len(usable))
@@ -205,9 +214,11 @@ def drift_bias(errors: Errors, passes: Array | None, usable: Array) -> Array:
 def spin_lock_biases(
     bloch: BlochMap, probes: Response, qubit: Calibration, overlap: Array, stderr: Array
 ) -> Biases:
-    """The possible bias of each spin lock's dephasing overlap I_Z = −½ ln R_xx, for each cause.
+    """The possible bias of each spin lock's measurement of the dephasing, as {cause: (probe,)}.
 
-    `overlap` is NaN for a probe that is no usable spin lock.
+    That measurement is `overlap` = −½ ln R_xx, with its `stderr`, where R_xx is the share of the
+    Bloch vector left along x. It is NaN for a probe that is no usable spin lock. `bloch` has the
+    measured Bloch vectors, `probes` the drives' angles and length, and `qubit` the calibration.
     """
     usable = np.isfinite(overlap)
     size = np.abs(np.nan_to_num(overlap))
@@ -237,10 +248,10 @@ def spin_lock_biases(
 
 
 def propagated_bias(slopes: Array, bias: Array) -> Array:
-    """Propagate a possible (probe,) `bias` of the probes' overlaps to results such as the bins.
+    """Propagate the possible `bias` of each probe's measured value to results such as a spectrum.
 
-    The results are `slopes` · overlaps, for the (result, probe) matrix `slopes`. The error of each
-    is the larger of two: with the probes' biases fully correlated, and with them independent.
+    The results are `slopes` · values, for the (result, probe) matrix `slopes`. The error of each is
+    the larger of two: with the probes' biases fully correlated, and with them independent.
     """
     together = np.abs(slopes @ bias)
     independent = np.sqrt(slopes**2 @ bias**2)

@@ -1,4 +1,7 @@
-"""From the probes' overlaps to a binned spectrum, with its errors and flags.
+"""Fits a spectrum in frequency bins to the probes' overlaps, with error bars and warning flags.
+
+A probe is a drive waveform, and its overlap is the integral of its filter function times the noise
+spectrum.
 
 docs/method.md derives the systematic errors, and docs/analysis.md lists the flags.
 """
@@ -35,7 +38,7 @@ _LEAST_OVERLAP = 1e-9
 
 @dataclass(frozen=True)
 class Binned:
-    """The bins of a spectrum from one estimator, with their errors and flags."""
+    """A fitted noise spectrum in frequency bins, with its errors and flags for doubtful bins."""
 
     psd: Array  # (bin,)
     stderr: Array  # (bin,): infinite for a bin that the probes do not determine
@@ -57,7 +60,7 @@ class Binned:
 
     @property
     def upper_limit(self) -> Array:
-        """The one-sided 95% upper limit of each bin."""
+        """The level under which the noise in each frequency bin lies, with 95% confidence."""
         # The systematic error counts twice, as it is no Gaussian.
         error = np.hypot(self.stderr, 2 * self.systematic)
         return np.maximum(self.psd, self.unbounded) + ONE_SIDED_95 * error
@@ -85,7 +88,10 @@ class Binned:
 
 @dataclass(frozen=True)
 class _Data:
-    """The overlaps that enter a fit of bins, the `probes` that measured them, and their errors."""
+    """The input of a spectrum's fit: each probe's measured `overlap`, its filter and its errors.
+
+    A probe's overlap is the integral of its filter function times the noise spectrum.
+    """
 
     probes: Sensitivity
     overlap: Array  # (probe,)
@@ -115,11 +121,13 @@ class _Levels:
 def fit_bins(
     probes: Sensitivity, estimates: Mapping[str, OverlapEstimate], *, has_errors: bool
 ) -> Iterator[Binned]:
-    """Fit the bins of a spectrum to each estimator's overlaps, and yield the results in order.
+    """Yield a spectrum in frequency bins for each set of overlaps in `estimates`, in order.
 
-    `estimates` holds the probes' overlaps by the name of the formula (estimator) that gave them.
-    Only the one named `corrected` allows for the slope of a steep spectrum within the bins. If
-    `has_errors` is false, the data came with no error bars, and the overlaps' scatter gives them.
+    A probe's overlap is the integral of its filter function times the noise spectrum. `probes` has
+    those filter functions, and `estimates` has the overlaps by the name of the formula that gave
+    them. Only the one named `corrected` allows for the slope of a steep spectrum within the bins.
+    If `has_errors` is false, the data came with no error bars, and the overlaps' scatter gives
+    them.
     """
     previously_used = None
     for name, estimate in estimates.items():
@@ -138,7 +146,10 @@ def _first_fit(
 ) -> tuple[_Data, Inversion]:
     """Fit a spectrum that is constant within each bin to the probes' overlaps that are not NaN.
 
-    Returns the data that went into the fit, and the fit.
+    A probe's overlap is the integral of its filter function times the noise spectrum. `probes` has
+    those filter functions, `estimate` has the overlaps, and `inverter` solves the fit. Unless
+    `has_errors`, the overlaps' scatter gives their errors. Returns the data that went into the fit,
+    and the fit.
     """
     used = np.isfinite(estimate.value)
     used_probes = probes.take(used)
@@ -171,10 +182,11 @@ def _first_fit(
 def _with_slope(
     data: _Data, fit: Inversion, inverter: Inverter, *, corrects_slope: bool
 ) -> _Levels:
-    """Look for a falling power law in the lowest bins of a fitted spectrum, and return `_Levels`.
+    """Look for a falling power law in the lowest bins of a spectrum's `fit` to the probes' `data`.
 
-    If there is one and `corrects_slope` is true, the bins are fitted again, with the effect of the
-    slope within each bin taken off the overlaps.
+    If there is one and `corrects_slope` is true, `inverter` fits the bins again, with the effect of
+    the slope within each bin taken off the data. Returns the final fit, together with the power law
+    and the correction of each bin.
     """
     linear_psd = fit.inverse_response @ data.overlap
     leakage = Leakage(data.probes, fit.inverse_response, linear_psd, _bin_stderr(data, fit))
@@ -187,7 +199,7 @@ def _with_slope(
 
 
 def _bin_stderr(data: _Data, fit: Inversion) -> Array:
-    """Propagate the errors of the probes' overlaps to the standard error of each bin.
+    """Propagate the errors of the probes' `data` to the standard error of each bin of the `fit`.
 
     A bin that the probes do not determine gets an infinite error.
     """
@@ -206,9 +218,10 @@ def _is_unconstrained(fit: Inversion) -> Array:
 def _with_errors_and_flags(
     probes: Sensitivity, estimate: OverlapEstimate, data: _Data, levels: _Levels, inverter: Inverter
 ) -> Binned:
-    """Complete the fitted `levels` of a spectrum's bins with their systematic errors and flags.
+    """Complete the fitted `levels` of a spectrum's bins with systematic errors and warning flags.
 
-    `probes` and `estimate` cover all the probes, and `data` only those that entered the fit.
+    `probes` and `estimate` have the filter functions and the measured values of all the probes, and
+    `data` those of only the probes that entered the fit. `inverter` can repeat the fit.
     """
     fit = levels.fit
     stderr = levels.leakage.stderr
@@ -262,10 +275,10 @@ def _with_errors_and_flags(
 
 
 def _spur_error(data: _Data, fit: Inversion, spurs: Spurs, inverter: Inverter) -> Array:
-    """The systematic error of each bin that holds a narrow peak of noise (a spur).
+    """The systematic error of each bin that holds one of the narrow noise peaks, `spurs`.
 
-    The error is how far the bin moves if the fit gives all probes equal weights. It is zero for the
-    other bins.
+    The error is how far the bin moves from the `fit` if `inverter` fits the probes' `data` again
+    with equal weights. It is zero for the other bins.
     """
     if not len(spurs.frequency):
         return np.zeros_like(fit.psd)
@@ -276,7 +289,12 @@ def _spur_error(data: _Data, fit: Inversion, spurs: Spurs, inverter: Inverter) -
 
 
 def _shape_errors(data: _Data, levels: _Levels, spur_error: Array) -> dict[str, Array]:
-    """The systematic errors of each bin that come from the spectrum's shape, by cause."""
+    """The systematic errors of each bin that come from the spectrum's shape, as {cause: (bin,)}.
+
+    The causes are narrow peaks, the slope within a bin, noise that no probe resolves, and the fit's
+    bound at zero. `levels` is the fit to the probes' `data`. `spur_error` is the error from peaks
+    that single probes showed.
+    """
     leakage = levels.leakage
     power_law = np.zeros_like(leakage.psd)
     slope_error = np.zeros_like(leakage.psd)
@@ -299,11 +317,11 @@ def _shape_errors(data: _Data, levels: _Levels, spur_error: Array) -> dict[str, 
 
 
 def _unresolved_noise_error(fit: Inversion, response_above: Array) -> Array:
-    """The systematic error of each bin from noise that the probes cannot resolve.
+    """The systematic error of each bin of a spectrum's `fit`, from noise that no probe resolves.
 
     There are two parts. Each combination of bins to which the probes are blind is taken to be wrong
     by the whole local level of the spectrum. And the noise is taken to go on above the last bin, at
-    that bin's level.
+    that bin's level. `response_above` is each probe's sensitivity to white noise up there.
     """
     pattern_covariance = (fit.unseen.T * fit.psd**2) @ fit.unseen
     unseen_variance = ((fit.unseen @ pattern_covariance) * fit.unseen).sum(axis=1)
@@ -322,9 +340,10 @@ def _slow_noise_error(levels: _Levels) -> Array:
 
 
 def _has_suspect_probe(probes: Sensitivity, estimate: OverlapEstimate) -> Array:
-    """Mark the bins that are measured in large part by probes whose overlaps cannot be trusted.
+    """Mark the frequency bins that get over 5% of their signal from probes that cannot be trusted.
 
-    Those probes are flagged as `saturated`, `dephased`, `net_rotation` or `inconsistent`.
+    `probes` has each probe's sensitivity to each bin. `estimate` marks a probe as untrusted if it
+    decayed too far, was dephased, left a net rotation, or gave measurements that disagree.
     """
     is_measured = estimate.flags & (ProbeFlag.MISSING | ProbeFlag.SPIN_LOCK) == 0
     is_suspect = estimate.flags & OUT_OF_RANGE > 0

@@ -105,7 +105,7 @@ class DriveReport:
 
     @cached_property
     def _unchecked(self) -> UncheckedFaults:
-        """The possible faults of the drive line that no check measured."""
+        """An object that estimates how far untested faults of the drive could move the spectrum."""
         return UncheckedFaults(
             self.binned,
             self.qubit,
@@ -116,7 +116,7 @@ class DriveReport:
         )
 
     def _sentences(self) -> Iterator[str]:
-        """The description of the drive line: what was measured, and then what was assumed."""
+        """Yield sentences on the drive's hardware: what was measured, and then what was assumed."""
         if self.rotation is not None:
             yield _rotation_sentence(self.rotation)
         if self._driven_t1 is not None:
@@ -150,10 +150,10 @@ class DriveReport:
             yield f"If its bandwidth is under {harmless_mhz:.2g} MHz, export with --bandwidth-mhz."
 
     def _harmless_mismatch(self) -> float:
-        """The largest relative error of the drive's gain for which the probes need not be remade.
+        """The largest relative error of the drive's gain that earns no advice to remake the probes.
 
-        It is 1%. But it is 0 if the wrong gain has made some probe so sensitive to slow dephasing
-        that the effect exceeds the standard error of that probe's overlap.
+        It is 1%. But it is 0 if the wrong gain has made some probe waveform so sensitive to slow
+        dephasing that the effect exceeds the standard error of that probe's measurement.
         """
         dephasing_dc = self.probes.dephasing_dc[~self.probes.is_check]
         loss = self.qubit.slow_variance * self.probes.duration**2 * dephasing_dc
@@ -163,7 +163,7 @@ class DriveReport:
 
 
 def _rotation_sentence(rotation: MeanRotation) -> str:
-    """The sentence that gives the largest mean rotation among the probes."""
+    """A sentence that gives the largest mean angle by which any probe leaves the qubit turned."""
     largest = np.nanargmax(np.abs(rotation.angle))
     return (
         f"The largest mean rotation of a probe is {rotation.angle[largest]:.3g} ± "
@@ -172,7 +172,7 @@ def _rotation_sentence(rotation: MeanRotation) -> str:
 
 
 def _slow_noise_sentence(noise: SlowGainNoise) -> str:
-    """The sentence that gives the RMS of the gain's slow noise, or an upper limit on it."""
+    """A sentence that gives the RMS of slow changes in the drive's gain, or its upper limit."""
     if noise.rms < SIGNIFICANT * noise.stderr:
         variance_limit = noise.rms**2 + 2 * noise.stderr * max(noise.rms, noise.stderr)
         size = f"under {math.sqrt(variance_limit):.2%}"
@@ -182,7 +182,7 @@ def _slow_noise_sentence(noise: SlowGainNoise) -> str:
 
 
 def _gain_sentence(gain: MeasuredGain) -> str:
-    """The sentence that gives the drive line's measured gain and compression."""
+    """A sentence that gives the drive's measured gain, and how it changes at full amplitude."""
     full_scale_mhz = gain.full_scale / 2e6 / np.pi
     return (
         f"The gain is {gain.linear:.4f} ± {gain.linear_stderr:.2g}, and compression changes it by "
@@ -192,7 +192,11 @@ def _gain_sentence(gain: MeasuredGain) -> str:
 
 
 def _stark_sentence(speedup: float) -> str:
-    """The sentences on how a transmon's third level changes the measured compression."""
+    """Sentences that warn a user that a transmon's third level can mimic a nonlinear amplifier.
+
+    `speedup` is the share by which the Stark shift speeds up the strongest pulse that measured the
+    drive's gain.
+    """
     return (
         f"The Stark shift speeds up the strongest pulse by {speedup:.2g}, which is not in that "
         f"compression. A real third level also weakens the drive by up to {2 * speedup:.2g}, so "

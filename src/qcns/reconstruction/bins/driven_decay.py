@@ -1,10 +1,10 @@
 """The qubit's relaxation rate under a drive, as a probe of low power (the weak probe) measures it.
 
-If that rate differs by δΓ from the rate with no drive, it adds the *excess* e = δΓ·T/4 to every
-probe's overlap. The weak probe's filter is a combination Σ w F of the other probes' filters, with Σ
-w ≪ 1. So its own overlap follows from theirs, and what is left over gives
-
-    e = (I_weak − Σ w I)/(1 − Σ w).
+A probe is a drive waveform of length T, and its overlap I is the integral of its filter function F
+times the noise spectrum. If the rate under a drive differs by δΓ from that with no drive, it adds
+the *excess* e = δΓ·T/4 to every measured overlap. The weak probe's filter is a combination Σ w F of
+the other probes' filters, whose weights sum to far less than 1. So its own overlap follows from
+theirs, and what is left over gives e = (I_weak − Σ w I)/(1 − Σ w).
 """
 
 from dataclasses import replace
@@ -24,11 +24,13 @@ _LEAST_ELEMENT = 1e-3  # of the Bloch map, which keeps its logarithm finite
 
 
 def excess_weights(probes: Response, usable: Array) -> Array | None:
-    """The (probe,) weights that give the effect of extra decay under the drive on the overlaps.
+    """The (probe,) weights w for which Σ w·overlap measures the extra relaxation under a drive.
 
-    Σ weight·overlap is the excess e that this decay adds to every probe's overlap. Only `usable`
-    probes get a weight. The result is None if there is no usable low-power (weak) probe, or if the
-    other probes' filters cannot be combined into its filter.
+    A probe's overlap is the integral of its filter function times the noise spectrum. Extra
+    relaxation adds the same amount to every measured overlap, and the sum gives that amount while
+    the noise cancels in it. Only the `usable` ones of the `probes` get a weight. The result is None
+    if there is no usable low-power probe, or if the other probes' filters cannot be combined into
+    its filter.
     """
     weak_probes = np.flatnonzero(usable & probes.has_role("weak"))
     others = np.flatnonzero(usable & probes.has_role("amplitude"))
@@ -69,9 +71,9 @@ def driven_rate_stderr(
 ) -> float:
     """The standard error in 1/s of the relaxation rate under the drive, Γ_rest + 4e/T.
 
-    Γ_rest is the rate with no drive. e = Σ weight·overlap is what the extra decay adds to each
-    probe's overlap, and `errors` are those of the overlaps. An error of Γ_rest moves e the opposite
-    way, so it cancels in the sum.
+    Γ_rest is the rate with no drive, from the calibration `qubit`, and T is the probes' `duration`
+    in s. e is the sum of the probes' measured values times `weights`, and `errors` are those of the
+    values. An error of Γ_rest moves e the opposite way, so it cancels in the sum.
     """
     from_rate_at_rest = qubit.shifts["decay_rate"][:, 0] * duration / 4  # (reference row,)
     shared = errors.shared.copy()
@@ -81,14 +83,14 @@ def driven_rate_stderr(
 
 
 def power_dependent_bias(bloch: BlochMap, probes: Response, weak: int) -> Array:
-    """The possible bias of each probe's overlap from decay that grows with the drive's power.
+    """The possible bias of each probe's measurement from decay that grows with the drive's power.
 
-    Such decay looks like white amplitude noise on y and z. On x it shrinks the Bloch vector, R_xx,
-    more for a strong probe than for the low-power probe, whose index is `weak`. So b = ½
-    ln(R_xx,weak/R_xx) bounds the bias.
+    Such decay looks like white amplitude noise on y and z. On x it shrinks the share R_xx of the
+    Bloch vector that is left, which `bloch` holds. It does so more for a strong probe than for the
+    low-power probe, whose index is `weak`. So b = ½ ln(R_xx,weak/R_xx) bounds the bias.
 
-    One probe's b is as noisy as its overlap. So a straight line is fitted to b against the probes'
-    power, and gives the result. A probe whose own b stands well above that line keeps its own.
+    One probe's b is noisy. So a straight line is fitted to b against the power of the `probes`, and
+    gives the result. A probe whose own b stands well above that line keeps its own.
     """
     has_x = bloch.present[:, XX]
     is_pooled = has_x & probes.has_role("amplitude")

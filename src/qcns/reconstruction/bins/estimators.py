@@ -1,4 +1,8 @@
-"""The estimators that give each probe's overlap from its Bloch map R.
+"""The formulas (estimators) that give each probe's overlap from its Bloch map R.
+
+A probe is a drive waveform, and its overlap is the integral of its filter function times the noise
+spectrum. The Bloch map R is the matrix that takes the Bloch vector before a probe to its mean after
+it.
 
 For the evolution U = q₀ − i q·σ,
 
@@ -47,9 +51,11 @@ _LEAST_ROOT = 1e-6
 
 @dataclass(frozen=True)
 class OverlapEstimate:
-    """The overlap of each probe from one estimator, with its errors, possible biases and flags.
+    """Each probe's overlap, as one formula gave it, with its errors and possible biases by cause.
 
-    `value` is (probe,), and NaN for a probe that gives no overlap. `flags` are `ProbeFlag`s.
+    A probe's overlap is the integral of its filter function times the noise spectrum. `value` is
+    (probe,), and NaN for a probe that gives none. `flags` has bits that say why a probe's value is
+    missing or doubtful.
     """
 
     value: Array
@@ -59,17 +65,19 @@ class OverlapEstimate:
 
     @property
     def bias(self) -> Array:
-        """The possible bias of each probe's overlap, with all its causes added in quadrature."""
+        """The possible bias of each probe's measured value, with its causes added in quadrature."""
         return np.linalg.norm([np.zeros(len(self.value)), *self.biases.values()], axis=0)
 
     def take(self, chosen: Array) -> Self:
-        """The overlaps of the `chosen` probes alone, with their errors, biases and flags."""
+        """The measured values, errors and flags of only the probes that the mask `chosen` marks."""
         biases = {cause: size[chosen] for cause, size in self.biases.items()}
         return type(self)(self.value[chosen], self.errors.take(chosen), biases, self.flags[chosen])
 
 
 class Overlaps(NamedTuple):
     """Each probe's overlap I_Ω with the amplitude noise, from each of three formulas (estimators).
+
+    A probe's overlap is the integral of its filter function times the noise spectrum.
 
     `estimates` has `linear`, `log_ratio` and `corrected`, in that order. The waveforms that only
     test the drive are left out. If a low-power probe measured the relaxation rate under the drive,
@@ -83,7 +91,11 @@ class Overlaps(NamedTuple):
 
 
 class _Quantity(NamedTuple):
-    """A function of each probe's Bloch map: its `value`, and its (probe, pair) derivative by R."""
+    """A quantity that is computed from each probe's measurements, with its derivatives.
+
+    `value` is (probe,). `slope` is (probe, pair of axes): the derivative by each element of the
+    matrix R that takes the Bloch vector before the probe to its mean after it.
+    """
 
     value: Array
     slope: Array
@@ -92,10 +104,12 @@ class _Quantity(NamedTuple):
 def amplitude_overlaps(
     measured: Probabilities, probes: Response, qubit: Calibration, rabi: RabiResult | None = None
 ) -> Overlaps:
-    """Estimate each probe's overlap I_Ω with the amplitude noise, from its survival probabilities.
+    """Estimate each probe's overlap I_Ω: its filter function times the amplitude noise, integrated.
 
-    The result holds the values of three formulas: the paper's `linear`, `log_ratio`, and
-    `corrected`, which uses all that is known of the qubit.
+    `measured` has the survival probabilities, `probes` the waveforms' sensitivities, `qubit` the
+    calibration, and `rabi` any measurement of the drive's gain. The result holds the values of
+    three formulas: the first-order `linear`, the logarithmic `log_ratio`, and `corrected`, which is
+    `log_ratio` with all that is known of the qubit.
     """
     inconsistent = signs_disagree(measured, probes, qubit)
     if measured.inconsistent is not None:
@@ -127,12 +141,12 @@ def _log_ratio_bias(
     corrected: OverlapEstimate,
     probes: Response,
 ) -> Array:
-    """How far the `log_ratio` estimate of each probe may be from the true overlap.
+    """The possible bias of each probe's measured value, as the formula `log_ratio` gives it.
 
-    `calibrated` comes from the same counts, but with the qubit's whole calibration. So the distance
-    between the two is a bias, and not noise. `corrected` uses other counts too, so its distance
-    counts only beyond the noise, and only if the experiment had the measurements that test the
-    drive.
+    That formula corrects only for the stated readout error. `calibrated` comes from the same
+    counts, but with the qubit's whole calibration. So the distance between the two is a bias, and
+    not noise. The best estimate, `corrected`, uses other counts too. So its distance counts only
+    beyond the noise, and only if the `probes` include those that test the drive.
     """
     size = np.abs(log_ratio.value - calibrated.value) + calibrated.bias
     if probes.role is not None:
@@ -145,11 +159,11 @@ def _log_ratio_bias(
 def _linear_bias(
     linear: OverlapEstimate, log_ratio: OverlapEstimate, log_ratio_bias: Array
 ) -> Array:
-    """How far the `linear` estimate of each probe may be from the true overlap.
+    """The possible bias of each probe's measured value, as the first-order formula gives it.
 
-    That is its distance from the `log_ratio` estimate, which uses the same counts, plus the bias of
-    `log_ratio`. Where a probe has decayed too far for `log_ratio` to give a value, the largest
-    overlap that `log_ratio` can measure takes its place.
+    That is the distance of those values, `linear`, from those of the more exact formula
+    `log_ratio`, plus the latter's own bias, `log_ratio_bias`. Where a probe has decayed too far for
+    `log_ratio` to give a value, the largest that it can measure takes its place.
     """
     better = np.where(np.isfinite(log_ratio.value), log_ratio.value, _LARGEST_LOG_OVERLAP)
     return np.abs(linear.value - better) + log_ratio_bias
@@ -158,11 +172,14 @@ def _linear_bias(
 def _corrected(
     measured: Probabilities, probes: Response, qubit: Calibration
 ) -> tuple[OverlapEstimate, Calibration, float | None]:
-    """Estimate each probe's overlap with all corrections, which is the estimator `corrected`.
+    """Estimate each probe's overlap with the amplitude noise, with every known correction.
+
+    A probe's overlap is the integral of its filter function times the noise spectrum. `measured`
+    has the survival probabilities of the `probes`, and `qubit` is the calibration with no drive.
 
     Returns the estimate, the calibration with the relaxation rate under the drive, and that rate's
-    standard error in 1/s. A low-power (weak) probe measures that rate. Without a usable one,
-    `qubit` is returned unchanged and the standard error is None.
+    standard error in 1/s. A low-power probe measures that rate. Without a usable one, `qubit` is
+    returned unchanged and the standard error is None.
     """
     at_rest = _estimate(measured, probes, qubit, both_signs=True)
     # A weak probe is easily dephased, or its repeats disagree. Its bias then says so.
@@ -191,10 +208,12 @@ def _corrected(
 def _biases_with_weak_probe(
     estimate: OverlapEstimate, weights: Array, bloch: BlochMap, probes: Response
 ) -> bias.Biases:
-    """The possible biases of the overlaps by cause, after the correction for decay under the drive.
+    """The probes' possible biases by cause, after the correction for decay under the drive.
 
-    The correction subtracts Σ weight·overlap from every probe's overlap. So the biases of the
-    probes in that sum, chiefly the low-power (weak) probe, reach all probes.
+    The correction subtracts Σ weight·value from every probe's value in `estimate`, with the
+    (probe,) `weights`. So the biases of the probes in that sum, chiefly the low-power (weak) probe,
+    reach all probes. A bias for decay that grows with power is added, from the measured Bloch
+    vectors `bloch` and the power of the `probes`.
     """
     weak = int(weights.argmax())
     own_biases = dict(estimate.biases)
@@ -217,11 +236,13 @@ def _estimate(
     both_signs: bool,
     linear: bool = False,
 ) -> OverlapEstimate:
-    """Estimate each probe's amplitude overlap as ½ ln(u/v), or as (u − v)/2 if `linear`.
+    """Estimate each probe's overlap: its filter function times the amplitude noise, integrated.
 
-    u = (1 + R_xx)/2 and v = (R_yy + R_zz)/2 come from the probe's Bloch map R, with the calibration
-    `qubit` divided out. Only the linear formula gives a value for a saturated probe, which has
-    decayed too far for the logarithm.
+    The formula is ½ ln(u/v), or (u − v)/2 if `linear`, for u = (1 + R_xx)/2 and v = (R_yy +
+    R_zz)/2. R_aa is the share of the Bloch vector along a that a probe leaves. It comes from the
+    `measured` probabilities, with the calibration `qubit` divided out. The − states are used beside
+    the + states if `both_signs`. Only the linear formula gives a value for a probe that has decayed
+    too far for the logarithm.
     """
     bloch = BlochMap(measured, qubit, probes.duration, both_signs=both_signs)
     has_y_or_z = bloch.present[:, YY_AND_ZZ].any(axis=1)
@@ -257,9 +278,10 @@ def _estimate(
 
 
 def _u_from_x(bloch: BlochMap) -> _Quantity:
-    """Each probe's u in the overlap ½ ln(u/v), with its derivative by the Bloch map R.
+    """Each probe's u, and its derivative by R, for the measure ½ ln(u/v) of the amplitude noise.
 
-    u is (1 + R_xx)/2, or √R_xx if R_yz and R_zy were measured too. It is 1 if x was not measured.
+    R, in `bloch`, takes the Bloch vector before a probe to its mean after it. u is (1 + R_xx)/2, or
+    √R_xx if R_yz and R_zy were measured too. It is 1 if x was not measured.
     """
     has_x = bloch.present[:, XX]
     along_x = bloch.value[:, XX]
@@ -274,10 +296,12 @@ def _u_from_x(bloch: BlochMap) -> _Quantity:
 
 
 def _v_from_y_and_z(bloch: BlochMap, probes: Response) -> _Quantity:
-    """Each probe's v in the overlap ½ ln(u/v), with its derivative by the Bloch map R.
+    """Each probe's v, and its derivative by R, for the measure ½ ln(u/v) of the amplitude noise.
 
-    v is (R_yy + R_zz)/2, or √(R_yy R_zz − R_yz R_zy) if R_yz and R_zy were measured too. If only
-    one of y and z was measured, v is that one element.
+    R, in `bloch`, takes the Bloch vector before a probe to its mean after it. v is (R_yy + R_zz)/2,
+    or √(R_yy R_zz − R_yz R_zy) if R_yz and R_zy were measured too. If only one of y and z was
+    measured, v is that one element. `probes` gives a small correction for unequal relaxation of y
+    and z.
     """
     # A probe that spends unequal times along y and z relaxes at two rates, not at their mean.
     cosh_kappa = np.cosh(bloch.decay / 4 * probes.anisotropy)
@@ -295,10 +319,11 @@ def _v_from_y_and_z(bloch: BlochMap, probes: Response) -> _Quantity:
 
 
 def _is_saturated(bloch: BlochMap, u: _Quantity, v: _Quantity, largest_overlap: float) -> Array:
-    """Mark the probes that have decayed too far to give an overlap ½ ln(u/v).
+    """Mark the probes that have decayed too far to measure the amplitude noise by ½ ln(u/v).
 
-    Their overlap is above `largest_overlap`, or v, the Bloch vector that is left on y and z, is
-    lost in the statistical noise.
+    `u` is the survival probability on x, and `v` is the Bloch vector that is left on y and z. A
+    probe is marked if ½ ln(u/v) is above `largest_overlap`, or if v is lost in the statistical
+    noise of the measurements `bloch`.
     """
     noise = _LEAST_SIGNAL * bloch.errors(v.slope).likely_stderr
     least_v = u.value * np.exp(-2 * largest_overlap)
@@ -306,7 +331,11 @@ def _is_saturated(bloch: BlochMap, u: _Quantity, v: _Quantity, largest_overlap: 
 
 
 def _half_log_ratio(u: _Quantity, v: _Quantity, usable: Array) -> _Quantity:
-    """Each probe's overlap ½ ln(u/v) with its derivative. It is 0 if the probe is not `usable`."""
+    """Compute ½ ln(u/v), each probe's measure of the amplitude noise, with its derivative.
+
+    `u` is the survival probability on x, and `v` is the Bloch vector that is left on y and z, each
+    with its derivative. The value is 0 for a probe that is not `usable`.
+    """
     safe_u = np.where(usable, u.value, 1)
     safe_v = np.where(usable, v.value, 1)
     value = np.log(safe_u / safe_v) / 2
@@ -317,9 +346,11 @@ def _half_log_ratio(u: _Quantity, v: _Quantity, usable: Array) -> _Quantity:
 def spin_lock_overlaps(
     measured: Probabilities, probes: Response, qubit: Calibration
 ) -> OverlapEstimate:
-    """Estimate the overlap I_Z = −½ ln R_xx of each spin lock (constant drive) with the dephasing.
+    """Estimate I_Z = −½ ln R_xx, the measure of the dephasing, for each spin lock (constant drive).
 
-    R_xx is the share of the Bloch vector that is left along x. Other probes get no value.
+    I_Z is the integral of the lock's filter function times the dephasing spectrum. R_xx is the
+    share of the Bloch vector that is left along x. It comes from the `measured` probabilities,
+    corrected by the calibration `qubit`. The other `probes` are left out of the result.
     """
     bloch = BlochMap(measured, qubit, probes.duration, both_signs=True)
     along_x, along_x_errors = bloch.along_x()

@@ -1,4 +1,4 @@
-"""A standard error from the scatter of the probes' overlaps, for data with no error bars."""
+"""Estimates the error of the probes' measured values from their scatter, if none was given."""
 
 import numpy as np
 
@@ -11,11 +11,11 @@ _FEWEST_FOR_SCATTER = 5  # degrees of freedom, or probes; fewer are assumed to t
 
 
 def stderr_from_scatter(probes: Sensitivity, overlap: Array, fit: Inversion) -> tuple[float, str]:
-    """Estimate one standard error for all the probes' overlaps, from their scatter.
+    """Estimate one standard error for all the probes' measured values, `overlap`, from scatter.
 
     Returns the error, and a phrase that says how it was found. It comes from the residuals of the
-    bins' `fit`, if that has enough degrees of freedom. Otherwise it comes from the differences
-    between neighbouring probes. With too few probes, it is infinite.
+    spectrum's `fit`, if that has enough degrees of freedom. Otherwise it comes from the differences
+    between `probes` of neighbouring frequencies. With too few probes, it is infinite.
     """
     if fit.degrees_of_freedom >= _FEWEST_FOR_SCATTER:
         scatter = np.sqrt(fit.residual @ fit.residual / fit.degrees_of_freedom)

@@ -1,6 +1,7 @@
-"""The flags that say why a probe gave no overlap, or why its overlap cannot be trusted.
+"""Marks the probe waveforms that gave no measurement of the noise, or a doubtful one, and why.
 
-P₁ = (1 + R_xx)/2 is the survival on x. Amplitude noise leaves it at 1, and dephasing lowers it.
+P₁ is the probability that a state along x survives a probe. Amplitude noise leaves it at 1, and
+dephasing lowers it.
 """
 
 import numpy as np
@@ -31,11 +32,12 @@ def amplitude_flags(
     saturated: Array,
     inconsistent: Array | None,
 ) -> Array:
-    """Return each probe's `ProbeFlag` bits, which say why its amplitude overlap I_Ω needs care.
+    """Return each probe's `ProbeFlag` bits, which say why its measured amplitude noise is doubtful.
 
-    `overlap` is NaN where there is none, and `stderr` is its standard error. The masks mark the
-    probes that were measured (`present`), that have decayed too far to give an overlap
-    (`saturated`), and whose measurements contradict each other (`inconsistent`).
+    `overlap` is that measurement, or NaN, and `stderr` is its standard error. `bloch` has the
+    measured Bloch vectors, and `probes` the waveforms' properties. The masks mark the probes that
+    were measured (`present`), that have decayed too far to give a value (`saturated`), and whose
+    measurements contradict each other (`inconsistent`).
     """
     x_survival = np.where(bloch.present[:, XX] & present, (1 + bloch.value[:, XX]) / 2, 1)
     dephased = _has_low_survival(x_survival, probes) | _is_swamped(x_survival, overlap, stderr)
@@ -54,10 +56,10 @@ def amplitude_flags(
 
 
 def spin_lock_flags(*, present: Array, saturated: Array, inconsistent: Array | None) -> Array:
-    """Return each spin lock's `ProbeFlag` bits, which say why its dephasing overlap needs care.
+    """Return each spin lock's `ProbeFlag` bits, which say why its measured dephasing is doubtful.
 
-    The masks mark the locks that were measured (`present`), that have decayed too far to give an
-    overlap (`saturated`), and whose measurements contradict each other (`inconsistent`).
+    The masks mark the locks that were measured (`present`), that have decayed too far to give a
+    value (`saturated`), and whose measurements contradict each other (`inconsistent`).
     """
     flags = np.zeros(len(present), int)
     flags[~present] |= ProbeFlag.MISSING.value
@@ -68,7 +70,7 @@ def spin_lock_flags(*, present: Array, saturated: Array, inconsistent: Array | N
 
 
 def _has_low_survival(x_survival: Array, probes: Response) -> Array:
-    """Mark the probes in which dephasing may bias the amplitude overlap by about 10% or more.
+    """Mark the `probes` in which dephasing may bias the amplitude noise by about 10% or more.
 
     The sign of this is a low `x_survival`, the probability that a state along x survives the probe.
     """
@@ -81,11 +83,11 @@ def _has_low_survival(x_survival: Array, probes: Response) -> Array:
 
 
 def _is_swamped(x_survival: Array, overlap: Array, stderr: Array) -> Array:
-    """Mark the probes in which dephasing may be mistaken for a large part of the amplitude overlap.
+    """Mark the probes in which dephasing may be mistaken for much of the measured amplitude noise.
 
-    Large means above both a tenth of the `overlap` and its `stderr`. The part from dephasing, the
-    paper's ⟨a₁⁽²⁾²⟩, is of the order of (1 − P₁)²/3, for the survival probability P₁ on x. It does
-    not depend on the amplitude noise, so it swamps a small overlap. A NaN overlap is not marked.
+    `overlap` is each probe's measure of that noise. Dephasing adds about (1 − P)²/3 to it, where P
+    = `x_survival` is the probability that a state along x survives. A probe is marked if that
+    exceeds both a tenth of the `overlap` and its `stderr`. A NaN overlap is not marked.
     """
     from_dephasing = (1 - x_survival) ** 2 / 3
     exceeds_a_tenth = from_dephasing > np.abs(overlap) / 10

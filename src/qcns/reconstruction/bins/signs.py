@@ -21,9 +21,10 @@ _LEAST_ELEMENT = 1e-3  # of the Bloch map, which keeps its logarithm finite
 
 
 def signs_disagree(measured: Probabilities, probes: Response, qubit: Calibration) -> Array:
-    """Mark the probes whose + and − states differ in survival by more than relaxation explains.
+    """Mark the `probes` whose + and − states differ in survival by more than relaxation explains.
 
-    Each axis is tested, after the readout's offset, which all probes share, is taken off.
+    `measured` has the survival probabilities, and `qubit` has T1 and the readout's contrast. Each
+    axis is tested, after the readout's offset, which all probes share, is taken off.
     """
     survival = measured.survival[:, DIAGONAL]
     difference = survival[..., 0] - survival[..., 1]  # P⁺ − P⁻, (probe, axis)
@@ -45,11 +46,11 @@ def signs_disagree(measured: Probabilities, probes: Response, qubit: Calibration
 
 
 def _largest_drift(bloch: BlochMap, probes: Response, qubit: Calibration) -> Array:
-    """The most that relaxation may move each probe's Bloch vector towards the ground state.
+    """The most that relaxation may move the Bloch vector towards the ground state in each probe.
 
-    That is T/T1 times the share that the probe's rotation does not average away. The share grows
-    with the probe's F_Z(0), with the decay of the Bloch vector during the probe, and with a tilt of
-    the drive's axis.
+    That is T/T1, for a probe of length T, times the share that its rotation does not average away.
+    The share grows with the sensitivity of the `probes` to a static detuning, with the decay that
+    `bloch` measured, and with the tilt of the drive's axis by the slow dephasing of the `qubit`.
     """
     loss = _loss_on_x(bloch)
     # If T1 is unknown, all the loss L = g/4 may be relaxation.

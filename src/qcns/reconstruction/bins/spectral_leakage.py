@@ -1,12 +1,12 @@
-"""The errors of a binned spectrum, if the true one is steep or has narrow peaks (*lines*).
+"""The errors of a spectrum in frequency bins, if the true one is steep or has narrow peaks.
 
-The fit takes the spectrum to be flat within each bin. But a probe's filter has sidelobes that fall
-as 1/f², and is zero at DC. So the place of the noise within a bin matters, and noise that no bin
-resolves leaks into those that do.
+The fit takes the spectrum to be flat within each bin. But the filter function F of a probe waveform
+has sidelobes that fall as 1/f², and is zero at DC. So the place of the noise within a bin matters,
+and noise that no bin resolves leaks into those that do.
 
-A line of variance 1 at the frequency f gives the probes the overlaps F(f). The matrix
-`inverse_response` takes overlaps to bins, so the bins show that matrix times F(f), which is called
-the line's *reading* here.
+A narrow peak, or *line*, of variance 1 at the frequency f adds F(f) to each probe's measured value.
+The matrix `inverse_response` takes those values to bins, so the bins show that matrix times F(f),
+which is called the line's *reading* here.
 """
 
 import functools
@@ -65,11 +65,11 @@ class Slope:
 
 @dataclass(frozen=True)
 class Leakage:
-    """Estimates the errors that leakage between frequencies causes in the bins of a spectrum.
+    """Estimates the errors of a spectrum's bins from noise that leaks in from other frequencies.
 
-    `psd` = `inverse_response` · overlaps is the linear estimate of the bins from these `probes`,
-    with no bound at zero. `inverse_response` is (bin, probe), and `stderr` is the standard error of
-    each bin.
+    `probes` has the filter functions of the probe waveforms. The (bin, probe) matrix
+    `inverse_response` takes their measured values to `psd`, the level of each bin with no bound at
+    zero. `stderr` is the standard error of each bin.
     """
 
     probes: Sensitivity
@@ -107,7 +107,9 @@ class Leakage:
     def _effect_of(self, law: NoiseSpectrum, overlap: Array, level: float) -> Slope:
         """How the power-law spectrum `level` · `law` distorts a fit that takes each bin as flat.
 
-        `overlap` holds each probe's overlap with `law`.
+        `overlap` holds the integral of each probe's filter function times `law`. The result has
+        what the bins would read, and how far the slope within the bins moves each probe and each
+        bin.
         """
         bin_means = law.band_average(self.probes.edge)
         overlap_if_flat = self.probes.response @ bin_means + self.probes.above * bin_means[-1]

@@ -1,7 +1,8 @@
-"""Find spurs: narrow noise peaks, each of which gives one probe a far larger overlap than its bin.
+"""Finds spurs: narrow noise peaks, which make one probe waveform read far above its neighbours.
 
-A probe that sees such a peak decays further, so its standard error is large and the fit gives it
-little weight. The bin then comes out too low, which only that probe's residual shows.
+A probe that sees such a peak decays further, so its standard error is large and the spectrum's fit
+gives it little weight. Its frequency bin then comes out too low, which only that probe's residual
+shows.
 """
 
 from typing import NamedTuple
@@ -31,11 +32,12 @@ class Spurs(NamedTuple):
 def find_spurs(
     probes: Sensitivity, fit: Inversion, stderr: Array, saturated_filters: Array
 ) -> Spurs:
-    """Find narrow noise peaks, from probes whose overlaps lie far above the `fit` of the bins.
+    """Find narrow noise peaks, from `probes` that read far above a spectrum's `fit`.
 
-    `stderr` is that of the overlaps. A strong peak makes its own probe decay too far to give an
-    overlap, so the fit lacks that probe. `saturated_filters` (probe, frequency) holds the filters
-    of such probes, and a peak is taken as likelier where one of them has its maximum.
+    Returns the peaks' frequencies in Hz, and a mask of their bins. `stderr` is that of the measured
+    values. A strong peak makes its own probe decay too far to give a value, so the fit lacks that
+    probe. `saturated_filters` (probe, frequency) holds the filter functions of such probes, and a
+    peak is taken as likelier where one of them has its maximum.
     """
     limit = np.maximum(_OUTLYING_SIGMAS * stderr, _OUTLYING_SHARE * probes.response @ fit.psd)
     stands_out = fit.residual > limit
@@ -52,11 +54,12 @@ def find_spurs(
 def _matched_lines(
     probes: Sensitivity, residual: Array, stderr: Array, limit: Array, saturated_filters: Array
 ) -> list[float]:
-    """Find the frequencies in Hz of narrow noise peaks that explain the overlaps' `residual`.
+    """Find the frequencies in Hz of narrow noise peaks that explain the `residual` of a fit.
 
-    The peaks are found one by one. The search ends when no residual is above its `limit`, or a peak
-    is within one bin's width of another. The other probes see a peak through their harmonics, so
-    each peak is matched to all probes.
+    `residual`, its `stderr` and its `limit` have a value for each probe. The peaks are found one by
+    one, by matching to the filter functions of all the `probes`. The search ends when no residual
+    is above its limit, or a peak is within one bin's width of another. A peak is taken as likelier
+    at the maximum of one of the `saturated_filters`, whose probes decayed too far to enter the fit.
     """
     in_band = (probes.comb_frequency > 0) & (probes.comb_frequency < probes.edge[-1])
     candidates = probes.comb_frequency[in_band]

@@ -1,4 +1,4 @@
-"""The faults of the drive line that no check measured, and how far they could move a spectrum."""
+"""How far faults of the drive's hardware that nobody measured could move a noise spectrum."""
 
 from dataclasses import dataclass
 
@@ -80,14 +80,17 @@ class UncheckedFaults:
         return self._rise_per_overlap() * _ROTATION**2 / 4
 
     def _rise_per_overlap(self) -> float:
-        """The share by which a typical bin would rise if 1 were added to every probe's overlap."""
+        """The share by which a typical bin of the spectrum rises if every probe's value rises by 1.
+
+        That value is the probe's overlap: the integral of its filter function times the spectrum.
+        """
         return self._typical_share(np.abs(self.binned.inverse_response.sum(axis=1)))
 
     def _typical_share(self, sizes: Array) -> float:
-        """The median of the (bin,) `sizes`, each as a share of its bin's level.
+        """The median over a spectrum's bins of `sizes`, each as a share of its bin's level.
 
-        The level is the bin's value or its standard error, whichever is larger. Unconstrained bins
-        are left out.
+        `sizes` has a value for each bin, such as an error. The level is the bin's value or its
+        standard error, whichever is larger. Bins that the data do not determine are left out.
         """
         is_constrained = constrained_bins(self.binned)
         if not is_constrained.any():

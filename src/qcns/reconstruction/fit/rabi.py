@@ -1,4 +1,4 @@
-"""The drive line's gain and its slow noise, from the Rabi pulses.
+"""Measures the drive's gain and its slow noise with Rabi pulses, which are short constant drives.
 
 A constant pulse of the Rabi rate Ω and the length t turns the qubit by
 
@@ -67,11 +67,12 @@ class RabiResult:
         return math.sqrt(max(variance_at_zero, variance_at_full_scale))
 
     def slow_noise(self, probes: Response, psd: Array) -> tuple[float, float]:
-        """The RMS of the relative gain's noise below the measured band, and the error of that RMS.
+        """The RMS of the drive's relative gain noise below the measured band, and its error.
 
-        Its variance is what the Rabi pulses lose beyond the effect of the measured spectrum `psd`.
-        A pulse of angle θ feels that spectrum as a variance of 4 I_Ω/θ². The noise above the last
-        bin is taken at that bin's level, with an error of its whole size.
+        The variance of the gain between shots was measured with short constant pulses. The part
+        that the measured amplitude-noise spectrum `psd` explains is taken off it, by the strongest
+        pulse's sensitivity to each bin in `probes`. The noise above the last bin is taken at that
+        bin's level, with an error of its whole size.
         """
         strongest = np.where(probes.has_role("rabi"), probes.net_rotation, 0).argmax()
         variance_per_overlap = 4 / probes.net_rotation[strongest] ** 2
@@ -89,11 +90,12 @@ class RabiResult:
 def probes_as_seen(
     played: Waveforms, measured: Probabilities, qubit: Calibration
 ) -> tuple[Waveforms, RabiResult | None]:
-    """Return the probes as the qubit saw them, and what the Rabi pulses measured, if there are any.
+    """Return the probe waveforms as the qubit saw them, and the drive's measured gain or None.
 
-    The `played` waveforms are scaled by the measured gain, and pass through the drive line's
-    low-pass filter if the user stated one. Without a measured gain, the waveforms are taken to have
-    the amplitudes that were intended.
+    The gain comes from the `measured` probabilities of any Rabi pulses (short constant drives),
+    corrected by the calibration `qubit`. The `played` waveforms are scaled by that gain, and pass
+    through the hardware's low-pass filter if the user stated one. Without a measured gain, they are
+    taken to have the amplitudes that were intended.
     """
     pulses = _rabi_pulses(played)
     if not len(pulses):
@@ -142,10 +144,12 @@ def _stark_speedup(gain: Gain, anharmonicity: float) -> float:
 def _fit_gain(
     played: Waveforms, bloch: BlochMap, pulses: Array, intended_angle: Array
 ) -> tuple[Gain, Array] | None:
-    """Fit the gain (g₀, g₂) to the angles of the Rabi pulses, and return it with its covariance.
+    """Fit the drive's gain g₀ + g₂ (Ω/Ω_max)² to the rotation angles of constant pulses.
 
-    `pulses` are positions among the probes, with the weakest first. The result is None if fewer
-    than two amplitudes have a clear angle, or if no such gain explains the angles.
+    `pulses` are their indices among the `played` waveforms, with the weakest first. `bloch` gives
+    the measured angles, and `intended_angle` is in rad. Returns the gain with the covariance of
+    (g₀, g₂). The result is None if fewer than two amplitudes have a clear angle, or if no such gain
+    explains the angles.
     """
     angle, angle_stderr = bloch.rotation()
     pulses = pulses[angle_stderr[pulses] < _LARGEST_ANGLE_ERROR]
@@ -171,7 +175,11 @@ def _fit_gain(
 
 
 def _fit_angles(model: Linear, wrapped_angle: Array, stderr: Array, intended: Array) -> Estimate:
-    """Fit the gain to the Rabi pulses' angles, which are in rad and known only within a turn."""
+    """Fit the drive's gain to the angles in rad by which constant pulses turned the qubit.
+
+    `wrapped_angle`, with its `stderr`, is known only within a turn, and the `intended` angles help
+    to restore the whole turns. `model` gives the angles from the gain. Returns the fit.
+    """
     angle = _unwrapped(wrapped_angle, intended, model.matrix)
     start = np.linalg.lstsq(model.matrix / stderr[:, None], angle / stderr)[0]
     return Estimate(model, [Parameter("gain", "1", start)], angle, Whitening(stderr)).optimum()
@@ -210,12 +218,14 @@ def _fit_gain_variance(
 ) -> tuple[float, float]:
     """Fit the variance σ² of the drive's gain between shots. Return it with its standard error.
 
-    The model is D = c·exp(−σ²θ²), where D = R_yy R_zz − R_yz R_zy comes from a Rabi pulse's Bloch
-    map, and θ is the pulse's angle. The pulses have one length, so dephasing and the readout cost
-    them the same factor c. Both results are NaN if D was measured for fewer than two pulses.
+    `pulses` are the indices of short constant drives, and θ is their `intended_angle` in rad. The
+    model is D = c·exp(−σ²θ²), where D = R_yy R_zz − R_yz R_zy comes from the measured map R of the
+    Bloch vector, `bloch`. The pulses have one length, so dephasing and the readout cost them the
+    same factor c. Both results are NaN if D was measured for fewer than two pulses.
 
-    A pulse whose axis is tilted by t loses up to 2t² more. That is divided out, and half of its
-    range is added to the error, since a real third level loses another share.
+    A pulse whose axis the Stark shift has tilted by t = `tilt` loses up to 2t² more. That is
+    divided out, and half of its range is added to the error, since a real third level loses another
+    share.
     """
     pulses = pulses[bloch.has_cross_rows[pulses]]
     if len(pulses) < 2:

@@ -47,9 +47,11 @@ def fit_detuning_and_t2(time: Array, signal: Array, envelope: Array) -> Array:
 
 
 def _fit_ramsey(time: Array, signal: Array, envelope: Array, *, with_fringe: bool) -> _RamseyFit:
-    """Fit T2 to a Ramsey curve, and the detuning too if `with_fringe`.
+    """Fit T2 to the Ramsey curve `signal` at the delays `time` in s, and return it with its error.
 
-    The points have equal weights, and the error of T2 comes from their scatter about the fit.
+    The detuning is fitted too if `with_fringe`, and is otherwise 0. `envelope` is the signal that
+    would be left with no dephasing. The points have equal weights, and the error of T2 comes from
+    their scatter about the fit.
     """
     starts = _grid_starts(time, signal, envelope, with_fringe=with_fringe)
     fit = min(starts, key=_chi_square_after_one_step).optimum(_TOLERANCE)
@@ -65,9 +67,10 @@ def _fit_ramsey(time: Array, signal: Array, envelope: Array, *, with_fringe: boo
 def _grid_starts(
     time: Array, signal: Array, envelope: Array, *, with_fringe: bool
 ) -> list[Estimate]:
-    """Find starting values for a Ramsey fit by a grid search, for each exponent n of the decay.
+    """Find starting values for a Ramsey fit by a grid search, one for each trial exponent n.
 
-    The grid spans all the decay rates and fringe frequencies that the delays can tell apart.
+    The model is `signal` = `envelope`·exp(−(`time`/T2)ⁿ)·cos(2Δ·`time`), with Δ = 0 unless
+    `with_fringe`. The grid spans all the T2 and Δ that the delays can tell apart.
     """
     unit_rate = 1 / time.max()
     shortest_delay = unit_rate * time.min()  # as a share of the longest

@@ -95,9 +95,9 @@ class _Pairs:
 def calibrate(measured: Probabilities, scratch: Scratch = NO_SCRATCH) -> Calibration:
     """Find the readout's contrast and offset, T1, T2 and the detuning, from the data with no drive.
 
-    A delay counts only if both its + and its − state were measured. The user's stated values fill
-    in what the data do not give. All kinds of probe in one simulated scenario have the same Ramsey
-    curve, so its fit is cached in `scratch`.
+    `measured` has the survival probabilities. A delay counts only if both its + and its − state
+    were measured. The user's stated values fill in what the data do not give. `scratch` is a cache
+    for the Ramsey fit, as several simulations share one Ramsey curve.
     """
     qubit = stated_calibration(measured.readout, measured.t1)
     if measured.is_readout_partial:
@@ -120,8 +120,9 @@ def calibrate(measured: Probabilities, scratch: Scratch = NO_SCRATCH) -> Calibra
 def _with_measured_readout(qubit: Calibration, pairs: _Pairs) -> Calibration:
     """Return the calibration `qubit` with the readout's measured contrast and offset on each axis.
 
-    They are P⁺ + P⁻ − 1 and (P⁺ − P⁻)/2, for the survival probabilities of the + and − states with
-    no drive and no delay. An axis with no such measurement takes the mean of the other axes.
+    They are P⁺ + P⁻ − 1 and (P⁺ − P⁻)/2, for the survival probabilities in `pairs` of the + and −
+    states with no drive and no delay. An axis with no such measurement takes the mean of the
+    others.
     """
     has_no_delay = pairs.delay == 0
     is_own_pair = (pairs.axis == np.arange(len(AXES))[:, None]) & has_no_delay  # (axis, pair)
@@ -142,7 +143,10 @@ def _with_measured_readout(qubit: Calibration, pairs: _Pairs) -> Calibration:
 
 
 def _with_measured_decay(qubit: Calibration, pairs: _Pairs) -> Calibration:
-    """Return the calibration `qubit` with the rate 1/T1, fitted to the undriven decay along z."""
+    """Return the calibration `qubit` with the rate 1/T1, fitted to the undriven decay along z.
+
+    `pairs` has the measurements with no drive, as pairs of the + and the − state at each delay.
+    """
     on_z = pairs.axis == _Z
     rate, rate_by_signal = _fit_decay_rate(
         pairs.delay[on_z], pairs.signal[on_z], pairs.stderr[on_z]
@@ -155,7 +159,8 @@ def _with_measured_decay(qubit: Calibration, pairs: _Pairs) -> Calibration:
 def _with_ramsey_fit(qubit: Calibration, pairs: _Pairs, scratch: Scratch) -> Calibration:
     """Return the calibration `qubit` with the detuning and T2, fitted to the Ramsey curve.
 
-    The curve is the undriven measurements on x or y. If too few have a delay, `qubit` is unchanged.
+    The curve is the measurements with no drive on x or y, among `pairs`. If too few have a delay,
+    `qubit` is unchanged. `scratch` is a cache for the fit.
     """
     is_ramsey = (pairs.axis != _Z) & (pairs.delay > 0)
     if np.count_nonzero(is_ramsey) < _FEWEST_RAMSEY_DELAYS:
@@ -172,8 +177,9 @@ def _with_ramsey_fit(qubit: Calibration, pairs: _Pairs, scratch: Scratch) -> Cal
 def _check_contrast(pairs: _Pairs, probe_survival: Array) -> None:
     """Raise a `ContrastError` if the measurements with no drive or delay show no readout contrast.
 
-    It is also raised if the counts of the + or the − states seem to give 1 − P in place of the
-    survival probability P. A low contrast is no fault in itself, if it is clearly above zero.
+    `pairs` has those measurements. The error is also raised if they and the probes' probabilities,
+    `probe_survival`, seem to give 1 − P in place of the survival probability P for the + or the −
+    states. A low contrast is no fault in itself, if it is clearly above zero.
     """
     no_delay = np.flatnonzero(pairs.delay == 0)
     lower_bounds = pairs.signal[no_delay] - _CLEAR_CONTRAST * pairs.stderr[no_delay]
@@ -204,9 +210,10 @@ def _check_contrast(pairs: _Pairs, probe_survival: Array) -> None:
 def _is_one_sign_turned(pairs: _Pairs, probe_survival: Array) -> bool:
     """Whether the counts of either the + or the − states seem to give 1 − P in place of P.
 
-    P is the survival probability. With that mistake, P⁺ − P⁻ varies between the measurements, where
-    P⁺ + P⁻ should. The undriven measurements on z are left out, as relaxation gives their two
-    states a real difference.
+    P is the survival probability, with no drive in `pairs` and after each probe in
+    `probe_survival`. With that mistake, P⁺ − P⁻ varies between the measurements, where P⁺ + P⁻
+    should. The undriven measurements on z are left out, as relaxation gives their two states a real
+    difference.
     """
     survival = pairs.rows.survival
     of_references = np.stack([pairs.sums @ survival, pairs.differences @ survival], axis=1)
@@ -239,7 +246,10 @@ def _fit_decay_rate(time: Array, signal: Array, stderr: Array) -> tuple[Array, A
 
 
 def _decay_start(time: Array, signal: Array, sigma: Array) -> list[Parameter]:
-    """The contrast c and the rate Γ of c·e^(−Γt), each starting at the best point of a grid."""
+    """Starting values of c and Γ for a fit of `signal` = c·e^(−Γ·`time`) to a T1 curve.
+
+    They are the best on a grid of rates Γ, for points with the standard errors `sigma`.
+    """
     unit_rate = 1 / time.max()
     rates = unit_rate * _START_RATES
     curves = np.exp(-np.outer(rates, time)) / sigma

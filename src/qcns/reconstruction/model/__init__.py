@@ -1,1 +1,1 @@
-"""The model of the probes' measured probabilities, built on `qcns.qubit.readings`."""
+"""Models how the readout, relaxation and each probe waveform set the measured probabilities."""

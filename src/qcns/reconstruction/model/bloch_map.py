@@ -1,5 +1,7 @@
 """The elements R of each probe's Bloch map, with readout error and relaxation divided out.
 
+The Bloch map R is the matrix that takes the Bloch vector before a probe to its mean after it.
+
 Prepare the state of sign s on the axis a, play a probe, and measure along the axis b. The state is
 read to survive with the probability
 
@@ -103,7 +105,7 @@ class Errors:
 
 
 def probe_model(duration: Array, mean_sign: Array, *more_decay: Array) -> Model:
-    """Build the model of each probe's survival probability P, for a Bloch map element R of 1.
+    """Model the probability P that a state survives each probe, if the probe itself loses none.
 
         P − ½ = mean_sign·offset + contrast·exp(−relaxation − more_decay)/2
 
@@ -127,17 +129,16 @@ def probe_model(duration: Array, mean_sign: Array, *more_decay: Array) -> Model:
 
 
 class BlochMap:
-    """The measured elements R of each probe's Bloch map, with their errors.
+    """The measured matrix R that takes the Bloch vector before each probe to its mean after it.
 
-    These arrays are (probe, pair), for the pairs of axes in `PAIRS`:
+    R comes from the `measured` probabilities, with the readout error and the T1 of the calibration
+    `qubit` divided out. The probes' `duration` T is in s, for all probes or for each. Unless
+    `both_signs`, the − state is used only where the + state is missing, and R_yz and R_zy are left
+    out.
 
-    - `present` marks the elements that were measured.
-    - `value` is R, and 0 for an element that was not measured.
-    - `mean_sign` is the mean sign of the prepared states that were used. It is 0 for both signs.
-
-    `decay` is T/T1 of each probe. The probes' `duration` T is in s, for all probes or for each.
-    Unless `both_signs`, the − state is used only where the + state is missing, and the cross rows
-    are left out.
+    `value` is R, as (probe, pair) for the prepared and measured axes xx, yy, zz, yz and zy.
+    `present` marks the elements that were measured, and the others are 0. `mean_sign` is the mean
+    sign of the prepared states that were used. `decay` is T/T1 of each probe.
     """
 
     def __init__(
@@ -178,7 +179,8 @@ class BlochMap:
     def errors(self, slope: Array) -> Errors:
         """Propagate the errors of the counts and of the calibration to a function of the Bloch map.
 
-        `slope` is the function's derivative by each element R: (probe, pair), or (pair,).
+        `slope` is the function's derivative by each element R: (probe, pair), or (pair,). The Bloch
+        map R is the matrix that takes the Bloch vector before a probe to its mean after it.
         """
         by_reading = np.where(self.present, slope, 0) * self._inverse_amplitude
         gradient = by_reading[..., None] * self._sign_weights
@@ -214,14 +216,15 @@ class BlochMap:
         return shifts
 
     def along_x(self) -> tuple[Array, Errors]:
-        """The element R_xx of each probe's Bloch map, and its errors."""
+        """The share R_xx of the Bloch vector along x that each probe leaves, and its errors."""
         slope = np.eye(len(PAIRS))[XX]
         return self.value[:, XX], self.errors(slope)
 
     def determinant(self) -> tuple[Array, Array]:
         """The determinant D = R_yy R_zz − R_yz R_zy of each probe, and its derivative by each R.
 
-        No rotation about x changes D. The derivative is (probe, pair).
+        The Bloch map R is the matrix that takes the Bloch vector before a probe to its mean after
+        it. No rotation about x changes D. The derivative is (probe, pair of axes).
         """
         cofactors = self.value[:, [XX, ZZ, YY, ZY, YZ]] * [0, 1, 1, -1, -1]
         # Σ cofactor·R holds each of the two products twice.
