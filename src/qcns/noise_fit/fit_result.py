@@ -1,4 +1,4 @@
-"""Build the stored result of a fit: the spectrum, each noise's model, and how well they fit."""
+"""Build the stored result of fitting noise models: the spectrum, the models and their χ² test."""
 
 import json
 from collections.abc import Mapping
@@ -28,8 +28,10 @@ _BINNED_MODELS = {AMPLITUDE_NOISE: "model_psd", DEPHASING_NOISE: "model_dephasin
 class FittedNoise:
     """The fitted model of one noise, which is either the amplitude noise or the dephasing.
 
-    `used` marks the probes or curve points that were fitted, and `residual` has their residuals in
-    standard errors. `chi_square_with_bias` is the χ² if the data's possible biases count as errors.
+    `components` are its parts, such as a power law, `parameters` their values and errors, and
+    `estimate` the least-squares fit. `used` marks the data points that were fitted, and `residual`
+    has their residuals in standard errors. `chi_square_with_bias` is the χ² with the data's
+    systematic errors added to their statistical ones.
     """
 
     components: list[Component]
@@ -43,10 +45,11 @@ class FittedNoise:
 def fit_result(
     spectrum: Spectrum, noises: Mapping[str, FittedNoise], smooth: JointFit | None = None
 ) -> Fit:
-    """Join a binned `spectrum` and the fitted model of each noise into one stored result.
+    """Join a measured noise `spectrum` and the models fitted to its data into one stored result.
 
-    One χ² test judges all the models together, and a poor fit widens their errors. For decay
-    curves, `smooth` is the fit of a smooth spectrum, against which the models are tested too.
+    `noises` has the fitted models, under the keys "amplitude_noise" and "dephasing_noise". One χ²
+    test judges them together, and a poor fit enlarges their parameters' errors. For decay curves,
+    `smooth` is a fit of a spectrum of free shape, and the models must fit about as well as it does.
     """
     fitted = list(noises.values())
     chi_square_with_bias = sum(noise.chi_square_with_bias for noise in fitted)
@@ -75,9 +78,10 @@ def fit_result(
 
 
 def _model_variables(spectrum: Spectrum, noises: Mapping[str, FittedNoise]) -> dict[str, Any]:
-    """The variables of a stored fit that hold each noise's model, as JSON and as means over bins.
+    """The variables under which fitted noise models are stored in a dataset, by their names.
 
-    A stored fit always has a model of the amplitude noise, which is empty if none was fitted.
+    Each model in `noises` is stored twice: as JSON, and as its mean in each frequency bin of the
+    measured `spectrum`. The model of the amplitude noise is stored as empty if none was fitted.
     """
     variables: dict[str, Any] = {
         AMPLITUDE_NOISE: "[]",

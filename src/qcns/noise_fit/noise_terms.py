@@ -1,6 +1,7 @@
-"""The components of a noise model, as parameters of the fitter and as a term of its model.
+"""Turn a noise model into the parameters and the function that the least-squares fitter needs.
 
-Each free key of a component is one parameter, with a name such as `amplitude_noise[0].exponent`.
+A noise model is a list of components, such as a power law or a peak. Each key of a component that
+the user has not fixed is one parameter, with a name such as `amplitude_noise[0].exponent`.
 """
 
 from collections.abc import Sequence
@@ -31,19 +32,27 @@ _NUMBER_STEP = 1e-4  # of a pure number, such as an exponent
 
 
 def parameter_name(noise: str, position: int, key: str) -> str:
-    """The name of the parameter for a component's key, such as `amplitude_noise[0].exponent`."""
+    """The name of a noise model's fit parameter, such as `amplitude_noise[0].exponent`.
+
+    In that example, `noise` is "amplitude_noise", the component's `position` in the model is 0, and
+    its `key` is "exponent".
+    """
     return f"{noise}[{position}].{key}"
 
 
 def at_unit_level(component: Settings) -> Component:
-    """A copy of a noise model's component, with its level set to 1."""
+    """A copy of one component of a noise spectrum, with its height `level_per_hz` set to 1."""
     return {**component, LEVEL: 1.0}
 
 
 def noise_parameters(
     filters: Filters, noise: str, components: Sequence[Settings]
 ) -> list[Parameter]:
-    """The fitter's parameters for a noise model: one for each free key of each component."""
+    """List the fit parameters of a noise model: each key of its `components` that is not fixed.
+
+    `noise` is the start of their names, such as "amplitude_noise". The frequency range of
+    `filters`, the measurement's filter functions, bounds the centre and the width of a peak.
+    """
     return [
         _parameter(filters, parameter_name(noise, position, key), component, key)
         for position, component in enumerate(components)
@@ -52,7 +61,11 @@ def noise_parameters(
 
 
 def _parameter(filters: Filters, name: str, component: Settings, key: str) -> Parameter:
-    """The fitter's parameter for one key of a component, with its start, bounds and scale."""
+    """Make the fit parameter `name`, with its start, its bounds and its typical size.
+
+    It stands for one `key`, such as "exponent", of a noise model's `component`. The frequency range
+    of `filters`, the measurement's filter functions, bounds the centre and the width of a peak.
+    """
     value = component[key]
     low, high = MODELS[component["model"]].fitted_keys()[key]
     scale = abs(value) / 3 or 1
@@ -69,7 +82,10 @@ def _parameter(filters: Filters, name: str, component: Settings, key: str) -> Pa
 
 
 def with_values(noise: str, components: Sequence[Settings], values: Values) -> list[Component]:
-    """Copies of a noise's components, with each fitted key set to its parameter's value."""
+    """Copy a noise model's `components`, and write the fitted `values` into the copies.
+
+    `values` is keyed by names such as `amplitude_noise[0].exponent`, which start with `noise`.
+    """
     updated = [dict(component) for component in components]
     for position, component in enumerate(updated):
         for key in component:
@@ -80,7 +96,12 @@ def with_values(noise: str, components: Sequence[Settings], values: Values) -> l
 
 
 def noise_term(filters: Filters, noise: str, components: Sequence[Settings]) -> Term:
-    """The term of the fitter's model that gives the summed overlaps of a noise's components."""
+    """Make the function by which the fitter predicts measurements from a noise model.
+
+    The function takes the parameters' values. It returns 2 ∫ S F df for each filter function F in
+    `filters`, and the derivatives of those integrals by each parameter. S is the summed spectrum of
+    the `components`. `noise` is the start of the parameters' names, such as "amplitude_noise".
+    """
 
     def overlaps_and_slopes(values: Values) -> tuple[Array, Slopes]:
         total = np.zeros(1)
@@ -100,9 +121,11 @@ def noise_term(filters: Filters, noise: str, components: Sequence[Settings]) -> 
 
 
 def shape_derivative(filters: Filters, component: Settings, key: str, overlaps: Array) -> Array:
-    """The derivative of a noise component's `overlaps` by one parameter, such as a peak's width.
+    """The derivative of the integrals 2 ∫ S F df by one parameter of S, by a forward difference.
 
-    `key` names that parameter in the `component`. The derivative is a forward difference.
+    S is the spectrum of a noise model's `component`, and `key` names the parameter, such as a
+    peak's width. F is each filter function in `filters`. `overlaps` has the integrals at the
+    parameter's present value.
     """
     value = component[key]
     if key == "center_mhz":

@@ -1,7 +1,7 @@
-"""The overlaps I = 2 ∫ S F df of probes or of pulse sequences with a component of a noise model.
+"""Integrate a noise model's spectrum S against filter functions F, as the overlap 2 ∫ S F df.
 
-`CombFilters` is for probes and `SequenceFilters` is for decay curves. Both have these attributes,
-all in Hz:
+`CombFilters` is for drive pulses that probe the noise, and `SequenceFilters` is for the pulse
+sequences of decay curves. Both have these attributes, all in Hz:
 
 - `resolution` is the width of a filter's main peak.
 - `lowest` is the lowest frequency that the filters can tell from DC.
@@ -39,8 +39,9 @@ _FEWEST_IN_SINGLE_PRECISION = 500  # probes, from which the filters are stored a
 class CombFilters:
     """The filter functions of pulses of `duration` seconds, at even steps from 0 to `reach` Hz.
 
-    `filters_at` computes the filters F at angular frequencies, as (probe, frequency). `totals` is
-    each filter's 2 ∫ F df over all frequencies. Lines are looked for up to about `top` Hz.
+    They serve to integrate many trial noise spectra quickly, during a fit. `filters_at` computes
+    the filters F at angular frequencies, as (pulse, frequency). `totals` is each filter's 2 ∫ F df
+    over all frequencies. Peaks of the noise are looked for up to about `top` Hz.
     """
 
     def __init__(
@@ -60,9 +61,10 @@ class CombFilters:
         self._spacing = self.resolution / _LINES_PER_CYCLE
         if len(totals) * reach / self._spacing > _MOST_FILTER_VALUES:
             raise InputError(
-                "the probes are too many or too long for the fit of a noise model, as their filter "
-                "functions would need too much memory. A fit takes about 2,000 probes at most. Use "
-                "fewer probes, or shorter ones."
+                "the probes are too many or too long for the fit of a noise model, as the filter "
+                f"functions of these {len(totals):,} pulses would need too much memory. A fit "
+                "takes about 2,000 probes at most. Use fewer probes (the setting 'frequencies') or "
+                "shorter ones ('samples'), or run qcns reconstruct for a spectrum with no model."
             )
         # A noise's own comb may end up to two steps past the reach.
         self._frequency = np.arange(int(reach / self._spacing) + 3) * self._spacing
@@ -71,7 +73,10 @@ class CombFilters:
         self._response_beyond = np.maximum(totals - on_comb, 0)
 
     def overlaps(self, component: Settings) -> Array:
-        """The overlap of each probe with one component of a noise model."""
+        """The integral 2 ∫ S F df for each probe pulse, whose filter function is F.
+
+        S is the spectrum of one `component` of a noise model, such as a power law.
+        """
         noise = NoiseSpectrum.from_settings([component])
         _, variance = noise.comb(self._spacing, resolved=np.inf, highest=self.reach)
         on_comb = self._filters[:, : len(variance)] @ variance.astype(self._filters.dtype)
@@ -81,19 +86,26 @@ class CombFilters:
     def line_candidates(self) -> tuple[Array, Array]:
         """The frequencies in Hz at which to look for a narrow noise peak, and the filters there.
 
-        The filters are (probe, frequency).
+        The second result is each probe pulse's filter function, as (probe, frequency).
         """
         stop = int((self.top + 2 * self.resolution) / self._spacing)
         chosen = slice(_SEARCH_STRIDE, stop, _SEARCH_STRIDE)
         return self._frequency[chosen], self._filters[:, chosen]
 
     def centre_step(self, line: Settings) -> float:
-        """A shift in Hz of the centre of a noise peak, `line`, that hardly changes its overlaps."""
+        """A shift in Hz of a noise peak's centre that is small enough for a numerical derivative.
+
+        It is half the step of the filter functions' frequency grid, whatever the peak `line` is.
+        """
         return self._spacing / 2
 
 
 def probe_filters(probes: Waveforms, *, dephasing: bool) -> CombFilters:
-    """The probes' filters F_Ω, or F_Z if `dephasing`, up to about twice their top frequency."""
+    """Tabulate the filter functions of the drive pulses `probes`, for the fit of a noise model.
+
+    They are the filters for dephasing noise if `dephasing` is true, and otherwise for amplitude
+    noise. The table reaches about twice the highest modulation frequency of any probe.
+    """
     rabi_rate = probes.rabi_rate
     dt = probes.dt
 
@@ -118,7 +130,11 @@ def probe_filters(probes: Waveforms, *, dephasing: bool) -> CombFilters:
 
 
 class SequenceFilters:
-    """The filter functions of the sequences of decay curves, on log-spaced cells of frequency."""
+    """The filter functions of the pulse sequences, such as echo or CPMG, behind decay curves.
+
+    They are integrated over log-spaced intervals of frequency, called cells, so that a fit can
+    quickly predict the decay that a trial noise spectrum causes.
+    """
 
     def __init__(self, filters: CurveFilters) -> None:
         self._filters = filters
@@ -131,9 +147,10 @@ class SequenceFilters:
         self.cutoffs = [self.reach]
 
     def overlaps(self, component: Settings) -> Array:
-        """The overlap of each sequence with one component of a noise model.
+        """The integral 2 ∫ S F df for each pulse sequence, whose filter function is F.
 
-        A line that is too narrow for the cells is integrated over finer bands of its own.
+        S is the spectrum of one `component` of a noise model. A peak that is too narrow for the
+        stored frequency grid is integrated on a finer grid of its own.
         """
         noise = NoiseSpectrum.from_settings([component])
         edges = self._filters.edges
@@ -156,7 +173,7 @@ class SequenceFilters:
     def line_candidates(self) -> tuple[Array, Array]:
         """The frequencies in Hz at which to look for a narrow noise peak, and the filters there.
 
-        The filters are (sequence, frequency).
+        The second result is each pulse sequence's filter function, as (sequence, frequency).
         """
         edges = self._filters.edges
         centres = cell_centres(edges)
@@ -165,7 +182,7 @@ class SequenceFilters:
         return centres[chosen], self._filters.weights[:, chosen] / (2 * np.diff(edges)[chosen])
 
     def centre_step(self, line: Settings) -> float:
-        """A shift in Hz of the centre of a noise peak, `line`, that hardly changes its overlaps."""
+        """A shift in Hz of the centre of a noise peak, `line`, for a numerical derivative."""
         width = line.get("width_mhz", 0) * 1e6
         return max(self.lowest / 10, width / 50)
 

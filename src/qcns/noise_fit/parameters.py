@@ -24,12 +24,13 @@ _FIXED_SIZE = -1
 class Parameters:
     """The fitted parameters of one noise model, with their errors.
 
-    `variation` holds independent shifts of the parameters by one standard error, as (mode,
-    parameter). All other arrays are (parameter,).
+    `variation` is a matrix V whose columns are the parameters, and VᵀV is their statistical
+    covariance. All other arrays have one entry for each parameter.
 
-    A component's *size* is its level or, for a line, its variance. `size_position` is the position
-    of the size of each parameter's component, or −1 if that size is fixed. `largest_error` is the
-    error under which an exponent or a centre counts as determined, and is NaN for other parameters.
+    The *size* of a model's component is its height or, for a peak, its area. For each parameter,
+    `size_position` is the index of the parameter that is its component's size, or −1 if the size is
+    fixed. An exponent or a peak's centre counts as determined only if its error is under
+    `largest_error`, which is NaN for other parameters.
     """
 
     name: Array
@@ -41,10 +42,11 @@ class Parameters:
     largest_error: Array
 
     def determined(self, widening: float) -> Array:
-        """Mark the parameters that the data determine, with the errors multiplied by `widening`.
+        """Return a mask of the noise model's fitted parameters that the data really determine.
 
-        A level, a variance or a width must be clearly above zero. An exponent or a centre must have
-        a small error, and its component's size must be clearly above zero.
+        A height, an area or a width must be several errors above zero. An exponent or a peak's
+        centre must have a small error, and belong to a component that is clearly present. The
+        standard errors are first multiplied by `widening`, which allows for a poor fit.
         """
         error = np.hypot(widening * self.stderr, self.systematic)
         is_above_zero = self.value > SIGNIFICANT * error
@@ -55,10 +57,11 @@ class Parameters:
 
 @dataclass(frozen=True)
 class _Reported:
-    """One quantity that a fit reports, which is a free key of a component or a line's variance.
+    """One number that the fit of a noise model reports: a fitted parameter, or a peak's area.
 
-    `slopes` are its derivatives by the fitter's parameters. `size_name` names the level or the
-    variance of its component. `largest_error` is the error under which it counts as determined.
+    `slopes` are its derivatives by the fit's parameters. `size_name` names the height or the area
+    of the component to which it belongs. An exponent or a peak's centre counts as determined only
+    if its error is under `largest_error`, which is NaN for other numbers.
     """
 
     name: str
@@ -77,11 +80,13 @@ def parameters_of(
     *,
     is_bias_shared: bool = False,
 ) -> Parameters:
-    """Collect each free key of a fitted noise model, and each line's variance, with their errors.
+    """Collect the fitted parameters of a noise model, and each peak's area, with their errors.
 
-    The variance is reported since the data fix it even where they cannot resolve a line's height
-    and width. `resolution` is that of the filters, in Hz. `bias` is how far each datum of the
-    `estimate` may be off, and `is_bias_shared` says that one cause shifts all the data together.
+    The area, or variance, is reported since the data fix it even where they cannot resolve a peak's
+    height and width. `components` is the fitted model, `estimate` is its least-squares fit, and
+    `noise` starts the parameters' names. `resolution` is the measurement's frequency resolution in
+    Hz. `bias` is the systematic error of each data point, and `is_bias_shared` says that one cause
+    shifts all the points together.
     """
     quantities = []
     for position, component in enumerate(components):
@@ -111,7 +116,12 @@ def parameters_of(
 def _reported(
     noise: str, position: int, component: Settings, key: str, resolution: float
 ) -> _Reported:
-    """Describe one free `key` of a fitted component, or a line's variance, for the fit's report."""
+    """The name, value and derivatives of one number that the fit of a noise model reports.
+
+    `key` is a fitted key of the `component`, or "variance" for a peak's area. `noise` and the
+    component's `position` give a name such as `amplitude_noise[0].exponent`. The measurement's
+    frequency `resolution`, in Hz, sets how precise a peak's centre must be to count as determined.
+    """
     if key == _VARIANCE:
         value = _line_variance(component)
         derivatives = {free: _variance_derivative(component, free) for free in free_keys(component)}
@@ -139,9 +149,10 @@ def _reported(
 
 
 def _is_unmeasured(quantity: _Reported, estimate: Estimate) -> bool:
-    """Whether a reported quantity of a fitted noise model is not measured by the data at all.
+    """Whether the data say nothing about a `quantity` of a noise model, such as a peak's area.
 
-    That is so if the first fit parameter on which it depends has an infinite standard error.
+    That is so if the first parameter on which it depends has an infinite standard error in the
+    least-squares fit `estimate`.
     """
     first_parameter = next(iter(quantity.slopes))
     return bool(np.isinf(estimate.stderr[first_parameter][0]))
@@ -153,7 +164,10 @@ def _line_variance(line: Settings) -> float:
 
 
 def _variance_derivative(line: Settings, key: str) -> float:
-    """The derivative of a spectral peak's variance by its level, its centre or its width."""
+    """The derivative of the area under a noise peak, `line`, by the peak's parameter `key`.
+
+    That parameter is the peak's height, its centre or its width.
+    """
     if key == LEVEL:
         return _line_variance(at_unit_level(line))
     step = _STEP_IN_WIDTHS * line["width_mhz"]

@@ -1,6 +1,8 @@
-"""The fit of a noise model's shapes, with its levels solved for exactly at each step.
+"""Fit a noise model by varying only its shapes, and solving for its levels at each step.
 
-Each component is a level times a shape, and the overlaps are linear in the levels:
+Each component of the model, such as a peak, is a level (its height) times a shape (set by its
+centre, width or exponent). The data are overlaps, which are integrals of the spectrum times a
+filter function. They are linear in the levels:
 
     overlaps = Σ level · column(shape).
 
@@ -47,9 +49,11 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Problem:
-    """Measured overlaps to which noise models can be fitted, and the `filters` that gave them.
+    """The data to which noise models are fitted, with the methods that do the fit.
 
-    `whitening` is the matrix that turns the overlaps' errors into independent ones of size 1.
+    `overlap` has the measured integrals 2 ∫ S F df of the noise spectrum S, one for each filter
+    function F in `filters`. `whitening` is the matrix that turns their errors into independent ones
+    of size 1.
     """
 
     filters: Filters
@@ -58,18 +62,23 @@ class Problem:
 
     @cached_property
     def target(self) -> Array:
-        """The whitened overlaps, whose errors are independent and of size 1."""
+        """The measured data of a fit, transformed to have independent errors of size 1."""
         return self.whitening @ self.overlap
 
     def columns(self, components: Sequence[Component]) -> Array:
-        """The whitened overlaps of each component at a level of 1: (probe, component)."""
+        """The design matrix for fitting the heights of a noise model's `components`.
+
+        Each column has the data that one component would give at a height of 1, transformed so that
+        the measurement's errors are independent and of size 1.
+        """
         overlaps = [self.filters.overlaps(at_unit_level(component)) for component in components]
         return np.transpose([self.whitening @ overlap for overlap in overlaps])
 
     def best_levels(self, components: Sequence[Component], columns: Array) -> Array:
-        """The components' levels ≥ 0 that fit the overlaps best. A fixed level keeps its value.
+        """The heights ≥ 0 of a noise model's `components` that fit the measured data best.
 
-        `columns` has the whitened overlaps of each component at a level of 1: (probe, component).
+        `columns` is the error-weighted design matrix, with a column for each component at a height
+        of 1. A height that the user has fixed keeps its value.
         """
         is_free = _has_free_level(components)
         levels = np.where(is_free, 0.0, [component[LEVEL] for component in components])
@@ -80,12 +89,18 @@ class Problem:
         return levels
 
     def residual(self, components: Sequence[Component]) -> Array:
-        """The measured overlaps less those of the components at their best levels, whitened."""
+        """The measured data minus a noise model's prediction, weighted by the data's errors.
+
+        The model's `components` keep their shapes, but get the heights that fit best.
+        """
         columns = self.columns(components)
         return self.target - columns @ self.best_levels(components, columns)
 
     def optimum(self, start: Sequence[Component]) -> Candidate:
-        """Fit the shapes and levels of a noise model's components, from their values in `start`."""
+        """Fit a noise model to the measured data, and return its components and its χ².
+
+        `start` lists the components, such as a power law and peaks, with their starting values.
+        """
         model = _ProjectedModel(self, start)
         parameters = noise_parameters(self.filters, _NOISE, start)
         shapes = [parameter for parameter in parameters if not parameter.name.endswith(LEVEL)]
@@ -110,7 +125,11 @@ class Problem:
 
 
 class _ProjectedModel:
-    """The whitened overlaps of a noise model as a function of its shapes, at the best levels."""
+    """A noise model's predicted data, as a function of its exponents, centres and widths alone.
+
+    At each call, the heights of the model's components are solved for by linear least squares. This
+    is the method of variable projection.
+    """
 
     def __init__(self, problem: Problem, start: Sequence[Component]) -> None:
         self._problem = problem
@@ -119,9 +138,11 @@ class _ProjectedModel:
         self._known_overlaps: dict[str, Array] = {}
 
     def __call__(self, values: Values) -> tuple[Array, Slopes]:
-        """The whitened overlaps for these values of the shapes, and their derivatives by each.
+        """A noise model's error-weighted prediction of the data, and its derivatives.
 
-        The derivatives are Kaufman's: those at fixed levels, less what the free levels can absorb.
+        `values` has the exponents, centres and widths, and the components' heights are set to fit
+        best. The derivatives by those values use Kaufman's approximation: they are taken at fixed
+        heights, less the part that a change of the heights could absorb.
         """
         shapes, columns, levels = self._solve(values)
         filters = self._problem.filters
@@ -139,12 +160,19 @@ class _ProjectedModel:
         return columns @ levels, slopes
 
     def components(self, values: Values) -> list[Component]:
-        """The noise model's components with these values of the shapes, at their best levels."""
+        """The noise model's components, with the exponents, centres and widths in `values`.
+
+        Each component gets the height that fits the data best.
+        """
         shapes, _, levels = self._solve(values)
         return [shape | {LEVEL: float(level)} for shape, level in zip(shapes, levels, strict=True)]
 
     def _solve(self, values: Values) -> tuple[list[Component], Array, Array]:
-        """The components at a level of 1, their whitened overlaps, and their best levels."""
+        """Find the best heights of a noise model's components, for the shapes given in `values`.
+
+        Returns the components at a height of 1, the error-weighted data that each of those would
+        give, as (data point, component), and the best heights.
+        """
         components = with_values(_NOISE, self._start, values)
         shapes = [at_unit_level(component) for component in components]
         overlaps = np.transpose([self._overlaps(shape) for shape in shapes])
@@ -152,7 +180,10 @@ class _ProjectedModel:
         return shapes, columns, self._problem.best_levels(self._start, columns)
 
     def _overlaps(self, shape: Component) -> Array:
-        """The overlaps of one component, which are computed only once for each shape."""
+        """The integral 2 ∫ S F df for each filter function F, cached for the next call.
+
+        S is the spectrum of `shape`, which is one component of a noise model at a height of 1.
+        """
         key = repr(shape)
         if key not in self._known_overlaps:
             self._known_overlaps[key] = self._problem.filters.overlaps(shape)
@@ -160,7 +191,7 @@ class _ProjectedModel:
 
 
 def _has_free_level(components: Sequence[Component]) -> Array:
-    """Mark the components whose level is fitted, and not fixed by the user."""
+    """Return a mask of a noise model's `components` whose height is fitted, and not fixed."""
     return np.array([LEVEL in free_keys(component) for component in components])
 
 

@@ -1,7 +1,7 @@
-"""Find a noise model to start a fit from.
+"""Find a model of the noise spectrum from which a least-squares fit can start.
 
-If the user gave a starting model, `with_lines_located` moves its lines, or peaks, to where the data
-have them. If not, `proposed_model` finds the components that the data need.
+If the user gave a starting model, `with_lines_located` moves its peaks to where the data have them.
+If not, `proposed_model` builds one from a flat floor, a power law and peaks.
 """
 
 import math
@@ -34,9 +34,11 @@ _PARAMETERS_PER_COMPONENT = 3  # as many as a line has: its level, its centre an
 
 
 def checked_start(noise: str, start: Start) -> Sequence[Settings]:
-    """Return the components of the user's starting model for one `noise`, which may be none.
+    """Check the user's starting model for a fit, and return its components, which may be none.
 
-    Raise an `InputError` if one of them is a table, or if all their parameters are fixed.
+    `noise` is the key to read from `start`: "amplitude_noise" or "dephasing_noise". An `InputError`
+    is raised if a component is a tabulated spectrum, which has nothing to fit, or if all the
+    parameters are fixed.
     """
     components = start.get(noise, [])
     if any(component["model"] == "table" for component in components):
@@ -55,9 +57,9 @@ def checked_start(noise: str, start: Start) -> Sequence[Settings]:
 def with_lines_located(problem: Problem, start: Sequence[Settings]) -> list[Component]:
     """Fit the user's starting noise model roughly, with each spectral peak moved to fit the data.
 
-    Each peak is looked for near the centre that `start` gives it. A gradient cannot find a narrow
-    peak from a distance. So the other components are fitted first, and the peaks are then added one
-    by one. Returns the components.
+    `problem` holds the measured data. Each peak is looked for near the centre that the model
+    `start` gives it. A gradient cannot find a narrow peak from a distance. So the other components
+    are fitted first, and the peaks are then added one by one. Returns the fitted components.
     """
     lines = [position for position, component in enumerate(start) if _is_movable_line(component)]
     others = [position for position in range(len(start)) if position not in lines]
@@ -84,9 +86,10 @@ def _line_trials(
 ) -> list[Component]:
     """Up to three starting guesses for one spectral peak, `line`, of the user's noise model.
 
-    They are the peak as given, the peak moved to the nearby frequency that fits best, and that one
-    made narrow. `placed` are the components that are fitted already. `stated_centres` are the
-    centres of all the user's peaks, in MHz.
+    They are the peak as given, the peak moved to the nearby frequency that best fits the data in
+    `problem`, and that one made narrow. `placed` are the model's components that are fitted
+    already. `stated_centres` are the centres of all the user's peaks, in MHz, so that this peak
+    does not take another's place.
     """
     centres, chi_square_falls = problem.line_scan(placed)
     resolution_mhz = problem.filters.resolution / 1e6
@@ -109,9 +112,10 @@ def _line_trials(
 
 
 def proposed_model(problem: Problem) -> list[Component]:
-    """Propose a noise model for the overlaps: a flat floor, and any power law and lines they need.
+    """Propose a model of the noise spectrum for the data in `problem`, as a list of components.
 
-    Components are added one by one, for as long as each lowers χ² by more than noise would.
+    It starts as a flat floor. A power law and peaks are then added one by one, for as long as each
+    lowers χ² by more than chance would.
     """
     filters = problem.filters
     cutoffs_mhz = [float(f"{cutoff / 1e6:.13g}") for cutoff in filters.cutoffs]
@@ -133,10 +137,10 @@ def proposed_model(problem: Problem) -> list[Component]:
 
 
 def _with_best_cutoff(problem: Problem, model: Candidate, cutoffs_mhz: list[float]) -> Candidate:
-    """Fit a noise model again with each of the cutoff frequencies, and return the best fit.
+    """Refit a noise `model` with each frequency in `cutoffs_mhz`, and return the best fit.
 
-    The cutoff, above which the noise is zero, is not a fitted parameter. But it decides how much
-    noise the probes of the highest frequencies see.
+    The cutoff, above which the noise is zero, is not a fitted parameter. But it decides how well
+    the model fits the data in `problem` at the highest frequencies.
     """
     fits = []
     for cutoff in cutoffs_mhz:
@@ -148,9 +152,9 @@ def _with_best_cutoff(problem: Problem, model: Candidate, cutoffs_mhz: list[floa
 def _with_one_more_component(
     problem: Problem, model: Candidate, threshold: float
 ) -> Candidate | None:
-    """Refit a noise model with one more power law or narrow peak.
+    """Add a power law or a peak to a noise `model`, and refit it to the data in `problem`.
 
-    The result is None if neither lowers χ² by more than `threshold`.
+    Returns the new fit, or None if no addition lowers χ² by more than `threshold`.
     """
     floor, *others = model.components
     resolution_mhz = float(problem.filters.resolution / 1e6)
@@ -185,9 +189,10 @@ def _with_one_more_component(
 
 
 def _without_needless_components(problem: Problem, model: Candidate, threshold: float) -> Candidate:
-    """Remove each component of a noise model that lowers χ² by under `threshold`, but the floor.
+    """Return a fitted noise `model` without the components that lower χ² by under `threshold`.
 
-    A component may have become needless when later ones were added.
+    A component may have become needless when later ones were added. The first, a flat floor, always
+    stays. After each removal, the model is refitted to the data in `problem`.
     """
     for position in reversed(range(1, len(model.components))):
         others = model.components[:position] + model.components[position + 1 :]
@@ -203,7 +208,7 @@ def _best(candidates: Iterable[Candidate]) -> Candidate:
 
 
 def _improvement(problem: Problem, simpler: Candidate, richer: Candidate) -> float:
-    """How far χ² falls from a `simpler` noise model to a `richer` one.
+    """How far χ² falls from a `simpler` noise model to a `richer` one, on the data in `problem`.
 
     The fall is scaled down if the richer model's residuals scatter far more than their errors.
     """

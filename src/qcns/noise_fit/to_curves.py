@@ -1,8 +1,8 @@
 """Fit a parametric noise model, such as a power law plus peaks, to decay curves.
 
-`qcns.coherence` first fits a smooth spectrum of free shape to all the curves. About that fit, the
-readings are turned into overlaps, in which the search for a model is quick. The model then takes
-the place of the smooth spectrum, and is fitted to the readings themselves.
+`qcns.coherence` first fits a smooth spectrum of free shape to all the curves. The curves are
+linearised about that fit, so that they depend linearly on the spectrum and the search for a model
+is quick. The model that is found is then fitted to the measured points themselves.
 """
 
 import math
@@ -40,11 +40,12 @@ _SPECTRUM_PARAMETERS = ("log_level", "line[")
 
 
 def fit_noise_to_curves(points: Points, start: Start) -> Fit:
-    """Fit a model of the dephasing spectrum to decay curves, beginning at the model in `start`.
+    """Fit a parametric model of the dephasing spectrum to decay curves, and return the fit.
 
-    If `start` has no such model, one is proposed. T1, the fringes, and the readout's contrasts and
-    offsets are fitted with it. The model is also compared with a smooth spectrum of free shape,
-    which shows a misfit far sooner than χ² of all the points does.
+    `points` has the measured curves, such as Ramsey, echo or CPMG. The fit begins at the model
+    under "dephasing_noise" in `start`, or proposes one if there is none. T1, the Ramsey fringes,
+    and the readout's contrasts and offsets are fitted with it. The model is also compared with a
+    smooth spectrum of free shape, which shows a misfit far sooner than χ² of all the points does.
     """
     if start.get(AMPLITUDE_NOISE) and not start.get(DEPHASING_NOISE):
         raise InputError(
@@ -83,7 +84,11 @@ def _no_fit(fault: str) -> InputError:
 
 
 def _fit_model(curves: Reconstruction, smooth: JointFit, start: Start) -> Fit:
-    """Fit a model of the dephasing to decay curves, starting from their `smooth` spectrum."""
+    """Fit a parametric model of the dephasing spectrum to decay `curves`, and return the fit.
+
+    `smooth` is an earlier fit of a spectrum of free shape, about which the search for the model is
+    linearised. `start` has the user's starting model. If it has none, one is proposed.
+    """
     given = start.get(DEPHASING_NOISE, [])
     filters = SequenceFilters(smooth.filters)
     problem = _linearised(smooth, filters)
@@ -112,10 +117,11 @@ def _fit_model(curves: Reconstruction, smooth: JointFit, start: Start) -> Fit:
 
 
 def _linearised(smooth: JointFit, filters: SequenceFilters) -> Problem:
-    """Turn the readings of decay curves into overlaps I_Z, to first order about the `smooth` fit.
+    """Turn decay curves into data that are linear in the dephasing spectrum S, for quick fits.
 
-    The other parameters, such as T1, enter as shared errors, so that a search for the model allows
-    for them.
+    Each reading becomes a value of 2 ∫ S F df, where F is its pulse sequence's filter function in
+    `filters`. This is done to first order about `smooth`, a fit of a spectrum of free shape. That
+    fit's other parameters, such as T1, enter as errors that the readings share.
     """
     estimate = smooth.estimate
     decay, _ = total(smooth.noise_terms(), estimate.values)  # 2 I_Z
@@ -138,9 +144,10 @@ def _linearised(smooth: JointFit, filters: SequenceFilters) -> Problem:
 
 
 def _possible_shifts(parameter: Parameter) -> Array:
-    """Independent ways in which a fit parameter may be off by one standard error: (value, shift).
+    """A square root L of the prior covariance LLᵀ of a fit `parameter`, which may be a vector.
 
-    They come from the parameter's prior. If it has none, its typical size `scale` is used.
+    Each column is an independent shift by one standard error. A parameter with no prior gets its
+    typical size, `scale`, as its error.
     """
     if parameter.prior:
         return np.linalg.inv(np.linalg.qr(parameter.prior.root, "r"))
@@ -148,7 +155,10 @@ def _possible_shifts(parameter: Parameter) -> Array:
 
 
 def _other_parameters(smooth: JointFit) -> list[Parameter]:
-    """The parameters of a joint fit of decay curves, but for those of its spectrum and lines."""
+    """The parameters of `smooth`, a fit of decay curves, that do not describe the noise spectrum.
+
+    T1 and the readout's contrasts and offsets are among them.
+    """
     return [
         parameter
         for parameter in smooth.estimate.parameters
@@ -161,7 +171,9 @@ def _in_place_of_spline(
 ) -> Estimate:
     """Set up a fit to decay curves in which the noise model `components` is the dephasing spectrum.
 
-    The model replaces the spline of the `smooth` fit, whose other parameters are kept.
+    The fit is returned before it is optimised. It is a copy of `smooth`, an earlier fit whose
+    spectrum is a spline, and keeps that fit's other parameters, such as T1. `filters` has the pulse
+    sequences' filter functions.
     """
     term = as_decay(noise_term(filters, DEPHASING_NOISE, components), smooth.filters)
     parameters = noise_parameters(filters, DEPHASING_NOISE, components)
@@ -173,7 +185,11 @@ def _in_place_of_spline(
 
 
 def _with_static_noise_if_needed(start: Estimate) -> Estimate:
-    """Fit decay curves with no static noise, unless a Ramsey curve clearly calls for some."""
+    """Optimise `start`, a fit to decay curves, with quasi-static noise only if that is needed.
+
+    Such noise is a detuning that changes only from shot to shot, so only a Ramsey curve sees it.
+    Its variance is held at zero unless fitting it lowers χ² clearly. Returns the optimised fit.
+    """
     may_have_static = "static_variance" in start.stderr
     fit = start.changed("static_variance", start=0, free=False).optimum(_TOLERANCE, _MOST_STEPS)
     if not may_have_static or fit.chi_square_drop(fit.slopes["static_variance"]) < _NEEDS_STATIC:
@@ -183,9 +199,10 @@ def _with_static_noise_if_needed(start: Estimate) -> Estimate:
 
 
 def _relaxation_bias(curves: Reconstruction, smooth: JointFit, fit: Estimate) -> Array:
-    """How far an unknown T1 may have moved each reading of decay curves. It is 0 if T1 is known.
+    """The systematic error that an unknown T1 puts on each reading in a `fit` of decay curves.
 
-    Relaxation looks like a white floor of 1/(4 T1), so it may be all of the lowest measured level.
+    Relaxation looks like white dephasing noise of 1/(4 T1), so it may be all of the lowest level in
+    the spectrum of the `curves`. The error is 0 if the earlier fit `smooth` knew T1.
     """
     floor = 0.0
     if not smooth.relaxation.origin:
@@ -194,7 +211,10 @@ def _relaxation_bias(curves: Reconstruction, smooth: JointFit, fit: Estimate) ->
 
 
 def _used_points(curves: Reconstruction, smooth: JointFit) -> Array:
-    """Mark the points of all the decay curves that took part in their joint fit."""
+    """Return a mask over all the points of the decay `curves`, true for those that were fitted.
+
+    `smooth` is the fit of one noise spectrum to all the curves, which may leave some points out.
+    """
     lengths = [len(own_fit.curve.time) for own_fit in curves.fits]
     curve_of_point = np.repeat(np.arange(len(curves.fits)), lengths)
     is_in_fitted_curve = np.isin(curve_of_point, smooth.rows.curves)
@@ -204,7 +224,11 @@ def _used_points(curves: Reconstruction, smooth: JointFit) -> Array:
 
 
 def _spectrum_with_model(curves: Reconstruction, smooth: JointFit, fit: Estimate) -> Spectrum:
-    """The curves' spectrum, with the coherence that a fitted model gives and any static noise."""
+    """The stored noise spectrum of decay `curves`, with a noise model's fitted curves added.
+
+    `fit` is the model's fit, and `smooth` is the earlier fit of a spectrum of free shape. If the
+    model needed quasi-static noise, a sentence with its RMS is added to the result's `calibration`.
+    """
     coherence = model_coherence(curves.fits, smooth, fit.predicted)
     spectrum = curves.spectrum.with_values(model_coherence=coherence)
     has_static_noise = "static_variance" in fit.stderr and fit.values["static_variance"][0] > 0

@@ -1,4 +1,8 @@
-"""Fitting the config's noise models straight to the probes' overlaps, with their covariance."""
+"""Fit parametric noise models to the counts from probes, which are pulses that sense noise.
+
+Each probe measures one integral of the noise spectrum times its filter function. The models are
+fitted straight to those integrals, with their covariance, and not to a binned spectrum.
+"""
 
 from dataclasses import replace
 
@@ -32,13 +36,15 @@ _LEAST_SQUARED_OVERLAP = 1e-12
 
 
 def fit_noise(counts: CountedProbes, start: Start) -> Fit:
-    """Fit noise models to the counts of probes: their levels, exponents, centres and widths.
+    """Fit models of a qubit's noise spectra to the measured `counts` of probe pulses.
 
-    Each noise's fit begins at its components in `start`. If it has none, a model is proposed.
+    The result has the models' heights, exponents, and peak centres and widths, with errors. `start`
+    may hold a starting model under "amplitude_noise" and one under "dephasing_noise". A noise that
+    is fitted without one gets a model proposed from the data.
 
-    The dephasing is fitted if all the probes are spin locks, or if some are and it has a start.
-    The amplitude noise is fitted if it has a start. With no start at all, it is fitted unless all
-    the probes are spin locks.
+    The dephasing is fitted if all the probes are spin locks, or if some are and it has a starting
+    model. The amplitude noise is fitted if it has a starting model. If `start` is empty, it is
+    fitted unless all the probes are spin locks.
     """
     spectrum = counts.spectrum(len(counts.response.frequency), None)
     probes = counts.waveforms.without_checks()
@@ -66,7 +72,11 @@ def fit_noise(counts: CountedProbes, start: Start) -> Fit:
 def _fit_to_spin_locks(
     counts: CountedProbes, probes: Waveforms, qubit: Calibration, start: Start
 ) -> FittedNoise:
-    """Fit a model of the dephasing to the spin locks among the `probes`."""
+    """Fit a model of the dephasing spectrum to the `counts` of the spin locks among `probes`.
+
+    `qubit` is the qubit's calibration, such as its T1, for which the counts are corrected. `start`
+    has the user's starting model. If it has none, one is proposed.
+    """
     is_lock = probes.spin_locks()
     estimate = spin_lock_overlaps(counts.probabilities, counts.response, qubit)
     stderr = estimate.errors.stderr
@@ -82,19 +92,21 @@ def _fit_to_spin_locks(
 def _fit_to_overlaps(
     noise: str, probes: Waveforms, estimate: OverlapEstimate, stderr: Array, start: Start
 ) -> FittedNoise:
-    """Fit a model of one `noise` to the probes' measured overlaps, which are in `estimate`.
+    """Fit a model of one `noise`, "amplitude_noise" or "dephasing_noise", to measured probes.
 
-    A probe is left out if it is flagged as outside the range in which its overlap can be trusted,
-    as when it is saturated. `stderr` is the whole standard error of each overlap, with the part
-    that the probes share.
+    For each pulse in `probes`, `estimate` has the measured integral of the spectrum times the
+    pulse's filter function, and `stderr` has its whole standard error. A probe whose value cannot
+    be trusted, as when its signal is saturated, is left out. `start` has the user's starting model.
+    If it has none, one is proposed.
     """
     used = np.isfinite(estimate.value) & (estimate.flags & OUT_OF_RANGE == 0)
     if used.sum() < _FEWEST_PROBES or not np.isfinite(stderr[used]).all():
         raise InputError(
-            f"too few probes are in range to fit a model of {noise}. A fit needs at least "
-            f"{_FEWEST_PROBES} probes that have data, are not flagged (for example as saturated), "
-            "and have a known standard error. Run qcns reconstruct on the same data: its warnings "
-            "say what is wrong with the flagged probes."
+            f"too few probes are in range to fit a model of {noise}: {used.sum()} of the "
+            f"{len(used)} probe pulses gave a value that can be trusted, and is not saturated, for "
+            f"example. A fit needs at least {_FEWEST_PROBES}, and each must have a standard error, "
+            "as from a column 'shots' in the counts. Run qcns reconstruct on the same data: its "
+            "warnings say what is wrong with the other probes."
         )
     overlap = estimate.value[used]
     bias = estimate.bias[used]
@@ -126,6 +138,10 @@ def _fit_to_overlaps(
 
 
 def _independent_variance(overlap: Array, stderr: Array, shared_variance: Array) -> Array:
-    """The part of each overlap's variance that the probes do not share. It is never zero."""
+    """The uncorrelated part of the variance of each probe pulse's measured value, `overlap`.
+
+    It is `stderr` squared, less the `shared_variance` that is correlated between the probes. A
+    small floor is added, so that exact data get no infinite weight in a fit.
+    """
     variance = np.maximum(stderr**2 - shared_variance, 0) + (_MODEL_ACCURACY * overlap) ** 2
     return variance + _LEAST_RELATIVE_VARIANCE * max(overlap.max() ** 2, _LEAST_SQUARED_OVERLAP)

@@ -1,4 +1,4 @@
-"""The verdict on whether a noise model fits its data, and how far a misfit widens the errors."""
+"""Test by χ² whether a noise model fits its data, and enlarge its errors if it fits poorly."""
 
 import math
 from collections.abc import Sequence
@@ -18,7 +18,8 @@ _DOUBTFUL_FIT = 0.05
 class Verdict:
     """How well a noise model fits: its χ², degrees of freedom and p-value, and a sentence on them.
 
-    The standard errors of the model's parameters must be multiplied by `widening`.
+    The standard errors of the model's parameters must be multiplied by `widening`, which allows for
+    a poor fit.
     """
 
     chi_square: float
@@ -40,8 +41,10 @@ def verdict_on(
 ) -> Verdict:
     """Test whether the `fits` of one or more noise models describe their data, all together.
 
-    `chi_square_with_bias` is their χ² if the data's possible biases count as errors. For decay
-    curves, `smooth` is the fit of a smooth spectrum, against which the models are tested too.
+    Returns χ², its p-value, a sentence for the user, and a factor by which to enlarge the errors.
+    `chi_square_with_bias` is χ² with the data's systematic errors included, which helps to explain
+    a poor fit. For decay curves, `smooth` is a fit of a spectrum of free shape, and the models must
+    fit about as well as it does.
     """
     chi_square = sum(fit.chi_square for fit in fits)
     freedom = round(sum(fit.freedom for fit in fits))
@@ -83,9 +86,10 @@ def verdict_on(
 
 
 def _test_against_smooth(fits: Sequence[Estimate], freedom: int, smooth: JointFit) -> _Test:
-    """The test of how much worse noise models fit decay curves than a `smooth` spectrum does.
+    """Test how much worse the `fits` of noise models are than a fit of a spectrum of free shape.
 
-    The statistic is the difference of the two χ². The models' fits have these degrees of `freedom`.
+    `smooth` is that free fit, to the same decay curves. `freedom` is the degrees of freedom of the
+    `fits`. Returns the difference in χ² and the difference in the degrees of freedom.
     """
     excess = sum(fit.misfit for fit in fits) - smooth.estimate.chi_square
     return _Test(max(excess, 0), freedom - smooth.estimate.expected_chi_square)
@@ -94,8 +98,10 @@ def _test_against_smooth(fits: Sequence[Estimate], freedom: int, smooth: JointFi
 def _likely_cause(p_of_chi_square: float, chi_square_with_bias: float, freedom: int) -> str:
     """A phrase that gives the likely cause of a noise model's poor fit.
 
-    `p_of_chi_square` is the p-value of the model's χ², without the comparison with a smooth
-    spectrum. `chi_square_with_bias` is its χ² if the data's possible biases count as errors.
+    `p_of_chi_square` is the p-value of the model's χ², with `freedom` degrees of freedom. If it is
+    acceptable, the model failed only because a spectrum of free shape fits far better.
+    `chi_square_with_bias` is χ² with the data's systematic errors included. If that is acceptable,
+    those errors are named as the cause.
     """
     wrong_model = "a component may be missing, or a cutoff wrong"
     if p_of_chi_square > POOR_FIT:  # so it failed only the test against the smooth spectrum

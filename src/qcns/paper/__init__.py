@@ -1,1 +1,4 @@
-"""The reproduction of the paper: its claims, its figures, and the code that only they use."""
+"""Reproduce the paper on which qcns is based: its figures, and checks of its claims.
+
+The paper is "Quantum Control Noise Spectroscopy with Optimal Suppression of Dephasing".
+"""

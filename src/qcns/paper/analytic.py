@@ -1,6 +1,7 @@
-"""The paper's closed forms for the continuous waveform Ω(t) = Ω₀ sin λt over M whole cycles.
+"""The paper's formulas for the filter functions of the Rabi drive Ω(t) = Ω₀ sin λt.
 
-`amplitude` is Ω₀, `modulation` is λ and `omega` is ω, all in rad/s. `cycles` is M = λT/2π.
+`amplitude` is Ω₀, `modulation` is λ and `omega` is the noise frequency ω, all in rad/s. The drive
+lasts a time T, which holds a whole number of `cycles`, M = λT/2π.
 """
 
 import numpy as np
@@ -15,9 +16,11 @@ _SPARE_HARMONICS = 8
 
 
 def sine_amplitude_filter(amplitude: float, modulation: float, cycles: int, omega: Array) -> Array:
-    """The amplitude filter of the drive Ω₀ sin λt: F_Ω = [Ω₀ λ sin(ωT/2) / (ω² − λ²)]².
+    """The filter function for amplitude noise of the drive Ω₀ sin λt, at each `omega` ω.
 
-    The code writes the formula with a sinc, so that it has no singularity at ω = λ.
+    It is F_Ω = [Ω₀ λ sin(ωT/2) / (ω² − λ²)]². `amplitude` is Ω₀ and `modulation` is λ, in rad/s
+    like ω. The duration T holds `cycles` whole cycles. The code uses a sinc, so that it has no
+    singularity at ω = λ.
     """
     half_duration = np.pi * cycles / modulation
     peak = half_duration * sinc((np.abs(omega) - modulation) * half_duration)
@@ -25,9 +28,10 @@ def sine_amplitude_filter(amplitude: float, modulation: float, cycles: int, omeg
 
 
 def sine_dephasing_filter(amplitude: float, modulation: float, cycles: int, omega: Array) -> Array:
-    """The dephasing filter F_Z in s² of the drive Ω₀ sin λt, over M cycles.
+    """The filter function for dephasing noise, in s², of the drive Ω₀ sin λt, at each `omega` ω.
 
-    F_Z is the Fejér kernel sin²(Mπω/λ) / sin²(πω/λ) times the filter of one cycle.
+    `amplitude` is Ω₀ and `modulation` is λ, in rad/s like ω. Over M `cycles`, the filter is that of
+    one cycle times the Fejér kernel sin²(Mπω/λ) / sin²(πω/λ).
     """
     harmonic = omega / modulation
     offset = np.pi * (harmonic - np.round(harmonic))
@@ -43,9 +47,11 @@ def sine_dephasing_filter(amplitude: float, modulation: float, cycles: int, omeg
 
 
 def comb_weights(amplitude: float, modulation: float, cycles: int, harmonics: Array) -> Array:
-    """The area 2πT J_k(Ω₀/λ)², in s, of the peak of a sine's dephasing filter at each harmonic k.
+    """The area, in s, of each peak of the dephasing filter function of the drive Ω₀ sin λt.
 
-    For many cycles, the filter is a comb of such peaks: F_Z ≈ Σ_k area_k δ(ω − kλ).
+    For many `cycles`, that filter is a comb of narrow peaks at the multiples kλ. The peak at each k
+    in `harmonics` has the area 2πT J_k(Ω₀/λ)², for the duration T and the Bessel function J_k.
+    `amplitude` is Ω₀ and `modulation` is λ, both in rad/s.
     """
     duration = 2 * np.pi * cycles / modulation
     return 2 * np.pi * duration * special.jv(harmonics, amplitude / modulation) ** 2

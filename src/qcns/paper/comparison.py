@@ -1,4 +1,4 @@
-"""The waveforms that the paper compares at one frequency, and their filter functions."""
+"""Compute the drive waveforms and the filter functions that the paper's figures 2 to 4 show."""
 
 import numpy as np
 
@@ -23,9 +23,11 @@ _LAST_COMPARED_ROOT = 32  # of J₀, in the comparison of objectives; a choice t
 def comparison_filters(
     optimized: Waveforms, grid: ProbeGrid, frequency: float
 ) -> FirstOrderFilters:
-    """The data of figure 2: F_Ω and F_Z of the optimised waveform, the sine and the DPSS probe.
+    """Compute the amplitude and dephasing filter functions of the three drives in figure 2.
 
-    All three have the modulation frequency on the `grid` that is nearest to `frequency` in Hz.
+    The drives are the numerically optimised one from the table `optimized`, a plain sine, and a
+    sine with a Slepian (DPSS) envelope. `grid` gives their time steps and the allowed modulation
+    frequencies, of which they use the nearest to `frequency` in Hz.
     """
     cycles = grid.nearest_cycles(frequency)
     waveforms = {"optimized": optimized.rabi_rate[cycles - 1], **_sine_and_dpss(grid, cycles)}
@@ -33,10 +35,12 @@ def comparison_filters(
 
 
 def root_filters(grid: ProbeGrid, frequency: float) -> RootFilters:
-    """The data of figure 3: F_Ω and F_Z of the sines whose Ω₀/λ is one of the first roots of J₀.
+    """Compute the amplitude and dephasing filter functions of the three drives in figure 3.
 
-    The modulation frequency is the one on the `grid` that is nearest to `frequency` in Hz. The
-    result also holds the paper's closed forms of the filters.
+    The drives are Ω₀ sin λt with Ω₀/λ at the first three roots of the Bessel function J₀, which
+    makes them blind to detuning. `grid` gives their time steps and the allowed modulation
+    frequencies, of which they use the nearest to `frequency` in Hz. The result also holds the
+    filters from the paper's formulas, for comparison.
     """
     cycles = grid.nearest_cycles(frequency)
     modulation = grid.modulation(cycles)
@@ -80,10 +84,11 @@ def root_filters(grid: ProbeGrid, frequency: float) -> RootFilters:
 
 
 def higher_order_filters(grid: ProbeGrid, frequency: float) -> HigherOrderFilters:
-    """The data of figure 4: the higher-order filter G_Z(ω, ω′) of the sine and the DPSS probe.
+    """Compute figure 4's filter function G_Z(ω, ω′), for the second-order effect of dephasing.
 
-    The modulation λ is the one on the `grid` that is nearest to `frequency` in Hz. Both ω and ω′
-    run from 0 to 3λ.
+    It is computed for a sine drive, with and without a Slepian (DPSS) envelope. `grid` gives their
+    time steps and the allowed modulation frequencies. The modulation λ is the nearest of those to
+    `frequency` in Hz, and both ω and ω′ run from 0 to 3λ.
     """
     cycles = grid.nearest_cycles(frequency)
     waveforms = _sine_and_dpss(grid, cycles)
@@ -104,9 +109,11 @@ def higher_order_filters(grid: ProbeGrid, frequency: float) -> HigherOrderFilter
 
 
 def _objectives_of_roots(grid: ProbeGrid, cycles: int) -> tuple[Array, Array]:
-    """The indices of the roots of J₀ whose sines keep to the Rabi limit, and the sines' objectives.
+    """How sensitive the drive Ω₀ sin λt is to 1/f dephasing, with Ω₀/λ at each root of J₀.
 
-    The objective is the one that the optimisation minimises. The first root is always included.
+    The sine has `cycles` cycles on the time steps of `grid`. Returns the numbers of the Bessel
+    function's roots, from 1, and the sensitivity at each. Only the first 32 roots are tried. But
+    for the first, a root is left out if Ω₀ would exceed the grid's largest Rabi rate.
     """
     modulation = grid.modulation(cycles)
     sine = grid.sine(cycles)
@@ -122,9 +129,11 @@ def _objectives_of_roots(grid: ProbeGrid, cycles: int) -> tuple[Array, Array]:
 
 
 def _sine_and_dpss(grid: ProbeGrid, cycles: int) -> dict[str, Array]:
-    """The Rabi rates of the sine and of the DPSS probe, both with Ω₀/λ at the first root of J₀.
+    """The Rabi rates in rad/s of the drive Ω₀ sin λt, without and with a Slepian (DPSS) envelope.
 
-    The paper does not state the amplitude of the DPSS probe.
+    The keys are "dephasing_robust" and "dpss". Both have `cycles` cycles on the time steps of
+    `grid`, and Ω₀/λ at the first root of the Bessel function J₀. For the second that is a choice,
+    as the paper does not state its amplitude.
     """
     sine = bessel_root(1) * grid.modulation(cycles) * grid.sine(cycles)
     return {"dephasing_robust": sine, "dpss": dpss_envelope(grid.samples, grid.nw) * sine}
@@ -133,7 +142,11 @@ def _sine_and_dpss(grid: ProbeGrid, cycles: int) -> dict[str, Array]:
 def _first_order_filters(
     waveforms: dict[str, Array], grid: ProbeGrid, cycles: int
 ) -> FirstOrderFilters:
-    """Compute F_Ω and F_Z of each named waveform. A waveform that is not finite gets NaN."""
+    """Compute the filter functions for amplitude noise and for dephasing of each named drive.
+
+    `waveforms` has the Rabi rates on the time steps of `grid`, each with `cycles` cycles of
+    modulation. The filters reach ten times that frequency. A waveform that is not finite gets NaN.
+    """
     points_per_harmonic = max(_FEWEST_POINTS_PER_HARMONIC, _POINTS_PER_RIPPLE * cycles)
     points = _HARMONICS * points_per_harmonic + 1
     omega = np.linspace(0, _HARMONICS, points) * grid.modulation(cycles)

@@ -1,4 +1,7 @@
-"""Splits a simulated spectrum's error into the estimator's bias and the effect of dephasing."""
+"""Split the error of a spectrum that was reconstructed from simulated data into two parts.
+
+One is the bias that the analysis has by itself, and the other is caused by detuning or dephasing.
+"""
 
 from dataclasses import dataclass
 
@@ -15,11 +18,12 @@ _SMALLEST_STDERR = 1e-5  # as a share of the largest overlap; it keeps the weigh
 
 @dataclass(frozen=True)
 class Deviation:
-    """How a simulated spectrum differs from the true one, in the bins that `scored_bins` selects.
+    """How a noise spectrum that was reconstructed from simulated data differs from the true one.
 
-    All values are relative to the true spectrum. `error`, (bin,), is the reconstructed spectrum
-    minus the true one. `bias`, (bin,), is the error that the same probes and estimator make with no
-    detuning or dephasing. `slopes`, (bin, probe), is the derivative of the error by each overlap.
+    All values are relative to the true spectrum, in the frequency bins that hold noise, but for
+    those at the band's upper edge. `error` is the reconstructed spectrum minus the true one. `bias`
+    is the error that the same analysis makes with no detuning or dephasing. `slopes`, (bin, probe),
+    is the derivative of the error by the value that each probe pulse measured.
     """
 
     error: Array
@@ -28,17 +32,23 @@ class Deviation:
 
     @property
     def shift(self) -> Array:
-        """The part of the spectrum's relative error that detuning and dephasing cause: (bin,)."""
+        """The part of a reconstructed spectrum's relative error that is due to dephasing.
+
+        It includes the effect of a static detuning, and has one value for each frequency bin.
+        """
         return self.error - self.bias
 
 
 def deviation_of(
     spectrum: SimulatedSpectrum, true_overlap: Array, response: Response, estimator: str
 ) -> Deviation:
-    """Compare a simulated spectrum with the true one, for the estimator `linear` or `log_ratio`.
+    """The relative error of a `spectrum` from simulated data, and its bias without dephasing.
 
-    `true_overlap` is I_Ω of each probe. The bias needs no simulation. It comes from a fit to what
-    the estimator gives for Gaussian amplitude noise alone, which for `log_ratio` is I_Ω itself.
+    Each probe pulse measures an overlap, the integral of the noise spectrum times its filter
+    function. `true_overlap` has the exact values, and `response` maps a binned spectrum to them.
+    `estimator` names the formula that gave the overlaps from the probabilities: "linear" or
+    "log_ratio". The bias needs no simulation, as each formula's result for Gaussian amplitude noise
+    alone is known exactly.
     """
     undisturbed = true_overlap[~response.is_check]
     if estimator == "linear":

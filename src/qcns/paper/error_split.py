@@ -1,4 +1,7 @@
-"""Split the error of each simulated spectrum into the estimator's bias and dephasing's effect."""
+"""Split the errors of the spectra that were reconstructed from simulated data, by cause.
+
+One part is the bias that the analysis has by itself, and the other is caused by dephasing.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -30,14 +33,15 @@ _MOST_REALIZATIONS = 256
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ErrorSplit(Record):
-    """The relative error of each simulated spectrum, split by cause.
+    """The relative errors of noise spectra that were reconstructed from simulated data, by cause.
 
-    The split is mean_error = estimator_bias + dephasing_shift.
+    There is a value for each kind of probe pulse (`family`), each detuning or T2 (`scenario`), and
+    each formula of the analysis (`estimator`). Averaged over the frequency bins, `mean_error` is
+    the sum of `estimator_bias`, which remains with no dephasing, and `dephasing_shift`.
 
-    The means are over the `scored_bins`. `false_signal` is what the paper's estimator reads from
-    dephasing alone, with the amplitude noise switched off. It is NaN for a scenario with a static
-    detuning. If the qubit or the drive line is not perfect, only `rms_error` and `mean_error` have
-    a value.
+    `false_signal` is the amplitude noise that the paper's formula wrongly reads from dephasing
+    alone. It is NaN for a scenario with a static detuning. If the simulated qubit or drive has
+    faults, only `rms_error` and `mean_error` have a value.
     """
 
     title = "The errors of the simulated spectra, by cause"
@@ -56,7 +60,11 @@ class ErrorSplit(Record):
 
 
 class Case(NamedTuple):
-    """The datasets of one family of probes, simulated with one detuning and one T2."""
+    """The datasets of one kind of probe pulse, simulated with one detuning and one T2.
+
+    They are the pulses, their response to the noise in each frequency bin, the simulated
+    probabilities, and the noise spectrum that was reconstructed from those.
+    """
 
     waveforms: Waveforms
     response: Response
@@ -67,9 +75,11 @@ class Case(NamedTuple):
 def split_errors(
     families: Sequence[str], scenarios: Sequence[str], case_of: Callable[[str, str], Case]
 ) -> ErrorSplit:
-    """Split the error of the simulated spectrum by cause, for each family in each scenario.
+    """Split the errors of reconstructed spectra into the analysis's bias and dephasing's effect.
 
-    `case_of(family, scenario)` loads the datasets, so only one case is in memory at a time.
+    The result covers each kind of probe pulse in `families`, under each simulated detuning or T2 in
+    `scenarios`. `case_of(family, scenario)` loads the datasets of one such pair, so that only one
+    is in memory at a time.
     """
     shape = (len(families), len(scenarios))
     measures: dict[str, Any] = {
@@ -98,7 +108,11 @@ def split_errors(
 
 
 def _error_measures(case: Case, estimator: str) -> dict[str, Array]:
-    """The RMS and mean errors of one spectrum by one estimator, by their names in `ErrorSplit`."""
+    """The RMS and mean relative errors of the spectrum reconstructed in one simulated `case`.
+
+    `estimator` names the formula of the analysis: "linear" or "log_ratio". The keys are fields of
+    `ErrorSplit`. If the qubit and the drive were perfect, the error is also split by its cause.
+    """
     overlap = case.simulated.amplitude_overlap
     deviation = deviation_of(case.spectrum, overlap, case.response, estimator)
     measures = {"rms_error": rms(deviation.error), "mean_error": deviation.error.mean()}
@@ -110,12 +124,11 @@ def _error_measures(case: Case, estimator: str) -> dict[str, Array]:
 
 
 def false_signal(case: Case, scenario: Scenario) -> tuple[float, float]:
-    """How much amplitude noise the paper's estimator 𝒫 wrongly reads from dephasing alone.
+    """How much amplitude noise the paper's analysis wrongly reads from dephasing alone.
 
-    A sample of probes, spread evenly over the band, is simulated with no amplitude noise. Their
-    mean 𝒫 is divided by their mean overlap I_Ω with the amplitude noise on. The result is that
-    ratio and its standard error. It stands for the additive bias ⟨a₁⁽²⁾²⟩ of the paper's expansion,
-    but to all orders.
+    Some probe pulses of the `case`, spread evenly in frequency, are simulated again with the
+    dephasing of the `scenario` and no amplitude noise. Their mean signal is divided by the mean
+    signal that the amplitude noise should give. Returns that ratio and its standard error.
     """
     candidates = np.flatnonzero(case.response.has_role("amplitude"))
     groups = np.array_split(candidates, min(_MOST_PROBES, len(candidates)))

@@ -1,4 +1,4 @@
-"""The records of the paper's example waveforms, for the figures and claims that read them."""
+"""The dataset classes for the drives and filter functions of the paper's figures 2 to 4."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,10 @@ _CURVE = "waveform frequency"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Examples(Record):
-    """Named example waveforms with one modulation frequency, and their filters' frequency axis."""
+    """The base class of the datasets that hold a few named drives and their filter functions.
+
+    The drives share one modulation frequency and one duration. `frequency` is the filters' axis.
+    """
 
     waveform: Array = variable("waveform", "1", "name of the waveform")
     frequency: Array = variable("frequency", "Hz", "frequency, omega/2pi")
@@ -25,9 +28,9 @@ class Examples(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FirstOrderFilters(Examples):
-    """Example waveforms with their amplitude filters F_Ω and their dephasing filters F_Z.
+    """Some drive waveforms, with their filter functions for amplitude noise and for dephasing.
 
-    The filters are NaN for a waveform whose optimisation failed.
+    The filters are NaN for a numerically optimised waveform if its solver failed.
     """
 
     title = "Amplitude and dephasing filter functions"
@@ -39,7 +42,11 @@ class FirstOrderFilters(Examples):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RootFilters(FirstOrderFilters):
-    """The filters of the sines whose Ω₀/λ is a root of J₀, and the paper's formulas for them."""
+    """The filter functions of the drives Ω₀ sin λt with Ω₀/λ at a root of the Bessel function J₀.
+
+    Such drives are blind to detuning. The dataset also holds what the paper's formulas give for the
+    filters, so that the two can be compared.
+    """
 
     root: Array = variable("waveform", "1", "root of J0: amplitude over modulation")
     largest_angle: Array = variable("waveform", "rad", "rotation of one half cycle")
@@ -54,7 +61,10 @@ class RootFilters(FirstOrderFilters):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class HigherOrderFilters(Examples):
-    """The complex higher-order dephasing filter G_Z(ω, ω′) of each example waveform."""
+    """The complex filter function G_Z(ω, ω′) of some drives, as the paper's figure 4 shows it.
+
+    G_Z weights pairs of noise frequencies in the second-order effect of dephasing on the qubit.
+    """
 
     title = "Higher-order dephasing filter function"
     frequency_prime: Array = variable("frequency_prime", "Hz", "second frequency")
@@ -63,5 +73,8 @@ class HigherOrderFilters(Examples):
 
     @property
     def magnitude(self) -> Array:
-        """The size of the higher-order filter, |G_Z|/T⁴, for waveforms of length T."""
+        """The dimensionless modulus |G_Z|/T⁴ of the filter function for second-order dephasing.
+
+        T is the drives' duration. The shape is (waveform, frequency, second frequency).
+        """
         return abs(self.real + 1j * self.imaginary) / self.duration**4

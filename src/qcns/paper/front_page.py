@@ -1,4 +1,4 @@
-"""The front page of Snakemake's report."""
+"""Write the front page of the HTML report that `snakemake --report` makes of a run's results."""
 
 import base64
 import html
@@ -49,9 +49,10 @@ def front_page(
 ) -> str:
     """The front page of Snakemake's report, in reStructuredText.
 
-    The page has the count of verdicts, the claims that disagree, the main figure, all the claims
-    and the errors. `measurements` gives the HTML of each measurement by its name. `made` lists the
-    result files that exist, and `outdated` those that another config or code has made.
+    The page says how many of the paper's claims the run reproduces, and lists them. It also has one
+    figure, and the errors of the simulated spectra. `measurements` gives the HTML of each lab
+    measurement by its name. `made` lists the result files that exist, and `outdated` those that
+    were made with another config or code, about which the page warns.
     """
     claims = table_rows(CLAIMS) if str(CLAIMS) in made else []
     parts = []
@@ -85,8 +86,8 @@ def front_page(
 def _main_figure(measurements: Sequence[str], made: Sequence[str]) -> str:
     """The HTML of the one figure on the report's front page, or "" if no suitable one exists.
 
-    `made` lists the result files. The first choice is the figure of a lab's measurement, the second
-    is the paper's figure 5, and the third is the figure `methods`.
+    `made` lists the result files. The first choice is the plot of one of the named lab
+    `measurements`. Next is the paper's figure 5, and last is the plot of the simulated spectra.
     """
     captions = {f"measured/{name}": f"The measurement {name}." for name in measurements}
     captions |= {f"figures/{name}": caption for name, caption in _MAIN_FIGURES.items()}
@@ -99,7 +100,10 @@ def _main_figure(measurements: Sequence[str], made: Sequence[str]) -> str:
 
 
 def _errors_section(rows: Sequence[dict[str, str]]) -> str:
-    """An HTML table of the RMS errors in errors.csv: a row a spectrum, a column an estimator."""
+    """The report's HTML table of the RMS error of each simulated spectrum against the true one.
+
+    `rows` are those of errors.csv. The table has a column for each formula of the analysis.
+    """
     spectra: dict[tuple[str, str], dict[str, str]] = {}
     for row in rows:
         cells = spectra.setdefault((row["family"], row["scenario"]), row)

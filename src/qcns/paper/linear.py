@@ -1,4 +1,9 @@
-"""The paper's estimator of the overlap, 𝒫 = (1 + P₁ − P₂ − P₃)/2, on simulated probabilities."""
+"""The paper's formula for the amplitude noise that a probe pulse senses, with its errors.
+
+The formula is 𝒫 = (1 + P₁ − P₂ − P₃)/2, where P₁, P₂ and P₃ are the probabilities that a state
+prepared along x, y and z survives the pulse. 𝒫 estimates the overlap I_Ω, which is the integral of
+the noise spectrum times the pulse's filter function.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,40 +17,52 @@ _WEIGHTS = np.array([0.5, -0.5, -0.5])  # of P₁, P₂ and P₃
 
 
 def linear_estimate(simulated: Survival) -> Array:
-    """The paper's estimate of each probe's overlap, 𝒫 = (1 + P₁ − P₂ − P₃)/2: (probe,).
+    """The paper's measure of amplitude noise, 𝒫 = (1 + P₁ − P₂ − P₃)/2, for each probe pulse.
 
-    P₁, P₂ and P₃ are the survival probabilities on the x, y and z axes.
+    P₁, P₂ and P₃ are the `simulated` probabilities that a state along x, y and z survives the
+    pulse. 𝒫 estimates the integral of the noise spectrum times the pulse's filter function.
     """
     return 0.5 + simulated.survival @ _WEIGHTS
 
 
 def sampling_factor(simulated: Survival) -> Array:
-    """The Monte Carlo error of the paper's estimate 𝒫, as a matrix D: (batch, probe).
+    """A matrix D such that DᵀD is the Monte Carlo covariance of the probes' `simulated` signals.
 
-    DᵀD is the covariance of 𝒫 between the probes.
+    A probe pulse's signal is 𝒫 = (1 + P₁ − P₂ − P₃)/2, from its survival probabilities along x, y
+    and z. D has a row for each batch of noise traces, and a column for each probe.
     """
     return simulated.widening() * simulated.sampling_factor @ _WEIGHTS
 
 
 def shot_stderr(simulated: Survival) -> Array:
-    """The standard error of the paper's estimate 𝒫 from shot noise alone: (probe,)."""
+    """The standard error from shot noise alone of each probe pulse's `simulated` signal.
+
+    The signal is 𝒫 = (1 + P₁ − P₂ − P₃)/2, from the survival probabilities along x, y and z.
+    """
     return np.sqrt(simulated.shot_stderr**2 @ _WEIGHTS**2)
 
 
 def linear_stderr(simulated: Survival) -> Array:
-    """The standard error of the paper's estimate 𝒫, from Monte Carlo and shot noise: (probe,)."""
+    """The standard error of each probe pulse's `simulated` signal, from Monte Carlo and shots.
+
+    The signal is 𝒫 = (1 + P₁ − P₂ − P₃)/2, from the survival probabilities along x, y and z.
+    """
     sampling_variance = (sampling_factor(simulated) ** 2).sum(axis=0)
     return np.sqrt(shot_stderr(simulated) ** 2 + sampling_variance)
 
 
 def undisturbed_estimate(overlap: Array) -> Array:
-    """The paper's estimate 𝒫 with no detuning or dephasing, for the true `overlap` I_Ω.
+    """The signal 𝒫 = (1 − e^(−2I))/2 that a probe pulse gives with no detuning or dephasing.
 
-    For Gaussian amplitude noise, 𝒫 = (1 − e^(−2I_Ω))/2.
+    I is the true `overlap`: the integral of the spectrum of Gaussian amplitude noise times the
+    pulse's filter function. The paper takes 𝒫 as its estimate of I.
     """
     return -np.expm1(-2 * overlap) / 2
 
 
 def has_closed_form(settings: Mapping[str, Any]) -> bool:
-    """Whether a simulation had a perfect qubit and drive line, as `undisturbed_estimate` needs."""
+    """Whether a simulation's `settings` give the qubit and the drive no faults, such as a T1.
+
+    Only then does the exact formula in `undisturbed_estimate` give the result without dephasing.
+    """
     return not any(settings.get("qubit", {}).values()) and "drive_line" not in settings

@@ -1,7 +1,11 @@
-"""The dephasing terms I_Z and ⟨a₁⁽²⁾²⟩ of the paper's expansion of its estimator 𝒫.
+"""Compute by perturbation theory how dephasing biases the measurement of amplitude noise.
 
-The expansion is 𝒫 ≈ I_Ω − I_Ω² − I_Ω I_Z/3 + ⟨a₁⁽²⁾²⟩. The integrals over the noise spectrum are
-sums over a comb: evenly spaced frequencies, called lines, each with its share of the variance.
+The paper expands a probe pulse's signal as 𝒫 ≈ I_Ω − I_Ω² − I_Ω I_Z/3 + ⟨a₁⁽²⁾²⟩. I_Ω and I_Z are
+the integrals of the amplitude noise and of the dephasing against their filter functions. a₁⁽²⁾ is
+the second-order Magnus term by which dephasing turns the qubit about the drive's axis.
+
+This module gives I_Z and ⟨a₁⁽²⁾²⟩. Its integrals are sums over a comb: evenly spaced frequencies,
+called lines, each with its share of the noise's variance.
 """
 
 from dataclasses import dataclass
@@ -28,13 +32,16 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class DephasingTerms:
-    """The integrals that give I_Z and ⟨a₁⁽²⁾²⟩ of one waveform, at any detuning and noise level.
+    """The integrals that give dephasing's effect on one drive, at any detuning and noise level.
 
-    a₁⁽²⁾ is a quadratic form βᵀKβ. For Gaussian β with mean Δ and covariance C, its mean square is
+    To first order, the effect is I_Z, the integral of the dephasing spectrum times the filter
+    function F_Z. To second order, it is the mean square of the Magnus term a₁⁽²⁾, a rotation about
+    the drive's axis. That term is a quadratic form βᵀKβ in the dephasing β(t). For Gaussian β whose
+    mean is the detuning Δ and whose covariance is C, its mean square is
 
         (tr KC + Δ² 1ᵀK1)² + 2 tr (KC)² + 4Δ² 1ᵀKCK1,
 
-    which is the paper's double integral over G_Z, term by term.
+    which is the paper's double integral over frequencies, term by term.
     """
 
     static_overlap: float  # F_Z(0)
@@ -45,11 +52,18 @@ class DephasingTerms:
     cross_variance: float  # 4 · 1ᵀKCK1
 
     def overlap(self, detuning: float, scale: float = 1) -> float:
-        """The overlap I_Z at a `detuning` in rad/s, with the dephasing spectrum times `scale`."""
+        """The dephasing I_Z that a drive feels: the noise integrated against its filter function.
+
+        The noise is a static `detuning` in rad/s, plus the dephasing spectrum times `scale`.
+        """
         return detuning**2 * self.static_overlap + scale * self.noise_overlap
 
     def second_order(self, detuning: float, scale: float = 1) -> float:
-        """The term ⟨a₁⁽²⁾²⟩, for a `detuning` in rad/s and the noise spectrum times `scale`."""
+        """The mean square ⟨a₁⁽²⁾²⟩ of the second-order Magnus term of dephasing during a drive.
+
+        That term turns the qubit about the drive's axis, so it mimics amplitude noise. The
+        dephasing is a static `detuning` in rad/s, plus noise with its spectrum times `scale`.
+        """
         mean = scale * self.noise_mean + detuning**2 * self.static_mean
         return mean**2 + scale**2 * self.noise_variance + scale * detuning**2 * self.cross_variance
 
@@ -57,11 +71,12 @@ class DephasingTerms:
 def dephasing_terms(
     rabi_rate: Array, dt: float, spectrum: NoiseSpectrum, most_lines: int = 820
 ) -> DephasingTerms:
-    """Compute the integrals behind I_Z and ⟨a₁⁽²⁾²⟩, for one waveform and one dephasing spectrum.
+    """Compute the integrals that give dephasing's first- and second-order effects on one drive.
 
-    `rabi_rate` is (time,) in rad/s, in steps of `dt` seconds. For detuning alone, `spectrum` is
-    empty. The outer integral samples at most about `most_lines` frequencies. So time and memory
-    grow with the samples, plus the cycles of the highest noise frequency during the waveform.
+    `rabi_rate` is (time,) in rad/s, in steps of `dt` seconds. `spectrum` is that of the dephasing
+    noise, and is empty for detuning alone. The second order is a double integral over frequencies,
+    whose outer part samples at most about `most_lines` of them. So time and memory grow with the
+    drive's samples, plus the cycles of the highest noise frequency during the drive.
     """
     duration = len(rabi_rate) * dt
     static_overlap, noise_overlap = _overlaps(rabi_rate, dt, spectrum)
@@ -94,7 +109,11 @@ def dephasing_terms(
 
 
 def _overlaps(rabi_rate: Array, dt: float, spectrum: NoiseSpectrum) -> tuple[float, float]:
-    """The two parts of the overlap I_Z: F_Z(0) in s², and the noise's (1/π) ∫ S_z F_Z dω."""
+    """How strongly a drive feels a static detuning, and how strongly it feels dephasing noise.
+
+    The drive is `rabi_rate` in rad/s, in steps of `dt` seconds, and F_Z is its dephasing filter
+    function. Returns F_Z(0) in s², and (1/π) ∫ S F_Z dω for the noise `spectrum` S.
+    """
     duration = len(rabi_rate) * dt
     omega, variance = spectrum.comb(1 / (_OVERLAP_LINES_PER_CYCLE * duration))
     filter_values = _filter_in_bands(rabi_rate, dt, omega)
@@ -102,9 +121,10 @@ def _overlaps(rabi_rate: Array, dt: float, spectrum: NoiseSpectrum) -> tuple[flo
 
 
 def _filter_in_bands(rabi_rate: Array, dt: float, omega: Array) -> Array:
-    """The dephasing filter F_Z in s² at each `omega`, computed a band of frequencies at a time.
+    """A drive's filter function for dephasing, in s², at each angular frequency in `omega`.
 
-    The bands bound the memory, since the computation takes some 70 floats for each frequency.
+    The drive is `rabi_rate` in rad/s, in steps of `dt` seconds. The frequencies are taken in
+    batches to bound the memory, since each needs some 70 floats.
     """
     width = max(len(rabi_rate), _FEWEST_LINES_AT_ONCE)
     bands = row_slices(len(omega), 1, width)
@@ -114,10 +134,10 @@ def _filter_in_bands(rabi_rate: Array, dt: float, omega: Array) -> Array:
 def _sampled_lines(overlap: Array, most: int) -> tuple[Array, Array]:
     """Choose at most about `most` of some evenly spaced frequencies, to sample an integral at.
 
-    `overlap` is the dephasing spectrum times the filter, S·F_Z, at each frequency. The result is
-    the positions of the chosen frequencies, which include ω = 0, and the number of frequencies that
+    `overlap` is the dephasing spectrum times the filter function, at each frequency. The result is
+    the indices of the chosen frequencies, which include ω = 0, and the number of frequencies that
     each stands for. The choice is dense near ω = 0 and near the peaks of `overlap`, since the
-    double integral of ⟨a₁⁽²⁾²⟩ has its own peaks there.
+    integrand of dephasing's second-order effect has its own peaks there.
     """
     if len(overlap) <= most:
         return np.arange(len(overlap)), np.ones(len(overlap))
@@ -139,7 +159,8 @@ def _sampled_lines(overlap: Array, most: int) -> tuple[Array, Array]:
 def _density_of_groups(overlap: Array) -> Array:
     """How densely to sample each group of neighbouring frequencies, for an integral over them.
 
-    `overlap` is the dephasing spectrum times the filter, S·F_Z, at each of the frequencies.
+    `overlap` is the dephasing spectrum times the filter function, at evenly spaced frequencies from
+    zero. The result is a relative weight for each group, highest at its peaks and near zero.
     """
     group_starts = np.arange(0, len(overlap), _GROUP)
     at_peaks = np.sqrt(np.add.reduceat(overlap, group_starts))

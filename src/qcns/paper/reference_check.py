@@ -45,7 +45,10 @@ def is_default(settings: Mapping[str, Any]) -> bool:
 
 
 def _effective_settings(settings: Any) -> Any:
-    """Nested settings without the keys that change neither claims.csv nor errors.csv."""
+    """Copy a config's nested `settings`, without the keys that cannot change a computed number.
+
+    Such keys, as `figures` and `batch_size`, affect neither claims.csv nor errors.csv.
+    """
     if not isinstance(settings, Mapping):
         return settings
     return {
@@ -58,7 +61,8 @@ def _effective_settings(settings: Any) -> Any:
 def comparison_line(results: Path, reference: Path) -> str:
     """The line of a run's summary that says whether its results agree with the reference values.
 
-    `results` and `reference` are folders, each with a claims.csv and an errors.csv.
+    The reference values are the results of the default config that come with qcns. `results` and
+    `reference` are folders, each with a claims.csv and an errors.csv.
     """
     differing = differences(results, reference)
     if not differing:
@@ -71,7 +75,7 @@ def comparison_line(results: Path, reference: Path) -> str:
 
 
 def reference_versions(reference: Path) -> str:
-    """List the packages, with their versions, that made the values in the folder `reference`."""
+    """Name the packages and versions that made the expected results in the folder `reference`."""
     versions = table_rows(reference / "versions.csv")
     return ", ".join(f"{row['package']} {row['version']}" for row in versions)
 
@@ -89,20 +93,33 @@ def differences(results: Path, reference: Path) -> list[str]:
 
 
 def _claim_differences(actual_file: Path, expected_file: Path) -> Iterator[str]:
-    """Describe each claim that differs between a run's claims.csv and the reference's."""
+    """Yield a phrase for each of the paper's claims whose check came out other than expected.
+
+    `actual_file` is this run's claims.csv, and `expected_file` is the one that comes with qcns.
+    """
     actual = {row["claim"]: row for row in table_rows(actual_file)}
     expected = {row["claim"]: row for row in table_rows(expected_file)}
     for claim in expected | actual:
         if claim not in actual or claim not in expected:
-            yield f'the claim "{claim}" (only one side has it)'
+            yield (
+                f'the check of the paper\'s claim "{claim}" (only one side has it: either this '
+                "run's claims.csv, or the reference copy that comes with qcns)"
+            )
             continue
         column = _first_differing_column(actual[claim], expected[claim])
         if column is not None:
-            yield f'the claim "{claim}" ({actual[claim][column]}; not {expected[claim][column]})'
+            yield (
+                f'the check of the paper\'s claim "{claim}" (this run has {actual[claim][column]}; '
+                f"not {expected[claim][column]}, as in the reference results that come with qcns)"
+            )
 
 
 def _first_differing_column(actual: Mapping[str, str], expected: Mapping[str, str]) -> str | None:
-    """The first column in which a row of claims.csv differs from the reference's row, if any."""
+    """The name of the first column in which two rows of claims.csv differ, or None.
+
+    `actual` is this run's check of one claim of the paper, and `expected` is the one that comes
+    with qcns. The computed numbers may differ within a tolerance.
+    """
     for column in _EXACT_COLUMNS:
         if actual[column] != expected[column]:
             return column
@@ -131,12 +148,18 @@ def _is_same_finding(actual: str, expected: str) -> bool:
 
 
 def _error_differences(actual_file: Path, expected_file: Path) -> Iterator[str]:
-    """Describe each error that differs between a run's errors.csv and the reference's."""
+    """Yield a phrase for each simulated spectrum's error that is not near its expected value.
+
+    `actual_file` is this run's errors.csv, and `expected_file` is the one that comes with qcns.
+    """
     actual = _error_rows_by_case(actual_file)
     expected = _error_rows_by_case(expected_file)
     for case in expected | actual:
         if case not in actual or case not in expected:
-            yield f"the errors of {case} (only one side has them)"
+            yield (
+                f"the errors of the simulated spectrum {case} (only one side has them: either "
+                "this run's errors.csv, or the reference copy that comes with qcns)"
+            )
             continue
         for measure in MEASURES:
             actual_value = float(actual[case][measure] or math.nan)
@@ -147,11 +170,19 @@ def _error_differences(actual_file: Path, expected_file: Path) -> Iterator[str]:
                 allowed = _ERROR_FLOOR + _ERROR_SHARE * abs(expected_value)
             is_close = abs(actual_value - expected_value) <= allowed  # false if either is NaN
             if not is_close:
-                yield f"the {measure} of {case} ({actual_value:.4g}; not {expected_value:.4g})"
+                yield (
+                    f"the {measure} of {case}, a simulated spectrum in this run's errors.csv "
+                    f"({actual_value:.4g}; not {expected_value:.4g}, as in the reference results "
+                    "that come with qcns)"
+                )
 
 
 def _error_rows_by_case(path: Path) -> dict[str, dict[str, str]]:
-    """The rows of an errors.csv, under keys of the form "family/scenario/estimator"."""
+    """Read the table of the simulated spectra's errors, errors.csv, from `path`.
+
+    Each row gets a key such as "dpss/t2_4/linear": the kind of probe pulse, the simulated detuning
+    or T2, and the formula of the analysis.
+    """
     rows = {}
     for row in table_rows(path):
         case = "/".join(row[name] for name in DIMENSIONS)

@@ -1,6 +1,7 @@
-"""The data of figure 1: which waveforms keep to the Rabi limit, with one DPSS order (K = 1).
+"""The data of the paper's figure 1: which drive waveforms stay under the largest Rabi rate.
 
-Such a waveform has two coefficients, so each feasible region is a polygon in the plane.
+Each waveform is a Slepian (DPSS) envelope times a cosine and a sine. So it has two coefficients,
+and the allowed ones form a polygon in the plane.
 """
 
 from dataclasses import dataclass
@@ -18,13 +19,13 @@ _UNIT_SQUARE = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FeasibleRegions(Record):
-    """The polygon of waveforms within the Rabi limit, and two approximations to that polygon.
+    """The polygon of drives that stay under the largest Rabi rate, and two approximations to it.
 
-    One is a box, which bounds each coefficient alone. The other comes from pruning the constraints,
-    which drops those that are nearly redundant.
+    One approximation is a box, which bounds each of a drive's two amplitudes alone. The other drops
+    the constraints that are nearly redundant.
 
-    The corners of each polygon are in order. Each is a pair of (cosine, sine) amplitudes over
-    Ω_max, for a DPSS with a peak of 1.
+    A drive is a Slepian (DPSS) envelope with a peak of 1, times a cosine and a sine. Each corner is
+    the pair of (cosine, sine) amplitudes, over the largest Rabi rate. The corners are in order.
     """
 
     title = "Feasible regions for one DPSS order"
@@ -40,11 +41,12 @@ class FeasibleRegions(Record):
 
 
 def feasible_regions(bases: Bases, cycles: int, epsilon: float, seed: int) -> FeasibleRegions:
-    """Find the polygon of waveforms within the Rabi limit, and its pruned and box approximations.
+    """Find the polygon of drives that stay under the largest Rabi rate, and two approximations.
 
-    The waveforms are one DPSS order, modulated by `cycles` whole cycles. Pruning drops the
-    constraints that are redundant to within `epsilon`, and `seed` sets the order in which it takes
-    them. The box bounds each coefficient alone.
+    A drive is the first Slepian envelope of `bases`, times a cosine and a sine of `cycles` whole
+    cycles. The polygon lies in the plane of those two amplitudes. One approximation is a box, which
+    bounds each amplitude alone. The other drops the constraints that are redundant to within the
+    share `epsilon` of the limit, in a random order that `seed` sets.
     """
     # Both are slow to import, and the figure never needs them.
     from scipy.spatial import ConvexHull
@@ -73,7 +75,7 @@ def feasible_regions(bases: Bases, cycles: int, epsilon: float, seed: int) -> Fe
 
 
 def _corners(edges: Array) -> Array:
-    """The corners of the polygon rows·x ≤ 1 in anticlockwise order, from the rows' convex hull.
+    """The corners of the polygon Ax ≤ 1 in anticlockwise order, from the convex hull of A's rows.
 
     Each of the hull's `edges` is (n₁, n₂, c), with n·x + c = 0. By polar duality, −n/c is a corner.
     """

@@ -17,7 +17,10 @@ Sweeps = Mapping[str, Sweep]
 
 
 def _evenly_spread(sweep: Sweep) -> Sweep:
-    """At most `MOST_CURVES` scenarios of a sweep, evenly spaced from its first to its last."""
+    """Pick at most `MOST_CURVES` of the simulated detunings or T2 values in `sweep`, to plot.
+
+    They are evenly spaced in the list, from its first to its last.
+    """
     if len(sweep) <= MOST_CURVES:
         return sweep
     last = len(sweep) - 1
@@ -25,24 +28,31 @@ def _evenly_spread(sweep: Sweep) -> Sweep:
 
 
 def _detuning_scenarios(sweeps: Sweeps) -> Sweep:
-    """The scenarios of figure 5, which are spread over the sweep of the detuning."""
+    """The simulated detunings whose spectra figure 5 draws, picked evenly if they are many.
+
+    `sweeps` has the run's simulated cases by their kind.
+    """
     return _evenly_spread(sweeps["detuning"])
 
 
 def _dephasing_scenarios(sweeps: Sweeps) -> Sweep:
-    """The scenarios of figure 7, which are spread over the sweep of T2."""
+    """The simulated T2 values whose spectra figure 7 draws, picked evenly if they are many.
+
+    `sweeps` has the run's simulated cases by their kind.
+    """
     return _evenly_spread(sweeps["t2"])
 
 
 def _harshest_scenarios(sweeps: Sweeps) -> Sweep:
-    """The scenarios of figure 8: the highest detuning, and the shortest T2."""
+    """The cases that figure 8 draws: the highest detuning and the shortest T2 in `sweeps`."""
     return [*sweeps["detuning"][-1:], *sweeps["t2"][:1]]
 
 
 def _grid_scenarios(sweeps: Sweeps) -> Sweep:
-    """The scenarios of figure 9: each pair of a detuning and a T2, and each of those values alone.
+    """The simulated cases in `sweeps` that figure 9 draws, as a map over detuning and T2.
 
-    If the run combines no detuning with a T2, they are the scenarios of figures 5 and 7.
+    They are each pair of a detuning and a T2, and each of those values alone. If the run simulates
+    no such pair, they are an even selection of its detunings and of its T2 values.
     """
     combined = sweeps["combined"]
     if not combined:
@@ -55,10 +65,10 @@ def _grid_scenarios(sweeps: Sweeps) -> Sweep:
 
 
 def _method_scenarios(sweeps: Sweeps) -> Sweep:
-    """The few scenarios to show in the figure `methods`, which compares the families of probes.
+    """Pick up to three simulated cases from `sweeps`, for the figure that compares probe pulses.
 
-    Scenarios with measured dephasing come first, then those with both a detuning and a T2, then
-    those with a T2 alone, and then those with a detuning alone.
+    Cases whose dephasing comes from a measured spectrum are taken first, then those with both a
+    detuning and a T2, then those with a T2 alone, and then those with a detuning alone.
     """
     scenarios: list[Scenario] = []
     for sweep in reversed(list(sweeps.values())):
@@ -77,14 +87,19 @@ _SWEPT_KIND = {"fig5_detuning_spectra": "detuning", "fig7_dephasing_spectra": "t
 
 
 def shown_in(figure: str, sweeps: Sweeps) -> list[str]:
-    """The names of the scenarios that a figure shows, out of a run's scenarios by their kind."""
+    """The names, such as "t2_4", of the simulated detunings and T2 values that a `figure` draws.
+
+    `figure` is a name such as "fig5_detuning_spectra". `sweeps` has all the run's simulated cases
+    by their kind, such as "detuning" or "t2".
+    """
     return [scenario.name for scenario in SPECTRA_SHOWN[figure](sweeps)]
 
 
 def sweep_size(figure: str, sweeps: Sweeps) -> int:
     """The number of detunings (figure 5) or T2 values (figure 7) simulated for a `figure`.
 
-    The figure may draw only some of them. For any other figure the result is 0.
+    `sweeps` has the run's simulated cases by their kind. The figure may draw only some of them, and
+    its legend then states this total. For any other figure the result is 0.
     """
     if figure not in _SWEPT_KIND:
         return 0
@@ -92,9 +107,10 @@ def sweep_size(figure: str, sweeps: Sweeps) -> int:
 
 
 def claimed(sweeps: Sweeps) -> list[str]:
-    """The names of the simulations that the paper's claims need, out of a run's `sweeps`.
+    """The names, such as "t2_4", of the simulations that the checks of the paper's claims need.
 
-    They are the detunings Δ = 0.01 and 0.19 rad/µs, and each T2.
+    They are the detunings 0.01 and 0.19 rad/µs, and each T2. `sweeps` has all the run's simulated
+    cases by their kind.
     """
     ends = [
         scenario

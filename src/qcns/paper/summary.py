@@ -1,4 +1,7 @@
-"""The summary that a workflow run prints at its end, and the readers of its claims table."""
+"""The summary that a Snakemake run prints at its end, and functions that read claims.csv.
+
+That file says, for each claim of the paper, whether the run reproduces it.
+"""
 
 import csv
 import math
@@ -41,15 +44,20 @@ def table_rows(path: Path) -> list[dict[str, str]]:
 
 
 def claims_that_hold(path: Path) -> dict[str, float]:
-    """For each claim in a table: 1 if its rule holds, 0 if not, and NaN if it has no value."""
+    """Read the claims.csv at `path`, and say whether each claim of the paper passed its check.
+
+    The result maps each claim's text to 1 if it passed, 0 if it failed, and NaN if it could not be
+    checked.
+    """
     numbers = {"true": 1.0, "false": 0.0, "": np.nan}
     return {row["claim"]: numbers[row["holds"]] for row in table_rows(path)}
 
 
 def shown_columns(rows: Sequence[dict[str, str]]) -> list[str]:
-    """The columns of the table of the paper's claims that claims.md and the report show.
+    """The names of the columns to display, for the `rows` of the table of the paper's claims.
 
-    `holds` and `differs` are shown only if some setting differs from the paper's.
+    Two more are shown if the run's settings are not the paper's: `differs` lists those settings,
+    and `holds` says whether the claim passed its check all the same.
     """
     columns = ["claim", "paper", "reproduced", "verdict", "rule"]
     if any(row.get("differs") for row in rows):  # which the tables of earlier releases lack
@@ -88,10 +96,11 @@ def tally(rows: Sequence[dict[str, str]]) -> str:
 
 
 def run_summary(made: Sequence[str], asked_for: Sequence[str], points: Collection[str]) -> str:
-    """The lines that a workflow run prints when it ends.
+    """The text that a Snakemake run prints when it ends, on its results and its leftover files.
 
-    `made` lists the files of this run's targets, and `asked_for` all that the config can make.
-    `points` has the folders of the points of the config's sweeps.
+    `made` lists the files that this run was asked to make, and `asked_for` all that the config can
+    make. `points` lists the folders that the config's parameter sweeps use, one for each
+    combination of values. Other datasets and folders are reported as leftovers.
     """
     made = sorted(set(made))
     lines = []
@@ -110,11 +119,14 @@ def _figure_lines(made: Sequence[str]) -> Iterator[str]:
     for folder in ("figures", "measured"):
         count = sum(path.startswith(f"results/{folder}/") for path in images)
         if count:
-            yield f"{folder.capitalize()}: {count} in results/{folder}/, as PNG and PDF."
+            yield f"{folder.capitalize()}: {count} in results/{folder}/, plotted as PNG and PDF."
 
 
 def _unused_file_lines(in_use: set[str]) -> Iterator[str]:
-    """The summary's line that names the datasets under results/ which are not `in_use`, if any."""
+    """Yield a line for a run's summary that names leftover datasets under results/, if any exist.
+
+    They are the .nc files whose paths are not in `in_use`, the files that the config can make.
+    """
     existing: set[str] = set()
     for folder in _RESULT_FOLDERS:
         existing.update(str(path) for path in Path("results", folder).rglob("*.nc"))
@@ -124,11 +136,18 @@ def _unused_file_lines(in_use: set[str]) -> Iterator[str]:
     names = ", ".join(unused[:_MOST_NAMED_FILES])
     if len(unused) > _MOST_NAMED_FILES:
         names += f" and {len(unused) - _MOST_NAMED_FILES} more"
-    yield f"The config no longer asks for {names}. Such files are not updated."
+    yield (
+        f"The config no longer asks for {names}. Such result files are left from an earlier run "
+        "and are not updated. You may delete them."
+    )
 
 
 def _spectrum_lines(paths: Sequence[Path]) -> Iterator[str]:
-    """The summary's lines on the simulated spectra at `paths`: their median errors and flags."""
+    """Yield the lines of a run's summary on the spectra reconstructed from simulated data.
+
+    `paths` are their files. The lines give the median errors against the true spectrum, and count
+    the spectra in which some frequency bin is marked as unreliable.
+    """
     step = max(math.ceil(len(paths) / _MOST_SPECTRA), 1)
     sampled = paths[::step]
     by_family: dict[str, list[SimulatedSpectrum]] = {}
@@ -146,17 +165,25 @@ def _spectrum_lines(paths: Sequence[Path]) -> Iterator[str]:
         flagged += sum(bool(spectrum.bin_flags[-1].any()) for spectrum in spectra)
     if flagged:
         yield (
-            f"Flags: {flagged} of {len(sampled)} simulated spectra have flagged bins. See "
-            "results/logs/spectra/."
+            f"Flags: {flagged} of {len(sampled)} simulated spectra have frequency bins that are "
+            "flagged as unreliable. The run itself succeeded. Before you quote such a bin, read "
+            "why in results/logs/spectra/."
         )
 
 
 def _median_error_lines(family: str, spectra: Sequence[SimulatedSpectrum]) -> Iterator[str]:
-    """The summary's line with the range of one family's median errors, for each estimator."""
+    """Yield the line of a run's summary on how far simulated `spectra` are from the true one.
+
+    All were measured with the kind of probe pulse named `family`. For each formula of the analysis,
+    the line gives the smallest and the largest of their median relative errors.
+    """
     percent = 100 * np.array([spectrum.median_error for spectrum in spectra])
     if not np.isfinite(percent).all():
         if spectra[0].has_amplitude:
-            yield f"Median error with {family} probes: undefined, as the true spectrum is zero."
+            yield (
+                f"Median error with {family} probes: undefined, as the true spectrum is zero. "
+                "For a relative error, simulate some noise under the config's amplitude_noise."
+            )
         return
     ranges = []
     for estimator, errors in zip(spectra[0].estimator, percent.T, strict=True):
@@ -164,4 +191,7 @@ def _median_error_lines(family: str, spectra: Sequence[SimulatedSpectrum]) -> It
             ranges.append(f"{estimator} {errors.min():.2f} to {errors.max():.2f}%")
         else:
             ranges.append(f"{estimator} {errors[0]:.2f}%")
-    yield f"Median error with {family} probes: {', '.join(ranges)}."
+    yield (
+        f"Median error with {family} probes, of the reconstructed noise spectrum against the "
+        f"simulated truth, by each formula of the analysis: {', '.join(ranges)}."
+    )

@@ -1,4 +1,4 @@
-"""The lines about sweeps in the summary that a workflow run prints at its end."""
+"""The lines about parameter sweeps in the summary that a Snakemake run prints at its end."""
 
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
@@ -28,13 +28,17 @@ def sweep_lines(made: Sequence[str], points: Collection[str]) -> Iterator[str]:
     unused = sorted(folders - set(points))
     if unused:
         names = listed(unused, _MOST_NAMED_POINTS)
-        yield f"No sweep has the points {names} any more. You may delete them."
+        yield (
+            f"No sweep has the points {names} any more. These folders hold results for parameter "
+            "values that the config's sweeps do not list. You may delete them."
+        )
 
 
 def _sweep_line(sweep: SweepTable, path: str) -> str:
-    """One line on a sweep: its number of points, and how the paper's claims fare at them.
+    """One line for a run's summary, on the parameter `sweep` whose results are stored at `path`.
 
-    The line counts the claims that hold at all of the points, at some, and at none.
+    The line counts the sweep's points, which are its combinations of values. It also counts the
+    paper's claims that hold at all of the points, at some, and at none.
     """
     points = np.prod([len(values) for values in sweep.swept.values()])
     noun = "point" if points == 1 else "points"

@@ -1,4 +1,4 @@
-"""The terms of the paper's expansion of its estimator, beside the simulated estimates."""
+"""Compare the simulated signals of probe pulses with the paper's perturbation series for them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -22,10 +22,13 @@ _DC_BAND = 1e-6  # in units of 1/T: the mean of a spectrum below this stands for
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Expansion(Record):
-    """The paper's expansion of its estimator 𝒫, for a few probes of one family in each scenario.
+    """The terms of the paper's series for a probe pulse's signal 𝒫, beside the simulated 𝒫.
 
-    The expansion is 𝒫 ≈ I_Ω − I_Ω² − I_Ω I_Z/3 + ⟨a₁⁽²⁾²⟩. Adding `third_order` completes it to the
-    fourth order. That term is computed for a static detuning, so it is None with dephasing noise.
+    They are given for a few probes of one kind, at each simulated detuning or T2 (`scenario`). The
+    series is 𝒫 ≈ I_Ω − I_Ω² − I_Ω I_Z/3 + ⟨a₁⁽²⁾²⟩. I_Ω and I_Z are the integrals of the amplitude
+    noise and of the dephasing against their filter functions, and a₁⁽²⁾ is dephasing's second-order
+    Magnus term. Adding `third_order` completes the series to the fourth order. That term is
+    computed for a static detuning, so it is None with dephasing noise.
     """
 
     title = "Terms of the perturbative expansion"
@@ -46,22 +49,29 @@ class Expansion(Record):
     third_order: Array | None = variable(_TERM, "1", "2 <a_1^(1) a_1^(3)>", 5)
 
     def loss_to_detuning(self) -> Array:
-        """How much the detuning lowers the simulated estimate 𝒫: (scenario, probe)."""
+        """How much detuning lowers each probe pulse's simulated signal of amplitude noise.
+
+        The result is the exact signal with no detuning minus the simulated one, with a row for each
+        simulated detuning and a column for each probe.
+        """
         return undisturbed_estimate(self.amplitude_overlap) - self.simulated
 
     def simulated_factor(self, row: int) -> tuple[Array, Array]:
-        """The simulated factor c in the term −c I_Ω I_Z, and its standard error: each (probe,).
+        """The factor c that the simulation gives for the term −c I_Ω I_Z in each probe's signal.
 
-        The paper's expansion has c = 1/3. `row` is the position of the scenario.
+        I_Ω and I_Z are the integrals of the amplitude noise and of the dephasing against their
+        filter functions. The paper's series has c = 1/3. `row` is the index of the simulated
+        detuning. Returns c and its standard error, for each probe pulse.
         """
         product = 3 * self.cross_term[row]
         loss = self.loss_to_detuning()[row] + self.second_order[row]
         return loss / product, self.simulated_stderr[row] / product
 
     def largest_detuning(self, probe: int) -> float:
-        """The detuning in rad/s above which the paper's series expansion fails for a `probe`.
+        """The detuning in rad/s above which the paper's perturbation series fails for a pulse.
 
-        At that detuning, the probe's dephasing overlap I_Z is 1.
+        `probe` is the pulse's index. At that detuning, the series' small parameter is 1. That
+        parameter is the detuning squared times the pulse's dephasing filter function at 0 Hz.
         """
         strongest = np.abs(self.detuning).argmax()
         overlap = self.dephasing_overlap[strongest, probe]
@@ -70,7 +80,7 @@ class Expansion(Record):
         return float(abs(self.detuning[strongest]) / np.sqrt(overlap))
 
     def nearest(self, frequency: float) -> int:
-        """The position of the probe whose modulation is nearest to `frequency` in Hz."""
+        """The index of the probe pulse whose modulation frequency is nearest to `frequency` Hz."""
         return int(np.abs(self.modulation_frequency - frequency).argmin())
 
 
@@ -80,10 +90,12 @@ def expand(
     simulated: Mapping[str, Survival],
     dephasing_shape: NoiseSpectrum,
 ) -> Expansion:
-    """Compute the terms of the paper's expansion, for the probes nearest to `frequencies` in Hz.
+    """Compute the paper's perturbation series for the signals of some probe pulses, term by term.
 
-    `simulated` has the simulation of each scenario, by its name. `dephasing_shape` is the dephasing
-    spectrum before it is scaled to a scenario's T2, and is empty for detuning alone.
+    The pulses are those of `waveforms` whose modulation is nearest to `frequencies` in Hz.
+    `simulated` has their simulated probabilities at each detuning or T2, by that case's name, for
+    comparison. `dephasing_shape` is the dephasing spectrum before it is scaled to a T2, and is
+    empty for detuning alone.
     """
     # The checks come last in a table. Their Rabi pulses, at 0 Hz, would be nearest to a low value.
     probes = waveforms.without_checks()

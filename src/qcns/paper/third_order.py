@@ -1,7 +1,11 @@
-"""The term 2⟨a₁⁽¹⁾a₁⁽³⁾⟩, which the paper's fourth-order expansion leaves out.
+"""The cross term 2⟨a₁⁽¹⁾a₁⁽³⁾⟩ of amplitude noise and detuning, which the paper leaves out.
 
-In the frame of the drive, the amplitude noise turns the qubit about x at the rate ½Ωβ. A static
-detuning Δ turns it about an axis in the y–z plane, whose direction is the phasor e^(iΘ). Write
+The paper expands a probe pulse's signal to the fourth order in the noise, and this term is of that
+order too. a₁⁽ⁿ⁾ is the x part of the Magnus term of order n.
+
+In the frame of the drive Ω(t), the relative amplitude noise β(t) turns the qubit about x at the
+rate ½Ωβ. A static detuning Δ turns it about an axis in the y–z plane, whose direction is the phasor
+e^(iΘ), with Θ = ∫ Ω dt. For a drive of length T, write
 
     E(t) = ∫₀ᵗ e^(iΘ) ds  and  L(t) = E(T) − E(t)
 
@@ -25,11 +29,13 @@ _FEWEST_BANDS_AT_ONCE = 2**15  # fewer would cost as much time, and more would c
 
 
 def third_order(rabi_rate: Array, dt: float, amplitude_noise: NoiseSpectrum) -> float:
-    """The term 2⟨a₁⁽¹⁾a₁⁽³⁾⟩ that the paper's expansion lacks, over the detuning squared, in s².
+    """The cross term of amplitude noise and detuning that the paper's series for a signal lacks.
 
-    `rabi_rate` is (time,) in rad/s, in steps of `dt` seconds. The term is
-    (2/π) ∫₀^∞ S_Ω Re(Y W*) dω. Y and W are the Fourier transforms of ½Ω and of ½Ωw, where w(t) is
-    the weight with which the amplitude noise enters a₁⁽³⁾.
+    The term is 2⟨a₁⁽¹⁾a₁⁽³⁾⟩, where a₁⁽ⁿ⁾ is the Magnus term of order n along the drive's axis. It
+    is returned over the detuning squared, in s², as (2/π) ∫₀^∞ S Re(Y W*) dω. S is the spectrum of
+    `amplitude_noise`. Y and W are the Fourier transforms of ½Ω and of ½Ωw, where w(t) is the weight
+    with which that noise enters a₁⁽³⁾. The drive Ω is `rabi_rate` in rad/s, in steps of `dt`
+    seconds.
     """
     width = 1 / (_BANDS_PER_CYCLE * len(rabi_rate) * dt)
     bands = int(np.ceil(amplitude_noise.cutoff / width))
@@ -46,9 +52,11 @@ def third_order(rabi_rate: Array, dt: float, amplitude_noise: NoiseSpectrum) -> 
 
 
 def _weight(rabi_rate: Array, dt: float) -> Array:
-    """The weight w(t) in s² with which amplitude noise enters a₁⁽³⁾, at each mid-step: (time,).
+    """The weight w(t), in s², of amplitude noise in a detuned drive's third-order Magnus term.
 
-    w = (2/3)|E(T)|² − |E(t)|² − |E(T) − E(t)|², where E(t) = ∫₀ᵗ e^(iΘ) ds.
+    w = (2/3)|E(T)|² − |E(t)|² − |E(T) − E(t)|², where E(t) = ∫₀ᵗ e^(iΘ) ds, Θ is the angle turned
+    so far, and T is the duration. The drive is `rabi_rate` in rad/s, in steps of `dt` seconds, and
+    w is given at the middle of each step.
     """
     phasor, step_mean_factor = step_phasors(rabi_rate, dt)
     step_integral = dt * phasor * step_mean_factor

@@ -1,1 +1,1 @@
-"""The paper's claims, checked against the datasets."""
+"""Check each claim of the paper that qcns reproduces against the results of a run."""

@@ -1,4 +1,8 @@
-"""The paper's claims about its constraints, its optimisation and its probes."""
+"""Checks of the paper's claims about the design of its drive waveforms.
+
+They cover the constraints on the Rabi rate, the numerical optimisation of the waveforms against
+dephasing, and the pulses that then probe the noise.
+"""
 
 import functools
 
@@ -40,27 +44,34 @@ _SADDLE_CURVATURE = -1e-6  # a curvature between this and zero is taken as round
 
 
 def _regions(evidence: Evidence) -> FeasibleRegions:
-    """Load figure 1's polygons of the waveforms that keep to the limit on the Rabi rate."""
+    """Load the run's data of figure 1: the drive amplitudes that keep to the largest Rabi rate."""
     return evidence.load(FeasibleRegions, "optimization/regions")
 
 
 def _constraints(evidence: Evidence) -> Constraints:
-    """Load the constraints on the Rabi rate that are left after dropping nearly redundant ones."""
+    """Load the run's linear constraints that keep a waveform under the largest Rabi rate.
+
+    The nearly redundant ones have been dropped from them.
+    """
     return evidence.load(Constraints, "optimization/constraints")
 
 
 def _optimized(evidence: Evidence) -> OptimizedTable:
-    """Load the table of optimised waveforms."""
+    """Load the run's drive waveforms that were numerically optimised to suppress dephasing."""
     return evidence.load(OptimizedTable, "waveforms/optimized")
 
 
 def _probes(evidence: Evidence, family: str) -> WaveformTable:
-    """Load the waveforms of one family of probes."""
+    """Load the run's drive waveforms for one `family`, or kind, of probe pulse, such as "dpss"."""
     return evidence.load(WaveformTable, f"waveforms/{family}")
 
 
 def _example_position(evidence: Evidence, table: WaveformTable) -> int:
-    """The position in `table` of the probe whose bin, which is 1/T wide, holds 0.1 MHz."""
+    """The index in `table` of the probe pulse whose modulation is nearest to 0.1 MHz.
+
+    That is the frequency of the paper's examples. If the pulse's frequency differs, a note goes
+    into `evidence`. If it is off by over half of 1/duration, `NoValueError` is raised.
+    """
     position = table.nearest(EXAMPLE_HZ)
     frequency = table.modulation_frequency[position]
     evidence.require_near(frequency, EXAMPLE_HZ, table.duration, "no probe is")
@@ -68,42 +79,48 @@ def _example_position(evidence: Evidence, table: WaveformTable) -> int:
 
 
 def _rows_before_pruning(evidence: Evidence) -> float:
-    """The number of constraints on the Rabi rate, before nearly redundant ones are dropped."""
+    """The number of linear constraints that keep a waveform under the largest Rabi rate.
+
+    It is read from the run's datasets, and includes the nearly redundant ones.
+    """
     return _constraints(evidence).full_count
 
 
 def _highest_root(evidence: Evidence) -> float:
-    """The index of the highest root of J₀ that any dephasing-robust probe uses.
+    """The number of the highest root of the Bessel function J₀ that the run's sine probes use.
 
-    Each such probe is a sine Ω₀ sin λt whose Ω₀/λ is a root of the Bessel function J₀.
+    Each such probe is a drive Ω₀ sin λt with Ω₀/λ at a root, which makes it robust to dephasing.
     """
     return _probes(evidence, ROBUST).root_index.max()
 
 
 def _concentration(family: str, evidence: Evidence) -> float:
-    """The share of the amplitude filter F_Ω in the passband, for a family's probe at 0.1 MHz.
+    """The share of a probe pulse's filter function for amplitude noise that lies in its passband.
 
-    The passband reaches NW/T to each side of the modulation frequency, for the duration T and the
-    time-bandwidth product NW. The paper calls this share the spectral concentration.
+    The pulse is the run's one at 0.1 MHz, of the kind named `family`. The passband reaches NW/T to
+    each side of that frequency, for the duration T and the time-bandwidth product NW. The paper
+    calls this share the spectral concentration.
     """
     table = _probes(evidence, family)
     return float(table.concentration[_example_position(evidence, table)])
 
 
 def _box_corners(evidence: Evidence) -> Finding:
-    """Check that bounding each coefficient of a waveform alone keeps it under the Rabi limit.
+    """Check the paper's claim that bounding each coefficient of a drive alone is too strict.
 
-    Those bounds form a box. The claim holds if the waveforms at its corners stay below the limit.
+    Those bounds form a box. The claim holds if even the drives at its corners stay under 99% of the
+    largest allowed Rabi rate.
     """
     peak = _regions(evidence).box_peak
     return Finding(f"a corner reaches {peak:.0%} of the limit", peak < _INSIDE_THE_LIMIT)
 
 
 def _areas(evidence: Evidence) -> Finding:
-    """Check that the pruned constraints allow far more waveforms than simple bounds do.
+    """Check the paper's claim that its reduced constraints allow far more drives than a box does.
 
-    Both keep the Rabi rate under its limit. Pruning drops nearly redundant constraints, while the
-    simple bounds limit each coefficient alone, and so form a box. Their areas are compared.
+    Both keep the Rabi rate under its limit. The reduced set lacks only the nearly redundant
+    constraints, while the box bounds each of a drive's two coefficients alone. The claim holds if
+    the reduced set allows over twice the box's area in the plane of the coefficients.
     """
     regions = _regions(evidence)
     return Finding(
@@ -118,9 +135,10 @@ def _is_near_paper_count(count: float, paper: int) -> bool:
 
 
 def _rows_of_three_orders(evidence: Evidence) -> Finding:
-    """Check how many constraints on the Rabi rate remain after pruning, with three DPSS orders.
+    """Check the paper's claim that about 200 constraints suffice to limit a drive's Rabi rate.
 
-    Pruning drops the constraints that are nearly redundant.
+    That is for drives built from three Slepian (DPSS) envelopes, once the nearly redundant
+    constraints are dropped. The run's median count must be within a factor of 2 of it.
     """
     count = _constraints(evidence).constraint_count
     median = float(np.median(count))
@@ -131,16 +149,20 @@ def _rows_of_three_orders(evidence: Evidence) -> Finding:
 
 
 def _rows_of_one_order(evidence: Evidence) -> Finding:
-    """Check how many constraints on the Rabi rate remain after pruning, with one DPSS order.
+    """Check the paper's claim that about 12 constraints suffice to limit a drive's Rabi rate.
 
-    Pruning drops the constraints that are nearly redundant.
+    That is for drives built from one Slepian (DPSS) envelope, once the nearly redundant constraints
+    are dropped. The run's count must be within a factor of 2 of it.
     """
     count = len(_regions(evidence).normal)
     return Finding(str(count), _is_near_paper_count(count, _PAPER_ROWS_OF_ONE_ORDER))
 
 
 def _solved(evidence: Evidence) -> Finding:
-    """Check that the optimisation converged at every frequency."""
+    """Check the paper's claim that optimising a drive against dephasing always succeeds.
+
+    The claim holds if the run's solver converged at every modulation frequency.
+    """
     table = _optimized(evidence)
     within_pruned = np.count_nonzero((table.converged > 0) & (table.epsilon != 0))
     return Finding(
@@ -150,7 +172,10 @@ def _solved(evidence: Evidence) -> Finding:
 
 
 def _sine_at_example(evidence: Evidence) -> Finding:
-    """Check that the optimised waveform at 0.1 MHz is close to a sine."""
+    """Check the paper's claim that the drive optimised against dephasing is a sine, at 0.1 MHz.
+
+    The claim holds if the run's waveform at that modulation frequency is within 5% RMS of a sine.
+    """
     table = _optimized(evidence)
     example = _example_position(evidence, table)
     if not table.converged[example]:
@@ -160,7 +185,10 @@ def _sine_at_example(evidence: Evidence) -> Finding:
 
 
 def _sine_everywhere(evidence: Evidence) -> Finding:
-    """Check that the optimised waveforms are close to sines at most frequencies."""
+    """Check the paper's claim that drives optimised against dephasing are close to sines.
+
+    The claim holds if 90% of the run's waveforms are within 5% RMS of a sine.
+    """
     is_close = _optimized(evidence).sine_distance < LIKE_A_SINE
     return Finding(
         f"{is_close.sum()} of {len(is_close)} within 5% RMS", is_close.mean() >= _MOST_FREQUENCIES
@@ -168,10 +196,10 @@ def _sine_everywhere(evidence: Evidence) -> Finding:
 
 
 def _global_optimum(evidence: Evidence) -> Finding:
-    """Check that no sine on a higher root of J₀ has a far lower objective than the first root's.
+    """Check that the paper's optimal drive at 0.1 MHz is nearly the best against 1/f dephasing.
 
-    The sines are Ω₀ sin λt, with Ω₀/λ at a root of the Bessel function J₀. The objective is the
-    sensitivity to slow dephasing, which the optimisation minimises.
+    That drive is Ω₀ sin λt, with Ω₀/λ at the first root of the Bessel function J₀. The claim fails
+    if a sine on a higher root, within the largest Rabi rate, is under half as sensitive.
     """
     roots = evidence.load(RootFilters, "filters/roots")
     ratio = dict(zip(roots.root_index, roots.objective_ratio, strict=True))
@@ -188,7 +216,7 @@ def _global_optimum(evidence: Evidence) -> Finding:
 
 
 def _local_minimum(evidence: Evidence) -> Finding:
-    """Check that most of the optimised waveforms are local minima, and not saddle points."""
+    """Check that most drives optimised against dephasing are local minima, and not saddles."""
     table = _optimized(evidence)
     if not table.converged.any():
         raise NoValueError("the optimisation failed at every frequency")
@@ -198,7 +226,10 @@ def _local_minimum(evidence: Evidence) -> Finding:
 
 
 def _amplitudes(evidence: Evidence) -> Finding:
-    """Check that the median amplitude of the dephasing-robust probes is near the paper's."""
+    """Check the paper's claim that its dephasing-robust sine drives have amplitudes near 5 MHz.
+
+    The claim holds if the median of the run's peak Rabi frequencies is within 10% of that.
+    """
     megahertz = _probes(evidence, ROBUST).amplitude / (2e6 * np.pi)
     median = np.median(megahertz)
     return Finding(
@@ -208,7 +239,10 @@ def _amplitudes(evidence: Evidence) -> Finding:
 
 
 def _identity(evidence: Evidence) -> Finding:
-    """Check that no dephasing-robust or DPSS probe leaves a net rotation."""
+    """Check the paper's claim that, without noise, its probe pulses leave the qubit unrotated.
+
+    Both kinds are checked: the plain sines, and the sines with a Slepian (DPSS) envelope.
+    """
     robust = abs(_probes(evidence, ROBUST).net_rotation).max()
     dpss = abs(_probes(evidence, DPSS).net_rotation).max()
     largest = max(robust, dpss)
@@ -216,7 +250,11 @@ def _identity(evidence: Evidence) -> Finding:
 
 
 def _null(evidence: Evidence) -> Finding:
-    """Check that F_Z(0), the response to detuning, vanishes for the dephasing-robust probes."""
+    """Check the paper's claim that its dephasing-robust probe pulses are blind to detuning.
+
+    The claim holds if their median dephasing filter function at 0 Hz is under a thousandth of that
+    of the pulses with a Slepian (DPSS) envelope.
+    """
     robust = np.median(_probes(evidence, ROBUST).dephasing_dc)
     dpss = np.median(_probes(evidence, DPSS).dephasing_dc)
     return Finding(

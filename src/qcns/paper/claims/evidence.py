@@ -1,4 +1,7 @@
-"""The datasets that a claim is judged by, and how their settings differ from the paper's."""
+"""Load the datasets against which the paper's claims are checked.
+
+Any setting with which they were made that differs from the paper's is noted.
+"""
 
 import copy
 import math
@@ -52,11 +55,11 @@ class Departure(NamedTuple):
 
 
 class Evidence:
-    """The datasets of a run, from which the claims are judged.
+    """The datasets of a run, against which the paper's claims are checked.
 
     A dataset is named by its path under `results`, such as "waveforms/dpss". `departures` collects,
-    by key, the settings of the loaded datasets that are not the paper's. `remarks` collects notes
-    that the table adds to a claim's value.
+    by key, the settings of the loaded datasets that are not the paper's. `remarks` collects notes,
+    such as "shot noise included", that the table of claims prints after a computed value.
     """
 
     def __init__(self, paths: Iterable[Path], results: Path) -> None:
@@ -80,12 +83,18 @@ class Evidence:
         return evidence
 
     def load(self, kind: type[R], name: str, *, any_parameters: bool = False) -> R:
-        """Load the named dataset, and note each of its settings that differs from the paper's.
+        """Load a run's dataset, and note each of its settings that differs from the paper's.
 
-        With `any_parameters`, the claim is valid under any settings, so none is noted.
+        `name` is its path, such as "waveforms/dpss", and `kind` is the class to read it as.
+        `NoValueError` is raised if the run lacks it. With `any_parameters`, the claim that is being
+        checked is valid under any settings, so none is noted.
         """
         if name not in self._paths:
-            raise NoValueError(f"the run has no {name}")
+            raise NoValueError(
+                "the run has no data to check this claim of the paper. To check it, set "
+                "probes.families, simulation.detunings_rad_per_us and simulation.t2_us in the "
+                f"config so that the run makes the dataset {name}"
+            )
         record = self._read(kind, self._paths[name])
         if not any_parameters:
             for departure in _departures(record.settings, self._paper):
@@ -93,29 +102,38 @@ class Evidence:
         return record
 
     def remark_on_frequency(self, used: float, stated: float) -> None:
-        """Add a remark to a claim's value if the `used` frequency in Hz is not the `stated` one."""
+        """Note that a claim of the paper was checked at another frequency than it states, if so.
+
+        `used` and `stated` are in Hz. The note, such as "at 0.0833 MHz", follows the computed value
+        in the table of claims.
+        """
         if not math.isclose(used, stated):
             self.remarks.add(f"at {used / 1e6:.3g} MHz")
 
     def require_near(self, used: float, stated: float, duration: float, what: str) -> None:
-        """Raise `NoValueError` unless the `used` frequency is within half a bin of the `stated`.
+        """Raise `NoValueError` if the run has no data near the frequency that a claim is about.
 
-        Both are in Hz, and a bin is 1/`duration` wide. `what` starts the error's message, as
-        "no probe is" starts "no probe is near 0.1 MHz".
+        The claim's frequency is `stated`, and the run's nearest is `used`, both in Hz. They may
+        differ by half of 1/`duration`, for pulses of `duration` seconds. `what` starts the error's
+        message, as "no probe is" starts "no probe is near 0.1 MHz".
         """
         if abs(used - stated) * duration > _HALF_A_BIN:
             raise NoValueError(f"{what} near {stated / 1e6:g} MHz")
         self.remark_on_frequency(used, stated)
 
     def _read(self, kind: type[R], path: Path) -> R:
-        """Read the dataset at `path` once, and keep it for the other claims."""
+        """Read the dataset at `path` as the class `kind`, and cache it for later calls."""
         if (kind, path) not in self._records:
             self._records[kind, path] = kind.load(path)
         return self._records[kind, path]
 
 
 def _departures(value: Any, paper: Any, key: str = "") -> Iterator[Departure]:
-    """Compare nested settings with the `paper`'s, and yield each innermost key that differs."""
+    """Yield each setting of a run that differs from the paper's, with its key and both values.
+
+    `value` is the run's setting, and `paper` is the paper's. They may be nested dictionaries or
+    lists. `key` is their dotted path in the config, such as "probes.nw".
+    """
     if value == paper:
         return
     if isinstance(value, dict):
@@ -127,9 +145,10 @@ def _departures(value: Any, paper: Any, key: str = "") -> Iterator[Departure]:
 
 
 def _section_departures(section: dict[str, Any], paper: Any, key: str) -> Iterator[Departure]:
-    """Yield the keys in which a section of the settings differs from the `paper`'s section.
+    """Yield each setting in a `section` of a run's config that differs from the `paper`'s.
 
-    If the two are noise components with different models, only the model is reported.
+    `key` is the section's dotted path. Settings that the paper leaves open, such as the seed, are
+    skipped. If the two sections describe noise of different models, only the model is reported.
     """
     if section.get("model") != paper.get("model"):
         yield Departure(f"{key}.model", section["model"], paper["model"])
@@ -141,9 +160,10 @@ def _section_departures(section: dict[str, Any], paper: Any, key: str) -> Iterat
 
 
 def _list_departures(items: list[Any], paper: Any, key: str) -> Iterator[Departure]:
-    """Yield the keys in which a list in the settings differs from the `paper`'s list.
+    """Yield each setting in a list of a run's config, `items`, that differs from the `paper`'s.
 
-    Lists of noise components that differ in length are reported by the names of their models.
+    `key` is the list's dotted path. Lists of noise components that differ in length are reported as
+    one difference, by the names of their models.
     """
     if len(items) == len(paper or []):
         for position, (item, paper_item) in enumerate(zip(items, paper, strict=True)):

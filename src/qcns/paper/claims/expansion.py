@@ -1,6 +1,7 @@
-"""The paper's claims about the strength of its dephasing noise, and about its figure 6.
+"""Checks of the paper's claims about the strength of its dephasing noise, and about figure 6.
 
-That figure shows the terms of a series expansion of the paper's estimate 𝒫 of the overlap I_Ω.
+That figure shows how detuning biases a probe pulse's signal 𝒫, term by term of a perturbation
+series. 𝒫 should equal I_Ω, the integral of the amplitude noise times the pulse's filter function.
 """
 
 import functools
@@ -36,10 +37,10 @@ _FACTOR_STANDARD_ERRORS = 3  # which are added to that tolerance
 
 
 class Place(NamedTuple):
-    """The terms of the paper's expansion of its estimate 𝒫, with two indices into them.
+    """The terms of the paper's perturbation series for probe pulses' signals, and two indices.
 
-    `row` is the position of one scenario (a detuning or a T2), and `probe` that of figure 6's
-    probe.
+    `row` picks one simulated detuning or T2 from `terms`, and `probe` picks the pulse that the
+    paper's figure 6 shows.
     """
 
     terms: Expansion
@@ -48,31 +49,43 @@ class Place(NamedTuple):
 
 
 def terms_of(evidence: Evidence, family: str, scenario: str) -> Place:
-    """Load the terms of the paper's expansion of its estimate 𝒫, for one family of probes.
+    """Load the terms of the paper's perturbation series for the signals of probe pulses.
 
-    The result also has the positions in them of the `scenario` and of the probe of figure 6.
+    `evidence` has the run's datasets, and `family` names the kind of pulse. The result also has two
+    indices into the terms: of the simulated detuning or T2 named `scenario`, such as "t2_4", and of
+    the pulse that figure 6 shows.
     """
     kind = "detuning" if scenario in (WEAK_DETUNING, STRONG_DETUNING) else "dephasing"
     terms = evidence.load(Expansion, f"terms/{family}/{kind}")
     if scenario not in terms.scenario:
-        raise NoValueError(f"the run has no scenario {scenario}")
+        raise NoValueError(
+            "the run has no simulation at the detuning or T2 that this claim of the paper is "
+            "about. To check it, add to simulation.detunings_rad_per_us or simulation.t2_us in "
+            f"the config the number in {scenario}"
+        )
     probe = terms.nearest(1e6 * terms.settings["examples"]["expansion_mhz"])
     return Place(terms, list(terms.scenario).index(scenario), probe)
 
 
 def require_closed_form(evidence: Evidence) -> None:
-    """Raise `NoValueError` unless the loaded datasets have a perfect qubit and drive line.
+    """Raise `NoValueError` if the data loaded by `evidence` had a faulty qubit or drive.
 
-    Only then is there a closed form for the result with no detuning or dephasing.
+    Some claims of the paper are checked against an exact formula for the result with no dephasing.
+    That formula fails if the config simulates faults, under `qubit` or `drive_line`.
     """
     if any(key.startswith(("qubit.", "drive_line.")) for key in evidence.departures):
-        raise NoValueError("it is measured from a closed form for a perfect qubit and drive line")
+        raise NoValueError(
+            "this claim of the paper is checked against a formula for a perfect qubit and drive, "
+            "but the config simulates faults. To check it, remove the keys under qubit and "
+            "drive_line"
+        )
 
 
 def _terms_with_noise(evidence: Evidence, family: str, scenario: str) -> Place:
-    """Load the terms of the expansion of the paper's estimate 𝒫, for one family of probes.
+    """Load the paper's perturbation series for probe pulses' signals, which must not be zero.
 
-    `NoValueError` is raised if the simulation had no amplitude noise.
+    `family` names the kind of pulse, and `scenario` the simulated detuning or T2. The result is
+    that of `terms_of`. `NoValueError` is raised if the run simulated no amplitude noise.
     """
     place = terms_of(evidence, family, scenario)
     if not place.terms.amplitude_overlap.all():
@@ -81,10 +94,11 @@ def _terms_with_noise(evidence: Evidence, family: str, scenario: str) -> Place:
 
 
 def _scale_factor(scenario: str, evidence: Evidence) -> float:
-    """The factor C of the paper's 1/f dephasing spectrum C·A_z/ω that gives the scenario's T2.
+    """The factor C for which the paper's 1/f dephasing spectrum, C·A_z/ω, gives a certain T2.
 
-    C is read from the spectrum's level C·A_z/ω_l below its low cutoff ω_l. It allows for the factor
-    that the config's `conventions` put on the dephasing term.
+    `scenario` names the T2, such as "t2_4", and A_z is the paper's constant 10⁸. C is read from the
+    run's spectrum, which is flat at C·A_z/ω_l below its low cutoff ω_l. It allows for any factor
+    that the config's `conventions` put on the dephasing Hamiltonian.
     """
     terms, row, _ = terms_of(evidence, ROBUST, scenario)
     noise, *others = terms.settings["dephasing_noise"]
@@ -97,9 +111,10 @@ def _scale_factor(scenario: str, evidence: Evidence) -> float:
 
 
 def _estimate_drift(family: str, evidence: Evidence) -> tuple[float, float]:
-    """The relative change of a probe's estimate 𝒫 as the detuning goes from 0.01 to 0.19 rad/µs.
+    """The relative change of a probe's signal as the detuning goes from 0.01 to 0.19 rad/µs.
 
-    The result is that change and its standard error. 𝒫 is the paper's estimate of the overlap I_Ω.
+    The signal measures the amplitude noise, so ideally it does not change. The probe is the pulse
+    of figure 6, of the kind named `family`. Returns the simulated change and its standard error.
     """
     terms, weak, probe = _terms_with_noise(evidence, family, WEAK_DETUNING)
     strong = terms_of(evidence, family, STRONG_DETUNING).row
@@ -109,21 +124,31 @@ def _estimate_drift(family: str, evidence: Evidence) -> tuple[float, float]:
 
 
 def _dpss_diverges(evidence: Evidence) -> Finding:
-    """Check that the DPSS probe's estimate 𝒫 falls as the detuning grows."""
+    """Check the paper's claim that detuning lowers the signal of a Slepian (DPSS) probe pulse.
+
+    The claim holds if the simulated signal falls by over 10% from 0.01 to 0.19 rad/µs.
+    """
     drift, stderr = _estimate_drift(DPSS, evidence)
     margin = -drift - _DIVERGES
     return by_margin(f"𝒫 changes by {drift:.0%} from Δ = 0.01 to 0.19", margin, stderr)
 
 
 def _robust_stays(evidence: Evidence) -> Finding:
-    """Check that the dephasing-robust probe's estimate 𝒫 hardly changes with the detuning."""
+    """Check the paper's claim that detuning hardly affects a dephasing-robust probe pulse.
+
+    The claim holds if the pulse's simulated signal changes by under 2% from 0.01 to 0.19 rad/µs.
+    """
     drift, stderr = _estimate_drift(ROBUST, evidence)
     margin = _STAYS - abs(drift)
     return by_margin(f"𝒫 changes by {drift:.2%} from Δ = 0.01 to 0.19", margin, stderr)
 
 
 def _cross_term_dominates(evidence: Evidence) -> Finding:
-    """Check that I_Ω I_Z/3 is the largest bias of the DPSS probe at the strongest detuning."""
+    """Check the paper's claim on the largest bias of a Slepian (DPSS) probe pulse's signal.
+
+    At a detuning of 0.19 rad/µs, that should be the term I_Ω I_Z/3 of its perturbation series. I_Ω
+    and I_Z are the amplitude noise and the dephasing, integrated against their filter functions.
+    """
     terms, row, probe = _terms_with_noise(evidence, DPSS, STRONG_DETUNING)
     cross = terms.cross_term[row, probe]
     other = max(terms.amplitude_term[probe], terms.second_order[row, probe])
@@ -131,14 +156,22 @@ def _cross_term_dominates(evidence: Evidence) -> Finding:
 
 
 def _cross_term_cancels(evidence: Evidence) -> Finding:
-    """Check that I_Ω I_Z/3 is negligible for the dephasing-robust probe at Δ = 0.19 rad/µs."""
+    """Check the paper's claim that a dephasing-robust probe pulse cancels the bias I_Ω I_Z/3.
+
+    I_Ω and I_Z are the amplitude noise and the dephasing, integrated against their filter
+    functions. At a detuning of 0.19 rad/µs, the bias must be under 0.001 of the ideal signal I_Ω.
+    """
     terms, row, probe = _terms_with_noise(evidence, ROBUST, STRONG_DETUNING)
     share = terms.cross_term[row, probe] / terms.amplitude_overlap[probe]
     return Finding(f"{share:.1g} of I_Ω at Δ = 0.19", share < _CANCELLED)
 
 
 def _square_explains_gap(evidence: Evidence) -> Finding:
-    """Check that I_Ω² explains why the dephasing-robust probe's estimate 𝒫 lies below I_Ω."""
+    """Check the paper's claim on why a dephasing-robust probe pulse's signal is slightly low.
+
+    The ideal signal is I_Ω, the amplitude noise integrated against the filter function. The claim
+    holds if the second-order term I_Ω² is within 25% of the simulated shortfall.
+    """
     terms, row, probe = _terms_with_noise(evidence, ROBUST, STRONG_DETUNING)
     gap = terms.amplitude_overlap[probe] - terms.simulated[row, probe]
     square = terms.amplitude_term[probe]
@@ -149,7 +182,11 @@ def _square_explains_gap(evidence: Evidence) -> Finding:
 
 
 def _cross_factor(evidence: Evidence) -> Finding:
-    """Check that the simulation gives the paper's factor of 1/3 on I_Ω I_Z, for the DPSS probes."""
+    """Check by simulation the factor 1/3 in the paper's bias −I_Ω I_Z/3 of a probe's signal.
+
+    I_Ω and I_Z are the amplitude noise and the dephasing, integrated against their filter
+    functions. The check uses the Slepian (DPSS) probe pulses at a detuning of 0.01 rad/µs.
+    """
     terms, row, _ = _terms_with_noise(evidence, DPSS, WEAK_DETUNING)
     require_closed_form(evidence)
     factor, stderr = terms.simulated_factor(row)
@@ -167,9 +204,10 @@ def _cross_factor(evidence: Evidence) -> Finding:
 
 
 def _expansion_range(evidence: Evidence) -> Finding:
-    """Check that the DPSS probe's dephasing overlap I_Z is under 1 at a detuning of 0.19 rad/µs.
+    """Check that the paper's perturbation series is valid up to its detuning of 0.19 rad/µs.
 
-    The paper's series expansion of its estimate 𝒫 is valid only for such a small I_Z.
+    The series' small parameter is the detuning squared times the dephasing filter function at 0 Hz.
+    It must stay under 1 for the Slepian (DPSS) probe pulse of figure 6.
     """
     terms, row, probe = terms_of(evidence, DPSS, STRONG_DETUNING)
     overlap = terms.dephasing_overlap[row, probe]
@@ -180,7 +218,8 @@ def _expansion_range(evidence: Evidence) -> Finding:
 def _scale_claim(t2_us: int, paper: float) -> Claim:
     """Make the claim that the 1/f dephasing noise with a T2 of `t2_us` has the paper's strength.
 
-    The strength is the factor C in the spectrum C·A_z/ω, and `paper` is the paper's value of C.
+    The strength is the factor C in the spectrum C·A_z/ω, with a constant A_z. The run's C must be
+    within 5% of `paper`, the paper's value. `t2_us` is in µs.
     """
     statement = f"Scale factor C for T2 = {t2_us} µs"
     value = functools.partial(_scale_factor, f"t2_{t2_us}")

@@ -31,12 +31,18 @@ _MINIMAL_SUPPORT = 0.1  # of the peak of |G_Z|
 
 
 def _comparison(evidence: Evidence) -> FirstOrderFilters:
-    """Load figure 2's filter functions: of the optimised waveform, the sine and the DPSS probe."""
+    """Load the run's filter functions of the three drives in the paper's figure 2.
+
+    The drives are a numerically optimised one, a sine, and a sine with a Slepian (DPSS) envelope.
+    """
     return evidence.load(FirstOrderFilters, "filters/comparison")
 
 
 def _comparison_with_optimized(evidence: Evidence) -> FirstOrderFilters:
-    """Load the filters of figure 2, or raise `NoValueError` if its optimisation failed."""
+    """Load the run's filter functions of the drives in figure 2, which must all be present.
+
+    One drive is numerically optimised. `NoValueError` is raised if its solver failed.
+    """
     filters = _comparison(evidence)
     if np.isnan(filters.amplitude_filter[filters.row("optimized")]).any():
         raise NoValueError("the optimisation failed at the example's frequency")
@@ -44,20 +50,26 @@ def _comparison_with_optimized(evidence: Evidence) -> FirstOrderFilters:
 
 
 def _roots(evidence: Evidence) -> RootFilters:
-    """Load the filters of figure 3, whose sines lie on the first three roots of J₀."""
+    """Load the run's filter functions of the three drives Ω₀ sin λt in the paper's figure 3.
+
+    Their Ω₀/λ are the first three roots of the Bessel function J₀.
+    """
     return evidence.load(RootFilters, "filters/roots")
 
 
 def _root(position: int, evidence: Evidence) -> float:
-    """The root of J₀ that figure 3 uses in the row at `position`, counted from 0."""
+    """The run's value of a root of the Bessel function J₀, where `position` 0 is the first.
+
+    The paper's figure 3 uses it as the ratio of a sine drive's amplitude to its frequency.
+    """
     roots = evidence.load(RootFilters, "filters/roots", any_parameters=True)
     return float(roots.root[position])
 
 
 def _half_cycle_rotation(evidence: Evidence) -> float:
-    """The angle, in units of π, by which half a cycle of the first-root sine turns the qubit.
+    """The angle, in units of π, by which half a cycle of the drive Ω₀ sin λt turns the qubit.
 
-    That sine is the drive Ω₀ sin λt with Ω₀/λ at the first root of the Bessel function J₀.
+    It is read from the run's datasets, for Ω₀/λ at the first root of the Bessel function J₀.
     """
     return _roots(evidence).largest_angle[0] / np.pi
 
@@ -69,15 +81,20 @@ def _mismatch(curves: Array, reference: Array) -> float:
 
 
 def _low_frequency_share(filters: FirstOrderFilters) -> Array:
-    """For each waveform, the largest F_Z below half the modulation frequency, over F_Z's peak."""
+    """How much slow dephasing each drive in `filters` lets through, from 0 to 1.
+
+    It is the largest value of the drive's dephasing filter function below half the modulation
+    frequency, over that function's peak.
+    """
     is_low = filters.frequency < filters.modulation_frequency / 2
     return filters.dephasing_filter[:, is_low].max(axis=1) / filters.dephasing_filter.max(axis=1)
 
 
 def _filters_overlap(evidence: Evidence) -> Finding:
-    """Check that the optimised waveform has nearly the same F_Ω and F_Z as the first-root sine.
+    """Check the paper's claim that its optimised drive has nearly a sine's filter functions.
 
-    That sine is the drive Ω₀ sin λt with Ω₀/λ at the first root of the Bessel function J₀.
+    The sine is Ω₀ sin λt with Ω₀/λ at the first root of the Bessel function J₀. The filters for
+    amplitude noise and for dephasing must both match to within 5% of their peaks.
     """
     filters = _comparison_with_optimized(evidence)
     optimized = filters.row("optimized")
@@ -91,12 +108,15 @@ def _filters_overlap(evidence: Evidence) -> Finding:
 
 
 def _peak_frequencies(filters: FirstOrderFilters) -> Array:
-    """The frequency in Hz at which each waveform's amplitude filter F_Ω is highest."""
+    """The frequency in Hz at which each drive in `filters` is most sensitive to amplitude noise."""
     return filters.frequency[filters.amplitude_filter.argmax(axis=1)]
 
 
 def _passbands(evidence: Evidence) -> Finding:
-    """Check that each amplitude filter of figures 2 and 3 peaks at the modulation frequency."""
+    """Check the paper's claim that a drive senses amplitude noise at its modulation frequency.
+
+    The claim holds if the filter function of each drive in figures 2 and 3 peaks there.
+    """
     comparison = _comparison_with_optimized(evidence)
     roots = _roots(evidence)
     modulation_mhz = comparison.modulation_frequency / 1e6
@@ -108,20 +128,31 @@ def _passbands(evidence: Evidence) -> Finding:
 
 
 def _dpss_low_support(evidence: Evidence) -> Finding:
-    """Check that the DPSS probe's dephasing filter F_Z is large at low frequencies."""
+    """Check the paper's claim that a Slepian (DPSS) probe pulse lets slow dephasing through.
+
+    Below half the modulation frequency, its filter function must reach over 10% of its peak.
+    """
     filters = _comparison(evidence)
     share = _low_frequency_share(filters)[filters.row(DPSS)]
     return Finding(f"F_Z below λ/2 reaches {share:.0%} of its peak", share > _SIGNIFICANT_SUPPORT)
 
 
 def _high_pass(evidence: Evidence) -> Finding:
-    """Check that F_Z is small at low frequencies, for the sines on the first roots of J₀."""
+    """Check the paper's claim that its sine drives filter out slow dephasing.
+
+    The drives are Ω₀ sin λt with Ω₀/λ at the first three roots of the Bessel function J₀. Below
+    λ/2, their dephasing filter functions must stay under 2% of their peaks.
+    """
     share = _low_frequency_share(_roots(evidence)).max()
     return Finding(f"F_Z below λ/2 reaches {share:.1%} of its peak", share < _SUPPRESSED)
 
 
 def _second_harmonic(evidence: Evidence) -> Finding:
-    """Check that the peak of F_Z at 2λ is much smaller for roots 2 and 3 of J₀ than for root 1."""
+    """Check the paper's claim that stronger sine drives feel less dephasing at their harmonic 2λ.
+
+    The drives are Ω₀ sin λt with Ω₀/λ at a root of the Bessel function J₀. For roots 2 and 3, the
+    filter function's peak at 2λ must have under a quarter of the area that it has for root 1.
+    """
     area = _roots(evidence).tooth_area[:, 1]  # the harmonics start at 1
     ratio = area[1:] / area[0]
     return Finding(
@@ -130,7 +161,10 @@ def _second_harmonic(evidence: Evidence) -> Finding:
 
 
 def _closed_forms(evidence: Evidence) -> Finding:
-    """Check the paper's closed forms of F_Ω and F_Z against the filters of the sampled sines."""
+    """Check the paper's formulas for a sine drive's amplitude and dephasing filter functions.
+
+    They must match the run's numerically computed filters to within 0.001 of the peak.
+    """
     roots = _roots(evidence)
     gap = max(
         _mismatch(roots.amplitude_filter, roots.closed_amplitude_filter),
@@ -143,9 +177,10 @@ def _closed_forms(evidence: Evidence) -> Finding:
 
 
 def _comb(evidence: Evidence) -> Finding:
-    """Check the areas of the peaks of F_Z against the paper's comb formula.
+    """Check the paper's formula for the areas of the peaks in a sine drive's dephasing filter.
 
-    For many cycles of a sine, the dephasing filter F_Z is a comb of peaks at the sine's harmonics.
+    For many cycles, that filter function is a comb of peaks at the sine's harmonics. The run's
+    areas must match the formula to within 5% of the largest.
     """
     roots = _roots(evidence)
     gap = _mismatch(roots.tooth_area, roots.comb_area)
@@ -156,7 +191,11 @@ def _comb(evidence: Evidence) -> Finding:
 
 
 def _peak_near(waveform: str, expected: tuple[int, int], evidence: Evidence) -> Finding:
-    """Check that a waveform's |G_Z(ω, ω′)| peaks at the `expected` multiples of λ, lower first."""
+    """Check the paper's claim on where a drive's second-order dephasing filter G_Z(ω, ω′) peaks.
+
+    `waveform` names the drive in the run's datasets. `expected` is the claimed pair of frequencies,
+    lower first, in units of the drive's modulation frequency.
+    """
     filters = evidence.load(HigherOrderFilters, "filters/higher_order")
     magnitude = filters.magnitude[filters.row(waveform)]
     harmonic = filters.frequency / filters.modulation_frequency
@@ -169,7 +208,11 @@ def _peak_near(waveform: str, expected: tuple[int, int], evidence: Evidence) -> 
 
 
 def _higher_order_high_pass(evidence: Evidence) -> Finding:
-    """Check that the dephasing-robust probe's higher-order filter G_Z is small at low ω."""
+    """Check the paper's claim that its sine drive rejects slow dephasing at second order too.
+
+    With ω below half the modulation frequency, the second-order filter function |G_Z(ω, ω′)| must
+    stay under 10% of its peak.
+    """
     filters = evidence.load(HigherOrderFilters, "filters/higher_order")
     magnitude = filters.magnitude[filters.row(ROBUST)]
     is_low = filters.frequency < filters.modulation_frequency / 2
@@ -180,7 +223,10 @@ def _higher_order_high_pass(evidence: Evidence) -> Finding:
 
 
 def _root_claim(index: int, paper: float) -> Claim:
-    """Make the claim that root number `index` of J₀, counted from 1, has the `paper`'s value."""
+    """Make the claim that a root of the Bessel function J₀ has the value that the paper quotes.
+
+    `index` counts the roots from 1, and `paper` is the quoted value.
+    """
     value = functools.partial(_root, index - 1)
     return arithmetic(number(f"Root {index} of J₀", paper, _LAST_DIGIT_TOLERANCE, value))
 

@@ -40,11 +40,12 @@ def by_replicas(reproduced: str, margin: Callable[..., Array], *replicas: Array)
 
 
 def estimate_replicas(simulated: Survival, label: int) -> Array:
-    """Draw random statistical errors of the paper's estimate 𝒫, as (draw, probe).
+    """Draw random statistical errors of each probe pulse's `simulated` signal, as (draw, probe).
 
-    The first row is zero, and stands for the simulation itself. All simulations use the same noise
-    traces, so they get the same draws of the Monte Carlo error. The integer `label` seeds the draws
-    of the shot noise, which are independent for different labels.
+    They show whether chance could reverse the check of a claim. The first row is zero, and stands
+    for the simulation itself. All simulations use the same noise traces, so they get the same draws
+    of the Monte Carlo error. The integer `label` seeds the draws of the shot noise, which are
+    independent for different labels.
     """
     factor = sampling_factor(simulated)
     batches, probes = factor.shape

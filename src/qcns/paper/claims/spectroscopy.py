@@ -1,4 +1,7 @@
-"""The paper's claims about its reconstructed spectra, in figures 5 and 7."""
+"""Checks of the paper's claims on how detuning and dephasing distort a measured noise spectrum.
+
+The claims are about its figures 5 and 7.
+"""
 
 import zlib
 from dataclasses import replace
@@ -29,16 +32,21 @@ _BEATS = "a smaller RMS error against the true spectrum, by the paper's estimato
 
 
 def _deviation(evidence: Evidence, family: str, scenario: str) -> Deviation:
-    """How a simulated spectrum differs from the true one, by the paper's estimator.
+    """The relative error of a noise spectrum that the paper's analysis gets from simulated data.
 
-    The result's `error` is (replica, bin). Its first row is the simulated error, and each other row
-    adds a random draw of the statistical errors.
+    `evidence` has the run's datasets. `family` names the kind of probe pulse, and `scenario` the
+    detuning or T2. The result's `error` is (draw, frequency bin). Its first row is the simulated
+    error, and each other row adds a random draw of the statistical errors.
     """
     spectrum = evidence.load(SimulatedSpectrum, f"spectra/{family}/{scenario}")
     simulated = evidence.load(Survival, f"survival/{family}/{scenario}")
     response = evidence.load(Response, f"response/{family}")
     if not scored_bins(spectrum.true_psd).any():
-        raise NoValueError("no bin holds any amplitude noise")
+        raise NoValueError(
+            "no bin holds any amplitude noise in the simulated spectrum, so this claim of the "
+            "paper about its relative error cannot be checked. To check it, give the config's "
+            "amplitude_noise a component at the measured frequencies"
+        )
     if "simulation.shots" in evidence.departures:
         evidence.remarks.add("shot noise included")
     deviation = deviation_of(spectrum, simulated.amplitude_overlap, response, "linear")
@@ -51,8 +59,9 @@ def _deviation(evidence: Evidence, family: str, scenario: str) -> Deviation:
 def _shift(evidence: Evidence, family: str, scenario: str) -> Array:
     """The change in a reconstructed spectrum from detuning or dephasing, over the true level.
 
-    The result is (draw, bin). Its first row is the simulated change, and each other row adds a
-    random draw of the statistical errors.
+    `evidence` has the run's datasets. `family` names the kind of probe pulse, and `scenario` the
+    detuning or T2. The result is (draw, frequency bin). Its first row is the simulated change, and
+    each other row adds a random draw of the statistical errors.
     """
     deviation = _deviation(evidence, family, scenario)
     require_closed_form(evidence)
@@ -70,12 +79,18 @@ def _excess(larger: Array, smaller: Array) -> Array:
 
 
 def _describe_shift(shift: Array) -> str:
-    """State the RMS and the median of a spectrum's relative shift, (bin,), for the claims table."""
+    """A phrase with the RMS and the median of `shift`, for the table of the paper's claims.
+
+    `shift` is the relative change that dephasing causes in each bin of a measured spectrum.
+    """
     return f"it moves by {rms(shift):.1%} RMS, and by {np.median(shift):+.1%} in the median"
 
 
 def _robust_stays(scenario: str, evidence: Evidence) -> Finding:
-    """Check that a detuning or a T2 hardly changes the spectrum from dephasing-robust probes."""
+    """Check the paper's claim that dephasing-robust probe pulses keep their measured spectrum.
+
+    The simulated detuning or T2 named `scenario` must change that spectrum by under 10% RMS.
+    """
 
     def margin(shift: Array) -> Array:
         return _LARGEST_SHIFT**2 - _mean_square(shift)
@@ -85,7 +100,10 @@ def _robust_stays(scenario: str, evidence: Evidence) -> Finding:
 
 
 def _dpss_moves(scenario: str, evidence: Evidence) -> Finding:
-    """Check that a detuning or a T2 changes the level or shape of the DPSS probes' spectrum."""
+    """Check the paper's claim that dephasing distorts the spectrum from Slepian (DPSS) pulses.
+
+    The simulated detuning or T2 named `scenario` must change that spectrum by over 10% RMS.
+    """
 
     def margin(shift: Array) -> Array:
         return _mean_square(shift) - _LARGEST_SHIFT**2
@@ -95,7 +113,11 @@ def _dpss_moves(scenario: str, evidence: Evidence) -> Finding:
 
 
 def _dpss_underestimates(scenario: str, evidence: Evidence) -> Finding:
-    """Check that a detuning or a T2 lowers the DPSS probes' spectrum, in the median bin."""
+    """Check the paper's claim that dephasing makes Slepian (DPSS) pulses read too little noise.
+
+    The simulated detuning or T2 named `scenario` must lower their measured spectrum by over 1%, in
+    the median over its frequency bins.
+    """
 
     def margin(shift: Array) -> Array:
         return -np.median(shift, axis=-1) - _LEAST_FALL
@@ -126,7 +148,11 @@ def _growth_of_majority(*shifts: Array) -> Array:
 
 
 def _error_grows_with_frequency(evidence: Evidence) -> Finding:
-    """Check that, for most T2, dephasing moves the DPSS spectrum more at higher frequencies."""
+    """Check the paper's claim that dephasing distorts a spectrum more at higher frequencies.
+
+    The spectrum is measured with Slepian (DPSS) pulses. For most of the simulated T2 values, the
+    upper half of its frequency bins must change more than the lower half.
+    """
     scenarios = terms_of(evidence, DPSS, "t2_4").terms.scenario
     names = [name for name in scenarios if name.startswith("t2_")]  # those with no detuning
     shifts = [_shift(evidence, DPSS, name) for name in names]
@@ -140,7 +166,10 @@ def _error_grows_with_frequency(evidence: Evidence) -> Finding:
 
 
 def _detuning_is_worse(evidence: Evidence) -> Finding:
-    """Check that the strongest detuning moves the DPSS spectrum more than the shortest T2 does."""
+    """Check the paper's claim that detuning harms Slepian (DPSS) pulses more than 1/f dephasing.
+
+    A detuning of 0.19 rad/µs must change their measured spectrum more than a T2 of 4 µs does.
+    """
     detuned = _shift(evidence, DPSS, STRONG_DETUNING)
     dephased = _shift(evidence, DPSS, "t2_4")
     reproduced = (
@@ -150,19 +179,31 @@ def _detuning_is_worse(evidence: Evidence) -> Finding:
 
 
 def _describe_errors(robust: Array, dpss: Array) -> str:
-    """State the RMS errors of the dephasing-robust and the DPSS spectra, for the claims table."""
+    """A phrase with the RMS errors of two measured spectra, for the table of the paper's claims.
+
+    `robust` and `dpss` are the relative errors in each frequency bin, with the dephasing-robust and
+    with the Slepian (DPSS) probe pulses.
+    """
     return f"they err by {rms(robust):.1%} RMS, and the DPSS by {rms(dpss):.1%}"
 
 
 def _robust_beats_dpss(scenario: str, evidence: Evidence) -> Finding:
-    """Check that the dephasing-robust spectrum is nearer to the true one than the DPSS's is."""
+    """Check the paper's claim that dephasing-robust probe pulses beat Slepian (DPSS) ones.
+
+    Under the simulated detuning or T2 named `scenario`, the spectrum that they measure must have
+    the smaller RMS error against the true one.
+    """
     robust = _deviation(evidence, ROBUST, scenario).error
     dpss = _deviation(evidence, DPSS, scenario).error
     return by_replicas(_describe_errors(robust[0], dpss[0]), _excess, dpss, robust)
 
 
 def _comparable(scenario: str, evidence: Evidence) -> Finding:
-    """Check that the dephasing-robust and the DPSS spectra have RMS errors of a similar size."""
+    """Check the paper's claim that dephasing-robust and Slepian (DPSS) pulses do about as well.
+
+    Under the simulated detuning or T2 named `scenario`, the RMS errors of the spectra that they
+    measure must be within a factor of 2 of each other.
+    """
 
     def margin(one: Array, other: Array) -> Array:
         return np.minimum(_excess(_COMPARABLE * one, other), _excess(_COMPARABLE * other, one))

@@ -1,7 +1,7 @@
-"""The statements of the claims that are judged from random starts of the optimisation.
+"""The wording of the paper's claims that are checked by optimising drives from random starts.
 
-A statement is also the key of its row in claims.csv. The readers of that file import this module,
-which is quick to load.
+Each text is also the key of its row in claims.csv. The texts have a module of their own so that
+code which only reads that file can import them quickly.
 """
 
 FINDS_A_SLOW_SINE = "From random starts, the optimisation finds a sine at 0.1 MHz"

@@ -1,4 +1,7 @@
-"""The paper's claims about its optimum, checked by optimising from random starting points."""
+"""Checks of the paper's claims that a sine drive is nearly the best at suppressing dephasing.
+
+The drive's waveform is optimised again from random starting points, and compared with the sine.
+"""
 
 import functools
 from typing import NamedTuple
@@ -16,13 +19,12 @@ _FAST_EXAMPLE_HZ = 1e6  # the modulation frequency of figure 6
 
 
 class _FoundMinima(NamedTuple):
-    """The minima that the optimisation reached from random starts, at one frequency.
+    """The drives that minimising the sensitivity to dephasing gave, from random starting points.
 
-    `objective_ratio` is each minimum's objective over the first-root sine's, and `sine_distance` is
-    its RMS distance from the best-fitting sine. `starts` also counts those that reached no minimum.
-
-    The objective is the quantity that the optimisation minimises. The first-root sine is Ω₀ sin λt
-    with Ω₀/λ at the first root of the Bessel function J₀.
+    All have one modulation frequency λ. `objective_ratio` is each one's sensitivity over that of
+    the paper's drive Ω₀ sin λt, with Ω₀/λ at the first root of the Bessel function J₀.
+    `sine_distance` is its relative RMS distance from the best-fitting sine. `starts` is the number
+    of starting points, with those that reached no minimum.
     """
 
     objective_ratio: Array
@@ -31,7 +33,11 @@ class _FoundMinima(NamedTuple):
 
 
 def _minima_near(frequency: float, evidence: Evidence) -> _FoundMinima:
-    """Load the minima from random starts whose modulation is nearest to `frequency` in Hz."""
+    """Load the run's drives that were optimised against dephasing from random starting points.
+
+    Only true minima are kept, at the modulation frequency nearest to `frequency` in Hz.
+    `NoValueError` is raised if that frequency is not near, or if no start reached a minimum.
+    """
     minima = evidence.load(Minima, "optimization/minima")
     row = abs(minima.modulation_frequency - frequency).argmin()
     duration = len(minima.time) * minima.time[1]
@@ -48,7 +54,10 @@ def _minima_near(frequency: float, evidence: Evidence) -> _FoundMinima:
 
 
 def _finds_a_sine(frequency: float, evidence: Evidence) -> Finding:
-    """Check that some random start at `frequency` in Hz ends on a waveform close to a sine."""
+    """Check the paper's claim that optimising a drive against dephasing leads to a sine.
+
+    At the modulation `frequency` in Hz, some random starting point must end within 5% RMS of one.
+    """
     ratio, distance, starts = _minima_near(frequency, evidence)
     return Finding(
         f"{len(ratio)} of {starts} starts end on a minimum, with {ratio.min():.2f} to "
@@ -59,25 +68,32 @@ def _finds_a_sine(frequency: float, evidence: Evidence) -> Finding:
 
 
 def _sine_is_near_optimal(evidence: Evidence) -> Finding:
-    """Check that no optimisation from a random start at 1 MHz does far better than the sine.
+    """Check the paper's claim that a sine drive at 1 MHz is nearly the best against dephasing.
 
-    Better means a lower objective. The sine has Ω₀/λ at the first root of the Bessel function J₀.
+    The drive is Ω₀ sin λt with Ω₀/λ at the first root of the Bessel function J₀. The claim fails if
+    a drive that was optimised from a random start is under half as sensitive to 1/f dephasing.
     """
     best = _minima_near(_FAST_EXAMPLE_HZ, evidence).objective_ratio.min()
     return Finding(f"the best has {best:.2f} times the sine's objective", best >= FAR_BETTER)
 
 
 def _probe_is_near_optimal(evidence: Evidence) -> Finding:
-    """Check that no random start at 0.1 MHz ends far below the dephasing-robust probe's objective.
+    """Check the paper's claim that its probe pulse at 0.1 MHz is nearly the best against dephasing.
 
-    That probe is a sine on the root of J₀ nearest to the Rabi limit, and not on the first root.
+    The pulse is Ω₀ sin λt, with Ω₀/λ at the root of the Bessel function J₀ that puts Ω₀ nearest to
+    the largest Rabi rate. The claim fails if a drive that was optimised from a random start is
+    under half as sensitive to 1/f dephasing.
     """
     best = _minima_near(EXAMPLE_HZ, evidence).objective_ratio.min()
     probes = evidence.load(WaveformTable, f"waveforms/{ROBUST}")
     root = probes.root_index[probes.nearest(EXAMPLE_HZ)]
     roots = evidence.load(RootFilters, "filters/roots")
     if root not in roots.root_index:
-        raise NoValueError("that probe exceeds the optimisation's Rabi limit")
+        raise NoValueError(
+            "the probe pulse at 0.1 MHz is stronger than the sines that were compared with the "
+            "optimised waveforms, so this claim of the paper cannot be checked. To check it, lower "
+            "probes.max_rabi_mhz in the config, or raise optimization.max_rabi_mhz"
+        )
     position = list(roots.root_index).index(root)
     ratio = best / roots.objective_ratio[position]
     return Finding(

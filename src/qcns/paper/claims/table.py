@@ -1,4 +1,4 @@
-"""What a claim of the paper is, how it gets its verdict, and the table of all the verdicts."""
+"""Check the paper's claims against a run, and write the table of which of them agree."""
 
 import csv
 import io
@@ -17,8 +17,9 @@ _MEANING_OF_VERDICTS = (
 
 
 class Finding(NamedTuple):
-    """The outcome of checking one claim: the `reproduced` value in words, and if the rule `holds`.
+    """The outcome of checking one claim of the paper against a run's results.
 
+    `reproduced` is the computed value in words, and `holds` says whether it bears the claim out.
     `is_firm` is false if the statistical errors of the simulation could have reversed the outcome.
     """
 
@@ -59,7 +60,11 @@ def by_construction(claim: Claim) -> Claim:
 
 
 def by_convention(claim: Claim) -> Claim:
-    """Mark a claim that rests on a convention which was chosen to match the paper."""
+    """Return a copy of a claim of the paper, marked as one that rests on a chosen convention.
+
+    The paper leaves some definitions open, and qcns chose them to match its results. So such a
+    claim is a weak test, which the summary counts apart.
+    """
     return replace(claim, kind="by convention")
 
 
@@ -67,9 +72,10 @@ def by_convention(claim: Claim) -> Claim:
 class Row:
     """One row of the claims table: a claim of the paper, the value that qcns got, and a verdict.
 
-    `holds` is "true" or "false", and says whether the claim's rule is met, even if the settings are
-    not the paper's. It is empty if the claim could not be evaluated, and then `reproduced` gives
-    the reason. `departures` describes each setting that is not the paper's.
+    `rule` is the condition for agreeing with the paper. `holds` is "true" or "false", and says
+    whether it is met, even if the settings are not the paper's. It is empty if the claim could not
+    be checked, and then `reproduced` gives the reason in place of the value. `departures` describes
+    each setting that is not the paper's.
     """
 
     claim: str
@@ -83,7 +89,7 @@ class Row:
 
     @property
     def differs(self) -> str:
-        """The settings of a claim's data that differ from the paper's, as one cell of the table."""
+        """The run's settings that differ from the paper's and affect this claim, as one text."""
         return "; ".join(self.departures)
 
     def cells(self) -> dict[str, str]:
@@ -96,7 +102,8 @@ def number(
 ) -> Claim:
     """Make a claim that a computed number equals the paper's, within an absolute `tolerance`.
 
-    `value` computes the number from a run's datasets, and `paper` is the number in the paper.
+    `statement` is the claim's text. `value` computes the number from a run's datasets, and `paper`
+    is the number in the paper.
     """
 
     def check(evidence: Evidence) -> Finding:
@@ -108,9 +115,10 @@ def number(
 
 
 def judge(claims: Iterable[Claim], evidence: Evidence) -> list[Row]:
-    """Check each claim against a run's datasets, and return the rows of the claims table.
+    """Check the paper's `claims` against a run's datasets, `evidence`, and return a row for each.
 
-    A claim is "not applicable" if it has no value, or if its data lack the paper's own settings.
+    A claim is "not applicable" if it cannot be checked, or if its data were made with other
+    settings than the paper's.
     """
     return [_judge_one(claim, evidence.for_one_claim()) for claim in claims]
 
@@ -144,14 +152,17 @@ def _judge_one(claim: Claim, evidence: Evidence) -> Row:
 
 
 def _verdict(finding: Finding) -> str:
-    """Say "agrees", "disagrees" or "inconclusive" of a claim checked with the paper's settings."""
+    """Say whether the `finding` from checking a claim "agrees" or "disagrees" with the paper.
+
+    It is "inconclusive" if the simulation's statistical errors could have reversed it.
+    """
     if not finding.is_firm:
         return "inconclusive"
     return "agrees" if finding.holds else "disagrees"
 
 
 def as_csv(rows: Sequence[Row]) -> str:
-    """The text of claims.csv, with a line for each claim."""
+    """The text of claims.csv, in which each of the `rows` is the check of a claim of the paper."""
     text = io.StringIO()
     writer = csv.DictWriter(text, _COLUMNS, lineterminator="\n")
     writer.writeheader()
@@ -160,7 +171,11 @@ def as_csv(rows: Sequence[Row]) -> str:
 
 
 def as_markdown(rows: Sequence[Row]) -> str:
-    """The text of claims.md: the count of verdicts, and a table for each kind of claim."""
+    """The text of claims.md, whose `rows` say which claims of the paper a run reproduces.
+
+    It starts with how many agree. Tables follow, with the paper's results apart from weaker tests
+    such as plain arithmetic.
+    """
     records = [row.cells() for row in rows]
     lines = ["# The paper's claims", "", f"{tally(records)} {_MEANING_OF_VERDICTS}"]
     lines += _departure_lines(rows)

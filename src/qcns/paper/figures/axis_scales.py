@@ -18,7 +18,10 @@ _LABEL_HEIGHT = 0.22  # of a tick label, as a share of the height of the logarit
 
 
 def show_sidelobes(panel: Axes, peak: float) -> None:
-    """Give a panel a logarithmic y axis that shows a filter's `peak` and its sidelobes."""
+    """Give a plot `panel` a logarithmic y axis that reaches five decades below `peak`.
+
+    `peak` is a filter function's highest value, so the range also shows its sidelobes.
+    """
     panel.set(yscale="log", ylim=(peak / 10**_DECADES, peak * _LOG_HEADROOM))
     panel.yaxis.set_major_locator(LogLocator(base=10, numticks=4))
     panel.yaxis.set_minor_locator(NullLocator())
@@ -30,7 +33,10 @@ def leave_headroom(panel: Axes) -> None:
 
 
 def fit_range(panel: Axes, values: Array, *, from_zero: bool) -> None:
-    """Set a panel's linear y axis to cover the finite `values`, with a small margin."""
+    """Set a panel's linear y axis to cover the finite `values`, with a small margin.
+
+    With `from_zero`, the axis starts at zero. It never goes below zero.
+    """
     finite = values[np.isfinite(values)]
     highest = finite.max(initial=0) or 1
     lowest = 0 if from_zero else finite.min(initial=highest)
@@ -42,10 +48,11 @@ def fit_range(panel: Axes, values: Array, *, from_zero: bool) -> None:
 
 
 def split_scale(panels: Array, true_peak: float, values: Array) -> None:
-    """Give panels a shared y axis that is linear up to a little above the true spectrum's peak.
+    """Give plot `panels` a shared y axis that is linear up to a little above `true_peak`.
 
-    If some `values` lie far above that, the axis continues logarithmically above a dotted line.
-    So outliers stay in the figure, and do not flatten the other bins.
+    `true_peak` is the highest level of the true spectrum. If some plotted `values` lie far above
+    it, the axis continues logarithmically above a dotted line. So outliers stay in the figure, and
+    do not flatten the rest.
     """
     first = panels.flat[0]
     if true_peak == 0:

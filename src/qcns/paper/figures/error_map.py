@@ -1,4 +1,4 @@
-"""Figure 9: the median error of the spectrum, against the detuning and T2 together."""
+"""Figure 9: a map of a reconstructed noise spectrum's median error, against detuning and T2."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -28,7 +28,8 @@ _UNDEFINED_HATCH = "///"
 def draw_error_map(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure:
     """Figure 9: a colour map of the reconstructed spectrum's median error, by detuning and T2.
 
-    Each family has a column, and each estimator a row. Grey cells were not simulated. Hatched cells
+    `spectra` has the simulated spectra of each kind of probe pulse. Each kind gets a column, and
+    each of two formulas of the analysis gets a row. Grey cells were not simulated. Hatched cells
     were, but have no true noise to compare with.
     """
     cases = next(iter(spectra.values()))
@@ -67,9 +68,10 @@ def draw_error_map(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure
 def _error_grid(
     spectra: Sequence[SimulatedSpectrum], times: list[float], detunings: list[float]
 ) -> tuple[Array, Array]:
-    """Arrange one family's median errors on the grid of T2 `times` and `detunings`.
+    """Arrange the median errors of simulated `spectra` on a grid of T2 `times` and `detunings`.
 
-    The result is the errors in percent, (estimator, T2, detuning), and which cells were simulated.
+    Returns the errors in percent, as (formula of the analysis, T2, detuning), and a mask of the
+    cells that were simulated.
     """
     percent = np.full((_ESTIMATORS, len(times), len(detunings)), np.nan)
     is_simulated = np.zeros((len(times), len(detunings)), bool)
@@ -83,7 +85,10 @@ def _error_grid(
 
 
 def _draw_cells(panel: Axes, percent: Array, is_undefined: Array, norm: LogNorm) -> AxesImage:
-    """Colour each cell, (T2, detuning), by its error in percent, and hatch the undefined ones."""
+    """Draw the errors `percent`, (T2, detuning), as a colour map in `panel`, and return the image.
+
+    `norm` is the colour scale. The cells that `is_undefined` marks are hatched.
+    """
     image = panel.imshow(percent, norm=norm, cmap="cividis", aspect="auto", origin="lower")
     panel.set_facecolor(style.GREY)
     if is_undefined.any():
@@ -92,7 +97,7 @@ def _draw_cells(panel: Axes, percent: Array, is_undefined: Array, norm: LogNorm)
 
 
 def _hatch_cells(panel: Axes, chosen: Array) -> None:
-    """Cover the `chosen` cells, (T2, detuning), with hatching on white."""
+    """Hatch the cells of the colour map in `panel` for which the 2-D mask `chosen` is true."""
     rows, columns = chosen.shape
     row_edges = np.arange(rows + 1) - 0.5
     column_edges = np.arange(columns + 1) - 0.5
@@ -104,7 +109,7 @@ def _hatch_cells(panel: Axes, chosen: Array) -> None:
 
 
 def _write_cells(panel: Axes, percent: Array) -> None:
-    """Write the error in percent into each cell of the map that has one."""
+    """Write each finite value of the 2-D array `percent` into its cell of a colour map."""
     for row, column in np.argwhere(np.isfinite(percent)):
         value = percent[row, column]
         color = "black" if value > _LIGHT_CELL else "white"
@@ -141,7 +146,11 @@ def _set_ticks(axis: Axis, labels: list[str], most: int) -> None:
 
 
 def _add_legend(figure: Figure, *, has_undefined: bool, has_gaps: bool) -> None:
-    """Add a legend for the hatched cells and the grey cells, if the error map has any."""
+    """Add a legend to a `figure` of colour maps, for the cells that show no error value.
+
+    `has_undefined` says that some are hatched, as the true spectrum is zero. `has_gaps` says that
+    some are grey, as they were not simulated.
+    """
     handles = []
     if has_undefined:
         label = "No relative error: the true spectrum is zero"

@@ -1,4 +1,4 @@
-"""Figure 6: the linear estimate against the detuning, and the terms that bias it."""
+"""Figure 6: how detuning biases a probe pulse's measurement of amplitude noise, term by term."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -20,10 +20,12 @@ _WIDEST_RANGE = 1e16  # of a logarithmic axis; what lies lower is rounding error
 
 
 def draw_expansion(expansions: Mapping[str, Expansion], frequency: float) -> Figure:
-    """Figure 6: the paper's estimate 𝒫 and the terms of its expansion, against the detuning.
+    """Draw figure 6: a probe pulse's signal of amplitude noise, and its biases, against detuning.
 
-    Each family has a column, for its probe nearest to `frequency` in Hz. The first two rows are the
-    paper's. The third compares the simulation with the paper's expansion and with the complete one.
+    `expansions` has the data of each kind of pulse. Each kind gets a column, for its pulse nearest
+    to `frequency` in Hz. As in the paper, the first row has the signal, and the second the terms of
+    its perturbation series. The third compares the simulation with the paper's series, and with
+    that series plus a term that it lacks.
     """
     # The DPSS comes first, as in the paper.
     families = sorted(expansions, key=lambda family: family != "dpss")
@@ -64,7 +66,10 @@ def draw_expansion(expansions: Mapping[str, Expansion], frequency: float) -> Fig
 
 
 def _detuning_label(terms: Expansion) -> str:
-    """The label of the detuning axis, with a note if the config's conventions rescale Δ."""
+    """The label of a plot's detuning axis, for the simulated data in `terms`.
+
+    If their config's `conventions` multiply the detuning by a factor, the label states it.
+    """
     scale = Conventions.from_settings(terms.settings).felt_detuning(1)
     if scale == 1:
         return style.DETUNING_LABEL
@@ -72,12 +77,15 @@ def _detuning_label(terms: Expansion) -> str:
 
 
 def _marker(terms: Expansion, shape: str) -> str:
-    """The marker `shape` for a curve against the detuning, or none if the points are too many."""
+    """The Matplotlib marker `shape`, or "" if `terms` has too many detunings to mark each one."""
     return shape if len(terms.detuning) <= _MOST_MARKERS else ""
 
 
 def _draw_estimate(axes: Axes, terms: Expansion, probe: int, label_suffix: str) -> None:
-    """Draw a probe's simulated estimate 𝒫 against the detuning, beside the true overlap I_Ω."""
+    """Plot a probe pulse's simulated signal against the detuning, with a line at its ideal value.
+
+    `probe` is the pulse's index in the data `terms`. `label_suffix` ends the ideal value's label.
+    """
     detuning = terms.detuning / 1e6
     value = terms.simulated[:, probe]
     stderr = terms.simulated_stderr[:, probe]
@@ -89,7 +97,11 @@ def _draw_estimate(axes: Axes, terms: Expansion, probe: int, label_suffix: str) 
 
 
 def _draw_terms(axes: Axes, terms: Expansion, probe: int, label_suffix: str) -> None:
-    """Draw a probe's three bias terms, I_Ω², I_Ω I_Z/3 and ⟨a₁⁽²⁾²⟩, against the detuning."""
+    """Plot the three terms of the paper's series that bias a probe's signal, against detuning.
+
+    One comes from the amplitude noise, one from the detuning, and one from both. `probe` is the
+    pulse's index in the data `terms`. `label_suffix` ends the labels of the two that need noise.
+    """
     detuning = terms.detuning / 1e6
     for term, label, color, shape in (
         (terms.amplitude_term[probe], rf"$I_\Omega^2${label_suffix}", style.ORANGE, "s"),
@@ -101,9 +113,11 @@ def _draw_terms(axes: Axes, terms: Expansion, probe: int, label_suffix: str) -> 
 
 
 def _draw_loss(axes: Axes, terms: Expansion, probe: int) -> None:
-    """Draw how much the detuning Δ lowers the estimate 𝒫, by simulation and by two expansions.
+    """Plot how much the detuning Δ lowers a probe pulse's signal, by simulation and by theory.
 
-    The decrease is divided by Δ², so the terms of the fourth order give horizontal lines.
+    `probe` is the pulse's index in the data `terms`. The theory is the paper's perturbation series,
+    without and with a term that it lacks. The loss is divided by Δ², so that its leading terms give
+    horizontal lines.
     """
     shown = terms.detuning != 0
     detuning = terms.detuning[shown] / 1e6
@@ -133,7 +147,10 @@ def _draw_loss(axes: Axes, terms: Expansion, probe: int) -> None:
 
 
 def _shade_beyond(axes: Axes, detuning: Array, limit: float) -> None:
-    """Shade the detunings whose size exceeds `limit`, where I_Z > 1 and the expansion fails."""
+    """Shade the part of a plot's `detuning` range in which perturbation theory fails.
+
+    That is where the detuning's size exceeds `limit`, which is in the same unit.
+    """
     look: dict[str, Any] = {"color": style.GREY, "lw": 0, "zorder": 0, "label": "$I_Z > 1$"}
     if detuning.max() > limit:
         axes.axvspan(max(limit, detuning.min()), detuning.max(), **look)

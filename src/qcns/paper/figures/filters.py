@@ -1,4 +1,4 @@
-"""Figures 2 to 4: the example waveforms and their filter functions."""
+"""Draw the paper's figures 2 to 4, which show drive waveforms and their filter functions."""
 
 from typing import Any
 
@@ -38,10 +38,11 @@ _HARMONIC_NAMES = ("0", "λ", "2λ")
 
 
 def draw_comparison(filters: FirstOrderFilters) -> Figure:
-    """Figure 2: three waveforms with their filters F_Ω and F_Z.
+    """Draw figure 2: three drives, with their filter functions for amplitude noise and dephasing.
 
-    The top row has the optimised waveform and the first-root sine, and the bottom row the DPSS. The
-    filters have logarithmic axes, which show their sidelobes and F_Z near zero frequency.
+    The top row has the numerically optimised drive and a sine, and the bottom row a sine with a
+    Slepian (DPSS) envelope. The filters have logarithmic axes, which show their sidelobes and their
+    values near zero frequency.
     """
     figure, axes = _filter_panels(filters, rows=2, height=4.1, harmonics=(2, 3.5))
     _draw_optimized(axes[0], filters)
@@ -64,7 +65,10 @@ def draw_comparison(filters: FirstOrderFilters) -> Figure:
 
 
 def draw_roots(filters: RootFilters) -> Figure:
-    """Figure 3: the sine and its filters F_Ω and F_Z, in a row for each of three roots of J₀."""
+    """Draw figure 3: three sine drives, with their amplitude and dephasing filter functions.
+
+    Each row has a drive Ω₀ sin λt with Ω₀/λ at one of the first roots of the Bessel function J₀.
+    """
     figure, axes = _filter_panels(filters, rows=3, height=4.9, harmonics=(2, 10))
     for position, panel in enumerate(axes.flat):
         style.title(panel, position)
@@ -78,7 +82,10 @@ def draw_roots(filters: RootFilters) -> Figure:
 
 
 def draw_higher_order(filters: HigherOrderFilters) -> Figure:
-    """Figure 4: the modulus of G_Z, with a ring at each place where the paper names a peak."""
+    """Draw figure 4: a colour map of each drive's second-order dephasing filter, |G_Z(ω, ω′)|.
+
+    A ring marks each pair of frequencies at which the paper says that there is a peak.
+    """
     figure, axes = style.panels(1, 2, style.PAGE, 3.25, sharey=True)
     magnitude = filters.magnitude
     # The square root keeps the weaker peaks visible on paper.
@@ -108,9 +115,11 @@ def draw_higher_order(filters: HigherOrderFilters) -> Figure:
 def _filter_panels(
     filters: FirstOrderFilters, rows: int, height: float, harmonics: tuple[float, float]
 ) -> tuple[Figure, Array]:
-    """Make an empty figure whose three columns are for a waveform, its F_Ω and its F_Z.
+    """Make a figure with empty panels, in `rows` rows and `height` inches high, and return both.
 
-    `harmonics` has the highest frequency to show for each filter, in units of the modulation λ.
+    The three columns are for a drive from `filters`, and for its amplitude and its dephasing filter
+    function. `harmonics` has the highest frequency to show for each of the two filters, in units of
+    the drive's modulation frequency.
     """
     figure, axes = style.panels(
         rows, 3, style.PAGE, height, sharex="col", sharey="col", width_ratios=_WIDTHS
@@ -132,7 +141,10 @@ def _filter_panels(
 
 
 def _draw_row(axes: Array, filters: FirstOrderFilters, name: str, **look: Any) -> None:
-    """Draw the named waveform, its F_Ω and its F_Z in a row of three panels."""
+    """Plot a drive, its amplitude filter function and its dephasing one, in the three `axes`.
+
+    `name` picks the drive from `filters`, and `look` has Matplotlib's line options.
+    """
     row = filters.row(name)
     frequency = filters.frequency / 1e6
     axes[0].plot(filters.time * 1e6, filters.rabi_rate[row] / (2e6 * np.pi), **look)
@@ -141,7 +153,10 @@ def _draw_row(axes: Array, filters: FirstOrderFilters, name: str, **look: Any) -
 
 
 def _draw_optimized(axes: Array, filters: FirstOrderFilters) -> None:
-    """Draw the optimised waveform and its filters, with circles on their crests."""
+    """Plot the numerically optimised drive and its two filter functions, in the three `axes`.
+
+    Circles mark the curves' peaks, so that they stay visible under another drive's curves.
+    """
     is_solved = np.isfinite(filters.rabi_rate[filters.row("optimized")]).all()
     label = "Optimised" if is_solved else "Optimised: no solution"
     _draw_row(axes, filters, "optimized", label=label, **_OPTIMIZED)
@@ -152,16 +167,20 @@ def _draw_optimized(axes: Array, filters: FirstOrderFilters) -> None:
 
 
 def _static_response(filters: FirstOrderFilters, names: list[str]) -> str:
-    """A title with the largest F_Z(0), the response to detuning, among the named waveforms."""
+    """A panel's title that says how strongly the drives `names` in `filters` feel a detuning.
+
+    It gives the dephasing filter function at 0 Hz as a share of its peak, for the worst of them.
+    """
     curves = filters.dephasing_filter[[filters.row(name) for name in names]]
     share = np.nanmax(curves[:, 0] / curves.max(axis=1))
     return f"$F_Z(0)$: {marks.percent(share)} of the peak"
 
 
 def _point_at_second_tooth(panel: Axes, filters: RootFilters, row: int) -> None:
-    """Draw an arrow to the peak of a sine's dephasing filter F_Z at twice its frequency, 2λ.
+    """Draw an arrow to the peak of a sine drive's dephasing filter function at twice its frequency.
 
-    The label is the area of that peak, over its area for the sine at the first root of J₀.
+    `row` is the drive's index in `filters`. For all but the first drive, the label gives the peak's
+    area as a share of the first drive's.
     """
     frequency = 2 * filters.modulation_frequency
     height = (
@@ -186,9 +205,10 @@ def _point_at_second_tooth(panel: Axes, filters: RootFilters, row: int) -> None:
 def _ring_peak(
     panel: Axes, filters: HigherOrderFilters, share: Array, peak: tuple[int, int]
 ) -> None:
-    """Draw a ring around one peak of G_Z, and label it with the largest `share` inside the ring.
+    """Draw a ring around one peak in the colour map of a filter function of two frequencies.
 
-    `share` is |G_Z| over its largest value, and `peak` is the ring's centre in units of λ.
+    `peak` is the ring's centre, in units of the modulation frequency of `filters`. `share` is the
+    plotted function over its maximum, and its largest value inside the ring becomes the label.
     """
     modulation = filters.modulation_frequency / 1e6
     x, y = np.multiply(peak, modulation)

@@ -46,7 +46,7 @@ def crests(values: Array, most: int) -> list[int]:
 
 
 def modulation_line(panel: Axes, frequency: float) -> None:
-    """Mark the modulation frequency with a dotted line, and name it at the top of the panel."""
+    """Mark a drive's modulation `frequency` in a plot `panel`, with a dotted line labelled λ."""
     panel.axvline(frequency, color="black", linestyle=":", linewidth=0.6, zorder=1)
     panel.annotate(
         "λ",
@@ -61,9 +61,10 @@ def modulation_line(panel: Axes, frequency: float) -> None:
 
 
 def curve_look(rank: int, count: int) -> dict[str, Any]:
-    """The colour and the marker of one of `count` curves. Rank 0 is the darkest.
+    """Matplotlib's colour and marker options for curve number `rank` out of `count` curves.
 
-    Neighbours in rank have similar colours, so one has a filled marker and the other an open one.
+    Rank 0 is the darkest. Neighbours in rank have similar colours, so one has a filled marker and
+    the other an open one.
     """
     color = mpl.colormaps["viridis"](_LIGHTEST * rank / max(count - 1, 1))
     repetition, shape = divmod(rank, len(_SHAPES))
@@ -88,9 +89,9 @@ def staggered(points: int, markers: int, rank: int, count: int) -> list[int]:
 
 
 def clearest_points(curves: Array, row: int, markers: int) -> list[int]:
-    """The positions for the markers of `curves[row]`: where it is farthest from the other curves.
+    """The indices at which to mark `curves[row]` in a plot: where it is farthest from the others.
 
-    The curve is cut into one stretch for each marker.
+    The curve is cut into `markers` stretches, and each gets one marker.
 
     >>> clearest_points(np.array([[1, 3, 1, 1], [1, 1, 2, 1]]), row=0, markers=2)
     [1, 2]

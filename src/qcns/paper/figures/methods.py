@@ -1,6 +1,7 @@
-"""The figure `methods`, which shows each probe family's simulated spectrum beside the true one.
+"""The figure `methods`: the noise spectrum from each kind of probe pulse, beside the true one.
 
-A run draws it in place of the paper's figures if the config's `reproduce_paper` is false.
+The spectra come from simulated data. A run draws this figure in place of the paper's figures if the
+config's `reproduce_paper` is false.
 """
 
 from collections.abc import Mapping, Sequence
@@ -22,7 +23,8 @@ _COLUMN_WIDTH = 3.2  # inches, if there are more columns than the two that fit o
 def draw_methods(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure:
     """Draw the simulated spectra beside the true ones, in a grid of panels.
 
-    Each family of probes has a column, and each scenario (a detuning and a T2) has a row.
+    `spectra` has a list for each kind of probe pulse. Each kind gets a column, and each simulated
+    detuning or T2 gets a row.
     """
     rows = len(next(iter(spectra.values())))
     columns = len(spectra)
@@ -42,9 +44,10 @@ def draw_methods(spectra: Mapping[str, Sequence[SimulatedSpectrum]]) -> Figure:
 
 
 def _draw_spectrum(panel: Axes, family: str, spectrum: SimulatedSpectrum) -> str:
-    """Draw the spectrum that a family measured, beside the true one, and return the panel's title.
+    """Draw a simulated noise `spectrum` beside the true one, and return the `panel`'s title.
 
-    The panel shows the dephasing spectrum if there is one, and otherwise the amplitude noise.
+    `family` names the kind of probe pulse that measured it. The panel shows the dephasing spectrum
+    if there is one, and otherwise the amplitude noise.
     """
     name = style.family_name(family)
     hertz = style.frequency_axis(panel, spectrum.edge[-1])
@@ -77,7 +80,10 @@ def _match_linear_scales(panels: Array) -> None:
 
 
 def _error_text(median_error: float) -> str:
-    """State a spectrum's median error for a title. NaN means that the true spectrum is zero."""
+    """A phrase for a plot's title, with a spectrum's median relative error against the true one.
+
+    A `median_error` of NaN means that the true spectrum is zero, and the phrase then says so.
+    """
     if np.isnan(median_error):
         return "the true spectrum is zero"
     decimals = 0 if median_error > 0.1 else 1

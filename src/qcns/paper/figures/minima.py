@@ -1,6 +1,7 @@
-"""Figure 10: where the optimisation ends from random starts, beside the first-root sine.
+"""Figure 10: the drives that result from optimising against dephasing from random starts.
 
-That sine is Ω₀ sin λt with Ω₀/λ at the first root of the Bessel function J₀.
+They are shown beside the paper's drive, Ω₀ sin λt with Ω₀/λ at the first root of the Bessel
+function J₀, which is called the first-root sine.
 """
 
 from typing import Any
@@ -37,9 +38,10 @@ _SINE: dict[str, Any] = {"color": "black", "label": "First-root sine"}
 
 
 def draw_minima(minima: Minima) -> Figure:
-    """Figure 10: the waveforms and the objectives that the optimisation reaches from random starts.
+    """Draw figure 10: the drives that were optimised against dephasing from random starts.
 
-    Each modulation frequency has a row, in which the first-root sine is shown for comparison.
+    Each modulation frequency in `minima` has a row. The left panel has the waveforms, and the right
+    their sensitivity to dephasing. Both show the paper's sine drive for comparison.
     """
     rows = len(minima.modulation_frequency)
     figure, axes = style.panels(rows, 2, style.PAGE, 0.4 + 2.9 * rows, width_ratios=[2.2, 1])
@@ -65,21 +67,26 @@ def draw_minima(minima: Minima) -> Figure:
 
 
 def _outcomes(minima: Minima) -> Array:
-    """How each random start ended, as its label in the legend: (modulation_frequency, start)."""
+    """The legend's label for how each optimisation of a drive ended: (frequency, random start).
+
+    It ended on a minimum, ended on a flat or a saddle point, or did not converge.
+    """
     if_converged = np.where(minima.is_minimum, _MINIMUM, _STATIONARY)
     return np.where(minima.converged, if_converged, _UNCONVERGED)
 
 
 def _cycles(minima: Minima, row: int) -> int:
-    """The number of modulation cycles in a waveform, at the frequency of this `row`."""
+    """The number of modulation cycles in the optimised drives at index `row` of `minima`."""
     duration = len(minima.time) * (minima.time[1] - minima.time[0])
     return round(minima.modulation_frequency[row] * duration)
 
 
 def _draw_waveforms(panel: Axes, minima: Minima, row: int, outcomes: Array) -> None:
-    """Draw the first-root sine and, below it, the waveforms from the first few random starts.
+    """Plot the paper's sine drive and, below it, the first few drives optimised from random starts.
 
-    Each waveform is scaled to its own peak, which the right axis gives in MHz.
+    `row` is the index of their modulation frequency in `minima`. `outcomes` says how each
+    optimisation ended, which sets the line's style. Each waveform is scaled to its own peak, which
+    the right axis gives in MHz.
     """
     seconds_per_unit, unit = style.unit_for(minima.time[-1], "s")
     time = minima.time / seconds_per_unit
@@ -105,7 +112,10 @@ def _draw_waveforms(panel: Axes, minima: Minima, row: int, outcomes: Array) -> N
 def _draw_waveform(
     panel: Axes, time: Array, height: Array, cycles: int, look: dict[str, Any]
 ) -> None:
-    """Draw one waveform as a line or, if it has many cycles, as the band of its envelope."""
+    """Plot a waveform's `height` against `time`, or only its envelope if it has many `cycles`.
+
+    `look` has Matplotlib's line options.
+    """
     if cycles <= _MOST_DRAWN_CYCLES:
         panel.plot(time, height, linewidth=0.8, **look)
         return
@@ -118,9 +128,10 @@ def _draw_waveform(
 
 
 def _draw_objectives(panel: Axes, minima: Minima, row: int, outcomes: Array) -> None:
-    """Draw a marker for each optimisation from a random start, at the objective that it reached.
+    """Plot the sensitivity to dephasing of each drive that was optimised from a random start.
 
-    The objective is divided by that of the sine whose Ω₀/λ is the first root of J₀.
+    It is divided by that of the paper's sine drive. `row` is the index of the modulation frequency
+    in `minima`. `outcomes` says how each optimisation ended, which sets its marker.
     """
     ratios = minima.objective_ratio[row]
     panel.axvline(1, linewidth=0.8, **_SINE)

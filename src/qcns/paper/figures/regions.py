@@ -1,4 +1,4 @@
-"""Figure 1: the waveforms that keep to the Rabi limit, with one DPSS order (K = 1)."""
+"""Figure 1: the cosine and sine amplitudes for which a drive stays under the largest Rabi rate."""
 
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Polygon
@@ -10,10 +10,11 @@ _REACH = 1.15  # of the axes, over the farthest corner of the true region
 
 
 def draw_regions(regions: FeasibleRegions) -> Figure:
-    """Figure 1: the region of waveforms within the Rabi limit, and two approximations to it.
+    """Draw figure 1: the amplitudes for which a drive stays under the largest Rabi rate.
 
-    One approximation is a box, which bounds each coefficient alone. The other keeps the constraints
-    that remain after the nearly redundant ones are pruned.
+    The drive has a cosine and a sine amplitude, so the allowed ones form a polygon. Each panel adds
+    an approximation from `regions`: a box, which bounds each amplitude alone, or the polygon that
+    is left when nearly redundant constraints are dropped.
     """
     figure, axes = style.panels(1, 2, 5.4, 3.3, sharey=True)
     reach = _REACH * abs(regions.true_corners).max()

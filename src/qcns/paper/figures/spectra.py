@@ -1,4 +1,4 @@
-"""Figures 5, 7 and 8: reconstructed spectra beside the true one."""
+"""Draw figures 5, 7 and 8: noise spectra from simulated measurements, beside the true one."""
 
 import itertools
 import math
@@ -30,10 +30,11 @@ _ESTIMATOR_MARKERS = {"linear": "s", "log_ratio": "o"}
 
 
 def draw_sweep(spectra: Spectra, of_total: int) -> Figure:
-    """Figures 5 and 7: the spectra by the paper's estimator, a curve for each detuning or each T2.
+    """Draw figure 5 or 7: the reconstructed noise spectrum at each simulated detuning or T2.
 
-    Each family has a panel. `of_total` is the number of scenarios in the whole sweep, which the
-    legend states if only some of them are drawn.
+    `spectra` has a list for each kind of probe pulse, and each kind gets a panel. `of_total` is the
+    number of detunings or T2 values that were simulated, which the legend states if only some of
+    them are drawn.
     """
     columns = min(2, len(spectra))
     rows = math.ceil(len(spectra) / columns)
@@ -70,9 +71,11 @@ def draw_sweep(spectra: Spectra, of_total: int) -> Figure:
 
 
 def draw_estimators(spectra: Spectra) -> Figure:
-    """Figure 8: the spectra by the linear and by the log-ratio estimator, beside the true one.
+    """Draw figure 8: noise spectra from two ways to analyse simulated data, beside the true one.
 
-    Each scenario has a row, and each family a column.
+    One is the paper's formula, which is linear in the measured probabilities, and the other is the
+    log-ratio formula. `spectra` has a list for each kind of probe pulse. Each kind gets a column,
+    and each simulated detuning or T2 gets a row.
     """
     rows = len(next(iter(spectra.values())))
     columns = len(spectra)
@@ -100,12 +103,15 @@ def draw_estimators(spectra: Spectra) -> Figure:
 
 
 def _all_spectra(spectra: Spectra) -> list[SimulatedSpectrum]:
-    """The simulated spectra of all the families, in one list."""
+    """Join the lists of simulated `spectra`, one for each kind of probe pulse, into one list."""
     return list(itertools.chain.from_iterable(spectra.values()))
 
 
 def _draw_detuning_sweep(panel: Axes, sweep: Sequence[SimulatedSpectrum], unit: float) -> None:
-    """Draw a spectrum for each detuning. The last is the darkest, and the two ends are bold."""
+    """Plot the noise spectra in `sweep`, one for each simulated detuning, divided by `unit`.
+
+    The last curve is the darkest, and the first and the last are bold.
+    """
     count = len(sweep)
     curves = np.array([_linear(spectrum) for spectrum in sweep]) / unit
     is_one_line = count == 1 or _curves_coincide(sweep)
@@ -126,9 +132,10 @@ def _draw_detuning_sweep(panel: Axes, sweep: Sequence[SimulatedSpectrum], unit: 
 
 
 def _draw_t2_sweep(panel: Axes, sweep: Sequence[SimulatedSpectrum], unit: float) -> None:
-    """Draw a spectrum for each T2, as means of groups of bins over a faint line through every bin.
+    """Plot the noise spectra in `sweep`, one for each simulated T2, divided by `unit`.
 
-    Dephasing noise scatters single bins by more than the gaps between the curves.
+    Dephasing noise scatters single frequency bins by more than the gaps between the curves. So each
+    curve shows means of neighbouring bins, over a faint line through every bin.
     """
     groups = _groups_of_bins(sweep[0].true_psd)
     frequency = sweep[0].frequency / 1e6
@@ -151,7 +158,11 @@ def _draw_t2_sweep(panel: Axes, sweep: Sequence[SimulatedSpectrum], unit: float)
 
 
 def _groups_of_bins(true_psd: Array) -> list[Array]:
-    """Group neighbouring bins for averaging. A group ends where the true spectrum changes."""
+    """Split a spectrum's frequency bins into groups of neighbours, to be averaged in a plot.
+
+    Returns the indices in each group. A group ends when it has a twentieth of the bins, or where
+    the true spectrum `true_psd` changes.
+    """
     longest = max(len(true_psd) // _GROUPS, 1)
     starts = [0]
     for index, value in enumerate(true_psd):
@@ -165,7 +176,7 @@ def _groups_of_bins(true_psd: Array) -> list[Array]:
 def _values_to_show(spectrum: SimulatedSpectrum) -> Array:
     """The reconstructed and the true levels of a spectrum that the y axis must cover.
 
-    The highest bins, where the reconstruction drops, are left out. They may run below the axis.
+    The bins of the highest frequencies, where the reconstruction drops, may run below the axis.
     """
     curves = np.array([_linear(spectrum), spectrum.true_psd])
     inside = scored_bins(np.ones(curves.shape[1]))
@@ -173,14 +184,17 @@ def _values_to_show(spectrum: SimulatedSpectrum) -> Array:
 
 
 def _curves_coincide(sweep: Sequence[SimulatedSpectrum]) -> bool:
-    """Whether the curves of a sweep hide each other, so that a reader sees only one."""
+    """Whether the spectra in `sweep` are so alike that, in a plot, they look like one curve."""
     spread = np.ptp([_linear(spectrum) for spectrum in sweep], axis=0)
     is_hidden = spread < _COINCIDENT * sweep[0].true_psd.max()
     return bool(is_hidden.mean() > _MOST_BINS)
 
 
 def _range_of_errors(sweep: Sequence[SimulatedSpectrum]) -> str:
-    """A title's second line, with the smallest and the largest median error of the scenarios."""
+    """A second line for a plot's title, with the range of the median errors of some spectra.
+
+    `sweep` has the simulated spectra. The line is empty if the true spectrum is zero.
+    """
     errors = np.array([spectrum.median_error[spectrum.row("linear")] for spectrum in sweep])
     if np.isnan(errors).any():
         return ""
@@ -194,9 +208,10 @@ def _range_of_errors(sweep: Sequence[SimulatedSpectrum]) -> str:
 
 
 def _draw_both_estimators(panel: Axes, spectrum: SimulatedSpectrum, unit: float) -> None:
-    """Draw a spectrum by the linear and by the log-ratio estimator, each with its error band.
+    """Plot a simulated `spectrum`, over `unit`, as two formulas of the analysis give it.
 
-    The bins in which the log-ratio estimate is doubtful are shaded.
+    They are the paper's linear formula and the log-ratio formula, and each gets an error band. The
+    frequency bins in which the second is unreliable are shaded.
     """
     frequency = spectrum.frequency / 1e6
     for rank, (name, marker) in enumerate(_ESTIMATOR_MARKERS.items()):
@@ -221,7 +236,11 @@ def _draw_both_estimators(panel: Axes, spectrum: SimulatedSpectrum, unit: float)
 
 
 def _estimators_title(family: str, spectrum: SimulatedSpectrum, *, is_narrow: bool) -> str:
-    """The title of a panel of figure 8: family, scenario and, if there is room, median errors."""
+    """The title of a panel that shows a simulated `spectrum` by two formulas of the analysis.
+
+    It names the `family`, or kind, of probe pulse, and the detuning or T2. Unless the panel
+    `is_narrow`, it adds each formula's median error.
+    """
     if _has_t2(spectrum):
         case = f"$T_2$ = {spectrum.t2 * 1e6:g} µs"
     else:
@@ -237,7 +256,10 @@ def _estimators_title(family: str, spectrum: SimulatedSpectrum, *, is_narrow: bo
 
 
 def _linear(spectrum: SimulatedSpectrum) -> Array:
-    """The spectrum by the paper's linear estimator, in 1/Hz: (bin,)."""
+    """The amplitude noise in each frequency bin, in 1/Hz, as the paper's analysis gives it.
+
+    `spectrum` holds the results of several formulas, and the paper's is called "linear".
+    """
     return spectrum.psd[spectrum.row("linear")]
 
 
@@ -253,7 +275,10 @@ def _truth_label(spectra: Spectra) -> str:
 
 
 def _draw_truth(panel: Axes, spectrum: SimulatedSpectrum, unit: float, label: str) -> None:
-    """Draw the true spectrum in a panel, and set the frequency axis to its band."""
+    """Plot the true noise behind a simulated `spectrum`, over `unit`, with the legend's `label`.
+
+    The frequency axis of the `panel` is set to the spectrum's range.
+    """
     marker = "_" if len(spectrum.frequency) < _FEW_BINS else ""
     look: dict[str, Any] = style.TRUTH | {"label": label}
     panel.plot(spectrum.frequency / 1e6, spectrum.true_psd / unit, marker=marker, **look)
