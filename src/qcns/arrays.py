@@ -41,9 +41,9 @@ def real_array(name: str, value: ArrayLike, dimensions: str | None = None) -> Ar
     """Check the argument called `name`, and return its `value` as an array of finite floats.
 
     `dimensions` names the axes that the array must have, as in "probe time". An xarray array on
-    those dimensions is arranged by its labels. An `InputError` is raised for a value with another
-    number of axes, with a unit that qcns does not compute in, or with items that are not finite
-    real numbers.
+    those dimensions has its axes put in that order. An `InputError` is raised for a value with
+    another number of axes, with a unit other than s, rad or rad/s, or with items that are not
+    finite real numbers.
     """
     _refuse_other_units(name, value)
     if dimensions:
@@ -51,7 +51,9 @@ def real_array(name: str, value: ArrayLike, dimensions: str | None = None) -> Ar
     try:
         array = np.asarray(value)
     except ValueError:
-        raise InputError(f"{name} must be an array, but its rows differ in length.") from None
+        raise InputError(
+            f"{name} must be an array, but its rows differ in length. Give them all one length."
+        ) from None
     if array.dtype.kind not in "iuf":
         raise InputError(f"{name} must hold real numbers, but has type {array.dtype}.")
     if dimensions is not None and (array.ndim != len(dimensions.split()) or array.size == 0):
@@ -61,7 +63,7 @@ def real_array(name: str, value: ArrayLike, dimensions: str | None = None) -> Ar
             f"names, but its shape is {array.shape}."
         )
     if not np.isfinite(array).all():
-        raise InputError(f"{name} must be finite, but holds NaN or infinity.")
+        raise InputError(f"{name} must be finite, but holds NaN or infinity. Replace those values.")
     return array.astype(float, copy=False)
 
 
@@ -90,7 +92,10 @@ def positive_number(name: str, value: float) -> float:
 
 
 def _refuse_other_units(name: str, value: Any) -> None:
-    """Raise an `InputError` if an argument carries a unit that qcns does not compute in."""
+    """Raise an `InputError` if an argument carries a unit other than s, rad or rad/s.
+
+    `name` is the argument's name, for the message. A `value` with no unit is accepted.
+    """
     unit = carried_unit(value)
     if unit not in _PLAIN_UNITS:
         raise InputError(

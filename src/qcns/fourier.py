@@ -1,4 +1,4 @@
-"""Fourier sums of sampled signals at any frequencies, and rules for oscillating integrals."""
+"""Fourier sums of sampled signals at any frequencies, and quadrature for oscillating integrals."""
 
 import functools
 import math
@@ -48,9 +48,10 @@ def sinc_slope(x: Array) -> Array:
 
 
 def modulation_phase(cycles: int, samples: int) -> Array:
-    """The phase λt in rad at the start of each step, for `cycles` whole cycles in `samples` steps.
+    """The phase in rad of a wave with `cycles` whole periods, at the start of each of its steps.
 
-    The phase is reduced to [0, 2π) in whole numbers, so that no digits are lost.
+    There are `samples` steps. The phase is reduced to [0, 2π) in whole numbers, so that no digits
+    are lost.
     """
     return 2 * np.pi / samples * (cycles * np.arange(samples) % samples)
 
@@ -83,7 +84,11 @@ class ChirpTransform:
         self._after = chirp[:points].copy()  # a view would keep the whole chirp in memory
 
     def __call__(self, signal: Array) -> Array:
-        """The Fourier sums of a (..., samples) signal over its last axis, as (..., points)."""
+        """The Fourier sums of a (..., samples) signal over its last axis, as (..., points).
+
+        The sums are Xₖ = Σₙ xₙ exp[i (start + k·step) n], at the evenly spaced frequencies for
+        which this transform was set up.
+        """
         work = np.zeros((*signal.shape[:-1], len(self._kernel)), complex)
         np.multiply(signal, self._before, out=work[..., : len(self._before)])
         np.fft.fft(work, out=work)
@@ -103,7 +108,11 @@ def fourier_sum(signals: Array, dt: float, omega: Array) -> Array:
 
 
 def _sum_by_chirp(signals: Array, dt: float, omega: Array) -> Array:
-    """Σₙ xₙ exp(iω n dt) as (signal, frequency), by a chirp transform, for evenly spaced ω."""
+    """The Fourier sums Σₙ xₙ exp(iω n dt) for evenly spaced ω, by a chirp z-transform.
+
+    `signals` is (signal, time), with samples `dt` seconds apart, and `omega` is in rad/s. The
+    result is (signal, frequency).
+    """
     samples = signals.shape[-1]
     spacing = (omega[-1] - omega[0]) / (len(omega) - 1)
     transform = ChirpTransform(samples, len(omega), omega[0] * dt, spacing * dt)
@@ -114,10 +123,11 @@ def _sum_by_chirp(signals: Array, dt: float, omega: Array) -> Array:
 
 
 def _sum_directly(signals: Array, dt: float, omega: Array) -> Array:
-    """Σₙ xₙ exp(iω n dt) as (signal, frequency), by matrix products, for any ω.
+    """The Fourier sums Σₙ xₙ exp(iω n dt) for any ω, by matrix products, as (signal, frequency).
 
-    With n = a·width + b, the exponential is exp(iω a·width·dt) exp(iω b dt). So N samples need only
-    2√N exponentials at each frequency.
+    `signals` is (signal, time), with samples `dt` seconds apart, and `omega` is in rad/s. With
+    n = a·width + b, the exponential is exp(iω a·width·dt) exp(iω b dt). So N samples need only 2√N
+    exponentials at each frequency.
     """
     samples = signals.shape[-1]
     width = math.isqrt(samples - 1) + 1

@@ -60,7 +60,11 @@ class _Cache(NullCache):
         self._source = Path(inspect.getfile(function)).read_bytes()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """The cached machine code for a signature, or None if it must be compiled."""
+        """The cached machine code for a signature, or None if it must be compiled.
+
+        `signature` holds the types of the function's arguments, and `context` is Numba's
+        description of the target processor.
+        """
         with suppress(Exception):  # no folder can be written, or it is full
             files = self._files_for(signature, context.codegen())
             try:
@@ -70,12 +74,20 @@ class _Cache(NullCache):
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        """Cache the machine code for a signature, or do nothing if it cannot be written."""
+        """Cache the machine code for a signature, or do nothing if it cannot be written.
+
+        `signature` holds the types of the function's arguments, and `result` is what Numba
+        compiled.
+        """
         with suppress(Exception):  # no folder, no space, or a damaged index that has to stay
             self._files_for(signature, result.codegen).save_overload(signature, result)
 
     def _files_for(self, signature: Any, codegen: Any) -> FunctionCache:
-        """A Numba cache whose files serve only one signature, processor and source text."""
+        """A Numba cache whose files serve only one signature, processor and source text.
+
+        `signature` holds the types of the function's arguments. `codegen` is Numba's code
+        generator, which identifies the processor.
+        """
         processor = codegen.magic_tuple()  # its name and its features, after any NUMBA_CPU_*
         key = [numba.__version__, _OPTIONS, processor, repr(signature)]
         digest = hashlib.sha256(json.dumps(key, default=sorted).encode() + self._source)

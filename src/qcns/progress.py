@@ -20,8 +20,8 @@ def with_progress(
 ) -> Iterator[T]:
     """Yield the items, and log the time left once every `interval` seconds.
 
-    `noun` names the items in the reports. If no logging handler is set up, and qcns runs in a
-    notebook or a terminal, a slow loop shows a progress bar instead.
+    `noun` names the items in the reports, and `clock` returns the time in s. If no logging handler
+    is set up, and qcns runs in a notebook or a terminal, a slow loop shows a progress bar instead.
     """
     if not _log.hasHandlers() and _is_interactive():
         from tqdm import tqdm

@@ -1,1 +1,1 @@
-"""Probe design: bases, constraints, optimisation and waveform families."""
+"""Design the probes: the drive waveforms that each measure the noise near one frequency."""

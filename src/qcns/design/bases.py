@@ -14,7 +14,8 @@ from qcns.fourier import modulation_phase
 class Bases(Record):
     """The lowest orders of the discrete prolate spheroidal sequences (DPSS), on one time grid.
 
-    Each sequence has unit sum of squares. An optimised waveform is a sum of modulated ones.
+    Each sequence has unit sum of squares. An optimised drive waveform is a weighted sum of these
+    sequences, each multiplied by a cosine or a sine at the frequency that the waveform probes.
     """
 
     title = "DPSS bases"
@@ -29,19 +30,20 @@ class Bases(Record):
         return float(self.time[1] - self.time[0])
 
     def modulated(self, cycles: int) -> Array:
-        """The 2K basis waveforms, as (2K, time), of a probe with `cycles` periods in its length T.
+        """The shapes whose weighted sum makes a drive waveform with `cycles` periods.
 
-        The first K are each DPSS sequence times cos λt, and the others are each sequence times sin
-        λt. The modulation frequency λ is 2π·`cycles`/T.
+        For K discrete prolate spheroidal sequences (DPSS), the result is (2K, time). The first K
+        rows are each sequence times cos λt, and the others are each sequence times sin λt. λ is
+        2π·`cycles`/T, for the waveform's length T.
         """
         phase = modulation_phase(cycles, len(self.time))
         return np.concatenate([self.dpss * np.cos(phase), self.dpss * np.sin(phase)])
 
 
 def dpss_bases(samples: int, dt: float, nw: float, orders: int) -> Bases:
-    """The DPSS of the orders 0 to `orders` − 1, with the time–bandwidth product `nw`.
+    """Compute the first `orders` discrete prolate spheroidal (Slepian) sequences, as `Bases`.
 
-    Each has `samples` steps of `dt` seconds.
+    Each has `samples` steps of `dt` seconds, and the time–bandwidth product `nw`.
     """
     from scipy.signal.windows import dpss  # slow to import, and few jobs need it
 

@@ -1,4 +1,7 @@
-"""The Rabi limit as linear constraints on the DPSS coefficients x, in Ω = Ω_max Σ x·basis."""
+"""Linear inequalities that keep the Rabi rate of an optimised waveform under its limit Ω_max.
+
+The waveform is Ω = Ω_max Σ x·basis, and the inequalities restrict the coefficients x.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,9 +20,10 @@ from qcns.progress import with_progress
 class Constraints(Record):
     """Linear constraints normal·x ≤ 1 that keep each probe's Rabi rate under its limit.
 
-    x holds the waveform's coefficients in the DPSS basis. The constraints are pruned, which means
-    that the nearly redundant ones are left out. For comparison, `box_half_width` gives simple
-    bounds on each coefficient, which also keep to the limit but allow a much smaller region.
+    x holds the waveform's coefficients in a basis of Slepian sequences (DPSS). The constraints are
+    pruned, which means that the nearly redundant ones are left out. For comparison,
+    `box_half_width` gives simple bounds on each coefficient, which also keep to the limit but allow
+    a much smaller region.
     """
 
     title = "Pruned Rabi-limit constraints"
@@ -36,8 +40,9 @@ class Constraints(Record):
     def rows(self, position: int) -> Array:
         """The matrix A of one probe's constraints A·x ≤ 1, as (constraint, coefficient).
 
-        `position` is the probe's index in this record. The rows of NaN that pad the stored array
-        are left out.
+        The inequalities keep the Rabi rate under its limit, for a waveform with the coefficients x.
+        `position` is the probe's index among those stored here. The rows of NaN that pad the stored
+        array are left out.
         """
         return self.normal[position, : self.constraint_count[position]]
 
@@ -51,10 +56,11 @@ def rabi_limit_rows(basis: Array) -> Array:
 
 
 def box_half_widths(dpss: Array) -> Array:
-    """A bound on each of the 2K DPSS coefficients, such that any waveform keeps to the Rabi limit.
+    """Bounds on a waveform's coefficients, within which its Rabi rate cannot pass the limit.
 
-    For the K (order, time) sequences v_k, the bound 1/(2K max|v_k|) gives each term an equal share
-    of the limit. The cosine terms come first, and then the sine terms.
+    `dpss` holds K Slepian sequences v_k, as (order, time). The waveform is a sum of 2K terms: each
+    v_k times a cosine, and then each times a sine. The result holds a bound 1/(2K max|v_k|) for
+    each term's coefficient, which gives the terms equal shares of the limit.
     """
     terms = 2 * len(dpss)
     peaks = np.abs(dpss).max(axis=1)
@@ -62,10 +68,11 @@ def box_half_widths(dpss: Array) -> Array:
 
 
 def shuffle_seed(seed: int, cycles: int) -> int:
-    """Derive from a run's `seed` the random seed with which one probe's constraints are pruned.
+    """Derive a random seed for one probe waveform from the `seed` of the whole run.
 
-    `cycles` is the probe's number of modulation periods. Each probe has its own seed, so the result
-    does not depend on how the probes are split into batches.
+    The new seed sets the order in which that probe's inequalities are tested for redundancy.
+    `cycles` is the probe's number of periods. As each probe has its own seed, the result does not
+    depend on how the probes are split into batches.
     """
     return int(np.random.SeedSequence(seed, spawn_key=(cycles,)).generate_state(1)[0])
 
@@ -73,11 +80,13 @@ def shuffle_seed(seed: int, cycles: int) -> int:
 def prune_frequencies(
     bases: Bases, probes: Sequence[int], epsilon: float, seed: int
 ) -> Constraints:
-    """Drop the nearly redundant constraints of the Rabi limit, for each of the `probes`.
+    """Build a short list of inequalities that keep each probe's Rabi rate under its limit.
 
-    This is the paper's Algorithm 1. `probes` holds the probes' numbers, and probe m has the
-    modulation frequency m/T. The remaining constraints allow no waveform above the limit, and allow
-    every waveform whose peak is under the limit divided by 1 + `epsilon`.
+    A waveform is a weighted sum of the `bases`, and the limit gives two inequalities on the weights
+    at each time step. The nearly redundant ones are dropped, in a random order that `seed` sets.
+    `probes` holds the probes' numbers, and probe m makes m cycles. The remaining inequalities allow
+    no waveform above the limit, and allow every waveform whose peak is under the limit divided by
+    1 + `epsilon`.
     """
     from qcns.design.pruning import prune_constraints  # Numba is slow to import
 
@@ -98,7 +107,10 @@ def prune_frequencies(
 
 
 def join_constraints(batches: Sequence[Constraints]) -> Constraints:
-    """Join the pruned constraints of several batches of probes into one record, in order."""
+    """Join the `Constraints` of several batches of probes into one, in order.
+
+    The constraints are the inequalities that keep each probe's Rabi rate under its limit.
+    """
     systems = []
     for batch in batches:
         for position in range(len(batch.probe)):

@@ -1,4 +1,7 @@
-"""The probes that check the drive line: a weak probe, and three Rabi pulses."""
+"""Extra waveforms that test the drive's hardware.
+
+A probe of low power measures T1 under a drive, and three constant pulses measure the gain.
+"""
 
 import math
 from dataclasses import replace
@@ -30,9 +33,10 @@ def with_checks(
     """Return the `table` of probes with four waveforms added, which test the drive's hardware.
 
     One is a probe of low power (the weak probe), which measures T1 under a drive. The other three
-    are constant Rabi pulses, which measure the gain. A Rabi pulse has at least `fewest` samples, in
-    a multiple of the `granularity`. If the table has a drive about y, the weak probe gets the one
-    that undoes the Stark shift of a transmon with this anharmonicity.
+    are constant Rabi pulses, which measure the gain: the Rabi rate that the qubit sees, over the
+    rate that was asked for. A Rabi pulse has at least `fewest` samples, in a multiple of the
+    `granularity`. If the table has a drive about y, the weak probe gets such a drive too, which
+    undoes the Stark shift of a transmon with the anharmonicity `anharmonicity_mhz`.
     """
     roles = table.roles()
     samples = len(table.time)
@@ -62,7 +66,9 @@ def with_checks(
 def _rabi_pulses(table: WaveformTable, granularity: int, fewest: int) -> tuple[Array, int]:
     """The constant pulses that measure the drive's gain, and the number of steps that they last.
 
-    The rates are (pulse, time) in rad/s, on the table's time grid, and zero after a pulse's end.
+    The rates are (pulse, time) in rad/s, and zero after a pulse's end. They are 0.4, 0.7 and 1
+    times the highest rate in the `table` of probes, and lie on its time grid. The number of steps
+    is a multiple of `granularity` and at least `fewest`, but never more than a probe has.
     """
     samples = len(table.time)
     peak = peak_rates(table.rabi_rate).max()
@@ -77,10 +83,11 @@ def _rabi_pulses(table: WaveformTable, granularity: int, fewest: int) -> tuple[A
 def _weak_probe(probes: WaveformTable) -> tuple[Array, int]:
     """Design a low-power probe to compare with these `probes`, which measures T1 under a drive.
 
-    Returns this weak probe's (time,) Rabi rate, and its number of cycles. It is the sine Ω₀ sin λt
-    for which Ω₀/λ is the first root of J₀. Its power grows with its frequency, and the bias from
-    1/f dephasing falls. So it takes the highest frequency at which it is still weak beside the
-    ordinary probe of that frequency.
+    Returns this weak probe's (time,) Rabi rate in rad/s, and its number of cycles. It is the sine
+    Ω₀ sin λt for which Ω₀/λ is the first root of the Bessel function J₀, so that a static detuning
+    does not affect it. A higher frequency lowers the bias from 1/f dephasing, but needs more power.
+    So the highest frequency is taken at which the sine is still weak beside the one of the `probes`
+    that has this frequency.
     """
     duration = probes.duration
     cycles = np.rint(probes.modulation_frequency * duration).clip(1)
@@ -90,10 +97,13 @@ def _weak_probe(probes: WaveformTable) -> tuple[Array, int]:
     power_share = weak_response / probe_response
     if not (power_share <= _MOST_POWER).any():
         raise InputError(
-            "the checks of the drive line cannot be added, because no probe is strong enough. They "
-            "compare a weak probe with a strong one, so the checks need a probe of the amplitude "
-            "noise whose Rabi rate is well above 2.4 times its modulation frequency. Use the "
-            "flat_top family, with a higher max_rabi_mhz or longer probes."
+            "the checks of the drive line (extra waveforms that test the drive's hardware) cannot "
+            "be added, because no probe waveform is strong enough. They compare a weak probe with "
+            "a strong one, so they need a probe of the amplitude noise whose Rabi rate is well "
+            "above 2.4 times its modulation frequency. Make stronger or longer probes: raise "
+            "max_rabi_mhz or samples in qcns.probes('flat_top', ...) or in the config's section "
+            "probes, or raise --max-rabi-mhz in qcns plan. Or leave out --checks (probes.checks in "
+            "a config)."
         )
     is_weak_enough = power_share <= max(AIMED_POWER, power_share.min())
     chosen = int(cycles[is_weak_enough].max())

@@ -1,4 +1,4 @@
-"""Why an optimisation found no waveform, and which setting to change."""
+"""Explain why the optimisation of a probe's waveform failed, and which config key to change."""
 
 import math
 
@@ -15,30 +15,37 @@ _PAPERS_ORDERS = 3  # the number of DPSS orders that the paper uses
 
 
 def warn_of_failures(table: OptimizedTable, max_rabi_mhz: float) -> None:
-    """Warn of the probes whose optimisation did not converge, and say which setting to change."""
+    """Warn of the probes whose optimisation did not converge, and say which setting to change.
+
+    `table` holds the optimised waveforms, and `max_rabi_mhz` is the limit on their Rabi rate.
+    """
     failed = table.probe[table.converged == 0]
     if not len(failed):
         return
     if len(failed) == 1:
-        which = f"probe {failed[0]}. Its waveform is"
+        which = f"probe {failed[0]}"
     else:
-        which = (
-            f"{len(failed)} probes, of which the first is probe {failed[0]}. Their waveforms are"
-        )
+        which = f"{len(failed)} probes, of which the first is probe {failed[0]}"
     advice = _advice(table, failed, max_rabi_mhz)
-    warn(f"no optimum was found for {which} NaN, with converged = 0. {advice}")
+    warn(
+        f"no optimum was found for {which}, in the search for the drive waveforms that are least "
+        "sensitive to dephasing. Such a probe cannot be used: the result holds NaN for its "
+        f"waveform, and converged = 0. {advice}"
+    )
 
 
 def _advice(table: OptimizedTable, failed: Array, max_rabi_mhz: float) -> str:
-    """A sentence that says which setting to change, so that the `failed` probes find an optimum.
+    """Advice on which config key to change, after the optimisation of some waveforms failed.
 
-    `failed` holds their numbers in rising order. The likely causes are tried one after another.
+    `table` holds the results for all the probes, and `failed` the numbers of those that failed, in
+    rising order. `max_rabi_mhz` is the limit on the Rabi rate. The advice is for the first cause
+    that applies: too few basis functions, too low a limit, or too long a time step.
     """
     orders = table.coefficients.shape[1] // 2
     if orders == 1:
         return (
-            "With only one DPSS order, a waveform has too few coefficients to meet its "
-            "constraints. Raise optimization.orders."
+            "With only one basis function (DPSS order), a waveform has too few coefficients to "
+            "meet its constraints. Raise optimization.orders to 2 or more."
         )
 
     highest = int(failed[-1])
@@ -66,8 +73,8 @@ def _advice(table: OptimizedTable, failed: Array, max_rabi_mhz: float) -> str:
     else:
         change = "Try another optimization.orders or optimization.nw"
     return (
-        "Neither the Rabi limit nor the time step is the cause, and other starts failed too. "
-        f"{change}, or set another seed for new random starts."
+        f"{change}, or set the key seed to another number, which gives the solver new random "
+        "starting points. Neither the limit on the Rabi rate nor the time step is the cause."
     )
 
 

@@ -46,8 +46,8 @@ def probes_from_settings(settings: Settings) -> WaveformTable:
 def own_family(probes: Waveforms) -> WaveformTable:
     """Turn a user's own probe waveforms into a table like those of the built-in kinds of probe.
 
-    The table adds each probe's peak, its net rotation, its sensitivity F_Z(0)/T² to a static
-    detuning, and the share of its amplitude filter that lies near its modulation frequency.
+    The table adds each probe's peak Rabi rate, its net rotation angle, its sensitivity to a static
+    detuning, and the share of its power that lies near the frequency that it is meant to measure.
     """
     table = tabulate(probes.rabi_rate, probes.dt, probes.modulation_frequency, probe=probes.probe)
     return replace(table, **vars(probes))

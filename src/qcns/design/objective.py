@@ -1,4 +1,4 @@
-"""The optimisation's objective: the dephasing filter's overlap with regularised 1/f noise."""
+"""The quantity that the optimisation of a waveform minimises: its sensitivity to 1/f dephasing."""
 
 import numpy as np
 from scipy import fft, special
@@ -10,10 +10,12 @@ REGULARIZATION = 0.01  # δω, in units of 2π/T
 
 
 class DephasingObjective:
-    """I_Z = (1/π) ∫ F_Z(ω) / (ω + δω) dω, in s², from 0 to the Nyquist frequency.
+    """A waveform's sensitivity to 1/f dephasing noise, which the optimisation minimises.
 
-    This is a Toeplitz quadratic form in the mid-step values of e^(iΘ), so one pair of FFTs gives
-    it and its exact gradient.
+    The sensitivity is I_Z = (1/π) ∫ F_Z(ω) / (ω + δω) dω in s², from 0 to the Nyquist frequency.
+    F_Z is the dephasing filter function of a waveform with `samples` steps of `dt` seconds, and the
+    small δω keeps the integral finite. I_Z is a Toeplitz quadratic form in e^(iΘ), for the qubit's
+    rotation angle Θ at the middle of each step. So one pair of FFTs gives I_Z and its gradient.
     """
 
     def __init__(self, samples: int, dt: float) -> None:
@@ -33,7 +35,10 @@ class DephasingObjective:
         self._kernel_transform = fft.fft(kernel).real * dt**2 / np.pi
 
     def __call__(self, rabi_rate: Array) -> tuple[float, Array]:
-        """The overlap I_Z of a (time,) waveform in rad/s, and its derivative by each sample."""
+        """Return a waveform's sensitivity to 1/f dephasing noise in s², and its gradient.
+
+        `rabi_rate` is (time,) in rad/s, and the gradient is by each of those samples.
+        """
         phasor, _ = step_phasors(rabi_rate, self._dt)
         transform = fft.fft(phasor, len(self._kernel_transform))
         filtered = fft.ifft(transform * self._kernel_transform, overwrite_x=True)

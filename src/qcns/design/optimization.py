@@ -1,4 +1,4 @@
-"""Optimised waveforms for a batch of frequencies."""
+"""Find the drive waveform that is least sensitive to dephasing, for each frequency to probe."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -28,10 +28,11 @@ _MOST_PRUNED_ITERATIONS = 100
 
 @dataclass(frozen=True)
 class _Attempt:
-    """The result of one try to optimise a probe's waveform, under the constraints `rows`·x ≤ 1.
+    """The result of one try to find the probe waveform that is least sensitive to dephasing.
 
-    The constraints express the Rabi limit. `epsilon` is the tolerance with which nearly redundant
-    ones were dropped, or 0 if none were.
+    `problem` is what was solved, and `solution` is where the solver stopped. The inequalities
+    `rows`·x ≤ 1 on the solver's variables x limit the Rabi rate. `epsilon` is the tolerance with
+    which nearly redundant ones were dropped, or 0 if none were.
     """
 
     problem: WaveformProblem
@@ -50,11 +51,12 @@ def optimize_frequencies(
 ) -> OptimizedTable:
     """Find the waveform least sensitive to dephasing for each of the `probes`, by their numbers.
 
-    `constraints` holds each probe's pruned (reduced) set of linear constraints for the Rabi limit,
-    which is `max_rabi` rad/s. Where that set yields no solution, the full set takes its place, and
-    `epsilon` is 0 in the result. Where that fails too, other starting points are tried under the
-    pruned set, and `seed` draws the random ones. If none converges, `converged` is 0 and the
-    waveform is NaN.
+    Probe m makes m cycles, and is a weighted sum of the `bases`, which have the time–bandwidth
+    product `nw`. `constraints` holds a reduced set of the inequalities that keep each probe's Rabi
+    rate under `max_rabi` rad/s. Where that set yields no solution, the full set takes its place,
+    and `epsilon` is 0 in the returned table. Where that fails too, other starting points are tried
+    under the reduced set, and `seed` draws the random ones. If none converges, `converged` is 0 and
+    the waveform is NaN.
     """
     objective = DephasingObjective(len(bases.time), bases.dt)
     reports = []
@@ -82,9 +84,11 @@ def _optimize_probe(
 ) -> _Attempt:
     """Optimise one probe's waveform, with up to three tries, and return the first that converges.
 
-    The first try uses the pruned (reduced) constraints for the Rabi limit, the second uses all the
-    constraints, and the third uses other starting points. If none converges, the second is
-    returned.
+    The waveform has `cycles` periods, is a weighted sum of the `bases`, and minimises the
+    `objective`, which is its sensitivity to dephasing. Its Rabi rate stays under `max_rabi` rad/s.
+    The first try enforces that limit by the reduced set of inequalities in `constraints`, and the
+    second at every sample. The third starts from other points, which `seed` draws. If none
+    converges, the second is returned.
     """
     problem = WaveformProblem(bases, cycles, max_rabi, objective)
     position = list(constraints.probe).index(cycles)
@@ -105,9 +109,11 @@ def _optimize_probe(
 
 
 def _report(attempt: _Attempt, objective: DephasingObjective) -> dict[str, Any]:
-    """One probe's waveform and solver's report, by the names of `OptimizedTable`'s variables.
+    """Collect an optimised waveform and the solver's diagnostics in a dictionary, for one probe.
 
-    If the attempt did not converge, the waveform and all that follows from it are NaN.
+    `attempt` is the outcome of the optimisation, and `objective` computes a waveform's sensitivity
+    to dephasing. The keys are the variables of `OptimizedTable`. If the attempt did not converge,
+    the waveform and all that follows from it are NaN.
     """
     problem = attempt.problem
     solution = attempt.solution
@@ -138,11 +144,12 @@ def _report(attempt: _Attempt, objective: DephasingObjective) -> dict[str, Any]:
 def _solve_from_other_starts(
     problem: CentredProblem, rows: Array, seed: int, cycles: int
 ) -> Solution | None:
-    """Retry a waveform's optimisation from the sine and from random points, to find a minimum.
+    """Retry a waveform's optimisation from a sine wave and then from random starting points.
 
-    With many DPSS orders, the best waveforms of the lowest frequencies lie far from the sine.
-    `CentredProblem` writes F_Z(0) = 0 in a form that still works there. If no start ends on a
-    minimum, the first stationary point is returned, or None if there is none.
+    The best waveform of a low frequency can be far from a sine, and the `problem` is written in a
+    form that still converges there. The inequalities `rows`·point ≤ 1 keep the Rabi rate under its
+    limit. The `seed` and the probe's number of `cycles` set the random points. Returns the first
+    solution that is a minimum, or else the first stationary point, or None if there is neither.
     """
     first_stationary = None
     for start in range(_RANDOM_STARTS + 1):
@@ -162,8 +169,9 @@ def _solve_from_other_starts(
 def optimized_from_settings(settings: Settings) -> OptimizedTable:
     """Build the optimised probes that the config's section `optimization` describes.
 
-    This call reduces the constraints of the Rabi limit and optimises all the waveforms, in one
-    process. The Snakemake workflow does that work in a separate job for each batch of probes.
+    Each probe is the waveform that is least sensitive to dephasing, under a limit on its Rabi rate.
+    This call does all the work in one process, where the Snakemake workflow has a separate job for
+    each batch of probes.
     """
     section = settings["optimization"]
     grid = ProbeGrid.from_settings(section)

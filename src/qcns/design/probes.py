@@ -1,4 +1,8 @@
-"""The analytic families of probes. Probe m makes m whole cycles, at the frequency m/T."""
+"""The kinds of probe waveform that follow from a formula, such as sines and square waves.
+
+A probe is a drive of length T that measures the noise near one frequency. Probe m makes m whole
+cycles, and so measures near m/T.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,10 +34,11 @@ _AMPLITUDE_TOLERANCE = 1e-15
 
 @dataclass(frozen=True)
 class ProbeGrid:
-    """The time steps, the frequencies and the Rabi limit that a family of probes shares.
+    """The time steps, the frequencies and the largest Rabi rate that a set of probes shares.
 
-    There are `frequencies` probes, each of `samples` steps of `dt` seconds. `max_rabi` is the Rabi
-    limit Ω_max in rad/s, and `nw` is the time–bandwidth product of a DPSS envelope.
+    There are `frequencies` probe waveforms, each of `samples` steps of `dt` seconds. `max_rabi` is
+    the limit on the Rabi rate in rad/s. `nw` is the time–bandwidth product of the Slepian (DPSS)
+    envelope, for the probes that have one.
     """
 
     samples: int
@@ -44,7 +49,10 @@ class ProbeGrid:
 
     @classmethod
     def from_settings(cls, grid: Settings) -> Self:
-        """The grid, in SI units, that the config's section `probes` or `optimization` gives."""
+        """Read the probes' time steps, number and largest Rabi rate from a config, in SI units.
+
+        `grid` is the config's section `probes` or `optimization`.
+        """
         return cls(
             samples=grid["samples"],
             dt=grid["dt_ns"] / 1e9,
@@ -59,15 +67,18 @@ class ProbeGrid:
         return self.samples * self.dt
 
     def nearest_cycles(self, frequency: float) -> int:
-        """The number m of the probe whose frequency m/T is nearest to `frequency` in Hz."""
+        """The number m of the probe whose frequency m/T is nearest to `frequency` in Hz.
+
+        Probe m makes m whole cycles in its length T.
+        """
         return min(max(1, round(frequency * self.duration)), self.frequencies)
 
     def modulation(self, cycles: int) -> float:
-        """The angular frequency λ = 2π·`cycles`/T of a probe, in rad/s."""
+        """The angular frequency in rad/s of a probe that makes `cycles` periods in its length."""
         return 2 * np.pi * cycles / self.duration
 
     def sine(self, cycles: int) -> Array:
-        """sin λt at the start of each step, for a probe that makes so many whole `cycles`."""
+        """A sine of amplitude 1 with `cycles` periods in a probe, at the start of each step."""
         return np.sin(modulation_phase(cycles, self.samples))
 
 
@@ -115,9 +126,11 @@ def dpss_envelope(samples: int, nw: float) -> Array:
 
 
 def dephasing_robust_probes(grid: ProbeGrid) -> WaveformTable:
-    """The paper's probes Ω₀ sin λt, where Ω₀/λ is the root of J₀ nearest to Ω_max/λ.
+    """Build a table of sine probes Ω₀ sin λt, which are insensitive to slow dephasing.
 
-    A root of J₀ makes a sine blind to slow dephasing. Ω₀ may exceed the Rabi limit Ω_max.
+    That holds if Ω₀/λ is a root of the Bessel function J₀. Each probe takes the root that puts Ω₀
+    nearest to the limit on the Rabi rate, so Ω₀ may exceed that limit. The `grid` gives the limit,
+    the time steps and the frequencies λ.
     """
 
     def probe(cycles: int) -> Probe:
@@ -130,7 +143,11 @@ def dephasing_robust_probes(grid: ProbeGrid) -> WaveformTable:
 
 
 def dpss_probes(grid: ProbeGrid) -> WaveformTable:
-    """The probes Ω_max v(t) sin λt, whose envelope v is the DPSS window with a peak of 1."""
+    """Build a table of probes that are sines under a Slepian (DPSS) envelope.
+
+    The `grid` gives the probes' number, their time steps and the largest Rabi rate allowed. The
+    envelope peaks at that rate.
+    """
     envelope = grid.max_rabi * dpss_envelope(grid.samples, grid.nw)
 
     def probe(cycles: int) -> Probe:
@@ -142,16 +159,19 @@ def dpss_probes(grid: ProbeGrid) -> WaveformTable:
 def calibrated_probes(grid: ProbeGrid) -> WaveformTable:
     """Build sine probes under the Rabi limit, with amplitudes tuned to be blind to a detuning.
 
-    The sampled waveforms have the dephasing filter F_Z(0) = 0 to rounding error.
+    The `grid` gives the probes' number, their time steps and the largest Rabi rate allowed. Each
+    sine is the strongest for which the effect of a static detuning cancels to first order. The
+    result is a table of the waveforms.
     """
     return _family_table(grid, lambda cycles: calibrated_probe(grid, cycles), nw=1)
 
 
 def flat_top_probes(grid: ProbeGrid) -> WaveformTable:
-    """Build probes that are smoothed square waves, and blind to a static detuning: F_Z(0) = 0.
+    """Build a table of probes that are smoothed square waves, and blind to a static detuning.
 
-    A probe keeps only those harmonics that lie within the measured range of frequencies. A slow
-    sine stays long near Ω = 0, where a detuning acts freely. A square wave crosses Ω = 0 quickly.
+    The `grid` gives the probes' number, their time steps and the largest Rabi rate allowed. A probe
+    keeps only the harmonics up to the frequency of the last probe. A slow sine stays long near a
+    Rabi rate of zero, where a detuning acts freely. A square wave crosses zero quickly.
     """
     return _family_table(grid, lambda cycles: flat_top_probe(grid, cycles), nw=1)
 
@@ -159,16 +179,21 @@ def flat_top_probes(grid: ProbeGrid) -> WaveformTable:
 def spin_lock_probes(grid: ProbeGrid) -> WaveformTable:
     """Build spin locks: constant drives, each of which measures the dephasing at its Rabi rate.
 
-    Probe m turns the qubit m whole times in the duration T, so its filter F_Z peaks at m/T.
+    The `grid` gives the probes' number, their time steps and the largest Rabi rate allowed. Probe m
+    turns the qubit m whole times in its length T, and so measures at the frequency m/T. The result
+    is a table of the waveforms.
     """
     return _family_table(grid, lambda cycles: spin_lock_probe(grid, cycles), nw=1)
 
 
 def flat_top_probe(grid: ProbeGrid, cycles: int) -> Probe:
-    """A smoothed square wave, at the largest amplitude under the Rabi limit with F_Z(0) = 0.
+    """Build one probe: a smoothed square wave of `cycles` periods, blind to a static detuning.
 
-    Its shape is Σ sinc(k/(K + 2)) sin(kλt)/k, over the odd harmonics k ≤ K that lie in the band.
-    If the band holds no harmonic, or no such amplitude is found, the probe is the calibrated sine.
+    The `grid` gives the probe's time steps and the largest Rabi rate allowed. The probe has the
+    largest allowed amplitude at which the effect of a detuning cancels. Its shape is
+    Σ sinc(k/(K + 2)) sin(kλt)/k, for the fundamental frequency λ. The sum runs over the odd
+    harmonics k ≤ K that do not pass the grid's highest frequency. If only the fundamental fits, or
+    no such amplitude is found, the probe is a sine with that cancellation.
     """
     harmonics = np.arange(1, grid.frequencies // cycles + 1, 2)
     if len(harmonics) <= 1:
@@ -194,7 +219,8 @@ def flat_top_probe(grid: ProbeGrid, cycles: int) -> Probe:
 def spin_lock_probe(grid: ProbeGrid, cycles: int) -> Probe:
     """Build the constant drive (spin lock) that turns the qubit `cycles` whole times.
 
-    An `InputError` is raised if that needs a Rabi rate above the grid's limit.
+    The `grid` gives the probe's time steps and the largest Rabi rate allowed. An `InputError` is
+    raised if the drive would need a higher rate.
     """
     rate = grid.modulation(cycles)
     if rate > grid.max_rabi * (1 + _LIMIT_ROUNDING):
@@ -207,10 +233,11 @@ def spin_lock_probe(grid: ProbeGrid, cycles: int) -> Probe:
 
 
 def calibrated_probe(grid: ProbeGrid, cycles: int) -> Probe:
-    """Build the strongest sine of `cycles` periods under the Rabi limit that has F_Z(0) = 0.
+    """Build the strongest sine probe of `cycles` periods that is blind to a static detuning.
 
-    F_Z(0) = 0 makes the probe blind to a static detuning. If there is no such sine, an `InputError`
-    is raised, which names the highest frequency that is possible.
+    The `grid` gives the probe's time steps and the largest Rabi rate allowed. The effect of a
+    detuning cancels only at certain amplitudes. If none of them is allowed, an `InputError` is
+    raised, which names the highest frequency that is possible.
     """
     probe = _sine_on_highest_root(grid, cycles)
     if probe is not None:
@@ -221,19 +248,27 @@ def calibrated_probe(grid: ProbeGrid, cycles: int) -> Probe:
     if highest:
         advice = (
             f"The highest possible frequency is {highest * step_mhz:.6g} MHz: set "
-            f"probes.frequencies to {highest} or fewer, or raise the limit."
+            f"probes.frequencies, the number of probes, to {highest} or fewer, or raise "
+            "probes.max_rabi_mhz."
         )
     else:
-        advice = "No frequency is possible: raise the limit, or lengthen the probes."
+        advice = (
+            "No frequency is possible: raise probes.max_rabi_mhz, or lengthen the probes with a "
+            "higher probes.samples."
+        )
     raise InputError(
         f"probes.max_rabi_mhz: no probe at {cycles * step_mhz:.6g} MHz can be made insensitive to "
         f"a detuning with a Rabi rate under the limit of {grid.max_rabi / 2e6 / np.pi:.6g} MHz. "
-        f"{advice}"
+        f"That needs a Rabi rate of about 2.4 times the probe's frequency, or more. {advice}"
     )
 
 
 def _most_possible_cycles(grid: ProbeGrid, at_most: int) -> int:
-    """The most cycles, up to `at_most`, of a sine with F_Z(0) = 0 under the Rabi limit, or 0."""
+    """The most cycles, up to `at_most`, that a sine probe can have and be blind to a detuning.
+
+    Such a sine needs a Rabi rate that grows with its frequency, and the `grid` limits that rate.
+    The result is 0 if even one cycle needs too much.
+    """
     first_root_cycles = int(grid.max_rabi / (bessel_root(1) * grid.modulation(1)))
     for cycles in range(min(at_most, first_root_cycles), 0, -1):
         if _sine_on_highest_root(grid, cycles) is not None:
@@ -242,7 +277,12 @@ def _most_possible_cycles(grid: ProbeGrid, at_most: int) -> int:
 
 
 def _sine_on_highest_root(grid: ProbeGrid, cycles: int) -> Probe | None:
-    """The sine with F_Z(0) = 0 near the highest root of J₀ that the Rabi limit allows, if any."""
+    """The strongest sine of `cycles` periods that is blind to a static detuning, or None.
+
+    The `grid` gives the probe's time steps and the largest Rabi rate allowed. The amplitude is
+    sought near each root of the Bessel function J₀ times the sine's angular frequency, from the
+    highest root down.
+    """
     modulation = grid.modulation(cycles)
     sine = grid.sine(cycles)
     mean_angle = grid.dt / 2 / np.tan(modulation * grid.dt / 2)  # it tends to 1/λ for fine steps
@@ -259,12 +299,12 @@ def _sine_on_highest_root(grid: ProbeGrid, cycles: int) -> Probe | None:
 def _null_between(
     grid: ProbeGrid, shape: Array, mean_angle: float, low: float, high: float
 ) -> Probe | None:
-    """Scale a (time,) `shape` to an amplitude between `low` and `high` rad/s with F_Z(0) = 0.
+    """Scale a (time,) `shape` so that the effect of a static detuning cancels, and return a probe.
 
-    Returns None if the dephasing filter F_Z(0) has no such zero between the two amplitudes, or if
-    the waveform breaks the Rabi limit. `mean_angle` is the mean of the rotation angle Θ for an
-    amplitude of 1 rad/s. Θ is symmetric about its mean Θ̄, so the mean of e^(i(Θ − Θ̄)) is real,
-    and changes its sign where F_Z(0) = 0.
+    The amplitude is sought between `low` and `high` rad/s. The result is None if there is none, or
+    if the waveform passes the `grid`'s limit on the Rabi rate. `mean_angle` is the time average Θ̄
+    of the qubit's rotation angle Θ, for an amplitude of 1 rad/s. Θ is symmetric about Θ̄, so the
+    mean of e^(i(Θ − Θ̄)) is real, and the amplitude sought is where it changes its sign.
     """
     from scipy.optimize import brentq  # slow to import, and the paper's families never need it
 
@@ -289,8 +329,8 @@ def _null_between(
 def _family_table(grid: ProbeGrid, make_probe: Callable[[int], Probe], nw: float) -> WaveformTable:
     """Call `make_probe(m)` for each probe number m of the grid, and return the table of probes.
 
-    The table's `concentration` is the share of a probe's amplitude filter within ±`nw`/T of its
-    modulation frequency.
+    Probe m makes m cycles in its length T, and the `grid` says how many probes there are. The
+    table's `concentration` is the share of a probe's power within ±`nw`/T of its frequency m/T.
     """
     rabi_rate = np.empty((grid.frequencies, grid.samples))
     amplitude = np.empty(grid.frequencies)

@@ -1,4 +1,7 @@
-"""The paper's Algorithm 1, which drops the nearly redundant inequalities of a system A·x ≤ 1."""
+"""Drop the nearly redundant inequalities of a system A·x ≤ 1, so that a solver has fewer to meet.
+
+The method is Algorithm 1 of the paper that qcns reproduces.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +14,13 @@ _RANK_TOLERANCE = 1e-13
 
 
 def prune_constraints(normals: ArrayLike, epsilon: float, seed: int) -> Array:
-    """Fewer, tightened rows (row, variable) for the system `normals`·x ≤ 1.
+    """Replace the inequalities `normals`·x ≤ 1 by fewer and slightly tighter ones.
 
-    The region of the result lies inside the given one, and contains the given one shrunk by
-    1 + `epsilon`. The rows are those of the paper's Algorithm 1 with both of its shuffles drawn
-    from `numpy.random.default_rng(seed)`, but most of its linear programs are never solved.
+    `normals` and the result are (inequality, variable). The region that the result allows lies
+    inside the given one, and contains the given one shrunk by the factor 1 + `epsilon`. The
+    inequalities are tested in a random order, which `numpy.random.default_rng(seed)` draws. The
+    result is that of Algorithm 1 in the paper that qcns reproduces, although most of that
+    algorithm's linear programs are never solved here.
 
     >>> prune_constraints([[1.0], [0.5], [-1.0]], 0.1, seed=0).shape
     (2, 1)
@@ -36,10 +41,11 @@ def prune_constraints(normals: ArrayLike, epsilon: float, seed: int) -> Array:
 
 
 def _whiten(rows: Array) -> Array:
-    """The constraints `rows`·x ≤ 1 in new variables, whose columns are orthogonal with an RMS of 1.
+    """Rewrite the inequalities `rows`·x ≤ 1 in new variables, and return the new matrix.
 
-    Which rows are redundant does not depend on the variables, and these keep the linear programs
-    well conditioned. Directions that no row constrains are left out.
+    Its columns are orthogonal, with an RMS of 1. Which rows are redundant does not depend on the
+    variables, and these keep the linear programs well conditioned. Directions that no row
+    constrains are left out.
     """
     column_peaks = np.abs(rows).max(axis=0)
     column_scales = np.where(column_peaks > 0, column_peaks, 1)
@@ -51,8 +57,8 @@ def _whiten(rows: Array) -> Array:
 def _needed_rows(rows: Array) -> list[int]:
     """Return the indices of the inequalities among `rows`·x ≤ 1 that the others do not imply.
 
-    This is the second loop of the paper's Algorithm 1. `rows` is (inequality, variable). In order,
-    each inequality is dropped if the remaining ones imply it.
+    `rows` is (inequality, variable). The inequalities are tested in order, each by a linear
+    program, and one is dropped if the remaining ones imply it.
     """
     count, size = rows.shape
     region = rows.T.copy()

@@ -1,8 +1,8 @@
-"""A compiled dual simplex method, for the many small linear programs of the pruning.
+"""A compiled dual simplex method, which finds the redundant inequalities of a system A·x ≤ 1.
 
-Each program asks for the support h(a) = max a·x of the region b·x ≤ 1, where the rows b are the
-constraints kept so far. `select_rows` uses the supports for the first loop of the paper's
-Algorithm 1.
+Each of the many small linear programs asks for the support h(a) = max a·x of the region b·x ≤ 1,
+where the rows b are the constraints kept so far. `select_rows` uses the supports to decide which
+inequalities to keep, which is called pruning.
 
 qcns has its own solver because it prunes the default config in about 3 s of CPU, where the same
 algorithm takes about 300 s on SciPy's `linprog` and 75 s on a warm-started `highspy` model, beside
@@ -58,11 +58,12 @@ def dual_simplex(
     work: Array,
     size: int,
 ) -> float:
-    """The support h = max `direction`·x under the constraints b·x ≤ 1, or infinity on failure.
+    """The maximum h of `direction`·x under the constraints b·x ≤ 1, or infinity on failure.
 
     A basis is a set of `size` constraints bᵢ, which meet in a vertex. The method keeps
     `direction` = Σ yᵢbᵢ with weights y ≥ 0, so Σy bounds h from above. Each pivot brings in the
-    constraint that the vertex violates most. When none is violated, Σy equals h.
+    constraint that the vertex violates most. When none is violated, Σy equals h. The method starts
+    from a corner of a large artificial box around the region.
 
     Args:
         direction: The (variable,) vector whose product with x is maximised.
@@ -147,13 +148,13 @@ def dual_simplex(
 
 
 def select_rows(rows: Array, threshold: float) -> Array:
-    """Return the indices of the inequalities `rows`·x ≤ 1 that the first loop of the pruning keeps.
+    """Thin out the inequalities `rows`·x ≤ 1, and return the indices of those that are kept.
 
-    The pruning is the paper's Algorithm 1, and `rows` is (inequality, variable). In order, a row a
-    is kept if its support h(a) = max a·x, over the region that the rows kept before it allow,
-    exceeds the `threshold`. The region only shrinks, so a waiting row whose support is already
-    under the threshold would be dropped in its turn. Each solved linear program proves this for
-    many rows at once, and their own programs are never solved.
+    `rows` is (inequality, variable). In order, a row a is kept if the maximum of a·x, over the
+    region that the rows kept before it allow, exceeds the `threshold`. The region only shrinks, so
+    a later row whose maximum is already under the threshold would be dropped in its turn. Each
+    solved linear program proves this for many rows at once, and their own programs are never
+    solved.
     """
     total, size = rows.shape
     decide_rows = _compile_decide_rows(size)
@@ -177,7 +178,10 @@ def select_rows(rows: Array, threshold: float) -> Array:
 
 @functools.cache
 def _compile_decide_rows(size: int) -> Callable[..., int]:
-    """The inner loop of `select_rows`, compiled for `size` variables so that it is vectorised."""
+    """Compile and return the loop that keeps or drops each inequality of a system A·x ≤ 1.
+
+    `size` is the number of variables in x. Fixing it lets the compiler vectorise the loop.
+    """
 
     def decide_rows(
         waiting: Array,
@@ -192,6 +196,9 @@ def _compile_decide_rows(size: int) -> Callable[..., int]:
         work: Array,
     ) -> int:
         """Keep or drop some of the `waiting` constraints, and return the new number of kept ones.
+
+        Each constraint is a row a of a system A·x ≤ 1. Its support is the maximum of a·x over the
+        region that the kept rows allow, and a low support shows that the row is nearly redundant.
 
         Args:
             waiting: The constraints to decide, in their order, as (variable, row).

@@ -1,4 +1,4 @@
-"""The constrained optimisation of one waveform."""
+"""Minimise one drive waveform's sensitivity to dephasing, under a limit on its Rabi rate."""
 
 import functools
 import weakref
@@ -41,7 +41,8 @@ class Solution:
 
     `status` is SLSQP's exit mode, with 0 for success. The other checks do not rely on SLSQP:
     `feasibility_residual` is the largest violation of a constraint, `optimality_residual` is the
-    norm of the Lagrangian's gradient, and `within_limit` says if all samples keep the Rabi limit.
+    norm of the Lagrangian's gradient, and `within_limit` says whether the Rabi rate is under its
+    limit at every sample.
     """
 
     point: Array
@@ -65,7 +66,7 @@ class Solution:
 
     @property
     def converged(self) -> bool:
-        """Whether the point is stationary, and within the Rabi limit at every sample."""
+        """Whether the solver ended at a stationary point whose Rabi rate never passes the limit."""
         return self.stationary and self.within_limit
 
 
@@ -90,7 +91,8 @@ def _with_cache(method: Callable[[Array], T]) -> Callable[[Array], T]:
 def _variables_to_coefficients(basis: Array, norm: float) -> Array:
     """The (coefficient, variable) matrix from the solver's variables to the basis coefficients.
 
-    For the (coefficient, time) `basis`, each variable stands for a waveform with no net rotation.
+    A drive waveform is a weighted sum of the rows of the (coefficient, time) `basis`. Each of the
+    solver's variables stands for one such sum whose integral, the qubit's net rotation, is zero.
     These waveforms are orthogonal, and each has the Euclidean `norm`.
     """
     net_rotations = basis.sum(axis=1)
@@ -106,12 +108,17 @@ def _active_rows(rows: Array, point: Array) -> Array:
 
 
 class WaveformProblem:
-    """Minimise a probe's dephasing overlap I_Z, with no net rotation, F_Z(0) = 0 and a Rabi limit.
+    """The search for the probe waveform that is least sensitive to 1/f dephasing.
+
+    The waveform has `cycles` periods and is a weighted sum of the `bases`. The `objective` gives
+    its sensitivity I_Z. It must leave no net rotation, keep its Rabi rate under `max_rabi` rad/s,
+    and be blind to a static detuning.
 
     A *point* holds the solver's variables. They span the waveforms of no net rotation
-    orthonormally, in units of the modulation frequency λ. The null F_Z(0) = 0 is two constraints,
-    the real and imaginary parts of ∫e^(iΘ)dt, because F_Z(0) itself has no gradient where it is
-    zero. The two are whitened, since one is far weaker than the other.
+    orthonormally, in units of the waveform's angular frequency. To be blind to a detuning, the
+    waveform needs ∫e^(iΘ)dt = 0 for the qubit's rotation angle Θ. The real and the imaginary part
+    are two constraints, because the squared modulus has no gradient where it is zero. The two are
+    rescaled to be equally sensitive, since one is far weaker than the other.
 
     Attributes:
         to_coefficients: The (coefficient, variable) matrix from a point to its DPSS coefficients.
@@ -154,7 +161,11 @@ class WaveformProblem:
         self._whitening = (left_vectors / np.maximum(singular_values, _WEAKEST_CONSTRAINT)).T
 
     def waveform(self, point: Array) -> Array:
-        """The (time,) Rabi rate in rad/s, for a `point` in the solver's variables."""
+        """The (time,) Rabi rate in rad/s of the waveform that a `point` stands for.
+
+        `point` holds the optimiser's variables, which are the weights of the waveform's basis
+        shapes.
+        """
         return point @ self._shapes
 
     def solve(
@@ -162,9 +173,10 @@ class WaveformProblem:
     ) -> Solution:
         """Minimise the waveform's sensitivity to dephasing with SLSQP, and return a `Solution`.
 
-        The constraints are F_Z(0) = 0 and the Rabi limit, written as `rows`·point ≤ 1. The solver
-        begins at the point `start`, or else at the sine Ω₀ sin λt for which Ω₀/λ is the first root
-        of J₀.
+        A point is a vector of the solver's variables. The inequalities `rows`·point ≤ 1 keep the
+        Rabi rate under its limit. The waveform must also be blind to a static detuning. The solver
+        begins at the point `start`, or else at the weakest sine that is blind to a detuning. It is
+        run up to three times, for at most `most_iterations` iterations each.
         """
         constraints = [{"type": "eq", "fun": self._null, "jac": self._null_jacobian}]
         if len(rows):
@@ -190,7 +202,7 @@ class WaveformProblem:
         return solution
 
     def solve_unpruned(self) -> tuple[Solution, Array]:
-        """Optimise the waveform under the Rabi limit at every sample, with no constraint left out.
+        """Optimise the waveform, with its Rabi rate held under the limit at every time step.
 
         The solver starts with no constraints for the limit, and adds some at the waveform's peaks
         until the limit holds. Returns the solution, and the added constraints as
@@ -205,9 +217,11 @@ class WaveformProblem:
         return solution, rows
 
     def curvature(self, point: Array, rows: Array) -> float:
-        """The least eigenvalue of the Lagrangian's Hessian, along the active constraints.
+        """Measure whether the optimiser's `point` is a minimum (above 0) or a saddle (below 0).
 
-        It is above 0 at a minimum, and below 0 at a saddle. The Rabi limit is `rows`·point ≤ 1.
+        The result is the least eigenvalue of the Lagrangian's Hessian, over the directions in which
+        the active constraints stay met. The inequalities `rows`·point ≤ 1 keep the Rabi rate under
+        its limit.
         """
         multipliers, _ = self._multipliers(point, rows)
         active = np.concatenate([self._null_jacobian(point), _active_rows(rows, point)])
@@ -245,16 +259,30 @@ class WaveformProblem:
         return self._whitening @ [phasor.real, phasor.imag]
 
     def _null_jacobian(self, point: Array) -> Array:
-        """The (2, variable) Jacobian of the two rescaled constraints that express F_Z(0) = 0."""
+        """The (2, variable) Jacobian of the constraints that make a waveform blind to a detuning.
+
+        The two constraints are rescaled mixtures of the real and imaginary parts of the mean of
+        e^(iΘ), for the qubit's rotation angle Θ. `point` holds the optimiser's variables, which are
+        the weights of the waveform's basis shapes.
+        """
         return self._whitening @ self._phasor_jacobian(point)
 
     def _compute_phasor_jacobian(self, point: Array) -> Array:
-        """The (2, variable) Jacobian of the real and imaginary parts of the mean of e^(iΘ)."""
+        """The (2, variable) Jacobian of the real and imaginary parts of the mean of e^(iΘ).
+
+        Θ(t) is the qubit's rotation angle, and the mean is over the waveform. A mean of zero makes
+        the waveform blind to a static detuning. `point` holds the optimiser's variables, which are
+        the weights of the waveform's basis shapes.
+        """
         gradient = mean_phasor_gradient(self.waveform(point), self._dt)
         return np.stack([gradient.real, gradient.imag]) @ self._shapes.T
 
     def _rows_at_peaks(self, point: Array) -> Array:
-        """The (row, variable) constraints that put the Rabi limit on a waveform's highest peaks."""
+        """Inequalities A·point ≤ 1 that hold a waveform's highest peaks under the largest rate.
+
+        `point` holds the optimiser's variables, which are the weights of the waveform's basis
+        shapes. The result is A, as (peak, variable).
+        """
         rate = self.waveform(point)
         magnitude = np.abs(rate)
         is_peak = (magnitude >= np.roll(magnitude, 1)) & (magnitude >= np.roll(magnitude, -1))
@@ -266,7 +294,11 @@ class WaveformProblem:
     def _checked_solution(
         self, point: Array, rows: Array, status: int, iterations: int
     ) -> Solution:
-        """Check the feasibility and the optimality of the `point` at which SLSQP stopped."""
+        """Check the feasibility and the optimality of the `point` at which SLSQP stopped.
+
+        The inequalities `rows`·point ≤ 1 keep the Rabi rate under its limit. Returns a `Solution`
+        with the outcome, and with SLSQP's exit `status` and its number of `iterations`.
+        """
         if not np.isfinite(point).all():  # with no rows to hold it, the solver can run away
             return Solution(point, status, iterations, np.inf, np.inf, within_limit=False)
         rate = self.waveform(point)
@@ -284,10 +316,13 @@ class WaveformProblem:
         )
 
     def _multipliers(self, point: Array, rows: Array) -> tuple[Array, float]:
-        """The Lagrange multipliers of F_Z(0) = 0, and the norm of the Lagrangian's gradient.
+        """Return two Lagrange multipliers at a `point`, and the norm of the Lagrangian's gradient.
 
-        The multipliers make that gradient as short as possible, by non-negative least squares.
-        Those of the null may have either sign, so each is the difference of two weights.
+        The multipliers belong to the two equalities that make the waveform blind to a static
+        detuning. The inequalities `rows`·point ≤ 1 keep the Rabi rate under its limit. The
+        multipliers of all the active constraints are chosen to make the gradient as short as
+        possible, by non-negative least squares. Those of the equalities may have either sign, so
+        each is the difference of two weights.
         """
         jacobian = self._null_jacobian(point)
         normals = np.concatenate([jacobian, -jacobian, _active_rows(rows, point)])
@@ -301,13 +336,14 @@ class WaveformProblem:
 
 
 class CentredProblem(WaveformProblem):
-    """A `WaveformProblem` that writes F_Z(0) = 0 in a form that suits starts far from the sine.
+    """A form of the waveform's optimisation that also converges from starts far from a sine.
 
-    The two constraints are the real and imaginary parts of z = (1/T) ∫ e^(i(Θ − Θ̄)) dt, where Θ̄
-    is the mean of the rotation angle Θ over time. One constraint is far more sensitive to the
-    waveform than the other. The factor e^(−iΘ̄) moves no zero. Without it, the two turn into each
-    other as Θ̄ changes, so a rescaling that balances them at the sine holds only there. With it,
-    the sensitive one is always the real part.
+    It differs from `WaveformProblem` in the two constraints that make the waveform blind to a
+    static detuning. They are the real and imaginary parts of (1/T) ∫ e^(i(Θ − Θ̄)) dt, where Θ is
+    the qubit's rotation angle and Θ̄ is its mean over the length T. One constraint is far more
+    sensitive to the waveform than the other. The factor e^(−iΘ̄) moves no zero. Without it, the two
+    turn into each other as Θ̄ changes, so a rescaling that balances them for a sine holds only
+    there. With it, the sensitive one is always the real part.
     """
 
     # The weak constraint has a multiplier of thousands, which lifts its rounding error to 1e-12.
@@ -315,20 +351,38 @@ class CentredProblem(WaveformProblem):
 
     @functools.cached_property
     def _mean_angle_gradient(self) -> Array:
-        """The derivative in rad of the mean rotation angle Θ̄ by each variable. It is constant."""
+        """The gradient of the qubit's time-averaged rotation angle by the optimiser's variables.
+
+        It is in rad, and is constant because the angle is linear in those variables.
+        """
         return np.array([rotation_angle(shape, self._dt, 0.5).mean() for shape in self._shapes])
 
     def _centring(self, point: Array) -> complex:
-        """The factor e^(−iΘ̄), where Θ̄ is the mean rotation angle of a point's waveform."""
+        """The phase factor e^(−iΘ̄), for the time average Θ̄ of the qubit's rotation angle.
+
+        `point` holds the optimiser's variables, which are the weights of the waveform's basis
+        shapes. The factor is used in the constraints that make the waveform blind to a static
+        detuning.
+        """
         return complex(np.exp(-1j * self._mean_angle_gradient @ point))
 
     def _null(self, point: Array) -> Array:
-        """The two constraints that are zero where F_Z(0) = 0: the mean of e^(i(Θ − Θ̄))."""
+        """Two numbers that are both zero if a waveform is blind to a static detuning.
+
+        They are the real and imaginary parts of the mean of e^(i(Θ − Θ̄)), where Θ is the qubit's
+        rotation angle and Θ̄ is its time average. `point` holds the optimiser's variables, which
+        are the weights of the waveform's basis shapes.
+        """
         centred = mean_phasor(self.waveform(point), self._dt) * self._centring(point)
         return np.array([centred.real, centred.imag])
 
     def _null_jacobian(self, point: Array) -> Array:
-        """The (2, variable) Jacobian of the two centred constraints for F_Z(0) = 0."""
+        """The (2, variable) Jacobian of the constraints that make a waveform blind to a detuning.
+
+        The two constraints are the real and imaginary parts of the mean of e^(i(Θ − Θ̄)), where Θ
+        is the qubit's rotation angle and Θ̄ is its time average. `point` holds the optimiser's
+        variables, which are the weights of the waveform's basis shapes.
+        """
         phasor = mean_phasor(self.waveform(point), self._dt)
         real, imaginary = self._phasor_jacobian(point)
         from_centring = -1j * self._mean_angle_gradient * phasor

@@ -1,4 +1,4 @@
-"""Optimise waveforms from seeded random starts, to see whether any does better than the sine."""
+"""Optimise probe waveforms from random starts, to see if any beats a sine under dephasing."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -27,8 +27,9 @@ def random_start(rows: Array, seed: int, cycles: int, start: int) -> Array:
 
     `rows` is (constraint, variable). Every direction is equally likely, and so is every share of
     the way to the region's edge. A point that was uniform in the volume would nearly always be
-    close to the Rabi limit. The random numbers depend on the `seed`, the probe's `cycles` and the
-    number of the `start`, so more starts leave the earlier ones alone.
+    close to the edge, where the waveform reaches its largest allowed Rabi rate. The random numbers
+    depend on the `seed`, the probe's `cycles` and the number of the `start`, so more starts leave
+    the earlier ones alone.
     """
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(cycles, start)))
     direction = rng.normal(size=rows.shape[1])
@@ -39,13 +40,21 @@ def random_start(rows: Array, seed: int, cycles: int, start: int) -> Array:
 def solve_from_random_start(
     problem: CentredProblem, rows: Array, seed: int, cycles: int, start: int
 ) -> Solution:
-    """Optimise a waveform from the random start with the number `start`, under `rows`·point ≤ 1."""
+    """Solve a waveform's optimisation `problem` from one random starting point.
+
+    The inequalities `rows`·point ≤ 1 keep the Rabi rate under its limit. The `seed`, the probe's
+    number of `cycles` and the number `start` of this try together set the random point.
+    """
     point = random_start(rows, seed, cycles, start)
     return problem.solve(rows, _MOST_ITERATIONS, point)
 
 
 def is_minimum(solution: Solution, curvature: float) -> bool:
-    """Whether a solution is stationary, and curves upwards in every direction that is allowed."""
+    """Whether the optimiser's `solution` has converged to a true minimum, and not to a saddle.
+
+    `curvature` is the least eigenvalue of the Hessian there, over the directions that the
+    constraints allow.
+    """
     return solution.converged and curvature > _LEAST_CURVATURE
 
 
@@ -82,8 +91,10 @@ def find_minima(
 ) -> Minima:
     """Optimise each of the `probes` from `starts` random points, and report where each ends.
 
-    The problem is the paper's: the pruned `constraints` stand for the limit of `max_rabi` rad/s.
-    A probe that is named twice is solved once.
+    `probes` holds the probes' numbers of cycles, and a number that is given twice is solved once.
+    Each waveform is a weighted sum of the `bases`, and minimises the sensitivity to 1/f dephasing.
+    The inequalities in `constraints` keep its Rabi rate under `max_rabi` rad/s. `seed` sets the
+    random points.
     """
     objective = DephasingObjective(len(bases.time), bases.dt)
     distinct_probes = sorted(set(probes))
@@ -113,7 +124,11 @@ def find_minima(
 
 
 def _report(problem: CentredProblem, rows: Array, solution: Solution) -> dict[str, Any]:
-    """Describe the waveform from one random start, as a dictionary of fields for `Minima`."""
+    """Collect the waveform and the diagnostics of one `solution` of an optimisation `problem`.
+
+    The result is a dictionary of fields for `Minima`, the table of the outcomes of random starts.
+    The inequalities `rows`·point ≤ 1 keep the Rabi rate under its limit.
+    """
     rate = problem.waveform(solution.point)
     curvature = problem.curvature(solution.point, rows) if solution.converged else np.nan
     return {

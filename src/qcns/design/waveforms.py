@@ -20,10 +20,12 @@ def tabulate(
 ) -> WaveformTable:
     """Make a table of (probe, time) waveforms in rad/s, with numbers that say how good each is.
 
-    These are the net rotation, the sensitivity F_Z(0)/T² to a static detuning, and the
-    `concentration`: the share of the amplitude filter within ±`nw`/T of the probe's modulation
-    `frequency`, which is in Hz. By default the probes are numbered from 1, a probe's `amplitude` is
-    its peak, and its `root_index` is 0, which means that no root of J₀ set the amplitude.
+    Each sample of `rabi_rate` lasts `dt` seconds, and a probe lasts T. The added numbers are the
+    net rotation angle, the sensitivity to a static detuning, and the `concentration`: the share of
+    the probe's power within ±`nw`/T of its `frequency`, which is in Hz.
+
+    By default, `probe` numbers the probes from 1, and `amplitude` is each one's peak. `root_index`
+    says which root of the Bessel function J₀ set a sine's amplitude, and by default is 0 for none.
     """
     probe_count, samples = rabi_rate.shape
     if probe is None:

@@ -1,4 +1,7 @@
-"""The higher-order dephasing filter G_Z, factorised into time-ordered double integrals."""
+"""The filter function G_Z, which gives a driven qubit's error of fourth order in the dephasing.
+
+Its fourfold integral over time is computed as products of time-ordered double integrals.
+"""
 
 import math
 
@@ -20,7 +23,8 @@ def higher_order_filter(
 ) -> Array:
     """The complex higher-order dephasing filter G_Z(ω, ω′) in s⁴, as (omega, omega_prime).
 
-    The paper's quadruple integral factorises as
+    G_Z weights the product of the dephasing spectrum at two frequencies, in the qubit's error of
+    fourth order in that noise. It is a fourfold integral over time, which factorises as
 
         G_Z = H(ω, −ω) H(ω′, −ω′) + H(ω, ω′) [H(−ω, −ω′) + H(−ω′, −ω)],
         H(ω₁, ω₂) = ∫₀ᵀ dt₁ ∫₀^t₁ dt₂ sin[Θ(t₁) − Θ(t₂)] e^(iω₁t₁ + iω₂t₂).
@@ -53,8 +57,9 @@ class OrderedIntegral:
 
         H(ω₁, ω₂) = ∫₀ᵀ dt₁ ∫₀^t₁ dt₂ sin[Θ(t₁) − Θ(t₂)] e^(iω₁t₁ + iω₂t₂).
 
-    Gauss collocation integrates each step, and the triangle t₂ < t₁ inside it, to rounding error
-    for frequencies up to `highest` rad/s.
+    H gives the effect of dephasing noise at second order. `rabi_rate` is the drive Ω as (time,) in
+    rad/s, with each value held for `dt` seconds. Gauss collocation integrates each step, and the
+    triangle t₂ < t₁ inside it, to rounding error for frequencies up to `highest` rad/s.
     """
 
     def __init__(self, rabi_rate: Array, dt: float, highest: float) -> None:
@@ -67,7 +72,8 @@ class OrderedIntegral:
     def both_orders(self, first: Array, second: Array) -> tuple[Array, Array]:
         """The ordered integrals H(ω₁, ω₂) and H(ω₂, ω₁) in s², each as (first, second).
 
-        `first` holds the ω₁ and `second` the ω₂, in rad/s.
+        H(ω₁, ω₂) is the integral of sin[Θ(t₁) − Θ(t₂)] e^(iω₁t₁ + iω₂t₂) over t₂ < t₁, for the
+        qubit's rotation angle Θ. `first` holds the ω₁ and `second` the ω₂, in rad/s.
         """
         ordered = np.empty((len(first), len(second)), complex)
         node_weights = self._weights[:, None] * np.exp(1j * self._dt * np.outer(self._nodes, first))
@@ -85,7 +91,11 @@ class OrderedIntegral:
         return ordered, swapped
 
     def antidiagonal(self, omega: Array) -> Array:
-        """The ordered integral at opposite frequencies, H(ω, −ω) in s², for each ω in rad/s."""
+        """The ordered integral at opposite frequencies, H(ω, −ω) in s², for each ω in rad/s.
+
+        H(ω, −ω) is the integral of sin[Θ(t₁) − Θ(t₂)] e^(iω(t₁ − t₂)) over t₂ < t₁, for the qubit's
+        rotation angle Θ.
+        """
         sums = []
         for frequency in omega:
             wave = self._wave(frequency)
@@ -94,7 +104,10 @@ class OrderedIntegral:
         return self._dt * np.array(sums, complex)
 
     def _wave(self, omega: float) -> Array:
-        """The wave e^(iωt) at each Gauss node of each step, as (node, time)."""
+        """e^(iωt) at the Gauss quadrature nodes within each time step, as (node, step).
+
+        `omega` is ω in rad/s.
+        """
         samples = len(self._rabi_rate)
         step_exponent = 1j * omega * self._dt
         # For the step n = a·width + b the exponential factorises, and needs only 2√N evaluations.
@@ -107,7 +120,10 @@ class OrderedIntegral:
     def _inner_integral(self, wave: Array) -> Array:
         """∫₀ᵗ sin[Θ(t) − Θ(s)] wave(s) ds for t at each Gauss node of each step, as (node, time).
 
-        The integral is sin Θ(t) ∫₀ᵗ cos Θ wave ds − cos Θ(t) ∫₀ᵗ sin Θ wave ds.
+        Θ is the qubit's rotation angle, and `wave` holds e^(iωs) at those nodes. This is the inner
+        one of two time-ordered integrals, and equals
+
+            sin Θ(t) ∫₀ᵗ cos Θ wave ds − cos Θ(t) ∫₀ᵗ sin Θ wave ds.
         """
         result = np.empty_like(wave)
         before_slice = np.zeros((2, 1), complex)
@@ -127,16 +143,18 @@ class OrderedIntegral:
 def collocation(rabi_rate: Array, dt: float, highest: float) -> tuple[Array, Array, Array]:
     """The Gauss rule for time-ordered integrals within one step of a waveform.
 
-    The rule holds for frequencies up to `highest` rad/s. The results are the nodes in [0, 1], their
-    weights for the whole step, and the (node, node) weights for the integrals from 0 to each node.
+    `rabi_rate` is the drive Ω as (time,) in rad/s, with each value held for `dt` seconds. The rule
+    holds for frequencies up to `highest` rad/s. The results are the nodes in [0, 1], their weights
+    for the whole step, and the (node, node) weights for the integrals from 0 to each node.
     """
     step_phase = (np.abs(rabi_rate).max() + 2 * highest) * dt
     if step_phase > _LARGEST_STEP_PHASE:
         raise InputError(
             "The Rabi rate or the filter's frequencies are too high for the time step: together "
             f"they turn {step_phase:.3g} rad in one step of {dt:g} s, and the limit is "
-            f"{_LARGEST_STEP_PHASE:g} rad. Check that they are in rad/s and that dt is in s, or "
-            "split the steps into shorter ones."
+            f"{_LARGEST_STEP_PHASE:g} rad. Check that they are in rad/s and that dt is in s. If "
+            "they are, lower the frequencies, or repeat each sample of the waveform n times and "
+            "divide dt by n."
         )
     nodes, weights = gauss_rule(nodes_for_phase(step_phase))
     return nodes, weights, _integration_matrix(nodes)

@@ -1,4 +1,8 @@
-"""The kernel of the second Magnus term of dephasing, at evenly spaced frequencies."""
+"""The weight with which dephasing noise at two frequencies turns a driven qubit at second order.
+
+This weight is the kernel of the second term of the Magnus expansion. It is computed at evenly
+spaced frequencies.
+"""
 
 import math
 from collections.abc import Iterator
@@ -24,9 +28,10 @@ class MagnusKernel:
 
         K(ω₁, ω₂) = ½ ∫₀ᵀ∫₀ᵀ sgn(t₁ − t₂) sin[Θ(t₁) − Θ(t₂)] e^(iω₁t₁ + iω₂t₂) dt₁ dt₂.
 
-    K is the mean of both orders of `OrderedIntegral`. `rabi_rate` is (time,) in rad/s, each value
-    held for `dt` seconds, and Θ(t) is its integral. The frequencies are the lines of a comb: line ℓ
-    has ω = 2πℓ/(4T), and |ℓ| is at most `last_line`.
+    K weights the dephasing noise at ω₁ and ω₂ in the qubit's rotation of second order, for a
+    waveform of length T. `rabi_rate` is (time,) in rad/s, each value held for `dt` seconds, and
+    Θ(t) is its integral. The frequencies are evenly spaced: the one with the index ℓ is
+    ω = 2πℓ/(4T), and |ℓ| is at most `last_line`.
 
     The method has three steps:
 
@@ -63,8 +68,10 @@ class MagnusKernel:
     def columns(self, lines: Array) -> Iterator[Array]:
         """Yield the kernel K(ω₁, ω₂) of the second Magnus term in s², for one ω₂ at a time.
 
-        Frequencies are given by their index ℓ, with ω = 2πℓ/(4T). `lines` holds the indices of the
-        ω₂. In each yielded array, the index of ω₁ runs from −`last_line` to `last_line`.
+        K weights the dephasing noise at two frequencies in the qubit's rotation of second order.
+        Frequencies are given by their index ℓ, with ω = 2πℓ/(4T) for the waveform's length T.
+        `lines` holds the indices of the ω₂. In each yielded array, the index of ω₁ runs from
+        −`last_line` to `last_line`.
         """
         nodes, panels = self._quadratures.shape[1:]
         blocks = self._blocks.reshape(nodes * panels, nodes).T
@@ -80,12 +87,14 @@ class MagnusKernel:
                 yield self._integrate_over_t1(weights, work)
 
     def _integrate_over_t2(self, line: int, at_nodes: Array, own_panel: Array) -> Array:
-        """Do the kernel's integral over t₂, for the frequency ω₂ that has the index `line`.
+        """Do the inner one of the second Magnus term's two time integrals, for one frequency ω₂.
 
-        The duration is cut into equal panels, each with a few nodes. The result is the
-        (node, panel) weights with which e^(iω₁t₁) must then be summed. `at_nodes` is e^(iω₂t₂) at
-        the nodes of the first panel. `own_panel` (node, panel) is each panel's own (node, node)
-        matrix times `at_nodes`, which covers the t₂ in the same panel as t₁.
+        The inner integral runs over t₂, and `line` is the index of ω₂ among evenly spaced
+        frequencies. The waveform's duration is cut into equal spans (panels), each with a few
+        interpolation nodes. The result is the (node, panel) weights with which e^(iω₁t₁) must then
+        be summed, for the outer integral over t₁. `at_nodes` is e^(iω₂t₂) at the nodes of the first
+        panel. `own_panel` (node, panel) is each panel's own (node, node) matrix times `at_nodes`,
+        which covers the t₂ in the same panel as t₁.
         """
         sine, cosine = self._quadratures
         turns = line * np.arange(sine.shape[1]) % self._period  # whole numbers lose no digits
@@ -105,10 +114,11 @@ class MagnusKernel:
         return weights
 
     def _integrate_over_t1(self, weights: Array, work: Array) -> Array:
-        """Do the kernel's integral over t₁, as Σ weight · e^(iω₁t₁), for every frequency ω₁.
+        """Do the outer one of the second Magnus term's two time integrals, for every frequency ω₁.
 
-        The duration is cut into equal panels, each with a few nodes t₁, and `weights` is
-        (node, panel). `work` is a (node, period) array, which is overwritten.
+        The result is Σ weight · e^(iω₁t₁), computed by an FFT. The waveform's duration is cut into
+        equal spans (panels), each with a few times t₁ (nodes). `weights` is (node, panel), and
+        holds the result of the inner integral. `work` is a scratch array, which is overwritten.
         """
         np.fft.ifft(weights, self._period, norm="forward", out=work)
         work *= self._remainder_phases
@@ -133,7 +143,9 @@ def _panel_integrals(
 ) -> tuple[Array, Array]:
     """Integrate a waveform against polynomials, in each of several equal spans of time (panels).
 
-    The polynomial pᵢ is 1 at node i of the `points`, and 0 at the others. The results are
+    `rabi_rate` is the drive Ω as (time,) in rad/s, with each value held for `dt` seconds. Θ is its
+    integral, and `panels` is the number of spans. The polynomial pᵢ is 1 at node i of the `points`,
+    and 0 at the others. The results are
 
         quadratures (2, node, panel), in s:    ∫ pᵢ sin Θ dt and ∫ pᵢ cos Θ dt,
         blocks (node, panel, node), in s²:     ½ ∬ pᵢ(t₁) pⱼ(t₂) sgn(t₁ − t₂) sin(Θ₁ − Θ₂) dt₁ dt₂.
@@ -182,10 +194,10 @@ def _cut_into_pieces(
 ) -> tuple[Array, Array, Array, Array]:
     """Cut some equal spans of a waveform's time (panels) into pieces, at the edges of its steps.
 
-    The waveform has `samples` steps and `panels` panels, of which `batch` selects some. Each result
-    is (panel, piece): the index of the piece's step, where that step starts, where the piece
-    begins, and the piece's width. Positions are in steps from the panel's start. A piece that lies
-    past its panel's end has no width.
+    The waveform has `samples` steps and `panels` panels, of which `batch` selects some. Each panel
+    is cut into `pieces` pieces. Each of the four results is (panel, piece): the index of the
+    piece's step, where that step starts, where the piece begins, and the piece's width. Positions
+    are in steps from the panel's start. A piece that lies past its panel's end has no width.
     """
     panel_length = samples / panels
     panel = np.arange(batch.start, batch.stop)[:, None]

@@ -1,6 +1,7 @@
-"""Small corrections that restore a sampled waveform's net rotation and its F_Z(0) = 0.
+"""Small corrections that make a sampled waveform blind to a static detuning again.
 
-F_Z is the dephasing filter. F_Z(0) = 0, called the null, makes a probe blind to a static detuning.
+They also restore its net rotation angle. Being blind to a detuning is called the null, because the
+dephasing filter function is then zero at zero frequency.
 """
 
 import numpy as np
@@ -20,10 +21,15 @@ _LEAST_HEADROOM = 1e-9  # keeps a sample's weight real and above zero, at or pas
 def restore_null(
     rabi_rate: Array, dt: float, net_rotation: float, phasor: complex, ceiling: float
 ) -> Array | None:
-    """Correct a (time,) waveform slightly, so that ∫ Ω dt = `net_rotation` and ⟨e^(iΘ)⟩ = `phasor`.
+    """Correct a waveform slightly, to set its net rotation and its response to a detuning.
+
+    `rabi_rate` is the drive Ω as (time,) in rad/s, with each value held for `dt` seconds. The
+    corrected waveform turns the qubit by `net_rotation` rad in all. The time average of e^(iΘ), for
+    its rotation angle Θ, equals `phasor`, where 0 makes it blind to a static detuning.
 
     The correction takes Gauss–Newton steps of least norm. They are weighted so that samples near
-    the `ceiling`, in rad/s, hardly move. The result is None if the steps do not converge.
+    the largest allowed rate, `ceiling` rad/s, hardly move. The result is None if the steps do not
+    converge.
     """
     rate = rabi_rate
     for _ in range(_MOST_STEPS):

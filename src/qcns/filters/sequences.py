@@ -1,7 +1,8 @@
 """Sequences of π pulses, and their dephasing filters with all the harmonics.
 
-A sequence lasts T, from one π/2 pulse to the other. The state starts along x, and its coherence
-is e^(−2 I_Z). With n square pulses of length w, centred at tⱼ for j from 0, the filter is
+A sequence lasts T, from one π/2 pulse to the other. The state starts along x, and its coherence is
+e^(−2 I_Z), where I_Z is the integral of the noise spectrum times the filter F_Z. With n square
+pulses of length w, centred at tⱼ for j from 0, the filter is
 
     F_Z = |Y − 2(1 − c) B|²/ω² + (2wc/π)² |V|².
 
@@ -57,12 +58,18 @@ _LEAST_DURATION = 1e-300  # s
 
 
 def evenly(pulses: int) -> Array:
-    """The times (j + ½)/n of n evenly spaced pulses (Carr and Purcell), as shares of T."""
+    """The times of evenly spaced π pulses, as shares of the sequence's length.
+
+    Of n = `pulses` pulses, pulse j lies at (j + ½)/n, with j counted from 0.
+    """
     return (np.arange(pulses) + 0.5) / max(pulses, 1)
 
 
 def uhrig(pulses: int) -> Array:
-    """The times sin²[π (j + 1)/(2n + 2)] of n pulses in Uhrig's sequence, as shares of T."""
+    """The times of the n = `pulses` π pulses of Uhrig's sequence, as shares of its length.
+
+    Pulse j, counted from 0, lies at sin²[π (j + 1)/(2n + 2)].
+    """
     return np.sin(np.pi * np.arange(1, pulses + 1) / (2 * pulses + 2)) ** 2
 
 
@@ -81,11 +88,11 @@ class PulsePattern:
     dephases: bool = True
 
     def phases(self, pulses: int) -> Array:
-        """The phase of each pulse of the sequence, in rad."""
+        """The phase in rad of each π pulse, with 0 for x, in a sequence of `pulses` pulses."""
         return np.radians(np.resize(self.degrees, pulses))
 
     def gaps(self, pulses: int) -> Array:
-        """The times between the centres of neighbouring pulses, as shares of the duration T.
+        """The times between the centres of `pulses` π pulses, as shares of the sequence's length.
 
         The first and the last entry are twice the time before the first pulse and after the last.
         """
@@ -95,7 +102,9 @@ class PulsePattern:
     def segments(self, pulses: int, duration: float, pulse_length: float) -> tuple[Array, Array]:
         """The sequence as waits and pulses in turn: their lengths in s, and their angles in rad.
 
-        An angle is complex. Its real part is the rotation about x, and its imaginary part about y.
+        The sequence lasts `duration` seconds, and has `pulses` π pulses of `pulse_length` seconds
+        each. An angle is complex. Its real part is the rotation about x, and its imaginary part
+        about y.
         """
         centres = duration * self.times(pulses)
         edges = np.add.outer(centres, [-pulse_length / 2, pulse_length / 2]).ravel()
@@ -107,11 +116,11 @@ class PulsePattern:
     def vectors(self, pulses: int, part: Part) -> Array:
         """The direction in the xy plane in which noise acts during each pulse: (component, pulse).
 
-        The directions are in the frame of the sequence's start, and the components are y and x.
-        `part` chooses the effect. For "drive" (amplitude noise), a direction is the pulse's axis.
-        For "gate" (dephasing of any state), it is the direction through which the pulse turns the z
-        axis. "coherence" (dephasing of the state +x) needs only the y component of that, because a
-        turn about x leaves that state as it is.
+        The sequence has `pulses` π pulses. The directions are in the frame of the sequence's start,
+        and the components are y and x. `part` chooses the effect. For "drive" (amplitude noise), a
+        direction is the pulse's axis. For "gate" (dephasing of any state), it is the direction
+        through which the pulse turns the z axis. "coherence" (dephasing of the state +x) needs only
+        the y component of that, because a turn about x leaves that state as it is.
         """
         # Each earlier pulse mirrors the xy plane in its own axis.
         signs = (-1.0) ** np.arange(pulses)
@@ -142,7 +151,8 @@ def sequence_filter(
 ) -> Array:
     """The dephasing filter F_Z of a sequence of π pulses, in s², at each `frequency` in Hz.
 
-    The sequence lasts `duration` seconds, and its square pulses last `pulse_length` seconds each.
+    `pattern` is the kind of sequence, such as CPMG, and `pulses` is its number of π pulses. The
+    sequence lasts `duration` seconds, and its square pulses last `pulse_length` seconds each.
 
     >>> sequence_filter(SEQUENCES["echo"], 1, 2.0, 0.0, np.array([0.5])).round(6)  # (2T/π)²
     array([1.621139])
@@ -169,9 +179,14 @@ def _pulse_sums(
 ) -> tuple[Array, Array, Array]:
     """The three sums over the pulses that make a sequence's filter, each as (frequency,).
 
-    They are Y = (−1)ⁿ e^(iωT) − 1 + 2B, B = Σ (−1)ʲ e^(iωtⱼ), and |V|² = |Σ vⱼ e^(iωtⱼ)|² for the
-    pattern's `vectors` vⱼ. The frequencies are the `cycles` fT. With `offsets`, they are every sum
-    of one of the cycles and one of the offsets.
+    They are Y = (−1)ⁿ e^(iωT) − 1 + 2B, B = Σ (−1)ʲ e^(iωtⱼ), and |V|² = |Σ vⱼ e^(iωtⱼ)|². The
+    sequence lasts T, and its `pattern`, such as CPMG, has n = `pulses` π pulses at the times tⱼ. vⱼ
+    is the direction in the xy plane in which noise acts during pulse j. It depends on `part`:
+    dephasing of the state +x ("coherence"), dephasing of any state ("gate"), or amplitude noise
+    ("drive").
+
+    `cycles` holds the frequencies times T. With `offsets`, the frequencies are every sum of one of
+    the cycles and one of the offsets.
     """
     weights = np.vstack([(-1.0) ** np.arange(pulses), pattern.vectors(pulses, part)])
     if pattern.times is evenly and offsets is None and pulses:
@@ -190,8 +205,9 @@ def _direct_sums(
 ) -> tuple[Array, Array]:
     """e^(iωT), and Σ wⱼ e^(iωtⱼ) for each row of (row, pulse) weights, for pulses at any `times`.
 
-    The times are shares of T. The frequencies fT are every sum of one of the `cycles` and one of
-    the `offsets`. The exponential then factorises, so each sum is a matrix product.
+    These sums make up the filter function of a pulse sequence of length T. The times tⱼ are given
+    as shares of T. The frequencies, in units of 1/T, are every sum of one of the `cycles` and one
+    of the `offsets`. The exponential then factorises, so each sum is a matrix product.
     """
     times_and_end = np.append(times, 1)
     coarse = np.exp(2j * np.pi * np.outer(cycles, times_and_end))
@@ -204,8 +220,10 @@ def _direct_sums(
 def _periodic_sums(weights: Array, period: int, cycles: Array) -> tuple[Array, Array]:
     """e^(iωT), and Σ wⱼ e^(iωtⱼ) for each row of (row, pulse) weights, for evenly spaced pulses.
 
-    The frequencies are the `cycles` fT. The weights repeat after `period` pulses, so they are a few
-    tones e^(2πijk/period). The sum of each tone over n pulses is Dirichlet's kernel sin(nx)/sin(x).
+    These sums make up the filter function of a sequence of length T, with pulses at the times tⱼ.
+    `cycles` holds the frequencies in units of 1/T. The weights repeat after `period` pulses, so
+    they are a few tones e^(2πijk/period). The sum of each tone over n pulses is Dirichlet's kernel
+    sin(nx)/sin(x).
     """
     pulses = weights.shape[1]
     period = min(period, pulses)
@@ -228,10 +246,16 @@ def _periodic_sums(weights: Array, period: int, cycles: Array) -> tuple[Array, A
 def _filter_antiderivatives(
     pattern: PulsePattern, pulses: int, part: Part, terms: int
 ) -> tuple[Any, float]:
-    """A spline of 2 ∫₀ d(fT) of each term of a sequence's filter, and the last fT that it covers.
+    """Tabulate the running integral over frequency of each term of a pulse sequence's filter.
 
-    The terms are |Y/ωT|², Re YB*, |B|² and |V|², with the sums of `_pulse_sums`. The spline holds
-    the first `terms` of them. They depend on fT alone, so one spline serves every duration.
+    Returns a spline of twice those integrals against fT, and the last fT that it covers. fT is the
+    frequency times the sequence's length, so one spline serves every length. `pattern` is the kind
+    of sequence, such as CPMG, and `pulses` is its number of π pulses. `part` chooses the filter:
+    dephasing of the state +x ("coherence") or of any state ("gate"), or amplitude noise ("drive").
+
+    The spline holds the first `terms` of |Y/ωT|², Re YB*, |B|² and |V|², with the sums of
+    `_pulse_sums`. The first is the dephasing filter of instant pulses, and the others account for
+    the pulses' length.
     """
     from scipy.interpolate import CubicSpline  # slow to import
 
@@ -269,11 +293,14 @@ def band_weights(
 ) -> Array:
     """Integrate a pulse sequence's filter F over frequency bands: 2 ∫ F df, as (duration, band).
 
-    The bands lie between neighbouring `edges` in Hz, and `duration` holds the sequence's lengths T
-    in s. The overlap with a noise spectrum is these weights times the spectrum's mean in each band.
-    F is the dephasing filter F_Z, whose weights are in s and sum to T. If `part` is "drive", it is
-    the amplitude filter F_Ω = (π/2)² sinc²(ωw/2) |Σ vⱼ e^(iωtⱼ)|², for pulses of length w and axes
-    vⱼ.
+    `pattern` is the kind of sequence, such as CPMG, and `pulses` is its number of π pulses. Each
+    pulse lasts `pulse_length` seconds, and `duration` holds the sequence's lengths T in s. The
+    bands lie between neighbouring `edges` in Hz. The noise that the sequence feels is the sum of
+    these weights times the spectrum's mean in each band.
+
+    If `part` is "coherence" (for the state +x) or "gate" (for any state), F is the dephasing
+    filter, whose weights are in s. If `part` is "drive", F is the amplitude filter (π/2)²
+    sinc²(ωw/2) |Σ vⱼ e^(iωtⱼ)|², for pulses of length w about the axes vⱼ at the times tⱼ.
     """
     if part == "coherence" and not pattern.dephases:
         return np.zeros((len(duration), len(edges) - 1))
@@ -315,8 +342,9 @@ def band_weights(
 def cell_edges(peaks: Array) -> Array:
     """The edges in Hz of frequency cells that are so narrow that a spectrum is flat in each.
 
-    The first edge is 0 Hz, and the others lie at 10^(k/1152) for whole k. The cells are fine around
-    the filters' main `peaks` in Hz, and as far up as 30 harmonics. Further out they are coarser.
+    The cells serve to integrate a spectrum against the filter functions of pulse sequences. The
+    first edge is 0 Hz, and the others lie at 10^(k/1152) for whole k. The cells are fine around the
+    filters' main `peaks` in Hz, and as far up as 30 harmonics. Further out they are coarser.
     """
     lowest = np.floor(_PEAK_ROUNDING * np.log10(peaks.min())) / _PEAK_ROUNDING
     highest = np.ceil(_PEAK_ROUNDING * np.log10(peaks.max())) / _PEAK_ROUNDING

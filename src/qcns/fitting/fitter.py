@@ -1,12 +1,13 @@
-"""The one nonlinear fit: named parameters with bounds and priors, on SciPy's `least_squares`.
+"""The nonlinear fit that all analyses share, with bounds and priors, on SciPy's `least_squares`.
 
 The fit minimises the *misfit*, which is χ² plus the priors' part:
 
     |W (data − model)|² + Σ |root · (mean − parameter)|².
 
-W is the `Whitening` of the data's errors. The *free values* are the numbers in all the free
-parameters, in one vector. A *mode* is one of a set of independent shifts of the free values, each
-by one standard error. *Slopes* are derivatives by each parameter, in a dictionary by its name.
+The matrix W makes the data's errors independent and of size 1, and `root` does so for a prior. The
+*free values* are the numbers in all the free parameters, in one vector. A *mode* is one of a set of
+independent shifts of the free values, each by one standard error. *Slopes* are derivatives by each
+parameter, in a dictionary by its name.
 """
 
 from collections.abc import Callable, Sequence
@@ -30,7 +31,10 @@ _SHORTEST_STEP = 1e-12  # SciPy's `xtol`; assumed small enough to leave the end 
 
 
 class Prior(NamedTuple):
-    """A Gaussian prior on a parameter, which adds |`root` · (parameter − `mean`)|² to χ²."""
+    """A Gaussian prior on a parameter, which adds |`root` · (parameter − `mean`)|² to χ².
+
+    `root` is a square root of the prior's inverse covariance matrix, such as diag(1/σ).
+    """
 
     mean: Array
     root: Array
@@ -47,7 +51,8 @@ class Parameter:
     """A parameter of a fit: one number or a vector, in the `unit`, between `low` and `high`.
 
     `scale` is a change of the parameter that is large but still sensible, and sets the size of the
-    fit's first steps. A parameter that is not `free` stays at its `start`.
+    fit's first steps. A parameter that is not `free` stays at its `start`. A free one begins there,
+    and may have a Gaussian `prior`.
     """
 
     name: str
@@ -61,7 +66,7 @@ class Parameter:
 
     @property
     def value(self) -> Array:
-        """The parameter's `start`, as a (size,) array."""
+        """The parameter's present value, which its field `start` holds, as a 1-D array."""
         return np.atleast_1d(np.asarray(self.start, float))
 
 
@@ -93,7 +98,10 @@ class Whitening:
         return self._decorrelated(self._scale * columns).reshape(values.shape)
 
     def transposed(self, values: Array) -> Array:
-        """The transpose of the whitening matrix, times a (row, column) array."""
+        """Multiply (data point, column) `values` by the transpose of the whitening matrix W.
+
+        W is the matrix that makes the errors of a fit's data independent and of size 1.
+        """
         return self._scale * self._decorrelated(values)
 
     def _decorrelated(self, values: Array) -> Array:
@@ -110,9 +118,9 @@ class Whitening:
 class Estimate:
     """A least-squares fit of a `model` to its `data`, at one set of values of the parameters.
 
-    Those values are each parameter's `start`, so a new `Estimate` is not yet fitted. `optimum` runs
-    the fit, and returns the estimate at the best values. Every standard error comes from the linear
-    approximation about the present values.
+    `errors` describes the data's errors. The values are each parameter's `start`, so a new
+    `Estimate` is not yet fitted. `optimum` runs the fit, and returns the estimate at the best
+    values. Every standard error comes from the linear approximation about the present values.
     """
 
     model: Term
@@ -146,7 +154,7 @@ class Estimate:
 
     @cached_property
     def residual(self) -> Array:
-        """The data minus the model, in standard errors."""
+        """The fit's residuals: the data minus the model, in standard errors of the data."""
         return self.errors @ (self.data - self.predicted)
 
     @property
@@ -190,7 +198,7 @@ class Estimate:
 
     @cached_property
     def jacobian(self) -> Array:
-        """The derivatives of the model, in standard errors of the data: (row, free value)."""
+        """The fit's Jacobian, in standard errors of the data: (data point, fitted number)."""
         return self.errors @ self.side_by_side(self.slopes)
 
     @cached_property
@@ -201,7 +209,11 @@ class Estimate:
 
     @cached_property
     def prior_jacobian(self) -> Array:
-        """The rows that the priors add to the fit's Jacobian: (prior row, free value)."""
+        """The rows that the Gaussian priors add to the fit's Jacobian.
+
+        They are the derivatives of the parameters' distances from the priors' means, in the priors'
+        standard errors. There is a column for each fitted number.
+        """
         free_values = sum(len(parameter.value) for parameter in self._free)
         parts = [self.side_by_side({name: prior.root}) for name, prior in self._priors.items()]
         return np.vstack([np.zeros((0, free_values)), *parts])
@@ -235,7 +247,7 @@ class Estimate:
 
     @property
     def covariance(self) -> Array:
-        """The covariance of the fit's free values, given the data and the priors."""
+        """The covariance matrix of all the fitted numbers, given the data and the priors."""
         return self.variation.T @ self.variation
 
     @cached_property
@@ -253,9 +265,10 @@ class Estimate:
         return self.side_by_side(slopes) @ self.variation.T
 
     def sensitivity_to_data(self, slopes: Slopes) -> Array:
-        """The derivatives of quantities that follow from the fit by each datum: (quantity, row).
+        """How quantities that follow from the fit change with each data point.
 
-        `slopes` are the quantities' derivatives by each parameter.
+        `slopes` are the quantities' derivatives by each parameter. The result holds their
+        derivatives by the data, as (quantity, data point).
         """
         return self.errors.transposed(self.fitted_modes @ self.shifts(slopes).T).T
 
@@ -282,8 +295,8 @@ class Estimate:
     def prior_errors(self, shifts: Array) -> dict[str, Array]:
         """How much of the standard error of derived quantities comes from each parameter's prior.
 
-        `shifts` is what `Estimate.shifts` returns for those quantities. The result is a dictionary
-        by the parameter's name.
+        `shifts` holds the change of each quantity under each independent error of the fit, as
+        `Estimate.shifts` returns it. The result is a dictionary by the parameter's name.
         """
         return {
             name: np.linalg.norm(self.shifts({name: prior.root}) @ shifts.T, axis=0)
@@ -310,7 +323,8 @@ class Estimate:
     def chi_square_drop(self, slopes: Array) -> float:
         """How far χ² would fall if parameters were added to the fit, in the linear approximation.
 
-        `slopes` holds the model's (row, added value) derivatives by them. This is the score test.
+        `slopes` holds the model's derivatives by the new parameters, as (data point, new
+        parameter). This is the score test.
         """
         added = self.errors @ slopes
         absorbed = self.fitted_modes.T @ added  # what the present parameters can imitate
@@ -366,12 +380,15 @@ class Estimate:
         return estimate_at(solution.x)
 
     def _joined(self, field: Callable[[Parameter], ArrayLike]) -> Array:
-        """One field of every free parameter, such as its lower bound, as a (free value,) array."""
+        """Join one field of all the free parameters, such as their lower bounds, into a 1-D array.
+
+        `field` is a function that takes a parameter and returns that field.
+        """
         parts = [np.broadcast_to(field(p), p.value.shape) for p in self._free]
         return np.concatenate([np.zeros(0), *parts])
 
     def _moved_to(self, free_values: Array) -> Self:
-        """A copy of the estimate whose free parameters take the (free value,) numbers given."""
+        """Copy the fit, with its free parameters set to the numbers in the vector `free_values`."""
         values = self.by_name(free_values)
         moved = [replace(p, start=values.get(p.name, p.start)) for p in self.parameters]
         return replace(self, parameters=moved)

@@ -1,7 +1,8 @@
-"""The models of a noise component. Each is one class: its keys, its spectrum, and what is fitted.
+"""The models for the parts of a noise spectrum, such as white noise, 1/f noise or a peak.
 
-The config's schema and the parameters of a fit both come from these classes. A spectrum is
-two-sided, and proportional to its `level_per_hz`. It is zero above its `cutoff_mhz`.
+Each is one class, with its config keys, its spectrum, and which keys a fit may vary. The config's
+schema and the parameters of a fit both come from these classes. A spectrum is two-sided, and
+proportional to its `level_per_hz`. It is zero above its `cutoff_mhz`.
 """
 
 import dataclasses
@@ -61,7 +62,11 @@ class PiecewisePowerLaw:
         return float(np.diff(self.frequency).min())
 
     def band_power(self, edges: Array, moment: int = 0) -> Array:
-        """∫ S f^`moment` df between neighbouring `edges` in Hz, for a moment of 0 or 2."""
+        """The integral ∫ S f^`moment` df of the spectrum S over each band of frequencies.
+
+        The bands lie between neighbouring `edges` in Hz. A `moment` of 0 gives the power, and the
+        only other value allowed is 2.
+        """
         # Cut the axis into intervals from `low` to `high`, each within one band and one piece.
         first = max(edges[0], self.frequency[0])
         last = min(edges[-1], self.cutoff)
@@ -95,11 +100,17 @@ class _Pieces(NamedTuple):
     s1: Array
 
     def is_power_law(self) -> Array:
-        """Whether each piece of the spectrum has both its ends on log–log axes."""
+        """Whether each piece of the spectrum is a power law, and not a line on linear axes.
+
+        A power law needs a frequency and a level above zero at both its ends.
+        """
         return (self.f0 > 0) & (self.s0 > 0) & (self.s1 > 0)
 
     def linear_integral(self, low: Array, high: Array, moment: int) -> Array:
-        """∫ S f^`moment` df from `low` to `high` Hz, if S is linear in f within each piece."""
+        """∫ S f^`moment` df from `low` to `high` Hz, for each piece of a spectrum S(f).
+
+        S is taken to be linear in the frequency f between the piece's two ends.
+        """
         f0, s0, f1, s1 = self
         # Two Gauss nodes are exact, as the integrand is at most cubic.
         nodes = (low + high) / 2 + np.array([[-1], [1]]) * (high - low) / np.sqrt(12)
@@ -107,7 +118,10 @@ class _Pieces(NamedTuple):
         return (level * nodes**moment).mean(axis=0) * (high - low)
 
     def power_law_integral(self, low: Array, high: Array, moment: int) -> Array:
-        """∫ S f^`moment` df from `low` to `high` Hz, if S = s0 (f/f0)^slope within each piece."""
+        """∫ S f^`moment` df from `low` to `high` Hz, for each piece of a spectrum S(f).
+
+        S is taken to be the power law in the frequency f that passes through the piece's two ends.
+        """
         f0, s0, f1, s1 = self
         with np.errstate(divide="ignore", invalid="ignore"):
             slope = np.log(s1 / s0) / np.log(f1 / f0)
@@ -123,7 +137,9 @@ class _Pieces(NamedTuple):
 class NoiseModel:
     """The base of every noise model. A subclass gives its `name`, its own keys and its `shape`.
 
-    A model that knows its integral in closed form gives `band_power` in place of `shape`.
+    `name` is the model's name in a config, the keys are its parameters there, and `shape` is its
+    spectrum for a level of 1. A model that can integrate its spectrum over frequency in closed form
+    gives `band_power` in place of `shape`.
     """
 
     name: ClassVar[str]
@@ -136,7 +152,10 @@ class NoiseModel:
 
     @classmethod
     def fitted_keys(cls) -> dict[str, tuple[float, float]]:
-        """The range of each key of the noise model that a fit varies. The level is the first."""
+        """The allowed (low, high) of each parameter of the noise model that a fit may vary.
+
+        The result is a dictionary by the parameter's config key. `level_per_hz` is the first.
+        """
         return {
             field.name: field.metadata["range"]
             for field in dataclasses.fields(cls)
@@ -154,11 +173,15 @@ class NoiseModel:
         return 0.0
 
     def shape(self, hertz: Array) -> Array:
-        """The model's spectrum at the frequencies `hertz`, for a level of 1."""
+        """The model's spectrum at the frequencies `hertz`, if its factor `level_per_hz` were 1."""
         raise NotImplementedError
 
     def band_power(self, edges: Array, moment: int = 0) -> Array:
-        """∫ S f^`moment` df between neighbouring `edges` in Hz, for a moment of 0 or 2."""
+        """The integral ∫ S f^`moment` df of the model's spectrum S over each band of frequencies.
+
+        The bands lie between neighbouring `edges` in Hz. A `moment` of 0 gives the power, and the
+        only other value allowed is 2.
+        """
         edges = np.minimum(edges, self.cutoff)
         grid = self.cutoff * np.geomspace(_LOWEST_SHARE_OF_CUTOFF, 1, _GRID_POINTS)
         cuts = np.union1d(edges, grid)
@@ -187,7 +210,7 @@ class _Piecewise(NoiseModel):
 
 
 class Flat(_Piecewise):
-    """White noise: S = level, up to the cutoff."""
+    """White noise: the spectrum equals `level_per_hz` up to `cutoff_mhz`, and is zero above."""
 
     name = "flat"
 
@@ -197,20 +220,30 @@ class Flat(_Piecewise):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class OneOverF(_Piecewise):
-    """1/f noise: S = level · f_low/f above the low cutoff f_low, and S = level below it."""
+    """1/f noise: the spectrum is `level_per_hz` · f_low/f, from f_low up to `cutoff_mhz`.
+
+    f_low is `low_cutoff_mhz`. Below it, the spectrum stays at `level_per_hz`.
+    """
 
     name = "one_over_f"
     low_cutoff_mhz: float = key()
 
     def __post_init__(self) -> None:
         if self.low_cutoff_mhz >= self.cutoff_mhz:
-            raise ValueError("low_cutoff_mhz must be below cutoff_mhz")
+            raise ValueError(
+                "low_cutoff_mhz must be below cutoff_mhz, as this noise spectrum follows its power "
+                "law between those two frequencies. Lower the first key, or raise the second"
+            )
 
     def pieces(self) -> PiecewisePowerLaw:
         return self._falling(self.low_cutoff_mhz, 1)
 
     def _falling(self, reference_mhz: float, exponent: float) -> PiecewisePowerLaw:
-        """The spectrum level · (reference/f)^exponent, which is flat below the low cutoff."""
+        """The spectrum level · (reference/f)^exponent, which is flat below the low cutoff.
+
+        `reference_mhz` is the frequency at which the power law equals the model's `level_per_hz`.
+        The result is two straight lines on log–log axes, which meet at `low_cutoff_mhz`.
+        """
         knee = self.low_cutoff_mhz * 1e6
         shape = (reference_mhz * 1e6 / np.array([knee, knee, self.cutoff])) ** exponent
         return PiecewisePowerLaw(np.array([0, knee, self.cutoff]), self.level_per_hz * shape)
@@ -218,9 +251,10 @@ class OneOverF(_Piecewise):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class PowerLaw(OneOverF):
-    """A power law: S = level · (reference/f)^exponent above the low cutoff, and flat below it.
+    """Noise whose spectrum is a power law: `level_per_hz` · (reference/f)^`exponent`.
 
-    The reference frequency is the low cutoff, unless `reference_mhz` is given.
+    The reference frequency is `reference_mhz`, or else `low_cutoff_mhz`. The spectrum is flat below
+    `low_cutoff_mhz`, and zero above `cutoff_mhz`.
     """
 
     name = "power_law"
@@ -308,7 +342,10 @@ def component_of(settings: Mapping[str, Any]) -> Component:
 
 
 def free_keys(settings: Mapping[str, Any]) -> list[str]:
-    """The keys of a noise component that a fit varies, apart from those listed under `fixed`."""
+    """The names of the parameters that a fit varies in one component of a noise spectrum.
+
+    `settings` is the component's entry in a config. Names that it lists under `fixed` are left out.
+    """
     fitted = MODELS[settings["model"]].fitted_keys()
     return [name for name in fitted if name not in settings.get("fixed", ())]
 

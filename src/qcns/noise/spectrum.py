@@ -31,7 +31,10 @@ class NoiseSpectrum:
 
     @classmethod
     def from_settings(cls, components: Sequence[Mapping[str, Any]]) -> Self:
-        """Build the spectrum of a checked `amplitude_noise` or `dephasing_noise` list."""
+        """Build a spectrum from a config's list `amplitude_noise` or `dephasing_noise`.
+
+        Each of the `components` is one validated entry of that list, such as white noise or a peak.
+        """
         return cls(tuple(component_of(settings) for settings in components))
 
     @property
@@ -62,10 +65,11 @@ class NoiseSpectrum:
     ) -> tuple[Array, Array]:
         """Return the spectrum as discrete frequencies: their ω in rad/s, and their variances.
 
-        The frequencies lie every `spacing` Hz, from 0 to the cutoff or to `highest` Hz. An overlap
-        integral (1/π) ∫₀^∞ S F dω is then Σ variance · F(ω). Each frequency takes the power nearest
-        to it. But if a component has detail finer than `resolved` spacings, the power between two
-        frequencies is shared between them, so that a narrow peak keeps its place.
+        The frequencies lie every `spacing` Hz, from 0 to the cutoff or to `highest` Hz. The
+        integral (1/π) ∫₀^∞ S F dω of the spectrum S times a filter function F is then
+        Σ variance · F(ω). Each frequency takes the power nearest to it. But if a component has
+        detail finer than `resolved` spacings, the power between two frequencies is shared between
+        them, so that a narrow peak keeps its place.
         """
         lines = int(min(self.cutoff, highest) / spacing + 0.5) + 1
         edges = np.append(0, np.arange(lines) + 0.5) * spacing
@@ -83,7 +87,8 @@ class NoiseSpectrum:
     def free_induction_exponent(self, duration: float) -> float:
         """The exponent χ of free-induction coherence e^(−χ), after `duration` seconds T.
 
-        χ = 2⟨(∫₀ᵀ β_z dt)²⟩ = 4 ∫₀^∞ S [T sinc(πfT)]² df, which is 1 at T = T2.
+        χ = 2⟨(∫₀ᵀ β_z dt)²⟩ = 4 ∫₀^∞ S [T sinc(πfT)]² df, which is 1 at T = T2. β_z is the
+        dephasing noise in H = β_z σ_z, and S is this spectrum of it.
         """
         near = np.linspace(0, _RESOLVED_CYCLES / duration, _RESOLVED_CYCLES * _CELLS_PER_CYCLE + 1)
         near_filter = (duration * sinc(np.pi * duration * (near[:-1] + near[1:]) / 2)) ** 2
@@ -97,7 +102,8 @@ class NoiseSpectrum:
         if not exponent > 0:
             raise InputError(
                 "dephasing_noise: has no power, so this spectrum cannot be scaled to give the T2 "
-                "that was asked for. Add a noise component with a level above zero to that list."
+                "that was asked for. Add a noise component with a level above zero to that list in "
+                "the config, such as {model: flat, level_per_hz: 1, cutoff_mhz: 2}."
             )
         return dataclasses.replace(self, scale=self.scale / exponent)
 

@@ -18,12 +18,14 @@ _ELEMENTS_AT_ONCE = 2**16  # in the temporary arrays of the chirp transform
 
 
 class TraceGenerator:
-    """Draws traces of stationary Gaussian noise: its mean over each of `samples` steps of `dt` s.
+    """Draws random time traces of stationary Gaussian noise that has a given `spectrum`.
 
-    A trace is a sum of lines with Gaussian amplitudes, from DC to the spectrum's cutoff. `omega`
-    holds their frequencies in rad/s, and `variance` their variances. A chirp transform sums only
-    those lines, where an FFT would need 16 times the samples. The sum is taken only at *knots*,
-    which are a few steps apart, since band-limited noise between them follows by interpolation.
+    A trace holds the noise's mean over each of `samples` steps of `dt` seconds. It is a sum of
+    sinusoids with Gaussian amplitudes, from DC to the spectrum's cutoff. `omega` holds their
+    frequencies in rad/s, and `variance` their variances. A chirp transform sums only those
+    sinusoids, where an FFT would need 16 times the samples. The sum is taken only at some times,
+    the *knots*, which are a few steps apart, since band-limited noise between them follows by
+    interpolation.
 
     `knots` is the number of knots. `identity` holds all that the traces depend on, apart from the
     random numbers, and serves as a key under which to cache them.
@@ -59,7 +61,7 @@ class TraceGenerator:
         self._recentre = np.exp(-1j * self.omega[-1] * dt * knot_steps)
 
     def draw(self, rng: np.random.Generator, realizations: int) -> Array:
-        """Draw independent noise traces at every step, as (time, realization)."""
+        """Draw `realizations` independent noise traces with `rng`, as (time step, realization)."""
         return self.interpolate(self.draw_knots(rng, realizations))
 
     def draw_knots(self, rng: np.random.Generator, realizations: int) -> Array:

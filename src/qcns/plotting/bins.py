@@ -1,4 +1,7 @@
-"""One binned spectrum in one panel, with its errors, upper limits and flags."""
+"""Draw a spectrum's frequency bins in one panel, with error bars and upper limits.
+
+A bin whose value needs care, such as one that may be biased, has a flag and is shaded.
+"""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -33,7 +36,8 @@ _DECIBELS_ABOVE = 3
 class LevelAxis:
     """The y axis of a panel that shows the spectrum of the "amplitude" or the "dephasing" noise.
 
-    The axis shows levels in a `convention`, such as "one-sided", divided by the number `unit`.
+    The axis shows levels in a `convention`, such as "one-sided" or "dBc/Hz", divided by `unit`, the
+    power of ten in the axis's label.
     """
 
     panel: Axes
@@ -43,7 +47,11 @@ class LevelAxis:
 
     @classmethod
     def set_up(cls, panel: Axes, kind: str, convention: str, levels: Array, *, log: bool) -> Self:
-        """Label a panel's y axis, fit its range to the two-sided `levels`, and return the axis."""
+        """Label a panel's y axis, fit its range to the two-sided `levels`, and return the axis.
+
+        `kind` is "amplitude" or "dephasing" noise. `convention` names the form in which spectra are
+        shown, such as "one-sided" or "dBc/Hz". `log` asks for a logarithmic axis.
+        """
         convention = convention_for(kind, convention)
         symbol, unit_name = _symbol_and_unit(kind, convention)
         levels = in_convention(levels[levels > 0], convention)
@@ -70,11 +78,18 @@ class LevelAxis:
         return f"{self.kind.capitalize()} noise, {convention}"
 
     def to_y(self, levels: Array) -> Array:
-        """Convert two-sided spectral levels to y values. A level under zero is drawn like zero."""
+        """Convert a two-sided spectrum's `levels` to the convention and unit of this y axis.
+
+        A level under zero is drawn like zero.
+        """
         return in_convention(np.maximum(levels, _TINY_LEVEL), self.convention) / self.unit
 
     def draw_thin_line(self, bins: Bins, hertz: float, color: Any, label: str = "") -> None:
-        """Draw the bins that have no flag as a thin line. `hertz` is the x axis's unit in Hz."""
+        """Draw a spectrum's frequency `bins` as a thin line, with a gap at each flagged bin.
+
+        A flag marks a value that needs care, such as one that may be biased. `hertz` is the unit of
+        the frequency axis in Hz, such as 1e6 for MHz.
+        """
         y = np.where(bins.flags == 0, self.to_y(bins.psd), np.nan)
         self.panel.plot(bins.frequency / hertz, y, ".-", color=color, lw=0.7, ms=2, label=label)
 
@@ -83,7 +98,9 @@ class LevelAxis:
     ) -> None:
         """Draw each measured bin with its standard error, and each upper limit as a triangle.
 
-        `hertz` is the unit of the frequency axis, in Hz.
+        An upper limit stands for a frequency bin in which the noise was too weak to detect. `hertz`
+        is the unit of the frequency axis in Hz, such as 1e6 for MHz. `label` and `limit_label` name
+        the two kinds of marker in the legend.
         """
         centres = bins.frequency / hertz
         measured = is_measured(bins)
@@ -100,7 +117,11 @@ class LevelAxis:
 
 
 def _symbol_and_unit(kind: str, convention: str) -> tuple[str, str]:
-    """The symbol of a noise's spectrum and the name of its unit, for an axis label."""
+    """The symbol of a noise's spectrum and the name of its unit, for an axis label.
+
+    `kind` is "amplitude" or "dephasing" noise. `convention` names the form in which spectra are
+    shown, such as "one-sided" or "dBc/Hz".
+    """
     if convention == "Hz2/Hz":
         return r"S_\nu", "Hz$^2$/Hz"
     if convention == "dBc/Hz":  # which only the amplitude noise has
@@ -111,13 +132,16 @@ def _symbol_and_unit(kind: str, convention: str) -> tuple[str, str]:
 
 
 def is_measured(bins: Bins) -> Array:
-    """A mask of the bins that the data constrain, and that give more than an upper limit."""
+    """A mask of the frequency bins in which the spectrum has a value, not just an upper limit.
+
+    Bins about which the data say nothing are False too.
+    """
     is_constrained = bins.flags & BinFlag.UNCONSTRAINED == 0
     return is_constrained & ~bins.is_limit
 
 
 def levels_to_show(bins: Bins) -> Array:
-    """The levels that a spectrum's y axis must hold: the tops of the error bars, and the limits."""
+    """The values that a spectrum's y axis must reach: the error bars' tops and the upper limits."""
     bar_tops = bins.psd + np.nan_to_num(bins.stderr, posinf=0)
     return np.append(bar_tops[is_measured(bins)], bins.upper_limit[bins.is_limit])
 
@@ -131,10 +155,13 @@ def draw_bins(
     curve: Array | None = None,
     curve_label: str = "True",
 ) -> LevelAxis:
-    """Draw a spectrum's bins with their errors and flags, and return the panel's y axis.
+    """Draw a spectrum's frequency bins with their errors, and return the panel's y axis.
 
-    `hertz` is the unit of the frequency axis in Hz, and `kind` is "amplitude" or "dephasing".
-    `curve` is a true or a modelled level for each bin, which is drawn as a dashed line.
+    Bins whose value needs care are shaded, with the reason in the legend. `hertz` is the unit of
+    the frequency axis in Hz, such as 1e6 for MHz. `kind` is "amplitude" or "dephasing" noise.
+    `convention` names the form in which spectra are shown, such as "one-sided" or "dBc/Hz". `curve`
+    is a true or a modelled level for each bin, which is drawn as a dashed line with the label
+    `curve_label`.
     """
     measured = is_measured(bins)
     levels = levels_to_show(bins)
@@ -163,7 +190,11 @@ def draw_bins(
 
 
 def _draw_total_error(axis: LevelAxis, bins: Bins, hertz: float) -> None:
-    """Draw a pale band across each measured bin, for its standard and systematic error together."""
+    """Draw a pale band across each measured bin, for its standard and systematic error together.
+
+    `axis` is the y axis of the panel that shows the spectrum's frequency `bins`. `hertz` is the
+    unit of the frequency axis in Hz, such as 1e6 for MHz.
+    """
     total_error = np.where(is_measured(bins), bins.total, np.nan)
     # Each bin gives two points, at its left and at its right edge.
     x = bins.edge.repeat(2)[1:-1] / hertz

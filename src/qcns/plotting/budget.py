@@ -47,6 +47,7 @@ _DEFAULT_TOP = 1e-3  # of the axis of the causes, if the gate has no error; any 
 def draw_budget(budgets: Budget | Survey) -> Figure:
     """Plot a gate's infidelity by cause and by frequency, below a ranking if there are several.
 
+    `budgets` holds each gate's infidelity, split into causes such as relaxation and dephasing.
     Gates on one qubit are ranked from the best. Many data sets, such as the qubits of a chip, are
     ranked from the worst. The lower panels are for the first in the ranking.
     """
@@ -85,7 +86,11 @@ def _short_label(name: str) -> str:
 
 
 def _ranking_title(count: int, failures: Sequence[str], is_survey: bool) -> str:
-    """The title of a ranking of `count` budgets, which also names those that have no result."""
+    """The title of a bar chart that ranks `count` gates or data sets by their gate error.
+
+    `is_survey` is true for data sets, such as the qubits of a chip. `failures` holds the names of
+    those whose error could not be computed, which the title lists or counts.
+    """
     title = "Data sets, from the worst" if is_survey else "Gates, from the best"
     if count > _MOST_RANKED:
         title += f": the first {_MOST_RANKED} of {count}"
@@ -101,7 +106,8 @@ def _ranking_title(count: int, failures: Sequence[str], is_survey: bool) -> str:
 def _draw_ranking(panel: Axes, rows: Sequence[BudgetRow]) -> None:
     """Draw a bar for each gate's total infidelity, coloured by its largest cause.
 
-    A diamond marks the coherence limit T/6T1 + T/3T2, for a gate of length T.
+    Each of the `rows` holds one gate's infidelity, split by cause. A diamond marks the coherence
+    limit T/6T1 + T/3T2, for a gate of length T.
     """
     places = np.arange(len(rows))
     errors = np.array([row.error for row in rows])
@@ -133,7 +139,11 @@ def _draw_ranking(panel: Axes, rows: Sequence[BudgetRow]) -> None:
 
 
 def _draw_causes(panel: Axes, row: BudgetRow) -> None:
-    """Draw bars for one gate's total error and for each cause. Extrapolated parts are hatched."""
+    """Draw bars for one gate's total infidelity and for each of its causes, such as relaxation.
+
+    `row` holds those values. The part of a bar that rests on noise extrapolated beyond the measured
+    frequencies is hatched.
+    """
     known = row.known_causes()
     causes = known + [str(cause) for cause in row.budget.cause if cause not in known]
     extrapolations = [row.of_cause("extrapolation", cause) for cause in known]
@@ -170,7 +180,8 @@ def _legend_below(panel: Axes) -> None:
 def _draw_cause(panel: Axes, place: int, row: BudgetRow, cause: str, low: float) -> None:
     """Draw the bar of one cause of a gate's error, at the y position `place`.
 
-    A cause that is unknown, or under the x axis's `low` end, gets a short text instead.
+    `row` holds the gate's infidelity, split by cause. A `cause` that is unknown, or under the x
+    axis's `low` end, gets a short text instead.
     """
     value = row.contribution(cause)
     stderr = row.of_cause("contribution_stderr", cause)
@@ -188,7 +199,11 @@ def _draw_cause(panel: Axes, place: int, row: BudgetRow, cause: str, low: float)
 
 
 def _text_for_no_bar(value: float, stderr: float) -> str:
-    """The text to show in place of a bar, for a cause of infidelity that is unknown or tiny."""
+    """The text to show in place of a bar, for a cause of infidelity that is unknown or tiny.
+
+    `value` is that cause's part of a gate's infidelity, or NaN if it was not measured. If the value
+    is under its standard error `stderr`, the text gives an upper limit.
+    """
     if math.isnan(value):
         return "not measured"
     if value < stderr < math.inf:
@@ -197,7 +212,11 @@ def _text_for_no_bar(value: float, stderr: float) -> str:
 
 
 def _draw_bar(panel: Axes, place: int, measured: float, estimate: float, color: str) -> None:
-    """Draw a horizontal bar: solid up to `measured`, and hatched from there to `estimate`."""
+    """Draw a horizontal bar: solid up to `measured`, and hatched from there to `estimate`.
+
+    The bar lies at the y position `place`, and shows a gate's infidelity. `measured` comes from the
+    measured noise alone, and `estimate` adds the noise that is extrapolated to other frequencies.
+    """
     if estimate > measured:
         hatching: dict[str, Any] = {"fc": "none", "ec": color, "hatch": "////", "lw": 0.5}
         panel.barh(place, estimate, label="Extrapolated part", **hatching)
@@ -213,7 +232,9 @@ def _draw_whisker(panel: Axes, place: int, value: float, stderr: float) -> None:
 def _draw_by_frequency(panel: Axes, row: BudgetRow) -> None:
     """Draw the gate infidelity per decade of frequency from each noise.
 
-    The line is dashed above the measured band, where the noise is extrapolated.
+    `row` holds the gate's infidelity, split by cause. The noises are the amplitude noise and the
+    dephasing. A line is dashed above the highest measured frequency, where the noise is
+    extrapolated.
     """
     budget = row.budget
     frequency = budget.frequency

@@ -1,4 +1,8 @@
-"""A map of the points of a sweep at which each of the paper's claims holds."""
+"""A chart that shows for which settings each claim of the reproduced paper still holds.
+
+The settings are those of a sweep, which repeats the simulation for every combination of some config
+keys' values.
+"""
 
 import math
 
@@ -21,15 +25,21 @@ _MARGIN_HEIGHT = 1.3  # in inches, for the title and the labels of the points
 
 
 def claim_map_height(sweep: SweepTable) -> float:
-    """The height in inches of the map of failing claims, or 0 if no claim fails in the sweep."""
+    """The height in inches of the chart of the paper's claims that fail in a `sweep`, or 0.
+
+    A sweep repeats the simulation for every combination of some config keys' values. The chart has
+    a row for each claim of the reproduced paper that fails for some combination.
+    """
     rows = len(_failing_claims(sweep))
     return _MARGIN_HEIGHT + _ROW_HEIGHT * rows if rows else 0
 
 
 def draw_claim_map(panel: Axes, view: SweepView) -> None:
-    """Draw where the paper's claims hold in a sweep, as a grid with a column for each point.
+    """Draw a grid that shows for which settings each claim of the reproduced paper holds.
 
-    Only a claim that fails at some point gets a row.
+    `view` holds the results of a sweep, which repeats the simulation for every combination of some
+    config keys' values. Each combination gets a column, and each claim that fails for any of them
+    gets a row.
     """
     sweep = view.sweep
     claims = _failing_claims(sweep)
@@ -56,13 +66,21 @@ def draw_claim_map(panel: Axes, view: SweepView) -> None:
 
 
 def _point_label(view: SweepView, point: tuple[int, ...]) -> str:
-    """The swept values at one point of a sweep, as text. `point` has an index for each key."""
+    """A tick label with the values that the varied config keys have in one run of a sweep.
+
+    `view` holds the sweep, and `point` has the index of each key's value.
+    """
     keys = view.sweep.swept
     values = [view.label(key, position) for key, position in zip(keys, point, strict=True)]
     return style.plain_text(", ".join(values))
 
 
 def _failing_claims(sweep: SweepTable) -> dict[str, Array]:
-    """The claims that fail somewhere in a sweep, each with 1, 0 or NaN for whether it holds."""
+    """The claims of the reproduced paper that fail in at least one run of a `sweep`.
+
+    A sweep repeats the simulation for every combination of some config keys' values. The result
+    maps each claim to an array over those runs: 1 where it holds, 0 where it fails, and NaN where
+    it could not be tested.
+    """
     claims = sweep.claim_holds.items()
     return {claim: holds for claim, holds in claims if (holds == 0).any()}

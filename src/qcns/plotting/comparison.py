@@ -36,7 +36,8 @@ def draw_comparison(
     """Plot several named spectra together, with one panel for each kind of noise.
 
     Each item of `compared` is a name and either a measured spectrum, or noise models or tables
-    under the keys "amplitude" and "dephasing".
+    under the keys "amplitude" and "dephasing". `convention` names the form in which spectra are
+    shown, such as "one-sided" or "dBc/Hz".
     """
     colors = style.colors_for(len(compared))
     labels = _legend_labels([name for name, _ in compared])
@@ -59,7 +60,10 @@ def draw_comparison(
 
 
 def _legend_labels(names: Sequence[str]) -> list[str]:
-    """A legend label for each spectrum. Of many, only evenly spaced ones and the last are shown."""
+    """A legend label for each of the spectra's `names`.
+
+    Of a long list, only evenly spaced names and the last one appear in the legend.
+    """
     step = math.ceil(len(names) / _MOST_NAMED)
     labels = []
     for number, name in enumerate(names):
@@ -74,7 +78,10 @@ def _draw_panel(
 ) -> LevelAxis:
     """Draw all the compared spectra of one `kind` of noise, and return the panel's y axis.
 
-    If the plot `is_crowded`, each binned spectrum is a thin line without its flagged bins.
+    `entries` holds the spectra with their colours and labels, and `kind` is "amplitude" or
+    "dephasing". `convention` names the form in which spectra are shown, such as "one-sided" or
+    "dBc/Hz". If the plot `is_crowded`, each measured spectrum is a thin line with no error bars,
+    and without the bins that are flagged as doubtful.
     """
     binned = [entry.noise for entry in entries if isinstance(entry.noise, Bins)]
     models = {
@@ -123,7 +130,11 @@ def _needs_log_axis(bins: Bins) -> bool:
 def _draw_with_error_bars(
     axis: LevelAxis, bins: Bins, hertz: float, color: Any, label: str
 ) -> None:
-    """Draw a spectrum's trusted bins with error bars or as limits, and flagged bins as crosses."""
+    """Draw a spectrum's frequency bins with error bars, and the doubtful bins as crosses.
+
+    A bin in which no noise was detected is drawn as an upper limit. `axis` is the panel's y axis.
+    `hertz` is the unit of the frequency axis in Hz, such as 1e6 for MHz.
+    """
     is_doubtful = bins.flags & ~BinFlag.UPPER_LIMIT.value != 0
     # A bin that is marked as unconstrained gets neither an error bar nor a limit.
     trusted = bins._replace(flags=np.where(is_doubtful, BinFlag.UNCONSTRAINED.value, 0))

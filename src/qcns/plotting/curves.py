@@ -1,4 +1,4 @@
-"""Plots of decay curves, alone and beside the spectrum that they give."""
+"""Plots of decay curves, such as Ramsey and echo, and of the noise spectrum that they give."""
 
 import math
 import textwrap
@@ -42,7 +42,9 @@ def draw_curves(spectrum: Spectrum, points: CurvePoints, convention: str) -> Fig
     """Plot decay curves, the noise spectrum that they give, and the residuals from that spectrum.
 
     The line through each curve is a fit to that curve alone. The residuals are from the fit of one
-    dephasing spectrum to all the curves together.
+    dephasing spectrum to all the curves together. `points` holds the coherence measured at each
+    duration, for all the curves. `convention` names the form in which spectra are shown, such as
+    "one-sided" or "dBc/Hz".
     """
     lines = curve_lines(points, spectrum.curves)
     lines_by_title = _split_into_panels(points, spectrum.curves, lines)
@@ -72,7 +74,12 @@ def draw_curves(spectrum: Spectrum, points: CurvePoints, convention: str) -> Fig
 
 
 def curve_lines(points: CurvePoints, fits: CurveFits | None) -> list[CurveLine]:
-    """Split the points into decay curves, each labelled with its decay time and any fringes."""
+    """Group measured points into decay curves, and give each curve a colour and a legend label.
+
+    `points` holds the coherence measured at each duration, for all the curves. `fits` holds a fit
+    to each curve, from which the label takes the decay time and the frequency of any oscillation.
+    Without fits, the label is the number of pulses.
+    """
     if fits is None or points.curve is None:  # format version 3
         pulse_counts, curve = np.unique(points.pulses, return_inverse=True)
         return _lines_of(curve, points.duration, [f"{count} pulses" for count in pulse_counts])
@@ -90,7 +97,8 @@ def curve_lines(points: CurvePoints, fits: CurveFits | None) -> list[CurveLine]:
 def _lines_of(curve: Array, duration: Array, labels: list[str]) -> list[CurveLine]:
     """Group the points into decay curves, and return a `CurveLine` for each of the `labels`.
 
-    `curve` gives, for each point, the position of its curve in `labels`.
+    A `CurveLine` holds a curve's colour, its legend label, and its points in the order of their
+    `duration`. `curve` gives, for each point, the position of its curve in `labels`.
     """
     order = np.argsort(duration)
     step = math.ceil(len(labels) / _MOST_NAMED)
@@ -106,7 +114,9 @@ def _split_into_panels(
 ) -> dict[str, list[CurveLine]]:
     """Sort decay curves into T1, Ramsey and those with π pulses, under each panel's title.
 
-    The three kinds need their own panels, because their times often differ tenfold.
+    `lines` says which of the measured `points` belong to each curve, and `fits` names each curve's
+    sequence. The result maps a title to the panel's lines. The three kinds need their own panels,
+    because their times often differ tenfold.
     """
     by_kind: dict[str, list[CurveLine]] = {"$T_1$": [], "Ramsey": [], "With π pulses": []}
     for position, line in enumerate(lines):
@@ -126,8 +136,10 @@ def _split_into_panels(
 def draw_points(panel: Axes, points: CurvePoints, lines: list[CurveLine], time: Array) -> None:
     """Draw the points of decay curves, each curve with the fit to that curve alone.
 
-    An older result has no such fits, so the fit of one spectrum to all the curves is drawn instead.
-    `time` is the duration of each of the `points`, in the unit of the x axis.
+    `points` holds the coherence measured at each duration, for all the curves. `lines` gives each
+    curve's colour, label and points. `time` is each point's duration in the unit of the x axis. A
+    result from an older qcns has no separate fits, so the fit of one spectrum to all the curves is
+    drawn instead.
     """
     model = points.joint_fit if points.own_fit is None else points.own_fit
     _draw_coherence(panel, lines, time, points.coherence, points.stderr, model)
@@ -136,7 +148,12 @@ def draw_points(panel: Axes, points: CurvePoints, lines: list[CurveLine], time: 
 def _draw_residuals(
     panel: Axes, spectrum: Spectrum, points: CurvePoints, lines: list[CurveLine], position: int
 ) -> None:
-    """Draw the residual of each point of the decay curves, in standard errors."""
+    """Draw the residual of each point of the decay curves, in standard errors.
+
+    The residual is from the fit of one dephasing `spectrum` to all the curves or, if there is none,
+    from the fit to each curve alone. `lines` gives each curve's colour, label and points.
+    `position` is the panel's index, which sets the letter in its title.
+    """
     time = points.duration / duration_axis(panel, points.duration)
     stderr = np.where(np.isfinite(points.stderr), points.stderr, np.nan)
     model = points.joint_fit
@@ -155,7 +172,11 @@ def _draw_residuals(
 
 
 def _draw_spectrum(panel: Axes, spectrum: Spectrum, convention: str, position: int) -> None:
-    """Draw the dephasing spectrum that decay curves gave, with any true or fitted spectrum."""
+    """Draw the dephasing spectrum that decay curves gave, with any true or fitted spectrum.
+
+    `convention` names the form in which spectra are shown, such as "one-sided" or "dBc/Hz".
+    `position` is the panel's index, which sets the letter in its title.
+    """
     hertz = style.frequency_axis(panel, spectrum.edge[-1], spectrum.edge[0])
     truth = spectrum.true_dephasing_psd if isinstance(spectrum, SimulatedSpectrum) else None
     axis = draw_bins(panel, Bins.dephasing(spectrum), hertz, "dephasing", convention, truth)
@@ -170,7 +191,11 @@ def _draw_spectrum(panel: Axes, spectrum: Spectrum, convention: str, position: i
 
 
 def draw_sequences(sequences: Sequences) -> Figure:
-    """Plot simulated decay curves or, for sequences with no data, the frequency each one probes."""
+    """Plot pulse sequences, such as CPMG, against their duration.
+
+    The y axis shows the simulated coherence. For `sequences` with no data, it shows the frequency
+    of the noise to which each is most sensitive.
+    """
     figure, axes = style.panels(1, 1, 5.5, 3.4)
     panel = axes[0, 0]
     curve = np.zeros(len(sequences.probe), int)
@@ -200,7 +225,9 @@ def _draw_coherence(
 ) -> None:
     """Draw the points of decay curves, and any `model` through them.
 
-    A point with an infinite error was left out of the fit, and is drawn as a cross.
+    `time`, `coherence`, `stderr` and the fitted `model` have a value for each point. `lines` gives
+    each curve's colour, label and points. A point with an infinite error was left out of the fit,
+    and is drawn as a cross.
     """
     is_dense = sum(len(line.rows) for line in lines) > _MOST_BARS
     opacity = 1 if model is None else _PALE

@@ -13,13 +13,16 @@ _MOST_NAMED = 10  # entries in a legend
 
 
 class DataSet(NamedTuple):
-    """One data set out of many: its label in each dimension, such as qubit 3, and its result."""
+    """The data of one qubit, one day or the like, out of a result that has many such sets.
+
+    `labels` says which, as in {"qubit": 3, "day": 1}, and `result` is its noise spectrum.
+    """
 
     labels: dict[str, Any]
     result: Spectrum
 
     def name(self, dimensions: Sequence[str]) -> str:
-        """The data set's labels in some `dimensions` as one text, such as "qubit 3, day 1"."""
+        """A text such as "qubit 3, day 1" that identifies this data set by some `dimensions`."""
         return ", ".join(f"{dimension} {self.labels[dimension]}" for dimension in dimensions)
 
 
@@ -31,7 +34,10 @@ class Look(NamedTuple):
 
 
 def data_sets_of(survey: Survey) -> list[DataSet]:
-    """Split a result of many data sets into a list, without those whose analysis failed."""
+    """Split a result of many data sets into a list, without those whose analysis failed.
+
+    A data set is the data of one qubit, one day or the like.
+    """
     return [
         DataSet(labels, result_of(contents))
         for labels, contents in survey.results()
@@ -40,7 +46,11 @@ def data_sets_of(survey: Survey) -> list[DataSet]:
 
 
 def grouped_by(data_sets: Sequence[DataSet], dimensions: Sequence[str]) -> dict[str, list[DataSet]]:
-    """Group the data sets that share their labels in some `dimensions`, under a name to show."""
+    """Group data sets by some `dimensions`, such as the qubit, into a dictionary for plotting.
+
+    A data set is the data of one qubit, one day or the like. A key is a name to show, such as
+    "qubit 3", and its value lists the data sets that belong to it.
+    """
     groups: dict[str, list[DataSet]] = {}
     for data_set in data_sets:
         name = style.plain_text(data_set.name(dimensions))

@@ -1,4 +1,7 @@
-"""The plot of one run's reconstruction errors, and the helpers that a sweep's plot shares."""
+"""Plot how far the spectra reconstructed from simulated data are from the true spectrum.
+
+The plot of many runs with different settings (a sweep) shares the helpers.
+"""
 
 import math
 from typing import Any
@@ -23,7 +26,9 @@ _MOSTLY_FLAGGED = 0.5  # the share of flagged bins over which a marker is hollow
 def draw_error_table(errors: ErrorTable) -> Figure:
     """Plot how far each simulated spectrum is from the true one, as a relative RMS error.
 
-    Each estimator has a panel, with a marker for each family of probes at each detuning or T2.
+    `errors` is the table of those errors. There is a panel for each formula (estimator) by which
+    the spectrum was reconstructed, with a marker for each kind of probe waveform at each simulated
+    detuning or T2.
     """
     rows = len(errors.estimator)
     figure, axes = style.panels(rows, 1, style.PAGE, 1.9 + 1.4 * rows, sharex=True)
@@ -45,9 +50,11 @@ def draw_error_table(errors: ErrorTable) -> Figure:
 
 
 def mark_errors(panel: Axes, x: Array, percent: Array, flagged_share: Array, **look: Any) -> None:
-    """Draw a marker for each spectrum's RMS error, hollow if most of its bins have a flag.
+    """Draw a marker at each `x` for the RMS error of a reconstructed spectrum, in `percent`.
 
-    A spectrum with so many flags is not a measurement, and may be near the truth by chance.
+    `flagged_share` is the share of each spectrum's bins that are marked as doubtful. If it is over
+    a half, the marker is hollow, as such a spectrum may be near the truth by chance. `look` holds
+    Matplotlib's options for the markers.
     """
     is_hollow = flagged_share > _MOSTLY_FLAGGED
     panel.plot(x[~is_hollow], percent[~is_hollow], linestyle="", **look)
@@ -58,7 +65,7 @@ def mark_errors(panel: Axes, x: Array, percent: Array, flagged_share: Array, **l
 
 
 def family_looks(errors: ErrorTable) -> dict[int, dict[str, Any]]:
-    """The colour and legend label of each family of probes, by its position in the table.
+    """The colour and legend label of each kind (family) of probe, by its position in a table.
 
     `errors` is the table of the simulated spectra's errors. A family with no values is left out.
     """
@@ -73,13 +80,21 @@ def family_looks(errors: ErrorTable) -> dict[int, dict[str, Any]]:
 
 
 def estimator_title(errors: ErrorTable, position: int) -> str:
-    """A title such as "Linear estimator", for the estimator at a position in a table of errors."""
+    """A title such as "Linear estimator", for the estimator at a position in a table of errors.
+
+    An estimator is a formula that turns survival probabilities into the noise that a probe felt.
+    `errors` is the table of the simulated spectra's errors.
+    """
     name = str(errors.estimator[position])
     return f"{style.ESTIMATOR_NAMES.get(name, name).capitalize()} estimator"
 
 
 def scenario_title(errors: ErrorTable, position: int) -> str:
-    """A title with the detuning and the T2 of the scenario at a position in a table of errors."""
+    """A title that gives the detuning and the T2 under which a spectrum was simulated.
+
+    `errors` is the table of the simulated spectra's errors, and `position` is the index of one of
+    its cases of detuning and T2.
+    """
     detuning = errors.detuning[position]
     t2 = errors.t2[position]
     parts = []

@@ -1,4 +1,8 @@
-"""Plots of probes: their waveforms, their filters, their survival, and a plan for them."""
+"""Plots of the probes, which are the drive waveforms that measure the noise.
+
+They show the waveforms, their filter functions, the probability that a state survives each, and the
+forecast for a planned experiment.
+"""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +20,10 @@ _MOST_EXAMPLES = 4  # probes whose waveform or filter is drawn
 
 
 def _example_positions(probes: int) -> Array:
-    """The positions of a few probes to draw, log-spaced from the first to the last of `probes`."""
+    """The indices of up to four probe waveforms to draw as examples, out of `probes` in all.
+
+    They are evenly spaced on a logarithmic scale, from the first to the last.
+    """
     numbers = np.rint(np.geomspace(1, probes, _MOST_EXAMPLES)).astype(int)
     return np.unique(numbers) - 1
 
@@ -47,9 +54,10 @@ def draw_waveforms(table: Waveforms) -> Figure:
 
 
 def draw_filters(filters: FilterFunctions) -> Figure:
-    """Plot the filter functions F_Ω and F_Z of a few of the probes against frequency.
+    """Plot the amplitude and the dephasing filter function of a few probes against frequency.
 
-    Sequences have only F_Z, which is drawn on a logarithmic frequency axis.
+    Pulse sequences, such as CPMG, have only the dephasing filter, which is drawn on a logarithmic
+    frequency axis.
     """
     if filters.amplitude_filter is None:
         figure, axes = style.panels(1, 1, style.PAGE, 2.8, sharex=True)
@@ -81,7 +89,11 @@ def draw_filters(filters: FilterFunctions) -> Figure:
 
 
 def draw_survival(counts: Survival) -> Figure:
-    """Plot each probe's survival probability on each axis, and that of any waits with no drive."""
+    """Plot the probability that a state along x, y or z survives each probe, against frequency.
+
+    `counts` holds the measured or simulated probabilities. If it has measurements in which the
+    qubit only waits, they get a second panel.
+    """
     has_idle_rows = counts.idle_survival is not None and len(counts.idle_survival) > 0
     widths = [2, 1] if has_idle_rows else [2]
     figure, axes = style.panels(1, len(widths), style.PAGE, 3, width_ratios=widths)
@@ -107,7 +119,8 @@ def draw_survival(counts: Survival) -> Figure:
 def _draw_idle_rows(panel: Axes, counts: Survival) -> None:
     """Draw the survival probability after a wait with no drive, against the length of the wait.
 
-    Each prepared axis and sign is drawn separately.
+    `counts` holds the probabilities that the qubit is still found in the prepared state. Each of
+    the states ±x, ±y and ±z has its own colour and marker.
     """
     second, unit = style.unit_for(counts.idle_delay.max(), "s")
     for axis, color in zip(counts.axis, _AXIS_COLORS, strict=False):
@@ -119,7 +132,11 @@ def _draw_idle_rows(panel: Axes, counts: Survival) -> None:
 
 
 def draw_plan(plan: PlannedTable) -> Figure:
-    """Plot a planned experiment: the expected error bar of each bin, and each probe's shots."""
+    """Plot the forecast for a planned noise measurement.
+
+    One panel has the spectrum's expected standard error in each frequency bin, in percent. The
+    other has the number of shots to take with each probe waveform.
+    """
     figure, axes = style.panels(2, 1, style.PAGE, 4, sharex=True)
     error_panel, shots_panel = axes[:, 0]
     hertz = style.frequency_axis(shots_panel, plan.modulation_frequency.max())

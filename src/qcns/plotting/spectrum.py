@@ -1,4 +1,4 @@
-"""The plot of one reconstructed spectrum or one fit, with its error bars, flags and probes."""
+"""The plot of one measured or fitted noise spectrum, above the data of each probe waveform."""
 
 import textwrap
 
@@ -34,8 +34,9 @@ _HEADING_WIDTH = 135  # characters in a line
 def draw_spectrum(spectrum: Spectrum, convention: str = "two-sided") -> Figure:
     """Plot the best estimate of each noise spectrum that was measured, with a fit's model.
 
-    A panel below has each probe's overlap or, for a fit, each probe's residual. A spectrum from
-    decay curves is drawn beside those curves instead.
+    A panel below shows how much amplitude noise each probe waveform felt or, for a fit, each
+    probe's residual. A spectrum from decay curves is drawn beside those curves instead.
+    `convention` names the form in which spectra are shown, such as "one-sided" or "dBc/Hz".
     """
     if spectrum.points is not None:
         return draw_curves(spectrum, spectrum.points, convention)
@@ -84,14 +85,23 @@ def _model_or_truth(spectrum: Spectrum, kind: str) -> tuple[Array | None, str]:
 
 
 def _draw_residuals(panel: Axes, fit: Fit, hertz: float) -> None:
-    """Draw each probe's residual from a fitted noise model, over a band of ±1 standard error."""
+    """Draw each probe's residual from a fitted noise model, over a band of ±1 standard error.
+
+    A probe is a drive waveform, and is drawn at the frequency that it measures. `hertz` is the unit
+    of the frequency axis in Hz, such as 1e6 for MHz.
+    """
     panel.axhspan(-1, 1, color=style.GREY, linewidth=0)
     panel.plot(fit.modulation_frequency / hertz, fit.residual, "o", color="black", markersize=2)
     panel.set_ylabel("Residual (errors)")
 
 
 def _draw_overlaps(panel: Axes, spectrum: Spectrum, hertz: float) -> None:
-    """Draw each probe's overlap I_Ω by the best estimator, and mark the probes that have flags."""
+    """Draw how much amplitude noise each probe waveform felt, against the probe's frequency.
+
+    That is the overlap I_Ω: the integral of the noise spectrum times the probe's filter function.
+    Markers below the data show the probes whose value needs care, and why. `hertz` is the unit of
+    the frequency axis in Hz, such as 1e6 for MHz.
+    """
     frequency = spectrum.modulation_frequency / hertz
     bars = np.nan_to_num(spectrum.overlap_stderr[-1], posinf=0)
     panel.errorbar(frequency, spectrum.overlap[-1], bars, color="black", **style.DOTS)

@@ -129,7 +129,10 @@ def colors_for(count: int) -> list[Any]:
 
 
 def family_name(family: str) -> str:
-    """The name of a family of probes in a figure. A user's own family keeps its name."""
+    """The name to show for a kind of probe waveform, such as "Flat-top" for "flat_top".
+
+    A name that qcns does not know is returned unchanged.
+    """
     return _FAMILY_NAMES.get(family, family)
 
 
@@ -191,7 +194,10 @@ def legend_handles(panels: Iterable[Axes]) -> dict[str, Any]:
 
 
 def shared_legend(figure: Figure, place: Any) -> None:
-    """Add one legend to a figure, with an entry for each distinct label in any of its panels."""
+    """Add one legend to a figure, with an entry for each distinct label in any of its panels.
+
+    `place` is Matplotlib's location for the legend, such as "outside lower center".
+    """
     handles = list(legend_handles(figure.axes).values())
     if not handles:
         return
@@ -202,7 +208,8 @@ def shared_legend(figure: Figure, place: Any) -> None:
 def fitted_legend(figure: Figure, handles: Sequence[Any], place: Any, most_columns: int) -> None:
     """Add a legend above or below a figure's panels, in as many columns as fit the width.
 
-    The figure grows for a tall legend, which would otherwise crush its panels.
+    `handles` are the drawn objects to list, `place` is Matplotlib's location, and `most_columns`
+    limits the columns. The figure grows for a tall legend, which would otherwise crush its panels.
     """
     for columns in range(most_columns, 0, -1):
         legend = figure.legend(handles=handles, loc=place, ncols=columns, columnspacing=1.2)
@@ -216,7 +223,11 @@ def fitted_legend(figure: Figure, handles: Sequence[Any], place: Any, most_colum
 def psd_unit(
     values: Sequence[float] | Array, symbol: str = r"S_\Omega", unit: str = "Hz$^{-1}$"
 ) -> tuple[float, str]:
-    """Choose a power of ten as the unit for spectral levels. Return it and the axis label."""
+    """Choose a power of ten as the unit for spectral levels. Return it and the axis label.
+
+    The power suits the largest of the `values`. The label is made of the spectrum's `symbol`, that
+    power and the physical `unit`.
+    """
     largest = np.max(values, initial=0)
     exponent = int(np.floor(np.log10(largest))) if largest > 0 else 0
     if exponent:
@@ -225,7 +236,11 @@ def psd_unit(
 
 
 def shade_bins(axes: Axes, edges: Array, chosen: Array, label: str, **look: Any) -> None:
-    """Shade some bins over a panel's whole height, behind the data. `chosen` is their mask."""
+    """Shade some frequency bins over a panel's whole height, behind the data.
+
+    `edges` are the bins' edges on the x axis, and `chosen` is a mask of those to shade. `label` is
+    for the legend, and `look` holds Matplotlib's options.
+    """
     if chosen.any():
         look = {"linewidth": 0, "transform": axes.get_xaxis_transform(), "zorder": 0, **look}
         axes.add_artist(StepPatch(chosen.astype(float), edges, fill=True, label=label, **look))

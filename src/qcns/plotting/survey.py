@@ -1,4 +1,4 @@
-"""The plot of many data sets: any decay curves, the spectra of each qubit, and trends in time."""
+"""The plot of a result for many qubits or days: decay curves, spectra, and trends in time."""
 
 import math
 import textwrap
@@ -27,7 +27,7 @@ _TRENDS_HEIGHT = 2.6  # inches
 
 
 class _CurveSet(NamedTuple):
-    """The decay curves of one data set out of many: a panel's title, the points and their fits."""
+    """The decay curves of one qubit or one day: a panel's title, the points and their fits."""
 
     title: str
     points: CurvePoints
@@ -37,8 +37,10 @@ class _CurveSet(NamedTuple):
 def draw_survey(survey: Survey, convention: str) -> Figure:
     """Plot a result of many data sets: any decay curves, the spectra, and any trends in time.
 
-    The spectra have a panel for each label of the first dimension that is not a time, such as each
-    qubit. The other dimensions give the colours.
+    A data set is the data of one qubit, one day or the like. In the `survey`, the data sets are
+    told apart by dimensions such as "qubit" and "day". The spectra have a panel for each value of
+    the first dimension that is not a time, and the other dimensions give the colours. `convention`
+    names the form in which spectra are shown, such as "one-sided" or "dBc/Hz".
     """
     data_sets = data_sets_of(survey)
     time = time_dimension(survey)
@@ -74,18 +76,29 @@ def draw_survey(survey: Survey, convention: str) -> Figure:
 
 
 def _rows_for(panels: int, columns: int) -> int:
-    """The rows of a grid for a number of panels, of which at most `_MOST_PANELS` are shown."""
+    """The number of rows that a grid needs, to show a number of `panels` in `columns` columns.
+
+    No more than 32 panels are shown.
+    """
     return math.ceil(min(panels, _MOST_PANELS) / columns)
 
 
 def _panel_grid(subfigure: SubFigure, panels: int, columns: int, **shared: Any) -> list[Axes]:
-    """Make a grid for a number of panels, and return its axes row by row. Some may be spare."""
+    """Make a grid for a number of panels, and return its axes row by row. Some may be spare.
+
+    The grid lies in the `subfigure`, and has at most `columns` columns. `shared` holds Matplotlib's
+    options, such as `sharex`.
+    """
     rows = _rows_for(panels, columns)
     return list(subfigure.subplots(rows, min(panels, columns), squeeze=False, **shared).ravel())
 
 
 def _curve_sets(data_sets: Sequence[DataSet]) -> list[_CurveSet]:
-    """The decay curves of those data sets that store a separate fit to each of their curves."""
+    """Collect the decay curves to plot from each data set, such as each qubit's data.
+
+    Each result has a title, the measured points, and a fit to each curve. A data set with no such
+    fits is left out.
+    """
     curve_sets = []
     for data_set in data_sets:
         points = data_set.result.points
@@ -98,7 +111,12 @@ def _curve_sets(data_sets: Sequence[DataSet]) -> list[_CurveSet]:
 def _draw_curves(
     subfigure: SubFigure, curve_sets: Sequence[_CurveSet], total: int, columns: int
 ) -> None:
-    """Draw a panel of decay curves for each data set shown, out of `total` data sets in all."""
+    """Draw a panel of decay curves for each data set shown, out of `total` data sets in all.
+
+    A data set is the data of one qubit, one day or the like. `curve_sets` holds the title, the
+    points and the fits of each one shown. The panels fill the `subfigure`, in up to `columns`
+    columns.
+    """
     names = [name for curve_set in curve_sets for name in curve_set.fits.names()]
     looks = looks_of(list(dict.fromkeys(names)))  # so that a sequence has one colour in all panels
     panels = _panel_grid(subfigure, len(curve_sets), columns)
@@ -130,7 +148,11 @@ def _draw_spectra(
 ) -> None:
     """Draw a panel of spectra for each group of data sets, with the same axes in all panels.
 
-    The panels show the amplitude noise if it was measured, and otherwise the dephasing.
+    A data set is the data of one qubit, one day or the like. `groups` maps each panel's title to
+    its data sets, and the `color_dimensions`, such as the day, set the lines' colours. The panels
+    show the amplitude noise if it was measured, and otherwise the dephasing. They fill up to
+    `columns` columns. `convention` names the form in which spectra are shown, such as "one-sided"
+    or "dBc/Hz".
     """
     data_sets = [data_set for group in groups.values() for data_set in group]
     kind = next(iter(Bins.of(data_sets[0].result)))
@@ -176,7 +198,11 @@ def _frequency_range(all_bins: Sequence[Bins]) -> tuple[float, float]:
 
 
 def _draw_one_spectrum(axis: LevelAxis, bins: Bins, hertz: float, look: Look) -> None:
-    """Draw one data set's spectrum as a thin line, with a pale cross for each flagged bin."""
+    """Draw a spectrum's frequency bins as a thin line, with a pale cross for each doubtful bin.
+
+    `axis` is the panel's y axis, and `look` has the line's colour and label. `hertz` is the unit of
+    the frequency axis in Hz, such as 1e6 for MHz.
+    """
     axis.draw_thin_line(bins, hertz, look.color, look.label)
     is_flagged = np.isfinite(bins.stderr) & (bins.flags > 0)
     x = bins.frequency[is_flagged] / hertz

@@ -1,4 +1,7 @@
-"""The plot of a sweep: the reconstruction error of each family of probes, against swept values."""
+"""The plot of a sweep, which repeats the simulation for many values of some config keys.
+
+It shows how far the reconstructed spectrum is from the true one, for each kind of probe.
+"""
 
 import math
 import textwrap
@@ -36,9 +39,11 @@ _ROW_HEIGHT = 1.75  # in inches
 
 
 def draw_errors(sweep: SweepTable) -> Figure:
-    """Plot a sweep's reconstruction errors, above a map of the paper's claims that fail.
+    """Plot how far the reconstructed spectra are from the true one, in each run of a `sweep`.
 
-    The errors have a row of panels for each scenario, and a column for each estimator.
+    A sweep repeats the simulation for every combination of some config keys' values. There is a row
+    of panels for each simulated detuning or T2, and a column for each formula (estimator) by which
+    the spectrum was reconstructed. A chart below shows where claims of the reproduced paper fail.
     """
     has_errors = bool(np.isfinite(sweep.errors.rms_error).any())
     if has_errors and not sweep.swept:
@@ -67,7 +72,11 @@ def draw_errors(sweep: SweepTable) -> Figure:
 
 
 def _title(sweep: SweepTable) -> str:
-    """The title of a sweep's plot: the sweep's name, and any values that the user selected."""
+    """The title of a sweep's plot: the sweep's name, and any values that the user selected.
+
+    A sweep repeats the simulation for every combination of some config keys' values. If the user
+    has narrowed the results to one value of a key, the title says so.
+    """
     name = f"The sweep “{sweep.name}”" if sweep.name else "A sweep"
     selections = [f"at {key} = {sweep.label(key, 0)}" for key in sweep.selected]
     return ", ".join([name, *selections])
@@ -80,7 +89,12 @@ def _wrapped(texts: list[str]) -> list[str]:
 
 
 def _draw_panels(axes: Array, view: SweepView) -> None:
-    """Fill and label the (scenario, estimator) grid of panels of a sweep's errors."""
+    """Fill and label a grid of panels with the errors of a sweep's reconstructed spectra.
+
+    A sweep repeats the simulation for every combination of some config keys' values. `view` holds
+    the sweep's results and the layout of its plot. `axes` has a row for each simulated detuning or
+    T2, and a column for each formula (estimator) by which the spectrum was reconstructed.
+    """
     errors = view.sweep.errors
     _add_legend_entries(axes[0, 0], view)
     for (row, estimator), panel in np.ndenumerate(axes):
@@ -95,7 +109,12 @@ def _draw_panels(axes: Array, view: SweepView) -> None:
 
 
 def _draw_panel(panel: Axes, view: SweepView, scenario: int, estimator: int) -> None:
-    """Draw the error curves of all the families of probes, for one scenario and one estimator."""
+    """Draw one panel of the reconstructed spectrum's error, against a config key that was varied.
+
+    Each kind of probe has its own colour. `view` holds the runs' results and the plot's layout.
+    `scenario` is the index of the simulated detuning and T2, and `estimator` that of the formula by
+    which the spectrum was reconstructed.
+    """
     errors = view.sweep.errors
     shown = []
     for family, look in family_looks(errors).items():
@@ -111,9 +130,12 @@ def _draw_panel(panel: Axes, view: SweepView, scenario: int, estimator: int) -> 
 def _draw_curve(
     panel: Axes, view: SweepView, percent: Array, flagged_share: Array, color: Any, number: int
 ) -> None:
-    """Draw one curve of a sweep's errors: the median over the seeds, with their range as a band.
+    """Draw one curve of the reconstructed spectrum's error, against a config key that was varied.
 
-    `percent` and `flagged_share` are (x, seed). The curve's `number` picks its dashes and marker.
+    The line is the median over the random seeds, and a band shows their range. `percent` is the RMS
+    error, and `flagged_share` is the share of the spectrum's bins that are marked as doubtful,
+    which makes a marker hollow if it is over a half. Both are (x, seed). `view` holds the plot's
+    layout, and the curve's `number` picks its dashes and marker.
     """
     x = _x_positions(view)
     median = np.median(percent, axis=1)
@@ -132,7 +154,9 @@ def _draw_curve(
 def _add_legend_entries(panel: Axes, view: SweepView) -> None:
     """Add the legend's entries to a sweep's plot, by drawing lines that hold no data.
 
-    There is an entry for the colour of each family of probes, and for the style of each curve.
+    A sweep repeats the simulation for every combination of some config keys' values. `view` holds
+    the sweep's results and the layout of its plot. There is an entry for the colour of each kind of
+    probe, and for the dashes and marker of each curve.
     """
     for look in family_looks(view.sweep.errors).values():
         panel.plot([], [], linewidth=2, **look)
@@ -143,19 +167,30 @@ def _add_legend_entries(panel: Axes, view: SweepView) -> None:
 
 
 def _has_numeric_x(view: SweepView) -> bool:
-    """Whether the swept values along the x axis are finite numbers, other than seeds."""
+    """Whether the config key on a plot's x axis has finite numbers as values, and is not the seed.
+
+    `view` holds the results of the runs in which that key was varied, and the plot's layout.
+    """
     values = view.sweep.swept[view.x_key]
     return view.x_key != "seed" and values.dtype.kind in "iuf" and bool(np.isfinite(values).all())
 
 
 def _x_positions(view: SweepView) -> Array:
-    """The x position of each swept value: the value itself if numeric, and otherwise 0, 1, 2…"""
+    """The x position of each value of the config key that a plot has on its x axis.
+
+    A number lies at its value. Texts and random seeds lie at 0, 1, 2 and so on. `view` holds the
+    results of the runs in which that key was varied, and the plot's layout.
+    """
     values = view.sweep.swept[view.x_key]
     return values.astype(float) if _has_numeric_x(view) else np.arange(len(values))
 
 
 def _label_x_axis(panel: Axes, view: SweepView) -> None:
-    """Set the scale, the label and the ticks of the x axis in a panel of a sweep's plot."""
+    """Set the scale, the label and the ticks of the x axis in a panel of a sweep's plot.
+
+    A sweep repeats the simulation for every combination of some config keys' values. `view` holds
+    its results, and says which key is on the x axis.
+    """
     x = _x_positions(view)
     is_numeric = _has_numeric_x(view)
     if is_numeric and 0 < _WIDEST_LINEAR_RANGE * x.min() < x.max():

@@ -1,4 +1,7 @@
-"""Which parts of a sweep its plot shows, and the notes that say what the plot leaves out."""
+"""Which parts of a sweep its plot shows, and the notes that say what the plot leaves out.
+
+A sweep repeats the simulation for every combination of some config keys' values.
+"""
 
 import itertools
 from dataclasses import dataclass
@@ -19,17 +22,18 @@ _MOST_EXPLAINED = 12  # values of one key
 class SweepView:
     """The layout of a sweep's plot: one swept config key on the x axis, and curves for the rest.
 
-    Runs that differ only in their random seed make one curve, with a band for their spread, unless
-    the seed is the only swept key. No other key is merged in that way.
+    A sweep repeats the simulation for every combination of some config keys' values. Runs that
+    differ only in their random seed make one curve, with a band for their spread, unless the seed
+    is the only swept key. No other key is merged in that way.
     """
 
     sweep: SweepTable
 
     @cached_property
     def x_key(self) -> str:
-        """The swept config key to put on the x axis, which is the one with the most values.
+        """The config key for the x axis: of those varied, the one with the most values.
 
-        The random seed is chosen only if no other key is swept.
+        The random seed is chosen only if no other key has several values.
         """
         sizes = {key: len(values) for key, values in self.sweep.swept.items()}
         varied = [key for key in sizes if key != "seed" and sizes[key] > 1]
@@ -37,15 +41,18 @@ class SweepView:
 
     @property
     def pools_seeds(self) -> bool:
-        """Whether each curve of the plot combines several seeds, as a median with a band."""
+        """Whether each plotted curve is the median of runs with several random seeds.
+
+        A shaded band then shows the range of those runs.
+        """
         return self.x_key != "seed" and len(self.sweep.swept.get("seed", [])) > 1
 
     @cached_property
     def _all_curves(self) -> list[dict[str, int]]:
-        """Every curve that a sweep's plot could show, as the index of its value of each swept key.
+        """Every curve that the plot could show, for runs in which several config keys were varied.
 
-        There is a curve for each combination of the swept keys, apart from the x axis's and the
-        seed.
+        There is a curve for each combination of those keys' values, apart from the key on the x
+        axis and the random seed. A curve is a dictionary from each key to the index of its value.
         """
         keys = [key for key in self.sweep.swept if key not in (self.x_key, "seed")]
         positions = [range(len(self.sweep.swept[key])) for key in keys]
@@ -54,9 +61,10 @@ class SweepView:
 
     @property
     def curves(self) -> list[dict[str, int]]:
-        """The few curves that a sweep's plot shows, each as the index of its value of each key.
+        """Up to six curves to plot, for runs in which several config keys were varied.
 
-        The keys are the swept config keys, apart from the one on the x axis and the random seed.
+        A curve is a dictionary from each of those keys to the index of its value, apart from the
+        key on the x axis and the random seed.
         """
         count = len(self._all_curves)
         chosen = np.linspace(0, count - 1, min(count, _MOST_CURVES)).round()
@@ -64,10 +72,11 @@ class SweepView:
 
     @cached_property
     def scenarios(self) -> list[int]:
-        """The positions of the scenarios to plot: all if few, or else the hardest of each kind.
+        """The indices of the simulated cases of detuning and T2 (scenarios) that the plot shows.
 
-        The kinds are no dephasing, a T2 alone, a T2 with a detuning, and measured dephasing. The
-        hardest has the shortest T2, and then the largest detuning.
+        Up to four are all shown. Of more, only the hardest of each kind is: the one with the
+        shortest T2, and then the largest detuning. The kinds are no dephasing noise, a T2 alone, a
+        T2 with a detuning, and dephasing noise at the level that the config gives.
         """
         detuning = self.sweep.errors.detuning
         t2 = self.sweep.errors.t2
@@ -85,7 +94,11 @@ class SweepView:
         return hardest
 
     def along(self, curve: dict[str, int], at_points: Array) -> Array:
-        """Take one curve's values, as (x, seed), from an array with an axis for each swept key."""
+        """Take the values of one plotted curve, as (x, random seed), from the results of all runs.
+
+        `at_points` has an axis for each config key that was varied between the runs. `curve` gives
+        the index of the value of each key that is fixed along the curve.
+        """
         keys = list(self.sweep.swept)
         index = tuple(curve.get(key, slice(None)) for key in keys)
         remaining_keys = [key for key in keys if key not in curve]
@@ -93,13 +106,20 @@ class SweepView:
         return along_x.reshape(len(along_x), -1)
 
     def label(self, key: str, position: int) -> str:
-        """The label of a swept key's value at a position. A long text becomes "#1", "#2"…"""
+        """The text to show for the value at index `position` of a config `key` that was varied.
+
+        If any of the key's values is a long text, they are shown as "#1", "#2" and so on.
+        """
         if self._has_long_labels(key):
             return f"#{position + 1}"
         return self.sweep.label(key, position)
 
     def notes(self) -> list[str]:
-        """The sentences above a sweep's plot, which explain its bands and what it leaves out."""
+        """The sentences above a sweep's plot, which explain its bands and what it leaves out.
+
+        A sweep repeats the simulation for every combination of some config keys' values. A band is
+        the shaded range of the results over the random seeds.
+        """
         notes = []
         if np.isnan(self.sweep.errors.rms_error).all(axis=(-3, -2, -1)).any():
             notes.append("A point with no true noise to compare with leaves a gap.")
@@ -121,12 +141,15 @@ class SweepView:
         return notes
 
     def _has_long_labels(self, key: str) -> bool:
-        """Whether any value of a swept key is a text that is too long for a tick label."""
+        """Whether a config `key` that was varied has a value whose text is too long for a tick."""
         values = self.sweep.swept[key]
         return values.dtype.kind == "U" and max(map(len, values)) > _LONGEST_LABEL
 
     def _explanations(self, key: str) -> list[str]:
-        """The notes that say which value of a swept key each of "#1", "#2" and so on stands for."""
+        """Notes for a plot that say which value of a config `key` "#1", "#2" and so on stand for.
+
+        The plot uses those numbers in place of values that are too long for a tick label.
+        """
         values = self.sweep.swept[key]
         lines = [f"{key} #{n} is {value}" for n, value in enumerate(values[:_MOST_EXPLAINED], 1)]
         if len(values) > _MOST_EXPLAINED:

@@ -1,4 +1,4 @@
-"""The panels that show parameters, such as T1, against time, in a plot of many data sets."""
+"""The panels that show parameters, such as T1, against time, for data that span many days."""
 
 import math
 import re
@@ -31,7 +31,11 @@ _CORNER_FORMATS = ["", "%Y", "%Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"]
 
 
 class _Point(NamedTuple):
-    """One parameter of one data set, at the position `x` on a time axis. `unit` may be empty."""
+    """One point of a plot of a parameter, such as T1, against time.
+
+    `x` is its position on the time axis, and `error` is the error bar of its `value`. `unit` may be
+    empty.
+    """
 
     x: Any
     value: float
@@ -42,7 +46,8 @@ class _Point(NamedTuple):
 def time_dimension(survey: Survey) -> str | None:
     """The dimension that stands for time in a result of many data sets, or None if none does.
 
-    It is the first dimension that is named like a time, or whose labels are dates.
+    The data sets of the `survey` are told apart by dimensions such as "qubit" and "day". The result
+    is the name of the first one that is named like a time, or whose values are dates.
     """
     for dimension in survey.by:
         if _TIME_WORDS.search(dimension) or _as_dates(survey.labels(dimension)):
@@ -53,8 +58,9 @@ def time_dimension(survey: Survey) -> str | None:
 def trend_names(data_sets: Sequence[DataSet]) -> list[str]:
     """The names of the few parameters, such as T1, to plot against time.
 
-    A parameter is plotted only if more than half of the data sets give it with an error bar. T1 and
-    the parameters of a fitted noise model go before the others.
+    Each of the `data_sets` is the result for one qubit, one day or the like. A parameter is plotted
+    only if more than half of the data sets give it with an error bar. T1 and the parameters of a
+    fitted noise model go before the others.
     """
     times_measured: Counter[str] = Counter()
     preferred = {"qubit_t1"}
@@ -77,7 +83,9 @@ def draw_trend(
 ) -> None:
     """Draw one parameter of many data sets, such as T1, against the dimension named by `time`.
 
-    Each combination of labels in the other dimensions, such as each qubit, gets its own line.
+    `data_sets` lists the results of the `survey`, one for each qubit, day or the like. `time` names
+    a dimension such as "day". Each combination of values in the other dimensions, such as each
+    qubit, gets its own line.
     """
     x_of_label = _set_up_time_axis(panel, survey.labels(time))
     groups = grouped_by(data_sets, [dimension for dimension in survey.by if dimension != time])
@@ -110,9 +118,10 @@ def draw_trend(
 
 
 def _set_up_time_axis(panel: Axes, labels: Array) -> dict[Any, Any]:
-    """Set the ticks of a trend's time axis, and return the x position of each of the `labels`.
+    """Set the ticks of a panel's time axis, and return the x position of each of the `labels`.
 
-    Numbers and dates lie at their values. Other labels lie at even steps, in their stored order.
+    The labels say when each set of data was taken, such as 3, "2024-05-01" or "cooldown B". Numbers
+    and dates lie at their values. Other labels lie at even steps, in their stored order.
     """
     names = labels.tolist()
     is_text = labels.dtype.kind in "UO"
@@ -136,5 +145,5 @@ def _set_up_time_axis(panel: Axes, labels: Array) -> dict[Any, Any]:
 
 
 def _as_dates(labels: Array) -> list[datetime] | None:
-    """The labels of some data sets as dates, or None unless each is an unambiguous date."""
+    """Read `labels` such as "2024-05-01" as dates, or return None if any is not a clear date."""
     return moments_of([str(label) for label in labels])

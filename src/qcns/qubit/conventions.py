@@ -1,4 +1,8 @@
-"""Two factors on the dephasing term, for other interpretations of the paper's Hamiltonian."""
+"""Factors that rescale the detuning and the dephasing noise in a simulation.
+
+They serve to test other readings of the Hamiltonian in the paper that qcns reproduces, such as
+σ_z/2 in place of σ_z.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,8 +13,9 @@ from typing import Any, Self
 class Conventions:
     """Two factors on the dephasing term: H = dephasing_scale · (detuning_scale · Δ + noise) σ_z.
 
-    Δ is a scenario's nominal detuning, and the noise has been scaled to its nominal T2. So a
-    `dephasing_scale` of ½ reads σ_z as σ_z/2, and a `detuning_scale` of 2π reads Δ in MHz.
+    They serve to simulate other conventions for the Hamiltonian. Δ is the detuning that the config
+    states, and the noise has first been scaled to the T2 that it states. A `dephasing_scale` of ½
+    turns σ_z into σ_z/2. A `detuning_scale` of 2π takes the stated Δ to be in MHz, not in rad/µs.
     """
 
     dephasing_scale: float = 1
@@ -20,18 +25,23 @@ class Conventions:
     def from_settings(cls, settings: Mapping[str, Any]) -> Self:
         """Read the two factors on the dephasing term from a config's section `conventions`.
 
-        A factor that is absent, as in old datasets, is 1.
+        `detuning_scale` multiplies the simulated detuning, and `dephasing_scale` multiplies both
+        the detuning and the dephasing noise. A factor that is absent, as in old datasets, is 1.
         """
         return cls(**settings.get("conventions", {}))
 
     def felt_detuning(self, nominal: Any) -> Any:
         """The detuning that the qubit feels: `nominal` · `detuning_scale` · `dephasing_scale`.
 
-        The result has the unit of `nominal`.
+        `nominal` is the detuning that the config states, and the result has its unit. The two
+        factors come from the config's section `conventions`, and are 1 by default.
         """
         return self.dephasing_scale * self.detuning_scale * nominal
 
     @property
     def noise_power(self) -> float:
-        """The factor by which the conventions multiply the spectrum of the dephasing noise."""
+        """The factor on the simulated dephasing spectrum: the square of `dephasing_scale`.
+
+        That key of the config's section `conventions` multiplies the Hamiltonian's σ_z term.
+        """
         return self.dephasing_scale**2

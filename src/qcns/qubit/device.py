@@ -1,4 +1,4 @@
-"""What a real qubit adds to the paper's: relaxation, a third level, gain and readout errors."""
+"""The flaws of a real qubit: relaxation, a third level, gain and readout errors."""
 
 import math
 from collections.abc import Mapping
@@ -32,7 +32,7 @@ class Qubit:
 
     @classmethod
     def from_settings(cls, qubit: Mapping[str, Any]) -> Self:
-        """Convert the config's `qubit` to SI units."""
+        """Read T1, the anharmonicity and the gain error from a config's `qubit`, in SI units."""
         t1_us = qubit["t1_us"] or math.inf
         anharmonicity_mhz = qubit["anharmonicity_mhz"] or math.inf
         return cls(t1_us / 1e6, 2e6 * math.pi * anharmonicity_mhz, qubit["gain_error"])
@@ -41,8 +41,9 @@ class Qubit:
 def stark_quadrature(rabi_rate: Array, dt: float, anharmonicity_mhz: float) -> Array:
     """The drive about y that undoes a transmon's Stark shift: Q = −(dΩ/dt)/2α, in H = ½ Q σ₂.
 
-    `rabi_rate` Ω and the result are (probe, time) in rad/s, and α is the anharmonicity. The drive
-    is off before and after, so Q also covers the jumps at a waveform's two ends.
+    `rabi_rate` Ω and the result are (probe, time) in rad/s, with steps of `dt` seconds, and α is
+    the anharmonicity. The drive is off before and after, so Q also covers the jumps at a waveform's
+    two ends.
     """
     between_steps = (rabi_rate[:, 1:] + rabi_rate[:, :-1]) / 2
     change = np.zeros_like(rabi_rate)  # of Ω, from the start of each step to its end
@@ -69,9 +70,11 @@ def low_pass(rabi_rate: Array, dt: float, corner: float) -> Array:
 def three_level_survival(
     rabi_rate: Array, quadrature: Array, dt: float, anharmonicity_mhz: float
 ) -> float:
-    """The probability P₁ that the state +x survives one probe on three levels, with no noise.
+    """The probability that a transmon in the state +x is still in +x after one waveform.
 
-    H = α|2⟩⟨2| + ½[(Ω − iQ) a + h.c.]. `rabi_rate` Ω and `quadrature` Q are (time,) in rad/s.
+    There are three levels and no noise: H = α|2⟩⟨2| + ½[(Ω − iQ) a + h.c.], for the anharmonicity
+    α. `rabi_rate` Ω drives about x and `quadrature` Q about y. Both are (time,) in rad/s, with each
+    value held for `dt` seconds.
     """
     lengths = np.full(len(rabi_rate), dt)
     angles = (rabi_rate + 1j * quadrature) * dt
@@ -95,7 +98,9 @@ class ReadoutError:
         if not (self.survived_as_lost >= 0 and self.lost_as_survived >= 0 and self.contrast > 0):
             raise InputError(
                 f"the readout error rates {self.survived_as_lost:g} and {self.lost_as_survived:g} "
-                "must not be negative and must sum to less than 1. Write 2% as 0.02."
+                "must not be negative and must sum to less than 1. They are the probabilities "
+                "survived_as_lost and lost_as_survived (--survived-as-lost and --lost-as-survived) "
+                "of reading each state as the other. Write 2% as 0.02."
             )
 
     @property
@@ -119,8 +124,9 @@ class ReadoutError:
         return self._false_survival(sign) + self.contrast * survival
 
     def undo(self, read: Array, sign: int | Array = 1) -> Array:
-        """Remove the readout's errors from a measured survival probability, for a `sign` ±1.
+        """Remove the readout's errors from `read`, a measured survival probability.
 
+        Survival means that the qubit is found in the state that was prepared, whose `sign` is ±1.
         The result is not clipped to [0, 1], as that would bias it.
         """
         return (read - self._false_survival(sign)) / self.contrast
@@ -146,15 +152,16 @@ class Gain:
         """The drive line's gain when the instrument outputs the Rabi rate `magnitude`, in rad/s.
 
         The gain is the rate that the qubit sees over the rate that is output. `magnitude` is
-        |Ω + iQ|.
+        |Ω + iQ|, for the drives Ω about x and Q about y.
         """
         return self.linear + self.compression * (magnitude / self.full_scale) ** 2
 
     def of_seen(self, magnitude: Array) -> Array:
         """The drive line's gain when the qubit sees the Rabi rate `magnitude`, in rad/s.
 
-        Newton's method solves g(played) · played = magnitude. An `InputError` is raised if it finds
-        no solution, as when the amplifier saturates below that rate.
+        The gain g is the rate that the qubit sees over the rate that the instrument plays. Newton's
+        method solves g(played) · played = magnitude. An `InputError` is raised if it finds no
+        solution, as when the amplifier saturates below that rate.
         """
         played = magnitude / self.linear
         for _ in range(_MOST_NEWTON_STEPS):
@@ -168,5 +175,6 @@ class Gain:
         raise InputError(
             f"the measured compression of {-self.compression:.0%} (the drive's loss of gain at "
             "full amplitude) keeps the drive from reaching the probes' Rabi rate of "
-            f"{magnitude.max() / 2e6 / np.pi:.4g} MHz. Use probes with a lower max_rabi_mhz."
+            f"{magnitude.max() / 2e6 / np.pi:.4g} MHz. Make weaker probe waveforms, with a lower "
+            "max_rabi_mhz in qcns.probes or --max-rabi-mhz in qcns plan, and export those."
         )

@@ -102,17 +102,21 @@ def _add_by_chain_rule(slopes: Slopes, part_slopes: Slopes, factor: Array | floa
 
 
 def relaxation(duration: Array, share: Array | float) -> Linear:
-    """The model's term for relaxation: the decay `share` · T/T1, for each `duration` T in s.
+    """The part of a fit's decay exponent that relaxation causes: `share` · T/T1.
 
-    The parameter `decay_rate` is 1/T1 in 1/s.
+    `duration` holds each measurement's length T in s. `share` is 1 for a state along z, and ½ for
+    one along x or y with no drive. The result is a function of the fit's parameter `decay_rate`,
+    which is 1/T1 in 1/s.
     """
     return Linear("decay_rate", np.reshape(share * duration, (-1, 1)))
 
 
 def static_dephasing(duration: Array) -> Linear:
-    """The model's term for static dephasing: the decay 2σ²T² of a Ramsey sequence of length T.
+    """The part of a Ramsey decay's exponent that static dephasing causes in a fit: 2σ²T².
 
-    The parameter `static_variance` is σ², the variance of β_z from shot to shot, in rad²/s².
+    `duration` holds each measurement's length T in s. The result is a function of the fit's
+    parameter `static_variance`. That is the variance σ² of β_z in H = β_z σ_z from shot to shot, in
+    rad²/s².
     """
     return Linear("static_variance", 2 * duration[:, None] ** 2)
 
@@ -120,9 +124,10 @@ def static_dephasing(duration: Array) -> Linear:
 def fringes(duration: Array, members: Array) -> list[Linear]:
     """The model's terms for an oscillating signal: the angle 2πfT + φ, for each `duration` T in s.
 
-    `members` (data point, curve) marks the points of each decay curve that oscillates. The
-    parameters are `fringe_frequency` f in Hz and `fringe_phase` φ in rad. A detuning Δ in H = Δσ₃
-    gives a Ramsey sequence the frequency Δ/π.
+    A fit models each reading as offset + contrast · exp(−decay) · cos(angle). `members` (data
+    point, curve) marks the points of each decay curve that oscillates. The parameters are
+    `fringe_frequency` f in Hz and `fringe_phase` φ in rad. A detuning Δ in H = Δσ₃ gives a Ramsey
+    sequence the frequency Δ/π.
     """
     angle_per_hertz = 2 * np.pi * duration[:, None] * members
     return [Linear("fringe_frequency", angle_per_hertz), Linear("fringe_phase", 1.0 * members)]
@@ -131,7 +136,8 @@ def fringes(duration: Array, members: Array) -> list[Linear]:
 def stretched_decay(duration: Array) -> Term:
     """The model's term for a stretched exponential: the decay (rT)ⁿ, for each `duration` T in s.
 
-    The parameters are `stretched_rate` r in 1/s, and the exponent `stretch` n.
+    A fit models each reading as offset + contrast · exp(−decay) · cos(angle). The parameters are
+    `stretched_rate` r in 1/s, and the exponent `stretch` n.
     """
 
     def term(values: Values) -> tuple[Array, Slopes]:
@@ -146,18 +152,21 @@ def stretched_decay(duration: Array) -> Term:
 
 
 def rabi_angle(played: Array, dt: float, full_scale: float) -> Linear:
-    """The model's term for a Rabi pulse: the angle ∫ [g₀ + g₂ (Ω/Ω_max)²] Ω dt.
+    """The angle by which each constant (Rabi) pulse turns the qubit, as a term of a fit's model.
 
-    `played` is Ω as (row, time) and `full_scale` is Ω_max, in rad/s. The parameter `gain` is
-    (g₀, g₂).
+    The angle is ∫ [g₀ + g₂ (Ω/Ω_max)²] Ω dt. `played` is the requested Rabi rate Ω as
+    (pulse, time), with steps of `dt` seconds. `full_scale` is the rate Ω_max at the instrument's
+    full output. Both are in rad/s. The fit's parameter `gain` holds the drive's linear gain g₀ and
+    its nonlinearity g₂.
     """
     areas = [played.sum(axis=1), (played**3).sum(axis=1) / full_scale**2]
     return Linear("gain", dt * np.transpose(areas))
 
 
 def slow_gain_noise(angle: Array) -> Linear:
-    """The model's term for a gain that varies from shot to shot: the decay σ²θ²/2.
+    """The decay exponent σ²θ²/2 from a drive whose strength varies from shot to shot, for a fit.
 
-    θ is the `angle` of each pulse in rad. The parameter `gain_variance` is σ² of the relative gain.
+    θ is the `angle` of each pulse in rad. The result is a function of the fit's parameter
+    `gain_variance`, which is the variance σ² of the drive's relative strength.
     """
     return Linear("gain_variance", angle[:, None] ** 2 / 2)

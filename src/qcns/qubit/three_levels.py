@@ -1,7 +1,8 @@
 """A transmon's three lowest levels under a drive that is constant in each segment.
 
 H = Δ(1 − 2a†a) + α|2⟩⟨2| + ½[(I − iQ) a + h.c.], with the detuning Δ and the anharmonicity α in
-rad/s. A segment has a length in s, and an angle (I + iQ) × length in rad.
+rad/s. I and Q are the drives about x and y, and a is the lowering operator. A segment is a span of
+time, and has a length in s, and an angle (I + iQ) × length in rad.
 """
 
 import math
@@ -15,7 +16,11 @@ _LADDER = np.array([1, math.sqrt(2)])  # ⟨1|a†|0⟩ and ⟨2|a†|1⟩
 
 
 def drive_matrices(drive: Array) -> Array:
-    """The Hamiltonian ½[(I − iQ) a + h.c.] for each I + iQ of the `drive`, as (segment, 3, 3)."""
+    """A three-level transmon's drive Hamiltonian ½[(I − iQ) a + h.c.], as (segment, 3, 3).
+
+    `drive` holds I + iQ for each segment of time, where I drives about x and Q about y. a is the
+    lowering operator.
+    """
     raising = np.outer(drive, _LADDER / 2)
     matrices = np.zeros((len(drive), 3, 3), complex)
     matrices[:, [1, 2], [0, 1]] = raising
@@ -26,8 +31,8 @@ def drive_matrices(drive: Array) -> Array:
 class Segments:
     """The propagators of a three-level transmon, under a drive that is constant in each segment.
 
-    `lengths` are in s, and `angles` are (I + iQ) × length in rad. Both are (segment,). `detuning`
-    and `anharmonicity` are in rad/s.
+    `lengths` are in s, and `angles` are (I + iQ) × length in rad. Both are (segment,), and I and Q
+    are the Rabi rates about x and y. `detuning` and `anharmonicity` are in rad/s.
     """
 
     def __init__(
@@ -44,7 +49,10 @@ class Segments:
         self._phase_factors = by_level[:, :, None] * by_level.conj()[:, None]
 
     def unitaries(self, share: float = 1.0) -> Array:
-        """The propagator of each segment alone, over a `share` of its length: (segment, 3, 3)."""
+        """The propagator of each segment alone, over a `share` of its length: (segment, 3, 3).
+
+        A segment is a span of time in which the drive on the three-level transmon is constant.
+        """
         phases = share * self._eigenphases[:, None]
         transposed = self._eigenvectors.swapaxes(1, 2)
         cosine = (self._eigenvectors * np.cos(phases)) @ transposed
@@ -52,7 +60,7 @@ class Segments:
         return (cosine - 1j * sine) * self._phase_factors
 
     def propagator(self) -> Array:
-        """The (3, 3) propagator of all the segments in turn."""
+        """The transmon's (3, 3) unitary for the whole drive: the product over its time segments."""
         steps = self.unitaries()
         while len(steps) > 1:  # multiply neighbours in pairs, which NumPy does all at once
             paired = len(steps) // 2 * 2

@@ -1,12 +1,13 @@
-"""Propagation of a qubit that relaxes, has a Stark shift, or is driven about y as well.
+"""Propagation of a qubit that relaxes, has a Stark shift, or is driven about both x and y.
 
 A probe maps the Bloch vector as r → M r + t, where t is the drift that relaxation causes. Each step
 rotates the three columns of M, and t, by the angle vector
 
     w = (gΩ, gQ, 2β_z + g²Ω²/2α) dt,    g = (1 + gain error)(1 + β_Ω),
 
-and then relaxes them. Q is the drive about y, and α is the anharmonicity. The first and the last
-relaxation are half steps, so the splitting is symmetric.
+and then relaxes them. Ω and Q are the drives about x and y, and α is the anharmonicity. β_Ω is the
+relative amplitude noise, and β_z the dephasing noise. The first and the last relaxation are half
+steps, so the splitting is symmetric.
 
 A *lane* is one realisation of the noise. The compiled loop works on LANES of them side by side, and
 on one *tile* of consecutive steps. Its arrays are flat, so that the compiler knows the strides:
@@ -40,7 +41,7 @@ _VERSINE = tuple((-1) ** n / math.factorial(2 * n + 2) for n in range(_DEGREE + 
 
 
 class BlochPropagator:
-    """Propagates the Bloch vector of a real `qubit` under fixed waveforms, through noise traces.
+    """Propagates the Bloch vector of a non-ideal `qubit` under fixed waveforms and given noise.
 
     `rabi_rate` drives about x, and any `quadrature` about y. Both are (probe, time) in rad/s, each
     value held for `dt` seconds. `decay_factor` multiplies the qubit's 1/T1, for all probes or for
@@ -66,9 +67,10 @@ class BlochPropagator:
     def survival(self, beta_omega: Array, beta_z: Array, *, crossed: bool = False) -> Array:
         """The survival probabilities of the states +x, +y, +z, −x, −y and −z: (6, probe, LANES).
 
-        The noise traces `beta_omega` and `beta_z` are (time, LANES), where LANES is the number of
-        realisations that are simulated side by side. If `crossed`, four more results follow: +y
-        measured along z, +z measured along y, and then those two for the − states.
+        `beta_omega` is the relative error of the drive's amplitude, and `beta_z` is the dephasing
+        noise in rad/s. Both are (time, LANES), where LANES is the number of realisations that are
+        simulated side by side. If `crossed`, four more results follow: +y measured along z, +z
+        measured along y, and then those two for the − states.
         """
         vectors = self._bloch_map(beta_omega, beta_z)
         # The state ±a ends as ±M a + t. Its component along ±b is (M a)·b ± t·b.
@@ -85,8 +87,9 @@ class BlochPropagator:
     def _bloch_map(self, beta_omega: Array, beta_z: Array) -> Array:
         """The map r → M r + t by which each probe moves the Bloch vector r, in each noise trace.
 
-        The noise is (time, LANES), for LANES realisations. The result is (probe, 4, 3, LANES), and
-        its four vectors are the three columns of M, and then t.
+        `beta_omega` is the relative error of the drive's amplitude, and `beta_z` is the dephasing
+        noise in rad/s. Both are (time, LANES), for LANES realisations. The result is
+        (probe, 4, 3, LANES), and its four vectors are the three columns of M, and then t.
         """
         state = aligned_zeros(self._probes, 12 * LANES)
         matrix = aligned_zeros(9 * LANES)
@@ -119,8 +122,9 @@ class BlochPropagator:
     def _pieces_per_step(self, tile: slice, gain: Array, beta_z: Array) -> int:
         """The number of substeps into which to cut each time step, so that each rotation is small.
 
-        `tile` selects the time steps. An `InputError` is raised if too many substeps would be
-        needed.
+        `tile` selects a run of time steps. `gain` is the noisy factor on the drive during those
+        steps, and `beta_z` is the dephasing noise in rad/s. An `InputError` is raised if too many
+        substeps would be needed.
         """
         dt = self._dt
         drive_angle = np.abs(gain).max() * self._peak_rate[tile].max() * dt
@@ -130,16 +134,19 @@ class BlochPropagator:
         if not angle < _MOST_PIECES * _LARGEST_ANGLE:
             raise InputError(
                 f"one time step turns the qubit by {angle:.3g} rad, which is too much to simulate. "
-                "Check the noise's units, and those of the detuning and the anharmonicity, or use "
-                "a shorter time step."
+                "A value probably has the wrong unit. Check level_per_hz in amplitude_noise (1/Hz) "
+                "and in dephasing_noise (rad²/s), the detuning (rad/µs) and the qubit's "
+                "anharmonicity_mhz (MHz). If they are right, make the probes with a smaller dt_ns."
             )
         return max(1, math.ceil(angle / _LARGEST_ANGLE))
 
 
 def _relax(vectors: Array, exponent: Array) -> None:
-    """Apply T1 relaxation towards +z to each probe's Bloch map in place, for a time `exponent`·T1.
+    """Apply T1 relaxation towards +z in place, for a time of `exponent` · T1 for each probe.
 
-    `vectors` is (probe, 4, 3, LANES). A negative exponent undoes relaxation.
+    `vectors` describes how each probe has moved the Bloch vector so far, as r → M r + t. It is
+    (probe, 4, 3, realization), with the three columns of M and then t. A negative exponent undoes
+    relaxation.
     """
     vectors *= np.exp(-np.outer(exponent, [0.5, 0.5, 1]))[:, None, :, None]
     vectors[:, _DRIFT, 2] -= np.expm1(-exponent)[:, None]
@@ -155,14 +162,18 @@ def _advance(
     stark: float,
     dampings: Array,
 ) -> None:
-    """Advance the Bloch maps in `state` through a run of time steps, each cut into equal `pieces`.
+    """Rotate and relax Bloch vectors in place, through time steps that are cut into `pieces`.
+
+    `state` holds each probe's map r → M r + t of the Bloch vector, for each noise realisation.
+    `drive` holds a piece's angles about x and y, and `noise` holds the factor on the drive and the
+    angle about z. `matrix` is scratch space, and `dampings` has a factor for each probe.
 
     A piece rotates by the angle vector w = (x, y, z), with θ = |w|. By Rodrigues' formula,
 
         R v = cos θ · v + (sin θ/θ) w × v + [(1 − cos θ)/θ²] (w·v) w.
 
     Relaxation then multiplies x and y by the probe's damping d = exp(−time/2T1), and z by d². It
-    also adds 1 − d² to the z of the drift. `stark` times x² is the Stark shift's angle about z.
+    also adds 1 − d² to the z of t. `stark` times x² is the Stark shift's angle about z.
     """
     for probe in range(len(state)):
         vectors = state[probe]

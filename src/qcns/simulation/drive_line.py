@@ -1,4 +1,4 @@
-"""The faults of a simulated drive line, and of the qubit under it."""
+"""Simulated faults of the hardware that drives the qubit, and of T1 during a run."""
 
 import math
 from dataclasses import dataclass, replace
@@ -37,7 +37,10 @@ class DriveLine:
 
     @classmethod
     def from_settings(cls, settings: Settings) -> Self:
-        """Read a config's `drive_line`. A config without that section has a perfect line."""
+        """Read the simulated faults of the drive's hardware from a config's `drive_line`.
+
+        A config without that section has no faults.
+        """
         line = settings.get("drive_line")
         if not line:
             return cls()
@@ -51,11 +54,14 @@ class DriveLine:
         )
 
     def distorted(self, played: Waveforms) -> Waveforms:
-        """The waveforms that leave the faulty drive line. While a probe plays, its rate Ω becomes
+        """Return the `played` waveforms as the faults of the drive's hardware distort them.
+
+        While a probe plays, its Rabi rate Ω becomes
 
             Ω (1 − compression·|Ω|²/Ω_max²) + 2·harmonic·Ω²/Ω_max + offset·Ω_max.
 
-        A sine at the full scale Ω_max then has a second harmonic of `harmonic` times its amplitude.
+        Ω_max is the rate at the instrument's full output. A sine of that amplitude then has a
+        second harmonic of `harmonic` times its amplitude.
         """
         if not (self.compression or self.harmonic or self.offset):
             return played
@@ -68,9 +74,10 @@ class DriveLine:
     def decay_factors(self, waveforms: Waveforms, idle_rows: int, seed: int) -> tuple[Array, Array]:
         """Draw the factors by which a T1 that wanders in time multiplies 1/T1 in each measurement.
 
-        Returns one array for the probes, which includes their `extra_decay`, and one for the
-        `idle_rows` measurements with no drive. A factor is the mean over all the passes through the
-        list of measurements. The + and − states of an undriven measurement are neighbours in that
+        Returns one array for the probe `waveforms`, and one for the `idle_rows` measurements with
+        no drive. The first includes `extra_decay`, the faster decay under a drive. `seed` sets how
+        T1 wanders. The run goes through the list of measurements several times, and a factor is the
+        mean over those passes. The + and − states of an undriven measurement are neighbours in that
         list, and so share one factor.
         """
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_WANDERING_STREAM,)))
@@ -82,8 +89,10 @@ class DriveLine:
     def _mean_decay(self, modes: Array, places: Array) -> Array:
         """The mean factor on a wandering 1/T1, for measurements at some `places` in their list.
 
-        A place runs from 0 to 1, and the mean is over the repeated passes through the list. At the
-        share t of the whole run, the factor is exp(Σₖ modesₖ cos πkt − t1_wander²/2).
+        A simulated run goes through the list of measurements several times, while T1 drifts. A
+        place runs from 0 to 1 along the list, and the mean is over those passes. At the share t of
+        the whole run, the factor is exp(Σₖ modesₖ cos πkt − t1_wander²/2). `modes` holds random
+        amplitudes, and `t1_wander` is the RMS of ln T1.
         """
         passes = min(self.passes, _MOST_AVERAGED_PASSES)
         time = np.add.outer(places, np.arange(passes)) / passes
@@ -109,9 +118,10 @@ def _full_scale(played: Waveforms) -> float:
 
 
 def slow_noise_components(settings: Settings) -> list[Settings]:
-    """The config's `drive_line.slow_noise`, as amplitude noise that is static during any probe.
+    """The noise model for a drive whose amplitude varies from shot to shot, but not within one.
 
-    The result is a list with the settings of one noise component, or an empty list.
+    The config's `drive_line.slow_noise` gives the relative RMS of that variation. The result is a
+    list with one entry to add to `amplitude_noise`, or an empty list if the key is not set.
     """
     rms = settings.get("drive_line", {}).get("slow_noise")
     if not rms:
@@ -123,10 +133,11 @@ def slow_noise_components(settings: Settings) -> list[Settings]:
 def after_waiting(plus: Array, minus: Array, left: float) -> tuple[Array, Array]:
     """The survival probabilities of a + and a − state, if the qubit is reset only by waiting.
 
-    `plus` and `minus` are the probabilities with a perfect reset, and give R = plus + minus − 1 and
-    t = plus − minus. The wait leaves the share q = `left` of the excitation. A shot with the sign s
-    takes the polarisation m to z = s·R·m + t, and the next shot starts from m = 1 − q + q·z. So a
-    measurement that is repeated settles at
+    Survival means that the qubit is found in the state that was prepared. `plus` and `minus` are
+    the probabilities with a perfect reset, and give R = plus + minus − 1 and t = plus − minus. The
+    wait leaves the share q = `left` of the excitation. A shot with the sign s takes the
+    polarisation m to z = s·R·m + t, and the next shot starts from m = 1 − q + q·z. So a measurement
+    that is repeated settles at
 
         z = [s·R·(1 − q) + t] / (1 − s·q·R).
     """

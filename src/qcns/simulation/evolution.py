@@ -10,9 +10,10 @@ from qcns.simulation.moments import PLUS_STATES, SIGNED_STATES, STATES_WITH_CROS
 
 
 class UnitaryEvolution:
-    """The survival of +x, +y and +z under some waveforms, for the paper's ideal two-level qubit.
+    """Simulates how often the states +x, +y and +z survive some waveforms, on an ideal qubit.
 
-    The evolution is unitary, so each − state survives as often as its + state.
+    A state survives if the qubit is still found in it afterwards. The qubit has two levels and no
+    relaxation. The evolution is unitary, so each − state survives as often as its + state.
     """
 
     states = PLUS_STATES
@@ -23,9 +24,11 @@ class UnitaryEvolution:
         self._propagator = Propagator(waveforms.rabi_rate, waveforms.dt)
 
     def __call__(self, beta_omega: Array, beta_z: Array) -> Array:
-        """Survival probabilities as (state, probe, realization), for (time, realization) noise.
+        """The probability that +x, +y and +z each survive a probe: (state, probe, realization).
 
-        Under U = q₀ − i q·σ, the state along axis k survives with the probability q₀² + qₖ².
+        `beta_omega` is the relative error of the drive's amplitude, and `beta_z` is the dephasing
+        noise in rad/s. Both are (time, realization). Under U = q₀ − i q·σ, the state along axis k
+        survives with the probability q₀² + qₖ².
         """
         quaternion = self._propagator(beta_omega, beta_z)
         return quaternion[0] ** 2 + quaternion[1:] ** 2
@@ -34,8 +37,9 @@ class UnitaryEvolution:
 class BlochEvolution:
     """Simulates how the states ±x, ±y and ±z survive some waveforms, for a non-ideal `qubit`.
 
-    If the waveforms include the tests of the drive, ±y is also measured along z, and ±z along y.
-    `decay_factor` multiplies each probe's 1/T1.
+    A state survives if the qubit is still found in it afterwards. If the `waveforms` include those
+    that test the drive's hardware, ±y is also measured along z, and ±z along y. `decay_factor`
+    multiplies the qubit's 1/T1 during each probe.
     """
 
     def __init__(self, waveforms: Waveforms, qubit: Qubit, decay_factor: Array) -> None:
@@ -59,7 +63,11 @@ class BlochEvolution:
             self._groups.append((rows, steps, propagator))
 
     def __call__(self, beta_omega: Array, beta_z: Array) -> Array:
-        """Survival probabilities as (state, probe, realization), for (time, realization) noise."""
+        """The probability that each prepared state survives a probe: (state, probe, realization).
+
+        `beta_omega` is the relative error of the drive's amplitude, and `beta_z` is the dephasing
+        noise in rad/s. Both are (time, realization).
+        """
         survival = np.empty((self.states, self._probes, BATCHES))
         for rows, steps, propagator in self._groups:
             survival[:, rows] = propagator.survival(
@@ -73,8 +81,10 @@ def evolution_for(
 ) -> UnitaryEvolution | BlochEvolution:
     """Choose how to propagate some waveforms: as unitaries if possible, or else as Bloch vectors.
 
-    Unitaries need the paper's ideal two-level qubit, a drive about x alone, and no waveforms that
-    test the drive.
+    Unitaries are quicker. They need a `qubit` with two levels, no relaxation and no gain error, a
+    drive about x alone, and no `waveforms` that test the drive's hardware. For Bloch vectors,
+    `decay_factor` multiplies 1/T1 during each probe. The result is a function from noise traces to
+    survival probabilities.
     """
     if qubit == Qubit() and waveforms.quadrature is None and waveforms.role is None:
         return UnitaryEvolution(waveforms)

@@ -4,8 +4,9 @@ A unitary is stored as the quaternion q in U = q₀ − i q·σ. One step has H 
 
     x = h·g,    h = Ω dt/2,    g = 1 + β_Ω,    z = β_z dt,    r² = x² + z².
 
-The half angle h belongs to the probe. The gain g and z belong to the noise, which all the probes
-share. The step multiplies q by the quaternion
+Ω is the Rabi rate, β_Ω the relative amplitude noise, and β_z the dephasing noise. The half angle h
+belongs to the probe. The gain g and z belong to the noise, which all the probes share. The step
+multiplies q by the quaternion
 
     (cos r, x sinc r, 0, z sinc r).
 
@@ -47,9 +48,11 @@ def pack_noise(
 ) -> None:
     """Copy a group of LANES noise realisations into the array that the compiled loops read.
 
-    `beta_omega` and `beta_z` are (step, realization), and the group starts at the realisation
-    `first_lane`. `noise` (step, 2·LANES) gets g = 1 + β_Ω and then z = β_z dt. `largest` (2, LANES)
-    gets the largest |g| and the largest |z| of each realisation.
+    LANES is the number of realisations that are simulated side by side. The relative amplitude
+    noise `beta_omega` and the dephasing noise `beta_z` are (step, realization), with steps of `dt`
+    seconds. The group starts at the realisation `first_lane`. `noise` (step, 2·LANES) gets
+    g = 1 + β_Ω and then z = β_z dt. `largest` (2, LANES) gets the largest |g| and the largest |z|
+    of each realisation.
     """
     steps = len(beta_omega)
     lanes = min(LANES, beta_omega.shape[1] - first_lane)
@@ -75,10 +78,13 @@ def pack_noise(
 def _tabulate_step(row: Array, growth: Array, noise: Array, polynomial: Array, degree: int) -> None:
     """Compute the factors of one time step's rotation that depend on the noise, not the probe.
 
-    The step's unnormalised quaternion is (c, a, 0, 1), in the symbols of this module's docstring.
-    With x = h·g, c = r cot(r)/z = Σⱼ Cⱼ h²ʲ, where Cⱼ = (g²ʲ/z) Σₖ `polynomial`[j, k] z²ᵏ. `row`
-    gets C₀ to C_degree and then g/z = a/h, each for all the noise realisations. `growth` is
-    multiplied by 1/z.
+    A step has H dt = h·g σ₁ + z σ₃, and r = |H| dt. h is half the probe's angle, and `noise` holds
+    each realisation's gain g and dephasing angle z. Up to a factor, the step's unitary is the
+    quaternion (c, h·g/z, 0, 1). Here c = r cot(r)/z = Σⱼ Cⱼ h²ʲ up to j = `degree`, with
+    Cⱼ = (g²ʲ/z) Σₖ `polynomial`[j, k] z²ᵏ.
+
+    `row` gets the Cⱼ and then g/z, each for all the realisations. `growth`, which tracks the size
+    of the unnormalised quaternions, is multiplied by 1/z.
     """
     for lane in range(LANES):
         gain = noise[lane]
@@ -101,7 +107,8 @@ def _tabulate_step(row: Array, growth: Array, noise: Array, polynomial: Array, d
 def _is_near_overflow(growth: Array) -> bool:
     """Whether the unnormalised quaternion of any noise realisation is so large that it must shrink.
 
-    `growth` holds the factor by which each realisation's quaternion has grown.
+    The quaternion stands for the qubit's unitary, and the fast loop lets its norm grow. `growth`
+    holds the factor by which it has grown in each realisation.
     """
     large_lanes = 0
     for lane in range(LANES):
@@ -113,7 +120,9 @@ def _is_near_overflow(growth: Array) -> bool:
 def _undo_growth(state: Array, growth: Array) -> None:
     """Rescale the unnormalised quaternions in `state`, in place, so that they do not overflow.
 
-    Each is divided by the `growth` of its noise realisation, and `growth` is then reset to 1.
+    Each stands for the qubit's unitary under one probe and one noise realisation. It is divided by
+    that realisation's `growth`, the factor by which its norm has grown, and `growth` is then reset
+    to 1.
     """
     for lane in range(LANES):
         growth[lane] = 1 / growth[lane]
@@ -127,7 +136,10 @@ def _undo_growth(state: Array, growth: Array) -> None:
 
 @compiled
 def _normalize(state: Array) -> None:
-    """Scale each quaternion of the (probe, 4·LANES) `state` to the norm 1, in place."""
+    """Scale each quaternion in `state` to the norm 1 in place, so that it stands for a unitary.
+
+    `state` has a row for each probe, with q₀ of all the noise realisations, then q₁, q₂ and q₃.
+    """
     for probe in range(len(state)):
         q = state[probe]
         for lane in range(LANES):
@@ -140,10 +152,11 @@ def _normalize(state: Array) -> None:
 
 
 def workspace_size(degree: int) -> int:
-    """The number of floats in the work array of `polynomial_kernel`, for a polynomial's degree.
+    """The number of floats of scratch space that the loop of `polynomial_kernel` needs.
 
-    For each of LANES noise realisations, it holds degree + 2 values for each of UNROLL time steps,
-    and one for the factor by which the unnormalised quaternion has grown.
+    That loop propagates the qubit with a polynomial of this `degree` in place of sines and cosines.
+    For each noise realisation, it keeps degree + 2 values for each of the few time steps that it
+    takes at once, and one factor for the norm.
     """
     return (UNROLL * (degree + 2) + 1) * LANES
 
@@ -152,9 +165,10 @@ def workspace_size(degree: int) -> int:
 def polynomial_kernel(degree: int) -> Callable[..., None]:
     """Compile and return the fast loop that advances the qubit's quaternions by some time steps.
 
-    A step has H dt = x σ₁ + z σ₃, and the angle r = √(x² + z²). The loop takes r cot r = Σ
-    `polynomial`[j, k] x²ʲ z²ᵏ, of this `degree` in r². So it holds only for steps whose r is within
-    the range of that polynomial.
+    A quaternion q stands for the unitary U = q₀ − i q·σ. A step has H dt = x σ₁ + z σ₃, and the
+    angle r = √(x² + z²). In place of sines and cosines, the loop uses a polynomial for r cot r, of
+    this `degree` in r². Its argument `polynomial`[j, k] holds the coefficients of x²ʲ z²ᵏ. So it
+    holds only for steps whose r is within the range of that polynomial.
     """
     row_length = (degree + 2) * LANES
 
@@ -204,7 +218,10 @@ def polynomial_kernel(degree: int) -> Callable[..., None]:
 def trigonometric_kernel(state: Array, half_angle: Array, noise: Array) -> None:
     """Advance the quaternions in `state` through some time steps, with exact sines and cosines.
 
-    This is slower than the loop of `polynomial_kernel`, but holds for steps of any angle.
+    Each quaternion q stands for the qubit's unitary U = q₀ − i q·σ, under one probe and one noise
+    realisation. `half_angle` is Ω dt/2 as (probe, step), for the Rabi rate Ω. `noise` holds each
+    step's factors on the drive and then its dephasing angles. This is slower than the loop of
+    `polynomial_kernel`, but holds for steps of any angle.
     """
     for probe in range(len(state)):
         for lane in range(LANES):

@@ -51,7 +51,13 @@ def moments_from_settings(
     scratch: Scratch = NO_SCRATCH,
     idle: IdleRows | None = None,
 ) -> Moments:
-    """Simulate the probes with a config's noise, qubit and seed. Return the Monte Carlo sums."""
+    """Simulate the probes with a config's noise, qubit and seed. Return the Monte Carlo sums.
+
+    The sums give the probability that each state survives each of the `waveforms`. The `scenario`
+    sets the detuning and T2. The call does one `part`, counted from 0, out of `parts` of the noise
+    realisations. `scratch` is a cache of noise traces, and `idle` lists the measurements in which
+    the qubit only waits.
+    """
     moments = simulate_moments(
         waveforms,
         NoiseSpectrum.from_settings(
@@ -90,10 +96,16 @@ def simulate_moments(
 ) -> Moments:
     """Propagate every probe through the full Hamiltonian, and return the Monte Carlo sums.
 
+    The sums give the probability that each state survives each of the `waveforms`, over
+    `realizations` traces of noise that `seed` draws. The `scenario` gives the detuning, and the T2
+    to which the spectrum `dephasing_shape` is scaled. `conventions` may rescale both. `line` holds
+    the faults of the drive's hardware, and `idle` lists the measurements in which the qubit only
+    waits.
+
     The call does one `part` out of `parts` of the realisations. Each block of 64 realisations has a
     random stream of its own, so the sum of the parts does not depend on how many there are. All
-    probes and scenarios see the same random numbers, so they can share their traces through
-    `scratch`. The `scenario` gives the detuning, and the T2 to which `dephasing_shape` is scaled.
+    probes and scenarios see the same random numbers, so they can share their traces through the
+    cache `scratch`.
     """
     seen = line.distorted(waveforms).through_line()
     idle = idle or idle_rows(waveforms.duration, waveforms.dt)
@@ -141,7 +153,8 @@ def simulate_moments(
 class _Dephasing:
     """The dephasing that the qubit feels: β_z = `detuning` + √`power` × a trace of `noise`.
 
-    The detuning is in rad/s. `noise` is None in a scenario with a detuning alone.
+    β_z is the factor of σ_z in the Hamiltonian, and the detuning is in rad/s. `noise` draws random
+    traces, and is None if only a detuning is simulated.
     """
 
     detuning: float
@@ -152,7 +165,12 @@ class _Dephasing:
 def _dephasing_of(
     scenario: Scenario, shape: NoiseSpectrum, conventions: Conventions, samples: int, dt: float
 ) -> _Dephasing:
-    """The detuning and the dephasing noise of a scenario, with the noise scaled to its T2."""
+    """Prepare the static detuning and the generator of dephasing noise for a simulation.
+
+    The `scenario` gives the detuning, and the T2 to which the spectrum `shape` is scaled.
+    `conventions` holds the config's further factors on both. A trace of noise has `samples` steps
+    of `dt` seconds.
+    """
     detuning = conventions.felt_detuning(scenario.detuning)
     power = conventions.noise_power
     if scenario.t2_us is None:
@@ -165,10 +183,12 @@ def _dephasing_of(
 
 
 class _Controls:
-    """The control variates of each probe, from its first-order error angle a = ½ gain ∫ Ω β_Ω dt.
+    """Computes control variates: quantities of zero mean that lower a Monte Carlo run's error.
 
-    The angle is Gaussian, with the variance gain² I_Ω for the probe's `overlap` I_Ω. So sin² a has
-    the mean [1 − exp(−2 gain² I_Ω)]/2, and sin 2a has the mean zero.
+    They follow from the error angle a = ½ gain ∫ Ω β_Ω dt, which the relative amplitude noise β_Ω
+    causes at first order in a probe of Rabi rate Ω. `amplitude` generates that noise. The angle is
+    Gaussian, with the variance gain² · `overlap`. So sin² a has the known mean [1 − exp(−2
+    gain² · overlap)]/2, and sin 2a has the mean zero.
     """
 
     def __init__(
@@ -181,7 +201,9 @@ class _Controls:
     def __call__(self, knots: Array, count: int) -> Array:
         """The first `count` of sin² a − ⟨sin² a⟩ and sin 2a, as (control, probe, realization).
 
-        a is the first-order error angle, for amplitude noise with these (knot, realization) values.
+        Both have the mean zero, and serve as control variates that lower the sampling error. a is
+        the error angle that amplitude noise causes at first order. `knots` holds that noise on a
+        coarse grid of times, as (time, realization).
         """
         angle = self._angle_factor * (self._rate_at_knots @ knots)
         controls = [np.sin(angle) ** 2 - self._mean_sine_squared, np.sin(2 * angle)]
@@ -190,7 +212,10 @@ class _Controls:
 
 @dataclass(frozen=True)
 class _Simulation:
-    """All that is needed to draw, propagate and sum any block of a Monte Carlo run."""
+    """All that is needed to draw, propagate and sum any block of a Monte Carlo run.
+
+    A block is a group of 64 realisations of the noise, which are simulated together.
+    """
 
     evolution: UnitaryEvolution | BlochEvolution
     controls: _Controls
@@ -202,7 +227,12 @@ class _Simulation:
     def sum_blocks(
         self, blocks: Sequence[int], realizations: int, probes: int, samples: int
     ) -> tuple[Array, Array]:
-        """Simulate some `blocks` of realisations. Return the `count` and `sums` of `Moments`."""
+        """Simulate some blocks of 64 noise realisations, and add up their results.
+
+        `blocks` holds the blocks' indices, out of a run of `realizations` in all. There are
+        `probes` waveforms of `samples` time steps. Returns the two fields of `Moments`: the count
+        of realisations and the sums of their results, for each of the 64 places in a block.
+        """
         states = self.evolution.states
         count = np.zeros(BATCHES, int)
         sums = zero_sums(states, probes)
@@ -222,7 +252,10 @@ class _Simulation:
         return count, sums
 
     def _draw_beta_z(self, noise: TraceGenerator, block: int) -> Array:
-        """One block of dephasing traces with the detuning, as (time, realization) in rad/s."""
+        """Draw 64 traces of the dephasing `noise` plus the detuning: (time, realization) in rad/s.
+
+        `block` is the index of this group of realisations, and selects its random numbers.
+        """
         scale = math.sqrt(self.dephasing.power)
         beta_z = noise.interpolate(scale * self._draw_knots(noise, _DEPHASING_STREAM, block))
         if self.dephasing.detuning:
@@ -232,8 +265,9 @@ class _Simulation:
     def _draw_knots(self, noise: TraceGenerator, stream: int, block: int) -> Array:
         """Draw one block of noise traces on a coarse grid of times (knots), as (knot, realization).
 
-        Traces that are cached in the scratch folder are read from there. The random numbers depend
-        only on the seed, the noise's `stream` and the `block`.
+        `noise` is the generator, and `block` is the index of a group of 64 realisations. `stream`
+        is a number that gives the amplitude noise and the dephasing different random numbers.
+        Traces that are cached in the scratch folder are read from there.
         """
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(stream, block)))
         knots_so_far = (block + 1) * BATCHES * noise.knots
@@ -246,7 +280,9 @@ class _Simulation:
 def _idle_survival(idle: IdleRows, t1: Array, dephasing: _Dephasing) -> Array:
     """The survival probability in each measurement in which the qubit only waits for a time t.
 
-    Free evolution has a closed form, as the phase that the noise leaves is Gaussian. On x and y,
+    `idle` lists each measurement's prepared state and wait, `t1` is its T1 in s, and `dephasing`
+    holds the detuning and the noise. Free evolution has a closed form, as the phase that the noise
+    leaves is Gaussian. On x and y,
 
         P = [1 + exp(−t/2T1 − 2⟨(∫ noise dt)²⟩) cos 2Δt]/2,
 

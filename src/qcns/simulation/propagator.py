@@ -1,7 +1,8 @@
 """Propagation of a driven two-level qubit through given traces of noise.
 
-This module cuts the work into tiles of steps and groups of probes, and picks the cheapest loop for
-each. `qcns.simulation.kernels` has the loops, and defines the symbols h, g, x, z and r.
+This module cuts the work into runs of time steps and groups of probe waveforms, and picks the
+cheapest accurate loop for each. `qcns.simulation.kernels` has the loops, and defines the symbols h,
+g, x, z and r that the code uses.
 """
 
 import functools
@@ -29,9 +30,10 @@ _LARGEST_STEP_ERROR = 1e-13  # rad; an assumed ceiling, for waveforms of few ste
 def propagate(rabi_rate: ArrayLike, dt: float, beta_omega: ArrayLike, beta_z: ArrayLike) -> Array:
     """The unitaries of H = ½ Ω (1 + β_Ω) σ₁ + β_z σ₃, with shape (probe, realization, 2, 2).
 
-    `rabi_rate` is (probe, time) in rad/s. `beta_omega` (dimensionless) and `beta_z` (rad/s) are
-    (time, realization). Each value is held for `dt` seconds. The result is within 1e-9 of the
-    product of matrix exponentials, whatever the angle of a step.
+    `rabi_rate` is the drive Ω as (probe, time) in rad/s. `beta_omega` is the relative error of the
+    drive's amplitude, and `beta_z` is the dephasing noise in rad/s. Both are (time, realization).
+    Each value is held for `dt` seconds. The result is within 1e-9 of the product of matrix
+    exponentials, whatever the angle of a step.
 
     >>> flip = propagate([[np.pi]], 1.0, [[0.0]], [[0.0]])[0, 0]
     >>> bool(np.allclose(flip, [[0, -1j], [-1j, 0]]))
@@ -43,7 +45,8 @@ def propagate(rabi_rate: ArrayLike, dt: float, beta_omega: ArrayLike, beta_z: Ar
     if amplitude.shape != dephasing.shape or len(amplitude) != rate.shape[1]:
         raise InputError(
             f"beta_omega and beta_z must both have shape ({rate.shape[1]}, realizations) to match "
-            f"rabi_rate, not {amplitude.shape} and {dephasing.shape}."
+            f"rabi_rate, not {amplitude.shape} and {dephasing.shape}. Give each of the two noises "
+            "a row for each time step of rabi_rate, and a column for each noise trace."
         )
     propagator = Propagator(rate, positive_number("dt", dt))
     q0, q1, q2, q3 = propagator(amplitude, dephasing)
@@ -52,7 +55,11 @@ def propagate(rabi_rate: ArrayLike, dt: float, beta_omega: ArrayLike, beta_z: Ar
 
 
 class _ProbeGroup(NamedTuple):
-    """The half angles h = Ω dt/2 of some probes during some time steps, and their largest |h|."""
+    """Some probe waveforms during a run of time steps, as the compiled loops read them.
+
+    `rows` selects the probes. `half_angle` is Ω dt/2 for the Rabi rate Ω of each step of length dt,
+    and `peak` is its largest modulus.
+    """
 
     rows: slice
     half_angle: Array  # (probe, step), padded with zeros to a multiple of UNROLL steps
@@ -77,7 +84,9 @@ class Propagator:
     def __call__(self, beta_omega: Array, beta_z: Array) -> Array:
         """Propagate each probe through each pair of (time, realization) noise traces.
 
-        The result is the quaternions q of U = q₀ − i q·σ, as (4, probe, realization).
+        `beta_omega` is the relative error of the drive's amplitude, and `beta_z` is the dephasing
+        noise in rad/s. The result is the quaternions q of the qubit's unitaries U = q₀ − i q·σ, as
+        (4, probe, realization).
         """
         realizations = beta_omega.shape[1]
         blocks = math.ceil(realizations / LANES)
@@ -104,7 +113,10 @@ class Propagator:
     ) -> None:
         """Advance the qubit's `state` through a run of time steps, with the cheapest accurate loop.
 
-        `angle` is an upper bound on r = |H| dt in those steps, in rad.
+        `state` holds the qubit's unitaries as quaternions, and is changed in place. `half_angle` is
+        Ω dt/2 for each probe's Rabi rate Ω, and `noise` holds each step's factors on the drive and
+        its dephasing angles. `angle` is an upper bound on |H| dt in those steps, in rad.
+        `workspace` is scratch space.
         """
         choice = polynomial_for(angle, self._step_error)
         if choice is None:
@@ -121,7 +133,11 @@ class Propagator:
 
 
 def _probe_groups(rabi_rate: Array, dt: float) -> list[_ProbeGroup]:
-    """Split (probe, step) Rabi rates into groups of probes, as the compiled loops read them."""
+    """Split (probe, step) Rabi rates into groups of probes, as the compiled loops read them.
+
+    The rates Ω are in rad/s, and a step lasts `dt` seconds. Each group holds Ω dt/2 for up to 100
+    probes, so that their states fit in the processor's cache.
+    """
     probes, steps = rabi_rate.shape
     padded_steps = math.ceil(steps / UNROLL) * UNROLL
     groups = []
@@ -156,7 +172,8 @@ def polynomial_for(angle: float, step_error: float) -> tuple[Array, int] | None:
 def _cotangent_polynomial(degree: int, step_error: float) -> tuple[float, Array]:
     """Approximate r cot r by a polynomial of this `degree` in r² = x² + z².
 
-    The results are the largest r at which a step's angle is good to `step_error` rad, and the
+    The fast propagator uses it in place of sines and cosines, for a time step with H dt = x σ₁ + z
+    σ₃. The results are the largest r at which a step's angle is good to `step_error` rad, and the
     polynomial's coefficients [j, k] of x²ʲ z²ᵏ.
     """
     # The angle's error is at most that of r² cot r, so that is what is interpolated. Its poles at

@@ -25,7 +25,10 @@ class Scenario:
 
     @classmethod
     def from_name(cls, name: str) -> Self:
-        """The scenario that a name such as "detuning_0.19_t2_4" stands for."""
+        """Read a simulation's detuning and T2 from a name such as "detuning_0.19_t2_4".
+
+        That name stands for a detuning of 0.19 rad/µs and a T2 of 4 µs.
+        """
         detuning = _number_after("detuning", name)
         if name.endswith("measured"):
             return cls(detuning, "measured")
@@ -33,7 +36,10 @@ class Scenario:
 
     @property
     def name(self) -> str:
-        """The scenario's name in file names, such as "detuning_0.19_t2_4". 4.0 is written as 4."""
+        """A text for file names that gives the simulated detuning in rad/µs and T2 in µs.
+
+        An example is "detuning_0.19_t2_4". A value that is not set is left out.
+        """
         parts = []
         if self.detuning_rad_per_us is not None:
             parts.append(f"detuning_{_as_text(self.detuning_rad_per_us)}")
@@ -43,7 +49,7 @@ class Scenario:
 
     @property
     def detuning(self) -> float:
-        """The scenario's static detuning Δ, in rad/s."""
+        """The static detuning Δ to simulate, in rad/s, for H = Δ σ_z. It is 0 if none is set."""
         return (self.detuning_rad_per_us or 0) * 1e6
 
     @property
@@ -59,13 +65,13 @@ class Scenario:
 
 
 def _number_after(key: str, name: str) -> float | None:
-    """The number that follows `key` in a scenario's name, or None if there is none."""
+    """The number after `key` in a `name`, such as 4 for "t2" in "detuning_0.19_t2_4", or None."""
     match = re.search(rf"{key}_({_NUMBER})", name)
     return float(match[1]) if match else None
 
 
 def _as_text(value: float | str) -> str:
-    """A value as it is written in a scenario's name, where 4 and 4.0 are both "4"."""
+    """Write a simulated detuning or T2 as text for a file's name, where 4 and 4.0 are both "4"."""
     if isinstance(value, str):
         return value
     number = float(value) + 0.0  # adding zero turns −0.0 into 0.0

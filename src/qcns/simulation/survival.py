@@ -22,8 +22,9 @@ _SHOT_STREAM = 2  # sets the shots' random numbers apart from the others of the 
 def survival_from_moments(moments: Moments, *, control_variate: bool = True) -> Survival:
     """Turn the sums of a Monte Carlo run into survival probabilities with their sampling errors.
 
-    With `control_variate`, the regression on a control whose mean is known to be zero is subtracted
-    from each mean. That lowers the sampling error.
+    `moments` holds the sums over the noise realisations. With `control_variate`, each mean is
+    corrected by regression on a quantity that follows it and has a known mean of zero. That lowers
+    the sampling error.
     """
     survival, stderr, sampling_factor = _average(moments, control_variate)
     probes, states = survival.shape
@@ -57,9 +58,10 @@ def survival_from_moments(moments: Moments, *, control_variate: bool = True) -> 
 def _average(moments: Moments, control_variate: bool) -> tuple[Array, Array, Array]:
     """The mean survival P of each state over a Monte Carlo run, and its sampling errors.
 
-    1 − P is the mean of L − slope·c, for the loss L and the control variate c. The results are P
-    and its standard error, each (probe, state), and a (batch, probe, state) factor F whose FᵀF is
-    the covariance of all the P.
+    `moments` holds the run's sums. With `control_variate`, each mean is corrected by regression on
+    a quantity that has a known mean of zero, which lowers the error. The results are P and its
+    standard error, each (probe, state), and a factor F whose FᵀF is the covariance of all the P. F
+    is (batch, probe, state), for the batches into which the noise realisations are split.
     """
     count = moments.count[moments.count > 0]
     realizations = count.sum()
@@ -141,9 +143,11 @@ def with_shots(
 
 
 def survival_from_settings(moments: Moments, settings: Settings, scenario: Scenario) -> Survival:
-    """Survival probabilities from Monte Carlo sums, with the config's reset, shots and readout.
+    """Turn the sums of a Monte Carlo run into the survival probabilities that a lab would see.
 
-    Each family of probes and each scenario draws its shots from a random stream of its own.
+    The config's `settings` may add an imperfect reset, a finite number of shots and readout errors.
+    Each kind of probe and each `scenario` (the simulated detuning and T2) draws its shots from a
+    random stream of its own.
     """
     exact = survival_from_moments(moments).made_with(settings)
     wait_us = exact.settings.get("drive_line", {}).get("reset_wait_us")
