@@ -38,7 +38,10 @@ def reconstruct(
     by: str | Sequence[str] | None = None,
     cores: int | None = None,
 ) -> xarray.Dataset:
-    """The spectrum of the amplitude noise from probes, or of the dephasing from decay curves.
+    """Estimate a qubit's noise spectrum from measured counts.
+
+    Drive waveforms (probes) give the noise of the drive's amplitude. Decay curves, such as Ramsey,
+    echo or CPMG, give the dephasing noise.
 
     Args:
         probes: The waveform table that was played or its path, or a list of them. For decay
@@ -47,12 +50,13 @@ def reconstruct(
             order of the exported counts.csv, or a Qiskit result. Decay curves may be a list of
             files or tables. Each may come with keys that say what it holds and in which columns,
             as in {"file": "t1.hdf5", "sequence": "t1", "duration": "x0"}.
-        readout_error: The chances `survived_as_lost` and `lost_as_survived`, as a mapping. They
-            may be given as keywords instead. One that is left out is unknown.
-        t1_us: T1 in µs, if neither the undriven reference rows nor a T1 curve measure it.
-        bin_width_hz: The width of a bin. The default is the plan's, or 1/T for probes of length T.
+        readout_error: The chances `survived_as_lost` (+ read as −) and `lost_as_survived` (− read
+            as +), as a mapping. They may be given as keywords instead. One left out is unknown.
+        t1_us: T1 in µs, if the counts have no measurements without a drive, and no T1 curve.
+        bin_width_hz: The width of a frequency bin. The default is the one given to `plan`, or 1/T
+            for probes of length T.
         max_frequency_hz: The centre of the last bin. The default is the top probe's frequency.
-        select: The value that a column must have, as in {"qubit": "q0"}.
+        select: Use only the rows with these values in these columns, as in {"qubit": "q0"}.
         pulse_ns: For decay curves, the length of a π pulse in ns. The default is ideal pulses.
         t1_stderr_us: For decay curves, the error of `t1_us`. The default is a tenth of it.
         t1_wander: For decay curves, the share by which T1 may differ from one curve to the next.
@@ -63,9 +67,11 @@ def reconstruct(
 
     Returns:
         `psd(estimator, frequency)`, two-sided in 1/Hz, with `psd_stderr`, `psd_systematic` and
-        `bin_flags`; the fitted qubit; and any `dephasing_psd` in rad²/s. The estimator to quote is
-        "corrected". Decay curves add `qubit_t1`, and from a fit of each curve alone its
-        `decay_time`, `decay_exponent`, `fringe_frequency` and `tone_frequency(curve, tone)`.
+        `bin_flags`, which mark doubtful bins; the qubit's fitted properties; and any
+        `dephasing_psd` in rad²/s. Each estimator is one formula for the spectrum, and the one to
+        quote is "corrected". Decay curves add `qubit_t1`, and from a fit of each curve alone its
+        `decay_time`, `decay_exponent`, and the frequencies of its oscillations, `fringe_frequency`
+        and `tone_frequency(curve, tone)`.
 
     >>> import qcns
     >>> table = qcns.probes("flat_top", samples=500, dt_ns=20, frequencies=10)
@@ -116,15 +122,17 @@ def fit(
     """Fit the parameters of noise models directly to the counts of probes, or to decay curves.
 
     Args:
-        probes, counts: As for `reconstruct`, and so are the other keywords.
-        amplitude_noise: A rough start, as the config's list of components. Levels, exponents,
-            centres and widths are fitted; cutoffs, references and any keys under `fixed` stay.
-            If it is None, qcns proposes a model.
-        dephasing_noise: A rough start for decay curves or spin locks, with levels in rad²/s.
+        probes, counts: The drive waveforms or pulse sequences that were played, and the measured
+            data. They are as for `reconstruct`, and so are the other keywords.
+        amplitude_noise: A first guess, as a list of the spectrum's terms, like `noise` below.
+            Levels, exponents, centres and widths are fitted. Cutoffs, reference frequencies and
+            any keys under `fixed` stay. If it is None, qcns proposes a model.
+        dephasing_noise: The same for the dephasing, from decay curves or spin locks, in rad²/s.
 
     Returns:
         All that `reconstruct` returns, and `value(parameter)` with `stderr`, `systematic` and
-        `determined`, in the units of the config's keys; the `verdict`; and `model_psd` in 1/Hz.
+        `determined` (whether the data fix it), in the units that the parameters' names give; the
+        `verdict` on how well the model fits; and the model's spectrum `model_psd` in 1/Hz.
         `simulate` takes this result as its `amplitude_noise`.
 
     >>> import qcns
@@ -156,9 +164,10 @@ def fit(
 
 
 def _probes_and_counts(probes: Any, counts: Any) -> tuple[Any, Any]:
-    """The probes and the counts of a call to `reconstruct` or `fit`.
+    """Sort the first two arguments of `reconstruct` or `fit` into (what was played, the data).
 
-    Decay curves need no probes, so a single argument, as in `reconstruct("t1.csv")`, is the counts.
+    Decay curves need no table of drive waveforms, so a single argument, as in
+    `reconstruct("t1.csv")`, is the measured data. The first of the pair is then None.
     """
     if counts is not None:
         return probes, counts
@@ -175,9 +184,12 @@ def _analyse_and_warn(
     cores: int | None,
     start: Start | None,
 ) -> Spectrum | Survey:
-    """Check the `options` of an analysis, analyse the counts, and issue the result's warnings.
+    """Estimate a noise spectrum or fit a noise model, and issue the result's warnings.
 
-    `start` is the starting noise model of a fit. If it is None, the result is a spectrum.
+    `probes` are the drive waveforms or pulse sequences that were played, and `counts` are the
+    measured data. `options` holds the user's other keywords, which are checked here, and `cores`
+    limits the processor cores. `start` is the starting noise model of a fit. If it is None, the
+    result is a spectrum.
     """
     analysis = checked_arguments(Analysis, options)
     resources = checked_arguments(Resources, {"cores": cores})

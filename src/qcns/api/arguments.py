@@ -29,14 +29,14 @@ _JUST_BELOW = 1 - 1e-9  # a table's frequencies must rise, so a bin ends just be
 
 
 def tables_of(probes: Tables) -> list[Any]:
-    """The argument `probes` as a list, whether it is one table or path, or several of them."""
+    """The user's tables of drive waveforms as a list, whether `probes` is one table or several."""
     return list(probes) if isinstance(probes, list | tuple) else [probes]
 
 
 def sequences_of(probes: Any) -> Sequences | None:
-    """Read the π-pulse sequences in a dataset, a file or a list of them.
+    """Read a table of π-pulse sequences, such as CPMG, from a dataset, a file or a list of them.
 
-    The answer is None if `probes` holds anything else, such as waveforms.
+    The answer is None if the argument `probes` holds anything else, such as drive waveforms.
     """
     if isinstance(probes, list | tuple):
         return _joined_sequences(probes)
@@ -49,7 +49,10 @@ def sequences_of(probes: Any) -> Sequences | None:
 
 
 def _joined_sequences(sources: Sequence[Any]) -> Sequences | None:
-    """The sequences of all the `sources` as one table, or None unless each holds sequences."""
+    """Read the π-pulse sequences of several datasets or files, and join them into one table.
+
+    The answer is None if there are no `sources`, or if one of them holds no such sequences.
+    """
     parts = []
     for source in sources:
         part = sequences_of(source)
@@ -62,7 +65,10 @@ def _joined_sequences(sources: Sequence[Any]) -> Sequences | None:
 
 
 def _may_hold_sequences(source: Any) -> bool:
-    """Whether `source` is worth reading for sequences: a dataset, or a small netCDF file."""
+    """Whether `source` could be a table of π-pulse sequences: a dataset, or a small netCDF file.
+
+    This quick test saves reading a large file of waveforms only to learn that it has no sequences.
+    """
     if not isinstance(source, str | os.PathLike):
         return hasattr(source, "data_vars")
     path = Path(source)
@@ -78,10 +84,11 @@ def is_dataset_or_path(argument: Any) -> bool:
 def noise_of(noise: Any, key: str, argument: str = "") -> Spectrum | Noises:
     """Read an argument that describes noise, and return a spectrum, a fit or noise components.
 
-    Noise components are checked, and come as a mapping from the config's key to their list.
+    A component is one term of a noise model, such as {"model": "flat", "level_per_hz": 1e-10,
+    "cutoff_mhz": 2}. Components are checked, and come as a list for each kind of noise.
 
     Args:
-        noise: A result or its path, a config or its path, or a list of components.
+        noise: A measured spectrum, a fit, a config, the path of one, or a list of components.
         key: "amplitude_noise" or "dephasing_noise", which a bare list of components is taken for.
         argument: The name of the argument in messages. The default is `key`.
     """
@@ -90,8 +97,9 @@ def noise_of(noise: Any, key: str, argument: str = "") -> Spectrum | Noises:
         path = Path(noise)
         if not path.exists():
             raise InputError(
-                f"{argument}: there is no file {noise}. Check the path, or give a list of "
-                "noise components."
+                f"{argument}: there is no file {noise}. Check the path, or give the noise model "
+                "itself as a list, such as "
+                "[{'model': 'flat', 'level_per_hz': 1e-10, 'cutoff_mhz': 2}]."
             )
         if not is_netcdf(path):
             return read_noises(path)
@@ -105,10 +113,12 @@ def noise_of(noise: Any, key: str, argument: str = "") -> Spectrum | Noises:
 
 
 def components_of(noise: Any, key: str, *, is_start: bool = False) -> list[dict[str, Any]]:
-    """The checked components of one noise, from a list of them, a config, a fit or a spectrum.
+    """Read the user's argument `noise` as a checked list of the terms of one noise spectrum.
 
-    `key` is "amplitude_noise" or "dephasing_noise". With `is_start`, the components are the start
-    of a fit, so they need no levels.
+    Each term is a mapping such as {"model": "flat", "level_per_hz": 1e-10, "cutoff_mhz": 2}.
+    `noise` may be such a list, a config, a fitted model or a measured spectrum. `key` chooses the
+    noise: "amplitude_noise" or "dephasing_noise". With `is_start`, the terms are the first guess of
+    a fit, so they need no levels.
     """
     if is_start and isinstance(noise, list | tuple):
         noise = [with_level(component) for component in noise]
@@ -120,16 +130,18 @@ def components_of(noise: Any, key: str, *, is_start: bool = False) -> list[dict[
     if key not in noises:
         raise InputError(
             f"{key}: this result or file holds no {key.replace('_', ' ')}. Give one that measured "
-            "or states that noise, or give a list of noise components."
+            "or states that noise, or give the noise model itself as a list, such as "
+            "[{'model': 'flat', 'level_per_hz': 1e-10, 'cutoff_mhz': 2}]."
         )
     return noises[key]
 
 
 def _as_table_component(spectrum: Spectrum, key: str) -> Noises:
-    """The noise `key` of a measured spectrum, as a noise component of the model "table".
+    """Turn a measured `spectrum` into a noise model that lists its level at each frequency.
 
-    The table is flat in each bin, and zero in unconstrained bins. The answer is empty if the
-    spectrum did not measure that noise.
+    `key` chooses the noise, "amplitude_noise" or "dephasing_noise", and the model is returned under
+    that key. Its level is constant in each frequency bin, and zero in bins that the data do not
+    determine. The answer is empty if the spectrum did not measure that noise.
     """
     if key == "amplitude_noise" and spectrum.has_amplitude:
         psd = spectrum.psd[-1]
@@ -144,7 +156,8 @@ def _as_table_component(spectrum: Spectrum, key: str) -> Noises:
         warn(
             f"{key}: {flagged} bins of the spectrum are flagged as doubtful. The noise is taken as "
             "zero in bins that the data do not determine, and the other bins are used as they are. "
-            "The spectrum's flags say why each bin is doubtful."
+            "To see why each is doubtful, read the spectrum's bin_flags, or its "
+            "dephasing_bin_flags for the dephasing."
         )
     # Each bin gives two points of equal level, one at each of its ends.
     starts = spectrum.edge[:-1]
@@ -159,7 +172,11 @@ def readout_of(
     survived_as_lost: float | None,
     lost_as_survived: float | None,
 ) -> Mapping[str, float | None] | None:
-    """The readout error as a mapping, whether the user gave a mapping or two separate keywords."""
+    """The readout error as a mapping, whether the user gave a mapping or two separate keywords.
+
+    `survived_as_lost` is the chance that the + state is read as −, and `lost_as_survived` is the
+    reverse. The answer is None if the user gave neither form. Giving both forms is an error.
+    """
     if survived_as_lost is None and lost_as_survived is None:
         return mapping
     if mapping is not None:

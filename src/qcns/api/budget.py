@@ -37,26 +37,29 @@ def budget(
     target: str | ArrayLike | None = None,
     virtual_z: bool = False,
 ) -> xarray.Dataset:
-    """The best estimate of a gate's average infidelity against its target, by cause.
+    """Estimate a gate's average infidelity from measured noise, and split it by cause.
 
     Args:
-        results: A result of `reconstruct` or `fit`, its path, a config, or a list of them, which
-            may be empty. A config may state noises, a `qubit` and `drive_line.slow_noise`. A result
-            of `by` gives a budget for each of its data sets.
+        results: The noise: a result of `reconstruct` or `fit`, its path, a config, or a list of
+            them, which may be empty. A config may state noises, a `qubit` and
+            `drive_line.slow_noise`. A result of many data sets, such as qubits, gives an error for
+            each.
         gate: A Rabi rate I + iQ in rad/s, a file or a table of waveforms, or the result of
             `sequences`. Several gates may also come as a list, or as a mapping from their names.
         dt: How long each value of a Rabi rate is held, in s.
         qubit: Any of `t1_us`, `anharmonicity_mhz` and `gain_error`. They override the results.
         detuning_rad_per_us: The static Δ in H = Δ σ₃, in rad/µs.
-        target: An axis and an angle in degrees, such as "x180" or "y-90"; "identity"; a 2 × 2
-            unitary; or "drive", which is the same drive on a perfect qubit. The default is "drive".
-            With an anharmonicity, it is the multiple of 90° about x or y that the drive is near.
+        target: The ideal gate: an axis and an angle in degrees, such as "x180" or "y-90";
+            "identity"; a 2 × 2 unitary; or "drive", which is the same drive on a perfect qubit.
+            The default is "drive" or, with an anharmonicity, the multiple of 90° about x or y that
+            the drive is near.
         virtual_z: Whether a fixed rotation about z is free before and after the gate.
 
     Returns:
-        `error` and `contribution(cause)`, each with its `_stderr`, and the `coherence_limit`. A
-        cause that nothing measured or stated is NaN, and is left out of `error`. Several gates give
-        the dimension `probe`, and a result of `by` adds its own dimensions.
+        `error` and `contribution(cause)`, each with its `_stderr`, and the `coherence_limit`,
+        which is the error from T1 and T2 alone. A cause that nothing measured or stated is NaN,
+        and is left out of `error`. Several gates give the dimension `probe`, and a result of many
+        data sets adds its own dimensions.
 
     >>> import numpy, qcns
     >>> gate = qcns.budget([], [numpy.pi / 30e-9], 30e-9, qubit={"t1_us": 100})
@@ -75,11 +78,12 @@ def budget(
 def budget_of(
     results: Any, gate: Any, dt: float | None, stated: GateQubit, aim: Aim
 ) -> Budget | Survey:
-    """Work out the error of gates by cause, for `qcns.budget`, the command and the workflow.
+    """Work out the infidelity of gates by cause, for `qcns.budget`, the command and the workflow.
 
-    `results`, `gate` and `dt` are as for `qcns.budget`. `stated` is what the user says of the
-    qubit, and `aim` holds the ideal gate. Returns a `Budget` or, if the results hold many data
-    sets, a `Survey` with a budget for each.
+    `results` are the measured or stated noise spectra. `gate` is one or more pulses or pulse
+    sequences, and `dt` is the time step in s of a pulse that is a plain array. `stated` is what the
+    user says of the qubit, such as T1, and `aim` holds the ideal gate. Returns a `Budget`. If the
+    results are of many data sets, such as several qubits, it returns a `Survey` with one for each.
     """
     qubit = stated.model_dump(exclude_none=True)
     detuning_rad_per_us = qubit.pop("detuning_rad_per_us", None)
@@ -108,10 +112,11 @@ def gate_error(noise: Noise, rabi_rate: ArrayLike, dt: float) -> xarray.Dataset:
     """The entanglement infidelity that noise causes in your own pulse. `budget` has every cause.
 
     Args:
-        noise: A result of `reconstruct` or `fit`, its path, or a list of them. Bins count within
-            their band only, and a model up to its cutoffs. Slow noise counts if it was measured.
-            Or a list of components of the amplitude noise, or a mapping or a YAML file with
-            `amplitude_noise` and `dephasing_noise` at absolute levels.
+        noise: A result of `reconstruct` or `fit`, its path, or a list of them. A measured
+            spectrum counts only at its measured frequencies, and a model up to its cutoffs. Slow
+            drift counts if it was measured. Or a list of the terms of an amplitude noise, as in
+            the example, or a mapping or a YAML file with `amplitude_noise` and `dephasing_noise`
+            at absolute levels.
         rabi_rate: The pulse, (time,), in rad/s. If it is complex, it is I + iQ, about x and y.
         dt: How long each value is held, in s.
 
@@ -137,7 +142,8 @@ def gate_error(noise: Noise, rabi_rate: ArrayLike, dt: float) -> xarray.Dataset:
     if not (known.spectra or is_stated):
         raise InputError(
             "noise: has no component, so there is no noise to apply to the pulse. Give a result of "
-            "reconstruct or fit, or a list of noise components."
+            "reconstruct or fit, or a noise model as a list, such as "
+            "[{'model': 'flat', 'level_per_hz': 1e-10, 'cutoff_mhz': 2}]."
         )
     _, highest = _frequency_range(given)
     pulse = pulse_of("rabi_rate", rabi_rate, dt, highest)
@@ -153,15 +159,20 @@ def gate_error(noise: Noise, rabi_rate: ArrayLike, dt: float) -> xarray.Dataset:
 
 
 def _warn_of_unmeasured_noise(error: GateError, known: Knowledge) -> None:
-    """Warn if a pulse mostly feels noise outside the measured band, or if slow noise is unknown."""
+    """Warn if a pulse's computed infidelity, `error`, may miss noise that nobody measured.
+
+    One warning comes if over half of the pulse's filter function lies outside the measured
+    frequencies. Another comes if the noise data, `known`, have an amplitude spectrum but lack the
+    slow drift of the drive's amplitude.
+    """
     for kind, share in zip(error.noise, error.outside_share, strict=True):
         if share > _LARGEST_OUTSIDE:
             has_model = any(_has_model_of(kind, spectrum) for spectrum in known.spectra)
             caveat = "rests on the model's extrapolation" if has_model else "is a lower bound"
             warn(
                 f"{share:.0%} of the pulse's {kind} filter function lies at frequencies where the "
-                f"noise was not measured, so the infidelity {caveat}. Measure a wider band to "
-                "cover them."
+                f"noise was not measured, so the infidelity {caveat}. To cover them, measure the "
+                "noise over a wider range of frequencies."
             )
     has_amplitude = any(spectrum.has_amplitude for spectrum in known.spectra)
     if has_amplitude and not known.gain_variance():
@@ -178,9 +189,10 @@ def _has_model_of(kind: str, spectrum: Spectrum) -> bool:
 
 
 def _frequency_range(results: Sequence[Result]) -> tuple[float, float]:
-    """A low and a high frequency in Hz that span the bins of all the `results`.
+    """The lowest and the highest frequency, in Hz, of the measured noise spectra in `results`.
 
-    If no result has bins, the pair is (∞, 0).
+    The lowest is half of the centre of the first frequency bin, and the highest is the top of the
+    last bin. If no result is a measured spectrum, the pair is (∞, 0).
     """
     lowest = math.inf
     highest = 0.0

@@ -53,17 +53,20 @@ def gate_error_remarks(error: GateError) -> str:
 
 
 def _survey_lines(survey: Survey) -> Iterator[str]:
-    """The summary of many data sets' budgets: a ranking from the worst, and the worst in full."""
+    """Yield the lines of text that summarise the gate errors of many data sets, such as qubits.
+
+    They rank the data sets in `survey` from the worst, and then split the worst error by cause.
+    """
     rows = sorted(rows_of(survey), key=lambda row: -row.error)
     yield f"The average infidelity for each {' and '.join(survey.by)}, from the worst:"
     yield from _ranking_lines(rows, _MOST_DATA_SETS)
     yield from _failure_lines(survey)
     median = np.median([row.error for row in rows])
-    yield f"The median is {median:.2e}. The worst is {rows[0].name}."
+    yield f"The median infidelity of the data sets is {median:.2e}. The worst is {rows[0].name}."
     yield from _gate_lines(rows[0])
     for cause, names in lacking_causes(rows).items():
         yield (
-            "These may look better than they are, as nothing measured their "
+            "The gates of these data sets may look better than they are, as nothing measured their "
             f"{GATE_CAUSES[cause].description}: {listed(names)}."
         )
 
@@ -71,7 +74,8 @@ def _survey_lines(survey: Survey) -> Iterator[str]:
 def _ranking_lines(rows: Sequence[BudgetRow], most: int) -> Iterator[str]:
     """A numbered line of text for each of the first `most` gates of a ranking.
 
-    Each line gives the gate's infidelity, its largest cause, and its coherence limit.
+    `rows` has the gates' errors in their order. Each line gives the gate's infidelity, its largest
+    cause, and the infidelity that T1 and T2 alone would give.
     """
     for rank, row in enumerate(rows[:most], 1):
         line = (
@@ -83,20 +87,30 @@ def _ranking_lines(rows: Sequence[BudgetRow], most: int) -> Iterator[str]:
             line += f"; coherence limit {row.coherence_limit:.2e}"
         yield line
     if len(rows) > most:
-        yield f"  and {len(rows) - most} more"
+        yield f"  and {len(rows) - most} more gates, which this ranking does not show"
 
 
 def _failure_lines(budgets: Budget | Survey) -> Iterator[str]:
-    """A line for each gate or data set that has no budget, with the reason."""
+    """Yield a line of text for each gate or data set whose gate error could not be worked out.
+
+    Each line gives the name and the reason. After the first 20, one line counts the others.
+    """
     failures = list(failures_of(budgets).items())
     for name, reason in failures[:_MOST_RANKED]:
         yield f"  No budget for {name}: {reason.removesuffix('.')}."
     if len(failures) > _MOST_RANKED:
-        yield f"  No budget for {len(failures) - _MOST_RANKED} more."
+        yield (
+            f"  No budget for {len(failures) - _MOST_RANKED} more, whose gate errors could not be "
+            "worked out either."
+        )
 
 
 def _gate_lines(row: BudgetRow) -> Iterator[str]:
-    """The summary of one gate: its error, its target, each cause, and what was not measured."""
+    """Yield the lines of text that summarise the error of one gate, whose numbers are in `row`.
+
+    They give its infidelity, the ideal gate that it is compared with, the part from each cause, and
+    the causes that were not measured.
+    """
     causes = row.known_causes()
     if causes:
         yield (
@@ -120,7 +134,10 @@ def _gate_lines(row: BudgetRow) -> Iterator[str]:
     for name, cure in _cures_of_unmeasured_causes(row).items():
         yield f"Not measured, and so left out: {name}. {cure}"
     if "dephasing" in causes and "relaxation" not in causes:
-        yield "Without T1, a part of relaxation's error may be counted as dephasing."
+        yield (
+            "T1 is unknown, so some of the gate's error from relaxation may be counted as "
+            "dephasing. To part them, give --t1-us."
+        )
 
 
 def _target_sentence(row: BudgetRow) -> str:
@@ -136,12 +153,19 @@ def _target_sentence(row: BudgetRow) -> str:
 
 
 def _limit_sentences(row: BudgetRow) -> Iterator[str]:
-    """The sentence on a gate's coherence limit, with the T1 and the T2 that give it."""
+    """Yield the sentence that gives T/6T1 + T/3T2 for the gate in `row`, with its T1 and T2.
+
+    That is the coherence limit: the infidelity of a gate of length T from relaxation and white
+    dephasing alone. If T1 is unknown, the sentence says so.
+    """
     budget = row.budget
     if budget.coherence_limit is None:
         return  # A budget of format version 4 has none
     if math.isnan(row.coherence_limit):
-        yield "The coherence limit T/6T1 + T/3T2 is not known, as it needs T1."
+        yield (
+            "The coherence limit T/6T1 + T/3T2 of this gate is not known, as it needs T1. To get "
+            "it, give --t1-us."
+        )
         return
     t1 = _time_text(budget.limit_t1)
     t2 = _time_text(budget.limit_t2)
@@ -181,26 +205,32 @@ def _cause_lines(row: BudgetRow, cause: str) -> Iterator[str]:
 
 
 def _unmeasured_leakage_lines(row: BudgetRow) -> Iterator[str]:
-    """Lines on how much unmeasured noise near the anharmonicity could add to a gate's leakage."""
+    """Yield summary lines on how much more a gate could leak into a transmon's third level.
+
+    Noise at the frequency of the anharmonicity drives that leakage, and may not have been measured.
+    `row` holds the gate's error by cause. There is no line if that noise does not matter.
+    """
     extrapolation = row.of_cause("extrapolation", "leakage")
     if extrapolation > (1 + _NOTICEABLE) * row.contribution("leakage"):
         size = "ruinous" if extrapolation > _RUINOUS else f"{extrapolation:.1e}"
         yield (
-            "    The noise near the anharmonicity was not measured. If it is still at its floor "
-            f"there, the leakage is {size}."
+            "    The noise near the anharmonicity was not measured. If its white part reaches that "
+            f"far, the leakage to the third level is {size}."
         )
     per_level = row.of_gate("leakage_per_amplitude_noise")
     if math.isnan(row.contribution("amplitude_noise")) and per_level > 0 and row.error:
         yield (
-            "    Amplitude noise near the anharmonicity would leak too. It adds under a tenth of "
-            f"the error if it is under {level_text(_NOTICEABLE * row.error / per_level)}."
+            "    Amplitude noise near the anharmonicity would also drive the third level. It adds "
+            "under a tenth to the gate's error if its level is under "
+            f"{level_text(_NOTICEABLE * row.error / per_level)}."
         )
 
 
 def _cures_of_unmeasured_causes(row: BudgetRow) -> dict[str, str]:
-    """A sentence on how to measure each cause of a gate's error that is NaN, by the cause's name.
+    """Advice on how to measure each cause of a gate's error for which there are no data.
 
-    Causes that one measurement would give share an entry.
+    `row` holds the gate's error by cause. The answer maps a cause's name, such as "relaxation", to
+    a sentence. Causes that one measurement would give share an entry.
     """
     by_cure: dict[str, list[str]] = {}
     for cause, about in GATE_CAUSES.items():

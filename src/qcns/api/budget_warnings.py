@@ -41,10 +41,11 @@ def _names(rows: Sequence[BudgetRow]) -> str:
 
 
 def _input_warnings(rows: Sequence[BudgetRow], is_survey: bool) -> Iterator[str]:
-    """Yield the warnings about doubtful inputs that the gates' budgets store in `diagnosis`.
+    """Yield the warnings about doubtful data from which the errors of gates were worked out.
 
-    Each distinct line comes once, and only the first few are given in full. With `is_survey`, the
-    budgets are of many data sets, and each warning names those that it concerns.
+    Each of the `rows` is one gate's error, and has these warnings stored with it. Each distinct one
+    comes once, and only the first few are given in full. With `is_survey`, the rows are of many
+    data sets, such as several qubits, and each warning names those that it concerns.
     """
     rows_by_finding: dict[str, list[BudgetRow]] = {}
     for row in rows:
@@ -54,20 +55,24 @@ def _input_warnings(rows: Sequence[BudgetRow], is_survey: bool) -> Iterator[str]
         yield f"for {_names(own_rows)}, {finding}" if is_survey else finding
     if len(rows_by_finding) > _MOST_NAMED:
         yield (
-            f"there are {len(rows_by_finding) - _MOST_NAMED} more warnings about the budget's "
-            "inputs. Read them in the result's variable 'diagnosis'"
+            f"there are {len(rows_by_finding) - _MOST_NAMED} more warnings about the data from "
+            "which the gate's error was worked out. Read them in the result's variable 'diagnosis'"
         )
 
 
 def _target_warnings(rows: Sequence[BudgetRow]) -> Iterator[str]:
-    """Warnings on gates whose calibration error may come from a wrongly chosen target."""
+    """Yield warnings on pulses that may have been compared with the wrong ideal gate.
+
+    Each of the `rows` is one pulse's error by cause. A wrong ideal gate looks like a large error of
+    calibration, so the warnings ask the user to name the gate that was meant.
+    """
     off_target = [row for row in rows if _may_have_wrong_target(row)]
     if off_target:
         yield (
             f"the rotation that {_names(off_target)} makes misses the target, "
-            f"{off_target[0].target}. If the pulse is meant as another gate, state --target. "
-            "Otherwise check the gate's units, and the signs of its quadrature and of the "
-            "anharmonicity"
+            f"{off_target[0].target}. If the pulse is meant as another gate, state --target, as in "
+            "--target x90. Otherwise check the units of the pulse's Rabi rate and time step, and "
+            "the signs of its drive about y and of the anharmonicity"
         )
     undecided = [
         row
@@ -79,7 +84,7 @@ def _target_warnings(rows: Sequence[BudgetRow]) -> Iterator[str]:
             f"no multiple of 90° about x or y is near the rotation of {_names(undecided)}, so the "
             "target is what the same drive does to a perfect two-level qubit. Any correction for "
             "the third level, such as DRAG, then counts as an error. State --target to name the "
-            "intended gate"
+            "intended gate, as in --target x135 for 135° about x"
         )
 
 
@@ -99,7 +104,11 @@ def _may_have_wrong_target(row: BudgetRow) -> bool:
 
 
 def _unmeasured_noise_warnings(rows: Sequence[BudgetRow]) -> Iterator[str]:
-    """Warnings on gates whose error leaves out slow noise, or rests on noise outside the band."""
+    """Yield warnings on gates whose computed error depends on noise that was not measured.
+
+    Each of the `rows` is one gate's error by cause. The warnings are of slow drifts that the error
+    leaves out, and of errors that rest on extrapolating the spectrum past its measured frequencies.
+    """
     if any(math.isnan(row.contribution("slow_amplitude_noise")) for row in rows):
         cure = GATE_CAUSES["slow_amplitude_noise"].cure
         yield f"slow amplitude noise was not measured, and is often large. To add it, {cure}"
@@ -121,7 +130,8 @@ def _unmeasured_noise_warnings(rows: Sequence[BudgetRow]) -> Iterator[str]:
         yield (
             f"the error of {_names(unbounded)} is only a lower bound. If the noise continues above "
             "the measured band, it could add an error of any size, as it does for any pulse of "
-            "zero length. Measure higher frequencies, or give the pulses a length"
+            "zero length. Measure higher frequencies, or give the pulses a length with pulse_ns in "
+            "qcns.sequences"
         )
 
 

@@ -18,8 +18,9 @@ _LEAST_EXPONENT_ERROR = 0.01  # the last digit shown, so that no error reads as 
 def curve_table(spectrum: Spectrum) -> str:
     """A text table with the parameters from a separate fit of each decay curve.
 
-    T1 and the band of the spectrum follow the table. The text is empty if the spectrum is not of
-    decay curves.
+    Each row has a curve's decay time, its exponent, and the frequencies of any oscillations. T1 and
+    the measured range of frequencies follow the table. The text is empty if the result `spectrum`
+    did not come from decay curves.
     """
     curves = spectrum.curves
     if curves is None:
@@ -45,7 +46,10 @@ def curve_table(spectrum: Spectrum) -> str:
 
 
 def _exponent_text(curves: CurveFits, position: int) -> str:
-    """The table cell for one curve's exponent n in exp(−(T/τ)ⁿ). It is empty if n is unknown."""
+    """The table cell for one curve's exponent n in exp(−(T/τ)ⁿ). It is empty if n is unknown.
+
+    `curves` holds the fits of the decay curves, and `position` is this curve's index among them.
+    """
     envelopes = curves.envelopes
     if envelopes is None or np.isnan(envelopes.exponent[position]):
         return ""

@@ -19,12 +19,14 @@ Key = tuple[str, ...]  # the labels of one data set, one for each column of `by`
 
 @dataclass(frozen=True)
 class DataSets:
-    """The counts of many data sets, each under its labels, as they are before the analysis.
+    """Measured counts, split into data sets and ready to be analysed.
+
+    A data set is, for example, one qubit on one day. Its key is those values, such as ("q0", "3").
 
     Attributes:
         tables: The rows of each data set, as a table for each file that has some of them.
         failures: Why a data set's file could not be read.
-        wildcards: The names of the wildcards in the files' paths.
+        wildcards: The names of the columns whose values came from wildcards in the files' paths.
     """
 
     tables: dict[Key, list[Table]]
@@ -35,8 +37,10 @@ class DataSets:
 def read_data_sets(task: Task, counts: Any, by: list[str]) -> DataSets:
     """Read all the files of `counts`, and sort their rows into data sets by the columns `by`.
 
-    A file that cannot be read fails only its own data set, if the wildcards in its path tell which
-    data set that is. Otherwise its error is raised.
+    A data set is the rows with the same values in those columns, such as one qubit on one day.
+    `task` is the analysis that will be run, which tells what kind of file to expect. A file that
+    cannot be read fails only its own data set, if its path tells which data set that is. Otherwise
+    its error is raised.
     """
     tables: dict[Key, list[Table]] = {}
     failures = {}
@@ -65,11 +69,12 @@ def read_data_sets(task: Task, counts: Any, by: list[str]) -> DataSets:
 def _read_source(
     task: Task, source: Any, words: Any, wildcard_values: Any, by: list[str]
 ) -> CurveFiles:
-    """Read one file of counts or of decay curves as tables, with a column for each wildcard.
+    """Read one file of measured counts or decay curves, `source`, and return its tables.
 
-    `words` are the user's KEY=VALUE arguments that say what the file's columns hold.
-    `wildcard_values` is what each wildcard in the file's path matched. A simulated dataset gives no
-    table.
+    `task` is the analysis to run, which tells which of the two kinds to expect. `words` are the
+    user's KEY=VALUE arguments that say what the file's columns hold. `wildcard_values` is the text
+    that each named wildcard in the file's path matched, and each becomes a column. `by` names the
+    columns that tell data sets apart, such as "qubit". A simulated dataset gives no table.
     """
     select = task.analysis["select"]
     bit = select.get("bit")
@@ -100,5 +105,8 @@ def _split_table(table: Table, by: list[str]) -> Iterator[tuple[Key, Table]]:
 
 
 def _require_filled(table: Table, column: str, name: str) -> None:
-    """Refuse a table with an empty cell in a `column` of labels, which the user calls `name`."""
+    """Raise an `InputError` if a `column` that tells data sets apart has an empty cell.
+
+    An example is a column of qubits' names. The message calls the column `name`, as the user did.
+    """
     table.require(table.filled(column), lambda _: f"'{name}' is empty. Fill it in.")

@@ -1,4 +1,7 @@
-"""Running an analysis on one data set, or on each of the many that the option `by` tells apart."""
+"""Running a noise analysis on one data set, or on many, such as one for each qubit or day.
+
+The user's option `by` names the columns whose values tell the data sets apart.
+"""
 
 import itertools
 import math
@@ -31,11 +34,11 @@ _CHECKSUM_DIGITS = 16  # in the name of a note
 
 
 def analyse(task: Task, counts: Any, cores: int | None = None) -> Spectrum | Survey:
-    """Analyse counts as the `task` says, and return the spectrum or the fitted noise model.
+    """Turn measured `counts` into a noise spectrum or a fitted noise model.
 
-    If the task's option `by` names columns, each data set that they tell apart is analysed alone,
-    and a `Survey` holds all the results. `cores` is the most cores to use. The default is all that
-    this process was given.
+    `task` holds what was played and the user's options. If its option `by` names columns, such as
+    "qubit", the rows with each value are analysed alone, and a `Survey` holds all the results.
+    `cores` is the most cores to use. The default is all that this process was given.
     """
     cores = cores or granted_cores()
     by = task.analysis["by"]
@@ -48,14 +51,15 @@ def analyse(task: Task, counts: Any, cores: int | None = None) -> Spectrum | Sur
 def analyse_measurement(
     name: str, listed: Settings, tables: Sequence[str], notes: Path, start: Any, cores: int
 ) -> Spectrum | Survey:
-    """Analyse one of the `measurements` that the workflow's config lists.
+    """Turn one of the `measurements` in the workflow's config into a spectrum or a fitted model.
 
     Args:
         name: The measurement's name in the config.
         listed: The measurement's settings.
-        tables: The workflow's own waveform files, if the measurement names a family of probes.
-        notes: The folder that keeps which probes the counts were first analysed with. A family's
-            probes follow the config, so they may change later, and the result then has a warning.
+        tables: The files of drive waveforms that the workflow made, if the measurement names a
+            kind of waveform, such as "flat_top", and no file of its own.
+        notes: The folder that records which waveforms the counts were first analysed with. The
+            workflow's waveforms change with the config, and the result then has a warning.
         start: The starting model of a fit, or None for a spectrum.
         cores: The most cores to use.
     """
@@ -86,10 +90,11 @@ def analyse_measurement(
 
 
 def note_of(name: str, listed: Settings, notes: Path) -> Path:
-    """The path of the note that keeps which probes a measurement's counts were first analysed with.
+    """The path of the file that records which waveforms some counts were first analysed with.
 
-    The note is in the folder `notes`. Its name holds the counts' checksum, so new counts get a new
-    note.
+    With it, qcns can warn if the waveforms change later. `name` and `listed` are the measurement's
+    name and settings in the config. The file is in the folder `notes`. Its name holds the checksum
+    of the first file of counts, so new counts get a new record.
     """
     first_file, _, _ = next(sources_of(listed["counts"]))
     checksum = file_digest(first_file)[:_CHECKSUM_DIGITS]
@@ -97,9 +102,11 @@ def note_of(name: str, listed: Settings, notes: Path) -> Path:
 
 
 def _analyse_each_data_set(task: Task, counts: Any, by: list[str], cores: int) -> Survey:
-    """Run a task on each data set that the columns `by` tell apart, and join the results.
+    """Split `counts` into data sets, run the analysis `task` on each, and join the results.
 
-    Names and labels that cannot be stored are refused before the first fit.
+    A data set is the rows with the same values in the columns `by`, such as one qubit on one day.
+    Up to `cores` are analysed at once. Column names and values that netCDF cannot store are refused
+    before the first fit.
     """
     _require_distinct_columns(by)
     dimensions = storable_names(by)
@@ -127,20 +134,27 @@ def _analyse_each_data_set(task: Task, counts: Any, by: list[str], cores: int) -
 
 
 def _require_distinct_columns(by: list[str]) -> None:
-    """Refuse an option `by` that names one column twice, even in different spellings."""
+    """Raise an `InputError` if the list `by` names one column twice, as in "run" and "Run".
+
+    `by` is the user's choice of the columns whose values split the data into data sets.
+    """
     spelling_of: dict[str, str] = {}
     for name in by:
         column = column_name(name)
         if column in spelling_of:
             earlier = spelling_of[column]
-            raise InputError(f"by: {earlier!r} and {name!r} name the same column. Keep one.")
+            raise InputError(
+                f"by: {earlier!r} and {name!r} name the same column. Keep one of them in the "
+                "option by, which lists the columns that split the data into data sets."
+            )
         spelling_of[column] = name
 
 
 def _sorted_labels(data_sets: DataSets, by: list[str]) -> list[list[str]]:
-    """The distinct labels in each column of `by`, sorted.
+    """A sorted list of the distinct values, such as qubits' names, in each of the columns `by`.
 
-    Labels that cannot be stored, or that have too many combinations, are refused.
+    Those columns tell the `data_sets` apart. Values that netCDF cannot store, or that have too many
+    combinations, raise an `InputError`.
     """
     keys = [*data_sets.tables, *data_sets.failures]
     labels = []
@@ -152,15 +166,18 @@ def _sorted_labels(data_sets: DataSets, by: list[str]) -> list[list[str]]:
     if combinations > MOST_DATA_SETS:
         raise InputError(
             f"by: the values in the columns {listed(by)} make over {MOST_DATA_SETS:,} data sets, "
-            "which is the limit. Use fewer columns, or analyse a part of the data at a time."
+            "which is the limit. Name fewer columns in the option by, or analyse a part of the "
+            "data at a time."
         )
     return labels
 
 
 def _warn_of_renamed_columns(by: list[str], storable: list[str], stored: Sequence[str]) -> None:
-    """Warn of each column of `by` whose dimension has another name in the result.
+    """Warn if a column that splits the data into data sets has another name in the result.
 
-    `storable` has the names as netCDF can store them, and `stored` has the final names.
+    Each column in `by`, such as "qubit", becomes a dimension of the result. `storable` has their
+    names with any characters changed that netCDF cannot store. `stored` has the final names, which
+    also avoid those that qcns uses itself.
     """
     for column, storable_name, name in zip(by, storable, stored, strict=True):
         if name != storable_name:
@@ -178,7 +195,11 @@ def _warn_of_renamed_columns(by: list[str], storable: list[str], stored: Sequenc
 def _result_or_failure(
     task: Task, tables: list[Table], wildcards: frozenset[str]
 ) -> Spectrum | str:
-    """Run a task on the tables of one data set. If that fails, return the reason as text."""
+    """Run the analysis `task` on one data set, and return its spectrum or why it failed, as text.
+
+    So one bad data set does not stop the others. `tables` hold its measured rows. `wildcards` names
+    the columns whose values came from the files' paths.
+    """
     try:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             if isinstance(task.probes, Waveforms):

@@ -30,29 +30,30 @@ def export(
     flip_quadrature: bool = False,
     bandwidth_mhz: float | None = None,
 ) -> xarray.Dataset:
-    """Adapt probes to an instrument and, if `out` is given, write the files to play them.
+    """Adapt drive waveforms (probes) to an instrument, and write the files to play them.
 
     The files include counts.csv, the sheet: a table with a row for each measurement to make, in
     which you fill in the counts.
 
     Args:
         probes: A waveform table or its path, or a list of them with one duration and step.
-        out: The folder to write.
+        out: The folder to write. If it is None, nothing is written.
         format: "csv", "awg", "open-controls", "openqasm" or "qua". The default is the
             instrument's, or else "csv".
         instrument: "hdawg", "shfsg", "opx", "opx1000" or "opx1000-mw", for its clock and memory.
         sample_rate_hz: The rate to resample to, in samples a second.
-        granularity, max_samples: What the length must be a multiple of, and at most.
+        granularity, max_samples: What the number of samples must be a multiple of, and at most.
         max_rabi_mhz: The Rabi rate Ω/2π at full output, in MHz.
-        anharmonicity_mhz: A transmon's α/2π, to add the quadrature that undoes its Stark shift.
+        anharmonicity_mhz: A transmon's α/2π, to add the drive about y that undoes its Stark shift.
         references: Whether the sheet prepares both the + and the − state of each axis, and has
-            rows with no drive, which calibrate the readout. A plan's sheet always has these.
-        checks: Whether to add the references and the checks of the drive line: cross rows, a weak
-            probe and three Rabi pulses. Use this on real hardware.
-        drive: An earlier spectrum with checks, or its path. The probes are scaled to undo the
-            gain of the drive line that it measured.
+            rows with no drive, which calibrate the readout. Probes from `plan` always get these.
+        checks: Whether to add the references and tests of the drive's hardware: rows that
+            prepare y and measure z or the reverse, a probe of low power, and three constant pulses
+            that measure the gain. Use this on real hardware.
+        drive: An earlier result that was measured with `checks`, or its path. The probes are
+            scaled to undo its gain, which is the true Rabi rate over the one asked for.
         flip_quadrature: Whether to write Q with the other sign than the format's makers define.
-        bandwidth_mhz: The corner of a first-order low-pass in the line, if it has one.
+        bandwidth_mhz: The corner of a first-order low-pass in the drive's hardware, if any.
 
     Returns:
         The table as it is played, in rad/s. Simulate and reconstruct with this one.

@@ -29,13 +29,15 @@ _LOG_SPACED_FREQUENCIES = 4000  # for sequences
 
 
 def filter_functions(probes: Source, *, frequency_hz: ArrayLike | None = None) -> xarray.Dataset:
-    """The filter functions F_Ω and F_Z: how strongly each probe feels each noise, by frequency.
+    """How strongly each drive waveform (probe) or pulse sequence feels noise at each frequency.
+
+    These are the filter functions: F_Ω for noise in the drive's amplitude, and F_Z for dephasing.
 
     Args:
-        probes: A waveform table or its path, in which a quadrature plays no part. Or the result
+        probes: A waveform table or its path, whose drive about y is ignored. Or the result
             of `sequences`, which has only F_Z.
         frequency_hz: The frequencies in Hz. For waveforms of duration T, the default is every
-            1/(8T), to past the top probe. For sequences it is log-spaced.
+            1/(8T), to past the highest modulation frequency. For sequences it is log-spaced.
 
     Returns:
         `amplitude_filter(probe, frequency)`, which has no unit, and `dephasing_filter` in s².
@@ -75,7 +77,11 @@ def filter_functions(probes: Source, *, frequency_hz: ArrayLike | None = None) -
 
 
 def _default_frequencies(table: Waveforms | Sequences) -> Array:
-    """Frequencies in Hz that cover a table's filters: log-spaced for sequences, or else linear."""
+    """The frequencies in Hz at which to compute filter functions, if the user gives none.
+
+    They cover the main peaks of every entry in `table`. They are log-spaced if it holds π-pulse
+    sequences, and evenly spaced if it holds drive waveforms.
+    """
     if isinstance(table, Sequences):
         lowest = _LOWEST_CYCLES / table.duration.max()
         pulse_rate = np.maximum(table.pulses, 1) / table.duration
@@ -87,7 +93,10 @@ def _default_frequencies(table: Waveforms | Sequences) -> Array:
 
 
 def _dephasing_filters_of_sequences(table: Sequences, frequency: Array) -> Array:
-    """The dephasing filter F_Z in s², (sequence, frequency), at each `frequency` in Hz."""
+    """How strongly each π-pulse sequence in `table` feels dephasing noise at each `frequency`.
+
+    The frequencies are in Hz. Returns the filter function F_Z in s², as (sequence, frequency).
+    """
     filters = []
     for name, pulses, duration in zip(table.names(), table.pulses, table.duration, strict=True):
         pattern = SEQUENCES[name]

@@ -10,7 +10,10 @@ _YAML_WIDTH = 200  # characters, so that a noise component stays on one line
 
 
 def fit_remarks(fit: Fit) -> str:
-    """The summary of a fitted noise model: each parameter with its errors, and the verdict."""
+    """The text that summarises a fitted noise model.
+
+    It has a line for each parameter with its errors, and then says how well the model fits.
+    """
     name_width = max(len(name) for name in fit.parameter)
     lines = []
     for row, name in enumerate(fit.parameter):

@@ -1,4 +1,7 @@
-"""The arguments of a gate's budget, checked and in SI units: the results, the gates, the target."""
+"""Reading and checking what `qcns.budget` needs to work out a gate's error.
+
+That is the measured noise, the pulses in SI units, and the ideal gate to compare them with.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -34,7 +37,11 @@ _UNITARY_TOLERANCE = 2e-3  # so that 1/√2 may be written as 0.707
 
 
 def aim_of(target: Any, virtual_z: Any) -> Aim:
-    """Check the arguments `target` and `virtual_z` of a budget. A target is a name or a matrix."""
+    """Check the user's choice of the ideal gate that a pulse is compared with, and return it.
+
+    `target` is a name such as "x180", a 2 × 2 unitary, or None for the default. `virtual_z` says
+    whether a rotation about z before and after the gate counts as no error.
+    """
     is_name = target is None or isinstance(target, str)
     stated = {"target": target if is_name else None, "virtual_z": virtual_z}
     checked = checked_arguments(GateAim, stated)
@@ -44,14 +51,20 @@ def aim_of(target: Any, virtual_z: Any) -> Aim:
 
 
 def _unitary(target: Any) -> Array:
-    """A gate's `target` as a complex 2 × 2 array. Anything but a unitary matrix is refused."""
+    """The user's ideal gate, `target`, as a complex 2 × 2 array. It is refused unless unitary."""
     cure = "Give a 2 × 2 unitary matrix, or a name such as 'x180'."
     try:
         matrix = np.array(target, complex)
     except (TypeError, ValueError):
-        raise InputError(f"target: is no matrix of numbers. {cure}") from None
+        raise InputError(
+            "target: is no matrix of numbers, so it cannot be the ideal gate to compare the pulse "
+            f"with. {cure}"
+        ) from None
     if matrix.shape != (2, 2):
-        raise InputError(f"target: has the shape {matrix.shape}, not (2, 2). {cure}")
+        raise InputError(
+            f"target: has the shape {matrix.shape}, not (2, 2), so it is no ideal gate of one "
+            f"qubit. {cure}"
+        )
     is_finite = np.isfinite(matrix).all()
     if not is_finite or np.abs(matrix.conj().T @ matrix - np.eye(2)).max() > _UNITARY_TOLERANCE:
         raise InputError(f"target: is not unitary. Check its norm and its signs. {cure}")
@@ -59,10 +72,11 @@ def _unitary(target: Any) -> Array:
 
 
 def results_of(results: Any, argument: str) -> list[Result]:
-    """Read the results and the configs from which a gate's error is worked out, as a list.
+    """Read the noise data from which a gate's error is worked out, and return them as a list.
 
-    A result becomes a `Spectrum`, or a `Survey` if it has many data sets. A config becomes a
-    mapping of its keys. `argument` is the name that messages give to `results`.
+    `results` is one or more measured spectra, fitted models or configs, or their paths. A spectrum
+    or a fit becomes a `Spectrum`, or a `Survey` if it has many data sets, such as several qubits. A
+    config becomes a mapping of its keys. `argument` is the name that messages give to `results`.
     """
     if not isinstance(results, list | tuple):
         return [_read_result(results, argument)]
@@ -74,7 +88,10 @@ def results_of(results: Any, argument: str) -> list[Result]:
 
 
 def _warn_of_mixed_data_sets(results: Sequence[Any]) -> None:
-    """Warn if one budget's results were selected from different data sets, such as two qubits."""
+    """Warn if the noise spectra given for one gate's error are of different qubits, days or such.
+
+    This shows only for `results` that the user selected from a result of many data sets.
+    """
     labels: dict[str, set[str]] = {}
     for result in results:
         is_from_survey = "failure" in getattr(result, "data_vars", ())
@@ -89,13 +106,17 @@ def _warn_of_mixed_data_sets(results: Sequence[Any]) -> None:
         if len(values) > 1:
             warn(
                 f"results: are of {name} {listed(sorted(values))}, but make one budget together, "
-                "as if they came from one data set. For a separate budget of each, give one "
-                f"dataset that has the dimension '{name}'."
+                "as if they came from one data set. So the gate's error mixes their noises. For a "
+                f"separate error of each, give one dataset that still has the dimension '{name}'."
             )
 
 
 def _read_result(result: Any, argument: str) -> Result:
-    """Read one input of a budget: a dataset, a config, the path of either, or a noise component."""
+    """Read one source of noise data for a gate's error, and return a spectrum or config keys.
+
+    `result` is a measured spectrum, a fitted model, a config, the path of one of those, or one term
+    of a noise model. `argument` is its name in error messages.
+    """
     if isinstance(result, dict) and "model" not in result:
         return stated_settings(result)
     is_path = isinstance(result, str | os.PathLike)
@@ -125,17 +146,20 @@ def _read_config(path: Path) -> Result:
     if read_bytes(path).startswith(FIT_HEADING.encode()):
         warn(
             f"{path}: holds only the values of a fitted noise model; its errors, its band and its "
-            "slow noise are missing. To include them, give the .nc file that qcns fit wrote beside "
-            "it."
+            "slow noise are missing. So the gate's error lacks the fit's error bars, its measured "
+            "range of frequencies, and any slow drift. To include them, give the .nc file that "
+            "qcns fit wrote beside it."
         )
     return stated_settings(path)
 
 
 def gates_of(given: Any, dt: float | None, highest_bin: float, name: str) -> list[Gate]:
-    """Read gates from a Rabi rate, from waveforms or sequences, or from a list or mapping of them.
+    """Read the gates whose error the user asks for, and return them as a list.
 
-    `dt` is the step of a Rabi rate in s, and `highest_bin` is the top of the measured bands in Hz.
-    `name` names the argument in messages, and any gate that has no name of its own.
+    `given` is an array of Rabi rates, a table of waveforms or of π-pulse sequences, or a list or
+    mapping of those. `dt` is the time step of an array in s. `highest_bin` is the highest frequency
+    in Hz at which noise was measured, and serves to catch a `dt` in the wrong unit. `name` names
+    the argument in messages, and any gate that has no name of its own.
     """
     sequences = sequences_of(given)
     if sequences:
@@ -159,7 +183,8 @@ def gates_of(given: Any, dt: float | None, highest_bin: float, name: str) -> lis
 def _gates_by_name(given: Any, name: str) -> Mapping[Any, Any] | None:
     """Turn a list, a matrix or a mapping of several gates into a mapping from name to gate.
 
-    Returns None if `given` is the Rabi rate of a single gate.
+    Gates that have no names are called `name` with a number, such as "gate 2". Returns None if
+    `given` is the Rabi rate of a single gate.
     """
     if isinstance(given, Mapping):
         return given or None
@@ -196,7 +221,10 @@ def _trains(sequences: Sequences) -> list[Gate]:
 
 
 def _pulses_in_table(source: Any, name: str) -> list[Gate]:
-    """Read each waveform of a file or a dataset as a gate, with a name made from the file's."""
+    """Read each drive waveform in the file or dataset `source` as a gate, and list the gates.
+
+    They are named after the file or, if there is none, after `name`.
+    """
     table = read_waveforms(source, name, any_phase=True).intended()
     stem = Path(name_of(source, name)).stem
     drives = table.rabi_rate.astype(complex)
@@ -212,11 +240,15 @@ def _pulses_in_table(source: Any, name: str) -> list[Gate]:
 def pulse_of(name: str, rabi_rate: Any, dt: float | None, highest_bin: float) -> Pulse:
     """Make a gate from a Rabi rate in rad/s with steps of `dt` in s, and check their units.
 
-    `highest_bin` is the top of the measured bands in Hz. A pulse that is absurdly long or strong is
-    refused, and one that hardly turns the qubit gets a warning.
+    `name` is the gate's name. `highest_bin` is the highest frequency in Hz at which noise was
+    measured. A pulse that lasts over 10⁵ periods of that frequency, or turns by over 10⁵ rad, is
+    refused. One that hardly turns the qubit gets a warning.
     """
     if dt is None:
-        raise InputError(f"{name}: is a Rabi rate, so it needs dt, the length of a step in s.")
+        raise InputError(
+            f"{name}: is a Rabi rate, so it needs dt, the length of a step in s. Give it as in "
+            "dt=1e-9, for values that are each held for 1 ns."
+        )
     step = positive_number("dt", in_si_units("dt", dt, "time"))
     rate = complex_array(name, in_si_units(name, rabi_rate, "rate"), "time")
     pulse = Pulse(name, rate, step)

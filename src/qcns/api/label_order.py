@@ -11,9 +11,10 @@ from qcns.readers.tables.columns import NUMBER
 
 
 def in_order(key: str, labels: Sequence[str]) -> list[str]:
-    """The distinct labels of the column `key`: numbers by size, dates by time, and q2 before q10.
+    """Sort the distinct values that name data sets, such as qubits' names or dates.
 
-    Dates whose order is in doubt stay in the order in which they came, with a warning.
+    Numbers go by size, dates by time, and q2 before q10. Dates whose order is in doubt stay as they
+    came, with a warning that names `key`, the column that the `labels` are from.
     """
     as_read = list(dict.fromkeys(labels))
     by_name = sorted(as_read, key=_by_size_or_name)

@@ -50,7 +50,7 @@ _TRUE_T1_NOTE = "In this rehearsal the analysis was handed the true T1, which a 
 
 @dataclass(frozen=True)
 class Task:
-    """An analysis that is ready to run on counts: the probes, the options, and any model to fit.
+    """A noise analysis that is ready to run on counts: what was played, and the user's options.
 
     Attributes:
         probes: The waveforms that were played. For decay curves it is their sequences, the name
@@ -59,7 +59,7 @@ class Task:
         start: The starting model of a fit. If it is None, the result is a spectrum.
         settings: What the result records about its options and its input files.
         probe_warning: A warning that other waveforms may have been played. If it is not empty,
-            every probe is flagged.
+            the result marks the data of every waveform as doubtful.
     """
 
     probes: Waveforms | Sequences | str | None
@@ -72,9 +72,12 @@ class Task:
     def of(
         cls, sources: Sequence[Source], counts: Any, analysis: Settings, start: Start | None
     ) -> Self:
-        """Make a task: read the probes from their `sources`, and check that the options suit them.
+        """Prepare a noise analysis: read what was played, and check that the options suit it.
 
-        The files of the `counts` are only noted here, with their checksums. `result` reads them.
+        `sources` hold the drive waveforms or pulse sequences, and `analysis` holds the user's
+        options. `start` is the first guess of a noise model to fit, or None to estimate a spectrum.
+        The files of the measured `counts` are only noted here, with their checksums. `result` reads
+        them.
         """
         probes = _read_probes(sources)
         _refuse_unsuitable_options(probes, analysis)
@@ -82,7 +85,11 @@ class Task:
         return cls(probes, analysis, start, settings)
 
     def result(self, counts: Any) -> Spectrum:
-        """Analyse the counts of one data set. If the task has a `start`, the result is a `Fit`."""
+        """Turn the measured `counts` of one data set into a noise spectrum.
+
+        If this analysis was given a starting noise model, the result is that model, fitted: a
+        `Fit`.
+        """
         if isinstance(self.probes, Waveforms):
             result = self._analyse_waveforms(self.probes, only_source(counts))
         else:
@@ -125,9 +132,11 @@ class Task:
         return result
 
     def _choose_bins(self, played: Waveforms) -> tuple[float, int, int]:
-        """The width of a bin in Hz, the number of bins to fit, and the number of bins to show.
+        """Choose the frequency bins of the spectrum that the `played` waveforms measure.
 
-        The width is the user's, or else that of the probes' plan, or else 1/T.
+        Returns the width of a bin in Hz, the number of bins to fit, and the number to show. The
+        width is the user's, or else the one given to `qcns plan`, or else 1/T for waveforms of
+        length T.
         """
         plan = played.settings.get("plan", {})
         bin_width = self.analysis["bin_width_hz"] or plan.get("bin_width_hz")
@@ -136,9 +145,10 @@ class Task:
     def _survival_with_stated_qubit(
         self, survival: Probabilities, duration: float
     ) -> Probabilities:
-        """Attach the T1 and the readout errors that the user stated to survival probabilities.
+        """Return the measured probabilities, `survival`, with the user's T1 and readout errors.
 
-        `duration` is that of a probe, in s.
+        The analysis later corrects for those. `duration` is the length of a drive waveform in s,
+        and serves to catch a T1 in the wrong unit.
         """
         survival = replace(survival, t1=self._stated_t1(duration))
         rates = self.analysis["readout_error"]
@@ -185,7 +195,11 @@ class Task:
         return result.made_with(simulated.settings)
 
     def _read_points(self, files: CurveFiles) -> Points:
-        """Read the points of decay curves, with what the task's `probes` say of their sequences."""
+        """Read the data points of decay curves from `files`, each with its pulse sequence.
+
+        Any sequences, kind of sequence or π-pulse length that the user gave are passed to the
+        reader.
+        """
         sequences = self.probes if isinstance(self.probes, Sequences) else None
         sequence_name = self.probes if isinstance(self.probes, str) else None
         if self.analysis["pulse_ns"]:
@@ -197,10 +211,10 @@ class Task:
         return read_curves(files, self.analysis["select"], pulse_length, sequences, sequence_name)
 
     def _points_with_stated_readout(self, points: Points) -> Points:
-        """Attach the readout errors that the user stated to the points of decay curves.
+        """Return the data `points` of decay curves, with the user's readout error rates added.
 
-        If the user stated only one of `survived_as_lost` and `lost_as_survived`, the readout errors
-        count as unknown.
+        There are two rates: + read as −, and − read as +. If the user stated only one, both count
+        as unknown.
         """
         rates = self.analysis["readout_error"]
         if not rates:
@@ -210,11 +224,11 @@ class Task:
         return replace(points, readout=_readout_error(rates))
 
     def _points_with_stated_t1(self, points: Points, uses_true_t1: bool) -> Points:
-        """Attach T1, its error, and its wander between curves to the points of decay curves.
+        """Return the data `points` of decay curves, with T1, its error and its drift added.
 
-        The wander is how much T1 may differ from one curve to the next. The error and the wander
-        default to the share `STATED_T1_ERROR` of T1. They default to zero if the analysis uses the
-        true T1 of a simulation.
+        The drift is the share by which T1 may differ from one curve to the next. Unless the user
+        stated them, the error and the drift are a tenth of T1. With `uses_true_t1`, the data are
+        simulated and T1 is known exactly, so both default to zero.
         """
         default_share = 0.0 if uses_true_t1 else STATED_T1_ERROR
         wander = self.analysis["t1_wander"]
@@ -232,7 +246,10 @@ class Task:
         return replace(points, t1=t1, t1_stderr=stderr)
 
     def _count_shown_bins(self, spectrum: Spectrum) -> int:
-        """The number of a spectrum's bins whose centres are at or below `max_frequency_hz`."""
+        """How many of a spectrum's frequency bins to keep, for the user's `max_frequency_hz`.
+
+        They are the bins whose centres are at or below that frequency. It is an error if none is.
+        """
         highest = self.analysis["max_frequency_hz"] or np.inf
         bins = int(np.count_nonzero(spectrum.frequency <= highest))
         if bins == 0:
@@ -247,7 +264,8 @@ class Task:
     def _stated_t1(self, shortest_duration: float) -> float | None:
         """The T1 in s that the user stated, or None.
 
-        A T1 is refused if it is far below the `shortest_duration` of a probe, which is in s.
+        `shortest_duration` is the length in s of the shortest waveform or sequence that was played.
+        A T1 under a thirtieth of that is refused, as it must be in the wrong unit.
         """
         t1_us = self.analysis["t1_us"]
         if t1_us is None:
@@ -262,9 +280,10 @@ class Task:
 
 
 def _read_probes(sources: Sequence[Source]) -> Waveforms | Sequences | str | None:
-    """Read what was played: waveforms, sequences, or the name of a kind of sequence.
+    """Read what was played on the qubit: a table of drive waveforms, or of π-pulse sequences.
 
-    With no `sources`, the answer is None.
+    `sources` are files or datasets. A lone name of a kind of sequence, such as "cpmg", is returned
+    as that name. With no `sources`, the answer is None.
     """
     if not sources:
         return None
@@ -277,8 +296,9 @@ def _read_probes(sources: Sequence[Source]) -> Waveforms | Sequences | str | Non
 def _refuse_unsuitable_options(
     probes: Waveforms | Sequences | str | None, analysis: Settings
 ) -> None:
-    """Raise an `InputError` if an option of the analysis does not suit the kind of probes.
+    """Raise an `InputError` if one of the user's options, `analysis`, does not suit the data.
 
+    `probes` is what was played: drive waveforms, or else the pulse sequences of decay curves.
     `pulse_ns` and `t1_wander` are only for decay curves, and `bin_width_hz` is only for waveforms.
     """
     if isinstance(probes, Waveforms):
@@ -289,7 +309,8 @@ def _refuse_unsuitable_options(
             )
         if analysis["t1_wander"] is not None:
             raise InputError(
-                "t1_wander: is for decay curves, but these probes are waveforms. Leave it out."
+                "t1_wander: is for decay curves, as it says how much T1 differs between them. But "
+                "these data are from drive waveforms. Leave it out."
             )
     elif analysis["bin_width_hz"]:
         raise InputError(
@@ -299,15 +320,19 @@ def _refuse_unsuitable_options(
 
 
 def _with_all_probes_flagged(survival: Probabilities, warning: str) -> Probabilities:
-    """Mark every probe's survival as inconsistent, and put `warning` before the other warnings."""
+    """A copy of the measured probabilities, `survival`, with every waveform's marked as doubtful.
+
+    This is for counts that may come from other waveforms than the analysis assumes. `warning` says
+    so to the user, and goes before the other warnings.
+    """
     every_probe = np.ones(len(survival.survival), bool)
     return replace(survival, warnings=(warning, *survival.warnings), inconsistent=every_probe)
 
 
 def _readout_error(rates: Settings) -> ReadoutError:
-    """A `ReadoutError` from the user's `survived_as_lost` and `lost_as_survived`.
+    """A `ReadoutError` from the user's two `rates`. A rate that is None becomes 0.
 
-    These are the chances of the two kinds of wrong reading. One that is None becomes 0.
+    `survived_as_lost` is the chance that + is read as −, and `lost_as_survived` is the reverse.
     """
     return ReadoutError(**{name: rate or 0 for name, rate in rates.items()})
 

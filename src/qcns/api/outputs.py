@@ -27,14 +27,18 @@ def warnings_of(result: Spectrum | Survey) -> list[str]:
 
 
 def curve_table_of(result: Spectrum | Survey) -> str:
-    """The table of a result's decay curves, which is printed first. Without curves it is empty."""
+    """A text table of the decay times that were fitted to a result's decay curves.
+
+    A command prints it before its summary. It is empty if the result has no decay curves.
+    """
     return survey_curve_table(result) if isinstance(result, Survey) else curve_table(result)
 
 
 def remarks_of(result: Spectrum | Survey, convention: str = "two-sided") -> str:
     """The summary text of a spectrum, a fit, or a result of many data sets.
 
-    It leaves out the table of any decay curves. `convention` says how to show noise levels.
+    It leaves out the table of any decay curves. `convention` is the form in which noise levels are
+    shown, such as "two-sided", "one-sided" or "dBc/Hz".
     """
     if isinstance(result, Survey):
         return survey_remarks(result)
@@ -47,9 +51,10 @@ def remarks_of(result: Spectrum | Survey, convention: str = "two-sided") -> str:
 
 
 def csv_of(result: Spectrum | Survey, convention: str = "two-sided") -> str:
-    """The text of a result's CSV file.
+    """The text of the CSV file for a noise spectrum, or for the results of many data sets.
 
-    It has a row for each frequency bin or, in a result of many data sets, for each data set.
+    It has a row for each frequency bin or, with many data sets, for each data set. A `convention`
+    such as "dBc/Hz" adds columns with a single spectrum's levels in that form.
     """
     if isinstance(result, Survey):
         return survey_csv(result)
@@ -73,7 +78,10 @@ def require_writable(paths: Sequence[Path]) -> None:
     first = Path(os.path.abspath(paths[0]))  # noqa: PTH100, as a broken link must stay
     readable = storable_text(str(first))
     if readable != str(first):
-        raise InputError(f"{readable}: netCDF needs a path in UTF-8. Rename the file or folder.")
+        raise InputError(
+            f"{readable}: netCDF needs a path in UTF-8. This output path has other bytes. Rename "
+            "the file or folder, for example with ASCII letters only."
+        )
     with named_failure(paths[0]):
         existing = next(folder for folder in first.parents if os.path.lexists(folder))
         with staging_folder(existing) as staging:

@@ -12,7 +12,7 @@ _HOUR_S = 3600
 
 
 def plan_remarks(plan: PlannedTable) -> str:
-    """The summary of a plan: its probes, its shots, the errors to expect, and its run time."""
+    """The summary text of a planned experiment: its waveforms, shots, expected errors and time."""
     goal = plan.settings["plan"]
     is_check_probe = is_check(plan.roles())
     probe_count = np.count_nonzero(~is_check_probe)
@@ -40,7 +40,11 @@ def plan_remarks(plan: PlannedTable) -> str:
 
 
 def _shots_sentence(probe_shots: int, reference_shots: int, check_shots: int) -> str:
-    """A sentence on a plan's total shots, and the shares that go to references and to checks."""
+    """A sentence that gives a planned experiment's total shots, and how they are shared.
+
+    `probe_shots` measure the noise. `reference_shots` have no drive, and calibrate the readout and
+    the qubit's decay. `check_shots` test the drive's hardware.
+    """
     total = probe_shots + check_shots + reference_shots
     sentence = f"{total:,} shots, {reference_shots / total:.0%} of them on the references"
     if check_shots:

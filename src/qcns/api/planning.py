@@ -28,26 +28,29 @@ def plan(
     reset_us: float | None = None,
     checks: bool = False,
 ) -> xarray.Dataset:
-    """The `flat_top` probes and the shots that measure a band best, and the errors to expect.
+    """Plan a measurement of the drive's amplitude noise, and predict the errors of its spectrum.
+
+    This chooses the drive waveforms (probes), and shares the shots among the measurements.
 
     Args:
-        max_frequency_hz, bin_width_hz: The centre of the last bin, and the width of each.
+        max_frequency_hz, bin_width_hz: The centre of the last frequency bin, and each bin's width.
         max_rabi_mhz: The limit on the Rabi rate Ω/2π, in MHz.
         level_per_hz: A guess of the two-sided noise level, in 1/Hz. The plan still works if the
             true level is three times higher.
-        shots: The total number of shots to share out, with those of the reference measurements.
+        shots: The total number of shots to share out, with those that calibrate the readout.
         t1_us, t2_us: The qubit's T1 and T2* in µs, if they matter. T2* is put down to 1/f noise.
         tphi_us: The dephasing time in µs from white noise, which an echo does not remove.
-        checks: Whether to add the checks of the drive line, within the same shots.
-        readout_error: The chances `survived_as_lost` and `lost_as_survived`, as a mapping. They
-            may be given as keywords instead.
+        checks: Whether to add measurements that test the drive's hardware, within the same shots.
+        readout_error: The chances `survived_as_lost` (+ read as −) and `lost_as_survived` (− read
+            as +), as a mapping. They may be given as keywords instead.
         shots_per_second: The rate of shots with no pulse in them, to learn how long the run takes.
         reset_us: The time in µs that each shot waits for the reset, if that rate leaves it out.
 
     Returns:
-        A waveform table with `shots(probe, axis)` for each sign, `idle_shots`,
-        `forecast_stderr(frequency)` and `quietest_level` in 1/Hz, and `run_time` in s. `export`
-        writes these shots into its counts.csv.
+        A waveform table with `shots(probe, axis)` for each prepared sign, and `idle_shots` for the
+        measurements with no drive. `export` writes these shots into its counts.csv. The table also
+        has the expected error `forecast_stderr(frequency)` and the weakest visible noise
+        `quietest_level`, both in 1/Hz, and `run_time` in s.
 
     >>> import qcns
     >>> table = qcns.plan(max_frequency_hz=1e6, bin_width_hz=2e5, max_rabi_mhz=5,

@@ -39,10 +39,10 @@ def plot(
     A notebook shows it as a cell's result; elsewhere, call its `savefig`.
 
     Args:
-        dataset: Any result, the workflow's table of errors or a sweep, or a selection from one. To
-            compare spectra, a list of them, or a mapping from a name to each. Any of those may also
-            be a noise as `gate_error` takes it, such as the config's `table` component for an
-            analyser's file.
+        dataset: Any result of a function of qcns or of `qcns run`, or a selection from one. To
+            compare spectra, give a list of them, or a mapping from a name to each. An item may
+            also be a noise model, such as {"model": "table", "file": "am.csv", …} for a file from
+            a spectrum analyser.
         convention: How to show a spectrum: "two-sided", "one-sided", "dBc/Hz" or "Hz2/Hz".
 
     >>> import qcns
@@ -51,7 +51,10 @@ def plot(
     'Time $t$ (µs)'
     """
     if convention not in CONVENTIONS:
-        raise InputError(f"convention: must be one of {', '.join(CONVENTIONS)}.")
+        raise InputError(
+            f"convention: must be one of {', '.join(CONVENTIONS)}. It chooses the form in which "
+            "the plot shows noise levels."
+        )
     with journal_style():
         if isinstance(dataset, list | tuple | dict):
             return comparison.draw_comparison(_spectra_to_compare(dataset), convention)
@@ -59,9 +62,16 @@ def plot(
 
 
 def figure_of(dataset: Any, convention: str = "two-sided") -> Figure:
-    """Plot one dataset, or the file that holds it. Its variables show which plot suits it."""
+    """A Matplotlib figure of one dataset of qcns, or of the file that holds it.
+
+    The dataset's variables show which kind of plot suits it. `convention` is the form in which a
+    spectrum's levels are shown, such as "two-sided" or "dBc/Hz".
+    """
     if isinstance(dataset, str | os.PathLike) and Path(dataset).suffix == ".csv":
-        raise InputError(f"{dataset}: is a CSV file, and plot takes a dataset. Name the .nc file.")
+        raise InputError(
+            f"{dataset}: is a CSV file, and plot takes a dataset. Name the .nc file that qcns "
+            "wrote with it."
+        )
     contents = read_contents(dataset)
     variables = contents.variables
 
@@ -119,7 +129,11 @@ def _default_label(item: Any, number: int) -> str:
 
 
 def _spectrum_or_models(item: Any, label: str) -> _Compared:
-    """Read one item to plot: a measured spectrum, or models under "amplitude" and "dephasing"."""
+    """Read one `item` of a plot that compares noise spectra. `label` names it in error messages.
+
+    Returns a measured spectrum, or else a mapping from "amplitude" and "dephasing" to the model of
+    each noise that the item states.
+    """
     noise = noise_of(item, "amplitude_noise", label)
     if isinstance(noise, Spectrum):
         return noise

@@ -31,17 +31,22 @@ def probes(
     epsilon: float | None = None,
     seed: int | None = None,
 ) -> xarray.Dataset:
-    """A table of probe waveforms. Probe m is modulated at m/T, for T = samples · dt.
+    """Make a table of probes: drive waveforms that each measure the noise near one frequency.
+
+    Probe m is modulated at the frequency m/T, for T = samples · dt.
 
     Args:
-        family: "flat_top" for a lab, or "spin_lock" to measure dephasing. The others are
-            "calibrated", "dephasing_robust", "dpss" and "optimized".
+        family: The kind of waveform. In a lab, use "flat_top", a smoothed square wave, to measure
+            amplitude noise, or "spin_lock", a constant drive, to measure dephasing. The others are
+            the sines "calibrated" and "dephasing_robust", "dpss" with a Slepian envelope, and the
+            numerically "optimized".
         samples, dt_ns: The steps of a probe, and their length in ns.
         frequencies: The number of probes.
         max_rabi_mhz: The limit on the Rabi rate Ω/2π, in MHz.
         nw: The time-bandwidth product of "dpss" and "optimized".
-        anharmonicity_mhz: A transmon's α/2π, to add the quadrature that undoes its Stark shift.
-        orders, epsilon, seed: The basis, pruning tolerance and seed of "optimized".
+        anharmonicity_mhz: A transmon's α/2π, to add the drive about y that undoes its Stark shift.
+        orders, epsilon, seed: For "optimized": the number of Slepian windows in its basis, the
+            tolerance for dropping constraints on the Rabi rate, and the random seed.
 
     The defaults are those of the config's `probes`, or of its `optimization` for "optimized".
 
@@ -54,7 +59,10 @@ def probes(
     ((10, 500), True)
     """
     if not isinstance(family, str):
-        raise InputError("family: must be one name, such as 'flat_top'.")
+        raise InputError(
+            "family: must be one name, such as 'flat_top'. It chooses the kind of waveform, so "
+            "call qcns.probes once for each kind."
+        )
     config: dict[str, Any] = {
         "seed": seed,
         "probes": {"families": family, "anharmonicity_mhz": anharmonicity_mhz},
@@ -138,7 +146,9 @@ def _pulse_numbers(names: Array, pulses: Any) -> Array:
         return real_array("pulses", pulses)
     if None in implied:
         name = names.ravel()[implied.index(None)]
-        raise InputError(f"pulses: is missing. Give the number of π pulses of {name}.")
+        raise InputError(
+            f"pulses: is missing. Give the number of π pulses of {name}, as in pulses=16."
+        )
     return real_array("pulses", np.reshape(implied, names.shape))
 
 

@@ -22,8 +22,9 @@ def measurement_settings(
 ) -> Settings:
     """The settings that a result stores under "measurement", to show how it was made.
 
-    They hold the options of the `analysis` that were set, the name and the checksum of each input
-    file, the kind of sequence of decay curves, and the `start` of a fit.
+    They hold the user's options, `analysis`, where those were set. They hold the name and the
+    checksum of each file of waveforms, `probe_sources`, and of measured `counts`. For decay curves
+    they hold the kind of pulse sequence in `probes`, and for a fit its first guess, `start`.
     """
     entries = dict(analysis)
     if isinstance(probes, Waveforms):
@@ -44,10 +45,10 @@ def measurement_settings(
 
 
 def _file_entries(first_key: str, all_key: str, sources: Sequence[Any]) -> dict[str, Any]:
-    """The names and checksums of input files, as entries of a result's settings.
+    """A mapping with the names and checksums of input files, for a result to store as its origin.
 
-    `first_key` gets the first source. `all_key` gets every source, but only if a later one is a
-    file too.
+    The first of the `sources` goes under the key `first_key`. If a later one is a file too, the
+    list of them all goes under `all_key`.
     """
     files = [_name_and_checksum(source) for source in sources]
     entries: dict[str, Any] = {}

@@ -1,4 +1,7 @@
-"""Simulating probes outside the workflow, and the counts that an export's counts.csv asks for."""
+"""Simulating drive waveforms on a noisy qubit, for `qcns.simulate` and `qcns simulate`.
+
+The command fills in counts.csv, the table of measurements to make that `qcns export` wrote.
+"""
 
 from collections.abc import Sequence
 
@@ -23,10 +26,11 @@ _SHOTS_STREAM = 2  # keeps the random shots independent of the noise traces of t
 def simulate_probes(
     table: Waveforms, settings: Settings, scenario: Scenario, idle: IdleRows | None = None
 ) -> Survival:
-    """Simulate the survival of each probe in `table`, in one scenario of the checked `settings`.
+    """Simulate the chance that a prepared state survives each drive waveform in `table`.
 
-    A scenario is a choice of detuning and T2. `idle` gives the reference measurements to simulate,
-    in which the qubit waits with no drive. The default is those of the table.
+    `settings` is the checked config, with the noise and the qubit. `scenario` gives the detuning
+    and T2. `idle` lists the measurements to simulate in which the qubit waits with no drive. Its
+    default is the usual set for the table.
     """
     is_dephased = scenario.t2_us is not None
     nyquist_mhz = 0.5e-6 / table.dt
@@ -40,10 +44,11 @@ def simulate_probes(
 def rehearse(
     table: Waveforms, rows: Sequence[SheetRow], settings: Settings, scenario: Scenario
 ) -> Array:
-    """Simulate the measurements that an export's counts.csv lists, and return their counts.
+    """Simulate the measurements that `qcns export` listed in counts.csv, and return their counts.
 
-    Each of the `rows` is one measurement, with its own number of shots. Its count is how many of
-    them read the prepared state, with shot noise and readout errors.
+    Each of the `rows` prepares a state, plays a waveform of `table` or waits, and measures. Its
+    count is how many of its shots read the prepared sign, with shot noise and readout errors.
+    `settings` is the config with the noise and the qubit, and `scenario` gives the detuning and T2.
     """
     survival = _exact_survival(table, rows, settings, scenario)
     readout = ReadoutError(**settings["simulation"]["readout_error"])
@@ -58,9 +63,11 @@ def rehearse(
 def _exact_survival(
     table: Waveforms, rows: Sequence[SheetRow], settings: Settings, scenario: Scenario
 ) -> Array:
-    """Simulate the exact survival probability of each measurement in `rows`.
+    """Simulate the probability that each measurement in `rows` reads the sign that it prepared.
 
-    The `rows` are those of an export's counts.csv. There is no shot noise or readout error.
+    Each prepares a state, plays a waveform of `table` or waits, and measures. `settings` is the
+    config with the noise and the qubit, and `scenario` gives the detuning and T2. There is no shot
+    noise or readout error.
     """
     references = _reference_rows(rows)
     axes, signs, delays = zip(*references, strict=True)
@@ -84,10 +91,11 @@ def _exact_survival(
 
 
 def _reference_rows(rows: Sequence[SheetRow]) -> list[tuple[int, int, float]]:
-    """List the undriven reference measurements to simulate for the `rows` of a counts.csv.
+    """List the measurements with no drive that must be simulated, among all those in `rows`.
 
-    Each is (index of the axis, sign, delay in s), and each axis and delay comes with both signs. If
-    `rows` has no reference measurement, the list still has one such pair.
+    In each, the qubit is prepared in the + or − state of an axis, waits, and is measured. Each is
+    (index of the axis, sign, delay in s), and each axis and delay comes with both signs. If `rows`
+    has no such measurement, the list still has one pair.
     """
     waits = {(AXES.index(row.axis), row.delay) for row in rows if row.probe is None}
     if not waits:

@@ -13,9 +13,10 @@ from qcns.paper.front_page import html_table
 
 
 def measurement_section(name: str, made: Sequence[str]) -> str:
-    """The HTML that shows a measurement's fit and its budget on the front page of the report.
+    """The HTML that shows the lab measurement `name` on the front page of the workflow's report.
 
-    `made` lists the result files that exist. A fit or a budget that is not among them is left out.
+    It shows the noise model that was fitted to the measurement, and the gate errors that follow
+    from it. `made` lists the result files that exist. A part whose file is not listed is left out.
     """
     parts = []
     fit_path = f"results/measured/{name}.fit.nc"

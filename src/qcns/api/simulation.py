@@ -41,12 +41,16 @@ def simulate(
     readout_error: Mapping[str, float] | None = None,
     seed: int | None = None,
 ) -> xarray.Dataset:
-    """Simulate the counts of probes under noise: both signs of each axis, and the reference rows.
+    """Simulate the counts that drive waveforms (probes) or pulse sequences give on a noisy qubit.
+
+    Each probe is measured from the + and the − state of x, y and z. Measurements with no drive,
+    which calibrate the readout, are added.
 
     Args:
-        probes: A waveform table or its path, or a list of them. Any quadrature is played too.
+        probes: A waveform table or its path, or a list of them. Any drive about y is played too.
             Or results of `sequences`, whose π pulses feel a gain error and a detuning.
-        amplitude_noise: The config's list of components, two-sided in 1/Hz. Or a result of `fit`
+        amplitude_noise: A list of the spectrum's terms, two-sided in 1/Hz, such as
+            [{"model": "flat", "level_per_hz": 1e-10, "cutoff_mhz": 2}]. Or a result of `fit`
             or of `reconstruct`, or the path of one or of a config file.
         dephasing_noise: The shape of the dephasing, in any form that `amplitude_noise` takes. It is
             scaled to `t2_us`. Without that, a result keeps its level in rad²/s, and so does a list
@@ -54,19 +58,22 @@ def simulate(
         detuning_rad_per_us: The static Δ in H = Δ σ₃, in rad/µs.
         t2_us: T2 in µs, or "measured" to keep the level of `dephasing_noise`. None is no dephasing.
         qubit: Any of `t1_us`, `anharmonicity_mhz` and `gain_error`.
-        drive_line: Faults of the line, as in the config: any of `compression`, `offset_dbc`,
-            `second_harmonic_dbc`, `extra_decay`, `reset_wait_us`, `t1_wander`, `slow_noise`
-            and `passes`.
+        drive_line: Faults of the drive's hardware, as in the config: any of `compression`,
+            `offset_dbc`, `second_harmonic_dbc`, `extra_decay`, `reset_wait_us`, `t1_wander`,
+            `slow_noise` and `passes`.
         realizations: The number of noise traces.
-        shots: The shots of each row. None gives exact probabilities.
-        readout_error: The chances `survived_as_lost` and `lost_as_survived`; it needs shots.
+        shots: The shots of each measurement. None gives exact probabilities.
+        readout_error: The chances `survived_as_lost` and `lost_as_survived`, that + is read as −
+            and the reverse. It needs shots.
         seed: The random seed of the traces and the shots.
 
     The noises, `realizations` and `seed` default to the config's, which are the paper's.
 
     Returns:
-        `survival(probe, axis)` and its error, `survived`, the same for the − states and the idle
-        rows, and the true `amplitude_overlap`. Pass it to `reconstruct` or `fit` as the counts.
+        The chance of reading the prepared state, `survival(probe, axis)`, with its error and its
+        count `survived`. The same for the − states and for no drive. The true `amplitude_overlap`,
+        which is the noise spectrum integrated over each probe's filter function. Pass the result
+        to `reconstruct` or `fit` as the counts.
 
     >>> import qcns
     >>> table = qcns.probes("flat_top", samples=500, dt_ns=20, frequencies=10)
@@ -79,8 +86,9 @@ def simulate(
         has_absolute_level = sequences is not None or is_dataset_or_path(dephasing_noise)
         if not has_absolute_level:
             raise InputError(
-                "dephasing_noise: gives only the shape of the spectrum. Set t2_us too: to a time, "
-                "or to 'measured' to keep the levels as they are given."
+                "dephasing_noise: gives only the shape of the spectrum. Set t2_us too: to the T2 "
+                "in µs that the noise is scaled to give, or to 'measured' to keep the levels as "
+                "they are given."
             )
         t2_us = "measured"
 
@@ -120,7 +128,11 @@ def _first_or_none(values: list[Any]) -> Any:
 
 
 def _simulate_sequences(sequences: Sequences, settings: Settings, scenario: Scenario) -> Curves:
-    """Simulate the decay curves of π-pulse sequences, in one scenario of the checked `settings`."""
+    """Simulate the decay curves that π-pulse `sequences`, such as CPMG, give on a noisy qubit.
+
+    `settings` is the checked config, with the noise, the qubit and the shots. `scenario` gives the
+    detuning and T2.
+    """
     is_dephased = scenario.t2_us is not None
     # Sequences have no time step, so no Nyquist frequency limits their noise.
     refuse(simulation_problems(settings, math.inf, "", dephased=is_dephased))

@@ -20,10 +20,10 @@ _CONVERTED_HEADINGS = {
 
 
 def spectrum_csv(spectrum: Spectrum, convention: str = "two-sided") -> str:
-    """The text of a spectrum's CSV file, with a row for each bin.
+    """The text of a noise spectrum's CSV file, with a row for each frequency bin.
 
-    The levels are two-sided, and another `convention` adds columns of its own. Any new column must
-    go at the end, since users' programs read the columns by position.
+    The levels are two-sided. Another `convention`, such as "one-sided" or "dBc/Hz", adds columns in
+    that form. Any new column must go at the end, since users' programs read columns by position.
     """
     columns = {
         "frequency_hz": _frequency_cells(spectrum.frequency),
@@ -57,7 +57,12 @@ def _has_amplitude_columns(spectrum: Spectrum) -> bool:
 
 
 def _two_sided_columns(bins: Bins, prefix: str, unit: str) -> _Columns:
-    """The CSV columns of one estimate of a noise: the level, its errors, its limit and flags."""
+    """The CSV columns of one two-sided noise spectrum, `bins`, as cells by column heading.
+
+    For each frequency bin they give the level, its statistical and systematic errors, its upper
+    limit, and the names of any reasons to doubt it. A heading starts with `prefix`, and that of a
+    numeric column ends with `unit`.
+    """
     return {
         f"{prefix}_psd_{unit}": _level_cells(bins.psd),
         f"{prefix}_psd_stderr_{unit}": _level_cells(bins.stderr),

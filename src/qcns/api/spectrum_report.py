@@ -20,13 +20,19 @@ _ASSUMPTION_OF_CURVES = (
 
 
 def spectrum_remarks(spectrum: Spectrum, convention: str = "two-sided") -> str:
-    """The whole summary of a spectrum: the table of any decay curves, and then the bins."""
+    """The whole summary text of a noise spectrum: any decay times, and then a few noise levels.
+
+    `convention` is the form in which the levels are shown, such as "two-sided" or "dBc/Hz".
+    """
     parts = [curve_table(spectrum), spectrum_details(spectrum, convention)]
     return "\n".join(part for part in parts if part)
 
 
 def spectrum_details(spectrum: Spectrum, convention: str) -> str:
-    """The summary of a spectrum's bins: a few of their levels, and where their errors come from."""
+    """Text with a spectrum's noise level at a few frequencies, and where the errors come from.
+
+    `convention` is the form in which the levels are shown, such as "two-sided" or "dBc/Hz".
+    """
     source = spectrum.stderr_source[-1]
     dephasing = spectrum.dephasing
     is_of_curves = spectrum.kind is SpectrumKind.DECAY_CURVES
@@ -54,7 +60,10 @@ def spectrum_details(spectrum: Spectrum, convention: str) -> str:
 
 
 def _amplitude_lines(spectrum: Spectrum, convention: str) -> list[str]:
-    """The summary's lines on the amplitude noise: a heading, and a few bins."""
+    """The lines of a printed summary that give the drive's amplitude noise at a few frequencies.
+
+    A heading comes first. `convention` is the form of the levels, such as "two-sided" or "dBc/Hz".
+    """
     bins = Bins.amplitude(spectrum)
     unflagged = np.count_nonzero(bins.flags == 0)
     width = 2 * (bins.edge[-1] - bins.frequency[-1])  # of the last bin, as the first is wider
@@ -67,7 +76,11 @@ def _amplitude_lines(spectrum: Spectrum, convention: str) -> list[str]:
 
 
 def _dephasing_lines(spectrum: Spectrum, dephasing: DephasingBins, convention: str) -> list[str]:
-    """The summary's lines on the dephasing: a heading, and a few bins."""
+    """The lines of a printed summary that give the dephasing noise at a few frequencies.
+
+    A heading comes first. `dephasing` is that part of the result `spectrum`, and `convention` is
+    the form of the levels, such as "two-sided" or "Hz2/Hz".
+    """
     if convention == "Hz2/Hz":
         sides = "one-sided"
         unit = "Hz²/Hz"
@@ -83,7 +96,11 @@ def _dephasing_lines(spectrum: Spectrum, dephasing: DephasingBins, convention: s
 
 
 def _bin_lines(bins: Bins, convention: str, unit: str) -> list[str]:
-    """A line of text for each of a few bins, with its frequency, its level and its flags."""
+    """A line of text for each of a few frequency `bins` of a noise spectrum.
+
+    It gives the frequency, the noise level, and the names of any reasons to doubt that level. The
+    level is converted to the `convention`, such as "one-sided", and is followed by the text `unit`.
+    """
     lines = []
     for index in _bins_to_show(bins):
         frequency = float(f"{bins.frequency[index]:.4g}")
@@ -107,7 +124,11 @@ def _bins_to_show(bins: Bins) -> Array:
 
 
 def _level_text(bins: Bins, index: int, convention: str) -> str:
-    """One bin's level with its total error, or its upper limit if the level may be zero."""
+    """The noise level of the frequency bin `index` as text: "value ± error", or "under limit".
+
+    The error is the statistical and the systematic one together. The upper limit is given if the
+    level may be zero. `convention` is the form of the level, such as "two-sided" or "dBc/Hz".
+    """
     if bins.is_limit[index]:
         return f"under {in_convention(bins.upper_limit[index], convention):.4g}"
     psd = bins.psd[index]
@@ -123,9 +144,9 @@ def _level_text(bins: Bins, index: int, convention: str) -> str:
 def _median_error_sentence(spectrum: Spectrum, budget: Array) -> str:
     """A sentence that gives the median relative error of the bins of a dephasing spectrum.
 
-    It gives the error with and without the part that allows for a narrow peak in the spectrum.
-    `budget` is the systematic error, (cause, frequency). The sentence is empty if no bin has a
-    finite error.
+    A narrow peak could hide between the measured frequencies, and a part of the error allows for
+    that. The sentence gives the error with and without that part. `budget` is the systematic error,
+    (cause, frequency). The sentence is empty if no bin has a finite error.
     """
     bins = Bins.dephasing(spectrum)
     has_error = np.isfinite(bins.stderr)

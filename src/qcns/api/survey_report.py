@@ -28,8 +28,8 @@ _MOST_LISTED = 20  # parameters, and failed data sets, in a summary; the CSV has
 def survey_csv(survey: Survey) -> str:
     """The text of the CSV file for a result of many data sets.
 
-    Each data set has a row with its labels, its parameters in SI units, and then its warnings or
-    the reason why it failed.
+    Each data set has a row. It starts with the values that name the data set, such as its qubit.
+    Its fitted parameters follow, in SI units, and then its warnings or the reason why it failed.
     """
     rows = []
     parameter_columns: list[str] = []
@@ -59,7 +59,7 @@ def survey_csv(survey: Survey) -> str:
 
 
 def _parameter_cells(result: Spectrum) -> dict[str, str]:
-    """The CSV cells of one data set's parameters and their errors, by the columns' headings."""
+    """CSV cells with one result's fitted parameters, such as T1, and their errors, by heading."""
     cells = {}
     for name, (value, stderr, unit) in parameters_of(result).items():
         suffix = f"_{unit.lower()}" if unit else ""
@@ -144,7 +144,10 @@ def _value_text(value: float, unit: str) -> str:
 
 
 def _has_only_flagged_bins(result: Spectrum) -> bool:
-    """Whether a result comes from decay curves, and every bin of its dephasing has a flag."""
+    """Whether a dephasing spectrum from decay curves has every frequency bin marked as doubtful.
+
+    That is usual with few curves. The answer is False for any other kind of result.
+    """
     if result.points is None or result.points.own_fit is None:
         return False
     return bool(Bins.dephasing(result).flags.all())
@@ -165,9 +168,15 @@ def survey_warnings(survey: Survey) -> list[str]:
             diagnosed.append(_data_set_name(labels))
     warnings = []
     if failed:
-        warnings.append(f"these data sets failed, and 'failure' says why: {listed(failed)}")
+        warnings.append(
+            "these data sets failed, and the result's variable 'failure' says why: "
+            f"{listed(failed)}"
+        )
     if diagnosed:
-        warnings.append(f"these data sets have a finding in 'diagnosis': {listed(diagnosed)}")
+        warnings.append(
+            "these data sets have a finding in 'diagnosis', the result's variable that holds the "
+            f"warnings of each: {listed(diagnosed)}"
+        )
     return warnings
 
 

@@ -37,8 +37,8 @@ def shared_out(
         return _from_workers(work, arguments, count, min(cores, count))
     except BrokenExecutor:
         raise InputError(
-            "a process that analysed data sets was killed, most likely for lack of memory. Ask "
-            "for more memory, or use fewer cores."
+            "a process that analysed data sets was killed, most likely for lack of memory. Ask for "
+            "more memory, or use fewer cores, as in --cores 2 or cores=2."
         ) from None
 
 

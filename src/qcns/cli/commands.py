@@ -56,7 +56,10 @@ def init(options: Namespace) -> None:
 
 
 def plan(options: Namespace) -> None:
-    """Run `qcns plan`: choose the probes and the shots for a band, and save them as a table."""
+    """Run `qcns plan`: choose the drive waveforms and shots that best measure a noise spectrum.
+
+    `options` is the parsed command line. The plan is saved as a netCDF file, and summarised.
+    """
     from qcns.planning.experiment import plan_experiment
 
     outputs = output_paths(options.out, ".nc")
@@ -72,7 +75,10 @@ def export(options: Namespace) -> None:
     from qcns.lab.export import prepare, write
 
     if not (options.format or options.instrument):
-        raise InputError("export needs --format, or an --instrument, which implies its format.")
+        raise InputError(
+            "export needs --format, or an --instrument, which implies its format. Add one, such as "
+            "--format csv or --instrument hdawg."
+        )
     experiment = prepare(options.waveforms, section_from_flags(Export, options), options.drive)
     write(experiment, options.out, options.waveforms)
 
@@ -94,7 +100,10 @@ def export(options: Namespace) -> None:
 
 
 def simulate(options: Namespace) -> None:
-    """Run `qcns simulate`: fill in an export's table of counts from a simulated qubit."""
+    """Run `qcns simulate`: make the measurements that `qcns export` listed, on a simulated qubit.
+
+    `options` is the parsed command line. The counts are written to a CSV file, as a lab would.
+    """
     from qcns.api.rehearsal import rehearse
     from qcns.lab.stacks import read_export
 
@@ -133,10 +142,11 @@ def _default_config() -> Path:
 
 
 def _stated_scenario(settings: dict[str, Any], configs: Sequence[Path]) -> Scenario:
-    """The detuning and the T2 that `qcns simulate` uses, as a scenario.
+    """The detuning and the T2 of the qubit that `qcns simulate` simulates.
 
-    It is the first scenario that the user's own config files state. The default scenarios reproduce
-    the paper, so they do not count. If the files state none, the qubit has no detuning and no
+    `settings` is the whole config, which may list several values of each. The first is taken, but
+    only from a list that the user's own files, `configs`, state. The default lists reproduce the
+    published paper, so they do not count. If the files state none, the qubit has no detuning and no
     dephasing.
     """
     from qcns.pipeline.plan import Plan
@@ -200,7 +210,10 @@ def _analysis_inputs(options: Namespace) -> list[Path]:
 
 
 def _analyse(options: Namespace, start: Start | None) -> Spectrum | Survey:
-    """Analyse the counts that a command line names. With a `start`, fit that noise model."""
+    """Turn the measured counts that the parsed command line, `options`, names into a spectrum.
+
+    If `start` is not None, fit a noise model instead, with `start` as the first guess.
+    """
     if options.waveforms:
         probe_sources = options.waveforms
     elif options.sequence:
@@ -254,7 +267,11 @@ def plot(options: Namespace) -> None:
 
 
 def _draw(paths: list[Path], dataset: Path, command: str, convention: str = "two-sided") -> None:
-    """Plot the saved `dataset` into each of `paths`. Each file records the `command` behind it."""
+    """Plot the result in the netCDF file `dataset`, and save the figure to each of `paths`.
+
+    `convention` is the form of a spectrum's levels, such as "dBc/Hz". Each figure's metadata names
+    the subcommand, `command`, so that the same subcommand may later overwrite it.
+    """
     from qcns.api.plotting import figure_of
     from qcns.plotting.style import draw_to
 

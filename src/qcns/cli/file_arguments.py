@@ -1,4 +1,4 @@
-"""The files that a command line names: its outputs, its counts, and analysers' tables."""
+"""Reading the file names on a command line: outputs, measured counts, and tables of spectra."""
 
 import os
 import re
@@ -57,7 +57,11 @@ def _is_word(argument: str) -> bool:
 
 
 def table_component(arguments: Sequence[str]) -> dict[str, str]:
-    """Turn the values of one `--table FILE KEY=VALUE …` into a "table" noise component."""
+    """Turn the values of one `--table FILE KEY=VALUE …` into a mapping that describes a noise.
+
+    The file lists noise levels by frequency, as from a spectrum analyser, and the keys say how to
+    read it. The result is like {"model": "table", "file": "am.csv", "convention": "dBc/Hz"}.
+    """
     file, *pairs = arguments
     component = {"model": "table", "file": file}
     for pair in pairs:

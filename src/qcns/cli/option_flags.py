@@ -31,7 +31,10 @@ def add_flags(parser: argparse.ArgumentParser, section: type[Section]) -> None:
 
 
 def _flag_keywords(key: str, field: FieldInfo, section: type[Section]) -> dict[str, Any]:
-    """The keywords of argparse's `add_argument` that say what value one option's flag takes."""
+    """The keywords of argparse's `add_argument` that say what value one option's flag takes.
+
+    `key` is the option's name, and `field` is its declaration in the pydantic class `section`.
+    """
     if field.annotation is bool:
         return {"action": "store_true"}
     if key in CHOICES:
@@ -45,7 +48,10 @@ def _flag_keywords(key: str, field: FieldInfo, section: type[Section]) -> dict[s
 
 
 def section_from_flags(section: type[Section], options: argparse.Namespace) -> Any:
-    """Gather the flags that belong to one section of options, and return the checked section."""
+    """Check the command-line flags that the pydantic class `section` declares, and return them.
+
+    `options` is the parsed command line. The result is an instance of `section`.
+    """
     values = {key: getattr(options, key, None) for key in section.model_fields}
     if "readout_error" in values:
         rates = {key: getattr(options, key, None) for key in StatedReadout.model_fields}
@@ -59,8 +65,9 @@ def section_from_flags(section: type[Section], options: argparse.Namespace) -> A
 def _number_parser(field: FieldInfo, section: type[Section]) -> Callable[[str], Any]:
     """The function with which argparse reads the number of one flag.
 
-    A value that is no finite number, or is too small where it must be positive, is an error of
-    usage. Any other wrong value is passed on as text, and is refused with the rest of its section.
+    `field` declares the flag's option in the pydantic class `section`. A value that is no finite
+    number, or is too small where it must be positive, makes argparse print its usage and exit. Any
+    other wrong value is passed on as text, and is refused when all the options are checked.
     """
 
     def number(text: str) -> Any:  # argparse prints this name: "invalid number value"

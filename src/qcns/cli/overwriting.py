@@ -42,8 +42,9 @@ def check_outputs(command: str, paths: Sequence[Path], inputs: Sequence[Path]) -
 def writing(command: str, paths: Sequence[Path], inputs: Sequence[Path]) -> Iterator[list[Path]]:
     """Write a command's output files together, so that a failure leaves none half written.
 
-    The block gets a hidden path to write for each of `paths`, which must share one folder. When
-    the block ends without an error, the hidden files replace the `paths`.
+    The block gets a hidden path to write for each of `paths`, which must share one folder. When the
+    block ends without an error, the hidden files replace the `paths`. The subcommand `command` may
+    replace only its own earlier results, and none of its `inputs`.
     """
     folder = paths[0].parent
     with named_failure(paths[0]):
@@ -80,7 +81,10 @@ def _checksum(content: bytes) -> str:
 
 
 def _command_that_wrote(path: Path) -> str | None:
-    """The subcommand that wrote a file, or None if qcns did not write it or cannot read it."""
+    """The name of the qcns subcommand that wrote a file, which alone may overwrite that file.
+
+    It is "any" for an empty file, and None if qcns did not write the file or cannot read it.
+    """
     try:
         content = path.read_bytes()
         if not content:

@@ -1,1 +1,1 @@
-"""From a table of probes to the instruments: files, programs and control stacks."""
+"""Getting qcns's drive waveforms onto lab hardware: files, programs and control software."""

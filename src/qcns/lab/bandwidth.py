@@ -1,9 +1,9 @@
-"""Probes for a line with a first-order low-pass, such as an acousto-optic modulator.
+"""Adapting drive waveforms to hardware with a first-order low-pass, such as a slow modulator.
 
-Each probe has a null, F_Z(0) = 0, which makes it blind to detuning. The filter weakens and delays
-the probe, which spoils the null, and it leaves a tail after the end. So each probe is shifted
-cyclically in time until the filter's output is zero at both its ends, and then scaled until the
-filtered probe has the null again.
+Each waveform (a probe) is made blind to detuning: ∫ e^(iΘ) dt = 0, where Θ(t) is the angle turned
+so far. This is called its null. The filter weakens and delays the probe, which spoils the null, and
+it leaves a tail after the end. So each probe is shifted cyclically in time until the filter's
+output is zero at both its ends, and then scaled until the filtered probe has the null again.
 """
 
 import math
@@ -26,16 +26,18 @@ _MOST_BRACKETS = 40  # that the search for a null tries below its first scale
 
 
 def for_low_pass(table: WaveformTable, corner: float, limit: float | None) -> WaveformTable:
-    """Adapt a table of probes to a drive line with a first-order low-pass at `corner` Hz.
+    """Adapt a `table` of drive waveforms to hardware with a first-order low-pass at `corner` Hz.
 
-    Probes that have F_Z(0) = 0 keep it after the filter, and Rabi pulses leave no tail. `limit` is
-    the Rabi limit in rad/s, and its default is the table's own peak.
+    In the table that is returned, waveforms that were blind to detuning are so after the filter,
+    and the square pulses that calibrate the gain leave no tail. `limit` is the highest allowed Rabi
+    rate in rad/s, and its default is the table's own peak.
     """
     if table.spin_locks().any() or table.quadrature is not None:
         raise InputError(
             "--bandwidth-mhz works for probes of the amplitude noise that have no quadrature, but "
-            "this table has spin locks or a quadrature. Export the spin locks separately without "
-            "that flag, or leave out --anharmonicity-mhz, which adds the quadrature."
+            "this table has spin locks or a quadrature. Export any spin_lock probes separately, "
+            "without that flag. To have no quadrature, which is a drive about y, leave out "
+            "--anharmonicity-mhz."
         )
     rates = table.rabi_rate.copy()
     limit = limit or peak_rates(table.rabi_rate).max()
@@ -49,7 +51,11 @@ def for_low_pass(table: WaveformTable, corner: float, limit: float | None) -> Wa
 
 
 def _has_null(rate: Array, dt: float) -> bool:
-    """Whether a (time,) waveform in rad/s has an F_Z(0) that is small enough to count as zero."""
+    """Whether a drive waveform is blind to a static detuning, to first order.
+
+    It is if the mean of e^(iΘ) is as good as zero, where Θ(t) is the angle turned so far. `rate` is
+    the Rabi rate in rad/s, in steps of `dt` seconds.
+    """
     return abs(mean_phasor(rate, dt)) ** 2 < LARGEST_NULL
 
 
@@ -64,7 +70,8 @@ def _cancel_tail(rate: Array, steps: int, dt: float, corner: float) -> None:
     if reversed_steps > _LARGEST_REVERSED_SHARE * steps:
         raise InputError(
             "--bandwidth-mhz: the line is too slow for this Rabi rate. The short Rabi pulses that "
-            "measure the gain would end before the low-pass has settled. Lower the Rabi rate."
+            "measure the gain would end before the low-pass has settled. Make the probes again "
+            "with a lower max_rabi_mhz, which makes those pulses longer."
         )
     forward_steps = steps - reversed_steps
     output_reached = 1 - decay**forward_steps  # as a share of the pulse's rate
@@ -73,10 +80,11 @@ def _cancel_tail(rate: Array, steps: int, dt: float, corner: float) -> None:
 
 
 def _shifted_to_zero_output(rate: Array, dt: float, corner: float) -> Array:
-    """Shift a (time,) probe cyclically, so that a low-pass has no output at its start and its end.
+    """Shift a waveform cyclically, so that a low-pass has no output at its start and its end.
 
-    If the probe were repeated for ever, the output of the filter at `corner` Hz would be periodic.
-    The shifted probe starts where that output first crosses zero, which may be within a step.
+    `rate` is the Rabi rate in steps of `dt` seconds. If it were repeated for ever, the output of
+    the filter at `corner` Hz would be periodic. The shifted waveform, which is returned, starts
+    where that output first crosses zero. That may be within a step.
     """
     decay = math.exp(-2 * np.pi * corner * dt)  # the share of the output that is left after a step
     cycles_per_step = np.fft.rfftfreq(len(rate))
@@ -90,12 +98,13 @@ def _shifted_to_zero_output(rate: Array, dt: float, corner: float) -> Array:
 
 
 def _scale_for_null(rate: Array, dt: float, corner: float, limit: float, probe: int) -> float:
-    """The factor on a (time,) probe that gives it F_Z(0) = 0 after a low-pass at `corner` Hz.
+    """The factor on a waveform that makes it blind to detuning after a low-pass at `corner` Hz.
 
-    Several factors give that zero. The first choice restores the range of rotation angles that the
-    probe has without the filter. If the Rabi rate would then pass `limit`, in rad/s, a smaller
-    factor is taken. If there is none, the result is the least larger factor that works, and the
-    export then checks the limit. If no factor works, an `InputError` names the number `probe`.
+    `rate` is the Rabi rate in rad/s, in steps of `dt` seconds. Blind means ∫ e^(iΘ) dt = 0, where
+    Θ(t) is the angle turned so far, and several factors give that. The first choice restores the
+    range of Θ that the waveform has without the filter. If the Rabi rate would then pass `limit`,
+    in rad/s, a smaller factor is taken. If there is none, the result is the least larger factor
+    that works. If no factor works, an `InputError` names the waveform by its number, `probe`.
     """
     filtered = low_pass(rate, dt, corner)
     angle = rotation_angle(filtered, dt, 0.5)
@@ -104,7 +113,11 @@ def _scale_for_null(rate: Array, dt: float, corner: float, limit: float, probe: 
     first_scale = min(limit / np.abs(rate).max(), restoring_scale + null_spacing / 2)
 
     def signed_phasor(scale: float) -> float:
-        """The real part of the mean of e^(i(Θ − Θ̄)), which changes its sign where F_Z(0) = 0."""
+        """A function of `scale` that changes its sign where the waveform is blind to detuning.
+
+        It is the real part of the mean of e^(i(Θ − Θ̄)). Θ(t) is the angle that the filtered
+        waveform, times `scale`, has turned so far, and Θ̄ is its mean. A root finder uses it.
+        """
         phasor = mean_phasor(scale * filtered, dt)
         return (phasor * np.exp(-1j * scale * angle.mean())).real
 
@@ -120,6 +133,6 @@ def _scale_for_null(rate: Array, dt: float, corner: float, limit: float, probe: 
                 return float(scale)
     raise InputError(
         f"--bandwidth-mhz: probe {probe} cannot keep its null, F_Z(0) = 0, through a drive line of "
-        "this bandwidth, so it would feel detuning and slow dephasing. Use fewer probe "
-        "frequencies, or a higher sample rate."
+        "this bandwidth, so it would feel detuning and slow dephasing. Make the probes again with "
+        "a smaller number in the option frequencies, or raise --sample-rate-hz."
     )

@@ -1,6 +1,8 @@
-"""Export waveforms: a file for each probe, a manifest, their dataset, and a table for counts.
+"""Exporting drive waveforms to a folder, from which a lab's instrument can play them.
 
-`prepare` fits the probes to the hardware, and `write` puts the result into a folder.
+The folder gets a file for each waveform, a JSON list of the files, a netCDF copy of the waveforms,
+and a blank table for the measured counts. `prepare` fits the waveforms to the hardware, and `write`
+puts the result into the folder.
 """
 
 import json
@@ -40,11 +42,12 @@ _LIMIT_ROUNDING = 1e-12  # a peak that exceeds the Rabi limit by this share is t
 def prepare(
     sources: Sequence[Source], options: Export, drive: "Source | None" = None
 ) -> Experiment:
-    """Adapt probes to the hardware that `options` describes, and return them as an `Experiment`.
+    """Adapt the drive waveforms in `sources` to the hardware that `options` describes.
 
-    The experiment also lists the measurements to make. A probe that is too long or too strong
-    raises an `InputError`, and is never cut. `drive` is an earlier spectrum with a measured gain of
-    the drive line. The probes are then scaled to undo that gain.
+    Returns an `Experiment`, which has the new waveforms and lists the measurements to make. A
+    waveform that is too long or too strong raises an `InputError`, and is never cut. `drive` is an
+    earlier result that measured the hardware's gain: the true Rabi rate over the one asked for. The
+    waveforms are then scaled to undo that gain.
     """
     original = read_tables(sources).without_checks().intended()
     plans = _read_plans(sources)
@@ -85,7 +88,8 @@ def prepare(
 def _read_plans(sources: Sequence[Source]) -> list[PlannedTable]:
     """Read the tables among the `sources` that `qcns plan` made, with their planned shots.
 
-    With several sources, the probes are numbered from 1 through all of them, as in `read_tables`.
+    `sources` are files or datasets of drive waveforms. If there are several, the waveforms are
+    numbered from 1 through all of them, as in `read_tables`.
     """
     plans = []
     earlier_probes = 0
@@ -103,7 +107,10 @@ def _read_plans(sources: Sequence[Source]) -> list[PlannedTable]:
 
 
 def _measured_gain(drive: Source) -> Gain:
-    """Read the drive line's gain from the spectrum `drive`, or refuse a spectrum that has none."""
+    """Read the drive's gain, the true Rabi rate over the one asked for, from an earlier result.
+
+    `drive` is that result or its path. It is refused if it did not measure the gain.
+    """
     gain = Spectrum.load(read_contents(drive, "drive")).gain()
     if gain is None:
         raise InputError(
@@ -126,9 +133,11 @@ def _stated_anharmonicity_mhz(table: Waveforms) -> float | None:
 def _resampled(
     original: Waveforms, options: Export, limit: float | None, anharmonicity_mhz: float | None
 ) -> tuple[Sampling, WaveformTable]:
-    """Choose the sample rate for the hardware, and resample the `original` probes to it.
+    """Resample the `original` drive waveforms for the hardware that `options` describes.
 
-    `limit` is the Rabi limit in rad/s. With an anharmonicity, the probes get a new quadrature.
+    Returns the chosen sample rate and length, and the new waveforms. `limit` is the highest allowed
+    Rabi rate in rad/s. If a transmon's `anharmonicity_mhz` is given, the waveforms get a drive
+    about y that undoes the Stark shift from its third level.
     """
     if anharmonicity_mhz:
         sampling, played = for_transmon(original, options, limit, anharmonicity_mhz)
@@ -148,7 +157,11 @@ def _resampled(
 def _export_settings(
     options: Export, anharmonicity_mhz: float | None, gain: Gain | None
 ) -> dict[str, Any]:
-    """The settings that an exported table records under the key `export`."""
+    """A record of how waveforms were exported, which their dataset stores under the key `export`.
+
+    It holds the user's `options`, the transmon's anharmonicity, the time step of waits, and any
+    measured `gain` of the hardware that the waveforms were scaled to undo.
+    """
     settings = options.model_dump()
     settings["anharmonicity_mhz"] = anharmonicity_mhz
     settings["wait_step_s"] = FORMATS[options.format].wait_step
@@ -157,9 +170,10 @@ def _export_settings(
 
 
 def _full_scale(table: Waveforms, limit: float | None) -> float:
-    """The Rabi rate at full output, in rad/s: the `limit`, or else the table's largest |Ω + iQ|.
+    """The Rabi rate, in rad/s, that the instrument's full output stands for.
 
-    A table that exceeds the limit is refused.
+    It is the user's `limit`, or else the peak of the drive waveforms in `table`, with x and y
+    together. A table that exceeds the limit is refused.
     """
     if table.quadrature is None:
         peaks = peak_rates(table.rabi_rate)
@@ -169,17 +183,19 @@ def _full_scale(table: Waveforms, limit: float | None) -> float:
     if limit and peaks.max() > limit * (1 + _LIMIT_ROUNDING):
         raise InputError(
             f"probe {table.probe[peaks.argmax()]} reaches {peaks.max() / (2e6 * np.pi):.6g} MHz, "
-            "over --max-rabi-mhz. Use the flat_top family with a lower probes.max_rabi_mhz, or "
-            "raise the limit."
+            "over --max-rabi-mhz. Raise that flag if the hardware allows it. Otherwise make weaker "
+            "probes: in config.yaml, set probes.families to flat_top and lower "
+            "probes.max_rabi_mhz, or give qcns.probes that family and max_rabi_mhz."
         )
     return float(limit or peaks.max())
 
 
 def _sheet_rows(table: WaveformTable, options: Export, plans: list[PlannedTable]) -> list[SheetRow]:
-    """List the measurements to make for a table of probes, as the rows of its counts.csv.
+    """List the measurements to make with the waveforms in `table`, as the rows of counts.csv.
 
-    The undriven reference measurements are always among them if the export has the checks of the
-    drive line, or if the probes come from `qcns plan`.
+    Measurements of the − states, and ones with no drive, calibrate the readout. They are added if
+    the `options` ask for `references` or `checks`, or if there are `plans`. Those are results of
+    `qcns plan`, and also give each row's shots.
     """
     if plans:
         return with_planned_shots(reference_rows(table), table, plans)
@@ -189,9 +205,10 @@ def _sheet_rows(table: WaveformTable, options: Export, plans: list[PlannedTable]
 
 
 def write(experiment: Experiment, folder: Path, sources: Sequence[Source]) -> None:
-    """Write all the files of an experiment's export into `folder`, or else none of them.
+    """Write the files with which a lab runs an `experiment` into `folder`: all of them, or none.
 
-    An earlier export in the folder is replaced. The `sources` of the probes are never overwritten.
+    They replace those of an earlier `qcns export`. `sources` are the files that the waveforms were
+    read from, and are never overwritten.
     """
     manifest = manifest_of(experiment)
     names = files_of(manifest)
@@ -208,10 +225,10 @@ def write(experiment: Experiment, folder: Path, sources: Sequence[Source]) -> No
 
 
 def _write_files(experiment: Experiment, manifest: dict[str, Any], staging: Path) -> None:
-    """Write all the files of an export into the empty folder `staging`.
+    """Write the files with which a lab runs an `experiment` into the temporary folder `staging`.
 
-    They are the probes' files, any programs, the probes' dataset, the blank table of counts and the
-    manifest.
+    They are a file for each drive waveform, any programs for the instrument, a netCDF copy of the
+    waveforms, a blank table for the counts, and the `manifest`, which lists the files, as JSON.
     """
     file_format = experiment.file_format
     (staging / "programs").mkdir()
@@ -228,9 +245,10 @@ def _write_files(experiment: Experiment, manifest: dict[str, Any], staging: Path
 def _move_into_place(
     names: list[str], staging: Path, folder: Path, earlier_files: list[Path]
 ) -> None:
-    """Delete an earlier export's files from `folder`, and move the new ones in from `staging`.
+    """Delete the `earlier_files` from `folder`, and move the files `names` there from `staging`.
 
-    Meanwhile a journal names the files of both exports, in case the process is killed halfway.
+    Meanwhile a hidden file lists both the old and the new names. If the process is killed halfway,
+    the next `qcns export` knows from it which files it may replace.
     """
     earlier_names = [path.relative_to(folder).as_posix() for path in earlier_files]
     write_text(folder / JOURNAL, json.dumps(names + earlier_names))

@@ -52,12 +52,13 @@ class Pulse:
 
 @dataclass(frozen=True)
 class Format:
-    """A file format for probes.
+    """A file format in which drive waveforms (probes) are written for an instrument.
 
     Attributes:
         suffix: The end of a file's name.
         text: The function that gives the text of one probe's file.
-        full_output: The sample that stands for the full scale, or None if files state Rabi rates.
+        full_output: The sample value for the instrument's full output, or None if the files hold
+            Rabi rates in rad/s.
         granularity: A waveform's number of samples must be a multiple of this.
         fewest_samples: A waveform must have at least so many samples.
         quadrature_sign: Files hold this sign times the rate about y. In the qubit's frame, a
@@ -97,7 +98,10 @@ def _awg_text(pulse: Pulse) -> str:
 
 
 def _open_controls_text(pulse: Pulse) -> str:
-    """A probe as CSV for Q-CTRL Open Controls: each step's phase, and its share of the peak."""
+    """A drive waveform as the text of a CSV file for Q-CTRL's Open Controls.
+
+    Each time step has a row, with the drive's phase and its Rabi rate as a share of the peak rate.
+    """
     in_phase = pulse.rabi_rate + 0.0  # this turns −0.0, whose phase would be π, into 0.0
     quadrature = 0 if pulse.quadrature is None else pulse.quadrature
     drive = in_phase + 1j * quadrature

@@ -1,4 +1,4 @@
-"""The instruments that qcns knows. Each is one entry, from which the command takes its choices."""
+"""The waveform generators that `qcns export --instrument` knows, with their clocks and memory."""
 
 from dataclasses import dataclass
 
@@ -9,11 +9,11 @@ _ZURICH_DIVIDERS = tuple(2**n for n in range(14))
 class Instrument:
     """What qcns knows of one waveform generator: its file `format`, sample rates and memory.
 
-    Its sample rates are its `clock` in Hz divided by each of the `dividers`.
-
-    `memory` is in real samples, which a probe's two quadratures share. `full_output` and
-    `quadrature_sign` take the place of the format's, if they are given. An instrument that runs
-    SeqC has a `routing`: the outputs that `playWave` names before each wave, or "" for its default.
+    Its sample rates are its `clock` in Hz divided by each of the `dividers`. `memory` is in real
+    samples, which a waveform's I and Q share. `full_output` is the sample value for full output,
+    and `quadrature_sign` is the sign with which Q is written. If None, they are the file format's.
+    Only a Zurich Instruments generator has a `routing`: the output channels that its program's
+    `playWave` names before each wave, or "" for its default.
     """
 
     name: str
@@ -47,7 +47,7 @@ INSTRUMENTS = {
 
 
 def find_instrument(key: str | None) -> Instrument | None:
-    """The entry of `INSTRUMENTS` with this key, or None if there is no key or no such entry."""
+    """The data of the waveform generator with this `key`, such as "hdawg", or None if unknown."""
     return None if key is None else INSTRUMENTS.get(key)
 
 

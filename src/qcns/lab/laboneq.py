@@ -1,7 +1,8 @@
-"""The whole experiment on LabOne Q, from an export. It needs the `laboneq` extra.
+"""Running a folder from `qcns export` with Zurich Instruments' LabOne Q software.
 
-The clock belongs to the setup: an HDAWG runs at 2.4 GS/s, but at 2.0 GS/s beside an SHF device.
-So each pulse is given by its length and its areas, and the compiler samples it at its own clock.
+It needs the `laboneq` extra. The clock belongs to the setup: an HDAWG runs at 2.4 GS/s, but at 2.0
+GS/s beside an SHF device. So each pulse is given by its length and its areas, and the compiler
+samples it at its own clock.
 """
 
 import math
@@ -86,27 +87,27 @@ def _shot_levels(rows: Sequence[SheetRow], tolerance: float) -> list[int]:
 
 
 class LabOneQExperiment:
-    """The measurements of an export, as LabOne Q `experiments` that each fit the instruments.
+    """The measurements from `qcns export`, as LabOne Q `experiments` that fit the instruments.
 
     The export's sheet, counts.csv, has a row for each measurement. A pass is one run through all
     the rows, with a share of their shots.
 
-    Run them in their order, or call `run`. They go through the whole sheet once for each pass, and
-    `batches` holds the positions in the sheet of each one's rows.
+    Run the experiments in their order, or call `run`. They go through the whole sheet once for each
+    pass, and `batches` holds the positions in the sheet of each one's rows.
 
     Args:
         folder: An export for an "hdawg", or for an "shfsg" if an SHFSG or an SHFQC drives. An
-            amplitude of 1 must drive its full scale.
+            amplitude of 1 must give the Rabi rate that the export takes as full output.
         signals: Each experiment signal and its logical signal, as an object or as a string such
             as "q0/drive". One must be called "drive".
-        readout: Adds your readout to an experiment, into a handle. It must discriminate the
+        readout: Your function of (experiment, handle) that adds a readout. It must discriminate the
             states, with 0 for the ground state, and then wait for the qubit to reset.
         shots: The number of shots for each row that has none in the sheet.
         memory: The samples that a batch may hold, I and Q together. The default is that of the
             instrument that the drive signal belongs to. A string does not tell which that is, so
             then it is the instrument of the export, and `run` checks that against the session.
-        passes: The default is the sheet's: 100 with checks, and otherwise 1. There are more if
-            the results of one would not fit the instrument.
+        passes: The number of passes. The default is 100 for an export with --checks, and otherwise
+            1. There are more if the results of one would not fit the instrument.
     """
 
     def __init__(
@@ -172,7 +173,12 @@ class LabOneQExperiment:
         self.experiments = [self._experiment(batch) for batch in batches] * self.passes
 
     def _adapt_to_setup(self, setup: Any) -> None:
-        """Build the experiments again, if the device setup drives with an unexpected instrument."""
+        """Split the measurements anew if LabOne Q's device `setup` has an unexpected drive AWG.
+
+        They were split into experiments to fit the memory of an HDAWG or of an SHFSG. If the other
+        one drives the qubit, and the split changes, a warning says that the experiments were
+        replaced.
+        """
         instrument = _instrument_of(_signal_named(self._signals["drive"], setup))
         if instrument is None or INSTRUMENTS[instrument] == self._instrument:
             return
@@ -236,7 +242,8 @@ class LabOneQExperiment:
             if not batch and not self._fits([position], memory):
                 raise InputError(
                     f"memory: {memory:,} samples do not hold one probe and its two rotations, so "
-                    "the instrument cannot play it. Shorten the probes."
+                    "the instrument cannot play it. Shorten the probes, with fewer samples in "
+                    "qcns.probes, and export them again."
                 )
             batch.append(position)
         yield batch
@@ -251,7 +258,9 @@ class LabOneQExperiment:
     def _stored_samples(self, batch: list[int]) -> int:
         """The samples of waveform memory that a batch of measurements may need, I and Q together.
 
-        A probe is stored once. Each measurement may add the rotations before and after its probe.
+        `batch` holds their positions in the list of measurements. Each distinct drive waveform is
+        stored once. Each measurement may add the pulses that prepare its state and turn it for
+        readout.
         """
         table = self._export.table
         rows = [self._export.rows[position] for position in batch]
@@ -269,9 +278,10 @@ class LabOneQExperiment:
         return math.ceil(most_shots / self.passes)
 
     def _rotation(self, angle: float) -> tuple[Array, float]:
-        """A sin² pulse that turns by `angle` rad: its steps as shares of full output, and length.
+        """A sin² pulse that turns the qubit by `angle` rad, as (samples, length in s).
 
-        The length is in s. It is the shortest on the grid that keeps the pulse under full output.
+        The samples are shares of the instrument's full output. The length is the shortest multiple
+        of 80 ns that keeps the pulse under full output.
         """
         full_scale = self._export.full_scale
         shortest = 2 * angle / full_scale  # the mean of sin² is half of its peak

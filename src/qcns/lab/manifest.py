@@ -9,7 +9,10 @@ from qcns.lab.programs import Program, programs_of
 
 
 def manifest_of(experiment: Experiment) -> dict[str, Any]:
-    """The contents of `manifest.json` for the export of an experiment."""
+    """The contents of manifest.json, which lists the files that `qcns export` writes.
+
+    It also says how to play the waveforms of the `experiment`: their sample rate, length and scale.
+    """
     table = experiment.table
     full_output = experiment.file_format.full_output
     scale = None
@@ -29,9 +32,10 @@ def manifest_of(experiment: Experiment) -> dict[str, Any]:
 
 
 def _probe_entries(experiment: Experiment) -> list[dict[str, Any]]:
-    """The manifest's entry for each probe: its number, its file and its modulation frequency.
+    """The entry of manifest.json for each drive waveform: its number, file and frequency.
 
-    In a table with the checks of the drive line, an entry also has the probe's role and length.
+    If the `experiment` includes pulses that test the drive's hardware, each entry also says what
+    its waveform is for, and how many samples it has.
     """
     table = experiment.table
     suffix = experiment.file_format.suffix
@@ -50,7 +54,11 @@ def _probe_entries(experiment: Experiment) -> list[dict[str, Any]]:
 
 
 def _optional_entries(experiment: Experiment) -> dict[str, Any]:
-    """The entries that a manifest has only where they apply to the experiment."""
+    """The entries of manifest.json that only some exports have, such as the instrument's name.
+
+    That file tells a lab how to play the exported waveforms. An entry is left out if it does not
+    apply to the `experiment`, as the sign of Q does not if there is no drive about y.
+    """
     export_settings = experiment.table.settings["export"]
     quadrature_sign = None
     modulation = None

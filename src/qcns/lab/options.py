@@ -1,4 +1,4 @@
-"""The options of an export. The command takes its flags and their help from here."""
+"""The options of `qcns export`. The command takes its flags and their help from here."""
 
 from typing import Annotated, Any
 
@@ -24,9 +24,10 @@ CHOICES: dict[str, Any] = {"format": FORMATS, "instrument": INSTRUMENTS}
 
 
 class Export(Section):
-    """The options of an export.
+    """The options of `qcns export`, which writes drive waveforms as files for an instrument.
 
-    A limit that is None is the instrument's, the format's, or the table's own.
+    A sample rate or a limit that is None is taken from the instrument, from the file format, or
+    from the waveforms themselves.
     """
 
     format: Annotated[str, one_of(FORMATS)] = option("default: the instrument's", default="csv")
@@ -44,7 +45,7 @@ class Export(Section):
     @model_validator(mode="before")
     @classmethod
     def _instrument_implies_format(cls, values: dict[str, Any]) -> dict[str, Any]:
-        """Give an export that names an instrument, but no format, the instrument's format."""
+        """Add the instrument's file format to the user's options, `values`, if they name none."""
         instrument = find_instrument(str(values.get("instrument")).lower())
         if instrument is None:
             return values

@@ -45,7 +45,7 @@ _ADJACENT_CELLS = rb"\d[\s\0,;]+[\dxyz]"
 
 
 def files_of(manifest: dict[str, Any]) -> list[str]:
-    """The names of all the files of the export that has this manifest."""
+    """The names of all the files that `qcns export` writes, from the contents of manifest.json."""
     names = []
     for entry in manifest["probes"] + manifest.get("programs", []):
         names.append(entry["file"])
@@ -54,11 +54,12 @@ def files_of(manifest: dict[str, Any]) -> list[str]:
 
 
 def earlier_export(folder: Path, sources: Sequence[Path], names: set[str]) -> list[Path]:
-    """The files of an earlier export in `folder`, which a new one with these file `names` replaces.
+    """List the files in `folder` that an earlier `qcns export` wrote, and a new one may delete.
 
-    Raises an `InputError` if the new export would overwrite one of its own `sources`, a file that
-    no export wrote, a counts.csv that has been filled in, or waveforms with which counts in the
-    folder may have been measured.
+    `names` are the files that the new export will write, and `sources` are those that it reads.
+    Raises an `InputError` if it would overwrite one of its sources, a file that no export wrote, a
+    counts.csv that has been filled in, or waveforms with which counts in the folder may have been
+    measured.
     """
     earlier_names = _names_from_earlier_export(folder)
     earlier_files = []
@@ -88,9 +89,10 @@ def is_blank_sheet(content: bytes) -> bool:
 
 
 def _names_from_earlier_export(folder: Path) -> set[str]:
-    """The file names that a folder's manifest lists, and the journal of an unfinished export.
+    """The names of the files that an earlier `qcns export` wrote into `folder`.
 
-    A manifest or a journal that is missing or damaged adds no names.
+    They come from its manifest.json, and from the hidden list that an interrupted export leaves. A
+    list that is missing or damaged adds no names.
     """
     names = set()
     with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
@@ -103,7 +105,10 @@ def _names_from_earlier_export(folder: Path) -> set[str]:
 
 
 def _refusal(path: Path, problem: str) -> InputError:
-    """The error with which an export refuses its folder, because of the file at `path`."""
+    """The error that says that `qcns export` will not write into a folder, to protect a file.
+
+    `path` is that file, and `problem` says what would be lost, such as counts that were filled in.
+    """
     return InputError(f"{path}: {problem}. Choose another --out.")
 
 

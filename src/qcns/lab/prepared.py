@@ -14,10 +14,12 @@ _FEWEST_DIGITS = 3  # of a probe's number in the name of its file
 
 @dataclass(frozen=True)
 class Experiment:
-    """The probes as they are to be played, and the `rows` that list the measurements to make.
+    """The drive waveforms as the hardware will play them, and the measurements to make with them.
 
-    `full_scale` is the Rabi rate at full output, in rad/s. `stretch` is the probes' duration over
-    their original one, since they may be lengthened to a number of samples that the hardware takes.
+    `table` has the waveforms, `rows` the measurements, `options` the user's choices, and `sampling`
+    the sample rate and length. `full_scale` is the Rabi rate at full output, in rad/s. `stretch` is
+    the waveforms' duration over their original one, since they may be lengthened to a number of
+    samples that the hardware takes.
     """
 
     table: WaveformTable
@@ -29,9 +31,10 @@ class Experiment:
 
     @property
     def identity(self) -> str | None:
-        """A short checksum that identifies exactly these probes, or None.
+        """A short checksum of the drive waveforms, which ties measured counts to them.
 
-        It is None if the export has no reference measurements, which are those with no probe.
+        It is written into counts.csv. It is None for the plain form of that table, which has no
+        measurements without a drive, and no column for the checksum.
         """
         if any(row.probe is None for row in self.rows):
             return self.table.identity()
@@ -61,7 +64,10 @@ class Experiment:
 
     @property
     def routing(self) -> str:
-        """The outputs that the instrument's SeqC `playWave` names before each wave, or ""."""
+        """The output channels, as text, that a Zurich Instruments program names in `playWave`.
+
+        An example is "1, 2, ". It is "" if the instrument's default serves, or for other hardware.
+        """
         instrument = find_instrument(self.options.instrument)
         if instrument is None or instrument.routing is None:
             return ""

@@ -35,7 +35,11 @@ class Program:
 
 
 def programs_of(experiment: Experiment) -> Iterator[Program]:
-    """The programs of an export. It has some only for OpenQASM, or an instrument that runs SeqC."""
+    """Yield the instrument programs that play the waveforms of an `experiment`, one for each.
+
+    Only the OpenQASM format and Zurich Instruments' generators get programs. OpenQASM gets one more
+    for any measurements with no drive.
+    """
     is_openqasm = experiment.options.format == "openqasm"
     if not is_openqasm and not experiment.sampling.divider:
         return

@@ -1,6 +1,7 @@
-"""The whole experiment on Pulser, from an export. It needs the `pulser` extra.
+"""Running a folder from `qcns export` on a neutral atom, with Pasqal's Pulser software.
 
-|g⟩ is the +z state and the outcome 0, and a pulse of phase φ turns about (cos φ, sin φ, 0).
+It needs the `pulser` extra. |g⟩ is the +z state and the outcome 0, and a pulse of phase φ turns
+about (cos φ, sin φ, 0).
 """
 
 import math
@@ -33,11 +34,11 @@ class PulserExperiment:
     sheet in its order, once for each pass.
 
     Args:
-        folder: An export with no quadrature.
+        folder: A folder that `qcns export` wrote. Its waveforms must have no drive about y.
         shots: The number of shots for each row that has none in the sheet.
         device: The Pulser device, whose limits are checked.
         channel: The device's channel that drives the atom.
-        passes: The default is the sheet's: 100 with checks, and otherwise 1.
+        passes: The number of passes. The default is 100 for an export with --checks, or else 1.
     """
 
     def __init__(
@@ -55,7 +56,8 @@ class PulserExperiment:
         if self._export.table.quadrature is not None:
             raise InputError(
                 f"{folder}: these probes have a quadrature, which Pulser cannot play, as a Pulser "
-                "pulse has one phase. Export without a quadrature, which anharmonicity_mhz adds."
+                "pulse has one phase. Export without a quadrature, which is a drive about y: leave "
+                "out anharmonicity_mhz when you make and export the probes."
             )
         self._check_limits()
         rows = self._export.rows
@@ -122,8 +124,9 @@ class PulserExperiment:
         if limit_ns and longest_row > limit_ns / _CLOCK:
             raise InputError(
                 f"the longest row takes {longest_row * 1e6:.4g} µs as a Pulser sequence, and the "
-                f"limit of {name} is {limit_ns / 1000:g} µs. Shorten the probes. Note that the "
-                "reference measurements, which have no drive, wait twice as long as a probe."
+                f"limit of {name} is {limit_ns / 1000:g} µs. Shorten the probes, with fewer "
+                "samples in qcns.probes, and export them again. Note that the reference "
+                "measurements, which have no drive, wait twice as long as a probe."
             )
         if channel.mod_bandwidth and (table.rabi_rate < 0).any():
             warn(
@@ -133,14 +136,18 @@ class PulserExperiment:
             )
 
     def _check_shots(self) -> None:
-        """Refuse more shots of one sequence than the device allows, and name the passes needed."""
+        """Raise an `InputError` if a sequence would get more shots than the Pulser device allows.
+
+        The message says over how many runs through all the measurements the shots must be spread.
+        """
         most_runs = self._device.max_runs
         if most_runs and max(self.shots) > most_runs:
             most_shots = max(row.shots or 0 for row in self._export.rows)
             needed_passes = math.ceil(most_shots / most_runs)
             raise InputError(
                 f"a sequence would get {max(self.shots):,} shots, and {self._device.name} allows "
-                f"{most_runs:,} runs of each. Set passes={needed_passes}, or use fewer shots."
+                f"{most_runs:,} runs of each. Set passes={needed_passes} in PulserExperiment to "
+                "spread the shots over that many repeats, or use fewer shots."
             )
 
     def _rotation(self, angle: float) -> Any:
@@ -181,8 +188,8 @@ class PulserExperiment:
                     f"a probe keeps its sign for {len(part)} ns, which cannot be played as one "
                     f"pulse: a pulse of {self._device.name} lasts at least {channel.min_duration} "
                     f"ns, in steps of {channel.clock_period} ns. Padding would make the probe "
-                    "sensitive to detuning. Make dt_ns a multiple of that step, and use fewer "
-                    "probe frequencies."
+                    "sensitive to detuning. Make dt_ns a multiple of that step, and lower the "
+                    "number frequencies. Both are arguments of qcns.probes."
                 )
             amplitude = pulser.CustomWaveform(np.abs(part) / 1e6)
             phase = np.pi if part[0] < 0 else 0.0

@@ -36,8 +36,8 @@ def cpmg_circuits(
         sequences: The result of `qcns.sequences`.
         backend: The device. Its own alignment and the length of its X gate then set the delays.
         qubit: The device's qubit that you will transpile for.
-        step_s: Without a backend, the grid for delays in s. The π pulses then take the `pulse_ns`
-            of the sequences.
+        step_s: Without a backend, the time step in s to which delays are rounded. The π pulses
+            then take the `pulse_ns` of the sequences.
 
     Returns:
         The circuits, to transpile for your backend and qubit. Barriers keep each pulse and its
@@ -66,8 +66,9 @@ def cpmg_circuits(
         played = waits.sum() + pulses * pulse_length
         if duration and not played:
             raise InputError(
-                f"the delays' grid of {step:g} s is too coarse for {pulses} pulses in "
-                f"{duration:g} s. Use longer times, or a smaller step_s."
+                f"the delays' grid of {step:g} s is too coarse for {pulses} pulses in {duration:g} "
+                "s. Every delay would be rounded to zero. Give qcns.sequences a longer duration_s "
+                "or, if you gave step_s and no backend, use a smaller step_s."
             )
         played = float(f"{played:.12g}")  # without the rounding error of the sum
         circuits.append(_circuit(str(name), waits, played, sign=1))
@@ -79,12 +80,15 @@ def cpmg_circuits(
 
 
 def save_result(result: Any, path: str | os.PathLike[str]) -> None:
-    """Write the counts and the labels of any sampler's result as JSON that qcns reads."""
+    """Save the `result` of a Qiskit sampler to `path`, as JSON that `qcns.reconstruct` reads.
+
+    It keeps each circuit's counts, and the metadata that says which pulse sequence it played.
+    """
     write_text(os.fspath(path), json.dumps(as_records(result)))
 
 
 def _timing(backend: Any, qubit: int) -> tuple[float, float]:
-    """The grid of a backend's delays and the length of its X gate, both in s."""
+    """The time step of a Qiskit backend's delays, and the length of the `qubit`'s X gate, in s."""
     try:
         target = backend.target
         ticks = math.lcm(target.pulse_alignment, target.acquire_alignment)
@@ -122,7 +126,10 @@ def _on_grid(waits: Array, step: float) -> Array:
 
 
 def _warn_of_rounding(asked: Array, circuits: list[QuantumCircuit]) -> None:
-    """Warn if the circuits last much more or less than the `asked` durations in s."""
+    """Warn if rounding their delays made Qiskit `circuits` over 5% longer or shorter than asked.
+
+    `asked` has the duration in s that the user wanted for each circuit's pulse sequence.
+    """
     played = np.array([circuit.metadata["duration_s"] for circuit in circuits])
     relative_change = np.abs(played - asked) / np.where(asked > 0, asked, np.inf)
     count = np.sum(relative_change > _LARGEST_ROUNDING)
@@ -131,16 +138,18 @@ def _warn_of_rounding(asked: Array, circuits: list[QuantumCircuit]) -> None:
         warn(
             f"the grid of the delays changes {count} durations by over {_LARGEST_ROUNDING:.0%}, as "
             f"each delay is rounded to it. The worst sequence goes from {asked[row]:.4g} s to "
-            f"{played[row]:.4g} s. Use fewer pulses or longer times, or give the backend in place "
-            "of step_s"
+            f"{played[row]:.4g} s. Give qcns.sequences fewer pulses or a longer duration_s. The "
+            "grid is the backend's own if you gave a backend, and otherwise step_s, which you can "
+            "lower if the device allows it"
         )
 
 
 def _circuit(name: str, waits: Array, duration: float, sign: int) -> QuantumCircuit:
-    """The Qiskit circuit of the sequence `name`, with its labels in the metadata.
+    """The Qiskit circuit of one pulse sequence, of the kind `name`, such as "cpmg".
 
     It prepares the `sign` state of x, puts a π pulse between each two `waits` in s, and measures x.
-    A T1 sequence prepares −z and measures z. `duration` is the time in s that the metadata states.
+    A T1 sequence prepares −z and measures z. The circuit's metadata names the sequence for the
+    analysis, and gives its length in s as `duration`.
     """
     pattern = SEQUENCES[name]
     pulses = len(waits) - 1

@@ -1,6 +1,7 @@
-"""Resampling waveforms to an AWG's clock, so that they keep their net rotation and their null.
+"""Resampling drive waveforms to an AWG's clock, without spoiling what they were designed for.
 
-The null is the property F_Z(0) = 0, which makes a probe blind to detuning.
+Each keeps its net rotation. One that is blind to detuning stays so: it keeps ∫ e^(iΘ) dt = 0, where
+Θ(t) is the angle turned so far. This is called its null, F_Z(0) = 0.
 """
 
 import math
@@ -34,10 +35,10 @@ def resample(
 ) -> Waveforms:
     """Stretch each waveform to `samples` steps of `dt` seconds, and return the new waveforms.
 
-    The Rabi rate stays under `ceiling`, in rad/s, where that is possible. The angle Θ is
-    interpolated, not the rate, so the net rotation is kept exactly. Padding with zeros would be
-    simpler, but an idle qubit feels the detuning, so F_Z(0) would not stay zero. With `smooth`, a
-    spline also smooths away the old steps.
+    The Rabi rate stays under `ceiling`, in rad/s, where that is possible. The rotation angle is
+    interpolated, not the rate, so the net rotation is kept exactly. A waveform that was blind to
+    detuning stays so. Padding with zeros would be simpler, but an idle qubit feels the detuning.
+    With `smooth`, a spline also smooths away the old steps.
     """
     if samples == len(waveforms.time) and math.isclose(dt, waveforms.dt, rel_tol=TIME_ROUNDING):
         return waveforms
@@ -78,9 +79,11 @@ def resample(
 def _with_null_restored(
     rate: Array, dt: float, net_rotation: float, phasor: complex, ceilings: list[float]
 ) -> Array | None:
-    """Correct a resampled (time,) waveform to this net rotation and this mean of e^(iΘ).
+    """Correct a resampled waveform slightly, so that it is blind to detuning again.
 
-    The `ceilings` on the Rabi rate, in rad/s, are tried in order. Returns None if all fail.
+    `rate` is the Rabi rate in rad/s, in steps of `dt` seconds. The corrected rate turns the qubit
+    by `net_rotation` rad. Its mean of e^(iΘ) is `phasor`, which is near zero, where Θ(t) is the
+    angle turned so far. The `ceilings` on the rate are tried in order. Returns None if all fail.
     """
     for ceiling in ceilings:
         restored = restore_null(rate, dt, net_rotation, phasor, ceiling)
@@ -97,7 +100,10 @@ def _cubic_spline(points: Array, knots: Array, values: Array) -> Array:
 
 
 def _rate_too_low(probe: int, dt: float, harm: str) -> InputError:
-    """The error for a probe that steps of `dt` seconds would spoil. `harm` says in what way."""
+    """The error that says that the sample rate 1/`dt` is too low for the waveform number `probe`.
+
+    `harm` is the phrase that says what goes wrong, such as "loses most of its power".
+    """
     return InputError(
         f"at {1 / dt:g} samples a second, probe {probe} {harm}. Raise --sample-rate-hz."
     )

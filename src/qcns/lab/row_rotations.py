@@ -18,10 +18,11 @@ PREPARATION: dict[tuple[str, int], Rotation] = {
 
 
 def rotations(row: SheetRow) -> tuple[Rotation, Rotation]:
-    """The (angle, phase) in rad of the rotation before a probe, and of the one after it.
+    """The pulses before and after the drive waveform in one measurement, as (angle, phase) in rad.
 
-    `row` describes one measurement. The first rotation takes +z to the state that it prepares. The
-    second takes the + state of the measured axis to +z, whichever sign was prepared.
+    The phase gives the axis of the rotation in the xy plane. The first pulse takes +z to the state
+    that the measurement `row` prepares. The second takes the + state of the measured axis to +z for
+    the readout, whichever sign was prepared.
     """
     before = PREPARATION[row.axis, row.sign]
     if row.measure == "z":

@@ -1,4 +1,4 @@
-"""The sample rate and the length that fit a table into an instrument."""
+"""Choosing the sample rate and the number of samples at which an instrument plays waveforms."""
 
 import math
 from dataclasses import dataclass
@@ -50,14 +50,16 @@ class Sampling:
 def choose_sampling(waveforms: Waveforms, options: Export, channels: int) -> Sampling:
     """Choose the sample rate and the number of samples with which to export the `waveforms`.
 
-    The rate is the one in the `options`, or else the table's own. An instrument takes its next rate
-    above the table's, if that fits its memory. `channels` is 1, or 2 with a quadrature.
+    The rate is the one in the user's `options`, or else the waveforms' own. If the options name an
+    instrument but no rate, it is that instrument's lowest rate that reaches the waveforms' own, as
+    far as its memory allows. `channels` is 1 for a drive about x alone, or 2 for both I and Q.
     """
     file_format = FORMATS[options.format]
     instrument = find_instrument(options.instrument)
     if instrument and instrument.format != options.format:
         raise InputError(
-            f"an {instrument.name} takes --format {instrument.format}, not {options.format}."
+            f"an {instrument.name} takes --format {instrument.format}, not {options.format}. Leave "
+            "out --format, as --instrument implies it."
         )
     memory = _memory(options)
     granularity = math.lcm(options.granularity or 1, file_format.granularity)
@@ -119,7 +121,11 @@ def _memory(options: Export) -> int | None:
 
 
 def _most_samples(options: Export, probe_count: int, channels: int) -> int:
-    """The most samples of one probe that the options, the instrument and qcns's limits allow."""
+    """The most samples that one exported waveform may have.
+
+    It is `max_samples` in the user's `options`, or else the instrument's memory shared among the
+    `channels`, I and Q. qcns's own limits on the size of `probe_count` waveforms also apply.
+    """
     limits = [MOST_SAMPLES, MOST_WAVEFORM_VALUES // probe_count]
     memory = _memory(options)
     if options.max_samples:
@@ -144,7 +150,8 @@ def _playable_rate(instrument: Instrument, asked_rate: float) -> float:
     if not math.isclose(nearest, asked_rate, rel_tol=_RATE_TOLERANCE):
         raise InputError(
             f"an {instrument.name} cannot play {asked_rate:g} samples a second. The nearest rate "
-            f"is {nearest:.9g}; or leave out --sample-rate-hz."
+            f"is {nearest:.9g}. Set --sample-rate-hz to that, or leave the flag out so that qcns "
+            "chooses a rate."
         )
     return nearest
 
@@ -172,7 +179,11 @@ def _default_rate(instrument: Instrument, table_rate: float, highest_rate: float
 
 
 def _remarks_on_rate(options: Export, rate: float, divider: int | None) -> list[str]:
-    """Sentences that tell the user how the hardware plays an export's sample `rate` in Hz."""
+    """Sentences that tell the user how the hardware plays an export's sample `rate` in Hz.
+
+    `options` name the file format and the instrument. `divider` is the clock of a Zurich
+    Instruments generator over that rate, or None for other hardware.
+    """
     remarks = []
     if options.format == "qua":
         if rate < _QUA_INTERPOLATED:
@@ -196,7 +207,10 @@ def _remarks_on_rate(options: Export, rate: float, divider: int | None) -> list[
 
 
 def _qua_granularity(rate: float, granularity: int) -> int:
-    """The fewest samples at `rate` Hz that fill whole QUA cycles, in multiples of `granularity`."""
+    """The fewest samples at `rate` Hz that last a whole number of an OPX's clock cycles of 4 ns.
+
+    The answer is also a multiple of `granularity`. A pulse's length must be a multiple of it.
+    """
     samples_per_cycle = Fraction(rate * _QUA_CYCLE).limit_denominator(_QUA_LARGEST_DENOMINATOR)
     return math.lcm(samples_per_cycle.numerator or 1, granularity)
 

@@ -43,9 +43,10 @@ class Exported:
 
     @property
     def identity(self) -> str | None:
-        """A short checksum that identifies exactly these probes, or None.
+        """A short checksum of the drive waveforms, which ties measured counts to them.
 
-        It is None if the export has no reference measurements, which are those with no probe.
+        It is None for the plain form of counts.csv, which has no measurements without a drive, and
+        no column for the checksum.
         """
         if any(row.probe is None for row in self.rows):
             return self.table.identity()
@@ -69,7 +70,10 @@ class Exported:
         every measurement gets at least one shot each time.
         """
         if asked is not None and not _is_positive_integer(asked):
-            raise InputError(f"passes: must be a whole number from 1, not {asked}.")
+            raise InputError(
+                f"passes: must be a whole number from 1, not {asked}. It is how many times to run "
+                "through all the measurements, with a share of the shots each time."
+            )
         wanted = asked or passes_for(self.rows) or 1
         fewest_shots = min(row.shots or 1 for row in self.rows)
         return min(wanted, fewest_shots)
@@ -121,7 +125,10 @@ class Exported:
 
 
 def _row_labels(row: SheetRow) -> dict[str, object]:
-    """The cells that identify one measurement in the table of counts, by column name."""
+    """The cells that say which measurement a `row` of the table of counts is, by column name.
+
+    They are the waveform's number or "idle", the prepared axis and sign, and any wait in s.
+    """
     is_idle = row.probe is None
     return {
         "probe": "idle" if is_idle else row.probe,
@@ -163,10 +170,10 @@ def read_export(folder: str | os.PathLike[str], shots: int | None, name: str = "
 
 
 def _read_rows(sheet: Table, table: Waveforms, default_shots: int) -> list[SheetRow]:
-    """Read the measurements that an export's counts.csv lists, as one `SheetRow` each.
+    """Read the measurements to make from `sheet`, the counts.csv that `qcns export` wrote.
 
-    A row that does not suit the `table` of probes raises an `InputError`. A row with no shots gets
-    `default_shots`.
+    Returns a `SheetRow` for each. A row with a waveform that is not in `table`, or with impossible
+    axes, shots or delay, raises an `InputError`. A row with no shots gets `default_shots`.
     """
     is_idle = sheet.matches("probe", lambda cell: cell == "idle")
     probe = np.zeros(len(sheet))

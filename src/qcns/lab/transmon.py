@@ -1,4 +1,7 @@
-"""Fitting probes to a transmon, whose third level sets their quadrature and their sample rate."""
+"""Adapting drive waveforms to a transmon, so that its third level does not disturb them.
+
+They get a drive about y that undoes the Stark shift, and a sample rate that avoids leakage.
+"""
 
 from dataclasses import replace
 
@@ -24,11 +27,13 @@ _CHANNELS = 2  # I and Q
 def for_transmon(
     original: Waveforms, options: Export, limit: float | None, anharmonicity_mhz: float
 ) -> tuple[Sampling, Waveforms]:
-    """Resample probes for a transmon, and add the quadrature that undoes its Stark shift.
+    """Resample waveforms for a transmon, and add a drive about y that undoes its Stark shift.
 
-    Held steps have images about each multiple of the sample rate, and one near the anharmonicity
-    |α| drives the third level. So a few probes are simulated on three levels, and the rate is
-    doubled until they survive, unless the user has set it. `limit` is the Rabi limit in rad/s.
+    Returns the chosen sample rate and length, and the new waveforms. A stepped waveform has
+    spectral copies about each multiple of the sample rate, and one near the anharmonicity drives
+    the third level. So a few of the `original` waveforms are simulated on three levels, and the
+    rate is doubled until they leave +x intact, unless the user's `options` set it. `limit` is the
+    highest allowed Rabi rate in rad/s.
     """
     test_rows = _test_rows(original)
     test_probes = replace(
@@ -55,8 +60,9 @@ def for_transmon(
         warn(
             f"on three levels, with no noise, P(x) falls to {survival:.3g} at {sampling.rate:g} "
             "samples a second. That is a simulation of the chance that +x survives a probe, which "
-            "should be near 1, so the probes disturb the transmon through its third level. Use a "
-            "sample rate with no multiple near the anharmonicity, or weaker probes"
+            "should be near 1, so the probes disturb the transmon through its third level. Set "
+            "--sample-rate-hz to a rate with no multiple near the anharmonicity, or make weaker "
+            "probes with a lower max_rabi_mhz"
         )
 
     played = _resampled_with_quadrature(original, sampling, limit, anharmonicity_mhz)
@@ -65,9 +71,10 @@ def for_transmon(
 
 
 def _test_rows(probes: Waveforms) -> Array:
-    """The positions of the probes to simulate on three levels, as a sample of the whole table.
+    """The indices of a few drive waveforms, among `probes`, to test on a simulated transmon.
 
-    They are the two steepest probes, the one of median steepness, and the strongest.
+    Simulating all would be slow. These are the two whose Rabi rate changes most in total, the one
+    with the median change, and the one with the highest peak.
     """
     steepness = [np.abs(np.diff(rate)).sum() for rate in probes.rabi_rate]
     by_steepness = np.argsort(steepness)
@@ -79,14 +86,21 @@ def _test_rows(probes: Waveforms) -> Array:
 def _resampled_with_quadrature(
     probes: Waveforms, sampling: Sampling, limit: float | None, anharmonicity_mhz: float
 ) -> Waveforms:
-    """The `probes`, resampled smoothly, with the quadrature for a transmon's Stark shift."""
+    """Resample the waveforms `probes` smoothly, and add a drive about y for a transmon.
+
+    That drive undoes the Stark shift from the third level, for this anharmonicity. `sampling` gives
+    the new sample rate and length, and `limit` is the highest allowed Rabi rate in rad/s.
+    """
     played = resample(probes, sampling.samples, 1 / sampling.rate, limit, smooth=True)
     quadrature = stark_quadrature(played.rabi_rate, played.dt, anharmonicity_mhz)
     return replace(played, quadrature=quadrature)
 
 
 def _least_survival(probes: Waveforms, anharmonicity_mhz: float) -> float:
-    """The lowest chance, among the `probes`, that +x survives on a noiseless transmon."""
+    """The lowest chance, among the waveforms `probes`, that +x stays +x on a noiseless transmon.
+
+    A drive about x would leave +x alone on two levels, so any loss is due to the third level.
+    """
     drives = zip(probes.rabi_rate, np.asarray(probes.quadrature), strict=True)
     return min(
         three_level_survival(rate, quadrature, probes.dt, anharmonicity_mhz)
@@ -97,7 +111,8 @@ def _least_survival(probes: Waveforms, anharmonicity_mhz: float) -> float:
 def _sign_test(played: Waveforms, rows: Array, anharmonicity_mhz: float) -> str:
     """Instructions for a short experiment that shows whether the mixer has the expected sign of Q.
 
-    Among the probes at the positions `rows`, it uses the one that the wrong sign harms most.
+    Q is the drive about y. Among the `played` waveforms at the indices `rows`, the experiment uses
+    the one that the wrong sign harms most, on a transmon with this anharmonicity.
     """
     quadrature = np.asarray(played.quadrature)
     wrong_sign_survivals = [

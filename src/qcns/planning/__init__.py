@@ -1,1 +1,1 @@
-"""Planning an experiment: its probes, its shots, and the errors to expect."""
+"""Planning a noise measurement: its drive waveforms, its shots, and the errors to expect."""

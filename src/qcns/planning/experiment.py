@@ -25,9 +25,10 @@ _SIGNAL_OVER_BIAS = 10  # a bin has no flag while its systematic error is under 
 
 
 def plan_experiment(goal: Goal) -> PlannedTable:
-    """Choose the `flat_top` probes and the shots that give a spectrum's bins the least variance.
+    """Choose the drive waveforms and shots that measure amplitude noise with the least variance.
 
-    The result also forecasts each bin's errors, the quietest visible level and the run time.
+    `goal` holds the user's frequency bins, total shots, guess of the noise level, and qubit. The
+    result also predicts each bin's errors, the weakest noise that could be seen, and the run time.
     """
     bins = _count_bins(goal)
     table = choose_probes(goal, bins)
@@ -65,7 +66,10 @@ def plan_experiment(goal: Goal) -> PlannedTable:
 
 
 def _count_bins(goal: Goal) -> int:
-    """The number of bins that a plan's goal asks for. It is an error if they cannot be measured."""
+    """The number of frequency bins in the spectrum that the user's options, `goal`, ask for.
+
+    It is an error if there are none or too many, or if the Rabi rate is too low for the highest.
+    """
     bins = int(goal.max_frequency_hz / goal.bin_width_hz + _ROUNDING)
     if not 1 <= bins <= MOST_BINS:
         raise InputError(
@@ -85,8 +89,9 @@ def _count_bins(goal: Goal) -> int:
 def _quietest_level(forecast: Forecast, shots: Array) -> float:
     """The lowest level of white amplitude noise, in 1/Hz, that a planned experiment can see.
 
-    A bin sees a level that stands clear of both its standard error and its systematic error. The
-    result is the median over the bins.
+    `forecast` predicts the experiment's errors, given the `shots` of each measurement. A frequency
+    bin sees a level of three times its standard error or ten times its systematic error, whichever
+    is larger. The result is the median over the bins.
     """
     noiseless, _ = forecast.errors(forecast.probabilities(0), shots)
     visible = _DETECTION_SIGMAS * noiseless.stderr
@@ -95,7 +100,11 @@ def _quietest_level(forecast: Forecast, shots: Array) -> float:
 
 
 def _run_time(forecast: Forecast, shots: Array) -> float | None:
-    """The seconds that all the planned shots take, or None if the goal gives no rate or reset."""
+    """How many seconds the planned experiment `forecast` takes, with these `shots` for each row.
+
+    A row is one measurement. The answer is None if the user gave neither `shots_per_second` nor
+    `reset_us`.
+    """
     goal = forecast.goal
     if not (goal.shots_per_second or goal.reset_us):
         return None
@@ -107,17 +116,23 @@ def _run_time(forecast: Forecast, shots: Array) -> float | None:
 
 
 def _warn_of_limits(goal: Goal, expected: Binned, quietest: float) -> None:
-    """Warn if the guessed noise is too weak for the plan, or if dephasing will flag most bins."""
+    """Warn if a planned experiment is unlikely to give a useful spectrum of the amplitude noise.
+
+    One warning comes if the user's guess of the noise level, in `goal`, is below `quietest`, the
+    weakest level that could be seen. Another comes if dephasing would bias over half of the
+    frequency bins in `expected`, the predicted spectrum.
+    """
     if goal.level_per_hz < quietest:
         warn(
-            f"level_per_hz is below the quietest level that this experiment can see, which is "
-            f"{level_text(quietest)}. Expect upper limits or flags. A higher max_rabi_mhz helps "
-            "most; more shots or wider bins help too"
+            "level_per_hz is below the quietest level that this experiment can see, which is "
+            f"{level_text(quietest)}. Expect upper limits or flags, which mark a bin as "
+            "unreliable, in place of measured noise levels. A higher max_rabi_mhz helps most; more "
+            "shots or wider bins help too"
         )
     is_flagged = (expected.flags & (BinFlag.SYSTEMATIC | BinFlag.SUSPECT_PROBE)) > 0
     if is_flagged.sum() > len(is_flagged) / 2:
         warn(
             f"dephasing is expected to flag {is_flagged.sum()} of the {len(is_flagged)} bins of "
-            "the planned spectrum as unreliable, as it biases their amplitude noise. Widen the "
-            "bins, which shortens the probes, or raise max_rabi_mhz"
+            "the planned spectrum as unreliable, as it biases their amplitude noise. Raise "
+            "bin_width_hz, which shortens the drive waveforms, or raise max_rabi_mhz"
         )

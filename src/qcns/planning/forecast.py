@@ -57,9 +57,10 @@ class Dephasing:
 
     @classmethod
     def of(cls, goal: Goal) -> "Dephasing":
-        """The dephasing spectrum that fits the times Tφ and T2* in a plan's goal.
+        """The dephasing spectrum, white plus 1/f, that gives the Tφ and T2* in the user's `goal`.
 
-        White noise gives Tφ = 1/(2 S_z). The rest of the decay at T2* is taken as 1/f noise.
+        White noise of level S_z gives Tφ = 1/(2 S_z). The rest of the decay at T2* is put down to
+        1/f noise.
         """
         tphi = (goal.tphi_us or math.inf) / 1e6
         t2 = (goal.t2_us or math.inf) / 1e6
@@ -78,10 +79,11 @@ class Dephasing:
         return cls(white, one_over_f=level * low_cutoff, slow_t2=slow_t2)
 
     def overlap(self, rabi_rate: Array, frequency: float, duration: float) -> float:
-        """The dephasing overlap I_Z of a probe with this `rabi_rate` in rad/s and `duration` in s.
+        """Estimate how much this dephasing noise harms the qubit during one drive waveform.
 
-        The probe feels the noise at its Rabi frequency, or at its modulation `frequency` in Hz if
-        that is higher.
+        Returns I_Z, such that the Bloch vector along the drive shrinks by exp(−2 I_Z). The waveform
+        has this `rabi_rate` in rad/s and `duration` in s. At each moment the qubit feels the noise
+        at the Rabi frequency, or at the waveform's modulation `frequency` in Hz if that is higher.
         """
         lowest = max(frequency, 1 / duration)
         felt_frequency = np.maximum(np.abs(rabi_rate) / (2 * np.pi), lowest)
@@ -90,7 +92,11 @@ class Dephasing:
 
 @dataclass(frozen=True)
 class Forecast:
-    """Predicts the counts and the errors of a planned experiment, on the qubit of the `goal`."""
+    """Predicts the outcomes of a planned noise measurement, and the errors of its spectrum.
+
+    `goal` holds the user's options and qubit, and `table` the drive waveforms. `response` says how
+    strongly each waveform feels each frequency bin. `idle` lists the measurements with no drive.
+    """
 
     goal: Goal
     table: Waveforms
@@ -116,13 +122,18 @@ class Forecast:
         return values[:probe_rows].reshape(self.shape), values[probe_rows:]
 
     def overlaps(self, level: float) -> Array:
-        """The overlap I_Ω of each probe, under white noise of this two-sided `level` in 1/Hz."""
+        """How much each waveform feels white amplitude noise of this two-sided `level` in 1/Hz.
+
+        Returns I_Ω, the integral of the spectrum times the waveform's filter function. The noise
+        shrinks the y and z parts of the Bloch vector by exp(−2 I_Ω).
+        """
         return level * (self.response.response.sum(axis=1) + self.response.response_above)
 
     def probabilities(self, level: float) -> Array:
-        """The expected survival probability of each planned measurement, as one flat array.
+        """The expected chance that each planned measurement reads the sign that it prepared.
 
-        `level` is that of the white amplitude noise, in 1/Hz. Readout errors are included.
+        The result is one flat array. `level` is that of the white amplitude noise, in 1/Hz.
+        Relaxation, dephasing and readout errors are included.
         """
         dephasing = Dephasing.of(self.goal)
         readout = ReadoutError(**self.goal.readout_error.model_dump())
@@ -141,10 +152,11 @@ class Forecast:
         return 0.5 + np.append(probe_rows, idle_rows)  # the models give P − ½
 
     def errors(self, survival: Array, shots: Array) -> tuple[Binned, Array]:
-        """Predict a spectrum's errors, from each measurement's expected `survival` and `shots`.
+        """Predict the errors of the noise spectrum that a planned experiment will give.
 
-        Returns the reconstructed bins with their errors, and each measurement's part of the bins'
-        summed variance.
+        For each measurement, `survival` is the expected chance of reading the prepared state, and
+        `shots` is its number of shots. Returns the spectrum's frequency bins with their errors, and
+        each measurement's part of the bins' summed variance.
         """
         stderr = binomial_stderr(survival, shots.clip(1))
         probe_survival, idle_survival = self.split_rows(survival)
@@ -170,9 +182,11 @@ class Forecast:
         return fit, np.append(probe_variance, idle_variance)
 
     def _noise_decay(self, level: float, dephasing: Dephasing, decay_rate: float) -> Array:
-        """The exponent by which noise shrinks each probe's signal: (probe, pair of axes).
+        """The exponent d by which noise shrinks the Bloch vector, as exp(−d), during each waveform.
 
-        `level` is that of the white amplitude noise in 1/Hz, and `decay_rate` is 1/T1 in 1/s.
+        Its shape is (waveform, pair of prepared and measured axes). `level` is that of the white
+        amplitude noise in 1/Hz, `dephasing` is the assumed dephasing spectrum, and `decay_rate` is
+        1/T1 in 1/s.
         """
         table = self.table
         probes = zip(table.rabi_rate, table.modulation_frequency, strict=True)
@@ -189,9 +203,10 @@ class Forecast:
         return np.stack([on_x, on_y_and_z, on_y_and_z, on_cross, on_cross], axis=1)
 
     def _idle_model(self, dephasing: Dephasing, readout: ReadoutError) -> Model:
-        """The model of the survival probability P, less ½, for the measurements with no drive.
+        """The model of P − ½ for the measurements with no drive, in which the qubit only waits.
 
-        In those, the qubit only waits, while it relaxes and dephases.
+        P is the chance of reading the prepared state. It follows from relaxation, from the assumed
+        `dephasing` spectrum, and from the `readout` errors.
         """
         idle = self.idle
         is_on_z = idle.axis == AXES.index("z")

@@ -1,7 +1,8 @@
-"""Choose the length and the amplitudes of a planned experiment's probes.
+"""Choose the length and the amplitudes of the drive waveforms (probes) that measure noise.
 
-A weak noise gives an overlap that grows with the length, at no cost in shot noise. So the probes
-may be k times as long as 1/(bin width), with k of them to a bin, until T1 or saturation stops it.
+The decay that a weak noise causes grows with a probe's length, at no cost in shot noise. So the
+probes may be k times as long as 1/(the width of a frequency bin), with k of them to a bin. The
+limit comes when relaxation, or the noise itself, leaves too little signal.
 """
 
 import dataclasses
@@ -47,20 +48,22 @@ _SINE_MEAN_SQUARE = 0.5
 
 _TOO_MANY_SAMPLES = (
     "bin_width_hz: the probes would have too many samples, as narrow bins need long probes. Widen "
-    "the bins."
+    "the bins by raising bin_width_hz."
 )
 _SATURATED = (
     "level_per_hz: noise of three times this level saturates the highest probe. The plan allows "
     "for that much noise, but it would leave too little signal in the probe of the highest "
-    "frequency. Widen the bins, or lower max_frequency_hz."
+    "frequency. Widen the bins by raising bin_width_hz, or lower max_frequency_hz."
 )
 
 
 class _Design(NamedTuple):
-    """One candidate for a plan's probes: their grid, and the overlap I_Ω that each one aims at.
+    """One candidate set of drive waveforms for a planned measurement of amplitude noise.
 
-    `is_biased` marks long probes that dephasing would bias. `relative_error` is the overlaps' RMS
-    relative error for one shot.
+    `grid` has their time steps and frequencies. `target_overlap` sets their strength: it is the I_Ω
+    that each aims at, where the guessed noise shrinks the signal by exp(−2 I_Ω). `is_biased` marks
+    long waveforms whose result dephasing would bias. `relative_error` is the RMS relative error of
+    the measured I_Ω for one shot. The best candidate is unbiased, and has the least error.
     """
 
     grid: ProbeGrid
@@ -70,17 +73,22 @@ class _Design(NamedTuple):
 
 
 def choose_probes(goal: Goal, bins: int) -> WaveformTable:
-    """The `flat_top` probes that measure the goal's `bins` with the least shot noise."""
+    """The drive waveforms that measure a spectrum of amplitude noise with the least shot noise.
+
+    The spectrum has this number of frequency `bins`. `goal` holds the user's bin width, total
+    shots, guess of the noise level, and qubit.
+    """
     designs = _feasible_designs(goal, bins)
     best = min(designs, key=lambda design: (design.is_biased, design.relative_error))
     return _flat_top_probes(goal, best.grid, best.target_overlap)
 
 
 def _feasible_designs(goal: Goal, bins: int) -> list[_Design]:
-    """List the candidate sets of probes that meet a plan's goal.
+    """List the candidate sets of drive waveforms that can measure this many frequency `bins`.
 
-    Each candidate has a probe length, and an overlap I_Ω with the noise that its probes aim at. If
-    there is none, this raises an `InputError` that says why.
+    The candidates differ in length and strength. Each keeps to the user's `goal`: the total shots,
+    the highest Rabi rate, T1 and the guessed noise level. If there is none, this raises an
+    `InputError` that says why.
     """
     designs = []
     obstacles = []
@@ -97,7 +105,7 @@ def _feasible_designs(goal: Goal, bins: int) -> list[_Design]:
         if grid.duration * 1e6 > _USELESS_T1_TIMES * (goal.t1_us or math.inf):
             raise InputError(
                 "bin_width_hz: such narrow bins need probes over four times as long as T1, so "
-                "relaxation would leave almost no signal. Widen the bins."
+                "relaxation would leave almost no signal. Widen the bins by raising bin_width_hz."
             )
         if _weakest_overlaps(goal, grid)[-1] > _SATURATING_OVERLAP:
             obstacles.append(_SATURATED)
@@ -111,13 +119,18 @@ def _feasible_designs(goal: Goal, bins: int) -> list[_Design]:
         return designs
     if lacks_shots:
         raise InputError(
-            f"shots: {goal.shots:,} are too few for {bins} bins. Add shots, or widen the bins."
+            f"shots: {goal.shots:,} are too few for {bins} bins. Add shots, or widen the bins of "
+            "the planned spectrum by raising bin_width_hz."
         )
     raise InputError(obstacles[0])
 
 
 def _may_lengthen(goal: Goal, grid: ProbeGrid) -> bool:
-    """Whether T1, T2, the count of probes and the Rabi limit allow a `grid` of longer probes."""
+    """Whether a planned experiment may use the longer drive waveforms that `grid` describes.
+
+    Longer waveforms feel weak noise better. But they must not far outlast the T1 and T2* in the
+    user's `goal`, nor be too many, nor need more than the highest allowed Rabi rate.
+    """
     t1_limit_us = _MOST_T1_TIMES * (goal.t1_us or math.inf)
     t2_limit_us = _MOST_T2_TIMES * (goal.t2_us or math.inf)
     return (
@@ -128,10 +141,11 @@ def _may_lengthen(goal: Goal, grid: ProbeGrid) -> bool:
 
 
 def _affordable_designs(goal: Goal, grid: ProbeGrid, *, is_lengthened: bool) -> list[_Design]:
-    """List the candidate sets of probes on one `grid` for which the goal has enough shots.
+    """List the candidate sets of drive waveforms for which the user's `goal` has enough shots.
 
-    The candidates differ in the overlap I_Ω with the noise that their probes aim at.
-    `is_lengthened` says that the probes last longer than 1/(bin width).
+    All have the time steps and frequencies of `grid`, and they differ in their strength.
+    `is_lengthened` says that they last longer than 1/(the width of a frequency bin), in which case
+    those that dephasing would bias are marked.
     """
     weakest = _weakest_overlaps(goal, grid)
     strongest = max(weakest[-1], _sine_overlap(goal, grid, grid.max_rabi))
@@ -147,7 +161,11 @@ def _affordable_designs(goal: Goal, grid: ProbeGrid, *, is_lengthened: bool) -> 
 
 
 def _grid(goal: Goal, bins: int, length: int) -> ProbeGrid:
-    """The time steps and the frequencies of probes that last `length`/(bin width)."""
+    """The time steps and modulation frequencies of the drive waveforms of a planned experiment.
+
+    They last `length`/W, where W is the width of a frequency bin in the user's `goal`. There are
+    about `length` waveforms for each of the spectrum's `bins`.
+    """
     duration = length / goal.bin_width_hz
     longest_step = 1 / (_STEPS_PER_RABI_CYCLE * 1e6 * goal.max_rabi_mhz)
     step = _round_down(longest_step)
@@ -157,7 +175,10 @@ def _grid(goal: Goal, bins: int, length: int) -> ProbeGrid:
 
 
 def _round_down(value: float) -> float:
-    """The largest of 1, 2 or 5 times a power of ten that is not above `value`, but for rounding."""
+    """Round `value` down to 1, 2 or 5 times a power of ten, such as 37 to 20.
+
+    A value that is below such a number only by floating-point error gives that number.
+    """
     rounding = 1e-9
     decade = 10 ** math.floor(math.log10(value) + rounding)
     candidates = [digit * decade for digit in (1, 2, 5)]
@@ -165,25 +186,31 @@ def _round_down(value: float) -> float:
 
 
 def _sine_overlap(goal: Goal, grid: ProbeGrid, amplitude: float | Array) -> Array:
-    """The overlap I_Ω = S T Ω₀²/8 of a sine of `amplitude` Ω₀ in rad/s, at the guessed level S."""
+    """How much a sine drive of `amplitude` Ω₀ in rad/s feels white amplitude noise.
+
+    Returns I_Ω = S T Ω₀²/8, such that the noise shrinks the signal by exp(−2 I_Ω). S is the user's
+    guess of the noise level in `goal`, and T is the duration of `grid`.
+    """
     return np.asarray(goal.level_per_hz * grid.duration / 8 * amplitude**2)
 
 
 def _weakest_overlaps(goal: Goal, grid: ProbeGrid) -> Array:
-    """The least overlap I_Ω with the guessed noise that each probe can have: (probe,).
+    """How much the weakest usable drive at each frequency of `grid` feels the amplitude noise.
 
-    The weakest probe that is blind to detuning is a sine whose amplitude, over its angular
-    frequency, is the first root of the Bessel function J₀.
+    Returns I_Ω for each, such that noise at the level guessed in `goal` shrinks the signal by
+    exp(−2 I_Ω). A usable drive must be blind to detuning. The weakest is a sine whose amplitude,
+    over its angular frequency, is the first root of the Bessel function J₀.
     """
     cycles = np.arange(1, grid.frequencies + 1)
     return _sine_overlap(goal, grid, FIRST_ROOT * grid.modulation(1) * cycles)
 
 
 def _relative_error(goal: Goal, duration: float, overlap: Array) -> float:
-    """The RMS relative error of the probes' overlaps I_Ω, if each probe had just one shot.
+    """The RMS relative error with which drive waveforms would measure noise, with one shot each.
 
-    The shots are taken to be shared among the measured axes in the best way. `duration` is the
-    probes' length in s.
+    It serves to compare candidate experiments. `overlap` holds each waveform's I_Ω, where the noise
+    shrinks its signal by exp(−2 I_Ω). `duration` is their length in s, and `goal` gives T1 and the
+    readout errors. The shots are taken to be shared among the measured axes in the best way.
     """
     x_signal = driven_contrast(goal, duration, X_DECAY)
     yz_signal = driven_contrast(goal, duration, YZ_DECAY) * np.exp(-2 * overlap)
@@ -193,10 +220,11 @@ def _relative_error(goal: Goal, duration: float, overlap: Array) -> float:
 
 
 def _dephasing_overlap(goal: Goal, grid: ProbeGrid) -> float:
-    """The largest dephasing overlap I_Z among a grid's probes.
+    """Estimate how much dephasing harms the drive waveforms of `grid`, for the qubit in `goal`.
 
-    It is taken from a sine on the first root of J₀, at the frequency of the highest probe or, with
-    the checks, of the weak probe if that is lower.
+    Returns I_Z, such that the Bloch vector along the drive shrinks by exp(−2 I_Z). It is that of
+    the weakest sine that is blind to detuning, at the grid's highest frequency. If the experiment
+    also tests the hardware with a low-power waveform, that one's frequency is used if it is lower.
     """
     frequency = grid.frequencies / grid.duration
     if goal.checks:
@@ -208,7 +236,12 @@ def _dephasing_overlap(goal: Goal, grid: ProbeGrid) -> float:
 
 
 def _flat_top_probes(goal: Goal, grid: ProbeGrid, target_overlap: float) -> WaveformTable:
-    """Make a grid's `flat_top` probes, each with an overlap near the target if its limits allow."""
+    """Make a table of drive waveforms of the `flat_top` kind, one for each frequency of `grid`.
+
+    These are smoothed square waves. Noise at the level guessed in `goal` shrinks each one's signal
+    by about exp(−2 `target_overlap`). That sets its amplitude, as long as this is under the highest
+    allowed Rabi rate and large enough to make the waveform blind to detuning.
+    """
     rates = np.empty((grid.frequencies, grid.samples))
     for cycles in range(1, grid.frequencies + 1):
         has_flat_top = 3 * cycles <= grid.frequencies

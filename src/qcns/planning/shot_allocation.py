@@ -34,18 +34,20 @@ _IDLE_SHARE = 0.03  # of the shots, with the checks
 
 
 def driven_contrast(goal: Goal, duration: float, decay_share: float) -> Array:
-    """The contrast that is left after readout errors, and after relaxation during a probe.
+    """The share of a qubit's signal that is left by readout errors and by relaxation in a drive.
 
-    The probe lasts `duration` seconds, and the measured axis decays at the rate `decay_share`/T1.
+    `goal` gives the readout errors and T1. The drive lasts `duration` seconds, and the measured
+    axis decays at the rate `decay_share`/T1.
     """
     contrast = ReadoutError(**goal.readout_error.model_dump()).contrast
     return contrast * np.exp(-decay_share * duration * 1e6 / (goal.t1_us or math.inf))
 
 
 def has_enough_shots(goal: Goal, duration: float, overlap: Array) -> bool:
-    """Whether a plan's total shots are enough to give each measurement its minimum.
+    """Whether the total shots in the user's `goal` can give each planned measurement its minimum.
 
-    `overlap` is I_Ω of each probe at the guessed level, and `duration` is their length in s.
+    A measurement with less signal needs more shots. `overlap` holds each drive waveform's I_Ω,
+    where the guessed noise shrinks its signal by exp(−2 I_Ω). `duration` is their length in s.
     """
     y_and_z_shots = _Y_AND_Z_ROWS_PER_PROBE * _shots_against_saturation(goal, duration, overlap)
     x_shots = len(SIGNS) * _FEWEST_SHOTS
@@ -54,11 +56,11 @@ def has_enough_shots(goal: Goal, duration: float, overlap: Array) -> bool:
 
 
 def allocate_shots(forecast: Forecast, survival: Array) -> Array:
-    """Share a plan's shots among its measurements, for the least summed variance of the bins.
+    """Share an experiment's shots among its measurements, for the least variance of the spectrum.
 
     This is Neyman's allocation: each measurement gets shots in proportion to the standard error
-    that it would give the bins with one shot. `survival` is the expected probability of each
-    measurement. Returns the shots of each.
+    that it would give the spectrum with one shot. `forecast` predicts those errors, and `survival`
+    is each measurement's expected chance of reading the prepared state. Returns the shots of each.
     """
     goal = forecast.goal
     fewest = _fewest_shots(forecast, len(survival))
@@ -74,11 +76,12 @@ def allocate_shots(forecast: Forecast, survival: Array) -> Array:
 
 
 def _shots_against_saturation(goal: Goal, duration: float, overlap: Array) -> Array:
-    """The shots that each y and z measurement of a probe needs to show a signal: (probe,).
+    """The shots that each drive waveform needs, in each y or z measurement, to show a signal.
 
-    Strong noise drives the survival probability P towards ½. With these shots, the probe's signal,
-    which is P's distance from ½, is still six standard errors at three times the guessed noise
-    level.
+    The signal is the distance of the measured probability from ½. Noise at the guessed level
+    shrinks it by exp(−2 `overlap`). With these shots, it is still six standard errors at three
+    times that level. `duration` is the waveforms' length in s, and `goal` gives T1 and the readout
+    errors.
     """
     signal = driven_contrast(goal, duration, YZ_DECAY) * np.exp(-2 * _LEVEL_MARGIN * overlap)
     shots = _SIGNAL_SIGMAS**2 / _Y_AND_Z_ROWS_PER_PROBE / signal**2
@@ -87,7 +90,11 @@ def _shots_against_saturation(goal: Goal, duration: float, overlap: Array) -> Ar
 
 
 def _fewest_shots(forecast: Forecast, rows: int) -> Array:
-    """The least number of shots for each measurement of a plan, as an array of length `rows`."""
+    """The least number of shots for each measurement of the planned experiment `forecast`.
+
+    `rows` is the number of measurements, and so the length of the array. Each gets a fixed minimum,
+    or more if it needs them to show a signal under strong noise.
+    """
     table = forecast.table
     roles = table.roles()
     overlap = forecast.overlaps(forecast.goal.level_per_hz)
@@ -103,10 +110,11 @@ def _fewest_shots(forecast: Forecast, rows: int) -> Array:
 
 
 def _set_weights_of_checks(weight: Array, forecast: Forecast) -> None:
-    """Set, in place, the `weight` by which the auxiliary measurements get their shots.
+    """Set, in place, the `weight` of the measurements that test the hardware or have no drive.
 
-    They are the checks of the drive line, and the reference measurements with no drive. They guard
-    against faults that the forecast does not model, so the forecast cannot weigh them.
+    A planned experiment's shots are shared in proportion to these weights. Most come from the
+    errors that `forecast` predicts. But these measurements guard against faults that it does not
+    model, so they get fixed proportions of the others' weights.
     """
     by_probe, of_idle = forecast.split_rows(weight)
     roles = forecast.table.roles()
