@@ -1,6 +1,7 @@
 """Explain why no frequency bin of a measured spectrum can be trusted, and what to measure next.
 
-This is for a dephasing spectrum from decay curves in which every bin has a warning flag.
+This is for a dephasing spectrum from decay curves in which every bin has a flag. A flag marks a bin
+whose value is too uncertain or too biased to be quoted as a measurement.
 """
 
 import math
@@ -31,10 +32,11 @@ _NEARLY_ZERO = 1e-9  # a floor that only keeps a division or a logarithm finite
 
 
 def why_no_bins(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
-    """Yield a sentence on why every frequency bin has a warning flag, and on what to measure next.
+    """Yield a sentence on why no bin of a dephasing spectrum can be trusted, and what to measure.
 
-    Nothing is yielded if some bin of the spectrum has no flag. Nor is anything yielded if the fit
-    of the spectrum failed or is poor, since other warnings say that.
+    `fits` holds the fit of each decay curve alone, and `joint` is the fit of the spectrum to all of
+    them. Nothing is yielded if some frequency bin has no flag that marks it as unreliable. Nor is
+    anything yielded if the fit of the spectrum failed or is poor, since other warnings say that.
     """
     if joint.fault or joint.misfit > 1 or (joint.flags == 0).any():
         return
@@ -76,7 +78,8 @@ def _fault_of_points(fit: JointFit) -> str | None:
 def _lack_of_curves(fits: Sequence[OwnFit], relaxation: Relaxation) -> str:
     """Say why the decay curves give no trustworthy bin of the spectrum, and what more to measure.
 
-    Returns the advice as text. It asks for more CPMG curves, or for more shots.
+    `fits` holds the fit of each curve alone, and `relaxation` holds 1/T1. Returns the advice as
+    text. It asks for more CPMG curves, or for more shots.
     """
     pulsed = [fit for fit in fits if fit.curve.pulses]
     timed = [fit for fit in pulsed if fit.decay.outcome is Outcome.MEASURED]
@@ -111,9 +114,10 @@ def _lack_of_curves(fits: Sequence[OwnFit], relaxation: Relaxation) -> str:
 def _advised_curves(pulsed: Sequence[OwnFit], reference: OwnFit, relaxation: Relaxation) -> str:
     """The CPMG curves to measure next, in words: their numbers of pulses and longest durations.
 
-    The durations are extrapolated from the `reference` curve. Noise that falls as 1/f^α gives a
-    curve the exponent n = 1 + α, and then the time of dephasing grows with the pulses to the power
-    1 − 1/n.
+    `pulsed` holds the fits of the measured curves with π pulses, whose numbers of pulses are not
+    advised again. The durations are extrapolated from one of them, the `reference`, with 1/T1 from
+    `relaxation`. Noise that falls as 1/f^α gives a curve the stretching exponent n = 1 + α, and
+    then the time of dephasing grows with the number of pulses to the power 1 − 1/n.
     """
     measured = np.array([fit.curve.pulses for fit in pulsed])
     distances = np.abs(np.log(_PULSE_CHOICES[:, None] / measured)).min(axis=1)

@@ -58,7 +58,11 @@ class Curve:
 
 
 def curves_of(points: Points) -> list[Curve]:
-    """Split the points into decay curves, each with what is known of its offset and contrast."""
+    """Split a table of measured `points` into decay curves, such as a T1, a Ramsey and an echo.
+
+    Each curve has one sequence and one number of pulses. It also carries what is known of the
+    offset and the contrast in: reading = offset + contrast × coherence.
+    """
     scales, scale_of_row = scales_of(points)
     dephases = points.sequences.dephases()
     is_ramsey = points.sequences.is_ramsey()

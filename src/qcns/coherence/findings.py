@@ -35,9 +35,9 @@ def findings(
 ) -> list[str]:
     """Return all the warnings about a set of decay curves and their fits, the most important first.
 
-    `fits` has the fit of each curve alone, and `joint` is the fit of the spectrum to all of them.
-    `too_long` holds the curves whose decay time exceeds 2·T1, and `stated_t1` is the user's T1 in
-    s.
+    `fits` has the fit of each curve alone, and `joint` is the fit of the dephasing spectrum to all
+    of them. `relaxation` holds the measured or stated 1/T1, and `too_long` the curves whose decay
+    time exceeds 2·T1. `stated_t1` is the T1 that the user gave, in s.
     """
     return [
         *_no_times(fits),
@@ -71,7 +71,11 @@ def _no_times(fits: Sequence[OwnFit]) -> Iterator[str]:
 def _contradicted_t1(
     relaxation: Relaxation, too_long: Sequence[OwnFit], joint: JointResult
 ) -> Iterator[str]:
-    """Yield a warning that T1 is not used, if some curves decay more slowly than 2·T1 allows."""
+    """Yield a warning that T1 is not used, if some curves decay more slowly than 2·T1 allows.
+
+    `relaxation` holds 1/T1, and `too_long` holds the fits of those curves. The warning also comes
+    if `joint`, the fit of the dephasing spectrum to all the curves, found T1 to be too short.
+    """
     if not (too_long or joint.rejects_t1):
         return
     t1 = with_prefix(1 / relaxation.rate, "s")
@@ -146,7 +150,11 @@ def _misfits(fits: Sequence[OwnFit]) -> Iterator[str]:
 
 
 def _no_spectrum(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
-    """Yield a warning if the spectrum's fit failed, or misses the curves beyond their errors."""
+    """Yield a warning if no dephasing spectrum could be fitted to the decay curves, or none well.
+
+    `joint` is the outcome of that fit. `fits` holds the fit of each curve alone, and serves to name
+    the curve that the spectrum describes worst.
+    """
     if joint.fault:
         yield (
             f"the joint fit failed ({joint.fault}), so there is no spectrum and every bin is "
@@ -160,7 +168,10 @@ def _no_spectrum(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
 
 
 def _cause_of_misfit(fits: Sequence[OwnFit], joint: JointFit) -> str:
-    """Sentences that name the curve that the spectrum fits worst, and the likely causes."""
+    """Sentences that name the decay curve that the fitted noise spectrum describes worst, and why.
+
+    `joint` is the fit of the spectrum to all the curves, and `fits` has the fit of each alone.
+    """
 
     def mean_square(curve: int) -> float:
         rows = (joint.rows.curve == curve) & joint.used
@@ -225,7 +236,11 @@ def _left_out(fits: Sequence[OwnFit], joint: JointResult) -> Iterator[str]:
 
 
 def _scales(fits: Sequence[OwnFit], joint: JointFit | None) -> Iterator[str]:
-    """Yield warnings about curves that are upside down, or need their own contrast and offset."""
+    """Yield warnings about decay curves that are upside down, or whose readout seems to differ.
+
+    `joint` is the fit of one noise spectrum to all the curves. It gives a curve a separate readout
+    contrast and offset if the common ones do not fit. `fits` supplies the curves' names.
+    """
     if joint is None:
         return
     rows = joint.rows

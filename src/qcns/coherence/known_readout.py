@@ -1,9 +1,11 @@
-"""What is known of the readings' offset and contrast before any fit.
+"""What is known of the readout's offset and contrast before any decay curve is fitted.
 
-A point reads mean_sign·offset + contrast·W, for the coherence W. An offset and a contrast together
-are called a *scale*. All counts share one scale, and so do all coherences, and all the readings of
-an analog file that has calibration points. Any other analog curve has a scale of its own, of which
-nothing is known.
+A point reads offset + contrast·W, for the coherence W. The offset changes its sign with the
+prepared state. An offset and a contrast together are called a *scale*.
+
+Analog readings, such as voltages, share one scale if their file has calibration readings of the
+qubit's states. Any other analog curve, and any other T1 curve, has an unknown scale of its own. The
+remaining counts share one scale, and so do the remaining data that are given as coherences.
 """
 
 import enum
@@ -90,8 +92,9 @@ def scales_of(points: Points) -> tuple[list[Scale], Array]:
 def _known_scale(points: Points, kind: str, references: Array) -> Scale:
     """The readout offset and contrast, from calibration points, or else as stated or assumed.
 
-    `kind` is "counts", "coherence" or "analog". `references` is the mask of the calibration points
-    that belong to these readings.
+    `points` holds all the measured readings, and `kind` is "counts", "coherence" or "analog".
+    `references` is the mask of the calibration points for that kind, which are readings of a state
+    just after it was prepared.
     """
     if len(set(points.mean_sign[references])) > 1:
         return _from_references(points, references)
@@ -105,7 +108,10 @@ def _known_scale(points: Points, kind: str, references: Array) -> Scale:
 
 
 def _from_readout(readout: ReadoutError) -> Scale:
-    """The offset and contrast of 2P − 1 that the stated readout errors imply."""
+    """The offset and contrast in 2P − 1 = offset + contrast × coherence, from the readout errors.
+
+    P is the measured probability, and `readout` holds the user's chances of misreading each state.
+    """
     stderr = READOUT_DRIFT * readout.contrast
     return Scale(Origin.STATED, 2 * readout.offset, readout.contrast, stderr)
 
@@ -120,9 +126,10 @@ def _from_one_state(readings: Array) -> Scale:
 
 
 def _from_references(points: Points, references: Array) -> Scale:
-    """The readout offset and contrast, from calibration points of both prepared states.
+    """The readout offset and contrast, from calibration readings of both of the qubit's states.
 
-    `references` is the mask of those points. The state of the sign ± reads contrast ± offset.
+    `references` is the mask of those readings among the `points`. They are stored so that one state
+    reads contrast + offset, and the opposite state reads contrast − offset.
     """
     plus = points.value[references & (points.mean_sign > 0)].mean()
     minus = points.value[references & (points.mean_sign <= 0)].mean()

@@ -1,4 +1,7 @@
-"""Convert the fits of decay curves into the stored records of each curve and each point."""
+"""Convert the fits of decay curves into the arrays that are saved with the dephasing spectrum.
+
+There is one set for the curves, with their decay times and fringes, and one for their points.
+"""
 
 from collections.abc import Sequence
 
@@ -52,7 +55,8 @@ def _tones(fits: Sequence[OwnFit]) -> Tones:
 def curve_points(sequences: Sequences, fits: Sequence[OwnFit], joint: JointResult) -> CurvePoints:
     """Collect the points of all the decay curves as coherences, with two fitted values for each.
 
-    One value is from the fit of that curve alone. The other is from the fit of the spectrum.
+    One value is from the fit of that curve alone, in `fits`. The other is from `joint`, the fit of
+    one dephasing spectrum to all the curves. `sequences` gives each point's pulses and duration.
     """
     predicted = joint.fit.estimate.predicted if joint.fit else np.zeros(0)
     lengths = [len(fit.curve.time) for fit in fits]
@@ -68,7 +72,11 @@ def curve_points(sequences: Sequences, fits: Sequence[OwnFit], joint: JointResul
 
 
 def _coherence_errors(fits: Sequence[OwnFit], joint: JointResult) -> Array:
-    """The standard error of each point's coherence. That of an outlier is infinite."""
+    """The standard error of the coherence at each point of the decay curves, infinite for outliers.
+
+    The errors are those of `joint`, the fit of the spectrum to all the curves. A curve that it does
+    not use has those of its separate fit in `fits`.
+    """
     errors = []
     for number, fit in enumerate(fits):
         stderr = np.where(fit.is_outlier, np.inf, fit.stderr)
@@ -83,8 +91,9 @@ def _coherence_errors(fits: Sequence[OwnFit], joint: JointResult) -> Array:
 def model_coherence(fits: Sequence[OwnFit], joint: JointFit | None, predicted: Array) -> Array:
     """Convert the readings that a model of the spectrum `predicted` into a coherence at each point.
 
-    `predicted` has one entry for each of `joint.rows`. A T1 curve gets the values of its fit alone.
-    Any other curve that the fit of the spectrum leaves out gets NaN.
+    `fits` holds the fit of each decay curve alone, and `joint` is the fit of the spectrum to all of
+    them. `predicted` has one entry for each reading in `joint.rows`. A T1 curve gets the values of
+    its fit alone, and any other curve that `joint` leaves out gets NaN.
     """
     parts = []
     for number, fit in enumerate(fits):

@@ -28,7 +28,10 @@ from qcns.reconstruction.model.calibration import Calibration, stated_calibratio
 
 
 class Reconstruction(NamedTuple):
-    """A `spectrum` from decay curves, with the `fits` of each alone and the `joint` fit of all."""
+    """The dephasing `spectrum` that decay curves give, with the fits that it came from.
+
+    `fits` holds the fit of each curve alone, and `joint` is the fit of the spectrum to all of them.
+    """
 
     spectrum: Spectrum
     fits: list[OwnFit]
@@ -40,7 +43,11 @@ def reconstruct_curves(points: Points) -> Reconstruction:
     fits = fit_each(curves_of(points))
     has_few_points = (~points.is_reference).sum() < FEWEST_SEQUENCES
     if has_few_points and all(np.isnan(fit.decay.time) for fit in fits):
-        raise InputError(f"a spectrum needs at least {FEWEST_SEQUENCES} sequences. Add durations.")
+        raise InputError(
+            f"a spectrum needs at least {FEWEST_SEQUENCES} sequences, which are the measured "
+            "points of the decay curves, and these data have fewer. Measure at more durations, "
+            "and add a row to the data for each."
+        )
     relaxation = relaxation_of(fits, points.t1, points.t1_stderr, points.t1_wander)
     too_long = outlasting(fits, relaxation)
     joint = joint_result(points, fits, Relaxation() if too_long else relaxation)
@@ -78,10 +85,11 @@ def reconstruct_curves(points: Points) -> Reconstruction:
 
 
 def _bin_findings(fits: list[OwnFit], joint: JointResult) -> frozenset[str]:
-    """Pick out the warnings that are only about the limits of a spectrum in frequency bins.
+    """Pick out the warnings on decay curves that apply only to a spectrum in frequency bins.
 
-    They report narrow peaks, or that no bin is constrained. `qcns fit` fits a noise model and not
-    bins, so it leaves these warnings out.
+    They report narrow peaks, or that the data constrain no bin. The command `qcns fit` fits a noise
+    model and not bins, so it leaves these warnings out. `fits` holds the fit of each curve alone,
+    and `joint` is the fit of the binned spectrum.
     """
     warnings = set(line_warnings(joint))
     if (joint.flags & BinFlag.UNCONSTRAINED).all():
@@ -134,7 +142,10 @@ def _assumptions(joint: JointFit | None, fits: list[OwnFit]) -> list[str]:
 
 
 def _quality(joint: JointFit | None) -> dict[str, Any]:
-    """χ² of the joint fit and its degrees of freedom, which are zero if there is no such fit."""
+    """χ² and the degrees of freedom of the spectrum's fit to all the decay curves, for storing.
+
+    Both are zero if there is no such fit.
+    """
     chi_square = joint.estimate.chi_square if joint else 0.0
     freedom = max(round(joint.estimate.freedom), 0) if joint else 0
     return {
@@ -146,8 +157,9 @@ def _quality(joint: JointFit | None) -> dict[str, Any]:
 def _no_amplitude_noise(bins: int, probes: int) -> dict[str, Any]:
     """Placeholder values for a result's amplitude noise, which decay curves do not measure.
 
-    Each of so many `bins` and `probes` gets an infinite error and a flag, as it does for spin
-    locks.
+    The stored result has arrays for that noise in any case. They are filled here for so many
+    frequency `bins` and pulse sequences (`probes`), each with an infinite error and a flag that
+    marks it as not measured.
     """
     by_bin = np.zeros((len(ESTIMATORS), bins))
     by_probe = np.zeros((len(ESTIMATORS), probes))

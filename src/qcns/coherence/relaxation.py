@@ -32,9 +32,10 @@ def relaxation_of(
 ) -> Relaxation:
     """The relaxation rate from the T1 curves among the `fits`, or else from the `stated` T1 in s.
 
-    `wander` is the drift of T1 from curve to curve, as a share of T1. A measured T1 has both its
-    error and the wander. The error of a stated T1 is commonly its scatter from run to run, which is
-    the wander, so only the larger of the two counts.
+    `stated_stderr` is the stated T1's error in s. `wander` is the drift of T1 from curve to curve,
+    as a share of T1. A measured T1 is uncertain by both its error and that drift. The error of a
+    stated T1 is commonly its scatter from run to run, which is the drift, so only the larger of the
+    two counts.
     """
     t1_decays = [fit.decay for fit in fits if fit.curve.is_t1]
     measured = [decay for decay in t1_decays if decay.outcome is Outcome.MEASURED]
@@ -53,7 +54,8 @@ def relaxation_of(
 def _mean_of_rates(rates: Array, errors: Array, wander: float) -> Relaxation:
     """The weighted mean of the relaxation `rates` of several T1 curves, in 1/s.
 
-    Any variance of the rates beyond their `errors` counts as a drift of T1.
+    Any scatter of the rates beyond their `errors` counts as a drift of T1. The result allows for
+    that drift, or for the assumed relative drift `wander` if that is larger.
     """
     drift_variance = 0.0
     if len(rates) > 1:

@@ -23,10 +23,14 @@ _TRACES_STREAM = 4
 def simulate_curves(sequences: Sequences, settings: Settings, scenario: Scenario) -> Curves:
     """Simulate the coherence after each sequence, and its counts if the settings ask for shots.
 
-    The coherence is e^(−2 I_Z − T/2T1), times cos 2ΔT for a Ramsey sequence. This is exact for
-    ideal pulses, and of first order in the noise during pulses of some length. A T1 sequence gives
-    the share e^(−T/T1) that is still excited. What a gain error or a detuning does to the π pulses
-    is added from sampled noise traces. The π/2 pulses are perfect.
+    `settings` gives the qubit and its dephasing spectrum S, and `scenario` gives the detuning Δ and
+    any T2. For the duration T and the filter function F, the coherence is exp(−4 ∫ S F df − T/2T1),
+    times cos 2ΔT for a Ramsey sequence. This is exact for ideal pulses, and of first order in the
+    noise during pulses of some length. A T1 sequence gives the share exp(−T/T1) that is still
+    excited.
+
+    What a gain error or a detuning does to the π pulses is added from sampled noise traces. The π/2
+    pulses are perfect.
     """
     duration = sequences.duration
     qubit = Qubit.from_settings(settings["qubit"])
@@ -75,6 +79,7 @@ def _draw_shots(
 ) -> tuple[Array, Array, Array]:
     """Draw binomial counts for the true `coherence` of each sequence, with readout errors.
 
+    Each sequence is measured `shots` times, and `settings` gives the readout errors and the seed.
     Returns the counts, the coherence that they give after the readout correction, and its error.
     """
     readout = ReadoutError(**settings["simulation"]["readout_error"])
@@ -94,9 +99,12 @@ def _draw_shots(
 def _pulse_faults(
     sequences: Sequences, noise: NoiseSpectrum, edges: Array, settings: Settings, detuning: float
 ) -> Array:
-    """The change of each coherence from faulty π pulses, and its sampling error: (2, sequence).
+    """How much imperfect π pulses change the coherence after each sequence, by Monte Carlo.
 
-    Each trace is run with and without the faults, so that most of the sampling error cancels.
+    The pulses have the gain error in `settings`, and the `detuning` in rad/s. Random traces of the
+    dephasing `noise` are drawn on the frequency bands between the `edges` in Hz. Each is run with
+    and without the faults, so that most of the sampling error cancels. Returns a (2, sequence)
+    array of the change and its sampling error.
     """
     omega, amplitudes = _draw_traces(noise, edges, settings)
     traces = amplitudes.shape[1]
@@ -125,8 +133,9 @@ def _pulse_faults(
 def _draw_traces(noise: NoiseSpectrum, edges: Array, settings: Settings) -> tuple[Array, Array]:
     """Draw Gaussian noise traces, with one sinusoid for each band between the `edges` in Hz.
 
-    Returns the (band,) angular frequencies in rad/s, and the (2·band, trace) amplitudes of each
-    band's cosine and sine in turn. Bands with no power are left out.
+    `noise` is their spectrum, and `settings` gives the seed and the number of traces. Returns the
+    (band,) angular frequencies in rad/s, and the (2·band, trace) amplitudes of each band's cosine
+    and sine in turn. Bands with no power are left out.
     """
     variance = 2 * noise.band_power(edges)
     has_power = variance > 0

@@ -34,10 +34,11 @@ def error_factor(freedom: float) -> float:
 
 
 def significant_fall(trials: float, freedom: float) -> float:
-    """The fall of χ² that a new feature of a model, such as a line, must give to be accepted.
+    """By how much a new feature of a model, such as a spectral peak, must lower χ² to be accepted.
 
-    Noise alone gives this fall with the chance `FALSE_ALARMS`, in so many independent `trials`. It
-    is 2 ln(trials/chance) for known errors, and more for errors with few degrees of `freedom`.
+    Noise alone gives this fall with a chance of 0.5%, in so many independent `trials`. It is 2
+    ln(trials/chance) for known errors, and more for errors that were estimated with few degrees of
+    `freedom`.
     """
     sigmas = math.sqrt(2 * math.log(trials / FALSE_ALARMS))
     return student_sigmas(sigmas, freedom) ** 2

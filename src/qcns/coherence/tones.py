@@ -17,7 +17,7 @@ from qcns.qubit.readings import Slopes, Term, Values, total
 
 
 def _no_tones() -> Array:
-    """An empty (tone,) array, for a curve without fringes."""
+    """An empty array: the frequencies, phases or amplitudes of a decay curve with no fringes."""
     return np.zeros(0)
 
 
@@ -25,8 +25,9 @@ def _no_tones() -> Array:
 class Tones:
     """The fringes of one decay curve: B(T) = constant + Σ share·cos(2π·frequency·T + phase).
 
-    `frequency` in Hz, `phase` in rad and `share` are (tone,). By default there is no tone, and B is
-    1.
+    B multiplies the curve's decay, and each cosine is called a tone. `frequency` in Hz, `phase` in
+    rad and the amplitude `share` have one entry for each cosine. The constant is 1 − Σ share, and
+    is zero unless `has_constant`. By default there is no cosine, and B is 1.
     """
 
     frequency: Array = field(default_factory=_no_tones)
@@ -39,7 +40,7 @@ class Tones:
 
     @property
     def constant(self) -> float:
-        """The part of the fringe factor B(T) that does not oscillate: 1 minus the tones' shares."""
+        """The non-oscillating part of a curve's fringes: 1 minus the cosines' amplitudes."""
         return float(1 - self.share.sum())
 
     @property
@@ -56,7 +57,10 @@ class Tones:
         return self.constant + np.cos(self._angles(time)) @ self.share
 
     def slopes(self, time: Array) -> Slopes:
-        """The derivatives of the fringe factor B(T) by each parameter, as (point, value)."""
+        """The derivatives of a curve's fringes, constant + Σ share·cos(2πfT + φ), at each `time` T.
+
+        Returns a (time, parameter) array for each of the frequencies, phases and free shares.
+        """
         angles = self._angles(time)
         by_phase = -np.sin(angles) * self.share
         waves = np.cos(angles)
@@ -68,11 +72,15 @@ class Tones:
         }
 
     def _angles(self, time: Array) -> Array:
-        """The angle 2πfT + φ in rad of each tone at each time in s: (point, tone)."""
+        """The angle 2πfT + φ in rad of each cosine of the fringes, as (time, cosine). T is in s."""
         return 2 * np.pi * np.outer(time, self.frequency) + self.phase
 
     def with_values(self, frequency: Array, phase: Array, free_shares: Array) -> Self:
-        """A copy of the tones with new parameter values, whose shares still sum to 1."""
+        """A copy of a curve's fringes, with new frequencies, phases and amplitudes of the cosines.
+
+        The amplitudes and any constant part sum to 1. So with no constant part, `free_shares` holds
+        the amplitudes of all the cosines but the first.
+        """
         share = free_shares
         if not self.has_constant:
             share = np.append(1 - free_shares.sum(), free_shares)
@@ -88,9 +96,10 @@ class Tones:
 
 
 def tone_parameters(of_curves: Sequence[Tones], longest: float) -> list[Parameter]:
-    """The fit parameters of the fringes of several curves: frequencies, phases and shares.
+    """The fit parameters of several decay curves' fringes: frequencies, phases and amplitudes.
 
-    `of_curves` holds the starting tones of each curve, and `longest` is the longest time in s.
+    `of_curves` holds the starting values for each curve. `longest` is the longest duration in s,
+    which sets the fit's step in frequency.
     """
     frequency = np.concatenate([_no_tones(), *(tones.frequency for tones in of_curves)])
     phase = np.concatenate([_no_tones(), *(tones.phase for tones in of_curves)])
@@ -103,7 +112,10 @@ def tone_parameters(of_curves: Sequence[Tones], longest: float) -> list[Paramete
 
 
 def tones_at(of_curves: Sequence[Tones], values: Values) -> list[Tones]:
-    """The tones of each curve, at the fitted `values` of the parameters from `tone_parameters`."""
+    """Unpack the fitted `values` of all the fringe parameters into the fringes of each decay curve.
+
+    `of_curves` holds each curve's fringes at the start of the fit, and so how many cosines it has.
+    """
     fitted = []
     tones_before = 0
     shares_before = 0
@@ -121,10 +133,11 @@ def tones_at(of_curves: Sequence[Tones], values: Values) -> list[Tones]:
 def with_tones(
     contrast: Sequence[Term], time: Array, of_curves: Sequence[Tones], rows: Sequence[Array]
 ) -> Term:
-    """Multiply the model's `contrast` terms by B(T), the factor for each curve's fringes.
+    """Return a function from a fit's parameters to each point's contrast times its fringes B(T).
 
-    Returns one model term. `of_curves` holds the fringes of each curve, and `rows` the positions of
-    that curve's points in `time`. At all other points B is 1.
+    B is a sum of cosines, and the function returns the derivatives too. The functions in `contrast`
+    add up to the contrast. `of_curves` holds the fringes of each decay curve, and `rows` the
+    positions of that curve's points in `time`. At all other points B is 1.
     """
 
     def term(values: Values) -> tuple[Array, Slopes]:

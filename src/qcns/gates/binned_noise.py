@@ -1,8 +1,10 @@
-"""A noise that was measured in bins, and its overlap with a gate's filter.
+"""A gate's error from a noise spectrum that was measured in frequency bins.
 
-A short gate is sensitive to noise far above the measured band. The estimate extrapolates the noise
-there with the model of `floor_fit`. The data do not show where that noise ends, so the truth may
-lie anywhere between none and all of the extrapolated part. The error allows for that.
+The error comes from the overlap 2 ∫ S F df of the spectrum S with the gate's filter function F. A
+short gate is sensitive to noise far above the measured frequencies, so the spectrum is extrapolated
+there, as white noise plus a noise that falls with the frequency. The data do not show where that
+noise ends, so the truth may lie anywhere between none and all of the extrapolated part. The error
+bar allows for that.
 """
 
 import itertools
@@ -29,10 +31,11 @@ _LINE_HEIGHT = 3  # times the level around a line; a smooth spectrum changes les
 
 @dataclass(frozen=True, eq=False)
 class BinnedNoise:
-    """The measured bins of one noise in a `spectrum`. `kind` is "amplitude" or "dephasing".
+    """One noise of a measured `spectrum`, in frequency bins, as an input to a gate's error.
 
-    If decay curves were analysed with no T1, their bins count relaxation as dephasing.
-    `unremoved_decay_rate` is then 1/T1 in 1/s from another source, and the estimate subtracts it.
+    `kind` is "amplitude" or "dephasing". If decay curves were analysed with no T1, their bins count
+    relaxation as dephasing. `unremoved_decay_rate` is then 1/T1 in 1/s from another source, and its
+    effect is subtracted from the bins before the gate's error is estimated.
     """
 
     spectrum: Spectrum
@@ -41,7 +44,7 @@ class BinnedNoise:
 
     @cached_property
     def bins(self) -> Bins:
-        """The spectrum's bins for this kind of noise."""
+        """The measured levels and errors of the amplitude noise or dephasing, by frequency."""
         if self.kind == "amplitude":
             return Bins.amplitude(self.spectrum)
         return Bins.dephasing(self.spectrum)
@@ -83,7 +86,10 @@ class BinnedNoise:
 
     @property
     def has_slow_part(self) -> bool:
-        """Whether a Ramsey curve measured the noise below the band, which is then counted apart."""
+        """Whether a Ramsey curve measured the dephasing noise below the lowest frequency bin.
+
+        A gate's error from that slow noise is then a separate cause, and is not counted here.
+        """
         return self.kind == "dephasing" and has_slow_dephasing(self.spectrum)
 
     @property
@@ -96,7 +102,10 @@ class BinnedNoise:
 
     @cached_property
     def floor_fit(self) -> FloorFit | None:
-        """The model that extrapolates the noise above the band, or None if no data give one."""
+        """The fit of white plus falling noise that extrapolates the spectrum to higher frequencies.
+
+        It is None if neither decay curves nor frequency bins give such a fit.
+        """
         of_curves = None
         if self.kind == "dephasing":
             t1 = self.spectrum.t1
@@ -110,7 +119,11 @@ class BinnedNoise:
         return self.floor_fit is not None
 
     def overlap(self, gate_filter: Filter) -> Overlap:
-        """The overlap 2 ∫ S F df of the binned noise with a gate's filter, with its errors."""
+        """The integral 2 ∫ S F df of the measured spectrum S with a gate's filter function F.
+
+        It is the gate's entanglement infidelity from this noise. The result holds it with and
+        without an extrapolation beyond the measured frequencies, and with its errors.
+        """
         in_bins = gate_filter.weights(self.bins.edge)
         weights = in_bins * self.is_constrained
         of_each_bin = weights * self._where_constrained(self.bins.psd)
@@ -139,10 +152,11 @@ class BinnedNoise:
         )
 
     def bands_of(self, gate_filter: Filter, in_bins: Array) -> Bands:
-        """Split a gate's filter into bands, with edges at both ends of the measured band.
+        """Integrate a gate's filter function over frequency bands that reach from 0 Hz to infinity.
 
-        `in_bins` is the filter's weight in each bin. It is reused if the bins reach the filter's
-        tail.
+        The lowest and the highest measured frequency are among the bands' edges. `in_bins` is the
+        filter's integral over each bin of the measured spectrum. It is reused, to save time, if the
+        bins reach the high frequencies where the filter has fallen off.
         """
         start, end = self.band
         if end < gate_filter.span[1]:
@@ -153,9 +167,10 @@ class BinnedNoise:
         return gate_filter.with_tail(edges, np.array([below, in_bins[is_within].sum()]))
 
     def outside_share(self, gate_filter: Filter, in_bins: Array, bands: Bands) -> float:
-        """The share of a filter's total weight that lies at frequencies that were not measured.
+        """The fraction of a gate's filter function that lies where the noise was not measured.
 
-        `in_bins` is the filter's weight in each bin, and `bands` is the result of `bands_of`.
+        `in_bins` is the filter's integral over each frequency bin of the spectrum. `bands` holds
+        its integrals over bands that cover all frequencies, and gives the part below the bins.
         """
         if not gate_filter.total:
             return 0.0
@@ -165,26 +180,40 @@ class BinnedNoise:
         return max(1 - covered / gate_filter.total, 0)
 
     def overlap_above(self, bands: Bands, frequency: float) -> tuple[float, float]:
-        """The overlap of the extrapolated noise above a frequency in Hz, and its standard error."""
+        """The integral 2 ∫ S F df above `frequency` in Hz, and its standard error.
+
+        S is the extrapolation of the measured noise spectrum. F is a gate's filter function, which
+        `bands` holds as integrals over frequency bands.
+        """
         if self.floor_fit is None:
             return 0.0, 0.0
         return self.floor_fit.overlap(bands.above(frequency))
 
     def band_average(self, edges: Array) -> Array:
-        """The estimated noise level, extrapolation included, between positive `edges` in Hz."""
+        """The noise spectrum's mean in each band between neighbouring, positive `edges` in Hz.
+
+        Outside the measured frequencies the spectrum is extrapolated.
+        """
         powers = np.append(0, np.cumsum(self._filled_levels * np.diff(self.bins.edge)))
         within = np.diff(np.interp(edges, self.bins.edge, powers)) / np.diff(edges)
         below = self._level_below * (1 - _share_above(edges, self.band[0]))
         return below + within + self.band_average_above(edges, self.band_end)
 
     def band_average_above(self, edges: Array, frequency: float) -> Array:
-        """The mean extrapolated noise between `edges` in Hz, taken as zero below `frequency`."""
+        """The mean of the extrapolated noise spectrum in each band between the `edges` in Hz.
+
+        Only the noise above `frequency` counts, and the spectrum is taken as zero below it.
+        """
         if self.floor_fit is None:
             return np.zeros(len(edges) - 1)
         return self.floor_fit.band_average(edges) * _share_above(edges, frequency)
 
     def _overlap_at_last_level(self, bands: Bands) -> float:
-        """The overlap above the measured band, if the noise kept the level of its last bins."""
+        """The integral 2 ∫ S F df above the measured frequencies, if S kept its last level.
+
+        S is the noise spectrum, and `bands` holds a gate's filter function F. The result is a rough
+        size of the gate error that the measurement has missed.
+        """
         last_bins = self.bins.psd[self.is_constrained][-_LAST_BINS:]
         level = float(np.median(last_bins)) if len(last_bins) else 0.0
         if not level:  # The filter's total may be infinite.
@@ -193,16 +222,17 @@ class BinnedNoise:
 
     @property
     def _levels(self) -> Array:
-        """The spectral level of each bin, after subtracting any unremoved relaxation."""
+        """The noise level in each frequency bin, less any part that is really T1 relaxation."""
         if not self.relaxation_level:
             return self.bins.psd
         return (self.bins.psd - self.relaxation_level).clip(0)
 
     @cached_property
     def _filled_levels(self) -> Array:
-        """The level of each bin, with gaps in the measured band filled, and zero outside it.
+        """The noise level in each frequency bin, with unmeasured bins between measured ones filled.
 
-        A gap takes the lower of its two neighbours, so that it does not widen a line beside it.
+        Such a gap takes the lower of its two neighbours, so that it does not widen a narrow peak
+        beside it. Bins beyond the first and the last measured one are zero.
         """
         levels = np.where(self.is_measured, self._levels, 0)
         for before, after in itertools.pairwise(np.flatnonzero(self.is_measured)):
@@ -211,10 +241,11 @@ class BinnedNoise:
 
     @property
     def _level_below(self) -> float:
-        """The noise level that is assumed at frequencies below the measured band.
+        """The level that the noise spectrum is assumed to have below the lowest measured frequency.
 
-        It is the fitted white floor. It is 0 if there is no such fit, or if a Ramsey curve has
-        measured that slow noise, which is then counted apart.
+        It is the white part of the fit that extrapolates the spectrum. It is 0 if there is no such
+        fit, or if a Ramsey curve has measured that slow noise, which is then a separate cause of
+        the gate's error.
         """
         if self.has_slow_part or self.floor_fit is None:
             return 0.0
@@ -235,7 +266,7 @@ class BinnedNoise:
 
 
 def has_slow_dephasing(spectrum: Spectrum) -> bool:
-    """Whether a spectrum has the slow dephasing's variance from a Ramsey curve that decays."""
+    """Whether a result holds the variance of the quasi-static dephasing, from a Ramsey decay."""
     if spectrum.slow_dephasing is None or not has_value(spectrum.slow_dephasing.variance):
         return False
     curves = spectrum.curves

@@ -1,4 +1,4 @@
-"""The error budgets of several gates on one qubit, as a `Budget` record.
+"""Work out the error budgets of several gates on one qubit: each gate's infidelity by cause.
 
 A gate whose error cannot be worked out gets a reason in place of a result.
 """
@@ -33,11 +33,11 @@ _UNKNOWN = Contribution(*[math.nan] * len(Contribution._fields))
 
 
 class Budgeter:
-    """Makes error budgets for a fixed set of `gates`, on one qubit after another.
+    """Splits the infidelity of a fixed set of `gates` by cause, for one qubit after another.
 
-    The filters and the propagators are cached between the qubits. `detuning` is the stated Δ in
-    rad/s, if there is one. Each budget splits the noise into bands down to `lowest_frequency` in
-    Hz.
+    The gates' filter functions and propagators are cached between the qubits. `aim` says which
+    ideal gate each is compared with. `detuning` is the user's Δ in H = Δσ₃ in rad/s, or None. Each
+    noise's part is also split by frequency, down to at least `lowest_frequency` in Hz.
     """
 
     def __init__(
@@ -53,7 +53,10 @@ class Budgeter:
         self._band_weights = functools.cache(lambda gate_filter: gate_filter.weights(self._edges))
 
     def budget(self, known: Knowledge) -> Budget:
-        """The budget of all the gates on one qubit. Raise an `InputError` if none has a result."""
+        """Work out every gate's infidelity, by cause, from what is `known` of one qubit's noise.
+
+        Raise an `InputError` if that is possible for none of the gates.
+        """
         rows = [self._row(gate, known) for gate in self._gates]
         if all(row["no_result"] for row in rows):
             raise InputError(f"{rows[0]['gate']}: {rows[0]['no_result']}.")
@@ -76,7 +79,10 @@ class Budgeter:
         )
 
     def _row(self, gate: Gate, known: Knowledge) -> dict[str, Any]:
-        """The values of a `Budget`'s variables for one gate, by their names."""
+        """Work out one gate's infidelity by cause, from what is `known` of the qubit and its noise.
+
+        Returns the gate's row of the table of results, as a dict by the names of `Budget` fields.
+        """
         static = self._static_errors(
             gate, self._aim, known.gain_error(), self._detuning, known.anharmonicity()
         )
@@ -101,7 +107,11 @@ class Budgeter:
         return row
 
     def _empty_row(self, static: StaticErrors, no_result: str) -> dict[str, Any]:
-        """One gate's `Budget` variables with NaN for all errors. `no_result` is the reason."""
+        """One gate's row of the table of gate errors, with NaN for all its infidelities.
+
+        `static` supplies the gate and its ideal target. `no_result` says why the infidelities
+        cannot be worked out, and is "" if the caller will fill them in.
+        """
         return {
             "gate": static.gate.name,
             "duration": static.gate.duration,
@@ -120,7 +130,11 @@ class Budgeter:
 
 
 def _totals(causes: Causes) -> dict[str, Any]:
-    """One gate's `Budget` variables for its total error, each cause, and the leading cause."""
+    """One gate's total infidelity, its part from each cause, and the name of the largest cause.
+
+    They are returned as a dict by the names of `Budget` fields, with the infidelity that would be
+    left without the largest cause.
+    """
     parts = dict(causes.parts)
     total = causes.total()
     # Next to a calibration error that is near its limit, the other causes cannot add in full.
@@ -140,7 +154,10 @@ def _totals(causes: Causes) -> dict[str, Any]:
 
 
 def _by_cause(parts: Mapping[str, Contribution]) -> dict[str, Array]:
-    """Arrange a gate's contributions as `Budget` arrays by cause, with NaN for a missing cause."""
+    """Turn a gate's infidelity `parts`, by the cause's name, into arrays over all possible causes.
+
+    There is an array for the values, one for their errors, and so on. A missing cause gets NaN.
+    """
     columns = np.transpose([parts.get(cause, _UNKNOWN) for cause in GATE_CAUSES])
     names = ("contribution", "contribution_stderr", "lower_bound", "extrapolation", "outside_share")
     return dict(zip(names, columns.astype(float), strict=True))

@@ -1,8 +1,9 @@
 """The average infidelity of one gate on one qubit, by cause.
 
-Relaxation costs (3 − e^(−T/T1) − 2e^(−T/2T1))/6, which is T/3T1 for a short gate. Each noise costs
-two thirds of its overlap with the gate's filter, and drives some leakage. What stays constant
-during the gate is propagated exactly. The causes add, as long as their sum is small.
+For a gate of length T, relaxation costs (3 − e^(−T/T1) − 2e^(−T/2T1))/6, which is T/3T1 for a short
+gate. A noise with the spectrum S costs two thirds of 2 ∫ S F df, where F is the gate's filter
+function, and drives some leakage to the third level. Errors that stay constant during the gate,
+such as a detuning, are propagated exactly. The causes add, as long as their sum is small.
 """
 
 import functools
@@ -29,9 +30,10 @@ _SECOND_ORDER = 1.5
 class Contribution(NamedTuple):
     """The average gate infidelity from one cause. `stderr` includes the systematic error.
 
-    `lower_bound` is the part from within the measured band. `extrapolation` is the infidelity if
-    the noise continues above the band. `outside_share` is the share of the filter that was not
-    measured.
+    `value` is the best estimate. For a noise, `lower_bound` is the part from the frequencies at
+    which its spectrum was measured, and `extrapolation` is the infidelity if the spectrum continues
+    to higher ones. `outside_share` is the fraction of the gate's filter function that lies at
+    frequencies that were not measured.
     """
 
     value: float
@@ -42,7 +44,10 @@ class Contribution(NamedTuple):
 
     @classmethod
     def plain(cls, value: float, stderr: float = 0.0) -> Self:
-        """A contribution that needs no extrapolation, such as that of relaxation."""
+        """A part of a gate's infidelity that rests on no extrapolated spectrum, such as that of T1.
+
+        Its lower bound and its extrapolation both equal `value`.
+        """
         return cls(value, stderr, value, value, 0)
 
 
@@ -50,10 +55,10 @@ class Contribution(NamedTuple):
 class Causes:
     """Works out one gate's average infidelity, cause by cause.
 
-    `static` holds the gate and the errors that are constant during it, and `known` is what is known
-    of the qubit. `leakage_filters` is the function of that name in `gates.leakage`, which a caller
-    may cache between qubits. If `extrapolates` is false, no noise is extrapolated beyond its bins
-    or its model's cutoffs.
+    `static` holds the gate and the errors that are constant during it, and `known` holds the
+    qubit's T1 and noise spectra. `leakage_filters` computes how sensitive the leakage to the third
+    level is to each noise, and is passed in so that a caller may cache it. If `extrapolates` is
+    false, no noise spectrum is continued beyond its measured bins or its fitted model's cutoffs.
     """
 
     known: Knowledge
@@ -81,7 +86,10 @@ class Causes:
 
     @cached_property
     def noises(self) -> dict[str, NoiseOnGate]:
-        """The amplitude noise and the dephasing, if known, each with its overlap with the gate."""
+        """The amplitude noise and the dephasing, if known, each with the gate error that it causes.
+
+        That error is the integral of the noise's spectrum with the gate's filter function.
+        """
         noises = {}
         for kind in NOISES:
             on_gate = self.known.noise_on(self.static.gate, kind)
@@ -102,7 +110,11 @@ class Causes:
         return Measurement(total, math.hypot(second_order, *errors))
 
     def static_total(self) -> float:
-        """The average infidelity from slow noise, calibration and the drive's own leakage."""
+        """The gate's average infidelity from all that stays constant during the gate.
+
+        That is shot-to-shot noise in gain and detuning, miscalibration, and the leakage to the
+        third level that the drive causes even without noise.
+        """
         slow = sum(self._value_of(cause) for cause in SLOW_CAUSE_OF_NOISE.values())
         return slow + self._value_of("calibration") + (self.static.leakage() or 0)
 
@@ -128,14 +140,18 @@ class Causes:
 
     @cached_property
     def _slow_variances(self) -> dict[str, Measurement | None]:
-        """The variances of the slow gain noise and the slow dephasing, each None if unknown."""
+        """The shot-to-shot variances of the drive's gain and the detuning. None if unknown."""
         return {
             "amplitude": self.known.gain_variance(),
             "dephasing": self.known.detuning_variance(),
         }
 
     def _variances_without(self, cause: str) -> list[float]:
-        """The variances of the slow gain noise and slow dephasing. That of `cause` is set to 0."""
+        """The shot-to-shot variances of the drive's gain and of the detuning, without one `cause`.
+
+        A variance is set to 0 if it is unknown, or if `cause` names it: "slow_amplitude_noise" for
+        the gain, and "slow_dephasing" for the detuning.
+        """
         variances = []
         for kind, variance in self._slow_variances.items():
             if variance is None or SLOW_CAUSE_OF_NOISE[kind] == cause:
@@ -157,9 +173,11 @@ class Causes:
 def slow_noise_parts(
     static: StaticErrors, variances: Mapping[str, Measurement | None]
 ) -> dict[str, Measurement]:
-    """A gate's average infidelity from each slow noise whose variance is known.
+    """A gate's average infidelity from shot-to-shot noise in the drive's gain, and in the detuning.
 
-    The infidelity that arises only when both slow noises act is shared equally between them.
+    `static` holds the gate. `variances` and the result have the keys "amplitude" for the gain and
+    "dephasing" for the detuning, and a noise whose variance is None is left out. The infidelity
+    that arises only when both noises act is shared equally between them.
     """
     cost = functools.cache(static.slow_noise)
     gain = variances["amplitude"] or Measurement(0, 0)
@@ -187,10 +205,11 @@ def _relaxation(decay_rate: Measurement, duration: float) -> Contribution:
 
 
 def _noise_part(overlap: Overlap, extrapolates: bool) -> Contribution:
-    """Convert a noise's overlap with a gate's filter into its part of the average infidelity.
+    """Convert the `overlap` 2 ∫ S F df of a noise with a gate's filter into an average infidelity.
 
-    If the extrapolation is infinite, as for instant pulses, or if it is not wanted, the result is a
-    lower bound with an infinite error.
+    The factor is 2/3. The spectrum S is normally extrapolated above the measured frequencies. If
+    `extrapolates` is false, or if that gives infinity as for pulses of no length, the extrapolated
+    part is left out. The result is then a lower bound with an infinite error.
     """
     value = overlap.estimate
     stderr = overlap.estimate_error
@@ -207,11 +226,12 @@ def _noise_part(overlap: Overlap, extrapolates: bool) -> Contribution:
 
 
 def _leakage_part(coherent: float, of_noises: list[Overlap]) -> Contribution:
-    """A gate's leakage: the `coherent` part from the drive, plus the part that each noise drives.
+    """A gate's leakage to the third level: the `coherent` part without noise, plus `of_noises`.
 
-    The anharmonicity lies decades above the usual measured bands, which is too far to extrapolate.
-    So the extrapolated noise enters only the result's `extrapolation` and `stderr`, and not its
-    `value`.
+    `of_noises` holds the leakage that each noise drives. That comes from noise near the
+    anharmonicity, which usually lies decades above the measured frequencies, too far for a safe
+    extrapolation. So the extrapolated noise enters only the result's `extrapolation` and `stderr`,
+    and not its `value`.
     """
     value = coherent + sum(overlap.value for overlap in of_noises)
     lower_bound = coherent + sum(overlap.measured for overlap in of_noises)

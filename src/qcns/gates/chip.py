@@ -23,27 +23,32 @@ Result = Spectrum | Survey | Settings
 
 
 class _DataSets(NamedTuple):
-    """The data sets of a result that holds many, by their labels along the dimensions `by`.
+    """A lookup table for a result that holds many data sets, such as one for each qubit and day.
 
-    A dimension is, for example, "qubit", and its labels are then the qubits' names.
+    `by` names the dimensions, such as ("qubit", "day"). `by_labels` maps their values, such as
+    ("q1", "Monday"), to that data set's result, or to the reason why its analysis failed.
     """
 
     by: tuple[str, ...]
     by_labels: dict[tuple[str, ...], Contents | str]
 
     def at(self, labels: Mapping[str, str]) -> Contents | str | None:
-        """The data set with the given labels, the reason why it failed, or None if it is absent."""
+        """Look up one data set's result by `labels` such as {"qubit": "q1"}.
+
+        Returns the result, or the reason as text if its analysis failed, or None if it is absent.
+        """
         return self.by_labels.get(tuple(labels[name] for name in self.by))
 
 
 def chip_budgets(results: Sequence[Result], budgeter: Budgeter, settings: Settings) -> Survey:
     """Work out a gate error budget for each of many data sets, such as for each qubit of a chip.
 
-    A `Survey` is a result that holds many data sets. The budgets are returned as one, made with
-    `settings`. The surveys among the `results` are matched by their labels. Any other result
-    applies to every data set, and fills in what that data set has not measured. A data set gets no
-    budget if any of its results failed, because its gate infidelity would look too small without
-    that result.
+    A budget is the gates' infidelity by cause, and `budgeter` makes one from a qubit's noise. A
+    `Survey` is a result that holds many data sets, and the budgets are returned as one, with
+    `settings` recorded in each. The surveys among the `results` are matched by their labels, such
+    as the qubits' names. Any other result applies to every data set, and fills in what that data
+    set has not measured. A data set gets no budget if any of its results failed, because its gate
+    infidelity would look too small without that result.
     """
     surveys = [result for result in results if isinstance(result, Survey)]
     shared = [result for result in results if not isinstance(result, Survey)]
@@ -106,9 +111,10 @@ def _as_text(labels: Any) -> list[str]:
 def _own_results(data_sets: Sequence[_DataSets], place: Mapping[str, str]) -> list[list[Spectrum]]:
     """Gather the spectra of one data set, whose labels are `place`, such as {"qubit": "q1"}.
 
-    Returns lists of spectra, the most specific list first. So a qubit's result of one day goes
-    before its result of no particular day. Raise an `InputError` if the data set's analysis failed,
-    or if it is absent or shows no decay.
+    `data_sets` has one lookup table for each of the user's results. Returns lists of spectra, the
+    most specific list first. So a qubit's result of one day goes before its result of no particular
+    day. Raise an `InputError` if the data set's analysis failed, or if it is absent or shows no
+    decay.
     """
     by_dimensions: dict[int, list[Spectrum]] = {}
     for sets in data_sets:
@@ -132,7 +138,10 @@ def _own_results(data_sets: Sequence[_DataSets], place: Mapping[str, str]) -> li
 
 
 def _is_flat(spectrum: Spectrum) -> bool:
-    """Whether a spectrum comes from decay curves that give no decay time and constrain no bin."""
+    """Whether a result comes from decay curves that measured nothing, as for a dead qubit.
+
+    No curve then gives a decay time, and no frequency bin of the spectrum has a finite error.
+    """
     if spectrum.curves is None or spectrum.dephasing is None:
         return False
     has_decay_time = np.isfinite(spectrum.curves.decay_time_stderr).any()

@@ -32,10 +32,11 @@ class CoherenceTimes(NamedTuple):
 
 
 def coherence_times(known: Knowledge) -> CoherenceTimes:
-    """The qubit's T1, and the best available stand-in for its echo T2.
+    """The qubit's T1 and echo T2, from which the textbook limit of a gate's error is worked out.
 
-    T2 comes from the first of these that is known: a stated dephasing spectrum, the decay curve
-    most like an echo, the undriven reference measurements that go with the probes, and 2 T1.
+    T2 comes from the first of these that is `known`: a dephasing spectrum that the user stated, the
+    decay curve most like an echo, the idle measurements that were taken along with an amplitude
+    noise spectrum, and 2 T1. Both times are NaN if T1 is unknown.
     """
     decay_rate = known.decay_rate()
     if decay_rate is None:
@@ -76,7 +77,7 @@ class _Curve(NamedTuple):
 
 
 def _dephasing_curves(spectrum: Spectrum) -> list[_Curve]:
-    """A spectrum's decay curves that sense dephasing, and whose decay time exceeds its error."""
+    """The Ramsey, echo and CPMG-like curves in a result whose decay time exceeds its error."""
     fits = spectrum.curves
     if fits is None:
         return []
@@ -93,7 +94,8 @@ def _dephasing_curves(spectrum: Spectrum) -> list[_Curve]:
 def _echo_time(noise: NoiseSpectrum, decay_rate: float) -> float:
     """The time in s at which an echo falls to 1/e, under a dephasing `noise` and relaxation.
 
-    That is the first T with T/(2 T1) + 2 I_Z = 1, or infinity. `decay_rate` is 1/T1 in 1/s.
+    That is the first T with T/(2 T1) + 4 ∫ S F df = 1, for the noise's spectrum S and the echo's
+    filter function F. It is infinite if there is none. `decay_rate` is 1/T1 in 1/s.
     """
     weights = band_weights(SEQUENCES["echo"], 1, _ECHO_TIMES, 0, _ECHO_EDGES)
     decay = _ECHO_TIMES * decay_rate / 2 + 2 * weights @ noise.band_average(_ECHO_EDGES)

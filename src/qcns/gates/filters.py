@@ -48,7 +48,11 @@ class Filter(abc.ABC):
     @property
     @abc.abstractmethod
     def span(self) -> tuple[float, float]:
-        """Two frequencies in Hz: where the filter's flat part ends, and where its tail starts."""
+        """The lowest and highest frequency in Hz between which a gate's filter must be resolved.
+
+        Below the first, noise is as good as constant during the gate. Above the second, the filter
+        function falls as 1/f² or faster. So one band is enough for each of those two ranges.
+        """
 
     @abc.abstractmethod
     def weights(self, edges: Array) -> Array:
@@ -56,37 +60,50 @@ class Filter(abc.ABC):
 
     @abc.abstractmethod
     def overlaps(self, noise: NoiseSpectrum) -> Callable[[Settings], float]:
-        """Return a function from a noise component's settings to its overlap with this filter.
+        """Return a function that gives 2 ∫ S F df for this filter F and a term S of a noise model.
 
-        A component is one term of a noise model, such as a power law. The frequency grid is chosen
-        for `noise`, so the component must be one of the terms of `noise`, or be similar to one.
+        That function takes the term's settings, such as those of a power law. The frequency grid is
+        chosen for the whole model `noise`, so the term must be one of its own, or similar to one.
         """
 
     def split_at(self, *cuts: float) -> "Bands":
-        """Split the whole filter into log-spaced bands, with extra edges at the `cuts` in Hz."""
+        """Integrate the gate's filter function over log-spaced bands that cover all frequencies.
+
+        The bands have extra edges at the `cuts`, in Hz.
+        """
         edges = np.union1d(log_edges(*self.span), [0, *cuts])
         return self.with_tail(edges, self.weights(edges))
 
     def with_tail(self, edges: Array, weights: Array) -> "Bands":
-        """Complete a filter's bands, which start at 0 Hz, with one for all its remaining weight."""
+        """Add a last frequency band, which holds all of the filter function above the given bands.
+
+        `weights` holds the filter's integrals 2 ∫ F df between the `edges` in Hz, which start at 0.
+        """
         tail = max(self.total - weights.sum(), 0)
         return Bands(np.append(edges, _TAIL_WIDTH * edges[-1]), np.append(weights, tail))
 
 
 class Bands(NamedTuple):
-    """A filter's `weights` between neighbouring `edges` in Hz. The last band has the whole tail."""
+    """A gate's filter function F, as its integrals `weights` = 2 ∫ F df between `edges` in Hz.
+
+    The last weight also includes all the frequencies above the last edge.
+    """
 
     edges: Array
     weights: Array
 
     def weight_below(self, edge: float) -> float:
-        """The filter's total weight below `edge` in Hz, which must be one of the bands' edges."""
+        """The integral 2 ∫ F df of a gate's filter function F from 0 to `edge` in Hz.
+
+        `edge` must be one of the edges of the frequency bands in which F is stored.
+        """
         return float(self.weights[self.edges[1:] <= edge].sum())
 
     def above(self, frequency: float) -> "Bands":
-        """The filter's bands above a frequency in Hz. A band that is cut keeps a pro rata share.
+        """The part of a gate's filter function above `frequency` in Hz, as integrals over bands.
 
-        In the last band, the filter is taken to fall as 1/f².
+        A band that is cut keeps a share in proportion to its width. The last band stands for all
+        higher frequencies, and in it the filter is taken to fall as 1/f².
         """
         tail_start = self.edges[-2]
         if frequency >= tail_start:
@@ -100,7 +117,7 @@ class Bands(NamedTuple):
 
     @property
     def total(self) -> float:
-        """The sum of the filter's weights in all the bands."""
+        """The integral 2 ∫ F df of a gate's filter function F over all the frequency bands."""
         return float(self.weights.sum())
 
 
@@ -146,8 +163,9 @@ class PulseFilter(Filter):
 
 @dataclass(frozen=True, eq=False)
 class TrainFilter(Filter):
-    """The filter function of a sequence of π pulses, whose times are in s.
+    """The filter function of a sequence of π pulses: its sensitivity to noise at each frequency.
 
+    `pattern` places so many `pulses`, each of `pulse_length` seconds, within `duration` seconds.
     `part` is "drive" for the filter of amplitude noise, and "gate" for that of dephasing.
     """
 
@@ -194,9 +212,10 @@ class TrainFilter(Filter):
 
 
 def band_overlaps(edges: Array, weights: Array) -> Callable[[Settings], float]:
-    """Return a function from a noise component's settings to its overlap with a banded filter.
+    """Return a function that gives 2 ∫ S F df for one term S of a noise model, from its settings.
 
-    The filter has the `weights` between neighbouring `edges` in Hz, and is flat within each band.
+    The filter function F is constant between neighbouring `edges` in Hz, and `weights` holds its
+    integral 2 ∫ F df over each such band.
     """
 
     def overlap(component: Settings) -> float:

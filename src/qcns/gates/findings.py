@@ -1,4 +1,4 @@
-"""Checks that the results and the stated values behind one gate budget agree with each other."""
+"""Warn if the measured and the stated inputs of a gate's error estimate contradict each other."""
 
 import itertools
 import math
@@ -14,7 +14,10 @@ _ANHARMONICITIES = (1e6, 5e10)
 
 
 def findings(known: Knowledge, times: CoherenceTimes) -> Iterator[str]:
-    """Yield a warning for each doubtful input of a gate budget: T1, T2 or the anharmonicity."""
+    """Yield a warning for each doubtful input of a gate's error: T1, T2 or the anharmonicity.
+
+    `known` holds all the measured and stated values, and `times` holds the T1 and T2 that are used.
+    """
     measured_t1 = known.measured_t1()
     for name, measured in {"T1": measured_t1, "the echo's T2": echo_times(known)}.items():
         if pair := _disagreeing_pair(measured):
@@ -44,7 +47,10 @@ def findings(known: Knowledge, times: CoherenceTimes) -> Iterator[str]:
 
 
 def _disagreeing_pair(times: Sequence[Measurement]) -> tuple[Measurement, Measurement] | None:
-    """The first two `times` that differ by more than their errors and usual drift, or None."""
+    """The first two measured `times`, such as two T1s, that clearly disagree, or else None.
+
+    They must differ by over three standard errors, which include a usual drift of 10%.
+    """
     for first, second in itertools.combinations(times, 2):
         errors = (first.stderr / first.value, second.stderr / second.value)
         allowed = DISAGREEING_ERRORS * math.hypot(*errors, STATED_T1_ERROR)

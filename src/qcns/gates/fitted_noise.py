@@ -1,4 +1,7 @@
-"""A noise model that was fitted, and its overlap with a gate's filter."""
+"""A gate's error from a noise model, such as a power law, that was fitted to measured data.
+
+The error comes from the overlap 2 ∫ S F df of the model's spectrum S with the gate's filter F.
+"""
 
 import math
 from collections.abc import Callable
@@ -26,12 +29,14 @@ _SAME_FREQUENCY = 1.001  # the ratio within which two edges differ only by round
 
 @dataclass(frozen=True, eq=False)
 class FittedNoise:
-    """The fitted model of one noise in a `fit`, with the `binned` noise of the same data.
+    """One noise as a model from a `fit`, such as a power law, for working out a gate's error.
 
-    The model counts up to its cutoffs. If a Ramsey curve has measured the slow dephasing, the model
-    counts only from the start of the measured band. Above the band and the cutoffs, the noise is
-    extrapolated as for bins, unless the user gave the cutoffs. The error allows for the
-    extrapolated noise in either case.
+    `binned` is the spectrum of the same data in frequency bins. The model is used up to its cutoff
+    frequencies. If a Ramsey curve has measured the dephasing below the bins, the model is used only
+    from the lowest bin upward.
+
+    Above the bins and the cutoffs, the extrapolation of `binned` is added, unless the user gave the
+    cutoffs. The error bar allows for that extrapolated noise in either case.
     """
 
     fit: Fit
@@ -46,11 +51,15 @@ class FittedNoise:
 
     @property
     def reach(self) -> float:
-        """The fitted model's highest cutoff, in Hz."""
+        """The frequency in Hz above which every term of the fitted noise model is cut off."""
         return self._noise.cutoff
 
     def overlap(self, gate_filter: Filter) -> Overlap:
-        """The overlap 2 ∫ S F df of the fitted noise with a gate's filter, with its errors."""
+        """The integral 2 ∫ S F df of the fitted noise spectrum S with a gate's filter function F.
+
+        It is the gate's entanglement infidelity from this noise. The result holds it with and
+        without an extrapolation to higher frequencies, and with its errors.
+        """
         overlap_of = self._overlaps(gate_filter)
         parts = [overlap_of(component) for component in self._components]
         value = sum(parts)
@@ -87,7 +96,10 @@ class FittedNoise:
         )
 
     def band_average(self, edges: Array) -> Array:
-        """The estimated noise level, extrapolation included, between positive `edges` in Hz."""
+        """The fitted noise spectrum's mean in each band between positive `edges` in Hz.
+
+        It is extrapolated above the model's cutoff frequency, unless the user gave that cutoff.
+        """
         levels = (self._noise.band_average(edges) - self.binned.relaxation_level).clip(0)
         is_counted = edges[1:] > self._start * _SAME_FREQUENCY
         levels *= is_counted
@@ -102,7 +114,10 @@ class FittedNoise:
 
     @property
     def _has_stated_cutoffs(self) -> bool:
-        """Whether the fit started from the user's components. If not, qcns chose the cutoffs."""
+        """Whether the user gave the noise model's terms, and so the frequencies where they end.
+
+        If not, qcns chose those frequencies, and the true noise may continue above them.
+        """
         key = "fit" if self.binned.kind == "amplitude" else "fit_dephasing"
         return bool(self.fit.settings.get("measurement", {}).get(key))
 
@@ -118,19 +133,19 @@ class FittedNoise:
 
     @property
     def _start(self) -> float:
-        """The frequency in Hz from which the fitted model counts.
+        """The lowest frequency in Hz at which the fitted noise model adds to a gate's error.
 
-        It is the start of the band if a Ramsey curve measured the noise below that, and otherwise
-        0.
+        It is 0, unless a Ramsey curve measured the noise below the spectrum's frequency bins. Then
+        it is the start of the lowest measured bin, so that no noise is counted twice.
         """
         return self.binned.band[0] if self.binned.has_slow_part else 0.0
 
     @cached_property
     def _end(self) -> float:
-        """The frequency in Hz at which extrapolation takes over from the fitted model.
+        """The frequency in Hz above which an extrapolation replaces the fitted noise model.
 
-        It is the cutoff of the component that is largest at the top of the measured band, and is
-        never below the top of that band.
+        It is the cutoff of the model's term that is largest at the highest measured frequency, and
+        is never below that frequency.
         """
         top_of_band = self.band_end * np.array([1 / _SAME_FREQUENCY, 1])
         largest = max(self._noise.components, key=lambda part: part.band_power(top_of_band)[0])
@@ -139,9 +154,10 @@ class FittedNoise:
         return max(largest.cutoff, self.band_end)
 
     def _overlaps(self, gate_filter: Filter) -> Callable[[Settings], float]:
-        """Return a function that gives a noise component's overlap 2 ∫ S F df with a gate's filter.
+        """Return a function that gives 2 ∫ S F df for one term S of the noise model and a filter F.
 
-        It leaves out the frequencies below `_start`, whose noise a Ramsey curve has measured.
+        The function takes the term's settings, and F is the `gate_filter`. Low frequencies whose
+        noise a Ramsey curve has measured are left out, since they are counted separately.
         """
         whole_of = gate_filter.overlaps(self._noise)
         if not self._start:
@@ -156,9 +172,10 @@ class FittedNoise:
         return overlap_of
 
     def _slopes(self, overlap_of: Callable[[Settings], float], parts: list[float]) -> Array:
-        """The derivative of the noise's overlap by each fitted parameter, by finite differences.
+        """The derivative of a gate's error by each fitted parameter of the noise model.
 
-        `parts` holds the overlap of each component at the fitted values.
+        `overlap_of` gives the error 2 ∫ S F df from the settings of one term S of the model, and
+        `parts` holds it for each term at the fitted values. Finite differences are used.
         """
         names = list(self.fit.parameter)
         slopes = np.zeros(len(names))
@@ -171,10 +188,10 @@ class FittedNoise:
         return slopes
 
     def _systematic(self, parts: list[float]) -> float:
-        """The systematic error of the fitted noise's overlap with a gate's filter.
+        """The systematic uncertainty of the gate error that the fitted noise model predicts.
 
-        `parts` holds the overlap of each component of the noise model. Each adds its overlap times
-        the relative systematic error of its variance, or else of its level.
+        `parts` holds the gate error 2 ∫ S F df from each term S of the model. Each adds that value
+        times the relative systematic error of the term's variance, or else of its level.
         """
         places = {name: place for place, name in enumerate(self.fit.parameter)}
         systematic = 0.0

@@ -1,7 +1,8 @@
-"""A fit of a white floor plus a falling noise, to extrapolate a spectrum above its band.
+"""Extrapolate a noise spectrum to high frequencies, by a fit of white noise plus falling noise.
 
-The model is S(f) = floor + falling × shape(f/reference), with both levels at or above zero, and one
-of the `falling_shapes`. It is fitted to the fastest decay curves, or else to the highest bins.
+The model is S(f) = floor + falling × shape(f/reference), with both levels at or above zero. The
+shape is a power law or a Lorentzian. The model is fitted to the decay curves that sense the highest
+frequencies, or else to the spectrum's highest frequency bins.
 """
 
 import math
@@ -37,9 +38,10 @@ _SMALLEST_ERROR = 1e-30  # of a bin, so that an exact one has a finite weight
 
 
 class FloorModels(NamedTuple):
-    """Noise models S = floor + falling × shape, with one entry for each model in each array.
+    """Trial noise spectra S(f) = floor + falling × shape(f), with one entry each in every array.
 
-    `shape` is the index of a row of `falling_shapes`.
+    `floor` is the level of white noise, and `falling` is that of a noise that falls with the
+    frequency. `shape` is the index of its power law or Lorentzian among the `falling_shapes`.
     """
 
     floor: Array
@@ -49,9 +51,10 @@ class FloorModels(NamedTuple):
 
 @dataclass(frozen=True)
 class FloorFit:
-    """All the models of a white floor plus a falling noise that the data allow, the best first.
+    """The fit that extrapolates a noise spectrum, as white noise plus a power law or Lorentzian.
 
-    `reference` is the frequency in Hz at which each falling shape is 1.
+    `models` holds the best such spectrum first, and then others that the data allow, whose spread
+    gives the error. Each power law or Lorentzian is scaled to 1 at `reference` in Hz.
     """
 
     reference: float
@@ -59,16 +62,20 @@ class FloorFit:
 
     @property
     def floor(self) -> float:
-        """The level of the white floor in the best model."""
+        """The level of white noise in the best fit of white plus falling noise to the spectrum."""
         return float(self.models.floor[0])
 
     def band_average(self, edges: Array) -> Array:
-        """The best model's level in each band between positive `edges` in Hz."""
+        """The extrapolated noise spectrum at the centre of each band between `edges` in Hz."""
         shape = _shapes_in_bands(edges, self.reference)[self.models.shape[0]]
         return self.floor + self.models.falling[0] * shape
 
     def overlap(self, bands: Bands) -> tuple[float, float]:
-        """The best model's overlap with a filter's bands, and its standard error."""
+        """The integral 2 ∫ S F df for the extrapolated noise spectrum S, and its standard error.
+
+        `bands` holds a gate's filter function F, as integrals over frequency bands. The error comes
+        from the spread of the spectra that the data allow.
+        """
         if bands.total == math.inf:  # An instant pulse feels white noise without limit
             return math.inf, math.inf
         of_shapes = _shapes_in_bands(bands.edges, self.reference) @ bands.weights
@@ -112,11 +119,12 @@ class _Curve(NamedTuple):
 
 
 def floor_of_curves(spectrum: Spectrum, decay_rate: float) -> FloorFit | None:
-    """Fit a white floor plus a falling noise to the decay curves that probe the highest frequency.
+    """Fit white plus falling noise to the decay curves that sense the highest frequencies.
 
-    Ramsey curves are used only if no curve with π pulses has a decay time. With neither, the result
-    is None. Relaxation at the `decay_rate` 1/T1, in 1/s, is taken out. A white floor is the part of
-    a curve's decay that is linear in time, so the curves show it even where they constrain no bin.
+    The curves are those stored in `spectrum`, and the fit serves to extrapolate it. Ramsey curves
+    are used only if no curve with π pulses has a decay time. With neither, the result is None.
+    Relaxation at the `decay_rate` 1/T1, in 1/s, is taken out. White noise gives a decay exponent
+    that is linear in time, so the curves show it even where they constrain no frequency bin.
     """
     points = spectrum.points
     fits = spectrum.curves
@@ -140,7 +148,11 @@ def floor_of_curves(spectrum: Spectrum, decay_rate: float) -> FloorFit | None:
 
 
 def floor_of_bins(bins: Bins) -> FloorFit | None:
-    """Fit a white floor plus a falling noise to the top decade of the constrained bins, if any."""
+    """Fit white noise plus a falling noise to a spectrum's highest bins, to extrapolate it.
+
+    The fit uses the top decade of the frequency `bins` that have a finite error. The result is None
+    if no bin has one.
+    """
     constrained = np.flatnonzero(np.isfinite(bins.total))
     if not len(constrained):
         return None
@@ -155,14 +167,18 @@ def floor_of_bins(bins: Bins) -> FloorFit | None:
 
 
 def _shapes_in_bands(edges: Array, reference: float) -> Array:
-    """Each falling noise shape at the centre of each band between `edges`, as (shape, band)."""
+    """Evaluate the trial power laws and Lorentzians at the centre of each band between `edges`.
+
+    Each is 1 at the frequency `reference`, in Hz like the edges. The result is (shape, band).
+    """
     return falling_shapes(np.sqrt(edges[:-1] * edges[1:]) / reference)
 
 
 def _equations_of_bins(bins: Bins, chosen: Array, reference: float) -> _Equations:
     """Linear equations for the levels of a white floor and a falling noise, from a spectrum's bins.
 
-    There is one equation for each bin at the positions `chosen`.
+    There is one equation for each frequency bin at the positions `chosen`. The falling noise is a
+    power law or a Lorentzian, and its level is that at the frequency `reference` in Hz.
     """
     errors = bins.total[chosen].clip(_SMALLEST_ERROR)
     shapes = falling_shapes(bins.frequency[chosen] / reference)
@@ -172,7 +188,11 @@ def _equations_of_bins(bins: Bins, chosen: Array, reference: float) -> _Equation
 def _curve_at(
     position: int, points: CurvePoints, own_fit: Array, fits: CurveFits, exponents: Array
 ) -> _Curve:
-    """Gather one decay curve's usable points and its fit. The curve is at `position` in `fits`."""
+    """Gather the usable points and the fitted decay of one curve, from a result that holds several.
+
+    The curve is at `position` in `fits` and in the stretching `exponents`. `points` holds the
+    points of all the curves, and `own_fit` holds the fitted coherence at each of them.
+    """
     is_used = points.curve == fits.number[position]
     is_used &= np.isfinite(points.stderr) & (points.stderr > 0)
     return _Curve(
@@ -194,10 +214,13 @@ def _equations_of_curve(
 ) -> _Equations:
     """Linear equations for the levels of a white floor and a falling noise, from one decay curve.
 
-    They are of first order about `own_fit`, the fit of that curve alone. The noise model's decay
-    exponent is χ = T/2T1 + 2 I_Z, and that fit's is χ₀ = (T/τ)ⁿ. The curve then reads own_fit × (1
-    + χ₀ − χ), whatever fringes it has. The points give only the shape of χ. One more equation sets
-    χ(τ) = 1, since τ already allows for the curve's contrast, offset and flaws.
+    The falling noise's level is that at `reference` in Hz. `decay_rate` is 1/T1 in 1/s, and
+    `t1_wander` is its relative error.
+
+    The noise spectrum S and the filter function F give the decay exponent χ = T/2T1 + 4 ∫ S F df.
+    The fit of the `curve` alone gave χ₀ = (T/τ)ⁿ. To first order the curve then reads that fit
+    times (1 + χ₀ − χ), whatever fringes it has. The points give only the shape of χ. One more
+    equation sets χ(τ) = 1, since τ already allows for the curve's contrast, offset and flaws.
     """
     errors = curve.stderr
     own_error = curve.exponent * curve.decay_time_stderr / curve.decay_time  # of χ₀ at τ
@@ -238,9 +261,10 @@ def _t1_wander(spectrum: Spectrum) -> float:
 
 
 def _falling_overlaps(curve: _Curve, time: Array, reference: float) -> Array:
-    """The overlap I_Z of each falling noise shape with a curve's sequence, as (shape, time).
+    """The integrals 2 ∫ S F df of trial spectra S with the filter F of a decay curve's sequence.
 
-    `time` holds the durations of the sequence in s, and each shape is 1 at `reference` in Hz.
+    The spectra are power laws and Lorentzians that are 1 at `reference` in Hz. `time` holds the
+    durations of the sequence in s, and the result is (spectrum, time).
     """
     from scipy.interpolate import make_interp_spline  # slow to import
 
@@ -270,10 +294,11 @@ def _project_out(free: Sequence[Array], held: Array, columns: Array) -> Array:
 
 
 class _GridSearch(NamedTuple):
-    """Fits of a white floor plus a falling noise, on a grid of (falling shape, floor's share).
+    """Fits of white plus falling noise to a spectrum, on a grid of two of the model's properties.
 
-    The share is the part of the level at the reference frequency that is white. Each grid point has
-    the best such `level`, its error, and χ². `rows` is the number of equations.
+    One axis is the falling noise's shape, a power law or a Lorentzian. The other is the fraction of
+    the noise that is white at a reference frequency. Each grid point has the best total `level` at
+    that frequency, its error, and χ². `rows` is the number of equations that were fitted.
     """
 
     level: Array
@@ -289,7 +314,11 @@ class _GridSearch(NamedTuple):
 
 
 def _search_grid(blocks: Sequence[_Equations]) -> _GridSearch:
-    """Fit the noise level by least squares, for each falling shape and each share of floor."""
+    """Fit the level of white plus falling noise by least squares, for each trial form of that sum.
+
+    The forms differ in the falling noise's power law or Lorentzian, and in the fraction that is
+    white. `blocks` holds the linear equations from each decay curve or group of frequency bins.
+    """
     data = np.hstack([block.data for block in blocks])
     white = np.hstack([block.white for block in blocks])
     shapes = np.hstack([block.shapes for block in blocks])
@@ -306,9 +335,11 @@ def _search_grid(blocks: Sequence[_Equations]) -> _GridSearch:
 
 
 def _fit_floor(blocks: Sequence[_Equations], reference: float) -> FloorFit:
-    """Fit a white floor plus a falling noise to blocks of equations that rise in frequency.
+    """Fit white noise plus a power law or Lorentzian, to extrapolate a measured spectrum.
 
-    While the fit is poor, the block with the lowest frequencies is dropped.
+    `blocks` holds the linear equations from each decay curve or group of bins, in the order of
+    rising frequency. While the fit is poor, the first block is dropped. The levels are those at
+    `reference` in Hz. Returns the best spectrum, and the others that the data allow.
     """
     search = _search_grid(blocks)
     while search.is_poor and len(blocks) > 1:

@@ -45,7 +45,7 @@ class Pulse:
 
     @cached_property
     def filters(self) -> dict[str, Filter]:
-        """The pulse's filter functions, under "amplitude" and "dephasing"."""
+        """The pulse's filter function for each noise, by the keys "amplitude" and "dephasing"."""
         response = PulseResponse(self.drive, self.dt)
         power = float(total_response(np.abs(self.drive), self.dt))
         return {
@@ -80,7 +80,10 @@ class PulseSequence:
 
     @property
     def peak(self) -> float:
-        """The frequency in Hz up to which the dephasing filter is large."""
+        """The frequency in Hz up to which the sequence is very sensitive to dephasing noise.
+
+        It is the number of π pulses, or 1 if there are none, over the duration.
+        """
         return max(self.pulses, 1) / self.duration
 
     def segments(self) -> tuple[Array, Array]:
@@ -89,7 +92,7 @@ class PulseSequence:
 
     @cached_property
     def filters(self) -> dict[str, Filter]:
-        """The sequence's filter functions, under "amplitude" and "dephasing"."""
+        """The sequence's filter function for each noise, keyed "amplitude" and "dephasing"."""
         sequence = (self.pattern, self.pulses, self.duration, self.pulse_length)
         return {
             "amplitude": TrainFilter(*sequence, part="drive"),

@@ -32,14 +32,20 @@ class Measurement(NamedTuple):
 
 
 class NoiseOnGate(NamedTuple):
-    """A `noise`, and its `overlap` with the filter of one gate."""
+    """A `noise` spectrum S, and its `overlap` 2 ∫ S F df with one gate's filter function F.
+
+    The overlap is the gate's entanglement infidelity from that noise.
+    """
 
     noise: Noise
     overlap: Overlap
 
     @property
     def estimate(self) -> Measurement:
-        """The best estimate of the noise's overlap with the gate's filter, with its whole error."""
+        """The best estimate of the gate's entanglement infidelity from this noise, with its error.
+
+        The error covers the statistics, the systematics and any extrapolation of the spectrum.
+        """
         return Measurement(self.overlap.estimate, self.overlap.estimate_error)
 
 
@@ -100,9 +106,10 @@ class Knowledge:
         return [value for value in values if value is not None]
 
     def noise_on(self, gate: Gate, kind: str) -> NoiseOnGate | None:
-        """The "amplitude" or "dephasing" noise and its overlap with a gate's filter, or None.
+        """The qubit's noise of one `kind`, with the infidelity that it gives the `gate`, or None.
 
-        If several results measure that noise, the one that best constrains the overlap is used.
+        `kind` is "amplitude" or "dephasing". If several results measure that noise, the one that
+        best constrains the infidelity is used. Its error is widened to cover any that disagree.
         """
         candidates = [
             NoiseOnGate(noise, noise.overlap(gate.filters[kind])) for noise in self._noises[kind]
@@ -135,7 +142,11 @@ class Knowledge:
         return self.stated.get("qubit", {}).get("gain_error")
 
     def anharmonicity(self) -> float | None:
-        """The anharmonicity α in rad/s, as stated for the budget or when the probes were made."""
+        """The qubit's anharmonicity in rad/s, or None if it is unknown.
+
+        The user's `qubit.anharmonicity_mhz` comes first. Next comes a value in the settings with
+        which the waveforms of a noise measurement were made.
+        """
         sections = [self.stated.get("qubit", {})]
         for spectrum in self.spectra:
             sections += [spectrum.settings.get("export", {}), spectrum.settings.get("probes", {})]
@@ -145,28 +156,36 @@ class Knowledge:
         return None
 
     def gain_variance(self) -> Measurement | None:
-        """The variance of the drive's relative gain, from noise below the probes' band."""
+        """The shot-to-shot variance of the drive's relative amplitude, with its error, or None.
+
+        It is the noise below the frequencies of the measured spectrum. A value that the user stated
+        is preferred to a measured one.
+        """
         if rms := self.stated.get("drive_line", {}).get("slow_noise"):
             return Measurement(rms**2, 0)
         return _most_precise(self._measurements(_gain_variance))
 
     def ramsey_variance(self) -> Measurement | None:
-        """The variance of the slow dephasing β_z in rad²/s², as a Ramsey curve measured it."""
+        """The shot-to-shot variance of the detuning Δ in H = Δσ_z, as a Ramsey curve measured it.
+
+        It is in rad²/s², with its error. The result is None if there is no such measurement.
+        """
         return _most_precise(self._measurements(_ramsey_variance))
 
     def detuning_variance(self) -> Measurement | None:
-        """The variance of the slow dephasing in rad²/s², with its error, or None if it is unknown.
+        """The shot-to-shot variance of the detuning Δ in H = Δσ_z, in rad²/s², or None if unknown.
 
-        It comes from a Ramsey curve, or else from the T2 of the undriven reference measurements.
+        It comes with its error, from a Ramsey curve. Failing that, it comes from the T2 of the idle
+        measurements that were taken along with an amplitude noise spectrum.
         """
         return self.ramsey_variance() or _most_precise(list(self._variances_from_t2()))
 
     def _variances_from_t2(self) -> Iterator[Measurement]:
-        """Yield the variance σ² of the slow dephasing in rad²/s², from each result that has a T2.
+        """Yield the detuning's shot-to-shot variance σ² in rad²/s², from each result with a T2.
 
-        That T2 comes from the undriven reference measurements that go with the probes. σ² solves
-        2σ²T2² + 2 I_Z = 1, where I_Z is the overlap of any measured dephasing with a wait of length
-        T2.
+        That T2 comes from idle measurements that were taken along with an amplitude noise spectrum.
+        σ² solves 2σ²T2² + χ = 1, where χ is the decay exponent that any known spectrum of faster
+        dephasing gives in a wait of length T2.
         """
         for t2, t2_stderr in self._measurements(_t2):
             slow_decay = 1.0
@@ -179,11 +198,18 @@ class Knowledge:
 
     @cached_property
     def _noises(self) -> dict[str, list[Noise]]:
-        """All the stated, fitted or binned descriptions of each noise, by its kind."""
+        """The available spectra of the qubit's noises, under the keys "amplitude" and "dephasing".
+
+        Each spectrum is a model that the user stated, a fitted model, or measured frequency bins.
+        """
         return {kind: list(self._descriptions_of(kind)) for kind in NOISES}
 
     def _descriptions_of(self, kind: str) -> Iterator[Noise]:
-        """Yield the stated noise of one `kind`, or else each result's fitted model or bins."""
+        """Yield the available spectra of the qubit's "amplitude" or "dephasing" noise, by `kind`.
+
+        If the user stated a noise model, that is the only one. Otherwise each measured result gives
+        its fitted model, or its frequency bins if it has no model.
+        """
         if components := self.stated.get(f"{kind}_noise"):
             yield StatedNoise(components)
             return
@@ -195,7 +221,11 @@ class Knowledge:
                 yield binned
 
     def _unremoved_decay_rate(self, spectrum: Spectrum) -> float:
-        """1/T1 in 1/s if a spectrum's decay curves were analysed without a T1, and otherwise 0."""
+        """The relaxation rate 1/T1, in 1/s, whose effect must still be taken out of a `spectrum`.
+
+        Decay curves that were analysed without a T1 count relaxation as dephasing. For any other
+        spectrum, or if no other source gives T1, the result is 0.
+        """
         decay_rate = self.decay_rate()
         is_of_curves = spectrum.kind is SpectrumKind.DECAY_CURVES
         if decay_rate is None or not is_of_curves or has_value(spectrum.t1):
@@ -217,7 +247,7 @@ def _t1(spectrum: Spectrum) -> Measurement | None:
 
 
 def _t2(spectrum: Spectrum) -> Measurement | None:
-    """The T2 in s from a result's undriven reference measurements, with its standard error.
+    """The T2 in s, with its error, from the idle measurements taken along with a noise spectrum.
 
     It is None if the result has no such T2, or if T2 is not larger than that error.
     """
@@ -228,7 +258,10 @@ def _t2(spectrum: Spectrum) -> Measurement | None:
 
 
 def _ramsey_variance(spectrum: Spectrum) -> Measurement | None:
-    """The variance of β_z below a result's band in rad²/s², or None if it has no Ramsey decay."""
+    """The variance in rad²/s² of the dephasing noise below a spectrum's lowest measured frequency.
+
+    It comes with its error. Only a Ramsey curve that decays measures it, so without one it is None.
+    """
     slow = spectrum.slow_dephasing
     if slow is None or not has_slow_dephasing(spectrum):
         return None
@@ -236,7 +269,10 @@ def _ramsey_variance(spectrum: Spectrum) -> Measurement | None:
 
 
 def _preference(candidate: NoiseOnGate) -> tuple[bool, bool, float]:
-    """A sort key that puts first the description of a noise that best constrains its overlap."""
+    """A sort key that puts first the noise spectrum that tells a gate's infidelity most precisely.
+
+    A spectrum comes last if it was measured at none of the frequencies that matter to the gate.
+    """
     misses_filter = candidate.overlap.outside_share == 1
     return misses_filter, not candidate.noise.is_known, candidate.overlap.ranking_error
 
@@ -271,10 +307,10 @@ def _decay_rate(t1: float, t1_stderr: float | None) -> Measurement:
 
 
 def _gain_variance(result: Spectrum) -> Measurement | None:
-    """The variance of the slow noise in the drive's gain that a result measured, or else None.
+    """The shot-to-shot variance of the drive's relative amplitude that a result measured, or None.
 
     If the result has a fitted model of the amplitude noise, the part that the model already counts
-    is subtracted.
+    is subtracted, so that a gate's error does not count it twice.
     """
     slow = None if result.drive is None else result.drive.slow_noise
     if slow is None or not has_value(slow.rms):

@@ -1,4 +1,4 @@
-"""The filters of the leakage that noise drives, to first order in that noise.
+"""The filter functions that give a gate's leakage to the third level from a noise spectrum S.
 
 A noise β(t) adds β N to the Hamiltonian. N is the drive itself for amplitude noise, and 1 − 2a†a
 for dephasing. With U(t) the gate's propagator on three levels, the third level ends with ∫ S G df,
@@ -59,10 +59,12 @@ class LeakageFilter(Filter):
 
 
 def leakage_filters(static: StaticErrors, noise_reach: float) -> dict[str, LeakageFilter]:
-    """The leakage filter of each noise, or none if the gate has no third level.
+    """The filter functions that turn each noise spectrum into a gate's leakage to the third level.
 
-    `noise_reach` is the frequency in Hz up to which any noise is known. Above it only a floor is
-    assumed, for which a filter's total is enough.
+    `static` holds the gate and the anharmonicity. The result has the keys "amplitude" and
+    "dephasing", and is empty if no third level is modelled. `noise_reach` is the frequency in Hz up
+    to which any noise is known. If that is far below the anharmonicity, only white noise is assumed
+    there, and a cheap filter with the right integral is enough.
     """
     gate = static.gate
     if static.anharmonicity is None or not static.has_third_level:
@@ -87,9 +89,12 @@ def leakage_filters(static: StaticErrors, noise_reach: float) -> dict[str, Leaka
 def _sampled_filters(
     pulse: Pulse, segments: Segments, samples_per_step: int
 ) -> dict[str, LeakageFilter]:
-    """A pulse's leakage filters, from the noise operator U† N U at evenly spaced times.
+    """Compute how sensitive a pulse's leakage to the third level is to each noise, by frequency.
 
-    Each step of the pulse is cut into `samples_per_step` parts, and sampled at the middle of each.
+    `segments` holds the steps of the `pulse` on three levels. Each step is cut into
+    `samples_per_step` parts. The operator N through which the noise acts is sampled in the middle
+    of each as U† N U, for the propagator U, and is Fourier transformed. Returns the filter
+    functions under "amplitude" and "dephasing".
     """
     dt = pulse.dt / samples_per_step
     halves = segments.unitaries(0.5 / samples_per_step)
@@ -108,9 +113,11 @@ def _sampled_filters(
 
 
 def _filter_from_elements(elements: Array, dt: float) -> LeakageFilter:
-    """The leakage filter G, as the Fourier transform of the matrix elements ⟨2|U† N U|j⟩.
+    """A gate's filter function for leakage: the mean squared Fourier transform of ⟨2|U† N U|j⟩.
 
-    `elements` is (j, time), with steps of `dt` seconds. Negative frequencies are added to positive.
+    U is the gate's propagator, N is the operator through which the noise acts, and j is the qubit's
+    state 0 or 1. `elements` holds those values as (j, time), with steps of `dt` seconds. Negative
+    frequencies are added to positive.
     """
     length = fast_length(_CELLS_PER_CYCLE * elements.shape[1])
     spacing = 1 / (length * dt)
@@ -123,9 +130,10 @@ def _filter_from_elements(elements: Array, dt: float) -> LeakageFilter:
 
 
 def _sequence_filters(train: PulseSequence, anharmonicity: float) -> dict[str, LeakageFilter]:
-    """The leakage filters of a sequence, as those of one π pulse times the number of pulses.
+    """The filter functions for the leakage to the third level that noise drives in a pulse `train`.
 
-    That holds for any noise that loses its phase between two pulses.
+    They are those of one π pulse, times the number of pulses. That holds for any noise that loses
+    its phase between two pulses. The `anharmonicity` is in rad/s.
     """
     rate = np.array([np.pi / train.pulse_length], complex)
     one_pulse = StaticErrors(
@@ -138,16 +146,20 @@ def _sequence_filters(train: PulseSequence, anharmonicity: float) -> dict[str, L
 
 
 def white_amplitude_leakage(gate: Gate) -> float:
-    """A gate's leakage per unit level of white amplitude noise, in Hz. It is about ∫ Ω²/4 dt."""
+    """A gate's leakage to the third level, per unit spectral density of white amplitude noise.
+
+    It is ∫ Ω²/4 dt for the Rabi rate Ω, and is in Hz, as the spectral density is in 1/Hz.
+    """
     return gate.filters["amplitude"].total
 
 
 def _slow_drive_filters(gate: Gate, anharmonicity: float) -> dict[str, LeakageFilter]:
-    """The leakage filters in closed form, for a drive much slower than the anharmonicity α.
+    """The filter functions for noise-driven leakage, if the Rabi rate Ω is far below α.
 
-    The drive mixes a share Ω/α√2 of the third level into the second. So the filter's total is
-    ∫ Ω²/4 dt for amplitude noise, and ∫ Ω²/α² dt for dephasing. Each is taken as flat over a
-    narrow band about α, whose width is the splitting that the drive makes.
+    α is the `anharmonicity` in rad/s. The drive mixes a share Ω/α√2 of the third level into the
+    second. So the filter's integral is ∫ Ω²/4 dt for amplitude noise, and ∫ Ω²/α² dt for dephasing.
+    Each is taken as flat over a narrow band about α, whose width is the splitting that the drive
+    makes.
     """
     power = white_amplitude_leakage(gate)
     centre = abs(anharmonicity) / (2 * np.pi)

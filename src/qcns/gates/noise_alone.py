@@ -1,4 +1,7 @@
-"""A pulse's entanglement infidelity from amplitude noise and dephasing, with no extrapolation."""
+"""A pulse's entanglement infidelity from the spectra of amplitude noise and dephasing alone.
+
+The spectra are not extrapolated beyond their measured bins or their models' cutoffs.
+"""
 
 import math
 
@@ -13,9 +16,10 @@ from qcns.gates.targets import DRIVE, Aim
 
 
 def gate_error(known: Knowledge, gate: Gate) -> GateError:
-    """A gate's entanglement infidelity from each known noise, with any measured slow part.
+    """A gate's entanglement infidelity from the `known` amplitude noise and dephasing of a qubit.
 
-    No noise is extrapolated, and relaxation, calibration and leakage are left out.
+    It includes any known shot-to-shot noise in the drive's gain and in the detuning. No spectrum is
+    extrapolated to higher frequencies, and relaxation, miscalibration and leakage are left out.
     """
     noises = {kind: known.noise_on(gate, kind) for kind in NOISES}
     overlaps = {kind: on_gate.overlap for kind, on_gate in noises.items() if on_gate}

@@ -1,6 +1,8 @@
-"""The overlap of a noise with a gate's filter, and the simplest case: a noise that was stated.
+"""The overlap 2 ∫ S F df of a noise spectrum S with a gate's filter function F.
 
-`binned_noise` and `fitted_noise` have the measured noises, with the same methods.
+It is the gate's entanglement infidelity from that noise. This module has the simplest case, a
+spectrum that the user stated. `binned_noise` and `fitted_noise` have the measured spectra, with the
+same methods.
 """
 
 import math
@@ -40,7 +42,10 @@ class Overlap(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StatedNoise:
-    """A noise that the user stated as `components` of a config. It is exact at all frequencies."""
+    """A noise spectrum that the user stated, which is taken as exact at all frequencies.
+
+    `components` holds the settings of each of its terms, such as a power law or a Lorentzian.
+    """
 
     components: Sequence[Settings]
 
@@ -49,11 +54,14 @@ class StatedNoise:
 
     @property
     def reach(self) -> float:
-        """The stated noise's highest cutoff, in Hz."""
+        """The frequency in Hz above which every term of the user's noise model is cut off."""
         return NoiseSpectrum.from_settings(self.components).cutoff
 
     def overlap(self, gate_filter: Filter) -> Overlap:
-        """The overlap 2 ∫ S F df of the stated noise with a gate's filter. Its errors are zero."""
+        """The integral 2 ∫ S F df of the user's noise spectrum S with a gate's filter function F.
+
+        It is the gate's entanglement infidelity. Its errors are zero, since S is taken as exact.
+        """
         overlap_of = gate_filter.overlaps(NoiseSpectrum.from_settings(self.components))
         value = sum(overlap_of(component) for component in self.components)
         return Overlap(

@@ -29,15 +29,16 @@ class PulseResponse:
         self._z = before[:, 2].T
 
     def amplitude(self, omega: Array) -> Array:
-        """The pulse's amplitude filter F_Ω at the angular frequencies `omega`, in rad/s."""
+        """The pulse's filter function for amplitude noise, at the frequencies `omega` in rad/s."""
         sums = fourier_sum(self._axis * self._rate, self._dt, omega)
         of_one_step = self._dt / 2 * sinc(omega * self._dt / 2)
         return (np.abs(sums) ** 2).sum(axis=0) * of_one_step**2
 
     def dephasing(self, omega: Array) -> Array:
-        """The pulse's dephasing filter F_Z in s², at the angular frequencies `omega` in rad/s.
+        """The pulse's filter function for dephasing, in s², at the frequencies `omega` in rad/s.
 
-        Within a step at the Rabi rate Ω, the vector Rᵀ(0, 0, 1) is `_z` cos Ωs + `_ahead` sin Ωs.
+        It is the squared Fourier transform of the z axis, as seen in the frame that the drive
+        rotates. Within each step of the pulse, that axis turns on a circle at the Rabi rate.
         """
         largest_phase = (self._rate.max() + np.abs(omega).max()) * self._dt
         if largest_phase < _LARGEST_QUADRATURE_PHASE:
@@ -47,9 +48,10 @@ class PulseResponse:
         return self._dt**2 * (np.abs(sums) ** 2).sum(axis=0)
 
     def _by_quadrature(self, omega: Array, nodes: int) -> Array:
-        """The Fourier integral in F_Z, divided by dt, from a Gauss rule in each step.
+        """The Fourier transform of the z axis in the frame that the pulse rotates, divided by dt.
 
-        The result is (axis, frequency).
+        Its square gives the dephasing filter function. Each time step dt is integrated by Gauss's
+        rule with so many `nodes`. The result is (3, frequency), for each `omega` in rad/s.
         """
         places, weights = gauss_rule(nodes)
         angle = np.outer(places, self._rate * self._dt)[:, None]
@@ -59,9 +61,11 @@ class PulseResponse:
         return np.einsum("nf,naf->af", delays, sums.reshape(nodes, 3, -1))
 
     def _in_closed_form(self, omega: Array) -> Array:
-        """The Fourier integral in F_Z, divided by dt, with each step as two tones at ±Ω.
+        """The Fourier transform of the z axis in the frame that the pulse rotates, divided by dt.
 
-        The result is (axis, frequency).
+        Its square gives the dephasing filter function. Each time step dt is integrated exactly, as
+        the axis turns at a constant rate in it. The result is (3, frequency), for each `omega` in
+        rad/s.
         """
         total = np.zeros((3, len(omega)), complex)
         steps = len(self._rate)

@@ -1,7 +1,8 @@
-"""The errors that stay constant during a gate, to all orders.
+"""A gate's infidelity from errors that stay constant during it, by exact propagation.
 
-They are a stated gain error and detuning, the third level, and the slow part of each noise. A
-detuning is Δ in H = Δσ₃, and the anharmonicity is α. Both are in rad/s.
+Those are the user's error of the drive's amplitude (the gain error) and detuning, the effect of the
+qubit's third level, and shot-to-shot noise in gain and detuning. A detuning is Δ in H = Δσ₃, and
+the anharmonicity is α. Both are in rad/s.
 """
 
 import math
@@ -32,8 +33,8 @@ _SEGMENTS_AT_ONCE = 2**16  # which fit into a processor's cache
 class StaticErrors:
     """A `gate` on a qubit with a constant gain error, detuning and anharmonicity.
 
-    `gain_error` is relative, and the other two are in rad/s. None means that a value was not
-    stated.
+    `aim` says which ideal gate it is compared with. `gain_error` is the relative error of the
+    drive's amplitude, and the other two are in rad/s. None means that a value was not stated.
     """
 
     gate: Gate
@@ -64,10 +65,11 @@ class StaticErrors:
         return infidelity_within_qubit(self._target_unitary, self._propagator[:2, :2])
 
     def calibration_as_rotation(self) -> float:
-        """The gate's infidelity from constant errors, against one plain rotation as the target.
+        """The gate's average infidelity from constant errors, compared with one plain rotation.
 
-        That rotation is by the sum of the angles of all the gate's segments. The result is NaN if
-        no third level is modelled.
+        That rotation's vector is the time integral of the drive, so its angle is the pulse's area.
+        The constant errors are the gain error, the detuning and the third level's effect on the
+        qubit. The result is NaN if no third level is modelled.
         """
         if not self.has_third_level:
             return math.nan
@@ -94,7 +96,10 @@ class StaticErrors:
         return self._mean_infidelity(gain_variance, detuning_variance) - without_spread
 
     def slow_noise_if_calibrated(self, gain_variance: float, detuning_variance: float) -> float:
-        """The average infidelity from slow gain and detuning noise, with no calibration error."""
+        """The gate's average infidelity from shot-to-shot noise alone, as if perfectly calibrated.
+
+        The drive's relative gain and the detuning in rad/s are Gaussian, with these variances.
+        """
         return StaticErrors(self.gate, Aim(DRIVE)).slow_noise(gain_variance, detuning_variance)
 
     @cached_property
@@ -106,7 +111,10 @@ class StaticErrors:
 
     @cached_property
     def on_three_levels(self) -> Segments:
-        """The gate's segments on a three-level qubit, with the gain error and the detuning."""
+        """The gate's steps of constant drive, set up for propagation on a three-level qubit.
+
+        They include the error of the drive's amplitude, the detuning and the anharmonicity.
+        """
         lengths, angles = self.gate.segments()
         return Segments(lengths, self._gain * angles, self.detuning or 0, self.anharmonicity or 0)
 
@@ -140,9 +148,10 @@ class StaticErrors:
 
     @cached_property
     def _target_unitary(self) -> Array:
-        """The target's unitary, with the best virtual z rotations if those are allowed.
+        """The ideal 2 × 2 unitary with which the actual gate is compared.
 
-        The rotations are chosen once, for the constant errors, so they do not follow any noise.
+        If the user allows virtual z rotations, it includes the z rotations before and after that
+        best match the actual gate. They are chosen once, without noise, so they cancel no noise.
         """
         if not self.aim.virtual_z:
             return self.target.unitary
@@ -188,7 +197,8 @@ class StaticErrors:
 def _gaussian_nodes(mean: float, variance: float, phase_per_unit: float) -> tuple[Array, Array]:
     """Gauss–Hermite nodes and weights, to average over a Gaussian gain or detuning.
 
-    `phase_per_unit` is the gate's phase in rad per unit of that value. More phase needs more nodes.
+    The value has this `mean` and `variance`. `phase_per_unit` is the gate's rotation in rad per
+    unit of that value. The more the rotation varies, the more nodes are used.
     """
     if not variance:
         return np.array([mean]), np.ones(1)

@@ -19,9 +19,10 @@ _NEAR_A_TARGET = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Aim:
-    """The user's choice of a gate's target: a name, a 2 × 2 unitary, or None for the default.
+    """The user's choice of the ideal gate with which a pulse is compared.
 
-    With `virtual_z`, a fixed rotation about z before and after the gate does not count as an error.
+    `target` is a name such as "x90", a 2 × 2 unitary, or None to infer it from the pulse. With
+    `virtual_z`, a fixed rotation about z before and after the gate does not count as an error.
     """
 
     target: str | Array | None = None
@@ -36,10 +37,11 @@ class Target(NamedTuple):
 
 
 def target_of(aim: Aim, of_drive: Array, has_third_level: bool) -> Target:
-    """The target of a gate that makes the unitary `of_drive` on a perfect qubit.
+    """Choose the ideal gate with which a pulse is compared: the user's `aim`, or else a default.
 
-    A pulse for a transmon, such as DRAG, is wrong on purpose for two levels. So with a third level
-    the default is the usual gate that the drive is near, if there is one.
+    The default is `of_drive`, the unitary that the pulse makes on a perfect two-level qubit. But a
+    pulse for a transmon, such as DRAG, is wrong on purpose for two levels. So if the qubit
+    `has_third_level`, the default is the standard gate near `of_drive`, such as "x90", if any is.
     """
     if isinstance(aim.target, np.ndarray):
         return Target(_GIVEN_UNITARY, nearest_rotation(aim.target))
@@ -78,7 +80,10 @@ def with_best_frames(target: Array, actual: Array) -> Array:
 
 
 def _usual_target_near(of_drive: Array) -> str:
-    """The name of the standard gate, such as "x90", that a unitary is near, or else "drive"."""
+    """The name of the standard gate, such as "x90", that is near the unitary `of_drive`.
+
+    If none is near, the result is "drive", which means that this unitary is itself the ideal gate.
+    """
     for name in _USUAL_TARGETS:
         if infidelity_within_qubit(named_unitary(name), of_drive) <= _NEAR_A_TARGET:
             return name

@@ -1,4 +1,8 @@
-"""The bins of the spectrum that decay curves give, with their errors by cause and their flags."""
+"""Average the dephasing spectrum that was fitted to decay curves over frequency bins.
+
+Each bin gets a statistical error, a systematic error from each cause, and flags. A flag marks a
+value that is too uncertain or too biased to be quoted as a measurement.
+"""
 
 import numpy as np
 
@@ -23,13 +27,20 @@ _LINE_REACH = 3  # times σ of a line, which holds all but 0.3% of it
 
 
 def bin_edges(peaks: Array) -> Array:
-    """The edges of the bins, at 10^(k/8) Hz, which cover the main `peaks` of all the filters."""
+    """The edges in Hz of the frequency bins of a dephasing spectrum, with eight bins a decade.
+
+    The edges are 10^(k/8) for whole k. They cover all the `peaks`, which are the frequencies in Hz
+    to which the measured pulse sequences are most sensitive.
+    """
     steps = np.floor(BINS_PER_DECADE * np.log10(peaks))
     return 10 ** (np.arange(steps.min(), steps.max() + 2) / BINS_PER_DECADE)
 
 
 def band_powers(fit: JointFit, edge: Array) -> tuple[Array, Slopes]:
-    """∫ S df of the fitted spectrum between neighbouring edges in Hz, and its derivatives."""
+    """Integrate the fitted dephasing spectrum over each band between neighbouring `edge`s in Hz.
+
+    Returns the integrals ∫ S df, and their derivatives by each parameter of the `fit`.
+    """
 
     def shared_widths(cells: Array) -> Array:
         return np.diff(cells.clip(edge[:-1, None], edge[1:, None]))
@@ -48,7 +59,11 @@ def relaxation_floor(psd: Array, stderr: Array) -> float:
 
 
 def binned(fit: JointFit, edge: Array) -> DephasingBins:
-    """The mean of the fitted spectrum in each bin, with its errors and flags. `edge` is in Hz."""
+    """Average the fitted dephasing spectrum over the frequency bins between the `edge`s in Hz.
+
+    Each bin also gets its statistical and systematic errors, and flags. The flags mark a bin that
+    the data do not constrain, or that noise at other frequencies or an uncertain T1 may bias.
+    """
     estimate = fit.estimate
     widths = np.diff(edge)
     power, slopes = band_powers(fit, edge)
@@ -86,7 +101,8 @@ def binned(fit: JointFit, edge: Array) -> DephasingBins:
 def no_bins(edge: Array, flags: BinFlag) -> DephasingBins:
     """Placeholder bins between the edges in Hz, for a dephasing spectrum that was not fitted.
 
-    Each bin has the level 0, an infinite error, the given `flags` and the flag `UNCONSTRAINED`.
+    Each bin has the level 0 and an infinite error. It is marked as not constrained by the data, and
+    with any further reasons for distrust that the bit mask `flags` holds.
     """
     nothing = np.zeros(len(edge) - 1)
     every_flag = np.full(len(nothing), (flags | BinFlag.UNCONSTRAINED).value)
@@ -99,7 +115,9 @@ def _dephasing_bins(
 ) -> DephasingBins:
     """Build the record of a dephasing spectrum's bins, with systematic errors and upper limits.
 
-    `budget` holds each cause's systematic error in every bin. The causes add in quadrature.
+    `psd` is the spectrum's level in each frequency bin, `stderr` its statistical error, and
+    `correlation` the correlation matrix of those errors. `flags` marks the unreliable bins.
+    `budget` holds each cause's systematic error in every bin, and the causes add in quadrature.
     """
     by_cause = np.array([budget[cause] for cause in CURVE_CAUSES])
     systematic = np.linalg.norm(by_cause, axis=0)
@@ -115,7 +133,11 @@ def _dephasing_bins(
 
 
 def _hidden_line(fit: JointFit, edge: Array) -> Array:
-    """Each bin's systematic error from a narrow noise peak that is just too weak to be detected."""
+    """Each bin's systematic error from a narrow noise peak that is just too weak to be detected.
+
+    `fit` is the fit of the dephasing spectrum to the decay curves, and `edge` holds the edges of
+    the spectrum's frequency bins in Hz.
+    """
     _, by_cell = line_search(fit, fit.noise.edges, fit.noise.weights)
     bin_of_cell = np.searchsorted(edge, cell_centres(fit.noise.edges)) - 1
     typical = np.array([by_cell[bin_of_cell == number].mean() for number in range(len(edge) - 1)])
@@ -126,7 +148,9 @@ def _hidden_line(fit: JointFit, edge: Array) -> Array:
 def _relaxation_error(fit: JointFit, psd: Array, stderr: Array) -> float:
     """The systematic error in rad²/s that an uncertain T1 gives each bin of a dephasing spectrum.
 
-    Relaxation looks like white dephasing of the level 1/(4 T1).
+    Relaxation looks like white dephasing of the level 1/(4 T1). If the `fit` had no T1, the error
+    comes from the lowest level `psd` among the bins with a finite `stderr`, since all of that level
+    could be relaxation.
     """
     if fit.relaxation.origin:
         return fit.relaxation.allowance / 4
@@ -136,7 +160,9 @@ def _relaxation_error(fit: JointFit, psd: Array, stderr: Array) -> float:
 def _near_line(fit: JointFit, edge: Array, psd: Array) -> Array:
     """A mask of the frequency bins that lie at a narrow or sharp peak of the dephasing spectrum.
 
-    It also marks the bins where such a peak could explain an outlier of a decay curve.
+    It also marks the bins where such a peak could explain an outlier of a decay curve. All bins are
+    marked if the `fit` has a peak of uncertain frequency. The bins have the `edge`s in Hz, and the
+    levels `psd`.
     """
     is_near = np.zeros(len(psd), bool)
     for line in fit.lines():
@@ -181,7 +207,9 @@ def slow_dephasing(fit: JointFit, below: float) -> SlowDephasing | None:
 def _beat_variance(fit: JointFit, values: Values) -> float:
     """The variance of the dephasing β_z in rad²/s² that the beats of the Ramsey curves imply.
 
-    It comes from the spread of each curve's fringe frequencies, and is a mean over those curves.
+    β_z is half of the qubit's angular frequency shift. Its variance comes from the spread of each
+    curve's fringe frequencies, at these `values` of the parameters of the `fit`. The result is a
+    mean over the Ramsey curves.
     """
     rows = fit.rows
     fitted = dict(zip(rows.tones, tones_at(list(rows.tones.values()), values), strict=True))

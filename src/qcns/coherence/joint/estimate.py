@@ -33,9 +33,11 @@ _LARGEST_WIDENING = 2  # of the errors, past which the model does not describe t
 class JointResult:
     """The dephasing spectrum from a fit to all the decay curves: `bins`, with their `edge` in Hz.
 
-    `fit` is None if no curve sees the dephasing, or if the fit broke down with a `fault`. A poor
-    fit has had its errors multiplied by `misfit`. `lines` holds the frequencies in Hz of the narrow
-    peaks that are sure enough to report.
+    `fit` is None if there are only T1 curves, or if the fit broke down with the error message
+    `fault`. If the fit is poor, the errors have been multiplied by `misfit`, the root of its
+    reduced χ². `lines` holds the frequencies in Hz of the narrow peaks that are sure enough to
+    report. `rejects_t1` and `rejects_ramsey` say that T1, or the Ramsey curves, contradicted the
+    other data and were left out. `slow_dephasing` is the variance of the noise below the bins.
     """
 
     edge: Array
@@ -50,14 +52,18 @@ class JointResult:
 
     @property
     def flags(self) -> Array:
-        """The flags of the dephasing's bins."""
+        """For each frequency bin of the spectrum, a bit mask of the reasons to distrust its value.
+
+        It is 0 for a bin that can be quoted as a plain measurement.
+        """
         return self.bins.flags
 
     @property
     def widening(self) -> float:
-        """The factor by which the data's standard errors were multiplied, to get the bins' errors.
+        """The factor by which the error bars of the decay curves' points were enlarged.
 
-        It allows for a poor fit, and for errors that were estimated from few points.
+        The errors of the fitted spectrum come from these enlarged errors. The factor allows for a
+        poor fit, and for error bars that were estimated from few points.
         """
         return _widening(self.fit, self.misfit) if self.fit else 1.0
 
@@ -65,8 +71,9 @@ class JointResult:
 def joint_result(points: Points, fits: Sequence[OwnFit], relaxation: Relaxation) -> JointResult:
     """Fit one dephasing spectrum to all the decay curves, starting from the `fits` of each alone.
 
-    A numerical failure raises no exception. It is reported in the result's `fault`, so that the
-    results of the single curves can still be used.
+    `points` holds the measured readings, and `relaxation` holds 1/T1. A numerical failure raises no
+    exception. It is reported in the result's `fault`, so that the results of the single curves can
+    still be used.
     """
     edge = bin_edges(main_peaks(points.sequences))
     dephasing = {number: fit for number, fit in enumerate(fits) if not fit.curve.is_t1}
@@ -83,7 +90,8 @@ def joint_result(points: Points, fits: Sequence[OwnFit], relaxation: Relaxation)
 def _fitted(rows: Rows, relaxation: Relaxation, edge: Array) -> JointResult:
     """Fit the dephasing spectrum to the data in `rows`, and average it over frequency bins.
 
-    `edge` holds the bins' edges in Hz. The errors are widened if the fit is poor.
+    `rows` holds the points of the decay curves, `relaxation` holds 1/T1, and `edge` holds the bins'
+    edges in Hz. The errors are widened if the fit is poor.
     """
     fit, rejects_t1, rejects_ramsey = best_fit(rows, relaxation)
     misfit = 1.0
@@ -114,9 +122,9 @@ def _fitted(rows: Rows, relaxation: Relaxation, edge: Array) -> JointResult:
 
 
 def _widening(fit: JointFit, misfit: float) -> float:
-    """The factor by which to multiply the standard errors of the data in the spectrum's fit.
+    """The factor by which to enlarge the data's error bars in a `fit` of the dephasing spectrum.
 
     It is `misfit`, times an allowance for errors that were estimated from the scatter of few
-    points.
+    points. `misfit` is the root of the reduced χ² if the fit is poor, and otherwise 1.
     """
     return misfit * error_factor(fit.scatter.freedom)

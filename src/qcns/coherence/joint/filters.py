@@ -1,4 +1,8 @@
-"""The filter functions of decay sequences, as weights of the spectrum in narrow frequency cells."""
+"""The filter functions of Ramsey, echo and CPMG sequences, on a fine grid of frequencies.
+
+A filter function says how strongly noise at each frequency makes the coherence decay. Its integral
+over each interval, or cell, of the grid is the weight of the noise spectrum there.
+"""
 
 import math
 from dataclasses import dataclass
@@ -18,11 +22,11 @@ _LONE_POINT = 5  # the ratio of two times past which their peaks leave five bins
 
 @dataclass(frozen=True)
 class CurveFilters:
-    """The filter functions of the points of some decay curves.
+    """The filter functions, or sensitivities to noise by frequency, of the points of decay curves.
 
-    To save time, they are computed only for the points at the positions `nodes`, which have these
-    `sequences`. The sparse (point, node) matrix `interpolation` gives the points between the nodes
-    of a curve. With up to 3,000 points, each is a node.
+    To save time, they are computed only for the points at the positions `nodes`, whose pulse
+    sequences are in `sequences`. The sparse (point, node) matrix `interpolation` gives the values
+    for the other points from those. With up to 3,000 points, all are computed.
     """
 
     nodes: Array
@@ -53,14 +57,15 @@ class CurveFilters:
 
     @cached_property
     def peaks(self) -> Array:
-        """The frequencies in Hz of the main peaks of the sequences' filter functions."""
+        """The frequency in Hz at which each pulse sequence is most sensitive to dephasing."""
         return main_peaks(self.sequences)
 
     @cached_property
     def highest_peak(self) -> float:
-        """The top of the measured band in Hz, which is the highest main peak of the filters.
+        """The highest frequency in Hz that the decay curves measure directly.
 
-        A curve's first point does not count if its time is far shorter than that of the second.
+        It is the highest of the frequencies to which their pulse sequences are most sensitive. A
+        curve's first point does not count if its time is far shorter than that of the second.
         """
         time = self.sequences.duration
         is_lone = np.append(time[1:] > _LONE_POINT * time[:-1], False)
@@ -69,23 +74,28 @@ class CurveFilters:
 
     @cached_property
     def edges(self) -> Array:
-        """The edges in Hz of the frequency cells, in each of which a spectrum is taken as flat."""
+        """The edges in Hz of the fine frequency grid on which the noise spectrum is integrated.
+
+        The spectrum is taken as constant between each two neighbouring edges.
+        """
         return cell_edges(self.peaks)
 
     @cached_property
     def weights(self) -> Array:
-        """The matrix from the spectrum S in each frequency cell to the overlaps I_Z = 2 ∫ S F df.
+        """The matrix that turns a dephasing spectrum S into the integrals I_Z = 2 ∫ S F df.
 
-        It is (node, cell), where a node is a data point whose filter F is computed, not
-        interpolated.
+        F is a data point's filter function, and its coherence decays as exp(−2 I_Z). There is a row
+        for each point whose F is computed and not interpolated, and a column for each interval of
+        the frequency grid.
         """
         return self.sequences.weights(self.edges)
 
 
 def main_peaks(sequences: Sequences) -> Array:
-    """The frequencies in Hz of the filters' main peaks, for the sequences that see the dephasing.
+    """The frequency in Hz at which each pulse sequence is most sensitive to dephasing noise.
 
-    If all are T1 sequences, their nominal peaks are given instead.
+    Sequences of no duration are left out, and so are T1 sequences, which feel no dephasing. If
+    there are only T1 sequences, each gives 1/(2T) for its duration T.
     """
     peaks = sequences.peaks()
     is_seeing = (peaks > 0) & sequences.dephases()
@@ -93,8 +103,8 @@ def main_peaks(sequences: Sequences) -> Array:
 
 
 def cell_centres(edges: Array) -> Array:
-    """The geometric centre in Hz of each cell between these `edges`.
+    """The geometric centre in Hz of each interval of a frequency grid with these `edges`.
 
-    The first cell starts at 0, and its centre is taken at half of its upper edge.
+    The first interval starts at 0, and its centre is taken at half of its upper edge.
     """
     return np.sqrt(np.maximum(edges[:-1], edges[1] / 4) * edges[1:])

@@ -29,11 +29,13 @@ _MOST_STEPS = 40  # Only a fit that creeps along a flat valley needs more
 class JointFit:
     """The fit of one dephasing spectrum to all the decay curves, whose data points are the `rows`.
 
-    The spectrum is the smooth `noise` plus `line_count` narrow peaks, and `estimate` holds the
-    fitted values. `scatter` has the standard error of every point, even of those that are
-    `left_out`. The curves in `unshared` have a readout contrast and offset of their own. `tied`
-    holds the positions in `rows.scales` of the unknown contrasts and offsets that are assumed to be
-    nearly equal.
+    The spectrum is the smooth `noise` plus `line_count` narrow peaks. `filters` holds the points'
+    filter functions, `relaxation` holds 1/T1, and `estimate` holds the fitted parameters. `scatter`
+    has the standard error of every point, even of those in the mask `left_out`.
+
+    The curves whose numbers are in `unshared` have a readout contrast and offset of their own.
+    `tied` holds the positions in `rows.scales` of the unknown contrasts and offsets that are
+    assumed to be nearly equal.
     """
 
     rows: Rows
@@ -60,9 +62,10 @@ class JointFit:
         return replace(changed, estimate=estimate.optimum(_TOLERANCE, _MOST_STEPS))
 
     def noise_terms(self) -> list[Term]:
-        """The model terms that add up to each data point's decay exponent 2 I_Z from dephasing.
+        """The parts of the fit's model that give each data point's decay from dephasing noise.
 
-        There is one term for the smooth spectrum, and one for each narrow peak on it.
+        Each is a function of the fit's parameters, and the coherence is exp(−their sum). There is
+        one for the smooth spectrum, and one for each narrow peak on it.
         """
         terms = [self.noise.term(self.noise.weights)]
         terms += [line_term(n, self.filters.sequences.weights) for n in range(self.line_count)]
@@ -70,7 +73,7 @@ class JointFit:
 
     @property
     def used(self) -> Array:
-        """The mask of the data points that take part in the fit."""
+        """A mask of the decay curves' points that take part in the fit of the spectrum."""
         return np.isfinite(self.estimate.errors.stderr)
 
     def lines(self) -> list[Line]:
@@ -78,9 +81,10 @@ class JointFit:
         return [line_at(number, self.estimate.values) for number in range(self.line_count)]
 
     def coherence(self) -> Array:
-        """The fitted coherence at each data point, with any fringes.
+        """The coherence that the fitted spectrum predicts for each point of the decay curves.
 
-        Its sign is reversed for a curve that is upside down.
+        It includes relaxation and any Ramsey fringes. Its sign is reversed for a curve whose
+        readings are upside down.
         """
         return self.estimate.slopes["contrast"].sum(axis=1)
 
@@ -90,11 +94,18 @@ class JointFit:
         return replace(model, offset=())(self.estimate.values)[0]
 
     def slope_by_overlap(self) -> Array:
-        """The derivative of each data point's fitted reading by its overlap I_Z = 2 ∫ S F df."""
+        """The derivative of each data point's fitted reading by I_Z = 2 ∫ S F df.
+
+        S is the dephasing spectrum, and F is the filter function of the point's pulse sequence. The
+        signal decays as exp(−2 I_Z), so the derivative is −2 times the signal.
+        """
         return -2 * self.signal()
 
     def is_poor(self, among: Array | bool = True) -> bool:
-        """Whether χ² is more than chance would give, over all points or over the mask `among`."""
+        """Whether the fitted spectrum misses the decay curves by more than chance, judged by χ².
+
+        Only the points in the mask `among` count. By default those are all the fitted points.
+        """
         among = among & self.used
         freedom = self.estimate.freedom * among.sum() / self.used.sum()
         chi_square = np.sum(self.estimate.residual[among] ** 2)

@@ -32,11 +32,12 @@ _CHANCE_POINTS = 2  # A line has a centre and a strength, so it can be made to m
 
 
 def line_search(fit: JointFit, edges: Array, weights: Array) -> tuple[Array, Array]:
-    """Estimate how strong a new narrow peak of the spectrum would be in each frequency cell.
+    """Estimate how strong an added narrow peak of the noise spectrum would be, at each frequency.
 
-    Returns the peak's best variance in rad²/s², and its standard error, each as a (cell,) array.
-    The cells have these `edges` in Hz. The (node, cell) `weights` turn a spectrum into its overlaps
-    with the filters. The result is of first order, with all the other parameters of the fit free.
+    Returns the peak's best variance in rad²/s², and its standard error, for each interval between
+    the `edges` in Hz. `weights` holds the integrals of the filter functions over those intervals,
+    with a row for each data point whose filter is computed. The result is of first order, with all
+    the other parameters of the `fit` free.
     """
     estimate = fit.estimate
     to_nodes = fit.filters.interpolation.T
@@ -58,18 +59,20 @@ def line_search(fit: JointFit, edges: Array, weights: Array) -> tuple[Array, Arr
 
 
 def line_threshold(fit: JointFit) -> float:
-    """The fall of χ² that a narrow spectral peak in the measured band must give to be accepted.
+    """By how much a narrow peak in the noise spectrum must lower the `fit`'s χ² to be accepted.
 
-    Each data point counts as one chance for the noise to mimic such a peak.
+    This holds at the frequencies that the decay curves measure directly. Each data point counts as
+    one chance for random scatter to mimic such a peak.
     """
     return significant_fall(fit.used.sum(), fit.scatter.freedom)
 
 
 def threshold_at(fit: JointFit, centre: float) -> float:
-    """The fall of χ² that a spectral line at the frequency `centre` in Hz must give to be accepted.
+    """By how much a narrow spectral peak at `centre` Hz must lower the `fit`'s χ² to be accepted.
 
-    Above the measured band, the filters' harmonics give noise far more chances to mimic a line.
-    Rice's formula counts √(2π)·z·fT of them for an excursion of z standard errors.
+    Above the frequencies that the decay curves measure directly, only the harmonics of their filter
+    functions see a peak, and random scatter has far more chances to mimic one. Rice's formula
+    counts √(2π)·z·fT chances, for z standard errors, the frequency f and the longest duration T.
     """
     in_band = line_threshold(fit)
     if centre < fit.filters.highest_peak:
@@ -80,10 +83,10 @@ def threshold_at(fit: JointFit, centre: float) -> float:
 
 
 def with_next_line(fit: JointFit, highest: float, rival: float = 0.0) -> JointFit | None:
-    """Fit the spectrum with one more line, or return None if no line lowers χ² significantly.
+    """Refit the noise spectrum with one more narrow peak, or return None if χ² falls too little.
 
-    The search goes up to the `highest` frequency in Hz. The line must also lower χ² by more than
-    `rival`, which is the fall that another change of the model offers.
+    The search goes up to the `highest` frequency in Hz. The peak must lower χ² significantly, and
+    by more than `rival`, which is the fall that another change of the model offers.
     """
     if fit.line_count == _MOST_LINES:
         return None
@@ -103,11 +106,12 @@ def with_next_line(fit: JointFit, highest: float, rival: float = 0.0) -> JointFi
 
 
 def _best_cell(centres: Array, falls: Array) -> int:
-    """The index of the frequency cell in which to start a new line, given each cell's fall of χ².
+    """Choose the frequency at which to add a narrow peak to the fitted noise spectrum.
 
-    It has the largest fall, unless a cell at 1/3, 1/5 or 1/7 of that frequency does nearly as well.
-    Coarse steps may miss a line's main peak. A far stronger line at a multiple of its frequency
-    then meets the same dips through the filters' harmonics.
+    A peak at each of the `centres` would lower χ² by its entry in `falls`. Returns the index of the
+    largest fall, unless 1/3, 1/5 or 1/7 of that frequency does nearly as well. The reason is that a
+    far stronger peak at an odd multiple of the true frequency can explain the same dips in a decay
+    curve, through the harmonics of the filter functions.
     """
     best = int(falls.argmax())
     for harmonic in _HARMONICS:
@@ -119,9 +123,10 @@ def _best_cell(centres: Array, falls: Array) -> int:
 
 
 def _line_parameters(fit: JointFit, variance: float, centre: float) -> list[Parameter]:
-    """The fit parameters of a new spectral line, of this `variance` in rad²/s² and `centre` in Hz.
+    """The three parameters to add to a `fit` of the noise spectrum for a new narrow peak.
 
-    Its width starts at the one of a few that lowers χ² most, to first order.
+    They are the logarithms of the peak's variance, centre and width. They start at `variance` in
+    rad²/s², at `centre` in Hz, and at that one of a few trial widths which lowers χ² most.
     """
     slope_by_overlap = fit.slope_by_overlap()
     unit_line = as_decay(line_term(0, fit.filters.sequences.weights), fit.filters)
@@ -148,10 +153,10 @@ def _line_parameters(fit: JointFit, variance: float, centre: float) -> list[Para
 
 
 def dips(fit: JointFit) -> Array:
-    """The mask of the curves' outliers that a narrow peak in the noise spectrum could have caused.
+    """A mask of the decay curves' outliers that a narrow peak in the noise could have caused.
 
-    Such outliers belong to sequences with π pulses. They lie between zero coherence and the fit of
-    their curve alone.
+    Such a peak makes a curve with π pulses dip. So these are the outliers of such curves that lie
+    below the curve's fitted decay, but not clearly below zero coherence.
     """
     rows = fit.rows
     side = np.sign(fit.signal())
@@ -194,10 +199,11 @@ def with_dips_explained(fit: JointFit, highest: float) -> JointFit:
 
 
 def is_placed(fit: JointFit, line: Line) -> bool:
-    """Whether the decay curves fix a spectral line's frequency, and rule out its aliases.
+    """Whether the decay curves fix the frequency of a narrow spectral peak without ambiguity.
 
-    Above the measured band, a line at f makes a curve of n pulses dip every n/f. To place it takes
-    either time steps that resolve the dips, or a second curve.
+    They do if the peak, `line`, lies among the frequencies that they measure directly. A peak at a
+    higher frequency f makes a curve of n pulses dip every n/f in time. To fix f then takes either
+    time steps that resolve those dips, or a second curve with π pulses.
     """
     rows = fit.rows
     curves = np.unique(rows.curve[fit.used & rows.has_pulses])
@@ -214,8 +220,9 @@ def is_placed(fit: JointFit, line: Line) -> bool:
 def announced_lines(fit: JointFit) -> Array:
     """The centres in Hz of the narrow spectral lines that are sure enough to report.
 
-    Only curves with π pulses count, since a further tone of a Ramsey curve looks like a line. No
-    rougher spectrum may fit as well as the line, and the line may not rest on one or two points.
+    Only decay curves with π pulses count as evidence, since a beat in a Ramsey curve looks like a
+    line. A line is not reported if a less smooth spectrum without it fits as well, or if it rests
+    on only one or two data points.
     """
     lines = fit.lines()
     narrow = [n for n, line in enumerate(lines) if line.is_narrow and is_placed(fit, line)]
@@ -229,9 +236,11 @@ def announced_lines(fit: JointFit) -> Array:
 
 
 def _is_sure(fit: JointFit, number: int) -> bool:
-    """Whether a spectral line is clearly narrower than a bin, and is clearly needed by the data.
+    """Whether a peak of the fitted noise spectrum is surely real, and surely narrow.
 
-    It must stay significant without the two points that support it most.
+    `number` says which peak of the `fit`. It must lower χ² significantly, even without the two data
+    points that support it most. It must also be clearly narrower than one frequency bin, which is
+    an eighth of a decade.
     """
     needed = threshold_at(fit, fit.lines()[number].centre)
     without = with_best_roughness(_without_line(fit, number))
@@ -253,7 +262,10 @@ def _is_sure(fit: JointFit, number: int) -> bool:
 
 
 def _without_line(fit: JointFit, number: int) -> JointFit:
-    """Fit the spectrum again, with the line of this `number` fixed at a negligible variance."""
+    """Fit the noise spectrum again, with its narrow peak of this `number` switched off.
+
+    The peak keeps its parameters, but they are fixed, and its variance is negligible.
+    """
     estimate = fit.estimate
     for name in line_names(number):
         estimate = estimate.changed(name, free=False)

@@ -1,6 +1,8 @@
-"""Choose how rough the fitted spectrum may be: the width of its prior that the data favour.
+"""Choose how strongly to smooth the dephasing spectrum that is fitted to decay curves.
 
-This is empirical Bayes, in the linear approximation about the present fit.
+A Gaussian prior limits the second differences of ln S along ln f. Its width, the roughness, is set
+to the value under which the data are most likely. This is empirical Bayes, in the linear
+approximation about the present fit.
 """
 
 import numpy as np
@@ -26,7 +28,11 @@ def with_best_roughness(fit: JointFit) -> JointFit:
         return estimate.changed("log_level", prior=smoothness(prior.mean, roughness))
 
     def cost(roughness: float) -> float:
-        """−2 ln of the Bayesian evidence for this roughness of the spectrum, up to a constant."""
+        """−2 ln of the Bayesian evidence for a smoothness prior, up to a constant. Lower is better.
+
+        `roughness` is the prior's standard deviation of the second differences of ln S, for the
+        noise spectrum S.
+        """
         trial = with_roughness(roughness)
         precision = curvature + trial.prior_jacobian.T @ trial.prior_jacobian
         gradient = pull + trial.prior_residual @ trial.prior_jacobian

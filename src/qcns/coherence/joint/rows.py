@@ -1,9 +1,12 @@
 """The data to which the dephasing spectrum is fitted, and the model of those data.
 
-A *row* is one reading: a point of a decay curve, or a calibration point. It is modelled as
-mean_sign·offset + sign·contrast·B(T)·exp(−2 I_Z − T/2T1), where B holds the fringes that the fit of
-its curve alone found. No logarithm is taken of the data, so a curve that has decayed to nothing, or
-below, adds no bias. T1 curves are not included, since they see no dephasing.
+A *row* is one reading: a point of a decay curve, or a calibration reading of a prepared state. It
+is modelled as offset + contrast·B(T)·exp(−2 I_Z − T/2T1), where either term may change its sign
+with the prepared state or the readout. T is the duration, B holds any fringes, and I_Z = 2 ∫ S F df
+is the integral of the spectrum S with the sequence's filter function F.
+
+No logarithm is taken of the data, so a curve that has decayed to nothing, or below, adds no bias.
+T1 curves are not included, since they see no dephasing.
 """
 
 from collections.abc import Sequence
@@ -30,12 +33,12 @@ _MODEST_CONTRAST = 2  # times the readings' range, which is the largest start fo
 
 @dataclass(frozen=True)
 class Rows:
-    """The data for the fit of the spectrum: the decay curves' points, then any calibration points.
+    """The readings to which a dephasing spectrum is fitted: of decay curves, and for calibration.
 
-    Each array has one entry, or row, for each reading. The first arrays are those of `Points`.
-    `curve` is the number of each row's curve among all the curves, and −1 for a calibration point.
-    `scale` is the position of its readout offset and contrast in `scales`, and `sign` is −1 if its
-    curve is upside down. `tones` holds the fringes of each curve that has any.
+    Each array has one entry, or row, for each reading. Those from `value` to `file` are copied from
+    the measured `Points`. `curve` is the number of each row's curve, and −1 for a calibration
+    point. `scale` is the position of its readout offset and contrast in `scales`, and `sign` is −1
+    if its curve is upside down. `tones` holds the fringes of each curve that has any.
 
     `is_outlier`, `residual` and `envelope` come from the fit of each curve alone. The last two are
     NaN where there is no such fit.
@@ -75,22 +78,33 @@ class Rows:
 
     @cached_property
     def offsets(self) -> Array:
-        """The starting value of the readout offset, for each group of curves in `scales`."""
+        """The readout offset that the fit starts from, for each group of curves with one readout.
+
+        The offset is the reading at zero coherence.
+        """
         return np.array([scale.offset for scale in self.scales])
 
     @cached_property
     def contrasts(self) -> Array:
-        """The starting value of the readout contrast, for each group of curves in `scales`."""
+        """The readout contrast that the fit starts from, for each group of curves with one readout.
+
+        The contrast is the change of the reading between zero and full coherence.
+        """
         return np.array([scale.contrast for scale in self.scales])
 
     def scale_of(self, curve: int) -> int:
-        """The position in `scales` of the offset and contrast of the curve with this number."""
+        """The index of the readout offset and contrast that the decay curve of this number uses.
+
+        It is an index into `scales`, which has one such pair for each group of curves.
+        """
         return int(self.scale[np.argmax(self.curve == curve)])
 
     def model(self, noise: Sequence[Term], unshared: Sequence[int]) -> Model:
-        """The model of the readings, with these `noise` terms for the decay 2 I_Z.
+        """Build the model that predicts each reading of the decay curves from the fit's parameters.
 
-        Each curve whose number is in `unshared` gets a contrast and an offset of its own.
+        `noise` holds functions of those parameters, whose sum is −ln of the coherence that the
+        dephasing spectrum leaves. The model adds relaxation, static dephasing, fringes and the
+        readout. Each curve whose number is in `unshared` gets its own contrast and offset.
         """
         duration = self.sequences.duration
         members = self.scale[:, None] == np.arange(len(self.scales))
@@ -115,7 +129,11 @@ class Rows:
 
 
 def own_scale_names(curve: int) -> tuple[str, str]:
-    """The parameter names for how far a curve's contrast and offset are from the shared ones."""
+    """The names of the two fit parameters that give one decay curve a readout of its own.
+
+    They are the differences of its contrast and its offset from those that the other curves share.
+    `curve` is the curve's number.
+    """
     return f"curve[{curve}].contrast", f"curve[{curve}].offset"
 
 
@@ -187,7 +205,11 @@ def _starting_scale(fit: OwnFit) -> Scale:
 
 
 def _sign_of(fit: OwnFit, scale: Scale) -> float:
-    """−1 if a curve is upside down compared with the contrast of its readout `scale`, or else 1."""
+    """−1 if a decay curve's readings are upside down, and otherwise 1.
+
+    `fit` is the fit of that curve alone. The curve is upside down if its signal has the opposite
+    sign to the readout contrast in `scale`.
+    """
     curve = fit.curve
     if fit.tones or not curve.scale.is_known:
         return float(np.copysign(1, fit.contrast * scale.contrast))

@@ -29,10 +29,10 @@ _ALIKE_FILES = 0.01  # the p-value of Bartlett's test above which files share on
 
 
 class Scatter(NamedTuple):
-    """The standard error `stderr` of each data point of the spectrum's fit, and how sure it is.
+    """The standard error `stderr` of each point of the decay curves, and how well those are known.
 
-    `freedom` is the degrees of freedom of the least certain estimate. It is infinite if all the
-    errors were stated.
+    Errors that the user did not give are estimated from the points' scatter. `freedom` is the
+    degrees of freedom of the least certain such estimate, and is infinite if none was needed.
     """
 
     stderr: Array
@@ -42,9 +42,10 @@ class Scatter(NamedTuple):
 def row_errors(rows: Rows, residual: Array, coherence: Array, modes: Array | None) -> Scatter:
     """The standard error of each data point: as stated, or else estimated from the fit's residuals.
 
-    `residual` and `coherence` have one entry for each point, and a NaN residual is ignored. `modes`
-    (point, mode) spans what the fit has absorbed of the noise. Counts, coherences and analog
-    readings each have their own scatter.
+    `rows` holds the points of the decay curves. `residual` and the fitted `coherence` have one
+    entry for each point, and a NaN residual is ignored. The columns of `modes` span the patterns of
+    the data that the fit's parameters can follow, which corrects for the scatter that the fit has
+    absorbed. Counts, coherences and analog readings each have their own scatter.
     """
     contrast = np.abs(rows.contrasts[rows.scale])
     stderr = rows.stderr.copy()
@@ -63,8 +64,10 @@ def _from_differences(
 ) -> Scatter:
     """Estimate each data point's standard error from second differences of the `chosen` residuals.
 
-    Quantum projection noise makes the variance fall with the coherence W, as 1 − share·W². A few
-    values of that share are tried, and the likeliest is kept.
+    `rows` holds the points of the decay curves, and `chosen` is a mask of them. The columns of
+    `modes` span the part of the scatter that the fit has absorbed, which is added back. Quantum
+    projection noise makes the variance fall with the `coherence` W, as 1 − share·W². A few values
+    of that share are tried, and the likeliest is kept.
     """
     is_in_one_run = _triples_in_one_run(rows, chosen)
     if is_in_one_run.sum() < _FEWEST_IN_RUN - 2:
@@ -104,11 +107,11 @@ def _triples_in_one_run(rows: Rows, chosen: Array) -> Array:
 def _pooled_if_alike(
     variances: Array, freedoms: Array, files: Array, file_of_row: Array
 ) -> tuple[Array, float]:
-    """Return the noise variance for each data point, and the degrees of freedom of the least sure.
+    """Give each data point the variance of its file, or one common variance if the files agree.
 
-    The data `files` have these `variances`, with these degrees of freedom. Every point gets the
-    pooled variance, unless Bartlett's test shows that the files differ. Then it gets that of its
-    file.
+    The `files` have these estimated `variances`, with the degrees of freedom in `freedoms`.
+    Bartlett's test decides whether they agree. `file_of_row` is each point's file. Returns the
+    variance of each point, and the fewest degrees of freedom of any variance that is used.
     """
     pooled = np.average(variances, weights=freedoms)
     of_file = np.full(file_of_row.max() + 1, pooled)

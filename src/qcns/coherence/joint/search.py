@@ -30,7 +30,11 @@ class BestFit(NamedTuple):
 
 
 def best_fit(rows: Rows, relaxation: Relaxation) -> BestFit:
-    """Fit the spectrum, leaving out a T1 or Ramsey curves that the other curves contradict."""
+    """Fit a dephasing spectrum to the decay curves in `rows`, with 1/T1 from `relaxation`.
+
+    If the other curves contradict the Ramsey curves, or that T1, the fit is repeated without them.
+    Returns the fit, and which of the two were left out.
+    """
     fit = fit_rows(rows, relaxation)
     rejects_ramsey = False
     has_others = (fit.used & rows.has_pulses).sum() >= FEWEST_SEQUENCES
@@ -64,8 +68,9 @@ def _is_spoilt_by_ramsey(fit: JointFit, without: JointFit) -> bool:
 def fit_rows(rows: Rows, relaxation: Relaxation) -> JointFit:
     """Fit the dephasing spectrum, with any narrow peaks, to all the data points but the outliers.
 
-    A peak above the measured band, seen through the filters' many harmonics, can mimic a sharp
-    feature within the band. So a fit with such a peak must beat the best fit that has none there.
+    `rows` holds the points of the decay curves, and `relaxation` holds 1/T1. A peak above the
+    frequencies that the curves measure directly can mimic a sharp feature among them, through the
+    harmonics of the filter functions. So a fit with such a peak must beat the best fit without one.
     """
     start = _with_agreed_scales(starting_fit(rows, relaxation))
     fit = _completed(start, highest=math.inf)
@@ -80,9 +85,9 @@ def fit_rows(rows: Rows, relaxation: Relaxation) -> JointFit:
 def _completed(fit: JointFit, highest: float) -> JointFit:
     """Finish a first fit of the spectrum: add what the data need, and choose how smooth it must be.
 
-    The additions are narrow peaks, up to the `highest` frequency in Hz, and separate readout
-    contrasts and offsets. The smooth part stays stiff meanwhile, as a rough one would bend to mimic
-    them.
+    The additions are narrow peaks, up to the `highest` frequency in Hz, and a separate readout
+    contrast and offset for any decay curve that needs them. The rest of the spectrum is kept very
+    smooth meanwhile, since it would otherwise bend to mimic them. Returns the final fit.
     """
     while richer := _with_one_addition(fit, highest):
         fit = richer.refitted_with_new_errors()

@@ -1,6 +1,7 @@
 """Decide which decay curves share one readout contrast and offset in the fit of the spectrum.
 
-Each of these assumptions is tested against the data:
+A point reads offset + contrast × coherence. The user's data may be counts, calibrated coherences,
+or analog readings such as voltages. Each of these assumptions is tested against the data:
 
 - Curves of counts share one contrast and offset, and so do curves of coherences. A curve that
   disagrees gets its own.
@@ -26,14 +27,18 @@ _READOUT_PARAMETERS = ("contrast", "offset")
 
 
 def scale_threshold(fit: JointFit) -> float:
-    """The fall of χ² that a curve must give to be allowed a contrast and an offset of its own."""
+    """The fall of χ² that justifies a separate readout contrast and offset for one decay curve.
+
+    With a smaller fall, the curve keeps those that it shares with the others in the `fit`.
+    """
     return significant_fall(len(fit.rows.curves), fit.scatter.freedom)
 
 
 def falls_with_own_scale(fit: JointFit) -> dict[int, float]:
-    """How far χ² would fall if a curve had its own contrast and offset, by the curve's number.
+    """How far the `fit`'s χ² would fall if one decay curve got its own readout contrast and offset.
 
-    Only the curves that share theirs, and that have enough points, are listed.
+    Returns a dict from each curve's number to that fall. It lists only the curves that so far share
+    these values with other data, and that have enough points.
     """
     rows = fit.rows
     slopes = np.transpose([fit.coherence(), rows.mean_sign])
@@ -58,7 +63,11 @@ def with_own_scale(fit: JointFit, curve: int) -> JointFit:
 
 
 def without_needless_scales(fit: JointFit) -> JointFit:
-    """Return each curve to the shared contrast and offset, unless the data still need its own."""
+    """Take away each decay curve's separate readout contrast and offset, unless the data need them.
+
+    Such a curve then shares those of the other curves again. Returns the new fit of the spectrum,
+    or `fit` itself if nothing changes.
+    """
     kept = []
     dropped_names: list[str] = []
     for curve in fit.unshared:
@@ -74,9 +83,9 @@ def without_needless_scales(fit: JointFit) -> JointFit:
 
 
 def with_stated_scales(fit: JointFit) -> JointFit:
-    """Narrow the priors of each contrast and offset that the user stated, if the data agree.
+    """Hold each readout contrast and offset close to the user's value, if the decay curves agree.
 
-    The result is not fitted again.
+    Returns the `fit` with narrower priors for those parameters. It is not fitted again.
     """
     rows = fit.rows
     estimate = fit.estimate
@@ -99,10 +108,11 @@ def with_stated_scales(fit: JointFit) -> JointFit:
 
 
 def with_tied_scales(fit: JointFit) -> JointFit:
-    """Fit again with one contrast and offset for the curves of unknown readout, if the data agree.
+    """Refit the spectrum, assuming that all uncalibrated decay curves have nearly the same readout.
 
-    Each curve may still differ from their mean by `READOUT_DRIFT`. If most of the curves disagree,
-    any agreement among the others may be chance, and none are tied.
+    Each such curve's contrast and offset may still differ from their mean by about 1% of the
+    contrast. Curves that clearly disagree stay free. If half or more do, any agreement among the
+    others may be chance, and `fit` is returned unchanged.
     """
     unknown = [position for position, scale in enumerate(fit.rows.scales) if not scale.is_known]
     if fit.tied or len(unknown) < 2:
@@ -130,10 +140,11 @@ def with_tied_scales(fit: JointFit) -> JointFit:
 
 
 def _agreeing_scales(fit: JointFit, unknown: list[int]) -> list[int]:
-    """Find the largest group of `unknown` readouts whose fitted contrasts and offsets agree.
+    """Find a group of uncalibrated decay curves whose fitted readout contrasts and offsets agree.
 
-    The argument and the result are positions in `fit.rows.scales`. The readout that disagrees most
-    is dropped, again and again, until all agree or half are gone.
+    `unknown` and the result hold indices into `fit.rows.scales`, which lists the pairs of contrast
+    and offset. The pair that disagrees most is dropped, again and again, until all agree or half
+    are gone.
     """
     estimate = fit.estimate
     each_scale = np.eye(len(fit.rows.scales))
@@ -171,13 +182,17 @@ def _disagreement(values: Array, shifts: Array, drift: float) -> Array:
 
 
 def _typical_contrast(estimate: Estimate, members: list[int]) -> float:
-    """The median absolute value of the fitted readout contrasts at the positions `members`."""
+    """The median size of some of the readout contrasts that were fitted to decay curves.
+
+    `estimate` holds one fitted contrast for each group of curves, and `members` lists the groups.
+    """
     return float(np.median(np.abs(estimate.values["contrast"][members])))
 
 
 def _excess_variance(fit: JointFit) -> float:
-    """The joint fit's χ² for each degree of freedom, but at least 1.
+    """The reduced χ² of the fit of the spectrum to all the decay curves, but at least 1.
 
-    Tests of a shared contrast allow for this factor, so that a misfit elsewhere does not fail them.
+    A test of whether curves share one readout contrast divides its χ² by this factor, so that a
+    misfit with another cause does not fail the test.
     """
     return max(fit.estimate.chi_square / max(fit.estimate.freedom, 1), 1)

@@ -35,9 +35,10 @@ _STIFF_ROUGHNESS = 0.1  # the second differences of ln S under which lines are l
 class SmoothNoise:
     """The smooth part of a dephasing spectrum, where ln S is a cubic spline in ln f.
 
-    S is taken as flat in each cell between the `edges` in Hz. `splines` holds the (coefficient,
-    cell) basis functions, and `knots` holds log₁₀ f of each coefficient. `weights` is the (node,
-    cell) matrix from S to the overlaps I_Z, where a node is a data point whose filter is computed.
+    S is taken as constant in each interval, or cell, between the `edges` in Hz. `splines` holds the
+    (coefficient, cell) basis functions, and `knots` holds log₁₀ f of each coefficient. `weights` is
+    the (data point, cell) matrix from S to the integrals 2 ∫ S F df with the filter functions F,
+    which set the decay. It has only the points whose F is computed and not interpolated.
     """
 
     edges: Array
@@ -47,7 +48,10 @@ class SmoothNoise:
 
     @classmethod
     def of(cls, filters: CurveFilters) -> Self:
-        """The spline whose knots cover the band that these filter functions measure."""
+        """Set up a spline for the noise spectrum, over the frequencies that the `filters` sense.
+
+        `filters` holds the filter functions of the points of the decay curves.
+        """
         starts = np.append(0, np.arange(1, len(filters.edges) - 1, _MERGED_CELLS))
         edges = np.append(filters.edges[starts], filters.edges[-1])
         low = np.log10(filters.peaks.min()) - _EXTRA_DECADES
@@ -60,8 +64,9 @@ class SmoothNoise:
     def term(self, weights: Array) -> Term:
         """Return a function from the fit's parameters to weighted sums Σ weight·S of the spectrum.
 
-        The sums run over the frequency cells of the smooth spectrum, and `weights` is (sum, cell).
-        The function returns their derivatives too.
+        S is the smooth part of the dephasing spectrum, on a grid of frequencies. `weights` has a
+        row for each sum, and a column for each interval of that grid. The function returns the
+        sums, and their derivatives by the parameters.
         """
         by_cell = np.ascontiguousarray(weights.T)
 
@@ -77,18 +82,20 @@ class SmoothNoise:
         return summed
 
     def terms(self, weigh: Weigh, lines: int) -> list[Term]:
-        """The model terms that add up to weighted sums, such as overlaps, of the whole spectrum.
+        """Functions of the fit's parameters that add up to weighted integrals of the spectrum.
 
-        The first term is for the smooth part, and one follows for each of so many `lines`, or
-        narrow peaks. `weigh` is a function from band edges in Hz to the (sum, band) weights.
+        The first is for the spectrum's smooth part, and one follows for each of its narrow peaks,
+        whose number is `lines`. `weigh` takes the edges of frequency bands in Hz, and returns the
+        weight of each band in each integral, as (integral, band).
         """
         return [self.term(weigh(self.edges)), *(line_term(n, weigh) for n in range(lines))]
 
 
 def smoothness(start: Array, roughness: float = _STIFF_ROUGHNESS) -> Prior:
-    """The prior that keeps a spectrum smooth. `start` holds ln S of a power law at the knots.
+    """The Gaussian prior that keeps a fitted noise spectrum S smooth.
 
-    The second differences of ln S are Gaussian, with the standard deviation `roughness`.
+    It is on the spline coefficients of ln S, and its mean `start` is a power law. The second
+    differences of the coefficients have the standard deviation `roughness`.
     """
     identity = np.eye(len(start))
     bends = np.diff(identity, 2, axis=0) / roughness
@@ -105,7 +112,10 @@ class Line(NamedTuple):
 
     @property
     def is_narrow(self) -> bool:
-        """Whether the line's full width at half height is under the width of a bin."""
+        """Whether the spectral peak's full width at half height is under an eighth of a decade.
+
+        That is the width of one frequency bin of the reported spectrum.
+        """
         return bool(self.width < BIN_SIGMA)
 
 
@@ -120,10 +130,11 @@ def line_names(number: int) -> list[str]:
 
 
 def line_term(number: int, weigh: Weigh) -> Term:
-    """The model term for weighted sums, such as overlaps, of the spectral line with this `number`.
+    """Return a function from the fit's parameters to weighted integrals of one spectral peak.
 
-    `weigh` gives the (row, band) weights for some band edges in Hz. The line has bands of its own,
-    so it may have any width.
+    `number` says which narrow peak of the noise spectrum. `weigh` takes the edges of frequency
+    bands in Hz, and returns the (integral, band) weights. The bands are chosen to resolve the peak,
+    so it may have any width. The function returns the derivatives of the integrals too.
     """
 
     def summed(values: Values) -> tuple[Array, Slopes]:
@@ -140,9 +151,11 @@ def line_term(number: int, weigh: Weigh) -> Term:
 
 
 def as_decay(term: Term, filters: CurveFilters) -> Term:
-    """Turn a model term for the overlap I_Z into one for the decay exponent 2 I_Z of every point.
+    """Turn a function for I_Z = 2 ∫ S F df into one for the decay 2 I_Z of every data point.
 
-    `term` covers only the points whose filters were computed, and the others are interpolated.
+    S is the dephasing spectrum, F is a point's filter function, and its coherence is exp(−2 I_Z).
+    `term` gives I_Z and its derivatives from the fit's parameters, but only for the points whose F
+    was computed. `filters` interpolates the other points.
     """
 
     def decay(values: Values) -> tuple[Array, Slopes]:

@@ -25,7 +25,8 @@ _STEEPEST_START = -2  # the exponent of f, which is that of a Lorentzian's tail
 def starting_fit(rows: Rows, relaxation: Relaxation) -> JointFit:
     """Make the first fit of the dephasing spectrum: nearly a power law, with no narrow peaks.
 
-    The readout's contrasts and offsets have only loose priors.
+    `rows` holds the points of the decay curves, and `relaxation` holds 1/T1. The readout's
+    contrasts and offsets have only loose priors.
     """
     filters = CurveFilters.of(rows.sequences, rows.curve)
     noise = SmoothNoise.of(filters)
@@ -61,8 +62,8 @@ def _relaxation_rate(relaxation: Relaxation) -> Parameter:
 def _static_variance(rows: Rows, dephased: Array) -> Parameter:
     """The fit parameter for the variance of static dephasing, which only Ramsey curves feel.
 
-    It starts at half of what would explain their decay. `dephased` is each data point's rough
-    coherence from dephasing alone, exp(−2 I_Z).
+    It starts at half of what would explain their decay. `rows` holds the points of all the decay
+    curves, and `dephased` is each point's rough coherence with the decay by T1 divided out.
     """
     time = rows.sequences.duration[rows.is_ramsey]
     if not len(time) or not time.max():
@@ -89,9 +90,10 @@ def _readout_parameters(rows: Rows) -> list[Parameter]:
 
 
 def _rough_coherence(rows: Rows, relaxation: Relaxation) -> Array:
-    """A rough exp(−2 I_Z) of each data point: its coherence with the decay by T1 divided out.
+    """A rough coherence of each point of the decay curves, with the decay by T1 divided out.
 
-    For outliers and for curves with fringes, the envelope from the fit of that curve alone is used.
+    `rows` holds the points, and `relaxation` holds 1/T1. For outliers and for curves with fringes,
+    the envelope from the fit of that curve alone stands in for the reading.
     """
     signal = rows.value - rows.mean_sign * rows.offsets[rows.scale]
     coherence = rows.sign * signal / rows.contrasts[rows.scale]
@@ -104,8 +106,9 @@ def _rough_coherence(rows: Rows, relaxation: Relaxation) -> Array:
 def _starting_level(rows: Rows, dephased: Array, knots: Array) -> Array:
     """A first guess of the spectrum, as ln S of a power law at the `knots`, which are in log₁₀ Hz.
 
-    Each data point of duration T gives S = −ln W/2T at its filter's main peak, where W is its
-    coherence in `dephased`.
+    `rows` holds the points of the decay curves, and `dephased` holds their coherences W without
+    relaxation. A point of duration T gives S = −ln(W)/(2T), at the frequency to which its sequence
+    is most sensitive. The power law is fitted to those values.
     """
     is_timed = rows.sequences.duration > 0
     duration = rows.sequences.duration[is_timed]

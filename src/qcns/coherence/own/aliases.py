@@ -30,10 +30,11 @@ class Frequency(NamedTuple):
 def better_frequency(own: Fringes, of_all_curves: Sequence[Fringes]) -> Frequency | None:
     """The alias of a curve's fringe frequency that agrees with the most finely sampled curve.
 
-    `own` holds the curve and its fitted frequency. The result is None if no alias agrees, or if
-    that frequency needs no change. At the Nyquist frequency two aliases merge, and the result is
-    the frequency of the finely sampled curve. Ramsey curves are compared only with each other,
-    since a detuning gives fringes to them alone.
+    `own` holds the decay curve and its fitted frequency, and `of_all_curves` holds the same for
+    every curve with one fringe frequency. The result is None if no alias agrees, if the frequency
+    needs no change, or if the curve's times are not evenly spaced. At the Nyquist frequency two
+    aliases merge, and the result is the frequency of the finely sampled curve. Ramsey curves are
+    compared only with each other, since a detuning gives fringes to them alone.
     """
     time = own.curve.time
     sample_rate = (len(time) - 1) / np.ptp(time)

@@ -60,10 +60,11 @@ class Decay(NamedTuple):
 
 
 def robust_errors(estimate: Estimate, slopes: Slopes) -> Array:
-    """The standard errors of quantities that have these derivatives by a fit's parameters.
+    """The standard errors of quantities that depend on the parameters of a fit, `estimate`.
 
-    Each is the larger of two estimates: from the points' errors, and from their residuals by
-    White's sandwich. The second holds even if the noise changes along the curve.
+    `slopes` holds their derivatives by those parameters. Each error is the larger of two: one from
+    the points' error bars, and one from their residuals by White's sandwich estimator. The second
+    holds even if the noise changes along the curve.
     """
     from_errors = np.linalg.norm(estimate.shifts(slopes), axis=1)
     if estimate.freedom < _FEWEST_FOR_SANDWICH:
@@ -109,9 +110,11 @@ def decay_of(free: Shape, widening: float) -> tuple[Shape, Decay]:
 
 
 def _errors_with_free_exponent(shape: Shape, widening: float) -> tuple[float, float]:
-    """The relative error of the decay time, and the error of the exponent, where both are fitted.
+    """The relative error of τ, and the error of n, in a decay curve's fit to exp(−(T/τ)ⁿ).
 
-    The time's error covers the noise, a bend of the envelope, and the parts that were not measured.
+    `shape` is that fit, and its statistical errors are multiplied by `widening`. The error of τ
+    also allows for an envelope of a slightly different form, and for the decay before the first
+    point and after the last.
     """
     exponent_error = float(shape.estimate.stderr["stretch"][0]) * widening
     from_noise = _error_toward_longer(shape, _rate_error(shape) * widening, widening)
@@ -121,9 +124,10 @@ def _errors_with_free_exponent(shape: Shape, widening: float) -> tuple[float, fl
 
 
 def shift_to_first_crossing(shape: Shape) -> float:
-    """The relative difference between the fitted decay time and the points' first fall to 1/e.
+    """The relative difference between a fitted decay time and the time at which the data reach 1/e.
 
-    It is zero for a curve with fringes, or one that never falls so far.
+    `shape` is the fit of one decay curve. If it is poor, this difference is added to the error of
+    the decay time. It is zero for a curve with fringes, or one that never falls so far.
     """
     curve = shape.curve
     coherence = (curve.value - shape.value("offset") * curve.mean_sign) / shape.value("contrast")
@@ -154,9 +158,11 @@ def _has_signal(shape: Shape) -> bool:
 
 
 def _decay_or_bound(shape: Shape, error: float, exponent_error: float) -> Decay:
-    """The fitted decay time with this relative `error`, if the points do measure it.
+    """Report the decay time from the fit `shape` of one curve, if its points do measure that time.
 
-    A curve that decays too slowly gives a lower bound, and one that decays too fast gives no time.
+    `error` is the time's relative error, and `exponent_error` is the error of the stretching
+    exponent. A curve that decays too slowly gives a lower bound, and one that decays too fast gives
+    no time.
     """
     is_loose = _rate_error(shape) > _LOOSEST_RATE
     rate = max(shape.rate, TINY)
@@ -200,9 +206,10 @@ def _as_time_error(rate_error: float) -> float:
 
 
 def _error_of_t1(shape: Shape, widening: float) -> float:
-    """The relative error of a fitted T1.
+    """The relative error of T1, from the fit `shape` of an exponential to a T1 curve.
 
-    If the curve is no single exponential, this includes the shift that a free exponent would give.
+    The statistical error is multiplied by `widening`. If the curve is no single exponential, the
+    result includes the shift of T1 that a stretched exponential would give.
     """
     error = _as_time_error(_rate_error(shape) * widening)
     if not non_exponential_share(shape):
@@ -214,8 +221,10 @@ def _error_of_t1(shape: Shape, widening: float) -> float:
 def _error_toward_longer(shape: Shape, error: float, widening: float) -> float:
     """Widen the relative `error` of a decay time, if χ² rises only slowly toward longer times.
 
-    The result is a third of the rise of the time that adds 9 to χ², if that is more than `error`. A
-    noisy curve, or one that stops early, allows far longer times than its optimum suggests.
+    A noisy decay curve, or one that stops early, allows far longer times than the curvature of χ²
+    suggests. So the fit `shape` is repeated at longer times, with the points' errors multiplied by
+    `widening`. The result is a third of the relative increase of the time that adds 9 to χ², if
+    that is more than `error`.
     """
     if not _NEARLY_LINEAR < error < _LOOSEST_RATE:
         return error
@@ -262,8 +271,9 @@ def _error_beyond_end(shape: Shape) -> float:
 def _bend_error(shape: Shape, exponent_error: float, widening: float) -> float:
     """The relative RMS error of a decay time, if the envelope is no exact stretched exponential.
 
-    The envelope may bend, so that its exponent changes with the time. The data and a prior limit
-    the bend.
+    The true stretching exponent may change along the decay curve. The data limit that change, and
+    so does a prior, which is wider the further the exponent may be from 1. `shape` is the curve's
+    fit, `exponent_error` is its exponent's error, and `widening` multiplies the points' errors.
     """
     prior_error = _BEND_PER_EXPONENT * math.hypot(shape.exponent - 1, exponent_error)
     extra = shape.with_bend(widening)
@@ -273,9 +283,10 @@ def _bend_error(shape: Shape, exponent_error: float, widening: float) -> float:
 
 
 def _error_of_held_exponent(exponent: ExtraParameter) -> float:
-    """The standard error to report for an envelope's exponent that the fit has fixed at 1.
+    """The standard error to report for n in a decay exp(−(T/τ)ⁿ), where the fit has fixed n at 1.
 
-    It is half of the rise of the exponent that would add 4 to χ².
+    `exponent` says how χ² would change if n were free. The result is half of the increase of n that
+    would add 4 to χ².
     """
     stderr = 1 / math.sqrt(exponent.precision + 1 / _EXPONENT_RANGE**2)
     errors_below = -exponent.pull * stderr

@@ -31,7 +31,11 @@ def fit_each(curves: list[Curve]) -> list[OwnFit]:
 
 
 def _with_checked_zero(fit: OwnFit, all_fits: list[OwnFit]) -> OwnFit:
-    """Revise a curve's fit if the other curves suggest that it levels off before zero coherence."""
+    """Revise a decay curve's `fit` if it seems to level off before its coherence reaches zero.
+
+    The evidence comes from the other curves in `all_fits`: they end at another reading, or they
+    last longer with fewer pulses. Returns a new fit, the fit with a wider error, or the same fit.
+    """
     if not _has_uncertain_zero(fit) or oscillates_about_zero(fit):
         return fit
     others = [other for other in all_fits if other is not fit]

@@ -32,12 +32,14 @@ _FEWEST_ON_KNOWN_SCALE = 3  # points, if the offset, the contrast and the points
 
 @dataclass(frozen=True)
 class OwnFit:
-    """The result of fitting one decay `curve` alone. Its arrays are (point,), but for the tones'.
+    """The result of fitting one decay `curve` alone. `decay` holds its decay time and exponent.
 
-    The curve reads mean_sign·`offset` + `contrast`·`envelope`·B(T), where B holds the `tones`.
-    `tone_stderr` is the error of each frequency in Hz. `misfit` is the RMS by which that shape
-    misses the curve beyond its noise, as a share of the contrast, and is zero if it fits.
-    `plateau` is the share of the contrast at which the curve levels off, if that is far from zero.
+    The `predicted` readings are `offset` + `contrast`·`envelope`·B(T), with the offset's sign set
+    by the prepared state. B is the sum of the fringes' cosines in `tones`, and `tone_stderr` has
+    the error of each of their frequencies in Hz. The other arrays have one entry for each point.
+
+    `misfit` is the RMS by which the fit misses the curve beyond its noise, as a share of the
+    contrast. `plateau` is the coherence at which the curve levels off, if that is far from zero.
     `outlasted_by` names a curve with fewer pulses whose longer time suggests such a plateau.
     """
 
@@ -56,7 +58,11 @@ class OwnFit:
     outlasted_by: str = ""
 
     def ends(self) -> tuple[float, float]:
-        """The offset and the contrast of the curve's readings: as known, or else as fitted."""
+        """The offset and the contrast in: reading = offset + contrast × coherence, for this curve.
+
+        They come from the readout's calibration if there is one, and otherwise from the curve's
+        fit.
+        """
         if not self.curve.scale.is_known and self.decay.outcome is Outcome.NO_SIGNAL:
             level = np.median(self.curve.value * self.curve.mean_sign)
             return float(level), _FLAT_RANGE * self.curve.reading_range
@@ -107,9 +113,10 @@ def _relative_errors(curve: Curve) -> Array:
 
 
 def _result_of(shape: Shape) -> OwnFit:
-    """Finish the fit of a curve whose fringes and outliers are chosen, and work out its errors.
+    """Finish the fit `shape` of a decay curve, and return its decay time and fringes with errors.
 
-    The fit is repeated with the points' absolute errors, and with any known offset and contrast.
+    The number of fringe frequencies and the outliers are already chosen. The fit is repeated with
+    the points' final error bars, and with what is known of the readout's offset and contrast.
     """
     curve = shape.curve
     stderr = _absolute_errors(shape)
@@ -148,11 +155,12 @@ def _result_of(shape: Shape) -> OwnFit:
 
 
 def _tone_errors(shape: Shape, widening: float) -> Array:
-    """The standard error in Hz of each fringe frequency, from a fit whose exponent is still free.
+    """The standard error in Hz of each fringe frequency in `shape`, the fit of one decay curve.
 
-    Two terms are added in quadrature to the statistical error. A plausible fit with one more
-    frequency may move each by up to the linewidth, which is the decay rate over 2π. And if under
-    one period is seen, another envelope can make up for a tenth of a cycle.
+    The statistical error is multiplied by `widening`, and two terms are added in quadrature. If a
+    fit with one more frequency is also plausible, each frequency may be off by up to the decay rate
+    over 2π. And if under one period is seen, it may be off by a tenth of a cycle over the curve's
+    length, since another envelope could make up for that.
     """
     each_tone = {"tone_frequency": np.eye(len(shape.tones))}
     from_noise = widening * robust_errors(shape.estimate, each_tone)
@@ -172,7 +180,10 @@ def _absolute_errors(shape: Shape) -> Array:
 
 
 def fit_at_frequency(fit: OwnFit, frequency: Frequency) -> OwnFit:
-    """Fit a curve with a single fringe frequency again, starting from another `frequency`."""
+    """Fit a decay curve with a single fringe frequency again, starting from another `frequency`.
+
+    This corrects a `fit` that had found an alias of the true frequency.
+    """
     stderr = np.where(fit.is_outlier, np.inf, _relative_errors(fit.curve))
     start = start_for(fit.curve, stderr, [frequency.hertz], has_constant=fit.tones.has_constant)
     shape = fit_from(fit.curve, stderr, start)

@@ -29,9 +29,9 @@ _SLOW_FRINGE = 0.3  # cycles in the time that a curve takes to fall, if it falls
 
 
 class OnScale(NamedTuple):
-    """A curve's fit, the `shape`, after its known offset and contrast have been taken into account.
+    """The fit `shape` of a decay curve, made with what is known of its readout offset and contrast.
 
-    `plateau` is the share of the contrast at which the curve levels off, if that is far from zero.
+    `plateau` is the coherence at which the curve levels off if that is far from zero, or else 0.
     """
 
     shape: Shape
@@ -39,10 +39,11 @@ class OnScale(NamedTuple):
 
 
 def known_ends(curve: Curve, sign: float) -> tuple[float, float]:
-    """Return the offset and the contrast that a curve should have, from its known readout.
+    """The offset and contrast in reading = offset + contrast × decay, from a calibrated readout.
 
-    The contrast takes the sign of `sign`. A T1 curve runs from one state's reading to the other's.
-    Any other curve runs from one state's reading to halfway between the two.
+    The decay runs from 1 to 0, and the contrast takes the sign of `sign`. A T1 `curve` runs from
+    one state's reading to the other's. Any other curve runs from one state's reading to halfway
+    between the two.
     """
     contrast = math.copysign(curve.scale.contrast, sign)
     if curve.is_t1:
@@ -51,10 +52,11 @@ def known_ends(curve: Curve, sign: float) -> tuple[float, float]:
 
 
 def on_known_scale(alone: Shape) -> OnScale:
-    """Fit a curve again with its known offset and contrast, as far as its points agree with them.
+    """Refit a decay curve with its calibrated readout offset and contrast, if its points agree.
 
-    `alone` is the fit without that knowledge. Both values are tried as priors, and then only the
-    offset, which is the reading at zero coherence.
+    `alone` is the fit without that calibration. Both values are tried as priors, and then only the
+    offset, which is the reading at zero coherence. Returns the chosen fit, and the coherence at
+    which the curve levels off, if that is far from zero.
     """
     curve = alone.curve
     if not curve.scale.is_known:
@@ -119,20 +121,27 @@ def _resolve_conflict(alone: Shape, with_zero: Shape) -> OnScale:
 
 
 def _is_called_coherence(curve: Curve) -> bool:
-    """Whether a curve is taken to run from 1 to 0 only because its column is named a coherence."""
+    """Whether a curve is assumed to run from 1 to 0 only as the data file calls it a coherence.
+
+    No calibration readings then support that range.
+    """
     return curve.scale.origin is Origin.STATED and not curve.shots.any()
 
 
 def _holds_populations(shape: Shape, plateau: float) -> bool:
-    """Whether a column named a coherence likely holds populations, as it decays cleanly to ½."""
+    """Whether data that the user's file calls coherences are more likely populations.
+
+    They are if the fit `shape` is good, and the level `plateau` at which it ends is near ½, not 0.
+    """
     is_half = abs(plateau - _MIXED_POPULATION) < FAR_FROM_ZERO
     return _is_called_coherence(shape.curve) and is_half and not has_misfit(shape)
 
 
 def _ends(shape: Shape) -> tuple[float, float]:
-    """Return the offset and the contrast that a fitted curve should have, from its known readout.
+    """The calibrated readout offset and contrast of the decay curve that is fitted in `shape`.
 
-    The contrast is positive if the curve starts above that offset, and negative if it starts below.
+    The offset is the reading at the end of the decay. The contrast is positive if the curve starts
+    above that offset, and negative if it starts below.
     """
     curve = shape.curve
     sign = shape.value("contrast")
@@ -142,7 +151,10 @@ def _ends(shape: Shape) -> tuple[float, float]:
 
 
 def _fit_with_priors(shape: Shape, *, holds_contrast: bool) -> Shape:
-    """Refit a curve with its known offset as a prior, and its contrast too if `holds_contrast`."""
+    """Repeat the fit `shape` of a decay curve, with the calibrated readout offset as a prior.
+
+    The calibrated contrast is a prior too if `holds_contrast` is true.
+    """
     curve = shape.curve
     offset, contrast = _ends(shape)
     one_reading = np.median(shape.errors_used * np.sqrt(curve.repeats[shape.used]))
@@ -164,9 +176,10 @@ def _fit_with_priors(shape: Shape, *, holds_contrast: bool) -> Shape:
 
 
 def _fit_with_fixed_ends(shape: Shape, *, holds_contrast: bool) -> Shape:
-    """Fit a curve again with its known offset fixed, and its contrast too if `holds_contrast`.
+    """Repeat the fit `shape` of a decay curve, with the readout offset fixed as it was calibrated.
 
-    They are fixed by priors so narrow that the points cannot pull the fit away from them.
+    The contrast is fixed too if `holds_contrast` is true. Both are fixed by priors so narrow that
+    the points cannot pull the fit away from them.
     """
     scale = shape.curve.scale
     exact = replace(scale, stderr=MODEL_ACCURACY * abs(scale.contrast), scatter_share=0.0)

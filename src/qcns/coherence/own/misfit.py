@@ -18,10 +18,10 @@ _HIGHEST_CORRELATION = 0.9  # which already leaves one independent point in 19
 
 
 class Misfit(NamedTuple):
-    """How far a fitted shape misses a decay curve, beyond the noise.
+    """How far the fitted stretched exponential misses a decay curve, beyond the noise.
 
-    `size` is the RMS of the misfit as a share of the contrast. `widening` is the factor on the
-    fit's errors that allows for correlated residuals.
+    `size` is the RMS of that deviation, as a share of the curve's full amplitude. `widening` is the
+    factor on the fit's errors that allows for correlated residuals.
     """
 
     size: float = 0.0
@@ -29,14 +29,16 @@ class Misfit(NamedTuple):
 
 
 def has_misfit(shape: Shape) -> bool:
-    """Whether a fitted shape misses its curve by more than `HARMLESS_MISFIT`, beyond the noise."""
+    """Whether the fit `shape` misses its decay curve by over 1% of its height, beyond noise."""
     return misfit_of(shape).size > HARMLESS_MISFIT
 
 
 def misfit_of(shape: Shape) -> Misfit:
-    """How far a fitted shape misses its curve. It is zero unless one of four tests finds a misfit.
+    """How far the fit `shape` misses its decay curve, and the factor by which to widen its errors.
 
-    Residuals with the correlation ρ between neighbours are worth (1 − ρ)/(1 + ρ) as many points.
+    A misfit counts only if χ² is too large, neighbouring residuals are correlated, early residuals
+    exceed late ones, or a T1 curve is not exponential. Residuals with the correlation ρ between
+    neighbours are worth (1 − ρ)/(1 + ρ) as many points, which gives the factor.
     """
     residual = shape.estimate.residual[shape.used]
     if not residual @ residual or not shape.value("contrast"):
@@ -60,7 +62,10 @@ def misfit_of(shape: Shape) -> Misfit:
 
 
 def _excess_share(shape: Shape) -> float:
-    """The share of a fit's χ² that the stated errors cannot explain, or 0 if it is chance."""
+    """The fraction of χ² in a decay curve's fit that its error bars cannot explain: 1 − dof/χ².
+
+    It is 0 if that excess could be chance, or if the points came with no error bars.
+    """
     chi_square = shape.estimate.chi_square
     freedom = shape.estimate.freedom
     if not shape.curve.has_errors or chance_of(chi_square, max(freedom, 1), math.inf) > POOR_FIT:
@@ -69,9 +74,11 @@ def _excess_share(shape: Shape) -> float:
 
 
 def _correlated_share(correlation: float, shape: Shape) -> float:
-    """The share of a fit's χ² that is correlated between neighbouring points, or 0 if it is chance.
+    """The fraction of χ² in a decay curve's fit, `shape`, that comes from correlated residuals.
 
-    This is Durbin and Watson's test. It finds residuals that are alike, and those that alternate.
+    It is the size of `correlation`, the correlation of neighbouring residuals, or 0 if that could
+    be chance. This is Durbin and Watson's test. It finds residuals that are alike, and those that
+    alternate.
     """
     count = int(shape.used.sum())
     if count < _FEWEST_POINTS:
@@ -83,9 +90,10 @@ def _correlated_share(correlation: float, shape: Shape) -> float:
 
 
 def _early_share(residual: Array, shape: Shape) -> float:
-    """The share of a fit's χ² by which early residuals exceed late ones, or 0 if it is chance.
+    """The fraction of χ² that comes from larger residuals in a decay curve's first half.
 
-    Fringes that the fit lacks would leave such residuals, since they decay with the envelope.
+    Fringes that the fit `shape` lacks would leave such a `residual`, since they decay with the
+    envelope. The result is 0 if the excess could be chance, or if the fit has no fringes at all.
     """
     if not shape.tone_layout or len(residual) < _FEWEST_POINTS:
         return 0.0
@@ -96,7 +104,11 @@ def _early_share(residual: Array, shape: Shape) -> float:
 
 
 def non_exponential_share(shape: Shape) -> float:
-    """The share of a T1 curve's χ² that a free exponent would remove, or 0 if it is chance."""
+    """The fraction of χ² that a stretched exponential would remove from the fit of a T1 curve.
+
+    `shape` is the fit to a plain exponential. The result is 0 if the gain could be chance, or if
+    the curve is no T1 curve.
+    """
     estimate = shape.estimate
     if not shape.curve.is_t1 or shape.used.sum() < _FEWEST_POINTS or not estimate.chi_square:
         return 0.0

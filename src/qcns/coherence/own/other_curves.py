@@ -23,7 +23,7 @@ _CLEARLY_LONGER = 3  # standard errors, by which one curve must outlast another
 
 
 class _Ends(NamedTuple):
-    """The readings at which a curve's own fit starts and ends."""
+    """The fitted readings of a decay curve at time zero, and after it has fully decayed."""
 
     start: float
     end: float
@@ -44,7 +44,10 @@ def _ends(fit: OwnFit) -> _Ends:
 
 
 def oscillates_about_zero(fit: OwnFit) -> bool:
-    """Whether a curve shows its own zero level, by a whole period of fringes about that level."""
+    """Whether a decay curve's fringes reveal which reading means zero coherence.
+
+    They do if the `fit` is good, and a whole period is seen to swing evenly about that reading.
+    """
     if not fit.tones or fit.tones.has_constant or fit.misfit > HARMLESS_MISFIT:
         return False
     seen_until = min(fit.curve.time[-1], _HAS_ENDED * fit.decay.time)
@@ -57,11 +60,12 @@ def _shows_its_end(fit: OwnFit) -> bool:
 
 
 def scale_from_others(fit: OwnFit, others: Sequence[OwnFit]) -> Scale | None:
-    """The offset and contrast for one curve, from the `others` that have the same readout.
+    """Infer the readout offset and contrast of one decay curve's `fit`, from the fits of `others`.
 
-    Only curves that show where their decay ends count, and with too few the result is None. A level
-    end may be a plateau, which lies short of zero coherence. So curves with fringes are preferred.
-    The median curve is taken, and of two in the middle the one that falls further.
+    Only curves that seem to have the same readout, and that show where their decay ends, count.
+    With too few of them the result is None. Curves with fringes are preferred, since a curve
+    without any may level off short of zero coherence. The values are those of the curve whose final
+    reading is the median.
     """
     origin = fit.curve.scale.origin
     same_origin = [other for other in others if other.curve.scale.origin is origin]
@@ -119,7 +123,10 @@ def scale_from_t1(fit: OwnFit, others: Sequence[OwnFit]) -> Scale | None:
 
 
 def ends_far_from(fit: OwnFit, scale: Scale) -> bool:
-    """Whether a curve's fitted offset is far from that in `scale`, relative to the contrast."""
+    """Whether a decay curve's `fit` ends far from the reading that should mean zero coherence.
+
+    That reading is the offset in `scale`, and far means over 15% of the contrast in `scale`.
+    """
     return abs(fit.offset - scale.offset) > FAR_FROM_ZERO * abs(scale.contrast)
 
 

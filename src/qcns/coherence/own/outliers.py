@@ -29,7 +29,8 @@ _NEIGHBOURS = 11  # points whose scatter stands for the noise, or the misfit, ar
 def spikes(curve: Curve, stderr: Array) -> Array:
     """The mask of a curve's points that are far from their neighbours' median: Hampel's filter.
 
-    It needs no fit, and so finds possible outliers that a fit might have bent itself to meet.
+    It needs no fit, and so finds possible outliers that a fit might have bent itself to meet. A
+    point whose `stderr` is infinite is never marked.
     """
     if np.isfinite(stderr).sum() < FEWEST_POINTS:
         return np.zeros(len(stderr), bool)
@@ -40,9 +41,10 @@ def spikes(curve: Curve, stderr: Array) -> Array:
 
 
 def sharpest_turns(curve: Curve, stderr: Array) -> Array:
-    """The mask of the few points that stand out most from both neighbours, as a guess of outliers.
+    """A mask of the three points of a decay curve that stand out most from both their neighbours.
 
-    Unlike `spikes`, this works among fringes too.
+    They are a first guess of the outliers, which works even among fringes. A point whose `stderr`
+    is infinite is never marked, nor is any point of a very short curve.
     """
     turn = np.abs(curve.value - ndimage.median_filter(curve.value, 3, mode="nearest"))
     chosen = np.zeros(len(turn), bool)
@@ -54,7 +56,8 @@ def sharpest_turns(curve: Curve, stderr: Array) -> Array:
 def _suspects(shape: Shape, stderr: Array) -> Array:
     """The mask of possible outliers: the few points that lie far from a curve's fit.
 
-    Points in a cluster of distant points are not suspects, since there the fit itself is wrong.
+    `shape` is that fit, and `stderr` holds the points' errors. Points in a cluster of distant
+    points are not marked, since there the fit itself is wrong.
     """
     is_measured = np.isfinite(stderr)
     count = int(is_measured.sum())
@@ -75,7 +78,7 @@ def _suspects(shape: Shape, stderr: Array) -> Array:
 
 
 def find_outliers(shape: Shape, stderr: Array) -> Array:
-    """The mask of a curve's outliers, given its fit `shape`.
+    """The mask of a decay curve's outliers, given its fit `shape` and its points' errors `stderr`.
 
     `stderr` is finite also for the points that the fit has left out. All possible outliers are left
     out together, since one can hide another. Each is then compared with what the other points
@@ -106,14 +109,15 @@ def find_outliers(shape: Shape, stderr: Array) -> Array:
 
 
 def _in_long_runs(chosen: Array) -> Array:
-    """The mask of the `chosen` points that lie in runs of at least `_SHORTEST_FEATURE` in a row."""
+    """Keep only those true values of the mask `chosen` that lie in runs of three or more."""
     return ndimage.binary_opening(chosen, np.ones(_SHORTEST_FEATURE))
 
 
 def _distances(shape: Shape, stderr: Array) -> Array:
-    """Each point's distance from what the other points predict, over the error of that distance.
+    """Each point's distance from what a decay curve's other points predict, in standard errors.
 
-    For the leverage h, a fitted point's residual has the variance 1 − h, and any other's 1 + h.
+    `shape` is the curve's fit, and `stderr` holds the points' errors. In units of those, and for
+    the leverage h, a fitted point's residual has the variance 1 − h, and a left-out one's 1 + h.
     """
     estimate = shape.estimate
     leverage = _leverage(shape, stderr)
@@ -127,7 +131,7 @@ def _leverage(shape: Shape, stderr: Array) -> Array:
 
 
 def _local_median(distance: Array) -> Array:
-    """The running median of a (point,) array, over `_NEIGHBOURS` points around each point."""
+    """The running median of one value for each point of a curve, over a window of 11 points."""
     return ndimage.median_filter(distance, _NEIGHBOURS, mode="mirror")
 
 

@@ -21,7 +21,11 @@ def highest_frequency(time: Array) -> float:
 
 
 class Periodogram(NamedTuple):
-    """How well damped waves match a signal. `matches` is complex, and is (damping, frequency)."""
+    """How strongly a signal oscillates at each `frequency` in Hz, for a search for fringes.
+
+    `matches` holds the signal's complex projections on decaying sinusoids. It has a row for each of
+    a few decay rates, from zero upward, and a column for each frequency.
+    """
 
     frequency: Array
     matches: Array
@@ -45,23 +49,30 @@ class Periodogram(NamedTuple):
         return cls(frequency, sums / np.sqrt(envelopes**2 @ stderr**-2.0)[:, None])
 
     def strongest(self, count: int) -> Array:
-        """Up to `count` peak frequencies in Hz of waves with any phase, the strongest first."""
+        """Up to `count` frequencies in Hz at which the signal oscillates most, the strongest first.
+
+        The oscillations may have any phase.
+        """
         power = np.abs(self.matches) ** 2
         # The best damping gives the highest peak. Weak dampings resolve neighbouring ones.
         best = power[power.max(axis=1).argmax()]
         return self._distinct([*_peaks(best)[:1], *_peaks(power[0] + power[1])], count)
 
     def strongest_cosines(self, count: int) -> Array:
-        """Up to `count` peak frequencies in Hz of cosines with no phase, the strongest first.
+        """Up to `count` frequencies f in Hz at which the signal is most like a decaying cos(2πft).
 
-        Such peaks are narrower than those of waves with any phase, and do not interfere.
+        The best comes first. With the phase fixed at zero, the periodogram's peaks are narrower, so
+        close frequencies are told apart better.
         """
         match = self.matches[1].real
         sign = np.sign(match[np.abs(match).argmax()])
         return self._distinct(list(_peaks(sign * match)), count)
 
     def _distinct(self, peaks: list[int], count: int) -> Array:
-        """The frequencies in Hz of the first `count` `peaks` that are not next to each other."""
+        """The frequencies in Hz of the first `count` distinct peaks of the periodogram.
+
+        `peaks` holds indices into `frequency`. One that is next to an earlier one is skipped.
+        """
         chosen: list[int] = []
         for peak in peaks:
             if all(abs(peak - other) > _PADDING / 2 for other in chosen):

@@ -25,7 +25,8 @@ _FIRST_POINTS = 4  # which have so few neighbours that outliers among them can c
 def find_shape(curve: Curve, stderr: Array) -> Shape:
     """Fit a decay curve with as many fringe frequencies as it needs, and without its outliers.
 
-    Several first guesses of the outliers are tried. `stderr` need only be right up to a factor.
+    Several first guesses of the outliers are tried. `stderr` holds the points' errors, which need
+    only be right up to a common factor. Returns the best fit.
     """
 
     def cost_of(search: ToneSearch) -> float:
@@ -55,7 +56,9 @@ def find_shape(curve: Curve, stderr: Array) -> Shape:
 def _search_in_turn(curve: Curve, stderr: Array, left_out: Array) -> ToneSearch:
     """Search a curve for fringes and for outliers in turn, until the outliers stay the same.
 
-    `left_out` is the mask of a first guess of the outliers.
+    `stderr` holds the errors of the decay curve's points, and `left_out` is the mask of a first
+    guess of the outliers. Returns the best fit, with the fits for each number of fringe
+    frequencies.
     """
 
     def search_without(left_out: Array) -> ToneSearch:

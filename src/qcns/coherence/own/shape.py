@@ -1,7 +1,9 @@
-"""The shape of one curve: reading = mean_sign·offset + contrast·exp(−(rT)ⁿ)·B(T).
+"""The model and the fit of one decay curve: reading = offset + contrast·exp(−(rT)ⁿ)·B(T).
 
-r is the inverse of the decay time, n is the exponent, and B holds any tones. Once r, n and the
-frequencies are chosen, the rest is linear. So a grid of envelopes gives the start of each fit.
+T is the duration, r is the inverse of the decay time, and n is the stretching exponent. B is a sum
+of cosines if the curve has fringes, and otherwise 1. The offset changes its sign with the prepared
+state. Once r, n and the frequencies are chosen, the rest is linear. So each fit starts from the
+best point of a grid of r and n.
 """
 
 from collections.abc import Sequence
@@ -52,11 +54,11 @@ class ExtraParameter(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """A fit of one decay curve to mean_sign·offset + contrast·exp(−(rT)ⁿ)·B(T), with fringes B.
+    """A fit of one decay `curve` to offset + contrast·exp(−(rT)ⁿ)·B(T), with any fringes in B.
 
-    `estimate` holds the fitted values. `tone_layout` holds the tones that the fit started from, and
-    so their number. `rival_shift` is the share by which the decay time would change under a rival:
-    another fit that the data do not rule out, such as one with a further tone.
+    `estimate` holds the fitted values. `tone_layout` holds the fringes' cosines as they were at the
+    start of the fit, and so fixes their number. `rival_shift` is the relative change of the decay
+    time under another fit that the data do not rule out, such as one with a further cosine.
     """
 
     curve: Curve
@@ -80,7 +82,7 @@ class Shape:
 
     @property
     def tones(self) -> Tones:
-        """The fitted fringes of the curve, with their frequencies, phases and shares."""
+        """The curve's fitted fringes: each cosine's frequency, phase and relative amplitude."""
         return tones_at([self.tone_layout], self.estimate.values)[0]
 
     @property
@@ -110,20 +112,27 @@ class Shape:
         return self.estimate.errors.stderr[self.used]
 
     def with_free_exponent(self, widening: float = 1.0) -> ExtraParameter:
-        """What freeing the fixed exponent would do to the fit, with the errors times `widening`."""
+        """Predict how χ² and the rate r would change if n in the decay exp(−(rT)ⁿ) were fitted too.
+
+        This is for a fit that holds n fixed. The points' errors are multiplied by `widening`.
+        """
         return self._with_parameter(self.estimate.slopes["stretch"][:, 0], widening)
 
     def with_bend(self, widening: float = 1.0) -> ExtraParameter:
-        """What a bend of the envelope would do to the fit, with the errors times `widening`.
+        """Predict how χ² and the decay rate r would change if the envelope had a free curvature c.
 
-        A bend c makes the envelope exp(−exp(n x + c x²)), for x = ln rT. That is the simplest way
-        in which an envelope can differ from a stretched exponential.
+        The envelope exp(−(rT)ⁿ) becomes exp(−exp(n x + c x²)), for x = ln rT. That is the simplest
+        way to differ from a stretched exponential. The points' errors are multiplied by `widening`.
         """
         log_time = np.log(np.maximum(self.rate * self.curve.time, _SHORTEST_TIME))
         return self._with_parameter(self.estimate.slopes["stretch"][:, 0] * log_time, widening)
 
     def _with_parameter(self, slopes: Array, widening: float) -> ExtraParameter:
-        """What one more parameter would do to the fit. `slopes` is its (point,) Jacobian."""
+        """Predict to first order how one more free parameter would change χ² and the decay rate.
+
+        `slopes` is the derivative of each fitted reading by that parameter. The points' errors are
+        multiplied by `widening`.
+        """
         estimate = self.estimate
         added = estimate.errors @ slopes
         absorbed = estimate.fitted_modes.T @ added
@@ -164,10 +173,11 @@ class Start(NamedTuple):
 def start_for(
     curve: Curve, stderr: Array, frequency: Sequence[float] | Array, *, has_constant: bool
 ) -> Start:
-    """Find starting values for the fit of a curve whose tones have these frequencies in Hz.
+    """Find starting values for the fit of a decay curve whose fringes have each `frequency` in Hz.
 
-    For each envelope of a grid, a linear fit gives the offset and the tones' amplitudes. The best
-    of them is kept. `has_constant` says whether a part of the signal does not oscillate.
+    For each decay rate and exponent on a grid, a linear fit with the errors `stderr` gives the
+    offset and the fringes' amplitudes. The best of them is kept. `has_constant` says whether a part
+    of the decaying signal does not oscillate.
     """
     rates, exponents = _envelope_grid(curve)
     envelopes = np.exp(-(np.outer(rates, curve.time) ** exponents[:, None]))
@@ -192,7 +202,10 @@ def start_for(
 
 
 def _envelope_grid(curve: Curve) -> tuple[Array, Array]:
-    """The rate in 1/s and the exponent of each envelope that a fit may start from."""
+    """The trial rates r in 1/s, and exponents n, for the start of a curve's fit to exp(−(rT)ⁿ).
+
+    The two arrays have one entry for each pair of r and n.
+    """
     times = curve.time[curve.time > 0]
     second_time = times[min(1, len(times) - 1)]
     rates = np.geomspace(_SLOWEST_START / times[-1], 1 / second_time, _STARTING_RATES)
@@ -203,9 +216,10 @@ def _envelope_grid(curve: Curve) -> tuple[Array, Array]:
 def _as_tones(
     level: float, amplitudes: Array, frequency: Array, has_constant: bool
 ) -> tuple[float, Tones]:
-    """Convert a constant `level` and complex `amplitudes` of fringes into a contrast and `Tones`.
+    """Write level + Σ Re(amplitude·e^(2πifT)) as a contrast times a sum of normalised cosines.
 
-    `Tones` holds each cosine's `frequency` in Hz, its phase, and its share of the contrast.
+    Returns the contrast, and the `Tones` with each cosine's `frequency` in Hz, phase and share of
+    the contrast. `has_constant` says whether the fringes have a constant `level` at all.
     """
     size = abs(level) + np.abs(amplitudes).sum() or TINY
     contrast = float(np.copysign(size, level) if has_constant else size)
@@ -214,9 +228,9 @@ def _as_tones(
 
 
 def fit_from(curve: Curve, stderr: Array, start: Start) -> Shape:
-    """Fit a stretched exponential with any tones to a curve, from the values in `start`.
+    """Fit a decay curve to a stretched exponential with any fringes, from the values in `start`.
 
-    A T1 curve keeps the exponent 1.
+    `stderr` holds the points' errors. A T1 curve keeps the exponent 1.
     """
     times = curve.time[curve.time > 0]
     signal_size = curve.reading_range

@@ -83,8 +83,10 @@ def search_tones(plain: Shape) -> ToneSearch:
 def _is_rival(richer: Shape, best: Shape, is_plausible: bool) -> bool:
     """Whether a `richer` fit, with a further fringe frequency that is unproven, may still be right.
 
-    If so, the error of the `best` fit's decay time must cover that of the richer fit. A curve that
-    beats, and that stops before it has decayed, may well hide one more beat.
+    If so, the error of the decay time from the accepted fit, `best`, must cover the richer fit's
+    time. `is_plausible` says whether the richer fit's oscillations are strong and resolved enough
+    to be real. A curve that beats, and that stops before it has decayed, may well hide one more
+    beat.
     """
     in_phase = _starts_in_phase(richer.tones)
     if is_plausible and _is_better(richer, best, _PROMISING):
@@ -118,7 +120,10 @@ def _splits_a_line(richer: Shape, best: Shape, chance: float) -> bool:
 
 
 def _with_one_more_tone(shape: Shape) -> list[Shape]:
-    """Fits of a curve with one more fringe frequency than `shape`, the best first. May be empty."""
+    """Fit a decay curve with one more fringe frequency than its fit `shape` has.
+
+    Returns the fits from several starting values, the best first. The list may be empty.
+    """
     stderr = shape.estimate.errors.stderr
     fits = [fit_from(shape.curve, stderr, start) for start in _promising_starts(shape)]
     if not fits:
@@ -130,7 +135,10 @@ def _with_one_more_tone(shape: Shape) -> list[Shape]:
 
 
 def _promising_starts(shape: Shape) -> list[Start]:
-    """The few best starting values for a fit with one more fringe frequency than `shape` has."""
+    """The few best starting values to refit a decay curve with one more fringe frequency.
+
+    `shape` is the curve's present fit.
+    """
     curve = shape.curve
     stderr = shape.estimate.errors.stderr
     constants = (False, True) if curve.is_ramsey else (False,)
@@ -154,7 +162,11 @@ def _promising_starts(shape: Shape) -> list[Start]:
 
 
 def _cost(chi_square: float, tones: Tones, reduced_chi_square: float) -> float:
-    """The χ² of a fit with fringes, plus a penalty if a part of its signal does not oscillate."""
+    """The score by which fits of a curve's fringes are ranked, where the lowest is the best.
+
+    It is `chi_square`, plus 9 times `reduced_chi_square` if the fringes in `tones` include a
+    constant part, since that is one more parameter.
+    """
     if tones.has_constant:
         return chi_square + _CONSTANT_FALL * reduced_chi_square
     return chi_square
@@ -168,7 +180,10 @@ def _without_constant(shape: Shape) -> Shape:
 
 
 def _frequencies_to_try(shape: Shape) -> Iterator[list[float]]:
-    """Sets of fringe frequencies in Hz to start a fit from, with one more tone than `shape`."""
+    """Yield lists of fringe frequencies in Hz, from which to start new fits of a decay curve.
+
+    Each list has one more frequency than the curve's present fit, `shape`.
+    """
     curve = shape.curve
     stderr = shape.estimate.errors.stderr
     known = list(shape.tones.frequency[np.argsort(-shape.tones.share)])
@@ -213,8 +228,9 @@ def _is_better(richer: Shape, simpler: Shape, chance: float) -> bool:
 def _falls_beyond_chance(richer: Shape, simpler: Shape, chance: float, trials: float) -> bool:
     """An F-test of whether a `richer` fit, with more fringe frequencies, improves on `simpler`.
 
-    `chance` is the false-alarm rate, if noise has so many `trials` at each frequency. The simpler
-    fit is first allowed to bend its envelope.
+    `chance` is the allowed false-alarm rate. Each added frequency was the best of `trials`
+    independent ones, which the test allows for. The simpler fit is first credited with the fall of
+    χ² that a slightly different form of its envelope would give.
     """
     fall = simpler.estimate.chi_square - simpler.with_bend().fall - richer.estimate.chi_square
 
@@ -256,8 +272,9 @@ def _turns_back(shape: Shape) -> bool:
 def _is_a_beat(shape: Shape) -> bool:
     """Whether a fit's two closest frequencies are resolved, as their beat is seen in the curve.
 
-    A constant part counts as the frequency zero. If few cycles of the beat are seen, the tones must
-    also start in phase, as those of a mixture of detunings do.
+    `shape` is the fit of a decay curve with fringes, and a constant part counts as the frequency
+    zero. If few cycles of the beat are seen, the cosines must also start in phase, as those of a
+    mixture of detunings do. A fit with a single frequency always passes.
     """
     tones = shape.tones
     frequency = np.append(tones.frequency, 0) if tones.has_constant else tones.frequency
@@ -270,7 +287,7 @@ def _is_a_beat(shape: Shape) -> bool:
 
 
 def _starts_in_phase(tones: Tones) -> bool:
-    """Whether the tones of some fringes add up at time zero, and do not cancel each other.
+    """Whether the cosines in a curve's fringes add up at time zero, and do not cancel each other.
 
     Detunings of opposite signs give opposite phases, so only the size of a phase counts.
     """
