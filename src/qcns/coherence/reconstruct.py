@@ -43,11 +43,7 @@ def reconstruct_curves(points: Points) -> Reconstruction:
     fits = fit_each(curves_of(points))
     has_few_points = (~points.is_reference).sum() < FEWEST_SEQUENCES
     if has_few_points and all(np.isnan(fit.decay.time) for fit in fits):
-        raise InputError(
-            f"a spectrum needs at least {FEWEST_SEQUENCES} sequences, which are the measured "
-            "points of the decay curves, and these data have fewer. Measure at more durations, "
-            "and add a row to the data for each."
-        )
+        raise InputError(f"a spectrum needs at least {FEWEST_SEQUENCES} sequences. Add durations.")
     relaxation = relaxation_of(fits, points.t1, points.t1_stderr, points.t1_wander)
     too_long = outlasting(fits, relaxation)
     joint = joint_result(points, fits, Relaxation() if too_long else relaxation)

@@ -23,8 +23,8 @@ class SweepView:
     """The layout of a sweep's plot: one swept config key on the x axis, and curves for the rest.
 
     A sweep repeats the simulation for every combination of some config keys' values. Runs that
-    differ only in their random seed make one curve, with a band for their spread, unless the seed
-    is the only swept key. No other key is merged in that way.
+    differ only in their random seed make one curve, with a band for their spread, unless no other
+    key has several values. No other key is merged in that way.
     """
 
     sweep: SweepTable
