@@ -16,7 +16,7 @@ import qcns
 from qcns.api.measured import Task
 from qcns.api.outputs import csv_of
 from qcns.cli import main
-from qcns.config.schema import Measurement
+from qcns.config.analysis import Measurement
 from qcns.datasets.checksums import file_digest
 from qcns.datasets.fit import Fit, result_of
 from qcns.datasets.keys import storable_names

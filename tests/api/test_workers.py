@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import qcns
 from qcns.api import data_sets, workers
 from qcns.api.measured import Task
-from qcns.config.schema import Analysis
+from qcns.config.analysis import Analysis
 from qcns.threads import SCHEDULER_VARIABLES, granted_cores
 from tests.studies.chip import DAYS, chip
 

@@ -10,9 +10,9 @@ from qcns.api.data_sets import analyse
 from qcns.api.display import as_dataset
 from qcns.api.measured import Start, Task
 from qcns.api.outputs import warnings_of
+from qcns.config.analysis import Analysis
 from qcns.config.loading import checked_arguments
 from qcns.config.options import Resources
-from qcns.config.schema import Analysis
 from qcns.datasets.flags import BinFlag
 from qcns.datasets.spectrum import Spectrum
 from qcns.datasets.spectrum_warnings import largest_cause

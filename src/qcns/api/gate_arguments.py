@@ -14,8 +14,8 @@ import numpy as np
 from qcns.api.arguments import in_si_units, is_dataset_or_path, noise_of, sequences_of
 from qcns.api.fit_report import FIT_HEADING
 from qcns.arrays import Array, complex_array, positive_number
+from qcns.config.analysis import GateAim
 from qcns.config.loading import checked_arguments, stated_settings
-from qcns.config.schema import GateAim
 from qcns.datasets.fit import result_of
 from qcns.datasets.netcdf import name_of, read_contents
 from qcns.datasets.number_text import with_prefix

@@ -22,10 +22,10 @@ from qcns.api.plan_report import plan_remarks
 from qcns.cli.file_arguments import measurement_entries, output_paths, table_component
 from qcns.cli.option_flags import section_from_flags
 from qcns.cli.overwriting import check_outputs, mark_as_simulated, writing
+from qcns.config.analysis import Analysis
 from qcns.config.layers import read_layer
 from qcns.config.loading import load_settings, read_noises
 from qcns.config.options import GateQubit, Goal, Rehearsal, Resources
-from qcns.config.schema import Analysis
 from qcns.datasets.atomic import write_text
 from qcns.datasets.sheet import SIMULATED, passes_for, sheet_text
 from qcns.datasets.spectrum import Spectrum

@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 
 from qcns.config.loading import checked_arguments
 from qcns.config.messages import explain
-from qcns.config.schema import StatedReadout
+from qcns.config.readout import StatedReadout
 from qcns.config.values import Section
 from qcns.lab.options import CHOICES
 

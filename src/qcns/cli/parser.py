@@ -5,8 +5,8 @@ from pathlib import Path
 
 import qcns
 from qcns.cli.option_flags import add_flags
+from qcns.config.analysis import Analysis, GateAim
 from qcns.config.options import GateQubit, Goal, Rehearsal, Resources
-from qcns.config.schema import Analysis, GateAim
 from qcns.datasets.bins import CONVENTIONS
 from qcns.filters.sequences import SEQUENCES
 from qcns.lab.options import Export

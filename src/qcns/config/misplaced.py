@@ -6,9 +6,10 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
+from qcns.config.analysis import Measurement
 from qcns.config.messages import KeyPath, dotted
 from qcns.config.noise import sections
-from qcns.config.schema import NOISES, Config, Measurement
+from qcns.config.schema import NOISES, Config
 from qcns.errors import InputError
 
 _ANY_COMPONENT = 0  # the position that stands for every component of a noise

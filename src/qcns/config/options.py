@@ -7,7 +7,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from qcns.config.schema import GainError, Readout, Shots, Switch
+from qcns.config.readout import Readout
+from qcns.config.schema import GainError, Shots
 from qcns.config.values import (
     Anharmonicity,
     AsWhole,
@@ -16,6 +17,7 @@ from qcns.config.values import (
     Positive,
     Section,
     Signed,
+    Switch,
     option,
 )
 

@@ -5,13 +5,13 @@ from typing import Annotated, Any
 from pydantic import Field, model_validator
 
 from qcns.config.options import CHECKS_HELP
-from qcns.config.schema import Switch
 from qcns.config.values import (
     Anharmonicity,
     AsWhole,
     MaybePositive,
     Number,
     Section,
+    Switch,
     one_of,
     option,
 )

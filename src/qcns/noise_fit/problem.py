@@ -19,7 +19,8 @@ from scipy import linalg
 
 from qcns.arrays import Array
 from qcns.coherence.statistics import TINY
-from qcns.fitting.fitter import Estimate, Whitening
+from qcns.fitting.fitter import Estimate
+from qcns.fitting.whitening import Whitening
 from qcns.noise.models import free_keys
 from qcns.noise_fit.noise_terms import (
     LEVEL,

@@ -20,7 +20,8 @@ from qcns.datasets.fit import Fit
 from qcns.datasets.points import Points
 from qcns.datasets.spectrum import Spectrum
 from qcns.errors import NUMERICAL_FAULTS, InputError
-from qcns.fitting.fitter import Estimate, Parameter, Whitening
+from qcns.fitting.fitter import Estimate, Parameter
+from qcns.fitting.whitening import Whitening
 from qcns.noise_fit.fit_result import AMPLITUDE_NOISE, DEPHASING_NOISE, FittedNoise, fit_result
 from qcns.noise_fit.noise_terms import Component, noise_parameters, noise_term, with_values
 from qcns.noise_fit.overlaps import SequenceFilters

@@ -13,7 +13,8 @@ from qcns.datasets.fit import Fit
 from qcns.datasets.flags import OUT_OF_RANGE
 from qcns.datasets.waveforms import Waveforms
 from qcns.errors import InputError
-from qcns.fitting.fitter import Estimate, Whitening
+from qcns.fitting.fitter import Estimate
+from qcns.fitting.whitening import Whitening
 from qcns.noise_fit.fit_result import AMPLITUDE_NOISE, DEPHASING_NOISE, FittedNoise, fit_result
 from qcns.noise_fit.noise_terms import noise_parameters, noise_term
 from qcns.noise_fit.overlaps import probe_filters

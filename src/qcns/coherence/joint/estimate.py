@@ -24,7 +24,7 @@ from qcns.datasets.dephasing_parts import DephasingBins, SlowDephasing
 from qcns.datasets.flags import BinFlag
 from qcns.datasets.points import Points
 from qcns.errors import NUMERICAL_FAULTS
-from qcns.fitting.fitter import Whitening
+from qcns.fitting.whitening import Whitening
 
 _LARGEST_WIDENING = 2  # of the errors, past which the model does not describe the curves
 

@@ -18,7 +18,8 @@ from qcns.coherence.joint.spectrum_terms import Line, SmoothNoise, as_decay, lin
 from qcns.coherence.relaxation import Relaxation
 from qcns.coherence.statistics import chance_of
 from qcns.datasets.fit import POOR_FIT
-from qcns.fitting.fitter import Estimate, Prior, Whitening
+from qcns.fitting.fitter import Estimate, Prior
+from qcns.fitting.whitening import Whitening
 from qcns.qubit.readings import Term
 
 _TOLERANCE = 1e-4  # of χ², which is under the change by one standard error for 10,000 points

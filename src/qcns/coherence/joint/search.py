@@ -16,7 +16,7 @@ from qcns.coherence.joint.roughness import with_best_roughness
 from qcns.coherence.joint.rows import Rows
 from qcns.coherence.joint.start import starting_fit
 from qcns.coherence.relaxation import T1_CONFLICT_SIGMAS, Relaxation
-from qcns.fitting.fitter import Whitening
+from qcns.fitting.whitening import Whitening
 
 FEWEST_SEQUENCES = 5  # for a spectrum: a level, a slope, a contrast and an offset, and one spare
 

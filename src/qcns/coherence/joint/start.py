@@ -11,7 +11,8 @@ from qcns.coherence.joint.spectrum_terms import SmoothNoise, as_decay, smoothnes
 from qcns.coherence.known_readout import LOOSE_SCALE
 from qcns.coherence.relaxation import Relaxation
 from qcns.coherence.tones import tone_parameters
-from qcns.fitting.fitter import Estimate, Parameter, Prior, Whitening
+from qcns.fitting.fitter import Estimate, Parameter, Prior
+from qcns.fitting.whitening import Whitening
 
 _UNKNOWN_SCALE = 10.0  # the prior's error of a contrast or an offset, in contrasts: as good as none
 _STATIC_RANGE = 1e3  # the prior's error of the static variance, over a rough guess: as good as none

@@ -16,7 +16,8 @@ from qcns.arrays import Array
 from qcns.coherence.curves import Curve
 from qcns.coherence.statistics import MODEL_ACCURACY, TINY
 from qcns.coherence.tones import Tones, tone_parameters, tones_at, with_tones
-from qcns.fitting.fitter import Estimate, Parameter, Whitening
+from qcns.fitting.fitter import Estimate, Parameter
+from qcns.fitting.whitening import Whitening
 from qcns.qubit.readings import Linear, Model, stretched_decay
 
 LARGEST_ERROR = 10  # times a decay time, as from a rival that does not decay at all

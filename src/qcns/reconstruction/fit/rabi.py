@@ -16,7 +16,8 @@ import numpy as np
 from qcns.arrays import Array
 from qcns.datasets.probabilities import Probabilities
 from qcns.datasets.waveforms import Waveforms, peak_rates
-from qcns.fitting.fitter import Estimate, Parameter, Whitening
+from qcns.fitting.fitter import Estimate, Parameter
+from qcns.fitting.whitening import Whitening
 from qcns.qubit import Gain
 from qcns.qubit.readings import Linear, Model, rabi_angle, slow_gain_noise
 from qcns.reconstruction.model.bloch_map import BlochMap

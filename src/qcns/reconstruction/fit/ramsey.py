@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qcns.arrays import Array
-from qcns.fitting.fitter import Estimate, Parameter, Whitening
+from qcns.fitting.fitter import Estimate, Parameter
+from qcns.fitting.whitening import Whitening
 from qcns.qubit.readings import Model, fringes, stretched_decay
 
 _LEAST_FRINGE = 0.7  # Δ·T2, under which the coherence is gone before it can oscillate

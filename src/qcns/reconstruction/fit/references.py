@@ -19,7 +19,8 @@ from qcns.arrays import Array
 from qcns.datasets.probabilities import AXES, Probabilities, References
 from qcns.datasets.scratch import NO_SCRATCH, Scratch
 from qcns.errors import InputError
-from qcns.fitting.fitter import Estimate, Parameter, Whitening
+from qcns.fitting.fitter import Estimate, Parameter
+from qcns.fitting.whitening import Whitening
 from qcns.qubit.readings import AT_REST, Linear, Model, relaxation
 from qcns.reconstruction.fit.ramsey import fit_detuning_and_t2
 from qcns.reconstruction.model.calibration import Calibration, stated_calibration
