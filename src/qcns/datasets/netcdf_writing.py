@@ -23,7 +23,7 @@ def write_contents(path: Path, contents: Contents) -> None:
 
 
 def _write(path: Path, contents: Contents) -> None:
-    """Write `contents` straight to a netCDF file. The library's failures become an `OSError`."""
+    """Write `contents` as netCDF, not atomically. A failure in netCDF4 raises an `OSError`."""
     try:
         with netCDF4.Dataset(path, "w") as dataset:
             dataset.setncatts(contents.attributes)

@@ -71,10 +71,11 @@ class FloorFit:
         return self.floor + self.models.falling[0] * shape
 
     def overlap(self, bands: Bands) -> tuple[float, float]:
-        """The integral 2 ∫ S F df for the extrapolated noise spectrum S, and its standard error.
+        """A gate's entanglement infidelity 2 ∫ S F df from unmeasured noise, and its error.
 
-        `bands` holds a gate's filter function F, as integrals over frequency bands. The error comes
-        from the spread of the spectra that the data allow.
+        S is the fit of white plus falling noise that continues the measured spectrum. `bands` holds
+        the gate's filter function F, as integrals over the frequency bands to include. The standard
+        error comes from the spread of the fits that the data allow.
         """
         if bands.total == math.inf:  # An instant pulse feels white noise without limit
             return math.inf, math.inf

@@ -115,8 +115,8 @@ def _measured_gain(drive: Source) -> Gain:
     if gain is None:
         raise InputError(
             f"{name_of(drive, 'drive')}: holds no measured gain of the drive line, so the probes "
-            "cannot be corrected for it. Give a spectrum that was reconstructed from the counts of "
-            "an export with --checks."
+            "cannot be corrected for it. Run the experiment that qcns export --checks writes, "
+            "give its counts to qcns reconstruct, and use that result here."
         )
     return gain
 

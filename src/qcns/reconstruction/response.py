@@ -45,9 +45,10 @@ class Sensitivity:
     """How strongly some probes feel one noise, which is either amplitude noise or dephasing.
 
     `response` (probe, bin) is 2 ∫ F df of each probe's filter function F over each bin between the
-    `edge`s, in Hz. So for a spectrum S that is flat in each bin, the probes measure `response` · S.
-    `above` (probe,) is the same integral above the last edge. `line_filter` is F at frequencies
-    1/(8T) apart from 0 Hz, for probes of `duration` T in s.
+    `edge`s, in Hz. So for a spectrum S that is flat in each bin, `response` · S is each probe's
+    overlap 2 ∫ S F df, the error that the noise causes during that probe. `above` (probe,) is the
+    integral of F above the last edge. `line_filter` is F at frequencies 1/(8T) apart from 0 Hz, for
+    probes of `duration` T in s. It gives the response to noise at a single frequency.
     """
 
     edge: Array

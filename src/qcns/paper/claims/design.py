@@ -174,7 +174,8 @@ def _solved(evidence: Evidence) -> Finding:
 def _sine_at_example(evidence: Evidence) -> Finding:
     """Check the paper's claim that the drive optimised against dephasing is a sine, at 0.1 MHz.
 
-    The claim holds if the run's waveform at that modulation frequency is within 5% RMS of a sine.
+    The sine is Ω₀ sin λt, with Ω₀/λ at the first root of the Bessel function J₀. The claim holds if
+    the RMS difference of the run's waveform from that sine is under 5% of the sine's RMS.
     """
     table = _optimized(evidence)
     example = _example_position(evidence, table)

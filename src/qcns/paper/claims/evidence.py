@@ -91,9 +91,10 @@ class Evidence:
         """
         if name not in self._paths:
             raise NoValueError(
-                "the run has no data to check this claim of the paper. To check it, set "
-                "probes.families, simulation.detunings_rad_per_us and simulation.t2_us in the "
-                f"config so that the run makes the dataset {name}"
+                "the run has no data to check this claim of the paper. To check it, add any "
+                "family, detuning or T2 in the following name to probes.families, "
+                "simulation.detunings_rad_per_us or simulation.t2_us in the config, so that the "
+                f"run makes the dataset {name}"
             )
         record = self._read(kind, self._paths[name])
         if not any_parameters:

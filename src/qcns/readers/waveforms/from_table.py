@@ -204,7 +204,10 @@ def _is_header(names: list[str]) -> bool:
 
 
 def _starting_with(words: str, names: Iterable[str]) -> list[str]:
-    """The column `names` that start with a whole word from the regular expression `words`."""
+    """The column `names` whose first word, up to a `_`, matches the regular expression `words`.
+
+    For example, "time" matches time_ns, but not timeout.
+    """
     return [name for name in names if re.match(f"({words})(_|$)", name)]
 
 

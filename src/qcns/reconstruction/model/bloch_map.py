@@ -216,7 +216,10 @@ class BlochMap:
         return shifts
 
     def along_x(self) -> tuple[Array, Errors]:
-        """The share R_xx of the Bloch vector along x that each probe leaves, and its errors."""
+        """The share R_xx of the Bloch vector along x that remains after each probe.
+
+        Its statistical `Errors` come with it, and include the covariance between the probes.
+        """
         slope = np.eye(len(PAIRS))[XX]
         return self.value[:, XX], self.errors(slope)
 
