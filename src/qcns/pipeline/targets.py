@@ -78,7 +78,7 @@ def _check_family(family: str, known: list[str]) -> None:
     """Raise an InputError if a requested file names a `family` of waveforms that is not `known`."""
     if family not in known:
         raise InputError(
-            f"the config has no family '{family}', which the requested file names; "
+            f"the config has no family '{family}', of which you asked for a result; "
             f"{suggestion(family, known)} A family is a set of drive waveforms. To add your own, "
             "give its name and its file under probes.files."
         )
@@ -111,7 +111,7 @@ def _check_sweep(stem: str, known: list[str]) -> None:
     if stem not in known:
         advice = suggestion(stem, known) if known else "list it under sweeps."
         raise InputError(
-            f"the config has no sweep '{stem}', which the requested file names; {advice} A sweep "
+            f"the config has no sweep '{stem}', of which you asked for a result; {advice} A sweep "
             "repeats the run for several values, as in 'sweeps: {NAME: {seed: [1, 2]}}'."
         )
 
