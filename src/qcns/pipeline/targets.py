@@ -78,7 +78,7 @@ def _check_family(family: str, known: list[str]) -> None:
     """Raise an InputError if a requested file names a `family` of waveforms that is not `known`."""
     if family not in known:
         raise InputError(
-            f"the config has no family '{family}', of which you asked for a result; "
+            f"the config has no family '{family}', but you asked for a result of it; "
             f"{suggestion(family, known)} A family is a set of drive waveforms. To add your own, "
             "give its name and its file under probes.files."
         )
@@ -111,7 +111,7 @@ def _check_sweep(stem: str, known: list[str]) -> None:
     if stem not in known:
         advice = suggestion(stem, known) if known else "list it under sweeps."
         raise InputError(
-            f"the config has no sweep '{stem}', of which you asked for a result; {advice} A sweep "
+            f"the config has no sweep '{stem}', but you asked for a result of it; {advice} A sweep "
             "repeats the run for several values, as in 'sweeps: {NAME: {seed: [1, 2]}}'."
         )
 
@@ -125,7 +125,7 @@ def _check_measurement(plan: Plan, script: str, name: str) -> None:
     measurement = plan.settings["measurements"].get(name)
     if measurement is None:
         raise InputError(
-            f"the config has no measurement '{name}', which the requested file names. Correct "
+            f"the config has no measurement '{name}', but you asked for a result of it. Correct "
             f"that name, or set measurements.{name}.counts to the file of your measured counts."
         )
     if script == "fit_measured" and measurement["fit"] is None:
