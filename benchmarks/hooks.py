@@ -12,6 +12,7 @@ _JOBS = 1200  # of a sweep with a few hundred scenarios
 # The least gains that are taken to justify a hook into private parts.
 _CPU_TARGET = 1.5
 _LINES_TARGET = 5
+_SLOWER_TIMER = ("--max-jobs-per-timespan", "1000/10s")  # the default is 100/1s
 _SMALL_CONFIG = Path(__file__).parents[1] / "tests/small.yaml"
 _SNAKEFILE = """
 from qcns.pipeline.waking import keep_one_timer
@@ -27,21 +28,24 @@ onstart:
 
 def rows() -> Iterator[Row]:
     """The benchmark's rows for the scheduler's timer and for the progress display."""
-    yield _timer_row()
+    yield from _timer_rows()
     yield _display_row()
 
 
-def _timer_row() -> Row:
-    """Compare the CPU time of scheduling many short jobs, with the timer's hook and without it."""
-    with_hook = _cpu_seconds(onstart="keep_one_timer(workflow.scheduler)")
-    without_hook = _cpu_seconds(onstart="pass")
-    return at_least(
-        _CPU_TARGET,
-        f"Scheduling {_JOBS} short jobs, with one timer",
-        f"{with_hook:.0f} s of CPU",
-        f"without: {without_hook:.0f} s",
-        without_hook / with_hook,
-    )
+def _timer_rows() -> Iterator[Row]:
+    """Compare the CPU time of scheduling many short jobs with the timer's hook, and without it.
+
+    The second row has Snakemake's own remedy, which is a longer time for its limit on the job rate.
+    """
+    with_hook = _cpu_seconds("keep_one_timer(workflow.scheduler)")
+    without_hook = _cpu_seconds("pass")
+    with_option = _cpu_seconds("pass", *_SLOWER_TIMER)
+    work = f"Scheduling {_JOBS} short jobs, with one timer"
+    ours = f"{with_hook:.0f} s of CPU"
+    against = f"without: {without_hook:.0f} s"
+    yield at_least(_CPU_TARGET, work, ours, against, without_hook / with_hook)
+    against = f"{' '.join(_SLOWER_TIMER)}: {with_option:.0f} s"
+    yield at_least(None, work, ours, against, with_option / with_hook)
 
 
 def _display_row() -> Row:
@@ -57,11 +61,12 @@ def _display_row() -> Row:
     )
 
 
-def _cpu_seconds(onstart: str) -> float:
+def _cpu_seconds(onstart: str, *options: str) -> float:
     """The CPU time of a workflow of sleeping jobs, which starts with the statement `onstart`."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "Snakefile").write_text(_SNAKEFILE.format(jobs=_JOBS, onstart=onstart))
-        return metered([sys.executable, "-m", "snakemake", "-c2", "-q"], Path(folder)).cpu
+        command = [sys.executable, "-m", "snakemake", "-c2", *options, "-q"]
+        return metered(command, Path(folder)).cpu
 
 
 def _printed_lines(*options: str) -> int:
