@@ -6,7 +6,7 @@ inequalities to keep, which is called pruning.
 
 qcns has its own solver because it prunes the default config in about 3 s of CPU, where the same
 algorithm takes about 300 s on SciPy's `linprog` and 75 s on a warm-started `highspy` model, beside
-175 s for the whole default run.
+about 90 s for the whole default run.
 
 Numba renews its cache only when this file changes, so the compiled loops and the constants that
 they read must all stay here. They index single elements, because array expressions would allocate.
