@@ -88,10 +88,10 @@ def run_notebook(path, folder, variables):
     texts = []
     for number, output in enumerate(x for x in outputs if x.get("name") != "stderr"):
         data = output.get("data", {})
-        texts.append(output.get("text") or data.get("text/plain", ""))
+        texts.append(output.get("text") or data.get("text/plain", "") + "\n")
         if "image/png" in data:
             (folder / f"output_{number}.png").write_bytes(base64.b64decode(data["image/png"]))
-    (folder / "printed.txt").write_text("\n".join(texts))
+    (folder / "printed.txt").write_text("".join(texts))  # a line can come in two pieces
 
 
 def run_cases(checkout, earlier, curves, results):
