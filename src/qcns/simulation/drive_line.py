@@ -80,11 +80,15 @@ class DriveLine:
         mean over those passes. The + and − states of an undriven measurement are neighbours in that
         list, and so share one factor.
         """
+        under_drive = 1 + self.extra_decay
+        if not self.t1_wander:
+            return np.full(len(waveforms.probe), under_drive, float), np.ones(idle_rows)
+
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_WANDERING_STREAM,)))
         modes = rng.normal(0, self.t1_wander * math.sqrt(2 / _WANDERING_MODES), _WANDERING_MODES)
         by_probe = [self._mean_decay(modes, places).mean() for places in places_in_sheet(waveforms)]
         by_idle_pair = self._mean_decay(modes, rng.random(idle_rows // 2))
-        return (1 + self.extra_decay) * np.array(by_probe), by_idle_pair.repeat(2)
+        return under_drive * np.array(by_probe), by_idle_pair.repeat(2)
 
     def _mean_decay(self, modes: Array, places: Array) -> Array:
         """The mean factor on a wandering 1/T1, for measurements at some `places` in their list.
