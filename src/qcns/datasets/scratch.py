@@ -12,15 +12,33 @@ from qcns.arrays import Array
 from qcns.datasets.atomic import atomic_path
 from qcns.errors import InputError
 
+_MOST_VALUES = 10_000_000  # in one series of arrays; as floats, they take 80 MB on disk
+
 
 @dataclass(frozen=True)
 class Scratch:
     """A cache of arrays in a `folder` that the jobs of a run share. With no folder, it keeps none.
 
-    The folder belongs to one version of the code, and may be deleted at any time.
+    The folder belongs to one version of the code, and may be deleted at any time. `common_key` is a
+    checksum that is part of every array's key.
     """
 
     folder: Path | None = None
+    common_key: str = ""
+
+    def depending_on(self, *key: Array | float) -> "Scratch":
+        """The same cache, for arrays that all depend on `key`, which is then hashed only once."""
+        if self.folder is None:
+            return self
+        return Scratch(self.folder, _digest_of((self.common_key, *key)))
+
+    def with_room_for(self, values: int) -> "Scratch":
+        """This cache, or one that keeps nothing if a series of arrays has grown too large for it.
+
+        `values` counts the numbers in the series so far. The limit keeps a long simulation, which
+        stores an array for each block of realisations, from filling the disk.
+        """
+        return self if values <= _MOST_VALUES else NO_SCRATCH
 
     def get(self, compute: Callable[[], Array], *key: Array | float) -> Array:
         """The array that `compute()` returns, read from the cache if it is there under `key`.
@@ -29,7 +47,7 @@ class Scratch:
         """
         if self.folder is None:
             return compute()
-        path = self.folder / f"{_digest_of(key)}.npy"
+        path = self.folder / f"{_digest_of((self.common_key, *key))}.npy"
         with suppress(OSError, ValueError, EOFError):
             return np.asarray(np.load(path))
         result = compute()
@@ -38,8 +56,8 @@ class Scratch:
         return result
 
 
-def _digest_of(key: tuple[Array | float, ...]) -> str:
-    """The SHA-256 of the arrays and numbers in a cache's key, in hexadecimal."""
+def _digest_of(key: tuple[Array | float | str, ...]) -> str:
+    """The SHA-256 of the arrays, numbers and texts in a cache's key, in hexadecimal."""
     digest = hashlib.sha256()
     for part in key:
         if isinstance(part, np.ndarray):

@@ -19,13 +19,13 @@ from qcns.datasets.settings import Settings
 from qcns.datasets.sheet import sheet_repeats
 from qcns.datasets.survival import BATCHES
 from qcns.datasets.waveforms import Waveforms
-from qcns.filters.first_order import amplitude_overlap
 from qcns.fourier import sinc
 from qcns.noise.spectrum import NoiseSpectrum
 from qcns.noise.traces import TraceGenerator
 from qcns.progress import with_progress
 from qcns.qubit import Qubit
 from qcns.qubit.conventions import Conventions
+from qcns.simulation.control_variates import ControlVariates
 from qcns.simulation.drive_line import DriveLine, slow_noise_components
 from qcns.simulation.evolution import BlochEvolution, UnitaryEvolution, evolution_for
 from qcns.simulation.moments import Moments, block_sums, control_count, zero_sums
@@ -34,7 +34,6 @@ from qcns.simulation.scenarios import Scenario
 _PAPERS_QUBIT = Qubit()
 _PERFECT_LINE = DriveLine()
 _AS_PRINTED = Conventions()
-_MOST_SHARED_KNOTS = 10_000_000  # of one noise, which bounds the scratch files to 80 MB
 _VALUES_AT_ONCE = 2**12  # probes times realisations, which bounds the arrays of the sums
 # These set the random numbers of the two noises apart from the others of the same seed.
 _AMPLITUDE_STREAM = 0
@@ -104,8 +103,8 @@ def simulate_moments(
 
     The call does one `part` out of `parts` of the realisations. Each block of 64 realisations has a
     random stream of its own, so the sum of the parts does not depend on how many there are. All
-    probes and scenarios see the same random numbers, so they can share their traces through the
-    cache `scratch`.
+    probes and scenarios see the same random numbers, so they can share their traces and control
+    variates through the cache `scratch`.
     """
     seen = line.distorted(waveforms).through_line()
     idle = idle or idle_rows(waveforms.duration, waveforms.dt)
@@ -114,16 +113,11 @@ def simulate_moments(
     samples = seen.rabi_rate.shape[1]
     amplitude = TraceGenerator(amplitude_noise, samples, seen.dt)
     dephasing = _dephasing_of(scenario, dephasing_shape, conventions, samples, seen.dt)
-    overlap = scratch.get(
-        lambda: amplitude_overlap(seen.rabi_rate, seen.dt, amplitude.omega, amplitude.variance),
-        seen.rabi_rate,
-        seen.dt,
-        amplitude.variance,
-    )
+    controls = ControlVariates(seen, 1 + qubit.gain_error, amplitude, scratch)
 
     simulation = _Simulation(
         evolution=evolution_for(seen, qubit, probe_decay),
-        controls=_Controls(seen, 1 + qubit.gain_error, amplitude, overlap),
+        controls=controls,
         amplitude=amplitude,
         dephasing=dephasing,
         seed=seed,
@@ -135,7 +129,7 @@ def simulate_moments(
         settings=waveforms.settings,
         probe=waveforms.probe,
         modulation_frequency=waveforms.modulation_frequency,
-        amplitude_overlap=overlap,
+        amplitude_overlap=controls.overlap,
         detuning=scenario.detuning,
         t2=scenario.t2,
         fingerprint=waveforms.fingerprints(),
@@ -182,34 +176,6 @@ def _dephasing_of(
     return _Dephasing(detuning, noise, power)
 
 
-class _Controls:
-    """Computes control variates: quantities of zero mean that lower a Monte Carlo run's error.
-
-    They follow from the error angle a = ½ gain ∫ Ω β_Ω dt, which the relative amplitude noise β_Ω
-    causes at first order in a probe of Rabi rate Ω. `amplitude` generates that noise. The angle is
-    Gaussian, with the variance gain² · `overlap`. So sin² a has the known mean [1 − exp(−2
-    gain² · overlap)]/2, and sin 2a has the mean zero.
-    """
-
-    def __init__(
-        self, waveforms: Waveforms, gain: float, amplitude: TraceGenerator, overlap: Array
-    ) -> None:
-        self._angle_factor = gain * waveforms.dt / 2
-        self._rate_at_knots = amplitude.at_knots(waveforms.rabi_rate)
-        self._mean_sine_squared = -np.expm1(-2 * gain**2 * overlap[:, None]) / 2
-
-    def __call__(self, knots: Array, count: int) -> Array:
-        """The first `count` of sin² a − ⟨sin² a⟩ and sin 2a, as (control, probe, realization).
-
-        Both have the mean zero, and serve as control variates that lower the sampling error. a is
-        the error angle that amplitude noise causes at first order. `knots` holds that noise on a
-        coarse grid of times, as (time, realization).
-        """
-        angle = self._angle_factor * (self._rate_at_knots @ knots)
-        controls = [np.sin(angle) ** 2 - self._mean_sine_squared, np.sin(2 * angle)]
-        return np.stack(controls[:count])
-
-
 @dataclass(frozen=True)
 class _Simulation:
     """All that is needed to draw, propagate and sum any block of a Monte Carlo run.
@@ -218,7 +184,7 @@ class _Simulation:
     """
 
     evolution: UnitaryEvolution | BlochEvolution
-    controls: _Controls
+    controls: ControlVariates
     amplitude: TraceGenerator
     dephasing: _Dephasing
     seed: int
@@ -244,7 +210,9 @@ class _Simulation:
             knots = self._draw_knots(self.amplitude, _AMPLITUDE_STREAM, block)
             used = min(BATCHES, realizations - block * BATCHES)  # the last block may not be full
             survival = self.evolution(self.amplitude.interpolate(knots), beta_z)[..., :used]
-            control = self.controls(knots[:, :used], control_count(states))
+            control = self.controls.of_block(
+                knots[:, :used], control_count(states), self.seed, block
+            )
             del knots  # frees their memory before the next are drawn
             for rows in row_slices(probes, BATCHES, _VALUES_AT_ONCE):
                 sums[:, :, rows] += block_sums(survival[:, rows], control[:, rows])
@@ -271,7 +239,7 @@ class _Simulation:
         """
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(stream, block)))
         knots_so_far = (block + 1) * BATCHES * noise.knots
-        scratch = self.scratch if knots_so_far <= _MOST_SHARED_KNOTS else NO_SCRATCH
+        scratch = self.scratch.with_room_for(knots_so_far)
         return scratch.get(
             lambda: noise.draw_knots(rng, BATCHES), *noise.identity, self.seed, stream, block
         )
