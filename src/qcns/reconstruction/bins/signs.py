@@ -68,7 +68,9 @@ def _largest_drift(bloch: BlochMap, probes: Response, qubit: Calibration) -> Arr
 def _loss_on_x(bloch: BlochMap) -> Array:
     """The probability |1 − R_xx|/2 that a state along x does not survive each probe.
 
-    A probe that was not measured on x takes the median over all probes, or 1 if none was.
+    A probe that was not measured on x takes the median over all probes, or 1 if none was. In that
+    median it counts with R_xx near 0. So if most probes lack x, they get a loss near ½, which makes
+    the test of their signs lenient.
     """
     has_x = bloch.present[:, XX]
     if not has_x.any():
