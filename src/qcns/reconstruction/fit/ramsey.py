@@ -38,8 +38,9 @@ class _RamseyFit(NamedTuple):
 def fit_detuning_and_t2(time: Array, signal: Array, envelope: Array) -> Array:
     """Fit a Ramsey curve, and return the array [|Δ| in rad/s, T2 in s, standard error of T2].
 
-    The model is signal = envelope·exp(−(time/T2)ⁿ)·cos(2Δ·time). Δ is 0 if the curve shows no
-    fringe, and T2 is infinite if it shows no decay.
+    The model is signal = envelope·exp(−(time/T2)ⁿ)·cos(2Δ·time). T2 is infinite if the curve shows
+    no decay. Δ is 0 if it shows no fringe. A detuning too small for a fringe then shortens T2, and
+    the standard error does not cover that.
     """
     fit = _fit_ramsey(time, signal, envelope, with_fringe=True)
     if fit.detuning * min(fit.t2, time.max()) < _LEAST_FRINGE:  # so slow a cosine looks like decay
