@@ -51,6 +51,7 @@ class Scratch:
         with suppress(OSError, ValueError, EOFError):
             return np.asarray(np.load(path))
         result = compute()
+        # `atomic_path` reports a folder that is full or cannot be written as an InputError.
         with suppress(InputError), atomic_path(path) as partial, partial.open("wb") as file:
             np.save(file, result)
         return result

@@ -4,6 +4,10 @@ They follow from the error angle a = ½ gain ∫ Ω β_Ω dt, which the relative
 causes at first order in a probe of Rabi rate Ω. The angle is Gaussian, with the variance
 gain² · I_Ω, where I_Ω is the overlap of the probe's filter function with the noise's spectrum. So
 sin² a has the known mean [1 − exp(−2 gain² I_Ω)]/2, and sin 2a has the mean zero.
+
+Without dephasing, a state along y or z is lost with the probability sin² a. The chance to find it
+along the other of those two axes follows sin 2a. `qcns.simulation.moments` subtracts each result's
+regression on its control variate, which leaves the mean as it is and removes most of the scatter.
 """
 
 import functools
@@ -44,13 +48,15 @@ class ControlVariates:
         )
 
     def of_block(self, knots: Array, count: int, seed: int, block: int) -> Array:
-        """The first `count` control variates for one block of up to 64 noise realisations.
+        """The control variates for one block of up to 64 realisations of the amplitude noise.
 
-        The result is (control, probe, realization). `knots` holds the amplitude noise on a coarse
-        grid of times, as (knot, realization). That noise must be the one that `seed` draws for the
-        block with the index `block`, since those two numbers stand for it in the cache's key.
+        The result is (control, probe, realization). `count` is 1 for sin² a − ⟨sin² a⟩ alone, or 2
+        to add sin 2a, where a is the error angle that the noise causes. `knots` holds the noise on
+        a coarse grid of times, as (knot, realization). It must be the noise that `seed` draws for
+        the block with the index `block`, since those two numbers stand for it in the cache's key.
         """
         realizations = knots.shape[1]
+        # A full block has one realisation for each batch of the Monte Carlo sums.
         values_so_far = (block + 1) * BATCHES * count * len(self.overlap)
         scratch = self._scratch.with_room_for(values_so_far)
         key = (self._gain, count, seed, block, realizations)
