@@ -96,7 +96,9 @@ class Site:
         self.spoil_submissions()
         command = ["scontrol", "release"] if self.scheduler == "slurm" else ["qrls"]
         for job in self.queued():
-            call([*command, job])
+            result = subprocess.run([*command, job], capture_output=True, text=True, check=False)
+            # A job that was not held may end between the listing and its release.
+            assert result.returncode == 0 or job not in self.queued(), result.stdout + result.stderr
 
     def run_jobs_with(self, variables):
         """Make the nodes differ from the login node, by these variables."""
