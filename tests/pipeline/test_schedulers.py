@@ -1,13 +1,17 @@
 """What is asked of each scheduler, and what its answers mean, against mock commands."""
 
+import itertools
 import os
 import re
+import sys
 import time
+from pathlib import Path
 
 import pytest
 
 from qcns.errors import InputError
 from qcns.pipeline import schedulers
+from qcns.pipeline.cluster import submissions
 from qcns.pipeline.cluster.dialects import SCHEDULERS, Sighting, State, is_refusal, scheduler_here
 from qcns.pipeline.cluster.failures import failure_text
 from qcns.pipeline.cluster.patience import Watch, cancel
@@ -126,6 +130,51 @@ def test_how_long_a_job_in_each_state_is_waited_for(state, minutes, provide):
 
     assert cause_after(0.5 * 60 * minutes) is None
     assert cause_after(1.01 * 60 * minutes)
+
+
+def status_if_the_job_ends_at(step, submission, exit_code):
+    """Poll a job that ends just before the poll's line number `step`, counted as they run."""
+    steps = itertools.count()
+
+    def trace(frame, event, _):
+        if frame.f_code.co_filename != submissions.__file__:
+            return None
+        if event == "line" and next(steps) == step:
+            submission.file("exit").write_text(f"{exit_code}\n")
+        return trace
+
+    usual_trace = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        return submission.status()
+    finally:
+        sys.settrace(usual_trace)
+
+
+@pytest.mark.parametrize(("exit_code", "outcome"), [(0, "success"), (3, "failed")])
+@pytest.mark.parametrize("state", ["RUN", "DONE"])
+def test_a_job_may_end_at_any_moment_of_a_poll(state, exit_code, outcome, provide, capsys):
+    provide("bsub", f'echo "{ACCEPTED["lsf"]}"')
+    provide("bjobs", f"echo {state}")
+    statuses = set()
+    for step in itertools.count():
+        submission = submissions.submit(1, 700, 65, Path("snakejob.simulate.7.sh"))
+        status = status_if_the_job_ends_at(step, submission, exit_code)
+        if not submission.exit_code:
+            break  # the poll has fewer steps
+        statuses.add(status)
+        assert ("ended with exit code 3" in capsys.readouterr().err) == (status == "failed")
+        assert submission.status() == outcome
+        capsys.readouterr()
+    assert statuses == {outcome, "running"}
+
+
+def test_a_job_that_ends_while_the_scheduler_is_asked_is_not_given_up(provide, monkeypatch):
+    monkeypatch.setenv("QCNS_PATIENCE_MINUTES", "0")
+    provide("bsub", f'echo "{ACCEPTED["lsf"]}"')
+    submission = submissions.submit(1, 700, 65, Path("snakejob.simulate.7.sh"))
+    provide("bjobs", f"echo 0 >{submission.file('exit')}; echo DONE")
+    assert submission.status() == "success"
 
 
 def test_jobs_that_cannot_be_cancelled_now_come_with_the_command_for_later(provide, capsys):

@@ -165,14 +165,15 @@ class Submission:
 
         A failure is explained on stderr. A job that is given up is also cancelled.
         """
-        if self.exit_code == "0":
+        exit_code = self.exit_code  # read once, as the job may end between two readings
+        if exit_code == "0":
             return "success"
         job_id = self.id or ""
         request = Request(**_read_json(self.file("json"))["request"])
         title = f"{job_id} ({request.name})"
         cause: str | None
-        if self.exit_code:
-            cause = f"it ended with exit code {self.exit_code}"
+        if exit_code:
+            cause = f"it ended with exit code {exit_code}"
         else:
             sighting = self.scheduler.look(job_id)
             if self.exit_code:  # the job has ended while the scheduler was asked
