@@ -138,6 +138,23 @@ def test_ctrl_c_empties_the_queue(site):
     assert "warning" not in said
 
 
+@on("sge")
+def test_ctrl_c_may_come_while_a_finished_job_is_polled(site):
+    records = site.run.folder / ".snakemake/qcns/cluster"
+    after_ctrl_c = 'until [ -e "$site/pressed" ]; do sleep 0.1; done; sleep 3'
+    site.provide("late", f'touch "$site/polling"; {after_ctrl_c}; exec "$@"')
+    late_poll = "trap '' INT; late qcns-cluster status"
+    with site.running(ONE_JOB, "--cluster-generic-status-cmd", late_poll):
+        site.wait_until((site.folder / "polling").exists)
+        site.wait_until(lambda: list(records.glob("*.exit")))
+        site.press_ctrl_c()
+        (site.folder / "pressed").touch()
+        said = site.ending(succeeds=False)
+    assert "qcns: error" not in said
+    assert "Failed to obtain job status" not in said
+    assert not list(records.iterdir())
+
+
 def test_a_busy_scheduler_is_waited_for_and_costs_no_try(site):
     fail_for_40_s = f"""[ $n = 1 ] && date +%s >"$site/since"
         [ $(($(date +%s) - $(cat "$site/since"))) -lt 40 ] && echo "{BUSY[site.scheduler]}" >&2 &&

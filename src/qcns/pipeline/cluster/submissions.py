@@ -269,26 +269,36 @@ def withdraw(submissions: list[Submission]) -> int:
 def withdraw_run(scripts: Path) -> int:
     """Cancel the unfinished cluster jobs of a workflow run, and return their number.
 
-    The run is identified by `scripts`, the folder of its job scripts. The logs and other record
-    files of the jobs that succeeded are deleted.
+    The run is identified by `scripts`, the folder of its job scripts.
     """
-    run_token = _run_token(scripts)
-    submissions = [Submission(path.stem) for path in _RECORDS.glob(f"{run_token}-*.json")]
     unfinished = [
         submission
-        for submission in submissions
+        for submission in _submissions_of(_run_token(scripts))
         if not submission.exit_code and not submission.file("withdrawn").exists()
     ]
     deadline = time.monotonic() + _LATE_ID_SECONDS
     while not all(map(_is_answered, unfinished)) and time.monotonic() < deadline:
         time.sleep(_POLL_SECONDS)
-    cancelled = withdraw(unfinished)
+    return withdraw(unfinished)
 
+
+def delete_needless_records(scripts: Path) -> None:
+    """Delete the record files of a cluster run, but keep those of jobs that have not succeeded.
+
+    The run is identified by `scripts`, the folder of its job scripts. Its jobs can no longer be
+    polled afterwards.
+    """
+    run_token = _run_token(scripts)
+    submissions = _submissions_of(run_token)
     succeeded = {submission.token for submission in submissions if submission.exit_code == "0"}
     for path in _RECORDS.glob(f"{run_token}*"):
         if path.stem == run_token or path.stem in succeeded:
             path.unlink(missing_ok=True)
-    return cancelled
+
+
+def _submissions_of(run_token: str) -> list[Submission]:
+    """Every try at submitting a cluster job by the workflow run with this `run_token`."""
+    return [Submission(path.stem) for path in _RECORDS.glob(f"{run_token}-*.json")]
 
 
 def _is_answered(submission: Submission) -> bool:

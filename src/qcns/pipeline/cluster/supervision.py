@@ -101,3 +101,9 @@ class SupervisedGeneric(Supervised):
     def empty_the_queue(self) -> int:
         """Cancel the run's jobs that `qcns-cluster` has submitted, and return their number."""
         return submissions.withdraw_run(Path(self.tmpdir))
+
+    def shutdown(self) -> None:
+        """Cancel the run's jobs, stop the executor, and delete the records of successful jobs."""
+        super().shutdown()
+        # This comes last, since a poll that is still under way needs the records of its job.
+        submissions.delete_needless_records(Path(self.tmpdir))
