@@ -140,6 +140,16 @@ def test_ctrl_c_ends_a_run_quietly_even_during_imports(fresh, starting):
 
 
 @pytest.mark.slow
+def test_ctrl_c_gives_no_traceback_while_python_exits(fresh, tmp_path, monkeypatch):
+    press_at_exit = "import atexit, signal; atexit.register(signal.raise_signal, signal.SIGINT)"
+    (tmp_path / "sitecustomize.py").write_text(press_at_exit)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    output = qcns_run(fresh, "--dry-run").communicate()[0]
+    assert "Job stats" in output
+    assert "Traceback" not in output
+
+
+@pytest.mark.slow
 def test_qcns_run_shows_what_a_failing_job_says(copy):
     os.truncate(copy.results / "waveforms/dpss.nc", 20_000)
     # Left to itself, the run would make the damaged table again.

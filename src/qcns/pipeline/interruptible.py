@@ -20,7 +20,7 @@ def main() -> None:
 
     def interrupt(*_: object) -> NoReturn:
         nonlocal is_interrupted
-        if not is_running:  # nothing needs cleaning up yet, and some imports swallow exceptions
+        if not is_running:  # nothing needs cleaning up, and some imports swallow exceptions
             print(INTERRUPTED, file=sys.stderr, flush=True)
             os._exit(_INTERRUPTED_CODE)
         is_interrupted = True
@@ -39,6 +39,7 @@ def main() -> None:
         is_running = True
         snakemake.cli.main()
     finally:  # Snakemake may pass the interrupt on, or turn it into an error or an exit
+        is_running = False
         if is_interrupted:
             print(INTERRUPTED, file=sys.stderr)
             sys.exit(_INTERRUPTED_CODE)
