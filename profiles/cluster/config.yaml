@@ -1,7 +1,9 @@
 # snakemake --workflow-profile profiles/cluster, for PBS, SGE or LSF. See docs/cluster.md.
 executor: cluster-generic
-cluster-generic-submit-cmd: qcns-cluster submit {threads} {resources.mem_mb} {resources.runtime}
-cluster-generic-status-cmd: trap '' INT; qcns-cluster status   # Ctrl-C is for Snakemake alone
+# With trap, Ctrl-C is for Snakemake alone. With exec, Snakemake can then end a submission.
+cluster-generic-submit-cmd: >-
+  trap '' INT; exec qcns-cluster submit {threads} {resources.mem_mb} {resources.runtime}
+cluster-generic-status-cmd: trap '' INT; qcns-cluster status
 cluster-generic-cancel-cmd: qcns-cluster   # the plugin takes one word, and adds the jobs
 jobs: 100                    # in the queue at once
 cores: 1                     # of one submission, so the jobs of a group run in turn

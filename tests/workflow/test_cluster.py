@@ -4,6 +4,7 @@ import re
 import signal
 from pathlib import Path
 
+import psutil
 import pytest
 
 from qcns.datasets.settings import merged
@@ -153,6 +154,48 @@ def test_ctrl_c_may_come_while_a_finished_job_is_polled(site):
     assert "qcns: error" not in said
     assert "Failed to obtain job status" not in said
     assert not list(records.iterdir())
+
+
+# Python runs these as it starts. Each presses Ctrl-C at a moment that is too short to aim at.
+CTRL_C_AS_A_LOCAL_THREAD_STARTS = """
+import signal, threading, traceback
+
+def start(thread, usual_start=threading.Thread.start):
+    usual_start(thread)
+    if any(frame.filename.endswith("executors/local.py") for frame in traceback.extract_stack()):
+        signal.raise_signal(signal.SIGINT)
+
+threading.Thread.start = start
+"""
+CTRL_C_AS_A_SUBMISSION_LOADS = """
+import os, signal, sys, time
+
+if "submit" in sys.orig_argv:
+    with open(os.path.join(os.path.dirname(__file__), "submitter"), "w") as file:
+        file.write(str(os.getpid()))
+    os.killpg(0, signal.SIGINT)
+    time.sleep(600)
+"""
+
+
+def start_python_with(site, code):
+    (site.folder / "sitecustomize.py").write_text(code)
+    site.run.variables["PYTHONPATH"] = site.folder
+
+
+def test_ctrl_c_ends_the_run_as_a_local_job_starts(site):
+    start_python_with(site, CTRL_C_AS_A_LOCAL_THREAD_STARTS)
+    assert "qcns: stopping" in site.snakemake(succeeds=False)
+
+
+@on("sge")
+def test_ctrl_c_ends_a_submission_quietly_while_it_loads(site):
+    start_python_with(site, CTRL_C_AS_A_SUBMISSION_LOADS)
+    with site.running(ONE_JOB):
+        assert "qcns: stopping" in site.ending(succeeds=False)
+        submitter = int((site.folder / "submitter").read_text())
+        site.wait_until(lambda: not psutil.pid_exists(submitter), after_the_run=True)
+    assert site.tries == 0
 
 
 def test_a_busy_scheduler_is_waited_for_and_costs_no_try(site):

@@ -55,6 +55,17 @@ class Supervised(RemoteExecutor):
             noun = "job" if cancelled == 1 else "jobs"
             say(f"cancelled {cancelled} {noun}.")
         super().shutdown()
+        self._stop_local_executor()
+
+    def _stop_local_executor(self) -> None:
+        """Stop the threads that run the local jobs of a cluster run, which Snakemake leaves alive.
+
+        Python ends such threads itself as it exits. But it misses one that was starting when Ctrl-C
+        came, and would then wait for that thread for ever.
+        """
+        local_job = next((job for job in self.workflow.dag.jobs if job.is_local), None)
+        if local_job is not None:
+            self.workflow.scheduler.get_executor(local_job).shutdown()
 
     async def sleep(self) -> None:
         """Pause between two polls of the scheduler. Stopping the run ends the pause at once."""
