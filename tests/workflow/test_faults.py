@@ -139,13 +139,34 @@ def test_ctrl_c_ends_a_run_quietly_even_during_imports(fresh, starting):
     assert not list(fresh.folder.rglob("*.partial"))
 
 
+# Python runs these as it starts. Each presses Ctrl-C at a moment that is too short to aim at.
+CTRL_C_AT_EXIT = "import atexit, signal; atexit.register(signal.raise_signal, signal.SIGINT)"
+CTRL_C_IN_A_TASK_OF_SNAKEMAKE = """
+import os, signal, sys
+
+def exists(path, usual_exists=os.path.exists):
+    frame = sys._getframe()
+    while frame and frame.f_code.co_name != "get_size":
+        frame = frame.f_back
+    if frame:
+        os.path.exists = usual_exists
+        signal.raise_signal(signal.SIGINT)
+    return usual_exists(path)
+
+os.path.exists = exists
+"""
+
+
 @pytest.mark.slow
-def test_ctrl_c_gives_no_traceback_while_python_exits(fresh, tmp_path, monkeypatch):
-    press_at_exit = "import atexit, signal; atexit.register(signal.raise_signal, signal.SIGINT)"
-    (tmp_path / "sitecustomize.py").write_text(press_at_exit)
+@pytest.mark.parametrize(
+    "press", [CTRL_C_AT_EXIT, CTRL_C_IN_A_TASK_OF_SNAKEMAKE], ids=["exit", "task"]
+)
+def test_ctrl_c_gives_no_traceback_at_an_awkward_moment(press, fresh, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(press)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    output = qcns_run(fresh, "--dry-run").communicate()[0]
+    output = qcns_run(fresh, "results/waveforms/dpss.nc").communicate()[0]
     assert "Job stats" in output
+    assert "qcns: interrupted" in output
     assert "Traceback" not in output
 
 

@@ -28,6 +28,8 @@ def main() -> None:
         os.dup2(sys.stderr.fileno(), _STDERR)
         # Ctrl-C reaches the running jobs too, and Snakemake would report each as an error.
         logging.getLogger("snakemake.logging").addFilter(_is_below_error_level)
+        # If Ctrl-C comes in one of Snakemake's asyncio tasks, asyncio would log a traceback.
+        logging.getLogger("asyncio").addFilter(_is_below_error_level)
         raise KeyboardInterrupt
 
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:  # a background job ignores Ctrl-C
