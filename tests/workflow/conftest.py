@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from tests.workflow.runs import Run
+from tests.workflow.sites import IMPATIENT, Site
 
 
 @pytest.fixture(scope="session")
@@ -25,3 +26,11 @@ def copy(baseline, tmp_path):
 @pytest.fixture
 def fresh(tmp_path):
     return Run(tmp_path / "a new folder").configure()
+
+
+@pytest.fixture(params=["sge", "slurm"])
+def site(request, fresh):
+    made = Site(fresh, request.param)
+    # This also shortens the pauses between the Slurm plugin's polls.
+    fresh.variables |= IMPATIENT
+    return made

@@ -11,6 +11,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import pytest
+
 from tests.workflow.runs import ROOT, Run, call
 
 ONE_JOB = "results/waveforms/dephasing_robust.nc"
@@ -178,3 +180,11 @@ class Site:
 
 def _lines(path: Path):
     return path.read_text().splitlines() if path.exists() else []
+
+
+def on(*kinds):
+    return pytest.mark.parametrize("site", kinds, indirect=True)
+
+
+def be_patient(site):
+    del site.run.variables["QCNS_PATIENCE_MINUTES"]

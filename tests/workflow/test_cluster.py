@@ -4,14 +4,13 @@ import re
 import signal
 from pathlib import Path
 
-import psutil
 import pytest
 
 from qcns.datasets.settings import merged
 from tests import nodes
 from tests.studies.chip import DAYS, chip
 from tests.workflow.runs import ROOT, Run, append
-from tests.workflow.sites import IMPATIENT, ONE_JOB, Site
+from tests.workflow.sites import ONE_JOB, be_patient, on
 from tests.workflow.test_own_files import write_probes
 from tests.workflow.test_sweeps import ODD_NAME, ONE_CASE
 
@@ -22,22 +21,6 @@ BUSY = {
     "sge": "error: commlib error: got select error (Connection refused)",
     "slurm": "sbatch: error: Batch job submission failed: Socket timed out on send/recv operation",
 }
-
-
-def on(*kinds):
-    return pytest.mark.parametrize("site", kinds, indirect=True)
-
-
-@pytest.fixture(params=["sge", "slurm"])
-def site(request, fresh):
-    made = Site(fresh, request.param)
-    # This also shortens the pauses between the Slurm plugin's polls.
-    fresh.variables |= IMPATIENT
-    return made
-
-
-def be_patient(site):
-    del site.run.variables["QCNS_PATIENCE_MINUTES"]
 
 
 @on("sge", "slurm")
@@ -116,86 +99,6 @@ def test_simulations_with_shots_get_their_override_and_their_groups(site):
     # Two families in two scenarios, which run one after another.
     assert [job.minutes for job in site.jobs] == [4 * 120]
     assert site.jobs[0].name.startswith("simulate")
-
-
-@on("sge", "slurm", "generic-slurm")
-def test_ctrl_c_empties_the_queue(site):
-    """Ctrl-C comes before the id of the second job, and again while the jobs are cancelled."""
-    slowly = 'touch "$site/cancelling"; sleep 1; exec "$real" "$@"'
-    site.provide("qdel" if site.scheduler == "sge" else "scancel", slowly)
-    closed = "-q closed" if site.scheduler == "sge" else "--begin now+1hour"
-    after_ctrl_c = 'until [ -e "$site/pressed" ]; do sleep 0.1; done; sleep 3'
-    site.spoil_submissions(closed, answer=f'[ $n = 2 ] && {{ {after_ctrl_c}; }}; echo "$said"')
-    be_patient(site)
-    with site.running():
-        site.wait_until(lambda: len(site.queued()) == 2)
-        site.press_ctrl_c()
-        (site.folder / "pressed").touch()
-        site.wait_until((site.folder / "cancelling").exists)
-        site.press_ctrl_c()
-        said = site.ending(succeeds=False)
-    assert site.queued() == []
-    assert "cancelled 2 jobs" in said
-    assert "warning" not in said
-
-
-@on("sge")
-def test_ctrl_c_may_come_while_a_finished_job_is_polled(site):
-    records = site.run.folder / ".snakemake/qcns/cluster"
-    after_ctrl_c = 'until [ -e "$site/pressed" ]; do sleep 0.1; done; sleep 3'
-    site.provide("late", f'touch "$site/polling"; {after_ctrl_c}; exec "$@"')
-    late_poll = "trap '' INT; late qcns-cluster status"
-    with site.running(ONE_JOB, "--cluster-generic-status-cmd", late_poll):
-        site.wait_until((site.folder / "polling").exists)
-        site.wait_until(lambda: list(records.glob("*.exit")))
-        site.press_ctrl_c()
-        (site.folder / "pressed").touch()
-        said = site.ending(succeeds=False)
-    assert "qcns: error" not in said
-    assert "Failed to obtain job status" not in said
-    assert not list(records.iterdir())
-
-
-# Python runs these as it starts. Each presses Ctrl-C at a moment that is too short to aim at.
-CTRL_C_AS_A_LOCAL_THREAD_STARTS = """
-import signal, threading, traceback
-
-def start(thread, usual_start=threading.Thread.start):
-    usual_start(thread)
-    if any(frame.filename.endswith("executors/local.py") for frame in traceback.extract_stack()):
-        signal.raise_signal(signal.SIGINT)
-
-threading.Thread.start = start
-"""
-CTRL_C_AS_A_SUBMISSION_LOADS = """
-import os, signal, sys, time
-
-if "submit" in sys.orig_argv:
-    with open(os.path.join(os.path.dirname(__file__), "submitter"), "w") as file:
-        file.write(str(os.getpid()))
-    os.killpg(0, signal.SIGINT)
-    time.sleep(600)
-"""
-
-
-def start_python_with(site, code):
-    (site.folder / "sitecustomize.py").write_text(code)
-    site.run.variables["PYTHONPATH"] = site.folder
-
-
-def test_ctrl_c_ends_the_run_as_a_local_job_starts(site):
-    start_python_with(site, CTRL_C_AS_A_LOCAL_THREAD_STARTS)
-    assert "qcns: stopping" in site.snakemake(succeeds=False)
-
-
-@on("sge")
-def test_ctrl_c_ends_a_submission_quietly_while_it_loads(site):
-    start_python_with(site, CTRL_C_AS_A_SUBMISSION_LOADS)
-    with site.running(ONE_JOB):
-        assert "qcns: stopping" in site.ending(succeeds=False)
-        submitter = int((site.folder / "submitter").read_text())
-        site.wait_until(lambda: not psutil.pid_exists(submitter), after_the_run=True)
-    assert site.tries == 0
 
 
 def test_a_busy_scheduler_is_waited_for_and_costs_no_try(site):

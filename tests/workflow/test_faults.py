@@ -15,6 +15,7 @@ from qcns.config.loading import load_settings
 from qcns.errors import InputError
 from qcns.pipeline.plan import Plan
 from qcns.pipeline.targets import check_job
+from tests.workflow import ctrl_c
 from tests.workflow.runs import call
 
 
@@ -139,31 +140,12 @@ def test_ctrl_c_ends_a_run_quietly_even_during_imports(fresh, starting):
     assert not list(fresh.folder.rglob("*.partial"))
 
 
-# Python runs these as it starts. Each presses Ctrl-C at a moment that is too short to aim at.
-CTRL_C_AT_EXIT = "import atexit, signal; atexit.register(signal.raise_signal, signal.SIGINT)"
-CTRL_C_IN_A_TASK_OF_SNAKEMAKE = """
-import os, signal, sys
-
-def exists(path, usual_exists=os.path.exists):
-    frame = sys._getframe()
-    while frame and frame.f_code.co_name != "get_size":
-        frame = frame.f_back
-    if frame:
-        os.path.exists = usual_exists
-        signal.raise_signal(signal.SIGINT)
-    return usual_exists(path)
-
-os.path.exists = exists
-"""
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "press", [CTRL_C_AT_EXIT, CTRL_C_IN_A_TASK_OF_SNAKEMAKE], ids=["exit", "task"]
+    "press", [ctrl_c.AT_EXIT, ctrl_c.IN_A_TASK_OF_SNAKEMAKE], ids=["exit", "task"]
 )
 def test_ctrl_c_gives_no_traceback_at_an_awkward_moment(press, fresh, tmp_path, monkeypatch):
-    (tmp_path / "sitecustomize.py").write_text(press)
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONPATH", ctrl_c.arrange(press, tmp_path))
     output = qcns_run(fresh, "results/waveforms/dpss.nc").communicate()[0]
     assert "Job stats" in output
     assert "qcns: interrupted" in output
